@@ -1,0 +1,6 @@
+"""The public seizure EEG datasets as one versioned corpus: Zarr signals and Parquet tables."""
+
+from szcorpus._corpus import Corpus
+from szcorpus._errors import SzcorpusError, SzcorpusWarning
+
+__all__ = ["Corpus", "SzcorpusError", "SzcorpusWarning"]

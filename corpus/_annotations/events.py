@@ -1,0 +1,66 @@
+"""An event, and which types of event are seizures."""
+
+from collections.abc import Iterable
+from functools import lru_cache
+from typing import NamedTuple
+
+TUH_TYPES = {
+    "seiz": "sz",
+    "fnsz": "sz_foc",
+    "gnsz": "sz_gen",
+    "spsz": "sz_foc_a",
+    "cpsz": "sz_foc_ia",
+    "absz": "sz_gen_nm",
+    "tnsz": "sz_gen_m_tonic",
+    "cnsz": "sz_gen_m_clonic",
+    "tcsz": "sz_gen_m_tonicClonic",
+    "atsz": "sz_gen_m_atonic",
+    "mysz": "sz_gen_nm_myoclonic",
+}
+BACKGROUND = "bckg"
+
+_CAMEL_CASE = {word.lower(): word for word in ("tonicClonic", "myoTC", "myoAtonic", "eyelidMyio")}
+_OTHER_NAMES = {"seizure": "sz", "background": BACKGROUND, **TUH_TYPES}
+
+
+class Event(NamedTuple):
+    onset_s: float
+    duration_s: float
+    event_type: str = "sz"
+    confidence: float | None = None
+    channels: str | None = None
+
+
+class EventFile(NamedTuple):
+    """The rows of one annotation file, background included."""
+
+    shown: str
+    duration_s: float | None
+    events: list[Event]
+
+
+def between(start_s: float, stop_s: float) -> float:
+    """A duration with the decimals of its two times, and none of the subtraction's noise."""
+    return round(stop_s - start_s, 9)
+
+
+@lru_cache(maxsize=1024)
+def standard_type(name: str) -> str:
+    """SzCORE's spelling of a type."""
+    words = name.lower().replace("-", " ").replace("_", " ").split()
+    spelled = "_".join(_CAMEL_CASE.get(word, word) for word in words)
+    return _OTHER_NAMES.get(spelled, spelled)
+
+
+class Types:
+    """Sorts standard types into seizures (True), other known events (False) and unknown (None)."""
+
+    def __init__(self, seizures: Iterable[str] = (), others: Iterable[str] = ()) -> None:
+        self._known = {BACKGROUND: False, "impd": False}
+        self._known |= {standard_type(name): True for name in seizures}
+        self._known |= {standard_type(name): False for name in others}
+
+    def is_seizure(self, event_type: str) -> bool | None:
+        if event_type in self._known:
+            return self._known[event_type]
+        return True if event_type == "sz" or event_type.startswith("sz_") else None

@@ -1,0 +1,48 @@
+"""NEDC's `.csv_bi`, and the `.csv` of the same columns that labels each channel."""
+
+import re
+
+from szcorpus._annotations.events import Event, EventFile, between, standard_type
+from szcorpus._annotations.tsv import CONFIDENCE, LONGEST_S, confidence, time
+from szcorpus._errors import SzcorpusError
+from szcorpus._numbers import parse_number
+from szcorpus._sheet import Field, Sheet
+
+CHANNEL = Field(("channel",), required=False)
+START = Field(("start_time",))
+STOP = Field(("stop_time",))
+LABEL = Field(("label",))
+FIELDS = (CHANNEL, START, STOP, LABEL, CONFIDENCE)
+
+_DURATION = re.compile(r'[\s"]*#\s*duration\s*[=:](.*?)(s|secs?|seconds)?[\s",;]*', re.IGNORECASE)
+
+
+def parse_nedc(text: str, shown: str) -> EventFile:
+    sheet = Sheet(text, shown, FIELDS)
+    events = []
+    for row in sheet:
+        start, stop = time(row, START), time(row, STOP)
+        if stop < start:
+            raise row.error(STOP, f"a time no earlier than the start, {start:g}")
+        if not row.cell(LABEL):
+            raise row.error(LABEL, "a label such as seiz or bckg")
+        channel = None if row.cell(CHANNEL).upper() == "TERM" else row.text(CHANNEL)
+        label = standard_type(row.cell(LABEL))
+        events.append(Event(start, between(start, stop), label, confidence(row), channel))
+    return EventFile(shown, _duration(sheet), events)
+
+
+def _duration(sheet: Sheet) -> float | None:
+    for number, line in enumerate(sheet.preamble, 1):
+        if match := _DURATION.fullmatch(line[:200]):
+            try:
+                duration = parse_number(match[1], decimal_comma=sheet.decimal_comma)
+            except ValueError:
+                duration = -1
+            if not 0 <= duration < LONGEST_S:
+                raise SzcorpusError(
+                    f'{sheet.shown}, line {number}: duration is "{match[1].strip()}", '
+                    "expected the recording's length (for example 1289.0000 secs)"
+                )
+            return duration
+    return None

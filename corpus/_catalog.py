@@ -1,0 +1,71 @@
+"""What a corpus holds, as its folders and their manifests say."""
+
+import os
+from typing import Any
+
+from szcorpus._errors import SzcorpusError, unknown
+from szcorpus._files import Files
+from szcorpus._manifest import Manifest, compact_json, digest, read_manifest
+from szcorpus._schema import Table
+
+_NOUNS = {"datasets": "dataset", "splits": "split", "runs": "run", "scores": "scored run"}
+REPAIRS = {
+    "datasets": "run `dvc pull --force` or ingest the dataset again",
+    "splits": "run `dvc pull --force` or make the split again",
+    "runs": "run `dvc pull --force` or add the run again with --replace",
+    "scores": "run `szcorpus rescore`",
+}
+
+
+class Catalog:
+    def __init__(self, location: str | os.PathLike[str]) -> None:
+        self.files = Files(location)
+
+    def check(self) -> None:
+        if not self.manifests("datasets"):
+            raise self.not_a_corpus()
+
+    def not_a_corpus(self) -> SzcorpusError:
+        found = "it has no datasets/<name>/" if self.files.exists("") else "no such folder"
+        return SzcorpusError(
+            f"{self.files.location}: not a corpus ({found}); "
+            "make one with `dvc repro` or `szcorpus ingest`, or fetch it with `dvc pull`"
+        )
+
+    def manifests(self, area: str) -> dict[str, Manifest]:
+        return {name: self._read(area, name) for name in self.files.folders(area)}
+
+    def manifest(self, area: str, name: str) -> Manifest:
+        names = self.files.folders(area)
+        if name not in names:
+            raise SzcorpusError(f"{self.files.location}: {unknown(_NOUNS[area], name, names)}")
+        return self._read(area, name)
+
+    def dataset_rows(self) -> list[dict[str, Any]]:
+        return [
+            {
+                "dataset": name,
+                "kind": manifest["kind"],
+                "synthetic": manifest["synthetic"],
+                "parameters": compact_json(manifest["parameters"]),
+                "fingerprint": manifest["fingerprint"],
+            }
+            for name, manifest in self.manifests("datasets").items()
+        ]
+
+    def table_bytes(self, table: Table, name: str) -> bytes:
+        """One folder's Parquet file. A changed one could hold a wrong label, so it is refused."""
+        relative = f"{table.area}/{name}/{table.file}"
+        expected = self._read(table.area, name)["files"].get(table.file)
+        try:
+            content = self.files.read(relative)
+        except FileNotFoundError:
+            fault = "is missing"
+        else:
+            if digest(content) == expected:
+                return content
+            fault = "differs from what was stored"
+        raise SzcorpusError(f"{self.files.shown(relative)} {fault}; {REPAIRS[table.area]}")
+
+    def _read(self, area: str, name: str) -> Manifest:
+        return read_manifest(self.files, area, name)

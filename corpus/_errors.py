@@ -1,0 +1,47 @@
+"""The errors and warnings that users see, and helpers that word them."""
+
+import difflib
+import warnings
+from collections.abc import Iterable
+
+
+class SzcorpusError(Exception):
+    """Bad data or a failed check. The message names the file and the cause."""
+
+
+class UsageError(SzcorpusError, ValueError):
+    """An argument that no data could make valid."""
+
+
+class SzcorpusWarning(UserWarning):
+    """Something was left out or assumed, and the work went on."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, SzcorpusWarning, stacklevel=3)
+
+
+def counted(count: int, noun: str, plural: str | None = None) -> str:
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def first_few(names: Iterable[object], limit: int = 5) -> str:
+    texts = [str(name) for name in names]
+    rest = f" and {len(texts) - limit:,} more" if len(texts) > limit else ""
+    return ", ".join(texts[:limit]) + rest
+
+
+def unknown(what: str, name: object, choices: Iterable[str]) -> str:
+    """Word an unknown name with the choices, the closest ones first if there are many."""
+    names = list(choices)
+    if not names:
+        return f'there is no {what} "{name}", nor any other'
+    close = difflib.get_close_matches(str(name), names) if len(names) > 12 else []
+    ordered = close + [other for other in names if other not in close]
+    return f'there is no {what} "{name}"; choose from {first_few(ordered, 12)}'
+
+
+def choice(what: str, value: object, choices: Iterable[str]) -> None:
+    names = list(choices)
+    if value not in names:
+        raise UsageError(unknown(what, value, names))

@@ -1,0 +1,116 @@
+"""Writing a corpus folder: its Parquet tables and the manifest that vouches for them."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from szcorpus._errors import SzcorpusError, UsageError
+from szcorpus._files import Files
+from szcorpus._manifest import (
+    FORMAT_VERSION,
+    MANIFEST,
+    NewerFormatError,
+    digest,
+    fingerprint,
+    json_bytes,
+    read_manifest,
+)
+from szcorpus._replace import replacing
+from szcorpus._schema import FINDINGS, Table, tables_of
+
+Columns = Mapping[str, Sequence[Any]]
+
+_UNSAFE = r'[/\\:*?"<>|\x00-\x1f\x7f\ud800-\udfff]'
+_LONGEST_NAME = 200
+
+
+def check_name(what: str, name: str) -> str:
+    """A name becomes a folder, so it must be one that every system can hold."""
+    unsafe = re.search(_UNSAFE, name) or not name or name != name.strip(". ")
+    if unsafe or len(name.encode()) > _LONGEST_NAME:
+        raise UsageError(
+            f"{name!r} cannot name a {what}: a name has 1 to {_LONGEST_NAME} bytes, none of "
+            '/ \\ : * ? " < > |, and no dot or space at either end'
+        )
+    return name
+
+
+def name_from(*parts: str | None) -> str:
+    """A valid name made of any texts."""
+    return re.sub(rf"{_UNSAFE}|\s", "-", "_".join(filter(None, parts))).strip(".")
+
+
+def as_columns(table: Table, rows: Sequence[Mapping[str, Any]]) -> Columns:
+    return {name: [row[name] for row in rows] for name in table.names}
+
+
+@contextmanager
+def drafting(files: Files, area: str, name: str, *, resume: bool = False) -> Iterator[Path]:
+    """Replace the folder `area/name` as a whole, unless a later release stored it."""
+    try:
+        read_manifest(files, area, name)
+    except NewerFormatError:
+        raise
+    except SzcorpusError:
+        _refuse_foreign(files, area, name)
+    with replacing(files.writable() / area / name, resume=resume) as draft:
+        yield draft
+
+
+def _refuse_foreign(files: Files, area: str, name: str) -> None:
+    """A damaged folder of ours may be replaced; one with somebody's own files may not."""
+    ours = {MANIFEST, "signals.zarr", *(table.file for table in tables_of(area))}
+    for path in (files.writable() / area / name).glob("[!.]*"):
+        if path.name not in ours:
+            raise SzcorpusError(
+                f"{files.shown(f'{area}/{name}')}: this folder holds {path.name}, which is not "
+                "part of a corpus; move it away or choose another name"
+            )
+
+
+def write_folder(draft: Path, name: str, tables: Mapping[Table, Columns], **fields: Any) -> None:
+    """Write the tables, then the manifest with `fields` in it."""
+    hashes, contents = {}, {}
+    for table, columns in tables.items():
+        content = _parquet(table, columns)
+        (draft / table.file).unlink(missing_ok=True)
+        (draft / table.file).write_bytes(content)
+        hashes[table.file] = digest(content)
+        # Values rather than Parquet bytes, which name the library's version; and a reworded
+        # finding makes no score stale.
+        if table is not FINDINGS:
+            contents[table.name] = fingerprint([list(columns[name]) for name in table.names])
+    manifest = {
+        "format_version": FORMAT_VERSION,
+        "name": name,
+        "fingerprint": fingerprint(contents),
+        "files": hashes,
+        **fields,
+    }
+    (draft / MANIFEST).unlink(missing_ok=True)
+    (draft / MANIFEST).write_bytes(json_bytes(manifest))
+
+
+def arrow_table(table: Table, columns: Columns | None = None) -> Any:
+    import pyarrow as pa
+
+    types = {
+        "VARCHAR": pa.string(),
+        "BIGINT": pa.int64(),
+        "DOUBLE": pa.float64(),
+        "BOOLEAN": pa.bool_(),
+        "TIMESTAMP": pa.timestamp("us"),
+    }
+    schema = pa.schema([(column.name, types[column.type]) for column in table.columns])
+    return schema.empty_table() if columns is None else pa.table(dict(columns), schema=schema)
+
+
+def _parquet(table: Table, columns: Columns) -> bytes:
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    sink = pa.BufferOutputStream()
+    pq.write_table(arrow_table(table, columns), sink, compression="zstd", write_page_checksum=True)
+    return bytes(sink.getvalue())

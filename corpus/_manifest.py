@@ -1,0 +1,70 @@
+"""The `manifest.json` of each corpus folder: format version, file hashes and fingerprint."""
+
+import json
+from typing import Any
+
+import xxhash
+
+from szcorpus._errors import SzcorpusError
+from szcorpus._files import Files
+
+FORMAT_VERSION = 1
+MANIFEST = "manifest.json"
+
+Manifest = dict[str, Any]
+
+_REQUIRED = {
+    "datasets": {"kind": str, "synthetic": bool, "parameters": dict},
+    "splits": {"scheme": str, "parameters": dict, "inputs": dict},
+    "runs": {},
+    "scores": {"methods": list, "parameters": dict, "inputs": dict},
+}
+
+
+class NewerFormatError(SzcorpusError):
+    """The folder is sound, and this release must neither read nor replace it."""
+
+
+def digest(content: bytes) -> str:
+    return xxhash.xxh3_128_hexdigest(content)
+
+
+def compact_json(value: object) -> str:
+    """JSON that is the same for equal values."""
+    return json.dumps(value, sort_keys=True, separators=(",", ":"), default=str)
+
+
+def fingerprint(value: object) -> str:
+    return digest(compact_json(value).encode())
+
+
+def json_bytes(value: object) -> bytes:
+    return (json.dumps(value, indent=2, sort_keys=True, allow_nan=False) + "\n").encode()
+
+
+def read_manifest(files: Files, area: str, name: str) -> Manifest:
+    relative = f"{area}/{name}/{MANIFEST}"
+    shown = files.shown(relative)
+    try:
+        manifest = json.loads(files.read(relative))
+    except FileNotFoundError:
+        raise SzcorpusError(f"{shown}: the file is missing") from None
+    except ValueError as error:
+        raise SzcorpusError(f"{shown}: not valid JSON ({error})") from None
+    version = manifest.get("format_version") if isinstance(manifest, dict) else None
+    if isinstance(version, int) and version > FORMAT_VERSION:
+        raise NewerFormatError(
+            f"{shown}: format version {version} is newer than {FORMAT_VERSION}, "
+            "the latest that this szcorpus reads; upgrade szcorpus"
+        )
+    if version != FORMAT_VERSION:
+        raise SzcorpusError(f"{shown}: format_version is {version!r}, expected {FORMAT_VERSION}")
+    for key, kind in {"name": str, "fingerprint": str, "files": dict, **_REQUIRED[area]}.items():
+        if not isinstance(manifest.get(key), kind):
+            raise SzcorpusError(f'{shown}: "{key}" is missing or damaged')
+    if manifest["name"] != name:
+        raise SzcorpusError(
+            f'{shown}: this folder was stored as "{manifest["name"]}", and its tables use '
+            "that name; rename it back or remove it"
+        )
+    return dict(manifest)

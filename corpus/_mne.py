@@ -1,0 +1,34 @@
+"""A stretch of a recording as an MNE `Raw`."""
+
+from datetime import UTC, datetime, timedelta
+from typing import Any
+
+import mne
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from szcorpus._view import View
+
+
+def make_raw(
+    microvolts: NDArray[np.float32],
+    rate_hz: float,
+    view: View,
+    start_s: float,
+    start_time: datetime | None,
+    annotations: pl.DataFrame,
+) -> Any:
+    """`start_time` and the annotations are the whole recording's; the `Raw` starts at `start_s`."""
+    info = mne.create_info(view.names, rate_hz, "eeg", verbose="error")
+    info["bads"] = [name for name, good in zip(view.names, view.present, strict=True) if not good]
+    raw = mne.io.RawArray(np.multiply(microvolts, 1e-6, dtype=np.float64), info, verbose="error")
+    if start_time is not None:
+        raw.set_meas_date((start_time + timedelta(seconds=start_s)).replace(tzinfo=UTC))
+    length = microvolts.shape[1] / rate_hz
+    onset = annotations["onset_s"].to_numpy() - start_s
+    stop = onset + annotations["duration_s"].to_numpy()
+    inside = (onset < length) & ((stop > 0) | (onset >= 0))
+    onset, stop = onset[inside].clip(0), stop[inside].clip(max=length)
+    types = annotations["event_type"].filter(inside).to_list()
+    return raw.set_annotations(mne.Annotations(onset, stop - onset, types), emit_warning=False)

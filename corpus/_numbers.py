@@ -1,0 +1,36 @@
+"""Numbers as people and spreadsheets write them."""
+
+import math
+import re
+
+NOTHING = frozenset({"", "n/a", "na", "nan", "none", "null", "-", "#n/a", "<na>"})
+
+_PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.ASCII | re.IGNORECASE)
+_SPACED = re.compile(r"[+-]?[1-9]\d{0,2}([ '’\xa0\u202f\u2009]\d{3})+([.,]\d*)?", re.ASCII)  # noqa: RUF001
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}(\1\d{3})*((?!\1)[.,]\d*)?", re.ASCII)
+_EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
+_DECIMAL_COMMA = re.compile(r"[+-]?[\d. \xa0\u202f]*\d,\d+([eE][+-]?\d+)?", re.ASCII)
+
+
+class AmbiguousError(ValueError):
+    """The separator could mark decimals or thousands."""
+
+
+def shows_decimal_comma(cell: str) -> bool:
+    return bool(_DECIMAL_COMMA.fullmatch(cell)) and not _EITHER.fullmatch(cell)
+
+
+def parse_number(cell: str, *, decimal_comma: bool = False) -> float:
+    """A finite number, else ValueError. `decimal_comma` is what the rest of the file shows."""
+    cell = cell.strip().replace("−", "-")
+    if _EITHER.fullmatch(cell):
+        if ("," in cell) != decimal_comma:
+            raise AmbiguousError(cell)
+    elif _SPACED.fullmatch(cell):
+        cell = re.sub(r"[^\d.,+-]", "", cell)
+    elif grouped := _GROUPED.fullmatch(cell):
+        cell = cell.replace(grouped[1], "")
+    cell = cell.replace(",", ".")
+    if not _PLAIN.fullmatch(cell) or not math.isfinite(value := float(cell)):
+        raise ValueError(cell)
+    return value

@@ -1,0 +1,113 @@
+"""Replacing a folder as a whole, so that readers see the old one or the new one.
+
+Nothing is written in place, since a stored file may be a hard link into DVC's cache.
+"""
+
+import ctypes
+import os
+import shutil
+import stat
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from szcorpus._errors import SzcorpusError
+
+
+def remove(path: Path) -> None:
+    """Remove a file or a tree, if it is there."""
+    if path.is_symlink() or path.is_file():
+        path.unlink()
+    elif path.exists():
+        if sys.platform == "win32":  # it refuses to delete what DVC has made read-only
+            for file in path.rglob("*"):
+                file.chmod(stat.S_IWRITE)
+        shutil.rmtree(path)
+
+
+def link_tree(source: Path, target: Path) -> None:
+    """Give a tree a second name without a second copy, where the file system allows it."""
+
+    def link(old: str, new: str) -> None:
+        try:
+            os.link(old, new)
+        except OSError:
+            shutil.copyfile(old, new)
+
+    shutil.copytree(source, target, symlinks=True, copy_function=link)
+
+
+def write_file(path: Path, content: bytes) -> None:
+    """Write one file through a rename."""
+    if path.exists() and not path.is_file():  # such as /dev/stdout, which a rename would destroy
+        path.write_bytes(content)
+        return
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_name(f".{path.name}.draft")
+    try:
+        draft.write_bytes(content)
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+@contextmanager
+def replacing(folder: Path, *, resume: bool = False) -> Iterator[Path]:
+    """Yield a hidden draft folder, which takes the place of `folder` if all goes well.
+
+    With `resume`, a draft outlives a failure and the next writer finds it as it was left.
+    """
+    if folder.is_symlink():  # a dataset kept on another disk stays there
+        folder = folder.resolve()
+    draft, old = (folder.with_name(f".{folder.name}.{end}") for end in ("draft", "old"))
+    folder.parent.mkdir(parents=True, exist_ok=True)
+    with _only_writer(folder):
+        if old.exists() and not folder.exists():
+            old.rename(folder)
+        remove(old)
+        if not resume:
+            remove(draft)
+        draft.mkdir(exist_ok=True)
+        try:
+            yield draft
+        except BaseException:
+            if not resume:
+                remove(draft)
+            raise
+        if not folder.exists():
+            draft.rename(folder)
+        elif _exchange(draft, folder):
+            draft.rename(old)
+        else:
+            folder.rename(old)
+            draft.rename(folder)
+        remove(old)
+
+
+@contextmanager
+def _only_writer(folder: Path) -> Iterator[None]:
+    import filelock
+
+    path = folder.with_name(f".{folder.name}.lock")
+    try:
+        lock = filelock.FileLock(path, timeout=0).acquire()
+    except filelock.Timeout:
+        raise SzcorpusError(f"{folder}: another process is writing it; wait for it") from None
+    with lock:
+        try:
+            yield
+        finally:
+            with suppress(OSError):  # filelock notices a lock file that was unlinked under it
+                path.unlink()
+
+
+def _exchange(first: Path, second: Path) -> bool:
+    """Swap two folders in one step, which Linux and macOS can do on local file systems."""
+    if sys.platform == "win32":
+        return False
+    libc, swap, here = ctypes.CDLL(None), 2, -100  # RENAME_EXCHANGE or RENAME_SWAP; AT_FDCWD
+    a, b = os.fsencode(first), os.fsencode(second)
+    if hasattr(libc, "renameat2"):
+        return bool(libc.renameat2(here, a, here, b, swap) == 0)
+    return hasattr(libc, "renamex_np") and bool(libc.renamex_np(a, b, swap) == 0)

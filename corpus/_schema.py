@@ -1,0 +1,215 @@
+"""Every table of the corpus, defined once. Parquet, the SQL views and the docs derive from it."""
+
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+Type = Literal["VARCHAR", "BIGINT", "DOUBLE", "BOOLEAN", "TIMESTAMP"]
+
+
+class Column(NamedTuple):
+    name: str
+    type: Type
+    description: str
+    unit: str = ""
+
+
+@dataclass(frozen=True)
+class Table:
+    """A table whose rows are stored as `<area>/<folder>/<name>.parquet`."""
+
+    name: str
+    area: str
+    description: str
+    columns: tuple[Column, ...]
+
+    @property
+    def file(self) -> str:
+        return f"{self.name}.parquet"
+
+    @property
+    def names(self) -> list[str]:
+        return [column.name for column in self.columns]
+
+
+DATASET = Column("dataset", "VARCHAR", "The dataset's name in this corpus")
+SUBJECT = Column("subject", "VARCHAR", "The source's own name for the person")
+RECORDING = Column("recording_id", "VARCHAR", "Dataset and source stem, as `chbmit/chb01_03`")
+RUN = Column("run", "VARCHAR", "The run's name")
+ONSET = Column("onset_s", "DOUBLE", "Start, from the recording's first sample", "s")
+LENGTH = Column("duration_s", "DOUBLE", "Length of the event", "s")
+CONFIDENCE = Column("confidence", "DOUBLE", "From 0 to 1, where the source gives one")
+
+DATASETS = Table(
+    "datasets",
+    "datasets",
+    "A row per dataset, read from its `manifest.json`.",
+    (
+        DATASET,
+        Column("kind", "VARCHAR", "The layout that it was ingested from"),
+        Column("synthetic", "BOOLEAN", "Whether it holds generated sample data"),
+        Column("parameters", "VARCHAR", "The ingest parameters, as JSON"),
+        Column("fingerprint", "VARCHAR", "Changes whenever a label or a signal does"),
+    ),
+)
+
+SUBJECTS = Table(
+    "subjects",
+    "datasets",
+    "A row per person.",
+    (
+        DATASET,
+        SUBJECT,
+        Column("sex", "VARCHAR", "`f` or `m`"),
+        Column("age_years", "DOUBLE", "Age at the first session", "years"),
+        Column("partition", "VARCHAR", "TUH's `train`, `dev` or `eval`"),
+    ),
+)
+
+RECORDINGS = Table(
+    "recordings",
+    "datasets",
+    "A row per stretch of continuous signal.",
+    (
+        RECORDING,
+        DATASET,
+        SUBJECT,
+        Column("session", "VARCHAR", "The session's label in `bids_name`"),
+        Column("bids_name", "VARCHAR", "Its name in a SzCORE tree, without `_events.tsv`"),
+        Column("position", "BIGINT", "Order in time within the subject, from 0"),
+        Column("start_time", "TIMESTAMP", "The header's clock; public datasets mask the date"),
+        Column("duration_s", "DOUBLE", "Length of the stored signal", "s"),
+        Column("rate_hz", "DOUBLE", "Sample rate of the stored signal", "Hz"),
+        Column("montage", "VARCHAR", "`average`, `bipolar` or `source`"),
+        Column("signal_hash", "VARCHAR", "XXH3-128 of `zarr.json`, which lists the shards' hashes"),
+        Column("source_path", "VARCHAR", "The source file, relative to the dataset's folder"),
+        Column("source_rate_hz", "DOUBLE", "Highest rate among the source channels used", "Hz"),
+        Column("source_hash", "VARCHAR", "XXH3-128 of the source file"),
+    ),
+)
+
+CHANNELS = Table(
+    "channels",
+    "datasets",
+    "A row per row of a recording's signal.",
+    (
+        RECORDING,
+        Column("position", "BIGINT", "The row in the signal, from 0"),
+        Column("name", "VARCHAR", "The standard name, as `Fp1-Avg` or `Fp1-F3`"),
+        Column("source_label", "VARCHAR", "The label in the source; `A - B` for a derived pair"),
+        Column("present", "BOOLEAN", "False if the source lacks it; the row is then zeros"),
+    ),
+)
+
+ANNOTATIONS = Table(
+    "annotations",
+    "datasets",
+    "A row per labelled event. Background has no rows.",
+    (
+        RECORDING,
+        ONSET,
+        LENGTH,
+        Column("event_type", "VARCHAR", "The SzCORE type, as `sz_foc_ia`"),
+        Column("is_seizure", "BOOLEAN", "Whether scoring counts it as a seizure"),
+        CONFIDENCE,
+        Column("channels", "VARCHAR", "The electrodes or pairs involved, joined by commas"),
+    ),
+)
+
+FINDINGS = Table(
+    "findings",
+    "datasets",
+    "Everything that ingest corrected, assumed or refused.",
+    (
+        DATASET,
+        Column("recording_id", "VARCHAR", "The recording, even if refused; null for the dataset"),
+        Column("severity", "VARCHAR", "`note`, `warning`, or `error` for a refused file"),
+        Column("code", "VARCHAR", "The kind of finding"),
+        Column("message", "VARCHAR", "The file, what was found and what was done"),
+    ),
+)
+
+SPLITS = Table(
+    "splits",
+    "splits",
+    "A row per span of a recording in a fold.",
+    (
+        Column("split", "VARCHAR", "The split's name"),
+        Column("fold", "BIGINT", "The fold, from 0"),
+        Column("role", "VARCHAR", "`train`, `validation` or `test`"),
+        RECORDING,
+        Column("start_s", "DOUBLE", "Start of the span", "s"),
+        Column("stop_s", "DOUBLE", "End of the span, which it excludes", "s"),
+    ),
+)
+
+RUNS = Table(
+    "runs",
+    "runs",
+    "A row per output of a detector on a dataset.",
+    (
+        RUN,
+        Column("algorithm", "VARCHAR", "The detector's name"),
+        DATASET,
+        Column("split", "VARCHAR", "The split whose test spans are scored; null for everything"),
+        Column("parameters", "VARCHAR", "The detector's settings, as JSON"),
+    ),
+)
+
+ANSWERS = Table(
+    "answers",
+    "runs",
+    "A row per recording that a run gave an answer for, be it no detections.",
+    (
+        RUN,
+        RECORDING,
+        Column("duration_s", "DOUBLE", "The recording's length as the detector gave it", "s"),
+        Column("source_hash", "VARCHAR", "The recording's `source_hash` when the run was added"),
+    ),
+)
+
+DETECTIONS = Table(
+    "detections",
+    "runs",
+    "A row per seizure that a run reported.",
+    (RUN, RECORDING, ONSET, LENGTH, CONFIDENCE),
+)
+
+SCORES = Table(
+    "scores",
+    "scores",
+    "A row per run, recording and scoring method.",
+    (
+        RUN,
+        RECORDING,
+        DATASET,
+        SUBJECT,
+        Column("method", "VARCHAR", "The scoring method"),
+        Column("tp", "DOUBLE", "True positives"),
+        Column("fp", "DOUBLE", "False positives"),
+        Column("fn", "DOUBLE", "False negatives"),
+        Column("tn", "DOUBLE", "True negatives, for the methods that have them"),
+        Column("duration_s", "DOUBLE", "The time that was scored", "s"),
+        Column("answered", "BOOLEAN", "False if scored as no detections for want of an answer"),
+        Column("parameters", "VARCHAR", "The method's parameters, as JSON"),
+        Column("fingerprint", "VARCHAR", "The dataset's fingerprint when it was scored"),
+        Column("tested", "VARCHAR", "A hash of the spans that were scored"),
+    ),
+)
+
+STORED = (
+    SUBJECTS,
+    RECORDINGS,
+    CHANNELS,
+    ANNOTATIONS,
+    FINDINGS,
+    SPLITS,
+    RUNS,
+    ANSWERS,
+    DETECTIONS,
+    SCORES,
+)
+AREAS = ("datasets", "splits", "runs", "scores")
+
+
+def tables_of(area: str) -> list[Table]:
+    return [table for table in STORED if table.area == area]

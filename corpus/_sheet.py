@@ -1,0 +1,183 @@
+"""Delimited text with named columns, read whatever the delimiter, padding and column order."""
+
+import csv
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+from szcorpus._errors import SzcorpusError
+from szcorpus._numbers import NOTHING, AmbiguousError, parse_number, shows_decimal_comma
+
+SECONDS = "seconds from the start of the recording (for example 750.0)"
+
+_DELIMITERS = ("\t", ";", ",", "|", " ")
+_SPACED_CELL = re.compile(r"\d{4}-\d\d-\d\d \d\d:\S+|\S+")
+_DATA_LINE = re.compile(r'[\s"]*[+-]?\d[\d.,]*"?([\t;,|]|\s+\d)')
+
+
+@dataclass(frozen=True)
+class Field:
+    """A column. Its names match whatever their case and punctuation; earlier ones win."""
+
+    names: tuple[str, ...]
+    required: bool = True
+    is_list: bool = False
+    """Whether its cells hold commas, which a comma-separated file may have left unquoted."""
+
+
+@dataclass(frozen=True)
+class Header:
+    delimiter: str
+    cells: tuple[str, ...]
+    columns: dict[Field, int]
+
+
+@lru_cache(maxsize=256)
+def find_header(line: str, fields: tuple[Field, ...]) -> Header | None:
+    for delimiter in _DELIMITERS:
+        if delimiter not in line:
+            continue
+        cells = [cell.strip() for cell in next(_split([line], delimiter), (0, []))[1]]
+        keys = [_key(cell) for cell in cells]
+        columns = {}
+        for field in fields:
+            if key := next((key for key in map(_key, field.names) if key in keys), None):
+                columns[field] = keys.index(key)
+        if all(field in columns for field in fields if field.required):
+            return Header(delimiter, tuple(cells), columns)
+    return None
+
+
+class Row:
+    """One line's cells. Errors name the file, the line and the cell."""
+
+    def __init__(self, sheet: "Sheet", line: int, cells: list[str]) -> None:
+        self.sheet, self.line, self.cells = sheet, line, cells
+
+    def cell(self, field: Field) -> str:
+        column = self.sheet.header.columns.get(field, len(self.cells))
+        return self.cells[column] if column < len(self.cells) else ""
+
+    def text(self, field: Field) -> str | None:
+        cell = self.cell(field)
+        return None if cell.lower() in NOTHING else cell
+
+    def number(self, field: Field, expected: str = SECONDS) -> float:
+        try:
+            return parse_number(self.cell(field), decimal_comma=self.sheet.decimal_comma)
+        except AmbiguousError:
+            both = "a number without a thousands separator; this one could be read in two ways"
+            raise self.error(field, both) from None
+        except ValueError:
+            raise self.error(field, expected) from None
+
+    def optional_number(self, field: Field, expected: str = SECONDS) -> float | None:
+        return None if self.text(field) is None else self.number(field, expected)
+
+    def error(self, field: Field, expected: str) -> SzcorpusError:
+        header, cell = self.sheet.header, self.cell(field)
+        name = header.cells[header.columns[field]] if field in header.columns else field.names[0]
+        found = f'"{cell[:60]}"' if cell else "empty"
+        return SzcorpusError(
+            f"{self.sheet.shown}, line {self.line}: {name} is {found}, expected {expected}"
+        )
+
+
+class Sheet:
+    def __init__(self, text: str, shown: str, fields: tuple[Field, ...]) -> None:
+        self.shown = shown
+        lines = text.split("\n")
+        start, self.header = self._find_header(lines, fields)
+        self.preamble = lines[:start]
+        keys = [_key(cell) for cell in self.header.cells]
+        for column in self.header.columns.values():
+            if keys.count(keys[column]) > 1:
+                name = self.header.cells[column]
+                raise SzcorpusError(f'{shown}, line {start + 1}: two columns are named "{name}"')
+        self.rows = list(self._rows(lines, start + 1))
+        self._drop_row_numbers()
+        for row in self.rows:
+            if any(row.cells[len(keys) :]):
+                self._rejoin_list(row)
+
+    def __iter__(self) -> Iterator[Row]:
+        return iter(self.rows)
+
+    def has(self, field: Field) -> bool:
+        return field in self.header.columns
+
+    @cached_property
+    def decimal_comma(self) -> bool:
+        fields = [field for field in self.header.columns if not field.is_list]
+        return any(shows_decimal_comma(row.cell(field)) for row in self for field in fields)
+
+    def _find_header(self, lines: Sequence[str], fields: tuple[Field, ...]) -> tuple[int, Header]:
+        """Titles and comments may come before the header; rows may not."""
+        for number, line in enumerate(lines[:1000]):
+            if header := find_header(line[:100_000], fields):
+                return number, header
+            if _DATA_LINE.match(line):
+                break
+        wanted = ", ".join(field.names[0] for field in fields if field.required)
+        for number, line in enumerate(lines, 1):
+            if line.strip() and not line.startswith("#"):
+                found = " ".join(line.split())[:80]
+                raise SzcorpusError(
+                    f'{self.shown}, line {number}: found "{found}", expected a header with {wanted}'
+                )
+        raise SzcorpusError(f"{self.shown}: the file is empty, expected a header with {wanted}")
+
+    def _rows(self, lines: Sequence[str], start: int) -> Iterator[Row]:
+        body = ("" if line.lstrip().startswith("#") else line for line in lines[start:])
+        number = 0
+        for end, raw in _split(body, self.header.delimiter):
+            if end > number + 1 and any(self.header.delimiter in cell for cell in raw):
+                raise SzcorpusError(
+                    f"{self.shown}, line {start + number + 1}: a quotation mark is not closed"
+                )
+            cells = [cell.strip() for cell in raw]
+            if any(cells) and tuple(cells) != self.header.cells:
+                yield Row(self, start + number + 1, cells)
+            number = end
+
+    def _drop_row_numbers(self) -> None:
+        """R numbers the rows and gives that column no name."""
+        width = len(self.header.cells) + 1
+        if self.header.delimiter != "," and all(
+            len(row.cells) == width and row.cells[-1] and row.cells[0] == str(number)
+            for number, row in enumerate(self.rows, 1)
+        ):
+            for row in self.rows:
+                del row.cells[0]
+
+    def _rejoin_list(self, row: Row) -> None:
+        surplus = len(row.cells) - len(self.header.cells)
+        for field, column in self.header.columns.items():
+            items = row.cells[column : column + surplus + 1]
+            names = all(item[:1].isalpha() and item.lower() not in NOTHING for item in items)
+            if field.is_list and self.header.delimiter == "," and names:
+                row.cells[column : column + surplus + 1] = [",".join(items)]
+                return
+        raise SzcorpusError(
+            f"{self.shown}, line {row.line}: {len(row.cells)} cells, "
+            f"expected {len(self.header.cells)} as in the header"
+        )
+
+
+def _key(name: str) -> str:
+    return re.sub(r"[^a-z0-9]", "", name.lower())
+
+
+def _split(lines: Iterable[str], delimiter: str) -> Iterator[tuple[int, list[str]]]:
+    """Each row's cells, after the number of lines that were read up to its end."""
+    if delimiter == " ":
+        for number, line in enumerate(lines, 1):
+            yield number, [cell.strip('"') for cell in _SPACED_CELL.findall(line)]
+        return
+    reader = csv.reader((line + "\n" for line in lines), delimiter=delimiter, skipinitialspace=True)
+    try:
+        for cells in reader:
+            yield reader.line_num, cells
+    except csv.Error:  # a cell of over 128 kB, which is what an open quotation mark makes
+        yield reader.line_num + 1, [delimiter]

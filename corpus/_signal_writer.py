@@ -1,0 +1,71 @@
+"""Writing a recording's array from a stream of blocks."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import google_crc32c
+import numpy as np
+import xxhash
+from numcodecs import blosc
+from numpy.typing import NDArray
+
+from szcorpus._manifest import json_bytes
+from szcorpus._zarr import CHECKSUM_BYTES, COMPRESSION_LEVEL, METADATA, NO_CHUNK, Layout, shard_key
+
+
+def write_signal(folder: Path, layout: Layout, blocks: Iterable[NDArray[Any]]) -> Layout:
+    """Store `[channel, sample]` blocks of any length. `zarr.json` comes last and marks it whole."""
+    chunks = _chunks(blocks, layout)
+    hashes = []
+    for shard in range(layout.shards):
+        path = folder / shard_key(shard)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        hashes.append(_write_shard(path, islice(chunks, layout.shard_chunks), layout.shard_chunks))
+    if next(chunks, None) is not None:
+        raise RuntimeError(f"{folder}: more samples came than the {layout.samples} declared")
+    layout = replace(layout, shard_hashes=tuple(hashes))
+    (folder / METADATA).write_bytes(json_bytes(layout.to_json()))
+    return layout
+
+
+def _chunks(blocks: Iterable[NDArray[Any]], layout: Layout) -> Iterator[NDArray[Any]]:
+    """Yield one buffer again and again, filled with the next chunk; zeros pad the last."""
+    size = layout.chunk_samples
+    chunk = np.empty((len(layout.channels), size), np.dtype(layout.dtype).newbyteorder("<"))
+    filled = total = 0
+    for block in blocks:
+        total += block.shape[1]
+        while block.shape[1]:
+            part, block = block[:, : size - filled], block[:, size - filled :]
+            chunk[:, filled : filled + part.shape[1]] = part
+            filled = (filled + part.shape[1]) % size
+            if not filled:
+                yield chunk
+    if total != layout.samples:
+        raise RuntimeError(f"{total} samples came for an array of {layout.samples}")
+    if filled:
+        chunk[:, filled:] = 0
+        yield chunk
+
+
+def _write_shard(path: Path, chunks: Iterable[NDArray[Any]], capacity: int) -> str:
+    index = np.full((capacity, 2), NO_CHUNK, "<u8")
+    hasher, offset = xxhash.xxh3_128(), 0
+    with path.open("xb", buffering=1 << 20) as file:
+        for number, chunk in enumerate(chunks):
+            packed = _sealed(blosc.compress(chunk, b"lz4", COMPRESSION_LEVEL, blosc.BITSHUFFLE))
+            index[number] = offset, len(packed)
+            offset += file.write(packed)
+            hasher.update(packed)
+        packed = _sealed(index.tobytes())
+        file.write(packed)
+        hasher.update(packed)
+    return hasher.hexdigest()
+
+
+def _sealed(content: bytes) -> bytes:
+    checksum: int = google_crc32c.value(content)
+    return content + checksum.to_bytes(CHECKSUM_BYTES, "little")

@@ -1,0 +1,133 @@
+"""Checking a stored corpus: every byte against its hash, and every reference between tables."""
+
+import os
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import polars as pl
+
+from szcorpus import _schema as schema
+from szcorpus._catalog import REPAIRS, Catalog
+from szcorpus._corpus import read_table
+from szcorpus._errors import SzcorpusError, first_few
+from szcorpus._manifest import Manifest
+from szcorpus._progress import Progress, no_progress
+from szcorpus._signal_reader import Signal
+from szcorpus._zarr import METADATA, SIGNALS
+
+Tables = dict[str, pl.DataFrame]
+Folders = dict[str, tuple[Manifest, Tables]]
+
+
+def verify(location: str | os.PathLike[str], progress: Progress = no_progress) -> list[str]:
+    """What is wrong with the corpus and how to repair it; nothing if it is sound."""
+    catalog = Catalog(location)
+    if not catalog.files.folders("datasets"):
+        raise catalog.not_a_corpus()
+    problems: list[str] = []
+    areas = {area: _readable(catalog, area, problems.append) for area in schema.AREAS}
+    for name, (_, tables) in areas["datasets"].items():
+        problems += _dataset_problems(catalog, name, tables)
+    problems += _signal_problems(catalog, areas["datasets"], progress)
+    problems += _reference_problems(catalog, areas)
+    return problems
+
+
+def _readable(catalog: Catalog, area: str, report: Callable[[str], None]) -> Folders:
+    folders = {}
+    for name in catalog.files.folders(area):
+        try:
+            manifest = catalog.manifest(area, name)
+        except SzcorpusError as error:
+            report(str(error))
+            continue
+        tables = {}
+        for table in schema.tables_of(area):
+            try:
+                tables[table.name] = read_table(catalog, table, [name])
+            except SzcorpusError as error:
+                report(str(error))
+        if len(tables) == len(schema.tables_of(area)):
+            folders[name] = manifest, tables
+    return folders
+
+
+def _dataset_problems(catalog: Catalog, name: str, tables: Tables) -> Iterator[str]:
+    recordings, folder = tables["recordings"], f"datasets/{name}"
+    lengths = recordings.select("recording_id", length="duration_s")
+    late = tables["annotations"].join(lengths, on="recording_id")
+    late = late.filter(pl.col("onset_s") + pl.col("duration_s") > pl.col("length") + 1e-6)
+    stored = {f"{name}/{stem}" for stem in catalog.files.folders(f"{folder}/{SIGNALS}")}
+    known = set(recordings["recording_id"])
+    faults = {
+        "signals without a recording": stored - known,
+        "annotations without a recording": set(tables["annotations"]["recording_id"]) - known,
+        "channels without a recording": set(tables["channels"]["recording_id"]) - known,
+        "unknown subjects": set(recordings["subject"]) - set(tables["subjects"]["subject"]),
+        "annotations past the end of": set(late["recording_id"]),
+    }
+    if not catalog.files.exists(f"{folder}/{SIGNALS}/{METADATA}"):
+        faults["a file is missing"] = {f"{SIGNALS}/{METADATA}"}
+    for fault, names in faults.items():
+        if names:
+            listed = first_few(sorted(names))
+            yield f"{catalog.files.shown(folder)}: {fault}: {listed}; {REPAIRS['datasets']}"
+
+
+def _signal_problems(catalog: Catalog, datasets: Folders, progress: Progress) -> Iterator[str]:
+    def check(row: dict[str, Any]) -> str | None:
+        try:
+            signal = Signal(catalog.files, row["recording_id"])
+            if signal.hash != row["signal_hash"]:
+                raise signal.damage(METADATA, "differs from what was stored")
+            signal.check_hashes()
+        except SzcorpusError as error:
+            return str(error)
+        return None
+
+    rows = [row for _, tables in datasets.values() for row in tables["recordings"].to_dicts()]
+    done, total = 0.0, sum(row["duration_s"] for row in rows)
+    with ThreadPoolExecutor(4) as pool:
+        for row, problem in zip(rows, pool.map(check, rows), strict=True):
+            done += row["duration_s"]
+            progress(done, total)
+            if problem:
+                yield problem
+
+
+def _reference_problems(catalog: Catalog, areas: dict[str, Folders]) -> Iterator[str]:
+    """A folder that could not be read has been reported, and references to it are not judged."""
+    unread = {area: set(catalog.files.folders(area)) - set(areas[area]) for area in areas}
+    datasets = areas["datasets"].values()
+    known = {name for _, tables in datasets for name in tables["recordings"]["recording_id"]}
+
+    def state(area: str, name: str, fingerprint: str | None = None) -> str | None:
+        if name in unread[area]:
+            return None
+        if name not in areas[area]:
+            return f"refers to {area}/{name}, which is gone"
+        changed = fingerprint not in (None, areas[area][name][0]["fingerprint"])
+        return f"is out of date, as {area}/{name} has changed" if changed else None
+
+    for area in ("splits", "runs", "scores"):
+        for name, (manifest, tables) in areas[area].items():
+            faults = []
+            if area == "runs":
+                run = tables["runs"].row(0, named=True)
+                faults.append(state("datasets", run["dataset"]))
+                faults.append(run["split"] and state("splits", run["split"]))
+            for path, fingerprint in manifest.get("inputs", {}).items():
+                source_area, _, source = path.partition("/")
+                faults.append(state(source_area, source, fingerprint))
+            used = {
+                recording
+                for table in tables.values()
+                for recording in table.get_column("recording_id", default=pl.Series([])).unique()
+            }
+            gone = [r for r in sorted(used - known) if r.split("/")[0] not in unread["datasets"]]
+            if gone:
+                faults.append(f"refers to recordings that are gone: {first_few(gone)}")
+            if fault := next(filter(None, faults), None):
+                repair = REPAIRS[area].replace("`dvc pull --force`", "`dvc repro`")
+                yield f"{catalog.files.shown(f'{area}/{name}')} {fault}; {repair}, or remove it"

@@ -1,0 +1,69 @@
+"""Turning stored steps into microvolts, in the montage and the channels that were asked for."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from szcorpus._errors import SzcorpusError, choice, unknown
+from szcorpus._montage import BIPOLAR, ELECTRODES, PAIRS
+from szcorpus._zarr import Layout
+
+
+class View:
+    """Output row i is stored row `plus[i]`, less stored row `minus[i]` if pairs are derived."""
+
+    def __init__(
+        self,
+        recording_id: str,
+        layout: Layout,
+        montage: str | None = None,
+        channels: Sequence[str] | None = None,
+    ) -> None:
+        self.scale = np.array(layout.scale, np.float32)[:, None]
+        self.offset = np.array(layout.offset, np.float32)[:, None]
+        self.minus: NDArray[np.intp] | None = None
+        names, present = layout.channels, np.array(layout.present)
+        plus = np.arange(len(names))
+        if montage not in (None, layout.montage):
+            choice("montage", montage, ("average", "bipolar", "source"))
+            if (layout.montage, montage) != ("average", "bipolar"):
+                raise SzcorpusError(
+                    f"{recording_id} is stored in the {layout.montage} montage, "
+                    f"from which the {montage} montage cannot be derived"
+                )
+            plus, minus = np.array([[ELECTRODES.index(end) for end in pair] for pair in PAIRS]).T
+            names, present = BIPOLAR, present[plus] & present[minus]
+            self.minus = np.where(present, minus, plus)  # a row less itself is exactly zero
+        rows = _rows(recording_id, names, names if channels is None else channels)
+        self.names = [names[row] for row in rows]
+        self.present: NDArray[np.bool_] = present[rows]
+        self.plus: NDArray[np.intp] = plus[rows]
+        if self.minus is not None:
+            self.minus = self.minus[rows]
+        self.as_stored = self.minus is None and rows == list(range(len(names)))
+
+    def microvolts(self, steps: NDArray[Any], out: NDArray[np.float32]) -> None:
+        """Convert `[..., channel, sample]` steps into `out`."""
+        values = out if self.as_stored else np.empty(steps.shape, np.float32)
+        values[...] = steps
+        values *= self.scale
+        values += self.offset
+        if self.minus is not None:
+            np.subtract(values[..., self.plus, :], values[..., self.minus, :], out=out)
+        elif not self.as_stored:
+            out[...] = values[..., self.plus, :]
+
+
+def _rows(recording_id: str, names: Sequence[str], wanted: Sequence[str]) -> list[int]:
+    """Channels match in any letter case, and `Fp1` stands for `Fp1-Avg`."""
+    known = {name.lower().removesuffix("-avg"): row for row, name in enumerate(names)}
+    known |= {name: row for row, name in enumerate(names)}
+    rows = []
+    for name in [wanted] if isinstance(wanted, str) else wanted:
+        row = known.get(name, known.get(name.lower().removesuffix("-avg")))
+        if row is None:
+            raise SzcorpusError(f"{recording_id}: {unknown('channel', name, names)}")
+        rows.append(row)
+    return rows

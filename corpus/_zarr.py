@@ -1,0 +1,129 @@
+"""The Zarr v3 layout of a recording's signal, which the reader and the writer share.
+
+Both handle shards themselves: zarr-python takes longer to write them than the whole rest of a
+conversion, reads windows tens of times slower, and returns zeros for a missing shard.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+SIGNALS = "signals.zarr"
+METADATA = "zarr.json"
+GROUP = {"zarr_format": 3, "node_type": "group", "attributes": {}}
+
+CHUNK_S = 4
+CHUNKS_PER_SHARD = 900
+COMPRESSION_LEVEL = 9
+NO_CHUNK = 2**64 - 1
+CHECKSUM_BYTES = 4
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Everything that `zarr.json` says about a recording's array."""
+
+    samples: int
+    dtype: str
+    chunk_samples: int
+    shard_chunks: int
+    rate_hz: float
+    montage: str
+    channels: tuple[str, ...]
+    present: tuple[bool, ...]
+    scale: tuple[float, ...]
+    offset: tuple[float, ...]
+    origin: str
+    """A hash of the source and of how it was converted: equal origins give equal arrays."""
+    shard_hashes: tuple[str, ...] = ()
+
+    @property
+    def chunks(self) -> int:
+        return math.ceil(self.samples / self.chunk_samples)
+
+    @property
+    def shards(self) -> int:
+        return math.ceil(self.chunks / self.shard_chunks)
+
+    @property
+    def duration_s(self) -> float:
+        return self.samples / self.rate_hz
+
+    def to_json(self) -> dict[str, Any]:
+        rows = len(self.channels)
+        little = {"name": "bytes", "configuration": {"endian": "little"}}
+        blosc = {
+            "cname": "lz4",
+            "clevel": COMPRESSION_LEVEL,
+            "shuffle": "bitshuffle",
+            "typesize": {"int16": 2, "int32": 4}[self.dtype],
+            "blocksize": 0,
+        }
+        sharding = {
+            "chunk_shape": [rows, self.chunk_samples],
+            "codecs": [little, {"name": "blosc", "configuration": blosc}, {"name": "crc32c"}],
+            "index_codecs": [little, {"name": "crc32c"}],
+            "index_location": "end",
+        }
+        return {
+            "zarr_format": 3,
+            "node_type": "array",
+            "shape": [rows, self.samples],
+            "dimension_names": ["channel", "sample"],
+            "data_type": self.dtype,
+            "fill_value": 0,
+            "chunk_grid": {
+                "name": "regular",
+                "configuration": {"chunk_shape": [rows, self.chunk_samples * self.shard_chunks]},
+            },
+            "chunk_key_encoding": {"name": "default", "configuration": {"separator": "/"}},
+            "codecs": [{"name": "sharding_indexed", "configuration": sharding}],
+            "attributes": {
+                "unit": "uV",
+                "rate_hz": self.rate_hz,
+                "montage": self.montage,
+                "origin": self.origin,
+                **{key: list(getattr(self, key)) for key in _LISTS},
+            },
+        }
+
+    @classmethod
+    def from_json(cls, document: Any) -> "Layout":
+        """Raises ValueError unless the document is one that `to_json` could have written."""
+        try:
+            attributes = document["attributes"]
+            chunk = document["codecs"][0]["configuration"]["chunk_shape"][1]
+            layout = cls(
+                samples=document["shape"][1],
+                dtype=document["data_type"],
+                chunk_samples=chunk,
+                shard_chunks=document["chunk_grid"]["configuration"]["chunk_shape"][1] // chunk,
+                rate_hz=attributes["rate_hz"],
+                montage=attributes["montage"],
+                origin=attributes["origin"],
+                **{key: tuple(attributes[key]) for key in _LISTS},
+            )
+            sound = layout.to_json() == document and layout.shards == len(layout.shard_hashes)
+        except (ArithmeticError, LookupError, TypeError):
+            sound = False
+        if not sound:
+            raise ValueError("it does not describe an array of this corpus format")
+        return layout
+
+
+_LISTS = ("channels", "present", "scale", "offset", "shard_hashes")
+
+
+def chunking(samples: int, rate_hz: float) -> tuple[int, int]:
+    """Samples per chunk and chunks per shard. A short recording gets a short shard index."""
+    chunk = max(1, round(CHUNK_S * rate_hz))
+    return chunk, min(CHUNKS_PER_SHARD, math.ceil(samples / chunk))
+
+
+def shard_key(shard: int) -> str:
+    return f"c/0/{shard}"
+
+
+def signal_folder(recording_id: str) -> str:
+    dataset, _, stem = recording_id.partition("/")
+    return f"datasets/{dataset}/{SIGNALS}/{stem}"
