@@ -1,0 +1,171 @@
+"""Ingest: plan, convert, and replace the dataset's folder as a whole."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+from szcorpus import _schema as schema
+from szcorpus._errors import SzcorpusError, choice, counted, first_few
+from szcorpus._files import Files
+from szcorpus._folders import as_columns, check_name, drafting, write_folder
+from szcorpus._manifest import Manifest, NewerFormatError, json_bytes, read_manifest
+from szcorpus._progress import Progress, no_progress, worker_count
+from szcorpus._replace import remove
+from szcorpus._zarr import GROUP, METADATA, SIGNALS
+from szcorpus.ingest._findings import Finding, RefusedError
+from szcorpus.ingest._job import Stored
+from szcorpus.ingest._options import Options
+from szcorpus.ingest._plan import Planned, make_plan
+from szcorpus.ingest._rows import Rows, dataset_rows
+from szcorpus.ingest._source import Source
+from szcorpus.ingest._walk import find_root
+from szcorpus.ingest._workers import run_jobs
+from szcorpus.ingest.datasets import DATASETS
+
+
+@dataclass(frozen=True)
+class Summary:
+    """What a dataset holds after an ingest, and what this ingest did."""
+
+    dataset: str
+    synthetic: bool
+    subjects: int
+    recordings: int
+    hours: float
+    seizures: int
+    converted: int
+    dropped: int
+    findings: tuple[Finding, ...]
+    """Each has a `severity`, a `code` and a `message`."""
+
+
+class BadFilesError(SzcorpusError):
+    """The usable files are stored, and some were not usable."""
+
+    def __init__(self, summary: Summary) -> None:
+        errors = [finding.message for finding in summary.findings if finding.severity == "error"]
+        super().__init__(f"{counted(len(errors), 'file')} refused: {first_few(errors, 3)}")
+        self.summary = summary
+
+
+def ingest(
+    kind: str,
+    source: str | os.PathLike[str],
+    corpus: str | os.PathLike[str],
+    *,
+    name: str | None = None,
+    jobs: int | None = None,
+    skip_bad: bool = False,
+    labels: str = Options.labels,
+    rate: float = Options.rate,
+    montage: str = Options.montage,
+    channels: Sequence[str] = Options.channels,
+    min_channels: int = Options.min_channels,
+    average_missing: bool = Options.average_missing,
+    unit: str | None = Options.unit,
+    first_run: int | None = Options.first_run,
+    progress: Progress = no_progress,
+) -> Summary:
+    """Convert the dataset at `source` into `corpus`, as `szcorpus ingest` does.
+
+    Files that cannot be used become `error` findings. The others are stored in any case, and
+    then `SzcorpusError` is raised unless `skip_bad`.
+    """
+    choice("kind of dataset", kind, DATASETS)
+    dataset, name = DATASETS[kind], check_name("dataset", kind if name is None else name)
+    options = Options(
+        labels,
+        float(rate),
+        montage,
+        tuple(channels),
+        min_channels,
+        average_missing,
+        unit,
+        first_run,
+    )
+    workers, files = worker_count(jobs), Files(corpus)
+    root = find_root(Path(source).expanduser(), dataset.levels, dataset.expected)
+    live = files.writable() / "datasets" / name
+    _check_target(files, root, kind, name)
+    listing = Source(kind, root, options)
+    plan = make_plan(dataset, listing)
+    earlier = set(files.folders(f"datasets/{name}/{SIGNALS}"))
+    _check_usable(plan, listing, dataset.expected, bool(earlier))
+    with drafting(files, "datasets", name, resume=True) as draft:
+        (draft / SIGNALS).mkdir(exist_ok=True)
+        outcomes = run_jobs([planned.job for planned in plan], live, draft, workers, progress)
+        stored: list[tuple[Planned, Stored]] = []
+        for planned, outcome in zip(plan, outcomes, strict=True):
+            if isinstance(outcome, RefusedError):
+                listing.report("error", outcome.code, outcome.message, planned.entry.path)
+            else:
+                stored.append((planned, outcome))
+        if any(not planned.job.edf.path.exists() for planned in plan):
+            raise SzcorpusError(
+                f"{root}: files vanished while they were being read; "
+                "the corpus is as it was, and a rerun goes on from here"
+            )
+        stems = {stem for _, outcome in stored for stem in outcome.signal_hashes}
+        for path in (draft / SIGNALS).iterdir():
+            if path.name not in stems:
+                remove(path)
+        (draft / SIGNALS / METADATA).write_bytes(json_bytes(GROUP))
+        rows = dataset_rows(name, stored, listing.findings)
+        synthetic = any(planned.job.edf.synthetic for planned, _ in stored)
+        tables = {table: as_columns(table, rows[table]) for table in rows}
+        write_folder(
+            draft, name, tables, kind=kind, synthetic=synthetic, parameters=asdict(options)
+        )
+    converted = sum(len(outcome.signal_hashes) for _, outcome in stored if outcome.converted)
+    summary = _summary(name, synthetic, rows, converted, len(earlier - stems))
+    if not (skip_bad and stored) and any(f.severity == "error" for f in summary.findings):
+        raise BadFilesError(summary)
+    return summary
+
+
+def _check_target(files: Files, root: Path, kind: str, name: str) -> None:
+    live = (files.writable() / "datasets" / name).resolve()
+    if live.is_relative_to(root.resolve()) or root.resolve().is_relative_to(live):
+        raise SzcorpusError(
+            f"{files.location}: the corpus overlaps the source {root}, "
+            "which is never written to; put the corpus elsewhere"
+        )
+    manifest: Manifest = {}
+    try:
+        manifest = read_manifest(files, "datasets", name)
+    except NewerFormatError:
+        raise
+    except SzcorpusError:
+        return
+    if manifest["kind"] != kind:
+        raise SzcorpusError(
+            f'{files.location}: the dataset "{name}" was ingested as {manifest["kind"]}, '
+            f"not {kind}; choose another --name, or remove {files.shown(f'datasets/{name}')}"
+        )
+
+
+def _check_usable(plan: list[Planned], listing: Source, expected: str, replaces: bool) -> None:
+    """A wrong folder or parameter must not empty a dataset that is there."""
+    errors = [finding.message for finding in listing.findings if finding.severity == "error"]
+    if not plan and not errors:
+        raise SzcorpusError(f"{listing.root}: it has no recordings; expected {expected}")
+    if not plan and replaces:
+        raise SzcorpusError(
+            f"{listing.root}: no file can be used, so the corpus is left as it was: "
+            + first_few(errors, 3)
+        )
+
+
+def _summary(name: str, synthetic: bool, rows: Rows, converted: int, dropped: int) -> Summary:
+    return Summary(
+        dataset=name,
+        synthetic=synthetic,
+        subjects=len(rows[schema.SUBJECTS]),
+        recordings=len(rows[schema.RECORDINGS]),
+        hours=sum(row["duration_s"] for row in rows[schema.RECORDINGS]) / 3600,
+        seizures=sum(row["is_seizure"] for row in rows[schema.ANNOTATIONS]),
+        converted=converted,
+        dropped=dropped,
+        findings=tuple(Finding(*map(row.get, Finding._fields)) for row in rows[schema.FINDINGS]),  # type: ignore[arg-type]
+    )

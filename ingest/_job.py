@@ -1,0 +1,93 @@
+"""The work on one source file: hash it, then keep or convert each of its recordings."""
+
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+import xxhash
+
+from szcorpus._errors import SzcorpusError
+from szcorpus._files import Files
+from szcorpus._manifest import fingerprint
+from szcorpus._replace import link_tree, remove
+from szcorpus._signal_reader import Signal
+from szcorpus._zarr import SIGNALS
+from szcorpus.ingest._convert import Advance, convert
+from szcorpus.ingest._edf import Edf
+from szcorpus.ingest._edf_records import Segment
+from szcorpus.ingest._recipe import Recipe
+
+CONVERSION = 1
+"""Raise it when the same source and recipe give other values, so that a rerun converts again."""
+
+
+@dataclass(frozen=True)
+class Job:
+    edf: Edf
+    recipe: Recipe
+    segments: dict[str, Segment]
+    """By the recording's name within the dataset."""
+
+
+class Stored(NamedTuple):
+    source_hash: str
+    signal_hashes: dict[str, str]
+    converted: bool
+
+
+def run_job(job: Job, live: Path, draft: Path, advance: Advance) -> Stored:
+    """Put the job's arrays into `draft`, reusing sound ones from there or from `live`."""
+    before = _state(job.edf)
+    source_hash = _hash(job.edf, advance)
+    hashes, converted = {}, False
+    for stem, segment in job.segments.items():
+        origin = fingerprint([CONVERSION, source_hash, segment, asdict(job.recipe)])
+        folder = draft / SIGNALS / stem
+        signal = _sound(draft, stem, origin)
+        if signal is None and (signal := _sound(live, stem, origin)):
+            remove(folder)
+            link_tree(live / SIGNALS / stem, folder)
+        if signal:
+            advance(signal.layout.duration_s)
+        else:
+            convert(job.edf, segment, job.recipe, origin, folder, advance)
+            signal, converted = _open(draft, stem), True
+        hashes[stem] = signal.hash
+    if _state(job.edf) != before:
+        raise job.edf.refusal("unreadable-file", "it changed while it was being read")
+    return Stored(source_hash, hashes, converted)
+
+
+def _state(edf: Edf) -> tuple[int, int]:
+    try:
+        status = edf.path.stat()
+    except OSError as error:
+        raise edf.unreadable(error) from None
+    return status.st_size, status.st_mtime_ns
+
+
+def _hash(edf: Edf, advance: Advance) -> str:
+    hasher, buffer = xxhash.xxh3_128(), memoryview(bytearray(1 << 20))
+    try:
+        with edf.path.open("rb", buffering=0) as file:
+            while size := file.readinto(buffer):
+                hasher.update(buffer[:size])
+                advance(0)
+    except OSError as error:
+        raise edf.unreadable(error) from None
+    return hasher.hexdigest()
+
+
+def _open(dataset: Path, stem: str) -> Signal:
+    return Signal(Files(dataset), stem, f"{SIGNALS}/{stem}")
+
+
+def _sound(dataset: Path, stem: str, origin: str) -> Signal | None:
+    try:
+        signal = _open(dataset, stem)
+        if signal.layout.origin != origin:
+            return None
+        signal.check_hashes()
+    except SzcorpusError:
+        return None
+    return signal

@@ -1,0 +1,45 @@
+"""Resampling one channel as a stream."""
+
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+import soxr
+from numpy.typing import NDArray
+
+_HOLD_SAMPLES = 512
+_LONGEST_HOLD = 1 << 20
+
+
+class Resampler:
+    """soxr, with the first and last value held beyond the ends.
+
+    soxr takes the signal to be zero there, so an electrode's offset would ring at both ends.
+    """
+
+    def __init__(self, source_hz: Fraction, target_hz: float, dtype: type[Any]) -> None:
+        self._dtype = dtype
+        self._stream = None
+        if source_hz == Fraction(target_hz):
+            return
+        quality = "HQ" if dtype is np.float32 else "VHQ"
+        self._stream = soxr.ResampleStream(float(source_hz), target_hz, 1, dtype, quality)
+        # The lead-in is a whole number of samples at both rates, so that nothing shifts in time.
+        ratio = Fraction(str(target_hz)) / source_hz
+        periods = -(-_HOLD_SAMPLES // ratio.denominator)
+        if periods * max(ratio.numerator, ratio.denominator) > _LONGEST_HOLD:
+            periods = 0
+        self._lead, self._skip = periods * ratio.denominator, periods * ratio.numerator
+
+    def __call__(self, values: NDArray[Any], last: bool) -> NDArray[Any]:
+        """After the `last` block, the output runs on past the signal's end."""
+        values = values.astype(self._dtype).reshape(-1)
+        if self._stream is None:
+            return values
+        if self._lead or last:
+            values = np.pad(values, (self._lead, _HOLD_SAMPLES * last), mode="edge")
+            self._lead = 0
+        out: NDArray[Any] = self._stream.resample_chunk(values, last)
+        skipped = min(self._skip, len(out))
+        self._skip -= skipped
+        return out[skipped:]

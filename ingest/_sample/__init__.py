@@ -1,0 +1,46 @@
+"""Seeded synthetic raw data in the four native layouts."""
+
+import os
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+from szcorpus._errors import SzcorpusError, UsageError, choice
+from szcorpus._progress import Progress, no_progress, worker_count
+from szcorpus._replace import replacing
+from szcorpus.ingest.datasets import DATASETS
+
+NOTICE = "SYNTHETIC.txt"
+
+
+def write_sample(
+    out: str | os.PathLike[str],
+    *,
+    seed: int = 0,
+    subjects: int = 4,
+    minutes: float = 6,
+    datasets: Sequence[str] = tuple(DATASETS),
+    progress: Progress = no_progress,
+) -> None:
+    """Write `out/<dataset>` for each dataset, with three recordings of `minutes` per subject."""
+    from szcorpus.ingest._sample.layouts import LAYOUTS
+    from szcorpus.ingest._sample.recording import RECORDINGS, make_person, write_edf
+
+    if seed < 0 or not 1 <= subjects <= 20 or not 2 <= minutes <= 120:
+        raise UsageError("expected a seed of 0 or more, 1 to 20 subjects and 2 to 120 minutes")
+    for name in datasets:
+        choice("dataset", name, LAYOUTS)
+        folder = Path(out, name)
+        if folder.exists() and any(folder.iterdir()) and not (folder / NOTICE).exists():
+            raise SzcorpusError(f"{folder}: it holds other data, which is left alone; give another")
+    seconds = round(60 * minutes)
+    done, total = 0, len(datasets) * subjects * RECORDINGS * seconds
+    for name in datasets:
+        place = list(LAYOUTS).index(name)
+        people = [make_person((seed, place, number), seconds) for number in range(subjects)]
+        with replacing(Path(out, name)) as draft, ThreadPoolExecutor(worker_count(None)) as pool:
+            notice = f"Synthetic data from `szcorpus sample`, seed {seed}. It is nobody's EEG.\n"
+            (draft / NOTICE).write_bytes(notice.encode())
+            for _ in pool.map(write_edf, list(LAYOUTS[name](draft, people))):
+                done += seconds
+                progress(done, total)

@@ -1,0 +1,91 @@
+"""Synthetic people and their recordings, and writing one as an EDF file."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+
+import numpy as np
+import pyedflib
+
+from szcorpus._montage import ELECTRODES
+from szcorpus.ingest._edf import SYNTHETIC_MARK
+from szcorpus.ingest._labels import split_label
+from szcorpus.ingest._sample.eeg import Brain, Seizure, synthesize
+
+RECORDINGS = 3
+
+
+@dataclass(frozen=True)
+class Person:
+    seed: tuple[int, ...]
+    female: bool
+    age: int
+    brain: Brain
+    seconds: int
+    seizures: Sequence[Sequence[Seizure]]
+    """For each recording; the last has none."""
+
+    @property
+    def side(self) -> str:
+        return "L" if int(self.brain.focus[-1]) % 2 else "R"
+
+
+@dataclass(frozen=True)
+class File:
+    path: Path
+    person: Person
+    number: int
+    seizures: Sequence[Seizure]
+    start: datetime
+    labels: Sequence[str]
+    rate: int
+    mains_hz: int
+    physical: tuple[float, float]
+    digital: tuple[int, int]
+
+
+def make_person(seed: tuple[int, ...], seconds: int) -> Person:
+    """Three seizures, of which one is faint in every other person."""
+    rng = np.random.default_rng(seed)
+    focus = str(rng.choice(["T3", "T4", "T3", "T4", "F3", "F4"]))
+    brain = Brain(rng.uniform(14, 22), rng.uniform(8.5, 11), focus, rng.uniform(6, 9))
+    strengths = rng.uniform(5.5, 9, 3)
+    if seed[-1] % 2:
+        strengths[rng.integers(3)] = rng.uniform(1.2, 1.8)
+
+    def seizure(earliest: float, latest: float, strength: float) -> Seizure:
+        length = min(rng.integers(25, 50), round(0.14 * seconds))
+        return Seizure(round(rng.uniform(earliest, latest) * seconds), int(length), strength)
+
+    first = [seizure(0.3, 0.7, strengths[0])]
+    second = [seizure(0.17, 0.27, strengths[1]), seizure(0.72, 0.82, strengths[2])]
+    female, age = bool(rng.integers(2)), int(rng.integers(18, 70))
+    return Person(seed, female, age, brain, seconds, [first, second, []])
+
+
+def write_edf(file: File) -> None:
+    person = file.person
+    rng = np.random.default_rng((*person.seed, file.number + 1))
+    eeg = synthesize(rng, person.brain, file.seizures, person.seconds, file.rate, file.mains_hz)
+    by_name = dict(zip(ELECTRODES, eeg, strict=True))
+    second = np.arange(file.rate) / file.rate
+    heart = np.tile(400 * np.exp(-(((second - 0.5) / 0.015) ** 2)), person.seconds)
+    gain = (file.physical[1] - file.physical[0]) / (file.digital[1] - file.digital[0])
+    records = np.empty((person.seconds, len(file.labels), file.rate), np.int16)
+    for row, label in enumerate(file.labels):
+        plus, minus = split_label(label)
+        other = heart if plus.startswith(("EKG", "ECG")) else np.zeros(len(heart), np.float32)
+        values = by_name.get(plus, other) - by_name.get(minus, 0)
+        digital = np.rint((values - file.physical[0]) / gain + file.digital[0])
+        records[:, row] = digital.clip(*file.digital).reshape(person.seconds, -1)
+    limits = dict(zip(("physical_min", "physical_max"), file.physical, strict=True))
+    limits |= dict(zip(("digital_min", "digital_max"), file.digital, strict=True))
+    common = {"dimension": "uV", "sample_frequency": file.rate, **limits}
+    with pyedflib.EdfWriter(str(file.path), len(file.labels), pyedflib.FILETYPE_EDF) as writer:
+        writer.setSignalHeaders([{"label": label, **common} for label in file.labels])
+        writer.setStartdatetime(file.start)
+        writer.setEquipment(SYNTHETIC_MARK)
+        for record in records:
+            if writer.blockWriteDigitalShortSamples(record.reshape(-1)) < 0:
+                raise OSError(0, "it could not be written; the disk may be full", str(file.path))

@@ -1,0 +1,71 @@
+"""Finding a dataset's folder, and the files in it."""
+
+import os
+import re
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+
+from szcorpus._errors import SzcorpusError, first_few
+
+# `wget -r` leaves a dataset four folders down: physionet.org/files/chbmit/1.0.0.
+DEEPEST_ROOT = 6
+MOST_FOLDERS_SEARCHED = 20_000
+
+
+def find_root(source: Path, levels: Sequence[str], expected: str) -> Path:
+    """The one folder at or below `source` that has sub-folders named as `levels` describe."""
+    if not source.is_dir():
+        found = "it is a file" if source.exists() else "there is no such folder"
+        raise SzcorpusError(f"{source}: {found}; expected {expected}")
+    folders, searched = [source], 0
+    for _ in range(DEEPEST_ROOT + 1):
+        roots = [folder for folder in folders if _has_levels(folder, levels)]
+        if len(roots) > 1:
+            raise SzcorpusError(f"{source}: it holds several copies; give one: {first_few(roots)}")
+        if roots:
+            return roots[0]
+        folders = [child for folder in folders for child in _subfolders(folder)]
+        if (searched := searched + len(folders)) > MOST_FOLDERS_SEARCHED:
+            break
+    parent = source.absolute().parent
+    if re.fullmatch(levels[0], source.absolute().name, re.IGNORECASE):
+        raise SzcorpusError(f"{source}: expected {expected}; give the folder above it, {parent}")
+    held = first_few(sorted(path.name for path in source.iterdir())) or "nothing"
+    raise SzcorpusError(f"{source}: expected {expected}; it holds {held}")
+
+
+def walk(root: Path, unreadable: Callable[[str, OSError], None]) -> Iterator[tuple[str, bool]]:
+    """Each path below `root` with whether it is a folder. Links are followed, but not in circles."""
+
+    def visit(folder: Path, prefix: str, above: frozenset[Path]) -> Iterator[tuple[str, bool]]:
+        try:
+            entries = _entries(folder)
+        except OSError as error:
+            unreadable(prefix or ".", error)
+            return
+        for entry in entries:
+            yield prefix + entry.name, entry.is_dir()
+            if entry.is_dir() and (real := Path(entry.path).resolve()) not in above:
+                yield from visit(Path(entry.path), f"{prefix}{entry.name}/", above | {real})
+
+    return visit(root, "", frozenset({root.resolve()}))
+
+
+def _entries(folder: Path) -> list[os.DirEntry[str]]:
+    with os.scandir(folder) as found:
+        kept = [e for e in found if not e.name.startswith(".") and e.name != "__MACOSX"]
+    return sorted(kept, key=lambda entry: entry.name)
+
+
+def _subfolders(folder: Path) -> list[Path]:
+    try:
+        return [Path(entry.path) for entry in _entries(folder) if entry.is_dir()]
+    except OSError:
+        return []
+
+
+def _has_levels(folder: Path, levels: Sequence[str]) -> bool:
+    return not levels or any(
+        re.fullmatch(levels[0], child.name, re.IGNORECASE) and _has_levels(child, levels[1:])
+        for child in _subfolders(folder)
+    )

@@ -1,0 +1,154 @@
+"""CHB-MIT Scalp EEG 1.0.0: 23 people, mostly children, 686 bipolar files at 256 Hz.
+
+Each case has a summary that gives its seizures in seconds from the start of a file. The
+summaries rule: `RECORDS-WITH-SEIZURES` serves only to notice labels that have been lost.
+"""
+
+import re
+from collections.abc import Iterator
+from functools import partial
+
+from szcorpus._annotations.events import Event, between
+from szcorpus._errors import SzcorpusError
+from szcorpus._numbers import parse_number
+from szcorpus._sheet import Field, Sheet
+from szcorpus.ingest._edf import Edf
+from szcorpus.ingest._source import Dataset, Entry, Source, Subject, bids_name, sex
+
+Lines = list[tuple[int, str]]
+
+_FILE = re.compile(r"file name ?: ?(\S+)", re.IGNORECASE)
+_COUNT = re.compile(r"number of seizures in file ?: ?(\d{1,6})", re.IGNORECASE | re.ASCII)
+_TIME = re.compile(r"seizure ?(\d*) (start|end) time ?: ?(.*?) ?(s|secs?|seconds?)?", re.IGNORECASE)
+_CASE, _GENDER, _AGE = Field(("Case",)), Field(("Gender",)), Field(("Age (years)", "Age"))
+
+
+def entries(source: Source) -> Iterator[Entry]:
+    found = source.matching(r"(chb\d\d)/(\1[a-z]?_\d+\+?\.edf)")
+    cases = sorted(folder.lower() for folder in source.folders if re.fullmatch(_LEVEL, folder))
+    summaries = {case: _summary(source, case) for case in cases}
+    annotated = []
+    for case, summary in summaries.items():
+        for file, lines in summary.items() if isinstance(summary, dict) else ():
+            annotated.append(f"{case}/{file}")
+            if not source.find(annotated[-1]):
+                seizures = sum("start time" in t.lower() for _, t in lines if _TIME.fullmatch(t))
+                source.report_absent(annotated[-1], _summary_path(case), seizures)
+    runs = source.run_numbers([m[0] for m in found] + (source.released_files() or annotated), 0)
+    with_seizures = _files_with_seizures(source)
+    people = _people(source)
+    for match in found:
+        path, case, file = match[0], match[1].lower(), match[2].lower()
+        person = source.correct("same-person", case, case, case) or case
+        session = "01" if person == case else "02"
+        if case not in people:
+            source.report("note", "unknown-subject", f"SUBJECT-INFO: no row for {case}")
+        yield Entry(
+            path,
+            people.get(person, Subject(person)),
+            session,
+            bids_name(person[3:], session, runs[path.lower()]),
+            partial(_events, source, case, file, summaries[case], file in with_seizures),
+        )
+
+
+def _summary_path(case: str) -> str:
+    return f"{case}/{case}-summary.txt"
+
+
+def _summary(source: Source, case: str) -> dict[str, Lines] | SzcorpusError:
+    """Each file's lines about seizures; or the error that every file of this case will get."""
+    path, blocks = _summary_path(case), dict[str, Lines]()
+    try:
+        text = source.text(path)
+    except SzcorpusError as error:
+        return error
+    block = None
+    for number, raw in enumerate(text.split("\n"), 1):
+        line = " ".join(raw.split())[:500]
+        if named := _FILE.fullmatch(line):
+            block = blocks.setdefault(named[1].lower(), [])
+        elif block is not None and re.search("seiz|second", line, re.IGNORECASE):
+            block.append((number, line))
+        elif _COUNT.fullmatch(line) or _TIME.fullmatch(line):
+            return SzcorpusError(f'{path}, line {number}: found "{line}" before any "File Name:"')
+    return blocks or SzcorpusError(f'{path}: it has no "File Name:" line')
+
+
+def _events(
+    source: Source,
+    case: str,
+    file: str,
+    summary: dict[str, Lines] | SzcorpusError,
+    indexed: bool,
+    edf: Edf,
+) -> list[Event]:
+    path = _summary_path(case)
+    if isinstance(summary, SzcorpusError):
+        raise summary
+    if file not in summary:
+        if indexed:
+            raise SzcorpusError(f"{path}: it omits {file}, which RECORDS-WITH-SEIZURES names")
+        if not source.correct("unlisted-file", case, "not in the summary", edf.shown, edf.shown):
+            edf.report("warning", "unlisted-file", f"{path} omits it; assumed it is seizure-free")
+        return []
+    events = _seizures(source, path, file, summary[file], edf)
+    if indexed and not events:
+        message = "RECORDS-WITH-SEIZURES names it, but the summary has no seizure; followed that"
+        edf.report("warning", "index-mismatch", message)
+    return events
+
+
+def _seizures(source: Source, path: str, file: str, lines: Lines, edf: Edf) -> list[Event]:
+    """Start and end lines pair up in order, whatever their numbers; the count checks the result."""
+    declared, times = None, list[float]()
+    for number, line in lines:
+        where, due = f"{path}, line {number}", ("start", "end")[len(times) % 2]
+        if declared is None and (count := _COUNT.fullmatch(line)):
+            declared = int(count[1])
+            continue
+        match = _TIME.fullmatch(line)
+        try:
+            time = parse_number(match[3]) if match and match[2].lower() == due else -1
+        except ValueError:
+            time = -1
+        if match is None or time < 0:
+            expected = f"Seizure {due.title()} Time: 120 seconds"
+            raise SzcorpusError(f'{where}: found "{line}", expected a line like "{expected}"')
+        if due == "end" and time < times[-1]:
+            raise SzcorpusError(f"{where}: the seizure ends at {time:g} s, before it starts")
+        ordinal = len(times) // 2 + 1
+        misnumbered = match[1] and int(match[1]) != ordinal
+        if misnumbered and not source.correct("seizure-number", file, match[1], where, edf.shown):
+            edf.report("note", "seizure-number", f"{where} is taken as seizure {ordinal}")
+        times.append(time)
+    if declared is None or len(times) != 2 * declared:
+        count_text = "no number of seizures" if declared is None else f"{declared} seizures"
+        raise SzcorpusError(f"{path}: {file} declares {count_text} and has {len(times)} times")
+    return [Event(a, between(a, b)) for a, b in zip(times[::2], times[1::2], strict=True)]
+
+
+def _files_with_seizures(source: Source) -> set[str]:
+    index = "RECORDS-WITH-SEIZURES"
+    names = [path.rpartition("/")[2].lower() for path in source.index(index) or ()]
+    return {source.correct("file-name", index, name, index) or name for name in names}
+
+
+def _people(source: Source) -> dict[str, Subject]:
+    people = {}
+    try:
+        for row in Sheet(source.text("SUBJECT-INFO"), "SUBJECT-INFO", (_CASE, _GENDER, _AGE)):
+            case, age = row.cell(_CASE).lower(), row.optional_number(_AGE, "years")
+            people[case] = Subject(case, sex(row.cell(_GENDER)), age)
+    except SzcorpusError as error:
+        source.report("warning", "unknown-subject", f"{error}; sex and age stay unknown")
+    return people
+
+
+_LEVEL = r"(?i)chb\d\d"
+DATASET = Dataset(
+    "CHB-MIT's layout, as chb01/chb01_01.edf with chb01/chb01-summary.txt",
+    [_LEVEL],
+    entries,
+    montage="bipolar",
+)

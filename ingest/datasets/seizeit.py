@@ -1,0 +1,133 @@
+"""SeizeIT1: 42 people, 458 files of about 10 h at 250 Hz.
+
+An `_a1.tsv` beside each file has `#` lines about the person, then a row per seizure: start,
+stop, type and a comment on its side and lobe. It has no header row.
+"""
+
+import csv
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import partial
+
+from szcorpus._annotations.events import Event, between
+from szcorpus._errors import SzcorpusError
+from szcorpus._numbers import NOTHING, parse_number
+from szcorpus.ingest._edf import Edf
+from szcorpus.ingest._labels import electrodes_at
+from szcorpus.ingest._source import Dataset, Entry, Source, Subject, bids_name, sex, stem
+
+RELEASED_FILES = 458
+ASSUMED_DURATION_S = 30.0
+ASSUMED_CONFIDENCE = 0.5
+
+_TYPES = {"FIA": "sz_foc_ia", "FIAS": "sz_foc_ia", "FA": "sz_foc_a", "F-BTC": "sz_foc_f2b"}
+_LOBES = {"front": "F", "temp": "T", "occip": "O", "par": "P"}
+_SIDES = {"l": "L", "r": "R", "bi": "both"}
+
+
+def entries(source: Source) -> Iterator[Entry]:
+    matches = source.matching(r"(P_ID(\d+)/P_ID\2_r(\d+))(\.edf|_a1\.tsv)")
+    runs = source.run_numbers((f"{match[1]}.edf" for match in matches), 1)
+    if len(runs) < RELEASED_FILES:
+        source.report_own_numbering(f"this is not the whole dataset ({len(runs)} of 458 files)")
+    people: dict[str, Subject] = {}
+    for match in matches:
+        if match[4].lower() != ".edf":
+            _learn(source, match[0], f"P_ID{match[2]}", people)
+            if not source.find(f"{match[1]}.edf"):
+                source.report_absent(f"{match[1]}.edf", match[0])
+    for match in (match for match in matches if match[4].lower() == ".edf"):
+        yield Entry(
+            match[0],
+            people.get(f"P_ID{match[2]}", Subject(f"P_ID{match[2]}")),
+            "01",
+            bids_name(match[2], "01", runs[match[0].lower()]),
+            partial(_events, source, f"{match[1]}_a1.tsv"),
+            order=(int(match[3]),),
+        )
+
+
+def _remarks(text: str) -> dict[str, str]:
+    found = re.findall(r'(?m)^[ \t"]*# *(\w+) *:[ \t]*([\w.]*)', text)
+    return {key.lower(): value for key, value in found}
+
+
+def _learn(source: Source, path: str, name: str, people: dict[str, Subject]) -> None:
+    """Fill in what is not yet known of a person. An unreadable file is reported with its EDF."""
+    known, age = people.get(name, Subject(name)), None
+    with suppress(SzcorpusError):
+        remarks = _remarks(source.text(path))
+        with suppress(ValueError):
+            age = parse_number(remarks.get("age", ""))
+        people[name] = Subject(
+            name, known.sex or sex(remarks.get("gender")), known.age_years or age
+        )
+
+
+def _events(source: Source, path: str, edf: Edf) -> Iterator[Event]:
+    text = source.text(path)
+    if not text.strip():
+        edf.report("warning", "empty-annotation", f"{path} is empty; assumed no seizures")
+    remarks = _remarks(text)
+    stated = f"{remarks.get('subject')}_{remarks.get('recording')}"
+    if "None" not in stated and stated.lower() != stem(edf.shown).lower():
+        edf.report("warning", "annotation-mismatch", f"{path} says that it is for {stated}")
+    for number, line in enumerate(text.split("\n"), 1):
+        if line.strip().lstrip('"').startswith("#"):
+            continue
+        cells = _cells(line[:10_000])
+        if any(cells) and cells[0].lower() not in ("start", "onset"):
+            yield _event(cells + [""] * 3, f"{path}, line {number}", edf)
+
+
+def _cells(line: str) -> list[str]:
+    delimiter = next((mark for mark in "\t;" if mark in line), None)
+    if delimiter is None:
+        delimiter = "," if re.match(r'\s*"?[\d.]*"?\s*,(?!\d+\s)', line) else " "
+    line = line.strip() if delimiter == " " else line
+    cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+    return [cell.strip() for cell in cells]
+
+
+def _event(cells: list[str], where: str, edf: Edf) -> Event:
+    def seconds(cell: str, what: str) -> float:
+        try:
+            return parse_number(cell)
+        except ValueError:
+            expected = "seconds from the start of the recording (for example 750)"
+            raise SzcorpusError(f'{where}: {what} is "{cell[:60]}", expected {expected}') from None
+
+    start, confidence = seconds(cells[0], "the start"), None
+    if not cells[2]:
+        raise SzcorpusError(f"{where}: the row has no type, expected start, stop, type, comment")
+    if cells[1].lower() in NOTHING:
+        length, confidence = ASSUMED_DURATION_S, ASSUMED_CONFIDENCE
+        message = f"the seizure at {start:g} s has no stop; assumed 30 s, with confidence 0.5"
+        edf.report("warning", "duration-assumed", message)
+    elif (length := between(start, seconds(cells[1], "the stop"))) < 0:
+        raise SzcorpusError(f"{where}: the seizure stops at {cells[1]} s, before it starts")
+    if (event_type := _TYPES.get(cells[2].upper())) is None:
+        edf.report("warning", "unknown-type", f'{where}: the type "{cells[2]}" is unknown; took sz')
+    comment = " ".join(cells[3:]).lower()
+    return Event(start, length, event_type or "sz", confidence, _channels(comment, where, edf))
+
+
+def _channels(comment: str, where: str, edf: Edf) -> str | None:
+    side, origin = (re.search(rf"{key} *: *([\w-]+)", comment) for key in ("hem", "orig"))
+    if side and origin and "nc" in (side[1], origin[1]):  # "not clear"
+        return None
+    lobes = "".join(letter for word, letter in _LOBES.items() if origin and word in origin[1])
+    if not (side and side[1] in _SIDES and lobes):
+        edf.report(
+            "note", "unknown-location", f"{where} gives no side and lobe; stored no channels"
+        )
+        return None
+    return electrodes_at(lobes, _SIDES[side[1]])
+
+
+DATASET = Dataset(
+    "SeizeIT1's layout, as P_ID10/P_ID10_r1.edf with P_ID10/P_ID10_r1_a1.tsv",
+    [r"P_ID\d+"],
+    entries,
+)

@@ -1,0 +1,177 @@
+"""Siena Scalp EEG 1.0.0: 14 adults, 41 files at 512 Hz, each with at least one seizure.
+
+Each subject has a typed list that gives its seizures as clock times. A file is named after the
+numbers of its seizures, and these order the files, since every date is 1 January.
+"""
+
+import re
+from collections.abc import Iterator
+from functools import partial
+from typing import NamedTuple
+
+from szcorpus._annotations.events import Event, between
+from szcorpus._errors import SzcorpusError, first_few
+from szcorpus._sheet import Field, Row, Sheet
+from szcorpus.ingest._edf import Edf
+from szcorpus.ingest._labels import electrodes_at
+from szcorpus.ingest._source import Dataset, Entry, Source, Subject, bids_name, sex
+from szcorpus.ingest.datasets._siena_list import Block, clock_text, read_clock, read_list
+
+DAY_S = 86_400
+
+_TYPES = {"IAS": "sz_foc_ia", "WIAS": "sz_foc_a", "FBTC": "sz_foc_f2b"}
+_SIDES = {"L": "L", "R": "R", "BILATERAL": "both"}
+_INFO = "subject_info.csv"
+_ID = Field(("patient_id",))
+_AGE, _GENDER, _TYPE, _LOBE, _SIDE, _COUNT = (
+    Field((name,), required=False)
+    for name in (
+        *("age_years", "gender", "seizure"),
+        *("localization", "lateralization", "number_seizures"),
+    )
+)
+
+
+class _Person(NamedTuple):
+    subject: Subject
+    event_type: str = "sz"
+    channels: str | None = None
+    seizures: float | None = None
+
+
+def entries(source: Source) -> Iterator[Entry]:
+    found = source.matching(r"(PN\d\d)/(\1(?:-(\d*)[\d.]*)?\.edf)")
+    names = sorted(folder.upper() for folder in source.folders if re.fullmatch(_LEVEL, folder))
+    released, people = source.released_files(), _people(source, names)
+    lists = {name: _blocks(source, people[name]) for name in names}
+    annotated = [path for blocks in lists.values() if isinstance(blocks, dict) for path in blocks]
+    runs = source.run_numbers([match[0] for match in found] + (released or annotated), 0)
+    known = {path.lower() for path in released or ()}
+    for match in found:
+        person = people[match[1].upper()]
+        yield Entry(
+            match[0],
+            person.subject,
+            "01",
+            bids_name(match[1][2:], "01", runs[match[0].lower()]),
+            partial(_events, source, person, lists[person.subject.name], known),
+            order=(int(match[3] or 0),),
+        )
+
+
+def _list_path(name: str) -> str:
+    return f"{name}/Seizures-list-{name}.txt"
+
+
+def _blocks(source: Source, person: _Person) -> dict[str, list[Block]] | SzcorpusError:
+    """The seizures by file; or the error that every file of this subject will get."""
+    name, by_file = person.subject.name, dict[str, list[Block]]()
+    where = _list_path(name)
+    try:
+        blocks = read_list(source.text(where), where)
+    except SzcorpusError as error:
+        return error
+    for block in blocks:
+        file = block.file
+        if not source.find(f"{name}/{file}"):
+            guess = re.sub(r"(?i)(?<=PN)O|(?<=PN\d)O", "0", file)
+            if not (corrected := source.correct("file-name", name, file, where)) and guess != file:
+                source.report("warning", "file-name", f'{where}: took "{file}" as "{guess}"')
+            file = corrected or guess
+        by_file.setdefault(source.find(f"{name}/{file}") or f"{name}/{file}", []).append(block)
+    for path, own in by_file.items():
+        if not source.find(path):
+            source.report_absent(path, where, len(own))
+    if person.seizures not in (None, len(blocks)):
+        message = f"{where}: it has {len(blocks)} seizures, and {_INFO} says {person.seizures:g}"
+        source.report("warning", "seizure-count", message + "; followed the list")
+    return by_file
+
+
+def _events(
+    source: Source,
+    person: _Person,
+    blocks: dict[str, list[Block]] | SzcorpusError,
+    released: set[str],
+    edf: Edf,
+) -> Iterator[Event]:
+    where = _list_path(person.subject.name)
+    if isinstance(blocks, SzcorpusError):
+        raise blocks
+    if edf.shown not in blocks:
+        strays = [p for p in blocks if not source.find(p) and p.lower() not in released]
+        if strays or edf.shown.lower() in released:
+            hint = f", but names {first_few(strays)}" if strays else ""
+            raise SzcorpusError(f"{where}: it does not name {edf.shown}{hint}")
+        edf.report("warning", "unlisted-file", f"{where} omits it; assumed it is seizure-free")
+        return
+    listed = None
+    for block in blocks[edf.shown]:
+        if block.inherits_file:
+            message = f"{where}, line {block.line} names no file; took the last one named"
+            edf.report("note", "file-assumed", message)
+        if "registration" in block.times:
+            listed = read_clock(source, edf, where, block, "registration")
+        start, end = (read_clock(source, edf, where, block, key) for key in ("start", "end"))
+        length = (end - start) % DAY_S
+        if length > DAY_S / 2:
+            raise SzcorpusError(f"{where}, line {block.line}: the seizure ends before it starts")
+        onset = between(_zero(source, edf, where, listed), start) % DAY_S
+        if onset + length > DAY_S > edf.duration_s:  # it began before the recording did
+            onset -= DAY_S
+        yield Event(onset, length, person.event_type, None, person.channels)
+
+
+def _zero(source: Source, edf: Edf, where: str, listed: int | None) -> float:
+    """The clock time of the first sample: the header's, or the list's for the published labels."""
+    if edf.clock is None:
+        if listed is None:
+            raise SzcorpusError(f"{where}: neither it nor the header has the recording's start")
+        edf.report("warning", "start-mismatch", f"the header has no clock time; followed {where}")
+        return listed
+    header = edf.clock.hour * 3600 + edf.clock.minute * 60 + edf.clock.second
+    if listed is not None and listed != header:
+        found, file = clock_text(listed), edf.shown.rpartition("/")[2]
+        times = f"it starts at {clock_text(header)} by its header and at {found} by {where}"
+        if source.options.labels == "published":
+            edf.report("warning", "start-mismatch", f"{times}; followed the list, as published")
+            return listed
+        if source.correct("start-mismatch", file, found, where, edf.shown) != clock_text(header):
+            edf.report("warning", "start-mismatch", f"{times}; followed the header")
+    return header + edf.first_sample_s
+
+
+def _people(source: Source, names: list[str]) -> dict[str, _Person]:
+    people = {}
+    try:
+        fields = (_ID, _AGE, _GENDER, _TYPE, _LOBE, _SIDE, _COUNT)
+        for row in Sheet(source.text(_INFO), _INFO, fields):
+            if (name := row.cell(_ID).upper()) in names:
+                people[name] = _person(source, name, row)
+    except SzcorpusError as error:
+        source.report("warning", "unknown-subject", str(error))
+    for name in set(names) - set(people):
+        message = f"{_INFO}: no row for {name}; its seizures have no subtype and no channels"
+        source.report("warning", "unknown-subject", message)
+        people[name] = _Person(Subject(name))
+    return people
+
+
+def _person(source: Source, name: str, row: Row) -> _Person:
+    event_type, lobe = _TYPES.get(row.cell(_TYPE).upper()), row.cell(_LOBE).upper()
+    side = _SIDES.get(row.cell(_SIDE).upper())
+    if event_type is None:
+        message = f"{row.error(_TYPE, 'IAS, WIAS or FBTC')}; took sz"
+        source.report("warning", "unknown-type", message)
+    channels = electrodes_at(lobe, side) if side and lobe in list("FTCPO") else None
+    if channels is None:
+        error = row.error(_LOBE, "T, F, C, P or O") if side else row.error(_SIDE, "L, R, Bilateral")
+        source.report("warning", "unknown-location", f"{error}; stored no channels")
+    subject = Subject(name, sex(row.cell(_GENDER)), row.optional_number(_AGE, "years"))
+    return _Person(subject, event_type or "sz", channels, row.optional_number(_COUNT, "a count"))
+
+
+_LEVEL = r"(?i)PN\d\d"
+DATASET = Dataset(
+    "Siena's layout, as PN00/PN00-1.edf with PN00/Seizures-list-PN00.txt", [_LEVEL], entries
+)

@@ -1,0 +1,132 @@
+"""TUH EEG Seizure Corpus 2.0: 675 people, 7,377 short files at 250 to 1,000 Hz.
+
+A `.csv_bi` beside each file times its seizures, and a `.csv` types them channel by channel.
+Header dates are placeholders, so session and token numbers order the files.
+"""
+
+from collections import Counter
+from collections.abc import Iterator
+from functools import partial
+
+from szcorpus._annotations.events import BACKGROUND, Event, Types
+from szcorpus._annotations.nedc import parse_nedc
+from szcorpus._errors import SzcorpusError, first_few
+from szcorpus.ingest._edf import Edf
+from szcorpus.ingest._labels import split_label
+from szcorpus.ingest._source import Dataset, Entry, Source, Subject, bids_name
+
+PARTITIONS = ("train", "dev", "eval")
+RELEASED_FILES = 7000
+"""Every 2.0 release has more files than this."""
+
+_SESSION = r"(train|dev|eval)/([^/]+)/(s\d+[^/]*)"
+_FILE = rf"({_SESSION}/[^/]+/\3_s(\d+)_t(\d+))\.(edf|csv_bi)"
+_TYPES = Types()
+
+
+def entries(source: Source) -> Iterator[Entry]:
+    matches = source.matching(_FILE)
+    subjects, sessions = _numbers(source)
+    runs: dict[tuple[str, str], list[str]] = {}
+    for match in sorted(matches, key=lambda match: match[1].split("/")):
+        own = runs.setdefault((match[3], match[4]), [])
+        if match[1].lower() not in own:
+            own.append(match[1].lower())
+    if len(subjects) != 675 or sum(map(len, runs.values())) < RELEASED_FILES:
+        source.report_own_numbering(f"this is not the whole corpus ({len(subjects)} of 675 people)")
+    first_run = 1 if source.options.first_run is None else source.options.first_run
+    for match in matches:
+        base, _, name, folder, session, token, suffix = match.groups()
+        if suffix.lower() != "edf":
+            if not source.find(f"{base}.edf"):
+                source.report_absent(f"{base}.edf", match[0])
+            continue
+        number, partition = subjects[name]
+        label, run = sessions[name][folder], runs[name, folder].index(base.lower()) + first_run
+        yield Entry(
+            match[0],
+            Subject(name, partition=partition),
+            label,
+            bids_name(number, label, run),
+            partial(_events, source, base),
+            order=(int(session), int(token)),
+        )
+
+
+def _numbers(source: Source) -> tuple[dict[str, tuple[str, str]], dict[str, dict[str, str]]]:
+    """BIDS numbers as epilepsy2bids gives them: by partition, then by name."""
+    subjects: dict[str, tuple[str, str]] = {}
+    sessions: dict[str, dict[str, str]] = {}
+    folders = [folder.split("/") for folder in source.folders]
+    for partition in PARTITIONS:
+        for name, *below in (
+            path[1:] for path in folders if path[0].lower() == partition and path[1:]
+        ):
+            _, first = subjects.setdefault(name, (f"{len(subjects):03}", partition))
+            own = sessions.setdefault(name, {})
+            if len(below) == 1:
+                own.setdefault(below[0], f"{len(own):02}")
+            if first != partition and not below:
+                message = f"{partition}/{name}: this person is in {first} too; kept that partition"
+                source.report("warning", "two-partitions", message)
+    return subjects, sessions
+
+
+def _events(source: Source, base: str, edf: Edf) -> list[Event]:
+    terms = parse_nedc(source.text(f"{base}.csv_bi"), f"{base}.csv_bi")
+    if strange := {e.event_type for e in terms.events if _TYPES.is_seizure(e.event_type) is None}:
+        labels = first_few(sorted(strange))
+        raise SzcorpusError(f"{terms.shown}: found the label {labels}, expected seiz or bckg")
+    if not terms.events:
+        edf.report("warning", "empty-annotation", "its .csv_bi has no rows; assumed no seizures")
+    if terms.duration_s is not None and abs(terms.duration_s - edf.duration_s) >= 1:
+        message = f"it lasts {edf.duration_s:g} s, and its .csv_bi says {terms.duration_s:g} s"
+        edf.report("warning", "duration-mismatch", message)
+    seizures = [event for event in terms.events if _TYPES.is_seizure(event.event_type)]
+    if not source.find(f"{base}.csv"):
+        return seizures
+    rows = _channel_rows(source, base, edf)
+    for row in rows:
+        if not any(_overlap(row, seizure) > 0 for seizure in seizures):
+            message = f"its .csv has a seizure at {row.onset_s:g} s that its .csv_bi lacks; ignored"
+            edf.report("warning", "annotation-mismatch", message)
+            break
+    return [_described(seizure, rows, edf) for seizure in seizures]
+
+
+def _channel_rows(source: Source, base: str, edf: Edf) -> list[Event]:
+    try:
+        rows = parse_nedc(source.text(f"{base}.csv"), f"{base}.csv").events
+    except SzcorpusError as error:
+        edf.report("warning", "bad-annotation", f"{error}; its seizures get no type or channels")
+        return []
+    if others := {r.event_type for r in rows if not _TYPES.is_seizure(r.event_type)} - {BACKGROUND}:
+        edf.report("warning", "unknown-type", f"ignored {first_few(sorted(others))} in its .csv")
+    return [row for row in rows if _TYPES.is_seizure(row.event_type)]
+
+
+def _overlap(a: Event, b: Event) -> float:
+    stop = min(a.onset_s + a.duration_s, b.onset_s + b.duration_s)
+    return round(stop - max(a.onset_s, b.onset_s), 6)
+
+
+def _described(seizure: Event, rows: list[Event], edf: Edf) -> Event:
+    """Where the channels disagree, the subtype with the most channel-seconds wins."""
+    own = [row for row in rows if _overlap(row, seizure) > 0]
+    weights: Counter[str] = Counter()
+    for row in own:
+        if row.event_type != "sz":
+            weights[row.event_type] += round(_overlap(row, seizure) * 1e4)
+    event_type = max(sorted(weights), key=weights.__getitem__, default=seizure.event_type)
+    if len(weights) > 1:
+        found = f"the seizure at {seizure.onset_s:g} s is {' and '.join(sorted(weights))}"
+        edf.report("note", "mixed-types", f"{found}; took the longest, {event_type}")
+    pairs = ("-".join(filter(None, split_label(row.channels))) for row in own if row.channels)
+    return seizure._replace(event_type=event_type, channels=",".join(dict.fromkeys(pairs)) or None)
+
+
+DATASET = Dataset(
+    "TUH's layout, as train/aaaaaaac/s001_2002/02_tcp_le/aaaaaaac_s001_t000.edf with its .csv_bi",
+    ["|".join(PARTITIONS), ".+", r"s\d+.*"],
+    entries,
+)
