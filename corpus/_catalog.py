@@ -3,7 +3,7 @@
 import os
 from typing import Any
 
-from szcorpus._errors import SzcorpusError, unknown
+from szcorpus._errors import SzcorpusError, UsageError, first_few, unknown
 from szcorpus._files import Files
 from szcorpus._manifest import Manifest, compact_json, digest, read_manifest
 from szcorpus._schema import Table
@@ -40,6 +40,15 @@ class Catalog:
         if name not in names:
             raise SzcorpusError(f"{self.files.location}: {unknown(_NOUNS[area], name, names)}")
         return self._read(area, name)
+
+    def only(self, area: str, name: str | None) -> str:
+        """`name`, which may be left out where there is nothing to choose."""
+        names = self.files.folders(area) if name is None else [name]
+        if len(names) != 1:
+            raise UsageError(
+                f"choose a {_NOUNS[area]} of {self.files.location}: {first_few(names, 12)}"
+            )
+        return names[0]
 
     def dataset_rows(self) -> list[dict[str, Any]]:
         return [

@@ -85,6 +85,10 @@ class Corpus:
     def scores(self) -> pl.DataFrame:
         return self._table(schema.SCORES)
 
+    @property
+    def verdicts(self) -> pl.DataFrame:
+        return self._table(schema.VERDICTS)
+
     def read(
         self,
         recording_id: str,

@@ -6,6 +6,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import xxhash
+
 from szcorpus._errors import SzcorpusError, UsageError
 from szcorpus._files import Files
 from szcorpus._manifest import (
@@ -18,7 +20,7 @@ from szcorpus._manifest import (
     read_manifest,
 )
 from szcorpus._replace import replacing
-from szcorpus._schema import FINDINGS, Table, tables_of
+from szcorpus._schema import FINDINGS, VERDICTS, Table, tables_of
 
 Columns = Mapping[str, Sequence[Any]]
 
@@ -70,18 +72,19 @@ def _refuse_foreign(files: Files, area: str, name: str) -> None:
             )
 
 
-def write_folder(draft: Path, name: str, tables: Mapping[Table, Columns], **fields: Any) -> None:
-    """Write the tables, then the manifest with `fields` in it."""
+def write_folder(draft: Path, name: str, tables: Mapping[Table, Any], **fields: Any) -> None:
+    """Write tables, given as columns or in Arrow, then the manifest with `fields` in it."""
     hashes, contents = {}, {}
     for table, columns in tables.items():
-        content = _parquet(table, columns)
+        arrow = arrow_table(table, columns)
+        content = _parquet(arrow)
         (draft / table.file).unlink(missing_ok=True)
         (draft / table.file).write_bytes(content)
         hashes[table.file] = digest(content)
-        # Values rather than Parquet bytes, which name the library's version; and a reworded
-        # finding makes no score stale.
-        if table is not FINDINGS:
-            contents[table.name] = fingerprint([list(columns[name]) for name in table.names])
+        # Values rather than Parquet bytes, which name the library's version. A reworded finding
+        # makes no score stale, and the verdicts only spell the scores out.
+        if table not in (FINDINGS, VERDICTS):
+            contents[table.name] = [_column_hash(column) for column in arrow.columns]
     manifest = {
         "format_version": FORMAT_VERSION,
         "name": name,
@@ -93,7 +96,28 @@ def write_folder(draft: Path, name: str, tables: Mapping[Table, Columns], **fiel
     (draft / MANIFEST).write_bytes(json_bytes(manifest))
 
 
-def arrow_table(table: Table, columns: Columns | None = None) -> Any:
+def _column_hash(column: Any) -> str:
+    """A hash of the values alone, however Arrow happens to hold them."""
+    import pyarrow as pa
+
+    hasher, values = xxhash.xxh3_128(), column.combine_chunks()
+    if values.null_count:
+        hasher.update(values.is_valid().to_numpy(zero_copy_only=False).tobytes())
+        values = values.drop_null()
+    if not pa.types.is_string(values.type):
+        hasher.update(values.to_numpy(zero_copy_only=False).tobytes())
+    elif len(values):
+        _, offsets, text = values.buffers()
+        ends = pa.Array.from_buffers(
+            pa.int32(), len(values) + 1, [None, offsets], offset=values.offset
+        )
+        first, last = ends[0].as_py(), ends[-1].as_py()
+        hasher.update((ends.to_numpy() - first).tobytes())
+        hasher.update(text[first:last] if last > first else b"")
+    return hasher.hexdigest()
+
+
+def arrow_table(table: Table, columns: Any = None) -> Any:
     import pyarrow as pa
 
     types = {
@@ -104,13 +128,15 @@ def arrow_table(table: Table, columns: Columns | None = None) -> Any:
         "TIMESTAMP": pa.timestamp("us"),
     }
     schema = pa.schema([(column.name, types[column.type]) for column in table.columns])
+    if isinstance(columns, pa.Table):
+        return columns.select(table.names).cast(schema).combine_chunks()
     return schema.empty_table() if columns is None else pa.table(dict(columns), schema=schema)
 
 
-def _parquet(table: Table, columns: Columns) -> bytes:
+def _parquet(arrow: Any) -> bytes:
     import pyarrow as pa
     import pyarrow.parquet as pq
 
     sink = pa.BufferOutputStream()
-    pq.write_table(arrow_table(table, columns), sink, compression="zstd", write_page_checksum=True)
+    pq.write_table(arrow, sink, compression="zstd", write_page_checksum=True)
     return bytes(sink.getvalue())

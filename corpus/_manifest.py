@@ -15,9 +15,17 @@ Manifest = dict[str, Any]
 
 _REQUIRED = {
     "datasets": {"kind": str, "synthetic": bool, "parameters": dict},
-    "splits": {"scheme": str, "parameters": dict, "inputs": dict},
+    "splits": {"scheme": str, "scenario": str, "caveats": list, "parameters": dict, "inputs": dict},
     "runs": {},
-    "scores": {"methods": list, "parameters": dict, "inputs": dict},
+    "scores": {
+        "methods": list,
+        "parameters": dict,
+        "inputs": dict,
+        "tested": str,
+        "scenario": str,
+        "caveats": list,
+        "synthetic": bool,
+    },
 }
 
 

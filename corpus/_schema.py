@@ -38,6 +38,12 @@ RUN = Column("run", "VARCHAR", "The run's name")
 ONSET = Column("onset_s", "DOUBLE", "Start, from the recording's first sample", "s")
 LENGTH = Column("duration_s", "DOUBLE", "Length of the event", "s")
 CONFIDENCE = Column("confidence", "DOUBLE", "From 0 to 1, where the source gives one")
+METHOD = Column("method", "VARCHAR", "The scoring method")
+COUNTS = (
+    Column("tp", "DOUBLE", "True positives"),
+    Column("fp", "DOUBLE", "False positives"),
+    Column("fn", "DOUBLE", "False negatives"),
+)
 
 DATASETS = Table(
     "datasets",
@@ -151,6 +157,7 @@ RUNS = Table(
         Column("algorithm", "VARCHAR", "The detector's name"),
         DATASET,
         Column("split", "VARCHAR", "The split whose test spans are scored; null for everything"),
+        Column("channels", "DOUBLE", "How many channels it used, for the Neureka score"),
         Column("parameters", "VARCHAR", "The detector's settings, as JSON"),
     ),
 )
@@ -183,16 +190,32 @@ SCORES = Table(
         RECORDING,
         DATASET,
         SUBJECT,
-        Column("method", "VARCHAR", "The scoring method"),
-        Column("tp", "DOUBLE", "True positives"),
-        Column("fp", "DOUBLE", "False positives"),
-        Column("fn", "DOUBLE", "False negatives"),
+        METHOD,
+        *COUNTS,
         Column("tn", "DOUBLE", "True negatives, for the methods that have them"),
         Column("duration_s", "DOUBLE", "The time that was scored", "s"),
+        Column("latency_s", "DOUBLE", "Mean latency of the true positives", "s"),
         Column("answered", "BOOLEAN", "False if scored as no detections for want of an answer"),
         Column("parameters", "VARCHAR", "The method's parameters, as JSON"),
         Column("fingerprint", "VARCHAR", "The dataset's fingerprint when it was scored"),
         Column("tested", "VARCHAR", "A hash of the spans that were scored"),
+    ),
+)
+
+VERDICTS = Table(
+    "verdicts",
+    "scores",
+    "The reasons behind `scores`: a row per event as the method sees it, with what it adds.",
+    (
+        RUN,
+        RECORDING,
+        METHOD,
+        Column("side", "VARCHAR", "`reference` or `detection`"),
+        Column("verdict", "VARCHAR", "`found` or `missed`; `true` or `false`"),
+        ONSET,
+        LENGTH,
+        *COUNTS,
+        Column("latency_s", "DOUBLE", "The first detection's onset less the seizure's", "s"),
     ),
 )
 
@@ -207,6 +230,7 @@ STORED = (
     ANSWERS,
     DETECTIONS,
     SCORES,
+    VERDICTS,
 )
 AREAS = ("datasets", "splits", "runs", "scores")
 

@@ -32,6 +32,18 @@ class Header:
     cells: tuple[str, ...]
     columns: dict[Field, int]
 
+    @property
+    def is_distinct(self) -> bool:
+        return len({_key(cell) for cell in self.cells}) == len(self.cells)
+
+
+def locate(names: Sequence[str], fields: Iterable[Field]) -> dict[Field, int]:
+    keys, columns = [_key(name) for name in names], {}
+    for field in fields:
+        if key := next((key for key in map(_key, field.names) if key in keys), None):
+            columns[field] = keys.index(key)
+    return columns
+
 
 @lru_cache(maxsize=256)
 def find_header(line: str, fields: tuple[Field, ...]) -> Header | None:
@@ -39,11 +51,7 @@ def find_header(line: str, fields: tuple[Field, ...]) -> Header | None:
         if delimiter not in line:
             continue
         cells = [cell.strip() for cell in next(_split([line], delimiter), (0, []))[1]]
-        keys = [_key(cell) for cell in cells]
-        columns = {}
-        for field in fields:
-            if key := next((key for key in map(_key, field.names) if key in keys), None):
-                columns[field] = keys.index(key)
+        columns = locate(cells, fields)
         if all(field in columns for field in fields if field.required):
             return Header(delimiter, tuple(cells), columns)
     return None

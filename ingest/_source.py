@@ -13,7 +13,7 @@ from szcorpus.ingest._edf import Edf
 from szcorpus.ingest._errata import find_erratum
 from szcorpus.ingest._findings import Finding, Severity
 from szcorpus.ingest._options import Options
-from szcorpus.ingest._walk import walk
+from szcorpus._walk import walk
 
 
 class Subject(NamedTuple):

@@ -1,11 +1,11 @@
-"""Finding a dataset's folder, and the files in it."""
+"""Finding a dataset's folder at or below the one that was given."""
 
-import os
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 from szcorpus._errors import SzcorpusError, first_few
+from szcorpus._walk import entries
 
 # `wget -r` leaves a dataset four folders down: physionet.org/files/chbmit/1.0.0.
 DEEPEST_ROOT = 6
@@ -34,32 +34,9 @@ def find_root(source: Path, levels: Sequence[str], expected: str) -> Path:
     raise SzcorpusError(f"{source}: expected {expected}; it holds {held}")
 
 
-def walk(root: Path, unreadable: Callable[[str, OSError], None]) -> Iterator[tuple[str, bool]]:
-    """Each path below `root` with whether it is a folder. Links are followed, but not in circles."""
-
-    def visit(folder: Path, prefix: str, above: frozenset[Path]) -> Iterator[tuple[str, bool]]:
-        try:
-            entries = _entries(folder)
-        except OSError as error:
-            unreadable(prefix or ".", error)
-            return
-        for entry in entries:
-            yield prefix + entry.name, entry.is_dir()
-            if entry.is_dir() and (real := Path(entry.path).resolve()) not in above:
-                yield from visit(Path(entry.path), f"{prefix}{entry.name}/", above | {real})
-
-    return visit(root, "", frozenset({root.resolve()}))
-
-
-def _entries(folder: Path) -> list[os.DirEntry[str]]:
-    with os.scandir(folder) as found:
-        kept = [e for e in found if not e.name.startswith(".") and e.name != "__MACOSX"]
-    return sorted(kept, key=lambda entry: entry.name)
-
-
 def _subfolders(folder: Path) -> list[Path]:
     try:
-        return [Path(entry.path) for entry in _entries(folder) if entry.is_dir()]
+        return [Path(entry.path) for entry in entries(folder) if entry.is_dir()]
     except OSError:
         return []
 

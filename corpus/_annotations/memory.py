@@ -1,0 +1,64 @@
+"""A side that is given in Python: `(start, stop)` pairs or a mask, alone or by recording."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from szcorpus._annotations.side import Content, Seizures, Side
+from szcorpus._annotations.tsv import LONGEST_S
+from szcorpus._errors import SzcorpusError, UsageError
+
+_FORMS = "(start, stop) pairs in seconds, (start, stop, confidence) triples, or a boolean mask"
+
+
+def memory_side(given: Any, shown: str, rate: float | None) -> Side:
+    several = isinstance(given, Mapping)
+    recordings = given if several else {"recording": given}
+    parts, durations = [np.empty((0, 4))], []
+    for index, (name, values) in enumerate(recordings.items()):
+        spans, duration = _spans(values, f"{shown}[{name!r}]" if several else shown, rate)
+        parts.append(np.column_stack([np.full(len(spans), index), spans]))
+        durations.append(duration)
+    owners, start, stop, confidence = np.concatenate(parts).T
+    seizures = Seizures(owners.astype(np.int64), start, (stop - start).round(9), stop, confidence)
+    content = Content(seizures, np.array(durations, np.float64))
+    return Side(shown, "files" if several else "one", list(map(str, recordings)), lambda _: content)
+
+
+def _spans(values: Any, shown: str, rate: float | None) -> tuple[NDArray[Any], float]:
+    """Rows of start, stop and confidence, and the recording's duration if a mask gives it."""
+    try:
+        array = np.asarray(values.detach().cpu() if hasattr(values, "detach") else values)
+        array = array if array.dtype == bool else array.astype(np.float64)
+    except (TypeError, ValueError):
+        raise SzcorpusError(f"{shown}: expected {_FORMS}") from None
+    duration = math.nan
+    if array.size == 0:
+        array = np.empty((0, 2))
+    elif array.ndim == 1:
+        if array.dtype != bool and not np.isin(array, (0, 1)).all():
+            raise SzcorpusError(f"{shown}: a mask holds only 0 and 1; expected {_FORMS}")
+        if rate is None or not 0 < rate < math.inf:
+            raise UsageError(f"{shown}: a mask needs rate=, its samples per second")
+        edges = np.flatnonzero(np.diff(array.astype(bool), prepend=False, append=False))
+        duration = float(_seconds(np.array([len(array)]), rate)[0])
+        array = _seconds(edges, rate).reshape(-1, 2)
+    elif array.ndim != 2 or array.shape[1] not in (2, 3) or array.dtype == bool:
+        raise SzcorpusError(f"{shown}: it has the shape {array.shape}; expected {_FORMS}")
+    sound = (np.abs(array[:, :2]) < LONGEST_S).all(axis=1) & (array[:, 0] <= array[:, 1])
+    if not sound.all():
+        row = int(sound.argmin())
+        raise SzcorpusError(
+            f"{shown}[{row}] is ({array[row, 0]:g}, {array[row, 1]:g}), "
+            "expected a finite start and a stop no earlier, in seconds"
+        )
+    return np.column_stack([array, np.full(len(array), math.nan)])[:, :3], duration
+
+
+def _seconds(samples: NDArray[Any], rate: float) -> NDArray[np.float64]:
+    """Times that fall on their own sample again: 29 / 100 * 100 is just under 29."""
+    seconds = samples / rate
+    return np.where(seconds * rate < samples, np.nextafter(seconds, math.inf), seconds)

@@ -1,0 +1,80 @@
+"""One side of a comparison, whatever form it came in: its recordings, then their seizures."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+_ENDINGS = re.compile(r"(\.[eb]df)?(_eeg)?(_events)?(\.(tsv|csv_bi|csv|edf|bdf))?$", re.IGNORECASE)
+_SUBJECT = re.compile(r"sub-[^_/]+|.+(?=_s\d+_t\d+$)|chb\d\d|PN\d\d|P_ID\d+")
+
+
+@dataclass
+class Seizures:
+    """Parallel arrays. `index` is each seizure's recording; an unknown confidence is NaN."""
+
+    index: NDArray[np.int64]
+    onset_s: NDArray[np.float64]
+    duration_s: NDArray[np.float64]
+    stop_s: NDArray[np.float64]
+    confidence: NDArray[np.float64]
+
+    @classmethod
+    def of(cls, index: Any, onset_s: Any, duration_s: Any, confidence: Any) -> "Seizures":
+        onset, length = np.asarray(onset_s, np.float64), np.asarray(duration_s, np.float64)
+        confidence = np.asarray(confidence, np.float64)
+        return cls(np.asarray(index, np.int64), onset, length, onset + length, confidence)
+
+    def moved(self, places: NDArray[np.int64]) -> "Seizures":
+        """With each recording at its new place; those whose place is -1 are left out."""
+        index = places[self.index]
+        kept = index >= 0
+        columns = (index, self.onset_s, self.duration_s, self.stop_s, self.confidence)
+        return Seizures(*(column[kept] for column in columns))  # type: ignore[arg-type]
+
+
+@dataclass
+class Content:
+    seizures: Seizures
+    durations: NDArray[np.float64]
+    """Per recording; NaN where none is given."""
+    types: Counter[str] = field(default_factory=Counter)
+    channels: float | None = None
+    """The mean number of channels that the detector used, where the input says."""
+
+
+@dataclass
+class Side:
+    shown: str
+    form: Literal["files", "list", "one", "detections"]
+    """`detections` has rows for seizures only, so a recording without any is simply absent."""
+    names: list[str]
+    read: Callable[[Sequence[int]], Content]
+    """Reads at least the recordings at these places."""
+    aliases: list[list[str]] = field(default_factory=list)
+    """Other lists of names for the same recordings."""
+    subjects: list[str | None] | None = None
+    files: list[str] | None = None
+
+    def place(self, index: int) -> str:
+        return self.files[index] if self.files else self.names[index]
+
+
+def bare_name(path: str) -> str:
+    """A recording's name without folders, `_events.tsv` or another ending."""
+    name = path.replace("\\", "/").rpartition("/")[2]
+    return name[:-11] if name.endswith("_events.tsv") and "_eeg" not in name else unended(name)
+
+
+def unended(name: str) -> str:
+    return _ENDINGS.sub("", name, count=1)
+
+
+def subject_in(name: str) -> str | None:
+    """The person, if a name follows BIDS or one of the public datasets."""
+    match = _SUBJECT.match(name.rpartition("/")[2])
+    return match and {"chb21": "chb01"}.get(match[0], match[0])

@@ -1,0 +1,114 @@
+"""`connect`: DuckDB with a view for every table."""
+
+import re
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any
+
+from szcorpus import _schema as schema
+from szcorpus._catalog import Catalog
+from szcorpus._corpus import CorpusLike, catalog_of
+from szcorpus._manifest import Manifest
+from szcorpus.queries._sql import (
+    Connection,
+    define_macros,
+    in_order,
+    new_database,
+    sql_files,
+    words,
+)
+
+_SCORINGS = {"run": "VARCHAR", "fingerprint": "VARCHAR", "tested": "VARCHAR"}
+_SCORINGS |= {
+    "synthetic": "BOOLEAN",
+    "stale": "BOOLEAN",
+    "scenario": "VARCHAR",
+    "caveats": "VARCHAR",
+}
+
+
+def connect(corpus: CorpusLike) -> Connection:
+    """An in-memory DuckDB database whose views read the corpus's Parquet files.
+
+    It sees the datasets, splits and runs that are there now; connect again to see later ones.
+    """
+    everything = [*(table.name for table in schema.STORED), "datasets", *sql_files("views")]
+    return connect_for(catalog_of(corpus), " ".join(everything))
+
+
+def connect_for(catalog: Catalog, query: str, runs: Collection[str] | None = None) -> Connection:
+    """Only the views that `query` reads, and perhaps only some runs."""
+    connection, macros = new_database(), set[str]()
+    views = list(in_order("views", query, set()))
+    text = "\n".join([query, *(sql_files("views")[view] for view in views)])
+    manifests = {area: catalog.manifests(area) for area in schema.AREAS}
+    for area in ("runs", "scores") if runs is not None else ():
+        manifests[area] = {k: v for k, v in manifests[area].items() if k in (runs or ())}
+    for table in schema.STORED:
+        if table.name in words(text):
+            _parquet_view(connection, catalog, table, list(manifests[table.area]))
+    types: Mapping[str, str] = {column.name: column.type for column in schema.DATASETS.columns}
+    _small_table(connection, "datasets", types, catalog.dataset_rows())
+    _small_table(connection, "scorings", _SCORINGS, _scorings(manifests))
+    define_macros(connection, text, macros)
+    for view in views:
+        connection.execute(f"create view {view} as\n{sql_files('views')[view]}")
+    return connection
+
+
+def _parquet_view(
+    connection: Connection, catalog: Catalog, table: schema.Table, folders: Sequence[str]
+) -> None:
+    contents = (catalog.table_bytes(table, name) for name in folders)  # each checks its hash
+    if catalog.files.remote and folders:  # so DuckDB needs no extension and no credentials
+        import pyarrow as pa
+        import pyarrow.parquet as pq
+
+        parts = [pq.read_table(pa.BufferReader(content)) for content in contents]
+        connection.from_arrow(pa.concat_tables(parts)).create(table.name)
+        return
+    for _ in contents:
+        pass
+    paths = [_literal(catalog.files.path(f"{table.area}/{name}/{table.file}")) for name in folders]
+    if paths:
+        source = f"read_parquet([{', '.join(paths)}], hive_partitioning = false)"
+        connection.execute(f"create view {table.name} as from {source}")
+    else:
+        nulls = ", ".join(f'null::{column.type} as "{column.name}"' for column in table.columns)
+        connection.execute(f"create view {table.name} as select {nulls} where false")
+
+
+def _literal(path: str) -> str:
+    """A view cannot bind values, so a path is quoted, and kept from being taken as a pattern."""
+    return "'" + re.sub(r"([*?\[])", r"[\1]", path).replace("'", "''") + "'"
+
+
+def _small_table(
+    connection: Connection, name: str, types: Mapping[str, str], rows: Sequence[Mapping[str, Any]]
+) -> None:
+    columns = ", ".join(
+        f"unnest(${column}::{kind}[]) as {column}" for column, kind in types.items()
+    )
+    values = {column: [row[column] for row in rows] for column in types}
+    connection.execute(f"create table {name} as select {columns}", values)
+
+
+def _scorings(manifests: dict[str, dict[str, Manifest]]) -> list[dict[str, Any]]:
+    now = {
+        f"{area}/{name}": manifest["fingerprint"]
+        for area, folders in manifests.items()
+        for name, manifest in folders.items()
+    }
+    return [
+        {
+            "run": run,
+            "fingerprint": next(
+                v for k, v in manifest["inputs"].items() if k.startswith("datasets/")
+            ),
+            "tested": manifest["tested"],
+            "synthetic": manifest["synthetic"],
+            "scenario": manifest["scenario"],
+            "caveats": "; ".join(manifest["caveats"]) or None,
+            "stale": any(now.get(path) != then for path, then in manifest["inputs"].items()),
+        }
+        for run, manifest in manifests["scores"].items()
+    ]

@@ -1,0 +1,64 @@
+"""Completing a reference that lists seizures alone with its recordings and their durations."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from szcorpus._annotations.side import Content, Side
+from szcorpus._annotations.tsv import LONGEST_S
+from szcorpus._errors import SzcorpusError, UsageError, first_few
+
+
+def with_durations(
+    side: Side, content: Content, duration: float | Mapping[str, float] | None, recordings: Any
+) -> tuple[Side, Content]:
+    if duration is None and recordings is None:
+        return side, content
+    if duration is not None and recordings is not None:
+        raise UsageError("give either duration or recordings")
+    if recordings is not None:
+        listed, lengths = _from_frame(side, recordings)
+    elif isinstance(duration, Mapping):
+        listed = Side(side.shown, "files", list(map(str, duration)), side.read)
+        lengths = list(duration.values())
+    else:
+        listed, lengths = side, [duration] * len(side.names)
+    durations = np.array(lengths, np.float64)
+    for place in np.flatnonzero(~((durations >= 0) & (durations < LONGEST_S)))[:1]:
+        found = f"the duration of {listed.names[place]} is {durations[place]:g}"
+        raise SzcorpusError(f"{found}, expected seconds, 0 or more")
+    known = {name: place for place, name in enumerate(listed.names)}
+    places = np.array([known.get(name, -1) for name in side.names], np.int64)
+    if side.form == "one" and len(known) == 1:
+        places[:] = 0
+    if strays := [side.names[index] for index in np.flatnonzero(places < 0)]:
+        raise SzcorpusError(f"{side.shown}: no duration is given for {first_few(strays)}")
+    for index in np.flatnonzero(np.abs(content.durations - durations[places]) >= 1)[:1]:
+        raise SzcorpusError(
+            f"{side.shown}: {side.names[index]} lasts {content.durations[index]:g} s, "
+            f"not the {durations[places[index]]:g} s that were given"
+        )
+    if listed.subjects is None and side.subjects:
+        subjects = dict(zip(side.names, side.subjects, strict=True))
+        listed.subjects = [subjects.get(name) for name in listed.names]
+    return listed, replace(content, seizures=content.seizures.moved(places), durations=durations)
+
+
+def _from_frame(side: Side, recordings: Any) -> tuple[Side, Any]:
+    from szcorpus._annotations.table import as_frame
+
+    frame = as_frame(recordings, "recordings")
+    if not {"recording_id", "duration_s"} <= set(frame.columns):
+        found = first_few(frame.columns, 12)
+        raise SzcorpusError(f"recordings has {found}; expected recording_id and duration_s")
+    texts = {
+        name: frame[name].cast(str).to_list()
+        for name in ("recording_id", "subject", "bids_name")
+        if name in frame.columns
+    }
+    aliases = [texts["bids_name"]] if "bids_name" in texts else []
+    listed = Side(side.shown, "files", texts["recording_id"], side.read, aliases)
+    listed.subjects = texts.get("subject")
+    return listed, frame["duration_s"].to_numpy()

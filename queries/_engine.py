@@ -1,0 +1,141 @@
+"""Running the methods' SQL on a batch."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from szcorpus._errors import SzcorpusError, counted, warn
+from szcorpus._manifest import compact_json
+from szcorpus.queries._batch import Batch
+from szcorpus.queries._rules import Rules
+from szcorpus.queries._sql import Relation, Session, as_dicts, sql_files, words
+
+LARGEST_SWEEP = 5_000_000
+"""Events that a DET curve may score. Beyond it, thresholds are quantiles of the confidences."""
+
+
+class Engine:
+    """A *unit* is a stretch that is scored alone: a recording, or one of its joined test spans.
+
+    An *item* is a row of the results: a recording or, `per_fold`, a recording's part of a fold.
+    """
+
+    def __init__(
+        self, batch: Batch, methods: Sequence[str], rules: Rules, per_fold: bool = False
+    ) -> None:
+        self.batch, self.methods, self.rules, self.per_fold = batch, methods, rules, per_fold
+        self._made: set[str] = set()
+        self.subjects = sorted(set(batch.subjects))
+        self.session = self._loaded()
+        if batch.test_spans is not None:
+            [(outside, cut)] = self.session.run(sql_files("reports")["untested"]).fetchall()
+            if outside or cut:
+                found = f"{counted(outside, 'detection')} outside the test spans, not counted"
+                warn(f"{batch.shown}: {found}" + (f"; {cut:,} cut at their edge" if cut else ""))
+
+    def _loaded(self, copies: int = 1) -> Session:
+        batch = self.batch
+        session = Session(copies * (len(batch.names) + len(batch.detections.index)))
+        codes = {name: code for code, name in enumerate(self.subjects)}
+        places = np.arange(len(batch.names))
+        recordings = {
+            "recording": places,
+            "subject": np.array([codes[name] for name in batch.subjects]),
+            "answered": batch.answered,
+        }
+        sides = (batch.seizures, batch.detections)
+        events = {
+            name: np.concatenate([getattr(side, name) for side in sides])
+            for name in ("onset_s", "stop_s", "confidence")
+        }
+        events["is_reference"] = np.repeat([True, False], [len(side.index) for side in sides])
+        owners = np.concatenate([side.index for side in sides])
+        if batch.test_spans is None:
+            span = {"start_s": np.zeros(len(places)), "stop_s": batch.durations}
+            session.load("units", {"unit": places, "item": places, **recordings, **span})
+            session.load("events", {"unit": owners, **events})
+            return session
+        session.load("given_recordings", recordings)
+        session.load("given_spans", batch.test_spans)
+        session.load("given_events", {"recording": owners, **events})
+        reports = sql_files("reports")
+        session.store("units", reports["test_units"], {"per_fold": self.per_fold})
+        session.store("events", reports["test_events"])
+        return session
+
+    def report(self, name: str, **values: Any) -> Relation:
+        return self.session.run(*self._prepared(name, values))
+
+    def totals(self) -> list[dict[str, Any]]:
+        return as_dicts(self.session.execute(*self._prepared("totals", {})))
+
+    def _prepared(self, name: str, values: dict[str, Any]) -> tuple[str, dict[str, Any]]:
+        """A file of `sql/reports` and its values, after making the tables that it reads."""
+        text = sql_files("reports")[name]
+        makers = {"counts": self._count, "judgements": self._judge, "names": self._name}
+        for table, make in makers.items():
+            if table in words(text) and table not in self._made:
+                make()
+                self._made.add(table)
+        values |= {"channels": self.batch.channels, "methods": list(self.methods)}
+        return text, values
+
+    def _each_method(self, session: Session, table: str, query: str) -> None:
+        """Fill `table` from `query`, which reads one method's verdicts as `outcome`."""
+        for method in self.methods:
+            write = (
+                f"create temp table {table} as"
+                if method == self.methods[0]
+                else f"insert into {table}"
+            )
+            values = {"method": method, "parameters": compact_json(self.rules.of(method))}
+            text = f"{write} with outcome as (\n{sql_files('methods')[method]}) from (\n{query})"
+            session.execute(text, self.rules.in_ticks(method) | values)
+
+    def _count(self) -> None:
+        self._each_method(self.session, "counts", sql_files("reports")["method_counts"])
+
+    def _judge(self) -> None:
+        self._each_method(self.session, "judgements", sql_files("reports")["method_verdicts"])
+
+    def _name(self) -> None:
+        """Names stay out of the database until a report shows them."""
+        values = {
+            "recordings": self.batch.names,
+            "subjects": self.subjects,
+            "per_fold": self.per_fold,
+        }
+        self.session.store("names", sql_files("reports")["item_names"], values)
+
+    @cached_property
+    def sweep(self) -> Session:
+        """A session whose table `curve` holds each method's totals at each threshold."""
+        confidence, reports = self.batch.detections.confidence, sql_files("reports")
+        if len(confidence) and np.isnan(confidence).all():
+            raise SzcorpusError(f"{self.batch.shown}: a DET curve needs the detections' confidence")
+        if unrated := int(np.isnan(confidence).sum()):
+            found = counted(unrated, "detection")
+            warn(f"{self.batch.shown}: {found} without a confidence, taken as the highest")
+        session = self._loaded(copies=10)
+        session.store("sweep_spans", "from units")
+        session.store("sweep_events", "from events")
+        session.load("thresholds", {"threshold": self._thresholds()})
+        session.store("units", reports["sweep_units"])
+        session.store("events", reports["sweep_events"])
+        self._each_method(session, "curve", reports["method_curve"])
+        return session
+
+    def _thresholds(self) -> Any:
+        detections = self.batch.detections
+        confidences = detections.confidence[~np.isnan(detections.confidence)]
+        every = np.unique(confidences)
+        sizes = np.bincount(np.concatenate([detections.index, self.batch.seizures.index]))
+        count = len(every)
+        while count > 20 and (sizes * np.minimum(sizes, count)).sum() > LARGEST_SWEEP:
+            count = count * 3 // 4
+        if count == len(every):
+            return every
+        warn(f"{self.batch.shown}: the DET curve has {count} of the {len(every):,} thresholds")
+        return np.unique(np.quantile(confidences, np.linspace(0, 1, count), method="lower"))

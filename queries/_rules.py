@@ -1,0 +1,109 @@
+"""The scoring methods and their parameters."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass, fields, replace
+from typing import Any
+
+from szcorpus._errors import UsageError, choice
+
+_GRID = ("grid", "sample_rate")
+_EVENT = ("merge_gap", "max_duration", "tolerance_before", "tolerance_after", "min_overlap")
+METHODS = {
+    "event": (*_GRID, *_EVENT),
+    "sample": _GRID,
+    "ovlp": (),
+    "epch": ("epoch",),
+    "taes": (),
+    "dpal": (),
+    "atwv": ("beta", "atwv_tolerance"),
+}
+"""Each method, with the parameters that are its own."""
+SZCORE = ("event", "sample")
+
+_LONGEST_S = 1e9
+_RANGES = {
+    "sample_rate": (1e-3, 1e5),
+    "max_duration": (1e-3, math.inf),
+    "min_overlap": (0, 1),
+    "epoch": (1e-4, _LONGEST_S),
+    "beta": (0, 1e12),
+}
+_NEDC_TICKS_PER_S = 10_000
+
+
+@dataclass(frozen=True)
+class Rules:
+    """Times are in seconds. The defaults are those of szcore-evaluation and NEDC eval."""
+
+    grid: str = "floor"
+    sample_rate: float = 1.0
+    merge_gap: float = 90.0
+    max_duration: float = 300.0
+    tolerance_before: float = 30.0
+    tolerance_after: float = 60.0
+    min_overlap: float = 0.0
+    epoch: float = 0.25
+    beta: float = 999.9
+    atwv_tolerance: float = 0.0
+    duration_tolerance: float = 0.0
+    pooled: bool | None = None
+    """None takes each method's own habit: by subject for SzCORE's two, pooled for the others."""
+
+    def changed(self, changes: Mapping[str, Any]) -> "Rules":
+        """These rules with other values, which are checked. None leaves a value as it is."""
+        checked = {}
+        for name, value in changes.items():
+            choice("scoring parameter", name, (field.name for field in fields(self)))
+            if value is not None:
+                checked[name] = _checked(name, value)
+        return replace(self, **checked)
+
+    def of(self, method: str) -> dict[str, Any]:
+        """What decides this method's figures, as it is stored beside them."""
+        own = {name: getattr(self, name) for name in (*METHODS[method], "duration_tolerance")}
+        if method == "sample" and self.grid == "none":  # samples need a grid
+            own["grid"] = "floor"
+        return own | {"pooled": method not in SZCORE if self.pooled is None else self.pooled}
+
+    def in_ticks(self, method: str) -> dict[str, Any]:
+        """The values that the method's SQL binds. Times are whole ticks, which add up exactly."""
+        values: dict[str, Any] = asdict(self) | {"ticks_per_s": _NEDC_TICKS_PER_S}
+        values["timeline"] = "grid_units" if method in SZCORE else "nedc_units"
+        if method in SZCORE:
+            grid = self.of(method)["grid"]
+            rate = 1e6 if grid == "none" else self.sample_rate
+            width = round(1e6 / rate)
+            values |= {"grid_events": grid, "exact": grid == "none", "rate": rate, "width": width}
+            values["ticks_per_s"] = rate * width
+        for name in (*_EVENT[:4], "atwv_tolerance"):
+            values[name] = round(values[name] * values["ticks_per_s"])
+        return values | {"epoch": round(self.epoch * _NEDC_TICKS_PER_S, 6)}
+
+
+def _checked(name: str, value: Any) -> Any:
+    if name == "grid":
+        choice("grid", value, ("floor", "majority", "none"))
+        return value
+    if name == "pooled":
+        if not isinstance(value, bool):
+            raise UsageError(f"pooled is {value!r}, expected true or false")
+        return value
+    least, most = _RANGES.get(name, (0, math.inf))
+    try:
+        number = math.nan if isinstance(value, bool) else float(value)
+    except (TypeError, ValueError):
+        number = math.nan
+    if not least <= number <= most:
+        span = f"of {least:g} or more" if most == math.inf else f"from {least:g} to {most:g}"
+        raise UsageError(f"{name} is {value!r}, expected a number {span}")
+    return min(number, _LONGEST_S) if most == math.inf else number
+
+
+def method_names(methods: str | Iterable[str]) -> tuple[str, ...]:
+    """From a list, a text with commas, or `all`."""
+    parts = methods.split(",") if isinstance(methods, str) else methods
+    names = [name for part in parts if (name := str(part).strip().lower())]
+    for name in names or [""]:
+        choice("scoring method", name, [*METHODS, "all"])
+    return tuple(METHODS) if "all" in names else tuple(dict.fromkeys(names))

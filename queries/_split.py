@@ -1,0 +1,243 @@
+"""`make_split`: folds as rows of spans, from the tables alone."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from szcorpus import _schema as schema
+from szcorpus._catalog import Catalog
+from szcorpus._corpus import CorpusLike, catalog_of, read_table
+from szcorpus._errors import SzcorpusError, UsageError, counted, first_few, unknown, warn
+from szcorpus._folders import check_name, drafting, name_from, write_folder
+from szcorpus.queries._audit import leaks_in, own_spans
+from szcorpus.queries._schemes import (
+    CROSS,
+    INDEPENDENT,
+    PERSONALIZED,
+    SCHEMES,
+    Settings,
+    settings_for,
+)
+from szcorpus.queries._sql import Session, as_dicts, sql_files
+
+if TYPE_CHECKING:
+    import polars as pl
+
+FUTURE = "trains on the future"
+SUBSET = "tests a subset of the background, so its false alarms mean nothing"
+LEAKY = "fails the audit"
+
+
+@dataclass(frozen=True)
+class SplitSummary:
+    name: str
+    scenario: str
+    folds: pl.DataFrame
+    """`subjects`, `hours` and `seizures` for each `fold` and `role`."""
+    left_out: dict[str, str]
+    """Why, for each subject that is in no fold."""
+    caveats: tuple[str, ...]
+
+
+def make_split(
+    corpus: CorpusLike,
+    scheme: str,
+    *,
+    dataset: str | None = None,
+    name: str | None = None,
+    **parameters: Any,
+) -> SplitSummary:
+    """Make and store a split, as `szcorpus split` does. `parameters` are named as its flags."""
+    catalog = catalog_of(corpus)
+    if scheme == "cross" and dataset and not parameters.get("test"):
+        parameters["test"] = [dataset]
+    settings = settings_for(scheme, parameters)
+    session, scenario = Session(10**6), SCHEMES[scheme][0]
+    custom = own_spans(catalog, settings.file) if scheme == "custom" else None
+    datasets = _datasets(catalog, scheme, dataset, settings, custom)
+    if name is None:
+        name = name_from("-".join([*(settings.test if scheme == "cross" else datasets), scheme]))
+    check_name("split", name)
+    recordings = _load(session, catalog, datasets)
+    if custom is None:
+        _check_people(scheme, settings, recordings)
+        _make_parts(session, scheme, settings)
+    else:
+        scenario = _adopt(session, custom)
+    sizes = session.run(sql_files("reports")["fold_sizes"]).pl()
+    people = session.execute(
+        sql_files("reports")["left_out"], {"personalized": scenario == PERSONALIZED}
+    )
+    left_out = {row["subject"]: _reason(scheme, settings, row) for row in as_dicts(people)}
+    _check_folds(name, sizes, left_out, settings)
+    rows = session.run(
+        "select $name as split, u.fold, u.role, s.recording_id, s.start_s, s.stop_s from uses as u "
+        "inner join spans as s on u.part = s.part order by u.fold, s.place",
+        {"name": name},
+    ).to_arrow_table()
+    caveats = _caveats(catalog, name, scheme, settings, rows if custom is not None else recordings)
+    stored = {key: getattr(settings, key) for key in SCHEMES[scheme][1]}
+    with drafting(catalog.files, "splits", name) as draft:
+        write_folder(
+            draft,
+            name,
+            {schema.SPLITS: rows},
+            scheme=scheme,
+            scenario=scenario,
+            parameters=stored | ({"file": Path(settings.file).name} if settings.file else {}),
+            montage="bipolar" if "bipolar" in recordings["montage"] else None,
+            caveats=caveats,
+            left_out=left_out,
+            inputs={
+                f"datasets/{d}": catalog.manifest("datasets", d)["fingerprint"] for d in datasets
+            },
+        )
+    return SplitSummary(name, str(scenario), sizes, left_out, tuple(caveats))
+
+
+def _datasets(
+    catalog: Catalog, scheme: str, dataset: str | None, settings: Settings, custom: Any
+) -> list[str]:
+    if custom is not None:
+        return sorted({name.partition("/")[0] for name in custom["recording_id"].unique()})
+    if scheme != "cross":
+        return [catalog.only("datasets", dataset)]
+    if not (settings.train and settings.test):
+        choices = first_few(catalog.files.folders("datasets"), 12)
+        raise UsageError(f"cross needs datasets to --train and to --test on; there are {choices}")
+    if both := set(settings.train) & set(settings.test):
+        raise UsageError(f"{first_few(sorted(both))} cannot be both trained and tested on")
+    return sorted({*settings.train, *settings.test})
+
+
+def _load(session: Session, catalog: Catalog, datasets: Sequence[str]) -> pl.DataFrame:
+    import polars as pl
+
+    for dataset in datasets:
+        catalog.manifest("datasets", dataset)
+    subjects, recordings, annotations = (
+        read_table(catalog, table, datasets)
+        for table in (schema.SUBJECTS, schema.RECORDINGS, schema.ANNOTATIONS)
+    )
+    recordings = recordings.join(subjects, on=["dataset", "subject"], maintain_order="left")
+    stop = pl.col("onset_s") + pl.col("duration_s")
+    seizures = annotations.filter("is_seizure").select("recording_id", "onset_s", stop_s=stop)
+    session.load("given_recordings", recordings.to_arrow())
+    session.load("given_seizures", seizures.to_arrow())
+    return recordings
+
+
+def _check_people(scheme: str, settings: Settings, recordings: pl.DataFrame) -> None:
+    people = recordings["subject"].unique().sort().to_list()
+    least = {"loso": 2, "kfold": settings.folds}.get(scheme, 1)
+    if len(people) < least:
+        folds = f" with {settings.folds} folds" if scheme == "kfold" else ""
+        hint = (
+            f"choose 2 to {len(people)} folds" if len(people) > 1 else "try a personalized scheme"
+        )
+        found = f"there {'is' if len(people) == 1 else 'are'} {len(people)} ({first_few(people)})"
+        raise SzcorpusError(
+            f"{scheme}{folds} needs {counted(least, 'subject')}, and {found}; {hint}"
+        )
+    if scheme != "fixed":
+        return
+    listed = [*settings.train, *settings.validation_subjects, *settings.test]
+    for subject in listed:
+        if subject not in people:
+            raise SzcorpusError(unknown("subject", subject, people))
+        if listed.count(subject) > 1:
+            raise UsageError(f"{subject} is listed for more than one role")
+    if not settings.test and (listed or recordings["partition"].has_nulls()):
+        raise SzcorpusError(
+            "fixed needs the subjects to --test, unless the dataset has TUH's partitions; "
+            f"choose from {first_few(people, 12)}"
+        )
+
+
+def _make_parts(session: Session, scheme: str, settings: Settings) -> None:
+    reports, values = sql_files("reports"), settings.in_ticks()
+    session.store("roles", sql_files("splits")[scheme], values)
+    if SCHEMES[scheme][0] == PERSONALIZED:
+        session.store("stretches", reports["personal_stretches"])
+        session.store("uses", "select distinct fold, role, part from stretches")
+        session.store("parts", reports["personal_parts"])
+    else:
+        given = session.execute("select count(*) from roles where role = 'validation'").fetchall()
+        if settings.validation and not given[0][0]:
+            drawn = "from with_validation(roles, split_people, $validation_share, $seed)"
+            session.store("roles", drawn, values)
+        session.store("uses", reports["people_uses"])
+        session.store("parts", reports["people_parts"])
+    if settings.background_ratio is not None:  # a part's subset has the part's number, negated
+        session.execute(f"insert into parts\n{reports['subset_parts']}", values)
+        thinned = "update uses set part = -part where list_contains($background_roles, role)"
+        session.execute(thinned, values)
+    session.execute("delete from parts where part not in (select part from uses)")
+    session.store("spans", reports["part_spans"])
+
+
+def _adopt(session: Session, spans: pl.DataFrame) -> str:
+    """Take a user's own spans, and tell their scenario."""
+    session.load("given_spans", spans.to_arrow())
+    session.store("spans", sql_files("reports")["custom_spans"])
+    session.store("uses", "select distinct fold, role, part from spans")
+    [(alone, apart)] = session.execute(sql_files("reports")["custom_scenario"]).fetchall()
+    return PERSONALIZED if alone else CROSS if apart else INDEPENDENT
+
+
+def _reason(scheme: str, settings: Settings, person: dict[str, Any]) -> str:
+    seizures, hours = counted(person["seizures"], "seizure"), f"{person['hours']:.2f} h"
+    if SCHEMES[scheme][0] != PERSONALIZED:
+        thinned = settings.background_ratio is not None and not person["seizures"]
+        return "no seizure, so no background either" if thinned else "listed for no role"
+    if person["seizures"] < settings.min_seizures:
+        return f"{seizures}, fewer than the {settings.min_seizures} needed"
+    if person["hours"] < settings.min_hours:
+        return f"{hours}, less than the {settings.min_hours:g} h needed"
+    if scheme != "tscv":
+        return "no second seizure to test"
+    first = f"{settings.initial_hours:g} h or more, with a seizure"
+    return f"{hours}, and nothing to test after the first training set ({first})"
+
+
+def _check_folds(
+    name: str, sizes: pl.DataFrame, left_out: dict[str, str], settings: Settings
+) -> None:
+    if "test" not in sizes["role"]:
+        reasons = first_few((f"{who} ({why})" for who, why in left_out.items()), 4)
+        hint = "; --min-seizures, --min-hours and --initial-hours set the limits"
+        raise SzcorpusError(
+            f"{name}: nobody can be tested" + (f": {reasons}{hint}" if reasons else "")
+        )
+    folds, training = set(sizes["fold"]), sizes.filter(role="train")
+    if training.is_empty() and settings.background_ratio is None and not settings.file:
+        raise SzcorpusError(f"{name}: nobody is left to train on")
+    lacking = {
+        "no seizure to train on": folds - set(training.filter(training["seizures"] > 0)["fold"])
+    }
+    if settings.validation:
+        lacking["too little training time to spare any for validation"] = folds - set(
+            sizes.filter(role="validation")["fold"]
+        )
+    for what, which in lacking.items():
+        if which:
+            warn(
+                f"{name}: {counted(len(which), 'fold has', 'folds have')} {what}: {first_few(sorted(which))}"
+            )
+
+
+def _caveats(catalog: Catalog, name: str, scheme: str, settings: Settings, rows: Any) -> list[str]:
+    """A scheme can leak only through copies of a file. A user's own split gets the whole audit."""
+    caveats = [FUTURE] * (scheme == "leave-one-seizure-out")
+    if settings.background_ratio is not None and "test" in settings.background_roles:
+        caveats.append(SUBSET)
+    if scheme == "custom":
+        leaks = leaks_in(catalog, rows, None)
+    else:
+        leaks = leaks_in(catalog, rows.select("recording_id").to_arrow(), None, ["same-source"])
+    if len(leaks):
+        warn(f"{name} {LEAKY}: {first_few(leaks['message'], 3)}")
+    return caveats + [LEAKY] * bool(len(leaks))

@@ -1,0 +1,129 @@
+"""Loading and running the `.sql` files. What a file needs is read off the names in it."""
+
+import os
+import re
+import tempfile
+import threading
+from collections.abc import Iterator, Mapping
+from functools import cache
+from importlib.resources import files
+from typing import Any
+
+import duckdb
+
+Connection = duckdb.DuckDBPyConnection
+Relation = duckdb.DuckDBPyRelation
+
+# DuckDB takes a quadratic join for what it estimates to be few rows, and after a window or a
+# filter its estimates are far too low.
+_SETTINGS = """
+set enable_progress_bar = false;
+set python_enable_replacements = false;
+set nested_loop_join_threshold = 0;
+set merge_join_threshold = 0;
+set asof_loop_join_threshold = 0;
+"""
+
+_lock = threading.Lock()
+_shared: dict[tuple[int, bool], tuple[Connection, set[str]]] = {}
+
+
+@cache
+def sql_files(folder: str) -> dict[str, str]:
+    entries = files("szcorpus.queries").joinpath("sql", folder).iterdir()
+    return {e.name.removesuffix(".sql"): e.read_text("utf-8") for e in sorted(entries, key=str)}
+
+
+@cache
+def words(text: str) -> frozenset[str]:
+    return frozenset(re.findall(r"\$?\w+", re.sub(r"--.*", "", text)))
+
+
+def in_order(folder: str, text: str, done: set[str]) -> Iterator[str]:
+    """The files of `folder` that `text` needs and `done` lacks, each after those that it needs."""
+    for name in sorted(words(text) & sql_files(folder).keys()):
+        if name not in done:
+            done.add(name)
+            yield from in_order(folder, sql_files(folder)[name], done)
+            yield name
+
+
+def define_macros(connection: Connection, text: str, defined: set[str]) -> None:
+    for name in in_order("macros", text, defined):
+        connection.execute(sql_files("macros")[name])
+
+
+def new_database() -> Connection:
+    spill = f"{tempfile.gettempdir()}/szcorpus-{os.getpid()}-{os.urandom(4).hex()}"
+    connection = duckdb.connect(
+        config={"autoinstall_known_extensions": False, "temp_directory": spill}
+    )
+    connection.execute("set enable_progress_bar = false")
+    return connection
+
+
+class Session:
+    """Temporary tables of its own, in a database that the process opens once."""
+
+    def __init__(self, rows: int = 0) -> None:
+        """With fewer `rows` than DuckDB gives one thread at a time, more threads only cost."""
+        key = os.getpid(), rows < 120_000
+        with _lock:
+            if key not in _shared:
+                _shared[key] = new_database(), set()
+                if key[1]:
+                    _shared[key][0].execute("set threads = 1")
+            database, self._macros = _shared[key]
+            self.connection = database.cursor()
+        self.connection.execute(_SETTINGS)
+        self._made: dict[str, object] = {}
+
+    def load(self, name: str, columns: Any) -> None:
+        """A table from an Arrow table, a frame or a dict of NumPy arrays."""
+        self.connection.register("given", columns)
+        self.connection.execute(f"create or replace temp table {name} as from given")
+        self.connection.unregister("given")
+        self._made.clear()
+
+    def run(self, text: str, values: Mapping[str, Any] | None = None) -> Relation:
+        """A query with its `$values` bound, after making the steps that it reads."""
+        return self.connection.sql(text, params=self._prepared(text, values or {}) or None)
+
+    def execute(self, text: str, values: Mapping[str, Any] | None = None) -> Connection:
+        """The same without a relation, which would bind the query a second time."""
+        return self.connection.execute(text, self._prepared(text, values or {}))
+
+    def store(self, name: str, text: str, values: Mapping[str, Any] | None = None) -> None:
+        self.execute(f"create or replace temp table {name} as\n{text}", values)
+
+    def _prepared(self, text: str, values: Mapping[str, Any]) -> dict[str, Any]:
+        self._make_steps(text, values)
+        with _lock:
+            define_macros(self.connection, text, self._macros)
+        return bound(text, values)
+
+    def _make_steps(self, text: str, values: Mapping[str, Any]) -> list[object]:
+        """A step is made again only if a value that it depends on has changed.
+
+        `name.variant.sql` is the step `name` when `values` holds that variant under that name.
+        """
+        keys: list[object] = []
+        steps = sql_files("steps")
+        for name in sorted(words(text) & {file.partition(".")[0] for file in steps}):
+            step = steps.get(name) or steps[f"{name}.{values[name]}"]
+            key = step, self._make_steps(step, values), bound(step, values)
+            if self._made.get(name) != key:
+                statement = f"create or replace temp table {name} as\n{step}"
+                self.connection.execute(statement, self._prepared(step, values))
+                self._made[name] = key
+            keys.append(key)
+        return keys
+
+
+def as_dicts(result: Connection) -> list[dict[str, Any]]:
+    names = [column[0] for column in result.description]
+    return [dict(zip(names, row, strict=True)) for row in result.fetchall()]
+
+
+def bound(text: str, values: Mapping[str, Any]) -> dict[str, Any]:
+    return {word[1:]: values[word[1:]] for word in sorted(words(text)) if word.startswith("$")}

@@ -1,0 +1,93 @@
+"""A corpus's labels, test spans and stored runs, in the forms that scoring takes."""
+
+from typing import Any
+
+import numpy as np
+
+from szcorpus import _schema as schema
+from szcorpus._annotations.side import Content, Seizures, Side
+from szcorpus._catalog import Catalog
+from szcorpus._corpus import read_table
+from szcorpus._errors import SzcorpusError, counted, first_few, warn
+from szcorpus.queries._match import Answers
+
+
+class Labels:
+    """One dataset as the reference."""
+
+    def __init__(self, catalog: Catalog, dataset: str) -> None:
+        self.catalog, self.dataset = catalog, dataset
+        self.manifest = catalog.manifest("datasets", dataset)
+        self.recordings = read_table(catalog, schema.RECORDINGS, [dataset])
+        names = self.recordings["recording_id"].to_list()
+        self.places = {name: place for place, name in enumerate(names)}
+        annotations = read_table(catalog, schema.ANNOTATIONS, [dataset]).filter("is_seizure")
+        durations = self.recordings["duration_s"].to_numpy()
+        self.content = Content(self._seizures(annotations), durations)
+        self.side = Side(
+            catalog.files.shown(f"datasets/{dataset}"),
+            "files",
+            names,
+            lambda _: self.content,
+            aliases=[self.recordings["bids_name"].to_list()],
+            subjects=self.recordings["subject"].to_list(),
+        )
+
+    def _index(self, table: Any) -> Any:
+        return table["recording_id"].replace_strict(self.places, default=-1).cast(int).to_numpy()
+
+    def _seizures(self, table: Any) -> Seizures:
+        table = table.filter(self._index(table) >= 0)
+        columns = (table[name].to_numpy() for name in ("onset_s", "duration_s", "confidence"))
+        return Seizures.of(self._index(table), *columns)
+
+    def test_spans(self, split: str | None) -> dict[str, Any] | None:
+        if split is None:
+            return None
+        shown = self.catalog.files.shown(f"splits/{split}")
+        manifest = self.catalog.manifest("splits", split)
+        made_for = manifest["inputs"].get(f"datasets/{self.dataset}")
+        spans = read_table(self.catalog, schema.SPLITS, [split]).filter(role="test")
+        spans = spans.filter(spans["recording_id"].str.starts_with(f"{self.dataset}/"))
+        if spans.is_empty():
+            raise SzcorpusError(f"{shown}: this split tests no recording of {self.dataset}")
+        index = self._index(spans)
+        columns = {name: spans[name].to_numpy() for name in ("fold", "start_s", "stop_s")}
+        lost = (index < 0) | (columns["stop_s"] > self.content.durations[index] + 1e-6)
+        if lost.any():
+            names = first_few(spans["recording_id"].filter(lost).unique().sort())
+            raise SzcorpusError(f"{shown}: it tests time that is gone from {names}; make it again")
+        if made_for != self.manifest["fingerprint"]:
+            warn(f"{shown}: {self.dataset} has changed since this split was made; make it again")
+        for caveat in manifest["caveats"]:
+            warn(f"{shown}: this split {caveat}")
+        return {"recording": index, **columns}
+
+    def answers(self, run: str) -> Answers:
+        shown, count = self.catalog.files.shown(f"runs/{run}"), len(self.places)
+        stored, detections, about = (
+            read_table(self.catalog, table, [run])
+            for table in (schema.ANSWERS, schema.DETECTIONS, schema.RUNS)
+        )
+        if about["dataset"][0] != self.dataset:
+            raise SzcorpusError(
+                f"{shown}: this run is on {about['dataset'][0]}, not {self.dataset}"
+            )
+        index = self._index(stored)
+        if len(gone := stored["recording_id"].filter(index < 0)):
+            found = counted(len(gone), "recording")
+            warn(f"{shown}: it answers {found} that the dataset no longer has: {first_few(gone)}")
+        stored, index = stored.filter(index >= 0), index[index >= 0]
+        changed = stored["source_hash"] != self.recordings["source_hash"].gather(index)
+        if changed.any():
+            names = first_few(stored["recording_id"].filter(changed))
+            warn(f"{shown}: source files have changed since the run was added: {names}")
+        given, durations = np.zeros(count, bool), np.full(count, np.nan)
+        given[index], durations[index] = True, stored["duration_s"].to_numpy()
+        seizures = self._seizures(detections)
+        return Answers(shown, given, durations, seizures, self.side.place, about["channels"][0])
+
+
+def run_row(catalog: Catalog, run: str) -> dict[str, Any]:
+    catalog.manifest("runs", run)
+    return read_table(catalog, schema.RUNS, [run]).row(0, named=True)

@@ -1,0 +1,10 @@
+-- Counts and rates for each recording and method.
+select
+    n.recording,
+    c.method,
+    c.* exclude (run, method, parameters, item, subject, answered),
+    n.subject,
+    c.answered
+from rated(counts) as c
+inner join names as n on c.item = n.item
+order by c.item, list_position($methods, c.method)

@@ -1,0 +1,2 @@
+-- The overlaps in epochs.
+select * from overlapping(epoch_events)

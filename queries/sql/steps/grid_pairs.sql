@@ -1,0 +1,2 @@
+-- The overlaps on SzCORE's grid.
+select * from overlapping(grid_events)

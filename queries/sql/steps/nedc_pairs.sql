@@ -1,0 +1,2 @@
+-- The overlaps within each of NEDC's labels.
+select * from overlapping(nedc_labels)

@@ -1,0 +1,34 @@
+-- Each run's totals for each method, ranked by F1. Runs share a `ranking` only if they were scored
+-- on the same labels and spans, by the same rules, in the same scenario. A stale run, whose dataset, split or
+-- detections have changed since it was scored, has no rank.
+with described as (
+    select
+        r.algorithm,
+        r.dataset,
+        t.method,
+        t.sensitivity,
+        t.precision,
+        t.f1,
+        t.fp_per_day,
+        t.run,
+        r.split,
+        s.scenario,
+        s.synthetic,
+        s.caveats,
+        s.stale,
+        t.* exclude (run, method, sensitivity, precision, f1, fp_per_day),
+        s.fingerprint,
+        md5(concat_ws('|', s.scenario, s.caveats, t.method, t.parameters, s.fingerprint, s.tested))[:8]
+            as ranking
+    from totalled(scores, runs) as t
+    inner join runs as r on t.run = r.run
+    inner join scorings as s on t.run = s.run
+)
+
+select
+    if(
+        stale, null, rank() over (partition by ranking, stale order by round(f1, 12) desc nulls last)
+    ) as rank,
+    *
+from described
+order by method <> 'event', method, scenario, dataset, ranking, rank, run
