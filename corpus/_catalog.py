@@ -5,7 +5,7 @@ from typing import Any
 
 from szcorpus._errors import SzcorpusError, UsageError, first_few, unknown
 from szcorpus._files import Files
-from szcorpus._manifest import Manifest, compact_json, digest, read_manifest
+from szcorpus._manifest import SKIPPED, Manifest, compact_json, digest, read_manifest
 from szcorpus._schema import Table
 
 _NOUNS = {"datasets": "dataset", "splits": "split", "runs": "run", "scores": "scored run"}
@@ -32,18 +32,22 @@ class Catalog:
             "make one with `dvc repro` or `szcorpus ingest`, or fetch it with `dvc pull`"
         )
 
+    def names(self, area: str) -> list[str]:
+        folders = self.files.folders(area)
+        return [name for name in folders if not self.files.exists(f"{area}/{name}/{SKIPPED}")]
+
     def manifests(self, area: str) -> dict[str, Manifest]:
-        return {name: self._read(area, name) for name in self.files.folders(area)}
+        return {name: self._read(area, name) for name in self.names(area)}
 
     def manifest(self, area: str, name: str) -> Manifest:
-        names = self.files.folders(area)
+        names = self.names(area)
         if name not in names:
             raise SzcorpusError(f"{self.files.location}: {unknown(_NOUNS[area], name, names)}")
         return self._read(area, name)
 
     def only(self, area: str, name: str | None) -> str:
         """`name`, which may be left out where there is nothing to choose."""
-        names = self.files.folders(area) if name is None else [name]
+        names = self.names(area) if name is None else [name]
         if len(names) != 1:
             raise UsageError(
                 f"choose a {_NOUNS[area]} of {self.files.location}: {first_few(names, 12)}"

@@ -121,7 +121,7 @@ class Corpus:
         first, last = _samples(signal, start, stop)
         dataset = [recording_id.partition("/")[0]]
         recording, annotations = (
-            read_table(self._catalog, table, dataset).filter(recording_id=recording_id)
+            read_table(self._catalog, table, dataset, recording_id=recording_id)
             for table in (schema.RECORDINGS, schema.ANNOTATIONS)
         )
         rate, values = signal.layout.rate_hz, _microvolts(signal, view, first, last)
@@ -145,7 +145,7 @@ class Corpus:
         return signal, View(recording_id, signal.layout, montage, channels)
 
     def _table(self, table: schema.Table) -> pl.DataFrame:
-        return read_table(self._catalog, table, self._catalog.files.folders(table.area))
+        return read_table(self._catalog, table, self._catalog.names(table.area))
 
 
 CorpusLike = Corpus | str | os.PathLike[str]
@@ -159,10 +159,14 @@ def catalog_of(corpus: CorpusLike) -> Catalog:
     return as_corpus(corpus)._catalog
 
 
-def read_table(catalog: Catalog, table: schema.Table, folders: Sequence[str]) -> pl.DataFrame:
+def read_table(
+    catalog: Catalog, table: schema.Table, folders: Sequence[str], **equal: Any
+) -> pl.DataFrame:
+    """The rows of these folders, perhaps only those with the values in `equal`."""
     import polars as pl
 
-    frames = [pl.read_parquet(io.BytesIO(catalog.table_bytes(table, name))) for name in folders]
+    scans = (pl.scan_parquet(io.BytesIO(catalog.table_bytes(table, name))) for name in folders)
+    frames = [(scan.filter(**equal) if equal else scan).collect() for scan in scans]
     return pl.concat([pl.DataFrame(schema=_types(table)), *frames], how="diagonal")
 
 

@@ -1,10 +1,20 @@
 """Read-only access to a corpus folder, on disk or behind an fsspec URL."""
 
 import os
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from szcorpus._errors import SzcorpusError
+
+T = TypeVar("T")
+U = TypeVar("U")
+
+REQUESTS_AT_ONCE = 32
+MERGED_WITHIN_BYTES = 256 << 10
+"""Fetching this much in between takes less time than another request to an object store."""
+
+_FLAGS = os.O_RDONLY | getattr(os, "O_BINARY", 0)
 
 
 class Files:
@@ -12,19 +22,34 @@ class Files:
 
     def __init__(self, location: str | os.PathLike[str]) -> None:
         self.location = os.fspath(location)
-        self.remote: Any = None
+        self.is_remote = False
+        self._system: tuple[int, Any] = 0, None
         if "://" not in self.location:
             self.root = str(Path(self.location).expanduser().absolute())
-            return
+        else:
+            self.root = self._connect().rstrip("/")
+            self.is_remote = "file" not in self.remote.protocol
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_system": (0, None)}
+
+    @property
+    def remote(self) -> Any:
+        """The fsspec file system. A connection does not survive a fork, so each process has one."""
+        if self._system[0] != os.getpid():
+            self._connect()
+        return self._system[1]
+
+    def _connect(self) -> str:
         import fsspec
 
         try:
-            system, root = fsspec.url_to_fs(self.location)
+            system, root = fsspec.url_to_fs(self.location, use_listings_cache=False)
         except (ImportError, ValueError) as error:
-            raise SzcorpusError(f"{self.location}: cannot open this URL: {error}") from None
-        self.root = root.rstrip("/")
-        if "file" not in system.protocol:
-            self.remote = system
+            hint = "; install szcorpus with its s3 extra" * self.location.startswith("s3")
+            raise SzcorpusError(f"{self.location}: cannot open this URL: {error}{hint}") from None
+        self._system = os.getpid(), system
+        return str(root)
 
     def path(self, relative: str) -> str:
         return f"{self.root}/{relative}"
@@ -34,34 +59,61 @@ class Files:
         return f"{self.location.rstrip('/')}/{relative}"
 
     def writable(self) -> Path:
-        if self.remote:
+        if self.is_remote:
             raise SzcorpusError(f"{self.location}: only a corpus on a local disk can be written")
         return Path(self.root)
 
     def read(self, relative: str, start: int = 0, size: int | None = None) -> bytes:
         """Read `size` bytes or all from `start`, which counts from the end if negative."""
-        if self.remote:
+        if self.is_remote:
             end = None if size is None else start + size
-            return bytes(self.remote.cat_file(self.path(relative), start=start or None, end=end))
-        with Path(self.path(relative)).open("rb") as file:
-            file.seek(start if start >= 0 else max(0, file.seek(0, os.SEEK_END) + start))
-            return file.read(size)
+            return bytes(self._ask("cat_file", relative, start=start or None, end=end))
+        descriptor = os.open(f"{self.root}/{relative}", _FLAGS)
+        try:
+            if size is None:
+                length = os.fstat(descriptor).st_size
+                start = start if start >= 0 else max(0, length + start)
+                size = max(0, length - start)
+            os.lseek(descriptor, start, os.SEEK_SET)
+            content = os.read(descriptor, size)
+            while len(content) < size and (more := os.read(descriptor, size - len(content))):
+                content += more
+            return content
+        finally:
+            os.close(descriptor)
+
+    def side_by_side(self, work: Callable[[T], U], items: Sequence[T]) -> Iterable[U]:
+        """`map`, with many at once where each waits for the network."""
+        if not self.is_remote or len(items) < 2:
+            return map(work, items)
+        from concurrent.futures import ThreadPoolExecutor
+
+        with ThreadPoolExecutor(REQUESTS_AT_ONCE) as pool:
+            return list(pool.map(work, items))
 
     def exists(self, relative: str) -> bool:
-        path = self.path(relative)
-        return bool(self.remote.exists(path)) if self.remote else Path(path).exists()
+        if self.is_remote:
+            return bool(self._ask("exists", relative))
+        return Path(self.path(relative)).exists()
 
     def folders(self, relative: str) -> list[str]:
         """The sub-folders' names in order. Hidden ones are writers' work in progress."""
-        path = self.path(relative)
         try:
-            if self.remote:
-                entries = self.remote.ls(path, detail=True)
+            if self.is_remote:
+                entries = self._ask("ls", relative, detail=True)
                 paths = [entry["name"] for entry in entries if entry["type"] == "directory"]
                 names = [name.rstrip("/").rpartition("/")[2] for name in paths]
             else:
-                with os.scandir(path) as found:
+                with os.scandir(self.path(relative)) as found:
                     names = [entry.name for entry in found if entry.is_dir()]
         except (FileNotFoundError, NotADirectoryError):
             return []
         return sorted(name for name in names if not name.startswith("."))
+
+    def _ask(self, method: str, relative: str, **options: Any) -> Any:
+        try:
+            return getattr(self.remote, method)(self.path(relative), **options)
+        except FileNotFoundError:
+            raise
+        except Exception as error:  # each store's client has error classes of its own
+            raise SzcorpusError(f"{self.shown(relative)}: cannot be read ({error})") from None

@@ -13,6 +13,7 @@ from szcorpus._files import Files
 from szcorpus._manifest import (
     FORMAT_VERSION,
     MANIFEST,
+    SKIPPED,
     NewerFormatError,
     digest,
     fingerprint,
@@ -63,7 +64,7 @@ def drafting(files: Files, area: str, name: str, *, resume: bool = False) -> Ite
 
 def _refuse_foreign(files: Files, area: str, name: str) -> None:
     """A damaged folder of ours may be replaced; one with somebody's own files may not."""
-    ours = {MANIFEST, "signals.zarr", *(table.file for table in tables_of(area))}
+    ours = {MANIFEST, SKIPPED, "signals.zarr", *(table.file for table in tables_of(area))}
     for path in (files.writable() / area / name).glob("[!.]*"):
         if path.name not in ours:
             raise SzcorpusError(
@@ -138,5 +139,7 @@ def _parquet(arrow: Any) -> bytes:
     import pyarrow.parquet as pq
 
     sink = pa.BufferOutputStream()
-    pq.write_table(arrow, sink, compression="zstd", write_page_checksum=True)
+    pq.write_table(
+        arrow, sink, compression="zstd", row_group_size=1 << 17, write_page_checksum=True
+    )
     return bytes(sink.getvalue())

@@ -10,6 +10,8 @@ from szcorpus._files import Files
 
 FORMAT_VERSION = 1
 MANIFEST = "manifest.json"
+SKIPPED = "SKIPPED.txt"
+"""Says why a folder is empty. DVC needs an output even from a stage that has nothing to do."""
 
 Manifest = dict[str, Any]
 

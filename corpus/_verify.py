@@ -23,7 +23,7 @@ Folders = dict[str, tuple[Manifest, Tables]]
 def verify(location: str | os.PathLike[str], progress: Progress = no_progress) -> list[str]:
     """What is wrong with the corpus and how to repair it; nothing if it is sound."""
     catalog = Catalog(location)
-    if not catalog.files.folders("datasets"):
+    if not catalog.names("datasets"):
         raise catalog.not_a_corpus()
     problems: list[str] = []
     areas = {area: _readable(catalog, area, problems.append) for area in schema.AREAS}
@@ -36,7 +36,7 @@ def verify(location: str | os.PathLike[str], progress: Progress = no_progress) -
 
 def _readable(catalog: Catalog, area: str, report: Callable[[str], None]) -> Folders:
     folders = {}
-    for name in catalog.files.folders(area):
+    for name in catalog.names(area):
         try:
             manifest = catalog.manifest(area, name)
         except SzcorpusError as error:
@@ -98,7 +98,7 @@ def _signal_problems(catalog: Catalog, datasets: Folders, progress: Progress) ->
 
 def _reference_problems(catalog: Catalog, areas: dict[str, Folders]) -> Iterator[str]:
     """A folder that could not be read has been reported, and references to it are not judged."""
-    unread = {area: set(catalog.files.folders(area)) - set(areas[area]) for area in areas}
+    unread = {area: set(catalog.names(area)) - set(areas[area]) for area in areas}
     datasets = areas["datasets"].values()
     known = {name for _, tables in datasets for name in tables["recordings"]["recording_id"]}
 

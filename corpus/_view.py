@@ -23,6 +23,7 @@ class View:
     ) -> None:
         self.scale = np.array(layout.scale, np.float32)[:, None]
         self.offset = np.array(layout.offset, np.float32)[:, None]
+        self._shifted = any(layout.offset)
         self.minus: NDArray[np.intp] | None = None
         names, present = layout.channels, np.array(layout.present)
         plus = np.arange(len(names))
@@ -47,9 +48,9 @@ class View:
     def microvolts(self, steps: NDArray[Any], out: NDArray[np.float32]) -> None:
         """Convert `[..., channel, sample]` steps into `out`."""
         values = out if self.as_stored else np.empty(steps.shape, np.float32)
-        values[...] = steps
-        values *= self.scale
-        values += self.offset
+        np.multiply(steps, self.scale, out=values, dtype=np.float32)
+        if self._shifted:
+            values += self.offset
         if self.minus is not None:
             np.subtract(values[..., self.plus, :], values[..., self.minus, :], out=out)
         elif not self.as_stored:

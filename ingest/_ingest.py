@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from szcorpus import _schema as schema
-from szcorpus._errors import SzcorpusError, choice, counted, first_few
+from szcorpus._errors import SzcorpusError, check_types, choice, counted, first_few
 from szcorpus._files import Files
 from szcorpus._folders import as_columns, check_name, drafting, write_folder
 from szcorpus._manifest import Manifest, NewerFormatError, json_bytes, read_manifest
@@ -73,6 +73,7 @@ def ingest(
     then `SzcorpusError` is raised unless `skip_bad`.
     """
     choice("kind of dataset", kind, DATASETS)
+    check_types({"rate": rate, "skip_bad": skip_bad}, rate=float, skip_bad=bool)
     dataset, name = DATASETS[kind], check_name("dataset", kind if name is None else name)
     options = Options(
         labels,

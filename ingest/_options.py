@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from szcorpus._errors import UsageError, choice
+from szcorpus._errors import UsageError, check_types, choice
 
 MICROVOLTS = {"nV": 1e-3, "uV": 1.0, "mV": 1e3, "V": 1e6}
 RATES_HZ = (1, 100_000)
@@ -20,6 +20,7 @@ class Options:
     first_run: int | None = None
 
     def __post_init__(self) -> None:
+        check_types(vars(self), min_channels=int, first_run=int, average_missing=bool)
         choice("set of labels", self.labels, ("corrected", "published"))
         choice("montage", self.montage, ("auto", "average", "bipolar", "source"))
         if self.unit is not None:

@@ -36,7 +36,7 @@ def audit(
     Unless `scenario` says otherwise, a file's fold is personalized if it has only one person.
     """
     catalog, name = catalog_of(corpus), os.fspath(split)
-    stored = catalog.files.folders("splits")
+    stored = catalog.names("splits")
     if scenario is not None:
         choice("scenario", scenario, (PERSONALIZED, INDEPENDENT, CROSS))
     if name in stored:
@@ -85,7 +85,7 @@ def leaks_in(
 
 
 def _recordings(catalog: Catalog) -> pl.DataFrame:
-    return read_table(catalog, schema.RECORDINGS, catalog.files.folders("datasets"))
+    return read_table(catalog, schema.RECORDINGS, catalog.names("datasets"))
 
 
 def own_spans(catalog: Catalog, path: str | None) -> pl.DataFrame:

@@ -59,7 +59,7 @@ def _parquet_view(
     connection: Connection, catalog: Catalog, table: schema.Table, folders: Sequence[str]
 ) -> None:
     contents = (catalog.table_bytes(table, name) for name in folders)  # each checks its hash
-    if catalog.files.remote and folders:  # so DuckDB needs no extension and no credentials
+    if catalog.files.is_remote and folders:  # so DuckDB needs no extension and no credentials
         import pyarrow as pa
         import pyarrow.parquet as pq
 

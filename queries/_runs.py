@@ -65,7 +65,7 @@ def rescore(
     catalog, failures = catalog_of(corpus), []
     chosen = None if methods is None else method_names(methods)
     Rules().changed(rules)
-    names = catalog.files.folders("runs") if runs is None else list(runs)
+    names = catalog.names("runs") if runs is None else list(runs)
     for run in names:
         earlier: Mapping[str, Any] = {"methods": SZCORE, "parameters": {}}
         with suppress(SzcorpusError):
@@ -98,8 +98,8 @@ def claim_run(
         says_dataset = split and split.startswith(f"{dataset}-")
         name = name_from(algorithm, None if says_dataset else dataset, split)
     check_name("run", name)
-    if not replace and name in catalog.files.folders("runs"):
-        scored = name in catalog.files.folders("scores")
+    if not replace and name in catalog.names("runs"):
+        scored = name in catalog.names("scores")
         raise SzcorpusError(
             f'{catalog.files.location}: there is a run "{name}" already; choose another --name, '
             "or pass --replace" + ("" if scored else "; `szcorpus rescore` gives it its scores")

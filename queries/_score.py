@@ -178,4 +178,4 @@ def _is_corpus(reference: Any) -> bool:
 def _stored_run(catalog: Any, hypothesis: Any) -> str | None:
     """A name stands for a run, unless it is a path too."""
     named = isinstance(hypothesis, str | os.PathLike) and not Path(hypothesis).exists()
-    return str(hypothesis) if named and str(hypothesis) in catalog.files.folders("runs") else None
+    return str(hypothesis) if named and str(hypothesis) in catalog.names("runs") else None

@@ -31,6 +31,10 @@ SUBSET = "tests a subset of the background, so its false alarms mean nothing"
 LEAKY = "fails the audit"
 
 
+class TooFewError(SzcorpusError):
+    """The scheme is sound, and this dataset has too few eligible people for it."""
+
+
 @dataclass(frozen=True)
 class SplitSummary:
     name: str
@@ -106,7 +110,7 @@ def _datasets(
     if scheme != "cross":
         return [catalog.only("datasets", dataset)]
     if not (settings.train and settings.test):
-        choices = first_few(catalog.files.folders("datasets"), 12)
+        choices = first_few(catalog.names("datasets"), 12)
         raise UsageError(f"cross needs datasets to --train and to --test on; there are {choices}")
     if both := set(settings.train) & set(settings.test):
         raise UsageError(f"{first_few(sorted(both))} cannot be both trained and tested on")
@@ -139,9 +143,7 @@ def _check_people(scheme: str, settings: Settings, recordings: pl.DataFrame) -> 
             f"choose 2 to {len(people)} folds" if len(people) > 1 else "try a personalized scheme"
         )
         found = f"there {'is' if len(people) == 1 else 'are'} {len(people)} ({first_few(people)})"
-        raise SzcorpusError(
-            f"{scheme}{folds} needs {counted(least, 'subject')}, and {found}; {hint}"
-        )
+        raise TooFewError(f"{scheme}{folds} needs {counted(least, 'subject')}, and {found}; {hint}")
     if scheme != "fixed":
         return
     listed = [*settings.train, *settings.validation_subjects, *settings.test]
@@ -209,7 +211,7 @@ def _check_folds(
     if "test" not in sizes["role"]:
         reasons = first_few((f"{who} ({why})" for who, why in left_out.items()), 4)
         hint = "; --min-seizures, --min-hours and --initial-hours set the limits"
-        raise SzcorpusError(
+        raise TooFewError(
             f"{name}: nobody can be tested" + (f": {reasons}{hint}" if reasons else "")
         )
     folds, training = set(sizes["fold"]), sizes.filter(role="train")

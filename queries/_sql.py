@@ -120,9 +120,13 @@ class Session:
         return keys
 
 
-def as_dicts(result: Connection) -> list[dict[str, Any]]:
-    names = [column[0] for column in result.description]
-    return [dict(zip(names, row, strict=True)) for row in result.fetchall()]
+def as_table(result: Connection | Relation) -> tuple[list[str], list[tuple[Any, ...]]]:
+    return [column[0] for column in result.description], result.fetchall()
+
+
+def as_dicts(result: Connection | Relation) -> list[dict[str, Any]]:
+    names, rows = as_table(result)
+    return [dict(zip(names, row, strict=True)) for row in rows]
 
 
 def bound(text: str, values: Mapping[str, Any]) -> dict[str, Any]:

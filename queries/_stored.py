@@ -47,7 +47,7 @@ class Labels:
         shown = self.catalog.files.shown(f"splits/{split}")
         manifest = self.catalog.manifest("splits", split)
         made_for = manifest["inputs"].get(f"datasets/{self.dataset}")
-        spans = read_table(self.catalog, schema.SPLITS, [split]).filter(role="test")
+        spans = read_table(self.catalog, schema.SPLITS, [split], role="test")
         spans = spans.filter(spans["recording_id"].str.starts_with(f"{self.dataset}/"))
         if spans.is_empty():
             raise SzcorpusError(f"{shown}: this split tests no recording of {self.dataset}")

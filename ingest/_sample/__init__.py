@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from szcorpus._errors import SzcorpusError, UsageError, choice
+from szcorpus._errors import SzcorpusError, UsageError, check_types, choice
 from szcorpus._progress import Progress, no_progress, worker_count
 from szcorpus._replace import replacing
 from szcorpus.ingest.datasets import DATASETS
@@ -26,6 +26,7 @@ def write_sample(
     from szcorpus.ingest._sample.layouts import LAYOUTS
     from szcorpus.ingest._sample.recording import RECORDINGS, make_person, write_edf
 
+    check_types(locals(), seed=int, subjects=int, minutes=float)
     if seed < 0 or not 1 <= subjects <= 20 or not 2 <= minutes <= 120:
         raise UsageError("expected a seed of 0 or more, 1 to 20 subjects and 2 to 120 minutes")
     for name in datasets:

@@ -1,0 +1,54 @@
+# make          build .venv, run the pipeline and print the leaderboard
+# make test     run the tests
+# make lint     run ruff, mypy, SQLFluff and import-linter
+# make bench    measure speed and memory against the peers
+PYTHON ?= python3
+export PATH := $(CURDIR)/.venv/bin:$(PATH)
+export DVC_NO_ANALYTICS := 1
+PIP := .venv/bin/python -m pip --disable-pip-version-check
+SOURCE := corpus ingest queries challenge cli
+
+.PHONY: all install test lint bench constraints
+
+all: install
+	.venv/bin/dvc repro
+	@echo
+	@.venv/bin/szcorpus stage report
+	@echo
+	@echo 'Next, after `source .venv/bin/activate`:'
+	@echo '  szcorpus info data/corpus'
+	@echo '  szcorpus sql data/corpus "from seizures limit 5"'
+	@echo '  dvc metrics show'
+	@echo 'For real data, name its folders in params.yaml and run `dvc repro`.'
+
+install: .venv/installed
+
+.venv/installed: pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \
+	  "szcorpus needs Python 3.11 or later; try: make PYTHON=python3.11")'
+	test -x .venv/bin/pip || $(PYTHON) -m venv .venv
+	$(PIP) install --quiet --constraint constraints.txt --editable '.[dev]'
+	touch $@
+
+test: install
+	.venv/bin/pytest --numprocesses auto --maxprocesses 4
+
+# mypy and import-linter cannot follow an editable install, so they read a fresh plain one.
+lint: install
+	.venv/bin/ruff check .
+	.venv/bin/ruff format --check .
+	.venv/bin/sqlfluff lint --processes 0 queries/sql
+	rm -rf build/lib build/lint
+	$(PIP) install --quiet --no-deps --no-build-isolation --no-compile --target build/lint .
+	cd build/lint && ../../.venv/bin/mypy --config-file ../../pyproject.toml \
+	  --cache-dir ../../.mypy_cache szcorpus
+	cd build/lint && ../../.venv/bin/lint-imports --config ../../pyproject.toml --no-cache
+
+bench: install
+	.venv/bin/python -m benchmarks
+
+# Made on Python 3.11, whose pins also hold on later versions.
+constraints:
+	rm -rf build/pins && python3.11 -m venv build/pins
+	build/pins/bin/pip install --quiet '.[dev]'
+	build/pins/bin/pip freeze --all --exclude szcorpus --exclude pip | sed 's/+cpu$$//' > constraints.txt

@@ -1,0 +1,85 @@
+"""Reading `params.yaml`. A misspelt key is an error, since it would change nothing silently."""
+
+import re
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from ruamel.yaml import YAML, YAMLError
+
+from szcorpus._errors import SzcorpusError, UsageError, unknown
+from szcorpus._text import read_text
+
+FILE = "params.yaml"
+CORPUS = Path("data/corpus")
+
+_LISTS = ("datasets", "splits", "baselines", "runs")
+
+
+def read_yaml(path: str | Path) -> Any:
+    """As YAML 1.2, which is how DVC reads it: `1e-3` is a number and `no` is a word."""
+    try:
+        return YAML(typ="safe", pure=True).load(read_text(path))
+    except (YAMLError, ValueError, RecursionError) as error:
+        mark = getattr(error, "problem_mark", None)
+        where = f"{path}, line {mark.line + 1}" if mark else path
+        raise SzcorpusError(
+            f"{where}: not valid YAML ({getattr(error, 'problem', error)})"
+        ) from None
+
+
+class Params:
+    def __init__(self) -> None:
+        self._sections = read_yaml(FILE)
+        for section in _LISTS:
+            for name in self.get(section):
+                if not (isinstance(name, str) and re.fullmatch(r"\w[\w-]*", name)):
+                    raise SzcorpusError(
+                        f"{FILE}: {name!r} under {section} cannot name a stage; "
+                        "use letters, digits, - and _"
+                    )
+        if both := set(self.get("runs")) & set(self.baseline_runs()):
+            raise SzcorpusError(f"{FILE}: {min(both)} under runs is a baseline's name too")
+
+    def get(self, *path: str, keys: Collection[str] | None = None) -> dict[str, Any]:
+        """The mapping at `path`, with none but `keys` in it."""
+        value = self._sections
+        for depth, key in enumerate(path):
+            if not isinstance(value, dict) or key not in value:
+                raise SzcorpusError(f"{FILE}: {'.'.join(path[: depth + 1])} is missing")
+            value = {} if value[key] is None else value[key]
+        if not isinstance(value, dict):
+            raise SzcorpusError(
+                f"{FILE}: {'.'.join(path)} is {value!r}, expected `name: value` lines"
+            )
+        for key in value if keys is not None else ():
+            if key not in (keys or ()):
+                raise SzcorpusError(
+                    f"{FILE}: in {'.'.join(path)}, {unknown('key', key, keys or ())}"
+                )
+        return dict(value)
+
+    def splits(self) -> list[str]:
+        return [f"{d}-{split}" for d in self.get("datasets") for split in self.get("splits")]
+
+    def baseline_runs(self) -> list[str]:
+        return [f"{model}_{split}" for model in self.get("baselines") for split in self.splits()]
+
+    def runs(self) -> list[str]:
+        return [*self.baseline_runs(), *self.get("runs")]
+
+
+def names(value: Any) -> list[str]:
+    """A list, or a text with commas."""
+    parts = value if isinstance(value, list | tuple) else str(value).split(",")
+    return [str(part).strip() for part in parts]
+
+
+@contextmanager
+def values_from(section: str) -> Iterator[None]:
+    """A bad value came from the file, not from the command line."""
+    try:
+        yield
+    except UsageError as error:
+        raise SzcorpusError(f"{FILE}: in {section}, {error}") from None

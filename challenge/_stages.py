@@ -1,0 +1,139 @@
+"""What each stage of `dvc.yaml` does, with its settings from `params.yaml`.
+
+Each imports what it needs itself: every stage is a process of its own.
+"""
+
+from __future__ import annotations
+
+from dataclasses import fields
+from typing import TYPE_CHECKING, Any
+
+from szcorpus._catalog import Catalog
+from szcorpus._errors import SzcorpusError, UsageError, choice, warn
+from szcorpus._folders import drafting
+from szcorpus._manifest import SKIPPED
+from szcorpus._progress import Progress
+from szcorpus.challenge._params import CORPUS, Params, names, values_from
+
+if TYPE_CHECKING:
+    from szcorpus.ingest import Summary
+    from szcorpus.queries import SplitSummary
+
+_RUN_KEYS = ("path", "dataset", "algorithm", "split", "channels", "seizure_types", "other_types")
+
+
+def sample(progress: Progress) -> None:
+    from szcorpus.ingest import write_sample
+
+    with values_from("sample"):
+        given = Params().get("sample", keys=("seed", "subjects", "minutes"))
+        write_sample("data/sample", progress=progress, **given)
+
+
+def ingest(name: str, progress: Progress) -> Summary:
+    from szcorpus.ingest import ingest as convert
+    from szcorpus.ingest._options import Options
+
+    params, keys = Params(), [*(field.name for field in fields(Options)), "skip_bad"]
+    own = params.get("datasets", name, keys=["source", "kind", *keys])
+    given = {k: v for k, v in (params.get("ingest", keys=keys) | own).items() if v is not None}
+    for area in ("splits", "scores"):  # later stages depend on these, even if they stay empty
+        (CORPUS / area).mkdir(parents=True, exist_ok=True)
+    with values_from(f"ingest or datasets.{name}"):
+        kind, source = given.pop("kind", name), str(given.pop("source"))
+        return convert(kind, source, CORPUS, name=name, progress=progress, **given)
+
+
+def split(dataset: str, key: str) -> SplitSummary | None:
+    from szcorpus.queries._split import TooFewError, make_split
+
+    params, name = Params(), f"{dataset}-{key}"
+    given, datasets = params.get("splits", key), list(params.get("datasets"))
+    scheme = given.pop("scheme", key)
+    if dataset not in names(given.pop("only", datasets)):
+        return _skip("splits", name, f"splits.{key} is only for other datasets")
+    with values_from(f"splits.{key}"):
+        if scheme == "cross":
+            given["train"] = [d for d in names(given.get("train", datasets)) if d != dataset]
+            for other in given["train"]:
+                choice("listed dataset", other, datasets)
+            if "test" in given:
+                raise UsageError("use `only` rather than `test` to choose the datasets to test on")
+            if not given["train"]:
+                return _skip("splits", name, "there is no other dataset to train on", loudly=True)
+        try:
+            return make_split(CORPUS, scheme, dataset=dataset, name=name, **given)
+        except TooFewError as error:
+            return _skip("splits", name, str(error), loudly=True)
+
+
+def baseline(key: str, dataset: str, split_key: str, progress: Progress) -> None:
+    from szcorpus.challenge._baseline import run_baseline
+
+    params, folds = Params(), f"{dataset}-{split_key}"
+    given, name = params.get("baselines", key), f"{key}_{folds}"
+    if split_key not in names(given.pop("only", split_key)):
+        return _skip("runs", name, f"baselines.{key} is only for other splits")
+    if (CORPUS / "splits" / folds / SKIPPED).exists():
+        return _skip("runs", name, f"the split {folds} was skipped")
+    with values_from(f"baselines.{key}"):
+        run_baseline(
+            CORPUS,
+            given.pop("model", key),
+            split=folds,
+            dataset=dataset,
+            name=name,
+            replace=True,
+            parameters=given,
+            methods=None,
+            progress=progress,
+        )
+    return None
+
+
+def score(name: str) -> None:
+    from szcorpus.queries._runs import score_run
+
+    if (CORPUS / "runs" / name / SKIPPED).exists():
+        return _skip("scores", name, "the run was skipped")
+    return score_run(Catalog(CORPUS), name, *_scoring(Params()))
+
+
+def run(name: str) -> None:
+    from dataclasses import asdict
+
+    from szcorpus.queries import add_run
+
+    params = Params()
+    given = {"algorithm": name} | params.get("runs", name, keys=_RUN_KEYS)
+    methods, rules, strict = _scoring(params)
+    with values_from(f"runs.{name}"):
+        choice("listed dataset", given["dataset"], params.get("datasets"))
+        if folds := given.get("split"):
+            given["split"] = (
+                f"{given['dataset']}-{folds}" if folds in params.get("splits") else folds
+            )
+            choice("listed split", given["split"], params.splits())
+        given |= {
+            key: names(given[key]) for key in ("seizure_types", "other_types") if key in given
+        }
+        given |= {"algorithm": str(given["algorithm"]), "methods": methods, "strict": strict}
+        add_run(CORPUS, str(given.pop("path")), name=name, replace=True, **given, **asdict(rules))
+
+
+def _scoring(params: Params) -> tuple[tuple[str, ...], Any, bool]:
+    from szcorpus.queries._rules import SZCORE, Rules, method_names
+
+    given = params.get("scoring")
+    methods, strict = names(given.pop("methods", SZCORE)), given.pop("strict", False)
+    if not isinstance(strict, bool):
+        raise SzcorpusError(f"params.yaml: scoring.strict is {strict!r}, expected true or false")
+    with values_from("scoring"):
+        return method_names(methods), Rules().changed(given), strict
+
+
+def _skip(area: str, name: str, reason: str, *, loudly: bool = False) -> None:
+    if loudly:
+        warn(f"skipped {area}/{name}: {reason}")
+    with drafting(Catalog(CORPUS).files, area, name) as draft:
+        (draft / SKIPPED).write_bytes(f"{reason}\n".encode())

@@ -1,0 +1,3 @@
+from szcorpus.cli import main
+
+main()

@@ -1,0 +1,52 @@
+"""The commands, in the order that `--help` lists them."""
+
+from typing import Annotated
+
+import typer
+
+from szcorpus.cli import _build, _inspect, _runs, _score, _splits, _stage
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"szcorpus {version('szcorpus')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """The public seizure EEG datasets as one versioned corpus, with SzCORE scoring."""
+
+
+for command in (
+    _build.init,
+    _build.sample,
+    _build.ingest,
+    _inspect.info,
+    _inspect.sql,
+    _inspect.verify,
+    _splits.split,
+    _splits.audit,
+    _score.score,
+    _runs.add_run,
+    _runs.rescore,
+    _runs.baseline,
+    _runs.leaderboard,
+    _runs.agreement,
+    _stage.stage,
+):
+    app.command()(command)

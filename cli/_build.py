@@ -1,0 +1,141 @@
+"""Commands that build a corpus."""
+
+import shlex
+from collections import Counter
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import typer
+from typer import Argument, Option
+
+from szcorpus._errors import counted
+from szcorpus._progress import Progress
+from szcorpus.cli._options import CorpusPath, Jobs, listed
+from szcorpus.cli._output import progress_bar, say, tell
+
+
+def init(
+    folder: Annotated[Path, Argument(metavar="DIR", help="A new or existing folder.")],
+) -> None:
+    """Make a workspace with git, DVC and the pipeline."""
+    from szcorpus.challenge._workspace import init_workspace
+
+    init_workspace(folder)
+    print(
+        f"Made a workspace in {folder}. Next:\n"
+        f"  cd {shlex.quote(str(folder))}\n"
+        "  dvc repro                         # synthetic data, until params.yaml names yours\n"
+        "  szcorpus leaderboard data/corpus"
+    )
+
+
+def sample(
+    out: Annotated[Path, Argument(metavar="OUT", help="Gets a folder per dataset.")],
+    seed: Annotated[int, Option(help="The same seed gives the same files.")] = 0,
+    subjects: Annotated[int, Option(help="People per dataset, with 3 recordings each.")] = 4,
+    minutes: Annotated[float, Option(help="The length of a recording.")] = 6,
+) -> None:
+    """Write synthetic raw data in the four native layouts."""
+    from szcorpus.ingest import write_sample
+
+    with progress_bar("sample") as progress:
+        write_sample(out, seed=seed, subjects=subjects, minutes=minutes, progress=progress)
+    print(f"Wrote synthetic chbmit, siena, tuh and seizeit to {out}")
+
+
+def ingest(
+    kind: Annotated[str, Argument(metavar="KIND", help="chbmit, siena, tuh or seizeit.")],
+    source: Annotated[Path, Argument(metavar="SOURCE", help="The dataset's folder, or one above.")],
+    corpus: CorpusPath,
+    name: Annotated[str | None, Option(help="The dataset's name. [default: KIND]")] = None,
+    jobs: Jobs = None,
+    labels: Annotated[
+        Literal["corrected", "published"],
+        Option(help="Siena's two mistimed seizures: corrected, or as SzCORE published them."),
+    ] = "corrected",
+    skip_bad: Annotated[
+        bool, Option("--skip-bad", help="Exit 0 though files are refused.")
+    ] = False,
+    rate: Annotated[float, Option(metavar="HZ", help="The rate to store.")] = 256,
+    montage: Annotated[
+        Literal["auto", "average", "bipolar", "source"],
+        Option(help="auto is bipolar for chbmit, else average; source keeps channels as they are."),
+    ] = "auto",
+    channels: Annotated[
+        list[str] | None, Option(metavar="LABELS", help="With --montage source: those to keep.")
+    ] = None,
+    min_channels: Annotated[int, Option(help="Refuse files with fewer electrodes or pairs.")] = 15,
+    average_missing: Annotated[
+        bool,
+        Option("--average-missing", help="Average missing electrodes in, as epilepsy2bids does."),
+    ] = False,
+    unit: Annotated[
+        Literal["nV", "uV", "mV", "V"] | None, Option(help="The unit of channels that state none.")
+    ] = None,
+    first_run: Annotated[
+        int | None, Option(help="The first BIDS run number. [default: as published]")
+    ] = None,
+) -> None:
+    """Convert a dataset into the corpus; again, only what changed."""
+    from szcorpus.ingest import ingest as convert
+
+    def work(progress: Progress) -> Any:
+        return convert(
+            kind,
+            source,
+            corpus,
+            name=name,
+            jobs=jobs,
+            skip_bad=skip_bad,
+            labels=labels,
+            rate=rate,
+            montage=montage,
+            channels=listed(channels),
+            min_channels=min_channels,
+            average_missing=average_missing,
+            unit=unit,
+            first_run=first_run,
+            progress=progress,
+        )
+
+    watch_ingest(name or kind, corpus, work, "--skip-bad")
+
+
+def watch_ingest(title: str, corpus: str, work: Callable[[Progress], Any], remedy: str) -> None:
+    from szcorpus.ingest._ingest import BadFilesError
+
+    failed = False
+    try:
+        with progress_bar(title) as progress:
+            summary = work(progress)
+    except BadFilesError as error:
+        summary, failed = error.summary, True
+    for severity, most in (("warning", 8), ("error", 30)):
+        messages = [finding.message for finding in summary.findings if finding.severity == severity]
+        for message in messages[:most]:
+            tell(f"{severity}: {message}")
+        if len(messages) > most:
+            tell(f"... and {counted(len(messages) - most, f'more {severity}')}")
+    _print_summary(summary, corpus)
+    if failed:
+        advice = f"; the others are stored, and {remedy} accepts that" * bool(summary.recordings)
+        tell(f"error: some files were refused{advice}")
+        raise typer.Exit(1)
+
+
+def _print_summary(summary: Any, corpus: str) -> None:
+    say(
+        f"{summary.dataset}{' (synthetic)' * summary.synthetic}: "
+        f"{counted(summary.subjects, 'subject')}, {counted(summary.recordings, 'recording')}, "
+        f"{summary.hours:,.1f} h, {counted(summary.seizures, 'seizure')}"
+    )
+    kept = summary.recordings - summary.converted
+    print(f"  {summary.converted:,} converted, {kept:,} unchanged, {summary.dropped:,} dropped")
+    found = Counter(finding.severity for finding in summary.findings)
+    print(
+        "  findings: "
+        + ", ".join(counted(found[kind], kind) for kind in ("error", "warning", "note"))
+    )
+    if found:
+        print(f'  to list them: szcorpus sql {shlex.quote(corpus)} "from findings"')

@@ -1,0 +1,70 @@
+"""Commands that look into a corpus."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+from typer import Argument, Option
+
+from szcorpus._corpus import catalog_of
+from szcorpus._errors import counted
+from szcorpus.cli._options import CorpusPath, Format
+from szcorpus.cli._output import figure, harmless, print_data, print_table, progress_bar, say, tell
+
+
+def info(corpus: CorpusPath, form: Format = "table") -> None:
+    """Show the datasets, splits and runs."""
+    from szcorpus._info import dataset_sizes
+
+    catalog = catalog_of(corpus)
+    rows = dataset_sizes(catalog)
+    if form != "table":
+        print_data(list(rows[0]), (list(row.values()) for row in rows), form)
+        return
+    shown = ("subjects", "recordings", "hours", "seizures", "errors", "warnings", "notes")
+    print_table(
+        ["dataset", *shown],
+        (
+            [
+                row["dataset"] + " (synthetic)" * row["synthetic"],
+                *(figure(row[k], 1) for k in shown),
+            ]
+            for row in rows
+        ),
+    )
+    print()
+    for area in ("splits", "runs"):
+        say(f"{area}: {', '.join(catalog.names(area)) or 'none'}")
+    print(f"format version: {max(row['format_version'] for row in rows)}")
+
+
+def sql(
+    corpus: CorpusPath,
+    query: Annotated[
+        str | None, Argument(metavar="[QUERY]", help="DuckDB SQL. Without it, a prompt.")
+    ] = None,
+    form: Annotated[
+        Literal["table", "csv", "json", "parquet"], Option("--format", help="How to print.")
+    ] = "table",
+    output: Annotated[
+        Path | None, Option(metavar="FILE", help="Write there, not to stdout.")
+    ] = None,
+) -> None:
+    """Query the tables with SQL."""
+    from szcorpus.cli._sql import run_sql
+
+    run_sql(corpus, query, form, output)
+
+
+def verify(corpus: CorpusPath) -> None:
+    """Check every stored byte, and the references between tables."""
+    from szcorpus._verify import verify as find_problems
+
+    with progress_bar("verify") as progress:
+        problems = find_problems(corpus, progress)
+    for problem in problems:
+        print(harmless(problem))
+    if problems:
+        tell(f"error: {corpus} has {counted(len(problems), 'problem')}")
+        raise typer.Exit(1)
+    print(f"{corpus} is sound: every signal and table is as it was stored")

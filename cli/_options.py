@@ -1,0 +1,93 @@
+"""Arguments and flags that several commands share."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from typing import Annotated, Any, Literal, TypeVar
+
+from typer import Argument, Option
+
+Command = TypeVar("Command", bound=Callable[..., None])
+
+CorpusPath = Annotated[str, Argument(metavar="CORPUS", help="The corpus, such as data/corpus.")]
+Format = Annotated[Literal["table", "csv", "json"], Option("--format", help="How to print.")]
+Jobs = Annotated[int | None, Option(min=1, help="Files at a time. [default: all cores]")]
+Methods = Annotated[
+    list[str] | None,
+    Option(
+        "--method",
+        metavar="NAMES",
+        help="event, sample, ovlp, epch, taes, dpal, atwv or all, joined by commas. "
+        "[default: event,sample]",
+    ),
+]
+Strict = Annotated[
+    bool, Option("--strict", help="Fail on missing, surplus or mismatched files and unknown types.")
+]
+RunName = Annotated[
+    str | None, Option("--name", help="The run's name. [default: algorithm, dataset and split]")
+]
+Replace = Annotated[bool, Option("--replace", help="Replace a run of the same name.")]
+
+
+def number(text: str, metavar: str = "SECONDS") -> Any:
+    return Annotated[float | None, Option(metavar=metavar, help=text)]
+
+
+RULES = {
+    "grid": Annotated[
+        Literal["floor", "majority", "none"] | None,
+        Option(help="event, sample: how times become samples. [default: floor]"),
+    ],
+    "sample_rate": number("event, sample: the grid's rate. [default: 1]", "HZ"),
+    "merge_gap": number("event: merge events less than this apart. [default: 90]"),
+    "max_duration": number("event: cut events longer than this. [default: 300]"),
+    "tolerance_before": number("event: widen a seizure's start by this. [default: 30]"),
+    "tolerance_after": number("event: widen a seizure's end by this. [default: 60]"),
+    "min_overlap": number("event: share of that window to exceed. [default: 0]", "SHARE"),
+    "epoch": number("epch: the epoch's length. [default: 0.25]"),
+    "beta": number("atwv: the weight of a false alarm. [default: 999.9]", "NUMBER"),
+    "atwv_tolerance": number("atwv: widen a seizure's ends by this. [default: 0]"),
+    "duration_tolerance": number("How far a hypothesis's duration may be off. [default: 0]"),
+    "pooled": Annotated[
+        bool | None,
+        Option(
+            "--pooled/--per-subject",
+            help="Sum over subjects, or average. [default: average event and sample, sum others]",
+        ),
+    ],
+}
+READING = {
+    "seizure_types": Annotated[
+        list[str] | None,
+        Option("--seizure-type", metavar="TYPES", help="More event types that are seizures."),
+    ],
+    "other_types": Annotated[
+        list[str] | None,
+        Option("--other-type", metavar="TYPES", help="More event types that are not."),
+    ],
+    "channels": number("Channels that the detector used, for Neureka. [default: 19]", "NUMBER"),
+}
+
+
+def with_flags(*groups: Mapping[str, Any]) -> Callable[[Command], Command]:
+    """Give a command these flags too. They arrive in its `**flags`, as None where not given."""
+
+    def decorate(command: Command) -> Command:
+        own = [p for p in inspect.signature(command).parameters.values() if p.kind != p.VAR_KEYWORD]
+        added = {name: annotation for group in groups for name, annotation in group.items()}
+        only = inspect.Parameter.KEYWORD_ONLY
+        own += (inspect.Parameter(k, only, default=None, annotation=v) for k, v in added.items())
+        command.__signature__ = inspect.Signature(own)  # type: ignore[attr-defined]
+        command.__annotations__ = {parameter.name: parameter.annotation for parameter in own}
+        return command
+
+    return decorate
+
+
+def listed(values: list[str] | None) -> list[str]:
+    """A flag's values, whether it was repeated or they were joined by commas."""
+    return [part.strip() for value in values or () for part in value.split(",") if part.strip()]
+
+
+def given(flags: Mapping[str, Any]) -> dict[str, Any]:
+    return {k: listed(v) if isinstance(v, list) else v for k, v in flags.items() if v is not None}

@@ -1,0 +1,145 @@
+"""Scores as tables for 80 columns."""
+
+from collections.abc import Sequence
+from itertools import groupby
+from typing import Any
+
+from szcorpus._errors import counted
+from szcorpus.cli._output import SYNTHETIC, amount, figure, print_table, say
+
+Row = dict[str, Any]
+Rows = Sequence[Row]
+
+RATES = {"sensitivity": "sensitivity", "precision": "precision", "f1": "F1", "fp_per_day": "FP/day"}
+COUNTS = ("tp", "fp", "fn")
+_SHORT = ["TP", "FP", "FN", "sens.", "prec.", "F1", "FP/day"]
+
+
+def rate(row: Row, name: str, suffix: str = "") -> str:
+    digits = 3 if name != "fp_per_day" else 2 if (row[name] or 0) < 1000 else 0
+    return figure(row[name + suffix], digits)
+
+
+def _figures(row: Row) -> list[str]:
+    return [*(amount(row[name]) for name in COUNTS), *(rate(row, name) for name in RATES)]
+
+
+def totals(rows: Rows, group: str = "subject") -> None:
+    def spread(row: Row, name: str) -> str:
+        return rate(row, name) + (
+            f" ± {rate(row, name, '_std')}" if row[f"{name}_std"] is not None else ""
+        )
+
+    print_table(
+        ["method", *RATES.values()], ([r["method"], *(spread(r, k) for k in RATES)] for r in rows)
+    )
+    print()
+    print_table(
+        ["method", "TP", "FP", "FN", "TN", "latency (s)"],
+        (
+            [r["method"], *(amount(r[k]) for k in (*COUNTS, "tn")), figure(r["latency_s"], 1)]
+            for r in rows
+        ),
+    )
+    others = {"specificity": "specificity", "accuracy": "accuracy", "npv": "NPV", "mcc": "MCC"}
+    others["kappa"] = "kappa"
+    if any(row["method"] not in ("event", "sample", "atwv") for row in rows):
+        print()
+        two_sided = [row for row in rows if row["tn"] is not None]
+        cells = ([row["method"], *(figure(row[k], 4) for k in others)] for row in two_sided)
+        print_table(["method", *others.values()], cells)
+    print()
+    for name, title, digits in (
+        ("atwv", "ATWV", 4),
+        ("neureka", "Neureka score", 2),
+        ("f1_de", "F1_DE", 3),
+    ):
+        for value in [row[name] for row in rows if row[name] is not None][:1]:
+            print(f"{title}: {figure(value, digits)}")
+    first = rows[0]
+    say(
+        f"{counted(first['subjects'], group)}, {counted(first['recordings'], 'recording')} "
+        f"({first['answered']:,} answered), {first['duration_s'] / 3600:,.1f} h."
+    )
+    for row in (row for row in rows if not row["pooled"]):
+        counts = ", ".join(f"{RATES[k]} {row[f'{k}_subjects']:,}" for k in list(RATES)[:3])
+        say(f"{row['method']}: mean ± SD over {group}s with the rate: {counts}.")
+    if pooled := [row["method"] for row in rows if row["pooled"]]:
+        say(f"{', '.join(pooled)}: counts pooled over all recordings.")
+
+
+def fold_totals(rows: Rows) -> None:
+    totals(rows, "fold")
+
+
+def breakdown(rows: Rows) -> None:
+    """A table per method. Long names lose what they all have in common, to fit."""
+    key = next(iter(rows[0]))
+    for number, method in enumerate(dict.fromkeys(row["method"] for row in rows)):
+        own = [row for row in rows if row["method"] == method]
+        print("\n" * bool(number) + f"{method} scoring")
+        names = [row[key].replace("_task-szMonitoring", "") for row in own]
+        print_table(
+            [key, *_SHORT], ([n, *_figures(row)] for n, row in zip(names, own, strict=True))
+        )
+
+
+def curve(rows: Rows) -> None:
+    cells = ([row["method"], figure(row["threshold"], 4), *_figures(row)] for row in rows)
+    print_table(["method", "threshold", *_SHORT], cells)
+
+
+def verdicts(rows: Rows) -> None:
+    line = "  {:8}{:11}{:8}{:>12}{:>12}{:>13}".format
+    print(line("method", "side", "verdict", "onset (s)", "stop (s)", "latency (s)"))
+    for recording, own in groupby(rows, lambda row: row["recording"]):
+        say(recording)
+        for row in own:
+            times = (row["onset_s"], row["onset_s"] + row["duration_s"], row["latency_s"])
+            print(line(row["method"], row["side"], row["verdict"], *map(amount, times)))
+
+
+def leaderboard(rows: Rows) -> None:
+    """A table for each method and scenario. Ranks start again with each ranking."""
+    if not rows:
+        print("No scored runs yet; `szcorpus add-run` and `szcorpus baseline` add some.")
+    notes: dict[str, str] = {}
+    for number, ((method, scenario), group) in enumerate(
+        groupby(rows, lambda row: (row["method"], row["scenario"]))
+    ):
+        own = list(group)
+        print("\n" * bool(number) + f"{method} scoring, {scenario}")
+        print_table(
+            ["dataset", "rank", "algorithm", "F1", "sens.", "prec.", "FP/day", "answered"],
+            [_standing(row, own, notes) for row in own],
+            texts=3,
+        )
+    print(end="\n" * bool(notes or any(row["synthetic"] for row in rows)))
+    for note, mark in notes.items():
+        say(f"[{mark}] {note}")
+    if any(row["synthetic"] for row in rows):
+        print(SYNTHETIC)
+
+
+def _standing(row: Row, table: Rows, notes: dict[str, str]) -> list[str]:
+    rivals = [other for other in table if other["dataset"] == row["dataset"]]
+    remarks = []
+    if row["stale"]:
+        remarks.append("Its dataset, split or detections have changed: run `szcorpus rescore`.")
+    elif len({other["ranking"] for other in rivals if not other["stale"]}) > 1:
+        spans = f"the tests of {row['split']}" if row["split"] else "all recordings"
+        rules = "" if len({o["parameters"] for o in rivals}) == 1 else f", with {row['parameters']}"
+        remarks.append(
+            f"Ranked apart: scored on {spans}{rules.replace(',', ', ').replace('  ', ' ')}."
+        )
+    if row["caveats"]:
+        remarks.append(f"Not comparable: it {row['caveats']}.")
+    marks = "".join(f"[{notes.setdefault(remark, str(len(notes) + 1))}]" for remark in remarks)
+    unique = sum(other["algorithm"] == row["algorithm"] for other in rivals) == 1
+    return [
+        row["dataset"] + " (synthetic)" * row["synthetic"],
+        figure(row["rank"]),
+        f"{row['algorithm'] if unique else row['run']} {marks}".strip(),
+        *(rate(row, name) for name in ("f1", "sensitivity", "precision", "fp_per_day")),
+        f"{row['answered'] * 100 // row['recordings']}%",
+    ]

@@ -1,0 +1,129 @@
+"""`szcorpus sql`: one query, a script on stdin, or a prompt."""
+
+import io
+import sys
+from collections.abc import Iterator
+from contextlib import redirect_stdout, suppress
+from pathlib import Path
+from typing import Any
+
+import duckdb
+
+from szcorpus._errors import SzcorpusError, UsageError
+from szcorpus._replace import write_file
+from szcorpus._text import decode
+from szcorpus.cli._output import print_data, print_table, tell
+from szcorpus.queries import connect
+from szcorpus.queries._sql import Connection, Relation
+
+MOST_ROWS_SHOWN = 1000
+
+
+def run_sql(corpus: str, query: str | None, form: str, output: Path | None) -> None:
+    if form == "parquet" and output is None and sys.stdout.isatty():
+        raise UsageError("Parquet is binary; give --output FILE or redirect it")
+    connection = connect(corpus)
+    if query is not None:
+        _answer(connection, query, form, output)
+    elif sys.stdin.isatty():
+        _prompt(connection, form, output)
+    else:
+        lines = decode(sys.stdin.buffer.read(), "standard input").split("\n")
+        for statement in _statements(iter(lines)):
+            _answer(connection, statement, form, output)
+
+
+def _statements(lines: Iterator[str], pending: list[str] | None = None) -> Iterator[str]:
+    """A statement ends with a line that ends in a semicolon outside quotes."""
+    pending = [] if pending is None else pending
+    for line in lines:
+        command = line.strip().rstrip(";").lower()
+        if not pending and command in (".quit", ".exit", "quit", "exit", "\\q"):
+            return
+        if not pending and command in (".tables", ".help", "help"):
+            yield "show tables"
+        elif pending or command:
+            pending.append(line)
+            text = "\n".join(pending)
+            tokens = duckdb.tokenize(text)
+            if tokens and text.encode()[tokens[-1][0] :].startswith(b";"):
+                pending.clear()
+                yield text
+    if pending:
+        yield "\n".join(pending)
+
+
+def _prompt(connection: Connection, form: str, output: Path | None) -> None:
+    with suppress(ImportError):
+        import readline  # noqa: F401  (gives input() its history and line editing)
+
+    def typed() -> Iterator[str]:
+        while True:
+            try:
+                yield input("     ...> " if pending else "szcorpus> ")
+            except KeyboardInterrupt:
+                pending.clear()
+                print()
+            except EOFError:
+                print()
+                return
+
+    tell("End a query with ; and leave with Ctrl-D. Try: show tables; describe recordings;")
+    pending: list[str] = []
+    for statement in _statements(typed(), pending):
+        try:
+            _answer(connection, statement, form, output)
+        except (SzcorpusError, KeyboardInterrupt) as error:
+            tell(f"error: {error or 'interrupted'}")
+
+
+def _answer(connection: Connection, query: str, form: str, output: Path | None) -> None:
+    try:
+        result = connection.sql(query)
+        if result is None:
+            return
+        if form == "parquet":
+            content = _parquet(result)
+        elif output is None:
+            return _print(result, form)
+        else:
+            with redirect_stdout(io.StringIO()) as text:
+                _print(result, form)
+            content = text.getvalue().encode()
+    except duckdb.Error as error:
+        raise SzcorpusError(str(error)) from None
+    if output is None:
+        sys.stdout.buffer.write(content)
+    else:
+        write_file(output, content)
+    return None
+
+
+def _parquet(result: Relation) -> bytes:
+    import pyarrow.parquet as pq
+
+    pq.write_table(result.to_arrow_table(), sink := io.BytesIO())
+    return sink.getvalue()
+
+
+def _print(result: Relation, form: str) -> None:
+    if form != "table":
+        print_data(result.columns, result.fetchall(), form)
+        return
+    rows = result.limit(MOST_ROWS_SHOWN + 1).fetchall()
+    cells = ([_cell(value) for value in row] for row in rows[:MOST_ROWS_SHOWN])
+    kinds = [str(kind) for kind in result.types]
+    numbers = {
+        i for i, kind in enumerate(kinds) if "INT" in kind or kind[:3] in ("DOU", "FLO", "DEC")
+    }
+    print_table(result.columns, cells, numbers=numbers)
+    if len(rows) > MOST_ROWS_SHOWN:
+        tell(f"warning: only the first {MOST_ROWS_SHOWN:,} rows are shown; --format csv has all")
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, float):
+        return f"{value:.10g}" if abs(value) >= 1000 else f"{round(value, 4) or value:.7g}"
+    return (
+        "NULL" if value is None else str(value).lower() if isinstance(value, bool) else str(value)
+    )

@@ -1,0 +1,35 @@
+"""What a corpus holds, in a few rows."""
+
+import io
+from typing import Any
+
+import pyarrow.parquet as pq
+
+from szcorpus import _schema as schema
+from szcorpus._catalog import Catalog
+
+
+def _column(catalog: Catalog, table: schema.Table, folder: str, name: str) -> list[Any]:
+    file = pq.ParquetFile(io.BytesIO(catalog.table_bytes(table, folder)))
+    return list(file.read([name], use_threads=False).column(0).to_pylist())
+
+
+def dataset_sizes(catalog: Catalog) -> list[dict[str, Any]]:
+    rows = []
+    for name, manifest in catalog.manifests("datasets").items():
+        durations = _column(catalog, schema.RECORDINGS, name, "duration_s")
+        severities = _column(catalog, schema.FINDINGS, name, "severity")
+        rows.append(
+            {
+                "dataset": name,
+                "synthetic": manifest["synthetic"],
+                "subjects": len(_column(catalog, schema.SUBJECTS, name, "subject")),
+                "recordings": len(durations),
+                "hours": sum(durations) / 3600,
+                "seizures": sum(_column(catalog, schema.ANNOTATIONS, name, "is_seizure")),
+                **{f"{kind}s": severities.count(kind) for kind in ("error", "warning", "note")},
+                "format_version": manifest["format_version"],
+                "fingerprint": manifest["fingerprint"],
+            }
+        )
+    return rows

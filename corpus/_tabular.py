@@ -1,0 +1,57 @@
+"""Rows as CSV and JSON text, at full precision."""
+
+import csv
+import io
+import json
+import math
+import re
+from collections.abc import Iterable, Sequence
+from decimal import Decimal
+from typing import Any
+
+Rows = Iterable[Sequence[Any]]
+
+COUNTS = frozenset({"tp", "fp", "fn", "tn"})
+"""Stored as fractions for TAES's sake, and shown as whole numbers where they are."""
+
+_FORMULA = re.compile(r"[\t\r]|\s*[=+@-](?![\d.]*(e[+-]?\d+)?\Z)", re.IGNORECASE)
+
+
+def csv_text(columns: Sequence[str], rows: Rows, *, header: bool = True) -> str:
+    """A text that a spreadsheet would run as a formula gets an apostrophe before it."""
+
+    def cell(value: Any) -> Any:
+        if isinstance(value, bool):
+            return str(value).lower()
+        return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
+
+    out = io.StringIO()
+    writer = csv.writer(out, lineterminator="\n")
+    if header:
+        writer.writerow(map(cell, columns))
+    writer.writerows(map(cell, row) for row in _tidied(columns, rows))
+    return out.getvalue()
+
+
+def json_objects(columns: Sequence[str], rows: Rows) -> Iterable[str]:
+    """An object per row. JSON has no NaN or infinity, so those are null."""
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, float | Decimal):
+            return float(value) if math.isfinite(value) else None
+        if isinstance(value, list | tuple):
+            return [plain(item) for item in value]
+        return {str(k): plain(v) for k, v in value.items()} if isinstance(value, dict) else value
+
+    names = [f"{c}_{n}" if (n := columns[:i].count(c)) else c for i, c in enumerate(columns)]
+    for row in _tidied(columns, rows):
+        yield json.dumps(dict(zip(names, map(plain, row), strict=True)), default=str)
+
+
+def _tidied(columns: Sequence[str], rows: Rows) -> Iterable[list[Any]]:
+    counts = [place for place, name in enumerate(columns) if name in COUNTS]
+    for row in map(list, rows):
+        for place in counts:
+            if isinstance(row[place], float) and row[place].is_integer():
+                row[place] = int(row[place])
+        yield row

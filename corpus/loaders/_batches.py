@@ -1,0 +1,97 @@
+"""What `Loader` and `Stream` share: numbered batches, so that any worker can make any one."""
+
+import sys
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from szcorpus._errors import SzcorpusError, UsageError
+from szcorpus._manifest import fingerprint
+from szcorpus.loaders._windows import Windows
+
+Batch = tuple[Any, ...]
+
+
+class Batches(ABC):
+    def __init__(
+        self, windows: Windows, batch_size: int, workers: int, device: Any, start_method: str | None
+    ) -> None:
+        if batch_size < 1 or workers < 0:
+            raise UsageError("expected a batch_size of 1 or more, and 0 or more workers")
+        if workers or device is not None:
+            try:
+                import torch  # noqa: F401
+            except ImportError:
+                raise SzcorpusError(
+                    "workers and devices need the torch extra of szcorpus"
+                ) from None
+        self._windows, self._batch_size = windows, batch_size
+        self._workers, self._device, self._start_method = workers, device, start_method
+        self._epoch = self._start = self._done = 0
+
+    @abstractmethod
+    def _count(self) -> int:
+        """The batches in a whole epoch of this rank."""
+
+    @abstractmethod
+    def _settings(self) -> list[Any]:
+        """All else that decides which windows a batch holds."""
+
+    @abstractmethod
+    def _make(self, epoch: int, number: int, lanes: int, stored: bool) -> Batch:
+        """Batch `number`, which one of `lanes` workers asks for."""
+
+    def set_epoch(self, epoch: int, start: int | None = None) -> None:
+        """Choose the next pass's epoch and first batch. An epoch that was resumed keeps its place."""
+        if epoch < 0 or not 0 <= (start or 0) <= self._count():
+            raise UsageError(f"expected an epoch from 0, and a start from 0 to {self._count()}")
+        if start is not None or epoch != self._epoch:
+            self._start = self._done = start or 0
+        self._epoch = epoch
+
+    def state_dict(self) -> dict[str, Any]:
+        """Where iteration stands, counting the batches that were handed out."""
+        return {"epoch": self._epoch, "batches": self._done, "settings": self._fingerprint()}
+
+    def load_state_dict(self, state: Mapping[str, Any]) -> None:
+        """The next pass gives the rest of that epoch."""
+        if state["settings"] != self._fingerprint():
+            raise SzcorpusError(
+                "this state is from other windows or settings, so resuming would repeat some "
+                "windows and skip others; use set_epoch to start the epoch again"
+            )
+        self.set_epoch(state["epoch"], state["batches"])
+
+    def _fingerprint(self) -> str:
+        index = self._windows._index
+        spans = [array.tolist() for array in (index.recording, index.first, index.counts)]
+        shape = [self._windows._chosen.signal_hashes, spans, index.length, index.step]
+        return fingerprint([shape, self._batch_size, self._settings()])
+
+    def __len__(self) -> int:
+        return self._count() - self._start
+
+    def __getitem__(self, number: int) -> Batch:
+        """For a `DataLoader` of your own, with `batch_size=None`."""
+        if not 0 <= number < len(self):
+            raise IndexError(f"there is no batch {number}; there are {len(self):,}")
+        data = sys.modules.get("torch.utils.data")
+        worker = data and data.get_worker_info()
+        return self._make(
+            self._epoch, self._start + number, worker.num_workers if worker else 1, False
+        )
+
+    def __iter__(self) -> Iterator[Batch]:
+        numbers = range(self._start, self._count())
+        self._done, self._start = self._start, 0
+        if self._workers or self._device is not None:
+            from szcorpus.loaders._torch import through_torch
+
+            return self._counted(through_torch(self, self._epoch, numbers))
+        epoch = self._epoch
+        return self._counted(self._make(epoch, number, 1, False) for number in numbers)
+
+    def _counted(self, batches: Iterator[Batch]) -> Iterator[Batch]:
+        for batch in batches:
+            self._done += 1
+            yield batch

@@ -1,0 +1,82 @@
+"""A split as scikit-learn's `cv=`."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from szcorpus._corpus import CorpusLike, catalog_of, read_table
+from szcorpus._errors import SzcorpusError, UsageError, choice, first_few
+from szcorpus._schema import RECORDINGS, SPLITS
+from szcorpus.loaders._selection import Ints
+from szcorpus.loaders._windows import Windows
+
+
+class SplitCV:
+    """Gives each fold's training and test rows of X, whose rows are `samples`.
+
+    `samples` is a `Windows`, or a frame with `recording_id`, `start_s` and `stop_s`. A sample has
+    a role only if it lies wholly within one span of it. `role="validation"` is for tuning.
+    """
+
+    def __init__(self, corpus: CorpusLike, split: str, samples: Any, *, role: str = "test") -> None:
+        import polars as pl
+
+        choice("role to test on", role, ("test", "validation"))
+        catalog = catalog_of(corpus)
+        catalog.manifest("splits", split)
+        rows = samples.locate() if isinstance(samples, Windows) else pl.DataFrame(samples)
+        if not {"recording_id", "start_s", "stop_s"} <= set(rows.columns):
+            raise UsageError("samples need the columns recording_id, start_s and stop_s")
+        recordings = read_table(catalog, RECORDINGS, catalog.names("datasets"))
+        # Recordings lie end to end on one line of microseconds.
+        ticks = (recordings["duration_s"] * 1e6).ceil().cast(int) + 10**6
+        origins = dict(zip(recordings["recording_id"], ticks.cum_sum() - ticks, strict=True))
+        lengths = dict(zip(recordings["recording_id"], recordings["duration_s"], strict=True))
+
+        def on_line(frame: pl.DataFrame) -> tuple[Ints, Ints]:
+            names = frame["recording_id"].cast(str)
+            length = names.replace_strict(lengths, default=-1.0)
+            if len(
+                strays := names.filter((frame["start_s"] < 0) | (frame["stop_s"] > length + 1e-6))
+            ):
+                raise SzcorpusError(
+                    f"no such time in the corpus: {first_few(strays.unique().sort())}"
+                )
+            origin = names.replace_strict(origins).to_numpy()
+            start, stop = (
+                np.rint(frame[k].to_numpy() * 1e6).astype(np.int64) for k in ("start_s", "stop_s")
+            )
+            return origin + start, origin + stop
+
+        self._name, self._role, self._samples = split, role, on_line(rows)
+        spans = read_table(catalog, SPLITS, [split])
+        starts, stops = on_line(spans)
+        spans = spans.select("fold", "role", start=starts, stop=stops).sort("start")
+        self._folds = sorted(set(spans["fold"].unique()))
+        self._spans = {
+            key: (own["start"].to_numpy(), own["stop"].to_numpy())
+            for key, own in spans.partition_by("fold", "role", as_dict=True).items()
+        }
+
+    def get_n_splits(self, X: Any = None, y: Any = None, groups: Any = None) -> int:
+        return len(self._folds)
+
+    def split(
+        self, X: Any = None, y: Any = None, groups: Any = None
+    ) -> Iterator[tuple[Ints, Ints]]:
+        given = None if X is None else X.shape[0] if hasattr(X, "shape") else len(X)
+        if given not in (None, len(self._samples[0])):
+            raise UsageError(
+                f"X has {given:,} rows, and there are {len(self._samples[0]):,} samples"
+            )
+        for fold in self._folds:
+            yield self._within(fold, "train"), self._within(fold, self._role)
+
+    def _within(self, fold: int, role: str) -> Ints:
+        starts, stops = self._spans.get((fold, role), (np.zeros(1, np.int64) - 1,) * 2)
+        span = starts.searchsorted(self._samples[0], "right") - 1
+        rows = np.flatnonzero((span >= 0) & (self._samples[1] <= stops[span]))
+        if not len(rows):
+            raise SzcorpusError(f"{self._name}: no sample lies in a {role} span of fold {fold}")
+        return rows

@@ -1,0 +1,85 @@
+# The pipeline. Edit params.yaml rather than this file: each stage reads its settings from there,
+# so that no path or value passes through a shell.
+stages:
+  sample:
+    desc: Generate synthetic raw data
+    cmd: szcorpus stage sample
+    params: [sample]
+    outs: [data/sample]
+
+  ingest:
+    foreach: ${datasets}
+    do:
+      desc: Convert one dataset
+      cmd: szcorpus stage ingest "${key}"
+      params: [ingest, "datasets.${key}"]
+      deps: ["${item.source}"]
+      outs:
+        - data/corpus/datasets/${key}:
+            persist: true  # so that a rerun converts only what has changed
+
+  split:
+    matrix:
+      dataset: ${datasets}
+      split: ${splits}
+    desc: Make one split of one dataset
+    cmd: szcorpus stage split "${item.dataset}" "${item.split}"
+    params: [datasets, "splits.${item.split}"]
+    deps: [data/corpus/datasets]  # all of them, as a cross split trains on the others
+    outs: ["data/corpus/splits/${item.dataset}-${item.split}"]
+
+  baseline:
+    matrix:
+      model: ${baselines}
+      dataset: ${datasets}
+      split: ${splits}
+    desc: Run one baseline on one split
+    cmd: szcorpus stage baseline "${item.model}" "${item.dataset}" "${item.split}"
+    params: ["baselines.${item.model}"]
+    deps:
+      - data/corpus/datasets/${item.dataset}
+      - data/corpus/splits/${item.dataset}-${item.split}
+    outs: ["data/corpus/runs/${item.model}_${item.dataset}-${item.split}"]
+
+  score:
+    matrix:
+      model: ${baselines}
+      dataset: ${datasets}
+      split: ${splits}
+    desc: Score one baseline's run
+    cmd: szcorpus stage score "${item.model}_${item.dataset}-${item.split}"
+    params: [scoring]
+    deps:
+      - data/corpus/datasets/${item.dataset}
+      - data/corpus/splits/${item.dataset}-${item.split}
+      - data/corpus/runs/${item.model}_${item.dataset}-${item.split}
+    outs: ["data/corpus/scores/${item.model}_${item.dataset}-${item.split}"]
+
+  run:
+    foreach: ${runs}
+    do:
+      desc: Store and score a detector's output
+      cmd: szcorpus stage run "${key}"
+      params: [scoring, "runs.${key}"]
+      deps:
+        - ${item.path}
+        - data/corpus/datasets/${item.dataset}
+        - data/corpus/splits
+      outs:
+        - data/corpus/runs/${key}
+        - data/corpus/scores/${key}
+
+  leaderboard:
+    desc: Rank the runs that params.yaml lists
+    cmd: szcorpus stage leaderboard
+    params: [datasets, splits, baselines, runs]
+    deps: [data/corpus/datasets, data/corpus/scores]
+    outs: [data/results/leaderboard.csv, data/results/subjects.csv]
+    metrics: [data/results/metrics.json]
+
+plots:
+  - data/results/subjects.csv:
+      template: scatter
+      x: fp_per_day
+      y: sensitivity
+      title: Event scoring, a point per run and subject

@@ -1,0 +1,63 @@
+# What `dvc repro` builds. After an edit it reruns only what the edit touches.
+
+# The datasets that you have. To use real data, point `source` at its folder and delete the
+# datasets that you lack. A dataset may also set `kind`, if its name is not one of these four,
+# and any parameter under `ingest`.
+datasets:
+  chbmit:
+    source: data/sample/chbmit
+  siena:
+    source: data/sample/siena
+  tuh:
+    source: data/sample/tuh
+  seizeit:
+    source: data/sample/seizeit
+
+# The synthetic data in data/sample.
+sample:
+  seed: 0
+  subjects: 4
+  minutes: 6
+
+ingest:
+  labels: corrected       # or published: Siena's two mistimed seizures as SzCORE released them
+  rate: 256               # Hz
+  montage: auto           # or average, bipolar, source
+  min_channels: 15        # a file with fewer electrodes or pairs is refused
+  average_missing: false  # true averages missing electrodes in as zeros, as epilepsy2bids does
+  unit: null              # the unit of channels that state none; null assumes µV and warns
+  first_run: null         # the first BIDS run number; null is as published
+  skip_bad: false         # true goes on when some files are refused
+
+# Each is made for each dataset, as <dataset>-<name>. `only: [tuh]` limits one to some datasets.
+splits:
+  loso:
+    scheme: loso
+  # kfold: {scheme: kfold, folds: 4, validation: true}
+  # personal: {scheme: tscv, initial_hours: 5, step_hours: 1}
+  # cross: {scheme: cross}  # tests on each dataset, and trains on the others
+
+# Each runs on each split. `only: [loso]` limits one to some splits.
+baselines:
+  line-length: {}
+
+# Your own detectors' output. To list one, replace {} with entries like this:
+#   my-model: {path: results/my-model, dataset: siena}
+# An entry may also set algorithm, split, channels, seizure_types and other_types.
+runs: {}
+
+scoring:
+  methods: [event, sample]  # and ovlp, epch, taes, dpal, atwv; or all
+  grid: floor               # or majority, none
+  sample_rate: 1            # Hz
+  merge_gap: 90             # s
+  max_duration: 300         # s
+  tolerance_before: 30      # s
+  tolerance_after: 60       # s
+  min_overlap: 0            # share of the widened seizure
+  epoch: 0.25               # s, for epch
+  beta: 999.9               # for atwv
+  atwv_tolerance: 0         # s
+  duration_tolerance: 0     # s that a hypothesis may differ from its recording
+  pooled: null              # true sums all subjects, false averages them; null is each method's own
+  strict: false             # true makes missing, surplus and mismatched hypotheses errors
