@@ -8,7 +8,7 @@ export DVC_NO_ANALYTICS := 1
 PIP := .venv/bin/python -m pip --disable-pip-version-check
 SOURCE := corpus ingest queries challenge cli
 
-.PHONY: all install test lint bench constraints
+.PHONY: all install dev test lint bench constraints
 
 all: install
 	.venv/bin/dvc repro
@@ -27,28 +27,41 @@ install: .venv/installed
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \
 	  "szcorpus needs Python 3.11 or later; try: make PYTHON=python3.11")'
 	test -x .venv/bin/pip || $(PYTHON) -m venv .venv
+	$(PIP) install --quiet --constraint constraints.txt --editable .
+	touch $@
+
+# PyTorch is a download of several GB on Linux; with TORCH=no its tests are skipped instead.
+TORCH ?= yes
+dev: .venv/installed-dev $(if $(filter no,$(TORCH)),,.venv/installed-torch)
+
+.venv/installed-dev: .venv/installed
 	$(PIP) install --quiet --constraint constraints.txt --editable '.[dev]'
 	touch $@
 
-test: install
+.venv/installed-torch: .venv/installed
+	$(PIP) install --quiet --constraint constraints.txt torch==2.13.0
+	touch $@
+
+test: dev
 	.venv/bin/pytest --numprocesses auto --maxprocesses 4
 
 # mypy and import-linter cannot follow an editable install, so they read a fresh plain one.
-lint: install
+lint: dev
 	.venv/bin/ruff check .
 	.venv/bin/ruff format --check .
-	.venv/bin/sqlfluff lint --processes 0 queries/sql
+	.venv/bin/sqlfluff lint queries/sql
 	rm -rf build/lib build/lint
 	$(PIP) install --quiet --no-deps --no-build-isolation --no-compile --target build/lint .
 	cd build/lint && ../../.venv/bin/mypy --config-file ../../pyproject.toml \
 	  --cache-dir ../../.mypy_cache szcorpus
-	cd build/lint && ../../.venv/bin/lint-imports --config ../../pyproject.toml --no-cache
+	cd build/lint && ../../.venv/bin/lint-imports ../../pyproject.toml --no-cache
 
-bench: install
+bench: dev
 	.venv/bin/python -m benchmarks
 
 # Made on Python 3.11, whose pins also hold on later versions.
 constraints:
 	rm -rf build/pins && python3.11 -m venv build/pins
-	build/pins/bin/pip install --quiet '.[dev]'
-	build/pins/bin/pip freeze --all --exclude szcorpus --exclude pip | sed 's/+cpu$$//' > constraints.txt
+	build/pins/bin/pip install --quiet '.[dev]' torch==2.13.0
+	build/pins/bin/pip freeze --all --exclude szcorpus --exclude pip \
+	  | sed 's/+cpu$$//' > constraints.txt

@@ -51,20 +51,31 @@ def split(dataset: str, key: str) -> SplitSummary | None:
     given, datasets = params.get("splits", key), list(params.get("datasets"))
     scheme = given.pop("scheme", key)
     if dataset not in names(given.pop("only", datasets)):
-        return _skip("splits", name, f"splits.{key} is only for other datasets")
-    with values_from(f"splits.{key}"):
-        if scheme == "cross":
-            given["train"] = [d for d in names(given.get("train", datasets)) if d != dataset]
-            for other in given["train"]:
-                choice("listed dataset", other, datasets)
-            if "test" in given:
-                raise UsageError("use `only` rather than `test` to choose the datasets to test on")
-            if not given["train"]:
-                return _skip("splits", name, "there is no other dataset to train on", loudly=True)
-        try:
+        _skip("splits", name, f"splits.{key} is only for other datasets")
+        return None
+    try:
+        with values_from(f"splits.{key}"):
+            if scheme == "cross":
+                given["train"] = _others(given, dataset, datasets)
             return make_split(CORPUS, scheme, dataset=dataset, name=name, **given)
-        except TooFewError as error:
-            return _skip("splits", name, str(error), loudly=True)
+    except TooFewError as error:
+        warn(f"skipped the split {name}: {error}")
+        _skip("splits", name, str(error))
+        return None
+
+
+def _others(given: dict[str, Any], dataset: str, datasets: list[str]) -> list[str]:
+    """The datasets that a cross split trains on when it tests on this one."""
+    from szcorpus.queries._split import TooFewError
+
+    if "test" in given:
+        raise UsageError("use `only` rather than `test` to choose the datasets to test on")
+    others = [other for other in names(given.get("train", datasets)) if other != dataset]
+    for other in others:
+        choice("listed dataset", other, datasets)
+    if not others:
+        raise TooFewError("there is no other dataset to train on")
+    return others
 
 
 def baseline(key: str, dataset: str, split_key: str, progress: Progress) -> None:
@@ -105,7 +116,8 @@ def run(name: str) -> None:
     from szcorpus.queries import add_run
 
     params = Params()
-    given = {"algorithm": name} | params.get("runs", name, keys=_RUN_KEYS)
+    given = params.get("runs", name, keys=_RUN_KEYS)
+    given.setdefault("algorithm", name)
     methods, rules, strict = _scoring(params)
     with values_from(f"runs.{name}"):
         choice("listed dataset", given["dataset"], params.get("datasets"))
@@ -132,8 +144,6 @@ def _scoring(params: Params) -> tuple[tuple[str, ...], Any, bool]:
         return method_names(methods), Rules().changed(given), strict
 
 
-def _skip(area: str, name: str, reason: str, *, loudly: bool = False) -> None:
-    if loudly:
-        warn(f"skipped {area}/{name}: {reason}")
+def _skip(area: str, name: str, reason: str) -> None:
     with drafting(Catalog(CORPUS).files, area, name) as draft:
         (draft / SKIPPED).write_bytes(f"{reason}\n".encode())

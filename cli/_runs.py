@@ -21,7 +21,7 @@ from szcorpus.cli._options import (
     listed,
     with_flags,
 )
-from szcorpus.cli._output import figure, print_data, print_table, progress_bar, say
+from szcorpus.cli._output import SYNTHETIC, figure, print_data, print_table, progress_bar, say
 
 Dataset = Annotated[str | None, Option(help="Only this dataset.")]
 
@@ -139,7 +139,7 @@ def show_run(corpus: str, run: str) -> None:
     own = [dict(zip(columns, row, strict=True)) for row in rows]
     tables.totals(own)
     if own[0]["synthetic"]:
-        print(tables.SYNTHETIC)
+        print(SYNTHETIC)
 
 
 def show_leaderboard(

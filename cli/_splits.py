@@ -77,11 +77,7 @@ def print_split(summary: Any) -> None:
     print_table(
         [
             "fold",
-            *(
-                f"{role * (size == 'subjects')}\n{size.replace('subjects', 'subj.').replace('seizures', 'seiz.')}"
-                for role in roles
-                for size in sizes
-            ),
+            *(title for role in roles for title in (f"{role}\nsubj.", "\nhours", "\nseiz.")),
         ],
         (
             [str(fold), *(figure(own.get(r, {}).get(size), 2) for r in roles for size in sizes)]
@@ -92,9 +88,8 @@ def print_split(summary: Any) -> None:
     if len(folds) > MOST_LINES:
         print(f"... and {counted(len(folds) - MOST_LINES, 'more fold')}; --format csv lists all")
     tests = summary.folds.filter(role="test")
-    print(
-        f"Tested in all: {tests['hours'].sum():,.2f} h, {counted(tests['seizures'].sum(), 'seizure')}"
-    )
+    seizures = counted(tests["seizures"].sum(), "seizure")
+    print(f"Tested in all: {tests['hours'].sum():,.2f} h, {seizures}")
     for remark in _remarks(summary, MOST_LINES):
         say(remark)
 

@@ -81,7 +81,7 @@ def _answer(connection: Connection, query: str, form: str, output: Path | None) 
     try:
         result = connection.sql(query)
         if result is None:
-            return
+            return None
         if form == "parquet":
             content = _parquet(result)
         elif output is None:

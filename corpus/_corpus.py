@@ -199,8 +199,11 @@ def _samples(signal: Signal, start: float, stop: float | None) -> tuple[int, int
 def _microvolts(signal: Signal, view: View, first: int, last: int) -> NDArray[np.float32]:
     import numpy as np
 
+    from szcorpus._chunks import Chunks
+
     out, done = np.empty((len(view.names), last - first), np.float32), 0
-    for steps in signal.steps(first, last):
-        view.microvolts(steps, out[:, done : done + steps.shape[1]])
-        done += steps.shape[1]
+    with Chunks([(signal, first, last)]) as chunks:
+        for steps in chunks.steps(signal, first, last):
+            view.microvolts([steps], out[:, done : done + steps.shape[1]])
+            done += steps.shape[1]
     return out

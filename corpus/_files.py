@@ -11,8 +11,6 @@ T = TypeVar("T")
 U = TypeVar("U")
 
 REQUESTS_AT_ONCE = 32
-MERGED_WITHIN_BYTES = 256 << 10
-"""Fetching this much in between takes less time than another request to an object store."""
 
 _FLAGS = os.O_RDONLY | getattr(os, "O_BINARY", 0)
 

@@ -15,7 +15,7 @@ SKIPPED = "SKIPPED.txt"
 
 Manifest = dict[str, Any]
 
-_REQUIRED = {
+_REQUIRED: dict[str, dict[str, type]] = {
     "datasets": {"kind": str, "synthetic": bool, "parameters": dict},
     "splits": {"scheme": str, "scenario": str, "caveats": list, "parameters": dict, "inputs": dict},
     "runs": {},

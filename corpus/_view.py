@@ -23,10 +23,12 @@ class View:
     ) -> None:
         self.scale = np.array(layout.scale, np.float32)[:, None]
         self.offset = np.array(layout.offset, np.float32)[:, None]
-        self._shifted = any(layout.offset)
+        # One number for all channels is applied twice as fast as a column of them.
+        self._scale, offset = (v if np.ptp(v) else v[0, 0] for v in (self.scale, self.offset))
+        self._offset = offset if offset.any() else None
         self.minus: NDArray[np.intp] | None = None
         names, present = layout.channels, np.array(layout.present)
-        plus = np.arange(len(names))
+        plus: NDArray[np.intp] = np.arange(len(names))
         if montage not in (None, layout.montage):
             choice("montage", montage, ("average", "bipolar", "source"))
             if (layout.montage, montage) != ("average", "bipolar"):
@@ -34,7 +36,8 @@ class View:
                     f"{recording_id} is stored in the {layout.montage} montage, "
                     f"from which the {montage} montage cannot be derived"
                 )
-            plus, minus = np.array([[ELECTRODES.index(end) for end in pair] for pair in PAIRS]).T
+            ends = np.array([[ELECTRODES.index(end) for end in pair] for pair in PAIRS])
+            plus, minus = ends[:, 0], ends[:, 1]
             names, present = BIPOLAR, present[plus] & present[minus]
             self.minus = np.where(present, minus, plus)  # a row less itself is exactly zero
         rows = _rows(recording_id, names, names if channels is None else channels)
@@ -45,16 +48,22 @@ class View:
             self.minus = self.minus[rows]
         self.as_stored = self.minus is None and rows == list(range(len(names)))
 
-    def microvolts(self, steps: NDArray[Any], out: NDArray[np.float32]) -> None:
-        """Convert `[..., channel, sample]` steps into `out`."""
-        values = out if self.as_stored else np.empty(steps.shape, np.float32)
-        np.multiply(steps, self.scale, out=values, dtype=np.float32)
-        if self._shifted:
-            values += self.offset
+    def microvolts(self, pieces: Sequence[NDArray[Any]], out: NDArray[np.float32]) -> None:
+        """Convert consecutive `[channel, sample]` pieces into `out`; zeros fill what is left."""
+        values = out if self.as_stored else np.empty((len(self.scale), out.shape[1]), np.float32)
+        done = 0
+        for piece in pieces:
+            values[:, done : done + piece.shape[1]] = piece
+            done += piece.shape[1]
+        if done < out.shape[1]:
+            values[:, done:] = 0
+        values *= self._scale
+        if self._offset is not None:
+            values[:, :done] += self._offset
         if self.minus is not None:
-            np.subtract(values[..., self.plus, :], values[..., self.minus, :], out=out)
+            np.subtract(values[self.plus], values[self.minus], out=out)
         elif not self.as_stored:
-            out[...] = values[..., self.plus, :]
+            out[...] = values[self.plus]
 
 
 def _rows(recording_id: str, names: Sequence[str], wanted: Sequence[str]) -> list[int]:

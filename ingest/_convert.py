@@ -1,6 +1,8 @@
 """Converting one segment of a file, block by block, into a stored array."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
@@ -19,7 +21,8 @@ from szcorpus.ingest._resample import Resampler
 FINEST_STEP_UV = 3 / 32
 """Rounding to it errs by under 0.05 µV. Finer steps would store only noise."""
 
-Advance = Callable[[float], None]
+Advance = Callable[[float], bool]
+"""Takes the seconds just converted, and says whether a core is idle."""
 
 
 class _OverflowError(Exception):
@@ -89,17 +92,24 @@ class _Mixer:
     def steps(
         self, segment: Segment, samples: int, limits: np.iinfo[Any], advance: Advance
     ) -> Iterator[NDArray[Any]]:
-        done = 0
-        for digital in self._digital(segment):
-            steps = self._mix(digital[:, : samples - done])
-            if steps.size and (float(steps.min()) < limits.min or float(steps.max()) > limits.max):
-                advance(-done / self.recipe.rate_hz)
-                raise _OverflowError
-            done += steps.shape[1]
-            advance(steps.shape[1] / self.recipe.rate_hz)
-            yield steps
+        done, source, coming = 0, self._digital(segment), None
+        with closing(source), ThreadPoolExecutor(1) as helper:
+            while (digital := coming.result() if coming else next(source, None)) is not None:
+                digital = digital[:, : samples - done]
+                done += digital.shape[1]
+                # An idle core resamples the next block while this one is mixed, packed and written.
+                idle = advance(digital.shape[1] / self.recipe.rate_hz)
+                coming = helper.submit(lambda: next(source, None)) if idle else None
+                steps = self._mix(digital)
+                if (
+                    steps.size
+                    and not limits.min <= float(steps.min()) <= float(steps.max()) <= limits.max
+                ):
+                    advance(-done / self.recipe.rate_hz)
+                    raise _OverflowError
+                yield steps
 
-    def _digital(self, segment: Segment) -> Iterator[NDArray[Any]]:
+    def _digital(self, segment: Segment) -> Generator[NDArray[Any], None, None]:
         """The inputs at the target rate, as `[input, sample]` blocks."""
         source = blocks(self.edf, segment, self.channels)
         if set(self.copied) - {None} == set(range(len(self.channels))):

@@ -90,4 +90,4 @@ def _values(block: NDArray[np.uint8], channel: Channel, width: int) -> NDArray[A
         return raw.view("<i2")
     wide = np.zeros((len(block), channel.samples, 4), np.uint8)
     wide[:, :, 1:] = raw.reshape(len(block), -1, 3)
-    return wide.view("<i4")[:, :, 0] >> 8
+    return np.asarray(wide.view("<i4")[:, :, 0] >> 8)

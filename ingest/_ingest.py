@@ -17,9 +17,9 @@ from szcorpus.ingest._findings import Finding, RefusedError
 from szcorpus.ingest._job import Stored
 from szcorpus.ingest._options import Options
 from szcorpus.ingest._plan import Planned, make_plan
+from szcorpus.ingest._root import find_root
 from szcorpus.ingest._rows import Rows, dataset_rows
 from szcorpus.ingest._source import Source
-from szcorpus.ingest._root import find_root
 from szcorpus.ingest._workers import run_jobs
 from szcorpus.ingest.datasets import DATASETS
 

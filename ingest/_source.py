@@ -9,11 +9,11 @@ from typing import Any, NamedTuple, cast
 from szcorpus._annotations.events import Event
 from szcorpus._errors import SzcorpusError, counted, first_few
 from szcorpus._text import printable, read_text
+from szcorpus._walk import walk
 from szcorpus.ingest._edf import Edf
 from szcorpus.ingest._errata import find_erratum
 from szcorpus.ingest._findings import Finding, Severity
 from szcorpus.ingest._options import Options
-from szcorpus._walk import walk
 
 
 class Subject(NamedTuple):

@@ -19,9 +19,10 @@ def run_jobs(
 ) -> list[Stored | RefusedError]:
     """The outcomes, in the jobs' order. A fault of the target, such as a full disk, is raised."""
     total, done = sum(job.edf.duration_s for job in jobs), 0.0
+    finished: list[Stored | RefusedError] = []
     lock, stop = threading.Lock(), threading.Event()
 
-    def advance(seconds: float) -> None:
+    def advance(seconds: float) -> bool:
         nonlocal done
         if stop.is_set():
             raise CancelledError
@@ -29,6 +30,7 @@ def run_jobs(
             with lock:
                 done += seconds
                 progress(done, total)
+        return len(jobs) - len(finished) < workers
 
     def attempt(job: Job) -> Stored | RefusedError:
         try:
@@ -41,8 +43,10 @@ def run_jobs(
     pool = ThreadPoolExecutor(workers)
     try:
         futures = {index: pool.submit(attempt, jobs[index]) for index in longest_first}
+        import pyarrow.parquet  # noqa: F401  (needed next, and loaded while the workers run)
+
         for future in as_completed(futures.values()):
-            future.result()
+            finished.append(future.result())
     finally:
         stop.set()
         pool.shutdown(cancel_futures=True)

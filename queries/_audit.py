@@ -74,9 +74,9 @@ def leaks_in(
     session.load("known_recordings", known.to_arrow())
     session.load("given_spans", spans)
     values = {"personalized": None if scenario is None else scenario == PERSONALIZED}
-    found = [
+    found: list[pl.DataFrame] = [
         session.run(
-            f"select $leak as leak, fold, message from (\n{sql_files('audits')[check]}) order by all",
+            f"select $leak as leak, * from (\n{sql_files('audits')[check]}) order by all",
             values | {"leak": check},
         ).pl()
         for check in checks or sql_files("audits")

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import SupportsIndex
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,7 +21,7 @@ class Answers:
     given: NDArray[np.bool_]
     durations: NDArray[np.float64]
     detections: Seizures
-    place: Callable[[int], str]
+    place: Callable[[SupportsIndex], str]
     channels: float | None = None
 
 
@@ -50,8 +51,8 @@ def answers_to(reference: Side, hypothesis: Side, types: Types, strict: bool) ->
     matched = np.flatnonzero(places >= 0)
     if hypothesis.names and not len(matched):
         raise SzcorpusError(
-            f"{hypothesis.shown}: no hypothesis matches a recording of {reference.shown}. Its names "
-            f"are like {first_few(hypothesis.names, 2)}; expected ones like "
+            f"{hypothesis.shown}: no hypothesis matches a recording of {reference.shown}. "
+            f"Its names are like {first_few(hypothesis.names, 2)}; expected ones like "
             + first_few([reference.names[0], *(names[0] for names in reference.aliases[:1])])
         )
     owners = np.full(count, -1)

@@ -62,7 +62,7 @@ class Settings:
         """The values that the schemes' SQL binds. Times are in microseconds."""
         values = {k: list(v) if k in _LISTS else v for k, v in asdict(self).items()}
         hours = {"min_ticks": self.min_hours, "initial": self.initial_hours}
-        hours |= {"step": self.step_hours, "window": self.window or 1e9}
+        hours |= {"step": self.step_hours, "training": self.window or 1e9}
         return values | {name: round(value * 3.6e9) for name, value in hours.items()}
 
 

@@ -18,7 +18,7 @@ from szcorpus.queries._durations import with_durations
 from szcorpus.queries._engine import Engine
 from szcorpus.queries._match import answers_to, check_distinct, read_checked
 from szcorpus.queries._rules import SZCORE, Rules, method_names
-from szcorpus.queries._sql import Relation, sql_files
+from szcorpus.queries._sql import Relation, as_frame, sql_files
 from szcorpus.queries._stored import Labels, run_row
 
 if TYPE_CHECKING:
@@ -51,28 +51,28 @@ class Scores:
     @property
     def totals(self) -> pl.DataFrame:
         """A row per method."""
-        return self._report("totals").pl()
+        return as_frame(self._report("totals"))
 
     @property
     def by_subject(self) -> pl.DataFrame:
-        return self._report("per_subject").pl()
+        return as_frame(self._report("per_subject"))
 
     @property
     def by_recording(self) -> pl.DataFrame:
-        return self._report("per_recording").pl()
+        return as_frame(self._report("per_recording"))
 
     @property
     def verdicts(self) -> pl.DataFrame:
         """Each reference event as found or missed, and each detection as true or false."""
-        return self._report("verdicts").pl()
+        return as_frame(self._report("verdicts"))
 
     def det(self) -> pl.DataFrame:
         """Each method's totals at each confidence threshold."""
-        return self._swept("det").pl()
+        return as_frame(self._swept("det"))
 
     def sensitivity_at(self, fp_per_day: float = 1.0) -> pl.DataFrame:
         """Each method's point of the DET curve with the best sensitivity within `fp_per_day`."""
-        return self._swept("operating_point", fp_per_day).pl()
+        return as_frame(self._swept("operating_point", fp_per_day))
 
     def to_szcore(self) -> dict[str, dict[str, float]]:
         """The totals as szcore-evaluation writes them, with NaN for a rate that does not exist."""

@@ -226,9 +226,8 @@ def _check_folds(
         )
     for what, which in lacking.items():
         if which:
-            warn(
-                f"{name}: {counted(len(which), 'fold has', 'folds have')} {what}: {first_few(sorted(which))}"
-            )
+            found = counted(len(which), "fold has", "folds have")
+            warn(f"{name}: {found} {what}: {first_few(sorted(which))}")
 
 
 def _caveats(catalog: Catalog, name: str, scheme: str, settings: Settings, rows: Any) -> list[str]:

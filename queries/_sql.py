@@ -7,9 +7,12 @@ import threading
 from collections.abc import Iterator, Mapping
 from functools import cache
 from importlib.resources import files
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import duckdb
+
+if TYPE_CHECKING:
+    import polars as pl
 
 Connection = duckdb.DuckDBPyConnection
 Relation = duckdb.DuckDBPyRelation
@@ -131,3 +134,8 @@ def as_dicts(result: Connection | Relation) -> list[dict[str, Any]]:
 
 def bound(text: str, values: Mapping[str, Any]) -> dict[str, Any]:
     return {word[1:]: values[word[1:]] for word in sorted(words(text)) if word.startswith("$")}
+
+
+def as_frame(result: Relation) -> "pl.DataFrame":
+    frame: pl.DataFrame = result.pl()
+    return frame

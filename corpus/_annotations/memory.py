@@ -61,4 +61,4 @@ def _spans(values: Any, shown: str, rate: float | None) -> tuple[NDArray[Any], f
 def _seconds(samples: NDArray[Any], rate: float) -> NDArray[np.float64]:
     """Times that fall on their own sample again: 29 / 100 * 100 is just under 29."""
     seconds = samples / rate
-    return np.where(seconds * rate < samples, np.nextafter(seconds, math.inf), seconds)
+    return np.asarray(np.where(seconds * rate < samples, np.nextafter(seconds, math.inf), seconds))

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any, Literal, SupportsIndex
 
 import numpy as np
 from numpy.typing import NDArray
@@ -60,7 +60,7 @@ class Side:
     subjects: list[str | None] | None = None
     files: list[str] | None = None
 
-    def place(self, index: int) -> str:
+    def place(self, index: SupportsIndex) -> str:
         return self.files[index] if self.files else self.names[index]
 
 

@@ -12,13 +12,8 @@ from szcorpus.loaders._reader import Stretch
 def in_microvolts(stretches: Iterable[Stretch], shape: tuple[int, int, int]) -> NDArray[np.float32]:
     """Window by window, so that each is scaled while it is in the processor's cache."""
     x = np.empty(shape, np.float32)
-    for window, (view, pieces) in zip(x, stretches, strict=True):
-        done = 0
-        for piece in pieces:
-            view.microvolts(piece, window[:, done : done + piece.shape[1]])
-            done += piece.shape[1]
-        if done < shape[2]:
-            window[:, done:] = 0
+    for place, view, pieces in stretches:
+        view.microvolts(pieces, x[place])
     return x
 
 
@@ -38,7 +33,7 @@ class Stored(NamedTuple):
 
 
 def as_stored(stretches: Iterable[Stretch], shape: tuple[int, int, int]) -> Stored:
-    items = [(view, list(pieces)) for view, pieces in stretches]
+    items = [stretch[1:] for stretch in sorted(stretches, key=lambda stretch: stretch[0])]
     rows = max(len(view.scale) for view, _ in items)
     dtype = np.result_type(*{pieces[0].dtype for _, pieces in items})
     steps = np.zeros((shape[0], rows, shape[2]), dtype)

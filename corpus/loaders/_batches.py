@@ -42,7 +42,7 @@ class Batches(ABC):
         """Batch `number`, which one of `lanes` workers asks for."""
 
     def set_epoch(self, epoch: int, start: int | None = None) -> None:
-        """Choose the next pass's epoch and first batch. An epoch that was resumed keeps its place."""
+        """Choose the next pass's epoch and first batch. A resumed epoch keeps its place."""
         if epoch < 0 or not 0 <= (start or 0) <= self._count():
             raise UsageError(f"expected an epoch from 0, and a start from 0 to {self._count()}")
         if start is not None or epoch != self._epoch:

@@ -11,7 +11,8 @@ TICKS = 4096
 
 def expand(firsts: Ints, counts: Ints) -> Ints:
     """The ranges that start at `firsts`, one after another."""
-    return np.repeat(firsts - (counts.cumsum() - counts), counts) + np.arange(counts.sum())
+    shifts = np.repeat(firsts - (counts.cumsum() - counts), counts)
+    return np.asarray(shifts + np.arange(len(shifts)))
 
 
 def sample_bounds(
@@ -23,7 +24,7 @@ def sample_bounds(
 
 
 class Index:
-    """Recordings lie end to end on one line, where recording r's sample s is at `origins[r] + s`."""
+    """Recordings lie end to end on one line, with recording r's sample s at `origins[r] + s`."""
 
     def __init__(self, chosen: Selection, length: int, step: float, pad: bool) -> None:
         self.length, self.step, self.rate_hz = length, step, chosen.rate_hz

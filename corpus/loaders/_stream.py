@@ -20,7 +20,7 @@ class _Buffer(NamedTuple):
     fill: Fill
     windows: Ints
     run_of: Ints
-    runs: list[tuple[View, NDArray[Any], int]]
+    runs: dict[int, tuple[View, NDArray[Any], int]]
     """Each run's steps, and the sample of its recording at which they start."""
 
 
@@ -81,11 +81,10 @@ class Stream(Batches):
         chosen = buffer.fill.order[first:last]
         _, starts, stops = index.locate(buffer.windows[chosen])
         runs = map(buffer.runs.__getitem__, buffer.run_of[chosen].tolist())
+        places = enumerate(zip(runs, starts.tolist(), stops.tolist(), strict=True))
         stretches = (
-            (view, (steps[:, start - origin : stop - origin],))
-            for (view, steps, origin), start, stop in zip(
-                runs, starts.tolist(), stops.tolist(), strict=True
-            )
+            (place, view, (steps[:, start - origin : stop - origin],))
+            for place, ((view, steps, origin), start, stop) in places
         )
         return self._windows._batch(buffer.windows[chosen], stretches, stored=stored)
 
@@ -112,12 +111,10 @@ def _read(windows: Windows, fill: Fill) -> _Buffer:
     recordings, starts, _ = windows._index.locate(fill.firsts)
     stops = windows._index.locate(fill.firsts + fill.counts - 1)[2]
     requests = list(zip(recordings.tolist(), starts.tolist(), stops.tolist(), strict=True))
-    runs = [
-        (view, np.concatenate(list(pieces), axis=1), request[1])
-        for request, (view, pieces) in zip(
-            requests, windows._reader.stretches(requests), strict=True
-        )
-    ]
+    runs = {
+        place: (view, np.concatenate(pieces, axis=1), requests[place][1])
+        for place, view, pieces in windows._reader.stretches(requests)
+    }
     return _Buffer(fill, fill.windows, np.repeat(np.arange(len(runs)), fill.counts), runs)
 
 

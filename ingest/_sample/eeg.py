@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from szcorpus._montage import ELECTRODES
 
-Signal = NDArray[np.float32]
+Signal = NDArray[Any]
 
 # The head from above, radius 1: x grows to the right ear and y to the nose.
 _LEFT = {"Fp1": (-0.3, 0.95), "F7": (-0.8, 0.6), "F3": (-0.4, 0.5), "T3": (-1.0, 0.0)}

@@ -55,8 +55,8 @@ def make_person(seed: tuple[int, ...], seconds: int) -> Person:
         strengths[rng.integers(3)] = rng.uniform(1.2, 1.8)
 
     def seizure(earliest: float, latest: float, strength: float) -> Seizure:
-        length = min(rng.integers(25, 50), round(0.14 * seconds))
-        return Seizure(round(rng.uniform(earliest, latest) * seconds), int(length), strength)
+        length = min(int(rng.integers(25, 50)), round(0.14 * seconds))
+        return Seizure(round(rng.uniform(earliest, latest) * seconds), length, strength)
 
     first = [seizure(0.3, 0.7, strengths[0])]
     second = [seizure(0.17, 0.27, strengths[1]), seizure(0.72, 0.82, strengths[2])]

@@ -2,71 +2,71 @@
 -- population standard deviation, over the subjects who have it; or, if the parameters say
 -- `pooled`, the rate of all counts summed. `run_channels` gives the channels that a run used.
 create macro totalled(per_recording, run_channels) as table
-with buckets as (
-    select
-        run,
-        method,
-        parameters,
-        if((parameters ->> 'pooled')::boolean, null, subject) as bucket,
-        count(distinct subject) as subjects,
-        count(*) as recordings,
-        count(*) filter (where answered) as answered,
-        round(sum(tp), 10) as tp,
-        round(sum(fp), 10) as fp,
-        round(sum(fn), 10) as fn,
-        round(sum(tn), 10) as tn,
-        round(sum(duration_s), 6) as duration_s,
-        sum(latency_s * tp) / nullif(sum(tp), 0) as latency_s
-    from query_table(per_recording)
-    group by run, method, parameters, bucket
-),
+    with buckets as (
+        select
+            run,
+            method,
+            parameters,
+            if((parameters ->> 'pooled')::boolean, null, subject) as bucket,
+            count(distinct subject) as subjects,
+            count(*) as recordings,
+            count(*) filter (where answered) as answered,
+            round(sum(tp), 10) as tp,
+            round(sum(fp), 10) as fp,
+            round(sum(fn), 10) as fn,
+            round(sum(tn), 10) as tn,
+            round(sum(duration_s), 6) as duration_s,
+            sum(latency_s * tp) / nullif(sum(tp), 0) as latency_s
+        from query_table(per_recording)
+        group by run, method, parameters, bucket
+    ),
 
-totals as (
-    select
-        run,
-        method,
-        parameters,
-        count(bucket) = 0 as pooled,
-        sum(subjects)::bigint as subjects,
-        sum(recordings)::bigint as recordings,
-        sum(answered)::bigint as answered,
-        round(sum(tp), 10) as tp,
-        round(sum(fp), 10) as fp,
-        round(sum(fn), 10) as fn,
-        round(sum(tn), 10) as tn,
-        round(sum(duration_s), 6) as duration_s,
-        avg(sensitivity) as sensitivity,
-        avg(precision) as precision,
-        avg(f1) as f1,
-        avg(fp_per_day) as fp_per_day,
-        avg(specificity) as specificity,
-        avg(accuracy) as accuracy,
-        avg(npv) as npv,
-        avg(mcc) as mcc,
-        avg(kappa) as kappa,
-        avg(atwv) as atwv,
-        avg(latency_s) as latency_s,
-        if(count(bucket) = 0, null, stddev_pop(sensitivity)) as sensitivity_std,
-        if(count(bucket) = 0, null, stddev_pop(precision)) as precision_std,
-        if(count(bucket) = 0, null, stddev_pop(f1)) as f1_std,
-        if(count(bucket) = 0, null, stddev_pop(fp_per_day)) as fp_per_day_std,
-        if(count(bucket) = 0, null, count(sensitivity)) as sensitivity_subjects,
-        if(count(bucket) = 0, null, count(precision)) as precision_subjects,
-        if(count(bucket) = 0, null, count(f1)) as f1_subjects
-    from rated(buckets)
-    group by run, method, parameters
-)
+    totals as (
+        select
+            run,
+            method,
+            parameters,
+            count(bucket) = 0 as pooled,
+            sum(subjects)::bigint as subjects,
+            sum(recordings)::bigint as recordings,
+            sum(answered)::bigint as answered,
+            round(sum(tp), 10) as tp,
+            round(sum(fp), 10) as fp,
+            round(sum(fn), 10) as fn,
+            round(sum(tn), 10) as tn,
+            round(sum(duration_s), 6) as duration_s,
+            avg(sensitivity) as sensitivity,
+            avg(precision) as precision,
+            avg(f1) as f1,
+            avg(fp_per_day) as fp_per_day,
+            avg(specificity) as specificity,
+            avg(accuracy) as accuracy,
+            avg(npv) as npv,
+            avg(mcc) as mcc,
+            avg(kappa) as kappa,
+            avg(atwv) as atwv,
+            avg(latency_s) as latency_s,
+            if(count(bucket) = 0, null, stddev_pop(sensitivity)) as sensitivity_std,
+            if(count(bucket) = 0, null, stddev_pop(precision)) as precision_std,
+            if(count(bucket) = 0, null, stddev_pop(f1)) as f1_std,
+            if(count(bucket) = 0, null, stddev_pop(fp_per_day)) as fp_per_day_std,
+            if(count(bucket) = 0, null, count(sensitivity)) as sensitivity_subjects,
+            if(count(bucket) = 0, null, count(precision)) as precision_subjects,
+            if(count(bucket) = 0, null, count(f1)) as f1_subjects
+        from rated(buckets)
+        group by run, method, parameters
+    )
 
-select
-    t.*,
-    if(t.method = 'taes', neureka(t.sensitivity, t.fp_per_day, c.channels), null) as neureka,
-    if(
-        t.method in ('ovlp', 'sample'),
-        (
-            max(if(t.method = 'ovlp', t.f1, null)) over (partition by t.run)
-            + max(if(t.method = 'sample', t.f1, null)) over (partition by t.run)
-        ) / 2,
-        null
-    ) as f1_de
-from totals as t
-inner join query_table(run_channels) as c on t.run = c.run
+    select
+        t.*,
+        if(t.method = 'taes', neureka(t.sensitivity, t.fp_per_day, c.channels), null) as neureka,
+        if(
+            t.method in ('ovlp', 'sample'),
+            (
+                max(if(t.method = 'ovlp', t.f1, null)) over (partition by t.run)
+                + max(if(t.method = 'sample', t.f1, null)) over (partition by t.run)
+            ) / 2,
+            null
+        ) as f1_de
+    from totals as t
+    inner join query_table(run_channels) as c on t.run = c.run

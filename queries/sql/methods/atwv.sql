@@ -60,7 +60,10 @@ bounds (turn, low, high, stride) as (
         2 * b.stride as stride
     from bounds as b
     left join bounds as earlier on b.turn - b.stride = earlier.turn
-    where exists (select 1 from bounds as undecided where undecided.low < undecided.high)
+    where exists (
+        select 1 from bounds as undecided
+        where undecided.low < undecided.high
+    )
 ),
 
 taken as (

@@ -3,7 +3,7 @@
 with folds as (
     select
         count(distinct s.person) = 1 and count(distinct s.role) > 1 as alone,
-        count(distinct (p.dataset, s.role = 'test')) = count(distinct p.dataset) as apart
+        count(distinct p.dataset, s.role = 'test') = count(distinct p.dataset) as apart
     from spans as s
     inner join split_people as p on s.person = p.person
     group by s.fold

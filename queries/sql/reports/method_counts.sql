@@ -1,6 +1,6 @@
 -- One method's counts per item, in the shape of the `scores` table.
--- A method gives rows of (unit, is_reference, start, stop, hit, tp, fp, fn, tn, latency), with times
--- in ticks of its time line. Rows of one event add up; a row without `is_reference` is the unit's.
+-- A method gives rows of (unit, is_reference, start, stop, hit, tp, fp, fn, tn, latency), in ticks
+-- of its time line. Rows of one event add up, and a row without `is_reference` is the unit's own.
 with entries as (
     select * from outcome
     union all by name

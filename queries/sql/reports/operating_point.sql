@@ -6,7 +6,8 @@ select
     * exclude (method, threshold)
 from curve as c
 where fp_per_day <= $fp_per_day
-qualify row_number() over (
-    partition by method order by sensitivity desc, fp_per_day asc, c.threshold desc
-) = 1
+qualify
+    row_number() over (
+        partition by method order by sensitivity desc, fp_per_day asc, c.threshold desc
+    ) = 1
 order by list_position($methods, method)

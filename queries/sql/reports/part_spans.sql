@@ -11,7 +11,7 @@ with edges as materialized (
             unnest([start, stop]) as tick,
             unnest([onset_s, stop_s]) as seconds
         from split_seizures
-    )
+    ) as ends
     group by recording_id, tick
 )
 

@@ -6,5 +6,8 @@ select
     c.method,
     c.* exclude (run, method, parameters, subject)
 from rated(sums) as c
-inner join (select distinct subject_code, subject from names) as n on c.subject = n.subject_code
+inner join (select distinct
+    subject_code,
+    subject
+from names) as n on c.subject = n.subject_code
 order by c.subject, list_position($methods, c.method)

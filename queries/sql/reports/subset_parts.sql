@@ -116,7 +116,7 @@ kept as (
 opened as (
     select
         *,
-        start is distinct from lag(stop) over (partition by part, recording_id order by start) as opens
+        start > lag(stop, 1, -1) over (partition by part, recording_id order by start) as opens
     from kept
 ),
 

@@ -7,11 +7,16 @@ from (
         person,
         case
             when len($test::varchar[]) = 0
-                then case partition when 'train' then 'train' when 'dev' then 'validation' else 'test' end
+                then
+                    case partition
+                        when 'train' then 'train' when 'dev' then 'validation' else 'test'
+                    end
             when list_contains($test::varchar[], subject) then 'test'
             when list_contains($validation_subjects::varchar[], subject) then 'validation'
-            when len($train::varchar[]) = 0 or list_contains($train::varchar[], subject) then 'train'
+            when
+                len($train::varchar[]) = 0 or list_contains($train::varchar[], subject)
+                then 'train'
         end as role
     from split_people
-)
+) as assigned
 where role is not null

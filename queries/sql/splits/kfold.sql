@@ -17,31 +17,32 @@ queue as materialized (
     from shares
 ),
 
--- A row per person dealt, with the loads of all folds after it.
-dealt (turn, person, fold, fit_loads, hour_loads) as (
+-- A row per fold after each person is dealt, with that fold's loads.
+dealt (turn, fold, fits, hours, person) as (
     select
         0::bigint as turn,
-        null::bigint as person,
-        null::bigint as fold,
-        list_resize([]::bigint[], $folds, 0) as fit_loads,
-        list_resize([]::bigint[], $folds, 0) as hour_loads
+        f.range as fold,
+        0::bigint as fits,
+        0::bigint as hours,
+        null::bigint as person
+    from range($folds) as f
     union all
     select
         turn,
-        person,
-        best - 1 as fold,
-        list_transform(fit_loads, lambda x, i: x + if(i = best, fits, 0)) as fit_loads,
-        list_transform(hour_loads, lambda x, i: x + if(i = best, hours, 0)) as hour_loads
+        fold,
+        fit_load + if(place = 1, fits, 0) as fits,
+        hour_load + if(place = 1, hours, 0) as hours,
+        if(place = 1, person, null) as person
     from (
         select
             q.*,
-            d.fit_loads,
-            d.hour_loads,
-            list_transform(d.fit_loads, lambda x, i: x * q.fits + d.hour_loads[i] * q.hours) as costs,
-            list_position(costs, list_min(costs)) as best
+            d.fold,
+            d.fits as fit_load,
+            d.hours as hour_load,
+            row_number() over (order by d.fits * q.fits + d.hours * q.hours, d.fold) as place
         from dealt as d
         inner join queue as q on d.turn + 1 = q.turn
-    )
+    ) as offers
 )
 
 select

@@ -36,7 +36,7 @@ unmoved as (
         *,
         unnest(['train', 'validation', 'test']) as role,
         unnest([
-            greatest(planned_cut - $window, 0), greatest(planned_cut - $step, 0), planned_cut
+            greatest(planned_cut - $training, 0), greatest(planned_cut - $step, 0), planned_cut
         ]) as cut
     from planned
 ),

@@ -19,5 +19,8 @@ select
     w.closes - w.opens as window_length,
     least(w.closes, d.stop) - greatest(w.opens, d.start) as shared
 from windows as w
-inner join (select * from event_pieces where not is_reference) as d
+inner join (
+    select * from event_pieces
+    where not is_reference
+) as d
     on w.opens < d.stop and w.closes > d.start

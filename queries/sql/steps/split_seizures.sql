@@ -3,7 +3,8 @@ with swept as (
     select
         *,
         max(stop_s) over (
-            partition by recording_id order by onset_s rows between unbounded preceding and 1 preceding
+            partition by recording_id
+            order by onset_s rows between unbounded preceding and 1 preceding
         ) as reach_s
     from given_seizures
     where stop_s > onset_s

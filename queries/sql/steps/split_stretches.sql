@@ -1,4 +1,4 @@
--- Each eligible person's time, cut at the end of every seizure. What follows the last is no stretch.
+-- Each eligible person's time, cut at the end of every seizure. The time after the last is unused.
 select
     s.person,
     row_number() over in_order as step,

@@ -8,4 +8,4 @@ from (
         dense_rank() over (order by dataset, subject) as person,
         round(duration_s * 1e6)::bigint as ticks
     from given_recordings
-)
+) as numbered

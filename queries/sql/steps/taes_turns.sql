@@ -84,7 +84,10 @@ jumps (state, target, reached) as (
     select
         j.state,
         onward.target,
-        j.reached or j.state in (select k.target from jumps as k where k.reached) as reached
+        j.reached or j.state in (
+            select k.target from jumps as k
+            where k.reached
+        ) as reached
     from jumps as j
     inner join jumps as onward on j.target = onward.state
 ),

@@ -1,6 +1,6 @@
 -- Each run's totals for each method, ranked by F1. Runs share a `ranking` only if they were scored
--- on the same labels and spans, by the same rules, in the same scenario. A stale run, whose dataset, split or
--- detections have changed since it was scored, has no rank.
+-- on the same labels and spans, by the same rules, in the same scenario. A stale run, whose
+-- dataset, split or detections have changed since it was scored, has no rank.
 with described as (
     select
         r.algorithm,
@@ -18,7 +18,9 @@ with described as (
         s.stale,
         t.* exclude (run, method, sensitivity, precision, f1, fp_per_day),
         s.fingerprint,
-        md5(concat_ws('|', s.scenario, s.caveats, t.method, t.parameters, s.fingerprint, s.tested))[:8]
+        md5(
+            concat_ws('|', s.scenario, s.caveats, t.method, t.parameters, s.fingerprint, s.tested)
+        )[:8]
             as ranking
     from totalled(scores, runs) as t
     inner join runs as r on t.run = r.run
@@ -27,7 +29,9 @@ with described as (
 
 select
     if(
-        stale, null, rank() over (partition by ranking, stale order by round(f1, 12) desc nulls last)
+        stale,
+        null,
+        rank() over (partition by ranking, stale order by round(f1, 12) desc nulls last)
     ) as rank,
     *
 from described
