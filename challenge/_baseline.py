@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from szcorpus._annotations.events import Types
+from szcorpus._annotations.memory import memory_side
 from szcorpus._corpus import CorpusLike, as_corpus, catalog_of
 from szcorpus._errors import choice
 from szcorpus._progress import Progress, no_progress
@@ -41,7 +42,13 @@ def run_baseline(
         found[row["recording_id"]] = to_events(
             probabilities(np.asarray(lengths)), smoothing=5, merge_gap=10, min_length=8
         )
-    store_run(labels, name, read_answers(labels, found, Types(), True, None), model, split)
+    store_run(
+        labels,
+        name,
+        read_answers(labels, memory_side(found, model, None), Types(), True, None),
+        model,
+        split,
+    )
     if methods is not None:
         score_run(catalog, name, method_names(methods), checked, False)
     return name

@@ -16,7 +16,7 @@ from szcorpus._progress import Progress
 from szcorpus.challenge._params import CORPUS, Params, names, values_from
 
 if TYPE_CHECKING:
-    from szcorpus.ingest import Summary
+    from szcorpus.ingest._ingest import Summary
     from szcorpus.queries import SplitSummary
 
 _RUN_KEYS = ("path", "dataset", "algorithm", "split", "channels", "seizure_types", "other_types")

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from szcorpus.cli import _build, _inspect, _runs, _score, _splits, _stage
+from szcorpus.cli import _build, _exchange, _inspect, _runs, _score, _splits, _stage
 
 app = typer.Typer(
     add_completion=False,
@@ -35,10 +35,14 @@ def _root(
 for command in (
     _build.init,
     _build.sample,
+    _exchange.download,
     _build.ingest,
     _inspect.info,
     _inspect.sql,
+    _inspect.plot,
     _inspect.verify,
+    _inspect.diff,
+    _exchange.export,
     _splits.split,
     _splits.audit,
     _score.score,

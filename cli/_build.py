@@ -11,7 +11,7 @@ from typer import Argument, Option
 
 from szcorpus._errors import counted
 from szcorpus._progress import Progress
-from szcorpus.cli._options import CorpusPath, Jobs, listed
+from szcorpus.cli._options import READING, CorpusPath, Jobs, Scheduler, given, number, with_flags
 from szcorpus.cli._output import progress_bar, say, tell
 
 
@@ -44,12 +44,49 @@ def sample(
     print(f"Wrote synthetic chbmit, siena, tuh and seizeit to {out}")
 
 
+PARAMETERS = {
+    "rate": number("The rate to store. [default: 256]", "HZ"),
+    "montage": Annotated[
+        Literal["auto", "average", "bipolar", "source"] | None,
+        Option(help="auto is bipolar for chbmit, else average; source keeps channels as they are."),
+    ],
+    "channels": Annotated[
+        list[str] | None, Option(metavar="LABELS", help="With --montage source: those to keep.")
+    ],
+    "min_channels": Annotated[
+        int | None, Option(help="Refuse files with fewer electrodes or pairs. [default: 15]")
+    ],
+    "average_missing": Annotated[
+        bool | None,
+        Option("--average-missing", help="Average missing electrodes in, as epilepsy2bids does."),
+    ],
+    "unit": Annotated[
+        Literal["nV", "uV", "mV", "V"] | None, Option(help="The unit of channels that state none.")
+    ],
+    "first_run": Annotated[
+        int | None, Option(help="The first BIDS run number. [default: as published]")
+    ],
+    "seizure_types": READING["seizure_types"],
+    "other_types": READING["other_types"],
+    "pattern": Annotated[
+        str | None,
+        Option(metavar="REGEX", help="edf: annotations that mark seizures. [default: sz, seizure]"),
+    ],
+    "marker_duration": number("edf: assume this for a seizure that is marked without an end."),
+}
+
+
+@with_flags(PARAMETERS)
 def ingest(
-    kind: Annotated[str, Argument(metavar="KIND", help="chbmit, siena, tuh or seizeit.")],
+    kind: Annotated[
+        str,
+        Argument(metavar="KIND", help="chbmit, siena, tuh, seizeit, bids, edf or your_module.py."),
+    ],
     source: Annotated[Path, Argument(metavar="SOURCE", help="The dataset's folder, or one above.")],
     corpus: CorpusPath,
     name: Annotated[str | None, Option(help="The dataset's name. [default: KIND]")] = None,
     jobs: Jobs = None,
+    scheduler: Scheduler = None,
     labels: Annotated[
         Literal["corrected", "published"],
         Option(help="Siena's two mistimed seizures: corrected, or as SzCORE published them."),
@@ -57,47 +94,15 @@ def ingest(
     skip_bad: Annotated[
         bool, Option("--skip-bad", help="Exit 0 though files are refused.")
     ] = False,
-    rate: Annotated[float, Option(metavar="HZ", help="The rate to store.")] = 256,
-    montage: Annotated[
-        Literal["auto", "average", "bipolar", "source"],
-        Option(help="auto is bipolar for chbmit, else average; source keeps channels as they are."),
-    ] = "auto",
-    channels: Annotated[
-        list[str] | None, Option(metavar="LABELS", help="With --montage source: those to keep.")
-    ] = None,
-    min_channels: Annotated[int, Option(help="Refuse files with fewer electrodes or pairs.")] = 15,
-    average_missing: Annotated[
-        bool,
-        Option("--average-missing", help="Average missing electrodes in, as epilepsy2bids does."),
-    ] = False,
-    unit: Annotated[
-        Literal["nV", "uV", "mV", "V"] | None, Option(help="The unit of channels that state none.")
-    ] = None,
-    first_run: Annotated[
-        int | None, Option(help="The first BIDS run number. [default: as published]")
-    ] = None,
+    **flags: Any,
 ) -> None:
     """Convert a dataset into the corpus; again, only what changed."""
     from szcorpus.ingest import ingest as convert
 
+    options = given(flags) | {"name": name, "jobs": jobs, "scheduler": scheduler, "labels": labels}
+
     def work(progress: Progress) -> Any:
-        return convert(
-            kind,
-            source,
-            corpus,
-            name=name,
-            jobs=jobs,
-            skip_bad=skip_bad,
-            labels=labels,
-            rate=rate,
-            montage=montage,
-            channels=listed(channels),
-            min_channels=min_channels,
-            average_missing=average_missing,
-            unit=unit,
-            first_run=first_run,
-            progress=progress,
-        )
+        return convert(kind, source, corpus, skip_bad=skip_bad, progress=progress, **options)
 
     watch_ingest(name or kind, corpus, work, "--skip-bad")
 

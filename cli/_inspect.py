@@ -8,7 +8,7 @@ from typer import Argument, Option
 
 from szcorpus._corpus import catalog_of
 from szcorpus._errors import counted
-from szcorpus.cli._options import CorpusPath, Format
+from szcorpus.cli._options import CorpusPath, Format, given
 from szcorpus.cli._output import figure, harmless, print_data, print_table, progress_bar, say, tell
 
 
@@ -68,3 +68,55 @@ def verify(corpus: CorpusPath) -> None:
         tell(f"error: {corpus} has {counted(len(problems), 'problem')}")
         raise typer.Exit(1)
     print(f"{corpus} is sound: every signal and table is as it was stored")
+
+
+def plot(
+    corpus: CorpusPath,
+    name: Annotated[
+        str, Argument(metavar="RECORDING", help="As siena/PN00-1; or a subject, as siena/PN00.")
+    ],
+    output: Annotated[
+        Path | None, Option(metavar="FILE", help="A .png or .svg. [default: RECORDING.png]")
+    ] = None,
+    run: Annotated[str | None, Option(help="Shade this run's detections too.")] = None,
+    start: Annotated[
+        float | None, Option(metavar="SECONDS", help="[default: just before the first seizure]")
+    ] = None,
+    duration: Annotated[float | None, Option(metavar="SECONDS", help="[default: 20]")] = None,
+    montage: Annotated[
+        Literal["bipolar", "average"] | None, Option(help="[default: bipolar, where it can be]")
+    ] = None,
+    channels: Annotated[list[str] | None, Option(metavar="NAMES", help="Only these.")] = None,
+    scale: Annotated[
+        float | None, Option(metavar="UV", help="Microvolts between traces. [default: to fit]")
+    ] = None,
+) -> None:
+    """Draw a page of EEG, or a subject's timeline."""
+    from szcorpus.challenge._plot import plot as draw
+    from szcorpus.challenge._plot import save
+
+    page = {"start": start, "duration": duration, "montage": montage, "channels": channels}
+    output = output or Path(name.rpartition("/")[2] + ".png")
+    save(draw(corpus, name, run=run, **given(page | {"scale": scale})), output)
+    print(harmless(f"Wrote {output}"))
+
+
+def diff(
+    old: Annotated[str, Argument(metavar="CORPUS", help="The earlier corpus.")],
+    new: Annotated[str, Argument(metavar="CORPUS", help="The later one.")],
+    form: Format = "table",
+    exit_code: Annotated[bool, Option("--exit-code", help="Exit with 1 if they differ.")] = False,
+) -> None:
+    """List what differs between two corpora."""
+    from szcorpus._diff import Change
+    from szcorpus._diff import diff as compare
+
+    changes = list(compare(catalog_of(old), catalog_of(new)))
+    if form != "table":
+        print_data(Change._fields, changes, form)
+    elif not changes:
+        print("No differences.")
+    for where, what, change, detail in changes if form == "table" else ():
+        print(harmless(f"{where}: {what} {change}" + f": {detail}" * bool(detail)))
+    if changes and exit_code:
+        raise typer.Exit(1)

@@ -11,6 +11,7 @@ Command = TypeVar("Command", bound=Callable[..., None])
 CorpusPath = Annotated[str, Argument(metavar="CORPUS", help="The corpus, such as data/corpus.")]
 Format = Annotated[Literal["table", "csv", "json"], Option("--format", help="How to print.")]
 Jobs = Annotated[int | None, Option(min=1, help="Files at a time. [default: all cores]")]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
 Methods = Annotated[
     list[str] | None,
     Option(

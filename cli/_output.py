@@ -81,10 +81,11 @@ def print_data(columns: Sequence[str], rows: Rows, form: str) -> None:
 
 
 @contextmanager
-def progress_bar(title: str) -> Iterator[Progress]:
+def progress_bar(title: str, unit: str = "h") -> Iterator[Progress]:
     """Hours done and time left: as a bar on a terminal, else as a line now and then."""
+    size = 3600 if unit == "h" else 1
     if not sys.stderr.isatty():
-        yield _ProgressLines(title)
+        yield _ProgressLines(title, unit, size)
         return
     from rich import progress
     from rich.console import Console
@@ -92,18 +93,18 @@ def progress_bar(title: str) -> Iterator[Progress]:
     columns = (
         progress.TextColumn("{task.description}", markup=False),
         progress.BarColumn(),
-        progress.TextColumn("{task.completed:,.1f} of {task.total:,.1f} h"),
+        progress.TextColumn("{task.completed:,.1f} of {task.total:,.1f} " + unit),
         progress.TimeRemainingColumn(),
         progress.TextColumn("left"),
     )
     with progress.Progress(*columns, console=Console(stderr=True), transient=True) as bar:
         task = bar.add_task(harmless(title), total=1e-9)
-        yield lambda done, total: bar.update(task, completed=done / 3600, total=total / 3600)
+        yield lambda done, total: bar.update(task, completed=done / size, total=total / size)
 
 
 class _ProgressLines:
-    def __init__(self, title: str) -> None:
-        self.title, self.finished = title, False
+    def __init__(self, title: str, unit: str, size: float) -> None:
+        self.title, self.unit, self.size, self.finished = title, unit, size, False
         self.started = self.told = time.monotonic()
 
     def __call__(self, done: float, total: float) -> None:
@@ -111,5 +112,5 @@ class _ProgressLines:
         if done > 0 and not self.finished and (done >= total or now - self.told >= 10):
             self.told, self.finished = now, done >= total
             minutes, seconds = divmod(round((now - self.started) * max(0, total / done - 1)), 60)
-            hours = f"{done / 3600:,.1f} of {total / 3600:,.1f} h"
-            tell(f"{self.title}: {hours}, {minutes}:{seconds:02} left")
+            part = f"{done / self.size:,.1f} of {total / self.size:,.1f} {self.unit}"
+            tell(f"{self.title}: {part}, {minutes}:{seconds:02} left")

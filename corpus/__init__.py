@@ -2,5 +2,6 @@
 
 from szcorpus._corpus import Corpus
 from szcorpus._errors import SzcorpusError, SzcorpusWarning
+from szcorpus._export import export
 
-__all__ = ["Corpus", "SzcorpusError", "SzcorpusWarning"]
+__all__ = ["Corpus", "SzcorpusError", "SzcorpusWarning", "export"]

@@ -16,7 +16,7 @@ SKIPPED = "SKIPPED.txt"
 Manifest = dict[str, Any]
 
 _REQUIRED: dict[str, dict[str, type]] = {
-    "datasets": {"kind": str, "synthetic": bool, "parameters": dict},
+    "datasets": {"kind": str, "synthetic": bool, "parameters": dict, "credit": dict},
     "splits": {"scheme": str, "scenario": str, "caveats": list, "parameters": dict, "inputs": dict},
     "runs": {},
     "scores": {

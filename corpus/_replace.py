@@ -26,16 +26,22 @@ def remove(path: Path) -> None:
         shutil.rmtree(path)
 
 
+def link_file(source: str | Path, target: str | Path) -> None:
+    """Give a file a second name without a second copy, where the file system allows it."""
+    source, target = Path(source), Path(target)
+    target.parent.mkdir(parents=True, exist_ok=True)
+    target.unlink(missing_ok=True)
+    if source.is_symlink():
+        target.symlink_to(source.readlink())
+        return
+    try:
+        target.hardlink_to(source)
+    except OSError:
+        shutil.copy2(source, target)
+
+
 def link_tree(source: Path, target: Path) -> None:
-    """Give a tree a second name without a second copy, where the file system allows it."""
-
-    def link(old: str, new: str) -> None:
-        try:
-            os.link(old, new)
-        except OSError:
-            shutil.copyfile(old, new)
-
-    shutil.copytree(source, target, symlinks=True, copy_function=link)
+    shutil.copytree(source, target, symlinks=True, copy_function=link_file)
 
 
 def write_file(path: Path, content: bytes) -> None:

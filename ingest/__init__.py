@@ -1,6 +1,7 @@
-"""Sources in: the public datasets' native layouts, and synthetic samples of them."""
+"""Sources in: the public datasets' layouts, BIDS trees, loose EDF files and synthetic samples."""
 
-from szcorpus.ingest._ingest import Summary, ingest
+from szcorpus.ingest._download import download
+from szcorpus.ingest._ingest import ingest
 from szcorpus.ingest._sample import write_sample
 
-__all__ = ["Summary", "ingest", "write_sample"]
+__all__ = ["download", "ingest", "write_sample"]

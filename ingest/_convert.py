@@ -1,6 +1,6 @@
 """Converting one segment of a file, block by block, into a stored array."""
 
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Generator, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from fractions import Fraction
@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from szcorpus._replace import remove
 from szcorpus._signal_writer import write_signal
+from szcorpus._workers import Advance
 from szcorpus._zarr import Layout, chunking
 from szcorpus.ingest._edf import Edf
 from szcorpus.ingest._edf_records import Segment, blocks
@@ -20,9 +21,6 @@ from szcorpus.ingest._resample import Resampler
 
 FINEST_STEP_UV = 3 / 32
 """Rounding to it errs by under 0.05 µV. Finer steps would store only noise."""
-
-Advance = Callable[[float], bool]
-"""Takes the seconds just converted, and says whether a core is idle."""
 
 
 class _OverflowError(Exception):

@@ -13,10 +13,10 @@ from fractions import Fraction
 from pathlib import Path
 from typing import BinaryIO
 
+from szcorpus._edf_marks import ABSENT_MARK, SYNTHETIC_MARK
 from szcorpus._text import decode_narrow
 from szcorpus.ingest._findings import Finding, RefusedError, Severity
 
-SYNTHETIC_MARK = "szcorpus-synthetic"
 LARGEST_RECORD_BYTES = 64 << 20
 
 _WIDTHS = {b"0       ": 2, b"\xffBIOSEMI": 3}
@@ -37,6 +37,8 @@ class Channel:
     """Per record."""
     first: int
     """Its first sample's place in a record."""
+    is_stand_in: bool
+    """Whether an export wrote it in place of a missing electrode."""
 
     @property
     def is_annotations(self) -> bool:
@@ -152,10 +154,11 @@ def _read_channels(edf: Edf, content: bytes, count: int) -> None:
         columns.append([content[at + i * width : at + (i + 1) * width] for i in range(count)])
         at += count * width
     first = 0
-    for label, _, unit, *limits, _, samples, _ in zip(*columns, strict=True):
+    for label, transducer, unit, *limits, _, samples, _ in zip(*columns, strict=True):
         name = _text(label)
         n = _whole(edf, f'the number of samples of "{name}"', _text(samples), least=0)
-        edf.channels.append(Channel(name, _text(unit), tuple(map(_text, limits)), n, first))
+        absent = _text(transducer) == ABSENT_MARK
+        edf.channels.append(Channel(name, _text(unit), tuple(map(_text, limits)), n, first, absent))
         first += n
 
 
@@ -182,6 +185,9 @@ def _count_records(edf: Edf, text: str, size: int) -> None:
 
 
 def _read_start(edf: Edf, recording: str, day: str, clock: str) -> None:
+    if recording.startswith("Startdate X") and (day, clock) == ("01.01.85", "00.00.00"):
+        edf.report("note", "start-time", "its start is withheld; stored none")
+        return
     with suppress(ValueError):
         if match := _TRIPLE.fullmatch(day):
             year = int(match[3])  # two digits stand for 1985 to 2084

@@ -1,27 +1,28 @@
 """Ingest: plan, convert, and replace the dataset's folder as a whole."""
 
 import os
-from collections.abc import Sequence
 from dataclasses import asdict, dataclass
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 from szcorpus import _schema as schema
-from szcorpus._errors import SzcorpusError, check_types, choice, counted, first_few
+from szcorpus._errors import SzcorpusError, check_types, counted, first_few
 from szcorpus._files import Files
 from szcorpus._folders import as_columns, check_name, drafting, write_folder
-from szcorpus._manifest import Manifest, NewerFormatError, json_bytes, read_manifest
-from szcorpus._progress import Progress, no_progress, worker_count
+from szcorpus._manifest import NewerFormatError, json_bytes, read_manifest
+from szcorpus._progress import Progress, no_progress
 from szcorpus._replace import remove
+from szcorpus._workers import Workers
 from szcorpus._zarr import GROUP, METADATA, SIGNALS
 from szcorpus.ingest._findings import Finding, RefusedError
-from szcorpus.ingest._job import Stored
-from szcorpus.ingest._options import Options
+from szcorpus.ingest._job import Stored, run_job
+from szcorpus.ingest._kinds import dataset_of
+from szcorpus.ingest._options import Options, options_from
 from szcorpus.ingest._plan import Planned, make_plan
 from szcorpus.ingest._root import find_root
 from szcorpus.ingest._rows import Rows, dataset_rows
 from szcorpus.ingest._source import Source
-from szcorpus.ingest._workers import run_jobs
-from szcorpus.ingest.datasets import DATASETS
 
 
 @dataclass(frozen=True)
@@ -56,46 +57,37 @@ def ingest(
     *,
     name: str | None = None,
     jobs: int | None = None,
+    scheduler: str | None = None,
     skip_bad: bool = False,
     labels: str = Options.labels,
-    rate: float = Options.rate,
-    montage: str = Options.montage,
-    channels: Sequence[str] = Options.channels,
-    min_channels: int = Options.min_channels,
-    average_missing: bool = Options.average_missing,
-    unit: str | None = Options.unit,
-    first_run: int | None = Options.first_run,
     progress: Progress = no_progress,
+    **parameters: Any,
 ) -> Summary:
     """Convert the dataset at `source` into `corpus`, as `szcorpus ingest` does.
 
     Files that cannot be used become `error` findings. The others are stored in any case, and
-    then `SzcorpusError` is raised unless `skip_bad`.
+    then `SzcorpusError` is raised unless `skip_bad`. `parameters` are named as the flags, such
+    as `rate=128` or `montage="source"`.
     """
-    choice("kind of dataset", kind, DATASETS)
-    check_types({"rate": rate, "skip_bad": skip_bad}, rate=float, skip_bad=bool)
-    dataset, name = DATASETS[kind], check_name("dataset", kind if name is None else name)
-    options = Options(
-        labels,
-        float(rate),
-        montage,
-        tuple(channels),
-        min_channels,
-        average_missing,
-        unit,
-        first_run,
-    )
-    workers, files = worker_count(jobs), Files(corpus)
+    kind, dataset = dataset_of(kind)
+    name = check_name("dataset", kind if name is None else name)
+    check_types({"skip_bad": skip_bad}, skip_bad=bool)
+    options = options_from({"labels": labels, **parameters})
+    workers, files = Workers(jobs, scheduler, progress), Files(corpus)
     root = find_root(Path(source).expanduser(), dataset.levels, dataset.expected)
     live = files.writable() / "datasets" / name
     _check_target(files, root, kind, name)
-    listing = Source(kind, root, options)
+    listing = Source(kind, root.absolute(), options)
     plan = make_plan(dataset, listing)
+    credit = dataset.credit(listing) if callable(dataset.credit) else dataset.credit
     earlier = set(files.folders(f"datasets/{name}/{SIGNALS}"))
     _check_usable(plan, listing, dataset.expected, bool(earlier))
     with drafting(files, "datasets", name, resume=True) as draft:
         (draft / SIGNALS).mkdir(exist_ok=True)
-        outcomes = run_jobs([planned.job for planned in plan], live, draft, workers, progress)
+        for attempt in (draft / SIGNALS).glob(".*"):  # free the space before it is needed
+            remove(attempt)
+        work, sizes = [p.job for p in plan], [p.job.edf.duration_s for p in plan]
+        outcomes = workers.run(partial(run_job, live, draft), work, sizes, [listing.root, draft])
         stored: list[tuple[Planned, Stored]] = []
         for planned, outcome in zip(plan, outcomes, strict=True):
             if isinstance(outcome, RefusedError):
@@ -112,12 +104,11 @@ def ingest(
             if path.name not in stems:
                 remove(path)
         (draft / SIGNALS / METADATA).write_bytes(json_bytes(GROUP))
-        rows = dataset_rows(name, stored, listing.findings)
+        rows = dataset_rows(name, stored, listing.findings, options.types)
         synthetic = any(planned.job.edf.synthetic for planned, _ in stored)
         tables = {table: as_columns(table, rows[table]) for table in rows}
-        write_folder(
-            draft, name, tables, kind=kind, synthetic=synthetic, parameters=asdict(options)
-        )
+        about = {"kind": kind, "synthetic": synthetic, "credit": asdict(credit)}
+        write_folder(draft, name, tables, parameters=asdict(options), **about)
     converted = sum(len(outcome.signal_hashes) for _, outcome in stored if outcome.converted)
     summary = _summary(name, synthetic, rows, converted, len(earlier - stems))
     if not (skip_bad and stored) and any(f.severity == "error" for f in summary.findings):
@@ -132,7 +123,6 @@ def _check_target(files: Files, root: Path, kind: str, name: str) -> None:
             f"{files.location}: the corpus overlaps the source {root}, "
             "which is never written to; put the corpus elsewhere"
         )
-    manifest: Manifest = {}
     try:
         manifest = read_manifest(files, "datasets", name)
     except NewerFormatError:
@@ -168,5 +158,5 @@ def _summary(name: str, synthetic: bool, rows: Rows, converted: int, dropped: in
         seizures=sum(row["is_seizure"] for row in rows[schema.ANNOTATIONS]),
         converted=converted,
         dropped=dropped,
-        findings=tuple(Finding(*map(row.get, Finding._fields)) for row in rows[schema.FINDINGS]),  # type: ignore[arg-type]
+        findings=tuple(Finding(*(r[k] for k in Finding._fields)) for r in rows[schema.FINDINGS]),
     )

@@ -1,5 +1,6 @@
 """The work on one source file: hash it, then keep or convert each of its recordings."""
 
+import os
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -11,10 +12,12 @@ from szcorpus._files import Files
 from szcorpus._manifest import fingerprint
 from szcorpus._replace import link_tree, remove
 from szcorpus._signal_reader import Signal
+from szcorpus._workers import Advance
 from szcorpus._zarr import SIGNALS
-from szcorpus.ingest._convert import Advance, convert
+from szcorpus.ingest._convert import convert
 from szcorpus.ingest._edf import Edf
 from szcorpus.ingest._edf_records import Segment
+from szcorpus.ingest._findings import RefusedError
 from szcorpus.ingest._recipe import Recipe
 
 CONVERSION = 1
@@ -35,8 +38,18 @@ class Stored(NamedTuple):
     converted: bool
 
 
-def run_job(job: Job, live: Path, draft: Path, advance: Advance) -> Stored:
-    """Put the job's arrays into `draft`, reusing sound ones from there or from `live`."""
+def run_job(live: Path, draft: Path, job: Job, advance: Advance) -> Stored | RefusedError:
+    """Put the job's arrays into `draft`, reusing sound ones from there or from `live`.
+
+    A fault of the source is the outcome. One of the target, such as a full disk, is raised.
+    """
+    try:
+        return _store(live, draft, job, advance)
+    except RefusedError as error:
+        return error
+
+
+def _store(live: Path, draft: Path, job: Job, advance: Advance) -> Stored:
     before = _state(job.edf)
     source_hash = _hash(job.edf, advance)
     hashes, converted = {}, False
@@ -50,7 +63,11 @@ def run_job(job: Job, live: Path, draft: Path, advance: Advance) -> Stored:
         if signal:
             advance(signal.layout.duration_s)
         else:
-            convert(job.edf, segment, job.recipe, origin, folder, advance)
+            # In a folder of its own, since a cluster may run a job twice at once.
+            attempt = folder.with_name(f".{os.urandom(8).hex()}")
+            convert(job.edf, segment, job.recipe, origin, attempt, advance)
+            remove(folder)
+            attempt.rename(folder)
             signal, converted = _open(draft, stem), True
         hashes[stem] = signal.hash
     if _state(job.edf) != before:

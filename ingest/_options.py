@@ -1,7 +1,11 @@
 """The parameters of an ingest, which the manifest records."""
 
-from dataclasses import dataclass
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any
 
+from szcorpus._annotations.events import Types
 from szcorpus._errors import UsageError, check_types, choice
 
 MICROVOLTS = {"nV": 1e-3, "uV": 1.0, "mV": 1e3, "V": 1e6}
@@ -18,9 +22,26 @@ class Options:
     average_missing: bool = False
     unit: str | None = None
     first_run: int | None = None
+    seizure_types: tuple[str, ...] = ()
+    other_types: tuple[str, ...] = ()
+    pattern: str = r"^(sz|seiz|seizure)(?![a-z])"
+    marker_duration: float | None = None
+
+    @property
+    def types(self) -> Types:
+        return Types(self.seizure_types, self.other_types)
 
     def __post_init__(self) -> None:
         check_types(vars(self), min_channels=int, first_run=int, average_missing=bool)
+        check_types(vars(self), pattern=str, marker_duration=float)
+        try:
+            re.compile(self.pattern)
+        except re.error as error:
+            raise UsageError(
+                f'pattern is "{self.pattern}", not a regular expression: {error}'
+            ) from None
+        if self.marker_duration is not None and not 0 < self.marker_duration < 1e6:
+            raise UsageError(f"marker_duration is {self.marker_duration}, expected seconds above 0")
         choice("set of labels", self.labels, ("corrected", "published"))
         choice("montage", self.montage, ("auto", "average", "bipolar", "source"))
         if self.unit is not None:
@@ -33,3 +54,15 @@ class Options:
             raise UsageError(f"first_run is {self.first_run}, expected 0 or more")
         if self.channels and self.montage != "source":
             raise UsageError('channels can be chosen only with the montage "source"')
+
+
+def options_from(given: Mapping[str, Any]) -> Options:
+    """None leaves a default as it is. A list may be a text with commas."""
+    values = {name: value for name, value in given.items() if value is not None}
+    for name, value in values.items():
+        choice("ingest parameter", name, (field.name for field in fields(Options)))
+        if isinstance(getattr(Options, name), tuple):
+            parts = value if isinstance(value, list | tuple) else str(value).split(",")
+            values[name] = tuple(str(part).strip() for part in parts)
+    check_types(values, rate=float)
+    return Options(**values | {"rate": float(values.get("rate", Options.rate))})

@@ -1,5 +1,6 @@
 """From a dataset's listing and the files' headers to recordings, before any signal is read."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
@@ -7,13 +8,14 @@ from itertools import groupby, pairwise
 
 from szcorpus._annotations.events import Event, between
 from szcorpus._errors import SzcorpusError
+from szcorpus._piece_names import with_acquisition
 from szcorpus.ingest._convert import sample_count
 from szcorpus.ingest._edf import Edf, read_edf
 from szcorpus.ingest._edf_records import segments
 from szcorpus.ingest._findings import RefusedError
 from szcorpus.ingest._job import Job
 from szcorpus.ingest._recipe import make_recipe
-from szcorpus.ingest._source import Dataset, Entry, Source, stem
+from szcorpus.ingest._source import Dataset, Entry, Source
 
 
 @dataclass
@@ -39,14 +41,16 @@ def make_plan(dataset: Dataset, source: Source) -> list[Planned]:
     entries = list(dataset.entries(source))
     listed = {entry.path for entry in entries}
     for match in source.matching(r".*\.[eb]df"):
-        if match[0] not in listed:
+        if match[0] not in listed and not re.fullmatch(dataset.not_eeg, match[0]):
             message = f"{match[0]}: left out, as its place or name does not fit {dataset.expected}"
             source.report("warning", "unexpected-file", message)
     plan: list[Planned] = []
     taken: dict[str, str] = {}
     for entry in entries:
         try:
-            if (twin := taken.setdefault(stem(entry.path).lower(), entry.path)) != entry.path:
+            if (
+                twin := taken.setdefault(source.name_of(entry.path).lower(), entry.path)
+            ) != entry.path:
                 raise RefusedError("duplicate-name", f"{entry.path}: {twin} has the same name")
             plan.append(_plan_file(dataset, source, entry))
         except RefusedError as error:
@@ -57,17 +61,19 @@ def make_plan(dataset: Dataset, source: Source) -> list[Planned]:
 def _plan_file(dataset: Dataset, source: Source, entry: Entry) -> Planned:
     edf, options, name = read_edf(source.locate(entry.path), entry.path), source.options, entry.path
     labels = [
-        source.correct("channel-label", "*", channel.label, name, name) or channel.label
-        for channel in edf.channels
+        ""
+        if c.is_stand_in
+        else source.correct("channel-label", "*", c.label, name, name) or c.label
+        for c in edf.channels
     ]
-    montage = dataset.montage if options.montage == "auto" else options.montage
+    montage = entry.montage or dataset.montage if options.montage == "auto" else options.montage
     recipe, parts = make_recipe(edf, labels, montage, options), segments(edf)
     edf.first_sample_s = parts[0].start_s
     job, recordings = Job(edf, recipe, {}), []
     for number, part in enumerate(parts, 1):
-        own, bids = stem(name), entry.bids_name
+        own, bids = source.name_of(name), entry.bids_name
         if len(parts) > 1:
-            own, bids = f"{own}_seg-{number:02}", bids.replace("_run-", f"_acq-seg{number:02}_run-")
+            own, bids = f"{own}_seg-{number:02}", with_acquisition(bids, f"seg{number:02}")
         if not (samples := sample_count(edf, part, options.rate)):
             raise edf.refusal("bad-timing", "a stretch of it is shorter than one sample")
         job.segments[own] = part
@@ -117,12 +123,23 @@ def _in_time_order(source: Source, plan: list[Planned]) -> Iterator[Planned]:
         return planned.entry.subject.name, len(planned.entry.session), planned.entry.session
 
     for _, group in groupby(sorted(plan, key=session), session):
-        files = sorted(group, key=lambda planned: planned.entry.path)
-        if files[0].entry.order is not None:
+        files = sorted(group, key=lambda planned: _natural(planned.entry.path))
+        orders = [planned.entry.order for planned in files]
+        starts = [planned.recordings[0].start_time for planned in files]
+        if all(orders) and len({tuple(map(type, order or ())) for order in orders}) == 1:
             files.sort(key=lambda planned: planned.entry.order or ())
-        elif undated := [p.entry.path for p in files if p.recordings[0].start_time is None]:
-            message = f"{undated[0]}: it has no start time; ordered its session's files by name"
-            source.report("warning", "order-assumed", message, undated[0])
-        else:
+        elif None not in starts:
             files.sort(key=lambda planned: planned.recordings[0].start_time or datetime.min)
+            if len(set(starts)) < len(starts):
+                message = f"{files[0].entry.path}: files of its session start at the same time"
+                source.report("note", "order-assumed", f"{message}; ordered those by name")
+        elif len(files) > 1:
+            undated = files[starts.index(None)].entry.path
+            message = f"{undated}: it has no start time; ordered its session's files by name"
+            source.report("warning", "order-assumed", message, undated)
         yield from files
+
+
+def _natural(path: str) -> str:
+    """A key that puts run-2 before run-10."""
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), path)

@@ -70,6 +70,8 @@ class _Maker:
         places: dict[str, list[int]] = {}
         for index, channel in enumerate(self.edf.channels):
             usable = _unit(channel.unit) and _calibration(channel.limits) and channel.samples
+            if channel.is_stand_in:
+                continue
             if self.options.channels or (usable and channel.label.strip("-. ")):
                 places.setdefault(channel.label.lower(), []).append(index)
         names = self.options.channels or [self.edf.channels[at[0]].label for at in places.values()]

@@ -14,7 +14,7 @@ Rows = dict[schema.Table, list[dict[str, Any]]]
 
 
 def dataset_rows(
-    name: str, files: Sequence[tuple[Planned, Stored]], findings: Iterable[Finding]
+    name: str, files: Sequence[tuple[Planned, Stored]], findings: Iterable[Finding], types: Types
 ) -> Rows:
     rows: Rows = {table: [] for table in schema.tables_of("datasets")}
     positions: Counter[str] = Counter()
@@ -51,7 +51,7 @@ def dataset_rows(
                 for position, row in enumerate(recipe.rows)
             )
             rows[schema.ANNOTATIONS] += (
-                {**key, "is_seizure": bool(Types().is_seizure(event.event_type)), **event._asdict()}
+                {**key, "is_seizure": bool(types.is_seizure(event.event_type)), **event._asdict()}
                 for event in recording.events
             )
     for finding in sorted(set(findings), key=lambda f: (f.stem or "", f.code, f.message)):

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple, cast
 
 from szcorpus._annotations.events import Event
+from szcorpus._credit import Credit
 from szcorpus._errors import SzcorpusError, counted, first_few
 from szcorpus._text import printable, read_text
 from szcorpus._walk import walk
@@ -14,6 +15,8 @@ from szcorpus.ingest._edf import Edf
 from szcorpus.ingest._errata import find_erratum
 from szcorpus.ingest._findings import Finding, Severity
 from szcorpus.ingest._options import Options
+
+_UNCREDITED = Credit()
 
 
 class Subject(NamedTuple):
@@ -35,6 +38,8 @@ class Entry:
     """Gives the file's events from its header. A `SzcorpusError` refuses this file alone."""
     order: tuple[Any, ...] | None = None
     """Sorts a session's files in time; None leaves it to the headers' start times."""
+    montage: str | None = None
+    """In place of the dataset's, for this file."""
 
 
 class Source:
@@ -44,6 +49,8 @@ class Source:
         self.kind, self.root, self.options = kind, root, options
         self.findings: list[Finding] = []
         self.folders: list[str] = []
+        self.names: dict[str, str] = {}
+        """A recording's name by its file's path, where it is not the file's stem."""
         self._real: dict[str, str] = {}
         for path, is_folder in walk(root, self._unreadable):
             if is_folder:
@@ -68,7 +75,10 @@ class Source:
 
     def report(self, severity: Severity, code: str, message: str, path: str | None = None) -> None:
         """`path` is the EDF file that the finding is about, if any."""
-        self.findings.append(Finding(severity, code, message, path and stem(path)))
+        self.findings.append(Finding(severity, code, message, path and self.name_of(path)))
+
+    def name_of(self, path: str) -> str:
+        return self.names.get(path) or stem(path)
 
     def correct(
         self, code: str, file: str, found: str, where: str, path: str | None = None
@@ -105,8 +115,8 @@ class Source:
         return listed
 
     def report_own_numbering(self, cause: str) -> None:
-        message = f"{cause}, so BIDS numbers rest on the files found and may not be the published"
-        self.report("note", "bids-numbering", message + " ones")
+        message = f"{cause}, so BIDS numbers rest on the files found, and change if those do"
+        self.report("note", "bids-numbering", message)
 
     def run_numbers(self, paths: Iterable[str], first: int) -> dict[str, int]:
         """Number the files of each folder in the byte order of their names; keys are lower case."""
@@ -135,6 +145,9 @@ class Dataset:
     """Patterns for the names of the folders on the way to a recording."""
     entries: Callable[[Source], Iterable[Entry]]
     montage: str = "average"
+    credit: Credit | Callable[[Source], Credit] = _UNCREDITED
+    not_eeg: str = "(?!)"
+    """A pattern for the EDF files that are left out without a warning."""
 
 
 def stem(path: str) -> str:

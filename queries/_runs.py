@@ -10,6 +10,7 @@ import numpy as np
 from szcorpus import _schema as schema
 from szcorpus._annotations.events import Types
 from szcorpus._annotations.opening import open_side
+from szcorpus._annotations.side import Side
 from szcorpus._catalog import Catalog
 from szcorpus._corpus import CorpusLike, catalog_of
 from szcorpus._errors import SzcorpusError, UsageError, first_few
@@ -18,6 +19,7 @@ from szcorpus._manifest import NewerFormatError, compact_json, fingerprint
 from szcorpus.queries._batch import Batch, make_batch
 from szcorpus.queries._engine import Engine
 from szcorpus.queries._match import Answers, answers_to, check_distinct
+from szcorpus.queries._pieces import rejoined
 from szcorpus.queries._rules import SZCORE, Rules, method_names
 from szcorpus.queries._schemes import CROSS
 from szcorpus.queries._score import checked_channels
@@ -46,8 +48,12 @@ def add_run(
     labels = Labels(catalog_of(corpus), dataset)
     name = claim_run(labels.catalog, name, algorithm, dataset, split, replace)
     types = Types(seizure_types, other_types)
-    answers = read_answers(labels, hypothesis, types, strict, channels, rate)
-    batch = batch_of(labels, answers, split, checked, strict)  # any refusal comes before a write
+    given = open_side(hypothesis, types, is_reference=False, rate=rate)
+    spans, slack = labels.test_spans(split), checked.duration_tolerance
+    given = rejoined(given, labels.side, labels.content.durations, spans, slack, strict)
+    answers = read_answers(labels, given, types, strict, channels)
+    # Any refusal comes before the first write.
+    batch = make_batch(labels.side, labels.content, answers, spans, slack, strict)
     store_run(labels, name, answers, algorithm, split)
     store_scores(labels, name, split, batch, names, checked)
     return name
@@ -108,27 +114,14 @@ def claim_run(
 
 
 def read_answers(
-    labels: Labels,
-    hypothesis: Any,
-    types: Types,
-    strict: bool,
-    channels: float | None,
-    rate: float | None = None,
+    labels: Labels, given: Side, types: Types, strict: bool, channels: float | None
 ) -> Answers:
     check_distinct(labels.side)
-    given = open_side(hypothesis, types, is_reference=False, rate=rate)
     answers = answers_to(labels.side, given, types, strict)
     answers.channels = checked_channels(channels) or answers.channels
     # Scored as it is stored, so that `rescore` finds the same.
     answers.detections.stop_s = answers.detections.onset_s + answers.detections.duration_s
     return answers
-
-
-def batch_of(
-    labels: Labels, answers: Answers, split: str | None, rules: Rules, strict: bool
-) -> Batch:
-    spans = labels.test_spans(split)
-    return make_batch(labels.side, labels.content, answers, spans, rules.duration_tolerance, strict)
 
 
 def store_run(
@@ -172,7 +165,10 @@ def score_run(
     about = run_row(catalog, run)
     labels = Labels(catalog, about["dataset"])
     check_distinct(labels.side)
-    batch = batch_of(labels, labels.answers(run), about["split"], rules, strict)
+    answers, spans = labels.answers(run), labels.test_spans(about["split"])
+    batch = make_batch(
+        labels.side, labels.content, answers, spans, rules.duration_tolerance, strict
+    )
     store_scores(labels, run, about["split"], batch, methods, rules)
 
 

@@ -6,9 +6,9 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from szcorpus._errors import SzcorpusError, UsageError, check_types, choice
-from szcorpus._progress import Progress, no_progress, worker_count
+from szcorpus._progress import Progress, no_progress
 from szcorpus._replace import replacing
-from szcorpus.ingest.datasets import DATASETS
+from szcorpus._workers import cores
 
 NOTICE = "SYNTHETIC.txt"
 
@@ -19,7 +19,7 @@ def write_sample(
     seed: int = 0,
     subjects: int = 4,
     minutes: float = 6,
-    datasets: Sequence[str] = tuple(DATASETS),
+    datasets: Sequence[str] = ("chbmit", "siena", "tuh", "seizeit"),
     progress: Progress = no_progress,
 ) -> None:
     """Write `out/<dataset>` for each dataset, with three recordings of `minutes` per subject."""
@@ -39,7 +39,7 @@ def write_sample(
     for name in datasets:
         place = list(LAYOUTS).index(name)
         people = [make_person((seed, place, number), seconds) for number in range(subjects)]
-        with replacing(Path(out, name)) as draft, ThreadPoolExecutor(worker_count(None)) as pool:
+        with replacing(Path(out, name)) as draft, ThreadPoolExecutor(cores()) as pool:
             notice = f"Synthetic data from `szcorpus sample`, seed {seed}. It is nobody's EEG.\n"
             (draft / NOTICE).write_bytes(notice.encode())
             for _ in pool.map(write_edf, list(LAYOUTS[name](draft, people))):

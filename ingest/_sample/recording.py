@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 import pyedflib
 
+from szcorpus._edf_marks import SYNTHETIC_MARK
 from szcorpus._montage import ELECTRODES
-from szcorpus.ingest._edf import SYNTHETIC_MARK
 from szcorpus.ingest._labels import split_label
 from szcorpus.ingest._sample.eeg import Brain, Seizure, synthesize
 

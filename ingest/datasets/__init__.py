@@ -1,10 +1,10 @@
-"""The native layouts. Each module lists recordings and events, and never touches a signal."""
+"""The native layouts. Each module lists recordings and events, and never touches a signal.
 
-from szcorpus.ingest.datasets import chbmit, seizeit, siena, tuh
+A module of your own defines `DATASET` from the names here.
+"""
 
-DATASETS = {
-    "chbmit": chbmit.DATASET,
-    "siena": siena.DATASET,
-    "tuh": tuh.DATASET,
-    "seizeit": seizeit.DATASET,
-}
+from szcorpus._annotations.events import Event
+from szcorpus._credit import Credit
+from szcorpus.ingest._source import Dataset, Entry, Source, Subject, bids_name
+
+__all__ = ["Credit", "Dataset", "Entry", "Event", "Source", "Subject", "bids_name"]

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from functools import partial
 
 from szcorpus._annotations.events import Event, between
+from szcorpus._credit import Credit
 from szcorpus._errors import SzcorpusError
 from szcorpus._numbers import parse_number
 from szcorpus._sheet import Field, Sheet
@@ -151,4 +152,15 @@ DATASET = Dataset(
     [_LEVEL],
     entries,
     montage="bipolar",
+    credit=Credit(
+        "CHB-MIT Scalp EEG Database 1.0.0",
+        "Open Data Commons Attribution License v1.0",
+        ("Ali Shoeb",),
+        "Shoeb, Application of Machine Learning to Epileptic Seizure Onset Detection and "
+        "Treatment, PhD thesis, MIT, 2009. "
+        "Goldberger et al., PhysioBank, PhysioToolkit, and PhysioNet, Circulation 101(23), 2000.",
+        "10.13026/C2K01R",
+        shareable=True,
+        mains_hz=60,
+    ),
 )

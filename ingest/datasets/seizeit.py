@@ -11,6 +11,7 @@ from contextlib import suppress
 from functools import partial
 
 from szcorpus._annotations.events import Event, between
+from szcorpus._credit import Credit
 from szcorpus._errors import SzcorpusError
 from szcorpus._numbers import NOTHING, parse_number
 from szcorpus.ingest._edf import Edf
@@ -130,4 +131,13 @@ DATASET = Dataset(
     "SeizeIT1's layout, as P_ID10/P_ID10_r1.edf with P_ID10/P_ID10_r1_a1.tsv",
     [r"P_ID\d+"],
     entries,
+    credit=Credit(
+        "SeizeIT1",
+        "KU Leuven data use agreement",
+        ("Christos Chatzichristos",),
+        "Chatzichristos et al., SeizeIT1, KU Leuven RDR, V1, 2023.",
+        "10.48804/P5Q0OJ",
+        shareable=False,
+        mains_hz=50,
+    ),
 )

@@ -10,6 +10,7 @@ from functools import partial
 from typing import NamedTuple
 
 from szcorpus._annotations.events import Event, between
+from szcorpus._credit import Credit
 from szcorpus._errors import SzcorpusError, first_few
 from szcorpus._sheet import Field, Row, Sheet
 from szcorpus.ingest._edf import Edf
@@ -173,5 +174,18 @@ def _person(source: Source, name: str, row: Row) -> _Person:
 
 _LEVEL = r"(?i)PN\d\d"
 DATASET = Dataset(
-    "Siena's layout, as PN00/PN00-1.edf with PN00/Seizures-list-PN00.txt", [_LEVEL], entries
+    "Siena's layout, as PN00/PN00-1.edf with PN00/Seizures-list-PN00.txt",
+    [_LEVEL],
+    entries,
+    credit=Credit(
+        "Siena Scalp EEG Database 1.0.0",
+        "CC BY 4.0",
+        ("Paolo Detti",),
+        "Detti, Vatti and Zabalo Manrique de Lara, EEG Synchronization Analysis for Seizure "
+        "Prediction, Processes 8(7), 2020. "
+        "Goldberger et al., PhysioBank, PhysioToolkit, and PhysioNet, Circulation 101(23), 2000.",
+        "10.13026/5d4a-j060",
+        shareable=True,
+        mains_hz=50,
+    ),
 )

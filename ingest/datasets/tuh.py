@@ -10,6 +10,7 @@ from functools import partial
 
 from szcorpus._annotations.events import BACKGROUND, Event, Types
 from szcorpus._annotations.nedc import parse_nedc
+from szcorpus._credit import Credit
 from szcorpus._errors import SzcorpusError, first_few
 from szcorpus.ingest._edf import Edf
 from szcorpus.ingest._labels import split_label
@@ -129,4 +130,13 @@ DATASET = Dataset(
     "TUH's layout, as train/aaaaaaac/s001_2002/02_tcp_le/aaaaaaac_s001_t000.edf with its .csv_bi",
     ["|".join(PARTITIONS), ".+", r"s\d+.*"],
     entries,
+    credit=Credit(
+        "TUH EEG Seizure Corpus 2.0",
+        "TUH EEG data use agreement",
+        ("Neural Engineering Data Consortium, Temple University",),
+        "Shah et al., The Temple University Hospital Seizure Detection Corpus, "
+        "Frontiers in Neuroinformatics 12, 2018.",
+        shareable=False,
+        mains_hz=60,
+    ),
 )

@@ -1,0 +1,178 @@
+"""A page of EEG, and a subject's timeline."""
+
+import io
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib import rc_context
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
+
+from szcorpus import _schema as schema
+from szcorpus._corpus import CorpusLike, as_corpus, catalog_of, read_table
+from szcorpus._errors import SzcorpusError, UsageError, choice, unknown
+from szcorpus._replace import write_file
+
+SEIZURE, DETECTION, RECORDED = "#d55e00", "#0072b2", "#d0d0d0"
+LONGEST_PAGE_S = 1200
+# Names are text, never formulas; and the same figure gives the same SVG.
+STYLE = {
+    "text.parse_math": False,
+    "svg.hashsalt": "szcorpus",
+    "svg.fonttype": "none",
+    "font.size": 9,
+}
+
+Spans = list[tuple[float, float]]
+
+
+def save(figure: Figure, path: str | os.PathLike[str]) -> None:
+    choice("kind of picture", (kind := Path(path).suffix.lower()[1:]), ("png", "svg"))
+    with rc_context(STYLE):
+        metadata = {"Date": None} if kind == "svg" else {}
+        figure.savefig(content := io.BytesIO(), format=kind, dpi=110, metadata=metadata)
+    write_file(Path(path), content.getvalue())
+
+
+class Plotter:
+    """Draws from one dataset's tables, which it reads once."""
+
+    def __init__(self, corpus: CorpusLike, dataset: str, run: str | None) -> None:
+        self.corpus, self.run, catalog = as_corpus(corpus), run, catalog_of(corpus)
+        self.mark = " (synthetic)" * catalog.manifest("datasets", dataset)["synthetic"]
+        self.recordings = read_table(catalog, schema.RECORDINGS, [dataset])
+        self.seizures = read_table(catalog, schema.ANNOTATIONS, [dataset], is_seizure=True)
+        self.detections = self.seizures.clear()
+        if run is not None:
+            catalog.manifest("runs", run)
+            if (ran_on := read_table(catalog, schema.RUNS, [run])["dataset"][0]) != dataset:
+                raise SzcorpusError(f"the run {run} is on {ran_on}, not {dataset}")
+            self.detections = read_table(catalog, schema.DETECTIONS, [run])
+
+    def _spans(self, recording_id: str) -> tuple[Spans, Spans]:
+        seizures, detections = (
+            table.filter(recording_id=recording_id).select("onset_s", "duration_s").rows()
+            for table in (self.seizures, self.detections)
+        )
+        return seizures, detections
+
+    def _legend(self, figure: Figure, *more: Patch) -> None:
+        keys = [*more, Patch(color=SEIZURE, alpha=0.6, label="seizure")]
+        keys += [Patch(color=DETECTION, alpha=0.6, label=f"detected by {self.run}")] * bool(
+            self.run
+        )
+        figure.legend(handles=keys, loc="outside lower right", ncols=3, frameon=False)
+
+    @rc_context(STYLE)
+    def page(
+        self,
+        recording_id: str,
+        start: float | None = None,
+        duration: float = 20,
+        montage: str | None = None,
+        channels: Sequence[str] | None = None,
+        scale: float | None = None,
+    ) -> Figure:
+        row = self.recordings.filter(recording_id=recording_id).row(0, named=True)
+        seizures, detections = self._spans(recording_id)
+        if not 0 < duration <= LONGEST_PAGE_S or not (scale is None or scale > 0):
+            raise UsageError(
+                f"expected a duration of up to {LONGEST_PAGE_S} s, and a scale above 0"
+            )
+        if start is None:
+            start = max(0, seizures[0][0] - duration / 4) // 1 if seizures else 0
+        if montage is None and row["montage"] == "average" and not channels:
+            montage = "bipolar"
+        stop = max(start, min(start + duration, row["duration_s"]))
+        eeg = self.corpus.read(recording_id, start, stop, montage=montage, channels=channels)
+        if not eeg.size:
+            raise UsageError(f"{recording_id} ends at {row['duration_s']:g} s")
+        view = self.corpus._open(recording_id, montage, channels)[1]
+        eeg -= np.median(eeg, axis=1, keepdims=True)
+        scale = scale or _round_number(2 * float(np.percentile(np.abs(eeg), 97)))
+        figure = Figure(figsize=(12, 1.6 + 0.32 * len(eeg)), layout="constrained")
+        axes = figure.subplots()
+        times, rows = start + np.arange(eeg.shape[1]) / row["rate_hz"], np.arange(len(eeg))
+        # The axis runs downwards, so negative is up, as EEG is read.
+        axes.plot(times, eeg.T / scale + rows, color="black", linewidth=0.5)
+        names = [n + " (missing)" * (not p) for n, p in zip(view.names, view.present, strict=True)]
+        axes.set_yticks(rows, names)
+        axes.set(xlim=(start, start + duration), ylim=(len(eeg) + 0.6, -1.6), xlabel="Time (s)")
+        for spans, color, band in ((seizures, SEIZURE, -1.6), (detections, DETECTION, -1.25)):
+            axes.broken_barh(spans, (band, 0.3), color=color, alpha=0.8, linewidth=0)
+            axes.broken_barh(spans, (-1.6, len(eeg) + 3), color=color, alpha=0.1, linewidth=0)
+        _seconds_grid(axes, start, duration)
+        right = start + duration * 0.99
+        axes.plot([right, right], [len(eeg) - 0.55, len(eeg) + 0.45], color="black", linewidth=2)
+        axes.text(right, len(eeg) + 0.1, f"{scale:g} µV  ", ha="right", va="center")
+        shown = f"{montage or row['montage']} montage, negative up"
+        axes.set_title(f"{recording_id}{self.mark}: {shown}", loc="left")
+        self._legend(figure)
+        return figure
+
+    @rc_context(STYLE)
+    def timeline(self, subject: str) -> Figure:
+        rows = self.recordings.filter(subject=subject).sort("position").to_dicts()
+        figure = Figure(figsize=(12, 1.5 + 0.26 * len(rows)), layout="constrained")
+        axes, longest = figure.subplots(), max(row["duration_s"] for row in rows)
+        unit, seconds = ("h", 3600) if longest > 3 * 3600 else ("min", 60)
+        for line, row in enumerate(rows):
+            axes.barh(line, row["duration_s"] / seconds, 0.8, color=RECORDED)
+            own = zip(
+                self._spans(row["recording_id"]), (SEIZURE, DETECTION), (-0.4, 0), strict=True
+            )
+            for spans, color, top in own:  # an edge keeps a short event visible on a long line
+                bars = [(onset / seconds, length / seconds) for onset, length in spans]
+                axes.broken_barh(
+                    bars, (line + top, 0.4 if self.run else 0.8), color=color, linewidth=1
+                )
+        axes.set_yticks(range(len(rows)), [row["recording_id"].partition("/")[2] for row in rows])
+        axes.set(xlim=(0, longest / seconds), ylim=(len(rows) - 0.4, -0.6), xlabel=f"Time ({unit})")
+        hours = sum(row["duration_s"] for row in rows) / 3600
+        title = f"{rows[0]['dataset']}/{subject}{self.mark}: {hours:.1f} h, in order of time"
+        axes.set_title(title, loc="left")
+        self._legend(figure, Patch(color=RECORDED, label="recorded"))
+        return figure
+
+
+def plot(corpus: CorpusLike, name: str, *, run: str | None = None, **page: Any) -> Figure:
+    """A matplotlib figure of a recording's EEG, or of a subject's timeline (`siena/PN00`).
+
+    A page takes `start`, `duration`, `montage`, `channels`, and the `scale` in µV between traces.
+    """
+    table = as_corpus(corpus).recordings
+    people = {
+        f"{dataset}/{subject}" for dataset, subject in table.select("dataset", "subject").rows()
+    }
+    known = [*table["recording_id"], *sorted(people)]
+    matches = (
+        [name] if name in known else [full for full in known if full.partition("/")[2] == name]
+    )
+    if len(matches) != 1:
+        raise SzcorpusError(unknown("recording or subject", name, matches or known))
+    dataset, _, subject = matches[0].partition("/")
+    plotter = Plotter(corpus, dataset, run)
+    if matches[0] in table["recording_id"]:
+        return plotter.page(matches[0], **page)
+    if page:
+        raise UsageError(f"a subject's timeline takes no {', '.join(page)}")
+    return plotter.timeline(subject)
+
+
+def _round_number(least: float) -> float:
+    steps = (m * 10**e for e in range(1, 12) for m in (1, 2, 3, 5, 7))
+    return next((step for step in steps if step >= least), least)
+
+
+def _seconds_grid(axes: Axes, start: float, duration: float) -> None:
+    axes.xaxis.set_major_locator(MaxNLocator(12, steps=[1, 2, 5, 10]))
+    axes.ticklabel_format(axis="x", useOffset=False, style="plain")
+    if duration <= 60:
+        axes.set_xticks(np.arange(np.ceil(start), start + duration), minor=True)
+    axes.grid(axis="x", which="both", color="#dddddd", linewidth=0.5)
+    axes.tick_params(axis="y", length=0)

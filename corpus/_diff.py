@@ -1,0 +1,95 @@
+"""What differs between two corpora."""
+
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from szcorpus import _schema as schema
+from szcorpus._catalog import Catalog
+from szcorpus._corpus import read_table
+from szcorpus._signal_reader import Signal
+
+_NOT_COMPARED = ("recording_id", "dataset", "signal_hash", "source_hash")
+
+
+class Change(NamedTuple):
+    where: str
+    what: str
+    """dataset, parameter, subject, recording, source, signal, label, split, run or scores."""
+    change: str
+    """added, removed or changed."""
+    detail: str = ""
+
+
+def diff(old: Catalog, new: Catalog) -> Iterator[Change]:
+    for area in schema.AREAS:
+        before, after = old.manifests(area), new.manifests(area)
+        kind = area if area == "scores" else area[:-1]
+        yield from _presence(kind, before, after)
+        for name in sorted(before.keys() & after.keys()):
+            settings = (manifests[name].get("parameters", {}) for manifests in (before, after))
+            yield from _fields(name, "parameter", *settings)
+            if before[name]["fingerprint"] == after[name]["fingerprint"]:
+                continue
+            yield from (
+                _dataset(old, new, name) if area == "datasets" else [Change(name, kind, "changed")]
+            )
+
+
+def _presence(what: str, before: dict[str, Any], after: dict[str, Any]) -> Iterator[Change]:
+    yield from (Change(name, what, "removed") for name in before if name not in after)
+    yield from (Change(name, what, "added") for name in after if name not in before)
+
+
+def _fields(
+    where: str, what: str, before: dict[str, Any], after: dict[str, Any]
+) -> Iterator[Change]:
+    for key in {**before, **after}:
+        if before.get(key) != after.get(key) and key not in _NOT_COMPARED:
+            yield Change(where, what, "changed", f"{key}: {before.get(key)} -> {after.get(key)}")
+
+
+def _dataset(old: Catalog, new: Catalog, name: str) -> Iterator[Change]:
+    def both(table: schema.Table, key: str, **options: Any) -> list[Any]:
+        return [read_table(c, table, [name]).rows_by_key(key, **options) for c in (old, new)]
+
+    before, after = (
+        {f"{name}/{subject}": row for subject, row in rows.items()}
+        for rows in both(schema.SUBJECTS, "subject", named=True, unique=True)
+    )
+    yield from _presence("subject", before, after)
+    for subject in (subject for subject in before if subject in after):
+        yield from _fields(subject, "subject", before[subject], after[subject])
+    before, after = both(schema.RECORDINGS, "recording_id", named=True, unique=True)
+    labels = both(schema.ANNOTATIONS, "recording_id")
+    yield from _presence("recording", before, after)
+    for key in (key for key in before if key in after):
+        yield from _fields(key, "recording", before[key], after[key])
+        if before[key]["source_hash"] != after[key]["source_hash"]:
+            yield Change(key, "source", "changed", after[key]["source_path"])
+        if before[key]["signal_hash"] != after[key]["signal_hash"]:
+            yield from _signal(old, new, key)
+        yield from _labels(key, *(Counter(events.get(key, ())) for events in labels))
+
+
+def _signal(old: Catalog, new: Catalog, key: str) -> Iterator[Change]:
+    """A source whose header alone has changed gives the same signal."""
+    before, after = (vars(Signal(catalog.files, key).layout) for catalog in (old, new))
+    words = {"shard_hashes": "values", "present": "missing channels", "rate_hz": "rate"}
+    if parts := [words.get(k, k) for k in before if before[k] != after[k] and k != "origin"]:
+        yield Change(key, "signal", "changed", ", ".join(parts))
+
+
+def _labels(key: str, before: Counter[Any], after: Counter[Any]) -> Iterator[Change]:
+    for change, events in (("removed", before - after), ("added", after - before)):
+        for onset, length, kind, is_seizure, confidence, channels in events.elements():
+            detail = f"{kind} at {onset:.10g} s for {length:.10g} s" + ", no seizure" * (
+                not is_seizure
+            )
+            detail += f", on {channels}" * bool(channels)
+            yield Change(
+                key,
+                "label",
+                change,
+                detail + f", confidence {confidence}" * (confidence is not None),
+            )

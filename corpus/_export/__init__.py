@@ -1,0 +1,59 @@
+"""Export: a dataset as a SzCORE BIDS tree, as EDF files, or as annotation files."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+from szcorpus._corpus import CorpusLike, catalog_of
+from szcorpus._errors import UsageError, choice
+from szcorpus._progress import Progress, no_progress
+
+FORMATS = ("bids", "edf", "tsv", "csv_bi")
+
+
+@dataclass(frozen=True)
+class Exported:
+    recordings: int
+    """A piece of a recording counts as one."""
+    hours: float
+    edf_written: int
+    edf_kept: int
+    """Those that an earlier export had left as they should be."""
+
+
+def export(
+    corpus: CorpusLike,
+    out: str | os.PathLike[str],
+    *,
+    dataset: str | None = None,
+    format: str = "bids",
+    run: str | None = None,
+    split: str | None = None,
+    fold: int | None = None,
+    blind: bool = False,
+    cut_minutes: float | None = None,
+    other_events: bool = False,
+    overwrite: bool = False,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress = no_progress,
+) -> Exported:
+    """Write a dataset to `out`, as `szcorpus export` does."""
+    from szcorpus._export.output import write_export
+    from szcorpus._export.pieces import Request, plan_trees
+    from szcorpus._workers import Workers
+
+    choice("format", format, FORMATS)
+    if fold is not None and split is None:
+        raise UsageError("a fold needs a split")
+    if cut_minutes is not None and not 10 <= cut_minutes < 1e9:
+        raise UsageError(f"cut_minutes is {cut_minutes}, expected 10 or more")
+    if blind and run is None and format in ("tsv", "csv_bi"):
+        raise UsageError(f"{format} holds nothing but labels, so it cannot be blind")
+    workers, catalog = Workers(jobs, scheduler, progress), catalog_of(corpus)
+    trees = plan_trees(
+        catalog, Request(dataset, run, split, fold, blind, cut_minutes, other_events)
+    )
+    written, kept = write_export(catalog, Path(out), trees, format, overwrite, workers)
+    pieces = [piece for tree in trees for piece in tree.pieces]
+    return Exported(len(pieces), sum(piece.duration_s for piece in pieces) / 3600, written, kept)

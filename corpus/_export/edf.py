@@ -1,0 +1,222 @@
+"""Writing one piece as an EDF file.
+
+pyedflib writes a record at a time and holds the GIL; this turns whole blocks of stored steps
+into records, and they are the EDF's digital values as they stand.
+"""
+
+import math
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+from typing import Any, BinaryIO, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from szcorpus._annotations.events import Event
+from szcorpus._chunks import Chunks, Indexes
+from szcorpus._edf_marks import ABSENT_MARK, SYNTHETIC_MARK
+from szcorpus._errors import SzcorpusError
+from szcorpus._export.annotation_text import decimal
+from szcorpus._export.edf_header import (
+    HIGH,
+    LOW,
+    Channel,
+    as_field,
+    exact_limits,
+    header,
+    record_samples,
+)
+from szcorpus._files import Files
+from szcorpus._manifest import fingerprint
+from szcorpus._replace import link_file
+from szcorpus._signal_reader import Signal
+from szcorpus._workers import Advance
+
+WRITER = 1
+"""Raise it when the same piece gives other bytes, so that a rerun writes them again."""
+BLOCK_S = 120
+
+
+@dataclass(frozen=True)
+class EdfJob:
+    files: Files
+    recording_id: str
+    signal_hash: str
+    start_s: int
+    duration_s: float
+    start_time: datetime | None
+    synthetic: bool
+    events: list[Event] | None
+    """For EDF+ annotations; None makes a plain EDF."""
+    target: Path
+    earlier: Path | None = None
+
+
+class Written(NamedTuple):
+    is_new: bool
+    coarser: list[str]
+    """The channels that 16 bits could not hold at the corpus's step."""
+
+
+def write_edf(job: EdfJob, advance: Advance) -> Written:
+    signal = Signal(job.files, job.recording_id)
+    if signal.hash != job.signal_hash:
+        raise signal.damage("zarr.json", "is not the one that the tables describe")
+    piece = _Piece(job, signal)
+    for path in (job.target, job.earlier):
+        if path and (written := piece.written_as(path)):
+            if path != job.target:
+                link_file(path, job.target)
+            advance(job.duration_s)
+            return written
+    job.target.parent.mkdir(parents=True, exist_ok=True)
+    draft = job.target.with_name(f".{os.urandom(8).hex()}.draft")
+    try:
+        with draft.open("xb") as file:
+            coarser = piece.write(file, advance)
+        draft.replace(job.target)
+    finally:
+        draft.unlink(missing_ok=True)
+    return Written(True, coarser)
+
+
+class _Piece:
+    def __init__(self, job: EdfJob, signal: Signal) -> None:
+        self.job, self.signal, self.layout = job, signal, signal.layout
+        rate = self.layout.rate_hz
+        self.first = round(job.start_s * rate)
+        samples = min(round(job.duration_s * rate), self.layout.samples - self.first)
+        if (size := record_samples(samples, rate)) is None:
+            raise SzcorpusError(
+                f"{job.recording_id}: EDF cannot hold {samples} samples at {rate:g} Hz"
+            )
+        self.size, self.records = size, samples // size
+        self.notes = self._notes()
+        key = fingerprint([WRITER, signal.hash, self.first, samples, job.start_time, job.events])
+        self.equipment = f"{SYNTHETIC_MARK if job.synthetic else 'szcorpus'} {key}"
+        self.header_bytes = 256 * (1 + len(self.layout.channels) + bool(self.notes.size))
+
+    def written_as(self, path: Path) -> Written | None:
+        """A file gets its name only when it is whole, and its header says what it was made of."""
+        body = self.records * 2 * (len(self.layout.channels) * self.size + self.notes.shape[1])
+        if not (path.is_file() and path.stat().st_size == self.header_bytes + body):
+            return None
+        with path.open("rb") as file:
+            head = file.read(self.header_bytes)
+        if self.equipment.encode() not in head[88:168]:
+            return None
+        count = self.header_bytes // 256 - 1
+        notes = (head[256 + 136 * count + 80 * row :][:80] for row in range(count))
+        return Written(
+            False, [n for n, note in zip(self.layout.channels, notes, strict=False) if note.strip()]
+        )
+
+    def _notes(self) -> NDArray[np.int16]:
+        """The annotation signal: each record's time, and the events spread over the records."""
+        if self.job.events is None:
+            return np.empty((self.records, 0), np.int16)
+        seconds = self.size / self.layout.rate_hz
+        lists = [b"+%.10g\x14\x14\0" % (record * seconds) for record in range(self.records)]
+        for number, event in enumerate(self.job.events):
+            text = "".join(letter for letter in event.event_type if letter.isprintable())
+            note = f"+{decimal(event.onset_s)}\x15{decimal(event.duration_s)}\x14{text}\x14\0"
+            lists[number % self.records] += note.encode()
+        width = (max(map(len, lists)) + 2) // 2
+        joined = b"".join(note.ljust(2 * width, b"\0") for note in lists)
+        return np.frombuffer(joined, "<i2").reshape(self.records, width)
+
+    def _blocks(self) -> Iterator[NDArray[Any]]:
+        step = max(1, round(BLOCK_S * self.layout.rate_hz / self.size)) * self.size
+        last, indexes = self.first + self.records * self.size, Indexes()
+        for start in range(self.first, last, step):
+            request = self.signal, start, min(start + step, last)
+            with Chunks([request], indexes) as chunks:
+                yield np.concatenate(list(chunks.steps(*request)), axis=1)
+
+    def write(self, file: BinaryIO, advance: Advance) -> list[str]:
+        """The header comes last, as the ranges are chosen to fit the values."""
+        rows, done = len(self.layout.channels), 0
+        scaling = (_AsStored if self.layout.dtype == "int16" else _Rescaled)(self)
+        file.seek(self.header_bytes)
+        for block in map(scaling.digital, self._blocks()):
+            count = block.shape[1] // self.size
+            out = np.empty((count, rows * self.size + self.notes.shape[1]), "<i2")
+            for row, values in enumerate(block):
+                out[:, row * self.size : (row + 1) * self.size] = values.reshape(count, self.size)
+            out[:, rows * self.size :] = self.notes[done : done + count]
+            file.write(out.data)
+            done += count
+            advance(block.shape[1] / self.layout.rate_hz)
+        channels = []
+        for row, (name, present) in enumerate(
+            zip(self.layout.channels, self.layout.present, strict=True)
+        ):
+            low, high, least, most, note = scaling.limits(row)
+            if low is None or high is None or low == high:
+                raise SzcorpusError(
+                    f"{self.job.recording_id}: EDF cannot state the range of {name}"
+                )
+            mark = "" if present else ABSENT_MARK
+            channels.append(Channel(name, mark, "uV", low, high, least, most, note, self.size))
+        coarser = [channel.label for channel in channels if channel.prefilter]
+        if width := self.notes.shape[1]:
+            channels.append(Channel("EDF Annotations", "", "", "-1", "1", LOW, HIGH, "", width))
+        seconds = self.size / self.layout.rate_hz
+        file.seek(0)
+        file.write(header(self.job.start_time, self.equipment, channels, self.records, seconds))
+        return coarser
+
+
+Limits = tuple[str | None, str | None, int, int, str]
+"""Physical minimum and maximum, digital ones, and a remark if the step is coarser."""
+
+
+class _AsStored:
+    """16-bit steps go out unchanged, but for a negative scale, which some readers dislike."""
+
+    def __init__(self, piece: _Piece) -> None:
+        scale, offset = np.array(piece.layout.scale), np.array(piece.layout.offset)
+        self.flipped = scale < 0
+        self.scale, self.offset = np.abs(scale), offset - scale * self.flipped
+        self.least, self.most = np.full(len(scale), -2048), np.full(len(scale), 2047)
+
+    def digital(self, steps: NDArray[Any]) -> NDArray[Any]:
+        steps[self.flipped] = ~steps[self.flipped]
+        self.least = np.minimum(self.least, steps.min(axis=1))
+        self.most = np.maximum(self.most, steps.max(axis=1))
+        return steps
+
+    def limits(self, row: int) -> Limits:
+        scale, offset = float(self.scale[row]), float(self.offset[row])
+        least, most = exact_limits(scale, offset, int(self.least[row]), int(self.most[row]))
+        return as_field(least * scale + offset), as_field(most * scale + offset), least, most, ""
+
+
+class _Rescaled:
+    """Wider steps are spread over 16 bits, each channel by its own extremes."""
+
+    def __init__(self, piece: _Piece) -> None:
+        self.scale, self.offset = (
+            np.array(v)[:, None] for v in (piece.layout.scale, piece.layout.offset)
+        )
+        extremes = np.hstack([np.stack([b.min(axis=1), b.max(axis=1)], 1) for b in piece._blocks()])
+        values = extremes * self.scale + self.offset
+        self.lows = [as_field(low - 1, math.floor) for low in values.min(axis=1)]
+        self.highs = [as_field(high + 1, math.ceil) for high in values.max(axis=1)]
+        self.low, high = (
+            np.array([[float(v or end)] for v in texts])
+            for texts, end in ((self.lows, -1e7), (self.highs, 1e8))
+        )
+        self.step = (high - self.low) / (HIGH - LOW)
+
+    def digital(self, steps: NDArray[Any]) -> NDArray[Any]:
+        values = np.rint((steps * self.scale + self.offset - self.low) / self.step) + LOW
+        return np.asarray(values.clip(LOW, HIGH))
+
+    def limits(self, row: int) -> Limits:
+        coarser = self.step[row, 0] > abs(self.scale[row, 0])
+        note = f"Rounded to steps of {self.step[row, 0]:.3g} uV" if coarser else ""
+        return self.lows[row], self.highs[row], LOW, HIGH, note

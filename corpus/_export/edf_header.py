@@ -1,0 +1,89 @@
+"""An EDF header, and ranges that survive its fields of eight characters."""
+
+import math
+from collections.abc import Sequence
+from datetime import datetime
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+LOW, HIGH = -32768, 32767
+
+_MONTHS = "JANFEBMARAPRMAYJUNJULAUGSEPOCTNOVDEC"
+_RECORDS_S = (1, 2, 4, 5, 10, 0.5, 0.25, 0.2, 0.125, 0.1, 0.0625, 0.05, 0.03125, 0.015625)
+
+
+class Channel(NamedTuple):
+    label: str
+    transducer: str
+    unit: str
+    physical_min: str
+    physical_max: str
+    digital_min: int
+    digital_max: int
+    prefilter: str
+    samples: int
+
+
+def record_samples(samples: int, rate_hz: float) -> int | None:
+    """One second if that leaves nothing over, else the length that leaves least."""
+    sizes = [round(size) for s in _RECORDS_S if abs((size := s * rate_hz) - round(size)) < 1e-9]
+    return min((size for size in sizes if size <= samples), key=lambda n: samples % n, default=None)
+
+
+def header(
+    start: datetime | None,
+    equipment: str,
+    channels: Sequence[Channel],
+    records: int,
+    record_s: float,
+) -> bytes:
+    """The patient field is always anonymous. EDF's dates run from 1985 to 2084."""
+    day = "X"
+    if start and 1985 <= start.year <= 2084:
+        day = f"{start.day:02}-{_MONTHS[3 * start.month - 3 :][:3]}-{start.year}"
+    else:
+        start = datetime(1985, 1, 1)
+    annotated = channels[-1].label == "EDF Annotations"
+    fields = [(8, 0), (80, "X X X X"), (80, f"Startdate {day} X X {equipment}")]
+    fields += [(8, f"{start:%d.%m.%y}"), (8, f"{start:%H.%M.%S}"), (8, 256 * (len(channels) + 1))]
+    fields += [(44, "EDF+C" * annotated), (8, records), (8, f"{record_s:g}"), (4, len(channels))]
+    for width, values in zip(
+        (16, 80, 8, 8, 8, 8, 8, 80, 8), zip(*channels, strict=True), strict=True
+    ):
+        fields += ((width, value) for value in values)
+    fields += [(32, "")] * len(channels)
+    return b"".join(str(v).encode("ascii", "replace")[:n].ljust(n) for n, v in fields)
+
+
+def _decimals(values: Any) -> Any:
+    """How many decimals fit beside the digits and the sign; below 0 if the digits do not."""
+    room = 8 - (np.asarray(values) < 0) - np.floor(np.log10(np.maximum(np.abs(values), 1)) + 1)
+    return np.where(room < 0, -1, np.maximum(room - 1, 0)).astype(int)
+
+
+def as_field(value: float, rounding: Any = round) -> str | None:
+    if (places := int(_decimals(value))) < 0:
+        return None
+    text = f"{rounding(value * 10**places) / 10**places:.{places}f}"
+    text = text.rstrip("0").rstrip(".") if places else text
+    return text if len(text) <= 8 else None
+
+
+@lru_cache(maxsize=64)
+def _errors(scale: float, offset: float) -> NDArray[np.float32]:
+    values = np.arange(LOW, HIGH + 1) * scale + offset
+    places = _decimals(values)
+    errors = np.abs(np.rint(values * 10.0**places) / 10.0**places - values).round(9)
+    return np.asarray(np.where(places < 0, math.inf, errors), np.float32)
+
+
+@lru_cache(maxsize=4096)
+def exact_limits(scale: float, offset: float, least: int, most: int) -> tuple[int, int]:
+    """The digital limits, at or beyond these, whose physical values the fields hold best."""
+    errors = _errors(scale, offset)
+    return LOW + int(errors[: least - LOW + 1].argmin()), HIGH - int(
+        errors[most - LOW :][::-1].argmin()
+    )

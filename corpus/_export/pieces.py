@@ -1,0 +1,233 @@
+"""What an export holds: a tree per role, and in each the pieces of recordings with their events."""
+
+import math
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+from szcorpus import _schema as schema
+from szcorpus._annotations.events import Event, between
+from szcorpus._catalog import Catalog
+from szcorpus._corpus import read_table
+from szcorpus._credit import Credit
+from szcorpus._errors import SzcorpusError, UsageError, first_few, warn
+from szcorpus._export.vocabulary import known_type
+from szcorpus._piece_names import piece_name
+
+SHORTEST_PIECE_S = 600
+PUBLIC_KINDS = ("chbmit", "siena", "tuh", "seizeit")
+
+Span = tuple[float, float]
+
+_BIDS_NAME = re.compile(r"sub-[A-Za-z0-9+]+(_[a-z]+-[A-Za-z0-9+]+)+")
+
+
+class Request(NamedTuple):
+    dataset: str | None
+    run: str | None
+    split: str | None
+    fold: int | None
+    blind: bool
+    cut_minutes: float | None
+    other_events: bool
+
+
+@dataclass
+class Piece:
+    recording: dict[str, Any]
+    name: str
+    start_s: int
+    duration_s: float
+    labels: list[Event] | None
+    """None if blind."""
+    detections: list[Event] | None = None
+    """None if no run answers it."""
+
+    @property
+    def start_time(self) -> datetime | None:
+        start: datetime | None = self.recording["start_time"]
+        return start and start + timedelta(seconds=self.start_s)
+
+    @property
+    def is_whole(self) -> bool:
+        return bool(self.name == self.recording["bids_name"])
+
+
+@dataclass
+class Tree:
+    folder: str
+    """Below the export's own, ending in a slash; or empty."""
+    dataset: str
+    manifest: dict[str, Any]
+    credit: Credit
+    subjects: dict[str, dict[str, Any]]
+    channels: dict[str, list[dict[str, Any]]]
+    pieces: list[Piece]
+    blind: bool
+
+
+def plan_trees(catalog: Catalog, request: Request) -> list[Tree]:
+    if request.run is not None:
+        catalog.manifest("runs", request.run)
+        ran_on = read_table(catalog, schema.RUNS, [request.run])["dataset"][0]
+        if request.dataset not in (None, ran_on):
+            raise SzcorpusError(f"the run {request.run} is on {ran_on}, not {request.dataset}")
+        request = request._replace(dataset=ran_on)
+    if request.split is None:
+        trees = [_tree(catalog, request, "", catalog.only("datasets", request.dataset), None)]
+    else:
+        trees = list(_split_trees(catalog, request, request.split))
+    for tree in {tree.dataset: tree for tree in trees}.values():
+        if tree.credit.shareable is False:
+            real = "the real dataset's" if tree.manifest["synthetic"] else "its"
+            copy = " (this copy is synthetic)" * tree.manifest["synthetic"]
+            warn(f"{tree.dataset}: {real} terms forbid passing the data on to others{copy}")
+    return trees
+
+
+def _split_trees(catalog: Catalog, request: Request, split: str) -> Iterator[Tree]:
+    manifest = catalog.manifest("splits", split)
+    spans = read_table(catalog, schema.SPLITS, [split])
+    folds = spans["fold"].unique().sort().to_list()
+    if request.fold is None and len(folds) > 1:
+        raise UsageError(
+            f"{split} has {len(folds)} folds, which together would give every label away; "
+            f"choose a --fold from {folds[0]} to {folds[-1]}"
+        )
+    if request.fold not in (None, *folds):
+        raise SzcorpusError(f"{split} has no fold {request.fold}; it has {folds[0]} to {folds[-1]}")
+    groups: dict[str, dict[str, dict[str, list[Span]]]] = {}
+    for row in spans.filter(fold=folds[0] if request.fold is None else request.fold).to_dicts():
+        own = groups.setdefault(row["role"], {}).setdefault(row["recording_id"].split("/")[0], {})
+        own.setdefault(row["recording_id"], []).append((row["start_s"], row["stop_s"]))
+    datasets = sorted({name for by_dataset in groups.values() for name in by_dataset})
+    if request.dataset not in (None, *datasets):
+        raise SzcorpusError(f"{split} is a split of {first_few(datasets)}, not {request.dataset}")
+    for caveat in manifest["caveats"]:
+        warn(f"{split}: this split {caveat}")
+    for role, by_dataset in groups.items():
+        for name, own in by_dataset.items():
+            folder = f"{role}/" if len(by_dataset) == 1 else f"{role}/{name}/"
+            blind = request.blind or role == "test"
+            yield _tree(catalog, request._replace(blind=blind), folder, name, own)
+
+
+def _tree(
+    catalog: Catalog,
+    request: Request,
+    folder: str,
+    dataset: str,
+    spans: dict[str, list[Span]] | None,
+) -> Tree:
+    manifest = catalog.manifest("datasets", dataset)
+    recordings = read_table(catalog, schema.RECORDINGS, [dataset]).to_dicts()
+    if gone := sorted(set(spans or ()) - {row["recording_id"] for row in recordings}):
+        raise SzcorpusError(f"{request.split}: {first_few(gone)} is gone; make the split again")
+    labels, answers = _labels(catalog, dataset, request), _answers(catalog, dataset, request.run)
+    pieces, telling = [], []
+    for row in recordings:
+        name, length = row["recording_id"], row["duration_s"]
+        if not _BIDS_NAME.fullmatch(row["bids_name"]):  # it becomes a path
+            raise SzcorpusError(f"{name}: {row['bids_name']!r} is not a BIDS name")
+        own, wanted = labels.get(name, []), [(0, length)] if spans is None else spans.get(name, [])
+        if any(
+            abs(e.onset_s + e.duration_s - b) < 1e-3 < length - b for e in own for _, b in wanted
+        ):
+            telling.append(name)
+        for start, stop in _cuts(wanted, length, request.cut_minutes):
+            whole = (start, stop) == (0, length)
+            piece = Piece(
+                row,
+                row["bids_name"] if whole else piece_name(row["bids_name"], start, stop),
+                start,
+                between(start, stop),
+                None if request.blind else own if whole else _within(own, start, stop),
+            )
+            if name in answers:
+                piece.detections = answers[name] if whole else _within(answers[name], start, stop)
+            pieces.append(piece)
+    if telling and request.blind:
+        warn(f"{first_few(telling)}: the split cuts it where a seizure ends, which gives that away")
+    subjects = read_table(catalog, schema.SUBJECTS, [dataset]).rows_by_key(
+        "subject", named=True, unique=True
+    )
+    channels = read_table(catalog, schema.CHANNELS, [dataset]).rows_by_key(
+        "recording_id", named=True
+    )
+    credit = replace(Credit(), **manifest["credit"])
+    return Tree(folder, dataset, manifest, credit, subjects, channels, pieces, request.blind)
+
+
+def _labels(catalog: Catalog, dataset: str, request: Request) -> dict[str, list[Event]]:
+    events: dict[str, list[Event]] = {}
+    renamed = set()
+    for row in read_table(catalog, schema.ANNOTATIONS, [dataset]).to_dicts():
+        if row["is_seizure"] and (known := known_type(row["event_type"])) != row["event_type"]:
+            renamed.add(f"{row['event_type']} as {known}")
+            row["event_type"] = known
+        if row["is_seizure"] or request.other_events:
+            events.setdefault(row["recording_id"], []).append(
+                Event(*map(row.__getitem__, Event._fields))
+            )
+    if renamed and not request.blind:
+        warn(
+            f"{dataset}: wrote types that SzCORE's tools do not know, {first_few(sorted(renamed))}"
+        )
+    return events
+
+
+def _answers(catalog: Catalog, dataset: str, run: str | None) -> dict[str, list[Event]]:
+    """An answer for another duration than the recording's is scored as none, and so exported."""
+    if run is None:
+        return {}
+    lengths = read_table(catalog, schema.RECORDINGS, [dataset]).select(
+        "recording_id", real="duration_s"
+    )
+    scored = run in catalog.names("scores")
+    slack = catalog.manifest("scores", run)["parameters"]["duration_tolerance"] if scored else 0
+    answers: dict[str, list[Event]] = {
+        row["recording_id"]: []
+        for row in read_table(catalog, schema.ANSWERS, [run])
+        .join(lengths, on="recording_id")
+        .to_dicts()
+        if row["duration_s"] is None or abs(row["duration_s"] // 1 - row["real"] // 1) <= slack
+    }
+    for row in read_table(catalog, schema.DETECTIONS, [run]).to_dicts():
+        if row["recording_id"] in answers:
+            event = Event(row["onset_s"], row["duration_s"], "sz", row["confidence"])
+            answers[row["recording_id"]] += _within([event], 0, math.inf)
+    return answers
+
+
+def _cuts(
+    spans: Sequence[Span], length: float, minutes: float | None
+) -> Iterator[tuple[int, float]]:
+    """Cuts fall on whole seconds, inside the span, so that a piece keeps the scoring grid."""
+    for first, last in sorted(spans):
+        start, stop = math.ceil(first - 1e-6), length if last >= length - 1e-6 else int(last + 1e-6)
+        if stop - start < 1 and (start, stop) != (0, length):
+            continue
+        seconds = int(stop - start)
+        count = (
+            max(1, min(round(seconds / 60 / minutes), seconds // SHORTEST_PIECE_S))
+            if minutes
+            else 1
+        )
+        edges = [start + seconds * number // count for number in range(count)]
+        yield from ((int(a), b) for a, b in pairwise([*edges, stop]))
+
+
+def _within(events: Sequence[Event], start: float, stop: float) -> list[Event]:
+    kept = []
+    for event in events:
+        end = event.onset_s + event.duration_s
+        if start == 0 <= event.onset_s and end <= stop:
+            kept.append(event)
+        elif (length := between(max(event.onset_s, start), min(end, stop))) > 0:
+            kept.append(
+                event._replace(onset_s=max(0.0, between(start, event.onset_s)), duration_s=length)
+            )
+    return kept

@@ -1,0 +1,134 @@
+"""The files that describe an export: BIDS sidecars, the README and the licence."""
+
+import json
+from collections.abc import Iterator
+from importlib.metadata import version
+from typing import Any
+
+from szcorpus._export.annotation_text import cell
+from szcorpus._export.pieces import Piece, Tree
+from szcorpus._export.vocabulary import HED_VERSION, description, hed_tags
+
+DETECTIONS = "szDetection"
+
+_REFERENCES = {"average": "Common average", "bipolar": "Bipolar", "source": "As in the source"}
+_EVENT_COLUMNS = {
+    "confidence": {"Description": "Confidence in the event, from 0 to 1"},
+    "channels": {"Description": "The electrodes or pairs involved, joined by commas"},
+    "dateTime": {"Description": "The recording's start, as %Y-%m-%d %H:%M:%S"},
+    "recordingDuration": {"Description": "The recording's length", "Units": "s"},
+}
+_PARTICIPANT_COLUMNS = {
+    "age": {"Description": "Age at the first session", "Units": "year"},
+    "sex": {"Description": "Sex, as the source gives it", "Levels": {"f": "female", "m": "male"}},
+    "partition": {"Description": "The source's own division into train, dev and eval"},
+}
+
+
+def _json(value: Any) -> str:
+    return json.dumps(value, indent=2, ensure_ascii=False) + "\n"
+
+
+def entity(name: str, key: str) -> str | None:
+    return next((part for part in name.split("_") if part.startswith(f"{key}-")), None)
+
+
+def run_folder(name: str) -> str:
+    return "".join(f"{part}/" for part in (entity(name, "sub"), entity(name, "ses"), "eeg") if part)
+
+
+def _title(tree: Tree) -> str:
+    title = tree.credit.title or "EEG recordings"
+    return f"Synthetic data in the layout of {title}" if tree.manifest["synthetic"] else title
+
+
+def readme(tree: Tree) -> str:
+    credit, synthetic = tree.credit, tree.manifest["synthetic"]
+    parts = [f"# {_title(tree)}", "Scalp EEG in the SzCORE standard, exported by szcorpus."]
+    if synthetic:
+        parts += ["These signals are generated and are nobody's EEG. They are free to use (CC0)."]
+        parts += ["What follows is about the real dataset, whose layout they imitate."]
+    parts += ["It has no labels."] * tree.blind
+    parts += [f"Licence: {credit.license or 'not stated; ask the owner before you share it'}."]
+    parts += ["Its terms forbid passing the data on to others."] * (credit.shareable is False)
+    parts += [f"Please cite: {credit.citation}"] * bool(credit.citation)
+    parts += [f"DOI: {credit.doi}"] * bool(credit.doi)
+    parts += ["The standard: Dan et al., SzCORE, Epilepsia, 2024, doi:10.1111/epi.18113."]
+    return "\n\n".join(parts) + "\n"
+
+
+def root_files(tree: Tree) -> Iterator[tuple[str, str]]:
+    credit, synthetic = tree.credit, tree.manifest["synthetic"]
+    about: dict[str, Any] = {"Name": _title(tree), "BIDSVersion": "1.10.0", "DatasetType": "raw"}
+    terms = {"License": credit.license, "Authors": list(credit.authors)}
+    terms |= {"HowToAcknowledge": credit.citation, "DatasetDOI": credit.doi and f"doi:{credit.doi}"}
+    about |= (
+        {"License": "CC0"} if synthetic else {key: value for key, value in terms.items() if value}
+    )
+    about["GeneratedBy"] = [{"Name": "szcorpus", "Version": version("szcorpus")}]
+    if not tree.blind:
+        about["HEDVersion"] = HED_VERSION
+    yield "dataset_description.json", _json(about)
+    yield from _participants(tree)
+    if any(piece.detections is not None for piece in tree.pieces):
+        yield ".bidsignore", f"{DETECTIONS}\n"
+    for task in sorted(
+        {entity(piece.name, "task") or "task-szMonitoring" for piece in tree.pieces}
+    ):
+        own = [piece for piece in tree.pieces if entity(piece.name, "task") == task]
+        if not tree.blind:
+            yield f"{task}_events.json", _events_sidecar(own)
+        # szcore-evaluation takes any table under sub-* for events, so this one stands at the root.
+        layouts = {
+            tuple(row["name"] for row in tree.channels[p.recording["recording_id"]]) for p in own
+        }
+        if len(layouts) == 1:
+            rows = "".join(f"{cell(name)}\tEEG\tuV\n" for name in layouts.pop())
+            yield f"{task}_channels.tsv", f"name\ttype\tunits\n{rows}"
+
+
+def _participants(tree: Tree) -> Iterator[tuple[str, str]]:
+    people = {entity(p.name, "sub"): tree.subjects[p.recording["subject"]] for p in tree.pieces}
+    columns = ["age", "sex", *["partition"] * any(p["partition"] for p in people.values())]
+    lines = ["\t".join(["participant_id", *columns])]
+    for name, person in sorted(people.items()):
+        # BIDS caps ages at 89, as older people are few enough to be recognized.
+        age = None if person["age_years"] is None else f"{min(person['age_years'], 89):g}"
+        lines.append("\t".join([str(name), *(cell(person.get(key, age)) for key in columns)]))
+    yield "participants.tsv", "\n".join(lines) + "\n"
+    yield "participants.json", _json({key: _PARTICIPANT_COLUMNS[key] for key in columns})
+
+
+def _events_sidecar(pieces: list[Piece]) -> str:
+    types = sorted(
+        {"bckg", *(event.event_type for piece in pieces for event in piece.labels or ())}
+    )
+    levels = {cell(kind): description(kind) for kind in types}
+    tags = {cell(kind): hed_tags(kind) for kind in types}
+    event_type = {
+        "Description": "The type of event, after ILAE 2017",
+        "Levels": levels,
+        "HED": tags,
+    }
+    again = {"Description": "The same as eventType", "Levels": levels}
+    return _json({"eventType": event_type, **_EVENT_COLUMNS, "trial_type": again})
+
+
+def eeg_sidecar(tree: Tree, piece: Piece) -> str:
+    recording = piece.recording
+    channels = tree.channels[recording["recording_id"]]
+    return _json(
+        {
+            "TaskName": (entity(piece.name, "task") or "task-szMonitoring")[5:],
+            "SamplingFrequency": recording["rate_hz"],
+            "EEGReference": _REFERENCES[recording["montage"]],
+            "EEGPlacementScheme": "other" if recording["montage"] == "source" else "10-20",
+            "EEGChannelCount": len(channels),
+            "PowerLineFrequency": tree.credit.mains_hz or "n/a",
+            "SoftwareFilters": "n/a",
+            "RecordingType": "continuous",
+            "RecordingDuration": piece.duration_s,
+            "MissingChannels": [row["name"] for row in channels if not row["present"]],
+            "RecordingOrder": [recording["position"], piece.start_s],
+        }
+    )

@@ -1,0 +1,129 @@
+"""Fetching one file over HTTP: resumed where it broke off, retried, and checked."""
+
+import hashlib
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import TypeVar
+from urllib.parse import quote
+
+import requests
+
+from szcorpus._errors import SzcorpusError
+from szcorpus._workers import Advance
+
+T = TypeVar("T")
+
+FIRST_PAUSE_S = 0.5
+LONGEST_PAUSE_S = 60
+LARGEST_INDEX_BYTES = 16 << 20
+LARGEST_FILE_BYTES = 64 << 30
+
+
+class _TemporaryError(Exception):
+    def __init__(self, reason: str, pause: float = 0) -> None:
+        super().__init__(reason)
+        self.pause = pause
+
+
+class Fetcher:
+    def __init__(self, base: str, retries: int) -> None:
+        self.base, self.retries = base, retries
+
+    def small(self, name: str) -> bytes:
+        def attempt() -> bytes:
+            content = bytearray()
+            with self._get(name, 0) as response:
+                for block in response.iter_content(1 << 16):
+                    content += block
+                    if len(content) > LARGEST_INDEX_BYTES:
+                        raise SzcorpusError(f"{self.base}{name}: too large for an index file")
+            return bytes(content)
+
+        return self._retried(name, attempt, lambda: 0, lambda amount: False)
+
+    def file(self, name: str, digest: str, target: Path, advance: Advance) -> bool:
+        """False if it was there already. It gets its name only once its checksum is right."""
+        if target.is_file() and _sha256(target) == digest:
+            advance(1)
+            return False
+        part, told = target.with_name(f".{target.name}.part"), 0.0
+        target.parent.mkdir(parents=True, exist_ok=True)
+        if part.is_symlink():
+            part.unlink()
+
+        def held() -> int:
+            return part.stat().st_size if part.exists() else 0
+
+        def report(share: float) -> None:
+            nonlocal told
+            advance(share - told)
+            told = share
+
+        def attempt() -> None:
+            self._append(name, part, held(), report)
+            if _sha256(part) != digest:
+                part.unlink()
+                raise _TemporaryError("its SHA-256 checksum is wrong")
+
+        self._retried(name, attempt, held, advance)
+        part.replace(target)
+        report(1)
+        return True
+
+    def _append(self, name: str, part: Path, start: int, report: Callable[[float], None]) -> None:
+        with self._get(name, start) as response:
+            if response.status_code == 416:  # nothing lies beyond what we have
+                return
+            if response.status_code != 206:  # the server ignores ranges
+                start = 0
+            elif not response.headers.get("Content-Range", "").startswith(f"bytes {start}-"):
+                part.unlink(missing_ok=True)
+                raise _TemporaryError("the server sent another range than was asked for")
+            length = response.headers.get("Content-Length", "")
+            total = start + int(length) if length.isdigit() else LARGEST_FILE_BYTES
+            with part.open("ab" if start else "wb") as file:
+                for block in response.iter_content(1 << 16):
+                    if (start := start + file.write(block)) > LARGEST_FILE_BYTES:
+                        raise SzcorpusError(f"{self.base}{name}: larger than the limit of 64 GiB")
+                    report(min(0.99, start / max(total, 1)))
+
+    def _get(self, name: str, start: int) -> requests.Response:
+        headers = {"Accept-Encoding": "identity"} | ({"Range": f"bytes={start}-"} if start else {})
+        response = requests.get(self.base + quote(name), headers=headers, stream=True, timeout=30)
+        if response.ok or (start and response.status_code == 416):
+            return response
+        response.close()
+        answer = f"the server answered {response.status_code} {response.reason}"
+        if response.status_code < 500 and response.status_code not in (408, 429):
+            raise SzcorpusError(f"{self.base}{name}: {answer}")
+        asked = response.headers.get("Retry-After", "")
+        raise _TemporaryError(answer, int(asked) if asked.isdigit() else 0)
+
+    def _retried(
+        self, name: str, attempt: Callable[[], T], held: Callable[[], int], advance: Advance
+    ) -> T:
+        """An attempt that gets further than any before it is no failure."""
+        failures, furthest = 0, held()
+        while True:
+            try:
+                return attempt()
+            except (_TemporaryError, requests.RequestException) as error:
+                failures += held() <= furthest
+                if held() > furthest:
+                    furthest = held()
+                    continue
+                if failures > self.retries:
+                    reason = error if isinstance(error, _TemporaryError) else type(error).__name__
+                    tries = f"{failures} {'try' if failures == 1 else 'tries'}"
+                    raise SzcorpusError(f"{self.base}{name}: {reason}, after {tries}") from None
+                pause = max(FIRST_PAUSE_S * 2 ** (failures - 1), getattr(error, "pause", 0))
+            until = time.monotonic() + min(pause, LONGEST_PAUSE_S)
+            while (left := until - time.monotonic()) > 0:
+                advance(0)  # raises if the download was interrupted
+                time.sleep(min(left, 0.1))
+
+
+def _sha256(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
