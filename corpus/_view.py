@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from szcorpus._errors import SzcorpusError, choice, unknown
+from szcorpus._errors import SzcorpusError, UsageError, choice, first_few, unknown
 from szcorpus._montage import BIPOLAR, ELECTRODES, PAIRS
 from szcorpus._zarr import Layout
 
@@ -40,6 +40,8 @@ class View:
             plus, minus = ends[:, 0], ends[:, 1]
             names, present = BIPOLAR, present[plus] & present[minus]
             self.minus = np.where(present, minus, plus)  # a row less itself is exactly zero
+        if channels is not None and not len(channels):
+            raise UsageError(f"expected one channel or more, from {first_few(names, 12)}")
         rows = _rows(recording_id, names, names if channels is None else channels)
         self.names = [names[row] for row in rows]
         self.present: NDArray[np.bool_] = present[rows]

@@ -3,6 +3,7 @@
 import sys
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 from szcorpus._errors import SzcorpusError, UsageError
@@ -10,6 +11,14 @@ from szcorpus._manifest import fingerprint
 from szcorpus.loaders._windows import Windows
 
 Batch = tuple[Any, ...]
+
+
+@dataclass
+class _Place:
+    epoch: int
+    start: int = 0
+    """The next pass's first batch."""
+    done: int = 0
 
 
 class Batches(ABC):
@@ -27,7 +36,15 @@ class Batches(ABC):
                 ) from None
         self._windows, self._batch_size = windows, batch_size
         self._workers, self._device, self._start_method = workers, device, start_method
-        self._epoch = self._start = self._done = 0
+        self._epoch = 0
+        self._known = _Place(0)
+
+    @property
+    def _place(self) -> _Place:
+        """A place holds for one epoch, which a `Loader`'s sampler can change too."""
+        if self._known.epoch != self._epoch:
+            self._known = _Place(self._epoch)
+        return self._known
 
     @abstractmethod
     def _count(self) -> int:
@@ -46,12 +63,12 @@ class Batches(ABC):
         if epoch < 0 or not 0 <= (start or 0) <= self._count():
             raise UsageError(f"expected an epoch from 0, and a start from 0 to {self._count()}")
         if start is not None or epoch != self._epoch:
-            self._start = self._done = start or 0
+            self._known = _Place(epoch, start or 0, start or 0)
         self._epoch = epoch
 
     def state_dict(self) -> dict[str, Any]:
         """Where iteration stands, counting the batches that were handed out."""
-        return {"epoch": self._epoch, "batches": self._done, "settings": self._fingerprint()}
+        return {"epoch": self._epoch, "batches": self._place.done, "settings": self._fingerprint()}
 
     def load_state_dict(self, state: Mapping[str, Any]) -> None:
         """The next pass gives the rest of that epoch."""
@@ -69,7 +86,7 @@ class Batches(ABC):
         return fingerprint([shape, self._batch_size, self._settings()])
 
     def __len__(self) -> int:
-        return self._count() - self._start
+        return self._count() - self._place.start
 
     def __getitem__(self, number: int) -> Batch:
         """For a `DataLoader` of your own, with `batch_size=None`."""
@@ -77,21 +94,20 @@ class Batches(ABC):
             raise IndexError(f"there is no batch {number}; there are {len(self):,}")
         data = sys.modules.get("torch.utils.data")
         worker = data and data.get_worker_info()
-        return self._make(
-            self._epoch, self._start + number, worker.num_workers if worker else 1, False
-        )
+        lanes = worker.num_workers if worker else 1
+        return self._make(self._epoch, self._place.start + number, lanes, False)
 
     def __iter__(self) -> Iterator[Batch]:
-        numbers = range(self._start, self._count())
-        self._done, self._start = self._start, 0
+        epoch, numbers = self._epoch, range(self._place.start, self._count())
+        self._known = place = _Place(epoch, 0, numbers.start)
         if self._workers or self._device is not None:
             from szcorpus.loaders._torch import through_torch
 
-            return self._counted(through_torch(self, self._epoch, numbers))
-        epoch = self._epoch
-        return self._counted(self._make(epoch, number, 1, False) for number in numbers)
+            return _counted(through_torch(self, epoch, numbers), place)
+        return _counted((self._make(epoch, number, 1, False) for number in numbers), place)
 
-    def _counted(self, batches: Iterator[Batch]) -> Iterator[Batch]:
-        for batch in batches:
-            self._done += 1
-            yield batch
+
+def _counted(batches: Iterator[Batch], place: _Place) -> Iterator[Batch]:
+    for batch in batches:
+        place.done += 1
+        yield batch

@@ -37,16 +37,12 @@ class SplitCV:
         def on_line(frame: pl.DataFrame) -> tuple[Ints, Ints]:
             names = frame["recording_id"].cast(str)
             length = names.replace_strict(lengths, default=-1.0)
-            if len(
-                strays := names.filter((frame["start_s"] < 0) | (frame["stop_s"] > length + 1e-6))
-            ):
-                raise SzcorpusError(
-                    f"no such time in the corpus: {first_few(strays.unique().sort())}"
-                )
+            start_s, stop_s = (frame[key].cast(float) for key in ("start_s", "stop_s"))
+            sound = (start_s >= 0) & (start_s < stop_s) & (stop_s <= length + 1e-6)
+            if len(strays := names.filter(~sound.fill_null(False)).unique().sort()):
+                raise SzcorpusError(f"no such time in the corpus: {first_few(strays)}")
             origin = names.replace_strict(origins).to_numpy()
-            start, stop = (
-                np.rint(frame[k].to_numpy() * 1e6).astype(np.int64) for k in ("start_s", "stop_s")
-            )
+            start, stop = (np.rint(t.to_numpy() * 1e6).astype(np.int64) for t in (start_s, stop_s))
             return origin + start, origin + stop
 
         self._name, self._role, self._samples = split, role, on_line(rows)
@@ -58,6 +54,9 @@ class SplitCV:
             key: (own["start"].to_numpy(), own["stop"].to_numpy())
             for key, own in spans.partition_by("fold", "role", as_dict=True).items()
         }
+
+    def __repr__(self) -> str:
+        return f"SplitCV({self._name!r}, role={self._role!r})"
 
     def get_n_splits(self, X: Any = None, y: Any = None, groups: Any = None) -> int:
         return len(self._folds)

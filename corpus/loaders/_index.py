@@ -41,8 +41,10 @@ class Index:
         self.total = int(self.ends[-1])
         owner, onset_s, end_s = chosen.seizures
         starts, stops = (
-            self.origins[owner] * TICKS + np.rint(times * self.rate_hz * TICKS).astype(np.int64)
-            for times in (onset_s, end_s)
+            self.origins[owner] * TICKS + np.rint(samples * TICKS).astype(np.int64)
+            for samples in (np.array([onset_s, end_s]) * self.rate_hz).clip(
+                0, chosen.samples[owner]
+            )
         )
         # Each seizure keeps what no earlier one covers. The first entry is a stand-in for none.
         self._stops = np.maximum.accumulate(np.append(0, stops))

@@ -46,7 +46,7 @@ class Loader(Batches):
         return whole + (rest > 0 and not self._drop_last)
 
     def _settings(self) -> list[Any]:
-        return [*self._sampler._settings, self._windows._threshold]
+        return [*self._sampler._settings, self._windows._threshold, self._windows._per_second]
 
     def _make(self, epoch: int, number: int, lanes: int, stored: bool) -> Batch:
         first = number * self._batch_size

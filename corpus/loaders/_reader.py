@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from szcorpus._chunks import Chunks, Indexes
@@ -54,11 +55,35 @@ class Reader:
 
     def stretches(self, requests: Sequence[Request]) -> Iterator[Stretch]:
         """In the order of the files, not of the requests."""
+        wanted, views = self._resolved(requests)
+        with Chunks(wanted, self._indexes) as chunks:
+            for place in sorted(range(len(requests)), key=requests.__getitem__):
+                yield place, views[place], list(chunks.steps(*wanted[place]))
+
+    def runs(self, requests: Sequence[Request]) -> list[tuple[View, NDArray[Any]]]:
+        """Long stretches, each as one array. They share one allocation, which gets large pages."""
+        wanted, views = self._resolved(requests)
+        sizes = [s.chunk_shape[0] * (stop - start) * s.dtype.itemsize for s, start, stop in wanted]
+        begins = np.cumsum([0, *(size + -size % 64 for size in sizes)])
+        memory = np.empty(begins[-1], np.uint8)
+        runs = [
+            memory[begin:][:size].view(signal.dtype).reshape(-1, stop - start)
+            for begin, size, (signal, start, stop) in zip(begins, sizes, wanted, strict=False)
+        ]
+        with Chunks(wanted, self._indexes) as chunks:
+            for place in sorted(range(len(requests)), key=requests.__getitem__):
+                done = 0
+                for piece in chunks.steps(*wanted[place]):
+                    runs[place][:, done : done + piece.shape[1]] = piece
+                    done += piece.shape[1]
+        return list(zip(views, runs, strict=True))
+
+    def _resolved(
+        self, requests: Sequence[Request]
+    ) -> tuple[list[tuple[Signal, int, int]], list[View]]:
         recordings = sorted({request[0] for request in requests})
         opened = dict(
             zip(recordings, self.files.side_by_side(self.opened, recordings), strict=True)
         )
         wanted = [(opened[recording][0], start, stop) for recording, start, stop in requests]
-        with Chunks(wanted, self._indexes) as chunks:
-            for place in sorted(range(len(requests)), key=requests.__getitem__):
-                yield place, opened[requests[place][0]][1], list(chunks.steps(*wanted[place]))
+        return wanted, [opened[request[0]][1] for request in requests]

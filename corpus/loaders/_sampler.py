@@ -46,6 +46,8 @@ class Sampler:
         self._last: tuple[tuple[int, int], Ints] | None = None
 
     def set_epoch(self, epoch: int) -> None:
+        if epoch < 0:
+            raise UsageError(f"epoch is {epoch}, expected 0 or more")
         self._epoch = epoch
 
     def __len__(self) -> int:

@@ -20,7 +20,7 @@ class _Buffer(NamedTuple):
     fill: Fill
     windows: Ints
     run_of: Ints
-    runs: dict[int, tuple[View, NDArray[Any], int]]
+    runs: list[tuple[View, NDArray[Any], int]]
     """Each run's steps, and the sample of its recording at which they start."""
 
 
@@ -111,10 +111,10 @@ def _read(windows: Windows, fill: Fill) -> _Buffer:
     recordings, starts, _ = windows._index.locate(fill.firsts)
     stops = windows._index.locate(fill.firsts + fill.counts - 1)[2]
     requests = list(zip(recordings.tolist(), starts.tolist(), stops.tolist(), strict=True))
-    runs = {
-        place: (view, np.concatenate(pieces, axis=1), requests[place][1])
-        for place, view, pieces in windows._reader.stretches(requests)
-    }
+    read = windows._reader.runs(requests)
+    runs = [
+        (view, steps, start) for (view, steps), start in zip(read, starts.tolist(), strict=True)
+    ]
     return _Buffer(fill, fill.windows, np.repeat(np.arange(len(runs)), fill.counts), runs)
 
 

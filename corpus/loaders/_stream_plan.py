@@ -9,11 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from szcorpus._zarr import CHUNK_S
 from szcorpus.loaders._index import Index, expand
 from szcorpus.loaders._selection import Ints
 
-PIECE_S = 256
-LEAST_PIECES = 32
+DECODED_TWICE = 0.02
+"""Neighbouring pieces share a window's overlap and a chunk. They are long enough for this share."""
+LEAST_PIECES = 16
 """A small buffer gets shorter pieces, so that it still mixes this many."""
 
 
@@ -44,8 +46,9 @@ class Plan:
         buffer_samples: int,
         seed: list[int] | None,
     ) -> None:
-        samples = max(8 * index.length, min(PIECE_S * index.rate_hz, buffer_samples / LEAST_PIECES))
-        per_piece = max(1, int(samples / index.step))
+        shared = max(0, index.length - index.step) + CHUNK_S * index.rate_hz
+        samples = max(8 * index.length, min(shared / DECODED_TWICE, buffer_samples / LEAST_PIECES))
+        per_piece = max(1, int(samples / index.step) if seed else index.total)
         pieces = -(-index.counts // per_piece)
         span, number = np.repeat(np.arange(len(pieces)), pieces), expand(pieces * 0, pieces)
         self.firsts = (index.ends - index.counts)[span] + number * per_piece
@@ -64,7 +67,10 @@ class Plan:
         adjacent = seed or lanes == 1
         piece = self.ends.searchsorted(self.starts, "right")
         cost = self.starts * index.step + piece * index.length
-        fill = (cost - cost[:1]) // buffer_samples if adjacent else np.arange(len(own))
+        cost -= cost[0]
+        whole = cost[-1] + own[-1] * index.step
+        # Buffers are of equal size, since a small last one would mix few pieces.
+        fill = cost * (whole // buffer_samples + 1) // whole if adjacent else np.arange(len(own))
         self.cuts = np.append(np.flatnonzero(np.diff(fill, prepend=-1)), len(own))
 
     def fill_of(self, batch: int) -> int:
