@@ -18,7 +18,8 @@ all: install
 	@echo 'Next, after `source .venv/bin/activate`:'
 	@echo '  szcorpus info data/corpus'
 	@echo '  szcorpus sql data/corpus "from seizures limit 5"'
-	@echo '  dvc metrics show'
+	@echo '  szcorpus plot data/corpus siena/PN00-1'
+	@echo 'The leaderboard is also a site: open data/site/index.html.'
 	@echo 'For real data, name its folders in params.yaml and run `dvc repro`.'
 
 install: .venv/installed
@@ -27,7 +28,7 @@ install: .venv/installed
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \
 	  "szcorpus needs Python 3.11 or later; try: make PYTHON=python3.11")'
 	test -x .venv/bin/pip || $(PYTHON) -m venv .venv
-	$(PIP) install --quiet --constraint constraints.txt --editable .
+	$(PIP) install --quiet --constraint constraints.txt --editable '.[baselines]'
 	touch $@
 
 # PyTorch is a download of several GB on Linux; with TORCH=no its tests are skipped instead.

@@ -69,12 +69,27 @@ stages:
         - data/corpus/runs/${key}
         - data/corpus/scores/${key}
 
+  export:
+    matrix:
+      name: ${exports}
+      dataset: ${datasets}
+    desc: Export one dataset
+    cmd: szcorpus stage export "${item.name}" "${item.dataset}"
+    params: ["exports.${item.name}"]
+    deps:
+      - data/corpus/datasets/${item.dataset}
+      - data/corpus/splits
+    outs:
+      - data/export/${item.name}/${item.dataset}:
+          persist: true  # so that a rerun writes only what has changed
+          cache: false   # the corpus is versioned, and gives the same export again
+
   leaderboard:
-    desc: Rank the runs that params.yaml lists
+    desc: Rank the runs that params.yaml lists, and write the site
     cmd: szcorpus stage leaderboard
-    params: [datasets, splits, baselines, runs]
+    params: [datasets, splits, baselines, runs, site]
     deps: [data/corpus/datasets, data/corpus/scores]
-    outs: [data/results/leaderboard.csv, data/results/subjects.csv]
+    outs: [data/site, data/results/leaderboard.csv, data/results/subjects.csv]
     metrics: [data/results/metrics.json]
 
 plots:

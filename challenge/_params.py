@@ -15,7 +15,7 @@ from szcorpus._text import read_text
 FILE = "params.yaml"
 CORPUS = Path("data/corpus")
 
-_LISTS = ("datasets", "splits", "baselines", "runs")
+_LISTS = ("datasets", "splits", "baselines", "runs", "exports")
 
 
 def read_yaml(path: str | Path) -> Any:

@@ -5,12 +5,13 @@ from pathlib import Path
 from typing import Any
 
 from szcorpus._catalog import Catalog
-from szcorpus._errors import warn
+from szcorpus._corpus import Corpus
+from szcorpus._errors import check_types, warn
 from szcorpus._manifest import SKIPPED, json_bytes
 from szcorpus._replace import write_file
 from szcorpus._tabular import csv_text
-from szcorpus.challenge._params import CORPUS, Params
-from szcorpus.queries._connect import connect_for
+from szcorpus.challenge._params import CORPUS, Params, values_from
+from szcorpus.queries._leaderboard import Board
 from szcorpus.queries._sql import as_table
 
 RESULTS = Path("data/results")
@@ -23,14 +24,29 @@ where method = 'event' and sensitivity is not null
 """
 
 
+def listed_board() -> Board:
+    params = Params()
+    with values_from("site"):
+        return Board(
+            Catalog(CORPUS), ranking=params.get("site").get("ranking", "f1"), runs=params.runs()
+        )
+
+
 def write_results() -> None:
-    connection = connect_for(Catalog(CORPUS), "leaderboard subject_scores", Params().runs())
-    columns, rows = as_table(connection.execute("from leaderboard"))
+    from szcorpus.challenge._site import write_site
+
+    params, corpus = Params(), Corpus(CORPUS)
+    board, given = listed_board(), params.get("site", keys=("private", "plots", "ranking"))
+    given.pop("ranking", None)
+    with values_from("site"):
+        check_types(given, private=bool, plots=int)
+    write_site(corpus, board, Path("data/site"), **given)
+    connection, (columns, rows) = board.connection, board.table()
     write_file(RESULTS / "leaderboard.csv", csv_text(columns, rows).encode())
     subjects = as_table(connection.execute(_SUBJECTS))
     write_file(RESULTS / "subjects.csv", csv_text(*subjects).encode())
     metrics: dict[str, Any] = {}
-    for row in (dict(zip(columns, values, strict=True)) for values in rows):
+    for row in board.rows:
         run = metrics.setdefault(row["run"], {"synthetic": row["synthetic"]})
         run[row["method"]] = {k: None if row[k] is None else round(row[k], 10) for k in _RATES}
     write_file(RESULTS / "metrics.json", json_bytes(metrics))
@@ -42,14 +58,18 @@ def warn_of_leftovers() -> None:
     params, files = Params(), Catalog(CORPUS).files
     listed = {"datasets": list(params.get("datasets")), "splits": params.splits()}
     listed |= {"runs": params.runs(), "scores": params.runs()}
-    if others := [
-        shlex.quote((CORPUS / area / name).as_posix())
-        for area, names in listed.items()
-        for name in files.folders(area)
-        if name not in names
-    ]:
+    paths = [
+        CORPUS / a / n for a, names in listed.items() for n in files.folders(a) if n not in names
+    ]
+    exported = listed["datasets"] if params.get("exports") else []
+    paths += (
+        p
+        for p in Path("data/export").glob("*/[!.]*")
+        if p.name not in exported or p.parent.name not in params.get("exports")
+    )
+    if others := [shlex.quote(path.as_posix()) for path in paths]:
         warn(
-            "the corpus has folders that params.yaml does not list. The pipeline ignores them, "
+            "data/ has folders that params.yaml does not list. The pipeline ignores them, "
             f"but queries see them. To remove them:\n  rm -rf {' '.join(others)}"
         )
 

@@ -6,20 +6,25 @@ Each imports what it needs itself: every stage is a process of its own.
 from __future__ import annotations
 
 from dataclasses import fields
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from szcorpus._catalog import Catalog
-from szcorpus._errors import SzcorpusError, UsageError, choice, warn
+from szcorpus._errors import SzcorpusError, UsageError, check_types, choice, warn
 from szcorpus._folders import drafting
 from szcorpus._manifest import SKIPPED
 from szcorpus._progress import Progress
+from szcorpus._replace import remove, write_file
 from szcorpus.challenge._params import CORPUS, Params, names, values_from
 
 if TYPE_CHECKING:
+    from szcorpus._export import Exported
     from szcorpus.ingest._ingest import Summary
     from szcorpus.queries import SplitSummary
 
-_RUN_KEYS = ("path", "dataset", "algorithm", "split", "channels", "seizure_types", "other_types")
+_RUN_KEYS = ["path", "dataset", "algorithm", "split", "channels", "trained_on"]
+_RUN_KEYS += ["seizure_types", "other_types"]
+_EXPORT_KEYS = ["format", "blind", "cut_minutes", "other_events", "split", "fold", "only"]
 
 
 def sample(progress: Progress) -> None:
@@ -83,6 +88,9 @@ def baseline(key: str, dataset: str, split_key: str, progress: Progress) -> None
 
     params, folds = Params(), f"{dataset}-{split_key}"
     given, name = params.get("baselines", key), f"{key}_{folds}"
+    check_types(given, enabled=bool)
+    if not given.pop("enabled", True):
+        return _skip("runs", name, f"baselines.{key} is not enabled")
     if split_key not in names(given.pop("only", split_key)):
         return _skip("runs", name, f"baselines.{key} is only for other splits")
     if (CORPUS / "splits" / folds / SKIPPED).exists():
@@ -95,6 +103,7 @@ def baseline(key: str, dataset: str, split_key: str, progress: Progress) -> None
             dataset=dataset,
             name=name,
             replace=True,
+            seed=given.pop("seed", 0),
             parameters=given,
             methods=None,
             progress=progress,
@@ -130,7 +139,24 @@ def run(name: str) -> None:
             key: names(given[key]) for key in ("seizure_types", "other_types") if key in given
         }
         given |= {"algorithm": str(given["algorithm"]), "methods": methods, "strict": strict}
+        if "trained_on" in given:
+            given["card"] = {"datasets": names(given.pop("trained_on"))}
         add_run(CORPUS, str(given.pop("path")), name=name, replace=True, **given, **asdict(rules))
+
+
+def export(key: str, dataset: str, progress: Progress) -> Exported | None:
+    from szcorpus import export as write
+
+    given, out = Params().get("exports", key, keys=_EXPORT_KEYS), Path("data/export", key, dataset)
+    if dataset not in names(given.pop("only", dataset)):
+        remove(out)
+        write_file(out / SKIPPED, f"exports.{key} is only for other datasets\n".encode())
+        return None
+    (out / SKIPPED).unlink(missing_ok=True)
+    given |= {"split": f"{dataset}-{given['split']}"} if given.get("split") else {}
+    with values_from(f"exports.{key}"):
+        check_types(given, blind=bool, other_events=bool, cut_minutes=float, fold=int)
+        return write(CORPUS, out, dataset=dataset, progress=progress, **given)
 
 
 def _scoring(params: Params) -> tuple[tuple[str, ...], Any, bool]:

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from szcorpus.cli import _build, _exchange, _inspect, _runs, _score, _splits, _stage
+from szcorpus.cli import _build, _exchange, _inspect, _models, _runs, _score, _splits, _stage
 
 app = typer.Typer(
     add_completion=False,
@@ -48,8 +48,13 @@ for command in (
     _score.score,
     _runs.add_run,
     _runs.rescore,
-    _runs.baseline,
+    _models.baseline,
+    _models.sweep,
+    _models.study,
+    _models.check,
+    _models.run,
     _runs.leaderboard,
+    _runs.import_results,
     _runs.agreement,
     _stage.stage,
 ):

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 from typer import Argument, Option
 
 from szcorpus._errors import counted
-from szcorpus.cli._options import CorpusPath, Jobs, Scheduler, listed
+from szcorpus.cli._options import CorpusPath, Jobs, Overwrite, Scheduler, listed
 from szcorpus.cli._output import progress_bar, say
 
 
@@ -56,9 +56,7 @@ def export(
     other_events: Annotated[
         bool, Option("--other-events", help="Write non-seizure events too.")
     ] = False,
-    overwrite: Annotated[
-        bool, Option("--overwrite", help="Write into a folder that is not an export.")
-    ] = False,
+    overwrite: Overwrite = False,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
 ) -> None:

@@ -27,6 +27,9 @@ Strict = Annotated[
 RunName = Annotated[
     str | None, Option("--name", help="The run's name. [default: algorithm, dataset and split]")
 ]
+Overwrite = Annotated[
+    bool, Option("--overwrite", help="Write into a folder that this command did not make.")
+]
 Replace = Annotated[bool, Option("--replace", help="Replace a run of the same name.")]
 
 
@@ -74,8 +77,9 @@ def with_flags(*groups: Mapping[str, Any]) -> Callable[[Command], Command]:
     """Give a command these flags too. They arrive in its `**flags`, as None where not given."""
 
     def decorate(command: Command) -> Command:
-        own = [p for p in inspect.signature(command).parameters.values() if p.kind != p.VAR_KEYWORD]
         added = {name: annotation for group in groups for name, annotation in group.items()}
+        declared = inspect.signature(command).parameters.values()
+        own = [p for p in declared if p.kind != p.VAR_KEYWORD and p.name not in added]
         only = inspect.Parameter.KEYWORD_ONLY
         own += (inspect.Parameter(k, only, default=None, annotation=v) for k, v in added.items())
         command.__signature__ = inspect.Signature(own)  # type: ignore[attr-defined]

@@ -1,12 +1,12 @@
 """Commands for the runs that a corpus stores."""
 
-from collections.abc import Collection
-from typing import Annotated, Any
+from pathlib import Path
+from typing import Annotated, Any, Literal
 
 from typer import Argument, Option
 
-from szcorpus._corpus import catalog_of
-from szcorpus._errors import UsageError, counted
+from szcorpus._corpus import Corpus, catalog_of
+from szcorpus._errors import counted
 from szcorpus.cli import _score_tables as tables
 from szcorpus.cli._options import (
     READING,
@@ -14,6 +14,7 @@ from szcorpus.cli._options import (
     CorpusPath,
     Format,
     Methods,
+    Overwrite,
     Replace,
     RunName,
     Strict,
@@ -21,7 +22,7 @@ from szcorpus.cli._options import (
     listed,
     with_flags,
 )
-from szcorpus.cli._output import SYNTHETIC, figure, print_data, print_table, progress_bar, say
+from szcorpus.cli._output import SYNTHETIC, figure, print_data, print_table, say, tell
 
 Dataset = Annotated[str | None, Option(help="Only this dataset.")]
 
@@ -35,6 +36,12 @@ def add_run(
     split: Annotated[str | None, Option(help="Score only this split's test spans.")] = None,
     name: RunName = None,
     replace: Replace = False,
+    card: Annotated[
+        Path | None, Option(metavar="YAML", help="A submission file, for its model card.")
+    ] = None,
+    trained_on: Annotated[
+        list[str] | None, Option(metavar="NAMES", help="The datasets that it was trained on.")
+    ] = None,
     methods: Methods = None,
     strict: Strict = False,
     **flags: Any,
@@ -44,6 +51,12 @@ def add_run(
 
     about = {"algorithm": algorithm, "dataset": dataset, "split": split, "name": name}
     options = given(about | flags | {"methods": methods})
+    if card:
+        from szcorpus.challenge._runner.submission import read_submission
+
+        options["card"] = read_submission(card, needs_image=False)
+    if trained_on:
+        options["card"] = options.get("card", {}) | {"datasets": listed(trained_on)}
     show_run(corpus, add(corpus, hypothesis, replace=replace, strict=strict, **options))
 
 
@@ -65,57 +78,50 @@ def rescore(
     print(f"Rescored {counted(len(names), 'run')}.")
 
 
-@with_flags(RULES)
-def baseline(
-    corpus: CorpusPath,
-    model: Annotated[str, Argument(metavar="MODEL", help="line-length.")],
-    split: Annotated[str, Option(help="The split to train and test on.")],
-    dataset: Annotated[
-        str | None, Option(help="The test dataset, if the split has several.")
-    ] = None,
-    settings: Annotated[
-        list[str] | None, Option("--set", metavar="KEY=VALUE", help="A parameter; repeatable.")
-    ] = None,
-    name: RunName = None,
-    replace: Replace = False,
-    methods: Methods = None,
-    **flags: Any,
-) -> None:
-    """Run a baseline on a split, then store and score it."""
-    from szcorpus.challenge import run_baseline
-
-    options = given({"dataset": dataset, "name": name, "methods": methods} | flags)
-    options |= {"split": split, "replace": replace, "parameters": parsed_settings(settings)}
-    with progress_bar(model) as progress:
-        run = run_baseline(corpus, model, progress=progress, **options)
-    show_run(corpus, run)
-
-
-def parsed_settings(settings: list[str] | None) -> dict[str, Any]:
-    import json
-
-    values = {}
-    for setting in settings or ():
-        key, equals, text = setting.partition("=")
-        if not equals:
-            raise UsageError(f'--set is "{setting}", expected KEY=VALUE')
-        try:
-            values[key.replace("-", "_")] = json.loads(text)
-        except ValueError:
-            values[key.replace("-", "_")] = text
-    return values
-
-
 def leaderboard(
     corpus: CorpusPath,
     dataset: Dataset = None,
     methods: Annotated[
         list[str] | None, Option("--method", metavar="NAMES", help="Only these methods.")
     ] = None,
+    ranking: Annotated[Literal["f1", "neureka"], Option(help="What to rank by.")] = "f1",
     form: Format = "table",
+    site: Annotated[Path | None, Option(metavar="DIR", help="Also write static pages.")] = None,
+    private: Annotated[
+        bool, Option("--private", help="Site: no EEG, no names, nothing per recording.")
+    ] = False,
+    plots: Annotated[
+        int, Option(min=0, help="Site: EEG plots of each run's worst misses and false alarms.")
+    ] = 2,
+    overwrite: Overwrite = False,
 ) -> None:
     """Rank the stored runs."""
-    show_leaderboard(corpus, dataset=dataset, methods=listed(methods), form=form)
+    from szcorpus.cli._leaderboard import print_leaderboard
+    from szcorpus.queries._leaderboard import Board
+
+    opened = Corpus(corpus)
+    board = Board(catalog_of(opened), dataset, listed(methods), ranking)
+    if site:
+        from szcorpus.challenge._site import write_site
+
+        write_site(opened, board, site, private=private, plots=plots, overwrite=overwrite)
+        tell(f"Wrote {site / 'index.html'}")
+    if form == "table":
+        own = catalog_of(opened).dataset_rows()
+        print_leaderboard(board, {row[key] for row in own for key in ("dataset", "kind")})
+    else:
+        print_data(*board.table(), form)
+
+
+def import_results(
+    corpus: CorpusPath,
+    folder: Annotated[Path, Argument(metavar="DIR", help="Holds <algorithm>/<dataset>.json.")],
+    name: Annotated[str, Option(help="What to call this set of results.")] = "szcore",
+) -> None:
+    """Import published SzCORE results, to show beside the ranking."""
+    from szcorpus.queries._published import import_results as store
+
+    print(f"Imported {counted(store(corpus, folder, name), 'result')} as reference rows.")
 
 
 def agreement(corpus: CorpusPath, dataset: Dataset = None, form: Format = "table") -> None:
@@ -131,29 +137,13 @@ def agreement(corpus: CorpusPath, dataset: Dataset = None, form: Format = "table
 
 
 def show_run(corpus: str, run: str) -> None:
+    from szcorpus.queries._connect import connect_for
+    from szcorpus.queries._sql import as_dicts
+
+    connection = connect_for(catalog_of(corpus), "leaderboard", [run])
+    rows = as_dicts(connection.execute("from leaderboard"))
     say(f"Stored and scored {run}.")
     print()
-    from szcorpus.queries._leaderboard import leaderboard_table
-
-    columns, rows = leaderboard_table(catalog_of(corpus), runs=[run])
-    own = [dict(zip(columns, row, strict=True)) for row in rows]
-    tables.totals(own)
-    if own[0]["synthetic"]:
+    tables.totals(rows)
+    if rows[0]["synthetic"]:
         print(SYNTHETIC)
-
-
-def show_leaderboard(
-    corpus: str,
-    *,
-    dataset: str | None = None,
-    methods: Collection[str] = (),
-    runs: Collection[str] | None = None,
-    form: str = "table",
-) -> None:
-    from szcorpus.queries._leaderboard import leaderboard_table
-
-    columns, rows = leaderboard_table(catalog_of(corpus), dataset, methods, runs)
-    if form == "table":
-        tables.leaderboard([dict(zip(columns, row, strict=True)) for row in rows])
-    else:
-        print_data(columns, rows, form)

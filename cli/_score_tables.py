@@ -5,7 +5,7 @@ from itertools import groupby
 from typing import Any
 
 from szcorpus._errors import counted
-from szcorpus.cli._output import SYNTHETIC, amount, figure, print_table, say
+from szcorpus.cli._output import amount, figure, print_table, say
 
 Row = dict[str, Any]
 Rows = Sequence[Row]
@@ -97,49 +97,3 @@ def verdicts(rows: Rows) -> None:
         for row in own:
             times = (row["onset_s"], row["onset_s"] + row["duration_s"], row["latency_s"])
             print(line(row["method"], row["side"], row["verdict"], *map(amount, times)))
-
-
-def leaderboard(rows: Rows) -> None:
-    """A table for each method and scenario. Ranks start again with each ranking."""
-    if not rows:
-        print("No scored runs yet; `szcorpus add-run` and `szcorpus baseline` add some.")
-    notes: dict[str, str] = {}
-    for number, ((method, scenario), group) in enumerate(
-        groupby(rows, lambda row: (row["method"], row["scenario"]))
-    ):
-        own = list(group)
-        print("\n" * bool(number) + f"{method} scoring, {scenario}")
-        print_table(
-            ["dataset", "rank", "algorithm", "F1", "sens.", "prec.", "FP/day", "answered"],
-            [_standing(row, own, notes) for row in own],
-            texts=3,
-        )
-    print(end="\n" * bool(notes or any(row["synthetic"] for row in rows)))
-    for note, mark in notes.items():
-        say(f"[{mark}] {note}")
-    if any(row["synthetic"] for row in rows):
-        print(SYNTHETIC)
-
-
-def _standing(row: Row, table: Rows, notes: dict[str, str]) -> list[str]:
-    rivals = [other for other in table if other["dataset"] == row["dataset"]]
-    remarks = []
-    if row["stale"]:
-        remarks.append("Its dataset, split or detections have changed: run `szcorpus rescore`.")
-    elif len({other["ranking"] for other in rivals if not other["stale"]}) > 1:
-        spans = f"the tests of {row['split']}" if row["split"] else "all recordings"
-        rules = "" if len({o["parameters"] for o in rivals}) == 1 else f", with {row['parameters']}"
-        remarks.append(
-            f"Ranked apart: scored on {spans}{rules.replace(',', ', ').replace('  ', ' ')}."
-        )
-    if row["caveats"]:
-        remarks.append(f"Not comparable: it {row['caveats']}.")
-    marks = "".join(f"[{notes.setdefault(remark, str(len(notes) + 1))}]" for remark in remarks)
-    unique = sum(other["algorithm"] == row["algorithm"] for other in rivals) == 1
-    return [
-        row["dataset"] + " (synthetic)" * row["synthetic"],
-        figure(row["rank"]),
-        f"{row['algorithm'] if unique else row['run']} {marks}".strip(),
-        *(rate(row, name) for name in ("f1", "sensitivity", "precision", "fp_per_day")),
-        f"{row['answered'] * 100 // row['recordings']}%",
-    ]

@@ -6,12 +6,12 @@ from typer import Argument
 
 from szcorpus._errors import UsageError, choice
 from szcorpus.cli._build import watch_ingest
+from szcorpus.cli._exchange import print_exported
 from szcorpus.cli._output import progress_bar, say
-from szcorpus.cli._runs import show_leaderboard
 from szcorpus.cli._splits import print_split
 
 _ARGUMENTS = {"sample": 0, "ingest": 1, "split": 2, "baseline": 3, "score": 1, "run": 1}
-_ARGUMENTS |= {"leaderboard": 0, "report": 0}
+_ARGUMENTS |= {"export": 2, "leaderboard": 0, "report": 0}
 
 
 def stage(
@@ -22,7 +22,7 @@ def stage(
 ) -> None:
     """Run one stage of dvc.yaml; `dvc repro` calls this."""
     from szcorpus.challenge import _stages as stages
-    from szcorpus.challenge._params import CORPUS, Params
+    from szcorpus.challenge._params import CORPUS
 
     keys = keys or []
     choice("stage", name, _ARGUMENTS)
@@ -36,16 +36,22 @@ def stage(
     elif name in ("sample", "baseline"):
         with progress_bar(" ".join(keys) or name) as progress:
             getattr(stages, name)(*keys, progress)
+    elif name == "export":
+        with progress_bar("export") as progress:
+            done = stages.export(keys[0], keys[1], progress)
+        if done:
+            print_exported(f"data/export/{'/'.join(keys)}", done)
     elif name in ("split", "score", "run"):
         if summary := getattr(stages, name)(*keys):
             print_split(summary)
     else:
         from szcorpus.challenge import _results as results
+        from szcorpus.cli._leaderboard import print_leaderboard
 
         if name == "leaderboard":
             results.write_results()
             return
-        show_leaderboard(str(CORPUS), runs=Params().runs())
+        print_leaderboard(results.listed_board(), set())
         for split, reason in results.skipped_splits().items():
             say(f"Skipped {split}: {reason}")
         results.warn_of_leftovers()

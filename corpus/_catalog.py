@@ -9,11 +9,13 @@ from szcorpus._manifest import SKIPPED, Manifest, compact_json, digest, read_man
 from szcorpus._schema import Table
 
 _NOUNS = {"datasets": "dataset", "splits": "split", "runs": "run", "scores": "scored run"}
+_NOUNS["published"] = "set of results"
 REPAIRS = {
     "datasets": "run `dvc pull --force` or ingest the dataset again",
     "splits": "run `dvc pull --force` or make the split again",
     "runs": "run `dvc pull --force` or add the run again with --replace",
     "scores": "run `szcorpus rescore`",
+    "published": "run `szcorpus import-results` again",
 }
 
 

@@ -82,6 +82,18 @@ class Corpus:
         return self._table(schema.DETECTIONS)
 
     @property
+    def probabilities(self) -> pl.DataFrame:
+        return self._table(schema.PROBABILITIES)
+
+    @property
+    def executions(self) -> pl.DataFrame:
+        return self._table(schema.EXECUTIONS)
+
+    @property
+    def published(self) -> pl.DataFrame:
+        return self._table(schema.PUBLISHED)
+
+    @property
     def scores(self) -> pl.DataFrame:
         return self._table(schema.SCORES)
 
@@ -179,6 +191,7 @@ def _types(table: schema.Table) -> dict[str, Any]:
         "DOUBLE": pl.Float64,
         "BOOLEAN": pl.Boolean,
         "TIMESTAMP": pl.Datetime("us"),
+        "FLOAT[]": pl.List(pl.Float32),
     }
     return {column.name: types[column.type] for column in table.columns}
 

@@ -24,7 +24,7 @@ class Change(NamedTuple):
 def diff(old: Catalog, new: Catalog) -> Iterator[Change]:
     for area in schema.AREAS:
         before, after = old.manifests(area), new.manifests(area)
-        kind = area if area == "scores" else area[:-1]
+        kind = area if area in ("scores", "published") else area[:-1]
         yield from _presence(kind, before, after)
         for name in sorted(before.keys() & after.keys()):
             settings = (manifests[name].get("parameters", {}) for manifests in (before, after))

@@ -105,6 +105,9 @@ def _column_hash(column: Any) -> str:
     if values.null_count:
         hasher.update(values.is_valid().to_numpy(zero_copy_only=False).tobytes())
         values = values.drop_null()
+    if pa.types.is_list(values.type):
+        hasher.update(values.value_lengths().to_numpy().tobytes())
+        values = values.flatten()
     if not pa.types.is_string(values.type):
         hasher.update(values.to_numpy(zero_copy_only=False).tobytes())
     elif len(values):
@@ -127,6 +130,7 @@ def arrow_table(table: Table, columns: Any = None) -> Any:
         "DOUBLE": pa.float64(),
         "BOOLEAN": pa.bool_(),
         "TIMESTAMP": pa.timestamp("us"),
+        "FLOAT[]": pa.list_(pa.float32()),
     }
     schema = pa.schema([(column.name, types[column.type]) for column in table.columns])
     if isinstance(columns, pa.Table):

@@ -19,6 +19,7 @@ _REQUIRED: dict[str, dict[str, type]] = {
     "datasets": {"kind": str, "synthetic": bool, "parameters": dict, "credit": dict},
     "splits": {"scheme": str, "scenario": str, "caveats": list, "parameters": dict, "inputs": dict},
     "runs": {},
+    "published": {},
     "scores": {
         "methods": list,
         "parameters": dict,

@@ -68,7 +68,7 @@ def replacing(folder: Path, *, resume: bool = False) -> Iterator[Path]:
         folder = folder.resolve()
     draft, old = (folder.with_name(f".{folder.name}.{end}") for end in ("draft", "old"))
     folder.parent.mkdir(parents=True, exist_ok=True)
-    with _only_writer(folder):
+    with only_writer(folder):
         if old.exists() and not folder.exists():
             old.rename(folder)
         remove(old)
@@ -92,7 +92,7 @@ def replacing(folder: Path, *, resume: bool = False) -> Iterator[Path]:
 
 
 @contextmanager
-def _only_writer(folder: Path) -> Iterator[None]:
+def only_writer(folder: Path) -> Iterator[None]:
     import filelock
 
     path = folder.with_name(f".{folder.name}.lock")

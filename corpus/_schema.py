@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
-Type = Literal["VARCHAR", "BIGINT", "DOUBLE", "BOOLEAN", "TIMESTAMP"]
+Type = Literal["VARCHAR", "BIGINT", "DOUBLE", "BOOLEAN", "TIMESTAMP", "FLOAT[]"]
 
 
 class Column(NamedTuple):
@@ -158,7 +158,12 @@ RUNS = Table(
         DATASET,
         Column("split", "VARCHAR", "The split whose test spans are scored; null for everything"),
         Column("channels", "DOUBLE", "How many channels it used, for the Neureka score"),
+        Column("trained_on_dataset", "BOOLEAN", "Whether its card names this dataset for training"),
         Column("parameters", "VARCHAR", "The detector's settings, as JSON"),
+        Column("seed", "BIGINT", "The seed, if szcorpus trained it"),
+        Column("versions", "VARCHAR", "Of szcorpus and the libraries that ran, as JSON"),
+        Column("card", "VARCHAR", "Title, authors and the rest of its submission, as JSON"),
+        Column("fingerprint", "VARCHAR", "The dataset's fingerprint when the run was added"),
     ),
 )
 
@@ -179,6 +184,33 @@ DETECTIONS = Table(
     "runs",
     "A row per seizure that a run reported.",
     (RUN, RECORDING, ONSET, LENGTH, CONFIDENCE),
+)
+
+PROBABILITIES = Table(
+    "probabilities",
+    "runs",
+    "A row per stretch that a model of `szcorpus baseline` has judged.",
+    (
+        RUN,
+        RECORDING,
+        Column("start_s", "BIGINT", "The first second", "s"),
+        Column("probabilities", "FLOAT[]", "The probability of seizure in each second from then"),
+    ),
+)
+
+EXECUTIONS = Table(
+    "executions",
+    "runs",
+    "A row per recording that `szcorpus run` gave to a submission.",
+    (
+        RUN,
+        RECORDING,
+        Column("status", "VARCHAR", "`ok`, `failed`, `timeout`, `too-large` or `bad-output`"),
+        Column("reason", "VARCHAR", "Why it counts as no detections"),
+        Column("exit_code", "BIGINT", "Null if it had to be stopped"),
+        Column("seconds", "DOUBLE", "Its run time", "s"),
+        Column("log", "VARCHAR", "The last 16 KiB that it printed"),
+    ),
 )
 
 SCORES = Table(
@@ -219,6 +251,23 @@ VERDICTS = Table(
     ),
 )
 
+PUBLISHED = Table(
+    "published",
+    "published",
+    "A row per published result. They are shown beside a ranking, never in it.",
+    (
+        Column("source", "VARCHAR", "The name that they were imported under"),
+        Column("algorithm", "VARCHAR", "The detector's name"),
+        Column("dataset", "VARCHAR", "The dataset, as the source names it"),
+        METHOD,
+        *(
+            Column(rate + end, "DOUBLE", text)
+            for rate in ("sensitivity", "precision", "f1", "fp_per_day")
+            for end, text in (("", "Mean over subjects"), ("_std", "Its standard deviation"))
+        ),
+    ),
+)
+
 STORED = (
     SUBJECTS,
     RECORDINGS,
@@ -229,10 +278,13 @@ STORED = (
     RUNS,
     ANSWERS,
     DETECTIONS,
+    PROBABILITIES,
+    EXECUTIONS,
     SCORES,
     VERDICTS,
+    PUBLISHED,
 )
-AREAS = ("datasets", "splits", "runs", "scores")
+AREAS = ("datasets", "splits", "runs", "scores", "published")
 
 
 def tables_of(area: str) -> list[Table]:

@@ -2,6 +2,7 @@
 
 from szcorpus.queries._audit import audit
 from szcorpus.queries._connect import connect
+from szcorpus.queries._leaderboard import leaderboard
 from szcorpus.queries._runs import add_run, rescore
 from szcorpus.queries._score import Scores, score
 from szcorpus.queries._split import SplitSummary, make_split
@@ -12,6 +13,7 @@ __all__ = [
     "add_run",
     "audit",
     "connect",
+    "leaderboard",
     "make_split",
     "rescore",
     "score",

@@ -1,58 +1,123 @@
-"""The leaderboard and the methods' agreement, for some of a corpus's runs."""
+"""The leaderboard with its intervals and ties, and the methods' agreement."""
 
-from collections.abc import Collection
-from typing import Any
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from szcorpus._catalog import Catalog
-from szcorpus._errors import SzcorpusError, first_few, warn
+from szcorpus._corpus import CorpusLike, catalog_of
+from szcorpus._errors import SzcorpusError, choice, first_few, warn
 from szcorpus.queries._connect import connect_for
 from szcorpus.queries._rules import METHODS, method_names
-from szcorpus.queries._sql import as_table
+from szcorpus.queries._sql import Connection, as_dicts, as_table, sql_files
+from szcorpus.queries._uncertainty import LEVEL, intervals, p_values
 
-Table = tuple[list[str], list[tuple[Any, ...]]]
+if TYPE_CHECKING:
+    import polars as pl
 
-_CHOSEN = """
-select * from leaderboard
-where dataset = coalesce($dataset, dataset) and list_contains($methods, method)
-"""
+Row = dict[str, Any]
+
+ADDED = ("f1_low", "f1_high", "p_value", "tied", "reference")
 
 
-def leaderboard_table(
-    catalog: Catalog,
+class Board:
+    """`rows` are the corpus's runs; `published` are results from elsewhere, never ranked."""
+
+    def __init__(
+        self,
+        catalog: Catalog,
+        dataset: str | None = None,
+        methods: str | Iterable[str] = (),
+        ranking: str = "f1",
+        runs: Collection[str] | None = None,
+    ) -> None:
+        choice("ranking", ranking, ("f1", "neureka"))
+        self.by_neureka = ranking == "neureka"
+        chosen = ("taes",) if self.by_neureka else method_names(methods or METHODS)
+        kind = dataset and catalog.manifest("datasets", dataset)["kind"]
+        queries = sql_files("reports")
+        views = "leaderboard subject_scores published verdicts seizures executions findings"
+        self.connection = connect_for(catalog, views, runs)
+        values = {"dataset": dataset, "methods": list(chosen), "neureka": self.by_neureka}
+        columns, rows = as_table(self.connection.execute(queries["board"], values))
+        self.columns = [*columns, *ADDED]
+        self.rows = [dict.fromkeys(ADDED) | dict(zip(columns, row, strict=True)) for row in rows]
+        for row in self.rows:
+            row["reference"] = False
+        if self.by_neureka and not rows and catalog.names("runs"):
+            raise SzcorpusError("Neureka's ranking needs taes; see `szcorpus rescore --method all`")
+        if not self.by_neureka:
+            _add_uncertainty(self.connection, self.rows)
+        values = {"datasets": dataset and [dataset, kind], "methods": list(chosen)}
+        published = as_dicts(self.connection.execute(queries["board_published"], values))
+        self.published = [dict.fromkeys(self.columns) | row for row in published]
+        unscored = set(catalog.names("runs")) - set(catalog.names("scores"))
+        for names, state in (
+            ({row["run"] for row in self.rows if row["stale"]}, "out of date, so not ranked"),
+            (unscored if runs is None else unscored & set(runs), "not scored"),
+        ):
+            if names:
+                warn(f"{state}: {first_few(sorted(names))}; run `szcorpus rescore`")
+
+    def table(self) -> tuple[list[str], list[tuple[Any, ...]]]:
+        rows = [*self.rows, *self.published]
+        return self.columns, [tuple(row[name] for name in self.columns) for row in rows]
+
+
+def leaderboard(
+    corpus: CorpusLike,
+    *,
     dataset: str | None = None,
-    methods: Collection[str] = (),
-    runs: Collection[str] | None = None,
-) -> Table:
-    columns, rows = _chosen(catalog, _CHOSEN, dataset, methods, runs)
-    run, stale = columns.index("run"), columns.index("stale")
-    unscored = set(catalog.names("runs")) - set(catalog.names("scores"))
-    for names, state in (
-        ({row[run] for row in rows if row[stale]}, "out of date, so not ranked"),
-        (unscored if runs is None else unscored & set(runs), "not scored"),
-    ):
-        if names:
-            warn(f"{state}: {first_few(sorted(names))}; run `szcorpus rescore`")
-    return columns, rows
+    methods: str | Iterable[str] = (),
+    ranking: str = "f1",
+) -> pl.DataFrame:
+    """What `szcorpus leaderboard` prints: the `leaderboard` view, with intervals and ties."""
+    import polars as pl
+
+    columns, rows = Board(catalog_of(corpus), dataset, methods, ranking).table()
+    return pl.DataFrame(rows, columns, orient="row", infer_schema_length=None)
 
 
-def agreement_table(catalog: Catalog, dataset: str | None = None) -> Table:
-    table = _chosen(catalog, f"with chosen as ({_CHOSEN}) from correlated(chosen)", dataset)
-    if not any(row[2] >= 2 for row in table[1]):
+def _add_uncertainty(connection: Connection, rows: list[Row]) -> None:
+    rankings: dict[str, list[Row]] = {}
+    for row in rows:
+        if not row["stale"]:
+            rankings.setdefault(row["ranking"], []).append(row)
+    parts = connection.execute(sql_files("reports")["board_subjects"]).fetchall()
+    shares = {(run, method): (above, below) for run, method, above, below in parts}
+    for own in rankings.values():
+        above, below = np.array([shares[row["run"], row["method"]] for row in own]).transpose(
+            1, 2, 0
+        )
+        tests = p_values(above, below, 0)
+        for row, (low, high), p in zip(own, intervals(above, below), tests, strict=True):
+            p = None if row is own[0] else p
+            row |= {"f1_low": low, "f1_high": high, "p_value": p}
+            row["tied"] = p is not None and p >= LEVEL
+        own[0]["tied"] = any(row["tied"] for row in own)
+
+
+def marks(row: Row) -> list[str]:
+    """Why a score is not to be taken at face value."""
+    found = ["It was trained on this dataset."] * bool(row["trained_on_dataset"])
+    found += [f"Its split {row['caveats']}."] * bool(row["caveats"])
+    return found + ["Its data has changed since it was scored."] * bool(row["stale"])
+
+
+def agreement_table(catalog: Catalog, dataset: str | None = None) -> tuple[list[str], list[Any]]:
+    if dataset is not None:
+        catalog.manifest("datasets", dataset)
+    query = """
+        with chosen as (from leaderboard where dataset = coalesce($dataset, dataset))
+        from correlated(chosen)
+    """
+    columns, rows = as_table(connect_for(catalog, query).execute(query, {"dataset": dataset}))
+    if not any(row[2] >= 2 for row in rows):
         raise SzcorpusError(
             f"{catalog.files.location}: a correlation needs several runs scored by several "
             "methods; see `szcorpus rescore --method all`"
         )
-    return table
-
-
-def _chosen(
-    catalog: Catalog,
-    query: str,
-    dataset: str | None,
-    methods: Collection[str] = (),
-    runs: Collection[str] | None = None,
-) -> Table:
-    if dataset is not None:
-        catalog.manifest("datasets", dataset)
-    values = {"dataset": dataset, "methods": list(method_names(methods or METHODS))}
-    return as_table(connect_for(catalog, query, runs).execute(query, values))
+    return columns, rows

@@ -37,13 +37,22 @@ splits:
   # personal: {scheme: tscv, initial_hours: 5, step_hours: 1}
   # cross: {scheme: cross}  # tests on each dataset, and trains on the others
 
-# Each runs on each split. `only: [loso]` limits one to some splits.
+# Each runs on each split. `only: [loso]` limits one to some splits, `model: package.module:Class`
+# names your own, and `seed` and any parameter of the model may be set.
 baselines:
-  line-length: {}
+  line-length:
+    threshold: 0.5
+  forest:
+    threshold: 0.5
+    trees: 100
+    background_ratio: 3  # background windows to train on, for each seizure window
+  transformer:
+    enabled: false       # true needs PyTorch: pip install torch==2.13.0
+    samples: 4000        # windows to train on in each fold; real data wants far more
 
 # Your own detectors' output. To list one, replace {} with entries like this:
 #   my-model: {path: results/my-model, dataset: siena}
-# An entry may also set algorithm, split, channels, seizure_types and other_types.
+# An entry may also set algorithm, split, trained_on, channels, seizure_types and other_types.
 runs: {}
 
 scoring:
@@ -61,3 +70,15 @@ scoring:
   duration_tolerance: 0     # s that a hypothesis may differ from its recording
   pooled: null              # true sums all subjects, false averages them; null is each method's own
   strict: false             # true makes missing, surplus and mismatched hypotheses errors
+
+# Each is written for each dataset, to data/export/<name>/<dataset>. An entry may also set only,
+# blind, cut_minutes, other_events, split and fold. `exports: {}` writes none.
+exports:
+  bids:
+    format: bids  # or edf, tsv, csv_bi
+
+# The leaderboard in data/site.
+site:
+  ranking: f1     # or neureka, which needs the method taes
+  private: false  # true leaves out all EEG, names and details of recordings
+  plots: 2        # EEG plots of each run's worst misses, and as many of its false alarms

@@ -15,11 +15,12 @@ with described as (
         s.scenario,
         s.synthetic,
         s.caveats,
+        r.trained_on_dataset,
         s.stale,
         t.* exclude (run, method, sensitivity, precision, f1, fp_per_day),
         s.fingerprint,
         md5(
-            concat_ws('|', s.scenario, s.caveats, t.method, t.parameters, s.fingerprint, s.tested)
+            concat_ws('|', s.scenario, t.method, t.parameters, s.fingerprint, s.tested)
         )[:8]
             as ranking
     from totalled(scores, runs) as t

@@ -1,0 +1,97 @@
+"""One fold: fit a model, let it predict without labels, and give a probability per second."""
+
+import inspect
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from szcorpus._corpus import Corpus
+from szcorpus._errors import SzcorpusError
+from szcorpus.challenge._models import Model
+from szcorpus.loaders import Windows
+
+
+class Trace(NamedTuple):
+    """The probabilities of consecutive seconds of a recording."""
+
+    recording_id: str
+    start_s: int
+    values: NDArray[np.float32]
+
+
+class _Unlabelled(Windows):
+    """So that no model can read the test labels by accident."""
+
+    def labels(self, indices: ArrayLike | None = None) -> NDArray[np.float32]:
+        return np.full_like(super().labels(indices), np.nan)
+
+
+def run_fold(
+    corpus: Corpus, model: Model, split: str, fold: int | None, dataset: str, validates: bool
+) -> list[Trace]:
+    """A `fold` of None is all test spans at once, for a model that does not train."""
+    instance = model.new()
+    shape = {key: getattr(instance, key) for key in _SHAPE if getattr(instance, key, None)}
+    if shape.get("montage") == "bipolar" and _keeps_source(corpus, dataset):
+        del shape["montage"]
+    options: dict[str, Any] = {"split": split, "fold": fold, "length": 4, "step": 1} | shape
+    if model.trains:
+        training, more = Windows(corpus, role="train", **options), {}
+        if not len(training):
+            raise SzcorpusError(f"{split}: no training span of fold {fold} holds a whole window")
+        if "validation" in inspect.signature(instance.fit).parameters:
+            more["validation"] = (
+                Windows(corpus, role="validation", **options) if validates else None
+            )
+        instance.fit(training, **more)
+    test = _Unlabelled(corpus, [dataset], role="test", pad=True, **options)
+    answer = instance.predict(test) if len(test) else []
+    given = np.asarray(answer.detach().cpu() if hasattr(answer, "detach") else answer, np.float64)
+    if given.shape not in ((len(test),), (len(test), 1)) or not ((given >= 0) & (given <= 1)).all():
+        raise SzcorpusError(
+            f"{model.name}.predict gave {given.shape} values from {given.min(initial=np.inf):g} to "
+            f"{given.max(initial=-np.inf):g}; expected one from 0 to 1 for each of {len(test):,} windows"
+        )
+    return _per_second(test, given.reshape(-1))
+
+
+_SHAPE = ("length", "step", "montage", "channels")
+
+
+def _keeps_source(corpus: Corpus, dataset: str) -> bool:
+    """Channels behind the ear have no bipolar view, and are taken as they are."""
+    return set(corpus.recordings.filter(dataset=dataset)["montage"]) == {"source"}
+
+
+def _per_second(windows: Windows, probabilities: NDArray[np.float64]) -> list[Trace]:
+    """A second gets the mean of the windows over its middle, or else the nearest one's value."""
+    index, rate, traces = windows._index, windows.rate_hz, []
+    for span in np.flatnonzero(index.counts):
+        own = np.arange(index.ends[span] - index.counts[span], index.ends[span])
+        _, starts, stops = index.locate(own)
+        seconds = np.arange(
+            int(index.first[span] / rate + 1e-9), np.ceil(index.last[span] / rate - 1e-9)
+        )
+        middles = ((seconds + 0.5) * rate).clip(index.first[span], index.last[span] - 1)
+        first, last = stops.searchsorted(middles, "right"), starts.searchsorted(middles, "right")
+        running = np.append(0, probabilities[own].cumsum())
+        nearest = np.interp(middles, (starts + stops) / 2, np.arange(len(own))).round().astype(int)
+        means = (running[last] - running[first]) / np.maximum(last - first, 1)
+        values = np.where(last > first, means, probabilities[own][nearest]).clip(0, 1)
+        name = windows._chosen.recordings[index.recording[span]]
+        traces.append(Trace(name, int(seconds[0]), values.astype(np.float32)))
+    return traces
+
+
+def joined(traces: list[Trace]) -> list[Trace]:
+    """Traces that touch become one. A second that two folds share keeps the earlier one's value."""
+    groups: list[tuple[str, int, list[NDArray[np.float32]]]] = []
+    reach = 0
+    for name, start, values in sorted(traces, key=lambda trace: trace[:2]):
+        if not groups or groups[-1][0] != name or start > reach:
+            groups.append((name, start, []))
+            reach = start
+        groups[-1][2].append(values[reach - start :])
+        reach = max(reach, start + len(values))
+    return [Trace(name, start, np.concatenate(parts)) for name, start, parts in groups]

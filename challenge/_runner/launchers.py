@@ -1,0 +1,134 @@
+"""Starting a submission on one file: in a container, or as a local command."""
+
+import csv
+import io
+import os
+import shlex
+import shutil
+import subprocess
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+from szcorpus._errors import SzcorpusError, UsageError, warn
+from szcorpus._workers import Advance, cores
+from szcorpus.challenge._runner.watch import Ended, watch
+
+
+@dataclass(frozen=True)
+class Limits:
+    """The 2025 challenge's, by default. Cores and memory are capped at the host's."""
+
+    cpus: float = 10
+    memory_gb: float = 40
+    minutes_per_hour: float = 15
+    gpu: bool = False
+
+    def __post_init__(self) -> None:
+        if not all(0 < value < 1e6 for value in (self.cpus, self.memory_gb, self.minutes_per_hour)):
+            raise UsageError("cpus, memory_gb and minutes_per_hour must be above 0")
+
+
+class Command:
+    """For development. It is not confined, and INPUT and OUTPUT are whole paths."""
+
+    def __init__(self, command: str) -> None:
+        self.identity = command
+        for key in ("input", "output"):
+            variable = f"%{key.upper()}%" if sys.platform == "win32" else f"${key.upper()}"
+            command = command.replace(f"{{{key}}}", f'"{variable}"')
+        self.command = command
+
+    def run(self, name: str, edf: Path, tsv: Path, limit_s: float, advance: Advance) -> Ended:
+        paths = {"INPUT": str(edf), "OUTPUT": str(tsv)}
+        return watch(self.command, paths, tsv.parent, limit_s, lambda: None, advance)
+
+
+class Container:
+    def __init__(self, image: str, limits: Limits, engine: str | None) -> None:
+        names = (
+            [engine] if engine else [name for name in ("podman", "docker") if shutil.which(name)]
+        )
+        engines = [shlex.split(name) for name in names]
+        if not engines or not shutil.which(engines[0][0]):
+            found = (
+                f"{engine} is not installed" if engine else "neither Podman nor Docker is installed"
+            )
+            raise SzcorpusError(f"{found}; to try a detector without a container, give --command")
+        self.engine, self.identity = _with_image(engines, image)
+        self.is_podman = "podman" in Path(self.engine[0]).name
+        # crun, Podman's default, cannot start containers under some kernels where runc can.
+        if self.is_podman and not engine and shutil.which("runc"):
+            self.engine += ["--runtime", "runc"]
+        self.image, self.options = image, self._options(limits)
+
+    def _options(self, limits: Limits) -> list[str]:
+        memory = int(limits.memory_gb * 2**30)
+        if hasattr(os, "sysconf"):
+            memory = min(memory, os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
+        options = ["--rm", "--network", "none", "--pull", "never", "--log-driver", "none"]
+        options += ["--security-opt", "no-new-privileges", "--pids-limit", "8192"]
+        options += ["--cpus", f"{min(limits.cpus, cores()):g}", "--memory", str(memory)]
+        if limits.gpu:
+            options += ["--device", "nvidia.com/gpu=all"] if self.is_podman else ["--gpus", "all"]
+        if self.is_podman and sys.platform == "linux":
+            import resource
+
+            # Podman's own defaults can be more than this process is allowed to pass on.
+            for name, kind in (
+                ("nofile", resource.RLIMIT_NOFILE),
+                ("nproc", resource.RLIMIT_NPROC),
+            ):
+                if (most := resource.getrlimit(kind)[1]) != resource.RLIM_INFINITY:
+                    options += ["--ulimit", f"{name}={most}:{most}"]
+        return options
+
+    def run(self, name: str, edf: Path, tsv: Path, limit_s: float, advance: Advance) -> Ended:
+        def stop() -> None:
+            _ask([*self.engine, "rm", "--force", *(["--time", "0"] * self.is_podman), name])
+
+        if (edf.parent.parent / "started").exists():  # a run that was killed may have left it
+            stop()
+        (edf.parent.parent / "started").touch()
+        command = [*self.engine, "run", "--name", name, *self.options]
+        command += ["--mount", _mount(edf.parent, "/data", "readonly")]
+        command += ["--mount", _mount(tsv.parent, "/output")]
+        command += ["--env", f"INPUT={edf.name}", "--env", f"OUTPUT={tsv.name}"]
+        if self.is_podman:  # so that it ends even if this process is killed
+            command += ["--timeout", str(int(limit_s) + 30)]
+        ended = watch([*command, "--", self.image], {}, tsv.parent, limit_s, stop, advance)
+        # A submission can exit with these codes too, so only the engine's own words count.
+        engine_spoke = ended.log.startswith(("Error: ", "docker: ")) and ended.log.count("\n") <= 4
+        if ended.exit_code == 125 and engine_spoke:
+            raise SzcorpusError(f"{self.engine[0]} cannot start {self.image}: {ended.log.strip()}")
+        return ended
+
+
+def _with_image(engines: list[list[str]], image: str) -> tuple[list[str], str]:
+    """The first engine that has the image, else the first that can pull it; and the image's id."""
+    said = ""
+    for pull in (False, True):
+        for engine in engines:
+            if pull:
+                warn(f"{image} is not on this machine; pulling it with {engine[0]}")
+                said += (
+                    f" {engine[0]}: {_ask([*engine, 'pull', '--', image]).stderr.strip()[-300:]}"
+                )
+            found = _ask([*engine, "image", "inspect", "--format", "{{.Id}}", "--", image])
+            if found.returncode == 0:
+                return engine, found.stdout.strip()
+    raise SzcorpusError(f"cannot get the image {image}.{said}")
+
+
+def _ask(command: list[str]) -> subprocess.CompletedProcess[str]:
+    return subprocess.run(
+        command, capture_output=True, text=True, errors="replace", stdin=subprocess.DEVNULL
+    )
+
+
+def _mount(folder: Path, target: str, *flags: str) -> str:
+    """Both engines read this as CSV, so a comma or a quote in the path stays part of it."""
+    csv.writer(line := io.StringIO()).writerow(
+        ["type=bind", f"source={folder}", f"target={target}", *flags]
+    )
+    return line.getvalue().strip()

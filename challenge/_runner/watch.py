@@ -1,0 +1,90 @@
+"""Running an untrusted process: its time, its log and its output folder are all bounded."""
+
+import os
+import signal
+import stat
+import subprocess
+import threading
+import time
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import IO, NamedTuple
+
+from szcorpus._workers import Advance
+
+LOG_BYTES = 16 << 10
+LARGEST_OUTPUT_BYTES = 256 << 20
+MOST_OUTPUT_FILES = 10_000
+
+
+class Ended(NamedTuple):
+    status: str
+    """ok, failed, timeout or too-large."""
+    exit_code: int | None
+    seconds: float
+    log: str
+
+
+def watch(
+    command: str | Sequence[str],
+    environment: Mapping[str, str],
+    output: Path,
+    limit_s: float,
+    stop: Callable[[], None],
+    advance: Advance,
+) -> Ended:
+    """`stop` ends what the process has started beyond its own group, such as a container."""
+    started, status, tail = time.monotonic(), None, bytearray()
+    process = subprocess.Popen(
+        command,
+        shell=isinstance(command, str),
+        env=os.environ | dict(environment),
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        start_new_session=True,
+    )
+    reader = threading.Thread(target=_keep_tail, args=(process.stdout, tail), daemon=True)
+    reader.start()
+    try:
+        while status is None:
+            with suppress(subprocess.TimeoutExpired):
+                process.wait(0.1)
+            if _too_large(output):
+                status = "too-large"
+            elif process.poll() is not None:
+                status = "failed" if process.returncode else "ok"
+            elif time.monotonic() - started > limit_s:
+                status = "timeout"
+            advance(0)  # raises if the whole run was interrupted
+        code, seconds = process.poll(), time.monotonic() - started
+    finally:
+        running = process.poll() is None
+        with suppress(OSError):
+            os.killpg(process.pid, signal.SIGKILL) if hasattr(os, "killpg") else process.kill()
+        process.wait()
+        if running or process.returncode:
+            stop()
+    reader.join(2)
+    return Ended(status, code, seconds, bytes(tail).decode(errors="replace").replace("\0", ""))
+
+
+def _keep_tail(pipe: IO[bytes], tail: bytearray) -> None:
+    with pipe:
+        while block := os.read(pipe.fileno(), 1 << 16):
+            tail[:] = (tail + block)[-LOG_BYTES:]
+
+
+def _too_large(folder: Path) -> bool:
+    size, count, pending = 0, 0, [str(folder)]
+    while pending:
+        with suppress(OSError), os.scandir(pending.pop()) as entries:
+            for entry in entries:
+                status = entry.stat(follow_symlinks=False)
+                size, count = size + status.st_size, count + 1
+                if size > LARGEST_OUTPUT_BYTES or count > MOST_OUTPUT_FILES:
+                    return True
+                if stat.S_ISDIR(status.st_mode):
+                    pending.append(entry.path)
+    return False

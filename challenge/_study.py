@@ -1,0 +1,174 @@
+"""The study of Pale et al. (2023): how choices of method change a detector's scores."""
+
+import json
+import warnings
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from szcorpus._corpus import Corpus
+from szcorpus._errors import SzcorpusError, SzcorpusWarning, UsageError, warn
+from szcorpus._folders import name_from
+from szcorpus._manifest import fingerprint
+from szcorpus._own_folder import own_folder
+from szcorpus._replace import link_tree, remove, write_file
+from szcorpus.challenge._baseline import CACHE, run_baseline
+from szcorpus.challenge._models import Model
+from szcorpus.challenge._plot import save
+from szcorpus.challenge._site.runs import write_csv
+from szcorpus.challenge._study_plot import bars
+from szcorpus.queries._score import score
+from szcorpus.queries._split import TooFewError, make_split
+
+Row = dict[str, Any]
+
+FIGURES = [
+    *(
+        f"{level}_{rate}"
+        for level in ("episode", "duration")
+        for rate in ("sensitivity", "precision", "f1")
+    ),
+    *("f1_de", "fp_per_day", "subjects"),
+]
+
+
+class Arm(NamedTuple):
+    question: str
+    choice: str
+    scheme: str
+    split: dict[str, Any]
+    step: float | None = None
+    per_fold: bool = False
+
+
+def arms(initial_hours: float, retrain_hours: Sequence[float]) -> Iterator[Arm]:
+    """As in the paper, the subsets thin the test too."""
+    both = {"background_roles": ("train", "test")}
+    data = {
+        "Fact1": both | {"background_ratio": 1},
+        "Fact10": both | {"background_ratio": 10},
+        "all": {},
+    }
+    in_order, mixed = "seizure-to-seizure", "leave-one-seizure-out"
+    for name, subset in data.items():
+        yield Arm("background", name, in_order, subset)
+    for name, subset in data.items():
+        yield Arm("order", f"{name}, time order", in_order, subset)
+        yield Arm("order", f"{name}, leave one out", mixed, subset)
+    yield Arm("personalized", "personalized", mixed, data["Fact1"])
+    yield Arm("personalized", "general", "loso", data["Fact1"])
+    steps = [
+        {"initial_hours": initial_hours, "step_hours": h, "min_hours": 0} for h in retrain_hours
+    ]
+    for settings in steps:
+        yield Arm("retraining", f"every {settings['step_hours']:.3g} h", "tscv", settings)
+    for step in (0.5, 1, 2, 4):
+        yield Arm("window-step", f"{step:g} s", in_order, data["Fact10"], step)
+    yield Arm("scoring", "appended", "tscv", steps[0])
+    yield Arm("scoring", "per fold", "tscv", steps[0], per_fold=True)
+
+
+def run_study(
+    corpus: Corpus,
+    out: Path,
+    dataset: str | None,
+    model: str,
+    parameters: Mapping[str, Any],
+    initial_hours: float | None,
+    retrain_hours: Sequence[float],
+    overwrite: bool,
+    tell: Callable[[str], None],
+) -> list[Row]:
+    """Its splits and runs go into a corpus of their own in the cache, off the leaderboard."""
+    catalog = corpus._catalog
+    manifest = catalog.manifest("datasets", dataset := catalog.only("datasets", dataset))
+    cache = catalog.files.writable() / CACHE
+    if model == "forest":  # the background is the study's to choose
+        parameters = {"background_ratio": None, **parameters}
+    made = Model(model, parameters, seed=0, cache=cache)
+    if not made.trains:
+        raise UsageError(f"the study is about training, which {made.name} does not do")
+    hours = _hours(corpus, dataset, initial_hours, retrain_hours)
+    key = fingerprint([manifest["fingerprint"], made.code_hash, made.settings, made.events, hours])
+    work = cache / "studies" / key
+    with own_folder(out, "study", catalog.files, overwrite=overwrite) as (draft, _):
+        remove(work / "datasets")
+        link_tree(catalog.files.writable() / "datasets" / dataset, work / "datasets" / dataset)
+        _share_features(cache, work / CACHE)
+        rows, plan = [], list(arms(*hours))
+        for number, arm in enumerate(plan, 1):
+            tell(f"study {number} of {len(plan)}: {arm.question}, {arm.choice}")
+            row = {
+                "question": arm.question,
+                "choice": arm.choice,
+                "synthetic": manifest["synthetic"],
+            }
+            rows.append(
+                row
+                | dict.fromkeys([*FIGURES, "note"])
+                | _measure(work, arm, model, made, parameters)
+            )
+        write_csv(draft / "study.csv", rows)
+        for question in dict.fromkeys(row["question"] for row in rows):
+            title = f"{question}: {made.name} on {dataset}" + " (synthetic)" * manifest["synthetic"]
+            save(
+                bars([row for row in rows if row["question"] == question], title),
+                draft / f"{question}.png",
+            )
+    remove(work)
+    return rows
+
+
+def _hours(
+    corpus: Corpus, dataset: str, initial: float | None, retrain: Sequence[float]
+) -> tuple[float, Sequence[float]]:
+    """The paper's 5 h, then 1 and 4 h; in proportion less for a dataset that is too short for it."""
+    sums = corpus.recordings.filter(dataset=dataset).group_by("subject").sum()["duration_s"]
+    usual = float(sums.to_numpy().max()) / 3600
+    if initial is not None or retrain or usual >= 9:
+        return initial or 5, retrain or (1, 4)
+    hour = max(10, round(usual * 3600 / 12)) / 3600
+    warn(
+        f"{dataset} is too short for the paper's 5, 1 and 4 h; took {hour * 3600:.0f} s for an hour"
+    )
+    return 5 * hour, (hour, 4 * hour)
+
+
+def _share_features(cache: Path, own: Path) -> None:
+    (cache / "features").mkdir(parents=True, exist_ok=True)
+    own.mkdir(exist_ok=True)
+    try:
+        (own / "features").symlink_to(cache / "features", target_is_directory=True)
+    except OSError:  # it is there already, or the study works them out for itself
+        return
+
+
+def _measure(work: Path, arm: Arm, model: str, made: Model, parameters: Mapping[str, Any]) -> Row:
+    if arm.step and "step" not in made.settings:
+        return {"note": f"{made.name} has no parameter step"}
+    settings = dict(parameters) | ({"step": arm.step} if arm.step else {})
+    split = name_from(arm.scheme, fingerprint(arm.split)[:8])
+    run = name_from(split, f"{(made.settings | settings).get('step')}")
+    done = work / f"{run}-{arm.per_fold}.json"
+    if not done.exists():
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", SzcorpusWarning)  # these biases are the very subject
+            try:
+                caveats = make_split(work, arm.scheme, name=split, **arm.split).caveats
+            except TooFewError as error:
+                return {"note": str(error).partition(": ")[2] or str(error)}
+            if not (work / "runs" / run).exists():
+                try:
+                    run_baseline(
+                        work, model, split=split, name=run, parameters=settings, methods=None
+                    )
+                except UsageError:
+                    raise
+                except SzcorpusError as error:
+                    return {"note": str(error)}
+            scores = score(work, run, methods="ovlp,sample", pooled=False, per_fold=arm.per_fold)
+        levels = {"episode": scores["ovlp"], "duration": scores["sample"]}
+        row = {name: levels[name.split("_")[0]][name.split("_")[1]] for name in FIGURES[:6]}
+        row |= {name: scores["ovlp"][name] for name in FIGURES[6:]}
+        write_file(done, json.dumps(row | {"note": "; ".join(caveats) or None}).encode())
+    return dict(json.loads(done.read_bytes()))

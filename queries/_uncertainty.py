@@ -1,0 +1,66 @@
+"""How sure a ranking is: intervals over subjects, and paired tests against the leader.
+
+A run's F1 is Σ numerators / Σ denominators over subjects: each subject's F1 over 1 where they have
+one, or 2 TP over 2 TP + FP + FN if counts are pooled. So a resample is a matrix product.
+"""
+
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+RESAMPLES = 10_000
+LEVEL = 0.05
+
+Matrix = NDArray[np.float64]
+"""`[subject, run]`."""
+
+
+@lru_cache(maxsize=4)
+def _draws(subjects: int) -> Matrix:
+    """How often each subject is in each resample."""
+    picks = np.random.default_rng(0).integers(subjects, size=(RESAMPLES, subjects))
+    picks += np.arange(RESAMPLES)[:, None] * subjects
+    return np.bincount(picks.ravel(), minlength=picks.size).reshape(picks.shape).astype(float)
+
+
+@lru_cache(maxsize=4)
+def _swaps(subjects: int) -> Matrix:
+    """Which subjects' results change places: in every way, if there are few enough."""
+    if 2**subjects <= RESAMPLES:
+        return (np.arange(2**subjects)[:, None] >> np.arange(subjects) & 1).astype(float)
+    swaps = np.random.default_rng(0).integers(2, size=(RESAMPLES, subjects)).astype(float)
+    swaps[0] = 0  # what was observed is one of the ways
+    return swaps
+
+
+def _ratio(above: Any, below: Any) -> Matrix:
+    return np.asarray(
+        np.divide(above, below, out=np.full(np.shape(above), np.nan), where=below > 1e-9)
+    )
+
+
+def intervals(above: Matrix, below: Matrix) -> list[tuple[float | None, float | None]]:
+    """Each run's 95% percentile bootstrap interval. One subject gives none."""
+    draws, found = _draws(len(above)), list[tuple[float | None, float | None]]()
+    for means in _ratio(draws @ above, draws @ below).T:
+        means = means[~np.isnan(means)]
+        ends = np.quantile(means, [LEVEL / 2, 1 - LEVEL / 2]).round(12) if len(means) else ()
+        found.append(
+            (float(ends[0]), float(ends[1])) if len(above) > 1 and len(ends) else (None, None)
+        )
+    return found
+
+
+def p_values(above: Matrix, below: Matrix, leader: int) -> list[float | None]:
+    """Two-sided: the share of swaps between a run and the leader that part them at least as far."""
+    swaps, parts = _swaps(len(above)), (above, below)
+    moved = [swaps @ (part[:, [leader]] - part) for part in parts]
+    own = _ratio(*(part.sum(axis=0) + gain for part, gain in zip(parts, moved, strict=True)))
+    lead = _ratio(*(part[:, leader].sum() - gain for part, gain in zip(parts, moved, strict=True)))
+    gaps = np.abs(own - lead)
+    shares = (~(gaps < gaps[0] - 1e-12)).mean(axis=0)
+    return [
+        None if np.isnan(gap) else float(share) for gap, share in zip(gaps[0], shares, strict=True)
+    ]

@@ -1,0 +1,19 @@
+-- The chosen rows of the leaderboard, ranked by F1 or by the Neureka challenge's score.
+select
+    * replace (
+        if(
+            $neureka and not stale,
+            rank() over (partition by ranking, stale order by round(neureka, 9) desc nulls last),
+            rank
+        ) as rank
+    )
+from leaderboard
+where dataset = coalesce($dataset, dataset) and list_contains($methods, method)
+order by
+    list_position($methods, method) asc,
+    list_position(['personalized', 'subject-independent', 'cross-dataset'], scenario) asc,
+    dataset asc,
+    stale asc,
+    ranking asc,
+    if($neureka, neureka, round(f1, 12)) desc nulls last,
+    run asc

@@ -1,0 +1,18 @@
+-- Each run's F1 as a sum over subjects above a sum below, so that subjects can be resampled.
+with sums as (select * from by_subject(scores)),
+
+parts as (
+    select
+        *,
+        (parameters ->> 'pooled')::boolean as pooled,
+        2 * tp + fp + fn as events
+    from sums
+)
+
+select
+    run,
+    method,
+    list(if(pooled, 2 * tp, coalesce(2 * tp / nullif(events, 0), 0)) order by subject) as above,
+    list(if(pooled, events, (events <> 0)::double) order by subject) as below
+from parts
+group by run, method

@@ -1,0 +1,8 @@
+-- A dataset's findings, the gravest first.
+select
+    severity,
+    code,
+    message
+from findings
+where dataset = $dataset
+order by list_position(['error', 'warning', 'note'], severity), code, message
