@@ -106,7 +106,7 @@ def audit(
     name: Annotated[str, Argument(metavar="SPLIT", help="A stored split, or a CSV of spans.")],
     scenario: Annotated[
         Literal["personalized", "subject-independent", "cross-dataset"] | None,
-        Option(help="What the split claims. [default: personalized if a fold has one person]"),
+        Option(help="What the split claims. [default: personalized if each fold has one person]"),
     ] = None,
     form: Format = "table",
 ) -> None:

@@ -33,26 +33,32 @@ def audit(
 ) -> pl.DataFrame:
     """A row per leak (`leak`, `fold`, `message`) of a stored split or a CSV file of spans.
 
-    Unless `scenario` says otherwise, a file's fold is personalized if it has only one person.
+    Unless `scenario` says otherwise, a file is personalized if each fold has only one person.
     """
     catalog, name = catalog_of(corpus), os.fspath(split)
     stored = catalog.names("splits")
     if scenario is not None:
         choice("scenario", scenario, (PERSONALIZED, INDEPENDENT, CROSS))
     if name in stored:
-        manifest = catalog.manifest("splits", name)
-        scenario = scenario or (None if manifest["scheme"] == "custom" else manifest["scenario"])
+        scenario = scenario or catalog.manifest("splits", name)["scenario"]
         spans = read_table(catalog, schema.SPLITS, [name])
-        known = set(_recordings(catalog)["recording_id"])
-        if gone := sorted(set(spans["recording_id"].unique()) - known):
-            raise SzcorpusError(
-                f"{name}: its recordings are gone: {first_few(gone)}; make it again"
-            )
+        _check_current(catalog, name, spans)
     elif Path(name).is_file():
         spans = own_spans(catalog, name)
     else:
         raise SzcorpusError(f"{name}: no such file, and {unknown('split', name, stored)}")
     return leaks_in(catalog, spans.to_arrow(), scenario)
+
+
+def _check_current(catalog: Catalog, name: str, spans: pl.DataFrame) -> None:
+    import polars as pl
+
+    lengths = dict(_recordings(catalog).select("recording_id", "duration_s").iter_rows())
+    ends = spans.group_by("recording_id").agg(pl.col("stop_s").max()).rows()
+    if gone := sorted(own for own, stop in ends if stop > lengths.get(own, -1) + 1e-6):
+        raise SzcorpusError(
+            f"{name}: it uses time that is gone from {first_few(gone)}; make it again"
+        )
 
 
 def leaks_in(
@@ -102,6 +108,8 @@ def own_spans(catalog: Catalog, path: str | None) -> pl.DataFrame:
             names[short] = None if short in names else full
     names |= {full: full for full in lengths}
     sheet = Sheet(read_text(path), path, (_RECORDING, _ROLE, _SPLIT, _FOLD, _START, _STOP))
+    if sheet.has(_START) != sheet.has(_STOP):
+        raise SzcorpusError(f"{path}: expected both start_s and stop_s, or neither")
     if len(splits := {row.cell(_SPLIT) for row in sheet}) > 1:
         raise SzcorpusError(f"{path}: it mixes the splits {first_few(sorted(splits))}; give one")
     rows = [_span(row, names, lengths) for row in sheet]
@@ -122,11 +130,11 @@ def _span(
     fold = row.number(_FOLD, "a whole number from 0") if row.sheet.has(_FOLD) else 0
     if not 0 <= fold < 2**31 or fold != int(fold):
         raise row.error(_FOLD, "a whole number from 0")
-    length, start, stop = (
-        lengths[recording],
-        row.optional_number(_START),
-        row.optional_number(_STOP),
-    )
+    length = lengths[recording]
+    start, stop = row.optional_number(_START), row.optional_number(_STOP)
+    if (start is None) != (stop is None):
+        lacking = _START if start is None else _STOP
+        raise row.error(lacking, "both times, or neither for the whole recording")
     start, stop = start or 0.0, length if stop is None else stop
     if not 0 <= start < length:
         raise row.error(_START, f"a time from 0 up to the recording's end at {length:g} s")

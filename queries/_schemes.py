@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, fields
+from numbers import Real
 from typing import Any
 
 from szcorpus._errors import UsageError, choice
@@ -29,12 +30,12 @@ _RANGES = {
     "folds": (2, 10_000),
     "seed": (0, 2**62),
     "min_seizures": (1, 10**6),
-    "min_hours": (0, 1e6),
-    "initial_hours": (1 / 3600, 1e6),
-    "step_hours": (1 / 3600, 1e6),
-    "window": (1 / 3600, 1e6),
+    "min_hours": (0, 10**6),
+    "initial_hours": (1 / 3600, 10**6),
+    "step_hours": (1 / 3600, 10**6),
+    "window": (1 / 3600, 10**6),
     "validation_share": (1e-6, 0.9),
-    "background_ratio": (0, 1e6),
+    "background_ratio": (0, 10**6),
 }
 _WHOLE = ("folds", "seed", "min_seizures")
 _LISTS = ("train", "test", "validation_subjects", "background_roles")
@@ -73,7 +74,7 @@ def settings_for(scheme: str, given: Mapping[str, Any]) -> Settings:
     own = SCHEMES[scheme][1]
     for name, value in given.items():
         choice("split parameter", name, (field.name for field in fields(Settings)))
-        if value is None or value in ((), []):
+        if value is None or (isinstance(value, list | tuple) and not value):
             continue
         if name not in own:
             raise UsageError(f"{scheme} does not take {name}; it takes {', '.join(own)}")
@@ -84,7 +85,10 @@ def settings_for(scheme: str, given: Mapping[str, Any]) -> Settings:
         raise UsageError("background_roles needs a background_ratio")
     if "validation_share" in values:
         values.setdefault("validation", True)
-    return Settings(**values)
+    settings = Settings(**values)
+    if settings.validation and settings.window and settings.window <= settings.step_hours:
+        raise UsageError("the window holds the validation step, so make it longer than step_hours")
+    return settings
 
 
 def _checked(name: str, value: Any) -> Any:
@@ -96,8 +100,8 @@ def _checked(name: str, value: Any) -> Any:
     if name not in _RANGES:
         return value if name == "validation" else str(value)
     least, most = _RANGES[name]
-    number = value if isinstance(value, int | float) and not isinstance(value, bool) else math.nan
+    number: Any = value if isinstance(value, Real) and not isinstance(value, bool) else math.nan
     if not least <= number <= most or (name in _WHOLE and number != int(number)):
         kind = "a whole number" if name in _WHOLE else "a number"
-        raise UsageError(f"{name} is {value!r}, expected {kind} from {least:.3g} to {most:.3g}")
+        raise UsageError(f"{name} is {value!r}, expected {kind} from {least:.3g} to {most:,}")
     return int(number) if name in _WHOLE else float(number)

@@ -29,6 +29,8 @@ if TYPE_CHECKING:
 FUTURE = "trains on the future"
 SUBSET = "tests a subset of the background, so its false alarms mean nothing"
 LEAKY = "fails the audit"
+_AUDITED = ("cross", "custom")
+"""These get the whole audit. The others can leak only through copies of a file."""
 
 
 class TooFewError(SzcorpusError):
@@ -76,13 +78,11 @@ def make_split(
         sql_files("reports")["left_out"], {"personalized": scenario == PERSONALIZED}
     )
     left_out = {row["subject"]: _reason(scheme, settings, row) for row in as_dicts(people)}
-    _check_folds(name, sizes, left_out, settings)
-    rows = session.run(
-        "select $name as split, u.fold, u.role, s.recording_id, s.start_s, s.stop_s from uses as u "
-        "inner join spans as s on u.part = s.part order by u.fold, s.place",
-        {"name": name},
-    ).to_arrow_table()
-    caveats = _caveats(catalog, name, scheme, settings, rows if custom is not None else recordings)
+    _check_folds(name, sizes, left_out, settings, scenario == PERSONALIZED)
+    spans = session.run("from spans order by place").to_arrow_table()
+    rows = _rows(name, session.run("from uses order by fold, part").to_arrow_table(), spans)
+    audited = rows if scheme in _AUDITED else spans
+    caveats = _caveats(catalog, name, scheme, str(scenario), settings, audited)
     stored = {key: getattr(settings, key) for key in SCHEMES[scheme][1]}
     with drafting(catalog.files, "splits", name) as draft:
         write_folder(
@@ -112,6 +112,8 @@ def _datasets(
     if not (settings.train and settings.test):
         choices = first_few(catalog.names("datasets"), 12)
         raise UsageError(f"cross needs datasets to --train and to --test on; there are {choices}")
+    if dataset not in (None, *settings.test):
+        raise UsageError(f"--dataset {dataset} is not among those to --test on")
     if both := set(settings.train) & set(settings.test):
         raise UsageError(f"{first_few(sorted(both))} cannot be both trained and tested on")
     return sorted({*settings.train, *settings.test})
@@ -128,7 +130,8 @@ def _load(session: Session, catalog: Catalog, datasets: Sequence[str]) -> pl.Dat
     )
     recordings = recordings.join(subjects, on=["dataset", "subject"], maintain_order="left")
     stop = pl.col("onset_s") + pl.col("duration_s")
-    seizures = annotations.filter("is_seizure").select("recording_id", "onset_s", stop_s=stop)
+    scored = annotations.filter("is_seizure", pl.col("duration_s") > 0)
+    seizures = scored.select("recording_id", "onset_s", stop_s=stop)
     session.load("given_recordings", recordings.to_arrow())
     session.load("given_seizures", seizures.to_arrow())
     return recordings
@@ -173,10 +176,9 @@ def _make_parts(session: Session, scheme: str, settings: Settings) -> None:
             session.store("roles", drawn, values)
         session.store("uses", reports["people_uses"])
         session.store("parts", reports["people_parts"])
-    if settings.background_ratio is not None:  # a part's subset has the part's number, negated
+    if settings.background_ratio is not None:
         session.execute(f"insert into parts\n{reports['subset_parts']}", values)
-        thinned = "update uses set part = -part where list_contains($background_roles, role)"
-        session.execute(thinned, values)
+        session.store("uses", reports["subset_uses"], values)
     session.execute("delete from parts where part not in (select part from uses)")
     session.store("spans", reports["part_spans"])
 
@@ -190,6 +192,22 @@ def _adopt(session: Session, spans: pl.DataFrame) -> str:
     return PERSONALIZED if alone else CROSS if apart else INDEPENDENT
 
 
+def _rows(name: str, uses: Any, spans: Any) -> Any:
+    """Each use's spans, in Arrow. A sorted join takes thrice as long for TUH's millions of rows."""
+    import numpy as np
+    import pyarrow as pa
+
+    parts, used = spans["part"].to_numpy(), uses["part"].to_numpy()
+    firsts = parts.searchsorted(used)
+    counts = parts.searchsorted(used, "right") - firsts
+    use = np.repeat(np.arange(len(used), dtype=np.int32), counts)
+    span = (firsts - counts.cumsum() + counts).astype(np.int32)[use]
+    span += np.arange(len(use), dtype=np.int32)
+    columns = {key: uses[key].take(use) for key in ("fold", "role")}
+    columns |= {key: spans[key].take(span) for key in ("recording_id", "start_s", "stop_s")}
+    return pa.table({"split": pa.repeat(name, len(use)), **columns})
+
+
 def _reason(scheme: str, settings: Settings, person: dict[str, Any]) -> str:
     seizures, hours = counted(person["seizures"], "seizure"), f"{person['hours']:.2f} h"
     if SCHEMES[scheme][0] != PERSONALIZED:
@@ -201,27 +219,29 @@ def _reason(scheme: str, settings: Settings, person: dict[str, Any]) -> str:
         return f"{hours}, less than the {settings.min_hours:g} h needed"
     if scheme != "tscv":
         return "no second seizure to test"
+    if settings.background_ratio is not None and "test" in settings.background_roles:
+        return "no seizure to test after the first training set"
     first = f"{settings.initial_hours:g} h or more, with a seizure"
     return f"{hours}, and nothing to test after the first training set ({first})"
 
 
 def _check_folds(
-    name: str, sizes: pl.DataFrame, left_out: dict[str, str], settings: Settings
+    name: str, sizes: pl.DataFrame, left_out: dict[str, str], settings: Settings, personalized: bool
 ) -> None:
     if "test" not in sizes["role"]:
         reasons = first_few((f"{who} ({why})" for who, why in left_out.items()), 4)
-        hint = "; --min-seizures, --min-hours and --initial-hours set the limits"
+        hint = "; --min-seizures, --min-hours and --initial-hours set the limits" * personalized
         raise TooFewError(
             f"{name}: nobody can be tested" + (f": {reasons}{hint}" if reasons else "")
         )
     folds, training = set(sizes["fold"]), sizes.filter(role="train")
-    if training.is_empty() and settings.background_ratio is None and not settings.file:
+    if training.is_empty() and not settings.file:
         raise SzcorpusError(f"{name}: nobody is left to train on")
     lacking = {
         "no seizure to train on": folds - set(training.filter(training["seizures"] > 0)["fold"])
     }
     if settings.validation:
-        lacking["too little training time to spare any for validation"] = folds - set(
+        lacking["too little to train on to spare any for validation"] = folds - set(
             sizes.filter(role="validation")["fold"]
         )
     for what, which in lacking.items():
@@ -230,15 +250,13 @@ def _check_folds(
             warn(f"{name}: {found} {what}: {first_few(sorted(which))}")
 
 
-def _caveats(catalog: Catalog, name: str, scheme: str, settings: Settings, rows: Any) -> list[str]:
-    """A scheme can leak only through copies of a file. A user's own split gets the whole audit."""
+def _caveats(
+    catalog: Catalog, name: str, scheme: str, scenario: str, settings: Settings, rows: Any
+) -> list[str]:
     caveats = [FUTURE] * (scheme == "leave-one-seizure-out")
     if settings.background_ratio is not None and "test" in settings.background_roles:
         caveats.append(SUBSET)
-    if scheme == "custom":
-        leaks = leaks_in(catalog, rows, None)
-    else:
-        leaks = leaks_in(catalog, rows.select("recording_id").to_arrow(), None, ["same-source"])
+    leaks = leaks_in(catalog, rows, scenario, () if scheme in _AUDITED else ["same-source"])
     if len(leaks):
         warn(f"{name} {LEAKY}: {first_few(leaks['message'], 3)}")
     return caveats + [LEAKY] * bool(len(leaks))

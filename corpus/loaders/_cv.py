@@ -8,7 +8,7 @@ import numpy as np
 from szcorpus._corpus import CorpusLike, catalog_of, read_table
 from szcorpus._errors import SzcorpusError, UsageError, choice, first_few
 from szcorpus._schema import RECORDINGS, SPLITS
-from szcorpus.loaders._selection import Ints
+from szcorpus.loaders._selection import Ints, check_split
 from szcorpus.loaders._windows import Windows
 
 
@@ -24,7 +24,7 @@ class SplitCV:
 
         choice("role to test on", role, ("test", "validation"))
         catalog = catalog_of(corpus)
-        catalog.manifest("splits", split)
+        check_split(catalog, split)
         rows = samples.locate() if isinstance(samples, Windows) else pl.DataFrame(samples)
         if not {"recording_id", "start_s", "stop_s"} <= set(rows.columns):
             raise UsageError("samples need the columns recording_id, start_s and stop_s")

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from szcorpus import _schema as schema
 from szcorpus._catalog import Catalog
 from szcorpus._corpus import read_table
-from szcorpus._errors import SzcorpusError, UsageError, choice, first_few
+from szcorpus._errors import SzcorpusError, UsageError, choice, first_few, warn
 
 Ints = NDArray[np.int64]
 
@@ -32,9 +32,17 @@ class Selection:
     seizures: tuple[Ints, NDArray[np.float64], NDArray[np.float64]]
 
 
+def check_split(catalog: Catalog, split: str) -> None:
+    """A split of older tables may cut a seizure, or part one person's recordings."""
+    now = {f"datasets/{n}": own["fingerprint"] for n, own in catalog.manifests("datasets").items()}
+    for folder, then in catalog.manifest("splits", split)["inputs"].items():
+        if now.get(folder, then) != then:
+            warn(f"{split}: {folder} has changed since this split was made; make it again")
+
+
 def split_spans(catalog: Catalog, split: str, fold: int | None, role: str | None) -> Any:
     """One role's spans. A fold may be left out if there is but one, or for all the tests."""
-    catalog.manifest("splits", split)
+    check_split(catalog, split)
     if role is None:
         raise UsageError('a split needs a role: "train", "validation" or "test"')
     choice("role", role, ("train", "validation", "test"))

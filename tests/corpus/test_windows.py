@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 import zarr
 
-from szcorpus import Corpus, SzcorpusError
+from szcorpus import Corpus, SzcorpusError, SzcorpusWarning
 from szcorpus._montage import ELECTRODES, PAIRS
 from szcorpus.loaders import Windows
 from szcorpus.queries import make_split
-from tests.support.tables import Recording, write_mixed, write_signals
+from tests.support.tables import Recording, write_mixed, write_signals, write_tables
 from tests.support.tables_windows import damage, mixed  # noqa: F401
 
 RATE = 32
@@ -132,6 +132,15 @@ def test_a_cross_split_with_a_bipolar_side_is_bipolar_on_both(tmp_path):
     make_split(write_mixed(tmp_path), "cross", train="avg", test="bip")
     train, test = (Windows(tmp_path, split="bip-cross", role=role) for role in ("train", "test"))
     assert train.channels == test.channels == ["-".join(pair) for pair in PAIRS]
+
+
+def test_a_split_of_older_tables_does_not_pass_silently(tmp_path):
+    make_split(write_mixed(tmp_path), "cross", train="avg", test="bip")
+    write_tables(tmp_path, "bip", [Recording("d1", "d", 45)], montage="bipolar")
+    with pytest.warns(SzcorpusWarning, match="bip has changed since this split was made"):
+        Windows(tmp_path, split="bip-cross", role="train")
+    with pytest.warns(SzcorpusWarning), pytest.raises(SzcorpusError, match="gone from bip/e1"):
+        Windows(tmp_path, split="bip-cross", role="test")
 
 
 def test_items_are_rows_of_a_batch_with_transform_and_positions(mixed):

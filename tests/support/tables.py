@@ -15,7 +15,6 @@ from szcorpus._montage import BIPOLAR, ELECTRODES
 from szcorpus._signal_writer import write_signal
 from szcorpus._zarr import METADATA, SIGNALS, Layout
 
-
 CREDIT = asdict(Credit())
 
 

@@ -1,6 +1,7 @@
 -- Of each part, every seizure and $background_ratio times as much background, or all if there is
--- less. The background is laid end to end and divided into equal strata, one for each minute that
--- is wanted, and a piece is drawn from each. The work grows with the result, not with the data.
+-- less. The background is laid end to end and divided into equal strata, and a piece is drawn from
+-- each. There is a stratum for each minute that is wanted, but at most one for each half hour that
+-- there is: pieces grow longer rather than many, since a fold repeats the spans of all who train.
 with ictal as materialized (
     select
         p.part,
@@ -54,7 +55,7 @@ budgets as (
         b.part,
         b.total,
         least(b.total, round($background_ratio * i.total))::bigint as wanted,
-        if(wanted = b.total, 1, (wanted + 59999999) // 60000000) as pieces,
+        least((wanted + 59999999) // 60000000, (b.total + 1799999999) // 1800000000) as pieces,
         b.key
     from (
         select

@@ -24,19 +24,18 @@ eligible as (
 
 planned as (
     select
-        person,
-        ticks,
+        *,
         unnest(range(first_cut, ticks, $step)) as planned_cut
     from eligible
 ),
 
--- A fold has three cuts: where its training starts, where validation does, and where the test does.
+-- Where a fold's training starts, where the first fold's validation does, and where the test does.
 unmoved as (
     select
         *,
         unnest(['train', 'validation', 'test']) as role,
         unnest([
-            greatest(planned_cut - $training, 0), greatest(planned_cut - $step, 0), planned_cut
+            greatest(planned_cut - $training, 0), greatest(first_cut - $step, 0), planned_cut
         ]) as cut
     from planned
 ),
@@ -46,21 +45,36 @@ cuts as (
         u.person,
         u.ticks,
         u.planned_cut,
-        max(greatest(u.cut, s.stop)) filter (where u.role = 'train') as trains,
-        max(greatest(u.cut, s.stop)) filter (where u.role = 'validation') as validates,
+        max(greatest(u.cut, s.stop)) filter (where u.role = 'train') as opens,
+        max(s.start) filter (where u.role = 'train') as onset,
+        max(greatest(u.cut, s.stop)) filter (where u.role = 'validation') as first_validates,
         max(greatest(u.cut, s.stop)) filter (where u.role = 'test') as tests
     from unmoved as u
     asof left join seizures as s on u.person = s.person and u.cut > s.start
     group by u.person, u.ticks, u.planned_cut
 ),
 
-folds as (
+-- Cuts that moved to the same place are one. A window that lies within one seizure becomes it.
+distinct_cuts as (
     select
         *,
-        lead(tests, 1, ticks) over (partition by person order by planned_cut) as ends,
-        if($validation and validates > trains, validates, tests) as training_ends
+        if(opens < tests, opens, onset) as trains,
+        lead(tests, 1, ticks) over (partition by person order by planned_cut) as ends
     from cuts
-    qualify ends > tests and tests > trains
+    qualify ends > tests
+),
+
+-- Validation is the test before, unless that would take all of the training's time or seizures.
+folds as (
+    select
+        c.*,
+        lag(c.tests, 1, c.first_validates) over (partition by c.person order by c.tests)
+            as validates,
+        coalesce(s.start >= validates and s.start < c.tests, false) as takes_all,
+        if($validation and validates > c.trains and not takes_all, validates, c.tests)
+            as training_ends
+    from distinct_cuts as c
+    asof left join seizures as s on c.person = s.person and c.trains <= s.start
 )
 
 select

@@ -1,12 +1,20 @@
--- When each person's time in each role of each fold begins and ends, and whether that fold is
--- personalized: as the split says, or else if it has but one person.
+-- When each person's time in each role of each fold begins and ends, and whether the split is
+-- personalized: as it says, or else if each of its folds has but one person.
+with people as (
+    select
+        fold,
+        person,
+        role,
+        min((position, start_s)) as begins,
+        max((position, stop_s)) as ends
+    from audit_spans
+    group by fold, person, role
+)
+
 select
-    fold,
-    person,
-    role,
-    min((position, start_s)) as begins,
-    max((position, stop_s)) as ends,
-    coalesce($personalized::boolean, count(distinct person) over (partition by fold) = 1)
-        as personalized
-from audit_spans
-group by fold, person, role
+    *,
+    coalesce(
+        $personalized::boolean,
+        (select count(distinct p.fold || ' ' || p.person) = count(distinct p.fold) from people as p)
+    ) as personalized
+from people

@@ -7,7 +7,6 @@ with swept as (
             order by onset_s rows between unbounded preceding and 1 preceding
         ) as reach_s
     from given_seizures
-    where stop_s > onset_s
 ),
 
 islands as (

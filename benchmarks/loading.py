@@ -1,0 +1,146 @@
+"""Windows a second on one core, against MNE, zarr-python and an uncompressed memory map."""
+
+import os
+import sys
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from benchmarks.inputs import TILED_SIENA, replica
+from benchmarks.measure import Row, medians, one_core, process, scratch, timed
+from szcorpus import Corpus
+from szcorpus._zarr import signal_folder
+from szcorpus.ingest import ingest
+from szcorpus.loaders import Loader, Stream, Windows
+
+RATE, SAMPLES, BATCH, ROUNDS, BUFFER_MB = 256, 1024, 256, 7, 256
+
+Read = Callable[[str, int, Any], None]
+"""Puts the microvolts of a recording, from a sample on, into an array."""
+
+
+def rows() -> Iterator[Row]:
+    with scratch() as folder:
+        raw = replica(folder / "raw", *TILED_SIENA, signal="tiled")
+        ingest("siena", raw / "siena", folder / "corpus")
+        copy_signals(folder)
+        with one_core():
+            yield from speeds(folder)
+            yield from bounds(folder)
+
+
+def copy_signals(folder: Path) -> None:
+    """The stored steps of each recording again, as an EDF and as an uncompressed array."""
+    import pyedflib
+
+    for name, array in _arrays(folder).items():
+        steps, path = array[:], folder / name.replace("/", "-")
+        np.save(f"{path}.npy", steps)
+        with pyedflib.EdfWriter(f"{path}.edf", len(steps), pyedflib.FILETYPE_EDF) as edf:
+            for row, label in enumerate(array.attrs["channels"]):
+                most = 32767 * array.attrs["scale"][row]
+                header = {"label": label, "dimension": "uV", "sample_frequency": RATE}
+                header |= {"digital_min": -32767, "digital_max": 32767}
+                header |= {"physical_min": -round(most), "physical_max": round(most)}
+                edf.setSignalHeader(row, header)
+            for start in range(0, steps.shape[1] - RATE + 1, RATE):
+                edf.blockWriteDigitalShortSamples(steps[:, start : start + RATE].ravel())
+
+
+def _arrays(folder: Path) -> dict[str, Any]:
+    import zarr
+
+    names = Corpus(folder / "corpus").recordings["recording_id"]
+    return {n: zarr.open_array(folder / "corpus" / signal_folder(n), mode="r") for n in names}
+
+
+def _peers(folder: Path) -> tuple[Read, Read, Read]:
+    import mne
+
+    arrays = _arrays(folder)
+    paths = {name: folder / name.replace("/", "-") for name in arrays}
+    raws = {n: mne.io.read_raw_edf(f"{path}.edf", verbose="error") for n, path in paths.items()}
+    maps = {n: np.asarray(np.load(f"{path}.npy", mmap_mode="r")) for n, path in paths.items()}
+    scales = {name: np.float32(array.attrs["scale"][0]) for name, array in arrays.items()}
+
+    def by_mne(name: str, start: int, out: Any) -> None:
+        out[:] = raws[name].get_data(start=start, stop=start + SAMPLES)
+        out *= np.float32(1e6)
+
+    def by_slicing(signals: dict[str, Any], name: str, start: int, out: Any) -> None:
+        out[:] = signals[name][:, start : start + SAMPLES]
+        out *= scales[name]
+
+    return by_mne, partial(by_slicing, arrays), partial(by_slicing, maps)
+
+
+def speeds(folder: Path) -> Iterator[Row]:
+    windows, rng = Windows(folder / "corpus", length=4, step=1), np.random.default_rng(0)
+    places = [(name, round(start * RATE)) for name, start, _ in windows.locate().rows()]
+
+    def through(read: Read, numbers: Any) -> Any:
+        x = np.empty((BATCH, *windows.shape[1:]), np.float32)
+        for out, number in zip(x, numbers.tolist(), strict=True):
+            read(*places[number], out)
+        return x
+
+    def each(batch: Callable[[Any], Any], batches: int) -> float:
+        drawn = rng.integers(len(windows), size=(batches, BATCH))
+        return timed(lambda: sum(batch(numbers) is None for numbers in drawn)) / drawn.size
+
+    def streamed() -> float:
+        stream = Stream(windows, BATCH, buffer_mb=BUFFER_MB)
+        return timed(lambda: sum(len(y) for _, y in stream)) / len(windows)
+
+    peers = [partial(through, read) for read in _peers(folder)]
+    for peer in peers:  # they must do the same work
+        numbers = rng.integers(len(windows), size=BATCH)
+        np.testing.assert_allclose(peer(numbers), windows.batch(numbers)[0], rtol=1e-3, atol=1e-3)
+    works = zip((windows.batch, *peers), (24, 6, 2, 64), strict=True)
+    ours, by_mne, by_zarr, by_map, stream = medians(
+        ROUNDS, *(partial(each, *work) for work in works), streamed
+    )
+    yield _rates("Random 4 s windows", ours, "MNE, lazy EDF", by_mne, 4)
+    yield _rates("Random 4 s windows", ours, "zarr-python", by_zarr, 15)
+    yield _rates("Random 4 s windows", ours, "uncompressed map", by_map, None)
+    yield _rates("Streamed 4 s windows, 1 s step", stream, "uncompressed map", by_map, 0.5)
+
+
+def _rates(work: str, ours: float, peer: str, theirs: float, floor: float | None) -> Row:
+    """A row for two times per window."""
+    ratio = theirs / ours
+    target, met = ("", None) if floor is None else (f"≥ {floor:g}×", ratio >= floor)
+    return Row(
+        work, f"{1 / ours:,.0f}/s", f"{peer}: {1 / theirs:,.0f}/s", f"{ratio:.2f}×", target, met
+    )
+
+
+def bounds(folder: Path) -> Iterator[Row]:
+    """What an epoch adds to a process that only opens the windows."""
+    command = sys.executable, "-m", "benchmarks.loading", folder
+    idle = process(*command, "none", cwd=Path(__file__).parents[1]).peak_mb
+    for kind, most in (("Loader", 100), ("Stream", BUFFER_MB + 100)):
+        added = process(*command, kind, cwd=Path(__file__).parents[1]).peak_mb - idle
+        files = int((folder / "open-files").read_text())
+        yield Row(
+            f"`{kind}` epoch: memory", f"{added:.0f} MB", "", "", f"≤ {most} MB", added <= most
+        )
+        yield Row(f"`{kind}` epoch: open files", str(files), "", "", "≤ 2", files <= 2)
+
+
+def _epoch(folder: Path, kind: str) -> None:
+    def open_files() -> int:
+        return len(os.listdir("/dev/fd"))  # noqa: PTH208
+
+    windows = Windows(folder / "corpus", length=4, step=1)
+    batches = {"Loader": Loader(windows), "Stream": Stream(windows, buffer_mb=BUFFER_MB)}
+    before = open_files()
+    most = max((open_files() for _ in batches.get(kind, ())), default=before)
+    (folder / "open-files").write_text(str(most - before))
+
+
+if __name__ == "__main__":
+    _epoch(Path(sys.argv[1]), sys.argv[2])
