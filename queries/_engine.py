@@ -88,7 +88,7 @@ class Engine:
             write = (
                 f"create temp table {table} as"
                 if method == self.methods[0]
-                else f"insert into {table}"
+                else f"insert into {table} by name"
             )
             values = {"method": method, "parameters": compact_json(self.rules.of(method))}
             text = f"{write} with outcome as (\n{sql_files('methods')[method]}) from (\n{query})"

@@ -61,7 +61,9 @@ sums as (
 select
     $method as method,
     threshold,
-    round(columns('^(tp|fp|fn)$'), 9) + 0 as "\1",
+    round(tp, 9) + 0 as tp,
+    round(fp, 9) + 0 as fp,
+    round(fn, 9) + 0 as fn,
     round(sensitivity / nullif(has_sensitivity, 0), 12) + 0 as sensitivity,
     round(precision / nullif(has_precision, 0), 12) + 0 as precision,
     round(f1 / nullif(has_f1, 0), 12) + 0 as f1,
