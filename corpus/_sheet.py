@@ -13,6 +13,9 @@ SECONDS = "seconds from the start of the recording (for example 750.0)"
 
 _DELIMITERS = ("\t", ";", ",", "|", " ")
 _SPACED_CELL = re.compile(r"\d{4}-\d\d-\d\d \d\d:\S+|\S+")
+# A spreadsheet's error in the first cell, such as #N/A or #VALUE!, does not make a row a comment.
+_FAILED_CELL = r"#(N/?[ADV]|[^\s,;|]{1,15}[!?]|##+)( *[\t;,|].*\d| +[\d.]+ +\S)"
+_COMMENT = re.compile(rf"\s*(```|(?!{_FAILED_CELL})#)")
 _DATA_LINE = re.compile(r'[\s"]*[+-]?\d[\d.,]*"?([\t;,|]|\s+\d)')
 
 
@@ -35,6 +38,10 @@ class Header:
     @property
     def is_distinct(self) -> bool:
         return len({_key(cell) for cell in self.cells}) == len(self.cells)
+
+
+def is_comment(line: str) -> bool:
+    return bool(_COMMENT.match(line))
 
 
 def locate(names: Sequence[str], fields: Iterable[Field]) -> dict[Field, int]:
@@ -137,7 +144,7 @@ class Sheet:
         raise SzcorpusError(f"{self.shown}: the file is empty, expected a header with {wanted}")
 
     def _rows(self, lines: Sequence[str], start: int) -> Iterator[Row]:
-        body = ("" if line.lstrip().startswith("#") else line for line in lines[start:])
+        body = ("" if is_comment(line) else line for line in lines[start:])
         number = 0
         for end, raw in _split(body, self.header.delimiter):
             if end > number + 1 and any(self.header.delimiter in cell for cell in raw):

@@ -25,7 +25,10 @@ def with_durations(
         lengths = list(duration.values())
     else:
         listed, lengths = side, [duration] * len(side.names)
-    durations = np.array(lengths, np.float64)
+    try:
+        durations = np.array(lengths, np.float64).reshape(len(listed.names))
+    except (TypeError, ValueError):
+        raise UsageError("expected a duration in seconds, or one for each recording") from None
     for place in np.flatnonzero(~((durations >= 0) & (durations < LONGEST_S)))[:1]:
         found = f"the duration of {listed.names[place]} is {durations[place]:g}"
         raise SzcorpusError(f"{found}, expected seconds, 0 or more")
@@ -53,6 +56,8 @@ def _from_frame(side: Side, recordings: Any) -> tuple[Side, Any]:
     if not {"recording_id", "duration_s"} <= set(frame.columns):
         found = first_few(frame.columns, 12)
         raise SzcorpusError(f"recordings has {found}; expected recording_id and duration_s")
+    for row in frame["recording_id"].is_null().arg_true()[:1]:
+        raise SzcorpusError(f"recordings, row {row + 1}: recording_id is null, expected a name")
     texts = {
         name: frame[name].cast(str).to_list()
         for name in ("recording_id", "subject", "bids_name")

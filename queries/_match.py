@@ -98,15 +98,21 @@ def _pair(reference: Side, hypothesis: Side) -> NDArray[np.int64]:
         return _pair_in_order(reference, hypothesis)
     known = {name: index for index, name in enumerate(reference.names)}
     places = np.array([known.get(name, -1) for name in hypothesis.names], np.int64)
+    sides = (reference, hypothesis)
+    by_subject = all(side.labels and side.subjects for side in sides)  # A's R1 is not B's R1
+    ours, theirs = (
+        [side.names, *side.aliases, *([side.labels] if side.labels and not by_subject else [])]
+        for side in sides
+    )
     # Each round is looser than the last. A name that two recordings share matches neither.
     for simplify in (unended, lambda name: bare_name(name).lower()):
         if places.min(initial=0) >= 0:
             break
         known = {}
-        for names in (reference.names, *reference.aliases):
+        for names in ours:
             for index, key in enumerate(map(simplify, names)):
                 known[key] = index if known.get(key, index) == index else -1
-        for names in (hypothesis.names, *hypothesis.aliases):
+        for names in theirs:
             for index in np.flatnonzero(places < 0).tolist():
                 places[index] = known.get(simplify(names[index]), -1)
     return places

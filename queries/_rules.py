@@ -73,7 +73,8 @@ class Rules:
         if method in SZCORE:
             grid = self.of(method)["grid"]
             rate = 1e6 if grid == "none" else self.sample_rate
-            width = round(1e6 / rate)
+            # About a microsecond, and such that half a sample and four decimals are whole ticks.
+            width = 1 if grid == "none" else 10_000 * max(1, round(100 / rate))
             values |= {"grid_events": grid, "exact": grid == "none", "rate": rate, "width": width}
             values["ticks_per_s"] = rate * width
         for name in (*_EVENT[:4], "atwv_tolerance"):

@@ -6,13 +6,14 @@ import math
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
+from numbers import Real
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from szcorpus._annotations.events import Types
 from szcorpus._annotations.opening import open_side
 from szcorpus._corpus import Corpus, catalog_of
-from szcorpus._errors import UsageError, choice, counted, warn
+from szcorpus._errors import SzcorpusError, UsageError, choice, counted, unknown, warn
 from szcorpus.queries._batch import make_batch
 from szcorpus.queries._durations import with_durations
 from szcorpus.queries._engine import Engine
@@ -105,6 +106,7 @@ class Scores:
     def _swept(self, name: str, fp_per_day: float = 0) -> Relation:
         if not fp_per_day >= 0:
             raise UsageError(f"fp_per_day is {fp_per_day}, expected 0 or more")
+        self._warn_of_subjects()
         values = {"methods": list(self._engine.methods), "fp_per_day": fp_per_day}
         return self._engine.sweep.run(sql_files("reports")[name], values)
 
@@ -164,8 +166,8 @@ def score(
 
 
 def checked_channels(channels: float | None) -> float | None:
-    if channels is not None and not 0 < channels < math.inf:
-        raise UsageError(f"channels is {channels}, expected a number above 0")
+    if channels is not None and not (isinstance(channels, Real) and 0 < channels < math.inf):
+        raise UsageError(f"channels is {channels!r}, expected a number above 0")
     return channels
 
 
@@ -177,5 +179,8 @@ def _is_corpus(reference: Any) -> bool:
 
 def _stored_run(catalog: Any, hypothesis: Any) -> str | None:
     """A name stands for a run, unless it is a path too."""
-    named = isinstance(hypothesis, str | os.PathLike) and not Path(hypothesis).exists()
-    return str(hypothesis) if named and str(hypothesis) in catalog.names("runs") else None
+    if not isinstance(hypothesis, str | os.PathLike) or Path(hypothesis).exists():
+        return None
+    if (name := os.fspath(hypothesis)) not in (runs := catalog.names("runs")):
+        raise SzcorpusError(f"{name}: no such file or folder, and {unknown('run', name, runs)}")
+    return str(name)

@@ -1,5 +1,6 @@
 """An event, and which types of event are seizures."""
 
+import unicodedata
 from collections.abc import Iterable
 from functools import lru_cache
 from typing import NamedTuple
@@ -40,14 +41,20 @@ class EventFile(NamedTuple):
 
 
 def between(start_s: float, stop_s: float) -> float:
-    """A duration with the decimals of its two times, and none of the subtraction's noise."""
-    return round(stop_s - start_s, 9)
+    """A duration with the decimals of its two times, and none of the subtraction's noise.
+
+    Times with endless decimals are not rounded: 2/3 + 9.333333333 falls short of second 10.
+    """
+    short = round(stop_s - start_s, 9)
+    fits = start_s + short == stop_s or (round(start_s, 9), round(stop_s, 9)) == (start_s, stop_s)
+    return short if fits else stop_s - start_s
 
 
 @lru_cache(maxsize=1024)
 def standard_type(name: str) -> str:
     """SzCORE's spelling of a type."""
-    words = name.lower().replace("-", " ").replace("_", " ").split()
+    plain = unicodedata.normalize("NFKC", name).lower().rstrip(". ")
+    words = plain.replace("-", " ").replace("_", " ").split()
     spelled = "_".join(_CAMEL_CASE.get(word, word) for word in words)
     return _OTHER_NAMES.get(spelled, spelled)
 
@@ -57,8 +64,9 @@ class Types:
 
     def __init__(self, seizures: Iterable[str] = (), others: Iterable[str] = ()) -> None:
         self._known = {BACKGROUND: False, "impd": False}
-        self._known |= {standard_type(name): True for name in seizures}
-        self._known |= {standard_type(name): False for name in others}
+        for names, verdict in ((seizures, True), (others, False)):
+            listed = names.split(",") if isinstance(names, str) else names
+            self._known |= {standard_type(str(name)): verdict for name in listed}
 
     def is_seizure(self, event_type: str) -> bool | None:
         if event_type in self._known:

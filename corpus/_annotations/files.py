@@ -11,12 +11,14 @@ from pathlib import Path
 
 import numpy as np
 
+from szcorpus._annotations import tsv
 from szcorpus._annotations.clean import Rows, parse_clean
 from szcorpus._annotations.events import BACKGROUND, Types
 from szcorpus._annotations.nedc import parse_nedc
 from szcorpus._annotations.side import Content, Seizures, Side, bare_name, unended
 from szcorpus._annotations.tsv import LONGEST_S, parse_tsv
 from szcorpus._errors import SzcorpusError, counted, first_few, warn
+from szcorpus._sheet import find_header
 from szcorpus._text import printable, read_text
 from szcorpus._walk import walk
 
@@ -80,15 +82,19 @@ def list_side(
     """NEDC's list: a path a line, relative to the list's folder or else the current one."""
     paths = []
     for number, line in lines:
-        listed = Path(os.path.expandvars(line)).expanduser()
-        found = next((p for p in (Path(path).parent / listed, listed) if p.is_file()), None)
+        listed = os.path.expanduser(os.path.expandvars(line))  # noqa: PTH111
+        spellings = (Path(listed), Path(listed.replace("\\", "/")))
+        tried = (p for own in spellings for p in (Path(path).parent / own, own))
+        found = next(filter(os.path.isfile, tried), None)
         if found is None:
-            unset = re.search(r"\$\{?(\w+)", str(listed))
+            unset = re.search(r"\$\{?(\w+)", listed)
             fault = f"the variable {unset[1]} is not set" if unset else f"{listed} is not a file"
             raise SzcorpusError(f'{path}, line {number}: found "{line}", but {fault}')
         paths.append(str(found))
     side = files_side(path, paths, types, is_reference)
     side.form = "list"
+    if len(set(side.names)) < len(paths):  # files of one name in several folders
+        side.names = [unended(printable(os.path.normpath(found))) for found in paths]
     return side
 
 
@@ -119,7 +125,10 @@ def _read(paths: list[str], types: Types, is_reference: bool, wanted: Sequence[i
 
 
 def _parse(text: str, path: str, types: Types) -> tuple[float | None, Rows]:
-    is_nedc = path.lower().endswith(".csv_bi") or _NEDC.search(text, 0, 2000)
+    lines = text.split("\n", 30)[:30]
+    is_nedc = not any(find_header(line, tsv.FIELDS) for line in lines) and (
+        path.lower().endswith(".csv_bi") or _NEDC.search(text, 0, 2000)
+    )
     parsed = parse_nedc(text, path) if is_nedc else parse_tsv(text, path, types)
     return parsed.duration_s, [event[:4] for event in parsed.events]
 

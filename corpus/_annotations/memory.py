@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from szcorpus._annotations.side import Content, Seizures, Side
+from szcorpus._annotations.side import Content, Seizures, Side, all_between
 from szcorpus._annotations.tsv import LONGEST_S
 from szcorpus._errors import SzcorpusError, UsageError
 
@@ -23,7 +23,11 @@ def memory_side(given: Any, shown: str, rate: float | None) -> Side:
         parts.append(np.column_stack([np.full(len(spans), index), spans]))
         durations.append(duration)
     owners, start, stop, confidence = np.concatenate(parts).T
-    seizures = Seizures(owners.astype(np.int64), start, (stop - start).round(9), stop, confidence)
+    index, length = owners.astype(np.int64), all_between(start, stop)
+    # A corpus stores onset and duration, whose sum must not fall short of a mask's last sample.
+    short = (start + length < stop) & ~np.isnan(durations)[index]
+    length = np.where(short, stop - start + np.spacing(stop), length)
+    seizures = Seizures(index, start, length, stop, confidence)
     content = Content(seizures, np.array(durations, np.float64))
     return Side(shown, "files" if several else "one", list(map(str, recordings)), lambda _: content)
 
@@ -33,7 +37,7 @@ def _spans(values: Any, shown: str, rate: float | None) -> tuple[NDArray[Any], f
     try:
         array = np.asarray(values.detach().cpu() if hasattr(values, "detach") else values)
         array = array if array.dtype == bool else array.astype(np.float64)
-    except (TypeError, ValueError):
+    except (OverflowError, TypeError, ValueError):
         raise SzcorpusError(f"{shown}: expected {_FORMS}") from None
     duration = math.nan
     if array.size == 0:
@@ -55,6 +59,8 @@ def _spans(values: Any, shown: str, rate: float | None) -> tuple[NDArray[Any], f
             f"{shown}[{row}] is ({array[row, 0]:g}, {array[row, 1]:g}), "
             "expected a finite start and a stop no earlier, in seconds"
         )
+    for place in np.flatnonzero(np.isinf(array[:, 2:]))[:1]:
+        raise SzcorpusError(f"{shown}[{place}]: the confidence is infinite, expected a number")
     return np.column_stack([array, np.full(len(array), math.nan)])[:, :3], duration
 
 

@@ -21,7 +21,10 @@ def split_line(line: str) -> list[str]:
     delimiter = next((mark for mark in "\t;" if mark in line), None)
     if delimiter is None and "," in line.split()[0]:
         delimiter = ","
-    return [cell for raw in line.split(delimiter) if (cell := raw.strip().strip('"'))]
+    cells = [raw.strip().strip('"') for raw in line.strip(" \t;,").split(delimiter)]
+    while delimiter == "\t" and "" in cells[:3]:  # tabs that line the times up
+        cells.remove("")
+    return cells
 
 
 def neureka_side(path: str, lines: Sequence[tuple[int, str]]) -> Side:
@@ -45,6 +48,8 @@ def neureka_side(path: str, lines: Sequence[tuple[int, str]]) -> Side:
         start, stop, confidence, used = values
         if stop < start:
             raise SzcorpusError(f'{where}: stop is "{cells[2]}", expected {start:g} or later')
+        if used < 1:
+            raise SzcorpusError(f'{where}: channels is "{cells[4]}", expected 1 or more')
         events.append(
             (places.setdefault(cells[0], len(places)), start, between(start, stop), confidence)
         )

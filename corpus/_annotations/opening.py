@@ -12,10 +12,11 @@ from szcorpus._annotations.memory import memory_side
 from szcorpus._annotations.neureka import FORM, neureka_side, split_line
 from szcorpus._annotations.side import Side
 from szcorpus._errors import SzcorpusError
-from szcorpus._sheet import find_header
+from szcorpus._sheet import find_header, is_comment
 from szcorpus._text import decode, read_bytes
 
 _NUMBER = re.compile(r"[+-]?[\d.,]+(e[+-]?\d+)?|nan|-?inf", re.IGNORECASE)
+_TITLES = re.compile(r"name start stop( confidence( channels)?)?", re.IGNORECASE)
 
 
 def open_side(given: Any, types: Types, *, is_reference: bool, rate: float | None = None) -> Side:
@@ -27,7 +28,7 @@ def open_side(given: Any, types: Types, *, is_reference: bool, rate: float | Non
         if not Path(path).exists():
             raise SzcorpusError(f"{path}: there is no such file or folder")
         return _file_side(path, types, is_reference)
-    if hasattr(given, "columns") or hasattr(type(given), "collect"):
+    if hasattr(type(given), "collect") or hasattr(given, "columns"):
         from szcorpus._annotations.table import as_frame, frame_side
 
         return frame_side(as_frame(given, shown), shown, types)
@@ -47,9 +48,12 @@ def _file_side(path: str, types: Types, is_reference: bool) -> Side:
         from szcorpus._annotations.table import text_side
 
         return text_side(text, path, types)
-    if header is None and not path.lower().endswith((".csv_bi", "_events.tsv")):
+    titled = bool(header and _TITLES.fullmatch(" ".join(header.cells)))
+    if (header is None or titled) and not path.lower().endswith((".csv_bi", "_events.tsv")):
         stripped = ((number, line.strip()) for number, line in enumerate(text.split("\n"), 1))
-        lines = [(n, line) for n, line in stripped if line.strip(",;") and line[0] != "#"]
+        lines = [(n, line) for n, line in stripped if line.strip(",;") and not is_comment(line)]
+        if titled and lines[1:]:
+            return neureka_side(path, lines[1:])
         if lines and lines[0][1].strip('"').lower().endswith(SUFFIXES):
             return list_side(path, [(n, line.strip('"')) for n, line in lines], types, is_reference)
         cells = split_line(lines[0][1]) if lines else []

@@ -59,9 +59,20 @@ class Side:
     """Other lists of names for the same recordings."""
     subjects: list[str | None] | None = None
     files: list[str] | None = None
+    labels: list[str] | None = None
+    """A table's `recording` column: source stems, or labels such as R1 that subjects share."""
 
     def place(self, index: SupportsIndex) -> str:
         return self.files[index] if self.files else self.names[index]
+
+
+def all_between(start_s: NDArray[np.float64], stop_s: NDArray[np.float64]) -> NDArray[np.float64]:
+    """`events.between` for arrays."""
+    with np.errstate(invalid="ignore", over="ignore"):  # the caller words what is not finite
+        exact = stop_s - start_s
+        short = exact.round(9)
+        decimal = (start_s.round(9) == start_s) & (stop_s.round(9) == stop_s)
+        return np.where(decimal | (start_s + short == stop_s), short, exact)
 
 
 def bare_name(path: str) -> str:

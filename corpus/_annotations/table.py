@@ -2,6 +2,7 @@
 
 import io
 import math
+import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -12,9 +13,9 @@ import polars as pl
 
 from szcorpus._annotations import table_fields as f
 from szcorpus._annotations.events import BACKGROUND, Types, standard_type
-from szcorpus._annotations.side import Content, Seizures, Side, bare_name, unended
+from szcorpus._annotations.side import Content, Seizures, Side, all_between, bare_name, unended
 from szcorpus._annotations.tsv import LENGTH, LONGEST_S
-from szcorpus._errors import SzcorpusError, first_few
+from szcorpus._errors import SzcorpusError, first_few, warn
 from szcorpus._numbers import NOTHING
 from szcorpus._sheet import SECONDS, Field, Sheet, find_header, locate
 
@@ -22,11 +23,15 @@ Columns = dict[Field, pl.Series]
 Fault = Callable[[int, Field, str], SzcorpusError]
 """Words the error for a row, a column and what was expected there."""
 
+_NAMING = re.compile(r"^(rec(?!.*dur)|file|edf|pat|participant|subj(?!ect$)|stem|name$|id$)", re.I)
+
 
 def as_frame(table: Any, shown: str) -> pl.DataFrame:
     if isinstance(table, pl.LazyFrame):
         return table.collect()
     try:
+        if any(getattr(getattr(table, "index", None), "names", ())):  # pandas, after set_index
+            table = table.reset_index(drop=set(table.index.names) <= set(table.columns))
         return table if isinstance(table, pl.DataFrame) else pl.DataFrame(table)
     except (TypeError, ValueError, pl.exceptions.PolarsError) as error:
         raise SzcorpusError(f"{shown}: not a table that polars can take ({error})") from None
@@ -56,7 +61,8 @@ def frame_side(frame: pl.DataFrame, shown: str, types: Types) -> Side:
         if field in f.NUMBERS and (column.dtype.is_numeric() or column.dtype == pl.Null):
             columns[field] = column if column.dtype == pl.Float64 else column.cast(pl.Float64)
             continue
-        if column.dtype.is_nested() or (field in f.NUMBERS and column.dtype.is_temporal()):
+        opaque = column.dtype.is_nested() or column.dtype in (pl.Object, pl.Binary, pl.Duration)
+        if opaque or (field in f.NUMBERS and column.dtype.is_temporal()):
             raise SzcorpusError(f"{shown}: {column.name} has the type {column.dtype}")
         text = column.cast(pl.String).str.strip_chars()
         if field in f.NUMBERS:
@@ -70,7 +76,7 @@ def frame_side(frame: pl.DataFrame, shown: str, types: Types) -> Side:
 def text_side(text: str, shown: str, types: Types) -> Side:
     """polars reads a clean table. Any doubt goes to the tolerant reader, which knows the lines."""
     header = find_header(text.partition("\n")[0], f.FIELDS)
-    if header and header.is_distinct and header.delimiter != " ":
+    if header and header.is_distinct and _is_plain(text, header.delimiter):
         with suppress(SzcorpusError, pl.exceptions.PolarsError):
             content = io.BytesIO(text.encode())
             frame = pl.read_csv(content, separator=header.delimiter, infer_schema=False)
@@ -90,6 +96,13 @@ def text_side(text: str, shown: str, types: Types) -> Side:
     return _side(columns, shown, types, fault, sheet.header.cells)
 
 
+def _is_plain(text: str, delimiter: str) -> bool:
+    """Whether polars reads it as Python does: quotation marks enclose whole cells, or none."""
+    if '"' in text:
+        text = re.sub(rf'(?<![^\n{delimiter}])"[^"\n]*"(?![^\n{delimiter}])', "", text)
+    return delimiter != " " and not any(mark in text for mark in '"\x1c\x1d\x1e\x1f')
+
+
 def _check(bad: Any, field: Field, expected: str, fault: Fault) -> None:
     for row in np.flatnonzero(bad)[:1]:
         raise fault(int(row), field, expected)
@@ -98,14 +111,20 @@ def _check(bad: Any, field: Field, expected: str, fault: Fault) -> None:
 def _side(columns: Columns, shown: str, types: Types, fault: Fault, header: Sequence[str]) -> Side:
     if f.ONSET not in columns or not columns.keys() & {f.LENGTH, f.END, f.STOP}:
         raise SzcorpusError(
-            f"{shown}: it has the columns {first_few(header, 12)}; expected onset_s and "
-            "duration_s, or startTime and endTime, with recording_id for several recordings"
+            f"{shown}: it has the columns {first_few(header, 12) or '(none)'}; expected onset_s "
+            "and duration_s, or startTime and endTime, with recording_id for several recordings"
         )
-    if f.END in columns and f.LENGTH in columns:  # SzCORE's table: `duration` is the recording's
-        length = columns.pop(f.LENGTH)
-        columns.setdefault(f.RECORDING_LENGTH, length)
+    if f.END in columns and f.LENGTH in columns:
+        fault = _take_duration(columns, fault)
     if f.RUN in columns and len(runs := columns[f.RUN].unique().drop_nulls().sort()) > 1:
         raise SzcorpusError(f"{shown}: it mixes the runs {first_few(runs)}; give the rows of one")
+    if not columns.keys() & {f.ID, f.PATH, f.RECORDING}:
+        for name in filter(_NAMING.search, header):
+            outcome = "each subject's rows" if f.SUBJECT in columns else "all rows"
+            warn(
+                f'{shown}: took {outcome} as one recording; if "{name}" tells recordings apart, '
+                "call it recording_id"
+            )
     keys = _keys(columns, fault)
     first_rows = keys.arg_unique()
     distinct = keys.gather(first_rows)
@@ -123,6 +142,18 @@ def _side(columns: Columns, shown: str, types: Types, fault: Fault, header: Sequ
         side.aliases.append(names)
         side.names = stems if len(set(stems)) == len(stems) else [unended(name) for name in names]
     return side
+
+
+def _take_duration(columns: Columns, fault: Fault) -> Fault:
+    """Beside `endTime`, `duration` is the recording's, unless it is each event's own."""
+    length = columns.pop(f.LENGTH)
+    is_own = (columns[f.END] - columns[f.ONSET] - length).fill_nan(None).abs() < 0.011
+    if f.RECORDING_LENGTH in columns or (is_own.all() and (is_own & (columns[f.ONSET] > 0)).any()):
+        return fault
+    columns[f.RECORDING_LENGTH] = length
+    return lambda row, field, expected: fault(
+        row, f.LENGTH if field == f.RECORDING_LENGTH else field, expected
+    )
 
 
 def _keys(columns: Columns, fault: Fault) -> pl.Series:
@@ -149,7 +180,7 @@ def _describe(side: Side, parts: dict[Field, list[Any]]) -> None:
             labels = [[str(part).rpartition("-")[2] for part in row] for row in rows]
             bids = "sub-{}_ses-{}_task-szMonitoring_run-{}"
             side.aliases.append([bids.format(*row) for row in labels])
-        side.aliases.append([str(name) for name in parts[f.RECORDING]])
+        side.labels = [str(name) for name in parts[f.RECORDING]]
 
 
 def _seizure_rows(columns: Columns, types: Types, fault: Fault) -> tuple[Any, Counter[str]]:
@@ -178,12 +209,12 @@ def _content(columns: Columns, index: Any, count: int, types: Types, fault: Faul
         field, length, expected = f.LENGTH, numbers[f.LENGTH], LENGTH
     else:
         field, expected = f.END if f.END in columns else f.STOP, "a time no earlier than the start"
-        length = (numbers[field] - np.where(kept, onset, 0)).clip(-1, LONGEST_S).round(9)
+        length = all_between(onset, numbers[field])
     _check(kept & ~((length >= 0) & (length < LONGEST_S)), field, expected, fault)
     confidence = numbers.get(f.CONFIDENCE, unknown)
     _check(np.isinf(confidence), f.CONFIDENCE, "a number from 0 to 1", fault)
     durations, given = np.full(count, math.nan), numbers.get(f.RECORDING_LENGTH, unknown)
-    field = f.LENGTH if f.END in columns else f.RECORDING_LENGTH
+    field = f.RECORDING_LENGTH
     _check((given < 0) | (given >= LONGEST_S), field, LENGTH, fault)
     stated = np.flatnonzero(~np.isnan(given))[::-1]  # so that each recording's first row wins
     durations[index[stated]] = given[stated]
