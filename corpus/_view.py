@@ -53,12 +53,11 @@ class View:
     def microvolts(self, pieces: Sequence[NDArray[Any]], out: NDArray[np.float32]) -> None:
         """Convert consecutive `[channel, sample]` pieces into `out`; zeros fill what is left."""
         values = out if self.as_stored else np.empty((len(self.scale), out.shape[1]), np.float32)
-        done = 0
-        for piece in pieces:
-            values[:, done : done + piece.shape[1]] = piece
-            done += piece.shape[1]
-        if done < out.shape[1]:
-            values[:, done:] = 0
+        done = out.shape[1]
+        if len(pieces) == 1 and pieces[0].shape[1] == done:  # a streamed window, as a rule
+            values[...] = pieces[0]
+        else:
+            done = _side_by_side(pieces, values)
         values *= self._scale
         if self._offset is not None:
             values[:, :done] += self._offset
@@ -66,6 +65,17 @@ class View:
             np.subtract(values[self.plus], values[self.minus], out=out)
         elif not self.as_stored:
             out[...] = values[self.plus]
+
+
+def _side_by_side(pieces: Sequence[NDArray[Any]], values: NDArray[np.float32]) -> int:
+    """Copy the pieces, and zeros after them. Returns where the zeros start."""
+    done = 0
+    for piece in pieces:
+        values[:, done : done + piece.shape[1]] = piece
+        done += piece.shape[1]
+    if done < values.shape[1]:
+        values[:, done:] = 0
+    return done
 
 
 def _rows(recording_id: str, names: Sequence[str], wanted: Sequence[str]) -> list[int]:
