@@ -2,13 +2,14 @@
 # make test     run the tests
 # make lint     run ruff, mypy, SQLFluff and import-linter
 # make bench    measure speed and memory against the peers
+# make fuzz     fuzz each parser with atheris
+# make docs     rewrite docs/reference from the code
 PYTHON ?= python3
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
 export DVC_NO_ANALYTICS := 1
 PIP := .venv/bin/python -m pip --disable-pip-version-check
-SOURCE := corpus ingest queries challenge cli
 
-.PHONY: all install dev test lint bench constraints
+.PHONY: all install dev test lint bench fuzz docs constraints
 
 all: install
 	.venv/bin/dvc repro
@@ -44,7 +45,7 @@ dev: .venv/installed-dev $(if $(filter no,$(TORCH)),,.venv/installed-torch)
 	touch $@
 
 test: dev
-	.venv/bin/pytest --numprocesses auto --maxprocesses 4
+	.venv/bin/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
 # mypy and import-linter cannot follow an editable install, so they read a fresh plain one.
 lint: dev
@@ -59,6 +60,14 @@ lint: dev
 
 bench: dev
 	.venv/bin/python -m benchmarks
+
+FUZZ_SECONDS ?= 60
+fuzz: dev
+	$(PIP) install --quiet atheris
+	.venv/bin/python -m tests.support.fuzz_with_atheris $(FUZZ_SECONDS)
+
+docs: install
+	.venv/bin/python -m docs.generate
 
 # Made on Python 3.11, whose pins also hold on later versions.
 constraints:

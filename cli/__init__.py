@@ -1,17 +1,41 @@
 """The command line: arguments in, tables and progress out. Commands import what they need."""
 
 import os
+import signal
 import sys
 import warnings
 from typing import Any
 
 from szcorpus._errors import SzcorpusError, SzcorpusWarning, UsageError
 
+_MAY_RUN_USERS_CODE = ("baseline", "study", "--scheduler")
+
+
+class _WithoutPandas:
+    def find_spec(self, name: str, *more: Any, **options: Any) -> None:
+        if name == "pandas":
+            raise ModuleNotFoundError("this command runs without pandas", name=name)
+
 
 def main() -> None:
+    """Set the process up, then run the command."""
+    if sys.getfilesystemencoding() == "ascii" and not sys.flags.utf8_mode:
+        # Under the C locale Python cannot turn a dataset's name into a path, or back.
+        os.execv(sys.executable, [sys.executable, "-X", "utf8", *sys.orig_argv[1:]])
+    if not any(word.startswith(_MAY_RUN_USERS_CODE) or word.endswith(".py") for word in sys.argv):
+        # Nothing else multiplies large matrices or takes pandas frames. Starting BLAS's threads,
+        # and pyarrow's and DuckDB's import of pandas wherever it is installed, double a short run.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+        sys.meta_path.insert(0, _WithoutPandas())
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that it cleans up, as for Ctrl-C
+    _run()
+
+
+def _run() -> None:
     """Exit with 0 for success, 1 for bad data or a failed check, and 2 for bad usage."""
-    # Nothing here multiplies large matrices, and starting BLAS's threads delays every command.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     from szcorpus.cli._app import app
     from szcorpus.cli._output import tell
 
@@ -21,9 +45,6 @@ def main() -> None:
         else:
             usual(message, category, *where, **more)
 
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     with warnings.catch_warnings():
         usual, warnings.showwarning = warnings.showwarning, show
         warnings.simplefilter("always", SzcorpusWarning)
@@ -35,4 +56,7 @@ def main() -> None:
         except OSError as error:
             place = f"{error.filename}: " if error.filename else ""
             tell(f"error: {place}{error.strerror or error}")
+            sys.exit(1)
+        except MemoryError:
+            tell("error: out of memory; what was stored is unchanged, and fewer --jobs need less")
             sys.exit(1)

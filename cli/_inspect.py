@@ -23,7 +23,7 @@ def info(corpus: CorpusPath, form: Format = "table") -> None:
         return
     shown = ("subjects", "recordings", "hours", "seizures", "errors", "warnings", "notes")
     print_table(
-        ["dataset", *shown],
+        ["dataset", *(name.replace("recordings", "files") for name in shown)],
         (
             [
                 row["dataset"] + " (synthetic)" * row["synthetic"],

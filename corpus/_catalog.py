@@ -1,6 +1,8 @@
 """What a corpus holds, as its folders and their manifests say."""
 
 import os
+import shlex
+from pathlib import Path
 from typing import Any
 
 from szcorpus._errors import SzcorpusError, UsageError, first_few, unknown
@@ -17,6 +19,15 @@ REPAIRS = {
     "scores": "run `szcorpus rescore`",
     "published": "run `szcorpus import-results` again",
 }
+
+
+def repair(files: Files, relative: str, area: str) -> str:
+    """DVC trusts its cache, and would link a damaged file back in over a repaired one."""
+    path = Path(files.path(relative))
+    if files.is_remote or not path.exists() or not (path.is_symlink() or path.stat().st_nlink > 1):
+        return REPAIRS[area]
+    command = f"find -L .dvc/cache -samefile {shlex.quote(files.shown(relative))} -delete"
+    return f"if DVC's cache shares it, run `{command}`; then {REPAIRS[area]}"
 
 
 class Catalog:
@@ -80,7 +91,8 @@ class Catalog:
             if digest(content) == expected:
                 return content
             fault = "differs from what was stored"
-        raise SzcorpusError(f"{self.files.shown(relative)} {fault}; {REPAIRS[table.area]}")
+        advice = repair(self.files, relative, table.area)
+        raise SzcorpusError(f"{self.files.shown(relative)} {fault}; {advice}")
 
     def _read(self, area: str, name: str) -> Manifest:
         return read_manifest(self.files, area, name)

@@ -4,6 +4,7 @@ Nothing is written in place, since a stored file may be a hard link into DVC's c
 """
 
 import ctypes
+import errno
 import os
 import shutil
 import stat
@@ -13,6 +14,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from szcorpus._errors import SzcorpusError
+
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS)
 
 
 def remove(path: Path) -> None:
@@ -67,8 +70,7 @@ def replacing(folder: Path, *, resume: bool = False) -> Iterator[Path]:
     if folder.is_symlink():  # a dataset kept on another disk stays there
         folder = folder.resolve()
     draft, old = (folder.with_name(f".{folder.name}.{end}") for end in ("draft", "old"))
-    folder.parent.mkdir(parents=True, exist_ok=True)
-    with only_writer(folder):
+    with _naming(folder), only_writer(folder):
         if old.exists() and not folder.exists():
             old.rename(folder)
         remove(old)
@@ -92,9 +94,22 @@ def replacing(folder: Path, *, resume: bool = False) -> Iterator[Path]:
 
 
 @contextmanager
+def _naming(folder: Path) -> Iterator[None]:
+    """A failed write names no file, or one of the draft's, which means nothing to the user."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno not in _NO_ROOM and ".draft" not in str(error.filename):
+            raise
+        reason = f"cannot be written ({error.strerror})"
+        raise SzcorpusError(f"{folder}: {reason}; what was there is unchanged") from None
+
+
+@contextmanager
 def only_writer(folder: Path) -> Iterator[None]:
     import filelock
 
+    folder.parent.mkdir(parents=True, exist_ok=True)
     path = folder.with_name(f".{folder.name}.lock")
     try:
         lock = filelock.FileLock(path, timeout=0).acquire()

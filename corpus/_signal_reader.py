@@ -8,7 +8,7 @@ import numpy as np
 from numcodecs import blosc
 from numpy.typing import NDArray
 
-from szcorpus._catalog import REPAIRS
+from szcorpus._catalog import repair
 from szcorpus._errors import SzcorpusError
 from szcorpus._files import Files
 from szcorpus._manifest import digest
@@ -33,6 +33,7 @@ class Signal:
             raise self.damage(METADATA, f"is damaged: {error}") from None
         self.dtype = np.dtype(self.layout.dtype).newbyteorder("<")
         self.chunk_shape = len(self.layout.channels), self.layout.chunk_samples
+        self._chunk_bytes = self.chunk_shape[0] * self.chunk_shape[1] * self.dtype.itemsize
 
     def index(self, shard: int) -> bytes:
         """The shard's index: an offset and a length, of 8 bytes each, per chunk."""
@@ -46,15 +47,14 @@ class Signal:
         return content
 
     def decode(self, packed: bytes, chunk: int) -> NDArray[Any]:
-        steps = np.empty(self.chunk_shape, self.dtype)
+        """The array is read-only."""
         # Bytes 4 to 8 of a Blosc frame give its decoded size.
-        fits = int.from_bytes(packed[4:8], "little") == steps.nbytes
+        fits = int.from_bytes(packed[4:8], "little") == self._chunk_bytes
         if google_crc32c.value(packed) != _SEALED or not fits:
             second = chunk * self.layout.chunk_samples / self.layout.rate_hz
             key = shard_key(chunk // self.layout.shard_chunks)
             raise self.damage(key, f"fails its checksum in the chunk at {second:g} s")
-        blosc.decompress(packed, steps)
-        return steps
+        return np.ndarray(self.chunk_shape, self.dtype, blosc.decompress(packed))
 
     def check_hashes(self) -> None:
         for shard, expected in enumerate(self.layout.shard_hashes):
@@ -63,7 +63,8 @@ class Signal:
 
     def damage(self, key: str, what: str) -> SzcorpusError:
         path = self.files.shown(f"{self.folder}/{key}")
-        return SzcorpusError(f"{self.recording_id}: {path} {what}; {REPAIRS['datasets']}")
+        advice = repair(self.files, f"{self.folder}/{key}", "datasets")
+        return SzcorpusError(f"{self.recording_id}: {path} {what}; {advice}")
 
     def read(self, key: str, start: int = 0, size: int | None = None) -> bytes:
         try:

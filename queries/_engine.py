@@ -12,6 +12,7 @@ from szcorpus.queries._batch import Batch
 from szcorpus.queries._rules import Rules
 from szcorpus.queries._sql import Relation, Session, as_dicts, sql_files, words
 
+MOST_PIECES = 20_000_000
 LARGEST_SWEEP = 5_000_000
 """Events that a DET curve may score. Beyond it, thresholds are quantiles of the confidences."""
 
@@ -26,6 +27,8 @@ class Engine:
         self, batch: Batch, methods: Sequence[str], rules: Rules, per_fold: bool = False
     ) -> None:
         self.batch, self.methods, self.rules, self.per_fold = batch, methods, rules, per_fold
+        if "event" in methods:
+            _check_pieces(batch, rules)
         self._made: set[str] = set()
         self.subjects = sorted(set(batch.subjects))
         self.session = self._loaded()
@@ -139,3 +142,16 @@ class Engine:
             return every
         warn(f"{self.batch.shown}: the DET curve has {count} of the {len(every):,} thresholds")
         return np.unique(np.quantile(confidences, np.linspace(0, 1, count), method="lower"))
+
+
+def _check_pieces(batch: Batch, rules: Rules) -> None:
+    """Cutting long events is the one step that can make far more rows than it was given."""
+    seconds = 0.0
+    for side in (batch.seizures, batch.detections):
+        lengths = np.bincount(side.index, side.duration_s + rules.merge_gap, len(batch.names))
+        seconds += np.minimum(lengths, batch.durations).sum()
+    if seconds / rules.max_duration > MOST_PIECES:
+        raise SzcorpusError(
+            f"{batch.shown}: a max_duration of {rules.max_duration:g} s would cut the events into "
+            f"more pieces than the limit of {MOST_PIECES:,}"
+        )

@@ -18,6 +18,7 @@ from szcorpus.queries._batch import make_batch
 from szcorpus.queries._durations import with_durations
 from szcorpus.queries._engine import Engine
 from szcorpus.queries._match import answers_to, check_distinct, read_checked
+from szcorpus.queries._pieces import rejoined
 from szcorpus.queries._rules import SZCORE, Rules, method_names
 from szcorpus.queries._sql import Relation, as_frame, sql_files
 from szcorpus.queries._stored import Labels, run_row
@@ -159,6 +160,7 @@ def score(
         raise UsageError("scoring per fold needs a split")
     if not answers:
         given = open_side(hypothesis, types, is_reference=False, rate=rate)
+        given = rejoined(given, side, content.durations, spans, checked.duration_tolerance, strict)
         answers = answers_to(side, given, types, strict)
     answers.channels = checked_channels(channels) or answers.channels
     batch = make_batch(side, content, answers, spans, checked.duration_tolerance, strict)

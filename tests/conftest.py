@@ -8,7 +8,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from benchmarks.inputs import public_folder
-from szcorpus.cli import main
+from szcorpus.cli import _run as main
 from szcorpus.ingest import ingest, write_sample
 
 settings.register_profile(

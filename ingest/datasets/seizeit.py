@@ -14,6 +14,7 @@ from szcorpus._annotations.events import Event, between
 from szcorpus._credit import Credit
 from szcorpus._errors import SzcorpusError
 from szcorpus._numbers import NOTHING, parse_number
+from szcorpus._sheet import is_comment
 from szcorpus.ingest._edf import Edf
 from szcorpus.ingest._labels import electrodes_at
 from szcorpus.ingest._source import Dataset, Entry, Source, Subject, bids_name, sex, stem
@@ -24,6 +25,7 @@ ASSUMED_CONFIDENCE = 0.5
 
 _TYPES = {"FIA": "sz_foc_ia", "FIAS": "sz_foc_ia", "FA": "sz_foc_a", "F-BTC": "sz_foc_f2b"}
 _LOBES = {"front": "F", "temp": "T", "occip": "O", "par": "P"}
+_THOUSANDS = re.compile(r"[1-9]\d{0,2}\.\d{3}")
 _SIDES = {"l": "L", "r": "R", "bi": "both"}
 
 
@@ -75,7 +77,7 @@ def _events(source: Source, path: str, edf: Edf) -> Iterator[Event]:
     if "None" not in stated and stated.lower() != stem(edf.shown).lower():
         edf.report("warning", "annotation-mismatch", f"{path} says that it is for {stated}")
     for number, line in enumerate(text.split("\n"), 1):
-        if line.strip().lstrip('"').startswith("#"):
+        if is_comment(line):
             continue
         cells = _cells(line[:10_000])
         if any(cells) and cells[0].lower() not in ("start", "onset"):
@@ -108,6 +110,10 @@ def _event(cells: list[str], where: str, edf: Edf) -> Event:
         edf.report("warning", "duration-assumed", message)
     elif (length := between(start, seconds(cells[1], "the stop"))) < 0:
         raise SzcorpusError(f"{where}: the seizure stops at {cells[1]} s, before it starts")
+    if any(map(_THOUSANDS.fullmatch, cells[:2])) and (confidence or not 1 <= length <= 900):
+        raise SzcorpusError(
+            f"{where}: the times have a point that may separate thousands; remove it"
+        )
     if (event_type := _TYPES.get(cells[2].upper())) is None:
         edf.report("warning", "unknown-type", f'{where}: the type "{cells[2]}" is unknown; took sz')
     comment = " ".join(cells[3:]).lower()

@@ -1,0 +1,186 @@
+"""Writes docs/reference from the code, so that it cannot drift: `make docs`."""
+
+import importlib
+import inspect
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any, Literal, get_args, get_origin
+
+import typer
+
+from szcorpus import _schema as schema
+from szcorpus.cli._app import app
+from szcorpus.ingest._errata import errata
+from szcorpus.queries._sql import new_database, sql_files
+
+FOLDER = Path(__file__).with_name("reference")
+MODULES = (
+    "szcorpus",
+    "szcorpus.ingest",
+    "szcorpus.ingest.datasets",
+    "szcorpus.queries",
+    "szcorpus.loaders",
+    "szcorpus.challenge",
+)
+NOTICE = "<!-- Written by `make docs` from the code. -->"
+
+
+def _table(headers: Iterable[str], rows: Iterable[Iterable[Any]]) -> str:
+    def line(cells: Iterable[Any]) -> str:
+        return "| " + " | ".join(str(cell).replace("|", "\\|") for cell in cells) + " |"
+
+    names = list(headers)
+    return "\n".join([line(names), "|---" * len(names) + "|", *map(line, rows)])
+
+
+def commands() -> dict[str, Any]:
+    return dict(typer.main.get_command(app).commands)
+
+
+def choices_of(parameter: Any) -> list[str]:
+    annotation = parameter.type_descriptor.annotation
+    return list(get_args(annotation)) if get_origin(annotation) is Literal else []
+
+
+def _flag(parameter: Any) -> tuple[str, str]:
+    text, choices = parameter.help or "", choices_of(parameter)
+    if not parameter.opts[0].startswith("-"):
+        return f"`{parameter.metavar}`", text
+    name = "/".join([*parameter.opts, *parameter.secondary_opts])
+    if not parameter.is_flag:
+        name += " " + ("|".join(choices) if choices else parameter.metavar or "VALUE")
+        text += " [required]" * parameter.required
+        text += f" [default: {parameter.default}]" * (parameter.default is not None)
+    return f"`{name}`", text
+
+
+def commands_page() -> Iterator[str]:
+    yield "# Commands"
+    yield (
+        "Results go to stdout; progress and warnings go to stderr. The exit status is 0 for "
+        "success, 1 for bad data or a failed check, 2 for bad usage, and 130 after an interrupt. "
+        "A command that only reads takes an fsspec URL for `CORPUS` too."
+    )
+    for name, command in commands().items():
+        arguments = [p.metavar for p in command.params if not p.opts[0].startswith("-")]
+        yield f"## {name}"
+        yield f"`{' '.join(['szcorpus', name, *arguments])}`. {' '.join(command.help.split())}"
+        yield _table(("Argument", "Meaning"), map(_flag, command.params))
+
+
+def signature(value: Any) -> str:
+    """Names, order and defaults: what a caller depends on."""
+    try:
+        found = inspect.signature(value)
+    except ValueError:  # an exception class
+        return ""
+
+    def plain(p: inspect.Parameter) -> inspect.Parameter:
+        shown = p.default is p.empty or not (callable(p.default) or hasattr(p.default, "__dict__"))
+        return p.replace(annotation=p.empty, default=p.default if shown else ...)
+
+    parameters = [plain(p) for p in found.parameters.values() if p.name != "self"]
+    return str(inspect.Signature(parameters)).replace("Ellipsis", "...")
+
+
+def members(value: Any) -> Iterator[tuple[str, Any]]:
+    """A class's public methods and properties, inherited ones too."""
+    for name in dir(value) if inspect.isclass(value) else ():
+        member = inspect.getattr_static(value, name)
+        if not name.startswith("_") and (
+            inspect.isfunction(member) or isinstance(member, property)
+        ):
+            yield name, member
+
+
+def public() -> Iterator[tuple[str, str, Any]]:
+    for module in map(importlib.import_module, MODULES):
+        for name in module.__all__:
+            yield module.__name__, name, getattr(module, name)
+
+
+def api_page() -> Iterator[str]:
+    yield "# Python API"
+    yield "What is listed here is public. Every other name and module is private and may change."
+    seen = set()
+    for module, name, value in public():
+        if module not in seen:
+            seen.add(module)
+            yield f"## {module}"
+        yield f"### {name}"
+        yield f"`{name}{signature(value)}`"
+        if (text := inspect.getdoc(value) or "") and not text.startswith(f"{name}("):
+            yield text
+        lines = [
+            f"- `{key}{'' if isinstance(member, property) else signature(member)}` "
+            + " ".join((member.__doc__ or "").split())
+            for key, member in members(value)
+        ]
+        if lines:
+            yield "\n".join(line.rstrip() for line in lines)
+
+
+def view_columns() -> dict[str, list[str]]:
+    """As DuckDB binds the views over empty tables."""
+    from szcorpus.queries import _connect
+    from szcorpus.queries._sql import define_macros, in_order
+
+    connection, everything = new_database(), " ".join(sql_files("views"))
+    tables = {
+        t.name: {c.name: c.type for c in t.columns} for t in (schema.DATASETS, *schema.STORED)
+    }
+    for name, columns in (tables | {"scorings": _connect._SCORINGS}).items():
+        typed = ", ".join(f'"{column}" {kind}' for column, kind in columns.items())
+        connection.execute(f"create table {name} ({typed})")
+    define_macros(connection, "\n".join(sql_files("views").values()), set())
+    for view in in_order("views", everything, set()):
+        connection.execute(f"create view {view} as\n{sql_files('views')[view]}")
+    return {view: connection.table(view).columns for view in sql_files("views")}
+
+
+def tables_page() -> Iterator[str]:
+    yield "# Tables and views"
+    yield "Each table is a property of `Corpus`, and each table and view is a name in `szcorpus sql`."
+    for table in (schema.DATASETS, *schema.STORED):
+        yield f"## {table.name}"
+        stored = f" Stored as `{table.area}/<name>/{table.file}`." * (table in schema.STORED)
+        yield table.description + stored
+        rows = ((f"`{c.name}`", c.type, c.unit, c.description) for c in table.columns)
+        yield _table(("Column", "Type", "Unit", "Meaning"), rows)
+    for view, columns in view_columns().items():
+        comment = [line[3:] for line in sql_files("views")[view].split("\n") if line[:3] == "-- "]
+        yield f"## {view} (view)"
+        yield " ".join(comment)
+        yield ", ".join(f"`{column}`" for column in columns)
+
+
+def errata_page() -> Iterator[str]:
+    yield "# Errata"
+    yield (
+        "The known faults of the public datasets. A correction applies only where the faulty value "
+        "is found, and each use is a row of `findings`. With `--labels published`, the two "
+        "`start-mismatch` rows are not applied."
+    )
+    rows = (
+        (e.dataset, f"`{e.file}`", e.code, f"`{e.found}`", f"`{e.corrected}`", e.reason)
+        for e in errata()
+    )
+    yield _table(("Dataset", "Where", "Code", "Found", "Taken as", "Why"), rows)
+
+
+def pages() -> dict[Path, str]:
+    makers = {
+        "commands": commands_page,
+        "api": api_page,
+        "tables": tables_page,
+        "errata": errata_page,
+    }
+    return {
+        FOLDER / f"{name}.md": "\n\n".join([*make(), NOTICE]) + "\n"
+        for name, make in makers.items()
+    }
+
+
+if __name__ == "__main__":
+    for path, text in pages().items():
+        path.write_text(text, encoding="utf-8")

@@ -1,0 +1,124 @@
+"""`dvc repro`, and the versions that DVC keeps."""
+
+import json
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+
+from szcorpus import Corpus
+from szcorpus._verify import verify
+from szcorpus.challenge._workspace import TEMPLATES, template
+from tests.support.trees import contents
+from tests.support.workspace import SMALL, edit_params, sh, stages_run
+
+ROOT = Path(__file__).parents[2]
+
+
+@pytest.fixture
+def workspace(cli, tmp_path, monkeypatch):
+    folder = tmp_path / "my work [é]"
+    cli("init", folder)
+    edit_params(folder, **SMALL)
+    monkeypatch.chdir(folder)
+    return folder
+
+
+def test_the_checkout_has_the_pipeline_that_init_writes():
+    for name in TEMPLATES.keys() - {"params.yaml", ".dvc/config"}:  # those two are the user's
+        assert (ROOT / name).read_bytes() == template(name)
+
+
+def test_only_what_changed_runs_again_and_every_version_comes_back(workspace, tmp_path):
+    corpus, run = workspace / "data/corpus", "line-length_siena-loso"
+    assert {stage.partition("@")[0] for stage in stages_run(sh(workspace, "dvc", "repro"))} == {
+        *("sample", "ingest", "split", "baseline", "score", "export", "leaderboard")
+    }
+    assert all(path.stat().st_nlink > 1 for path in (corpus / "datasets").rglob("c/0/0"))
+    metrics = json.loads((workspace / "data/results/metrics.json").read_text())
+    assert metrics[run]["synthetic"]
+    assert metrics[run]["event"]["sensitivity"] > 0
+    assert stages_run(sh(workspace, "dvc", "repro")) == set()
+    sh(workspace, "dvc", "remote", "add", "-d", "store", tmp_path / "remote")
+    sh(workspace, "sh", "-c", "git add -A && git commit -qm first && dvc push")
+    first = contents(corpus / "datasets")
+
+    with (corpus / "datasets/siena/signals.zarr/PN00-1/c/0/0").open("rb") as shard:
+        os.fchmod(shard.fileno(), 0o644)
+        Path(shard.name).write_bytes(b"rotten")
+        os.fchmod(shard.fileno(), 0o444)
+    sh(workspace, "sh", "-c", verify("data/corpus")[0].split("`")[1] + " && dvc pull --force")
+    assert contents(corpus / "datasets") == first
+
+    edit_params(workspace, lambda params: params["scoring"].update(max_duration=5))
+    assert stages_run(sh(workspace, "dvc", "repro")) == {
+        "score@line-length-siena-loso",
+        "leaderboard",
+    }
+    assert f"{run}.event." in sh(workspace, "dvc", "metrics", "diff")
+    assert "index.html" in sh(workspace, "dvc", "plots", "diff", "--out", tmp_path / "plots")
+
+    source = shutil.copytree(workspace / "data/sample/siena", tmp_path / 'it\'s "my" [data] *$é;')
+    shutil.copyfile(source / "PN00/PN00-1.edf", source / "PN00/PN00-9.edf")
+    (workspace / "mine.csv").write_text("recording_id,onset_s,duration_s\nsiena/PN00-1,5,10\n")
+    mine = {"path": "mine.csv", "dataset": "siena", "split": "loso", "algorithm": "my model"}
+    edit_params(
+        workspace, datasets={"siena": {"source": str(source)}}, baselines={}, runs={"mine": mine}
+    )
+    output = sh(workspace, "dvc", "repro")
+    assert "1 converted, 6 unchanged, 0 dropped" in output
+    assert f"rm -rf data/corpus/runs/{run} data/corpus/scores/{run}" in output
+    assert list(json.loads((workspace / "data/results/metrics.json").read_text())) == ["mine"]
+    sh(workspace, "sh", "-c", "git add -A && git commit -qm second && dvc push")
+
+    clone = tmp_path / "clone"
+    sh(tmp_path, "git", "clone", workspace, clone)
+    sh(clone, "dvc", "pull")
+    assert verify(clone / "data/corpus") == []
+    assert len(Corpus(clone / "data/corpus").recordings) == 7
+    sh(clone, "sh", "-c", "git checkout -q HEAD~ && dvc pull")
+    assert contents(clone / "data/corpus/datasets") == first
+    assert verify(clone / "data/corpus") == []
+
+
+def test_a_split_that_a_dataset_is_too_small_for_is_skipped_aloud(cli, workspace):
+    edit_params(workspace, splits={"loso": {}, "personal": {"scheme": "tscv"}, "cross": None})
+    cli("stage", "sample")
+    cli("stage", "ingest", "siena")
+    for split in ("personal", "cross"):
+        assert f"skipped the split siena-{split}" in cli("stage", "split", "siena", split).err
+        cli("stage", "baseline", "line-length", "siena", split)
+        cli("stage", "score", f"line-length_siena-{split}")
+    assert verify("data/corpus") == []
+    assert "Skipped siena-cross: there is no other dataset" in cli("stage", "report").out
+
+
+@pytest.mark.parametrize(
+    ("section", "change", "stage", "words"),
+    [
+        (
+            "ingest",
+            {"lables": "published"},
+            ("ingest", "siena"),
+            'in ingest, there is no key "lables"',
+        ),
+        ("ingest", {"rate": "fast"}, ("ingest", "siena"), "rate is 'fast', expected a number"),
+        ("ingest", {"skip_bad": "no"}, ("ingest", "siena"), "expected true or false"),
+        ("scoring", {"merge": 1}, ("score", "x"), 'no scoring parameter "merge"'),
+        ("datasets", {"a b": {}}, ("sample",), "cannot name a stage"),
+    ],
+)
+def test_a_slip_in_params_yaml_is_named(cli, workspace, section, change, stage, words):
+    edit_params(workspace, lambda params: params[section].update(change))
+    error = cli("stage", *stage, code=1).err
+    assert error.startswith("error: params.yaml")
+    assert words in error
+
+
+def test_init_overwrites_nothing(cli, tmp_path):
+    (tmp_path / ".gitignore").write_text("*.log")
+    cli("init", tmp_path)
+    assert (tmp_path / ".gitignore").read_text() == "*.log\n/data/\n"
+    assert "analytics = false" in (tmp_path / ".dvc/config").read_text()
+    assert "exists and is left alone" in cli("init", tmp_path, code=1).err

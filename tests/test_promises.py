@@ -1,0 +1,92 @@
+"""The two promises: programs keep working, and stored corpora keep opening.
+
+`surface.txt` has a line for each public name, argument, flag and column. A released line may never
+change or go. `python -m tests.test_promises` rewrites it after a deliberate addition.
+"""
+
+import inspect
+import pkgutil
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import szcorpus
+from docs import generate
+from szcorpus import Corpus
+from szcorpus import _schema as schema
+from szcorpus._verify import verify
+from szcorpus.loaders import Windows
+from szcorpus.queries import connect, rescore
+
+SURFACE = Path(__file__).with_name("surface.txt")
+FORMAT_1 = Path(__file__).with_name("format-1")
+
+
+def arguments(name, value):
+    yield name
+    if signature := generate.signature(value):
+        keyword_only = False
+        for place, parameter in enumerate(inspect.signature(value).parameters.values()):
+            keyword_only |= parameter.kind == parameter.KEYWORD_ONLY
+            plain = parameter.replace(annotation=parameter.empty)
+            shown = str(plain) if str(plain) in signature else f"{parameter.name}=..."
+            if parameter.name != "self":
+                yield f"{name}({'keyword' if keyword_only else place}: {shown})"
+
+
+def surface():
+    for module, name, value in generate.public():
+        yield from arguments(f"{module}.{name}", value)
+        for key, member in generate.members(value):
+            full = f"{module}.{name}.{key}"
+            yield from [full] if isinstance(member, property) else arguments(full, member)
+    for name, command in generate.commands().items():
+        for place, parameter in enumerate(command.params):
+            for flag in (*parameter.opts, *parameter.secondary_opts):
+                word = flag if flag.startswith("-") else f"<{place}>"
+                for value in generate.choices_of(parameter) or [""]:
+                    yield f"szcorpus {name} {word} {value}".strip()
+    for table in (schema.DATASETS, *schema.STORED):
+        yield from (f"table {table.name}.{column.name} {column.type}" for column in table.columns)
+    for view, columns in generate.view_columns().items():
+        yield from (f"view {view}.{column}" for column in columns)
+
+
+def test_the_public_surface_is_the_recorded_one():
+    recorded, present = set(SURFACE.read_text("utf-8").splitlines()), set(surface())
+    assert recorded - present == set(), "these were released, and must keep working"
+    assert present - recorded == set(), "these are new; record them if they are meant to be public"
+
+
+def test_every_other_module_is_private():
+    names = [module.name for module in pkgutil.walk_packages(szcorpus.__path__, "szcorpus.")]
+    assert {name for name in names if "._" not in name} <= set(generate.MODULES)
+
+
+def test_a_corpus_of_format_1_opens_whole(tmp_path):
+    """Two people have 24 s each, in which electrode k is a sine of k + 1 Hz and 10 k + 20 µV."""
+    folder = shutil.copytree(FORMAT_1, tmp_path / "corpus")
+    assert verify(folder) == []
+    corpus, k, t = Corpus(folder), np.arange(19)[:, None], np.arange(24 * 64) / 64
+    sines = (10 * k + 20) * np.sin(2 * np.pi * (k + 1) * t)
+    assert np.abs(corpus.read("tiny/P_ID1_r1") - sines + sines.mean(axis=0)).max() < 0.2
+    assert corpus.seizures.select("subject", "onset_s", "duration_s").rows() == [
+        ("P_ID1", 4, 6),
+        ("P_ID2", 10, 8),
+    ]
+    assert all(len(getattr(corpus, table.name)) for table in schema.STORED)
+    assert Windows(
+        corpus, split="tiny-loso", fold=1, role="test", length=12
+    ).labels().tolist() == pytest.approx([1 / 6, 1 / 2])
+    query = (
+        "select sensitivity, precision from leaderboard where run = 'half' and method = 'sample'"
+    )
+    assert connect(corpus).sql(query).fetchall() == [(0.25, 1)]
+    rescore(corpus, runs=["half"])
+    assert connect(corpus).sql(query).fetchall() == [(0.25, 1)]
+
+
+if __name__ == "__main__":
+    SURFACE.write_text("".join(f"{line}\n" for line in sorted(set(surface()))), "utf-8")
