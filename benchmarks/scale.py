@@ -10,7 +10,7 @@ from benchmarks.measure import SZCORPUS, Cost, Row, medians, process, scratch
 from szcorpus.ingest import write_sample
 
 SECONDS = 30
-"""TUH's files average 12 minutes. Short ones leave the cost per file, which is what can go wrong."""
+"""TUH's files average 12 minutes. Shorter ones show the cost per file more clearly."""
 EPOCH = """
 import sys
 from szcorpus.loaders import Stream, Windows

@@ -140,7 +140,7 @@ def view_columns() -> dict[str, list[str]]:
 
 def tables_page() -> Iterator[str]:
     yield "# Tables and views"
-    yield "Each table is a property of `Corpus`, and each table and view is a name in `szcorpus sql`."
+    yield "Each table is a property of `Corpus`, and `szcorpus sql` has the views too."
     for table in (schema.DATASETS, *schema.STORED):
         yield f"## {table.name}"
         stored = f" Stored as `{table.area}/<name>/{table.file}`." * (table in schema.STORED)

@@ -50,7 +50,8 @@ def test_an_edited_file_gives_a_result_or_our_own_error(targets, name, edits):
 
 def capped(*arguments):
     """With 20 s of processor time and 1.5 GB of data."""
-    limits = "import resource as r; r.setrlimit(r.RLIMIT_CPU, (20, 20)); r.setrlimit(r.RLIMIT_DATA, (1500 << 20,) * 2)"
+    limits = "import resource as r; r.setrlimit(r.RLIMIT_CPU, (20, 20))\n"
+    limits += "r.setrlimit(r.RLIMIT_DATA, (1500 << 20,) * 2)"
     done = szcorpus(*arguments, before=limits)
     assert (done.returncode, "Traceback" in done.stderr) == (1, False), done.stderr
     return done.stderr

@@ -13,7 +13,7 @@ import pytest
 
 from tests.support.trees import szcorpus
 
-QUERY = "select dataset, count(*) as n, sum(duration_s) / 3600 as h from recordings group by all order by all"
+QUERY = "select dataset, count(*) n, sum(duration_s) / 3600 h from recordings group by 1 order by 1"
 ROWS = [{"dataset": name, "n": 9, "h": 0.45} for name in ("chbmit", "seizeit", "siena", "tuh")]
 
 

@@ -1,6 +1,7 @@
 """The four native layouts on generated files: their oddities, and what a fault in them costs."""
 
 import shutil
+from pathlib import Path
 
 import pytest
 
@@ -59,7 +60,8 @@ def chbmit(root, summary=SUMMARY):
 
 def siena(root, text=LIST):
     write_edf(root / "PN20/PN20-1.2.edf", noise(60), time="23.59.40")
-    info = "patient_id, age_years, gender, seizure, localization, lateralization\nPN20,55,Male,WIAS,T,R\n"
+    info = "patient_id, age_years, gender, seizure, localization, lateralization\n"
+    info += "PN20,55,Male,WIAS,T,R\n"
     return {"PN20/Seizures-list-PN20.txt": text, "subject_info.csv": info}
 
 
@@ -183,7 +185,7 @@ def test_litter_capitals_folders_above_and_a_missing_file_change_nothing_else(
     capital.rename(capital.with_suffix(".EDF"))
     gone.rename(gone.with_name(f"._{gone.name}"))
     shutil.copytree(
-        root, tmp_path / "dl/__MACOSX/x", copy_function=lambda _, path: open(path, "w").close()
+        root, tmp_path / "dl/__MACOSX/x", copy_function=lambda _, path: Path(path).touch()
     )
     ingest(kind, tmp_path / "dl", tmp_path / "corpus")
     corpus, columns = Corpus(tmp_path / "corpus"), ("recording_id", "bids_name", "signal_hash")

@@ -1,4 +1,4 @@
-"""`make fuzz`: each parser under atheris for some seconds, with libFuzzer's limits on each input."""
+"""`make fuzz`: each parser under atheris for some seconds, with limits on each input."""
 
 import re
 import subprocess
@@ -39,10 +39,8 @@ with tempfile.TemporaryDirectory() as scratch:
                 errors="replace",
             )
         inputs = re.search(r"number_of_executed_units: (\d+)", done.stdout)
-        print(
-            f"{name}: {int(inputs[1]) if inputs else 0:,} inputs, {'FAILED' if done.returncode else 'no fault'}",
-            flush=True,
-        )
+        outcome = "FAILED" if done.returncode else "no fault"
+        print(f"{name}: {int(inputs[1]) if inputs else 0:,} inputs, {outcome}", flush=True)
         if done.returncode:
             print(done.stdout[-2500:])
         failed |= bool(done.returncode)

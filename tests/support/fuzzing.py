@@ -21,7 +21,8 @@ from szcorpus.ingest._source import Source
 from tests.ingest import test_layouts as layouts
 from tests.support.edf import noise, timed, write_edf
 
-TSV = "onset\tduration\teventType\tconfidence\tchannels\tdateTime\trecordingDuration\n1.50\t4.00\tsz_foc\t0.5\tT3,T5\tn/a\t60.00\n"
+TSV = "onset\tduration\teventType\tconfidence\tchannels\tdateTime\trecordingDuration\n"
+TSV += "1.50\t4.00\tsz_foc\t0.5\tT3,T5\tn/a\t60.00\n"
 SUBMISSION = Path(__file__).parents[2] / "examples/line-length/submission.yaml"
 
 
