@@ -8,6 +8,8 @@ PYTHON ?= python3
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
 export DVC_NO_ANALYTICS := 1
 PIP := .venv/bin/python -m pip --disable-pip-version-check
+# Python compiles what it imports; compiling everything would take most of the installing time.
+INSTALL := $(PIP) install --quiet --no-compile --constraint constraints.txt
 
 .PHONY: all install dev test lint bench fuzz docs constraints
 
@@ -29,7 +31,7 @@ install: .venv/installed
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \
 	  "szcorpus needs Python 3.11 or later; try: make PYTHON=python3.11")'
 	test -x .venv/bin/pip || $(PYTHON) -m venv .venv
-	$(PIP) install --quiet --constraint constraints.txt --editable '.[baselines]'
+	$(INSTALL) --editable '.[baselines]'
 	touch $@
 
 # PyTorch is a download of several GB on Linux; with TORCH=no its tests are skipped instead.
@@ -37,11 +39,11 @@ TORCH ?= yes
 dev: .venv/installed-dev $(if $(filter no,$(TORCH)),,.venv/installed-torch)
 
 .venv/installed-dev: .venv/installed
-	$(PIP) install --quiet --constraint constraints.txt --editable '.[dev]'
+	$(INSTALL) --editable '.[dev]'
 	touch $@
 
 .venv/installed-torch: .venv/installed
-	$(PIP) install --quiet --constraint constraints.txt torch==2.13.0
+	$(INSTALL) torch==2.13.0
 	touch $@
 
 test: dev
