@@ -21,7 +21,7 @@ from szcorpus._replace import write_file
 SEIZURE, DETECTION, RECORDED = "#d55e00", "#0072b2", "#d0d0d0"
 LONGEST_PAGE_S = 1200
 # Names are text, never formulas; and the same figure gives the same SVG.
-STYLE = {
+STYLE: Any = {
     "text.parse_math": False,
     "svg.hashsalt": "szcorpus",
     "svg.fonttype": "none",

@@ -26,7 +26,7 @@ class Files:
             self.root = str(Path(self.location).expanduser().absolute())
         else:
             self.root = self._connect().rstrip("/")
-            self.is_remote = "file" not in self.remote.protocol
+            self.is_remote = not self.location.startswith(("file://", "local://"))
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_system": (0, None)}
@@ -41,8 +41,12 @@ class Files:
     def _connect(self) -> str:
         import fsspec
 
+        options: dict[str, Any] = {"use_listings_cache": False}
+        if self.location.startswith("s3://"):  # botocore's own limit is 10 connections
+            own = fsspec.config.conf.get("s3", {}).get("config_kwargs", {})
+            options["config_kwargs"] = {"max_pool_connections": REQUESTS_AT_ONCE, **own}
         try:
-            system, root = fsspec.url_to_fs(self.location, use_listings_cache=False)
+            system, root = fsspec.url_to_fs(self.location, **options)
         except (ImportError, ValueError) as error:
             hint = "; install szcorpus with its s3 extra" * self.location.startswith("s3")
             raise SzcorpusError(f"{self.location}: cannot open this URL: {error}{hint}") from None

@@ -27,7 +27,10 @@ def own_folder(
         written = files_in(draft) - {marker}
         (draft / marker).unlink(missing_ok=True)
         (draft / marker).write_bytes(json.dumps(sorted(written), indent=0).encode() + b"\n")
-        others = sorted(_others(shown, out, marker, overwrite) - written)
+        theirs = _others(shown, out, marker, overwrite)
+        if (clashes := theirs & written) and not overwrite:
+            raise _not_ours(shown, clashes)
+        others = sorted(theirs - written)
         if visible := [path for path in others if not path.startswith(".")]:
             warn(f"{shown}: kept {counted(len(visible), 'file')} of yours: {first_few(visible, 3)}")
         for path in others:
@@ -70,8 +73,12 @@ def _others(shown: Path, out: Path, marker: str, overwrite: bool) -> set[str]:
     with suppress(OSError, ValueError, TypeError):
         return found - {marker, *json.loads((out / marker).read_bytes())}
     if found - {".DS_Store"} and not overwrite:
-        raise SzcorpusError(
-            f"{shown}: it holds {first_few(sorted(found), 3)}, which this command did not write; "
-            "choose another folder, or pass --overwrite to replace files of the same names"
-        )
+        raise _not_ours(shown, found)
     return found - {marker}
+
+
+def _not_ours(shown: Path, paths: set[str]) -> SzcorpusError:
+    return SzcorpusError(
+        f"{shown}: it holds {first_few(sorted(paths), 3)}, which this command did not write; "
+        "choose another folder, or pass --overwrite to replace files of the same names"
+    )

@@ -3,7 +3,7 @@
 import math
 import re
 
-_PIECE = re.compile(r"(.*)_acq-([A-Za-z0-9]*?)from(\d{1,9})to(\d{1,9})((?:_.*)?)")
+_PIECE = re.compile(r"(.*)_acq-([A-Za-z0-9+]*?)from(\d{1,9})to(\d{1,9})((?:_.*)?)")
 
 
 def with_acquisition(bids_name: str, label: str) -> str:

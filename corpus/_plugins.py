@@ -1,8 +1,11 @@
 """Loading a user's own module, by its dotted name or its file."""
 
 import importlib
+import importlib.util
+import os
 import sys
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 from szcorpus._errors import UsageError
@@ -10,18 +13,32 @@ from szcorpus._errors import UsageError
 
 def load(module: str, attribute: str) -> Any:
     """The current folder is searched too, as it is for `python -m`."""
-    folder = Path.cwd()
-    if module.endswith(".py"):
-        if not Path(module).is_file():
-            raise UsageError(f"{module}: there is no such file")
-        folder, module = Path(module).resolve().parent, Path(module).stem
+    file = Path(module).resolve() if module.endswith(".py") else None
+    if file and not file.is_file():
+        raise UsageError(f"{module}: there is no such file")
+    folder = file.parent if file else Path.cwd()
     if str(folder) not in sys.path:
         sys.path.append(str(folder))
     importlib.invalidate_caches()
     try:
-        loaded = importlib.import_module(module)
-    except (ImportError, TypeError, ValueError) as error:
+        loaded = _from_file(file) if file else importlib.import_module(module)
+    except (ImportError, SyntaxError, TypeError, ValueError) as error:
         raise UsageError(f"cannot import {module}: {error}") from None
     if not hasattr(loaded, attribute):
         raise UsageError(f"{loaded.__file__ or module} defines no {attribute}")
     return getattr(loaded, attribute)
+
+
+def _from_file(file: Path) -> ModuleType:
+    """Under its own name, so that it can be pickled, unless that is another module's."""
+    if file.stem.isidentifier():
+        found = importlib.util.find_spec(file.stem)
+        if found and found.origin and Path(found.origin).resolve() == file:
+            return importlib.import_module(file.stem)
+    name = f"szcorpus_plugin_{os.fsencode(file).hex()}"
+    spec = importlib.util.spec_from_file_location(name, file)
+    if not (spec and spec.loader):
+        raise ImportError("it is not a Python module")
+    module = sys.modules[name] = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module

@@ -103,16 +103,16 @@ class Fetcher:
     def _retried(
         self, name: str, attempt: Callable[[], T], held: Callable[[], int], advance: Advance
     ) -> T:
-        """An attempt that gets further than any before it is no failure."""
+        """An attempt that gets further than any before it is no failure, and clears the count."""
         failures, furthest = 0, held()
         while True:
             try:
                 return attempt()
             except (_TemporaryError, requests.RequestException) as error:
-                failures += held() <= furthest
                 if held() > furthest:
-                    furthest = held()
+                    failures, furthest = 0, held()
                     continue
+                failures += 1
                 if failures > self.retries:
                     reason = error if isinstance(error, _TemporaryError) else type(error).__name__
                     tries = f"{failures} {'try' if failures == 1 else 'tries'}"

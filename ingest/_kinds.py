@@ -1,11 +1,17 @@
 """The kinds of dataset: ours by name, and a user's own by its module."""
 
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
+from szcorpus._annotations.events import Event
 from szcorpus._errors import UsageError, choice
 from szcorpus._plugins import load
-from szcorpus.ingest._source import Dataset
+from szcorpus.ingest._edf import Edf
+from szcorpus.ingest._source import Dataset, Entry, Source
 from szcorpus.ingest.datasets import bids, chbmit, edf, seizeit, siena, tuh
+from szcorpus.ingest.datasets._event_files import checked
 
 DATASETS = {
     "chbmit": chbmit.DATASET,
@@ -24,4 +30,16 @@ def dataset_of(kind: str) -> tuple[str, Dataset]:
         return kind, DATASETS[kind]
     if not isinstance(dataset := load(kind, "DATASET"), Dataset):
         raise UsageError(f"{kind}: its DATASET is not a szcorpus.ingest.datasets.Dataset")
-    return Path(kind).stem if kind.endswith(".py") else kind.rpartition(".")[2], dataset
+    name = Path(kind).stem if kind.endswith(".py") else kind.rpartition(".")[2]
+    if name in DATASETS and dataset is not DATASETS[name]:
+        raise UsageError(f"{kind}: {name} is a built-in kind; give the module another name")
+    return name, replace(dataset, entries=partial(_checked_entries, dataset))
+
+
+def _checked_entries(dataset: Dataset, source: Source) -> Iterator[Entry]:
+    """A user's events get the checks that those from an annotation file get."""
+
+    def events(entry: Entry, edf: Edf) -> list[Event]:
+        return checked(entry.events(edf), source, entry.path, edf)
+
+    return (replace(entry, events=partial(events, entry)) for entry in dataset.entries(source))

@@ -95,7 +95,9 @@ class _Piece:
             )
         self.size, self.records = size, samples // size
         self.notes = self._notes()
-        key = fingerprint([WRITER, signal.hash, self.first, samples, job.start_time, job.events])
+        # The origin stands for the whole source file, whose annotations may hold the labels.
+        content = vars(self.layout) | {"origin": None}
+        key = fingerprint([WRITER, content, self.first, samples, job.start_time, job.events])
         self.equipment = f"{SYNTHETIC_MARK if job.synthetic else 'szcorpus'} {key}"
         self.header_bytes = 256 * (1 + len(self.layout.channels) + bool(self.notes.size))
 
@@ -196,27 +198,24 @@ class _AsStored:
 
 
 class _Rescaled:
-    """Wider steps are spread over 16 bits, each channel by its own extremes."""
+    """Wider steps are spread over 16 bits, each channel by its own peak.
+
+    The range is symmetric, so that 0 µV is a step and a later ingest rounds to the same ones.
+    """
 
     def __init__(self, piece: _Piece) -> None:
-        self.scale, self.offset = (
-            np.array(v)[:, None] for v in (piece.layout.scale, piece.layout.offset)
-        )
+        self.scale = np.array(piece.layout.scale)[:, None]
+        self.offset = np.array(piece.layout.offset)[:, None]
         extremes = np.hstack([np.stack([b.min(axis=1), b.max(axis=1)], 1) for b in piece._blocks()])
-        values = extremes * self.scale + self.offset
-        self.lows = [as_field(low - 1, math.floor) for low in values.min(axis=1)]
-        self.highs = [as_field(high + 1, math.ceil) for high in values.max(axis=1)]
-        self.low, high = (
-            np.array([[float(v or end)] for v in texts])
-            for texts, end in ((self.lows, -1e7), (self.highs, 1e8))
-        )
-        self.step = (high - self.low) / (HIGH - LOW)
+        peaks = np.abs(extremes * self.scale + self.offset).max(axis=1)
+        self.lows = [as_field(-peak - 1, math.floor) for peak in peaks]
+        self.step = np.array([[-float(low or -1e7)] for low in self.lows]) / HIGH
 
     def digital(self, steps: NDArray[Any]) -> NDArray[Any]:
-        values = np.rint((steps * self.scale + self.offset - self.low) / self.step) + LOW
-        return np.asarray(values.clip(LOW, HIGH))
+        values = np.rint((steps * self.scale + self.offset) / self.step)
+        return np.asarray(values.clip(-HIGH, HIGH))
 
     def limits(self, row: int) -> Limits:
-        coarser = self.step[row, 0] > abs(self.scale[row, 0])
+        coarser, low = self.step[row, 0] > abs(self.scale[row, 0]), self.lows[row]
         note = f"Rounded to steps of {self.step[row, 0]:.3g} uV" if coarser else ""
-        return self.lows[row], self.highs[row], LOW, HIGH, note
+        return low, low and low[1:], -HIGH, HIGH, note

@@ -33,6 +33,9 @@ def write_export(
     names = [(tree.folder, piece.name.lower()) for tree in trees for piece in tree.pieces]
     if len(set(names)) < len(names):
         raise SzcorpusError(f"{trees[0].dataset}: two recordings have the same BIDS name")
+    for path in (*texts, *signals):
+        if ".." in path.replace("\\", "/").split("/") or path.startswith(("/", "\\")):
+            raise SzcorpusError(f"{trees[0].dataset}: the name {path!r} would leave {out}")
     with own_folder(out, "export", catalog.files, overwrite=overwrite, resume=True) as (
         draft,
         live,

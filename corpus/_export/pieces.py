@@ -9,7 +9,7 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 from szcorpus import _schema as schema
-from szcorpus._annotations.events import Event, between
+from szcorpus._annotations.events import Event, Types, between
 from szcorpus._catalog import Catalog
 from szcorpus._corpus import read_table
 from szcorpus._credit import Credit
@@ -133,9 +133,9 @@ def _tree(
         if not _BIDS_NAME.fullmatch(row["bids_name"]):  # it becomes a path
             raise SzcorpusError(f"{name}: {row['bids_name']!r} is not a BIDS name")
         own, wanted = labels.get(name, []), [(0, length)] if spans is None else spans.get(name, [])
-        if any(
-            abs(e.onset_s + e.duration_s - b) < 1e-3 < length - b for e in own for _, b in wanted
-        ):
+        inner = [edge for span in wanted for edge in span if 1e-3 < edge < length - 1e-3]
+        edges = [edge for e in own for edge in (e.onset_s, e.onset_s + e.duration_s)]
+        if any(abs(cut - edge) < 1e-3 for cut in inner for edge in edges):
             telling.append(name)
         for start, stop in _cuts(wanted, length, request.cut_minutes):
             whole = (start, stop) == (0, length)
@@ -150,7 +150,7 @@ def _tree(
                 piece.detections = answers[name] if whole else _within(answers[name], start, stop)
             pieces.append(piece)
     if telling and request.blind:
-        warn(f"{first_few(telling)}: the split cuts it where a seizure ends, which gives that away")
+        warn(f"{first_few(telling)}: the split cuts it at a seizure's edge, which gives that away")
     subjects = read_table(catalog, schema.SUBJECTS, [dataset]).rows_by_key(
         "subject", named=True, unique=True
     )
@@ -168,6 +168,8 @@ def _labels(catalog: Catalog, dataset: str, request: Request) -> dict[str, list[
         if row["is_seizure"] and (known := known_type(row["event_type"])) != row["event_type"]:
             renamed.add(f"{row['event_type']} as {known}")
             row["event_type"] = known
+        elif not row["is_seizure"] and Types().is_seizure(row["event_type"]):
+            row["event_type"] = f"other_{row['event_type']}"  # any reader would see a seizure
         if row["is_seizure"] or request.other_events:
             events.setdefault(row["recording_id"], []).append(
                 Event(*map(row.__getitem__, Event._fields))

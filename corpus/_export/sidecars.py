@@ -39,7 +39,8 @@ def run_folder(name: str) -> str:
 
 def _title(tree: Tree) -> str:
     title = tree.credit.title or "EEG recordings"
-    return f"Synthetic data in the layout of {title}" if tree.manifest["synthetic"] else title
+    lead = "Synthetic data in the layout of "
+    return lead + title.removeprefix(lead) if tree.manifest["synthetic"] else title
 
 
 def readme(tree: Tree) -> str:

@@ -25,7 +25,7 @@ _AGE, _SEX, _PARTITION, _TIME = (
     Field(names, required=False)
     for names in (("age",), ("sex", "gender"), ("partition", "split"), ("acq_time",))
 )
-_OPEN = re.compile(r"CC0|CC.?BY|PDDL|ODC|Open Data Commons|Creative Commons|MIT\b", re.IGNORECASE)
+_OPEN = re.compile(r"CC0|CC.?BY|PDDL|ODC|Open Data Commons|Creative Commons|\bMIT\b", re.IGNORECASE)
 _CLOSED = re.compile(r"TUH|KU Leuven|agreement", re.IGNORECASE)
 
 
@@ -40,6 +40,13 @@ def entries(source: Source) -> Iterator[Entry]:
     for match in (match for match in labelled if match[1] not in signals):
         source.names[f"{match[1]}_eeg.edf"] = match[4]
         source.report_absent(f"{match[1]}_eeg.edf", match[0])
+    placed = {match[0] for match in labelled}
+    for match in source.matching(r"(sub-[^/]+/(ses-[^/]+/)?(eeg/)?)?[^/]+_events\.tsv"):
+        if match[0] not in placed:
+            message = f"{match[0]}: not read, as events must lie beside their run, with its name"
+            source.report("warning", "unexpected-file", message)
+    # SzCORE gives even a seizure-free run a file, so there a missing one is a loss.
+    expected = bool(labelled) and _is_szcore(source, labelled[0][0])
     if found and not labelled:
         message = "no run has an events file, as in a blind export; assumed all are seizure-free"
         source.report("warning", "no-labels", message)
@@ -48,8 +55,11 @@ def entries(source: Source) -> Iterator[Entry]:
         path, sidecar = match[0], sidecars[match[0]]
         order = sidecar.get("RecordingOrder")
         own_order = isinstance(order, list) and all(isinstance(part, int) for part in order)
-        scheme = str(sidecar.get("EEGPlacementScheme", "n/a"))
-        other_montage = source.options.montage == "auto" and re.search(r"(?i)ear\b|^other$", scheme)
+        scheme = _words(sidecar.get("EEGPlacementScheme"))
+        other_montage = source.options.montage == "auto" and re.search(
+            r"(?i)\bear\b|^other$", scheme
+        )
+        bipolar = _words(sidecar.get("EEGReference")).lower() == "bipolar"
         if other_montage:
             message = f'{path}: its electrodes are placed "{scheme}"; kept its channels as they are'
             source.report("note", "source-montage", message, path)
@@ -58,16 +68,23 @@ def entries(source: Source) -> Iterator[Entry]:
             people.get(match[2], Subject(match[2])),
             match[3] or "01",
             match[4],
-            partial(_events, source, f"{match[1]}_events.tsv"),
+            partial(_events, source, f"{match[1]}_events.tsv", expected),
             order=("order", *order) if own_order and order else times.get(path.rpartition("/")[2]),
-            montage="source" if other_montage else None,
+            montage="source" if other_montage else "bipolar" if bipolar else None,
         )
 
 
-def _events(source: Source, path: str, edf: Edf) -> list[Event]:
+def _is_szcore(source: Source, path: str) -> bool:
+    with suppress(SzcorpusError):
+        return "eventType" in source.text(path).partition("\n")[0]
+    return False
+
+
+def _events(source: Source, path: str, expected: bool, edf: Edf) -> list[Event]:
     if source.find(path):
         return events_in(source, path, edf)
-    edf.report("note", "no-labels", "it has no events file; assumed it is seizure-free")
+    message = "it has no events file; assumed it is seizure-free"
+    edf.report("warning" if expected else "note", "no-labels", message)
     return []
 
 
@@ -81,6 +98,11 @@ def _json(source: Source, path: str) -> dict[str, Any]:
             "warning", "unreadable-index", f"{path}: not a JSON object; went on without it"
         )
     return value if isinstance(value, dict) else {}
+
+
+def _words(value: Any) -> str:
+    """JSON can spell half a character, which UTF-8 cannot hold."""
+    return str(value or "").encode(errors="replace").decode().strip()
 
 
 def _rows(source: Source, path: str, *fields: Field) -> list[Any]:
@@ -113,11 +135,10 @@ def _scan_times(source: Source) -> dict[str, tuple[Any, ...]]:
 
 def credit(source: Source) -> Credit:
     about = _json(source, "dataset_description.json")
-    title, terms, citation, doi = (
-        str(about.get(key) or "") for key in ("Name", "License", "HowToAcknowledge", "DatasetDOI")
-    )
+    keys = "Name", "License", "HowToAcknowledge", "DatasetDOI"
+    title, terms, citation, doi = (_words(about.get(key)) for key in keys)
     authors = about.get("Authors")
-    names = tuple(str(name).strip() for name in authors) if isinstance(authors, list) else ()
+    names = tuple(map(_words, authors)) if isinstance(authors, list) else ()
     shareable = False if _CLOSED.search(terms) else True if _OPEN.search(terms) else None
     return Credit(title, terms, names, citation, doi.removeprefix("doi:"), shareable)
 

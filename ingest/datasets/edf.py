@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from functools import partial
 
 from szcorpus._annotations.events import Event, between, standard_type
-from szcorpus._errors import SzcorpusError, counted
+from szcorpus._errors import SzcorpusError, counted, first_few
 from szcorpus._export.vocabulary import TYPES
 from szcorpus.ingest._edf import Edf
 from szcorpus.ingest._edf_annotations import Annotation, annotations
@@ -18,6 +18,11 @@ from szcorpus.ingest._source import Dataset, Entry, Source, Subject, bids_name, 
 from szcorpus.ingest.datasets._event_files import events_in
 
 _ENDS = re.compile(r"(?<![a-z])(ends?|ended|stops?|stopped|offset|off)(?![a-z])", re.IGNORECASE)
+_DOUBTS = re.compile(
+    r"\?|(?<![a-z])(no|not|non|free|false|like|possibl[ey]|suspected|test|detect\w*|alarm|button)"
+    r"(?![a-z])",
+    re.IGNORECASE,
+)
 _RESEMBLES = re.compile(r"seiz|(?<![a-z])sz|ictal|crise|crisi|anfall|aanval", re.IGNORECASE)
 
 
@@ -77,6 +82,9 @@ def _events(source: Source, edf: Edf) -> list[Event]:
             marks.append(note)
         else:
             near += bool(_RESEMBLES.search(note.text))
+    if doubtful := [f"{note.onset_s:g} s" for note in marks if _DOUBTS.search(note.text)]:
+        message = f"the annotation at {first_few(doubtful)} matches --pattern, so it counts"
+        edf.report("warning", "doubtful-annotation", f"{message}, but its words may say otherwise")
     if near:
         message = f"{counted(near, 'annotation')} may be about seizures but did not match --pattern"
         edf.report("warning", "unmatched-annotation", message)
@@ -85,16 +93,24 @@ def _events(source: Source, edf: Edf) -> list[Event]:
     return list(_seizures(sorted(marks, key=lambda note: note.onset_s), source, edf))
 
 
+def _is_end(mark: Annotation) -> bool:
+    """One that lasts, as "seizure, stopped talking" does, is a seizure of its own.
+
+    Some recorders give every mark a nominal duration, of a second at most.
+    """
+    return (mark.duration_s or 0) <= 1 and bool(_ENDS.search(mark.text))
+
+
 def _seizures(marks: list[Annotation], source: Source, edf: Edf) -> Iterator[Event]:
     """A seizure has a duration, or runs from one mark to the next if that says it ends."""
     while marks:
         mark = marks.pop(0)
         kind, length = standard_type(mark.text), mark.duration_s
-        if _ENDS.search(mark.text):
+        if _is_end(mark):
             raise SzcorpusError(
                 f"{edf.shown}: a seizure ends at {mark.onset_s:g} s, but none began"
             )
-        if marks and _ENDS.search(marks[0].text):
+        if marks and _is_end(marks[0]):
             length = between(mark.onset_s, marks.pop(0).onset_s)
         elif not length:
             if (length := source.options.marker_duration) is None:

@@ -1,0 +1,29 @@
+"""Ingest and export on a real Dask scheduler with two workers."""
+
+import pytest
+
+from szcorpus import export
+from szcorpus.ingest import ingest
+from tests.support.servers import contents, dask_cluster
+
+
+@pytest.mark.parametrize("killed_in", ["ingest", "export"])
+def test_a_cluster_gives_the_local_bytes_though_a_worker_is_killed(
+    sample_source, tmp_path, killed_in
+):
+    local, remote, source = tmp_path / "local", tmp_path / "remote", sample_source / "siena"
+    ingest("siena", source, local / "corpus")
+    export(local / "corpus", local / "out")
+    with dask_cluster(tmp_path) as (address, workers):
+
+        def on(stage):
+            def progress(done, total):
+                if stage == killed_in and 0 < done < total:
+                    workers[0].kill()
+
+            return {"scheduler": address, "progress": progress}
+
+        ingest("siena", source, remote / "corpus", **on("ingest"))
+        export(remote / "corpus", remote / "out", **on("export"))
+        assert (workers[0].wait(60), workers[1].poll()) == (-9, None)
+    assert contents(remote) == contents(local)

@@ -1,0 +1,126 @@
+"""A clinic's own folder."""
+
+import shutil
+from contextlib import suppress
+
+import mne
+import numpy as np
+import pyedflib
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from szcorpus import Corpus, export
+from szcorpus._errors import SzcorpusError
+from szcorpus.ingest import ingest
+from szcorpus.ingest._edf import read_edf
+from szcorpus.ingest._edf_annotations import annotations
+from tests.support.edf import noise, timed, write_edf
+from tests.support.servers import contents
+
+MARKS = [
+    ([(2, 3, b"Seizure")], [(2, 3)], []),
+    ([(6, None, b"SZ end"), (2, None, b"SZ onset")], [(2, 4)], []),
+    ([(2, 1, b"Seizure start"), (6, 1, b"Seizure end")], [(2, 4)], []),
+    ([(1, 2, b"Seizure"), (6, 3, b"Seizure, stopped talking")], [(1, 2), (6, 3)], []),
+    ([(2, 3, b"Crise g\xe9n\xe9ralis\xe9e")], [], ["unmatched-annotation"]),
+    ([(2, 3, b"Seizure free")], [(2, 3)], ["doubtful-annotation"]),
+    ([(2, None, b"Seizure")], [], ["bad-annotation"]),
+    ([(2, None, b"Seizure end")], [], ["bad-annotation"]),
+]
+
+
+def ingested(folder, **options):
+    with suppress(SzcorpusError):  # refusals are findings
+        ingest("edf", folder / "raw", folder / "corpus", **options)
+    return Corpus(folder / "corpus")
+
+
+@pytest.mark.parametrize(("marks", "wanted", "codes"), MARKS)
+def test_annotations_give_seizures_or_a_complaint(tmp_path, marks, wanted, codes):
+    write_edf(tmp_path / "raw" / "a" / "x.edf", notes=timed(range(10), dict(enumerate(marks))))
+    corpus = ingested(tmp_path)
+    assert corpus.seizures.select("onset_s", "duration_s").rows() == wanted
+    assert [c for s, c in corpus.findings.select("severity", "code").rows() if s != "note"] == codes
+
+
+def test_onsets_count_from_each_segments_first_sample(tmp_path):
+    onsets = [0.5 + second for second in (*range(5), *range(100, 105))]
+    notes = timed(onsets, {0: (1.5, 1, b"sz"), 6: (102.5, 2, b"sz")})
+    write_edf(tmp_path / "raw" / "a" / "x.bdf", bdf=True, notes=notes, reserved="BDF+D")
+    found = ingested(tmp_path).seizures.select("recording_id", "onset_s", "duration_s").rows()
+    assert found == [("edf/a_x_seg-01", 1, 1), ("edf/a_x_seg-02", 2, 2)]
+
+
+def test_a_file_beside_the_recording_rules_and_a_stray_one_is_named(tmp_path):
+    path = write_edf(tmp_path / "raw" / "a" / "x.edf", notes=timed(range(10), {0: (1, 1, b"sz")}))
+    rows = "# duration = 10 secs\nchannel,start_time,stop_time,label,confidence\nTERM,4,7,seiz,1\n"
+    for name in ("x.csv_bi", "y.csv_bi"):
+        path.with_name(name).write_text(rows)
+    corpus = ingested(tmp_path)
+    assert corpus.seizures.select("onset_s", "duration_s").rows() == [(4, 3)]
+    assert "a/y.csv_bi" in corpus.findings.filter(severity="warning")["message"][0]
+
+
+def test_no_name_or_birth_date_leaves_the_source(tmp_path, cli):
+    notes = timed(range(10), {0: (1, 2, b"Seizure? Quixby"), 1: (5, 1, b"Quixby post-ictal")})
+    header = {"patient": "7 F 02-MAY-1951 Quixby", "recording": "Startdate X Quixby X X"}
+    write_edf(tmp_path / "raw" / "a" / "x.edf", notes=notes, **header)
+    write_edf(tmp_path / "raw" / "a" / "bad.edf", notes=[b"Quixby\x14"] * 10, **header)
+    said = cli("ingest", "edf", tmp_path / "raw", tmp_path / "corpus", code=1)
+    corpus = Corpus(tmp_path / "corpus")
+    tables = ("subjects", "recordings", "channels", "annotations", "findings")
+    texts = [said.out, said.err, *(getattr(corpus, table).write_csv() for table in tables)]
+    for form in ("bids", "edf", "csv_bi"):
+        export(corpus, tmp_path / form, format=form, other_events=True)
+    for folder in ("corpus", "bids", "edf", "csv_bi"):
+        texts += (body.decode("latin-1").lower() for body in contents(tmp_path / folder).values())
+    assert len(corpus.seizures) == 1
+    assert not [text for text in texts if "quixby" in text.lower() or "may-1951" in text.lower()]
+
+
+def peer_channel(path, label):
+    """Microvolts and the rate, by pyedflib, or by MNE where pyedflib refuses the file."""
+    try:
+        with pyedflib.EdfReader(str(path)) as file:
+            row = file.getSignalLabels().index(label)
+            factor = {"mV": 1e3, "V": 1e6}.get(file.getPhysicalDimension(row), 1)
+            return file.readSignal(row) * factor, file.getSampleFrequency(row)
+    except OSError:
+        raw = mne.io.read_raw(path, include=[label], verbose="error")
+        return raw.get_data()[0] * 1e6, raw.info["sfreq"]
+
+
+def test_the_formats_test_files_read_as_a_peer_reads_them(public, tmp_path):
+    paths, refused = sorted(public.glob("edf/*/*")), []
+    for number, path in enumerate(paths):
+        (home := tmp_path / str(number) / "raw" / "a").mkdir(parents=True)
+        shutil.copy(path, home)
+        edf = read_edf(path, path.name)
+        rate = float(edf.rate_hz(edf.channels[0]))
+        corpus = ingested(home.parents[1], montage="source", rate=rate)
+        if corpus.recordings.is_empty():
+            refused.append(path.name)
+            assert path.name in corpus.findings.filter(severity="error")["message"][0]
+            assert not any(channel.unit.endswith("V") for channel in edf.channels)
+            continue
+        values, names = corpus.read(corpus.recordings["recording_id"][0]), corpus.channels["name"]
+        peers = {row: peer_channel(path, names[row]) for row in (0, len(names) - 1)}
+        alike = {row: peer[0] for row, peer in peers.items() if abs(peer[1] - rate) < 1e-6}
+        assert alike, path
+        for row, wanted in alike.items():
+            np.testing.assert_allclose(values[row], wanted, rtol=1e-6, atol=0.05, err_msg=str(path))
+    assert len(refused) < len(paths) / 2
+
+
+PARTS = [b"+", b"-", b"1", b".", b"\x14", b"\x15", b"\0", b"sz", b"\xff", b"9" * 400, b"+0\x14"]
+
+
+@settings(max_examples=150)
+@given(st.lists(st.sampled_from(PARTS) | st.binary(max_size=2), max_size=12))
+def test_any_annotation_bytes_give_finite_times_or_our_error(tmp_path, parts):
+    notes = [b"+0\x14\x14\0" + b"".join(parts)]
+    path = write_edf(tmp_path / "x.edf", noise(1, rows=1), ["Cz"], notes=notes)
+    with suppress(SzcorpusError):
+        for note in annotations(read_edf(path, "x.edf")):
+            assert np.isfinite(note.onset_s + (note.duration_s or 0))
