@@ -137,6 +137,8 @@ def _tree(
         edges = [edge for e in own for edge in (e.onset_s, e.onset_s + e.duration_s)]
         if any(abs(cut - edge) < 1e-3 for cut in inner for edge in edges):
             telling.append(name)
+        if request.blind:  # so that the test pieces of successive folds leave no second out
+            wanted = [(math.floor(first + 1e-6), last) for first, last in wanted]
         for start, stop in _cuts(wanted, length, request.cut_minutes):
             whole = (start, stop) == (0, length)
             piece = Piece(

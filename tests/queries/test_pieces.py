@@ -9,7 +9,7 @@ from szcorpus._errors import SzcorpusError, SzcorpusWarning
 from szcorpus._export.pieces import _cuts
 from szcorpus._piece_names import parse_piece, piece_name
 from szcorpus.ingest import ingest
-from szcorpus.queries import add_run
+from szcorpus.queries import add_run, make_split
 from tests.support.edf import noise, write_edf
 
 HEAD = "onset\tduration\teventType\trecordingDuration\n"
@@ -38,6 +38,25 @@ def test_pieces_score_as_the_whole_recording_does(pieces):
     whole, cut = (scores.filter(run=run).drop("run").rows() for run in ("whole", "cut"))
     assert cut == whole
     assert ("event", 2, 1, 0) in cut
+
+
+@pytest.mark.filterwarnings("ignore:.*(no seizure to|outside the test spans)")
+def test_folds_that_meet_within_a_second_score_as_the_whole_does(pieces, tmp_path):
+    corpus, spans = pieces[0], tmp_path / "spans.csv"
+    rows = [(0, "train", 0, 99), (0, "test", 99, 600.5), (1, "train", 0, 99)]
+    rows += [(1, "test", 600.5, 1800)]
+    lines = (f"edf/a_x,{','.join(map(str, row))}\n" for row in rows)
+    spans.write_text("recording_id,fold,role,start_s,stop_s\n" + "".join(lines))
+    make_split(corpus, "custom", dataset="edf", name="s", file=str(spans))
+    (answers := tmp_path / "answers").mkdir()
+    for fold in (0, 1):
+        export(corpus, tmp_path / "fold", split="s", fold=fold, run="whole", format="tsv")
+        shutil.copy(next((tmp_path / "fold" / "test").rglob("*_events.tsv")), answers)
+    for name, folder in (("one", tmp_path / "whole"), ("two", answers)):
+        add_run(corpus, folder, algorithm=name, dataset="edf", name=name, split="s", methods="all")
+    scores = Corpus(corpus).scores.select("run", "method", "tp", "fp", "fn").sort("method")
+    one, two = (scores.filter(run=run).drop("run").rows() for run in ("one", "two"))
+    assert one == two != []
 
 
 def test_the_pieces_signals_make_up_the_recording(pieces, tmp_path):
