@@ -26,8 +26,11 @@ def to_events(
     values = np.asarray(probabilities, np.float64)
     if values.ndim != 1 or not ((values >= 0) & (values <= 1)).all():
         raise SzcorpusError("expected one row of probabilities from 0 to 1, with no NaN")
-    if not (0 < rate < math.inf and min(threshold, smoothing, merge_gap, min_length) >= 0):
-        raise UsageError("expected a rate above 0, and no negative threshold or length")
+    if threshold is None or not 0 <= threshold <= 1:
+        raise UsageError(f"threshold is {threshold}, expected a probability from 0 to 1")
+    lengths = (smoothing, merge_gap, min_length)
+    if not (0 < rate < math.inf and all(value is not None and value >= 0 for value in lengths)):
+        raise UsageError("expected a rate above 0, and smoothing, merge_gap and min_length from 0")
     ictal = values >= threshold
     if (width := round(min(smoothing * rate, 2 * len(values)))) > 1:
         sums, places = np.concatenate([[0], ictal.cumsum()]), np.arange(len(values))

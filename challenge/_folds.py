@@ -51,7 +51,8 @@ def run_fold(
     if given.shape not in ((len(test),), (len(test), 1)) or not ((given >= 0) & (given <= 1)).all():
         raise SzcorpusError(
             f"{model.name}.predict gave {given.shape} values from {given.min(initial=np.inf):g} to "
-            f"{given.max(initial=-np.inf):g}; expected one from 0 to 1 for each of {len(test):,} windows"
+            f"{given.max(initial=-np.inf):g}; expected one from 0 to 1 for each of "
+            f"{len(test):,} windows"
         )
     return _per_second(test, given.reshape(-1))
 

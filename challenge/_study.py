@@ -122,11 +122,12 @@ def run_study(
 def _hours(
     corpus: Corpus, dataset: str, initial: float | None, retrain: Sequence[float]
 ) -> tuple[float, Sequence[float]]:
-    """The paper's 5 h, then 1 and 4 h; in proportion less for a dataset that is too short for it."""
-    sums = corpus.recordings.filter(dataset=dataset).group_by("subject").sum()["duration_s"]
-    usual = float(sums.to_numpy().max()) / 3600
+    """The paper's 5 h, then 1 and 4 h; in proportion less for a dataset that is too short."""
+    sums = corpus.recordings.filter(dataset=dataset).select("subject", "duration_s")
+    sums = sums.group_by("subject").sum()
+    usual = float(sums["duration_s"].to_numpy().max()) / 3600
     if initial is not None or retrain or usual >= 9:
-        return initial or 5, retrain or (1, 4)
+        return 5 if initial is None else initial, retrain or (1, 4)
     hour = max(10, round(usual * 3600 / 12)) / 3600
     warn(
         f"{dataset} is too short for the paper's 5, 1 and 4 h; took {hour * 3600:.0f} s for an hour"

@@ -32,8 +32,8 @@ def bars(rows: Sequence[dict[str, Any]], title: str) -> Figure:
     rates.set(ylim=(0, 1.02))
     rates.set_title(title, loc="left")
     alarms.set_xticks([0], ["false alarms\na day"])
-    alarms.set_ylim(bottom=0)
+    alarms.set_ylim(0, max(1, alarms.get_ylim()[1]))
     for axes in (rates, alarms):
         axes.spines[["top", "right"]].set_visible(False)
-    figure.legend(loc="outside lower center", ncols=min(len(rows), 6), frameon=False)
+    figure.legend(loc="outside lower center", ncols=3 if len(rows) > 4 else 4, frameon=False)
     return figure

@@ -5,16 +5,24 @@ from __future__ import annotations
 import json
 import warnings
 from collections.abc import Iterable, Sequence
+from dataclasses import astuple
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from szcorpus import _schema as schema
+from szcorpus._annotations.events import Types
+from szcorpus._annotations.memory import memory_side
+from szcorpus._annotations.side import Seizures
 from szcorpus._corpus import CorpusLike, catalog_of, read_table
-from szcorpus._errors import SzcorpusError, SzcorpusWarning
+from szcorpus._errors import SzcorpusError, SzcorpusWarning, UsageError
 from szcorpus.challenge._baseline import events_of, store_traces
 from szcorpus.challenge._folds import Trace
+from szcorpus.queries._batch import Batch, make_batch
+from szcorpus.queries._engine import Engine
+from szcorpus.queries._rules import method_names
 from szcorpus.queries._run_store import About, claim_run
-from szcorpus.queries._runs import score_run, stored_rules
-from szcorpus.queries._score import score
+from szcorpus.queries._runs import read_answers, score_run, stored_rules
 from szcorpus.queries._stored import Labels, run_row
 
 if TYPE_CHECKING:
@@ -43,6 +51,39 @@ class _Stored:
         self.lengths = {name: float(durations[places[name]]) for name in answered if name in places}
         self.methods, self.rules = stored_rules(catalog, run)
 
+    def batch(self, threshold: float, spans: dict[str, Any] | None) -> Batch:
+        labels, settings = self.labels, self.settings | {"threshold": threshold}
+        given = memory_side(events_of(self.traces, settings, self.lengths), self.row["run"], None)
+        answers = read_answers(labels, given, Types(), True, None)
+        slack = self.rules.duration_tolerance
+        return make_batch(labels.side, labels.content, answers, spans, slack, False)
+
+
+def _side_by_side(batches: Sequence[Batch]) -> Batch:
+    """One batch that is scored in one pass. A recording is named by the number of its batch."""
+    first, copies, size = batches[0], len(batches), len(batches[0].names)
+
+    def stacked(sides: list[Seizures]) -> Seizures:
+        moved = (side.moved(np.arange(size) + copy * size) for copy, side in enumerate(sides))
+        return Seizures(*map(np.concatenate, zip(*map(astuple, moved), strict=True)))
+
+    spans = first.test_spans
+    if spans is not None:
+        shifts = np.repeat(np.arange(copies) * size, len(spans["recording"]))
+        spans = {name: np.tile(column, copies) for name, column in spans.items()}
+        spans["recording"] = spans["recording"] + shifts
+    return Batch(
+        [str(copy) for copy in range(copies) for _ in range(size)],
+        first.subjects * copies,
+        np.tile(first.durations, copies),
+        np.tile(first.answered, copies),
+        stacked([batch.seizures for batch in batches]),
+        stacked([batch.detections for batch in batches]),
+        first.shown,
+        None,
+        spans,
+    )
+
 
 def sweep(
     corpus: CorpusLike,
@@ -54,20 +95,18 @@ def sweep(
     """The totals of a run of `run_baseline` at each threshold, by the rules it was scored with."""
     import polars as pl
 
-    stored, rows = _Stored(corpus, run), list[dict[str, Any]]()
-    where = {"dataset": stored.row["dataset"], "split": stored.row["split"]}
-    for threshold in sorted(thresholds, reverse=True):
-        events = events_of(
-            stored.traces, stored.settings | {"threshold": threshold}, stored.lengths
-        )
-        with warnings.catch_warnings():
-            if rows:  # they would be the first threshold's again
-                warnings.simplefilter("ignore", SzcorpusWarning)
-            scores = score(corpus, events, methods=methods, **where, **vars(stored.rules))
-        for method, totals in scores._totals.items():
-            rows.append(
-                {"method": method, "threshold": threshold, **{k: totals[k] for k in _FIGURES}}
-            )
+    stored, chosen = _Stored(corpus, run), method_names(methods)
+    levels, rows = sorted(set(thresholds), reverse=True), list[dict[str, Any]]()
+    if not levels:
+        raise UsageError("expected at least one threshold")
+    spans = stored.labels.test_spans(stored.row["split"])
+    batch = _side_by_side([stored.batch(threshold, spans) for threshold in levels])
+    with warnings.catch_warnings():  # it would count the cut detections of all thresholds together
+        warnings.simplefilter("ignore", SzcorpusWarning)
+        engine = Engine(batch, chosen, stored.rules)
+    for copy, method, *figures in engine.report("thresholds").fetchall():
+        row = dict(zip(_FIGURES, figures, strict=True))
+        rows.append({"method": method, "threshold": levels[copy], **row})
     types = {"method": pl.String, **dict.fromkeys(("threshold", *_FIGURES), pl.Float64)}
     return pl.DataFrame(rows, types).sort("method", maintain_order=True)
 

@@ -58,13 +58,14 @@ def _standing(row: Row, table: list[Row], notes: dict[str, int], by_neureka: boo
         differ = len({other["parameters"] for other in rivals}) > 1
         rules = f", with {row['parameters'].replace(',', ', ')}" * differ
         remarks.append(f"Ranked apart: scored on {spans}{rules}.")
+    if Counter(other["algorithm"] for other in rivals)[row["algorithm"]] > 1:
+        remarks = [" ".join([f"The run {row['run']}.", *remarks])]
     signs = "".join(f"[{notes.setdefault(remark, len(notes) + 1)}]" for remark in remarks)
-    alone = Counter(other["algorithm"] for other in rivals)[row["algorithm"]] == 1
     interval = "-" if row["f1_low"] is None else f"{row['f1_low']:.2f}-{row['f1_high']:.2f}"
     return [
         row["dataset"],
         figure(row["rank"]) + "=" * bool(row["tied"]),
-        f"{row['algorithm'] if alone else row['run']} {signs}".strip(),
+        " ".join(f"{row['algorithm']} {signs}".split()),
         rate(row, "f1"),
         figure(row["neureka"], 2) if by_neureka else interval,
         *(rate(row, name) for name in _RATES),

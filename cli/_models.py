@@ -157,7 +157,7 @@ def study(
         "episode\nsens.",
         "\nprec.",
         "\nF1",
-        "duration\nsens.",
+        "dur.\nsens.",
         "\nprec.",
         "\nF1",
         "\nF1_DE",
@@ -174,7 +174,8 @@ def study(
             say(f"{row['choice']} is not possible: {row['note']}")
         print()
     say(
-        "Fact1 and Fact10 thin the test too, so their false alarms mean nothing. Leaving one seizure out trains on the future."
+        "Fact1 and Fact10 thin the test too, so their false alarms mean nothing. "
+        "Leaving one seizure out trains on the future."
     )
     print(f"{SYNTHETIC}\n" * rows[0]["synthetic"] + harmless(f"Wrote study.csv and plots to {out}"))
 
@@ -231,8 +232,6 @@ def check(
         )
         raise typer.Exit(1)
     if done.header.split("\t")[: len(COLUMNS)] != list(COLUMNS):
-        warn(
-            f"its TSV is readable here, but szcore-evaluation wants the columns {', '.join(COLUMNS)}"
-        )
+        warn(f"its TSV is readable here, but szcore-evaluation wants {', '.join(COLUMNS)}")
     found = counted(len(done.events), "detection")
     say(f"{card['title']} works: {found} on {done.recording_id}, in {done.seconds:.1f} s.")

@@ -41,10 +41,12 @@ class Board:
         queries = sql_files("reports")
         views = "leaderboard subject_scores published verdicts seizures executions findings"
         self.connection = connect_for(catalog, views, runs)
-        values = {"dataset": dataset, "methods": list(chosen), "neureka": self.by_neureka}
+        values: Row = {"dataset": dataset, "methods": list(chosen), "neureka": self.by_neureka}
         columns, rows = as_table(self.connection.execute(queries["board"], values))
         self.columns = [*columns, *ADDED]
-        self.rows = [dict.fromkeys(ADDED) | dict(zip(columns, row, strict=True)) for row in rows]
+        self.rows: list[Row] = [
+            dict.fromkeys(ADDED) | dict(zip(columns, row, strict=True)) for row in rows
+        ]
         for row in self.rows:
             row["reference"] = False
         if self.by_neureka and not rows and catalog.names("runs"):
@@ -53,7 +55,7 @@ class Board:
             _add_uncertainty(self.connection, self.rows)
         values = {"datasets": dataset and [dataset, kind], "methods": list(chosen)}
         published = as_dicts(self.connection.execute(queries["board_published"], values))
-        self.published = [dict.fromkeys(self.columns) | row for row in published]
+        self.published: list[Row] = [dict.fromkeys(self.columns) | row for row in published]
         unscored = set(catalog.names("runs")) - set(catalog.names("scores"))
         for names, state in (
             ({row["run"] for row in self.rows if row["stale"]}, "out of date, so not ranked"),

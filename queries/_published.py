@@ -20,12 +20,12 @@ _RATES = {
 
 
 def import_results(corpus: CorpusLike, folder: Path, name: str) -> int:
-    """`folder` holds `<algorithm>/<dataset>.json`, as szcore-evaluation writes. Returns the files."""
+    """`folder` holds `<algorithm>/<dataset>.json`, as szcore-evaluation writes; counts them."""
     catalog, paths = catalog_of(corpus), sorted(folder.glob("[!.]*/[!.]*.json"))
     check_name("set of results", name)
     if not paths:
         raise SzcorpusError(f"{folder}: expected a folder per algorithm, with <dataset>.json in it")
-    rows = []
+    rows: list[dict[str, Any]] = []
     for path in paths:
         about = {"source": name, "algorithm": path.parent.name, "dataset": path.stem}
         rows += (about | row for row in _results(path))
@@ -50,6 +50,6 @@ def _results(path: Path) -> list[dict[str, Any]]:
             for method in ("event", "sample")
             for figures in [results[f"{method}_results"]]
         ]
-    except (ValueError, LookupError, TypeError, RecursionError) as error:
+    except (ValueError, LookupError, TypeError, OverflowError, RecursionError) as error:
         cause = f"it lacks {error}" if isinstance(error, KeyError) else error
         raise SzcorpusError(f"{path}: not szcore-evaluation's JSON ({cause})") from None

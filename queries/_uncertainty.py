@@ -46,10 +46,11 @@ def intervals(above: Matrix, below: Matrix) -> list[tuple[float | None, float | 
     draws, found = _draws(len(above)), list[tuple[float | None, float | None]]()
     for means in _ratio(draws @ above, draws @ below).T:
         means = means[~np.isnan(means)]
-        ends = np.quantile(means, [LEVEL / 2, 1 - LEVEL / 2]).round(12) if len(means) else ()
-        found.append(
-            (float(ends[0]), float(ends[1])) if len(above) > 1 and len(ends) else (None, None)
-        )
+        if len(above) > 1 and len(means):
+            low, high = np.quantile(means, [LEVEL / 2, 1 - LEVEL / 2]).round(12)
+            found.append((float(low), float(high)))
+        else:
+            found.append((None, None))
     return found
 
 

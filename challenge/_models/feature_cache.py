@@ -12,10 +12,10 @@ from szcorpus._workers import Advance, Workers
 from szcorpus.challenge._models.features import FEATURES, band_pass, features
 from szcorpus.loaders import Windows
 
-VERSION = 1
+VERSION = 2
 BLOCK_S = 900
-MARGIN_S = 20
-"""The filter's memory has faded by this far, so blocks give what the whole recording would."""
+MARGIN_CYCLES = 20
+"""Of the filter's slowest edge. Its memory fades within them, so blocks equal the whole."""
 
 
 class FeatureCache:
@@ -44,7 +44,9 @@ class FeatureCache:
     def _store(self, place: int, advance: Advance) -> None:
         rate, samples = self.windows.rate_hz, int(self.windows._chosen.samples[place])
         count = max(1, (samples - self.length) // self.step + 1)
-        per_block, margin = max(1, int(BLOCK_S * rate / self.step)), int(MARGIN_S * rate)
+        low, high = self.band
+        margin = int(MARGIN_CYCLES * rate / min(1, low or high, high - low))
+        per_block = max(1, int(BLOCK_S * rate / self.step))
         draft = self.paths[place].with_suffix(f".{os.urandom(4).hex()}")
         try:
             with draft.open("wb") as file:

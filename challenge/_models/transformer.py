@@ -28,7 +28,7 @@ class _Network(nn.Module):
 
     def forward(self, x: torch.Tensor) -> torch.Tensor:
         size = x.shape[2] // LENGTH_S
-        seconds = x[..., : size * LENGTH_S].unflatten(2, (LENGTH_S, size))
+        seconds = x[..., : size * LENGTH_S].reshape(*x.shape[:2], LENGTH_S, size)
         seconds = (seconds - seconds.mean(3, keepdim=True)) * torch.hann_window(
             size, device=x.device
         )
@@ -42,7 +42,7 @@ class _Network(nn.Module):
 
 
 class Transformer:
-    """Trains on `samples` windows, a `seizure_share` of them with seizure; on a GPU if there is one."""
+    """Trains on `samples` windows, a `seizure_share` of them with seizure; on a GPU if any."""
 
     length = LENGTH_S
     smoothing, merge_gap, min_length = 5, 10, 5

@@ -2,6 +2,7 @@
 
 import json
 import os
+import signal
 import tempfile
 from collections.abc import Iterable
 from dataclasses import asdict
@@ -16,10 +17,10 @@ from szcorpus._corpus import CorpusLike, catalog_of
 from szcorpus._errors import SzcorpusError, first_few, unknown, warn
 from szcorpus._manifest import fingerprint
 from szcorpus._progress import Progress, no_progress
-from szcorpus._replace import only_writer, remove, write_file
+from szcorpus._replace import only_writer, write_file
 from szcorpus._workers import Advance, Workers
 from szcorpus.challenge._baseline import CACHE
-from szcorpus.challenge._runner.attempt import Attempt, attempt
+from szcorpus.challenge._runner.attempt import Attempt, attempt, discard
 from szcorpus.challenge._runner.launchers import Command, Container, Limits
 from szcorpus.challenge._runner.submission import read_submission
 from szcorpus.queries._batch import make_batch
@@ -61,7 +62,7 @@ def run_submission(
     rows = rows if spans is None else [rows[place] for place in np.unique(spans["recording"])]
     launcher = _launcher(card, rows, command, engine, limits)
     settings = asdict(limits) | {"command" if command else "image_id": launcher.identity}
-    journal = labels.catalog.files.writable() / CACHE / "runs" / name
+    journal = labels.catalog.files.writable().absolute() / CACHE / "runs" / name
 
     def work(row: dict[str, Any], advance: Advance) -> Attempt:
         key = fingerprint(
@@ -80,15 +81,17 @@ def run_submission(
         advance(row["duration_s"])
         return Attempt(**json.loads(path.read_bytes()))
 
+    if hasattr(signal, "siginterrupt"):
+        # polars asks for waits to go on after Ctrl-C, which would be heard a recording too late.
+        signal.siginterrupt(signal.SIGINT, True)
     journal.mkdir(parents=True, exist_ok=True)
     with only_writer(journal):
         attempts = Workers(jobs, None, progress).run(
             work, rows, [row["duration_s"] for row in rows]
         )
         if failed := [f"{a.recording_id} ({a.reason})" for a in attempts if a.status != "ok"]:
-            warn(
-                f"{len(failed)} of {len(rows)} failed (the table executions has the logs): {first_few(failed)}"
-            )
+            found = f"{len(failed)} of {len(rows)} failed (the table executions has the logs)"
+            warn(f"{found}: {first_few(failed)}")
         answers = _answers(labels, name, attempts)
         batch = make_batch(
             labels.side, labels.content, answers, spans, checked.duration_tolerance, False
@@ -96,7 +99,7 @@ def run_submission(
         executions = {schema.EXECUTIONS: [{"run": name, **asdict(a)} for a in attempts]}
         with scoring(labels, name, split, batch, chosen, checked):
             store_run(labels, name, answers, About(title, split, settings, card=card), executions)
-        remove(journal)
+        discard(journal)
     return name
 
 
@@ -117,7 +120,9 @@ def check_submission(
             write_sample(scratch, subjects=1, minutes=10, datasets=["siena"])
             ingest("siena", Path(scratch, "siena"), corpus := str(Path(scratch, "corpus")))
         catalog = catalog_of(corpus)
-        labels = Labels(catalog, (recording or catalog.names("datasets")[-1]).partition("/")[0])
+        if not (datasets := catalog.names("datasets")):
+            raise SzcorpusError(f"{corpus}: it holds no dataset")
+        labels = Labels(catalog, (recording or datasets[-1]).partition("/")[0])
         if (recording := recording or labels.side.names[0]) not in labels.places:
             raise SzcorpusError(unknown("recording", recording, labels.places))
         row = labels.recordings.row(labels.places[recording], named=True)
@@ -136,9 +141,8 @@ def _launcher(
     limits: Limits,
 ) -> Command | Container:
     if others := {f"{r['montage']} at {r['rate_hz']:g} Hz" for r in rows} - {"average at 256 Hz"}:
-        warn(
-            f"submissions expect the common average at 256 Hz, and this is {first_few(sorted(others))}"
-        )
+        found = first_few(sorted(others))
+        warn(f"submissions expect the common average at 256 Hz, and this is {found}")
     return Command(command) if command else Container(card["image"], limits, engine)
 
 

@@ -3,6 +3,7 @@
 import os
 import shutil
 import stat
+import subprocess
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -47,7 +48,7 @@ def attempt(
     limit_s = row["duration_s"] * minutes_per_hour / 60
     try:
         for shared, mode in ((edf.parent, 0o755), (tsv.parent, 0o777)):  # images run as any user
-            shutil.rmtree(shared, ignore_errors=True)
+            discard(shared)
             shared.mkdir(parents=True)
             shared.chmod(mode)
         folder.chmod(0o700)
@@ -71,7 +72,15 @@ def attempt(
                 done.status, done.reason = "bad-output", str(error)
         return done
     finally:
+        discard(folder)
+
+
+def discard(folder: Path) -> None:
+    """Remove what a submission wrote, as far as this user may."""
+    try:
         shutil.rmtree(folder, ignore_errors=True)
+    except RecursionError:  # folders within folders, deeper than Python goes
+        subprocess.run(["rm", "-rf", "--", folder], capture_output=True)
 
 
 def _read_output(path: Path, duration_s: float, tolerance: float, done: Attempt) -> None:

@@ -50,7 +50,7 @@ class Container:
             [engine] if engine else [name for name in ("podman", "docker") if shutil.which(name)]
         )
         engines = [shlex.split(name) for name in names]
-        if not engines or not shutil.which(engines[0][0]):
+        if not engines or not engines[0] or not shutil.which(engines[0][0]):
             found = (
                 f"{engine} is not installed" if engine else "neither Podman nor Docker is installed"
             )
@@ -58,7 +58,7 @@ class Container:
         self.engine, self.identity = _with_image(engines, image)
         self.is_podman = "podman" in Path(self.engine[0]).name
         # crun, Podman's default, cannot start containers under some kernels where runc can.
-        if self.is_podman and not engine and shutil.which("runc"):
+        if self.is_podman and len(self.engine) == 1 and shutil.which("runc"):
             self.engine += ["--runtime", "runc"]
         self.image, self.options = image, self._options(limits)
 
@@ -69,18 +69,22 @@ class Container:
         options = ["--rm", "--network", "none", "--pull", "never", "--log-driver", "none"]
         options += ["--security-opt", "no-new-privileges", "--pids-limit", "8192"]
         options += ["--cpus", f"{min(limits.cpus, cores()):g}", "--memory", str(memory)]
+        options += ["--http-proxy=false"] * self.is_podman  # a proxy's URL may hold a password
         if limits.gpu:
             options += ["--device", "nvidia.com/gpu=all"] if self.is_podman else ["--gpus", "all"]
         if self.is_podman and sys.platform == "linux":
             import resource
 
             # Podman's own defaults can be more than this process is allowed to pass on.
-            for name, kind in (
-                ("nofile", resource.RLIMIT_NOFILE),
-                ("nproc", resource.RLIMIT_NPROC),
+            # It also lowers its own limit on processes to pid_max.
+            pid_max = int(Path("/proc/sys/kernel/pid_max").read_text())
+            for name, kind, cap in (
+                ("nofile", resource.RLIMIT_NOFILE, 1 << 20),
+                ("nproc", resource.RLIMIT_NPROC, pid_max),
             ):
-                if (most := resource.getrlimit(kind)[1]) != resource.RLIM_INFINITY:
-                    options += ["--ulimit", f"{name}={most}:{most}"]
+                own = resource.getrlimit(kind)[1]
+                most = cap if own == resource.RLIM_INFINITY else min(own, cap)
+                options += ["--ulimit", f"{name}={most}:{most}"]
         return options
 
     def run(self, name: str, edf: Path, tsv: Path, limit_s: float, advance: Advance) -> Ended:
@@ -90,17 +94,20 @@ class Container:
         if (edf.parent.parent / "started").exists():  # a run that was killed may have left it
             stop()
         (edf.parent.parent / "started").touch()
-        command = [*self.engine, "run", "--name", name, *self.options]
+        command = ["--name", name, *self.options]
         command += ["--mount", _mount(edf.parent, "/data", "readonly")]
         command += ["--mount", _mount(tsv.parent, "/output")]
         command += ["--env", f"INPUT={edf.name}", "--env", f"OUTPUT={tsv.name}"]
         if self.is_podman:  # so that it ends even if this process is killed
             command += ["--timeout", str(int(limit_s) + 30)]
-        ended = watch([*command, "--", self.image], {}, tsv.parent, limit_s, stop, advance)
-        # A submission can exit with these codes too, so only the engine's own words count.
-        engine_spoke = ended.log.startswith(("Error: ", "docker: ")) and ended.log.count("\n") <= 4
-        if ended.exit_code == 125 and engine_spoke:
-            raise SzcorpusError(f"{self.engine[0]} cannot start {self.image}: {ended.log.strip()}")
+        command += ["--", self.identity]  # a tag could move to another image during the run
+        ended = watch([*self.engine, "run", *command], {}, tsv.parent, limit_s, stop, advance)
+        if ended.exit_code == 125:  # the engine's own code, which a submission can give too
+            trial = _ask([*self.engine, "create", *command])
+            stop()
+            if trial.returncode:
+                said = trial.stderr.strip()
+                raise SzcorpusError(f"{self.engine[0]} cannot start {self.image}: {said}")
         return ended
 
 

@@ -3,11 +3,14 @@
 import json
 import os
 import re
+import warnings
 from pathlib import Path
 from typing import Any
 
+from ruamel.yaml import YAML
+
 from szcorpus._errors import SzcorpusError
-from szcorpus.challenge._params import read_yaml
+from szcorpus._text import read_text
 
 LARGEST_BYTES = 256 << 10
 MOST_VALUES = 10_000
@@ -20,17 +23,17 @@ _TEXTS = ("title", "short_title", "image", "license", "abstract", "version", "da
 def read_submission(path: str | os.PathLike[str], *, needs_image: bool = True) -> dict[str, Any]:
     if Path(path).is_file() and Path(path).stat().st_size > LARGEST_BYTES:
         raise SzcorpusError(f"{path}: larger than the limit of 256 KiB for a submission")
-    card = read_yaml(Path(path))
+    card = _load(read_text(path), path)
     if not isinstance(card, dict):
         raise SzcorpusError(f"{path}: expected lines of `key: value`, with title, image and so on")
-    card = _plain(card, [MOST_VALUES], 0, path)
     required = ["title", *["image"] * needs_image, "authors", "license"]
-    faults = [f"{key} is missing" for key in required if card.get(key) in (None, "", [])]
+    faults = []
     for key in _TEXTS:
         if isinstance(card.get(key), dict | list) and key != "license":
             faults.append(f"{key} is a list or a mapping, expected a text")
         elif card.get(key) is not None and not isinstance(card[key], dict | list):
             card[key] = str(card[key]).strip()
+    faults += [f"{key} is missing" for key in required if not card.get(key)]
     if isinstance(image := card.get("image"), str) and image and not _IMAGE.fullmatch(image):
         faults.append(f'image is "{image[:80]}", expected a name such as ghcr.io/lab/model:1.0')
     if card.get("authors") and not all(authors(card)):
@@ -58,17 +61,40 @@ def authors(card: dict[str, Any]) -> list[str]:
     return [named(author) for author in (given if isinstance(given, list) else [given])]
 
 
-def _plain(value: Any, budget: list[int], depth: int, path: Any) -> Any:
-    """As JSON holds it. A few YAML aliases can stand for billions of values, hence the limits."""
-    budget[0] -= 1 + (len(value) // 100 if isinstance(value, str | bytes) else 0)
+def _load(text: str, path: Any) -> Any:
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # of a reused anchor, say
+            _measure(YAML(typ="safe", pure=True).compose(text), [MOST_VALUES], 0, path)
+            return _plain(YAML(typ="safe", pure=True).load(text))
+    except SzcorpusError:
+        raise
+    except Exception as error:  # a value that belies its tag raises errors of any kind
+        mark = getattr(error, "problem_mark", None)
+        where = f"{path}, line {mark.line + 1}" if mark else path
+        problem = str(getattr(error, "problem", error))[:200]
+        raise SzcorpusError(f"{where}: not valid YAML ({problem})") from None
+
+
+def _measure(node: Any, budget: list[int], depth: int, path: Any) -> None:
+    """A few aliases can stand for billions of values, so they are counted before any is built."""
+    value = getattr(node, "value", "")
+    budget[0] -= 1 + (len(value) // 100 if isinstance(value, str) else 0)
     if budget[0] < 0 or depth > DEEPEST:
         raise SzcorpusError(
             f"{path}: more than {MOST_VALUES:,} values, or {DEEPEST} levels of them"
         )
+    for item in () if isinstance(value, str) else value:
+        for child in item if isinstance(item, tuple) else (item,):
+            _measure(child, budget, depth + 1, path)
+
+
+def _plain(value: Any) -> Any:
+    """As JSON holds it."""
     if isinstance(value, dict):
-        return {_text(key): _plain(item, budget, depth + 1, path) for key, item in value.items()}
+        return {_text(key): _plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_plain(item, budget, depth + 1, path) for item in value]
+        return [_plain(item) for item in value]
     try:
         json.dumps(value, allow_nan=False)
     except (TypeError, ValueError):

@@ -17,6 +17,9 @@ LOG_BYTES = 16 << 10
 LARGEST_OUTPUT_BYTES = 256 << 20
 MOST_OUTPUT_FILES = 10_000
 
+_TETHER = "exec 3<&0 </dev/null; ( (read _ <&3; kill -s KILL 0) & ) >/dev/null 2>&1; exec 3<&-; "
+"""Ends a shell command's own process group when our pipe closes: even if we are killed."""
+
 
 class Ended(NamedTuple):
     status: str
@@ -36,11 +39,12 @@ def watch(
 ) -> Ended:
     """`stop` ends what the process has started beyond its own group, such as a container."""
     started, status, tail = time.monotonic(), None, bytearray()
+    tethered = isinstance(command, str) and os.name == "posix"
     process = subprocess.Popen(
-        command,
+        f"{_TETHER}{command}" if tethered else command,
         shell=isinstance(command, str),
         env=os.environ | dict(environment),
-        stdin=subprocess.DEVNULL,
+        stdin=subprocess.PIPE if tethered else subprocess.DEVNULL,
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
         start_new_session=True,
@@ -51,19 +55,22 @@ def watch(
         while status is None:
             with suppress(subprocess.TimeoutExpired):
                 process.wait(0.1)
+            code = process.poll()  # first, so that all it wrote before it ended is measured
             if _too_large(output):
                 status = "too-large"
-            elif process.poll() is not None:
-                status = "failed" if process.returncode else "ok"
+            elif code is not None:
+                status = "failed" if code else "ok"
             elif time.monotonic() - started > limit_s:
                 status = "timeout"
             advance(0)  # raises if the whole run was interrupted
-        code, seconds = process.poll(), time.monotonic() - started
+        seconds = time.monotonic() - started
     finally:
         running = process.poll() is None
         with suppress(OSError):
             os.killpg(process.pid, signal.SIGKILL) if hasattr(os, "killpg") else process.kill()
         process.wait()
+        if process.stdin:
+            process.stdin.close()
         if running or process.returncode:
             stop()
     reader.join(2)

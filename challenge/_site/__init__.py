@@ -2,6 +2,7 @@
 
 import json
 import re
+import warnings
 from collections import Counter
 from importlib.resources import files
 from itertools import groupby
@@ -51,7 +52,11 @@ def write_site(
     datasets = [row for row in dataset_sizes(catalog) if row["dataset"] in used or not runs]
     pages.globals |= {"private": private, "datasets": datasets, "most_rows": MOST_ROWS}
     pages.globals["synthetic"] = any(row["synthetic"] for row in datasets)
-    with own_folder(out, "site", catalog.files, overwrite=overwrite) as (site, _):
+    with (
+        own_folder(out, "site", catalog.files, overwrite=overwrite) as (site, _),
+        warnings.catch_warnings(),
+    ):
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser draws an SVG's text
 
         def page(name: str, template: str, /, **values: Any) -> None:
             (site / name).write_bytes(pages.get_template(template).render(values).encode())

@@ -1,6 +1,5 @@
 """The site's charts, as SVG files."""
 
-import textwrap
 from collections.abc import Sequence
 from typing import Any
 
@@ -16,9 +15,15 @@ Rows = Sequence[dict[str, Any]]
 MOST_LABELS = 12
 
 
+def _short(name: str, most: int) -> str:
+    """Without control characters, which SVG cannot hold."""
+    name = "".join(letter if letter.isprintable() else " " for letter in name)
+    return name if len(name) <= most else f"{name[: most - 1]}…"
+
+
 def _chart() -> tuple[Figure, Axes]:
     figure = Figure(figsize=(5, 3.1))
-    axes = figure.add_axes((0.12, 0.16, 0.85, 0.8))
+    axes = figure.add_axes((0.12, 0.16, 0.81, 0.8))
     axes.spines[["top", "right"]].set_visible(False)
     axes.grid(color="#e6e6e6")
     axes.set_axisbelow(True)
@@ -31,9 +36,10 @@ def _trade_off(rows: Rows) -> tuple[Figure, Axes, list[dict[str, Any]]]:
     known = [row for row in rows if None not in (row["sensitivity"], row["fp_per_day"])]
     most = max([1, *(row["fp_per_day"] for row in known)])
     axes.set_xscale("symlog", linthresh=1, linscale=0.4)
-    axes.set(xlim=(-0.15, most * 10), ylim=(-0.03, 1.08))
+    axes.set(xlim=(-0.15, most * 5), ylim=(-0.03, 1.08))
     axes.set(xlabel="False alarms a day", ylabel="Sensitivity")
     axes.xaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
+    axes.minorticks_off()
     return figure, axes, known
 
 
@@ -54,8 +60,9 @@ def ranking(rows: Rows) -> Figure:
             if all(abs(x - a) > 130 or abs(y - d - b) > 14 for a, b in taken)
         )
         taken.append((x, y - drop))
-        label = f"{row['rank'] or '-'}. {textwrap.shorten(row['label'], 22, placeholder='…')}"
-        axes.annotate(label, point, (6, -3 - 0.72 * drop), textcoords="offset points")
+        label = f"{row['rank'] or '-'}. {_short(row['label'], 24)}"
+        side, away = ("right", -6) if x > 0.65 * figure.bbox.width else ("left", 6)
+        axes.annotate(label, point, (away, -3 - 0.72 * drop), textcoords="offset points", ha=side)
     return figure
 
 
@@ -76,7 +83,7 @@ def subjects(rows: Rows) -> Figure:
     heights = [row["f1"] for row in known]
     if len(known) <= 30:
         axes.bar(range(len(known)), heights, color=DETECTION)
-        axes.set_xticks(range(len(known)), [row["subject"][:9] for row in known])
+        axes.set_xticks(range(len(known)), [_short(row["subject"], 9) for row in known])
         axes.tick_params(
             axis="x", rotation=90 if len(known) > 6 else 0, labelsize=7 if len(known) > 6 else 9
         )

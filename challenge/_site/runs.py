@@ -1,6 +1,7 @@
 """What an algorithm's page shows of each of its runs."""
 
 import warnings
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -79,7 +80,7 @@ def _curve(corpus: Corpus, run: str, main: Row) -> list[Row]:
     if main["stale"]:
         return []
     rules = vars(stored_rules(corpus._catalog, run)[1])
-    attempts = (
+    attempts: tuple[Callable[[], Any], ...] = (
         lambda: sweep(corpus, run, methods=main["method"]),
         lambda: score(corpus, run, methods=main["method"], **rules).det(),
     )
@@ -99,4 +100,9 @@ def _plot_worst(plotter: Plotter, errors: list[Row], most: int, site: Path, base
         for number, error in enumerate([e for e in errors if e["error"] == kind][:most], 1):
             error["plot"] = f"{base}-{kind.replace(' ', '-')}-{number}.png"
             start = max(0, error["onset_s"] - 5) // 1
-            save(plotter.page(error["recording_id"], start, 30), site / error["plot"])
+            figure = plotter.page(error["recording_id"], start, 30)
+            # Fixed margins, as working them out costs more than drawing the page.
+            width, height = figure.get_size_inches()
+            figure.set_layout_engine(None)
+            figure.subplots_adjust(1.3 / width, 0.8 / height, 0.98, 1 - 0.35 / height)
+            save(figure, site / error["plot"])

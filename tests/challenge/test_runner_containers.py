@@ -1,0 +1,95 @@
+"""A real container, built offline, and the command line that a stand-in for Docker is given."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+import tarfile
+from pathlib import Path
+
+import pytest
+
+from szcorpus import Corpus, SzcorpusError, SzcorpusWarning
+from szcorpus.challenge import run_submission
+from szcorpus.queries import connect, make_split
+
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux")
+
+SCRIPT = r"""
+export PATH=/bin
+b=busybox
+echo "data=$($b ls -A /data)"; echo "output=$($b ls -A /output)"; echo "input=$INPUT"
+echo "user=$($b id -u)"; echo "network=$($b ls /sys/class/net | $b xargs)"
+echo "mount=$($b awk '$2 == "/data" {print substr($4, 1, 2)}' /proc/mounts)"
+echo "labels=$($b grep -c 'EDF Annotations' /data/$INPUT)"
+case $INPUT in *run-01*) $b sleep 600;; *run-02*) echo 'Error: mine' >&2; exit 125;; esac
+printf 'onset\tduration\teventType\n10\t5\tsz\n' > /output/$OUTPUT
+"""
+FAKE = """#!/bin/sh
+printf '%s\\n' "$@" '' >> "$0.log"
+case $1 in image) echo sha256:abc;; run|create) echo 'docker: no such device' >&2; exit 125;; esac
+"""
+
+
+def podman(*arguments):
+    return subprocess.run(["podman", *arguments], check=True, capture_output=True, text=True).stdout
+
+
+def card(folder, image):
+    fields = {"title": "T", "authors": "A", "license": "MIT", "image": image}
+    (folder / "card.yaml").write_text(json.dumps(fields))
+    return folder / "card.yaml"
+
+
+@pytest.fixture
+def image(tmp_path):
+    if not (shutil.which("podman") and Path("/bin/busybox").exists()):
+        pytest.skip("needs Podman and busybox-static")
+    (tmp_path / "run.sh").write_text(SCRIPT)
+    (tmp_path / "run.sh").chmod(0o644)
+    with tarfile.open(tmp_path / "image.tar", "w", dereference=True) as tar:
+        for folder in (".", "bin"):  # so that the image's user may enter them
+            tar.add("/usr", folder, recursive=False)
+        tar.add("/bin/busybox", "bin/busybox")
+        tar.add(tmp_path / "run.sh", "run.sh")
+    name = f"localhost/szcorpus-test-{os.urandom(4).hex()}:1"
+    changes = ["--change", 'CMD ["/bin/busybox", "sh", "/run.sh"]', "--change", "USER 10001"]
+    podman("import", *changes, tmp_path / "image.tar", name)
+    yield name
+    podman("rmi", "--force", name)
+
+
+def test_a_real_container_gets_the_contract_and_none_is_left(corpus, image, tmp_path):
+    corpus = corpus.rename(tmp_path / 'a, "b": c')
+    people = Corpus(corpus).subjects.filter(dataset="siena")["subject"].to_list()
+    make_split(corpus, "fixed", dataset="siena", name="s", train=people[1:], test=people[:1])
+    options = {"dataset": "siena", "split": "s", "engine": "podman", "minutes_per_hour": 3}
+    with pytest.warns(SzcorpusWarning, match="2 of 3"):
+        run_submission(corpus, card(tmp_path, image), jobs=3, **options)
+    logs = dict(connect(corpus).sql("select status, log from executions").fetchall())
+    assert set(logs) == {"ok", "timeout", "failed"}
+    seen = dict(line.split("=", 1) for line in logs["ok"].splitlines() if "=" in line)
+    assert seen["data"] == seen["input"]
+    assert seen["input"].endswith("_eeg.edf")
+    contract = {"output": "", "user": "10001", "network": "lo", "mount": "ro", "labels": "0"}
+    assert seen.items() >= contract.items()
+    assert Corpus(corpus).detections.select("onset_s", "duration_s").rows() == [(10, 5)]
+    assert not podman("ps", "--all", "--quiet", "--filter", f"ancestor={image}")
+
+
+def test_docker_is_given_the_limits_and_its_own_failure_stops_the_run(corpus, tmp_path):
+    (engine := tmp_path / "engine").write_text(FAKE)
+    engine.chmod(0o755)
+    options = {"dataset": "siena", "engine": str(engine), "gpu": True, "memory_gb": 0.5}
+    with pytest.raises(SzcorpusError, match="cannot start lab/model:1: docker: no such device"):
+        run_submission(corpus, card(tmp_path, "lab/model:1"), **options)
+    calls = [call.split("\n") for call in (tmp_path / "engine.log").read_text().split("\n\n")]
+    run = next(call for call in calls if call[0] == "run")
+    cpus = str(min(10, len(os.sched_getaffinity(0))))
+    limits = {"--network": "none", "--gpus": "all", "--memory": str(2**29), "--cpus": cpus}
+    assert {flag: run[run.index(flag) + 1] for flag in limits} == limits
+    assert run[-2:] == ["--", "sha256:abc"]
+    assert sum(word.endswith("target=/data,readonly") for word in run) == 1
+    assert ["rm", "--force", run[run.index("--name") + 1]] in calls
+    assert Corpus(corpus).runs.is_empty()

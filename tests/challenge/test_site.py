@@ -1,0 +1,158 @@
+import csv
+import json
+import shutil
+from pathlib import Path
+from urllib.parse import unquote, urlsplit
+from xml.etree import ElementTree
+
+import pytest
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+
+from szcorpus import Corpus
+from szcorpus.challenge import run_baseline
+from szcorpus.challenge._site import charts, write_site
+from szcorpus.queries import add_run, make_split, score
+from szcorpus.queries._leaderboard import Board
+from szcorpus.queries._published import import_results
+
+HOSTILE = '=<script>alert(1)</script>"><img src=x>$x^$\x07脑{{7*7}}'
+FLAGS = """--disable-gpu --disable-quic --no-first-run --disable-background-networking
+    --disable-component-update --disable-sync"""
+
+
+@pytest.fixture(scope="module")
+def scored(sample_corpus, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("site")
+    path = shutil.copytree(sample_corpus, folder / "corpus")
+    make_split(path, "loso", dataset="siena")
+    run_baseline(path, "line-length", split="siena-loso")
+    card = dict.fromkeys(("title", "authors", "abstract"), HOSTILE)
+    card |= {"repository": "javascript:alert(1)", "publication": 'https://x.invalid/"onclick="a'}
+    for dataset, name, split in (("siena", HOSTILE, "siena-loso"), ("tuh", "early", None)):
+        names = Corpus(path).recordings.filter(dataset=dataset)["recording_id"]
+        found = {recording: [(0, 1, n / 10)] for n, recording in enumerate(names)}
+        options = {"dataset": dataset, "split": split, "name": f"on {dataset} #1"}
+        add_run(path, found, algorithm=name, card=card, **options)
+    (folder / "results" / "theirs").mkdir(parents=True)
+    rates = dict.fromkeys(("sensitivity", "precision", "f1", "fpRate"), 0.5)
+    results = json.dumps({"event_results": rates, "sample_results": rates})
+    (folder / "results" / "theirs" / "dianalund.json").write_text(results)
+    import_results(path, folder / "results", "szcore")
+    return Corpus(path), folder
+
+
+@pytest.fixture(scope="module")
+def site(scored):
+    corpus, folder = scored
+    write_site(corpus, Board(corpus._catalog), folder / "site", plots=1)
+    return folder / "site"
+
+
+@pytest.fixture(scope="module")
+def browser():
+    api = pytest.importorskip("playwright.sync_api")
+    if not (chromium := shutil.which("chromium")):
+        pytest.skip("needs Chromium")
+    with api.sync_playwright() as playwright:
+        started = playwright.chromium.launch(executable_path=chromium, args=FLAGS.split())
+        yield started
+        started.close()
+
+
+@pytest.fixture
+def page(browser, site):
+    """At a phone's width. It may log no error, open no dialog and ask for nothing off the disk."""
+    page, faults = browser.new_page(viewport={"width": 360, "height": 700}, offline=True), []
+    page.on("console", lambda message: message.type == "error" and faults.append(message.text))
+    page.on("request", lambda r: r.url.startswith(site.as_uri()) or faults.append(r.url))
+    page.on("pageerror", lambda error: faults.append(error))
+    page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
+    page.goto((site / "index.html").as_uri())
+    yield page
+    page.close()
+    assert faults == []
+
+
+def test_tables_sort_by_mouse_and_by_keyboard(page):
+    table = page.locator("section[data-dataset=siena][data-method=event] table")
+    button, cells = table.get_by_role("button", name="F1").first, table.locator("td:nth-child(3)")
+    values = sorted(cells.all_inner_texts(), key=float)
+    assert len(set(values)) == 2
+    button.click()
+    assert cells.all_inner_texts() == values[::-1]
+    table.get_by_role("button", name="Algorithm").focus()
+    page.keyboard.press("Tab")
+    page.keyboard.press("Enter")
+    assert cells.all_inner_texts() == values
+    assert table.locator("th[aria-sort=ascending]").inner_text() == "F1"
+
+
+def test_choosing_shows_only_the_matching_tables(page):
+    def shown(**choices):
+        for name, value in choices.items():
+            page.select_option(f"select[name={name}]", value)
+        script = "all => all.map(s => `${s.dataset.dataset} ${s.dataset.method}`)"
+        return page.locator("section:visible").evaluate_all(script)
+
+    assert shown() == ["siena event", "tuh event", "dianalund event"]
+    assert shown(dataset="tuh", method="sample") == ["tuh sample"]
+    assert shown(scenario="subject-independent") == []
+    assert page.locator("#nothing").is_visible()
+
+
+def test_every_page_fits_a_phone_and_every_link_leads_somewhere(page, site):
+    links, anchors = set(), {}
+    for path in site.glob("*.html"):
+        page.goto(path.as_uri())
+        page.evaluate("document.querySelectorAll('details').forEach(d => d.open = true)")
+        page.evaluate(
+            "Promise.all([...document.images].map(i => (i.loading = 'eager', i.decode())))"
+        )
+        assert page.evaluate("document.documentElement.scrollWidth") <= 360, path
+        assert "synthetic" in page.title()
+        links |= set(page.locator("a, img").evaluate_all("all => all.map(a => a.href ?? a.src)"))
+        anchors[path] = page.locator("[id]").evaluate_all("all => all.map(e => e.id)")
+    local = [urlsplit(link) for link in links if not link.startswith("https://x.invalid/")]
+    targets = {Path(unquote(link.path)) for link in local}
+    assert targets == {p for p in site.rglob("*.*") if p.suffix not in ("", ".css", ".js", ".json")}
+    assert all(url.fragment in anchors[Path(unquote(url.path))] for url in local if url.fragment)
+
+
+def test_hostile_texts_stay_text(page, site):
+    page.locator("a:visible", has_text="<script>").click()
+    assert page.locator("h1").text_content() == HOSTILE
+    assert page.locator("main script, [onclick], a[href^=javascript]").count() == 0
+    pictures = [ElementTree.parse(path).getroot() for path in site.rglob("*.svg")]
+    assert any("=<script>" in "".join(picture.itertext()) for picture in pictures)
+    assert not any(node.tag.endswith("script") for picture in pictures for node in picture.iter())
+    assert "\"'=<script>" in (site / "leaderboard.csv").read_text("utf-8")
+
+
+def test_each_miss_and_false_alarm_is_listed(scored, site):
+    [path] = site.glob("runs/on-siena*-errors.csv")
+    kinds = [row["error"] for row in csv.DictReader(path.read_text().splitlines())]
+    totals = score(scored[0], "on siena #1")["event"]
+    assert (kinds.count("missed seizure"), kinds.count("false alarm")) == (
+        totals["fn"],
+        totals["fp"],
+    )
+    assert len(list(site.glob("runs/on-siena*.png"))) == len(set(kinds)) > 0
+
+
+def test_a_private_site_has_no_eeg_and_no_names(scored, site, cli, tmp_path):
+    corpus, folder = scored
+    private = shutil.copytree(site, tmp_path / "site")  # nothing of an earlier site may stay
+    cli("leaderboard", folder / "corpus", "--site", private, "--private")
+    assert not list(private.rglob("*.png"))
+    names = {*corpus.subjects["subject"], *corpus.recordings["recording_id"]}
+    for where, has_names in ((site, True), (private, False)):
+        text = b"".join(p.name.encode() + p.read_bytes() for p in where.rglob("*.*"))
+        assert any(name.encode() in text for name in names) == has_names
+
+
+@pytest.mark.parametrize("alarms", [0, 100, 200, 2000, 20_000])
+def test_no_label_is_cut_off_at_a_charts_edge(alarms):
+    row = {"sensitivity": 1, "fp_per_day": alarms, "rank": 1, "label": "transformer_seizeit-loso"}
+    figure = charts.ranking([row])
+    drawn = figure.get_tightbbox(FigureCanvasAgg(figure).get_renderer())
+    assert 0 <= drawn.x0 < drawn.x1 <= figure.get_figwidth()
