@@ -99,7 +99,8 @@ def ingest(
     """Convert a dataset into the corpus; again, only what changed."""
     from szcorpus.ingest import ingest as convert
 
-    options = given(flags) | {"name": name, "jobs": jobs, "scheduler": scheduler, "labels": labels}
+    options: dict[str, Any] = given(flags)
+    options.update(name=name, jobs=jobs, scheduler=scheduler, labels=labels)
 
     def work(progress: Progress) -> Any:
         return convert(kind, source, corpus, skip_bad=skip_bad, progress=progress, **options)

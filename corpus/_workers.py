@@ -5,6 +5,7 @@ neither imports anything again nor outlives an interrupted run.
 """
 
 import os
+import signal
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor, as_completed
@@ -44,6 +45,9 @@ class Workers:
         A cluster's workers must see `folders`. A job must be safe to run again after any failure.
         """
         order = sorted(range(len(jobs)), key=lambda index: -sizes[index])
+        if hasattr(signal, "siginterrupt"):
+            # polars asks for waits to go on after Ctrl-C, which would be heard a job too late.
+            signal.siginterrupt(signal.SIGINT, True)
         self.progress(0, sum(sizes))
         if self.scheduler:
             outcomes = self._on_cluster(work, [(i, jobs[i], sizes[i]) for i in order], folders)

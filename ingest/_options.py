@@ -58,11 +58,12 @@ class Options:
 
 def options_from(given: Mapping[str, Any]) -> Options:
     """None leaves a default as it is. A list may be a text with commas."""
-    values = {name: value for name, value in given.items() if value is not None}
+    values: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
     for name, value in values.items():
         choice("ingest parameter", name, (field.name for field in fields(Options)))
         if isinstance(getattr(Options, name), tuple):
             parts = value if isinstance(value, list | tuple) else str(value).split(",")
             values[name] = tuple(str(part).strip() for part in parts)
     check_types(values, rate=float)
-    return Options(**values | {"rate": float(values.get("rate", Options.rate))})
+    values["rate"] = float(values.get("rate", Options.rate))
+    return Options(**values)

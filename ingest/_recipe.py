@@ -68,13 +68,14 @@ class _Maker:
 
     def keep_source(self) -> None:
         places: dict[str, list[int]] = {}
+        spellings: dict[str, str] = {}
         for index, channel in enumerate(self.edf.channels):
             usable = _unit(channel.unit) and _calibration(channel.limits) and channel.samples
-            if channel.is_stand_in:
-                continue
             if self.options.channels or (usable and channel.label.strip("-. ")):
-                places.setdefault(channel.label.lower(), []).append(index)
-        names = self.options.channels or [self.edf.channels[at[0]].label for at in places.values()]
+                spellings.setdefault(channel.label.lower(), channel.label)
+                if not channel.is_stand_in:
+                    places.setdefault(channel.label.lower(), []).append(index)
+        names = self.options.channels or list(spellings.values())
         if not any(name.lower() in places for name in names):
             raise self._too_few(f"no channel to keep ({first_few(names) or 'none is in volts'})")
         for name in names:

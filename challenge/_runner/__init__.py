@@ -2,7 +2,6 @@
 
 import json
 import os
-import signal
 import tempfile
 from collections.abc import Iterable
 from dataclasses import asdict
@@ -81,9 +80,6 @@ def run_submission(
         advance(row["duration_s"])
         return Attempt(**json.loads(path.read_bytes()))
 
-    if hasattr(signal, "siginterrupt"):
-        # polars asks for waits to go on after Ctrl-C, which would be heard a recording too late.
-        signal.siginterrupt(signal.SIGINT, True)
     journal.mkdir(parents=True, exist_ok=True)
     with only_writer(journal):
         attempts = Workers(jobs, None, progress).run(

@@ -8,7 +8,7 @@ import pyedflib
 import pytest
 import zarr
 
-from szcorpus import Corpus, SzcorpusError
+from szcorpus import Corpus, SzcorpusError, export
 from szcorpus.ingest import _edf_records, ingest
 from tests.support.edf import ELECTRODES, PAIRS, noise, write_seizeit
 
@@ -197,3 +197,13 @@ def test_real_eeg_at_500_hz_is_within_2_5_uv_of_mne(public, tmp_path):
     )
     theirs = averaged(raw.resample(256, method="polyphase", verbose="error").get_data() * 1e6)
     assert np.abs(Corpus(tmp_path / "corpus").read(NAME) - theirs)[:, 256:-256].max() < 2.5
+
+
+def test_a_source_montage_keeps_its_missing_channel_through_an_export(tmp_path):
+    write_seizeit(tmp_path / "raw")
+    channels = ["Fp1", "ECG", "F3"]
+    ingest("seizeit", tmp_path / "raw", tmp_path / "first", montage="source", channels=channels)
+    export(tmp_path / "first", tmp_path / "bids")
+    ingest("bids", tmp_path / "bids", tmp_path / "second", montage="source")
+    rows = Corpus(tmp_path / "second").channels.select("name", "present").rows()
+    assert rows == [("Fp1", True), ("ECG", False), ("F3", True)]
