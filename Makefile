@@ -9,7 +9,7 @@ export PATH := $(CURDIR)/.venv/bin:$(PATH)
 export DVC_NO_ANALYTICS := 1
 PIP := .venv/bin/python -m pip --disable-pip-version-check
 # Python compiles what it imports; compiling everything would take most of the installing time.
-INSTALL := $(PIP) install --quiet --no-compile --constraint constraints.txt
+INSTALL := PYTHONWARNINGS=ignore:Editable $(PIP) install --quiet --no-compile --constraint constraints.txt
 
 .PHONY: all install dev test lint bench fuzz docs constraints
 

@@ -17,7 +17,7 @@ def blocks(page, language):
     return re.findall(rf"(?ms)^```{language}\n(.*?)^```$", page.read_text("utf-8"))
 
 
-def test_the_default_pipeline_builds_and_every_example_runs_on_it(tmp_path):
+def test_the_default_pipeline_builds_and_every_example_runs_on_it(tmp_path, subtests):
     """A page's `bash` and `python` blocks run in order, in a copy of that workspace."""
     work = tmp_path / "work"
     sh(tmp_path, "szcorpus", "init", work)
@@ -38,7 +38,8 @@ def test_the_default_pipeline_builds_and_every_example_runs_on_it(tmp_path):
         if script:
             link_tree(work, copy := tmp_path / page.stem)
             (copy / "page.py").write_text("\n".join(script), "utf-8")
-            sh(copy, sys.executable, "page.py")
+            with subtests.test(page.name):
+                sh(copy, sys.executable, "page.py")
 
 
 def test_commands_that_cannot_run_here_use_flags_that_exist():
