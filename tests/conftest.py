@@ -33,6 +33,11 @@ os.environ.update(
 )
 
 
+def pytest_collection_modifyitems(items):
+    """The manual's examples take minutes, so they start first and the rest runs beside them."""
+    items.sort(key=lambda item: item.path.name != "test_docs.py")
+
+
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport(item):
     report = yield
