@@ -8,8 +8,9 @@ PYTHON ?= python3
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
 export DVC_NO_ANALYTICS := 1
 PIP := .venv/bin/python -m pip --disable-pip-version-check
-# Python compiles what it imports; compiling everything would take most of the installing time.
-INSTALL := PYTHONWARNINGS=ignore:Editable $(PIP) install --quiet --no-compile --constraint constraints.txt
+INSTALL := PYTHONWARNINGS=ignore:Editable $(PIP) install --quiet --constraint constraints.txt
+# The development tools are compiled as they are imported, which saves minutes, if that is kept.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: all install dev test lint bench fuzz docs constraints
 
@@ -39,11 +40,11 @@ TORCH ?= yes
 dev: .venv/installed-dev $(if $(filter no,$(TORCH)),,.venv/installed-torch)
 
 .venv/installed-dev: .venv/installed
-	$(INSTALL) --editable '.[dev]'
+	$(INSTALL) --no-compile --editable '.[dev]'
 	touch $@
 
 .venv/installed-torch: .venv/installed
-	$(INSTALL) torch==2.13.0
+	$(INSTALL) --no-compile torch==2.13.0
 	touch $@
 
 test: dev

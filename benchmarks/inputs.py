@@ -41,9 +41,7 @@ def peers_python() -> Path | None:
             if (base := _newer_python()) is None:
                 return None
             subprocess.run([base, "-m", "venv", folder], check=True)
-            subprocess.run(
-                [python, "-m", "pip", "install", "-q", "--no-compile", "-r", pins], check=True
-            )
+            subprocess.run([python, "-m", "pip", "install", "-q", "-r", pins], check=True)
             stamp.write_bytes(pins.read_bytes())
     return python
 

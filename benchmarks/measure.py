@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 SZCORPUS = str(Path(sys.executable).with_name("szcorpus"))
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each process would be timed compiling
 
 
 class Row(NamedTuple):
