@@ -203,7 +203,8 @@ def test_a_source_montage_keeps_its_missing_channel_through_an_export(tmp_path):
     write_seizeit(tmp_path / "raw")
     channels = ["Fp1", "ECG", "F3"]
     ingest("seizeit", tmp_path / "raw", tmp_path / "first", montage="source", channels=channels)
-    export(tmp_path / "first", tmp_path / "bids")
+    with pytest.warns(UserWarning, match="terms forbid"):
+        export(tmp_path / "first", tmp_path / "bids")
     ingest("bids", tmp_path / "bids", tmp_path / "second", montage="source")
     rows = Corpus(tmp_path / "second").channels.select("name", "present").rows()
     assert rows == [("Fp1", True), ("ECG", False), ("F3", True)]
