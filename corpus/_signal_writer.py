@@ -15,6 +15,8 @@ from numpy.typing import NDArray
 from szcorpus._manifest import json_bytes
 from szcorpus._zarr import CHECKSUM_BYTES, COMPRESSION_LEVEL, METADATA, NO_CHUNK, Layout, shard_key
 
+_WRITTEN_AT_ONCE = 32
+
 
 def write_signal(folder: Path, layout: Layout, blocks: Iterable[NDArray[Any]]) -> Layout:
     """Store `[channel, sample]` blocks of any length. `zarr.json` comes last and marks it whole."""
@@ -52,17 +54,19 @@ def _chunks(blocks: Iterable[NDArray[Any]], layout: Layout) -> Iterator[NDArray[
 
 
 def _write_shard(path: Path, chunks: Iterable[NDArray[Any]], capacity: int) -> str:
-    index = np.full((capacity, 2), NO_CHUNK, "<u8")
-    hasher, offset = xxhash.xxh3_128(), 0
-    with path.open("xb", buffering=1 << 20) as file:
-        for number, chunk in enumerate(chunks):
-            packed = _sealed(blosc.compress(chunk, b"lz4", COMPRESSION_LEVEL, blosc.BITSHUFFLE))
-            index[number] = offset, len(packed)
-            offset += file.write(packed)
-            hasher.update(packed)
-        packed = _sealed(index.tobytes())
-        file.write(packed)
-        hasher.update(packed)
+    frames = (
+        _sealed(blosc.compress(c, b"lz4", COMPRESSION_LEVEL, blosc.BITSHUFFLE)) for c in chunks
+    )
+    hasher, lengths = xxhash.xxh3_128(), list[int]()
+    with path.open("xb") as file:
+        while some := list(islice(frames, _WRITTEN_AT_ONCE)):
+            lengths += map(len, some)
+            file.write(content := b"".join(some))
+            hasher.update(content)
+        index = np.full((capacity, 2), NO_CHUNK, "<u8")
+        index[: len(lengths)] = np.column_stack([np.cumsum(lengths) - lengths, lengths])
+        file.write(content := _sealed(index.tobytes()))
+        hasher.update(content)
     return hasher.hexdigest()
 
 

@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 
 from szcorpus.ingest._edf import Channel, Edf
 
-BLOCK_S = 64
 LARGEST_BLOCK_BYTES = 16 << 20
 MOST_SEGMENTS = 1000
 
@@ -67,10 +66,12 @@ def _record_onsets(edf: Edf, timing: Channel) -> Iterator[float | None]:
         raise edf.unreadable(error) from None
 
 
-def blocks(edf: Edf, segment: Segment, channels: Sequence[Channel]) -> Iterator[list[NDArray[Any]]]:
+def blocks(
+    edf: Edf, segment: Segment, channels: Sequence[Channel], seconds: float
+) -> Iterator[list[NDArray[Any]]]:
     """Each channel's digital values as `[record, sample]`, valid until the next block is read."""
     size = edf.record_bytes
-    per_block = max(1, min(int(BLOCK_S / edf.record_s), LARGEST_BLOCK_BYTES // size))
+    per_block = max(1, min(int(seconds / edf.record_s), LARGEST_BLOCK_BYTES // size))
     buffer = np.empty((min(per_block, segment.records), size), np.uint8)
     try:
         with edf.path.open("rb") as file:

@@ -1,6 +1,7 @@
 """Resampling one channel as a stream."""
 
 from fractions import Fraction
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -24,22 +25,27 @@ class Resampler:
             return
         quality = "HQ" if dtype is np.float32 else "VHQ"
         self._stream = soxr.ResampleStream(float(source_hz), target_hz, 1, dtype, quality)
-        # The lead-in is a whole number of samples at both rates, so that nothing shifts in time.
-        ratio = Fraction(str(target_hz)) / source_hz
-        periods = -(-_HOLD_SAMPLES // ratio.denominator)
-        if periods * max(ratio.numerator, ratio.denominator) > _LONGEST_HOLD:
-            periods = 0
-        self._lead, self._skip = periods * ratio.denominator, periods * ratio.numerator
+        self._lead, self._skip = _lead_in(source_hz, target_hz)
 
     def __call__(self, values: NDArray[Any], last: bool) -> NDArray[Any]:
-        """After the `last` block, the output runs on past the signal's end."""
-        values = values.astype(self._dtype).reshape(-1)
+        """From `[record, sample]`. After the `last` block, the output runs on past the signal's end."""
         if self._stream is None:
-            return values
-        if self._lead or last:
-            values = np.pad(values, (self._lead, _HOLD_SAMPLES * last), mode="edge")
-            self._lead = 0
-        out: NDArray[Any] = self._stream.resample_chunk(values, last)
+            return values.astype(self._dtype).reshape(-1)
+        lead, self._lead = self._lead, 0
+        held = np.empty(lead + values.size + _HOLD_SAMPLES * last, self._dtype)
+        held[lead : lead + values.size].reshape(values.shape)[...] = values
+        held[:lead], held[lead + values.size :] = values[0, 0], values[-1, -1]
+        out: NDArray[Any] = self._stream.resample_chunk(held, last)
         skipped = min(self._skip, len(out))
         self._skip -= skipped
         return out[skipped:]
+
+
+@lru_cache(maxsize=64)
+def _lead_in(source_hz: Fraction, target_hz: float) -> tuple[int, int]:
+    """Its length at each rate. Both are whole numbers of samples, so that nothing shifts in time."""
+    ratio = Fraction(str(target_hz)) / source_hz
+    periods = -(-_HOLD_SAMPLES // ratio.denominator)
+    if periods * max(ratio.numerator, ratio.denominator) > _LONGEST_HOLD:
+        periods = 0
+    return periods * ratio.denominator, periods * ratio.numerator

@@ -121,7 +121,7 @@ def test_a_full_disk_is_a_clear_error_and_loses_nothing(raw, tmp_path):
     limit = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (20000, 20000))"
     failed = szcorpus("ingest", "seizeit", raw, corpus, before=limit)
     assert failed.returncode == 1
-    assert failed.stderr.startswith(
+    assert failed.stderr.splitlines()[-1].startswith(
         f"error: {corpus / 'datasets/seizeit'}: cannot be written (File too large)"
     )
     assert contents(corpus / "datasets/seizeit") == old

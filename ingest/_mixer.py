@@ -1,0 +1,114 @@
+"""From a file's digital values to stored steps: resampled, re-referenced and rounded.
+
+Work goes channel by channel, so that each stays in the processor's cache through all its steps.
+"""
+
+from collections.abc import Generator
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from szcorpus.ingest._edf import Edf
+from szcorpus.ingest._edf_records import Segment, blocks
+from szcorpus.ingest._recipe import Recipe, Row
+from szcorpus.ingest._resample import Resampler
+
+FINEST_STEP_UV = 3 / 32
+"""Rounding to it errs by under 0.05 µV. Finer steps would store only noise."""
+BLOCK_SAMPLES = 1 << 16
+"""Of each stored channel. With fewer, threads spend their time handing each other the GIL."""
+
+Block = list[NDArray[Any]]
+"""The same stretch of each input, at the target rate."""
+
+
+class TooWideError(Exception):
+    """A value does not fit the integer type."""
+
+
+class Mixer:
+    def __init__(self, edf: Edf, recipe: Recipe) -> None:
+        self.edf, self.recipe = edf, recipe
+        self.channels = [edf.channels[source.channel] for source in recipe.inputs]
+        self.real: type[Any] = np.float32 if edf.width == 2 else np.float64
+        self.resamples = [edf.rate_hz(c) != Fraction(recipe.rate_hz) for c in self.channels]
+        self.copied = [self._copied(row) for row in recipe.rows]
+        self.only_copies = set(self.copied) - {None} == set(range(len(self.channels))) and all(
+            copied is not None or not row.present
+            for row, copied in zip(recipe.rows, self.copied, strict=True)
+        )
+        self.scale, self.offset = zip(*map(self._calibration, recipe.rows), strict=True)
+
+    def _copied(self, row: Row) -> int | None:
+        """The input that this row stores exactly, if it needs no arithmetic."""
+        used = [source for source in (row.plus, row.minus) if source is not None]
+        if self.recipe.montage == "average" or len(used) != 1 or self.resamples[used[0]]:
+            return None
+        return used[0]
+
+    def _calibration(self, row: Row) -> tuple[float, float]:
+        inputs = self.recipe.inputs
+        if (source := self._copied(row)) is not None:
+            sign = 1 if source == row.plus else -1
+            return sign * inputs[source].gain, sign * inputs[source].offset + 0.0
+        used = [inputs[source] for source in (row.plus, row.minus) if source is not None]
+        return max(FINEST_STEP_UV, min(abs(source.gain) for source in used or inputs)), 0.0
+
+    def resampled(self, segment: Segment) -> Generator[Block, None, None]:
+        """The blocks run on past the segment's end."""
+        source = blocks(self.edf, segment, self.channels, BLOCK_SAMPLES / self.recipe.rate_hz)
+        if self.only_copies:
+            yield from ([values.flatten() for values in block] for block in source)
+            return
+        rates = map(self.edf.rate_hz, self.channels)
+        resamplers = [Resampler(rate, self.recipe.rate_hz, self.real) for rate in rates]
+        waiting, records = [np.empty(0, self.real)] * len(resamplers), 0
+        for block in source:
+            records += len(block[0])
+            for i, values in enumerate(block):
+                new = resamplers[i](values, last=records == segment.records)
+                waiting[i] = np.concatenate([waiting[i], new]) if len(waiting[i]) else new
+            ready = min(map(len, waiting))  # channels of different rates lag differently
+            yield [values[:ready] for values in waiting]
+            waiting = [values[ready:] for values in waiting]
+
+    def mix(self, block: Block, dtype: str) -> NDArray[Any]:
+        """The stored steps as `[row, sample]`. It overwrites `block`."""
+        recipe, out = self.recipe, np.zeros((len(self.scale), len(block[0])), dtype)
+        for steps, copied in zip(out, self.copied, strict=True):
+            if copied is not None:
+                _put(block[copied], steps)
+        if self.only_copies:
+            return out
+        # As a rule all channels have the same step, and counting in it saves every multiplication.
+        unit = max(FINEST_STEP_UV, min(map(abs, self.scale)))
+        averages = recipe.montage == "average"
+        mean, values = np.zeros((2, len(block[0])), self.real)
+        for own, source in zip(block, recipe.inputs, strict=True):
+            if source.gain != unit:
+                own *= source.gain / unit
+            if source.offset:
+                own += source.offset / unit
+            if averages:
+                mean += own
+        mean /= sum(row.present or recipe.average_missing for row in recipe.rows)
+        for row, copied, scale, steps in zip(
+            recipe.rows, self.copied, self.scale, out, strict=True
+        ):
+            if copied is None and (row.present or recipe.average_missing):
+                plus = 0 if row.plus is None else block[row.plus]
+                np.subtract(plus, mean if row.minus is None else block[row.minus], out=values)
+                if scale != unit:
+                    values *= unit / scale
+                _put(np.rint(values, out=values), steps)
+        return out
+
+
+def _put(whole: NDArray[Any], steps: NDArray[Any]) -> None:
+    if len(whole) and whole.dtype != steps.dtype:
+        most = 1 << (8 * steps.itemsize - 1)
+        if not -most <= float(whole.min()) <= float(whole.max()) < most:
+            raise TooWideError
+    steps[:] = whole
