@@ -17,6 +17,9 @@ stages:
       outs:
         - data/corpus/datasets/${key}:
             persist: true  # so that a rerun converts only what has changed
+        # It changes whenever the dataset does. Later stages depend on it, since DVC would
+        # otherwise walk all the dataset's files several times for each of them.
+        - data/manifests/${key}.json
 
   split:
     matrix:
@@ -25,7 +28,7 @@ stages:
     desc: Make one split of one dataset
     cmd: szcorpus stage split "${item.dataset}" "${item.split}"
     params: [datasets, "splits.${item.split}"]
-    deps: [data/corpus/datasets]  # all of them, as a cross split trains on the others
+    deps: [data/manifests]  # all of them, as a cross split trains on the others
     outs: ["data/corpus/splits/${item.dataset}-${item.split}"]
 
   baseline:
@@ -37,7 +40,7 @@ stages:
     cmd: szcorpus stage baseline "${item.model}" "${item.dataset}" "${item.split}"
     params: ["baselines.${item.model}"]
     deps:
-      - data/corpus/datasets/${item.dataset}
+      - data/manifests/${item.dataset}.json
       - data/corpus/splits/${item.dataset}-${item.split}
     outs: ["data/corpus/runs/${item.model}_${item.dataset}-${item.split}"]
 
@@ -50,7 +53,7 @@ stages:
     cmd: szcorpus stage score "${item.model}_${item.dataset}-${item.split}"
     params: [scoring]
     deps:
-      - data/corpus/datasets/${item.dataset}
+      - data/manifests/${item.dataset}.json
       - data/corpus/splits/${item.dataset}-${item.split}
       - data/corpus/runs/${item.model}_${item.dataset}-${item.split}
     outs: ["data/corpus/scores/${item.model}_${item.dataset}-${item.split}"]
@@ -63,7 +66,7 @@ stages:
       params: [scoring, "runs.${key}"]
       deps:
         - ${item.path}
-        - data/corpus/datasets/${item.dataset}
+        - data/manifests/${item.dataset}.json
         - data/corpus/splits
       outs:
         - data/corpus/runs/${key}
@@ -77,7 +80,7 @@ stages:
     cmd: szcorpus stage export "${item.name}" "${item.dataset}"
     params: ["exports.${item.name}"]
     deps:
-      - data/corpus/datasets/${item.dataset}
+      - data/manifests/${item.dataset}.json
       - data/corpus/splits
     outs:
       - data/export/${item.name}/${item.dataset}:
@@ -88,7 +91,7 @@ stages:
     desc: Rank the runs that params.yaml lists, and write the site
     cmd: szcorpus stage leaderboard
     params: [datasets, splits, baselines, runs, site]
-    deps: [data/corpus/datasets, data/corpus/scores]
+    deps: [data/manifests, data/corpus/scores]
     outs: [data/site, data/results/leaderboard.csv, data/results/subjects.csv]
     metrics: [data/results/metrics.json]
 

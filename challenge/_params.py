@@ -14,6 +14,7 @@ from szcorpus._text import read_text
 
 FILE = "params.yaml"
 CORPUS = Path("data/corpus")
+MANIFESTS = Path("data/manifests")
 
 _LISTS = ("datasets", "splits", "baselines", "runs", "exports")
 

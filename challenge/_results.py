@@ -10,7 +10,7 @@ from szcorpus._errors import check_types, warn
 from szcorpus._manifest import SKIPPED, json_bytes
 from szcorpus._replace import write_file
 from szcorpus._tabular import csv_text
-from szcorpus.challenge._params import CORPUS, Params, values_from
+from szcorpus.challenge._params import CORPUS, MANIFESTS, Params, values_from
 from szcorpus.queries._leaderboard import Board
 from szcorpus.queries._sql import as_table
 
@@ -61,6 +61,7 @@ def warn_of_leftovers() -> None:
     paths = [
         CORPUS / a / n for a, names in listed.items() for n in files.folders(a) if n not in names
     ]
+    paths += (p for p in sorted(MANIFESTS.glob("*.json")) if p.stem not in listed["datasets"])
     exported = listed["datasets"] if params.get("exports") else []
     paths += (
         p
@@ -69,7 +70,7 @@ def warn_of_leftovers() -> None:
     )
     if others := [shlex.quote(path.as_posix()) for path in paths]:
         warn(
-            "data/ has folders that params.yaml does not list. The pipeline ignores them, "
+            "data/ has outputs that params.yaml does not list. The pipeline ignores them, "
             f"but queries see them. To remove them:\n  rm -rf {' '.join(others)}"
         )
 

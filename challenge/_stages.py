@@ -12,10 +12,10 @@ from typing import TYPE_CHECKING, Any
 from szcorpus._catalog import Catalog
 from szcorpus._errors import SzcorpusError, UsageError, check_types, choice, warn
 from szcorpus._folders import drafting
-from szcorpus._manifest import SKIPPED
+from szcorpus._manifest import MANIFEST, SKIPPED
 from szcorpus._progress import Progress
 from szcorpus._replace import remove, write_file
-from szcorpus.challenge._params import CORPUS, Params, names, values_from
+from szcorpus.challenge._params import CORPUS, MANIFESTS, Params, names, values_from
 
 if TYPE_CHECKING:
     from szcorpus._export import Exported
@@ -46,7 +46,9 @@ def ingest(name: str, progress: Progress) -> Summary:
         (CORPUS / area).mkdir(parents=True, exist_ok=True)
     with values_from(f"ingest or datasets.{name}"):
         kind, source = given.pop("kind", name), str(given.pop("source"))
-        return convert(kind, source, CORPUS, name=name, progress=progress, **given)
+        summary = convert(kind, source, CORPUS, name=name, progress=progress, **given)
+    write_file(MANIFESTS / f"{name}.json", (CORPUS / "datasets" / name / MANIFEST).read_bytes())
+    return summary
 
 
 def split(dataset: str, key: str) -> SplitSummary | None:

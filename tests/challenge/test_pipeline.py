@@ -68,6 +68,7 @@ def test_only_what_changed_runs_again_and_every_version_comes_back(workspace, tm
     )
     output = sh(workspace, "dvc", "repro")
     assert "1 converted, 6 unchanged, 0 dropped" in output
+    assert {"split@siena-loso", "export@bids-siena"} <= stages_run(output)
     assert f"rm -rf data/corpus/runs/{run} data/corpus/scores/{run}" in output
     assert list(json.loads((workspace / "data/results/metrics.json").read_text())) == ["mine"]
     sh(workspace, "sh", "-c", "git add -A && git commit -qm second && dvc push")
