@@ -12,8 +12,8 @@ SIGNALS = "signals.zarr"
 METADATA = "zarr.json"
 GROUP = {"zarr_format": 3, "node_type": "group", "attributes": {}}
 
-CHUNK_S = 4
-CHUNKS_PER_SHARD = 900
+CHUNK_S = 2
+CHUNKS_PER_SHARD = 1800
 COMPRESSION_LEVEL = 9
 NO_CHUNK = 2**64 - 1
 CHECKSUM_BYTES = 4
