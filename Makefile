@@ -72,9 +72,10 @@ fuzz: dev
 docs: install
 	.venv/bin/python -m docs.generate
 
-# Made on Python 3.11, whose pins also hold on later versions.
+# Made on Python 3.11, whose pins also hold on later versions. Typer 0.29 works too, but it
+# imports pydantic, which adds 0.2 s to every command and so to every stage of the pipeline.
 constraints:
 	rm -rf build/pins && python3.11 -m venv build/pins
-	build/pins/bin/pip install --quiet '.[dev]' torch==2.13.0
+	build/pins/bin/pip install --quiet '.[dev]' torch==2.13.0 'typer<0.29'
 	build/pins/bin/pip freeze --all --exclude szcorpus --exclude pip \
 	  | sed 's/+cpu$$//' > constraints.txt

@@ -7,14 +7,7 @@ import warnings
 from typing import Any
 
 from szcorpus._errors import SzcorpusError, SzcorpusWarning, UsageError
-
-_MAY_RUN_USERS_CODE = ("baseline", "study", "--scheduler")
-
-
-class _WithoutPandas:
-    def find_spec(self, name: str, *more: Any, **options: Any) -> None:
-        if name == "pandas":
-            raise ModuleNotFoundError("this command runs without pandas", name=name)
+from szcorpus._startup import take_short_cuts
 
 
 def main() -> None:
@@ -22,11 +15,8 @@ def main() -> None:
     if sys.getfilesystemencoding() == "ascii" and not sys.flags.utf8_mode:
         # Under the C locale Python cannot turn a dataset's name into a path, or back.
         os.execv(sys.executable, [sys.executable, "-X", "utf8", *sys.orig_argv[1:]])
-    if not any(word.startswith(_MAY_RUN_USERS_CODE) or word.endswith(".py") for word in sys.argv):
-        # Nothing else multiplies large matrices or takes pandas frames. Starting BLAS's threads,
-        # and pyarrow's and DuckDB's import of pandas wherever it is installed, double a short run.
-        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-        sys.meta_path.insert(0, _WithoutPandas())
+    if not any(word.startswith(("baseline", "study", "--scheduler")) for word in sys.argv):
+        take_short_cuts()
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")

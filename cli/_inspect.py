@@ -6,7 +6,6 @@ from typing import Annotated, Literal
 import typer
 from typer import Argument, Option
 
-from szcorpus._corpus import catalog_of
 from szcorpus._errors import counted
 from szcorpus.cli._options import CorpusPath, Format, given
 from szcorpus.cli._output import figure, harmless, print_data, print_table, progress_bar, say, tell
@@ -14,6 +13,7 @@ from szcorpus.cli._output import figure, harmless, print_data, print_table, prog
 
 def info(corpus: CorpusPath, form: Format = "table") -> None:
     """Show the datasets, splits and runs."""
+    from szcorpus._corpus import catalog_of
     from szcorpus._info import dataset_sizes
 
     catalog = catalog_of(corpus)
@@ -108,6 +108,7 @@ def diff(
     exit_code: Annotated[bool, Option("--exit-code", help="Exit with 1 if they differ.")] = False,
 ) -> None:
     """List what differs between two corpora."""
+    from szcorpus._corpus import catalog_of
     from szcorpus._diff import Change
     from szcorpus._diff import diff as compare
 

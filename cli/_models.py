@@ -8,7 +8,6 @@ from typing import Annotated, Any
 import typer
 from typer import Argument, Option
 
-from szcorpus._corpus import Corpus
 from szcorpus._errors import UsageError, counted, warn
 from szcorpus.cli import _score_tables as tables
 from szcorpus.cli._options import (
@@ -117,6 +116,7 @@ def sweep(
     form: Format = "table",
 ) -> None:
     """Score a run at other thresholds, without predicting again."""
+    from szcorpus._corpus import Corpus
     from szcorpus.challenge import _sweep
 
     if keep is not None:
@@ -147,6 +147,7 @@ def study(
     overwrite: Overwrite = False,
 ) -> None:
     """Measure how choices of method change the scores."""
+    from szcorpus._corpus import Corpus
     from szcorpus.challenge._study import FIGURES, run_study
 
     hours = initial_hours, _numbers("--retrain-hours", retrain_hours)

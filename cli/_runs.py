@@ -5,7 +5,6 @@ from typing import Annotated, Any, Literal
 
 from typer import Argument, Option
 
-from szcorpus._corpus import Corpus, catalog_of
 from szcorpus._errors import counted
 from szcorpus.cli import _score_tables as tables
 from szcorpus.cli._options import (
@@ -96,6 +95,7 @@ def leaderboard(
     overwrite: Overwrite = False,
 ) -> None:
     """Rank the stored runs."""
+    from szcorpus._corpus import Corpus, catalog_of
     from szcorpus.cli._leaderboard import print_leaderboard
     from szcorpus.queries._leaderboard import Board
 
@@ -126,6 +126,7 @@ def import_results(
 
 def agreement(corpus: CorpusPath, dataset: Dataset = None, form: Format = "table") -> None:
     """Correlate the scoring methods over the stored runs."""
+    from szcorpus._corpus import catalog_of
     from szcorpus.queries._leaderboard import agreement_table
 
     columns, rows = agreement_table(catalog_of(corpus), dataset)
@@ -137,6 +138,7 @@ def agreement(corpus: CorpusPath, dataset: Dataset = None, form: Format = "table
 
 
 def show_run(corpus: str, run: str) -> None:
+    from szcorpus._corpus import catalog_of
     from szcorpus.queries._connect import connect_for
     from szcorpus.queries._sql import as_dicts
 

@@ -7,7 +7,6 @@ from typing import Annotated, Any, Literal
 from typer import Argument, Option
 
 from szcorpus._errors import UsageError, warn
-from szcorpus._replace import write_file
 from szcorpus.cli import _score_tables as tables
 from szcorpus.cli._options import READING, RULES, Format, Methods, Strict, given, listed, with_flags
 from szcorpus.cli._output import SYNTHETIC, print_data
@@ -46,6 +45,7 @@ def score(
     **flags: Any,
 ) -> None:
     """Score a hypothesis against a reference."""
+    from szcorpus._replace import write_file
     from szcorpus.queries._rules import SZCORE
     from szcorpus.queries._score import score as compare
     from szcorpus.queries._sql import as_table

@@ -1,7 +1,14 @@
 """The public seizure EEG datasets as one versioned corpus: Zarr signals and Parquet tables."""
 
-from szcorpus._corpus import Corpus
+from typing import TYPE_CHECKING
+
 from szcorpus._errors import SzcorpusError, SzcorpusWarning
-from szcorpus._export import export
+from szcorpus._lazy import on_first_use
+
+if TYPE_CHECKING:
+    from szcorpus._corpus import Corpus
+    from szcorpus._export import export
+else:
+    __getattr__, __dir__ = on_first_use(globals(), Corpus="_corpus", export="_export")
 
 __all__ = ["Corpus", "SzcorpusError", "SzcorpusWarning", "export"]

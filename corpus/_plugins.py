@@ -9,6 +9,7 @@ from types import ModuleType
 from typing import Any
 
 from szcorpus._errors import UsageError
+from szcorpus._startup import leave_short_cuts
 
 
 def load(module: str, attribute: str) -> Any:
@@ -19,6 +20,7 @@ def load(module: str, attribute: str) -> Any:
     folder = file.parent if file else Path.cwd()
     if str(folder) not in sys.path:
         sys.path.append(str(folder))
+    leave_short_cuts()
     importlib.invalidate_caches()
     try:
         loaded = _from_file(file) if file else importlib.import_module(module)

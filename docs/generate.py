@@ -4,7 +4,7 @@ import importlib
 import inspect
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any, Literal, get_args, get_origin
+from typing import Any
 
 import typer
 
@@ -38,8 +38,7 @@ def commands() -> dict[str, Any]:
 
 
 def choices_of(parameter: Any) -> list[str]:
-    annotation = parameter.type_descriptor.annotation
-    return list(get_args(annotation)) if get_origin(annotation) is Literal else []
+    return list(getattr(parameter.type, "choices", ()))
 
 
 def _flag(parameter: Any) -> tuple[str, str]:

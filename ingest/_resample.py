@@ -28,7 +28,7 @@ class Resampler:
         self._lead, self._skip = _lead_in(source_hz, target_hz)
 
     def __call__(self, values: NDArray[Any], last: bool) -> NDArray[Any]:
-        """From `[record, sample]`. After the `last` block, the output runs on past the signal's end."""
+        """From `[record, sample]`. After the `last` block, the output runs on past the end."""
         if self._stream is None:
             return values.astype(self._dtype).reshape(-1)
         lead, self._lead = self._lead, 0
@@ -43,7 +43,7 @@ class Resampler:
 
 @lru_cache(maxsize=64)
 def _lead_in(source_hz: Fraction, target_hz: float) -> tuple[int, int]:
-    """Its length at each rate. Both are whole numbers of samples, so that nothing shifts in time."""
+    """Its length at each rate. Both are whole samples, so that nothing shifts in time."""
     ratio = Fraction(str(target_hz)) / source_hz
     periods = -(-_HOLD_SAMPLES // ratio.denominator)
     if periods * max(ratio.numerator, ratio.denominator) > _LONGEST_HOLD:

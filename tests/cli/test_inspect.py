@@ -93,7 +93,7 @@ def test_help_imports_no_heavy_library():
     report = "import atexit, sys; atexit.register(lambda: print(*sys.modules, file=sys.stderr))"
     done = szcorpus("--help", before=report)
     assert "ingest" in done.stdout
-    assert heavy & {name for name in done.stderr.split()} == set()  # noqa: C416
+    assert heavy & set(done.stderr.split()) == set()
 
 
 @pytest.mark.parametrize("arguments", [["nothing"], ["info"], ["sql", "x", "--format", "xml"]])

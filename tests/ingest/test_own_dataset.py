@@ -8,6 +8,7 @@ import pytest
 
 from szcorpus import Corpus
 from tests.support.edf import write_edf
+from tests.support.trees import szcorpus
 
 PAGE = Path(__file__).parents[2] / "docs" / "own-data.md"
 EXAMPLE = re.search(r"(?s)<<'END'\n(.*?)\nEND", PAGE.read_text("utf-8"))[1]
@@ -58,3 +59,12 @@ def test_an_impossible_event_refuses_its_file(run, length):
 @pytest.mark.parametrize("text", ["", "DATASET = 1", "def"])
 def test_a_module_without_a_dataset_is_bad_usage(run, text):
     assert "ward.py" in run(text=text, code=2)
+
+
+@pytest.mark.usefixtures("run")
+def test_a_module_named_with_dots_may_use_pandas(tmp_path):
+    (tmp_path / "lab").mkdir()
+    (tmp_path / "lab/ward.py").write_text(f"import pandas\n{EXAMPLE}")
+    done = szcorpus("ingest", "lab.ward", "raw", "corpus", cwd=tmp_path)
+    assert done.returncode == 0, done.stderr
+    assert seizures(tmp_path) == [("ward/p1_night1", 2, 2.5)]

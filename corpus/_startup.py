@@ -1,0 +1,28 @@
+"""What makes a short process quick. A user's own code gets an ordinary one."""
+
+import atexit
+import gc
+import os
+import sys
+from typing import Any
+
+
+class _WithoutPandas:
+    def find_spec(self, name: str, *more: Any, **options: Any) -> None:
+        if name == "pandas":
+            raise ModuleNotFoundError("this command runs without pandas", name=name)
+
+
+def take_short_cuts() -> None:
+    """BLAS's threads, pandas and the last garbage collection would double a short run.
+
+    Only models multiply large matrices. pyarrow and DuckDB import pandas wherever it is installed.
+    """
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    sys.meta_path.insert(0, _WithoutPandas())
+    atexit.register(gc.freeze)
+
+
+def leave_short_cuts() -> None:
+    sys.meta_path[:] = [f for f in sys.meta_path if not isinstance(f, _WithoutPandas)]
+    atexit.unregister(gc.freeze)
