@@ -2,24 +2,14 @@
 -- population standard deviation, over the subjects who have it; or, if the parameters say
 -- `pooled`, the rate of all counts summed. `run_channels` gives the channels that a run used.
 create macro totalled(per_recording, run_channels) as table
-    with buckets as (
+    with pooled_or_not as (
         select
-            run,
-            method,
-            parameters,
-            if((parameters ->> 'pooled')::boolean, null, subject) as bucket,
-            count(distinct subject) as subjects,
-            count(*) as recordings,
-            count(*) filter (where answered) as answered,
-            round(sum(tp), 10) as tp,
-            round(sum(fp), 10) as fp,
-            round(sum(fn), 10) as fn,
-            round(sum(tn), 10) as tn,
-            round(sum(duration_s), 6) as duration_s,
-            sum(latency_s * tp) / nullif(sum(tp), 0) as latency_s
+            *,
+            if((parameters ->> 'pooled')::boolean, null, subject) as bucket
         from query_table(per_recording)
-        group by run, method, parameters, bucket
     ),
+
+    buckets as (select * from summed(pooled_or_not)),
 
     totals as (
         select

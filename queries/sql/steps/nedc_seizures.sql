@@ -1,12 +1,5 @@
 -- Each side's seizures, joined where they overlap or touch.
-with ticks as (
-    select
-        unit,
-        is_reference,
-        round(onset_s * $ticks_per_s) as start,
-        round(stop_s * $ticks_per_s) as stop
-    from events
-),
+with ticks as (select * from in_ticks(events, $ticks_per_s)),
 
 inside as (select * from placed(ticks, nedc_units))
 
