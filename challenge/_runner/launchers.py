@@ -102,8 +102,10 @@ class Container:
             command += ["--timeout", str(int(limit_s) + 30)]
         command += ["--", self.identity]  # a tag could move to another image during the run
         ended = watch([*self.engine, "run", *command], {}, tsv.parent, limit_s, stop, advance)
-        if ended.exit_code == 125:  # the engine's own code, which a submission can give too
+        if ended.exit_code in (125, 126, 127):  # the engine's own, which a submission can give too
             trial = _ask([*self.engine, "create", *command])
+            if not trial.returncode:
+                trial = _ask([*self.engine, "start", name])
             stop()
             if trial.returncode:
                 said = trial.stderr.strip()

@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 import tarfile
+import time
 from pathlib import Path
 
 import pytest
@@ -43,7 +44,7 @@ def card(folder, image):
 
 
 @pytest.fixture
-def image(tmp_path):
+def image(tmp_path, request):
     if not (shutil.which("podman") and Path("/bin/busybox").exists()):
         pytest.skip("needs Podman and busybox-static")
     (tmp_path / "run.sh").write_text(SCRIPT)
@@ -54,7 +55,8 @@ def image(tmp_path):
         tar.add("/bin/busybox", "bin/busybox")
         tar.add(tmp_path / "run.sh", "run.sh")
     name = f"localhost/szcorpus-test-{os.urandom(4).hex()}:1"
-    changes = ["--change", 'CMD ["/bin/busybox", "sh", "/run.sh"]', "--change", "USER 10001"]
+    start = getattr(request, "param", ["/bin/busybox", "sh", "/run.sh"])
+    changes = ["--change", f"CMD {json.dumps(start)}", "--change", "USER 10001"]
     podman("import", *changes, tmp_path / "image.tar", name)
     yield name
     podman("rmi", "--force", name)
@@ -76,6 +78,28 @@ def test_a_real_container_gets_the_contract_and_none_is_left(corpus, image, tmp_
     assert seen.items() >= contract.items()
     assert Corpus(corpus).detections.select("onset_s", "duration_s").rows() == [(10, 5)]
     assert not podman("ps", "--all", "--quiet", "--filter", f"ancestor={image}")
+
+
+@pytest.mark.parametrize("image", [["/absent"], ["/run.sh"]], indirect=True)
+def test_a_container_that_cannot_start_stops_the_run_and_gets_no_score(corpus, image, tmp_path):
+    with pytest.raises(SzcorpusError, match=r"podman cannot start .*(no such file|permission)"):
+        run_submission(corpus, card(tmp_path, image), dataset="siena", engine="podman")
+    assert Corpus(corpus).runs.is_empty()
+    assert not podman("ps", "--all", "--quiet", "--filter", f"ancestor={image}")
+
+
+@pytest.mark.parametrize("image", [["/bin/busybox", "sleep", "600"]], indirect=True)
+def test_ctrl_c_removes_a_running_container(corpus, image, tmp_path):
+    def containers(*flags):
+        return podman("ps", *flags, "--quiet", "--filter", f"ancestor={image}")
+
+    arguments = ["run", corpus, card(tmp_path, image), "--dataset", "siena", "--engine", "podman"]
+    with subprocess.Popen(["szcorpus", *arguments]) as runner:
+        while runner.poll() is None and not containers():
+            time.sleep(0.1)
+        runner.terminate()
+    assert runner.returncode == 130
+    assert not containers("--all")
 
 
 def test_docker_is_given_the_limits_and_its_own_failure_stops_the_run(corpus, tmp_path):
