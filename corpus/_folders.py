@@ -52,6 +52,11 @@ def as_columns(table: Table, rows: Sequence[Mapping[str, Any]]) -> Columns:
 @contextmanager
 def drafting(files: Files, area: str, name: str, *, resume: bool = False) -> Iterator[Path]:
     """Replace the folder `area/name` as a whole, unless a later release stored it."""
+    if (files.writable() / area / name).is_dir() and name not in files.folders(area):
+        raise SzcorpusError(
+            f"{files.shown(f'{area}/{name}')}: this file system takes that for the name of another "
+            "folder, such as one in other capitals; choose another name"
+        )
     try:
         read_manifest(files, area, name)
     except NewerFormatError:

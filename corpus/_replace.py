@@ -16,6 +16,7 @@ from pathlib import Path
 from szcorpus._errors import SzcorpusError
 
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS)
+_FORBIDDEN = (errno.EACCES, errno.EPERM)
 
 
 def remove(path: Path) -> None:
@@ -52,13 +53,14 @@ def write_file(path: Path, content: bytes) -> None:
     if path.exists() and not path.is_file():  # such as /dev/stdout, which a rename would destroy
         path.write_bytes(content)
         return
-    path.parent.mkdir(parents=True, exist_ok=True)
     draft = path.with_name(f".{path.name}.draft")
-    try:
-        draft.write_bytes(content)
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
+    with writing(path):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            draft.write_bytes(content)
+            draft.replace(path)
+        finally:
+            draft.unlink(missing_ok=True)
 
 
 @contextmanager
@@ -70,7 +72,7 @@ def replacing(folder: Path, *, resume: bool = False) -> Iterator[Path]:
     if folder.is_symlink():  # a dataset kept on another disk stays there
         folder = folder.resolve()
     draft, old = (folder.with_name(f".{folder.name}.{end}") for end in ("draft", "old"))
-    with _naming(folder), only_writer(folder):
+    with only_writer(folder):
         if old.exists() and not folder.exists():
             old.rename(folder)
         remove(old)
@@ -94,33 +96,37 @@ def replacing(folder: Path, *, resume: bool = False) -> Iterator[Path]:
 
 
 @contextmanager
-def _naming(folder: Path) -> Iterator[None]:
-    """A failed write names no file, or one of the draft's, which means nothing to the user."""
+def writing(target: Path) -> Iterator[None]:
+    """Name `target` in the error of a failed write, which names no file or a hidden one of ours."""
     try:
         yield
     except OSError as error:
-        if error.errno not in _NO_ROOM and ".draft" not in str(error.filename):
+        path = Path(str(error.filename))
+        hidden = f".{target.name}." in str(path)
+        on_the_way = error.filename and (target.is_relative_to(path) or path.is_relative_to(target))
+        if not (error.errno in _NO_ROOM or hidden or (on_the_way and error.errno in _FORBIDDEN)):
             raise
         reason = f"cannot be written ({error.strerror})"
-        raise SzcorpusError(f"{folder}: {reason}; what was there is unchanged") from None
+        raise SzcorpusError(f"{target}: {reason}; what was there is unchanged") from None
 
 
 @contextmanager
 def only_writer(folder: Path) -> Iterator[None]:
     import filelock
 
-    folder.parent.mkdir(parents=True, exist_ok=True)
     path = folder.with_name(f".{folder.name}.lock")
-    try:
-        lock = filelock.FileLock(path, timeout=0).acquire()
-    except filelock.Timeout:
-        raise SzcorpusError(f"{folder}: another process is writing it; wait for it") from None
-    with lock:
+    with writing(folder):
+        folder.parent.mkdir(parents=True, exist_ok=True)
         try:
-            yield
-        finally:
-            with suppress(OSError):  # filelock notices a lock file that was unlinked under it
-                path.unlink()
+            lock = filelock.FileLock(path, timeout=0).acquire()
+        except filelock.Timeout:
+            raise SzcorpusError(f"{folder}: another process is writing it; wait for it") from None
+        with lock:
+            try:
+                yield
+            finally:
+                with suppress(OSError):  # filelock notices a lock file that was unlinked under it
+                    path.unlink()
 
 
 def _exchange(first: Path, second: Path) -> bool:

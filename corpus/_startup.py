@@ -13,6 +13,11 @@ class _WithoutPandas:
             raise ModuleNotFoundError("this command runs without pandas", name=name)
 
 
+def _skip_the_last_collection() -> None:
+    if not sys.modules.keys() & {"duckdb", "soxr"}:  # their objects must be freed in good order
+        gc.freeze()
+
+
 def take_short_cuts() -> None:
     """BLAS's threads, pandas and the last garbage collection would double a short run.
 
@@ -20,9 +25,9 @@ def take_short_cuts() -> None:
     """
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     sys.meta_path.insert(0, _WithoutPandas())
-    atexit.register(gc.freeze)
+    atexit.register(_skip_the_last_collection)
 
 
 def leave_short_cuts() -> None:
     sys.meta_path[:] = [f for f in sys.meta_path if not isinstance(f, _WithoutPandas)]
-    atexit.unregister(gc.freeze)
+    atexit.unregister(_skip_the_last_collection)

@@ -10,6 +10,7 @@ from urllib.parse import quote
 import requests
 
 from szcorpus._errors import SzcorpusError
+from szcorpus._replace import writing
 from szcorpus._workers import Advance
 
 T = TypeVar("T")
@@ -82,7 +83,7 @@ class Fetcher:
                 raise _TemporaryError("the server sent another range than was asked for")
             length = response.headers.get("Content-Length", "")
             total = start + int(length) if length.isdigit() else LARGEST_FILE_BYTES
-            with part.open("ab" if start else "wb") as file:
+            with writing(part), part.open("ab" if start else "wb") as file:
                 for block in response.iter_content(1 << 16):
                     if (start := start + file.write(block)) > LARGEST_FILE_BYTES:
                         raise SzcorpusError(f"{self.base}{name}: larger than the limit of 64 GiB")

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from szcorpus._manifest import fingerprint
+from szcorpus._replace import writing
 from szcorpus._workers import Advance, Workers
 from szcorpus.challenge._models.features import FEATURES, band_pass, features
 from szcorpus.loaders import Windows
@@ -49,7 +50,7 @@ class FeatureCache:
         per_block = max(1, int(BLOCK_S * rate / self.step))
         draft = self.paths[place].with_suffix(f".{os.urandom(4).hex()}")
         try:
-            with draft.open("wb") as file:
+            with writing(draft.parent), draft.open("wb") as file:
                 shape = count, len(self.windows.channels) * FEATURES
                 about = {"descr": "<f4", "fortran_order": False, "shape": shape}
                 np.lib.format.write_array_header_1_0(file, about)

@@ -80,8 +80,8 @@ def run_submission(
         advance(row["duration_s"])
         return Attempt(**json.loads(path.read_bytes()))
 
-    journal.mkdir(parents=True, exist_ok=True)
     with only_writer(journal):
+        journal.mkdir(exist_ok=True)
         attempts = Workers(jobs, None, progress).run(
             work, rows, [row["duration_s"] for row in rows]
         )

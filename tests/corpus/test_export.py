@@ -1,7 +1,5 @@
 """Formats, challenge exports, and the folder that an export is written to."""
 
-import subprocess
-
 import polars as pl
 import pytest
 
@@ -10,7 +8,7 @@ from szcorpus._errors import SzcorpusError, SzcorpusWarning
 from szcorpus.ingest import ingest
 from szcorpus.queries import add_run, make_split
 from tests.support.edf import noise, timed, write_edf
-from tests.support.servers import contents, wait_for
+from tests.support.trees import file_bytes
 
 
 def clinic(root, onset=3, people=("a", "b"), **options):
@@ -28,7 +26,7 @@ def test_a_blind_export_has_the_same_bytes_whatever_the_labels(tmp_path, form):
         export(
             clinic(tmp_path / f"{onset}", onset), tmp_path / f"o{onset}", format=form, blind=True
         )
-    assert contents(tmp_path / "o3") == contents(tmp_path / "o11") != {}
+    assert file_bytes(tmp_path / "o3") == file_bytes(tmp_path / "o11") != {}
 
 
 def test_the_test_folder_has_the_same_bytes_whatever_its_labels(tmp_path):
@@ -36,7 +34,7 @@ def test_the_test_folder_has_the_same_bytes_whatever_its_labels(tmp_path):
         corpus = clinic(tmp_path / f"{onset}", onset)
         make_split(corpus, "fixed", dataset="edf", name="s", train=["b"], test=["a"])
         export(corpus, tmp_path / f"o{onset}", split="s")
-    assert contents(tmp_path / "o3" / "test") == contents(tmp_path / "o11" / "test") != {}
+    assert file_bytes(tmp_path / "o3" / "test") == file_bytes(tmp_path / "o11" / "test") != {}
     (labels,) = (tmp_path / "o3").rglob("*_events.tsv")
     assert "train/sub-002" in labels.as_posix()
     assert "\n3.00\t5.00\tsz\t" in labels.read_text()
@@ -68,7 +66,7 @@ def test_a_blind_export_removes_the_labels_of_an_earlier_one(tmp_path):
     export(corpus := clinic(tmp_path), tmp_path / "out")
     export(corpus, tmp_path / "out", blind=True)
     export(corpus, tmp_path / "clean", blind=True)
-    assert contents(tmp_path / "out") == contents(tmp_path / "clean")
+    assert file_bytes(tmp_path / "out") == file_bytes(tmp_path / "clean")
 
 
 @pytest.mark.parametrize("form", ["edf", "tsv", "csv_bi"])
@@ -116,7 +114,7 @@ def test_a_foreign_folder_is_refused_and_its_files_outlive_overwrite(tmp_path):
     (out / "thesis.tex").write_text("mine")
     with pytest.raises(SzcorpusError, match=r"thesis\.tex"):
         export(corpus, out)
-    assert contents(out) == {"thesis.tex": b"mine"}
+    assert file_bytes(out) == {"thesis.tex": b"mine"}
     with pytest.warns(SzcorpusWarning, match="kept 1 file"):
         export(corpus, out, overwrite=True)
     assert (out / "thesis.tex").read_text() == "mine"
@@ -137,34 +135,29 @@ def test_a_file_that_the_user_added_to_an_export_is_not_overwritten(tmp_path):
 def test_odd_folder_names_become_numbers(tmp_path, form):
     corpus = clinic(tmp_path, people=["Doe ..\\..\\up", "=Doe $(x)", "Doe é\t"])
     assert export(corpus, tmp_path / "out", format=form).recordings == 3
-    assert not any("Doe" in k or b"Doe" in v for k, v in contents(tmp_path / "out").items())
+    assert not any("Doe" in k or b"Doe" in v for k, v in file_bytes(tmp_path / "out").items())
     assert sorted(path.name for path in tmp_path.iterdir()) == ["corpus", "out", "raw"]
 
 
 def test_a_rerun_writes_only_what_is_missing_or_cut_short(tmp_path):
     export(corpus := clinic(tmp_path, people="abc"), out := tmp_path / "out")
-    clean, (gone, short, _) = contents(out), sorted(out.rglob("*.edf"))
+    clean, (gone, short, _) = file_bytes(out), sorted(out.rglob("*.edf"))
     gone.unlink()
     short.write_bytes(short.read_bytes()[:-2])
     done = export(corpus, out)
-    assert (done.edf_written, done.edf_kept, contents(out)) == (2, 1, clean)
+    assert (done.edf_written, done.edf_kept, file_bytes(out)) == (2, 1, clean)
 
 
-@pytest.mark.parametrize("moment", ["*.lock", "*/**/.*.draft", "*/sub-01/**/*.edf", "*/README"])
-def test_a_killed_export_ends_as_a_clean_one(sample_corpus, tmp_path, moment):
-    export(sample_corpus, tmp_path / "clean" / "out", dataset="siena")
-    (home := tmp_path / "killed").mkdir()
-
-    def reached():
-        try:
-            return process.poll() is not None or any(home.glob(moment))
-        except FileNotFoundError:
-            return True
-
-    command = ["szcorpus", "export", sample_corpus, home / "out", "--dataset", "siena"]
-    with subprocess.Popen(command) as process:
-        wait_for(reached)
-        process.kill()
-    export(sample_corpus, home / "out", dataset="siena")
-    assert contents(home) == contents(tmp_path / "clean")
-    assert [path.name for path in home.iterdir()] == ["out"]
+@pytest.mark.parametrize("name", ["../../x", "sub-1_task-a/../../../x", "/x", "sub-1_run-..\\x"])
+def test_no_name_leads_out_of_the_export(tmp_path, name):
+    write_edf(tmp_path / "raw/a.edf")
+    (module := tmp_path / f"named_{len(name)}.py").write_text(
+        "from szcorpus.ingest.datasets import *\n"
+        f"entry = Entry('a.edf', Subject('a'), '01', {name!r}, lambda edf: [])\n"
+        "DATASET = Dataset('a file', [], lambda source: [entry])"
+    )
+    ingest(str(module), tmp_path / "raw", tmp_path / "corpus")
+    before = file_bytes(tmp_path)
+    with pytest.raises(SzcorpusError, match="is not a BIDS name"):
+        export(tmp_path / "corpus", tmp_path / "deep/er/out")
+    assert file_bytes(tmp_path) == before

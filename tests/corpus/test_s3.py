@@ -14,7 +14,8 @@ from szcorpus.ingest import ingest
 from szcorpus.loaders import Windows
 from szcorpus.queries import connect
 from tests.support.edf import noise, write_seizeit
-from tests.support.servers import contents, s3_server, upload
+from tests.support.servers import s3_server, upload
+from tests.support.trees import file_bytes
 
 NAME = "seizeit/P_ID10_r1"
 
@@ -45,7 +46,7 @@ def test_tables_signals_and_exports_equal_the_local_ones(url, local, tmp_path):
     assert np.array_equal(Corpus(url).read(NAME, 3, 41), Corpus(local).read(NAME, 3, 41))
     export(url, tmp_path / "remote")
     export(local, tmp_path / "local")
-    assert contents(tmp_path / "remote") == contents(tmp_path / "local")
+    assert file_bytes(tmp_path / "remote") == file_bytes(tmp_path / "local")
 
 
 def test_sql_needs_no_extension(url):
@@ -113,4 +114,4 @@ def test_dvc_pushes_and_pulls_a_corpus(server, local, tmp_path, monkeypatch):
     for folder in ("corpus", ".dvc/cache"):
         shutil.rmtree(work / folder)
     subprocess.run(["dvc", "pull"], cwd=work, check=True)
-    assert contents(work / "corpus") == contents(local)
+    assert file_bytes(work / "corpus") == file_bytes(local)

@@ -4,7 +4,8 @@ import pytest
 
 from szcorpus import export
 from szcorpus.ingest import ingest
-from tests.support.servers import contents, dask_cluster
+from tests.support.servers import dask_cluster
+from tests.support.trees import file_bytes
 
 
 @pytest.mark.parametrize("killed_in", ["ingest", "export"])
@@ -26,4 +27,4 @@ def test_a_cluster_gives_the_local_bytes_though_a_worker_is_killed(
         ingest("siena", source, remote / "corpus", **on("ingest"))
         export(remote / "corpus", remote / "out", **on("export"))
         assert (workers[0].wait(60), workers[1].poll()) == (-9, None)
-    assert contents(remote) == contents(local)
+    assert file_bytes(remote) == file_bytes(local)

@@ -7,7 +7,8 @@ import pytest
 
 from szcorpus._errors import SzcorpusError
 from szcorpus.ingest import _fetch, download
-from tests.support.servers import contents, file_server
+from tests.support.servers import file_server
+from tests.support.trees import file_bytes
 
 BIG, SUMS = "chb01/chb01_01.edf", "SHA256SUMS.txt"
 
@@ -34,7 +35,7 @@ def server(monkeypatch):
 def test_a_download_outlasts_faults(server, tmp_path, faults):
     server.faults = {BIG: list(faults), SUMS: ["503", "drop"]}
     assert download("chbmit", tmp_path, base_url=server.url, retries=2).fetched == 3
-    assert contents(tmp_path) == server.files
+    assert file_bytes(tmp_path) == server.files
 
 
 def test_a_rerun_resumes_and_fetches_only_what_is_missing_or_damaged(server, tmp_path):
@@ -45,14 +46,14 @@ def test_a_rerun_resumes_and_fetches_only_what_is_missing_or_damaged(server, tmp
     server.requests.clear()
     download("chbmit", tmp_path, base_url=server.url)
     assert sorted(server.requests) == [("RECORDS", 0), (SUMS, 0), (BIG, 1 << 20)]
-    assert contents(tmp_path) == server.files
+    assert file_bytes(tmp_path) == server.files
 
 
 def test_wrong_bytes_never_get_the_files_name(server, tmp_path):
     server.faults = {BIG: ["wrong"] * 9}
     with pytest.raises(SzcorpusError, match="checksum is wrong, after 3 tries"):
         download("chbmit", tmp_path, base_url=server.url, retries=2)
-    assert contents(tmp_path).keys() == server.files.keys() - {BIG}
+    assert file_bytes(tmp_path).keys() == server.files.keys() - {BIG}
 
 
 @pytest.mark.parametrize("name", ["../x", "a/../../x", "{}/x", "..\\x", "C:x", "link/x"])
@@ -69,7 +70,7 @@ def test_subjects_limit_the_download(server, tmp_path, cli):
     command = "download", "chbmit", tmp_path, "--base-url", server.url, "--subjects"
     assert "chb01, chb02" in cli(*command, "chb03", code=1).err
     cli(*command, "chb02")
-    assert contents(tmp_path).keys() == server.files.keys() - {BIG}
+    assert file_bytes(tmp_path).keys() == server.files.keys() - {BIG}
 
 
 @pytest.mark.parametrize("dataset", ["tuh", "seizeit"])

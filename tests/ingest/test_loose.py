@@ -16,7 +16,7 @@ from szcorpus.ingest import ingest
 from szcorpus.ingest._edf import read_edf
 from szcorpus.ingest._edf_annotations import annotations
 from tests.support.edf import noise, timed, write_edf
-from tests.support.servers import contents
+from tests.support.trees import file_bytes
 
 MARKS = [
     ([(2, 3, b"Seizure")], [(2, 3)], []),
@@ -74,7 +74,7 @@ def test_no_name_or_birth_date_leaves_the_source(tmp_path, cli):
     for form in ("bids", "edf", "csv_bi"):
         export(corpus, tmp_path / form, format=form, other_events=True)
     for folder in ("corpus", "bids", "edf", "csv_bi"):
-        texts += (body.decode("latin-1").lower() for body in contents(tmp_path / folder).values())
+        texts += (body.decode("latin-1").lower() for body in file_bytes(tmp_path / folder).values())
     assert len(corpus.seizures) == 1
     assert not [text for text in texts if "quixby" in text.lower() or "may-1951" in text.lower()]
 

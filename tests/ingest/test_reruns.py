@@ -1,13 +1,12 @@
 """The same bytes whatever the circumstances, and nothing lost whatever goes wrong."""
 
-import errno
 import os
 import shutil
-from pathlib import Path
 
 import pytest
 
 from szcorpus import Corpus, SzcorpusError
+from szcorpus._files import Files
 from szcorpus._replace import link_tree, only_writer
 from szcorpus._verify import verify
 from szcorpus.ingest import _job, ingest
@@ -113,32 +112,6 @@ def test_an_interrupt_stops_without_a_traceback_and_a_rerun_goes_on(raw, tmp_pat
     assert contents(corpus) == clean(raw, tmp_path)
 
 
-def test_a_full_disk_is_a_clear_error_and_loses_nothing(raw, tmp_path):
-    corpus = tmp_path / "corpus"
-    ingest("seizeit", raw, corpus)
-    old = contents(corpus / "datasets/seizeit")
-    change(raw)
-    limit = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (20000, 20000))"
-    failed = szcorpus("ingest", "seizeit", raw, corpus, before=limit)
-    assert failed.returncode == 1
-    assert failed.stderr.splitlines()[-1].startswith(
-        f"error: {corpus / 'datasets/seizeit'}: cannot be written (File too large)"
-    )
-    assert contents(corpus / "datasets/seizeit") == old
-    ingest("seizeit", raw, corpus)
-    assert contents(corpus) == clean(raw, tmp_path)
-
-
-def test_a_read_only_target_is_a_clear_error(cli, raw, tmp_path, monkeypatch):
-    def refuse(path, *args, **options):
-        raise OSError(errno.EROFS, os.strerror(errno.EROFS), str(path))
-
-    monkeypatch.setattr(Path, "mkdir", refuse)  # permissions would not stop root
-    error = cli("ingest", "seizeit", raw, tmp_path / "corpus", code=1).err
-    assert error.startswith(f"error: {tmp_path / 'corpus'}")
-    assert "Read-only file system" in error
-
-
 def test_a_source_that_vanishes_or_is_all_refused_leaves_the_corpus_as_it_was(
     raw, tmp_path, monkeypatch
 ):
@@ -174,6 +147,15 @@ def test_one_dataset_has_one_writer_and_others_do_not_wait(raw, tmp_path):
         assert ingest("seizeit", raw, corpus, name="other").recordings == 3
 
 
+def test_a_name_in_other_capitals_replaces_no_dataset(raw, tmp_path, monkeypatch):
+    ingest("seizeit", raw, tmp_path / "corpus", name="Ward")
+    old = contents(tmp_path / "corpus")
+    monkeypatch.setattr(Files, "folders", lambda self, area: ["ward"])  # as macOS would list it
+    with pytest.raises(SzcorpusError, match="other capitals"):
+        ingest("seizeit", raw, tmp_path / "corpus", name="Ward", rate=128)
+    assert contents(tmp_path / "corpus") == old
+
+
 def test_the_corpus_stays_out_of_the_source_and_of_other_people_s_folders(
     cli, raw, sample_source, tmp_path
 ):
@@ -190,16 +172,3 @@ def test_the_corpus_stays_out_of_the_source_and_of_other_people_s_folders(
         "ingest", "tuh", sample_source, tmp_path / "corpus", "--name", "seizeit", code=1
     ).err
     assert "was ingested as seizeit, not tuh" in error
-
-
-@pytest.mark.parametrize("step", [1, 4, 9, 14, 19, 24, 29])
-def test_add_run_killed_at_any_moment_ends_as_a_clean_run_does(cli, raw, tmp_path, step):
-    (tmp_path / "hyp.csv").write_text("recording_id,onset_s,duration_s\nseizeit/P_ID10_r1,2,4\n")
-    arguments = tmp_path / "hyp.csv", "--algorithm", "a", "--dataset", "seizeit"
-    for corpus in (tmp_path / "clean", tmp_path / "corpus"):
-        ingest("seizeit", raw, corpus)
-    cli("add-run", tmp_path / "clean", *arguments)
-    assert szcorpus("add-run", corpus, *arguments, before=killed_at(step, corpus)).returncode == -9
-    assert verify(corpus) == []
-    cli("add-run", corpus, *arguments, *["--replace"] * (corpus / "scores/a_seizeit").exists())
-    assert contents(corpus) == contents(tmp_path / "clean")

@@ -12,12 +12,9 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 from unittest import mock
 
+from tests.support.trees import file_bytes
+
 HOST = "127.0.0.1"
-
-
-def contents(root):
-    """Every file below a folder, hidden ones too."""
-    return {p.relative_to(root).as_posix(): p.read_bytes() for p in root.rglob("*") if p.is_file()}
 
 
 def wait_for(condition):
@@ -136,5 +133,7 @@ def s3_server():
 
 def upload(server, folder, bucket):
     server.store.mkdir(bucket)
-    server.store.pipe({f"{bucket}/corpus/{name}": body for name, body in contents(folder).items()})
+    server.store.pipe(
+        {f"{bucket}/corpus/{name}": body for name, body in file_bytes(folder).items()}
+    )
     return f"s3://{bucket}/corpus"

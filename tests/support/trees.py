@@ -14,6 +14,10 @@ def contents(root):
     }
 
 
+def file_bytes(root):
+    return {p.relative_to(root).as_posix(): p.read_bytes() for p in root.rglob("*") if p.is_file()}
+
+
 def szcorpus(*arguments, before="", **options):
     """`before` is Python that the process runs first."""
     code = f"{before}\nfrom szcorpus.cli import main\nmain()"
