@@ -1,6 +1,7 @@
 """The loop that every model shares: for each fold fit and predict, then store the run."""
 
 import io
+import sys
 from collections.abc import Iterable, Mapping, Sequence
 from importlib.metadata import version
 from pathlib import Path
@@ -11,11 +12,12 @@ import numpy as np
 from szcorpus import _schema as schema
 from szcorpus._annotations.events import Types
 from szcorpus._annotations.memory import memory_side
-from szcorpus._corpus import CorpusLike, as_corpus, catalog_of, read_table
+from szcorpus._corpus import CorpusLike, as_corpus, catalog_of
 from szcorpus._errors import UsageError, first_few
 from szcorpus._manifest import fingerprint
 from szcorpus._progress import Progress, no_progress
 from szcorpus._replace import remove, write_file
+from szcorpus._tables import read_table
 from szcorpus.challenge._events import to_events
 from szcorpus.challenge._folds import Trace, joined, run_fold
 from szcorpus.challenge._models import BASELINES, Model
@@ -64,9 +66,8 @@ def run_baseline(
     tests = tests.filter(owners == labels.dataset)
     seconds: dict[int | None, float] = {}
     for fold, start, stop in tests.select("fold", "start_s", "stop_s").rows():
-        seconds[fold if made.trains else None] = (
-            seconds.get(fold if made.trains else None, 0) + stop - start
-        )
+        key = fold if made.trains else None
+        seconds[key] = seconds.get(key, 0) + stop - start
     validated = set(read_table(catalog, schema.SPLITS, [split], role="validation")["fold"])
     data = [catalog.manifest(*path.split("/", 1))["fingerprint"] for path in manifest["inputs"]]
     recipe = [made.name, made.code_hash, made.settings, seed, manifest["fingerprint"], data]
@@ -116,7 +117,7 @@ def _card(model: Model) -> dict[str, Any]:
     text = " ".join((model.factory.__doc__ or "").split())
     if model.name not in BASELINES:
         return {"abstract": text} if text else {}
-    summary = (__import__(model.factory.__module__, fromlist=["_"]).__doc__ or "").strip()
+    summary = (sys.modules[model.factory.__module__].__doc__ or "").strip()
     return {
         "abstract": summary,
         "authors": "szcorpus",

@@ -34,10 +34,8 @@ def to_events(
     ictal = values >= threshold
     if (width := round(min(smoothing * rate, 2 * len(values)))) > 1:
         sums, places = np.concatenate([[0], ictal.cumsum()]), np.arange(len(values))
-        first, last = (
-            (places - width // 2).clip(0),
-            (places + (width + 1) // 2).clip(0, len(values)),
-        )
+        first = (places - width // 2).clip(0)
+        last = (places + (width + 1) // 2).clip(0, len(values))
         ictal = 2 * (sums[last] - sums[first]) > last - first
     edges = np.flatnonzero(np.diff(ictal, prepend=False, append=False))
     starts, stops = edges[::2], edges[1::2]

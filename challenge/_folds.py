@@ -11,6 +11,8 @@ from szcorpus._errors import SzcorpusError
 from szcorpus.challenge._models import Model
 from szcorpus.loaders import Windows
 
+_SHAPE = ("length", "step", "montage", "channels")
+
 
 class Trace(NamedTuple):
     """The probabilities of consecutive seconds of a recording."""
@@ -55,9 +57,6 @@ def run_fold(
             f"{len(test):,} windows"
         )
     return _per_second(test, given.reshape(-1))
-
-
-_SHAPE = ("length", "step", "montage", "channels")
 
 
 def _keeps_source(corpus: Corpus, dataset: str) -> bool:

@@ -72,12 +72,6 @@ class Params:
         return [*self.baseline_runs(), *self.get("runs")]
 
 
-def names(value: Any) -> list[str]:
-    """A list, or a text with commas."""
-    parts = value if isinstance(value, list | tuple) else str(value).split(",")
-    return [str(part).strip() for part in parts]
-
-
 @contextmanager
 def values_from(section: str) -> Iterator[None]:
     """A bad value came from the file, not from the command line."""

@@ -14,9 +14,10 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from szcorpus import _schema as schema
-from szcorpus._corpus import CorpusLike, as_corpus, catalog_of, read_table
+from szcorpus._corpus import CorpusLike, as_corpus, catalog_of
 from szcorpus._errors import SzcorpusError, UsageError, choice, unknown
 from szcorpus._replace import write_file
+from szcorpus._tables import read_table
 
 SEIZURE, DETECTION, RECORDED = "#d55e00", "#0072b2", "#d0d0d0"
 LONGEST_PAGE_S = 1200
@@ -63,9 +64,8 @@ class Plotter:
 
     def _legend(self, figure: Figure, *more: Patch) -> None:
         keys = [*more, Patch(color=SEIZURE, alpha=0.6, label="seizure")]
-        keys += [Patch(color=DETECTION, alpha=0.6, label=f"detected by {self.run}")] * bool(
-            self.run
-        )
+        if self.run:
+            keys.append(Patch(color=DETECTION, alpha=0.6, label=f"detected by {self.run}"))
         figure.legend(handles=keys, loc="outside lower right", ncols=3, frameon=False)
 
     @rc_context(STYLE)

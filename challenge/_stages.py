@@ -15,7 +15,8 @@ from szcorpus._folders import drafting
 from szcorpus._manifest import MANIFEST, SKIPPED
 from szcorpus._progress import Progress
 from szcorpus._replace import remove, write_file
-from szcorpus.challenge._params import CORPUS, MANIFESTS, Params, names, values_from
+from szcorpus._text import as_list
+from szcorpus.challenge._params import CORPUS, MANIFESTS, Params, values_from
 
 if TYPE_CHECKING:
     from szcorpus._export import Exported
@@ -52,12 +53,13 @@ def ingest(name: str, progress: Progress) -> Summary:
 
 
 def split(dataset: str, key: str) -> SplitSummary | None:
-    from szcorpus.queries._split import TooFewError, make_split
+    from szcorpus.queries._split import make_split
+    from szcorpus.queries._split_checks import TooFewError
 
     params, name = Params(), f"{dataset}-{key}"
     given, datasets = params.get("splits", key), list(params.get("datasets"))
     scheme = given.pop("scheme", key)
-    if dataset not in names(given.pop("only", datasets)):
+    if dataset not in as_list(given.pop("only", datasets)):
         _skip("splits", name, f"splits.{key} is only for other datasets")
         return None
     try:
@@ -73,11 +75,11 @@ def split(dataset: str, key: str) -> SplitSummary | None:
 
 def _others(given: dict[str, Any], dataset: str, datasets: list[str]) -> list[str]:
     """The datasets that a cross split trains on when it tests on this one."""
-    from szcorpus.queries._split import TooFewError
+    from szcorpus.queries._split_checks import TooFewError
 
     if "test" in given:
         raise UsageError("use `only` rather than `test` to choose the datasets to test on")
-    others = [other for other in names(given.get("train", datasets)) if other != dataset]
+    others = [other for other in as_list(given.get("train", datasets)) if other != dataset]
     for other in others:
         choice("listed dataset", other, datasets)
     if not others:
@@ -93,7 +95,7 @@ def baseline(key: str, dataset: str, split_key: str, progress: Progress) -> None
     check_types(given, enabled=bool)
     if not given.pop("enabled", True):
         return _skip("runs", name, f"baselines.{key} is not enabled")
-    if split_key not in names(given.pop("only", split_key)):
+    if split_key not in as_list(given.pop("only", split_key)):
         return _skip("runs", name, f"baselines.{key} is only for other splits")
     if (CORPUS / "splits" / folds / SKIPPED).exists():
         return _skip("runs", name, f"the split {folds} was skipped")
@@ -138,11 +140,11 @@ def run(name: str) -> None:
             )
             choice("listed split", given["split"], params.splits())
         given |= {
-            key: names(given[key]) for key in ("seizure_types", "other_types") if key in given
+            key: as_list(given[key]) for key in ("seizure_types", "other_types") if key in given
         }
         given |= {"algorithm": str(given["algorithm"]), "methods": methods, "strict": strict}
         if "trained_on" in given:
-            given["card"] = {"datasets": names(given.pop("trained_on"))}
+            given["card"] = {"datasets": as_list(given.pop("trained_on"))}
         add_run(CORPUS, str(given.pop("path")), name=name, replace=True, **given, **asdict(rules))
 
 
@@ -150,7 +152,7 @@ def export(key: str, dataset: str, progress: Progress) -> Exported | None:
     from szcorpus import export as write
 
     given, out = Params().get("exports", key, keys=_EXPORT_KEYS), Path("data/export", key, dataset)
-    if dataset not in names(given.pop("only", dataset)):
+    if dataset not in as_list(given.pop("only", dataset)):
         remove(out)
         write_file(out / SKIPPED, f"exports.{key} is only for other datasets\n".encode())
         return None
@@ -165,7 +167,7 @@ def _scoring(params: Params) -> tuple[tuple[str, ...], Any, bool]:
     from szcorpus.queries._rules import SZCORE, Rules, method_names
 
     given = params.get("scoring")
-    methods, strict = names(given.pop("methods", SZCORE)), given.pop("strict", False)
+    methods, strict = as_list(given.pop("methods", SZCORE)), given.pop("strict", False)
     if not isinstance(strict, bool):
         raise SzcorpusError(f"params.yaml: scoring.strict is {strict!r}, expected true or false")
     with values_from("scoring"):

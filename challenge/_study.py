@@ -18,7 +18,8 @@ from szcorpus.challenge._plot import save
 from szcorpus.challenge._site.runs import write_csv
 from szcorpus.challenge._study_plot import bars
 from szcorpus.queries._score import score
-from szcorpus.queries._split import TooFewError, make_split
+from szcorpus.queries._split import make_split
+from szcorpus.queries._split_checks import TooFewError
 
 Row = dict[str, Any]
 

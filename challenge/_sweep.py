@@ -14,8 +14,9 @@ from szcorpus import _schema as schema
 from szcorpus._annotations.events import Types
 from szcorpus._annotations.memory import memory_side
 from szcorpus._annotations.side import Seizures
-from szcorpus._corpus import CorpusLike, catalog_of, read_table
+from szcorpus._corpus import CorpusLike, catalog_of
 from szcorpus._errors import SzcorpusError, SzcorpusWarning, UsageError
+from szcorpus._tables import read_table
 from szcorpus.challenge._baseline import events_of, store_traces
 from szcorpus.challenge._folds import Trace
 from szcorpus.queries._batch import Batch, make_batch
@@ -37,10 +38,8 @@ class _Stored:
     def __init__(self, corpus: CorpusLike, run: str) -> None:
         catalog = catalog_of(corpus)
         self.row = run_row(catalog, run)
-        self.labels, self.settings = (
-            Labels(catalog, self.row["dataset"]),
-            json.loads(self.row["parameters"]),
-        )
+        self.labels = Labels(catalog, self.row["dataset"])
+        self.settings = json.loads(self.row["parameters"])
         table = read_table(catalog, schema.PROBABILITIES, [run])
         if table.is_empty():
             raise SzcorpusError(f"{run} has no probabilities; `score --det` sweeps its confidences")

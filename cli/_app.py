@@ -4,7 +4,17 @@ from typing import Annotated
 
 import typer
 
-from szcorpus.cli import _build, _exchange, _inspect, _models, _runs, _score, _splits, _stage
+from szcorpus.cli import (
+    _build,
+    _exchange,
+    _inspect,
+    _models,
+    _runs,
+    _score,
+    _splits,
+    _stage,
+    _submissions,
+)
 
 app = typer.Typer(
     add_completion=False,
@@ -51,8 +61,8 @@ for command in (
     _models.baseline,
     _models.sweep,
     _models.study,
-    _models.check,
-    _models.run,
+    _submissions.check,
+    _submissions.run,
     _runs.leaderboard,
     _runs.import_results,
     _runs.agreement,

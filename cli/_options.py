@@ -6,6 +6,8 @@ from typing import Annotated, Any, Literal, TypeVar
 
 from typer import Argument, Option
 
+from szcorpus._text import as_list
+
 Command = TypeVar("Command", bound=Callable[..., None])
 
 CorpusPath = Annotated[str, Argument(metavar="CORPUS", help="The corpus, such as data/corpus.")]
@@ -91,7 +93,7 @@ def with_flags(*groups: Mapping[str, Any]) -> Callable[[Command], Command]:
 
 def listed(values: list[str] | None) -> list[str]:
     """A flag's values, whether it was repeated or they were joined by commas."""
-    return [part.strip() for value in values or () for part in value.split(",") if part.strip()]
+    return as_list(",".join(values or ()))
 
 
 def given(flags: Mapping[str, Any]) -> dict[str, Any]:

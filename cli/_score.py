@@ -65,10 +65,8 @@ def score(
     if output:
         write_file(output, json.dumps(scores.to_szcore(), indent=2).encode() + b"\n")
     if det or sensitivity_at is not None:
-        result, show = (
-            scores._swept("det" if det else "operating_point", sensitivity_at or 0),
-            tables.curve,
-        )
+        result = scores._swept("det" if det else "operating_point", sensitivity_at or 0)
+        show = tables.curve
     elif verdicts:
         result, show = scores._report("verdicts"), tables.verdicts
     elif by != "dataset":

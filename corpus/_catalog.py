@@ -50,13 +50,13 @@ class Catalog:
         return [name for name in folders if not self.files.exists(f"{area}/{name}/{SKIPPED}")]
 
     def manifests(self, area: str) -> dict[str, Manifest]:
-        return {name: self._read(area, name) for name in self.names(area)}
+        return {name: read_manifest(self.files, area, name) for name in self.names(area)}
 
     def manifest(self, area: str, name: str) -> Manifest:
         names = self.names(area)
         if name not in names:
             raise SzcorpusError(f"{self.files.location}: {unknown(_NOUNS[area], name, names)}")
-        return self._read(area, name)
+        return read_manifest(self.files, area, name)
 
     def only(self, area: str, name: str | None) -> str:
         """`name`, which may be left out where there is nothing to choose."""
@@ -82,7 +82,7 @@ class Catalog:
     def table_bytes(self, table: Table, name: str) -> bytes:
         """One folder's Parquet file. A changed one could hold a wrong label, so it is refused."""
         relative = f"{table.area}/{name}/{table.file}"
-        expected = self._read(table.area, name)["files"].get(table.file)
+        expected = read_manifest(self.files, table.area, name)["files"].get(table.file)
         try:
             content = self.files.read(relative)
         except FileNotFoundError:
@@ -93,6 +93,3 @@ class Catalog:
             fault = "differs from what was stored"
         advice = repair(self.files, relative, table.area)
         raise SzcorpusError(f"{self.files.shown(relative)} {fault}; {advice}")
-
-    def _read(self, area: str, name: str) -> Manifest:
-        return read_manifest(self.files, area, name)

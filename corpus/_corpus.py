@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import io
 import math
 import os
 from collections.abc import Sequence
@@ -11,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from szcorpus import _schema as schema
 from szcorpus._catalog import Catalog
 from szcorpus._errors import SzcorpusError, UsageError, unknown
+from szcorpus._tables import polars_types, read_table
 from szcorpus._zarr import signal_folder
 
 if TYPE_CHECKING:
@@ -36,7 +36,7 @@ class Corpus:
     def datasets(self) -> pl.DataFrame:
         import polars as pl
 
-        return pl.DataFrame(self._catalog.dataset_rows(), schema=_types(schema.DATASETS))
+        return pl.DataFrame(self._catalog.dataset_rows(), schema=polars_types(schema.DATASETS))
 
     @property
     def subjects(self) -> pl.DataFrame:
@@ -169,31 +169,6 @@ def as_corpus(corpus: CorpusLike) -> Corpus:
 
 def catalog_of(corpus: CorpusLike) -> Catalog:
     return as_corpus(corpus)._catalog
-
-
-def read_table(
-    catalog: Catalog, table: schema.Table, folders: Sequence[str], **equal: Any
-) -> pl.DataFrame:
-    """The rows of these folders, perhaps only those with the values in `equal`."""
-    import polars as pl
-
-    scans = (pl.scan_parquet(io.BytesIO(catalog.table_bytes(table, name))) for name in folders)
-    frames = [(scan.filter(**equal) if equal else scan).collect() for scan in scans]
-    return pl.concat([pl.DataFrame(schema=_types(table)), *frames], how="diagonal")
-
-
-def _types(table: schema.Table) -> dict[str, Any]:
-    import polars as pl
-
-    types = {
-        "VARCHAR": pl.String,
-        "BIGINT": pl.Int64,
-        "DOUBLE": pl.Float64,
-        "BOOLEAN": pl.Boolean,
-        "TIMESTAMP": pl.Datetime("us"),
-        "FLOAT[]": pl.List(pl.Float32),
-    }
-    return {column.name: types[column.type] for column in table.columns}
 
 
 def _samples(signal: Signal, start: float, stop: float | None) -> tuple[int, int]:

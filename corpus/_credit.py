@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+PUBLIC_KINDS = ("chbmit", "siena", "tuh", "seizeit")
+
 
 @dataclass(frozen=True)
 class Credit:

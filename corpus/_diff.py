@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 from szcorpus import _schema as schema
 from szcorpus._catalog import Catalog
-from szcorpus._corpus import read_table
 from szcorpus._signal_reader import Signal
+from szcorpus._tables import read_table
 
 _NOT_COMPARED = ("recording_id", "dataset", "signal_hash", "source_hash")
 
@@ -83,13 +83,7 @@ def _signal(old: Catalog, new: Catalog, key: str) -> Iterator[Change]:
 def _labels(key: str, before: Counter[Any], after: Counter[Any]) -> Iterator[Change]:
     for change, events in (("removed", before - after), ("added", after - before)):
         for onset, length, kind, is_seizure, confidence, channels in events.elements():
-            detail = f"{kind} at {onset:.10g} s for {length:.10g} s" + ", no seizure" * (
-                not is_seizure
-            )
-            detail += f", on {channels}" * bool(channels)
-            yield Change(
-                key,
-                "label",
-                change,
-                detail + f", confidence {confidence}" * (confidence is not None),
-            )
+            parts = [f"{kind} at {onset:.10g} s for {length:.10g} s"]
+            parts += ["no seizure"] * (not is_seizure) + [f"on {channels}"] * bool(channels)
+            parts += [f"confidence {confidence}"] * (confidence is not None)
+            yield Change(key, "label", change, ", ".join(parts))

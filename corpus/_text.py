@@ -3,6 +3,7 @@
 import codecs
 import os
 import stat
+from collections.abc import Iterable
 
 from szcorpus._errors import SzcorpusError
 
@@ -82,3 +83,10 @@ def _decode_wide(content: bytes) -> str:
 def printable(name: str) -> str:
     """A file name that Parquet and a terminal can hold, whatever bytes it is made of."""
     return name if name.isascii() else decode_narrow(os.fsencode(name))
+
+
+def as_list(given: object) -> list[str]:
+    """Names from a collection, or from a text with commas."""
+    if isinstance(given, str) or not isinstance(given, Iterable):
+        given = str(given).split(",")
+    return [name for part in given if (name := str(part).strip())]

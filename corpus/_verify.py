@@ -9,11 +9,11 @@ import polars as pl
 
 from szcorpus import _schema as schema
 from szcorpus._catalog import REPAIRS, Catalog
-from szcorpus._corpus import read_table
 from szcorpus._errors import SzcorpusError, first_few
 from szcorpus._manifest import Manifest
 from szcorpus._progress import Progress, no_progress
 from szcorpus._signal_reader import Signal
+from szcorpus._tables import read_table
 from szcorpus._zarr import METADATA, SIGNALS
 
 Tables = dict[str, pl.DataFrame]

@@ -1,5 +1,6 @@
 """Writes docs/reference from the code, so that it cannot drift: `make docs`."""
 
+import dataclasses
 import importlib
 import inspect
 from collections.abc import Iterable, Iterator
@@ -9,8 +10,14 @@ from typing import Any
 import typer
 
 from szcorpus import _schema as schema
+from szcorpus._export import Exported
 from szcorpus.cli._app import app
+from szcorpus.ingest._download import Downloaded
 from szcorpus.ingest._errata import errata
+from szcorpus.ingest._ingest import Summary
+from szcorpus.ingest._options import Options
+from szcorpus.queries._rules import Rules
+from szcorpus.queries._schemes import Settings
 from szcorpus.queries._sql import new_database, sql_files
 
 FOLDER = Path(__file__).with_name("reference")
@@ -22,6 +29,11 @@ MODULES = (
     "szcorpus.loaders",
     "szcorpus.challenge",
 )
+RESULTS = {"export": Exported, "ingest": Summary, "download": Downloaded}
+"""Their classes are private, and their fields public."""
+KEYWORDS = {"ingest": Options, "make_split": Settings}
+KEYWORDS |= dict.fromkeys(("score", "add_run", "rescore", "run_baseline", "run_submission"), Rules)
+"""What each function's `**` takes."""
 NOTICE = "<!-- Written by `make docs` from the code. -->"
 
 
@@ -92,6 +104,10 @@ def members(value: Any) -> Iterator[tuple[str, Any]]:
             yield name, member
 
 
+def field_names(kind: Any) -> list[str]:
+    return [field.name for field in dataclasses.fields(kind)] if kind else []
+
+
 def public() -> Iterator[tuple[str, str, Any]]:
     for module in map(importlib.import_module, MODULES):
         for name in module.__all__:
@@ -110,6 +126,9 @@ def api_page() -> Iterator[str]:
         yield f"`{name}{signature(value)}`"
         if (text := inspect.getdoc(value) or "") and not text.startswith(f"{name}("):
             yield text
+        for lead, kinds in (("`**` takes", KEYWORDS), ("The result has", RESULTS)):
+            if names := field_names(kinds.get(name)):
+                yield f"{lead} {', '.join(f'`{field}`' for field in names)}."
         lines = [
             f"- `{key}{'' if isinstance(member, property) else signature(member)}` "
             + " ".join((member.__doc__ or "").split())

@@ -19,10 +19,8 @@ class Annotation(NamedTuple):
 
 
 def annotations(edf: Edf) -> Iterator[Annotation]:
-    channels, size = (
-        [channel for channel in edf.channels if channel.is_annotations],
-        edf.record_bytes,
-    )
+    channels = [channel for channel in edf.channels if channel.is_annotations]
+    size = edf.record_bytes
     try:
         with edf.path.open("rb", buffering=0) as file:
             for record in range(edf.records if channels else 0):

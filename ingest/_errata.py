@@ -3,7 +3,10 @@
 import csv
 from functools import cache
 from importlib.resources import files
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+from szcorpus.ingest._findings import Severity
+from szcorpus.ingest._source import Source
 
 
 class Erratum(NamedTuple):
@@ -13,14 +16,15 @@ class Erratum(NamedTuple):
     code: str
     found: str
     corrected: str
-    severity: str
+    severity: Severity
     reason: str
 
 
 @cache
 def errata() -> tuple[Erratum, ...]:
     text = files("szcorpus.ingest").joinpath("errata.csv").read_text("utf-8")
-    return tuple(Erratum(**row) for row in csv.DictReader(text.splitlines()))
+    rows: Any = csv.DictReader(text.splitlines())
+    return tuple(Erratum(**row) for row in rows)
 
 
 @cache
@@ -28,7 +32,13 @@ def _by_key() -> dict[tuple[str, ...], Erratum]:
     return {(e.dataset, e.file.lower(), e.code, e.found.lower()): e for e in errata()}
 
 
-def find_erratum(dataset: str, file: str, code: str, found: str) -> Erratum | None:
-    """An erratum applies only where the faulty value is really found."""
-    known, found = _by_key(), found.lower()
-    return known.get((dataset, file.lower(), code, found)) or known.get((dataset, "*", code, found))
+def correct(
+    source: Source, code: str, file: str, found: str, where: str, path: str | None = None
+) -> str | None:
+    """The errata's correction of `found` in `file`, if there is one. Each use is a finding."""
+    known, rest = _by_key(), (code, found.lower())
+    erratum = known.get((source.kind, file.lower(), *rest)) or known.get((source.kind, "*", *rest))
+    if erratum:
+        message = f'{where}: took "{found}" as "{erratum.corrected}": {erratum.reason}'
+        source.report(erratum.severity, code, message, path)
+    return erratum and erratum.corrected

@@ -7,6 +7,7 @@ from typing import Any
 
 from szcorpus._annotations.events import Types
 from szcorpus._errors import UsageError, check_types, choice
+from szcorpus._text import as_list
 
 MICROVOLTS = {"nV": 1e-3, "uV": 1.0, "mV": 1e3, "V": 1e6}
 RATES_HZ = (1, 100_000)
@@ -62,8 +63,7 @@ def options_from(given: Mapping[str, Any]) -> Options:
     for name, value in values.items():
         choice("ingest parameter", name, (field.name for field in fields(Options)))
         if isinstance(getattr(Options, name), tuple):
-            parts = value if isinstance(value, list | tuple) else str(value).split(",")
-            values[name] = tuple(str(part).strip() for part in parts)
+            values[name] = tuple(as_list(value))
     check_types(values, rate=float)
     values["rate"] = float(values.get("rate", Options.rate))
     return Options(**values)

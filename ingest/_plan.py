@@ -12,6 +12,7 @@ from szcorpus._piece_names import with_acquisition
 from szcorpus.ingest._convert import sample_count
 from szcorpus.ingest._edf import Edf, read_edf
 from szcorpus.ingest._edf_records import segments
+from szcorpus.ingest._errata import correct
 from szcorpus.ingest._findings import RefusedError
 from szcorpus.ingest._job import Job
 from szcorpus.ingest._recipe import make_recipe
@@ -63,7 +64,7 @@ def _plan_file(dataset: Dataset, source: Source, entry: Entry) -> Planned:
     labels = [
         ""
         if c.is_stand_in
-        else source.correct("channel-label", "*", c.label, name, name) or c.label
+        else correct(source, "channel-label", "*", c.label, name, name) or c.label
         for c in edf.channels
     ]
     montage = entry.montage or dataset.montage if options.montage == "auto" else options.montage

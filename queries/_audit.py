@@ -9,23 +9,18 @@ from typing import TYPE_CHECKING, Any
 
 from szcorpus import _schema as schema
 from szcorpus._catalog import Catalog
-from szcorpus._corpus import CorpusLike, catalog_of, read_table
-from szcorpus._errors import SzcorpusError, UsageError, choice, first_few, unknown
-from szcorpus._sheet import Field, Row, Sheet
-from szcorpus._text import read_text
-from szcorpus.queries._schemes import CROSS, INDEPENDENT, PERSONALIZED, ROLES
+from szcorpus._corpus import CorpusLike, catalog_of
+from szcorpus._credit import PUBLIC_KINDS
+from szcorpus._errors import SzcorpusError, choice, first_few, unknown
+from szcorpus._tables import read_table
+from szcorpus.queries._own_spans import (
+    own_spans,
+)
+from szcorpus.queries._schemes import CROSS, INDEPENDENT, PERSONALIZED
 from szcorpus.queries._sql import Session, sql_files
 
 if TYPE_CHECKING:
     import polars as pl
-
-_RECORDING, _ROLE = Field(("recording_id", "recording")), Field(("role",))
-_SPLIT, _FOLD = Field(("split",), required=False), Field(("fold",), required=False)
-_START = Field(("start_s", "start"), required=False)
-_STOP = Field(("stop_s", "stop", "end"), required=False)
-_ROLE_NAMES = {role: role for role in ROLES} | {"training": "train", "testing": "test"}
-_ROLE_NAMES |= {"val": "validation", "valid": "validation", "dev": "validation", "eval": "test"}
-_PUBLIC = ("chbmit", "siena", "tuh", "seizeit")
 
 
 def audit(
@@ -68,7 +63,7 @@ def leaks_in(
 
     session, dataset = Session(len(spans)), pl.col("dataset")
     kinds = {
-        row["dataset"]: row["kind"] for row in catalog.dataset_rows() if row["kind"] in _PUBLIC
+        row["dataset"]: row["kind"] for row in catalog.dataset_rows() if row["kind"] in PUBLIC_KINDS
     }
     known = _recordings(catalog).select(
         "recording_id",
@@ -92,54 +87,3 @@ def leaks_in(
 
 def _recordings(catalog: Catalog) -> pl.DataFrame:
     return read_table(catalog, schema.RECORDINGS, catalog.names("datasets"))
-
-
-def own_spans(catalog: Catalog, path: str | None) -> pl.DataFrame:
-    """A CSV with `recording_id` and `role`; `fold`, `start_s` and `stop_s` may be left out."""
-    import polars as pl
-
-    if path is None:
-        raise UsageError("a custom split needs a --file of spans")
-    recordings = _recordings(catalog)
-    lengths = dict(recordings.select("recording_id", "duration_s").iter_rows())
-    names: dict[str, str | None] = {}
-    for full, bids in recordings.select("recording_id", "bids_name").iter_rows():
-        for short in {full.partition("/")[2], bids}:
-            names[short] = None if short in names else full
-    names |= {full: full for full in lengths}
-    sheet = Sheet(read_text(path), path, (_RECORDING, _ROLE, _SPLIT, _FOLD, _START, _STOP))
-    if sheet.has(_START) != sheet.has(_STOP):
-        raise SzcorpusError(f"{path}: expected both start_s and stop_s, or neither")
-    if len(splits := {row.cell(_SPLIT) for row in sheet}) > 1:
-        raise SzcorpusError(f"{path}: it mixes the splits {first_few(sorted(splits))}; give one")
-    rows = [_span(row, names, lengths) for row in sheet]
-    if not any(row[1] == "test" for row in rows):
-        raise SzcorpusError(f"{path}: it has no test span")
-    return pl.DataFrame(rows, schema.SPLITS.names[1:], orient="row", infer_schema_length=1)
-
-
-def _span(
-    row: Row, names: dict[str, str | None], lengths: dict[str, float]
-) -> tuple[int, str, str, float, float]:
-    if (recording := names.get(row.cell(_RECORDING))) is None:
-        raise row.error(
-            _RECORDING, f"one of the corpus's recordings, such as {next(iter(lengths))}"
-        )
-    if (role := _ROLE_NAMES.get(row.cell(_ROLE).lower())) is None:
-        raise row.error(_ROLE, "train, validation or test")
-    fold = row.number(_FOLD, "a whole number from 0") if row.sheet.has(_FOLD) else 0
-    if not 0 <= fold < 2**31 or fold != int(fold):
-        raise row.error(_FOLD, "a whole number from 0")
-    length = lengths[recording]
-    start, stop = row.optional_number(_START), row.optional_number(_STOP)
-    if (start is None) != (stop is None):
-        lacking = _START if start is None else _STOP
-        raise row.error(lacking, "both times, or neither for the whole recording")
-    start, stop = start or 0.0, length if stop is None else stop
-    if not 0 <= start < length:
-        raise row.error(_START, f"a time from 0 up to the recording's end at {length:g} s")
-    if not start < stop <= length + 0.011:
-        raise row.error(
-            _STOP, f"a time after {start:g} s, up to the recording's end at {length:g} s"
-        )
-    return int(fold), role, recording, start, min(stop, length)

@@ -14,6 +14,8 @@ from szcorpus.queries._match import Answers, complain
 ROUNDING_S = 0.011
 """Files give times to two decimals, so an event may seem to end this far past its recording."""
 
+_AS_NOTHING = "scored as no detections"
+
 
 @dataclass
 class Batch:
@@ -77,9 +79,6 @@ def make_batch(
         test_spans,
         subjects.count(None),
     )
-
-
-_AS_NOTHING = "scored as no detections"
 
 
 def _warn_of_strays(

@@ -10,13 +10,7 @@ from szcorpus._corpus import CorpusLike, catalog_of
 from szcorpus._errors import SzcorpusError
 from szcorpus._folders import as_columns, check_name, drafting, write_folder
 from szcorpus._text import read_text
-
-_RATES = {
-    "sensitivity": "sensitivity",
-    "precision": "precision",
-    "f1": "f1",
-    "fpRate": "fp_per_day",
-}
+from szcorpus.queries._rules import SZCORE, SZCORE_RATES
 
 
 def import_results(corpus: CorpusLike, folder: Path, name: str) -> int:
@@ -42,12 +36,12 @@ def _results(path: Path) -> list[dict[str, Any]]:
         results = json.loads(read_text(path))
         return [
             {"method": method}
-            | {ours: number(figures[theirs]) for theirs, ours in _RATES.items()}
+            | {ours: number(figures[theirs]) for theirs, ours in SZCORE_RATES.items()}
             | {
                 f"{ours}_std": number(figures.get(f"{theirs}_std"))
-                for theirs, ours in _RATES.items()
+                for theirs, ours in SZCORE_RATES.items()
             }
-            for method in ("event", "sample")
+            for method in SZCORE
             for figures in [results[f"{method}_results"]]
         ]
     except (ValueError, LookupError, TypeError, OverflowError, RecursionError) as error:

@@ -5,7 +5,9 @@ from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, fields, replace
 from typing import Any
 
+from szcorpus._annotations.tsv import LONGEST_S
 from szcorpus._errors import UsageError, choice
+from szcorpus._text import as_list
 
 _GRID = ("grid", "sample_rate")
 _EVENT = ("merge_gap", "max_duration", "tolerance_before", "tolerance_after", "min_overlap")
@@ -20,13 +22,19 @@ METHODS = {
 }
 """Each method, with the parameters that are its own."""
 SZCORE = ("event", "sample")
+SZCORE_RATES = {
+    "sensitivity": "sensitivity",
+    "precision": "precision",
+    "f1": "f1",
+    "fpRate": "fp_per_day",
+}
+"""Our name for each rate in szcore-evaluation's JSON."""
 
-_LONGEST_S = 1e9
 _RANGES = {
     "sample_rate": (1e-3, 1e5),
     "max_duration": (1e-3, math.inf),
     "min_overlap": (0, 1),
-    "epoch": (1e-4, _LONGEST_S),
+    "epoch": (1e-4, LONGEST_S),
     "beta": (0, 1e12),
 }
 _NEDC_TICKS_PER_S = 10_000
@@ -98,13 +106,12 @@ def _checked(name: str, value: Any) -> Any:
     if not least <= number <= most:
         span = f"of {least:g} or more" if most == math.inf else f"from {least:g} to {most:g}"
         raise UsageError(f"{name} is {value!r}, expected a number {span}")
-    return min(number, _LONGEST_S) if most == math.inf else number
+    return min(number, LONGEST_S) if most == math.inf else number
 
 
 def method_names(methods: str | Iterable[str]) -> tuple[str, ...]:
     """From a list, a text with commas, or `all`."""
-    parts = methods.split(",") if isinstance(methods, str) else methods
-    names = [name for part in parts if (name := str(part).strip().lower())]
+    names = [name.lower() for name in as_list(methods)]
     for name in names or [""]:
         choice("scoring method", name, [*METHODS, "all"])
     return tuple(METHODS) if "all" in names else tuple(dict.fromkeys(names))

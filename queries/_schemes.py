@@ -7,6 +7,7 @@ from numbers import Real
 from typing import Any
 
 from szcorpus._errors import UsageError, choice
+from szcorpus._text import as_list
 
 ROLES = ("train", "validation", "test")
 PERSONALIZED, INDEPENDENT, CROSS = "personalized", "subject-independent", "cross-dataset"
@@ -93,8 +94,7 @@ def settings_for(scheme: str, given: Mapping[str, Any]) -> Settings:
 
 def _checked(name: str, value: Any) -> Any:
     if name in _LISTS:
-        parts = value.split(",") if isinstance(value, str) else value
-        return tuple(dict.fromkeys(text for part in parts if (text := str(part).strip())))
+        return tuple(dict.fromkeys(as_list(value)))
     if name == "validation" and not isinstance(value, bool):
         raise UsageError(f"validation is {value!r}, expected true or false")
     if name not in _RANGES:

@@ -19,15 +19,12 @@ from szcorpus.queries._durations import with_durations
 from szcorpus.queries._engine import Engine
 from szcorpus.queries._match import answers_to, check_distinct, read_checked
 from szcorpus.queries._pieces import rejoined
-from szcorpus.queries._rules import SZCORE, Rules, method_names
+from szcorpus.queries._rules import SZCORE, SZCORE_RATES, Rules, method_names
 from szcorpus.queries._sql import Relation, as_frame, sql_files
 from szcorpus.queries._stored import Labels, run_row
 
 if TYPE_CHECKING:
     import polars as pl
-
-_SZCORE_RATES = {"sensitivity": "sensitivity", "precision": "precision", "f1": "f1"}
-_SZCORE_RATES |= {"fpRate": "fp_per_day"}
 
 
 class Scores:
@@ -41,7 +38,7 @@ class Scores:
         return dict(self._totals[method])
 
     def __repr__(self) -> str:
-        rates = _SZCORE_RATES.values()
+        rates = SZCORE_RATES.values()
         parts = [
             method
             + ": "
@@ -81,7 +78,7 @@ class Scores:
         results = {}
         for method in ("sample", "event"):
             row, figures = self[method], {}
-            for theirs, ours in _SZCORE_RATES.items():
+            for theirs, ours in SZCORE_RATES.items():
                 for end in ("",) if row["pooled"] else ("", "_std"):
                     figures[theirs + end] = math.nan if row[ours + end] is None else row[ours + end]
             results[f"{method}_results"] = figures

@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING, Any
 
 from szcorpus import _schema as schema
 from szcorpus._catalog import Catalog
-from szcorpus._corpus import CorpusLike, catalog_of, read_table
-from szcorpus._errors import SzcorpusError, UsageError, counted, first_few, unknown, warn
+from szcorpus._corpus import CorpusLike, catalog_of
+from szcorpus._errors import UsageError, first_few
 from szcorpus._folders import check_name, drafting, name_from, write_folder
-from szcorpus.queries._audit import leaks_in, own_spans
+from szcorpus._tables import read_table
+from szcorpus.queries._own_spans import own_spans
 from szcorpus.queries._schemes import (
     CROSS,
     INDEPENDENT,
@@ -21,20 +22,17 @@ from szcorpus.queries._schemes import (
     Settings,
     settings_for,
 )
+from szcorpus.queries._split_checks import (
+    AUDITED,
+    caveats_of,
+    check_folds,
+    check_people,
+    why_left_out,
+)
 from szcorpus.queries._sql import Session, as_dicts, sql_files
 
 if TYPE_CHECKING:
     import polars as pl
-
-FUTURE = "trains on the future"
-SUBSET = "tests a subset of the background, so its false alarms mean nothing"
-LEAKY = "fails the audit"
-_AUDITED = ("cross", "custom")
-"""These get the whole audit. The others can leak only through copies of a file."""
-
-
-class TooFewError(SzcorpusError):
-    """The scheme is sound, and this dataset has too few eligible people for it."""
 
 
 @dataclass(frozen=True)
@@ -69,7 +67,7 @@ def make_split(
     check_name("split", name)
     recordings = _load(session, catalog, datasets)
     if custom is None:
-        _check_people(scheme, settings, recordings)
+        check_people(scheme, settings, recordings)
         _make_parts(session, scheme, settings)
     else:
         scenario = _adopt(session, custom)
@@ -77,12 +75,12 @@ def make_split(
     people = session.execute(
         sql_files("reports")["left_out"], {"personalized": scenario == PERSONALIZED}
     )
-    left_out = {row["subject"]: _reason(scheme, settings, row) for row in as_dicts(people)}
-    _check_folds(name, sizes, left_out, settings, scenario == PERSONALIZED)
+    left_out = {row["subject"]: why_left_out(scheme, settings, row) for row in as_dicts(people)}
+    check_folds(name, sizes, left_out, settings, scenario == PERSONALIZED)
     spans = session.run("from spans order by place").to_arrow_table()
     rows = _rows(name, session.run("from uses order by fold, part").to_arrow_table(), spans)
-    audited = rows if scheme in _AUDITED else spans
-    caveats = _caveats(catalog, name, scheme, str(scenario), settings, audited)
+    audited = rows if scheme in AUDITED else spans
+    caveats = caveats_of(catalog, name, scheme, str(scenario), settings, audited)
     stored = {key: getattr(settings, key) for key in SCHEMES[scheme][1]}
     with drafting(catalog.files, "splits", name) as draft:
         write_folder(
@@ -137,31 +135,6 @@ def _load(session: Session, catalog: Catalog, datasets: Sequence[str]) -> pl.Dat
     return recordings
 
 
-def _check_people(scheme: str, settings: Settings, recordings: pl.DataFrame) -> None:
-    people = recordings["subject"].unique().sort().to_list()
-    least = {"loso": 2, "kfold": settings.folds}.get(scheme, 1)
-    if len(people) < least:
-        folds = f" with {settings.folds} folds" if scheme == "kfold" else ""
-        hint = (
-            f"choose 2 to {len(people)} folds" if len(people) > 1 else "try a personalized scheme"
-        )
-        found = f"there {'is' if len(people) == 1 else 'are'} {len(people)} ({first_few(people)})"
-        raise TooFewError(f"{scheme}{folds} needs {counted(least, 'subject')}, and {found}; {hint}")
-    if scheme != "fixed":
-        return
-    listed = [*settings.train, *settings.validation_subjects, *settings.test]
-    for subject in listed:
-        if subject not in people:
-            raise SzcorpusError(unknown("subject", subject, people))
-        if listed.count(subject) > 1:
-            raise UsageError(f"{subject} is listed for more than one role")
-    if not settings.test and (listed or recordings["partition"].has_nulls()):
-        raise SzcorpusError(
-            "fixed needs the subjects to --test, unless the dataset has TUH's partitions; "
-            f"choose from {first_few(people, 12)}"
-        )
-
-
 def _make_parts(session: Session, scheme: str, settings: Settings) -> None:
     reports, values = sql_files("reports"), settings.in_ticks()
     session.store("roles", sql_files("splits")[scheme], values)
@@ -206,57 +179,3 @@ def _rows(name: str, uses: Any, spans: Any) -> Any:
     columns = {key: uses[key].take(use) for key in ("fold", "role")}
     columns |= {key: spans[key].take(span) for key in ("recording_id", "start_s", "stop_s")}
     return pa.table({"split": pa.repeat(name, len(use)), **columns})
-
-
-def _reason(scheme: str, settings: Settings, person: dict[str, Any]) -> str:
-    seizures, hours = counted(person["seizures"], "seizure"), f"{person['hours']:.2f} h"
-    if SCHEMES[scheme][0] != PERSONALIZED:
-        thinned = settings.background_ratio is not None and not person["seizures"]
-        return "no seizure, so no background either" if thinned else "listed for no role"
-    if person["seizures"] < settings.min_seizures:
-        return f"{seizures}, fewer than the {settings.min_seizures} needed"
-    if person["hours"] < settings.min_hours:
-        return f"{hours}, less than the {settings.min_hours:g} h needed"
-    if scheme != "tscv":
-        return "no second seizure to test"
-    if settings.background_ratio is not None and "test" in settings.background_roles:
-        return "no seizure to test after the first training set"
-    first = f"{settings.initial_hours:g} h or more, with a seizure"
-    return f"{hours}, and nothing to test after the first training set ({first})"
-
-
-def _check_folds(
-    name: str, sizes: pl.DataFrame, left_out: dict[str, str], settings: Settings, personalized: bool
-) -> None:
-    if "test" not in sizes["role"]:
-        reasons = first_few((f"{who} ({why})" for who, why in left_out.items()), 4)
-        hint = "; --min-seizures, --min-hours and --initial-hours set the limits" * personalized
-        raise TooFewError(
-            f"{name}: nobody can be tested" + (f": {reasons}{hint}" if reasons else "")
-        )
-    folds, training = set(sizes["fold"]), sizes.filter(role="train")
-    if training.is_empty() and not settings.file:
-        raise SzcorpusError(f"{name}: nobody is left to train on")
-    lacking = {
-        "no seizure to train on": folds - set(training.filter(training["seizures"] > 0)["fold"])
-    }
-    if settings.validation:
-        lacking["too little to train on to spare any for validation"] = folds - set(
-            sizes.filter(role="validation")["fold"]
-        )
-    for what, which in lacking.items():
-        if which:
-            found = counted(len(which), "fold has", "folds have")
-            warn(f"{name}: {found} {what}: {first_few(sorted(which))}")
-
-
-def _caveats(
-    catalog: Catalog, name: str, scheme: str, scenario: str, settings: Settings, rows: Any
-) -> list[str]:
-    caveats = [FUTURE] * (scheme == "leave-one-seizure-out")
-    if settings.background_ratio is not None and "test" in settings.background_roles:
-        caveats.append(SUBSET)
-    leaks = leaks_in(catalog, rows, scenario, () if scheme in _AUDITED else ["same-source"])
-    if len(leaks):
-        warn(f"{name} {LEAKY}: {first_few(leaks['message'], 3)}")
-    return caveats + [LEAKY] * bool(len(leaks))

@@ -7,8 +7,8 @@ import numpy as np
 from szcorpus import _schema as schema
 from szcorpus._annotations.side import Content, Seizures, Side
 from szcorpus._catalog import Catalog
-from szcorpus._corpus import read_table
 from szcorpus._errors import SzcorpusError, counted, first_few, warn
+from szcorpus._tables import read_table
 from szcorpus.queries._match import Answers
 
 

@@ -4,6 +4,7 @@
 change or go. `python -m tests.test_promises` rewrites it after a deliberate addition.
 """
 
+import importlib
 import inspect
 import pkgutil
 import shutil
@@ -12,13 +13,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-import szcorpus
 from docs import generate
 from szcorpus import Corpus
 from szcorpus import _schema as schema
 from szcorpus._verify import verify
+from szcorpus.ingest._kinds import DATASETS
 from szcorpus.loaders import Windows
-from szcorpus.queries import connect, rescore
+from szcorpus.queries import audit, connect, leaderboard, rescore, score
 
 SURFACE = Path(__file__).with_name("surface.txt")
 FORMAT_1 = Path(__file__).with_name("format-1")
@@ -39,6 +40,9 @@ def arguments(name, value):
 def surface():
     for module, name, value in generate.public():
         yield from arguments(f"{module}.{name}", value)
+        for lead, kinds in (("**", generate.KEYWORDS), ("result.", generate.RESULTS)):
+            for field in generate.field_names(kinds.get(name)):
+                yield f"{module}.{name}({lead}{field})"
         for key, member in generate.members(value):
             full = f"{module}.{name}.{key}"
             yield from [full] if isinstance(member, property) else arguments(full, member)
@@ -52,6 +56,13 @@ def surface():
         yield from (f"table {table.name}.{column.name} {column.type}" for column in table.columns)
     for view, columns in generate.view_columns().items():
         yield from (f"view {view}.{column}" for column in columns)
+    scores = score([(10, 20)], [(12, 30, 0.5)], duration=60)
+    corpus = Corpus(FORMAT_1)
+    frames = {key: getattr(scores, key) for key in ("totals", "by_subject", "by_recording")}
+    frames |= {"verdicts": scores.verdicts, "det": scores.det(), "leaderboard": leaderboard(corpus)}
+    frames["audit"] = audit(corpus, corpus.splits["split"][0])
+    for name, frame in frames.items():
+        yield from (f"frame {name}.{column}" for column in frame.columns)
 
 
 def test_the_public_surface_is_the_recorded_one():
@@ -61,8 +72,11 @@ def test_the_public_surface_is_the_recorded_one():
 
 
 def test_every_other_module_is_private():
-    names = [module.name for module in pkgutil.walk_packages(szcorpus.__path__, "szcorpus.")]
-    assert {name for name in names if "._" not in name} <= set(generate.MODULES)
+    packages = map(importlib.import_module, generate.MODULES)
+    found = (pkgutil.iter_modules(package.__path__, f"{package.__name__}.") for package in packages)
+    names = {module.name for modules in found for module in modules if "._" not in module.name}
+    layouts = {f"szcorpus.ingest.datasets.{kind}" for kind in DATASETS}
+    assert names - set(generate.MODULES) == layouts
 
 
 def test_a_corpus_of_format_1_opens_whole(tmp_path):

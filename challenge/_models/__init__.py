@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Mapping
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -69,7 +70,7 @@ def _find(name: str) -> Any:
     choice("model", name, [*BASELINES, "package.module:Class"])
     module, attribute, extra = BASELINES[name]
     try:
-        return getattr(__import__(f"{__name__}.{module}", fromlist=[attribute]), attribute)
+        return getattr(import_module(f"{__name__}.{module}"), attribute)
     except ImportError as error:
         raise SzcorpusError(
             f"{name} needs {error.name}: install szcorpus with its {extra} extra, "

@@ -43,12 +43,10 @@ class Forest:
         ):
             raise UsageError("expected trees >= 1, 0 <= low_hz < high_hz and background_ratio > 0")
         self.length, self.step, self.montage = length, step, montage
-        self.cache, self.band, self.ratio, self.seed = (
-            cache,
-            (low_hz, high_hz),
-            background_ratio,
-            seed,
-        )
+        self.cache = cache
+        self.band = (low_hz, high_hz)
+        self.ratio = background_ratio
+        self.seed = seed
         self.forest = RandomForestClassifier(trees, random_state=seed, n_jobs=cores())
 
     def _features(self, windows: Windows) -> FeatureCache:
@@ -64,9 +62,8 @@ class Forest:
         usable = np.ones(len(windows), bool)
         usable[last[index.locate(last)[1] % cache.step > 0]] = False
         seizure, background = np.flatnonzero(usable & ictal), np.flatnonzero(usable & ~ictal)
-        if self.ratio is not None and (most := max(1, round(self.ratio * len(seizure)))) < len(
-            background
-        ):
+        most = max(1, round(self.ratio * len(seizure))) if self.ratio else len(background)
+        if most < len(background):
             background = np.random.default_rng(self.seed).choice(background, most, replace=False)
         chosen = np.sort(np.concatenate([seizure, background])) if usable.any() else last
         self.forest.fit(cache.of(chosen), ictal[chosen])

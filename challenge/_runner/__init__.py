@@ -51,10 +51,8 @@ def run_submission(
 ) -> str:
     """Run a submission on each recording, then store and score it, as `szcorpus run` does."""
     chosen, checked = method_names(methods), Rules().changed(rules)
-    card, limits = (
-        read_submission(submission, needs_image=not command),
-        Limits(cpus, memory_gb, minutes_per_hour, gpu),
-    )
+    card = read_submission(submission, needs_image=not command)
+    limits = Limits(cpus, memory_gb, minutes_per_hour, gpu)
     labels, title = Labels(catalog_of(corpus), dataset), card.get("short_title") or card["title"]
     name = claim_run(labels.catalog, name, title, dataset, split, replace)
     spans, rows = labels.test_spans(split), labels.recordings.to_dicts()

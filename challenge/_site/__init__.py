@@ -120,10 +120,8 @@ def _rankings(board: Board, site: Path) -> list[Row]:
         other = "sample" if rows[0]["method"] == "event" else "event"
         for row in rows:
             row["label"] = row["algorithm"] if names[row["algorithm"]] == 1 else row["run"]
-            row["marks"], row["other_f1"] = (
-                marks(row),
-                by_run.get((row["run"], other), {}).get("f1"),
-            )
+            row["marks"] = marks(row)
+            row["other_f1"] = by_run.get((row["run"], other), {}).get("f1")
         chart = f"rankings/{key}{'-stale' * stale}.svg"
         save(charts.ranking(rows), site / chart)
         rules = ", ".join(f"{k} = {v}" for k, v in json.loads(rows[0]["parameters"]).items())

@@ -5,6 +5,8 @@ from collections.abc import Iterable
 from functools import lru_cache
 from typing import NamedTuple
 
+from szcorpus._text import as_list
+
 TUH_TYPES = {
     "seiz": "sz",
     "fnsz": "sz_foc",
@@ -65,8 +67,7 @@ class Types:
     def __init__(self, seizures: Iterable[str] = (), others: Iterable[str] = ()) -> None:
         self._known = {BACKGROUND: False, "impd": False}
         for names, verdict in ((seizures, True), (others, False)):
-            listed = names.split(",") if isinstance(names, str) else names
-            self._known |= {standard_type(str(name)): verdict for name in listed}
+            self._known |= {standard_type(name): verdict for name in as_list(names)}
 
     def is_seizure(self, event_type: str) -> bool | None:
         if event_type in self._known:

@@ -51,10 +51,8 @@ def csv_bi_text(events: Sequence[Event], name: str, duration_s: float) -> str:
         (e for e in events if Types().is_seizure(e.event_type)), key=lambda e: e[:2]
     ):
         reach = rows[-1][1] if rows else 0
-        start, stop = (
-            round(event.onset_s, 4),
-            round(min(event.onset_s + event.duration_s, duration_s), 4),
-        )
+        start = round(event.onset_s, 4)
+        stop = round(min(event.onset_s + event.duration_s, duration_s), 4)
         if stop > max(start, reach):
             rows += [(reach, start, BACKGROUND, 1)] * (start > reach)
             confidence = 1 if event.confidence is None else event.confidence

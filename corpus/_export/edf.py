@@ -4,7 +4,6 @@ pyedflib writes a record at a time and holds the GIL; this turns whole blocks of
 into records, and they are the EDF's digital values as they stand.
 """
 
-import math
 import os
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -24,11 +23,10 @@ from szcorpus._export.edf_header import (
     HIGH,
     LOW,
     Channel,
-    as_field,
-    exact_limits,
     header,
     record_samples,
 )
+from szcorpus._export.edf_scaling import AsStored, Rescaled
 from szcorpus._files import Files
 from szcorpus._manifest import fingerprint
 from szcorpus._replace import link_file
@@ -141,7 +139,8 @@ class _Piece:
     def write(self, file: BinaryIO, advance: Advance) -> list[str]:
         """The header comes last, as the ranges are chosen to fit the values."""
         rows, done = len(self.layout.channels), 0
-        scaling = (_AsStored if self.layout.dtype == "int16" else _Rescaled)(self)
+        fits = self.layout.dtype == "int16"
+        scaling = AsStored(self.layout) if fits else Rescaled(self.layout, self._blocks())
         file.seek(self.header_bytes)
         for block in map(scaling.digital, self._blocks()):
             count = block.shape[1] // self.size
@@ -170,52 +169,3 @@ class _Piece:
         file.seek(0)
         file.write(header(self.job.start_time, self.equipment, channels, self.records, seconds))
         return coarser
-
-
-Limits = tuple[str | None, str | None, int, int, str]
-"""Physical minimum and maximum, digital ones, and a remark if the step is coarser."""
-
-
-class _AsStored:
-    """16-bit steps go out unchanged, but for a negative scale, which some readers dislike."""
-
-    def __init__(self, piece: _Piece) -> None:
-        scale, offset = np.array(piece.layout.scale), np.array(piece.layout.offset)
-        self.flipped = scale < 0
-        self.scale, self.offset = np.abs(scale), offset - scale * self.flipped
-        self.least, self.most = np.full(len(scale), -2048), np.full(len(scale), 2047)
-
-    def digital(self, steps: NDArray[Any]) -> NDArray[Any]:
-        steps[self.flipped] = ~steps[self.flipped]
-        self.least = np.minimum(self.least, steps.min(axis=1))
-        self.most = np.maximum(self.most, steps.max(axis=1))
-        return steps
-
-    def limits(self, row: int) -> Limits:
-        scale, offset = float(self.scale[row]), float(self.offset[row])
-        least, most = exact_limits(scale, offset, int(self.least[row]), int(self.most[row]))
-        return as_field(least * scale + offset), as_field(most * scale + offset), least, most, ""
-
-
-class _Rescaled:
-    """Wider steps are spread over 16 bits, each channel by its own peak.
-
-    The range is symmetric, so that 0 µV is a step and a later ingest rounds to the same ones.
-    """
-
-    def __init__(self, piece: _Piece) -> None:
-        self.scale = np.array(piece.layout.scale)[:, None]
-        self.offset = np.array(piece.layout.offset)[:, None]
-        extremes = np.hstack([np.stack([b.min(axis=1), b.max(axis=1)], 1) for b in piece._blocks()])
-        peaks = np.abs(extremes * self.scale + self.offset).max(axis=1)
-        self.lows = [as_field(-peak - 1, math.floor) for peak in peaks]
-        self.step = np.array([[-float(low or -1e7)] for low in self.lows]) / HIGH
-
-    def digital(self, steps: NDArray[Any]) -> NDArray[Any]:
-        values = np.rint((steps * self.scale + self.offset) / self.step)
-        return np.asarray(values.clip(-HIGH, HIGH))
-
-    def limits(self, row: int) -> Limits:
-        coarser, low = self.step[row, 0] > abs(self.scale[row, 0]), self.lows[row]
-        note = f"Rounded to steps of {self.step[row, 0]:.3g} uV" if coarser else ""
-        return low, low and low[1:], -HIGH, HIGH, note

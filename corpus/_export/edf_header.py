@@ -84,6 +84,5 @@ def _errors(scale: float, offset: float) -> NDArray[np.float32]:
 def exact_limits(scale: float, offset: float, least: int, most: int) -> tuple[int, int]:
     """The digital limits, at or beyond these, whose physical values the fields hold best."""
     errors = _errors(scale, offset)
-    return LOW + int(errors[: least - LOW + 1].argmin()), HIGH - int(
-        errors[most - LOW :][::-1].argmin()
-    )
+    below, above = errors[: least - LOW + 1], errors[most - LOW :]
+    return LOW + int(below.argmin()), HIGH - int(above[::-1].argmin())

@@ -4,10 +4,11 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from szcorpus._catalog import Catalog
+from szcorpus._credit import PUBLIC_KINDS
 from szcorpus._errors import SzcorpusError, first_few, warn
 from szcorpus._export.annotation_text import csv_bi_text, tsv_text
 from szcorpus._export.edf import EdfJob, write_edf
-from szcorpus._export.pieces import PUBLIC_KINDS, Piece, Tree
+from szcorpus._export.pieces import Piece, Tree
 from szcorpus._export.sidecars import (
     DETECTIONS,
     eeg_sidecar,

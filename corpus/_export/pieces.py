@@ -9,16 +9,15 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 from szcorpus import _schema as schema
-from szcorpus._annotations.events import Event, Types, between
+from szcorpus._annotations.events import Event, between
 from szcorpus._catalog import Catalog
-from szcorpus._corpus import read_table
 from szcorpus._credit import Credit
 from szcorpus._errors import SzcorpusError, UsageError, first_few, warn
-from szcorpus._export.vocabulary import known_type
+from szcorpus._export.events import answers_of, labels_of, within
 from szcorpus._piece_names import piece_name
+from szcorpus._tables import read_table
 
 SHORTEST_PIECE_S = 600
-PUBLIC_KINDS = ("chbmit", "siena", "tuh", "seizeit")
 
 Span = tuple[float, float]
 
@@ -126,7 +125,8 @@ def _tree(
     recordings = read_table(catalog, schema.RECORDINGS, [dataset]).to_dicts()
     if gone := sorted(set(spans or ()) - {row["recording_id"] for row in recordings}):
         raise SzcorpusError(f"{request.split}: {first_few(gone)} is gone; make the split again")
-    labels, answers = _labels(catalog, dataset, request), _answers(catalog, dataset, request.run)
+    labels = labels_of(catalog, dataset, request.other_events, request.blind)
+    answers = answers_of(catalog, dataset, request.run)
     pieces, telling = [], []
     for row in recordings:
         name, length = row["recording_id"], row["duration_s"]
@@ -146,10 +146,10 @@ def _tree(
                 row["bids_name"] if whole else piece_name(row["bids_name"], start, stop),
                 start,
                 between(start, stop),
-                None if request.blind else own if whole else _within(own, start, stop),
+                None if request.blind else own if whole else within(own, start, stop),
             )
             if name in answers:
-                piece.detections = answers[name] if whole else _within(answers[name], start, stop)
+                piece.detections = answers[name] if whole else within(answers[name], start, stop)
             pieces.append(piece)
     if telling and request.blind:
         warn(f"{first_few(telling)}: the split cuts it at a seizure's edge, which gives that away")
@@ -161,49 +161,6 @@ def _tree(
     )
     credit = replace(Credit(), **manifest["credit"])
     return Tree(folder, dataset, manifest, credit, subjects, channels, pieces, request.blind)
-
-
-def _labels(catalog: Catalog, dataset: str, request: Request) -> dict[str, list[Event]]:
-    events: dict[str, list[Event]] = {}
-    renamed = set()
-    for row in read_table(catalog, schema.ANNOTATIONS, [dataset]).to_dicts():
-        if row["is_seizure"] and (known := known_type(row["event_type"])) != row["event_type"]:
-            renamed.add(f"{row['event_type']} as {known}")
-            row["event_type"] = known
-        elif not row["is_seizure"] and Types().is_seizure(row["event_type"]):
-            row["event_type"] = f"other_{row['event_type']}"  # any reader would see a seizure
-        if row["is_seizure"] or request.other_events:
-            events.setdefault(row["recording_id"], []).append(
-                Event(*map(row.__getitem__, Event._fields))
-            )
-    if renamed and not request.blind:
-        warn(
-            f"{dataset}: wrote types that SzCORE's tools do not know, {first_few(sorted(renamed))}"
-        )
-    return events
-
-
-def _answers(catalog: Catalog, dataset: str, run: str | None) -> dict[str, list[Event]]:
-    """An answer for another duration than the recording's is scored as none, and so exported."""
-    if run is None:
-        return {}
-    lengths = read_table(catalog, schema.RECORDINGS, [dataset]).select(
-        "recording_id", real="duration_s"
-    )
-    scored = run in catalog.names("scores")
-    slack = catalog.manifest("scores", run)["parameters"]["duration_tolerance"] if scored else 0
-    answers: dict[str, list[Event]] = {
-        row["recording_id"]: []
-        for row in read_table(catalog, schema.ANSWERS, [run])
-        .join(lengths, on="recording_id")
-        .to_dicts()
-        if row["duration_s"] is None or abs(row["duration_s"] // 1 - row["real"] // 1) <= slack
-    }
-    for row in read_table(catalog, schema.DETECTIONS, [run]).to_dicts():
-        if row["recording_id"] in answers:
-            event = Event(row["onset_s"], row["duration_s"], "sz", row["confidence"])
-            answers[row["recording_id"]] += _within([event], 0, math.inf)
-    return answers
 
 
 def _cuts(
@@ -222,16 +179,3 @@ def _cuts(
         )
         edges = [start + seconds * number // count for number in range(count)]
         yield from ((int(a), b) for a, b in pairwise([*edges, stop]))
-
-
-def _within(events: Sequence[Event], start: float, stop: float) -> list[Event]:
-    kept = []
-    for event in events:
-        end = event.onset_s + event.duration_s
-        if start == 0 <= event.onset_s and end <= stop:
-            kept.append(event)
-        elif (length := between(max(event.onset_s, start), min(end, stop))) > 0:
-            kept.append(
-                event._replace(onset_s=max(0.0, between(start, event.onset_s)), duration_s=length)
-            )
-    return kept

@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from szcorpus._corpus import CorpusLike, catalog_of, read_table
+from szcorpus._corpus import CorpusLike, catalog_of
 from szcorpus._errors import SzcorpusError, UsageError, choice, first_few
 from szcorpus._schema import RECORDINGS, SPLITS
+from szcorpus._tables import read_table
 from szcorpus.loaders._selection import Ints, check_split
 from szcorpus.loaders._windows import Windows
 

@@ -96,10 +96,8 @@ def permuted(places: Ints, total: int, seed: list[int]) -> Ints:
     datasets at a step of 0.5 s, in every worker.
     """
     half = np.uint64(max(3, ((total - 1).bit_length() + 1) // 2))
-    mask, keys = (
-        np.uint64(2 ** int(half) - 1),
-        np.random.SeedSequence(seed).generate_state(6, np.uint64),
-    )
+    mask = np.uint64(2 ** int(half) - 1)
+    keys = np.random.SeedSequence(seed).generate_state(6, np.uint64)
     values, pending = places.astype(np.uint64), np.arange(len(places))
     while len(pending):
         left, right = values[pending] >> half, values[pending] & mask

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from szcorpus import _schema as schema
 from szcorpus._catalog import Catalog
-from szcorpus._corpus import read_table
 from szcorpus._errors import SzcorpusError, UsageError, choice, first_few, warn
+from szcorpus._tables import read_table
 
 Ints = NDArray[np.int64]
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from szcorpus._errors import SzcorpusError
 from szcorpus.ingest._edf import Edf
+from szcorpus.ingest._errata import correct
 from szcorpus.ingest._source import Source
 
 _HEADING = re.compile(r"seizure ?n?\W{0,3}\d", re.IGNORECASE)
@@ -70,7 +71,7 @@ def read_clock(source: Source, edf: Edf, where: str, block: Block, key: str) -> 
     if not 1 <= len(times) <= 2 or re.search(r"\d[.:]\d|\b[ap]\.?m\b", rest, re.IGNORECASE):
         raise SzcorpusError(f'{where}: found "{text}", expected a 24-hour time such as 19.58.36')
     found, guess = " or ".join(times), times[-1].replace(" ", "")
-    corrected = source.correct("clock-time", edf.shown.rpartition("/")[2], found, where, edf.shown)
+    corrected = correct(source, "clock-time", edf.shown.rpartition("/")[2], found, where, edf.shown)
     if corrected is None and guess != found:
         edf.report("warning", "clock-time", f'{where}: took "{found}" as "{guess}"')
     hours, minutes, seconds = map(int, (corrected or guess).split("."))

@@ -17,6 +17,7 @@ from szcorpus._sheet import Field, Sheet
 from szcorpus.ingest._edf import Edf
 from szcorpus.ingest._source import Dataset, Entry, Source, Subject, sex
 from szcorpus.ingest.datasets._event_files import events_in
+from szcorpus.ingest.datasets._release import report_absent
 
 _LABEL = r"[A-Za-z0-9+]+"
 _RUN = rf"((sub-{_LABEL})/(?:ses-({_LABEL})/)?eeg/(\2(?:_[a-z]+-{_LABEL})+))"
@@ -39,7 +40,7 @@ def entries(source: Source) -> Iterator[Entry]:
     labelled, signals = source.matching(rf"{_RUN}_events\.tsv"), {match[1] for match in found}
     for match in (match for match in labelled if match[1] not in signals):
         source.names[f"{match[1]}_eeg.edf"] = match[4]
-        source.report_absent(f"{match[1]}_eeg.edf", match[0])
+        report_absent(source, f"{match[1]}_eeg.edf", match[0])
     placed = {match[0] for match in labelled}
     for match in source.matching(r"(sub-[^/]+/(ses-[^/]+/)?(eeg/)?)?[^/]+_events\.tsv"):
         if match[0] not in placed:
@@ -117,8 +118,10 @@ def _people(source: Source) -> dict[str, Subject]:
     people = {}
     for row in _rows(source, "participants.tsv", _ID, _AGE, _SEX, _PARTITION):
         age, partition = None, row.cell(_PARTITION).lower()
-        with suppress(SzcorpusError):  # such as 89+
-            age = row.optional_number(_AGE)
+        try:
+            age = row.optional_number(_AGE, "years")
+        except SzcorpusError as error:  # such as 89+
+            source.report("note", "unknown-subject", f"{error}; stored no age")
         known = partition if partition in ("train", "dev", "eval") else None
         people[row.cell(_ID)] = Subject(row.cell(_ID), sex(row.cell(_SEX)), age, known)
     return people

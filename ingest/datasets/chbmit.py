@@ -14,7 +14,9 @@ from szcorpus._errors import SzcorpusError
 from szcorpus._numbers import parse_number
 from szcorpus._sheet import Field, Sheet
 from szcorpus.ingest._edf import Edf
+from szcorpus.ingest._errata import correct
 from szcorpus.ingest._source import Dataset, Entry, Source, Subject, bids_name, sex
+from szcorpus.ingest.datasets._release import listed_in, released_files, report_absent, run_numbers
 
 Lines = list[tuple[int, str]]
 
@@ -34,13 +36,13 @@ def entries(source: Source) -> Iterator[Entry]:
             annotated.append(f"{case}/{file}")
             if not source.find(annotated[-1]):
                 seizures = sum("start time" in t.lower() for _, t in lines if _TIME.fullmatch(t))
-                source.report_absent(annotated[-1], _summary_path(case), seizures)
-    runs = source.run_numbers([m[0] for m in found] + (source.released_files() or annotated), 0)
+                report_absent(source, annotated[-1], _summary_path(case), seizures)
+    runs = run_numbers(source, [m[0] for m in found] + (released_files(source) or annotated), 0)
     with_seizures = _files_with_seizures(source)
     people = _people(source)
     for match in found:
         path, case, file = match[0], match[1].lower(), match[2].lower()
-        person = source.correct("same-person", case, case, case) or case
+        person = correct(source, "same-person", case, case, case) or case
         session = "01" if person == case else "02"
         if case not in people:
             source.report("note", "unknown-subject", f"SUBJECT-INFO: no row for {case}")
@@ -90,7 +92,7 @@ def _events(
     if file not in summary:
         if indexed:
             raise SzcorpusError(f"{path}: it omits {file}, which RECORDS-WITH-SEIZURES names")
-        if not source.correct("unlisted-file", case, "not in the summary", edf.shown, edf.shown):
+        if not correct(source, "unlisted-file", case, "not in the summary", edf.shown, edf.shown):
             edf.report("warning", "unlisted-file", f"{path} omits it; assumed it is seizure-free")
         return []
     events = _seizures(source, path, file, summary[file], edf)
@@ -120,7 +122,7 @@ def _seizures(source: Source, path: str, file: str, lines: Lines, edf: Edf) -> l
             raise SzcorpusError(f"{where}: the seizure ends at {time:g} s, before it starts")
         ordinal = len(times) // 2 + 1
         misnumbered = match[1] and int(match[1]) != ordinal
-        if misnumbered and not source.correct("seizure-number", file, match[1], where, edf.shown):
+        if misnumbered and not correct(source, "seizure-number", file, match[1], where, edf.shown):
             edf.report("note", "seizure-number", f"{where} is taken as seizure {ordinal}")
         times.append(time)
     if declared is None or len(times) != 2 * declared:
@@ -131,8 +133,8 @@ def _seizures(source: Source, path: str, file: str, lines: Lines, edf: Edf) -> l
 
 def _files_with_seizures(source: Source) -> set[str]:
     index = "RECORDS-WITH-SEIZURES"
-    names = [path.rpartition("/")[2].lower() for path in source.index(index) or ()]
-    return {source.correct("file-name", index, name, index) or name for name in names}
+    names = [path.rpartition("/")[2].lower() for path in listed_in(source, index) or ()]
+    return {correct(source, "file-name", index, name, index) or name for name in names}
 
 
 def _people(source: Source) -> dict[str, Subject]:

@@ -16,6 +16,7 @@ from szcorpus.ingest._edf import Edf
 from szcorpus.ingest._edf_annotations import Annotation, annotations
 from szcorpus.ingest._source import Dataset, Entry, Source, Subject, bids_name, stem
 from szcorpus.ingest.datasets._event_files import events_in
+from szcorpus.ingest.datasets._release import report_own_numbering
 
 _ENDS = re.compile(r"(?<![a-z])(ends?|ended|stops?|stopped|offset|off)(?![a-z])", re.IGNORECASE)
 _DOUBTS = re.compile(
@@ -50,7 +51,7 @@ def _beside(source: Source, path: str) -> list[str]:
 
 
 def _report_layout(source: Source, owners: dict[str, str]) -> None:
-    source.report_own_numbering("loose files have no index")
+    report_own_numbering(source, "loose files have no index")
     if loose := [path for path in owners if "/" not in path]:
         message = f"{counted(len(loose), 'file lies', 'files lie')} in no subject's folder"
         source.report("warning", "subject-assumed", f"{message}; took each for another person")

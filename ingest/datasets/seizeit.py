@@ -18,6 +18,7 @@ from szcorpus._sheet import is_comment
 from szcorpus.ingest._edf import Edf
 from szcorpus.ingest._labels import electrodes_at
 from szcorpus.ingest._source import Dataset, Entry, Source, Subject, bids_name, sex, stem
+from szcorpus.ingest.datasets._release import report_absent, report_own_numbering, run_numbers
 
 RELEASED_FILES = 458
 ASSUMED_DURATION_S = 30.0
@@ -31,15 +32,15 @@ _SIDES = {"l": "L", "r": "R", "bi": "both"}
 
 def entries(source: Source) -> Iterator[Entry]:
     matches = source.matching(r"(P_ID(\d+)/P_ID\2_r(\d+))(\.edf|_a1\.tsv)")
-    runs = source.run_numbers((f"{match[1]}.edf" for match in matches), 1)
+    runs = run_numbers(source, (f"{match[1]}.edf" for match in matches), 1)
     if len(runs) < RELEASED_FILES:
-        source.report_own_numbering(f"this is not the whole dataset ({len(runs)} of 458 files)")
+        report_own_numbering(source, f"this is not the whole dataset ({len(runs)} of 458 files)")
     people: dict[str, Subject] = {}
     for match in matches:
         if match[4].lower() != ".edf":
             _learn(source, match[0], f"P_ID{match[2]}", people)
             if not source.find(f"{match[1]}.edf"):
-                source.report_absent(f"{match[1]}.edf", match[0])
+                report_absent(source, f"{match[1]}.edf", match[0])
     for match in (match for match in matches if match[4].lower() == ".edf"):
         yield Entry(
             match[0],

@@ -14,8 +14,10 @@ from szcorpus._credit import Credit
 from szcorpus._errors import SzcorpusError, first_few
 from szcorpus._sheet import Field, Row, Sheet
 from szcorpus.ingest._edf import Edf
+from szcorpus.ingest._errata import correct
 from szcorpus.ingest._labels import electrodes_at
 from szcorpus.ingest._source import Dataset, Entry, Source, Subject, bids_name, sex
+from szcorpus.ingest.datasets._release import released_files, report_absent, run_numbers
 from szcorpus.ingest.datasets._siena_list import Block, clock_text, read_clock, read_list
 
 DAY_S = 86_400
@@ -43,10 +45,10 @@ class _Person(NamedTuple):
 def entries(source: Source) -> Iterator[Entry]:
     found = source.matching(r"(PN\d\d)/(\1(?:-(\d*)[\d.]*)?\.edf)")
     names = sorted(folder.upper() for folder in source.folders if re.fullmatch(_LEVEL, folder))
-    released, people = source.released_files(), _people(source, names)
+    released, people = released_files(source), _people(source, names)
     lists = {name: _blocks(source, people[name]) for name in names}
     annotated = [path for blocks in lists.values() if isinstance(blocks, dict) for path in blocks]
-    runs = source.run_numbers([match[0] for match in found] + (released or annotated), 0)
+    runs = run_numbers(source, [match[0] for match in found] + (released or annotated), 0)
     known = {path.lower() for path in released or ()}
     for match in found:
         person = people[match[1].upper()]
@@ -76,13 +78,13 @@ def _blocks(source: Source, person: _Person) -> dict[str, list[Block]] | Szcorpu
         file = block.file
         if not source.find(f"{name}/{file}"):
             guess = re.sub(r"(?i)(?<=PN)O|(?<=PN\d)O", "0", file)
-            if not (corrected := source.correct("file-name", name, file, where)) and guess != file:
+            if not (corrected := correct(source, "file-name", name, file, where)) and guess != file:
                 source.report("warning", "file-name", f'{where}: took "{file}" as "{guess}"')
             file = corrected or guess
         by_file.setdefault(source.find(f"{name}/{file}") or f"{name}/{file}", []).append(block)
     for path, own in by_file.items():
         if not source.find(path):
-            source.report_absent(path, where, len(own))
+            report_absent(source, path, where, len(own))
     if person.seizures not in (None, len(blocks)):
         message = f"{where}: it has {len(blocks)} seizures, and {_INFO} says {person.seizures:g}"
         source.report("warning", "seizure-count", message + "; followed the list")
@@ -137,7 +139,7 @@ def _zero(source: Source, edf: Edf, where: str, listed: int | None) -> float:
         if source.options.labels == "published":
             edf.report("warning", "start-mismatch", f"{times}; followed the list, as published")
             return listed
-        if source.correct("start-mismatch", file, found, where, edf.shown) != clock_text(header):
+        if correct(source, "start-mismatch", file, found, where, edf.shown) != clock_text(header):
             edf.report("warning", "start-mismatch", f"{times}; followed the header")
     return header + edf.first_sample_s
 

@@ -15,6 +15,7 @@ from szcorpus._errors import SzcorpusError, first_few
 from szcorpus.ingest._edf import Edf
 from szcorpus.ingest._labels import split_label
 from szcorpus.ingest._source import Dataset, Entry, Source, Subject, bids_name
+from szcorpus.ingest.datasets._release import report_absent, report_own_numbering
 
 PARTITIONS = ("train", "dev", "eval")
 RELEASED_FILES = 7000
@@ -34,13 +35,15 @@ def entries(source: Source) -> Iterator[Entry]:
         if match[1].lower() not in own:
             own.append(match[1].lower())
     if len(subjects) != 675 or sum(map(len, runs.values())) < RELEASED_FILES:
-        source.report_own_numbering(f"this is not the whole corpus ({len(subjects)} of 675 people)")
+        report_own_numbering(
+            source, f"this is not the whole corpus ({len(subjects)} of 675 people)"
+        )
     first_run = 1 if source.options.first_run is None else source.options.first_run
     for match in matches:
         base, _, name, folder, session, token, suffix = match.groups()
         if suffix.lower() != "edf":
             if not source.find(f"{base}.edf"):
-                source.report_absent(f"{base}.edf", match[0])
+                report_absent(source, f"{base}.edf", match[0])
             continue
         number, partition = subjects[name]
         label, run = sessions[name][folder], runs[name, folder].index(base.lower()) + first_run

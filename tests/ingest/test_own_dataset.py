@@ -37,6 +37,13 @@ def test_the_manuals_module_ingests_under_any_name(run, tmp_path, name):
     assert seizures(tmp_path) == [(f"{name}/p1_night1", 2, 2.5)]
 
 
+def test_a_module_sees_the_listing_and_the_header(run, tmp_path):
+    event = "Event(len(source.files + source.folders) * edf.path.exists(), edf.duration_s / 4,"
+    run(text=EXAMPLE.replace("Event(start, stop - start,", event))
+    length = Corpus(tmp_path / "corpus").recordings["duration_s"][0]
+    assert seizures(tmp_path) == [("ward/p1_night1", 3, length / 4)]
+
+
 def test_two_modules_of_one_name_are_not_confused(run, tmp_path):
     run("a/twin.py")
     run("b/twin.py", EXAMPLE.replace("Event(start,", "Event(start + 1,"))

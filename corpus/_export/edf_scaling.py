@@ -1,0 +1,63 @@
+"""Stored steps as an EDF's 16-bit values, and the ranges that give them their microvolts."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from szcorpus._export.edf_header import (
+    HIGH,
+    as_field,
+    exact_limits,
+)
+from szcorpus._zarr import Layout
+
+Limits = tuple[str | None, str | None, int, int, str]
+"""Physical minimum and maximum, digital ones, and a remark if the step is coarser."""
+
+
+class AsStored:
+    """16-bit steps go out unchanged, but for a negative scale, which some readers dislike."""
+
+    def __init__(self, layout: Layout) -> None:
+        scale, offset = np.array(layout.scale), np.array(layout.offset)
+        self.flipped = scale < 0
+        self.scale, self.offset = np.abs(scale), offset - scale * self.flipped
+        self.least, self.most = np.full(len(scale), -2048), np.full(len(scale), 2047)
+
+    def digital(self, steps: NDArray[Any]) -> NDArray[Any]:
+        steps[self.flipped] = ~steps[self.flipped]
+        self.least = np.minimum(self.least, steps.min(axis=1))
+        self.most = np.maximum(self.most, steps.max(axis=1))
+        return steps
+
+    def limits(self, row: int) -> Limits:
+        scale, offset = float(self.scale[row]), float(self.offset[row])
+        least, most = exact_limits(scale, offset, int(self.least[row]), int(self.most[row]))
+        return as_field(least * scale + offset), as_field(most * scale + offset), least, most, ""
+
+
+class Rescaled:
+    """Wider steps are spread over 16 bits, each channel by its own peak.
+
+    The range is symmetric, so that 0 µV is a step and a later ingest rounds to the same ones.
+    """
+
+    def __init__(self, layout: Layout, blocks: Iterator[NDArray[Any]]) -> None:
+        self.scale = np.array(layout.scale)[:, None]
+        self.offset = np.array(layout.offset)[:, None]
+        extremes = np.hstack([np.stack([b.min(axis=1), b.max(axis=1)], 1) for b in blocks])
+        peaks = np.abs(extremes * self.scale + self.offset).max(axis=1)
+        self.lows = [as_field(-peak - 1, math.floor) for peak in peaks]
+        self.step = np.array([[-float(low or -1e7)] for low in self.lows]) / HIGH
+
+    def digital(self, steps: NDArray[Any]) -> NDArray[Any]:
+        values = np.rint((steps * self.scale + self.offset) / self.step)
+        return np.asarray(values.clip(-HIGH, HIGH))
+
+    def limits(self, row: int) -> Limits:
+        coarser, low = self.step[row, 0] > abs(self.scale[row, 0]), self.lows[row]
+        note = f"Rounded to steps of {self.step[row, 0]:.3g} uV" if coarser else ""
+        return low, low and low[1:], -HIGH, HIGH, note

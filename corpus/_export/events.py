@@ -1,0 +1,69 @@
+"""The labels and a run's detections, as an export writes them."""
+
+import math
+from collections.abc import Sequence
+
+from szcorpus import _schema as schema
+from szcorpus._annotations.events import Event, Types, between
+from szcorpus._catalog import Catalog
+from szcorpus._errors import first_few, warn
+from szcorpus._export.vocabulary import known_type
+from szcorpus._tables import read_table
+
+
+def labels_of(
+    catalog: Catalog, dataset: str, other_events: bool, blind: bool
+) -> dict[str, list[Event]]:
+    events: dict[str, list[Event]] = {}
+    renamed = set()
+    for row in read_table(catalog, schema.ANNOTATIONS, [dataset]).to_dicts():
+        if row["is_seizure"] and (known := known_type(row["event_type"])) != row["event_type"]:
+            renamed.add(f"{row['event_type']} as {known}")
+            row["event_type"] = known
+        elif not row["is_seizure"] and Types().is_seizure(row["event_type"]):
+            row["event_type"] = f"other_{row['event_type']}"  # any reader would see a seizure
+        if row["is_seizure"] or other_events:
+            events.setdefault(row["recording_id"], []).append(
+                Event(*map(row.__getitem__, Event._fields))
+            )
+    if renamed and not blind:
+        warn(
+            f"{dataset}: wrote types that SzCORE's tools do not know, {first_few(sorted(renamed))}"
+        )
+    return events
+
+
+def answers_of(catalog: Catalog, dataset: str, run: str | None) -> dict[str, list[Event]]:
+    """An answer for another duration than the recording's is scored as none, and so exported."""
+    if run is None:
+        return {}
+    lengths = read_table(catalog, schema.RECORDINGS, [dataset]).select(
+        "recording_id", real="duration_s"
+    )
+    scored = run in catalog.names("scores")
+    slack = catalog.manifest("scores", run)["parameters"]["duration_tolerance"] if scored else 0
+    answers: dict[str, list[Event]] = {
+        row["recording_id"]: []
+        for row in read_table(catalog, schema.ANSWERS, [run])
+        .join(lengths, on="recording_id")
+        .to_dicts()
+        if row["duration_s"] is None or abs(row["duration_s"] // 1 - row["real"] // 1) <= slack
+    }
+    for row in read_table(catalog, schema.DETECTIONS, [run]).to_dicts():
+        if row["recording_id"] in answers:
+            event = Event(row["onset_s"], row["duration_s"], "sz", row["confidence"])
+            answers[row["recording_id"]] += within([event], 0, math.inf)
+    return answers
+
+
+def within(events: Sequence[Event], start: float, stop: float) -> list[Event]:
+    kept = []
+    for event in events:
+        end = event.onset_s + event.duration_s
+        if start == 0 <= event.onset_s and end <= stop:
+            kept.append(event)
+        elif (length := between(max(event.onset_s, start), min(end, stop))) > 0:
+            kept.append(
+                event._replace(onset_s=max(0.0, between(start, event.onset_s)), duration_s=length)
+            )
+    return kept

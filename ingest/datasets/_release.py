@@ -1,0 +1,53 @@
+"""A folder against the release that it is a copy of: index files, absent files, BIDS numbers."""
+
+import re
+from collections.abc import Iterable
+
+from szcorpus._errors import SzcorpusError, counted, first_few
+from szcorpus.ingest._source import Source
+
+
+def report_absent(source: Source, path: str, where: str, seizures: int | None = None) -> None:
+    """An annotation that matches no file, as a partial download leaves it."""
+    lost = f", with {counted(seizures, 'seizure')}" if seizures else ""
+    source.report("warning", "missing-file", f"{where}: {path} is not on disk{lost}", path)
+
+
+def listed_in(source: Source, name: str) -> list[str] | None:
+    """The EDF paths in an index file such as PhysioNet's `RECORDS`, if it is there."""
+    if not source.find(name):
+        return None
+    try:
+        return re.findall(r"[^\s/\\\"]+/[^\s/\\\"]+\.edf", source.text(name), re.IGNORECASE)
+    except SzcorpusError as error:
+        source.report("warning", "unreadable-index", f"{error}; went on without it")
+        return None
+
+
+def released_files(source: Source) -> list[str] | None:
+    """What `RECORDS` lists, with a finding about what that means for this folder."""
+    listed = listed_in(source, "RECORDS")
+    if not listed:
+        report_own_numbering(source, "there is no RECORDS file")
+    elif absent := [path for path in listed if not source.find(path)]:
+        message = f"RECORDS: {len(absent)} of {len(listed)} files are not on disk"
+        source.report("note", "partial-dataset", f"{message}: {first_few(absent, 3)}")
+    return listed
+
+
+def report_own_numbering(source: Source, cause: str) -> None:
+    message = f"{cause}, so BIDS numbers rest on the files found, and change if those do"
+    source.report("note", "bids-numbering", message)
+
+
+def run_numbers(source: Source, paths: Iterable[str], first: int) -> dict[str, int]:
+    """Number the files of each folder in the byte order of their names; keys are lower case."""
+    first = first if source.options.first_run is None else source.options.first_run
+    folders: dict[str, set[str]] = {}
+    for path in paths:
+        folders.setdefault(path.lower().rpartition("/")[0], set()).add(path.lower())
+    return {
+        path: number
+        for members in folders.values()
+        for number, path in enumerate(sorted(members), first)
+    }
