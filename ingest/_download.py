@@ -8,7 +8,7 @@ from pathlib import Path
 
 from szcorpus._errors import SzcorpusError, UsageError, choice, counted, first_few, unknown
 from szcorpus._progress import Progress, no_progress
-from szcorpus._replace import write_file
+from szcorpus._replace import on_disk, write_file
 from szcorpus._text import decode
 from szcorpus._workers import Advance, Workers
 
@@ -56,7 +56,7 @@ def download(
         raise UsageError(
             "expected a base URL that starts with http:// or https://, and retries >= 0"
         )
-    fetcher, root = Fetcher(base, retries), Path(out).expanduser()
+    fetcher, root = Fetcher(base, retries), on_disk(out)
     workers, listing = Workers(jobs, None, progress), fetcher.small(SUMS)
     sums = _chosen(_sums(listing, base + SUMS, root), subjects)
     write_file(root / SUMS, listing)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 from szcorpus._annotations.events import between
@@ -38,6 +39,12 @@ def _entry(edf: Edf, record: int, entry: bytes) -> Iterator[Annotation]:
     head, *texts = entry.split(b"\x14")
     if not (times := _TIMES.fullmatch(head)):
         raise edf.refusal("bad-annotation", f"record {record + 1} has a damaged annotation")
-    onset = between(edf.first_sample_s, float(times[1]))
-    for text in filter(None, texts):
-        yield Annotation(onset, float(times[2]) if times[2] else None, decode_narrow(text).strip())
+    for before, text in pairwise([head, *texts]):
+        # Nihon Kohden's recorders leave out the NUL after a record's own time.
+        if not before and (own := _TIMES.fullmatch(text)):
+            times = own
+        elif text:
+            onset = between(edf.first_sample_s, float(times[1]))
+            yield Annotation(
+                onset, float(times[2]) if times[2] else None, decode_narrow(text).strip()
+            )

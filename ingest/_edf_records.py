@@ -2,15 +2,19 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from szcorpus.ingest._edf import Channel, Edf
+from szcorpus.ingest._findings import RefusedError
 
 LARGEST_BLOCK_BYTES = 16 << 20
 MOST_SEGMENTS = 1000
+LEAST_GAP_S = 0.5
+"""In a file that is marked continuous. Less may be its writer's rounding."""
 
 _RECORD_ONSET = re.compile(rb"[+-]\d{1,12}(\.\d*)?(?=[\x14\x15])")
 
@@ -30,11 +34,30 @@ def segments(edf: Edf) -> list[Segment]:
         if edf.discontinuous:
             raise edf.refusal("bad-header", "marked EDF+D, but no annotations time its records")
         return [Segment(0, edf.records, 0.0)]
-    onsets = _record_onsets(edf, timing)
-    if not edf.discontinuous:
-        if (start := next(onsets)) is None:
-            edf.report("note", "start-time", "the first record has no time; assumed the header's")
-        return [Segment(0, edf.records, start or 0.0)]
+    if edf.discontinuous:
+        if len(parts := _by_record_times(edf, timing)) > 1:
+            edf.report("note", "gaps", f"it has gaps; stored {len(parts)} recordings")
+        return parts
+    start, last = _record_onsets(edf, timing, [0, edf.records - 1])
+    if start is None:
+        edf.report("note", "start-time", "the first record has no time; assumed the header's")
+    elif last is not None and abs(last - start - (edf.records - 1) * edf.record_s) >= LEAST_GAP_S:
+        with suppress(RefusedError):
+            if len(parts := _by_record_times(edf, timing)) <= edf.records / 2:
+                edf.report(
+                    "warning",
+                    "gaps",
+                    f"it is marked continuous, but has gaps; stored {len(parts)} recordings",
+                )
+                return parts
+        edf.report(
+            "warning", "bad-timing", "its records' times make no sense; took it as continuous"
+        )
+    return [Segment(0, edf.records, start or 0.0)]
+
+
+def _by_record_times(edf: Edf, timing: Channel) -> list[Segment]:
+    onsets = _record_onsets(edf, timing, range(edf.records))
     step = float(edf.record_s)
     fastest = max((c.samples for c in edf.channels if not c.is_annotations), default=1)
     slack = step / max(fastest, 1) / 2
@@ -48,17 +71,15 @@ def segments(edf: Edf) -> list[Segment]:
             starts.append((record, onset))
         if len(starts) > MOST_SEGMENTS:
             raise edf.refusal("bad-timing", f"more gaps than the limit of {MOST_SEGMENTS:,}")
-    if len(starts) > 1:
-        edf.report("note", "gaps", f"it has gaps; stored {len(starts)} recordings")
     ends = [record for record, _ in starts[1:]] + [edf.records]
     return [Segment(a, b - a, onset) for (a, onset), b in zip(starts, ends, strict=True)]
 
 
-def _record_onsets(edf: Edf, timing: Channel) -> Iterator[float | None]:
+def _record_onsets(edf: Edf, timing: Channel, records: Sequence[int]) -> Iterator[float | None]:
     size, place = edf.record_bytes, edf.header_bytes + timing.first * edf.width
     try:
         with edf.path.open("rb", buffering=0) as file:
-            for record in range(edf.records if edf.discontinuous else 1):
+            for record in records:
                 file.seek(place + record * size)
                 match = _RECORD_ONSET.match(file.read(min(64, timing.samples * edf.width)))
                 yield float(match[0]) if match else None

@@ -1,10 +1,9 @@
 """From a dataset's listing and the files' headers to recordings, before any signal is read."""
 
 import re
-from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
-from itertools import groupby, pairwise
+from itertools import pairwise
 
 from szcorpus._annotations.events import Event, between
 from szcorpus._errors import SzcorpusError
@@ -15,6 +14,7 @@ from szcorpus.ingest._edf_records import segments
 from szcorpus.ingest._errata import correct
 from szcorpus.ingest._findings import RefusedError
 from szcorpus.ingest._job import Job
+from szcorpus.ingest._order import in_time_order
 from szcorpus.ingest._recipe import make_recipe
 from szcorpus.ingest._source import Dataset, Entry, Source
 
@@ -36,6 +36,10 @@ class Planned:
     job: Job
     recordings: list[Recording]
 
+    @property
+    def start_time(self) -> datetime | None:
+        return self.recordings[0].start_time
+
 
 def make_plan(dataset: Dataset, source: Source) -> list[Planned]:
     """The usable files, by subject and in order of time. The others become `error` findings."""
@@ -56,7 +60,7 @@ def make_plan(dataset: Dataset, source: Source) -> list[Planned]:
             plan.append(_plan_file(dataset, source, entry))
         except RefusedError as error:
             source.report("error", error.code, error.message, entry.path)
-    return list(_in_time_order(source, plan))
+    return list(in_time_order(source, plan))
 
 
 def _plan_file(dataset: Dataset, source: Source, entry: Entry) -> Planned:
@@ -117,30 +121,3 @@ def _place(edf: Edf, events: list[Event], recordings: list[Recording]) -> None:
         if later.onset_s < earlier.onset_s + earlier.duration_s - 1e-8:
             times = f"{earlier.onset_s:.10g} and {later.onset_s:.10g} s"
             edf.report("warning", "overlapping-events", f"the events at {times} overlap; kept both")
-
-
-def _in_time_order(source: Source, plan: list[Planned]) -> Iterator[Planned]:
-    def session(planned: Planned) -> tuple[str, int, str]:
-        return planned.entry.subject.name, len(planned.entry.session), planned.entry.session
-
-    for _, group in groupby(sorted(plan, key=session), session):
-        files = sorted(group, key=lambda planned: _natural(planned.entry.path))
-        orders = [planned.entry.order for planned in files]
-        starts = [planned.recordings[0].start_time for planned in files]
-        if all(orders) and len({tuple(map(type, order or ())) for order in orders}) == 1:
-            files.sort(key=lambda planned: planned.entry.order or ())
-        elif None not in starts:
-            files.sort(key=lambda planned: planned.recordings[0].start_time or datetime.min)
-            if len(set(starts)) < len(starts):
-                message = f"{files[0].entry.path}: files of its session start at the same time"
-                source.report("note", "order-assumed", f"{message}; ordered those by name")
-        elif len(files) > 1:
-            undated = files[starts.index(None)].entry.path
-            message = f"{undated}: it has no start time; ordered its session's files by name"
-            source.report("warning", "order-assumed", message, undated)
-        yield from files
-
-
-def _natural(path: str) -> str:
-    """A key that puts run-2 before run-10."""
-    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), path)

@@ -69,12 +69,21 @@ class _Maker:
     def keep_source(self) -> None:
         places: dict[str, list[int]] = {}
         spellings: dict[str, str] = {}
+        signals = {c for c in self.edf.channels if c.label.strip("-. ") and not c.is_annotations}
+        blanks_count = self.options.unit or not any(_unit(channel.unit) for channel in signals)
+        left_out = []
         for index, channel in enumerate(self.edf.channels):
-            usable = _unit(channel.unit) and _calibration(channel.limits) and channel.samples
-            if self.options.channels or (usable and channel.label.strip("-. ")):
+            in_volts = _unit(channel.unit) or (blanks_count and not channel.unit)
+            usable = in_volts and _calibration(channel.limits) and channel.samples
+            if self.options.channels or (usable and channel in signals):
                 spellings.setdefault(channel.label.lower(), channel.label)
                 if not channel.is_stand_in:
                     places.setdefault(channel.label.lower(), []).append(index)
+            elif channel in signals:
+                left_out.append(channel.label)
+        if left_out:
+            message = f"left out {first_few(left_out)}, for want of a range in volts"
+            self.edf.report("note", "unused-channel", f"{message} (see --channels and --unit)")
         names = self.options.channels or list(spellings.values())
         if not any(name.lower() in places for name in names):
             raise self._too_few(f"no channel to keep ({first_few(names) or 'none is in volts'})")

@@ -52,6 +52,7 @@ class Source:
         self.findings: list[Finding] = []
         self.folders: list[str] = []
         self.names: dict[str, str] = {}
+        self._session_times: dict[tuple[str, str], tuple[str]] = {}
         self._real: dict[str, str] = {}
         for path, is_folder in walk(root, self._unreadable):
             if is_folder:

@@ -3,6 +3,7 @@
 import json
 import shutil
 import subprocess
+from pathlib import Path
 
 import mne
 import mne_bids
@@ -71,7 +72,7 @@ def test_seizeit2_keeps_its_two_channels_and_its_other_events(public, tmp_path):
     assert corpus.subjects["sex"].to_list() == ["f"]
 
 
-@pytest.mark.parametrize("stray", [None, "sub-01/sub-01_task-x_events.tsv", "task-x_events.tsv"])
+@pytest.mark.parametrize("stray", [None, "sub-01/sub-01_task-y_events.tsv", "task-y_events.tsv"])
 def test_labels_that_may_be_lost_are_a_warning(tmp_path, stray):
     for run in (1, 2):
         write_edf(tmp_path / "tree" / RUN.format(run, "eeg.edf"))
@@ -80,6 +81,63 @@ def test_labels_that_may_be_lost_are_a_warning(tmp_path, stray):
     findings = ingest("bids", tmp_path / "tree", tmp_path / "corpus").findings
     named = {f.message.partition(":")[0] for f in findings if f.severity == "warning"}
     assert named == {RUN.format(2, "eeg.edf"), stray} - {None}
+
+
+def warned(corpus):
+    return set(Corpus(corpus).findings.filter(severity="warning")["code"])
+
+
+@pytest.mark.parametrize("folder", ["", "sub-01/", "sub-01/eeg/"])
+def test_a_run_inherits_its_sidecar_and_the_nearest_events(tmp_path, folder):
+    tree = tmp_path / "tree"
+    for run in (1, 2):
+        write_edf(tree / RUN.format(run, "eeg.edf"), labels=["Left", "Right"])
+    (tree / RUN.format(1, "events.tsv")).write_text(EVENTS)
+    shared = folder + "sub-01_" * bool(folder) + "task-x"
+    (tree / f"{shared}_events.tsv").write_text(EVENTS.replace("1\t2", "5\t3"))
+    (tree / f"{shared}_eeg.json").write_text('{"EEGPlacementScheme": "behind-the-ear"}')
+    (tree / RUN.format(2, "eeg.json")).write_text('{"SamplingFrequency": 256}')
+    ingest("bids", tree, tmp_path / "corpus")
+    assert Corpus(tmp_path / "corpus").seizures["onset_s"].to_list() == [1, 5]
+    assert warned(tmp_path / "corpus") == {"inherited-labels"}
+
+
+@pytest.mark.parametrize("clue", ["header", "scans", "sessions", None])
+def test_sessions_named_with_words_are_in_order_of_time(tmp_path, clue):
+    days, person = {"year1": 21, "baseline": 5, "month6": 12}, tmp_path / "tree/sub-01"
+    for name, day in days.items():
+        base = person / f"ses-{name}/eeg/sub-01_ses-{name}_task-x"
+        date = f"{day:02}.01.20" if clue == "header" else "01.01.85"
+        edf = write_edf(Path(f"{base}_eeg.edf"), date=date, time=f"{23 - day:02}.00.00")
+        Path(f"{base}_events.tsv").write_text(EVENTS)
+        if clue == "scans":
+            scans = f"filename\tacq_time\neeg/{edf.name}\t2020-01-{day:02}T10:00:00\n"
+            (person / f"ses-{name}/sub-01_ses-{name}_scans.tsv").write_text(scans)
+    if clue == "sessions":
+        rows = "".join(f"ses-{name}\t2020-01-{day:02}T10:00:00\n" for name, day in days.items())
+        (person / "sub-01_sessions.tsv").write_text(f"session_id\tacq_time\n{rows}")
+    if clue:  # so that the names' own order is the wrong one
+        for path in sorted(person.rglob("*baseline*"), reverse=True):
+            path.rename(path.with_name(path.name.replace("baseline", "start")))
+        for path in person.rglob("*s.tsv"):
+            path.write_text(path.read_text().replace("baseline", "start"))
+    ingest("bids", tmp_path / "tree", tmp_path / "corpus")
+    sessions = Corpus(tmp_path / "corpus").recordings.sort("position")["session"].to_list()
+    assert sessions == ["start" if clue else "baseline", "month6", "year1"]
+    assert warned(tmp_path / "corpus") == (set() if clue else {"order-assumed"})
+
+
+def test_bad_channels_are_named_and_ages_are_years(tmp_path):
+    tree = tmp_path / "tree"
+    write_edf(tree / RUN.format(1, "eeg.edf"))
+    (tree / RUN.format(1, "events.tsv")).write_text(EVENTS)
+    (tree / RUN.format(1, "channels.tsv")).write_text("name\tstatus\nFp1\tgood\nCz\tbad\n")
+    (tree / "participants.tsv").write_text("participant_id\tage\nsub-01\t18\nsub-02\t89+\n")
+    (tree / "participants.json").write_text('{"age": {"Units": "months"}}')
+    found = {f.code: f.message for f in ingest("bids", tree, tmp_path / "corpus").findings}
+    assert "marks Cz as bad" in found["marked-bad"]
+    assert 'line 3: age is "89+"' in found["unknown-subject"]
+    assert Corpus(tmp_path / "corpus").subjects["age_years"].to_list() == [1.5]
 
 
 KEYS = ["RecordingOrder", "EEGPlacementScheme", "EEGReference", "Name", "License", "Authors"]

@@ -124,3 +124,40 @@ def test_any_annotation_bytes_give_finite_times_or_our_error(tmp_path, parts):
     with suppress(SzcorpusError):
         for note in annotations(read_edf(path, "x.edf")):
             assert np.isfinite(note.onset_s + (note.duration_s or 0))
+
+
+def test_an_annotation_that_shares_an_entry_with_its_records_time_keeps_its_own(tmp_path):
+    notes = timed(range(10))
+    notes[1] = b"+1.000000\x14\x14+3.250000\x14Seizure\x14\0"
+    notes[2] = b"+2.000000\x14\x14+7.500000\x14Seizure end\x14\0"
+    write_edf(tmp_path / "raw/a/x.edf", notes=notes)
+    ingest("edf", tmp_path / "raw", tmp_path / "corpus")
+    found = Corpus(tmp_path / "corpus").seizures
+    assert found.select("onset_s", "duration_s").rows() == [(3.25, 4.25)]
+
+
+@pytest.mark.parametrize(
+    ("onsets", "stored", "code"),
+    [
+        ([*range(4), *range(24, 30)], ("edf/a_x_seg-02", 2), "gaps"),
+        ([0] * 10, ("edf/a_x", 6), "bad-timing"),
+        (range(0, 20, 2), ("edf/a_x", 6), "bad-timing"),
+    ],
+)
+def test_a_file_marked_continuous_whose_times_are_not_is_a_warning(tmp_path, onsets, stored, code):
+    onset = 26 if code == "gaps" else 6
+    write_edf(tmp_path / "raw/a/x.edf", notes=timed(onsets, {0: (onset, 1, b"sz")}))
+    found = ingest("edf", tmp_path / "raw", tmp_path / "corpus").findings
+    assert {finding.code for finding in found if finding.severity == "warning"} == {code}
+    assert Corpus(tmp_path / "corpus").seizures.select("recording_id", "onset_s").rows() == [stored]
+
+
+@pytest.mark.parametrize(
+    ("units", "unit", "kept"),
+    [(["uV", "", "%"], None, "A"), (["uV", "", "%"], "mV", "AB"), (["", "", "%"], None, "AB")],
+)
+def test_a_source_montage_names_the_channels_that_it_leaves_out(tmp_path, units, unit, kept):
+    write_edf(tmp_path / "raw/a/x.edf", labels=list("ABC"), unit=units)
+    found = ingest("edf", tmp_path / "raw", tmp_path / "corpus", montage="source", unit=unit)
+    assert "".join(Corpus(tmp_path / "corpus").channels["name"]) == kept
+    assert any(f"left out {', '.join('ABC'[len(kept) :])}," in f.message for f in found.findings)

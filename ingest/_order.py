@@ -1,0 +1,77 @@
+"""Putting each person's files in order of time, which the personalized splits rest on."""
+
+import re
+from collections.abc import Iterator, Sequence
+from datetime import datetime
+from itertools import groupby
+from typing import Any, Protocol, TypeVar
+
+from szcorpus.ingest._source import Entry, Source
+
+
+class Timed(Protocol):
+    entry: Entry
+
+    @property
+    def start_time(self) -> datetime | None: ...
+
+
+File = TypeVar("File", bound=Timed)
+
+
+def in_time_order(source: Source, files: list[File]) -> Iterator[File]:
+    def session(file: File) -> tuple[str, str, str]:
+        return file.entry.subject.name, _natural(file.entry.session), file.entry.session
+
+    for _, own in groupby(sorted(files, key=session), lambda file: file.entry.subject.name):
+        sessions = [_ordered_files(source, list(group)) for _, group in groupby(own, session)]
+        for group in _ordered_sessions(source, sessions):
+            yield from group
+
+
+def _ordered_files(source: Source, files: list[File]) -> list[File]:
+    files.sort(key=lambda file: _natural(file.entry.path))
+    starts = [file.start_time for file in files]
+    if _comparable([file.entry.order for file in files]):
+        files.sort(key=lambda file: file.entry.order or ())
+    elif None not in starts:
+        files.sort(key=lambda file: file.start_time or datetime.min)
+        if len(set(starts)) < len(starts):
+            message = f"{files[0].entry.path}: files of its session start at the same time"
+            source.report("note", "order-assumed", f"{message}; ordered those by name")
+    elif len(files) > 1:
+        undated = files[starts.index(None)].entry.path
+        message = f"{undated}: it has no start time; ordered its session's files by name"
+        source.report("warning", "order-assumed", message, undated)
+    return files
+
+
+def _ordered_sessions(source: Source, sessions: list[list[File]]) -> list[list[File]]:
+    """Numbers rule, as public datasets mask their dates. Words such as `baseline` do not."""
+    firsts = [files[0] for files in sessions]
+    if len({re.sub(r"\d+", "0", file.entry.session) for file in firsts}) == 1:
+        return sessions
+    clues: tuple[list[Any], ...] = (
+        [file.entry.order for file in firsts],
+        [
+            source._session_times.get((file.entry.subject.name, file.entry.session))
+            for file in firsts
+        ],
+        [file.start_time and (file.start_time.date(),) for file in firsts],
+    )
+    for keys in clues:
+        if _comparable(keys) and len(set(keys)) == len(keys):
+            return [sessions[keys.index(key)] for key in sorted(keys)]
+    names = ", ".join(file.entry.session for file in firsts)
+    message = f"{firsts[0].entry.subject.name}: no dates order the sessions; took them as {names}"
+    source.report("warning", "order-assumed", message)
+    return sessions
+
+
+def _comparable(keys: Sequence[tuple[Any, ...] | None]) -> bool:
+    return all(keys) and len({tuple(map(type, key or ())) for key in keys}) == 1
+
+
+def _natural(path: str) -> str:
+    """A key that puts run-2 before run-10."""
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), path)

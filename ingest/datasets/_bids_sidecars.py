@@ -1,0 +1,101 @@
+"""The JSON and TSV files that describe a BIDS tree, and which of them apply to a run."""
+
+import json
+import re
+from typing import Any
+
+from szcorpus._errors import SzcorpusError
+from szcorpus._sheet import Field, Sheet
+from szcorpus.ingest._source import Source, Subject, sex
+
+_ID, _FILE = Field(("participant_id",)), Field(("filename",))
+_AGE, _SEX, _PARTITION, _TIME = (
+    Field(names, required=False)
+    for names in (("age",), ("sex", "gender"), ("partition", "split"), ("acq_time",))
+)
+_SESSION, _NAME, _STATUS = Field(("session_id",)), Field(("name",)), Field(("status",), False)
+_YEARS = {"month": 1 / 12, "week": 7 / 365.25, "day": 1 / 365.25}
+
+
+class Inheritance:
+    """A file applies to each run in or below its folder whose name has all of its entities."""
+
+    def __init__(self, source: Source, suffix: str) -> None:
+        self._by_folder: dict[str, list[tuple[set[str], str]]] = {}
+        name = rf"((?:sub-[^/]+/(?:ses-[^/]+/)?(?:eeg/)?)?)((?:[^/]+_)?){re.escape(suffix)}"
+        matches = source.matching(name)
+        for match in sorted(matches, key=lambda match: match[2].count("_")):
+            entities = set(match[2].lower().split("_")[:-1])
+            self._by_folder.setdefault(match[1].lower(), []).append((entities, match[0]))
+        self.paths = [match[0] for match in matches]
+
+    def of(self, base: str) -> list[str]:
+        """For a run's path without its suffix; the nearest comes last."""
+        *folders, name = base.lower().split("/")
+        above = ("".join(f"{part}/" for part in folders[:n]) for n in range(len(folders) + 1))
+        own = set(name.split("_"))
+        found = (file for folder in above for file in self._by_folder.get(folder, ()))
+        return [path for entities, path in found if entities <= own]
+
+
+def read_json(source: Source, path: str) -> dict[str, Any]:
+    try:
+        value = json.loads(source.text(path)) if source.find(path) else {}
+    except (SzcorpusError, ValueError, RecursionError):
+        value = None
+    if not isinstance(value, dict):
+        source.report(
+            "warning", "unreadable-index", f"{path}: not a JSON object; went on without it"
+        )
+    return value if isinstance(value, dict) else {}
+
+
+def words(value: Any) -> str:
+    """JSON can spell half a character, which UTF-8 cannot hold."""
+    return str(value or "").encode(errors="replace").decode().strip()
+
+
+def _rows(source: Source, path: str, *fields: Field) -> list[Any]:
+    try:
+        return Sheet(source.text(path), path, fields).rows if source.find(path) else []
+    except SzcorpusError as error:
+        source.report("note", "unreadable-index", f"{error}; went on without it")
+        return []
+
+
+def read_people(source: Source) -> dict[str, Subject]:
+    people, about = {}, read_json(source, "participants.json").get("age")
+    unit = words(about.get("Units")).lower().rstrip("s") if isinstance(about, dict) else ""
+    for row in _rows(source, "participants.tsv", _ID, _AGE, _SEX, _PARTITION):
+        age, partition = None, row.cell(_PARTITION).lower()
+        try:
+            age = row.optional_number(_AGE, "years")
+            age = age and age * _YEARS.get(unit, 1)
+        except SzcorpusError as error:  # such as 89+
+            source.report("note", "unknown-subject", f"{error}; stored no age")
+        known = partition if partition in ("train", "dev", "eval") else None
+        people[row.cell(_ID)] = Subject(row.cell(_ID), sex(row.cell(_SEX)), age, known)
+    return people
+
+
+def scan_times(source: Source) -> dict[str, tuple[Any, ...]]:
+    return {
+        row.cell(_FILE).rpartition("/")[2]: ("time", row.cell(_TIME))
+        for match in source.matching(r"sub-[^/]+/([^/]+/)?[^/]+_scans\.tsv")
+        for row in _rows(source, match[0], _FILE, _TIME)
+        if row.text(_TIME)
+    }
+
+
+def session_times(source: Source) -> dict[tuple[str, str], tuple[str]]:
+    return {
+        (match[1], row.cell(_SESSION).removeprefix("ses-")): (row.cell(_TIME),)
+        for match in source.matching(r"(sub-[^/]+)/\1_sessions\.tsv")
+        for row in _rows(source, match[0], _SESSION, _TIME)
+        if row.text(_TIME)
+    }
+
+
+def bad_channels(source: Source, path: str) -> set[str]:
+    rows = _rows(source, path, _NAME, _STATUS)
+    return {row.cell(_NAME) for row in rows if row.cell(_STATUS).lower() == "bad"}
