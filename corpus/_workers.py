@@ -11,9 +11,9 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor, as_completed
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TypeVar
 
-from szcorpus._errors import SzcorpusError, UsageError, first_few, warn
+from szcorpus._errors import UsageError
 from szcorpus._progress import Progress, no_progress
 
 Job = TypeVar("Job")
@@ -50,7 +50,10 @@ class Workers:
             signal.siginterrupt(signal.SIGINT, True)
         self.progress(0, sum(sizes))
         if self.scheduler:
-            outcomes = self._on_cluster(work, [(i, jobs[i], sizes[i]) for i in order], folders)
+            from szcorpus._cluster import on_cluster
+
+            sized = [(i, jobs[i], sizes[i]) for i in order]
+            outcomes = on_cluster(self.scheduler, work, sized, folders, self.progress)
         else:
             outcomes = self._on_threads(work, [(i, jobs[i]) for i in order], sum(sizes))
         self.progress(sum(sizes), sum(sizes))
@@ -82,44 +85,6 @@ class Workers:
             stop.set()
             pool.shutdown(cancel_futures=True)
         return outcomes
-
-    def _on_cluster(
-        self, work: Any, jobs: Sequence[tuple[int, Any, float]], folders: Sequence[Path]
-    ) -> dict[int, Any]:
-        try:
-            import distributed
-        except ImportError:
-            raise SzcorpusError("a scheduler needs the cluster extra of szcorpus") from None
-        try:
-            client = distributed.Client(self.scheduler, timeout=10, set_as_default=False)
-        except (OSError, ValueError) as error:
-            raise SzcorpusError(f"{self.scheduler}: no Dask scheduler answers ({error})") from None
-        outcomes, done, total = {}, 0.0, sum(job[2] for job in jobs)
-        with client:
-            if not client.nthreads():
-                warn(f"{self.scheduler} has no workers yet; waiting for some")
-            seen = [str(folder) for folder in folders]
-            futures = {
-                client.submit(_remotely, work, job, seen, pure=False, priority=-turn): (index, size)
-                for turn, (index, job, size) in enumerate(jobs)
-            }
-            try:
-                for future in distributed.as_completed(futures, loop=client.loop):
-                    outcomes[futures[future][0]] = future.result()
-                    done += futures[future][1]
-                    self.progress(done, total)
-            except (distributed.KilledWorker, CancelledError) as error:
-                raise SzcorpusError(
-                    f"{self.scheduler}: the cluster failed ({error}); nothing is lost, "
-                    "and a rerun goes on from here"
-                ) from None
-        return outcomes
-
-
-def _remotely(work: Callable[[Job, Advance], Outcome], job: Job, folders: list[str]) -> Outcome:
-    if unseen := [folder for folder in folders if not Path(folder).exists()]:
-        raise SzcorpusError(f"{first_few(unseen)}: a worker cannot see it; it must be shared")
-    return work(job, lambda amount: False)
 
 
 def cores() -> int:

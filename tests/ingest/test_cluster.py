@@ -2,7 +2,8 @@
 
 import pytest
 
-from szcorpus import export
+from szcorpus import SzcorpusError, _cluster, export
+from szcorpus._workers import Workers
 from szcorpus.ingest import ingest
 from tests.support.servers import dask_cluster
 from tests.support.trees import file_bytes
@@ -28,3 +29,15 @@ def test_a_cluster_gives_the_local_bytes_though_a_worker_is_killed(
         export(remote / "corpus", remote / "out", **on("export"))
         assert (workers[0].wait(60), workers[1].poll()) == (-9, None)
     assert file_bytes(remote) == file_bytes(local)
+
+
+def test_a_worker_without_our_code_or_of_another_version_is_named(tmp_path, monkeypatch):
+    (tmp_path / "client").mkdir()
+    (tmp_path / "client/only_here.py").write_text("def work(job, advance): return job")
+    monkeypatch.syspath_prepend(tmp_path / "client")
+    with dask_cluster(tmp_path) as (address, _):
+        with pytest.raises(SzcorpusError, match=r"cannot run the job .*only_here"):
+            Workers(scheduler=address).run(__import__("only_here").work, [1], [1])
+        monkeypatch.setattr(_cluster, "version", lambda name: "0.0.0")
+        with pytest.raises(SzcorpusError, match=r"it has szcorpus .*install szcorpus 0\.0\.0"):
+            Workers(scheduler=address).run(max, [1], [1])
