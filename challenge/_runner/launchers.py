@@ -68,7 +68,11 @@ class Container:
             memory = min(memory, os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
         options = ["--rm", "--network", "none", "--pull", "never", "--log-driver", "none"]
         options += ["--security-opt", "no-new-privileges", "--pids-limit", "8192"]
-        options += ["--cpus", f"{min(limits.cpus, cores()):g}", "--memory", str(memory)]
+        # On macOS and Windows the engine has a virtual machine, which may have fewer cores.
+        field = "{{.Host.CPUs}}" if self.is_podman else "{{.NCPU}}"
+        own = _ask([*self.engine, "info", "--format", field]).stdout.strip()
+        cpus = min(limits.cpus, cores(), int(own) if own.isdecimal() and int(own) else cores())
+        options += ["--cpus", f"{cpus:g}", "--memory", str(memory), "--memory-swap", str(memory)]
         options += ["--http-proxy=false"] * self.is_podman  # a proxy's URL may hold a password
         if limits.gpu:
             options += ["--device", "nvidia.com/gpu=all"] if self.is_podman else ["--gpus", "all"]
@@ -82,8 +86,8 @@ class Container:
                 ("nofile", resource.RLIMIT_NOFILE, 1 << 20),
                 ("nproc", resource.RLIMIT_NPROC, pid_max),
             ):
-                own = resource.getrlimit(kind)[1]
-                most = cap if own == resource.RLIM_INFINITY else min(own, cap)
+                hard = resource.getrlimit(kind)[1]
+                most = cap if hard == resource.RLIM_INFINITY else min(hard, cap)
                 options += ["--ulimit", f"{name}={most}:{most}"]
         return options
 
@@ -95,8 +99,9 @@ class Container:
             stop()
         (edf.parent.parent / "started").touch()
         command = ["--name", name, *self.options]
-        command += ["--mount", _mount(edf.parent, "/data", "readonly")]
-        command += ["--mount", _mount(tsv.parent, "/output")]
+        selinux = ["relabel=private"] * (self.is_podman and sys.platform == "linux")
+        command += ["--mount", _mount(edf.parent, "/data", "readonly", *selinux)]
+        command += ["--mount", _mount(tsv.parent, "/output", *selinux)]
         command += ["--env", f"INPUT={edf.name}", "--env", f"OUTPUT={tsv.name}"]
         if self.is_podman:  # so that it ends even if this process is killed
             command += ["--timeout", str(int(limit_s) + 30)]

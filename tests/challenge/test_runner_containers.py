@@ -29,7 +29,9 @@ printf 'onset\tduration\teventType\n10\t5\tsz\n' > /output/$OUTPUT
 """
 FAKE = """#!/bin/sh
 printf '%s\\n' "$@" '' >> "$0.log"
-case $1 in image) echo sha256:abc;; run|create) echo 'docker: no such device' >&2; exit 125;; esac
+case $1 in
+  image) echo sha256:abc;; info) echo 1;; run|create) echo 'docker: no such device' >&2; exit 125;;
+esac
 """
 
 
@@ -110,8 +112,7 @@ def test_docker_is_given_the_limits_and_its_own_failure_stops_the_run(corpus, tm
         run_submission(corpus, card(tmp_path, "lab/model:1"), **options)
     calls = [call.split("\n") for call in (tmp_path / "engine.log").read_text().split("\n\n")]
     run = next(call for call in calls if call[0] == "run")
-    cpus = str(min(10, len(os.sched_getaffinity(0))))
-    limits = {"--network": "none", "--gpus": "all", "--memory": str(2**29), "--cpus": cpus}
+    limits = {"--network": "none", "--gpus": "all", "--memory": str(2**29), "--cpus": "1"}
     assert {flag: run[run.index(flag) + 1] for flag in limits} == limits
     assert run[-2:] == ["--", "sha256:abc"]
     assert sum(word.endswith("target=/data,readonly") for word in run) == 1
