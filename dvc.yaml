@@ -7,6 +7,11 @@ stages:
     params: [sample]
     outs: [data/sample]
 
+  folders:
+    desc: Make the folders that later stages depend on, even if nothing is stored in them
+    cmd: szcorpus stage folders
+    outs: [data/corpus/splits/.keep, data/corpus/scores/.keep]
+
   ingest:
     foreach: ${datasets}
     do:

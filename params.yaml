@@ -2,7 +2,7 @@
 
 # The datasets that you have. To use real data, point `source` at its folder and delete the
 # datasets that you lack. A dataset may also set `kind`, if its name is not one of these four,
-# and any parameter under `ingest`.
+# and any parameter under `ingest`. DVC does not expand ~ in a path.
 datasets:
   chbmit:
     source: data/sample/chbmit

@@ -5,12 +5,13 @@ Each imports what it needs itself: every stage is a process of its own.
 
 from __future__ import annotations
 
+import os
 from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from szcorpus._catalog import Catalog
-from szcorpus._errors import SzcorpusError, UsageError, check_types, choice, warn
+from szcorpus._errors import SzcorpusError, UsageError, check_types, choice, first_few, warn
 from szcorpus._folders import drafting
 from szcorpus._manifest import MANIFEST, SKIPPED
 from szcorpus._progress import Progress
@@ -36,6 +37,11 @@ def sample(progress: Progress) -> None:
         write_sample("data/sample", progress=progress, **given)
 
 
+def folders() -> None:
+    for area in ("splits", "scores"):
+        write_file(CORPUS / area / ".keep", b"DVC keeps no empty folder.\n")
+
+
 def ingest(name: str, progress: Progress) -> Summary:
     from szcorpus.ingest import ingest as convert
     from szcorpus.ingest._options import Options
@@ -43,13 +49,21 @@ def ingest(name: str, progress: Progress) -> Summary:
     params, keys = Params(), [*(field.name for field in fields(Options)), "skip_bad"]
     own = params.get("datasets", name, keys=["source", "kind", *keys])
     given = {k: v for k, v in (params.get("ingest", keys=keys) | own).items() if v is not None}
-    for area in ("splits", "scores"):  # later stages depend on these, even if they stay empty
-        (CORPUS / area).mkdir(parents=True, exist_ok=True)
     with values_from(f"ingest or datasets.{name}"):
         kind, source = given.pop("kind", name), str(given.pop("source"))
+        _warn_of_links(source)
         summary = convert(kind, source, CORPUS, name=name, progress=progress, **given)
     write_file(MANIFESTS / f"{name}.json", (CORPUS / "datasets" / name / MANIFEST).read_bytes())
     return summary
+
+
+def _warn_of_links(source: str) -> None:
+    below = (Path(folder, name) for folder, names, _ in os.walk(source) for name in names)
+    if links := sorted(path for path in below if path.is_symlink()):
+        warn(
+            f"DVC will miss changes in {first_few(links, 3)}, as it does not look into linked "
+            "folders; link the files instead, or run `dvc repro --force` after a change"
+        )
 
 
 def split(dataset: str, key: str) -> SplitSummary | None:

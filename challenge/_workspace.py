@@ -8,7 +8,7 @@ from importlib.resources import files
 from pathlib import Path
 
 from szcorpus._errors import SzcorpusError, warn
-from szcorpus._replace import write_file
+from szcorpus._replace import on_disk, write_file
 
 TEMPLATES = {
     "params.yaml": "params.yaml",
@@ -27,7 +27,7 @@ def init_workspace(folder: Path) -> None:
     for name in ("dvc.yaml", "params.yaml"):
         if (folder / name).exists():
             raise SzcorpusError(f"{folder / name} exists and is left alone; choose another folder")
-    folder.mkdir(parents=True, exist_ok=True)
+    on_disk(folder).mkdir(parents=True, exist_ok=True)
     if not (folder / ".git").exists():
         try:
             subprocess.run(["git", "init", "-q"], cwd=folder, check=True, capture_output=True)

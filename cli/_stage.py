@@ -11,7 +11,7 @@ from szcorpus.cli._output import progress_bar, say
 from szcorpus.cli._splits import print_split
 
 _ARGUMENTS = {"sample": 0, "ingest": 1, "split": 2, "baseline": 3, "score": 1, "run": 1}
-_ARGUMENTS |= {"export": 2, "leaderboard": 0, "report": 0}
+_ARGUMENTS |= {"folders": 0, "export": 2, "leaderboard": 0, "report": 0}
 
 
 def stage(
@@ -41,7 +41,7 @@ def stage(
             done = stages.export(keys[0], keys[1], progress)
         if done:
             print_exported(f"data/export/{'/'.join(keys)}", done)
-    elif name in ("split", "score", "run"):
+    elif name in ("folders", "split", "score", "run"):
         if summary := getattr(stages, name)(*keys):
             print_split(summary)
     else:

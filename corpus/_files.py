@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
+from urllib.parse import unquote
 
 from szcorpus._errors import SzcorpusError
 
@@ -27,6 +28,8 @@ class Files:
         else:
             self.root = self._connect().rstrip("/")
             self.is_remote = not self.location.startswith(("file://", "local://"))
+            if not (self.is_remote or Path(self.root).exists()):  # as `Path.as_uri` writes it
+                self.root = unquote(self.root)
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_system": (0, None)}
@@ -68,8 +71,7 @@ class Files:
     def read(self, relative: str, start: int = 0, size: int | None = None) -> bytes:
         """Read `size` bytes or all from `start`, which counts from the end if negative."""
         if self.is_remote:
-            end = None if size is None else start + size
-            return bytes(self._ask("cat_file", relative, start=start or None, end=end))
+            return self._fetch(relative, start, size)
         descriptor = os.open(f"{self.root}/{relative}", _FLAGS)
         try:
             if size is None:
@@ -84,9 +86,23 @@ class Files:
         finally:
             os.close(descriptor)
 
+    def _fetch(self, relative: str, start: int, size: int | None) -> bytes:
+        if start < 0 and not self._is_async:  # fsspec's caches cannot count from the end
+            start = max(0, self._ask("size", relative) + start)
+        end = None if size is None else start + size
+        content = bytes(self._ask("cat_file", relative, start=start or None, end=end))
+        asked = -start if start < 0 else size
+        # A plain web server ignores the range, and sends the whole file.
+        return content[start:end] if asked is not None and len(content) > asked else content
+
+    @property
+    def _is_async(self) -> bool:
+        """Only such file systems, as for S3 and HTTP, are safe to use from several threads."""
+        return self.is_remote and bool(type(self.remote).async_impl)
+
     def side_by_side(self, work: Callable[[T], U], items: Sequence[T]) -> Iterable[U]:
         """`map`, with many at once where each waits for the network."""
-        if not self.is_remote or len(items) < 2:
+        if len(items) < 2 or not self._is_async:
             return map(work, items)
         from concurrent.futures import ThreadPoolExecutor
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from szcorpus._errors import SzcorpusError, counted, first_few, warn
 from szcorpus._files import Files
-from szcorpus._replace import link_file, replacing
+from szcorpus._replace import link_file, on_disk, replacing
 
 
 @contextmanager
@@ -19,7 +19,7 @@ def own_folder(
 
     A hidden list of what was written marks the folder as ours, and tells stale files from others.
     """
-    out, marker = shown.expanduser().resolve(), f".szcorpus-{kind}.json"
+    out, marker = on_disk(shown).resolve(), f".szcorpus-{kind}.json"
     _check_place(shown, out, corpus)
     _others(shown, out, marker, overwrite)
     with replacing(out, resume=resume) as draft:

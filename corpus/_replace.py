@@ -6,6 +6,7 @@ Nothing is written in place, since a stored file may be a hard link into DVC's c
 import ctypes
 import errno
 import os
+import re
 import shutil
 import stat
 import sys
@@ -13,10 +14,18 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from szcorpus._errors import SzcorpusError
+from szcorpus._errors import SzcorpusError, UsageError
 
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS)
 _FORBIDDEN = (errno.EACCES, errno.EPERM)
+
+
+def on_disk(given: str | os.PathLike[str]) -> Path:
+    """An output's path. `Path` would take s3://lab/out for a folder named s3:."""
+    path = Path(given).expanduser()
+    if re.match(r"[a-z][a-z0-9+:]+:/", path.as_posix()) and not Path(path.parts[0]).exists():
+        raise UsageError(f"{given}: output goes to a local disk, not to a URL; copy it from there")
+    return path
 
 
 def remove(path: Path) -> None:
@@ -50,6 +59,7 @@ def link_tree(source: Path, target: Path) -> None:
 
 def write_file(path: Path, content: bytes) -> None:
     """Write one file through a rename."""
+    path = on_disk(path)
     if path.exists() and not path.is_file():  # such as /dev/stdout, which a rename would destroy
         path.write_bytes(content)
         return
@@ -69,7 +79,7 @@ def replacing(folder: Path, *, resume: bool = False) -> Iterator[Path]:
 
     With `resume`, a draft outlives a failure and the next writer finds it as it was left.
     """
-    if folder.is_symlink():  # a dataset kept on another disk stays there
+    if (folder := on_disk(folder)).is_symlink():  # a dataset kept on another disk stays there
         folder = folder.resolve()
     draft, old = (folder.with_name(f".{folder.name}.{end}") for end in ("draft", "old"))
     with only_writer(folder):

@@ -33,7 +33,7 @@ from szcorpus._replace import link_file
 from szcorpus._signal_reader import Signal
 from szcorpus._workers import Advance
 
-WRITER = 1
+WRITER = 2
 """Raise it when the same piece gives other bytes, so that a rerun writes them again."""
 BLOCK_S = 120
 
@@ -119,7 +119,7 @@ class _Piece:
         if self.job.events is None:
             return np.empty((self.records, 0), np.int16)
         seconds = self.size / self.layout.rate_hz
-        lists = [b"+%.10g\x14\x14\0" % (record * seconds) for record in range(self.records)]
+        lists = [b"+%.15g\x14\x14\0" % (record * seconds) for record in range(self.records)]
         for number, event in enumerate(self.job.events):
             text = "".join(letter for letter in event.event_type if letter.isprintable())
             note = f"+{decimal(event.onset_s)}\x15{decimal(event.duration_s)}\x14{text}\x14\0"

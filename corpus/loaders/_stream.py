@@ -51,8 +51,10 @@ class Stream(Batches):
             raise UsageError("expected a seed of 0 or more, and buffer_mb above 0")
         rank, self._world_size = rank_and_size(rank, world_size)
         self._seed = seed if shuffle else None
+        signal, view = windows._reader.opened(0)
+        self._chunk_samples = signal.layout.chunk_samples
         # Half is served while the other half is read. Stored rows count, not the chosen ones.
-        rows = len(windows._reader.opened(0)[1].scale) + (windows._chosen.montage == "bipolar")
+        rows = len(view.scale) + (windows._chosen.montage == "bipolar")
         self._buffer_samples = max(1, int(buffer_mb * 1e6 / 2 / (2 * rows)))
         self._bounds = _batch_bounds(len(windows), batch_size, rank, self._world_size, drop_last)
         self._lane: _Lane | None = None
@@ -72,7 +74,9 @@ class Stream(Batches):
         key, index = (os.getpid(), epoch, lane, lanes), self._windows._index
         if self._lane is None or self._lane.key != key:
             seed = None if self._seed is None else [self._seed, epoch]
-            plan = Plan(index, self._bounds, lane, lanes, self._buffer_samples, seed)
+            plan = Plan(
+                index, self._bounds, lane, lanes, self._buffer_samples, self._chunk_samples, seed
+            )
             self._lane = _Lane(key, self._windows, plan)
         buffer = self._lane.buffer_for(batch)
         if number + lanes >= self._count():

@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from szcorpus._zarr import CHUNK_S
 from szcorpus.loaders._index import Index, expand
 from szcorpus.loaders._selection import Ints
 
@@ -44,9 +43,10 @@ class Plan:
         lane: int,
         lanes: int,
         buffer_samples: int,
+        chunk_samples: int,
         seed: list[int] | None,
     ) -> None:
-        shared = max(0, index.length - index.step) + CHUNK_S * index.rate_hz
+        shared = max(0, index.length - index.step) + chunk_samples
         samples = max(8 * index.length, min(shared / DECODED_TWICE, buffer_samples / LEAST_PIECES))
         per_piece = max(1, int(samples / index.step) if seed else index.total)
         pieces = -(-index.counts // per_piece)

@@ -47,14 +47,15 @@ def _to_numpy(value: Any) -> Any:
 def _on_device(batches: Iterator[Any], device: torch.device, transform: Any) -> Iterator[Batch]:
     """Each batch is sent on a side stream while the one before it is in use."""
     side: Any = torch.cuda.Stream(device) if device.type == "cuda" else None  # type: ignore[no-untyped-call]
+    early = side is not None  # on MPS such a copy can outlive its source
 
     def send() -> Batch | None:
         if (batch := next(batches, None)) is None:
             return None
         stored, y, *where = batch
         with torch.cuda.stream(side) if side else nullcontext():
-            moved = Stored(*(part.to(device, non_blocking=True) for part in stored))
-            return _microvolts(moved), y.to(device, non_blocking=True), *map(_to_numpy, where)
+            moved = Stored(*(part.to(device, non_blocking=early) for part in stored))
+            return _microvolts(moved), y.to(device, non_blocking=early), *map(_to_numpy, where)
 
     ahead = send()
     while ahead is not None:

@@ -33,7 +33,7 @@ def test_the_checkout_has_the_pipeline_that_init_writes():
 def test_only_what_changed_runs_again_and_every_version_comes_back(workspace, tmp_path):
     corpus, run = workspace / "data/corpus", "line-length_siena-loso"
     assert {stage.partition("@")[0] for stage in stages_run(sh(workspace, "dvc", "repro"))} == {
-        *("sample", "ingest", "split", "baseline", "score", "export", "leaderboard")
+        *("sample", "folders", "ingest", "split", "baseline", "score", "export", "leaderboard")
     }
     assert all(path.stat().st_nlink > 1 for path in (corpus / "datasets").rglob("c/0/0"))
     metrics = json.loads((workspace / "data/results/metrics.json").read_text())
@@ -77,6 +77,7 @@ def test_only_what_changed_runs_again_and_every_version_comes_back(workspace, tm
     sh(tmp_path, "git", "clone", workspace, clone)
     sh(clone, "dvc", "pull")
     assert verify(clone / "data/corpus") == []
+    assert (clone / "data/corpus/scores/.keep").exists()
     assert len(Corpus(clone / "data/corpus").recordings) == 7
     sh(clone, "sh", "-c", "git checkout -q HEAD~ && dvc pull")
     assert contents(clone / "data/corpus/datasets") == first
@@ -115,6 +116,13 @@ def test_a_slip_in_params_yaml_is_named(cli, workspace, section, change, stage, 
     error = cli("stage", *stage, code=1).err
     assert error.startswith("error: params.yaml")
     assert words in error
+
+
+def test_a_linked_folder_that_dvc_cannot_watch_is_a_warning(cli, workspace, sample_source):
+    (source := workspace / "subset").mkdir()
+    (source / "PN00").symlink_to(sample_source / "siena/PN00")
+    edit_params(workspace, datasets={"siena": {"source": "subset"}})
+    assert "will miss changes in subset/PN00" in cli("stage", "ingest", "siena").err
 
 
 def test_init_overwrites_nothing(cli, tmp_path):

@@ -101,6 +101,18 @@ def test_bad_usage_exits_with_2(cli, arguments):
     assert "Usage:" in cli(*arguments, code=2).err
 
 
+def test_a_url_is_no_place_for_output(cli, sample_corpus, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for command in (
+        ["export", sample_corpus, "--dataset", "siena"],
+        ["sql", sample_corpus, "select 1", "--output"],
+        ["sample"],
+        ["init"],
+    ):
+        assert "not to a URL" in cli(*command, "s3://lab/out", code=2).err
+    assert not list(tmp_path.iterdir())
+
+
 def test_a_closed_pipe_is_no_error(sample_corpus):
     line = 'szcorpus sql "$0" "from range(500000)" --format csv | head -1'
     done = subprocess.run(["sh", "-c", line, sample_corpus], capture_output=True, text=True)

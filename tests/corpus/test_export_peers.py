@@ -14,6 +14,7 @@ from benchmarks.inputs import peers_python, replica
 from szcorpus import Corpus, export
 from szcorpus._export.vocabulary import HED_VERSION, TYPES, hed_tags
 from szcorpus.ingest import ingest
+from tests.support.edf import noise, write_edf
 
 PEERS = """
 import json, pathlib, sys
@@ -101,3 +102,12 @@ def test_sienas_names_are_the_published_ones(public, tmp_path):
     wanted = {f"{key[path.stem]}_events.tsv" for path in source.rglob("*.edf")}
     assert {path.name for path in (tmp_path / "out").rglob("*_events.tsv")} == wanted
     assert len(wanted) == 6
+
+
+def test_record_times_stay_exact_in_a_long_file_of_short_records(tmp_path):
+    signals = noise(10_001, 64, rows=1)[:, : 10_000 * 64 + 3]
+    write_edf(tmp_path / "raw/a/x.edf", signals, ["A"], 64, record_s=1 / 64)
+    ingest("edf", tmp_path / "raw", tmp_path / "corpus", montage="source", rate=64)
+    export(tmp_path / "corpus", tmp_path / "out", format="edf")
+    with pyedflib.EdfReader(str(next((tmp_path / "out").rglob("*.edf")))) as edf:
+        assert np.array_equal(edf.readSignal(0), signals[0])

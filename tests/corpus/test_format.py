@@ -13,7 +13,9 @@ import zarr
 
 from szcorpus import Corpus, SzcorpusError
 from szcorpus import _schema as schema
+from szcorpus.loaders import Windows
 from szcorpus.queries import add_run, connect, make_split
+from tests.support.servers import plain_web_server
 
 NAME = "siena/PN00-1"
 SHARD = "datasets/siena/signals.zarr/PN00-1/c/0/0"
@@ -89,6 +91,19 @@ def test_a_url_reads_as_the_folder_does(sample_corpus):
         assert connect("memory://bucket").sql("select count(*) from seizures").fetchall() == [(9,)]
     finally:
         memory.rm("/bucket", recursive=True)
+
+
+@pytest.mark.parametrize("kind", ["file", "tar", "http", "simplecache::http", "filecache::http"])
+def test_urls_of_other_kinds_give_the_same_batch(sample_corpus, tmp_path, kind):
+    shutil.copytree(sample_corpus / "datasets/siena", tmp_path / "a b/datasets/siena")
+    shutil.make_archive(tmp_path / "all", "tar", tmp_path, "a b")
+    (tmp_path / "web").symlink_to(tmp_path / "a b")
+    numbers = range(0, 400, 9)
+    with plain_web_server(tmp_path) as server:
+        urls = {"file": (tmp_path / "a b").as_uri(), "tar": f"tar://a b::{tmp_path}/all.tar"}
+        url = urls.get(kind, f"{kind}{server.url[4:]}/web")
+        x, _ = Windows(url).batch(numbers)
+    assert np.array_equal(x, Windows(tmp_path / "a b").batch(numbers)[0])
 
 
 DAMAGE = {

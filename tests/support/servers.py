@@ -8,7 +8,8 @@ import sys
 import threading
 import time
 from contextlib import contextmanager
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from functools import partial
+from http.server import BaseHTTPRequestHandler, SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 from unittest import mock
 
@@ -59,6 +60,12 @@ class _Faulty(BaseHTTPRequestHandler):
 
     def log_message(self, *arguments):
         pass
+
+
+def plain_web_server(folder):
+    """Python's own, which ignores ranges."""
+    handler = partial(SimpleHTTPRequestHandler, directory=folder)
+    return _serving(ThreadingHTTPServer((HOST, 0), handler))
 
 
 def file_server(files):
