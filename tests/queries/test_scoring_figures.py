@@ -145,6 +145,12 @@ def test_a_perfect_detector_has_no_latency_in_a_long_seizure():
     assert (row["tp"], row["latency_s"]) == (3, 0)
 
 
+def test_latency_counts_from_a_true_detection_not_from_the_false_ones_merged_with_it():
+    alarms = [(start, start + 5) for start in range(0, 2050, 60)]  # one event, cut every 300 s
+    row = score([(2000, 2040)], alarms, duration=3600)["event"]
+    assert (row["fp"], row["latency_s"]) == (6, 1800 - 2000)
+
+
 def with_confidence(cases, levels):
     rng = np.random.default_rng(1)
     return {

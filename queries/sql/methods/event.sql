@@ -5,7 +5,7 @@ with found as materialized (
         unit,
         reference,
         seizure_start,
-        min(alarm_start) as alarm_start
+        min(detection) as alarm_start
     from event_meetings
     group by unit, reference, seizure_start, window_length
     having sum(shared) / window_length > $min_overlap + 1e-6  -- the official scorer's margin

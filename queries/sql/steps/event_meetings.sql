@@ -15,7 +15,6 @@ select
     w.start as reference,
     w.event_start as seizure_start,
     d.start as detection,
-    d.event_start as alarm_start,
     w.closes - w.opens as window_length,
     least(w.closes, d.stop) - greatest(w.opens, d.start) as shared
 from windows as w
