@@ -6,10 +6,9 @@ from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
-from szcorpus._montage import ELECTRODES, PAIRS
+from szcorpus._montage import ELECTRODES, NEWER_NAMES, PAIRS
 
-_NAMES = {name.upper(): name for name in ELECTRODES}
-_NAMES |= {"T7": "T3", "T8": "T4", "P7": "T5", "P8": "T6"}
+_NAMES = {name.upper(): name for name in ELECTRODES} | NEWER_NAMES
 _REFERENCE = re.compile(r"|REF\d?|LE|RE|AVG?|AVE|C?AR|[AM][12]([+/]?[AM]?2)?|CS2|G2")
 # A name shared by this many electrodes is their reference; in a chain of pairs none is.
 _SHARED_BY = 6

@@ -15,6 +15,8 @@ from szcorpus.ingest._options import MICROVOLTS, RATES_HZ, Options
 _UNITS = {name.lower(): factor for name, factor in MICROVOLTS.items()}
 _UNITS |= {"microv": 1.0, "microvolt": 1.0, "millivol": 1e3, "volt": 1e6, "volts": 1e6}
 _LARGEST_STEP_UV = 1e9
+_LIKELY_STEPS_UV = (1e-6, 100)
+"""Amplifiers resolve about 0.001 to 10 µV."""
 
 
 class Input(NamedTuple):
@@ -135,6 +137,11 @@ class _Maker:
             averaged = recipe.montage == "average" and recipe.average_missing
             outcome = "zeros enter the average" if averaged else "stored zeros"
             edf.report("warning", "missing-channel", f"it lacks {', '.join(missing)}; {outcome}")
+        least, most = _LIKELY_STEPS_UV
+        if not any(least < abs(source.gain) < most for source in recipe.inputs):
+            step, unit = abs(recipe.inputs[0].gain), edf.channels[recipe.inputs[0].channel].unit
+            message = f'its unit "{unit}" makes a digital step {step:.3g} µV, which is unlike EEG'
+            edf.report("warning", "doubtful-unit", f"{message}; followed the header")
         if self.twins:
             message = f"more than one channel is {', '.join(self.twins)}; took the first"
             edf.report("note", "duplicate-label", message)

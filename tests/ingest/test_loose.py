@@ -18,6 +18,7 @@ from szcorpus.ingest._edf_annotations import annotations
 from tests.support.edf import noise, timed, write_edf
 from tests.support.trees import file_bytes
 
+DOUBT = ["doubtful-annotation"]
 MARKS = [
     ([(2, 3, b"Seizure")], [(2, 3)], []),
     ([(6, None, b"SZ end"), (2, None, b"SZ onset")], [(2, 4)], []),
@@ -25,6 +26,15 @@ MARKS = [
     ([(1, 2, b"Seizure"), (6, 3, b"Seizure, stopped talking")], [(1, 2), (6, 3)], []),
     ([(2, 3, b"Crise g\xe9n\xe9ralis\xe9e")], [], ["unmatched-annotation"]),
     ([(2, 3, b"Seizure free")], [(2, 3)], ["doubtful-annotation"]),
+    ([(2, None, b"Start of seizure"), (6, None, b"End of the seizure")], [(2, 4)], []),
+    ([(2, 1, b"seizure started"), (6, 1, b"seizure over")], [(2, 4)], []),
+    ([(2, 3, b"Seizure"), (5, None, b"Seizure end")], [(2, 3)], []),
+    ([(1, 2, b"Seizure"), (9, None, b"Seizure end")], [(1, 2)], DOUBT),
+    ([(2, 6, b"Seizure"), (3, None, b"Seizure - speech stop")], [(2, 6)], DOUBT),
+    ([(2, None, b"Seizure onset"), (3, None, b"Seizure: stops talking")], [(2, 1)], DOUBT),
+    ([(2, 0, b"sz onset"), (3, 0, b"sz: stops talking"), (7, 0, b"sz end")], [(2, 5)], DOUBT),
+    ([(2, 0, b"sz onset"), (3, 0, b"sz spreads left"), (7, 0, b"sz offset")], [(2, 5)], DOUBT),
+    ([(1, 0, b"sz onset"), (5, 0, b"sz left onset"), (7, 0, b"sz end")], [], ["bad-annotation"]),
     ([(2, None, b"Seizure")], [], ["bad-annotation"]),
     ([(2, None, b"Seizure end")], [], ["bad-annotation"]),
 ]
@@ -161,3 +171,19 @@ def test_a_source_montage_names_the_channels_that_it_leaves_out(tmp_path, units,
     found = ingest("edf", tmp_path / "raw", tmp_path / "corpus", montage="source", unit=unit)
     assert "".join(Corpus(tmp_path / "corpus").channels["name"]) == kept
     assert any(f"left out {', '.join('ABC'[len(kept) :])}," in f.message for f in found.findings)
+
+
+@pytest.mark.parametrize(
+    ("name", "code"), [("x.tsv", "annotation-mismatch"), ("x_events.csv", "unexpected-file")]
+)
+def test_labels_that_another_file_may_contradict_are_a_warning(tmp_path, name, code):
+    path = write_edf(tmp_path / "raw/a/x.edf", notes=timed(range(10), {0: (2, 3, b"seizure")}))
+    path.with_name(name).write_text("onset\tduration\teventType\n")
+    assert ingested(tmp_path).findings.filter(severity="warning")["code"].to_list() == [code]
+
+
+@pytest.mark.parametrize(("unit", "physical"), [("V", (-4096, 4096)), ("uV", (-0.004, 0.004))])
+def test_a_unit_that_no_eeg_could_have_is_a_warning(tmp_path, unit, physical):
+    write_edf(tmp_path / "raw/a/x.edf", notes=timed(range(10)), unit=unit, physical=physical)
+    found = ingested(tmp_path).findings.filter(severity="warning")
+    assert found["code"].to_list() == ["doubtful-unit"]
