@@ -44,8 +44,9 @@ def sql(
         str | None, Argument(metavar="[QUERY]", help="DuckDB SQL. Without it, a prompt.")
     ] = None,
     form: Annotated[
-        Literal["table", "csv", "json", "parquet"], Option("--format", help="How to print.")
-    ] = "table",
+        Literal["table", "csv", "json", "parquet"] | None,
+        Option("--format", help="How to print. [default: FILE's ending, else table]"),
+    ] = None,
     output: Annotated[
         Path | None, Option(metavar="FILE", help="Write there, not to stdout.")
     ] = None,

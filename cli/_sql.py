@@ -3,6 +3,7 @@
 import io
 import sys
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import redirect_stdout, suppress
 from pathlib import Path
 from typing import Any
@@ -19,7 +20,9 @@ from szcorpus.queries._sql import Connection, Relation
 MOST_ROWS_SHOWN = 1000
 
 
-def run_sql(corpus: str, query: str | None, form: str, output: Path | None) -> None:
+def run_sql(corpus: str, query: str | None, form: str | None, output: Path | None) -> None:
+    ending = output.suffix.lower()[1:] if output else ""
+    form = form or (ending if ending in ("csv", "json", "parquet") else "table")
     if form == "parquet" and output is None and sys.stdout.isatty():
         raise UsageError("Parquet is binary; give --output FILE or redirect it")
     connection = connect(corpus)
@@ -74,10 +77,24 @@ def _prompt(connection: Connection, form: str, output: Path | None) -> None:
         try:
             _answer(connection, statement, form, output)
         except (SzcorpusError, KeyboardInterrupt) as error:
-            tell(f"error: {error or 'interrupted'}")
+            tell(f"error: {str(error) or 'interrupted'}")
 
 
 def _answer(connection: Connection, query: str, form: str, output: Path | None) -> None:
+    """On a thread, since DuckDB does not hear Ctrl-C while it works."""
+    with ThreadPoolExecutor(1) as pool:
+        future = pool.submit(_run, connection, query, form, output)
+        try:
+            while not wait([future], 0.2).done:
+                pass
+        except KeyboardInterrupt:
+            while not wait([future], 0.05).done:
+                connection.interrupt()
+            raise
+        future.result()
+
+
+def _run(connection: Connection, query: str, form: str, output: Path | None) -> None:
     try:
         result = connection.sql(query)
         if result is None:

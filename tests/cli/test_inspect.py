@@ -113,6 +113,26 @@ def test_a_url_is_no_place_for_output(cli, sample_corpus, tmp_path, monkeypatch)
     assert not list(tmp_path.iterdir())
 
 
+def test_the_ending_of_a_querys_output_chooses_its_format(cli, sample_corpus, tmp_path):
+    for name, start in (("a.csv", b"n\n1"), ("a.json", b"[\n"), ("a.parquet", b"PAR1")):
+        cli("sql", sample_corpus, "select 1 as n", "--output", tmp_path / name)
+        assert (tmp_path / name).read_bytes().startswith(start)
+
+
+def test_ctrl_c_stops_a_query(sample_corpus):
+    interrupt = """
+import os, threading, szcorpus.cli._sql as sql
+real = sql._print
+def soon(*given):
+    threading.Timer(0.3, os.kill, [os.getpid(), 15]).start()
+    real(*given)
+sql._print = soon
+"""
+    endless = "select sum(hash(range)) from range(1_000_000_000_000_000)"
+    stopped = szcorpus("sql", sample_corpus, endless, before=interrupt)
+    assert (stopped.returncode, "Traceback" in stopped.stderr) == (130, False)
+
+
 def test_a_closed_pipe_is_no_error(sample_corpus):
     line = 'szcorpus sql "$0" "from range(500000)" --format csv | head -1'
     done = subprocess.run(["sh", "-c", line, sample_corpus], capture_output=True, text=True)
