@@ -88,7 +88,11 @@ class Plotter:
             start = max(0, seizures[0][0] - duration / 4) // 1 if seizures else 0
         if montage is None and row["montage"] == "average" and not channels:
             montage = "bipolar"
-        stop = max(start, min(start + duration, row["duration_s"]))
+        stop = min(start + duration, row["duration_s"])
+        if not 0 <= start < stop:
+            raise UsageError(
+                f"start is {start:g} s; {recording_id} runs from 0 to {row['duration_s']:g} s"
+            )
         eeg = self.corpus.read(recording_id, start, stop, montage=montage, channels=channels)
         if not eeg.size:
             raise UsageError(f"{recording_id} ends at {row['duration_s']:g} s")

@@ -11,7 +11,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from szcorpus._catalog import Catalog
-from szcorpus._errors import SzcorpusError, UsageError, check_types, choice, first_few, warn
+from szcorpus._errors import (
+    SzcorpusError,
+    UsageError,
+    check_types,
+    choice,
+    first_few,
+    unknown,
+    warn,
+)
 from szcorpus._folders import drafting
 from szcorpus._manifest import MANIFEST, SKIPPED
 from szcorpus._progress import Progress
@@ -73,7 +81,7 @@ def split(dataset: str, key: str) -> SplitSummary | None:
     params, name = Params(), f"{dataset}-{key}"
     given, datasets = params.get("splits", key), list(params.get("datasets"))
     scheme = given.pop("scheme", key)
-    if dataset not in as_list(given.pop("only", datasets)):
+    if not _is_for(dataset, given, f"splits.{key}", "datasets"):
         _skip("splits", name, f"splits.{key} is only for other datasets")
         return None
     try:
@@ -109,7 +117,7 @@ def baseline(key: str, dataset: str, split_key: str, progress: Progress) -> None
     check_types(given, enabled=bool)
     if not given.pop("enabled", True):
         return _skip("runs", name, f"baselines.{key} is not enabled")
-    if split_key not in as_list(given.pop("only", split_key)):
+    if not _is_for(split_key, given, f"baselines.{key}", "splits"):
         return _skip("runs", name, f"baselines.{key} is only for other splits")
     if (CORPUS / "splits" / folds / SKIPPED).exists():
         return _skip("runs", name, f"the split {folds} was skipped")
@@ -166,7 +174,7 @@ def export(key: str, dataset: str, progress: Progress) -> Exported | None:
     from szcorpus import export as write
 
     given, out = Params().get("exports", key, keys=_EXPORT_KEYS), Path("data/export", key, dataset)
-    if dataset not in as_list(given.pop("only", dataset)):
+    if not _is_for(dataset, given, f"exports.{key}", "datasets"):
         remove(out)
         write_file(out / SKIPPED, f"exports.{key} is only for other datasets\n".encode())
         return None
@@ -175,6 +183,14 @@ def export(key: str, dataset: str, progress: Progress) -> Exported | None:
     with values_from(f"exports.{key}"):
         check_types(given, blind=bool, other_events=bool, cut_minutes=float, fold=int)
         return write(CORPUS, out, dataset=dataset, progress=progress, **given)
+
+
+def _is_for(name: str, given: dict[str, Any], entry: str, section: str) -> bool:
+    """Takes `only` from an entry. A name that is not listed may be a slip, or dropped for now."""
+    only, listed = as_list(given.pop("only", name)), Params().get(section)
+    for stranger in (other for other in only if other not in listed):
+        warn(f"params.yaml: in {entry}.only, {unknown(section[:-1], stranger, listed)}")
+    return name in only
 
 
 def _scoring(params: Params) -> tuple[tuple[str, ...], Any, bool]:

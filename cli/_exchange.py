@@ -51,7 +51,8 @@ def export(
     fold: Annotated[int | None, Option(help="The split's fold, if it has several.")] = None,
     blind: Annotated[bool, Option("--blind", help="Leave no trace of the labels.")] = False,
     cut_minutes: Annotated[
-        float | None, Option(metavar="MINUTES", help="Cut into files of about this length, as 60.")
+        float | None,
+        Option(metavar="MINUTES", help="Cut into files of about this length: 10 or more."),
     ] = None,
     other_events: Annotated[
         bool, Option("--other-events", help="Write non-seizure events too.")

@@ -14,7 +14,11 @@ _RATES = ("sensitivity", "precision", "fp_per_day")
 def print_leaderboard(board: Board, datasets: set[str]) -> None:
     """A table for each method and scenario. Published rows are shown for `datasets` alone."""
     if not board.rows:
-        print("No scored runs yet; `szcorpus add-run` and `szcorpus baseline` add some.\n")
+        say(
+            "No scored runs to show. `szcorpus add-run` and `szcorpus baseline` add some, and "
+            "`szcorpus rescore --method` scores those that there are by other methods."
+        )
+        print()
     notes: dict[str, int] = {}
     for (method, scenario), group in groupby(
         board.rows, lambda row: (row["method"], row["scenario"])

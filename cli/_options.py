@@ -27,7 +27,11 @@ Strict = Annotated[
     bool, Option("--strict", help="Fail on missing, surplus or mismatched files and unknown types.")
 ]
 RunName = Annotated[
-    str | None, Option("--name", help="The run's name. [default: algorithm, dataset and split]")
+    str | None,
+    Option(
+        "--name",
+        help="The run's name. [default: ALGORITHM_DATASET_SPLIT, with the dataset named once]",
+    ),
 ]
 Overwrite = Annotated[
     bool, Option("--overwrite", help="Write into a folder that this command did not make.")

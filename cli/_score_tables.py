@@ -62,8 +62,8 @@ def totals(rows: Rows, group: str = "subject") -> None:
         f"({first['answered']:,} answered), {first['duration_s'] / 3600:,.1f} h."
     )
     for row in (row for row in rows if not row["pooled"]):
-        counts = ", ".join(f"{RATES[k]} {row[f'{k}_subjects']:,}" for k in list(RATES)[:3])
-        say(f"{row['method']}: mean ± SD over {group}s with the rate: {counts}.")
+        counts = ", ".join(f"{row[f'{k}_subjects']:,} for {RATES[k]}" for k in list(RATES)[:3])
+        say(f"{row['method']}: mean ± SD over {group}s ({counts}).")
     if pooled := [row["method"] for row in rows if row["pooled"]]:
         say(f"{', '.join(pooled)}: counts pooled over all recordings.")
 

@@ -1,5 +1,6 @@
 """Commands that make and check splits."""
 
+from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import typer
@@ -118,6 +119,8 @@ def audit(
         print_data(leaks.columns, leaks.rows(), form)
     elif leaks.is_empty():
         print(harmless(f"{name}: no leaks"))
+        if scenario is None and Path(name).is_file():
+            tell("Folds that each have one person were judged as personalized; see --scenario.")
     else:
         for leak, fold, message in leaks.rows():
             print(harmless(f"{leak}: {'' if fold is None else f'fold {fold}: '}{message}"))

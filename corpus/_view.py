@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from szcorpus._errors import SzcorpusError, UsageError, choice, first_few, unknown
-from szcorpus._montage import BIPOLAR, ELECTRODES, PAIRS
+from szcorpus._montage import BIPOLAR, ELECTRODES, NEWER_NAMES, PAIRS
 from szcorpus._zarr import Layout
 
 
@@ -79,13 +79,19 @@ def _side_by_side(pieces: Sequence[NDArray[Any]], values: NDArray[np.float32]) -
 
 
 def _rows(recording_id: str, names: Sequence[str], wanted: Sequence[str]) -> list[int]:
-    """Channels match in any letter case, and `Fp1` stands for `Fp1-Avg`."""
-    known = {name.lower().removesuffix("-avg"): row for row, name in enumerate(names)}
+    """Channels match in any letter case; `Fp1` stands for `Fp1-Avg`, and `T7` for `T3`."""
+    known = {_plain(name): row for row, name in enumerate(names)}
+    known |= {name.lower(): row for row, name in enumerate(names)}
     known |= {name: row for row, name in enumerate(names)}
     rows = []
     for name in [wanted] if isinstance(wanted, str) else wanted:
-        row = known.get(name, known.get(name.lower().removesuffix("-avg")))
+        row = known.get(name, known.get(name.lower(), known.get(_plain(name))))
         if row is None:
             raise SzcorpusError(f"{recording_id}: {unknown('channel', name, names)}")
         rows.append(row)
     return rows
+
+
+def _plain(name: str) -> str:
+    ends = name.upper().removesuffix("-AVG").split("-")
+    return "-".join(NEWER_NAMES.get(end, end) for end in ends).lower()

@@ -63,8 +63,8 @@ def make_batch(
         complain(f"{message} (see --duration-tolerance): {first_few(wrong)}", _AS_NOTHING, strict)
     answered = answers.given & ~differs
     detections = answers.detections.moved(np.where(answered, np.arange(len(names)), -1))
-    _warn_of_strays(reference.shown, content.seizures, durations, reference.place)
-    _warn_of_strays(answers.shown, detections, durations, answers.place)
+    warn_of_strays(reference.shown, content.seizures, durations, reference.place)
+    warn_of_strays(answers.shown, detections, durations, answers.place)
     given = reference.subjects or [None] * len(names)
     subjects = [subject or subject_in(name) for subject, name in zip(given, names, strict=True)]
     return Batch(
@@ -81,8 +81,12 @@ def make_batch(
     )
 
 
-def _warn_of_strays(
-    shown: str, events: Seizures, durations: NDArray[np.float64], place: Callable[[int], str]
+def warn_of_strays(
+    shown: str,
+    events: Seizures,
+    durations: NDArray[np.float64],
+    place: Callable[[int], str],
+    whole: str = "recording",
 ) -> None:
     for stray, where in (
         (events.onset_s < 0, "before the start"),
@@ -91,6 +95,4 @@ def _warn_of_strays(
         if stray.any():
             places = first_few(map(place, np.unique(events.index[stray])), 3)
             found = counted(int(stray.sum()), "event lies", "events lie")
-            warn(
-                f"{shown}: {found} {where} of the recording: {places}; the part outside is cut off"
-            )
+            warn(f"{shown}: {found} {where} of the {whole}: {places}; the part outside is cut off")

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from szcorpus._annotations.side import Content, Seizures, Side, bare_name
 from szcorpus._errors import SzcorpusError, counted, first_few
 from szcorpus._piece_names import parse_piece
+from szcorpus.queries._batch import warn_of_strays
 from szcorpus.queries._match import complain
 
 Span = tuple[float, float]
@@ -70,6 +71,10 @@ def rejoined(
                 f"{side.shown}: no piece for {first_few(gaps)}", "scored as no detections", strict
             )
         lengths = np.append(content.durations[others], np.full(len(recordings), math.nan))
+        in_pieces = np.where(np.isfinite(stops), np.arange(len(moves)), -1)
+        warn_of_strays(
+            side.shown, content.seizures.moved(in_pieces), stops - starts, side.place, "piece"
+        )
         shifted = _shifted(content.seizures, starts, stops)
         return replace(content, seizures=shifted.moved(moves), durations=lengths)
 

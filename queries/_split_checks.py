@@ -33,7 +33,9 @@ def check_people(scheme: str, settings: Settings, recordings: pl.DataFrame) -> N
     if len(people) < least:
         folds = f" with {settings.folds} folds" if scheme == "kfold" else ""
         hint = (
-            f"choose 2 to {len(people)} folds" if len(people) > 1 else "try a personalized scheme"
+            f"choose at most {len(people)} folds"
+            if len(people) > 1
+            else "try a personalized scheme"
         )
         found = f"there {'is' if len(people) == 1 else 'are'} {len(people)} ({first_few(people)})"
         raise TooFewError(f"{scheme}{folds} needs {counted(least, 'subject')}, and {found}; {hint}")

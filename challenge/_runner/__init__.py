@@ -22,7 +22,7 @@ from szcorpus.challenge._baseline import CACHE
 from szcorpus.challenge._runner.attempt import Attempt, attempt, discard
 from szcorpus.challenge._runner.launchers import Command, Container, Limits
 from szcorpus.challenge._runner.submission import read_submission
-from szcorpus.queries._batch import make_batch
+from szcorpus.queries._batch import make_batch, warn_of_strays
 from szcorpus.queries._match import Answers
 from szcorpus.queries._rules import SZCORE, Rules, method_names
 from szcorpus.queries._run_store import About, claim_run, store_run
@@ -85,7 +85,11 @@ def run_submission(
         )
         if failed := [f"{a.recording_id} ({a.reason})" for a in attempts if a.status != "ok"]:
             found = f"{len(failed)} of {len(rows)} failed (the table executions has the logs)"
-            warn(f"{found}: {first_few(failed)}")
+            said = attempts[0].log.strip()[-300:] * (len(failed) == len(rows))
+            warn(
+                f"{found}: {first_few(failed)}"
+                + f". The first one's log ends:\n{said}" * bool(said)
+            )
         answers = _answers(labels, name, attempts)
         batch = make_batch(
             labels.side, labels.content, answers, spans, checked.duration_tolerance, False
@@ -122,9 +126,10 @@ def check_submission(
         row = labels.recordings.row(labels.places[recording], named=True)
         launcher = _launcher(card, [row], command, engine, limits)
         folder = Path(scratch, f"szcorpus-{os.urandom(8).hex()}")
-        return card, attempt(
-            labels, row, launcher, limits.minutes_per_hour, 0, folder, lambda _: False
-        )
+        done = attempt(labels, row, launcher, limits.minutes_per_hour, 0, folder, lambda _: False)
+    found = _answers(labels, card["title"], [done])
+    warn_of_strays(found.shown, found.detections, labels.content.durations, found.place)
+    return card, done
 
 
 def _launcher(

@@ -21,6 +21,8 @@ _TEXTS = ("title", "short_title", "image", "license", "abstract", "version", "da
 
 
 def read_submission(path: str | os.PathLike[str], *, needs_image: bool = True) -> dict[str, Any]:
+    if Path(path).is_dir():
+        raise SzcorpusError(f"{path}: a folder, expected a submission's YAML file")
     if Path(path).is_file() and Path(path).stat().st_size > LARGEST_BYTES:
         raise SzcorpusError(f"{path}: larger than the limit of 256 KiB for a submission")
     card = _load(read_text(path), path)

@@ -52,7 +52,8 @@ baselines:
 
 # Your own detectors' output. To list one, replace {} with entries like this:
 #   my-model: {path: results/my-model, dataset: siena}
-# An entry may also set algorithm, split, trained_on, channels, seizure_types and other_types.
+# Both keys are needed. An entry may also set algorithm, split, trained_on, channels, seizure_types
+# and other_types.
 runs: {}
 
 scoring:

@@ -42,7 +42,11 @@ def folder_side(folder: str, types: Types, is_reference: bool) -> Side:
     found = events if is_tree else _annotation_files(found)
     if not found:
         held = first_few(paths, 3) or "nothing"
-        raise SzcorpusError(f"{folder}: expected *_events.tsv or *.csv_bi files; it holds {held}")
+        if any(re.fullmatch(r"datasets/[^/]+/manifest.json", path) for path in paths):
+            held = "a corpus, which can only be the reference and so comes first"
+        raise SzcorpusError(
+            f"{folder}: expected *_events.tsv, *.csv_bi or *.csv files; it holds {held}"
+        )
     prefix = folder.rstrip("/") + "/"
     side = files_side(folder, [prefix + path for path in found], types, is_reference)
     side.aliases.append(found)

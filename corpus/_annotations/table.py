@@ -23,6 +23,9 @@ Columns = dict[Field, pl.Series]
 Fault = Callable[[int, Field, str], SzcorpusError]
 """Words the error for a row, a column and what was expected there."""
 
+_JUDGING = re.compile(
+    r"^(y$|y_|pred|class|target|output|detect(ed|ion)$|sz$|seiz(ure)?$|ictal|is_?s)", re.I
+)
 _NAMING = re.compile(r"^(rec(?!.*dur)|file|edf|pat|participant|subj(?!ect$)|stem|name$|id$)", re.I)
 
 
@@ -124,6 +127,12 @@ def _side(columns: Columns, shown: str, types: Types, fault: Fault, header: Sequ
             warn(
                 f'{shown}: took {outcome} as one recording; if "{name}" tells recordings apart, '
                 "call it recording_id"
+            )
+    if not columns.keys() & {f.TYPE, f.IS_SEIZURE}:
+        for name in filter(_JUDGING.search, header):
+            warn(
+                f'{shown}: took every row for a seizure; if "{name}" says which are, '
+                "call it is_seizure"
             )
     keys = _keys(columns, fault)
     first_rows = keys.arg_unique()

@@ -25,6 +25,10 @@ class Batches(ABC):
     def __init__(
         self, windows: Windows, batch_size: int, workers: int, device: Any, start_method: str | None
     ) -> None:
+        if not isinstance(windows, Windows):
+            raise UsageError(
+                f"expected Windows, as from Windows(corpus), not {type(windows).__name__}"
+            )
         if batch_size < 1 or workers < 0:
             raise UsageError("expected a batch_size of 1 or more, and 0 or more workers")
         if workers or device is not None:

@@ -28,6 +28,8 @@ class Loader(Batches):
     ) -> None:
         super().__init__(windows, batch_size, workers, device, start_method)
         self._sampler, self._drop_last = Sampler(windows) if sampler is None else sampler, drop_last
+        if not isinstance(self._sampler, Sampler):
+            raise UsageError("expected a szcorpus Sampler; `windows.batch` takes your own numbers")
         if self._sampler._total != len(windows):
             raise UsageError("the sampler was made for other windows")
 

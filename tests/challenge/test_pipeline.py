@@ -125,6 +125,11 @@ def test_a_linked_folder_that_dvc_cannot_watch_is_a_warning(cli, workspace, samp
     assert "will miss changes in subset/PN00" in cli("stage", "ingest", "siena").err
 
 
+def test_a_misspelt_only_is_a_warning(cli, workspace):
+    edit_params(workspace, splits={"loso": {"only": ["sienna"]}})
+    assert 'no dataset "sienna"; choose from siena' in cli("stage", "split", "siena", "loso").err
+
+
 def test_init_overwrites_nothing(cli, tmp_path):
     (tmp_path / ".gitignore").write_text("*.log")
     cli("init", tmp_path)

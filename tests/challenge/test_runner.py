@@ -128,5 +128,11 @@ def test_check_says_what_is_wrong(sample_corpus, cli):
     assert "works" in cli("check", CARD, "--command", DETECT).out
     check = ("check", CARD, "--corpus", sample_corpus, "--command")
     assert "szcore-evaluation wants" in cli(*check, answer()).err
+    assert "past the end" in cli(*check, answer(r"25600\t7680\tsz\t180")).err
     assert "line 2" in cli(*check, answer(r"12:30\t5\tsz\t180"), code=1).err
     assert "no weights" in cli(*check, "echo no weights; exit 1", code=1).err
+
+
+def test_a_submission_that_always_fails_has_its_log_shown(corpus, cli):
+    failing = ("--dataset", "siena", "--command", "echo no weights; exit 1")
+    assert "log ends:\nno weights" in cli("run", corpus, CARD, *failing).err

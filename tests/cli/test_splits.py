@@ -65,4 +65,4 @@ def test_cross_is_bipolar_when_a_side_is(tables, cli):
 
 def test_bad_usage_exits_2_and_too_little_data_1(tables, cli):
     assert "choose from loso" in cli("split", tables, "lose", code=2).err
-    assert "choose 2 to 14 folds" in cli("split", tables, "kfold", "--folds", 15, code=1).err
+    assert "choose at most 14 folds" in cli("split", tables, "kfold", "--folds", 15, code=1).err

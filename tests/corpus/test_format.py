@@ -67,6 +67,13 @@ def test_channels_can_be_chosen_and_bad_requests_say_what_there_is(sample_corpus
             request()
 
 
+def test_electrodes_answer_to_their_newer_names(sample_corpus):
+    read = Corpus(sample_corpus).read
+    assert np.array_equal(read(NAME, channels=["t7"]), read(NAME, channels=["T3-Avg"]))
+    newer, older = (read(NAME, montage="bipolar", channels=[pair]) for pair in ("T8-P8", "T4-T6"))
+    assert np.array_equal(newer, older)
+
+
 def test_to_mne_is_in_volts_with_annotations_and_bad_channels(sample_corpus):
     corpus = Corpus(sample_corpus)
     onset, length = corpus.seizures.filter(recording_id=NAME).select("onset_s", "duration_s").row(0)

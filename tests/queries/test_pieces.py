@@ -9,7 +9,7 @@ from szcorpus._errors import SzcorpusError, SzcorpusWarning
 from szcorpus._export.pieces import _cuts
 from szcorpus._piece_names import parse_piece, piece_name
 from szcorpus.ingest import ingest
-from szcorpus.queries import add_run, make_split
+from szcorpus.queries import add_run, make_split, score
 from tests.support.edf import noise, write_edf
 
 HEAD = "onset\tduration\teventType\trecordingDuration\n"
@@ -66,6 +66,14 @@ def test_the_pieces_signals_make_up_the_recording(pieces, tmp_path):
         wanted = Corpus(pieces[0]).read("edf/a_x", 600 * number, 600 * number + 600)
         assert abs(back.read(name) - wanted).max() < 0.13
     assert len(back.recordings) == 3
+
+
+@pytest.mark.parametrize(("onset", "where"), [(700, "past the end"), (-9, "before the start")])
+def test_a_detection_outside_its_piece_is_named(pieces, onset, where):
+    corpus, folder = pieces
+    next(folder.rglob("*from600to1200*")).write_text(f"{HEAD}{onset}\t5\tsz\t600\n")
+    with pytest.warns(SzcorpusWarning, match=f"{where} of the piece: .*from600to1200"):
+        score(corpus, folder)
 
 
 def test_a_missing_piece_is_named(pieces):

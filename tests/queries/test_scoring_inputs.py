@@ -231,3 +231,9 @@ def test_seizure_types_may_be_one_text():
 def test_bad_objects_are_refused_by_name(hyp, options, kind, message):
     with pytest.raises(kind, match=message):
         score([(1, 2)], hyp, **{"duration": 9} | options)
+
+
+def test_a_column_of_predictions_is_not_ignored_in_silence():
+    rows = pl.DataFrame({"start": [0, 10], "stop": [10, 20], "prediction": [0, 1]})
+    with pytest.warns(SzcorpusWarning, match='if "prediction" says which are'):
+        score([(10, 20)], rows, duration=20)

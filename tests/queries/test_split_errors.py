@@ -32,7 +32,7 @@ def tables(tmp_path):
         ("loso", {"background_ratio": -1}, "expected a number from 0"),
         ("loso", {"background_roles": "test"}, "needs a background_ratio"),
         ("loso", {"background_ratio": 1, "background_roles": "dev"}, "train, validation, test"),
-        ("kfold", {"folds": 4}, "needs 4 subjects, and there are 3 .* choose 2 to 3 folds"),
+        ("kfold", {"folds": 4}, "needs 4 subjects, and there are 3 .* choose at most 3 folds"),
         ("kfold", {"folds": 2.5}, "expected a whole number from 2 to 10,000"),
         ("fixed", {}, "needs the subjects to --test.* brief, few, short"),
         ("fixed", {"test": "fw"}, 'no subject "fw"; choose from brief, few, short'),
