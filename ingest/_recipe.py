@@ -139,8 +139,8 @@ class _Maker:
             edf.report("warning", "missing-channel", f"it lacks {', '.join(missing)}; {outcome}")
         least, most = _LIKELY_STEPS_UV
         if not any(least < abs(source.gain) < most for source in recipe.inputs):
-            step, unit = abs(recipe.inputs[0].gain), edf.channels[recipe.inputs[0].channel].unit
-            message = f'its unit "{unit}" makes a digital step {step:.3g} µV, which is unlike EEG'
+            step, stated = abs(recipe.inputs[0].gain), edf.channels[recipe.inputs[0].channel].unit
+            message = f'its unit "{stated}" makes a digital step {step:.3g} µV, which is unlike EEG'
             edf.report("warning", "doubtful-unit", f"{message}; followed the header")
         if self.twins:
             message = f"more than one channel is {', '.join(self.twins)}; took the first"
