@@ -1,17 +1,18 @@
-"""`python -m benchmarks [NAME ...]` prints one table, and exits with 1 if a target is missed."""
+"""`python -m benchmarks [NAME ...]` prints one table, and exits with 1 if a floor is missed."""
 
 import importlib
 import sys
 
 NAMES = ("ingest", "scoring", "loading", "splitting", "export", "remote", "challenge", "scale")
+OUTCOMES = {None: "", True: ": met", False: ": **missed**"}
 
 missed = False
-print("| Work | Ours | Against | Ratio | Target | Met |\n|---|---|---|---|---|---|", flush=True)
+print("| Work | Ours | Against | Ratio | Floor | Aim |\n|---|---|---|---|---|---|", flush=True)
 for name in sys.argv[1:] or NAMES:
     if name not in NAMES:
         sys.exit(f"there is no benchmark {name}; choose from {', '.join(NAMES)}")
     for row in importlib.import_module(f"benchmarks.{name}").rows():
-        met = {None: "", True: "yes", False: "**no**"}[row.met]
-        print("| " + " | ".join([*row[:-1], met]) + " |", flush=True)
+        cells = [*row[:4], row.target + OUTCOMES[row.met], row.aim + OUTCOMES[row.reached]]
+        print("| " + " | ".join(cells) + " |", flush=True)
         missed |= row.met is False
 sys.exit(missed)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks.inputs import TILED_SIENA, replica
-from benchmarks.measure import Row, medians, one_core, process, scratch, timed
+from benchmarks.measure import Row, faster, medians, one_core, process, scratch, timed
 from szcorpus import Corpus
 from szcorpus._zarr import signal_folder
 from szcorpus.ingest import ingest
@@ -103,19 +103,11 @@ def speeds(folder: Path) -> Iterator[Row]:
     ours, by_mne, by_zarr, by_map, stream = medians(
         ROUNDS, *(partial(each, *work) for work in works), streamed
     )
-    yield _rates("Random 4 s windows", ours, "MNE, lazy EDF", by_mne, 4)
-    yield _rates("Random 4 s windows", ours, "zarr-python", by_zarr, 15)
-    yield _rates("Random 4 s windows", ours, "uncompressed map", by_map, None)
-    yield _rates("Streamed 4 s windows, 1 s step", stream, "uncompressed map", by_map, 0.5)
-
-
-def _rates(work: str, ours: float, peer: str, theirs: float, floor: float | None) -> Row:
-    """A row for two times per window."""
-    ratio = theirs / ours
-    target, met = ("", None) if floor is None else (f"≥ {floor:g}×", ratio >= floor)
-    return Row(
-        work, f"{1 / ours:,.0f}/s", f"{peer}: {1 / theirs:,.0f}/s", f"{ratio:.2f}×", target, met
-    )
+    rates = partial(faster, shown=lambda seconds: f"{1 / seconds:,.0f}/s")
+    yield rates("Random 4 s windows", ours, "MNE, lazy EDF", by_mne, 4, 8)
+    yield rates("", ours, "zarr-python", by_zarr, 15)
+    yield rates("", ours, "limit, an uncompressed map", by_map)
+    yield rates("Streamed 4 s windows, 1 s step", stream, "an uncompressed map", by_map, 0.5)
 
 
 def bounds(folder: Path) -> Iterator[Row]:

@@ -16,7 +16,7 @@ os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each process would be time
 
 
 class Row(NamedTuple):
-    """One line of the table. `met` is None where there is no target."""
+    """One line of the table. `met` and `reached` are None where there is no floor or no aim."""
 
     work: str
     ours: str
@@ -24,6 +24,8 @@ class Row(NamedTuple):
     ratio: str = ""
     target: str = ""
     met: bool | None = None
+    aim: str = ""
+    reached: bool | None = None
 
 
 class Cost(NamedTuple):
@@ -31,11 +33,24 @@ class Cost(NamedTuple):
     peak_mb: float
 
 
-def faster(work: str, ours: float, peer: str, theirs: float, floor: float | None = None) -> Row:
+def faster(
+    work: str,
+    ours: float,
+    peer: str,
+    theirs: float,
+    floor: float | None = None,
+    aim: float | None = None,
+    *,
+    shown: Callable[[float], str] = "{:.3g} s".format,
+) -> Row:
     """A row for two times in seconds."""
-    target, met = ("", None) if floor is None else (f"≥ {floor:g}×", theirs / ours >= floor)
-    ratio = f"{theirs / ours:,.{0 if theirs / ours >= 20 else 1 if theirs / ours >= 1 else 2}f}×"
-    return Row(work, f"{ours:.3g} s", f"{peer}: {theirs:.3g} s", ratio, target, met)
+    ratio = theirs / ours
+
+    def held_to(least: float | None) -> tuple[str, bool | None]:
+        return ("", None) if least is None else (f"≥ {least:g}×", ratio >= least)
+
+    times = f"{ratio:,.{0 if ratio >= 20 else 1 if ratio >= 1 else 2}f}×"
+    return Row(work, shown(ours), f"{peer}: {shown(theirs)}", times, *held_to(floor), *held_to(aim))
 
 
 def process(*command: str | Path, cwd: Path | None = None) -> Cost:

@@ -84,8 +84,8 @@ def _against_the_peer(folder: Path) -> Iterator[Row]:
     theirs = json.loads((folder / "theirs.json").read_text())
     _check_same(json.loads((folder / "ours.json").read_text()), theirs)
     _check_same(from_tables(), theirs)
-    yield faster(f"{work} from files", files, PEER, peer, 15)
-    yield faster(f"{work} from files", files, "the limit, reading the files", limit)
+    yield faster(f"{work} from files", files, PEER, peer, 15, 30)
+    yield faster("", files, "limit, reading the files", limit)
     yield faster(f"{work} from loaded tables", tables, PEER, peer, 200)
 
 
@@ -122,8 +122,11 @@ def _restless_seconds(method: str, reference: str, days: int) -> float:
 def _restless_detector() -> Iterator[Row]:
     """A quadratic method would take a hundred times as long for ten times the days."""
     for method in METHODS:
+        times = {}
         for reference in ("a seizure an hour", "itself", "a shifted chain"):
             seconds = partial(_restless_seconds, method, reference)
             [one] = medians(3, partial(seconds, 1))
-            work = f"`{method}`, a detection every 2 s for ten days, against {reference}"
-            yield _growth(work, seconds(10), one, "one day", 25)
+            times[reference] = seconds(10), one
+        worst = max(times, key=lambda reference: times[reference][0] / times[reference][1])
+        work = f"`{method}`, a detection every 2 s for ten days, against {worst}"
+        yield _growth(work, *times[worst], "one day", 25)

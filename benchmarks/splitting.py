@@ -1,5 +1,6 @@
 """Splits and the index of `Windows`, on tables the size of the four datasets."""
 
+import itertools
 import sys
 import warnings
 from collections.abc import Iterator
@@ -64,10 +65,10 @@ def splits(corpus: Path) -> Iterator[Row]:
         return timed(make)
 
     for scheme in SCHEMES:
-        for words, options in OPTIONS.items():
-            most, dataset = max((seconds(scheme, name, options), name) for name in NAMES)
-            work, met = f"`{scheme}`{words}; slowest on {dataset}", most < MOST_SECONDS
-            yield Row(work, f"{most:.2f} s", "", "", f"< {MOST_SECONDS} s", met)
+        cases = itertools.product(NAMES, OPTIONS)
+        most, dataset, words = max((seconds(scheme, n, OPTIONS[w]), n, w) for n, w in cases)
+        work, met = f"`{scheme}` at its slowest: {dataset}{words}", most < MOST_SECONDS
+        yield Row(work, f"{most:.2f} s", "", "", f"< {MOST_SECONDS} s", met)
     make_split(corpus, "loso", dataset="tuh", name="s")
     yield Row("Audit of TUH's `loso`", f"{timed(lambda: audit(corpus, 's')):.2f} s")
 
