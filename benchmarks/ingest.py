@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.inputs import ROOT, TILED_SIENA, peers_python, replica
+from benchmarks.inputs import ROOT, TILED_SIENA, peers, replica
 from benchmarks.measure import SZCORPUS, Cost, Row, faster, medians, one_core, process, scratch
 from szcorpus import Corpus
 
@@ -33,12 +33,6 @@ for path in pathlib.Path(sys.argv[1]).glob("PN*/*.edf"):
 """
 
 
-def _peers() -> Path:
-    if (python := peers_python()) is None:
-        raise SystemExit("the peers need Python 3.12 or later")
-    return python
-
-
 def _check(out: Path, pattern: str, source: Path) -> None:
     """A peer can exit with 0 and convert nothing. 19 channels of 35 at half the rate are 27%."""
     sizes = [path.stat().st_size for path in out.rglob(pattern)]
@@ -52,7 +46,7 @@ def _check(out: Path, pattern: str, source: Path) -> None:
 def epilepsy2bids_seconds() -> float:
     with scratch() as folder:
         source = replica(folder, *TILED_SIENA, signal="tiled") / "siena"
-        seconds = process(_peers(), "-c", EPILEPSY2BIDS, source, folder / "out").seconds
+        seconds = process(peers(), "-c", EPILEPSY2BIDS, source, folder / "out").seconds
         _check(folder / "out", "*_eeg.edf", source)
         return seconds
 
@@ -67,7 +61,7 @@ def rows() -> Iterator[Row]:
 
         def mne() -> float:
             shutil.rmtree(out, ignore_errors=True)
-            seconds = process(_peers(), ROOT / "benchmarks" / "peer_mne.py", source, out).seconds
+            seconds = process(peers(), ROOT / "benchmarks" / "peer_mne.py", source, out).seconds
             _check(out, "*.npy", source)
             return seconds
 

@@ -46,6 +46,12 @@ def peers_python() -> Path | None:
     return python
 
 
+def peers() -> Path:
+    if (python := peers_python()) is None:
+        raise SystemExit("the peers need Python 3.12 or later")
+    return python
+
+
 def _newer_python() -> str | None:
     pyenv = Path(os.environ.get("PYENV_ROOT", Path.home() / ".pyenv"))
     candidates = [sys.executable, *(shutil.which(f"python3.{minor}") for minor in (12, 13, 14))]

@@ -2,7 +2,6 @@
 
 import json
 import math
-import statistics
 import sys
 import warnings
 from collections.abc import Iterator
@@ -13,7 +12,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from benchmarks.inputs import peers_python
+from benchmarks.inputs import peers
 from benchmarks.measure import SZCORPUS, Row, faster, medians, process, scratch, timed
 from benchmarks.trees import make_tables, write_tree
 from szcorpus._errors import SzcorpusWarning
@@ -67,20 +66,14 @@ def _against_the_peer(folder: Path) -> Iterator[Row]:
         with warnings.catch_warnings(action="ignore", category=SzcorpusWarning):  # some are silent
             return score(seizures, detections, recordings=recordings).to_szcore()
 
-    def ours() -> list[float]:
-        files, limit = medians(
-            3,
-            lambda: process(*_command(folder)).seconds,
-            lambda: process(sys.executable, "-c", _READ_ALL, *trees).seconds,
-        )
-        return [files, limit, *medians(9, partial(timed, from_tables))]
-
-    before = ours()
-    if (python := peers_python()) is None:
-        yield Row(f"{work} from files", f"{before[0]:.3g} s", f"{PEER} needs Python 3.12")
-        return
-    peer = process(python, "-m", "szcore_evaluation", *trees, folder / "theirs.json").seconds
-    files, limit, tables = map(statistics.fmean, zip(before, ours(), strict=True))
+    evaluate = peers(), "-m", "szcore_evaluation", *trees, folder / "theirs.json"
+    peer, files, limit, tables = medians(
+        5,
+        lambda: process(*evaluate).seconds,
+        lambda: medians(3, lambda: process(*_command(folder)).seconds)[0],
+        lambda: process(sys.executable, "-c", _READ_ALL, *trees).seconds,
+        lambda: medians(9, partial(timed, from_tables))[0],
+    )
     theirs = json.loads((folder / "theirs.json").read_text())
     _check_same(json.loads((folder / "ours.json").read_text()), theirs)
     _check_same(from_tables(), theirs)
