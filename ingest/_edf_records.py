@@ -44,15 +44,11 @@ def segments(edf: Edf) -> list[Segment]:
     elif last is not None and abs(last - start - (edf.records - 1) * edf.record_s) >= LEAST_GAP_S:
         with suppress(RefusedError):
             if len(parts := _by_record_times(edf, timing)) <= edf.records / 2:
-                edf.report(
-                    "warning",
-                    "gaps",
-                    f"it is marked continuous, but has gaps; stored {len(parts)} recordings",
-                )
+                message = f"it is marked continuous, but has gaps; stored {len(parts)} recordings"
+                edf.report("warning", "gaps", message)
                 return parts
-        edf.report(
-            "warning", "bad-timing", "its records' times make no sense; took it as continuous"
-        )
+        message = "its records' times make no sense; took it as continuous"
+        edf.report("warning", "bad-timing", message)
     return [Segment(0, edf.records, start or 0.0)]
 
 

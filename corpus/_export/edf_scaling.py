@@ -7,11 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from szcorpus._export.edf_header import (
-    HIGH,
-    as_field,
-    exact_limits,
-)
+from szcorpus._export.edf_header import HIGH, as_field, exact_limits
 from szcorpus._zarr import Layout
 
 Limits = tuple[str | None, str | None, int, int, str]

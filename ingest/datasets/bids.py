@@ -7,6 +7,7 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
+from typing import Any
 
 from szcorpus._annotations.events import Event
 from szcorpus._credit import Credit
@@ -39,54 +40,62 @@ def entries(source: Source) -> Iterator[Entry]:
         message = f"{match[0]}: only EDF and BDF are read; convert it first"
         source.report("error", "not-edf", message, match[0])
     source._session_times = session_times(source)
-    labelled = source.matching(rf"{_RUN}_events\.tsv")
-    events, channels, about = (
-        Inheritance(source, s) for s in ("events.tsv", "channels.tsv", "eeg.json")
-    )
-    labels = {match[0]: events.of(match[1])[-1:] for match in found}
-    unused = set(events.paths).difference(*labels.values())
-    for match in (match for match in labelled if match[0] in unused):
-        source.names[f"{match[1]}_eeg.edf"] = match[4]
-        report_absent(source, f"{match[1]}_eeg.edf", match[0])
-    for path in sorted(unused - {match[0] for match in labelled}):
-        source.report(
-            "warning", "unexpected-file", f"{path}: not read, as no run takes its labels from it"
-        )
+    labels = _event_files(source, found)
     # SzCORE gives even a seizure-free run a file, so there a missing one is a loss.
+    labelled = source.matching(rf"{_RUN}_events\.tsv")
     expected = bool(labelled) and _is_szcore(source, labelled[0][0])
-    if found and not events.paths:
-        message = "no run has an events file, as in a blind export; assumed all are seizure-free"
-        source.report("warning", "no-labels", message)
+    _report_bad_channels(source, found)
+    about = Inheritance(source, "eeg.json")
     sidecars = {path: read_json(source, path) for path in about.paths}
-    marked = {path: bad_channels(source, path) for path in channels.paths}
     for match in found:
         path = match[0]
         sidecar = {k: v for file in about.of(match[1]) for k, v in sidecars[file].items()}
-        for file in channels.of(match[1])[-1:]:
-            if marked[file]:
-                message = f"{file} marks {first_few(sorted(marked[file]))} as bad"
-                source.report(
-                    "warning", "marked-bad", f"{path}: {message}; treated as any other", path
-                )
         order = sidecar.get("RecordingOrder")
         own_order = isinstance(order, list) and all(isinstance(part, int) for part in order)
-        scheme = words(sidecar.get("EEGPlacementScheme"))
-        other_montage = source.options.montage == "auto" and re.search(
-            r"(?i)\bear\b|^other$", scheme
-        )
-        bipolar = words(sidecar.get("EEGReference")).lower() == "bipolar"
-        if other_montage:
-            message = f'{path}: its electrodes are placed "{scheme}"; kept its channels as they are'
-            source.report("note", "source-montage", message, path)
         yield Entry(
             path,
             people.get(match[2], Subject(match[2])),
             match[3] or "01",
             match[4],
-            partial(_events, source, labels[path], expected),
+            partial(_events, source, labels.get(path), expected),
             order=("order", *order) if own_order and order else times.get(path.rpartition("/")[2]),
-            montage="source" if other_montage else "bipolar" if bipolar else None,
+            montage=_montage(source, path, sidecar),
         )
+
+
+def _event_files(source: Source, runs: list[re.Match[str]]) -> dict[str, str]:
+    """The nearest one of each run that has any. Those that no run takes are findings."""
+    events = Inheritance(source, "events.tsv")
+    labels = {run[0]: path for run in runs for path in events.of(run[1])[-1:]}
+    for path in sorted(set(events.paths) - set(labels.values())):
+        if own := re.fullmatch(rf"{_RUN}_events\.tsv", path, re.IGNORECASE):
+            source.names[f"{own[1]}_eeg.edf"] = own[4]
+            report_absent(source, f"{own[1]}_eeg.edf", path)
+        else:
+            message = f"{path}: not read, as no run takes its labels from it"
+            source.report("warning", "unexpected-file", message)
+    if runs and not events.paths:
+        message = "no run has an events file, as in a blind export; assumed all are seizure-free"
+        source.report("warning", "no-labels", message)
+    return labels
+
+
+def _report_bad_channels(source: Source, runs: list[re.Match[str]]) -> None:
+    tables = Inheritance(source, "channels.tsv")
+    marked = {path: sorted(bad_channels(source, path)) for path in tables.paths}
+    for run in runs:
+        for path in filter(marked.get, tables.of(run[1])[-1:]):
+            message = f"{path} marks {first_few(marked[path])} as bad; treated as any other"
+            source.report("warning", "marked-bad", f"{run[0]}: {message}", run[0])
+
+
+def _montage(source: Source, path: str, sidecar: dict[str, Any]) -> str | None:
+    scheme = words(sidecar.get("EEGPlacementScheme"))
+    if source.options.montage == "auto" and re.search(r"(?i)\bear\b|^other$", scheme):
+        message = f'{path}: its electrodes are placed "{scheme}"; kept its channels as they are'
+        source.report("note", "source-montage", message, path)
+        return "source"
+    return "bipolar" if words(sidecar.get("EEGReference")).lower() == "bipolar" else None
 
 
 def _is_szcore(source: Source, path: str) -> bool:
@@ -95,12 +104,11 @@ def _is_szcore(source: Source, path: str) -> bool:
     return False
 
 
-def _events(source: Source, nearest: list[str], expected: bool, edf: Edf) -> list[Event]:
-    for path in nearest:
+def _events(source: Source, path: str | None, expected: bool, edf: Edf) -> list[Event]:
+    if path:
         if path.lower() != f"{edf.shown[:-8]}_events.tsv".lower():
-            edf.report(
-                "warning", "inherited-labels", f"it has no events file of its own; took {path}"
-            )
+            message = f"it has no events file of its own; took {path}"
+            edf.report("warning", "inherited-labels", message)
         return events_in(source, path, edf)
     message = "it has no events file; assumed it is seizure-free"
     edf.report("warning" if expected else "note", "no-labels", message)
