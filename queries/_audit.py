@@ -13,9 +13,7 @@ from szcorpus._corpus import CorpusLike, catalog_of
 from szcorpus._credit import PUBLIC_KINDS
 from szcorpus._errors import SzcorpusError, choice, first_few, unknown
 from szcorpus._tables import read_table
-from szcorpus.queries._own_spans import (
-    own_spans,
-)
+from szcorpus.queries._own_spans import own_spans
 from szcorpus.queries._schemes import CROSS, INDEPENDENT, PERSONALIZED
 from szcorpus.queries._sql import Session, sql_files
 

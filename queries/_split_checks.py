@@ -7,11 +7,7 @@ from typing import TYPE_CHECKING, Any
 from szcorpus._catalog import Catalog
 from szcorpus._errors import SzcorpusError, UsageError, counted, first_few, unknown, warn
 from szcorpus.queries._audit import leaks_in
-from szcorpus.queries._schemes import (
-    PERSONALIZED,
-    SCHEMES,
-    Settings,
-)
+from szcorpus.queries._schemes import PERSONALIZED, SCHEMES, Settings
 
 if TYPE_CHECKING:
     import polars as pl

@@ -19,13 +19,7 @@ from szcorpus._chunks import Chunks, Indexes
 from szcorpus._edf_marks import ABSENT_MARK, SYNTHETIC_MARK
 from szcorpus._errors import SzcorpusError
 from szcorpus._export.annotation_text import decimal
-from szcorpus._export.edf_header import (
-    HIGH,
-    LOW,
-    Channel,
-    header,
-    record_samples,
-)
+from szcorpus._export.edf_header import HIGH, LOW, Channel, header, record_samples
 from szcorpus._export.edf_scaling import AsStored, Rescaled
 from szcorpus._files import Files
 from szcorpus._manifest import fingerprint
