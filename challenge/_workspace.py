@@ -24,10 +24,11 @@ def template(name: str) -> bytes:
 
 
 def init_workspace(folder: Path) -> None:
+    folder = on_disk(folder)
     for name in ("dvc.yaml", "params.yaml"):
         if (folder / name).exists():
             raise SzcorpusError(f"{folder / name} exists and is left alone; choose another folder")
-    on_disk(folder).mkdir(parents=True, exist_ok=True)
+    folder.mkdir(parents=True, exist_ok=True)
     if not (folder / ".git").exists():
         try:
             subprocess.run(["git", "init", "-q"], cwd=folder, check=True, capture_output=True)

@@ -79,7 +79,7 @@ def replacing(folder: Path, *, resume: bool = False) -> Iterator[Path]:
 
     With `resume`, a draft outlives a failure and the next writer finds it as it was left.
     """
-    if (folder := on_disk(folder)).is_symlink():  # a dataset kept on another disk stays there
+    if folder.is_symlink():  # a dataset kept on another disk stays there
         folder = folder.resolve()
     draft, old = (folder.with_name(f".{folder.name}.{end}") for end in ("draft", "old"))
     with only_writer(folder):

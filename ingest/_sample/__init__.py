@@ -7,7 +7,7 @@ from pathlib import Path
 
 from szcorpus._errors import SzcorpusError, UsageError, check_types, choice
 from szcorpus._progress import Progress, no_progress
-from szcorpus._replace import replacing
+from szcorpus._replace import on_disk, replacing
 from szcorpus._workers import cores
 
 NOTICE = "SYNTHETIC.txt"
@@ -29,6 +29,7 @@ def write_sample(
     check_types(locals(), seed=int, subjects=int, minutes=float)
     if seed < 0 or not 1 <= subjects <= 20 or not 2 <= minutes <= 120:
         raise UsageError("expected a seed of 0 or more, 1 to 20 subjects and 2 to 120 minutes")
+    out = on_disk(out)
     for name in datasets:
         choice("dataset", name, LAYOUTS)
         folder = Path(out, name)

@@ -113,6 +113,18 @@ def test_a_url_is_no_place_for_output(cli, sample_corpus, tmp_path, monkeypatch)
     assert not list(tmp_path.iterdir())
 
 
+def test_a_tilde_is_the_home_folder_for_the_guards_too(cli, tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    monkeypatch.chdir(tmp_path)
+    (real := tmp_path / "raw/siena/PN00.edf").parent.mkdir(parents=True)
+    real.touch()
+    assert "holds other data" in cli("sample", "~/raw", "--minutes", 2, code=1).err
+    assert real.exists()
+    cli("init", "~/work")
+    assert (tmp_path / "work/.git").is_dir()
+    assert "is left alone" in cli("init", "~/work", code=1).err
+
+
 def test_the_ending_of_a_querys_output_chooses_its_format(cli, sample_corpus, tmp_path):
     for name, start in (("a.csv", b"n\n1"), ("a.json", b"[\n"), ("a.parquet", b"PAR1")):
         cli("sql", sample_corpus, "select 1 as n", "--output", tmp_path / name)
