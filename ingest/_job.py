@@ -20,7 +20,7 @@ from szcorpus.ingest._edf_records import Segment
 from szcorpus.ingest._findings import RefusedError
 from szcorpus.ingest._recipe import Recipe
 
-CONVERSION = 1
+CONVERSION = 2
 """Raise it when the same source and recipe give other values, so that a rerun converts again."""
 
 
