@@ -66,7 +66,7 @@ class Container:
         memory = int(limits.memory_gb * 2**30)
         if hasattr(os, "sysconf"):
             memory = min(memory, os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
-        options = ["--rm", "--network", "none", "--pull", "never", "--log-driver", "none"]
+        options = ["--network", "none", "--pull", "never", "--log-driver", "none"]
         options += ["--security-opt", "no-new-privileges", "--pids-limit", "8192"]
         # On macOS and Windows the engine has a virtual machine, which may have fewer cores.
         field = "{{.Host.CPUs}}" if self.is_podman else "{{.NCPU}}"
@@ -106,8 +106,11 @@ class Container:
         if self.is_podman:  # so that it ends even if this process is killed
             command += ["--timeout", str(int(limit_s) + 30)]
         command += ["--", self.identity]  # a tag could move to another image during the run
-        ended = watch([*self.engine, "run", *command], {}, tsv.parent, limit_s, stop, advance)
+        ended = watch(
+            [*self.engine, "run", "--rm", *command], {}, tsv.parent, limit_s, stop, advance
+        )
         if ended.exit_code in (125, 126, 127):  # the engine's own, which a submission can give too
+            # Without --rm, which races with a failed start and adds an error of its own.
             trial = _ask([*self.engine, "create", *command])
             if not trial.returncode:
                 trial = _ask([*self.engine, "start", name])
