@@ -81,7 +81,7 @@ def split(dataset: str, key: str) -> SplitSummary | None:
     params, name = Params(), f"{dataset}-{key}"
     given, datasets = params.get("splits", key), list(params.get("datasets"))
     scheme = given.pop("scheme", key)
-    if not _is_for(dataset, given, f"splits.{key}", "datasets"):
+    if not _is_for(params, dataset, given, f"splits.{key}", "datasets"):
         _skip("splits", name, f"splits.{key} is only for other datasets")
         return None
     try:
@@ -117,7 +117,7 @@ def baseline(key: str, dataset: str, split_key: str, progress: Progress) -> None
     check_types(given, enabled=bool)
     if not given.pop("enabled", True):
         return _skip("runs", name, f"baselines.{key} is not enabled")
-    if not _is_for(split_key, given, f"baselines.{key}", "splits"):
+    if not _is_for(params, split_key, given, f"baselines.{key}", "splits"):
         return _skip("runs", name, f"baselines.{key} is only for other splits")
     if (CORPUS / "splits" / folds / SKIPPED).exists():
         return _skip("runs", name, f"the split {folds} was skipped")
@@ -173,8 +173,9 @@ def run(name: str) -> None:
 def export(key: str, dataset: str, progress: Progress) -> Exported | None:
     from szcorpus import export as write
 
-    given, out = Params().get("exports", key, keys=_EXPORT_KEYS), Path("data/export", key, dataset)
-    if not _is_for(dataset, given, f"exports.{key}", "datasets"):
+    params = Params()
+    given, out = params.get("exports", key, keys=_EXPORT_KEYS), Path("data/export", key, dataset)
+    if not _is_for(params, dataset, given, f"exports.{key}", "datasets"):
         remove(out)
         write_file(out / SKIPPED, f"exports.{key} is only for other datasets\n".encode())
         return None
@@ -185,9 +186,9 @@ def export(key: str, dataset: str, progress: Progress) -> Exported | None:
         return write(CORPUS, out, dataset=dataset, progress=progress, **given)
 
 
-def _is_for(name: str, given: dict[str, Any], entry: str, section: str) -> bool:
+def _is_for(params: Params, name: str, given: dict[str, Any], entry: str, section: str) -> bool:
     """Takes `only` from an entry. A name that is not listed may be a slip, or dropped for now."""
-    only, listed = as_list(given.pop("only", name)), Params().get(section)
+    only, listed = as_list(given.pop("only", name)), params.get(section)
     for stranger in (other for other in only if other not in listed):
         warn(f"params.yaml: in {entry}.only, {unknown(section[:-1], stranger, listed)}")
     return name in only

@@ -1,6 +1,7 @@
 """Turning stored steps into microvolts, in the montage and the channels that were asked for."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -92,6 +93,7 @@ def _rows(recording_id: str, names: Sequence[str], wanted: Sequence[str]) -> lis
     return rows
 
 
+@lru_cache(maxsize=1024)
 def _plain(name: str) -> str:
     ends = name.upper().removesuffix("-AVG").split("-")
     return "-".join(NEWER_NAMES.get(end, end) for end in ends).lower()
