@@ -20,6 +20,7 @@ from szcorpus._replace import write_file
 from szcorpus._tables import read_table
 
 SEIZURE, DETECTION, RECORDED = "#d55e00", "#0072b2", "#d0d0d0"
+UNLABELLED: Any = {"facecolor": "none", "edgecolor": "#8c8c8c", "hatch": "//", "linewidth": 0}
 LONGEST_PAGE_S = 1200
 # Names are text, never formulas; and the same figure gives the same SVG.
 STYLE: Any = {
@@ -48,6 +49,7 @@ class Plotter:
         self.mark = " (synthetic)" * catalog.manifest("datasets", dataset)["synthetic"]
         self.recordings = read_table(catalog, schema.RECORDINGS, [dataset])
         self.seizures = read_table(catalog, schema.ANNOTATIONS, [dataset], is_seizure=True)
+        self.unlabelled = read_table(catalog, schema.UNLABELLED, [dataset])
         self.detections = self.seizures.clear()
         if run is not None:
             catalog.manifest("runs", run)
@@ -62,11 +64,17 @@ class Plotter:
         )
         return seizures, detections
 
-    def _legend(self, figure: Figure, *more: Patch) -> None:
+    def _unlabelled(self, recording_id: str) -> Spans:
+        rows = self.unlabelled.filter(recording_id=recording_id).select("start_s", "stop_s").rows()
+        return [(start, stop - start) for start, stop in rows]
+
+    def _legend(self, figure: Figure, has_unlabelled: bool, *more: Patch) -> None:
         keys = [*more, Patch(color=SEIZURE, alpha=0.6, label="seizure")]
+        if has_unlabelled:
+            keys.append(Patch(label="unlabelled", **UNLABELLED))
         if self.run:
             keys.append(Patch(color=DETECTION, alpha=0.6, label=f"detected by {self.run}"))
-        figure.legend(handles=keys, loc="outside lower right", ncols=3, frameon=False)
+        figure.legend(handles=keys, loc="outside lower right", ncols=4, frameon=False)
 
     @rc_context(STYLE)
     def page(
@@ -110,13 +118,16 @@ class Plotter:
         for spans, color, band in ((seizures, SEIZURE, -1.6), (detections, DETECTION, -1.25)):
             axes.broken_barh(spans, (band, 0.3), color=color, alpha=0.8, linewidth=0)
             axes.broken_barh(spans, (-1.6, len(eeg) + 3), color=color, alpha=0.1, linewidth=0)
+        unlabelled = self._unlabelled(recording_id)
+        axes.broken_barh(unlabelled, (-1.6, 0.65), **UNLABELLED)
+        axes.broken_barh(unlabelled, (-1.6, len(eeg) + 3), color="black", alpha=0.06, linewidth=0)
         _seconds_grid(axes, start, duration)
         right = start + duration * 0.99
         axes.plot([right, right], [len(eeg) - 0.55, len(eeg) + 0.45], color="black", linewidth=2)
         axes.text(right, len(eeg) + 0.1, f"{scale:g} µV  ", ha="right", va="center")
         shown = f"{montage or row['montage']} montage, negative up"
         axes.set_title(f"{recording_id}{self.mark}: {shown}", loc="left")
-        self._legend(figure)
+        self._legend(figure, bool(unlabelled))
         return figure
 
     @rc_context(STYLE)
@@ -127,6 +138,8 @@ class Plotter:
         unit, seconds = ("h", 3600) if longest > 3 * 3600 else ("min", 60)
         for line, row in enumerate(rows):
             axes.barh(line, row["duration_s"] / seconds, 0.8, color=RECORDED)
+            bars = [(a / seconds, b / seconds) for a, b in self._unlabelled(row["recording_id"])]
+            axes.broken_barh(bars, (line - 0.4, 0.8), **UNLABELLED)
             own = zip(
                 self._spans(row["recording_id"]), (SEIZURE, DETECTION), (-0.4, 0), strict=True
             )
@@ -140,7 +153,8 @@ class Plotter:
         hours = sum(row["duration_s"] for row in rows) / 3600
         title = f"{rows[0]['dataset']}/{subject}{self.mark}: {hours:.1f} h, in order of time"
         axes.set_title(title, loc="left")
-        self._legend(figure, Patch(color=RECORDED, label="recorded"))
+        has_unlabelled = any(self._unlabelled(row["recording_id"]) for row in rows)
+        self._legend(figure, has_unlabelled, Patch(color=RECORDED, label="recorded"))
         return figure
 
 

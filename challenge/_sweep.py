@@ -99,10 +99,10 @@ def sweep(
     if not levels:
         raise UsageError("expected at least one threshold")
     spans = stored.labels.test_spans(stored.row["split"])
-    batch = _side_by_side([stored.batch(threshold, spans) for threshold in levels])
-    with warnings.catch_warnings():  # it would count the cut detections of all thresholds together
+    with warnings.catch_warnings():  # it would say the same at every threshold
         warnings.simplefilter("ignore", SzcorpusWarning)
-        engine = Engine(batch, chosen, stored.rules)
+        batch = _side_by_side([stored.batch(threshold, spans) for threshold in levels])
+    engine = Engine(batch, chosen, stored.rules)
     for copy, method, *figures in engine.report("thresholds").fetchall():
         row = dict(zip(_FIGURES, figures, strict=True))
         rows.append({"method": method, "threshold": levels[copy], **row})

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 import typer
 from typer import Argument, Option
 
-from szcorpus._errors import counted
+from szcorpus._errors import counted, lasting
 from szcorpus.cli._options import CorpusPath, Format, given
 from szcorpus.cli._output import figure, harmless, print_data, print_table, progress_bar, say, tell
 
@@ -33,6 +33,10 @@ def info(corpus: CorpusPath, form: Format = "table") -> None:
         ),
     )
     print()
+    for row in rows:
+        if row["unlabelled_hours"]:
+            time = lasting(3600 * row["unlabelled_hours"])
+            say(f"{row['dataset']}: {time} unlabelled, which is in no split and is not scored")
     for area in ("splits", "runs"):
         say(f"{area}: {', '.join(catalog.names(area)) or 'none'}")
     print(f"format version: {max(row['format_version'] for row in rows)}")

@@ -48,6 +48,8 @@ def print_leaderboard(board: Board, datasets: set[str]) -> None:
         say("= is tied with the leader: a paired test over subjects cannot tell them apart.")
     for note, mark in notes.items():
         say(f"[{mark}] {note}")
+    for note in board.unlabelled.values():
+        say(note)
     if any(row["synthetic"] for row in board.rows):
         print(SYNTHETIC)
 

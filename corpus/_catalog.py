@@ -2,6 +2,7 @@
 
 import os
 import shlex
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -77,6 +78,16 @@ class Catalog:
                 "fingerprint": manifest["fingerprint"],
             }
             for name, manifest in self.manifests("datasets").items()
+        ]
+
+    def holding(self, table: Table, folders: Iterable[str]) -> list[str]:
+        """Those of the folders whose format has this table."""
+        if table.since == 1:
+            return list(folders)
+        return [
+            name
+            for name in folders
+            if read_manifest(self.files, table.area, name)["format_version"] >= table.since
         ]
 
     def table_bytes(self, table: Table, name: str) -> bytes:

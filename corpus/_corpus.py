@@ -62,6 +62,10 @@ class Corpus:
         )
 
     @property
+    def unlabelled(self) -> pl.DataFrame:
+        return self._table(schema.UNLABELLED)
+
+    @property
     def findings(self) -> pl.DataFrame:
         return self._table(schema.FINDINGS)
 
@@ -132,12 +136,13 @@ class Corpus:
         signal, view = self._open(recording_id, montage, channels)
         first, last = _samples(signal, start, stop)
         dataset = [recording_id.partition("/")[0]]
-        recording, annotations = (
+        recording, annotations, unlabelled = (
             read_table(self._catalog, table, dataset, recording_id=recording_id)
-            for table in (schema.RECORDINGS, schema.ANNOTATIONS)
+            for table in (schema.RECORDINGS, schema.ANNOTATIONS, schema.UNLABELLED)
         )
         rate, values = signal.layout.rate_hz, _microvolts(signal, view, first, last)
-        return make_raw(values, rate, view, first / rate, recording["start_time"][0], annotations)
+        start_time = recording["start_time"][0]
+        return make_raw(values, rate, view, first / rate, start_time, annotations, unlabelled)
 
     def _open(
         self, recording_id: str, montage: str | None, channels: Sequence[str] | None

@@ -15,7 +15,8 @@ _NOT_COMPARED = ("recording_id", "dataset", "signal_hash", "source_hash")
 class Change(NamedTuple):
     where: str
     what: str
-    """dataset, parameter, subject, recording, source, signal, label, split, run or scores."""
+    """dataset, parameter, subject, recording, source, signal, label, unlabelled, split, run or
+    scores."""
     change: str
     """added, removed or changed."""
     detail: str = ""
@@ -62,6 +63,7 @@ def _dataset(old: Catalog, new: Catalog, name: str) -> Iterator[Change]:
         yield from _fields(subject, "subject", before[subject], after[subject])
     before, after = both(schema.RECORDINGS, "recording_id", named=True, unique=True)
     labels = both(schema.ANNOTATIONS, "recording_id")
+    unlabelled = both(schema.UNLABELLED, "recording_id")
     yield from _presence("recording", before, after)
     for key in (key for key in before if key in after):
         yield from _fields(key, "recording", before[key], after[key])
@@ -70,6 +72,7 @@ def _dataset(old: Catalog, new: Catalog, name: str) -> Iterator[Change]:
         if before[key]["signal_hash"] != after[key]["signal_hash"]:
             yield from _signal(old, new, key)
         yield from _labels(key, *(Counter(events.get(key, ())) for events in labels))
+        yield from _unlabelled(key, *(set(spans.get(key, ())) for spans in unlabelled))
 
 
 def _signal(old: Catalog, new: Catalog, key: str) -> Iterator[Change]:
@@ -78,6 +81,12 @@ def _signal(old: Catalog, new: Catalog, key: str) -> Iterator[Change]:
     words = {"shard_hashes": "values", "present": "missing channels", "rate_hz": "rate"}
     if parts := [words.get(k, k) for k in before if before[k] != after[k] and k != "origin"]:
         yield Change(key, "signal", "changed", ", ".join(parts))
+
+
+def _unlabelled(key: str, before: set[Any], after: set[Any]) -> Iterator[Change]:
+    for change, spans in (("removed", before - after), ("added", after - before)):
+        for start, stop, reason in sorted(spans):
+            yield Change(key, "unlabelled", change, f"{start:.10g} to {stop:.10g} s, {reason}")
 
 
 def _labels(key: str, before: Counter[Any], after: Counter[Any]) -> Iterator[Change]:

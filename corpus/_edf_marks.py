@@ -1,6 +1,10 @@
-"""Words in an EDF header that szcorpus writes, and recognizes when it reads the file again."""
+"""Words that szcorpus writes into an export, and recognizes when it reads the files again."""
 
 SYNTHETIC_MARK = "szcorpus-synthetic"
-"""In the recording field."""
+"""In an EDF header's recording field."""
+EXPORT_MARK = "szcorpus"
+"""There too, or the synthetic mark in its place, before a hash of what the file was made from."""
 ABSENT_MARK = "absent from the source"
 """In the transducer field of a channel that stands in for a missing electrode."""
+BLIND_MARK = "It has no labels."
+"""A line of a blind export's README."""

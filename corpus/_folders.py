@@ -88,8 +88,9 @@ def write_folder(draft: Path, name: str, tables: Mapping[Table, Any], **fields: 
         (draft / table.file).write_bytes(content)
         hashes[table.file] = digest(content)
         # Values rather than Parquet bytes, which name the library's version. A reworded finding
-        # makes no score stale, and the verdicts only spell the scores out.
-        if table not in (FINDINGS, VERDICTS):
+        # makes no score stale, and the verdicts only spell the scores out. An empty table of a
+        # later format counts for nothing, so that the same data keeps its fingerprint.
+        if table not in (FINDINGS, VERDICTS) and (table.since == 1 or len(arrow)):
             contents[table.name] = [_column_hash(column) for column in arrow.columns]
     manifest = {
         "format_version": FORMAT_VERSION,

@@ -14,6 +14,14 @@ def _column(catalog: Catalog, table: schema.Table, folder: str, name: str) -> li
     return list(file.read([name], use_threads=False).column(0).to_pylist())
 
 
+def unlabelled_hours(catalog: Catalog, dataset: str) -> float:
+    if not catalog.holding(schema.UNLABELLED, [dataset]):
+        return 0.0
+    starts = _column(catalog, schema.UNLABELLED, dataset, "start_s")
+    stops = _column(catalog, schema.UNLABELLED, dataset, "stop_s")
+    return float(sum(stops) - sum(starts)) / 3600
+
+
 def dataset_sizes(catalog: Catalog) -> list[dict[str, Any]]:
     rows = []
     for name, manifest in catalog.manifests("datasets").items():
@@ -30,6 +38,7 @@ def dataset_sizes(catalog: Catalog) -> list[dict[str, Any]]:
                 **{f"{kind}s": severities.count(kind) for kind in ("error", "warning", "note")},
                 "format_version": manifest["format_version"],
                 "fingerprint": manifest["fingerprint"],
+                "unlabelled_hours": unlabelled_hours(catalog, name),
             }
         )
     return rows

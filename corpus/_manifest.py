@@ -8,7 +8,7 @@ import xxhash
 from szcorpus._errors import SzcorpusError
 from szcorpus._files import Files
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MANIFEST = "manifest.json"
 SKIPPED = "SKIPPED.txt"
 """Says why a folder is empty. DVC needs an output even from a stage that has nothing to do."""
@@ -68,8 +68,9 @@ def read_manifest(files: Files, area: str, name: str) -> Manifest:
             f"{shown}: format version {version} is newer than {FORMAT_VERSION}, "
             "the latest that this szcorpus reads; upgrade szcorpus"
         )
-    if version != FORMAT_VERSION:
-        raise SzcorpusError(f"{shown}: format_version is {version!r}, expected {FORMAT_VERSION}")
+    if version not in range(1, FORMAT_VERSION + 1):
+        expected = f"expected 1 to {FORMAT_VERSION}"
+        raise SzcorpusError(f"{shown}: format_version is {version!r}, {expected}")
     for key, kind in {"name": str, "fingerprint": str, "files": dict, **_REQUIRED[area]}.items():
         if not isinstance(manifest.get(key), kind):
             raise SzcorpusError(f'{shown}: "{key}" is missing or damaged')

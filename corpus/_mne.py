@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from szcorpus._annotations.events import UNLABELLED
 from szcorpus._view import View
 
 
@@ -18,14 +19,21 @@ def make_raw(
     start_s: float,
     start_time: datetime | None,
     annotations: pl.DataFrame,
+    unlabelled: pl.DataFrame,
 ) -> Any:
-    """`start_time` and the annotations are the whole recording's; the `Raw` starts at `start_s`."""
+    """`start_time` and the tables are the whole recording's; the `Raw` starts at `start_s`."""
     info = mne.create_info(view.names, rate_hz, "eeg", verbose="error")
     info["bads"] = [name for name, good in zip(view.names, view.present, strict=True) if not good]
     raw = mne.io.RawArray(np.multiply(microvolts, 1e-6, dtype=np.float64), info, verbose="error")
     if start_time is not None:
         raw.set_meas_date((start_time + timedelta(seconds=start_s)).replace(tzinfo=UTC))
     length = microvolts.shape[1] / rate_hz
+    unknown = unlabelled.select(
+        onset_s="start_s",
+        duration_s=pl.col("stop_s") - pl.col("start_s"),
+        event_type=pl.lit(UNLABELLED),
+    )
+    annotations = pl.concat([annotations.select(unknown.columns), unknown])
     onset = annotations["onset_s"].to_numpy() - start_s
     stop = onset + annotations["duration_s"].to_numpy()
     inside = (onset < length) & ((stop > 0) | (onset >= 0))

@@ -21,6 +21,8 @@ class Table:
     area: str
     description: str
     columns: tuple[Column, ...]
+    since: int = 1
+    """The format version that brought it. In an older folder it reads as empty."""
 
     @property
     def file(self) -> str:
@@ -37,6 +39,8 @@ RECORDING = Column("recording_id", "VARCHAR", "Dataset and source stem, as `chbm
 RUN = Column("run", "VARCHAR", "The run's name")
 ONSET = Column("onset_s", "DOUBLE", "Start, from the recording's first sample", "s")
 LENGTH = Column("duration_s", "DOUBLE", "Length of the event", "s")
+START = Column("start_s", "DOUBLE", "Start of the span", "s")
+STOP = Column("stop_s", "DOUBLE", "End of the span, which it excludes", "s")
 CONFIDENCE = Column("confidence", "DOUBLE", "From 0 to 1, where the source gives one")
 METHOD = Column("method", "VARCHAR", "The scoring method")
 COUNTS = (
@@ -121,6 +125,19 @@ ANNOTATIONS = Table(
     ),
 )
 
+UNLABELLED = Table(
+    "unlabelled",
+    "datasets",
+    "A row per span whose labels are unknown. It is neither seizure nor background.",
+    (
+        RECORDING,
+        START,
+        STOP,
+        Column("reason", "VARCHAR", "The `code` of the finding that says why"),
+    ),
+    since=2,
+)
+
 FINDINGS = Table(
     "findings",
     "datasets",
@@ -143,8 +160,8 @@ SPLITS = Table(
         Column("fold", "BIGINT", "The fold, from 0"),
         Column("role", "VARCHAR", "`train`, `validation` or `test`"),
         RECORDING,
-        Column("start_s", "DOUBLE", "Start of the span", "s"),
-        Column("stop_s", "DOUBLE", "End of the span, which it excludes", "s"),
+        START,
+        STOP,
     ),
 )
 
@@ -273,6 +290,7 @@ STORED = (
     RECORDINGS,
     CHANNELS,
     ANNOTATIONS,
+    UNLABELLED,
     FINDINGS,
     SPLITS,
     RUNS,

@@ -54,9 +54,7 @@ def locate(names: Sequence[str], fields: Iterable[Field]) -> dict[Field, int]:
 
 @lru_cache(maxsize=256)
 def find_header(line: str, fields: tuple[Field, ...]) -> Header | None:
-    for delimiter in _DELIMITERS:
-        if delimiter not in line:
-            continue
+    for delimiter in [mark for mark in _DELIMITERS if mark in line] or ["\t"]:
         cells = [cell.strip() for cell in next(_split([line], delimiter), (0, []))[1]]
         columns = locate(cells, fields)
         if all(field in columns for field in fields if field.required):
@@ -181,7 +179,7 @@ class Sheet:
 
 
 def _key(name: str) -> str:
-    return re.sub(r"[^a-z0-9]", "", name.lower())
+    return re.sub(r"[\W_]", "", name.lower())
 
 
 def _split(lines: Iterable[str], delimiter: str) -> Iterator[tuple[int, list[str]]]:

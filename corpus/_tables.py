@@ -19,6 +19,7 @@ def read_table(
     """The rows of these folders, perhaps only those with the values in `equal`."""
     import polars as pl
 
+    folders = catalog.holding(table, folders)
     scans = (pl.scan_parquet(io.BytesIO(catalog.table_bytes(table, name))) for name in folders)
     frames = [(scan.filter(**equal) if equal else scan).collect() for scan in scans]
     return pl.concat([pl.DataFrame(schema=polars_types(table)), *frames], how="diagonal")

@@ -2,8 +2,10 @@
 
 import codecs
 import os
+import re
 import stat
 from collections.abc import Iterable
+from pathlib import Path
 
 from szcorpus._errors import SzcorpusError
 
@@ -15,6 +17,9 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_STAND_IN = re.compile(rb"(\.\./)*(\.git)?/annex/objects/|(?P<lfs>version https://git-lfs)")
+_ANNEX = "it is a git-annex stand-in; fetch its content with `datalad get` or `git annex get`"
+_LFS = "it is a Git LFS stand-in; fetch its content with `git lfs pull`"
 _FLAGS = os.O_RDONLY | getattr(os, "O_BINARY", 0) | getattr(os, "O_NONBLOCK", 0)
 
 
@@ -35,20 +40,39 @@ def read_bytes(path: str | os.PathLike[str], shown: str) -> bytes:
         finally:
             os.close(descriptor)
     except FileNotFoundError:
-        raise SzcorpusError(f"{shown}: the file is missing") from None
+        raise SzcorpusError(f"{shown}: {why_missing(path)}") from None
     except OSError as error:
         raise SzcorpusError(f"{shown}: cannot be read ({error.strerror})") from None
 
 
-def read_text(path: str | os.PathLike[str], shown: str | None = None) -> str:
+def why_missing(path: str | os.PathLike[str]) -> str:
+    if not Path(path).is_symlink():
+        return "the file is missing"
+    if "annex/objects/" in Path(path).readlink().as_posix():
+        return _ANNEX
+    return "it is a link to a file that is missing"
+
+
+def stand_in(content: bytes) -> str | None:
+    """What to say of a file that version control has left in place of the real one."""
+    match = _STAND_IN.match(content)
+    return match and (_LFS if match["lfs"] else _ANNEX)
+
+
+def read_text(
+    path: str | os.PathLike[str], shown: str | None = None, encoding: str | None = None
+) -> str:
     """The file's text with `\\n` for line ends. `shown` names the file in errors."""
     shown = shown or os.fspath(path)
-    return decode(read_bytes(path, shown), shown)
+    return decode(read_bytes(path, shown), shown, encoding)
 
 
-def decode(content: bytes, shown: str) -> str:
+def decode(content: bytes, shown: str, encoding: str | None = None) -> str:
+    """`encoding` is for a file that is not Unicode."""
+    if cause := stand_in(content):
+        raise SzcorpusError(f"{shown}: {cause}")
     try:
-        text = _decode_wide(content) if b"\0" in content else decode_narrow(content)
+        text = _decode_wide(content) if b"\0" in content else decode_narrow(content, encoding)
     except UnicodeDecodeError:
         text = "\0"
     if "\0" in text:
@@ -62,12 +86,12 @@ def decode(content: bytes, shown: str) -> str:
     return text.removesuffix("\x1a")
 
 
-def decode_narrow(content: bytes) -> str:
-    """UTF-8, else Latin-1. Numbers and the names that matter are the same in every code page."""
+def decode_narrow(content: bytes, encoding: str | None = None) -> str:
+    """UTF-8, else `encoding`, else Latin-1, which keeps numbers and the names that matter."""
     try:
         return content.decode()
     except UnicodeDecodeError:
-        return content.decode("latin-1")
+        return content.decode(encoding or "latin-1", "replace")
 
 
 def _decode_wide(content: bytes) -> str:

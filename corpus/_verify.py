@@ -63,6 +63,7 @@ def _dataset_problems(catalog: Catalog, name: str, tables: Tables) -> Iterator[s
     faults = {
         "signals without a recording": stored - known,
         "annotations without a recording": set(tables["annotations"]["recording_id"]) - known,
+        "unlabelled time without a recording": set(tables["unlabelled"]["recording_id"]) - known,
         "channels without a recording": set(tables["channels"]["recording_id"]) - known,
         "unknown subjects": set(recordings["subject"]) - set(tables["subjects"]["subject"]),
         "annotations past the end of": set(late["recording_id"]),

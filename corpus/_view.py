@@ -43,7 +43,7 @@ class View:
             self.minus = np.where(present, minus, plus)  # a row less itself is exactly zero
         if channels is not None and not len(channels):
             raise UsageError(f"expected one channel or more, from {first_few(names, 12)}")
-        rows = _rows(recording_id, names, names if channels is None else channels)
+        rows = channel_rows(recording_id, names, names if channels is None else channels)
         self.names = [names[row] for row in rows]
         self.present: NDArray[np.bool_] = present[rows]
         self.plus: NDArray[np.intp] = plus[rows]
@@ -79,7 +79,7 @@ def _side_by_side(pieces: Sequence[NDArray[Any]], values: NDArray[np.float32]) -
     return done
 
 
-def _rows(recording_id: str, names: Sequence[str], wanted: Sequence[str]) -> list[int]:
+def channel_rows(recording_id: str, names: Sequence[str], wanted: Sequence[str]) -> list[int]:
     """Channels match in any letter case; `Fp1` stands for `Fp1-Avg`, and `T7` for `T3`."""
     known = {_plain(name): row for row, name in enumerate(names)}
     known |= {name.lower(): row for row, name in enumerate(names)}

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,7 +11,7 @@ from szcorpus import _schema as schema
 from szcorpus._catalog import Catalog
 from szcorpus._corpus import CorpusLike, catalog_of
 from szcorpus._credit import PUBLIC_KINDS
-from szcorpus._errors import SzcorpusError, choice, first_few, unknown
+from szcorpus._errors import SzcorpusError, choice, first_few, unknown, warn
 from szcorpus._tables import read_table
 from szcorpus.queries._own_spans import own_spans
 from szcorpus.queries._schemes import CROSS, INDEPENDENT, PERSONALIZED
@@ -40,7 +40,27 @@ def audit(
         spans = own_spans(catalog, name)
     else:
         raise SzcorpusError(f"{name}: no such file, and {unknown('split', name, stored)}")
+    if scenario == PERSONALIZED and is_order_assumed(catalog, spans["recording_id"].unique()):
+        warn(
+            f"{name}: the order of some files was assumed from their names, so training on the "
+            "future cannot be ruled out; see the findings with the code order-assumed"
+        )
     return leaks_in(catalog, spans.to_arrow(), scenario)
+
+
+def is_order_assumed(catalog: Catalog, recordings: Iterable[str]) -> bool:
+    """Whether ingest found no dates to order the files of any of these recordings' people."""
+    findings = read_table(
+        catalog,
+        schema.FINDINGS,
+        catalog.names("datasets"),
+        code="order-assumed",
+        severity="warning",
+    )
+    known = _recordings(catalog)
+    doubtful = known.join(findings, on="recording_id", how="semi")
+    theirs = known.join(doubtful, on=["dataset", "subject"], how="semi")
+    return not set(theirs["recording_id"]).isdisjoint(recordings)
 
 
 def _check_current(catalog: Catalog, name: str, spans: pl.DataFrame) -> None:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from szcorpus._annotations.side import Content, Seizures, Side, subject_in
 from szcorpus._errors import SzcorpusError, counted, first_few, warn
 from szcorpus.queries._match import Answers, complain
+from szcorpus.queries._unlabelled import labelled_spans
 
 ROUNDING_S = 0.011
 """Files give times to two decimals, so an event may seem to end this far past its recording."""
@@ -31,6 +32,8 @@ class Batch:
     test_spans: dict[str, Any] | None
     """Arrays of `recording` (a place in `names`), `fold`, `start_s` and `stop_s`."""
     unnamed_subjects: int = 0
+    has_split: bool = False
+    """Without one, `test_spans` are the labelled time, or None if that is all."""
 
 
 def make_batch(
@@ -47,6 +50,9 @@ def make_batch(
             f"{first_few(unknown, 3)}: the recording's duration is not given, and false alarms "
             "need it; add recordingDuration (in Python, pass duration= or recordings=)"
         )
+    has_split = test_spans is not None
+    if len(content.unlabelled.index):
+        test_spans = labelled_spans(reference.shown, content, answers.detections, test_spans)
     tested = np.ones(len(names), bool)
     if test_spans is not None:
         tested = np.isin(np.arange(len(names)), test_spans["recording"])
@@ -78,6 +84,7 @@ def make_batch(
         answers.channels,
         test_spans,
         subjects.count(None),
+        has_split,
     )
 
 

@@ -45,7 +45,7 @@ def connect_for(catalog: Catalog, query: str, runs: Collection[str] | None = Non
         manifests[area] = {k: v for k, v in manifests[area].items() if k in (runs or ())}
     for table in schema.STORED:
         if table.name in words(text):
-            _parquet_view(connection, catalog, table, list(manifests[table.area]))
+            _parquet_view(connection, catalog, table, catalog.holding(table, manifests[table.area]))
     types: Mapping[str, str] = {column.name: column.type for column in schema.DATASETS.columns}
     _small_table(connection, "datasets", types, catalog.dataset_rows())
     _small_table(connection, "scorings", _SCORINGS, _scorings(manifests))

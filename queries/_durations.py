@@ -46,7 +46,8 @@ def with_durations(
     if listed.subjects is None and side.subjects:
         subjects = dict(zip(side.names, side.subjects, strict=True))
         listed.subjects = [subjects.get(name) for name in listed.names]
-    return listed, replace(content, seizures=content.seizures.moved(places), durations=durations)
+    seizures, unlabelled = content.seizures.moved(places), content.unlabelled.moved(places)
+    return listed, replace(content, seizures=seizures, unlabelled=unlabelled, durations=durations)
 
 
 def _from_frame(side: Side, recordings: Any) -> tuple[Side, Any]:

@@ -32,7 +32,7 @@ class Engine:
         self._made: set[str] = set()
         self.subjects = sorted(set(batch.subjects))
         self.session = self._loaded()
-        if batch.test_spans is not None:
+        if batch.has_split:
             [(outside, cut)] = self.session.run(sql_files("reports")["untested"]).fetchall()
             if outside or cut:
                 found = f"{counted(outside, 'detection')} outside the test spans, not counted"

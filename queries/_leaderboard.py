@@ -9,7 +9,8 @@ import numpy as np
 
 from szcorpus._catalog import Catalog
 from szcorpus._corpus import CorpusLike, catalog_of
-from szcorpus._errors import SzcorpusError, choice, first_few, warn
+from szcorpus._errors import SzcorpusError, choice, first_few, lasting, warn
+from szcorpus._info import unlabelled_hours
 from szcorpus.queries._connect import connect_for
 from szcorpus.queries._rules import METHODS, method_names
 from szcorpus.queries._sql import Connection, as_dicts, as_table, sql_files
@@ -56,6 +57,7 @@ class Board:
         values = {"datasets": dataset and [dataset, kind], "methods": list(chosen)}
         published = as_dicts(self.connection.execute(queries["board_published"], values))
         self.published: list[Row] = [dict.fromkeys(self.columns) | row for row in published]
+        self.unlabelled = _unlabelled_notes(catalog, {row["dataset"] for row in self.rows})
         unscored = set(catalog.names("runs")) - set(catalog.names("scores"))
         for names, state in (
             ({row["run"] for row in self.rows if row["stale"]}, "out of date, so not ranked"),
@@ -81,6 +83,16 @@ def leaderboard(
 
     columns, rows = Board(catalog_of(corpus), dataset, methods, ranking).table()
     return pl.DataFrame(rows, columns, orient="row", infer_schema_length=None)
+
+
+def _unlabelled_notes(catalog: Catalog, datasets: set[str]) -> dict[str, str]:
+    """For each dataset with unlabelled time, the sentence that goes with its rankings."""
+    hours = {n: unlabelled_hours(catalog, n) for n in catalog.names("datasets") if n in datasets}
+    return {
+        name: f"{name} has {lasting(3600 * hours[name])} of unlabelled time, which is not scored."
+        for name in hours
+        if hours[name]
+    }
 
 
 def _add_uncertainty(connection: Connection, rows: list[Row]) -> None:

@@ -13,6 +13,7 @@ from szcorpus._corpus import CorpusLike, catalog_of
 from szcorpus._errors import UsageError, first_few
 from szcorpus._folders import check_name, drafting, name_from, write_folder
 from szcorpus._tables import read_table
+from szcorpus.queries._audit import is_order_assumed
 from szcorpus.queries._own_spans import own_spans
 from szcorpus.queries._schemes import (
     CROSS,
@@ -24,8 +25,10 @@ from szcorpus.queries._schemes import (
 )
 from szcorpus.queries._split_checks import (
     AUDITED,
+    UNORDERED,
     caveats_of,
     check_folds,
+    check_labelled,
     check_people,
     why_left_out,
 )
@@ -66,8 +69,10 @@ def make_split(
         name = name_from("-".join([*(settings.test if scheme == "cross" else datasets), scheme]))
     check_name("split", name)
     recordings = _load(session, catalog, datasets)
+    labelled = session.run("from split_people").pl()
+    unlabelled = check_labelled(catalog, name, recordings, labelled)
     if custom is None:
-        check_people(scheme, settings, recordings)
+        check_people(scheme, settings, labelled, unlabelled)
         _make_parts(session, scheme, settings)
     else:
         scenario = _adopt(session, custom)
@@ -76,11 +81,14 @@ def make_split(
         sql_files("reports")["left_out"], {"personalized": scenario == PERSONALIZED}
     )
     left_out = {row["subject"]: why_left_out(scheme, settings, row) for row in as_dicts(people)}
+    left_out |= dict.fromkeys(unlabelled, "all of their time is unlabelled")
     check_folds(name, sizes, left_out, settings, scenario == PERSONALIZED)
     spans = session.run("from spans order by place").to_arrow_table()
     rows = _rows(name, session.run("from uses order by fold, part").to_arrow_table(), spans)
     audited = rows if scheme in AUDITED else spans
     caveats = caveats_of(catalog, name, scheme, str(scenario), settings, audited)
+    if scenario == PERSONALIZED and is_order_assumed(catalog, spans["recording_id"].to_pylist()):
+        caveats.append(UNORDERED)
     stored = {key: getattr(settings, key) for key in SCHEMES[scheme][1]}
     with drafting(catalog.files, "splits", name) as draft:
         write_folder(
@@ -130,6 +138,8 @@ def _load(session: Session, catalog: Catalog, datasets: Sequence[str]) -> pl.Dat
     stop = pl.col("onset_s") + pl.col("duration_s")
     scored = annotations.filter("is_seizure", pl.col("duration_s") > 0)
     seizures = scored.select("recording_id", "onset_s", stop_s=stop)
+    unlabelled = read_table(catalog, schema.UNLABELLED, datasets)
+    session.load("given_unlabelled", unlabelled.rename({"recording_id": "recording"}).to_arrow())
     session.load("given_recordings", recordings.to_arrow())
     session.load("given_seizures", seizures.to_arrow())
     return recordings

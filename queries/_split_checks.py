@@ -5,7 +5,8 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from szcorpus._catalog import Catalog
-from szcorpus._errors import SzcorpusError, UsageError, counted, first_few, unknown, warn
+from szcorpus._errors import SzcorpusError, UsageError, counted, first_few, lasting, unknown, warn
+from szcorpus._info import unlabelled_hours
 from szcorpus.queries._audit import leaks_in
 from szcorpus.queries._schemes import PERSONALIZED, SCHEMES, Settings
 
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
 FUTURE = "trains on the future"
 SUBSET = "tests a subset of the background, so its false alarms mean nothing"
 LEAKY = "fails the audit"
+UNORDERED = "takes the order of some files from their names, so it may train on the future"
 AUDITED = ("cross", "custom")
 """These get the whole audit. The others can leak only through copies of a file."""
 
@@ -23,8 +25,23 @@ class TooFewError(SzcorpusError):
     """The scheme is sound, and this dataset has too few eligible people for it."""
 
 
-def check_people(scheme: str, settings: Settings, recordings: pl.DataFrame) -> None:
-    people = recordings["subject"].unique().sort().to_list()
+def check_labelled(
+    catalog: Catalog, name: str, recordings: pl.DataFrame, labelled: pl.DataFrame
+) -> list[str]:
+    """Says how much time is left out. Returns the subjects who have no other."""
+    for dataset in recordings["dataset"].unique(maintain_order=True):
+        if dataset not in labelled["dataset"]:
+            raise TooFewError(f"{name}: all of {dataset} is unlabelled; its findings say why")
+        if hours := unlabelled_hours(catalog, dataset):
+            warn(f"{name}: left out {lasting(3600 * hours)} of unlabelled time in {dataset}")
+    others = recordings.join(labelled, on=["dataset", "subject"], how="anti")
+    return others["subject"].unique().sort().to_list()
+
+
+def check_people(
+    scheme: str, settings: Settings, labelled: pl.DataFrame, unlabelled: list[str]
+) -> None:
+    people = labelled["subject"].unique().sort().to_list()
     least = {"loso": 2, "kfold": settings.folds}.get(scheme, 1)
     if len(people) < least:
         folds = f" with {settings.folds} folds" if scheme == "kfold" else ""
@@ -34,16 +51,18 @@ def check_people(scheme: str, settings: Settings, recordings: pl.DataFrame) -> N
             else "try a personalized scheme"
         )
         found = f"there {'is' if len(people) == 1 else 'are'} {len(people)} ({first_few(people)})"
+        if unlabelled:
+            found += f" besides {len(unlabelled)} whose time is all unlabelled"
         raise TooFewError(f"{scheme}{folds} needs {counted(least, 'subject')}, and {found}; {hint}")
     if scheme != "fixed":
         return
     listed = [*settings.train, *settings.validation_subjects, *settings.test]
     for subject in listed:
-        if subject not in people:
+        if subject not in (*people, *unlabelled):
             raise SzcorpusError(unknown("subject", subject, people))
         if listed.count(subject) > 1:
             raise UsageError(f"{subject} is listed for more than one role")
-    if not settings.test and (listed or recordings["partition"].has_nulls()):
+    if not settings.test and (listed or labelled["partition"].has_nulls()):
         raise SzcorpusError(
             "fixed needs the subjects to --test, unless the dataset has TUH's partitions; "
             f"choose from {first_few(people, 12)}"

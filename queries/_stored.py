@@ -24,6 +24,12 @@ class Labels:
         annotations = read_table(catalog, schema.ANNOTATIONS, [dataset]).filter("is_seizure")
         durations = self.recordings["duration_s"].to_numpy()
         self.content = Content(self._seizures(annotations), durations)
+        if len(spans := read_table(catalog, schema.UNLABELLED, [dataset])):
+            start, stop = spans["start_s"].to_numpy(), spans["stop_s"].to_numpy()
+            unrated = np.full(len(spans), np.nan)
+            self.content.unlabelled = Seizures(
+                self._index(spans), start, stop - start, stop, unrated
+            )
         self.side = Side(
             catalog.files.shown(f"datasets/{dataset}"),
             "files",

@@ -90,7 +90,7 @@ def test_a_corpus_of_format_1_opens_whole(tmp_path):
         ("P_ID1", 4, 6),
         ("P_ID2", 10, 8),
     ]
-    assert all(len(getattr(corpus, table.name)) for table in schema.STORED)
+    assert all(bool(len(getattr(corpus, t.name))) == (t.since == 1) for t in schema.STORED)
     assert Windows(
         corpus, split="tiny-loso", fold=1, role="test", length=12
     ).labels().tolist() == pytest.approx([1 / 6, 1 / 2])

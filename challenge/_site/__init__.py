@@ -12,7 +12,7 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from szcorpus._corpus import Corpus
-from szcorpus._errors import warn
+from szcorpus._errors import lasting, warn
 from szcorpus._info import dataset_sizes
 from szcorpus._manifest import digest
 from szcorpus._own_folder import own_folder
@@ -41,7 +41,7 @@ def write_site(
     pages = Environment(
         loader=PackageLoader(__name__), autoescape=True, undefined=StrictUndefined, trim_blocks=True
     )
-    pages.filters |= {"slug": slug, "number": _number}
+    pages.filters |= {"slug": slug, "number": _number, "lasting": lasting}
     ranked = {row["run"] for row in board.rows}
     runs = [
         run
@@ -51,6 +51,7 @@ def write_site(
     used = {run["dataset"] for run in runs}
     datasets = [row for row in dataset_sizes(catalog) if row["dataset"] in used or not runs]
     pages.globals |= {"private": private, "datasets": datasets, "most_rows": MOST_ROWS}
+    pages.globals["unlabelled"] = board.unlabelled
     pages.globals["synthetic"] = any(row["synthetic"] for row in datasets)
     with (
         own_folder(out, "site", catalog.files, overwrite=overwrite) as (site, _),

@@ -21,9 +21,11 @@ TUH_TYPES = {
     "mysz": "sz_gen_nm_myoclonic",
 }
 BACKGROUND = "bckg"
+UNLABELLED = "unlabelled"
+"""The type of a row for time whose labels are unknown. SzCORE has none for that."""
 
 _CAMEL_CASE = {word.lower(): word for word in ("tonicClonic", "myoTC", "myoAtonic", "eyelidMyio")}
-_OTHER_NAMES = {"seizure": "sz", "background": BACKGROUND, **TUH_TYPES}
+_OTHER_NAMES = {"seizure": "sz", "background": BACKGROUND, "unlabeled": UNLABELLED, **TUH_TYPES}
 
 
 class Event(NamedTuple):
@@ -65,7 +67,7 @@ class Types:
     """Sorts standard types into seizures (True), other known events (False) and unknown (None)."""
 
     def __init__(self, seizures: Iterable[str] = (), others: Iterable[str] = ()) -> None:
-        self._known = {BACKGROUND: False, "impd": False}
+        self._known = {BACKGROUND: False, UNLABELLED: False, "impd": False}
         for names, verdict in ((seizures, True), (others, False)):
             self._known |= {standard_type(name): verdict for name in as_list(names)}
 

@@ -13,10 +13,11 @@ import numpy as np
 
 from szcorpus._annotations import tsv
 from szcorpus._annotations.clean import Rows, parse_clean
-from szcorpus._annotations.events import BACKGROUND, Types
+from szcorpus._annotations.events import BACKGROUND, UNLABELLED, Types
 from szcorpus._annotations.nedc import parse_nedc
 from szcorpus._annotations.side import Content, Seizures, Side, bare_name, unended
 from szcorpus._annotations.tsv import LONGEST_S, parse_tsv
+from szcorpus._edf_marks import BLIND_MARK
 from szcorpus._errors import SzcorpusError, counted, first_few, warn
 from szcorpus._sheet import find_header
 from szcorpus._text import printable, read_text
@@ -36,6 +37,8 @@ def folder_side(folder: str, types: Types, is_reference: bool) -> Side:
     found = [path for path in paths if path.lower().endswith(SUFFIXES)]
     in_tree = [path for path in found if path.startswith("sub-") and "/" in path]
     events = [path for path in in_tree if path.lower().endswith("_events.tsv")]
+    if is_reference and not events and "README" in paths and _is_blind_export(folder):
+        raise SzcorpusError(f"{folder}: a blind export is all unlabelled, so it is no reference")
     is_tree = bool(events) and (is_reference or "dataset_description.json" in paths)
     if is_tree:
         _warn_of_tree(folder, paths, events, is_reference)
@@ -59,6 +62,10 @@ def folder_side(folder: str, types: Types, is_reference: bool) -> Side:
             for index in twice:
                 side.names[index] = unended(printable(found[index]))
     return side
+
+
+def _is_blind_export(folder: str) -> bool:
+    return BLIND_MARK in read_text(Path(folder, "README")).split("\n")
 
 
 def _annotation_files(paths: list[str]) -> list[str]:
@@ -121,11 +128,17 @@ def _read(paths: list[str], types: Types, is_reference: bool, wanted: Sequence[i
         counts.append(len(own))
     onsets, lengths, kinds, confidences = zip(*rows, strict=True) if rows else [()] * 4
     seen = Counter(kinds)
-    verdicts = {kind: bool(types.is_seizure(kind)) for kind in seen}
-    kept = np.fromiter(map(verdicts.__getitem__, kinds), bool, len(rows))
-    owners = np.repeat(np.array(wanted, np.int64), counts)
-    columns = (np.array(column, np.float64)[kept] for column in (onsets, lengths, confidences))
-    return Content(Seizures.of(owners[kept], *columns), durations, seen)
+    columns = [np.repeat(np.array(wanted, np.int64), counts)]
+    columns += (np.array(column, np.float64) for column in (onsets, lengths, confidences))
+
+    def rows_of(chosen: set[str]) -> Seizures:
+        kept = np.fromiter(map(chosen.__contains__, kinds), bool, len(rows))
+        return Seizures.of(*(column[kept] for column in columns))
+
+    content = Content(rows_of(set(filter(types.is_seizure, seen))), durations, seen)
+    if seen[UNLABELLED]:
+        content.unlabelled = rows_of({UNLABELLED})
+    return content
 
 
 def _parse(text: str, path: str, types: Types) -> tuple[float | None, Rows]:

@@ -45,6 +45,8 @@ class Content:
     types: Counter[str] = field(default_factory=Counter)
     channels: float | None = None
     """The mean number of channels that the detector used, where the input says."""
+    unlabelled: Seizures = field(default_factory=lambda: Seizures.of([], [], [], []))
+    """The spans whose labels a reference does not know."""
 
 
 @dataclass

@@ -12,7 +12,7 @@ import numpy as np
 import polars as pl
 
 from szcorpus._annotations import table_fields as f
-from szcorpus._annotations.events import BACKGROUND, Types, standard_type
+from szcorpus._annotations.events import BACKGROUND, UNLABELLED, Types, standard_type
 from szcorpus._annotations.side import Content, Seizures, Side, all_between, bare_name, unended
 from szcorpus._annotations.tsv import LENGTH, LONGEST_S
 from szcorpus._errors import SzcorpusError, first_few, warn
@@ -209,8 +209,17 @@ def _seizure_rows(columns: Columns, types: Types, fault: Fault) -> tuple[Any, Co
     return kinds.is_in(seizures).to_numpy(), seen
 
 
+def _unlabelled_rows(columns: Columns, seen: Counter[str]) -> Any:
+    if not seen[UNLABELLED]:
+        return np.zeros(len(columns[f.ONSET]), bool)
+    kinds = columns[f.TYPE]
+    return kinds.is_in([k for k in kinds.unique() if standard_type(k) == UNLABELLED]).to_numpy()
+
+
 def _content(columns: Columns, index: Any, count: int, types: Types, fault: Fault) -> Content:
-    kept, seen = _seizure_rows(columns, types, fault)
+    seizures, seen = _seizure_rows(columns, types, fault)
+    unlabelled = _unlabelled_rows(columns, seen)
+    kept = seizures | unlabelled
     numbers = {field: columns[field].to_numpy() for field in f.NUMBERS if field in columns}
     onset, unknown = numbers[f.ONSET], np.full(len(kept), math.nan)
     _check(kept & ~(np.abs(onset) < LONGEST_S), f.ONSET, SECONDS, fault)
@@ -228,6 +237,7 @@ def _content(columns: Columns, index: Any, count: int, types: Types, fault: Faul
     stated = np.flatnonzero(~np.isnan(given))[::-1]  # so that each recording's first row wins
     durations[index[stated]] = given[stated]
     _check(np.abs(given - durations[index]) > 0.01, field, "the same as in earlier rows", fault)
-    return Content(
-        Seizures.of(*(c[kept] for c in (index, onset, length, confidence))), durations, seen
-    )
+    events = (index, onset, length, confidence)
+    content = Content(Seizures.of(*(column[seizures] for column in events)), durations, seen)
+    content.unlabelled = Seizures.of(*(column[unlabelled] for column in events))
+    return content

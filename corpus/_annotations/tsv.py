@@ -1,6 +1,13 @@
 """SzCORE's `_events.tsv`."""
 
-from szcorpus._annotations.events import BACKGROUND, Event, EventFile, Types, standard_type
+from szcorpus._annotations.events import (
+    BACKGROUND,
+    UNLABELLED,
+    Event,
+    EventFile,
+    Types,
+    standard_type,
+)
 from szcorpus._sheet import Field, Row, Sheet
 
 ONSET = Field(("onset", "onset_s", "onset_sec", "onset_seconds"))
@@ -22,7 +29,8 @@ def parse_tsv(text: str, shown: str, types: Types) -> EventFile:
         duration = recording_duration(row, duration)
         event_type = standard_type(row.cell(TYPE))
         untimed = row.text(ONSET) is None or row.text(DURATION) is None
-        if untimed and not types.is_seizure(event_type):  # BIDS allows it, and nothing scores it
+        matters = types.is_seizure(event_type) or event_type == UNLABELLED
+        if untimed and not matters:  # BIDS allows it, and nothing scores it
             row.optional_number(ONSET)
             row.optional_number(DURATION, LENGTH)
             if event_type or row.text(ONSET) is None:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from datetime import datetime
 from decimal import Decimal
 
-from szcorpus._annotations.events import BACKGROUND, Event, Types
+from szcorpus._annotations.events import BACKGROUND, UNLABELLED, Event, Types
 
 COLUMNS = (
     "onset",
@@ -47,16 +47,17 @@ def tsv_text(
 def csv_bi_text(events: Sequence[Event], name: str, duration_s: float) -> str:
     """NEDC eval wants rows that do not overlap and that cover the whole recording."""
     rows: list[tuple[float, float, str, float]] = []
-    for event in sorted(
-        (e for e in events if Types().is_seizure(e.event_type)), key=lambda e: e[:2]
-    ):
+    for event in sorted(events, key=lambda event: event[:2]):
+        if not (event.event_type == UNLABELLED or Types().is_seizure(event.event_type)):
+            continue
+        label = UNLABELLED if event.event_type == UNLABELLED else "seiz"
         reach = rows[-1][1] if rows else 0
         start = round(event.onset_s, 4)
         stop = round(min(event.onset_s + event.duration_s, duration_s), 4)
         if stop > max(start, reach):
             rows += [(reach, start, BACKGROUND, 1)] * (start > reach)
             confidence = 1 if event.confidence is None else event.confidence
-            rows.append((max(start, reach), stop, "seiz", confidence))
+            rows.append((max(start, reach), stop, label, confidence))
     if (reach := rows[-1][1] if rows else 0) < round(duration_s, 4):
         rows.append((reach, duration_s, BACKGROUND, 1))
     head = f"# version = csv_v1.0.0\n# bname = {name}\n# duration = {duration_s:.4f} secs\n"

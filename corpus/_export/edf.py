@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from szcorpus._annotations.events import Event
 from szcorpus._chunks import Chunks, Indexes
-from szcorpus._edf_marks import ABSENT_MARK, SYNTHETIC_MARK
+from szcorpus._edf_marks import ABSENT_MARK, EXPORT_MARK, SYNTHETIC_MARK
 from szcorpus._errors import SzcorpusError
 from szcorpus._export.annotation_text import decimal
 from szcorpus._export.edf_header import HIGH, LOW, Channel, header, record_samples
@@ -90,7 +90,7 @@ class _Piece:
         # The origin stands for the whole source file, whose annotations may hold the labels.
         content = vars(self.layout) | {"origin": None}
         key = fingerprint([WRITER, content, self.first, samples, job.start_time, job.events])
-        self.equipment = f"{SYNTHETIC_MARK if job.synthetic else 'szcorpus'} {key}"
+        self.equipment = f"{SYNTHETIC_MARK if job.synthetic else EXPORT_MARK} {key}"
         self.header_bytes = 256 * (1 + len(self.layout.channels) + bool(self.notes.size))
 
     def written_as(self, path: Path) -> Written | None:

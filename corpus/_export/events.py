@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from szcorpus import _schema as schema
-from szcorpus._annotations.events import Event, Types, between
+from szcorpus._annotations.events import UNLABELLED, Event, Types, between
 from szcorpus._catalog import Catalog
 from szcorpus._errors import first_few, warn
 from szcorpus._export.vocabulary import known_type
@@ -26,6 +26,9 @@ def labels_of(
             events.setdefault(row["recording_id"], []).append(
                 Event(*map(row.__getitem__, Event._fields))
             )
+    for name, start, stop, _ in read_table(catalog, schema.UNLABELLED, [dataset]).iter_rows():
+        events.setdefault(name, []).append(Event(start, between(start, stop), UNLABELLED))
+        events[name].sort(key=lambda event: event.onset_s)
     if renamed and not blind:
         warn(
             f"{dataset}: wrote types that SzCORE's tools do not know, {first_few(sorted(renamed))}"

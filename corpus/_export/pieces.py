@@ -9,10 +9,10 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 from szcorpus import _schema as schema
-from szcorpus._annotations.events import Event, between
+from szcorpus._annotations.events import UNLABELLED, Event, between
 from szcorpus._catalog import Catalog
 from szcorpus._credit import Credit
-from szcorpus._errors import SzcorpusError, UsageError, first_few, warn
+from szcorpus._errors import SzcorpusError, UsageError, counted, first_few, warn
 from szcorpus._export.events import answers_of, labels_of, within
 from szcorpus._piece_names import piece_name
 from szcorpus._tables import read_table
@@ -134,7 +134,8 @@ def _tree(
             raise SzcorpusError(f"{name}: {row['bids_name']!r} is not a BIDS name")
         own, wanted = labels.get(name, []), [(0, length)] if spans is None else spans.get(name, [])
         inner = [edge for span in wanted for edge in span if 1e-3 < edge < length - 1e-3]
-        edges = [edge for e in own for edge in (e.onset_s, e.onset_s + e.duration_s)]
+        known = [event for event in own if event.event_type != UNLABELLED]
+        edges = [edge for e in known for edge in (e.onset_s, e.onset_s + e.duration_s)]
         if any(abs(cut - edge) < 1e-3 for cut in inner for edge in edges):
             telling.append(name)
         if request.blind:  # so that the test pieces of successive folds leave no second out
@@ -153,6 +154,7 @@ def _tree(
             pieces.append(piece)
     if telling and request.blind:
         warn(f"{first_few(telling)}: the split cuts it at a seizure's edge, which gives that away")
+    _warn_of_unlabelled(dataset, pieces)
     subjects = read_table(catalog, schema.SUBJECTS, [dataset]).rows_by_key(
         "subject", named=True, unique=True
     )
@@ -161,6 +163,20 @@ def _tree(
     )
     credit = replace(Credit(), **manifest["credit"])
     return Tree(folder, dataset, manifest, credit, subjects, channels, pieces, request.blind)
+
+
+def _warn_of_unlabelled(dataset: str, pieces: Sequence[Piece]) -> None:
+    names = [
+        piece.name
+        for piece in pieces
+        if any(event.event_type == UNLABELLED for event in piece.labels or ())
+    ]
+    if names:
+        warn(
+            f"{dataset}: {counted(len(names), 'file has', 'files have')} unlabelled time, written "
+            f"as the type {UNLABELLED}, which SzCORE's and NEDC's own tools do not know: "
+            f"{first_few(names, 3)}. An export of a --split has none"
+        )
 
 
 def _cuts(

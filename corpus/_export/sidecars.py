@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from importlib.metadata import version
 from typing import Any
 
+from szcorpus._edf_marks import BLIND_MARK
 from szcorpus._export.annotation_text import cell
 from szcorpus._export.pieces import Piece, Tree
 from szcorpus._export.vocabulary import HED_VERSION, description, hed_tags
@@ -49,7 +50,7 @@ def readme(tree: Tree) -> str:
     if synthetic:
         parts += ["These signals are generated and are nobody's EEG. They are free to use (CC0)."]
         parts += ["What follows is about the real dataset, whose layout they imitate."]
-    parts += ["It has no labels."] * tree.blind
+    parts += [BLIND_MARK] * tree.blind
     parts += [f"Licence: {credit.license or 'not stated; ask the owner before you share it'}."]
     parts += ["Its terms forbid passing the data on to others."] * (credit.shareable is False)
     parts += [f"Please cite: {credit.citation}"] * bool(credit.citation)

@@ -44,6 +44,10 @@ _SEMIOLOGY = {
     "myoAtonic": ["myoclonic-jerk", "atonic"],
     "eyelidMyio": ["myoclonic-jerk", "eye-blinking"],
 }
+_NO_SEIZURES = {
+    "bckg": "No seizure in the recording",
+    "unlabelled": "The labels of this time are unknown; it may hold seizures",
+}
 _WORDS = {"m": "motor", "nm": "non-motor", "um": "unknown whether motor"}
 
 
@@ -65,7 +69,7 @@ def hed_tags(event_type: str) -> str:
 
 def description(event_type: str) -> str:
     if event_type not in TYPES:
-        return "No seizure in the recording" if event_type == "bckg" else "Not a seizure"
+        return _NO_SEIZURES.get(event_type, "Not a seizure")
     onset = hed_tags(event_type).strip("(").split(",")[0].replace("-", " ")
     details = [_WORDS.get(word, word) for word in event_type.split("_") if word not in _ONSETS]
     return ", ".join([onset, *details])

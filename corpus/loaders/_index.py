@@ -23,6 +23,26 @@ def sample_bounds(
     return first, last
 
 
+class Cover:
+    """Stretches of the line of ticks, in order of their starts. They may overlap."""
+
+    def __init__(self, starts: Ints, stops: Ints) -> None:
+        # Each keeps what no earlier one covers. The first entry is a stand-in for none.
+        self.stops = np.maximum.accumulate(np.append(0, stops))
+        self.starts = np.append(0, np.maximum(starts, self.stops[:-1]))
+        lengths = self.stops - self.starts
+        self._before = lengths.cumsum() - lengths
+
+    def __bool__(self) -> bool:
+        return len(self.starts) > 1
+
+    def between(self, edges: Ints) -> Ints:
+        """How many ticks are covered between each two neighbours in a row of `edges`."""
+        last = self.starts.searchsorted(edges, "right") - 1
+        covered = self._before[last] + np.minimum(edges, self.stops[last]) - self.starts[last]
+        return np.asarray(np.diff(covered))
+
+
 class Index:
     """Recordings lie end to end on one line, with recording r's sample s at `origins[r] + s`."""
 
@@ -46,10 +66,12 @@ class Index:
                 0, chosen.samples[owner]
             )
         )
-        # Each seizure keeps what no earlier one covers. The first entry is a stand-in for none.
-        self._stops = np.maximum.accumulate(np.append(0, stops))
-        self._starts = np.append(0, np.maximum(starts, self._stops[:-1]))
-        self._before = (self._stops - self._starts).cumsum() - (self._stops - self._starts)
+        self._seizures = Cover(starts, stops)
+        # In whole samples, as spans are, so that no window of a split touches unlabelled time.
+        owner, start_s, stop_s = chosen.unlabelled
+        first, last = sample_bounds(start_s, stop_s, self.rate_hz)
+        origin = self.origins[owner]
+        self._unlabelled = Cover((origin + first) * TICKS, (origin + last) * TICKS)
 
     def offset(self, number: Ints) -> Ints:
         """How many samples into its span a window starts. A step need not be whole samples."""
@@ -68,7 +90,10 @@ class Index:
         return self.recording[span], start, np.minimum(start + self.length, self.last[span])
 
     def shares(self, windows: Ints, per_second: bool) -> NDArray[np.float64]:
-        """The share of seizure in each window, or in each second of it. Padding is background."""
+        """The share of seizure in each window, or in each second of it. Padding is background.
+
+        It is NaN where any of the time is unlabelled.
+        """
         recording, start, stop = self.locate(windows)
         cuts = np.arange(0, self.length - 1e-6, self.rate_hz) if per_second else np.zeros(1)
         edges = np.rint(np.append(cuts, self.length) * TICKS).astype(np.int64)
@@ -76,20 +101,29 @@ class Index:
         ticks = np.minimum(
             (origin + start[:, None]) * TICKS + edges, (origin + stop[:, None]) * TICKS
         )
-        seizure = self._starts.searchsorted(ticks, "right") - 1
-        ictal = (
-            self._before[seizure] + np.minimum(ticks, self._stops[seizure]) - self._starts[seizure]
-        )
-        shares: NDArray[np.float64] = np.diff(ictal) / np.diff(edges)
+        shares: NDArray[np.float64] = self._seizures.between(ticks) / np.diff(edges)
+        if self._unlabelled:
+            shares[self._unlabelled.between(ticks) > 0] = np.nan
         return shares if per_second else shares[:, 0]
 
     def near_seizures(self) -> Ints:
         """In order, the windows that may overlap a seizure: all that do, and a few more."""
-        starts, stops = self._starts[1:] // TICKS, self._stops[1:] // TICKS + 1
+        seizures = self._seizures
+        firsts, ends = self._touching(seizures.starts[1:] // TICKS, seizures.stops[1:] // TICKS + 1)
+        return np.unique(expand(firsts, (ends - firsts).clip(0)))
+
+    def unlabelled_ranges(self) -> tuple[Ints, Ints]:
+        """The windows that touch unlabelled time, as each range's first window and its end."""
+        unlabelled = self._unlabelled
+        return self._touching(unlabelled.starts[1:] // TICKS, unlabelled.stops[1:] // TICKS)
+
+    def _touching(self, starts: Ints, stops: Ints) -> tuple[Ints, Ints]:
+        """Ranges of the windows that hold a sample of these stretches of the line."""
         firsts, lasts = (self.origins[self.recording] + edge for edge in (self.first, self.last))
         since = stops.searchsorted(firsts, "right")
         counts = (starts.searchsorted(lasts) - since).clip(0)
-        span, seizure = np.repeat(np.arange(len(firsts)), counts), expand(since, counts)
-        low = self._starting_by(starts[seizure] - firsts[span] - self.length)
-        high = np.minimum(self._starting_by(stops[seizure] - firsts[span]), self.counts[span])
-        return np.unique(expand(self.ends[span] - self.counts[span] + low, (high - low).clip(0)))
+        span, stretch = np.repeat(np.arange(len(firsts)), counts), expand(since, counts)
+        low = self._starting_by(starts[stretch] - firsts[span] - self.length)
+        high = self._starting_by(stops[stretch] - firsts[span] - 1)
+        before = self.ends[span] - self.counts[span]
+        return before + low, before + np.minimum(high, self.counts[span])

@@ -18,6 +18,7 @@ class Sampler:
     By default an epoch is every window once. With a `seizure_share`, or `equal_subjects` to give
     each person the same weight, it is drawn with replacement. `size` is the epoch's length over
     all ranks. A seizure window is one with any seizure, or one that reaches the windows' threshold.
+    A `seizure_share` draws no window that touches unlabelled time.
     """
 
     def __init__(
@@ -128,13 +129,19 @@ class _Pool:
 
 def _pools(windows: Windows, share: float | None, equal_subjects: bool) -> list[_Pool]:
     """All windows as one pool; or, for a share, the background and the seizure windows."""
-    index, ictal = windows._index, np.empty(0, np.int64)
+    index = windows._index
+    ictal = unknown_firsts = unknown_ends = np.empty(0, np.int64)
     if share is not None:
+        unknown_firsts, unknown_ends = index.unlabelled_ranges()
         near = index.near_seizures()
         hits = windows._is_seizure(index.shares(near, windows._per_second))
         ictal = near[hits.any(axis=1) if hits.ndim > 1 else hits]
-    cuts = np.unique(np.concatenate([[0], index.ends, np.setxor1d(ictal, ictal + 1)]))
+    edges = [index.ends, np.setxor1d(ictal, ictal + 1), unknown_firsts, unknown_ends]
+    cuts = np.unique(np.concatenate([[0], *edges]).clip(0, index.total))
     firsts, counts = cuts[:-1], np.diff(cuts)
+    if share is not None:
+        labelled = ~np.isnan(index.shares(firsts, per_second=False))
+        firsts, counts = firsts[labelled], counts[labelled]
     groups = windows._chosen.subjects[index.locate(firsts)[0]] * equal_subjects
     is_ictal = np.isin(firsts, ictal)
     for kind, present, wanted in (

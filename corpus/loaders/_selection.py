@@ -1,4 +1,4 @@
-"""From the tables to plain arrays: the spans to cut windows from, and their seizures.
+"""From the tables to plain arrays: the spans to cut windows from, and their labels.
 
 Only this runs polars, and only in the process that opens the windows. Workers get the arrays.
 """
@@ -14,22 +14,24 @@ from szcorpus import _schema as schema
 from szcorpus._catalog import Catalog
 from szcorpus._errors import SzcorpusError, UsageError, choice, first_few, warn
 from szcorpus._tables import read_table
+from szcorpus._view import channel_rows
 
 Ints = NDArray[np.int64]
+Spans = tuple[Ints, NDArray[np.float64], NDArray[np.float64]]
+"""Each one's recording, by its place in the selection, and its start and stop in seconds."""
 
 
 @dataclass
 class Selection:
-    """Spans and seizures name their recording by its place in `recordings`."""
-
     recordings: list[str]
     signal_hashes: list[str]
     subjects: Ints
     samples: Ints
     rate_hz: float
     montage: str
-    spans: tuple[Ints, NDArray[np.float64], NDArray[np.float64]]
-    seizures: tuple[Ints, NDArray[np.float64], NDArray[np.float64]]
+    spans: Spans
+    seizures: Spans
+    unlabelled: Spans
 
 
 def check_split(catalog: Catalog, split: str) -> None:
@@ -124,7 +126,26 @@ def select(
         _montage(table, montage),
         arrays(spans),
         arrays(seizures),
+        arrays(read_table(catalog, schema.UNLABELLED, names)),
     )
+
+
+def check_channels(catalog: Catalog, chosen: Selection, channels: Sequence[str]) -> None:
+    """Recordings that keep their source's channels may differ. Say so now, not in mid-training."""
+    if chosen.montage != "source":
+        return
+    datasets = sorted({name.partition("/")[0] for name in chosen.recordings})
+    table = read_table(catalog, schema.CHANNELS, datasets).select("recording_id", "name")
+    names = table.rows_by_key("recording_id")
+    layouts = {tuple(name for (name,) in names[own]): own for own in reversed(chosen.recordings)}
+    for layout, recording in layouts.items():
+        try:
+            channel_rows(recording, layout, channels)
+        except SzcorpusError as error:
+            raise SzcorpusError(
+                f"{error}. The recordings' channels differ: choose common ones with channels=, "
+                "or ingest with --channels or --rename"
+            ) from None
 
 
 def _kinds(table: Any, column: str) -> str:

@@ -14,7 +14,7 @@ from szcorpus._errors import UsageError, choice
 from szcorpus.loaders._assemble import as_stored, in_microvolts
 from szcorpus.loaders._index import Index
 from szcorpus.loaders._reader import Reader, Stretch
-from szcorpus.loaders._selection import Ints, select
+from szcorpus.loaders._selection import Ints, check_channels, select
 
 if TYPE_CHECKING:
     import polars as pl
@@ -25,9 +25,10 @@ class Windows:
 
     They cover `datasets` (all by default), or one `role` of one `fold` of a `split`; `recordings`
     narrows either. A label is the window's share of seizure, or with `labels="seconds"` that of
-    each of its seconds; a `threshold` turns shares into 0 and 1. `transform` gets each batch's x.
-    `positions` adds a dict of `recording_id` and `start_s` to x and y. `pad` adds a last window
-    to each span, filled up with zeros, so that no sample is left over.
+    each of its seconds; a `threshold` turns shares into 0 and 1. A label is NaN where any of
+    its time is unlabelled, which no split holds. `transform` gets each batch's x. `positions` adds
+    a dict of `recording_id` and `start_s` to x and y. `pad` adds a last window to each span,
+    filled up with zeros, so that no sample is left over.
     """
 
     def __init__(
@@ -61,6 +62,7 @@ class Windows:
                 raise UsageError(f"{name} is {seconds}, expected seconds, {1 / rate:g} or more")
         self._index = Index(self._chosen, math.floor(length * rate + 0.5), step * rate, pad)
         self._reader = Reader(catalog.files, self._chosen, channels)
+        check_channels(catalog, self._chosen, self.channels)
         self._per_second, self._threshold = labels == "seconds", threshold
         self._transform, self._positions = transform, positions
 
@@ -90,7 +92,9 @@ class Windows:
     def labels(self, indices: ArrayLike | None = None) -> NDArray[np.float32]:
         """y alone, of all windows by default. No signal is read."""
         shares = self._index.shares(self._checked(indices), self._per_second)
-        return (shares if self._threshold is None else self._is_seizure(shares)).astype(np.float32)
+        if self._threshold is not None:
+            shares = np.where(np.isnan(shares), np.nan, self._is_seizure(shares))
+        return shares.astype(np.float32)
 
     def locate(self, indices: ArrayLike | None = None) -> pl.DataFrame:
         """The `recording_id`, `start_s` and `stop_s` of windows, not counting padding."""

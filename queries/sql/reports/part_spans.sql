@@ -1,4 +1,4 @@
--- The parts in seconds. An edge at a seizure's onset or end, or at the recording's end, takes that
+-- The parts in seconds. An edge at a seizure's onset or end, or at a stretch's, takes that
 -- very number, so that no rounding leaves a sliver on the other side.
 with edges as materialized (
     select
@@ -20,9 +20,10 @@ select
     p.recording_id,
     t.person,
     row_number() over (order by p.part, t.person, t.position, p.start) as place,
-    coalesce(a.seconds, p.start / 1e6) as start_s,
-    if(p.stop = t.ticks, t.duration_s, coalesce(b.seconds, p.stop / 1e6)) as stop_s
+    if(p.start = t.start, t.start_s, coalesce(a.seconds, p.start / 1e6)) as start_s,
+    if(p.stop = t.stop, t.stop_s, coalesce(b.seconds, p.stop / 1e6)) as stop_s
 from parts as p
-inner join split_timeline as t on p.recording_id = t.recording_id
+inner join split_timeline as t
+    on p.recording_id = t.recording_id and p.start >= t.start and p.start < t.stop
 left join edges as a on p.recording_id = a.recording_id and p.start = a.tick
 left join edges as b on p.recording_id = b.recording_id and p.stop = b.tick

@@ -1,7 +1,7 @@
--- Each person's part: all of their recordings.
+-- Each person's part: all of their labelled time.
 select
     person as part,
     recording_id,
-    0::bigint as start,
-    ticks as stop
+    start,
+    stop
 from split_timeline

@@ -1,17 +1,27 @@
--- Each person, with their recorded time and their number of seizures.
-select
-    t.person,
-    t.dataset,
-    t.subject,
-    t.partition,
-    sum(t.ticks)::bigint as ticks,
-    coalesce(sum(s.seizures), 0)::bigint as seizures
-from split_timeline as t
-left join (
+-- Each person, with their labelled time and their number of seizures.
+with times as (
     select
-        recording_id,
+        person,
+        dataset,
+        subject,
+        partition,
+        sum(ticks)::bigint as ticks
+    from split_timeline
+    group by person, dataset, subject, partition
+),
+
+counts as (
+    select
+        r.dataset,
+        r.subject,
         count(*) as seizures
-    from given_seizures
-    group by recording_id
-) as s on t.recording_id = s.recording_id
-group by t.person, t.dataset, t.subject, t.partition
+    from given_seizures as s
+    inner join given_recordings as r on s.recording_id = r.recording_id
+    group by r.dataset, r.subject
+)
+
+select
+    t.*,
+    coalesce(c.seizures, 0)::bigint as seizures
+from times as t
+left join counts as c on t.dataset = c.dataset and t.subject = c.subject

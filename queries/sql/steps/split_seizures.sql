@@ -24,7 +24,8 @@ select
     min(i.onset_s) as onset_s,
     max(i.stop_s) as stop_s,
     round(min(i.onset_s) * 1e6)::bigint as start,
-    least(round(max(i.stop_s) * 1e6)::bigint, t.ticks) as stop
+    least(round(max(i.stop_s) * 1e6)::bigint, t.stop) as stop
 from islands as i
-inner join split_timeline as t on i.recording_id = t.recording_id
-group by t.person, t.recording_id, t.begins, t.ticks, i.island
+inner join split_timeline as t
+    on i.recording_id = t.recording_id and i.onset_s < t.stop_s and i.stop_s > t.start_s + 1e-9
+group by t.person, t.recording_id, t.begins, t.stop, i.island

@@ -1,0 +1,40 @@
+"""Leaving a reference's unlabelled time out of what is scored."""
+
+from typing import Any
+
+import numpy as np
+
+from szcorpus._annotations.side import Content, Seizures
+from szcorpus._errors import SzcorpusError, counted, lasting, warn
+from szcorpus.queries._sql import Session, sql_files
+
+
+def labelled_spans(
+    shown: str, reference: Content, detections: Seizures, test_spans: dict[str, Any] | None
+) -> dict[str, Any]:
+    """The test spans, or else the whole recordings, less the unlabelled time."""
+    session, count = Session(), len(reference.durations)
+    whole: dict[str, Any] = {"recording": np.arange(count), "fold": np.zeros(count, np.int64)}
+    whole |= {"start_s": np.zeros(count), "stop_s": reference.durations}
+    session.load("all_time", whole)
+    session.load("given_spans", test_spans or whole)
+    session.load("given_unlabelled", _spans(reference.unlabelled))
+    session.load("given_seizures", _spans(reference.seizures))
+    session.load("given_detections", _spans(detections))
+    session.store("unknown_time", "from outside_of(given_unlabelled, given_seizures)")
+    spans = session.run("from outside_of(given_spans, unknown_time) order by all").fetchnumpy()
+    if not len(spans["recording"]):
+        raise SzcorpusError(f"{shown}: all of its time is unlabelled, so nothing can be scored")
+    [(seconds, recordings, reaching)] = session.run(
+        sql_files("reports")["in_unlabelled"]
+    ).fetchall()
+    if reaching or test_spans is None:
+        warn(
+            f"{shown}: {lasting(seconds)} of unlabelled time in {counted(recordings, 'recording')} "
+            f"is not scored, with {counted(reaching, 'detection')} there"
+        )
+    return spans
+
+
+def _spans(events: Seizures) -> dict[str, Any]:
+    return {"recording": events.index, "start_s": events.onset_s, "stop_s": events.stop_s}
