@@ -2,7 +2,8 @@
 
 # The datasets that you have. To use real data, point `source` at its folder and delete the
 # datasets that you lack. A dataset may also set `kind`, if its name is not one of these four,
-# and any parameter under `ingest`. DVC does not expand ~ in a path.
+# and any flag of `szcorpus ingest`, as `marks: {EEG onset: start}` or `type_column: value`.
+# DVC does not expand ~ in a path.
 datasets:
   chbmit:
     source: data/sample/chbmit
@@ -27,6 +28,7 @@ ingest:
   average_missing: false  # true averages missing electrodes in as zeros, as epilepsy2bids does
   unit: null              # the unit of channels that state none; null assumes µV and warns
   first_run: null         # the first BIDS run number; null is as published
+  unmarked: seizure-free  # or unlabelled: what a file without any labels is
   skip_bad: false         # true goes on when some files are refused
 
 # Each is made for each dataset, as <dataset>-<name>. `only: [tuh]` limits one to some datasets.

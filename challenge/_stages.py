@@ -60,6 +60,7 @@ def ingest(name: str, progress: Progress) -> Summary:
     with values_from(f"ingest or datasets.{name}"):
         kind, source = given.pop("kind", name), str(given.pop("source"))
         _warn_of_links(source)
+        _warn_of_marks(given.get("marks"), source)
         summary = convert(kind, source, CORPUS, name=name, progress=progress, **given)
     write_file(MANIFESTS / f"{name}.json", (CORPUS / "datasets" / name / MANIFEST).read_bytes())
     return summary
@@ -71,6 +72,14 @@ def _warn_of_links(source: str) -> None:
         warn(
             f"DVC will miss changes in {first_few(links, 3)}, as it does not look into linked "
             "folders; link the files instead, or run `dvc repro --force` after a change"
+        )
+
+
+def _warn_of_marks(marks: Any, source: str) -> None:
+    if isinstance(marks, str) and not Path(marks).resolve().is_relative_to(Path(source).resolve()):
+        warn(
+            f"DVC will miss changes in {marks}; move it into {source}, or write its rows under "
+            "`marks:` in params.yaml"
         )
 
 

@@ -1,18 +1,15 @@
 """Commands that build a corpus."""
 
 import shlex
-from collections import Counter
-from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-import typer
 from typer import Argument, Option
 
-from szcorpus._errors import counted
 from szcorpus._progress import Progress
+from szcorpus.cli._ingest_report import print_dry_run, watch_ingest
 from szcorpus.cli._options import READING, CorpusPath, Jobs, Scheduler, given, number, with_flags
-from szcorpus.cli._output import progress_bar, say, tell
+from szcorpus.cli._output import progress_bar
 
 
 def init(
@@ -61,7 +58,8 @@ PARAMETERS = {
         Option("--average-missing", help="Average missing electrodes in, as epilepsy2bids does."),
     ],
     "unit": Annotated[
-        Literal["nV", "uV", "mV", "V"] | None, Option(help="The unit of channels that state none.")
+        Literal["nV", "uV", "mV", "V"] | None,
+        Option(help="The unit of channels that state none, or one that their amplitude belies."),
     ],
     "first_run": Annotated[
         int | None, Option(help="The first BIDS run number. [default: as published]")
@@ -70,9 +68,27 @@ PARAMETERS = {
     "other_types": READING["other_types"],
     "pattern": Annotated[
         str | None,
-        Option(metavar="REGEX", help="edf: annotations that mark seizures. [default: sz, seizure]"),
+        Option(metavar="REGEX", help="Texts that mark seizures. [default: sz, seizure]"),
     ],
-    "marker_duration": number("edf: assume this for a seizure that is marked without an end."),
+    "marker_duration": number("Assume this for a seizure that is marked without an end."),
+    "marks": Annotated[
+        str | None,
+        Option(metavar="FILE", help="A table of text and meaning: seizure, start, end or ignore."),
+    ],
+    "unmarked": Annotated[
+        Literal["seizure-free", "unlabelled"] | None,
+        Option(help="What a file without any labels is. [default: seizure-free]"),
+    ],
+    "type_column": Annotated[
+        str | None, Option(metavar="NAME", help="The events files' column that gives the type.")
+    ],
+    "encoding": Annotated[
+        str | None,
+        Option(metavar="NAME", help="Of text that is not Unicode, as gbk. [default: latin-1]"),
+    ],
+    "rename": Annotated[
+        list[str] | None, Option(metavar="OLD=NEW", help="Take a channel's label as another.")
+    ],
 }
 
 
@@ -94,6 +110,9 @@ def ingest(
     skip_bad: Annotated[
         bool, Option("--skip-bad", help="Exit 0 though files are refused.")
     ] = False,
+    dry_run: Annotated[
+        bool, Option("--dry-run", help="Convert nothing; show channels, texts and the totals.")
+    ] = False,
     **flags: Any,
 ) -> None:
     """Convert a dataset into the corpus; again, only what changed."""
@@ -102,46 +121,11 @@ def ingest(
     options: dict[str, Any] = given(flags)
     options.update(name=name, jobs=jobs, scheduler=scheduler, labels=labels)
 
+    if dry_run:
+        print_dry_run(convert(kind, source, corpus, dry_run=True, **options), skip_bad)
+        return
+
     def work(progress: Progress) -> Any:
         return convert(kind, source, corpus, skip_bad=skip_bad, progress=progress, **options)
 
     watch_ingest(name or kind, corpus, work, "--skip-bad")
-
-
-def watch_ingest(title: str, corpus: str, work: Callable[[Progress], Any], remedy: str) -> None:
-    from szcorpus.ingest._ingest import BadFilesError
-
-    failed = False
-    try:
-        with progress_bar(title) as progress:
-            summary = work(progress)
-    except BadFilesError as error:
-        summary, failed = error.summary, True
-    for severity, most in (("warning", 8), ("error", 30)):
-        messages = [finding.message for finding in summary.findings if finding.severity == severity]
-        for message in messages[:most]:
-            tell(f"{severity}: {message}")
-        if len(messages) > most:
-            tell(f"... and {counted(len(messages) - most, f'more {severity}')}")
-    _print_summary(summary, corpus)
-    if failed:
-        advice = f"; the others are stored, and {remedy} accepts that" * bool(summary.recordings)
-        tell(f"error: some files were refused{advice}")
-        raise typer.Exit(1)
-
-
-def _print_summary(summary: Any, corpus: str) -> None:
-    say(
-        f"{summary.dataset}{' (synthetic)' * summary.synthetic}: "
-        f"{counted(summary.subjects, 'subject')}, {counted(summary.recordings, 'recording')}, "
-        f"{summary.hours:,.1f} h, {counted(summary.seizures, 'seizure')}"
-    )
-    kept = summary.recordings - summary.converted
-    print(f"  {summary.converted:,} converted, {kept:,} unchanged, {summary.dropped:,} dropped")
-    found = Counter(finding.severity for finding in summary.findings)
-    print(
-        "  findings: "
-        + ", ".join(counted(found[kind], kind) for kind in ("error", "warning", "note"))
-    )
-    if found:
-        print(f'  to list them: szcorpus sql {shlex.quote(corpus)} "from findings"')

@@ -5,8 +5,8 @@ from typing import Annotated
 from typer import Argument
 
 from szcorpus._errors import UsageError, choice
-from szcorpus.cli._build import watch_ingest
 from szcorpus.cli._exchange import print_exported
+from szcorpus.cli._ingest_report import watch_ingest
 from szcorpus.cli._output import progress_bar, say
 from szcorpus.cli._splits import print_split
 

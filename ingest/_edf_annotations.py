@@ -1,15 +1,19 @@
 """The annotations of an EDF+ or BDF+ file. Their texts may name people, and are never stored."""
 
 import re
+from bisect import bisect_right
 from collections.abc import Iterator
-from itertools import pairwise
+from itertools import zip_longest
 from typing import NamedTuple
 
 from szcorpus._annotations.events import between
 from szcorpus._text import decode_narrow
 from szcorpus.ingest._edf import Edf
 
-_TIMES = re.compile(rb"([+-]\d{1,12}(?:\.\d*)?)(?:\x15(\d{0,12}(?:\.\d+)?)\.?)?")
+_SECONDS = rb"\d{1,12}(?:[.,]\d*)?(?:[eE]-\d\d?)?"
+_TIMES = re.compile(rb" *([+-]%s) *(?:\x15 *\+?(%s|\.\d+)? *)?" % (_SECONDS, _SECONDS))
+_ONLY_ITS_TIME = re.compile(rb"\+[\d.]+\x14\x14\0*")
+_PADDING = re.compile(rb"[^A-Za-z\x14\x80-\xfe]*")
 
 
 class Annotation(NamedTuple):
@@ -19,32 +23,63 @@ class Annotation(NamedTuple):
     text: str
 
 
-def annotations(edf: Edf) -> Iterator[Annotation]:
+class Annotations(NamedTuple):
+    sound: list[Annotation]
+    damaged: list[int]
+    """The records, from 1, that hold text without a time that can be read."""
+
+
+def annotations(edf: Edf, encoding: str | None = None) -> Annotations:
+    found, is_padded = Annotations([], []), False
+    for record, content in _contents(edf):
+        for entry in filter(None, content.split(b"\0")):
+            head, *texts = entry.split(b"\x14")
+            if times := _TIMES.fullmatch(head if head.strip()[:1] in b"+-" else b"+" + head):
+                found.sound.extend(_entry(edf, times, texts, encoding))
+            elif _PADDING.fullmatch(entry):
+                is_padded = True
+            else:
+                found.damaged.append(record + 1)
+    if is_padded:
+        edf.report("note", "annotation-padding", "its annotations are not padded with NULs")
+    return found
+
+
+def _contents(edf: Edf) -> Iterator[tuple[int, bytes]]:
+    """The annotation signals of each record that has more than its own time."""
     channels = [channel for channel in edf.channels if channel.is_annotations]
+    places = [(edf.header_bytes + c.first * edf.width, c.samples * edf.width) for c in channels]
     size = edf.record_bytes
     try:
         with edf.path.open("rb", buffering=0) as file:
             for record in range(edf.records if channels else 0):
-                for channel in channels:
-                    file.seek(edf.header_bytes + record * size + channel.first * edf.width)
-                    content = file.read(channel.samples * edf.width).rstrip(b"\0")
-                    for entry in filter(None, content.split(b"\0")):
-                        yield from _entry(edf, record, entry)
+                for place, length in places:
+                    file.seek(place + record * size)
+                    if not _ONLY_ITS_TIME.fullmatch(content := file.read(length)):
+                        yield record, content.rstrip(b"\0")
     except OSError as error:
         raise edf.unreadable(error) from None
 
 
-def _entry(edf: Edf, record: int, entry: bytes) -> Iterator[Annotation]:
-    """An onset, perhaps a duration, and the texts that share them."""
-    head, *texts = entry.split(b"\x14")
-    if not (times := _TIMES.fullmatch(head)):
-        raise edf.refusal("bad-annotation", f"record {record + 1} has a damaged annotation")
-    for before, text in pairwise([head, *texts]):
-        # Nihon Kohden's recorders leave out the NUL after a record's own time.
-        if not before and (own := _TIMES.fullmatch(text)):
+def _entry(
+    edf: Edf, times: re.Match[bytes], texts: list[bytes], encoding: str | None
+) -> Iterator[Annotation]:
+    """The texts that share an onset, and perhaps a duration."""
+    for text, following in zip_longest(texts, texts[1:]):
+        # Some recorders, Nihon Kohden's among them, leave out the NUL between two entries.
+        if following and (own := _TIMES.fullmatch(text)):
             times = own
-        elif text:
-            onset = between(edf.first_sample_s, float(times[1]))
-            yield Annotation(
-                onset, float(times[2]) if times[2] else None, decode_narrow(text).strip()
-            )
+        elif text.strip(b" \xff"):
+            onset = _number(times[1])
+            duration = _number(times[2]) if times[2] else None
+            onset = between(edf.first_sample_s + _drift_at(edf, onset), onset)
+            yield Annotation(onset, duration, decode_narrow(text, encoding).strip())
+
+
+def _number(digits: bytes) -> float:
+    return float(digits.replace(b",", b"."))
+
+
+def _drift_at(edf: Edf, time_s: float) -> float:
+    place = bisect_right(edf.drift, time_s, key=lambda change: change[0])
+    return edf.drift[place - 1][1] if place else 0

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,8 +16,12 @@ LARGEST_BLOCK_BYTES = 16 << 20
 MOST_SEGMENTS = 1000
 LEAST_GAP_S = 0.5
 """In a file that is marked continuous. Less may be its writer's rounding."""
+JITTER_S = 0.011
+"""A record that starts this much early or late follows on without a gap."""
+DRIFT = 0.001
+"""So does one that is off by this share of its length, as where two clocks differ."""
 
-_RECORD_ONSET = re.compile(rb"[+-]\d{1,12}(\.\d*)?(?=[\x14\x15])")
+_RECORD_ONSET = re.compile(rb" *[+-]?\d{1,12}([.,]\d*)?(?= *[\x14\x15])")
 
 
 class Segment(NamedTuple):
@@ -35,50 +40,83 @@ def segments(edf: Edf) -> list[Segment]:
             raise edf.refusal("bad-header", "marked EDF+D, but no annotations time its records")
         return [Segment(0, edf.records, 0.0)]
     if edf.discontinuous:
-        if len(parts := _by_record_times(edf, timing)) > 1:
+        parts, edf.drift = _by_record_times(edf, timing)
+        if len(parts) > 1:
             edf.report("note", "gaps", f"it has gaps; stored {len(parts)} recordings")
-        return parts
-    start, last = _record_onsets(edf, timing, [0, edf.records - 1])
+    else:
+        parts = _as_continuous(edf, timing)
+    if edf.drift:
+        most = max(abs(ahead) for _, ahead in edf.drift)
+        message = f"its clock drifts {most:.3g} s from its samples; moved its annotations to suit"
+        edf.report("note", "clock-drift", message)
+    return parts
+
+
+def _as_continuous(edf: Edf, timing: Channel) -> list[Segment]:
+    start, last = record_onsets(edf, timing, [0, edf.records - 1])
     if start is None:
         edf.report("note", "start-time", "the first record has no time; assumed the header's")
     elif last is not None and abs(last - start - (edf.records - 1) * edf.record_s) >= LEAST_GAP_S:
         with suppress(RefusedError):
-            if len(parts := _by_record_times(edf, timing)) <= edf.records / 2:
-                message = f"it is marked continuous, but has gaps; stored {len(parts)} recordings"
-                edf.report("warning", "gaps", message)
+            parts, drift = _by_record_times(edf, timing)
+            if len(parts) <= edf.records / 2:
+                if len(parts) > 1:
+                    message = f"it is marked continuous, but has gaps; stored {len(parts)}"
+                    edf.report("warning", "gaps", f"{message} recordings")
+                edf.drift = drift
                 return parts
         message = "its records' times make no sense; took it as continuous"
         edf.report("warning", "bad-timing", message)
     return [Segment(0, edf.records, start or 0.0)]
 
 
-def _by_record_times(edf: Edf, timing: Channel) -> list[Segment]:
-    onsets = _record_onsets(edf, timing, range(edf.records))
+def _by_record_times(edf: Edf, timing: Channel) -> tuple[list[Segment], list[tuple[float, float]]]:
+    """The segments, and the clock's drift within them."""
+    onsets = []
+    for record, onset in enumerate(record_onsets(edf, timing, range(edf.records))):
+        if onset is None:
+            raise edf.refusal("bad-timing", f"record {record + 1} of this EDF+D file has no time")
+        onsets.append(onset)
     step = float(edf.record_s)
-    fastest = max((c.samples for c in edf.channels if not c.is_annotations), default=1)
-    slack = step / max(fastest, 1) / 2
-    starts: list[tuple[int, float]] = []
-    for record, onset in enumerate(onsets):
-        due = starts[-1][1] + (record - starts[-1][0]) * step if starts else -np.inf
-        if onset is None or onset < due - slack:
-            fault = "has no start time" if onset is None else "starts before the last one ends"
-            raise edf.refusal("bad-timing", f"record {record + 1} of this EDF+D file {fault}")
-        if onset > due + slack:
-            starts.append((record, onset))
-        if len(starts) > MOST_SEGMENTS:
-            raise edf.refusal("bad-timing", f"more gaps than the limit of {MOST_SEGMENTS:,}")
-    ends = [record for record, _ in starts[1:]] + [edf.records]
-    return [Segment(a, b - a, onset) for (a, onset), b in zip(starts, ends, strict=True)]
+    rounding = _rounding(onsets, step)
+    jumps = np.diff(onsets) - step
+    slack = rounding + max(JITTER_S, DRIFT * step)
+    if (jumps < -slack).any():
+        record = int((jumps < -slack).argmax()) + 2
+        message = f"record {record} of this EDF+D file starts before the last one ends"
+        raise edf.refusal("bad-timing", message)
+    edges = [0, *(np.flatnonzero(jumps > slack) + 1).tolist(), edf.records]
+    if len(edges) - 1 > MOST_SEGMENTS:
+        raise edf.refusal("bad-timing", f"more gaps than the limit of {MOST_SEGMENTS:,}")
+    parts = [Segment(first, end - first, onsets[first]) for first, end in pairwise(edges)]
+    drift, noted = [], 0.0
+    for part in parts:
+        for number, onset in enumerate(onsets[part.first : part.first + part.records]):
+            ahead = onset - part.start_s - number * step
+            if abs(ahead - noted) > JITTER_S + rounding or (noted and not number):
+                noted = round(ahead, 3)
+                drift.append((onset, noted))
+    return parts, drift
 
 
-def _record_onsets(edf: Edf, timing: Channel, records: Sequence[int]) -> Iterator[float | None]:
+def _rounding(onsets: Sequence[float], step: float) -> float:
+    """The coarsest decimal that all times are multiples of, if it is too coarse for the step."""
+    for unit in (1, 0.1, 0.01):
+        multiples = np.divide([*onsets, step], unit)
+        is_whole = np.abs(multiples - multiples.round()) < 1e-6
+        if is_whole[:-1].all():
+            return 0 if is_whole[-1] else unit
+    return 0
+
+
+def record_onsets(edf: Edf, timing: Channel, records: Sequence[int]) -> Iterator[float | None]:
     size, place = edf.record_bytes, edf.header_bytes + timing.first * edf.width
     try:
         with edf.path.open("rb", buffering=0) as file:
             for record in records:
                 file.seek(place + record * size)
                 match = _RECORD_ONSET.match(file.read(min(64, timing.samples * edf.width)))
-                yield float(match[0]) if match else None
+                yield float(match[0].replace(b",", b".")) if match else None
     except OSError as error:
         raise edf.unreadable(error) from None
 
@@ -97,15 +135,15 @@ def blocks(
                 block = buffer[: segment.records - done]
                 if file.readinto(block.data) != block.nbytes:
                     raise edf.refusal("unreadable-file", "it shrank while it was being read")
-                yield [_values(block, channel, edf.width) for channel in channels]
+                yield [_values(block, channel, edf) for channel in channels]
     except OSError as error:
         raise edf.unreadable(error) from None
 
 
-def _values(block: NDArray[np.uint8], channel: Channel, width: int) -> NDArray[Any]:
-    raw = block[:, channel.first * width : (channel.first + channel.samples) * width]
-    if width == 2:
-        return raw.view("<i2")
+def _values(block: NDArray[np.uint8], channel: Channel, edf: Edf) -> NDArray[Any]:
+    raw = block[:, channel.first * edf.width : (channel.first + channel.samples) * edf.width]
+    if edf.width == 2:
+        return raw.view("<u2" if channel.first in edf.unsigned else "<i2")
     wide = np.zeros((len(block), channel.samples, 4), np.uint8)
     wide[:, :, 1:] = raw.reshape(len(block), -1, 3)
     return np.asarray(wide.view("<i4")[:, :, 0] >> 8)

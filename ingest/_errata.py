@@ -32,13 +32,22 @@ def _by_key() -> dict[tuple[str, ...], Erratum]:
     return {(e.dataset, e.file.lower(), e.code, e.found.lower()): e for e in errata()}
 
 
+def _erratum(source: Source, code: str, file: str, found: str) -> Erratum | None:
+    known, rest = _by_key(), (code, found.lower())
+    return known.get((source.kind, file.lower(), *rest)) or known.get((source.kind, "*", *rest))
+
+
+def correction(source: Source, code: str, file: str, found: str) -> str | None:
+    """What `correct` would give, without the finding."""
+    erratum = _erratum(source, code, file, found)
+    return erratum and erratum.corrected
+
+
 def correct(
     source: Source, code: str, file: str, found: str, where: str, path: str | None = None
 ) -> str | None:
     """The errata's correction of `found` in `file`, if there is one. Each use is a finding."""
-    known, rest = _by_key(), (code, found.lower())
-    erratum = known.get((source.kind, file.lower(), *rest)) or known.get((source.kind, "*", *rest))
-    if erratum:
+    if erratum := _erratum(source, code, file, found):
         message = f'{where}: took "{found}" as "{erratum.corrected}": {erratum.reason}'
         source.report(erratum.severity, code, message, path)
     return erratum and erratum.corrected

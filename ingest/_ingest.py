@@ -1,7 +1,8 @@
 """Ingest: plan, convert, and replace the dataset's folder as a whole."""
 
 import os
-from dataclasses import asdict, dataclass
+from collections import Counter
+from dataclasses import asdict, dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -24,6 +25,8 @@ from szcorpus.ingest._root import find_root
 from szcorpus.ingest._rows import Rows, dataset_rows
 from szcorpus.ingest._source import Source
 
+_READ_AS = {True: "seizure", False: "ignore"}
+
 
 @dataclass(frozen=True)
 class Summary:
@@ -39,6 +42,11 @@ class Summary:
     dropped: int
     findings: tuple[Finding, ...]
     """Each has a `severity`, a `code` and a `message`."""
+    unlabelled_hours: float
+    channels: tuple[tuple[str, str, int], ...]
+    """After a dry run: each channel label, what it is stored as, and in how many files."""
+    texts: tuple[tuple[str, str, int], ...]
+    """After a dry run: each annotation's text, how it is read, and how often it occurs."""
 
 
 class BadFilesError(SzcorpusError):
@@ -59,6 +67,7 @@ def ingest(
     jobs: int | None = None,
     scheduler: str | None = None,
     skip_bad: bool = False,
+    dry_run: bool = False,
     labels: str = Options.labels,
     progress: Progress = no_progress,
     **parameters: Any,
@@ -67,11 +76,12 @@ def ingest(
 
     Files that cannot be used become `error` findings. The others are stored in any case, and
     then `SzcorpusError` is raised unless `skip_bad`. `parameters` are named as the flags, such
-    as `rate=128` or `montage="source"`.
+    as `rate=128` or `montage="source"`. A `dry_run` converts nothing, writes nothing and raises
+    nothing for such files: it returns what would be stored.
     """
     kind, dataset = dataset_of(kind)
     name = check_name("dataset", kind if name is None else name)
-    check_types({"skip_bad": skip_bad}, skip_bad=bool)
+    check_types({"skip_bad": skip_bad, "dry_run": dry_run}, skip_bad=bool, dry_run=bool)
     options = options_from({"labels": labels, **parameters})
     workers, files = Workers(jobs, scheduler, progress), Files(corpus)
     root = find_root(Path(source).expanduser(), dataset.levels, dataset.expected)
@@ -81,7 +91,9 @@ def ingest(
     plan = make_plan(dataset, listing)
     credit = dataset.credit(listing) if callable(dataset.credit) else dataset.credit
     earlier = set(files.folders(f"datasets/{name}/{SIGNALS}"))
-    _check_usable(plan, listing, dataset.expected, bool(earlier))
+    _check_usable(plan, listing, dataset.expected, bool(earlier) and not dry_run)
+    if dry_run:
+        return _foreseen(name, plan, listing, earlier)
     with drafting(files, "datasets", name, resume=True) as draft:
         (draft / SIGNALS).mkdir(exist_ok=True)
         for attempt in (draft / SIGNALS).glob(".*"):  # free the space before it is needed
@@ -104,11 +116,12 @@ def ingest(
             if path.name not in stems:
                 remove(path)
         (draft / SIGNALS / METADATA).write_bytes(json_bytes(GROUP))
-        rows = dataset_rows(name, stored, listing.findings, options.types)
+        rows = dataset_rows(name, stored, listing.findings)
         synthetic = any(planned.job.edf.synthetic for planned, _ in stored)
         tables = {table: as_columns(table, rows[table]) for table in rows}
         about = {"kind": kind, "synthetic": synthetic, "credit": asdict(credit)}
-        write_folder(draft, name, tables, parameters=asdict(options), **about)
+        settings = vars(options) | {"marks": listing.meanings.declared.digest}
+        write_folder(draft, name, tables, parameters=settings, **about)
     converted = sum(len(outcome.signal_hashes) for _, outcome in stored if outcome.converted)
     summary = _summary(name, synthetic, rows, converted, len(earlier - stems))
     if not (skip_bad and stored) and any(f.severity == "error" for f in summary.findings):
@@ -148,6 +161,21 @@ def _check_usable(plan: list[Planned], listing: Source, expected: str, replaces:
         )
 
 
+def _foreseen(name: str, plan: list[Planned], listing: Source, earlier: set[str]) -> Summary:
+    files = [(file, Stored("", dict.fromkeys(file.job.segments, ""), False)) for file in plan]
+    stems = {stem for file in plan for stem in file.job.segments}
+    synthetic = any(file.job.edf.synthetic for file in plan)
+    rows = dataset_rows(name, files, listing.findings)
+    events = rows[schema.ANNOTATIONS]  # the public datasets have types, and no texts
+    types = Counter((row["event_type"], _READ_AS[row["is_seizure"]]) for row in events)
+    seen = (listing.meanings.seen or types).most_common()
+    return replace(
+        _summary(name, synthetic, rows, 0, len(earlier - stems)),
+        channels=tuple((*key, count) for key, count in listing.ledger.channels.items()),
+        texts=tuple((text, str(meaning), count) for (text, meaning), count in seen),
+    )
+
+
 def _summary(name: str, synthetic: bool, rows: Rows, converted: int, dropped: int) -> Summary:
     return Summary(
         dataset=name,
@@ -159,4 +187,7 @@ def _summary(name: str, synthetic: bool, rows: Rows, converted: int, dropped: in
         converted=converted,
         dropped=dropped,
         findings=tuple(Finding(*(r[k] for k in Finding._fields)) for r in rows[schema.FINDINGS]),
+        unlabelled_hours=sum(r["stop_s"] - r["start_s"] for r in rows[schema.UNLABELLED]) / 3600,
+        channels=(),
+        texts=(),
     )

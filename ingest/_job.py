@@ -53,8 +53,10 @@ def _store(live: Path, draft: Path, job: Job, advance: Advance) -> Stored:
     before = _state(job.edf)
     source_hash = _hash(job.edf, advance)
     hashes, converted = {}, False
+    used = (job.edf.channels[source.channel].first for source in job.recipe.inputs)
+    unsigned = [first for first in used if first in job.edf.unsigned]
     for stem, segment in job.segments.items():
-        origin = fingerprint([CONVERSION, source_hash, segment, asdict(job.recipe)])
+        origin = fingerprint([CONVERSION, source_hash, segment, asdict(job.recipe), *unsigned])
         folder = draft / SIGNALS / stem
         signal = _sound(draft, stem, origin)
         if signal is None and (signal := _sound(live, stem, origin)):

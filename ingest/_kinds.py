@@ -5,10 +5,10 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from szcorpus._annotations.events import Event
 from szcorpus._errors import UsageError, choice
 from szcorpus._plugins import load
 from szcorpus.ingest._edf import Edf
+from szcorpus.ingest._file_labels import FileLabels
 from szcorpus.ingest._source import Dataset, Entry, Source
 from szcorpus.ingest.datasets import bids, chbmit, edf, seizeit, siena, tuh
 from szcorpus.ingest.datasets._event_files import checked
@@ -39,7 +39,7 @@ def dataset_of(kind: str) -> tuple[str, Dataset]:
 def _checked_entries(dataset: Dataset, source: Source) -> Iterator[Entry]:
     """A user's events get the checks that those from an annotation file get."""
 
-    def events(entry: Entry, edf: Edf) -> list[Event]:
+    def events(entry: Entry, edf: Edf) -> FileLabels:
         return checked(entry.events(edf), source, entry.path, edf)
 
     return (replace(entry, events=partial(events, entry)) for entry in dataset.entries(source))

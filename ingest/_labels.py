@@ -10,6 +10,14 @@ from szcorpus._montage import ELECTRODES, NEWER_NAMES, PAIRS
 
 _NAMES = {name.upper(): name for name in ELECTRODES} | NEWER_NAMES
 _REFERENCE = re.compile(r"|REF\d?|LE|RE|AVG?|AVE|C?AR|[AM][12]([+/]?[AM]?2)?|CS2|G2")
+_ELECTRODE = "|".join(_NAMES)
+_KIND = re.compile(r"(?<![A-Z0-9])(EEG|POL(?![A-Z]))[ _:-]*")
+_SEPARATOR = r"\.*[ _:/(\u2010-\u2015\u2212-]+"
+# The two ends, with any separator or none, and the number that MNE gives each of two twins.
+_ENDS = re.compile(rf"({_ELECTRODE})(?:{_SEPARATOR}(.*?)|(REF|AVG|{_ELECTRODE}))??(?:-\d)?[ .)]*")
+_NAMED = re.compile(rf"\b({_ELECTRODE})(?:-({_ELECTRODE}))?\b", re.IGNORECASE | re.ASCII)
+_ABOUT_A_REFERENCE = {"A", "THE", "ON", "AT", "TO", "PLACED", "SINGLE", "COMMON", "ELECTRODE"}
+_ABOUT_A_REFERENCE |= {"REF", "REFERENCE", "REFERENCED", "ONLINE", "VERTEX", "CHANNEL", "EEG"}
 # A name shared by this many electrodes is their reference; in a chain of pairs none is.
 _SHARED_BY = 6
 
@@ -23,16 +31,23 @@ class Match(NamedTuple):
     reversed_pairs: dict[tuple[str, str], list[int]]
 
     @property
+    def pair_count(self) -> int:
+        return len(self.pairs.keys() | self.reversed_pairs.keys())
+
+    @property
     def is_bipolar(self) -> bool:
-        pairs = len(self.pairs.keys() | self.reversed_pairs.keys())
-        return pairs > 0 and pairs >= min(len(self.electrodes), len(PAIRS))
+        return self.pair_count > 0 and self.pair_count >= min(len(self.electrodes), len(PAIRS))
 
 
 @lru_cache(maxsize=4096)
 def split_label(label: str) -> tuple[str, str]:
     """A label's two ends in standard spelling; the second is empty if it names only one."""
-    first, _, second = re.sub(r"\bEEG[ _:-]*", "", label.upper()).partition("-")
-    first, second = first.strip(" ."), second.strip(" .")
+    plain = _KIND.sub("", label.upper()).strip(" .")
+    if ends := _ENDS.fullmatch(plain):
+        first, second = ends[1], ends[2] or ends[3] or ""
+    else:
+        first, _, second = plain.partition("-")
+    first, second = first.strip(" ."), second.strip(" ._")
     return _NAMES.get(first, first), _NAMES.get(second, second)
 
 
@@ -51,6 +66,22 @@ def match_labels(labels: Sequence[str]) -> Match:
         indexes.sort(key=lambda index: -shared[ends[index][1]])  # stable, so twins keep order
         match.references.add(ends[indexes[0]][1])
     return match
+
+
+def electrode_named(reference: str) -> str | None:
+    """The electrode that a description such as "placed on Cz" names, if it says no more."""
+    words = set(re.findall(r"[A-Z0-9]+", reference.upper())) - _ABOUT_A_REFERENCE
+    return _NAMES.get(words.pop()) if len(words) == 1 else None
+
+
+def electrodes_in(text: str) -> list[str]:
+    """The standard electrodes and pairs that a text names."""
+    found = _NAMED.findall(text)
+    return ["-".join(_NAMES[end.upper()] for end in ends if end) for ends in found]
+
+
+def without_electrodes(text: str) -> str:
+    return _NAMED.sub(" ", text)
 
 
 def electrodes_at(lobes: str, side: str) -> str | None:

@@ -1,5 +1,6 @@
 """The parameters of an ingest, which the manifest records."""
 
+import os
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
@@ -27,6 +28,19 @@ class Options:
     other_types: tuple[str, ...] = ()
     pattern: str = r"^(sz|seiz|seizure)(?![a-z])"
     marker_duration: float | None = None
+    marks: Any = None
+    """The path of a table that gives texts their meanings, or a mapping of the same."""
+    unmarked: str = "seizure-free"
+    type_column: str | None = None
+    encoding: str | None = None
+    rename: tuple[str, ...] = ()
+    """Each is `OLD=NEW`."""
+
+    @property
+    def new_names(self) -> dict[str, str]:
+        """By the old label in lower case."""
+        pairs = (pair.rpartition("=") for pair in self.rename)
+        return {old.strip().lower(): new.strip() for old, _, new in pairs}
 
     @property
     def types(self) -> Types:
@@ -35,6 +49,18 @@ class Options:
     def __post_init__(self) -> None:
         check_types(vars(self), min_channels=int, first_run=int, average_missing=bool)
         check_types(vars(self), pattern=str, marker_duration=float)
+        check_types(vars(self), type_column=str, encoding=str)
+        choice("meaning of unmarked files", self.unmarked, ("seizure-free", "unlabelled"))
+        if not isinstance(self.marks, str | os.PathLike | Mapping | None):
+            raise UsageError(f"marks is {self.marks!r}, expected a file, or `text: meaning` lines")
+        for pair in self.rename:
+            if not all(part.strip() for part in pair.rpartition("=")):
+                raise UsageError(f'rename is "{pair}", expected OLD=NEW, as "EEG 001=Fp1"')
+        try:
+            b"\xff".decode(self.encoding or "latin-1", "replace")
+        except (LookupError, ValueError):
+            expected = "expected a name such as cp1252, cp1251, gbk or shift_jis"
+            raise UsageError(f'encoding is "{self.encoding}", {expected}') from None
         try:
             re.compile(self.pattern)
         except re.error as error:
@@ -62,7 +88,9 @@ def options_from(given: Mapping[str, Any]) -> Options:
     values: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
     for name, value in values.items():
         choice("ingest parameter", name, (field.name for field in fields(Options)))
-        if isinstance(getattr(Options, name), tuple):
+        if name == "rename" and isinstance(value, Mapping):
+            values[name] = tuple(f"{old}={new}" for old, new in value.items())
+        elif isinstance(getattr(Options, name), tuple):
             values[name] = tuple(as_list(value))
     check_types(values, rate=float)
     values["rate"] = float(values.get("rate", Options.rate))

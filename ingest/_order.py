@@ -18,22 +18,33 @@ class Timed(Protocol):
 
 File = TypeVar("File", bound=Timed)
 
+MANY_PEOPLE = 3
+"""If all files of this many people have one date, it is not their own."""
+
 
 def in_time_order(source: Source, files: list[File]) -> Iterator[File]:
     def session(file: File) -> tuple[str, str, str]:
         return file.entry.subject.name, _natural(file.entry.session), file.entry.session
 
+    days = {file.start_time and file.start_time.date() for file in files}
+    same_day = len(days) == 1 and len({file.entry.subject.name for file in files}) >= MANY_PEOPLE
     for _, own in groupby(sorted(files, key=session), lambda file: file.entry.subject.name):
-        sessions = [_ordered_files(source, list(group)) for _, group in groupby(own, session)]
+        groups = (list(group) for _, group in groupby(own, session))
+        sessions = [_ordered_files(source, group, same_day) for group in groups]
         for group in _ordered_sessions(source, sessions):
             yield from group
 
 
-def _ordered_files(source: Source, files: list[File]) -> list[File]:
+def _ordered_files(source: Source, files: list[File], same_day: bool) -> list[File]:
     files.sort(key=lambda file: _natural(file.entry.path))
     starts = [file.start_time for file in files]
     if _comparable([file.entry.order for file in files]):
         files.sort(key=lambda file: file.entry.order or ())
+    elif None not in starts and source.kind != "chbmit" and (masked := _masked(files, same_day)):
+        files.sort(key=lambda file: (file.start_time or datetime.min).date())
+        path = masked.entry.path
+        message = f"{path}: its date looks masked; ordered its session's files by date, then name"
+        source.report("warning", "order-assumed", message, path)
     elif None not in starts:
         files.sort(key=lambda file: file.start_time or datetime.min)
         if len(set(starts)) < len(starts):
@@ -46,6 +57,25 @@ def _ordered_files(source: Source, files: list[File]) -> list[File]:
     return files
 
 
+def _masked(files: list[File], same_day: bool) -> File | None:
+    """A file whose time of day must not order it. `files` are in the order of their names.
+
+    Anonymizers set dates to 1 January. A stay over the new year has other dates close by.
+    CHB-MIT's dates are shifted, not masked.
+    """
+    starts = [file.start_time or datetime.min for file in files]
+    if len(set(starts)) == 1:
+        return None
+    if same_day and starts != sorted(starts):
+        return files[0]
+    days = {start.date() for start in starts}
+    for file, start in zip(files, starts, strict=True):
+        has_neighbours = any(0 < abs((day - start.date()).days) <= 7 for day in days)
+        if (start.month, start.day) == (1, 1) and not has_neighbours:
+            return file
+    return None
+
+
 def _ordered_sessions(source: Source, sessions: list[list[File]]) -> list[list[File]]:
     """Numbers rule, as public datasets mask their dates. Words such as `baseline` do not."""
     firsts = [files[0] for files in sessions]
@@ -54,7 +84,7 @@ def _ordered_sessions(source: Source, sessions: list[list[File]]) -> list[list[F
     clues: tuple[list[Any], ...] = (
         [file.entry.order for file in firsts],
         [
-            source._session_times.get((file.entry.subject.name, file.entry.session))
+            source.session_times.get((file.entry.subject.name, file.entry.session))
             for file in firsts
         ],
         [file.start_time and (file.start_time.date(),) for file in firsts],
@@ -64,7 +94,7 @@ def _ordered_sessions(source: Source, sessions: list[list[File]]) -> list[list[F
             return [sessions[keys.index(key)] for key in sorted(keys)]
     names = ", ".join(file.entry.session for file in firsts)
     message = f"{firsts[0].entry.subject.name}: no dates order the sessions; took them as {names}"
-    source.report("warning", "order-assumed", message)
+    source.report("warning", "order-assumed", message, firsts[0].entry.path)
     return sessions
 
 

@@ -1,33 +1,29 @@
-"""From a dataset's listing and the files' headers to recordings, before any signal is read."""
+"""From a dataset's listing and the files' headers to recordings, before any is converted."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
-from itertools import pairwise
+from itertools import groupby
 
-from szcorpus._annotations.events import Event, between
+from szcorpus._annotations.events import between
 from szcorpus._errors import SzcorpusError
 from szcorpus._piece_names import with_acquisition
+from szcorpus.ingest._accounts import count_channels, report_the_rest
+from szcorpus.ingest._channel_notes import ChannelNotes, Listed, listed_channels
 from szcorpus.ingest._convert import sample_count
-from szcorpus.ingest._edf import Edf, read_edf
+from szcorpus.ingest._edf import Edf
+from szcorpus.ingest._edf_header import read_edf
 from szcorpus.ingest._edf_records import segments
 from szcorpus.ingest._errata import correct
+from szcorpus.ingest._file_labels import FileLabels
 from szcorpus.ingest._findings import RefusedError
 from szcorpus.ingest._job import Job
+from szcorpus.ingest._marks.settling import Marked, join_across_files, settle
 from szcorpus.ingest._order import in_time_order
-from szcorpus.ingest._recipe import make_recipe
+from szcorpus.ingest._placing import Recording, place
+from szcorpus.ingest._recipe import Recipe, make_recipe
 from szcorpus.ingest._source import Dataset, Entry, Source
-
-
-@dataclass
-class Recording:
-    stem: str
-    bids_name: str
-    start_time: datetime | None
-    offset_s: float
-    """From the file's first sample."""
-    duration_s: float
-    events: list[Event]
 
 
 @dataclass
@@ -35,6 +31,7 @@ class Planned:
     entry: Entry
     job: Job
     recordings: list[Recording]
+    labels: FileLabels
 
     @property
     def start_time(self) -> datetime | None:
@@ -44,80 +41,108 @@ class Planned:
 def make_plan(dataset: Dataset, source: Source) -> list[Planned]:
     """The usable files, by subject and in order of time. The others become `error` findings."""
     entries = list(dataset.entries(source))
-    listed = {entry.path for entry in entries}
+    _report_unlisted(dataset, source, entries)
+    files: list[Planned] = []
+    taken: dict[str, str] = {}
+    for entry in entries:
+        twin = taken.setdefault(source.name_of(entry.path).lower(), entry.path)
+        try:
+            if twin != entry.path:
+                raise RefusedError("duplicate-name", f"{entry.path}: {twin} has the same name")
+            files.append(_plan_file(dataset, source, entry))
+        except RefusedError as error:
+            source.report("error", error.code, error.message, entry.path)
+    people = groupby(in_time_order(source, files), lambda file: file.entry.subject.name)
+    plan = [file for _, own in people for file in _labelled(source, list(own))]
+    report_the_rest(source, [file.job for file in plan])
+    return plan
+
+
+def _report_unlisted(dataset: Dataset, source: Source, entries: list[Entry]) -> None:
+    ledger = source.ledger
+    listed = {entry.path for entry in entries} | ledger.annotation_files | ledger.superseded
     for match in source.matching(r".*\.[eb]df"):
         if match[0] not in listed and not re.fullmatch(dataset.not_eeg, match[0]):
             message = f"{match[0]}: left out, as its place or name does not fit {dataset.expected}"
             source.report("warning", "unexpected-file", message)
-    plan: list[Planned] = []
-    taken: dict[str, str] = {}
-    for entry in entries:
-        try:
-            if (
-                twin := taken.setdefault(source.name_of(entry.path).lower(), entry.path)
-            ) != entry.path:
-                raise RefusedError("duplicate-name", f"{entry.path}: {twin} has the same name")
-            plan.append(_plan_file(dataset, source, entry))
-        except RefusedError as error:
-            source.report("error", error.code, error.message, entry.path)
-    return list(in_time_order(source, plan))
 
 
 def _plan_file(dataset: Dataset, source: Source, entry: Entry) -> Planned:
-    edf, options, name = read_edf(source.locate(entry.path), entry.path), source.options, entry.path
-    labels = [
-        ""
-        if c.is_stand_in
-        else correct(source, "channel-label", "*", c.label, name, name) or c.label
-        for c in edf.channels
-    ]
-    montage = entry.montage or dataset.montage if options.montage == "auto" else options.montage
-    recipe, parts = make_recipe(edf, labels, montage, options), segments(edf)
+    options, path = source.options, entry.path
+    edf = read_edf(source.locate(path), path, options.encoding)
+    if not edf.signals:
+        raise edf.refusal("no-signals", "it holds annotations and no signal")
+    parts = segments(edf)
     edf.first_sample_s = parts[0].start_s
+    try:  # both, so that a dry run shows the texts and the channels whichever is at fault
+        labels = _read_labels(source, entry, edf)
+    finally:
+        recipe = _recipe(dataset, source, entry, edf)
     job, recordings = Job(edf, recipe, {}), []
     for number, part in enumerate(parts, 1):
-        own, bids = source.name_of(name), entry.bids_name
+        own, bids = source.name_of(path), entry.bids_name
         if len(parts) > 1:
             own, bids = f"{own}_seg-{number:02}", with_acquisition(bids, f"seg{number:02}")
         if not (samples := sample_count(edf, part, options.rate)):
             raise edf.refusal("bad-timing", "a stretch of it is shorter than one sample")
         job.segments[own] = part
         start, offset = edf.time_at(part.start_s), between(parts[0].start_s, part.start_s)
-        recordings.append(Recording(own, bids, start, offset, samples / options.rate, []))
+        recordings.append(Recording(own, bids, start, offset, samples / options.rate))
+    return Planned(entry, job, recordings, labels)
+
+
+def _read_labels(source: Source, entry: Entry, edf: Edf) -> FileLabels:
     try:
-        events = sorted(entry.events(edf), key=lambda event: event[:2])
+        return FileLabels.of(entry.events(edf), source.options.types)
     except SzcorpusError as error:
-        message = f"{error}; left {name} out, as its labels are unknown"
-        raise RefusedError("bad-annotation", message) from None
-    _place(edf, events, recordings)
-    for finding in edf.findings:
-        for recording in recordings:
-            source.findings.append(finding._replace(stem=recording.stem))
-    return Planned(entry, job, recordings)
+        raise _for_its_labels(error, edf) from None
 
 
-def _place(edf: Edf, events: list[Event], recordings: list[Recording]) -> None:
-    """Give each recording the part of each event that it holds."""
-    for event in events:
-        start, stop, kept = event.onset_s, event.onset_s + event.duration_s, []
-        for recording in recordings:
-            first = between(recording.offset_s, start)
-            last = between(recording.offset_s, stop)
-            if first < recording.duration_s and (last > 0 or first == 0):
-                first, last = max(0.0, first), min(last, recording.duration_s)
-                kept.append(between(first, last))
-                recording.events.append(event._replace(onset_s=first, duration_s=kept[-1]))
-        span = f"the event from {start:.10g} to {stop:.10g} s"
-        end = f"{recordings[-1].offset_s + recordings[-1].duration_s:.10g} s"
-        if not kept:
-            message = f"{span} lies outside the recorded time, which ends at {end}; dropped it"
-            edf.report("warning", "event-dropped", message)
-        elif len(kept) > 1 or kept[0] < event.duration_s - 1e-8:
-            message = f"{span} leaves the recorded time, which ends at {end}; clipped it"
-            edf.report("warning", "event-clipped", message)
-        elif not event.duration_s:
-            edf.report("warning", "empty-event", f"{span} has no length, so scoring ignores it")
-    for earlier, later in pairwise(events):
-        if later.onset_s < earlier.onset_s + earlier.duration_s - 1e-8:
-            times = f"{earlier.onset_s:.10g} and {later.onset_s:.10g} s"
-            edf.report("warning", "overlapping-events", f"the events at {times} overlap; kept both")
+def _for_its_labels(error: SzcorpusError, edf: Edf) -> RefusedError:
+    return RefusedError(
+        "bad-annotation", f"{error}; left {edf.shown} out, as its labels are unknown"
+    )
+
+
+def _recipe(dataset: Dataset, source: Source, entry: Entry, edf: Edf) -> Recipe:
+    options, notes = source.options, source.channel_notes.get(entry.path, ChannelNotes())
+    listed = _renamed(source, edf, listed_channels(edf, notes))
+    montage = entry.montage or dataset.montage if options.montage == "auto" else options.montage
+    recipe = None
+    try:
+        recipe = make_recipe(edf, listed, montage, notes, options)
+    finally:
+        count_channels(source, edf, listed, recipe)
+    return recipe
+
+
+def _renamed(source: Source, edf: Edf, listed: list[Listed]) -> list[Listed]:
+    """`--rename` comes first, by the header's label or the sidecar's name; then the errata."""
+    new_names, renamed = source.options.new_names, []
+    for channel, own in zip(edf.channels, listed, strict=True):
+        if old := next(
+            (n for n in (channel.label.lower(), own.name.lower()) if n in new_names), None
+        ):
+            source.ledger.renamed.add(old)
+            name: str | None = new_names[old]
+        else:
+            name = correct(source, "channel-label", "*", own.name, edf.shown, edf.shown)
+        renamed.append(own._replace(name=name) if name else own)
+    return renamed
+
+
+def _labelled(source: Source, files: list[Planned]) -> Iterator[Planned]:
+    """One person's files in order of time, each with its labels settled and placed."""
+    join_across_files([Marked(f.job.edf, f.labels, f.recordings[-1].end_s) for f in files])
+    for file in files:
+        edf = file.job.edf
+        try:
+            settle(edf, file.labels, source.options)
+        except SzcorpusError as error:
+            refusal = _for_its_labels(error, edf)
+            source.report("error", refusal.code, refusal.message, file.entry.path)
+            continue
+        place(edf, file.labels, file.recordings)
+        for finding in edf.findings:
+            source.findings += (finding._replace(stem=own.stem) for own in file.recordings)
+        yield file

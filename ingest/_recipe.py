@@ -1,4 +1,4 @@
-"""How a file's channels become the standard ones, decided from its header alone."""
+"""How a file's channels become the standard ones, decided before any is converted."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -8,15 +8,14 @@ from typing import NamedTuple
 
 from szcorpus._errors import first_few
 from szcorpus._montage import AVERAGE, BIPOLAR, ELECTRODES, PAIRS
-from szcorpus.ingest._edf import Edf, number
+from szcorpus.ingest._channel_notes import ChannelNotes, Listed
+from szcorpus.ingest._edf import Channel, Edf, number
+from szcorpus.ingest._edf_samples import report_ranges
 from szcorpus.ingest._labels import Match, match_labels
-from szcorpus.ingest._options import MICROVOLTS, RATES_HZ, Options
+from szcorpus.ingest._options import RATES_HZ, Options
+from szcorpus.ingest._units import Used, microvolts_in, unit_factors
 
-_UNITS = {name.lower(): factor for name, factor in MICROVOLTS.items()}
-_UNITS |= {"microv": 1.0, "microvolt": 1.0, "millivol": 1e3, "volt": 1e6, "volts": 1e6}
 _LARGEST_STEP_UV = 1e9
-_LIKELY_STEPS_UV = (1e-6, 100)
-"""Amplifiers resolve about 0.001 to 10 µV."""
 
 
 class Input(NamedTuple):
@@ -49,43 +48,78 @@ class Recipe:
     rows: list[Row] = field(default_factory=list)
 
 
-def make_recipe(edf: Edf, labels: Sequence[str], montage: str, options: Options) -> Recipe:
-    """`labels` are the file's own, after errata. What is assumed is reported on `edf`."""
-    maker = _Maker(edf, Recipe(montage, options.rate, options.average_missing), options)
-    if montage == "source":
+def make_recipe(
+    edf: Edf, listed: Sequence[Listed], montage: str, notes: ChannelNotes, options: Options
+) -> Recipe:
+    """`listed` has the name to take for each channel. What is assumed is reported on `edf`."""
+    maker = _Maker(edf, listed, Recipe(montage, options.rate, options.average_missing), options)
+    match = maker.match()
+    has_electrodes = len(match.electrodes) >= options.min_channels
+    has_pairs = match.pair_count >= min(options.min_channels, len(PAIRS))
+    if notes.near_ear and options.montage == "auto" and not (has_electrodes or has_pairs):
+        message = f'its electrodes are placed "{notes.near_ear}"; kept its channels as they are'
+        edf.report("note", "source-montage", message)
+        maker.recipe.montage = "source"
+    if maker.recipe.montage == "source":
         maker.keep_source()
-    elif (match := match_labels(labels)).is_bipolar:
+    elif match.is_bipolar and not (montage == "average" and has_electrodes):
         maker.keep_pairs(match)
     else:
-        maker.rereference(match)
+        maker.rereference(match, notes.reference)
+    maker.calibrate()
     maker.report()
     return maker.recipe
 
 
 class _Maker:
-    def __init__(self, edf: Edf, recipe: Recipe, options: Options) -> None:
-        self.edf, self.recipe, self.options = edf, recipe, options
+    def __init__(
+        self, edf: Edf, listed: Sequence[Listed], recipe: Recipe, options: Options
+    ) -> None:
+        self.edf, self.listed, self.recipe, self.options = edf, listed, recipe, options
         self.twins: list[str] = []
-        self.unitless: list[str] = []
+        self.rangeless: list[Channel] = []
+
+    def match(self) -> Match:
+        """An electrode without a range has no values, and counts as missing."""
+        channels = self.edf.channels
+        names = [
+            "" if channel.is_stand_in else own.name
+            for own, channel in zip(self.listed, channels, strict=True)
+        ]
+        match = match_labels(names)
+        for places in (*match.electrodes.values(), *match.pairs.values()):
+            if _calibration(channels[places[0]].limits) is None:
+                self.rangeless.append(channels[places[0]])
+                names[places[0]] = ""
+        return match_labels(names) if self.rangeless else match
 
     def keep_source(self) -> None:
         places: dict[str, list[int]] = {}
         spellings: dict[str, str] = {}
-        signals = {c for c in self.edf.channels if c.label.strip("-. ") and not c.is_annotations}
-        blanks_count = self.options.unit or not any(_unit(channel.unit) for channel in signals)
+        signals = {c for c in self.edf.signals if c.label.strip("-. ")}
+        in_volts = {
+            channel
+            for channel, own in zip(self.edf.channels, self.listed, strict=True)
+            if microvolts_in(channel.unit) or (not channel.unit and microvolts_in(own.unit))
+        }
+        if self.options.unit or not in_volts & signals:
+            in_volts |= {channel for channel in signals if not channel.unit}
         left_out = []
         for index, channel in enumerate(self.edf.channels):
-            in_volts = _unit(channel.unit) or (blanks_count and not channel.unit)
-            usable = in_volts and _calibration(channel.limits) and channel.samples
+            name = self.listed[index].name
+            usable = channel in in_volts and _calibration(channel.limits) and channel.samples
             if self.options.channels or (usable and channel in signals):
-                spellings.setdefault(channel.label.lower(), channel.label)
+                spellings.setdefault(name.lower(), name)
                 if not channel.is_stand_in:
-                    places.setdefault(channel.label.lower(), []).append(index)
+                    places.setdefault(name.lower(), []).append(index)
             elif channel in signals:
                 left_out.append(channel.label)
         if left_out:
             message = f"left out {first_few(left_out)}, for want of a range in volts"
             self.edf.report("note", "unused-channel", f"{message} (see --channels and --unit)")
+        for index, channel in enumerate(self.edf.channels if self.options.channels else ()):
+            if not channel.is_stand_in:  # `--channels` may give the header's label too
+                places.setdefault(channel.label.lower(), [index])
         names = self.options.channels or list(spellings.values())
         if not any(name.lower() in places for name in names):
             raise self._too_few(f"no channel to keep ({first_few(names) or 'none is in volts'})")
@@ -94,9 +128,10 @@ class _Maker:
             self.recipe.rows.append(Row(name, *self._use(indexes)) if indexes else Row(name))
 
     def keep_pairs(self, match: Match) -> None:
-        self._require(len(match.pairs.keys() | match.reversed_pairs.keys()), len(PAIRS), "pairs")
+        self._require(match.pair_count, len(PAIRS), "pairs")
         if self.recipe.montage != "bipolar":
-            self.edf.report("warning", "bipolar-source", "it is bipolar, and is stored so")
+            message = "it is bipolar, and is stored so (--montage bipolar expects that)"
+            self.edf.report("warning", "bipolar-source", message)
             self.recipe.montage = "bipolar"
         for name, pair in zip(BIPOLAR, PAIRS, strict=True):
             row = Row(name)
@@ -108,9 +143,11 @@ class _Maker:
                 self.edf.report("note", "reversed-pair", f'negated "{label}" to give {name}')
             self.recipe.rows.append(row)
 
-    def rereference(self, match: Match) -> None:
+    def rereference(self, match: Match, listed_reference: str | None) -> None:
         found: dict[str, tuple[str, int | None]] = {}
         reference = next(iter(match.references)) if len(match.references) == 1 else ""
+        if listed_reference and match.references <= {"", "REF"}:
+            reference = listed_reference
         if reference in ELECTRODES and reference not in match.electrodes:
             found[reference] = reference, None
             self.edf.report("note", "reference-electrode", f"{reference} is the reference, so 0 µV")
@@ -131,61 +168,67 @@ class _Maker:
                 row = Row(name, f"{found[a][0]} - {found[b][0]}", found[a][1], found[b][1])
             self.recipe.rows.append(row)
 
+    def calibrate(self) -> None:
+        """Take the inputs from their own units to microvolts."""
+        edf, inputs = self.edf, self.recipe.inputs
+        if not inputs:
+            raise self._too_few("it has no electrode but the reference")
+        used = [Used(edf.channels[i.channel], i.gain, self.listed[i.channel].unit) for i in inputs]
+        report_ranges(edf, [own.channel for own in used])
+        factors = unit_factors(edf, used, self.options.unit, self.recipe.montage != "source")
+        for place, ((index, gain, offset), factor) in enumerate(zip(inputs, factors, strict=True)):
+            if max(abs(gain), abs(offset)) * factor > _LARGEST_STEP_UV:
+                raise edf.refusal("bad-channel", _no_range(edf.channels[index]))
+            inputs[place] = Input(index, gain * factor, offset * factor)
+
     def report(self) -> None:
         edf, recipe = self.edf, self.recipe
         if missing := [row.name.removesuffix("-Avg") for row in recipe.rows if not row.present]:
             averaged = recipe.montage == "average" and recipe.average_missing
             outcome = "zeros enter the average" if averaged else "stored zeros"
-            edf.report("warning", "missing-channel", f"it lacks {', '.join(missing)}; {outcome}")
-        least, most = _LIKELY_STEPS_UV
-        if not any(least < abs(source.gain) < most for source in recipe.inputs):
-            step, stated = abs(recipe.inputs[0].gain), edf.channels[recipe.inputs[0].channel].unit
-            message = f'its unit "{stated}" makes a digital step {step:.3g} µV, which is unlike EEG'
-            edf.report("warning", "doubtful-unit", f"{message}; followed the header")
+            message = f"it lacks {', '.join(missing)}; {outcome} (--rename maps other labels)"
+            edf.report("warning", "missing-channel", message)
+            if self.rangeless and recipe.montage != "source":
+                edf.report("warning", "bad-channel", f"{_no_range(self.rangeless[0])}; left it out")
         if self.twins:
             message = f"more than one channel is {', '.join(self.twins)}; took the first"
             edf.report("note", "duplicate-label", message)
-        if self.unitless:
-            unit = self.options.unit
-            outcome = f"took {unit} as told" if unit else "assumed µV (--unit sets another)"
-            message = f"no known unit for {first_few(self.unitless, 3)}; {outcome}"
-            edf.report("note" if unit else "warning", "unknown-unit", message)
+        listed = [self.listed[source.channel] for source in recipe.inputs]
+        if bad := [channel.name for channel in listed if channel.is_bad]:
+            message = f"its channels.tsv marks {first_few(bad)} as bad; treated as any other"
+            edf.report("warning", "marked-bad", message)
 
     def _use(self, indexes: Sequence[int]) -> tuple[str, int]:
         """Add the first of these source channels to the inputs."""
         edf, channel = self.edf, self.edf.channels[indexes[0]]
         if len(indexes) > 1:
             self.twins.append(f'"{channel.label}"')
-        if (factor := _unit(channel.unit)) is None:
-            self.unitless.append(f'{channel.label} ("{channel.unit}")')
-            factor = MICROVOLTS[self.options.unit or "uV"]
-        calibration = _calibration(channel.limits)
-        if calibration is None or max(map(abs, calibration)) * factor > _LARGEST_STEP_UV:
-            ranges = 'physical "{}" to "{}", digital "{}" to "{}"'.format(*channel.limits)
-            raise edf.refusal("bad-channel", f'"{channel.label}" has no usable range: {ranges}')
+        if (calibration := _calibration(channel.limits)) is None:
+            raise edf.refusal("bad-channel", _no_range(channel))
         if not RATES_HZ[0] <= (rate := float(edf.rate_hz(channel))) <= RATES_HZ[1]:
             limits = "{} to {:,} Hz".format(*RATES_HZ)
             raise edf.refusal("bad-channel", f'"{channel.label}" has {rate:g} Hz, not {limits}')
-        self.recipe.inputs.append(Input(indexes[0], *(value * factor for value in calibration)))
+        self.recipe.inputs.append(Input(indexes[0], *calibration))
         return channel.label, len(self.recipe.inputs) - 1
 
     def _require(self, count: int, total: int, what: str) -> None:
-        if count < (least := min(self.options.min_channels, total)):
-            raise self._too_few(
-                f"it has {count} of the {total} {what} and needs {least} "
-                "(see --min-channels, and --montage source for other montages)"
-            )
+        if count >= (least := min(self.options.min_channels, total)):
+            return
+        if self.rangeless:
+            raise self.edf.refusal("bad-channel", _no_range(self.rangeless[0]))
+        raise self._too_few(
+            f"it has {count} of the {total} {what} and needs {least} (see --rename, "
+            "--min-channels, and --montage source for other montages)"
+        )
 
     def _too_few(self, message: str) -> Exception:
         labels = first_few((channel.label for channel in self.edf.channels), 8)
         return self.edf.refusal("too-few-channels", f"{message}; its labels are {labels}")
 
 
-def _unit(name: str) -> float | None:
-    # Micro is also found as Greek mu, and as Shift JIS bytes that were read as Latin-1.
-    for micro in ("µ", "μ", "\x83\xca"):
-        name = name.replace(micro, "u")
-    return _UNITS.get(name.lower())
+def _no_range(channel: Channel) -> str:
+    ranges = 'physical "{}" to "{}", digital "{}" to "{}"'.format(*channel.limits)
+    return f'"{channel.label}" has no usable range: {ranges}'
 
 
 @lru_cache(maxsize=1024)

@@ -18,6 +18,7 @@ def find_root(source: Path, levels: Sequence[str], expected: str) -> Path:
         found = "it is a file" if source.exists() else "there is no such folder"
         raise SzcorpusError(f"{source}: {found}; expected {expected}")
     folders, searched = [source], 0
+    older = None
     for _ in range(DEEPEST_ROOT + 1):
         roots = [folder for folder in folders if _has_levels(folder, levels)]
         if len(roots) > 1:
@@ -25,13 +26,24 @@ def find_root(source: Path, levels: Sequence[str], expected: str) -> Path:
         if roots:
             return roots[0]
         folders = [child for folder in folders for child in _subfolders(folder)]
+        older = older or next(filter(_is_tusz_1, folders), None)
         if (searched := searched + len(folders)) > MOST_FOLDERS_SEARCHED:
             break
+    if older:
+        raise SzcorpusError(
+            f"{source}: {older} is in the layout of TUSZ 1.x, which is not read; "
+            f"get release 2.0 or later. Expected {expected}"
+        )
     parent = source.absolute().parent
     if re.fullmatch(levels[0], source.absolute().name, re.IGNORECASE):
         raise SzcorpusError(f"{source}: expected {expected}; give the folder above it, {parent}")
     held = first_few(sorted(path.name for path in source.iterdir())) or "nothing"
     raise SzcorpusError(f"{source}: expected {expected}; it holds {held}")
+
+
+def _is_tusz_1(folder: Path) -> bool:
+    """There the montage comes before the subject."""
+    return bool(re.fullmatch(r"(train|dev|dev_test|eval)/0\d_tcp_\w+", "/".join(folder.parts[-2:])))
 
 
 def _subfolders(folder: Path) -> list[Path]:

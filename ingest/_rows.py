@@ -1,11 +1,10 @@
-"""The five tables of a dataset, from its plan and what the jobs stored."""
+"""The tables of a dataset, from its plan and what the jobs stored."""
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import Any
 
 from szcorpus import _schema as schema
-from szcorpus._annotations.events import Types
 from szcorpus.ingest._findings import Finding
 from szcorpus.ingest._job import Stored
 from szcorpus.ingest._plan import Planned
@@ -14,7 +13,7 @@ Rows = dict[schema.Table, list[dict[str, Any]]]
 
 
 def dataset_rows(
-    name: str, files: Sequence[tuple[Planned, Stored]], findings: Iterable[Finding], types: Types
+    name: str, files: Sequence[tuple[Planned, Stored]], findings: Iterable[Finding]
 ) -> Rows:
     rows: Rows = {table: [] for table in schema.tables_of("datasets")}
     positions: Counter[str] = Counter()
@@ -50,10 +49,11 @@ def dataset_rows(
                 {**key, "position": position, "present": row.present, **row._asdict()}
                 for position, row in enumerate(recipe.rows)
             )
-            rows[schema.ANNOTATIONS] += (
-                {**key, "is_seizure": bool(types.is_seizure(event.event_type)), **event._asdict()}
-                for event in recording.events
-            )
+            events = [{"is_seizure": True, **event._asdict()} for event in recording.seizures]
+            events += ({"is_seizure": False, **event._asdict()} for event in recording.others)
+            events.sort(key=lambda event: (event["onset_s"], event["duration_s"]))
+            rows[schema.ANNOTATIONS] += (key | event for event in events)
+            rows[schema.UNLABELLED] += (key | span._asdict() for span in recording.unlabelled)
     for finding in sorted(set(findings), key=lambda f: (f.stem or "", f.code, f.message)):
         recording_id = finding.stem and f"{name}/{finding.stem}"
         row = {"dataset": name, "recording_id": recording_id, **finding._asdict()}

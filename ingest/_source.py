@@ -1,8 +1,9 @@
 """What a dataset module works with: the dataset's folder, and the listing that it makes."""
 
 import re
+from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -10,8 +11,10 @@ from szcorpus._annotations.events import Event
 from szcorpus._credit import Credit
 from szcorpus._text import printable, read_text
 from szcorpus._walk import walk
+from szcorpus.ingest._channel_notes import ChannelNotes
 from szcorpus.ingest._edf import Edf
 from szcorpus.ingest._findings import Finding, Severity
+from szcorpus.ingest._marks.meanings import Meanings
 from szcorpus.ingest._options import Options
 
 _UNCREDITED = Credit()
@@ -40,6 +43,22 @@ class Entry:
     """In place of the dataset's, for this file."""
 
 
+@dataclass
+class Ledger:
+    """What became of the input, so that the rest can be reported at the end."""
+
+    annotation_files: set[str] = field(default_factory=set)
+    """EDF+ files without signals."""
+    superseded: set[str] = field(default_factory=set)
+    """Recordings that an erratum leaves out."""
+    unread_files: set[str] = field(default_factory=set)
+    """Those that may hold labels, until a recording's finding names them."""
+    has_type_column: bool = False
+    renamed: set[str] = field(default_factory=set)
+    channels: Counter[tuple[str, str]] = field(default_factory=Counter)
+    """How many files have each label, by what it is stored as."""
+
+
 class Source:
     """A dataset's folder. Paths are relative to it, and match in any letter case.
 
@@ -52,7 +71,10 @@ class Source:
         self.findings: list[Finding] = []
         self.folders: list[str] = []
         self.names: dict[str, str] = {}
-        self._session_times: dict[tuple[str, str], tuple[str]] = {}
+        self.meanings = Meanings(options)
+        self.session_times: dict[tuple[str, str], tuple[str]] = {}
+        self.channel_notes: dict[str, ChannelNotes] = {}
+        self.ledger = Ledger()
         self._real: dict[str, str] = {}
         for path, is_folder in walk(root, self._unreadable):
             if is_folder:
@@ -77,7 +99,7 @@ class Source:
 
     def text(self, path: str) -> str:
         """Its text, in whatever encoding it was saved."""
-        return read_text(self.locate(path), self.find(path) or path)
+        return read_text(self.locate(path), self.find(path) or path, self.options.encoding)
 
     def report(self, severity: Severity, code: str, message: str, path: str | None = None) -> None:
         """Add a `note`, `warning` or `error` finding. `path` is the EDF file that it is about."""

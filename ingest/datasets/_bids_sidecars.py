@@ -6,6 +6,7 @@ from typing import Any
 
 from szcorpus._errors import SzcorpusError
 from szcorpus._sheet import Field, Sheet
+from szcorpus.ingest._channel_notes import Listed
 from szcorpus.ingest._source import Source, Subject, sex
 
 _ID, _FILE = Field(("participant_id",)), Field(("filename",))
@@ -14,6 +15,7 @@ _AGE, _SEX, _PARTITION, _TIME = (
     for names in (("age",), ("sex", "gender"), ("partition", "split"), ("acq_time",))
 )
 _SESSION, _NAME, _STATUS = Field(("session_id",)), Field(("name",)), Field(("status",), False)
+_UNITS = Field(("units", "unit"), required=False)
 _YEARS = {"month": 1 / 12, "week": 7 / 365.25, "day": 1 / 365.25}
 
 
@@ -83,7 +85,7 @@ def scan_times(source: Source) -> dict[str, tuple[Any, ...]]:
         row.cell(_FILE).rpartition("/")[2]: ("time", row.cell(_TIME))
         for match in source.matching(r"sub-[^/]+/([^/]+/)?[^/]+_scans\.tsv")
         for row in _rows(source, match[0], _FILE, _TIME)
-        if row.text(_TIME)
+        if _is_dated(row.text(_TIME))
     }
 
 
@@ -92,10 +94,27 @@ def session_times(source: Source) -> dict[tuple[str, str], tuple[str]]:
         (match[1], row.cell(_SESSION).removeprefix("ses-")): (row.cell(_TIME),)
         for match in source.matching(r"(sub-[^/]+)/\1_sessions\.tsv")
         for row in _rows(source, match[0], _SESSION, _TIME)
-        if row.text(_TIME)
+        if _is_dated(row.text(_TIME))
     }
 
 
-def bad_channels(source: Source, path: str) -> set[str]:
-    rows = _rows(source, path, _NAME, _STATUS)
-    return {row.cell(_NAME) for row in rows if row.cell(_STATUS).lower() == "bad"}
+def _is_dated(time: str | None) -> bool:
+    """Anonymizers set dates to 1 January, and the time of day alone orders nothing."""
+    return time is not None and time[4:10] != "-01-01"
+
+
+def levels_in(sidecar: dict[str, Any]) -> dict[str, str]:
+    """An events sidecar describes each value of a column under `Levels`."""
+    levels: dict[str, str] = {}
+    for column in ("value", "trial_type", "eventType"):
+        about = sidecar.get(column)
+        if isinstance(about, dict) and isinstance(about.get("Levels"), dict):
+            levels |= {value: words(text) for value, text in about["Levels"].items()}
+    return levels
+
+
+def read_channels(source: Source, path: str) -> list[Listed]:
+    return [
+        Listed(row.cell(_NAME), row.text(_UNITS), row.cell(_STATUS).lower() == "bad")
+        for row in _rows(source, path, _NAME, _UNITS, _STATUS)
+    ]

@@ -1,38 +1,133 @@
-"""Events from a SzCORE TSV or an NEDC `.csv_bi` that lies beside a recording."""
+"""Labels from an events file beside a recording, or from a user's own module."""
 
 import math
-from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
-from szcorpus._annotations.events import BACKGROUND, Event, standard_type
+from szcorpus._annotations import tsv
+from szcorpus._annotations.events import Event
 from szcorpus._annotations.nedc import parse_nedc
-from szcorpus._annotations.tsv import parse_tsv
 from szcorpus._errors import SzcorpusError, first_few
+from szcorpus._numbers import NOTHING
+from szcorpus._sheet import Field, Row, Sheet
 from szcorpus.ingest._edf import Edf
+from szcorpus.ingest._file_labels import FileLabels
+from szcorpus.ingest._labels import electrodes_in
+from szcorpus.ingest._marks import words
+from szcorpus.ingest._marks.meanings import OF_A_SEIZURE, Mark, Meaning, names_a_seizure
+from szcorpus.ingest._marks.reading import read_marks
 from szcorpus.ingest._source import Source
 
+_TYPE = Field(tsv.TYPE.names, required=False)
+_VALUE = Field(("value", "label", "type", "annotation", "description", "text"), required=False)
+"""Gives the type of a row that has no other."""
+_CHANNELS = Field(("channels", "channel", "ch_names"), required=False, is_list=True)
+_FIELDS = (tsv.ONSET, tsv.DURATION, _TYPE, _VALUE, tsv.CONFIDENCE, tsv.RECORDING_DURATION)
 
-def events_in(source: Source, path: str, edf: Edf) -> list[Event]:
-    text, types = source.text(path), source.options.types
-    parsed = (
-        parse_nedc(text, path) if path.lower().endswith(".csv_bi") else parse_tsv(text, path, types)
-    )
-    if parsed.duration_s is not None and abs(parsed.duration_s - edf.duration_s) >= 1:
-        message = f"it lasts {edf.duration_s:g} s, and {path} says {parsed.duration_s:g} s"
+
+def labels_in(source: Source, path: str, edf: Edf, levels: Mapping[str, str]) -> FileLabels:
+    text = source.text(path)
+    if path.lower().endswith(".csv_bi"):
+        parsed = parse_nedc(text, path)
+        labels, stated_s = checked(parsed.events, source, path, edf), parsed.duration_s
+    else:
+        table = _Table(source, path, text, edf, levels)
+        labels, stated_s = table.labels(), table.stated_s
+    if stated_s is not None and abs(stated_s - edf.duration_s) >= 1:
+        message = f"it lasts {edf.duration_s:g} s, and {path} says {stated_s:g} s"
         edf.report("warning", "duration-mismatch", message)
-    return checked(parsed.events, source, path, edf)
+    return labels
 
 
-def checked(given: Iterable[Event], source: Source, path: str, edf: Edf) -> list[Event]:
-    """In SzCORE's spelling and without background; an unknown type is a finding."""
-    types = source.options.types
-    events = [event._replace(event_type=standard_type(event.event_type)) for event in given]
-    for onset, length, *_ in events:
-        if not (math.isfinite(onset) and 0 <= length < math.inf):
-            raise SzcorpusError(f"{path}: an event starts at {onset} s and lasts {length} s")
-    unknown = Counter(e.event_type for e in events if types.is_seizure(e.event_type) is None)
-    if unknown:
-        listed = first_few(f'"{kind}" ({count})' for kind, count in sorted(unknown.items()))
-        message = f"{path} has the unknown types {listed}; took them for no seizures"
-        edf.report("warning", "unknown-type", f"{message} (see --seizure-type and --other-type)")
-    return [event for event in events if event.event_type != BACKGROUND]
+def checked(events: Iterable[Event], source: Source, origin: str, edf: Edf) -> FileLabels:
+    """Events that come with types are marks like those of a table."""
+    if isinstance(events, FileLabels):
+        return events
+    marks = []
+    for onset_s, duration_s, kind, confidence, channels in events:
+        if not (math.isfinite(onset_s) and 0 <= duration_s < math.inf):
+            raise SzcorpusError(
+                f"{origin}: an event starts at {onset_s} s and lasts {duration_s} s"
+            )
+        sense = source.meanings.read(kind, is_type=True)
+        marks.append(Mark(onset_s, duration_s, kind, sense, confidence, channels))
+    return read_marks(marks, edf, origin)
+
+
+class _Table:
+    """A BIDS events file. Its other columns are searched for seizures that the types leave out."""
+
+    def __init__(
+        self, source: Source, path: str, text: str, edf: Edf, levels: Mapping[str, str]
+    ) -> None:
+        self.source, self.path, self.edf, self.levels = source, path, edf, levels
+        chosen = Field((source.options.type_column or "",), required=False)
+        self.sheet = Sheet(text, path, (*_FIELDS, _CHANNELS, chosen))
+        self.type_fields = [field for field in (_TYPE, _VALUE) if self.sheet.has(field)]
+        self.is_chosen = self.sheet.has(chosen)
+        if self.is_chosen:
+            self.type_fields = [chosen]
+            source.ledger.has_type_column = True
+        self.stated_s: float | None = None
+        self.faults: list[SzcorpusError] = []
+        self.telling: list[str] = []
+        """The columns that speak of a seizure in a row whose type does not."""
+
+    def labels(self) -> FileLabels:
+        if self.sheet.rows and not self.type_fields:
+            raise SzcorpusError(
+                f"{self.path}: none of its columns is eventType or trial_type; choose from "
+                f"{first_few(self.sheet.header.cells, 12)} with --type-column"
+            )
+        marks = [mark for row in self.sheet if (mark := self._mark(row))]
+        labels = read_marks(marks, self.edf, self.path)
+        if self.faults:
+            message = f"{first_few(self.faults, 1)}; left out what is no seizure and has a fault"
+            self.edf.report("warning", "bad-event", message)
+        if self.telling:
+            cause = f'in {self.path}, the column "{self.telling[0]}" may mark seizures'
+            labels.doubt(
+                self.edf, "unread-column", cause, "--type-column chooses the column to read"
+            )
+        return labels
+
+    def _mark(self, row: Row) -> Mark | None:
+        self.stated_s = tsv.recording_duration(row, self.stated_s)
+        field = next((own for own in self.type_fields if row.text(own)), self.type_fields[0])
+        text = row.cell(field)
+        if row.text(field) is None and row.text(tsv.ONSET) is None:  # BIDS's way to say "none"
+            return None
+        if not text and not self.is_chosen:
+            raise row.error(field, "a type such as sz or bckg")
+        sense = self.source.meanings.read(text or "n/a", is_type=True, level=self.levels.get(text))
+        if sense.meaning not in OF_A_SEIZURE and not self.is_chosen:
+            self.telling += self._telling_columns(row, field)
+        is_harmless = sense.meaning in (Meaning.IGNORE, Meaning.BACKGROUND)
+        if is_harmless and row.text(tsv.ONSET) is None:
+            return None
+        try:
+            onset_s = tsv.time(row, tsv.ONSET)
+            duration_s = tsv.length_of(row, tsv.DURATION) if row.text(tsv.DURATION) else 0
+            confidence = tsv.confidence(row)
+        except SzcorpusError as error:
+            if not is_harmless:
+                raise
+            self.faults.append(error)
+            return None
+        channels = row.text(_CHANNELS) or ",".join(electrodes_in(text)) or None
+        return Mark(onset_s, duration_s, text or "n/a", sense, confidence, channels)
+
+    def _telling_columns(self, row: Row, type_field: Field) -> list[str]:
+        read = {place for field, place in self.sheet.header.columns.items() if field != _VALUE}
+        read.add(self.sheet.header.columns[type_field])
+        cells = enumerate(zip(self.sheet.header.cells, row.cells, strict=False))
+        return [
+            name for place, (name, cell) in cells if place not in read and self._tells(name, cell)
+        ]
+
+    def _tells(self, name: str, cell: str) -> bool:
+        if cell.lower() in NOTHING:
+            return False
+        if names_a_seizure(cell, self.source.meanings.of(cell, is_type=True)):
+            return True
+        is_flag = cell.lower() in ("1", "1.0", "true", "yes", "y", "x")
+        return is_flag and bool(words.SEIZURE.search(words.folded(name)))

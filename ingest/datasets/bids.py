@@ -1,6 +1,7 @@
 """Any BIDS tree with EEG in EDF or BDF: SzCORE's, MNE-BIDS's, SeizeIT2, or an export of ours.
 
-Names are kept as they are. A run without an events file is seizure-free, as MNE-BIDS writes it.
+Names are kept as they are. A run without an events file has the labels of its own annotations. With
+none, it is seizure-free, as MNE-BIDS writes it.
 """
 
 import re
@@ -9,93 +10,138 @@ from contextlib import suppress
 from functools import partial
 from typing import Any
 
-from szcorpus._annotations.events import Event
 from szcorpus._credit import Credit
-from szcorpus._errors import SzcorpusError, first_few
+from szcorpus._errors import SzcorpusError, counted, first_few
+from szcorpus.ingest._channel_notes import ChannelNotes, Listed
 from szcorpus.ingest._edf import Edf
+from szcorpus.ingest._edf_header import has_only_annotations
+from szcorpus.ingest._file_labels import FileLabels, Unmarked
+from szcorpus.ingest._labels import electrode_named
 from szcorpus.ingest._source import Dataset, Entry, Source, Subject
+from szcorpus.ingest.datasets._all_labels import Beside, all_labels
+from szcorpus.ingest.datasets._annotation_files import annotation_files_of
 from szcorpus.ingest.datasets._bids_sidecars import (
     Inheritance,
-    bad_channels,
+    levels_in,
+    read_channels,
     read_json,
     read_people,
     scan_times,
     session_times,
     words,
 )
-from szcorpus.ingest.datasets._event_files import events_in
+from szcorpus.ingest.datasets._left_over import Names, signs_of_labels
 from szcorpus.ingest.datasets._release import report_absent
 
 _LABEL = r"[A-Za-z0-9+]+"
 _RUN = rf"((sub-{_LABEL})/(?:ses-({_LABEL})/)?eeg/(\2(?:_[a-z]+-{_LABEL})+))"
+_OTHER_DATA = re.compile(
+    r"sub-[^/]+/(ses-[^/]+/)?(anat|func|dwi|fmap|perf|pet|meg|ieeg|nirs|beh|motion|emg|ecg|mov)/.*",
+    re.IGNORECASE,
+)
+_RECORDING = re.compile(r".*\.(vhdr|vmrk|eeg|set|fdt|fif|edf|bdf)", re.IGNORECASE)
+_APART = ("derivatives/", "sourcedata/", "code/", "stimuli/", "phenotype/")
 _OPEN = re.compile(r"CC0|CC.?BY|PDDL|ODC|Open Data Commons|Creative Commons|\bMIT\b", re.IGNORECASE)
 _CLOSED = re.compile(r"TUH|KU Leuven|agreement", re.IGNORECASE)
 
 
 def entries(source: Source) -> Iterator[Entry]:
     people, times = read_people(source), scan_times(source)
-    found = source.matching(rf"{_RUN}_eeg\.[eb]df")
-    source.names |= {match[0]: match[4] for match in found}
-    for match in source.matching(rf"{_RUN}_eeg\.(vhdr|set|fif)"):
-        message = f"{match[0]}: only EDF and BDF are read; convert it first"
-        source.report("error", "not-edf", message, match[0])
-    source._session_times = session_times(source)
-    labels = _event_files(source, found)
-    # SzCORE gives even a seizure-free run a file, so there a missing one is a loss.
-    labelled = source.matching(rf"{_RUN}_events\.tsv")
-    expected = bool(labelled) and _is_szcore(source, labelled[0][0])
-    _report_bad_channels(source, found)
-    about = Inheritance(source, "eeg.json")
+    runs = source.matching(rf"{_RUN}_eeg\.[eb]df")
+    source.names |= {run[0]: run[4] for run in runs}
+    _report_other_formats(source, runs)
+    source.session_times = session_times(source)
+    beside, if_none = _beside(source, runs), _if_no_labels(source)
+    about, tables = Inheritance(source, "eeg.json"), Inheritance(source, "channels.tsv")
     sidecars = {path: read_json(source, path) for path in about.paths}
-    for match in found:
-        path = match[0]
-        sidecar = {k: v for file in about.of(match[1]) for k, v in sidecars[file].items()}
+    channels = {path: read_channels(source, path) for path in tables.paths}
+    for run in runs:
+        path = run[0]
+        sidecar = {k: v for file in about.of(run[1]) for k, v in sidecars[file].items()}
+        table = next(reversed(tables.of(run[1])), "")
+        source.channel_notes[path] = _channel_notes(sidecar, table, channels.get(table, []))
         order = sidecar.get("RecordingOrder")
         own_order = isinstance(order, list) and all(isinstance(part, int) for part in order)
         yield Entry(
             path,
-            people.get(match[2], Subject(match[2])),
-            match[3] or "01",
-            match[4],
-            partial(_events, source, labels.get(path), expected),
+            people.get(run[2], Subject(run[2])),
+            run[3] or "01",
+            run[4],
+            partial(_labels, source, beside[path], if_none),
             order=("order", *order) if own_order and order else times.get(path.rpartition("/")[2]),
             montage=_montage(source, path, sidecar),
         )
 
 
-def _event_files(source: Source, runs: list[re.Match[str]]) -> dict[str, str]:
-    """The nearest one of each run that has any. Those that no run takes are findings."""
-    events = Inheritance(source, "events.tsv")
-    labels = {run[0]: path for run in runs for path in events.of(run[1])[-1:]}
-    for path in sorted(set(events.paths) - set(labels.values())):
-        if own := re.fullmatch(rf"{_RUN}_events\.tsv", path, re.IGNORECASE):
-            source.names[f"{own[1]}_eeg.edf"] = own[4]
-            report_absent(source, f"{own[1]}_eeg.edf", path)
-        else:
-            message = f"{path}: not read, as no run takes its labels from it"
-            source.report("warning", "unexpected-file", message)
-    if runs and not events.paths:
-        message = "no run has an events file, as in a blind export; assumed all are seizure-free"
-        source.report("warning", "no-labels", message)
-    return labels
+def _report_other_formats(source: Source, runs: list[re.Match[str]]) -> None:
+    for match in source.matching(rf"{_RUN}_eeg\.(vhdr|set|fif)"):
+        message = f"{match[0]}: only EDF and BDF are read; convert it first"
+        source.report("error", "not-edf", message, match[0])
+    if ieeg := [match[0] for match in source.matching(r"sub-.+_ieeg\.(edf|vhdr|set|nwb)")]:
+        found = f"{counted(len(ieeg), 'recording')} of intracranial EEG ({first_few(ieeg, 1)})"
+        message = f"it has {found}; only scalp EEG in eeg/ is read, and not ieeg/"
+        if not runs:
+            raise SzcorpusError(f"{source.root}: {message}")
+        source.report("warning", "unread-recording", f"the tree: {message}")
 
 
-def _report_bad_channels(source: Source, runs: list[re.Match[str]]) -> None:
-    tables = Inheritance(source, "channels.tsv")
-    marked = {path: sorted(bad_channels(source, path)) for path in tables.paths}
-    for run in runs:
-        for path in filter(marked.get, tables.of(run[1])[-1:]):
-            message = f"{path} marks {first_few(marked[path])} as bad; treated as any other"
-            source.report("warning", "marked-bad", f"{run[0]}: {message}", run[0])
+def _beside(source: Source, runs: list[re.Match[str]]) -> dict[str, Beside]:
+    paths, tables = [run[0] for run in runs], Inheritance(source, "events.tsv")
+    events = {run[0]: path for run in runs for path in tables.of(run[1])[-1:]}
+    others = {match[0] for match in source.matching(r"sub-.+\.[eb]df")} - set(paths)
+    others = {path for path in others if not _OTHER_DATA.fullmatch(path)}
+    source.ledger.annotation_files |= {
+        path for path in others if has_only_annotations(source.locate(path))
+    }
+    annotations = annotation_files_of(source, paths)
+    accounted = {*paths, *events.values()}.union(*annotations.values())
+    accounted |= others - source.ledger.annotation_files
+    accounted |= _of_absent_runs(source, sorted(set(tables.paths) - accounted), paths)
+    signs = signs_of_labels(source, paths, _left_over(source, paths, accounted))
+    about = Inheritance(source, "events.json")
+    levels = {path: levels_in(read_json(source, path)) for path in about.paths}
+    return {
+        run[0]: Beside(
+            events.get(run[0]),
+            annotations.get(run[0], ()),
+            signs.get(run[0], ()),
+            {value: text for file in about.of(run[1]) for value, text in levels[file].items()},
+        )
+        for run in runs
+    }
 
 
-def _montage(source: Source, path: str, sidecar: dict[str, Any]) -> str | None:
-    scheme = words(sidecar.get("EEGPlacementScheme"))
-    if source.options.montage == "auto" and re.search(r"(?i)\bear\b|^other$", scheme):
-        message = f'{path}: its electrodes are placed "{scheme}"; kept its channels as they are'
-        source.report("note", "source-montage", message, path)
-        return "source"
-    return "bipolar" if words(sidecar.get("EEGReference")).lower() == "bipolar" else None
+def _of_absent_runs(source: Source, events: list[str], runs: list[str]) -> set[str]:
+    """Events of a run that is not on disk, unlike those that may only be misnamed."""
+    absent, folders = set(), {path.rpartition("/")[0] for path in runs}
+    for path in events:
+        if run := re.fullmatch(rf"{_RUN}_events\.tsv", path, re.IGNORECASE):
+            source.names[f"{run[1]}_eeg.edf"] = run[4]
+            if path.rpartition("/")[0] not in folders or source.find(f"{run[1]}_eeg.json"):
+                report_absent(source, f"{run[1]}_eeg.edf", path)
+                absent.add(path)
+    return absent
+
+
+def _left_over(source: Source, runs: list[str], accounted: set[str]) -> list[str]:
+    """Other kinds of data, and folders such as derivatives, count only if named after a run."""
+    names, left = Names(runs), []
+    for path in source.files:
+        if path in accounted or _OTHER_DATA.fullmatch(path):
+            continue
+        if _RECORDING.fullmatch(path) and path not in source.ledger.annotation_files:
+            continue  # it has a finding of its own, or is a copy
+        if not path.startswith(_APART) or names.owners(path):
+            left.append(path)
+    return left
+
+
+def _if_no_labels(source: Source) -> Unmarked:
+    """SzCORE gives even a seizure-free run an events file, so there a missing one is a loss."""
+    labelled = source.matching(r"(sub-.*/)?[^/]*events\.tsv")
+    if not labelled:
+        return Unmarked("no-labels", "it has no events file, nor has any other run")
+    return Unmarked("no-labels", "it has no events file", not _is_szcore(source, labelled[0][0]))
 
 
 def _is_szcore(source: Source, path: str) -> bool:
@@ -104,15 +150,27 @@ def _is_szcore(source: Source, path: str) -> bool:
     return False
 
 
-def _events(source: Source, path: str | None, expected: bool, edf: Edf) -> list[Event]:
-    if path:
-        if path.lower() != f"{edf.shown[:-8]}_events.tsv".lower():
-            message = f"it has no events file of its own; took {path}"
-            edf.report("warning", "inherited-labels", message)
-        return events_in(source, path, edf)
-    message = "it has no events file; assumed it is seizure-free"
-    edf.report("warning" if expected else "note", "no-labels", message)
-    return []
+def _channel_notes(sidecar: dict[str, Any], table: str, listed: list[Listed]) -> ChannelNotes:
+    scheme = words(sidecar.get("EEGPlacementScheme"))
+    reference = electrode_named(words(sidecar.get("EEGReference")))
+    near_ear = scheme if re.search(r"(?i)\bears?\b|ceegrid", scheme) else None
+    return ChannelNotes(table, listed, reference, near_ear)
+
+
+def _montage(source: Source, path: str, sidecar: dict[str, Any]) -> str | None:
+    scheme = words(sidecar.get("EEGPlacementScheme"))
+    if source.options.montage == "auto" and scheme.lower() == "other":
+        message = f'{path}: its electrodes are placed "{scheme}"; kept its channels as they are'
+        source.report("note", "source-montage", message, path)
+        return "source"
+    return "bipolar" if words(sidecar.get("EEGReference")).lower() == "bipolar" else None
+
+
+def _labels(source: Source, beside: Beside, if_none: Unmarked, edf: Edf) -> FileLabels:
+    if beside.events and beside.events.lower() != f"{edf.shown[:-8]}_events.tsv".lower():
+        message = f"it has no events file of its own; took {beside.events}"
+        edf.report("warning", "inherited-labels", message)
+    return all_labels(source, beside, if_none, edf)
 
 
 def credit(source: Source) -> Credit:

@@ -1,7 +1,8 @@
 """CHB-MIT Scalp EEG 1.0.0: 23 people, mostly children, 686 bipolar files at 256 Hz.
 
 Each case has a summary that gives its seizures in seconds from the start of a file. The
-summaries rule: `RECORDS-WITH-SEIZURES` serves only to notice labels that have been lost.
+summaries rule: `RECORDS-WITH-SEIZURES` and the `.seizures` files serve only to notice labels that
+have been lost.
 """
 
 import re
@@ -15,6 +16,7 @@ from szcorpus._numbers import parse_number
 from szcorpus._sheet import Field, Sheet
 from szcorpus.ingest._edf import Edf
 from szcorpus.ingest._errata import correct
+from szcorpus.ingest._file_labels import FileLabels, Unmarked
 from szcorpus.ingest._source import Dataset, Entry, Source, Subject, bids_name, sex
 from szcorpus.ingest.datasets._release import listed_in, released_files, report_absent, run_numbers
 
@@ -85,21 +87,23 @@ def _events(
     summary: dict[str, Lines] | SzcorpusError,
     indexed: bool,
     edf: Edf,
-) -> list[Event]:
+) -> FileLabels:
     path = _summary_path(case)
     if isinstance(summary, SzcorpusError):
         raise summary
-    if file not in summary:
-        if indexed:
-            raise SzcorpusError(f"{path}: it omits {file}, which RECORDS-WITH-SEIZURES names")
-        if not correct(source, "unlisted-file", case, "not in the summary", edf.shown, edf.shown):
-            edf.report("warning", "unlisted-file", f"{path} omits it; assumed it is seizure-free")
-        return []
-    events = _seizures(source, path, file, summary[file], edf)
-    if indexed and not events:
-        message = "RECORDS-WITH-SEIZURES names it, but the summary has no seizure; followed that"
-        edf.report("warning", "index-mismatch", message)
-    return events
+    if indexed and file not in summary:
+        raise SzcorpusError(f"{path}: it omits {file}, which RECORDS-WITH-SEIZURES names")
+    if file in summary and (events := _seizures(source, path, file, summary[file], edf)):
+        return FileLabels.of(events, source.options.types)
+    if indexed or source.find(f"{edf.shown}.seizures"):
+        sign = "RECORDS-WITH-SEIZURES names it" if indexed else "it has a .seizures file"
+        return FileLabels().doubt(edf, "index-mismatch", f"{sign}, but {path} gives no seizure")
+    where = edf.shown
+    if file in summary or correct(
+        source, "unlisted-file", case, "not in the summary", where, where
+    ):
+        return FileLabels()
+    return FileLabels(if_none=Unmarked("unlisted-file", f"{path} omits it"))
 
 
 def _seizures(source: Source, path: str, file: str, lines: Lines, edf: Edf) -> list[Event]:

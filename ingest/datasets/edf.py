@@ -1,45 +1,77 @@
 """A clinic's own EDF and BDF files, in a folder per subject.
 
-Seizures come from a TSV or a `.csv_bi` beside each file, or else from the file's own EDF+
-annotations. File and folder names stay in the corpus; BIDS names are numbers alone.
+Seizures come from a TSV or a `.csv_bi` beside each file, or else from EDF+ annotations: the file's
+own, and those in a file of annotations alone. File and folder names stay in the corpus; BIDS names
+are numbers alone.
 """
 
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import suppress
 from functools import partial
 
-from szcorpus._annotations.events import Event
-from szcorpus._errors import SzcorpusError, counted
+from szcorpus._errors import counted
 from szcorpus.ingest._edf import Edf
-from szcorpus.ingest._edf_annotations import annotations
+from szcorpus.ingest._edf_header import has_only_annotations, starts_as_edf
+from szcorpus.ingest._file_labels import FileLabels, Unmarked
 from szcorpus.ingest._source import Dataset, Entry, Source, Subject, bids_name, stem
-from szcorpus.ingest.datasets._event_files import events_in
-from szcorpus.ingest.datasets._marks import is_mark, seizures_marked
+from szcorpus.ingest.datasets._all_labels import Beside, all_labels
+from szcorpus.ingest.datasets._annotation_files import annotation_files_of
+from szcorpus.ingest.datasets._left_over import signs_of_labels
 from szcorpus.ingest.datasets._release import report_own_numbering
+
+_NO_MARKS = Unmarked("no-labels", "no annotation marks a seizure", is_usual=True)
+_NO_LABELS = Unmarked("no-labels", "it has no TSV, no .csv_bi and no EDF+ annotations")
 
 
 def entries(source: Source) -> Iterator[Entry]:
-    paths = sorted(match[0] for match in source.matching(r".+\.[eb]df"))
+    paths = _recordings(source)
     owners = {path: path.partition("/")[0] if "/" in path else stem(path) for path in paths}
     short = Counter((owner, stem(path).lower()) for path, owner in owners.items())
     for path, owner in owners.items():
         inner = path.split("/")[1:-1] if short[owner, stem(path).lower()] > 1 else []
         source.names[path] = "_".join([owner, *inner, stem(path)])
     _report_layout(source, owners)
+    beside = _beside(source, paths)
     numbers = {name: number for number, name in enumerate(sorted(set(owners.values())), 1)}
     first = 1 if source.options.first_run is None else source.options.first_run
     runs: Counter[str] = Counter()
     for path, owner in owners.items():
         name = bids_name(f"{numbers[owner]:03}", "01", first + runs[owner])
         runs[owner] += 1
-        yield Entry(path, Subject(owner), "01", name, partial(_events, source))
+        yield Entry(path, Subject(owner), "01", name, partial(_labels, source, beside[path]))
 
 
-def _beside(source: Source, path: str) -> list[str]:
+def _recordings(source: Source) -> list[str]:
+    """`.rec` is EDF's older ending, and also that of NEDC's older labels."""
+    paths = [match[0] for match in source.matching(r".+\.[eb]df")]
+    paths += (m[0] for m in source.matching(r".+\.rec") if starts_as_edf(source.locate(m[0])))
+    source.ledger.annotation_files |= {
+        path for path in paths if has_only_annotations(source.locate(path))
+    }
+    return sorted(set(paths) - source.ledger.annotation_files)
+
+
+def _event_files(source: Source, path: str) -> list[str]:
     base = path.rpartition(".")[0]
     endings = (f"{base.removesuffix('_eeg')}_events.tsv", f"{base}.tsv", f"{base}.csv_bi")
     return [found for name in (*endings, f"{path}.tsv") if (found := source.find(name))]
+
+
+def _beside(source: Source, paths: list[str]) -> dict[str, Beside]:
+    events = {path: _event_files(source, path) for path in paths}
+    annotations = annotation_files_of(source, paths)
+    accounted = set(paths).union(*events.values(), *annotations.values())
+    for path, (first, *others) in ((path, own) for path, own in events.items() if own):
+        if others:
+            message = f"{path}: took {first}, not {others[0]}"
+            source.report("warning", "annotation-mismatch", message, path)
+        if first.lower().endswith(".csv_bi"):  # TUH gives the same seizures by channel in a .csv
+            accounted.add(source.find(first[:-3]) or first)
+    signs = signs_of_labels(source, paths, [path for path in source.files if path not in accounted])
+    return {
+        path: Beside(next(iter(events[path]), None), annotations.get(path, ()), signs.get(path, ()))
+        for path in paths
+    }
 
 
 def _report_layout(source: Source, owners: dict[str, str]) -> None:
@@ -53,32 +85,11 @@ def _report_layout(source: Source, owners: dict[str, str]) -> None:
         message = f"all files lie in {only}, so they count as one person's"
         message += f"; if its folders are people, give {only} as SOURCE"
         source.report("warning", "subject-assumed", message)
-    used = {labels for path in owners for labels in _beside(source, path)}
-    for match in source.matching(r".+\.(tsv|csv_bi)"):
-        if match[0] not in used and not match[0].startswith("szDetection/"):
-            source.report("warning", "missing-file", f"{match[0]}: no EDF file has its name")
-    bases = {path.rpartition(".")[0].lower() for path in owners if not _beside(source, path)}
-    for match in source.matching(r"(.+?)(_events)?\.(csv|txt|xlsx?)"):
-        if match[1].lower() in bases:
-            message = f"{match[0]}: not read; if it holds labels, save them as {match[1]}.tsv"
-            source.report("warning", "unexpected-file", message)
 
 
-def _events(source: Source, edf: Edf) -> list[Event]:
-    if beside := _beside(source, edf.shown):
-        if len(beside) > 1:
-            edf.report("warning", "annotation-mismatch", f"took {beside[0]}, not {beside[1]}")
-        events = events_in(source, beside[0], edf)
-        with suppress(SzcorpusError):  # damaged annotations do not matter here
-            if not events and any(is_mark(note, source.options) for note in annotations(edf)):
-                message = f"its annotations mark a seizure, and {beside[0]} has none; took that"
-                edf.report("warning", "annotation-mismatch", message)
-        return events
-    if not any(channel.is_annotations for channel in edf.channels):
-        message = "it has no TSV, no .csv_bi and no EDF+ annotations; assumed it is seizure-free"
-        edf.report("warning", "no-labels", message)
-        return []
-    return seizures_marked(edf, source.options)
+def _labels(source: Source, beside: Beside, edf: Edf) -> FileLabels:
+    is_annotated = edf.has_annotations or beside.annotation_files
+    return all_labels(source, beside, _NO_MARKS if is_annotated else _NO_LABELS, edf)
 
 
 DATASET = Dataset("EDF or BDF files in a folder per subject, as patient-1/night.edf", [], entries)

@@ -6,7 +6,7 @@ stop, type and a comment on its side and lobe. It has no header row.
 
 import csv
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from functools import partial
 
@@ -16,6 +16,7 @@ from szcorpus._errors import SzcorpusError
 from szcorpus._numbers import NOTHING, parse_number
 from szcorpus._sheet import is_comment
 from szcorpus.ingest._edf import Edf
+from szcorpus.ingest._file_labels import FileLabels, Unmarked
 from szcorpus.ingest._labels import electrodes_at
 from szcorpus.ingest._source import Dataset, Entry, Source, Subject, bids_name, sex, stem
 from szcorpus.ingest.datasets._release import report_absent, report_own_numbering, run_numbers
@@ -69,10 +70,14 @@ def _learn(source: Source, path: str, name: str, people: dict[str, Subject]) -> 
         )
 
 
-def _events(source: Source, path: str, edf: Edf) -> Iterator[Event]:
+def _events(source: Source, path: str, edf: Edf) -> Iterable[Event]:
     text = source.text(path)
     if not text.strip():
-        edf.report("warning", "empty-annotation", f"{path} is empty; assumed no seizures")
+        return FileLabels(if_none=Unmarked("empty-annotation", f"{path} is empty"))
+    return _rows(text, path, edf)
+
+
+def _rows(text: str, path: str, edf: Edf) -> Iterator[Event]:
     remarks = _remarks(text)
     stated = f"{remarks.get('subject')}_{remarks.get('recording')}"
     if "None" not in stated and stated.lower() != stem(edf.shown).lower():

@@ -5,7 +5,7 @@ numbers of its seizures, and these order the files, since every date is 1 Januar
 """
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import partial
 from typing import NamedTuple
 
@@ -13,14 +13,13 @@ from szcorpus._annotations.events import Event, between
 from szcorpus._credit import Credit
 from szcorpus._errors import SzcorpusError, first_few
 from szcorpus._sheet import Field, Row, Sheet
-from szcorpus.ingest._edf import Edf
+from szcorpus.ingest._edf import DAY_S, Edf, clock_seconds
 from szcorpus.ingest._errata import correct
+from szcorpus.ingest._file_labels import FileLabels, Unmarked
 from szcorpus.ingest._labels import electrodes_at
 from szcorpus.ingest._source import Dataset, Entry, Source, Subject, bids_name, sex
 from szcorpus.ingest.datasets._release import released_files, report_absent, run_numbers
 from szcorpus.ingest.datasets._siena_list import Block, clock_text, read_clock, read_list
-
-DAY_S = 86_400
 
 _TYPES = {"IAS": "sz_foc_ia", "WIAS": "sz_foc_a", "FBTC": "sz_foc_f2b"}
 _SIDES = {"L": "L", "R": "R", "BILATERAL": "both"}
@@ -97,7 +96,7 @@ def _events(
     blocks: dict[str, list[Block]] | SzcorpusError,
     released: set[str],
     edf: Edf,
-) -> Iterator[Event]:
+) -> Iterable[Event]:
     where = _list_path(person.subject.name)
     if isinstance(blocks, SzcorpusError):
         raise blocks
@@ -106,10 +105,13 @@ def _events(
         if strays or edf.shown.lower() in released:
             hint = f", but names {first_few(strays)}" if strays else ""
             raise SzcorpusError(f"{where}: it does not name {edf.shown}{hint}")
-        edf.report("warning", "unlisted-file", f"{where} omits it; assumed it is seizure-free")
-        return
-    listed = None
-    for block in blocks[edf.shown]:
+        return FileLabels(if_none=Unmarked("unlisted-file", f"{where} omits it"))
+    return _seizures(source, person, blocks[edf.shown], edf)
+
+
+def _seizures(source: Source, person: _Person, blocks: list[Block], edf: Edf) -> Iterator[Event]:
+    where, listed = _list_path(person.subject.name), None
+    for block in blocks:
         if block.inherits_file:
             message = f"{where}, line {block.line} names no file; took the last one named"
             edf.report("note", "file-assumed", message)
@@ -132,7 +134,7 @@ def _zero(source: Source, edf: Edf, where: str, listed: int | None) -> float:
             raise SzcorpusError(f"{where}: neither it nor the header has the recording's start")
         edf.report("warning", "start-mismatch", f"the header has no clock time; followed {where}")
         return listed
-    header = edf.clock.hour * 3600 + edf.clock.minute * 60 + edf.clock.second
+    header = clock_seconds(edf.clock)
     if listed is not None and listed != header:
         found, file = clock_text(listed), edf.shown.rpartition("/")[2]
         times = f"it starts at {clock_text(header)} by its header and at {found} by {where}"

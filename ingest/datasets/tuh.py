@@ -4,8 +4,9 @@ A `.csv_bi` beside each file times its seizures, and a `.csv` types them channel
 Header dates are placeholders, so session and token numbers order the files.
 """
 
+import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import partial
 
 from szcorpus._annotations.events import BACKGROUND, Event, Types
@@ -13,6 +14,8 @@ from szcorpus._annotations.nedc import parse_nedc
 from szcorpus._credit import Credit
 from szcorpus._errors import SzcorpusError, first_few
 from szcorpus.ingest._edf import Edf
+from szcorpus.ingest._errata import correct, correction
+from szcorpus.ingest._file_labels import FileLabels, Unlabelled, Unmarked
 from szcorpus.ingest._labels import split_label
 from szcorpus.ingest._source import Dataset, Entry, Source, Subject, bids_name
 from szcorpus.ingest.datasets._release import report_absent, report_own_numbering
@@ -27,7 +30,7 @@ _TYPES = Types()
 
 
 def entries(source: Source) -> Iterator[Entry]:
-    matches = source.matching(_FILE)
+    matches = [match for match in source.matching(_FILE) if not _is_superseded(source, match)]
     subjects, sessions = _numbers(source)
     runs: dict[tuple[str, str], list[str]] = {}
     for match in sorted(matches, key=lambda match: match[1].split("/")):
@@ -57,6 +60,19 @@ def entries(source: Source) -> Iterator[Entry]:
         )
 
 
+def _is_superseded(source: Source, match: re.Match[str]) -> bool:
+    """Releases before 2.0.2 have two sessions under two montages. Later ones keep one."""
+    folder, montage, name = match[1].rsplit("/", 2)
+    session, path = f"{match[3]}_s{match[5]}", match[0]
+    kept = correction(source, "duplicate-session", session, montage)
+    if not (kept and source.find(f"{folder}/{kept}/{name}.edf")):
+        return False
+    if path.lower().endswith(".edf"):
+        correct(source, "duplicate-session", session, montage, path, path)
+        source.ledger.superseded.add(path)
+    return True
+
+
 def _numbers(source: Source) -> tuple[dict[str, tuple[str, str]], dict[str, dict[str, str]]]:
     """BIDS numbers as epilepsy2bids gives them: by partition, then by name."""
     subjects: dict[str, tuple[str, str]] = {}
@@ -76,13 +92,18 @@ def _numbers(source: Source) -> tuple[dict[str, tuple[str, str]], dict[str, dict
     return subjects, sessions
 
 
-def _events(source: Source, base: str, edf: Edf) -> list[Event]:
+def _events(source: Source, base: str, edf: Edf) -> Iterable[Event]:
     terms = parse_nedc(source.text(f"{base}.csv_bi"), f"{base}.csv_bi")
     if strange := {e.event_type for e in terms.events if _TYPES.is_seizure(e.event_type) is None}:
-        labels = first_few(sorted(strange))
-        raise SzcorpusError(f"{terms.shown}: found the label {labels}, expected seiz or bckg")
+        found = first_few(sorted(strange))
+        raise SzcorpusError(f"{terms.shown}: found the label {found}, expected seiz or bckg")
     if not terms.events:
-        edf.report("warning", "empty-annotation", "its .csv_bi has no rows; assumed no seizures")
+        labels = FileLabels(if_none=Unmarked("empty-annotation", "its .csv_bi has no rows"))
+        if source.find(f"{base}.csv") and _channel_rows(source, base, edf):
+            labels.doubt(
+                edf, "annotation-mismatch", "its .csv has seizures, and its .csv_bi no rows"
+            )
+        return labels
     if terms.duration_s is not None and abs(terms.duration_s - edf.duration_s) >= 1:
         message = f"it lasts {edf.duration_s:g} s, and its .csv_bi says {terms.duration_s:g} s"
         edf.report("warning", "duration-mismatch", message)
@@ -90,12 +111,15 @@ def _events(source: Source, base: str, edf: Edf) -> list[Event]:
     if not source.find(f"{base}.csv"):
         return seizures
     rows = _channel_rows(source, base, edf)
-    for row in rows:
-        if not any(_overlap(row, seizure) > 0 for seizure in seizures):
-            message = f"its .csv has a seizure at {row.onset_s:g} s that its .csv_bi lacks; ignored"
-            edf.report("warning", "annotation-mismatch", message)
-            break
-    return [_described(seizure, rows, edf) for seizure in seizures]
+    labels = FileLabels.of((_described(own, rows, edf) for own in seizures), source.options.types)
+    if others := [row for row in rows if not any(_overlap(row, own) > 0 for own in seizures)]:
+        message = f"its .csv has a seizure at {others[0].onset_s:g} s that its .csv_bi lacks"
+        edf.report("warning", "annotation-mismatch", f"{message}; that time is unlabelled")
+        labels.unlabelled += (
+            Unlabelled(row.onset_s, row.onset_s + row.duration_s, "annotation-mismatch")
+            for row in others
+        )
+    return labels
 
 
 def _channel_rows(source: Source, base: str, edf: Edf) -> list[Event]:

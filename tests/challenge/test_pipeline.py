@@ -10,6 +10,7 @@ import pytest
 from szcorpus import Corpus
 from szcorpus._verify import verify
 from szcorpus.challenge._workspace import TEMPLATES, template
+from szcorpus.queries import score
 from tests.support.trees import contents
 from tests.support.workspace import SMALL, edit_params, sh, stages_run
 
@@ -28,6 +29,29 @@ def workspace(cli, tmp_path, monkeypatch):
 def test_the_checkout_has_the_pipeline_that_init_writes():
     for name in TEMPLATES.keys() - {"params.yaml", ".dvc/config"}:  # those two are the user's
         assert (ROOT / name).read_bytes() == template(name)
+
+
+def test_the_main_job_on_real_eeg(workspace, public):
+    """38 seizures of 14 people, in excerpts that are 48% seizure. Each person is tested unseen."""
+    clinic = {"kind": "edf", "source": str(public / "siena17")}
+    baselines = {"forest": {"trees": 30, "background_ratio": 3}}
+    edit_params(workspace, datasets={"siena17": clinic}, baselines=baselines)
+    said = sh(workspace, "dvc", "repro")
+    assert said.count("it lacks O1, O2") == 1
+    corpus = Corpus(workspace / "data/corpus")
+    assert (len(corpus.subjects), len(corpus.recordings), len(corpus.seizures)) == (14, 40, 38)
+    assert corpus.unlabelled.is_empty()
+    always_on = {
+        name: [(0, end)] for name, end in corpus.recordings["recording_id", "duration_s"].rows()
+    }
+    floor = score(corpus, always_on)["sample"]["f1"]
+    metrics = json.loads((workspace / "data/results/metrics.json").read_text())[
+        "forest_siena17-loso"
+    ]
+    assert floor == pytest.approx(0.65, abs=0.02)
+    assert metrics["sample"]["f1"] > 0.78
+    assert not metrics["synthetic"]
+    assert "forest" in (workspace / "data/site/index.html").read_text()
 
 
 def test_only_what_changed_runs_again_and_every_version_comes_back(workspace, tmp_path):

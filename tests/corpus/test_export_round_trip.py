@@ -67,7 +67,8 @@ def test_unusual_recordings_come_back(tmp_path, case):
 
 def test_a_recording_wider_than_16_bits_comes_back_with_a_warning(tmp_path):
     path = tmp_path / "raw" / "a" / "x.bdf"
-    write_edf(path, noise(10) * 900, bdf=True, physical=(-262144, 262143))
+    offsets = np.linspace(-9e4, 9e4, 19)[:, None]
+    write_edf(path, noise(10) * 9 + offsets, bdf=True, physical=(-262144, 262143))
     ingest("edf", tmp_path / "raw", tmp_path / "corpus")
     for _ in ("written", "kept"):
         with pytest.warns(SzcorpusWarning, match="coarser than the corpus's in edf/a_x"):

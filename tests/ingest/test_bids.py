@@ -31,7 +31,7 @@ def test_a_tree_by_mne_bids_ingests(tmp_path):
     summary = ingest("bids", tmp_path / "tree", tmp_path / "corpus")
     found = Corpus(tmp_path / "corpus").seizures.select("onset_s", "duration_s").rows()
     assert (summary.recordings, found) == (2, [(2.5, 3)])
-    assert [f.code for f in summary.findings if f.severity != "note"] == ["unknown-type"]
+    assert [f.code for f in summary.findings if f.severity != "note"] == []
 
 
 def test_a_tree_by_epilepsy2bids_ingests(tmp_path):
@@ -79,8 +79,10 @@ def test_labels_that_may_be_lost_are_a_warning(tmp_path, stray):
     for name in filter(None, [RUN.format(1, "events.tsv"), stray]):
         (tmp_path / "tree" / name).write_text(EVENTS)
     findings = ingest("bids", tmp_path / "tree", tmp_path / "corpus").findings
-    named = {f.message.partition(":")[0] for f in findings if f.severity == "warning"}
-    assert named == {RUN.format(2, "eeg.edf"), stray} - {None}
+    [message] = [f.message for f in findings if f.severity == "warning"]
+    assert message.startswith(f"{RUN.format(2, 'eeg.edf')}: {stray or 'it has no events file'}")
+    unlabelled = Corpus(tmp_path / "corpus").unlabelled["recording_id"].to_list()
+    assert unlabelled == (["bids/sub-01_task-x_run-2"] if stray else [])
 
 
 def warned(corpus):

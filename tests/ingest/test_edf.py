@@ -21,7 +21,11 @@ def found(corpus):
         ({"records": -1}, 10, ("note", "record-count")),
         ({"edit": lambda content: content[:-100]}, 9, ("warning", "truncated-file")),
         ({"edit": lambda content: content + bytes(1000)}, 10, ("note", "surplus-bytes")),
-        ({"records": 8}, 8, ("warning", "surplus-bytes")),
+        ({"records": 8}, 10, ("warning", "record-count")),
+        ({"records": 2, "notes": timed(range(10))}, 10, ("warning", "record-count")),
+        ({"edit": lambda content: content + bytes(30000)}, 10, ("warning", "surplus-bytes")),
+        ({"version": b"0\xa0"}, 10, ("note", "header-version")),
+        ({"version": ""}, 10, ("note", "header-version")),
         ({"header_bytes": ""}, 10, ("note", "header-length")),
     ],
 )
@@ -124,7 +128,7 @@ def test_events_past_the_end_are_clipped_or_dropped_with_a_warning(one_file):
 @pytest.mark.parametrize(
     ("fault", "words"),
     [
-        ({"version": "<html>"}, "not an EDF file"),
+        ({"version": "<html>", "header_bytes": "<body>"}, "not an EDF file"),
         ({"count": 9999}, "cannot hold 9999 signal headers"),
         ({"count": "x"}, 'the number of signals is "x"'),
         ({"records": 99999999}, "claims 99,999,999 records and the file holds 10"),

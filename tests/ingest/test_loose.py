@@ -13,45 +13,16 @@ from hypothesis import strategies as st
 from szcorpus import Corpus, export
 from szcorpus._errors import SzcorpusError
 from szcorpus.ingest import ingest
-from szcorpus.ingest._edf import read_edf
 from szcorpus.ingest._edf_annotations import annotations
+from szcorpus.ingest._edf_header import read_edf
 from tests.support.edf import noise, timed, write_edf
 from tests.support.trees import file_bytes
-
-DOUBT = ["doubtful-annotation"]
-MARKS = [
-    ([(2, 3, b"Seizure")], [(2, 3)], []),
-    ([(6, None, b"SZ end"), (2, None, b"SZ onset")], [(2, 4)], []),
-    ([(2, 1, b"Seizure start"), (6, 1, b"Seizure end")], [(2, 4)], []),
-    ([(1, 2, b"Seizure"), (6, 3, b"Seizure, stopped talking")], [(1, 2), (6, 3)], []),
-    ([(2, 3, b"Crise g\xe9n\xe9ralis\xe9e")], [], ["unmatched-annotation"]),
-    ([(2, 3, b"Seizure free")], [(2, 3)], ["doubtful-annotation"]),
-    ([(2, None, b"Start of seizure"), (6, None, b"End of the seizure")], [(2, 4)], []),
-    ([(2, 1, b"seizure started"), (6, 1, b"seizure over")], [(2, 4)], []),
-    ([(2, 3, b"Seizure"), (5, None, b"Seizure end")], [(2, 3)], []),
-    ([(1, 2, b"Seizure"), (9, None, b"Seizure end")], [(1, 2)], DOUBT),
-    ([(2, 6, b"Seizure"), (3, None, b"Seizure - speech stop")], [(2, 6)], DOUBT),
-    ([(2, None, b"Seizure onset"), (3, None, b"Seizure: stops talking")], [(2, 1)], DOUBT),
-    ([(2, 0, b"sz onset"), (3, 0, b"sz: stops talking"), (7, 0, b"sz end")], [(2, 5)], DOUBT),
-    ([(2, 0, b"sz onset"), (3, 0, b"sz spreads left"), (7, 0, b"sz offset")], [(2, 5)], DOUBT),
-    ([(1, 0, b"sz onset"), (5, 0, b"sz left onset"), (7, 0, b"sz end")], [], ["bad-annotation"]),
-    ([(2, None, b"Seizure")], [], ["bad-annotation"]),
-    ([(2, None, b"Seizure end")], [], ["bad-annotation"]),
-]
 
 
 def ingested(folder, **options):
     with suppress(SzcorpusError):  # refusals are findings
         ingest("edf", folder / "raw", folder / "corpus", **options)
     return Corpus(folder / "corpus")
-
-
-@pytest.mark.parametrize(("marks", "wanted", "codes"), MARKS)
-def test_annotations_give_seizures_or_a_complaint(tmp_path, marks, wanted, codes):
-    write_edf(tmp_path / "raw" / "a" / "x.edf", notes=timed(range(10), dict(enumerate(marks))))
-    corpus = ingested(tmp_path)
-    assert corpus.seizures.select("onset_s", "duration_s").rows() == wanted
-    assert [c for s, c in corpus.findings.select("severity", "code").rows() if s != "note"] == codes
 
 
 def test_onsets_count_from_each_segments_first_sample(tmp_path):
@@ -72,12 +43,14 @@ def test_a_file_beside_the_recording_rules_and_a_stray_one_is_named(tmp_path):
     assert "a/y.csv_bi" in corpus.findings.filter(severity="warning")["message"][0]
 
 
+@pytest.mark.filterwarnings("ignore:.*unlabelled time")
 def test_no_name_or_birth_date_leaves_the_source(tmp_path, cli):
-    notes = timed(range(10), {0: (1, 2, b"Seizure? Quixby"), 1: (5, 1, b"Quixby post-ictal")})
+    notes = timed(range(10), {0: (1, 2, b"Seizure, Quixby"), 1: (5, 1, b"Quixby fell")})
     header = {"patient": "7 F 02-MAY-1951 Quixby", "recording": "Startdate X Quixby X X"}
     write_edf(tmp_path / "raw" / "a" / "x.edf", notes=notes, **header)
     write_edf(tmp_path / "raw" / "a" / "bad.edf", notes=[b"Quixby\x14"] * 10, **header)
-    said = cli("ingest", "edf", tmp_path / "raw", tmp_path / "corpus", code=1)
+    (marks := tmp_path / "marks.tsv").write_text("Quixby left\tignore\nQuixby fit\tseizure\n")
+    said = cli("ingest", "edf", tmp_path / "raw", tmp_path / "corpus", "--marks", marks)
     corpus = Corpus(tmp_path / "corpus")
     tables = ("subjects", "recordings", "channels", "annotations", "findings")
     texts = [said.out, said.err, *(getattr(corpus, table).write_csv() for table in tables)]
@@ -132,7 +105,7 @@ def test_any_annotation_bytes_give_finite_times_or_our_error(tmp_path, parts):
     notes = [b"+0\x14\x14\0" + b"".join(parts)]
     path = write_edf(tmp_path / "x.edf", noise(1, rows=1), ["Cz"], notes=notes)
     with suppress(SzcorpusError):
-        for note in annotations(read_edf(path, "x.edf")):
+        for note in annotations(read_edf(path, "x.edf")).sound:
             assert np.isfinite(note.onset_s + (note.duration_s or 0))
 
 
@@ -174,7 +147,7 @@ def test_a_source_montage_names_the_channels_that_it_leaves_out(tmp_path, units,
 
 
 @pytest.mark.parametrize(
-    ("name", "code"), [("x.tsv", "annotation-mismatch"), ("x_events.csv", "unexpected-file")]
+    ("name", "code"), [("x.tsv", "annotation-mismatch"), ("x_events.csv", "unread-label-file")]
 )
 def test_labels_that_another_file_may_contradict_are_a_warning(tmp_path, name, code):
     path = write_edf(tmp_path / "raw/a/x.edf", notes=timed(range(10), {0: (2, 3, b"seizure")}))

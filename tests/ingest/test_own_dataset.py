@@ -53,7 +53,9 @@ def test_two_modules_of_one_name_are_not_confused(run, tmp_path):
 def test_a_modules_types_are_spelled_and_checked_as_a_files_are(run, tmp_path):
     run(text=EXAMPLE.replace('"sz"', '"Seizure"'))
     assert len(seizures(tmp_path)) == 1
-    assert 'unknown types "fit"' in run("other.py", EXAMPLE.replace('"sz"', '"fit"'))
+    assert 'the type "fit" may be about a seizure' in run(
+        "other.py", EXAMPLE.replace('"sz"', '"fit"')
+    )
 
 
 @pytest.mark.parametrize("length", ["start - stop", "float('nan')"])

@@ -43,7 +43,7 @@ def key(public, kind, prefix=""):
 @pytest.mark.parametrize(("labels", "prefix"), [("corrected", ""), ("published", "published_")])
 def test_every_seizure_equals_the_key(public, full, kind, labels, prefix):
     plan, findings = planned(full, kind, labels=labels)
-    found = [(name, *e[:2]) for name, p in plan.items() for e in p.recordings[0].events]
+    found = [(name, *e[:2]) for name, p in plan.items() for e in p.recordings[0].seizures]
     assert sorted(found) == key(public, kind, prefix)
     assert [finding for finding in findings if finding.severity == "error"] == []
 
@@ -54,13 +54,13 @@ def test_every_seizure_equals_the_key(public, full, kind, labels, prefix):
 def test_totals_are_the_published_ones(full, kind, totals):
     plan = planned(full, kind)[0].values()
     hours = round(sum(p.recordings[0].duration_s for p in plan) / 3600, 1)
-    seizures = sum(len(p.recordings[0].events) for p in plan)
+    seizures = sum(len(p.recordings[0].seizures) for p in plan)
     assert (len({p.entry.subject.name for p in plan}), len(plan), hours, seizures) == totals
 
 
 def test_every_erratum_is_used_and_each_use_is_a_finding(full):
     messages = [f.message for kind in ("chbmit", "siena") for f in planned(full, kind)[1]]
-    for erratum in errata():
+    for erratum in (own for own in errata() if own.dataset != "tuh"):  # the replica lacks those
         assert any(f'"{erratum.found}"' in m and erratum.reason in m for m in messages), erratum
 
 
@@ -91,7 +91,7 @@ def test_siena_names_order_types_and_channels(public, full):
     numbers = [stem[5:] for stem in plan if stem.startswith("PN10")]
     assert numbers == ["1", "2", "3", "4.5.6", "7.8.9", "10"]
     described = {
-        stem: plan[stem].recordings[0].events[0][2::2] for stem in ("PN01-1", "PN10-1", "PN14-1")
+        stem: plan[stem].recordings[0].seizures[0][2::2] for stem in ("PN01-1", "PN10-1", "PN14-1")
     }
     assert described == {
         "PN01-1": ("sz_foc_ia", "T3,T5"),
@@ -122,7 +122,7 @@ def test_seizeit_is_ordered_by_number_and_named_by_file_name(full):
     plan, findings = planned(full, "seizeit")
     assert list(plan) == [f"P_ID64_r{number}" for number in range(1, 11)]
     assert plan["P_ID64_r10"].entry.bids_name == "sub-64_ses-01_task-szMonitoring_run-02"
-    assert plan["P_ID64_r1"].recordings[0].events == [(8971, 30, "sz_foc_ia", 0.5, "T3,T5")]
+    assert plan["P_ID64_r1"].recordings[0].seizures == [(8971, 30, "sz_foc_ia", 0.5, "T3,T5")]
     assert plan["P_ID64_r1"].entry.subject == ("P_ID64", "m", 20, None)
     assert [f.stem for f in findings if f.code == "duration-assumed"] == ["P_ID64_r1", "P_ID64_r4"]
 

@@ -1,17 +1,22 @@
 """The same bytes whatever the circumstances, and nothing lost whatever goes wrong."""
 
+import json
 import os
 import shutil
 
+import numpy as np
 import pytest
 
 from szcorpus import Corpus, SzcorpusError
 from szcorpus._files import Files
+from szcorpus._folders import write_folder
 from szcorpus._replace import link_tree, only_writer
+from szcorpus._schema import tables_of
 from szcorpus._verify import verify
 from szcorpus.ingest import _job, ingest
-from tests.support.edf import noise, write_seizeit
+from tests.support.edf import PAIRS, noise, timed, write_edf, write_seizeit
 from tests.support.trees import contents, killed_at, szcorpus
+from tests.test_promises import FORMAT_1
 
 
 @pytest.fixture
@@ -67,6 +72,23 @@ def test_a_change_that_keeps_size_and_time_is_seen_and_a_new_label_converts_noth
     assert ingest("seizeit", raw, tmp_path / "corpus").converted == 0
     assert Corpus(tmp_path / "corpus").datasets["fingerprint"][0] != before
     assert ingest("seizeit", raw, tmp_path / "corpus", rate=128).converted == 3
+
+
+def test_what_format_1_stored_is_not_converted_again_and_keeps_its_runs(tmp_path):
+    """The origins are those that the release of format 1 gives these files."""
+    ramp = np.arange(19 * 2560).reshape(19, -1) % 401 - 200
+    gaps = {"notes": timed([*range(5), *range(20, 25)]), "reserved": "EDF+D"}
+    files = {"average": {}, "bipolar": {"labels": PAIRS, "signals": ramp[:18]}, "gaps": gaps}
+    for name, edf in (files | {"resampled": {"rate": 512, "unit": ""}}).items():
+        write_edf(tmp_path / f"raw/a/{name}.edf", **{"signals": ramp} | edf)
+    ingest("edf", tmp_path / "raw", tmp_path / "corpus")
+    arrays = sorted(tmp_path.glob("corpus/datasets/edf/signals.zarr/*/zarr.json"))
+    origins = [json.loads(path.read_text())["attributes"]["origin"][:8] for path in arrays]
+    assert origins == ["3112a773", "00579725", "f0bc6962", "b428a7f5", "b0006856"]
+    old = Corpus(FORMAT_1)
+    tables = {table: getattr(old, table.name).to_arrow() for table in tables_of("datasets")}
+    write_folder(tmp_path, "tiny", tables)
+    assert old.datasets["fingerprint"][0] in (tmp_path / "manifest.json").read_text()
 
 
 def test_a_rerun_repairs_damage_and_writes_through_no_hard_link(raw, tmp_path):

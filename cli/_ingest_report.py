@@ -1,0 +1,94 @@
+"""What an ingest or its dry run prints."""
+
+import shlex
+from collections.abc import Callable
+from typing import Any
+
+import typer
+
+from szcorpus._errors import counted, first_few, lasting
+from szcorpus._progress import Progress
+from szcorpus.cli._output import figure, print_table, progress_bar, say, tell
+
+MOST_ERRORS = 10
+"""Of each kind. Each names a file that is lost, so more than one is shown."""
+
+
+def watch_ingest(title: str, corpus: str, work: Callable[[Progress], Any], remedy: str) -> None:
+    from szcorpus.ingest._ingest import BadFilesError
+
+    failed = False
+    try:
+        with progress_bar(title) as progress:
+            summary = work(progress)
+    except BadFilesError as error:
+        summary, failed = error.summary, True
+    _tell_findings(summary)
+    _print_totals(summary)
+    kept = summary.recordings - summary.converted
+    print(f"  {summary.converted:,} converted, {kept:,} unchanged, {summary.dropped:,} dropped")
+    _print_counts(summary)
+    if summary.findings:
+        print(f'  to list them: szcorpus sql {shlex.quote(corpus)} "from findings"')
+    if failed:
+        advice = f"; the others are stored, and {remedy} accepts that" if summary.recordings else ""
+        tell(f"error: some files were refused{advice}")
+        raise typer.Exit(1)
+
+
+def print_dry_run(summary: Any, skip_bad: bool) -> None:
+    tables = (
+        (["channel label", "stored as", "files"], summary.channels),
+        (["text", "read as", "count"], summary.texts),
+    )
+    for headers, rows in tables:
+        if rows:
+            cells = ([" ".join(text.split()), fate, figure(count)] for text, fate, count in rows)
+            print_table(headers, cells, texts=2)
+            print(flush=True)
+    _tell_findings(summary)
+    _print_totals(summary)
+    _print_counts(summary)
+    print("  this was a dry run: nothing was stored")
+    if _kinds(summary, "error") and not (skip_bad and summary.recordings):
+        tell("error: some files would be refused")
+        raise typer.Exit(1)
+
+
+def _kinds(summary: Any, severity: str) -> dict[str, list[str]]:
+    """The distinct messages of each code."""
+    kinds: dict[str, dict[str, None]] = {}
+    for finding in summary.findings:
+        if finding.severity == severity:
+            kinds.setdefault(finding.code, {})[finding.message] = None
+    return {code: list(messages) for code, messages in kinds.items()}
+
+
+def _tell_findings(summary: Any) -> None:
+    for code, (first, *others) in _kinds(summary, "warning").items():
+        places = first_few(dict.fromkeys(message.partition(": ")[0] for message in others), 3)
+        more = f" [{code}, {len(others) + 1:,} in all; also {places}]" if others else ""
+        tell(f"warning: {first}{more}")
+    for code, messages in _kinds(summary, "error").items():
+        for message in messages[:MOST_ERRORS]:
+            tell(f"error: {message}")
+        if len(messages) > MOST_ERRORS:
+            tell(f"... and {len(messages) - MOST_ERRORS:,} more of the kind {code}")
+
+
+def _print_totals(summary: Any) -> None:
+    name = f"{summary.dataset} (synthetic)" if summary.synthetic else summary.dataset
+    say(
+        f"{name}: {counted(summary.subjects, 'subject')}, "
+        f"{counted(summary.recordings, 'recording')}, "
+        f"{summary.hours:,.1f} h, {counted(summary.seizures, 'seizure')}"
+    )
+    if summary.unlabelled_hours:
+        time = lasting(3600 * summary.unlabelled_hours)
+        print(f"  {time} unlabelled, which is in no split and is not scored")
+
+
+def _print_counts(summary: Any) -> None:
+    errors, notes = (sum(f.severity == own for f in summary.findings) for own in ("error", "note"))
+    warnings = counted(len(_kinds(summary, "warning")), "kind of warning", "kinds of warning")
+    print(f"  findings: {counted(errors, 'error')}, {warnings}, {counted(notes, 'note')}")

@@ -1,0 +1,73 @@
+"""Closing the accounts of an ingest: files, flags and channels that nothing has used."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+from szcorpus._errors import counted, first_few
+from szcorpus._montage import ELECTRODES
+from szcorpus.ingest._channel_notes import Listed
+from szcorpus.ingest._edf import Edf
+from szcorpus.ingest._job import Job
+from szcorpus.ingest._labels import split_label
+from szcorpus.ingest._recipe import Recipe
+from szcorpus.ingest._source import Source
+
+NOT_USED = "not used"
+
+
+def count_channels(
+    source: Source, edf: Edf, listed: Sequence[Listed], recipe: Recipe | None
+) -> None:
+    """Note what each label is stored as. A refused file has no recipe."""
+    rows: dict[int, list[str]] = {}
+    for row in recipe.rows if recipe else ():
+        for place in (row.plus, row.minus):
+            if recipe and place is not None:
+                rows.setdefault(recipe.inputs[place].channel, []).append(row.name)
+    for index, channel in enumerate(edf.channels):
+        if channel.is_annotations:
+            continue
+        fate = ", ".join(rows.get(index, [NOT_USED]))
+        if recipe is None:
+            ends = split_label(listed[index].name)
+            known = "-".join(filter(None, ends)) if ends[0] in ELECTRODES else "not known"
+            fate = f"{known}, in a refused file"
+        source.ledger.channels[channel.label, fate] += 1
+
+
+def report_the_rest(source: Source, jobs: Sequence[Job]) -> None:
+    options, ledger, declared = source.options, source.ledger, source.meanings.declared
+    for path in sorted(ledger.unread_files):
+        message = f"{path}: not read, though it may hold labels (--marks can ignore it by its name)"
+        source.report("warning", "unexpected-file", message)
+    if options.type_column and not ledger.has_type_column:
+        message = f'--type-column: no events file has the column "{options.type_column}"'
+        source.report("warning", "unused-type-column", message)
+    if strangers := sorted(options.new_names.keys() - ledger.renamed):
+        message = f"--rename: no channel has the label {first_few(strangers)}"
+        source.report("warning", "unused-rename", f"{message} (--dry-run shows the labels)")
+    if places := declared.unused():
+        message = f"--marks: no mark has the text of {first_few(places)}"
+        source.report("warning", "unused-mark", f"{message} (--dry-run shows the texts)")
+    _report_channel_sets(source, jobs)
+
+
+def _report_channel_sets(source: Source, jobs: Sequence[Job]) -> None:
+    """Windows need the same channels from every recording."""
+    recipes = [job.recipe for job in jobs]
+    kept = [recipe for recipe in recipes if recipe.montage == "source"]
+    sets = Counter(frozenset(row.name.lower() for row in recipe.rows) for recipe in kept)
+    if len(sets) > 1:
+        union = ",".join({row.name.lower(): row.name for own in kept for row in own.rows}.values())
+        message = (
+            f"the files have {len(sets)} different sets of channels, which cannot be trained on "
+            f'together; --montage source --channels "{union}" gives all the same rows, with zeros '
+            "for those that a file lacks, and --rename gives channels one name"
+        )
+        source.report("warning", "channels-differ", message)
+    if 0 < len(kept) < len(recipes):
+        message = (
+            f"{counted(len(kept), 'file keeps', 'files keep')} the source's channels and the "
+            "others have the standard ones, so they cannot be trained on together (see --montage)"
+        )
+        source.report("warning", "montages-differ", message)

@@ -1,0 +1,219 @@
+"""Reading the header of an EDF, EDF+ or BDF file, as such files are found.
+
+pyedflib refuses many clinical files for faults in channels that nobody uses, and MNE closes
+gaps silently, so neither can be the gate. The patient field is never read.
+"""
+
+import os
+import re
+from contextlib import suppress
+from datetime import date, time
+from pathlib import Path
+from typing import BinaryIO
+
+from szcorpus._edf_marks import ABSENT_MARK, EXPORT_MARK, SYNTHETIC_MARK
+from szcorpus._text import decode_narrow, stand_in
+from szcorpus.ingest._edf import Channel, Edf, names_annotations, number
+from szcorpus.ingest._edf_samples import are_records, settle_signs, settle_width
+from szcorpus.ingest._findings import Severity
+
+LARGEST_RECORD_BYTES = 64 << 20
+WITHHELD = date(1985, 1, 1)
+"""The date that EDF+ prescribes for a file whose own is not given."""
+
+_VERSION, _RECORDING, _DAY, _CLOCK = slice(8), slice(88, 168), slice(168, 176), slice(176, 184)
+_LENGTH, _VARIANT, _RECORDS = slice(184, 192), slice(192, 236), slice(236, 244)
+_RECORD_S, _SIGNALS = slice(244, 252), slice(252, 256)
+_SIGNAL_FIELDS = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
+
+_TRIPLE = re.compile(r"(\d{1,2}) ?[.:/ -] ?(\d{1,2}) ?[.:/ -] ?(\d{1,2}|yy)", re.ASCII)
+_START_DATE = re.compile(r"(?i)Startdate (\d\d?)-([a-z]{3})-(\d{4})\b", re.ASCII)
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_EXPORTED = re.compile(rf" ({EXPORT_MARK}|{SYNTHETIC_MARK}) [0-9a-f]{{32}}$")
+
+
+def read_edf(path: Path, shown: str, encoding: str | None = None) -> Edf:
+    edf = Edf(path, shown)
+    try:
+        if path.exists() and not path.is_file():
+            raise edf.refusal("unreadable-file", "not a regular file")
+        with path.open("rb") as file:
+            _read_header(edf, file, encoding)
+    except OSError as error:
+        raise edf.unreadable(error) from None
+    return edf
+
+
+def starts_as_edf(path: Path) -> bool:
+    with suppress(OSError):
+        if path.is_file():
+            with path.open("rb") as file:
+                return _is_header(file.read(256))
+    return False
+
+
+def has_only_annotations(path: Path) -> bool:
+    """EDF+ may keep a recording's annotations in a file of their own."""
+    with suppress(OSError):
+        if path.is_file():
+            with path.open("rb") as file:
+                count = number(_text(file.read(256)[_SIGNALS])) or 0
+                return 0 < count < 10_000 and all(
+                    names_annotations(_text(file.read(16))) for _ in range(int(count))
+                )
+    return False
+
+
+def _text(raw: bytes, encoding: str | None = None) -> str:
+    """What follows a NUL is what the writer's memory held."""
+    return decode_narrow(raw.lstrip(b"\0").partition(b"\0")[0], encoding).strip()
+
+
+def _is_header(fixed: bytes) -> bool:
+    """The version is often a little off, so the length that the header gives itself counts too."""
+    if len(fixed) < 256:
+        return False
+    if _text(fixed[_VERSION]) in ("0", "\xffBIOSEMI"):
+        return True
+    count, length = number(_text(fixed[_SIGNALS])), number(_text(fixed[_LENGTH]))
+    return count is not None and length == 256 * (1 + count)
+
+
+def _read_header(edf: Edf, file: BinaryIO, encoding: str | None) -> None:
+    fixed, size = file.read(256), os.fstat(file.fileno()).st_size
+    if cause := stand_in(fixed):
+        raise edf.refusal("unreadable-file", cause)
+    if not _is_header(fixed):
+        found = "it is empty" if not size else "it does not start with an EDF or BDF header"
+        raise edf.refusal("not-edf", f"not an EDF file: {found}")
+    edf.width = 3 if b"BIOSEMI" in fixed[_VERSION] else 2
+    if fixed[_VERSION].replace(b"\0", b" ") not in (b"0       ", b"\xffBIOSEMI"):
+        edf.report("note", "header-version", "its version is not spelt as the format's; read on")
+    count = _whole(edf, "the number of signals", _text(fixed[_SIGNALS]), least=1)
+    if 256 * (1 + count) > size:
+        raise edf.refusal("bad-header", f"its {size:,} bytes cannot hold {count} signal headers")
+    _read_channels(edf, file.read(256 * count), count, encoding)
+    _check_length(edf, _text(fixed[_LENGTH]))
+    _read_record_length(edf, _text(fixed[_RECORD_S]))
+    declared = _whole(edf, "the number of records", _text(fixed[_RECORDS]) or "-1", least=-1)
+    if not 0 < edf.record_bytes <= LARGEST_RECORD_BYTES:
+        message = f"a record has {edf.record_bytes:,} bytes, expected 1 byte to 64 MiB"
+        raise edf.refusal("bad-header", message)
+    variant, recording = _text(fixed[_VARIANT]), _text(fixed[_RECORDING])
+    settle_width(edf, variant, declared, size)
+    _count_records(edf, declared, size)
+    settle_signs(edf)
+    _read_start(edf, recording, _text(fixed[_DAY]), _text(fixed[_CLOCK]))
+    edf.discontinuous = variant[1:5] == "DF+D"
+    edf.synthetic = SYNTHETIC_MARK in recording
+    edf.exported = bool(_EXPORTED.search(recording))
+
+
+def _whole(edf: Edf, what: str, text: str, least: int) -> int:
+    value = number(text)
+    if value is None or value.denominator != 1 or value < least:
+        raise edf.refusal("bad-header", f'{what} is "{text}", expected a count of {least} or more')
+    return int(value)
+
+
+def _read_channels(edf: Edf, content: bytes, count: int, encoding: str | None) -> None:
+    columns, at = [], 0
+    for width in _SIGNAL_FIELDS:
+        columns.append([content[at + i * width : at + (i + 1) * width] for i in range(count)])
+        at += count * width
+    first = 0
+    for raw_label, transducer, unit, *limits, _, raw_samples, _ in zip(*columns, strict=True):
+        label = _text(raw_label, encoding)
+        samples = _whole(edf, f'the number of samples of "{label}"', _text(raw_samples), least=0)
+        edf.channels.append(
+            Channel(
+                label,
+                _text(unit),
+                tuple(map(_text, limits)),
+                samples,
+                first,
+                is_stand_in=_text(transducer) == ABSENT_MARK,
+                is_annotations=names_annotations(label),
+            )
+        )
+        first += samples
+
+
+def _check_length(edf: Edf, text: str) -> None:
+    if (stated := number(text)) == edf.header_bytes:
+        return
+    if stated is not None and stated > 0:
+        count = len(edf.channels)
+        message = f"the header's length is given as {stated}, but it has {count} signals"
+        raise edf.refusal("bad-header", message)
+    edf.report("note", "header-length", "the header's length is not given; worked it out")
+
+
+def _read_record_length(edf: Edf, text: str) -> None:
+    seconds = number(text)
+    if seconds is not None and seconds > 0:
+        edf.record_s = seconds
+    elif edf.signals:  # the records of annotations alone need no length
+        raise edf.refusal("bad-header", f'a record lasts "{text}", expected seconds above 0')
+
+
+def _count_records(edf: Edf, declared: int, size: int) -> None:
+    held, rest = divmod(size - edf.header_bytes, edf.record_bytes)
+    # Losing the tail is how recorders fail. Losing most of it is a broken header or download.
+    if not held or 2 * held < declared - 1:
+        claim = f"the header claims {declared:,} records and " if declared > 0 else ""
+        message = f"{claim}the file holds {held:,} whole records; copy or download it again"
+        raise edf.refusal("truncated-file", message)
+    edf.records = held
+    edf.declared_s = float(declared * edf.record_s)
+    if declared <= 0:
+        edf.report("note", "record-count", f"the record count is {declared}; used the {held} found")
+    elif held < declared:
+        message = f"cut short; used the {held:,} whole records of the {declared:,} declared"
+        edf.report("warning", "truncated-file", message)
+    elif held > declared and are_records(edf, declared, held):
+        message = f"the header counts {declared:,} records; used the {held:,} that the file holds"
+        edf.report("warning", "record-count", message)
+    elif surplus := rest + (held - declared) * edf.record_bytes:
+        edf.records = declared
+        severity: Severity = "warning" if held > declared else "note"
+        edf.report(severity, "surplus-bytes", f"ignored {surplus:,} bytes past the last record")
+
+
+def _read_start(edf: Edf, recording: str, day: str, clock: str) -> None:
+    edf.day = _settled_day(edf, _short_date(day), _long_date(recording))
+    with suppress(ValueError):
+        if match := _TRIPLE.fullmatch(clock):
+            edf.clock = time(int(match[1]), int(match[2]), int(match[3]))
+    start = edf.time_at(0)
+    if edf.day == WITHHELD:
+        edf.day = None
+        edf.report("note", "start-time", "its date is withheld; stored no start")
+    elif start is None:
+        message = f'the start is "{day} {clock}", which is no date and time; stored none'
+        edf.report("warning", "start-time", message)
+    elif f"{day} {clock}" != f"{start:%d.%m.%y %H.%M.%S}":
+        edf.report("note", "start-time", f'read the start "{day} {clock}" as {start}')
+
+
+def _short_date(text: str) -> date | None:
+    with suppress(ValueError):
+        if match := _TRIPLE.fullmatch(text):
+            year = int(match[3])  # two digits stand for 1985 to 2084
+            return date(year + (1900 if year >= 85 else 2000), int(match[2]), int(match[1]))
+    return None
+
+
+def _long_date(recording: str) -> date | None:
+    with suppress(ValueError):
+        if match := _START_DATE.match(recording):
+            return date(int(match[3]), _MONTHS.index(match[2].lower()) + 1, int(match[1]))
+    return None
+
+
+def _settled_day(edf: Edf, short: date | None, long: date | None) -> date | None:
+    """EDF+ gives the date twice. The one with the whole year rules, as it does for MNE."""
+    if short is None or long is None or f"{short:%d%m%y}" == f"{long:%d%m%y}":
+        return long or short
+    edf.report("warning", "two-dates", f"its dates are {short} and {long}; took the second")
+    return long

@@ -1,0 +1,115 @@
+"""Checking what a header says against a few of the file's records.
+
+EEG changes little from one sample to the next. Bytes that are read in the wrong way do not.
+"""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from szcorpus._errors import first_few
+from szcorpus.ingest._edf import Channel, Edf
+from szcorpus.ingest._edf_records import Segment, blocks, record_onsets
+
+PLACES = (0.2, 0.5, 0.8)
+"""Where in a file its amplitude is measured."""
+
+
+def _peek(edf: Edf, channels: Sequence[Channel], first: int, records: int) -> list[NDArray[Any]]:
+    """Each channel's digital values, for a second or a record from record `first`."""
+    part = Segment(first, min(records, max(1, round(1 / edf.record_s))), 0)
+    block = next(blocks(edf, part, channels, float(part.records * edf.record_s) + 1))
+    return [values.ravel().astype(np.float64) for values in block]
+
+
+def _roughness(edf: Edf, channels: Sequence[Channel], records: int) -> float:
+    """The mean step between samples, as a share of all that the sample's bits can hold."""
+    sampled = [channel for channel in channels if channel.samples > 1]
+    if not sampled or not records:
+        return 1
+    steps = [np.abs(np.diff(v)).mean() for v in _peek(edf, sampled, records // 2, 1)]
+    return float(np.mean(steps) / 256**edf.width)
+
+
+def _digital_range(channel: Channel) -> tuple[float, float]:
+    try:
+        low, high = float(channel.limits[2]), float(channel.limits[3])
+    except ValueError:
+        return 0, 0
+    return min(low, high), max(low, high)
+
+
+def settle_width(edf: Edf, variant: str, declared: int, size: int) -> None:
+    """A BDF may call itself EDF, and an EDF may call itself BDF."""
+    other, body = replace(edf, width=5 - edf.width), size - edf.header_bytes
+    fits_other = body == declared * other.record_bytes
+    says_24_bits = (
+        re.match(r"24 ?BIT|BDF", variant, re.IGNORECASE)
+        or edf.path.suffix.lower() == ".bdf"
+        or any(_digital_range(channel)[1] > 65535 for channel in edf.signals)
+    )
+    is_unsure = edf.width == 2 and says_24_bits and body != declared * edf.record_bytes
+    if not (fits_other or is_unsure):
+        return
+    ours, theirs = (_roughness(e, e.signals, body // e.record_bytes) for e in (edf, other))
+    if theirs < ours / 2 or (fits_other and theirs < 2 * ours + 1e-9 and says_24_bits):
+        message = f"its samples have {8 * other.width} bits, not the header's {8 * edf.width}"
+        edf.report("warning", "sample-width", f"{message}; read them so")
+        edf.width = other.width
+
+
+def settle_signs(edf: Edf) -> None:
+    """A digital range of 0 to 65535 may mean that the samples have no sign."""
+    if edf.width != 2:
+        return
+    suspects = [c for c in edf.signals if _is_unsigned_range(*_digital_range(c))]
+    if not suspects:
+        return
+    unsigned = replace(edf, unsigned=tuple(channel.first for channel in suspects))
+    if _roughness(unsigned, suspects, edf.records) <= _roughness(edf, suspects, edf.records):
+        edf.unsigned = unsigned.unsigned
+
+
+def _is_unsigned_range(low: float, high: float) -> bool:
+    return low >= 0 and 32768 < high <= 65536
+
+
+def report_ranges(edf: Edf, used: Sequence[Channel]) -> None:
+    """Being one over the limit is a common slip, and harmless."""
+    limit = 256**edf.width // 2
+    wide = [c for c in used if max(map(abs, _digital_range(c))) > limit]
+    if wide:
+        low, high = _digital_range(wide[0])
+        is_unsigned = wide[0].first in edf.unsigned
+        outcome = "read the samples as unsigned" if is_unsigned else "the scale may be wrong"
+        edf.report(
+            "warning",
+            "digital-range",
+            f"{8 * edf.width} bits cannot hold the digital range {low:.0f} to {high:.0f} of "
+            f"{first_few((channel.label for channel in wide), 3)}; {outcome}",
+        )
+
+
+def are_records(edf: Edf, first: int, last: int) -> bool:
+    """Whether the bytes past the header's count go on with the recording, or are padding."""
+    if timing := next((channel for channel in edf.channels if channel.is_annotations), None):
+        return None not in record_onsets(edf, timing, [first, last - 1])
+    return any(np.ptp(values) for values in _peek(edf, _sampled(edf), (first + last) // 2, 1))
+
+
+def _sampled(edf: Edf) -> list[Channel]:
+    return [channel for channel in edf.signals if channel.samples]
+
+
+def amplitudes(edf: Edf, channels: Sequence[Channel]) -> NDArray[np.float64]:
+    """Each channel's usual standard deviation within a second, in digital steps; 0 if flat."""
+    found = []
+    for first in sorted({int(place * edf.records) for place in PLACES}):
+        values = _peek(edf, channels, first, edf.records - first)
+        shortest = min(map(len, values))
+        found.append(np.std([own[:shortest] for own in values], axis=1))
+    return np.asarray(np.sort(found, axis=0)[len(found) // 2])

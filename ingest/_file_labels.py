@@ -1,0 +1,76 @@
+"""What is known of a source file's labels, and what is not."""
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from szcorpus._annotations.events import UNLABELLED, Event, Types
+from szcorpus.ingest._edf import Edf
+from szcorpus.ingest._marks.meanings import Mark
+
+
+class Unlabelled(NamedTuple):
+    start_s: float
+    stop_s: float
+    reason: str
+    """The code of the finding that says why."""
+
+
+class Unmarked(NamedTuple):
+    """The finding for a file without any labels, which `--unmarked` decides."""
+
+    code: str
+    cause: str
+    is_usual: bool = False
+    """Whether that is how this layout gives a seizure-free file."""
+
+
+@dataclass
+class FileLabels:
+    """Times count from the file's first sample. Seizures stand even within unlabelled time."""
+
+    seizures: list[Event] = field(default_factory=list)
+    others: list[Event] = field(default_factory=list)
+    unlabelled: list[Unlabelled] = field(default_factory=list)
+    unended: list[list[Mark]] = field(default_factory=list)
+    """The marks of each seizure that has no end yet."""
+    unstarted: list[Mark] = field(default_factory=list)
+    """Ends that have no start yet."""
+    unread: list[Mark] = field(default_factory=list)
+    """Marks that may be about a seizure. Those within one are remarks on it."""
+    table: str | None = None
+    """The events file that the marks are from; None for EDF+ annotations."""
+    if_none: Unmarked | None = None
+    """Where nothing states that the file is seizure-free: what to say if it has no labels."""
+
+    @classmethod
+    def of(cls, events: Iterable[Event], types: Types) -> "FileLabels":
+        if isinstance(events, FileLabels):
+            return events
+        labels = cls()
+        for event in events:
+            (labels.seizures if types.is_seizure(event.event_type) else labels.others).append(event)
+        return labels
+
+    def __iter__(self) -> Iterator[Event]:
+        """For a user's module that builds on one of ours."""
+        yield from self.seizures + self.others
+        for start, stop, _ in self.unlabelled:
+            yield Event(start, min(stop - start, 1e8), UNLABELLED)
+
+    @property
+    def origin(self) -> str:
+        return self.table or "its annotations"
+
+    @property
+    def marks_seizures(self) -> bool:
+        return bool(self.seizures or self.unended or self.unstarted)
+
+    def doubt(self, edf: Edf, code: str, cause: str, remedy: str = "") -> "FileLabels":
+        """There may be labels that were not read, so no time of the file is background."""
+        outcome = "the time outside its seizures" if self.marks_seizures else "it"
+        remedy = f" ({remedy})" if remedy else ""
+        edf.report("warning", code, f"{cause}; {outcome} is unlabelled{remedy}")
+        self.unlabelled.append(Unlabelled(0, math.inf, code))
+        return self

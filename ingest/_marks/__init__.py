@@ -1,0 +1,5 @@
+"""The one reader of marks: timed texts from EDF+ annotations or from an events file.
+
+`meanings` says what each text is, `pairing` makes seizures of starts and ends, `reading` accounts
+for every mark of a file, and `settling` closes what a file alone leaves open.
+"""

@@ -1,0 +1,127 @@
+"""`--marks`: the meanings that the user gives to texts."""
+
+import os
+import re
+import unicodedata
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from szcorpus._errors import SzcorpusError, UsageError
+from szcorpus._manifest import fingerprint
+from szcorpus._sheet import Field, Sheet, find_header, is_comment
+from szcorpus._text import read_text
+
+MEANINGS = ("seizure", "start", "end", "ignore")
+THE_REST = "*"
+
+_EXPECTED = "seizure, start, end or ignore"
+_TEXT = Field(("text", "annotation", "mark", "label", "description", "type"))
+_MEANING = Field(("meaning", "means", "read_as", "as", "role", "action"))
+_MARKED_ROW = re.compile(rf'(?i)^(#[^"\t,;]*)([\t,;] *({"|".join(MEANINGS)})\s*)$')
+_BARE_ROW = re.compile(r'\s*"?(.*?)"?\s*[\t,;| ]\s*"?(\w+)"?[\s,;]*')
+
+
+class Declared:
+    """A text matches whole, whatever its case and spacing. `*` stands for any characters."""
+
+    def __init__(self, given: Any, encoding: str | None) -> None:
+        self.path = Path(given).expanduser() if isinstance(given, str | os.PathLike) else None
+        self.shown = os.fspath(given) if self.path else "marks"
+        self.meanings: dict[str, str] = {}
+        self._places: dict[str, str] = {}
+        self._used: set[str] = set()
+        rows = _rows(self.path, self.shown, encoding) if self.path else _entries(given or {})
+        for place, text, meaning in rows:
+            self._add(place, _key(text), meaning)
+        self._wildcards = {
+            key: re.compile(".*".join(map(re.escape, key.split("*"))), re.DOTALL)
+            for key in self.meanings
+            if "*" in key and key != THE_REST
+        }
+
+    def _add(self, place: str, key: str, meaning: str) -> None:
+        where = f"{self.shown}, {place}"
+        if self.meanings.setdefault(key, meaning) != meaning:
+            raise SzcorpusError(f"{where}: {self._places[key]} gives this text another meaning")
+        if key == THE_REST and meaning != "ignore":
+            raise SzcorpusError(f"{where}: a lone * is for unknown texts, and can only ignore them")
+        self._places.setdefault(key, place)
+
+    @property
+    def digest(self) -> str | None:
+        """What the corpus keeps of the table, since its texts may name people."""
+        return fingerprint(list(self.meanings.items())) if self.meanings else None
+
+    def meaning_of(self, text: str) -> str | None:
+        """A row without `*` comes first; then the others, in order."""
+        key = _key(text)
+        wildcards = (row for row, pattern in self._wildcards.items() if pattern.fullmatch(key))
+        row = key if key in self.meanings else next(wildcards, None)
+        if row is None:
+            return None
+        self._used.add(row)
+        return self.meanings[row]
+
+    def ignores_the_rest(self) -> bool:
+        return THE_REST in self.meanings
+
+    def ignores_file(self, path: str) -> bool:
+        """By a row with an ending, such as `*.log` or `p1/notes.txt`."""
+        for key, meaning in self.meanings.items():
+            if meaning == "ignore" and re.search(r"\.[a-z]\w*$", key):
+                pattern = self._wildcards.get(key) or re.compile(re.escape(key))
+                if any(pattern.fullmatch(_key(n)) for n in (path, path.rpartition("/")[2])):
+                    self._used.add(key)
+                    return True
+        return False
+
+    def unused(self) -> list[str]:
+        """The places of the rows that would give a label, and have matched nothing."""
+        return [
+            place
+            for key, place in self._places.items()
+            if key not in self._used and self.meanings[key] != "ignore"
+        ]
+
+
+def _key(text: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+
+
+def _entries(given: Mapping[Any, Any]) -> list[tuple[str, str, str]]:
+    for text, meaning in given.items():
+        if meaning not in MEANINGS:
+            raise UsageError(f'marks gives "{text}" the meaning {meaning!r}, expected {_EXPECTED}')
+    return [(f"entry {n}", str(text), own) for n, (text, own) in enumerate(given.items(), 1)]
+
+
+def _rows(path: Path, shown: str, encoding: str | None) -> list[tuple[str, str, str]]:
+    lines = read_text(path, shown, encoding).split("\n")
+    has_header = any(find_header(line, (_TEXT, _MEANING)) for line in lines[:30])
+    rows = []
+    for number, text, meaning in _sheet_rows(lines, shown) if has_header else _bare_rows(lines):
+        if meaning.lower() not in MEANINGS or not text:
+            found = f'the meaning is "{meaning[:60]}"' if text else "the text is empty"
+            expected = f"expected a text, a tab or a comma, and {_EXPECTED}"
+            raise SzcorpusError(f"{shown}, line {number}: {found}, {expected}")
+        rows.append((f"line {number}", text, meaning.lower()))
+    return rows
+
+
+def _sheet_rows(lines: list[str], shown: str) -> list[tuple[int, str, str]]:
+    # A text may start with #, as a comment does; its meaning tells it apart.
+    quoted = [_MARKED_ROW.sub(r'"\1"\2', line) for line in lines]
+    sheet = Sheet("\n".join(quoted), shown, (_TEXT, _MEANING))
+    return [(row.line, row.cell(_TEXT), row.cell(_MEANING)) for row in sheet]
+
+
+def _bare_rows(lines: list[str]) -> list[tuple[int, str, str]]:
+    """Without a header, the meaning is a line's last word."""
+    rows = []
+    for number, line in enumerate(lines, 1):
+        if line.strip(" \t,;") and (not is_comment(line) or _MARKED_ROW.match(line)):
+            match = _BARE_ROW.fullmatch(line[:1000])
+            text, meaning = match.groups() if match else (line, "")
+            rows.append((number, text.replace('""', '"'), meaning))
+    return rows

@@ -1,0 +1,172 @@
+"""What a mark's text means. Every text gets a meaning, if only "unknown"."""
+
+import re
+from collections import Counter
+from enum import StrEnum
+from typing import NamedTuple
+
+from szcorpus._annotations.events import BACKGROUND, UNLABELLED, standard_type
+from szcorpus._export.vocabulary import TYPES
+from szcorpus.ingest._labels import without_electrodes
+from szcorpus.ingest._marks import words
+from szcorpus.ingest._marks.declared import Declared
+from szcorpus.ingest._options import Options
+
+
+class Meaning(StrEnum):
+    SEIZURE = "seizure"
+    START = "start"
+    END = "end"
+    IGNORE = "ignore"
+    BACKGROUND = "background"
+    UNLABELLED = "unlabelled"
+    AROUND = "before or after a seizure"
+    DOUBTFUL = "may be about a seizure"
+    UNKNOWN = "unknown"
+
+
+OF_A_SEIZURE = (Meaning.SEIZURE, Meaning.START, Meaning.END)
+
+_SUBTYPE = re.compile(r"sz_(foc|gen|uo)_\w+(?<!onset)(?<!offset)(?<!start)(?<!end)")
+
+
+class Sense(NamedTuple):
+    meaning: Meaning
+    event_type: str = "sz"
+    says_more: bool = False
+    """Whether it has words that we do not know, as "seizure: stops talking" has."""
+    is_exact: bool = False
+    """Whether even a short duration is the seizure's own, as that of a SzCORE type is."""
+
+
+class Mark(NamedTuple):
+    onset_s: float
+    duration_s: float
+    """0 if it has none."""
+    text: str
+    sense: Sense
+    confidence: float | None = None
+    channels: str | None = None
+
+    @property
+    def stop_s(self) -> float:
+        return self.onset_s + self.duration_s
+
+
+class Meanings:
+    """The user's table comes first, then the types, then `--pattern`, then our words."""
+
+    def __init__(self, options: Options) -> None:
+        self.declared = Declared(options.marks, options.encoding)
+        self.seen: Counter[tuple[str, Meaning]] = Counter()
+        self._types = options.types
+        self._told = {standard_type(name) for name in options.seizure_types}
+        self._pattern = options.pattern
+        self._senses: dict[tuple[str, bool], Sense] = {}
+
+    def read(self, text: str, is_type: bool, level: str | None = None) -> Sense:
+        """The sense of a mark, which is counted among those `seen`.
+
+        `level` is what a sidecar says of the text. It can clear a doubt or raise one.
+        """
+        sense = self.of(text, is_type)
+        if level and sense.meaning in (Meaning.DOUBTFUL, Meaning.UNKNOWN, Meaning.AROUND):
+            described = words.folded(level)
+            if words.DENIAL.fullmatch(described):
+                sense = Sense(Meaning.IGNORE)
+            elif sense.meaning == Meaning.UNKNOWN:
+                sense = Sense(_by_our_words(described))
+        self.seen[text, sense.meaning] += 1
+        return sense
+
+    def of(self, text: str, is_type: bool) -> Sense:
+        """`is_type` is for the type column of a table, whose words the corpus keeps."""
+        if (text, is_type) not in self._senses:
+            self._senses[text, is_type] = self._sense(text, is_type)
+        return self._senses[text, is_type]
+
+    def _sense(self, whole: str, is_type: bool) -> Sense:
+        text = whole.partition("@@")[0].strip()  # MNE adds the channel after @@
+        kind = standard_type(text)
+        known = kind if kind in TYPES else "sz"
+        if declared := self.declared.meaning_of(whole) or self.declared.meaning_of(text):
+            return Sense(Meaning(declared), known, is_exact=declared == "seizure")
+        if self._types.is_seizure(kind) is False:
+            meanings = {BACKGROUND: Meaning.BACKGROUND, UNLABELLED: Meaning.UNLABELLED}
+            return Sense(meanings.get(kind, Meaning.IGNORE))
+        if kind in self._told:
+            return Sense(Meaning.SEIZURE, kind if is_type else known, is_exact=True)
+        if is_type and (kind in TYPES or _SUBTYPE.fullmatch(text)):
+            return Sense(Meaning.SEIZURE, kind, is_exact=text.lower() != "seizure")
+        if words.DENIAL.fullmatch(words.folded(text)):
+            return Sense(Meaning.IGNORE)
+        for pattern in (self._pattern, Options.pattern) if is_type else (self._pattern,):
+            if (rest := _beside_the_match(text, pattern)) is not None:
+                sense = _of_a_seizure(text, rest)
+                keeps_type = is_type and sense.meaning == Meaning.SEIZURE and kind[:3] == "sz_"
+                own = kind if keeps_type else known
+                return sense._replace(event_type=own, is_exact=text in TYPES)
+        meaning = _by_our_words(words.folded(text))
+        if meaning == Meaning.UNKNOWN and self.declared.ignores_the_rest():
+            return Sense(Meaning.IGNORE)
+        return Sense(meaning)
+
+
+def _beside_the_match(text: str, pattern: str) -> str | None:
+    """What else the text says, if it matches. Words such as "end of the" may come first."""
+    leading = [words.START, words.END, words.FILLER]
+    if pattern == Options.pattern:
+        leading.append(words.DESCRIPTION)
+    starts = [0]
+    for word in words.LETTERS.finditer(apart := words.spaced(text)):
+        starts.append(word.start())
+        if not any(known.fullmatch(words.folded(word[0])) for known in leading):
+            break
+    for own, start in [(text, 0), *((apart, start) for start in starts)]:
+        if match := re.search(pattern, own[start:], re.IGNORECASE):
+            return f"{own[: start + match.start()]} {own[start + match.end() :]}"
+    return None
+
+
+def _of_a_seizure(text: str, rest: str) -> Sense:
+    """The sense of a text that matches the pattern, with `rest` left beside the match."""
+    rest = words.folded(without_electrodes(words.spaced(rest)))
+    starts_within, ends_within = words.START.search(rest), words.END.search(rest)  # "Anfallsende"
+    rest = words.DESCRIPTION.sub(" ", re.sub(r"\bno\W*\d", " ", rest))  # "seizure no. 2"
+    if words.HEDGE.search(rest):
+        return Sense(Meaning.DOUBTFUL)
+    starts = words.START.search(words.folded(text)) or starts_within
+    ends = words.END.search(words.folded(text)) or ends_within
+    for known in (words.START, words.END, words.FILLER):
+        rest = known.sub(" ", rest)
+    says_more = bool(words.LETTERS.search(rest) or (starts and ends))
+    meaning = Meaning.START if starts else Meaning.END if ends else Meaning.SEIZURE
+    return Sense(meaning, says_more=says_more)
+
+
+def _by_our_words(text: str) -> Meaning:
+    rest = words.BETWEEN.sub(" normal ", words.AROUND.sub(" ", text))
+    if words.SEIZURE.search(rest):
+        return Meaning.DOUBTFUL
+    if words.AROUND.search(text):
+        return Meaning.AROUND
+    if words.SIGN.search(rest):
+        return Meaning.DOUBTFUL
+    if words.ROUTINE.search(rest):
+        return Meaning.IGNORE
+    if words.BOUND.search(rest) or is_bare_bound(rest):
+        return Meaning.DOUBTFUL
+    return Meaning.UNKNOWN
+
+
+def names_a_seizure(text: str, sense: Sense) -> bool:
+    """Whether it marks one, or has a word for one and is not known to be harmless."""
+    is_doubtful = sense.meaning == Meaning.DOUBTFUL and words.SEIZURE.search(words.folded(text))
+    return sense.meaning in OF_A_SEIZURE or bool(is_doubtful)
+
+
+def is_bare_bound(text: str) -> bool:
+    """Whether it says that something starts or ends, and not what."""
+    plain = words.folded(text)
+    rest = words.END.sub(" ", words.START.sub(" ", plain))
+    return rest != plain and set(words.LETTERS.findall(rest)) <= {"eeg", "of", "the"}

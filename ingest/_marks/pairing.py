@@ -1,0 +1,180 @@
+"""Seizures from their marks, by a state machine that takes them in order of time.
+
+state     mark                       then
+idle      seizure or start           open
+idle      end                        an end without a start
+open      a start that belongs       open: the first onset counts
+open      one that says more         open: a remark
+open      end                        ended
+ended     an end that belongs        ended: the last end counts
+any       a mark that does not       close the seizure, and take the mark as when idle
+"""
+
+import re
+from collections.abc import Sequence
+
+from szcorpus._annotations.events import Event, between
+from szcorpus._errors import first_few
+from szcorpus.ingest._edf import Edf
+from szcorpus.ingest._file_labels import FileLabels, Unlabelled
+from szcorpus.ingest._labels import without_electrodes
+from szcorpus.ingest._marks.meanings import Mark, Meaning
+
+NOMINAL_S = 1
+"""Some recorders give every mark a duration, of this at most."""
+NOMINAL_START_S = 10
+"""A mark that says "start", or may say so in words unknown, has a duration only from this on."""
+TOGETHER_S = 10
+"""Two starts, or two ends, this close are of one seizure."""
+NEAR_S = 120
+"""So are two this close that differ in their words or channels, as EEG and clinical onsets do."""
+LONG_S = 1800
+"""A start and an end this far apart may be of two seizures."""
+
+
+def lasts(mark: Mark) -> bool:
+    meaning, says_more = mark.sense.meaning, mark.sense.says_more
+    if meaning == Meaning.START or (meaning == Meaning.SEIZURE and says_more):
+        return mark.duration_s >= NOMINAL_START_S
+    return mark.duration_s > NOMINAL_S
+
+
+def times(marks: Sequence[Mark]) -> str:
+    """Messages give times and never texts, which may name people."""
+    return first_few(dict.fromkeys(f"{mark.onset_s:g} s" for mark in marks))
+
+
+def seizure_of(marks: Sequence[Mark], start_s: float, stop_s: float) -> Event:
+    types = [mark.sense.event_type for mark in marks if mark.sense.event_type != "sz"]
+    channels = joined_channels([mark.channels for mark in marks])
+    kind = types[0] if types else "sz"
+    return Event(start_s, between(start_s, stop_s), kind, marks[0].confidence, channels)
+
+
+def joined_channels(lists: Sequence[str | None]) -> str | None:
+    if len(lists) == 1:
+        return lists[0]
+    names = (name.strip() for listed in lists if listed for name in listed.split(","))
+    return ",".join(dict.fromkeys(names)) or None
+
+
+class Pairing:
+    def __init__(self, edf: Edf, labels: FileLabels) -> None:
+        self.edf, self.labels = edf, labels
+        self.starts: list[Mark] = []
+        self.remarks: list[Mark] = []
+        self.ends: list[Mark] = []
+
+    def read(self, marks: Sequence[Mark]) -> None:
+        for mark in sorted(marks, key=lambda m: (m.onset_s, m.sense.meaning != Meaning.END)):
+            self._take(mark)
+        self._close()
+
+    def _take(self, mark: Mark) -> None:
+        meaning, says_more = mark.sense.meaning, mark.sense.says_more
+        is_remark = says_more and meaning != Meaning.START and not lasts(mark)
+        if is_remark and self._is_open_at(mark.onset_s):
+            self.remarks.append(mark)
+        elif meaning == Meaning.END and not (says_more and lasts(mark)):
+            self._end(mark)
+        else:
+            if not self._belongs(mark):
+                self._close()
+            self.starts.append(mark)
+
+    def _is_open_at(self, time_s: float) -> bool:
+        stop_s = self._own_stop()
+        return bool(self.starts) and not self.ends and (stop_s is None or time_s <= stop_s)
+
+    def _own_stop(self) -> float | None:
+        """Where the open seizure stops, if one of its marks has a duration."""
+        return max((mark.stop_s for mark in self.starts if lasts(mark)), default=None)
+
+    def _belongs(self, start: Mark) -> bool:
+        if not self._is_open_at(start.onset_s):
+            return False
+        if self._own_stop() is not None:
+            return not lasts(start)
+        return _are_of_one_seizure(self.starts[0], start)
+
+    def _end(self, end: Mark) -> None:
+        if self.starts and (not self.ends or _are_of_one_seizure(self.ends[0], end)):
+            self.ends.append(end)
+        else:
+            self._close()
+            self.labels.unstarted.append(end)
+
+    def _close(self) -> None:
+        own_stop = self._own_stop()
+        if self.starts and not self.ends and own_stop is None:
+            self._take_a_remark_as_the_end()
+        if self.ends or own_stop is not None:
+            self._add_seizure(own_stop)
+        elif self.starts:
+            self.labels.unended.append(sorted(self.starts + self.remarks, key=lambda m: m.onset_s))
+        self.starts, self.remarks, self.ends = [], [], []
+
+    def _take_a_remark_as_the_end(self) -> None:
+        ends = [mark for mark in self.remarks if mark.sense.meaning == Meaning.END]
+        if ends:
+            self.ends = ends[-1:]
+            self.remarks = [mark for mark in self.remarks if mark.onset_s < ends[-1].onset_s]
+            self._warn(f"took the mark at {times(self.ends)} for the end of {self._name()}")
+
+    def _add_seizure(self, own_stop: float | None) -> None:
+        first = self.starts[0]
+        if self.remarks:
+            self._warn(f"took the mark at {times(self.remarks)} for a remark on {self._name()}")
+        if first.sense.says_more:
+            self._warn(f"the mark of {self._name()} has words that may say otherwise; counted it")
+        for marks, which, what in ((self.starts, "first", "starts"), (self.ends, "last", "ends")):
+            self._report_several(marks, which, what)
+        stop_s = self._stop(own_stop)
+        seizure = seizure_of(self.starts + self.ends, first.onset_s, stop_s)
+        if stop_s == first.stop_s:
+            seizure = seizure._replace(duration_s=first.duration_s)
+        self.labels.seizures.append(seizure)
+
+    def _stop(self, own_stop: float | None) -> float:
+        if not self.ends:
+            return own_stop or 0
+        marked, first = self.ends[-1].onset_s, self.starts[0]
+        if own_stop is None or self.ends[-1].duration_s == first.duration_s:  # so it is nominal
+            if marked - first.onset_s > LONG_S:
+                self._warn(
+                    f"{self._name()} ends only at {marked:g} s; marks may be missing between"
+                )
+            return marked
+        if abs(marked - own_stop) <= NOMINAL_S:
+            return own_stop
+        earlier, later = sorted((marked, own_stop))
+        self.labels.unlabelled.append(Unlabelled(earlier, later, "two-ends"))
+        message = f"{self._name()} lasts until {own_stop:g} s and has an end mark at {marked:g} s"
+        self.edf.report("warning", "two-ends", f"{message}; the time between is unlabelled")
+        return earlier
+
+    def _report_several(self, marks: list[Mark], which: str, what: str) -> None:
+        if len(marks) > 1 and (spread := marks[-1].onset_s - marks[0].onset_s):
+            message = f"{self._name()} has {what} at {times(marks)}; took the {which}"
+            if spread > TOGETHER_S and self._own_stop() is None:
+                self._warn(message)
+            else:
+                self.edf.report("note", "several-marks", message)
+
+    def _name(self) -> str:
+        return f"the seizure at {self.starts[0].onset_s:g} s"
+
+    def _warn(self, message: str) -> None:
+        self.edf.report("warning", "doubtful-annotation", f"{message} (see --dry-run and --marks)")
+
+
+def _are_of_one_seizure(first: Mark, later: Mark) -> bool:
+    numbers = [_numbers(first), _numbers(later)]
+    if all(numbers) and numbers[0] != numbers[1]:  # "seizure 1" and "seizure 2"
+        return False
+    differ = (first.text.lower(), first.channels) != (later.text.lower(), later.channels)
+    return later.onset_s - first.onset_s <= (NEAR_S if differ else TOGETHER_S)
+
+
+def _numbers(mark: Mark) -> list[str]:
+    return re.findall(r"\d+", without_electrodes(mark.text.partition("@@")[0]))

@@ -1,0 +1,201 @@
+"""Closing what a file's marks leave open: a missing end or start, and marks that were not read."""
+
+import math
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from szcorpus._annotations.events import Event, between
+from szcorpus._errors import SzcorpusError, counted, first_few
+from szcorpus.ingest._edf import DAY_S, Edf, clock_seconds
+from szcorpus.ingest._file_labels import FileLabels, Unlabelled, Unmarked
+from szcorpus.ingest._marks.meanings import Mark, Meaning
+from szcorpus.ingest._marks.pairing import NOMINAL_S, joined_channels, lasts, seizure_of, times
+from szcorpus.ingest._options import Options
+
+SHORTEST_S = 0.1
+"""A shorter duration is nominal, whatever the mark's text."""
+FOLLOWS_WITHIN_S = 60
+"""A file that starts this soon after another's end carries it on."""
+
+_DECLARE = "--dry-run shows the texts, and --marks gives them meanings"
+_GARBLED = re.compile(r"[\x80-\xbf]|[\xc0-\xff]{2}")
+"""What another code page looks like when it is read as Latin-1."""
+
+
+class Marked(NamedTuple):
+    edf: Edf
+    labels: FileLabels
+    end_s: float
+    """The end of its last record, from its first sample."""
+
+
+def join_across_files(files: Sequence[Marked]) -> None:
+    """Pair a file's last start with the first end in the files that follow it without a break."""
+    for place, first in enumerate(files):
+        if not first.labels.unended or _has_seizure_after(first, first.labels.unended[-1][0]):
+            continue
+        chain = [first]
+        for file in files[place + 1 :]:
+            if not _follows(chain[-1], file):
+                break
+            chain.append(file)
+            if file.labels.marks_seizures:
+                if _opens_with_an_end(file.labels):
+                    _join(chain)
+                break
+
+
+def _has_seizure_after(file: Marked, start: Mark) -> bool:
+    return any(seizure.onset_s > start.onset_s for seizure in file.labels.seizures)
+
+
+def _opens_with_an_end(labels: FileLabels) -> bool:
+    starts = [e.onset_s for e in labels.seizures] + [own[0].onset_s for own in labels.unended]
+    return bool(labels.unstarted) and all(labels.unstarted[0].onset_s <= s for s in starts)
+
+
+def _follows(earlier: Marked, later: Marked) -> bool:
+    """By the headers' clocks. Where a date is masked, the time of day still tells."""
+    if earlier.edf.clock is None or later.edf.clock is None:
+        return False
+    end, start = earlier.edf.time_at(earlier.end_s), later.edf.time_at(0)
+    if end and start:
+        return abs((start - end).total_seconds()) <= FOLLOWS_WITHIN_S
+    pause_s = clock_seconds(later.edf.clock) - clock_seconds(earlier.edf.clock) - earlier.end_s
+    return min(pause_s % DAY_S, -pause_s % DAY_S) <= FOLLOWS_WITHIN_S
+
+
+def _join(chain: list[Marked]) -> None:
+    first, last = chain[0], chain[-1]
+    marks = [*first.labels.unended.pop(), last.labels.unstarted.pop(0)]
+    for file in chain:
+        start_s = marks[0].onset_s if file is first else 0
+        stop_s = marks[-1].onset_s if file is last else file.end_s
+        if stop_s > start_s:
+            file.labels.seizures.append(seizure_of(marks, start_s, stop_s))
+    message = (
+        f"the seizure at {marks[0].onset_s:g} s ends at {marks[-1].onset_s:g} s of "
+        f"{last.edf.shown}; stored a part in each file, and each part counts as a seizure"
+    )
+    first.edf.report("warning", "seizure-across-files", message)
+
+
+def settle(edf: Edf, labels: FileLabels, options: Options) -> None:
+    """Afterwards nothing is open. A seizure whose length cannot be known refuses the file."""
+    if labels.unstarted:
+        raise SzcorpusError(
+            f"{edf.shown}: in {labels.origin}, a seizure ends at {times(labels.unstarted)}, but "
+            f"none began ({_DECLARE})"
+        )
+    for marks in labels.unended:
+        _give_lengths(edf, labels, marks, options)
+    labels.seizures = _one_for_all_channels(edf, labels.seizures)
+    _report_unread(edf, labels, options)
+    if labels.if_none and not (labels.seizures or labels.unlabelled):
+        _take_as_unmarked(edf, labels, labels.if_none, options)
+
+
+def _take_as_unmarked(edf: Edf, labels: FileLabels, finding: Unmarked, options: Options) -> None:
+    code, cause, is_usual = finding
+    if options.unmarked == "unlabelled":
+        edf.report("note", code, f"{cause}; it is unlabelled, as --unmarked says")
+        labels.unlabelled.append(Unlabelled(0, math.inf, code))
+    else:
+        message = f"{cause}; assumed it is seizure-free (--unmarked unlabelled does not)"
+        edf.report("note" if is_usual else "warning", code, message)
+
+
+def _give_lengths(edf: Edf, labels: FileLabels, marks: list[Mark], options: Options) -> None:
+    """Without an end, nothing shows that the marks are of one seizure, unless it covers them."""
+    while marks:
+        first = marks[0]
+        length_s = _length(edf, labels, first, options)
+        covered = [mark for mark in marks if mark.onset_s < first.onset_s + length_s]
+        seizure = seizure_of(covered, first.onset_s, first.onset_s + length_s)
+        labels.seizures.append(seizure._replace(duration_s=length_s))
+        marks = marks[len(covered) :]
+
+
+def _length(edf: Edf, labels: FileLabels, mark: Mark, options: Options) -> float:
+    if mark.sense.is_exact and mark.duration_s >= SHORTEST_S:
+        return mark.duration_s
+    seizure = f"the seizure at {mark.onset_s:g} s"
+    if options.marker_duration is not None:
+        message = f"{seizure} has no end; assumed {options.marker_duration:g} s"
+        edf.report("warning", "duration-assumed", f"{message}, as --marker-duration says")
+        return options.marker_duration
+    if mark.duration_s > NOMINAL_S:
+        cause = f"{seizure} has no end, and its {mark.duration_s:g} s may be nominal"
+        labels.doubt(edf, "no-end", cause, f"{_DECLARE}; --marker-duration assumes a length")
+        return mark.duration_s
+    duration = f"only a nominal {mark.duration_s:g} s" if mark.duration_s else "no duration"
+    raise SzcorpusError(
+        f"{edf.shown}: in {labels.origin}, {seizure} has {duration} and no end ({_DECLARE}; "
+        "where there is no end mark, --marker-duration assumes a length)"
+    )
+
+
+def _one_for_all_channels(edf: Edf, seizures: list[Event]) -> list[Event]:
+    """Marks that overlap and name different channels, or that repeat, are of one seizure."""
+    merged: list[Event] = []
+    for seizure in sorted(seizures, key=lambda event: event[:2]):
+        if not (merged and _is_another_channel(merged[-1], seizure)):
+            merged.append(seizure)
+            continue
+        earlier = merged[-1]
+        stop_s = max(event.onset_s + event.duration_s for event in (earlier, seizure))
+        merged[-1] = earlier._replace(
+            duration_s=between(earlier.onset_s, stop_s),
+            channels=joined_channels([earlier.channels, seizure.channels]),
+        )
+    if len(merged) < len(seizures):
+        message = f"took {len(seizures)} overlapping marks for {counted(len(merged), 'seizure')}"
+        edf.report("note", "several-marks", message)
+    return merged
+
+
+def _is_another_channel(earlier: Event, later: Event) -> bool:
+    if earlier[:3] == later[:3]:
+        return True
+    overlap = later.onset_s < earlier.onset_s + earlier.duration_s
+    return bool(overlap and earlier.channels and later.channels not in (None, earlier.channels))
+
+
+def _report_unread(edf: Edf, labels: FileLabels, options: Options) -> None:
+    outside = [mark for mark in labels.unread if not _is_within(mark, labels.seizures)]
+    if labels.seizures:  # "post-ictal" is explained by them
+        outside = [mark for mark in outside if mark.sense.meaning != Meaning.AROUND]
+    unknown = [mark for mark in outside if mark.sense.meaning == Meaning.UNKNOWN]
+    doubtful = [mark for mark in outside if mark.sense.meaning != Meaning.UNKNOWN]
+    remedy = _DECLARE
+    if labels.table:
+        remedy += "; see --seizure-type, --other-type and --type-column too"
+    if options.encoding is None and any(_GARBLED.search(mark.text) for mark in outside):
+        remedy += "; text that is not UTF-8 needs --encoding"
+    if doubtful:
+        cause = f"in {labels.origin}, {_named(doubtful, labels)} may be about a seizure"
+        labels.doubt(edf, "unmatched-annotation", cause, remedy)
+    if not unknown:
+        return
+    code = "unknown-type" if labels.table else "unknown-annotation"
+    cause = f"in {labels.origin}, {_named(unknown, labels)} is not known"
+    # Where seizures are marked in words that we know, a passing note is unlikely to be one.
+    if labels.seizures and not any(lasts(mark) for mark in unknown):
+        edf.report("warning", code, f"{cause}; took it for no seizure ({remedy})")
+    else:
+        labels.doubt(edf, code, cause, remedy)
+
+
+def _named(marks: list[Mark], labels: FileLabels) -> str:
+    """The corpus keeps a table's types in any case, but never the text of an annotation."""
+    if not labels.table:
+        return f"the text at {times(marks)}"
+    return "the type " + first_few(dict.fromkeys(f'"{mark.text[:40]}"' for mark in marks))
+
+
+def _is_within(mark: Mark, seizures: Sequence[Event]) -> bool:
+    return any(
+        onset_s - NOMINAL_S <= mark.onset_s and mark.stop_s <= onset_s + duration_s + NOMINAL_S
+        for onset_s, duration_s, *_ in seizures
+    )

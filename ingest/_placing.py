@@ -1,0 +1,113 @@
+"""Giving each recording of a file its share of the file's labels."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
+from itertools import pairwise
+
+from szcorpus._annotations.events import Event, between
+from szcorpus.ingest._edf import Edf
+from szcorpus.ingest._file_labels import FileLabels, Unlabelled
+from szcorpus.ingest._findings import Severity
+
+SLIVER_S = 0.011
+"""Files give times to two decimals, so this much may be left between two spans that touch."""
+
+
+@dataclass
+class Recording:
+    stem: str
+    bids_name: str
+    start_time: datetime | None
+    offset_s: float
+    """From the file's first sample."""
+    duration_s: float
+    seizures: list[Event] = field(default_factory=list)
+    others: list[Event] = field(default_factory=list)
+    unlabelled: list[Unlabelled] = field(default_factory=list)
+
+    @property
+    def end_s(self) -> float:
+        return self.offset_s + self.duration_s
+
+
+def place(edf: Edf, labels: FileLabels, recordings: Sequence[Recording]) -> None:
+    seizures = sorted(labels.seizures, key=lambda event: event[:2])
+    for seizure in seizures:
+        parts = list(_parts(seizure, recordings))
+        for recording, part in parts:
+            recording.seizures.append(part)
+        if not parts and _is_astray(seizure, edf, recordings[-1].end_s):
+            cause = f"{_span(seizure)} lies outside {_recorded(recordings)}, and was dropped"
+            labels.doubt(edf, "event-dropped", cause, "times are seconds from the first sample")
+        else:
+            _report_loss(edf, "warning", seizure, parts, recordings)
+        if parts and not seizure.duration_s:
+            labels.doubt(
+                edf, "empty-event", f"the seizure at {seizure.onset_s:.10g} s has no length"
+            )
+    for earlier, later in pairwise(seizures):
+        if later.onset_s < earlier.onset_s + earlier.duration_s - 1e-8:
+            times = f"{earlier.onset_s:.10g} and {later.onset_s:.10g} s"
+            edf.report("warning", "overlapping-events", f"the events at {times} overlap; kept both")
+    for event in labels.others:
+        parts = list(_parts(event, recordings))
+        for recording, part in parts:
+            recording.others.append(part)
+        _report_loss(edf, "note", event, parts, recordings)
+    for recording in recordings:
+        recording.unlabelled = list(_unlabelled(labels.unlabelled, recording))
+
+
+def _parts(event: Event, recordings: Sequence[Recording]) -> Iterator[tuple[Recording, Event]]:
+    for recording in recordings:
+        first = between(recording.offset_s, event.onset_s)
+        last = between(recording.offset_s, event.onset_s + event.duration_s)
+        if first < recording.duration_s and (last > 0 or first == 0):
+            first, last = max(0.0, first), min(last, recording.duration_s)
+            yield recording, event._replace(onset_s=first, duration_s=between(first, last))
+
+
+def _is_astray(seizure: Event, edf: Edf, end_s: float) -> bool:
+    """A gap, or a tail that the file has lost, explains a seizure that is in no recording."""
+    return not 0 <= seizure.onset_s <= max(end_s, edf.declared_s)
+
+
+def _report_loss(
+    edf: Edf,
+    severity: Severity,
+    event: Event,
+    parts: list[tuple[Recording, Event]],
+    recordings: Sequence[Recording],
+) -> None:
+    if not parts:
+        message = f"{_span(event)} lies outside {_recorded(recordings)}; dropped it"
+        edf.report(severity, "event-dropped", message)
+    elif len(parts) > 1 or parts[0][1].duration_s < event.duration_s - 1e-8:
+        message = f"{_span(event)} leaves {_recorded(recordings)}; clipped it"
+        edf.report(severity, "event-clipped", message)
+
+
+def _span(event: Event) -> str:
+    return f"the event from {event.onset_s:.10g} to {event.onset_s + event.duration_s:.10g} s"
+
+
+def _recorded(recordings: Sequence[Recording]) -> str:
+    return f"the recorded time, which ends at {recordings[-1].end_s:.10g} s"
+
+
+def _unlabelled(spans: Sequence[Unlabelled], recording: Recording) -> Iterator[Unlabelled]:
+    """In order, and apart from each other and from the seizures. The first reason counts."""
+    taken = [(event.onset_s, event.onset_s + event.duration_s) for event in recording.seizures]
+    kept = []
+    for span in spans:
+        start = max(0.0, between(recording.offset_s, span.start_s))
+        stop = min(recording.duration_s, between(recording.offset_s, span.stop_s))
+        if stop > recording.duration_s - SLIVER_S:
+            stop = recording.duration_s
+        for first, last in [*sorted(own for own in taken if own[0] < own[1]), (stop, stop)]:
+            if min(first, stop) - start > SLIVER_S:
+                kept.append(Unlabelled(start, min(first, stop), span.reason))
+            start = max(start, last)
+        taken += [own[:2] for own in kept]
+    yield from sorted(kept)

@@ -1,0 +1,126 @@
+"""Accounting for the files that nothing reads: each is harmless, or a sign of labels, or named."""
+
+import re
+from collections.abc import Collection, Iterator
+from pathlib import PurePosixPath
+from typing import NamedTuple
+
+from szcorpus._errors import SzcorpusError
+from szcorpus.ingest._edf_header import starts_as_edf
+from szcorpus.ingest._marks import words
+from szcorpus.ingest._source import Source, stem
+
+LARGEST_SEARCHED_BYTES = 1 << 20
+
+_HARMLESS = re.compile(
+    r"(.*/)?((read.?me|licen[cs]e|copying|citation|changes|changelog|authors|synthetic)[^/]*"
+    r"|(sha\d+|md5)sums?(\.txt)?|records|thumbs\.db|desktop\.ini|index\.html|robots\.txt"
+    r"|dataset_description\.json|participants\.(tsv|json)"
+    r"|([^/]*_)?(channels|electrodes|scans|sessions|coordsystem|physio|stim)\.(tsv|json)(\.gz)?"
+    r"|([^/]*_)?(eeg|events|ecg|emg|mov)\.json"
+    r"|[^/]*\.(md5|sha\d+|dvc|py|m|r|sh|ipynb|jpe?g|png|gif|bmp|tiff?|svg"
+    r"|avi|mp4|m4v|mkv|mov|mpe?g|wmv|asf|wav|mp3))"
+    r"|szDetection/.*",
+    re.IGNORECASE,
+)
+_OTHER_RECORDING = re.compile(
+    r".*\.(vhdr|eeg|set|fif|trc|e|erd|cnt|gdf|mff|nwb|[eb]df\.(gz|zip|bz2|xz))",
+    re.IGNORECASE,
+)
+_ABOUT_LABELS = re.compile(r"label|annot|event|mark|summar|onset|truth|scor", re.IGNORECASE)
+_DOCUMENT = re.compile(r".*\.(pdf|docx?|odt|rtf|html?)", re.IGNORECASE)
+_TIMES = re.compile(r"\d:\d\d|\d[ \t]*([\t,;-]| +|to)[ \t]*\d|^\W*\d+(\.\d+)?\W*$", re.MULTILINE)
+
+
+class Sign(NamedTuple):
+    """A file that was not read, and may hold a recording's labels."""
+
+    path: str
+    is_its_own: bool
+    """Whether it is named after the recording, rather than lying near it."""
+
+
+class Names:
+    """Finds the recordings that a file is named after."""
+
+    def __init__(self, recordings: Collection[str]) -> None:
+        self._by_stem: dict[str, list[str]] = {}
+        for path in recordings:
+            self._by_stem.setdefault(_plain(stem(path)).removesuffix(" eeg"), []).append(path)
+
+    def owners(self, path: str) -> list[str]:
+        """The longest name counts. Among equal names, the closest in the tree do."""
+        parts = _plain(path.rpartition("/")[2]).split()
+        for length in range(len(parts), 0, -1):
+            for first in range(len(parts) - length + 1):
+                if found := self._by_stem.get(" ".join(parts[first : first + length])):
+                    most = max(_shared_folders(path, other) for other in found)
+                    return [other for other in found if _shared_folders(path, other) == most]
+        return []
+
+
+def _plain(name: str) -> str:
+    return " ".join(re.findall(r"[^\W_]+", name.casefold()))
+
+
+def _shared_folders(first: str, second: str) -> int:
+    return len(set(first.lower().split("/")[:-1]) & set(second.lower().split("/")[:-1]))
+
+
+def signs_of_labels(
+    source: Source, recordings: Collection[str], left_over: Collection[str]
+) -> dict[str, list[Sign]]:
+    """By recording. A file that bears on none is a finding of the dataset."""
+    names, signs = Names(recordings), dict[str, list[Sign]]()
+    below: dict[str, list[str]] = {}
+    for path in recordings:
+        for folder in PurePosixPath(path).parents:
+            below.setdefault(str(folder), []).append(path)
+    for path in _unexplained(source, left_over):
+        owners = names.owners(path)
+        if _is_a_recording(source, path):
+            message = f"{path}: not read, as only files that end in .edf, .bdf or .rec are"
+            source.report("warning", "unread-recording", message)
+            continue
+        if not owners and not _may_hold_labels(source, path):
+            source.report("note", "unused-file", f"{path}: not read; it shows no sign of labels")
+            continue
+        near = next((below[str(f)] for f in PurePosixPath(path).parents if str(f) in below), [])
+        for recording in owners or near:
+            signs.setdefault(recording, []).append(Sign(path, bool(owners)))
+        source.ledger.unread_files.add(path)
+    return signs
+
+
+def _unexplained(source: Source, paths: Collection[str]) -> Iterator[str]:
+    declared = source.meanings.declared
+    marks_file = declared.path and declared.path.resolve()
+    for path in paths:
+        if _HARMLESS.fullmatch(path) or declared.ignores_file(path):
+            continue
+        if not (marks_file and source.locate(path).resolve() == marks_file):
+            yield path
+
+
+def _is_a_recording(source: Source, path: str) -> bool:
+    if path in source.ledger.annotation_files:
+        return False
+    return bool(_OTHER_RECORDING.fullmatch(path)) or starts_as_edf(source.locate(path))
+
+
+def _may_hold_labels(source: Source, path: str) -> bool:
+    """By its name, or by its content. What is not text cannot be judged, and so may."""
+    if path in source.ledger.annotation_files:
+        return True
+    if _ABOUT_LABELS.search(path) or words.SEIZURE.search(words.folded(path)):
+        return True
+    if _DOCUMENT.fullmatch(path):
+        return False
+    try:
+        if source.locate(path).stat().st_size > LARGEST_SEARCHED_BYTES:
+            return True
+        text = source.text(path)
+    except (OSError, SzcorpusError):
+        return True
+    has_words = words.SEIZURE.search(words.folded(text)) or _ABOUT_LABELS.search(text[:1000])
+    return bool(has_words or _TIMES.search(text))
