@@ -20,7 +20,7 @@ from szcorpus._replace import write_file
 from szcorpus._tables import read_table
 
 SEIZURE, DETECTION, RECORDED = "#d55e00", "#0072b2", "#d0d0d0"
-UNLABELLED: Any = {"facecolor": "none", "edgecolor": "#8c8c8c", "hatch": "//", "linewidth": 0}
+UNLABELLED: Any = {"facecolor": "white", "edgecolor": "#707070", "hatch": "////", "linewidth": 0}
 LONGEST_PAGE_S = 1200
 # Names are text, never formulas; and the same figure gives the same SVG.
 STYLE: Any = {

@@ -106,6 +106,8 @@ def _rows(path: Path, shown: str, encoding: str | None) -> list[tuple[str, str, 
             expected = f"expected a text, a tab or a comma, and {_EXPECTED}"
             raise SzcorpusError(f"{shown}, line {number}: {found}, {expected}")
         rows.append((f"line {number}", text, meaning.lower()))
+    if not rows:
+        raise SzcorpusError(f"{shown}: it has no rows, expected texts and their meanings")
     return rows
 
 

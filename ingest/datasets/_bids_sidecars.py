@@ -7,6 +7,7 @@ from typing import Any
 from szcorpus._errors import SzcorpusError
 from szcorpus._sheet import Field, Sheet
 from szcorpus.ingest._channel_notes import Listed
+from szcorpus.ingest._findings import Severity
 from szcorpus.ingest._source import Source, Subject, sex
 
 _ID, _FILE = Field(("participant_id",)), Field(("filename",))
@@ -57,11 +58,11 @@ def words(value: Any) -> str:
     return str(value or "").encode(errors="replace").decode().strip()
 
 
-def _rows(source: Source, path: str, *fields: Field) -> list[Any]:
+def _rows(source: Source, path: str, *fields: Field, severity: Severity = "note") -> list[Any]:
     try:
         return Sheet(source.text(path), path, fields).rows if source.find(path) else []
     except SzcorpusError as error:
-        source.report("note", "unreadable-index", f"{error}; went on without it")
+        source.report(severity, "unreadable-index", f"{error}; went on without it")
         return []
 
 
@@ -116,5 +117,5 @@ def levels_in(sidecar: dict[str, Any]) -> dict[str, str]:
 def read_channels(source: Source, path: str) -> list[Listed]:
     return [
         Listed(row.cell(_NAME), row.text(_UNITS), row.cell(_STATUS).lower() == "bad")
-        for row in _rows(source, path, _NAME, _UNITS, _STATUS)
+        for row in _rows(source, path, _NAME, _UNITS, _STATUS, severity="warning")
     ]

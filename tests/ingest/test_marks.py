@@ -189,12 +189,13 @@ def test_a_declared_meaning_beats_ours_and_an_unused_one_is_a_warning(read):
         ("a,start\nA,end\n", "line 2: line 1 gives this text another meaning"),
         ("*,seizure\n", "line 1: a lone"),
         ("onset\n", "line 1: "),
+        ("text,meaning\n", "it has no rows"),
     ],
 )
 def test_a_bad_table_of_marks_is_named_with_its_line(tmp_path, table, words):
     recording(tmp_path / "raw/a/x.edf")
     (tmp_path / "marks.csv").write_text(table)
-    with pytest.raises(SzcorpusError, match=f"marks.csv, {words}"):
+    with pytest.raises(SzcorpusError, match=f"marks.csv[,:] {words}"):
         ingest("edf", tmp_path / "raw", tmp_path / "corpus", marks=tmp_path / "marks.csv")
 
 
