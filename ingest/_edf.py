@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date, datetime, time, timedelta
 from fractions import Fraction
+from functools import lru_cache
 from pathlib import Path
 
 from szcorpus._text import why_missing
@@ -76,7 +77,7 @@ class Edf:
         return any(channel.is_annotations for channel in self.channels)
 
     def rate_hz(self, channel: Channel) -> Fraction:
-        return channel.samples / self.record_s
+        return Fraction(channel.samples * self.record_s.denominator, self.record_s.numerator)
 
     def time_at(self, seconds: float) -> datetime | None:
         if self.day is None or self.clock is None:
@@ -101,6 +102,7 @@ def names_annotations(label: str) -> bool:
     return bool(_ANNOTATIONS.fullmatch(label))
 
 
+@lru_cache(maxsize=1024)
 def number(text: str) -> Fraction | None:
     text = text.replace(",", ".")
     return Fraction(text) if _NUMBER.fullmatch(text) else None

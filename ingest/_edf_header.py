@@ -8,13 +8,14 @@ import os
 import re
 from contextlib import suppress
 from datetime import date, time
+from functools import lru_cache
 from pathlib import Path
 from typing import BinaryIO
 
 from szcorpus._edf_marks import ABSENT_MARK, EXPORT_MARK, SYNTHETIC_MARK
 from szcorpus._text import decode_narrow, stand_in
 from szcorpus.ingest._edf import Channel, Edf, names_annotations, number
-from szcorpus.ingest._edf_samples import are_records, settle_signs, settle_width
+from szcorpus.ingest._edf_samples import are_records, find_annotations, settle_signs, settle_width
 from szcorpus.ingest._findings import Severity
 
 LARGEST_RECORD_BYTES = 64 << 20
@@ -64,6 +65,7 @@ def has_only_annotations(path: Path) -> bool:
     return False
 
 
+@lru_cache(maxsize=4096)
 def _text(raw: bytes, encoding: str | None = None) -> str:
     """What follows a NUL is what the writer's memory held."""
     return decode_narrow(raw.lstrip(b"\0").partition(b"\0")[0], encoding).strip()
@@ -103,6 +105,8 @@ def _read_header(edf: Edf, file: BinaryIO, encoding: str | None) -> None:
     settle_width(edf, variant, declared, size)
     _count_records(edf, declared, size)
     settle_signs(edf)
+    if variant[1:4] == "DF+" and not edf.has_annotations:
+        find_annotations(edf)
     _read_start(edf, recording, _text(fixed[_DAY]), _text(fixed[_CLOCK]))
     edf.discontinuous = variant[1:5] == "DF+D"
     edf.synthetic = SYNTHETIC_MARK in recording

@@ -23,7 +23,7 @@ def _peek(edf: Edf, channels: Sequence[Channel], first: int, records: int) -> li
     """Each channel's digital values, for a second or a record from record `first`."""
     part = Segment(first, min(records, max(1, round(1 / edf.record_s))), 0)
     block = next(blocks(edf, part, channels, float(part.records * edf.record_s) + 1))
-    return [values.ravel().astype(np.float64) for values in block]
+    return [values.ravel() for values in block]
 
 
 def _roughness(edf: Edf, channels: Sequence[Channel], records: int) -> float:
@@ -31,7 +31,7 @@ def _roughness(edf: Edf, channels: Sequence[Channel], records: int) -> float:
     sampled = [channel for channel in channels if channel.samples > 1]
     if not sampled or not records:
         return 1
-    steps = [np.abs(np.diff(v)).mean() for v in _peek(edf, sampled, records // 2, 1)]
+    steps = [np.abs(np.diff(v.astype(float))).mean() for v in _peek(edf, sampled, records // 2, 1)]
     return float(np.mean(steps) / 256**edf.width)
 
 
@@ -94,11 +94,22 @@ def report_ranges(edf: Edf, used: Sequence[Channel]) -> None:
         )
 
 
+def find_annotations(edf: Edf) -> None:
+    """An EDF+ file's annotations under another label still start with their record's time."""
+    for index, channel in enumerate(edf.channels):
+        first, last = record_onsets(edf, channel, [0, edf.records - 1])
+        if first is not None and last is not None and abs(first) < 1:
+            edf.channels[index] = replace(channel, is_annotations=True)
+            edf.report("note", "annotation-label", f'took "{channel.label}" for its annotations')
+
+
 def are_records(edf: Edf, first: int, last: int) -> bool:
     """Whether the bytes past the header's count go on with the recording, or are padding."""
     if timing := next((channel for channel in edf.channels if channel.is_annotations), None):
         return None not in record_onsets(edf, timing, [first, last - 1])
-    return any(np.ptp(values) for values in _peek(edf, _sampled(edf), (first + last) // 2, 1))
+    return any(
+        values.min() < values.max() for values in _peek(edf, _sampled(edf), (first + last) // 2, 1)
+    )
 
 
 def _sampled(edf: Edf) -> list[Channel]:
@@ -107,9 +118,8 @@ def _sampled(edf: Edf) -> list[Channel]:
 
 def amplitudes(edf: Edf, channels: Sequence[Channel]) -> NDArray[np.float64]:
     """Each channel's usual standard deviation within a second, in digital steps; 0 if flat."""
-    found = []
-    for first in sorted({int(place * edf.records) for place in PLACES}):
-        values = _peek(edf, channels, first, edf.records - first)
-        shortest = min(map(len, values))
-        found.append(np.std([own[:shortest] for own in values], axis=1))
-    return np.asarray(np.sort(found, axis=0)[len(found) // 2])
+    firsts = [int(place * edf.records) for place in PLACES]
+    seconds = [own for first in firsts for own in _peek(edf, channels, first, edf.records - first)]
+    shortest = min(map(len, seconds))
+    deviations = np.array([own[:shortest] for own in seconds], np.float64).std(axis=1)
+    return np.asarray(np.sort(deviations.reshape(len(PLACES), -1), axis=0)[len(PLACES) // 2])

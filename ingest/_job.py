@@ -1,7 +1,7 @@
 """The work on one source file: hash it, then keep or convert each of its recordings."""
 
 import os
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
@@ -56,7 +56,7 @@ def _store(live: Path, draft: Path, job: Job, advance: Advance) -> Stored:
     used = (job.edf.channels[source.channel].first for source in job.recipe.inputs)
     unsigned = [first for first in used if first in job.edf.unsigned]
     for stem, segment in job.segments.items():
-        origin = fingerprint([CONVERSION, source_hash, segment, asdict(job.recipe), *unsigned])
+        origin = fingerprint([CONVERSION, source_hash, segment, vars(job.recipe), *unsigned])
         folder = draft / SIGNALS / stem
         signal = _sound(draft, stem, origin)
         if signal is None and (signal := _sound(live, stem, origin)):

@@ -93,7 +93,8 @@ def _span(event: Event) -> str:
 
 
 def _recorded(recordings: Sequence[Recording]) -> str:
-    return f"the recorded time, which ends at {recordings[-1].end_s:.10g} s"
+    gaps = "has gaps and " if len(recordings) > 1 else ""
+    return f"the recorded time, which {gaps}ends at {recordings[-1].end_s:.10g} s"
 
 
 def _unlabelled(spans: Sequence[Unlabelled], recording: Recording) -> Iterator[Unlabelled]:

@@ -19,7 +19,8 @@ from szcorpus.ingest._errata import correct
 from szcorpus.ingest._file_labels import FileLabels
 from szcorpus.ingest._findings import RefusedError
 from szcorpus.ingest._job import Job
-from szcorpus.ingest._marks.settling import Marked, join_across_files, settle
+from szcorpus.ingest._marks.across_files import Marked, carry_over, join_across_files
+from szcorpus.ingest._marks.settling import settle, settle_unmarked
 from szcorpus.ingest._order import in_time_order
 from szcorpus.ingest._placing import Recording, place
 from szcorpus.ingest._recipe import Recipe, make_recipe
@@ -133,16 +134,24 @@ def _renamed(source: Source, edf: Edf, listed: list[Listed]) -> list[Listed]:
 
 def _labelled(source: Source, files: list[Planned]) -> Iterator[Planned]:
     """One person's files in order of time, each with its labels settled and placed."""
-    join_across_files([Marked(f.job.edf, f.labels, f.recordings[-1].end_s) for f in files])
-    for file in files:
+    marked = [Marked(file.job.edf, file.labels, file.recordings[-1].end_s) for file in files]
+    join_across_files(marked)
+    usable = [file for file in files if _settles(source, file)]
+    carry_over(marked)
+    for file in usable:
         edf = file.job.edf
-        try:
-            settle(edf, file.labels, source.options)
-        except SzcorpusError as error:
-            refusal = _for_its_labels(error, edf)
-            source.report("error", refusal.code, refusal.message, file.entry.path)
-            continue
+        settle_unmarked(edf, file.labels, source.options)
         place(edf, file.labels, file.recordings)
         for finding in edf.findings:
             source.findings += (finding._replace(stem=own.stem) for own in file.recordings)
         yield file
+
+
+def _settles(source: Source, file: Planned) -> bool:
+    try:
+        settle(file.job.edf, file.labels, source.options)
+    except SzcorpusError as error:
+        refusal = _for_its_labels(error, file.job.edf)
+        source.report("error", refusal.code, refusal.message, file.entry.path)
+        return False
+    return True

@@ -15,6 +15,8 @@ LIKELY_AMPLITUDES_UV = (0.5, 2000)
 """The standard deviation of a second of scalp EEG is about 5 to 200 µV."""
 LIKELY_STEPS_UV = (1e-6, 100)
 """Amplifiers resolve about 0.001 to 10 µV. Flat signals are judged by this."""
+OUTLYING = 300
+"""A loose electrode stays within this many times the others' amplitude; a wrong unit does not."""
 
 _UNITS = {name.lower(): factor for name, factor in MICROVOLTS.items()}
 _UNITS |= {"microv": 1.0, "microvolt": 1.0, "millivol": 1e3, "millivolt": 1e3, "volt": 1e6}
@@ -51,7 +53,16 @@ def unit_factors(edf: Edf, used: Sequence[Used], told: str | None, all_eeg: bool
         factor = group.factor(told, is_judged=all_eeg or places is largest)
         for place in places:
             factors[place] = factor
+    if all_eeg:
+        _report_outliers(edf, used, sizes * factors)
     return factors
+
+
+def _report_outliers(edf: Edf, used: Sequence[Used], sizes_uv: NDArray[np.float64]) -> None:
+    most = max(LIKELY_AMPLITUDES_UV[1], OUTLYING * _middle(sizes_uv))
+    if names := [own.channel.label for own, uv in zip(used, sizes_uv, strict=True) if uv > most]:
+        message = f"{first_few(names)}: over {OUTLYING} times the others' amplitude; kept as it is"
+        edf.report("warning", "outlying-channel", f"{message} (--rename can take it out of use)")
 
 
 def _figure(value: float) -> str:
@@ -81,7 +92,9 @@ class _Group:
                 return factor
         likely = [unit for unit, factor in MICROVOLTS.items() if self._is_likely(factor)]
         remedy = f"--unit {likely[0]} corrects it" if len(likely) == 1 else "see --unit"
-        message = f'{self._unlike_eeg(first)}; kept the unit "{self.stated}" ({remedy})'
+        assumed = f"they state no unit, and were taken as {told or self.listed or 'uV'}"
+        outcome = f'kept the unit "{self.stated}"' if microvolts_in(self.stated) else assumed
+        message = f"{self._unlike_eeg(first)}; {outcome} ({remedy})"
         self.edf.report("warning", "doubtful-unit", message)
         return first
 

@@ -62,30 +62,25 @@ class Meanings:
         self._types = options.types
         self._told = {standard_type(name) for name in options.seizure_types}
         self._pattern = options.pattern
-        self._senses: dict[tuple[str, bool], Sense] = {}
+        self._senses: dict[tuple[str, bool, str | None], Sense] = {}
 
     def read(self, text: str, is_type: bool, level: str | None = None) -> Sense:
-        """The sense of a mark, which is counted among those `seen`.
-
-        `level` is what a sidecar says of the text. It can clear a doubt or raise one.
-        """
-        sense = self.of(text, is_type)
-        if level and sense.meaning in (Meaning.DOUBTFUL, Meaning.UNKNOWN, Meaning.AROUND):
-            described = words.folded(level)
-            if words.DENIAL.fullmatch(described):
-                sense = Sense(Meaning.IGNORE)
-            elif sense.meaning == Meaning.UNKNOWN:
-                sense = Sense(_by_our_words(described))
+        """The sense of a mark, which is counted among those `seen`."""
+        sense = self.of(text, is_type, level)
         self.seen[text, sense.meaning] += 1
         return sense
 
-    def of(self, text: str, is_type: bool) -> Sense:
-        """`is_type` is for the type column of a table, whose words the corpus keeps."""
-        if (text, is_type) not in self._senses:
-            self._senses[text, is_type] = self._sense(text, is_type)
-        return self._senses[text, is_type]
+    def of(self, text: str, is_type: bool, level: str | None = None) -> Sense:
+        """`is_type` is for the type column of a table, whose words the corpus keeps.
 
-    def _sense(self, whole: str, is_type: bool) -> Sense:
+        `level` is what a sidecar says of the text. It can clear a doubt or raise one.
+        """
+        key = text, is_type, level
+        if key not in self._senses:
+            self._senses[key] = self._sense(text, is_type, level)
+        return self._senses[key]
+
+    def _sense(self, whole: str, is_type: bool, level: str | None) -> Sense:
         text = whole.partition("@@")[0].strip()  # MNE adds the channel after @@
         kind = standard_type(text)
         known = kind if kind in TYPES else "sz"
@@ -107,6 +102,8 @@ class Meanings:
                 own = kind if keeps_type else known
                 return sense._replace(event_type=own, is_exact=text in TYPES)
         meaning = _by_our_words(words.folded(text))
+        if level:
+            meaning = _as_described(meaning, words.folded(level))
         if meaning == Meaning.UNKNOWN and self.declared.ignores_the_rest():
             return Sense(Meaning.IGNORE)
         return Sense(meaning)
@@ -116,7 +113,7 @@ def _beside_the_match(text: str, pattern: str) -> str | None:
     """What else the text says, if it matches. Words such as "end of the" may come first."""
     leading = [words.START, words.END, words.FILLER]
     if pattern == Options.pattern:
-        leading.append(words.DESCRIPTION)
+        leading += [words.DESCRIPTION, re.compile("non")]
     starts = [0]
     for word in words.LETTERS.finditer(apart := words.spaced(text)):
         starts.append(word.start())
@@ -159,10 +156,13 @@ def _by_our_words(text: str) -> Meaning:
     return Meaning.UNKNOWN
 
 
-def names_a_seizure(text: str, sense: Sense) -> bool:
-    """Whether it marks one, or has a word for one and is not known to be harmless."""
-    is_doubtful = sense.meaning == Meaning.DOUBTFUL and words.SEIZURE.search(words.folded(text))
-    return sense.meaning in OF_A_SEIZURE or bool(is_doubtful)
+def _as_described(meaning: Meaning, level: str) -> Meaning:
+    if words.DENIAL.fullmatch(level):
+        return Meaning.IGNORE
+    is_routine = meaning == Meaning.IGNORE
+    if meaning == Meaning.UNKNOWN or (is_routine and words.SEIZURE.search(level)):
+        return _by_our_words(level)
+    return meaning
 
 
 def is_bare_bound(text: str) -> bool:

@@ -3,82 +3,21 @@
 import math
 import re
 from collections.abc import Sequence
-from typing import NamedTuple
 
 from szcorpus._annotations.events import Event, between
 from szcorpus._errors import SzcorpusError, counted, first_few
-from szcorpus.ingest._edf import DAY_S, Edf, clock_seconds
-from szcorpus.ingest._file_labels import FileLabels, Unlabelled, Unmarked
+from szcorpus.ingest._edf import Edf
+from szcorpus.ingest._file_labels import FileLabels, Unlabelled
 from szcorpus.ingest._marks.meanings import Mark, Meaning
 from szcorpus.ingest._marks.pairing import NOMINAL_S, joined_channels, lasts, seizure_of, times
 from szcorpus.ingest._options import Options
 
 SHORTEST_S = 0.1
 """A shorter duration is nominal, whatever the mark's text."""
-FOLLOWS_WITHIN_S = 60
-"""A file that starts this soon after another's end carries it on."""
 
 _DECLARE = "--dry-run shows the texts, and --marks gives them meanings"
 _GARBLED = re.compile(r"[\x80-\xbf]|[\xc0-\xff]{2}")
 """What another code page looks like when it is read as Latin-1."""
-
-
-class Marked(NamedTuple):
-    edf: Edf
-    labels: FileLabels
-    end_s: float
-    """The end of its last record, from its first sample."""
-
-
-def join_across_files(files: Sequence[Marked]) -> None:
-    """Pair a file's last start with the first end in the files that follow it without a break."""
-    for place, first in enumerate(files):
-        if not first.labels.unended or _has_seizure_after(first, first.labels.unended[-1][0]):
-            continue
-        chain = [first]
-        for file in files[place + 1 :]:
-            if not _follows(chain[-1], file):
-                break
-            chain.append(file)
-            if file.labels.marks_seizures:
-                if _opens_with_an_end(file.labels):
-                    _join(chain)
-                break
-
-
-def _has_seizure_after(file: Marked, start: Mark) -> bool:
-    return any(seizure.onset_s > start.onset_s for seizure in file.labels.seizures)
-
-
-def _opens_with_an_end(labels: FileLabels) -> bool:
-    starts = [e.onset_s for e in labels.seizures] + [own[0].onset_s for own in labels.unended]
-    return bool(labels.unstarted) and all(labels.unstarted[0].onset_s <= s for s in starts)
-
-
-def _follows(earlier: Marked, later: Marked) -> bool:
-    """By the headers' clocks. Where a date is masked, the time of day still tells."""
-    if earlier.edf.clock is None or later.edf.clock is None:
-        return False
-    end, start = earlier.edf.time_at(earlier.end_s), later.edf.time_at(0)
-    if end and start:
-        return abs((start - end).total_seconds()) <= FOLLOWS_WITHIN_S
-    pause_s = clock_seconds(later.edf.clock) - clock_seconds(earlier.edf.clock) - earlier.end_s
-    return min(pause_s % DAY_S, -pause_s % DAY_S) <= FOLLOWS_WITHIN_S
-
-
-def _join(chain: list[Marked]) -> None:
-    first, last = chain[0], chain[-1]
-    marks = [*first.labels.unended.pop(), last.labels.unstarted.pop(0)]
-    for file in chain:
-        start_s = marks[0].onset_s if file is first else 0
-        stop_s = marks[-1].onset_s if file is last else file.end_s
-        if stop_s > start_s:
-            file.labels.seizures.append(seizure_of(marks, start_s, stop_s))
-    message = (
-        f"the seizure at {marks[0].onset_s:g} s ends at {marks[-1].onset_s:g} s of "
-        f"{last.edf.shown}; stored a part in each file, and each part counts as a seizure"
-    )
-    first.edf.report("warning", "seizure-across-files", message)
 
 
 def settle(edf: Edf, labels: FileLabels, options: Options) -> None:
@@ -90,14 +29,15 @@ def settle(edf: Edf, labels: FileLabels, options: Options) -> None:
         )
     for marks in labels.unended:
         _give_lengths(edf, labels, marks, options)
+    labels.unended = []
     labels.seizures = _one_for_all_channels(edf, labels.seizures)
     _report_unread(edf, labels, options)
-    if labels.if_none and not (labels.seizures or labels.unlabelled):
-        _take_as_unmarked(edf, labels, labels.if_none, options)
 
 
-def _take_as_unmarked(edf: Edf, labels: FileLabels, finding: Unmarked, options: Options) -> None:
-    code, cause, is_usual = finding
+def settle_unmarked(edf: Edf, labels: FileLabels, options: Options) -> None:
+    if labels.if_none is None or labels.seizures or labels.unlabelled:
+        return
+    code, cause, is_usual = labels.if_none
     if options.unmarked == "unlabelled":
         edf.report("note", code, f"{cause}; it is unlabelled, as --unmarked says")
         labels.unlabelled.append(Unlabelled(0, math.inf, code))
@@ -171,6 +111,8 @@ def _report_unread(edf: Edf, labels: FileLabels, options: Options) -> None:
     remedy = _DECLARE
     if labels.table:
         remedy += "; see --seizure-type, --other-type and --type-column too"
+    if options.pattern != Options.pattern:
+        remedy += "; --pattern replaces the default words"
     if options.encoding is None and any(_GARBLED.search(mark.text) for mark in outside):
         remedy += "; text that is not UTF-8 needs --encoding"
     if doubtful:

@@ -64,7 +64,8 @@ DESCRIPTION = _pattern(
     epileptic event activity definite confirmed typical habitual brief focal partial simple complex
     generalized generalised secondary secondarily absence tonic clonic myoclonic atonic gtc gtcs
     fbtc motor non-motor convulsive non-convulsive aware impaired awareness to left right l r
-    bilateral frontal temporal parietal occipital central fronto temporo centro lobe"""
+    bilateral frontal temporal parietal occipital central fronto temporo centro lobe""",
+    r"\b(?:no|without) clinical(?: (?:sign|correlate|change)s?)?\b",
 )
 """What may stand beside the word for a seizure without changing that it is one."""
 
@@ -79,7 +80,8 @@ SIGN = _pattern(
     """event* episod* spell* attack* fit fits aura* tonic clonic myoclon* atonic jerk* spasm*
     absence* staring unrespons* automatism* electrograph* clinical subclinical button push-button
     alarm* rhythmic evol* generali* twitch* shak* stiff* abnormal swd spike-wave spike-and-wave
-    lorazepam ativan midazolam diazepam"""
+    gsw deviat* rolled rolling head-turn* versive hypermotor confus* postur* dyston* scream*
+    vocali* smack* arrest lorazepam ativan midazolam diazepam"""
 )
 """What people write down when they see one."""
 BOUND = _pattern("onset offset")
@@ -87,11 +89,12 @@ AROUND = _pattern("pre-ictal post-ictal pre-seizure post-seizure pre-sz post-sz"
 BETWEEN = _pattern("inter-ictal")
 HEDGE = _pattern(
     """no not non without free false like poss* prob* suspect* question* maybe uncertain unsure
-    unclear doubt* unconfirmed rejected test* detect* alarm* button pb push-button auto automatic
+    unclear doubt* unconfirmed rejected ruled exclud*
+    test* detect* alarm* button pb push-button auto automatic
     persyst candidate pseudo* psychogenic nonepileptic pnes artifact* artefact* precaution* med meds
     medication* protocol history risk pre post before after kein* pas sans sin senza geen нет без
     无 没有 疑 可疑 なし""",
-    r"\?|(?<![a-z])r/o(?![a-z])",
+    r"\?|(?<![a-z])r/o(?![a-z])|[=:] *0\b",
 )
 DENIAL = re.compile(
     r"\W*((no|not|not a|non|without|keine?|pas de|sans|sin|senza|geen|нет|без)\W*"

@@ -1,16 +1,18 @@
 """A recording's labels from all that may hold them: an events file, annotations, other files."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from itertools import chain
 from types import MappingProxyType
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from szcorpus._errors import first_few
 from szcorpus.ingest._edf import Edf
 from szcorpus.ingest._edf_header import read_edf
-from szcorpus.ingest._file_labels import FileLabels, Unmarked
+from szcorpus.ingest._file_labels import FileLabels, Unlabelled, Unmarked
 from szcorpus.ingest._marks import words
-from szcorpus.ingest._marks.meanings import Mark, Meaning, names_a_seizure
-from szcorpus.ingest._marks.pairing import lasts, times
+from szcorpus.ingest._marks.meanings import Mark, Meaning
+from szcorpus.ingest._marks.pairing import NOMINAL_S
 from szcorpus.ingest._marks.reading import annotation_marks, read_marks
 from szcorpus.ingest._source import Source
 from szcorpus.ingest.datasets._event_files import labels_in
@@ -19,15 +21,18 @@ from szcorpus.ingest.datasets._left_over import Sign
 NEAR_S = 60
 """A mark made at the bedside may lie this far from the seizure as it was timed later."""
 
+_IGNORE = "--marks can ignore the texts of annotations"
+
 
 class Beside(NamedTuple):
     """The files that bear on one recording."""
 
-    events: str | None = None
+    events: Sequence[str] = ()
+    """The first one rules."""
     annotation_files: Sequence[str] = ()
     signs: Sequence[Sign] = ()
-    levels: Mapping[str, str] = MappingProxyType({})
-    """What a sidecar says that the events file's types mean."""
+    sidecar: Mapping[str, Any] = MappingProxyType({})
+    """What `events.json` says of the events file's columns."""
 
 
 def all_labels(source: Source, beside: Beside, if_none: Unmarked, edf: Edf) -> FileLabels:
@@ -36,13 +41,19 @@ def all_labels(source: Source, beside: Beside, if_none: Unmarked, edf: Edf) -> F
         more, fault = _marks_in(source, path, edf)
         marks, damage = marks + more, damage or fault
     if beside.events:
-        labels = labels_in(source, beside.events, edf, beside.levels)
-        _check_against(labels, marks, edf)
+        labels = labels_in(source, beside.events[0], edf, beside.sidecar)
+        aside = replace(edf, findings=[])  # what does not rule needs no findings of its own
+        _check_against(labels, read_marks(marks, aside), edf)
+        for path in beside.events[1:]:
+            _check_against(labels, labels_in(source, path, aside, {}), edf)
+        if not labels.marks_seizures:
+            _check_files(source, labels, [sign for sign in beside.signs if sign.is_its_own], edf)
         return labels
     labels = read_marks(marks, edf)
     if damage:
         labels.doubt(edf, "damaged-annotation", damage, "an events file beside it would rule")
-    _check_signs(source, labels, beside.signs, edf)
+    _check_files(source, labels, beside.signs, edf)
+    _check_channels(source, labels, edf)
     if edf.exported and not beside.annotation_files:
         labels.unread.clear()  # what was in doubt has been written as unlabelled
         if not edf.has_annotations:
@@ -67,30 +78,45 @@ def _marks_in(source: Source, path: str, recording: Edf) -> tuple[list[Mark], st
     return marks, damage and f"in {path}, {damage}"
 
 
-def _check_against(labels: FileLabels, marks: Sequence[Mark], edf: Edf) -> None:
-    """The events file rules, but cannot make background of an annotated seizure."""
-    known = [(e.onset_s, e.onset_s + e.duration_s) for e in labels.seizures]
+def _check_against(labels: FileLabels, other: FileLabels, edf: Edf) -> None:
+    """The events file rules, but cannot make background of what `other` calls a seizure."""
+    known = [(own.onset_s, own.onset_s + own.duration_s) for own in labels.seizures]
     known += [(own[0].onset_s, edf.duration_s) for own in labels.unended]
     known += [(0, end.onset_s) for end in labels.unstarted]
+    doubtful = [mark for mark in other.unread if mark.sense.meaning == Meaning.DOUBTFUL]
+    loose = chain(doubtful, other.unstarted, *other.unended)
+    apart = [m.onset_s for m in loose if not _meets(known, m.onset_s - NEAR_S, m.stop_s + NEAR_S)]
+    for start_s, duration_s, *_ in other.seizures:
+        stop_s = start_s + duration_s
+        if not _meets(known, start_s, stop_s):
+            apart.append(start_s)
+        elif not any(a - NOMINAL_S <= start_s and stop_s <= b + NOMINAL_S for a, b in known):
+            labels.unlabelled.append(Unlabelled(start_s, stop_s, "annotation-mismatch"))
+            message = (
+                f"in {other.origin}, a seizure runs from {start_s:g} to {stop_s:g} s; what "
+                f"{labels.origin} leaves out of that is unlabelled ({_IGNORE})"
+            )
+            edf.report("warning", "annotation-mismatch", message)
+    if apart:
+        times = first_few(f"{onset_s:g} s" for onset_s in sorted(apart))
+        cause = f"in {other.origin}, a seizure may be marked at {times}, and not in {labels.origin}"
+        labels.doubt(edf, "annotation-mismatch", cause, _IGNORE)
 
-    def is_explained(mark: Mark) -> bool:
-        slack = 0 if lasts(mark) else NEAR_S
-        return any(a - slack <= mark.stop_s and mark.onset_s <= b + slack for a, b in known)
 
-    if others := [m for m in marks if names_a_seizure(m.text, m.sense) and not is_explained(m)]:
-        cause = (
-            f"its annotations speak of a seizure at {times(others)}, and {labels.origin} does not"
-        )
-        labels.doubt(edf, "annotation-mismatch", cause, "--marks can ignore their texts")
+def _meets(spans: Sequence[tuple[float, float]], start_s: float, stop_s: float) -> bool:
+    return any(first <= stop_s and start_s <= last for first, last in spans)
 
 
-def _check_signs(source: Source, labels: FileLabels, signs: Sequence[Sign], edf: Edf) -> None:
+def _check_files(source: Source, labels: FileLabels, signs: Sequence[Sign], edf: Edf) -> None:
     """A file that only lies near casts no doubt on a recording whose own seizures were read."""
     if paths := [sign.path for sign in signs if sign.is_its_own or not labels.marks_seizures]:
         source.ledger.unread_files -= set(paths)
         cause = f"{first_few(paths, 3)} may hold its labels, and was not read"
         remedy = "save them as its _events.tsv, or let --marks ignore the file by its name"
         labels.doubt(edf, "unread-label-file", cause, remedy)
+
+
+def _check_channels(source: Source, labels: FileLabels, edf: Edf) -> None:
     for channel in edf.signals:
         name = words.folded(channel.label)
         is_named = words.SEIZURE.search(name) or name in ("label", "labels")

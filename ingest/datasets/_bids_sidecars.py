@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections.abc import Mapping
 from typing import Any
 
 from szcorpus._errors import SzcorpusError
@@ -67,8 +68,8 @@ def _rows(source: Source, path: str, *fields: Field, severity: Severity = "note"
 
 
 def read_people(source: Source) -> dict[str, Subject]:
-    people, about = {}, read_json(source, "participants.json").get("age")
-    unit = words(about.get("Units")).lower().rstrip("s") if isinstance(about, dict) else ""
+    people = {}
+    unit = unit_of(read_json(source, "participants.json"), "age").lower().rstrip("s")
     for row in _rows(source, "participants.tsv", _ID, _AGE, _SEX, _PARTITION):
         age, partition = None, row.cell(_PARTITION).lower()
         try:
@@ -104,14 +105,19 @@ def _is_dated(time: str | None) -> bool:
     return time is not None and time[4:10] != "-01-01"
 
 
-def levels_in(sidecar: dict[str, Any]) -> dict[str, str]:
+def level_of(sidecar: Mapping[str, Any], column: str, value: str) -> str | None:
     """An events sidecar describes each value of a column under `Levels`."""
-    levels: dict[str, str] = {}
-    for column in ("value", "trial_type", "eventType"):
-        about = sidecar.get(column)
-        if isinstance(about, dict) and isinstance(about.get("Levels"), dict):
-            levels |= {value: words(text) for value, text in about["Levels"].items()}
-    return levels
+    levels = _about(sidecar, column).get("Levels")
+    return words(levels.get(value)) or None if isinstance(levels, dict) else None
+
+
+def unit_of(sidecar: Mapping[str, Any], column: str) -> str:
+    return words(_about(sidecar, column).get("Units"))
+
+
+def _about(sidecar: Mapping[str, Any], column: str) -> dict[str, Any]:
+    about = sidecar.get(column)
+    return about if isinstance(about, dict) else {}
 
 
 def read_channels(source: Source, path: str) -> list[Listed]:

@@ -1,7 +1,9 @@
 """Labels from an events file beside a recording, or from a user's own module."""
 
 import math
+import re
 from collections.abc import Iterable, Mapping
+from typing import Any
 
 from szcorpus._annotations import tsv
 from szcorpus._annotations.events import Event
@@ -13,24 +15,29 @@ from szcorpus.ingest._edf import Edf
 from szcorpus.ingest._file_labels import FileLabels
 from szcorpus.ingest._labels import electrodes_in
 from szcorpus.ingest._marks import words
-from szcorpus.ingest._marks.meanings import OF_A_SEIZURE, Mark, Meaning, names_a_seizure
+from szcorpus.ingest._marks.meanings import OF_A_SEIZURE, Mark, Meaning, Sense
 from szcorpus.ingest._marks.reading import read_marks
 from szcorpus.ingest._source import Source
+from szcorpus.ingest.datasets._bids_sidecars import level_of, unit_of
 
 _TYPE = Field(tsv.TYPE.names, required=False)
 _VALUE = Field(("value", "label", "type", "annotation", "description", "text"), required=False)
 """Gives the type of a row that has no other."""
 _CHANNELS = Field(("channels", "channel", "ch_names"), required=False, is_list=True)
 _FIELDS = (tsv.ONSET, tsv.DURATION, _TYPE, _VALUE, tsv.CONFIDENCE, tsv.RECORDING_DURATION)
+_OTHER_UNIT = re.compile(r"ms(ec)?|millisec\w*|min\w*|h|hours?|samples?", re.IGNORECASE)
+_FLAG_COLUMN = re.compile(r"((is|has) ?)?(sz|seiz|seizure|ictal)( (label|flag|present))?")
+_FLAGS = dict.fromkeys(("1", "1.0", "true", "yes", "y", "x"), True)
+_FLAGS |= dict.fromkeys(("0", "0.0", "false", "no", "n"), False)
 
 
-def labels_in(source: Source, path: str, edf: Edf, levels: Mapping[str, str]) -> FileLabels:
+def labels_in(source: Source, path: str, edf: Edf, sidecar: Mapping[str, Any]) -> FileLabels:
     text = source.text(path)
     if path.lower().endswith(".csv_bi"):
         parsed = parse_nedc(text, path)
         labels, stated_s = checked(parsed.events, source, path, edf), parsed.duration_s
     else:
-        table = _Table(source, path, text, edf, levels)
+        table = _Table(source, path, text, edf, sidecar)
         labels, stated_s = table.labels(), table.stated_s
     if stated_s is not None and abs(stated_s - edf.duration_s) >= 1:
         message = f"it lasts {edf.duration_s:g} s, and {path} says {stated_s:g} s"
@@ -57,9 +64,9 @@ class _Table:
     """A BIDS events file. Its other columns are searched for seizures that the types leave out."""
 
     def __init__(
-        self, source: Source, path: str, text: str, edf: Edf, levels: Mapping[str, str]
+        self, source: Source, path: str, text: str, edf: Edf, sidecar: Mapping[str, Any]
     ) -> None:
-        self.source, self.path, self.edf, self.levels = source, path, edf, levels
+        self.source, self.path, self.edf, self.sidecar = source, path, edf, sidecar
         chosen = Field((source.options.type_column or "",), required=False)
         self.sheet = Sheet(text, path, (*_FIELDS, _CHANNELS, chosen))
         self.type_fields = [field for field in (_TYPE, _VALUE) if self.sheet.has(field)]
@@ -69,22 +76,25 @@ class _Table:
             source.ledger.has_type_column = True
         self.stated_s: float | None = None
         self.faults: list[SzcorpusError] = []
-        self.telling: list[str] = []
-        """The columns that speak of a seizure in a row whose type does not."""
+        self.contradicting: list[str] = []
+        """The columns that disagree with a row's type on whether it is a seizure."""
 
     def labels(self) -> FileLabels:
+        for column in ("onset", "duration"):
+            if _OTHER_UNIT.fullmatch(unit := unit_of(self.sidecar, column)):
+                raise SzcorpusError(f'{self.path}: its {column} is in "{unit}", expected seconds')
         if self.sheet.rows and not self.type_fields:
             raise SzcorpusError(
-                f"{self.path}: none of its columns is eventType or trial_type; choose from "
-                f"{first_few(self.sheet.header.cells, 12)} with --type-column"
+                f"{self.path}: none of its columns is eventType or trial_type; add one, or choose "
+                f"from {first_few(self.sheet.header.cells, 12)} with --type-column"
             )
         marks = [mark for row in self.sheet if (mark := self._mark(row))]
         labels = read_marks(marks, self.edf, self.path)
         if self.faults:
             message = f"{first_few(self.faults, 1)}; left out what is no seizure and has a fault"
             self.edf.report("warning", "bad-event", message)
-        if self.telling:
-            cause = f'in {self.path}, the column "{self.telling[0]}" may mark seizures'
+        if self.contradicting:
+            cause = f'in {self.path}, the column "{self.contradicting[0]}" may mark seizures'
             labels.doubt(
                 self.edf, "unread-column", cause, "--type-column chooses the column to read"
             )
@@ -98,9 +108,13 @@ class _Table:
             return None
         if not text and not self.is_chosen:
             raise row.error(field, "a type such as sz or bckg")
-        sense = self.source.meanings.read(text or "n/a", is_type=True, level=self.levels.get(text))
-        if sense.meaning not in OF_A_SEIZURE and not self.is_chosen:
-            self.telling += self._telling_columns(row, field)
+        column = self.sheet.header.cells[self.sheet.header.columns[field]]
+        level = level_of(self.sidecar, column, text)
+        sense = self.source.meanings.read(text or "n/a", is_type=True, level=level)
+        if not self.is_chosen and (columns := self._contradicting(row, field, sense)):
+            self.contradicting += columns
+            if sense.meaning in OF_A_SEIZURE:
+                return None
         is_harmless = sense.meaning in (Meaning.IGNORE, Meaning.BACKGROUND)
         if is_harmless and row.text(tsv.ONSET) is None:
             return None
@@ -116,18 +130,21 @@ class _Table:
         channels = row.text(_CHANNELS) or ",".join(electrodes_in(text)) or None
         return Mark(onset_s, duration_s, text or "n/a", sense, confidence, channels)
 
-    def _telling_columns(self, row: Row, type_field: Field) -> list[str]:
-        read = {place for field, place in self.sheet.header.columns.items() if field != _VALUE}
-        read.add(self.sheet.header.columns[type_field])
-        cells = enumerate(zip(self.sheet.header.cells, row.cells, strict=False))
+    def _contradicting(self, row: Row, type_field: Field, sense: Sense) -> list[str]:
+        header, is_seizure = self.sheet.header, sense.meaning in OF_A_SEIZURE
+        read = {place for field, place in header.columns.items() if field != _VALUE}
+        read.add(header.columns[type_field])
         return [
-            name for place, (name, cell) in cells if place not in read and self._tells(name, cell)
+            name
+            for place, (name, cell) in enumerate(zip(header.cells, row.cells, strict=False))
+            if place not in read and self._says_seizure(name, cell) not in (None, is_seizure)
         ]
 
-    def _tells(self, name: str, cell: str) -> bool:
+    def _says_seizure(self, column: str, cell: str) -> bool | None:
+        """None if the cell says nothing about it."""
         if cell.lower() in NOTHING:
-            return False
-        if names_a_seizure(cell, self.source.meanings.of(cell, is_type=True)):
-            return True
-        is_flag = cell.lower() in ("1", "1.0", "true", "yes", "y", "x")
-        return is_flag and bool(words.SEIZURE.search(words.folded(name)))
+            return None
+        if _FLAG_COLUMN.fullmatch(words.folded(column)) and cell.lower() in _FLAGS:
+            return _FLAGS[cell.lower()]
+        meaning = self.source.meanings.of(cell, True, level_of(self.sidecar, column, cell)).meaning
+        return meaning in (*OF_A_SEIZURE, Meaning.DOUBTFUL) or None

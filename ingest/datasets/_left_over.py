@@ -17,7 +17,7 @@ _HARMLESS = re.compile(
     r"|(sha\d+|md5)sums?(\.txt)?|records|thumbs\.db|desktop\.ini|index\.html|robots\.txt"
     r"|dataset_description\.json|participants\.(tsv|json)"
     r"|([^/]*_)?(channels|electrodes|scans|sessions|coordsystem|physio|stim)\.(tsv|json)(\.gz)?"
-    r"|([^/]*_)?(eeg|events|ecg|emg|mov)\.json"
+    r"|([^/]*_)?(eeg|ecg|emg|mov)\.json"
     r"|[^/]*\.(md5|sha\d+|dvc|py|m|r|sh|ipynb|jpe?g|png|gif|bmp|tiff?|svg"
     r"|avi|mp4|m4v|mkv|mov|mpe?g|wmv|asf|wav|mp3))"
     r"|szDetection/.*",

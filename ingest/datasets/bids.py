@@ -22,7 +22,6 @@ from szcorpus.ingest.datasets._all_labels import Beside, all_labels
 from szcorpus.ingest.datasets._annotation_files import annotation_files_of
 from szcorpus.ingest.datasets._bids_sidecars import (
     Inheritance,
-    levels_in,
     read_channels,
     read_json,
     read_people,
@@ -87,25 +86,25 @@ def _report_other_formats(source: Source, runs: list[re.Match[str]]) -> None:
 
 def _beside(source: Source, runs: list[re.Match[str]]) -> dict[str, Beside]:
     paths, tables = [run[0] for run in runs], Inheritance(source, "events.tsv")
-    events = {run[0]: path for run in runs for path in tables.of(run[1])[-1:]}
+    events = {run[0]: tables.of(run[1])[-1:] for run in runs}
     others = {match[0] for match in source.matching(r"sub-.+\.[eb]df")} - set(paths)
     others = {path for path in others if not _OTHER_DATA.fullmatch(path)}
     source.ledger.annotation_files |= {
         path for path in others if has_only_annotations(source.locate(path))
     }
     annotations = annotation_files_of(source, paths)
-    accounted = {*paths, *events.values()}.union(*annotations.values())
+    about = Inheritance(source, "events.json")
+    accounted = {*paths, *about.paths}.union(*events.values(), *annotations.values())
     accounted |= others - source.ledger.annotation_files
     accounted |= _of_absent_runs(source, sorted(set(tables.paths) - accounted), paths)
     signs = signs_of_labels(source, paths, _left_over(source, paths, accounted))
-    about = Inheritance(source, "events.json")
-    levels = {path: levels_in(read_json(source, path)) for path in about.paths}
+    sidecars = {path: read_json(source, path) for path in about.paths}
     return {
         run[0]: Beside(
-            events.get(run[0]),
+            events[run[0]],
             annotations.get(run[0], ()),
             signs.get(run[0], ()),
-            {value: text for file in about.of(run[1]) for value, text in levels[file].items()},
+            {k: v for file in about.of(run[1]) for k, v in sidecars[file].items()},
         )
         for run in runs
     }
@@ -167,8 +166,8 @@ def _montage(source: Source, path: str, sidecar: dict[str, Any]) -> str | None:
 
 
 def _labels(source: Source, beside: Beside, if_none: Unmarked, edf: Edf) -> FileLabels:
-    if beside.events and beside.events.lower() != f"{edf.shown[:-8]}_events.tsv".lower():
-        message = f"it has no events file of its own; took {beside.events}"
+    if beside.events and beside.events[0].lower() != f"{edf.shown[:-8]}_events.tsv".lower():
+        message = f"it has no events file of its own; took {beside.events[0]}"
         edf.report("warning", "inherited-labels", message)
     return all_labels(source, beside, if_none, edf)
 

@@ -63,14 +63,14 @@ def _beside(source: Source, paths: list[str]) -> dict[str, Beside]:
     accounted = set(paths).union(*events.values(), *annotations.values())
     for path, (first, *others) in ((path, own) for path, own in events.items() if own):
         if others:
-            message = f"{path}: took {first}, not {others[0]}"
-            source.report("warning", "annotation-mismatch", message, path)
+            message = f"{path}: took {first}, and checked it against {others[0]}"
+            source.report("note", "several-event-files", message, path)
+        accounted.add(source.find(f"{first.rpartition('.')[0]}.json") or first)
         if first.lower().endswith(".csv_bi"):  # TUH gives the same seizures by channel in a .csv
             accounted.add(source.find(first[:-3]) or first)
     signs = signs_of_labels(source, paths, [path for path in source.files if path not in accounted])
     return {
-        path: Beside(next(iter(events[path]), None), annotations.get(path, ()), signs.get(path, ()))
-        for path in paths
+        path: Beside(events[path], annotations.get(path, ()), signs.get(path, ())) for path in paths
     }
 
 

@@ -107,6 +107,14 @@ def test_the_electrode_that_was_the_reference_is_not_missing(tmp_path, reference
     assert (error_of(found) < 0.2, found.codes) == (is_cz, [] if is_cz else ["missing-channel"])
 
 
+def test_one_electrode_on_another_scale_is_named(tmp_path):
+    signals, ranges = waves() * np.where(np.arange(19) == 3, 1000, 1)[:, None], [(-500, 500)] * 19
+    ranges[3] = (-500000, 500000)
+    recording(tmp_path / "raw/a/x.edf", [], signals=signals, physical=ranges)
+    assert "P3: over 300 times" in outcome(tmp_path).said
+    assert outcome(tmp_path, rename="P3=unused").codes == ["missing-channel"]
+
+
 def test_ear_electrodes_beside_the_standard_ones_change_nothing(tmp_path):
     about = {"eeg.json": '{"EEGPlacementScheme": "10-20, and one on each ear"}'}
     bids_run(tmp_path / "raw", EVENTS | about)

@@ -16,7 +16,15 @@ SEIZURE = events_text([(10, 20, "seizure")])
 
 @pytest.mark.parametrize(
     "name",
-    ["a/x_annotations.csv", "a/x.tse_bi", "a/x.lay", "a/X.edf.XML", "a/x.edf.seizures", "gt/x.mat"],
+    [
+        "a/x_annotations.csv",
+        "a/x.tse_bi",
+        "a/x.lay",
+        "a/X.edf.XML",
+        "a/x.edf.seizures",
+        "a/x_events.json",
+        "gt/x.mat",
+    ],
 )
 def test_a_file_named_after_a_recording_leaves_that_one_unlabelled(tmp_path, name):
     for path in ("a/x.edf", "a/x2.edf"):
@@ -61,8 +69,20 @@ def test_an_events_file_does_not_make_background_of_an_annotated_seizure(tmp_pat
     path = recording(tmp_path / "raw/a/x.edf", [(32, 5, "Seizure")])
     path.with_suffix(".tsv").write_text(SEIZURE)
     assert outcome(tmp_path)[1:4] == (ONE, [(0, 10), (30, 40)], ["annotation-mismatch"])
+    recording(path, [(5, 0, "sz onset"), (20, 0, "sz end")])
+    assert outcome(tmp_path)[1:4] == (ONE, [(5, 10)], ["annotation-mismatch"])
     recording(path, [(8, 0, "Seizure"), (33, 0, "xyzzy")])
     assert outcome(tmp_path)[1:4] == (ONE, [], [])
+
+
+@pytest.mark.parametrize("other", ["x.tsv", "x_seizures.csv", "annotations"])
+def test_an_events_file_without_seizures_does_not_silence_other_signs(tmp_path, other):
+    marks = [(10, 0, "EEG onset")] if other == "annotations" else None
+    path = recording(tmp_path / "raw/a/x.edf", marks)
+    path.with_name("x_events.tsv").write_text(events_text([]))
+    if not marks:
+        path.with_name(other).write_text(SEIZURE)
+    assert outcome(tmp_path)[1:3] == ([], ALL)
 
 
 def test_a_channel_named_for_seizures_is_a_sign_of_labels(tmp_path):
@@ -107,6 +127,7 @@ def test_a_chbmit_file_with_a_sign_of_seizures_is_not_seizure_free(tmp_path):
         ("eventType\ttrial_type\n10\t20\tbckg\tsz", {}, [], ALL, 'column "trial_type"'),
         ("trial_type\tis_seizure\n10\t20\tsleep\t1", {}, [], ALL, 'column "is_seizure"'),
         ("trial_type\tis_seizure\n10\t20\tsleep\t0", {}, [], [], ""),
+        ("trial_type\tis_seizure\n10\t20\tsz\tFalse", {}, [], ALL, 'column "is_seizure"'),
         ("value\n10\t20\t4", {"seizure_types": ["4"]}, ONE, [], ""),
         (
             "trial_type\n10\t20\tsz",
@@ -141,6 +162,22 @@ def test_a_sidecar_s_levels_explain_a_code(tmp_path, level, unlabelled):
     about = json.dumps({"trial_type": {"Levels": {"S12": level}}})
     bids_run(tmp_path / "raw", {"events.tsv": events_text([(5, 0, "S12")]), "events.json": about})
     assert outcome(tmp_path, "bids").unlabelled == unlabelled
+
+
+@pytest.mark.parametrize(
+    ("row", "about", "words"),
+    [
+        ("Stimulus\t1", {"value": {"Levels": {"1": "seizure"}}}, 'the column "value"'),
+        ("noise\t1", {"trial_type": {"Levels": {"noise": "A seizure in noise"}}}, '"noise" may'),
+        ("sz\t1", {"onset": {"Units": "ms"}}, 'its onset is in "ms"'),
+    ],
+)
+def test_a_sidecar_that_contradicts_its_events_is_heard(tmp_path, row, about, words):
+    text = f"onset\tduration\ttrial_type\tvalue\n10\t20\t{row}\n"
+    bids_run(tmp_path / "raw", {"events.tsv": text, "events.json": json.dumps(about)})
+    found = outcome(tmp_path, "bids")
+    assert words in found.said
+    assert found.unlabelled == ALL or found.corpus.recordings.is_empty()
 
 
 def test_labels_among_a_tree_s_derivatives_are_a_sign_and_its_other_data_is_not(tmp_path):

@@ -17,6 +17,7 @@ def pair(start, end, duration=None):
 READ = {
     "a duration": [(10, 20, "Seizure")],
     "a described seizure": [(10, 20, "Left temporal seizure #2")],
+    "a standard term": [(10, 20, "Non-convulsive seizure, no clinical correlate")],
     "start and end": pair("sz onset", "sz offset"),
     "out of order": pair("SZ onset", "SZ end")[::-1],
     "the word last": pair("Start of seizure", "End of the seizure"),
@@ -51,6 +52,7 @@ IN_DOUBT = [
     *("Seizure?", "possible seizure", "SZ button test", "Seizure detected", "seizure precautions"),
     *("EEG onset", "offset", "Z ELECTROGRAPHIC END", "Crise", "Anfall", "приступ", "発作", "GTC"),
     *("Patient event", "post-ictal", "start", "convulsion during sleep"),
+    *("Eyes deviated left", "Seizure ruled out", "seizure=0", "non-epileptic seizure"),
 ]
 OTHERS = [
     ([(10, 0.004, "Seizure onset")], [], [], REFUSED),
@@ -210,6 +212,22 @@ def test_a_seizure_runs_on_into_the_files_that_follow(tmp_path, options, date):
     assert "seizure-across-files" in found.codes
 
 
+@pytest.mark.parametrize(
+    ("mark", "options", "seizures", "unlabelled"),
+    [
+        ((30, 25, "sz"), {}, [(30, 10), (0, 13)], []),
+        ((30, 0, "sz onset"), {"marker_duration": 25}, [(30, 10), (0, 13)], []),
+        ((30, 0, "sz onset"), {}, [], ALL),
+    ],
+)
+def test_what_is_left_of_a_seizure_is_no_background_in_the_next_file(
+    tmp_path, mark, options, seizures, unlabelled
+):
+    recording(tmp_path / "raw/a/1.edf", [mark])
+    recording(tmp_path / "raw/a/2.edf", [], time="10.00.42")
+    assert outcome(tmp_path, **options)[1:3] == (seizures, unlabelled)
+
+
 @pytest.mark.parametrize(("person", "clock"), [("a", "13.00.00"), ("b", "10.00.40")])
 def test_marks_are_not_paired_across_a_break_or_across_people(tmp_path, person, clock):
     recording(tmp_path / "raw/a/1.edf", [(30, 0, "Seizure start")])
@@ -254,6 +272,12 @@ def test_flawed_annotations_are_read_or_leave_the_file_unlabelled(
     notes = [b"+%d\x14\x14\0" % second + entry * (second == 3) for second in range(40)]
     recording(tmp_path / "raw/a/x.edf", notes=notes)
     assert outcome(tmp_path)[1:3] == (seizures, unlabelled)
+
+
+def test_annotations_under_another_label_are_found_by_their_content(tmp_path):
+    path = recording(tmp_path / "raw/a/x.edf", [(10, 20, "sz")])
+    path.write_bytes(path.read_bytes().replace(b"EDF Annotations", b"Events/Markers "))
+    assert outcome(tmp_path)[1:4] == (ONE, [], [])
 
 
 def test_a_dry_run_shows_what_would_be_stored_and_writes_nothing(cli, tmp_path):

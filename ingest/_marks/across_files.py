@@ -1,0 +1,94 @@
+"""Seizures that run from one of a person's files into the next."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+from szcorpus._annotations.events import between
+from szcorpus.ingest._edf import DAY_S, Edf, clock_seconds
+from szcorpus.ingest._file_labels import FileLabels
+from szcorpus.ingest._marks.pairing import NOMINAL_S, seizure_of
+
+PAUSES_S = (-2, 60)
+"""A file that starts this long after another's end carries it on. Clocks give whole seconds."""
+
+_PARTS = "stored a part in each file, and each part counts as a seizure"
+
+
+class Marked(NamedTuple):
+    edf: Edf
+    labels: FileLabels
+    end_s: float
+    """The end of its last record, from its first sample."""
+
+
+def join_across_files(files: Sequence[Marked]) -> None:
+    """Pair a file's last start with the first end in the files that follow it without a break."""
+    for place, first in enumerate(files):
+        if not _is_left_open(first):
+            continue
+        chain = [first]
+        for file in files[place + 1 :]:
+            if _pause(chain[-1], file) is None:
+                break
+            chain.append(file)
+            if file.labels.marks_seizures:
+                if _opens_with_an_end(file.labels):
+                    _join(chain)
+                break
+
+
+def _is_left_open(file: Marked) -> bool:
+    """Whether its last seizure has no end."""
+    unended, seizures = file.labels.unended, file.labels.seizures
+    return bool(unended) and all(own.onset_s <= unended[-1][0].onset_s for own in seizures)
+
+
+def _opens_with_an_end(labels: FileLabels) -> bool:
+    starts = [e.onset_s for e in labels.seizures] + [own[0].onset_s for own in labels.unended]
+    return bool(labels.unstarted) and all(labels.unstarted[0].onset_s <= s for s in starts)
+
+
+def _pause(earlier: Marked, later: Marked) -> float | None:
+    """None unless one carries the other on. Where a date is masked, the time of day still tells."""
+    if earlier.edf.clock is None or later.edf.clock is None:
+        return None
+    end, start = earlier.edf.time_at(earlier.end_s), later.edf.time_at(0)
+    if end and start:
+        pause_s = (start - end).total_seconds()
+    else:
+        apart_s = clock_seconds(later.edf.clock) - clock_seconds(earlier.edf.clock)
+        pause_s = (apart_s - earlier.end_s + DAY_S / 2) % DAY_S - DAY_S / 2
+    return pause_s if PAUSES_S[0] <= pause_s <= PAUSES_S[1] else None
+
+
+def _join(chain: list[Marked]) -> None:
+    first, last = chain[0], chain[-1]
+    marks = [*first.labels.unended.pop(), last.labels.unstarted.pop(0)]
+    for file in chain:
+        start_s = marks[0].onset_s if file is first else 0
+        stop_s = marks[-1].onset_s if file is last else file.end_s
+        if stop_s > start_s:
+            file.labels.seizures.append(seizure_of(marks, start_s, stop_s))
+    message = (
+        f"the seizure at {marks[0].onset_s:g} s ends at {marks[-1].onset_s:g} s of "
+        f"{last.edf.shown}; {_PARTS}"
+    )
+    first.edf.report("warning", "seizure-across-files", message)
+
+
+def carry_over(files: Sequence[Marked]) -> None:
+    """After settling: a file gets what the one before leaves of a seizure, or of a doubt."""
+    for earlier, later in pairwise(files):
+        if (pause_s := _pause(earlier, later)) is None:
+            continue
+        labels, seizures = later.labels, earlier.labels.seizures
+        if _is_left_open(earlier) and not labels.marks_seizures:
+            cause = f"a seizure without an end in {earlier.edf.shown} may run on into it"
+            labels.doubt(later.edf, "no-end", cause, "--marker-duration assumes a length")
+        for seizure in (own for own in seizures if own.onset_s < earlier.end_s):
+            rest_s = between(earlier.end_s + pause_s, seizure.onset_s + seizure.duration_s)
+            if rest_s > NOMINAL_S and all(own.onset_s > rest_s for own in labels.seizures):
+                labels.seizures.append(seizure._replace(onset_s=0, duration_s=rest_s))
+                message = f"a seizure of {earlier.edf.shown} lasts {rest_s:g} s into it; {_PARTS}"
+                later.edf.report("warning", "seizure-across-files", message)
