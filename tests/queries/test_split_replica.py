@@ -23,7 +23,7 @@ def recordings(public, tmp_path_factory):
             own.stem,
             planned.entry.subject.name,
             own.duration_s,
-            tuple((event.onset_s, event.onset_s + event.duration_s) for event in own.events),
+            tuple((event.onset_s, event.onset_s + event.duration_s) for event in own.seizures),
         )
         for planned in make_plan(DATASET, Source("chbmit", root, Options()))
         for own in planned.recordings
