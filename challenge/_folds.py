@@ -4,7 +4,7 @@ import inspect
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from szcorpus._corpus import Corpus
 from szcorpus._errors import SzcorpusError
@@ -23,10 +23,9 @@ class Trace(NamedTuple):
 
 
 class _Unlabelled(Windows):
-    """So that no model can read the test labels by accident."""
+    """Windows that never load their labels, so that no model can read them by accident."""
 
-    def labels(self, indices: ArrayLike | None = None) -> NDArray[np.float32]:
-        return np.full_like(super().labels(indices), np.nan)
+    _with_labels = False
 
 
 def run_fold(

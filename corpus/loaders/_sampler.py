@@ -141,6 +141,8 @@ def _pools(windows: Windows, share: float | None, equal_subjects: bool) -> list[
     firsts, counts = cuts[:-1], np.diff(cuts)
     if share is not None:
         labelled = ~np.isnan(index.shares(firsts, per_second=False))
+        if not labelled.any():
+            raise SzcorpusError(f"seizure_share is {share}, but these windows have no labels")
         firsts, counts = firsts[labelled], counts[labelled]
     groups = windows._chosen.subjects[index.locate(firsts)[0]] * equal_subjects
     is_ictal = np.isin(firsts, ictal)

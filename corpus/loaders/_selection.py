@@ -76,7 +76,9 @@ def select(
     fold: int | None,
     role: str | None,
     montage: str | None,
+    with_labels: bool,
 ) -> Selection:
+    """Without labels their tables are not read, and all time is unlabelled."""
     import polars as pl
 
     if split is None and (fold is not None or role is not None):
@@ -85,7 +87,8 @@ def select(
     for name in names:
         catalog.manifest("datasets", name)
     table = read_table(catalog, schema.RECORDINGS, names)
-    spans = table.select("recording_id", start_s=pl.lit(0.0), stop_s="duration_s")
+    whole = table.select("recording_id", start_s=pl.lit(0.0), stop_s="duration_s")
+    spans = whole
     if split is not None:
         spans = split_spans(catalog, split, fold, role)
         montage = montage or catalog.manifest("splits", split).get("montage")
@@ -112,9 +115,13 @@ def select(
             frame[k].to_numpy() for k in ("start_s", "stop_s")
         )
 
-    seizures = read_table(catalog, schema.ANNOTATIONS, names, is_seizure=True).select(
-        "recording_id", start_s="onset_s", stop_s=pl.col("onset_s") + pl.col("duration_s")
-    )
+    if with_labels:
+        seizures = read_table(catalog, schema.ANNOTATIONS, names, is_seizure=True).select(
+            "recording_id", start_s="onset_s", stop_s=pl.col("onset_s") + pl.col("duration_s")
+        )
+        unlabelled = read_table(catalog, schema.UNLABELLED, names)
+    else:
+        seizures, unlabelled = whole.clear(), whole
     return Selection(
         table["recording_id"].to_list(),
         table["signal_hash"].to_list(),
@@ -126,7 +133,7 @@ def select(
         _montage(table, montage),
         arrays(spans),
         arrays(seizures),
-        arrays(read_table(catalog, schema.UNLABELLED, names)),
+        arrays(unlabelled),
     )
 
 

@@ -31,6 +31,8 @@ class Windows:
     filled up with zeros, so that no sample is left over.
     """
 
+    _with_labels = True
+
     def __init__(
         self,
         corpus: CorpusLike,
@@ -55,7 +57,9 @@ class Windows:
             raise UsageError(f"threshold is {threshold}, expected a share from 0 to 1")
         catalog = catalog_of(corpus)
         datasets, recordings = ([v] if isinstance(v, str) else v for v in (datasets, recordings))
-        self._chosen = select(catalog, datasets, recordings, split, fold, role, montage)
+        self._chosen = select(
+            catalog, datasets, recordings, split, fold, role, montage, self._with_labels
+        )
         rate, step = self._chosen.rate_hz, length if step is None else step
         for name, seconds in (("length", length), ("step", step)):
             if not 1 - 1e-9 <= seconds * rate < 1e12:
