@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from szcorpus._errors import SzcorpusError, UsageError
+from szcorpus._errors import SzcorpusError, UsageError, warn
 from szcorpus._manifest import fingerprint
 from szcorpus.loaders._windows import Windows
 
@@ -31,6 +31,8 @@ class Batches(ABC):
             )
         if batch_size < 1 or workers < 0:
             raise UsageError("expected a batch_size of 1 or more, and 0 or more workers")
+        if start_method is not None and not workers:
+            warn("start_method has no effect without workers")
         if workers or device is not None:
             try:
                 import torch  # noqa: F401
@@ -96,6 +98,8 @@ class Batches(ABC):
         """For a `DataLoader` of your own, with `batch_size=None`."""
         if not 0 <= number < len(self):
             raise IndexError(f"there is no batch {number}; there are {len(self):,}")
+        if self._device is not None:
+            warn("device has no effect on a batch that is taken by its number; iterate instead")
         data = sys.modules.get("torch.utils.data")
         worker = data and data.get_worker_info()
         lanes = worker.num_workers if worker else 1

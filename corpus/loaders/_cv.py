@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from szcorpus._corpus import CorpusLike, catalog_of
-from szcorpus._errors import SzcorpusError, UsageError, choice, first_few
+from szcorpus._errors import SzcorpusError, UsageError, choice, first_few, warn
 from szcorpus._schema import RECORDINGS, SPLITS
+from szcorpus._stale import check_split
 from szcorpus._tables import read_table
-from szcorpus.loaders._selection import Ints, check_split
+from szcorpus.loaders._selection import Ints
 from szcorpus.loaders._windows import Windows
 
 
@@ -65,6 +66,8 @@ class SplitCV:
     def split(
         self, X: Any = None, y: Any = None, groups: Any = None
     ) -> Iterator[tuple[Ints, Ints]]:
+        if groups is not None:
+            warn(f"groups has no effect, as the split {self._name} decides the folds")
         given = None if X is None else X.shape[0] if hasattr(X, "shape") else len(X)
         if given not in (None, len(self._samples[0])):
             raise UsageError(

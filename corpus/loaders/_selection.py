@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from szcorpus import _schema as schema
 from szcorpus._catalog import Catalog
 from szcorpus._errors import SzcorpusError, UsageError, choice, first_few, warn
+from szcorpus._stale import check_split
 from szcorpus._tables import read_table
 from szcorpus._view import channel_rows
 
@@ -32,14 +33,6 @@ class Selection:
     spans: Spans
     seizures: Spans
     unlabelled: Spans
-
-
-def check_split(catalog: Catalog, split: str) -> None:
-    """A split of older tables may cut a seizure, or part one person's recordings."""
-    now = {f"datasets/{n}": own["fingerprint"] for n, own in catalog.manifests("datasets").items()}
-    for folder, then in catalog.manifest("splits", split)["inputs"].items():
-        if now.get(folder, then) != then:
-            warn(f"{split}: {folder} has changed since this split was made; make it again")
 
 
 def split_spans(catalog: Catalog, split: str, fold: int | None, role: str | None) -> Any:
@@ -93,7 +86,10 @@ def select(
         spans = split_spans(catalog, split, fold, role)
         montage = montage or catalog.manifest("splits", split).get("montage")
         if datasets is not None:
-            spans = spans.filter(spans["recording_id"].str.split("/").list.first().is_in(names))
+            owners = spans["recording_id"].str.split("/").list.first()
+            spans = spans.filter(owners.is_in(names))
+            if len(spans) and (absent := [name for name in names if name not in owners]):
+                warn(f"datasets names {first_few(absent)}, of which {split} has no {role} spans")
         lengths = table.select("recording_id", "duration_s")
         spans = spans.join(lengths, on="recording_id", how="left", maintain_order="left")
         lost = spans.filter((pl.col("stop_s") > pl.col("duration_s") + 1e-6).fill_null(True))

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from szcorpus._errors import UsageError
+from szcorpus._errors import UsageError, warn
 from szcorpus._view import View
 from szcorpus.loaders._batches import Batch, Batches
 from szcorpus.loaders._ranks import rank_and_size
@@ -49,6 +49,8 @@ class Stream(Batches):
         super().__init__(windows, batch_size, workers, device, start_method)
         if seed < 0 or not 0 < buffer_mb < 1e9:
             raise UsageError("expected a seed of 0 or more, and buffer_mb above 0")
+        if seed and not shuffle:
+            warn("seed has no effect with shuffle=False")
         rank, self._world_size = rank_and_size(rank, world_size)
         self._seed = seed if shuffle else None
         signal, view = windows._reader.opened(0)
