@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar
 
-from szcorpus._errors import UsageError
+from szcorpus._errors import UsageError, warn
 from szcorpus._progress import Progress, no_progress
 
 Job = TypeVar("Job")
@@ -32,6 +32,8 @@ class Workers:
     def __post_init__(self) -> None:
         if self.jobs is not None and self.jobs < 1:
             raise UsageError(f"jobs is {self.jobs}, expected 1 or more")
+        if self.jobs is not None and self.scheduler:
+            warn("jobs has no effect with a scheduler, as the cluster's size decides that")
 
     def run(
         self,

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from szcorpus._corpus import CorpusLike, catalog_of
-from szcorpus._errors import UsageError, choice
+from szcorpus._errors import UsageError, choice, warn
 from szcorpus._progress import Progress, no_progress
 
 FORMATS = ("bids", "edf", "tsv", "csv_bi")
@@ -50,6 +50,13 @@ def export(
         raise UsageError(f"cut_minutes is {cut_minutes}, expected 10 or more")
     if blind and run is None and format in ("tsv", "csv_bi"):
         raise UsageError(f"{format} holds nothing but labels, so it cannot be blind")
+    if other_events and blind:
+        warn("other_events has no effect on a blind export, which holds no labels")
+    elif other_events and format == "csv_bi":
+        warn("other_events has no effect on csv_bi, which holds only seizures and background")
+    if scheduler and format in ("tsv", "csv_bi"):
+        warn(f"scheduler has no effect on {format}, as only EDF files are written on a cluster")
+        scheduler = None
     workers, catalog = Workers(jobs, scheduler, progress), catalog_of(corpus)
     trees = plan_trees(
         catalog, Request(dataset, run, split, fold, blind, cut_minutes, other_events)

@@ -15,6 +15,7 @@ from szcorpus._credit import Credit
 from szcorpus._errors import SzcorpusError, UsageError, counted, first_few, warn
 from szcorpus._export.events import answers_of, labels_of, within
 from szcorpus._piece_names import piece_name
+from szcorpus._stale import check_split
 from szcorpus._tables import read_table
 
 SHORTEST_PIECE_S = 600
@@ -69,6 +70,7 @@ class Tree:
 
 
 def plan_trees(catalog: Catalog, request: Request) -> list[Tree]:
+    named = request.dataset
     if request.run is not None:
         catalog.manifest("runs", request.run)
         ran_on = read_table(catalog, schema.RUNS, [request.run])["dataset"][0]
@@ -79,12 +81,26 @@ def plan_trees(catalog: Catalog, request: Request) -> list[Tree]:
         trees = [_tree(catalog, request, "", catalog.only("datasets", request.dataset), None)]
     else:
         trees = list(_split_trees(catalog, request, request.split))
+        if named is not None:
+            _check_dataset(named, request.split, trees)
     for tree in {tree.dataset: tree for tree in trees}.values():
         if tree.credit.shareable is False:
             real = "the real dataset's" if tree.manifest["synthetic"] else "its"
             copy = " (this copy is synthetic)" * tree.manifest["synthetic"]
             warn(f"{tree.dataset}: {real} terms forbid passing the data on to others{copy}")
     return trees
+
+
+def _check_dataset(dataset: str, split: str, trees: Sequence[Tree]) -> None:
+    """A split is written whole. To name the dataset that it tests is one way to refer to it."""
+    others = [tree for tree in trees if tree.dataset != dataset]
+    if not others:
+        return
+    names = first_few(sorted({tree.dataset for tree in others}))
+    message = f"dataset cannot narrow {split} to {dataset}: a split is written whole, with {names}"
+    if any(tree.folder.startswith("test/") for tree in others):
+        raise UsageError(f"{message}; leave out either the dataset or the split")
+    warn(message)
 
 
 def _split_trees(catalog: Catalog, request: Request, split: str) -> Iterator[Tree]:
@@ -105,6 +121,7 @@ def _split_trees(catalog: Catalog, request: Request, split: str) -> Iterator[Tre
     datasets = sorted({name for by_dataset in groups.values() for name in by_dataset})
     if request.dataset not in (None, *datasets):
         raise SzcorpusError(f"{split} is a split of {first_few(datasets)}, not {request.dataset}")
+    check_split(catalog, split)
     for caveat in manifest["caveats"]:
         warn(f"{split}: this split {caveat}")
     for role, by_dataset in groups.items():

@@ -55,7 +55,7 @@ def test_no_name_or_birth_date_leaves_the_source(tmp_path, cli):
     tables = ("subjects", "recordings", "channels", "annotations", "findings")
     texts = [said.out, said.err, *(getattr(corpus, table).write_csv() for table in tables)]
     for form in ("bids", "edf", "csv_bi"):
-        export(corpus, tmp_path / form, format=form, other_events=True)
+        export(corpus, tmp_path / form, format=form, other_events=form != "csv_bi")
     for folder in ("corpus", "bids", "edf", "csv_bi"):
         texts += (body.decode("latin-1").lower() for body in file_bytes(tmp_path / folder).values())
     assert len(corpus.seizures) == 1
