@@ -85,6 +85,7 @@ def leaks_in(
     }
     known = _recordings(catalog).select(
         "recording_id",
+        "dataset",
         "position",
         "source_hash",
         person=dataset.replace(kinds) + "/" + pl.col("subject"),
@@ -93,6 +94,7 @@ def leaks_in(
     session.load("known_recordings", known.to_arrow())
     session.load("given_spans", spans)
     values = {"personalized": None if scenario is None else scenario == PERSONALIZED}
+    values["cross_dataset"] = scenario == CROSS
     found: list[pl.DataFrame] = [
         session.run(
             f"select $leak as leak, * from (\n{sql_files('audits')[check]}) order by all",

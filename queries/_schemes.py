@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass, fields
 from numbers import Real
 from typing import Any
 
-from szcorpus._errors import UsageError, choice
+from szcorpus._errors import UsageError, choice, warn
 from szcorpus._text import as_list
 
 ROLES = ("train", "validation", "test")
@@ -77,16 +77,23 @@ def settings_for(scheme: str, given: Mapping[str, Any]) -> Settings:
         choice("split parameter", name, (field.name for field in fields(Settings)))
         if value is None or (isinstance(value, list | tuple) and not value):
             continue
-        if name not in own:
+        checked = _checked(name, value)
+        if name in own:
+            values[name] = checked
+        elif checked != getattr(Settings, name):
             raise UsageError(f"{scheme} does not take {name}; it takes {', '.join(own)}")
-        values[name] = _checked(name, value)
     for role in values.get("background_roles", ()):
         choice("role", role, ROLES)
-    if "background_roles" in values and "background_ratio" not in values:
-        raise UsageError("background_roles needs a background_ratio")
     if "validation_share" in values:
         values.setdefault("validation", True)
     settings = Settings(**values)
+    if settings.background_roles != Settings.background_roles and settings.background_ratio is None:
+        raise UsageError("background_roles needs a background_ratio")
+    if settings.validation_share != Settings.validation_share:
+        if not settings.validation:
+            warn("validation_share has no effect, as validation is false")
+        elif settings.validation_subjects:
+            raise UsageError("validation_share draws subjects, so it takes no validation_subjects")
     if settings.validation and settings.window and settings.window <= settings.step_hours:
         raise UsageError("the window holds the validation step, so make it longer than step_hours")
     return settings

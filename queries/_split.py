@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from szcorpus import _schema as schema
 from szcorpus._catalog import Catalog
 from szcorpus._corpus import CorpusLike, catalog_of
-from szcorpus._errors import UsageError, first_few
+from szcorpus._errors import UsageError, first_few, warn
 from szcorpus._folders import check_name, drafting, name_from, write_folder
 from szcorpus._tables import read_table
 from szcorpus.queries._audit import is_order_assumed
@@ -26,6 +26,7 @@ from szcorpus.queries._schemes import (
 from szcorpus.queries._split_checks import (
     AUDITED,
     UNORDERED,
+    TooFewError,
     caveats_of,
     check_folds,
     check_labelled,
@@ -112,7 +113,13 @@ def _datasets(
     catalog: Catalog, scheme: str, dataset: str | None, settings: Settings, custom: Any
 ) -> list[str]:
     if custom is not None:
-        return sorted({name.partition("/")[0] for name in custom["recording_id"].unique()})
+        datasets = sorted({name.partition("/")[0] for name in custom["recording_id"].unique()})
+        if dataset not in (None, *datasets):
+            raise TooFewError(
+                f"{settings.file}: it has spans of {first_few(datasets)}, and none of the "
+                f"dataset {dataset}"
+            )
+        return datasets
     if scheme != "cross":
         return [catalog.only("datasets", dataset)]
     if not (settings.train and settings.test):
@@ -147,6 +154,7 @@ def _load(session: Session, catalog: Catalog, datasets: Sequence[str]) -> pl.Dat
 
 def _make_parts(session: Session, scheme: str, settings: Settings) -> None:
     reports, values = sql_files("reports"), settings.in_ticks()
+    draws_people = False
     session.store("roles", sql_files("splits")[scheme], values)
     if SCHEMES[scheme][0] == PERSONALIZED:
         session.store("stretches", reports["personal_stretches"])
@@ -154,16 +162,31 @@ def _make_parts(session: Session, scheme: str, settings: Settings) -> None:
         session.store("parts", reports["personal_parts"])
     else:
         given = session.execute("select count(*) from roles where role = 'validation'").fetchall()
-        if settings.validation and not given[0][0]:
+        draws_people = settings.validation and not given[0][0]
+        if draws_people:
             drawn = "from with_validation(roles, split_people, $validation_share, $seed)"
             session.store("roles", drawn, values)
         session.store("uses", reports["people_uses"])
         session.store("parts", reports["people_parts"])
+    roles = {role for (role,) in session.execute("select distinct role from uses").fetchall()}
+    _warn_of_unused(scheme, settings, roles, draws_people)
     if settings.background_ratio is not None:
         session.execute(f"insert into parts\n{reports['subset_parts']}", values)
         session.store("uses", reports["subset_uses"], values)
     session.execute("delete from parts where part not in (select part from uses)")
     session.store("spans", reports["part_spans"])
+
+
+def _warn_of_unused(scheme: str, settings: Settings, roles: set[str], draws_people: bool) -> None:
+    """The folds are sound without these, and one set of parameters may serve several datasets."""
+    has_share = settings.validation and settings.validation_share != Settings.validation_share
+    if has_share and not draws_people:
+        warn("validation_share has no effect, as the dataset's dev partition validates")
+    is_random = scheme == "kfold" or draws_people or settings.background_ratio is not None
+    if settings.seed != Settings.seed and not is_random:
+        warn(f"seed has no effect, as this {scheme} split draws neither subjects nor background")
+    if "validation" in settings.background_roles and "validation" not in roles:
+        warn("background_roles names validation, and this split has no such role")
 
 
 def _adopt(session: Session, spans: pl.DataFrame) -> str:

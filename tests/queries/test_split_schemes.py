@@ -22,7 +22,7 @@ def test_loso_tests_each_subject_and_trains_on_the_others(tables, share):
         people_fold(n, [p for p in persons if p is not tested], [tested], share=share, seed=7)
         for n, tested in enumerate(persons)
     ]
-    assert made(corpus, "loso", validation_share=share, seed=7) == expected
+    assert made(corpus, "loso", validation_share=share, seed=7 if share else None) == expected
 
 
 def test_kfold_tests_each_subject_once_and_whole(tables):
