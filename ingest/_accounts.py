@@ -1,8 +1,9 @@
 """Closing the accounts of an ingest: files, flags and channels that nothing has used."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
+from szcorpus._annotations.events import Event, standard_type
 from szcorpus._errors import counted, first_few
 from szcorpus._montage import ELECTRODES
 from szcorpus.ingest._channel_notes import Listed
@@ -35,7 +36,7 @@ def count_channels(
         source.ledger.channels[channel.label, fate] += 1
 
 
-def report_the_rest(source: Source, jobs: Sequence[Job]) -> None:
+def report_the_rest(source: Source, jobs: Sequence[Job], events: Iterable[Event]) -> None:
     options, ledger, declared = source.options, source.ledger, source.meanings.declared
     for path in sorted(ledger.unread_files):
         message = f"{path}: not read, though it may hold labels (--marks can ignore it by its name)"
@@ -49,6 +50,11 @@ def report_the_rest(source: Source, jobs: Sequence[Job]) -> None:
     if places := declared.unused():
         message = f"--marks: no mark has the text of {first_few(places)}"
         source.report("warning", "unused-mark", f"{message} (--dry-run shows the texts)")
+    types = source.meanings.types_met() | {event.event_type for event in events}
+    named = (*options.seizure_types, *options.other_types)
+    if absent := [name for name in named if standard_type(name) not in types]:
+        message = f"--seizure-type, --other-type: no event has the type {first_few(absent)}"
+        source.report("warning", "unused-type", f"{message} (--dry-run shows the texts)")
     _report_channel_sets(source, jobs)
 
 

@@ -18,7 +18,7 @@ from szcorpus._workers import Workers
 from szcorpus._zarr import GROUP, METADATA, SIGNALS
 from szcorpus.ingest._findings import Finding, RefusedError
 from szcorpus.ingest._job import Stored, run_job
-from szcorpus.ingest._kinds import dataset_of
+from szcorpus.ingest._kinds import dataset_of, warn_of_unused
 from szcorpus.ingest._options import Options, options_from
 from szcorpus.ingest._plan import Planned, make_plan
 from szcorpus.ingest._root import find_root
@@ -83,6 +83,7 @@ def ingest(
     name = check_name("dataset", kind if name is None else name)
     check_types({"skip_bad": skip_bad, "dry_run": dry_run}, skip_bad=bool, dry_run=bool)
     options = options_from({"labels": labels, **parameters})
+    warn_of_unused(kind, options)
     workers, files = Workers(jobs, scheduler, progress), Files(corpus)
     root = find_root(Path(source).expanduser(), dataset.levels, dataset.expected)
     live = files.writable() / "datasets" / name

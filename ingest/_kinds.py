@@ -5,10 +5,12 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from szcorpus._errors import UsageError, choice
+from szcorpus._credit import PUBLIC_KINDS
+from szcorpus._errors import UsageError, choice, warn
 from szcorpus._plugins import load
 from szcorpus.ingest._edf import Edf
 from szcorpus.ingest._file_labels import FileLabels
+from szcorpus.ingest._options import Options
 from szcorpus.ingest._source import Dataset, Entry, Source
 from szcorpus.ingest.datasets import bids, chbmit, edf, seizeit, siena, tuh
 from szcorpus.ingest.datasets._event_files import checked
@@ -34,6 +36,31 @@ def dataset_of(kind: str) -> tuple[str, Dataset]:
     if name in DATASETS and dataset is not DATASETS[name]:
         raise UsageError(f"{kind}: {name} is a built-in kind; give the module another name")
     return name, replace(dataset, entries=partial(_checked_entries, dataset))
+
+
+def unused_parameters(kind: str, montage: str) -> dict[str, str]:
+    """Those that could change nothing, and why. A user's own module may read any parameter."""
+    unused = {}
+    if kind in DATASETS and kind != "siena":
+        unused["labels"] = "only siena has two sets of labels"
+    if kind in PUBLIC_KINDS:
+        unused["pattern"] = f"{kind} lists its seizures, so no text is searched for them"
+    if kind in ("chbmit", "siena", "tuh"):
+        unused["marker_duration"] = f"every seizure of {kind} has an end"
+    if kind == "bids":
+        unused["first_run"] = "a BIDS dataset keeps its own run numbers"
+    if montage in ("bipolar", "source") or (kind, montage) == ("chbmit", "auto"):
+        unused["average_missing"] = "the stored montage is not the average one"
+    if montage == "source":
+        unused["min_channels"] = 'the montage "source" takes any number of channels'
+    return unused
+
+
+def warn_of_unused(kind: str, options: Options) -> None:
+    """They are not refused, as one set of parameters may serve several datasets."""
+    for name, why in unused_parameters(kind, options.montage).items():
+        if getattr(options, name) != getattr(Options, name):
+            warn(f"{name} has no effect: {why}")
 
 
 def _checked_entries(dataset: Dataset, source: Source) -> Iterator[Entry]:

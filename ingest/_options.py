@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Any
 
-from szcorpus._annotations.events import Types
-from szcorpus._errors import UsageError, check_types, choice
+from szcorpus._annotations.events import Types, standard_type
+from szcorpus._errors import UsageError, check_types, choice, first_few
 from szcorpus._text import as_list
 
 MICROVOLTS = {"nV": 1e-3, "uV": 1.0, "mV": 1e3, "V": 1e6}
@@ -56,6 +56,14 @@ class Options:
         for pair in self.rename:
             if not all(part.strip() for part in pair.rpartition("=")):
                 raise UsageError(f'rename is "{pair}", expected OLD=NEW, as "EEG 001=Fp1"')
+            old, _, new = (part.strip() for part in pair.rpartition("="))
+            if self.new_names[old.lower()] != new:
+                raise UsageError(f'rename gives "{old}" more than one new name')
+        seizure_types = set(map(standard_type, self.seizure_types))
+        if both := [name for name in self.other_types if standard_type(name) in seizure_types]:
+            raise UsageError(
+                f"{first_few(both)} cannot be among both seizure_types and other_types"
+            )
         try:
             b"\xff".decode(self.encoding or "latin-1", "replace")
         except (LookupError, ValueError):

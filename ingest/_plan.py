@@ -55,7 +55,8 @@ def make_plan(dataset: Dataset, source: Source) -> list[Planned]:
             source.report("error", error.code, error.message, entry.path)
     people = groupby(in_time_order(source, files), lambda file: file.entry.subject.name)
     plan = [file for _, own in people for file in _labelled(source, list(own))]
-    report_the_rest(source, [file.job for file in plan])
+    events = (event for file in files for event in file.labels)
+    report_the_rest(source, [file.job for file in plan], events)
     return plan
 
 

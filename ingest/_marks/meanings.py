@@ -80,6 +80,10 @@ class Meanings:
             self._senses[key] = self._sense(text, is_type, level)
         return self._senses[key]
 
+    def types_met(self) -> set[str]:
+        """Every text that was asked about, spelt as a type."""
+        return {standard_type(text.partition("@@")[0].strip()) for text, _, _ in self._senses}
+
     def _sense(self, whole: str, is_type: bool, level: str | None) -> Sense:
         text = whole.partition("@@")[0].strip()  # MNE adds the channel after @@
         kind = standard_type(text)

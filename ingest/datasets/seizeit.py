@@ -74,10 +74,10 @@ def _events(source: Source, path: str, edf: Edf) -> Iterable[Event]:
     text = source.text(path)
     if not text.strip():
         return FileLabels(if_none=Unmarked("empty-annotation", f"{path} is empty"))
-    return _rows(text, path, edf)
+    return _rows(text, path, edf, source.options.marker_duration or ASSUMED_DURATION_S)
 
 
-def _rows(text: str, path: str, edf: Edf) -> Iterator[Event]:
+def _rows(text: str, path: str, edf: Edf, assumed_s: float) -> Iterator[Event]:
     remarks = _remarks(text)
     stated = f"{remarks.get('subject')}_{remarks.get('recording')}"
     if "None" not in stated and stated.lower() != stem(edf.shown).lower():
@@ -87,7 +87,7 @@ def _rows(text: str, path: str, edf: Edf) -> Iterator[Event]:
             continue
         cells = _cells(line[:10_000])
         if any(cells) and cells[0].lower() not in ("start", "onset"):
-            yield _event(cells + [""] * 3, f"{path}, line {number}", edf)
+            yield _event(cells + [""] * 3, f"{path}, line {number}", edf, assumed_s)
 
 
 def _cells(line: str) -> list[str]:
@@ -99,7 +99,7 @@ def _cells(line: str) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
-def _event(cells: list[str], where: str, edf: Edf) -> Event:
+def _event(cells: list[str], where: str, edf: Edf, assumed_s: float) -> Event:
     def seconds(cell: str, what: str) -> float:
         try:
             return parse_number(cell)
@@ -111,8 +111,10 @@ def _event(cells: list[str], where: str, edf: Edf) -> Event:
     if not cells[2]:
         raise SzcorpusError(f"{where}: the row has no type, expected start, stop, type, comment")
     if cells[1].lower() in NOTHING:
-        length, confidence = ASSUMED_DURATION_S, ASSUMED_CONFIDENCE
-        message = f"the seizure at {start:g} s has no stop; assumed 30 s, with confidence 0.5"
+        length, confidence = assumed_s, ASSUMED_CONFIDENCE
+        message = (
+            f"the seizure at {start:g} s has no stop; assumed {length:g} s, with confidence 0.5"
+        )
         edf.report("warning", "duration-assumed", message)
     elif (length := between(start, seconds(cells[1], "the stop"))) < 0:
         raise SzcorpusError(f"{where}: the seizure stops at {cells[1]} s, before it starts")
