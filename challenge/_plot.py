@@ -21,6 +21,7 @@ from szcorpus._tables import read_table
 
 SEIZURE, DETECTION, RECORDED = "#d55e00", "#0072b2", "#d0d0d0"
 UNLABELLED: Any = {"facecolor": "white", "edgecolor": "#707070", "hatch": "////", "linewidth": 0}
+PAGE_S = 20
 LONGEST_PAGE_S = 1200
 # Names are text, never formulas; and the same figure gives the same SVG.
 STYLE: Any = {
@@ -81,7 +82,7 @@ class Plotter:
         self,
         recording_id: str,
         start: float | None = None,
-        duration: float = 20,
+        duration: float = PAGE_S,
         montage: str | None = None,
         channels: Sequence[str] | None = None,
         scale: float | None = None,
@@ -163,6 +164,11 @@ def plot(corpus: CorpusLike, name: str, *, run: str | None = None, **page: Any) 
 
     A page takes `start`, `duration`, `montage`, `channels`, and the `scale` in µV between traces.
     """
+    for key in page:
+        choice("setting of a page", key, ("start", "duration", "montage", "channels", "scale"))
+    page = {key: value for key, value in page.items() if value is not None}
+    if page.get("duration") == PAGE_S:
+        del page["duration"]
     table = as_corpus(corpus).recordings
     people = {
         f"{dataset}/{subject}" for dataset, subject in table.select("dataset", "subject").rows()

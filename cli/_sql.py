@@ -10,7 +10,7 @@ from typing import Any
 
 import duckdb
 
-from szcorpus._errors import SzcorpusError, UsageError
+from szcorpus._errors import SzcorpusError, UsageError, warn
 from szcorpus._replace import write_file
 from szcorpus._text import decode
 from szcorpus.cli._output import print_data, print_table, tell
@@ -27,13 +27,16 @@ def run_sql(corpus: str, query: str | None, form: str | None, output: Path | Non
         raise UsageError("Parquet is binary; give --output FILE or redirect it")
     connection = connect(corpus)
     if query is not None:
-        _answer(connection, query, form, output)
+        results = _answer(connection, query, form, output)
     elif sys.stdin.isatty():
-        _prompt(connection, form, output)
+        results = _prompt(connection, form, output)
     else:
         lines = decode(sys.stdin.buffer.read(), "standard input").split("\n")
-        for statement in _statements(iter(lines)):
-            _answer(connection, statement, form, output)
+        results = sum(_answer(connection, own, form, output) for own in _statements(iter(lines)))
+    if results > 1 and output is not None:
+        warn(f"{output} holds only the last of {results} results")
+    elif results > 1 and query is not None:
+        warn(f"only the last of {results} results is shown; a script on stdin shows each")
 
 
 def _statements(lines: Iterator[str], pending: list[str] | None = None) -> Iterator[str]:
@@ -56,7 +59,8 @@ def _statements(lines: Iterator[str], pending: list[str] | None = None) -> Itera
         yield "\n".join(pending)
 
 
-def _prompt(connection: Connection, form: str, output: Path | None) -> None:
+def _prompt(connection: Connection, form: str, output: Path | None) -> int:
+    """Returns how many selects were run."""
     with suppress(ImportError):
         import readline  # noqa: F401  (gives input() its history and line editing)
 
@@ -73,15 +77,17 @@ def _prompt(connection: Connection, form: str, output: Path | None) -> None:
 
     tell("End a query with ; and leave with Ctrl-D. Try: show tables; describe recordings;")
     pending: list[str] = []
+    results = 0
     for statement in _statements(typed(), pending):
         try:
-            _answer(connection, statement, form, output)
+            results += _answer(connection, statement, form, output)
         except (SzcorpusError, KeyboardInterrupt) as error:
             tell(f"error: {str(error) or 'interrupted'}")
+    return results
 
 
-def _answer(connection: Connection, query: str, form: str, output: Path | None) -> None:
-    """On a thread, since DuckDB does not hear Ctrl-C while it works."""
+def _answer(connection: Connection, query: str, form: str, output: Path | None) -> int:
+    """On a thread, since DuckDB does not hear Ctrl-C while it works. Counts the selects."""
     with ThreadPoolExecutor(1) as pool:
         future = pool.submit(_run, connection, query, form, output)
         try:
@@ -92,6 +98,9 @@ def _answer(connection: Connection, query: str, form: str, output: Path | None) 
                 connection.interrupt()
             raise
         future.result()
+    return sum(
+        own.type == duckdb.StatementType.SELECT for own in connection.extract_statements(query)
+    )
 
 
 def _run(connection: Connection, query: str, form: str, output: Path | None) -> None:
