@@ -9,14 +9,16 @@ from typing import Any
 from ruamel.yaml import YAML
 from ruamel.yaml.error import YAMLError
 
-from szcorpus._errors import SzcorpusError, UsageError, unknown
+from szcorpus._errors import SzcorpusError, UsageError, unknown, warn
 from szcorpus._text import read_text
 
 FILE = "params.yaml"
+PIPELINE = "dvc.yaml"
 CORPUS = Path("data/corpus")
 MANIFESTS = Path("data/manifests")
 
 _LISTS = ("datasets", "splits", "baselines", "runs", "exports")
+_SECTIONS = (*_LISTS, "sample", "ingest", "scoring", "site")
 
 
 def read_yaml(path: str | Path) -> Any:
@@ -62,6 +64,14 @@ class Params:
                 )
         return dict(value)
 
+    def warn_of_strangers(self) -> None:
+        """A section may be there for a stage that the user has added to `dvc.yaml`."""
+        strangers = [name for name in self.get() if name not in _SECTIONS]
+        used = _sections_of_stages() if strangers else set()
+        for name in strangers:
+            if name not in used:
+                warn(f"{FILE}: no stage reads {name}, as {unknown('section', name, _SECTIONS)}")
+
     def splits(self) -> list[str]:
         return [f"{d}-{split}" for d in self.get("datasets") for split in self.get("splits")]
 
@@ -70,6 +80,17 @@ class Params:
 
     def runs(self) -> list[str]:
         return [*self.baseline_runs(), *self.get("runs")]
+
+
+def _sections_of_stages() -> set[str]:
+    """Those that `dvc.yaml` lists under a stage's `params`, or writes as `${section}`."""
+    if not Path(PIPELINE).exists():
+        return set()
+    names = re.findall(r"\$\{\s*([\w-]+)", read_text(PIPELINE))
+    for stage in read_yaml(PIPELINE).get("stages", {}).values():
+        for entry in stage.get("do", stage).get("params", ()):
+            names += [entry] if isinstance(entry, str) else entry.get(FILE) or ()
+    return {name.partition(".")[0] for name in names}
 
 
 @contextmanager

@@ -25,7 +25,7 @@ from szcorpus._manifest import MANIFEST, SKIPPED
 from szcorpus._progress import Progress
 from szcorpus._replace import remove, write_file
 from szcorpus._text import as_list
-from szcorpus.challenge._params import CORPUS, MANIFESTS, Params, values_from
+from szcorpus.challenge._params import CORPUS, FILE, MANIFESTS, Params, values_from
 
 if TYPE_CHECKING:
     from szcorpus._export import Exported
@@ -42,6 +42,7 @@ def sample(progress: Progress) -> None:
 
     with values_from("sample"):
         given = Params().get("sample", keys=("seed", "subjects", "minutes"))
+        given = {key: value for key, value in given.items() if value is not None}
         write_sample("data/sample", progress=progress, **given)
 
 
@@ -52,13 +53,19 @@ def folders() -> None:
 
 def ingest(name: str, progress: Progress) -> Summary:
     from szcorpus.ingest import ingest as convert
+    from szcorpus.ingest._kinds import unused_parameters
     from szcorpus.ingest._options import Options
 
     params, keys = Params(), [*(field.name for field in fields(Options)), "skip_bad"]
     own = params.get("datasets", name, keys=["source", "kind", *keys])
+    if own.get("source") is None:
+        raise SzcorpusError(f"{FILE}: datasets.{name}.source is missing")
     given = {k: v for k, v in (params.get("ingest", keys=keys) | own).items() if v is not None}
     with values_from(f"ingest or datasets.{name}"):
-        kind, source = given.pop("kind", name), str(given.pop("source"))
+        kind, source = str(given.pop("kind", name)), str(given.pop("source"))
+        for key in unused_parameters(kind, given.get("montage", Options.montage)):
+            if key not in own:  # a shared setting is for the datasets that have a use for it
+                given.pop(key, None)
         _warn_of_links(source)
         _warn_of_marks(given.get("marks"), source)
         summary = convert(kind, source, CORPUS, name=name, progress=progress, **given)
@@ -95,6 +102,11 @@ def split(dataset: str, key: str) -> SplitSummary | None:
         return None
     try:
         with values_from(f"splits.{key}"):
+            if fixed := [own for own in ("corpus", "dataset", "name") if own in given]:
+                raise UsageError(
+                    f"{fixed[0]} cannot be set: each dataset gets the split <dataset>-{key}, "
+                    "and `only` chooses the datasets"
+                )
             if scheme == "cross":
                 given["train"] = _others(given, dataset, datasets)
             return make_split(CORPUS, scheme, dataset=dataset, name=name, **given)
@@ -192,7 +204,15 @@ def export(key: str, dataset: str, progress: Progress) -> Exported | None:
     given |= {"split": f"{dataset}-{given['split']}"} if given.get("split") else {}
     with values_from(f"exports.{key}"):
         check_types(given, blind=bool, other_events=bool, cut_minutes=float, fold=int)
-        return write(CORPUS, out, dataset=dataset, progress=progress, **given)
+        chosen = None if _has_split(dataset, given.get("split")) else dataset
+        return write(CORPUS, out, dataset=chosen, progress=progress, **given)
+
+
+def _has_split(dataset: str, split: str | None) -> bool:
+    """Whether the split holds this dataset. It is then exported whole, with any others in it."""
+    if not split:
+        return False
+    return f"datasets/{dataset}" in Catalog(CORPUS).manifest("splits", split)["inputs"]
 
 
 def _is_for(params: Params, name: str, given: dict[str, Any], entry: str, section: str) -> bool:

@@ -22,12 +22,14 @@ def stage(
 ) -> None:
     """Run one stage of dvc.yaml; `dvc repro` calls this."""
     from szcorpus.challenge import _stages as stages
-    from szcorpus.challenge._params import CORPUS
+    from szcorpus.challenge._params import CORPUS, Params
 
     keys = keys or []
     choice("stage", name, _ARGUMENTS)
     if len(keys) != _ARGUMENTS[name]:
         raise UsageError(f"the stage {name} takes {_ARGUMENTS[name]} keys; see dvc.yaml")
+    if name != "folders":
+        Params().warn_of_strangers()
     if name == "ingest":
         remedy = "`skip_bad: true` in params.yaml"
         watch_ingest(
