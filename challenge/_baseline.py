@@ -2,7 +2,7 @@
 
 import io
 import sys
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -10,21 +10,23 @@ from typing import Any
 import numpy as np
 
 from szcorpus import _schema as schema
-from szcorpus._annotations.events import Types
-from szcorpus._annotations.memory import memory_side
 from szcorpus._corpus import CorpusLike, as_corpus, catalog_of
 from szcorpus._errors import UsageError, first_few
-from szcorpus._manifest import fingerprint
+from szcorpus._manifest import Manifest, fingerprint
 from szcorpus._progress import Progress, no_progress
 from szcorpus._replace import remove, write_file
 from szcorpus._tables import read_table
 from szcorpus.challenge._events import to_events
-from szcorpus.challenge._folds import Trace, joined, run_fold
+from szcorpus.challenge._folds import Predicted, Trace, run_fold, seeded
 from szcorpus.challenge._models import BASELINES, Model
-from szcorpus.queries._rules import SZCORE, Rules, method_names
-from szcorpus.queries._run_store import About, claim_run, store_run
-from szcorpus.queries._runs import read_answers, score_run
+from szcorpus.challenge._traces import store_traces
+from szcorpus.queries._history import new_history
+from szcorpus.queries._rules import SZCORE, Rules, method_names, warn_of_idle_rules
+from szcorpus.queries._run_store import About, claiming, default_name
+from szcorpus.queries._runs import score_run
+from szcorpus.queries._split_checks import LEAKY
 from szcorpus.queries._stored import Labels
+from szcorpus.queries._training import NO, NOT_STATED
 
 CACHE = ".cache"
 """In the corpus's folder, though no part of the corpus: it may be deleted at any time."""
@@ -51,18 +53,23 @@ def run_baseline(
     """
     opened, catalog, checked = as_corpus(corpus), catalog_of(corpus), Rules().changed(rules)
     chosen = None if methods is None else method_names(methods)
+    if chosen:
+        warn_of_idle_rules(checked, chosen)
+    elif checked != Rules():
+        raise UsageError(f"methods=None scores nothing, so {first_few(rules)} cannot apply")
     if not isinstance(seed, int) or not 0 <= seed < 2**32:
         raise UsageError(f"seed is {seed!r}, expected a whole number from 0")
     manifest, cache = catalog.manifest("splits", split), catalog.files.writable() / CACHE
-    made = Model(model, parameters or {}, seed=seed, cache=cache)
+    history = new_history(catalog, split)
+    with seeded(seed):
+        made = Model(model, parameters or {}, seed=seed, cache=cache)
     to_events([], **made.events)
     tests = read_table(catalog, schema.SPLITS, [split], role="test")
     owners = tests["recording_id"].str.split("/").list.first()
     if dataset is None and owners.n_unique() > 1:
         raise UsageError(f"{split} tests {first_few(owners.unique().sort())}; choose a --dataset")
     labels = Labels(catalog, dataset or owners[0])
-    labels.test_spans(split)
-    name = claim_run(catalog, name, made.name, labels.dataset, split, replace)
+    labels.reference(split)
     tests = tests.filter(owners == labels.dataset)
     seconds: dict[int | None, float] = {}
     for fold, start, stop in tests.select("fold", "start_s", "stop_s").rows():
@@ -70,47 +77,49 @@ def run_baseline(
         seconds[key] = seconds.get(key, 0) + stop - start
     validated = set(read_table(catalog, schema.SPLITS, [split], role="validation")["fold"])
     data = [catalog.manifest(*path.split("/", 1))["fingerprint"] for path in manifest["inputs"]]
-    recipe = [made.name, made.code_hash, made.settings, seed, manifest["fingerprint"], data]
-    unfinished = cache / "folds" / fingerprint([*recipe, labels.dataset, version("szcorpus")])
-    traces, done = [], 0.0
-    for fold, length in seconds.items():
-        progress(done, sum(seconds.values()))
-        if not (path := unfinished / f"{fold}.npz").exists():
-            _save(path, run_fold(opened, made, split, fold, labels.dataset, fold in validated))
-        traces += _load(path)
-        done += length
-    progress(done, done)
-    about = About(made.name, split, made.settings | made.events, seed, _card(made))
-    store_traces(labels, name, joined(traces), about, tests["recording_id"].unique().to_list())
-    if chosen:
-        score_run(catalog, name, chosen, checked, False)
-    remove(unfinished)
+    name = default_name(made.name, labels.dataset, split) if name is None else name
+    recipe = [name, made.key, seed, manifest["fingerprint"], data, labels.dataset]
+    unfinished = cache / "folds" / fingerprint([*recipe, version("szcorpus")])
+    with claiming(catalog, name, replace):
+        folds, done = {}, 0.0
+        for fold, length in seconds.items():
+            progress(done, sum(seconds.values()))
+            if not (path := unfinished / f"{fold}.npz").exists():
+                with seeded(seed):
+                    predicted = run_fold(
+                        opened, made, split, fold, labels.dataset, fold in validated
+                    )
+                _save(path, predicted)
+            folds[fold] = _load(path)
+            done += length
+        progress(done, done)
+        settings = made.settings | made.events | _thresholds(made, folds)
+        about = About(
+            made.name, split, history, _training(made, manifest), settings, seed, _card(made)
+        )
+        store_traces(
+            labels, name, list(folds.values()), about, tests["recording_id"].unique().to_list()
+        )
+        if chosen:
+            score_run(catalog, name, chosen, checked, False)
+        remove(unfinished)
     return name
 
 
-def events_of(
-    traces: Sequence[Trace], settings: Mapping[str, Any], lengths: Mapping[str, float]
-) -> dict[str, list[tuple[float, float, float]]]:
-    """Events for each recording in `lengths`, by the `to_events` parameters among `settings`."""
-    steps = {key: settings[key] for key in ("threshold", "smoothing", "merge_gap", "min_length")}
-    events: dict[str, list[tuple[float, float, float]]] = {name: [] for name in lengths}
-    for name, first, values in (trace for trace in traces if trace.recording_id in lengths):
-        for start, stop, confidence in to_events(values, **steps):
-            if first + start < lengths[name]:
-                events[name].append(
-                    (first + start, min(first + stop, lengths[name]), round(confidence, 4))
-                )
-    return events
+def _thresholds(model: Model, folds: Mapping[int | None, Predicted]) -> dict[str, Any]:
+    """What the run records of thresholds that `fit` chose: the one, or each fold's."""
+    chosen = {predicted.threshold for predicted in folds.values()}
+    if chosen == {model.events["threshold"]}:
+        return {}
+    by_fold = {str(fold): predicted.threshold for fold, predicted in folds.items()}
+    return {"threshold": chosen.pop() if len(chosen) == 1 else by_fold}
 
 
-def store_traces(
-    labels: Labels, name: str, traces: Sequence[Trace], about: About, answered: Sequence[str]
-) -> None:
-    lengths = {key: float(labels.content.durations[labels.places[key]]) for key in answered}
-    given = memory_side(events_of(traces, about.parameters, lengths), name, None)
-    rows = [{"run": name, "probabilities": trace.values, **trace._asdict()} for trace in traces]
-    answers = read_answers(labels, given, Types(), True, None)
-    store_run(labels, name, answers, about, {schema.PROBABILITIES: rows})
+def _training(model: Model, split: Manifest) -> str:
+    """A user's model that is not fitted here was trained elsewhere, if at all."""
+    if model.trains:
+        return NOT_STATED if LEAKY in split["caveats"] else NO
+    return NO if model.name in BASELINES else NOT_STATED
 
 
 def _card(model: Model) -> dict[str, Any]:
@@ -126,13 +135,17 @@ def _card(model: Model) -> dict[str, Any]:
     }
 
 
-def _save(path: Path, traces: Sequence[Trace]) -> None:
+def _save(path: Path, predicted: Predicted) -> None:
+    traces, content = predicted.traces, io.BytesIO()
     keys = np.array([f"{trace.start_s} {trace.recording_id}" for trace in traces], str)
-    np.savez(content := io.BytesIO(), keys, *(trace.values for trace in traces))
+    np.savez(content, keys, *(trace.values for trace in traces), threshold=predicted.threshold)
     write_file(path, content.getvalue())
 
 
-def _load(path: Path) -> list[Trace]:
+def _load(path: Path) -> Predicted:
+    traces = []
     with np.load(path) as arrays:
-        keys = (key.partition(" ") for key in arrays["arr_0"].tolist())
-        return [Trace(key[2], int(key[0]), arrays[f"arr_{n}"]) for n, key in enumerate(keys, 1)]
+        for number, key in enumerate(arrays["arr_0"].tolist(), 1):
+            start, _, recording = key.partition(" ")
+            traces.append(Trace(recording, int(start), arrays[f"arr_{number}"]))
+        return Predicted(traces, float(arrays["threshold"]))

@@ -1,6 +1,10 @@
 """One fold: fit a model, let it predict without labels, and give a probability per second."""
 
 import inspect
+import random
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,10 +12,8 @@ from numpy.typing import NDArray
 
 from szcorpus._corpus import Corpus
 from szcorpus._errors import SzcorpusError
-from szcorpus.challenge._models import Model
+from szcorpus.challenge._models import EVENT_DEFAULTS, SHAPE, Model, event_setting
 from szcorpus.loaders import Windows
-
-_SHAPE = ("length", "step", "montage", "channels")
 
 
 class Trace(NamedTuple):
@@ -22,18 +24,39 @@ class Trace(NamedTuple):
     values: NDArray[np.float32]
 
 
+class Predicted(NamedTuple):
+    traces: list[Trace]
+    threshold: float
+    """The model's, or the one that `fit` chose in this fold."""
+
+
 class _Unlabelled(Windows):
     """Windows that never load their labels, so that no model can read them by accident."""
 
     _with_labels = False
 
 
+@contextmanager
+def seeded(seed: int) -> Iterator[None]:
+    """Seed the generators that a model draws from unless it has its own, and restore them after."""
+    with ExitStack() as restoring:
+        restoring.callback(random.setstate, random.getstate())
+        restoring.callback(np.random.set_state, np.random.get_state())
+        random.seed(seed)
+        np.random.seed(seed)
+        if torch := sys.modules.get("torch"):
+            restoring.callback(torch.set_rng_state, torch.get_rng_state())
+            torch.manual_seed(seed)
+        yield
+
+
 def run_fold(
     corpus: Corpus, model: Model, split: str, fold: int | None, dataset: str, validates: bool
-) -> list[Trace]:
+) -> Predicted:
     """A `fold` of None is all test spans at once, for a model that does not train."""
     instance = model.new()
-    shape = {key: getattr(instance, key) for key in _SHAPE if getattr(instance, key, None)}
+    shape = {key: getattr(instance, key) for key in SHAPE if getattr(instance, key, None)}
+    unfitted = _attributes(instance)
     if shape.get("montage") == "bipolar" and _keeps_source(corpus, dataset):
         del shape["montage"]
     options: dict[str, Any] = {"split": split, "fold": fold, "length": 4, "step": 1} | shape
@@ -55,7 +78,26 @@ def run_fold(
             f"{given.max(initial=-np.inf):g}; expected one from 0 to 1 for each of "
             f"{len(test):,} windows"
         )
-    return _per_second(test, given.reshape(-1))
+    return Predicted(_per_second(test, given.reshape(-1)), _threshold(model, instance, unfitted))
+
+
+def _attributes(instance: Any) -> dict[str, Any]:
+    return {key: event_setting(key, getattr(instance, key, None)) for key in EVENT_DEFAULTS}
+
+
+def _threshold(model: Model, instance: Any, unfitted: dict[str, Any]) -> float:
+    """A value that the user gives goes before one that the model chooses."""
+    chosen = {
+        key: value
+        for key, value in _attributes(instance).items()
+        if value not in (None, unfitted[key]) and key not in model.given_events
+    }
+    if others := sorted(chosen.keys() - {"threshold"}):
+        raise SzcorpusError(
+            f"{model.name} changed its {others[0]} while it ran, and only its threshold may "
+            f"differ by fold; set it in the constructor, or with --set {others[0]}="
+        )
+    return float(chosen.get("threshold", model.events["threshold"]))
 
 
 def _keeps_source(corpus: Corpus, dataset: str) -> bool:

@@ -33,7 +33,7 @@ if TYPE_CHECKING:
     from szcorpus.queries import SplitSummary
 
 _RUN_KEYS = ["path", "dataset", "algorithm", "split", "channels", "trained_on"]
-_RUN_KEYS += ["seizure_types", "other_types"]
+_RUN_KEYS += ["seizure_types", "other_types", "type_column", "threshold"]
 _EXPORT_KEYS = ["format", "blind", "cut_minutes", "other_events", "split", "fold", "only"]
 
 
@@ -172,7 +172,10 @@ def run(name: str) -> None:
     from szcorpus.queries import add_run
 
     params = Params()
-    given = params.get("runs", name, keys=_RUN_KEYS)
+    given = {k: v for k, v in params.get("runs", name, keys=_RUN_KEYS).items() if v is not None}
+    for key in ("path", "dataset"):
+        if key not in given:
+            raise SzcorpusError(f"{FILE}: runs.{name}.{key} is missing")
     given.setdefault("algorithm", name)
     methods, rules, strict = _scoring(params)
     with values_from(f"runs.{name}"):

@@ -3,6 +3,7 @@
 import json
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -90,7 +91,7 @@ def run_study(
     if not made.trains:
         raise UsageError(f"the study is about training, which {made.name} does not do")
     hours = _hours(corpus, dataset, initial_hours, retrain_hours)
-    key = fingerprint([manifest["fingerprint"], made.code_hash, made.settings, made.events, hours])
+    key = fingerprint([manifest["fingerprint"], made.key, dataset, hours, version("szcorpus")])
     work = cache / "studies" / key
     with own_folder(out, "study", catalog.files, overwrite=overwrite) as (draft, _):
         remove(work / "datasets")

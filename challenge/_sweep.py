@@ -11,20 +11,22 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from szcorpus import _schema as schema
-from szcorpus._annotations.events import Types
-from szcorpus._annotations.memory import memory_side
+from szcorpus._annotations.doubts import Doubts
 from szcorpus._annotations.side import Seizures
 from szcorpus._corpus import CorpusLike, catalog_of
 from szcorpus._errors import SzcorpusError, SzcorpusWarning, UsageError
 from szcorpus._tables import read_table
-from szcorpus.challenge._baseline import events_of, store_traces
-from szcorpus.challenge._folds import Trace
-from szcorpus.queries._batch import Batch, make_batch
+from szcorpus.challenge._events import to_events
+from szcorpus.challenge._folds import Predicted, Trace
+from szcorpus.challenge._traces import answers_of, store_traces
+from szcorpus.queries._batch import Batch, Reference, make_batch
 from szcorpus.queries._engine import Engine
+from szcorpus.queries._history import TUNED_ON_TEST, history_of
 from szcorpus.queries._rules import method_names
-from szcorpus.queries._run_store import About, claim_run
-from szcorpus.queries._runs import read_answers, score_run, stored_rules
+from szcorpus.queries._run_store import About, claiming
+from szcorpus.queries._runs import score_run, stored_rules
 from szcorpus.queries._stored import Labels, run_row
+from szcorpus.queries._training import NOT_STATED
 
 if TYPE_CHECKING:
     import polars as pl
@@ -46,16 +48,17 @@ class _Stored:
         columns = zip(table["recording_id"], table["start_s"], table["probabilities"], strict=True)
         self.traces = [Trace(name, start, values.to_numpy()) for name, start, values in columns]
         answered = read_table(catalog, schema.ANSWERS, [run])["recording_id"]
-        places, durations = self.labels.places, self.labels.content.durations
-        self.lengths = {name: float(durations[places[name]]) for name in answered if name in places}
+        self.answered = [name for name in answered if name in self.labels.places]
         self.methods, self.rules = stored_rules(catalog, run)
 
-    def batch(self, threshold: float, spans: dict[str, Any] | None) -> Batch:
-        labels, settings = self.labels, self.settings | {"threshold": threshold}
-        given = memory_side(events_of(self.traces, settings, self.lengths), self.row["run"], None)
-        answers = read_answers(labels, given, Types(), True, None)
-        slack = self.rules.duration_tolerance
-        return make_batch(labels.side, labels.content, answers, spans, slack, False)
+    def at(self, threshold: float) -> list[Predicted]:
+        to_events([], threshold=threshold)
+        return [Predicted(self.traces, threshold)]
+
+    def batch(self, threshold: float, reference: Reference) -> Batch:
+        folds, run = self.at(threshold), self.row["run"]
+        answers = answers_of(self.labels, run, folds, self.settings, self.answered)
+        return make_batch(reference, answers, self.rules.duration_tolerance, Doubts())
 
 
 def _side_by_side(batches: Sequence[Batch]) -> Batch:
@@ -98,10 +101,10 @@ def sweep(
     levels, rows = sorted(set(thresholds), reverse=True), list[dict[str, Any]]()
     if not levels:
         raise UsageError("expected at least one threshold")
-    spans = stored.labels.test_spans(stored.row["split"])
+    reference = stored.labels.reference(stored.row["split"])
     with warnings.catch_warnings():  # it would say the same at every threshold
         warnings.simplefilter("ignore", SzcorpusWarning)
-        batch = _side_by_side([stored.batch(threshold, spans) for threshold in levels])
+        batch = _side_by_side([stored.batch(threshold, reference) for threshold in levels])
     engine = Engine(batch, chosen, stored.rules)
     for copy, method, *figures in engine.report("thresholds").fetchall():
         row = dict(zip(_FIGURES, figures, strict=True))
@@ -111,13 +114,22 @@ def sweep(
 
 
 def store_at(
-    corpus: CorpusLike, run: str, threshold: float, name: str | None, replace: bool
+    corpus: CorpusLike,
+    run: str,
+    threshold: float,
+    name: str | None,
+    replace: bool,
+    methods: Sequence[str] = (),
 ) -> str:
     """A new run that differs from `run` in its threshold alone."""
     stored, catalog = _Stored(corpus, run), catalog_of(corpus)
     row, settings = stored.row, stored.settings | {"threshold": threshold}
-    name = claim_run(catalog, name or f"{run}_{threshold:g}", row["algorithm"], "", None, replace)
-    about = About(row["algorithm"], row["split"], settings, row["seed"], json.loads(row["card"]))
-    store_traces(stored.labels, name, stored.traces, about, list(stored.lengths))
-    score_run(catalog, name, stored.methods, stored.rules, False)
+    chosen, folds = method_names(methods or stored.methods), stored.at(threshold)
+    history = history_of(catalog, run, row["split"])
+    history.caveats = list(dict.fromkeys([*history.caveats, TUNED_ON_TEST]))
+    training, card = row["trained_on_test"] or NOT_STATED, json.loads(row["card"])
+    about = About(row["algorithm"], row["split"], history, training, settings, row["seed"], card)
+    with claiming(catalog, name := name or f"{run}_{threshold:g}", replace):
+        store_traces(stored.labels, name, folds, about, stored.answered)
+        score_run(catalog, name, chosen, stored.rules, False)
     return name

@@ -96,7 +96,10 @@ def sweep(
         list[str] | None, Option("--method", metavar="NAMES", help="[default: event]")
     ] = None,
     keep: Annotated[
-        float | None, Option(metavar="THRESHOLD", help="Store a new run at this threshold.")
+        float | None,
+        Option(
+            metavar="THRESHOLD", help="Store a run at this threshold, marked as tuned on the test."
+        ),
     ] = None,
     name: Annotated[str | None, Option(help="That run's name. [default: RUN_THRESHOLD]")] = None,
     replace: Replace = False,
@@ -107,8 +110,12 @@ def sweep(
     from szcorpus.challenge import _sweep
 
     if keep is not None:
-        show_run(corpus, _sweep.store_at(corpus, run, keep, name, replace))
+        if thresholds or form != "table":
+            raise UsageError("--keep stores one threshold, and takes no --thresholds or --format")
+        show_run(corpus, _sweep.store_at(corpus, run, keep, name, replace, listed(methods)))
         return
+    if name is not None or replace:
+        raise UsageError("--name and --replace are for the run that --keep stores")
     chosen = _numbers("--thresholds", thresholds) or _sweep.THRESHOLDS
     curve = _sweep.sweep(corpus, run, thresholds=chosen, methods=listed(methods) or "event")
     if form == "table":

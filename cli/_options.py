@@ -24,7 +24,7 @@ Methods = Annotated[
     ),
 ]
 Strict = Annotated[
-    bool, Option("--strict", help="Fail on missing, surplus or mismatched files and unknown types.")
+    bool, Option("--strict", help="Fail where files, rows or events would be ignored or cut.")
 ]
 RunName = Annotated[
     str | None,
@@ -75,6 +75,15 @@ READING = {
         list[str] | None,
         Option("--other-type", metavar="TYPES", help="More event types that are not."),
     ],
+    "type_column": Annotated[
+        str | None,
+        Option(
+            metavar="NAME",
+            help="The column of HYP that says which rows are seizures: with types, flags or "
+            "probabilities. `none` takes every row.",
+        ),
+    ],
+    "threshold": number("The least probability of a seizure there. [default: 0.5]", "NUMBER"),
     "channels": number("Channels that the detector used, for Neureka. [default: 19]", "NUMBER"),
 }
 

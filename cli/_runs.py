@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 
 from typer import Argument, Option
 
-from szcorpus._errors import counted
+from szcorpus._errors import UsageError, counted
 from szcorpus.cli import _score_tables as tables
 from szcorpus.cli._options import (
     READING,
@@ -39,7 +39,8 @@ def add_run(
         Path | None, Option(metavar="YAML", help="A submission file, for its model card.")
     ] = None,
     trained_on: Annotated[
-        list[str] | None, Option(metavar="NAMES", help="The datasets that it was trained on.")
+        list[str] | None,
+        Option(metavar="NAMES", help="Datasets that it was trained on, besides its card's."),
     ] = None,
     methods: Methods = None,
     strict: Strict = False,
@@ -47,6 +48,7 @@ def add_run(
 ) -> None:
     """Store a detector's output in the corpus, and score it."""
     from szcorpus.queries import add_run as add
+    from szcorpus.queries._training import with_training_sets
 
     about = {"algorithm": algorithm, "dataset": dataset, "split": split, "name": name}
     options = given(about | flags | {"methods": methods})
@@ -55,7 +57,7 @@ def add_run(
 
         options["card"] = read_submission(card, needs_image=False)
     if trained_on:
-        options["card"] = options.get("card", {}) | {"datasets": listed(trained_on)}
+        options["card"] = with_training_sets(options.get("card", {}), listed(trained_on))
     show_run(corpus, add(corpus, hypothesis, replace=replace, strict=strict, **options))
 
 
@@ -90,8 +92,12 @@ def leaderboard(
         bool, Option("--private", help="Site: no EEG, no names, nothing per recording.")
     ] = False,
     plots: Annotated[
-        int, Option(min=0, help="Site: EEG plots of each run's worst misses and false alarms.")
-    ] = 2,
+        int | None,
+        Option(
+            min=0,
+            help="Site: EEG plots of each run's worst misses and false alarms. [default: 2]",
+        ),
+    ] = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Rank the stored runs."""
@@ -99,12 +105,18 @@ def leaderboard(
     from szcorpus.cli._leaderboard import print_leaderboard
     from szcorpus.queries._leaderboard import Board
 
+    if not site and (private or overwrite or plots is not None):
+        raise UsageError("--private, --plots and --overwrite are for a site; add --site DIR")
+    if private and plots:
+        raise UsageError("a --private site shows no EEG, so it has no --plots")
     opened = Corpus(corpus)
     board = Board(catalog_of(opened), dataset, listed(methods), ranking)
     if site:
         from szcorpus.challenge._site import write_site
 
-        write_site(opened, board, site, private=private, plots=plots, overwrite=overwrite)
+        write_site(
+            opened, board, site, private=private, overwrite=overwrite, **given({"plots": plots})
+        )
         tell(f"Wrote {site / 'index.html'}")
     if form == "table":
         own = catalog_of(opened).dataset_rows()
@@ -140,12 +152,16 @@ def agreement(corpus: CorpusPath, dataset: Dataset = None, form: Format = "table
 def show_run(corpus: str, run: str) -> None:
     from szcorpus._corpus import catalog_of
     from szcorpus.queries._connect import connect_for
+    from szcorpus.queries._leaderboard import marks_of
     from szcorpus.queries._sql import as_dicts
 
-    connection = connect_for(catalog_of(corpus), "leaderboard", [run])
+    catalog = catalog_of(corpus)
+    connection = connect_for(catalog, "leaderboard", [run])
     rows = as_dicts(connection.execute("from leaderboard"))
     say(f"Stored and scored {run}.")
     print()
     tables.totals(rows)
+    for mark in marks_of(rows[0], catalog.manifest("scores", run)):
+        say(mark)
     if rows[0]["synthetic"]:
         print(SYNTHETIC)

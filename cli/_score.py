@@ -42,6 +42,9 @@ def score(
         Path | None, Option(metavar="FILE", help="Also write szcore-evaluation's JSON there.")
     ] = None,
     strict: Strict = False,
+    reference_type_column: Annotated[
+        str | None, Option(metavar="NAME", help="As --type-column, for REF.")
+    ] = None,
     **flags: Any,
 ) -> None:
     """Score a hypothesis against a reference."""
@@ -60,6 +63,7 @@ def score(
         split=split,
         per_fold=per_fold,
         strict=strict,
+        reference_type_column=reference_type_column,
         **given(flags),
     )
     if output:

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 from typer import Argument, Option
 
-from szcorpus._errors import counted, warn
+from szcorpus._errors import SzcorpusError, counted, warn
 from szcorpus.cli._options import (
     RULES,
     CorpusPath,
@@ -68,11 +68,10 @@ def check(
     **flags: Any,
 ) -> None:
     """Try a submission on one recording, and say what is wrong."""
-    from szcorpus._export.annotation_text import COLUMNS
-    from szcorpus.challenge._runner import check_submission
+    from szcorpus.challenge._runner.check import check_submission
     from szcorpus.challenge._runner.launchers import Limits
 
-    card, done = check_submission(
+    card, done, faults = check_submission(
         submission, corpus, recording, command, engine, Limits(**given(flags))
     )
     for key in ("short_title", "abstract", "datasets"):
@@ -84,7 +83,9 @@ def check(
             + f"error: {done.recording_id}: {done.reason}"
         )
         raise typer.Exit(1)
-    if done.header.split("\t")[: len(COLUMNS)] != list(COLUMNS):
-        warn(f"its TSV is readable here, but szcore-evaluation wants {', '.join(COLUMNS)}")
-    found = counted(len(done.events), "detection")
+    if wanted := done.output.unlike_szcore:
+        warn(f"its TSV is readable here, but szcore-evaluation wants {wanted}")
+    if faults:
+        raise SzcorpusError(f"{done.recording_id}: its output cannot be scored as it is meant")
+    found = counted(len(done.output.events), "detection")
     say(f"{card['title']} works: {found} on {done.recording_id}, in {done.seconds:.1f} s.")

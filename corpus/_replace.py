@@ -121,7 +121,8 @@ def writing(target: Path) -> Iterator[None]:
 
 
 @contextmanager
-def only_writer(folder: Path) -> Iterator[None]:
+def only_writer(folder: Path, busy: str | None = None) -> Iterator[None]:
+    """`busy` is the error if another process has the folder."""
     import filelock
 
     path = folder.with_name(f".{folder.name}.lock")
@@ -130,7 +131,8 @@ def only_writer(folder: Path) -> Iterator[None]:
         try:
             lock = filelock.FileLock(path, timeout=0).acquire()
         except filelock.Timeout:
-            raise SzcorpusError(f"{folder}: another process is writing it; wait for it") from None
+            message = busy or f"{folder}: another process is writing it; wait for it"
+            raise SzcorpusError(message) from None
         with lock:
             try:
                 yield

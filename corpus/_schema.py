@@ -11,6 +11,8 @@ class Column(NamedTuple):
     type: Type
     description: str
     unit: str = ""
+    since: int = 1
+    """The format version that brought it. In an older folder it reads as null."""
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,12 @@ START = Column("start_s", "DOUBLE", "Start of the span", "s")
 STOP = Column("stop_s", "DOUBLE", "End of the span, which it excludes", "s")
 CONFIDENCE = Column("confidence", "DOUBLE", "From 0 to 1, where the source gives one")
 METHOD = Column("method", "VARCHAR", "The scoring method")
+TRAINED_ON_TEST = Column(
+    "trained_on_test",
+    "VARCHAR",
+    "`yes`, `no` or `not stated`: whether it was trained on the data that it is tested on",
+    since=2,
+)
 COUNTS = (
     Column("tp", "DOUBLE", "True positives"),
     Column("fp", "DOUBLE", "False positives"),
@@ -181,6 +189,7 @@ RUNS = Table(
         Column("versions", "VARCHAR", "Of szcorpus and the libraries that ran, as JSON"),
         Column("card", "VARCHAR", "Title, authors and the rest of its submission, as JSON"),
         Column("fingerprint", "VARCHAR", "The dataset's fingerprint when the run was added"),
+        TRAINED_ON_TEST,
     ),
 )
 
@@ -282,6 +291,7 @@ PUBLISHED = Table(
             for rate in ("sensitivity", "precision", "f1", "fp_per_day")
             for end, text in (("", "Mean over subjects"), ("_std", "Its standard deviation"))
         ),
+        TRAINED_ON_TEST,
     ),
 )
 

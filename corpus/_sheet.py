@@ -37,7 +37,7 @@ class Header:
 
     @property
     def is_distinct(self) -> bool:
-        return len({_key(cell) for cell in self.cells}) == len(self.cells)
+        return len({column_key(cell) for cell in self.cells}) == len(self.cells)
 
 
 def is_comment(line: str) -> bool:
@@ -45,9 +45,9 @@ def is_comment(line: str) -> bool:
 
 
 def locate(names: Sequence[str], fields: Iterable[Field]) -> dict[Field, int]:
-    keys, columns = [_key(name) for name in names], {}
+    keys, columns = [column_key(name) for name in names], {}
     for field in fields:
-        if key := next((key for key in map(_key, field.names) if key in keys), None):
+        if key := next((key for key in map(column_key, field.names) if key in keys), None):
             columns[field] = keys.index(key)
     return columns
 
@@ -69,8 +69,10 @@ class Row:
         self.sheet, self.line, self.cells = sheet, line, cells
 
     def cell(self, field: Field) -> str:
-        column = self.sheet.header.columns.get(field, len(self.cells))
-        return self.cells[column] if column < len(self.cells) else ""
+        return self.at(self.sheet.header.columns.get(field, len(self.cells)))
+
+    def at(self, place: int) -> str:
+        return self.cells[place] if place < len(self.cells) else ""
 
     def text(self, field: Field) -> str | None:
         cell = self.cell(field)
@@ -89,8 +91,14 @@ class Row:
         return None if self.text(field) is None else self.number(field, expected)
 
     def error(self, field: Field, expected: str) -> SzcorpusError:
-        header, cell = self.sheet.header, self.cell(field)
-        name = header.cells[header.columns[field]] if field in header.columns else field.names[0]
+        if field in self.sheet.header.columns:
+            return self.error_at(self.sheet.header.columns[field], expected)
+        return self._error(field.names[0], "", expected)
+
+    def error_at(self, place: int, expected: str) -> SzcorpusError:
+        return self._error(self.sheet.header.cells[place], self.at(place), expected)
+
+    def _error(self, name: str, cell: str, expected: str) -> SzcorpusError:
         found = f'"{cell[:60]}"' if cell else "empty"
         return SzcorpusError(
             f"{self.sheet.shown}, line {self.line}: {name} is {found}, expected {expected}"
@@ -98,17 +106,20 @@ class Row:
 
 
 class Sheet:
-    def __init__(self, text: str, shown: str, fields: tuple[Field, ...]) -> None:
+    def __init__(
+        self, text: str, shown: str, fields: tuple[Field, ...], header: str | None = None
+    ) -> None:
+        """`header` is the line that a format without one leaves out."""
         self.shown = shown
         lines = text.split("\n")
-        start, self.header = self._find_header(lines, fields)
+        start, self.header = self._find_header([header] if header else lines, fields)
         self.preamble = lines[:start]
-        keys = [_key(cell) for cell in self.header.cells]
+        keys = [column_key(cell) for cell in self.header.cells]
         for column in self.header.columns.values():
             if keys.count(keys[column]) > 1:
                 name = self.header.cells[column]
                 raise SzcorpusError(f'{shown}, line {start + 1}: two columns are named "{name}"')
-        self.rows = list(self._rows(lines, start + 1))
+        self.rows = list(self._rows(lines, 0 if header else start + 1))
         self._drop_row_numbers()
         for row in self.rows:
             if any(row.cells[len(keys) :]):
@@ -119,6 +130,12 @@ class Sheet:
 
     def has(self, field: Field) -> bool:
         return field in self.header.columns
+
+    def left_over(self) -> Iterator[tuple[str, list[str]]]:
+        """The name and the cells of each column that no field reads."""
+        for place, name in enumerate(self.header.cells):
+            if place not in self.header.columns.values():
+                yield name, [row.at(place) for row in self]
 
     @cached_property
     def decimal_comma(self) -> bool:
@@ -178,7 +195,8 @@ class Sheet:
         )
 
 
-def _key(name: str) -> str:
+@lru_cache(maxsize=4096)
+def column_key(name: str) -> str:
     return re.sub(r"[\W_]", "", name.lower())
 
 

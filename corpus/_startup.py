@@ -6,6 +6,9 @@ import os
 import sys
 from typing import Any
 
+_ADDED: set[str] = set()
+"""The environment variables that are ours."""
+
 
 class _WithoutPandas:
     def find_spec(self, name: str, *more: Any, **options: Any) -> None:
@@ -23,9 +26,16 @@ def take_short_cuts() -> None:
 
     Only models multiply large matrices. pyarrow and DuckDB import pandas wherever it is installed.
     """
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if "OPENBLAS_NUM_THREADS" not in os.environ:
+        os.environ["OPENBLAS_NUM_THREADS"] = "1"
+        _ADDED.add("OPENBLAS_NUM_THREADS")
     sys.meta_path.insert(0, _WithoutPandas())
     atexit.register(_skip_the_last_collection)
+
+
+def users_environment() -> dict[str, str]:
+    """As it was before the short cuts, for a process that runs a user's code."""
+    return {name: value for name, value in os.environ.items() if name not in _ADDED}
 
 
 def leave_short_cuts() -> None:

@@ -16,11 +16,12 @@ from szcorpus._progress import Progress, no_progress
 from szcorpus._replace import remove
 from szcorpus._workers import Workers
 from szcorpus._zarr import GROUP, METADATA, SIGNALS
+from szcorpus.ingest._bids_names import EarlierNames
 from szcorpus.ingest._findings import Finding, RefusedError
 from szcorpus.ingest._job import Stored, run_job
 from szcorpus.ingest._kinds import dataset_of, warn_of_unused
 from szcorpus.ingest._options import Options, options_from
-from szcorpus.ingest._plan import Planned, make_plan
+from szcorpus.ingest._plan import Planned, given_names, make_plan
 from szcorpus.ingest._root import find_root
 from szcorpus.ingest._rows import Rows, dataset_rows
 from szcorpus.ingest._source import Source
@@ -89,7 +90,8 @@ def ingest(
     live = files.writable() / "datasets" / name
     _check_target(files, root, kind, name)
     listing = Source(kind, root.absolute(), options)
-    plan = make_plan(dataset, listing)
+    names = EarlierNames(files, name)
+    plan = make_plan(dataset, listing, names)
     credit = dataset.credit(listing) if callable(dataset.credit) else dataset.credit
     earlier = set(files.folders(f"datasets/{name}/{SIGNALS}"))
     _check_usable(plan, listing, dataset.expected, bool(earlier) and not dry_run)
@@ -121,6 +123,9 @@ def ingest(
         synthetic = any(planned.job.edf.synthetic for planned, _ in stored)
         tables = {table: as_columns(table, rows[table]) for table in rows}
         about = {"kind": kind, "synthetic": synthetic, "credit": asdict(credit)}
+        if kind == "edf":
+            now = given_names(planned for planned, _ in stored)
+            about["retired_names"] = names.retired(now, options.first_run)
         settings = vars(options) | {"marks": listing.meanings.declared.digest}
         write_folder(draft, name, tables, parameters=settings, **about)
     converted = sum(len(outcome.signal_hashes) for _, outcome in stored if outcome.converted)

@@ -1,7 +1,7 @@
 """From a dataset's listing and the files' headers to recordings, before any is converted."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import datetime
 from itertools import groupby
@@ -10,6 +10,7 @@ from szcorpus._annotations.events import between
 from szcorpus._errors import SzcorpusError
 from szcorpus._piece_names import with_acquisition
 from szcorpus.ingest._accounts import count_channels, report_the_rest
+from szcorpus.ingest._bids_names import EarlierNames, Given
 from szcorpus.ingest._channel_notes import ChannelNotes, Listed, listed_channels
 from szcorpus.ingest._convert import sample_count
 from szcorpus.ingest._edf import Edf
@@ -39,9 +40,13 @@ class Planned:
         return self.recordings[0].start_time
 
 
-def make_plan(dataset: Dataset, source: Source) -> list[Planned]:
+def make_plan(
+    dataset: Dataset, source: Source, earlier: EarlierNames | None = None
+) -> list[Planned]:
     """The usable files, by subject and in order of time. The others become `error` findings."""
     entries = list(dataset.entries(source))
+    if earlier and earlier.given and source.kind == "edf":
+        entries = earlier.kept_in(entries, source.options.first_run)
     _report_unlisted(dataset, source, entries)
     files: list[Planned] = []
     taken: dict[str, str] = {}
@@ -57,7 +62,17 @@ def make_plan(dataset: Dataset, source: Source) -> list[Planned]:
     plan = [file for _, own in people for file in _labelled(source, list(own))]
     events = (event for file in files for event in file.labels)
     report_the_rest(source, [file.job for file in plan], events)
+    if earlier and earlier.given:
+        earlier.report_moved(source, given_names(plan))
     return plan
+
+
+def given_names(plan: Iterable[Planned]) -> list[Given]:
+    return [
+        Given.of(file.entry.subject.name, file.entry.path, recording.bids_name)
+        for file in plan
+        for recording in file.recordings
+    ]
 
 
 def _report_unlisted(dataset: Dataset, source: Source, entries: list[Entry]) -> None:

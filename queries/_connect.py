@@ -7,6 +7,7 @@ from typing import Any
 from szcorpus import _schema as schema
 from szcorpus._catalog import Catalog
 from szcorpus._corpus import CorpusLike, catalog_of
+from szcorpus._folders import arrow_table
 from szcorpus._manifest import Manifest
 from szcorpus.queries._sql import (
     Connection,
@@ -59,22 +60,27 @@ def _parquet_view(
     connection: Connection, catalog: Catalog, table: schema.Table, folders: Sequence[str]
 ) -> None:
     contents = (catalog.table_bytes(table, name) for name in folders)  # each checks its hash
+    nulls = ", ".join(f'null::{column.type} as "{column.name}"' for column in table.columns)
+    empty = f"select {nulls} where false"
     if catalog.files.is_remote and folders:  # so DuckDB needs no extension and no credentials
         import pyarrow as pa
         import pyarrow.parquet as pq
 
         parts = [pq.read_table(pa.BufferReader(content)) for content in contents]
-        connection.from_arrow(pa.concat_tables(parts)).create(table.name)
+        whole = pa.concat_tables([arrow_table(table), *parts], promote_options="default")
+        connection.from_arrow(whole).create(table.name)
         return
     for _ in contents:
         pass
     paths = [_literal(catalog.files.path(f"{table.area}/{name}/{table.file}")) for name in folders]
-    if paths:
-        source = f"read_parquet([{', '.join(paths)}], hive_partitioning = false)"
-        connection.execute(f"create view {table.name} as from {source}")
+    source = f"from read_parquet([{', '.join(paths)}], hive_partitioning = false"
+    if not paths:
+        query = empty
+    elif any(column.since > 1 for column in table.columns):  # which older folders lack
+        query = f"{empty} union all by name {source}, union_by_name = true)"
     else:
-        nulls = ", ".join(f'null::{column.type} as "{column.name}"' for column in table.columns)
-        connection.execute(f"create view {table.name} as select {nulls} where false")
+        query = f"{source})"
+    connection.execute(f"create view {table.name} as {query}")
 
 
 def _literal(path: str) -> str:
@@ -107,7 +113,7 @@ def _scorings(manifests: dict[str, dict[str, Manifest]]) -> list[dict[str, Any]]
             "tested": manifest["tested"],
             "synthetic": manifest["synthetic"],
             "scenario": manifest["scenario"],
-            "caveats": "; ".join(manifest["caveats"]) or None,
+            "caveats": "; ".join(manifest["caveats"] + manifest.get("run_caveats", [])) or None,
             "stale": any(now.get(path) != then for path, then in manifest["inputs"].items()),
         }
         for run, manifest in manifests["scores"].items()

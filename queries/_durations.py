@@ -1,4 +1,4 @@
-"""Completing a reference that lists seizures alone with its recordings and their durations."""
+"""What `duration` and `recordings` add to a reference, or choose from it."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -8,7 +8,10 @@ import numpy as np
 
 from szcorpus._annotations.side import Content, Side
 from szcorpus._annotations.tsv import LONGEST_S
-from szcorpus._errors import SzcorpusError, UsageError, first_few
+from szcorpus._errors import SzcorpusError, UsageError, first_few, unknown
+from szcorpus._text import as_list
+from szcorpus.queries._batch import Reference
+from szcorpus.queries._pairing import pair
 
 
 def with_durations(
@@ -50,11 +53,47 @@ def with_durations(
     return listed, replace(content, seizures=seizures, unlabelled=unlabelled, durations=durations)
 
 
-def _from_frame(side: Side, recordings: Any) -> tuple[Side, Any]:
+def chosen_of(
+    corpus: Reference, duration: float | Mapping[str, float] | None, recordings: Any
+) -> Reference:
+    """A corpus knows its durations, so any that are given have to agree with them."""
+    if duration is not None:
+        raise UsageError("a corpus has its own durations; recordings= chooses some of them")
+    if recordings is None:
+        return corpus
+    side, durations = corpus.side, corpus.content.durations
+    if hasattr(recordings, "columns") or hasattr(type(recordings), "collect"):
+        listed, lengths = _from_frame(side, recordings, needs_durations=False)
+    else:
+        listed, lengths = Side(side.shown, "files", as_list(recordings), side.read), None
+    places = pair(side, listed)
+    dataset = side.names[0].partition("/")[0]
+    for index, name in enumerate(listed.names):
+        if "/" in name and name.partition("/")[0] != dataset:  # as in `corpus.recordings`
+            places[index] = -1
+        elif places[index] < 0:
+            raise SzcorpusError(f"recordings: {unknown('recording', name, side.names)}")
+        elif lengths is not None and not abs(lengths[index] - durations[places[index]]) < 1:
+            raise SzcorpusError(
+                f"{side.shown}: {name} lasts {durations[places[index]]:g} s, "
+                f"not the {lengths[index]} s that were given"
+            )
+        elif listed.subjects and side.subjects:
+            side.subjects[places[index]] = listed.subjects[index]
+    count = len(side.names)
+    spans = corpus.spans or {"recording": np.arange(count), "fold": np.zeros(count, np.int64)}
+    spans = {"start_s": np.zeros(count), "stop_s": durations} | spans
+    if not (kept := np.isin(spans["recording"], places)).any():
+        raise SzcorpusError(f"recordings: none of them is tested in {side.shown}")
+    return replace(corpus, spans={name: column[kept] for name, column in spans.items()})
+
+
+def _from_frame(side: Side, recordings: Any, needs_durations: bool = True) -> tuple[Side, Any]:
     from szcorpus._annotations.table import as_frame
 
     frame = as_frame(recordings, "recordings")
-    if not {"recording_id", "duration_s"} <= set(frame.columns):
+    has_durations = "duration_s" in frame.columns
+    if "recording_id" not in frame.columns or (needs_durations and not has_durations):
         found = first_few(frame.columns, 12)
         raise SzcorpusError(f"recordings has {found}; expected recording_id and duration_s")
     for row in frame["recording_id"].is_null().arg_true()[:1]:
@@ -67,4 +106,4 @@ def _from_frame(side: Side, recordings: Any) -> tuple[Side, Any]:
     aliases = [texts["bids_name"]] if "bids_name" in texts else []
     listed = Side(side.shown, "files", texts["recording_id"], side.read, aliases)
     listed.subjects = texts.get("subject")
-    return listed, frame["duration_s"].to_numpy()
+    return listed, frame["duration_s"].to_numpy() if has_durations else None

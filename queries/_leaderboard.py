@@ -9,11 +9,13 @@ import numpy as np
 
 from szcorpus._catalog import Catalog
 from szcorpus._corpus import CorpusLike, catalog_of
-from szcorpus._errors import SzcorpusError, choice, first_few, lasting, warn
+from szcorpus._errors import SzcorpusError, UsageError, choice, first_few, lasting, warn
 from szcorpus._info import unlabelled_hours
+from szcorpus._manifest import Manifest, read_manifest
 from szcorpus.queries._connect import connect_for
 from szcorpus.queries._rules import METHODS, method_names
 from szcorpus.queries._sql import Connection, as_dicts, as_table, sql_files
+from szcorpus.queries._training import NO, NOT_STATED, YES
 from szcorpus.queries._uncertainty import LEVEL, intervals, p_values
 
 if TYPE_CHECKING:
@@ -22,6 +24,10 @@ if TYPE_CHECKING:
 Row = dict[str, Any]
 
 ADDED = ("f1_low", "f1_high", "p_value", "tied", "reference")
+TRAINED = "It was trained on this dataset."
+MAY_BE_TRAINED = "It may have been trained on this dataset: no card says."
+
+_PUBLISHED_MARKS = {YES: [TRAINED], NO: [], NOT_STATED: [MAY_BE_TRAINED]}
 
 
 class Board:
@@ -37,19 +43,26 @@ class Board:
     ) -> None:
         choice("ranking", ranking, ("f1", "neureka"))
         self.by_neureka = ranking == "neureka"
-        chosen = ("taes",) if self.by_neureka else method_names(methods or METHODS)
+        chosen = method_names(methods or METHODS)
+        if self.by_neureka and "taes" not in chosen:
+            raise UsageError(f"Neureka's ranking is by taes, not by {', '.join(chosen)}")
+        chosen = ("taes",) if self.by_neureka else chosen
         kind = dataset and catalog.manifest("datasets", dataset)["kind"]
         queries = sql_files("reports")
         views = "leaderboard subject_scores published verdicts seizures executions findings"
         self.connection = connect_for(catalog, views, runs)
         values: Row = {"dataset": dataset, "methods": list(chosen), "neureka": self.by_neureka}
         columns, rows = as_table(self.connection.execute(queries["board"], values))
-        self.columns = [*columns, *ADDED]
+        self.columns = [*columns[:-1], *ADDED, columns[-1]]  # the newest stays last
         self.rows: list[Row] = [
             dict.fromkeys(ADDED) | dict(zip(columns, row, strict=True)) for row in rows
         ]
+        names = {row["run"] for row in self.rows}
+        self.scored = {name: read_manifest(catalog.files, "scores", name) for name in names}
+        """Each run's manifest of scores."""
         for row in self.rows:
             row["reference"] = False
+            row["marks"] = marks_of(row, self.scored[row["run"]])
         if self.by_neureka and not rows and catalog.names("runs"):
             raise SzcorpusError("Neureka's ranking needs taes; see `szcorpus rescore --method all`")
         if not self.by_neureka:
@@ -57,6 +70,8 @@ class Board:
         values = {"datasets": dataset and [dataset, kind], "methods": list(chosen)}
         published = as_dicts(self.connection.execute(queries["board_published"], values))
         self.published: list[Row] = [dict.fromkeys(self.columns) | row for row in published]
+        for row in self.published:
+            row["marks"] = _PUBLISHED_MARKS[row["trained_on_test"]]
         self.unlabelled = _unlabelled_notes(catalog, {row["dataset"] for row in self.rows})
         unscored = set(catalog.names("runs")) - set(catalog.names("scores"))
         for names, state in (
@@ -114,11 +129,15 @@ def _add_uncertainty(connection: Connection, rows: list[Row]) -> None:
         own[0]["tied"] = any(row["tied"] for row in own)
 
 
-def marks(row: Row) -> list[str]:
+def marks_of(row: Row, scored: Manifest) -> list[str]:
     """Why a score is not to be taken at face value."""
-    found = ["It was trained on this dataset."] * bool(row["trained_on_dataset"])
-    found += [f"Its split {row['caveats']}."] * bool(row["caveats"])
-    return found + ["Its data has changed since it was scored."] * bool(row["stale"])
+    marks = [TRAINED] if row["trained_on_dataset"] else []
+    if scored["caveats"]:
+        marks.append(f"Its split {'; '.join(scored['caveats'])}.")
+    marks += (f"{text[0].upper()}{text[1:]}." for text in scored.get("run_caveats", ()))
+    if row["stale"]:
+        marks.append("Its data has changed since it was scored.")
+    return marks
 
 
 def agreement_table(catalog: Catalog, dataset: str | None = None) -> tuple[list[str], list[Any]]:

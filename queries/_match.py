@@ -8,9 +8,11 @@ from typing import SupportsIndex
 import numpy as np
 from numpy.typing import NDArray
 
-from szcorpus._annotations.events import Types
-from szcorpus._annotations.side import Content, Seizures, Side, bare_name, unended
-from szcorpus._errors import SzcorpusError, counted, first_few, warn
+from szcorpus._annotations.doubts import Doubt, Doubts
+from szcorpus._annotations.reading import Reading
+from szcorpus._annotations.side import Content, Seizures, Side
+from szcorpus._errors import SzcorpusError, counted, first_few
+from szcorpus.queries._pairing import pair
 
 
 @dataclass
@@ -23,61 +25,59 @@ class Answers:
     detections: Seizures
     place: Callable[[SupportsIndex], str]
     channels: float | None = None
+    dropped: int = 0
+    spare_columns: list[str] | None = None
+    tolerance: float | None = None
+    """The last three are as in `Content`."""
 
 
-def complain(message: str, outcome: str, strict: bool) -> None:
-    if strict:
-        raise SzcorpusError(message)
-    warn(f"{message}; {outcome}")
-
-
-def read_checked(side: Side, wanted: Sequence[int], types: Types, strict: bool) -> Content:
+def read_checked(side: Side, wanted: Sequence[int], reading: Reading, doubts: Doubts) -> Content:
     content = side.read(wanted)
+    for doubt in (*side.doubts, *content.doubts):
+        doubts.add(doubt._replace(caveat=None) if reading.is_reference else doubt)
+    types = reading.types
     unknown = {name: n for name, n in content.types.items() if n and types.is_seizure(name) is None}
     if unknown:
-        listed = first_few((f'"{name}" ({unknown[name]:,})' for name in sorted(unknown)), 8)
-        none_known = sum(unknown.values()) == content.types.total()
-        complain(
-            f"{side.shown}: {'no known type, only' if none_known else 'unknown types'} {listed} "
-            "(--seizure-type and --other-type declare them)",
-            "they are not seizures",
-            strict or none_known,
-        )
+        listed = first_few((f'"{name[:40]}" ({unknown[name]:,})' for name in sorted(unknown)), 8)
+        remedy = "(--seizure-type and --other-type declare them)"
+        if sum(unknown.values()) == content.types.total():
+            raise SzcorpusError(f"{side.shown}: no known type, only {listed} {remedy}")
+        caveat = None if reading.is_reference else f"rows of unknown types were ignored: {listed}"
+        message = f"{side.shown}: unknown types {listed} {remedy}"
+        doubts.add(Doubt(message, "they are not seizures", caveat))
     return content
 
 
-def answers_to(reference: Side, hypothesis: Side, types: Types, strict: bool) -> Answers:
-    places, count = _pair(reference, hypothesis), len(reference.names)
+def answers_to(
+    reference: Side,
+    hypothesis: Side,
+    reading: Reading,
+    doubts: Doubts,
+    tested: NDArray[np.bool_] | None = None,
+) -> Answers:
+    places, count = pair(reference, hypothesis), len(reference.names)
     matched = np.flatnonzero(places >= 0)
     if hypothesis.names and not len(matched):
-        raise SzcorpusError(
-            f"{hypothesis.shown}: no hypothesis matches a recording of {reference.shown}. "
-            f"Its names are like {first_few(hypothesis.names, 2)}; expected ones like "
-            + first_few([reference.names[0], *(names[0] for names in reference.aliases[:1])])
-        )
+        raise _no_match(reference, hypothesis)
     owners = np.full(count, -1)
     owners[places[matched]] = matched
-    for second in matched[owners[places[matched]] != matched][:1]:
+    if len(seconds := matched[owners[places[matched]] != matched]):
+        place = places[seconds[0]]
         raise SzcorpusError(
-            f"{hypothesis.place(second)} and {hypothesis.place(owners[places[second]])} are both "
-            f"hypotheses for {reference.names[places[second]]}; give one"
+            f"{hypothesis.place(seconds[0])} and {hypothesis.place(owners[place])} are both "
+            f"hypotheses for {reference.names[place]}; give one"
         )
     if surplus := [hypothesis.place(index) for index in np.flatnonzero(places < 0)]:
         found = counted(len(surplus), "hypothesis matches", "hypotheses match")
-        complain(
-            f"{hypothesis.shown}: {found} no recording: {first_few(surplus)}", "ignored", strict
-        )
-    content = read_checked(hypothesis, matched.tolist(), types, strict)
+        message = f"{hypothesis.shown}: {found} no recording: {first_few(surplus)}"
+        caveat = f"its output for {counted(len(surplus), 'unknown recording')} was ignored"
+        doubts.add(Doubt(message, "ignored", caveat))
+    content = read_checked(hypothesis, matched.tolist(), reading, doubts)
     durations = np.full(count, np.nan)
     durations[places[matched]] = content.durations[matched]
     given = owners >= 0
     if hypothesis.form == "detections":
-        if not given.all():
-            silent = [reference.names[index] for index in np.flatnonzero(~given)]
-            warn(
-                f"{hypothesis.shown}: no rows for {len(silent):,} of {count:,} recordings: "
-                f"{first_few(silent, 3)}; taken as answered with no detections"
-            )
+        _doubt_silence(reference, hypothesis.shown, given, tested, doubts)
         given[:] = True
     return Answers(
         hypothesis.shown,
@@ -86,49 +86,44 @@ def answers_to(reference: Side, hypothesis: Side, types: Types, strict: bool) ->
         content.seizures.moved(places),
         lambda index: hypothesis.place(owners[index]),
         content.channels,
+        content.dropped,
+        content.spare_columns,
+        content.tolerance,
     )
 
 
-def _pair(reference: Side, hypothesis: Side) -> NDArray[np.int64]:
-    """The recording of each hypothesis, or -1."""
-    count = len(reference.names)
-    if hypothesis.form == "one" and count == 1:
-        return np.zeros(1, np.int64)
-    if reference.form == hypothesis.form == "list":
-        return _pair_in_order(reference, hypothesis)
-    known = {name: index for index, name in enumerate(reference.names)}
-    places = np.array([known.get(name, -1) for name in hypothesis.names], np.int64)
-    sides = (reference, hypothesis)
-    by_subject = all(side.labels and side.subjects for side in sides)  # A's R1 is not B's R1
-    ours, theirs = (
-        [side.names, *side.aliases, *([side.labels] if side.labels and not by_subject else [])]
-        for side in sides
+def _no_match(reference: Side, hypothesis: Side) -> SzcorpusError:
+    found = f"{hypothesis.shown}: no hypothesis matches a recording of {reference.shown}"
+    if hypothesis.form == "one":
+        hypothesis.read([0])  # what is wrong within the file says more than its name
+    if hypothesis.unnamed:
+        return SzcorpusError(f"{found}, and {hypothesis.unnamed}")
+    expected = [reference.names[0], *(names[0] for names in reference.aliases[:1])]
+    names = first_few(hypothesis.names, 2)
+    return SzcorpusError(
+        f"{found}. Its names are like {names}; expected ones like {first_few(expected)}"
     )
-    # Each round is looser than the last. A name that two recordings share matches neither.
-    for simplify in (unended, lambda name: bare_name(name).lower()):
-        if places.min(initial=0) >= 0:
-            break
-        known = {}
-        for names in ours:
-            for index, key in enumerate(map(simplify, names)):
-                known[key] = index if known.get(key, index) == index else -1
-        for names in theirs:
-            for index in np.flatnonzero(places < 0).tolist():
-                places[index] = known.get(simplify(names[index]), -1)
-    return places
 
 
-def _pair_in_order(reference: Side, hypothesis: Side) -> NDArray[np.int64]:
-    if len(reference.names) != len(hypothesis.names):
-        raise SzcorpusError(
-            f"{reference.shown} lists {counted(len(reference.names), 'file')} and "
-            f"{hypothesis.shown} {len(hypothesis.names):,}; lists are paired in order"
-        )
-    known = set(reference.names)
-    pairs = zip(reference.names, hypothesis.names, strict=True)
-    if crossed := [f"{theirs} with {ours}" for ours, theirs in pairs if ours != theirs in known]:
-        warn(f"{hypothesis.shown}: lists are paired in order, which pairs {first_few(crossed, 3)}")
-    return np.arange(len(reference.names))
+def _doubt_silence(
+    reference: Side,
+    shown: str,
+    has_rows: NDArray[np.bool_],
+    tested: NDArray[np.bool_] | None,
+    doubts: Doubts,
+) -> None:
+    """A table need not name a recording without detections. A whole person may have been missed."""
+    places = np.arange(len(has_rows)) if tested is None else np.flatnonzero(tested)
+    if not (silent := [reference.names[place] for place in places if not has_rows[place]]):
+        return
+    subjects = reference.subjects or reference.names
+    everyone = {subjects[place] for place in places}
+    absent = everyone - {subjects[place] for place in places if has_rows[place]}
+    caveat = f"it has no rows for {len(absent):,} of {counted(len(everyone), 'subject')}"
+    share = f"{len(silent):,} of {len(places):,} recordings"
+    message = f"{shown}: no rows for {share}: {first_few(silent, 3)}"
+    outcome = "taken as answered with no detections"
+    doubts.add(Doubt(message, outcome, caveat if absent else None, fails_strict=False))
 
 
 def check_distinct(reference: Side) -> None:

@@ -8,24 +8,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from szcorpus._annotations.doubts import Doubt
 from szcorpus._annotations.side import Content, Seizures, Side, bare_name
 from szcorpus._errors import SzcorpusError, counted, first_few
 from szcorpus._piece_names import parse_piece
-from szcorpus.queries._batch import warn_of_strays
-from szcorpus.queries._match import complain
+from szcorpus.queries._batch import Reference
+from szcorpus.queries._times import Events, strays
 
 Span = tuple[float, float]
 
 
-def rejoined(
-    side: Side,
-    reference: Side,
-    durations: NDArray[np.float64],
-    test_spans: Mapping[str, Any] | None,
-    tolerance: float,
-    strict: bool,
-) -> Side:
+def rejoined(side: Side, labels: Reference, tolerance: float) -> Side:
     """`side` with an entry for each recording in place of those for its pieces."""
+    reference, durations = labels.side, labels.content.durations
     places = {
         name: i for names in (*reference.aliases, reference.names) for i, name in enumerate(names)
     }
@@ -47,9 +42,11 @@ def rejoined(
         moves[others] = np.arange(len(others))
         starts, stops = np.zeros(len(moves)), np.full(len(moves), math.inf)
         covered: dict[int, list[Span]] = {recording: [] for recording in recordings}
-        wrong = []
+        wrong, doubts, is_judged = [], list(content.doubts), False
         for index, (recording, start, stop) in pieces.items():
-            if abs(np.floor(content.durations[index]) - (stop - start) // 1) > tolerance:
+            off_s = abs(np.floor(content.durations[index]) - (stop - start) // 1)
+            is_judged |= bool(off_s > 0)
+            if off_s > tolerance:
                 wrong.append(
                     f"{side.place(index)} ({content.durations[index]:g} s, not {stop - start:g} s)"
                 )
@@ -58,33 +55,41 @@ def rejoined(
                 covered[recording].append((start, stop))
         if wrong:
             found = counted(len(wrong), "piece has", "pieces have")
-            complain(
-                f"{side.shown}: {found} another duration: {first_few(wrong)}", "ignored", strict
-            )
+            message = f"{side.shown}: {found} another duration: {first_few(wrong)}"
+            doubts.append(Doubt(message, "ignored", f"{found} another duration"))
         gaps = [
             f"{reference.names[recording]} from {gap[0]:g} to {gap[1]:g} s"
             for recording, own in covered.items()
-            for gap in _gaps(side.shown, own, _needed(recording, durations, test_spans))
+            for gap in _gaps(side.shown, own, _needed(recording, durations, labels.spans))
         ]
         if gaps and side.form != "detections":
-            complain(
-                f"{side.shown}: no piece for {first_few(gaps)}", "scored as no detections", strict
-            )
+            message = f"{side.shown}: no piece for {first_few(gaps)}"
+            caveat = f"pieces are missing for {counted(len(gaps), 'stretch', 'stretches')}"
+            doubts.append(Doubt(message, "scored as no detections", caveat))
         lengths = np.append(content.durations[others], np.full(len(recordings), math.nan))
         in_pieces = np.where(np.isfinite(stops), np.arange(len(moves)), -1)
-        warn_of_strays(
-            side.shown, content.seizures.moved(in_pieces), stops - starts, side.place, "piece"
+        own = Events(side.shown, content.seizures.moved(in_pieces), stops - starts, side.place)
+        doubts += strays(own, "piece")
+        is_outside = Events("", content.seizures, stops - starts, side.place).is_outside
+        is_outside &= np.isfinite(stops)[content.seizures.index]
+        shifted = _shifted(content.seizures.where(~is_outside), starts, stops)
+        return replace(
+            content,
+            seizures=shifted.moved(moves),
+            durations=lengths,
+            doubts=doubts,
+            dropped=int(is_outside.sum()),
+            tolerance=tolerance if is_judged else None,
         )
-        shifted = _shifted(content.seizures, starts, stops)
-        return replace(content, seizures=shifted.moved(moves), durations=lengths)
 
     def extended(names: Sequence[str]) -> list[str]:
         return [names[index] for index in others] + [reference.names[r] for r in recordings]
 
     form = "files" if side.form in ("one", "list") else side.form
     files = side.files and extended(side.files)
+    aliases = list(map(extended, side.aliases))
     return Side(
-        side.shown, form, extended(side.names), read, list(map(extended, side.aliases)), None, files
+        side.shown, form, extended(side.names), read, aliases, None, files, doubts=side.doubts
     )
 
 

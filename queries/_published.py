@@ -2,15 +2,20 @@
 
 import json
 import math
+import re
 from pathlib import Path
 from typing import Any
 
 from szcorpus import _schema as schema
 from szcorpus._corpus import CorpusLike, catalog_of
-from szcorpus._errors import SzcorpusError
+from szcorpus._errors import SzcorpusError, first_few, warn
 from szcorpus._folders import as_columns, check_name, drafting, write_folder
 from szcorpus._text import read_text
+from szcorpus.queries._card import load_card
 from szcorpus.queries._rules import SZCORE, SZCORE_RATES
+from szcorpus.queries._training import trained_on, training_sets
+
+_CARD_FOLDERS = ("algorithms", "challenge_algorithms")
 
 
 def import_results(corpus: CorpusLike, folder: Path, name: str) -> int:
@@ -20,12 +25,51 @@ def import_results(corpus: CorpusLike, folder: Path, name: str) -> int:
     if not paths:
         raise SzcorpusError(f"{folder}: expected a folder per algorithm, with <dataset>.json in it")
     rows: list[dict[str, Any]] = []
+    cards, unknown = _cards(folder), set()
+    datasets = {path.stem for path in paths}
     for path in paths:
         about = {"source": name, "algorithm": path.parent.name, "dataset": path.stem}
-        rows += (about | row for row in _results(path))
+        training = trained_on(cards.get(_plain(path.parent.name), {}), [path.stem], datasets)
+        unknown.update(training.unknown)
+        rows += (about | row | {"trained_on_test": training.verdict} for row in _results(path))
+    if unknown:
+        found = first_few(f'"{text[:60]}"' for text in sorted(unknown))
+        warn(f"{folder}: the training data {found} is not known here; shown as not stated")
     with drafting(catalog.files, "published", name) as draft:
         write_folder(draft, name, {schema.PUBLISHED: as_columns(schema.PUBLISHED, rows)})
     return len(paths)
+
+
+def _cards(results: Path) -> dict[str, dict[str, Any]]:
+    """The submissions beside the results, by each name that their folder of results may have.
+
+    SzCORE names that folder after the image.
+    """
+    results = results.resolve()
+    folders = [own / name for own in (results, *results.parents[:2]) for name in _CARD_FOLDERS]
+    paths = [path for folder in folders for path in sorted(folder.glob("[!.]*.y*ml"))]
+    cards: dict[str, dict[str, Any]] = {}
+    for path in [*sorted(results.glob("[!.]*/[!.]*.y*ml")), *paths]:
+        try:
+            card = load_card(path)
+        except SzcorpusError as error:
+            warn(f"{error}; went on without that card")
+            continue
+        own_name = path.stem if path in paths else path.parent.name
+        for name in (card.get("image"), own_name):
+            if name and cards.setdefault(_plain(str(name)), card) is not card:
+                _merge(cards[_plain(str(name))], card)
+    return cards
+
+
+def _merge(card: dict[str, Any], other: dict[str, Any]) -> None:
+    """Of two cards for one image, whatever either names counts."""
+    if "datasets" in other:
+        card["datasets"] = training_sets(card) + training_sets(other)
+
+
+def _plain(name: str) -> str:
+    return re.sub(r"[\W_]+", "-", name.lower()).removeprefix("docker-io-").removesuffix("-latest")
 
 
 def _results(path: Path) -> list[dict[str, Any]]:

@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass, fields, replace
 from typing import Any
 
 from szcorpus._annotations.tsv import LONGEST_S
-from szcorpus._errors import UsageError, choice
+from szcorpus._errors import UsageError, choice, warn
 from szcorpus._text import as_list
 
 _GRID = ("grid", "sample_rate")
@@ -107,6 +107,19 @@ def _checked(name: str, value: Any) -> Any:
         span = f"of {least:g} or more" if most == math.inf else f"from {least:g} to {most:g}"
         raise UsageError(f"{name} is {value!r}, expected a number {span}")
     return min(number, LONGEST_S) if most == math.inf else number
+
+
+def warn_of_idle_rules(rules: Rules, methods: Iterable[str]) -> None:
+    """No score is wrong for it, and one set of rules may serve several calls, so it is no error."""
+    chosen = set(methods)
+    read = {name for method in chosen for name in METHODS[method]}
+    if rules.grid == "none" and "sample" not in chosen:
+        read.discard("sample_rate")
+    own = {name for names in METHODS.values() for name in names}
+    if idle := [
+        name for name in sorted(own - read) if getattr(rules, name) != getattr(Rules, name)
+    ]:
+        warn(f"{', '.join(idle)}: no effect on {', '.join(sorted(chosen))} scoring; see --method")
 
 
 def method_names(methods: str | Iterable[str]) -> tuple[str, ...]:

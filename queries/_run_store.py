@@ -1,63 +1,79 @@
 """A run's folder: its name, its description and its detections."""
 
 import platform
-import re
 import sys
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass, field
 from importlib.metadata import version
 from typing import Any
 
 import numpy as np
 
 from szcorpus import _schema as schema
+from szcorpus._annotations.doubts import Doubt, Doubts
 from szcorpus._catalog import Catalog
-from szcorpus._errors import SzcorpusError, UsageError
+from szcorpus._errors import SzcorpusError, first_few
 from szcorpus._folders import as_columns, check_name, drafting, name_from, write_folder
 from szcorpus._manifest import compact_json
+from szcorpus._replace import only_writer
+from szcorpus.queries._history import History
 from szcorpus.queries._match import Answers
 from szcorpus.queries._stored import Labels
-
-_KNOWN_AS = {
-    "chbmit": r"chb|children.?s hospital",
-    "siena": r"siena",
-    "tuh": r"\btuh|\btusz|\btueg|temple",
-    "seizeit": r"seize.?it(?!.?2)",
-}
+from szcorpus.queries._training import YES, trained_on
 
 
 @dataclass(frozen=True)
 class About:
     algorithm: str
     split: str | None
+    history: History
+    trained_on_test: str
     parameters: Mapping[str, Any] = field(default_factory=dict)
     seed: int | None = None
     card: Mapping[str, Any] = field(default_factory=dict)
     """The fields of a challenge submission, as far as they are known."""
 
 
-def claim_run(
-    catalog: Catalog,
-    name: str | None,
-    algorithm: str,
-    dataset: str,
-    split: str | None,
-    replace: bool,
-) -> str:
-    """The run's name, if it is free or may be replaced."""
-    if not algorithm.strip():
-        raise UsageError("the algorithm needs a name")
-    if name is None:
-        says_dataset = split and split.startswith(f"{dataset}-")
-        name = name_from(algorithm[:40], None if says_dataset else dataset, split)
+def default_name(algorithm: str, dataset: str, split: str | None) -> str:
+    says_dataset = split and split.startswith(f"{dataset}-")
+    return name_from(algorithm[:40], None if says_dataset else dataset, split)
+
+
+@contextmanager
+def claiming(catalog: Catalog, name: str, replace: bool) -> Iterator[None]:
+    """Hold a run's name, if it is free or may be replaced, until the run is stored."""
     check_name("run", name)
-    # A run whose scores a kill prevented is there too, but storing the same again is harmless.
-    if not replace and name in catalog.names("runs") and not _unfinished(catalog, name):
-        raise SzcorpusError(
-            f'{catalog.files.location}: there is a run "{name}" already; choose another --name, '
-            "or pass --replace"
-        )
-    return name
+    location = catalog.files.location
+    busy = f'{location}: another process is making the run "{name}"; choose another --name'
+    with only_writer(catalog.files.writable() / "runs" / f"{name.casefold()}.claim", busy):
+        # A run whose scores a kill prevented is there too, but storing the same again is harmless.
+        if not replace and name in catalog.names("runs") and not _unfinished(catalog, name):
+            raise SzcorpusError(
+                f'{location}: there is a run "{name}" already; choose another --name, '
+                "or pass --replace"
+            )
+        yield
+
+
+def training_of(labels: Labels, card: Mapping[str, Any], doubts: Doubts) -> str:
+    """Whether the card names the dataset: by its name here, its title or a usual name."""
+    names = {
+        name: [name, manifest["credit"].get("title")]
+        for name, manifest in labels.catalog.manifests("datasets").items()
+    }
+    kind = labels.manifest["kind"]
+    tested = names.pop(labels.dataset)
+    if kind in ("chbmit", "siena", "tuh", "seizeit"):
+        tested.append(kind)
+    verdict, unknown = trained_on(card, tested, [name for own in names.values() for name in own])
+    if unknown:
+        found = first_few(f'"{name[:60]}"' for name in unknown)
+        message = f"the training data {found} is not known here, so it may be {labels.dataset}"
+        outcome = "shown as not stated (name a public dataset, one of this corpus, or private data)"
+        caveat = f"it was trained on data that is not known here: {found}"
+        doubts.add(Doubt(message, outcome, caveat, fails_strict=False))
+    return verdict
 
 
 def _unfinished(catalog: Catalog, name: str) -> bool:
@@ -79,12 +95,13 @@ def store_run(
         "dataset": labels.dataset,
         "split": about.split,
         "channels": answers.channels,
-        "trained_on_dataset": _was_trained_on(labels, about.card),
+        "trained_on_dataset": about.trained_on_test == YES,
         "parameters": compact_json(about.parameters),
         "seed": about.seed,
         "versions": compact_json(_versions(about.seed is not None)),
         "card": compact_json(about.card),
         "fingerprint": labels.manifest["fingerprint"],
+        "trained_on_test": about.trained_on_test,
     }
     tables: dict[schema.Table, Any] = {
         table: as_columns(table, (more or {}).get(table, ())) for table in schema.tables_of("runs")
@@ -104,22 +121,7 @@ def store_run(
         "confidence": np.ma.masked_invalid(found.confidence[order]),
     }
     with drafting(labels.catalog.files, "runs", name) as draft:
-        write_folder(draft, name, tables)
-
-
-def training_sets(card: Mapping[str, Any]) -> list[str]:
-    given = card.get("datasets") or []
-    items = given if isinstance(given, list) else [given]
-    return [str(item.get("title", "") if isinstance(item, dict) else item) for item in items]
-
-
-def _was_trained_on(labels: Labels, card: Mapping[str, Any]) -> bool:
-    """By the dataset's name here, its title, or any usual name of a public dataset."""
-    names = [labels.dataset, labels.manifest["credit"].get("title")]
-    patterns = [rf"(?<!\w){re.escape(name)}(?!\w)" for name in names if name]
-    own = " ".join([labels.manifest["kind"], *filter(None, names)])
-    patterns += [known for known in _KNOWN_AS.values() if re.search(known, own, re.IGNORECASE)]
-    return any(re.search("|".join(patterns), text, re.IGNORECASE) for text in training_sets(card))
+        write_folder(draft, name, tables, history=asdict(about.history))
 
 
 def _versions(ran_here: bool) -> dict[str, str]:

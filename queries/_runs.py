@@ -3,26 +3,35 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict
-from typing import Any
+from typing import Any, NamedTuple
 
 from szcorpus import _schema as schema
+from szcorpus._annotations.doubts import Doubts
 from szcorpus._annotations.events import Types
 from szcorpus._annotations.opening import open_side
-from szcorpus._annotations.side import Side
+from szcorpus._annotations.reading import Reading
 from szcorpus._catalog import Catalog
 from szcorpus._corpus import CorpusLike, catalog_of
-from szcorpus._errors import SzcorpusError, first_few
+from szcorpus._errors import SzcorpusError, UsageError, first_few, warn
 from szcorpus._folders import drafting, write_folder
-from szcorpus._manifest import NewerFormatError, fingerprint
-from szcorpus.queries._batch import Batch, make_batch
+from szcorpus._manifest import fingerprint
+from szcorpus.queries._admit import Purpose, check_rate, checked_batch, read_hypothesis
+from szcorpus.queries._batch import Batch, Reference
+from szcorpus.queries._card import standard_card
 from szcorpus.queries._engine import Engine
-from szcorpus.queries._match import Answers, answers_to, check_distinct
-from szcorpus.queries._pieces import rejoined
-from szcorpus.queries._rules import SZCORE, Rules, method_names
-from szcorpus.queries._run_store import About, claim_run, store_run
+from szcorpus.queries._history import History, history_of, new_history, stored_scores
+from szcorpus.queries._match import Answers
+from szcorpus.queries._rules import SZCORE, Rules, method_names, warn_of_idle_rules
+from szcorpus.queries._run_store import About, claiming, default_name, store_run, training_of
 from szcorpus.queries._schemes import CROSS
 from szcorpus.queries._score import checked_channels
 from szcorpus.queries._stored import Labels, run_row
+
+
+class Scoring(NamedTuple):
+    methods: Sequence[str]
+    rules: Rules
+    strict: bool = False
 
 
 def add_run(
@@ -40,6 +49,8 @@ def add_run(
     strict: bool = False,
     seizure_types: Sequence[str] = (),
     other_types: Sequence[str] = (),
+    type_column: str | None = None,
+    threshold: float | None = None,
     channels: float | None = None,
     **rules: Any,
 ) -> str:
@@ -47,17 +58,26 @@ def add_run(
 
     `card` has the fields of a challenge submission, such as `datasets` for those it trained on.
     """
-    names, checked = method_names(methods), Rules().changed(rules)
+    how = Scoring(method_names(methods), Rules().changed(rules), strict)
+    warn_of_idle_rules(how.rules, how.methods)
+    reading = Reading(Types(seizure_types, other_types), False, type_column, threshold, rate)
+    if not algorithm.strip():
+        raise UsageError("the algorithm needs a name")
     labels = Labels(catalog_of(corpus), dataset)
-    name = claim_run(labels.catalog, name, algorithm, dataset, split, replace)
-    types = Types(seizure_types, other_types)
-    given = open_side(hypothesis, types, is_reference=False, rate=rate)
-    spans, slack = labels.test_spans(split), checked.duration_tolerance
-    given = rejoined(given, labels.side, labels.content.durations, spans, slack, strict)
-    answers = read_answers(labels, given, types, strict, channels)
-    batch = make_batch(labels.side, labels.content, answers, spans, slack, strict)
-    with scoring(labels, name, split, batch, names, checked):
-        store_run(labels, name, answers, About(algorithm, split, card=card or {}))
+    name = default_name(algorithm, dataset, split) if name is None else name
+    with claiming(labels.catalog, name, replace):
+        side, doubts = open_side(hypothesis, reading), Doubts(strict)
+        check_rate(rate, side)
+        labels.warn_of_types(reading.types)
+        reference, history = labels.reference(split), new_history(labels.catalog, split)
+        answers = read_hypothesis(reference, side, reading, how.rules.duration_tolerance, doubts)
+        answers.channels = checked_channels(channels) or answers.channels
+        card = standard_card(card or {}, "card")
+        about = About(algorithm, split, history, training_of(labels, card, doubts), card=card)
+        history.keep(doubts)
+        history.duration_tolerance = answers.tolerance
+        with scoring_new(labels, name, reference, answers, about, how):
+            store_run(labels, name, answers, about)
     return name
 
 
@@ -72,12 +92,14 @@ def rescore(
     """Score stored runs against today's labels. What is not given stays as each run had it."""
     catalog, failures = catalog_of(corpus), []
     chosen = None if methods is None else method_names(methods)
-    Rules().changed(rules)
+    changed = Rules().changed(rules)
     names = catalog.names("runs") if runs is None else [runs] if isinstance(runs, str) else runs
-    for run in names:
-        earlier, checked = stored_rules(catalog, run)
+    earlier = {run: stored_rules(catalog, run) for run in names}
+    used = chosen or [method for own, _ in earlier.values() for method in own]
+    warn_of_idle_rules(changed, used or SZCORE)
+    for run, (own, checked) in earlier.items():
         try:
-            score_run(catalog, run, chosen or earlier, checked.changed(rules), strict)
+            score_run(catalog, run, chosen or own, checked.changed(rules), strict)
         except SzcorpusError as error:
             failures.append(f"{run} ({error})")
     if failures:
@@ -88,48 +110,51 @@ def rescore(
 
 def stored_rules(catalog: Catalog, run: str) -> tuple[tuple[str, ...], Rules]:
     """How a run was last scored; the defaults if it never was."""
-    try:
-        manifest = catalog.manifest("scores", run)
-    except NewerFormatError:
-        raise
-    except SzcorpusError:
+    if (manifest := stored_scores(catalog, run)) is None:
         return SZCORE, Rules()
     return method_names(manifest["methods"]), Rules().changed(manifest["parameters"])
-
-
-def read_answers(
-    labels: Labels, given: Side, types: Types, strict: bool, channels: float | None
-) -> Answers:
-    check_distinct(labels.side)
-    answers = answers_to(labels.side, given, types, strict)
-    answers.channels = checked_channels(channels) or answers.channels
-    # Scored as it is stored, so that `rescore` finds the same.
-    answers.detections.stop_s = answers.detections.onset_s + answers.detections.duration_s
-    return answers
 
 
 def score_run(
     catalog: Catalog, run: str, methods: Sequence[str], rules: Rules, strict: bool
 ) -> None:
-    about = run_row(catalog, run)
-    labels = Labels(catalog, about["dataset"])
-    check_distinct(labels.side)
-    answers, spans = labels.answers(run), labels.test_spans(about["split"])
-    batch = make_batch(
-        labels.side, labels.content, answers, spans, rules.duration_tolerance, strict
-    )
-    with scoring(labels, run, about["split"], batch, methods, rules):
+    row, doubts = run_row(catalog, run), Doubts(strict)
+    labels, history = Labels(catalog, row["dataset"]), history_of(catalog, run, row["split"])
+    reference, answers = labels.reference(row["split"]), labels.answers(run, doubts)
+    history.tell(answers.shown, rules.duration_tolerance, doubts)
+    batch = checked_batch(reference, answers, methods, rules, doubts, Purpose.MARK)
+    how = Scoring(methods, rules)
+    with _scoring(labels, run, row["split"], batch, how, history, doubts.caveats):
         pass
 
 
 @contextmanager
-def scoring(
-    labels: Labels, run: str, split: str | None, batch: Batch, methods: Sequence[str], rules: Rules
+def scoring_new(
+    labels: Labels, run: str, reference: Reference, answers: Answers, about: About, how: Scoring
 ) -> Iterator[None]:
     """Score, let the caller store the run, then store the scores: any refusal precedes a write."""
+    # Scored as it is stored, so that `rescore` finds the same.
+    answers.detections.stop_s = answers.detections.onset_s + answers.detections.duration_s
+    doubts = Doubts(how.strict)
+    batch = checked_batch(reference, answers, how.methods, how.rules, doubts, Purpose.STORE)
+    caveats = about.history.caveats + doubts.caveats
+    with _scoring(labels, run, about.split, batch, how, about.history, caveats):
+        yield
+
+
+@contextmanager
+def _scoring(
+    labels: Labels,
+    run: str,
+    split: str | None,
+    batch: Batch,
+    how: Scoring,
+    history: History,
+    caveats: list[str],
+) -> Iterator[None]:
     import pyarrow as pa
 
-    catalog, engine = labels.catalog, Engine(batch, methods, rules)
+    catalog, engine = labels.catalog, Engine(batch, how.methods, how.rules)
     spans = engine.session.run("select recording, start_s, stop_s from units order by all")
     about = {
         "dataset": labels.dataset,
@@ -140,20 +165,30 @@ def scoring(
     verdicts = engine.report("verdicts").to_arrow_table()
     verdicts = verdicts.rename_columns({"recording": "recording_id"})
     verdicts = verdicts.append_column("run", pa.repeat(run, len(verdicts)))
-    folds = catalog.manifest("splits", split) if split else {"scenario": CROSS, "caveats": []}
     inputs = {f"datasets/{labels.dataset}": about["fingerprint"]}
-    inputs |= {f"splits/{split}": folds["fingerprint"]} if split else {}
+    scenario, split_caveats = CROSS, []
+    if split:
+        folds = catalog.manifest("splits", split)
+        inputs[f"splits/{split}"] = folds["fingerprint"]
+        scenario = (history.split or folds)["scenario"]
+        split_caveats = history.split_caveats(folds)
+        if history.split and history.split["fingerprint"] != folds["fingerprint"]:
+            warn(f"{run}: the split {split} has changed since this run was made; make it again")
+        if labels.is_outdated(folds):
+            split_caveats.append("was made before the dataset last changed")
     with drafting(catalog.files, "scores", run) as draft:
         yield
         write_folder(
             draft,
             run,
             {schema.SCORES: scores, schema.VERDICTS: verdicts},
-            methods=list(methods),
-            parameters=asdict(rules),
+            methods=list(how.methods),
+            parameters=asdict(how.rules),
             inputs=inputs | {f"runs/{run}": catalog.manifest("runs", run)["fingerprint"]},
             tested=about["tested"],
-            scenario=folds["scenario"],
-            caveats=folds["caveats"],
+            scenario=scenario,
+            caveats=split_caveats,
+            run_caveats=caveats,
+            history=asdict(history),
             synthetic=labels.manifest["synthetic"],
         )

@@ -10,16 +10,25 @@ from numbers import Real
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from szcorpus._annotations.doubts import Doubts
 from szcorpus._annotations.events import Types
 from szcorpus._annotations.opening import open_side
+from szcorpus._annotations.reading import Reading
 from szcorpus._corpus import Corpus, catalog_of
 from szcorpus._errors import SzcorpusError, UsageError, choice, counted, unknown, warn
-from szcorpus.queries._batch import make_batch
-from szcorpus.queries._durations import with_durations
+from szcorpus.queries._admit import (
+    Purpose,
+    check_rate,
+    check_windows,
+    checked_batch,
+    read_hypothesis,
+)
+from szcorpus.queries._batch import Reference
+from szcorpus.queries._durations import chosen_of, with_durations
 from szcorpus.queries._engine import Engine
-from szcorpus.queries._match import answers_to, check_distinct, read_checked
-from szcorpus.queries._pieces import rejoined
-from szcorpus.queries._rules import SZCORE, SZCORE_RATES, Rules, method_names
+from szcorpus.queries._history import history_of
+from szcorpus.queries._match import Answers, check_distinct, read_checked
+from szcorpus.queries._rules import SZCORE, SZCORE_RATES, Rules, method_names, warn_of_idle_rules
 from szcorpus.queries._sql import Relation, as_frame, sql_files
 from szcorpus.queries._stored import Labels, run_row
 
@@ -123,6 +132,9 @@ def score(
     strict: bool = False,
     seizure_types: Sequence[str] = (),
     other_types: Sequence[str] = (),
+    type_column: str | None = None,
+    threshold: float | None = None,
+    reference_type_column: str | None = None,
     channels: float | None = None,
     **rules: Any,
 ) -> Scores:
@@ -131,37 +143,88 @@ def score(
     Each is a path, a data frame, a list of `(start, stop)`, a boolean mask sampled at `rate`, or
     a dict of those last two by recording. The reference may be a corpus, and the hypothesis then
     the name of a stored run. `duration`, or a frame of `recordings` with `recording_id`,
-    `duration_s` and perhaps `subject`, gives what the reference does not say itself.
+    `duration_s` and perhaps `subject`, gives what the reference does not say itself; of a corpus,
+    `recordings` chooses those to score. `type_column` names the hypothesis's column that says
+    which rows are seizures: with types, flags, or probabilities from `threshold` (0.5) up.
     `rules` are the scoring parameters, such as `tolerance_before=10` or `pooled=True`.
     """
-    names, checked = method_names(methods), Rules().changed(rules)
-    types, spans, synthetic = Types(seizure_types, other_types), None, False
-    answers = None
+    names, checked, doubts = method_names(methods), Rules().changed(rules), Doubts(strict)
+    warn_of_idle_rules(checked, names)
+    if checked_channels(channels) and "taes" not in names:
+        warn("channels: it counts only in the Neureka score, which needs the method taes")
+    types = Types(seizure_types, other_types)
+    reading = Reading(types, False, type_column, threshold, rate)
+    for_reference = Reading(types, True, reference_type_column, None, rate)
+    answers, synthetic = None, False
     if _is_corpus(reference):
         catalog = catalog_of(reference)
+        for_reference.refuse_columns("a corpus")
         if run := _stored_run(catalog, hypothesis):
-            about = run_row(catalog, run)
-            dataset, split = dataset or about["dataset"], split or about["split"]
+            row = run_row(catalog, run)
+            dataset, split = dataset or row["dataset"], split or row["split"]
         labels = Labels(catalog, catalog.only("datasets", dataset))
-        side, content, spans = labels.side, labels.content, labels.test_spans(split)
-        answers, synthetic = run and labels.answers(run), labels.manifest["synthetic"]
-        check_distinct(side)
+        truth = chosen_of(labels.reference(split), duration, recordings)
+        synthetic = labels.manifest["synthetic"]
+        if run:
+            answers = _stored_answers(labels, row, split, reading, checked, doubts)
+        else:
+            labels.warn_of_types(types)
     elif dataset or split:
         raise UsageError("a dataset or a split can be chosen only when the reference is a corpus")
     else:
-        side = open_side(reference, types, is_reference=True, rate=rate)
-        content = read_checked(side, range(len(side.names)), types, strict)
-        side, content = with_durations(side, content, duration, recordings)
-        check_distinct(side)
-    if per_fold and spans is None:
+        truth = _read_reference(reference, for_reference, duration, recordings, doubts)
+    if per_fold and not truth.has_split:
         raise UsageError("scoring per fold needs a split")
-    if not answers:
-        given = open_side(hypothesis, types, is_reference=False, rate=rate)
-        given = rejoined(given, side, content.durations, spans, checked.duration_tolerance, strict)
-        answers = answers_to(side, given, types, strict)
-    answers.channels = checked_channels(channels) or answers.channels
-    batch = make_batch(side, content, answers, spans, checked.duration_tolerance, strict)
+    if answers is None:
+        side = open_side(hypothesis, reading)
+        check_rate(rate, side, truth.side)
+        answers = read_hypothesis(truth, side, reading, checked.duration_tolerance, doubts)
+    answers.channels = channels or answers.channels
+    batch = checked_batch(truth, answers, names, checked, doubts, Purpose.SCORE)
     return Scores(Engine(batch, names, checked, per_fold), synthetic)
+
+
+def _read_reference(
+    given: Any,
+    reading: Reading,
+    duration: float | Mapping[str, float] | None,
+    recordings: Any,
+    doubts: Doubts,
+) -> Reference:
+    side = open_side(given, reading)
+    content = read_checked(side, range(len(side.names)), reading, doubts)
+    has_masks = side.has_masks
+    side, content = with_durations(side, content, duration, recordings)
+    side.has_masks = has_masks
+    check_distinct(side)
+    reference = Reference(side, content)
+    spare = content.spare_columns
+    check_windows(side.shown, content.seizures, content.durations, spare, reading, doubts)
+    return reference
+
+
+def _stored_answers(
+    labels: Labels,
+    row: Mapping[str, Any],
+    split: str | None,
+    reading: Reading,
+    rules: Rules,
+    doubts: Doubts,
+) -> Answers:
+    run = row["run"]
+    if reading.types.declared or reading.type_column is not None or reading.rate is not None:
+        raise UsageError(
+            f"{run} is stored as events, so types, columns and rate do not apply to it"
+        )
+    answers, history = labels.answers(run, doubts), history_of(labels.catalog, run, row["split"])
+    history.tell(answers.shown, rules.duration_tolerance, doubts)
+    if row["trained_on_dataset"]:
+        warn(f"{answers.shown}: it was trained on {labels.dataset}")
+    if history.split and split:
+        now = labels.catalog.manifest("splits", split)
+        if caveats := [c for c in history.split_caveats(now) if c not in now["caveats"]]:
+            warn(f"{answers.shown}: the split {split} {'; '.join(caveats)}")
+    return answers
 
 
 def checked_channels(channels: float | None) -> float | None:

@@ -5,11 +5,15 @@ from typing import Any
 import numpy as np
 
 from szcorpus import _schema as schema
+from szcorpus._annotations.doubts import Doubt, Doubts
+from szcorpus._annotations.events import Types
 from szcorpus._annotations.side import Content, Seizures, Side
 from szcorpus._catalog import Catalog
 from szcorpus._errors import SzcorpusError, counted, first_few, warn
+from szcorpus._manifest import Manifest
 from szcorpus._tables import read_table
-from szcorpus.queries._match import Answers
+from szcorpus.queries._batch import Reference
+from szcorpus.queries._match import Answers, check_distinct
 
 
 class Labels:
@@ -21,9 +25,9 @@ class Labels:
         self.recordings = read_table(catalog, schema.RECORDINGS, [dataset])
         names = self.recordings["recording_id"].to_list()
         self.places = {name: place for place, name in enumerate(names)}
-        annotations = read_table(catalog, schema.ANNOTATIONS, [dataset]).filter("is_seizure")
+        self.annotations = read_table(catalog, schema.ANNOTATIONS, [dataset])
         durations = self.recordings["duration_s"].to_numpy()
-        self.content = Content(self._seizures(annotations), durations)
+        self.content = Content(self._seizures(self.annotations.filter("is_seizure")), durations)
         if len(spans := read_table(catalog, schema.UNLABELLED, [dataset])):
             start, stop = spans["start_s"].to_numpy(), spans["stop_s"].to_numpy()
             unrated = np.full(len(spans), np.nan)
@@ -47,12 +51,28 @@ class Labels:
         columns = (table[name].to_numpy() for name in ("onset_s", "duration_s", "confidence"))
         return Seizures.of(self._index(table), *columns)
 
-    def test_spans(self, split: str | None) -> dict[str, Any] | None:
-        if split is None:
-            return None
+    def reference(self, split: str | None) -> Reference:
+        check_distinct(self.side)
+        spans = None if split is None else self._test_spans(split)
+        return Reference(self.side, self.content, spans, has_split=split is not None)
+
+    def warn_of_types(self, types: Types) -> None:
+        """Which labels are seizures was settled by ingest."""
+        pairs = (
+            self.annotations.select("event_type", "is_seizure").unique().sort("event_type").rows()
+        )
+        if other := [kind for kind, stored in pairs if types.declared.get(kind, stored) != stored]:
+            warn(
+                f"{self.side.shown}: the given types apply to the hypothesis alone; to change "
+                f"what {first_few(other)} is in the labels, ingest the dataset with them"
+            )
+
+    def is_outdated(self, split: Manifest) -> bool:
+        return bool(split["inputs"].get(f"datasets/{self.dataset}") != self.manifest["fingerprint"])
+
+    def _test_spans(self, split: str) -> dict[str, Any]:
         shown = self.catalog.files.shown(f"splits/{split}")
         manifest = self.catalog.manifest("splits", split)
-        made_for = manifest["inputs"].get(f"datasets/{self.dataset}")
         spans = read_table(self.catalog, schema.SPLITS, [split], role="test")
         spans = spans.filter(spans["recording_id"].str.starts_with(f"{self.dataset}/"))
         if spans.is_empty():
@@ -63,13 +83,13 @@ class Labels:
         if lost.any():
             names = first_few(spans["recording_id"].filter(lost).unique().sort())
             raise SzcorpusError(f"{shown}: it tests time that is gone from {names}; make it again")
-        if made_for != self.manifest["fingerprint"]:
+        if self.is_outdated(manifest):
             warn(f"{shown}: {self.dataset} has changed since this split was made; make it again")
         for caveat in manifest["caveats"]:
             warn(f"{shown}: this split {caveat}")
         return {"recording": index, **columns}
 
-    def answers(self, run: str) -> Answers:
+    def answers(self, run: str, doubts: Doubts) -> Answers:
         shown, count = self.catalog.files.shown(f"runs/{run}"), len(self.places)
         stored, detections, about = (
             read_table(self.catalog, table, [run])
@@ -82,12 +102,14 @@ class Labels:
         index = self._index(stored)
         if len(gone := stored["recording_id"].filter(index < 0)):
             found = counted(len(gone), "recording")
-            warn(f"{shown}: it answers {found} that the dataset no longer has: {first_few(gone)}")
+            caveat = f"it answers {found} that the dataset no longer has"
+            doubts.add(Doubt(f"{shown}: {caveat}: {first_few(gone)}", "", caveat, False))
         stored, index = stored.filter(index >= 0), index[index >= 0]
         changed = stored["source_hash"] != self.recordings["source_hash"].gather(index)
         if changed.any():
             names = first_few(stored["recording_id"].filter(changed))
-            warn(f"{shown}: source files have changed since the run was added: {names}")
+            caveat = "source files have changed since the run was added"
+            doubts.add(Doubt(f"{shown}: {caveat}: {names}", "", caveat, False))
         given, durations = np.zeros(count, bool), np.full(count, np.nan)
         given[index], durations[index] = True, stored["duration_s"].to_numpy()
         seizures = self._seizures(detections)

@@ -3,12 +3,13 @@
 import inspect
 from collections.abc import Mapping
 from importlib import import_module
-from pathlib import Path
+from numbers import Real
 from typing import Any
 
-from szcorpus._errors import SzcorpusError, UsageError, check_types, choice
-from szcorpus._manifest import digest
+from szcorpus._errors import SzcorpusError, UsageError, check_types, choice, warn
+from szcorpus._manifest import fingerprint
 from szcorpus._plugins import load
+from szcorpus.challenge._models.identity import identity
 
 BASELINES = {
     "line-length": ("line_length", "LineLength", "numpy"),
@@ -16,6 +17,8 @@ BASELINES = {
     "transformer": ("transformer", "Transformer", "torch"),
 }
 EVENT_DEFAULTS = {"threshold": 0.5, "smoothing": 0.0, "merge_gap": 0.0, "min_length": 0.0}
+SHAPE = ("length", "step", "montage", "channels")
+"""The attributes that choose a model's windows."""
 
 
 class Model:
@@ -34,33 +37,54 @@ class Model:
         named = {
             k: p.default for k, p in own.items() if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)
         }
-        self.events = {k: getattr(self.factory, k, v) for k, v in EVENT_DEFAULTS.items()}
-        self.events |= {k: v for k, v in parameters.items() if k in EVENT_DEFAULTS}
-        check_types(self.events, **dict.fromkeys(EVENT_DEFAULTS, float))
+        self.given_events = {k: v for k, v in parameters.items() if k in EVENT_DEFAULTS}
+        check_types(self.given_events, **dict.fromkeys(EVENT_DEFAULTS, float))
         chosen = {k: v for k, v in parameters.items() if k in named or k not in EVENT_DEFAULTS}
         if not any(p.kind == p.VAR_KEYWORD for p in own.values()):
             for key in chosen:
                 choice(
                     f"{self.name} parameter",
                     key,
-                    [*(k for k in named if k not in offered), *self.events],
+                    [*(k for k in named if k not in offered), *EVENT_DEFAULTS],
                 )
         self.settings = {k: v for k, v in named.items() if k not in offered} | chosen
         if lacking := [k for k, v in self.settings.items() if v is inspect.Parameter.empty]:
             raise UsageError(f"{self.name} needs a value for {', '.join(lacking)}")
         self._offered = {k: v for k, v in offered.items() if k in named}
-        self.new()  # so that a bad value is refused before any work
+        instance = self.new()  # so that a bad value is refused before any work
+        self.events = EVENT_DEFAULTS | self._own_events(instance) | self.given_events
+        shape = [getattr(instance, key, None) for key in SHAPE]
+        self.key = fingerprint(
+            identity([self.name, self.factory, self.settings, shape, self.events])
+        )
+        """So that folds are not resumed by another model, or across an edit of this one."""
 
     def new(self) -> Any:
         return self.factory(**self._offered | self.settings)
 
-    @property
-    def code_hash(self) -> str:
-        """So that folds are not resumed across an edit of the model."""
-        try:
-            return digest(Path(inspect.getfile(self.factory)).read_bytes())
-        except (OSError, TypeError):  # defined in a notebook
-            return str(id(self.factory))
+    def _own_events(self, instance: Any) -> dict[str, float]:
+        """The settings of `to_events` that the class, its constructor or the instance has."""
+        events = {}
+        for key in EVENT_DEFAULTS.keys() - self.given_events.keys():
+            value = getattr(instance, key, self.settings.get(key))
+            if (number := event_setting(key, value)) is not None:
+                events[key] = number
+            elif value is not None:
+                warn(
+                    f"{self.name}.{key} is {value!r}, which cannot turn probabilities into events; "
+                    f"left it to the model, and took {EVENT_DEFAULTS[key]:g} (see --set {key}=)"
+                )
+        return events
+
+
+def event_setting(key: str, value: Any) -> float | None:
+    """None for a value that `to_events` cannot take, which a model may have its own use for."""
+    if getattr(value, "shape", None) in ((), (1,)):  # NumPy's and PyTorch's numbers
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, Real):
+        return None
+    number = value if isinstance(value, int) else float(value)
+    return number if 0 <= number <= (1 if key == "threshold" else float("inf")) else None
 
 
 def _find(name: str) -> Any:

@@ -7,12 +7,16 @@ import shlex
 import shutil
 import subprocess
 import sys
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
+from functools import partial
 from pathlib import Path
+from typing import Any
 
-from szcorpus._errors import SzcorpusError, UsageError, warn
+from szcorpus._errors import SzcorpusError, UsageError, first_few, warn
 from szcorpus._workers import Advance, cores
 from szcorpus.challenge._runner.watch import Ended, watch
+
+_PROXIES = ("HTTP_PROXY", "HTTPS_PROXY", "FTP_PROXY", "ALL_PROXY", "NO_PROXY")
 
 
 @dataclass(frozen=True)
@@ -32,8 +36,9 @@ class Limits:
 class Command:
     """For development. It is not confined, and INPUT and OUTPUT are whole paths."""
 
-    def __init__(self, command: str) -> None:
-        self.identity = command
+    def __init__(self, command: str, limits: Limits) -> None:
+        self.settings = {"command": command, "minutes_per_hour": limits.minutes_per_hour}
+        """What a run records of it."""
         for key in ("input", "output"):
             variable = f"%{key.upper()}%" if sys.platform == "win32" else f"${key.upper()}"
             command = command.replace(f"{{{key}}}", f'"{variable}"')
@@ -42,6 +47,9 @@ class Command:
     def run(self, name: str, edf: Path, tsv: Path, limit_s: float, advance: Advance) -> Ended:
         paths = {"INPUT": str(edf), "OUTPUT": str(tsv)}
         return watch(self.command, paths, tsv.parent, limit_s, lambda: None, advance)
+
+    def stop(self, name: str) -> None:
+        """A command ends with the process that started it."""
 
 
 class Container:
@@ -56,11 +64,12 @@ class Container:
             )
             raise SzcorpusError(f"{found}; to try a detector without a container, give --command")
         self.engine, self.identity = _with_image(engines, image)
-        self.is_podman = "podman" in Path(self.engine[0]).name
+        self.is_podman = _is_podman(self.engine)
         # crun, Podman's default, cannot start containers under some kernels where runc can.
         if self.is_podman and len(self.engine) == 1 and shutil.which("runc"):
             self.engine += ["--runtime", "runc"]
         self.image, self.options = image, self._options(limits)
+        self.settings = asdict(limits) | {"image_id": self.identity}
 
     def _options(self, limits: Limits) -> list[str]:
         memory = int(limits.memory_gb * 2**30)
@@ -73,7 +82,13 @@ class Container:
         own = _ask([*self.engine, "info", "--format", field]).stdout.strip()
         cpus = min(limits.cpus, cores(), int(own) if own.isdecimal() and int(own) else cores())
         options += ["--cpus", f"{cpus:g}", "--memory", str(memory), "--memory-swap", str(memory)]
-        options += ["--http-proxy=false"] * self.is_podman  # a proxy's URL may hold a password
+        options += ["--shm-size", str(memory)]  # DataLoader's workers hand batches over there
+        # A proxy's URL may hold a password. Docker passes on each one that is not given.
+        if self.is_podman:
+            options.append("--http-proxy=false")
+        else:
+            for variable in (*_PROXIES, *map(str.lower, _PROXIES)):
+                options += ["--env", f"{variable}="]
         if limits.gpu:
             options += ["--device", "nvidia.com/gpu=all"] if self.is_podman else ["--gpus", "all"]
         if self.is_podman and sys.platform == "linux":
@@ -91,13 +106,12 @@ class Container:
                 options += ["--ulimit", f"{name}={most}:{most}"]
         return options
 
-    def run(self, name: str, edf: Path, tsv: Path, limit_s: float, advance: Advance) -> Ended:
-        def stop() -> None:
-            _ask([*self.engine, "rm", "--force", *(["--time", "0"] * self.is_podman), name])
+    def stop(self, name: str) -> None:
+        at_once = ["--time", "0"] if self.is_podman else []
+        _ask([*self.engine, "rm", "--force", *at_once, name])
 
-        if (edf.parent.parent / "started").exists():  # a run that was killed may have left it
-            stop()
-        (edf.parent.parent / "started").touch()
+    def run(self, name: str, edf: Path, tsv: Path, limit_s: float, advance: Advance) -> Ended:
+        stop = partial(self.stop, name)
         command = ["--name", name, *self.options]
         selinux = ["relabel=private"] * (self.is_podman and sys.platform == "linux")
         command += ["--mount", _mount(edf.parent, "/data", "readonly", *selinux)]
@@ -121,17 +135,43 @@ class Container:
         return ended
 
 
+def launcher_for(
+    card: dict[str, Any],
+    recordings: list[dict[str, Any]],
+    command: str | None,
+    engine: str | None,
+    limits: Limits,
+) -> Command | Container:
+    if command and (engine or (limits.cpus, limits.memory_gb) != (Limits.cpus, Limits.memory_gb)):
+        raise UsageError("--engine, --cpus and --memory-gb are for a container, not a --command")
+    forms = {f"{row['montage']} at {row['rate_hz']:g} Hz" for row in recordings}
+    if others := sorted(forms - {"average at 256 Hz"}):
+        warn(f"submissions expect the common average at 256 Hz, and this is {first_few(others)}")
+    return Command(command, limits) if command else Container(card["image"], limits, engine)
+
+
+def _is_podman(engine: list[str]) -> bool:
+    return "podman" in Path(engine[0]).name
+
+
+def _with_registry(image: str) -> str:
+    """Docker takes a name without a registry to be Docker Hub's. Podman wants that said."""
+    first, slash, _ = image.partition("/")
+    if slash and ("." in first or ":" in first or first == "localhost"):
+        return image
+    return f"docker.io/{image}" if slash else f"docker.io/library/{image}"
+
+
 def _with_image(engines: list[list[str]], image: str) -> tuple[list[str], str]:
     """The first engine that has the image, else the first that can pull it; and the image's id."""
     said = ""
     for pull in (False, True):
         for engine in engines:
+            name = _with_registry(image) if pull and _is_podman(engine) else image
             if pull:
                 warn(f"{image} is not on this machine; pulling it with {engine[0]}")
-                said += (
-                    f" {engine[0]}: {_ask([*engine, 'pull', '--', image]).stderr.strip()[-300:]}"
-                )
-            found = _ask([*engine, "image", "inspect", "--format", "{{.Id}}", "--", image])
+                said += f" {engine[0]}: {_ask([*engine, 'pull', '--', name]).stderr.strip()[-300:]}"
+            found = _ask([*engine, "image", "inspect", "--format", "{{.Id}}", "--", name])
             if found.returncode == 0:
                 return engine, found.stdout.strip()
     raise SzcorpusError(f"cannot get the image {image}.{said}")

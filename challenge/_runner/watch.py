@@ -11,6 +11,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import IO, NamedTuple
 
+from szcorpus._startup import users_environment
 from szcorpus._workers import Advance
 
 LOG_BYTES = 16 << 10
@@ -43,7 +44,7 @@ def watch(
     process = subprocess.Popen(
         f"{_TETHER}{command}" if tethered else command,
         shell=isinstance(command, str),
-        env=os.environ | dict(environment),
+        env=users_environment() | dict(environment),
         stdin=subprocess.PIPE if tethered else subprocess.DEVNULL,
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,

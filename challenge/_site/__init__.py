@@ -19,9 +19,9 @@ from szcorpus._own_folder import own_folder
 from szcorpus._tabular import csv_text
 from szcorpus.challenge._plot import save
 from szcorpus.challenge._site import charts
-from szcorpus.challenge._site.card import checklist, model_card
+from szcorpus.challenge._site.card import checklist, model_card, submission_of
 from szcorpus.challenge._site.runs import Row, describe_run, write_csv
-from szcorpus.queries._leaderboard import Board, marks
+from szcorpus.queries._leaderboard import Board
 from szcorpus.queries._sql import as_dicts, sql_files
 
 MOST_ROWS = 1000
@@ -66,20 +66,21 @@ def write_site(
             (site / name).write_bytes(files(__name__).joinpath("templates", name).read_bytes())
         (site / ".nojekyll").touch()
         (site / "leaderboard.csv").write_bytes(csv_text(*board.table()).encode())
-        page("index.html", "index.html", board=board, rankings=_rankings(board, site))
-        for algorithm in sorted({run["algorithm"] for run in runs}):
-            own = [run for run in runs if run["algorithm"] == algorithm]
+        submissions = _submissions(runs)
+        page_of = {run["run"]: name for name, own in submissions.items() for run in own}
+        rankings = _rankings(board, site)
+        page("index.html", "index.html", board=board, rankings=rankings, page_of=page_of)
+        for name, own in submissions.items():
             shown = [
                 describe_run(corpus, board, r, slug(r["run"]), site, private, plots) for r in own
             ]
-            items = checklist(own, [row for run in shown for row in run["scores"]])
-            card = max(map(model_card, own), key=len)
+            scores = [row for run in shown for row in run["scores"]]
             page(
-                f"algorithm-{slug(algorithm)}.html",
+                name,
                 "algorithm.html",
-                name=algorithm,
-                card=card,
-                checklist=items,
+                name=own[0]["algorithm"],
+                card=model_card(own),
+                checklist=checklist(own, scores, [board.scored[run["run"]] for run in own]),
                 runs=shown,
             )
         for row in datasets:
@@ -102,6 +103,20 @@ def write_site(
                 warn(f"{out} shows EEG of {name}, whose terms may forbid that; see --private")
 
 
+def _submissions(runs: list[Row]) -> dict[str, list[Row]]:
+    """The runs of each page, by its file name. Where a title has several cards, each has a page."""
+    cards: dict[str, set[str]] = {}
+    for run in runs:
+        cards.setdefault(run["algorithm"], set()).add(submission_of(run))
+    pages: dict[str, list[Row]] = {}
+    for run in runs:
+        name = slug(run["algorithm"])
+        if len(cards[run["algorithm"]] - {""}) > 1:
+            name += f".{digest(submission_of(run).encode())[:6]}"
+        pages.setdefault(f"algorithm-{name}.html", []).append(run)
+    return pages
+
+
 def slug(name: str) -> str:
     """A file name that any system can hold, and that no other name gives."""
     plain = re.sub(r"[^a-z0-9_]+", "-", name.lower()).strip("-")[:60]
@@ -121,7 +136,6 @@ def _rankings(board: Board, site: Path) -> list[Row]:
         other = "sample" if rows[0]["method"] == "event" else "event"
         for row in rows:
             row["label"] = row["algorithm"] if names[row["algorithm"]] == 1 else row["run"]
-            row["marks"] = marks(row)
             row["other_f1"] = by_run.get((row["run"], other), {}).get("f1")
         chart = f"rankings/{key}{'-stale' * stale}.svg"
         save(charts.ranking(rows), site / chart)

@@ -7,8 +7,10 @@ import json
 import re
 from typing import Any, NamedTuple
 
+from szcorpus._manifest import Manifest, compact_json
 from szcorpus.challenge._runner.submission import authors
-from szcorpus.queries._run_store import training_sets
+from szcorpus.queries._rules import SZCORE
+from szcorpus.queries._training import NOT_STATED, YES, training_sets
 
 
 class Item(NamedTuple):
@@ -17,9 +19,17 @@ class Item(NamedTuple):
     link: str | None = None
 
 
-def model_card(run: dict[str, Any]) -> list[Item]:
-    card = json.loads(run["card"])
-    trained = ", ".join(training_sets(card))
+def submission_of(run: dict[str, Any]) -> str:
+    """What tells two submissions of one title apart. It is empty for a run without a card."""
+    card = {key: value for key, value in json.loads(run["card"]).items() if key != "datasets"}
+    return compact_json(card) if card else ""
+
+
+def model_card(runs: list[dict[str, Any]]) -> list[Item]:
+    """Of one submission's runs, which may each name other training data."""
+    cards = [json.loads(run["card"]) for run in runs]
+    card = max(cards, key=lambda own: len(own.keys() - {"datasets"}))
+    trained = ", ".join(dict.fromkeys(name for own in cards for name in training_sets(own)))
     items = [
         Item("Title", card.get("title")),
         Item("Authors", "; ".join(authors(card))),
@@ -45,6 +55,7 @@ def settings(run: dict[str, Any]) -> list[Item]:
 
     items = [
         Item("Split", run["split"] or "none: all recordings are tested"),
+        Item("Trained on", ", ".join(training_sets(json.loads(run["card"])))),
         Item("Parameters", listed(run["parameters"])),
         Item("Seed", "" if run["seed"] is None else str(run["seed"])),
         Item("Versions", listed(run["versions"])),
@@ -53,10 +64,14 @@ def settings(run: dict[str, Any]) -> list[Item]:
     return [item for item in items if item.text]
 
 
-def checklist(runs: list[dict[str, Any]], scores: list[dict[str, Any]]) -> list[tuple[str, bool]]:
-    """Each is met only if it is for all of the algorithm's runs."""
+def checklist(
+    runs: list[dict[str, Any]], scores: list[dict[str, Any]], scorings: list[Manifest]
+) -> list[tuple[str, bool | None]]:
+    """Each is met only if it is for all of the runs. None is not stated."""
+    training = {row["trained_on_test"] for row in scores}
+    is_unseen = False if YES in training else None if NOT_STATED in training else True
     cards = [json.loads(run["card"]) for run in runs]
-    pairs = [(card, run["seed"] is not None, run) for card, run in zip(cards, runs, strict=True)]
+    pairs = zip(cards, runs, strict=True)
     return [
         ("The algorithm is described", all(card.get("abstract") for card in cards)),
         ("Its licence is stated", all(card.get("license") for card in cards)),
@@ -64,15 +79,19 @@ def checklist(runs: list[dict[str, Any]], scores: list[dict[str, Any]]) -> list[
             "Its code is linked, or part of szcorpus",
             all(c.get("repository") or c.get("authors") == "szcorpus" for c in cards),
         ),
-        ("Its environment is recorded", all(c.get("image") or here for c, here, _ in pairs)),
-        ("Its training data is known", all("datasets" in c or here for c, here, _ in pairs)),
         (
-            "It was not trained on the test set",
-            all(("datasets" in c or here) and not r["trained_on_dataset"] for c, here, r in pairs),
+            "Its environment is recorded",
+            all(card.get("image") or run["seed"] is not None for card, run in pairs),
         ),
-        ("Its splits have no known leak or bias", not any(row["caveats"] for row in scores)),
+        ("Its training data is known", NOT_STATED not in training),
+        ("It was not trained on the test set", is_unseen),
+        ("Its splits have no known leak or bias", not any(own["caveats"] for own in scorings)),
+        ("Its runs have no caveats", not any(own.get("run_caveats") for own in scorings)),
         ("Every recording is answered", all(r["answered"] == r["recordings"] for r in scores)),
-        ("Both SzCORE scorings are reported", {"event", "sample"} <= {r["method"] for r in scores}),
+        (
+            "Both SzCORE scorings are reported",
+            all(set(SZCORE) <= set(own["methods"]) for own in scorings),
+        ),
     ]
 
 

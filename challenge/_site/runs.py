@@ -12,7 +12,7 @@ from szcorpus.challenge._plot import Plotter, save
 from szcorpus.challenge._site import charts
 from szcorpus.challenge._site.card import settings
 from szcorpus.challenge._sweep import sweep
-from szcorpus.queries._leaderboard import Board, marks
+from szcorpus.queries._leaderboard import Board
 from szcorpus.queries._runs import stored_rules
 from szcorpus.queries._score import score
 from szcorpus.queries._sql import as_dicts, sql_files
@@ -22,6 +22,11 @@ Row = dict[str, Any]
 _SUBJECTS = """
 select subject, method, tp, fp, fn, sensitivity, precision, f1, fp_per_day
 from subject_scores where run = $run order by method, subject
+"""
+_FAILURES = """
+select recording_id, coalesce(reason, 'it gives another duration') as reason
+from executions semi join (from scores where not answered) using (run, recording_id)
+where run = $run order by recording_id
 """
 
 
@@ -52,21 +57,20 @@ def describe_run(
         write_csv(site / f"{base}-errors.csv", errors)
     if errors and plots and not main["stale"]:
         _plot_worst(Plotter(corpus, run["dataset"], run["run"]), errors, plots, site, base)
-    failures = "select recording_id, reason from executions where run = $run and status <> 'ok'"
     return {
         "name": run["run"],
         "slug": slug,
         "base": base,
         "main": main,
         "scores": scores,
-        "marks": marks(main),
+        "marks": main["marks"],
         "settings": settings(run),
         "subjects": subjects,
         "has_curve": bool(curve),
         "classes": ask(reports["site_sensitivity"]),
         "latency": ask(reports["site_latency"])[0]["quartiles"],
         "errors": errors,
-        "failures": [] if private else ask(failures),
+        "failures": [] if private else ask(_FAILURES),
     }
 
 

@@ -54,8 +54,8 @@ baselines:
 
 # Your own detectors' output. To list one, replace {} with entries like this:
 #   my-model: {path: results/my-model, dataset: siena}
-# Both keys are needed. An entry may also set algorithm, split, trained_on, channels, seizure_types
-# and other_types.
+# Both keys are needed. An entry may also set algorithm, split, trained_on, channels, seizure_types,
+# other_types, type_column and threshold.
 runs: {}
 
 scoring:
@@ -72,7 +72,7 @@ scoring:
   atwv_tolerance: 0         # s
   duration_tolerance: 0     # s that a hypothesis may differ from its recording
   pooled: null              # true sums all subjects, false averages them; null is each method's own
-  strict: false             # true makes missing, surplus and mismatched hypotheses errors
+  strict: false             # true fails where files, rows or events would be ignored or cut
 
 # Each is written for each dataset, to data/export/<name>/<dataset>. An entry may also set only,
 # blind, cut_minutes, other_events, split and fold. `exports: {}` writes none.

@@ -67,7 +67,12 @@ def _row_pattern(line: str) -> tuple[re.Pattern[str], list[int]] | None:
     header = find_header(line, tsv.FIELDS)
     if header is None or header.delimiter != "\t" or not header.is_distinct or '"' in line:
         return None
-    cells, absent = [r'[^\t\n"#]*'] * len(header.cells), ""
+    cells, absent = [], ""
+    for place, name in enumerate(header.cells):
+        if place == header.columns.get(tsv.CHANNELS) or name == "dateTime":
+            cells.append(r'[^\t\n"#]*')
+        else:  # any other value in a left-over column has to be judged
+            cells.append("(?:n/a|(?P=type))" if place > header.columns[tsv.TYPE] else "n/a")
     for field, (name, pattern) in _CAPTURED.items():
         if field in header.columns:
             cells[header.columns[field]] = f"(?P<{name}>{pattern})"

@@ -1,10 +1,12 @@
 """An event, and which types of event are seizures."""
 
+import re
 import unicodedata
 from collections.abc import Iterable
 from functools import lru_cache
 from typing import NamedTuple
 
+from szcorpus._errors import UsageError
 from szcorpus._text import as_list
 
 TUH_TYPES = {
@@ -24,6 +26,11 @@ BACKGROUND = "bckg"
 UNLABELLED = "unlabelled"
 """The type of a row for time whose labels are unknown. SzCORE has none for that."""
 
+_NO_SUBTYPE = re.compile(
+    r"sz_(free|no|non|none|not|neg|negative|false|absent|0|like|pre|post|inter|risk|onset|offset"
+    r"|poss\w*|prob\w*|susp\w*|candidate|rejected)(_.*)?|sz(_.*)?_(start|begin|end|stop|offset)"
+)
+"""Types that begin as a seizure's does, and name something else."""
 _CAMEL_CASE = {word.lower(): word for word in ("tonicClonic", "myoTC", "myoAtonic", "eyelidMyio")}
 _OTHER_NAMES = {"seizure": "sz", "background": BACKGROUND, "unlabeled": UNLABELLED, **TUH_TYPES}
 
@@ -68,10 +75,14 @@ class Types:
 
     def __init__(self, seizures: Iterable[str] = (), others: Iterable[str] = ()) -> None:
         self._known = {BACKGROUND: False, UNLABELLED: False, "impd": False}
-        for names, verdict in ((seizures, True), (others, False)):
-            self._known |= {standard_type(name): verdict for name in as_list(names)}
+        self.declared = {standard_type(name): True for name in as_list(seizures)}
+        for name in as_list(others):
+            if self.declared.setdefault(standard_type(name), False):
+                raise UsageError(f'"{name}" is given both as a seizure type and as another type')
+        self._known |= self.declared
 
     def is_seizure(self, event_type: str) -> bool | None:
         if event_type in self._known:
             return self._known[event_type]
-        return True if event_type == "sz" or event_type.startswith("sz_") else None
+        is_subtype = event_type.startswith("sz_") and not _NO_SUBTYPE.fullmatch(event_type)
+        return True if event_type == "sz" or is_subtype else None

@@ -17,11 +17,12 @@ _FORMS = "(start, stop) pairs in seconds, (start, stop, confidence) triples, or 
 def memory_side(given: Any, shown: str, rate: float | None) -> Side:
     several = isinstance(given, Mapping)
     recordings = given if several else {"recording": given}
-    parts, durations = [np.empty((0, 4))], []
+    parts, durations, has_masks = [np.empty((0, 4))], [], False
     for index, (name, values) in enumerate(recordings.items()):
         spans, duration = _spans(values, f"{shown}[{name!r}]" if several else shown, rate)
         parts.append(np.column_stack([np.full(len(spans), index), spans]))
         durations.append(duration)
+        has_masks |= not math.isnan(duration)
     owners, start, stop, confidence = np.concatenate(parts).T
     index, length = owners.astype(np.int64), all_between(start, stop)
     # A corpus stores onset and duration, whose sum must not fall short of a mask's last sample.
@@ -29,7 +30,8 @@ def memory_side(given: Any, shown: str, rate: float | None) -> Side:
     length = np.where(short, stop - start + np.spacing(stop), length)
     seizures = Seizures(index, start, length, stop, confidence)
     content = Content(seizures, np.array(durations, np.float64))
-    return Side(shown, "files" if several else "one", list(map(str, recordings)), lambda _: content)
+    names = list(map(str, recordings))
+    return Side(shown, "files" if several else "one", names, lambda _: content, has_masks=has_masks)
 
 
 def _spans(values: Any, shown: str, rate: float | None) -> tuple[NDArray[Any], float]:

@@ -2,6 +2,7 @@
 
 import re
 
+from szcorpus._annotations.doubts import Slips
 from szcorpus._annotations.events import Event, EventFile, between, standard_type
 from szcorpus._annotations.tsv import CONFIDENCE, LONGEST_S, confidence, time
 from szcorpus._errors import SzcorpusError
@@ -18,7 +19,10 @@ _DURATION = re.compile(r'[\s"]*#\s*duration\s*[=:](.*?)(s|secs?|seconds)?[\s",;]
 
 
 def parse_nedc(text: str, shown: str) -> EventFile:
-    sheet = Sheet(text, shown, FIELDS)
+    return read_nedc(Sheet(text, shown, FIELDS))
+
+
+def read_nedc(sheet: Sheet, slips: Slips | None = None) -> EventFile:
     events = []
     for row in sheet:
         start, stop = time(row, START), time(row, STOP)
@@ -28,11 +32,11 @@ def parse_nedc(text: str, shown: str) -> EventFile:
             raise row.error(LABEL, "a label such as seiz or bckg")
         channel = None if row.cell(CHANNEL).upper() == "TERM" else row.text(CHANNEL)
         label = standard_type(row.cell(LABEL))
-        events.append(Event(start, between(start, stop), label, confidence(row), channel))
-    return EventFile(shown, _duration(sheet), events)
+        events.append(Event(start, between(start, stop), label, confidence(row, slips), channel))
+    return EventFile(sheet.shown, stated_duration(sheet), events)
 
 
-def _duration(sheet: Sheet) -> float | None:
+def stated_duration(sheet: Sheet) -> float | None:
     for number, line in enumerate(sheet.preamble, 1):
         if match := _DURATION.fullmatch(line[:200]):
             try:

@@ -1,20 +1,23 @@
-"""The Neureka challenge's single file: `name start stop [confidence] [channels]` a line."""
+"""The Neureka challenge's single files: a detection a line, or in its reference a label a line."""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from statistics import fmean
 
 import numpy as np
 
-from szcorpus._annotations.events import between
+from szcorpus._annotations.doubts import Slips
+from szcorpus._annotations.events import BACKGROUND, Event, between, standard_type
+from szcorpus._annotations.reading import Reading
 from szcorpus._annotations.side import Content, Seizures, Side
+from szcorpus._annotations.tse import labelled_duration
 from szcorpus._annotations.tsv import LONGEST_S
 from szcorpus._errors import SzcorpusError
 from szcorpus._numbers import NOTHING, parse_number, shows_decimal_comma
 
 FORM = "name start stop [confidence] [channels]"
-
-_COLUMNS = ("start", "stop", "confidence", "channels")
+LABELLED_FORM = "name start stop label [confidence]"
 
 
 def split_line(line: str) -> list[str]:
@@ -27,34 +30,78 @@ def split_line(line: str) -> list[str]:
     return cells
 
 
-def neureka_side(path: str, lines: Sequence[tuple[int, str]]) -> Side:
+def neureka_side(path: str, lines: Sequence[tuple[int, str]], reading: Reading) -> Side:
+    reading.refuse_columns(path)
     rows = [(number, split_line(line)) for number, line in lines]
     comma = any(shows_decimal_comma(cell) for _, row in rows for cell in row if "," in cell)
-    places: dict[str, int] = {}
-    events, channels = [], []
+    fourths = {row[3] for _, row in rows if len(row) > 3 and row[3][:1].isalpha()}
+    is_labelled = any(reading.types.is_seizure(standard_type(cell)) is not None for cell in fourths)
+    events: dict[str, list[Event]] = {}
+    channels, slips = [], Slips()
     for number, cells in rows:
-        where = f"{path}, line {number}"
-        if not 3 <= len(cells) <= 5:
-            raise SzcorpusError(f'{where}: found "{" ".join(cells)[:80]}", expected {FORM}')
-        values = [math.nan] * 4
-        for column, cell in enumerate(cells[1:]):
-            try:
-                if column < 2 or cell.lower() not in NOTHING:
-                    values[column] = parse_number(cell, decimal_comma=comma)
-            except ValueError:
-                values[column] = math.inf
-            if abs(values[column]) >= LONGEST_S:
-                raise SzcorpusError(f'{where}: {_COLUMNS[column]} is "{cell}", expected a number')
-        start, stop, confidence, used = values
-        if stop < start:
-            raise SzcorpusError(f'{where}: stop is "{cells[2]}", expected {start:g} or later')
-        if used < 1:
-            raise SzcorpusError(f'{where}: channels is "{cells[4]}", expected 1 or more')
-        events.append(
-            (places.setdefault(cells[0], len(places)), start, between(start, stop), confidence)
-        )
-        if not math.isnan(used):
+        line = _Line(f"{path}, line {number}", cells, is_labelled, comma)
+        events.setdefault(cells[0], []).append(line.event(slips))
+        if not math.isnan(used := line.channels()):
             channels.append(used)
-    content = Content(Seizures.of(*np.array(events).T), np.full(len(places), math.nan))
+    seen = Counter(event.event_type for own in events.values() for event in own if is_labelled)
+    seizures = [
+        (place, event.onset_s, event.duration_s, event.confidence)
+        for place, own in enumerate(events.values())
+        for event in own
+        if not is_labelled or reading.types.is_seizure(event.event_type)
+    ]
+    durations = np.full(len(events), math.nan)
+    if reading.is_reference and seen[BACKGROUND]:
+        durations = np.array([labelled_duration(own) for own in events.values()], np.float64)
+    content = Content(Seizures.of(*np.array(seizures).reshape(-1, 4).T), durations, seen)
     content.channels = fmean(channels) if channels else None
-    return Side(path, "detections", list(places), lambda _: content)
+    content.doubts = slips.doubts(reading.is_reference)
+    return Side(
+        path, "files" if seen[BACKGROUND] else "detections", list(events), lambda _: content
+    )
+
+
+class _Line:
+    def __init__(self, where: str, cells: list[str], is_labelled: bool, comma: bool) -> None:
+        self.where, self.comma = where, comma
+        more = ("label", "confidence") if is_labelled else ("confidence", "channels")
+        if not 3 + is_labelled <= len(cells) <= 5:
+            form = LABELLED_FORM if is_labelled else FORM
+            raise SzcorpusError(f'{where}: found "{" ".join(cells)[:80]}", expected {form}')
+        self.cells = dict(zip(("name", "start", "stop", *more), cells, strict=False))
+
+    def event(self, slips: Slips) -> Event:
+        start, stop = self._number("start"), self._number("stop")
+        if stop < start:
+            raise self._error("stop", f"{start:g} or later")
+        try:
+            confidence = self._optional("confidence")
+        except SzcorpusError as error:
+            if self.cells["confidence"].isalpha():  # a label that we do not know
+                raise self._error("confidence", "a number, or a label such as seiz") from None
+            slips.confidences.append(str(error))
+            confidence = math.nan
+        kind = standard_type(self.cells.get("label", "sz"))
+        return Event(start, between(start, stop), kind, confidence)
+
+    def channels(self) -> float:
+        if (used := self._optional("channels")) < 1:
+            raise self._error("channels", "1 or more")
+        return used
+
+    def _optional(self, column: str) -> float:
+        return math.nan if self.cells.get(column, "").lower() in NOTHING else self._number(column)
+
+    def _number(self, column: str) -> float:
+        try:
+            value = parse_number(self.cells[column], decimal_comma=self.comma)
+        except ValueError:
+            value = math.inf
+        if abs(value) >= LONGEST_S:
+            raise self._error(column, "a number")
+        return value
+
+    def _error(self, column: str, expected: str) -> SzcorpusError:
+        return SzcorpusError(
+            f'{self.where}: {column} is "{self.cells[column]}", expected {expected}'
+        )

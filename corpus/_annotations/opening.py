@@ -5,66 +5,84 @@ import re
 from pathlib import Path
 from typing import Any
 
-from szcorpus._annotations import table_fields
-from szcorpus._annotations.events import Types
+from szcorpus._annotations import nedc, table_fields, tse, tsv
+from szcorpus._annotations.doubts import Slips
 from szcorpus._annotations.files import SUFFIXES, files_side, folder_side, list_side
 from szcorpus._annotations.memory import memory_side
 from szcorpus._annotations.neureka import FORM, neureka_side, split_line
+from szcorpus._annotations.reading import Reading
 from szcorpus._annotations.side import Side
 from szcorpus._errors import SzcorpusError
-from szcorpus._sheet import find_header, is_comment
+from szcorpus._sheet import Header, find_header, is_comment, locate
 from szcorpus._text import decode, read_bytes
 
 _NUMBER = re.compile(r"[+-]?[\d.,]+(e[+-]?\d+)?|nan|-?inf", re.IGNORECASE)
 _TITLES = re.compile(r"name start stop( confidence( channels)?)?", re.IGNORECASE)
 
 
-def open_side(given: Any, types: Types, *, is_reference: bool, rate: float | None = None) -> Side:
-    shown = "reference" if is_reference else "hypothesis"
+def open_side(given: Any, reading: Reading) -> Side:
     if isinstance(given, str | os.PathLike):
         path = os.fspath(given)
         if Path(path).is_dir():
-            return folder_side(path, types, is_reference)
+            return folder_side(path, reading)
         if not Path(path).exists():
             raise SzcorpusError(f"{path}: there is no such file or folder")
-        return _file_side(path, types, is_reference)
+        return _file_side(path, reading)
     if hasattr(type(given), "collect") or hasattr(given, "columns"):
         from szcorpus._annotations.table import as_frame, frame_side
 
-        return frame_side(as_frame(given, shown), shown, types)
-    return memory_side(given, shown, rate)
+        return frame_side(as_frame(given, reading.role), reading.role, reading, Slips())
+    reading.refuse_columns(reading.role)
+    return memory_side(given, reading.role, reading.rate)
 
 
-def _file_side(path: str, types: Types, is_reference: bool) -> Side:
+def _file_side(path: str, reading: Reading) -> Side:
     content = read_bytes(path, path)
     if content.startswith(b"PAR1") or path.lower().endswith(".parquet"):
         from szcorpus._annotations.table import parquet_side
 
-        return parquet_side(path, types)
+        return parquet_side(path, reading)
     text = decode(content, path)
     headers = (find_header(line, table_fields.FIELDS) for line in text.split("\n", 30)[:30])
     header = next(filter(None, headers), None)
-    if header and header.columns.keys() & set(table_fields.NAMES):
+    titled = bool(header and _TITLES.fullmatch(" ".join(header.cells)))
+    if header and not titled and _is_table(header, path):
         from szcorpus._annotations.table import text_side
 
-        return text_side(text, path, types)
-    titled = bool(header and _TITLES.fullmatch(" ".join(header.cells)))
-    if (header is None or titled) and not path.lower().endswith((".csv_bi", "_events.tsv")):
+        side = text_side(text, path, reading, Slips())
+        if side.form == "one":
+            side.names = files_side(path, [path], reading).names
+        return side
+    is_named = path.lower().endswith((".csv_bi", "_events.tsv")) or tse.is_tse(text, path)
+    if (header is None or titled) and not is_named:
         stripped = ((number, line.strip()) for number, line in enumerate(text.split("\n"), 1))
         lines = [(n, line) for n, line in stripped if line.strip(",;") and not is_comment(line)]
         if titled and lines[1:]:
-            return neureka_side(path, lines[1:])
+            return neureka_side(path, lines[1:], reading)
         if lines and lines[0][1].strip('"').lower().endswith(SUFFIXES):
-            return list_side(path, [(n, line.strip('"')) for n, line in lines], types, is_reference)
+            return list_side(path, [(n, line.strip('"')) for n, line in lines], reading)
         cells = split_line(lines[0][1]) if lines else []
         if len(cells) > 1 and (_NUMBER.fullmatch(cells[1]) or not path.endswith(SUFFIXES)):
-            return neureka_side(path, lines)
+            return neureka_side(path, lines, reading)
         if not path.lower().endswith(SUFFIXES):
             found = f'line {lines[0][0]} is "{lines[0][1][:80]}"' if lines else "it is empty"
             raise SzcorpusError(
                 f"{path}: {found}; expected a table with a header, a list of .csv_bi or .tsv "
                 f"files, or lines of {FORM}"
             )
-    side = files_side(path, [path], types, is_reference)
+    side = files_side(path, [path], reading)
     side.form = "one"
     return side
+
+
+def _is_table(header: Header, path: str) -> bool:
+    """As against one recording's file in SzCORE's or NEDC's form."""
+    if header.columns.keys() & set(table_fields.NAMES):
+        return True
+    if path.lower().endswith((".csv_bi", "_events.tsv")):
+        return False
+    is_standard = any(
+        all(field in locate(header.cells, fields) for field in fields if field.required)
+        for fields in (tsv.FIELDS, nedc.FIELDS)
+    )
+    return not is_standard or any(map(table_fields.NAMING.search, header.cells))

@@ -3,13 +3,17 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal, SupportsIndex
 
 import numpy as np
 from numpy.typing import NDArray
 
-_ENDINGS = re.compile(r"(\.[eb]df)?(_eeg)?(_events)?(\.(tsv|csv_bi|csv|edf|bdf))?$", re.IGNORECASE)
+from szcorpus._annotations.doubts import Doubt
+
+_ENDINGS = re.compile(
+    r"(\.[eb]df)?(_eeg)?(_events)?(\.(tsv|csv_bi|csv|tse_bi|tse|edf|bdf))?$", re.IGNORECASE
+)
 _SUBJECT = re.compile(r"sub-[^_/]+|.+(?=_s\d+_t\d+$)|chb\d\d|PN\d\d|P_ID\d+")
 
 
@@ -32,8 +36,10 @@ class Seizures:
     def moved(self, places: NDArray[np.int64]) -> "Seizures":
         """With each recording at its new place; those whose place is -1 are left out."""
         index = places[self.index]
-        kept = index >= 0
-        columns = (index, self.onset_s, self.duration_s, self.stop_s, self.confidence)
+        return replace(self, index=index).where(index >= 0)
+
+    def where(self, kept: NDArray[np.bool_]) -> "Seizures":
+        columns = (self.index, self.onset_s, self.duration_s, self.stop_s, self.confidence)
         return Seizures(*(column[kept] for column in columns))  # type: ignore[arg-type]
 
 
@@ -47,6 +53,13 @@ class Content:
     """The mean number of channels that the detector used, where the input says."""
     unlabelled: Seizures = field(default_factory=lambda: Seizures.of([], [], [], []))
     """The spans whose labels a reference does not know."""
+    doubts: list[Doubt] = field(default_factory=list)
+    spare_columns: list[str] | None = None
+    """Of a table in which nothing says which rows are seizures: the columns that might."""
+    dropped: int = 0
+    """Seizure rows that lay outside their piece of a recording."""
+    tolerance: float | None = None
+    """The duration tolerance by which pieces were kept or dropped for good, if any was."""
 
 
 @dataclass
@@ -63,6 +76,12 @@ class Side:
     files: list[str] | None = None
     labels: list[str] | None = None
     """A table's `recording` column: source stems, or labels such as R1 that subjects share."""
+    entities: list[dict[str, str]] | None = None
+    """A table's subject, session and run, under their BIDS keys."""
+    unnamed: str | None = None
+    """What to say of a table that names no recording, if the reference has several."""
+    has_masks: bool = False
+    doubts: list[Doubt] = field(default_factory=list)
 
     def place(self, index: SupportsIndex) -> str:
         return self.files[index] if self.files else self.names[index]

@@ -1,5 +1,6 @@
 """SzCORE's `_events.tsv`."""
 
+from szcorpus._annotations.doubts import Slips
 from szcorpus._annotations.events import (
     BACKGROUND,
     UNLABELLED,
@@ -8,6 +9,7 @@ from szcorpus._annotations.events import (
     Types,
     standard_type,
 )
+from szcorpus._errors import SzcorpusError
 from szcorpus._sheet import Field, Row, Sheet
 
 ONSET = Field(("onset", "onset_s", "onset_sec", "onset_seconds"))
@@ -21,26 +23,39 @@ FIELDS = (ONSET, DURATION, TYPE, CONFIDENCE, CHANNELS, RECORDING_DURATION)
 LONGEST_S = 1e9
 """About 30 years. Larger times are clock times or mistakes, and would overflow a fine grid."""
 LENGTH = "a length in seconds, 0 or more (for example 40.0)"
+PROBABILITY = "a number from 0 to 1, or n/a"
 
 
-def parse_tsv(text: str, shown: str, types: Types) -> EventFile:
+def read_tsv(sheet: Sheet, types: Types, slips: Slips) -> EventFile:
+    """An event for each row. One that nothing scores may lack its times, and then has zeros."""
     events, duration = [], None
-    for row in Sheet(text, shown, FIELDS):
+    for row in sheet:
         duration = recording_duration(row, duration)
         event_type = standard_type(row.cell(TYPE))
-        untimed = row.text(ONSET) is None or row.text(DURATION) is None
-        matters = types.is_seizure(event_type) or event_type == UNLABELLED
-        if untimed and not matters:  # BIDS allows it, and nothing scores it
-            row.optional_number(ONSET)
-            row.optional_number(DURATION, LENGTH)
-            if event_type or row.text(ONSET) is None:
-                events.append(Event(0, 0, event_type if row.text(TYPE) else BACKGROUND))
-                continue
-        onset, length = time(row, ONSET), length_of(row, DURATION)
-        if not event_type:
+        if not event_type and row.text(ONSET) is not None:
             raise row.error(TYPE, "a type such as sz or bckg")
-        events.append(Event(onset, length, event_type, confidence(row), row.text(CHANNELS)))
-    return EventFile(shown, duration, events)
+        if row.text(TYPE) is None and (row.text(ONSET) is None or row.text(DURATION) is None):
+            events.append(Event(0, 0, BACKGROUND))  # BIDS's way to say "none"
+        elif is_scored(event_type, types):
+            onset, length = time(row, ONSET), length_of(row, DURATION)
+            rated = confidence(row, slips)
+            events.append(Event(onset, length, event_type, rated, row.text(CHANNELS)))
+        else:
+            events.append(_unscored(row, event_type, slips))
+    return EventFile(sheet.shown, duration, events)
+
+
+def is_scored(event_type: str, types: Types) -> bool:
+    return bool(types.is_seizure(event_type)) or event_type == UNLABELLED
+
+
+def _unscored(row: Row, event_type: str, slips: Slips) -> Event:
+    try:
+        onset = time(row, ONSET) if row.text(ONSET) else 0
+        return Event(onset, length_of(row, DURATION) if row.text(DURATION) else 0, event_type)
+    except SzcorpusError as error:
+        slips.unscored_rows.append(str(error))
+        return Event(0, 0, event_type)
 
 
 def time(row: Row, field: Field) -> float:
@@ -55,8 +70,15 @@ def length_of(row: Row, field: Field) -> float:
     return value
 
 
-def confidence(row: Row) -> float | None:
-    return row.optional_number(CONFIDENCE, "a number from 0 to 1, or n/a")
+def confidence(row: Row, slips: Slips | None = None) -> float | None:
+    """With `slips`, one that cannot be read is noted there, and is unknown."""
+    try:
+        return row.optional_number(CONFIDENCE, PROBABILITY)
+    except SzcorpusError as error:
+        if slips is None:
+            raise
+        slips.confidences.append(str(error))
+        return None
 
 
 def recording_duration(row: Row, earlier: float | None) -> float | None:

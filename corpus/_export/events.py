@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from szcorpus import _schema as schema
-from szcorpus._annotations.events import UNLABELLED, Event, Types, between
+from szcorpus._annotations.events import UNLABELLED, Event, between
 from szcorpus._catalog import Catalog
 from szcorpus._errors import first_few, warn
 from szcorpus._export.vocabulary import known_type
@@ -20,7 +20,7 @@ def labels_of(
         if row["is_seizure"] and (known := known_type(row["event_type"])) != row["event_type"]:
             renamed.add(f"{row['event_type']} as {known}")
             row["event_type"] = known
-        elif not row["is_seizure"] and Types().is_seizure(row["event_type"]):
+        elif not row["is_seizure"] and row["event_type"].partition("_")[0] == "sz":
             row["event_type"] = f"other_{row['event_type']}"  # any reader would see a seizure
         if row["is_seizure"] or other_events:
             events.setdefault(row["recording_id"], []).append(

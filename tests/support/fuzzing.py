@@ -9,8 +9,8 @@ from functools import partial
 from pathlib import Path
 
 from szcorpus import SzcorpusError, SzcorpusWarning
-from szcorpus._annotations.events import Types
 from szcorpus._annotations.opening import open_side
+from szcorpus._annotations.reading import Reading
 from szcorpus._replace import remove
 from szcorpus.challenge._runner.submission import read_submission
 from szcorpus.ingest._job import run_job
@@ -37,7 +37,7 @@ def _convert(root):
 
 
 def _side(path):
-    side = open_side(path, Types(), is_reference=True)
+    side = open_side(path, Reading(is_reference=True))
     side.read(range(len(side.names)))
 
 

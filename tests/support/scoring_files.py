@@ -2,8 +2,8 @@
 
 import math
 
-from szcorpus._annotations.events import Types
 from szcorpus._annotations.opening import open_side
+from szcorpus._annotations.reading import Reading
 from tests.support.scoring_inputs import TSV_HEADER, write
 
 SAMPLES = {
@@ -26,7 +26,7 @@ def read(path, content):
     def known(values):
         return [None if math.isnan(value) else value for value in values]
 
-    side = open_side(write(path, content), Types(), is_reference=False)
+    side = open_side(write(path, content), Reading())
     found = side.read(range(len(side.names)))
     own = found.seizures
     names = [side.names[index] for index in own.index]

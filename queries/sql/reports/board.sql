@@ -16,4 +16,5 @@ order by
     stale asc,
     ranking asc,
     if($neureka, neureka, round(f1, 12)) desc nulls last,
+    round(sensitivity, 12) desc nulls last,
     run asc

@@ -1,6 +1,6 @@
--- Each run's totals for each method, ranked by F1. Runs share a `ranking` only if they were scored
--- on the same labels and spans, by the same rules, in the same scenario. A stale run, whose
--- dataset, split or detections have changed since it was scored, has no rank.
+-- Each run's totals for each method, ranked by F1 and then by sensitivity. Runs share a `ranking`
+-- only if they were scored on the same labels and spans, by the same rules, in the same scenario.
+-- A stale run, whose dataset, split or detections have changed since it was scored, has no rank.
 with described as (
     select
         r.algorithm,
@@ -22,7 +22,13 @@ with described as (
         md5(
             concat_ws('|', s.scenario, t.method, t.parameters, s.fingerprint, s.tested)
         )[:8]
-            as ranking
+            as ranking,
+        case  -- a run of format 1 has only the older column, where false may be unknown
+            when r.trained_on_test is not null then r.trained_on_test
+            when r.trained_on_dataset then 'yes'
+            when r.seed is not null and (r.card ->> 'authors') = 'szcorpus' then 'no'
+            else 'not stated'
+        end as trained_on_test
     from totalled(scores, runs) as t
     inner join runs as r on t.run = r.run
     inner join scorings as s on t.run = s.run
@@ -32,7 +38,10 @@ select
     if(
         stale,
         null,
-        rank() over (partition by ranking, stale order by round(f1, 12) desc nulls last)
+        rank() over (
+            partition by ranking, stale
+            order by round(f1, 12) desc nulls last, round(sensitivity, 12) desc nulls last
+        )
     ) as rank,
     *
 from described

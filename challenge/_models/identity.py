@@ -1,0 +1,58 @@
+"""What tells one model from another, so that none resumes on the work of a different one."""
+
+import inspect
+import os
+import pickle
+import sys
+from collections.abc import Mapping
+from functools import partial, reduce
+from pathlib import Path
+from typing import Any
+
+from szcorpus._manifest import digest
+
+_TOKENS: dict[int, tuple[Any, str]] = {}
+"""By an object's id. It holds the object too, so that no other gets that id."""
+
+
+def identity(value: Any) -> Any:
+    """Plain data that differs wherever the values do. A `repr` leaves most of an array out."""
+    if isinstance(value, str | os.PathLike):
+        return [os.fspath(value), _file_state(value)]
+    if value is None or type(value) in (bool, int, float):
+        return value
+    if isinstance(value, Mapping):
+        return {repr(key): identity(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [identity(item) for item in value]
+    if isinstance(value, partial):
+        return identity([value.func, value.args, value.keywords])
+    if inspect.isclass(value) or inspect.isfunction(value):
+        return _code(value)
+    if hasattr(value, "detach"):  # a pickled tensor holds its address
+        return [str(value.dtype), identity(value.detach().cpu().double().numpy())]
+    try:
+        return digest(pickle.dumps(value))
+    except Exception:  # an object's own code decides what this raises
+        return os.urandom(16).hex()
+
+
+def _file_state(name: Any) -> list[int] | None:
+    """Of a file that a parameter names, such as one of weights."""
+    if not os.path.isfile(name):  # noqa: PTH113 (Path.is_file raises for a long text)
+        return None
+    status = Path(name).stat()
+    return [status.st_size, status.st_mtime_ns]
+
+
+def _code(value: Any) -> Any:
+    """Its name and sources. What a notebook or a function defines is known to this process only."""
+    try:
+        module = sys.modules[value.__module__]
+        if reduce(getattr, value.__qualname__.split("."), module) is value:
+            parents = getattr(value, "__mro__", [value])
+            files = [inspect.getfile(own) for own in parents if own.__module__ != "builtins"]
+            return [value.__qualname__, [digest(Path(file).read_bytes()) for file in files]]
+    except (AttributeError, KeyError, OSError, TypeError):
+        pass
+    return _TOKENS.setdefault(id(value), (value, os.urandom(16).hex()))[1]

@@ -1,0 +1,43 @@
+"""The attempts of a run as one hypothesis."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from szcorpus._annotations.doubts import Doubt, Doubts, Slips
+from szcorpus._annotations.reading import Reading
+from szcorpus._annotations.side import Content, Seizures, Side
+from szcorpus.challenge._runner.attempt import Attempt
+from szcorpus.queries._admit import check_windows
+from szcorpus.queries._match import Answers, answers_to
+from szcorpus.queries._stored import Labels
+
+
+def answers_of(labels: Labels, shown: str, attempts: Sequence[Attempt], doubts: Doubts) -> Answers:
+    """Output with another duration is among them, so that any tolerance can be applied later."""
+    answered = [attempt for attempt in attempts if attempt.status == "ok"]
+    outputs = [attempt.output for attempt in answered]
+    events = [(place, *event) for place, output in enumerate(outputs) for event in output.events]
+    types, slips = Counter[str](), Slips()
+    for output in outputs:
+        types.update(output.types)
+        slips.confidences += output.unread_confidences
+        slips.columns |= {name: Doubt(*doubt) for name, doubt in output.column_doubts.items()}
+    seizures = Seizures.of(*np.array(events, np.float64).reshape(-1, 4).T)
+    durations = np.array([output.duration_s for output in outputs], np.float64)
+    content = Content(seizures, durations, types, doubts=slips.doubts(is_reference=False))
+    side = Side(shown, "files", [attempt.recording_id for attempt in answered], lambda _: content)
+    answers = answers_to(labels.side, side, Reading(), doubts)
+    check_windows(shown, answers.detections, labels.content.durations, None, Reading(), doubts)
+    return answers
+
+
+def judged(attempt: Attempt, duration_s: float, tolerance: float) -> Attempt:
+    """As it counts under this duration tolerance."""
+    stated = attempt.output.duration_s
+    if stated is None or abs(stated // 1 - duration_s // 1) <= tolerance:
+        return attempt
+    reason = f"recordingDuration is {stated:.10g}, and the recording lasts {duration_s:.10g} s"
+    return replace(attempt, status="bad-output", reason=f"{reason} (see --duration-tolerance)")

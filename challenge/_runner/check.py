@@ -1,0 +1,75 @@
+"""Trying a submission on one recording, before it is handed in."""
+
+import tempfile
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from szcorpus._annotations.doubts import Doubts
+from szcorpus._annotations.side import Content, Seizures
+from szcorpus._corpus import catalog_of
+from szcorpus._errors import SzcorpusError, unknown
+from szcorpus.challenge._runner.answers import answers_of, judged
+from szcorpus.challenge._runner.attempt import Attempt, attempt
+from szcorpus.challenge._runner.launchers import Limits, launcher_for
+from szcorpus.challenge._runner.submission import read_submission
+from szcorpus.queries._admit import Purpose, checked_batch
+from szcorpus.queries._batch import Reference
+from szcorpus.queries._rules import SZCORE, Rules
+from szcorpus.queries._run_store import training_of
+from szcorpus.queries._stored import Labels
+
+
+class Checked(NamedTuple):
+    card: dict[str, Any]
+    attempt: Attempt
+    faults: list[str]
+    """What a run of it would be marked for. Each has been given as a warning."""
+
+
+def check_submission(
+    submission: Path,
+    corpus: str | None,
+    recording: str | None,
+    command: str | None,
+    engine: str | None,
+    limits: Limits,
+) -> Checked:
+    """On a recording of `corpus`, or else a synthetic one of 10 minutes."""
+    card = read_submission(submission, needs_image=not command)
+    with tempfile.TemporaryDirectory() as scratch:
+        catalog = catalog_of(_sample_corpus(scratch) if corpus is None else corpus)
+        if not (datasets := catalog.names("datasets")):
+            raise SzcorpusError(f"{corpus}: it holds no dataset")
+        labels = Labels(catalog, (recording or datasets[-1]).partition("/")[0])
+        if (recording := recording or labels.side.names[0]) not in labels.places:
+            raise SzcorpusError(unknown("recording", recording, labels.places))
+        row, doubts = labels.recordings.row(labels.places[recording], named=True), Doubts()
+        training_of(labels, card, doubts)
+        launcher, note = (
+            launcher_for(card, [row], command, engine, limits),
+            Path(scratch, "started"),
+        )
+        done = attempt(labels, row, launcher, limits.minutes_per_hour, note, lambda _: False)
+    done = judged(done, row["duration_s"], tolerance=0)
+    if done.status == "ok":
+        answers = answers_of(labels, card["title"], [done], doubts)
+        checked_batch(_whole(labels, row), answers, SZCORE, Rules(), doubts, Purpose.MARK)
+    return Checked(card, done, doubts.faults)
+
+
+def _sample_corpus(folder: str) -> Path:
+    from szcorpus.ingest import ingest, write_sample
+
+    write_sample(folder, subjects=1, minutes=10, datasets=["siena"])
+    ingest("siena", Path(folder, "siena"), corpus := Path(folder, "corpus"))
+    return corpus
+
+
+def _whole(labels: Labels, row: dict[str, Any]) -> Reference:
+    """The one recording, without its labels: nothing is scored."""
+    span = {"recording": labels.places[row["recording_id"]], "fold": 0}
+    span |= {"start_s": 0.0, "stop_s": row["duration_s"]}
+    unlabelled = Content(Seizures.of([], [], [], []), labels.content.durations)
+    return Reference(labels.side, unlabelled, {key: np.array([own]) for key, own in span.items()})

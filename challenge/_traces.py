@@ -1,0 +1,54 @@
+"""A run that comes from probabilities: making its events, and storing both."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from szcorpus import _schema as schema
+from szcorpus._annotations.doubts import Doubts
+from szcorpus._annotations.memory import memory_side
+from szcorpus._annotations.reading import Reading
+from szcorpus.challenge._events import to_events
+from szcorpus.challenge._folds import Predicted, Trace, joined
+from szcorpus.challenge._models import EVENT_DEFAULTS
+from szcorpus.queries._match import Answers, answers_to
+from szcorpus.queries._run_store import About, store_run
+from szcorpus.queries._stored import Labels
+
+
+def answers_of(
+    labels: Labels,
+    name: str,
+    folds: Sequence[Predicted],
+    settings: Mapping[str, Any],
+    answered: Sequence[str],
+) -> Answers:
+    """Events by each fold's threshold, and the other `to_events` parameters among `settings`."""
+    steps = {key: settings[key] for key in EVENT_DEFAULTS if key != "threshold"}
+    traces = joined([trace for fold in folds for trace in fold.traces])
+    decisions = joined([_decided(trace, fold.threshold) for fold in folds for trace in fold.traces])
+    events: dict[str, list[tuple[float, float, float]]] = {recording: [] for recording in answered}
+    for (recording, first, values), decided in zip(traces, decisions, strict=True):
+        if recording not in events:
+            continue
+        length = float(labels.content.durations[labels.places[recording]])
+        for start, stop, _ in to_events(decided.values, **steps):
+            if first + start < length:
+                confidence = round(float(values[int(start) : int(stop)].max()), 4)
+                events[recording].append((first + start, min(first + stop, length), confidence))
+    return answers_to(labels.side, memory_side(events, name, None), Reading(), Doubts(strict=True))
+
+
+def _decided(trace: Trace, threshold: float) -> Trace:
+    is_seizure = trace.values.astype(np.float64) >= threshold
+    return trace._replace(values=is_seizure.astype(np.float32))
+
+
+def store_traces(
+    labels: Labels, name: str, folds: Sequence[Predicted], about: About, answered: Sequence[str]
+) -> None:
+    traces = joined([trace for fold in folds for trace in fold.traces])
+    rows = [{"run": name, "probabilities": trace.values, **trace._asdict()} for trace in traces]
+    answers = answers_of(labels, name, folds, about.parameters, answered)
+    store_run(labels, name, answers, about, {schema.PROBABILITIES: rows})

@@ -1,0 +1,117 @@
+"""The runs of a BIDS tree that have no events file, and how long a run lasts."""
+
+import json
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+
+from szcorpus._annotations.doubts import Doubt
+from szcorpus._annotations.side import bare_name
+from szcorpus._annotations.tsv import LONGEST_S
+from szcorpus._edf_marks import BLIND_MARK
+from szcorpus._errors import SzcorpusError, counted, first_few
+from szcorpus._text import read_text
+
+EVENTS = "_events.tsv"
+
+_SIGNAL = re.compile(r"(sub-.*/.*)_eeg\.(edf|bdf|vhdr|set|fif)")
+_SIDECAR = re.compile(r"(sub-.*/eeg/.*)_eeg\.json")
+_MAYBE_LABELS = re.compile(r"event|annot|label|seiz|mark", re.IGNORECASE)
+_EDF_RECORDS, _EDF_RECORD_S = slice(236, 244), slice(244, 252)
+
+
+def is_blind_export(folder: str, paths: Sequence[str]) -> bool:
+    return "README" in paths and BLIND_MARK in read_text(Path(folder, "README")).split("\n")
+
+
+class Runs:
+    """A reference tree's runs, each as its path up to `_eeg` or `_events`."""
+
+    def __init__(self, folder: str, paths: Sequence[str], events: Sequence[str]) -> None:
+        self.folder = folder
+        self.sources: dict[str, str | None] = {path[: -len(EVENTS)]: path for path in events}
+        """Each run's events file; None if it has none, and so is seizure-free."""
+        self.doubts: list[Doubt] = []
+        recorded = _recorded(paths)
+        if bare := sorted(recorded - self.sources.keys()):
+            shared = [p for p in paths if p.endswith(EVENTS) and p[: -len(EVENTS)] not in recorded]
+            self._add(bare, shared, paths, events[0])
+
+    def _add(self, bare: list[str], shared: list[str], paths: Sequence[str], first: str) -> None:
+        for run in bare:
+            inherited = [path for path in shared if _applies(path[: -len(EVENTS)], run)]
+            self.sources[run] = max(inherited, key=len, default=None)
+        used = {self.sources[run] for run in bare}
+        for path in used & set(shared):
+            self.sources.pop(str(path)[: -len(EVENTS)], None)
+        bare = [run for run in bare if self.sources[run] is None]
+        is_blind = is_blind_export(self.folder, paths)
+        unusable = [run for run in bare if is_blind or duration_of(f"{self.folder}/{run}") is None]
+        for run in unusable:
+            del self.sources[run]
+        self._doubt(unusable, "without an events file, whose labels or length are unknown", True)
+        bare = [run for run in bare if run in self.sources]
+        if not bare:
+            return
+        labelled = set(self.sources.values()) - set(shared)
+        unread = [p for p in paths if _MAYBE_LABELS.search(p.rpartition("/")[2])]
+        unread = [p for p in unread if p not in labelled | used and not p.endswith("events.json")]
+        folders = {path.rpartition("/")[0]: path for path in unread}
+        if suspect := [run for run in bare if run.rpartition("/")[0] in folders]:
+            beside = folders[suspect[0].rpartition("/")[0]]
+            self._doubt(suspect, f"without an events file, beside labels such as {beside}")
+        elif "eventType" in read_text(Path(self.folder, first)).partition("\n")[0]:
+            self._doubt(bare, "without an events file, which SzCORE gives every run")
+
+    def _doubt(self, runs: list[str], cause: str, is_left_out: bool = False) -> None:
+        if runs:
+            names = first_few(map(bare_name, runs), 3)
+            message = f"{self.folder}: {counted(len(runs), 'recording')} {cause}: {names}"
+            self.doubts.append(
+                Doubt(message, "not scored" if is_left_out else "taken as seizure-free")
+            )
+
+
+def _recorded(paths: Sequence[str]) -> set[str]:
+    """By a signal, or by a sidecar where signals were not fetched."""
+    named = [path for path in paths if "_eeg." in path]
+    runs = {match[1] for path in named if (match := _SIGNAL.fullmatch(path))}
+    described = {match[1] for path in named if (match := _SIDECAR.fullmatch(path))} - runs
+    by_folder: dict[str, list[str]] = {}
+    if described:
+        labelled = {path[: -len(EVENTS)] for path in paths if path.endswith(EVENTS)}
+        for run in runs | described | labelled:
+            by_folder.setdefault(run.rpartition("/")[0], []).append(run)
+    return runs | {
+        own
+        for own in described
+        if not any(run != own and _applies(own, run) for run in by_folder[own.rpartition("/")[0]])
+    }
+
+
+def _applies(shared: str, run: str) -> bool:
+    """BIDS's inheritance: to each run in or below its folder whose name has all its entities."""
+    folder, _, name = shared.rpartition("/")
+    is_below = not folder or run.startswith(f"{folder}/")
+    return is_below and set(name.split("_")) <= set(run.rpartition("/")[2].split("_"))
+
+
+def duration_of(run: str) -> float | None:
+    """From the run's sidecar, or else its EDF's header."""
+    with suppress(SzcorpusError, ArithmeticError, LookupError, TypeError, ValueError):
+        fields = json.loads(read_text(f"{run}_eeg.json"))
+        duration, rate = float(fields["RecordingDuration"]), fields.get("SamplingFrequency")
+        # MNE-BIDS gives the time of the last sample, which is one sample short.
+        if rate and abs(duration + 1 / rate - round(duration)) < 1e-6:
+            duration = round(duration)
+        if 0 <= duration < LONGEST_S:
+            return duration
+    for path in (Path(f"{run}_eeg.edf"), Path(f"{run}_eeg.bdf")):
+        if path.is_file():
+            with suppress(OSError, ValueError), path.open("rb") as file:
+                header = file.read(256)
+                duration = int(header[_EDF_RECORDS]) * float(header[_EDF_RECORD_S])
+                if 0 < duration < LONGEST_S:
+                    return round(duration, 9)
+    return None

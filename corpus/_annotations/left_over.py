@@ -1,0 +1,221 @@
+"""Whether a column that nothing reads could decide which rows are seizures.
+
+Its values tell. Its name can only clear a number or a flag, or turn a doubt into a refusal.
+"""
+
+import math
+import re
+import shlex
+from collections.abc import Iterable, Sequence
+from enum import Enum, IntEnum
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from szcorpus._annotations.doubts import Doubt, Slips
+from szcorpus._annotations.events import BACKGROUND, Types, standard_type
+from szcorpus._annotations.reading import EVERY_ROW, Reading
+from szcorpus._annotations.windows import are_windows
+from szcorpus._errors import SzcorpusError, first_few
+from szcorpus._numbers import NOTHING, parse_number
+from szcorpus._sheet import column_key
+
+FLAGS = dict.fromkeys(("true", "yes", "y", "x", "pos", "positive"), 1.0)
+FLAGS |= dict.fromkeys(("false", "no", "n", "neg", "negative"), 0.0)
+HALF = 0.5
+CONFIDENCE_NAMES = re.compile(r"(max|mean|peak|event|sz|seizure)?(score|prob(a|ability)?|conf)")
+
+_SEIZURE_WORDS = re.compile(r"ictal|seizures|(.*[._])?(sz|seiz|seizure)")
+_NO_SEIZURE_WORDS = re.compile(
+    r"(no|non|not)_?(sz|seiz|seizure|ictal)|(sz|seizure)_?free|inter_?ictal|bkg|bckgd|bg"
+    r"|.*\.(bckg|background)"
+)
+_HARMLESS_NAMES = re.compile(
+    r"|unnamed\d*|duplicated\d+|(row|event|window|detection)?(index|idx|id|number|no|nr)|level\d"
+    r"|fold|seed|split|run|session|subject|patient|recording|sex|gender|age|version|threshold"
+    r"|ch|channels?|electrodes?|sample|datetime|duration(s|sec|seconds)?"
+)
+_TELLING_NAMES = re.compile(
+    r"y|y(hat|pred|true).*|pred.*|class.*|label.*|target|output|decision|alarm|detect(ed|ion)"
+    r"|(is|has)?(sz|seiz|seizure|ictal)"
+)
+
+
+class Kind(Enum):
+    TYPES = "event types"
+    FLAGS = "flags"
+    PROBABILITIES = "probabilities"
+    OTHER = "values that change from window to window"
+
+
+class Risk(IntEnum):
+    NONE = 0
+    POSSIBLE = 1
+    LIKELY = 2
+
+
+class Column(NamedTuple):
+    name: str
+    kind: Kind
+    values: NDArray[np.float64]
+    """NaN for an empty cell. A type is 1 for a seizure, 0 for none and 0.5 for another word."""
+
+
+def of_numbers(name: str, numbers: NDArray[np.float64]) -> Column:
+    given = numbers[~np.isnan(numbers)]
+    if np.isin(given, (-1, 0, 1)).all() or (np.isin(given, (0, 1, 2)).all() and not given.all()):
+        return Column(name, Kind.FLAGS, numbers.clip(0, 1))
+    is_probability = ((given >= 0) & (given <= 1)).all()
+    return Column(name, Kind.PROBABILITIES if is_probability else Kind.OTHER, numbers)
+
+
+def of_texts(name: str, texts: Sequence[str], codes: NDArray[Any], types: Types) -> Column:
+    """`codes` gives each row's place among the distinct `texts`."""
+    words = [text.strip().lower() for text in texts]
+    try:
+        return of_numbers(name, np.array([_number(word) for word in words], np.float64)[codes])
+    except ValueError:
+        verdicts = np.array([_verdict(word, types) for word in words])
+    if np.isin(verdicts, (0, 1)).any():
+        return Column(name, Kind.TYPES, verdicts[codes])
+    return Column(name, Kind.OTHER, codes.astype(np.float64))
+
+
+def of_cells(name: str, cells: Sequence[str], types: Types) -> Column:
+    places: dict[str, int] = {}
+    codes = np.array([places.setdefault(cell, len(places)) for cell in cells], np.int64)
+    return of_texts(name, list(places), codes, types)
+
+
+def _number(word: str) -> float:
+    if word in NOTHING:
+        return math.nan
+    word = word.removeprefix("tensor(").strip("[]()")
+    return FLAGS[word] if word in FLAGS else parse_number(word, decimal_comma="," in word)
+
+
+def _verdict(word: str, types: Types) -> float:
+    if word in NOTHING:
+        return math.nan
+    kind = standard_type(word)
+    if types.is_seizure(kind):
+        return 1
+    if kind == BACKGROUND or _NO_SEIZURE_WORDS.fullmatch(kind):
+        return 0
+    return 1 if types.is_seizure(kind) is None and _SEIZURE_WORDS.fullmatch(kind) else HALF
+
+
+class Rows:
+    """A table's rows as they are read without the left-over columns."""
+
+    def __init__(
+        self, index: Any, onset_s: Any, duration_s: Any, is_seizure: Any, type_name: str | None
+    ) -> None:
+        self.index, self.onset_s, self.duration_s = index, onset_s, duration_s
+        self.is_seizure: NDArray[np.bool_] = is_seizure
+        self.type_name = type_name
+        """The column that gave `is_seizure`; without one, all rows are seizures."""
+
+    @cached_property
+    def are_windows(self) -> bool:
+        return are_windows(self.index, self.onset_s, self.duration_s)
+
+    def wavers(self, values: NDArray[np.float64]) -> bool:
+        """Whether it goes up and down within a recording, as no counter or clock does."""
+        order = np.lexsort((self.onset_s, self.index))
+        steps = np.diff(values[order])[np.diff(self.index[order]) == 0]
+        return bool((steps > 0).any() and (steps < 0).any())
+
+    def separates(self, values: NDArray[np.float64]) -> bool:
+        """Whether some threshold on the values gives the seizures as they are read."""
+        given = ~np.isnan(values)
+        seizures, others = values[given & self.is_seizure], values[given & ~self.is_seizure]
+        return bool(len(seizures) and len(others) and seizures.min() > others.max())
+
+
+def judge(
+    columns: Iterable[Column], rows: Rows, shown: str, reading: Reading, slips: Slips
+) -> None:
+    """Refuse a table with a column that likely decides, and note each one that might."""
+    risks = [(column, _risk(column, rows)) for column in columns]
+    likely = [column for column, risk in risks if risk == Risk.LIKELY]
+    if likely:
+        raise SzcorpusError(_question(likely, rows, shown, reading))
+    for column in (column for column, risk in risks if risk == Risk.POSSIBLE):
+        outcome = f'took "{rows.type_name}"' if rows.type_name else "took every row for a seizure"
+        caveat = (
+            f'its column "{column.name[:40]}" may say which rows are seizures, and was not read'
+        )
+        doubt = Doubt(_question([column], rows, shown, reading), outcome, caveat)
+        slips.columns.setdefault(column.name, doubt)
+
+
+def _question(columns: Sequence[Column], rows: Rows, shown: str, reading: Reading) -> str:
+    found = first_few(f'"{column.name}" holds {column.kind.value}' for column in columns)
+    choose = f"{reading.flag} {shlex.quote(columns[0].name)}"
+    if rows.type_name:
+        return (
+            f'{shown}: the column {found} that disagree with "{rows.type_name}"; choose the one '
+            f"that says which rows are seizures: {choose} or "
+            f"{reading.flag} {shlex.quote(rows.type_name)}"
+        )
+    return (
+        f"{shown}: the column {found}; if that says which rows are seizures, pass {choose} "
+        f"({reading.flag} {EVERY_ROW} takes every row)"
+    )
+
+
+def _risk(column: Column, rows: Rows) -> Risk:
+    key = column_key(column.name)
+    if np.isnan(column.values).all():
+        return Risk.NONE
+    if column.kind == Kind.TYPES:
+        return _risk_of_types(column.values, rows)
+    if _HARMLESS_NAMES.fullmatch(key):
+        return Risk.NONE
+    if key == "value" and rows.type_name and not rows.are_windows:  # BIDS's code for the type
+        return Risk.NONE
+    if key == "confidence":  # which may well be low for a row that is meant as a seizure
+        is_open = rows.are_windows and _risk_of_probabilities(column.values, rows, HALF)
+        return Risk.POSSIBLE if is_open else Risk.NONE
+    if column.kind == Kind.FLAGS:
+        return _risk_of_flags(column.values, rows, bool(_TELLING_NAMES.fullmatch(key)))
+    if column.kind == Kind.PROBABILITIES:
+        is_confidence = CONFIDENCE_NAMES.fullmatch(key) and not rows.are_windows
+        return _risk_of_probabilities(column.values, rows, 0.1 if is_confidence else HALF)
+    is_open = rows.are_windows and rows.wavers(column.values) and not rows.separates(column.values)
+    return Risk.POSSIBLE if is_open else Risk.NONE
+
+
+def _risk_of_types(values: NDArray[np.float64], rows: Rows) -> Risk:
+    says_seizure, says_none = values == 1, values == 0
+    if (says_seizure & ~rows.is_seizure).any() or (says_none & rows.is_seizure).any():
+        return Risk.LIKELY
+    if not says_seizure.any() or (says_seizure == rows.is_seizure).all():
+        return Risk.NONE
+    if rows.are_windows:
+        return Risk.LIKELY
+    return Risk.NONE if rows.type_name else Risk.POSSIBLE
+
+
+def _risk_of_flags(values: NDArray[np.float64], rows: Rows, is_telling: bool) -> Risk:
+    is_set = values == 1
+    if (is_set == rows.is_seizure).all():
+        return Risk.NONE
+    if is_telling:
+        return Risk.LIKELY
+    if is_set.all() or not is_set.any():
+        return Risk.POSSIBLE if rows.are_windows else Risk.NONE
+    return Risk.LIKELY if rows.are_windows else Risk.POSSIBLE
+
+
+def _risk_of_probabilities(values: NDArray[np.float64], rows: Rows, least: float) -> Risk:
+    """Values that are all above a half are each row's confidence in its own type."""
+    is_even = np.nanmin(values) == np.nanmax(values)
+    if np.nanmin(values) >= HALF or rows.separates(values) or (is_even and not rows.are_windows):
+        return Risk.NONE
+    if not np.where(rows.is_seizure, values < least, values >= HALF).any():
+        return Risk.NONE
+    return Risk.LIKELY if rows.are_windows else Risk.POSSIBLE

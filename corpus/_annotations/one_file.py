@@ -1,0 +1,91 @@
+"""The rows of a file that labels one recording, whichever form it has."""
+
+import re
+
+import numpy as np
+
+from szcorpus._annotations import left_over, nedc, table_fields, tse, tsv
+from szcorpus._annotations.clean import Rows, parse_clean
+from szcorpus._annotations.doubts import Slips
+from szcorpus._annotations.events import BACKGROUND, UNLABELLED, EventFile
+from szcorpus._annotations.reading import Reading
+from szcorpus._errors import SzcorpusError, first_few
+from szcorpus._sheet import Field, Sheet, find_header
+
+_NEDC = re.compile(r"start.?time", re.IGNORECASE)
+
+
+def parse_file(text: str, path: str, reading: Reading, slips: Slips) -> tuple[float | None, Rows]:
+    """The recording's duration, if the file gives it, and the rows."""
+    if reading.type_column is None and (clean := parse_clean(text)):
+        return clean
+    lines = text.split("\n", 30)[:30]
+
+    def has_header(fields: tuple[Field, ...]) -> bool:
+        return any(find_header(line, fields) for line in lines)
+
+    is_tsv = has_header(tsv.FIELDS)
+    if not is_tsv and tse.is_tse(text, path):
+        reading.refuse_columns(path)
+        parsed = tse.parse_tse(text, path, slips)
+        # A detector's last row need not reach the end.
+        return parsed.duration_s if reading.is_reference else None, _rows(parsed)
+    is_standard = is_tsv or has_header(nedc.FIELDS) or path.endswith((".csv_bi", "_events.tsv"))
+    if reading.type_column is not None or (not is_standard and has_header(table_fields.FIELDS)):
+        return _as_table(text, path, reading, slips)
+    if not is_tsv and (path.lower().endswith(".csv_bi") or _NEDC.search(text, 0, 2000)):
+        sheet = Sheet(text, path, nedc.FIELDS)
+        parsed, type_field = nedc.read_nedc(sheet, slips), nedc.LABEL
+    else:
+        sheet = Sheet(text, path, tsv.FIELDS)
+        parsed, type_field = tsv.read_tsv(sheet, reading.types, slips), tsv.TYPE
+    _judge_left_over(sheet, parsed, type_field, reading, slips)
+    return parsed.duration_s, _rows(parsed)
+
+
+def _rows(parsed: EventFile) -> Rows:
+    return [event[:4] for event in parsed.events]
+
+
+def _judge_left_over(
+    sheet: Sheet, parsed: EventFile, type_field: Field, reading: Reading, slips: Slips
+) -> None:
+    columns = [
+        left_over.of_cells(name, cells, reading.types)
+        for name, cells in sheet.left_over()
+        if name != "dateTime" and set(cells) - {"n/a", ""}
+    ]
+    if not columns:
+        return
+    rows = left_over.Rows(
+        np.zeros(len(parsed.events), np.int64),
+        np.array([event.onset_s for event in parsed.events]),
+        np.array([event.duration_s for event in parsed.events]),
+        np.array([bool(reading.types.is_seizure(event.event_type)) for event in parsed.events]),
+        sheet.header.cells[sheet.header.columns[type_field]],
+    )
+    left_over.judge(columns, rows, sheet.shown, reading, slips)
+
+
+def _as_table(text: str, path: str, reading: Reading, slips: Slips) -> tuple[float | None, Rows]:
+    from szcorpus._annotations.table import text_side
+
+    side = text_side(text, path, reading, slips)
+    if len(side.names) > 1:
+        raise SzcorpusError(
+            f"{path}: it has rows of several recordings ({first_few(side.names, 2)}), and a file "
+            "in a folder or a list is for one; give the table itself"
+        )
+    content = side.read([0])
+    rows: Rows = []
+    for kind, events in (("sz", content.seizures), (UNLABELLED, content.unlabelled)):
+        columns = (events.onset_s.tolist(), events.duration_s.tolist(), events.confidence.tolist())
+        rows += (
+            (onset, length, kind, rated) for onset, length, rated in zip(*columns, strict=True)
+        )
+    for kind, count in content.types.items():  # so that unknown ones are counted
+        if not tsv.is_scored(kind, reading.types):
+            rows += [(0, 0, kind, None)] * count
+    if stated := [length for length in content.durations.tolist() if length >= 0]:
+        return stated[0], rows or [(0, 0, BACKGROUND, None)]
+    return nedc.stated_duration(Sheet(text, path, table_fields.FIELDS)), rows

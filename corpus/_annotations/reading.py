@@ -1,0 +1,44 @@
+"""How one side of a comparison is to be read, as far as the user has said."""
+
+from dataclasses import dataclass, field
+from numbers import Real
+
+from szcorpus._annotations.events import Types
+from szcorpus._errors import UsageError
+
+EVERY_ROW = "none"
+"""As the type column: there is none, and each row is a seizure."""
+
+
+@dataclass(frozen=True)
+class Reading:
+    types: Types = field(default_factory=Types)
+    is_reference: bool = False
+    type_column: str | None = None
+    """The column that says which rows are seizures: with types, flags or probabilities."""
+    threshold: float | None = None
+    rate: float | None = None
+    """Of a mask."""
+
+    def __post_init__(self) -> None:
+        if not (self.type_column is None or isinstance(self.type_column, str)):
+            raise UsageError(f"{self.flag} is {self.type_column!r}, expected a column's name")
+        if self.threshold is None:
+            return
+        if not (isinstance(self.threshold, Real) and 0 <= self.threshold <= 1):
+            raise UsageError(f"threshold is {self.threshold!r}, expected a number from 0 to 1")
+        if self.type_column is None:
+            raise UsageError("a threshold needs --type-column, for the column of probabilities")
+
+    @property
+    def role(self) -> str:
+        return "reference" if self.is_reference else "hypothesis"
+
+    @property
+    def flag(self) -> str:
+        return "--reference-type-column" if self.is_reference else "--type-column"
+
+    def refuse_columns(self, shown: str) -> None:
+        """For a form that has no named columns."""
+        if self.type_column is not None:
+            raise UsageError(f"{shown}: it has no named columns, so {self.flag} cannot choose one")

@@ -1,0 +1,173 @@
+"""A table's cells by field, from a frame or from text, and the errors that name one."""
+
+import io
+import math
+import re
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from szcorpus._annotations import left_over
+from szcorpus._annotations import table_fields as f
+from szcorpus._annotations.events import Types
+from szcorpus._errors import SzcorpusError
+from szcorpus._numbers import NOTHING
+from szcorpus._sheet import Field, Row, Sheet, find_header, locate
+
+_MOST_WORDS = 1000
+"""A text column with more distinct values is free text, and decides nothing."""
+
+
+@dataclass
+class Cells:
+    shown: str
+    header: Sequence[str]
+    series: Sequence[pl.Series]
+    fault: Callable[[int, int, str], SzcorpusError]
+    """Words the error for a row, a column's place and what was expected there."""
+    places: dict[Field, int]
+    numbers: dict[int, NDArray[np.float64]] = field(default_factory=dict)
+    """By place. An empty cell is NaN, and one that cannot be read is infinite."""
+
+    def __contains__(self, field: Field) -> bool:
+        return field in self.places
+
+    def __len__(self) -> int:
+        return len(self.series[0])
+
+    def name(self, field: Field) -> str:
+        return self.header[self.places[field]]
+
+    def number(self, field: Field) -> NDArray[np.float64]:
+        return self.numbers[self.places[field]] if field in self else np.full(len(self), math.nan)
+
+    def text(self, field: Field) -> pl.Series:
+        column = self.series[self.places[field]]
+        if _is_opaque(column):
+            raise SzcorpusError(f"{self.shown}: {column.name} has the type {column.dtype}")
+        return column.cast(pl.String).str.strip_chars().fill_null("")
+
+    def check(self, bad: Any, field: Field, expected: str) -> None:
+        if len(rows := np.flatnonzero(bad)):
+            raise self.fault(int(rows[0]), self.places[field], expected)
+
+    def left_over(self) -> Iterator[int]:
+        return (place for place in range(len(self.header)) if place not in self.places.values())
+
+    def column(self, place: int, types: Types) -> left_over.Column:
+        """For judging by its values."""
+        name, column = self.header[place], self.series[place]
+        if isinstance(column.dtype, pl.List | pl.Array) and column.dtype.inner.is_numeric():
+            column = column.cast(pl.List(pl.Float64)).list.last()  # a softmax's last class
+        if column.dtype.is_numeric() or column.dtype == pl.Boolean:
+            return left_over.of_numbers(name, column.cast(pl.Float64).to_numpy())
+        if column.dtype == pl.Object:
+            column = pl.Series([str(value) for value in column.to_list()], dtype=pl.String)
+        if not _is_opaque(column) and not column.dtype.is_temporal():
+            texts = column.cast(pl.String).fill_null("")
+            distinct = texts.unique(maintain_order=True)
+            if len(distinct) <= _MOST_WORDS:
+                codes = texts.cast(pl.Enum(distinct)).to_physical().to_numpy()
+                return left_over.of_texts(name, distinct.to_list(), codes, types)
+            bare = texts.str.replace(",", ".", literal=True).str.strip_prefix("tensor(")
+            if not np.isinf(numbers := _from_text(bare.str.strip_chars("[]()"))).any():
+                return left_over.of_numbers(name, numbers)
+        return left_over.Column(name, left_over.Kind.OTHER, np.full(len(self), math.nan))
+
+
+def _is_opaque(column: pl.Series) -> bool:
+    return column.dtype.is_nested() or column.dtype in (pl.Object, pl.Binary, pl.Duration)
+
+
+def _from_text(column: pl.Series) -> NDArray[np.float64]:
+    numbers = column.cast(pl.Float64, strict=False)
+    if numbers.null_count() == column.null_count():
+        return numbers.to_numpy()
+    text = column.str.strip_chars()
+    is_blank = text.str.to_lowercase().is_in(NOTHING).fill_null(True).to_numpy()
+    numbers = text.cast(pl.Float64, strict=False).fill_null(math.inf)
+    return np.where(is_blank, math.nan, numbers.to_numpy())
+
+
+def frame_cells(frame: pl.DataFrame, shown: str) -> Cells:
+    def fault(row: int, place: int, expected: str) -> SzcorpusError:
+        given = frame.to_series(place)
+        found = "null" if given[row] is None else f'"{given[row]}"'
+        return SzcorpusError(
+            f"{shown}, row {row + 1}: {given.name} is {found}, expected {expected}"
+        )
+
+    cells = Cells(shown, frame.columns, frame.get_columns(), fault, locate(frame.columns, f.FIELDS))
+    for place in (cells.places[own] for own in (*f.NUMBERS, f.CONFIDENCE) if own in cells):
+        column = cells.series[place]
+        if column.dtype.is_numeric() or column.dtype == pl.Null:
+            cells.numbers[place] = column.cast(pl.Float64).to_numpy()
+        elif not (_is_opaque(column) or column.dtype.is_temporal()):
+            cells.numbers[place] = _from_text(column.cast(pl.String))
+        elif place == cells.places.get(f.CONFIDENCE):
+            cells.numbers[place] = np.full(len(column), math.inf)
+        else:
+            raise SzcorpusError(f"{shown}: {column.name} has the type {column.dtype}")
+    return cells
+
+
+def text_cells(text: str, shown: str) -> Cells:
+    """polars reads a clean table. Any doubt goes to the tolerant reader, which knows the lines."""
+    header = find_header(text.partition("\n")[0], f.FIELDS)
+    if header and header.is_distinct and _is_plain(text, header.delimiter):
+        with suppress(pl.exceptions.PolarsError):
+            content = io.BytesIO(text.encode())
+            frame = pl.read_csv(content, separator=header.delimiter, infer_schema=False)
+            cells = frame_cells(frame, shown)
+            is_whole = frame.height == text.rstrip("\n").count("\n") and "\n#" not in text
+            is_readable = not any(np.isinf(numbers).any() for numbers in cells.numbers.values())
+            if is_whole and is_readable and not np.isnan(cells.number(f.ONSET)).any():
+                cells.header = header.cells
+                cells.fault = lambda *at: _sheet_fault(Sheet(text, shown, f.FIELDS), *at)
+                return cells
+    return _sheet_cells(Sheet(text, shown, f.FIELDS))
+
+
+def _is_plain(text: str, delimiter: str) -> bool:
+    """Whether polars reads it as Python does: quotation marks enclose whole cells, or none."""
+    if '"' in text:
+        text = re.sub(rf'(?<![^\n{delimiter}])"[^"\n]*"(?![^\n{delimiter}])', "", text)
+    return delimiter != " " and not any(mark in text for mark in '"\x1c\x1d\x1e\x1f')
+
+
+def _sheet_cells(sheet: Sheet) -> Cells:
+    def number(row: Row, field: Field) -> float | None:
+        try:
+            return row.optional_number(field)
+        except SzcorpusError:
+            return math.inf
+
+    header = sheet.header
+    series = [
+        pl.Series(name, [row.at(place) or None for row in sheet], dtype=pl.String)
+        for place, name in enumerate(header.cells)
+    ]
+    cells = Cells(
+        sheet.shown,
+        header.cells,
+        series,
+        lambda *at: _sheet_fault(sheet, *at),
+        dict(header.columns),
+    )
+    for own in (own for own in (*f.NUMBERS, f.CONFIDENCE) if own in cells):
+        cells.numbers[cells.places[own]] = np.array([number(row, own) for row in sheet], np.float64)
+    return cells
+
+
+def _sheet_fault(sheet: Sheet, row: int, place: int, expected: str) -> SzcorpusError:
+    for own in (own for own in f.NUMBERS if sheet.header.columns.get(own) == place):
+        try:
+            sheet.rows[row].optional_number(own, expected)
+        except SzcorpusError as error:  # which says if a separator is ambiguous
+            return error
+    return sheet.rows[row].error_at(place, expected)

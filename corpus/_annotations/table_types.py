@@ -1,0 +1,108 @@
+"""Which rows of a table are seizures."""
+
+import math
+from collections import Counter
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from szcorpus._annotations import left_over
+from szcorpus._annotations import table_fields as f
+from szcorpus._annotations.events import UNLABELLED, standard_type
+from szcorpus._annotations.left_over import Kind
+from szcorpus._annotations.reading import EVERY_ROW, Reading
+from szcorpus._annotations.table_cells import Cells
+from szcorpus._errors import SzcorpusError, UsageError, first_few
+from szcorpus._numbers import NOTHING
+from szcorpus._sheet import Field, locate
+
+Mask = NDArray[np.bool_]
+
+
+@dataclass
+class Typed:
+    is_seizure: Mask
+    is_unlabelled: Mask
+    name: str | None = None
+    """The column that says so."""
+    seen: Counter[str] = field(default_factory=Counter)
+    probabilities: NDArray[np.float64] | None = None
+
+
+def typed_rows(cells: Cells, reading: Reading, is_blank: Mask) -> Typed:
+    """A blank row has no times. It only says that its recording was looked at."""
+    nothing = np.zeros(len(cells), bool)
+    if reading.type_column is not None:
+        return _as_chosen(cells, reading, is_blank)
+    if f.IS_SEIZURE in cells:
+        typed = _by_flags(cells, f.IS_SEIZURE, reading, is_blank)
+        if f.TYPE in cells:
+            typed.is_unlabelled = _by_types(cells, f.TYPE, reading, ~nothing).is_unlabelled
+            del cells.places[f.TYPE]  # so that it is checked against the flags
+        return typed
+    if f.TYPE in cells:
+        return _by_types(cells, f.TYPE, reading, is_blank)
+    return Typed(~is_blank, nothing)
+
+
+def _as_chosen(cells: Cells, reading: Reading, is_blank: Mask) -> Typed:
+    name = str(reading.type_column)
+    chosen, nothing = Field((name,)), np.zeros(len(cells), bool)
+    place = cells.header.index(name) if name in cells.header else None
+    place = locate(cells.header, [chosen]).get(chosen) if place is None else place
+    if place is None and name.lower() != EVERY_ROW:
+        raise SzcorpusError(
+            f'{cells.shown}: it has no column "{name}" for {reading.flag}; choose from '
+            f"{first_few(cells.header, 12)}"
+        )
+    column = None if place is None else cells.column(place, reading.types)
+    is_numeric = column is not None and column.kind in (Kind.FLAGS, Kind.PROBABILITIES)
+    if reading.threshold is not None and not is_numeric:
+        raise UsageError(f'{cells.shown}: a threshold needs probabilities, and "{name}" has none')
+    if place is None or column is None:
+        return Typed(~is_blank, nothing)
+    cells.places[chosen] = place
+    if column.kind == Kind.PROBABILITIES:
+        cells.check(np.isnan(column.values) & ~is_blank, chosen, "a probability from 0 to 1")
+        threshold = left_over.HALF if reading.threshold is None else reading.threshold
+        return Typed(column.values >= threshold, nothing, name, probabilities=column.values)
+    if column.kind == Kind.FLAGS and not _has_declared(cells, chosen, reading):
+        return _by_flags(cells, chosen, reading, ~nothing)
+    return _by_types(cells, chosen, reading, ~nothing)
+
+
+def _has_declared(cells: Cells, field: Field, reading: Reading) -> bool:
+    return any(standard_type(text) in reading.types.declared for text in cells.text(field).unique())
+
+
+def _by_flags(cells: Cells, field: Field, reading: Reading, may_be_empty: Mask) -> Typed:
+    texts = cells.text(field).str.to_lowercase()
+    meanings = {text: _flag(text) for text in texts.unique()}
+    values = texts.replace_strict(meanings, return_dtype=float).to_numpy()
+    is_empty = texts.is_in(NOTHING).to_numpy()
+    cells.check(np.isnan(values) & ~(is_empty & may_be_empty), field, "true or false")
+    least = 1 if reading.threshold is None else reading.threshold
+    return Typed(values >= least, np.zeros(len(cells), bool), cells.name(field))
+
+
+def _flag(text: str) -> float:
+    try:
+        number = float(text.replace(",", "."))
+    except ValueError:
+        return left_over.FLAGS.get(text, math.nan)
+    return max(number, 0.0) if number in (-1, 0, 1) else math.nan
+
+
+def _by_types(cells: Cells, field: Field, reading: Reading, may_be_empty: Mask) -> Typed:
+    kinds = cells.text(field).alias("kind")
+    cells.check((kinds == "").to_numpy() & ~may_be_empty, field, "a type such as sz or bckg")
+    seen, seizures, unlabelled = Counter[str](), [], []
+    for kind, rows in kinds.filter(kinds != "").value_counts().iter_rows():
+        seen[standard_type(kind)] += rows
+        if reading.types.is_seizure(standard_type(kind)):
+            seizures.append(kind)
+        elif standard_type(kind) == UNLABELLED:
+            unlabelled.append(kind)
+    is_seizure, is_unlabelled = kinds.is_in(seizures).to_numpy(), kinds.is_in(unlabelled).to_numpy()
+    return Typed(is_seizure, is_unlabelled, cells.name(field), seen)

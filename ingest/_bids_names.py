@@ -1,0 +1,117 @@
+"""Keeping a BIDS name to one recording from ingest to ingest: detections are matched by it."""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from szcorpus import _schema as schema
+from szcorpus._errors import SzcorpusError, counted, first_few
+from szcorpus._files import Files
+from szcorpus._manifest import digest, read_manifest
+from szcorpus.ingest._source import Entry, Source, bids_name
+
+_NUMBERED = re.compile(r"sub-(\d+)_ses-01_task-szMonitoring_(?:acq-\w+?_)?run-(\d+)")
+
+
+class Given(NamedTuple):
+    """A name that a file was given. A manifest holds no person's name, so those are hashes."""
+
+    subject: str
+    path: str
+    bids_name: str
+
+    @classmethod
+    def of(cls, subject: str, path: str, name: str) -> "Given":
+        return cls(_hashed(subject), _hashed(path), name)
+
+
+class EarlierNames:
+    """The names of the stored dataset, and those of files that have left it since."""
+
+    def __init__(self, files: Files, dataset: str) -> None:
+        self.given: list[Given] = []
+        self.first_run: int | None = None
+        try:
+            manifest = read_manifest(files, "datasets", dataset)
+            content = files.read(f"datasets/{dataset}/{schema.RECORDINGS.file}")
+        except (SzcorpusError, OSError):  # it is new, or damaged and about to be replaced
+            return
+        if digest(content) != manifest["files"].get(schema.RECORDINGS.file):
+            return
+        import pyarrow as pa
+        import pyarrow.parquet as pq
+
+        table = pq.ParquetFile(pa.BufferReader(content)).read(
+            ["subject", "source_path", "bids_name"]
+        )
+        self.given = [Given(*retired) for retired in manifest.get("retired_names", ())]
+        self.given += (Given.of(*row.values()) for row in table.to_pylist())
+        self.first_run = manifest["parameters"].get("first_run")
+
+    def kept_in(self, entries: Sequence[Entry], first_run: int | None) -> list[Entry]:
+        """For names that only count: a new person or file gets a number that none has had."""
+        shift = _first(first_run) - _first(self.first_run)
+        subjects: dict[str, int] = {}
+        runs: dict[str, dict[str, int]] = {}
+        for given in self.given:
+            subject, run = _numbers(given.bids_name)
+            subjects[given.subject] = subject
+            runs.setdefault(given.subject, {})[given.path] = run + shift
+        kept = []
+        for entry in entries:
+            own = Given.of(entry.subject.name, entry.path, entry.bids_name)
+            subject, run = _numbers(entry.bids_name)
+            subject = _number(subjects, own.subject, subject)
+            run = _number(runs.setdefault(own.subject, {}), own.path, run)
+            kept.append(replace(entry, bids_name=bids_name(f"{subject:03}", "01", run)))
+        return kept
+
+    def retired(self, now: Iterable[Given], first_run: int | None) -> list[Given]:
+        """Those whose files are gone, with their runs counted as the others now are."""
+        paths, retired = {given.path for given in now}, set()
+        for given in (given for given in self.given if given.path not in paths):
+            subject, run = _numbers(given.bids_name)
+            run += _first(first_run) - _first(self.first_run)
+            retired.add(given._replace(bids_name=bids_name(f"{subject:03}", "01", run)))
+        return sorted(retired)
+
+    def report_moved(self, source: Source, now: Iterable[Given]) -> None:
+        """A file that was only renamed or moved keeps its meaning."""
+        before = {given.bids_name: given.path for given in self.given}
+        now = list(now)
+        paths_before, paths_now = set(before.values()), {given.path for given in now}
+        moved = [
+            given.bids_name
+            for given in now
+            if (other := before.get(given.bids_name, given.path)) != given.path
+            if given.path in paths_before or other in paths_now
+        ]
+        if moved:
+            found = counted(len(moved), "BIDS name now means", "BIDS names now mean")
+            message = f"{found} another recording than before: {first_few(moved, 3)}; "
+            message += "detections that were made under the old names do not fit them"
+            source.report("warning", "bids-names-moved", message)
+
+
+def _hashed(text: str) -> str:
+    return digest(text.encode())[:16]
+
+
+def _first(first_run: int | None) -> int:
+    return 1 if first_run is None else first_run
+
+
+def _numbers(name: str) -> tuple[int, int]:
+    if (match := _NUMBERED.fullmatch(name)) is None:
+        raise SzcorpusError(
+            f'the stored dataset has the BIDS name "{name}", which ingest never gave'
+        )
+    return int(match[1]), int(match[2])
+
+
+def _number(numbers: dict[str, int], key: str, usual: int) -> int:
+    if key not in numbers:
+        taken = set(numbers.values())
+        numbers[key] = max(taken) + 1 if usual in taken else usual
+    return numbers[key]

@@ -1,0 +1,160 @@
+"""Taking in a hypothesis, and checking that both sides' events can be scored as they are meant."""
+
+import shlex
+from collections.abc import Sequence
+from enum import Enum
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from szcorpus._annotations import windows
+from szcorpus._annotations.doubts import Doubt, Doubts
+from szcorpus._annotations.reading import EVERY_ROW, Reading
+from szcorpus._annotations.side import Seizures, Side
+from szcorpus._errors import SzcorpusError, UsageError, counted, first_few
+from szcorpus.queries._batch import Batch, Reference, make_batch
+from szcorpus.queries._match import Answers, answers_to
+from szcorpus.queries._pieces import rejoined
+from szcorpus.queries._rules import SZCORE, Rules
+from szcorpus.queries._times import Events, other_unit, strays, uncovered, uncovered_doubt
+
+
+class UnusableError(SzcorpusError):
+    """A hypothesis has events, and none of them can count."""
+
+
+class Purpose(Enum):
+    """It decides what becomes of a hypothesis that has events, none of which can count."""
+
+    SCORE = "an error if all lie outside; those that cover no sample are scored as SzCORE does"
+    STORE = "an error"
+    MARK = "a caveat, so that a rescore leaves no older scores unmarked"
+
+
+def read_hypothesis(
+    reference: Reference, side: Side, reading: Reading, tolerance: float, doubts: Doubts
+) -> Answers:
+    side = rejoined(side, reference, tolerance)
+    answers = answers_to(reference.side, side, reading, doubts, reference.tested)
+    lengths = reference.content.durations
+    if (spans := reference.spans) is not None:
+        lengths = np.bincount(spans["recording"], spans["stop_s"] - spans["start_s"], len(lengths))
+    check_windows(side.shown, answers.detections, lengths, answers.spare_columns, reading, doubts)
+    return answers
+
+
+def check_rate(rate: float | None, *sides: Side) -> None:
+    """Pairs in samples would be taken as seconds."""
+    if rate is not None and not any(side.has_masks for side in sides):
+        raise UsageError("rate is for masks, and none was given; times are always in seconds")
+
+
+def check_windows(
+    shown: str,
+    events: Seizures,
+    lengths: NDArray[Any],
+    spare_columns: list[str] | None,
+    reading: Reading,
+    doubts: Doubts,
+) -> None:
+    if reading.type_column is not None:
+        return
+    if not windows.tile(events.index, events.onset_s, events.duration_s, lengths):
+        return
+    found = "its rows tile the recordings like a classifier's windows"
+    if spare_columns is None:
+        message = f"{shown}: {found}, and each is marked as a seizure"
+        doubts.add(Doubt(message, "scored as seizures throughout", f"{found}, all as seizures"))
+        return
+    remedy = f"add a column that does, and name it with {reading.flag}"
+    if spare_columns:
+        columns = first_few(f'"{name}"' for name in spare_columns)
+        remedy = f"choose from {columns}, as in {reading.flag} {shlex.quote(spare_columns[0])}"
+    raise SzcorpusError(
+        f"{shown}: {found}, and nothing says which are seizures; {remedy} "
+        f"({reading.flag} {EVERY_ROW} takes every row)"
+    )
+
+
+def checked_batch(
+    reference: Reference,
+    answers: Answers,
+    methods: Sequence[str],
+    rules: Rules,
+    doubts: Doubts,
+    purpose: Purpose,
+) -> Batch:
+    batch = make_batch(reference, answers, rules.duration_tolerance, doubts)
+    _check_detections(answers, batch, methods, rules, doubts, purpose)
+    _check_labels(reference.side, batch, methods, rules, doubts)
+    return batch
+
+
+def _check_labels(
+    side: Side, batch: Batch, methods: Sequence[str], rules: Rules, doubts: Doubts
+) -> None:
+    """The reference's faults are no run's. Only the loss of all its seizures fails `--strict`."""
+    events = Events(side.shown, _tested(batch, batch.seizures), batch.durations, side.place)
+    count, lost = len(events.seizures.index), uncovered(events, rules, _has_grid(methods, rules))
+    is_all = bool(count) and len(lost) + events.is_outside.sum() >= count
+    found = list(strays(events))
+    if len(lost):
+        found.append(uncovered_doubt(events, lost, is_all))
+    if unit := other_unit(events, batch.detections):
+        found.append(unit)
+    for doubt in found:
+        doubts.add(doubt._replace(caveat=None, fails_strict=is_all))
+
+
+def _check_detections(
+    answers: Answers,
+    batch: Batch,
+    methods: Sequence[str],
+    rules: Rules,
+    doubts: Doubts,
+    purpose: Purpose,
+) -> None:
+    own = _tested(batch, batch.detections)
+    events = Events(answers.shown, own, batch.durations, answers.place)
+    count, outside = len(own.index), int(events.is_outside.sum())
+    if purpose != Purpose.MARK and outside == count and count + answers.dropped:
+        raise UnusableError(_all_outside(events, answers.dropped))
+    lost = uncovered(events, rules, _has_grid(methods, rules))
+    if len(lost):
+        doubt = uncovered_doubt(events, lost, outside + len(lost) >= count)
+        is_empty = (own.duration_s == 0) | events.is_outside
+        is_lost_to_all = is_empty.all() or set(methods) <= set(SZCORE)
+        if purpose == Purpose.STORE and outside + len(lost) >= count and is_lost_to_all:
+            raise UnusableError(doubt.message)
+        doubts.add(doubt)
+    for doubt in strays(events):
+        doubts.add(doubt)
+    if unit := other_unit(events, batch.seizures):
+        doubts.add(unit)
+    if (is_odd := (own.confidence < 0) | (own.confidence > 1)).any():
+        found = counted(int(is_odd.sum()), "confidence lies", "confidences lie") + " outside 0 to 1"
+        message = f"{answers.shown}: {found}, such as {own.confidence[is_odd][0]:g}"
+        doubts.add(
+            Doubt(f"{message}: {events.places(own.index[is_odd])}", "kept as they are", found)
+        )
+
+
+def _tested(batch: Batch, events: Seizures) -> Seizures:
+    if batch.test_spans is None:
+        return events
+    return events.moved(np.where(batch.tested, np.arange(len(batch.names)), -1))
+
+
+def _has_grid(methods: Sequence[str], rules: Rules) -> bool:
+    return "sample" in methods or ("event" in methods and rules.grid != "none")
+
+
+def _all_outside(events: Events, dropped: int) -> str:
+    own, found = events.seizures, "every event lies outside its piece of a recording"
+    if not dropped:
+        found = (
+            f"every event lies outside its recording, as the one at {own.onset_s[0]:.10g} s in "
+            f"{events.place(own.index[0])}, which lasts {events.durations[own.index[0]]:.10g} s"
+        )
+    return f"{events.shown}: {found}; expected seconds from its start, not milliseconds or samples"

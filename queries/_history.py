@@ -1,0 +1,87 @@
+"""What a run's detections cannot show: how they were read, and the split that they came from."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from szcorpus import _schema as schema
+from szcorpus._annotations.doubts import Doubt, Doubts
+from szcorpus._catalog import Catalog
+from szcorpus._errors import SzcorpusError
+from szcorpus._manifest import Manifest, NewerFormatError
+from szcorpus._tables import read_table
+
+TUNED_ON_TEST = "its threshold was tuned on the test"
+
+
+@dataclass
+class History:
+    split: dict[str, Any] | None = None
+    """The split's `fingerprint`, `scenario` and `caveats` when the run was made."""
+    caveats: list[str] = field(default_factory=list)
+    passes_strict: bool = True
+    duration_tolerance: float | None = None
+    """The tolerance by which some of its output was kept or dropped before it was stored."""
+
+    def keep(self, doubts: Doubts) -> None:
+        self.caveats += doubts.caveats
+        self.passes_strict &= not doubts.faults
+
+    def tell(self, shown: str, duration_tolerance: float, doubts: Doubts) -> None:
+        for caveat in self.caveats:
+            doubts.add(Doubt(f"{shown}: {caveat}", "", caveat, not self.passes_strict))
+        if self.duration_tolerance not in (None, duration_tolerance):
+            caveat = (
+                f"its output was read with a duration tolerance of {self.duration_tolerance:g} s"
+            )
+            doubts.add(Doubt(f"{shown}: {caveat}", "make the run again to apply another", caveat))
+
+    def split_caveats(self, now: Manifest) -> list[str]:
+        """Each completes "its split". Mending a split does not mend what was trained on it."""
+        then = self.split or now
+        if then["fingerprint"] == now["fingerprint"]:
+            return list(dict.fromkeys([*then["caveats"], *now["caveats"]]))
+        changed = "differs from the split that the run was made with"
+        return [*now["caveats"], changed, *(f"that one {caveat}" for caveat in then["caveats"])]
+
+
+def new_history(catalog: Catalog, split: str | None) -> History:
+    if split is None:
+        return History()
+    manifest = catalog.manifest("splits", split)
+    return History({key: manifest[key] for key in ("fingerprint", "scenario", "caveats")})
+
+
+def history_of(catalog: Catalog, run: str, split: str | None) -> History:
+    """A run of format 1 has none, so its scores tell what they can, and pass it on."""
+    manifest = catalog.manifest("runs", run)
+    if "history" in manifest:
+        return _parsed(catalog, f"runs/{run}", manifest)
+    scores = stored_scores(catalog, run)
+    if scores is None or scores["inputs"].get(f"runs/{run}") != manifest["fingerprint"]:
+        return new_history(catalog, split)
+    if "history" in scores:
+        return _parsed(catalog, f"scores/{run}", scores)
+    history = History()
+    if made_with := scores["inputs"].get(f"splits/{split}"):
+        history.split = {key: scores[key] for key in ("scenario", "caveats")}
+        history.split["fingerprint"] = made_with
+    if len(read_table(catalog, schema.EXECUTIONS, [run])):
+        history.duration_tolerance = scores["parameters"].get("duration_tolerance", 0)
+    return history
+
+
+def _parsed(catalog: Catalog, folder: str, manifest: Manifest) -> History:
+    try:
+        return History(**manifest["history"])
+    except TypeError:
+        shown = catalog.files.shown(f"{folder}/manifest.json")
+        raise SzcorpusError(f'{shown}: "history" is damaged') from None
+
+
+def stored_scores(catalog: Catalog, run: str) -> Manifest | None:
+    try:
+        return catalog.manifest("scores", run)
+    except NewerFormatError:
+        raise
+    except SzcorpusError:
+        return None

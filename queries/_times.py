@@ -1,0 +1,118 @@
+"""Events whose times make them count for less than they say, or suggest another unit."""
+
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from szcorpus._annotations.doubts import Doubt
+from szcorpus._annotations.side import Seizures
+from szcorpus._errors import counted, first_few
+from szcorpus.queries._rules import Rules
+from szcorpus.queries._sql import Session, sql_files
+
+ROUNDING_S = 0.011
+"""Files give times to two decimals, so an event may seem to end this far past its recording."""
+
+_UNITS = (60, 3600, 1000, 256, 2, 4, 5, 10, 30)
+"""Seconds in what a time may count: minutes, hours, a unit divided out twice, or windows."""
+
+
+class Events(NamedTuple):
+    """One side's seizures, and what messages call them."""
+
+    shown: str
+    seizures: Seizures
+    durations: NDArray[np.float64]
+    place: Callable[[int], str]
+
+    @property
+    def is_outside(self) -> NDArray[np.bool_]:
+        own, ends = self.seizures, self.durations[self.seizures.index]
+        is_late = (own.onset_s >= ends) & (own.stop_s > ends + ROUNDING_S)
+        return np.asarray(is_late | ((own.onset_s < 0) & (own.stop_s <= 0)))
+
+    def places(self, index: NDArray[Any]) -> str:
+        return first_few(map(self.place, np.unique(index)), 3)
+
+
+def strays(events: Events, whole: str = "recording") -> Iterator[Doubt]:
+    own = events.seizures
+    for stray, where in (
+        (own.onset_s < 0, "before the start"),
+        (own.stop_s > events.durations[own.index] + ROUNDING_S, "past the end"),
+    ):
+        if stray.any():
+            found = (
+                f"{counted(int(stray.sum()), 'event lies', 'events lie')} {where} of the {whole}"
+            )
+            message = f"{events.shown}: {found}: {events.places(own.index[stray])}"
+            yield Doubt(message, "the part outside is cut off", found)
+
+
+def uncovered(events: Events, rules: Rules, has_grid: bool) -> NDArray[np.int64]:
+    """The recording of each event that lies within it and covers no sample."""
+    own = events.seizures
+    is_inside = ~events.is_outside
+    empty = own.index[is_inside & (own.duration_s == 0)]
+    if not has_grid:
+        return empty
+    lengths = np.minimum(own.stop_s, events.durations[own.index]) - own.onset_s.clip(0)
+    samples = lengths * rules.sample_rate
+    is_short = samples <= 1 + 1e-6 if rules.grid == "majority" else samples < 1 - 1e-6
+    recordings = np.unique(own.index[is_inside & is_short & (own.duration_s > 0)])
+    if not len(recordings):
+        return empty
+    session, near = Session(), np.isin(own.index, recordings)
+    spans = {"start_s": np.zeros(len(recordings)), "stop_s": events.durations[recordings]}
+    session.load("units", {"unit": recordings, **spans})
+    times = {"onset_s": own.onset_s[near], "stop_s": own.stop_s[near]}
+    sides = np.zeros(near.sum(), bool)
+    session.load("events", {"unit": own.index[near], "is_reference": sides, **times})
+    lost = session.run(sql_files("reports")["uncovered"], rules.in_ticks("sample")).fetchnumpy()
+    return np.concatenate([empty, lost["unit"]])
+
+
+def uncovered_doubt(events: Events, lost: NDArray[np.int64], is_all: bool) -> Doubt:
+    found = counted(len(lost), "event covers", "events cover") + " no sample"
+    if is_all:
+        found = f"every event is dropped: {found}"
+    message = f"{events.shown}: {found}: {events.places(lost)}"
+    remedy = "an event needs a length, and --sample-rate makes samples shorter"
+    return Doubt(f"{message} ({remedy})", "they count for nothing", found)
+
+
+def other_unit(events: Events, reference: Seizures) -> Doubt | None:
+    """Times that are too small stay within their recording, so only their pattern tells."""
+    own = events.seizures
+    if not len(own.index):
+        return None
+    room = _room(own, events.durations)
+    if room < min(_UNITS) or (len(reference.index) and _room(reference, events.durations) >= 60):
+        return None
+    as_given = _hits(own, reference, 1)
+    fitting = {unit: _hits(own, reference, unit) for unit in _UNITS if unit <= room}
+    is_crowded = room >= 60 and len(own.index) >= 3 and not as_given
+    fits_better = any(
+        hits > 4 * as_given and hits >= (1 if unit >= 60 else 3) for unit, hits in fitting.items()
+    )
+    if not (is_crowded or fits_better):
+        return None
+    found = f"all events lie in the first 1/{min(room, 3600):.0f} of their recordings"
+    found += ", as if the times were not in seconds"
+    return Doubt(f"{events.shown}: {found}", "took them as seconds", found)
+
+
+def _room(events: Seizures, durations: NDArray[np.float64]) -> float:
+    """By how much all times could be multiplied, and still lie within their recordings."""
+    return float(((durations[events.index] + 1) / events.stop_s.clip(1e-9)).min())
+
+
+def _hits(events: Seizures, reference: Seizures, unit: float) -> int:
+    """How many seizures have the middle of an event in them."""
+    apart = 1e9  # longer than any recording
+    middles = np.sort(events.index * apart + (events.onset_s + events.stop_s) / 2 * unit)
+    origins = reference.index * apart
+    first = middles.searchsorted(origins + reference.onset_s)
+    return int((middles.searchsorted(origins + reference.stop_s, "right") > first).sum())

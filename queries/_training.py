@@ -1,0 +1,84 @@
+"""Whether a card says that its detector was trained on a dataset: yes, no, or it does not say."""
+
+import re
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
+
+from szcorpus._numbers import NOTHING
+from szcorpus.queries._card import listed
+
+YES, NO, NOT_STATED = "yes", "no", "not stated"
+
+_PUBLIC = (
+    r"chb[\w-]*|(boston )?children.?s hospital",
+    r"siena",
+    r"(?<![a-z])(tuh|tusz|tueg|tuab|tuep|tuev|tuar|tusl|temple)",
+    r"seize.?it(?!.?2)",
+    r"seize.?it.?2",
+    r"helsinki",
+    r"dianalund|filadelfia",
+    r"bonn",
+    r"epilepsiae",
+    r"freiburg",
+    r"swec(.?ethz?)?",
+)
+"""The usual names of each public dataset."""
+_PRIVATE = re.compile(r"private|in.?house|proprietary", re.IGNORECASE)
+_FILLER = re.compile(
+    r"(?<![^\W\d_])(the|of|and|a|v|version|bids|physionet|scalp|eeg|seizures?|epilepsy|neonatal"
+    r"|abnormal|events?|artifact|database|db|data|datasets?|sets?|corpus|university|hospital|boston"
+    r"|mit|ku|leuven|train|training|dev|eval|test|subset|only|none)(?![^\W\d_])",
+    re.IGNORECASE,
+)
+
+
+class Training(NamedTuple):
+    verdict: str
+    unknown: list[str]
+    """The names that leave it open."""
+
+
+def training_sets(card: Mapping[str, Any]) -> list[str]:
+    def title(item: Any) -> Any:
+        return item.get("title") or item.get("name") or item if isinstance(item, Mapping) else item
+
+    given = card.get("datasets")
+    return [] if given is None else [str(title(item)) for item in listed(given)]
+
+
+def with_training_sets(card: Mapping[str, Any], more: Iterable[str]) -> dict[str, Any]:
+    stated = listed(card["datasets"]) if "datasets" in card else []
+    return {**card, "datasets": [*stated, *more]}
+
+
+def trained_on(card: Mapping[str, Any], tested: Iterable[str], others: Iterable[str]) -> Training:
+    """`tested` are the dataset's names, and `others` those of datasets that are not it.
+
+    It is "no" only if every word of the card's list is accounted for.
+    """
+    names, sets = [name for name in tested if name], training_sets(card)
+    public = [known for known in _PUBLIC if re.search(known, " ".join(names), re.IGNORECASE)]
+    own = re.compile("|".join([*map(_as_word, names), *public]), re.IGNORECASE)
+    if any(own.search(text) for text in sets):
+        return Training(YES, [])
+    longest_first = sorted(filter(None, others), key=len, reverse=True)
+    known = re.compile("|".join([*map(_as_word, longest_first), *_PUBLIC]), re.IGNORECASE)
+    blank = [text for text in sets if text.strip().lower() in NOTHING - {"none"}]
+    unknown = [
+        text for text in sets if text not in blank and not _is_explained(text, known, bool(public))
+    ]
+    is_open = unknown or blank or card.get("datasets") is None
+    return Training(NOT_STATED if is_open else NO, unknown)
+
+
+def _as_word(name: str) -> str:
+    return rf"(?<!\w){re.escape(name)}(?!\w)"
+
+
+def _is_explained(text: str, known: re.Pattern[str], is_public_test: bool) -> bool:
+    for part in re.split(r"[,;+&]| and ", text):
+        if is_public_test and _PRIVATE.search(part):
+            continue
+        if re.search(r"[^\W\d_]", _FILLER.sub(" ", known.sub(" ", part))):
+            return False
+    return bool(known.search(text) or _PRIVATE.search(text) or text.strip().lower() == "none")
