@@ -37,7 +37,7 @@ def read_hypothesis(
 ) -> Answers:
     side = rejoined(side, reference, tolerance)
     answers = answers_to(reference.side, side, reading, doubts, reference.tested)
-    lengths = reference.content.durations
+    lengths: NDArray[Any] = reference.content.durations
     if (spans := reference.spans) is not None:
         lengths = np.bincount(spans["recording"], spans["stop_s"] - spans["start_s"], len(lengths))
     check_windows(side.shown, answers.detections, lengths, answers.spare_columns, reading, doubts)

@@ -55,7 +55,7 @@ def uncovered(events: Events, rules: Rules, has_grid: bool) -> NDArray[np.int64]
     """The recording of each event that lies within it and covers no sample."""
     own = events.seizures
     is_inside = ~events.is_outside
-    empty = own.index[is_inside & (own.duration_s == 0)]
+    empty: NDArray[np.int64] = own.index[is_inside & (own.duration_s == 0)]
     if not has_grid:
         return empty
     lengths = np.minimum(own.stop_s, events.durations[own.index]) - own.onset_s.clip(0)

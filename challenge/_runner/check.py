@@ -47,10 +47,8 @@ def check_submission(
             raise SzcorpusError(unknown("recording", recording, labels.places))
         row, doubts = labels.recordings.row(labels.places[recording], named=True), Doubts()
         training_of(labels, card, doubts)
-        launcher, note = (
-            launcher_for(card, [row], command, engine, limits),
-            Path(scratch, "started"),
-        )
+        launcher = launcher_for(card, [row], command, engine, limits)
+        note = Path(scratch, "started")
         done = attempt(labels, row, launcher, limits.minutes_per_hour, note, lambda _: False)
     done = judged(done, row["duration_s"], tolerance=0)
     if done.status == "ok":
@@ -69,7 +67,7 @@ def _sample_corpus(folder: str) -> Path:
 
 def _whole(labels: Labels, row: dict[str, Any]) -> Reference:
     """The one recording, without its labels: nothing is scored."""
-    span = {"recording": labels.places[row["recording_id"]], "fold": 0}
-    span |= {"start_s": 0.0, "stop_s": row["duration_s"]}
+    place = labels.places[row["recording_id"]]
+    span = {"recording": place, "fold": 0, "start_s": 0.0, "stop_s": row["duration_s"]}
     unlabelled = Content(Seizures.of([], [], [], []), labels.content.durations)
     return Reference(labels.side, unlabelled, {key: np.array([own]) for key, own in span.items()})

@@ -178,7 +178,7 @@ def _risk(column: Column, rows: Rows) -> Risk:
     if key == "value" and rows.type_name and not rows.are_windows:  # BIDS's code for the type
         return Risk.NONE
     if key == "confidence":  # which may well be low for a row that is meant as a seizure
-        is_open = rows.are_windows and _risk_of_probabilities(column.values, rows, HALF)
+        is_open = rows.are_windows and bool(_risk_of_probabilities(column.values, rows, HALF))
         return Risk.POSSIBLE if is_open else Risk.NONE
     if column.kind == Kind.FLAGS:
         return _risk_of_flags(column.values, rows, bool(_TELLING_NAMES.fullmatch(key)))

@@ -73,10 +73,8 @@ def _side(cells: Cells, reading: Reading, slips: Slips) -> Side:
 
 def _content(cells: Cells, names: Names, reading: Reading, slips: Slips) -> Content:
     _settle_ends(cells, slips)
-    onset, end = (
-        cells.number(f.ONSET),
-        next(own for own in (f.LENGTH, f.END, f.STOP) if own in cells),
-    )
+    onset = cells.number(f.ONSET)
+    end = next(own for own in (f.LENGTH, f.END, f.STOP) if own in cells)
     is_blank = np.isnan(onset) & np.isnan(cells.number(end)) & np.isnan(cells.number(f.CONFIDENCE))
     typed = typed_rows(cells, reading, is_blank & bool(names.fields))
     kept = typed.is_seizure | typed.is_unlabelled
@@ -89,7 +87,7 @@ def _content(cells: Cells, names: Names, reading: Reading, slips: Slips) -> Cont
         cells.check(kept & bad, field, expected)
         faulty = bad & ~np.isnan(cells.number(field)) & ~np.isnan(onset)
         slips.unscored_rows += _messages(cells, faulty, cells.places[field], expected)
-    spare = [cells.column(place, reading.types) for place in cells.left_over()]
+    spare = [cells.column(place, reading.types) for place in cells.spare_places()]
     confidence = _confidence(cells, typed, spare, slips)
     events = (names.index, onset, length, confidence)
     seizures = Seizures.of(*(own[typed.is_seizure] for own in events))
@@ -136,7 +134,7 @@ def _settle_ends(cells: Cells, slips: Slips) -> None:
                 cells.places.setdefault(f.RECORDING_LENGTH, place)
         elif differs.any():
             _doubt_times(cells, cells.name(f.LENGTH), cells.name(end), slips)
-    for place in cells.left_over():
+    for place in cells.spare_places():
         for field in locate([cells.header[place]], (f.ONSET, f.STOP)).keys() & cells.places.keys():
             if not (
                 cells.series[place].dtype.is_numeric() or cells.series[place].dtype == pl.String

@@ -56,7 +56,7 @@ class Cells:
         if len(rows := np.flatnonzero(bad)):
             raise self.fault(int(rows[0]), self.places[field], expected)
 
-    def left_over(self) -> Iterator[int]:
+    def spare_places(self) -> Iterator[int]:
         return (place for place in range(len(self.header)) if place not in self.places.values())
 
     def column(self, place: int, types: Types) -> left_over.Column:

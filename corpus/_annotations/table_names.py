@@ -98,7 +98,7 @@ class Names:
                 f"none of its columns ({first_few(cells.header, 12)}) is known to name the "
                 "recording; call that one recording_id"
             )
-        for place in cells.left_over():
+        for place in cells.spare_places():
             if _names_recordings(cells.header[place], cells.series[place]):
                 name = cells.header[place][:40]
                 message = (

@@ -5,6 +5,7 @@ from collections import Counter
 from dataclasses import dataclass, field
 
 import numpy as np
+import polars as pl
 from numpy.typing import NDArray
 
 from szcorpus._annotations import left_over
@@ -79,7 +80,7 @@ def _has_declared(cells: Cells, field: Field, reading: Reading) -> bool:
 def _by_flags(cells: Cells, field: Field, reading: Reading, may_be_empty: Mask) -> Typed:
     texts = cells.text(field).str.to_lowercase()
     meanings = {text: _flag(text) for text in texts.unique()}
-    values = texts.replace_strict(meanings, return_dtype=float).to_numpy()
+    values = texts.replace_strict(meanings, return_dtype=pl.Float64).to_numpy()
     is_empty = texts.is_in(NOTHING).to_numpy()
     cells.check(np.isnan(values) & ~(is_empty & may_be_empty), field, "true or false")
     least = 1 if reading.threshold is None else reading.threshold
