@@ -95,7 +95,7 @@ def other_unit(events: Events, reference: Seizures) -> Doubt | None:
     fitting = {unit: _hits(own, reference, unit) for unit in _UNITS if unit <= room}
     is_crowded = room >= 60 and len(own.index) >= 3 and not as_given
     fits_better = any(
-        hits > 4 * as_given and hits >= (1 if unit >= 60 else 3) for unit, hits in fitting.items()
+        hits >= max(3 * as_given, 1 if unit >= 60 else 3) for unit, hits in fitting.items()
     )
     if not (is_crowded or fits_better):
         return None

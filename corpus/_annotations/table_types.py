@@ -64,6 +64,8 @@ def _as_chosen(cells: Cells, reading: Reading, is_blank: Mask) -> Typed:
     if place is None or column is None:
         return Typed(~is_blank, nothing)
     cells.places[chosen] = place
+    if cells.places.get(f.CONFIDENCE) == place:  # it is read as the type column alone
+        del cells.places[f.CONFIDENCE]
     if column.kind == Kind.PROBABILITIES:
         cells.check(np.isnan(column.values) & ~is_blank, chosen, "a probability from 0 to 1")
         threshold = left_over.HALF if reading.threshold is None else reading.threshold

@@ -160,7 +160,7 @@ def test_what_lies_outside_the_recording_is_cut_off_with_a_warning(cli, tmp_path
     ("files", "message"),
     [
         ({}, "there is no such file or folder"),
-        ({"notes.md": ""}, "*.csv_bi or *.csv files; it holds notes.md"),
+        ({"notes.md": ""}, "*.csv or *.tse_bi files; it holds notes.md"),
         ({"other.tsv": CLEAN}, "no hypothesis matches a recording"),
         ({f"a/{FIRST}.tsv": CLEAN, f"b/{FIRST}.tsv": CLEAN}, "are both hypotheses for"),
         ({f"{FIRST}.tsv": CLEAN.replace("\tsz", "\t1")}, 'no known type, only "1" (2)'),

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from szcorpus._annotations import files, table
+from szcorpus._annotations import one_file, table_cells
 from szcorpus._annotations.clean import parse_clean
 from szcorpus._annotations.events import between
 from szcorpus._annotations.side import all_between
@@ -56,8 +56,8 @@ def test_a_damaged_file_reads_the_same_without_the_short_cuts(tmp_path, name, ed
     text = damaged(TEXTS[name], edits)
     quick = outcome(tmp_path / name, text)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(files, "parse_clean", lambda text: None)
-        patch.setattr(table, "find_header", lambda line, fields: None)
+        patch.setattr(one_file, "parse_clean", lambda text: None)
+        patch.setattr(table_cells, "find_header", lambda line, fields: None)
         assert outcome(tmp_path / name, text) == quick
 
 

@@ -110,7 +110,7 @@ def test_a_run_on_older_labels_is_unranked_until_it_is_rescored(tmp_path):
 
 def test_training_on_the_dataset_and_a_biased_split_are_marked(tmp_path, cli):
     path = write(tmp_path, 3)
-    for name, sets in {"seen": [{"title": "The Ward set"}], "unseen": ["Edward's"]}.items():
+    for name, sets in {"seen": [{"title": "The Ward set"}], "unseen": ["Siena"]}.items():
         add(path, name, [1] * 3, [0] * 3, card={"datasets": sets})
     with pytest.warns(SzcorpusWarning):  # noqa: PT031
         make_split(path, "leave-one-seizure-out", name="s", min_hours=0)

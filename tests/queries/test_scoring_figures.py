@@ -199,8 +199,8 @@ def test_a_detection_without_a_confidence_is_kept_at_every_threshold():
 
 def test_a_curve_that_is_too_large_is_exact_at_fewer_thresholds(monkeypatch):
     monkeypatch.setattr(_engine, "LARGEST_SWEEP", 3000)
-    case = Case([], [(2 * k, 2 * k + 1, k) for k in range(100)], 200)
+    case = Case([], [(3 * k, 3 * k + 1, k / 100) for k in range(100)], 300)
     with pytest.warns(SzcorpusWarning, match="of the 100 thresholds"):
-        curve = score(*case[:2], duration=200, methods="sample").det()
+        curve = score(*case[:2], duration=300, methods="sample").det()
     assert 10 < len(curve) <= 30
-    assert (curve["fp"] == 100 - curve["threshold"]).all()
+    assert (curve["fp"] == 100 - (100 * curve["threshold"]).round()).all()

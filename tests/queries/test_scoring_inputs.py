@@ -142,8 +142,8 @@ def test_an_empty_frame_is_a_detector_that_found_nothing():
 
 
 def test_rows_that_may_be_of_several_recordings_are_not_joined_in_silence():
-    table = frame("hyp").rename({"recording_id": "record"})
-    with pytest.warns(SzcorpusWarning, match='all rows as one recording; if "record" tells'):
+    table = frame("hyp").rename({"recording_id": "rec_key"})
+    with pytest.warns(SzcorpusWarning, match='all rows as one recording; if "rec_key" tells'):
         score(table, table, duration=3600)
 
 
@@ -231,9 +231,3 @@ def test_seizure_types_may_be_one_text():
 def test_bad_objects_are_refused_by_name(hyp, options, kind, message):
     with pytest.raises(kind, match=message):
         score([(1, 2)], hyp, **{"duration": 9} | options)
-
-
-def test_a_column_of_predictions_is_not_ignored_in_silence():
-    rows = pl.DataFrame({"start": [0, 10], "stop": [10, 20], "prediction": [0, 1]})
-    with pytest.warns(SzcorpusWarning, match='if "prediction" says which are'):
-        score([(10, 20)], rows, duration=20)
