@@ -274,6 +274,16 @@ def test_the_pipeline_exports_a_cross_split_quietly(cli, workspace):
     assert not cli("stage", "export", "tsv", "siena").err
 
 
+def test_a_run_entry_needs_a_dataset_and_is_named_after_its_key(cli, workspace):
+    Path("found.csv").write_text("recording_id,onset,duration\nPN00-1,10,20\n")
+    edit_params(workspace, runs={"mine": {"path": "found.csv"}})
+    assert "params.yaml: runs.mine.dataset is missing" in cli("stage", "run", "mine", code=1).err
+    entry = {"path": "found.csv", "dataset": "siena", "algorithm": None}
+    edit_params(workspace, runs={"mine": entry})
+    cli("stage", "run", "mine")
+    assert Corpus("data/corpus").runs["algorithm"].to_list() == ["mine"]
+
+
 def test_null_is_the_default_of_the_sample(cli, workspace):
     edit_params(workspace, sample={"seed": None, "subjects": 1, "minutes": 2})
     cli("stage", "sample")

@@ -65,7 +65,7 @@ FAULTS = {
 @pytest.mark.parametrize("fault", FAULTS)
 def test_a_fault_costs_only_its_recording(corpus, tmp_path, fault):
     command, status, reason = FAULTS[fault]
-    options = {"dataset": "siena", "minutes_per_hour": 0.5 if status == "timeout" else 15}
+    options = {"dataset": "siena", "minutes_per_hour": 0.15 if status == "timeout" else 15}
     with pytest.warns(SzcorpusWarning, match="1 of 9"):
         run_submission(corpus, CARD, command=on_turn(tmp_path, 2, command), **options)
     [bad] = connect(corpus).sql("from executions where status <> 'ok'").pl().to_dicts()
@@ -128,7 +128,7 @@ def test_check_says_what_is_wrong(sample_corpus, cli):
     assert "works" in cli("check", CARD, "--command", DETECT).out
     check = ("check", CARD, "--corpus", sample_corpus, "--command")
     assert "szcore-evaluation wants" in cli(*check, answer()).err
-    assert "past the end" in cli(*check, answer(r"25600\t7680\tsz\t180")).err
+    assert "past the end" in cli(*check, answer(r"25600\t7680\tsz\t180"), code=1).err
     assert "line 2" in cli(*check, answer(r"12:30\t5\tsz\t180"), code=1).err
     assert "no weights" in cli(*check, "echo no weights; exit 1", code=1).err
 

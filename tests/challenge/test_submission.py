@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from szcorpus import SzcorpusError
+from szcorpus import SzcorpusError, SzcorpusWarning
 from szcorpus.challenge._runner.submission import authors, read_submission
 from szcorpus.challenge._site.card import model_card
 
@@ -37,12 +37,38 @@ def test_further_keys_are_kept_and_addresses_are_not_shown(tmp_path):
         *(("title", value) for value in ("' '", "[a]")),
         *(("image", value) for value in ("--privileged", "a b", "a;b")),
         ("authors", "[{email: a}]"),
-        ("datasets", "[{name: a}]"),
+        ("datasets", "[{size: a}]"),
     ],
 )
 def test_a_faulty_field_is_named(tmp_path, key, value):
     with pytest.raises(SzcorpusError, match=f"card.yaml: .*{key}"):
         read(tmp_path, **{key: value})
+
+
+@pytest.mark.parametrize(
+    ("page", "name"),
+    [
+        ("https://hub.docker.com/r/team/model", "team/model:TAG"),
+        ("hub.docker.com/r/team/model/tags", "team/model:TAG"),
+        ("https://hub.docker.com/r/team/model:v2", "team/model:v2"),
+    ],
+)
+def test_a_web_page_is_no_image_name(tmp_path, page, name):
+    with pytest.raises(SzcorpusError, match=f"a web page .* write image: {name}$"):
+        read(tmp_path, image=page)
+
+
+def test_a_dash_is_no_image(tmp_path):
+    with pytest.raises(SzcorpusError, match="image is missing"):
+        read(tmp_path, image="'-'")
+    assert "image" not in read_submission(tmp_path / "card.yaml", needs_image=False)
+
+
+@pytest.mark.parametrize(("text", "encoding"), [("Иванова", "cp1251"), ("発作検出", "cp932")])
+def test_a_card_in_another_encoding_is_not_garbled_in_silence(tmp_path, text, encoding):
+    (path := tmp_path / "card.yaml").write_bytes(f"title: {text}\n".encode(encoding))
+    with pytest.warns(SzcorpusWarning, match="save it as UTF-8"), pytest.raises(SzcorpusError):
+        read_submission(path)
 
 
 @pytest.mark.parametrize("shape", ["[{}]", "{{<<: [{}]}}", "{{? [{}] : 1}}"])
@@ -69,6 +95,6 @@ def test_any_text_gives_a_card_or_our_own_error(tmp_path, key, value):
         said = str(error)
     else:
         stored = json.dumps(card, allow_nan=False, ensure_ascii=False).encode()
-        assert model_card({"card": stored})[0].text == card["title"]
+        assert model_card([{"card": stored}])[0].text == card["title"]
         return
     assert "card.yaml" in said
