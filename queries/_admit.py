@@ -60,10 +60,11 @@ def check_windows(
 ) -> None:
     if reading.type_column is not None:
         return
-    if not windows.tile(events.index, events.onset_s, events.duration_s, lengths):
+    is_untyped = spare_columns is not None
+    if not windows.tile(events.index, events.onset_s, events.duration_s, lengths, is_untyped):
         return
     found = "its rows tile the recordings like a classifier's windows"
-    if spare_columns is None:
+    if not is_untyped:
         message = f"{shown}: {found}, and each is marked as a seizure"
         doubts.add(Doubt(message, "scored as seizures throughout", f"{found}, all as seizures"))
         return

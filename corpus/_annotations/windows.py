@@ -18,13 +18,20 @@ def are_windows(index: NDArray[Any], onset_s: NDArray[Any], duration_s: NDArray[
 
 
 def tile(
-    index: NDArray[Any], onset_s: NDArray[Any], duration_s: NDArray[Any], lengths_s: NDArray[Any]
+    index: NDArray[Any],
+    onset_s: NDArray[Any],
+    duration_s: NDArray[Any],
+    lengths_s: NDArray[Any],
+    allow_gaps: bool,
 ) -> bool:
-    """Whether they are windows that run through nearly all of the recordings that they are in."""
+    """Whether they are windows that run through nearly all of the recordings that they are in.
+
+    A table may leave gaps as long as its windows, as when it gives each one's last second.
+    """
     if len(index) <= FEWEST:
         return False
     whole_s = lengths_s[np.unique(index)].sum()
-    if duration_s.sum() < 0.4 * whole_s:  # which spares a detector's few events the sort
+    if duration_s.sum() < (0.4 if allow_gaps else 0.75) * whole_s:
         return False
     steps, is_next = _steps(index, onset_s, duration_s)
     return bool(is_next.sum() >= FEWEST and steps[is_next].sum() >= 0.75 * whole_s)

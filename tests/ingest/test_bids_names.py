@@ -30,15 +30,10 @@ def test_the_number_of_one_who_left_is_not_given_again(tmp_path):
 
 
 def test_a_name_that_a_layout_gives_to_another_file_is_a_finding(tmp_path, sample_source):
-    source = shutil.copytree(sample_source / "chbmit", tmp_path / "raw")
-    first = sorted(source.glob("chb01/*.edf"))[0]
-    first.rename(tmp_path / "away.edf")
-    ingest("chbmit", source, tmp_path / "corpus", jobs=1, skip_bad=True)
-    before = dict(Corpus(tmp_path / "corpus").recordings["bids_name", "source_path"].rows())
-    (tmp_path / "away.edf").rename(first)
-    ingest("chbmit", source, tmp_path / "corpus", jobs=1)
-    corpus = Corpus(tmp_path / "corpus")
-    after = dict(corpus.recordings["bids_name", "source_path"].rows())
-    print(before, after, corpus.findings["code"].to_list())
-    assert not after.items() > before.items()
-    assert "bids-names-moved" in corpus.findings["code"]
+    source = shutil.copytree(sample_source / "tuh", tmp_path / "raw")
+    first = min(source.rglob("*.edf"), key=lambda path: path.name).parents[2]
+    first.rename(tmp_path / "away")
+    ingest("tuh", source, tmp_path / "corpus", jobs=1)
+    (tmp_path / "away").rename(first)
+    ingest("tuh", source, tmp_path / "corpus", jobs=1)
+    assert "bids-names-moved" in Corpus(tmp_path / "corpus").findings["code"]

@@ -140,10 +140,10 @@ def test_no_statement_has_a_quadratic_join(monkeypatch, grid):
         return bound
 
     monkeypatch.setattr(_sql.Session, "_prepared", explained)
-    chain = [(3 * k, 3 * k + 1, 0.5 + k % 2 / 4) for k in range(300)]
+    chain = [(2 * k, 2 * k + 1, 0.5 + k % 2 / 4) for k in range(300)]
     methods = "all" if grid == "floor" else "event"
     scores = score(
-        chain[:: 1 if grid == "floor" else 100], chain, duration=900, methods=methods, grid=grid
+        chain[:: 1 if grid == "floor" else 100], chain, duration=600, methods=methods, grid=grid
     )
     assert len(scores.totals) * 2 == len(scores.det())
     assert not scores.verdicts.is_empty()
