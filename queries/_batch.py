@@ -76,7 +76,8 @@ def make_batch(
     if missing := [names[index] for index in np.flatnonzero(tested & ~answers.given)]:
         share = f"{len(missing):,} of {tested.sum():,} recordings"
         message = f"{answers.shown}: no hypothesis for {share}: {first_few(missing)}"
-        doubts.add(Doubt(message, _AS_NOTHING, f"it has no answer for {share}"))
+        doubt = Doubt(message, _AS_NOTHING, f"it has no answer for {share}")
+        doubts.add(doubt, answers.are_failures_told)
     differs = np.abs(np.floor(answers.durations) - np.floor(durations)) > duration_tolerance
     if wrong := [
         f"{answers.place(index)} ({answers.durations[index]:.10g} s, not {durations[index]:.10g} s)"
@@ -86,7 +87,8 @@ def make_batch(
         message = f"{answers.shown}: {found} another duration than the recording"
         message += f" (see --duration-tolerance): {first_few(wrong)}"
         caveat = f"it gives another duration for {counted(len(wrong), 'recording')}"
-        doubts.add(Doubt(message, _AS_NOTHING, f"{caveat}, {_AS_NOTHING}"))
+        doubt = Doubt(message, _AS_NOTHING, f"{caveat}, {_AS_NOTHING}")
+        doubts.add(doubt, answers.are_failures_told)
     answered = answers.given & ~differs
     given = side.subjects or [None] * len(names)
     subjects = [subject or subject_in(name) for subject, name in zip(given, names, strict=True)]

@@ -29,6 +29,8 @@ class Answers:
     spare_columns: list[str] | None = None
     tolerance: float | None = None
     """The last three are as in `Content`."""
+    are_failures_told: bool = False
+    """The runner names each recording that has no usable answer, with the reason."""
 
 
 def read_checked(side: Side, wanted: Sequence[int], reading: Reading, doubts: Doubts) -> Content:

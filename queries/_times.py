@@ -91,9 +91,12 @@ def other_unit(events: Events, reference: Seizures) -> Doubt | None:
     room = _room(own, events.durations)
     if room < min(_UNITS) or (len(reference.index) and _room(reference, events.durations) >= 60):
         return None
+    onsets = len(np.unique(own.onset_s))
+    if onsets == 1 and len(own.index) > 1:  # the same alarm in every recording shows no pattern
+        return None
     as_given = _hits(own, reference, 1)
     fitting = {unit: _hits(own, reference, unit) for unit in _UNITS if unit <= room}
-    is_crowded = room >= 60 and len(np.unique(own.onset_s)) >= 3 and not as_given
+    is_crowded = room >= 60 and onsets >= 3 and not as_given
     fits_better = any(
         hits >= max(3 * as_given, 1 if unit >= 60 else 3) for unit, hits in fitting.items()
     )

@@ -111,8 +111,8 @@ def _attempt_once(
 def _warn_of_failures(attempts: list[Attempt]) -> None:
     if not (failed := [f"{a.recording_id} ({a.reason})" for a in attempts if a.status != "ok"]):
         return
-    message = f"{len(failed)} of {len(attempts)} failed (the table executions has the logs)"
-    message += f": {first_few(failed)}"
+    message = f"{len(failed)} of {len(attempts)} failed, and count as no detections"
+    message += f" (the table executions has the logs): {first_few(failed)}"
     if len(failed) == len(attempts) and (log := attempts[0].log.strip()[-300:]):
         message += f". The first one's log ends:\n{log}"
     warn(message)

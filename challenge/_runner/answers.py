@@ -30,6 +30,7 @@ def answers_of(labels: Labels, shown: str, attempts: Sequence[Attempt], doubts: 
     content = Content(seizures, durations, types, doubts=slips.doubts(is_reference=False))
     side = Side(shown, "files", [attempt.recording_id for attempt in answered], lambda _: content)
     answers = answers_to(labels.side, side, Reading(), doubts)
+    answers.are_failures_told = True
     check_windows(shown, answers.detections, labels.content.durations, None, Reading(), doubts)
     return answers
 

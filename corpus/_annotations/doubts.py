@@ -24,12 +24,13 @@ class Doubts:
         self.faults: list[str] = []
         """The messages of those that fail `--strict`."""
 
-    def add(self, doubt: Doubt) -> None:
+    def add(self, doubt: Doubt, is_told: bool = False) -> None:
         if doubt.fails_strict:
             if self.strict:
                 raise SzcorpusError(doubt.message)
             self.faults.append(doubt.message)
-        warn(f"{doubt.message}; {doubt.outcome}" if doubt.outcome else doubt.message)
+        if not is_told:
+            warn(f"{doubt.message}; {doubt.outcome}" if doubt.outcome else doubt.message)
         if doubt.caveat:
             self.caveats.append(doubt.caveat)
 
