@@ -100,7 +100,9 @@ def fits(monkeypatch):
     return Stopped.fits
 
 
-@pytest.mark.parametrize(("model", "middle", "again"), [(Stopped, 0, 2), (Stopped, 1, 3), (Twin, 0, 3)])
+@pytest.mark.parametrize(
+    ("model", "middle", "again"), [(Stopped, 0, 2), (Stopped, 1, 3), (Twin, 0, 3)]
+)
 def test_folds_are_resumed_only_by_the_same_model(corpus, fits, model, middle, again):
     weights = np.zeros(5000)
     options = {"split": "loso", "name": "net", "parameters": {"weights": weights}}
@@ -122,5 +124,7 @@ def test_a_study_is_resumed_only_by_the_same_model(corpus, tmp_path, monkeypatch
     for name in ("Stopped", "Stopped", "Twin"):
         with pytest.raises(KeyboardInterrupt):
             model = f"{__name__}:{name}"
-            _study.run_study(Corpus(corpus), tmp_path / "out", "siena", model, {}, 1, [1], False, print)
+            _study.run_study(
+                Corpus(corpus), tmp_path / "out", "siena", model, {}, 1, [1], False, print
+            )
     assert folders[0] == folders[1] != folders[2]

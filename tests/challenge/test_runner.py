@@ -74,8 +74,8 @@ def test_a_fault_costs_only_its_recording(corpus, tmp_path, fault):
     assert len(bad["log"]) <= 16384
     assert ("boom" in bad["log"]) == (fault == "crash")
     detected = Corpus(corpus).detections["recording_id"].to_list()
-    assert len(detected) == 8
-    assert bad["recording_id"] not in detected
+    is_kept = fault == "duration"  # for a rescore under another tolerance
+    assert (len(detected), bad["recording_id"] in detected) == (8 + is_kept, is_kept)
     assert set(leaderboard(corpus).select("answered", "recordings").rows()) == {(8, 9)}
     assert not list((corpus / ".cache" / "runs").iterdir())
 

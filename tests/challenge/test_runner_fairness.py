@@ -78,7 +78,9 @@ def test_output_in_milliseconds_is_no_run_and_is_not_resumed(corpus, card, writi
         ({"length": 179.996}, "179.996, and the recording lasts 180 s (see --duration-tolerance)"),
     ],
 )
-def test_check_fails_on_what_a_run_would_be_marked_for(cli, sample_corpus, card, writing, row, cause):
+def test_check_fails_on_what_a_run_would_be_marked_for(
+    cli, sample_corpus, card, writing, row, cause
+):
     result = cli("check", card, "--corpus", sample_corpus, "--command", writing(**row), code=1)
     assert cause in result.err
     assert "works" not in result.out

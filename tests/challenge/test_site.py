@@ -1,5 +1,6 @@
 import csv
 import json
+import re
 import shutil
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
@@ -156,3 +157,13 @@ def test_no_label_is_cut_off_at_a_charts_edge(alarms):
     figure = charts.ranking([row])
     drawn = figure.get_tightbbox(FigureCanvasAgg(figure).get_renderer())
     assert 0 <= drawn.x0 < drawn.x1 <= figure.get_figwidth()
+
+
+def test_the_checklist_is_about_the_run_whatever_the_board_shows(cli, corpus, tmp_path):
+    names = Corpus(corpus).recordings.filter(dataset="siena")["recording_id"]
+    add_run(corpus, {name: [(100, 130)] for name in names}, algorithm="a", dataset="siena")
+    cli("leaderboard", corpus, "--method", "event", "--site", tmp_path / "site", "--plots", 0)
+    page = (tmp_path / "site/algorithm-a.html").read_text()
+    words = " ".join(re.sub("<[^>]*>", " ", page).split())
+    assert "Yes Both SzCORE scorings are reported" in words
+    assert "Not stated It was not trained on the test set" in words

@@ -41,10 +41,13 @@ DOUBTS = {
     "may say which rows are seizures": lambda _: events().with_columns(
         kept=pl.Series([1, 0, 1, 0, 0])
     ),
-    "pieces are missing for 1 stretch": lambda folder: write(
-        folder_of(folder, {"r1": FOUND["r1"], "r2": []}) / "sub-b_acq-from0to900_run-1_events.tsv",
-        tsv_text([], 900),
-    ).parent,
+    "pieces are missing for 1 stretch": lambda folder: (
+        write(
+            folder_of(folder, {"r1": FOUND["r1"], "r2": []})
+            / "sub-b_acq-from0to900_run-1_events.tsv",
+            tsv_text([], 900),
+        ).parent
+    ),
 }
 
 

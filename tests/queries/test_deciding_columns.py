@@ -9,9 +9,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from szcorpus import SzcorpusError, SzcorpusWarning
+from szcorpus._annotations.table_fields import FIELDS
 from szcorpus._errors import UsageError
 from szcorpus._sheet import locate
-from szcorpus._annotations.table_fields import FIELDS
 from szcorpus.queries import score
 from tests.support.scoring_inputs import write
 from tests.support.ward import (
@@ -111,13 +111,17 @@ def test_a_further_column_in_each_file_of_a_folder_is_named_once(tmp_path):
 
 
 def test_an_ordinary_table_with_further_columns_is_quiet():
-    table = events().with_row_index("").with_columns(
-        fold=pl.Series([0, 0, 1, 1, 1]),
-        channel=pl.Series(["T3", "T4", "F7", "T3", "Cz"]),
-        peak_uv=pl.Series([88.5, 140, 31.25, 77, 260]),
-        score=pl.Series([0.9, 0.35, 0.8, 0.45, 0.62]),
-        model=pl.lit("net-2"),
-        note=pl.Series([None, "chewing?", None, None, "see video"]),
+    table = (
+        events()
+        .with_row_index("")
+        .with_columns(
+            fold=pl.Series([0, 0, 1, 1, 1]),
+            channel=pl.Series(["T3", "T4", "F7", "T3", "Cz"]),
+            peak_uv=pl.Series([88.5, 140, 31.25, 77, 260]),
+            score=pl.Series([0.9, 0.35, 0.8, 0.45, 0.62]),
+            model=pl.lit("net-2"),
+            note=pl.Series([None, "chewing?", None, None, "see video"]),
+        )
     )
     assert counts(scored(table, strict=True)) == RIGHT
 

@@ -68,7 +68,9 @@ def test_with_rescaled_times_the_score_is_right_or_the_times_are_named(scale, is
     found["r1"].append((1005, 1025))
     try:
         with listening() as said:
-            result = counts(score(TRUTH, events(found, 1 / scale if is_smaller else scale), **OPTIONS))
+            result = counts(
+                score(TRUTH, events(found, 1 / scale if is_smaller else scale), **OPTIONS)
+            )
     except SzcorpusError as error:
         result, said = None, error.__str__
     if scale == 1:
