@@ -122,8 +122,8 @@ def test_a_study_is_resumed_only_by_the_same_model(corpus, tmp_path, monkeypatch
 
     monkeypatch.setattr(_study, "_measure", interrupted)
     for name in ("Stopped", "Stopped", "Twin"):
+        model = f"{__name__}:{name}"
         with pytest.raises(KeyboardInterrupt):
-            model = f"{__name__}:{name}"
             _study.run_study(
                 Corpus(corpus), tmp_path / "out", "siena", model, {}, 1, [1], False, print
             )
