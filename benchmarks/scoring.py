@@ -109,7 +109,8 @@ def _restless_seconds(method: str, reference: str, days: int) -> float:
     # With these, events stay apart, and each seizure could take any of several detections.
     options = {"duration": days * DAY_S, "merge_gap": 0, "atwv_tolerance": 3}
     rules: dict[str, Any] = options | {"tolerance_before": 3, "tolerance_after": 3}
-    return timed(lambda: score(seizures, detections, methods=method, **rules)[method])
+    with warnings.catch_warnings(action="ignore", category=SzcorpusWarning):  # of idle rules
+        return timed(lambda: score(seizures, detections, methods=method, **rules)[method])
 
 
 def _restless_detector() -> Iterator[Row]:

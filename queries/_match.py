@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import compress
 from typing import SupportsIndex
 
 import numpy as np
@@ -115,14 +116,15 @@ def _doubt_silence(
     doubts: Doubts,
 ) -> None:
     """A table need not name a recording without detections. A whole person may have been missed."""
-    places = np.arange(len(has_rows)) if tested is None else np.flatnonzero(tested)
-    if not (silent := [reference.names[place] for place in places if not has_rows[place]]):
+    if tested is None:
+        tested = np.ones(len(has_rows), bool)
+    if not (silent := list(compress(reference.names, (tested & ~has_rows).tolist()))):
         return
     subjects = reference.subjects or reference.names
-    everyone = {subjects[place] for place in places}
-    absent = everyone - {subjects[place] for place in places if has_rows[place]}
+    everyone = set(compress(subjects, tested.tolist()))
+    absent = everyone - set(compress(subjects, (tested & has_rows).tolist()))
     caveat = f"it has no rows for {len(absent):,} of {counted(len(everyone), 'subject')}"
-    share = f"{len(silent):,} of {len(places):,} recordings"
+    share = f"{len(silent):,} of {tested.sum():,} recordings"
     message = f"{shown}: no rows for {share}: {first_few(silent, 3)}"
     outcome = "taken as answered with no detections"
     doubts.add(Doubt(message, outcome, caveat if absent else None, fails_strict=False))

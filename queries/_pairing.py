@@ -15,6 +15,8 @@ def pair(reference: Side, hypothesis: Side) -> NDArray[np.int64]:
         return np.zeros(1, np.int64)
     if reference.form == hypothesis.form == "list":
         return _in_order(reference, hypothesis)
+    if reference.names == hypothesis.names and reference.subjects == hypothesis.subjects:
+        return np.arange(len(reference.names))
     known = {name: index for index, name in enumerate(reference.names)}
     places = np.array([known.get(name, -1) for name in hypothesis.names], np.int64)
     sides = (reference, hypothesis)

@@ -20,6 +20,8 @@ Span = tuple[float, float]
 
 def rejoined(side: Side, labels: Reference, tolerance: float) -> Side:
     """`side` with an entry for each recording in place of those for its pieces."""
+    if not any("from" in name for name in side.names):
+        return side
     reference, durations = labels.side, labels.content.durations
     places = {
         name: i for names in (*reference.aliases, reference.names) for i, name in enumerate(names)
@@ -27,7 +29,7 @@ def rejoined(side: Side, labels: Reference, tolerance: float) -> Side:
     pieces = {
         index: (places[piece[0]], piece[1], min(piece[2], durations[places[piece[0]]]))
         for index, name in enumerate(side.names)
-        if "from" in name and bare_name(name) not in places
+        if bare_name(name) not in places
         if (piece := parse_piece(bare_name(name))) and piece[0] in places
     }
     if not pieces:

@@ -5,7 +5,7 @@ import os
 import re
 from collections import Counter
 from collections.abc import Sequence
-from functools import partial
+from functools import lru_cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -61,7 +61,9 @@ def folder_side(folder: str, reading: Reading) -> Side:
     side = files_side(folder, [prefix + path for path in found], reading, sources)
     side.doubts = doubts
     side.aliases.append(found)
-    side.subjects = [_subject_folder(path, is_tree) for path in found]
+    side.subjects = [
+        path.partition("/")[0] if is_tree else _subject_folder(path) for path in found
+    ]
     if len(set(side.names)) < len(found):
         counts = Counter(side.names)
         twice = [i for i, name in enumerate(side.names) if counts[name] > 1]
@@ -72,15 +74,21 @@ def folder_side(folder: str, reading: Reading) -> Side:
     return side
 
 
-def _subject_folder(path: str, is_tree: bool = False) -> str | None:
-    if is_tree:
-        return path.partition("/")[0]
-    folders = _SUBJECT_FOLDER.findall(path) if "sub-" in path else []
+def _subject_folder(path: str) -> str | None:
+    return _subject_of(path.rpartition("/")[0])
+
+
+@lru_cache(maxsize=1)  # a folder's files come together
+def _subject_of(folder: str) -> str | None:
+    folders = _SUBJECT_FOLDER.findall(f"{folder}/")
     return printable(folders[-1]) if folders else None
 
 
 def _annotation_files(paths: list[str]) -> list[str]:
     """TUH labels a recording several times over. Its newest file of two classes is scored."""
+    paths = [path for path in paths if path.endswith(EVENTS) or not _BIDS_TABLES.search(path)]
+    if all(path.endswith(".tsv") for path in paths):
+        return paths
     endings: dict[str, set[str]] = {}
     for path in paths:
         stem, _, ending = path.lower().rpartition(".")
@@ -91,7 +99,7 @@ def _annotation_files(paths: list[str]) -> list[str]:
         stem, _, ending = path.lower().rpartition(".")
         return ending in outranked and bool(endings[stem] & outranked[ending])
 
-    return [path for path in paths if not is_outranked(path) and not _BIDS_TABLES.search(path)]
+    return [path for path in paths if not is_outranked(path)]
 
 
 def list_side(path: str, lines: Sequence[tuple[int, str]], reading: Reading) -> Side:

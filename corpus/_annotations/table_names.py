@@ -1,6 +1,7 @@
 """Which recording each row of a table is about."""
 
 import re
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -22,19 +23,22 @@ class Names:
     def __init__(self, cells: Cells) -> None:
         self.cells = cells
         self.fields = self._naming_fields()
-        for field in self.fields:
-            expected = "the recording's name" if field in (f.ID, f.PATH) else "a name"
-            cells.check(cells.text(field) == "", field, expected)
-        keys = pl.repeat("recording", len(cells), eager=True)
-        if self.fields:
-            frame = pl.DataFrame({field.names[0]: cells.text(field) for field in self.fields})
-            keys = frame.select(pl.concat_str(pl.all(), separator="_")).to_series()
+        keys = self._keys()
         self._first_rows = keys.arg_unique()
         distinct = keys.gather(self._first_rows)
         self.names: list[str] = distinct.to_list() if self.fields else ["recording"]
         self.index: NDArray[Any] = keys.cast(pl.Enum(distinct)).to_physical().to_numpy()
         self.index = self.index.astype(np.int64)
         self._refuse_mixed_runs()
+
+    def _keys(self) -> pl.Series:
+        parts = [self.cells.text(field) for field in self.fields]
+        for field, part in zip(self.fields, parts, strict=True):
+            expected = "the recording's name" if field in (f.ID, f.PATH) else "a name"
+            self.cells.check((part == "").to_numpy(), field, expected)
+        if not parts:
+            return pl.repeat("recording", len(self.cells), eager=True)
+        return reduce(lambda joined, part: joined + "_" + part, parts)
 
     def _naming_fields(self) -> list[Field]:
         cells = self.cells

@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from szcorpus._annotations.tsv import LONGEST_S
+
 FEWEST = 4
 """Steps from one window to the next. Fewer could be events that happen to be alike."""
 
@@ -30,7 +32,7 @@ def tile(
     """
     if len(index) <= FEWEST:
         return False
-    whole_s = lengths_s[np.unique(index)].sum()
+    whole_s = lengths_s[np.flatnonzero(np.bincount(index))].sum()
     if duration_s.sum() < (0.4 if allow_gaps else 0.75) * whole_s:
         return False
     steps, is_next = _steps(index, onset_s, duration_s)
@@ -41,7 +43,7 @@ def _steps(
     index: NDArray[Any], onset_s: NDArray[Any], duration_s: NDArray[Any]
 ) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
     """From each onset to the next in its recording, and whether that is the next window's."""
-    order = np.lexsort((onset_s, index))
+    order = np.argsort(index * LONGEST_S + onset_s, kind="stable")  # quick if they are in order
     steps, lengths = np.diff(onset_s[order]), duration_s[order]
     is_alike = np.abs(np.diff(lengths)) <= _ROUNDING_S
     is_next = is_alike & (steps <= 2 * lengths[:-1] + _ROUNDING_S)
