@@ -139,8 +139,12 @@ class Sheet:
 
     @cached_property
     def decimal_comma(self) -> bool:
+        """In a column that we do not know, only a fraction shows it: `3,4` may be a list."""
         fields = [field for field in self.header.columns if not field.is_list]
-        return any(shows_decimal_comma(row.cell(field)) for row in self for field in fields)
+        if any(shows_decimal_comma(row.cell(field)) for row in self for field in fields):
+            return True
+        unknown = (cell for _, cells in self.left_over() for cell in cells)
+        return any(cell.startswith("0,") and shows_decimal_comma(cell) for cell in unknown)
 
     def _find_header(self, lines: Sequence[str], fields: tuple[Field, ...]) -> tuple[int, Header]:
         """Titles and comments may come before the header; rows may not."""

@@ -61,9 +61,7 @@ def folder_side(folder: str, reading: Reading) -> Side:
     side = files_side(folder, [prefix + path for path in found], reading, sources)
     side.doubts = doubts
     side.aliases.append(found)
-    side.subjects = [
-        path.partition("/")[0] if is_tree else _subject_folder(path) for path in found
-    ]
+    side.subjects = [path.partition("/")[0] if is_tree else _subject_folder(path) for path in found]
     if len(set(side.names)) < len(found):
         counts = Counter(side.names)
         twice = [i for i, name in enumerate(side.names) if counts[name] > 1]

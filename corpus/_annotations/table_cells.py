@@ -135,6 +135,8 @@ def text_cells(text: str, shown: str) -> Cells:
 
 def _is_plain(text: str, delimiter: str) -> bool:
     """Whether polars reads it as Python does: quotation marks enclose whole cells, or none."""
+    if re.search(r'[\t;|"]0,\d' if delimiter != "," else r'"0,\d', text):  # a decimal comma
+        return False
     if '"' in text:
         text = re.sub(rf'(?<![^\n{delimiter}])"[^"\n]*"(?![^\n{delimiter}])', "", text)
     return delimiter != " " and not any(mark in text for mark in '"\x1c\x1d\x1e\x1f')

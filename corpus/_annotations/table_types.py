@@ -20,6 +20,8 @@ from szcorpus._sheet import Field, locate
 
 Mask = NDArray[np.bool_]
 
+_PROBABILITY = "a probability from 0 to 1"
+
 
 @dataclass
 class Typed:
@@ -52,27 +54,42 @@ def _as_chosen(cells: Cells, reading: Reading, is_blank: Mask) -> Typed:
     chosen, nothing = Field((name,)), np.zeros(len(cells), bool)
     place = cells.header.index(name) if name in cells.header else None
     place = locate(cells.header, [chosen]).get(chosen) if place is None else place
-    if place is None and name.lower() != EVERY_ROW:
-        raise SzcorpusError(
-            f'{cells.shown}: it has no column "{name}" for {reading.flag}; choose from '
-            f"{first_few(cells.header, 12)}"
-        )
-    column = None if place is None else cells.column(place, reading.types)
-    is_numeric = column is not None and column.kind in (Kind.FLAGS, Kind.PROBABILITIES)
-    if reading.threshold is not None and not is_numeric:
-        raise UsageError(f'{cells.shown}: a threshold needs probabilities, and "{name}" has none')
-    if place is None or column is None:
+    if place is None:
+        if name.lower() != EVERY_ROW:
+            raise SzcorpusError(
+                f'{cells.shown}: it has no column "{name}" for {reading.flag}; choose from '
+                f"{first_few(cells.header, 12)}"
+            )
+        _refuse_threshold(cells, reading)
         return Typed(~is_blank, nothing)
     cells.places[chosen] = place
     if cells.places.get(f.CONFIDENCE) == place:  # it is read as the type column alone
         del cells.places[f.CONFIDENCE]
+    column = cells.column(place, reading.types)
     if column.kind == Kind.PROBABILITIES:
-        cells.check(np.isnan(column.values) & ~is_blank, chosen, "a probability from 0 to 1")
+        cells.check(np.isnan(column.values) & ~is_blank, chosen, _PROBABILITY)
         threshold = left_over.HALF if reading.threshold is None else reading.threshold
         return Typed(column.values >= threshold, nothing, name, probabilities=column.values)
-    if column.kind == Kind.FLAGS and not _has_declared(cells, chosen, reading):
-        return _by_flags(cells, chosen, reading, ~nothing)
+    if not _has_declared(cells, chosen, reading):
+        if column.kind == Kind.FLAGS:
+            return _by_flags(cells, chosen, reading, ~nothing)
+        _refuse_faulty_probabilities(cells, chosen, is_blank)
+    _refuse_threshold(cells, reading)
     return _by_types(cells, chosen, reading, ~nothing)
+
+
+def _refuse_threshold(cells: Cells, reading: Reading) -> None:
+    if reading.threshold is not None:
+        found = f'"{reading.type_column}" has none'
+        raise UsageError(f"{cells.shown}: a threshold needs probabilities, and {found}")
+
+
+def _refuse_faulty_probabilities(cells: Cells, field: Field, is_blank: Mask) -> None:
+    """Fractions are no types, so the cells among them that are no probability are at fault."""
+    texts = cells.text(field).str.replace(",", ".", literal=True)
+    numbers = texts.cast(pl.Float64, strict=False).to_numpy()
+    if (np.isfinite(numbers) & (numbers != numbers.round())).any():
+        cells.check(~((numbers >= 0) & (numbers <= 1)) & ~is_blank, field, _PROBABILITY)
 
 
 def _has_declared(cells: Cells, field: Field, reading: Reading) -> bool:
@@ -82,7 +99,7 @@ def _has_declared(cells: Cells, field: Field, reading: Reading) -> bool:
 def _by_flags(cells: Cells, field: Field, reading: Reading, may_be_empty: Mask) -> Typed:
     texts = cells.text(field).str.to_lowercase()
     meanings = {text: _flag(text) for text in texts.unique()}
-    values = texts.replace_strict(meanings, return_dtype=pl.Float64).to_numpy()
+    values = texts.replace_strict(meanings, return_dtype=pl.Float64).cast(pl.Float64).to_numpy()
     is_empty = texts.is_in(NOTHING).to_numpy()
     cells.check(np.isnan(values) & ~(is_empty & may_be_empty), field, "true or false")
     least = 1 if reading.threshold is None else reading.threshold

@@ -88,6 +88,27 @@ def test_a_threshold_chooses_among_probabilities_and_needs_them():
         scored(table, type_column="q")
 
 
+@pytest.mark.parametrize("cell", ["#DIV/0!", "inf", "8.5", "-1.25", ""])
+def test_a_cell_that_is_no_probability_is_named(tmp_path, cell):
+    text = (
+        windows(p=detected("probabilities")).write_csv().replace("20,30,0.04", f"20,30,{cell}", 1)
+    )
+    with pytest.raises(SzcorpusError, match=r"line 4: p is .*expected a probability"):
+        scored(write(tmp_path / "out.csv", text), type_column="p")
+
+
+def test_a_chosen_column_may_have_no_rows(tmp_path):
+    with listening():
+        scores = scored(write(tmp_path / "out.csv", "recording_id,start,stop,p\n"), type_column="p")
+    assert counts(scores) == (0, 0, 3)
+
+
+def test_probabilities_with_a_decimal_comma_put_a_point_in_doubt(tmp_path):
+    path = write(tmp_path / "out.csv", "recording_id;start;stop;p\nr1;1.000;1.030;0,9\n")
+    with pytest.raises(SzcorpusError, match=r'start is "1\.000", expected a number without'):
+        scored(path, type_column="p")
+
+
 def test_a_reference_has_a_flag_of_its_own():
     table = windows(y=lambda is_seizure, is_detected: int(is_seizure))
     options = {"duration": SECONDS, "pooled": True}
