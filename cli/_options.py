@@ -83,7 +83,9 @@ READING = {
             "probabilities. `none` takes every row.",
         ),
     ],
-    "threshold": number("The least probability of a seizure there. [default: 0.5]", "NUMBER"),
+    "threshold": number(
+        "The least probability, or logit, of a seizure there. [default: 0.5]", "NUMBER"
+    ),
     "channels": number("Channels that the detector used, for Neureka. [default: 19]", "NUMBER"),
 }
 

@@ -41,7 +41,21 @@ def read_hypothesis(
     if (spans := reference.spans) is not None:
         lengths = np.bincount(spans["recording"], spans["stop_s"] - spans["start_s"], len(lengths))
     check_windows(side.shown, answers.detections, lengths, answers.spare_columns, reading, doubts)
+    _check_coverage(answers, lengths, doubts)
     return answers
+
+
+def _check_coverage(answers: Answers, lengths: NDArray[Any], doubts: Doubts) -> None:
+    """A classifier that saw a balanced sample of the windows has few chances of a false alarm."""
+    if answers.negatives is None:
+        return
+    lengths = np.where(answers.given, lengths, 0)
+    unseen_s = windows.left_out(answers.negatives, answers.detections, lengths)
+    if unseen_s.any():
+        found = f"its windows leave out {unseen_s.sum() / lengths.sum():.0%} of the time"
+        places = counted(np.count_nonzero(unseen_s), "recording")
+        message = f"{answers.shown}: {found}, in {places}"
+        doubts.add(Doubt(message, "scored as no detections", f"{found}, scored as no detections"))
 
 
 def check_rate(rate: float | None, *sides: Side) -> None:

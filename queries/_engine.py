@@ -34,9 +34,12 @@ class Engine:
         self.session = self._loaded()
         if batch.has_split:
             [(outside, cut)] = self.session.run(sql_files("reports")["untested"]).fetchall()
-            if outside or cut:
+            if outside:
                 found = f"{counted(outside, 'detection')} outside the test spans, not counted"
                 warn(f"{batch.shown}: {found}" + (f"; {cut:,} cut at their edge" if cut else ""))
+            elif cut:
+                found = f"{counted(cut, 'detection')} reaching outside the test spans"
+                warn(f"{batch.shown}: {found}, cut at their edge")
 
     def _loaded(self, copies: int = 1) -> Session:
         batch = self.batch

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from szcorpus._annotations.doubts import Doubt, Doubts
+from szcorpus._annotations.left_over import is_flag
 from szcorpus._annotations.reading import Reading
 from szcorpus._annotations.side import Content, Seizures, Side
 from szcorpus._errors import SzcorpusError, counted, first_few
@@ -29,7 +30,8 @@ class Answers:
     dropped: int = 0
     spare_columns: list[str] | None = None
     tolerance: float | None = None
-    """The last three are as in `Content`."""
+    negatives: Seizures | None = None
+    """The last four are as in `Content`."""
     are_failures_told: bool = False
     """The runner names each recording that has no usable answer, with the reason."""
 
@@ -44,6 +46,8 @@ def read_checked(side: Side, wanted: Sequence[int], reading: Reading, doubts: Do
         listed = first_few((f'"{name[:40]}" ({unknown[name]:,})' for name in sorted(unknown)), 8)
         remedy = "(--seizure-type and --other-type declare them)"
         if sum(unknown.values()) == content.types.total():
+            if all(is_flag(name) for name in unknown):
+                remedy = f"(name that column with {reading.flag} to read it as flags)"
             raise SzcorpusError(f"{side.shown}: no known type, only {listed} {remedy}")
         caveat = None if reading.is_reference else f"rows of unknown types were ignored: {listed}"
         message = f"{side.shown}: unknown types {listed} {remedy}"
@@ -92,6 +96,7 @@ def answers_to(
         content.dropped,
         content.spare_columns,
         content.tolerance,
+        content.negatives and content.negatives.moved(places),
     )
 
 

@@ -80,6 +80,7 @@ def rejoined(side: Side, labels: Reference, tolerance: float) -> Side:
             seizures=shifted.moved(moves),
             durations=lengths,
             doubts=doubts,
+            negatives=None,
             dropped=int(is_outside.sum()),
             tolerance=tolerance if is_judged else None,
         )

@@ -24,6 +24,8 @@ _PUBLIC = (
 )
 """The usual names of each public dataset."""
 _PRIVATE = re.compile(r"private|in.?house|proprietary", re.IGNORECASE)
+_HOSTS = re.compile(r"physionet|\bmit\b|boston|leuven|bids", re.IGNORECASE)
+"""Beside a dataset's name they add nothing. Alone they may mean any of their datasets."""
 _FILLER = re.compile(
     r"(?<![^\W\d_])(the|of|and|a|v|version|bids|physionet|scalp|eeg|seizures?|epilepsy|neonatal"
     r"|abnormal|events?|artifact|database|db|data|datasets?|sets?|corpus|university|hospital|boston"
@@ -79,6 +81,8 @@ def _is_explained(text: str, known: re.Pattern[str], is_public_test: bool) -> bo
     for part in re.split(r"[,;+&]| and ", text):
         if is_public_test and _PRIVATE.search(part):
             continue
+        if _HOSTS.search(part) and not known.search(part):
+            return False
         if re.search(r"[^\W\d_]", _FILLER.sub(" ", known.sub(" ", part))):
             return False
     return bool(known.search(text) or _PRIVATE.search(text) or text.strip().lower() == "none")

@@ -27,6 +27,11 @@ class Model:
     def __init__(self, given: str | type, parameters: Mapping[str, Any], **offered: Any) -> None:
         """`offered` values, such as the seed, go to a class whose constructor names them."""
         self.factory = _find(given) if isinstance(given, str) else given
+        if not hasattr(self.factory, "__name__"):
+            raise UsageError(
+                f"expected the class {type(self.factory).__name__} and not an instance, since each "
+                "fold gets a new one; its arguments go in `parameters`"
+            )
         self.name = (
             given if isinstance(given, str) and given in BASELINES else self.factory.__name__
         )

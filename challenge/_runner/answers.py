@@ -41,4 +41,6 @@ def judged(attempt: Attempt, duration_s: float, tolerance: float) -> Attempt:
     if stated is None or abs(stated // 1 - duration_s // 1) <= tolerance:
         return attempt
     reason = f"recordingDuration is {stated:.10g}, and the recording lasts {duration_s:.10g} s"
-    return replace(attempt, status="bad-output", reason=f"{reason} (see --duration-tolerance)")
+    return replace(
+        attempt, status="bad-output", reason=f"{reason} (see --duration-tolerance of `run`)"
+    )

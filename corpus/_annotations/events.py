@@ -65,6 +65,8 @@ def between(start_s: float, stop_s: float) -> float:
 def standard_type(name: str) -> str:
     """SzCORE's spelling of a type."""
     plain = unicodedata.normalize("NFKC", name).lower().rstrip(". ")
+    if plain.startswith("-") and plain[1:].isdecimal():  # a class's number
+        return plain
     words = plain.replace("-", " ").replace("_", " ").split()
     spelled = "_".join(_CAMEL_CASE.get(word, word) for word in words)
     return _OTHER_NAMES.get(spelled, spelled)

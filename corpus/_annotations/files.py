@@ -157,6 +157,8 @@ def _read(
 
     content = Content(rows_of(set(filter(reading.types.is_seizure, seen))), durations, seen)
     content.doubts = slips.doubts(reading.is_reference)
+    if seen[BACKGROUND] > len(wanted) and not reading.is_reference:
+        content.negatives = rows_of({BACKGROUND})
     if seen[UNLABELLED]:
         content.unlabelled = rows_of({UNLABELLED})
     return content

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from szcorpus._annotations.doubts import Doubt, Slips
 from szcorpus._annotations.events import BACKGROUND, Types, standard_type
 from szcorpus._annotations.reading import EVERY_ROW, Reading
-from szcorpus._annotations.windows import are_windows
+from szcorpus._annotations.windows import are_alike, are_windows
 from szcorpus._errors import SzcorpusError, first_few
 from szcorpus._numbers import NOTHING, parse_number
 from szcorpus._sheet import column_key
@@ -25,6 +25,7 @@ from szcorpus._sheet import column_key
 FLAGS = dict.fromkeys(("true", "yes", "y", "x", "pos", "positive"), 1.0)
 FLAGS |= dict.fromkeys(("false", "no", "n", "neg", "negative"), 0.0)
 HALF = 0.5
+VECTOR = r"^(?:tensor|array|np\.\w+)?[\[(]+(?:[^\[\]()=]*[ ,])?([^\[\]() ,=]+) *[\])]"
 CONFIDENCE_NAMES = re.compile(r"(max|mean|peak|event|sz|seizure)?(score|prob(a|ability)?|conf)")
 
 _SEIZURE_WORDS = re.compile(r"ictal|seizures|(.*[._])?(sz|seiz|seizure)")
@@ -35,12 +36,17 @@ _NO_SEIZURE_WORDS = re.compile(
 _HARMLESS_NAMES = re.compile(
     r"|unnamed\d*|duplicated\d+|(row|event|window|detection)?(index|idx|id|number|no|nr)|level\d"
     r"|fold|seed|split|run|session|subject|patient|recording|sex|gender|age|version|threshold"
-    r"|ch|channels?|electrodes?|sample|datetime|duration(s|sec|seconds)?"
+    r"|ch|channels?|electrodes?|sample|datetime|duration.*"
+    r"|.*(std|stdev|variance|entropy|power)|uncertainty|pvalue|reviewed"
 )
 _TELLING_NAMES = re.compile(
     r"y|y(hat|pred|true).*|pred.*|class.*|label.*|target|output|decision|alarm|detect(ed|ion)"
     r"|(is|has)?(sz|seiz|seizure|ictal)"
 )
+
+
+_SCORE_NAMES = re.compile(r".*(logit|score|prob|pred|output|margin|decision).*")
+_BACKGROUND_NAMES = re.compile(r".*(bckg|background|interictal|normal|neg(ative)?|0)|non?[a-z]+")
 
 
 class Kind(Enum):
@@ -61,6 +67,7 @@ class Column(NamedTuple):
     kind: Kind
     values: NDArray[np.float64]
     """NaN for an empty cell. A type is 1 for a seizure, 0 for none and 0.5 for another word."""
+    is_numeric: bool = False
 
 
 def of_numbers(name: str, numbers: NDArray[np.float64]) -> Column:
@@ -68,7 +75,7 @@ def of_numbers(name: str, numbers: NDArray[np.float64]) -> Column:
     if np.isin(given, (-1, 0, 1)).all() or (np.isin(given, (0, 1, 2)).all() and not given.all()):
         return Column(name, Kind.FLAGS, numbers.clip(0, 1))
     is_probability = ((given >= 0) & (given <= 1)).all()
-    return Column(name, Kind.PROBABILITIES if is_probability else Kind.OTHER, numbers)
+    return Column(name, Kind.PROBABILITIES if is_probability else Kind.OTHER, numbers, True)
 
 
 def of_texts(name: str, texts: Sequence[str], codes: NDArray[Any], types: Types) -> Column:
@@ -89,10 +96,21 @@ def of_cells(name: str, cells: Sequence[str], types: Types) -> Column:
     return of_texts(name, list(places), codes, types)
 
 
+def is_flag(word: str) -> bool:
+    return word in FLAGS or word in ("-1", "0", "1", "0.0", "1.0")
+
+
+def last_of_vector(word: str) -> str:
+    """A tensor or a list as Python prints it. A softmax's last class is the seizure."""
+    if word.endswith(("]", ")")) and (match := re.search(VECTOR, word)):
+        return match[1]
+    return word
+
+
 def _number(word: str) -> float:
     if word in NOTHING:
         return math.nan
-    word = word.removeprefix("tensor(").strip("[]()")
+    word = last_of_vector(word)
     return FLAGS[word] if word in FLAGS else parse_number(word, decimal_comma="," in word)
 
 
@@ -120,7 +138,19 @@ class Rows:
 
     @cached_property
     def are_windows(self) -> bool:
+        """A sample of windows shows by its rows without a seizure."""
+        if are_alike(self.duration_s[~self.is_seizure]) and self.are_alike and self._come_in_crowds:
+            return True
         return are_windows(self.index, self.onset_s, self.duration_s)
+
+    @cached_property
+    def are_alike(self) -> bool:
+        return are_alike(self.duration_s)
+
+    @property
+    def _come_in_crowds(self) -> bool:
+        """As against one row for each seizure-free recording."""
+        return bool(self.onset_s[~self.is_seizure].any())
 
     def wavers(self, values: NDArray[np.float64]) -> bool:
         """Whether it goes up and down within a recording, as no counter or clock does."""
@@ -140,6 +170,7 @@ def judge(
 ) -> None:
     """Refuse a table with a column that likely decides, and note each one that might."""
     risks = [(column, _risk(column, rows)) for column in columns]
+    risks.sort(key=lambda pair: is_unlikely(pair[0]))
     likely = [column for column, risk in risks if risk == Risk.LIKELY]
     if likely:
         raise SzcorpusError(_question(likely, rows, shown, reading))
@@ -150,6 +181,13 @@ def judge(
         )
         doubt = Doubt(_question([column], rows, shown, reading), outcome, caveat)
         slips.columns.setdefault(column.name, doubt)
+
+
+def is_unlikely(column: Column) -> bool:
+    """To be the one to choose, so that advice does not start with the background's column."""
+    key = column_key(column.name)
+    is_noise = column.kind == Kind.OTHER and not _SCORE_NAMES.fullmatch(key)
+    return is_noise or bool(_BACKGROUND_NAMES.fullmatch(key))
 
 
 def _question(columns: Sequence[Column], rows: Rows, shown: str, reading: Reading) -> str:
@@ -178,15 +216,25 @@ def _risk(column: Column, rows: Rows) -> Risk:
     if key == "value" and rows.type_name and not rows.are_windows:  # BIDS's code for the type
         return Risk.NONE
     if key == "confidence":  # which may well be low for a row that is meant as a seizure
-        is_open = rows.are_windows and bool(_risk_of_probabilities(column.values, rows, HALF))
+        if rows.are_windows:
+            is_open = bool(_risk_of_probabilities(column.values, rows, HALF))
+        else:
+            is_open = rows.are_alike and not rows.type_name and np.nanmedian(column.values) < 0.25
         return Risk.POSSIBLE if is_open else Risk.NONE
     if column.kind == Kind.FLAGS:
         return _risk_of_flags(column.values, rows, bool(_TELLING_NAMES.fullmatch(key)))
     if column.kind == Kind.PROBABILITIES:
         is_confidence = CONFIDENCE_NAMES.fullmatch(key) and not rows.are_windows
         return _risk_of_probabilities(column.values, rows, 0.1 if is_confidence else HALF)
-    is_open = rows.are_windows and rows.wavers(column.values) and not rows.separates(column.values)
-    return Risk.POSSIBLE if is_open else Risk.NONE
+    return _risk_of_others(column.values, rows, bool(_SCORE_NAMES.fullmatch(key)))
+
+
+def _risk_of_others(values: NDArray[np.float64], rows: Rows, is_score: bool) -> Risk:
+    if not (rows.are_windows or (rows.are_alike and is_score and np.nanmin(values) < 0)):
+        return Risk.NONE
+    if not rows.wavers(values) or rows.separates(values):
+        return Risk.NONE
+    return Risk.LIKELY if is_score and rows.are_windows else Risk.POSSIBLE
 
 
 def _risk_of_types(values: NDArray[np.float64], rows: Rows) -> Risk:

@@ -78,13 +78,16 @@ def _as_table(text: str, path: str, reading: Reading, slips: Slips) -> tuple[flo
         )
     content = side.read([0])
     rows: Rows = []
-    for kind, events in (("sz", content.seizures), (UNLABELLED, content.unlabelled)):
+    kinds = {"sz": content.seizures, UNLABELLED: content.unlabelled}
+    if content.negatives and (content.types[BACKGROUND] or not content.types):
+        kinds[BACKGROUND] = content.negatives
+    for kind, events in kinds.items():
         columns = (events.onset_s.tolist(), events.duration_s.tolist(), events.confidence.tolist())
         rows += (
             (onset, length, kind, rated) for onset, length, rated in zip(*columns, strict=True)
         )
     for kind, count in content.types.items():  # so that unknown ones are counted
-        if not tsv.is_scored(kind, reading.types):
+        if not tsv.is_scored(kind, reading.types) and kind not in kinds:
             rows += [(0, 0, kind, None)] * count
     if stated := [length for length in content.durations.tolist() if length >= 0]:
         return stated[0], rows or [(0, 0, BACKGROUND, None)]

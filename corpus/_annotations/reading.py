@@ -1,5 +1,6 @@
 """How one side of a comparison is to be read, as far as the user has said."""
 
+import math
 from dataclasses import dataclass, field
 from numbers import Real
 
@@ -25,8 +26,8 @@ class Reading:
             raise UsageError(f"{self.flag} is {self.type_column!r}, expected a column's name")
         if self.threshold is None:
             return
-        if not (isinstance(self.threshold, Real) and 0 <= self.threshold <= 1):
-            raise UsageError(f"threshold is {self.threshold!r}, expected a number from 0 to 1")
+        if not (isinstance(self.threshold, Real) and math.isfinite(self.threshold)):
+            raise UsageError(f"threshold is {self.threshold!r}, expected a number")
         if self.type_column is None:
             raise UsageError("a threshold needs --type-column, for the column of probabilities")
 

@@ -56,6 +56,8 @@ class Content:
     doubts: list[Doubt] = field(default_factory=list)
     spare_columns: list[str] | None = None
     """Of a table in which nothing says which rows are seizures: the columns that might."""
+    negatives: Seizures | None = None
+    """The rows that say that there is no seizure."""
     dropped: int = 0
     """Seizure rows that lay outside their piece of a recording."""
     tolerance: float | None = None

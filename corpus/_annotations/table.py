@@ -11,9 +11,10 @@ from szcorpus._annotations import left_over
 from szcorpus._annotations import table_fields as f
 from szcorpus._annotations.doubts import Doubt, Slips
 from szcorpus._annotations.events import BACKGROUND
-from szcorpus._annotations.left_over import Column, Kind
+from szcorpus._annotations.left_over import Column, Kind, is_unlikely
 from szcorpus._annotations.reading import Reading
 from szcorpus._annotations.side import Content, Seizures, Side, all_between
+from szcorpus._annotations.stacked import doubt_stacked
 from szcorpus._annotations.table_cells import Cells, frame_cells, text_cells
 from szcorpus._annotations.table_names import Names
 from szcorpus._annotations.table_types import Typed, typed_rows
@@ -93,6 +94,11 @@ def _content(cells: Cells, names: Names, reading: Reading, slips: Slips) -> Cont
     seizures = Seizures.of(*(own[typed.is_seizure] for own in events))
     content = Content(seizures, _durations(cells, names), typed.seen)
     content.unlabelled = Seizures.of(*(own[typed.is_unlabelled] for own in events))
+    is_negative = ~kept & np.isfinite(onset) & (length >= 0) & (length < LONGEST_S)
+    if is_negative.any():
+        content.negatives = Seizures.of(*(own[is_negative] for own in events))
+    if not reading.is_reference:
+        doubt_stacked(cells, content, spare, typed.is_seizure, slips)
     if reading.type_column is None:
         if f.CONFIDENCE in cells:
             spare.append(left_over.of_numbers(cells.name(f.CONFIDENCE), confidence))
@@ -103,12 +109,8 @@ def _content(cells: Cells, names: Names, reading: Reading, slips: Slips) -> Cont
         columns = [column._replace(values=column.values[judged]) for column in spare]
         left_over.judge(columns, rows, cells.shown, reading, slips)
         if typed.name is None:
-            content.spare_columns = [column.name for column in sorted(spare, key=_least_likely)]
+            content.spare_columns = [column.name for column in sorted(spare, key=is_unlikely)]
     return content
-
-
-def _least_likely(column: Column) -> bool:
-    return column.kind == Kind.OTHER
 
 
 def _messages(cells: Cells, bad: NDArray[np.bool_], place: int, expected: str) -> list[str]:

@@ -74,8 +74,8 @@ class Cells:
             if len(distinct) <= _MOST_WORDS:
                 codes = texts.cast(pl.Enum(distinct)).to_physical().to_numpy()
                 return left_over.of_texts(name, distinct.to_list(), codes, types)
-            bare = texts.str.replace(",", ".", literal=True).str.strip_prefix("tensor(")
-            if not np.isinf(numbers := _from_text(bare.str.strip_chars("[]()"))).any():
+            bare = texts.str.extract(left_over.VECTOR).fill_null(texts)
+            if not np.isinf(numbers := _from_text(bare.str.replace(",", ".", literal=True))).any():
                 return left_over.of_numbers(name, numbers)
         return left_over.Column(name, left_over.Kind.OTHER, np.full(len(self), math.nan))
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from szcorpus._annotations import left_over
 from szcorpus._annotations import table_fields as f
 from szcorpus._annotations.events import UNLABELLED, standard_type
-from szcorpus._annotations.left_over import Kind
+from szcorpus._annotations.left_over import Column, Kind
 from szcorpus._annotations.reading import EVERY_ROW, Reading
 from szcorpus._annotations.table_cells import Cells
 from szcorpus._errors import SzcorpusError, UsageError, first_few
@@ -63,19 +63,61 @@ def _as_chosen(cells: Cells, reading: Reading, is_blank: Mask) -> Typed:
         _refuse_threshold(cells, reading)
         return Typed(~is_blank, nothing)
     cells.places[chosen] = place
-    if cells.places.get(f.CONFIDENCE) == place:  # it is read as the type column alone
+    is_confidence = cells.places.get(f.CONFIDENCE) == place
+    if is_confidence:  # it is read as the type column alone
         del cells.places[f.CONFIDENCE]
-    column = cells.column(place, reading.types)
-    if column.kind == Kind.PROBABILITIES:
-        cells.check(np.isnan(column.values) & ~is_blank, chosen, _PROBABILITY)
-        threshold = left_over.HALF if reading.threshold is None else reading.threshold
-        return Typed(column.values >= threshold, nothing, name, probabilities=column.values)
-    if not _has_declared(cells, chosen, reading):
-        if column.kind == Kind.FLAGS:
-            return _by_flags(cells, chosen, reading, ~nothing)
+    column, is_declared = cells.column(place, reading.types), _has_declared(cells, chosen, reading)
+    if is_confidence and f.TYPE in cells:
+        _refuse_own_confidence(cells, column, reading)
+    if column.kind == Kind.PROBABILITIES or _are_scores(column, reading):
+        return _by_threshold(cells, chosen, column, reading, is_blank)
+    if column.kind == Kind.FLAGS and not is_declared:
+        if cells.text(chosen).str.contains("[A-Za-z]").all() and len(cells):
+            _refuse_threshold(cells, reading)
+        return _by_flags(cells, chosen, reading, is_blank | _may_be_unticked(column))
+    if not is_declared:
         _refuse_faulty_probabilities(cells, chosen, is_blank)
     _refuse_threshold(cells, reading)
     return _by_types(cells, chosen, reading, ~nothing)
+
+
+def _by_threshold(
+    cells: Cells, field: Field, column: Column, reading: Reading, is_blank: Mask
+) -> Typed:
+    cells.check(np.isnan(column.values) & ~is_blank, field, _PROBABILITY)
+    threshold = left_over.HALF if reading.threshold is None else reading.threshold
+    is_probability = column.kind == Kind.PROBABILITIES
+    if is_probability and not 0 <= threshold <= 1:
+        found = f'"{column.name}" holds probabilities'
+        raise UsageError(f"{cells.shown}: {found}, so the threshold cannot be {threshold:g}")
+    if cells.series[cells.places[field]].dtype == pl.Float32:  # in which 0.7 is less than 0.7
+        threshold = float(np.float32(threshold))
+    typed = Typed(column.values >= threshold, np.zeros(len(cells), bool), column.name)
+    typed.probabilities = column.values if is_probability else None
+    return typed
+
+
+def _are_scores(column: Column, reading: Reading) -> bool:
+    """Such as logits. A few numbers outside 0 to 1 are more likely faults among probabilities."""
+    if reading.threshold is None or column.kind != Kind.OTHER or not column.is_numeric:
+        return False
+    return bool(np.mean((column.values < 0) | (column.values > 1)) > 0.1)
+
+
+def _may_be_unticked(column: Column) -> bool:
+    """Whether an empty cell means no: where nothing else does, or in a file's only row."""
+    has_ticks = (column.values == 1).any() and not (column.values == 0).any()
+    return bool(has_ticks) or len(column.values) == 1
+
+
+def _refuse_own_confidence(cells: Cells, column: Column, reading: Reading) -> None:
+    """In a file of events, a `bckg` row's confidence is in its being background."""
+    is_other = ~_by_types(cells, f.TYPE, reading, np.ones(len(cells), bool)).is_seizure
+    if is_other.any() and (column.values[is_other] >= left_over.HALF).all():
+        raise SzcorpusError(
+            f'{cells.shown}: "{column.name}" is high in rows that "{cells.name(f.TYPE)}" calls no '
+            "seizure, so it is no probability of one; --det scores events at each confidence"
+        )
 
 
 def _refuse_threshold(cells: Cells, reading: Reading) -> None:
@@ -88,8 +130,9 @@ def _refuse_faulty_probabilities(cells: Cells, field: Field, is_blank: Mask) -> 
     """Fractions are no types, so the cells among them that are no probability are at fault."""
     texts = cells.text(field).str.replace(",", ".", literal=True)
     numbers = texts.cast(pl.Float64, strict=False).to_numpy()
+    expected = f"{_PROBABILITY} (logits need a --threshold)"
     if (np.isfinite(numbers) & (numbers != numbers.round())).any():
-        cells.check(~((numbers >= 0) & (numbers <= 1)) & ~is_blank, field, _PROBABILITY)
+        cells.check(~((numbers >= 0) & (numbers <= 1)) & ~is_blank, field, expected)
 
 
 def _has_declared(cells: Cells, field: Field, reading: Reading) -> bool:
@@ -100,8 +143,9 @@ def _by_flags(cells: Cells, field: Field, reading: Reading, may_be_empty: Mask) 
     texts = cells.text(field).str.to_lowercase()
     meanings = {text: _flag(text) for text in texts.unique()}
     values = texts.replace_strict(meanings, return_dtype=pl.Float64).cast(pl.Float64).to_numpy()
+    expected = "true or false" if np.isfinite(values).any() else "a flag or a probability"
     is_empty = texts.is_in(NOTHING).to_numpy()
-    cells.check(np.isnan(values) & ~(is_empty & may_be_empty), field, "true or false")
+    cells.check(np.isnan(values) & ~(is_empty & may_be_empty), field, expected)
     least = 1 if reading.threshold is None else reading.threshold
     return Typed(values >= least, np.zeros(len(cells), bool), cells.name(field))
 

@@ -5,10 +5,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from szcorpus._annotations.side import Seizures
 from szcorpus._annotations.tsv import LONGEST_S
 
 FEWEST = 4
 """Steps from one window to the next. Fewer could be events that happen to be alike."""
+
+FEWEST_APART = 12
+"""Rows of one length that do not follow each other."""
 
 _ROUNDING_S = 0.011
 
@@ -17,6 +21,32 @@ def are_windows(index: NDArray[Any], onset_s: NDArray[Any], duration_s: NDArray[
     """Whether nearly every row is followed at once by another of its length."""
     steps, is_next = _steps(index, onset_s, duration_s)
     return bool(is_next.sum() >= max(FEWEST, 0.8 * len(steps)))
+
+
+def are_alike(duration_s: NDArray[Any]) -> bool:
+    """Whether many rows have one length, as a sample of windows has."""
+    if len(duration_s) < FEWEST_APART:
+        return False
+    return bool((np.abs(duration_s - np.median(duration_s)) <= _ROUNDING_S).mean() >= 0.8)
+
+
+def left_out(negatives: Seizures, positives: Seizures, lengths_s: NDArray[Any]) -> NDArray[Any]:
+    """If the rows without a seizure are windows: each recording's seconds that no row covers.
+
+    A few are not counted, as whole windows seldom fill a recording.
+    """
+    negatives = negatives.where(negatives.duration_s < lengths_s[negatives.index] / 4)
+    if not are_alike(negatives.duration_s):
+        return np.zeros(len(lengths_s))
+    index = np.append(negatives.index, positives.index)
+    starts = index * LONGEST_S + np.append(negatives.onset_s, positives.onset_s)
+    order = np.argsort(starts, kind="stable")
+    stops = (starts + np.append(negatives.duration_s, positives.duration_s))[order]
+    reach = np.append(-np.inf, np.maximum.accumulate(stops)[:-1])
+    new_s = (stops - np.maximum(starts[order], reach)).clip(0)
+    missing_s = lengths_s - np.bincount(index[order], new_s, len(lengths_s))
+    slack_s = 0.05 * lengths_s + 2 * np.median(negatives.duration_s)
+    return np.where(missing_s > slack_s, missing_s, 0)
 
 
 def tile(

@@ -4,8 +4,13 @@ from typing import Any
 
 from szcorpus._errors import UsageError
 from szcorpus.loaders._batches import Batch, Batches
-from szcorpus.loaders._sampler import Sampler
+from szcorpus.loaders._sampler import Ints, Sampler
 from szcorpus.loaders._windows import Windows
+
+
+class _InOrder(Sampler):
+    def _shuffled(self, epoch: int, places: Ints) -> Ints:
+        return places
 
 
 class Loader(Batches):
@@ -27,7 +32,9 @@ class Loader(Batches):
         start_method: str | None = None,
     ) -> None:
         super().__init__(windows, batch_size, workers, device, start_method)
-        self._sampler, self._drop_last = Sampler(windows) if sampler is None else sampler, drop_last
+        if sampler is None:
+            sampler = Sampler(windows) if windows._with_labels else _InOrder(windows)
+        self._sampler, self._drop_last = sampler, drop_last
         if not isinstance(self._sampler, Sampler):
             raise UsageError("expected a szcorpus Sampler; `windows.batch` takes your own numbers")
         if self._sampler._total != len(windows):

@@ -52,7 +52,7 @@ class Stream(Batches):
         if seed and not shuffle:
             warn("seed has no effect with shuffle=False")
         rank, self._world_size = rank_and_size(rank, world_size)
-        self._seed = seed if shuffle else None
+        self._seed = seed if shuffle and windows._with_labels else None
         signal, view = windows._reader.opened(0)
         self._chunk_samples = signal.layout.chunk_samples
         # Half is served while the other half is read. Stored rows count, not the chosen ones.

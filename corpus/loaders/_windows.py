@@ -32,6 +32,7 @@ class Windows:
     """
 
     _with_labels = True
+    """Those that a model predicts on have none, and loaders keep them in order."""
 
     def __init__(
         self,

@@ -38,6 +38,12 @@ def test_a_sampler_refuses_a_seizure_share(windows, share):
             Sampler(own, seizure_share=share)
 
 
+@pytest.mark.parametrize("loader", [Loader, Stream])
+def test_a_loader_keeps_the_order_that_the_answer_must_have(windows, loader):
+    served = np.concatenate([x for x, _ in loader(windows, 100)])
+    assert np.array_equal(served, windows.batch(np.arange(len(windows)))[0])
+
+
 def test_every_label_reads_as_nan(windows):
     sampler = Sampler(windows, equal_subjects=True, size=64)
     labels = [windows.labels(), [windows[-1][1]]]

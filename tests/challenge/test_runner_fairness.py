@@ -75,7 +75,7 @@ def test_output_in_milliseconds_is_no_run_and_is_not_resumed(corpus, card, writi
         ({"duration": 0}, "covers no sample"),
         ({"confidence": 93}, "outside 0 to 1"),
         ({"confidence": "high"}, 'confidence is "high"'),
-        ({"length": 179.996}, "179.996, and the recording lasts 180 s (see --duration-tolerance)"),
+        ({"length": 179.996}, "179.996, and the recording lasts 180 s (see --duration-tolerance"),
     ],
 )
 def test_check_fails_on_what_a_run_would_be_marked_for(

@@ -5,7 +5,7 @@ import re
 import numpy as np
 import polars as pl
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from szcorpus import SzcorpusError, SzcorpusWarning
@@ -35,9 +35,13 @@ WAYS = {
     "booleans": (True, False),
     "answers": ("yes", "no"),
     "probabilities": (0.91, 0.04),
+    "lists": ("[0.09, 0.91]", "[0.96, 0.04]"),
+    "arrays": ("[0.09 0.91]", "[9.6e-01 4.0e-02]"),
+    "tensors": ("tensor([0.09, 0.91], device='cuda:0')", "tensor(0.04)"),
+    "logits": (2.5, -3.25),
 }
 """How a column may say that a row is a seizure, and that it is none."""
-CHOOSABLE = [way for way in WAYS if way != "words"]
+CHOOSABLE = [way for way in WAYS if way not in ("words", "logits")]
 
 
 def detected(way):
@@ -141,6 +145,7 @@ def test_an_ordinary_table_with_further_columns_is_quiet():
             peak_uv=pl.Series([88.5, 140, 31.25, 77, 260]),
             score=pl.Series([0.9, 0.35, 0.8, 0.45, 0.62]),
             model=pl.lit("net-2"),
+            duration_min=(pl.col("stop") - pl.col("start")) / 60,
             note=pl.Series([None, "chewing?", None, None, "see video"]),
         )
     )
@@ -200,22 +205,23 @@ NAMES = st.from_regex(r"[a-z][a-z_0-9]{1,11}", fullmatch=True) | st.sampled_from
 @given(
     name=NAMES.filter(lambda name: not locate([name], FIELDS)),
     way=st.sampled_from(list(WAYS)),
-    shape=st.sampled_from(["windows", "overlapping", "beside the truth", "candidates"]),
+    shape=st.sampled_from(["windows", "overlapping", "beside the truth", "a sample", "candidates"]),
     is_saved=st.booleans(),
     seed=st.integers(0, 99),
 )
 def test_with_any_deciding_column_the_score_is_right_or_the_column_is_named(
     tmp_path, name, way, shape, is_saved, seed
 ):
+    assume((shape, way) != ("candidates", "logits"))  # they could be any measure of an event
     if shape == "candidates":  # events, of which some were rejected
         starts = np.random.default_rng(seed).choice(range(1100, 1700, 100), 3, replace=False)
         rejected = events({"r2": [(start, start + 7 + start % 9) for start in starts.tolist()]})
         sides = zip((events(), rejected), WAYS[way], strict=True)
         table = pl.concat(side.with_columns(pl.lit(cell).alias(name)) for side, cell in sides)
     else:
-        truth = {"label": true_type} if shape == "beside the truth" else {}
+        truth = {"label": true_type} if shape in ("beside the truth", "a sample") else {}
         table = windows(5 if shape == "overlapping" else 10, **truth, **{name: detected(way)})
-    table = table.sample(fraction=1, shuffle=True, seed=seed)
+    table = table.sample(fraction=0.3 if shape == "a sample" else 1, shuffle=True, seed=seed)
     if is_saved:
         table = write(tmp_path / "out.csv", table.write_csv())
     try:

@@ -48,7 +48,9 @@ def test_a_card_says_yes_no_or_nothing(siena, card, verdict):
     assert marks(siena) == (verdict, verdict == "yes")
 
 
-@pytest.mark.parametrize("name", ["Sienna", "CHB-MIT, Sena", "all public data"])
+@pytest.mark.parametrize(
+    "name", ["Sienna", "CHB-MIT, Sena", "all public data", "PhysioNet and TUH"]
+)
 def test_a_name_that_is_not_known_is_reported_and_never_no(siena, name):
     with pytest.warns(SzcorpusWarning, match="is not known here"):
         add_run(siena, FOUND, algorithm="net", dataset="italy", card={"datasets": [name]})

@@ -1,0 +1,63 @@
+"""A table that holds several answers for the same time, as of two models or two epochs."""
+
+import re
+
+import numpy as np
+from numpy.typing import NDArray
+
+from szcorpus._annotations.doubts import Doubt, Slips
+from szcorpus._annotations.left_over import Column
+from szcorpus._annotations.side import Content, Seizures
+from szcorpus._annotations.table_cells import Cells
+from szcorpus._annotations.tsv import CHANNELS, LONGEST_S
+from szcorpus._sheet import column_key
+
+_CHANNEL_NAMES = re.compile(r"ch(name|idx|index)?|.*(chan|electrode|lead|deriv|pair|side|hemi).*")
+_MOST_ANSWERS = 20
+
+
+def doubt_stacked(
+    cells: Cells, content: Content, spare: list[Column], is_seizure: NDArray[np.bool_], slips: Slips
+) -> None:
+    """A row for each channel is one answer, in which any channel's seizure counts."""
+    names = [column_key(column.name) for column in spare]
+    if any(map(_CHANNEL_NAMES.fullmatch, names)) or _has_several_channels(cells):
+        return
+    found = None
+    if content.negatives and _share_a_span(content.negatives, content.seizures):
+        found = "it has rows for the same window that disagree"
+    elif spare and (column := _parting(content.seizures, spare, is_seizure)):
+        found = f'its column "{column.name[:40]}" may tell several outputs apart'
+    if found:
+        message = f"{cells.shown}: {found}; give the rows of one output"
+        slips.columns.setdefault("", Doubt(message, "scored every seizure among them", found))
+
+
+def _has_several_channels(cells: Cells) -> bool:
+    return CHANNELS in cells and cells.series[cells.places[CHANNELS]].n_unique() > 1
+
+
+def _starts(events: Seizures) -> NDArray[np.float64]:
+    return events.index * LONGEST_S + events.onset_s
+
+
+def _share_a_span(negatives: Seizures, seizures: Seizures) -> bool:
+    spans = (_starts(own) + 1j * own.duration_s for own in (seizures, negatives))
+    return bool(np.isin(*spans).any())
+
+
+def _parting(
+    seizures: Seizures, spare: list[Column], is_seizure: NDArray[np.bool_]
+) -> Column | None:
+    """A column of few values, whose events overlap those of other values and never their own."""
+    starts = _starts(seizures)
+    order = np.argsort(starts, kind="stable")
+    overlaps = starts[order][1:] < (starts + seizures.duration_s)[order][:-1] - 0.02
+    if overlaps.sum() < max(2, 0.1 * len(overlaps)):
+        return None
+    for column in spare:
+        values = column.values[is_seizure][order]
+        is_few = len(np.unique(values)) <= min(_MOST_ANSWERS, len(values) / 2)
+        if is_few and np.isfinite(values).all() and (np.diff(values)[overlaps] != 0).all():
+            return column
+    return None
