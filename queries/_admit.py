@@ -53,7 +53,7 @@ def _check_coverage(answers: Answers, lengths: NDArray[Any], doubts: Doubts) -> 
     unseen_s = windows.left_out(answers.negatives, answers.detections, lengths)
     if unseen_s.any():
         found = f"its windows leave out {unseen_s.sum() / lengths.sum():.0%} of the time"
-        places = counted(np.count_nonzero(unseen_s), "recording")
+        places = counted(int(np.count_nonzero(unseen_s)), "recording")
         message = f"{answers.shown}: {found}, in {places}"
         doubts.add(Doubt(message, "scored as no detections", f"{found}, scored as no detections"))
 

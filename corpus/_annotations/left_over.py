@@ -219,7 +219,8 @@ def _risk(column: Column, rows: Rows) -> Risk:
         if rows.are_windows:
             is_open = bool(_risk_of_probabilities(column.values, rows, HALF))
         else:
-            is_open = rows.are_alike and not rows.type_name and np.nanmedian(column.values) < 0.25
+            is_low = bool(np.nanmedian(column.values) < 0.25)
+            is_open = is_low and rows.are_alike and not rows.type_name
         return Risk.POSSIBLE if is_open else Risk.NONE
     if column.kind == Kind.FLAGS:
         return _risk_of_flags(column.values, rows, bool(_TELLING_NAMES.fullmatch(key)))

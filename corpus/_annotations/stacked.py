@@ -42,8 +42,8 @@ def _starts(events: Seizures) -> NDArray[np.float64]:
 
 
 def _share_a_span(negatives: Seizures, seizures: Seizures) -> bool:
-    spans = (_starts(own) + 1j * own.duration_s for own in (seizures, negatives))
-    return bool(np.isin(*spans).any())
+    yes, no = (_starts(own) + 1j * own.duration_s for own in (seizures, negatives))
+    return bool(np.isin(yes, no).any())
 
 
 def _parting(
