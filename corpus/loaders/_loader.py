@@ -4,8 +4,8 @@ from typing import Any
 
 from szcorpus._errors import UsageError
 from szcorpus.loaders._batches import Batch, Batches
-from szcorpus.loaders._index import Ints
 from szcorpus.loaders._sampler import Sampler
+from szcorpus.loaders._selection import Ints
 from szcorpus.loaders._windows import Windows
 
 
