@@ -32,7 +32,7 @@ install: .venv/installed
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \
 	  "szcorpus needs Python 3.11 or later; try: make PYTHON=python3.11")'
 	test -x .venv/bin/pip || $(PYTHON) -m venv .venv
-	$(INSTALL) --editable '.[baselines]'
+	$(INSTALL) --editable .
 	touch $@
 
 # PyTorch is a download of several GB on Linux; with TORCH=no its tests are skipped instead.

@@ -5,7 +5,9 @@ stages:
     desc: Generate synthetic raw data
     cmd: szcorpus stage sample
     params: [sample]
-    outs: [data/sample]
+    outs:
+      - data/sample:
+          persist: true  # or DVC would delete what you put there
 
   folders:
     desc: Make the folders that later stages depend on, even if nothing is stored in them
@@ -97,7 +99,11 @@ stages:
     cmd: szcorpus stage leaderboard
     params: [datasets, splits, baselines, runs, site]
     deps: [data/manifests, data/corpus/scores]
-    outs: [data/site, data/results/leaderboard.csv, data/results/subjects.csv]
+    outs:
+      - data/site:
+          persist: true  # or DVC would delete what you put there
+      - data/results/leaderboard.csv
+      - data/results/subjects.csv
     metrics: [data/results/metrics.json]
 
 plots:

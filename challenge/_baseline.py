@@ -14,7 +14,7 @@ from szcorpus._corpus import CorpusLike, as_corpus, catalog_of
 from szcorpus._errors import UsageError, first_few
 from szcorpus._manifest import Manifest, fingerprint
 from szcorpus._progress import Progress, no_progress
-from szcorpus._replace import remove, write_file
+from szcorpus._replace import discard, write_file
 from szcorpus._tables import read_table
 from szcorpus.challenge._events import to_events
 from szcorpus.challenge._folds import Predicted, Trace, run_fold, seeded
@@ -102,7 +102,7 @@ def run_baseline(
         )
         if chosen:
             score_run(catalog, name, chosen, checked, False)
-        remove(unfinished)
+        discard(unfinished)
     return name
 
 

@@ -1,7 +1,7 @@
 """Reading `params.yaml`. A misspelt key is an error, since it would change nothing silently."""
 
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -71,6 +71,14 @@ class Params:
         for name in strangers:
             if name not in used:
                 warn(f"{FILE}: no stage reads {name}, as {unknown('section', name, _SECTIONS)}")
+
+    def check_keys(self, sections: Sequence[str], keys: Sequence[str]) -> None:
+        """A stage's keys become paths, so each has to be a name that is listed."""
+        for section, key in zip(sections, keys, strict=True):
+            listed = self.runs() if section == "scores" else list(self.get(section))
+            if key not in listed:
+                what = "run" if section == "scores" else section.removesuffix("s")
+                raise SzcorpusError(f"{FILE}: {unknown(what, key, listed)}")
 
     def splits(self) -> list[str]:
         return [f"{d}-{split}" for d in self.get("datasets") for split in self.get("splits")]

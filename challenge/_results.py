@@ -7,7 +7,9 @@ from typing import Any
 from szcorpus._catalog import Catalog
 from szcorpus._corpus import Corpus
 from szcorpus._errors import check_types, warn
+from szcorpus._holdings import files_in
 from szcorpus._manifest import SKIPPED, json_bytes
+from szcorpus._own_folder import WrittenList
 from szcorpus._replace import write_file
 from szcorpus._tabular import csv_text
 from szcorpus.challenge._params import CORPUS, MANIFESTS, Params, values_from
@@ -15,6 +17,7 @@ from szcorpus.queries._leaderboard import Board
 from szcorpus.queries._sql import as_table
 
 RESULTS = Path("data/results")
+SITE = Path("data/site")
 
 _RATES = ("sensitivity", "precision", "f1", "fp_per_day")
 _SUBJECTS = """
@@ -40,7 +43,8 @@ def write_results() -> None:
     given.pop("ranking", None)
     with values_from("site"):
         check_types(given, private=bool, plots=int)
-    write_site(corpus, board, Path("data/site"), **given)
+    _clear_first_release(SITE)
+    write_site(corpus, board, SITE, **given)
     connection, (columns, rows) = board.connection, board.table()
     write_file(RESULTS / "leaderboard.csv", csv_text(columns, rows).encode())
     subjects = as_table(connection.execute(_SUBJECTS))
@@ -51,6 +55,14 @@ def write_results() -> None:
         run[row["method"]] = {k: None if row[k] is None else round(row[k], 10) for k in _RATES}
     write_file(RESULTS / "metrics.json", json_bytes(metrics))
     warn_of_leftovers()
+
+
+def _clear_first_release(site: Path) -> None:
+    """Its list has no hashes, and DVC, which used to delete these files, resets their times."""
+    hashes = WrittenList("site", site).hashes
+    for path in files_in(site):
+        if path in hashes and hashes[path] is None:
+            (site / path).unlink()
 
 
 def warn_of_leftovers() -> None:

@@ -23,7 +23,7 @@ from szcorpus._errors import (
 from szcorpus._folders import drafting
 from szcorpus._manifest import MANIFEST, SKIPPED
 from szcorpus._progress import Progress
-from szcorpus._replace import remove, write_file
+from szcorpus._replace import write_file
 from szcorpus._text import as_list
 from szcorpus.challenge._params import CORPUS, FILE, MANIFESTS, Params, values_from
 
@@ -196,14 +196,14 @@ def run(name: str) -> None:
 
 def export(key: str, dataset: str, progress: Progress) -> Exported | None:
     from szcorpus import export as write
+    from szcorpus._own_folder import own_folder
 
     params = Params()
     given, out = params.get("exports", key, keys=_EXPORT_KEYS), Path("data/export", key, dataset)
     if not _is_for(params, dataset, given, f"exports.{key}", "datasets"):
-        remove(out)
-        write_file(out / SKIPPED, f"exports.{key} is only for other datasets\n".encode())
+        with own_folder(out, "export", None, overwrite=None) as (draft, _):
+            (draft / SKIPPED).write_bytes(f"exports.{key} is only for other datasets\n".encode())
         return None
-    (out / SKIPPED).unlink(missing_ok=True)
     given |= {"split": f"{dataset}-{given['split']}"} if given.get("split") else {}
     with values_from(f"exports.{key}"):
         check_types(given, blind=bool, other_events=bool, cut_minutes=float, fold=int)
@@ -239,4 +239,4 @@ def _scoring(params: Params) -> tuple[tuple[str, ...], Any, bool]:
 
 def _skip(area: str, name: str, reason: str) -> None:
     with drafting(Catalog(CORPUS).files, area, name) as draft:
-        (draft / SKIPPED).write_bytes(f"{reason}\n".encode())
+        (draft / SKIPPED).write_bytes(f"{' '.join(reason.split())}\n".encode())

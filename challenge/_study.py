@@ -12,7 +12,7 @@ from szcorpus._errors import SzcorpusError, SzcorpusWarning, UsageError, warn
 from szcorpus._folders import name_from
 from szcorpus._manifest import fingerprint
 from szcorpus._own_folder import own_folder
-from szcorpus._replace import link_tree, remove, write_file
+from szcorpus._replace import discard, link_tree, write_file
 from szcorpus.challenge._baseline import CACHE, run_baseline
 from szcorpus.challenge._models import Model
 from szcorpus.challenge._plot import save
@@ -94,7 +94,7 @@ def run_study(
     key = fingerprint([manifest["fingerprint"], made.key, dataset, hours, version("szcorpus")])
     work = cache / "studies" / key
     with own_folder(out, "study", catalog.files, overwrite=overwrite) as (draft, _):
-        remove(work / "datasets")
+        discard(work / "datasets")
         link_tree(catalog.files.writable() / "datasets" / dataset, work / "datasets" / dataset)
         _share_features(cache, work / CACHE)
         rows, plan = [], list(arms(*hours))
@@ -117,7 +117,7 @@ def run_study(
                 bars([row for row in rows if row["question"] == question], title),
                 draft / f"{question}.png",
             )
-    remove(work)
+    discard(work)
     return rows
 
 

@@ -20,22 +20,37 @@ from szcorpus.queries._sql import Connection, Relation
 MOST_ROWS_SHOWN = 1000
 
 
+class _Output:
+    """A file that gets each result in turn, as the terminal would."""
+
+    def __init__(self, path: Path) -> None:
+        self.path, self.content = path, b""
+
+    def add(self, content: bytes, form: str) -> None:
+        if self.content and form == "parquet":
+            raise SzcorpusError(
+                f"{self.path}: a Parquet file holds one result, and it has the first; "
+                "write the others with COPY (...) TO 'FILE'"
+            )
+        is_stream = self.path.exists() and not self.path.is_file()
+        self.content += content
+        write_file(self.path, content if is_stream else self.content)
+
+
 def run_sql(corpus: str, query: str | None, form: str | None, output: Path | None) -> None:
     ending = output.suffix.lower()[1:] if output else ""
     form = form or (ending if ending in ("csv", "json", "parquet") else "table")
     if form == "parquet" and output is None and sys.stdout.isatty():
         raise UsageError("Parquet is binary; give --output FILE or redirect it")
-    connection = connect(corpus)
+    connection, file = connect(corpus), output and _Output(output)
     if query is not None:
-        results = _answer(connection, query, form, output)
+        results = _answer(connection, query, form, file)
     elif sys.stdin.isatty():
-        results = _prompt(connection, form, output)
+        results = _prompt(connection, form, file)
     else:
         lines = decode(sys.stdin.buffer.read(), "standard input").split("\n")
-        results = sum(_answer(connection, own, form, output) for own in _statements(iter(lines)))
-    if results > 1 and output is not None:
-        warn(f"{output} holds only the last of {results} results")
-    elif results > 1 and query is not None:
+        results = sum(_answer(connection, own, form, file) for own in _statements(iter(lines)))
+    if results > 1 and query is not None and output is None:
         warn(f"only the last of {results} results is shown; a script on stdin shows each")
 
 
@@ -59,7 +74,7 @@ def _statements(lines: Iterator[str], pending: list[str] | None = None) -> Itera
         yield "\n".join(pending)
 
 
-def _prompt(connection: Connection, form: str, output: Path | None) -> int:
+def _prompt(connection: Connection, form: str, output: _Output | None) -> int:
     """Returns how many selects were run."""
     with suppress(ImportError):
         import readline  # noqa: F401  (gives input() its history and line editing)
@@ -86,7 +101,7 @@ def _prompt(connection: Connection, form: str, output: Path | None) -> int:
     return results
 
 
-def _answer(connection: Connection, query: str, form: str, output: Path | None) -> int:
+def _answer(connection: Connection, query: str, form: str, output: _Output | None) -> int:
     """On a thread, since DuckDB does not hear Ctrl-C while it works. Counts the selects."""
     with ThreadPoolExecutor(1) as pool:
         future = pool.submit(_run, connection, query, form, output)
@@ -103,26 +118,30 @@ def _answer(connection: Connection, query: str, form: str, output: Path | None) 
     )
 
 
-def _run(connection: Connection, query: str, form: str, output: Path | None) -> None:
+def _run(connection: Connection, query: str, form: str, output: _Output | None) -> None:
     try:
-        result = connection.sql(query)
-        if result is None:
-            return None
-        if form == "parquet":
-            content = _parquet(result)
-        elif output is None:
-            return _print(result, form)
-        else:
-            with redirect_stdout(io.StringIO()) as text:
-                _print(result, form)
-            content = text.getvalue().encode()
+        if output is None:
+            _show(connection.sql(query), form, None)
+            return
+        for statement in connection.extract_statements(query):
+            _show(connection.sql(statement.query), form, output)
     except duckdb.Error as error:
         raise SzcorpusError(str(error)) from None
-    if output is None:
-        sys.stdout.buffer.write(content)
+
+
+def _show(result: Relation | None, form: str, output: _Output | None) -> None:
+    if result is None:
+        return
+    if output is None and form == "parquet":
+        sys.stdout.buffer.write(_parquet(result))
+    elif output is None:
+        _print(result, form)
+    elif form == "parquet":
+        output.add(_parquet(result), form)
     else:
-        write_file(output, content)
-    return None
+        with redirect_stdout(io.StringIO()) as text:
+            _print(result, form)
+        output.add(text.getvalue().encode(), form)
 
 
 def _parquet(result: Relation) -> bytes:

@@ -10,12 +10,23 @@ from szcorpus.cli._ingest_report import watch_ingest
 from szcorpus.cli._output import progress_bar, say
 from szcorpus.cli._splits import print_split
 
-_ARGUMENTS = {"sample": 0, "ingest": 1, "split": 2, "baseline": 3, "score": 1, "run": 1}
-_ARGUMENTS |= {"folders": 0, "export": 2, "leaderboard": 0, "report": 0}
+_KEYS = {
+    "sample": (),
+    "ingest": ("datasets",),
+    "split": ("datasets", "splits"),
+    "baseline": ("baselines", "datasets", "splits"),
+    "score": ("scores",),
+    "run": ("runs",),
+    "folders": (),
+    "export": ("exports", "datasets"),
+    "leaderboard": (),
+    "report": (),
+}
+"""The section of params.yaml that lists each key of a stage."""
 
 
 def stage(
-    name: Annotated[str, Argument(metavar="STAGE", help=", ".join(_ARGUMENTS))],
+    name: Annotated[str, Argument(metavar="STAGE", help=", ".join(_KEYS))],
     keys: Annotated[
         list[str] | None, Argument(metavar="[KEY]...", help="From params.yaml.")
     ] = None,
@@ -25,11 +36,13 @@ def stage(
     from szcorpus.challenge._params import CORPUS, Params
 
     keys = keys or []
-    choice("stage", name, _ARGUMENTS)
-    if len(keys) != _ARGUMENTS[name]:
-        raise UsageError(f"the stage {name} takes {_ARGUMENTS[name]} keys; see dvc.yaml")
+    choice("stage", name, _KEYS)
+    if len(keys) != len(_KEYS[name]):
+        raise UsageError(f"the stage {name} takes {len(_KEYS[name])} keys; see dvc.yaml")
     if name != "folders":
-        Params().warn_of_strangers()
+        params = Params()
+        params.check_keys(_KEYS[name], keys)
+        params.warn_of_strangers()
     if name == "ingest":
         remedy = "`skip_bad: true` in params.yaml"
         watch_ingest(

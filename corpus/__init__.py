@@ -11,4 +11,6 @@ if TYPE_CHECKING:
 else:
     __getattr__, __dir__ = on_first_use(globals(), Corpus="_corpus", export="_export")
 
+__version__ = "0.1.0"
+
 __all__ = ["Corpus", "SzcorpusError", "SzcorpusWarning", "export"]

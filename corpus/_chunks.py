@@ -1,7 +1,9 @@
 """Reading stretches of signals chunk by chunk: from one open shard, or from fetched ranges."""
 
 import io
+import os
 import struct
+import time
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -14,27 +16,39 @@ from szcorpus._zarr import shard_key
 MOST_INDEX_BYTES = 32 << 20
 MERGED_WITHIN_BYTES = 256 << 10
 """Fetching this much in between takes less time than another request to an object store."""
+TRUSTED_S = 5
+"""For this long after it was fetched, a remote array's description is not fetched again."""
 
 Request = tuple[Signal, int, int]
 """A signal, and the first sample and the end to read."""
 Shard = tuple[Signal, int]
+FileState = tuple[int, int, int] | None
+"""Inode, size and time of a local file."""
 
 _place = struct.Struct("<QQ").unpack_from
 
 
 class Indexes:
-    """The shard indexes that were read last."""
+    """The shard indexes that were read last, each with the state of the file that it came from."""
 
     def __init__(self) -> None:
-        self._known: dict[Shard, bytes] = {}
+        self._known: dict[Shard, tuple[bytes, FileState]] = {}
         self._bytes = 0
 
-    def of(self, shard: Shard) -> bytes:
-        if (index := self._known.get(shard)) is None:
-            if self._bytes > MOST_INDEX_BYTES:
-                self._known, self._bytes = {}, 0
-            index = self._known[shard] = shard[0].index(shard[1])
-            self._bytes += len(index)
+    def of(self, shard: Shard, state: FileState = None) -> bytes:
+        known = self._known.get(shard)
+        if known is not None and known[1] == state:
+            return known[0]
+        if self._bytes > MOST_INDEX_BYTES:
+            self._known, self._bytes = {}, 0
+        signal, number = shard
+        try:
+            index = signal.index(number)
+        finally:  # afterwards, so that it vouches for the index; a change is then no damage
+            if state is not None or time.monotonic() - signal.opened_at > TRUSTED_S:
+                signal.check_unchanged()
+        self._known[shard] = index, state
+        self._bytes += len(index)
         return index
 
 
@@ -64,6 +78,7 @@ class Chunks:
             try:
                 packed = self._packed((signal, number), entry)
             except OSError as error:
+                signal.check_unchanged()
                 raise signal.unreadable(shard_key(number), error) from None
             at = chunk * size
             yield signal.decode(packed, chunk)[:, start - at if start > at else 0 : stop - at]
@@ -76,9 +91,13 @@ class Chunks:
             return contents[home][offset - starts[home] : offset - starts[home] + length]
         if shard != self._shard or not self._file:
             self.__exit__()
+            self._shard = None
             signal, number = shard
-            self._index = self._indexes.of(shard)
             self._file = io.FileIO(signal.files.path(f"{signal.folder}/{shard_key(number)}"))
+            status = os.fstat(self._file.fileno())
+            self._index = self._indexes.of(
+                shard, (status.st_ino, status.st_size, status.st_mtime_ns)
+            )
             self._shard = shard
         offset, length = _place(self._index, 16 * entry)
         self._file.seek(offset)

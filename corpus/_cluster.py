@@ -23,7 +23,7 @@ def on_cluster(
     try:
         import distributed
     except ImportError:
-        raise SzcorpusError("a scheduler needs the cluster extra of szcorpus") from None
+        raise SzcorpusError("a scheduler needs Dask: `pip install distributed`") from None
     try:
         client = distributed.Client(scheduler, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:

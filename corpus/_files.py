@@ -51,7 +51,7 @@ class Files:
         try:
             system, root = fsspec.url_to_fs(self.location, **options)
         except (ImportError, ValueError) as error:
-            hint = "; install szcorpus with its s3 extra" * self.location.startswith("s3")
+            hint = "; `pip install s3fs` adds S3" * self.location.startswith("s3")
             raise SzcorpusError(f"{self.location}: cannot open this URL: {error}{hint}") from None
         self._system = os.getpid(), system
         return str(root)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,15 +14,16 @@ from szcorpus._files import Files
 from szcorpus._manifest import (
     FORMAT_VERSION,
     MANIFEST,
-    SKIPPED,
     NewerFormatError,
     digest,
     fingerprint,
     json_bytes,
     read_manifest,
+    sealed,
 )
-from szcorpus._replace import replacing
-from szcorpus._schema import FINDINGS, VERDICTS, Table, tables_of
+from szcorpus._schema import FINDINGS, VERDICTS, Table
+from szcorpus._stored_record import StoredRecord
+from szcorpus._swap import replacing
 
 Columns = Mapping[str, Sequence[Any]]
 
@@ -52,6 +54,7 @@ def as_columns(table: Table, rows: Sequence[Mapping[str, Any]]) -> Columns:
 @contextmanager
 def drafting(files: Files, area: str, name: str, *, resume: bool = False) -> Iterator[Path]:
     """Replace the folder `area/name` as a whole, unless a later release stored it."""
+    check_name("folder", name)
     if (files.writable() / area / name).is_dir() and name not in files.folders(area):
         raise SzcorpusError(
             f"{files.shown(f'{area}/{name}')}: this file system takes that for the name of another "
@@ -62,20 +65,10 @@ def drafting(files: Files, area: str, name: str, *, resume: bool = False) -> Ite
     except NewerFormatError:
         raise
     except SzcorpusError:
-        _refuse_foreign(files, area, name)
-    with replacing(files.writable() / area / name, resume=resume) as draft:
+        pass  # it is new, or damaged
+    folder = files.writable() / area / name
+    with replacing(folder, partial(StoredRecord, area), resume=resume) as draft:
         yield draft
-
-
-def _refuse_foreign(files: Files, area: str, name: str) -> None:
-    """A damaged folder of ours may be replaced; one with somebody's own files may not."""
-    ours = {MANIFEST, SKIPPED, "signals.zarr", *(table.file for table in tables_of(area))}
-    for path in (files.writable() / area / name).glob("[!.]*"):
-        if path.name not in ours:
-            raise SzcorpusError(
-                f"{files.shown(f'{area}/{name}')}: this folder holds {path.name}, which is not "
-                "part of a corpus; move it away or choose another name"
-            )
 
 
 def write_folder(draft: Path, name: str, tables: Mapping[Table, Any], **fields: Any) -> None:
@@ -100,7 +93,7 @@ def write_folder(draft: Path, name: str, tables: Mapping[Table, Any], **fields: 
         **fields,
     }
     (draft / MANIFEST).unlink(missing_ok=True)
-    (draft / MANIFEST).write_bytes(json_bytes(manifest))
+    (draft / MANIFEST).write_bytes(json_bytes(sealed(manifest)))
 
 
 def _column_hash(column: Any) -> str:

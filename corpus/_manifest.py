@@ -1,6 +1,8 @@
 """The `manifest.json` of each corpus folder: format version, file hashes and fingerprint."""
 
 import json
+import re
+from pathlib import Path
 from typing import Any
 
 import xxhash
@@ -38,6 +40,31 @@ class NewerFormatError(SzcorpusError):
 
 def digest(content: bytes) -> str:
     return xxhash.xxh3_128_hexdigest(content)
+
+
+def file_digest(path: Path) -> str:
+    hasher = xxhash.xxh3_128()
+    with path.open("rb", buffering=0) as file:
+        while block := file.read(1 << 20):
+            hasher.update(block)
+    return hasher.hexdigest()
+
+
+def sealed(manifest: Manifest) -> Manifest:
+    """With a hash of the rest, by which a writer tells that nobody has edited it."""
+    rest = {key: value for key, value in manifest.items() if key != "seal"}
+    return rest | {"seal": fingerprint(json.loads(json_bytes(rest)))}
+
+
+def is_sealed(manifest: Manifest) -> bool:
+    """Format 1 has no seal to break."""
+    has_seal = "seal" in manifest and manifest["format_version"] != 1
+    return not has_seal or sealed(manifest) == manifest
+
+
+def is_skip_note(path: Path) -> bool:
+    """Ours is one line."""
+    return path.is_file() and re.fullmatch(rb".+\n", path.read_bytes()) is not None
 
 
 def compact_json(value: object) -> str:

@@ -1,23 +1,29 @@
-"""Replacing a folder as a whole, so that readers see the old one or the new one.
+"""Writing, renaming, locking and removing, on the file systems that labs have.
 
 Nothing is written in place, since a stored file may be a hard link into DVC's cache.
 """
 
-import ctypes
 import errno
 import os
 import re
 import shutil
 import stat
-import sys
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 from szcorpus._errors import SzcorpusError, UsageError
 
+RENAME_PATIENCE_S = 5
+"""On Windows and its shares, a file cannot be renamed while a virus scanner has it open."""
+NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP, 524)
+"""What `flock` gives on NFS without its lock daemon, and on Lustre. 524 is Linux's ENOTSUPP."""
+
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS)
 _FORBIDDEN = (errno.EACCES, errno.EPERM)
+_SPENT = re.compile(r"\.spent-[0-9a-f]{16}\.old")
 
 
 def on_disk(given: str | os.PathLike[str]) -> Path:
@@ -29,14 +35,55 @@ def on_disk(given: str | os.PathLike[str]) -> Path:
 
 
 def remove(path: Path) -> None:
-    """Remove a file or a tree, if it is there."""
+    """Remove a file or a tree of our own making, if it is there."""
     if path.is_symlink() or path.is_file():
         path.unlink()
     elif path.exists():
-        if sys.platform == "win32":  # it refuses to delete what DVC has made read-only
-            for file in path.rglob("*"):
-                file.chmod(stat.S_IWRITE)
-        shutil.rmtree(path)
+        try:
+            shutil.rmtree(path)
+        except PermissionError:
+            _make_removable(path)
+            shutil.rmtree(path)
+
+
+def _make_removable(root: Path) -> None:
+    """Windows refuses to delete a read-only file, and other systems one in a read-only folder."""
+    for folder, _, names in os.walk(root):
+        Path(folder).chmod(stat.S_IRWXU)
+        for name in names if os.name == "nt" else ():
+            if not Path(folder, name).is_symlink():
+                Path(folder, name).chmod(stat.S_IWRITE)
+
+
+def discard(folder: Path) -> None:
+    """Free a folder's name, and remove it as far as that can be done now.
+
+    NFS keeps a file that a reader has open as `.nfsXXXX`, and so its folder. A later call in the
+    same place removes what is left.
+    """
+    if os.path.lexists(folder):
+        rename(folder, folder.with_name(f".spent-{os.urandom(8).hex()}.old"))
+    for spent in folder.parent.glob(".spent-*.old"):
+        if _SPENT.fullmatch(spent.name):
+            try:
+                remove(spent)
+            except OSError:
+                shutil.rmtree(spent, ignore_errors=True)
+
+
+def rename(source: Path, target: Path) -> None:
+    """It replaces a file that is there."""
+    deadline, pause_s = time.monotonic() + RENAME_PATIENCE_S, 0.01
+    while True:
+        try:
+            source.replace(target)
+        except PermissionError:
+            if time.monotonic() > deadline:
+                raise
+        else:
+            return
+        time.sleep(pause_s)
+        pause_s = min(2 * pause_s, 0.5)
 
 
 def link_file(source: str | Path, target: str | Path) -> None:
@@ -44,65 +91,54 @@ def link_file(source: str | Path, target: str | Path) -> None:
     source, target = Path(source), Path(target)
     target.parent.mkdir(parents=True, exist_ok=True)
     target.unlink(missing_ok=True)
-    if source.is_symlink():
-        target.symlink_to(source.readlink())
-        return
     try:
-        target.hardlink_to(source)
-    except OSError:
-        shutil.copy2(source, target)
+        os.link(source, target, follow_symlinks=not source.is_symlink())
+    except (OSError, NotImplementedError):
+        shutil.copy2(source, target, follow_symlinks=False)
 
 
 def link_tree(source: Path, target: Path) -> None:
     shutil.copytree(source, target, symlinks=True, copy_function=link_file)
 
 
+def copy_access(model: os.stat_result, path: Path) -> None:
+    """Give `path` the mode and the group that `model` has, and its owner if we may."""
+    own = path.stat()
+    if own.st_uid != model.st_uid:
+        with suppress(OSError):
+            os.chown(path, model.st_uid, -1)
+    if own.st_gid != model.st_gid:
+        os.chown(path, -1, model.st_gid)
+    if own.st_mode != model.st_mode:
+        path.chmod(stat.S_IMODE(model.st_mode))
+
+
+def is_cached(status: os.stat_result) -> bool:
+    """Whether a file looks like one of DVC's, whose mode is not the user's choice."""
+    is_protected = status.st_nlink > 1 and not status.st_mode & stat.S_IWUSR
+    return stat.S_ISLNK(status.st_mode) or (stat.S_ISREG(status.st_mode) and is_protected)
+
+
 def write_file(path: Path, content: bytes) -> None:
-    """Write one file through a rename."""
+    """Write one file through a rename. One that is there keeps its mode and group, or its link."""
     path = on_disk(path)
     if path.exists() and not path.is_file():  # such as /dev/stdout, which a rename would destroy
         path.write_bytes(content)
         return
+    if path.is_symlink() and "/files/md5/" not in path.resolve().as_posix():  # not DVC's cache
+        path = path.resolve()
     draft = path.with_name(f".{path.name}.draft")
     with writing(path):
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
-            draft.write_bytes(content)
-            draft.replace(path)
+            draft.unlink(missing_ok=True)
+            with draft.open("xb") as file:
+                if path.exists() and not is_cached(path.lstat()):
+                    copy_access(path.lstat(), draft)
+                file.write(content)
+            rename(draft, path)
         finally:
             draft.unlink(missing_ok=True)
-
-
-@contextmanager
-def replacing(folder: Path, *, resume: bool = False) -> Iterator[Path]:
-    """Yield a hidden draft folder, which takes the place of `folder` if all goes well.
-
-    With `resume`, a draft outlives a failure and the next writer finds it as it was left.
-    """
-    if folder.is_symlink():  # a dataset kept on another disk stays there
-        folder = folder.resolve()
-    draft, old = (folder.with_name(f".{folder.name}.{end}") for end in ("draft", "old"))
-    with only_writer(folder):
-        if old.exists() and not folder.exists():
-            old.rename(folder)
-        remove(old)
-        if not resume:
-            remove(draft)
-        draft.mkdir(exist_ok=True)
-        try:
-            yield draft
-        except BaseException:
-            if not resume:
-                remove(draft)
-            raise
-        if not folder.exists():
-            draft.rename(folder)
-        elif _exchange(draft, folder):
-            draft.rename(old)
-        else:
-            folder.rename(old)
-            draft.rename(folder)
-        remove(old)
 
 
 @contextmanager
@@ -123,17 +159,10 @@ def writing(target: Path) -> Iterator[None]:
 @contextmanager
 def only_writer(folder: Path, busy: str | None = None) -> Iterator[None]:
     """`busy` is the error if another process has the folder."""
-    import filelock
-
     path = folder.with_name(f".{folder.name}.lock")
     with writing(folder):
         folder.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            lock = filelock.FileLock(path, timeout=0).acquire()
-        except filelock.Timeout:
-            message = busy or f"{folder}: another process is writing it; wait for it"
-            raise SzcorpusError(message) from None
-        with lock:
+        with _lock(path, busy or f"{folder}: another process is writing it; wait for it"):
             try:
                 yield
             finally:
@@ -141,12 +170,20 @@ def only_writer(folder: Path, busy: str | None = None) -> Iterator[None]:
                     path.unlink()
 
 
-def _exchange(first: Path, second: Path) -> bool:
-    """Swap two folders in one step, which Linux and macOS can do on local file systems."""
-    if sys.platform == "win32":
-        return False
-    libc, swap, here = ctypes.CDLL(None), 2, -100  # RENAME_EXCHANGE or RENAME_SWAP; AT_FDCWD
-    a, b = os.fsencode(first), os.fsencode(second)
-    if hasattr(libc, "renameat2"):
-        return bool(libc.renameat2(here, a, here, b, swap) == 0)
-    return hasattr(libc, "renamex_np") and bool(libc.renamex_np(a, b, swap) == 0)
+def _lock(path: Path, busy: str) -> Any:
+    """Where the file system has no locks, a file that exists stands for one."""
+    import filelock
+
+    try:
+        return filelock.FileLock(path, timeout=0, fallback_to_soft=False).acquire()
+    except filelock.Timeout:
+        raise SzcorpusError(busy) from None
+    except OSError as error:
+        if error.errno not in NO_LOCKS:
+            raise
+    marker = path.with_suffix(".soft.lock")
+    try:
+        return filelock.SoftFileLock(marker, timeout=0.2).acquire()
+    except filelock.Timeout:
+        advice = f"This file system has no locks: if that process has ended, remove {marker}"
+        raise SzcorpusError(f"{busy}. {advice}") from None

@@ -1,6 +1,7 @@
 """Reading a recording's array. Damage is an error that names the recording, never zeros."""
 
 import json
+import time
 from typing import Any
 
 import google_crc32c
@@ -26,7 +27,7 @@ class Signal:
         self.recording_id = recording_id
         self.folder = folder or signal_folder(recording_id)
         content = self.read(METADATA)
-        self.hash = digest(content)
+        self.hash, self.opened_at = digest(content), time.monotonic()
         try:
             self.layout = Layout.from_json(json.loads(content))
         except ValueError as error:
@@ -55,6 +56,28 @@ class Signal:
             key = shard_key(chunk // self.layout.shard_chunks)
             raise self.damage(key, f"fails its checksum in the chunk at {second:g} s")
         return np.ndarray(self.chunk_shape, self.dtype, blosc.decompress(packed))
+
+    def reads(self, shard: int) -> bool:
+        """Whether the shard's index and each of its chunks have their checksums."""
+        try:
+            places = np.frombuffer(self.index(shard)[:-CHECKSUM_BYTES], "<u8").reshape(-1, 2)
+        except SzcorpusError:
+            return False
+        content = self.read(shard_key(shard))
+        chunks = (content[at : at + size] for at, size in places.tolist() if at != NO_CHUNK)
+        return all(google_crc32c.value(chunk) == _SEALED for chunk in chunks)
+
+    def check_unchanged(self) -> None:
+        """An ingest may have replaced the array, and this layout's scale would not fit that one."""
+        try:
+            is_unchanged = digest(self.files.read(f"{self.folder}/{METADATA}")) == self.hash
+        except FileNotFoundError:
+            is_unchanged = False
+        if not is_unchanged:
+            raise SzcorpusError(
+                f"{self.recording_id}: its signal has changed since it was opened; if the dataset "
+                "was ingested again, open it again, else run `szcorpus verify`"
+            )
 
     def check_hashes(self) -> None:
         for shard, expected in enumerate(self.layout.shard_hashes):

@@ -23,6 +23,10 @@ _LFS = "it is a Git LFS stand-in; fetch its content with `git lfs pull`"
 _FLAGS = os.O_RDONLY | getattr(os, "O_BINARY", 0) | getattr(os, "O_NONBLOCK", 0)
 
 
+class UnreadableError(SzcorpusError):
+    """The system would not give a file's bytes, which says nothing about them."""
+
+
 def read_bytes(path: str | os.PathLike[str], shown: str) -> bytes:
     """Unbuffered, as scoring opens tens of thousands of small files."""
     try:
@@ -40,9 +44,10 @@ def read_bytes(path: str | os.PathLike[str], shown: str) -> bytes:
         finally:
             os.close(descriptor)
     except FileNotFoundError:
-        raise SzcorpusError(f"{shown}: {why_missing(path)}") from None
+        kind = UnreadableError if os.path.lexists(path) else SzcorpusError
+        raise kind(f"{shown}: {why_missing(path)}") from None
     except OSError as error:
-        raise SzcorpusError(f"{shown}: cannot be read ({error.strerror})") from None
+        raise UnreadableError(f"{shown}: cannot be read ({error.strerror})") from None
 
 
 def why_missing(path: str | os.PathLike[str]) -> str:

@@ -8,9 +8,10 @@ import os
 import signal
 import threading
 from collections.abc import Callable, Sequence
-from concurrent.futures import CancelledError, ThreadPoolExecutor, as_completed
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
+from queue import Empty, SimpleQueue
 from typing import TypeVar
 
 from szcorpus._errors import UsageError, warn
@@ -81,7 +82,14 @@ class Workers:
         pool = ThreadPoolExecutor(count)
         try:
             futures = {pool.submit(work, job, advance): index for index, job in jobs}
-            for future in as_completed(futures):
+            ended: SimpleQueue[Future[Outcome]] = SimpleQueue()
+            for future in futures:
+                future.add_done_callback(ended.put)
+            while len(outcomes) < len(jobs):
+                try:
+                    future = ended.get(timeout=0.2)  # Windows hears no Ctrl-C in an endless wait
+                except Empty:
+                    continue
                 outcomes[futures[future]] = future.result()
         finally:
             stop.set()

@@ -31,6 +31,8 @@ class EarlierNames:
 
     def __init__(self, files: Files, dataset: str) -> None:
         self.given: list[Given] = []
+        self.paths: list[str] = []
+        """The files of the stored recordings."""
         self.first_run: int | None = None
         try:
             manifest = read_manifest(files, "datasets", dataset)
@@ -47,6 +49,7 @@ class EarlierNames:
         )
         self.given = [Given(*retired) for retired in manifest.get("retired_names", ())]
         self.given += (Given.of(*row.values()) for row in table.to_pylist())
+        self.paths = table["source_path"].to_pylist()
         self.first_run = manifest["parameters"].get("first_run")
 
     def kept_in(self, entries: Sequence[Entry], first_run: int | None) -> list[Entry]:

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from szcorpus._errors import SzcorpusError, UsageError, choice, counted, first_few, unknown
+from szcorpus._errors import SzcorpusError, UsageError, choice, counted, first_few, unknown, warn
 from szcorpus._progress import Progress, no_progress
-from szcorpus._replace import on_disk, write_file
+from szcorpus._replace import on_disk
 from szcorpus._text import decode
 from szcorpus._workers import Advance, Workers
 
@@ -43,7 +43,7 @@ def download(
     progress: Progress = no_progress,
 ) -> Downloaded:
     """Fetch a dataset, or some of its subjects, into `out`. `progress` counts files."""
-    from szcorpus.ingest._fetch import Fetcher
+    from szcorpus.ingest._fetch import SET_ASIDE, Fetcher
 
     choice("dataset", dataset, [*URLS, *ON_REQUEST])
     if dataset in ON_REQUEST:
@@ -56,18 +56,23 @@ def download(
         raise UsageError(
             "expected a base URL that starts with http:// or https://, and retries >= 0"
         )
-    fetcher, root = Fetcher(base, retries), on_disk(out)
+    root = on_disk(out)
+    fetcher = Fetcher(base, retries, root)
     workers, listing = Workers(jobs, None, progress), fetcher.small(SUMS)
     sums = _chosen(_sums(listing, base + SUMS, root), subjects)
-    write_file(root / SUMS, listing)
+    fetcher.store(SUMS, listing)
 
     def work(name: str, advance: Advance) -> bool | SzcorpusError:
         try:
-            return fetcher.file(name, sums[name], root / name, advance)
+            return fetcher.file(name, sums[name], advance)
         except SzcorpusError as error:
             return error
 
     outcomes = workers.run(work, list(sums), [1] * len(sums))
+    if fetcher.set_aside:
+        found = counted(len(fetcher.set_aside), "file differed", "files differed")
+        names = first_few(sorted(fetcher.set_aside), 3)
+        warn(f"{root}: {found} from the release: {names}; kept in {root / SET_ASIDE}")
     if failures := [outcome for outcome in outcomes if isinstance(outcome, SzcorpusError)]:
         raise SzcorpusError(
             f"{len(failures)} of {counted(len(sums), 'file')} failed, and a rerun fetches only "

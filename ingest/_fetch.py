@@ -1,8 +1,10 @@
 """Fetching one file over HTTP: resumed where it broke off, retried, and checked."""
 
 import hashlib
+import os
 import time
 from collections.abc import Callable
+from itertools import count
 from pathlib import Path
 from typing import TypeVar
 from urllib.parse import quote
@@ -10,7 +12,7 @@ from urllib.parse import quote
 import requests
 
 from szcorpus._errors import SzcorpusError
-from szcorpus._replace import writing
+from szcorpus._replace import rename, write_file, writing
 from szcorpus._workers import Advance
 
 T = TypeVar("T")
@@ -19,6 +21,7 @@ FIRST_PAUSE_S = 0.5
 LONGEST_PAUSE_S = 60
 LARGEST_INDEX_BYTES = 16 << 20
 LARGEST_FILE_BYTES = 64 << 30
+SET_ASIDE = ".replaced"
 
 
 class _TemporaryError(Exception):
@@ -28,8 +31,24 @@ class _TemporaryError(Exception):
 
 
 class Fetcher:
-    def __init__(self, base: str, retries: int) -> None:
-        self.base, self.retries = base, retries
+    def __init__(self, base: str, retries: int, root: Path) -> None:
+        self.base, self.retries, self.root = base, retries, root
+        self.set_aside: list[str] = []
+
+    def store(self, name: str, content: bytes) -> None:
+        target = self.root / name
+        if os.path.lexists(target) and not (target.is_file() and target.read_bytes() == content):
+            self._set_aside(target, name)
+        if not target.exists():
+            write_file(target, content)
+
+    def _set_aside(self, target: Path, name: str) -> None:
+        """A file that differs from the release's may be damaged, or somebody's correction."""
+        places = (self.root / SET_ASIDE / str(number) / name for number in count(1))
+        place = next(place for place in places if not os.path.lexists(place))
+        place.parent.mkdir(parents=True, exist_ok=True)
+        rename(target, place)
+        self.set_aside.append(name)
 
     def small(self, name: str) -> bytes:
         def attempt() -> bytes:
@@ -43,8 +62,9 @@ class Fetcher:
 
         return self._retried(name, attempt, lambda: 0, lambda amount: False)
 
-    def file(self, name: str, digest: str, target: Path, advance: Advance) -> bool:
+    def file(self, name: str, digest: str, advance: Advance) -> bool:
         """False if it was there already. It gets its name only once its checksum is right."""
+        target = self.root / name
         if target.is_file() and _sha256(target) == digest:
             advance(1)
             return False
@@ -68,7 +88,9 @@ class Fetcher:
                 raise _TemporaryError("its SHA-256 checksum is wrong")
 
         self._retried(name, attempt, held, advance)
-        part.replace(target)
+        if os.path.lexists(target) and not _is_start_of(target, part):
+            self._set_aside(target, name)
+        rename(part, target)
         report(1)
         return True
 
@@ -123,6 +145,17 @@ class Fetcher:
             while (left := until - time.monotonic()) > 0:
                 advance(0)  # raises if the download was interrupted
                 time.sleep(min(left, 0.1))
+
+
+def _is_start_of(path: Path, whole: Path) -> bool:
+    """As another program's unfinished download of a signal is."""
+    if path.suffix != ".edf" or path.is_symlink() or not path.is_file():
+        return False
+    with path.open("rb") as first, whole.open("rb") as second:
+        while block := first.read(1 << 20):
+            if block != second.read(len(block)):
+                return False
+    return True
 
 
 def _sha256(path: Path) -> str:

@@ -19,6 +19,7 @@ from szcorpus._zarr import GROUP, METADATA, SIGNALS
 from szcorpus.ingest._bids_names import EarlierNames
 from szcorpus.ingest._findings import Finding, RefusedError
 from szcorpus.ingest._job import Stored, run_job
+from szcorpus.ingest._keeping import check_losses, is_synthetic
 from szcorpus.ingest._kinds import dataset_of, warn_of_unused
 from szcorpus.ingest._options import Options, options_from
 from szcorpus.ingest._plan import Planned, given_names, make_plan
@@ -76,9 +77,10 @@ def ingest(
     """Convert the dataset at `source` into `corpus`, as `szcorpus ingest` does.
 
     Files that cannot be used become `error` findings. The others are stored in any case, and
-    then `SzcorpusError` is raised unless `skip_bad`. `parameters` are named as the flags, such
-    as `rate=128` or `montage="source"`. A `dry_run` converts nothing, writes nothing and raises
-    nothing for such files: it returns what would be stored.
+    then `SzcorpusError` is raised unless `skip_bad`; but a recording that is stored already is
+    dropped only with `skip_bad`, and never because its file cannot be read. `parameters` are named
+    as the flags, such as `rate=128` or `montage="source"`. A `dry_run` converts nothing, writes
+    nothing and raises nothing for such files: it returns what would be stored.
     """
     kind, dataset = dataset_of(kind)
     name = check_name("dataset", kind if name is None else name)
@@ -95,12 +97,15 @@ def ingest(
     credit = dataset.credit(listing) if callable(dataset.credit) else dataset.credit
     earlier = set(files.folders(f"datasets/{name}/{SIGNALS}"))
     _check_usable(plan, listing, dataset.expected, bool(earlier) and not dry_run)
+    synthetic = is_synthetic(plan, listing)
     if dry_run:
-        return _foreseen(name, plan, listing, earlier)
+        return _foreseen(name, synthetic, plan, listing, earlier)
+    check_losses(names.paths, plan, listing, skip_bad)
     with drafting(files, "datasets", name, resume=True) as draft:
         (draft / SIGNALS).mkdir(exist_ok=True)
-        for attempt in (draft / SIGNALS).glob(".*"):  # free the space before it is needed
-            remove(attempt)
+        for path in [*draft.iterdir(), *(draft / SIGNALS).glob(".*")]:
+            if path.name != SIGNALS:  # of an earlier attempt, only whole arrays are of use
+                remove(path)
         work, sizes = [p.job for p in plan], [p.job.edf.duration_s for p in plan]
         outcomes = workers.run(partial(run_job, live, draft), work, sizes, [listing.root, draft])
         stored: list[tuple[Planned, Stored]] = []
@@ -114,13 +119,13 @@ def ingest(
                 f"{root}: files vanished while they were being read; "
                 "the corpus is as it was, and a rerun goes on from here"
             )
+        check_losses(names.paths, (planned for planned, _ in stored), listing, skip_bad)
         stems = {stem for _, outcome in stored for stem in outcome.signal_hashes}
         for path in (draft / SIGNALS).iterdir():
             if path.name not in stems:
                 remove(path)
         (draft / SIGNALS / METADATA).write_bytes(json_bytes(GROUP))
         rows = dataset_rows(name, stored, listing.findings)
-        synthetic = any(planned.job.edf.synthetic for planned, _ in stored)
         tables = {table: as_columns(table, rows[table]) for table in rows}
         about = {"kind": kind, "synthetic": synthetic, "credit": asdict(credit)}
         if kind == "edf":
@@ -167,10 +172,11 @@ def _check_usable(plan: list[Planned], listing: Source, expected: str, replaces:
         )
 
 
-def _foreseen(name: str, plan: list[Planned], listing: Source, earlier: set[str]) -> Summary:
+def _foreseen(
+    name: str, synthetic: bool, plan: list[Planned], listing: Source, earlier: set[str]
+) -> Summary:
     files = [(file, Stored("", dict.fromkeys(file.job.segments, ""), False)) for file in plan]
     stems = {stem for file in plan for stem in file.job.segments}
-    synthetic = any(file.job.edf.synthetic for file in plan)
     rows = dataset_rows(name, files, listing.findings)
     events = rows[schema.ANNOTATIONS]  # the public datasets have types, and no texts
     types = Counter((row["event_type"], _READ_AS[row["is_seizure"]]) for row in events)

@@ -10,7 +10,7 @@ import xxhash
 from szcorpus._errors import SzcorpusError
 from szcorpus._files import Files
 from szcorpus._manifest import fingerprint
-from szcorpus._replace import link_tree, remove
+from szcorpus._replace import link_tree, remove, rename
 from szcorpus._signal_reader import Signal
 from szcorpus._workers import Advance
 from szcorpus._zarr import SIGNALS
@@ -69,7 +69,7 @@ def _store(live: Path, draft: Path, job: Job, advance: Advance) -> Stored:
             attempt = folder.with_name(f".{os.urandom(8).hex()}")
             convert(job.edf, segment, job.recipe, origin, attempt, advance)
             remove(folder)
-            attempt.rename(folder)
+            rename(attempt, folder)
             signal, converted = _open(draft, stem), True
         hashes[stem] = signal.hash
     if _state(job.edf) != before:

@@ -37,7 +37,7 @@ def find_root(source: Path, levels: Sequence[str], expected: str) -> Path:
     parent = source.absolute().parent
     if re.fullmatch(levels[0], source.absolute().name, re.IGNORECASE):
         raise SzcorpusError(f"{source}: expected {expected}; give the folder above it, {parent}")
-    held = first_few(sorted(path.name for path in source.iterdir())) or "nothing"
+    held = first_few(entry.name for entry in entries(source)) or "nothing"
     raise SzcorpusError(f"{source}: expected {expected}; it holds {held}")
 
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from szcorpus._annotations.events import Event
 from szcorpus._credit import Credit
-from szcorpus._text import printable, read_text
+from szcorpus._text import UnreadableError, printable, read_text
 from szcorpus._walk import walk
 from szcorpus.ingest._channel_notes import ChannelNotes
 from szcorpus.ingest._edf import Edf
@@ -69,6 +69,7 @@ class Source:
     def __init__(self, kind: str, root: Path, options: Options) -> None:
         self.kind, self.root, self.options = kind, root, options
         self.findings: list[Finding] = []
+        self.read_faults: list[str] = []
         self.folders: list[str] = []
         self.names: dict[str, str] = {}
         self.meanings = Meanings(options)
@@ -99,7 +100,11 @@ class Source:
 
     def text(self, path: str) -> str:
         """Its text, in whatever encoding it was saved."""
-        return read_text(self.locate(path), self.find(path) or path, self.options.encoding)
+        try:
+            return read_text(self.locate(path), self.find(path) or path, self.options.encoding)
+        except UnreadableError as error:
+            self.read_faults.append(str(error))
+            raise
 
     def report(self, severity: Severity, code: str, message: str, path: str | None = None) -> None:
         """Add a `note`, `warning` or `error` finding. `path` is the EDF file that it is about."""

@@ -1,8 +1,6 @@
 """No argument is dropped: a value takes effect, is refused, or is warned of."""
 
-import io
 import shutil
-import sys
 from pathlib import Path
 
 import pytest
@@ -208,12 +206,10 @@ def test_ingest_reports_a_type_that_no_event_has(clinic, tmp_path):
     assert "no event has the type siezure (" in message
 
 
-def test_sql_warns_of_results_that_it_drops(cli, sample_corpus, tmp_path, monkeypatch):
+def test_sql_warns_of_results_that_it_drops(cli, sample_corpus, tmp_path):
     output = "--output", tmp_path / "rows.csv"
     assert not cli("sql", sample_corpus, "create temp table t (n int); from t", *output).err
     assert "only the last of 2 results" in cli("sql", sample_corpus, "select 1; select 2").err
-    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(b"select 1;\nselect 2;\n")))
-    assert "only the last of 2 results" in cli("sql", sample_corpus, *output).err
 
 
 @pytest.fixture

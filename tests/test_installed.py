@@ -1,15 +1,19 @@
 """The package as someone installs it, away from the checkout."""
 
 import os
+import re
 import shutil
 import sys
 import sysconfig
+import tomllib
 import venv
 import zipfile
+from importlib import metadata
 from pathlib import Path
 
 import pytest
 
+import szcorpus
 from tests.support.workspace import SMALL, edit_params, sh
 
 ROOT = Path(__file__).parents[1]
@@ -51,6 +55,26 @@ def test_the_wheel_holds_every_module_query_and_template_under_one_name(source):
         assert {name for name in wheel.namelist() if ".dist-info/" not in name} == expected
 
 
+def test_a_plain_install_has_every_library_that_the_default_pipeline_imports():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    declared = {re.match(r"[\w.-]+", line)[0] for line in project["dependencies"]}
+    sources = [path for name in (*FOLDERS, "examples") for path in (ROOT / name).rglob("*.py")]
+    lines = "\n".join(path.read_text("utf-8") for path in sources)
+    imported = set(
+        re.findall(r"(?m)^ *(?:from (\w+)[\w.]* import|import (\w+)(?:[.,\n]| as))", lines)
+    )
+    libraries = {a or b for a, b in imported} - {*sys.stdlib_module_names, "szcorpus"}
+    homes = metadata.packages_distributions()
+    lacking = {
+        name for name in libraries if not declared & {d.lower() for d in homes.get(name, ())}
+    }
+    assert lacking == {"torch", "distributed"}
+
+
+def test_the_package_knows_its_version():
+    assert szcorpus.__version__ == metadata.version("szcorpus")
+
+
 @pytest.mark.parametrize("package", [wheel_of, git_url_of])
 def test_init_and_repro_work_from_an_installed_package(source, tmp_path, package):
     """The new environment borrows this one's libraries, but not its editable szcorpus."""
@@ -63,8 +87,8 @@ def test_init_and_repro_work_from_an_installed_package(source, tmp_path, package
     path = f"{home / 'bin'}{os.pathsep}{os.environ['PATH']}"
     assert str(own) in sh(tmp_path, home / "bin/python", "-c", "import szcorpus; print(szcorpus)")
     sh(tmp_path, home / "bin/szcorpus", "init", work)
-    edit_params(work, **SMALL, exports={})
+    edit_params(work, **SMALL | {"baselines": {"forest": {"trees": 2}}}, exports={})
     for name in FOLDERS:  # a user's own modules of these names shadow nothing
         (work / f"{name}.py").write_text("raise SystemExit('shadowed')")
     sh(work, "dvc", "repro", PATH=path)
-    assert "line-length" in sh(work, home / "bin/szcorpus", "leaderboard", "data/corpus")
+    assert "forest" in sh(work, home / "bin/szcorpus", "leaderboard", "data/corpus")

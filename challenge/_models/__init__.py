@@ -13,7 +13,7 @@ from szcorpus.challenge._models.identity import identity
 
 BASELINES = {
     "line-length": ("line_length", "LineLength", "numpy"),
-    "forest": ("forest", "Forest", "baselines"),
+    "forest": ("forest", "Forest", "scikit-learn"),
     "transformer": ("transformer", "Transformer", "torch"),
 }
 EVENT_DEFAULTS = {"threshold": 0.5, "smoothing": 0.0, "merge_gap": 0.0, "min_length": 0.0}
@@ -97,11 +97,8 @@ def _find(name: str) -> Any:
     if colon:
         return load(module, attribute)
     choice("model", name, [*BASELINES, "package.module:Class"])
-    module, attribute, extra = BASELINES[name]
+    module, attribute, library = BASELINES[name]
     try:
         return getattr(import_module(f"{__name__}.{module}"), attribute)
     except ImportError as error:
-        raise SzcorpusError(
-            f"{name} needs {error.name}: install szcorpus with its {extra} extra, "
-            f"as `pip install '.[{extra}]'` does in its folder"
-        ) from None
+        raise SzcorpusError(f"{name} needs {error.name}: `pip install {library}`") from None

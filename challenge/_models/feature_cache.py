@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from szcorpus._manifest import fingerprint
-from szcorpus._replace import writing
+from szcorpus._replace import rename, writing
 from szcorpus._workers import Advance, Workers
 from szcorpus.challenge._models.features import FEATURES, band_pass, features
 from szcorpus.loaders import Windows
@@ -62,7 +62,7 @@ class FeatureCache:
                     eeg = band_pass(eeg, rate, *self.band)[:, start - begin : stop - begin]
                     file.write(features(eeg, rate, self.length, self.step).astype("<f4").tobytes())
                     advance(0)
-            draft.replace(self.paths[place])
+            rename(draft, self.paths[place])
         finally:
             draft.unlink(missing_ok=True)
 

@@ -57,7 +57,7 @@ class Container:
         names = (
             [engine] if engine else [name for name in ("podman", "docker") if shutil.which(name)]
         )
-        engines = [shlex.split(name) for name in names]
+        engines = [_words(name) for name in names]
         if not engines or not engines[0] or not shutil.which(engines[0][0]):
             found = (
                 f"{engine} is not installed" if engine else "neither Podman nor Docker is installed"
@@ -148,6 +148,20 @@ def launcher_for(
     if others := sorted(forms - {"average at 256 Hz"}):
         warn(f"submissions expect the common average at 256 Hz, and this is {first_few(others)}")
     return Command(command, limits) if command else Container(card["image"], limits, engine)
+
+
+def _words(command: str) -> list[str]:
+    """A program with flags, or a program's path alone. On Windows a backslash is no escape."""
+    if shutil.which(command):
+        return [command]
+    lexer = shlex.shlex(command, posix=True)
+    lexer.whitespace_split, lexer.commenters = True, ""
+    if sys.platform == "win32":
+        lexer.escape = ""
+    try:
+        return list(lexer)
+    except ValueError as error:
+        raise UsageError(f"engine is {command!r}: {error}") from None
 
 
 def _is_podman(engine: list[str]) -> bool:

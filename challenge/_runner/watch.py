@@ -67,8 +67,7 @@ def watch(
         seconds = time.monotonic() - started
     finally:
         running = process.poll() is None
-        with suppress(OSError):
-            os.killpg(process.pid, signal.SIGKILL) if hasattr(os, "killpg") else process.kill()
+        _end_tree(process)
         process.wait()
         if process.stdin:
             process.stdin.close()
@@ -76,6 +75,18 @@ def watch(
             stop()
     reader.join(2)
     return Ended(status, code, seconds, bytes(tail).decode(errors="replace").replace("\0", ""))
+
+
+def _end_tree(process: subprocess.Popen[bytes]) -> None:
+    """The process is a shell, and the detector one of its children."""
+    with suppress(OSError):
+        if hasattr(os, "killpg"):
+            os.killpg(process.pid, signal.SIGKILL)
+            return
+        if process.poll() is None:  # afterwards, Windows may give its number to another
+            subprocess.run(["taskkill", "/F", "/T", "/PID", str(process.pid)], capture_output=True)
+    with suppress(OSError):
+        process.kill()
 
 
 def _keep_tail(pipe: IO[bytes], tail: bytearray) -> None:

@@ -11,16 +11,18 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from szcorpus._catalog import Catalog
 from szcorpus._corpus import Corpus
-from szcorpus._errors import lasting, warn
+from szcorpus._errors import first_few, lasting, warn
 from szcorpus._info import dataset_sizes
 from szcorpus._manifest import digest
 from szcorpus._own_folder import own_folder
 from szcorpus._tabular import csv_text
 from szcorpus.challenge._plot import save
 from szcorpus.challenge._site import charts
+from szcorpus.challenge._site.audience import Audience, Row
 from szcorpus.challenge._site.card import checklist, model_card, submission_of
-from szcorpus.challenge._site.runs import Row, describe_run, write_csv
+from szcorpus.challenge._site.runs import Describer, write_csv
 from szcorpus.queries._leaderboard import Board
 from szcorpus.queries._sql import as_dicts, sql_files
 
@@ -35,21 +37,22 @@ def write_site(
     *,
     private: bool = False,
     plots: int = 2,
-    overwrite: bool = False,
+    overwrite: bool | None = None,
 ) -> None:
-    catalog = corpus._catalog
+    catalog, audience = corpus._catalog, Audience(private)
+    scores = audience.sees("scores", board.rows)
+    ranked = {row["run"] for row in scores}
+    stored = as_dicts(board.connection.execute("from runs order by run"))
+    runs = audience.sees("runs", (run for run in stored if run["run"] in ranked))
+    used = {run["dataset"] for run in runs}
+    datasets = [row for row in _datasets(catalog) if row["dataset"] in used or not runs]
+    if not private:
+        _warn_of_names(out, datasets, plots)
+    datasets = audience.sees("datasets", datasets)
     pages = Environment(
         loader=PackageLoader(__name__), autoescape=True, undefined=StrictUndefined, trim_blocks=True
     )
     pages.filters |= {"slug": slug, "number": _number, "lasting": lasting}
-    ranked = {row["run"] for row in board.rows}
-    runs = [
-        run
-        for run in as_dicts(board.connection.execute("from runs order by run"))
-        if run["run"] in ranked
-    ]
-    used = {run["dataset"] for run in runs}
-    datasets = [row for row in dataset_sizes(catalog) if row["dataset"] in used or not runs]
     pages.globals |= {"private": private, "datasets": datasets, "most_rows": MOST_ROWS}
     pages.globals["unlabelled"] = board.unlabelled
     pages.globals["synthetic"] = any(row["synthetic"] for row in datasets)
@@ -65,42 +68,61 @@ def write_site(
         for name in ("site.css", "site.js"):
             (site / name).write_bytes(files(__name__).joinpath("templates", name).read_bytes())
         (site / ".nojekyll").touch()
-        (site / "leaderboard.csv").write_bytes(csv_text(*board.table()).encode())
+        cells = ([row[name] for name in board.columns] for row in [*scores, *board.published])
+        (site / "leaderboard.csv").write_bytes(csv_text(board.columns, cells).encode())
         submissions = _submissions(runs)
-        page_of = {run["run"]: name for name, own in submissions.items() for run in own}
-        rankings = _rankings(board, site)
-        page("index.html", "index.html", board=board, rankings=rankings, page_of=page_of)
+        page(
+            "index.html",
+            "index.html",
+            by_neureka=board.by_neureka,
+            published=board.published,
+            rankings=_rankings(scores, site),
+            page_of={run["run"]: name for name, own in submissions.items() for run in own},
+        )
+        describer = Describer(corpus, board.connection, scores, audience, site, plots)
         for name, own in submissions.items():
-            shown = [
-                describe_run(corpus, board, r, slug(r["run"]), site, private, plots) for r in own
-            ]
-            scores = [row for run in shown for row in run["scores"]]
+            shown = [describer.describe(run, slug(run["run"])) for run in own]
+            own_scores = [row for run in shown for row in run["scores"]]
             page(
                 name,
                 "algorithm.html",
                 name=own[0]["algorithm"],
                 card=model_card(own),
-                checklist=checklist(own, scores, [board.scored[run["run"]] for run in own]),
+                checklist=checklist(own, own_scores, [board.scored[run["run"]] for run in own]),
                 runs=shown,
             )
         for row in datasets:
-            name, manifest = row["dataset"], catalog.manifest("datasets", row["dataset"])
-            query = sql_files("reports")["site_findings"]
-            findings = as_dicts(board.connection.execute(query, {"dataset": name}))
-            kinds = Counter((finding["severity"], finding["code"]) for finding in findings)
-            if findings and not private:
-                write_csv(site / f"dataset-{slug(name)}-findings.csv", findings)
-            shown_findings = [] if private else findings
-            page(
-                f"dataset-{slug(name)}.html",
-                "dataset.html",
-                row=row,
-                manifest=manifest,
-                kinds=kinds,
-                findings=shown_findings,
-            )
-            if plots and not (private or row["synthetic"] or manifest["credit"]["shareable"]):
-                warn(f"{out} shows EEG of {name}, whose terms may forbid that; see --private")
+            base = f"dataset-{slug(row['dataset'])}"
+            kinds, findings = _findings(board, row["dataset"], audience)
+            if findings:
+                write_csv(site / f"{base}-findings.csv", findings)
+            page(f"{base}.html", "dataset.html", row=row, kinds=kinds, findings=findings)
+
+
+def _datasets(catalog: Catalog) -> list[Row]:
+    rows = dataset_sizes(catalog)
+    for row in rows:
+        manifest = catalog.manifest("datasets", row["dataset"])
+        row["kind"] = manifest["kind"]
+        row |= {key: manifest["parameters"][key] for key in ("rate", "labels")}
+        row |= {k: manifest["credit"][k] for k in ("title", "license", "citation", "shareable")}
+    return rows
+
+
+def _warn_of_names(out: Path, datasets: list[Row], plots: int) -> None:
+    closed = [row["dataset"] for row in datasets if not (row["synthetic"] or row["shareable"])]
+    if closed:
+        shown = "the names of people, folders and files" + (", and EEG," if plots else "")
+        warn(f"{out} shows {shown} of {first_few(closed)}, which may be private; see --private")
+
+
+def _findings(board: Board, dataset: str, audience: Audience) -> tuple[list[Row], list[Row]]:
+    """The count of each kind, and each finding."""
+    query = sql_files("reports")["site_findings"]
+    findings = as_dicts(board.connection.execute(query, {"dataset": dataset}))
+    counts = Counter((finding["severity"], finding["code"]) for finding in findings)
+    kinds = ({"severity": key[0], "code": key[1], "count": n} for key, n in counts.items())
+    return audience.sees("finding kinds", kinds), audience.sees("findings", findings)
 
 
 def _submissions(runs: list[Row]) -> dict[str, list[Row]]:
@@ -127,10 +149,10 @@ def _number(value: float | None, digits: int = 3) -> str:
     return "–" if value is None else f"{value:,.{digits}f}"  # noqa: RUF001
 
 
-def _rankings(board: Board, site: Path) -> list[Row]:
-    by_run = {(row["run"], row["method"]): row for row in board.rows}
+def _rankings(scores: list[Row], site: Path) -> list[Row]:
+    by_run = {(row["run"], row["method"]): row for row in scores}
     rankings = []
-    for (key, stale), group in groupby(board.rows, lambda row: (row["ranking"], row["stale"])):
+    for (key, stale), group in groupby(scores, lambda row: (row["ranking"], row["stale"])):
         rows = list(group)
         names = Counter(row["algorithm"] for row in rows)
         other = "sample" if rows[0]["method"] == "event" else "event"

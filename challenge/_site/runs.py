@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -10,17 +11,16 @@ from szcorpus._errors import SzcorpusError, SzcorpusWarning
 from szcorpus._tabular import csv_text
 from szcorpus.challenge._plot import Plotter, save
 from szcorpus.challenge._site import charts
+from szcorpus.challenge._site.audience import Audience, Row
 from szcorpus.challenge._site.card import settings
 from szcorpus.challenge._sweep import sweep
-from szcorpus.queries._leaderboard import Board
 from szcorpus.queries._runs import stored_rules
 from szcorpus.queries._score import score
-from szcorpus.queries._sql import as_dicts, sql_files
-
-Row = dict[str, Any]
+from szcorpus.queries._sql import Connection, as_dicts, sql_files
 
 _SUBJECTS = """
-select subject, method, tp, fp, fn, sensitivity, precision, f1, fp_per_day
+select subject, method, tp, fp, fn, sensitivity, precision, f1, fp_per_day,
+    dense_rank() over (order by subject) as number
 from subject_scores where run = $run order by method, subject
 """
 _FAILURES = """
@@ -30,48 +30,71 @@ where run = $run order by recording_id
 """
 
 
-def describe_run(
-    corpus: Corpus, board: Board, run: Row, slug: str, site: Path, private: bool, plots: int
-) -> Row:
-    """Writes the run's charts, tables and plots below `site`, and returns what the page needs."""
+@dataclass
+class Describer:
+    corpus: Corpus
+    connection: Connection
+    scores: list[Row]
+    audience: Audience
+    site: Path
+    plots: int
 
-    def ask(query: str) -> list[Row]:
-        return as_dicts(board.connection.execute(query, {"run": run["run"]}))
+    def describe(self, run: Row, slug: str) -> Row:
+        """Writes the run's charts, tables and plots, and returns what the page needs."""
+        name, reports, base = run["run"], sql_files("reports"), f"runs/{slug}"
+        scores = [row for row in self.scores if row["run"] == name]
+        main = next((row for row in scores if row["method"] == "event"), scores[0])
+        subjects = self._subjects(name)
+        write_csv(self.site / f"{base}-subjects.csv", subjects)
+        subjects = [row for row in subjects if row["method"] == main["method"]]
+        save(charts.subjects(subjects), self.site / f"{base}-subjects.svg")
+        curve = self.audience.sees("curve", _curve(self.corpus, name, main))
+        if curve:
+            save(charts.det(curve, main), self.site / f"{base}-det.svg")
+            write_csv(self.site / f"{base}-det.csv", curve)
+        errors = self._ask("errors", reports["site_errors"], name)
+        if errors:
+            write_csv(self.site / f"{base}-errors.csv", errors)
+        if errors and self.plots and not main["stale"]:
+            plotter = Plotter(self.corpus, run["dataset"], name)
+            _plot_worst(plotter, errors, self.plots, self.site, base)
+        return {
+            "name": name,
+            "slug": slug,
+            "base": base,
+            "main": main,
+            "scores": scores,
+            "marks": main["marks"],
+            "settings": settings(run),
+            "subjects": subjects,
+            "has_curve": bool(curve),
+            "classes": _merged(self._ask("classes", reports["site_sensitivity"], name)),
+            "latency": self._ask("latency", reports["site_latency"], name)[0]["quartiles"],
+            "errors": errors,
+            "failures": self._ask("failures", _FAILURES, name),
+        }
 
-    reports, base = sql_files("reports"), f"runs/{slug}"
-    scores = [row for row in board.rows if row["run"] == run["run"]]
-    main = next((row for row in scores if row["method"] == "event"), scores[0])
-    subjects = ask(_SUBJECTS)
-    if private:  # a clinic's folders may be named after people
-        numbers = {name: n for n, name in enumerate(sorted({r["subject"] for r in subjects}), 1)}
-        subjects = [row | {"subject": f"S{numbers[row['subject']]:03}"} for row in subjects]
-    write_csv(site / f"{base}-subjects.csv", subjects)
-    subjects = [row for row in subjects if row["method"] == main["method"]]
-    save(charts.subjects(subjects), site / f"{base}-subjects.svg")
-    curve = _curve(corpus, run["run"], main)
-    if curve:
-        save(charts.det(curve, main), site / f"{base}-det.svg")
-        write_csv(site / f"{base}-det.csv", curve)
-    errors = [] if private else ask(reports["site_errors"])
-    if errors:
-        write_csv(site / f"{base}-errors.csv", errors)
-    if errors and plots and not main["stale"]:
-        _plot_worst(Plotter(corpus, run["dataset"], run["run"]), errors, plots, site, base)
-    return {
-        "name": run["run"],
-        "slug": slug,
-        "base": base,
-        "main": main,
-        "scores": scores,
-        "marks": main["marks"],
-        "settings": settings(run),
-        "subjects": subjects,
-        "has_curve": bool(curve),
-        "classes": ask(reports["site_sensitivity"]),
-        "latency": ask(reports["site_latency"])[0]["quartiles"],
-        "errors": errors,
-        "failures": [] if private else ask(_FAILURES),
-    }
+    def _ask(self, kind: str, query: str, run: str) -> list[Row]:
+        return self.audience.sees(kind, as_dicts(self.connection.execute(query, {"run": run})))
+
+    def _subjects(self, run: str) -> list[Row]:
+        """Under numbers, where their names may not be shown."""
+        subjects = self._ask("subjects", _SUBJECTS, run)
+        for row in subjects:
+            number = row.pop("number")
+            row["subject"] = row["subject"] or f"S{number:03}"
+        return subjects
+
+
+def _merged(classes: list[Row]) -> list[Row]:
+    """Types of a clinic's own may be shown as one standard type."""
+    merged: dict[tuple[str, str], Row] = {}
+    for row in classes:
+        first = merged.setdefault((row["kind"], row["class"]), row)
+        if first is not row:
+            first["seizures"] += row["seizures"]
+            first["found"] += row["found"]
+    return list(merged.values())
 
 
 def write_csv(path: Path, rows: list[Row]) -> None:

@@ -11,7 +11,8 @@ class Doubt(NamedTuple):
     outcome: str
     """What is done about it, unless it is an error."""
     caveat: str | None = None
-    """What a run keeps. A private site shows it, so it names no file, recording or person."""
+    """What a run keeps. A private site shows it, so it names no file, recording or person, and
+    has any text from the input within double quotes."""
     fails_strict: bool = True
 
 

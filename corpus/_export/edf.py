@@ -23,7 +23,7 @@ from szcorpus._export.edf_header import HIGH, LOW, Channel, header, record_sampl
 from szcorpus._export.edf_scaling import AsStored, Rescaled
 from szcorpus._files import Files
 from szcorpus._manifest import fingerprint
-from szcorpus._replace import link_file
+from szcorpus._replace import link_file, rename
 from szcorpus._signal_reader import Signal
 from szcorpus._workers import Advance
 
@@ -69,7 +69,7 @@ def write_edf(job: EdfJob, advance: Advance) -> Written:
     try:
         with draft.open("xb") as file:
             coarser = piece.write(file, advance)
-        draft.replace(job.target)
+        rename(draft, job.target)
     finally:
         draft.unlink(missing_ok=True)
     return Written(True, coarser)

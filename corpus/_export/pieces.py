@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from szcorpus import _schema as schema
 from szcorpus._annotations.events import UNLABELLED, Event, between
 from szcorpus._catalog import Catalog
-from szcorpus._credit import Credit
+from szcorpus._credit import PUBLIC_KINDS, Credit
 from szcorpus._errors import SzcorpusError, UsageError, counted, first_few, warn
 from szcorpus._export.events import answers_of, labels_of, within
 from szcorpus._piece_names import piece_name
@@ -88,6 +88,13 @@ def plan_trees(catalog: Catalog, request: Request) -> list[Tree]:
             real = "the real dataset's" if tree.manifest["synthetic"] else "its"
             copy = " (this copy is synthetic)" * tree.manifest["synthetic"]
             warn(f"{tree.dataset}: {real} terms forbid passing the data on to others{copy}")
+    for tree in {tree.dataset: tree for tree in trees if tree.blind and tree.pieces}.values():
+        is_open = tree.manifest["synthetic"] or tree.credit.shareable
+        if tree.manifest["kind"] not in (*PUBLIC_KINDS, "edf") and not is_open:
+            warn(
+                f"{tree.dataset}: a blind export keeps the names that its source gave, such as "
+                f"{tree.pieces[0].name}, and its title and authors; see that they name no patient"
+            )
     return trees
 
 

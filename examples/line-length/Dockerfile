@@ -1,5 +1,5 @@
 FROM python:3.12-slim
-RUN pip install --no-cache-dir numpy==2.4.6 pyedflib==0.1.42
+RUN pip install --no-cache-dir numpy==2.4.6 mne==1.13.2
 COPY detect.py /detect.py
 USER 10001
 

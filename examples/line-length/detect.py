@@ -4,18 +4,17 @@ import sys
 from itertools import pairwise
 from pathlib import Path
 
+import mne
 import numpy as np
-import pyedflib
 
 CHAINS = ("Fp1 F3 C3 P3 O1", "Fp1 F7 T3 T5 O1", "Fz Cz Pz", "Fp2 F4 C4 P4 O2", "Fp2 F8 T4 T6 O2")
 HEADER = "onset\tduration\teventType\tconfidence\tchannels\tdateTime\trecordingDuration\n"
 
 
-def line_lengths(edf: pyedflib.EdfReader) -> np.ndarray:
+def line_lengths(edf: mne.io.BaseRaw) -> np.ndarray:
     """Per second and bipolar pair, after averaging 256 Hz down to 32."""
     slow = {}
-    for row, label in enumerate(edf.getSignalLabels()):
-        values = edf.readSignal(row)
+    for label, values in zip(edf.ch_names, edf.get_data(units="uV"), strict=True):
         seconds = values[: len(values) // 256 * 256].reshape(-1, 32, 8)
         slow[label.removesuffix("-Avg")] = seconds.mean(axis=2)
     pairs = [pair for chain in CHAINS for pair in pairwise(chain.split())]
@@ -40,8 +39,8 @@ def seizures(lengths: np.ndarray) -> list[list[int]]:
     return [event for event in events if event[1] - event[0] >= 8]
 
 
-with pyedflib.EdfReader(sys.argv[1]) as edf:
-    found, length, start = seizures(line_lengths(edf)), edf.file_duration, edf.getStartdatetime()
+edf = mne.io.read_raw_edf(sys.argv[1], verbose="error")
+found, length, start = seizures(line_lengths(edf)), edf.duration, edf.info["meas_date"]
 rows = [(a, b - a, "sz") for a, b in found] or [(0, length, "bckg")]
 tail = f"n/a\tn/a\t{start:%Y-%m-%d %H:%M:%S}\t{length:.2f}\n"
 Path(sys.argv[2]).write_text(HEADER + "".join(f"{a:.2f}\t{n:.2f}\t{t}\t{tail}" for a, n, t in rows))

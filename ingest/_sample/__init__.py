@@ -5,9 +5,12 @@ from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from szcorpus._errors import SzcorpusError, UsageError, check_types, choice
+from szcorpus._edf_marks import SYNTHETIC_MARK
+from szcorpus._errors import UsageError, check_types, choice
+from szcorpus._holdings import files_in
+from szcorpus._own_folder import WrittenList, own_folder
 from szcorpus._progress import Progress, no_progress
-from szcorpus._replace import on_disk, replacing
+from szcorpus._replace import on_disk
 from szcorpus._workers import cores
 
 NOTICE = "SYNTHETIC.txt"
@@ -32,17 +35,31 @@ def write_sample(
     out = on_disk(out)
     for name in datasets:
         choice("dataset", name, LAYOUTS)
-        folder = Path(out, name)
-        if folder.exists() and any(folder.iterdir()) and not (folder / NOTICE).exists():
-            raise SzcorpusError(f"{folder}: it holds other data, which is left alone; give another")
     seconds = round(60 * minutes)
     done, total = 0, len(datasets) * subjects * RECORDINGS * seconds
     for name in datasets:
         place = list(LAYOUTS).index(name)
         people = [make_person((seed, place, number), seconds) for number in range(subjects)]
-        with replacing(Path(out, name)) as draft, ThreadPoolExecutor(cores()) as pool:
+        folder = own_folder(out / name, "sample", None, overwrite=None, read_list=_written)
+        with folder as (draft, _), ThreadPoolExecutor(cores()) as pool:
             notice = f"Synthetic data from `szcorpus sample`, seed {seed}. It is nobody's EEG.\n"
             (draft / NOTICE).write_bytes(notice.encode())
             for _ in pool.map(write_edf, list(LAYOUTS[name](draft, people))):
                 done += seconds
                 progress(done, total)
+
+
+def _written(folder: Path) -> WrittenList:
+    """The first release left no list, but its signals say what they are."""
+    written = WrittenList("sample", folder)
+    if written.written_ns is None and (folder / NOTICE).is_file():
+        signals = (path for path in files_in(folder) if path.endswith(".edf"))
+        written.adopt([NOTICE, *(path for path in signals if _is_synthetic(folder / path))])
+    return written
+
+
+def _is_synthetic(path: Path) -> bool:
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return SYNTHETIC_MARK.encode() in file.read(256)

@@ -6,9 +6,9 @@ from datetime import datetime
 from pathlib import Path
 
 import numpy as np
-import pyedflib
 
 from szcorpus._edf_marks import SYNTHETIC_MARK
+from szcorpus._export.edf_header import Channel, header
 from szcorpus._montage import ELECTRODES
 from szcorpus.ingest._labels import split_label
 from szcorpus.ingest._sample.eeg import Brain, Seizure, synthesize
@@ -72,20 +72,17 @@ def write_edf(file: File) -> None:
     second = np.arange(file.rate) / file.rate
     heart = np.tile(400 * np.exp(-(((second - 0.5) / 0.015) ** 2)), person.seconds)
     gain = (file.physical[1] - file.physical[0]) / (file.digital[1] - file.digital[0])
-    records = np.empty((person.seconds, len(file.labels), file.rate), np.int16)
+    records = np.empty((person.seconds, len(file.labels), file.rate), "<i2")
     for row, label in enumerate(file.labels):
         plus, minus = split_label(label)
         other = heart if plus.startswith(("EKG", "ECG")) else np.zeros(len(heart), np.float32)
         values = by_name.get(plus, other) - by_name.get(minus, 0)
         digital = np.rint((values - file.physical[0]) / gain + file.digital[0])
         records[:, row] = digital.clip(*file.digital).reshape(person.seconds, -1)
-    limits = dict(zip(("physical_min", "physical_max"), file.physical, strict=True))
-    limits |= dict(zip(("digital_min", "digital_max"), file.digital, strict=True))
-    common = {"dimension": "uV", "sample_frequency": file.rate, **limits}
-    with pyedflib.EdfWriter(str(file.path), len(file.labels), pyedflib.FILETYPE_EDF) as writer:
-        writer.setSignalHeaders([{"label": label, **common} for label in file.labels])
-        writer.setStartdatetime(file.start)
-        writer.setEquipment(SYNTHETIC_MARK)
-        for record in records:
-            if writer.blockWriteDigitalShortSamples(record.reshape(-1)) < 0:
-                raise OSError(0, "it could not be written; the disk may be full", str(file.path))
+    low, high = (f"{limit:.10g}" for limit in file.physical)
+    channels = [
+        Channel(label, "", "uV", low, high, *file.digital, "", file.rate) for label in file.labels
+    ]
+    with file.path.open("wb") as out:
+        out.write(header(file.start, SYNTHETIC_MARK, channels, person.seconds, 1))
+        out.write(records.data)

@@ -131,7 +131,12 @@ def test_a_split_that_a_dataset_is_too_small_for_is_skipped_aloud(cli, workspace
         ),
         ("ingest", {"rate": "fast"}, ("ingest", "siena"), "rate is 'fast', expected a number"),
         ("ingest", {"skip_bad": "no"}, ("ingest", "siena"), "expected true or false"),
-        ("scoring", {"merge": 1}, ("score", "x"), 'no scoring parameter "merge"'),
+        (
+            "scoring",
+            {"merge": 1},
+            ("score", "line-length_siena-loso"),
+            'no scoring parameter "merge"',
+        ),
         ("datasets", {"a b": {}}, ("sample",), "cannot name a stage"),
     ],
 )

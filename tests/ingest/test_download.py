@@ -5,7 +5,7 @@ import random
 
 import pytest
 
-from szcorpus._errors import SzcorpusError
+from szcorpus._errors import SzcorpusError, SzcorpusWarning
 from szcorpus.ingest import _fetch, download
 from tests.support.servers import file_server
 from tests.support.trees import file_bytes
@@ -44,9 +44,10 @@ def test_a_rerun_resumes_and_fetches_only_what_is_missing_or_damaged(server, tmp
         download("chbmit", tmp_path, base_url=server.url, retries=0)
     (tmp_path / "RECORDS").write_bytes(b"lost")
     server.requests.clear()
-    download("chbmit", tmp_path, base_url=server.url)
+    with pytest.warns(SzcorpusWarning, match="1 file differed from the release: RECORDS"):
+        download("chbmit", tmp_path, base_url=server.url)
     assert sorted(server.requests) == [("RECORDS", 0), (SUMS, 0), (BIG, 1 << 20)]
-    assert file_bytes(tmp_path) == server.files
+    assert file_bytes(tmp_path) == server.files | {".replaced/1/RECORDS": b"lost"}
 
 
 def test_wrong_bytes_never_get_the_files_name(server, tmp_path):

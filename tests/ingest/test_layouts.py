@@ -3,6 +3,7 @@
 import shutil
 from pathlib import Path
 
+import pyedflib
 import pytest
 
 from szcorpus import Corpus, SzcorpusError
@@ -211,6 +212,16 @@ def test_a_wrong_folder_says_what_was_expected(cli, sample_source, tmp_path):
     assert not (tmp_path / "corpus").exists()
 
 
+def test_pyedflib_reads_the_sample(sample_source):
+    with pyedflib.EdfReader(str(sample_source / "siena/PN00/PN00-1.edf")) as edf:
+        assert (edf.file_duration, edf.getSampleFrequency(0), edf.getLabel(0)) == (
+            180,
+            512,
+            "EEG Fp1",
+        )
+        assert 5 < edf.readSignal(0).std() < 200
+
+
 def test_the_sample_is_seeded_marked_synthetic_and_overwrites_nothing(sample_corpus, tmp_path):
     def files(name, seed):
         write_sample(tmp_path / name, seed=seed, subjects=1, minutes=2, datasets=["tuh"])
@@ -220,6 +231,7 @@ def test_the_sample_is_seeded_marked_synthetic_and_overwrites_nothing(sample_cor
     corpus = Corpus(sample_corpus)
     assert corpus.datasets["synthetic"].all()
     assert set(corpus.recordings["source_rate_hz"]) == {250, 256, 400, 512}
-    (tmp_path / "a/tuh/SYNTHETIC.txt").unlink()
-    with pytest.raises(SzcorpusError, match="it holds other data"):
+    for record in ("SYNTHETIC.txt", ".szcorpus-sample.json"):
+        (tmp_path / "a/tuh" / record).unlink()
+    with pytest.raises(SzcorpusError, match="which this command did not write"):
         files("a", 1)

@@ -1,0 +1,93 @@
+"""What a site may show. Every row of a page, a chart or a CSV file passes through here.
+
+A private site shows the kinds of row that are listed below and no other. Of those it shows the
+numbers, and the texts that are listed. So a new column or table is hidden until it is added.
+"""
+
+import json
+import re
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from szcorpus._credit import PUBLIC_KINDS
+from szcorpus._export.vocabulary import known_type
+from szcorpus._manifest import compact_json
+
+Row = dict[str, Any]
+Screen = Callable[[Any, Row], Any]
+"""Gives what may be shown of a value, given its row."""
+
+
+def _as_it_is(value: Any, row: Row) -> Any:
+    return value
+
+
+def _unquoted(text: str, row: Row) -> str:
+    """A caveat quotes whatever it takes from a detector's output, which has seen the test set."""
+    return re.sub(r'(?s)".*"', "…", text)
+
+
+def _each_unquoted(texts: list[str], row: Row) -> list[str]:
+    return [_unquoted(text, row) for text in texts]
+
+
+def _numbers(text: str, row: Row) -> str:
+    """A parameter that is a text may be a path or a recording."""
+    settings = json.loads(text).items()
+    return compact_json({k: v for k, v in settings if _is_number(v) or k == "image_id"})
+
+
+def _standard_class(name: str, row: Row) -> str:
+    return known_type(name) if row["kind"] == "Type" else name
+
+
+def _if_public(text: str, row: Row) -> str | None:
+    """A BIDS tree's title and authors are free text."""
+    return text if row["kind"] in PUBLIC_KINDS else None
+
+
+def _plain(*names: str) -> dict[str, Screen]:
+    return dict.fromkeys(names, _as_it_is)
+
+
+_NAMES = _plain("run", "algorithm", "dataset", "split")
+"""What the organizer and the submitter have named things for the leaderboard."""
+
+_PRIVATE: dict[str, dict[str, Screen]] = {
+    "scores": _NAMES
+    | _plain("method", "scenario", "parameters", "ranking", "fingerprint", "trained_on_test")
+    | {"caveats": _unquoted, "marks": _each_unquoted},
+    "runs": _NAMES | _plain("card", "versions", "fingerprint") | {"parameters": _numbers},
+    "subjects": _plain("method"),
+    "classes": _plain("kind") | {"class": _standard_class},
+    "curve": _plain("method"),
+    "latency": _plain("quartiles"),
+    "datasets": _plain("dataset", "fingerprint", "labels")
+    | dict.fromkeys(("title", "license", "citation"), _if_public),
+    "finding kinds": _plain("severity", "code"),
+}
+
+
+class Audience:
+    def __init__(self, private: bool) -> None:
+        self.private = private
+
+    def sees(self, kind: str, rows: Iterable[Row]) -> list[Row]:
+        """Copies of the rows, with None for each value that may not be shown."""
+        if not self.private:
+            return [dict(row) for row in rows]
+        if kind not in _PRIVATE:
+            return []
+        return [{key: _screened(kind, key, row) for key in row} for row in rows]
+
+
+def _screened(kind: str, key: str, row: Row) -> Any:
+    value = row[key]
+    if value is None or _is_number(value):
+        return value
+    screen = _PRIVATE[kind].get(key)
+    return screen(value, row) if screen else None
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, int | float)

@@ -1,0 +1,206 @@
+"""What a folder holds before it is replaced, and what becomes of each thing in it."""
+
+import filecmp
+import os
+import re
+import shutil
+import stat
+from collections.abc import Collection
+from pathlib import Path
+from typing import Protocol
+
+from szcorpus._errors import SzcorpusError, counted, first_few, warn
+from szcorpus._replace import copy_access, is_cached, link_file, rename
+
+Entries = dict[str, os.stat_result]
+"""By path within a folder, with forward slashes. A folder comes before what is in it."""
+
+_DELETED_WHILE_OPEN = re.compile(r"\.nfs[0-9a-fA-F]{4,}|\.fuse_hidden[0-9a-f]+")
+_FOREIGN = "this command did not write"
+_CHANGED = "changed after this command wrote it"
+_LITTER = (".DS_Store", "Thumbs.db", "desktop.ini")
+
+
+class Record(Protocol):
+    """What the last writer left in a folder, to prove which files it wrote."""
+
+    written_ns: int | None
+    """When it finished; None if the folder has no record."""
+
+    is_shared: bool
+    """Whether the folder is made to be handed on, so that the user should hear what stays in it."""
+
+    def lists(self, path: str) -> bool:
+        """Whether it wrote a file or a folder there."""
+
+    def is_spent(self, path: str) -> bool:
+        """Whether a listed file is as it was written, or else damaged beyond any use."""
+
+
+def entries_in(root: Path) -> Entries:
+    """No link is followed, and a folder that cannot be listed is an error."""
+    entries: Entries = {}
+    pending = [""] if root.is_dir() else []
+    while pending:
+        prefix = pending.pop()
+        with os.scandir(root / prefix) as listing:
+            for entry in listing:
+                if _DELETED_WHILE_OPEN.fullmatch(entry.name):
+                    continue
+                entries[prefix + entry.name] = status = os.lstat(entry.path)
+                if stat.S_ISDIR(status.st_mode):
+                    pending.append(f"{prefix}{entry.name}/")
+    return entries
+
+
+def files_in(root: Path) -> set[str]:
+    """A link to a folder counts as a file."""
+    return {path for path, status in entries_in(root).items() if not _is_folder(status)}
+
+
+class Holdings:
+    def __init__(self, folder: Path, record: Record, overwrite: bool | None) -> None:
+        self.folder, self.record, self.overwrite = folder, record, overwrite
+        self._entries: Entries = {}
+        self._proven: set[tuple[str, tuple[int, ...]]] = set()
+
+    def check(self) -> None:
+        """Stop before the work, for what is plainly in the way."""
+        if os.path.lexists(self.folder) and not self.folder.is_dir():
+            raise SzcorpusError(f"{self.folder}: it is a file, expected a folder")
+        if self.folder.exists() and not os.access(self.folder, os.W_OK):
+            raise PermissionError(13, "Permission denied", str(self.folder))
+        files = self._survey()
+        if self.overwrite:
+            return
+        if self.record.written_ns is None:
+            self._refuse([path for path in files if path not in _LITTER], _FOREIGN)
+            return
+        newer = (p for p, status in files.items() if status.st_mtime_ns > self.record.written_ns)
+        changed = [p for p in newer if self.record.lists(p) and not self._is_ours(p)]
+        self._refuse(changed, _CHANGED)
+
+    def open_draft(self, draft: Path) -> None:
+        """As private as the folder from the start, and so that new files get its group."""
+        draft.mkdir(exist_ok=True)
+        if self.folder.exists():
+            self._copy_access("", self.folder.stat(), draft)
+            shutil.copystat(self.folder, draft)  # for its access control lists
+
+    def pass_on(self, draft: Path) -> None:
+        """Give the draft all that is not ours, and the modes and groups of what it replaces."""
+        files, new = self._survey(), entries_in(draft) if self._entries else {}
+        theirs = [
+            path
+            for path, status in files.items()
+            if not (path in new and os.path.samestat(status, new[path]))
+            if not (self._is_ours(path) or _are_equal(self.folder / path, draft / path))
+        ]
+        in_the_way = [path for path in theirs if os.path.lexists(draft / path)]
+        if not self.overwrite:
+            changed = list(filter(self.record.lists, theirs))
+            self._refuse(changed, _CHANGED)
+            self._refuse(in_the_way, _FOREIGN)
+        kept = sorted(set(theirs) - set(in_the_way))
+        folders = [
+            path
+            for path, status in self._entries.items()
+            if _is_folder(status) and not self.record.lists(path)
+        ]
+        other_kind = [path for path in in_the_way if (draft / path).is_dir()]
+        other_kind += (path for path in folders if (draft / path).is_file())
+        self._refuse(other_kind, "is in the way of a file or folder of that name", False)
+        for path in folders:
+            (draft / path).mkdir(parents=True, exist_ok=True)
+        for path in kept:
+            link_file(self.folder / path, draft / path)
+        self._pass_on_access(draft)
+        visible = [path for path in kept if not path.startswith(".") and "/." not in path]
+        if visible and self.record.is_shared:
+            found = counted(len(visible), "file")
+            warn(f"{self.folder}: kept {found} of yours: {first_few(visible, 3)}")
+
+    def rescue_latecomers(self, old: Path) -> None:
+        """A file that was saved into the folder in the moment between `pass_on` and the swap."""
+        for path, status in entries_in(old).items():
+            earlier, target = self._entries.get(path), self.folder / path
+            if _is_folder(status) or (earlier and _state(earlier) == _state(status)):
+                continue
+            if os.path.lexists(target):
+                if os.path.samestat(status, target.lstat()):
+                    continue
+                target = target.with_name(f"{target.name}.{os.urandom(4).hex()}")
+                warn(f"{self.folder / path} changed while it was replaced; kept as {target.name}")
+            target.parent.mkdir(parents=True, exist_ok=True)
+            rename(old / path, target)
+
+    def _survey(self) -> Entries:
+        """Look at the folder afresh. Returns its files."""
+        self._entries = entries_in(self.folder)
+        device = self.folder.stat().st_dev if self._entries else None
+        mounted = [
+            p for p, own in self._entries.items() if _is_folder(own) and own.st_dev != device
+        ]
+        self._refuse(mounted[:1], "is another file system", False)
+        return {path: status for path, status in self._entries.items() if not _is_folder(status)}
+
+    def _is_ours(self, path: str) -> bool:
+        status = self._entries[path]
+        if (path, _state(status)) in self._proven:
+            return True
+        is_file = stat.S_ISREG(status.st_mode) or stat.S_ISLNK(status.st_mode)
+        if not (is_file and self.record.lists(path) and self.record.is_spent(path)):
+            return False
+        self._proven.add((path, _state(status)))
+        return True
+
+    def _pass_on_access(self, draft: Path) -> None:
+        for path, status in reversed(self._entries.items()):
+            try:
+                new = (draft / path).lstat()
+            except (FileNotFoundError, NotADirectoryError):
+                continue
+            is_same_kind = stat.S_IFMT(new.st_mode) == stat.S_IFMT(status.st_mode)
+            if is_same_kind and _access(new) != _access(status) and not is_cached(status):
+                self._copy_access(path, status, draft)
+
+    def _copy_access(self, path: str, model: os.stat_result, draft: Path) -> None:
+        try:
+            copy_access(model, draft / path)
+        except OSError as error:
+            raise SzcorpusError(
+                f"{self.folder / path}: its group and mode cannot be kept ({error.strerror}), so "
+                "nothing was replaced; join that group, or write to another folder"
+            ) from None
+
+    def _refuse(self, paths: Collection[str], cause: str, may_overwrite: bool = True) -> None:
+        if not paths:
+            return
+        remedy = "move that away, or write to another folder"
+        if may_overwrite and self.overwrite is not None:
+            remedy += ", or pass --overwrite to replace files of the same names"
+        found = first_few(sorted(paths), 3)
+        if cause == _FOREIGN:
+            found = f"other data ({found})"
+        raise SzcorpusError(
+            f"{self.folder}: it holds {found}, which {cause}. Nothing was replaced; {remedy}"
+        )
+
+
+def _is_folder(status: os.stat_result) -> bool:
+    return stat.S_ISDIR(status.st_mode)
+
+
+def _state(status: os.stat_result) -> tuple[int, ...]:
+    return status.st_ino, status.st_size, status.st_mtime_ns
+
+
+def _access(status: os.stat_result) -> tuple[int, ...]:
+    return status.st_mode, status.st_uid, status.st_gid
+
+
+def _are_equal(old: Path, new: Path) -> bool:
+    if old.is_symlink() or new.is_symlink():
+        return old.is_symlink() and new.is_symlink() and old.readlink() == new.readlink()
+    filecmp.clear_cache()
+    return old.is_file() and new.is_file() and filecmp.cmp(old, new, shallow=False)

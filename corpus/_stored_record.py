@@ -1,0 +1,136 @@
+"""Which files of a corpus folder we wrote: its manifest vouches for them, down to each shard.
+
+A file that no longer reads in its own format is damaged, and storing the folder again repairs it.
+One that still reads and differs is somebody's edit.
+"""
+
+import json
+import re
+from contextlib import suppress
+from functools import cached_property, lru_cache
+from pathlib import Path
+from typing import Any
+
+from szcorpus._errors import SzcorpusError
+from szcorpus._files import Files
+from szcorpus._manifest import MANIFEST, SKIPPED, file_digest, is_sealed, is_skip_note
+from szcorpus._schema import RECORDINGS, tables_of
+from szcorpus._zarr import GROUP, METADATA, SIGNALS
+
+_IN_ARRAY = re.compile(rf"{SIGNALS}/([^/]+)(/{METADATA}|/c|/c/0|/c/0/(\d+))?")
+
+
+class StoredRecord:
+    is_shared = False
+
+    def __init__(self, area: str, folder: Path) -> None:
+        self.folder = folder
+        self.tables = {table.file: table for table in tables_of(area)}
+        self.manifest = _parsed(folder / MANIFEST)
+        self.hashes: dict[str, str] | None = None
+        """None if the manifest is damaged, and the tables' columns have to vouch for them."""
+        self.written_ns: int | None = None
+        self._signal = lru_cache(1)(self._open_signal)
+        if isinstance(self.manifest, dict) and "format_version" in self.manifest:
+            self.hashes = dict(self.manifest.get("files") or {})
+        for name in (MANIFEST, SKIPPED, *self.tables):
+            if self.written_ns is None and self._vouches(name):
+                self.written_ns = (folder / name).stat().st_mtime_ns
+
+    def _vouches(self, name: str) -> bool:
+        if name == MANIFEST:
+            return self.hashes is not None
+        if name == SKIPPED:
+            return is_skip_note(self.folder / name)
+        return self.manifest is None and self._has_our_columns(name)
+
+    def lists(self, path: str) -> bool:
+        if self.written_ns is None:
+            return False
+        if in_array := _IN_ARRAY.fullmatch(path):
+            return path == f"{SIGNALS}/{METADATA}" or self._has_array(in_array[1])
+        is_table = path in (self.tables if self.hashes is None else self.hashes)
+        return is_table or path in (MANIFEST, SKIPPED, SIGNALS)
+
+    def is_spent(self, path: str) -> bool:
+        file = self.folder / path
+        if not file.exists():  # a link into DVC's cache, whose file is gone
+            return "/files/md5/" in file.readlink().as_posix()
+        if not file.is_file():
+            return False
+        if path == SKIPPED:
+            return is_skip_note(file)
+        if path == MANIFEST:
+            return _is_blank_or_cut(file) if self.hashes is None else is_sealed(self.manifest)
+        if path == f"{SIGNALS}/{METADATA}":
+            return _parsed(file) == GROUP or _is_blank_or_cut(file)
+        if in_array := _IN_ARRAY.fullmatch(path):
+            return self._is_spent_in_array(in_array[1], in_array[3])
+        if self.hashes is None:
+            return self._has_our_columns(path) or _table(file) is None
+        return file_digest(file) == self.hashes.get(path) or _table(file) is None
+
+    def _has_our_columns(self, name: str) -> bool:
+        table = _table(self.folder / name)
+        return table is not None and set(table.column_names) <= set(self.tables[name].names)
+
+    @cached_property
+    def _signal_hashes(self) -> dict[str, str] | None:
+        """By stem. None if the table of recordings is lost."""
+        if (table := _table(self.folder / RECORDINGS.file)) is None:
+            return None
+        with suppress(KeyError):
+            ids, hashes = (table[name].to_pylist() for name in ("recording_id", "signal_hash"))
+            return {name.partition("/")[2]: own for name, own in zip(ids, hashes, strict=True)}
+        return None
+
+    def _has_array(self, stem: str) -> bool:
+        if self._signal_hashes is None:
+            return self._signal(stem) is not None
+        return stem in self._signal_hashes
+
+    def _open_signal(self, stem: str) -> Any:
+        from szcorpus._signal_reader import Signal
+
+        try:
+            return Signal(Files(self.folder), stem, f"{SIGNALS}/{stem}")
+        except SzcorpusError:
+            return None
+
+    def _is_spent_in_array(self, stem: str, shard: str | None) -> bool:
+        if (signal := self._signal(stem)) is None:
+            metadata = _parsed(self.folder / SIGNALS / stem / METADATA)
+            return shard is not None or not (isinstance(metadata, dict) and "shape" in metadata)
+        if shard is None:
+            return self._signal_hashes is None or signal.hash == self._signal_hashes[stem]
+        if int(shard) >= signal.layout.shards:
+            return False
+        found = file_digest(self.folder / SIGNALS / stem / "c/0" / shard)
+        return found == signal.layout.shard_hashes[int(shard)] or not signal.reads(int(shard))
+
+
+def _parsed(path: Path) -> Any:
+    try:
+        return json.loads(path.read_bytes())
+    except (OSError, ValueError):
+        return None
+
+
+def _is_blank_or_cut(path: Path) -> bool:
+    """As a power cut leaves a JSON file. A slip in an edit still has the closing brace."""
+    content = path.read_bytes().strip(b"\0 \n")
+    return not content or (content.startswith(b"{") and b"\n}" not in content and not _parsed(path))
+
+
+def _table(path: Path) -> Any:
+    """None if it does not read as Parquet."""
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    if not path.is_file():
+        return None
+    content = pa.BufferReader(path.read_bytes())
+    try:
+        return pq.ParquetFile(content, page_checksum_verification=True).read()
+    except (pa.ArrowException, OSError):
+        return None
