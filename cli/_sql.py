@@ -42,7 +42,8 @@ def run_sql(corpus: str, query: str | None, form: str | None, output: Path | Non
     form = form or (ending if ending in ("csv", "json", "parquet") else "table")
     if form == "parquet" and output is None and sys.stdout.isatty():
         raise UsageError("Parquet is binary; give --output FILE or redirect it")
-    connection, file = connect(corpus), output and _Output(output)
+    connection = connect(corpus)
+    file = _Output(output) if output else None
     if query is not None:
         results = _answer(connection, query, form, file)
     elif sys.stdin.isatty():
@@ -124,7 +125,10 @@ def _run(connection: Connection, query: str, form: str, output: _Output | None) 
             _show(connection.sql(query), form, None)
             return
         for statement in connection.extract_statements(query):
-            _show(connection.sql(statement.query), form, output)
+            result = connection.sql(statement.query)
+            is_select = statement.type == duckdb.StatementType.SELECT
+            if result is not None and (is_select or result.columns != ["Count"]):  # of rows changed
+                _show(result, form, output)
     except duckdb.Error as error:
         raise SzcorpusError(str(error)) from None
 
