@@ -31,7 +31,7 @@ class Record(Protocol):
     """Whether the folder is made to be handed on, so that the user should hear what stays in it."""
 
     def lists(self, path: str) -> bool:
-        """Whether it wrote a file or a folder there."""
+        """Whether it wrote a file there, or a folder if the path ends in a slash."""
 
     def is_spent(self, path: str) -> bool:
         """Whether a listed file is as it was written, or else damaged beyond any use."""
@@ -105,7 +105,7 @@ class Holdings:
         folders = [
             path
             for path, status in self._entries.items()
-            if _is_folder(status) and not self.record.lists(path)
+            if _is_folder(status) and not self.record.lists(f"{path}/")
         ]
         other_kind = [path for path in in_the_way if (draft / path).is_dir()]
         other_kind += (path for path in folders if (draft / path).is_file())

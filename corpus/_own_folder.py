@@ -50,7 +50,7 @@ class WrittenList:
         file = self.folder / path
         if path == self.name:
             return True
-        if path not in self.hashes or not file.is_file():
+        if not file.is_file():
             return False
         if self.hashes[path] is None:
             is_unchanged = file.stat().st_mtime_ns <= (self.written_ns or 0)
@@ -79,7 +79,8 @@ class WrittenList:
 
 def _folders_of(paths: Collection[str]) -> set[str]:
     homes = {path.rpartition("/")[0] for path in paths} - {""}
-    return homes | {str(above) for home in homes for above in PurePosixPath(home).parents}
+    above = {str(parent) for home in homes for parent in PurePosixPath(home).parents}
+    return {f"{folder}/" for folder in homes | above}
 
 
 def _is_cut_short(path: Path) -> bool:

@@ -17,7 +17,7 @@ from szcorpus._manifest import MANIFEST, SKIPPED, file_digest, is_sealed, is_ski
 from szcorpus._schema import RECORDINGS, tables_of
 from szcorpus._zarr import GROUP, METADATA, SIGNALS
 
-_IN_ARRAY = re.compile(rf"{SIGNALS}/([^/]+)(/{METADATA}|/c|/c/0|/c/0/(\d+))?")
+_IN_ARRAY = re.compile(rf"{SIGNALS}/([^/]+)/({METADATA}|c/0/(\d+)|c/0/|c/|)")
 
 
 class StoredRecord:
@@ -48,9 +48,9 @@ class StoredRecord:
         if self.written_ns is None:
             return False
         if in_array := _IN_ARRAY.fullmatch(path):
-            return path == f"{SIGNALS}/{METADATA}" or self._has_array(in_array[1])
+            return self._has_array(in_array[1])
         is_table = path in (self.tables if self.hashes is None else self.hashes)
-        return is_table or path in (MANIFEST, SKIPPED, SIGNALS)
+        return is_table or path in (MANIFEST, SKIPPED, f"{SIGNALS}/", f"{SIGNALS}/{METADATA}")
 
     def is_spent(self, path: str) -> bool:
         file = self.folder / path
