@@ -101,6 +101,6 @@ class Catalog:
         else:
             if digest(content) == expected:
                 return content
-            fault = "differs from what was stored"
+            fault = "differs from what was stored (if you have edited it, move it away first)"
         advice = repair(self.files, relative, table.area)
         raise SzcorpusError(f"{self.files.shown(relative)} {fault}; {advice}")

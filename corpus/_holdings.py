@@ -94,7 +94,7 @@ class Holdings:
             path
             for path, status in files.items()
             if not (path in new and os.path.samestat(status, new[path]))
-            if not (self._is_ours(path) or _are_equal(self.folder / path, draft / path))
+            if not (self._is_ours(path) or are_equal(self.folder / path, draft / path))
         ]
         in_the_way = [path for path in theirs if os.path.lexists(draft / path)]
         if not self.overwrite:
@@ -110,11 +110,13 @@ class Holdings:
         other_kind = [path for path in in_the_way if (draft / path).is_dir()]
         other_kind += (path for path in folders if (draft / path).is_file())
         self._refuse(other_kind, "is in the way of a file or folder of that name", False)
+        self._refuse(list(filter(self._is_closed, folders)), "belongs to another user", False)
         for path in folders:
             (draft / path).mkdir(parents=True, exist_ok=True)
         for path in kept:
-            link_file(self.folder / path, draft / path)
+            self._keep(path, draft)
         self._pass_on_access(draft)
+        self._warn_of_owners([*folders, *kept], draft)
         visible = [path for path in kept if not path.startswith(".") and "/." not in path]
         if visible and self.record.is_shared:
             found = counted(len(visible), "file")
@@ -133,6 +135,22 @@ class Holdings:
                 warn(f"{self.folder / path} changed while it was replaced; kept as {target.name}")
             target.parent.mkdir(parents=True, exist_ok=True)
             rename(old / path, target)
+
+    def _is_closed(self, folder: str) -> bool:
+        """Such a folder could be copied, but neither removed nor given back to its owner."""
+        is_own = not hasattr(os, "geteuid") or self._entries[folder].st_uid == os.geteuid()
+        return not (is_own or os.access(self.folder / folder, os.W_OK))
+
+    def _keep(self, path: str, draft: Path) -> None:
+        try:
+            link_file(self.folder / path, draft / path)
+        except OSError as error:
+            self._refuse([path], f"cannot be carried over ({error.strerror or error})", False)
+
+    def _warn_of_owners(self, paths: Collection[str], draft: Path) -> None:
+        taken = [p for p in paths if (draft / p).lstat().st_uid != self._entries[p].st_uid]
+        if taken:
+            warn(f"{self.folder}: another user's {first_few(taken, 3)} will belong to you")
 
     def _survey(self) -> Entries:
         """Look at the folder afresh. Returns its files."""
@@ -183,7 +201,7 @@ class Holdings:
         if cause == _FOREIGN:
             found = f"other data ({found})"
         raise SzcorpusError(
-            f"{self.folder}: it holds {found}, which {cause}. Nothing was replaced; {remedy}"
+            f"{self.folder}: it holds {found}, which {cause}. Nothing in it was replaced; {remedy}"
         )
 
 
@@ -199,7 +217,7 @@ def _access(status: os.stat_result) -> tuple[int, ...]:
     return status.st_mode, status.st_uid, status.st_gid
 
 
-def _are_equal(old: Path, new: Path) -> bool:
+def are_equal(old: Path, new: Path) -> bool:
     if old.is_symlink() or new.is_symlink():
         return old.is_symlink() and new.is_symlink() and old.readlink() == new.readlink()
     filecmp.clear_cache()

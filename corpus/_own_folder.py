@@ -2,17 +2,19 @@
 
 import json
 import os
-from collections.abc import Callable, Collection, Iterator
+import re
+import sys
+from collections.abc import Callable, Collection, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path, PurePosixPath
 
-from szcorpus._errors import SzcorpusError
+from szcorpus._errors import SzcorpusError, counted, first_few, warn
 from szcorpus._files import Files
-from szcorpus._holdings import files_in
-from szcorpus._manifest import SKIPPED, file_digest, is_skip_note
-from szcorpus._replace import on_disk
+from szcorpus._holdings import are_equal, files_in
+from szcorpus._manifest import SKIPPED, digest, file_digest, is_skip_note
+from szcorpus._replace import link_file, on_disk
 from szcorpus._swap import replacing
 from szcorpus._workers import cores
 
@@ -20,27 +22,32 @@ _EDF_HEADER_BYTES = 256
 
 
 class WrittenList:
-    """The first release listed names alone, so there a file's time has to tell if it changed."""
-
     is_shared = True
 
     def __init__(self, kind: str, folder: Path) -> None:
         self.folder, self.name = folder, f".szcorpus-{kind}.json"
         self.hashes: dict[str, str | None] = {}
         self.written_ns: int | None = None
+        self._folders: set[str] = set()
+        self._unhashed_ns = 0
         with suppress(OSError, ValueError, TypeError):
             listed = json.loads((folder / self.name).read_bytes())
-            self.hashes = listed if isinstance(listed, dict) else dict.fromkeys(map(str, listed))
-            self.written_ns = (folder / self.name).stat().st_mtime_ns
+            if isinstance(listed, dict):
+                self.hashes, self._folders = listed, _folders_of(listed)
+                self.written_ns = (folder / self.name).stat().st_mtime_ns
+            else:
+                self.adopt(list(map(str, listed)), [self.name])
         if self.written_ns is None and is_skip_note(folder / SKIPPED):
-            self.adopt([SKIPPED])
-        self._folders = _folders_of(self.hashes)
+            self.adopt([SKIPPED], [SKIPPED])
 
-    def adopt(self, paths: Collection[str]) -> None:
-        """Files of a folder without a list, which show by their content that we wrote them."""
-        self.hashes = dict.fromkeys(paths)
-        self.written_ns = max((self.folder / path).stat().st_mtime_ns for path in paths)
-        self._folders = _folders_of(paths)
+    def adopt(self, paths: Collection[str], last: Iterable[str]) -> None:
+        """Format 1's release left no hashes. A file is changed if it is newer than all of `last`.
+
+        A copy has new times, so such a file is judged only once its successor can be compared.
+        """
+        self.hashes, self._folders = dict.fromkeys(paths), _folders_of(paths)
+        self._unhashed_ns = max((self.folder / path).stat().st_mtime_ns for path in last)
+        self.written_ns = sys.maxsize
 
     def lists(self, path: str) -> bool:
         is_list = path == self.name and self.written_ns is not None
@@ -52,21 +59,38 @@ class WrittenList:
             return True
         if not file.is_file():
             return False
-        if self.hashes[path] is None:
-            is_unchanged = file.stat().st_mtime_ns <= (self.written_ns or 0)
-        else:
-            is_unchanged = file_digest(file) == self.hashes[path]
-        return is_unchanged or _is_cut_short(file)
+        if file.suffix == ".edf" and _is_cut_short(file):
+            return True
+        if (expected := self.hashes[path]) is None:
+            return file.stat().st_mtime_ns <= self._unhashed_ns
+        return file_digest(file) == expected or _digest_with_our_line_ends(file) == expected
+
+    def keep_unproven(self, draft: Path) -> None:
+        """Times prove little, so a table or a text without a hash is put aside, not deleted."""
+        unproven = [
+            path
+            for path, expected in self.hashes.items()
+            if expected is None and _is_editable(path)
+            if self.is_spent(path) and not are_equal(self.folder / path, draft / path)
+        ]
+        if not unproven:
+            return
+        aside = self.folder.with_name(f".{self.folder.name}.earlier-{os.urandom(4).hex()}")
+        aside.mkdir(0o700)
+        for path in unproven:
+            link_file((self.folder / path).resolve(), aside / path)
+        warn(
+            f"{self.folder}: an earlier release wrote it without hashes, so the "
+            f"{counted(len(unproven), 'file')} that you may have edited stay in {aside}"
+        )
 
     def write_next(self, draft: Path) -> None:
         """The list of `draft`. A file that was kept by a link is not read again."""
 
         def hash_of(path: str) -> str:
-            earlier = self.hashes.get(path)
-            with suppress(OSError):
-                if earlier and (draft / path).samefile(self.folder / path):
-                    return earlier
-            return file_digest(draft / path)
+            new, old = draft / path, self.folder / path
+            is_kept = old.exists() and (new.is_symlink() or new.samefile(old))
+            return (self.hashes.get(path) or file_digest(old)) if is_kept else file_digest(new)
 
         paths = sorted(files_in(draft) - {self.name})
         signals = [path for path in paths if path.endswith(".edf")]
@@ -83,10 +107,18 @@ def _folders_of(paths: Collection[str]) -> set[str]:
     return {f"{folder}/" for folder in homes | above}
 
 
+def _is_editable(path: str) -> bool:
+    is_ours_alone = path.endswith((".edf", ".png", ".svg", ".html", ".css", ".js", ".json"))
+    return not is_ours_alone and PurePosixPath(path).name not in (SKIPPED, "README", ".nojekyll")
+
+
+def _digest_with_our_line_ends(path: Path) -> str | None:
+    """Git on Windows checks a text out with its own."""
+    return None if path.suffix == ".edf" else digest(path.read_bytes().replace(b"\r\n", b"\n"))
+
+
 def _is_cut_short(path: Path) -> bool:
     """An EDF file with less than its header promises, as an interrupted copy leaves it."""
-    if path.suffix != ".edf":
-        return False
     with path.open("rb") as file, suppress(ValueError):
         head = file.read(_EDF_HEADER_BYTES)
         records, channels = int(head[236:244]), int(head[252:256])
@@ -105,13 +137,35 @@ def own_folder(
     overwrite: bool | None,
     resume: bool = False,
     read_list: Callable[[Path], WrittenList] | None = None,
+    telling: str | None = None,
 ) -> Iterator[tuple[Path, Path]]:
-    """Yield the draft to fill, and the folder that it will replace."""
+    """Yield the draft to fill, and the folder that it will replace.
+
+    `telling` matches the paths of an earlier output that would give away what this one hides.
+    """
     out, read_list = on_disk(shown).resolve(), read_list or partial(WrittenList, kind)
     _check_place(shown, out, corpus)
     with replacing(out, read_list, resume=resume, overwrite=overwrite) as draft:
         yield draft, out
-        read_list(out).write_next(draft)
+        written = read_list(out)
+        if telling:
+            _refuse_telling(written, draft, telling)
+        written.keep_unproven(draft)
+        written.write_next(draft)
+
+
+def _refuse_telling(written: WrittenList, draft: Path, telling: str) -> None:
+    staying = [
+        path
+        for path in files_in(written.folder)
+        if re.fullmatch(telling, path) and not (draft / path).exists()
+        if not (written.lists(path) and written.is_spent(path))
+    ]
+    if staying:
+        raise SzcorpusError(
+            f"{written.folder}: it holds {first_few(sorted(staying), 3)}, which would stay and may "
+            "give away what this output hides; move that away, or write to another folder"
+        )
 
 
 def keep_only(draft: Path, paths: Collection[str]) -> None:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -33,6 +34,8 @@ class EarlierNames:
         self.given: list[Given] = []
         self.paths: list[str] = []
         """The files of the stored recordings."""
+        self.findings = ""
+        """All messages of the stored findings."""
         self.first_run: int | None = None
         try:
             manifest = read_manifest(files, "datasets", dataset)
@@ -49,6 +52,9 @@ class EarlierNames:
         )
         self.given = [Given(*retired) for retired in manifest.get("retired_names", ())]
         self.given += (Given.of(*row.values()) for row in table.to_pylist())
+        with suppress(OSError, pa.ArrowException):
+            findings = pa.BufferReader(files.read(f"datasets/{dataset}/{schema.FINDINGS.file}"))
+            self.findings = "\n".join(pq.ParquetFile(findings).read()["message"].to_pylist())
         self.paths = table["source_path"].to_pylist()
         self.first_run = manifest["parameters"].get("first_run")
 

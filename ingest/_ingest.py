@@ -100,7 +100,7 @@ def ingest(
     synthetic = is_synthetic(plan, listing)
     if dry_run:
         return _foreseen(name, synthetic, plan, listing, earlier)
-    check_losses(names.paths, plan, listing, skip_bad)
+    check_losses(names, plan, listing, skip_bad)
     with drafting(files, "datasets", name, resume=True) as draft:
         (draft / SIGNALS).mkdir(exist_ok=True)
         for path in [*draft.iterdir(), *(draft / SIGNALS).glob(".*")]:
@@ -119,7 +119,7 @@ def ingest(
                 f"{root}: files vanished while they were being read; "
                 "the corpus is as it was, and a rerun goes on from here"
             )
-        check_losses(names.paths, (planned for planned, _ in stored), listing, skip_bad)
+        check_losses(names, (planned for planned, _ in stored), listing, skip_bad)
         stems = {stem for _, outcome in stored for stem in outcome.signal_hashes}
         for path in (draft / SIGNALS).iterdir():
             if path.name not in stems:

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from szcorpus._errors import SzcorpusError, counted, first_few
+from szcorpus.ingest._bids_names import EarlierNames
 from szcorpus.ingest._plan import Planned
 from szcorpus.ingest._source import Source
 
@@ -24,10 +25,11 @@ def is_synthetic(plan: Sequence[Planned], source: Source) -> bool:
 
 
 def check_losses(
-    earlier: Iterable[str], kept: Iterable[Planned], source: Source, skip_bad: bool
+    earlier: EarlierNames, kept: Iterable[Planned], source: Source, skip_bad: bool
 ) -> None:
-    """`earlier` are the files of the stored recordings. One that the user removed may go."""
-    lost = sorted(set(earlier) - {file.entry.path for file in kept})
+    """A stored recording whose file the user has removed may go."""
+    _check_side_files(earlier, source)
+    lost = sorted(set(earlier.paths) - {file.entry.path for file in kept})
     errors = [finding for finding in source.findings if finding.severity == "error"]
     faults = [error.message for error in errors if error.code in _READ_FAULTS] + source.read_faults
     faults += filter(None, (_why_unreachable(source.root, path) for path in lost))
@@ -44,6 +46,17 @@ def check_losses(
         f"{source.root}: {cause}, which would cost the stored recordings of "
         f"{counted(len(lost), 'file')}: {first_few(lost, 3)}. The corpus is as it was; {remedy}"
     )
+
+
+def _check_side_files(earlier: EarlierNames, source: Source) -> None:
+    """Without one, a signal may get another unit. One that was unreadable before is no news."""
+    refusals = "\n".join(own.message for own in source.findings if own.severity == "error")
+    new = [fault for fault in source.read_faults if fault not in earlier.findings + refusals]
+    if new and earlier.paths:
+        raise SzcorpusError(
+            f"{source.root}: the source cannot be read in full ({first_few(new, 2)}). The corpus "
+            "is as it was; run again once it can, or remove that file to go on without it"
+        )
 
 
 def _why_unreachable(root: Path, path: str) -> str | None:

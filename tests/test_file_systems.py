@@ -18,7 +18,7 @@ from szcorpus._workers import Workers
 from szcorpus.challenge._runner import launchers, watch
 from szcorpus.ingest import ingest
 from szcorpus.loaders import Windows
-from tests.support.sources import RATE, recording, waves
+from tests.support.sources import RATE, bids_run, recording, waves
 from tests.support.trees import contents
 
 fcntl = pytest.importorskip("fcntl")
@@ -212,6 +212,19 @@ def test_a_passing_fault_of_the_source_costs_no_recording(home, monkeypatch, fau
         with pytest.raises(SzcorpusError, match=r"cannot be read in full .*b/x.edf. The corpus is"):
             again(rate=16, skip_bad=skip_bad, **progress if fault == "conversion" else {})
     assert contents(home / "corpus/datasets/edf") == held
+
+
+@pytest.mark.parametrize("ending", ["channels.tsv", "eeg.json"])
+def test_a_side_file_that_has_become_unreadable_changes_nothing_stored(tmp_path, ending):
+    beside = {"channels.tsv": "name\ttype\tunits\nFp1\tEEG\tuV\n", "eeg.json": "{}"}
+    path = bids_run(tmp_path / "raw", {ending: beside[ending]})
+    ingest("bids", tmp_path / "raw", tmp_path / "stored", rate=RATE)
+    (side := path.with_name(path.name.replace("eeg.edf", ending))).unlink()
+    side.symlink_to("nowhere")
+    with pytest.raises(SzcorpusError, match=f"cannot be read in full .*{ending}"):
+        ingest("bids", tmp_path / "raw", tmp_path / "stored", rate=RATE, skip_bad=True)
+    for _ in range(2):
+        assert ingest("bids", tmp_path / "raw", tmp_path / "new", rate=RATE).recordings == 1
 
 
 def test_a_stored_recording_whose_file_is_now_refused_goes_only_if_the_user_says_so(home):

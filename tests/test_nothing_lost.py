@@ -201,8 +201,23 @@ def test_a_corrected_events_file_stops_an_export_even_with_its_old_time(home, fl
     held = contents(Path("out"))
     code, said = run("export", C, "out", *flags)
     assert (code, path.name in said, contents(Path("out"))) == (1, True, held)
-    assert run("export", C, "out", "--overwrite", *flags)[0] == 0
-    assert ("1.00" in path.read_text()) == bool(flags)  # it replaces files of the same names only
+    code, said = run("export", C, "out", "--overwrite", *flags)
+    is_blind = bool(flags)  # then no file of that name is written, and this one tells
+    assert (code, "1.00" in path.read_text(), "give away" in said) == (is_blind,) * 3
+
+
+def test_a_private_site_is_not_written_among_the_pages_of_a_public_one(home):
+    Path("site/.szcorpus-site.json").unlink()
+    code, said = run("leaderboard", C, "--site", "site", "--private", "--overwrite")
+    assert (code, "-errors.csv" in said) == (1, True)
+
+
+def test_an_export_whose_signals_git_annex_has_made_links_is_kept(home):
+    Path("out/.git").mkdir()
+    (path := next(Path("out").rglob("*.edf"))).rename("out/.git/object")
+    path.symlink_to("../../../.git/object")
+    assert run("export", C, "out")[0] == 0
+    assert path.resolve() == home / "out/.git/object"
 
 
 def test_overwrite_replaces_no_folder_by_a_file(home):
@@ -227,8 +242,20 @@ def test_an_export_of_the_first_release_is_replaced_unless_a_file_is_newer(home)
     os.utime(path, ns=(0, listing.stat().st_mtime_ns + 10**9))
     assert path.name in run("export", C, "out", "--blind")[1]
     os.utime(path, ns=(0, status.st_mtime_ns))
+    held = path.read_bytes()
     assert run("export", C, "out", "--blind")[0] == 0
     assert not path.exists()
+    assert next(home.glob(f".out.earlier-*/**/{path.name}")).read_bytes() == held
+
+
+@pytest.mark.parametrize("name", ["chbmit", "siena", "tuh", "seizeit"])
+def test_a_sample_of_the_first_release_is_replaced(home, name):
+    Path("sample", name, ".szcorpus-sample.json").unlink()
+    options = {"subjects": 1, "minutes": 2, "seed": 3, "datasets": [name]}
+    with pytest.warns(UserWarning, match="an earlier release wrote it"):
+        write_sample("sample", **options)
+    write_sample("clean", **options)
+    assert contents(Path("sample", name)) == contents(Path("clean", name))
 
 
 @pytest.mark.parametrize("has_list", [True, False])

@@ -89,6 +89,7 @@ def test_a_private_site_holds_no_name_and_no_free_text(cli, clinic, tmp_path):
     )
     assert "Rows of unknown types were ignored" in words
     assert re.search(r"Type sz 6 .*Type sz_foc 3 ", words)
+    assert "Length under 10 s" in words
     assert "S003" in words
 
 
@@ -118,3 +119,5 @@ def test_what_is_not_listed_is_not_shown():
     shown = {"f1": 0.5, "method": "event", "new_column": None, "new_list": None}
     assert Audience(private=True).sees("scores", rows) == [shown]
     assert Audience(private=True).sees("a new table", rows) == []
+    [run] = Audience(private=True).sees("runs", [{"parameters": '{"trees": 5, "file": "x"}'}])
+    assert json.loads(run["parameters"]) == {"trees": 5}

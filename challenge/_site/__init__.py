@@ -29,6 +29,8 @@ from szcorpus.queries._sql import as_dicts, sql_files
 MOST_ROWS = 1000
 """Of a list of errors or findings on a page; its CSV file has them all."""
 
+_PAGES = r"(algorithm|dataset)-[^/]*\.(html|csv)|runs/[^/]*\.(csv|png|svg)"
+
 
 def write_site(
     corpus: Corpus,
@@ -56,8 +58,9 @@ def write_site(
     pages.globals |= {"private": private, "datasets": datasets, "most_rows": MOST_ROWS}
     pages.globals["unlabelled"] = board.unlabelled
     pages.globals["synthetic"] = any(row["synthetic"] for row in datasets)
+    telling = _PAGES if private else None
     with (
-        own_folder(out, "site", catalog.files, overwrite=overwrite) as (site, _),
+        own_folder(out, "site", catalog.files, overwrite=overwrite, telling=telling) as (site, _),
         warnings.catch_warnings(),
     ):
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser draws an SVG's text

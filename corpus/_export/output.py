@@ -1,5 +1,6 @@
 """Laying an export out in its folder, which is replaced as a whole."""
 
+import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
@@ -37,10 +38,12 @@ def write_export(
     for path in (*texts, *signals):
         if ".." in path.replace("\\", "/").split("/") or path.startswith(("/", "\\")):
             raise SzcorpusError(f"{trees[0].dataset}: the name {path!r} would leave {out}")
-    with own_folder(out, "export", catalog.files, overwrite=overwrite, resume=True) as (
-        draft,
-        live,
-    ):
+    blind = (re.escape(tree.folder) for tree in trees if tree.blind)
+    labels = "|".join(rf"{prefix}(sub-.*_events\.tsv|[^/]*\.csv_bi)" for prefix in blind)
+    folder = own_folder(
+        out, "export", catalog.files, overwrite=overwrite, resume=True, telling=labels
+    )
+    with folder as (draft, live):
         jobs = [
             EdfJob(
                 catalog.files,

@@ -1,6 +1,7 @@
 """Seeded synthetic raw data in the four native layouts."""
 
 import os
+import re
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -14,6 +15,11 @@ from szcorpus._replace import on_disk
 from szcorpus._workers import cores
 
 NOTICE = "SYNTHETIC.txt"
+
+_TEXTS = re.compile(
+    r"RECORDS|SUBJECT-INFO|subject_info\.csv|.*/(chb\d+-summary\.txt|Seizures-list-PN\d+\.txt)"
+    r"|.*/(P_ID\d+_r\d+_a1\.tsv|aaaaazz\w+\.csv(_bi)?)"
+)
 
 
 def write_sample(
@@ -53,8 +59,12 @@ def _written(folder: Path) -> WrittenList:
     """The first release left no list, but its signals say what they are."""
     written = WrittenList("sample", folder)
     if written.written_ns is None and (folder / NOTICE).is_file():
-        signals = (path for path in files_in(folder) if path.endswith(".edf"))
-        written.adopt([NOTICE, *(path for path in signals if _is_synthetic(folder / path))])
+        paths = files_in(folder)
+        signals = {path for path in paths if path.endswith(".edf")}
+        ours = [NOTICE, *(path for path in signals if _is_synthetic(folder / path))]
+        if signals <= set(ours):  # then no text can be a real recording's
+            ours += filter(_TEXTS.fullmatch, paths)
+        written.adopt(ours, ours)
     return written
 
 

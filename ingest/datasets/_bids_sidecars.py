@@ -45,7 +45,10 @@ class Inheritance:
 def read_json(source: Source, path: str) -> dict[str, Any]:
     try:
         value = json.loads(source.text(path)) if source.find(path) else {}
-    except (SzcorpusError, ValueError, RecursionError):
+    except SzcorpusError as error:
+        source.report("warning", "unreadable-index", f"{error}; went on without it")
+        return {}
+    except (ValueError, RecursionError):
         value = None
     if not isinstance(value, dict):
         source.report(

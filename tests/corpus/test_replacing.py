@@ -66,6 +66,28 @@ def test_a_file_that_is_plainly_changed_stops_it_before_the_work(out):
     assert "--overwrite" not in str(caught.value)
 
 
+def test_a_text_that_git_gave_other_line_ends_is_still_ours(out):
+    (out / "a.txt").write_bytes(b"one\r\n")
+    assert held(put(out, {})) == []
+
+
+def test_a_colleagues_folder_is_taken_over_aloud_or_not_at_all(out, monkeypatch):
+    def lstat(path, real=os.lstat, **options):
+        fields = list(status := real(path, **options))
+        fields[4] += 1
+        is_theirs = str(path).endswith("out/theirs")
+        return os.stat_result(fields, {"st_mtime_ns": 0}) if is_theirs else status
+
+    (out / "theirs").mkdir()
+    monkeypatch.setattr(os, "lstat", lstat)
+    monkeypatch.setattr(_holdings, "copy_access", lambda model, path: None)
+    with pytest.warns(SzcorpusWarning, match="another user's theirs will belong to you"):
+        put(out, FIRST)
+    monkeypatch.setattr(os, "access", lambda path, mode: path.name != "theirs")
+    with pytest.raises(SzcorpusError, match="theirs, which belongs to another user"):
+        put(out, FIRST)
+
+
 def test_a_file_that_was_only_touched_is_still_ours(out):
     os.utime(out / "a.txt", ns=(0, 2 * 10**18))
     assert held(put(out, {})) == []
@@ -108,6 +130,73 @@ def test_only_visible_files_of_the_user_are_warned_of(out):
     with pytest.warns(SzcorpusWarning, match="kept 1 file of yours: deep/mine"):
         put(out, {})
     assert held(out) == [".hidden", "deep", "deep/.hidden", "deep/mine"]
+
+
+def test_a_users_file_of_the_same_size_and_time_is_not_taken_for_ours(out):
+    (out / "c").write_text("mine")
+    os.utime(out / "c", ns=(0, 0))
+    with pytest.raises(SzcorpusError, match="other data"):  # noqa: PT012, SIM117
+        with own_folder(out, "x", None, overwrite=False) as (draft, _):
+            (draft / "c").write_text("ours")
+            os.utime(draft / "c", ns=(0, 0))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "is_equal"),
+    [
+        ("a", "a", True),
+        ("a", "b", False),
+        ("b", "a", False),
+        ("a", None, False),
+        (None, "a", False),
+    ],
+)
+def test_links_are_equal_by_where_they_lead(tmp_path, old, new, is_equal):
+    for name, target in (("a", None), ("b", None), ("old", old), ("new", new)):
+        (tmp_path / name).symlink_to(target) if target else (tmp_path / name).touch()
+    assert _holdings.are_equal(tmp_path / "old", tmp_path / "new") == is_equal
+
+
+def test_empty_folders_stay_and_so_do_files_beside_what_nfs_has_left(out):
+    for name in ("empty/inner", "new"):
+        (out / name).mkdir(parents=True)
+    mine = [f".m{number}" for number in range(9)]
+    for name in (*mine, *(f".nfs00000{number}" for number in range(9))):
+        (out / name).touch()
+    assert held(put(out, {"new/x": ""})) == [*mine, "empty", "empty/inner", "new", "new/x"]
+
+
+def test_a_file_that_we_replaced_is_ours_again(out):
+    put(out, {"a.txt": "other"})
+    assert held(put(out, {})) == []
+
+
+def test_files_that_are_saved_in_the_last_moment_are_kept(out, monkeypatch):
+    def late(draft, folder, old, swap=_swap._swap):
+        for name in (".linked", "deep/er/new", "a.txt"):
+            (folder / name).write_text("late")
+        swap(draft, folder, old)
+
+    (out / ".linked").touch()
+    monkeypatch.setattr(_swap, "_swap", late)
+    put(out, {})
+    assert held(out) == [".linked", "a.txt", "deep", "deep/er", "deep/er/new"]
+    assert (out / ".linked").read_text() == (out / "a.txt").read_text() == "late"
+
+
+def test_an_exchange_says_truly_whether_it_took_place(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name in "ab":
+        Path(name, name).mkdir(parents=True)
+    is_swapped = _swap._exchange(Path("a"), Path("b"))  # not every file system can
+    assert sorted(contents(tmp_path))[1::2] == (["a/b", "b/a"] if is_swapped else ["a/a", "b/b"])
+    assert not _swap._exchange(Path("a"), Path("absent"))
+
+
+def test_the_current_folder_is_not_replaced(out, monkeypatch):
+    monkeypatch.chdir(out / "deep")
+    with pytest.raises(SzcorpusError, match="the current folder"):
+        put(out, {})
 
 
 def test_a_folder_with_litter_alone_may_be_written(tmp_path):
@@ -220,6 +309,11 @@ EDITS = [
     ("signals.zarr/r/zarr.json", edit_text('"unit"', '"by": "me", "unit"')),
     ("signals.zarr/r/c/0/0", copy_of("1")),
     ("signals.zarr/r/c/0/2", copy_of("1")),
+    ("recordings.parquet", lambda path: pl.read_parquet(path).reverse().write_parquet(path)),
+    ("subjects.parquet", edit_table),
+    ("channels.parquet", copy_of("subjects.parquet")),
+    ("signals.zarr/r/c/0/7", copy_of("1")),
+    ("findings.parquet", lambda path: (path.unlink(), path.symlink_to(path.parent))),
     ("SKIPPED.txt", lambda path: path.write_text("my\nnotes\n")),
     ("channels.parquet", lambda path: (path.unlink(), path.symlink_to("/not/mounted"))),
 ]
@@ -239,7 +333,7 @@ DAMAGE = [
 def test_an_edit_of_a_stored_file_stops_it(dataset, name, edit):
     edit(dataset / name)
     before = contents(dataset)
-    with pytest.raises(SzcorpusError, match=f"{name}.*Nothing was replaced"):
+    with pytest.raises(SzcorpusError, match=f"{name}.*Nothing in it was replaced"):
         emptied(dataset)
     assert contents(dataset) == before
 
@@ -248,6 +342,20 @@ def test_an_edit_of_a_stored_file_stops_it(dataset, name, edit):
 def test_damage_to_a_stored_file_does_not(dataset, name, damage):
     damage(dataset / name)
     assert emptied(dataset) == emptied(dataset) == ["SKIPPED.txt"]
+
+
+def test_without_a_manifest_only_our_columns_vouch_for_a_table(dataset):
+    (dataset / "manifest.json").unlink()
+    path = dataset / "annotations.parquet"
+    pl.read_parquet(path).with_columns(note=pl.lit("mine")).write_parquet(path)
+    with pytest.raises(SzcorpusError, match=r"annotations\.parquet"):
+        emptied(dataset)
+
+
+def test_a_dataset_on_another_disk_stays_there(dataset, tmp_path):
+    dataset.symlink_to(dataset.rename(tmp_path / "disk"))
+    assert emptied(dataset) == ["SKIPPED.txt"]
+    assert dataset.is_symlink()
 
 
 @pytest.mark.parametrize("has_table", [False, True])
