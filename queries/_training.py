@@ -1,5 +1,6 @@
 """Whether a card says that its detector was trained on a dataset: yes, no, or it does not say."""
 
+import difflib
 import re
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
@@ -67,7 +68,10 @@ def trained_on(card: Mapping[str, Any], tested: Iterable[str], others: Iterable[
     known = re.compile("|".join([*map(_as_word, longest_first), *_PUBLIC]), re.IGNORECASE)
     blank = [text for text in sets if text.strip().lower() in NOTHING - {"none"}]
     unknown = [
-        text for text in sets if text not in blank and not _is_explained(text, known, bool(public))
+        text
+        for text in sets
+        if text not in blank
+        if _is_misspelt(text, names, known) or not _is_explained(text, known, bool(public))
     ]
     is_open = unknown or blank or card.get("datasets") is None
     return Training(NOT_STATED if is_open else NO, unknown)
@@ -75,6 +79,12 @@ def trained_on(card: Mapping[str, Any], tested: Iterable[str], others: Iterable[
 
 def _as_word(name: str) -> str:
     return rf"(?<!\w){re.escape(name)}(?!\w)"
+
+
+def _is_misspelt(text: str, names: list[str], known: re.Pattern[str]) -> bool:
+    """Whether a word that is left over is nearly the tested dataset's name."""
+    words = re.findall(r"\w+", known.sub(" ", text).lower())
+    return any(difflib.get_close_matches(name.lower(), words, 1, 0.8) for name in names)
 
 
 def _is_explained(text: str, known: re.Pattern[str], is_public_test: bool) -> bool:

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from szcorpus._annotations.events import between
+from szcorpus._annotations.events import Event, between
 from szcorpus.ingest._edf import DAY_S, Edf, clock_seconds
-from szcorpus.ingest._file_labels import FileLabels
+from szcorpus.ingest._file_labels import FileLabels, Unlabelled
 from szcorpus.ingest._marks.pairing import NOMINAL_S, seizure_of
 
 PAUSES_S = (-2, 60)
@@ -88,7 +88,22 @@ def carry_over(files: Sequence[Marked]) -> None:
             labels.doubt(later.edf, "no-end", cause, "--marker-duration assumes a length")
         for seizure in (own for own in seizures if own.onset_s < earlier.end_s):
             rest_s = between(earlier.end_s + pause_s, seizure.onset_s + seizure.duration_s)
-            if rest_s > NOMINAL_S and all(own.onset_s > rest_s for own in labels.seizures):
-                labels.seizures.append(seizure._replace(onset_s=0, duration_s=rest_s))
-                message = f"a seizure of {earlier.edf.shown} lasts {rest_s:g} s into it; {_PARTS}"
-                later.edf.report("warning", "seizure-across-files", message)
+            if rest_s > NOMINAL_S:
+                _add_rest(later, seizure._replace(onset_s=0, duration_s=rest_s), earlier.edf.shown)
+
+
+def _add_rest(file: Marked, rest: Event, origin: str) -> None:
+    """Where the file marks that time otherwise, neither is known to be right."""
+    labels, rest_s = file.labels, rest.duration_s
+    within = [own for own in labels.seizures if own.onset_s <= rest_s]
+    found = f"a seizure of {origin} lasts {rest_s:g} s into it"
+    if not within:
+        labels.seizures.append(rest)
+        file.edf.report("warning", "seizure-across-files", f"{found}; {_PARTS}")
+    elif not any(
+        own.onset_s <= NOMINAL_S and own.onset_s + own.duration_s >= rest_s - NOMINAL_S
+        for own in within
+    ):
+        labels.unlabelled.append(Unlabelled(0, min(rest_s, file.end_s), "two-ends"))
+        message = f"{found}, and it marks less of that time; the rest is unlabelled"
+        file.edf.report("warning", "two-ends", message)

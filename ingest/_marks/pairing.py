@@ -139,7 +139,8 @@ class Pairing:
         if not self.ends:
             return own_stop or 0
         marked, first = self.ends[-1].onset_s, self.starts[0]
-        if own_stop is None or self.ends[-1].duration_s == first.duration_s:  # so it is nominal
+        is_nominal = self.ends[-1].duration_s == max(mark.duration_s for mark in self.starts)
+        if own_stop is None or is_nominal:
             if marked - first.onset_s > LONG_S:
                 self._warn(
                     f"{self._name()} ends only at {marked:g} s; marks may be missing between"

@@ -112,3 +112,13 @@ def test_a_file_with_a_date_carries_on_into_one_whose_date_is_masked(tmp_path):
     masked = {"date": "01.01.85", "recording": ""}
     recording(tmp_path / "raw/a/2.edf", [(15, 0, OFF)], time="10.00.40", **masked)
     assert outcome(tmp_path).seizures == [(30, 10), (0, 15)]
+
+
+@pytest.mark.parametrize(
+    ("own", "unlabelled"), [((10, 3), [(0, 10), (13, 25)]), ((0, 9), [(9, 25)]), ((0, 25), [])]
+)
+def test_a_rest_that_the_next_file_marks_otherwise_is_not_background(tmp_path, own, unlabelled):
+    recording(tmp_path / "raw/a/0.edf", [(30, 35, "Seizure")])
+    recording(tmp_path / "raw/a/1.edf", [(*own, "Seizure")], time="10.00.40")
+    found = outcome(tmp_path)
+    assert (found.seizures, found.unlabelled) == ([(30, 10), own], unlabelled)

@@ -144,3 +144,8 @@ def test_marks_that_all_have_one_duration_are_nominal_however_long(read):
 
 def test_an_end_is_nominal_if_it_lasts_as_long_as_the_first_start(read):
     assert read((10, 15, ON), (12, 0, "sz clinical onset"), (60, 15, OFF)) == ([(10, 50)], [], [])
+
+
+def test_a_start_without_a_duration_does_not_hide_that_two_ends_disagree(read):
+    marks = (10, 0, ON), (10, 20, "Seizure"), (15, 0, OFF)
+    assert read(*marks) == ([(10, 5)], [(15, 30)], ["two-ends"])

@@ -49,7 +49,8 @@ def test_a_card_says_yes_no_or_nothing(siena, card, verdict):
 
 
 @pytest.mark.parametrize(
-    "name", ["Sienna", "CHB-MIT, Sena", "all public data", "PhysioNet and TUH"]
+    "name",
+    ["Sienna", "CHB-MIT, Sena", "all public data", "PhysioNet and TUH", "private with Sienna"],
 )
 def test_a_name_that_is_not_known_is_reported_and_never_no(siena, name):
     with pytest.warns(SzcorpusWarning, match="is not known here"):
