@@ -6,6 +6,7 @@ import re
 import shutil
 import stat
 from collections.abc import Collection
+from contextlib import suppress
 from pathlib import Path
 from typing import Protocol
 
@@ -85,7 +86,8 @@ class Holdings:
         draft.mkdir(exist_ok=True)
         if self.folder.exists():
             self._copy_access("", self.folder.stat(), draft)
-            shutil.copystat(self.folder, draft)  # for its access control lists
+            with suppress(OSError):  # a share may have none
+                shutil.copystat(self.folder, draft)  # for its access control lists
 
     def pass_on(self, draft: Path) -> None:
         """Give the draft all that is not ours, and the modes and groups of what it replaces."""

@@ -222,6 +222,21 @@ def test_the_modes_of_our_files_stay_unless_they_are_dvcs(out):
     assert modes[2] & 0o200
 
 
+def test_a_mode_that_is_more_open_than_ours_stays_too(out):
+    (out / "a.txt").chmod(0o777)
+    assert (put(out, FIRST) / "a.txt").stat().st_mode & 0o777 == 0o777
+
+
+def test_a_file_that_cannot_be_carried_over_is_named(out, monkeypatch):
+    def refuse(source, target):
+        raise PermissionError(13, "Permission denied")
+
+    (out / "theirs").touch()
+    monkeypatch.setattr(_holdings, "link_file", refuse)
+    with pytest.raises(SzcorpusError, match=r"theirs, which cannot be carried over \(Permission"):
+        put(out, FIRST)
+
+
 def test_a_mode_that_cannot_be_kept_stops_it(out, monkeypatch):
     def refuse(model, path):
         raise PermissionError(1, "Operation not permitted")
@@ -313,6 +328,9 @@ EDITS = [
     ("subjects.parquet", edit_table),
     ("channels.parquet", copy_of("subjects.parquet")),
     ("signals.zarr/r/c/0/7", copy_of("1")),
+    ("signals.zarr/r/c/0/1", copy_of("0")),
+    ("signals.zarr/r/zarr.json", lambda path: shutil.copy(path.parent / "../s/zarr.json", path)),
+    ("signals.zarr/s/zarr.json", lambda path: shutil.copy(path.parent / "../r/zarr.json", path)),
     ("findings.parquet", lambda path: (path.unlink(), path.symlink_to(path.parent))),
     ("SKIPPED.txt", lambda path: path.write_text("my\nnotes\n")),
     ("channels.parquet", lambda path: (path.unlink(), path.symlink_to("/not/mounted"))),
