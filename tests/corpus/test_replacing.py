@@ -166,6 +166,21 @@ def test_empty_folders_stay_and_so_do_files_beside_what_nfs_has_left(out):
     assert held(put(out, {"new/x": ""})) == [*mine, "empty", "empty/inner", "new", "new/x"]
 
 
+def test_an_edited_file_does_not_become_ours_by_being_kept(out):
+    (out / "a.txt").write_text("mine")
+    os.utime(out / "a.txt", ns=(0, 0))
+    with own_folder(out, "x", None, overwrite=False) as (draft, _):
+        os.link(out / "a.txt", draft / "a.txt")
+    with pytest.raises(SzcorpusError, match="changed"):
+        put(out, {})
+
+
+def test_the_note_of_a_skipped_stage_is_ours_without_a_list(tmp_path):
+    (tmp_path / "out").mkdir()
+    (tmp_path / "out/SKIPPED.txt").write_text("only for other datasets\n")
+    assert held(put(tmp_path / "out", {"a": ""})) == ["a"]
+
+
 def test_a_file_that_we_replaced_is_ours_again(out):
     put(out, {"a.txt": "other"})
     assert held(put(out, {})) == []
