@@ -74,7 +74,7 @@ def read_text(
 
 def decode(content: bytes, shown: str, encoding: str | None = None) -> str:
     """`encoding` is for a file that is not Unicode."""
-    if cause := stand_in(content):
+    if content.startswith((b".", b"/", b"version h")) and (cause := stand_in(content)):
         raise SzcorpusError(f"{shown}: {cause}")
     try:
         text = _decode_wide(content) if b"\0" in content else decode_narrow(content, encoding)

@@ -46,8 +46,7 @@ def _clean_tsv(text: str) -> tuple[float | None, Rows] | None:
     found = pattern.findall(text, start)
     if len(found) != text.count("\n", start):
         return None
-    lengths = {row[length] for row in found}
-    if len(lengths) > 1:
+    if len(found) > 1 and len({row[length] for row in found}) > 1:
         return None
     rows: Rows = [
         (
@@ -58,7 +57,7 @@ def _clean_tsv(text: str) -> tuple[float | None, Rows] | None:
         )
         for row in found
     ]
-    stated = lengths.pop() if lengths else ""
+    stated = found[0][length] if found else ""
     return float(stated) if stated else None, rows
 
 
