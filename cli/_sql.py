@@ -45,14 +45,20 @@ def run_sql(corpus: str, query: str | None, form: str | None, output: Path | Non
     connection = connect(corpus)
     file = _Output(output) if output else None
     if query is not None:
-        results = _answer(connection, query, form, file)
+        _answer(connection, query, form, file)
+        selects = sum(map(_is_select, connection.extract_statements(query)))
+        if selects > 1 and file is None:
+            warn(f"only the last of {selects} results is shown; a script on stdin shows each")
     elif sys.stdin.isatty():
-        results = _prompt(connection, form, file)
+        _prompt(connection, form, file)
     else:
         lines = decode(sys.stdin.buffer.read(), "standard input").split("\n")
-        results = sum(_answer(connection, own, form, file) for own in _statements(iter(lines)))
-    if results > 1 and query is not None and output is None:
-        warn(f"only the last of {results} results is shown; a script on stdin shows each")
+        for statement in _statements(iter(lines)):
+            _answer(connection, statement, form, file)
+
+
+def _is_select(statement: duckdb.Statement) -> bool:
+    return statement.type == duckdb.StatementType.SELECT
 
 
 def _statements(lines: Iterator[str], pending: list[str] | None = None) -> Iterator[str]:
@@ -75,8 +81,7 @@ def _statements(lines: Iterator[str], pending: list[str] | None = None) -> Itera
         yield "\n".join(pending)
 
 
-def _prompt(connection: Connection, form: str, output: _Output | None) -> int:
-    """Returns how many selects were run."""
+def _prompt(connection: Connection, form: str, output: _Output | None) -> None:
     with suppress(ImportError):
         import readline  # noqa: F401  (gives input() its history and line editing)
 
@@ -93,17 +98,15 @@ def _prompt(connection: Connection, form: str, output: _Output | None) -> int:
 
     tell("End a query with ; and leave with Ctrl-D. Try: show tables; describe recordings;")
     pending: list[str] = []
-    results = 0
     for statement in _statements(typed(), pending):
         try:
-            results += _answer(connection, statement, form, output)
+            _answer(connection, statement, form, output)
         except (SzcorpusError, KeyboardInterrupt) as error:
             tell(f"error: {str(error) or 'interrupted'}")
-    return results
 
 
-def _answer(connection: Connection, query: str, form: str, output: _Output | None) -> int:
-    """On a thread, since DuckDB does not hear Ctrl-C while it works. Counts the selects."""
+def _answer(connection: Connection, query: str, form: str, output: _Output | None) -> None:
+    """On a thread, since DuckDB does not hear Ctrl-C while it works."""
     with ThreadPoolExecutor(1) as pool:
         future = pool.submit(_run, connection, query, form, output)
         try:
@@ -114,9 +117,6 @@ def _answer(connection: Connection, query: str, form: str, output: _Output | Non
                 connection.interrupt()
             raise
         future.result()
-    return sum(
-        own.type == duckdb.StatementType.SELECT for own in connection.extract_statements(query)
-    )
 
 
 def _run(connection: Connection, query: str, form: str, output: _Output | None) -> None:
@@ -126,8 +126,8 @@ def _run(connection: Connection, query: str, form: str, output: _Output | None) 
             return
         for statement in connection.extract_statements(query):
             result = connection.sql(statement.query)
-            is_select = statement.type == duckdb.StatementType.SELECT
-            if result is not None and (is_select or result.columns != ["Count"]):  # of rows changed
+            # Any other statement's "Count" is that of the rows that it changed.
+            if result is not None and (_is_select(statement) or result.columns != ["Count"]):
                 _show(result, form, output)
     except duckdb.Error as error:
         raise SzcorpusError(str(error)) from None

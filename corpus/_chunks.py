@@ -10,6 +10,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
+from szcorpus._files import FileState, file_state
 from szcorpus._signal_reader import Signal
 from szcorpus._zarr import shard_key
 
@@ -22,8 +23,6 @@ TRUSTED_S = 5
 Request = tuple[Signal, int, int]
 """A signal, and the first sample and the end to read."""
 Shard = tuple[Signal, int]
-FileState = tuple[int, int, int] | None
-"""Inode, size and time of a local file."""
 
 _place = struct.Struct("<QQ").unpack_from
 
@@ -32,10 +31,11 @@ class Indexes:
     """The shard indexes that were read last, each with the state of the file that it came from."""
 
     def __init__(self) -> None:
-        self._known: dict[Shard, tuple[bytes, FileState]] = {}
+        self._known: dict[Shard, tuple[bytes, FileState | None]] = {}
         self._bytes = 0
 
-    def of(self, shard: Shard, state: FileState = None) -> bytes:
+    def of(self, shard: Shard, state: FileState | None = None) -> bytes:
+        """A remote file has no `state`."""
         known = self._known.get(shard)
         if known is not None and known[1] == state:
             return known[0]
@@ -94,10 +94,7 @@ class Chunks:
             self._shard = None
             signal, number = shard
             self._file = io.FileIO(signal.files.path(f"{signal.folder}/{shard_key(number)}"))
-            status = os.fstat(self._file.fileno())
-            self._index = self._indexes.of(
-                shard, (status.st_ino, status.st_size, status.st_mtime_ns)
-            )
+            self._index = self._indexes.of(shard, file_state(os.fstat(self._file.fileno())))
             self._shard = shard
         offset, length = _place(self._index, 16 * entry)
         self._file.seek(offset)

@@ -16,6 +16,14 @@ REQUESTS_AT_ONCE = 32
 _FLAGS = os.O_RDONLY | getattr(os, "O_BINARY", 0)
 
 
+FileState = tuple[int, int, int]
+
+
+def file_state(status: os.stat_result) -> FileState:
+    """It differs once a file has been replaced or written to."""
+    return status.st_ino, status.st_size, status.st_mtime_ns
+
+
 class Files:
     """Paths given to the methods are relative to the corpus and use forward slashes."""
 

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Protocol
 
 from szcorpus._errors import SzcorpusError, counted, first_few, warn
+from szcorpus._files import FileState, file_state
 from szcorpus._replace import copy_access, is_cached, link_file, rename
 
 Entries = dict[str, os.stat_result]
@@ -63,7 +64,7 @@ class Holdings:
     def __init__(self, folder: Path, record: Record, overwrite: bool | None) -> None:
         self.folder, self.record, self.overwrite = folder, record, overwrite
         self._entries: Entries = {}
-        self._proven: set[tuple[str, tuple[int, ...]]] = set()
+        self._proven: set[tuple[str, FileState]] = set()
 
     def check(self) -> None:
         """Stop before the work, for what is plainly in the way."""
@@ -128,7 +129,7 @@ class Holdings:
         """A file that was saved into the folder in the moment between `pass_on` and the swap."""
         for path, status in entries_in(old).items():
             earlier, target = self._entries.get(path), self.folder / path
-            if _is_folder(status) or (earlier and _state(earlier) == _state(status)):
+            if _is_folder(status) or (earlier and file_state(earlier) == file_state(status)):
                 continue
             if os.path.lexists(target):
                 if os.path.samestat(status, target.lstat()):
@@ -166,12 +167,12 @@ class Holdings:
 
     def _is_ours(self, path: str) -> bool:
         status = self._entries[path]
-        if (path, _state(status)) in self._proven:
+        if (path, file_state(status)) in self._proven:
             return True
         is_file = stat.S_ISREG(status.st_mode) or stat.S_ISLNK(status.st_mode)
         if not (is_file and self.record.lists(path) and self.record.is_spent(path)):
             return False
-        self._proven.add((path, _state(status)))
+        self._proven.add((path, file_state(status)))
         return True
 
     def _pass_on_access(self, draft: Path) -> None:
@@ -209,10 +210,6 @@ class Holdings:
 
 def _is_folder(status: os.stat_result) -> bool:
     return stat.S_ISDIR(status.st_mode)
-
-
-def _state(status: os.stat_result) -> tuple[int, ...]:
-    return status.st_ino, status.st_size, status.st_mtime_ns
 
 
 def _access(status: os.stat_result) -> tuple[int, ...]:

@@ -113,6 +113,10 @@ def copy_access(model: os.stat_result, path: Path) -> None:
         path.chmod(stat.S_IMODE(model.st_mode))
 
 
+def is_in_dvc_cache(path: Path) -> bool:
+    return "/files/md5/" in path.as_posix()
+
+
 def is_cached(status: os.stat_result) -> bool:
     """Whether a file looks like one of DVC's, whose mode is not the user's choice."""
     is_protected = status.st_nlink > 1 and not status.st_mode & stat.S_IWUSR
@@ -125,7 +129,7 @@ def write_file(path: Path, content: bytes) -> None:
     if path.exists() and not path.is_file():  # such as /dev/stdout, which a rename would destroy
         path.write_bytes(content)
         return
-    if path.is_symlink() and "/files/md5/" not in path.resolve().as_posix():  # not DVC's cache
+    if path.is_symlink() and not is_in_dvc_cache(path.resolve()):
         path = path.resolve()
     draft = path.with_name(f".{path.name}.draft")
     with writing(path):

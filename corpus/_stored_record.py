@@ -14,6 +14,7 @@ from typing import Any
 from szcorpus._errors import SzcorpusError
 from szcorpus._files import Files
 from szcorpus._manifest import MANIFEST, SKIPPED, file_digest, is_sealed, is_skip_note
+from szcorpus._replace import is_in_dvc_cache
 from szcorpus._schema import RECORDINGS, tables_of
 from szcorpus._zarr import GROUP, METADATA, SIGNALS
 
@@ -55,7 +56,7 @@ class StoredRecord:
     def is_spent(self, path: str) -> bool:
         file = self.folder / path
         if not file.exists():  # a link into DVC's cache, whose file is gone
-            return "/files/md5/" in file.readlink().as_posix()
+            return is_in_dvc_cache(file.readlink())
         if not file.is_file():
             return False
         if path == SKIPPED:

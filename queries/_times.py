@@ -7,13 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from szcorpus._annotations.doubts import Doubt
-from szcorpus._annotations.side import Seizures
+from szcorpus._annotations.side import Seizures, on_one_line
+from szcorpus._annotations.tsv import ROUNDING_S
 from szcorpus._errors import counted, first_few
 from szcorpus.queries._rules import Rules
 from szcorpus.queries._sql import Session, sql_files
-
-ROUNDING_S = 0.011
-"""Files give times to two decimals, so an event may seem to end this far past its recording."""
 
 _UNITS = (60, 3600, 1000, 256, 2, 4, 5, 10, 30)
 """Seconds in what a time may count: minutes, hours, a unit divided out twice, or windows."""
@@ -114,8 +112,7 @@ def _room(events: Seizures, durations: NDArray[np.float64]) -> float:
 
 def _hits(events: Seizures, reference: Seizures, unit: float) -> int:
     """How many seizures have the middle of an event in them."""
-    apart = 1e9  # longer than any recording
-    middles = np.sort(events.index * apart + (events.onset_s + events.stop_s) / 2 * unit)
-    origins = reference.index * apart
-    first = middles.searchsorted(origins + reference.onset_s)
-    return int((middles.searchsorted(origins + reference.stop_s, "right") > first).sum())
+    middles = np.sort(on_one_line(events.index, (events.onset_s + events.stop_s) / 2 * unit))
+    first = middles.searchsorted(on_one_line(reference.index, reference.onset_s))
+    last = middles.searchsorted(on_one_line(reference.index, reference.stop_s), "right")
+    return int((last > first).sum())

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from szcorpus._annotations.doubts import Doubt
+from szcorpus._annotations.tsv import LONGEST_S
 
 _ENDINGS = re.compile(
     r"(\.[eb]df)?(_eeg)?(_events)?(\.(tsv|csv_bi|csv|tse_bi|tse|edf|bdf))?$", re.IGNORECASE
@@ -87,6 +88,11 @@ class Side:
 
     def place(self, index: SupportsIndex) -> str:
         return self.files[index] if self.files else self.names[index]
+
+
+def on_one_line(index: NDArray[Any], seconds: NDArray[Any]) -> NDArray[np.float64]:
+    """Times with the recordings laid end to end, so that one sort or search serves them all."""
+    return np.asarray(index * LONGEST_S + seconds, np.float64)
 
 
 def all_between(start_s: NDArray[np.float64], stop_s: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -7,9 +7,9 @@ from numpy.typing import NDArray
 
 from szcorpus._annotations.doubts import Doubt, Slips
 from szcorpus._annotations.left_over import Column
-from szcorpus._annotations.side import Content, Seizures
+from szcorpus._annotations.side import Content, Seizures, on_one_line
 from szcorpus._annotations.table_cells import Cells
-from szcorpus._annotations.tsv import CHANNELS, LONGEST_S
+from szcorpus._annotations.tsv import CHANNELS
 from szcorpus._sheet import column_key
 
 _CHANNEL_NAMES = re.compile(r"ch(name|idx|index)?|.*(chan|electrode|lead|deriv|pair|side|hemi).*")
@@ -38,7 +38,7 @@ def _has_several_channels(cells: Cells) -> bool:
 
 
 def _starts(events: Seizures) -> NDArray[np.float64]:
-    return events.index * LONGEST_S + events.onset_s
+    return on_one_line(events.index, events.onset_s)
 
 
 def _share_a_span(negatives: Seizures, seizures: Seizures) -> bool:

@@ -18,13 +18,11 @@ from szcorpus._annotations.stacked import doubt_stacked
 from szcorpus._annotations.table_cells import Cells, frame_cells, text_cells
 from szcorpus._annotations.table_names import Names
 from szcorpus._annotations.table_types import Typed, typed_rows
-from szcorpus._annotations.tsv import LENGTH, LONGEST_S, PROBABILITY
+from szcorpus._annotations.tsv import LENGTH, LONGEST_S, PROBABILITY, ROUNDING_S
 from szcorpus._errors import SzcorpusError, first_few
 from szcorpus._sheet import SECONDS, column_key, locate
 
 Floats = NDArray[np.float64]
-
-_ROUNDING_S = 0.011
 
 
 def as_frame(table: Any, shown: str) -> pl.DataFrame:
@@ -126,7 +124,7 @@ def _settle_ends(cells: Cells, slips: Slips) -> None:
     if f.LENGTH in cells and end in cells:
         length, stop = cells.number(f.LENGTH), cells.number(end)
         with np.errstate(invalid="ignore"):
-            differs = np.abs(stop - onset - length) >= _ROUNDING_S
+            differs = np.abs(stop - onset - length) >= ROUNDING_S
         is_own = not differs.any() and (onset > 0).any()
         # In SzCORE's early tables, `duration` beside `endTime` is the recording's.
         is_recordings = end == f.END or (differs.any() and not (length < stop).any())

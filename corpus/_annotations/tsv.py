@@ -22,6 +22,8 @@ FIELDS = (ONSET, DURATION, TYPE, CONFIDENCE, CHANNELS, RECORDING_DURATION)
 
 LONGEST_S = 1e9
 """About 30 years. Larger times are clock times or mistakes, and would overflow a fine grid."""
+ROUNDING_S = 0.011
+"""Files give times to two decimals, so two times that are meant as one may differ by this."""
 LENGTH = "a length in seconds, 0 or more (for example 40.0)"
 PROBABILITY = "a number from 0 to 1, or n/a"
 

@@ -5,16 +5,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from szcorpus._annotations.side import Seizures
-from szcorpus._annotations.tsv import LONGEST_S
+from szcorpus._annotations.side import Seizures, on_one_line
+from szcorpus._annotations.tsv import ROUNDING_S
 
 FEWEST = 4
 """Steps from one window to the next. Fewer could be events that happen to be alike."""
 
 FEWEST_APART = 12
 """Rows of one length that do not follow each other."""
-
-_ROUNDING_S = 0.011
 
 
 def are_windows(index: NDArray[Any], onset_s: NDArray[Any], duration_s: NDArray[Any]) -> bool:
@@ -27,7 +25,7 @@ def are_alike(duration_s: NDArray[Any]) -> bool:
     """Whether many rows have one length, as a sample of windows has."""
     if len(duration_s) < FEWEST_APART:
         return False
-    return bool((np.abs(duration_s - np.median(duration_s)) <= _ROUNDING_S).mean() >= 0.8)
+    return bool((np.abs(duration_s - np.median(duration_s)) <= ROUNDING_S).mean() >= 0.8)
 
 
 def left_out(negatives: Seizures, positives: Seizures, lengths_s: NDArray[Any]) -> NDArray[Any]:
@@ -39,7 +37,7 @@ def left_out(negatives: Seizures, positives: Seizures, lengths_s: NDArray[Any]) 
     if not are_alike(negatives.duration_s):
         return np.zeros(len(lengths_s))
     index = np.append(negatives.index, positives.index)
-    starts = index * LONGEST_S + np.append(negatives.onset_s, positives.onset_s)
+    starts = on_one_line(index, np.append(negatives.onset_s, positives.onset_s))
     order = np.argsort(starts, kind="stable")
     stops = (starts + np.append(negatives.duration_s, positives.duration_s))[order]
     reach = np.append(-np.inf, np.maximum.accumulate(stops)[:-1])
@@ -73,9 +71,9 @@ def _steps(
     index: NDArray[Any], onset_s: NDArray[Any], duration_s: NDArray[Any]
 ) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
     """From each onset to the next in its recording, and whether that is the next window's."""
-    order = np.argsort(index * LONGEST_S + onset_s, kind="stable")  # quick if they are in order
+    order = np.argsort(on_one_line(index, onset_s), kind="stable")  # quick if they are in order
     steps, lengths = np.diff(onset_s[order]), duration_s[order]
-    is_alike = np.abs(np.diff(lengths)) <= _ROUNDING_S
-    is_next = is_alike & (steps <= 2 * lengths[:-1] + _ROUNDING_S)
+    is_alike = np.abs(np.diff(lengths)) <= ROUNDING_S
+    is_next = is_alike & (steps <= 2 * lengths[:-1] + ROUNDING_S)
     counts = (np.diff(index[order]) == 0) & (steps > 0)  # channels may each have a row
     return steps[counts], is_next[counts]
