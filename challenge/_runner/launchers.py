@@ -7,6 +7,7 @@ import shlex
 import shutil
 import subprocess
 import sys
+import time
 from dataclasses import asdict, dataclass
 from functools import partial
 from pathlib import Path
@@ -108,7 +109,10 @@ class Container:
 
     def stop(self, name: str) -> None:
         at_once = ["--time", "0"] if self.is_podman else []
-        _ask([*self.engine, "rm", "--force", *at_once, name])
+        for _ in range(3):  # Podman can leave a container that ends just as it is removed
+            if _ask([*self.engine, "rm", "--force", *at_once, name]).returncode == 0:
+                return
+            time.sleep(0.3)
 
     def run(self, name: str, edf: Path, tsv: Path, limit_s: float, advance: Advance) -> Ended:
         stop = partial(self.stop, name)

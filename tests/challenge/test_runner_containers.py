@@ -13,6 +13,7 @@ import pytest
 
 from szcorpus import Corpus, SzcorpusError, SzcorpusWarning
 from szcorpus.challenge import run_submission
+from szcorpus.challenge._runner.launchers import Container, Limits
 from szcorpus.queries import connect, make_split
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux")
@@ -148,3 +149,10 @@ def test_podman_is_told_the_registry_of_a_short_name(corpus, tmp_path, image, pu
     with pytest.warns(SzcorpusWarning, match="pulling"), pytest.raises(SzcorpusError):
         run_submission(corpus, card(tmp_path, image), dataset="siena", engine=str(engine))
     assert ["pull", "--", pulled] in calls_of(engine)
+
+
+def test_a_removal_that_fails_is_tried_again(tmp_path):
+    fails_once = 'rm) [ -e "$0.tried" ] || { : > "$0.tried"; exit 125; };; info)'
+    engine = stand_in(tmp_path / "engine", FAKE.replace("info)", fails_once))
+    Container("lab/model:1", Limits(), str(engine)).stop("name")
+    assert calls_of(engine).count(["rm", "--force", "name"]) == 2
