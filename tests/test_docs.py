@@ -11,14 +11,44 @@ from tests.support.workspace import edit_params, sh
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
+END = "<end of example>"
 
 
 def blocks(page, language):
     return re.findall(rf"(?ms)^```{language}\n(.*?)^```$", page.read_text("utf-8"))
 
 
+def examples(page):
+    """Each `bash` or `python` block, with the `text` block that follows it at once, if any."""
+    inside = r"((?:(?!```).*\n)*)"
+    pattern = rf"(?m)^```(bash|python)\n{inside}```\n(?:\n```text\n{inside}```\n)?"
+    return re.findall(pattern, page.read_text("utf-8"))
+
+
+def as_python(kind, code):
+    if kind == "python":
+        return code
+    return f"__import__('subprocess').run(['bash', '-ec', {code!r}], check=True)"
+
+
+def first_line_not_printed(shown, printed):
+    """Shown lines must be printed in order. `...` stands for any text, and spacing is free."""
+    remaining = (" ".join(line.split()) for line in printed.splitlines())
+    for line in filter(str.strip, shown.splitlines()):
+        pattern = ".*".join(re.escape(" ".join(part.split())) for part in line.split("..."))
+        if pattern != ".*" and not any(re.fullmatch(pattern, other) for other in remaining):
+            return line
+    return None
+
+
+def test_an_output_that_has_drifted_is_noticed():
+    assert first_line_not_printed("F1   0.5\n...\ntook ... s", "F1 0.5\nmore\ntook 3 s") is None
+    assert first_line_not_printed("F1 0.5", "F1 0.55") == "F1 0.5"
+    assert first_line_not_printed("b\na", "a\nb") == "a"
+
+
 def test_the_default_pipeline_builds_and_every_example_runs_on_it(tmp_path, subtests):
-    """A page's `bash` and `python` blocks run in order, in a copy of that workspace."""
+    """A page's examples run in order, in a copy of that workspace, and print what it shows."""
     work = tmp_path / "work"
     sh(tmp_path, "szcorpus", "init", work)
     edit_params(
@@ -27,19 +57,14 @@ def test_the_default_pipeline_builds_and_every_example_runs_on_it(tmp_path, subt
     sh(work, "dvc", "repro")
     assert re.search(r"siena .* forest", sh(work, "szcorpus", "stage", "report"))
     shutil.copytree(ROOT / "examples", work / "examples")
-    for page in PAGES:
-        steps = re.findall(r"(?ms)^```(bash|python)\n(.*?)^```$", page.read_text("utf-8"))
-        script = [
-            code
-            if kind == "python"
-            else f"__import__('subprocess').run(['bash', '-ec', {code!r}], check=True)"
-            for kind, code in steps
-        ]
-        if script:
-            link_tree(work, copy := tmp_path / page.stem)
-            (copy / "page.py").write_text("\n".join(script), "utf-8")
-            with subtests.test(page.name):
-                sh(copy, sys.executable, "page.py")
+    for page in filter(examples, PAGES):
+        link_tree(work, copy := tmp_path / page.stem)
+        script = [f"{as_python(kind, code)}\nprint({END!r})" for kind, code, _ in examples(page)]
+        (copy / "page.py").write_text("\n".join(script), "utf-8")
+        with subtests.test(page.name):
+            printed = sh(copy, "sh", "-c", '"$0" -u page.py 2>&1', sys.executable).split(END)
+            for (_, _, shown), own in zip(examples(page), printed, strict=False):
+                assert first_line_not_printed(shown, own) is None, own
 
 
 def test_commands_that_cannot_run_here_use_flags_that_exist():
