@@ -12,10 +12,10 @@ from scipy import signal, stats
 
 from benchmarks.measure import SZCORPUS, Row, faster, medians, one_core, process, scratch, timed
 from benchmarks.trees import make_tables
-from szcorpus import _schema as schema
 from szcorpus._corpus import catalog_of
-from szcorpus._folders import write_folder
-from szcorpus._tables import read_table
+from szcorpus._store import schema
+from szcorpus._store.read_tables import read_table
+from szcorpus._store.write_tables import write_folder
 from szcorpus.challenge._models.features import features
 from szcorpus.queries import add_run
 from tests.support.tables import Recording, write_tables

@@ -12,7 +12,7 @@ import numpy as np
 from benchmarks.inputs import TILED_SIENA, replica
 from benchmarks.measure import Row, faster, medians, one_core, process, scratch, timed
 from szcorpus import Corpus
-from szcorpus._zarr import signal_folder
+from szcorpus._signals.layout import signal_folder
 from szcorpus.ingest import ingest
 from szcorpus.loaders import Loader, Stream, Windows
 

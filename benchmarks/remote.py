@@ -11,7 +11,7 @@ import numpy as np
 
 from benchmarks.inputs import TILED_SIENA, replica
 from benchmarks.measure import Row, medians, scratch, timed
-from szcorpus import _files
+from szcorpus._store import location
 from szcorpus.ingest import ingest
 from szcorpus.loaders import Windows
 from tests.support.servers import s3_server, upload
@@ -35,10 +35,10 @@ def rows() -> Iterator[Row]:
         server.on_request = lambda: time.sleep(DELAY_S)
 
         def batch(at_once: int) -> float:
-            with mock.patch.object(_files, "REQUESTS_AT_ONCE", at_once):
+            with mock.patch.object(location, "REQUESTS_AT_ONCE", at_once):
                 return timed(lambda: windows.batch(picks))
 
-        ours, serial = medians(3, lambda: batch(_files.REQUESTS_AT_ONCE), lambda: batch(1))
+        ours, serial = medians(3, lambda: batch(location.REQUESTS_AT_ONCE), lambda: batch(1))
         yield Row(
             f"S3, with {DELAY_S * 1000:g} ms added to each request",
             f"{BATCH / ours:,.0f} windows/s",

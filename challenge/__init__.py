@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from szcorpus._lazy import on_first_use
+from szcorpus._system.lazy import on_first_use
 
 if TYPE_CHECKING:
     from szcorpus.challenge._baseline import run_baseline

@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from szcorpus import _schema as schema
 from szcorpus._corpus import CorpusLike, as_corpus, catalog_of
 from szcorpus._errors import UsageError, first_few
-from szcorpus._manifest import Manifest, fingerprint
-from szcorpus._progress import Progress, no_progress
-from szcorpus._replace import discard, write_file
-from szcorpus._tables import read_table
+from szcorpus._store import schema
+from szcorpus._store.manifest import Manifest, fingerprint
+from szcorpus._store.read_tables import read_table
+from szcorpus._system.files import discard, write_file
+from szcorpus._system.progress import Progress, no_progress
 from szcorpus.challenge._events import to_events
 from szcorpus.challenge._folds import Predicted, Trace, run_fold, seeded
 from szcorpus.challenge._models import BASELINES, Model

@@ -10,7 +10,7 @@ from ruamel.yaml import YAML
 from ruamel.yaml.error import YAMLError
 
 from szcorpus._errors import SzcorpusError, UsageError, unknown, warn
-from szcorpus._text import read_text
+from szcorpus._text.decoding import read_text
 
 FILE = "params.yaml"
 PIPELINE = "dvc.yaml"

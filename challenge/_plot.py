@@ -13,11 +13,11 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from szcorpus import _schema as schema
 from szcorpus._corpus import CorpusLike, as_corpus, catalog_of
 from szcorpus._errors import SzcorpusError, UsageError, choice, unknown
-from szcorpus._replace import write_file
-from szcorpus._tables import read_table
+from szcorpus._store import schema
+from szcorpus._store.read_tables import read_table
+from szcorpus._system.files import write_file
 
 SEIZURE, DETECTION, RECORDED = "#d55e00", "#0072b2", "#d0d0d0"
 UNLABELLED: Any = {"facecolor": "white", "edgecolor": "#707070", "hatch": "////", "linewidth": 0}

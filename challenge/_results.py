@@ -4,14 +4,14 @@ import shlex
 from pathlib import Path
 from typing import Any
 
-from szcorpus._catalog import Catalog
 from szcorpus._corpus import Corpus
 from szcorpus._errors import check_types, warn
-from szcorpus._holdings import files_in
-from szcorpus._manifest import SKIPPED, json_bytes
-from szcorpus._own_folder import WrittenList
-from szcorpus._replace import write_file
-from szcorpus._tabular import csv_text
+from szcorpus._replacing.holdings import files_in
+from szcorpus._replacing.output_folder import WrittenList
+from szcorpus._store.catalog import Catalog
+from szcorpus._store.manifest import SKIPPED, json_bytes
+from szcorpus._system.files import write_file
+from szcorpus._text.writing import csv_text
 from szcorpus.challenge._params import CORPUS, MANIFESTS, Params, values_from
 from szcorpus.queries._leaderboard import Board
 from szcorpus.queries._sql import as_table

@@ -10,7 +10,6 @@ from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from szcorpus._catalog import Catalog
 from szcorpus._errors import (
     SzcorpusError,
     UsageError,
@@ -20,11 +19,12 @@ from szcorpus._errors import (
     unknown,
     warn,
 )
-from szcorpus._folders import drafting
-from szcorpus._manifest import MANIFEST, SKIPPED
-from szcorpus._progress import Progress
-from szcorpus._replace import write_file
-from szcorpus._text import as_list
+from szcorpus._store.catalog import Catalog
+from szcorpus._store.manifest import MANIFEST, SKIPPED
+from szcorpus._store.write_tables import drafting
+from szcorpus._system.files import write_file
+from szcorpus._system.progress import Progress
+from szcorpus._text.decoding import as_list
 from szcorpus.challenge._params import CORPUS, FILE, MANIFESTS, Params, values_from
 
 if TYPE_CHECKING:
@@ -196,7 +196,7 @@ def run(name: str) -> None:
 
 def export(key: str, dataset: str, progress: Progress) -> Exported | None:
     from szcorpus import export as write
-    from szcorpus._own_folder import own_folder
+    from szcorpus._replacing.output_folder import own_folder
 
     params = Params()
     given, out = params.get("exports", key, keys=_EXPORT_KEYS), Path("data/export", key, dataset)

@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 
 from szcorpus._corpus import Corpus
 from szcorpus._errors import SzcorpusError, SzcorpusWarning, UsageError, warn
-from szcorpus._folders import name_from
-from szcorpus._manifest import fingerprint
-from szcorpus._own_folder import own_folder
-from szcorpus._replace import discard, link_tree, write_file
+from szcorpus._replacing.output_folder import own_folder
+from szcorpus._store.manifest import fingerprint
+from szcorpus._store.write_tables import name_from
+from szcorpus._system.files import discard, link_tree, write_file
 from szcorpus.challenge._baseline import CACHE, run_baseline
 from szcorpus.challenge._models import Model
 from szcorpus.challenge._plot import save

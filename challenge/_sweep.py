@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from szcorpus import _schema as schema
+from szcorpus._annotations.annotation_set import Seizures
 from szcorpus._annotations.doubts import Doubts
-from szcorpus._annotations.side import Seizures
 from szcorpus._corpus import CorpusLike, catalog_of
 from szcorpus._errors import SzcorpusError, SzcorpusWarning, UsageError
-from szcorpus._tables import read_table
+from szcorpus._store import schema
+from szcorpus._store.read_tables import read_table
 from szcorpus.challenge._events import to_events
 from szcorpus.challenge._folds import Predicted, Trace
 from szcorpus.challenge._traces import answers_of, store_traces

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from szcorpus import _schema as schema
 from szcorpus._annotations.doubts import Doubts
 from szcorpus._annotations.memory import memory_side
 from szcorpus._annotations.reading import Reading
+from szcorpus._store import schema
 from szcorpus.challenge._events import to_events
 from szcorpus.challenge._folds import Predicted, Trace, joined
 from szcorpus.challenge._models import EVENT_DEFAULTS

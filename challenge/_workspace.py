@@ -10,7 +10,7 @@ from importlib.resources import files
 from pathlib import Path
 
 from szcorpus._errors import SzcorpusError, warn
-from szcorpus._replace import NO_LOCKS, on_disk, write_file
+from szcorpus._system.files import NO_LOCKS, on_disk, write_file
 
 TEMPLATES = {
     "params.yaml": "params.yaml",

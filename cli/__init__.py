@@ -7,7 +7,7 @@ import warnings
 from typing import Any
 
 from szcorpus._errors import SzcorpusError, SzcorpusWarning, UsageError
-from szcorpus._startup import take_short_cuts
+from szcorpus._system.startup import take_short_cuts
 
 
 def main() -> None:

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 
 from typer import Argument, Option
 
-from szcorpus._progress import Progress
+from szcorpus._system.progress import Progress
 from szcorpus.cli._ingest_report import print_dry_run, watch_ingest
 from szcorpus.cli._options import READING, CorpusPath, Jobs, Scheduler, given, number, with_flags
 from szcorpus.cli._output import progress_bar

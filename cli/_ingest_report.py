@@ -7,7 +7,7 @@ from typing import Any
 import typer
 
 from szcorpus._errors import counted, first_few, lasting
-from szcorpus._progress import Progress
+from szcorpus._system.progress import Progress
 from szcorpus.cli._output import figure, print_table, progress_bar, say, tell
 
 MOST_ERRORS = 10

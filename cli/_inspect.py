@@ -14,7 +14,7 @@ from szcorpus.cli._output import figure, harmless, print_data, print_table, prog
 def info(corpus: CorpusPath, form: Format = "table") -> None:
     """Show the datasets, splits and runs."""
     from szcorpus._corpus import catalog_of
-    from szcorpus._info import dataset_sizes
+    from szcorpus._store.sizes import dataset_sizes
 
     catalog = catalog_of(corpus)
     rows = dataset_sizes(catalog)

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, TypeVar
 
 from typer import Argument, Option
 
-from szcorpus._text import as_list
+from szcorpus._text.decoding import as_list
 
 Command = TypeVar("Command", bound=Callable[..., None])
 

@@ -8,8 +8,8 @@ from collections.abc import Container, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-from szcorpus._progress import Progress
-from szcorpus._tabular import Rows, csv_text, json_objects
+from szcorpus._system.progress import Progress
+from szcorpus._text.writing import Rows, csv_text, json_objects
 
 SYNTHETIC = "Synthetic data: these figures say nothing about real EEG."
 

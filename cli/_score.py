@@ -48,7 +48,7 @@ def score(
     **flags: Any,
 ) -> None:
     """Score a hypothesis against a reference."""
-    from szcorpus._replace import write_file
+    from szcorpus._system.files import write_file
     from szcorpus.queries._rules import SZCORE
     from szcorpus.queries._score import score as compare
     from szcorpus.queries._sql import as_table

@@ -11,8 +11,8 @@ from typing import Any
 import duckdb
 
 from szcorpus._errors import SzcorpusError, UsageError, warn
-from szcorpus._replace import write_file
-from szcorpus._text import decode
+from szcorpus._system.files import write_file
+from szcorpus._text.decoding import decode
 from szcorpus.cli._output import print_data, print_table, tell
 from szcorpus.queries import connect
 from szcorpus.queries._sql import Connection, Relation

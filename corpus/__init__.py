@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from szcorpus._errors import SzcorpusError, SzcorpusWarning
-from szcorpus._lazy import on_first_use
+from szcorpus._system.lazy import on_first_use
 
 if TYPE_CHECKING:
     from szcorpus._corpus import Corpus

@@ -7,19 +7,19 @@ import os
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from szcorpus import _schema as schema
-from szcorpus._catalog import Catalog
 from szcorpus._errors import SzcorpusError, UsageError, unknown
-from szcorpus._tables import polars_types, read_table
-from szcorpus._zarr import signal_folder
+from szcorpus._signals.layout import signal_folder
+from szcorpus._store import schema
+from szcorpus._store.catalog import Catalog
+from szcorpus._store.read_tables import polars_types, read_table
 
 if TYPE_CHECKING:
     import numpy as np
     import polars as pl
     from numpy.typing import NDArray
 
-    from szcorpus._signal_reader import Signal
-    from szcorpus._view import View
+    from szcorpus._signals.channel_map import View
+    from szcorpus._signals.reader import Signal
 
 
 class Corpus:
@@ -147,8 +147,8 @@ class Corpus:
     def _open(
         self, recording_id: str, montage: str | None, channels: Sequence[str] | None
     ) -> tuple[Signal, View]:
-        from szcorpus._signal_reader import Signal
-        from szcorpus._view import View
+        from szcorpus._signals.channel_map import View
+        from szcorpus._signals.reader import Signal
 
         files, parts = self._catalog.files, recording_id.replace("\\", "/").split("/")
         plain = len(parts) == 2 and all(part and not part.startswith(".") for part in parts)
@@ -192,7 +192,7 @@ def _samples(signal: Signal, start: float, stop: float | None) -> tuple[int, int
 def _microvolts(signal: Signal, view: View, first: int, last: int) -> NDArray[np.float32]:
     import numpy as np
 
-    from szcorpus._chunks import Chunks
+    from szcorpus._signals.chunks import Chunks
 
     out, done = np.empty((len(view.names), last - first), np.float32), 0
     with Chunks([(signal, first, last)]) as chunks:

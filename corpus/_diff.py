@@ -4,10 +4,10 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from szcorpus import _schema as schema
-from szcorpus._catalog import Catalog
-from szcorpus._signal_reader import Signal
-from szcorpus._tables import read_table
+from szcorpus._signals.reader import Signal
+from szcorpus._store import schema
+from szcorpus._store.catalog import Catalog
+from szcorpus._store.read_tables import read_table
 
 _NOT_COMPARED = ("recording_id", "dataset", "signal_hash", "source_hash")
 

@@ -9,7 +9,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from szcorpus._annotations.events import UNLABELLED
-from szcorpus._view import View
+from szcorpus._signals.channel_map import View
 
 
 def make_raw(

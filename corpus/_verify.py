@@ -7,14 +7,14 @@ from typing import Any
 
 import polars as pl
 
-from szcorpus import _schema as schema
-from szcorpus._catalog import REPAIRS, Catalog
 from szcorpus._errors import SzcorpusError, first_few
-from szcorpus._manifest import Manifest
-from szcorpus._progress import Progress, no_progress
-from szcorpus._signal_reader import Signal
-from szcorpus._tables import read_table
-from szcorpus._zarr import METADATA, SIGNALS
+from szcorpus._signals.layout import METADATA, SIGNALS
+from szcorpus._signals.reader import Signal
+from szcorpus._store import schema
+from szcorpus._store.catalog import REPAIRS, Catalog
+from szcorpus._store.manifest import Manifest
+from szcorpus._store.read_tables import read_table
+from szcorpus._system.progress import Progress, no_progress
 
 Tables = dict[str, pl.DataFrame]
 Folders = dict[str, tuple[Manifest, Tables]]

@@ -9,8 +9,8 @@ from typing import Any
 
 import typer
 
-from szcorpus import _schema as schema
 from szcorpus._export import Exported
+from szcorpus._store import schema
 from szcorpus.cli._app import app
 from szcorpus.ingest._download import Downloaded
 from szcorpus.ingest._errata import errata

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 
 from szcorpus._annotations.events import Event, standard_type
 from szcorpus._errors import counted, first_few
-from szcorpus._montage import ELECTRODES
+from szcorpus._signals.montage import ELECTRODES
 from szcorpus.ingest._channel_notes import Listed
 from szcorpus.ingest._edf import Edf
 from szcorpus.ingest._job import Job

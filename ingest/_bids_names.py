@@ -6,10 +6,10 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
-from szcorpus import _schema as schema
 from szcorpus._errors import SzcorpusError, counted, first_few
-from szcorpus._files import Files
-from szcorpus._manifest import digest, read_manifest
+from szcorpus._store import schema
+from szcorpus._store.location import Files
+from szcorpus._store.manifest import digest, read_manifest
 from szcorpus.ingest._source import Entry, Source, bids_name
 
 _NUMBERED = re.compile(r"sub-(\d+)_ses-01_task-szMonitoring_(?:acq-\w+?_)?run-(\d+)")

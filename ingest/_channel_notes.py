@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from szcorpus._errors import first_few
-from szcorpus._montage import ELECTRODES
+from szcorpus._signals.montage import ELECTRODES
 from szcorpus.ingest._edf import Edf, names_annotations
 from szcorpus.ingest._labels import split_label
 

@@ -9,10 +9,10 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from szcorpus._replace import remove
-from szcorpus._signal_writer import write_signal
-from szcorpus._workers import Advance
-from szcorpus._zarr import Layout, chunking
+from szcorpus._signals.layout import Layout, chunking
+from szcorpus._signals.writer import write_signal
+from szcorpus._system.files import remove
+from szcorpus._system.workers import Advance
 from szcorpus.ingest._edf import Edf
 from szcorpus.ingest._edf_records import Segment
 from szcorpus.ingest._mixer import Mixer, TooWideError

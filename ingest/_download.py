@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from szcorpus._errors import SzcorpusError, UsageError, choice, counted, first_few, unknown, warn
-from szcorpus._progress import Progress, no_progress
-from szcorpus._replace import on_disk
-from szcorpus._text import decode
-from szcorpus._workers import Advance, Workers
+from szcorpus._system.files import on_disk
+from szcorpus._system.progress import Progress, no_progress
+from szcorpus._system.workers import Advance, Workers
+from szcorpus._text.decoding import decode
 
 URLS = {
     "chbmit": "https://physionet.org/files/chbmit/1.0.0/",

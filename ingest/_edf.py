@@ -8,7 +8,7 @@ from fractions import Fraction
 from functools import lru_cache
 from pathlib import Path
 
-from szcorpus._text import why_missing
+from szcorpus._text.decoding import why_missing
 from szcorpus.ingest._findings import Finding, RefusedError, Severity
 
 DAY_S = 86_400

@@ -7,7 +7,7 @@ from itertools import zip_longest
 from typing import NamedTuple
 
 from szcorpus._annotations.events import between
-from szcorpus._text import decode_narrow
+from szcorpus._text.decoding import decode_narrow
 from szcorpus.ingest._edf import Edf
 
 _SECONDS = rb"\d{1,12}(?:[.,]\d*)?(?:[eE]-\d\d?)?"

@@ -12,8 +12,8 @@ from functools import lru_cache
 from pathlib import Path
 from typing import BinaryIO
 
-from szcorpus._edf_marks import ABSENT_MARK, EXPORT_MARK, SYNTHETIC_MARK
-from szcorpus._text import decode_narrow, stand_in
+from szcorpus._annotations.export_stamps import ABSENT_MARK, EXPORT_MARK, SYNTHETIC_MARK
+from szcorpus._text.decoding import decode_narrow, stand_in
 from szcorpus.ingest._edf import Channel, Edf, names_annotations, number
 from szcorpus.ingest._edf_samples import are_records, find_annotations, settle_signs, settle_width
 from szcorpus.ingest._findings import Severity

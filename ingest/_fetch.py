@@ -12,8 +12,8 @@ from urllib.parse import quote
 import requests
 
 from szcorpus._errors import SzcorpusError
-from szcorpus._replace import rename, write_file, writing
-from szcorpus._workers import Advance
+from szcorpus._system.files import rename, write_file, writing
+from szcorpus._system.workers import Advance
 
 T = TypeVar("T")
 

@@ -7,15 +7,15 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from szcorpus import _schema as schema
 from szcorpus._errors import SzcorpusError, check_types, counted, first_few
-from szcorpus._files import Files
-from szcorpus._folders import as_columns, check_name, drafting, write_folder
-from szcorpus._manifest import NewerFormatError, json_bytes, read_manifest
-from szcorpus._progress import Progress, no_progress
-from szcorpus._replace import remove
-from szcorpus._workers import Workers
-from szcorpus._zarr import GROUP, METADATA, SIGNALS
+from szcorpus._signals.layout import GROUP, METADATA, SIGNALS
+from szcorpus._store import schema
+from szcorpus._store.location import Files
+from szcorpus._store.manifest import NewerFormatError, json_bytes, read_manifest
+from szcorpus._store.write_tables import as_columns, check_name, drafting, write_folder
+from szcorpus._system.files import remove
+from szcorpus._system.progress import Progress, no_progress
+from szcorpus._system.workers import Workers
 from szcorpus.ingest._bids_names import EarlierNames
 from szcorpus.ingest._findings import Finding, RefusedError
 from szcorpus.ingest._job import Stored, run_job

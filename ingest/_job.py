@@ -8,12 +8,12 @@ from typing import NamedTuple
 import xxhash
 
 from szcorpus._errors import SzcorpusError
-from szcorpus._files import Files
-from szcorpus._manifest import fingerprint
-from szcorpus._replace import link_tree, remove, rename
-from szcorpus._signal_reader import Signal
-from szcorpus._workers import Advance
-from szcorpus._zarr import SIGNALS
+from szcorpus._signals.layout import SIGNALS
+from szcorpus._signals.reader import Signal
+from szcorpus._store.location import Files
+from szcorpus._store.manifest import fingerprint
+from szcorpus._system.files import link_tree, remove, rename
+from szcorpus._system.workers import Advance
 from szcorpus.ingest._convert import convert
 from szcorpus.ingest._edf import Edf
 from szcorpus.ingest._edf_records import Segment

@@ -5,9 +5,9 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from szcorpus._credit import PUBLIC_KINDS
 from szcorpus._errors import UsageError, choice, warn
-from szcorpus._plugins import load
+from szcorpus._store.credit import PUBLIC_KINDS
+from szcorpus._system.plugins import load
 from szcorpus.ingest._edf import Edf
 from szcorpus.ingest._file_labels import FileLabels
 from szcorpus.ingest._options import Options

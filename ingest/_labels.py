@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
-from szcorpus._montage import ELECTRODES, NEWER_NAMES, PAIRS
+from szcorpus._signals.montage import ELECTRODES, NEWER_NAMES, PAIRS
 
 _NAMES = {name.upper(): name for name in ELECTRODES} | NEWER_NAMES
 _REFERENCE = re.compile(r"|REF\d?|LE|RE|AVG?|AVE|C?AR|[AM][12]([+/]?[AM]?2)?|CS2|G2")

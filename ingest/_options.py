@@ -8,7 +8,7 @@ from typing import Any
 
 from szcorpus._annotations.events import Types, standard_type
 from szcorpus._errors import UsageError, check_types, choice, first_few
-from szcorpus._text import as_list
+from szcorpus._text.decoding import as_list
 
 MICROVOLTS = {"nV": 1e-3, "uV": 1.0, "mV": 1e3, "V": 1e6}
 RATES_HZ = (1, 100_000)

@@ -7,8 +7,8 @@ from datetime import datetime
 from itertools import groupby
 
 from szcorpus._annotations.events import between
+from szcorpus._annotations.piece_names import with_acquisition
 from szcorpus._errors import SzcorpusError
-from szcorpus._piece_names import with_acquisition
 from szcorpus.ingest._accounts import count_channels, report_the_rest
 from szcorpus.ingest._bids_names import EarlierNames, Given
 from szcorpus.ingest._channel_notes import ChannelNotes, Listed, listed_channels

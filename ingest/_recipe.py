@@ -7,7 +7,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from szcorpus._errors import first_few
-from szcorpus._montage import AVERAGE, BIPOLAR, ELECTRODES, PAIRS
+from szcorpus._signals.montage import AVERAGE, BIPOLAR, ELECTRODES, PAIRS
 from szcorpus.ingest._channel_notes import ChannelNotes, Listed
 from szcorpus.ingest._edf import Channel, Edf, number
 from szcorpus.ingest._edf_samples import report_ranges

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from szcorpus._errors import SzcorpusError, first_few
-from szcorpus._walk import entries
+from szcorpus._system.walk import entries
 
 # `wget -r` leaves a dataset four folders down: physionet.org/files/chbmit/1.0.0.
 DEEPEST_ROOT = 6

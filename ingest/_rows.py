@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from szcorpus import _schema as schema
+from szcorpus._store import schema
 from szcorpus.ingest._findings import Finding
 from szcorpus.ingest._job import Stored
 from szcorpus.ingest._plan import Planned

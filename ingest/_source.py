@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from szcorpus._annotations.events import Event
-from szcorpus._credit import Credit
-from szcorpus._text import UnreadableError, printable, read_text
-from szcorpus._walk import walk
+from szcorpus._store.credit import Credit
+from szcorpus._system.walk import walk
+from szcorpus._text.decoding import UnreadableError, printable, read_text
 from szcorpus.ingest._channel_notes import ChannelNotes
 from szcorpus.ingest._edf import Edf
 from szcorpus.ingest._findings import Finding, Severity

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from szcorpus._annotations import windows
+from szcorpus._annotations.annotation_set import Seizures, Side
 from szcorpus._annotations.doubts import Doubt, Doubts
 from szcorpus._annotations.reading import EVERY_ROW, Reading
-from szcorpus._annotations.side import Seizures, Side
 from szcorpus._errors import SzcorpusError, UsageError, counted, first_few
 from szcorpus.queries._batch import Batch, Reference, make_batch
 from szcorpus.queries._match import Answers, answers_to

@@ -7,12 +7,12 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from szcorpus import _schema as schema
-from szcorpus._catalog import Catalog
 from szcorpus._corpus import CorpusLike, catalog_of
-from szcorpus._credit import PUBLIC_KINDS
 from szcorpus._errors import SzcorpusError, choice, first_few, unknown, warn
-from szcorpus._tables import read_table
+from szcorpus._store import schema
+from szcorpus._store.catalog import Catalog
+from szcorpus._store.credit import PUBLIC_KINDS
+from szcorpus._store.read_tables import read_table
 from szcorpus.queries._own_spans import own_spans
 from szcorpus.queries._schemes import CROSS, INDEPENDENT, PERSONALIZED
 from szcorpus.queries._sql import Session, sql_files

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from szcorpus._annotations.annotation_set import Content, Seizures, Side, subject_in
 from szcorpus._annotations.doubts import Doubt, Doubts
-from szcorpus._annotations.side import Content, Seizures, Side, subject_in
 from szcorpus._errors import SzcorpusError, counted, first_few
 from szcorpus.queries._match import Answers
 from szcorpus.queries._unlabelled import labelled_spans

@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import Any
 
 from szcorpus._errors import SzcorpusError, first_few, warn
-from szcorpus._numbers import NOTHING
-from szcorpus._text import decode, read_bytes
+from szcorpus._text.decoding import decode, read_bytes
+from szcorpus._text.numbers import NOTHING
 
 LARGEST_BYTES = 256 << 10
 MOST_VALUES = 10_000

@@ -4,11 +4,11 @@ import re
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
-from szcorpus import _schema as schema
-from szcorpus._catalog import Catalog
 from szcorpus._corpus import CorpusLike, catalog_of
-from szcorpus._folders import arrow_table
-from szcorpus._manifest import Manifest
+from szcorpus._store import schema
+from szcorpus._store.catalog import Catalog
+from szcorpus._store.manifest import Manifest
+from szcorpus._store.write_tables import arrow_table
 from szcorpus.queries._sql import (
     Connection,
     define_macros,

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from szcorpus._annotations.side import Content, Side
+from szcorpus._annotations.annotation_set import Content, Side
 from szcorpus._annotations.tsv import LONGEST_S
 from szcorpus._errors import SzcorpusError, UsageError, first_few, unknown
-from szcorpus._text import as_list
+from szcorpus._text.decoding import as_list
 from szcorpus.queries._batch import Reference
 from szcorpus.queries._pairing import pair
 
@@ -89,7 +89,7 @@ def chosen_of(
 
 
 def _from_frame(side: Side, recordings: Any, needs_durations: bool = True) -> tuple[Side, Any]:
-    from szcorpus._annotations.table import as_frame
+    from szcorpus._annotations.tables.table import as_frame
 
     frame = as_frame(recordings, "recordings")
     has_durations = "duration_s" in frame.columns

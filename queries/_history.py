@@ -3,12 +3,12 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from szcorpus import _schema as schema
 from szcorpus._annotations.doubts import Doubt, Doubts
-from szcorpus._catalog import Catalog
 from szcorpus._errors import SzcorpusError
-from szcorpus._manifest import Manifest, NewerFormatError
-from szcorpus._tables import read_table
+from szcorpus._store import schema
+from szcorpus._store.catalog import Catalog
+from szcorpus._store.manifest import Manifest, NewerFormatError
+from szcorpus._store.read_tables import read_table
 
 TUNED_ON_TEST = "its threshold was tuned on the test"
 

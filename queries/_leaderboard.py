@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from szcorpus._catalog import Catalog
 from szcorpus._corpus import CorpusLike, catalog_of
 from szcorpus._errors import SzcorpusError, UsageError, choice, first_few, lasting, warn
-from szcorpus._info import unlabelled_hours
-from szcorpus._manifest import Manifest, read_manifest
+from szcorpus._store.catalog import Catalog
+from szcorpus._store.manifest import Manifest, read_manifest
+from szcorpus._store.sizes import unlabelled_hours
 from szcorpus.queries._connect import connect_for
 from szcorpus.queries._rules import METHODS, method_names
 from szcorpus.queries._sql import Connection, as_dicts, as_table, sql_files

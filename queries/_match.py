@@ -9,10 +9,10 @@ from typing import SupportsIndex
 import numpy as np
 from numpy.typing import NDArray
 
+from szcorpus._annotations.annotation_set import Content, Seizures, Side
 from szcorpus._annotations.doubts import Doubt, Doubts
 from szcorpus._annotations.left_over import is_flag
 from szcorpus._annotations.reading import Reading
-from szcorpus._annotations.side import Content, Seizures, Side
 from szcorpus._errors import SzcorpusError, counted, first_few
 from szcorpus.queries._pairing import pair
 

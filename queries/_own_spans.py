@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from szcorpus import _schema as schema
-from szcorpus._catalog import Catalog
 from szcorpus._errors import SzcorpusError, UsageError, first_few
-from szcorpus._sheet import Field, Row, Sheet
-from szcorpus._tables import read_table
-from szcorpus._text import read_text
+from szcorpus._store import schema
+from szcorpus._store.catalog import Catalog
+from szcorpus._store.read_tables import read_table
+from szcorpus._text.decoding import read_text
+from szcorpus._text.delimited import Field, Row, Sheet
 from szcorpus.queries._schemes import ROLES
 
 if TYPE_CHECKING:

@@ -5,7 +5,7 @@ from collections.abc import Hashable, Iterable, Mapping, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from szcorpus._annotations.side import Side, bare_name, unended
+from szcorpus._annotations.annotation_set import Side, bare_name, unended
 from szcorpus._errors import SzcorpusError, counted, first_few, warn
 
 

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from szcorpus._annotations.annotation_set import Content, Seizures, Side, bare_name
 from szcorpus._annotations.doubts import Doubt
-from szcorpus._annotations.side import Content, Seizures, Side, bare_name
+from szcorpus._annotations.piece_names import parse_piece
 from szcorpus._errors import SzcorpusError, counted, first_few
-from szcorpus._piece_names import parse_piece
 from szcorpus.queries._batch import Reference
 from szcorpus.queries._times import Events, strays
 

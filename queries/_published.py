@@ -6,11 +6,11 @@ import re
 from pathlib import Path
 from typing import Any
 
-from szcorpus import _schema as schema
 from szcorpus._corpus import CorpusLike, catalog_of
 from szcorpus._errors import SzcorpusError, first_few, warn
-from szcorpus._folders import as_columns, check_name, drafting, write_folder
-from szcorpus._text import read_text
+from szcorpus._store import schema
+from szcorpus._store.write_tables import as_columns, check_name, drafting, write_folder
+from szcorpus._text.decoding import read_text
 from szcorpus.queries._card import load_card
 from szcorpus.queries._rules import SZCORE, SZCORE_RATES
 from szcorpus.queries._training import trained_on, training_sets

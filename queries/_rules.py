@@ -7,7 +7,7 @@ from typing import Any
 
 from szcorpus._annotations.tsv import LONGEST_S
 from szcorpus._errors import UsageError, choice, warn
-from szcorpus._text import as_list
+from szcorpus._text.decoding import as_list
 
 _GRID = ("grid", "sample_rate")
 _EVENT = ("merge_gap", "max_duration", "tolerance_before", "tolerance_after", "min_overlap")

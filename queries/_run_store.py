@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from szcorpus import _schema as schema
 from szcorpus._annotations.doubts import Doubt, Doubts
-from szcorpus._catalog import Catalog
 from szcorpus._errors import SzcorpusError, first_few
-from szcorpus._folders import as_columns, check_name, drafting, name_from, write_folder
-from szcorpus._manifest import compact_json
-from szcorpus._replace import only_writer
+from szcorpus._store import schema
+from szcorpus._store.catalog import Catalog
+from szcorpus._store.manifest import compact_json
+from szcorpus._store.write_tables import as_columns, check_name, drafting, name_from, write_folder
+from szcorpus._system.files import only_writer
 from szcorpus.queries._history import History
 from szcorpus.queries._match import Answers
 from szcorpus.queries._stored import Labels

@@ -5,16 +5,16 @@ from contextlib import contextmanager
 from dataclasses import asdict
 from typing import Any, NamedTuple
 
-from szcorpus import _schema as schema
 from szcorpus._annotations.doubts import Doubts
 from szcorpus._annotations.events import Types
 from szcorpus._annotations.opening import open_side
 from szcorpus._annotations.reading import Reading
-from szcorpus._catalog import Catalog
 from szcorpus._corpus import CorpusLike, catalog_of
 from szcorpus._errors import SzcorpusError, UsageError, first_few, warn
-from szcorpus._folders import drafting, write_folder
-from szcorpus._manifest import fingerprint
+from szcorpus._store import schema
+from szcorpus._store.catalog import Catalog
+from szcorpus._store.manifest import fingerprint
+from szcorpus._store.write_tables import drafting, write_folder
 from szcorpus.queries._admit import Purpose, check_rate, checked_batch, read_hypothesis
 from szcorpus.queries._batch import Batch, Reference
 from szcorpus.queries._card import standard_card

@@ -7,7 +7,7 @@ from numbers import Real
 from typing import Any
 
 from szcorpus._errors import UsageError, choice, warn
-from szcorpus._text import as_list
+from szcorpus._text.decoding import as_list
 
 ROLES = ("train", "validation", "test")
 PERSONALIZED, INDEPENDENT, CROSS = "personalized", "subject-independent", "cross-dataset"

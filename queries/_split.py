@@ -7,12 +7,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from szcorpus import _schema as schema
-from szcorpus._catalog import Catalog
 from szcorpus._corpus import CorpusLike, catalog_of
 from szcorpus._errors import UsageError, first_few, warn
-from szcorpus._folders import check_name, drafting, name_from, write_folder
-from szcorpus._tables import read_table
+from szcorpus._store import schema
+from szcorpus._store.catalog import Catalog
+from szcorpus._store.read_tables import read_table
+from szcorpus._store.write_tables import check_name, drafting, name_from, write_folder
 from szcorpus.queries._audit import is_order_assumed
 from szcorpus.queries._own_spans import own_spans
 from szcorpus.queries._schemes import (

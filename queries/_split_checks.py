@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from szcorpus._catalog import Catalog
 from szcorpus._errors import SzcorpusError, UsageError, counted, first_few, lasting, unknown, warn
-from szcorpus._info import unlabelled_hours
+from szcorpus._store.catalog import Catalog
+from szcorpus._store.sizes import unlabelled_hours
 from szcorpus.queries._audit import leaks_in
 from szcorpus.queries._schemes import PERSONALIZED, SCHEMES, Settings
 

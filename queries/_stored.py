@@ -4,14 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from szcorpus import _schema as schema
+from szcorpus._annotations.annotation_set import Content, Seizures, Side
 from szcorpus._annotations.doubts import Doubt, Doubts
 from szcorpus._annotations.events import Types
-from szcorpus._annotations.side import Content, Seizures, Side
-from szcorpus._catalog import Catalog
 from szcorpus._errors import SzcorpusError, counted, first_few, warn
-from szcorpus._manifest import Manifest
-from szcorpus._tables import read_table
+from szcorpus._store import schema
+from szcorpus._store.catalog import Catalog
+from szcorpus._store.manifest import Manifest
+from szcorpus._store.read_tables import read_table
 from szcorpus.queries._batch import Reference
 from szcorpus.queries._match import Answers, check_distinct
 

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from szcorpus._annotations.annotation_set import Seizures, on_one_line
 from szcorpus._annotations.doubts import Doubt
-from szcorpus._annotations.side import Seizures, on_one_line
 from szcorpus._annotations.tsv import ROUNDING_S
 from szcorpus._errors import counted, first_few
 from szcorpus.queries._rules import Rules

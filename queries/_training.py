@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
-from szcorpus._numbers import NOTHING
+from szcorpus._text.numbers import NOTHING
 from szcorpus.queries._card import listed
 
 YES, NO, NOT_STATED = "yes", "no", "not stated"

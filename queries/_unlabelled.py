@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from szcorpus._annotations.side import Content, Seizures
+from szcorpus._annotations.annotation_set import Content, Seizures
 from szcorpus._errors import SzcorpusError, counted, lasting, warn
 from szcorpus.queries._sql import Session, sql_files
 

@@ -8,7 +8,7 @@ from ruamel.yaml import YAML
 
 from szcorpus import Corpus, SzcorpusError, SzcorpusWarning, export
 from szcorpus._errors import UsageError
-from szcorpus._workers import Workers
+from szcorpus._system.workers import Workers
 from szcorpus.challenge import plot
 from szcorpus.challenge._workspace import template
 from szcorpus.ingest import ingest

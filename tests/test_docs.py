@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 
 from docs import generate
-from szcorpus._replace import link_tree
+from szcorpus._system.files import link_tree
 from tests.support.workspace import edit_params, sh
 
 ROOT = Path(__file__).parents[1]

@@ -12,9 +12,11 @@ import numpy as np
 import pytest
 from configobj import ConfigObj
 
-from szcorpus import Corpus, SzcorpusError, _replace, _swap, export
+from szcorpus import Corpus, SzcorpusError, export
+from szcorpus._replacing import swap
+from szcorpus._system import files
+from szcorpus._system.workers import Workers
 from szcorpus._verify import verify
-from szcorpus._workers import Workers
 from szcorpus.challenge._runner import launchers, watch
 from szcorpus.ingest import ingest
 from szcorpus.loaders import Windows
@@ -47,7 +49,7 @@ def failing(number, name=None):
 
 @pytest.fixture
 def no_exchange(monkeypatch):
-    monkeypatch.setattr(_swap, "_exchange", lambda first, second: False)
+    monkeypatch.setattr(swap, "_exchange", lambda first, second: False)
 
 
 def test_a_shard_that_nfs_keeps_for_a_reader_fails_nothing(home, no_exchange, monkeypatch):
@@ -89,7 +91,7 @@ def test_without_locks_there_is_still_one_writer(home, monkeypatch, number):
     assert again(rate=16).converted == 3
     assert [path.name for path in Path("corpus/datasets").iterdir()] == ["edf"]
     with (
-        _replace.only_writer(home / "corpus/datasets/edf"),
+        files.only_writer(home / "corpus/datasets/edf"),
         pytest.raises(SzcorpusError, match=r"another process .* has no locks.*\.edf\.soft\.lock"),
     ):
         again()
@@ -149,7 +151,7 @@ def test_a_rename_that_stays_blocked_puts_the_old_folder_back(home, no_exchange,
         )
 
     monkeypatch.setattr(os, "replace", blocked)
-    monkeypatch.setattr(_replace, "RENAME_PATIENCE_S", 0.05)
+    monkeypatch.setattr(files, "RENAME_PATIENCE_S", 0.05)
     with pytest.raises(SzcorpusError, match="what was there is unchanged"):
         again(rate=16)
     assert contents(home / "corpus/datasets/edf") == held
@@ -165,7 +167,7 @@ def test_waiting_for_jobs_wakes_up_to_hear_ctrl_c(monkeypatch):
             timeouts.append(timeout)
             return super().get(block, timeout)
 
-    monkeypatch.setattr("szcorpus._workers.SimpleQueue", Watched)
+    monkeypatch.setattr("szcorpus._system.workers.SimpleQueue", Watched)
     assert Workers(2).run(lambda job, advance: 2 * job, [1, 2, 3], [1, 1, 1]) == [2, 4, 6]
     assert 0 < max(timeouts) <= 1
 

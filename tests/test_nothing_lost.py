@@ -304,7 +304,7 @@ def test_somebodys_file_of_one_of_our_names_is_not_ours(home, name):
 
 
 def test_a_file_that_is_saved_while_the_command_runs_is_kept(home, monkeypatch):
-    from szcorpus import _swap
+    from szcorpus._replacing import swap as _swap
 
     def late(draft, folder, old, swap=_swap._swap):
         (folder / "late.txt").write_text("mine")

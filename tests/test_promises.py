@@ -15,7 +15,7 @@ import pytest
 
 from docs import generate
 from szcorpus import Corpus
-from szcorpus import _schema as schema
+from szcorpus._store import schema
 from szcorpus._verify import verify
 from szcorpus.ingest._kinds import DATASETS
 from szcorpus.loaders import Windows

@@ -7,8 +7,8 @@ from numbers import Real
 from typing import Any
 
 from szcorpus._errors import SzcorpusError, UsageError, check_types, choice, warn
-from szcorpus._manifest import fingerprint
-from szcorpus._plugins import load
+from szcorpus._store.manifest import fingerprint
+from szcorpus._system.plugins import load
 from szcorpus.challenge._models.identity import identity
 
 BASELINES = {

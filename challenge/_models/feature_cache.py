@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from szcorpus._manifest import fingerprint
-from szcorpus._replace import rename, writing
-from szcorpus._workers import Advance, Workers
+from szcorpus._store.manifest import fingerprint
+from szcorpus._system.files import rename, writing
+from szcorpus._system.workers import Advance, Workers
 from szcorpus.challenge._models.features import FEATURES, band_pass, features
 from szcorpus.loaders import Windows
 

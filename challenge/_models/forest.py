@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from sklearn.ensemble import RandomForestClassifier
 
 from szcorpus._errors import UsageError, check_types
-from szcorpus._workers import cores
+from szcorpus._system.workers import cores
 from szcorpus.challenge._models.feature_cache import FeatureCache
 from szcorpus.loaders import Windows
 

@@ -9,7 +9,7 @@ from functools import partial, reduce
 from pathlib import Path
 from typing import Any
 
-from szcorpus._manifest import digest
+from szcorpus._store.manifest import digest
 
 _TOKENS: dict[int, tuple[Any, str]] = {}
 """By an object's id. It holds the object too, so that no other gets that id."""

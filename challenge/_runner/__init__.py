@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from szcorpus import _schema as schema
 from szcorpus._annotations.doubts import Doubts
 from szcorpus._corpus import CorpusLike, catalog_of
 from szcorpus._errors import first_few, warn
-from szcorpus._manifest import fingerprint
-from szcorpus._progress import Progress, no_progress
-from szcorpus._replace import write_file
-from szcorpus._workers import Advance, Workers
+from szcorpus._store import schema
+from szcorpus._store.manifest import fingerprint
+from szcorpus._system.files import write_file
+from szcorpus._system.progress import Progress, no_progress
+from szcorpus._system.workers import Advance, Workers
 from szcorpus.challenge._baseline import CACHE
 from szcorpus.challenge._runner.answers import answers_of, judged
 from szcorpus.challenge._runner.attempt import Attempt, attempt, clear_up, discard

@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from szcorpus._annotations.annotation_set import Content, Seizures, Side
 from szcorpus._annotations.doubts import Doubt, Doubts, Slips
 from szcorpus._annotations.reading import Reading
-from szcorpus._annotations.side import Content, Seizures, Side
 from szcorpus.challenge._runner.attempt import Attempt
 from szcorpus.queries._admit import check_windows
 from szcorpus.queries._match import Answers, answers_to

@@ -9,8 +9,8 @@ from typing import Any
 
 from szcorpus._errors import SzcorpusError
 from szcorpus._export.edf import EdfJob, write_edf
-from szcorpus._replace import write_file
-from szcorpus._workers import Advance
+from szcorpus._system.files import write_file
+from szcorpus._system.workers import Advance
 from szcorpus.challenge._runner.launchers import Command, Container
 from szcorpus.challenge._runner.output import Output, read_output
 from szcorpus.queries._stored import Labels

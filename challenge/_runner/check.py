@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from szcorpus._annotations.annotation_set import Content, Seizures
 from szcorpus._annotations.doubts import Doubts
-from szcorpus._annotations.side import Content, Seizures
 from szcorpus._corpus import catalog_of
 from szcorpus._errors import SzcorpusError, unknown
 from szcorpus.challenge._runner.answers import answers_of, judged

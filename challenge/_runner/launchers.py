@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from szcorpus._errors import SzcorpusError, UsageError, first_few, warn
-from szcorpus._workers import Advance, cores
+from szcorpus._system.workers import Advance, cores
 from szcorpus.challenge._runner.watch import Ended, watch
 
 _PROXIES = ("HTTP_PROXY", "HTTPS_PROXY", "FTP_PROXY", "ALL_PROXY", "NO_PROXY")

@@ -11,10 +11,10 @@ from szcorpus._annotations.doubts import Slips
 from szcorpus._annotations.events import BACKGROUND
 from szcorpus._annotations.one_file import parse_file
 from szcorpus._annotations.reading import Reading
+from szcorpus._annotations.vocabulary import TYPES
 from szcorpus._errors import SzcorpusError, first_few
 from szcorpus._export.annotation_text import COLUMNS
-from szcorpus._export.vocabulary import TYPES
-from szcorpus._text import decode
+from szcorpus._text.decoding import decode
 
 LARGEST_TSV_BYTES = 16 << 20
 

@@ -11,8 +11,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import IO, NamedTuple
 
-from szcorpus._startup import users_environment
-from szcorpus._workers import Advance
+from szcorpus._system.startup import users_environment
+from szcorpus._system.workers import Advance
 
 LOG_BYTES = 16 << 10
 LARGEST_OUTPUT_BYTES = 256 << 20

@@ -11,13 +11,13 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from szcorpus._catalog import Catalog
 from szcorpus._corpus import Corpus
 from szcorpus._errors import first_few, lasting, warn
-from szcorpus._info import dataset_sizes
-from szcorpus._manifest import digest
-from szcorpus._own_folder import own_folder
-from szcorpus._tabular import csv_text
+from szcorpus._replacing.output_folder import own_folder
+from szcorpus._store.catalog import Catalog
+from szcorpus._store.manifest import digest
+from szcorpus._store.sizes import dataset_sizes
+from szcorpus._text.writing import csv_text
 from szcorpus.challenge._plot import save
 from szcorpus.challenge._site import charts
 from szcorpus.challenge._site.audience import Audience, Row

@@ -9,9 +9,9 @@ import re
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from szcorpus._credit import PUBLIC_KINDS
-from szcorpus._export.vocabulary import known_type
-from szcorpus._manifest import compact_json
+from szcorpus._annotations.vocabulary import known_type
+from szcorpus._store.credit import PUBLIC_KINDS
+from szcorpus._store.manifest import compact_json
 
 Row = dict[str, Any]
 Screen = Callable[[Any, Row], Any]

@@ -7,7 +7,7 @@ import json
 import re
 from typing import Any, NamedTuple
 
-from szcorpus._manifest import Manifest, compact_json
+from szcorpus._store.manifest import Manifest, compact_json
 from szcorpus.challenge._runner.submission import authors
 from szcorpus.queries._rules import SZCORE
 from szcorpus.queries._training import NOT_STATED, YES, training_sets

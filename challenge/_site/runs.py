@@ -8,7 +8,7 @@ from typing import Any
 
 from szcorpus._corpus import Corpus
 from szcorpus._errors import SzcorpusError, SzcorpusWarning
-from szcorpus._tabular import csv_text
+from szcorpus._text.writing import csv_text
 from szcorpus.challenge._plot import Plotter, save
 from szcorpus.challenge._site import charts
 from szcorpus.challenge._site.audience import Audience, Row

@@ -6,12 +6,12 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
+from szcorpus._annotations.annotation_set import bare_name
 from szcorpus._annotations.doubts import Doubt
-from szcorpus._annotations.side import bare_name
+from szcorpus._annotations.export_stamps import BLIND_MARK
 from szcorpus._annotations.tsv import LONGEST_S
-from szcorpus._edf_marks import BLIND_MARK
 from szcorpus._errors import SzcorpusError, counted, first_few
-from szcorpus._text import read_text
+from szcorpus._text.decoding import read_text
 
 EVENTS = "_events.tsv"
 

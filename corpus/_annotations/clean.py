@@ -9,7 +9,7 @@ from functools import lru_cache
 
 from szcorpus._annotations import nedc, tsv
 from szcorpus._annotations.events import between, standard_type
-from szcorpus._sheet import find_header
+from szcorpus._text.delimited import find_header
 
 Rows = list[tuple[float, float, str, float | None]]
 """Onset, duration, type and confidence."""

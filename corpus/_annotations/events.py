@@ -7,7 +7,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from szcorpus._errors import UsageError
-from szcorpus._text import as_list
+from szcorpus._text.decoding import as_list
 
 TUH_TYPES = {
     "seiz": "sz",

@@ -11,16 +11,16 @@ from pathlib import Path
 import numpy as np
 
 from szcorpus._annotations import tse
+from szcorpus._annotations.annotation_set import Content, Seizures, Side, bare_name, unended
 from szcorpus._annotations.bids_runs import EVENTS, Runs, duration_of, is_blind_export
 from szcorpus._annotations.clean import Rows
 from szcorpus._annotations.doubts import Doubt, Slips
 from szcorpus._annotations.events import BACKGROUND, UNLABELLED
 from szcorpus._annotations.one_file import parse_file
 from szcorpus._annotations.reading import Reading
-from szcorpus._annotations.side import Content, Seizures, Side, bare_name, unended
 from szcorpus._errors import SzcorpusError, first_few
-from szcorpus._text import printable, read_text
-from szcorpus._walk import walk
+from szcorpus._system.walk import walk
+from szcorpus._text.decoding import printable, read_text
 
 SUFFIXES = (".tsv", ".csv_bi", ".csv", *tse.SUFFIXES)
 

@@ -19,8 +19,8 @@ from szcorpus._annotations.events import BACKGROUND, Types, standard_type
 from szcorpus._annotations.reading import EVERY_ROW, Reading
 from szcorpus._annotations.windows import are_alike, are_windows
 from szcorpus._errors import SzcorpusError, first_few
-from szcorpus._numbers import NOTHING, parse_number
-from szcorpus._sheet import column_key
+from szcorpus._text.delimited import column_key
+from szcorpus._text.numbers import NOTHING, parse_number
 
 FLAGS = dict.fromkeys(("true", "yes", "y", "x", "pos", "positive"), 1.0)
 FLAGS |= dict.fromkeys(("false", "no", "n", "neg", "negative"), 0.0)

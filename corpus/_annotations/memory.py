@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from szcorpus._annotations.side import Content, Seizures, Side, all_between
+from szcorpus._annotations.annotation_set import Content, Seizures, Side, all_between
 from szcorpus._annotations.tsv import LONGEST_S
 from szcorpus._errors import SzcorpusError, UsageError
 

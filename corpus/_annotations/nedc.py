@@ -6,8 +6,8 @@ from szcorpus._annotations.doubts import Slips
 from szcorpus._annotations.events import Event, EventFile, between, standard_type
 from szcorpus._annotations.tsv import CONFIDENCE, LONGEST_S, confidence, time
 from szcorpus._errors import SzcorpusError
-from szcorpus._numbers import parse_number
-from szcorpus._sheet import Field, Sheet
+from szcorpus._text.delimited import Field, Sheet
+from szcorpus._text.numbers import parse_number
 
 CHANNEL = Field(("channel",), required=False)
 START = Field(("start_time",))

@@ -7,14 +7,14 @@ from statistics import fmean
 
 import numpy as np
 
+from szcorpus._annotations.annotation_set import Content, Seizures, Side
 from szcorpus._annotations.doubts import Slips
 from szcorpus._annotations.events import BACKGROUND, Event, between, standard_type
 from szcorpus._annotations.reading import Reading
-from szcorpus._annotations.side import Content, Seizures, Side
 from szcorpus._annotations.tse import labelled_duration
 from szcorpus._annotations.tsv import LONGEST_S
 from szcorpus._errors import SzcorpusError
-from szcorpus._numbers import NOTHING, parse_number, shows_decimal_comma
+from szcorpus._text.numbers import NOTHING, parse_number, shows_decimal_comma
 
 FORM = "name start stop [confidence] [channels]"
 LABELLED_FORM = "name start stop label [confidence]"

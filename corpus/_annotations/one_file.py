@@ -4,13 +4,14 @@ import re
 
 import numpy as np
 
-from szcorpus._annotations import left_over, nedc, table_fields, tse, tsv
+from szcorpus._annotations import left_over, nedc, tse, tsv
 from szcorpus._annotations.clean import Rows, parse_clean
 from szcorpus._annotations.doubts import Slips
 from szcorpus._annotations.events import BACKGROUND, UNLABELLED, EventFile
 from szcorpus._annotations.reading import Reading
+from szcorpus._annotations.tables import fields as table_fields
 from szcorpus._errors import SzcorpusError, first_few
-from szcorpus._sheet import Field, Sheet, find_header
+from szcorpus._text.delimited import Field, Sheet, find_header
 
 _NEDC = re.compile(r"start.?time", re.IGNORECASE)
 
@@ -68,7 +69,7 @@ def _judge_left_over(
 
 
 def _as_table(text: str, path: str, reading: Reading, slips: Slips) -> tuple[float | None, Rows]:
-    from szcorpus._annotations.table import text_side
+    from szcorpus._annotations.tables.table import text_side
 
     side = text_side(text, path, reading, slips)
     if len(side.names) > 1:

@@ -5,16 +5,17 @@ import re
 from pathlib import Path
 from typing import Any
 
-from szcorpus._annotations import nedc, table_fields, tse, tsv
+from szcorpus._annotations import nedc, tse, tsv
+from szcorpus._annotations.annotation_set import Side
 from szcorpus._annotations.doubts import Slips
 from szcorpus._annotations.files import SUFFIXES, files_side, folder_side, list_side
 from szcorpus._annotations.memory import memory_side
 from szcorpus._annotations.neureka import FORM, neureka_side, split_line
 from szcorpus._annotations.reading import Reading
-from szcorpus._annotations.side import Side
+from szcorpus._annotations.tables import fields as table_fields
 from szcorpus._errors import SzcorpusError
-from szcorpus._sheet import Header, find_header, is_comment, locate
-from szcorpus._text import decode, read_bytes
+from szcorpus._text.decoding import decode, read_bytes
+from szcorpus._text.delimited import Header, find_header, is_comment, locate
 
 _NUMBER = re.compile(r"[+-]?[\d.,]+(e[+-]?\d+)?|nan|-?inf", re.IGNORECASE)
 _TITLES = re.compile(r"name start stop( confidence( channels)?)?", re.IGNORECASE)
@@ -29,7 +30,7 @@ def open_side(given: Any, reading: Reading) -> Side:
             raise SzcorpusError(f"{path}: there is no such file or folder")
         return _file_side(path, reading)
     if hasattr(type(given), "collect") or hasattr(given, "columns"):
-        from szcorpus._annotations.table import as_frame, frame_side
+        from szcorpus._annotations.tables.table import as_frame, frame_side
 
         return frame_side(as_frame(given, reading.role), reading.role, reading, Slips())
     reading.refuse_columns(reading.role)
@@ -39,7 +40,7 @@ def open_side(given: Any, reading: Reading) -> Side:
 def _file_side(path: str, reading: Reading) -> Side:
     content = read_bytes(path, path)
     if content.startswith(b"PAR1") or path.lower().endswith(".parquet"):
-        from szcorpus._annotations.table import parquet_side
+        from szcorpus._annotations.tables.table import parquet_side
 
         return parquet_side(path, reading)
     text = decode(content, path)
@@ -47,7 +48,7 @@ def _file_side(path: str, reading: Reading) -> Side:
     header = next(filter(None, headers), None)
     titled = bool(header and _TITLES.fullmatch(" ".join(header.cells)))
     if header and not titled and _is_table(header, path):
-        from szcorpus._annotations.table import text_side
+        from szcorpus._annotations.tables.table import text_side
 
         side = text_side(text, path, reading, Slips())
         if side.form == "one":

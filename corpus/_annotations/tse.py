@@ -7,7 +7,7 @@ from szcorpus._annotations import nedc
 from szcorpus._annotations.doubts import Slips
 from szcorpus._annotations.events import Event, EventFile
 from szcorpus._errors import SzcorpusError
-from szcorpus._sheet import Sheet
+from szcorpus._text.delimited import Sheet
 
 SUFFIXES = (".tse_bi", ".tse")
 

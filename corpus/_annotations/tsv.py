@@ -10,7 +10,7 @@ from szcorpus._annotations.events import (
     standard_type,
 )
 from szcorpus._errors import SzcorpusError
-from szcorpus._sheet import Field, Row, Sheet
+from szcorpus._text.delimited import Field, Row, Sheet
 
 ONSET = Field(("onset", "onset_s", "onset_sec", "onset_seconds"))
 DURATION = Field(("duration", "duration_s", "duration_sec", "duration_seconds"))

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from szcorpus._annotations.side import Seizures, on_one_line
+from szcorpus._annotations.annotation_set import Seizures, on_one_line
 from szcorpus._annotations.tsv import ROUNDING_S
 
 FEWEST = 4

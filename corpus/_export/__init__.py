@@ -6,7 +6,7 @@ from pathlib import Path
 
 from szcorpus._corpus import CorpusLike, catalog_of
 from szcorpus._errors import UsageError, choice, warn
-from szcorpus._progress import Progress, no_progress
+from szcorpus._system.progress import Progress, no_progress
 
 FORMATS = ("bids", "edf", "tsv", "csv_bi")
 
@@ -41,7 +41,7 @@ def export(
     """Write a dataset to `out`, as `szcorpus export` does."""
     from szcorpus._export.output import write_export
     from szcorpus._export.pieces import Request, plan_trees
-    from szcorpus._workers import Workers
+    from szcorpus._system.workers import Workers
 
     choice("format", format, FORMATS)
     if fold is not None and split is None:

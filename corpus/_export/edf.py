@@ -15,17 +15,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from szcorpus._annotations.events import Event
-from szcorpus._chunks import Chunks, Indexes
-from szcorpus._edf_marks import ABSENT_MARK, EXPORT_MARK, SYNTHETIC_MARK
+from szcorpus._annotations.export_stamps import ABSENT_MARK, EXPORT_MARK, SYNTHETIC_MARK
 from szcorpus._errors import SzcorpusError
 from szcorpus._export.annotation_text import decimal
 from szcorpus._export.edf_header import HIGH, LOW, Channel, header, record_samples
 from szcorpus._export.edf_scaling import AsStored, Rescaled
-from szcorpus._files import Files
-from szcorpus._manifest import fingerprint
-from szcorpus._replace import link_file, rename
-from szcorpus._signal_reader import Signal
-from szcorpus._workers import Advance
+from szcorpus._signals.chunks import Chunks, Indexes
+from szcorpus._signals.reader import Signal
+from szcorpus._store.location import Files
+from szcorpus._store.manifest import fingerprint
+from szcorpus._system.files import link_file, rename
+from szcorpus._system.workers import Advance
 
 WRITER = 2
 """Raise it when the same piece gives other bytes, so that a rerun writes them again."""

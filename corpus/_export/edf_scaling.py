@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from szcorpus._export.edf_header import HIGH, as_field, exact_limits
-from szcorpus._zarr import Layout
+from szcorpus._signals.layout import Layout
 
 Limits = tuple[str | None, str | None, int, int, str]
 """Physical minimum and maximum, digital ones, and a remark if the step is coarser."""

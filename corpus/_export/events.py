@@ -3,12 +3,12 @@
 import math
 from collections.abc import Sequence
 
-from szcorpus import _schema as schema
 from szcorpus._annotations.events import UNLABELLED, Event, between
-from szcorpus._catalog import Catalog
+from szcorpus._annotations.vocabulary import known_type
 from szcorpus._errors import first_few, warn
-from szcorpus._export.vocabulary import known_type
-from szcorpus._tables import read_table
+from szcorpus._store import schema
+from szcorpus._store.catalog import Catalog
+from szcorpus._store.read_tables import read_table
 
 
 def labels_of(

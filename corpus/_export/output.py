@@ -4,8 +4,6 @@ import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from szcorpus._catalog import Catalog
-from szcorpus._credit import PUBLIC_KINDS
 from szcorpus._errors import SzcorpusError, first_few, warn
 from szcorpus._export.annotation_text import csv_bi_text, tsv_text
 from szcorpus._export.edf import EdfJob, write_edf
@@ -18,8 +16,10 @@ from szcorpus._export.sidecars import (
     root_files,
     run_folder,
 )
-from szcorpus._own_folder import keep_only, own_folder
-from szcorpus._workers import Workers
+from szcorpus._replacing.output_folder import keep_only, own_folder
+from szcorpus._store.catalog import Catalog
+from szcorpus._store.credit import PUBLIC_KINDS
+from szcorpus._system.workers import Workers
 
 
 def write_export(

@@ -8,15 +8,15 @@ from datetime import datetime, timedelta
 from itertools import pairwise
 from typing import Any, NamedTuple
 
-from szcorpus import _schema as schema
 from szcorpus._annotations.events import UNLABELLED, Event, between
-from szcorpus._catalog import Catalog
-from szcorpus._credit import PUBLIC_KINDS, Credit
+from szcorpus._annotations.piece_names import piece_name
 from szcorpus._errors import SzcorpusError, UsageError, counted, first_few, warn
 from szcorpus._export.events import answers_of, labels_of, within
-from szcorpus._piece_names import piece_name
-from szcorpus._stale import check_split
-from szcorpus._tables import read_table
+from szcorpus._store import schema
+from szcorpus._store.catalog import Catalog
+from szcorpus._store.credit import PUBLIC_KINDS, Credit
+from szcorpus._store.read_tables import read_table
+from szcorpus._store.stale import check_split
 
 SHORTEST_PIECE_S = 600
 

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from importlib.metadata import version
 from typing import Any
 
-from szcorpus._edf_marks import BLIND_MARK
+from szcorpus._annotations.export_stamps import BLIND_MARK
+from szcorpus._annotations.vocabulary import HED_VERSION, description, hed_tags
 from szcorpus._export.annotation_text import cell
 from szcorpus._export.pieces import Piece, Tree
-from szcorpus._export.vocabulary import HED_VERSION, description, hed_tags
 
 DETECTIONS = "szDetection"
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from szcorpus._errors import SzcorpusError, UsageError, warn
-from szcorpus._manifest import fingerprint
+from szcorpus._store.manifest import fingerprint
 from szcorpus.loaders._windows import Windows
 
 Batch = tuple[Any, ...]

@@ -7,9 +7,9 @@ import numpy as np
 
 from szcorpus._corpus import CorpusLike, catalog_of
 from szcorpus._errors import SzcorpusError, UsageError, choice, first_few, warn
-from szcorpus._schema import RECORDINGS, SPLITS
-from szcorpus._stale import check_split
-from szcorpus._tables import read_table
+from szcorpus._store.read_tables import read_table
+from szcorpus._store.schema import RECORDINGS, SPLITS
+from szcorpus._store.stale import check_split
 from szcorpus.loaders._selection import Ints
 from szcorpus.loaders._windows import Windows
 

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from szcorpus._chunks import Chunks, Indexes
 from szcorpus._errors import SzcorpusError
-from szcorpus._files import Files
-from szcorpus._signal_reader import Signal
-from szcorpus._view import View
+from szcorpus._signals.channel_map import View
+from szcorpus._signals.chunks import Chunks, Indexes
+from szcorpus._signals.reader import Signal
+from szcorpus._store.location import Files
 from szcorpus.loaders._selection import Selection
 
 MOST_SIGNALS = 10_000

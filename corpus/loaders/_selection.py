@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from szcorpus import _schema as schema
-from szcorpus._catalog import Catalog
 from szcorpus._errors import SzcorpusError, UsageError, choice, first_few, warn
-from szcorpus._stale import check_split
-from szcorpus._tables import read_table
-from szcorpus._view import channel_rows
+from szcorpus._signals.channel_map import channel_rows
+from szcorpus._store import schema
+from szcorpus._store.catalog import Catalog
+from szcorpus._store.read_tables import read_table
+from szcorpus._store.stale import check_split
 
 Ints = NDArray[np.int64]
 Spans = tuple[Ints, NDArray[np.float64], NDArray[np.float64]]

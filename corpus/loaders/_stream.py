@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from szcorpus._errors import UsageError, warn
-from szcorpus._view import View
+from szcorpus._signals.channel_map import View
 from szcorpus.loaders._batches import Batch, Batches
 from szcorpus.loaders._ranks import rank_and_size
 from szcorpus.loaders._selection import Ints

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from szcorpus._errors import SzcorpusError, UsageError
-from szcorpus._manifest import fingerprint
-from szcorpus._sheet import Field, Sheet, find_header, is_comment
-from szcorpus._text import read_text
+from szcorpus._store.manifest import fingerprint
+from szcorpus._text.decoding import read_text
+from szcorpus._text.delimited import Field, Sheet, find_header, is_comment
 
 MEANINGS = ("seizure", "start", "end", "ignore")
 THE_REST = "*"

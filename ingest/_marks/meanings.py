@@ -6,7 +6,7 @@ from enum import StrEnum
 from typing import NamedTuple
 
 from szcorpus._annotations.events import BACKGROUND, UNLABELLED, standard_type
-from szcorpus._export.vocabulary import TYPES
+from szcorpus._annotations.vocabulary import TYPES
 from szcorpus.ingest._labels import without_electrodes
 from szcorpus.ingest._marks import words
 from szcorpus.ingest._marks.declared import Declared

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from szcorpus._annotations.events import Event, standard_type
+from szcorpus._annotations.vocabulary import TYPES
 from szcorpus._errors import first_few
-from szcorpus._export.vocabulary import TYPES
 from szcorpus.ingest._edf import Edf
 from szcorpus.ingest._edf_annotations import annotations
 from szcorpus.ingest._file_labels import FileLabels, Unlabelled

@@ -6,13 +6,13 @@ from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from szcorpus._edf_marks import SYNTHETIC_MARK
+from szcorpus._annotations.export_stamps import SYNTHETIC_MARK
 from szcorpus._errors import UsageError, check_types, choice
-from szcorpus._holdings import files_in
-from szcorpus._own_folder import WrittenList, own_folder
-from szcorpus._progress import Progress, no_progress
-from szcorpus._replace import on_disk
-from szcorpus._workers import cores
+from szcorpus._replacing.holdings import files_in
+from szcorpus._replacing.output_folder import WrittenList, own_folder
+from szcorpus._system.files import on_disk
+from szcorpus._system.progress import Progress, no_progress
+from szcorpus._system.workers import cores
 
 NOTICE = "SYNTHETIC.txt"
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from szcorpus._montage import ELECTRODES
+from szcorpus._signals.montage import ELECTRODES
 
 Signal = NDArray[Any]
 

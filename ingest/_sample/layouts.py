@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 from functools import partial
 from pathlib import Path
 
-from szcorpus._montage import ELECTRODES
+from szcorpus._signals.montage import ELECTRODES
 from szcorpus.ingest._sample.recording import File, Person
 
 People = Sequence[Person]

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from szcorpus._edf_marks import SYNTHETIC_MARK
+from szcorpus._annotations.export_stamps import SYNTHETIC_MARK
 from szcorpus._export.edf_header import Channel, header
-from szcorpus._montage import ELECTRODES
+from szcorpus._signals.montage import ELECTRODES
 from szcorpus.ingest._labels import split_label
 from szcorpus.ingest._sample.eeg import Brain, Seizure, synthesize
 

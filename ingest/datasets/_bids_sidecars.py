@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from szcorpus._errors import SzcorpusError
-from szcorpus._sheet import Field, Sheet
+from szcorpus._text.delimited import Field, Sheet
 from szcorpus.ingest._channel_notes import Listed
 from szcorpus.ingest._findings import Severity
 from szcorpus.ingest._source import Source, Subject, sex

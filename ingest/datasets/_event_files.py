@@ -9,8 +9,8 @@ from szcorpus._annotations import tsv
 from szcorpus._annotations.events import Event
 from szcorpus._annotations.nedc import parse_nedc
 from szcorpus._errors import SzcorpusError, first_few
-from szcorpus._numbers import NOTHING
-from szcorpus._sheet import Field, Row, Sheet
+from szcorpus._text.delimited import Field, Row, Sheet
+from szcorpus._text.numbers import NOTHING
 from szcorpus.ingest._edf import Edf
 from szcorpus.ingest._file_labels import FileLabels
 from szcorpus.ingest._labels import electrodes_in

@@ -10,8 +10,8 @@ from contextlib import suppress
 from functools import partial
 from typing import Any
 
-from szcorpus._credit import Credit
 from szcorpus._errors import SzcorpusError, counted, first_few
+from szcorpus._store.credit import Credit
 from szcorpus.ingest._channel_notes import ChannelNotes, Listed
 from szcorpus.ingest._edf import Edf
 from szcorpus.ingest._edf_header import has_only_annotations

@@ -10,10 +10,10 @@ from collections.abc import Iterator
 from functools import partial
 
 from szcorpus._annotations.events import Event, between
-from szcorpus._credit import Credit
 from szcorpus._errors import SzcorpusError
-from szcorpus._numbers import parse_number
-from szcorpus._sheet import Field, Sheet
+from szcorpus._store.credit import Credit
+from szcorpus._text.delimited import Field, Sheet
+from szcorpus._text.numbers import parse_number
 from szcorpus.ingest._edf import Edf
 from szcorpus.ingest._errata import correct
 from szcorpus.ingest._file_labels import FileLabels, Unmarked

@@ -11,10 +11,10 @@ from contextlib import suppress
 from functools import partial
 
 from szcorpus._annotations.events import Event, between
-from szcorpus._credit import Credit
 from szcorpus._errors import SzcorpusError
-from szcorpus._numbers import NOTHING, parse_number
-from szcorpus._sheet import is_comment
+from szcorpus._store.credit import Credit
+from szcorpus._text.delimited import is_comment
+from szcorpus._text.numbers import NOTHING, parse_number
 from szcorpus.ingest._edf import Edf
 from szcorpus.ingest._file_labels import FileLabels, Unmarked
 from szcorpus.ingest._labels import electrodes_at

@@ -10,9 +10,9 @@ from functools import partial
 from typing import NamedTuple
 
 from szcorpus._annotations.events import Event, between
-from szcorpus._credit import Credit
 from szcorpus._errors import SzcorpusError, first_few
-from szcorpus._sheet import Field, Row, Sheet
+from szcorpus._store.credit import Credit
+from szcorpus._text.delimited import Field, Row, Sheet
 from szcorpus.ingest._edf import DAY_S, Edf, clock_seconds
 from szcorpus.ingest._errata import correct
 from szcorpus.ingest._file_labels import FileLabels, Unmarked

@@ -11,8 +11,8 @@ from functools import partial
 
 from szcorpus._annotations.events import BACKGROUND, Event, Types
 from szcorpus._annotations.nedc import parse_nedc
-from szcorpus._credit import Credit
 from szcorpus._errors import SzcorpusError, first_few
+from szcorpus._store.credit import Credit
 from szcorpus.ingest._edf import Edf
 from szcorpus.ingest._errata import correct, correction
 from szcorpus.ingest._file_labels import FileLabels, Unlabelled, Unmarked

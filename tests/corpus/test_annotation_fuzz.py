@@ -8,10 +8,11 @@ import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from szcorpus._annotations import one_file, table_cells
+from szcorpus._annotations import one_file
+from szcorpus._annotations.annotation_set import all_between
 from szcorpus._annotations.clean import parse_clean
 from szcorpus._annotations.events import between
-from szcorpus._annotations.side import all_between
+from szcorpus._annotations.tables import cells
 from szcorpus._errors import SzcorpusError, SzcorpusWarning
 from tests.support.scoring_files import SAMPLES, read
 
@@ -57,7 +58,7 @@ def test_a_damaged_file_reads_the_same_without_the_short_cuts(tmp_path, name, ed
     quick = outcome(tmp_path / name, text)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(one_file, "parse_clean", lambda text: None)
-        patch.setattr(table_cells, "find_header", lambda line, fields: None)
+        patch.setattr(cells, "find_header", lambda line, fields: None)
         assert outcome(tmp_path / name, text) == quick
 
 

@@ -12,7 +12,7 @@ import pytest
 
 from benchmarks.inputs import peers_python, replica
 from szcorpus import Corpus, export
-from szcorpus._export.vocabulary import HED_VERSION, TYPES, hed_tags
+from szcorpus._annotations.vocabulary import HED_VERSION, TYPES, hed_tags
 from szcorpus.ingest import ingest
 from tests.support.edf import noise, write_edf
 

@@ -12,7 +12,7 @@ import pytest
 import zarr
 
 from szcorpus import Corpus, SzcorpusError
-from szcorpus import _schema as schema
+from szcorpus._store import schema
 from szcorpus.loaders import Windows
 from szcorpus.queries import add_run, connect, make_split
 from tests.support.servers import plain_web_server

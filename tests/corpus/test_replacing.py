@@ -8,10 +8,12 @@ from pathlib import Path
 import polars as pl
 import pytest
 
-from szcorpus import SzcorpusError, SzcorpusWarning, _holdings, _swap
-from szcorpus._files import Files
-from szcorpus._folders import drafting
-from szcorpus._own_folder import own_folder
+from szcorpus import SzcorpusError, SzcorpusWarning
+from szcorpus._replacing import holdings
+from szcorpus._replacing import swap as _swap
+from szcorpus._replacing.output_folder import own_folder
+from szcorpus._store.location import Files
+from szcorpus._store.write_tables import drafting
 from tests.support.edf import write_edf
 from tests.support.tables import Recording, write_signals
 from tests.support.trees import contents
@@ -80,7 +82,7 @@ def test_a_colleagues_folder_is_taken_over_aloud_or_not_at_all(out, monkeypatch)
 
     (out / "theirs").mkdir()
     monkeypatch.setattr(os, "lstat", lstat)
-    monkeypatch.setattr(_holdings, "copy_access", lambda model, path: None)
+    monkeypatch.setattr(holdings, "copy_access", lambda model, path: None)
     with pytest.warns(SzcorpusWarning, match="another user's theirs will belong to you"):
         put(out, FIRST)
     monkeypatch.setattr(os, "access", lambda path, mode: path.name != "theirs")
@@ -154,7 +156,7 @@ def test_a_users_file_of_the_same_size_and_time_is_not_taken_for_ours(out):
 def test_links_are_equal_by_where_they_lead(tmp_path, old, new, is_equal):
     for name, target in (("a", None), ("b", None), ("old", old), ("new", new)):
         (tmp_path / name).symlink_to(target) if target else (tmp_path / name).touch()
-    assert _holdings.are_equal(tmp_path / "old", tmp_path / "new") == is_equal
+    assert holdings.are_equal(tmp_path / "old", tmp_path / "new") == is_equal
 
 
 def test_empty_folders_stay_and_so_do_files_beside_what_nfs_has_left(out):
@@ -247,7 +249,7 @@ def test_a_file_that_cannot_be_carried_over_is_named(out, monkeypatch):
         raise PermissionError(13, "Permission denied")
 
     (out / "theirs").touch()
-    monkeypatch.setattr(_holdings, "link_file", refuse)
+    monkeypatch.setattr(holdings, "link_file", refuse)
     with pytest.raises(SzcorpusError, match=r"theirs, which cannot be carried over \(Permission"):
         put(out, FIRST)
 
@@ -256,7 +258,7 @@ def test_a_mode_that_cannot_be_kept_stops_it(out, monkeypatch):
     def refuse(model, path):
         raise PermissionError(1, "Operation not permitted")
 
-    monkeypatch.setattr(_holdings, "copy_access", refuse)
+    monkeypatch.setattr(holdings, "copy_access", refuse)
     with pytest.raises(SzcorpusError, match="its group and mode cannot be kept"):
         put(out, {})
     assert (out / "a.txt").exists()

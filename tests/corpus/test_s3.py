@@ -9,7 +9,7 @@ import pytest
 
 from szcorpus import Corpus, export
 from szcorpus._errors import SzcorpusError
-from szcorpus._files import Files
+from szcorpus._store.location import Files
 from szcorpus.ingest import ingest
 from szcorpus.loaders import Windows
 from szcorpus.queries import connect

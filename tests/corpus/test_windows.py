@@ -8,7 +8,7 @@ import pytest
 import zarr
 
 from szcorpus import Corpus, SzcorpusError, SzcorpusWarning
-from szcorpus._montage import ELECTRODES, PAIRS
+from szcorpus._signals.montage import ELECTRODES, PAIRS
 from szcorpus.loaders import Windows
 from szcorpus.queries import make_split
 from tests.support.tables import Recording, write_mixed, write_signals, write_tables

@@ -2,8 +2,9 @@
 
 import pytest
 
-from szcorpus import SzcorpusError, _cluster, export
-from szcorpus._workers import Workers
+from szcorpus import SzcorpusError, export
+from szcorpus._system import cluster
+from szcorpus._system.workers import Workers
 from szcorpus.ingest import ingest
 from tests.support.servers import dask_cluster
 from tests.support.trees import file_bytes
@@ -38,6 +39,6 @@ def test_a_worker_without_our_code_or_of_another_version_is_named(tmp_path, monk
     with dask_cluster(tmp_path) as (address, _):
         with pytest.raises(SzcorpusError, match=r"cannot run the job .*only_here"):
             Workers(scheduler=address).run(__import__("only_here").work, [1], [1])
-        monkeypatch.setattr(_cluster, "version", lambda name: "0.0.0")
+        monkeypatch.setattr(cluster, "version", lambda name: "0.0.0")
         with pytest.raises(SzcorpusError, match=r"it has szcorpus .*install szcorpus 0\.0\.0"):
             Workers(scheduler=address).run(max, [1], [1])

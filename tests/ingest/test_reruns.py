@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 
 from szcorpus import Corpus, SzcorpusError
-from szcorpus._files import Files
-from szcorpus._folders import write_folder
-from szcorpus._replace import link_tree, only_writer
-from szcorpus._schema import tables_of
+from szcorpus._store.location import Files
+from szcorpus._store.schema import tables_of
+from szcorpus._store.write_tables import write_folder
+from szcorpus._system.files import link_tree, only_writer
 from szcorpus._verify import verify
 from szcorpus.ingest import _job, ingest
 from tests.support.edf import PAIRS, noise, timed, write_edf, write_seizeit

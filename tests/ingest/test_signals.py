@@ -36,7 +36,7 @@ def codes(corpus):
 
 @pytest.mark.parametrize("rate", [250, 256, 400, 500, 512, 1000])
 def test_sines_come_out_within_0_3_uv_across_blocks_and_shards(one_file, monkeypatch, rate):
-    monkeypatch.setattr("szcorpus._zarr.CHUNKS_PER_SHARD", 10)
+    monkeypatch.setattr("szcorpus._signals.layout.CHUNKS_PER_SHARD", 10)
     monkeypatch.setattr(_mixer, "BLOCK_SAMPLES", 64 * 256)
     stored = one_file(sines(150, rate), rate=rate).read(NAME)
     assert stored.shape == (19, 150 * 256)

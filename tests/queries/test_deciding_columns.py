@@ -9,9 +9,9 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from szcorpus import SzcorpusError, SzcorpusWarning
-from szcorpus._annotations.table_fields import FIELDS
+from szcorpus._annotations.tables.fields import FIELDS
 from szcorpus._errors import UsageError
-from szcorpus._sheet import locate
+from szcorpus._text.delimited import locate
 from szcorpus.queries import score
 from tests.support.scoring_inputs import write
 from tests.support.ward import (

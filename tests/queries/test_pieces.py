@@ -5,9 +5,9 @@ import shutil
 import pytest
 
 from szcorpus import Corpus, export
+from szcorpus._annotations.piece_names import parse_piece, piece_name
 from szcorpus._errors import SzcorpusError, SzcorpusWarning
 from szcorpus._export.pieces import _cuts
-from szcorpus._piece_names import parse_piece, piece_name
 from szcorpus.ingest import ingest
 from szcorpus.queries import add_run, make_split, score
 from tests.support.edf import noise, write_edf

@@ -11,7 +11,7 @@ from pathlib import Path
 from szcorpus import SzcorpusError, SzcorpusWarning
 from szcorpus._annotations.opening import open_side
 from szcorpus._annotations.reading import Reading
-from szcorpus._replace import remove
+from szcorpus._system.files import remove
 from szcorpus.challenge._runner.submission import read_submission
 from szcorpus.ingest._job import run_job
 from szcorpus.ingest._kinds import DATASETS

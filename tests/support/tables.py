@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from szcorpus import _schema as schema
-from szcorpus._credit import Credit
-from szcorpus._folders import write_folder
-from szcorpus._manifest import digest
-from szcorpus._montage import BIPOLAR, ELECTRODES
-from szcorpus._signal_writer import write_signal
-from szcorpus._zarr import METADATA, SIGNALS, Layout
+from szcorpus._signals.layout import METADATA, SIGNALS, Layout
+from szcorpus._signals.montage import BIPOLAR, ELECTRODES
+from szcorpus._signals.writer import write_signal
+from szcorpus._store import schema
+from szcorpus._store.credit import Credit
+from szcorpus._store.manifest import digest
+from szcorpus._store.write_tables import write_folder
 
 CREDIT = asdict(Credit())
 

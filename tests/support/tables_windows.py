@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from szcorpus._signal_reader import Signal
+from szcorpus._signals.reader import Signal
 from szcorpus.loaders import Windows
 from tests.support.tables import write_mixed
 

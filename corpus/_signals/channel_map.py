@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from szcorpus._errors import SzcorpusError, UsageError, choice, first_few, unknown
-from szcorpus._montage import BIPOLAR, ELECTRODES, NEWER_NAMES, PAIRS
-from szcorpus._zarr import Layout
+from szcorpus._signals.layout import Layout
+from szcorpus._signals.montage import BIPOLAR, ELECTRODES, NEWER_NAMES, PAIRS
 
 
 class View:

@@ -9,14 +9,14 @@ import polars as pl
 from numpy.typing import NDArray
 
 from szcorpus._annotations import left_over
-from szcorpus._annotations import table_fields as f
 from szcorpus._annotations.events import UNLABELLED, standard_type
 from szcorpus._annotations.left_over import Column, Kind
 from szcorpus._annotations.reading import EVERY_ROW, Reading
-from szcorpus._annotations.table_cells import Cells
+from szcorpus._annotations.tables import fields as f
+from szcorpus._annotations.tables.cells import Cells
 from szcorpus._errors import SzcorpusError, UsageError, first_few
-from szcorpus._numbers import NOTHING
-from szcorpus._sheet import Field, locate
+from szcorpus._text.delimited import Field, locate
+from szcorpus._text.numbers import NOTHING
 
 Mask = NDArray[np.bool_]
 

@@ -4,7 +4,7 @@ import re
 from itertools import product
 
 from szcorpus._annotations import tsv
-from szcorpus._sheet import Field
+from szcorpus._text.delimited import Field
 
 
 def _optional(*names: str) -> Field:

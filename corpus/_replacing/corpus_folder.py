@@ -12,11 +12,11 @@ from pathlib import Path
 from typing import Any
 
 from szcorpus._errors import SzcorpusError
-from szcorpus._files import Files
-from szcorpus._manifest import MANIFEST, SKIPPED, file_digest, is_sealed, is_skip_note
-from szcorpus._replace import is_in_dvc_cache
-from szcorpus._schema import RECORDINGS, tables_of
-from szcorpus._zarr import GROUP, METADATA, SIGNALS
+from szcorpus._signals.layout import GROUP, METADATA, SIGNALS
+from szcorpus._store.location import Files
+from szcorpus._store.manifest import MANIFEST, SKIPPED, file_digest, is_sealed, is_skip_note
+from szcorpus._store.schema import RECORDINGS, tables_of
+from szcorpus._system.files import is_in_dvc_cache
 
 _IN_ARRAY = re.compile(rf"{SIGNALS}/([^/]+)/({METADATA}|c/0/(\d+)|c/0/|c/|)")
 
@@ -91,7 +91,7 @@ class StoredRecord:
         return stem in self._signal_hashes
 
     def _open_signal(self, stem: str) -> Any:
-        from szcorpus._signal_reader import Signal
+        from szcorpus._signals.reader import Signal
 
         try:
             return Signal(Files(self.folder), stem, f"{SIGNALS}/{stem}")

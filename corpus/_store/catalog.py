@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from szcorpus._errors import SzcorpusError, UsageError, first_few, unknown
-from szcorpus._files import Files
-from szcorpus._manifest import SKIPPED, Manifest, compact_json, digest, read_manifest
-from szcorpus._schema import Table
+from szcorpus._store.location import Files
+from szcorpus._store.manifest import SKIPPED, Manifest, compact_json, digest, read_manifest
+from szcorpus._store.schema import Table
 
 _NOUNS = {"datasets": "dataset", "splits": "split", "runs": "run", "scores": "scored run"}
 _NOUNS["published"] = "set of results"

@@ -6,8 +6,8 @@ import io
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from szcorpus import _schema as schema
-from szcorpus._catalog import Catalog
+from szcorpus._store import schema
+from szcorpus._store.catalog import Catalog
 
 if TYPE_CHECKING:
     import polars as pl

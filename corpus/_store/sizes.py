@@ -5,8 +5,8 @@ from typing import Any
 
 import pyarrow.parquet as pq
 
-from szcorpus import _schema as schema
-from szcorpus._catalog import Catalog
+from szcorpus._store import schema
+from szcorpus._store.catalog import Catalog
 
 
 def _column(catalog: Catalog, table: schema.Table, folder: str, name: str) -> list[Any]:

@@ -11,12 +11,12 @@ from functools import partial
 from pathlib import Path, PurePosixPath
 
 from szcorpus._errors import SzcorpusError, counted, first_few, warn
-from szcorpus._files import Files
-from szcorpus._holdings import are_equal, files_in
-from szcorpus._manifest import SKIPPED, digest, file_digest, is_skip_note
-from szcorpus._replace import link_file, on_disk
-from szcorpus._swap import replacing
-from szcorpus._workers import cores
+from szcorpus._replacing.holdings import are_equal, files_in
+from szcorpus._replacing.swap import replacing
+from szcorpus._store.location import Files
+from szcorpus._store.manifest import SKIPPED, digest, file_digest, is_skip_note
+from szcorpus._system.files import link_file, on_disk
+from szcorpus._system.workers import cores
 
 _EDF_HEADER_BYTES = 256
 

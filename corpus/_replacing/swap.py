@@ -9,8 +9,8 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from szcorpus._errors import SzcorpusError, first_few
-from szcorpus._holdings import Holdings, Record, entries_in
-from szcorpus._replace import discard, only_writer, rename, writing
+from szcorpus._replacing.holdings import Holdings, Record, entries_in
+from szcorpus._system.files import discard, only_writer, rename, writing
 
 
 @contextmanager

@@ -10,8 +10,10 @@ from typing import Any
 import xxhash
 
 from szcorpus._errors import SzcorpusError, UsageError
-from szcorpus._files import Files
-from szcorpus._manifest import (
+from szcorpus._replacing.corpus_folder import StoredRecord
+from szcorpus._replacing.swap import replacing
+from szcorpus._store.location import Files
+from szcorpus._store.manifest import (
     FORMAT_VERSION,
     MANIFEST,
     NewerFormatError,
@@ -21,9 +23,7 @@ from szcorpus._manifest import (
     read_manifest,
     sealed,
 )
-from szcorpus._schema import FINDINGS, VERDICTS, Table
-from szcorpus._stored_record import StoredRecord
-from szcorpus._swap import replacing
+from szcorpus._store.schema import FINDINGS, VERDICTS, Table
 
 Columns = Mapping[str, Sequence[Any]]
 

@@ -8,12 +8,12 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from szcorpus._annotations import table_fields as f
+from szcorpus._annotations.annotation_set import Side, bare_name, subject_in, unended
 from szcorpus._annotations.doubts import Doubt
-from szcorpus._annotations.side import Side, bare_name, subject_in, unended
-from szcorpus._annotations.table_cells import Cells
+from szcorpus._annotations.tables import fields as f
+from szcorpus._annotations.tables.cells import Cells
 from szcorpus._errors import SzcorpusError, first_few
-from szcorpus._sheet import Field
+from szcorpus._text.delimited import Field
 
 _ENTITIES = {f.SUBJECT: "sub", f.SESSION: "ses", f.RUN: "run"}
 _RUN_NUMBER = r"^(run-?)?\d+$"

@@ -9,7 +9,7 @@ from types import ModuleType
 from typing import Any
 
 from szcorpus._errors import UsageError
-from szcorpus._startup import leave_short_cuts
+from szcorpus._system.startup import leave_short_cuts
 
 
 def load(module: str, attribute: str) -> Any:

@@ -10,9 +10,9 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from szcorpus._files import FileState, file_state
-from szcorpus._signal_reader import Signal
-from szcorpus._zarr import shard_key
+from szcorpus._signals.layout import shard_key
+from szcorpus._signals.reader import Signal
+from szcorpus._store.location import FileState, file_state
 
 MOST_INDEX_BYTES = 32 << 20
 MERGED_WITHIN_BYTES = 256 << 10

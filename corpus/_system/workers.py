@@ -15,7 +15,7 @@ from queue import Empty, SimpleQueue
 from typing import TypeVar
 
 from szcorpus._errors import UsageError, warn
-from szcorpus._progress import Progress, no_progress
+from szcorpus._system.progress import Progress, no_progress
 
 Job = TypeVar("Job")
 Outcome = TypeVar("Outcome")
@@ -53,7 +53,7 @@ class Workers:
             signal.siginterrupt(signal.SIGINT, True)
         self.progress(0, sum(sizes))
         if self.scheduler:
-            from szcorpus._cluster import on_cluster
+            from szcorpus._system.cluster import on_cluster
 
             sized = [(i, jobs[i], sizes[i]) for i in order]
             outcomes = on_cluster(self.scheduler, work, sized, folders, self.progress)

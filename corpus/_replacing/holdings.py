@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import Protocol
 
 from szcorpus._errors import SzcorpusError, counted, first_few, warn
-from szcorpus._files import FileState, file_state
-from szcorpus._replace import copy_access, is_cached, link_file, rename
+from szcorpus._store.location import FileState, file_state
+from szcorpus._system.files import copy_access, is_cached, link_file, rename
 
 Entries = dict[str, os.stat_result]
 """By path within a folder, with forward slashes. A folder comes before what is in it."""

@@ -13,11 +13,11 @@ import polars as pl
 from numpy.typing import NDArray
 
 from szcorpus._annotations import left_over
-from szcorpus._annotations import table_fields as f
 from szcorpus._annotations.events import Types
+from szcorpus._annotations.tables import fields as f
 from szcorpus._errors import SzcorpusError
-from szcorpus._numbers import NOTHING
-from szcorpus._sheet import Field, Row, Sheet, find_header, locate
+from szcorpus._text.delimited import Field, Row, Sheet, find_header, locate
+from szcorpus._text.numbers import NOTHING
 
 _MOST_WORDS = 1000
 """A text column with more distinct values is free text, and decides nothing."""

@@ -9,11 +9,18 @@ import numpy as np
 from numcodecs import blosc
 from numpy.typing import NDArray
 
-from szcorpus._catalog import repair
 from szcorpus._errors import SzcorpusError
-from szcorpus._files import Files
-from szcorpus._manifest import digest
-from szcorpus._zarr import CHECKSUM_BYTES, METADATA, NO_CHUNK, Layout, shard_key, signal_folder
+from szcorpus._signals.layout import (
+    CHECKSUM_BYTES,
+    METADATA,
+    NO_CHUNK,
+    Layout,
+    shard_key,
+    signal_folder,
+)
+from szcorpus._store.catalog import repair
+from szcorpus._store.location import Files
+from szcorpus._store.manifest import digest
 
 _SEALED = 0x48674BC7
 """The CRC-32C of any bytes that end in their own CRC-32C."""

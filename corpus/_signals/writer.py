@@ -12,8 +12,15 @@ import xxhash
 from numcodecs import blosc
 from numpy.typing import NDArray
 
-from szcorpus._manifest import json_bytes
-from szcorpus._zarr import CHECKSUM_BYTES, COMPRESSION_LEVEL, METADATA, NO_CHUNK, Layout, shard_key
+from szcorpus._signals.layout import (
+    CHECKSUM_BYTES,
+    COMPRESSION_LEVEL,
+    METADATA,
+    NO_CHUNK,
+    Layout,
+    shard_key,
+)
+from szcorpus._store.manifest import json_bytes
 
 _WRITTEN_AT_ONCE = 32
 

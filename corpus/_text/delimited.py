@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 from szcorpus._errors import SzcorpusError
-from szcorpus._numbers import NOTHING, AmbiguousError, parse_number, shows_decimal_comma
+from szcorpus._text.numbers import NOTHING, AmbiguousError, parse_number, shows_decimal_comma
 
 SECONDS = "seconds from the start of the recording (for example 750.0)"
 

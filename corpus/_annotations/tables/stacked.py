@@ -5,12 +5,12 @@ import re
 import numpy as np
 from numpy.typing import NDArray
 
+from szcorpus._annotations.annotation_set import Content, Seizures, on_one_line
 from szcorpus._annotations.doubts import Doubt, Slips
 from szcorpus._annotations.left_over import Column
-from szcorpus._annotations.side import Content, Seizures, on_one_line
-from szcorpus._annotations.table_cells import Cells
+from szcorpus._annotations.tables.cells import Cells
 from szcorpus._annotations.tsv import CHANNELS
-from szcorpus._sheet import column_key
+from szcorpus._text.delimited import column_key
 
 _CHANNEL_NAMES = re.compile(r"ch(name|idx|index)?|.*(chan|electrode|lead|deriv|pair|side|hemi).*")
 _MOST_ANSWERS = 20

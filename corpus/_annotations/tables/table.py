@@ -8,19 +8,19 @@ import polars as pl
 from numpy.typing import NDArray
 
 from szcorpus._annotations import left_over
-from szcorpus._annotations import table_fields as f
+from szcorpus._annotations.annotation_set import Content, Seizures, Side, all_between
 from szcorpus._annotations.doubts import Doubt, Slips
 from szcorpus._annotations.events import BACKGROUND
 from szcorpus._annotations.left_over import Column, Kind, is_unlikely
 from szcorpus._annotations.reading import Reading
-from szcorpus._annotations.side import Content, Seizures, Side, all_between
-from szcorpus._annotations.stacked import doubt_stacked
-from szcorpus._annotations.table_cells import Cells, frame_cells, text_cells
-from szcorpus._annotations.table_names import Names
-from szcorpus._annotations.table_types import Typed, typed_rows
+from szcorpus._annotations.tables import fields as f
+from szcorpus._annotations.tables.cells import Cells, frame_cells, text_cells
+from szcorpus._annotations.tables.names import Names
+from szcorpus._annotations.tables.stacked import doubt_stacked
+from szcorpus._annotations.tables.types import Typed, typed_rows
 from szcorpus._annotations.tsv import LENGTH, LONGEST_S, PROBABILITY, ROUNDING_S
 from szcorpus._errors import SzcorpusError, first_few
-from szcorpus._sheet import SECONDS, column_key, locate
+from szcorpus._text.delimited import SECONDS, column_key, locate
 
 Floats = NDArray[np.float64]
 

@@ -8,7 +8,7 @@ from typing import Any
 import xxhash
 
 from szcorpus._errors import SzcorpusError
-from szcorpus._files import Files
+from szcorpus._store.location import Files
 
 FORMAT_VERSION = 2
 MANIFEST = "manifest.json"

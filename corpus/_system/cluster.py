@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from szcorpus._errors import SzcorpusError, first_few, warn
-from szcorpus._progress import Progress
+from szcorpus._system.progress import Progress
 
 
 def on_cluster(

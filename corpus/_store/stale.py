@@ -1,7 +1,7 @@
 """Whether a split still fits the datasets that it was made from."""
 
-from szcorpus._catalog import Catalog
 from szcorpus._errors import warn
+from szcorpus._store.catalog import Catalog
 
 
 def check_split(catalog: Catalog, split: str) -> None:

@@ -1,0 +1,1 @@
+"""Replacing a folder as a whole, so that nothing of the user's in it is lost."""

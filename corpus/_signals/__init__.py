@@ -1,0 +1,1 @@
+"""Stored signals: their Zarr layout, reading and writing them, and their channels."""

@@ -1,0 +1,1 @@
+"""The stored format of folders and tables: schema, manifests, and reading and writing Parquet."""
