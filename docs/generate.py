@@ -12,7 +12,7 @@ import typer
 from szcorpus._export import Exported
 from szcorpus._store import schema
 from szcorpus.cli._app import app
-from szcorpus.ingest._download import Downloaded
+from szcorpus.ingest._download.datasets import Downloaded
 from szcorpus.ingest._errata import errata
 from szcorpus.ingest._ingest import Summary
 from szcorpus.ingest._options import Options

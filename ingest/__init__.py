@@ -1,6 +1,6 @@
 """Sources in: the public datasets' layouts, BIDS trees, loose EDF files and synthetic samples."""
 
-from szcorpus.ingest._download import download
+from szcorpus.ingest._download.datasets import download
 from szcorpus.ingest._ingest import ingest
 from szcorpus.ingest._sample import write_sample
 

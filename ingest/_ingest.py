@@ -16,16 +16,16 @@ from szcorpus._store.write_tables import as_columns, check_name, drafting, write
 from szcorpus._system.files import remove
 from szcorpus._system.progress import Progress, no_progress
 from szcorpus._system.workers import Workers
-from szcorpus.ingest._bids_names import EarlierNames
+from szcorpus.ingest._conversion.job import Stored, run_job
 from szcorpus.ingest._findings import Finding, RefusedError
-from szcorpus.ingest._job import Stored, run_job
 from szcorpus.ingest._keeping import check_losses, is_synthetic
 from szcorpus.ingest._kinds import dataset_of, warn_of_unused
 from szcorpus.ingest._options import Options, options_from
-from szcorpus.ingest._plan import Planned, given_names, make_plan
-from szcorpus.ingest._root import find_root
-from szcorpus.ingest._rows import Rows, dataset_rows
+from szcorpus.ingest._planning.bids_names import EarlierNames
+from szcorpus.ingest._planning.plan import Planned, given_names, make_plan
+from szcorpus.ingest._planning.root import find_root
 from szcorpus.ingest._source import Source
+from szcorpus.ingest._tables import Rows, dataset_rows
 
 _READ_AS = {True: "seizure", False: "ignore"}
 

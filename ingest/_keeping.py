@@ -5,8 +5,8 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from szcorpus._errors import SzcorpusError, counted, first_few
-from szcorpus.ingest._bids_names import EarlierNames
-from szcorpus.ingest._plan import Planned
+from szcorpus.ingest._planning.bids_names import EarlierNames
+from szcorpus.ingest._planning.plan import Planned
 from szcorpus.ingest._source import Source
 
 _READ_FAULTS = ("unreadable-file", "unreadable-folder")

@@ -8,8 +8,8 @@ from pathlib import Path
 from szcorpus._errors import UsageError, choice, warn
 from szcorpus._store.credit import PUBLIC_KINDS
 from szcorpus._system.plugins import load
-from szcorpus.ingest._edf import Edf
-from szcorpus.ingest._file_labels import FileLabels
+from szcorpus.ingest._edf.file import Edf
+from szcorpus.ingest._marks.file_labels import FileLabels
 from szcorpus.ingest._options import Options
 from szcorpus.ingest._source import Dataset, Entry, Source
 from szcorpus.ingest.datasets import bids, chbmit, edf, seizeit, siena, tuh

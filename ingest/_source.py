@@ -11,8 +11,8 @@ from szcorpus._annotations.events import Event
 from szcorpus._store.credit import Credit
 from szcorpus._system.walk import walk
 from szcorpus._text.decoding import UnreadableError, printable, read_text
-from szcorpus.ingest._channel_notes import ChannelNotes
-from szcorpus.ingest._edf import Edf
+from szcorpus.ingest._conversion.channel_notes import ChannelNotes
+from szcorpus.ingest._edf.file import Edf
 from szcorpus.ingest._findings import Finding, Severity
 from szcorpus.ingest._marks.meanings import Meanings
 from szcorpus.ingest._options import Options

@@ -5,8 +5,8 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from szcorpus._annotations.events import Event, between
-from szcorpus.ingest._edf import DAY_S, Edf, clock_seconds
-from szcorpus.ingest._file_labels import FileLabels, Unlabelled
+from szcorpus.ingest._edf.file import DAY_S, Edf, clock_seconds
+from szcorpus.ingest._marks.file_labels import FileLabels, Unlabelled
 from szcorpus.ingest._marks.pairing import NOMINAL_S, seizure_of
 
 PAUSES_S = (-2, 60)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from szcorpus._annotations.events import BACKGROUND, UNLABELLED, standard_type
 from szcorpus._annotations.vocabulary import TYPES
-from szcorpus.ingest._labels import without_electrodes
+from szcorpus.ingest._channel_names import without_electrodes
 from szcorpus.ingest._marks import words
 from szcorpus.ingest._marks.declared import Declared
 from szcorpus.ingest._options import Options

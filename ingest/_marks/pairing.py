@@ -15,9 +15,9 @@ from collections.abc import Sequence
 
 from szcorpus._annotations.events import Event, between
 from szcorpus._errors import first_few
-from szcorpus.ingest._edf import Edf
-from szcorpus.ingest._file_labels import FileLabels, Unlabelled
-from szcorpus.ingest._labels import without_electrodes
+from szcorpus.ingest._channel_names import without_electrodes
+from szcorpus.ingest._edf.file import Edf
+from szcorpus.ingest._marks.file_labels import FileLabels, Unlabelled
 from szcorpus.ingest._marks.meanings import Mark, Meaning
 
 NOMINAL_S = 1

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from szcorpus._annotations.events import Event, standard_type
 from szcorpus._annotations.vocabulary import TYPES
 from szcorpus._errors import first_few
-from szcorpus.ingest._edf import Edf
-from szcorpus.ingest._edf_annotations import annotations
-from szcorpus.ingest._file_labels import FileLabels, Unlabelled
-from szcorpus.ingest._labels import electrodes_in
+from szcorpus.ingest._channel_names import electrodes_in
+from szcorpus.ingest._edf.annotations import annotations
+from szcorpus.ingest._edf.file import Edf
+from szcorpus.ingest._marks.file_labels import FileLabels, Unlabelled
 from szcorpus.ingest._marks.meanings import OF_A_SEIZURE, Mark, Meaning, is_bare_bound
 from szcorpus.ingest._marks.pairing import Pairing
 from szcorpus.ingest._source import Source

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 from szcorpus._annotations.events import Event, between
 from szcorpus._errors import SzcorpusError, counted, first_few
-from szcorpus.ingest._edf import Edf
-from szcorpus.ingest._file_labels import FileLabels, Unlabelled
+from szcorpus.ingest._edf.file import Edf
+from szcorpus.ingest._marks.file_labels import FileLabels, Unlabelled
 from szcorpus.ingest._marks.meanings import Mark, Meaning
 from szcorpus.ingest._marks.pairing import NOMINAL_S, joined_channels, lasts, seizure_of, times
 from szcorpus.ingest._options import Options

@@ -10,7 +10,7 @@ import numpy as np
 from szcorpus._annotations.export_stamps import SYNTHETIC_MARK
 from szcorpus._export.edf_header import Channel, header
 from szcorpus._signals.montage import ELECTRODES
-from szcorpus.ingest._labels import split_label
+from szcorpus.ingest._channel_names import split_label
 from szcorpus.ingest._sample.eeg import Brain, Seizure, synthesize
 
 RECORDINGS = 3

@@ -7,10 +7,10 @@ from types import MappingProxyType
 from typing import Any, NamedTuple
 
 from szcorpus._errors import first_few
-from szcorpus.ingest._edf import Edf
-from szcorpus.ingest._edf_header import read_edf
-from szcorpus.ingest._file_labels import FileLabels, Unlabelled, Unmarked
+from szcorpus.ingest._edf.file import Edf
+from szcorpus.ingest._edf.header import read_edf
 from szcorpus.ingest._marks import words
+from szcorpus.ingest._marks.file_labels import FileLabels, Unlabelled, Unmarked
 from szcorpus.ingest._marks.meanings import Mark, Meaning
 from szcorpus.ingest._marks.pairing import NOMINAL_S
 from szcorpus.ingest._marks.reading import annotation_marks, read_marks

@@ -6,7 +6,7 @@ from datetime import datetime
 from itertools import takewhile
 
 from szcorpus._errors import SzcorpusError
-from szcorpus.ingest._edf_header import read_edf
+from szcorpus.ingest._edf.header import read_edf
 from szcorpus.ingest._source import Source, stem
 from szcorpus.ingest.datasets._left_over import Names
 

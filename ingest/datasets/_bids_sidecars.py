@@ -7,7 +7,7 @@ from typing import Any
 
 from szcorpus._errors import SzcorpusError
 from szcorpus._text.delimited import Field, Sheet
-from szcorpus.ingest._channel_notes import Listed
+from szcorpus.ingest._conversion.channel_notes import Listed
 from szcorpus.ingest._findings import Severity
 from szcorpus.ingest._source import Source, Subject, sex
 

@@ -11,10 +11,10 @@ from szcorpus._annotations.nedc import parse_nedc
 from szcorpus._errors import SzcorpusError, first_few
 from szcorpus._text.delimited import Field, Row, Sheet
 from szcorpus._text.numbers import NOTHING
-from szcorpus.ingest._edf import Edf
-from szcorpus.ingest._file_labels import FileLabels
-from szcorpus.ingest._labels import electrodes_in
+from szcorpus.ingest._channel_names import electrodes_in
+from szcorpus.ingest._edf.file import Edf
 from szcorpus.ingest._marks import words
+from szcorpus.ingest._marks.file_labels import FileLabels
 from szcorpus.ingest._marks.meanings import OF_A_SEIZURE, Mark, Meaning, Sense
 from szcorpus.ingest._marks.reading import read_marks
 from szcorpus.ingest._source import Source

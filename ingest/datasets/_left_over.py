@@ -6,7 +6,7 @@ from pathlib import PurePosixPath
 from typing import NamedTuple
 
 from szcorpus._errors import SzcorpusError
-from szcorpus.ingest._edf_header import starts_as_edf
+from szcorpus.ingest._edf.header import starts_as_edf
 from szcorpus.ingest._marks import words
 from szcorpus.ingest._source import Source, stem
 

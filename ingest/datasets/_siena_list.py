@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, field
 
 from szcorpus._errors import SzcorpusError
-from szcorpus.ingest._edf import Edf
+from szcorpus.ingest._edf.file import Edf
 from szcorpus.ingest._errata import correct
 from szcorpus.ingest._source import Source
 

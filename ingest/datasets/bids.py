@@ -12,11 +12,11 @@ from typing import Any
 
 from szcorpus._errors import SzcorpusError, counted, first_few
 from szcorpus._store.credit import Credit
-from szcorpus.ingest._channel_notes import ChannelNotes, Listed
-from szcorpus.ingest._edf import Edf
-from szcorpus.ingest._edf_header import has_only_annotations
-from szcorpus.ingest._file_labels import FileLabels, Unmarked
-from szcorpus.ingest._labels import electrode_named
+from szcorpus.ingest._channel_names import electrode_named
+from szcorpus.ingest._conversion.channel_notes import ChannelNotes, Listed
+from szcorpus.ingest._edf.file import Edf
+from szcorpus.ingest._edf.header import has_only_annotations
+from szcorpus.ingest._marks.file_labels import FileLabels, Unmarked
 from szcorpus.ingest._source import Dataset, Entry, Source, Subject
 from szcorpus.ingest.datasets._all_labels import Beside, all_labels
 from szcorpus.ingest.datasets._annotation_files import annotation_files_of

@@ -14,9 +14,9 @@ from szcorpus._errors import SzcorpusError
 from szcorpus._store.credit import Credit
 from szcorpus._text.delimited import Field, Sheet
 from szcorpus._text.numbers import parse_number
-from szcorpus.ingest._edf import Edf
+from szcorpus.ingest._edf.file import Edf
 from szcorpus.ingest._errata import correct
-from szcorpus.ingest._file_labels import FileLabels, Unmarked
+from szcorpus.ingest._marks.file_labels import FileLabels, Unmarked
 from szcorpus.ingest._source import Dataset, Entry, Source, Subject, bids_name, sex
 from szcorpus.ingest.datasets._release import listed_in, released_files, report_absent, run_numbers
 

@@ -10,9 +10,9 @@ from collections.abc import Iterator
 from functools import partial
 
 from szcorpus._errors import counted
-from szcorpus.ingest._edf import Edf
-from szcorpus.ingest._edf_header import has_only_annotations, starts_as_edf
-from szcorpus.ingest._file_labels import FileLabels, Unmarked
+from szcorpus.ingest._edf.file import Edf
+from szcorpus.ingest._edf.header import has_only_annotations, starts_as_edf
+from szcorpus.ingest._marks.file_labels import FileLabels, Unmarked
 from szcorpus.ingest._source import Dataset, Entry, Source, Subject, bids_name, stem
 from szcorpus.ingest.datasets._all_labels import Beside, all_labels
 from szcorpus.ingest.datasets._annotation_files import annotation_files_of

@@ -15,9 +15,9 @@ from szcorpus._errors import SzcorpusError
 from szcorpus._store.credit import Credit
 from szcorpus._text.delimited import is_comment
 from szcorpus._text.numbers import NOTHING, parse_number
-from szcorpus.ingest._edf import Edf
-from szcorpus.ingest._file_labels import FileLabels, Unmarked
-from szcorpus.ingest._labels import electrodes_at
+from szcorpus.ingest._channel_names import electrodes_at
+from szcorpus.ingest._edf.file import Edf
+from szcorpus.ingest._marks.file_labels import FileLabels, Unmarked
 from szcorpus.ingest._source import Dataset, Entry, Source, Subject, bids_name, sex, stem
 from szcorpus.ingest.datasets._release import report_absent, report_own_numbering, run_numbers
 

@@ -13,10 +13,10 @@ from szcorpus._annotations.events import Event, between
 from szcorpus._errors import SzcorpusError, first_few
 from szcorpus._store.credit import Credit
 from szcorpus._text.delimited import Field, Row, Sheet
-from szcorpus.ingest._edf import DAY_S, Edf, clock_seconds
+from szcorpus.ingest._channel_names import electrodes_at
+from szcorpus.ingest._edf.file import DAY_S, Edf, clock_seconds
 from szcorpus.ingest._errata import correct
-from szcorpus.ingest._file_labels import FileLabels, Unmarked
-from szcorpus.ingest._labels import electrodes_at
+from szcorpus.ingest._marks.file_labels import FileLabels, Unmarked
 from szcorpus.ingest._source import Dataset, Entry, Source, Subject, bids_name, sex
 from szcorpus.ingest.datasets._release import released_files, report_absent, run_numbers
 from szcorpus.ingest.datasets._siena_list import Block, clock_text, read_clock, read_list

@@ -13,10 +13,10 @@ from szcorpus._annotations.events import BACKGROUND, Event, Types
 from szcorpus._annotations.nedc import parse_nedc
 from szcorpus._errors import SzcorpusError, first_few
 from szcorpus._store.credit import Credit
-from szcorpus.ingest._edf import Edf
+from szcorpus.ingest._channel_names import split_label
+from szcorpus.ingest._edf.file import Edf
 from szcorpus.ingest._errata import correct, correction
-from szcorpus.ingest._file_labels import FileLabels, Unlabelled, Unmarked
-from szcorpus.ingest._labels import split_label
+from szcorpus.ingest._marks.file_labels import FileLabels, Unlabelled, Unmarked
 from szcorpus.ingest._source import Dataset, Entry, Source, Subject, bids_name
 from szcorpus.ingest.datasets._release import report_absent, report_own_numbering
 

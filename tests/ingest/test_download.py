@@ -6,7 +6,8 @@ import random
 import pytest
 
 from szcorpus._errors import SzcorpusError, SzcorpusWarning
-from szcorpus.ingest import _fetch, download
+from szcorpus.ingest import download
+from szcorpus.ingest._download import fetch
 from tests.support.servers import file_server
 from tests.support.trees import file_bytes
 
@@ -15,7 +16,7 @@ BIG, SUMS = "chb01/chb01_01.edf", "SHA256SUMS.txt"
 
 @pytest.fixture
 def server(monkeypatch):
-    monkeypatch.setattr(_fetch, "FIRST_PAUSE_S", 0.001)
+    monkeypatch.setattr(fetch, "FIRST_PAUSE_S", 0.001)
     files = {BIG: random.Random(0).randbytes(1 << 21), "chb02/b.edf": b"b", "RECORDS": b"list"}
     lines = (f"{hashlib.sha256(body).hexdigest()} {name}\n" for name, body in files.items())
     with file_server(files | {SUMS: "".join(lines).encode()}) as running:

@@ -13,8 +13,8 @@ from hypothesis import strategies as st
 from szcorpus import Corpus, export
 from szcorpus._errors import SzcorpusError
 from szcorpus.ingest import ingest
-from szcorpus.ingest._edf_annotations import annotations
-from szcorpus.ingest._edf_header import read_edf
+from szcorpus.ingest._edf.annotations import annotations
+from szcorpus.ingest._edf.header import read_edf
 from tests.support.edf import noise, timed, write_edf
 from tests.support.trees import file_bytes
 

@@ -12,7 +12,7 @@ from szcorpus.ingest import ingest
 from szcorpus.ingest._errata import errata
 from szcorpus.ingest._kinds import DATASETS
 from szcorpus.ingest._options import Options
-from szcorpus.ingest._plan import make_plan
+from szcorpus.ingest._planning.plan import make_plan
 from szcorpus.ingest._source import Source
 
 KINDS = ("chbmit", "siena", "tuh", "seizeit")

@@ -13,7 +13,8 @@ from szcorpus._store.schema import tables_of
 from szcorpus._store.write_tables import write_folder
 from szcorpus._system.files import link_tree, only_writer
 from szcorpus._verify import verify
-from szcorpus.ingest import _job, ingest
+from szcorpus.ingest import ingest
+from szcorpus.ingest._conversion import job
 from tests.support.edf import PAIRS, noise, timed, write_edf, write_seizeit
 from tests.support.trees import contents, killed_at, szcorpus
 from tests.test_promises import FORMAT_1
@@ -139,10 +140,10 @@ def test_a_source_that_vanishes_or_is_all_refused_leaves_the_corpus_as_it_was(
 ):
     corpus = tmp_path / "corpus"
     ingest("seizeit", raw, corpus)
-    old, real = contents(corpus / "datasets/seizeit"), _job._hash
+    old, real = contents(corpus / "datasets/seizeit"), job._hash
     with pytest.raises(SzcorpusError, match="no file can be used, so the corpus is left as it was"):
         ingest("seizeit", raw, corpus, montage="source", channels="Nothing")
-    monkeypatch.setattr(_job, "_hash", lambda *given: (shutil.rmtree(raw, True), real(*given))[1])
+    monkeypatch.setattr(job, "_hash", lambda *given: (shutil.rmtree(raw, True), real(*given))[1])
     with pytest.raises(SzcorpusError, match="files vanished while they were being read"):
         ingest("seizeit", raw, corpus, skip_bad=True)
     assert contents(corpus / "datasets/seizeit") == old
@@ -155,7 +156,7 @@ def test_a_worker_that_dies_is_a_clear_error_and_loses_nothing(cli, raw, tmp_pat
     cli("ingest", "seizeit", raw, tmp_path / "corpus")
     old = contents(tmp_path / "corpus/datasets/seizeit")
     change(raw)
-    monkeypatch.setattr(_job, "convert", die)
+    monkeypatch.setattr(job, "convert", die)
     assert "out of memory" in cli("ingest", "seizeit", raw, tmp_path / "corpus", code=1).err
     assert contents(tmp_path / "corpus/datasets/seizeit") == old
 

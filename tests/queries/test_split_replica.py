@@ -6,7 +6,7 @@ import pytest
 
 from benchmarks.inputs import replica
 from szcorpus.ingest._options import Options
-from szcorpus.ingest._plan import make_plan
+from szcorpus.ingest._planning.plan import make_plan
 from szcorpus.ingest._source import Source
 from szcorpus.ingest.datasets.chbmit import DATASET
 from szcorpus.queries import audit

@@ -6,9 +6,9 @@ from datetime import datetime
 from itertools import pairwise
 
 from szcorpus._annotations.events import Event, between
-from szcorpus.ingest._edf import Edf
-from szcorpus.ingest._file_labels import FileLabels, Unlabelled
+from szcorpus.ingest._edf.file import Edf
 from szcorpus.ingest._findings import Severity
+from szcorpus.ingest._marks.file_labels import FileLabels, Unlabelled
 
 SLIVER_S = 0.011
 """Files give times to two decimals, so this much may be left between two spans that touch."""

@@ -43,7 +43,7 @@ def download(
     progress: Progress = no_progress,
 ) -> Downloaded:
     """Fetch a dataset, or some of its subjects, into `out`. `progress` counts files."""
-    from szcorpus.ingest._fetch import SET_ASIDE, Fetcher
+    from szcorpus.ingest._download.fetch import SET_ASIDE, Fetcher
 
     choice("dataset", dataset, [*URLS, *ON_REQUEST])
     if dataset in ON_REQUEST:

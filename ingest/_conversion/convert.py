@@ -13,10 +13,10 @@ from szcorpus._signals.layout import Layout, chunking
 from szcorpus._signals.writer import write_signal
 from szcorpus._system.files import remove
 from szcorpus._system.workers import Advance
-from szcorpus.ingest._edf import Edf
-from szcorpus.ingest._edf_records import Segment
-from szcorpus.ingest._mixer import Mixer, TooWideError
-from szcorpus.ingest._recipe import Recipe
+from szcorpus.ingest._conversion.mixer import Mixer, TooWideError
+from szcorpus.ingest._conversion.recipe import Recipe
+from szcorpus.ingest._edf.file import Edf
+from szcorpus.ingest._edf.records import Segment
 
 
 def sample_count(edf: Edf, segment: Segment, rate_hz: float) -> int:

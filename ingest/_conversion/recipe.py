@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 from szcorpus._errors import first_few
 from szcorpus._signals.montage import AVERAGE, BIPOLAR, ELECTRODES, PAIRS
-from szcorpus.ingest._channel_notes import ChannelNotes, Listed
-from szcorpus.ingest._edf import Channel, Edf, number
-from szcorpus.ingest._edf_samples import report_ranges
-from szcorpus.ingest._labels import Match, match_labels
+from szcorpus.ingest._channel_names import Match, match_labels
+from szcorpus.ingest._conversion.channel_notes import ChannelNotes, Listed
+from szcorpus.ingest._conversion.units import Used, microvolts_in, unit_factors
+from szcorpus.ingest._edf.file import Channel, Edf, number
+from szcorpus.ingest._edf.sample_checks import report_ranges
 from szcorpus.ingest._options import RATES_HZ, Options
-from szcorpus.ingest._units import Used, microvolts_in, unit_factors
 
 _LARGEST_STEP_UV = 1e9
 

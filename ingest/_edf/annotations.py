@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from szcorpus._annotations.events import between
 from szcorpus._text.decoding import decode_narrow
-from szcorpus.ingest._edf import Edf
+from szcorpus.ingest._edf.file import Edf
 
 _SECONDS = rb"\d{1,12}(?:[.,]\d*)?(?:[eE]-\d\d?)?"
 _TIMES = re.compile(rb" *([+-]%s) *(?:\x15 *\+?(%s|\.\d+)? *)?" % (_SECONDS, _SECONDS))

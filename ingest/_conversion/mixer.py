@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from szcorpus.ingest._edf import Edf
-from szcorpus.ingest._edf_records import Segment, blocks
-from szcorpus.ingest._recipe import Recipe, Row
-from szcorpus.ingest._resample import Resampler
+from szcorpus.ingest._conversion.recipe import Recipe, Row
+from szcorpus.ingest._conversion.resample import Resampler
+from szcorpus.ingest._edf.file import Edf
+from szcorpus.ingest._edf.records import Segment, blocks
 
 FINEST_STEP_UV = 3 / 32
 """Rounding to it errs by under 0.05 µV. Finer steps would store only noise."""

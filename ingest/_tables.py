@@ -5,9 +5,9 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from szcorpus._store import schema
+from szcorpus.ingest._conversion.job import Stored
 from szcorpus.ingest._findings import Finding
-from szcorpus.ingest._job import Stored
-from szcorpus.ingest._plan import Planned
+from szcorpus.ingest._planning.plan import Planned
 
 Rows = dict[schema.Table, list[dict[str, Any]]]
 

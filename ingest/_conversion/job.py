@@ -14,11 +14,11 @@ from szcorpus._store.location import Files
 from szcorpus._store.manifest import fingerprint
 from szcorpus._system.files import link_tree, remove, rename
 from szcorpus._system.workers import Advance
-from szcorpus.ingest._convert import convert
-from szcorpus.ingest._edf import Edf
-from szcorpus.ingest._edf_records import Segment
+from szcorpus.ingest._conversion.convert import convert
+from szcorpus.ingest._conversion.recipe import Recipe
+from szcorpus.ingest._edf.file import Edf
+from szcorpus.ingest._edf.records import Segment
 from szcorpus.ingest._findings import RefusedError
-from szcorpus.ingest._recipe import Recipe
 
 CONVERSION = 2
 """Raise it when the same source and recipe give other values, so that a rerun converts again."""

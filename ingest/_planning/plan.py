@@ -9,22 +9,22 @@ from itertools import groupby
 from szcorpus._annotations.events import between
 from szcorpus._annotations.piece_names import with_acquisition
 from szcorpus._errors import SzcorpusError
-from szcorpus.ingest._accounts import count_channels, report_the_rest
-from szcorpus.ingest._bids_names import EarlierNames, Given
-from szcorpus.ingest._channel_notes import ChannelNotes, Listed, listed_channels
-from szcorpus.ingest._convert import sample_count
-from szcorpus.ingest._edf import Edf
-from szcorpus.ingest._edf_header import read_edf
-from szcorpus.ingest._edf_records import segments
+from szcorpus.ingest._conversion.channel_notes import ChannelNotes, Listed, listed_channels
+from szcorpus.ingest._conversion.convert import sample_count
+from szcorpus.ingest._conversion.job import Job
+from szcorpus.ingest._conversion.recipe import Recipe, make_recipe
+from szcorpus.ingest._edf.file import Edf
+from szcorpus.ingest._edf.header import read_edf
+from szcorpus.ingest._edf.records import segments
 from szcorpus.ingest._errata import correct
-from szcorpus.ingest._file_labels import FileLabels
 from szcorpus.ingest._findings import RefusedError
-from szcorpus.ingest._job import Job
 from szcorpus.ingest._marks.across_files import Marked, carry_over, join_across_files
+from szcorpus.ingest._marks.file_labels import FileLabels
 from szcorpus.ingest._marks.settling import settle, settle_unmarked
-from szcorpus.ingest._order import in_time_order
-from szcorpus.ingest._placing import Recording, place
-from szcorpus.ingest._recipe import Recipe, make_recipe
+from szcorpus.ingest._planning.accounts import count_channels, report_the_rest
+from szcorpus.ingest._planning.bids_names import EarlierNames, Given
+from szcorpus.ingest._planning.order import in_time_order
+from szcorpus.ingest._planning.placing import Recording, place
 from szcorpus.ingest._source import Dataset, Entry, Source
 
 

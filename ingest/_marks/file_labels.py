@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from szcorpus._annotations.events import UNLABELLED, Event, Types
-from szcorpus.ingest._edf import Edf
+from szcorpus.ingest._edf.file import Edf
 from szcorpus.ingest._marks.meanings import Mark
 
 

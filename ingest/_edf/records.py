@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from szcorpus.ingest._edf import Channel, Edf
+from szcorpus.ingest._edf.file import Channel, Edf
 from szcorpus.ingest._findings import RefusedError
 
 LARGEST_BLOCK_BYTES = 16 << 20

@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from szcorpus._errors import first_few
-from szcorpus.ingest._edf import Channel, Edf
-from szcorpus.ingest._edf_records import Segment, blocks, record_onsets
+from szcorpus.ingest._edf.file import Channel, Edf
+from szcorpus.ingest._edf.records import Segment, blocks, record_onsets
 
 PLACES = (0.2, 0.5, 0.8)
 """Where in a file its amplitude is measured."""

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from szcorpus._errors import first_few
-from szcorpus.ingest._edf import Channel, Edf
-from szcorpus.ingest._edf_samples import amplitudes
+from szcorpus.ingest._edf.file import Channel, Edf
+from szcorpus.ingest._edf.sample_checks import amplitudes
 from szcorpus.ingest._options import MICROVOLTS
 
 LIKELY_AMPLITUDES_UV = (0.5, 2000)

@@ -6,11 +6,11 @@ from collections.abc import Iterable, Sequence
 from szcorpus._annotations.events import Event, standard_type
 from szcorpus._errors import counted, first_few
 from szcorpus._signals.montage import ELECTRODES
-from szcorpus.ingest._channel_notes import Listed
-from szcorpus.ingest._edf import Edf
-from szcorpus.ingest._job import Job
-from szcorpus.ingest._labels import split_label
-from szcorpus.ingest._recipe import Recipe
+from szcorpus.ingest._channel_names import split_label
+from szcorpus.ingest._conversion.channel_notes import Listed
+from szcorpus.ingest._conversion.job import Job
+from szcorpus.ingest._conversion.recipe import Recipe
+from szcorpus.ingest._edf.file import Edf
 from szcorpus.ingest._source import Source
 
 NOT_USED = "not used"

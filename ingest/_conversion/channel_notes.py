@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from szcorpus._errors import first_few
 from szcorpus._signals.montage import ELECTRODES
-from szcorpus.ingest._edf import Edf, names_annotations
-from szcorpus.ingest._labels import split_label
+from szcorpus.ingest._channel_names import split_label
+from szcorpus.ingest._edf.file import Edf, names_annotations
 
 
 class Listed(NamedTuple):

@@ -14,8 +14,13 @@ from typing import BinaryIO
 
 from szcorpus._annotations.export_stamps import ABSENT_MARK, EXPORT_MARK, SYNTHETIC_MARK
 from szcorpus._text.decoding import decode_narrow, stand_in
-from szcorpus.ingest._edf import Channel, Edf, names_annotations, number
-from szcorpus.ingest._edf_samples import are_records, find_annotations, settle_signs, settle_width
+from szcorpus.ingest._edf.file import Channel, Edf, names_annotations, number
+from szcorpus.ingest._edf.sample_checks import (
+    are_records,
+    find_annotations,
+    settle_signs,
+    settle_width,
+)
 from szcorpus.ingest._findings import Severity
 
 LARGEST_RECORD_BYTES = 64 << 20

@@ -1,0 +1,1 @@
+"""Converting a file's signals: which channels, in what unit, at what rate, into a stored array."""
