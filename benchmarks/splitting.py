@@ -16,7 +16,7 @@ from benchmarks.trees import SHAPES, make_tables
 from szcorpus import Corpus, SzcorpusWarning
 from szcorpus.loaders import Windows
 from szcorpus.queries import audit, make_split
-from szcorpus.queries._split_checks import TooFewError
+from szcorpus.queries._splits.checks import TooFewError
 from tests.support.tables import Recording, write_signals, write_tables
 
 NAMES = ("chbmit", "siena", "tuh", "seizeit")

@@ -20,13 +20,13 @@ from szcorpus.challenge._events import to_events
 from szcorpus.challenge._folds import Predicted, Trace, run_fold, seeded
 from szcorpus.challenge._models import BASELINES, Model
 from szcorpus.challenge._traces import store_traces
-from szcorpus.queries._history import new_history
-from szcorpus.queries._rules import SZCORE, Rules, method_names, warn_of_idle_rules
-from szcorpus.queries._run_store import About, claiming, default_name
-from szcorpus.queries._runs import score_run
-from szcorpus.queries._split_checks import LEAKY
-from szcorpus.queries._stored import Labels
-from szcorpus.queries._training import NO, NOT_STATED
+from szcorpus.queries._runs.add_run import score_run
+from szcorpus.queries._runs.store import About, claiming, default_name
+from szcorpus.queries._runs.trained_on import NO, NOT_STATED
+from szcorpus.queries._scoring.history import new_history
+from szcorpus.queries._scoring.rules import SZCORE, Rules, method_names, warn_of_idle_rules
+from szcorpus.queries._scoring.stored import Labels
+from szcorpus.queries._splits.checks import LEAKY
 
 CACHE = ".cache"
 """In the corpus's folder, though no part of the corpus: it may be deleted at any time."""

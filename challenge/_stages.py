@@ -91,8 +91,8 @@ def _warn_of_marks(marks: Any, source: str) -> None:
 
 
 def split(dataset: str, key: str) -> SplitSummary | None:
-    from szcorpus.queries._split import make_split
-    from szcorpus.queries._split_checks import TooFewError
+    from szcorpus.queries._splits.checks import TooFewError
+    from szcorpus.queries._splits.make_split import make_split
 
     params, name = Params(), f"{dataset}-{key}"
     given, datasets = params.get("splits", key), list(params.get("datasets"))
@@ -118,7 +118,7 @@ def split(dataset: str, key: str) -> SplitSummary | None:
 
 def _others(given: dict[str, Any], dataset: str, datasets: list[str]) -> list[str]:
     """The datasets that a cross split trains on when it tests on this one."""
-    from szcorpus.queries._split_checks import TooFewError
+    from szcorpus.queries._splits.checks import TooFewError
 
     if "test" in given:
         raise UsageError("use `only` rather than `test` to choose the datasets to test on")
@@ -159,7 +159,7 @@ def baseline(key: str, dataset: str, split_key: str, progress: Progress) -> None
 
 
 def score(name: str) -> None:
-    from szcorpus.queries._runs import score_run
+    from szcorpus.queries._runs.add_run import score_run
 
     if (CORPUS / "runs" / name / SKIPPED).exists():
         return _skip("scores", name, "the run was skipped")
@@ -227,7 +227,7 @@ def _is_for(params: Params, name: str, given: dict[str, Any], entry: str, sectio
 
 
 def _scoring(params: Params) -> tuple[tuple[str, ...], Any, bool]:
-    from szcorpus.queries._rules import SZCORE, Rules, method_names
+    from szcorpus.queries._scoring.rules import SZCORE, Rules, method_names
 
     given = params.get("scoring")
     methods, strict = as_list(given.pop("methods", SZCORE)), given.pop("strict", False)

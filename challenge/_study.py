@@ -18,9 +18,9 @@ from szcorpus.challenge._models import Model
 from szcorpus.challenge._plot import save
 from szcorpus.challenge._site.runs import write_csv
 from szcorpus.challenge._study_plot import bars
-from szcorpus.queries._score import score
-from szcorpus.queries._split import make_split
-from szcorpus.queries._split_checks import TooFewError
+from szcorpus.queries._scoring.score import score
+from szcorpus.queries._splits.checks import TooFewError
+from szcorpus.queries._splits.make_split import make_split
 
 Row = dict[str, Any]
 

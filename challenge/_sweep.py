@@ -19,14 +19,14 @@ from szcorpus._store.read_tables import read_table
 from szcorpus.challenge._events import to_events
 from szcorpus.challenge._folds import Predicted, Trace
 from szcorpus.challenge._traces import answers_of, store_traces
-from szcorpus.queries._batch import Batch, Reference, make_batch
-from szcorpus.queries._engine import Engine
-from szcorpus.queries._history import TUNED_ON_TEST, history_of
-from szcorpus.queries._rules import method_names
-from szcorpus.queries._run_store import About, claiming
-from szcorpus.queries._runs import score_run, stored_rules
-from szcorpus.queries._stored import Labels, run_row
-from szcorpus.queries._training import NOT_STATED
+from szcorpus.queries._runs.add_run import score_run, stored_rules
+from szcorpus.queries._runs.store import About, claiming
+from szcorpus.queries._runs.trained_on import NOT_STATED
+from szcorpus.queries._scoring.batch import Batch, Reference, make_batch
+from szcorpus.queries._scoring.engine import Engine
+from szcorpus.queries._scoring.history import TUNED_ON_TEST, history_of
+from szcorpus.queries._scoring.rules import method_names
+from szcorpus.queries._scoring.stored import Labels, run_row
 
 if TYPE_CHECKING:
     import polars as pl

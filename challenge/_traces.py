@@ -12,9 +12,9 @@ from szcorpus._store import schema
 from szcorpus.challenge._events import to_events
 from szcorpus.challenge._folds import Predicted, Trace, joined
 from szcorpus.challenge._models import EVENT_DEFAULTS
-from szcorpus.queries._match import Answers, answers_to
-from szcorpus.queries._run_store import About, store_run
-from szcorpus.queries._stored import Labels
+from szcorpus.queries._runs.store import About, store_run
+from szcorpus.queries._scoring.match import Answers, answers_to
+from szcorpus.queries._scoring.stored import Labels
 
 
 def answers_of(

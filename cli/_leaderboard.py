@@ -7,8 +7,8 @@ from typing import Any
 from szcorpus._errors import first_few
 from szcorpus.cli._output import SYNTHETIC, figure, print_table, say
 from szcorpus.cli._score_tables import Row, rate
-from szcorpus.queries._leaderboard import Board
-from szcorpus.queries._training import NOT_STATED
+from szcorpus.queries._leaderboard.board import Board
+from szcorpus.queries._runs.trained_on import NOT_STATED
 
 _RATES = ("sensitivity", "precision", "fp_per_day")
 

@@ -48,7 +48,7 @@ def add_run(
 ) -> None:
     """Store a detector's output in the corpus, and score it."""
     from szcorpus.queries import add_run as add
-    from szcorpus.queries._training import with_training_sets
+    from szcorpus.queries._runs.trained_on import with_training_sets
 
     about = {"algorithm": algorithm, "dataset": dataset, "split": split, "name": name}
     options = given(about | flags | {"methods": methods})
@@ -103,7 +103,7 @@ def leaderboard(
     """Rank the stored runs."""
     from szcorpus._corpus import Corpus, catalog_of
     from szcorpus.cli._leaderboard import print_leaderboard
-    from szcorpus.queries._leaderboard import Board
+    from szcorpus.queries._leaderboard.board import Board
 
     if not site and (private or overwrite or plots is not None):
         raise UsageError("--private, --plots and --overwrite are for a site; add --site DIR")
@@ -131,7 +131,7 @@ def import_results(
     name: Annotated[str, Option(help="What to call this set of results.")] = "szcore",
 ) -> None:
     """Import published SzCORE results, to show beside the ranking."""
-    from szcorpus.queries._published import import_results as store
+    from szcorpus.queries._leaderboard.published import import_results as store
 
     print(f"Imported {counted(store(corpus, folder, name), 'result')} as reference rows.")
 
@@ -139,7 +139,7 @@ def import_results(
 def agreement(corpus: CorpusPath, dataset: Dataset = None, form: Format = "table") -> None:
     """Correlate the scoring methods over the stored runs."""
     from szcorpus._corpus import catalog_of
-    from szcorpus.queries._leaderboard import agreement_table
+    from szcorpus.queries._leaderboard.board import agreement_table
 
     columns, rows = agreement_table(catalog_of(corpus), dataset)
     if form != "table":
@@ -152,7 +152,7 @@ def agreement(corpus: CorpusPath, dataset: Dataset = None, form: Format = "table
 def show_run(corpus: str, run: str) -> None:
     from szcorpus._corpus import catalog_of
     from szcorpus.queries._connect import connect_for
-    from szcorpus.queries._leaderboard import marks_of
+    from szcorpus.queries._leaderboard.board import marks_of
     from szcorpus.queries._sql import as_dicts
 
     catalog = catalog_of(corpus)

@@ -49,8 +49,8 @@ def score(
 ) -> None:
     """Score a hypothesis against a reference."""
     from szcorpus._system.files import write_file
-    from szcorpus.queries._rules import SZCORE
-    from szcorpus.queries._score import score as compare
+    from szcorpus.queries._scoring.rules import SZCORE
+    from szcorpus.queries._scoring.score import score as compare
     from szcorpus.queries._sql import as_table
 
     if sum((by != "dataset", verdicts, det, sensitivity_at is not None)) > 1:

@@ -16,8 +16,8 @@ from szcorpus.ingest._download.datasets import Downloaded
 from szcorpus.ingest._errata import errata
 from szcorpus.ingest._ingest import Summary
 from szcorpus.ingest._options import Options
-from szcorpus.queries._rules import Rules
-from szcorpus.queries._schemes import Settings
+from szcorpus.queries._scoring.rules import Rules
+from szcorpus.queries._splits.schemes import Settings
 from szcorpus.queries._sql import new_database, sql_files
 
 FOLDER = Path(__file__).with_name("reference")

@@ -23,12 +23,12 @@ from szcorpus.challenge._runner.attempt import Attempt, attempt, clear_up, disca
 from szcorpus.challenge._runner.launchers import Command, Container, Limits, launcher_for
 from szcorpus.challenge._runner.output import Output
 from szcorpus.challenge._runner.submission import read_submission
-from szcorpus.queries._admit import UnusableError
-from szcorpus.queries._history import new_history
-from szcorpus.queries._rules import SZCORE, Rules, method_names, warn_of_idle_rules
-from szcorpus.queries._run_store import About, claiming, default_name, store_run, training_of
-from szcorpus.queries._runs import Scoring, scoring_new
-from szcorpus.queries._stored import Labels
+from szcorpus.queries._runs.add_run import Scoring, scoring_new
+from szcorpus.queries._runs.store import About, claiming, default_name, store_run, training_of
+from szcorpus.queries._scoring.admit import UnusableError
+from szcorpus.queries._scoring.history import new_history
+from szcorpus.queries._scoring.rules import SZCORE, Rules, method_names, warn_of_idle_rules
+from szcorpus.queries._scoring.stored import Labels
 
 
 def run_submission(

@@ -10,9 +10,9 @@ from szcorpus._annotations.annotation_set import Content, Seizures, Side
 from szcorpus._annotations.doubts import Doubt, Doubts, Slips
 from szcorpus._annotations.reading import Reading
 from szcorpus.challenge._runner.attempt import Attempt
-from szcorpus.queries._admit import check_windows
-from szcorpus.queries._match import Answers, answers_to
-from szcorpus.queries._stored import Labels
+from szcorpus.queries._scoring.admit import check_windows
+from szcorpus.queries._scoring.match import Answers, answers_to
+from szcorpus.queries._scoring.stored import Labels
 
 
 def answers_of(labels: Labels, shown: str, attempts: Sequence[Attempt], doubts: Doubts) -> Answers:

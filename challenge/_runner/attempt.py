@@ -13,7 +13,7 @@ from szcorpus._system.files import write_file
 from szcorpus._system.workers import Advance
 from szcorpus.challenge._runner.launchers import Command, Container
 from szcorpus.challenge._runner.output import Output, read_output
-from szcorpus.queries._stored import Labels
+from szcorpus.queries._scoring.stored import Labels
 
 SHORTEST_S = 600
 """The challenge promises recordings of at least this length, so a shorter one gets its time."""

@@ -14,11 +14,11 @@ from szcorpus.challenge._runner.answers import answers_of, judged
 from szcorpus.challenge._runner.attempt import Attempt, attempt
 from szcorpus.challenge._runner.launchers import Limits, launcher_for
 from szcorpus.challenge._runner.submission import read_submission
-from szcorpus.queries._admit import Purpose, checked_batch
-from szcorpus.queries._batch import Reference
-from szcorpus.queries._rules import SZCORE, Rules
-from szcorpus.queries._run_store import training_of
-from szcorpus.queries._stored import Labels
+from szcorpus.queries._runs.store import training_of
+from szcorpus.queries._scoring.admit import Purpose, checked_batch
+from szcorpus.queries._scoring.batch import Reference
+from szcorpus.queries._scoring.rules import SZCORE, Rules
+from szcorpus.queries._scoring.stored import Labels
 
 
 class Checked(NamedTuple):

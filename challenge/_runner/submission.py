@@ -5,7 +5,7 @@ import re
 from typing import Any
 
 from szcorpus._errors import SzcorpusError
-from szcorpus.queries._card import TEXTS, load_card
+from szcorpus.queries._runs.card import TEXTS, load_card
 
 _IMAGE = re.compile(r"[A-Za-z0-9][\w.:/@+-]{0,499}", re.ASCII)
 _HUB_PAGE = re.compile(

@@ -23,7 +23,7 @@ from szcorpus.challenge._site import charts
 from szcorpus.challenge._site.audience import Audience, Row
 from szcorpus.challenge._site.card import checklist, model_card, submission_of
 from szcorpus.challenge._site.runs import Describer, write_csv
-from szcorpus.queries._leaderboard import Board
+from szcorpus.queries._leaderboard.board import Board
 from szcorpus.queries._sql import as_dicts, sql_files
 
 MOST_ROWS = 1000

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 from szcorpus._store.manifest import Manifest, compact_json
 from szcorpus.challenge._runner.submission import authors
-from szcorpus.queries._rules import SZCORE
-from szcorpus.queries._training import NOT_STATED, YES, training_sets
+from szcorpus.queries._runs.trained_on import NOT_STATED, YES, training_sets
+from szcorpus.queries._scoring.rules import SZCORE
 
 
 class Item(NamedTuple):

@@ -14,8 +14,8 @@ from szcorpus.challenge._site import charts
 from szcorpus.challenge._site.audience import Audience, Row
 from szcorpus.challenge._site.card import settings
 from szcorpus.challenge._sweep import sweep
-from szcorpus.queries._runs import stored_rules
-from szcorpus.queries._score import score
+from szcorpus.queries._runs.add_run import stored_rules
+from szcorpus.queries._scoring.score import score
 from szcorpus.queries._sql import Connection, as_dicts, sql_files
 
 _SUBJECTS = """

@@ -13,8 +13,8 @@ from szcorpus import Corpus
 from szcorpus.challenge import run_baseline
 from szcorpus.challenge._site import charts, write_site
 from szcorpus.queries import add_run, make_split, score
-from szcorpus.queries._leaderboard import Board
-from szcorpus.queries._published import import_results
+from szcorpus.queries._leaderboard.board import Board
+from szcorpus.queries._leaderboard.published import import_results
 
 HOSTILE = '=<script>alert(1)</script>"><img src=x>$x^$\x07脑{{7*7}}'
 FLAGS = """--disable-gpu --disable-quic --no-first-run --disable-background-networking

@@ -8,7 +8,7 @@ import pytest
 
 from szcorpus import Corpus, SzcorpusError, SzcorpusWarning
 from szcorpus.queries import add_run, connect, make_split, rescore, score
-from szcorpus.queries._run_store import claiming
+from szcorpus.queries._runs.store import claiming
 from tests.support.scoring_inputs import tsv_text, write
 from tests.support.ward import (
     FOUND,

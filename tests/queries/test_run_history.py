@@ -8,7 +8,7 @@ import pytest
 
 from szcorpus import Corpus, SzcorpusError
 from szcorpus.queries import add_run, rescore
-from szcorpus.queries._training import trained_on
+from szcorpus.queries._runs.trained_on import trained_on
 from tests.support.ward import FOUND, board, folder_of, listening, ward_corpus
 
 NET = {"algorithm": "net", "dataset": "ward", "name": "net", "methods": "event"}

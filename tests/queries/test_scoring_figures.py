@@ -8,7 +8,8 @@ import polars as pl
 import pytest
 
 from szcorpus._errors import SzcorpusError, SzcorpusWarning, UsageError
-from szcorpus.queries import _engine, score
+from szcorpus.queries import score
+from szcorpus.queries._scoring import engine
 from tests.support import scoring as slow
 from tests.support.scoring_inputs import COUNTS, Case, counts_of, random_cases, score_cases
 
@@ -198,7 +199,7 @@ def test_a_detection_without_a_confidence_is_kept_at_every_threshold():
 
 
 def test_a_curve_that_is_too_large_is_exact_at_fewer_thresholds(monkeypatch):
-    monkeypatch.setattr(_engine, "LARGEST_SWEEP", 3000)
+    monkeypatch.setattr(engine, "LARGEST_SWEEP", 3000)
     case = Case([], [(3 * k, 3 * k + 1, k / 100) for k in range(100)], 300)
     with pytest.warns(SzcorpusWarning, match="of the 100 thresholds"):
         curve = score(*case[:2], duration=300, methods="sample").det()

@@ -11,9 +11,9 @@ from szcorpus._errors import SzcorpusError, first_few, warn
 from szcorpus._store import schema
 from szcorpus._store.write_tables import as_columns, check_name, drafting, write_folder
 from szcorpus._text.decoding import read_text
-from szcorpus.queries._card import load_card
-from szcorpus.queries._rules import SZCORE, SZCORE_RATES
-from szcorpus.queries._training import trained_on, training_sets
+from szcorpus.queries._runs.card import load_card
+from szcorpus.queries._runs.trained_on import trained_on, training_sets
+from szcorpus.queries._scoring.rules import SZCORE, SZCORE_RATES
 
 _CARD_FOLDERS = ("algorithms", "challenge_algorithms")
 

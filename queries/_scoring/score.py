@@ -16,21 +16,27 @@ from szcorpus._annotations.opening import open_side
 from szcorpus._annotations.reading import Reading
 from szcorpus._corpus import Corpus, catalog_of
 from szcorpus._errors import SzcorpusError, UsageError, choice, counted, unknown, warn
-from szcorpus.queries._admit import (
+from szcorpus.queries._scoring.admit import (
     Purpose,
     check_rate,
     check_windows,
     checked_batch,
     read_hypothesis,
 )
-from szcorpus.queries._batch import Reference
-from szcorpus.queries._durations import chosen_of, with_durations
-from szcorpus.queries._engine import Engine
-from szcorpus.queries._history import history_of
-from szcorpus.queries._match import Answers, check_distinct, read_checked
-from szcorpus.queries._rules import SZCORE, SZCORE_RATES, Rules, method_names, warn_of_idle_rules
+from szcorpus.queries._scoring.batch import Reference
+from szcorpus.queries._scoring.durations import chosen_of, with_durations
+from szcorpus.queries._scoring.engine import Engine
+from szcorpus.queries._scoring.history import history_of
+from szcorpus.queries._scoring.match import Answers, check_distinct, read_checked
+from szcorpus.queries._scoring.rules import (
+    SZCORE,
+    SZCORE_RATES,
+    Rules,
+    method_names,
+    warn_of_idle_rules,
+)
+from szcorpus.queries._scoring.stored import Labels, run_row
 from szcorpus.queries._sql import Relation, as_frame, sql_files
-from szcorpus.queries._stored import Labels, run_row
 
 if TYPE_CHECKING:
     import polars as pl

@@ -13,10 +13,10 @@ from szcorpus._store.catalog import Catalog
 from szcorpus._store.manifest import Manifest, read_manifest
 from szcorpus._store.sizes import unlabelled_hours
 from szcorpus.queries._connect import connect_for
-from szcorpus.queries._rules import METHODS, method_names
+from szcorpus.queries._leaderboard.uncertainty import LEVEL, intervals, p_values
+from szcorpus.queries._runs.trained_on import NO, NOT_STATED, YES
+from szcorpus.queries._scoring.rules import METHODS, method_names
 from szcorpus.queries._sql import Connection, as_dicts, as_table, sql_files
-from szcorpus.queries._training import NO, NOT_STATED, YES
-from szcorpus.queries._uncertainty import LEVEL, intervals, p_values
 
 if TYPE_CHECKING:
     import polars as pl

@@ -17,10 +17,10 @@ from szcorpus._store.catalog import Catalog
 from szcorpus._store.manifest import compact_json
 from szcorpus._store.write_tables import as_columns, check_name, drafting, name_from, write_folder
 from szcorpus._system.files import only_writer
-from szcorpus.queries._history import History
-from szcorpus.queries._match import Answers
-from szcorpus.queries._stored import Labels
-from szcorpus.queries._training import YES, trained_on
+from szcorpus.queries._runs.trained_on import YES, trained_on
+from szcorpus.queries._scoring.history import History
+from szcorpus.queries._scoring.match import Answers
+from szcorpus.queries._scoring.stored import Labels
 
 
 @dataclass(frozen=True)

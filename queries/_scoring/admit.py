@@ -13,11 +13,11 @@ from szcorpus._annotations.annotation_set import Seizures, Side
 from szcorpus._annotations.doubts import Doubt, Doubts
 from szcorpus._annotations.reading import EVERY_ROW, Reading
 from szcorpus._errors import SzcorpusError, UsageError, counted, first_few
-from szcorpus.queries._batch import Batch, Reference, make_batch
-from szcorpus.queries._match import Answers, answers_to
-from szcorpus.queries._pieces import rejoined
-from szcorpus.queries._rules import SZCORE, Rules
-from szcorpus.queries._times import Events, other_unit, strays, uncovered, uncovered_doubt
+from szcorpus.queries._scoring.batch import Batch, Reference, make_batch
+from szcorpus.queries._scoring.match import Answers, answers_to
+from szcorpus.queries._scoring.pieces import rejoined
+from szcorpus.queries._scoring.rules import SZCORE, Rules
+from szcorpus.queries._scoring.times import Events, other_unit, strays, uncovered, uncovered_doubt
 
 
 class UnusableError(SzcorpusError):

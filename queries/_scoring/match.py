@@ -14,7 +14,7 @@ from szcorpus._annotations.doubts import Doubt, Doubts
 from szcorpus._annotations.left_over import is_flag
 from szcorpus._annotations.reading import Reading
 from szcorpus._errors import SzcorpusError, counted, first_few
-from szcorpus.queries._pairing import pair
+from szcorpus.queries._scoring.pairing import pair
 
 
 @dataclass

@@ -12,8 +12,8 @@ from szcorpus._annotations.annotation_set import Content, Seizures, Side, bare_n
 from szcorpus._annotations.doubts import Doubt
 from szcorpus._annotations.piece_names import parse_piece
 from szcorpus._errors import SzcorpusError, counted, first_few
-from szcorpus.queries._batch import Reference
-from szcorpus.queries._times import Events, strays
+from szcorpus.queries._scoring.batch import Reference
+from szcorpus.queries._scoring.times import Events, strays
 
 Span = tuple[float, float]
 

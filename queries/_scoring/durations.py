@@ -10,8 +10,8 @@ from szcorpus._annotations.annotation_set import Content, Side
 from szcorpus._annotations.tsv import LONGEST_S
 from szcorpus._errors import SzcorpusError, UsageError, first_few, unknown
 from szcorpus._text.decoding import as_list
-from szcorpus.queries._batch import Reference
-from szcorpus.queries._pairing import pair
+from szcorpus.queries._scoring.batch import Reference
+from szcorpus.queries._scoring.pairing import pair
 
 
 def with_durations(

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 from szcorpus._text.numbers import NOTHING
-from szcorpus.queries._card import listed
+from szcorpus.queries._runs.card import listed
 
 YES, NO, NOT_STATED = "yes", "no", "not stated"
 

@@ -13,17 +13,8 @@ from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.read_tables import read_table
 from szcorpus._store.write_tables import check_name, drafting, name_from, write_folder
-from szcorpus.queries._audit import is_order_assumed
-from szcorpus.queries._own_spans import own_spans
-from szcorpus.queries._schemes import (
-    CROSS,
-    INDEPENDENT,
-    PERSONALIZED,
-    SCHEMES,
-    Settings,
-    settings_for,
-)
-from szcorpus.queries._split_checks import (
+from szcorpus.queries._splits.audit import is_order_assumed
+from szcorpus.queries._splits.checks import (
     AUDITED,
     UNORDERED,
     TooFewError,
@@ -32,6 +23,15 @@ from szcorpus.queries._split_checks import (
     check_labelled,
     check_people,
     why_left_out,
+)
+from szcorpus.queries._splits.own_spans import own_spans
+from szcorpus.queries._splits.schemes import (
+    CROSS,
+    INDEPENDENT,
+    PERSONALIZED,
+    SCHEMES,
+    Settings,
+    settings_for,
 )
 from szcorpus.queries._sql import Session, as_dicts, sql_files
 

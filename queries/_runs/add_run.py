@@ -15,17 +15,17 @@ from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.manifest import fingerprint
 from szcorpus._store.write_tables import drafting, write_folder
-from szcorpus.queries._admit import Purpose, check_rate, checked_batch, read_hypothesis
-from szcorpus.queries._batch import Batch, Reference
-from szcorpus.queries._card import standard_card
-from szcorpus.queries._engine import Engine
-from szcorpus.queries._history import History, history_of, new_history, stored_scores
-from szcorpus.queries._match import Answers
-from szcorpus.queries._rules import SZCORE, Rules, method_names, warn_of_idle_rules
-from szcorpus.queries._run_store import About, claiming, default_name, store_run, training_of
-from szcorpus.queries._schemes import CROSS
-from szcorpus.queries._score import checked_channels
-from szcorpus.queries._stored import Labels, run_row
+from szcorpus.queries._runs.card import standard_card
+from szcorpus.queries._runs.store import About, claiming, default_name, store_run, training_of
+from szcorpus.queries._scoring.admit import Purpose, check_rate, checked_batch, read_hypothesis
+from szcorpus.queries._scoring.batch import Batch, Reference
+from szcorpus.queries._scoring.engine import Engine
+from szcorpus.queries._scoring.history import History, history_of, new_history, stored_scores
+from szcorpus.queries._scoring.match import Answers
+from szcorpus.queries._scoring.rules import SZCORE, Rules, method_names, warn_of_idle_rules
+from szcorpus.queries._scoring.score import checked_channels
+from szcorpus.queries._scoring.stored import Labels, run_row
+from szcorpus.queries._splits.schemes import CROSS
 
 
 class Scoring(NamedTuple):

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from szcorpus._annotations.annotation_set import Content, Seizures, Side, subject_in
 from szcorpus._annotations.doubts import Doubt, Doubts
 from szcorpus._errors import SzcorpusError, counted, first_few
-from szcorpus.queries._match import Answers
-from szcorpus.queries._unlabelled import labelled_spans
+from szcorpus.queries._scoring.match import Answers
+from szcorpus.queries._scoring.unlabelled import labelled_spans
 
 Spans = dict[str, Any]
 """Arrays of `recording` (a place among the names), `fold`, `start_s` and `stop_s`."""

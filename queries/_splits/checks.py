@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 from szcorpus._errors import SzcorpusError, UsageError, counted, first_few, lasting, unknown, warn
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.sizes import unlabelled_hours
-from szcorpus.queries._audit import leaks_in
-from szcorpus.queries._schemes import PERSONALIZED, SCHEMES, Settings
+from szcorpus.queries._splits.audit import leaks_in
+from szcorpus.queries._splits.schemes import PERSONALIZED, SCHEMES, Settings
 
 if TYPE_CHECKING:
     import polars as pl

@@ -12,8 +12,8 @@ from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.manifest import Manifest
 from szcorpus._store.read_tables import read_table
-from szcorpus.queries._batch import Reference
-from szcorpus.queries._match import Answers, check_distinct
+from szcorpus.queries._scoring.batch import Reference
+from szcorpus.queries._scoring.match import Answers, check_distinct
 
 
 class Labels:

@@ -8,8 +8,8 @@ import numpy as np
 
 from szcorpus._errors import SzcorpusError, counted, warn
 from szcorpus._store.manifest import compact_json
-from szcorpus.queries._batch import Batch
-from szcorpus.queries._rules import Rules
+from szcorpus.queries._scoring.batch import Batch
+from szcorpus.queries._scoring.rules import Rules
 from szcorpus.queries._sql import Relation, Session, as_dicts, sql_files, words
 
 MOST_PIECES = 20_000_000

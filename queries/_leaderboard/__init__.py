@@ -1,0 +1,1 @@
+"""Ranking the stored runs. The views and queries are in `sql/leaderboard`."""

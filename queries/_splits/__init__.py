@@ -1,0 +1,1 @@
+"""Making and auditing splits. The schemes and audits are in `sql/splits`."""
