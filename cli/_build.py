@@ -16,7 +16,7 @@ def init(
     folder: Annotated[Path, Argument(metavar="DIR", help="A new or existing folder.")],
 ) -> None:
     """Make a workspace with git, DVC and the pipeline."""
-    from szcorpus.challenge._workspace import init_workspace
+    from szcorpus.challenge._pipeline.workspace import init_workspace
 
     init_workspace(folder)
     print(

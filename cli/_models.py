@@ -77,7 +77,7 @@ def baseline(
     **flags: Any,
 ) -> None:
     """Train and test a model on a split, then store and score it."""
-    from szcorpus.challenge._baseline import run_baseline
+    from szcorpus.challenge._models.run_baseline import run_baseline
 
     options = given({"dataset": dataset, "name": name, "methods": methods, "seed": seed} | flags)
     options |= {"split": split, "replace": replace, "parameters": _parsed(settings)}
@@ -107,7 +107,7 @@ def sweep(
 ) -> None:
     """Score a run at other thresholds, without predicting again."""
     from szcorpus._corpus import Corpus
-    from szcorpus.challenge import _sweep
+    from szcorpus.challenge._models import sweep as _sweep
 
     if keep is not None:
         if thresholds or form != "table":
@@ -143,7 +143,7 @@ def study(
 ) -> None:
     """Measure how choices of method change the scores."""
     from szcorpus._corpus import Corpus
-    from szcorpus.challenge._study import FIGURES, run_study
+    from szcorpus.challenge._models.study import FIGURES, run_study
 
     hours = initial_hours, _numbers("--retrain-hours", retrain_hours)
     rows = run_study(

@@ -32,8 +32,8 @@ def stage(
     ] = None,
 ) -> None:
     """Run one stage of dvc.yaml; `dvc repro` calls this."""
-    from szcorpus.challenge import _stages as stages
-    from szcorpus.challenge._params import CORPUS, Params
+    from szcorpus.challenge._pipeline import stages
+    from szcorpus.challenge._pipeline.params import CORPUS, Params
 
     keys = keys or []
     choice("stage", name, _KEYS)
@@ -60,7 +60,7 @@ def stage(
         if summary := getattr(stages, name)(*keys):
             print_split(summary)
     else:
-        from szcorpus.challenge import _results as results
+        from szcorpus.challenge._pipeline import results
         from szcorpus.cli._leaderboard import print_leaderboard
 
         if name == "leaderboard":

@@ -10,7 +10,7 @@ from szcorpus import Corpus, SzcorpusError, SzcorpusWarning, export
 from szcorpus._errors import UsageError
 from szcorpus._system.workers import Workers
 from szcorpus.challenge import plot
-from szcorpus.challenge._workspace import template
+from szcorpus.challenge._pipeline.workspace import template
 from szcorpus.ingest import ingest
 from szcorpus.loaders import Loader, SplitCV, Stream, Windows
 from szcorpus.queries import audit, make_split

@@ -17,7 +17,7 @@ import zarr
 
 from szcorpus import Corpus, SzcorpusError, export
 from szcorpus._verify import verify
-from szcorpus.challenge import _study
+from szcorpus.challenge._models import study
 from szcorpus.cli import _run
 from szcorpus.ingest import ingest, write_sample
 from tests.support.edf import noise, write_seizeit
@@ -55,9 +55,9 @@ def run(*arguments):
     said = io.StringIO()
     with pytest.MonkeyPatch.context() as patch, redirect_stdout(said), redirect_stderr(said):
         patch.setattr(sys, "argv", ["szcorpus", *map(str, arguments)])
-        patch.setattr(_study, "_measure", lambda *arguments: {})  # for speed
-        patch.setattr(_study, "save", lambda figure, path: path.write_text("a plot"))
-        patch.setattr(_study, "bars", lambda rows, title: None)
+        patch.setattr(study, "_measure", lambda *arguments: {})  # for speed
+        patch.setattr(study, "save", lambda figure, path: path.write_text("a plot"))
+        patch.setattr(study, "bars", lambda rows, title: None)
         with pytest.raises(SystemExit) as stop:
             _run()
     return stop.value.code or 0, said.getvalue()

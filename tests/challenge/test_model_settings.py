@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from szcorpus import Corpus, SzcorpusError, SzcorpusWarning
-from szcorpus.challenge import _study, run_baseline
+from szcorpus.challenge import run_baseline
+from szcorpus.challenge._models import study
 from szcorpus.queries import make_split, rescore
 from tests.support.ward import board, listening
 
@@ -125,11 +126,11 @@ def test_a_study_is_resumed_only_by_the_same_model(corpus, tmp_path, monkeypatch
         folders.append(work)
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(_study, "_measure", interrupted)
+    monkeypatch.setattr(study, "_measure", interrupted)
     for name in ("Stopped", "Stopped", "Twin"):
         model = f"{__name__}:{name}"
         with pytest.raises(KeyboardInterrupt):
-            _study.run_study(
+            study.run_study(
                 Corpus(corpus), tmp_path / "out", "siena", model, {}, 1, [1], False, print
             )
     assert folders[0] == folders[1] != folders[2]

@@ -9,7 +9,7 @@ import pytest
 
 from szcorpus import Corpus
 from szcorpus._verify import verify
-from szcorpus.challenge._workspace import TEMPLATES, template
+from szcorpus.challenge._pipeline.workspace import TEMPLATES, template
 from szcorpus.queries import score
 from tests.support.trees import contents
 from tests.support.workspace import SMALL, edit_params, sh, stages_run

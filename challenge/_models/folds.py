@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from szcorpus._corpus import Corpus
 from szcorpus._errors import SzcorpusError
-from szcorpus.challenge._models import EVENT_DEFAULTS, SHAPE, Model, event_setting
+from szcorpus.challenge._models.model import EVENT_DEFAULTS, SHAPE, Model, event_setting
 from szcorpus.loaders import Windows
 
 

@@ -16,10 +16,10 @@ from szcorpus._store.manifest import Manifest, fingerprint
 from szcorpus._store.read_tables import read_table
 from szcorpus._system.files import discard, write_file
 from szcorpus._system.progress import Progress, no_progress
-from szcorpus.challenge._events import to_events
-from szcorpus.challenge._folds import Predicted, Trace, run_fold, seeded
-from szcorpus.challenge._models import BASELINES, Model
-from szcorpus.challenge._traces import store_traces
+from szcorpus.challenge._models.events import to_events
+from szcorpus.challenge._models.folds import Predicted, Trace, run_fold, seeded
+from szcorpus.challenge._models.model import BASELINES, Model
+from szcorpus.challenge._models.traces import store_traces
 from szcorpus.queries._runs.add_run import score_run
 from szcorpus.queries._runs.store import About, claiming, default_name
 from szcorpus.queries._runs.trained_on import NO, NOT_STATED

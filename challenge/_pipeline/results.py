@@ -12,7 +12,7 @@ from szcorpus._store.catalog import Catalog
 from szcorpus._store.manifest import SKIPPED, json_bytes
 from szcorpus._system.files import write_file
 from szcorpus._text.writing import csv_text
-from szcorpus.challenge._params import CORPUS, MANIFESTS, Params, values_from
+from szcorpus.challenge._pipeline.params import CORPUS, MANIFESTS, Params, values_from
 from szcorpus.queries._leaderboard.board import Board
 from szcorpus.queries._sql import as_table
 

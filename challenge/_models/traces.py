@@ -9,9 +9,9 @@ from szcorpus._annotations.doubts import Doubts
 from szcorpus._annotations.memory import memory_side
 from szcorpus._annotations.reading import Reading
 from szcorpus._store import schema
-from szcorpus.challenge._events import to_events
-from szcorpus.challenge._folds import Predicted, Trace, joined
-from szcorpus.challenge._models import EVENT_DEFAULTS
+from szcorpus.challenge._models.events import to_events
+from szcorpus.challenge._models.folds import Predicted, Trace, joined
+from szcorpus.challenge._models.model import EVENT_DEFAULTS
 from szcorpus.queries._runs.store import About, store_run
 from szcorpus.queries._scoring.match import Answers, answers_to
 from szcorpus.queries._scoring.stored import Labels

@@ -9,7 +9,7 @@ from sklearn.ensemble import RandomForestClassifier
 
 from szcorpus._errors import UsageError, check_types
 from szcorpus._system.workers import cores
-from szcorpus.challenge._models.feature_cache import FeatureCache
+from szcorpus.challenge._models.baselines.feature_cache import FeatureCache
 from szcorpus.loaders import Windows
 
 _AT_ONCE = 1 << 16

@@ -22,7 +22,7 @@ IGNORED = {".gitignore": ["/data/"], ".dvc/.gitignore": ["/config.local", "/tmp"
 
 
 def template(name: str) -> bytes:
-    return files("szcorpus.challenge").joinpath("workspace", TEMPLATES[name]).read_bytes()
+    return files("szcorpus.challenge._pipeline").joinpath("templates", TEMPLATES[name]).read_bytes()
 
 
 def init_workspace(folder: Path) -> None:

@@ -25,7 +25,7 @@ from szcorpus._store.write_tables import drafting
 from szcorpus._system.files import write_file
 from szcorpus._system.progress import Progress
 from szcorpus._text.decoding import as_list
-from szcorpus.challenge._params import CORPUS, FILE, MANIFESTS, Params, values_from
+from szcorpus.challenge._pipeline.params import CORPUS, FILE, MANIFESTS, Params, values_from
 
 if TYPE_CHECKING:
     from szcorpus._export import Exported
@@ -131,7 +131,7 @@ def _others(given: dict[str, Any], dataset: str, datasets: list[str]) -> list[st
 
 
 def baseline(key: str, dataset: str, split_key: str, progress: Progress) -> None:
-    from szcorpus.challenge._baseline import run_baseline
+    from szcorpus.challenge._models.run_baseline import run_baseline
 
     params, folds = Params(), f"{dataset}-{split_key}"
     given, name = params.get("baselines", key), f"{key}_{folds}"

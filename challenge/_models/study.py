@@ -13,11 +13,11 @@ from szcorpus._replacing.output_folder import own_folder
 from szcorpus._store.manifest import fingerprint
 from szcorpus._store.write_tables import name_from
 from szcorpus._system.files import discard, link_tree, write_file
-from szcorpus.challenge._baseline import CACHE, run_baseline
-from szcorpus.challenge._models import Model
+from szcorpus.challenge._models.model import Model
+from szcorpus.challenge._models.run_baseline import CACHE, run_baseline
+from szcorpus.challenge._models.study_plot import bars
 from szcorpus.challenge._plot import save
 from szcorpus.challenge._site.runs import write_csv
-from szcorpus.challenge._study_plot import bars
 from szcorpus.queries._scoring.score import score
 from szcorpus.queries._splits.checks import TooFewError
 from szcorpus.queries._splits.make_split import make_split

@@ -16,9 +16,9 @@ from szcorpus._corpus import CorpusLike, catalog_of
 from szcorpus._errors import SzcorpusError, SzcorpusWarning, UsageError
 from szcorpus._store import schema
 from szcorpus._store.read_tables import read_table
-from szcorpus.challenge._events import to_events
-from szcorpus.challenge._folds import Predicted, Trace
-from szcorpus.challenge._traces import answers_of, store_traces
+from szcorpus.challenge._models.events import to_events
+from szcorpus.challenge._models.folds import Predicted, Trace
+from szcorpus.challenge._models.traces import answers_of, store_traces
 from szcorpus.queries._runs.add_run import score_run, stored_rules
 from szcorpus.queries._runs.store import About, claiming
 from szcorpus.queries._runs.trained_on import NOT_STATED

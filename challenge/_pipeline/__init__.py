@@ -1,0 +1,1 @@
+"""The DVC pipeline: its workspace, `params.yaml`, and what each stage does."""
