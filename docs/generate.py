@@ -143,17 +143,17 @@ def view_columns() -> dict[str, list[str]]:
     from szcorpus.queries import _connect
     from szcorpus.queries._sql import define_macros, in_order
 
-    connection, everything = new_database(), " ".join(sql_files("views"))
+    connection, everything = new_database(), " ".join(sql_files("leaderboard/views"))
     tables = {
         t.name: {c.name: c.type for c in t.columns} for t in (schema.DATASETS, *schema.STORED)
     }
     for name, columns in (tables | {"scorings": _connect._SCORINGS}).items():
         typed = ", ".join(f'"{column}" {kind}' for column, kind in columns.items())
         connection.execute(f"create table {name} ({typed})")
-    define_macros(connection, "\n".join(sql_files("views").values()), set())
-    for view in in_order("views", everything, set()):
-        connection.execute(f"create view {view} as\n{sql_files('views')[view]}")
-    return {view: connection.table(view).columns for view in sql_files("views")}
+    define_macros(connection, "\n".join(sql_files("leaderboard/views").values()), set())
+    for view in in_order("leaderboard/views", everything, set()):
+        connection.execute(f"create view {view} as\n{sql_files('leaderboard/views')[view]}")
+    return {view: connection.table(view).columns for view in sql_files("leaderboard/views")}
 
 
 def tables_page() -> Iterator[str]:
@@ -166,7 +166,8 @@ def tables_page() -> Iterator[str]:
         rows = ((f"`{c.name}`", c.type, c.unit, c.description) for c in table.columns)
         yield _table(("Column", "Type", "Unit", "Meaning"), rows)
     for view, columns in view_columns().items():
-        comment = [line[3:] for line in sql_files("views")[view].split("\n") if line[:3] == "-- "]
+        lines = sql_files("leaderboard/views")[view].split("\n")
+        comment = [line.removeprefix("-- ") for line in lines if line.startswith("-- ")]
         yield f"## {view} (view)"
         yield " ".join(comment)
         yield ", ".join(f"`{column}`" for column in columns)

@@ -32,15 +32,16 @@ def connect(corpus: CorpusLike) -> Connection:
 
     It sees the datasets, splits and runs that are there now; connect again to see later ones.
     """
-    everything = [*(table.name for table in schema.STORED), "datasets", *sql_files("views")]
+    tables = [table.name for table in (schema.DATASETS, *schema.STORED)]
+    everything = [*tables, *sql_files("leaderboard/views")]
     return connect_for(catalog_of(corpus), " ".join(everything))
 
 
 def connect_for(catalog: Catalog, query: str, runs: Collection[str] | None = None) -> Connection:
     """Only the views that `query` reads, and perhaps only some runs."""
     connection, macros = new_database(), set[str]()
-    views = list(in_order("views", query, set()))
-    text = "\n".join([query, *(sql_files("views")[view] for view in views)])
+    views = list(in_order("leaderboard/views", query, set()))
+    text = "\n".join([query, *(sql_files("leaderboard/views")[view] for view in views)])
     manifests = {area: catalog.manifests(area) for area in schema.AREAS}
     for area in ("runs", "scores") if runs is not None else ():
         manifests[area] = {k: v for k, v in manifests[area].items() if k in (runs or ())}
@@ -52,7 +53,7 @@ def connect_for(catalog: Catalog, query: str, runs: Collection[str] | None = Non
     _small_table(connection, "scorings", _SCORINGS, _scorings(manifests))
     define_macros(connection, text, macros)
     for view in views:
-        connection.execute(f"create view {view} as\n{sql_files('views')[view]}")
+        connection.execute(f"create view {view} as\n{sql_files('leaderboard/views')[view]}")
     return connection
 
 

@@ -7,7 +7,7 @@ import threading
 from collections.abc import Iterator, Mapping
 from functools import cache
 from importlib.resources import files
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import duckdb
 
@@ -33,8 +33,19 @@ _shared: dict[tuple[int, bool], tuple[Connection, set[str]]] = {}
 
 @cache
 def sql_files(folder: str) -> dict[str, str]:
-    entries = files("szcorpus.queries").joinpath("sql", folder).iterdir()
-    return {e.name.removesuffix(".sql"): e.read_text("utf-8") for e in sorted(entries, key=str)}
+    """The text of each file in a folder of `sql/`, by its name without the ending."""
+    entries = files("szcorpus.queries").joinpath("sql", *folder.split("/")).iterdir()
+    return {
+        entry.name.removesuffix(".sql"): entry.read_text("utf-8")
+        for entry in sorted(entries, key=str)
+        if entry.name.endswith(".sql")
+    }
+
+
+def sql_text(path: str) -> str:
+    """One file, as `scoring/reports/totals`."""
+    folder, _, name = path.rpartition("/")
+    return sql_files(folder)[name]
 
 
 @cache
@@ -68,8 +79,12 @@ def new_database() -> Connection:
 class Session:
     """Temporary tables of its own, in a database that the process opens once."""
 
-    def __init__(self, rows: int = 0) -> None:
-        """With fewer `rows` than DuckDB gives one thread at a time, more threads only cost."""
+    def __init__(self, purpose: Literal["scoring", "splits"], rows: int = 0) -> None:
+        """Its queries may read the steps in `sql/<purpose>/steps`.
+
+        With fewer `rows` than DuckDB gives one thread at a time, more threads only cost.
+        """
+        self._steps = sql_files(f"{purpose}/steps")
         key = os.getpid(), rows < 120_000
         with _lock:
             if key not in _shared:
@@ -111,7 +126,7 @@ class Session:
         `name.variant.sql` is the step `name` when `values` holds that variant under that name.
         """
         keys: list[object] = []
-        steps = sql_files("steps")
+        steps = self._steps
         for name in sorted(words(text) & {file.partition(".")[0] for file in steps}):
             step = steps.get(name) or steps[f"{name}.{values[name]}"]
             key = step, self._make_steps(step, values), bound(step, values)

@@ -24,7 +24,7 @@ from szcorpus.challenge._site.audience import Audience, Row
 from szcorpus.challenge._site.card import checklist, model_card, submission_of
 from szcorpus.challenge._site.runs import Describer, write_csv
 from szcorpus.queries._leaderboard.board import Board
-from szcorpus.queries._sql import as_dicts, sql_files
+from szcorpus.queries._sql import as_dicts, sql_text
 
 MOST_ROWS = 1000
 """Of a list of errors or findings on a page; its CSV file has them all."""
@@ -121,7 +121,7 @@ def _warn_of_names(out: Path, datasets: list[Row], plots: int) -> None:
 
 def _findings(board: Board, dataset: str, audience: Audience) -> tuple[list[Row], list[Row]]:
     """The count of each kind, and each finding."""
-    query = sql_files("reports")["site_findings"]
+    query = sql_text("site/findings")
     findings = as_dicts(board.connection.execute(query, {"dataset": dataset}))
     counts = Counter((finding["severity"], finding["code"]) for finding in findings)
     kinds = ({"severity": key[0], "code": key[1], "count": n} for key, n in counts.items())

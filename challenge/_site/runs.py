@@ -16,7 +16,7 @@ from szcorpus.challenge._site.audience import Audience, Row
 from szcorpus.challenge._site.card import settings
 from szcorpus.queries._runs.add_run import stored_rules
 from szcorpus.queries._scoring.score import score
-from szcorpus.queries._sql import Connection, as_dicts, sql_files
+from szcorpus.queries._sql import Connection, as_dicts, sql_text
 
 _SUBJECTS = """
 select subject, method, tp, fp, fn, sensitivity, precision, f1, fp_per_day,
@@ -41,7 +41,8 @@ class Describer:
 
     def describe(self, run: Row, slug: str) -> Row:
         """Writes the run's charts, tables and plots, and returns what the page needs."""
-        name, reports, base = run["run"], sql_files("reports"), f"runs/{slug}"
+        name = run["run"]
+        base = f"runs/{slug}"
         scores = [row for row in self.scores if row["run"] == name]
         main = next((row for row in scores if row["method"] == "event"), scores[0])
         subjects = self._subjects(name)
@@ -52,7 +53,7 @@ class Describer:
         if curve:
             save(charts.det(curve, main), self.site / f"{base}-det.svg")
             write_csv(self.site / f"{base}-det.csv", curve)
-        errors = self._ask("errors", reports["site_errors"], name)
+        errors = self._ask("errors", sql_text("site/errors"), name)
         if errors:
             write_csv(self.site / f"{base}-errors.csv", errors)
         if errors and self.plots and not main["stale"]:
@@ -68,8 +69,8 @@ class Describer:
             "settings": settings(run),
             "subjects": subjects,
             "has_curve": bool(curve),
-            "classes": _merged(self._ask("classes", reports["site_sensitivity"], name)),
-            "latency": self._ask("latency", reports["site_latency"], name)[0]["quartiles"],
+            "classes": _merged(self._ask("classes", sql_text("site/sensitivity"), name)),
+            "latency": self._ask("latency", sql_text("site/latency"), name)[0]["quartiles"],
             "errors": errors,
             "failures": self._ask("failures", _FAILURES, name),
         }

@@ -1,1 +1,1 @@
-"""The machine: files and locks, cores and clusters, imports and start-up. Nothing here knows EEG."""
+"""The machine: files and locks, cores and clusters, imports and start-up."""

@@ -16,7 +16,7 @@ from szcorpus.queries._connect import connect_for
 from szcorpus.queries._leaderboard.uncertainty import LEVEL, intervals, p_values
 from szcorpus.queries._runs.trained_on import NO, NOT_STATED, YES
 from szcorpus.queries._scoring.rules import METHODS, method_names
-from szcorpus.queries._sql import Connection, as_dicts, as_table, sql_files
+from szcorpus.queries._sql import Connection, as_dicts, as_table, sql_text
 
 if TYPE_CHECKING:
     import polars as pl
@@ -48,11 +48,10 @@ class Board:
             raise UsageError(f"Neureka's ranking is by taes, not by {', '.join(chosen)}")
         chosen = ("taes",) if self.by_neureka else chosen
         kind = dataset and catalog.manifest("datasets", dataset)["kind"]
-        queries = sql_files("reports")
         views = "leaderboard subject_scores published verdicts seizures executions findings"
         self.connection = connect_for(catalog, views, runs)
         values: Row = {"dataset": dataset, "methods": list(chosen), "neureka": self.by_neureka}
-        columns, rows = as_table(self.connection.execute(queries["board"], values))
+        columns, rows = as_table(self.connection.execute(sql_text("leaderboard/ranking"), values))
         self.columns = [*columns[:-1], *ADDED, columns[-1]]  # the newest stays last
         self.rows: list[Row] = [
             dict.fromkeys(ADDED) | dict(zip(columns, row, strict=True)) for row in rows
@@ -68,7 +67,7 @@ class Board:
         if not self.by_neureka:
             _add_uncertainty(self.connection, self.rows)
         values = {"datasets": dataset and [dataset, kind], "methods": list(chosen)}
-        published = as_dicts(self.connection.execute(queries["board_published"], values))
+        published = as_dicts(self.connection.execute(sql_text("leaderboard/published"), values))
         self.published: list[Row] = [dict.fromkeys(self.columns) | row for row in published]
         for row in self.published:
             row["marks"] = _PUBLISHED_MARKS[row["trained_on_test"]]
@@ -115,7 +114,7 @@ def _add_uncertainty(connection: Connection, rows: list[Row]) -> None:
     for row in rows:
         if not row["stale"]:
             rankings.setdefault(row["ranking"], []).append(row)
-    parts = connection.execute(sql_files("reports")["board_subjects"]).fetchall()
+    parts = connection.execute(sql_text("leaderboard/subject_shares")).fetchall()
     shares = {(run, method): (above, below) for run, method, above, below in parts}
     for own in rankings.values():
         above, below = np.array([shares[row["run"], row["method"]] for row in own]).transpose(

@@ -10,7 +10,7 @@ from szcorpus._errors import SzcorpusError, counted, warn
 from szcorpus._store.manifest import compact_json
 from szcorpus.queries._scoring.batch import Batch
 from szcorpus.queries._scoring.rules import Rules
-from szcorpus.queries._sql import Relation, Session, as_dicts, sql_files, words
+from szcorpus.queries._sql import Relation, Session, as_dicts, sql_text, words
 
 MOST_PIECES = 20_000_000
 LARGEST_SWEEP = 5_000_000
@@ -33,7 +33,7 @@ class Engine:
         self.subjects = sorted(set(batch.subjects))
         self.session = self._loaded()
         if batch.has_split:
-            [(outside, cut)] = self.session.run(sql_files("reports")["untested"]).fetchall()
+            [(outside, cut)] = self.session.run(sql_text("scoring/reports/untested")).fetchall()
             if outside:
                 found = f"{counted(outside, 'detection')} outside the test spans, not counted"
                 warn(f"{batch.shown}: {found}" + (f"; {cut:,} cut at their edge" if cut else ""))
@@ -43,7 +43,7 @@ class Engine:
 
     def _loaded(self, copies: int = 1) -> Session:
         batch = self.batch
-        session = Session(copies * (len(batch.names) + len(batch.detections.index)))
+        session = Session("scoring", copies * (len(batch.names) + len(batch.detections.index)))
         codes = {name: code for code, name in enumerate(self.subjects)}
         places = np.arange(len(batch.names))
         recordings = {
@@ -66,9 +66,8 @@ class Engine:
         session.load("given_recordings", recordings)
         session.load("given_spans", batch.test_spans)
         session.load("given_events", {"recording": owners, **events})
-        reports = sql_files("reports")
-        session.store("units", reports["test_units"], {"per_fold": self.per_fold})
-        session.store("events", reports["test_events"])
+        session.store("units", sql_text("scoring/building/test_units"), {"per_fold": self.per_fold})
+        session.store("events", sql_text("scoring/building/test_events"))
         return session
 
     def report(self, name: str, **values: Any) -> Relation:
@@ -78,8 +77,8 @@ class Engine:
         return as_dicts(self.session.execute(*self._prepared("totals", {})))
 
     def _prepared(self, name: str, values: dict[str, Any]) -> tuple[str, dict[str, Any]]:
-        """A file of `sql/reports` and its values, after making the tables that it reads."""
-        text = sql_files("reports")[name]
+        """A file of `sql/scoring/reports` and its values, after making the tables that it reads."""
+        text = sql_text(f"scoring/reports/{name}")
         makers = {"counts": self._count, "judgements": self._judge, "names": self._name}
         for table, make in makers.items():
             if table in words(text) and table not in self._made:
@@ -97,14 +96,15 @@ class Engine:
                 else f"insert into {table} by name"
             )
             values = {"method": method, "parameters": compact_json(self.rules.of(method))}
-            text = f"{write} with outcome as (\n{sql_files('methods')[method]}) from (\n{query})"
+            outcome = sql_text(f"scoring/methods/{method}")
+            text = f"{write} with outcome as (\n{outcome}) from (\n{query})"
             session.execute(text, self.rules.in_ticks(method) | values)
 
     def _count(self) -> None:
-        self._each_method(self.session, "counts", sql_files("reports")["method_counts"])
+        self._each_method(self.session, "counts", sql_text("scoring/building/method_counts"))
 
     def _judge(self) -> None:
-        self._each_method(self.session, "judgements", sql_files("reports")["method_verdicts"])
+        self._each_method(self.session, "judgements", sql_text("scoring/building/method_verdicts"))
 
     def _name(self) -> None:
         """Names stay out of the database until a report shows them."""
@@ -113,12 +113,12 @@ class Engine:
             "subjects": self.subjects,
             "per_fold": self.per_fold,
         }
-        self.session.store("names", sql_files("reports")["item_names"], values)
+        self.session.store("names", sql_text("scoring/building/item_names"), values)
 
     @cached_property
     def sweep(self) -> Session:
         """A session whose table `curve` holds each method's totals at each threshold."""
-        confidence, reports = self.batch.detections.confidence, sql_files("reports")
+        confidence = self.batch.detections.confidence
         if len(confidence) and np.isnan(confidence).all():
             raise SzcorpusError(f"{self.batch.shown}: a DET curve needs the detections' confidence")
         if unrated := int(np.isnan(confidence).sum()):
@@ -128,9 +128,9 @@ class Engine:
         session.store("sweep_spans", "from units")
         session.store("sweep_events", "from events")
         session.load("thresholds", {"threshold": self._thresholds()})
-        session.store("units", reports["sweep_units"])
-        session.store("events", reports["sweep_events"])
-        self._each_method(session, "curve", reports["method_curve"])
+        session.store("units", sql_text("scoring/building/sweep_units"))
+        session.store("events", sql_text("scoring/building/sweep_events"))
+        self._each_method(session, "curve", sql_text("scoring/building/method_curve"))
         return session
 
     def _thresholds(self) -> Any:

@@ -36,7 +36,7 @@ from szcorpus.queries._scoring.rules import (
     warn_of_idle_rules,
 )
 from szcorpus.queries._scoring.stored import Labels, run_row
-from szcorpus.queries._sql import Relation, as_frame, sql_files
+from szcorpus.queries._sql import Relation, as_frame, sql_text
 
 if TYPE_CHECKING:
     import polars as pl
@@ -121,7 +121,7 @@ class Scores:
             raise UsageError(f"fp_per_day is {fp_per_day}, expected 0 or more")
         self._warn_of_subjects()
         values = {"methods": list(self._engine.methods), "fp_per_day": fp_per_day}
-        return self._engine.sweep.run(sql_files("reports")[name], values)
+        return self._engine.sweep.run(sql_text(f"scoring/reports/{name}"), values)
 
 
 def score(

@@ -11,7 +11,7 @@ from szcorpus._annotations.doubts import Doubt
 from szcorpus._annotations.tsv import ROUNDING_S
 from szcorpus._errors import counted, first_few
 from szcorpus.queries._scoring.rules import Rules
-from szcorpus.queries._sql import Session, sql_files
+from szcorpus.queries._sql import Session, sql_text
 
 _UNITS = (60, 3600, 1000, 256, 2, 4, 5, 10, 30)
 """Seconds in what a time may count: minutes, hours, a unit divided out twice, or windows."""
@@ -62,13 +62,13 @@ def uncovered(events: Events, rules: Rules, has_grid: bool) -> NDArray[np.int64]
     recordings = np.unique(own.index[is_inside & is_short & (own.duration_s > 0)])
     if not len(recordings):
         return empty
-    session, near = Session(), np.isin(own.index, recordings)
+    session, near = Session("scoring"), np.isin(own.index, recordings)
     spans = {"start_s": np.zeros(len(recordings)), "stop_s": events.durations[recordings]}
     session.load("units", {"unit": recordings, **spans})
     times = {"onset_s": own.onset_s[near], "stop_s": own.stop_s[near]}
     sides = np.zeros(near.sum(), bool)
     session.load("events", {"unit": own.index[near], "is_reference": sides, **times})
-    lost = session.run(sql_files("reports")["uncovered"], rules.in_ticks("sample")).fetchnumpy()
+    lost = session.run(sql_text("scoring/reports/uncovered"), rules.in_ticks("sample")).fetchnumpy()
     return np.concatenate([empty, lost["unit"]])
 
 

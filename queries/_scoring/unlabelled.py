@@ -6,14 +6,14 @@ import numpy as np
 
 from szcorpus._annotations.annotation_set import Content, Seizures
 from szcorpus._errors import SzcorpusError, counted, lasting, warn
-from szcorpus.queries._sql import Session, sql_files
+from szcorpus.queries._sql import Session, sql_text
 
 
 def labelled_spans(
     shown: str, reference: Content, detections: Seizures, test_spans: dict[str, Any] | None
 ) -> dict[str, Any]:
     """The test spans, or else the whole recordings, less the unlabelled time."""
-    session, count = Session(), len(reference.durations)
+    session, count = Session("scoring"), len(reference.durations)
     whole: dict[str, Any] = {"recording": np.arange(count), "fold": np.zeros(count, np.int64)}
     whole |= {"start_s": np.zeros(count), "stop_s": reference.durations}
     session.load("all_time", whole)
@@ -26,7 +26,7 @@ def labelled_spans(
     if not len(spans["recording"]):
         raise SzcorpusError(f"{shown}: all of its time is unlabelled, so nothing can be scored")
     [(seconds, recordings, reaching)] = session.run(
-        sql_files("reports")["in_unlabelled"]
+        sql_text("scoring/reports/in_unlabelled")
     ).fetchall()
     if reaching or test_spans is None:
         warn(

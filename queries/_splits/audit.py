@@ -79,7 +79,7 @@ def leaks_in(
 ) -> pl.DataFrame:
     import polars as pl
 
-    session, dataset = Session(len(spans)), pl.col("dataset")
+    session, dataset = Session("splits", len(spans)), pl.col("dataset")
     kinds = {
         row["dataset"]: row["kind"] for row in catalog.dataset_rows() if row["kind"] in PUBLIC_KINDS
     }
@@ -97,10 +97,10 @@ def leaks_in(
     values["cross_dataset"] = scenario == CROSS
     found: list[pl.DataFrame] = [
         session.run(
-            f"select $leak as leak, * from (\n{sql_files('audits')[check]}) order by all",
+            f"select $leak as leak, * from (\n{sql_files('splits/audits')[check]}) order by all",
             values | {"leak": check},
         ).pl()
-        for check in checks or sql_files("audits")
+        for check in checks or sql_files("splits/audits")
     ]
     return pl.concat(found, how="vertical_relaxed")
 

@@ -33,7 +33,7 @@ from szcorpus.queries._splits.schemes import (
     Settings,
     settings_for,
 )
-from szcorpus.queries._sql import Session, as_dicts, sql_files
+from szcorpus.queries._sql import Session, as_dicts, sql_files, sql_text
 
 if TYPE_CHECKING:
     import polars as pl
@@ -63,7 +63,7 @@ def make_split(
     if scheme == "cross" and dataset and not parameters.get("test"):
         parameters["test"] = [dataset]
     settings = settings_for(scheme, parameters)
-    session, scenario = Session(10**6), SCHEMES[scheme][0]
+    session, scenario = Session("splits", 10**6), SCHEMES[scheme][0]
     custom = own_spans(catalog, settings.file) if scheme == "custom" else None
     datasets = _datasets(catalog, scheme, dataset, settings, custom)
     if name is None:
@@ -77,9 +77,9 @@ def make_split(
         _make_parts(session, scheme, settings)
     else:
         scenario = _adopt(session, custom)
-    sizes = session.run(sql_files("reports")["fold_sizes"]).pl()
+    sizes = session.run(sql_text("splits/reports/fold_sizes")).pl()
     people = session.execute(
-        sql_files("reports")["left_out"], {"personalized": scenario == PERSONALIZED}
+        sql_text("splits/reports/left_out"), {"personalized": scenario == PERSONALIZED}
     )
     left_out = {row["subject"]: why_left_out(scheme, settings, row) for row in as_dicts(people)}
     left_out |= dict.fromkeys(unlabelled, "all of their time is unlabelled")
@@ -153,28 +153,28 @@ def _load(session: Session, catalog: Catalog, datasets: Sequence[str]) -> pl.Dat
 
 
 def _make_parts(session: Session, scheme: str, settings: Settings) -> None:
-    reports, values = sql_files("reports"), settings.in_ticks()
+    values = settings.in_ticks()
     draws_people = False
-    session.store("roles", sql_files("splits")[scheme], values)
+    session.store("roles", sql_files("splits/schemes")[scheme], values)
     if SCHEMES[scheme][0] == PERSONALIZED:
-        session.store("stretches", reports["personal_stretches"])
+        session.store("stretches", sql_text("splits/building/personal_stretches"))
         session.store("uses", "select distinct fold, role, part from stretches")
-        session.store("parts", reports["personal_parts"])
+        session.store("parts", sql_text("splits/building/personal_parts"))
     else:
         given = session.execute("select count(*) from roles where role = 'validation'").fetchall()
         draws_people = settings.validation and not given[0][0]
         if draws_people:
             drawn = "from with_validation(roles, split_people, $validation_share, $seed)"
             session.store("roles", drawn, values)
-        session.store("uses", reports["people_uses"])
-        session.store("parts", reports["people_parts"])
+        session.store("uses", sql_text("splits/building/people_uses"))
+        session.store("parts", sql_text("splits/building/people_parts"))
     roles = {role for (role,) in session.execute("select distinct role from uses").fetchall()}
     _warn_of_unused(scheme, settings, roles, draws_people)
     if settings.background_ratio is not None:
-        session.execute(f"insert into parts\n{reports['subset_parts']}", values)
-        session.store("uses", reports["subset_uses"], values)
+        session.execute(f"insert into parts\n{sql_text('splits/building/subset_parts')}", values)
+        session.store("uses", sql_text("splits/building/subset_uses"), values)
     session.execute("delete from parts where part not in (select part from uses)")
-    session.store("spans", reports["part_spans"])
+    session.store("spans", sql_text("splits/building/part_spans"))
 
 
 def _warn_of_unused(scheme: str, settings: Settings, roles: set[str], draws_people: bool) -> None:
@@ -192,9 +192,9 @@ def _warn_of_unused(scheme: str, settings: Settings, roles: set[str], draws_peop
 def _adopt(session: Session, spans: pl.DataFrame) -> str:
     """Take a user's own spans, and tell their scenario."""
     session.load("given_spans", spans.to_arrow())
-    session.store("spans", sql_files("reports")["custom_spans"])
+    session.store("spans", sql_text("splits/building/custom_spans"))
     session.store("uses", "select distinct fold, role, part from spans")
-    [(alone, apart)] = session.execute(sql_files("reports")["custom_scenario"]).fetchall()
+    [(alone, apart)] = session.execute(sql_text("splits/reports/custom_scenario")).fetchall()
     return PERSONALIZED if alone else CROSS if apart else INDEPENDENT
 
 
