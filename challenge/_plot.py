@@ -31,7 +31,7 @@ STYLE: Any = {
     "font.size": 9,
 }
 
-Spans = list[tuple[float, float]]
+Bars = list[tuple[float, float]]
 
 
 def save(figure: Figure, path: str | os.PathLike[str]) -> None:
@@ -58,14 +58,14 @@ class Plotter:
                 raise SzcorpusError(f"the run {run} is on {ran_on}, not {dataset}")
             self.detections = read_table(catalog, schema.DETECTIONS, [run])
 
-    def _spans(self, recording_id: str) -> tuple[Spans, Spans]:
+    def _spans(self, recording_id: str) -> tuple[Bars, Bars]:
         seizures, detections = (
             table.filter(recording_id=recording_id).select("onset_s", "duration_s").rows()
             for table in (self.seizures, self.detections)
         )
         return seizures, detections
 
-    def _unlabelled(self, recording_id: str) -> Spans:
+    def _unlabelled(self, recording_id: str) -> Bars:
         rows = self.unlabelled.filter(recording_id=recording_id).select("start_s", "stop_s").rows()
         return [(start, stop - start) for start, stop in rows]
 
@@ -105,7 +105,7 @@ class Plotter:
         eeg = self.corpus.read(recording_id, start, stop, montage=montage, channels=channels)
         if not eeg.size:
             raise UsageError(f"{recording_id} ends at {row['duration_s']:g} s")
-        view = self.corpus._open(recording_id, montage, channels)[1]
+        channel_map = self.corpus._open(recording_id, montage, channels)[1]
         eeg -= np.median(eeg, axis=1, keepdims=True)
         scale = scale or _round_number(2 * float(np.percentile(np.abs(eeg), 97)))
         figure = Figure(figsize=(12, 1.6 + 0.32 * len(eeg)), layout="constrained")
@@ -113,7 +113,10 @@ class Plotter:
         times, rows = start + np.arange(eeg.shape[1]) / row["rate_hz"], np.arange(len(eeg))
         # The axis runs downwards, so negative is up, as EEG is read.
         axes.plot(times, eeg.T / scale + rows, color="black", linewidth=0.5)
-        names = [n + " (missing)" * (not p) for n, p in zip(view.names, view.present, strict=True)]
+        names = [
+            n + " (missing)" * (not p)
+            for n, p in zip(channel_map.names, channel_map.present, strict=True)
+        ]
         axes.set_yticks(rows, names)
         axes.set(xlim=(start, start + duration), ylim=(len(eeg) + 0.6, -1.6), xlabel="Time (s)")
         for spans, color, band in ((seizures, SEIZURE, -1.6), (detections, DETECTION, -1.25)):

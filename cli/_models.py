@@ -33,7 +33,7 @@ from szcorpus.cli._output import (
 )
 from szcorpus.cli._runs import show_run
 
-Settings = Annotated[
+ModelParameters = Annotated[
     list[str] | None, Option("--set", metavar="KEY=VALUE", help="A model parameter; repeatable.")
 ]
 
@@ -69,7 +69,7 @@ def baseline(
     dataset: Annotated[
         str | None, Option(help="The test dataset, if the split has several.")
     ] = None,
-    settings: Settings = None,
+    settings: ModelParameters = None,
     seed: Annotated[int, Option(help="For every random choice.")] = 0,
     name: RunName = None,
     replace: Replace = False,
@@ -132,7 +132,7 @@ def study(
     out: Annotated[Path, Argument(metavar="OUT", help="Gets study.csv and a plot per question.")],
     dataset: Annotated[str | None, Option(help="The dataset to study.")] = None,
     model: Annotated[str, Option(help="As for `szcorpus baseline`.")] = "forest",
-    settings: Settings = None,
+    settings: ModelParameters = None,
     initial_hours: Annotated[
         float | None, Option(help="The first training set. [default: 5]")
     ] = None,

@@ -8,7 +8,7 @@ from typer import Argument, Option
 
 from szcorpus._text.decoding import as_list
 
-Command = TypeVar("Command", bound=Callable[..., None])
+CommandFunction = TypeVar("CommandFunction", bound=Callable[..., None])
 
 CorpusPath = Annotated[str, Argument(metavar="CORPUS", help="The corpus, such as data/corpus.")]
 Format = Annotated[Literal["table", "csv", "json"], Option("--format", help="How to print.")]
@@ -90,10 +90,10 @@ READING = {
 }
 
 
-def with_flags(*groups: Mapping[str, Any]) -> Callable[[Command], Command]:
+def with_flags(*groups: Mapping[str, Any]) -> Callable[[CommandFunction], CommandFunction]:
     """Give a command these flags too. They arrive in its `**flags`, as None where not given."""
 
-    def decorate(command: Command) -> Command:
+    def decorate(command: CommandFunction) -> CommandFunction:
         added = {name: annotation for group in groups for name, annotation in group.items()}
         declared = inspect.signature(command).parameters.values()
         own = [p for p in declared if p.kind != p.VAR_KEYWORD and p.name not in added]

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from szcorpus._system.progress import Progress
-from szcorpus._text.writing import Rows, csv_text, json_objects
+from szcorpus._text.writing import CellRows, csv_text, json_objects
 
 SYNTHETIC = "Synthetic data: these figures say nothing about real EEG."
 
@@ -69,7 +69,7 @@ def print_table(
     print(re.sub(r"(?m) +$", "", capture.get()), end="")
 
 
-def print_data(columns: Sequence[str], rows: Rows, form: str) -> None:
+def print_data(columns: Sequence[str], rows: CellRows, form: str) -> None:
     if form == "csv":
         sys.stdout.write(csv_text(columns, rows))
         return

@@ -23,7 +23,7 @@ from szcorpus.cli._options import (
 )
 from szcorpus.cli._output import SYNTHETIC, figure, print_data, print_table, say, tell
 
-Dataset = Annotated[str | None, Option(help="Only this dataset.")]
+OnlyDataset = Annotated[str | None, Option(help="Only this dataset.")]
 
 
 @with_flags(RULES, READING)
@@ -81,7 +81,7 @@ def rescore(
 
 def leaderboard(
     corpus: CorpusPath,
-    dataset: Dataset = None,
+    dataset: OnlyDataset = None,
     methods: Annotated[
         list[str] | None, Option("--method", metavar="NAMES", help="Only these methods.")
     ] = None,
@@ -136,7 +136,7 @@ def import_results(
     print(f"Imported {counted(store(corpus, folder, name), 'result')} as reference rows.")
 
 
-def agreement(corpus: CorpusPath, dataset: Dataset = None, form: Format = "table") -> None:
+def agreement(corpus: CorpusPath, dataset: OnlyDataset = None, form: Format = "table") -> None:
     """Correlate the scoring methods over the stored runs."""
     from szcorpus._corpus import catalog_of
     from szcorpus.queries._leaderboard.board import agreement_table

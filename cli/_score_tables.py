@@ -2,13 +2,10 @@
 
 from collections.abc import Sequence
 from itertools import groupby
-from typing import Any
 
 from szcorpus._errors import counted
+from szcorpus._store.schema import Row
 from szcorpus.cli._output import amount, figure, print_table, say
-
-Row = dict[str, Any]
-Rows = Sequence[Row]
 
 RATES = {"sensitivity": "sensitivity", "precision": "precision", "f1": "F1", "fp_per_day": "FP/day"}
 COUNTS = ("tp", "fp", "fn")
@@ -24,7 +21,7 @@ def _figures(row: Row) -> list[str]:
     return [*(amount(row[name]) for name in COUNTS), *(rate(row, name) for name in RATES)]
 
 
-def totals(rows: Rows, group: str = "subject") -> None:
+def totals(rows: Sequence[Row], group: str = "subject") -> None:
     def spread(row: Row, name: str) -> str:
         return rate(row, name) + (
             f" ± {rate(row, name, '_std')}" if row[f"{name}_std"] is not None else ""
@@ -68,11 +65,11 @@ def totals(rows: Rows, group: str = "subject") -> None:
         say(f"{', '.join(pooled)}: counts pooled over all recordings.")
 
 
-def fold_totals(rows: Rows) -> None:
+def fold_totals(rows: Sequence[Row]) -> None:
     totals(rows, "fold")
 
 
-def breakdown(rows: Rows) -> None:
+def breakdown(rows: Sequence[Row]) -> None:
     """A table per method. Long names lose what they all have in common, to fit."""
     key = next(iter(rows[0]))
     for number, method in enumerate(dict.fromkeys(row["method"] for row in rows)):
@@ -84,12 +81,12 @@ def breakdown(rows: Rows) -> None:
         )
 
 
-def curve(rows: Rows) -> None:
+def curve(rows: Sequence[Row]) -> None:
     cells = ([row["method"], figure(row["threshold"], 4), *_figures(row)] for row in rows)
     print_table(["method", "threshold", *_SHORT], cells)
 
 
-def verdicts(rows: Rows) -> None:
+def verdicts(rows: Sequence[Row]) -> None:
     line = "  {:8}{:11}{:8}{:>12}{:>12}{:>13}".format
     print(line("method", "side", "verdict", "onset (s)", "stop (s)", "latency (s)"))
     for recording, own in groupby(rows, lambda row: row["recording"]):

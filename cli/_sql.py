@@ -20,7 +20,7 @@ from szcorpus.queries._sql import Connection, Relation
 MOST_ROWS_SHOWN = 1000
 
 
-class _Output:
+class _ResultFile:
     """A file that gets each result in turn, as the terminal would."""
 
     def __init__(self, path: Path) -> None:
@@ -43,7 +43,7 @@ def run_sql(corpus: str, query: str | None, form: str | None, output: Path | Non
     if form == "parquet" and output is None and sys.stdout.isatty():
         raise UsageError("Parquet is binary; give --output FILE or redirect it")
     connection = connect(corpus)
-    file = _Output(output) if output else None
+    file = _ResultFile(output) if output else None
     if query is not None:
         _answer(connection, query, form, file)
         selects = sum(map(_is_select, connection.extract_statements(query)))
@@ -81,7 +81,7 @@ def _statements(lines: Iterator[str], pending: list[str] | None = None) -> Itera
         yield "\n".join(pending)
 
 
-def _prompt(connection: Connection, form: str, output: _Output | None) -> None:
+def _prompt(connection: Connection, form: str, output: _ResultFile | None) -> None:
     with suppress(ImportError):
         import readline  # noqa: F401  (gives input() its history and line editing)
 
@@ -105,7 +105,7 @@ def _prompt(connection: Connection, form: str, output: _Output | None) -> None:
             tell(f"error: {str(error) or 'interrupted'}")
 
 
-def _answer(connection: Connection, query: str, form: str, output: _Output | None) -> None:
+def _answer(connection: Connection, query: str, form: str, output: _ResultFile | None) -> None:
     """On a thread, since DuckDB does not hear Ctrl-C while it works."""
     with ThreadPoolExecutor(1) as pool:
         future = pool.submit(_run, connection, query, form, output)
@@ -119,7 +119,7 @@ def _answer(connection: Connection, query: str, form: str, output: _Output | Non
         future.result()
 
 
-def _run(connection: Connection, query: str, form: str, output: _Output | None) -> None:
+def _run(connection: Connection, query: str, form: str, output: _ResultFile | None) -> None:
     try:
         if output is None:
             _show(connection.sql(query), form, None)
@@ -133,7 +133,7 @@ def _run(connection: Connection, query: str, form: str, output: _Output | None) 
         raise SzcorpusError(str(error)) from None
 
 
-def _show(result: Relation | None, form: str, output: _Output | None) -> None:
+def _show(result: Relation | None, form: str, output: _ResultFile | None) -> None:
     if result is None:
         return
     if output is None and form == "parquet":

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     import polars as pl
     from numpy.typing import NDArray
 
-    from szcorpus._signals.channel_map import View
+    from szcorpus._signals.channel_map import ChannelMap
     from szcorpus._signals.reader import Signal
 
 
@@ -118,8 +118,8 @@ class Corpus:
 
         `montage="bipolar"` derives the 18 standard pairs. `channels` picks rows by name.
         """
-        signal, view = self._open(recording_id, montage, channels)
-        return _microvolts(signal, view, *_samples(signal, start, stop))
+        signal, channel_map = self._open(recording_id, montage, channels)
+        return _microvolts(signal, channel_map, *_samples(signal, start, stop))
 
     def to_mne(
         self,
@@ -133,21 +133,23 @@ class Corpus:
         """What `read` gives as an MNE `Raw`: in volts, annotated, missing channels marked bad."""
         from szcorpus._mne import make_raw
 
-        signal, view = self._open(recording_id, montage, channels)
+        signal, channel_map = self._open(recording_id, montage, channels)
         first, last = _samples(signal, start, stop)
         dataset = [recording_id.partition("/")[0]]
         recording, annotations, unlabelled = (
             read_table(self._catalog, table, dataset, recording_id=recording_id)
             for table in (schema.RECORDINGS, schema.ANNOTATIONS, schema.UNLABELLED)
         )
-        rate, values = signal.layout.rate_hz, _microvolts(signal, view, first, last)
+        rate, values = signal.layout.rate_hz, _microvolts(signal, channel_map, first, last)
         start_time = recording["start_time"][0]
-        return make_raw(values, rate, view, first / rate, start_time, annotations, unlabelled)
+        return make_raw(
+            values, rate, channel_map, first / rate, start_time, annotations, unlabelled
+        )
 
     def _open(
         self, recording_id: str, montage: str | None, channels: Sequence[str] | None
-    ) -> tuple[Signal, View]:
-        from szcorpus._signals.channel_map import View
+    ) -> tuple[Signal, ChannelMap]:
+        from szcorpus._signals.channel_map import ChannelMap
         from szcorpus._signals.reader import Signal
 
         files, parts = self._catalog.files, recording_id.replace("\\", "/").split("/")
@@ -159,7 +161,7 @@ class Corpus:
                     f"{files.location}: {unknown('recording', recording_id, known)}"
                 )
         signal = Signal(files, recording_id)
-        return signal, View(recording_id, signal.layout, montage, channels)
+        return signal, ChannelMap(recording_id, signal.layout, montage, channels)
 
     def _table(self, table: schema.Table) -> pl.DataFrame:
         return read_table(self._catalog, table, self._catalog.names(table.area))
@@ -189,14 +191,16 @@ def _samples(signal: Signal, start: float, stop: float | None) -> tuple[int, int
     )
 
 
-def _microvolts(signal: Signal, view: View, first: int, last: int) -> NDArray[np.float32]:
+def _microvolts(
+    signal: Signal, channel_map: ChannelMap, first: int, last: int
+) -> NDArray[np.float32]:
     import numpy as np
 
     from szcorpus._signals.chunks import Chunks
 
-    out, done = np.empty((len(view.names), last - first), np.float32), 0
+    out, done = np.empty((len(channel_map.names), last - first), np.float32), 0
     with Chunks([(signal, first, last)]) as chunks:
         for steps in chunks.steps(signal, first, last):
-            view.microvolts([steps], out[:, done : done + steps.shape[1]])
+            channel_map.microvolts([steps], out[:, done : done + steps.shape[1]])
             done += steps.shape[1]
     return out

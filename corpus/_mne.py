@@ -9,21 +9,23 @@ import polars as pl
 from numpy.typing import NDArray
 
 from szcorpus._annotations.events import UNLABELLED
-from szcorpus._signals.channel_map import View
+from szcorpus._signals.channel_map import ChannelMap
 
 
 def make_raw(
     microvolts: NDArray[np.float32],
     rate_hz: float,
-    view: View,
+    channel_map: ChannelMap,
     start_s: float,
     start_time: datetime | None,
     annotations: pl.DataFrame,
     unlabelled: pl.DataFrame,
 ) -> Any:
     """`start_time` and the tables are the whole recording's; the `Raw` starts at `start_s`."""
-    info = mne.create_info(view.names, rate_hz, "eeg", verbose="error")
-    info["bads"] = [name for name, good in zip(view.names, view.present, strict=True) if not good]
+    info = mne.create_info(channel_map.names, rate_hz, "eeg", verbose="error")
+    info["bads"] = [
+        name for name, good in zip(channel_map.names, channel_map.present, strict=True) if not good
+    ]
     raw = mne.io.RawArray(np.multiply(microvolts, 1e-6, dtype=np.float64), info, verbose="error")
     if start_time is not None:
         raw.set_meas_date((start_time + timedelta(seconds=start_s)).replace(tzinfo=UTC))

@@ -17,7 +17,7 @@ from szcorpus.ingest._errata import errata
 from szcorpus.ingest._ingest import Summary
 from szcorpus.ingest._options import Options
 from szcorpus.queries._scoring.rules import Rules
-from szcorpus.queries._splits.schemes import Settings
+from szcorpus.queries._splits.schemes import SplitSettings
 from szcorpus.queries._sql import new_database, sql_files
 
 FOLDER = Path(__file__).with_name("reference")
@@ -31,7 +31,7 @@ MODULES = (
 )
 RESULTS = {"export": Exported, "ingest": Summary, "download": Downloaded}
 """Their classes are private, and their fields public."""
-KEYWORDS = {"ingest": Options, "make_split": Settings}
+KEYWORDS = {"ingest": Options, "make_split": SplitSettings}
 KEYWORDS |= dict.fromkeys(("score", "add_run", "rescore", "run_baseline", "run_submission"), Rules)
 """What each function's `**` takes."""
 NOTICE = "<!-- Written by `make docs` from the code. -->"

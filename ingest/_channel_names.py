@@ -40,7 +40,7 @@ class Match(NamedTuple):
 
 
 @lru_cache(maxsize=4096)
-def split_label(label: str) -> tuple[str, str]:
+def split_name(label: str) -> tuple[str, str]:
     """A label's two ends in standard spelling; the second is empty if it names only one."""
     plain = _KIND.sub("", label.upper()).strip(" .")
     if ends := _ENDS.fullmatch(plain):
@@ -51,8 +51,8 @@ def split_label(label: str) -> tuple[str, str]:
     return _NAMES.get(first, first), _NAMES.get(second, second)
 
 
-def match_labels(labels: Sequence[str]) -> Match:
-    ends = [split_label(label) for label in labels]
+def match_names(labels: Sequence[str]) -> Match:
+    ends = [split_name(label) for label in labels]
     shared = Counter(second for first, second in set(ends) if first in ELECTRODES)
     match = Match({}, set(), {}, {})
     for index, (first, second) in enumerate(ends):

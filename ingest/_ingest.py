@@ -16,7 +16,7 @@ from szcorpus._store.write_tables import as_columns, check_name, drafting, write
 from szcorpus._system.files import remove
 from szcorpus._system.progress import Progress, no_progress
 from szcorpus._system.workers import Workers
-from szcorpus.ingest._conversion.job import Stored, run_job
+from szcorpus.ingest._conversion.job import JobResult, run_job
 from szcorpus.ingest._findings import Finding, RefusedError
 from szcorpus.ingest._keeping import check_losses, is_synthetic
 from szcorpus.ingest._kinds import dataset_of, warn_of_unused
@@ -25,7 +25,7 @@ from szcorpus.ingest._planning.bids_names import EarlierNames
 from szcorpus.ingest._planning.plan import Planned, given_names, make_plan
 from szcorpus.ingest._planning.root import find_root
 from szcorpus.ingest._source import Source
-from szcorpus.ingest._tables import Rows, dataset_rows
+from szcorpus.ingest._tables import RowsByTable, dataset_rows
 
 _READ_AS = {True: "seizure", False: "ignore"}
 
@@ -108,7 +108,7 @@ def ingest(
                 remove(path)
         work, sizes = [p.job for p in plan], [p.job.edf.duration_s for p in plan]
         outcomes = workers.run(partial(run_job, live, draft), work, sizes, [listing.root, draft])
-        stored: list[tuple[Planned, Stored]] = []
+        stored: list[tuple[Planned, JobResult]] = []
         for planned, outcome in zip(plan, outcomes, strict=True):
             if isinstance(outcome, RefusedError):
                 listing.report("error", outcome.code, outcome.message, planned.entry.path)
@@ -175,7 +175,7 @@ def _check_usable(plan: list[Planned], listing: Source, expected: str, replaces:
 def _foreseen(
     name: str, synthetic: bool, plan: list[Planned], listing: Source, earlier: set[str]
 ) -> Summary:
-    files = [(file, Stored("", dict.fromkeys(file.job.segments, ""), False)) for file in plan]
+    files = [(file, JobResult("", dict.fromkeys(file.job.segments, ""), False)) for file in plan]
     stems = {stem for file in plan for stem in file.job.segments}
     rows = dataset_rows(name, files, listing.findings)
     events = rows[schema.ANNOTATIONS]  # the public datasets have types, and no texts
@@ -188,7 +188,9 @@ def _foreseen(
     )
 
 
-def _summary(name: str, synthetic: bool, rows: Rows, converted: int, dropped: int) -> Summary:
+def _summary(
+    name: str, synthetic: bool, rows: RowsByTable, converted: int, dropped: int
+) -> Summary:
     return Summary(
         dataset=name,
         synthetic=synthetic,

@@ -5,17 +5,17 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from szcorpus._store import schema
-from szcorpus.ingest._conversion.job import Stored
+from szcorpus.ingest._conversion.job import JobResult
 from szcorpus.ingest._findings import Finding
 from szcorpus.ingest._planning.plan import Planned
 
-Rows = dict[schema.Table, list[dict[str, Any]]]
+RowsByTable = dict[schema.Table, list[dict[str, Any]]]
 
 
 def dataset_rows(
-    name: str, files: Sequence[tuple[Planned, Stored]], findings: Iterable[Finding]
-) -> Rows:
-    rows: Rows = {table: [] for table in schema.tables_of("datasets")}
+    name: str, files: Sequence[tuple[Planned, JobResult]], findings: Iterable[Finding]
+) -> RowsByTable:
+    rows: RowsByTable = {table: [] for table in schema.tables_of("datasets")}
     positions: Counter[str] = Counter()
     for planned, stored in files:
         entry, edf, recipe = planned.entry, planned.job.edf, planned.job.recipe

@@ -30,7 +30,7 @@ class Predicted(NamedTuple):
     """The model's, or the one that `fit` chose in this fold."""
 
 
-class _Unlabelled(Windows):
+class _BlindWindows(Windows):
     """Windows that never load their labels, so that no model can read them by accident."""
 
     _with_labels = False
@@ -69,7 +69,7 @@ def run_fold(
                 Windows(corpus, role="validation", **options) if validates else None
             )
         instance.fit(training, **more)
-    test = _Unlabelled(corpus, [dataset], role="test", pad=True, **options)
+    test = _BlindWindows(corpus, [dataset], role="test", pad=True, **options)
     answer = instance.predict(test) if len(test) else []
     given = np.asarray(answer.detach().cpu() if hasattr(answer, "detach") else answer, np.float64)
     if given.shape not in ((len(test),), (len(test), 1)) or not ((given >= 0) & (given <= 1)).all():

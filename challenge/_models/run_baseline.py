@@ -25,7 +25,7 @@ from szcorpus.queries._runs.store import About, claiming, default_name
 from szcorpus.queries._runs.trained_on import NO, NOT_STATED
 from szcorpus.queries._scoring.history import new_history
 from szcorpus.queries._scoring.rules import SZCORE, Rules, method_names, warn_of_idle_rules
-from szcorpus.queries._scoring.stored import Labels
+from szcorpus.queries._scoring.stored import DatasetLabels
 from szcorpus.queries._splits.checks import LEAKY
 
 CACHE = ".cache"
@@ -68,7 +68,7 @@ def run_baseline(
     owners = tests["recording_id"].str.split("/").list.first()
     if dataset is None and owners.n_unique() > 1:
         raise UsageError(f"{split} tests {first_few(owners.unique().sort())}; choose a --dataset")
-    labels = Labels(catalog, dataset or owners[0])
+    labels = DatasetLabels(catalog, dataset or owners[0])
     labels.reference(split)
     tests = tests.filter(owners == labels.dataset)
     seconds: dict[int | None, float] = {}

@@ -11,6 +11,7 @@ from szcorpus._corpus import Corpus
 from szcorpus._errors import SzcorpusError, SzcorpusWarning, UsageError, warn
 from szcorpus._replacing.output_folder import own_folder
 from szcorpus._store.manifest import fingerprint
+from szcorpus._store.schema import Row
 from szcorpus._store.write_tables import name_from
 from szcorpus._system.files import discard, link_tree, write_file
 from szcorpus.challenge._models.model import Model
@@ -21,8 +22,6 @@ from szcorpus.challenge._site.runs import write_csv
 from szcorpus.queries._scoring.score import score
 from szcorpus.queries._splits.checks import TooFewError
 from szcorpus.queries._splits.make_split import make_split
-
-Row = dict[str, Any]
 
 FIGURES = [
     *(

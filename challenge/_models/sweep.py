@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from szcorpus._annotations.annotation_set import Seizures
+from szcorpus._annotations.annotation_set import EventArrays
 from szcorpus._annotations.doubts import Doubts
 from szcorpus._corpus import CorpusLike, catalog_of
 from szcorpus._errors import SzcorpusError, SzcorpusWarning, UsageError
@@ -18,15 +18,15 @@ from szcorpus._store import schema
 from szcorpus._store.read_tables import read_table
 from szcorpus.challenge._models.events import to_events
 from szcorpus.challenge._models.folds import Predicted, Trace
-from szcorpus.challenge._models.traces import answers_of, store_traces
+from szcorpus.challenge._models.traces import hypothesis_of, store_traces
 from szcorpus.queries._runs.add_run import score_run, stored_rules
 from szcorpus.queries._runs.store import About, claiming
 from szcorpus.queries._runs.trained_on import NOT_STATED
-from szcorpus.queries._scoring.batch import Batch, Reference, make_batch
+from szcorpus.queries._scoring.comparison import Comparison, Reference, make_comparison
 from szcorpus.queries._scoring.engine import Engine
 from szcorpus.queries._scoring.history import TUNED_ON_TEST, history_of
 from szcorpus.queries._scoring.rules import method_names
-from szcorpus.queries._scoring.stored import Labels, run_row
+from szcorpus.queries._scoring.stored import DatasetLabels, run_row
 
 if TYPE_CHECKING:
     import polars as pl
@@ -36,11 +36,11 @@ THRESHOLDS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
 _FIGURES = ("tp", "fp", "fn", "sensitivity", "precision", "f1", "fp_per_day")
 
 
-class _Stored:
+class _StoredRun:
     def __init__(self, corpus: CorpusLike, run: str) -> None:
         catalog = catalog_of(corpus)
         self.row = run_row(catalog, run)
-        self.labels = Labels(catalog, self.row["dataset"])
+        self.labels = DatasetLabels(catalog, self.row["dataset"])
         self.settings = json.loads(self.row["parameters"])
         table = read_table(catalog, schema.PROBABILITIES, [run])
         if table.is_empty():
@@ -55,32 +55,32 @@ class _Stored:
         to_events([], threshold=threshold)
         return [Predicted(self.traces, threshold)]
 
-    def batch(self, threshold: float, reference: Reference) -> Batch:
+    def comparison(self, threshold: float, reference: Reference) -> Comparison:
         folds, run = self.at(threshold), self.row["run"]
-        answers = answers_of(self.labels, run, folds, self.settings, self.answered)
-        return make_batch(reference, answers, self.rules.duration_tolerance, Doubts())
+        hypothesis = hypothesis_of(self.labels, run, folds, self.settings, self.answered)
+        return make_comparison(reference, hypothesis, self.rules.duration_tolerance, Doubts())
 
 
-def _side_by_side(batches: Sequence[Batch]) -> Batch:
+def _side_by_side(comparisons: Sequence[Comparison]) -> Comparison:
     """One batch that is scored in one pass. A recording is named by the number of its batch."""
-    first, copies, size = batches[0], len(batches), len(batches[0].names)
+    first, copies, size = comparisons[0], len(comparisons), len(comparisons[0].names)
 
-    def stacked(sides: list[Seizures]) -> Seizures:
+    def stacked(sides: list[EventArrays]) -> EventArrays:
         moved = (side.moved(np.arange(size) + copy * size) for copy, side in enumerate(sides))
-        return Seizures(*map(np.concatenate, zip(*map(astuple, moved), strict=True)))
+        return EventArrays(*map(np.concatenate, zip(*map(astuple, moved), strict=True)))
 
     spans = first.test_spans
     if spans is not None:
         shifts = np.repeat(np.arange(copies) * size, len(spans["recording"]))
         spans = {name: np.tile(column, copies) for name, column in spans.items()}
         spans["recording"] = spans["recording"] + shifts
-    return Batch(
+    return Comparison(
         [str(copy) for copy in range(copies) for _ in range(size)],
         first.subjects * copies,
         np.tile(first.durations, copies),
         np.tile(first.answered, copies),
-        stacked([batch.seizures for batch in batches]),
-        stacked([batch.detections for batch in batches]),
+        stacked([comparison.seizures for comparison in comparisons]),
+        stacked([comparison.detections for comparison in comparisons]),
         first.shown,
         None,
         spans,
@@ -97,15 +97,17 @@ def sweep(
     """The totals of a run of `run_baseline` at each threshold, by the rules it was scored with."""
     import polars as pl
 
-    stored, chosen = _Stored(corpus, run), method_names(methods)
+    stored, chosen = _StoredRun(corpus, run), method_names(methods)
     levels, rows = sorted(set(thresholds), reverse=True), list[dict[str, Any]]()
     if not levels:
         raise UsageError("expected at least one threshold")
     reference = stored.labels.reference(stored.row["split"])
     with warnings.catch_warnings():  # it would say the same at every threshold
         warnings.simplefilter("ignore", SzcorpusWarning)
-        batch = _side_by_side([stored.batch(threshold, reference) for threshold in levels])
-    engine = Engine(batch, chosen, stored.rules)
+        comparison = _side_by_side(
+            [stored.comparison(threshold, reference) for threshold in levels]
+        )
+    engine = Engine(comparison, chosen, stored.rules)
     for copy, method, *figures in engine.report("thresholds").fetchall():
         row = dict(zip(_FIGURES, figures, strict=True))
         rows.append({"method": method, "threshold": levels[copy], **row})
@@ -122,7 +124,7 @@ def store_at(
     methods: Sequence[str] = (),
 ) -> str:
     """A new run that differs from `run` in its threshold alone."""
-    stored, catalog = _Stored(corpus, run), catalog_of(corpus)
+    stored, catalog = _StoredRun(corpus, run), catalog_of(corpus)
     row, settings = stored.row, stored.settings | {"threshold": threshold}
     chosen, folds = method_names(methods or stored.methods), stored.at(threshold)
     history = history_of(catalog, run, row["split"])

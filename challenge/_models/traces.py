@@ -6,24 +6,24 @@ from typing import Any
 import numpy as np
 
 from szcorpus._annotations.doubts import Doubts
-from szcorpus._annotations.memory import memory_side
+from szcorpus._annotations.memory import open_in_memory
 from szcorpus._annotations.reading import Reading
 from szcorpus._store import schema
 from szcorpus.challenge._models.events import to_events
 from szcorpus.challenge._models.folds import Predicted, Trace, joined
 from szcorpus.challenge._models.model import EVENT_DEFAULTS
 from szcorpus.queries._runs.store import About, store_run
-from szcorpus.queries._scoring.match import Answers, answers_to
-from szcorpus.queries._scoring.stored import Labels
+from szcorpus.queries._scoring.match import PairedHypothesis, pair_hypothesis
+from szcorpus.queries._scoring.stored import DatasetLabels
 
 
-def answers_of(
-    labels: Labels,
+def hypothesis_of(
+    labels: DatasetLabels,
     name: str,
     folds: Sequence[Predicted],
     settings: Mapping[str, Any],
     answered: Sequence[str],
-) -> Answers:
+) -> PairedHypothesis:
     """Events by each fold's threshold, and the other `to_events` parameters among `settings`."""
     steps = {key: settings[key] for key in EVENT_DEFAULTS if key != "threshold"}
     traces = joined([trace for fold in folds for trace in fold.traces])
@@ -37,7 +37,9 @@ def answers_of(
             if first + start < length:
                 confidence = round(float(values[int(start) : int(stop)].max()), 4)
                 events[recording].append((first + start, min(first + stop, length), confidence))
-    return answers_to(labels.side, memory_side(events, name, None), Reading(), Doubts(strict=True))
+    return pair_hypothesis(
+        labels.side, open_in_memory(events, name, None), Reading(), Doubts(strict=True)
+    )
 
 
 def _decided(trace: Trace, threshold: float) -> Trace:
@@ -46,9 +48,13 @@ def _decided(trace: Trace, threshold: float) -> Trace:
 
 
 def store_traces(
-    labels: Labels, name: str, folds: Sequence[Predicted], about: About, answered: Sequence[str]
+    labels: DatasetLabels,
+    name: str,
+    folds: Sequence[Predicted],
+    about: About,
+    answered: Sequence[str],
 ) -> None:
     traces = joined([trace for fold in folds for trace in fold.traces])
     rows = [{"run": name, "probabilities": trace.values, **trace._asdict()} for trace in traces]
-    answers = answers_of(labels, name, folds, about.parameters, answered)
-    store_run(labels, name, answers, about, {schema.PROBABILITIES: rows})
+    hypothesis = hypothesis_of(labels, name, folds, about.parameters, answered)
+    store_run(labels, name, hypothesis, about, {schema.PROBABILITIES: rows})

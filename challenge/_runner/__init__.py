@@ -18,8 +18,8 @@ from szcorpus._system.files import write_file
 from szcorpus._system.progress import Progress, no_progress
 from szcorpus._system.workers import Advance, Workers
 from szcorpus.challenge._models.run_baseline import CACHE
-from szcorpus.challenge._runner.answers import answers_of, judged
-from szcorpus.challenge._runner.attempt import Attempt, attempt, clear_up, discard
+from szcorpus.challenge._runner.attempt import Attempt, attempt, clear_up, remove_tree
+from szcorpus.challenge._runner.hypothesis import hypothesis_of, judged
 from szcorpus.challenge._runner.launchers import Command, Container, Limits, launcher_for
 from szcorpus.challenge._runner.output import Output
 from szcorpus.challenge._runner.submission import read_submission
@@ -28,7 +28,7 @@ from szcorpus.queries._runs.store import About, claiming, default_name, store_ru
 from szcorpus.queries._scoring.admit import UnusableError
 from szcorpus.queries._scoring.history import new_history
 from szcorpus.queries._scoring.rules import SZCORE, Rules, method_names, warn_of_idle_rules
-from szcorpus.queries._scoring.stored import Labels
+from szcorpus.queries._scoring.stored import DatasetLabels
 
 
 def run_submission(
@@ -55,7 +55,10 @@ def run_submission(
     warn_of_idle_rules(how.rules, how.methods)
     card = read_submission(submission, needs_image=not command)
     limits = Limits(cpus, memory_gb, minutes_per_hour, gpu)
-    labels, title = Labels(catalog_of(corpus), dataset), card.get("short_title") or card["title"]
+    labels, title = (
+        DatasetLabels(catalog_of(corpus), dataset),
+        card.get("short_title") or card["title"],
+    )
     name = default_name(title, dataset, split) if name is None else name
     with claiming(labels.catalog, name, replace):
         reference, history = labels.reference(split), new_history(labels.catalog, split)
@@ -74,22 +77,22 @@ def run_submission(
             for done, row in zip(attempts, rows, strict=True)
         ]
         _warn_of_failures(executions)
-        answers = answers_of(labels, name, attempts, doubts)
+        hypothesis = hypothesis_of(labels, name, attempts, doubts)
         history.keep(doubts)
         about = About(title, split, history, training, launcher.settings, card=card)
         more = {schema.EXECUTIONS: [{"run": name, **vars(done)} for done in executions]}
         try:
-            with scoring_new(labels, name, reference, answers, about, how):
-                store_run(labels, name, answers, about, more)
+            with scoring_new(labels, name, reference, hypothesis, about, how):
+                store_run(labels, name, hypothesis, about, more)
         except UnusableError:
-            discard(journal)  # or a mended command would be given this output again
+            remove_tree(journal)  # or a mended command would be given this output again
             raise
-        discard(journal)
+        remove_tree(journal)
     return name
 
 
 def _attempt_once(
-    labels: Labels,
+    labels: DatasetLabels,
     launcher: Command | Container,
     minutes_per_hour: float,
     journal: Path,

@@ -13,7 +13,7 @@ from szcorpus._system.files import write_file
 from szcorpus._system.workers import Advance
 from szcorpus.challenge._runner.launchers import Command, Container
 from szcorpus.challenge._runner.output import Output, read_output
-from szcorpus.queries._scoring.stored import Labels
+from szcorpus.queries._scoring.stored import DatasetLabels
 
 SHORTEST_S = 600
 """The challenge promises recordings of at least this length, so a shorter one gets its time."""
@@ -33,7 +33,7 @@ class Attempt:
 
 
 def attempt(
-    labels: Labels,
+    labels: DatasetLabels,
     row: dict[str, Any],
     launcher: Command | Container,
     minutes_per_hour: float,
@@ -73,7 +73,7 @@ def attempt(
                 done.status, done.reason = "bad-output", str(error)
         return done
     finally:
-        discard(folder)
+        remove_tree(folder)
         note.unlink(missing_ok=True)
 
 
@@ -82,11 +82,11 @@ def clear_up(note: Path, launcher: Command | Container) -> None:
     name = Path(note.read_text("utf-8")).name
     if name.startswith(_PREFIX):
         launcher.stop(name)
-        discard(Path(tempfile.gettempdir(), name))
+        remove_tree(Path(tempfile.gettempdir(), name))
     note.unlink()
 
 
-def discard(folder: Path) -> None:
+def remove_tree(folder: Path) -> None:
     """Remove what a submission wrote, as far as this user may."""
     try:
         shutil.rmtree(folder, ignore_errors=True)

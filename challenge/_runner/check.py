@@ -6,19 +6,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from szcorpus._annotations.annotation_set import Content, Seizures
+from szcorpus._annotations.annotation_set import AnnotationContent, EventArrays
 from szcorpus._annotations.doubts import Doubts
 from szcorpus._corpus import catalog_of
 from szcorpus._errors import SzcorpusError, unknown
-from szcorpus.challenge._runner.answers import answers_of, judged
 from szcorpus.challenge._runner.attempt import Attempt, attempt
+from szcorpus.challenge._runner.hypothesis import hypothesis_of, judged
 from szcorpus.challenge._runner.launchers import Limits, launcher_for
 from szcorpus.challenge._runner.submission import read_submission
 from szcorpus.queries._runs.store import training_of
-from szcorpus.queries._scoring.admit import Purpose, checked_batch
-from szcorpus.queries._scoring.batch import Reference
+from szcorpus.queries._scoring.admit import Purpose, checked_comparison
+from szcorpus.queries._scoring.comparison import Reference
 from szcorpus.queries._scoring.rules import SZCORE, Rules
-from szcorpus.queries._scoring.stored import Labels
+from szcorpus.queries._scoring.stored import DatasetLabels
 
 
 class Checked(NamedTuple):
@@ -42,7 +42,7 @@ def check_submission(
         catalog = catalog_of(_sample_corpus(scratch) if corpus is None else corpus)
         if not (datasets := catalog.names("datasets")):
             raise SzcorpusError(f"{corpus}: it holds no dataset")
-        labels = Labels(catalog, (recording or datasets[-1]).partition("/")[0])
+        labels = DatasetLabels(catalog, (recording or datasets[-1]).partition("/")[0])
         if (recording := recording or labels.side.names[0]) not in labels.places:
             raise SzcorpusError(unknown("recording", recording, labels.places))
         row, doubts = labels.recordings.row(labels.places[recording], named=True), Doubts()
@@ -52,8 +52,8 @@ def check_submission(
         done = attempt(labels, row, launcher, limits.minutes_per_hour, note, lambda _: False)
     done = judged(done, row["duration_s"], tolerance=0)
     if done.status == "ok":
-        answers = answers_of(labels, card["title"], [done], doubts)
-        checked_batch(_whole(labels, row), answers, SZCORE, Rules(), doubts, Purpose.MARK)
+        hypothesis = hypothesis_of(labels, card["title"], [done], doubts)
+        checked_comparison(_whole(labels, row), hypothesis, SZCORE, Rules(), doubts, Purpose.MARK)
     return Checked(card, done, doubts.faults)
 
 
@@ -65,9 +65,9 @@ def _sample_corpus(folder: str) -> Path:
     return corpus
 
 
-def _whole(labels: Labels, row: dict[str, Any]) -> Reference:
+def _whole(labels: DatasetLabels, row: dict[str, Any]) -> Reference:
     """The one recording, without its labels: nothing is scored."""
     place = labels.places[row["recording_id"]]
     span = {"recording": place, "fold": 0, "start_s": 0.0, "stop_s": row["duration_s"]}
-    unlabelled = Content(Seizures.of([], [], [], []), labels.content.durations)
+    unlabelled = AnnotationContent(EventArrays.of([], [], [], []), labels.content.durations)
     return Reference(labels.side, unlabelled, {key: np.array([own]) for key, own in span.items()})

@@ -16,11 +16,12 @@ from szcorpus._errors import first_few, lasting, warn
 from szcorpus._replacing.output_folder import own_folder
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.manifest import digest
+from szcorpus._store.schema import Row
 from szcorpus._store.sizes import dataset_sizes
 from szcorpus._text.writing import csv_text
 from szcorpus.challenge._plot import save
 from szcorpus.challenge._site import charts
-from szcorpus.challenge._site.audience import Audience, Row
+from szcorpus.challenge._site.audience import Audience
 from szcorpus.challenge._site.card import checklist, model_card, submission_of
 from szcorpus.challenge._site.runs import Describer, write_csv
 from szcorpus.queries._leaderboard.board import Board

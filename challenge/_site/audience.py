@@ -12,8 +12,8 @@ from typing import Any
 from szcorpus._annotations.vocabulary import known_type
 from szcorpus._store.credit import PUBLIC_KINDS
 from szcorpus._store.manifest import compact_json
+from szcorpus._store.schema import Row
 
-Row = dict[str, Any]
 Screen = Callable[[Any, Row], Any]
 """Gives what may be shown of a value, given its row."""
 

@@ -8,9 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import StrMethodFormatter
 
+from szcorpus._store.schema import Row
 from szcorpus.challenge._plot import DETECTION, SEIZURE, STYLE
-
-Rows = Sequence[dict[str, Any]]
 
 MOST_LABELS = 12
 
@@ -30,7 +29,7 @@ def _chart() -> tuple[Figure, Axes]:
     return figure, axes
 
 
-def _trade_off(rows: Rows) -> tuple[Figure, Axes, list[dict[str, Any]]]:
+def _trade_off(rows: Sequence[Row]) -> tuple[Figure, Axes, list[dict[str, Any]]]:
     """Sensitivity against false alarms, on an axis that is logarithmic but has room for none."""
     figure, axes = _chart()
     known = [row for row in rows if None not in (row["sensitivity"], row["fp_per_day"])]
@@ -44,7 +43,7 @@ def _trade_off(rows: Rows) -> tuple[Figure, Axes, list[dict[str, Any]]]:
 
 
 @rc_context(STYLE)
-def ranking(rows: Rows) -> Figure:
+def ranking(rows: Sequence[Row]) -> Figure:
     """A point per run, with its rank. Those of the same place share a label."""
     figure, axes, known = _trade_off(rows)
     axes.scatter(
@@ -67,7 +66,7 @@ def ranking(rows: Rows) -> Figure:
 
 
 @rc_context(STYLE)
-def det(rows: Rows, chosen: dict[str, Any]) -> Figure:
+def det(rows: Sequence[Row], chosen: dict[str, Any]) -> Figure:
     figure, axes, known = _trade_off([*rows, chosen])
     rates = [row["fp_per_day"] for row in known], [row["sensitivity"] for row in known]
     axes.plot(rates[0][:-1], rates[1][:-1], marker=".", color=DETECTION, label="other thresholds")
@@ -77,7 +76,7 @@ def det(rows: Rows, chosen: dict[str, Any]) -> Figure:
 
 
 @rc_context(STYLE)
-def subjects(rows: Rows) -> Figure:
+def subjects(rows: Sequence[Row]) -> Figure:
     figure, axes = _chart()
     known = sorted((row for row in rows if row["f1"] is not None), key=lambda row: -row["f1"])
     heights = [row["f1"] for row in known]

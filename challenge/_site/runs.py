@@ -8,11 +8,12 @@ from typing import Any
 
 from szcorpus._corpus import Corpus
 from szcorpus._errors import SzcorpusError, SzcorpusWarning
+from szcorpus._store.schema import Row
 from szcorpus._text.writing import csv_text
 from szcorpus.challenge._models.sweep import sweep
 from szcorpus.challenge._plot import Plotter, save
 from szcorpus.challenge._site import charts
-from szcorpus.challenge._site.audience import Audience, Row
+from szcorpus.challenge._site.audience import Audience
 from szcorpus.challenge._site.card import settings
 from szcorpus.queries._runs.add_run import stored_rules
 from szcorpus.queries._scoring.score import score

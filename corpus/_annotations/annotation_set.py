@@ -19,7 +19,7 @@ _SUBJECT = re.compile(r"sub-[^_/]+|.+(?=_s\d+_t\d+$)|chb\d\d|PN\d\d|P_ID\d+")
 
 
 @dataclass
-class Seizures:
+class EventArrays:
     """Parallel arrays. `index` is each seizure's recording; an unknown confidence is NaN."""
 
     index: NDArray[np.int64]
@@ -29,35 +29,35 @@ class Seizures:
     confidence: NDArray[np.float64]
 
     @classmethod
-    def of(cls, index: Any, onset_s: Any, duration_s: Any, confidence: Any) -> "Seizures":
+    def of(cls, index: Any, onset_s: Any, duration_s: Any, confidence: Any) -> "EventArrays":
         onset, length = np.asarray(onset_s, np.float64), np.asarray(duration_s, np.float64)
         confidence = np.asarray(confidence, np.float64)
         return cls(np.asarray(index, np.int64), onset, length, onset + length, confidence)
 
-    def moved(self, places: NDArray[np.int64]) -> "Seizures":
+    def moved(self, places: NDArray[np.int64]) -> "EventArrays":
         """With each recording at its new place; those whose place is -1 are left out."""
         index = places[self.index]
         return replace(self, index=index).where(index >= 0)
 
-    def where(self, kept: NDArray[np.bool_]) -> "Seizures":
+    def where(self, kept: NDArray[np.bool_]) -> "EventArrays":
         columns = (self.index, self.onset_s, self.duration_s, self.stop_s, self.confidence)
-        return Seizures(*(column[kept] for column in columns))  # type: ignore[arg-type]
+        return EventArrays(*(column[kept] for column in columns))  # type: ignore[arg-type]
 
 
 @dataclass
-class Content:
-    seizures: Seizures
+class AnnotationContent:
+    seizures: EventArrays
     durations: NDArray[np.float64]
     """Per recording; NaN where none is given."""
     types: Counter[str] = field(default_factory=Counter)
     channels: float | None = None
     """The mean number of channels that the detector used, where the input says."""
-    unlabelled: Seizures = field(default_factory=lambda: Seizures.of([], [], [], []))
+    unlabelled: EventArrays = field(default_factory=lambda: EventArrays.of([], [], [], []))
     """The spans whose labels a reference does not know."""
     doubts: list[Doubt] = field(default_factory=list)
     spare_columns: list[str] | None = None
     """Of a table in which nothing says which rows are seizures: the columns that might."""
-    negatives: Seizures | None = None
+    negatives: EventArrays | None = None
     """The rows that say that there is no seizure."""
     dropped: int = 0
     """Seizure rows that lay outside their piece of a recording."""
@@ -66,18 +66,18 @@ class Content:
 
 
 @dataclass
-class Side:
+class AnnotationSet:
     shown: str
     form: Literal["files", "list", "one", "detections"]
     """`detections` has rows for seizures only, so a recording without any is simply absent."""
     names: list[str]
-    read: Callable[[Sequence[int]], Content]
+    read: Callable[[Sequence[int]], AnnotationContent]
     """Reads at least the recordings at these places."""
     aliases: list[list[str]] = field(default_factory=list)
     """Other lists of names for the same recordings."""
     subjects: list[str | None] | None = None
     files: list[str] | None = None
-    labels: list[str] | None = None
+    short_names: list[str] | None = None
     """A table's `recording` column: source stems, or labels such as R1 that subjects share."""
     entities: list[dict[str, str]] | None = None
     """A table's subject, session and run, under their BIDS keys."""

@@ -11,7 +11,7 @@ from szcorpus._annotations import nedc, tsv
 from szcorpus._annotations.events import between, standard_type
 from szcorpus._text.delimited import find_header
 
-Rows = list[tuple[float, float, str, float | None]]
+EventTuples = list[tuple[float, float, str, float | None]]
 """Onset, duration, type and confidence."""
 
 _NUMBER = r"\d{1,9}(?:\.\d+)?"
@@ -32,13 +32,13 @@ _NEDC_HEAD = re.compile(
 _NEDC_ROW = re.compile(rf"(?m)^TERM,({_NUMBER}),({_NUMBER}),({_TYPE}),({_NUMBER})$", re.ASCII)
 
 
-def parse_clean(text: str) -> tuple[float | None, Rows] | None:
+def parse_clean(text: str) -> tuple[float | None, EventTuples] | None:
     """The recording's duration and the rows, or None if the file needs a closer look."""
     text = text.rstrip("\n") + "\n"
     return _clean_nedc(text) if text.startswith("#") else _clean_tsv(text)
 
 
-def _clean_tsv(text: str) -> tuple[float | None, Rows] | None:
+def _clean_tsv(text: str) -> tuple[float | None, EventTuples] | None:
     start = text.index("\n") + 1
     if (compiled := _row_pattern(text[: start - 1])) is None:
         return None
@@ -48,7 +48,7 @@ def _clean_tsv(text: str) -> tuple[float | None, Rows] | None:
         return None
     if len(found) > 1 and len({row[length] for row in found}) > 1:
         return None
-    rows: Rows = [
+    rows: EventTuples = [
         (
             float(row[onset]),
             float(row[duration]),
@@ -81,11 +81,11 @@ def _row_pattern(line: str) -> tuple[re.Pattern[str], list[int]] | None:
     return row, [row.groupindex[name] - 1 for name, _ in _CAPTURED.values()]
 
 
-def _clean_nedc(text: str) -> tuple[float | None, Rows] | None:
+def _clean_nedc(text: str) -> tuple[float | None, EventTuples] | None:
     if (head := _NEDC_HEAD.match(text)) is None:
         return None
     found = _NEDC_ROW.findall(text, head.end())
-    rows: Rows = [
+    rows: EventTuples = [
         (float(start), between(float(start), float(stop)), standard_type(label), float(confidence))
         for start, stop, label, confidence in found
     ]

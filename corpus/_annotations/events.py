@@ -35,6 +35,10 @@ _CAMEL_CASE = {word.lower(): word for word in ("tonicClonic", "myoTC", "myoAtoni
 _OTHER_NAMES = {"seizure": "sz", "background": BACKGROUND, "unlabeled": UNLABELLED, **TUH_TYPES}
 
 
+Span = tuple[float, float]
+"""Start and stop, in seconds."""
+
+
 class Event(NamedTuple):
     onset_s: float
     duration_s: float

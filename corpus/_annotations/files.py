@@ -11,9 +11,15 @@ from pathlib import Path
 import numpy as np
 
 from szcorpus._annotations import tse
-from szcorpus._annotations.annotation_set import Content, Seizures, Side, bare_name, unended
+from szcorpus._annotations.annotation_set import (
+    AnnotationContent,
+    AnnotationSet,
+    EventArrays,
+    bare_name,
+    unended,
+)
 from szcorpus._annotations.bids_runs import EVENTS, Runs, duration_of, is_blind_export
-from szcorpus._annotations.clean import Rows
+from szcorpus._annotations.clean import EventTuples
 from szcorpus._annotations.doubts import Doubt, Slips
 from szcorpus._annotations.events import BACKGROUND, UNLABELLED
 from szcorpus._annotations.one_file import parse_file
@@ -28,7 +34,7 @@ _BIDS_TABLES = re.compile(r"(^|[_/])(participants|scans|sessions|channels|electr
 _SUBJECT_FOLDER = re.compile(r"(?:^|/)(sub-[^/_]+)/")
 
 
-def folder_side(folder: str, reading: Reading) -> Side:
+def open_folder(folder: str, reading: Reading) -> AnnotationSet:
     def unreadable(path: str, error: OSError) -> None:
         raise SzcorpusError(f"{Path(folder, path)}: cannot be read ({error.strerror})")
 
@@ -58,7 +64,7 @@ def folder_side(folder: str, reading: Reading) -> Side:
         message = f"{folder}: took the tree's own labels as hypotheses, not those in szDetection/"
         doubts = [Doubt(message, "", "it is the labels of a tree, not the detections beside them")]
     sources = [path and prefix + path for path in sources]
-    side = files_side(folder, [prefix + path for path in found], reading, sources)
+    side = open_files(folder, [prefix + path for path in found], reading, sources)
     side.doubts = doubts
     side.aliases.append(found)
     side.subjects = [path.partition("/")[0] if is_tree else _subject_folder(path) for path in found]
@@ -100,7 +106,7 @@ def _annotation_files(paths: list[str]) -> list[str]:
     return [path for path in paths if not is_outranked(path)]
 
 
-def list_side(path: str, lines: Sequence[tuple[int, str]], reading: Reading) -> Side:
+def open_list(path: str, lines: Sequence[tuple[int, str]], reading: Reading) -> AnnotationSet:
     """NEDC's list: a path a line, relative to the list's folder or else the current one."""
     paths = []
     for number, line in lines:
@@ -113,7 +119,7 @@ def list_side(path: str, lines: Sequence[tuple[int, str]], reading: Reading) -> 
             fault = f"the variable {unset[1]} is not set" if unset else f"{listed} is not a file"
             raise SzcorpusError(f'{path}, line {number}: found "{line}", but {fault}')
         paths.append(str(found))
-    side = files_side(path, paths, reading)
+    side = open_files(path, paths, reading)
     side.form = "list"
     side.subjects = [_subject_folder(line.replace("\\", "/")) for _, line in lines]
     if len(set(side.names)) < len(paths):  # files of one name in several folders
@@ -121,24 +127,24 @@ def list_side(path: str, lines: Sequence[tuple[int, str]], reading: Reading) -> 
     return side
 
 
-def files_side(
+def open_files(
     shown: str, paths: list[str], reading: Reading, sources: Sequence[str | None] | None = None
-) -> Side:
+) -> AnnotationSet:
     """`sources` are the files to read for `paths`, where a BIDS run shares one or has none."""
     names = [printable(bare_name(path)) for path in paths]
-    return Side(
+    return AnnotationSet(
         shown, "files", names, partial(_read, paths, sources or paths, reading), files=paths
     )
 
 
 def _read(
     paths: list[str], sources: Sequence[str | None], reading: Reading, wanted: Sequence[int]
-) -> Content:
+) -> AnnotationContent:
     durations, slips = np.full(len(paths), math.nan), Slips()
-    rows: Rows = []
+    rows: EventTuples = []
     counts = []
     for index in wanted:
-        duration, own = None, Rows()
+        duration, own = None, EventTuples()
         if source := sources[index]:
             duration, own = parse_file(read_text(source), source, reading, slips)
         if duration is None and reading.is_reference:
@@ -151,11 +157,13 @@ def _read(
     columns = [np.repeat(np.array(wanted, np.int64), counts)]
     columns += (np.array(column, np.float64) for column in (onsets, lengths, confidences))
 
-    def rows_of(chosen: set[str]) -> Seizures:
+    def rows_of(chosen: set[str]) -> EventArrays:
         kept = np.fromiter(map(chosen.__contains__, kinds), bool, len(rows))
-        return Seizures.of(*(column[kept] for column in columns))
+        return EventArrays.of(*(column[kept] for column in columns))
 
-    content = Content(rows_of(set(filter(reading.types.is_seizure, seen))), durations, seen)
+    content = AnnotationContent(
+        rows_of(set(filter(reading.types.is_seizure, seen))), durations, seen
+    )
     content.doubts = slips.doubts(reading.is_reference)
     if seen[BACKGROUND] > len(wanted) and not reading.is_reference:
         content.negatives = rows_of({BACKGROUND})
@@ -164,7 +172,7 @@ def _read(
     return content
 
 
-def _duration_elsewhere(path: str, rows: Rows) -> float | None:
+def _duration_elsewhere(path: str, rows: EventTuples) -> float | None:
     """From the BIDS run, or from the single background row of a seizure-free recording."""
     if path.endswith(EVENTS) and (duration := duration_of(path[: -len(EVENTS)])) is not None:
         return duration

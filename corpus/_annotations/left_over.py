@@ -62,7 +62,7 @@ class Risk(IntEnum):
     LIKELY = 2
 
 
-class Column(NamedTuple):
+class SpareColumn(NamedTuple):
     name: str
     kind: Kind
     values: NDArray[np.float64]
@@ -70,15 +70,15 @@ class Column(NamedTuple):
     is_numeric: bool = False
 
 
-def of_numbers(name: str, numbers: NDArray[np.float64]) -> Column:
+def of_numbers(name: str, numbers: NDArray[np.float64]) -> SpareColumn:
     given = numbers[~np.isnan(numbers)]
     if np.isin(given, (-1, 0, 1)).all() or (np.isin(given, (0, 1, 2)).all() and not given.all()):
-        return Column(name, Kind.FLAGS, numbers.clip(0, 1))
+        return SpareColumn(name, Kind.FLAGS, numbers.clip(0, 1))
     is_probability = ((given >= 0) & (given <= 1)).all()
-    return Column(name, Kind.PROBABILITIES if is_probability else Kind.OTHER, numbers, True)
+    return SpareColumn(name, Kind.PROBABILITIES if is_probability else Kind.OTHER, numbers, True)
 
 
-def of_texts(name: str, texts: Sequence[str], codes: NDArray[Any], types: Types) -> Column:
+def of_texts(name: str, texts: Sequence[str], codes: NDArray[Any], types: Types) -> SpareColumn:
     """`codes` gives each row's place among the distinct `texts`."""
     words = [text.strip().lower() for text in texts]
     try:
@@ -86,11 +86,11 @@ def of_texts(name: str, texts: Sequence[str], codes: NDArray[Any], types: Types)
     except ValueError:
         verdicts = np.array([_verdict(word, types) for word in words])
     if np.isin(verdicts, (0, 1)).any():
-        return Column(name, Kind.TYPES, verdicts[codes])
-    return Column(name, Kind.OTHER, codes.astype(np.float64))
+        return SpareColumn(name, Kind.TYPES, verdicts[codes])
+    return SpareColumn(name, Kind.OTHER, codes.astype(np.float64))
 
 
-def of_cells(name: str, cells: Sequence[str], types: Types) -> Column:
+def of_cells(name: str, cells: Sequence[str], types: Types) -> SpareColumn:
     places: dict[str, int] = {}
     codes = np.array([places.setdefault(cell, len(places)) for cell in cells], np.int64)
     return of_texts(name, list(places), codes, types)
@@ -125,7 +125,7 @@ def _verdict(word: str, types: Types) -> float:
     return 1 if types.is_seizure(kind) is None and _SEIZURE_WORDS.fullmatch(kind) else HALF
 
 
-class Rows:
+class RowsAsRead:
     """A table's rows as they are read without the left-over columns."""
 
     def __init__(
@@ -139,7 +139,11 @@ class Rows:
     @cached_property
     def are_windows(self) -> bool:
         """A sample of windows shows by its rows without a seizure."""
-        if are_alike(self.duration_s[~self.is_seizure]) and self.are_alike and self._come_in_crowds:
+        if (
+            are_alike(self.duration_s[~self.is_seizure])
+            and self.are_alike
+            and self._has_later_background
+        ):
             return True
         return are_windows(self.index, self.onset_s, self.duration_s)
 
@@ -148,7 +152,7 @@ class Rows:
         return are_alike(self.duration_s)
 
     @property
-    def _come_in_crowds(self) -> bool:
+    def _has_later_background(self) -> bool:
         """As against one row for each seizure-free recording."""
         return bool(self.onset_s[~self.is_seizure].any())
 
@@ -166,7 +170,7 @@ class Rows:
 
 
 def judge(
-    columns: Iterable[Column], rows: Rows, shown: str, reading: Reading, slips: Slips
+    columns: Iterable[SpareColumn], rows: RowsAsRead, shown: str, reading: Reading, slips: Slips
 ) -> None:
     """Refuse a table with a column that likely decides, and note each one that might."""
     risks = [(column, _risk(column, rows)) for column in columns]
@@ -183,14 +187,16 @@ def judge(
         slips.columns.setdefault(column.name, doubt)
 
 
-def is_unlikely(column: Column) -> bool:
+def is_unlikely(column: SpareColumn) -> bool:
     """To be the one to choose, so that advice does not start with the background's column."""
     key = column_key(column.name)
     is_noise = column.kind == Kind.OTHER and not _SCORE_NAMES.fullmatch(key)
     return is_noise or bool(_BACKGROUND_NAMES.fullmatch(key))
 
 
-def _question(columns: Sequence[Column], rows: Rows, shown: str, reading: Reading) -> str:
+def _question(
+    columns: Sequence[SpareColumn], rows: RowsAsRead, shown: str, reading: Reading
+) -> str:
     found = first_few(f'"{column.name}" holds {column.kind.value}' for column in columns)
     choose = f"{reading.flag} {shlex.quote(columns[0].name)}"
     if rows.type_name:
@@ -205,7 +211,7 @@ def _question(columns: Sequence[Column], rows: Rows, shown: str, reading: Readin
     )
 
 
-def _risk(column: Column, rows: Rows) -> Risk:
+def _risk(column: SpareColumn, rows: RowsAsRead) -> Risk:
     key = column_key(column.name)
     if np.isnan(column.values).all():
         return Risk.NONE
@@ -230,7 +236,7 @@ def _risk(column: Column, rows: Rows) -> Risk:
     return _risk_of_others(column.values, rows, bool(_SCORE_NAMES.fullmatch(key)))
 
 
-def _risk_of_others(values: NDArray[np.float64], rows: Rows, is_score: bool) -> Risk:
+def _risk_of_others(values: NDArray[np.float64], rows: RowsAsRead, is_score: bool) -> Risk:
     if not (rows.are_windows or (rows.are_alike and is_score and np.nanmin(values) < 0)):
         return Risk.NONE
     if not rows.wavers(values) or rows.separates(values):
@@ -238,7 +244,7 @@ def _risk_of_others(values: NDArray[np.float64], rows: Rows, is_score: bool) -> 
     return Risk.LIKELY if is_score and rows.are_windows else Risk.POSSIBLE
 
 
-def _risk_of_types(values: NDArray[np.float64], rows: Rows) -> Risk:
+def _risk_of_types(values: NDArray[np.float64], rows: RowsAsRead) -> Risk:
     says_seizure, says_none = values == 1, values == 0
     if (says_seizure & ~rows.is_seizure).any() or (says_none & rows.is_seizure).any():
         return Risk.LIKELY
@@ -249,7 +255,7 @@ def _risk_of_types(values: NDArray[np.float64], rows: Rows) -> Risk:
     return Risk.NONE if rows.type_name else Risk.POSSIBLE
 
 
-def _risk_of_flags(values: NDArray[np.float64], rows: Rows, is_telling: bool) -> Risk:
+def _risk_of_flags(values: NDArray[np.float64], rows: RowsAsRead, is_telling: bool) -> Risk:
     is_set = values == 1
     if (is_set == rows.is_seizure).all():
         return Risk.NONE
@@ -260,7 +266,7 @@ def _risk_of_flags(values: NDArray[np.float64], rows: Rows, is_telling: bool) ->
     return Risk.LIKELY if rows.are_windows else Risk.POSSIBLE
 
 
-def _risk_of_probabilities(values: NDArray[np.float64], rows: Rows, least: float) -> Risk:
+def _risk_of_probabilities(values: NDArray[np.float64], rows: RowsAsRead, least: float) -> Risk:
     """Values that are all above a half are each row's confidence in its own type."""
     is_even = np.nanmin(values) == np.nanmax(values)
     if np.nanmin(values) >= HALF or rows.separates(values) or (is_even and not rows.are_windows):

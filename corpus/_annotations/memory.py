@@ -7,14 +7,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from szcorpus._annotations.annotation_set import Content, Seizures, Side, all_between
+from szcorpus._annotations.annotation_set import (
+    AnnotationContent,
+    AnnotationSet,
+    EventArrays,
+    all_between,
+)
 from szcorpus._annotations.tsv import LONGEST_S
 from szcorpus._errors import SzcorpusError, UsageError
 
 _FORMS = "(start, stop) pairs in seconds, (start, stop, confidence) triples, or a boolean mask"
 
 
-def memory_side(given: Any, shown: str, rate: float | None) -> Side:
+def open_in_memory(given: Any, shown: str, rate: float | None) -> AnnotationSet:
     several = isinstance(given, Mapping)
     recordings = given if several else {"recording": given}
     parts, durations, has_masks = [np.empty((0, 4))], [], False
@@ -28,10 +33,12 @@ def memory_side(given: Any, shown: str, rate: float | None) -> Side:
     # A corpus stores onset and duration, whose sum must not fall short of a mask's last sample.
     short = (start + length < stop) & ~np.isnan(durations)[index]
     length = np.where(short, stop - start + np.spacing(stop), length)
-    seizures = Seizures(index, start, length, stop, confidence)
-    content = Content(seizures, np.array(durations, np.float64))
+    seizures = EventArrays(index, start, length, stop, confidence)
+    content = AnnotationContent(seizures, np.array(durations, np.float64))
     names = list(map(str, recordings))
-    return Side(shown, "files" if several else "one", names, lambda _: content, has_masks=has_masks)
+    return AnnotationSet(
+        shown, "files" if several else "one", names, lambda _: content, has_masks=has_masks
+    )
 
 
 def _spans(values: Any, shown: str, rate: float | None) -> tuple[NDArray[Any], float]:

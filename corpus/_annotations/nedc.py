@@ -6,7 +6,7 @@ from szcorpus._annotations.doubts import Slips
 from szcorpus._annotations.events import Event, EventFile, between, standard_type
 from szcorpus._annotations.tsv import CONFIDENCE, LONGEST_S, confidence, time
 from szcorpus._errors import SzcorpusError
-from szcorpus._text.delimited import Field, Sheet
+from szcorpus._text.delimited import Field, TextTable
 from szcorpus._text.numbers import parse_number
 
 CHANNEL = Field(("channel",), required=False)
@@ -19,12 +19,12 @@ _DURATION = re.compile(r'[\s"]*#\s*duration\s*[=:](.*?)(s|secs?|seconds)?[\s",;]
 
 
 def parse_nedc(text: str, shown: str) -> EventFile:
-    return read_nedc(Sheet(text, shown, FIELDS))
+    return read_nedc(TextTable(text, shown, FIELDS))
 
 
-def read_nedc(sheet: Sheet, slips: Slips | None = None) -> EventFile:
+def read_nedc(text_table: TextTable, slips: Slips | None = None) -> EventFile:
     events = []
-    for row in sheet:
+    for row in text_table:
         start, stop = time(row, START), time(row, STOP)
         if stop < start:
             raise row.error(STOP, f"a time no earlier than the start, {start:g}")
@@ -33,19 +33,19 @@ def read_nedc(sheet: Sheet, slips: Slips | None = None) -> EventFile:
         channel = None if row.cell(CHANNEL).upper() == "TERM" else row.text(CHANNEL)
         label = standard_type(row.cell(LABEL))
         events.append(Event(start, between(start, stop), label, confidence(row, slips), channel))
-    return EventFile(sheet.shown, stated_duration(sheet), events)
+    return EventFile(text_table.shown, stated_duration(text_table), events)
 
 
-def stated_duration(sheet: Sheet) -> float | None:
-    for number, line in enumerate(sheet.preamble, 1):
+def stated_duration(text_table: TextTable) -> float | None:
+    for number, line in enumerate(text_table.preamble, 1):
         if match := _DURATION.fullmatch(line[:200]):
             try:
-                duration = parse_number(match[1], decimal_comma=sheet.decimal_comma)
+                duration = parse_number(match[1], decimal_comma=text_table.decimal_comma)
             except ValueError:
                 duration = -1
             if not 0 <= duration < LONGEST_S:
                 raise SzcorpusError(
-                    f'{sheet.shown}, line {number}: duration is "{match[1].strip()}", '
+                    f'{text_table.shown}, line {number}: duration is "{match[1].strip()}", '
                     "expected the recording's length (for example 1289.0000 secs)"
                 )
             return duration

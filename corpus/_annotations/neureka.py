@@ -7,7 +7,7 @@ from statistics import fmean
 
 import numpy as np
 
-from szcorpus._annotations.annotation_set import Content, Seizures, Side
+from szcorpus._annotations.annotation_set import AnnotationContent, AnnotationSet, EventArrays
 from szcorpus._annotations.doubts import Slips
 from szcorpus._annotations.events import BACKGROUND, Event, between, standard_type
 from szcorpus._annotations.reading import Reading
@@ -30,7 +30,7 @@ def split_line(line: str) -> list[str]:
     return cells
 
 
-def neureka_side(path: str, lines: Sequence[tuple[int, str]], reading: Reading) -> Side:
+def open_neureka(path: str, lines: Sequence[tuple[int, str]], reading: Reading) -> AnnotationSet:
     reading.refuse_columns(path)
     rows = [(number, split_line(line)) for number, line in lines]
     comma = any(shows_decimal_comma(cell) for _, row in rows for cell in row if "," in cell)
@@ -53,10 +53,12 @@ def neureka_side(path: str, lines: Sequence[tuple[int, str]], reading: Reading) 
     durations = np.full(len(events), math.nan)
     if reading.is_reference and seen[BACKGROUND]:
         durations = np.array([labelled_duration(own) for own in events.values()], np.float64)
-    content = Content(Seizures.of(*np.array(seizures).reshape(-1, 4).T), durations, seen)
+    content = AnnotationContent(
+        EventArrays.of(*np.array(seizures).reshape(-1, 4).T), durations, seen
+    )
     content.channels = fmean(channels) if channels else None
     content.doubts = slips.doubts(reading.is_reference)
-    return Side(
+    return AnnotationSet(
         path, "files" if seen[BACKGROUND] else "detections", list(events), lambda _: content
     )
 

@@ -5,18 +5,20 @@ import re
 import numpy as np
 
 from szcorpus._annotations import left_over, nedc, tse, tsv
-from szcorpus._annotations.clean import Rows, parse_clean
+from szcorpus._annotations.clean import EventTuples, parse_clean
 from szcorpus._annotations.doubts import Slips
 from szcorpus._annotations.events import BACKGROUND, UNLABELLED, EventFile
 from szcorpus._annotations.reading import Reading
 from szcorpus._annotations.tables import fields as table_fields
 from szcorpus._errors import SzcorpusError, first_few
-from szcorpus._text.delimited import Field, Sheet, find_header
+from szcorpus._text.delimited import Field, TextTable, find_header
 
 _NEDC = re.compile(r"start.?time", re.IGNORECASE)
 
 
-def parse_file(text: str, path: str, reading: Reading, slips: Slips) -> tuple[float | None, Rows]:
+def parse_file(
+    text: str, path: str, reading: Reading, slips: Slips
+) -> tuple[float | None, EventTuples]:
     """The recording's duration, if the file gives it, and the rows."""
     if reading.type_column is None and (clean := parse_clean(text)):
         return clean
@@ -35,50 +37,52 @@ def parse_file(text: str, path: str, reading: Reading, slips: Slips) -> tuple[fl
     if reading.type_column is not None or (not is_standard and has_header(table_fields.FIELDS)):
         return _as_table(text, path, reading, slips)
     if not is_tsv and (path.lower().endswith(".csv_bi") or _NEDC.search(text, 0, 2000)):
-        sheet = Sheet(text, path, nedc.FIELDS)
-        parsed, type_field = nedc.read_nedc(sheet, slips), nedc.LABEL
+        text_table = TextTable(text, path, nedc.FIELDS)
+        parsed, type_field = nedc.read_nedc(text_table, slips), nedc.LABEL
     else:
-        sheet = Sheet(text, path, tsv.FIELDS)
-        parsed, type_field = tsv.read_tsv(sheet, reading.types, slips), tsv.TYPE
-    _judge_left_over(sheet, parsed, type_field, reading, slips)
+        text_table = TextTable(text, path, tsv.FIELDS)
+        parsed, type_field = tsv.read_tsv(text_table, reading.types, slips), tsv.TYPE
+    _judge_left_over(text_table, parsed, type_field, reading, slips)
     return parsed.duration_s, _rows(parsed)
 
 
-def _rows(parsed: EventFile) -> Rows:
+def _rows(parsed: EventFile) -> EventTuples:
     return [event[:4] for event in parsed.events]
 
 
 def _judge_left_over(
-    sheet: Sheet, parsed: EventFile, type_field: Field, reading: Reading, slips: Slips
+    text_table: TextTable, parsed: EventFile, type_field: Field, reading: Reading, slips: Slips
 ) -> None:
     columns = [
         left_over.of_cells(name, cells, reading.types)
-        for name, cells in sheet.left_over()
+        for name, cells in text_table.left_over()
         if name != "dateTime" and set(cells) - {"n/a", ""}
     ]
     if not columns:
         return
-    rows = left_over.Rows(
+    rows = left_over.RowsAsRead(
         np.zeros(len(parsed.events), np.int64),
         np.array([event.onset_s for event in parsed.events]),
         np.array([event.duration_s for event in parsed.events]),
         np.array([bool(reading.types.is_seizure(event.event_type)) for event in parsed.events]),
-        sheet.header.cells[sheet.header.columns[type_field]],
+        text_table.header.cells[text_table.header.columns[type_field]],
     )
-    left_over.judge(columns, rows, sheet.shown, reading, slips)
+    left_over.judge(columns, rows, text_table.shown, reading, slips)
 
 
-def _as_table(text: str, path: str, reading: Reading, slips: Slips) -> tuple[float | None, Rows]:
-    from szcorpus._annotations.tables.table import text_side
+def _as_table(
+    text: str, path: str, reading: Reading, slips: Slips
+) -> tuple[float | None, EventTuples]:
+    from szcorpus._annotations.tables.table import open_text_table
 
-    side = text_side(text, path, reading, slips)
+    side = open_text_table(text, path, reading, slips)
     if len(side.names) > 1:
         raise SzcorpusError(
             f"{path}: it has rows of several recordings ({first_few(side.names, 2)}), and a file "
             "in a folder or a list is for one; give the table itself"
         )
     content = side.read([0])
-    rows: Rows = []
+    rows: EventTuples = []
     kinds = {"sz": content.seizures, UNLABELLED: content.unlabelled}
     if content.negatives and (content.types[BACKGROUND] or not content.types):
         kinds[BACKGROUND] = content.negatives
@@ -92,4 +96,4 @@ def _as_table(text: str, path: str, reading: Reading, slips: Slips) -> tuple[flo
             rows += [(0, 0, kind, None)] * count
     if stated := [length for length in content.durations.tolist() if length >= 0]:
         return stated[0], rows or [(0, 0, BACKGROUND, None)]
-    return nedc.stated_duration(Sheet(text, path, table_fields.FIELDS)), rows
+    return nedc.stated_duration(TextTable(text, path, table_fields.FIELDS)), rows

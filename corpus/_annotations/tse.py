@@ -7,7 +7,7 @@ from szcorpus._annotations import nedc
 from szcorpus._annotations.doubts import Slips
 from szcorpus._annotations.events import Event, EventFile
 from szcorpus._errors import SzcorpusError
-from szcorpus._text.delimited import Sheet
+from szcorpus._text.delimited import TextTable
 
 SUFFIXES = (".tse_bi", ".tse")
 
@@ -27,8 +27,8 @@ def parse_tse(text: str, shown: str, slips: Slips) -> EventFile:
     first = next((line for line in rows.split("\n") if line.strip()), "").strip()
     is_spaced = not re.search(r"[\t;]", first) and len(first.split()) > 2 and ", " not in first
     delimiter = " " if is_spaced else next((mark for mark in "\t;," if mark in first), " ")
-    sheet = Sheet(rows, shown, nedc.FIELDS, header=delimiter.join(_HEADER))
-    events = nedc.read_nedc(sheet, slips).events
+    text_table = TextTable(rows, shown, nedc.FIELDS, header=delimiter.join(_HEADER))
+    events = nedc.read_nedc(text_table, slips).events
     return EventFile(shown, labelled_duration(events), events)
 
 

@@ -10,7 +10,7 @@ from szcorpus._annotations.events import (
     standard_type,
 )
 from szcorpus._errors import SzcorpusError
-from szcorpus._text.delimited import Field, Row, Sheet
+from szcorpus._text.delimited import Field, TextRow, TextTable
 
 ONSET = Field(("onset", "onset_s", "onset_sec", "onset_seconds"))
 DURATION = Field(("duration", "duration_s", "duration_sec", "duration_seconds"))
@@ -28,10 +28,10 @@ LENGTH = "a length in seconds, 0 or more (for example 40.0)"
 PROBABILITY = "a number from 0 to 1, or n/a"
 
 
-def read_tsv(sheet: Sheet, types: Types, slips: Slips) -> EventFile:
+def read_tsv(text_table: TextTable, types: Types, slips: Slips) -> EventFile:
     """An event for each row. One that nothing scores may lack its times, and then has zeros."""
     events, duration = [], None
-    for row in sheet:
+    for row in text_table:
         duration = recording_duration(row, duration)
         event_type = standard_type(row.cell(TYPE))
         if not event_type and row.text(ONSET) is not None:
@@ -44,14 +44,14 @@ def read_tsv(sheet: Sheet, types: Types, slips: Slips) -> EventFile:
             events.append(Event(onset, length, event_type, rated, row.text(CHANNELS)))
         else:
             events.append(_unscored(row, event_type, slips))
-    return EventFile(sheet.shown, duration, events)
+    return EventFile(text_table.shown, duration, events)
 
 
 def is_scored(event_type: str, types: Types) -> bool:
     return bool(types.is_seizure(event_type)) or event_type == UNLABELLED
 
 
-def _unscored(row: Row, event_type: str, slips: Slips) -> Event:
+def _unscored(row: TextRow, event_type: str, slips: Slips) -> Event:
     try:
         onset = time(row, ONSET) if row.text(ONSET) else 0
         return Event(onset, length_of(row, DURATION) if row.text(DURATION) else 0, event_type)
@@ -60,19 +60,19 @@ def _unscored(row: Row, event_type: str, slips: Slips) -> Event:
         return Event(0, 0, event_type)
 
 
-def time(row: Row, field: Field) -> float:
+def time(row: TextRow, field: Field) -> float:
     if abs(value := row.number(field)) >= LONGEST_S:
         raise row.error(field, f"under {LONGEST_S:g} seconds from the start of the recording")
     return value
 
 
-def length_of(row: Row, field: Field) -> float:
+def length_of(row: TextRow, field: Field) -> float:
     if not 0 <= (value := row.number(field, LENGTH)) < LONGEST_S:
         raise row.error(field, LENGTH)
     return value
 
 
-def confidence(row: Row, slips: Slips | None = None) -> float | None:
+def confidence(row: TextRow, slips: Slips | None = None) -> float | None:
     """With `slips`, one that cannot be read is noted there, and is unknown."""
     try:
         return row.optional_number(CONFIDENCE, PROBABILITY)
@@ -83,7 +83,7 @@ def confidence(row: Row, slips: Slips | None = None) -> float | None:
         return None
 
 
-def recording_duration(row: Row, earlier: float | None) -> float | None:
+def recording_duration(row: TextRow, earlier: float | None) -> float | None:
     if row.text(RECORDING_DURATION) is None:
         return earlier
     value = length_of(row, RECORDING_DURATION)

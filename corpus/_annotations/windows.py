@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from szcorpus._annotations.annotation_set import Seizures, on_one_line
+from szcorpus._annotations.annotation_set import EventArrays, on_one_line
 from szcorpus._annotations.tsv import ROUNDING_S
 
 FEWEST = 4
@@ -28,7 +28,9 @@ def are_alike(duration_s: NDArray[Any]) -> bool:
     return bool((np.abs(duration_s - np.median(duration_s)) <= ROUNDING_S).mean() >= 0.8)
 
 
-def left_out(negatives: Seizures, positives: Seizures, lengths_s: NDArray[Any]) -> NDArray[Any]:
+def left_out(
+    negatives: EventArrays, positives: EventArrays, lengths_s: NDArray[Any]
+) -> NDArray[Any]:
     """If the rows without a seizure are windows: each recording's seconds that no row covers.
 
     A few are not counted, as whole windows seldom fill a recording.

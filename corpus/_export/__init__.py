@@ -40,7 +40,7 @@ def export(
 ) -> Exported:
     """Write a dataset to `out`, as `szcorpus export` does."""
     from szcorpus._export.output import write_export
-    from szcorpus._export.pieces import Request, plan_trees
+    from szcorpus._export.pieces import ExportOptions, plan_trees
     from szcorpus._system.workers import Workers
 
     choice("format", format, FORMATS)
@@ -59,7 +59,7 @@ def export(
         scheduler = None
     workers, catalog = Workers(jobs, scheduler, progress), catalog_of(corpus)
     trees = plan_trees(
-        catalog, Request(dataset, run, split, fold, blind, cut_minutes, other_events)
+        catalog, ExportOptions(dataset, run, split, fold, blind, cut_minutes, other_events)
     )
     written, kept = write_export(catalog, Path(out), trees, format, overwrite, workers)
     pieces = [piece for tree in trees for piece in tree.pieces]

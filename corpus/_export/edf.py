@@ -18,7 +18,7 @@ from szcorpus._annotations.events import Event
 from szcorpus._annotations.export_stamps import ABSENT_MARK, EXPORT_MARK, SYNTHETIC_MARK
 from szcorpus._errors import SzcorpusError
 from szcorpus._export.annotation_text import decimal
-from szcorpus._export.edf_header import HIGH, LOW, Channel, header, record_samples
+from szcorpus._export.edf_header import HIGH, LOW, ChannelHeader, header, record_samples
 from szcorpus._export.edf_scaling import AsStored, Rescaled
 from szcorpus._signals.chunks import Chunks, Indexes
 from szcorpus._signals.reader import Signal
@@ -57,9 +57,9 @@ def write_edf(job: EdfJob, advance: Advance) -> Written:
     signal = Signal(job.files, job.recording_id)
     if signal.hash != job.signal_hash:
         raise signal.damage("zarr.json", "is not the one that the tables describe")
-    piece = _Piece(job, signal)
+    writer = _EdfWriter(job, signal)
     for path in (job.target, job.earlier):
-        if path and (written := piece.written_as(path)):
+        if path and (written := writer.written_as(path)):
             if path != job.target:
                 link_file(path, job.target)
             advance(job.duration_s)
@@ -68,14 +68,14 @@ def write_edf(job: EdfJob, advance: Advance) -> Written:
     draft = job.target.with_name(f".{os.urandom(8).hex()}.draft")
     try:
         with draft.open("xb") as file:
-            coarser = piece.write(file, advance)
+            coarser = writer.write(file, advance)
         rename(draft, job.target)
     finally:
         draft.unlink(missing_ok=True)
     return Written(True, coarser)
 
 
-class _Piece:
+class _EdfWriter:
     def __init__(self, job: EdfJob, signal: Signal) -> None:
         self.job, self.signal, self.layout = job, signal, signal.layout
         rate = self.layout.rate_hz
@@ -155,10 +155,14 @@ class _Piece:
                     f"{self.job.recording_id}: EDF cannot state the range of {name}"
                 )
             mark = "" if present else ABSENT_MARK
-            channels.append(Channel(name, mark, "uV", low, high, least, most, note, self.size))
+            channels.append(
+                ChannelHeader(name, mark, "uV", low, high, least, most, note, self.size)
+            )
         coarser = [channel.label for channel in channels if channel.prefilter]
         if width := self.notes.shape[1]:
-            channels.append(Channel("EDF Annotations", "", "", "-1", "1", LOW, HIGH, "", width))
+            channels.append(
+                ChannelHeader("EDF Annotations", "", "", "-1", "1", LOW, HIGH, "", width)
+            )
         seconds = self.size / self.layout.rate_hz
         file.seek(0)
         file.write(header(self.job.start_time, self.equipment, channels, self.records, seconds))

@@ -15,7 +15,7 @@ _MONTHS = "JANFEBMARAPRMAYJUNJULAUGSEPOCTNOVDEC"
 _RECORDS_S = (1, 2, 4, 5, 10, 0.5, 0.25, 0.2, 0.125, 0.1, 0.0625, 0.05, 0.03125, 0.015625)
 
 
-class Channel(NamedTuple):
+class ChannelHeader(NamedTuple):
     label: str
     transducer: str
     unit: str
@@ -36,7 +36,7 @@ def record_samples(samples: int, rate_hz: float) -> int | None:
 def header(
     start: datetime | None,
     equipment: str,
-    channels: Sequence[Channel],
+    channels: Sequence[ChannelHeader],
     records: int,
     record_s: float,
 ) -> bytes:

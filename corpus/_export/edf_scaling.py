@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from szcorpus._export.edf_header import HIGH, as_field, exact_limits
 from szcorpus._signals.layout import Layout
 
-Limits = tuple[str | None, str | None, int, int, str]
+Ranges = tuple[str | None, str | None, int, int, str]
 """Physical minimum and maximum, digital ones, and a remark if the step is coarser."""
 
 
@@ -29,7 +29,7 @@ class AsStored:
         self.most = np.maximum(self.most, steps.max(axis=1))
         return steps
 
-    def limits(self, row: int) -> Limits:
+    def limits(self, row: int) -> Ranges:
         scale, offset = float(self.scale[row]), float(self.offset[row])
         least, most = exact_limits(scale, offset, int(self.least[row]), int(self.most[row]))
         return as_field(least * scale + offset), as_field(most * scale + offset), least, most, ""
@@ -53,7 +53,7 @@ class Rescaled:
         values = np.rint((steps * self.scale + self.offset) / self.step)
         return np.asarray(values.clip(-HIGH, HIGH))
 
-    def limits(self, row: int) -> Limits:
+    def limits(self, row: int) -> Ranges:
         coarser, low = self.step[row, 0] > abs(self.scale[row, 0]), self.lows[row]
         note = f"Rounded to steps of {self.step[row, 0]:.3g} uV" if coarser else ""
         return low, low and low[1:], -HIGH, HIGH, note

@@ -36,7 +36,7 @@ def labels_of(
     return events
 
 
-def answers_of(catalog: Catalog, dataset: str, run: str | None) -> dict[str, list[Event]]:
+def detections_of(catalog: Catalog, dataset: str, run: str | None) -> dict[str, list[Event]]:
     """An answer for another duration than the recording's is scored as none, and so exported."""
     if run is None:
         return {}
@@ -45,7 +45,7 @@ def answers_of(catalog: Catalog, dataset: str, run: str | None) -> dict[str, lis
     )
     scored = run in catalog.names("scores")
     slack = catalog.manifest("scores", run)["parameters"]["duration_tolerance"] if scored else 0
-    answers: dict[str, list[Event]] = {
+    detections: dict[str, list[Event]] = {
         row["recording_id"]: []
         for row in read_table(catalog, schema.ANSWERS, [run])
         .join(lengths, on="recording_id")
@@ -53,10 +53,10 @@ def answers_of(catalog: Catalog, dataset: str, run: str | None) -> dict[str, lis
         if row["duration_s"] is None or abs(row["duration_s"] // 1 - row["real"] // 1) <= slack
     }
     for row in read_table(catalog, schema.DETECTIONS, [run]).to_dicts():
-        if row["recording_id"] in answers:
+        if row["recording_id"] in detections:
             event = Event(row["onset_s"], row["duration_s"], "sz", row["confidence"])
-            answers[row["recording_id"]] += within([event], 0, math.inf)
-    return answers
+            detections[row["recording_id"]] += within([event], 0, math.inf)
+    return detections
 
 
 def within(events: Sequence[Event], start: float, stop: float) -> list[Event]:

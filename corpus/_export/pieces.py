@@ -8,10 +8,10 @@ from datetime import datetime, timedelta
 from itertools import pairwise
 from typing import Any, NamedTuple
 
-from szcorpus._annotations.events import UNLABELLED, Event, between
+from szcorpus._annotations.events import UNLABELLED, Event, Span, between
 from szcorpus._annotations.piece_names import piece_name
 from szcorpus._errors import SzcorpusError, UsageError, counted, first_few, warn
-from szcorpus._export.events import answers_of, labels_of, within
+from szcorpus._export.events import detections_of, labels_of, within
 from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.credit import PUBLIC_KINDS, Credit
@@ -20,12 +20,11 @@ from szcorpus._store.stale import check_split
 
 SHORTEST_PIECE_S = 600
 
-Span = tuple[float, float]
 
 _BIDS_NAME = re.compile(r"sub-[A-Za-z0-9+]+(_[a-z]+-[A-Za-z0-9+]+)+")
 
 
-class Request(NamedTuple):
+class ExportOptions(NamedTuple):
     dataset: str | None
     run: str | None
     split: str | None
@@ -69,20 +68,20 @@ class Tree:
     blind: bool
 
 
-def plan_trees(catalog: Catalog, request: Request) -> list[Tree]:
-    named = request.dataset
-    if request.run is not None:
-        catalog.manifest("runs", request.run)
-        ran_on = read_table(catalog, schema.RUNS, [request.run])["dataset"][0]
-        if request.dataset not in (None, ran_on):
-            raise SzcorpusError(f"the run {request.run} is on {ran_on}, not {request.dataset}")
-        request = request._replace(dataset=ran_on)
-    if request.split is None:
-        trees = [_tree(catalog, request, "", catalog.only("datasets", request.dataset), None)]
+def plan_trees(catalog: Catalog, options: ExportOptions) -> list[Tree]:
+    named = options.dataset
+    if options.run is not None:
+        catalog.manifest("runs", options.run)
+        ran_on = read_table(catalog, schema.RUNS, [options.run])["dataset"][0]
+        if options.dataset not in (None, ran_on):
+            raise SzcorpusError(f"the run {options.run} is on {ran_on}, not {options.dataset}")
+        options = options._replace(dataset=ran_on)
+    if options.split is None:
+        trees = [_tree(catalog, options, "", catalog.only("datasets", options.dataset), None)]
     else:
-        trees = list(_split_trees(catalog, request, request.split))
+        trees = list(_split_trees(catalog, options, options.split))
         if named is not None:
-            _check_dataset(named, request.split, trees)
+            _check_dataset(named, options.split, trees)
     for tree in {tree.dataset: tree for tree in trees}.values():
         if tree.credit.shareable is False:
             real = "the real dataset's" if tree.manifest["synthetic"] else "its"
@@ -110,37 +109,37 @@ def _check_dataset(dataset: str, split: str, trees: Sequence[Tree]) -> None:
     warn(message)
 
 
-def _split_trees(catalog: Catalog, request: Request, split: str) -> Iterator[Tree]:
+def _split_trees(catalog: Catalog, options: ExportOptions, split: str) -> Iterator[Tree]:
     manifest = catalog.manifest("splits", split)
     spans = read_table(catalog, schema.SPLITS, [split])
     folds = spans["fold"].unique().sort().to_list()
-    if request.fold is None and len(folds) > 1:
+    if options.fold is None and len(folds) > 1:
         raise UsageError(
             f"{split} has {len(folds)} folds, which together would give every label away; "
             f"choose a --fold from {folds[0]} to {folds[-1]}"
         )
-    if request.fold not in (None, *folds):
-        raise SzcorpusError(f"{split} has no fold {request.fold}; it has {folds[0]} to {folds[-1]}")
+    if options.fold not in (None, *folds):
+        raise SzcorpusError(f"{split} has no fold {options.fold}; it has {folds[0]} to {folds[-1]}")
     groups: dict[str, dict[str, dict[str, list[Span]]]] = {}
-    for row in spans.filter(fold=folds[0] if request.fold is None else request.fold).to_dicts():
+    for row in spans.filter(fold=folds[0] if options.fold is None else options.fold).to_dicts():
         own = groups.setdefault(row["role"], {}).setdefault(row["recording_id"].split("/")[0], {})
         own.setdefault(row["recording_id"], []).append((row["start_s"], row["stop_s"]))
     datasets = sorted({name for by_dataset in groups.values() for name in by_dataset})
-    if request.dataset not in (None, *datasets):
-        raise SzcorpusError(f"{split} is a split of {first_few(datasets)}, not {request.dataset}")
+    if options.dataset not in (None, *datasets):
+        raise SzcorpusError(f"{split} is a split of {first_few(datasets)}, not {options.dataset}")
     check_split(catalog, split)
     for caveat in manifest["caveats"]:
         warn(f"{split}: this split {caveat}")
     for role, by_dataset in groups.items():
         for name, own in by_dataset.items():
             folder = f"{role}/" if len(by_dataset) == 1 else f"{role}/{name}/"
-            blind = request.blind or role == "test"
-            yield _tree(catalog, request._replace(blind=blind), folder, name, own)
+            blind = options.blind or role == "test"
+            yield _tree(catalog, options._replace(blind=blind), folder, name, own)
 
 
 def _tree(
     catalog: Catalog,
-    request: Request,
+    options: ExportOptions,
     folder: str,
     dataset: str,
     spans: dict[str, list[Span]] | None,
@@ -148,9 +147,9 @@ def _tree(
     manifest = catalog.manifest("datasets", dataset)
     recordings = read_table(catalog, schema.RECORDINGS, [dataset]).to_dicts()
     if gone := sorted(set(spans or ()) - {row["recording_id"] for row in recordings}):
-        raise SzcorpusError(f"{request.split}: {first_few(gone)} is gone; make the split again")
-    labels = labels_of(catalog, dataset, request.other_events, request.blind)
-    answers = answers_of(catalog, dataset, request.run)
+        raise SzcorpusError(f"{options.split}: {first_few(gone)} is gone; make the split again")
+    labels = labels_of(catalog, dataset, options.other_events, options.blind)
+    detections = detections_of(catalog, dataset, options.run)
     pieces, telling = [], []
     for row in recordings:
         name, length = row["recording_id"], row["duration_s"]
@@ -162,21 +161,23 @@ def _tree(
         edges = [edge for e in known for edge in (e.onset_s, e.onset_s + e.duration_s)]
         if any(abs(cut - edge) < 1e-3 for cut in inner for edge in edges):
             telling.append(name)
-        if request.blind:  # so that the test pieces of successive folds leave no second out
+        if options.blind:  # so that the test pieces of successive folds leave no second out
             wanted = [(math.floor(first + 1e-6), last) for first, last in wanted]
-        for start, stop in _cuts(wanted, length, request.cut_minutes):
+        for start, stop in _cuts(wanted, length, options.cut_minutes):
             whole = (start, stop) == (0, length)
             piece = Piece(
                 row,
                 row["bids_name"] if whole else piece_name(row["bids_name"], start, stop),
                 start,
                 between(start, stop),
-                None if request.blind else own if whole else within(own, start, stop),
+                None if options.blind else own if whole else within(own, start, stop),
             )
-            if name in answers:
-                piece.detections = answers[name] if whole else within(answers[name], start, stop)
+            if name in detections:
+                piece.detections = (
+                    detections[name] if whole else within(detections[name], start, stop)
+                )
             pieces.append(piece)
-    if telling and request.blind:
+    if telling and options.blind:
         warn(f"{first_few(telling)}: the split cuts it at a seizure's edge, which gives that away")
     _warn_of_unlabelled(dataset, pieces)
     subjects = read_table(catalog, schema.SUBJECTS, [dataset]).rows_by_key(
@@ -186,7 +187,7 @@ def _tree(
         "recording_id", named=True
     )
     credit = replace(Credit(), **manifest["credit"])
-    return Tree(folder, dataset, manifest, credit, subjects, channels, pieces, request.blind)
+    return Tree(folder, dataset, manifest, credit, subjects, channels, pieces, options.blind)
 
 
 def _warn_of_unlabelled(dataset: str, pieces: Sequence[Piece]) -> None:

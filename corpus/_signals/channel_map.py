@@ -12,7 +12,7 @@ from szcorpus._signals.layout import Layout
 from szcorpus._signals.montage import BIPOLAR, ELECTRODES, NEWER_NAMES, PAIRS
 
 
-class View:
+class ChannelMap:
     """Output row i is stored row `plus[i]`, less stored row `minus[i]` if pairs are derived."""
 
     def __init__(
@@ -51,14 +51,14 @@ class View:
             self.minus = self.minus[rows]
         self.as_stored = self.minus is None and rows == list(range(len(names)))
 
-    def microvolts(self, pieces: Sequence[NDArray[Any]], out: NDArray[np.float32]) -> None:
+    def microvolts(self, blocks: Sequence[NDArray[Any]], out: NDArray[np.float32]) -> None:
         """Convert consecutive `[channel, sample]` pieces into `out`; zeros fill what is left."""
         values = out if self.as_stored else np.empty((len(self.scale), out.shape[1]), np.float32)
         done = out.shape[1]
-        if len(pieces) == 1 and pieces[0].shape[1] == done:  # a streamed window, as a rule
-            values[...] = pieces[0]
+        if len(blocks) == 1 and blocks[0].shape[1] == done:  # a streamed window, as a rule
+            values[...] = blocks[0]
         else:
-            done = _side_by_side(pieces, values)
+            done = _side_by_side(blocks, values)
         values *= self._scale
         if self._offset is not None:
             values[:, :done] += self._offset
@@ -68,12 +68,12 @@ class View:
             out[...] = values[self.plus]
 
 
-def _side_by_side(pieces: Sequence[NDArray[Any]], values: NDArray[np.float32]) -> int:
+def _side_by_side(blocks: Sequence[NDArray[Any]], values: NDArray[np.float32]) -> int:
     """Copy the pieces, and zeros after them. Returns where the zeros start."""
     done = 0
-    for piece in pieces:
-        values[:, done : done + piece.shape[1]] = piece
-        done += piece.shape[1]
+    for block in blocks:
+        values[:, done : done + block.shape[1]] = block
+        done += block.shape[1]
     if done < values.shape[1]:
         values[:, done:] = 0
     return done

@@ -17,7 +17,7 @@ from typing import TypeVar
 from szcorpus._errors import UsageError, warn
 from szcorpus._system.progress import Progress, no_progress
 
-Job = TypeVar("Job")
+Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
 
 Advance = Callable[[float], bool]
@@ -38,8 +38,8 @@ class Workers:
 
     def run(
         self,
-        work: Callable[[Job, Advance], Outcome],
-        jobs: Sequence[Job],
+        work: Callable[[Task, Advance], Outcome],
+        jobs: Sequence[Task],
         sizes: Sequence[float],
         folders: Sequence[Path] = (),
     ) -> list[Outcome]:
@@ -63,7 +63,7 @@ class Workers:
         return [outcomes[index] for index in range(len(jobs))]
 
     def _on_threads(
-        self, work: Callable[[Job, Advance], Outcome], jobs: list[tuple[int, Job]], total: float
+        self, work: Callable[[Task, Advance], Outcome], jobs: list[tuple[int, Task]], total: float
     ) -> dict[int, Outcome]:
         lock, stop, done = threading.Lock(), threading.Event(), 0.0
         outcomes: dict[int, Outcome] = {}

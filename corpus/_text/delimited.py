@@ -62,14 +62,14 @@ def find_header(line: str, fields: tuple[Field, ...]) -> Header | None:
     return None
 
 
-class Row:
+class TextRow:
     """One line's cells. Errors name the file, the line and the cell."""
 
-    def __init__(self, sheet: "Sheet", line: int, cells: list[str]) -> None:
-        self.sheet, self.line, self.cells = sheet, line, cells
+    def __init__(self, text_table: "TextTable", line: int, cells: list[str]) -> None:
+        self.text_table, self.line, self.cells = text_table, line, cells
 
     def cell(self, field: Field) -> str:
-        return self.at(self.sheet.header.columns.get(field, len(self.cells)))
+        return self.at(self.text_table.header.columns.get(field, len(self.cells)))
 
     def at(self, place: int) -> str:
         return self.cells[place] if place < len(self.cells) else ""
@@ -80,7 +80,7 @@ class Row:
 
     def number(self, field: Field, expected: str = SECONDS) -> float:
         try:
-            return parse_number(self.cell(field), decimal_comma=self.sheet.decimal_comma)
+            return parse_number(self.cell(field), decimal_comma=self.text_table.decimal_comma)
         except AmbiguousError:
             both = "a number without a thousands separator; this one could be read in two ways"
             raise self.error(field, both) from None
@@ -91,21 +91,21 @@ class Row:
         return None if self.text(field) is None else self.number(field, expected)
 
     def error(self, field: Field, expected: str) -> SzcorpusError:
-        if field in self.sheet.header.columns:
-            return self.error_at(self.sheet.header.columns[field], expected)
+        if field in self.text_table.header.columns:
+            return self.error_at(self.text_table.header.columns[field], expected)
         return self._error(field.names[0], "", expected)
 
     def error_at(self, place: int, expected: str) -> SzcorpusError:
-        return self._error(self.sheet.header.cells[place], self.at(place), expected)
+        return self._error(self.text_table.header.cells[place], self.at(place), expected)
 
     def _error(self, name: str, cell: str, expected: str) -> SzcorpusError:
         found = f'"{cell[:60]}"' if cell else "empty"
         return SzcorpusError(
-            f"{self.sheet.shown}, line {self.line}: {name} is {found}, expected {expected}"
+            f"{self.text_table.shown}, line {self.line}: {name} is {found}, expected {expected}"
         )
 
 
-class Sheet:
+class TextTable:
     def __init__(
         self, text: str, shown: str, fields: tuple[Field, ...], header: str | None = None
     ) -> None:
@@ -125,7 +125,7 @@ class Sheet:
             if any(row.cells[len(keys) :]):
                 self._rejoin_list(row)
 
-    def __iter__(self) -> Iterator[Row]:
+    def __iter__(self) -> Iterator[TextRow]:
         return iter(self.rows)
 
     def has(self, field: Field) -> bool:
@@ -162,7 +162,7 @@ class Sheet:
                 )
         raise SzcorpusError(f"{self.shown}: the file is empty, expected a header with {wanted}")
 
-    def _rows(self, lines: Sequence[str], start: int) -> Iterator[Row]:
+    def _rows(self, lines: Sequence[str], start: int) -> Iterator[TextRow]:
         body = ("" if is_comment(line) else line for line in lines[start:])
         number = 0
         for end, raw in _split(body, self.header.delimiter):
@@ -172,7 +172,7 @@ class Sheet:
                 )
             cells = [cell.strip() for cell in raw]
             if any(cells) and tuple(cells) != self.header.cells:
-                yield Row(self, start + number + 1, cells)
+                yield TextRow(self, start + number + 1, cells)
             number = end
 
     def _drop_row_numbers(self) -> None:
@@ -185,7 +185,7 @@ class Sheet:
             for row in self.rows:
                 del row.cells[0]
 
-    def _rejoin_list(self, row: Row) -> None:
+    def _rejoin_list(self, row: TextRow) -> None:
         surplus = len(row.cells) - len(self.header.cells)
         for field, column in self.header.columns.items():
             items = row.cells[column : column + surplus + 1]

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from typing import Any
 
-Rows = Iterable[Sequence[Any]]
+CellRows = Iterable[Sequence[Any]]
 
 COUNTS = frozenset({"tp", "fp", "fn", "tn"})
 """Stored as fractions for TAES's sake, and shown as whole numbers where they are."""
@@ -17,7 +17,7 @@ COUNTS = frozenset({"tp", "fp", "fn", "tn"})
 _FORMULA = re.compile(r"[\t\r]|\s*[=+@-](?![\d.]*(e[+-]?\d+)?\Z)", re.IGNORECASE)
 
 
-def csv_text(columns: Sequence[str], rows: Rows, *, header: bool = True) -> str:
+def csv_text(columns: Sequence[str], rows: CellRows, *, header: bool = True) -> str:
     """A text that a spreadsheet would run as a formula gets an apostrophe before it."""
 
     def cell(value: Any) -> Any:
@@ -33,7 +33,7 @@ def csv_text(columns: Sequence[str], rows: Rows, *, header: bool = True) -> str:
     return out.getvalue()
 
 
-def json_objects(columns: Sequence[str], rows: Rows) -> Iterable[str]:
+def json_objects(columns: Sequence[str], rows: CellRows) -> Iterable[str]:
     """An object per row. JSON has no NaN or infinity, so those are null."""
 
     def plain(value: Any) -> Any:
@@ -48,7 +48,7 @@ def json_objects(columns: Sequence[str], rows: Rows) -> Iterable[str]:
         yield json.dumps(dict(zip(names, map(plain, row), strict=True)), default=str)
 
 
-def _tidied(columns: Sequence[str], rows: Rows) -> Iterable[list[Any]]:
+def _tidied(columns: Sequence[str], rows: CellRows) -> Iterable[list[Any]]:
     counts = [place for place, name in enumerate(columns) if name in COUNTS]
     for row in map(list, rows):
         for place in counts:

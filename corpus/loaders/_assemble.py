@@ -12,12 +12,12 @@ from szcorpus.loaders._reader import Stretch
 def in_microvolts(stretches: Iterable[Stretch], shape: tuple[int, int, int]) -> NDArray[np.float32]:
     """Window by window, so that each is scaled while it is in the processor's cache."""
     x = np.empty(shape, np.float32)
-    for place, view, pieces in stretches:
-        view.microvolts(pieces, x[place])
+    for place, channel_map, blocks in stretches:
+        channel_map.microvolts(blocks, x[place])
     return x
 
 
-class Stored(NamedTuple):
+class StepBatch(NamedTuple):
     """With v = steps × scale + offset, a window is v[plus] − v[minus] up to its length, then 0.
 
     Each field has a row per window. `minus` is -1 where nothing is subtracted. `plus` and `minus`
@@ -32,20 +32,24 @@ class Stored(NamedTuple):
     lengths: Any
 
 
-def as_stored(stretches: Iterable[Stretch], shape: tuple[int, int, int]) -> Stored:
+def as_stored(stretches: Iterable[Stretch], shape: tuple[int, int, int]) -> StepBatch:
     items = [stretch[1:] for stretch in sorted(stretches, key=lambda stretch: stretch[0])]
-    rows = max(len(view.scale) for view, _ in items)
-    dtype = np.result_type(*{pieces[0].dtype for _, pieces in items})
+    rows = max(len(channel_map.scale) for channel_map, _ in items)
+    dtype = np.result_type(*{blocks[0].dtype for _, blocks in items})
     steps = np.zeros((shape[0], rows, shape[2]), dtype)
     scale, offset = np.zeros((2, shape[0], rows, 1), np.float32)
     plus, minus = np.full((2, *shape[:2]), -1)
     lengths = np.zeros(shape[0], np.int64)
-    for i, (view, pieces) in enumerate(items):
-        own, lengths[i] = len(view.scale), sum(piece.shape[1] for piece in pieces)
-        np.concatenate(pieces, axis=1, out=steps[i, :own, : lengths[i]])
-        scale[i, :own], offset[i, :own], plus[i] = view.scale, view.offset, view.plus
-        if view.minus is not None:
-            minus[i] = view.minus
-    picked = 0 if all(view.as_stored for view, _ in items) else shape[0]
+    for i, (channel_map, blocks) in enumerate(items):
+        own, lengths[i] = len(channel_map.scale), sum(block.shape[1] for block in blocks)
+        np.concatenate(blocks, axis=1, out=steps[i, :own, : lengths[i]])
+        scale[i, :own], offset[i, :own], plus[i] = (
+            channel_map.scale,
+            channel_map.offset,
+            channel_map.plus,
+        )
+        if channel_map.minus is not None:
+            minus[i] = channel_map.minus
+    picked = 0 if all(channel_map.as_stored for channel_map, _ in items) else shape[0]
     padded = shape[0] if lengths.min() < shape[2] else 0
-    return Stored(steps, scale, offset, plus[:picked], minus[:picked], lengths[:padded])
+    return StepBatch(steps, scale, offset, plus[:picked], minus[:picked], lengths[:padded])

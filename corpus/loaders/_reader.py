@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from szcorpus._errors import SzcorpusError
-from szcorpus._signals.channel_map import View
+from szcorpus._signals.channel_map import ChannelMap
 from szcorpus._signals.chunks import Chunks, Indexes
 from szcorpus._signals.reader import Signal
 from szcorpus._store.location import Files
@@ -17,7 +17,7 @@ MOST_SIGNALS = 10_000
 
 Request = tuple[int, int, int]
 """A recording's place in the selection, and the first sample and the end to read."""
-Stretch = tuple[int, View, Sequence[NDArray[Any]]]
+Stretch = tuple[int, ChannelMap, Sequence[NDArray[Any]]]
 """A request's number, how its steps become microvolts, and those in `[channel, sample]` pieces."""
 
 
@@ -35,10 +35,10 @@ class Reader:
         self._forget()
 
     def _forget(self) -> None:
-        self._signals: dict[int, tuple[Signal, View]] = {}
+        self._signals: dict[int, tuple[Signal, ChannelMap]] = {}
         self._indexes = Indexes()
 
-    def opened(self, recording: int) -> tuple[Signal, View]:
+    def opened(self, recording: int) -> tuple[Signal, ChannelMap]:
         if (found := self._signals.get(recording)) is None:
             name = self.chosen.recordings[recording]
             signal = Signal(self.files, name)
@@ -49,20 +49,20 @@ class Reader:
                 )
             if len(self._signals) >= MOST_SIGNALS:
                 self._signals = {}
-            view = View(name, signal.layout, self.chosen.montage, self.channels)
-            found = self._signals[recording] = signal, view
+            channel_map = ChannelMap(name, signal.layout, self.chosen.montage, self.channels)
+            found = self._signals[recording] = signal, channel_map
         return found
 
     def stretches(self, requests: Sequence[Request]) -> Iterator[Stretch]:
         """In the order of the files, not of the requests."""
-        wanted, views = self._resolved(requests)
+        wanted, channel_maps = self._resolved(requests)
         with Chunks(wanted, self._indexes) as chunks:
             for place in sorted(range(len(requests)), key=requests.__getitem__):
-                yield place, views[place], list(chunks.steps(*wanted[place]))
+                yield place, channel_maps[place], list(chunks.steps(*wanted[place]))
 
-    def runs(self, requests: Sequence[Request]) -> list[tuple[View, NDArray[Any]]]:
+    def runs(self, requests: Sequence[Request]) -> list[tuple[ChannelMap, NDArray[Any]]]:
         """Long stretches, each as one array. They share one allocation, which gets large pages."""
-        wanted, views = self._resolved(requests)
+        wanted, channel_maps = self._resolved(requests)
         sizes = [s.chunk_shape[0] * (stop - start) * s.dtype.itemsize for s, start, stop in wanted]
         begins = np.cumsum([0, *(size + -size % 64 for size in sizes)])
         memory = np.empty(begins[-1], np.uint8)
@@ -73,14 +73,14 @@ class Reader:
         with Chunks(wanted, self._indexes) as chunks:
             for place in sorted(range(len(requests)), key=requests.__getitem__):
                 done = 0
-                for piece in chunks.steps(*wanted[place]):
-                    runs[place][:, done : done + piece.shape[1]] = piece
-                    done += piece.shape[1]
-        return list(zip(views, runs, strict=True))
+                for block in chunks.steps(*wanted[place]):
+                    runs[place][:, done : done + block.shape[1]] = block
+                    done += block.shape[1]
+        return list(zip(channel_maps, runs, strict=True))
 
     def _resolved(
         self, requests: Sequence[Request]
-    ) -> tuple[list[tuple[Signal, int, int]], list[View]]:
+    ) -> tuple[list[tuple[Signal, int, int]], list[ChannelMap]]:
         recordings = sorted({request[0] for request in requests})
         opened = dict(
             zip(recordings, self.files.side_by_side(self.opened, recordings), strict=True)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from szcorpus._errors import UsageError, warn
-from szcorpus._signals.channel_map import View
+from szcorpus._signals.channel_map import ChannelMap
 from szcorpus.loaders._batches import Batch, Batches
 from szcorpus.loaders._ranks import rank_and_size
 from szcorpus.loaders._selection import Ints
@@ -20,7 +20,7 @@ class _Buffer(NamedTuple):
     fill: Fill
     windows: Ints
     run_of: Ints
-    runs: list[tuple[View, NDArray[Any], int]]
+    runs: list[tuple[ChannelMap, NDArray[Any], int]]
     """Each run's steps, and the sample of its recording at which they start."""
 
 
@@ -53,10 +53,10 @@ class Stream(Batches):
             warn("seed has no effect with shuffle=False")
         rank, self._world_size = rank_and_size(rank, world_size)
         self._seed = seed if shuffle and windows._with_labels else None
-        signal, view = windows._reader.opened(0)
+        signal, channel_map = windows._reader.opened(0)
         self._chunk_samples = signal.layout.chunk_samples
         # Half is served while the other half is read. Stored rows count, not the chosen ones.
-        rows = len(view.scale) + (windows._chosen.montage == "bipolar")
+        rows = len(channel_map.scale) + (windows._chosen.montage == "bipolar")
         self._buffer_samples = max(1, int(buffer_mb * 1e6 / 2 / (2 * rows)))
         self._bounds = _batch_bounds(len(windows), batch_size, rank, self._world_size, drop_last)
         self._lane: _Lane | None = None
@@ -89,8 +89,8 @@ class Stream(Batches):
         runs = map(buffer.runs.__getitem__, buffer.run_of[chosen].tolist())
         places = enumerate(zip(runs, starts.tolist(), stops.tolist(), strict=True))
         stretches = (
-            (place, view, (steps[:, start - origin : stop - origin],))
-            for place, ((view, steps, origin), start, stop) in places
+            (place, channel_map, (steps[:, start - origin : stop - origin],))
+            for place, ((channel_map, steps, origin), start, stop) in places
         )
         return self._windows._batch(buffer.windows[chosen], stretches, stored=stored)
 
@@ -119,7 +119,8 @@ def _read(windows: Windows, fill: Fill) -> _Buffer:
     requests = list(zip(recordings.tolist(), starts.tolist(), stops.tolist(), strict=True))
     read = windows._reader.runs(requests)
     runs = [
-        (view, steps, start) for (view, steps), start in zip(read, starts.tolist(), strict=True)
+        (channel_map, steps, start)
+        for (channel_map, steps), start in zip(read, starts.tolist(), strict=True)
     ]
     return _Buffer(fill, fill.windows, np.repeat(np.arange(len(runs)), fill.counts), runs)
 

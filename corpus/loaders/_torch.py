@@ -8,7 +8,7 @@ import numpy as np
 import torch
 from torch.utils.data import DataLoader, Dataset
 
-from szcorpus.loaders._assemble import Stored
+from szcorpus.loaders._assemble import StepBatch
 from szcorpus.loaders._batches import Batch, Batches
 
 
@@ -54,7 +54,7 @@ def _on_device(batches: Iterator[Any], device: torch.device, transform: Any) -> 
             return None
         stored, y, *where = batch
         with torch.cuda.stream(side) if side else nullcontext():
-            moved = Stored(*(part.to(device, non_blocking=early) for part in stored))
+            moved = StepBatch(*(part.to(device, non_blocking=early) for part in stored))
             return _microvolts(moved), y.to(device, non_blocking=early), *map(_to_numpy, where)
 
     ahead = send()
@@ -69,7 +69,7 @@ def _on_device(batches: Iterator[Any], device: torch.device, transform: Any) -> 
         yield (transform(x) if transform else x), y, *where
 
 
-def _microvolts(stored: Stored) -> torch.Tensor:
+def _microvolts(stored: StepBatch) -> torch.Tensor:
     x: torch.Tensor = stored.steps.float().mul_(stored.scale).add_(stored.offset)
     if len(stored.plus):
         rows = torch.arange(len(x), device=x.device)[:, None]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from szcorpus._errors import first_few
 from szcorpus._signals.montage import ELECTRODES
-from szcorpus.ingest._channel_names import split_label
+from szcorpus.ingest._channel_names import split_name
 from szcorpus.ingest._edf.file import Edf, names_annotations
 
 
@@ -59,9 +59,9 @@ def _place_of(label: str, rows: dict[int, Listed]) -> int | None:
     for place, row in rows.items():
         if row.name.lower() == label.lower():
             return place
-    first, second = split_label(label)
+    first, second = split_name(label)
     for place, row in rows.items():
-        ends = split_label(row.name)
+        ends = split_name(row.name)
         if ends == (first, second) or (ends == (first, "") and second not in ELECTRODES):
             return place
     return None
@@ -71,7 +71,7 @@ def _report(edf: Edf, table: str, renamed: list[tuple[int, Listed]], unused: lis
     if renamed:
         labels = [edf.channels[index].label for index, _ in renamed]
         pairs = [f'"{old}" as "{row.name}"' for old, (_, row) in zip(labels, renamed, strict=True)]
-        contradicts = any(split_label(label)[0] in ELECTRODES for label in labels)
+        contradicts = any(split_name(label)[0] in ELECTRODES for label in labels)
         message = f"took {first_few(pairs, 3)}, by their places in {table}"
         edf.report("warning" if contradicts else "note", "listed-names", message)
     if unused:

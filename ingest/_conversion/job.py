@@ -32,13 +32,13 @@ class Job:
     """By the recording's name within the dataset."""
 
 
-class Stored(NamedTuple):
+class JobResult(NamedTuple):
     source_hash: str
     signal_hashes: dict[str, str]
     converted: bool
 
 
-def run_job(live: Path, draft: Path, job: Job, advance: Advance) -> Stored | RefusedError:
+def run_job(live: Path, draft: Path, job: Job, advance: Advance) -> JobResult | RefusedError:
     """Put the job's arrays into `draft`, reusing sound ones from there or from `live`.
 
     A fault of the source is the outcome. One of the target, such as a full disk, is raised.
@@ -49,7 +49,7 @@ def run_job(live: Path, draft: Path, job: Job, advance: Advance) -> Stored | Ref
         return error
 
 
-def _store(live: Path, draft: Path, job: Job, advance: Advance) -> Stored:
+def _store(live: Path, draft: Path, job: Job, advance: Advance) -> JobResult:
     before = _state(job.edf)
     source_hash = _hash(job.edf, advance)
     hashes, converted = {}, False
@@ -74,7 +74,7 @@ def _store(live: Path, draft: Path, job: Job, advance: Advance) -> Stored:
         hashes[stem] = signal.hash
     if _state(job.edf) != before:
         raise job.edf.refusal("unreadable-file", "it changed while it was being read")
-    return Stored(source_hash, hashes, converted)
+    return JobResult(source_hash, hashes, converted)
 
 
 def _state(edf: Edf) -> tuple[int, int]:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from szcorpus.ingest._conversion.recipe import Recipe, Row
+from szcorpus.ingest._conversion.recipe import Recipe, StoredChannel
 from szcorpus.ingest._conversion.resample import Resampler
 from szcorpus.ingest._edf.file import Edf
 from szcorpus.ingest._edf.records import Segment, blocks
@@ -41,14 +41,14 @@ class Mixer:
         )
         self.scale, self.offset = zip(*map(self._calibration, recipe.rows), strict=True)
 
-    def _copied(self, row: Row) -> int | None:
+    def _copied(self, row: StoredChannel) -> int | None:
         """The input that this row stores exactly, if it needs no arithmetic."""
         used = [source for source in (row.plus, row.minus) if source is not None]
         if self.recipe.montage == "average" or len(used) != 1 or self.resamples[used[0]]:
             return None
         return used[0]
 
-    def _calibration(self, row: Row) -> tuple[float, float]:
+    def _calibration(self, row: StoredChannel) -> tuple[float, float]:
         inputs = self.recipe.inputs
         if (source := self._copied(row)) is not None:
             sign = 1 if source == row.plus else -1

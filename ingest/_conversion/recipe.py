@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from szcorpus._errors import first_few
 from szcorpus._signals.montage import AVERAGE, BIPOLAR, ELECTRODES, PAIRS
-from szcorpus.ingest._channel_names import Match, match_labels
+from szcorpus.ingest._channel_names import Match, match_names
 from szcorpus.ingest._conversion.channel_notes import ChannelNotes, Listed
 from szcorpus.ingest._conversion.units import Used, microvolts_in, unit_factors
 from szcorpus.ingest._edf.file import Channel, Edf, number
@@ -26,7 +26,7 @@ class Input(NamedTuple):
     offset: float
 
 
-class Row(NamedTuple):
+class StoredChannel(NamedTuple):
     """A stored channel: input `plus` less input `minus`, where None stands for zero."""
 
     name: str
@@ -45,7 +45,7 @@ class Recipe:
     rate_hz: float
     average_missing: bool
     inputs: list[Input] = field(default_factory=list)
-    rows: list[Row] = field(default_factory=list)
+    rows: list[StoredChannel] = field(default_factory=list)
 
 
 def make_recipe(
@@ -86,12 +86,12 @@ class _Maker:
             "" if channel.is_stand_in else own.name
             for own, channel in zip(self.listed, channels, strict=True)
         ]
-        match = match_labels(names)
+        match = match_names(names)
         for places in (*match.electrodes.values(), *match.pairs.values()):
             if _calibration(channels[places[0]].limits) is None:
                 self.rangeless.append(channels[places[0]])
                 names[places[0]] = ""
-        return match_labels(names) if self.rangeless else match
+        return match_names(names) if self.rangeless else match
 
     def keep_source(self) -> None:
         places: dict[str, list[int]] = {}
@@ -125,7 +125,9 @@ class _Maker:
             raise self._too_few(f"no channel to keep ({first_few(names) or 'none is in volts'})")
         for name in names:
             indexes = places.get(name.lower())
-            self.recipe.rows.append(Row(name, *self._use(indexes)) if indexes else Row(name))
+            self.recipe.rows.append(
+                StoredChannel(name, *self._use(indexes)) if indexes else StoredChannel(name)
+            )
 
     def keep_pairs(self, match: Match) -> None:
         self._require(match.pair_count, len(PAIRS), "pairs")
@@ -134,12 +136,12 @@ class _Maker:
             self.edf.report("warning", "bipolar-source", message)
             self.recipe.montage = "bipolar"
         for name, pair in zip(BIPOLAR, PAIRS, strict=True):
-            row = Row(name)
+            row = StoredChannel(name)
             if pair in match.pairs:
-                row = Row(name, *self._use(match.pairs[pair]))
+                row = StoredChannel(name, *self._use(match.pairs[pair]))
             elif pair in match.reversed_pairs:
                 label, minus = self._use(match.reversed_pairs[pair])
-                row = Row(name, label, None, minus)
+                row = StoredChannel(name, label, None, minus)
                 self.edf.report("note", "reversed-pair", f'negated "{label}" to give {name}')
             self.recipe.rows.append(row)
 
@@ -159,13 +161,15 @@ class _Maker:
             self.edf.report("warning", "mixed-references", message)
         if self.recipe.montage == "average":
             for name, electrode in zip(AVERAGE, ELECTRODES, strict=True):
-                self.recipe.rows.append(Row(name, *found.get(electrode, (None, None))))
+                self.recipe.rows.append(StoredChannel(name, *found.get(electrode, (None, None))))
             return
         self.edf.report("note", "derived-pairs", "it is referential; derived the pairs")
         for name, (a, b) in zip(BIPOLAR, PAIRS, strict=True):
-            row = Row(name)
+            row = StoredChannel(name)
             if a in found and b in found:
-                row = Row(name, f"{found[a][0]} - {found[b][0]}", found[a][1], found[b][1])
+                row = StoredChannel(
+                    name, f"{found[a][0]} - {found[b][0]}", found[a][1], found[b][1]
+                )
             self.recipe.rows.append(row)
 
     def calibrate(self) -> None:

@@ -10,7 +10,7 @@ from typing import Any
 from szcorpus._errors import SzcorpusError, UsageError
 from szcorpus._store.manifest import fingerprint
 from szcorpus._text.decoding import read_text
-from szcorpus._text.delimited import Field, Sheet, find_header, is_comment
+from szcorpus._text.delimited import Field, TextTable, find_header, is_comment
 
 MEANINGS = ("seizure", "start", "end", "ignore")
 THE_REST = "*"
@@ -100,7 +100,7 @@ def _rows(path: Path, shown: str, encoding: str | None) -> list[tuple[str, str, 
     lines = read_text(path, shown, encoding).split("\n")
     has_header = any(find_header(line, (_TEXT, _MEANING)) for line in lines[:30])
     rows = []
-    for number, text, meaning in _sheet_rows(lines, shown) if has_header else _bare_rows(lines):
+    for number, text, meaning in _headed_rows(lines, shown) if has_header else _bare_rows(lines):
         if meaning.lower() not in MEANINGS or not text:
             found = f'the meaning is "{meaning[:60]}"' if text else "the text is empty"
             expected = f"expected a text, a tab or a comma, and {_EXPECTED}"
@@ -111,11 +111,11 @@ def _rows(path: Path, shown: str, encoding: str | None) -> list[tuple[str, str, 
     return rows
 
 
-def _sheet_rows(lines: list[str], shown: str) -> list[tuple[int, str, str]]:
+def _headed_rows(lines: list[str], shown: str) -> list[tuple[int, str, str]]:
     # A text may start with #, as a comment does; its meaning tells it apart.
     quoted = [_MARKED_ROW.sub(r'"\1"\2', line) for line in lines]
-    sheet = Sheet("\n".join(quoted), shown, (_TEXT, _MEANING))
-    return [(row.line, row.cell(_TEXT), row.cell(_MEANING)) for row in sheet]
+    text_table = TextTable("\n".join(quoted), shown, (_TEXT, _MEANING))
+    return [(row.line, row.cell(_TEXT), row.cell(_MEANING)) for row in text_table]
 
 
 def _bare_rows(lines: list[str]) -> list[tuple[int, str, str]]:

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from szcorpus._annotations.events import Event, standard_type
 from szcorpus._errors import counted, first_few
 from szcorpus._signals.montage import ELECTRODES
-from szcorpus.ingest._channel_names import split_label
+from szcorpus.ingest._channel_names import split_name
 from szcorpus.ingest._conversion.channel_notes import Listed
 from szcorpus.ingest._conversion.job import Job
 from szcorpus.ingest._conversion.recipe import Recipe
@@ -30,7 +30,7 @@ def count_channels(
             continue
         fate = ", ".join(rows.get(index, [NOT_USED]))
         if recipe is None:
-            ends = split_label(listed[index].name)
+            ends = split_name(listed[index].name)
             known = "-".join(filter(None, ends)) if ends[0] in ELECTRODES else "not known"
             fate = f"{known}, in a refused file"
         source.ledger.channels[channel.label, fate] += 1

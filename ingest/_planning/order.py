@@ -16,14 +16,14 @@ class Timed(Protocol):
     def start_time(self) -> datetime | None: ...
 
 
-File = TypeVar("File", bound=Timed)
+TimedFile = TypeVar("TimedFile", bound=Timed)
 
 MANY_PEOPLE = 3
 """If all files of this many people have one date, it is not their own."""
 
 
-def in_time_order(source: Source, files: list[File]) -> Iterator[File]:
-    def session(file: File) -> tuple[str, str, str]:
+def in_time_order(source: Source, files: list[TimedFile]) -> Iterator[TimedFile]:
+    def session(file: TimedFile) -> tuple[str, str, str]:
         return file.entry.subject.name, _natural(file.entry.session), file.entry.session
 
     days = {file.start_time and file.start_time.date() for file in files}
@@ -35,7 +35,7 @@ def in_time_order(source: Source, files: list[File]) -> Iterator[File]:
             yield from group
 
 
-def _ordered_files(source: Source, files: list[File], same_day: bool) -> list[File]:
+def _ordered_files(source: Source, files: list[TimedFile], same_day: bool) -> list[TimedFile]:
     files.sort(key=lambda file: _natural(file.entry.path))
     starts = [file.start_time for file in files]
     if _comparable([file.entry.order for file in files]):
@@ -57,7 +57,7 @@ def _ordered_files(source: Source, files: list[File], same_day: bool) -> list[Fi
     return files
 
 
-def _masked(files: list[File], same_day: bool) -> File | None:
+def _masked(files: list[TimedFile], same_day: bool) -> TimedFile | None:
     """A file whose time of day must not order it. `files` are in the order of their names.
 
     Anonymizers set dates to 1 January. A stay over the new year has other dates close by.
@@ -76,7 +76,7 @@ def _masked(files: list[File], same_day: bool) -> File | None:
     return None
 
 
-def _ordered_sessions(source: Source, sessions: list[list[File]]) -> list[list[File]]:
+def _ordered_sessions(source: Source, sessions: list[list[TimedFile]]) -> list[list[TimedFile]]:
     """Numbers rule, as public datasets mask their dates. Words such as `baseline` do not."""
     firsts = [files[0] for files in sessions]
     if len({re.sub(r"\d+", "0", file.entry.session) for file in firsts}) == 1:

@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from szcorpus._annotations.export_stamps import SYNTHETIC_MARK
-from szcorpus._export.edf_header import Channel, header
+from szcorpus._export.edf_header import ChannelHeader, header
 from szcorpus._signals.montage import ELECTRODES
-from szcorpus.ingest._channel_names import split_label
+from szcorpus.ingest._channel_names import split_name
 from szcorpus.ingest._sample.eeg import Brain, Seizure, synthesize
 
 RECORDINGS = 3
@@ -74,14 +74,15 @@ def write_edf(file: File) -> None:
     gain = (file.physical[1] - file.physical[0]) / (file.digital[1] - file.digital[0])
     records = np.empty((person.seconds, len(file.labels), file.rate), "<i2")
     for row, label in enumerate(file.labels):
-        plus, minus = split_label(label)
+        plus, minus = split_name(label)
         other = heart if plus.startswith(("EKG", "ECG")) else np.zeros(len(heart), np.float32)
         values = by_name.get(plus, other) - by_name.get(minus, 0)
         digital = np.rint((values - file.physical[0]) / gain + file.digital[0])
         records[:, row] = digital.clip(*file.digital).reshape(person.seconds, -1)
     low, high = (f"{limit:.10g}" for limit in file.physical)
     channels = [
-        Channel(label, "", "uV", low, high, *file.digital, "", file.rate) for label in file.labels
+        ChannelHeader(label, "", "uV", low, high, *file.digital, "", file.rate)
+        for label in file.labels
     ]
     with file.path.open("wb") as out:
         out.write(header(file.start, SYNTHETIC_MARK, channels, person.seconds, 1))

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from szcorpus._errors import SzcorpusError
-from szcorpus._text.delimited import Field, Sheet
+from szcorpus._text.delimited import Field, TextTable
 from szcorpus.ingest._conversion.channel_notes import Listed
 from szcorpus.ingest._findings import Severity
 from szcorpus.ingest._source import Source, Subject, sex
@@ -64,7 +64,7 @@ def words(value: Any) -> str:
 
 def _rows(source: Source, path: str, *fields: Field, severity: Severity = "note") -> list[Any]:
     try:
-        return Sheet(source.text(path), path, fields).rows if source.find(path) else []
+        return TextTable(source.text(path), path, fields).rows if source.find(path) else []
     except SzcorpusError as error:
         source.report(severity, "unreadable-index", f"{error}; went on without it")
         return []

@@ -9,7 +9,7 @@ from szcorpus._annotations import tsv
 from szcorpus._annotations.events import Event
 from szcorpus._annotations.nedc import parse_nedc
 from szcorpus._errors import SzcorpusError, first_few
-from szcorpus._text.delimited import Field, Row, Sheet
+from szcorpus._text.delimited import Field, TextRow, TextTable
 from szcorpus._text.numbers import NOTHING
 from szcorpus.ingest._channel_names import electrodes_in
 from szcorpus.ingest._edf.file import Edf
@@ -68,9 +68,9 @@ class _Table:
     ) -> None:
         self.source, self.path, self.edf, self.sidecar = source, path, edf, sidecar
         chosen = Field((source.options.type_column or "",), required=False)
-        self.sheet = Sheet(text, path, (*_FIELDS, _CHANNELS, chosen))
-        self.type_fields = [field for field in (_TYPE, _VALUE) if self.sheet.has(field)]
-        self.is_chosen = self.sheet.has(chosen)
+        self.text_table = TextTable(text, path, (*_FIELDS, _CHANNELS, chosen))
+        self.type_fields = [field for field in (_TYPE, _VALUE) if self.text_table.has(field)]
+        self.is_chosen = self.text_table.has(chosen)
         if self.is_chosen:
             self.type_fields = [chosen]
             source.ledger.has_type_column = True
@@ -83,12 +83,12 @@ class _Table:
         for column in ("onset", "duration"):
             if _OTHER_UNIT.fullmatch(unit := unit_of(self.sidecar, column)):
                 raise SzcorpusError(f'{self.path}: its {column} is in "{unit}", expected seconds')
-        if self.sheet.rows and not self.type_fields:
+        if self.text_table.rows and not self.type_fields:
             raise SzcorpusError(
                 f"{self.path}: none of its columns is eventType or trial_type; add one, or choose "
-                f"from {first_few(self.sheet.header.cells, 12)} with --type-column"
+                f"from {first_few(self.text_table.header.cells, 12)} with --type-column"
             )
-        marks = [mark for row in self.sheet if (mark := self._mark(row))]
+        marks = [mark for row in self.text_table if (mark := self._mark(row))]
         labels = read_marks(marks, self.edf, self.path)
         if self.faults:
             message = f"{first_few(self.faults, 1)}; left out what is no seizure and has a fault"
@@ -100,7 +100,7 @@ class _Table:
             )
         return labels
 
-    def _mark(self, row: Row) -> Mark | None:
+    def _mark(self, row: TextRow) -> Mark | None:
         self.stated_s = tsv.recording_duration(row, self.stated_s)
         field = next((own for own in self.type_fields if row.text(own)), self.type_fields[0])
         text = row.cell(field)
@@ -108,7 +108,7 @@ class _Table:
             return None
         if not text and not self.is_chosen:
             raise row.error(field, "a type such as sz or bckg")
-        column = self.sheet.header.cells[self.sheet.header.columns[field]]
+        column = self.text_table.header.cells[self.text_table.header.columns[field]]
         level = level_of(self.sidecar, column, text)
         sense = self.source.meanings.read(text or "n/a", is_type=True, level=level)
         if not self.is_chosen and (columns := self._contradicting(row, field, sense)):
@@ -130,8 +130,8 @@ class _Table:
         channels = row.text(_CHANNELS) or ",".join(electrodes_in(text)) or None
         return Mark(onset_s, duration_s, text or "n/a", sense, confidence, channels)
 
-    def _contradicting(self, row: Row, type_field: Field, sense: Sense) -> list[str]:
-        header, is_seizure = self.sheet.header, sense.meaning in OF_A_SEIZURE
+    def _contradicting(self, row: TextRow, type_field: Field, sense: Sense) -> list[str]:
+        header, is_seizure = self.text_table.header, sense.meaning in OF_A_SEIZURE
         read = {place for field, place in header.columns.items() if field != _VALUE}
         read.add(header.columns[type_field])
         return [

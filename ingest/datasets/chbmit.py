@@ -12,7 +12,7 @@ from functools import partial
 from szcorpus._annotations.events import Event, between
 from szcorpus._errors import SzcorpusError
 from szcorpus._store.credit import Credit
-from szcorpus._text.delimited import Field, Sheet
+from szcorpus._text.delimited import Field, TextTable
 from szcorpus._text.numbers import parse_number
 from szcorpus.ingest._edf.file import Edf
 from szcorpus.ingest._errata import correct
@@ -144,7 +144,7 @@ def _files_with_seizures(source: Source) -> set[str]:
 def _people(source: Source) -> dict[str, Subject]:
     people = {}
     try:
-        for row in Sheet(source.text("SUBJECT-INFO"), "SUBJECT-INFO", (_CASE, _GENDER, _AGE)):
+        for row in TextTable(source.text("SUBJECT-INFO"), "SUBJECT-INFO", (_CASE, _GENDER, _AGE)):
             case, age = row.cell(_CASE).lower(), row.optional_number(_AGE, "years")
             people[case] = Subject(case, sex(row.cell(_GENDER)), age)
     except SzcorpusError as error:

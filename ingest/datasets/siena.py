@@ -12,7 +12,7 @@ from typing import NamedTuple
 from szcorpus._annotations.events import Event, between
 from szcorpus._errors import SzcorpusError, first_few
 from szcorpus._store.credit import Credit
-from szcorpus._text.delimited import Field, Row, Sheet
+from szcorpus._text.delimited import Field, TextRow, TextTable
 from szcorpus.ingest._channel_names import electrodes_at
 from szcorpus.ingest._edf.file import DAY_S, Edf, clock_seconds
 from szcorpus.ingest._errata import correct
@@ -150,7 +150,7 @@ def _people(source: Source, names: list[str]) -> dict[str, _Person]:
     people = {}
     try:
         fields = (_ID, _AGE, _GENDER, _TYPE, _LOBE, _SIDE, _COUNT)
-        for row in Sheet(source.text(_INFO), _INFO, fields):
+        for row in TextTable(source.text(_INFO), _INFO, fields):
             if (name := row.cell(_ID).upper()) in names:
                 people[name] = _person(source, name, row)
     except SzcorpusError as error:
@@ -162,7 +162,7 @@ def _people(source: Source, names: list[str]) -> dict[str, _Person]:
     return people
 
 
-def _person(source: Source, name: str, row: Row) -> _Person:
+def _person(source: Source, name: str, row: TextRow) -> _Person:
     event_type, lobe = _TYPES.get(row.cell(_TYPE).upper()), row.cell(_LOBE).upper()
     side = _SIDES.get(row.cell(_SIDE).upper())
     if event_type is None:

@@ -13,7 +13,7 @@ from szcorpus._annotations.events import BACKGROUND, Event, Types
 from szcorpus._annotations.nedc import parse_nedc
 from szcorpus._errors import SzcorpusError, first_few
 from szcorpus._store.credit import Credit
-from szcorpus.ingest._channel_names import split_label
+from szcorpus.ingest._channel_names import split_name
 from szcorpus.ingest._edf.file import Edf
 from szcorpus.ingest._errata import correct, correction
 from szcorpus.ingest._marks.file_labels import FileLabels, Unlabelled, Unmarked
@@ -149,7 +149,7 @@ def _described(seizure: Event, rows: list[Event], edf: Edf) -> Event:
     if len(weights) > 1:
         found = f"the seizure at {seizure.onset_s:g} s is {' and '.join(sorted(weights))}"
         edf.report("note", "mixed-types", f"{found}; took the longest, {event_type}")
-    pairs = ("-".join(filter(None, split_label(row.channels))) for row in own if row.channels)
+    pairs = ("-".join(filter(None, split_name(row.channels))) for row in own if row.channels)
     return seizure._replace(event_type=event_type, channels=",".join(dict.fromkeys(pairs)) or None)
 
 

@@ -11,6 +11,7 @@ from szcorpus._corpus import CorpusLike, catalog_of
 from szcorpus._errors import SzcorpusError, UsageError, choice, first_few, lasting, warn
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.manifest import Manifest, read_manifest
+from szcorpus._store.schema import Row
 from szcorpus._store.sizes import unlabelled_hours
 from szcorpus.queries._connect import connect_for
 from szcorpus.queries._leaderboard.uncertainty import LEVEL, intervals, p_values
@@ -21,7 +22,6 @@ from szcorpus.queries._sql import Connection, as_dicts, as_table, sql_text
 if TYPE_CHECKING:
     import polars as pl
 
-Row = dict[str, Any]
 
 ADDED = ("f1_low", "f1_high", "p_value", "tied", "reference")
 TRAINED = "It was trained on this dataset."

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from szcorpus._annotations.doubts import Doubts
 from szcorpus._annotations.events import Types
-from szcorpus._annotations.opening import open_side
+from szcorpus._annotations.opening import open_annotations
 from szcorpus._annotations.reading import Reading
 from szcorpus._corpus import CorpusLike, catalog_of
 from szcorpus._errors import SzcorpusError, UsageError, first_few, warn
@@ -17,14 +17,14 @@ from szcorpus._store.manifest import fingerprint
 from szcorpus._store.write_tables import drafting, write_folder
 from szcorpus.queries._runs.card import standard_card
 from szcorpus.queries._runs.store import About, claiming, default_name, store_run, training_of
-from szcorpus.queries._scoring.admit import Purpose, check_rate, checked_batch, read_hypothesis
-from szcorpus.queries._scoring.batch import Batch, Reference
+from szcorpus.queries._scoring.admit import Purpose, check_rate, checked_comparison, read_hypothesis
+from szcorpus.queries._scoring.comparison import Comparison, Reference
 from szcorpus.queries._scoring.engine import Engine
 from szcorpus.queries._scoring.history import History, history_of, new_history, stored_scores
-from szcorpus.queries._scoring.match import Answers
+from szcorpus.queries._scoring.match import PairedHypothesis
 from szcorpus.queries._scoring.rules import SZCORE, Rules, method_names, warn_of_idle_rules
 from szcorpus.queries._scoring.score import checked_channels
-from szcorpus.queries._scoring.stored import Labels, run_row
+from szcorpus.queries._scoring.stored import DatasetLabels, run_row
 from szcorpus.queries._splits.schemes import CROSS
 
 
@@ -63,21 +63,21 @@ def add_run(
     reading = Reading(Types(seizure_types, other_types), False, type_column, threshold, rate)
     if not algorithm.strip():
         raise UsageError("the algorithm needs a name")
-    labels = Labels(catalog_of(corpus), dataset)
+    labels = DatasetLabels(catalog_of(corpus), dataset)
     name = default_name(algorithm, dataset, split) if name is None else name
     with claiming(labels.catalog, name, replace):
-        side, doubts = open_side(hypothesis, reading), Doubts(strict)
+        side, doubts = open_annotations(hypothesis, reading), Doubts(strict)
         check_rate(rate, side)
         labels.warn_of_types(reading.types)
         reference, history = labels.reference(split), new_history(labels.catalog, split)
-        answers = read_hypothesis(reference, side, reading, how.rules.duration_tolerance, doubts)
-        answers.channels = checked_channels(channels) or answers.channels
+        paired = read_hypothesis(reference, side, reading, how.rules.duration_tolerance, doubts)
+        paired.channels = checked_channels(channels) or paired.channels
         card = standard_card(card or {}, "card")
         about = About(algorithm, split, history, training_of(labels, card, doubts), card=card)
         history.keep(doubts)
-        history.duration_tolerance = answers.tolerance
-        with scoring_new(labels, name, reference, answers, about, how):
-            store_run(labels, name, answers, about)
+        history.duration_tolerance = paired.tolerance
+        with scoring_new(labels, name, reference, paired, about, how):
+            store_run(labels, name, paired, about)
     return name
 
 
@@ -119,42 +119,49 @@ def score_run(
     catalog: Catalog, run: str, methods: Sequence[str], rules: Rules, strict: bool
 ) -> None:
     row, doubts = run_row(catalog, run), Doubts(strict)
-    labels, history = Labels(catalog, row["dataset"]), history_of(catalog, run, row["split"])
-    reference, answers = labels.reference(row["split"]), labels.answers(run, doubts)
-    history.tell(answers.shown, rules.duration_tolerance, doubts)
-    batch = checked_batch(reference, answers, methods, rules, doubts, Purpose.MARK)
+    labels, history = DatasetLabels(catalog, row["dataset"]), history_of(catalog, run, row["split"])
+    reference, paired = labels.reference(row["split"]), labels.hypothesis(run, doubts)
+    history.tell(paired.shown, rules.duration_tolerance, doubts)
+    comparison = checked_comparison(reference, paired, methods, rules, doubts, Purpose.MARK)
     how = Scoring(methods, rules)
-    with _scoring(labels, run, row["split"], batch, how, history, doubts.caveats):
+    with _scoring(labels, run, row["split"], comparison, how, history, doubts.caveats):
         pass
 
 
 @contextmanager
 def scoring_new(
-    labels: Labels, run: str, reference: Reference, answers: Answers, about: About, how: Scoring
+    labels: DatasetLabels,
+    run: str,
+    reference: Reference,
+    paired: PairedHypothesis,
+    about: About,
+    how: Scoring,
 ) -> Iterator[None]:
     """Score, let the caller store the run, then store the scores: any refusal precedes a write."""
     # Scored as it is stored, so that `rescore` finds the same.
-    answers.detections.stop_s = answers.detections.onset_s + answers.detections.duration_s
+    paired.detections.stop_s = paired.detections.onset_s + paired.detections.duration_s
     doubts = Doubts(how.strict)
-    batch = checked_batch(reference, answers, how.methods, how.rules, doubts, Purpose.STORE)
+    comparison = checked_comparison(
+        reference, paired, how.methods, how.rules, doubts, Purpose.STORE
+    )
     caveats = about.history.caveats + doubts.caveats
-    with _scoring(labels, run, about.split, batch, how, about.history, caveats):
+    with _scoring(labels, run, about.split, comparison, how, about.history, caveats):
         yield
 
 
 @contextmanager
 def _scoring(
-    labels: Labels,
+    labels: DatasetLabels,
     run: str,
     split: str | None,
-    batch: Batch,
+    comparison: Comparison,
     how: Scoring,
     history: History,
     caveats: list[str],
 ) -> Iterator[None]:
     import pyarrow as pa
 
-    catalog, engine = labels.catalog, Engine(batch, how.methods, how.rules)
+    catalog, engine = labels.catalog, Engine(comparison, how.methods, how.rules)
     spans = engine.session.run("select recording, start_s, stop_s from units order by all")
     about = {
         "dataset": labels.dataset,

@@ -19,8 +19,8 @@ from szcorpus._store.write_tables import as_columns, check_name, drafting, name_
 from szcorpus._system.files import only_writer
 from szcorpus.queries._runs.trained_on import YES, trained_on
 from szcorpus.queries._scoring.history import History
-from szcorpus.queries._scoring.match import Answers
-from szcorpus.queries._scoring.stored import Labels
+from szcorpus.queries._scoring.match import PairedHypothesis
+from szcorpus.queries._scoring.stored import DatasetLabels
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,7 @@ def claiming(catalog: Catalog, name: str, replace: bool) -> Iterator[None]:
         yield
 
 
-def training_of(labels: Labels, card: Mapping[str, Any], doubts: Doubts) -> str:
+def training_of(labels: DatasetLabels, card: Mapping[str, Any], doubts: Doubts) -> str:
     """Whether the card names the dataset: by its name here, its title or a usual name."""
     names = {
         name: [name, manifest["credit"].get("title")]
@@ -81,20 +81,20 @@ def _unfinished(catalog: Catalog, name: str) -> bool:
 
 
 def store_run(
-    labels: Labels,
+    labels: DatasetLabels,
     name: str,
-    answers: Answers,
+    hypothesis: PairedHypothesis,
     about: About,
     more: Mapping[schema.Table, Sequence[Mapping[str, Any]]] | None = None,
 ) -> None:
-    ids, found = np.array(labels.side.names, object), answers.detections
+    ids, found = np.array(labels.side.names, object), hypothesis.detections
     order = np.lexsort((found.confidence, found.duration_s, found.onset_s, found.index))
     row = {
         "run": name,
         "algorithm": about.algorithm,
         "dataset": labels.dataset,
         "split": about.split,
-        "channels": answers.channels,
+        "channels": hypothesis.channels,
         "trained_on_dataset": about.trained_on_test == YES,
         "parameters": compact_json(about.parameters),
         "seed": about.seed,
@@ -108,10 +108,10 @@ def store_run(
     }
     tables[schema.RUNS] = as_columns(schema.RUNS, [row])
     tables[schema.ANSWERS] = {
-        "run": [name] * int(answers.given.sum()),
-        "recording_id": ids[answers.given],
-        "duration_s": np.ma.masked_invalid(answers.durations[answers.given]),
-        "source_hash": labels.recordings["source_hash"].filter(answers.given).to_list(),
+        "run": [name] * int(hypothesis.given.sum()),
+        "recording_id": ids[hypothesis.given],
+        "duration_s": np.ma.masked_invalid(hypothesis.durations[hypothesis.given]),
+        "source_hash": labels.recordings["source_hash"].filter(hypothesis.given).to_list(),
     }
     tables[schema.DETECTIONS] = {
         "run": [name] * len(order),

@@ -9,15 +9,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from szcorpus._annotations import windows
-from szcorpus._annotations.annotation_set import Seizures, Side
+from szcorpus._annotations.annotation_set import AnnotationSet, EventArrays
 from szcorpus._annotations.doubts import Doubt, Doubts
 from szcorpus._annotations.reading import EVERY_ROW, Reading
 from szcorpus._errors import SzcorpusError, UsageError, counted, first_few
-from szcorpus.queries._scoring.batch import Batch, Reference, make_batch
-from szcorpus.queries._scoring.match import Answers, answers_to
+from szcorpus.queries._scoring.comparison import Comparison, Reference, make_comparison
+from szcorpus.queries._scoring.match import PairedHypothesis, pair_hypothesis
 from szcorpus.queries._scoring.pieces import rejoined
 from szcorpus.queries._scoring.rules import SZCORE, Rules
-from szcorpus.queries._scoring.times import Events, other_unit, strays, uncovered, uncovered_doubt
+from szcorpus.queries._scoring.times import (
+    NamedEvents,
+    other_unit,
+    strays,
+    uncovered,
+    uncovered_doubt,
+)
 
 
 class UnusableError(SzcorpusError):
@@ -33,32 +39,34 @@ class Purpose(Enum):
 
 
 def read_hypothesis(
-    reference: Reference, side: Side, reading: Reading, tolerance: float, doubts: Doubts
-) -> Answers:
+    reference: Reference, side: AnnotationSet, reading: Reading, tolerance: float, doubts: Doubts
+) -> PairedHypothesis:
     side = rejoined(side, reference, tolerance)
-    answers = answers_to(reference.side, side, reading, doubts, reference.tested)
+    hypothesis = pair_hypothesis(reference.side, side, reading, doubts, reference.tested)
     lengths: NDArray[Any] = reference.content.durations
     if (spans := reference.spans) is not None:
         lengths = np.bincount(spans["recording"], spans["stop_s"] - spans["start_s"], len(lengths))
-    check_windows(side.shown, answers.detections, lengths, answers.spare_columns, reading, doubts)
-    _check_coverage(answers, lengths, doubts)
-    return answers
+    check_windows(
+        side.shown, hypothesis.detections, lengths, hypothesis.spare_columns, reading, doubts
+    )
+    _check_coverage(hypothesis, lengths, doubts)
+    return hypothesis
 
 
-def _check_coverage(answers: Answers, lengths: NDArray[Any], doubts: Doubts) -> None:
+def _check_coverage(hypothesis: PairedHypothesis, lengths: NDArray[Any], doubts: Doubts) -> None:
     """A classifier that saw a balanced sample of the windows has few chances of a false alarm."""
-    if answers.negatives is None:
+    if hypothesis.negatives is None:
         return
-    lengths = np.where(answers.given, lengths, 0)
-    unseen_s = windows.left_out(answers.negatives, answers.detections, lengths)
+    lengths = np.where(hypothesis.given, lengths, 0)
+    unseen_s = windows.left_out(hypothesis.negatives, hypothesis.detections, lengths)
     if unseen_s.any():
         found = f"its windows leave out {unseen_s.sum() / lengths.sum():.0%} of the time"
         places = counted(int(np.count_nonzero(unseen_s)), "recording")
-        message = f"{answers.shown}: {found}, in {places}"
+        message = f"{hypothesis.shown}: {found}, in {places}"
         doubts.add(Doubt(message, "scored as no detections", f"{found}, scored as no detections"))
 
 
-def check_rate(rate: float | None, *sides: Side) -> None:
+def check_rate(rate: float | None, *sides: AnnotationSet) -> None:
     """Pairs in samples would be taken as seconds."""
     if rate is not None and not any(side.has_masks for side in sides):
         raise UsageError("rate is for masks, and none was given; times are always in seconds")
@@ -66,7 +74,7 @@ def check_rate(rate: float | None, *sides: Side) -> None:
 
 def check_windows(
     shown: str,
-    events: Seizures,
+    events: EventArrays,
     lengths: NDArray[Any],
     spare_columns: list[str] | None,
     reading: Reading,
@@ -92,49 +100,55 @@ def check_windows(
     )
 
 
-def checked_batch(
+def checked_comparison(
     reference: Reference,
-    answers: Answers,
+    hypothesis: PairedHypothesis,
     methods: Sequence[str],
     rules: Rules,
     doubts: Doubts,
     purpose: Purpose,
-) -> Batch:
-    batch = make_batch(reference, answers, rules.duration_tolerance, doubts)
-    _check_detections(answers, batch, methods, rules, doubts, purpose)
-    _check_labels(reference.side, batch, methods, rules, doubts)
-    return batch
+) -> Comparison:
+    comparison = make_comparison(reference, hypothesis, rules.duration_tolerance, doubts)
+    _check_detections(hypothesis, comparison, methods, rules, doubts, purpose)
+    _check_labels(reference.side, comparison, methods, rules, doubts)
+    return comparison
 
 
 def _check_labels(
-    side: Side, batch: Batch, methods: Sequence[str], rules: Rules, doubts: Doubts
+    side: AnnotationSet,
+    comparison: Comparison,
+    methods: Sequence[str],
+    rules: Rules,
+    doubts: Doubts,
 ) -> None:
     """The reference's faults are no run's. Only the loss of all its seizures fails `--strict`."""
-    events = Events(side.shown, _tested(batch, batch.seizures), batch.durations, side.place)
+    events = NamedEvents(
+        side.shown, _tested(comparison, comparison.seizures), comparison.durations, side.place
+    )
     count, lost = len(events.seizures.index), uncovered(events, rules, _has_grid(methods, rules))
     is_all = bool(count) and len(lost) + events.is_outside.sum() >= count
     found = list(strays(events))
     if len(lost):
         found.append(uncovered_doubt(events, lost, is_all))
-    if unit := other_unit(events, batch.detections):
+    if unit := other_unit(events, comparison.detections):
         found.append(unit)
     for doubt in found:
         doubts.add(doubt._replace(caveat=None, fails_strict=is_all))
 
 
 def _check_detections(
-    answers: Answers,
-    batch: Batch,
+    hypothesis: PairedHypothesis,
+    comparison: Comparison,
     methods: Sequence[str],
     rules: Rules,
     doubts: Doubts,
     purpose: Purpose,
 ) -> None:
-    own = _tested(batch, batch.detections)
-    events = Events(answers.shown, own, batch.durations, answers.place)
+    own = _tested(comparison, comparison.detections)
+    events = NamedEvents(hypothesis.shown, own, comparison.durations, hypothesis.place)
     count, outside = len(own.index), int(events.is_outside.sum())
-    if purpose != Purpose.MARK and outside == count and count + answers.dropped:
-        raise UnusableError(_all_outside(events, answers.dropped))
+    if purpose != Purpose.MARK and outside == count and count + hypothesis.dropped:
+        raise UnusableError(_all_outside(events, hypothesis.dropped))
     lost = uncovered(events, rules, _has_grid(methods, rules))
     if len(lost):
         doubt = uncovered_doubt(events, lost, outside + len(lost) >= count)
@@ -145,27 +159,27 @@ def _check_detections(
         doubts.add(doubt)
     for doubt in strays(events):
         doubts.add(doubt)
-    if unit := other_unit(events, batch.seizures):
+    if unit := other_unit(events, comparison.seizures):
         doubts.add(unit)
     if (is_odd := (own.confidence < 0) | (own.confidence > 1)).any():
         found = counted(int(is_odd.sum()), "confidence lies", "confidences lie") + " outside 0 to 1"
-        message = f"{answers.shown}: {found}, such as {own.confidence[is_odd][0]:g}"
+        message = f"{hypothesis.shown}: {found}, such as {own.confidence[is_odd][0]:g}"
         doubts.add(
             Doubt(f"{message}: {events.places(own.index[is_odd])}", "kept as they are", found)
         )
 
 
-def _tested(batch: Batch, events: Seizures) -> Seizures:
-    if batch.test_spans is None:
+def _tested(comparison: Comparison, events: EventArrays) -> EventArrays:
+    if comparison.test_spans is None:
         return events
-    return events.moved(np.where(batch.tested, np.arange(len(batch.names)), -1))
+    return events.moved(np.where(comparison.tested, np.arange(len(comparison.names)), -1))
 
 
 def _has_grid(methods: Sequence[str], rules: Rules) -> bool:
     return "sample" in methods or ("event" in methods and rules.grid != "none")
 
 
-def _all_outside(events: Events, dropped: int) -> str:
+def _all_outside(events: NamedEvents, dropped: int) -> str:
     own, found = events.seizures, "every event lies outside its piece of a recording"
     if not dropped:
         found = (

@@ -6,17 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from szcorpus._annotations.annotation_set import Content, Side
+from szcorpus._annotations.annotation_set import AnnotationContent, AnnotationSet
 from szcorpus._annotations.tsv import LONGEST_S
 from szcorpus._errors import SzcorpusError, UsageError, first_few, unknown
 from szcorpus._text.decoding import as_list
-from szcorpus.queries._scoring.batch import Reference
+from szcorpus.queries._scoring.comparison import Reference
 from szcorpus.queries._scoring.pairing import pair
 
 
 def with_durations(
-    side: Side, content: Content, duration: float | Mapping[str, float] | None, recordings: Any
-) -> tuple[Side, Content]:
+    side: AnnotationSet,
+    content: AnnotationContent,
+    duration: float | Mapping[str, float] | None,
+    recordings: Any,
+) -> tuple[AnnotationSet, AnnotationContent]:
     if duration is None and recordings is None:
         return side, content
     if duration is not None and recordings is not None:
@@ -24,7 +27,7 @@ def with_durations(
     if recordings is not None:
         listed, lengths = _from_frame(side, recordings)
     elif isinstance(duration, Mapping):
-        listed = Side(side.shown, "files", list(map(str, duration)), side.read)
+        listed = AnnotationSet(side.shown, "files", list(map(str, duration)), side.read)
         lengths = list(duration.values())
     else:
         listed, lengths = side, [duration] * len(side.names)
@@ -65,7 +68,7 @@ def chosen_of(
     if hasattr(recordings, "columns") or hasattr(type(recordings), "collect"):
         listed, lengths = _from_frame(side, recordings, needs_durations=False)
     else:
-        listed, lengths = Side(side.shown, "files", as_list(recordings), side.read), None
+        listed, lengths = AnnotationSet(side.shown, "files", as_list(recordings), side.read), None
     places = pair(side, listed)
     dataset = side.names[0].partition("/")[0]
     for index, name in enumerate(listed.names):
@@ -88,7 +91,9 @@ def chosen_of(
     return replace(corpus, spans={name: column[kept] for name, column in spans.items()})
 
 
-def _from_frame(side: Side, recordings: Any, needs_durations: bool = True) -> tuple[Side, Any]:
+def _from_frame(
+    side: AnnotationSet, recordings: Any, needs_durations: bool = True
+) -> tuple[AnnotationSet, Any]:
     from szcorpus._annotations.tables.table import as_frame
 
     frame = as_frame(recordings, "recordings")
@@ -104,6 +109,6 @@ def _from_frame(side: Side, recordings: Any, needs_durations: bool = True) -> tu
         if name in frame.columns
     }
     aliases = [texts["bids_name"]] if "bids_name" in texts else []
-    listed = Side(side.shown, "files", texts["recording_id"], side.read, aliases)
+    listed = AnnotationSet(side.shown, "files", texts["recording_id"], side.read, aliases)
     listed.subjects = texts.get("subject")
     return listed, frame["duration_s"].to_numpy() if has_durations else None

@@ -8,11 +8,11 @@ import numpy as np
 
 from szcorpus._errors import SzcorpusError, counted, warn
 from szcorpus._store.manifest import compact_json
-from szcorpus.queries._scoring.batch import Batch
+from szcorpus.queries._scoring.comparison import Comparison
 from szcorpus.queries._scoring.rules import Rules
 from szcorpus.queries._sql import Relation, Session, as_dicts, sql_text, words
 
-MOST_PIECES = 20_000_000
+MOST_PARTS = 20_000_000
 LARGEST_SWEEP = 5_000_000
 """Events that a DET curve may score. Beyond it, thresholds are quantiles of the confidences."""
 
@@ -24,47 +24,56 @@ class Engine:
     """
 
     def __init__(
-        self, batch: Batch, methods: Sequence[str], rules: Rules, per_fold: bool = False
+        self, comparison: Comparison, methods: Sequence[str], rules: Rules, per_fold: bool = False
     ) -> None:
-        self.batch, self.methods, self.rules, self.per_fold = batch, methods, rules, per_fold
+        self.comparison, self.methods, self.rules, self.per_fold = (
+            comparison,
+            methods,
+            rules,
+            per_fold,
+        )
         if "event" in methods:
-            _check_pieces(batch, rules)
+            _check_parts(comparison, rules)
         self._made: set[str] = set()
-        self.subjects = sorted(set(batch.subjects))
+        self.subjects = sorted(set(comparison.subjects))
         self.session = self._loaded()
-        if batch.has_split:
+        if comparison.has_split:
             [(outside, cut)] = self.session.run(sql_text("scoring/reports/untested")).fetchall()
             if outside:
                 found = f"{counted(outside, 'detection')} outside the test spans, not counted"
-                warn(f"{batch.shown}: {found}" + (f"; {cut:,} cut at their edge" if cut else ""))
+                warn(
+                    f"{comparison.shown}: {found}" + (f"; {cut:,} cut at their edge" if cut else "")
+                )
             elif cut:
                 found = f"{counted(cut, 'detection')} reaching outside the test spans"
-                warn(f"{batch.shown}: {found}, cut at their edge")
+                warn(f"{comparison.shown}: {found}, cut at their edge")
 
     def _loaded(self, copies: int = 1) -> Session:
-        batch = self.batch
-        session = Session("scoring", copies * (len(batch.names) + len(batch.detections.index)))
+        comparison = self.comparison
+        session = Session(
+            "scoring", copies * (len(comparison.names) + len(comparison.detections.index))
+        )
         codes = {name: code for code, name in enumerate(self.subjects)}
-        places = np.arange(len(batch.names))
+        places = np.arange(len(comparison.names))
         recordings = {
             "recording": places,
-            "subject": np.array([codes[name] for name in batch.subjects]),
-            "answered": batch.answered,
+            "subject": np.array([codes[name] for name in comparison.subjects]),
+            "answered": comparison.answered,
         }
-        sides = (batch.seizures, batch.detections)
+        sides = (comparison.seizures, comparison.detections)
         events = {
             name: np.concatenate([getattr(side, name) for side in sides])
             for name in ("onset_s", "stop_s", "confidence")
         }
         events["is_reference"] = np.repeat([True, False], [len(side.index) for side in sides])
         owners = np.concatenate([side.index for side in sides])
-        if batch.test_spans is None:
-            span = {"start_s": np.zeros(len(places)), "stop_s": batch.durations}
+        if comparison.test_spans is None:
+            span = {"start_s": np.zeros(len(places)), "stop_s": comparison.durations}
             session.load("units", {"unit": places, "item": places, **recordings, **span})
             session.load("events", {"unit": owners, **events})
             return session
         session.load("given_recordings", recordings)
-        session.load("given_spans", batch.test_spans)
+        session.load("given_spans", comparison.test_spans)
         session.load("given_events", {"recording": owners, **events})
         session.store("units", sql_text("scoring/building/test_units"), {"per_fold": self.per_fold})
         session.store("events", sql_text("scoring/building/test_events"))
@@ -84,7 +93,7 @@ class Engine:
             if table in words(text) and table not in self._made:
                 make()
                 self._made.add(table)
-        values |= {"channels": self.batch.channels, "methods": list(self.methods)}
+        values |= {"channels": self.comparison.channels, "methods": list(self.methods)}
         return text, values
 
     def _each_method(self, session: Session, table: str, query: str) -> None:
@@ -109,7 +118,7 @@ class Engine:
     def _name(self) -> None:
         """Names stay out of the database until a report shows them."""
         values = {
-            "recordings": self.batch.names,
+            "recordings": self.comparison.names,
             "subjects": self.subjects,
             "per_fold": self.per_fold,
         }
@@ -118,12 +127,14 @@ class Engine:
     @cached_property
     def sweep(self) -> Session:
         """A session whose table `curve` holds each method's totals at each threshold."""
-        confidence = self.batch.detections.confidence
+        confidence = self.comparison.detections.confidence
         if len(confidence) and np.isnan(confidence).all():
-            raise SzcorpusError(f"{self.batch.shown}: a DET curve needs the detections' confidence")
+            raise SzcorpusError(
+                f"{self.comparison.shown}: a DET curve needs the detections' confidence"
+            )
         if unrated := int(np.isnan(confidence).sum()):
             found = counted(unrated, "detection")
-            warn(f"{self.batch.shown}: {found} without a confidence, taken as the highest")
+            warn(f"{self.comparison.shown}: {found} without a confidence, taken as the highest")
         session = self._loaded(copies=10)
         session.store("sweep_spans", "from units")
         session.store("sweep_events", "from events")
@@ -134,27 +145,27 @@ class Engine:
         return session
 
     def _thresholds(self) -> Any:
-        detections = self.batch.detections
+        detections = self.comparison.detections
         confidences = detections.confidence[~np.isnan(detections.confidence)]
         every = np.unique(confidences)
-        sizes = np.bincount(np.concatenate([detections.index, self.batch.seizures.index]))
+        sizes = np.bincount(np.concatenate([detections.index, self.comparison.seizures.index]))
         count = len(every)
         while count > 20 and (sizes * np.minimum(sizes, count)).sum() > LARGEST_SWEEP:
             count = count * 3 // 4
         if count == len(every):
             return every
-        warn(f"{self.batch.shown}: the DET curve has {count} of the {len(every):,} thresholds")
+        warn(f"{self.comparison.shown}: the DET curve has {count} of the {len(every):,} thresholds")
         return np.unique(np.quantile(confidences, np.linspace(0, 1, count), method="lower"))
 
 
-def _check_pieces(batch: Batch, rules: Rules) -> None:
+def _check_parts(comparison: Comparison, rules: Rules) -> None:
     """Cutting long events is the one step that can make far more rows than it was given."""
     seconds = 0.0
-    for side in (batch.seizures, batch.detections):
-        lengths = np.bincount(side.index, side.duration_s + rules.merge_gap, len(batch.names))
-        seconds += np.minimum(lengths, batch.durations).sum()
-    if seconds / rules.max_duration > MOST_PIECES:
+    for side in (comparison.seizures, comparison.detections):
+        lengths = np.bincount(side.index, side.duration_s + rules.merge_gap, len(comparison.names))
+        seconds += np.minimum(lengths, comparison.durations).sum()
+    if seconds / rules.max_duration > MOST_PARTS:
         raise SzcorpusError(
-            f"{batch.shown}: a max_duration of {rules.max_duration:g} s would cut the events into "
-            f"more pieces than the limit of {MOST_PIECES:,}"
+            f"{comparison.shown}: a max_duration of {rules.max_duration:g} s would cut the "
+            f"events into more parts than the limit of {MOST_PARTS:,}"
         )

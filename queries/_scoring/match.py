@@ -9,7 +9,7 @@ from typing import SupportsIndex
 import numpy as np
 from numpy.typing import NDArray
 
-from szcorpus._annotations.annotation_set import Content, Seizures, Side
+from szcorpus._annotations.annotation_set import AnnotationContent, AnnotationSet, EventArrays
 from szcorpus._annotations.doubts import Doubt, Doubts
 from szcorpus._annotations.left_over import is_flag
 from szcorpus._annotations.reading import Reading
@@ -18,25 +18,27 @@ from szcorpus.queries._scoring.pairing import pair
 
 
 @dataclass
-class Answers:
+class PairedHypothesis:
     """A hypothesis, in the order of the reference's recordings."""
 
     shown: str
     given: NDArray[np.bool_]
     durations: NDArray[np.float64]
-    detections: Seizures
+    detections: EventArrays
     place: Callable[[SupportsIndex], str]
     channels: float | None = None
     dropped: int = 0
     spare_columns: list[str] | None = None
     tolerance: float | None = None
-    negatives: Seizures | None = None
-    """The last four are as in `Content`."""
+    negatives: EventArrays | None = None
+    """The last four are as in `AnnotationContent`."""
     are_failures_told: bool = False
     """The runner names each recording that has no usable answer, with the reason."""
 
 
-def read_checked(side: Side, wanted: Sequence[int], reading: Reading, doubts: Doubts) -> Content:
+def read_checked(
+    side: AnnotationSet, wanted: Sequence[int], reading: Reading, doubts: Doubts
+) -> AnnotationContent:
     content = side.read(wanted)
     for doubt in (*side.doubts, *content.doubts):
         doubts.add(doubt._replace(caveat=None) if reading.is_reference else doubt)
@@ -55,13 +57,13 @@ def read_checked(side: Side, wanted: Sequence[int], reading: Reading, doubts: Do
     return content
 
 
-def answers_to(
-    reference: Side,
-    hypothesis: Side,
+def pair_hypothesis(
+    reference: AnnotationSet,
+    hypothesis: AnnotationSet,
     reading: Reading,
     doubts: Doubts,
     tested: NDArray[np.bool_] | None = None,
-) -> Answers:
+) -> PairedHypothesis:
     places, count = pair(reference, hypothesis), len(reference.names)
     matched = np.flatnonzero(places >= 0)
     if hypothesis.names and not len(matched):
@@ -86,7 +88,7 @@ def answers_to(
     if hypothesis.form == "detections":
         _doubt_silence(reference, hypothesis.shown, given, tested, doubts)
         given[:] = True
-    return Answers(
+    return PairedHypothesis(
         hypothesis.shown,
         given,
         durations,
@@ -100,7 +102,7 @@ def answers_to(
     )
 
 
-def _no_match(reference: Side, hypothesis: Side) -> SzcorpusError:
+def _no_match(reference: AnnotationSet, hypothesis: AnnotationSet) -> SzcorpusError:
     found = f"{hypothesis.shown}: no hypothesis matches a recording of {reference.shown}"
     if hypothesis.form == "one":
         hypothesis.read([0])  # what is wrong within the file says more than its name
@@ -114,7 +116,7 @@ def _no_match(reference: Side, hypothesis: Side) -> SzcorpusError:
 
 
 def _doubt_silence(
-    reference: Side,
+    reference: AnnotationSet,
     shown: str,
     has_rows: NDArray[np.bool_],
     tested: NDArray[np.bool_] | None,
@@ -135,7 +137,7 @@ def _doubt_silence(
     doubts.add(Doubt(message, outcome, caveat if absent else None, fails_strict=False))
 
 
-def check_distinct(reference: Side) -> None:
+def check_distinct(reference: AnnotationSet) -> None:
     if not reference.names:
         raise SzcorpusError(f"{reference.shown}: it has no recordings")
     if len(set(reference.names)) < len(reference.names):

@@ -5,11 +5,11 @@ from collections.abc import Hashable, Iterable, Mapping, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from szcorpus._annotations.annotation_set import Side, bare_name, unended
+from szcorpus._annotations.annotation_set import AnnotationSet, bare_name, unended
 from szcorpus._errors import SzcorpusError, counted, first_few, warn
 
 
-def pair(reference: Side, hypothesis: Side) -> NDArray[np.int64]:
+def pair(reference: AnnotationSet, hypothesis: AnnotationSet) -> NDArray[np.int64]:
     """The recording of each hypothesis, or -1."""
     if len(reference.names) == 1 and _is_one(hypothesis, reference):
         return np.zeros(1, np.int64)
@@ -20,9 +20,13 @@ def pair(reference: Side, hypothesis: Side) -> NDArray[np.int64]:
     known = {name: index for index, name in enumerate(reference.names)}
     places = np.array([known.get(name, -1) for name in hypothesis.names], np.int64)
     sides = (reference, hypothesis)
-    by_subject = all(side.labels and side.subjects for side in sides)  # A's R1 is not B's R1
+    by_subject = all(side.short_names and side.subjects for side in sides)  # A's R1 is not B's R1
     ours, theirs = (
-        [side.names, *side.aliases, *([side.labels] if side.labels and not by_subject else [])]
+        [
+            side.names,
+            *side.aliases,
+            *([side.short_names] if side.short_names and not by_subject else []),
+        ]
         for side in sides
     )
     for simplify in (unended, lambda name: bare_name(name).lower()):
@@ -36,7 +40,7 @@ def pair(reference: Side, hypothesis: Side) -> NDArray[np.int64]:
     return places
 
 
-def _is_one(hypothesis: Side, reference: Side) -> bool:
+def _is_one(hypothesis: AnnotationSet, reference: AnnotationSet) -> bool:
     """A table of one person names no recording either."""
     is_one_person = hypothesis.entities is not None and len(hypothesis.names) == 1
     return hypothesis.form == "one" or (is_one_person and reference.form == "one")
@@ -58,7 +62,9 @@ def _fill(
                 places[index] = known.get(key, -1)
 
 
-def _entities(side: Side, lists: list[list[str]], keys: Sequence[str]) -> list[list[Hashable]]:
+def _entities(
+    side: AnnotationSet, lists: list[list[str]], keys: Sequence[str]
+) -> list[list[Hashable]]:
     """Each recording's subject, session and run, from a table's columns or from BIDS names."""
 
     def key_of(entities: Mapping[str, str]) -> Hashable:
@@ -74,7 +80,9 @@ def _entities(side: Side, lists: list[list[str]], keys: Sequence[str]) -> list[l
     return [[key_of(parsed(name)) for name in names] for names in lists]
 
 
-def _part_strangers(places: NDArray[np.int64], reference: Side, hypothesis: Side) -> None:
+def _part_strangers(
+    places: NDArray[np.int64], reference: AnnotationSet, hypothesis: AnnotationSet
+) -> None:
     """Files of one name in two people's `sub-*` folders are not of one recording."""
     if reference.subjects and hypothesis.subjects:
         for index, (place, theirs) in enumerate(
@@ -90,7 +98,7 @@ def _part_strangers(places: NDArray[np.int64], reference: Side, hypothesis: Side
                 places[index] = -1
 
 
-def _in_order(reference: Side, hypothesis: Side) -> NDArray[np.int64]:
+def _in_order(reference: AnnotationSet, hypothesis: AnnotationSet) -> NDArray[np.int64]:
     if len(reference.names) != len(hypothesis.names):
         raise SzcorpusError(
             f"{reference.shown} lists {counted(len(reference.names), 'file')} and "

@@ -8,17 +8,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from szcorpus._annotations.annotation_set import Content, Seizures, Side, bare_name
+from szcorpus._annotations.annotation_set import (
+    AnnotationContent,
+    AnnotationSet,
+    EventArrays,
+    bare_name,
+)
 from szcorpus._annotations.doubts import Doubt
+from szcorpus._annotations.events import Span
 from szcorpus._annotations.piece_names import parse_piece
 from szcorpus._errors import SzcorpusError, counted, first_few
-from szcorpus.queries._scoring.batch import Reference
-from szcorpus.queries._scoring.times import Events, strays
-
-Span = tuple[float, float]
+from szcorpus.queries._scoring.comparison import Reference
+from szcorpus.queries._scoring.times import NamedEvents, strays
 
 
-def rejoined(side: Side, labels: Reference, tolerance: float) -> Side:
+def rejoined(side: AnnotationSet, labels: Reference, tolerance: float) -> AnnotationSet:
     """`side` with an entry for each recording in place of those for its pieces."""
     if not any("from" in name for name in side.names):
         return side
@@ -38,7 +42,7 @@ def rejoined(side: Side, labels: Reference, tolerance: float) -> Side:
     recordings = sorted({recording for recording, _, _ in pieces.values()})
     entry_of = {recording: len(others) + n for n, recording in enumerate(recordings)}
 
-    def read(wanted: Sequence[int]) -> Content:
+    def read(wanted: Sequence[int]) -> AnnotationContent:
         content = side.read([*(others[i] for i in wanted if i < len(others)), *pieces])
         moves = np.full(len(side.names), -1)
         moves[others] = np.arange(len(others))
@@ -70,9 +74,9 @@ def rejoined(side: Side, labels: Reference, tolerance: float) -> Side:
             doubts.append(Doubt(message, "scored as no detections", caveat))
         lengths = np.append(content.durations[others], np.full(len(recordings), math.nan))
         in_pieces = np.where(np.isfinite(stops), np.arange(len(moves)), -1)
-        own = Events(side.shown, content.seizures.moved(in_pieces), stops - starts, side.place)
+        own = NamedEvents(side.shown, content.seizures.moved(in_pieces), stops - starts, side.place)
         doubts += strays(own, "piece")
-        is_outside = Events("", content.seizures, stops - starts, side.place).is_outside
+        is_outside = NamedEvents("", content.seizures, stops - starts, side.place).is_outside
         is_outside &= np.isfinite(stops)[content.seizures.index]
         shifted = _shifted(content.seizures.where(~is_outside), starts, stops)
         return replace(
@@ -91,12 +95,12 @@ def rejoined(side: Side, labels: Reference, tolerance: float) -> Side:
     form = "files" if side.form in ("one", "list") else side.form
     files = side.files and extended(side.files)
     aliases = list(map(extended, side.aliases))
-    return Side(
+    return AnnotationSet(
         side.shown, form, extended(side.names), read, aliases, None, files, doubts=side.doubts
     )
 
 
-def _shifted(found: Seizures, starts: NDArray[Any], stops: NDArray[Any]) -> Seizures:
+def _shifted(found: EventArrays, starts: NDArray[Any], stops: NDArray[Any]) -> EventArrays:
     """A detection cannot reach beyond the piece that the detector saw."""
     start, stop = starts[found.index], stops[found.index]
     cut = np.isfinite(stop)
@@ -104,7 +108,7 @@ def _shifted(found: Seizures, starts: NDArray[Any], stops: NDArray[Any]) -> Seiz
     length = np.where(
         cut, ((found.stop_s + start).clip(start, stop) - onset).round(9), found.duration_s
     )
-    return Seizures.of(found.index, onset, length, found.confidence)
+    return EventArrays.of(found.index, onset, length, found.confidence)
 
 
 def _needed(recording: int, durations: NDArray[Any], spans: Mapping[str, Any] | None) -> list[Span]:

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 from szcorpus._annotations.doubts import Doubts
 from szcorpus._annotations.events import Types
-from szcorpus._annotations.opening import open_side
+from szcorpus._annotations.opening import open_annotations
 from szcorpus._annotations.reading import Reading
 from szcorpus._corpus import Corpus, catalog_of
 from szcorpus._errors import SzcorpusError, UsageError, choice, counted, unknown, warn
@@ -20,14 +20,14 @@ from szcorpus.queries._scoring.admit import (
     Purpose,
     check_rate,
     check_windows,
-    checked_batch,
+    checked_comparison,
     read_hypothesis,
 )
-from szcorpus.queries._scoring.batch import Reference
+from szcorpus.queries._scoring.comparison import Reference
 from szcorpus.queries._scoring.durations import chosen_of, with_durations
 from szcorpus.queries._scoring.engine import Engine
 from szcorpus.queries._scoring.history import history_of
-from szcorpus.queries._scoring.match import Answers, check_distinct, read_checked
+from szcorpus.queries._scoring.match import PairedHypothesis, check_distinct, read_checked
 from szcorpus.queries._scoring.rules import (
     SZCORE,
     SZCORE_RATES,
@@ -35,7 +35,7 @@ from szcorpus.queries._scoring.rules import (
     method_names,
     warn_of_idle_rules,
 )
-from szcorpus.queries._scoring.stored import Labels, run_row
+from szcorpus.queries._scoring.stored import DatasetLabels, run_row
 from szcorpus.queries._sql import Relation, as_frame, sql_text
 
 if TYPE_CHECKING:
@@ -110,10 +110,18 @@ class Scores:
         return self._engine.report(name)
 
     def _warn_of_subjects(self) -> None:
-        engine, batch = self._engine, self._engine.batch
+        engine, comparison = self._engine, self._engine.comparison
         averaged = any(not engine.rules.of(method)["pooled"] for method in engine.methods)
-        if averaged and batch.unnamed_subjects and len(batch.names) > 1 and not engine.per_fold:
-            found, batch.unnamed_subjects = counted(batch.unnamed_subjects, "recording"), 0
+        if (
+            averaged
+            and comparison.unnamed_subjects
+            and len(comparison.names) > 1
+            and not engine.per_fold
+        ):
+            found, comparison.unnamed_subjects = (
+                counted(comparison.unnamed_subjects, "recording"),
+                0,
+            )
             warn(f"no subject is known for {found}, so each counts as one; see --pooled")
 
     def _swept(self, name: str, fp_per_day: float = 0) -> Relation:
@@ -161,18 +169,18 @@ def score(
     types = Types(seizure_types, other_types)
     reading = Reading(types, False, type_column, threshold, rate)
     for_reference = Reading(types, True, reference_type_column, None, rate)
-    answers, synthetic = None, False
+    paired, synthetic = None, False
     if _is_corpus(reference):
         catalog = catalog_of(reference)
         for_reference.refuse_columns("a corpus")
         if run := _stored_run(catalog, hypothesis):
             row = run_row(catalog, run)
             dataset, split = dataset or row["dataset"], split or row["split"]
-        labels = Labels(catalog, catalog.only("datasets", dataset))
+        labels = DatasetLabels(catalog, catalog.only("datasets", dataset))
         truth = chosen_of(labels.reference(split), duration, recordings)
         synthetic = labels.manifest["synthetic"]
         if run:
-            answers = _stored_answers(labels, row, split, reading, checked, doubts)
+            paired = _stored_hypothesis(labels, row, split, reading, checked, doubts)
         else:
             labels.warn_of_types(types)
     elif dataset or split:
@@ -181,13 +189,13 @@ def score(
         truth = _read_reference(reference, for_reference, duration, recordings, doubts)
     if per_fold and not truth.has_split:
         raise UsageError("scoring per fold needs a split")
-    if answers is None:
-        side = open_side(hypothesis, reading)
+    if paired is None:
+        side = open_annotations(hypothesis, reading)
         check_rate(rate, side, truth.side)
-        answers = read_hypothesis(truth, side, reading, checked.duration_tolerance, doubts)
-    answers.channels = channels or answers.channels
-    batch = checked_batch(truth, answers, names, checked, doubts, Purpose.SCORE)
-    return Scores(Engine(batch, names, checked, per_fold), synthetic)
+        paired = read_hypothesis(truth, side, reading, checked.duration_tolerance, doubts)
+    paired.channels = channels or paired.channels
+    comparison = checked_comparison(truth, paired, names, checked, doubts, Purpose.SCORE)
+    return Scores(Engine(comparison, names, checked, per_fold), synthetic)
 
 
 def _read_reference(
@@ -197,7 +205,7 @@ def _read_reference(
     recordings: Any,
     doubts: Doubts,
 ) -> Reference:
-    side = open_side(given, reading)
+    side = open_annotations(given, reading)
     content = read_checked(side, range(len(side.names)), reading, doubts)
     has_masks = side.has_masks
     side, content = with_durations(side, content, duration, recordings)
@@ -209,28 +217,28 @@ def _read_reference(
     return reference
 
 
-def _stored_answers(
-    labels: Labels,
+def _stored_hypothesis(
+    labels: DatasetLabels,
     row: Mapping[str, Any],
     split: str | None,
     reading: Reading,
     rules: Rules,
     doubts: Doubts,
-) -> Answers:
+) -> PairedHypothesis:
     run = row["run"]
     if reading.types.declared or reading.type_column is not None or reading.rate is not None:
         raise UsageError(
             f"{run} is stored as events, so types, columns and rate do not apply to it"
         )
-    answers, history = labels.answers(run, doubts), history_of(labels.catalog, run, row["split"])
-    history.tell(answers.shown, rules.duration_tolerance, doubts)
+    paired, history = labels.hypothesis(run, doubts), history_of(labels.catalog, run, row["split"])
+    history.tell(paired.shown, rules.duration_tolerance, doubts)
     if row["trained_on_dataset"]:
-        warn(f"{answers.shown}: it was trained on {labels.dataset}")
+        warn(f"{paired.shown}: it was trained on {labels.dataset}")
     if history.split and split:
         now = labels.catalog.manifest("splits", split)
         if caveats := [c for c in history.split_caveats(now) if c not in now["caveats"]]:
-            warn(f"{answers.shown}: the split {split} {'; '.join(caveats)}")
-    return answers
+            warn(f"{paired.shown}: the split {split} {'; '.join(caveats)}")
+    return paired
 
 
 def checked_channels(channels: float | None) -> float | None:

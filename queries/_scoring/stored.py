@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from szcorpus._annotations.annotation_set import Content, Seizures, Side
+from szcorpus._annotations.annotation_set import AnnotationContent, AnnotationSet, EventArrays
 from szcorpus._annotations.doubts import Doubt, Doubts
 from szcorpus._annotations.events import Types
 from szcorpus._errors import SzcorpusError, counted, first_few, warn
@@ -12,11 +12,11 @@ from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.manifest import Manifest
 from szcorpus._store.read_tables import read_table
-from szcorpus.queries._scoring.batch import Reference
-from szcorpus.queries._scoring.match import Answers, check_distinct
+from szcorpus.queries._scoring.comparison import Reference
+from szcorpus.queries._scoring.match import PairedHypothesis, check_distinct
 
 
-class Labels:
+class DatasetLabels:
     """One dataset as the reference."""
 
     def __init__(self, catalog: Catalog, dataset: str) -> None:
@@ -27,14 +27,16 @@ class Labels:
         self.places = {name: place for place, name in enumerate(names)}
         self.annotations = read_table(catalog, schema.ANNOTATIONS, [dataset])
         durations = self.recordings["duration_s"].to_numpy()
-        self.content = Content(self._seizures(self.annotations.filter("is_seizure")), durations)
+        self.content = AnnotationContent(
+            self._seizures(self.annotations.filter("is_seizure")), durations
+        )
         if len(spans := read_table(catalog, schema.UNLABELLED, [dataset])):
             start, stop = spans["start_s"].to_numpy(), spans["stop_s"].to_numpy()
             unrated = np.full(len(spans), np.nan)
-            self.content.unlabelled = Seizures(
+            self.content.unlabelled = EventArrays(
                 self._index(spans), start, stop - start, stop, unrated
             )
-        self.side = Side(
+        self.side = AnnotationSet(
             catalog.files.shown(f"datasets/{dataset}"),
             "files",
             names,
@@ -46,10 +48,10 @@ class Labels:
     def _index(self, table: Any) -> Any:
         return table["recording_id"].replace_strict(self.places, default=-1).cast(int).to_numpy()
 
-    def _seizures(self, table: Any) -> Seizures:
+    def _seizures(self, table: Any) -> EventArrays:
         table = table.filter(self._index(table) >= 0)
         columns = (table[name].to_numpy() for name in ("onset_s", "duration_s", "confidence"))
-        return Seizures.of(self._index(table), *columns)
+        return EventArrays.of(self._index(table), *columns)
 
     def reference(self, split: str | None) -> Reference:
         check_distinct(self.side)
@@ -89,7 +91,7 @@ class Labels:
             warn(f"{shown}: this split {caveat}")
         return {"recording": index, **columns}
 
-    def answers(self, run: str, doubts: Doubts) -> Answers:
+    def hypothesis(self, run: str, doubts: Doubts) -> PairedHypothesis:
         shown, count = self.catalog.files.shown(f"runs/{run}"), len(self.places)
         stored, detections, about = (
             read_table(self.catalog, table, [run])
@@ -113,7 +115,9 @@ class Labels:
         given, durations = np.zeros(count, bool), np.full(count, np.nan)
         given[index], durations[index] = True, stored["duration_s"].to_numpy()
         seizures = self._seizures(detections)
-        return Answers(shown, given, durations, seizures, self.side.place, about["channels"][0])
+        return PairedHypothesis(
+            shown, given, durations, seizures, self.side.place, about["channels"][0]
+        )
 
 
 def run_row(catalog: Catalog, run: str) -> dict[str, Any]:

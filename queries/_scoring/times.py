@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from szcorpus._annotations.annotation_set import Seizures, on_one_line
+from szcorpus._annotations.annotation_set import EventArrays, on_one_line
 from szcorpus._annotations.doubts import Doubt
 from szcorpus._annotations.tsv import ROUNDING_S
 from szcorpus._errors import counted, first_few
@@ -17,11 +17,11 @@ _UNITS = (60, 3600, 1000, 256, 2, 4, 5, 10, 30)
 """Seconds in what a time may count: minutes, hours, a unit divided out twice, or windows."""
 
 
-class Events(NamedTuple):
+class NamedEvents(NamedTuple):
     """One side's seizures, and what messages call them."""
 
     shown: str
-    seizures: Seizures
+    seizures: EventArrays
     durations: NDArray[np.float64]
     place: Callable[[int], str]
 
@@ -35,7 +35,7 @@ class Events(NamedTuple):
         return first_few(map(self.place, np.unique(index)), 3)
 
 
-def strays(events: Events, whole: str = "recording") -> Iterator[Doubt]:
+def strays(events: NamedEvents, whole: str = "recording") -> Iterator[Doubt]:
     own = events.seizures
     for stray, where in (
         (own.onset_s < 0, "before the start"),
@@ -49,7 +49,7 @@ def strays(events: Events, whole: str = "recording") -> Iterator[Doubt]:
             yield Doubt(message, "the part outside is cut off", found)
 
 
-def uncovered(events: Events, rules: Rules, has_grid: bool) -> NDArray[np.int64]:
+def uncovered(events: NamedEvents, rules: Rules, has_grid: bool) -> NDArray[np.int64]:
     """The recording of each event that lies within it and covers no sample."""
     own = events.seizures
     is_inside = ~events.is_outside
@@ -72,7 +72,7 @@ def uncovered(events: Events, rules: Rules, has_grid: bool) -> NDArray[np.int64]
     return np.concatenate([empty, lost["unit"]])
 
 
-def uncovered_doubt(events: Events, lost: NDArray[np.int64], is_all: bool) -> Doubt:
+def uncovered_doubt(events: NamedEvents, lost: NDArray[np.int64], is_all: bool) -> Doubt:
     found = counted(len(lost), "event covers", "events cover") + " no sample"
     if is_all:
         found = f"every event is dropped: {found}"
@@ -81,7 +81,7 @@ def uncovered_doubt(events: Events, lost: NDArray[np.int64], is_all: bool) -> Do
     return Doubt(f"{message} ({remedy})", "they count for nothing", found)
 
 
-def other_unit(events: Events, reference: Seizures) -> Doubt | None:
+def other_unit(events: NamedEvents, reference: EventArrays) -> Doubt | None:
     """Times that are too small stay within their recording, so only their pattern tells."""
     own = events.seizures
     if not len(own.index):
@@ -105,12 +105,12 @@ def other_unit(events: Events, reference: Seizures) -> Doubt | None:
     return Doubt(f"{events.shown}: {found}", "took them as seconds", found)
 
 
-def _room(events: Seizures, durations: NDArray[np.float64]) -> float:
+def _room(events: EventArrays, durations: NDArray[np.float64]) -> float:
     """By how much all times could be multiplied, and still lie within their recordings."""
     return float(((durations[events.index] + 1) / events.stop_s.clip(1e-9)).min())
 
 
-def _hits(events: Seizures, reference: Seizures, unit: float) -> int:
+def _hits(events: EventArrays, reference: EventArrays, unit: float) -> int:
     """How many seizures have the middle of an event in them."""
     middles = np.sort(on_one_line(events.index, (events.onset_s + events.stop_s) / 2 * unit))
     first = middles.searchsorted(on_one_line(reference.index, reference.onset_s))

@@ -4,13 +4,16 @@ from typing import Any
 
 import numpy as np
 
-from szcorpus._annotations.annotation_set import Content, Seizures
+from szcorpus._annotations.annotation_set import AnnotationContent, EventArrays
 from szcorpus._errors import SzcorpusError, counted, lasting, warn
 from szcorpus.queries._sql import Session, sql_text
 
 
 def labelled_spans(
-    shown: str, reference: Content, detections: Seizures, test_spans: dict[str, Any] | None
+    shown: str,
+    reference: AnnotationContent,
+    detections: EventArrays,
+    test_spans: dict[str, Any] | None,
 ) -> dict[str, Any]:
     """The test spans, or else the whole recordings, less the unlabelled time."""
     session, count = Session("scoring"), len(reference.durations)
@@ -36,5 +39,5 @@ def labelled_spans(
     return spans
 
 
-def _spans(events: Seizures) -> dict[str, Any]:
+def _spans(events: EventArrays) -> dict[str, Any]:
     return {"recording": events.index, "start_s": events.onset_s, "stop_s": events.stop_s}

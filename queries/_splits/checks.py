@@ -8,7 +8,7 @@ from szcorpus._errors import SzcorpusError, UsageError, counted, first_few, last
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.sizes import unlabelled_hours
 from szcorpus.queries._splits.audit import leaks_in
-from szcorpus.queries._splits.schemes import PERSONALIZED, SCHEMES, Settings
+from szcorpus.queries._splits.schemes import PERSONALIZED, SCHEMES, SplitSettings
 
 if TYPE_CHECKING:
     import polars as pl
@@ -39,7 +39,7 @@ def check_labelled(
 
 
 def check_people(
-    scheme: str, settings: Settings, labelled: pl.DataFrame, unlabelled: list[str]
+    scheme: str, settings: SplitSettings, labelled: pl.DataFrame, unlabelled: list[str]
 ) -> None:
     people = labelled["subject"].unique().sort().to_list()
     least = {"loso": 2, "kfold": settings.folds}.get(scheme, 1)
@@ -69,7 +69,7 @@ def check_people(
         )
 
 
-def why_left_out(scheme: str, settings: Settings, person: dict[str, Any]) -> str:
+def why_left_out(scheme: str, settings: SplitSettings, person: dict[str, Any]) -> str:
     seizures, hours = counted(person["seizures"], "seizure"), f"{person['hours']:.2f} h"
     if SCHEMES[scheme][0] != PERSONALIZED:
         thinned = settings.background_ratio is not None and not person["seizures"]
@@ -87,7 +87,11 @@ def why_left_out(scheme: str, settings: Settings, person: dict[str, Any]) -> str
 
 
 def check_folds(
-    name: str, sizes: pl.DataFrame, left_out: dict[str, str], settings: Settings, personalized: bool
+    name: str,
+    sizes: pl.DataFrame,
+    left_out: dict[str, str],
+    settings: SplitSettings,
+    personalized: bool,
 ) -> None:
     if "test" not in sizes["role"]:
         reasons = first_few((f"{who} ({why})" for who, why in left_out.items()), 4)
@@ -112,7 +116,7 @@ def check_folds(
 
 
 def caveats_of(
-    catalog: Catalog, name: str, scheme: str, scenario: str, settings: Settings, rows: Any
+    catalog: Catalog, name: str, scheme: str, scenario: str, settings: SplitSettings, rows: Any
 ) -> list[str]:
     caveats = [FUTURE] * (scheme == "leave-one-seizure-out")
     if settings.background_ratio is not None and "test" in settings.background_roles:

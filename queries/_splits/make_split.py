@@ -30,7 +30,7 @@ from szcorpus.queries._splits.schemes import (
     INDEPENDENT,
     PERSONALIZED,
     SCHEMES,
-    Settings,
+    SplitSettings,
     settings_for,
 )
 from szcorpus.queries._sql import Session, as_dicts, sql_files, sql_text
@@ -110,7 +110,7 @@ def make_split(
 
 
 def _datasets(
-    catalog: Catalog, scheme: str, dataset: str | None, settings: Settings, custom: Any
+    catalog: Catalog, scheme: str, dataset: str | None, settings: SplitSettings, custom: Any
 ) -> list[str]:
     if custom is not None:
         datasets = sorted({name.partition("/")[0] for name in custom["recording_id"].unique()})
@@ -152,7 +152,7 @@ def _load(session: Session, catalog: Catalog, datasets: Sequence[str]) -> pl.Dat
     return recordings
 
 
-def _make_parts(session: Session, scheme: str, settings: Settings) -> None:
+def _make_parts(session: Session, scheme: str, settings: SplitSettings) -> None:
     values = settings.in_ticks()
     draws_people = False
     session.store("roles", sql_files("splits/schemes")[scheme], values)
@@ -177,13 +177,15 @@ def _make_parts(session: Session, scheme: str, settings: Settings) -> None:
     session.store("spans", sql_text("splits/building/part_spans"))
 
 
-def _warn_of_unused(scheme: str, settings: Settings, roles: set[str], draws_people: bool) -> None:
+def _warn_of_unused(
+    scheme: str, settings: SplitSettings, roles: set[str], draws_people: bool
+) -> None:
     """The folds are sound without these, and one set of parameters may serve several datasets."""
-    has_share = settings.validation and settings.validation_share != Settings.validation_share
+    has_share = settings.validation and settings.validation_share != SplitSettings.validation_share
     if has_share and not draws_people:
         warn("validation_share has no effect, as the dataset's dev partition validates")
     is_random = scheme == "kfold" or draws_people or settings.background_ratio is not None
-    if settings.seed != Settings.seed and not is_random:
+    if settings.seed != SplitSettings.seed and not is_random:
         warn(f"seed has no effect, as this {scheme} split draws neither subjects nor background")
     if "validation" in settings.background_roles and "validation" not in roles:
         warn("background_roles names validation, and this split has no such role")

@@ -9,7 +9,7 @@ from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.read_tables import read_table
 from szcorpus._text.decoding import read_text
-from szcorpus._text.delimited import Field, Row, Sheet
+from szcorpus._text.delimited import Field, TextRow, TextTable
 from szcorpus.queries._splits.schemes import ROLES
 
 if TYPE_CHECKING:
@@ -36,19 +36,19 @@ def own_spans(catalog: Catalog, path: str | None) -> pl.DataFrame:
         for short in {full.partition("/")[2], bids}:
             names[short] = None if short in names else full
     names |= {full: full for full in lengths}
-    sheet = Sheet(read_text(path), path, (_RECORDING, _ROLE, _SPLIT, _FOLD, _START, _STOP))
-    if sheet.has(_START) != sheet.has(_STOP):
+    text_table = TextTable(read_text(path), path, (_RECORDING, _ROLE, _SPLIT, _FOLD, _START, _STOP))
+    if text_table.has(_START) != text_table.has(_STOP):
         raise SzcorpusError(f"{path}: expected both start_s and stop_s, or neither")
-    if len(splits := {row.cell(_SPLIT) for row in sheet}) > 1:
+    if len(splits := {row.cell(_SPLIT) for row in text_table}) > 1:
         raise SzcorpusError(f"{path}: it mixes the splits {first_few(sorted(splits))}; give one")
-    rows = [_span(row, names, lengths) for row in sheet]
+    rows = [_span(row, names, lengths) for row in text_table]
     if not any(row[1] == "test" for row in rows):
         raise SzcorpusError(f"{path}: it has no test span")
     return pl.DataFrame(rows, schema.SPLITS.names[1:], orient="row", infer_schema_length=1)
 
 
 def _span(
-    row: Row, names: dict[str, str | None], lengths: dict[str, float]
+    row: TextRow, names: dict[str, str | None], lengths: dict[str, float]
 ) -> tuple[int, str, str, float, float]:
     if (recording := names.get(row.cell(_RECORDING))) is None:
         raise row.error(
@@ -56,7 +56,7 @@ def _span(
         )
     if (role := _ROLE_NAMES.get(row.cell(_ROLE).lower())) is None:
         raise row.error(_ROLE, "train, validation or test")
-    fold = row.number(_FOLD, "a whole number from 0") if row.sheet.has(_FOLD) else 0
+    fold = row.number(_FOLD, "a whole number from 0") if row.text_table.has(_FOLD) else 0
     if not 0 <= fold < 2**31 or fold != int(fold):
         raise row.error(_FOLD, "a whole number from 0")
     length = lengths[recording]

@@ -43,7 +43,7 @@ _LISTS = ("train", "test", "validation_subjects", "background_roles")
 
 
 @dataclass(frozen=True)
-class Settings:
+class SplitSettings:
     folds: int = 5
     train: tuple[str, ...] = ()
     test: tuple[str, ...] = ()
@@ -68,28 +68,31 @@ class Settings:
         return values | {name: round(value * 3.6e9) for name, value in hours.items()}
 
 
-def settings_for(scheme: str, given: Mapping[str, Any]) -> Settings:
+def settings_for(scheme: str, given: Mapping[str, Any]) -> SplitSettings:
     """Checked settings. A parameter of another scheme is refused, as it would do nothing."""
     choice("split scheme", scheme, SCHEMES)
     values: dict[str, Any] = {"min_seizures": 3, "min_hours": 1.5} if scheme == "tscv" else {}
     own = SCHEMES[scheme][1]
     for name, value in given.items():
-        choice("split parameter", name, (field.name for field in fields(Settings)))
+        choice("split parameter", name, (field.name for field in fields(SplitSettings)))
         if value is None or (isinstance(value, list | tuple) and not value):
             continue
         checked = _checked(name, value)
         if name in own:
             values[name] = checked
-        elif checked != getattr(Settings, name):
+        elif checked != getattr(SplitSettings, name):
             raise UsageError(f"{scheme} does not take {name}; it takes {', '.join(own)}")
     for role in values.get("background_roles", ()):
         choice("role", role, ROLES)
     if "validation_share" in values:
         values.setdefault("validation", True)
-    settings = Settings(**values)
-    if settings.background_roles != Settings.background_roles and settings.background_ratio is None:
+    settings = SplitSettings(**values)
+    if (
+        settings.background_roles != SplitSettings.background_roles
+        and settings.background_ratio is None
+    ):
         raise UsageError("background_roles needs a background_ratio")
-    if settings.validation_share != Settings.validation_share:
+    if settings.validation_share != SplitSettings.validation_share:
         if not settings.validation:
             warn("validation_share has no effect, as validation is false")
         elif settings.validation_subjects:

@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import Path
 
 from szcorpus import SzcorpusError, SzcorpusWarning
-from szcorpus._annotations.opening import open_side
+from szcorpus._annotations.opening import open_annotations
 from szcorpus._annotations.reading import Reading
 from szcorpus._system.files import remove
 from szcorpus.challenge._runner.submission import read_submission
@@ -36,8 +36,8 @@ def _convert(root):
         run_job(root.parent / "live", root.parent / "draft", planned.job, lambda seconds: False)
 
 
-def _side(path):
-    side = open_side(path, Reading(is_reference=True))
+def _open_cells(path):
+    side = open_annotations(path, Reading(is_reference=True))
     side.read(range(len(side.names)))
 
 
@@ -71,7 +71,12 @@ def targets(folder):
         ("a_events.tsv", TSV),
         ("a.csv_bi", layouts.NEDC + "TERM,1.0,5.5,seiz,1.0\n"),
     ):
-        add(name.rpartition(".")[2], folder / name, text.encode(), partial(_side, folder / name))
+        add(
+            name.rpartition(".")[2],
+            folder / name,
+            text.encode(),
+            partial(_open_cells, folder / name),
+        )
     add(
         "submission",
         folder / "a.yaml",

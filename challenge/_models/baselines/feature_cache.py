@@ -67,7 +67,7 @@ class FeatureCache:
             draft.unlink(missing_ok=True)
 
     def _read(self, place: int, start: int, stop: int, least: int) -> NDArray[Any]:
-        [(_, view, pieces)] = self.windows._reader.stretches([(place, start, stop)])
-        eeg = np.empty((len(view.names), max(least, stop - start)), np.float32)
-        view.microvolts(pieces, eeg)
+        [(_, channel_map, blocks)] = self.windows._reader.stretches([(place, start, stop)])
+        eeg = np.empty((len(channel_map.names), max(least, stop - start)), np.float32)
+        channel_map.microvolts(blocks, eeg)
         return eeg

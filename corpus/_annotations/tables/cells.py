@@ -16,7 +16,7 @@ from szcorpus._annotations import left_over
 from szcorpus._annotations.events import Types
 from szcorpus._annotations.tables import fields as f
 from szcorpus._errors import SzcorpusError
-from szcorpus._text.delimited import Field, Row, Sheet, find_header, locate
+from szcorpus._text.delimited import Field, TextRow, TextTable, find_header, locate
 from szcorpus._text.numbers import NOTHING
 
 _MOST_WORDS = 1000
@@ -59,7 +59,7 @@ class Cells:
     def spare_places(self) -> Iterator[int]:
         return (place for place in range(len(self.header)) if place not in self.places.values())
 
-    def column(self, place: int, types: Types) -> left_over.Column:
+    def column(self, place: int, types: Types) -> left_over.SpareColumn:
         """For judging by its values."""
         name, column = self.header[place], self.series[place]
         if isinstance(column.dtype, pl.List | pl.Array) and column.dtype.inner.is_numeric():
@@ -77,7 +77,7 @@ class Cells:
             bare = texts.str.extract(left_over.VECTOR).fill_null(texts)
             if not np.isinf(numbers := _from_text(bare.str.replace(",", ".", literal=True))).any():
                 return left_over.of_numbers(name, numbers)
-        return left_over.Column(name, left_over.Kind.OTHER, np.full(len(self), math.nan))
+        return left_over.SpareColumn(name, left_over.Kind.OTHER, np.full(len(self), math.nan))
 
 
 def _is_opaque(column: pl.Series) -> bool:
@@ -128,9 +128,9 @@ def text_cells(text: str, shown: str) -> Cells:
             is_readable = not any(np.isinf(numbers).any() for numbers in cells.numbers.values())
             if is_whole and is_readable and not np.isnan(cells.number(f.ONSET)).any():
                 cells.header = header.cells
-                cells.fault = lambda *at: _sheet_fault(Sheet(text, shown, f.FIELDS), *at)
+                cells.fault = lambda *at: _text_fault(TextTable(text, shown, f.FIELDS), *at)
                 return cells
-    return _sheet_cells(Sheet(text, shown, f.FIELDS))
+    return _tolerant_cells(TextTable(text, shown, f.FIELDS))
 
 
 def _is_plain(text: str, delimiter: str) -> bool:
@@ -142,34 +142,36 @@ def _is_plain(text: str, delimiter: str) -> bool:
     return delimiter != " " and not any(mark in text for mark in '"\x1c\x1d\x1e\x1f')
 
 
-def _sheet_cells(sheet: Sheet) -> Cells:
-    def number(row: Row, field: Field) -> float | None:
+def _tolerant_cells(text_table: TextTable) -> Cells:
+    def number(row: TextRow, field: Field) -> float | None:
         try:
             return row.optional_number(field)
         except SzcorpusError:
             return math.inf
 
-    header = sheet.header
+    header = text_table.header
     series = [
-        pl.Series(name, [row.at(place) or None for row in sheet], dtype=pl.String)
+        pl.Series(name, [row.at(place) or None for row in text_table], dtype=pl.String)
         for place, name in enumerate(header.cells)
     ]
     cells = Cells(
-        sheet.shown,
+        text_table.shown,
         header.cells,
         series,
-        lambda *at: _sheet_fault(sheet, *at),
+        lambda *at: _text_fault(text_table, *at),
         dict(header.columns),
     )
     for own in (own for own in (*f.NUMBERS, f.CONFIDENCE) if own in cells):
-        cells.numbers[cells.places[own]] = np.array([number(row, own) for row in sheet], np.float64)
+        cells.numbers[cells.places[own]] = np.array(
+            [number(row, own) for row in text_table], np.float64
+        )
     return cells
 
 
-def _sheet_fault(sheet: Sheet, row: int, place: int, expected: str) -> SzcorpusError:
-    for own in (own for own in f.NUMBERS if sheet.header.columns.get(own) == place):
+def _text_fault(text_table: TextTable, row: int, place: int, expected: str) -> SzcorpusError:
+    for own in (own for own in f.NUMBERS if text_table.header.columns.get(own) == place):
         try:
-            sheet.rows[row].optional_number(own, expected)
+            text_table.rows[row].optional_number(own, expected)
         except SzcorpusError as error:  # which says if a separator is ambiguous
             return error
-    return sheet.rows[row].error_at(place, expected)
+    return text_table.rows[row].error_at(place, expected)

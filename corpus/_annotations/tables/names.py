@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from szcorpus._annotations.annotation_set import Side, bare_name, subject_in, unended
+from szcorpus._annotations.annotation_set import AnnotationSet, bare_name, subject_in, unended
 from szcorpus._annotations.doubts import Doubt
 from szcorpus._annotations.tables import fields as f
 from szcorpus._annotations.tables.cells import Cells
@@ -19,7 +19,7 @@ _ENTITIES = {f.SUBJECT: "sub", f.SESSION: "ses", f.RUN: "run"}
 _RUN_NUMBER = r"^(run-?)?\d+$"
 
 
-class Names:
+class RecordingNames:
     def __init__(self, cells: Cells) -> None:
         self.cells = cells
         self.fields = self._naming_fields()
@@ -67,7 +67,7 @@ class Names:
                 "give the rows of one, or name each recording in a column recording_id"
             )
 
-    def describe(self, side: Side) -> None:
+    def describe(self, side: AnnotationSet) -> None:
         """Give the side every name by which its recordings may be known."""
         cells = self.cells
         if not cells.places.keys() & {f.ID, f.PATH, f.RECORDING}:
@@ -82,7 +82,7 @@ class Names:
         }
         side.subjects = parts.get(f.SUBJECT)
         if f.RECORDING in parts:
-            _add_labels(side, [parts[field] for field in f.PARTS if field in parts])
+            _add_short_names(side, [parts[field] for field in f.PARTS if field in parts])
         elif f.SUBJECT in self.fields:
             keys = [_ENTITIES[field] for field in self.fields]
             rows = zip(*(parts[field] for field in self.fields), strict=True)
@@ -94,7 +94,7 @@ class Names:
             side.aliases.append(self.names)
             side.names = stems if len(set(stems)) == len(stems) else list(map(unended, self.names))
 
-    def _doubt_other_names(self, side: Side) -> None:
+    def _doubt_other_names(self, side: AnnotationSet) -> None:
         cells = self.cells
         outcome = "each subject's rows" if f.SUBJECT in cells else "all rows"
         if not self.fields:
@@ -112,14 +112,14 @@ class Names:
                 side.doubts.append(Doubt(message, "", f'its column "{name}" may name recordings'))
 
 
-def _add_labels(side: Side, parts: list[list[str | None]]) -> None:
+def _add_short_names(side: AnnotationSet, parts: list[list[str | None]]) -> None:
     rows = list(zip(*parts, strict=True))
     side.aliases.append(["_".join(map(str, row)) for row in rows])
     if len(parts) == len(f.PARTS):
-        labels = [[str(part).rpartition("-")[2] for part in row] for row in rows]
+        short_names = [[str(part).rpartition("-")[2] for part in row] for row in rows]
         bids = "sub-{}_ses-{}_task-szMonitoring_run-{}"
-        side.aliases.append([bids.format(*row) for row in labels])
-    side.labels = [str(name) for name in parts[-1]]
+        side.aliases.append([bids.format(*row) for row in short_names])
+    side.short_names = [str(name) for name in parts[-1]]
 
 
 def _names_recordings(name: str, column: pl.Series) -> bool:

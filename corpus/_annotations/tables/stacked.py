@@ -5,9 +5,9 @@ import re
 import numpy as np
 from numpy.typing import NDArray
 
-from szcorpus._annotations.annotation_set import Content, Seizures, on_one_line
+from szcorpus._annotations.annotation_set import AnnotationContent, EventArrays, on_one_line
 from szcorpus._annotations.doubts import Doubt, Slips
-from szcorpus._annotations.left_over import Column
+from szcorpus._annotations.left_over import SpareColumn
 from szcorpus._annotations.tables.cells import Cells
 from szcorpus._annotations.tsv import CHANNELS
 from szcorpus._text.delimited import column_key
@@ -17,7 +17,11 @@ _MOST_ANSWERS = 20
 
 
 def doubt_stacked(
-    cells: Cells, content: Content, spare: list[Column], is_seizure: NDArray[np.bool_], slips: Slips
+    cells: Cells,
+    content: AnnotationContent,
+    spare: list[SpareColumn],
+    is_seizure: NDArray[np.bool_],
+    slips: Slips,
 ) -> None:
     """A row for each channel is one answer, in which any channel's seizure counts."""
     names = [column_key(column.name) for column in spare]
@@ -37,18 +41,18 @@ def _has_several_channels(cells: Cells) -> bool:
     return CHANNELS in cells and cells.series[cells.places[CHANNELS]].n_unique() > 1
 
 
-def _starts(events: Seizures) -> NDArray[np.float64]:
+def _starts(events: EventArrays) -> NDArray[np.float64]:
     return on_one_line(events.index, events.onset_s)
 
 
-def _share_a_span(negatives: Seizures, seizures: Seizures) -> bool:
+def _share_a_span(negatives: EventArrays, seizures: EventArrays) -> bool:
     yes, no = (_starts(own) + 1j * own.duration_s for own in (seizures, negatives))
     return bool(np.isin(yes, no).any())
 
 
 def _parting(
-    seizures: Seizures, spare: list[Column], is_seizure: NDArray[np.bool_]
-) -> Column | None:
+    seizures: EventArrays, spare: list[SpareColumn], is_seizure: NDArray[np.bool_]
+) -> SpareColumn | None:
     """A column of few values, whose events overlap those of other values and never their own."""
     starts = _starts(seizures)
     order = np.argsort(starts, kind="stable")

@@ -8,14 +8,19 @@ import polars as pl
 from numpy.typing import NDArray
 
 from szcorpus._annotations import left_over
-from szcorpus._annotations.annotation_set import Content, Seizures, Side, all_between
+from szcorpus._annotations.annotation_set import (
+    AnnotationContent,
+    AnnotationSet,
+    EventArrays,
+    all_between,
+)
 from szcorpus._annotations.doubts import Doubt, Slips
 from szcorpus._annotations.events import BACKGROUND
-from szcorpus._annotations.left_over import Column, Kind, is_unlikely
+from szcorpus._annotations.left_over import Kind, SpareColumn, is_unlikely
 from szcorpus._annotations.reading import Reading
 from szcorpus._annotations.tables import fields as f
 from szcorpus._annotations.tables.cells import Cells, frame_cells, text_cells
-from szcorpus._annotations.tables.names import Names
+from szcorpus._annotations.tables.names import RecordingNames
 from szcorpus._annotations.tables.stacked import doubt_stacked
 from szcorpus._annotations.tables.types import Typed, typed_rows
 from szcorpus._annotations.tsv import LENGTH, LONGEST_S, PROBABILITY, ROUNDING_S
@@ -36,41 +41,43 @@ def as_frame(table: Any, shown: str) -> pl.DataFrame:
         raise SzcorpusError(f"{shown}: not a table that polars can take ({error})") from None
 
 
-def parquet_side(path: str, reading: Reading) -> Side:
+def open_parquet(path: str, reading: Reading) -> AnnotationSet:
     try:
         with open(path, "rb") as file:  # noqa: PTH123
             frame = pl.read_parquet(file)
     except (OSError, pl.exceptions.PolarsError) as error:
         raise SzcorpusError(f"{path}: not a readable Parquet file ({error})") from None
-    return frame_side(frame, path, reading, Slips())
+    return open_frame(frame, path, reading, Slips())
 
 
-def frame_side(frame: pl.DataFrame, shown: str, reading: Reading, slips: Slips) -> Side:
-    return _side(frame_cells(frame, shown), reading, slips)
+def open_frame(frame: pl.DataFrame, shown: str, reading: Reading, slips: Slips) -> AnnotationSet:
+    return _open_cells(frame_cells(frame, shown), reading, slips)
 
 
-def text_side(text: str, shown: str, reading: Reading, slips: Slips) -> Side:
-    return _side(text_cells(text, shown), reading, slips)
+def open_text_table(text: str, shown: str, reading: Reading, slips: Slips) -> AnnotationSet:
+    return _open_cells(text_cells(text, shown), reading, slips)
 
 
-def _side(cells: Cells, reading: Reading, slips: Slips) -> Side:
+def _open_cells(cells: Cells, reading: Reading, slips: Slips) -> AnnotationSet:
     if f.ONSET not in cells or not cells.places.keys() & {f.LENGTH, f.END, f.STOP}:
         raise SzcorpusError(
             f"{cells.shown}: it has the columns {first_few(cells.header, 12) or '(none)'}; "
             "expected onset_s and duration_s, or startTime and endTime, with recording_id for "
             "several recordings"
         )
-    names = Names(cells)
+    names = RecordingNames(cells)
     content = _content(cells, names, reading, slips)
     content.doubts = slips.doubts(reading.is_reference)
-    side = Side(cells.shown, "detections", names.names, lambda _: content)
+    side = AnnotationSet(cells.shown, "detections", names.names, lambda _: content)
     if content.types[BACKGROUND]:
         side.form = "files"
     names.describe(side)
     return side
 
 
-def _content(cells: Cells, names: Names, reading: Reading, slips: Slips) -> Content:
+def _content(
+    cells: Cells, names: RecordingNames, reading: Reading, slips: Slips
+) -> AnnotationContent:
     _settle_ends(cells, slips)
     onset = cells.number(f.ONSET)
     end = next(own for own in (f.LENGTH, f.END, f.STOP) if own in cells)
@@ -89,19 +96,19 @@ def _content(cells: Cells, names: Names, reading: Reading, slips: Slips) -> Cont
     spare = [cells.column(place, reading.types) for place in cells.spare_places()]
     confidence = _confidence(cells, typed, spare, slips)
     events = (names.index, onset, length, confidence)
-    seizures = Seizures.of(*(own[typed.is_seizure] for own in events))
-    content = Content(seizures, _durations(cells, names), typed.seen)
-    content.unlabelled = Seizures.of(*(own[typed.is_unlabelled] for own in events))
+    seizures = EventArrays.of(*(own[typed.is_seizure] for own in events))
+    content = AnnotationContent(seizures, _durations(cells, names), typed.seen)
+    content.unlabelled = EventArrays.of(*(own[typed.is_unlabelled] for own in events))
     is_negative = ~kept & np.isfinite(onset) & (length >= 0) & (length < LONGEST_S)
     if is_negative.any():
-        content.negatives = Seizures.of(*(own[is_negative] for own in events))
+        content.negatives = EventArrays.of(*(own[is_negative] for own in events))
     if not reading.is_reference:
         doubt_stacked(cells, content, spare, typed.is_seizure, slips)
     if reading.type_column is None:
         if f.CONFIDENCE in cells:
             spare.append(left_over.of_numbers(cells.name(f.CONFIDENCE), confidence))
         judged = np.isfinite(onset) & np.isfinite(length) & ~typed.is_unlabelled
-        rows = left_over.Rows(
+        rows = left_over.RowsAsRead(
             names.index[judged], onset[judged], length[judged], typed.is_seizure[judged], typed.name
         )
         columns = [column._replace(values=column.values[judged]) for column in spare]
@@ -155,7 +162,7 @@ def _doubt_times(cells: Cells, taken: str, other: str, slips: Slips) -> None:
     slips.columns.setdefault(other, doubt)
 
 
-def _confidence(cells: Cells, typed: Typed, spare: list[Column], slips: Slips) -> Floats:
+def _confidence(cells: Cells, typed: Typed, spare: list[SpareColumn], slips: Slips) -> Floats:
     if typed.probabilities is not None:
         return typed.probabilities
     if f.CONFIDENCE not in cells:
@@ -171,7 +178,7 @@ def _confidence(cells: Cells, typed: Typed, spare: list[Column], slips: Slips) -
     return np.where(unreadable, math.nan, confidence)
 
 
-def _durations(cells: Cells, names: Names) -> Floats:
+def _durations(cells: Cells, names: RecordingNames) -> Floats:
     field, index = f.RECORDING_LENGTH, names.index
     durations, given = np.full(len(names.names), math.nan), cells.number(field)
     cells.check((given < 0) | (given >= LONGEST_S), field, LENGTH)

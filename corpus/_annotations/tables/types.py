@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from szcorpus._annotations import left_over
 from szcorpus._annotations.events import UNLABELLED, standard_type
-from szcorpus._annotations.left_over import Column, Kind
+from szcorpus._annotations.left_over import Kind, SpareColumn
 from szcorpus._annotations.reading import EVERY_ROW, Reading
 from szcorpus._annotations.tables import fields as f
 from szcorpus._annotations.tables.cells import Cells
@@ -82,7 +82,7 @@ def _as_chosen(cells: Cells, reading: Reading, is_blank: Mask) -> Typed:
 
 
 def _by_threshold(
-    cells: Cells, field: Field, column: Column, reading: Reading, is_blank: Mask
+    cells: Cells, field: Field, column: SpareColumn, reading: Reading, is_blank: Mask
 ) -> Typed:
     cells.check(np.isnan(column.values) & ~is_blank, field, _PROBABILITY)
     threshold = left_over.HALF if reading.threshold is None else reading.threshold
@@ -97,20 +97,20 @@ def _by_threshold(
     return typed
 
 
-def _are_scores(column: Column, reading: Reading) -> bool:
+def _are_scores(column: SpareColumn, reading: Reading) -> bool:
     """Such as logits. A few numbers outside 0 to 1 are more likely faults among probabilities."""
     if reading.threshold is None or column.kind != Kind.OTHER or not column.is_numeric:
         return False
     return bool(np.mean((column.values < 0) | (column.values > 1)) > 0.1)
 
 
-def _may_be_unticked(column: Column) -> bool:
+def _may_be_unticked(column: SpareColumn) -> bool:
     """Whether an empty cell means no: where nothing else does, or in a file's only row."""
     has_ticks = (column.values == 1).any() and not (column.values == 0).any()
     return bool(has_ticks) or len(column.values) == 1
 
 
-def _refuse_own_confidence(cells: Cells, column: Column, reading: Reading) -> None:
+def _refuse_own_confidence(cells: Cells, column: SpareColumn, reading: Reading) -> None:
     """In a file of events, a `bckg` row's confidence is in its being background."""
     is_other = ~_by_types(cells, f.TYPE, reading, np.ones(len(cells), bool)).is_seizure
     if is_other.any() and (column.values[is_other] >= left_over.HALF).all():

@@ -1,4 +1,4 @@
--- A run's seizures by type and by length. One is found if event scoring found a piece of it.
+-- A run's seizures by type and by length. One is found if event scoring found a part of it.
 with judged as (
     select
         s.event_type,

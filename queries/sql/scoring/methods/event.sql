@@ -11,7 +11,7 @@ with found as materialized (
     having sum(shared) / window_length > $min_overlap + 1e-6  -- the official scorer's margin
 )
 
--- Every piece starts as an error,
+-- Every part starts as an error,
 select
     unit,
     is_reference,
@@ -20,8 +20,8 @@ select
     is_reference::integer as fn,
     (not is_reference)::integer as fp,
     null::integer as tn
-from event_pieces
--- which is taken back if it is found. The pieces of a long seizure share its latency, so that a
+from event_parts
+-- which is taken back if it is found. The parts of a long seizure share its latency, so that a
 -- perfect detector has none.
 union all by name
 select

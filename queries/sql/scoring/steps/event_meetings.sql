@@ -1,11 +1,11 @@
--- Each reference piece's window, with each detection piece that overlaps it. The window is the
--- piece widened by the tolerances, within the recording.
+-- Each reference part's window, with each detection part that overlaps it. The window is the
+-- part widened by the tolerances, within the recording.
 with windows as (
     select
         p.*,
         greatest(p.start - $tolerance_before, u.start) as opens,
         least(p.stop + $tolerance_after, u.stop) as closes
-    from event_pieces as p
+    from event_parts as p
     inner join grid_units as u on p.unit = u.unit
     where p.is_reference
 )
@@ -19,7 +19,7 @@ select
     least(w.closes, d.stop) - greatest(w.opens, d.start) as shared
 from windows as w
 inner join (
-    select * from event_pieces
+    select * from event_parts
     where not is_reference
 ) as d
     on w.opens < d.stop and w.closes > d.start

@@ -1,7 +1,7 @@
 -- Of each part, every seizure and $background_ratio times as much background, or all if there is
--- less. The background is laid end to end and divided into equal strata, and a piece is drawn from
+-- less. The background is laid end to end and divided into equal strata, and a clip is drawn from
 -- each. There is a stratum for each minute that is wanted, but at most one for each half hour that
--- there is: pieces grow longer rather than many, since a fold repeats the spans of all who train.
+-- there is: clips grow longer rather than many, since a fold repeats the spans of all who train.
 with ictal as materialized (
     select
         p.part,
@@ -55,7 +55,7 @@ budgets as (
         b.part,
         b.total,
         least(b.total, round($background_ratio * i.total))::bigint as wanted,
-        least((wanted + 59999999) // 60000000, (b.total + 1799999999) // 1800000000) as pieces,
+        least((wanted + 59999999) // 60000000, (b.total + 1799999999) // 1800000000) as clips,
         b.key
     from (
         select
@@ -77,21 +77,21 @@ budgets as (
 strata as (
     select
         *,
-        unnest(range(pieces)) as piece,
-        (total - wanted) // pieces as slack
+        unnest(range(clips)) as clip,
+        (total - wanted) // clips as slack
     from budgets
 ),
 
 drawn as (
     select
         part,
-        wanted * piece // pieces + slack * piece
-        + draw($seed, key || ':' || piece) % (slack // 1000000 + 1) * 1000000 as first_tick,
-        first_tick + wanted * (piece + 1) // pieces - wanted * piece // pieces as last_tick
+        wanted * clip // clips + slack * clip
+        + draw($seed, key || ':' || clip) % (slack // 1000000 + 1) * 1000000 as first_tick,
+        first_tick + wanted * (clip + 1) // clips - wanted * clip // clips as last_tick
     from strata
 ),
 
--- A piece can lie across several gaps.
+-- A clip can lie across several gaps.
 reaching as (
     select
         d.*,

@@ -6,16 +6,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from szcorpus._annotations.annotation_set import Content, Seizures, Side
+from szcorpus._annotations.annotation_set import AnnotationContent, AnnotationSet, EventArrays
 from szcorpus._annotations.doubts import Doubt, Doubts, Slips
 from szcorpus._annotations.reading import Reading
 from szcorpus.challenge._runner.attempt import Attempt
 from szcorpus.queries._scoring.admit import check_windows
-from szcorpus.queries._scoring.match import Answers, answers_to
-from szcorpus.queries._scoring.stored import Labels
+from szcorpus.queries._scoring.match import PairedHypothesis, pair_hypothesis
+from szcorpus.queries._scoring.stored import DatasetLabels
 
 
-def answers_of(labels: Labels, shown: str, attempts: Sequence[Attempt], doubts: Doubts) -> Answers:
+def hypothesis_of(
+    labels: DatasetLabels, shown: str, attempts: Sequence[Attempt], doubts: Doubts
+) -> PairedHypothesis:
     """Output with another duration is among them, so that any tolerance can be applied later."""
     answered = [attempt for attempt in attempts if attempt.status == "ok"]
     outputs = [attempt.output for attempt in answered]
@@ -25,14 +27,16 @@ def answers_of(labels: Labels, shown: str, attempts: Sequence[Attempt], doubts: 
         types.update(output.types)
         slips.confidences += output.unread_confidences
         slips.columns |= {name: Doubt(*doubt) for name, doubt in output.column_doubts.items()}
-    seizures = Seizures.of(*np.array(events, np.float64).reshape(-1, 4).T)
+    seizures = EventArrays.of(*np.array(events, np.float64).reshape(-1, 4).T)
     durations = np.array([output.duration_s for output in outputs], np.float64)
-    content = Content(seizures, durations, types, doubts=slips.doubts(is_reference=False))
-    side = Side(shown, "files", [attempt.recording_id for attempt in answered], lambda _: content)
-    answers = answers_to(labels.side, side, Reading(), doubts)
-    answers.are_failures_told = True
-    check_windows(shown, answers.detections, labels.content.durations, None, Reading(), doubts)
-    return answers
+    content = AnnotationContent(seizures, durations, types, doubts=slips.doubts(is_reference=False))
+    side = AnnotationSet(
+        shown, "files", [attempt.recording_id for attempt in answered], lambda _: content
+    )
+    hypothesis = pair_hypothesis(labels.side, side, Reading(), doubts)
+    hypothesis.are_failures_told = True
+    check_windows(shown, hypothesis.detections, labels.content.durations, None, Reading(), doubts)
+    return hypothesis
 
 
 def judged(attempt: Attempt, duration_s: float, tolerance: float) -> Attempt:

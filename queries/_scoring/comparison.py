@@ -6,13 +6,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from szcorpus._annotations.annotation_set import Content, Seizures, Side, subject_in
+from szcorpus._annotations.annotation_set import (
+    AnnotationContent,
+    AnnotationSet,
+    EventArrays,
+    subject_in,
+)
 from szcorpus._annotations.doubts import Doubt, Doubts
 from szcorpus._errors import SzcorpusError, counted, first_few
-from szcorpus.queries._scoring.match import Answers
+from szcorpus.queries._scoring.match import PairedHypothesis
 from szcorpus.queries._scoring.unlabelled import labelled_spans
 
-Spans = dict[str, Any]
+SpanColumns = dict[str, Any]
 """Arrays of `recording` (a place among the names), `fold`, `start_s` and `stop_s`."""
 
 _AS_NOTHING = "scored as no detections"
@@ -20,9 +25,9 @@ _AS_NOTHING = "scored as no detections"
 
 @dataclass
 class Reference:
-    side: Side
-    content: Content
-    spans: Spans | None = None
+    side: AnnotationSet
+    content: AnnotationContent
+    spans: SpanColumns | None = None
     """What is to be scored, if not all of it."""
     has_split: bool = False
 
@@ -41,17 +46,17 @@ class Reference:
 
 
 @dataclass
-class Batch:
+class Comparison:
     names: list[str]
     subjects: list[str]
     durations: NDArray[np.float64]
     answered: NDArray[np.bool_]
-    seizures: Seizures
-    detections: Seizures
+    seizures: EventArrays
+    detections: EventArrays
     shown: str
     """The hypothesis, for messages."""
     channels: float | None
-    test_spans: Spans | None
+    test_spans: SpanColumns | None
     unnamed_subjects: int = 0
     has_split: bool = False
     """Without one, `test_spans` are the chosen and labelled time, or None if that is all."""
@@ -61,46 +66,47 @@ class Batch:
         return _having(self.test_spans, len(self.names))
 
 
-def _having(spans: Spans | None, count: int) -> NDArray[np.bool_]:
+def _having(spans: SpanColumns | None, count: int) -> NDArray[np.bool_]:
     return np.ones(count, bool) if spans is None else np.isin(np.arange(count), spans["recording"])
 
 
-def make_batch(
-    reference: Reference, answers: Answers, duration_tolerance: float, doubts: Doubts
-) -> Batch:
+def make_comparison(
+    reference: Reference, hypothesis: PairedHypothesis, duration_tolerance: float, doubts: Doubts
+) -> Comparison:
     side, content, spans = reference.side, reference.content, reference.spans
     names, durations = side.names, content.durations
     if len(content.unlabelled.index):
-        spans = labelled_spans(side.shown, content, answers.detections, spans)
+        spans = labelled_spans(side.shown, content, hypothesis.detections, spans)
     tested = _having(spans, len(names))
-    if missing := [names[index] for index in np.flatnonzero(tested & ~answers.given)]:
+    if missing := [names[index] for index in np.flatnonzero(tested & ~hypothesis.given)]:
         share = f"{len(missing):,} of {tested.sum():,} recordings"
-        message = f"{answers.shown}: no hypothesis for {share}: {first_few(missing)}"
+        message = f"{hypothesis.shown}: no hypothesis for {share}: {first_few(missing)}"
         doubt = Doubt(message, _AS_NOTHING, f"it has no answer for {share}")
-        doubts.add(doubt, answers.are_failures_told)
-    differs = np.abs(np.floor(answers.durations) - np.floor(durations)) > duration_tolerance
+        doubts.add(doubt, hypothesis.are_failures_told)
+    differs = np.abs(np.floor(hypothesis.durations) - np.floor(durations)) > duration_tolerance
+    stated = hypothesis.durations
     if wrong := [
-        f"{answers.place(index)} ({answers.durations[index]:.10g} s, not {durations[index]:.10g} s)"
+        f"{hypothesis.place(index)} ({stated[index]:.10g} s, not {durations[index]:.10g} s)"
         for index in np.flatnonzero(tested & differs)
     ]:
         found = counted(len(wrong), "hypothesis has", "hypotheses have")
-        message = f"{answers.shown}: {found} another duration than the recording"
+        message = f"{hypothesis.shown}: {found} another duration than the recording"
         message += f" (see --duration-tolerance): {first_few(wrong)}"
         caveat = f"it gives another duration for {counted(len(wrong), 'recording')}"
         doubt = Doubt(message, _AS_NOTHING, f"{caveat}, {_AS_NOTHING}")
-        doubts.add(doubt, answers.are_failures_told)
-    answered = answers.given & ~differs
+        doubts.add(doubt, hypothesis.are_failures_told)
+    answered = hypothesis.given & ~differs
     given = side.subjects or [None] * len(names)
     subjects = [subject or subject_in(name) for subject, name in zip(given, names, strict=True)]
-    return Batch(
+    return Comparison(
         names,
         [subject or name for subject, name in zip(subjects, names, strict=True)],
         durations,
         answered,
         content.seizures,
-        answers.detections.moved(np.where(answered, np.arange(len(names)), -1)),
-        answers.shown,
-        answers.channels,
+        hypothesis.detections.moved(np.where(answered, np.arange(len(names)), -1)),
+        hypothesis.shown,
+        hypothesis.channels,
         spans,
         subjects.count(None),
         reference.has_split,

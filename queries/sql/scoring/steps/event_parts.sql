@@ -1,5 +1,5 @@
 -- What SzCORE's event scoring counts. On each side, close events are merged, and long ones are
--- then cut into pieces of the greatest length and a remainder.
+-- then cut into parts of the greatest length and a remainder.
 with merged as materialized (
     -- A merged event ends at each wide gap, and begins after the one before.
     select
