@@ -26,7 +26,16 @@ all: install
 	@echo 'The leaderboard is also a site: open data/site/index.html.'
 	@echo 'For real data, name its folders in params.yaml and run `dvc repro`.'
 
-install: .venv/installed
+install: .venv/installed .venv/links/szcorpus
+
+# An editable install joins the five folders into one package only while Python runs. Type checkers
+# and editors need that package on disk, so here it is, made of links and put on Python's path.
+# It is made anew when corpus/ gains or loses an entry.
+LINKED := $(filter-out %/__pycache__,$(wildcard corpus/*)) ingest queries challenge cli
+.venv/links/szcorpus: corpus | .venv/installed
+	@rm -rf $@ && mkdir -p $@
+	@ln -s $(addprefix ../../../,$(LINKED)) $@
+	@for site in .venv/lib/python*/site-packages; do echo ../../../links > $$site/szcorpus.pth; done
 
 .venv/installed: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \
@@ -37,7 +46,7 @@ install: .venv/installed
 
 # PyTorch is a download of several GB on Linux; with TORCH=no its tests are skipped instead.
 TORCH ?= yes
-dev: .venv/installed-dev $(if $(filter no,$(TORCH)),,.venv/installed-torch)
+dev: install .venv/installed-dev $(if $(filter no,$(TORCH)),,.venv/installed-torch)
 
 .venv/installed-dev: .venv/installed
 	$(INSTALL) --no-compile --editable '.[dev]'
@@ -50,16 +59,12 @@ dev: .venv/installed-dev $(if $(filter no,$(TORCH)),,.venv/installed-torch)
 test: dev
 	.venv/bin/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
-# mypy and import-linter cannot follow an editable install, so they read a fresh plain one.
 lint: dev
 	.venv/bin/ruff check .
 	.venv/bin/ruff format --check .
 	.venv/bin/sqlfluff lint queries/sql
-	rm -rf build/lib build/lint
-	$(PIP) install --quiet --no-deps --no-build-isolation --no-compile --target build/lint .
-	cd build/lint && ../../.venv/bin/mypy --config-file ../../pyproject.toml \
-	  --cache-dir ../../.mypy_cache szcorpus
-	cd build/lint && ../../.venv/bin/lint-imports ../../pyproject.toml --no-cache
+	.venv/bin/mypy
+	.venv/bin/lint-imports --no-cache
 
 bench: dev
 	.venv/bin/python -m benchmarks
