@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from szcorpus._corpus import CorpusLike, as_corpus, catalog_of
+from szcorpus._corpus import CorpusLike, as_corpus, catalog_of, open_channels
 from szcorpus._errors import SzcorpusError, UsageError, choice, unknown
 from szcorpus._store import schema
 from szcorpus._store.read_tables import read_table
@@ -105,7 +105,7 @@ class Plotter:
         eeg = self.corpus.read(recording_id, start, stop, montage=montage, channels=channels)
         if not eeg.size:
             raise UsageError(f"{recording_id} ends at {row['duration_s']:g} s")
-        channel_map = self.corpus._open(recording_id, montage, channels)[1]
+        channel_map = open_channels(self.corpus, recording_id, montage, channels)[1]
         eeg -= np.median(eeg, axis=1, keepdims=True)
         scale = scale or _round_number(2 * float(np.percentile(np.abs(eeg), 97)))
         figure = Figure(figsize=(12, 1.6 + 0.32 * len(eeg)), layout="constrained")

@@ -49,6 +49,7 @@ def score(
 ) -> None:
     """Score a hypothesis against a reference."""
     from szcorpus._system.files import write_file
+    from szcorpus.queries._scoring.results import reports_of
     from szcorpus.queries._scoring.rules import SZCORE
     from szcorpus.queries._scoring.score import score as compare
     from szcorpus.queries._sql import as_table
@@ -68,19 +69,25 @@ def score(
     )
     if output:
         write_file(output, json.dumps(scores.to_szcore(), indent=2).encode() + b"\n")
+    reports = reports_of(scores)
     if det or sensitivity_at is not None:
-        result = scores._swept("det" if det else "operating_point", sensitivity_at or 0)
+        result = reports.curve("det" if det else "operating_point", sensitivity_at or 0)
         show = tables.curve
     elif verdicts:
-        result, show = scores._report("verdicts"), tables.verdicts
+        result = reports.table("verdicts")
+        show = tables.verdicts
     elif by != "dataset":
-        result, show = scores._report(f"per_{by}"), tables.breakdown
+        result = reports.table(f"per_{by}")
+        show = tables.breakdown
     else:
-        result, show = scores._report("totals"), tables.fold_totals if per_fold else tables.totals
+        result = reports.table("totals")
+        show = tables.fold_totals if per_fold else tables.totals
     columns, rows = as_table(result)
     if form == "table":
         show([dict(zip(columns, row, strict=True)) for row in rows])
     else:
         print_data(columns, rows, form)
-    if scores._synthetic:
-        print(f"\n{SYNTHETIC}") if form == "table" else warn(SYNTHETIC)
+    if reports.synthetic and form == "table":
+        print(f"\n{SYNTHETIC}")
+    elif reports.synthetic:
+        warn(SYNTHETIC)

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from szcorpus._errors import SzcorpusError, SzcorpusWarning
+from szcorpus._errors import SzcorpusError, SzcorpusWarning, UsageError
 from szcorpus._system.lazy import on_first_use
 
 if TYPE_CHECKING:
@@ -13,4 +13,4 @@ else:
 
 __version__ = "0.1.0"
 
-__all__ = ["Corpus", "SzcorpusError", "SzcorpusWarning", "export"]
+__all__ = ["Corpus", "SzcorpusError", "SzcorpusWarning", "UsageError", "export"]

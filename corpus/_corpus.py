@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import math
 import os
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from szcorpus._errors import SzcorpusError, UsageError, unknown
+from szcorpus._errors import SzcorpusError, unknown
 from szcorpus._signals.layout import signal_folder
 from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
@@ -23,7 +22,11 @@ if TYPE_CHECKING:
 
 
 class Corpus:
-    """A corpus at a path or an fsspec URL. Tables are polars frames, read anew at each access."""
+    """A corpus at a path or an fsspec URL.
+
+    `read` and `to_mne` give a recording's signal. Each table is a property: a polars frame that
+    is read anew at each access. A `recording_id` such as `siena/PN00-1` joins them.
+    """
 
     def __init__(self, location: str | os.PathLike[str]) -> None:
         self._catalog = Catalog(location)
@@ -34,75 +37,92 @@ class Corpus:
 
     @property
     def datasets(self) -> pl.DataFrame:
+        """A row per dataset, read from its `manifest.json`."""
         import polars as pl
 
         return pl.DataFrame(self._catalog.dataset_rows(), schema=polars_types(schema.DATASETS))
 
     @property
-    def subjects(self) -> pl.DataFrame:
-        return self._table(schema.SUBJECTS)
-
-    @property
-    def recordings(self) -> pl.DataFrame:
-        return self._table(schema.RECORDINGS)
-
-    @property
-    def channels(self) -> pl.DataFrame:
-        return self._table(schema.CHANNELS)
-
-    @property
-    def annotations(self) -> pl.DataFrame:
-        return self._table(schema.ANNOTATIONS)
-
-    @property
     def seizures(self) -> pl.DataFrame:
+        """The rows of `annotations` that are seizures, each with its dataset and subject."""
         owners = self.recordings.select("recording_id", "dataset", "subject")
         return self.annotations.filter("is_seizure").join(
             owners, on="recording_id", maintain_order="left"
         )
 
     @property
+    def subjects(self) -> pl.DataFrame:
+        """A row per person."""
+        return self._table(schema.SUBJECTS)
+
+    @property
+    def recordings(self) -> pl.DataFrame:
+        """A row per stretch of continuous signal."""
+        return self._table(schema.RECORDINGS)
+
+    @property
+    def channels(self) -> pl.DataFrame:
+        """A row per row of a recording's signal."""
+        return self._table(schema.CHANNELS)
+
+    @property
+    def annotations(self) -> pl.DataFrame:
+        """A row per labelled event. Background has no rows."""
+        return self._table(schema.ANNOTATIONS)
+
+    @property
     def unlabelled(self) -> pl.DataFrame:
+        """A row per span whose labels are unknown. It is neither seizure nor background."""
         return self._table(schema.UNLABELLED)
 
     @property
     def findings(self) -> pl.DataFrame:
+        """Everything that ingest corrected, assumed or refused."""
         return self._table(schema.FINDINGS)
 
     @property
     def splits(self) -> pl.DataFrame:
+        """A row per span of a recording in a fold."""
         return self._table(schema.SPLITS)
 
     @property
     def runs(self) -> pl.DataFrame:
+        """A row per output of a detector on a dataset."""
         return self._table(schema.RUNS)
 
     @property
     def answers(self) -> pl.DataFrame:
+        """A row per recording that a run gave an answer for, be it no detections."""
         return self._table(schema.ANSWERS)
 
     @property
     def detections(self) -> pl.DataFrame:
+        """A row per seizure that a run reported."""
         return self._table(schema.DETECTIONS)
 
     @property
     def probabilities(self) -> pl.DataFrame:
+        """A row per stretch that a model of `szcorpus baseline` has judged."""
         return self._table(schema.PROBABILITIES)
 
     @property
     def executions(self) -> pl.DataFrame:
+        """A row per recording that `szcorpus run` gave to a submission."""
         return self._table(schema.EXECUTIONS)
 
     @property
     def published(self) -> pl.DataFrame:
+        """A row per published result. They are shown beside a ranking, never in it."""
         return self._table(schema.PUBLISHED)
 
     @property
     def scores(self) -> pl.DataFrame:
+        """A row per run, recording and scoring method."""
         return self._table(schema.SCORES)
 
     @property
     def verdicts(self) -> pl.DataFrame:
+        """The reasons behind `scores`: a row per event as the method sees it, with what it adds."""
         return self._table(schema.VERDICTS)
 
     def read(
@@ -118,8 +138,10 @@ class Corpus:
 
         `montage="bipolar"` derives the 18 standard pairs. `channels` picks rows by name.
         """
-        signal, channel_map = self._open(recording_id, montage, channels)
-        return _microvolts(signal, channel_map, *_samples(signal, start, stop))
+        from szcorpus._signals.chunks import read_microvolts, slice_between
+
+        signal, channel_map = open_channels(self, recording_id, montage, channels)
+        return read_microvolts(slice_between(signal, start, stop), channel_map)
 
     def to_mne(
         self,
@@ -132,36 +154,21 @@ class Corpus:
     ) -> Any:
         """What `read` gives as an MNE `Raw`: in volts, annotated, missing channels marked bad."""
         from szcorpus._mne import make_raw
+        from szcorpus._signals.chunks import read_microvolts, slice_between
 
-        signal, channel_map = self._open(recording_id, montage, channels)
-        first, last = _samples(signal, start, stop)
+        signal, channel_map = open_channels(self, recording_id, montage, channels)
+        wanted = slice_between(signal, start, stop)
         dataset = [recording_id.partition("/")[0]]
         recording, annotations, unlabelled = (
             read_table(self._catalog, table, dataset, recording_id=recording_id)
             for table in (schema.RECORDINGS, schema.ANNOTATIONS, schema.UNLABELLED)
         )
-        rate, values = signal.layout.rate_hz, _microvolts(signal, channel_map, first, last)
+        rate = signal.layout.rate_hz
+        values = read_microvolts(wanted, channel_map)
         start_time = recording["start_time"][0]
         return make_raw(
-            values, rate, channel_map, first / rate, start_time, annotations, unlabelled
+            values, rate, channel_map, wanted.start / rate, start_time, annotations, unlabelled
         )
-
-    def _open(
-        self, recording_id: str, montage: str | None, channels: Sequence[str] | None
-    ) -> tuple[Signal, ChannelMap]:
-        from szcorpus._signals.channel_map import ChannelMap
-        from szcorpus._signals.reader import Signal
-
-        files, parts = self._catalog.files, recording_id.replace("\\", "/").split("/")
-        plain = len(parts) == 2 and all(part and not part.startswith(".") for part in parts)
-        if not (plain and files.exists(signal_folder(recording_id))):
-            known = self.recordings["recording_id"]
-            if recording_id not in known:
-                raise SzcorpusError(
-                    f"{files.location}: {unknown('recording', recording_id, known)}"
-                )
-        signal = Signal(files, recording_id)
-        return signal, ChannelMap(recording_id, signal.layout, montage, channels)
 
     def _table(self, table: schema.Table) -> pl.DataFrame:
         return read_table(self._catalog, table, self._catalog.names(table.area))
@@ -175,32 +182,22 @@ def as_corpus(corpus: CorpusLike) -> Corpus:
 
 
 def catalog_of(corpus: CorpusLike) -> Catalog:
-    return as_corpus(corpus)._catalog
+    return as_corpus(corpus)._catalog  # noqa: SLF001  (the one way in for the rest of the package)
 
 
-def _samples(signal: Signal, start: float, stop: float | None) -> tuple[int, int]:
-    layout = signal.layout
-    stop = layout.duration_s if stop is None else stop
-    if math.isfinite(start + stop) and 0 <= start <= stop:
-        first, last = (math.floor(time * layout.rate_hz + 0.5) for time in (start, stop))
-        if last <= layout.samples:
-            return first, last
-    raise UsageError(
-        f"{signal.recording_id}: cannot read from {start:g} to {stop:g} s; "
-        f"the recording runs from 0 to {layout.duration_s:g} s"
-    )
+def open_channels(
+    corpus: Corpus, recording_id: str, montage: str | None, channels: Sequence[str] | None
+) -> tuple[Signal, ChannelMap]:
+    """A recording's signal, and how to get these channels from it."""
+    from szcorpus._signals.channel_map import ChannelMap
+    from szcorpus._signals.reader import Signal
 
-
-def _microvolts(
-    signal: Signal, channel_map: ChannelMap, first: int, last: int
-) -> NDArray[np.float32]:
-    import numpy as np
-
-    from szcorpus._signals.chunks import Chunks
-
-    out, done = np.empty((len(channel_map.names), last - first), np.float32), 0
-    with Chunks([(signal, first, last)]) as chunks:
-        for steps in chunks.steps(signal, first, last):
-            channel_map.microvolts([steps], out[:, done : done + steps.shape[1]])
-            done += steps.shape[1]
-    return out
+    files = catalog_of(corpus).files
+    parts = recording_id.replace("\\", "/").split("/")
+    is_plain = len(parts) == 2 and all(part and not part.startswith(".") for part in parts)
+    if not (is_plain and files.exists(signal_folder(recording_id))):
+        known = corpus.recordings["recording_id"]
+        if recording_id not in known:
+            raise SzcorpusError(f"{files.location}: {unknown('recording', recording_id, known)}")
+    signal = Signal(files, recording_id)
+    return signal, ChannelMap(recording_id, signal.layout, montage, channels)

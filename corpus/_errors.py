@@ -2,7 +2,7 @@
 
 import difflib
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 
 
 class SzcorpusError(Exception):
@@ -52,13 +52,3 @@ def choice(what: str, value: object, choices: Iterable[str]) -> None:
     names = list(choices)
     if value not in names:
         raise UsageError(unknown(what, value, names))
-
-
-def check_types(values: Mapping[str, object], **types: type) -> None:
-    """For values from YAML, where a slip of the pen makes a text of a number. None may pass."""
-    words = {int: "a whole number", float: "a number", bool: "true or false", str: "a text"}
-    for name, kind in types.items():
-        value = values.get(name)
-        fits = isinstance(value, int | float if kind is float else kind)
-        if value is not None and (not fits or isinstance(value, bool) != (kind is bool)):
-            raise UsageError(f"{name} is {value!r}, expected {words[kind]}")

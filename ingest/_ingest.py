@@ -7,7 +7,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from szcorpus._errors import SzcorpusError, check_types, counted, first_few
+from szcorpus._errors import SzcorpusError, counted, first_few
+from szcorpus._parameters import check_types
 from szcorpus._signals.layout import GROUP, METADATA, SIGNALS
 from szcorpus._store import schema
 from szcorpus._store.location import Files

@@ -3,7 +3,8 @@
 from szcorpus.queries._connect import connect
 from szcorpus.queries._leaderboard.board import leaderboard
 from szcorpus.queries._runs.add_run import add_run, rescore
-from szcorpus.queries._scoring.score import Scores, score
+from szcorpus.queries._scoring.results import Scores
+from szcorpus.queries._scoring.score import score
 from szcorpus.queries._splits.audit import audit
 from szcorpus.queries._splits.make_split import SplitSummary, make_split
 

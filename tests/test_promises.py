@@ -76,7 +76,7 @@ def test_every_other_module_is_private():
     found = (pkgutil.iter_modules(package.__path__, f"{package.__name__}.") for package in packages)
     names = {module.name for modules in found for module in modules if "._" not in module.name}
     layouts = {f"szcorpus.ingest.datasets.{kind}" for kind in DATASETS}
-    assert names - set(generate.MODULES) == layouts
+    assert names - set(generate.MODULES) == layouts | {"szcorpus.cli"}
 
 
 def test_a_corpus_of_format_1_opens_whole(tmp_path):

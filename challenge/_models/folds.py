@@ -14,6 +14,7 @@ from szcorpus._corpus import Corpus
 from szcorpus._errors import SzcorpusError
 from szcorpus.challenge._models.model import EVENT_DEFAULTS, SHAPE, Model, event_setting
 from szcorpus.loaders import Windows
+from szcorpus.loaders._windows import source_of
 
 
 class Trace(NamedTuple):
@@ -71,14 +72,22 @@ def run_fold(
         instance.fit(training, **more)
     test = _BlindWindows(corpus, [dataset], role="test", pad=True, **options)
     answer = instance.predict(test) if len(test) else []
-    given = np.asarray(answer.detach().cpu() if hasattr(answer, "detach") else answer, np.float64)
-    if given.shape not in ((len(test),), (len(test), 1)) or not ((given >= 0) & (given <= 1)).all():
+    probabilities = np.asarray(
+        answer.detach().cpu() if hasattr(answer, "detach") else answer, np.float64
+    )
+    if (
+        probabilities.shape not in ((len(test),), (len(test), 1))
+        or not ((probabilities >= 0) & (probabilities <= 1)).all()
+    ):
         raise SzcorpusError(
-            f"{model.name}.predict gave {given.shape} values from {given.min(initial=np.inf):g} to "
-            f"{given.max(initial=-np.inf):g}; expected one from 0 to 1 for each of "
-            f"{len(test):,} windows"
+            f"{model.name}.predict gave {probabilities.shape} values "
+            f"from {probabilities.min(initial=np.inf):g} "
+            f"to {probabilities.max(initial=-np.inf):g}; "
+            f"expected one from 0 to 1 for each of {len(test):,} windows"
         )
-    return Predicted(_per_second(test, given.reshape(-1)), _threshold(model, instance, unfitted))
+    return Predicted(
+        _per_second(test, probabilities.reshape(-1)), _threshold(model, instance, unfitted)
+    )
 
 
 def _attributes(instance: Any) -> dict[str, Any]:
@@ -106,22 +115,33 @@ def _keeps_source(corpus: Corpus, dataset: str) -> bool:
 
 
 def _per_second(windows: Windows, probabilities: NDArray[np.float64]) -> list[Trace]:
-    """A second gets the mean of the windows over its middle, or else the nearest one's value."""
-    index, rate, traces = windows._index, windows.rate_hz, []
+    """A trace for each span.
+
+    A second's probability is the mean over the windows that hold the middle of that second. If
+    none does, it is that of the nearest window.
+    """
+    source = source_of(windows)
+    index = source.index
+    rate = windows.rate_hz
+    traces = []
     for span in np.flatnonzero(index.counts):
-        own = np.arange(index.ends[span] - index.counts[span], index.ends[span])
-        _, starts, stops = index.locate(own)
-        seconds = np.arange(
-            int(index.first[span] / rate + 1e-9), np.ceil(index.last[span] / rate - 1e-9)
-        )
+        numbers = np.arange(index.ends[span] - index.counts[span], index.ends[span])
+        _, starts, stops = index.locate(numbers)
+        values = probabilities[numbers]
+        first_second = int(index.first[span] / rate + 1e-9)
+        seconds = np.arange(first_second, np.ceil(index.last[span] / rate - 1e-9))
         middles = ((seconds + 0.5) * rate).clip(index.first[span], index.last[span] - 1)
-        first, last = stops.searchsorted(middles, "right"), starts.searchsorted(middles, "right")
-        running = np.append(0, probabilities[own].cumsum())
-        nearest = np.interp(middles, (starts + stops) / 2, np.arange(len(own))).round().astype(int)
+
+        # The windows from `first` up to `last` hold each middle.
+        first = stops.searchsorted(middles, "right")
+        last = starts.searchsorted(middles, "right")
+        running = np.append(0, values.cumsum())
         means = (running[last] - running[first]) / np.maximum(last - first, 1)
-        values = np.where(last > first, means, probabilities[own][nearest]).clip(0, 1)
-        name = windows._chosen.recordings[index.recording[span]]
-        traces.append(Trace(name, int(seconds[0]), values.astype(np.float32)))
+        nearest = np.interp(middles, (starts + stops) / 2, np.arange(len(values))).round()
+        per_second = np.where(last > first, means, values[nearest.astype(int)]).clip(0, 1)
+
+        name = source.selection.recordings[index.recording[span]]
+        traces.append(Trace(name, first_second, per_second.astype(np.float32)))
     return traces
 
 

@@ -1,12 +1,13 @@
-"""The baselines, and finding a model by its name."""
+"""Finding a model by its name, and checking its parameters."""
 
 import inspect
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from importlib import import_module
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
-from szcorpus._errors import SzcorpusError, UsageError, check_types, choice, warn
+from szcorpus._errors import SzcorpusError, UsageError, choice, warn
+from szcorpus._parameters import check_types
 from szcorpus._store.manifest import fingerprint
 from szcorpus._system.plugins import load
 from szcorpus.challenge._models.identity import identity
@@ -21,41 +22,55 @@ SHAPE = ("length", "step", "montage", "channels")
 """The attributes that choose a model's windows."""
 
 
+class _Constructor(NamedTuple):
+    defaults: dict[str, Any]
+    """Of each named argument; `Parameter.empty` if it has none."""
+    number_types: dict[str, type]
+    """`int` or `float`, for the arguments that are annotated so."""
+    takes_any: bool
+    """Whether it has `**kwargs`."""
+
+    @classmethod
+    def of(cls, factory: type) -> "_Constructor":
+        defaults = {}
+        number_types: dict[str, type] = {}
+        takes_any = False
+        for name, argument in inspect.signature(factory).parameters.items():
+            if argument.kind == argument.VAR_KEYWORD:
+                takes_any = True
+            elif argument.kind != argument.VAR_POSITIONAL:
+                defaults[name] = argument.default
+                for kind in (int, float):
+                    if argument.annotation in (kind, kind | None):
+                        number_types[name] = kind
+        return cls(defaults, number_types, takes_any)
+
+
 class Model:
     """A model's class with its checked settings. Each fold gets a new instance."""
 
-    def __init__(self, given: str | type, parameters: Mapping[str, Any], **offered: Any) -> None:
+    def __init__(self, model: str | type, parameters: Mapping[str, Any], **offered: Any) -> None:
         """`offered` values, such as the seed, go to a class whose constructor names them."""
-        self.factory = _find(given) if isinstance(given, str) else given
+        self.factory = _find(model) if isinstance(model, str) else model
         if not hasattr(self.factory, "__name__"):
             raise UsageError(
                 f"expected the class {type(self.factory).__name__} and not an instance, since each "
                 "fold gets a new one; its arguments go in `parameters`"
             )
-        self.name = (
-            given if isinstance(given, str) and given in BASELINES else self.factory.__name__
-        )
+        is_baseline = isinstance(model, str) and model in BASELINES
+        self.name = str(model) if is_baseline else self.factory.__name__
         if not callable(getattr(self.factory, "predict", None)):
             raise UsageError(f"{self.name} has no method predict")
         self.trains = callable(getattr(self.factory, "fit", None))
-        own = inspect.signature(self.factory).parameters
-        named = {
-            k: p.default for k, p in own.items() if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)
-        }
-        self.given_events = {k: v for k, v in parameters.items() if k in EVENT_DEFAULTS}
+
+        self.given_events = {key: parameters[key] for key in parameters if key in EVENT_DEFAULTS}
         check_types(self.given_events, **dict.fromkeys(EVENT_DEFAULTS, float))
-        chosen = {k: v for k, v in parameters.items() if k in named or k not in EVENT_DEFAULTS}
-        if not any(p.kind == p.VAR_KEYWORD for p in own.values()):
-            for key in chosen:
-                choice(
-                    f"{self.name} parameter",
-                    key,
-                    [*(k for k in named if k not in offered), *EVENT_DEFAULTS],
-                )
-        self.settings = {k: v for k, v in named.items() if k not in offered} | chosen
-        if lacking := [k for k, v in self.settings.items() if v is inspect.Parameter.empty]:
-            raise UsageError(f"{self.name} needs a value for {', '.join(lacking)}")
-        self._offered = {k: v for k, v in offered.items() if k in named}
+        constructor = _Constructor.of(self.factory)
+        self._offered = {key: offered[key] for key in offered if key in constructor.defaults}
+        self.settings = self._settings(constructor, parameters, offered.keys())
+        if is_baseline:
+            check_types(self.settings, **constructor.number_types)
+
         instance = self.new()  # so that a bad value is refused before any work
         self.events = EVENT_DEFAULTS | self._own_events(instance) | self.given_events
         shape = [getattr(instance, key, None) for key in SHAPE]
@@ -63,6 +78,23 @@ class Model:
             identity([self.name, self.factory, self.settings, shape, self.events])
         )
         """So that folds are not resumed by another model, or across an edit of this one."""
+
+    def _settings(
+        self, constructor: _Constructor, parameters: Mapping[str, Any], offered: Collection[str]
+    ) -> dict[str, Any]:
+        """The constructor's arguments: its defaults, and over them the user's parameters."""
+        settings = {key: value for key, value in constructor.defaults.items() if key not in offered}
+        known = [*settings, *EVENT_DEFAULTS]
+        for key, value in parameters.items():
+            if key in EVENT_DEFAULTS and key not in constructor.defaults:
+                continue
+            if not constructor.takes_any:
+                choice(f"{self.name} parameter", key, known)
+            settings[key] = value
+        lacking = [key for key, value in settings.items() if value is inspect.Parameter.empty]
+        if lacking:
+            raise UsageError(f"{self.name} needs a value for {', '.join(lacking)}")
+        return settings
 
     def new(self) -> Any:
         return self.factory(**self._offered | self.settings)

@@ -51,19 +51,19 @@ def run_baseline(
     `model` is a baseline's name, `package.module:Class` or a class. With `methods=None` the run
     is stored and not scored.
     """
-    opened, catalog, checked = as_corpus(corpus), catalog_of(corpus), Rules().changed(rules)
+    opened, catalog, scoring_rules = as_corpus(corpus), catalog_of(corpus), Rules().changed(rules)
     chosen = None if methods is None else method_names(methods)
     if chosen:
-        warn_of_idle_rules(checked, chosen)
-    elif checked != Rules():
+        warn_of_idle_rules(scoring_rules, chosen)
+    elif scoring_rules != Rules():
         raise UsageError(f"methods=None scores nothing, so {first_few(rules)} cannot apply")
     if not isinstance(seed, int) or not 0 <= seed < 2**32:
         raise UsageError(f"seed is {seed!r}, expected a whole number from 0")
     manifest, cache = catalog.manifest("splits", split), catalog.files.writable() / CACHE
     history = new_history(catalog, split)
     with seeded(seed):
-        made = Model(model, parameters or {}, seed=seed, cache=cache)
-    to_events([], **made.events)
+        checked_model = Model(model, parameters or {}, seed=seed, cache=cache)
+    to_events([], **checked_model.events)
     tests = read_table(catalog, schema.SPLITS, [split], role="test")
     owners = tests["recording_id"].str.split("/").list.first()
     if dataset is None and owners.n_unique() > 1:
@@ -73,12 +73,12 @@ def run_baseline(
     tests = tests.filter(owners == labels.dataset)
     seconds: dict[int | None, float] = {}
     for fold, start, stop in tests.select("fold", "start_s", "stop_s").rows():
-        key = fold if made.trains else None
+        key = fold if checked_model.trains else None
         seconds[key] = seconds.get(key, 0) + stop - start
     validated = set(read_table(catalog, schema.SPLITS, [split], role="validation")["fold"])
     data = [catalog.manifest(*path.split("/", 1))["fingerprint"] for path in manifest["inputs"]]
-    name = default_name(made.name, labels.dataset, split) if name is None else name
-    recipe = [name, made.key, seed, manifest["fingerprint"], data, labels.dataset]
+    name = default_name(checked_model.name, labels.dataset, split) if name is None else name
+    recipe = [name, checked_model.key, seed, manifest["fingerprint"], data, labels.dataset]
     unfinished = cache / "folds" / fingerprint([*recipe, version("szcorpus")])
     with claiming(catalog, name, replace):
         folds, done = {}, 0.0
@@ -87,21 +87,27 @@ def run_baseline(
             if not (path := unfinished / f"{fold}.npz").exists():
                 with seeded(seed):
                     predicted = run_fold(
-                        opened, made, split, fold, labels.dataset, fold in validated
+                        opened, checked_model, split, fold, labels.dataset, fold in validated
                     )
                 _save(path, predicted)
             folds[fold] = _load(path)
             done += length
         progress(done, done)
-        settings = made.settings | made.events | _thresholds(made, folds)
+        settings = checked_model.settings | checked_model.events | _thresholds(checked_model, folds)
         about = About(
-            made.name, split, history, _training(made, manifest), settings, seed, _card(made)
+            checked_model.name,
+            split,
+            history,
+            _training(checked_model, manifest),
+            settings,
+            seed,
+            _card(checked_model),
         )
         store_traces(
             labels, name, list(folds.values()), about, tests["recording_id"].unique().to_list()
         )
         if chosen:
-            score_run(catalog, name, chosen, checked, False)
+            score_run(catalog, name, chosen, scoring_rules, False)
         discard(unfinished)
     return name
 

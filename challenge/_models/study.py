@@ -7,18 +7,18 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from szcorpus._corpus import Corpus
+from szcorpus._corpus import Corpus, catalog_of
 from szcorpus._errors import SzcorpusError, SzcorpusWarning, UsageError, warn
 from szcorpus._replacing.output_folder import own_folder
 from szcorpus._store.manifest import fingerprint
 from szcorpus._store.schema import Row
 from szcorpus._store.write_tables import name_from
 from szcorpus._system.files import discard, link_tree, write_file
+from szcorpus._text.writing import write_csv
 from szcorpus.challenge._models.model import Model
 from szcorpus.challenge._models.run_baseline import CACHE, run_baseline
 from szcorpus.challenge._models.study_plot import bars
 from szcorpus.challenge._plot import save
-from szcorpus.challenge._site.runs import write_csv
 from szcorpus.queries._scoring.score import score
 from szcorpus.queries._splits.checks import TooFewError
 from szcorpus.queries._splits.make_split import make_split
@@ -81,16 +81,18 @@ def run_study(
     tell: Callable[[str], None],
 ) -> list[Row]:
     """Its splits and runs go into a corpus of their own in the cache, off the leaderboard."""
-    catalog = corpus._catalog
+    catalog = catalog_of(corpus)
     manifest = catalog.manifest("datasets", dataset := catalog.only("datasets", dataset))
     cache = catalog.files.writable() / CACHE
     if model == "forest":  # the background is the study's to choose
         parameters = {"background_ratio": None, **parameters}
-    made = Model(model, parameters, seed=0, cache=cache)
-    if not made.trains:
-        raise UsageError(f"the study is about training, which {made.name} does not do")
+    checked_model = Model(model, parameters, seed=0, cache=cache)
+    if not checked_model.trains:
+        raise UsageError(f"the study is about training, which {checked_model.name} does not do")
     hours = _hours(corpus, dataset, initial_hours, retrain_hours)
-    key = fingerprint([manifest["fingerprint"], made.key, dataset, hours, version("szcorpus")])
+    key = fingerprint(
+        [manifest["fingerprint"], checked_model.key, dataset, hours, version("szcorpus")]
+    )
     work = cache / "studies" / key
     with own_folder(out, "study", catalog.files, overwrite=overwrite) as (draft, _):
         discard(work / "datasets")
@@ -107,11 +109,14 @@ def run_study(
             rows.append(
                 row
                 | dict.fromkeys([*FIGURES, "note"])
-                | _measure(work, arm, model, made, parameters)
+                | _measure(work, arm, model, checked_model, parameters)
             )
         write_csv(draft / "study.csv", rows)
         for question in dict.fromkeys(row["question"] for row in rows):
-            title = f"{question}: {made.name} on {dataset}" + " (synthetic)" * manifest["synthetic"]
+            title = (
+                f"{question}: {checked_model.name} on {dataset}"
+                + " (synthetic)" * manifest["synthetic"]
+            )
             save(
                 bars([row for row in rows if row["question"] == question], title),
                 draft / f"{question}.png",
@@ -145,12 +150,14 @@ def _share_features(cache: Path, own: Path) -> None:
         return
 
 
-def _measure(work: Path, arm: Arm, model: str, made: Model, parameters: Mapping[str, Any]) -> Row:
-    if arm.step and "step" not in made.settings:
-        return {"note": f"{made.name} has no parameter step"}
+def _measure(
+    work: Path, arm: Arm, model: str, checked_model: Model, parameters: Mapping[str, Any]
+) -> Row:
+    if arm.step and "step" not in checked_model.settings:
+        return {"note": f"{checked_model.name} has no parameter step"}
     settings = dict(parameters) | ({"step": arm.step} if arm.step else {})
     split = name_from(arm.scheme, fingerprint(arm.split)[:8])
-    run = name_from(split, f"{(made.settings | settings).get('step')}")
+    run = name_from(split, f"{(checked_model.settings | settings).get('step')}")
     done = work / f"{run}-{arm.per_fold}.json"
     if not done.exists():
         with warnings.catch_warnings():

@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from szcorpus._corpus import Corpus
-from szcorpus._errors import check_types, warn
+from szcorpus._errors import warn
+from szcorpus._parameters import check_types
 from szcorpus._replacing.holdings import files_in
 from szcorpus._replacing.output_folder import WrittenList
 from szcorpus._store.catalog import Catalog

@@ -10,15 +10,8 @@ from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from szcorpus._errors import (
-    SzcorpusError,
-    UsageError,
-    check_types,
-    choice,
-    first_few,
-    unknown,
-    warn,
-)
+from szcorpus._errors import SzcorpusError, UsageError, choice, first_few, unknown, warn
+from szcorpus._parameters import check_types
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.manifest import MANIFEST, SKIPPED
 from szcorpus._store.write_tables import drafting

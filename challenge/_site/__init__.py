@@ -11,19 +11,19 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from szcorpus._corpus import Corpus
+from szcorpus._corpus import Corpus, catalog_of
 from szcorpus._errors import first_few, lasting, warn
 from szcorpus._replacing.output_folder import own_folder
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.manifest import digest
 from szcorpus._store.schema import Row
 from szcorpus._store.sizes import dataset_sizes
-from szcorpus._text.writing import csv_text
+from szcorpus._text.writing import csv_text, write_csv
 from szcorpus.challenge._plot import save
 from szcorpus.challenge._site import charts
 from szcorpus.challenge._site.audience import Audience
 from szcorpus.challenge._site.card import checklist, model_card, submission_of
-from szcorpus.challenge._site.runs import Describer, write_csv
+from szcorpus.challenge._site.runs import Describer
 from szcorpus.queries._leaderboard.board import Board
 from szcorpus.queries._sql import as_dicts, sql_text
 
@@ -42,7 +42,7 @@ def write_site(
     plots: int = 2,
     overwrite: bool | None = None,
 ) -> None:
-    catalog, audience = corpus._catalog, Audience(private)
+    catalog, audience = catalog_of(corpus), Audience(private)
     scores = audience.sees("scores", board.rows)
     ranked = {row["run"] for row in scores}
     stored = as_dicts(board.connection.execute("from runs order by run"))

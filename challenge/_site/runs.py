@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from szcorpus._corpus import Corpus
+from szcorpus._corpus import Corpus, catalog_of
 from szcorpus._errors import SzcorpusError, SzcorpusWarning
 from szcorpus._store.schema import Row
-from szcorpus._text.writing import csv_text
+from szcorpus._text.writing import write_csv
 from szcorpus.challenge._models.sweep import sweep
 from szcorpus.challenge._plot import Plotter, save
 from szcorpus.challenge._site import charts
@@ -99,16 +99,11 @@ def _merged(classes: list[Row]) -> list[Row]:
     return list(merged.values())
 
 
-def write_csv(path: Path, rows: list[Row]) -> None:
-    path.parent.mkdir(parents=True, exist_ok=True)
-    path.write_bytes(csv_text(list(rows[0]), (list(row.values()) for row in rows)).encode())
-
-
 def _curve(corpus: Corpus, run: str, main: Row) -> list[Row]:
     """From the probabilities if the run has them, else from its confidences, else none."""
     if main["stale"]:
         return []
-    rules = vars(stored_rules(corpus._catalog, run)[1])
+    rules = vars(stored_rules(catalog_of(corpus), run)[1])
     attempts: tuple[Callable[[], Any], ...] = (
         lambda: sweep(corpus, run, methods=main["method"]),
         lambda: score(corpus, run, methods=main["method"], **rules).det(),

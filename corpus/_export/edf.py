@@ -20,7 +20,7 @@ from szcorpus._errors import SzcorpusError
 from szcorpus._export.annotation_text import decimal
 from szcorpus._export.edf_header import HIGH, LOW, ChannelHeader, header, record_samples
 from szcorpus._export.edf_scaling import AsStored, Rescaled
-from szcorpus._signals.chunks import Chunks, Indexes
+from szcorpus._signals.chunks import Chunks, Indexes, SignalSlice
 from szcorpus._signals.reader import Signal
 from szcorpus._store.location import Files
 from szcorpus._store.manifest import fingerprint
@@ -126,9 +126,9 @@ class _EdfWriter:
         step = max(1, round(BLOCK_S * self.layout.rate_hz / self.size)) * self.size
         last, indexes = self.first + self.records * self.size, Indexes()
         for start in range(self.first, last, step):
-            request = self.signal, start, min(start + step, last)
-            with Chunks([request], indexes) as chunks:
-                yield np.concatenate(list(chunks.steps(*request)), axis=1)
+            block = SignalSlice(self.signal, start, min(start + step, last))
+            with Chunks([block], indexes) as chunks:
+                yield np.concatenate(list(chunks.steps(*block)), axis=1)
 
     def write(self, file: BinaryIO, advance: Advance) -> list[str]:
         """The header comes last, as the ranges are chosen to fit the values."""

@@ -5,8 +5,9 @@ import io
 import json
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
+from pathlib import Path
 from typing import Any
 
 CellRows = Iterable[Sequence[Any]]
@@ -31,6 +32,12 @@ def csv_text(columns: Sequence[str], rows: CellRows, *, header: bool = True) -> 
         writer.writerow(map(cell, columns))
     writer.writerows(map(cell, row) for row in _tidied(columns, rows))
     return out.getvalue()
+
+
+def write_csv(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:
+    """Into a folder that is still a draft, so the file is written in place."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_bytes(csv_text(list(rows[0]), (list(row.values()) for row in rows)).encode())
 
 
 def json_objects(columns: Sequence[str], rows: CellRows) -> Iterable[str]:

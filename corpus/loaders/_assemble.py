@@ -1,4 +1,4 @@
-"""Putting stretches together as a batch: in microvolts, or as stored for a device to scale."""
+"""Putting decoded windows together as a batch: in microvolts, or as steps for a device."""
 
 from collections.abc import Iterable
 from typing import Any, NamedTuple
@@ -6,13 +6,18 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from szcorpus.loaders._reader import Stretch
+from szcorpus.loaders._reader import DecodedWindow
+
+Batch = tuple[Any, ...]
+"""x and y, and perhaps the windows' positions."""
 
 
-def in_microvolts(stretches: Iterable[Stretch], shape: tuple[int, int, int]) -> NDArray[np.float32]:
+def in_microvolts(
+    windows: Iterable[DecodedWindow], shape: tuple[int, int, int]
+) -> NDArray[np.float32]:
     """Window by window, so that each is scaled while it is in the processor's cache."""
     x = np.empty(shape, np.float32)
-    for place, channel_map, blocks in stretches:
+    for place, channel_map, blocks in windows:
         channel_map.microvolts(blocks, x[place])
     return x
 
@@ -32,24 +37,26 @@ class StepBatch(NamedTuple):
     lengths: Any
 
 
-def as_stored(stretches: Iterable[Stretch], shape: tuple[int, int, int]) -> StepBatch:
-    items = [stretch[1:] for stretch in sorted(stretches, key=lambda stretch: stretch[0])]
-    rows = max(len(channel_map.scale) for channel_map, _ in items)
-    dtype = np.result_type(*{blocks[0].dtype for _, blocks in items})
-    steps = np.zeros((shape[0], rows, shape[2]), dtype)
-    scale, offset = np.zeros((2, shape[0], rows, 1), np.float32)
-    plus, minus = np.full((2, *shape[:2]), -1)
-    lengths = np.zeros(shape[0], np.int64)
-    for i, (channel_map, blocks) in enumerate(items):
-        own, lengths[i] = len(channel_map.scale), sum(block.shape[1] for block in blocks)
-        np.concatenate(blocks, axis=1, out=steps[i, :own, : lengths[i]])
-        scale[i, :own], offset[i, :own], plus[i] = (
-            channel_map.scale,
-            channel_map.offset,
-            channel_map.plus,
-        )
+def as_steps(windows: Iterable[DecodedWindow], shape: tuple[int, int, int]) -> StepBatch:
+    decoded = list(windows)
+    count, channels, samples = shape
+    most_rows = max(len(window.channel_map.scale) for window in decoded)
+    dtype = np.result_type(*{window.blocks[0].dtype for window in decoded})
+    steps = np.zeros((count, most_rows, samples), dtype)
+    scale, offset = np.zeros((2, count, most_rows, 1), np.float32)
+    plus, minus = np.full((2, count, channels), -1)
+    lengths = np.zeros(count, np.int64)
+    for place, channel_map, blocks in decoded:
+        rows = len(channel_map.scale)
+        lengths[place] = sum(block.shape[1] for block in blocks)
+        np.concatenate(blocks, axis=1, out=steps[place, :rows, : lengths[place]])
+        scale[place, :rows] = channel_map.scale
+        offset[place, :rows] = channel_map.offset
+        plus[place] = channel_map.plus
         if channel_map.minus is not None:
-            minus[i] = channel_map.minus
-    picked = 0 if all(channel_map.as_stored for channel_map, _ in items) else shape[0]
-    padded = shape[0] if lengths.min() < shape[2] else 0
-    return StepBatch(steps, scale, offset, plus[:picked], minus[:picked], lengths[:padded])
+            minus[place] = channel_map.minus
+    if all(window.channel_map.as_stored for window in decoded):
+        plus, minus = plus[:0], minus[:0]
+    if lengths.min() == samples:
+        lengths = lengths[:0]
+    return StepBatch(steps, scale, offset, plus, minus, lengths)

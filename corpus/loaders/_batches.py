@@ -4,24 +4,25 @@ import sys
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from szcorpus._errors import SzcorpusError, UsageError, warn
 from szcorpus._store.manifest import fingerprint
-from szcorpus.loaders._windows import Windows
-
-Batch = tuple[Any, ...]
+from szcorpus.loaders._assemble import Batch
+from szcorpus.loaders._windows import TorchDataset, Windows, source_of
 
 
 @dataclass
-class _Place:
+class _Position:
     epoch: int
     start: int = 0
     """The next pass's first batch."""
     done: int = 0
+    """How many of the epoch's batches have been handed out."""
 
 
-class Batches(ABC):
+class Batches(TorchDataset, ABC):
     def __init__(
         self, windows: Windows, batch_size: int, workers: int, device: Any, start_method: str | None
     ) -> None:
@@ -40,17 +41,19 @@ class Batches(ABC):
                 raise SzcorpusError(
                     "workers and devices need the torch extra of szcorpus"
                 ) from None
-        self._windows, self._batch_size = windows, batch_size
-        self._workers, self._device, self._start_method = workers, device, start_method
-        self._epoch = 0
-        self._known = _Place(0)
+        self._windows = windows
+        self._source = source_of(windows)
+        self._batch_size = batch_size
+        self._workers = workers
+        self._device = device
+        self._start_method = start_method
+        self._last_position = _Position(epoch=0)
 
-    @property
-    def _place(self) -> _Place:
-        """A place holds for one epoch, which a `Loader`'s sampler can change too."""
-        if self._known.epoch != self._epoch:
-            self._known = _Place(self._epoch)
-        return self._known
+    @abstractmethod
+    def _get_epoch(self) -> int: ...
+
+    @abstractmethod
+    def _put_epoch(self, epoch: int) -> None: ...
 
     @abstractmethod
     def _count(self) -> int:
@@ -61,20 +64,29 @@ class Batches(ABC):
         """All else that decides which windows a batch holds."""
 
     @abstractmethod
-    def _make(self, epoch: int, number: int, lanes: int, stored: bool) -> Batch:
-        """Batch `number`, which one of `lanes` workers asks for."""
+    def _make(self, epoch: int, number: int, *, workers: int, for_device: bool) -> Batch:
+        """Batch `number`. It is asked for by one of so many `workers`, which take turns."""
+
+    @property
+    def _position(self) -> _Position:
+        """A position holds for one epoch, which a `Loader`'s sampler can change too."""
+        if self._last_position.epoch != self._get_epoch():
+            self._last_position = _Position(self._get_epoch())
+        return self._last_position
 
     def set_epoch(self, epoch: int, start: int | None = None) -> None:
         """Choose the next pass's epoch and first batch. A resumed epoch keeps its place."""
-        if epoch < 0 or not 0 <= (start or 0) <= self._count():
+        first = start or 0
+        if epoch < 0 or not 0 <= first <= self._count():
             raise UsageError(f"expected an epoch from 0, and a start from 0 to {self._count()}")
-        if start is not None or epoch != self._epoch:
-            self._known = _Place(epoch, start or 0, start or 0)
-        self._epoch = epoch
+        if start is not None or epoch != self._get_epoch():
+            self._last_position = _Position(epoch, start=first, done=first)
+        self._put_epoch(epoch)
 
     def state_dict(self) -> dict[str, Any]:
         """Where iteration stands, counting the batches that were handed out."""
-        return {"epoch": self._epoch, "batches": self._place.done, "settings": self._fingerprint()}
+        position = self._position
+        return {"epoch": position.epoch, "batches": position.done, "settings": self._fingerprint()}
 
     def load_state_dict(self, state: Mapping[str, Any]) -> None:
         """The next pass gives the rest of that epoch."""
@@ -86,36 +98,54 @@ class Batches(ABC):
         self.set_epoch(state["epoch"], state["batches"])
 
     def _fingerprint(self) -> str:
-        index = self._windows._index
+        index = self._source.index
         spans = [array.tolist() for array in (index.recording, index.first, index.counts)]
-        shape = [self._windows._chosen.signal_hashes, spans, index.length, index.step]
+        shape = [self._source.selection.signal_hashes, spans, index.length, index.step]
         return fingerprint([shape, self._batch_size, self._settings()])
 
     def __len__(self) -> int:
-        return self._count() - self._place.start
+        return self._count() - self._position.start
 
-    def __getitem__(self, number: int) -> Batch:
+    def __getitem__(self, index: int) -> Batch:
         """For a `DataLoader` of your own, with `batch_size=None`."""
-        if not 0 <= number < len(self):
-            raise IndexError(f"there is no batch {number}; there are {len(self):,}")
+        if not 0 <= index < len(self):
+            raise IndexError(f"there is no batch {index}; there are {len(self):,}")
         if self._device is not None:
             warn("device has no effect on a batch that is taken by its number; iterate instead")
-        data = sys.modules.get("torch.utils.data")
-        worker = data and data.get_worker_info()
-        lanes = worker.num_workers if worker else 1
-        return self._make(self._epoch, self._place.start + number, lanes, False)
+        position = self._position
+        number = position.start + index
+        return self._make(position.epoch, number, workers=_dataloader_workers(), for_device=False)
 
     def __iter__(self) -> Iterator[Batch]:
-        epoch, numbers = self._epoch, range(self._place.start, self._count())
-        self._known = place = _Place(epoch, 0, numbers.start)
-        if self._workers or self._device is not None:
+        epoch = self._position.epoch
+        numbers = range(self._position.start, self._count())
+        self._last_position = _Position(epoch, start=0, done=numbers.start)
+        for_device = self._device is not None
+        make = partial(self._make, epoch, workers=max(1, self._workers), for_device=for_device)
+        batches: Iterator[Batch] = map(make, numbers)
+        if self._workers or for_device:
             from szcorpus.loaders._torch import through_torch
 
-            return _counted(through_torch(self, epoch, numbers), place)
-        return _counted((self._make(epoch, number, 1, False) for number in numbers), place)
+            batches = through_torch(
+                make,
+                numbers,
+                epoch=epoch,
+                workers=self._workers,
+                start_method=self._start_method,
+                device=self._device,
+                transform=self._source.transform,
+            )
+        return _counted(batches, self._last_position)
 
 
-def _counted(batches: Iterator[Batch], place: _Place) -> Iterator[Batch]:
+def _dataloader_workers() -> int:
+    """How many workers the `DataLoader` has in which this runs; 1 outside any."""
+    torch_data = sys.modules.get("torch.utils.data")
+    worker = torch_data.get_worker_info() if torch_data else None
+    return worker.num_workers if worker else 1
+
+
+def _counted(batches: Iterator[Batch], position: _Position) -> Iterator[Batch]:
     for batch in batches:
-        place.done += 1
+        position.done += 1
         yield batch

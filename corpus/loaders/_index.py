@@ -1,9 +1,11 @@
 """Where each window lies and how much of it is seizure, by arithmetic on spans."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
-from szcorpus.loaders._selection import Ints, Selection
+from szcorpus.loaders._selection import Ints, Selection, SpanArrays
 
 TICKS = 4096
 """Per sample. Labels are worked out in whole ticks, so that none and all come out exactly."""
@@ -21,6 +23,15 @@ def sample_bounds(
     """A span holds the samples that are taken within it, so no two spans share one."""
     first, last = (np.ceil(times * rate - 1e-6).astype(np.int64) for times in (start_s, stop_s))
     return first, last
+
+
+class Located(NamedTuple):
+    """Where each of some windows lies. Only one that is padded is shorter than the others."""
+
+    recording: Ints
+    """By its place in the selection."""
+    start: Ints
+    stop: Ints
 
 
 class Cover:
@@ -43,35 +54,54 @@ class Cover:
         return np.asarray(np.diff(covered))
 
 
-class Index:
+class WindowIndex:
     """Recordings lie end to end on one line, with recording r's sample s at `origins[r] + s`."""
 
-    def __init__(self, chosen: Selection, length: int, step: float, pad: bool) -> None:
-        self.length, self.step, self.rate_hz = length, step, chosen.rate_hz
-        self.origins = (chosen.samples + 1).cumsum() - chosen.samples - 1
-        self.recording, start_s, stop_s = chosen.spans
-        self.first, self.last = sample_bounds(start_s, stop_s, self.rate_hz)
-        self.last = np.minimum(self.last, chosen.samples[self.recording])
-        size = self.last - self.first
-        self.counts = self._starting_by(size - length)
-        if pad:  # one more window where samples are left over and it would start within the span
-            covered = np.where(self.counts > 0, self.offset(self.counts - 1) + length, 0)
-            self.counts += (covered < size) & (self.offset(self.counts) < size)
+    def __init__(self, selection: Selection, length: int, step: float, pad: bool) -> None:
+        """`length` and `step` are in samples."""
+        self.length = length
+        self.step = step
+        self.rate_hz = selection.rate_hz
+        spaced = selection.samples + 1
+        self.origins = spaced.cumsum() - spaced
+
+        # These have an entry for each span.
+        spans = selection.spans
+        self.recording = spans.recording
+        self.first, last = sample_bounds(spans.start_s, spans.stop_s, self.rate_hz)
+        self.last = np.minimum(last, selection.samples[spans.recording])
+        self.counts = self._windows_in(self.last - self.first, pad)
         self.ends = self.counts.cumsum()
+
         self.total = int(self.ends[-1])
-        owner, onset_s, end_s = chosen.seizures
-        starts, stops = (
-            self.origins[owner] * TICKS + np.rint(samples * TICKS).astype(np.int64)
-            for samples in (np.array([onset_s, end_s]) * self.rate_hz).clip(
-                0, chosen.samples[owner]
-            )
-        )
-        self._seizures = Cover(starts, stops)
-        # In whole samples, as spans are, so that no window of a split touches unlabelled time.
-        owner, start_s, stop_s = chosen.unlabelled
-        first, last = sample_bounds(start_s, stop_s, self.rate_hz)
-        origin = self.origins[owner]
-        self._unlabelled = Cover((origin + first) * TICKS, (origin + last) * TICKS)
+        self._seizures = self._seizure_cover(selection)
+        self._unlabelled = self._unlabelled_cover(selection.unlabelled)
+
+    def _windows_in(self, sizes: Ints, pad: bool) -> Ints:
+        """How many windows spans of so many samples hold."""
+        counts = self._starting_by(sizes - self.length)
+        if pad:
+            covered = np.where(counts > 0, self.offset(counts - 1) + self.length, 0)
+            has_samples_left = covered < sizes
+            next_starts_within = self.offset(counts) < sizes
+            counts += has_samples_left & next_starts_within
+        return counts
+
+    def _seizure_cover(self, selection: Selection) -> Cover:
+        seizures = selection.seizures
+        origins = self.origins[seizures.recording] * TICKS
+
+        def ticks(seconds: NDArray[np.float64]) -> Ints:
+            samples = (seconds * self.rate_hz).clip(0, selection.samples[seizures.recording])
+            return np.asarray(origins + np.rint(samples * TICKS).astype(np.int64))
+
+        return Cover(ticks(seizures.start_s), ticks(seizures.stop_s))
+
+    def _unlabelled_cover(self, unlabelled: SpanArrays) -> Cover:
+        """In whole samples, as spans are, so that no window of a split touches unlabelled time."""
+        first, last = sample_bounds(unlabelled.start_s, unlabelled.stop_s, self.rate_hz)
+        origins = self.origins[unlabelled.recording]
+        return Cover((origins + first) * TICKS, (origins + last) * TICKS)
 
     def offset(self, number: Ints) -> Ints:
         """How many samples into its span a window starts. A step need not be whole samples."""
@@ -83,11 +113,12 @@ class Index:
         guess -= (guess > 0) & (self.offset(guess - 1) > offset)
         return np.asarray(guess + (self.offset(guess) <= offset))
 
-    def locate(self, windows: Ints) -> tuple[Ints, Ints, Ints]:
-        """Each window's recording, first sample and end; only padding makes one shorter."""
+    def locate(self, windows: Ints) -> Located:
         span = self.ends.searchsorted(windows, "right")
-        start = self.first[span] + self.offset(windows - self.ends[span] + self.counts[span])
-        return self.recording[span], start, np.minimum(start + self.length, self.last[span])
+        number_in_span = windows - self.ends[span] + self.counts[span]
+        start = self.first[span] + self.offset(number_in_span)
+        stop = np.minimum(start + self.length, self.last[span])
+        return Located(self.recording[span], start, stop)
 
     def shares(self, windows: Ints, per_second: bool) -> NDArray[np.float64]:
         """The share of seizure in each window, or in each second of it. Padding is background.

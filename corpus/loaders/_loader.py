@@ -3,15 +3,10 @@
 from typing import Any
 
 from szcorpus._errors import UsageError
-from szcorpus.loaders._batches import Batch, Batches
-from szcorpus.loaders._sampler import Sampler
-from szcorpus.loaders._selection import Ints
-from szcorpus.loaders._windows import Windows
-
-
-class _InOrder(Sampler):
-    def _shuffled(self, epoch: int, places: Ints) -> Ints:
-        return places
+from szcorpus.loaders._assemble import Batch
+from szcorpus.loaders._batches import Batches
+from szcorpus.loaders._sampler import Sampler, order_of
+from szcorpus.loaders._windows import Windows, make_batch
 
 
 class Loader(Batches):
@@ -34,31 +29,32 @@ class Loader(Batches):
     ) -> None:
         super().__init__(windows, batch_size, workers, device, start_method)
         if sampler is None:
-            sampler = Sampler(windows) if windows._with_labels else _InOrder(windows)
-        self._sampler, self._drop_last = sampler, drop_last
-        if not isinstance(self._sampler, Sampler):
+            sampler = Sampler(windows)
+            order_of(sampler).is_shuffled = self._source.has_labels
+        if not isinstance(sampler, Sampler):
             raise UsageError("expected a szcorpus Sampler; `windows.batch` takes your own numbers")
-        if self._sampler._total != len(windows):
+        self._sampler = sampler
+        self._order = order_of(sampler)
+        self._drop_last = drop_last
+        if self._order.total != len(windows):
             raise UsageError("the sampler was made for other windows")
 
-    @property
-    def _epoch(self) -> int:
-        """Shared with the sampler, so that `set_epoch` on either has its effect."""
-        return self._sampler._epoch
+    def _get_epoch(self) -> int:
+        """The sampler holds it, so that `set_epoch` on either has its effect."""
+        return self._order.epoch
 
-    @_epoch.setter
-    def _epoch(self, epoch: int) -> None:
-        if hasattr(self, "_sampler"):
-            self._sampler.set_epoch(epoch)
+    def _put_epoch(self, epoch: int) -> None:
+        self._sampler.set_epoch(epoch)
 
     def _count(self) -> int:
         whole, rest = divmod(len(self._sampler), self._batch_size)
-        return whole + (rest > 0 and not self._drop_last)
+        return whole + 1 if rest and not self._drop_last else whole
 
     def _settings(self) -> list[Any]:
-        return [*self._sampler._settings, self._windows._threshold, self._windows._per_second]
+        return [*self._order.settings(), self._source.threshold, self._source.per_second]
 
-    def _make(self, epoch: int, number: int, lanes: int, stored: bool) -> Batch:
+    def _make(self, epoch: int, number: int, *, workers: int, for_device: bool) -> Batch:
         first = number * self._batch_size
         last = min(first + self._batch_size, len(self._sampler))
-        return self._windows._batch(self._sampler._indices(epoch, first, last), stored=stored)
+        numbers = self._order.between(epoch, first, last)
+        return make_batch(self._windows, numbers, for_device=for_device)

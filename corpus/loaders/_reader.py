@@ -1,89 +1,122 @@
-"""Reading many stretches of many recordings. No decoded sample and no open file is kept."""
+"""Reading many slices of many recordings. No decoded sample and no open file is kept."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from szcorpus._errors import SzcorpusError
 from szcorpus._signals.channel_map import ChannelMap
-from szcorpus._signals.chunks import Chunks, Indexes
+from szcorpus._signals.chunks import Chunks, Indexes, SignalSlice
 from szcorpus._signals.reader import Signal
 from szcorpus._store.location import Files
+from szcorpus.loaders._index import Located
 from szcorpus.loaders._selection import Selection
 
 MOST_SIGNALS = 10_000
+_ALIGNED_BYTES = 64
 
-Request = tuple[int, int, int]
-"""A recording's place in the selection, and the first sample and the end to read."""
-Stretch = tuple[int, ChannelMap, Sequence[NDArray[Any]]]
-"""A request's number, how its steps become microvolts, and those in `[channel, sample]` pieces."""
+
+class Opened(NamedTuple):
+    signal: Signal
+    channel_map: ChannelMap
+
+
+class DecodedWindow(NamedTuple):
+    place: int
+    """In its batch."""
+    channel_map: ChannelMap
+    blocks: Sequence[NDArray[Any]]
+    """Its stored steps, as consecutive `[channel, sample]` blocks."""
+
+
+class Stretch(NamedTuple):
+    """Decoded steps, which hold consecutive windows of a recording."""
+
+    channel_map: ChannelMap
+    steps: NDArray[Any]
+    start: int
+    """The sample of the recording at which they start."""
 
 
 class Reader:
-    def __init__(self, files: Files, chosen: Selection, channels: Sequence[str] | None) -> None:
-        self.files, self.chosen, self.channels = files, chosen, channels
+    def __init__(self, files: Files, selection: Selection, channels: Sequence[str] | None) -> None:
+        self.files = files
+        self.selection = selection
+        self.channels = channels
         self._forget()
-        self.channels = self.opened(0)[1].names  # other recordings must give the same
+        self.channels = self.opened(0).channel_map.names  # other recordings must give the same
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"files": self.files, "chosen": self.chosen, "channels": self.channels}
+        return {"files": self.files, "selection": self.selection, "channels": self.channels}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
         self._forget()
 
     def _forget(self) -> None:
-        self._signals: dict[int, tuple[Signal, ChannelMap]] = {}
+        self._signals: dict[int, Opened] = {}
         self._indexes = Indexes()
 
-    def opened(self, recording: int) -> tuple[Signal, ChannelMap]:
-        if (found := self._signals.get(recording)) is None:
-            name = self.chosen.recordings[recording]
-            signal = Signal(self.files, name)
-            if signal.hash != self.chosen.signal_hashes[recording]:
-                raise SzcorpusError(
-                    f"{name}: its signal is not the one that the tables describe; if the dataset "
-                    "was ingested again, open the windows again, else run `szcorpus verify`"
-                )
-            if len(self._signals) >= MOST_SIGNALS:
-                self._signals = {}
-            channel_map = ChannelMap(name, signal.layout, self.chosen.montage, self.channels)
-            found = self._signals[recording] = signal, channel_map
-        return found
+    def opened(self, recording: int) -> Opened:
+        if (opened := self._signals.get(recording)) is not None:
+            return opened
+        name = self.selection.recordings[recording]
+        signal = Signal(self.files, name)
+        if signal.hash != self.selection.signal_hashes[recording]:
+            raise SzcorpusError(
+                f"{name}: its signal is not the one that the tables describe; if the dataset "
+                "was ingested again, open the windows again, else run `szcorpus verify`"
+            )
+        if len(self._signals) >= MOST_SIGNALS:
+            self._signals = {}
+        channel_map = ChannelMap(name, signal.layout, self.selection.montage, self.channels)
+        opened = self._signals[recording] = Opened(signal, channel_map)
+        return opened
 
-    def stretches(self, requests: Sequence[Request]) -> Iterator[Stretch]:
-        """In the order of the files, not of the requests."""
-        wanted, channel_maps = self._resolved(requests)
-        with Chunks(wanted, self._indexes) as chunks:
-            for place in sorted(range(len(requests)), key=requests.__getitem__):
-                yield place, channel_maps[place], list(chunks.steps(*wanted[place]))
+    def windows(self, located: Located) -> Iterator[DecodedWindow]:
+        """In the order of the files, so that each file is opened once."""
+        slices, channel_maps = self._slices(located)
+        with Chunks(slices, self._indexes) as chunks:
+            for place in _in_file_order(located):
+                yield DecodedWindow(place, channel_maps[place], list(chunks.steps(*slices[place])))
 
-    def runs(self, requests: Sequence[Request]) -> list[tuple[ChannelMap, NDArray[Any]]]:
-        """Long stretches, each as one array. They share one allocation, which gets large pages."""
-        wanted, channel_maps = self._resolved(requests)
-        sizes = [s.chunk_shape[0] * (stop - start) * s.dtype.itemsize for s, start, stop in wanted]
-        begins = np.cumsum([0, *(size + -size % 64 for size in sizes)])
-        memory = np.empty(begins[-1], np.uint8)
-        runs = [
-            memory[begin:][:size].view(signal.dtype).reshape(-1, stop - start)
-            for begin, size, (signal, start, stop) in zip(begins, sizes, wanted, strict=False)
-        ]
-        with Chunks(wanted, self._indexes) as chunks:
-            for place in sorted(range(len(requests)), key=requests.__getitem__):
+    def stretches(self, located: Located) -> list[Stretch]:
+        """Long slices, each as one array."""
+        slices, channel_maps = self._slices(located)
+        arrays = _empty_arrays(slices)
+        with Chunks(slices, self._indexes) as chunks:
+            for place in _in_file_order(located):
                 done = 0
-                for block in chunks.steps(*wanted[place]):
-                    runs[place][:, done : done + block.shape[1]] = block
+                for block in chunks.steps(*slices[place]):
+                    arrays[place][:, done : done + block.shape[1]] = block
                     done += block.shape[1]
-        return list(zip(channel_maps, runs, strict=True))
+        return list(map(Stretch, channel_maps, arrays, located.start.tolist()))
 
-    def _resolved(
-        self, requests: Sequence[Request]
-    ) -> tuple[list[tuple[Signal, int, int]], list[ChannelMap]]:
-        recordings = sorted({request[0] for request in requests})
-        opened = dict(
-            zip(recordings, self.files.side_by_side(self.opened, recordings), strict=True)
-        )
-        wanted = [(opened[recording][0], start, stop) for recording, start, stop in requests]
-        return wanted, [opened[request[0]][1] for request in requests]
+    def _slices(self, located: Located) -> tuple[list[SignalSlice], list[ChannelMap]]:
+        recordings = located.recording.tolist()
+        distinct = sorted(set(recordings))
+        opened = dict(zip(distinct, self.files.side_by_side(self.opened, distinct), strict=True))
+        signals = [opened[recording].signal for recording in recordings]
+        slices = list(map(SignalSlice, signals, located.start.tolist(), located.stop.tolist()))
+        return slices, [opened[recording].channel_map for recording in recordings]
+
+
+def _in_file_order(located: Located) -> list[int]:
+    places: list[int] = np.lexsort((located.start, located.recording)).tolist()
+    return places
+
+
+def _empty_arrays(slices: Sequence[SignalSlice]) -> list[NDArray[Any]]:
+    """An array for each slice. They share one allocation, which the system gives large pages."""
+    sizes = [
+        len(signal.layout.channels) * (stop - start) * signal.dtype.itemsize
+        for signal, start, stop in slices
+    ]
+    offsets = np.cumsum([0, *(size + -size % _ALIGNED_BYTES for size in sizes)])
+    memory = np.empty(offsets[-1], np.uint8)
+    return [
+        memory[offset : offset + size].view(signal.dtype).reshape(-1, stop - start)
+        for offset, size, (signal, start, stop) in zip(offsets, sizes, slices, strict=False)
+    ]

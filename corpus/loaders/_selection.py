@@ -5,7 +5,7 @@ Only this runs polars, and only in the process that opens the windows. Workers g
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,8 +18,13 @@ from szcorpus._store.read_tables import read_table
 from szcorpus._store.stale import check_split
 
 Ints = NDArray[np.int64]
-Spans = tuple[Ints, NDArray[np.float64], NDArray[np.float64]]
-"""Each one's recording, by its place in the selection, and its start and stop in seconds."""
+
+
+class SpanArrays(NamedTuple):
+    recording: Ints
+    """By its place in the selection."""
+    start_s: NDArray[np.float64]
+    stop_s: NDArray[np.float64]
 
 
 @dataclass
@@ -30,9 +35,9 @@ class Selection:
     samples: Ints
     rate_hz: float
     montage: str
-    spans: Spans
-    seizures: Spans
-    unlabelled: Spans
+    spans: SpanArrays
+    seizures: SpanArrays
+    unlabelled: SpanArrays
 
 
 def split_spans(catalog: Catalog, split: str, fold: int | None, role: str | None) -> Any:
@@ -41,24 +46,24 @@ def split_spans(catalog: Catalog, split: str, fold: int | None, role: str | None
     if role is None:
         raise UsageError('a split needs a role: "train", "validation" or "test"')
     choice("role", role, ("train", "validation", "test"))
-    chosen = {"role": role} if fold is None else {"role": role, "fold": fold}
-    spans = read_table(catalog, schema.SPLITS, [split], **chosen)
-    if spans.is_empty() or (role != "test" and spans["fold"].n_unique() > 1):
-        every = read_table(catalog, schema.SPLITS, [split])
-        folds = f"its folds are {every['fold'].min()!s} to {every['fold'].max()!s}"
-        if not spans.is_empty():
-            raise UsageError(
-                f"{split}: choose a fold, since each tests what others train on; {folds}"
-            )
-        if fold is not None and fold not in every["fold"]:
+    wanted = {"role": role} if fold is None else {"role": role, "fold": fold}
+    spans = read_table(catalog, schema.SPLITS, [split], **wanted)
+    mixes_folds = role != "test" and spans["fold"].n_unique() > 1
+    if len(spans) and not mixes_folds:
+        return spans
+
+    every = read_table(catalog, schema.SPLITS, [split])
+    folds = f"its folds are {every['fold'].min()!s} to {every['fold'].max()!s}"
+    if mixes_folds:
+        raise UsageError(f"{split}: choose a fold, since each tests what others train on; {folds}")
+    where = ""
+    if fold is not None:
+        if fold not in every["fold"]:
             raise SzcorpusError(f"{split} has no fold {fold}; {folds}")
-        roles = first_few(
-            (every if fold is None else every.filter(fold=fold))["role"].unique().sort()
-        )
-        raise SzcorpusError(
-            f"{split} has no {role} spans{f' in fold {fold}' * (fold is not None)}, only {roles}"
-        )
-    return spans
+        every = every.filter(fold=fold)
+        where = f" in fold {fold}"
+    roles = first_few(every["role"].unique().sort())
+    raise SzcorpusError(f"{split} has no {role} spans{where}, only {roles}")
 
 
 def select(
@@ -86,16 +91,8 @@ def select(
         spans = split_spans(catalog, split, fold, role)
         montage = montage or catalog.manifest("splits", split).get("montage")
         if datasets is not None:
-            owners = spans["recording_id"].str.split("/").list.first()
-            spans = spans.filter(owners.is_in(names))
-            if len(spans) and (absent := [name for name in names if name not in owners]):
-                warn(f"datasets names {first_few(absent)}, of which {split} has no {role} spans")
-        lengths = table.select("recording_id", "duration_s")
-        spans = spans.join(lengths, on="recording_id", how="left", maintain_order="left")
-        lost = spans.filter((pl.col("stop_s") > pl.col("duration_s") + 1e-6).fill_null(True))
-        if len(lost):
-            gone = first_few(lost["recording_id"].unique().sort())
-            raise SzcorpusError(f"{split}: it uses time that is gone from {gone}; make it again")
+            spans = _within_datasets(spans, names, f"{split} has no {role} spans")
+        _check_still_there(spans, table, split)
     if recordings is not None:
         if strangers := sorted(set(recordings) - set(spans["recording_id"])):
             raise SzcorpusError(f"not among the chosen recordings: {first_few(strangers)}")
@@ -103,13 +100,6 @@ def select(
     table = table.join(spans, on="recording_id", how="semi", maintain_order="left")
     if table.is_empty():
         raise SzcorpusError(f"{catalog.files.location}: no recording was chosen")
-    places = table.select("recording_id").with_row_index("place")
-
-    def arrays(frame: pl.DataFrame) -> Any:
-        frame = frame.join(places, on="recording_id").sort("place", "start_s", "stop_s")
-        return frame["place"].cast(int).to_numpy(), *(
-            frame[k].to_numpy() for k in ("start_s", "stop_s")
-        )
 
     if with_labels:
         seizures = read_table(catalog, schema.ANNOTATIONS, names, is_seizure=True).select(
@@ -118,32 +108,61 @@ def select(
         unlabelled = read_table(catalog, schema.UNLABELLED, names)
     else:
         seizures, unlabelled = whole.clear(), whole
+    subjects = table.select(pl.struct("dataset", "subject").rank("dense").cast(int))
     return Selection(
-        table["recording_id"].to_list(),
-        table["signal_hash"].to_list(),
-        table.select(pl.struct("dataset", "subject").rank("dense").cast(int))
-        .to_series()
-        .to_numpy(),
-        (table["duration_s"] * table["rate_hz"]).round().cast(int).to_numpy(),
-        _rate(table),
-        _montage(table, montage),
-        arrays(spans),
-        arrays(seizures),
-        arrays(unlabelled),
+        recordings=table["recording_id"].to_list(),
+        signal_hashes=table["signal_hash"].to_list(),
+        subjects=subjects.to_series().to_numpy(),
+        samples=(table["duration_s"] * table["rate_hz"]).round().cast(int).to_numpy(),
+        rate_hz=_rate(table),
+        montage=_montage(table, montage),
+        spans=_as_arrays(spans, table),
+        seizures=_as_arrays(seizures, table),
+        unlabelled=_as_arrays(unlabelled, table),
     )
 
 
-def check_channels(catalog: Catalog, chosen: Selection, channels: Sequence[str]) -> None:
+def _within_datasets(spans: Any, datasets: list[str], lack: str) -> Any:
+    owners = spans["recording_id"].str.split("/").list.first()
+    spans = spans.filter(owners.is_in(datasets))
+    absent = [name for name in datasets if name not in owners]
+    if len(spans) and absent:
+        warn(f"datasets names {first_few(absent)}, of which {lack}")
+    return spans
+
+
+def _check_still_there(spans: Any, recordings: Any, split: str) -> None:
+    lengths = recordings.select("recording_id", "duration_s")
+    spans = spans.join(lengths, on="recording_id", how="left")
+    lost = spans.filter((spans["stop_s"] > spans["duration_s"] + 1e-6).fill_null(True))
+    if len(lost):
+        gone = first_few(lost["recording_id"].unique().sort())
+        raise SzcorpusError(f"{split}: it uses time that is gone from {gone}; make it again")
+
+
+def _as_arrays(spans: Any, recordings: Any) -> SpanArrays:
+    """Those of the spans that lie in these recordings, in order."""
+    places = recordings.select("recording_id").with_row_index("place")
+    spans = spans.join(places, on="recording_id").sort("place", "start_s", "stop_s")
+    return SpanArrays(
+        spans["place"].cast(int).to_numpy(), spans["start_s"].to_numpy(), spans["stop_s"].to_numpy()
+    )
+
+
+def check_channels(catalog: Catalog, selection: Selection, channels: Sequence[str]) -> None:
     """Recordings that keep their source's channels may differ. Say so now, not in mid-training."""
-    if chosen.montage != "source":
+    if selection.montage != "source":
         return
-    datasets = sorted({name.partition("/")[0] for name in chosen.recordings})
+    datasets = sorted({name.partition("/")[0] for name in selection.recordings})
     table = read_table(catalog, schema.CHANNELS, datasets).select("recording_id", "name")
     names = table.rows_by_key("recording_id")
-    layouts = {tuple(name for (name,) in names[own]): own for own in reversed(chosen.recordings)}
-    for layout, recording in layouts.items():
+    first_with = {
+        tuple(name for (name,) in names[recording]): recording
+        for recording in reversed(selection.recordings)
+    }
+    for stored, recording in first_with.items():
         try:
-            channel_rows(recording, layout, channels)
+            channel_rows(recording, stored, channels)
         except SzcorpusError as error:
             raise SzcorpusError(
                 f"{error}. The recordings' channels differ: choose common ones with channels=, "

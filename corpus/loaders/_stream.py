@@ -1,27 +1,21 @@
 """`Stream`: whole epochs at the speed of decoding each chunk once."""
 
 import os
+from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from szcorpus._errors import UsageError, warn
-from szcorpus._signals.channel_map import ChannelMap
-from szcorpus.loaders._batches import Batch, Batches
+from szcorpus.loaders._assemble import Batch
+from szcorpus.loaders._batches import Batches
+from szcorpus.loaders._index import Located, expand
 from szcorpus.loaders._ranks import rank_and_size
+from szcorpus.loaders._reader import DecodedWindow
 from szcorpus.loaders._selection import Ints
-from szcorpus.loaders._stream_plan import Fill, Plan
-from szcorpus.loaders._windows import Windows
-
-
-class _Buffer(NamedTuple):
-    fill: Fill
-    windows: Ints
-    run_of: Ints
-    runs: list[tuple[ChannelMap, NDArray[Any], int]]
-    """Each run's steps, and the sample of its recording at which they start."""
+from szcorpus.loaders._stream_plan import BufferPlan, BufferSize, WorkerPlan, batch_bounds
+from szcorpus.loaders._windows import Windows, WindowSource, make_batch
 
 
 class Stream(Batches):
@@ -52,84 +46,96 @@ class Stream(Batches):
         if seed and not shuffle:
             warn("seed has no effect with shuffle=False")
         rank, self._world_size = rank_and_size(rank, world_size)
-        self._seed = seed if shuffle and windows._with_labels else None
-        signal, channel_map = windows._reader.opened(0)
-        self._chunk_samples = signal.layout.chunk_samples
-        # Half is served while the other half is read. Stored rows count, not the chosen ones.
-        rows = len(channel_map.scale) + (windows._chosen.montage == "bipolar")
-        self._buffer_samples = max(1, int(buffer_mb * 1e6 / 2 / (2 * rows)))
-        self._bounds = _batch_bounds(len(windows), batch_size, rank, self._world_size, drop_last)
-        self._lane: _Lane | None = None
+        self._seed = seed if shuffle and self._source.has_labels else None
+        self._buffer_size = _buffer_size(self._source, buffer_mb)
+        self._bounds = batch_bounds(len(windows), batch_size, rank, self._world_size, drop_last)
+        self._epoch = 0
+        self._read_ahead: _ReadAhead | None = None
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_lane": None}
+        return vars(self) | {"_read_ahead": None}
+
+    def _get_epoch(self) -> int:
+        return self._epoch
+
+    def _put_epoch(self, epoch: int) -> None:
+        self._epoch = epoch
 
     def _count(self) -> int:
         return len(self._bounds) - 1
 
     def _settings(self) -> list[Any]:
-        lanes = max(1, self._workers) if self._seed is not None else None
-        return [self._seed, self._buffer_samples, self._world_size, self._count(), lanes]
+        workers = None if self._seed is None else max(1, self._workers)
+        return [self._seed, self._buffer_size.samples, self._world_size, self._count(), workers]
 
-    def _make(self, epoch: int, number: int, lanes: int, stored: bool) -> Batch:
-        batch, lane = divmod(number, lanes)
-        key, index = (os.getpid(), epoch, lane, lanes), self._windows._index
-        if self._lane is None or self._lane.key != key:
+    def _make(self, epoch: int, number: int, *, workers: int, for_device: bool) -> Batch:
+        batch, worker = divmod(number, workers)
+        buffer = self._read_ahead_for(epoch, worker, workers).buffer_for(batch)
+        is_workers_last = number + workers >= self._count()
+        if is_workers_last:
+            self._read_ahead = None
+        places = buffer.plan.places_in_batch(batch)
+        numbers = buffer.windows[places]
+        return make_batch(self._windows, numbers, buffer.decoded(places), for_device=for_device)
+
+    def _read_ahead_for(self, epoch: int, worker: int, workers: int) -> "_ReadAhead":
+        key = (os.getpid(), epoch, worker, workers)  # a thread does not survive a fork
+        if self._read_ahead is None or self._read_ahead.key != key:
             seed = None if self._seed is None else [self._seed, epoch]
-            plan = Plan(
-                index, self._bounds, lane, lanes, self._buffer_samples, self._chunk_samples, seed
-            )
-            self._lane = _Lane(key, self._windows, plan)
-        buffer = self._lane.buffer_for(batch)
-        if number + lanes >= self._count():
-            self._lane = None
-        first, last = buffer.fill.bounds[batch - buffer.fill.first_batch :][:2]
-        chosen = buffer.fill.order[first:last]
-        _, starts, stops = index.locate(buffer.windows[chosen])
-        runs = map(buffer.runs.__getitem__, buffer.run_of[chosen].tolist())
-        places = enumerate(zip(runs, starts.tolist(), stops.tolist(), strict=True))
-        stretches = (
-            (place, channel_map, (steps[:, start - origin : stop - origin],))
-            for place, ((channel_map, steps, origin), start, stop) in places
-        )
-        return self._windows._batch(buffer.windows[chosen], stretches, stored=stored)
+            index = self._source.index
+            plan = WorkerPlan(index, self._bounds, worker, workers, self._buffer_size, seed)
+            self._read_ahead = _ReadAhead(key, self._source, plan)
+        return self._read_ahead
 
 
-class _Lane:
-    """One worker's buffers: the one that it serves, and the next, which a thread reads ahead."""
+def _buffer_size(source: WindowSource, buffer_mb: float) -> BufferSize:
+    """Half of the memory is served while the other half is read. It holds all stored rows."""
+    layout = source.reader.opened(0).signal.layout
+    rows = len(layout.channels)
+    if source.selection.montage == "bipolar":  # others may be stored as 19 electrodes
+        rows += 1
+    sample_bytes = 2 * rows
+    return BufferSize(max(1, int(buffer_mb * 1e6 / 2 / sample_bytes)), layout.chunk_samples)
 
-    def __init__(self, key: tuple[int, ...], windows: Windows, plan: Plan) -> None:
-        self.key, self.windows, self.plan = key, windows, plan
-        self.buffers: dict[int, Future[_Buffer]] = {}
-        self.pool = ThreadPoolExecutor(1)
+
+class _Buffer:
+    """The decoded stretches that some batches are cut from."""
+
+    def __init__(self, source: WindowSource, plan: BufferPlan) -> None:
+        self.plan = plan
+        self.windows = expand(plan.firsts, plan.counts)
+        self._index = source.index
+        first = source.index.locate(plan.firsts)
+        last = source.index.locate(plan.firsts + plan.counts - 1)
+        self._stretches = source.reader.stretches(Located(first.recording, first.start, last.stop))
+        self._stretch_of = np.repeat(np.arange(len(plan.counts)), plan.counts)
+
+    def decoded(self, places: Ints) -> Iterator[DecodedWindow]:
+        """The steps of the windows at these places in the buffer."""
+        located = self._index.locate(self.windows[places])
+        stretches = self._stretch_of[places].tolist()
+        starts, stops = located.start.tolist(), located.stop.tolist()
+        for place, (stretch, start, stop) in enumerate(zip(stretches, starts, stops, strict=True)):
+            channel_map, steps, origin = self._stretches[stretch]
+            yield DecodedWindow(place, channel_map, (steps[:, start - origin : stop - origin],))
+
+
+class _ReadAhead:
+    """One worker's buffers: the one that it serves, and the next, which a thread reads."""
+
+    def __init__(self, key: tuple[int, ...], source: WindowSource, plan: WorkerPlan) -> None:
+        self.key = key
+        self._source = source
+        self._plan = plan
+        self._buffers: dict[int, Future[_Buffer]] = {}
+        self._thread = ThreadPoolExecutor(1)
 
     def buffer_for(self, batch: int) -> _Buffer:
-        number = self.plan.fill_of(batch)
-        wanted = range(number, min(number + 2, len(self.plan.cuts) - 1))
-        self.buffers = {n: future for n, future in self.buffers.items() if n in wanted}
-        for ahead in wanted:
-            if ahead not in self.buffers:
-                self.buffers[ahead] = self.pool.submit(_read, self.windows, self.plan.fill(ahead))
-        return self.buffers[number].result()
-
-
-def _read(windows: Windows, fill: Fill) -> _Buffer:
-    recordings, starts, _ = windows._index.locate(fill.firsts)
-    stops = windows._index.locate(fill.firsts + fill.counts - 1)[2]
-    requests = list(zip(recordings.tolist(), starts.tolist(), stops.tolist(), strict=True))
-    read = windows._reader.runs(requests)
-    runs = [
-        (channel_map, steps, start)
-        for (channel_map, steps), start in zip(read, starts.tolist(), strict=True)
-    ]
-    return _Buffer(fill, fill.windows, np.repeat(np.arange(len(runs)), fill.counts), runs)
-
-
-def _batch_bounds(total: int, size: int, rank: int, ranks: int, drop_last: bool) -> Ints:
-    """Where this rank's batches start on the epoch's line of windows, and where the last ends."""
-    start, stop = total * rank // ranks, total * (rank + 1) // ranks
-    fewest, most = total // ranks, -(-total // ranks)
-    batches = fewest // size if drop_last else min(fewest, -(-most // size))
-    numbers = np.arange(batches + 1)
-    # A rank with a window less takes one from its last batch but one rather than have a batch less.
-    return np.minimum(start + numbers * size, stop - (batches - numbers))
+        current = self._plan.buffer_of(batch)
+        wanted = range(current, min(current + 2, self._plan.buffers))
+        self._buffers = {n: future for n, future in self._buffers.items() if n in wanted}
+        for number in wanted:
+            if number not in self._buffers:
+                plan = self._plan.buffer(number)
+                self._buffers[number] = self._thread.submit(_Buffer, self._source, plan)
+        return self._buffers[current].result()

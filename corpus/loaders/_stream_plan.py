@@ -1,25 +1,31 @@
 """Which windows a worker's batches hold, and which stretches of signal each buffer needs.
 
-Spans are cut into pieces of a few minutes, and an epoch lays the pieces end to end in random
-order. Each rank takes an equal part of that line and each of its workers a part of that, which
-it goes through one buffer at a time.
+Spans are cut into stretches of a few minutes. An epoch lays the stretches end to end in random
+order, which gives a line of all the windows. Each rank takes an equal part of that line, and each
+of its workers a part of that. A worker goes through its part one buffer at a time.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from szcorpus.loaders._index import Index, expand
+from szcorpus.loaders._index import WindowIndex, expand
 from szcorpus.loaders._selection import Ints
 
 DECODED_TWICE = 0.02
-"""Neighbouring pieces share a window's overlap and a chunk. They are long enough for this share."""
-LEAST_PIECES = 16
-"""A small buffer gets shorter pieces, so that it still mixes this many."""
+"""Where two stretches meet, some samples are decoded for both. They are at most this share."""
+LEAST_STRETCHES = 16
+"""A small buffer gets shorter stretches, so that it still mixes this many."""
 
 
-class Fill(NamedTuple):
-    """One buffer: runs of consecutive windows, and the order in which to serve them."""
+class BufferSize(NamedTuple):
+    samples: int
+    chunk_samples: int
+    """Of a stored chunk, which is the least that can be decoded."""
+
+
+class BufferPlan(NamedTuple):
+    """One buffer: ranges of consecutive windows, and the order in which to serve them."""
 
     firsts: Ints
     counts: Ints
@@ -28,62 +34,110 @@ class Fill(NamedTuple):
     """Where in `order` each of its batches starts, and the last ends."""
     first_batch: int
 
-    @property
-    def windows(self) -> Ints:
-        return expand(self.firsts, self.counts)
+    def places_in_batch(self, batch: int) -> Ints:
+        """The places of a batch's windows among those of the buffer."""
+        number = batch - self.first_batch
+        return self.order[self.bounds[number] : self.bounds[number + 1]]
 
 
-class Plan:
-    """One worker's epoch. Its k-th batch is the rank's batch `lane + k × lanes`."""
+class WorkerPlan:
+    """One worker's epoch. Its batch k is the rank's batch `worker + k × workers`."""
 
     def __init__(
         self,
-        index: Index,
+        index: WindowIndex,
         rank_bounds: Ints,
-        lane: int,
-        lanes: int,
-        buffer_samples: int,
-        chunk_samples: int,
+        worker: int,
+        workers: int,
+        buffer: BufferSize,
         seed: list[int] | None,
     ) -> None:
-        shared = max(0, index.length - index.step) + chunk_samples
-        samples = max(8 * index.length, min(shared / DECODED_TWICE, buffer_samples / LEAST_PIECES))
-        per_piece = max(1, int(samples / index.step) if seed else index.total)
-        pieces = -(-index.counts // per_piece)
-        span, number = np.repeat(np.arange(len(pieces)), pieces), expand(pieces * 0, pieces)
-        self.firsts = (index.ends - index.counts)[span] + number * per_piece
-        self.counts = np.minimum(per_piece, index.ends[span] - self.firsts)
-        self.seed = seed and [*seed, int(rank_bounds[0]), lane]
-        sizes = np.diff(rank_bounds)
-        own = sizes[lane::lanes]
-        self.starts = rank_bounds[:-1][lane::lanes]
+        """Without a `seed`, the windows stay in their order."""
+        self._seed = [*seed, int(rank_bounds[0]), worker] if seed else None
+
+        # Each stretch's first window, how many it has, and where on the line it ends.
+        per_stretch = _windows_per_stretch(index, buffer) if seed else max(1, index.total)
+        self._firsts, self._counts = _cut_spans(index, per_stretch)
         if seed:
-            order = np.random.default_rng(seed).permutation(len(span))
-            self.firsts, self.counts = self.firsts[order], self.counts[order]
-            earlier = sum(int(sizes[other::lanes].sum()) for other in range(lane))
-            self.starts = rank_bounds[0] + earlier + own.cumsum() - own
-        self.stops, self.ends = self.starts + own, self.counts.cumsum()
-        # In order, a worker's batches are not adjacent, so each is a buffer of its own.
-        adjacent = seed or lanes == 1
-        piece = self.ends.searchsorted(self.starts, "right")
-        cost = self.starts * index.step + piece * index.length
-        cost -= cost[0]
-        whole = cost[-1] + own[-1] * index.step
-        # Buffers are of equal size, since a small last one would mix few pieces.
-        fill = cost * (whole // buffer_samples + 1) // whole if adjacent else np.arange(len(own))
-        self.cuts = np.append(np.flatnonzero(np.diff(fill, prepend=-1)), len(own))
+            order = np.random.default_rng(seed).permutation(len(self._firsts))
+            self._firsts, self._counts = self._firsts[order], self._counts[order]
+        self._ends = self._counts.cumsum()
 
-    def fill_of(self, batch: int) -> int:
-        return int(self.cuts.searchsorted(batch, "right")) - 1
+        # Where on the line each of this worker's batches starts and stops.
+        rank_sizes = np.diff(rank_bounds)
+        sizes = rank_sizes[worker::workers]
+        if seed:  # a worker's batches lie side by side, so that they can share a buffer
+            before = sum(int(rank_sizes[other::workers].sum()) for other in range(worker))
+            self._starts = rank_bounds[0] + before + sizes.cumsum() - sizes
+        else:
+            self._starts = rank_bounds[:-1][worker::workers]
+        self._stops = self._starts + sizes
 
-    def fill(self, number: int) -> Fill:
-        first, last = self.cuts[number : number + 2]
-        start, stop = self.starts[first], self.stops[last - 1]
-        pieces = slice(self.ends.searchsorted(start, "right"), self.ends.searchsorted(stop) + 1)
-        begins = self.ends[pieces] - self.counts[pieces]
-        low, high = np.maximum(begins, start), np.minimum(self.ends[pieces], stop)
+        if seed or workers == 1:
+            buffer_of_batch = self._share_buffers(index, buffer.samples)
+        else:  # the batches lie apart, so each is a buffer of its own
+            buffer_of_batch = np.arange(len(sizes))
+        first_batches = np.flatnonzero(np.diff(buffer_of_batch, prepend=-1))
+        self._cuts = np.append(first_batches, len(sizes))
+        self.buffers = len(first_batches)
+
+    def _share_buffers(self, index: WindowIndex, buffer_samples: int) -> Ints:
+        """Each batch's buffer. All are equally full, as a small last one would mix little."""
+        # A window adds a step of samples to a buffer, and a stretch adds a window's length more.
+        stretch = self._ends.searchsorted(self._starts, "right")
+        samples_before = self._starts * index.step + stretch * index.length
+        samples_before -= samples_before[0]
+        samples = samples_before[-1] + (self._stops[-1] - self._starts[-1]) * index.step
+        buffers = samples // buffer_samples + 1
+        return np.asarray(samples_before * buffers // samples, np.int64)
+
+    def buffer_of(self, batch: int) -> int:
+        return int(self._cuts.searchsorted(batch, "right")) - 1
+
+    def buffer(self, number: int) -> BufferPlan:
+        first_batch, end_batch = self._cuts[number : number + 2].tolist()
+        start = int(self._starts[first_batch])
+        stop = int(self._stops[end_batch - 1])
+
+        # The stretches that reach into this part of the line, cut to it.
+        held = slice(self._ends.searchsorted(start, "right"), self._ends.searchsorted(stop) + 1)
+        begins = self._ends[held] - self._counts[held]
+        cut_begins = np.maximum(begins, start)
+        cut_ends = np.minimum(self._ends[held], stop)
+
         order = np.arange(stop - start)
-        if self.seed:
-            np.random.default_rng([*self.seed, number]).shuffle(order)
-        bounds = np.append(self.starts[first:last], stop) - start
-        return Fill(self.firsts[pieces] + low - begins, high - low, order, bounds, int(first))
+        if self._seed:
+            np.random.default_rng([*self._seed, number]).shuffle(order)
+        return BufferPlan(
+            firsts=self._firsts[held] + cut_begins - begins,
+            counts=cut_ends - cut_begins,
+            order=order,
+            bounds=np.append(self._starts[first_batch:end_batch], stop) - start,
+            first_batch=first_batch,
+        )
+
+
+def _windows_per_stretch(index: WindowIndex, buffer: BufferSize) -> int:
+    overlap = max(0, index.length - index.step)
+    long_enough = (overlap + buffer.chunk_samples) / DECODED_TWICE
+    samples = max(8 * index.length, min(long_enough, buffer.samples / LEAST_STRETCHES))
+    return max(1, int(samples / index.step))
+
+
+def _cut_spans(index: WindowIndex, per_stretch: int) -> tuple[Ints, Ints]:
+    """Each stretch's first window, and how many windows it has."""
+    stretches = (index.counts + per_stretch - 1) // per_stretch
+    span = np.repeat(np.arange(len(stretches)), stretches)
+    number_in_span = expand(np.zeros_like(stretches), stretches)
+    firsts = (index.ends - index.counts)[span] + number_in_span * per_stretch
+    return firsts, np.minimum(per_stretch, index.ends[span] - firsts)
+
+
+def batch_bounds(total: int, size: int, rank: int, ranks: int, drop_last: bool) -> Ints:
+    """Where this rank's batches start on the epoch's line of windows, and where the last ends."""
+    start, stop = total * rank // ranks, total * (rank + 1) // ranks
+    fewest, most = total // ranks, -(-total // ranks)
+    batches = fewest // size if drop_last else min(fewest, -(-most // size))
+    numbers = np.arange(batches + 1)
+    # Each batch keeps a window at least, so that a rank with one less has as many batches.
+    return np.minimum(start + numbers * size, stop - (batches - numbers))

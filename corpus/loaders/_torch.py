@@ -1,6 +1,6 @@
 """Batches through PyTorch: made by workers, and scaled on the device."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import nullcontext
 from typing import Any
 
@@ -8,34 +8,44 @@ import numpy as np
 import torch
 from torch.utils.data import DataLoader, Dataset
 
-from szcorpus.loaders._assemble import StepBatch
-from szcorpus.loaders._batches import Batch, Batches
+from szcorpus.loaders._assemble import Batch, StepBatch
 
 
 class _Numbered(Dataset[Batch]):
-    def __init__(self, batches: Batches, epoch: int) -> None:
-        self.batches, self.epoch = batches, epoch
+    def __init__(self, make: Callable[[int], Batch]) -> None:
+        self.make = make
 
-    def __getitem__(self, number: int) -> Batch:
-        lanes, stored = max(1, self.batches._workers), self.batches._device is not None
-        return self.batches._make(self.epoch, number, lanes, stored)
+    def __getitem__(self, index: int) -> Batch:
+        return self.make(index)
 
 
-def through_torch(batches: Batches, epoch: int, numbers: range) -> Iterator[Batch]:
-    device = None if batches._device is None else torch.device(batches._device)
-    # A DataLoader deals numbers to its workers in turn, so each gets the batches of one lane.
+def through_torch(
+    make: Callable[[int], Batch],
+    numbers: range,
+    *,
+    epoch: int,
+    workers: int,
+    start_method: str | None,
+    device: Any,
+    transform: Callable[[Any], Any] | None,
+) -> Iterator[Batch]:
+    """The batches of these numbers: as NumPy arrays, or as tensors on `device`.
+
+    A DataLoader deals the numbers to its workers in turn, which a `Stream` relies on.
+    """
+    device = None if device is None else torch.device(device)
     loader = DataLoader(
-        _Numbered(batches, epoch),
+        _Numbered(make),
         batch_size=None,
         sampler=numbers,
-        num_workers=batches._workers,
-        multiprocessing_context=batches._start_method if batches._workers else None,
+        num_workers=workers,
+        multiprocessing_context=start_method if workers else None,
         pin_memory=device is not None and device.type == "cuda",
         generator=torch.Generator().manual_seed((torch.initial_seed() + epoch) % 2**63),
     )
     if device is None:
         return (tuple(map(_to_numpy, batch)) for batch in loader)
-    return _on_device(iter(loader), device, batches._windows._transform)
+    return _on_device(iter(loader), device, transform)
 
 
 def _to_numpy(value: Any) -> Any:
@@ -46,27 +56,31 @@ def _to_numpy(value: Any) -> Any:
 
 def _on_device(batches: Iterator[Any], device: torch.device, transform: Any) -> Iterator[Batch]:
     """Each batch is sent on a side stream while the one before it is in use."""
-    side: Any = torch.cuda.Stream(device) if device.type == "cuda" else None  # type: ignore[no-untyped-call]
-    early = side is not None  # on MPS such a copy can outlive its source
+    copier: Any = torch.cuda.Stream(device) if device.type == "cuda" else None  # type: ignore[no-untyped-call]
+    non_blocking = copier is not None  # on MPS such a copy can outlive its source
 
     def send() -> Batch | None:
         if (batch := next(batches, None)) is None:
             return None
-        stored, y, *where = batch
-        with torch.cuda.stream(side) if side else nullcontext():
-            moved = StepBatch(*(part.to(device, non_blocking=early) for part in stored))
-            return _microvolts(moved), y.to(device, non_blocking=early), *map(_to_numpy, where)
+        stored, y, *positions = batch
+        with torch.cuda.stream(copier) if copier else nullcontext():
+            moved = StepBatch(*(part.to(device, non_blocking=non_blocking) for part in stored))
+            return (
+                _microvolts(moved),
+                y.to(device, non_blocking=non_blocking),
+                *map(_to_numpy, positions),
+            )
 
     ahead = send()
     while ahead is not None:
-        x, y, *where = ahead
-        if side:
+        x, y, *positions = ahead
+        if copier:
             main = torch.cuda.current_stream(device)
-            main.wait_stream(side)
+            main.wait_stream(copier)
             for tensor in (x, y):  # or the side stream could reuse their memory too early
                 tensor.record_stream(main)
         ahead = send()
-        yield (transform(x) if transform else x), y, *where
+        yield (transform(x) if transform else x), y, *positions
 
 
 def _microvolts(stored: StepBatch) -> torch.Tensor:

@@ -4,23 +4,49 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from szcorpus._corpus import CorpusLike, catalog_of
-from szcorpus._errors import UsageError, choice
-from szcorpus.loaders._assemble import as_stored, in_microvolts
-from szcorpus.loaders._index import Index
-from szcorpus.loaders._reader import Reader, Stretch
-from szcorpus.loaders._selection import Ints, check_channels, select
+from szcorpus._errors import SzcorpusError, UsageError, choice, unknown
+from szcorpus._signals.chunks import read_microvolts, slice_between
+from szcorpus.loaders._assemble import Batch, as_steps, in_microvolts
+from szcorpus.loaders._index import WindowIndex
+from szcorpus.loaders._reader import DecodedWindow, Reader
+from szcorpus.loaders._selection import Ints, Selection, check_channels, select
 
-if TYPE_CHECKING:
+if TYPE_CHECKING:  # so that type checkers accept it for a DataLoader, without importing PyTorch
     import polars as pl
+    from torch.utils.data import Dataset
+
+    TorchDataset = Dataset[Batch]
+else:
+
+    class TorchDataset: ...
 
 
-class Windows:
+@dataclass
+class WindowSource:
+    """What `Windows` is made of. The samplers and loaders work on it too."""
+
+    selection: Selection
+    index: WindowIndex
+    reader: Reader
+    has_labels: bool
+    per_second: bool
+    threshold: float | None
+    transform: Callable[[Any], Any] | None
+    positions: bool
+
+    def is_seizure(self, shares: NDArray[np.float64]) -> NDArray[np.bool_]:
+        return (shares > 0) & (shares >= (self.threshold or 0))
+
+
+class Windows(TorchDataset):
     """Windows of `length` seconds every `step` seconds, none across a recording or a span.
 
     They cover `datasets` (all by default), or one `role` of one `fold` of a `split`; `recordings`
@@ -57,98 +83,179 @@ class Windows:
         if threshold is not None and not 0 <= threshold <= 1:
             raise UsageError(f"threshold is {threshold}, expected a share from 0 to 1")
         catalog = catalog_of(corpus)
-        datasets, recordings = ([v] if isinstance(v, str) else v for v in (datasets, recordings))
-        self._chosen = select(
+        if isinstance(datasets, str):
+            datasets = [datasets]
+        if isinstance(recordings, str):
+            recordings = [recordings]
+        selection = select(
             catalog, datasets, recordings, split, fold, role, montage, self._with_labels
         )
-        rate, step = self._chosen.rate_hz, length if step is None else step
+        rate = selection.rate_hz
+        if step is None:
+            step = length
         for name, seconds in (("length", length), ("step", step)):
             if not 1 - 1e-9 <= seconds * rate < 1e12:
                 raise UsageError(f"{name} is {seconds}, expected seconds, {1 / rate:g} or more")
-        self._index = Index(self._chosen, math.floor(length * rate + 0.5), step * rate, pad)
-        self._reader = Reader(catalog.files, self._chosen, channels)
-        check_channels(catalog, self._chosen, self.channels)
-        self._per_second, self._threshold = labels == "seconds", threshold
-        self._transform, self._positions = transform, positions
+        self._source = WindowSource(
+            selection,
+            WindowIndex(selection, math.floor(length * rate + 0.5), step * rate, pad),
+            Reader(catalog.files, selection, channels),
+            has_labels=self._with_labels,
+            per_second=labels == "seconds",
+            threshold=threshold,
+            transform=transform,
+            positions=positions,
+        )
+        check_channels(catalog, selection, self.channels)
 
     @property
     def rate_hz(self) -> float:
-        return self._chosen.rate_hz
+        return self._source.selection.rate_hz
+
+    @property
+    def step(self) -> float:
+        """Seconds from one window's start to the next one's."""
+        return self._source.index.step / self.rate_hz
 
     @property
     def channels(self) -> list[str]:
-        return list(self._reader.channels or ())
+        return list(self._source.reader.channels or ())
 
     @property
     def shape(self) -> tuple[int, int, int]:
         """Windows, channels and samples."""
-        return len(self), len(self.channels), self._index.length
+        return len(self), len(self.channels), self._source.index.length
+
+    @property
+    def recordings(self) -> pl.DataFrame:
+        """The `recording_id`, `duration_s` and `signal_hash` of each recording, in order.
+
+        The hash changes whenever the samples do, so it suits a cache's key.
+        """
+        import polars as pl
+
+        selection = self._source.selection
+        return pl.DataFrame(
+            {
+                "recording_id": selection.recordings,
+                "duration_s": selection.samples / self.rate_hz,
+                "signal_hash": selection.signal_hashes,
+            }
+        )
+
+    @property
+    def spans(self) -> pl.DataFrame:
+        """The `recording_id`, `start_s` and `stop_s` of each span, in order.
+
+        A span holds as many as `windows` says, and the number of the first is `first_window`.
+        """
+        index = self._source.index
+        spans = self._as_frame(index.recording, index.first, index.last)
+        return spans.with_columns(first_window=index.ends - index.counts, windows=index.counts)
 
     def __len__(self) -> int:
-        return self._index.total
+        return self._source.index.total
 
     def __repr__(self) -> str:
         return "Windows({:,} of {} channels × {} samples)".format(*self.shape)
 
     def batch(self, indices: ArrayLike) -> tuple[Any, ...]:
         """x, as float32 µV `[window, channel, sample]`, and its float32 labels y."""
-        return self._batch(self._checked(indices))
+        return make_batch(self, self._checked(indices))
 
     def labels(self, indices: ArrayLike | None = None) -> NDArray[np.float32]:
         """y alone, of all windows by default. No signal is read."""
-        shares = self._index.shares(self._checked(indices), self._per_second)
-        if self._threshold is not None:
-            shares = np.where(np.isnan(shares), np.nan, self._is_seizure(shares))
+        source = self._source
+        shares = source.index.shares(self._checked(indices), source.per_second)
+        if source.threshold is not None:
+            shares = np.where(np.isnan(shares), np.nan, source.is_seizure(shares))
         return shares.astype(np.float32)
 
     def locate(self, indices: ArrayLike | None = None) -> pl.DataFrame:
         """The `recording_id`, `start_s` and `stop_s` of windows, not counting padding."""
-        import polars as pl
+        return self._as_frame(*self._source.index.locate(self._checked(indices)))
 
-        recording, start, stop = self._index.locate(self._checked(indices))
-        names = pl.Series(self._chosen.recordings).gather(recording)
-        times = {"start_s": start / self.rate_hz, "stop_s": stop / self.rate_hz}
-        return pl.DataFrame({"recording_id": names, **times})
+    def read(
+        self, recording_id: str, start: float = 0, stop: float | None = None
+    ) -> NDArray[np.float32]:
+        """Any seconds of one of the `recordings`, as `[channel, sample]` in the windows' channels.
+
+        It is for filters and features that need more than one window. No `transform` is applied.
+        """
+        if recording_id not in self._places:
+            raise SzcorpusError(
+                f"these windows: {unknown('recording', recording_id, self._places)}"
+            )
+        signal, channel_map = self._source.reader.opened(self._places[recording_id])
+        return read_microvolts(slice_between(signal, start, stop), channel_map)
 
     def __getitem__(self, index: int) -> tuple[Any, ...]:
         return self.__getitems__([index])[0]
 
     def __getitems__(self, indices: Sequence[int]) -> list[tuple[Any, ...]]:
         """How PyTorch's `DataLoader` fetches a batch in one call."""
-        x, y, *where = self.batch(indices)
+        x, y, *more = self.batch(indices)
+        if not more:
+            return [(x[place], y[place]) for place in range(len(y))]
+        positions = more[0]
         return [
-            (x[i], y[i], *({key: values[i] for key, values in w.items()} for w in where))
-            for i in range(len(y))
+            (x[place], y[place], {key: values[place] for key, values in positions.items()})
+            for place in range(len(y))
         ]
 
-    def _is_seizure(self, shares: NDArray[np.float64]) -> NDArray[np.bool_]:
-        return (shares > 0) & (shares >= (self._threshold or 0))
+    @cached_property
+    def _places(self) -> dict[str, int]:
+        return {name: place for place, name in enumerate(self._source.selection.recordings)}
+
+    def _as_frame(self, recording: Ints, start: Ints, stop: Ints) -> pl.DataFrame:
+        import polars as pl
+
+        names = pl.Series(self._source.selection.recordings).gather(recording)
+        times = {"start_s": start / self.rate_hz, "stop_s": stop / self.rate_hz}
+        return pl.DataFrame({"recording_id": names, **times})
 
     def _checked(self, indices: ArrayLike | None) -> Ints:
+        """Window numbers from 0; a negative one counts from the end."""
         if indices is None:
             return np.arange(len(self))
-        given = np.asarray(indices)
-        if given.ndim != 1 or (given.size and given.dtype.kind not in "iu"):
+        numbers = np.asarray(indices)
+        if numbers.ndim != 1 or (numbers.size and numbers.dtype.kind not in "iu"):
             raise UsageError("expected a list of window numbers")
-        for index in given[(given < -len(self)) | (given >= len(self))][:1]:
-            raise IndexError(f"there is no window {index}; there are {len(self):,}")
-        numbers = given.astype(np.int64)
+        is_outside = (numbers < -len(self)) | (numbers >= len(self))
+        if is_outside.any():
+            raise IndexError(
+                f"there is no window {numbers[is_outside][0]}; there are {len(self):,}"
+            )
+        numbers = numbers.astype(np.int64)
         return np.where(numbers < 0, numbers + len(self), numbers)
 
-    def _batch(
-        self, indices: Ints, stretches: Iterable[Stretch] | None = None, *, stored: bool = False
-    ) -> tuple[Any, ...]:
-        """`stretches` are the windows' samples, if they are decoded already."""
-        recording, start, stop = self._index.locate(indices)
-        if stretches is None:
-            requests = zip(recording.tolist(), start.tolist(), stop.tolist(), strict=True)
-            stretches = self._reader.stretches(list(requests))
-        x: Any = (as_stored if stored else in_microvolts)(
-            stretches, (len(indices), *self.shape[1:])
-        )
-        if self._transform and not stored:
-            x = self._transform(x)
-        if not self._positions:
-            return x, self.labels(indices)
-        names = [self._chosen.recordings[place] for place in recording]
-        return x, self.labels(indices), {"recording_id": names, "start_s": start / self.rate_hz}
+
+def source_of(windows: Windows) -> WindowSource:
+    return windows._source  # noqa: SLF001  (the one way in for the samplers and loaders)
+
+
+def make_batch(
+    windows: Windows,
+    numbers: Ints,
+    decoded: Iterable[DecodedWindow] | None = None,
+    *,
+    for_device: bool = False,
+) -> Batch:
+    """`decoded` has the windows' steps, if they are at hand. A device scales the steps itself."""
+    source = source_of(windows)
+    located = source.index.locate(numbers)
+    if decoded is None:
+        decoded = source.reader.windows(located)
+    shape = (len(numbers), *windows.shape[1:])
+    x: Any
+    if for_device:
+        x = as_steps(decoded, shape)
+    else:
+        x = in_microvolts(decoded, shape)
+        if source.transform:
+            x = source.transform(x)
+    y = windows.labels(numbers)
+    if not source.positions:
+        return x, y
+    names = [source.selection.recordings[place] for place in located.recording]
+    return x, y, {"recording_id": names, "start_s": located.start / windows.rate_hz}

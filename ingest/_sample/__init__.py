@@ -7,7 +7,8 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from szcorpus._annotations.export_stamps import SYNTHETIC_MARK
-from szcorpus._errors import UsageError, check_types, choice
+from szcorpus._errors import UsageError, choice
+from szcorpus._parameters import check_types
 from szcorpus._replacing.holdings import files_in
 from szcorpus._replacing.output_folder import WrittenList, own_folder
 from szcorpus._system.files import on_disk

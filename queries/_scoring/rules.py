@@ -1,12 +1,12 @@
 """The scoring methods and their parameters."""
 
-import math
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, dataclass, fields, replace
-from typing import Any
+from dataclasses import asdict, dataclass, replace
+from typing import Annotated, Any
 
 from szcorpus._annotations.tsv import LONGEST_S
-from szcorpus._errors import UsageError, choice, warn
+from szcorpus._errors import choice, warn
+from szcorpus._parameters import Flag, Number, OneOf, checked_parameters
 from szcorpus._text.decoding import as_list
 
 _GRID = ("grid", "sample_rate")
@@ -30,42 +30,40 @@ SZCORE_RATES = {
 }
 """Our name for each rate in szcore-evaluation's JSON."""
 
-_RANGES = {
-    "sample_rate": (1e-3, 1e5),
-    "max_duration": (1e-3, math.inf),
-    "min_overlap": (0, 1),
-    "epoch": (1e-4, LONGEST_S),
-    "beta": (0, 1e12),
-}
 _NEDC_TICKS_PER_S = 10_000
+
+
+class _Capped:
+    """A time may be infinite, and then counts as one that is longer than any recording."""
+
+    def checked(self, name: str, seconds: float) -> float:
+        return min(seconds, LONGEST_S)
+
+
+_Seconds = Annotated[float, Number(0, may_be_text=True), _Capped()]
 
 
 @dataclass(frozen=True)
 class Rules:
     """Times are in seconds. The defaults are those of szcore-evaluation and NEDC eval."""
 
-    grid: str = "floor"
-    sample_rate: float = 1.0
-    merge_gap: float = 90.0
-    max_duration: float = 300.0
-    tolerance_before: float = 30.0
-    tolerance_after: float = 60.0
-    min_overlap: float = 0.0
-    epoch: float = 0.25
-    beta: float = 999.9
-    atwv_tolerance: float = 0.0
-    duration_tolerance: float = 0.0
-    pooled: bool | None = None
+    grid: Annotated[str, OneOf("grid", ("floor", "majority", "none"))] = "floor"
+    sample_rate: Annotated[float, Number(1e-3, 1e5, may_be_text=True)] = 1.0
+    merge_gap: _Seconds = 90.0
+    max_duration: Annotated[float, Number(1e-3, may_be_text=True), _Capped()] = 300.0
+    tolerance_before: _Seconds = 30.0
+    tolerance_after: _Seconds = 60.0
+    min_overlap: Annotated[float, Number(0, 1, may_be_text=True)] = 0.0
+    epoch: Annotated[float, Number(1e-4, LONGEST_S, may_be_text=True)] = 0.25
+    beta: Annotated[float, Number(0, 1e12, may_be_text=True)] = 999.9
+    atwv_tolerance: _Seconds = 0.0
+    duration_tolerance: _Seconds = 0.0
+    pooled: Annotated[bool | None, Flag()] = None
     """None takes each method's own habit: by subject for SzCORE's two, pooled for the others."""
 
     def changed(self, changes: Mapping[str, Any]) -> "Rules":
         """These rules with other values, which are checked. None leaves a value as it is."""
-        checked = {}
-        for name, value in changes.items():
-            choice("scoring parameter", name, (field.name for field in fields(self)))
-            if value is not None:
-                checked[name] = _checked(name, value)
-        return replace(self, **checked)
+        return replace(self, **checked_parameters(Rules, changes, "scoring parameter"))
 
     def of(self, method: str) -> dict[str, Any]:
         """What decides this method's figures, as it is stored beside them."""
@@ -90,35 +88,15 @@ class Rules:
         return values | {"epoch": round(self.epoch * _NEDC_TICKS_PER_S, 6)}
 
 
-def _checked(name: str, value: Any) -> Any:
-    if name == "grid":
-        choice("grid", value, ("floor", "majority", "none"))
-        return value
-    if name == "pooled":
-        if not isinstance(value, bool):
-            raise UsageError(f"pooled is {value!r}, expected true or false")
-        return value
-    least, most = _RANGES.get(name, (0, math.inf))
-    try:
-        number = math.nan if isinstance(value, bool) else float(value)
-    except (TypeError, ValueError):
-        number = math.nan
-    if not least <= number <= most:
-        span = f"of {least:g} or more" if most == math.inf else f"from {least:g} to {most:g}"
-        raise UsageError(f"{name} is {value!r}, expected a number {span}")
-    return min(number, LONGEST_S) if most == math.inf else number
-
-
 def warn_of_idle_rules(rules: Rules, methods: Iterable[str]) -> None:
     """No score is wrong for it, and one set of rules may serve several calls, so it is no error."""
     chosen = set(methods)
     read = {name for method in chosen for name in METHODS[method]}
     if rules.grid == "none" and "sample" not in chosen:
         read.discard("sample_rate")
-    own = {name for names in METHODS.values() for name in names}
-    if idle := [
-        name for name in sorted(own - read) if getattr(rules, name) != getattr(Rules, name)
-    ]:
+    unread = {name for names in METHODS.values() for name in names} - read
+    idle = [name for name in sorted(unread) if getattr(rules, name) != getattr(Rules, name)]
+    if idle:
         warn(f"{', '.join(idle)}: no effect on {', '.join(sorted(chosen))} scoring; see --method")
 
 

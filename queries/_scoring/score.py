@@ -1,21 +1,18 @@
 """`score`: any method on any input."""
 
-from __future__ import annotations
-
 import math
 import os
 from collections.abc import Iterable, Mapping, Sequence
-from functools import cached_property
 from numbers import Real
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from szcorpus._annotations.doubts import Doubts
 from szcorpus._annotations.events import Types
 from szcorpus._annotations.opening import open_annotations
 from szcorpus._annotations.reading import Reading
 from szcorpus._corpus import Corpus, catalog_of
-from szcorpus._errors import SzcorpusError, UsageError, choice, counted, unknown, warn
+from szcorpus._errors import SzcorpusError, UsageError, unknown, warn
 from szcorpus.queries._scoring.admit import (
     Purpose,
     check_rate,
@@ -28,108 +25,9 @@ from szcorpus.queries._scoring.durations import chosen_of, with_durations
 from szcorpus.queries._scoring.engine import Engine
 from szcorpus.queries._scoring.history import history_of
 from szcorpus.queries._scoring.match import PairedHypothesis, check_distinct, read_checked
-from szcorpus.queries._scoring.rules import (
-    SZCORE,
-    SZCORE_RATES,
-    Rules,
-    method_names,
-    warn_of_idle_rules,
-)
+from szcorpus.queries._scoring.results import Scores
+from szcorpus.queries._scoring.rules import SZCORE, Rules, method_names, warn_of_idle_rules
 from szcorpus.queries._scoring.stored import DatasetLabels, run_row
-from szcorpus.queries._sql import Relation, as_frame, sql_text
-
-if TYPE_CHECKING:
-    import polars as pl
-
-
-class Scores:
-    """What `score` found. `scores["event"]["f1"]` is one total; the tables are polars frames."""
-
-    def __init__(self, engine: Engine, synthetic: bool) -> None:
-        self._engine, self._synthetic = engine, synthetic
-
-    def __getitem__(self, method: str) -> dict[str, Any]:
-        choice("scored method", method, self._engine.methods)
-        return dict(self._totals[method])
-
-    def __repr__(self) -> str:
-        rates = SZCORE_RATES.values()
-        parts = [
-            method
-            + ": "
-            + ", ".join(f"{r}={'n/a' if row[r] is None else f'{row[r]:.4g}'}" for r in rates)
-            for method, row in self._totals.items()
-        ]
-        return f"Scores({'; '.join(['synthetic data'] * self._synthetic + parts)})"
-
-    @property
-    def totals(self) -> pl.DataFrame:
-        """A row per method."""
-        return as_frame(self._report("totals"))
-
-    @property
-    def by_subject(self) -> pl.DataFrame:
-        return as_frame(self._report("per_subject"))
-
-    @property
-    def by_recording(self) -> pl.DataFrame:
-        return as_frame(self._report("per_recording"))
-
-    @property
-    def verdicts(self) -> pl.DataFrame:
-        """Each reference event as found or missed, and each detection as true or false."""
-        return as_frame(self._report("verdicts"))
-
-    def det(self) -> pl.DataFrame:
-        """Each method's totals at each confidence threshold."""
-        return as_frame(self._swept("det"))
-
-    def sensitivity_at(self, fp_per_day: float = 1.0) -> pl.DataFrame:
-        """Each method's point of the DET curve with the best sensitivity within `fp_per_day`."""
-        return as_frame(self._swept("operating_point", fp_per_day))
-
-    def to_szcore(self) -> dict[str, dict[str, float]]:
-        """The totals as szcore-evaluation writes them, with NaN for a rate that does not exist."""
-        results = {}
-        for method in ("sample", "event"):
-            row, figures = self[method], {}
-            for theirs, ours in SZCORE_RATES.items():
-                for end in ("",) if row["pooled"] else ("", "_std"):
-                    figures[theirs + end] = math.nan if row[ours + end] is None else row[ours + end]
-            results[f"{method}_results"] = figures
-        return results
-
-    @cached_property
-    def _totals(self) -> dict[str, dict[str, Any]]:
-        self._warn_of_subjects()
-        return {row["method"]: row for row in self._engine.totals()}
-
-    def _report(self, name: str) -> Relation:
-        if name == "totals":
-            self._warn_of_subjects()
-        return self._engine.report(name)
-
-    def _warn_of_subjects(self) -> None:
-        engine, comparison = self._engine, self._engine.comparison
-        averaged = any(not engine.rules.of(method)["pooled"] for method in engine.methods)
-        if (
-            averaged
-            and comparison.unnamed_subjects
-            and len(comparison.names) > 1
-            and not engine.per_fold
-        ):
-            found, comparison.unnamed_subjects = (
-                counted(comparison.unnamed_subjects, "recording"),
-                0,
-            )
-            warn(f"no subject is known for {found}, so each counts as one; see --pooled")
-
-    def _swept(self, name: str, fp_per_day: float = 0) -> Relation:
-        if not fp_per_day >= 0:
-            raise UsageError(f"fp_per_day is {fp_per_day}, expected 0 or more")
-        self._warn_of_subjects()
-        values = {"methods": list(self._engine.methods), "fp_per_day": fp_per_day}
-        return self._engine.sweep.run(sql_text(f"scoring/reports/{name}"), values)
 
 
 def score(

@@ -71,7 +71,7 @@ def check_people(
 
 def why_left_out(scheme: str, settings: SplitSettings, person: dict[str, Any]) -> str:
     seizures, hours = counted(person["seizures"], "seizure"), f"{person['hours']:.2f} h"
-    if SCHEMES[scheme][0] != PERSONALIZED:
+    if SCHEMES[scheme].scenario != PERSONALIZED:
         thinned = settings.background_ratio is not None and not person["seizures"]
         return "no seizure, so no background either" if thinned else "listed for no role"
     if person["seizures"] < settings.min_seizures:

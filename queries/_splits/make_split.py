@@ -63,7 +63,7 @@ def make_split(
     if scheme == "cross" and dataset and not parameters.get("test"):
         parameters["test"] = [dataset]
     settings = settings_for(scheme, parameters)
-    session, scenario = Session("splits", 10**6), SCHEMES[scheme][0]
+    session, scenario = Session("splits", 10**6), SCHEMES[scheme].scenario
     custom = own_spans(catalog, settings.file) if scheme == "custom" else None
     datasets = _datasets(catalog, scheme, dataset, settings, custom)
     if name is None:
@@ -90,7 +90,7 @@ def make_split(
     caveats = caveats_of(catalog, name, scheme, str(scenario), settings, audited)
     if scenario == PERSONALIZED and is_order_assumed(catalog, spans["recording_id"].to_pylist()):
         caveats.append(UNORDERED)
-    stored = {key: getattr(settings, key) for key in SCHEMES[scheme][1]}
+    stored = {key: getattr(settings, key) for key in SCHEMES[scheme].parameters}
     with drafting(catalog.files, "splits", name) as draft:
         write_folder(
             draft,
@@ -156,7 +156,7 @@ def _make_parts(session: Session, scheme: str, settings: SplitSettings) -> None:
     values = settings.in_ticks()
     draws_people = False
     session.store("roles", sql_files("splits/schemes")[scheme], values)
-    if SCHEMES[scheme][0] == PERSONALIZED:
+    if SCHEMES[scheme].scenario == PERSONALIZED:
         session.store("stretches", sql_text("splits/building/personal_stretches"))
         session.store("uses", "select distinct fold, role, part from stretches")
         session.store("parts", sql_text("splits/building/personal_parts"))

@@ -47,7 +47,7 @@ def test_a_loader_keeps_the_order_that_the_answer_must_have(windows, loader):
 def test_every_label_reads_as_nan(windows):
     sampler = Sampler(windows, equal_subjects=True, size=64)
     labels = [windows.labels(), [windows[-1][1]]]
-    labels.append(windows._index.shares(np.arange(len(windows)), per_second=False))
+    labels.append(windows._source.index.shares(np.arange(len(windows)), per_second=False))
     labels += (y for _, y in Stream(windows))
     labels += (y for _, y in Loader(windows, sampler=sampler))
     assert np.isnan(np.concatenate(labels)).all()

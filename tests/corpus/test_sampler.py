@@ -6,7 +6,7 @@ import pytest
 
 from szcorpus import SzcorpusError
 from szcorpus.loaders import Sampler, Windows
-from szcorpus.loaders._sampler import permuted
+from szcorpus.loaders._order import permuted
 from tests.support.tables_windows import mixed, windows  # noqa: F401
 
 

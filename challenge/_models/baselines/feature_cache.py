@@ -21,53 +21,76 @@ MARGIN_CYCLES = 20
 
 class FeatureCache:
     def __init__(self, folder: Path, windows: Windows, low: float, high: float) -> None:
-        self.windows, self.band = windows, (low, high)
-        self.length, self.step = windows._index.length, max(1, round(windows._index.step))
-        chosen = windows._chosen
-        recipe = [VERSION, self.band, self.length, self.step, chosen.montage, windows.channels]
-        self.paths = [folder / f"{fingerprint([*recipe, h])}.npy" for h in chosen.signal_hashes]
+        self.windows = windows
+        self.band = (low, high)
+        self.rate = windows.rate_hz
+        # These two are in samples.
+        self.length = windows.shape[2]
+        self.step = max(1, round(windows.step * self.rate))
+        self.width = len(windows.channels) * FEATURES
+
+        recipe = [VERSION, self.band, self.length, self.step, windows.channels]
+        self.paths: dict[str, Path] = {}
+        self.samples: dict[str, int] = {}
+        for name, duration_s, signal_hash in windows.recordings.iter_rows():
+            self.paths[name] = folder / f"{fingerprint([*recipe, signal_hash])}.npy"
+            self.samples[name] = round(duration_s * self.rate)
         folder.mkdir(parents=True, exist_ok=True)
 
     def of(self, indices: NDArray[np.int64]) -> NDArray[np.float32]:
         """`[window, feature]` for windows in order. One off the grid gets the next on it."""
-        recordings, starts, _ = self.windows._index.locate(indices)
-        needed, firsts = np.unique(recordings, return_index=True)
-        absent = [int(place) for place in needed if not self.paths[place].exists()]
-        Workers().run(self._store, absent, self.windows._chosen.samples[absent].tolist())
-        out = np.empty((len(indices), len(self.windows.channels) * FEATURES), np.float32)
-        for place, first, last in zip(needed, firsts, [*firsts[1:], len(indices)], strict=True):
-            stored = np.load(self.paths[place], mmap_mode="r")
-            out[first:last] = stored[
-                np.minimum(-(-starts[first:last] // self.step), len(stored) - 1)
-            ]
+        located = self.windows.locate(indices)
+        grid_rows = (self._in_samples(located["start_s"]) + self.step - 1) // self.step
+        counts = located.group_by("recording_id", maintain_order=True).len().rows()
+        absent = [name for name, _ in counts if not self.paths[name].exists()]
+        Workers().run(self._store, absent, [self.samples[name] for name in absent])
+
+        out = np.empty((len(indices), self.width), np.float32)
+        done = 0
+        for name, count in counts:
+            stored = np.load(self.paths[name], mmap_mode="r")
+            rows = np.minimum(grid_rows[done : done + count], len(stored) - 1)
+            out[done : done + count] = stored[rows]
+            done += count
         return out
 
-    def _store(self, place: int, advance: Advance) -> None:
-        rate, samples = self.windows.rate_hz, int(self.windows._chosen.samples[place])
-        count = max(1, (samples - self.length) // self.step + 1)
-        low, high = self.band
-        margin = int(MARGIN_CYCLES * rate / min(1, low or high, high - low))
-        per_block = max(1, int(BLOCK_S * rate / self.step))
-        draft = self.paths[place].with_suffix(f".{os.urandom(4).hex()}")
+    def reaching_outside(self) -> NDArray[np.int64]:
+        """Each span's last window if it is off the grid, as its features see past the span."""
+        spans = self.windows.spans
+        last = (
+            (spans["first_window"] + spans["windows"] - 1).filter(spans["windows"] > 0).to_numpy()
+        )
+        starts = self._in_samples(self.windows.locate(last)["start_s"])
+        return np.asarray(last[starts % self.step > 0])
+
+    def _in_samples(self, seconds: Any) -> NDArray[np.int64]:
+        return np.asarray(np.rint(seconds.to_numpy() * self.rate), np.int64)
+
+    def _store(self, name: str, advance: Advance) -> None:
+        count = max(1, (self.samples[name] - self.length) // self.step + 1)
+        per_block = max(1, int(BLOCK_S * self.rate / self.step))
+        draft = self.paths[name].with_suffix(f".{os.urandom(4).hex()}")
         try:
             with writing(draft.parent), draft.open("wb") as file:
-                shape = count, len(self.windows.channels) * FEATURES
-                about = {"descr": "<f4", "fortran_order": False, "shape": shape}
-                np.lib.format.write_array_header_1_0(file, about)
+                header = {"descr": "<f4", "fortran_order": False, "shape": (count, self.width)}
+                np.lib.format.write_array_header_1_0(file, header)
                 for first in range(0, count, per_block):
-                    start = first * self.step
-                    stop = (min(first + per_block, count) - 1) * self.step + self.length
-                    begin = max(0, start - margin)
-                    eeg = self._read(place, begin, min(samples, stop + margin), stop - begin)
-                    eeg = band_pass(eeg, rate, *self.band)[:, start - begin : stop - begin]
-                    file.write(features(eeg, rate, self.length, self.step).astype("<f4").tobytes())
+                    last = min(first + per_block, count) - 1
+                    eeg = self._filtered(name, first * self.step, last * self.step + self.length)
+                    block = features(eeg, self.rate, self.length, self.step)
+                    file.write(block.astype("<f4").tobytes())
                     advance(0)
-            rename(draft, self.paths[place])
+            rename(draft, self.paths[name])
         finally:
             draft.unlink(missing_ok=True)
 
-    def _read(self, place: int, start: int, stop: int, least: int) -> NDArray[Any]:
-        [(_, channel_map, blocks)] = self.windows._reader.stretches([(place, start, stop)])
-        eeg = np.empty((len(channel_map.names), max(least, stop - start)), np.float32)
-        channel_map.microvolts(blocks, eeg)
-        return eeg
+    def _filtered(self, name: str, start: int, stop: int) -> NDArray[Any]:
+        """Filtered with a margin. Zeros fill up a recording that is shorter than a window."""
+        low, high = self.band
+        margin = int(MARGIN_CYCLES * self.rate / min(1, low or high, high - low))
+        begin = max(0, start - margin)
+        end = min(self.samples[name], stop + margin)
+        eeg = self.windows.read(name, begin / self.rate, end / self.rate)
+        if end < stop:
+            eeg = np.pad(eeg, ((0, 0), (0, stop - end)))
+        return band_pass(eeg, self.rate, low, high)[:, start - begin : stop - begin]

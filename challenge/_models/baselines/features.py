@@ -4,6 +4,7 @@ They name mean amplitude, line length, and absolute and relative power in seven 
 three are our choice: total power, mean frequency and spectral entropy, all below 45 Hz.
 """
 
+import math
 from typing import Any
 
 import numpy as np
@@ -12,9 +13,21 @@ from numpy.typing import NDArray
 from scipy import fft, signal
 
 BANDS = ((0, 0.5), (0.1, 0.5), (0.5, 4), (4, 8), (8, 12), (12, 30), (30, 45))
-FEATURES = 2 + 2 * len(BANDS) + 3
+
+# The columns of the features.
+MEAN_AMPLITUDE = 0
+LINE_LENGTH = 1
+BAND_POWER = slice(2, 9)
+RELATIVE_POWER = slice(9, 16)
+TOTAL_POWER = 16
+MEAN_FREQUENCY = 17
+ENTROPY = 18
+FEATURES = 19
+
 
 _AT_ONCE = 128
+"""Windows. So few stay in the processor's cache."""
+_TINY = np.finfo(np.float32).tiny
 
 
 def band_pass(eeg: NDArray[Any], rate_hz: float, low: float, high: float) -> NDArray[Any]:
@@ -26,35 +39,57 @@ def band_pass(eeg: NDArray[Any], rate_hz: float, low: float, high: float) -> NDA
 
 
 def features(eeg: NDArray[Any], rate_hz: float, length: int, step: int) -> NDArray[np.float32]:
-    """`[window, channel, feature]`. Spectra are Hann periodograms; a band excludes its top."""
-    hz = fft.rfftfreq(length, 1 / rate_hz)
-    hz = hz[hz < BANDS[-1][1]]
-    taper = signal.get_window("hann", length).astype(np.float32)
-    # One product gives each band's power, the total, and the sum that the mean frequency needs.
-    sums = np.stack([*((hz >= a) & (hz < b) for a, b in BANDS), hz >= 0, hz], axis=1).astype(
-        np.float32
-    )
-    weights = np.where((hz > 0) & (hz < rate_hz / 2), 2, 1) / (length * np.square(taper).sum())
-    count, block = (eeg.shape[1] - length) // step + 1, int(np.gcd(length, step))
+    """`[window, channel, feature]`, for windows of `length` samples every `step` samples."""
+    count = (eeg.shape[1] - length) // step + 1
+    starts = np.arange(count) * step
+    spectra = _Spectra(rate_hz, length)
     out = np.empty((len(eeg), count, FEATURES), np.float32)
-    starts, tiny = np.arange(count) * step, np.finfo(np.float32).tiny
-    for channel, own in zip(eeg[:, : starts[-1] + length], out, strict=True):
+    for channel, table in zip(eeg[:, : starts[-1] + length], out, strict=True):
+        table[:, MEAN_AMPLITUDE] = _window_sums(np.abs(channel) / length, starts, length, step)
         rises = np.abs(np.diff(channel, append=channel[-1]))
-        for column, values in enumerate((np.abs(channel) / length, rises)):
-            running = np.append(0, values.reshape(-1, block).sum(axis=1).cumsum())
-            own[:, column] = running[(starts + length) // block] - running[starts // block]
-        own[:, 1] -= rises[starts + length - 1]
+        table[:, LINE_LENGTH] = _window_sums(rises, starts, length, step)
+        table[:, LINE_LENGTH] -= rises[starts + length - 1]  # that one leads out of the window
+
         windows = sliding_window_view(channel.astype(np.float32), length)[::step]
-        for first in range(0, count, _AT_ONCE):  # few enough to stay in the processor's cache
-            part = own[first : first + _AT_ONCE]
-            spectrum = fft.rfft(windows[first : first + _AT_ONCE] * taper)[:, : len(hz)]
-            power = (np.square(spectrum.real) + np.square(spectrum.imag)) * weights.astype(
-                np.float32
-            )
-            summed = power @ sums
-            total = np.maximum(summed[:, 7:8], tiny)
-            part[:, 2:9], part[:, 16] = summed[:, :7], summed[:, 7]
-            part[:, 9:16], part[:, 17:18] = summed[:, :7] / total, summed[:, 8:] / total
-            power /= total
-            part[:, 18] = -np.einsum("ij,ij->i", power, np.log(power + tiny))
+        for first in range(0, count, _AT_ONCE):
+            some = slice(first, first + _AT_ONCE)
+            spectra.describe(windows[some], table[some])
     return out.transpose(1, 0, 2)
+
+
+def _window_sums(
+    values: NDArray[Any], starts: NDArray[np.int64], length: int, step: int
+) -> NDArray[Any]:
+    """Each is a difference of two running sums, which are kept only where a window has an edge."""
+    block = math.gcd(length, step)
+    running = np.append(0, values.reshape(-1, block).sum(axis=1).cumsum())
+    return np.asarray(running[(starts + length) // block] - running[starts // block])
+
+
+class _Spectra:
+    """Hann periodograms, up to the top of the highest band. A band excludes its top."""
+
+    def __init__(self, rate_hz: float, length: int) -> None:
+        hz = fft.rfftfreq(length, 1 / rate_hz)
+        hz = hz[hz < BANDS[-1][1]]
+        self.taper = signal.get_window("hann", length).astype(np.float32)
+        sides = np.where((hz > 0) & (hz < rate_hz / 2), 2, 1)
+        self.weights = (sides / (length * np.square(self.taper).sum())).astype(np.float32)
+        # One product with these gives each band's power, the total, and the sum of power × Hz.
+        in_bands = [(hz >= low) & (hz < high) for low, high in BANDS]
+        self.summands = np.stack([*in_bands, np.ones(len(hz)), hz], axis=1).astype(np.float32)
+
+    def describe(self, windows: NDArray[np.float32], table: NDArray[np.float32]) -> None:
+        """Fill in the spectral columns of `table`, which has a row for each of the windows."""
+        spectrum = fft.rfft(windows * self.taper)[:, : len(self.weights)]
+        power = (np.square(spectrum.real) + np.square(spectrum.imag)) * self.weights
+        sums = power @ self.summands
+        band_power, total, hz_sum = sums[:, :-2], sums[:, -2], sums[:, -1]
+        divisor = np.maximum(total, _TINY)
+
+        table[:, BAND_POWER] = band_power
+        table[:, RELATIVE_POWER] = band_power / divisor[:, None]
+        table[:, TOTAL_POWER] = total
+        table[:, MEAN_FREQUENCY] = hz_sum / divisor
+        power /= divisor[:, None]
+        table[:, ENTROPY] = -np.einsum("ij,ij->i", power, np.log(power + _TINY))

@@ -7,8 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from sklearn.ensemble import RandomForestClassifier
 
-from szcorpus._errors import UsageError, check_types
-from szcorpus._system.workers import cores
+from szcorpus import UsageError
 from szcorpus.challenge._models.baselines.feature_cache import FeatureCache
 from szcorpus.loaders import Windows
 
@@ -20,7 +19,8 @@ class Forest:
     background windows as seizure ones, at random; None takes all.
     """
 
-    smoothing, merge_gap = 5, 30
+    smoothing = 5
+    merge_gap = 30
 
     def __init__(
         self,
@@ -34,20 +34,17 @@ class Forest:
         background_ratio: float | None = 10,
         montage: str | None = "bipolar",
     ) -> None:
-        numbers = ("length", "step", "low_hz", "high_hz", "background_ratio")
-        check_types(locals(), trees=int, **dict.fromkeys(numbers, float))
-        if (
-            trees < 1
-            or not 0 <= low_hz < high_hz
-            or not (background_ratio is None or background_ratio > 0)
-        ):
+        has_background = background_ratio is None or background_ratio > 0
+        if not (trees >= 1 and 0 <= low_hz < high_hz and has_background):
             raise UsageError("expected trees >= 1, 0 <= low_hz < high_hz and background_ratio > 0")
-        self.length, self.step, self.montage = length, step, montage
+        self.length = length
+        self.step = step
+        self.montage = montage
         self.cache = cache
         self.band = (low_hz, high_hz)
         self.ratio = background_ratio
         self.seed = seed
-        self.forest = RandomForestClassifier(trees, random_state=seed, n_jobs=cores())
+        self.forest = RandomForestClassifier(trees, random_state=seed, n_jobs=-1)
 
     def _features(self, windows: Windows) -> FeatureCache:
         if self.band[1] >= windows.rate_hz / 2:
@@ -55,17 +52,18 @@ class Forest:
         return FeatureCache(self.cache / "features", windows, *self.band)
 
     def fit(self, windows: Windows) -> None:
-        index, cache = windows._index, self._features(windows)
+        cache = self._features(windows)
         ictal = np.concatenate([windows.labels(part) >= 0.5 for part in _parts(windows)])
-        # Where a span is off the grid, its last window's features would reach beyond it.
-        last = index.ends[index.counts > 0] - 1
-        usable = np.ones(len(windows), bool)
-        usable[last[index.locate(last)[1] % cache.step > 0]] = False
-        seizure, background = np.flatnonzero(usable & ictal), np.flatnonzero(usable & ~ictal)
+        unusable = cache.reaching_outside()
+        is_usable = np.ones(len(windows), bool)
+        is_usable[unusable] = False
+
+        seizure = np.flatnonzero(is_usable & ictal)
+        background = np.flatnonzero(is_usable & ~ictal)
         most = max(1, round(self.ratio * len(seizure))) if self.ratio else len(background)
         if most < len(background):
             background = np.random.default_rng(self.seed).choice(background, most, replace=False)
-        chosen = np.sort(np.concatenate([seizure, background])) if usable.any() else last
+        chosen = np.sort(np.concatenate([seizure, background])) if is_usable.any() else unusable
         self.forest.fit(cache.of(chosen), ictal[chosen])
 
     def predict(self, windows: Windows) -> NDArray[Any]:

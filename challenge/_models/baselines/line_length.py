@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from szcorpus._errors import UsageError, check_types
+from szcorpus import UsageError
 from szcorpus.loaders import Stream, Windows
 
 BINS = 32
@@ -24,20 +24,22 @@ class LineLength:
 
     length = step = 1
     montage = "bipolar"
-    smoothing, merge_gap, min_length = 5, 10, 8
+    smoothing = 5
+    merge_gap = 10
+    min_length = 8
 
     def __init__(self, ratio: float = 2.0, background_s: int = 300) -> None:
-        check_types(locals(), ratio=float, background_s=int)
         if not (ratio > 0 and background_s > 0):
             raise UsageError("ratio and background_s must be above 0")
-        self.ratio, self.background_s = ratio, background_s
+        self.ratio = ratio
+        self.background_s = background_s
 
     def predict(self, windows: Windows) -> NDArray[Any]:
         batches = Stream(windows, 256, shuffle=False, buffer_mb=32, rank=0, world_size=1)
         lengths = np.concatenate([line_lengths(x) for x, _ in batches])
-        recordings = windows._index.recording
-        ends = windows._index.ends[np.flatnonzero(np.diff(recordings))]
-        return np.concatenate([self._probabilities(part) for part in np.split(lengths, ends)])
+        firsts = windows.spans.unique("recording_id", keep="first", maintain_order=True)
+        recordings = np.split(lengths, firsts["first_window"].to_list()[1:])
+        return np.concatenate([self._probabilities(recording) for recording in recordings])
 
     def _probabilities(self, lengths: NDArray[Any]) -> NDArray[Any]:
         rises = np.empty_like(lengths)
@@ -45,12 +47,14 @@ class LineLength:
             last = max(first, self.background_s)
             background = np.median(lengths[last - self.background_s : last], axis=0)
             rises[first : first + 10] = lengths[first : first + 10] / (background + FLOOR_UV)
-        power = (np.sort(rises)[:, -CHANNELS:].mean(axis=1, dtype=float) / self.ratio) ** 4
-        return np.asarray(power / (1 + power))
+        liveliest = np.sort(rises)[:, -CHANNELS:].mean(axis=1, dtype=float)
+        odds = (liveliest / self.ratio) ** 4
+        return np.asarray(odds / (1 + odds))
 
 
 def line_lengths(seconds: NDArray[np.float32]) -> NDArray[Any]:
     """`[second, channel]`, in µV."""
     starts = np.unique(np.arange(BINS) * seconds.shape[2] // BINS)
     sizes = np.diff(starts, append=seconds.shape[2]).astype(np.float32)
-    return np.asarray(np.abs(np.diff(np.add.reduceat(seconds, starts, axis=2) / sizes)).sum(axis=2))
+    averaged = np.add.reduceat(seconds, starts, axis=2) / sizes
+    return np.asarray(np.abs(np.diff(averaged)).sum(axis=2))

@@ -7,12 +7,13 @@ import torch
 from numpy.typing import NDArray
 from torch import nn
 
-from szcorpus._errors import UsageError, check_types
+from szcorpus import UsageError
 from szcorpus.loaders import Loader, Sampler, Stream, Windows
 
 LENGTH_S = 12
 BINS = 40
 """Of 1 Hz each, from 1 Hz: below the mains in every country."""
+_LABELS_AT_ONCE = 1 << 16
 
 
 class _Network(nn.Module):
@@ -29,12 +30,10 @@ class _Network(nn.Module):
     def forward(self, x: torch.Tensor) -> torch.Tensor:
         size = x.shape[2] // LENGTH_S
         seconds = x[..., : size * LENGTH_S].reshape(*x.shape[:2], LENGTH_S, size)
-        seconds = (seconds - seconds.mean(3, keepdim=True)) * torch.hann_window(
-            size, device=x.device
-        )
-        spectra = torch.fft.rfft(seconds, n=max(size, 2 * BINS))[..., 1 : BINS + 1].abs() * (
-            4 / size
-        )
+        centred = seconds - seconds.mean(3, keepdim=True)
+        tapered = centred * torch.hann_window(size, device=x.device)
+        bins = torch.fft.rfft(tapered, n=max(size, 2 * BINS))[..., 1 : BINS + 1]
+        spectra = bins.abs() * (4 / size)
         channels = self.channel(torch.log1p(spectra) - 1)
         tokens = torch.cat([channels.amax(1), channels.mean(1)], 2) + self.position
         logits: torch.Tensor = self.head(self.encoder(tokens).mean(1))[:, 0]
@@ -45,7 +44,9 @@ class Transformer:
     """Trains on `samples` windows, a `seizure_share` of them with seizure; on a GPU if any."""
 
     length = LENGTH_S
-    smoothing, merge_gap, min_length = 5, 10, 5
+    smoothing = 5
+    merge_gap = 10
+    min_length = 5
 
     def __init__(
         self,
@@ -60,15 +61,17 @@ class Transformer:
         workers: int = 0,
         device: str | None = None,
     ) -> None:
-        check_types(
-            locals(), samples=int, batch_size=int, width=int, workers=int, learning_rate=float
-        )
         if width < 4 or width % 4 or min(samples, batch_size) < 1 or not learning_rate > 0:
             raise UsageError(
                 "expected a width that 4 divides; samples, batch_size, learning_rate > 0"
             )
-        self.step, self.montage, self.seed, self.width = step, montage, seed, width
-        self.samples, self.share, self.learning_rate = samples, seizure_share, learning_rate
+        self.step = step
+        self.montage = montage
+        self.seed = seed
+        self.width = width
+        self.samples = samples
+        self.share = seizure_share
+        self.learning_rate = learning_rate
         self.device = device or ("cuda" if torch.cuda.is_available() else "cpu")
         self.loading: dict[str, Any] = {
             "batch_size": batch_size,
@@ -79,9 +82,7 @@ class Transformer:
     def fit(self, windows: Windows) -> None:
         torch.manual_seed(self.seed)
         self.network = _Network(self.width).to(self.device)
-        index = windows._index
-        ictal = int((index.shares(index.near_seizures(), False) > 0).sum())
-        share = self.share if 0 < ictal < len(windows) else None
+        share = self.share if _has_both_classes(windows) else None
         sampler = Sampler(windows, seed=self.seed, seizure_share=share, size=self.samples)
         batches = Loader(windows, sampler=sampler, **self.loading)
         optimizer = torch.optim.AdamW(self.network.parameters(), self.learning_rate)
@@ -98,3 +99,14 @@ class Transformer:
         with torch.no_grad():
             batches = Stream(windows, shuffle=False, rank=0, world_size=1, **self.loading)
             return np.concatenate([self.network(x).sigmoid().cpu().numpy() for x, _ in batches])
+
+
+def _has_both_classes(windows: Windows) -> bool:
+    """The labels are read in parts, as there may be tens of millions."""
+    classes: set[bool] = set()
+    for first in range(0, len(windows), _LABELS_AT_ONCE):
+        numbers = np.arange(first, min(first + _LABELS_AT_ONCE, len(windows)))
+        classes.update(np.unique(windows.labels(numbers) > 0).tolist())
+        if len(classes) == 2:
+            return True
+    return False

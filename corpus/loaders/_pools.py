@@ -1,0 +1,62 @@
+"""Drawing windows with replacement, from ranges of them, so that none needs a row of its own."""
+
+import numpy as np
+
+from szcorpus._errors import SzcorpusError
+from szcorpus.loaders._selection import Ints
+from szcorpus.loaders._windows import WindowSource
+
+
+class Pool:
+    """Ranges of windows in groups. A draw picks a group evenly, then a window of it evenly."""
+
+    def __init__(self, firsts: Ints, counts: Ints, groups: Ints) -> None:
+        order = np.argsort(groups, kind="stable")
+        self.firsts = firsts[order]
+        self.counts = counts[order]
+        self.ends = self.counts.cumsum()
+        last_of_group = np.flatnonzero(np.diff(groups[order], append=-1))
+        self.bounds = np.append(0, self.ends[last_of_group])
+
+    def draw(self, rng: np.random.Generator, count: int) -> Ints:
+        group = rng.integers(len(self.bounds) - 1, size=count)
+        places = rng.integers(self.bounds[group], self.bounds[group + 1])
+        holder = self.ends.searchsorted(places, "right")
+        return np.asarray(self.firsts[holder] + places - self.ends[holder] + self.counts[holder])
+
+
+def make_pools(source: WindowSource, share: float | None, equal_subjects: bool) -> list[Pool]:
+    """The background windows and the seizure windows. Without a share, all count as background."""
+    index = source.index
+    ictal = np.empty(0, np.int64)
+    edges = [np.zeros(1, np.int64), index.ends]
+    if share is not None:
+        ictal = _seizure_windows(source)
+        edges += [np.setxor1d(ictal, ictal + 1), *index.unlabelled_ranges()]
+
+    # Between two cuts, all windows are of one span and of one kind.
+    cuts = np.unique(np.concatenate(edges).clip(0, index.total))
+    firsts, counts = cuts[:-1], np.diff(cuts)
+    if share is not None:
+        is_labelled = ~np.isnan(index.shares(firsts, per_second=False))
+        if not is_labelled.any():
+            raise SzcorpusError(f"seizure_share is {share}, but these windows have no labels")
+        firsts, counts = firsts[is_labelled], counts[is_labelled]
+
+    is_ictal = np.isin(firsts, ictal)
+    if share and not is_ictal.any():
+        raise SzcorpusError(f"seizure_share is {share}, but there is no seizure window")
+    if share != 1 and is_ictal.all():
+        raise SzcorpusError(f"seizure_share is {share}, but there is no background window")
+    groups = np.zeros(len(firsts), np.int64)
+    if equal_subjects:
+        groups = source.selection.subjects[index.locate(firsts).recording]
+    return [Pool(firsts[kind], counts[kind], groups[kind]) for kind in (~is_ictal, is_ictal)]
+
+
+def _seizure_windows(source: WindowSource) -> Ints:
+    near = source.index.near_seizures()
+    is_seizure = source.is_seizure(source.index.shares(near, source.per_second))
+    if source.per_second:
+        return near[is_seizure.any(axis=1)]
+    return near[is_seizure]
