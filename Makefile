@@ -3,7 +3,7 @@
 # make lint     run ruff, mypy, SQLFluff and import-linter
 # make bench    measure speed and memory against the peers
 # make fuzz     fuzz each parser with atheris
-# make docs     rewrite docs/reference from the code
+# make docs     rewrite the pages of docs/reference that come from the code
 PYTHON ?= python3
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
 export DVC_NO_ANALYTICS := 1
@@ -26,16 +26,17 @@ all: install
 	@echo 'The leaderboard is also a site: open data/site/index.html.'
 	@echo 'For real data, name its folders in params.yaml and run `dvc repro`.'
 
-install: .venv/installed .venv/links/szcorpus
+install: .venv/installed .venv/linked
 
 # An editable install joins the five folders into one package only while Python runs. Type checkers
 # and editors need that package on disk, so here it is, made of links and put on Python's path.
 # It is made anew when corpus/ gains or loses an entry.
 LINKED := $(filter-out %/__pycache__,$(wildcard corpus/*)) ingest queries challenge cli
-.venv/links/szcorpus: corpus | .venv/installed
-	@rm -rf $@ && mkdir -p $@
-	@ln -s $(addprefix ../../../,$(LINKED)) $@
+.venv/linked: corpus | .venv/installed
+	@rm -rf .venv/links && mkdir -p .venv/links/szcorpus
+	@ln -s $(addprefix ../../../,$(LINKED)) .venv/links/szcorpus
 	@for site in .venv/lib/python*/site-packages; do echo ../../../links > $$site/szcorpus.pth; done
+	@touch $@
 
 .venv/installed: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \

@@ -14,7 +14,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from szcorpus._corpus import CorpusLike, as_corpus, catalog_of, open_channels
-from szcorpus._errors import SzcorpusError, UsageError, choice, unknown
+from szcorpus._errors import SzcorpusError, UsageError, choice, marked, unknown
 from szcorpus._store import schema
 from szcorpus._store.read_tables import read_table
 from szcorpus._system.files import write_file
@@ -46,8 +46,10 @@ class Plotter:
     """Draws from one dataset's tables, which it reads once."""
 
     def __init__(self, corpus: CorpusLike, dataset: str, run: str | None) -> None:
-        self.corpus, self.run, catalog = as_corpus(corpus), run, catalog_of(corpus)
-        self.mark = " (synthetic)" * catalog.manifest("datasets", dataset)["synthetic"]
+        self.corpus = as_corpus(corpus)
+        self.run = run
+        catalog = catalog_of(corpus)
+        self.synthetic = catalog.manifest("datasets", dataset)["synthetic"]
         self.recordings = read_table(catalog, schema.RECORDINGS, [dataset])
         self.seizures = read_table(catalog, schema.ANNOTATIONS, [dataset], is_seizure=True)
         self.unlabelled = read_table(catalog, schema.UNLABELLED, [dataset])
@@ -110,12 +112,13 @@ class Plotter:
         scale = scale or _round_number(2 * float(np.percentile(np.abs(eeg), 97)))
         figure = Figure(figsize=(12, 1.6 + 0.32 * len(eeg)), layout="constrained")
         axes = figure.subplots()
-        times, rows = start + np.arange(eeg.shape[1]) / row["rate_hz"], np.arange(len(eeg))
+        times = start + np.arange(eeg.shape[1]) / row["rate_hz"]
+        rows = np.arange(len(eeg))
         # The axis runs downwards, so negative is up, as EEG is read.
         axes.plot(times, eeg.T / scale + rows, color="black", linewidth=0.5)
         names = [
-            n + " (missing)" * (not p)
-            for n, p in zip(channel_map.names, channel_map.present, strict=True)
+            name if is_present else f"{name} (missing)"
+            for name, is_present in zip(channel_map.names, channel_map.present, strict=True)
         ]
         axes.set_yticks(rows, names)
         axes.set(xlim=(start, start + duration), ylim=(len(eeg) + 0.6, -1.6), xlabel="Time (s)")
@@ -130,7 +133,7 @@ class Plotter:
         axes.plot([right, right], [len(eeg) - 0.55, len(eeg) + 0.45], color="black", linewidth=2)
         axes.text(right, len(eeg) + 0.1, f"{scale:g} µV  ", ha="right", va="center")
         shown = f"{montage or row['montage']} montage, negative up"
-        axes.set_title(f"{recording_id}{self.mark}: {shown}", loc="left")
+        axes.set_title(f"{marked(recording_id, self.synthetic)}: {shown}", loc="left")
         self._legend(figure, bool(unlabelled))
         return figure
 
@@ -138,16 +141,17 @@ class Plotter:
     def timeline(self, subject: str) -> Figure:
         rows = self.recordings.filter(subject=subject).sort("position").to_dicts()
         figure = Figure(figsize=(12, 1.5 + 0.26 * len(rows)), layout="constrained")
-        axes, longest = figure.subplots(), max(row["duration_s"] for row in rows)
+        axes = figure.subplots()
+        longest = max(row["duration_s"] for row in rows)
         unit, seconds = ("h", 3600) if longest > 3 * 3600 else ("min", 60)
         for line, row in enumerate(rows):
             axes.barh(line, row["duration_s"] / seconds, 0.8, color=RECORDED)
             bars = [(a / seconds, b / seconds) for a, b in self._unlabelled(row["recording_id"])]
             axes.broken_barh(bars, (line - 0.4, 0.8), **UNLABELLED)
-            own = zip(
+            layers = zip(
                 self._spans(row["recording_id"]), (SEIZURE, DETECTION), (-0.4, 0), strict=True
             )
-            for spans, color, top in own:  # an edge keeps a short event visible on a long line
+            for spans, color, top in layers:  # an edge keeps a short event visible on a long line
                 bars = [(onset / seconds, length / seconds) for onset, length in spans]
                 axes.broken_barh(
                     bars, (line + top, 0.4 if self.run else 0.8), color=color, linewidth=1
@@ -155,7 +159,8 @@ class Plotter:
         axes.set_yticks(range(len(rows)), [row["recording_id"].partition("/")[2] for row in rows])
         axes.set(xlim=(0, longest / seconds), ylim=(len(rows) - 0.4, -0.6), xlabel=f"Time ({unit})")
         hours = sum(row["duration_s"] for row in rows) / 3600
-        title = f"{rows[0]['dataset']}/{subject}{self.mark}: {hours:.1f} h, in order of time"
+        person = marked(f"{rows[0]['dataset']}/{subject}", self.synthetic)
+        title = f"{person}: {hours:.1f} h, in order of time"
         axes.set_title(title, loc="left")
         has_unlabelled = any(self._unlabelled(row["recording_id"]) for row in rows)
         self._legend(figure, has_unlabelled, Patch(color=RECORDED, label="recorded"))

@@ -1,5 +1,6 @@
 """The command line: arguments in, tables and progress out. Commands import what they need."""
 
+import io
 import os
 import signal
 import sys
@@ -18,7 +19,7 @@ def main() -> None:
     if not any(word.startswith(("baseline", "study", "--scheduler")) for word in sys.argv):
         take_short_cuts()
     for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
+        if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that it cleans up, as for Ctrl-C
     _run()
@@ -36,7 +37,8 @@ def _run() -> None:
             usual(message, category, *where, **more)
 
     with warnings.catch_warnings():
-        usual, warnings.showwarning = warnings.showwarning, show
+        usual = warnings.showwarning
+        warnings.showwarning = show
         warnings.simplefilter("always", SzcorpusWarning)
         try:
             app(prog_name="szcorpus")

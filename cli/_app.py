@@ -1,8 +1,10 @@
-"""The commands, in the order that `--help` lists them."""
+"""The commands, grouped by task as `--help` lists them."""
 
-from typing import Annotated
+from collections.abc import Callable
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from szcorpus.cli import (
     _build,
@@ -16,7 +18,48 @@ from szcorpus.cli import (
     _submissions,
 )
 
+TASKS: dict[str, list[Callable[..., None]]] = {
+    "Build a corpus": [_build.init, _build.sample, _exchange.download, _build.ingest, _stage.stage],
+    "Look into a corpus": [
+        _inspect.info,
+        _inspect.sql,
+        _inspect.plot,
+        _inspect.verify,
+        _inspect.diff,
+    ],
+    "Split and train": [
+        _splits.split,
+        _splits.audit,
+        _models.baseline,
+        _models.sweep,
+        _models.study,
+    ],
+    "Score a detector": [_score.score, _runs.add_run, _runs.rescore],
+    "Share data and run a challenge": [_exchange.export, _submissions.check, _submissions.run],
+    "Compare detectors": [_runs.leaderboard, _runs.import_results, _runs.agreement],
+}
+
+
+def command_name(command: Callable[..., None]) -> str:
+    return command.__name__.replace("_", "-")
+
+
+class _ByTask(TyperGroup):
+    """Typer's own list is flat, and cuts a sentence off where the line ends."""
+
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        width = max(map(len, self.commands))
+        for task, commands in TASKS.items():
+            rows = [
+                (command_name(command).ljust(width), (command.__doc__ or "").partition("\n")[0])
+                for command in commands
+            ]
+            with formatter.section(task):
+                formatter.write_dl(rows)
+
+
 app = typer.Typer(
+    cls=_ByTask,
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
@@ -39,33 +82,12 @@ def _root(
         bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
     ] = False,
 ) -> None:
-    """The public seizure EEG datasets as one versioned corpus, with SzCORE scoring."""
+    """The public seizure EEG datasets as one versioned corpus, with SzCORE scoring.
+
+    `szcorpus COMMAND --help` describes a command.
+    """
 
 
-for command in (
-    _build.init,
-    _build.sample,
-    _exchange.download,
-    _build.ingest,
-    _inspect.info,
-    _inspect.sql,
-    _inspect.plot,
-    _inspect.verify,
-    _inspect.diff,
-    _exchange.export,
-    _splits.split,
-    _splits.audit,
-    _score.score,
-    _runs.add_run,
-    _runs.rescore,
-    _models.baseline,
-    _models.sweep,
-    _models.study,
-    _submissions.check,
-    _submissions.run,
-    _runs.leaderboard,
-    _runs.import_results,
-    _runs.agreement,
-    _stage.stage,
-):
-    app.command()(command)
+for commands in TASKS.values():
+    for command in commands:
+        app.command(command_name(command))(command)

@@ -48,7 +48,7 @@ PARAMETERS = {
         Option(help="auto is bipolar for chbmit, else average; source keeps channels as they are."),
     ],
     "channels": Annotated[
-        list[str] | None, Option(metavar="LABELS", help="With --montage source: those to keep.")
+        list[str] | None, Option(metavar="NAMES", help="With --montage source: those to keep.")
     ],
     "min_channels": Annotated[
         int | None, Option(help="Refuse files with fewer electrodes or pairs. [default: 15]")
@@ -87,7 +87,7 @@ PARAMETERS = {
         Option(metavar="NAME", help="Of text that is not Unicode, as gbk. [default: latin-1]"),
     ],
     "rename": Annotated[
-        list[str] | None, Option(metavar="OLD=NEW", help="Take a channel's label as another.")
+        list[str] | None, Option(metavar="OLD=NEW", help="Give a channel another name.")
     ],
 }
 
@@ -115,7 +115,10 @@ def ingest(
     ] = False,
     **flags: Any,
 ) -> None:
-    """Convert a dataset into the corpus; again, only what changed."""
+    """Convert a dataset into the corpus.
+
+    When run again, it converts only what has changed.
+    """
     from szcorpus.ingest import ingest as convert
 
     options: dict[str, Any] = given(flags)

@@ -20,7 +20,10 @@ def download(
     jobs: Annotated[int, Option(min=1, help="Files at a time.")] = 4,
     retries: Annotated[int, Option(min=0, help="Failures in a row to bear, per file.")] = 6,
 ) -> None:
-    """Download a dataset from PhysioNet; again, only what is missing."""
+    """Download a dataset from PhysioNet.
+
+    When run again, it fetches only what is missing.
+    """
     from szcorpus.ingest import download as fetch
 
     with progress_bar(dataset, unit="files") as progress:
@@ -86,5 +89,5 @@ def export(
 
 def print_exported(out: str, done: Any) -> None:
     signals = f"; {counted(done.edf_written, 'EDF file')} written, {done.edf_kept:,} unchanged"
-    tail = signals * bool(done.edf_written + done.edf_kept)
+    tail = signals if done.edf_written or done.edf_kept else ""
     say(f"{out}: {counted(done.recordings, 'recording')}, {done.hours:,.1f} h{tail}")

@@ -6,7 +6,7 @@ from typing import Any
 
 import typer
 
-from szcorpus._errors import counted, first_few, lasting
+from szcorpus._errors import counted, first_few, lasting, marked
 from szcorpus._system.progress import Progress
 from szcorpus.cli._output import figure, print_table, progress_bar, say, tell
 
@@ -22,7 +22,8 @@ def watch_ingest(title: str, corpus: str, work: Callable[[Progress], Any], remed
         with progress_bar(title) as progress:
             summary = work(progress)
     except BadFilesError as error:
-        summary, failed = error.summary, True
+        summary = error.summary
+        failed = True
     _tell_findings(summary)
     _print_totals(summary)
     kept = summary.recordings - summary.converted
@@ -77,7 +78,7 @@ def _tell_findings(summary: Any) -> None:
 
 
 def _print_totals(summary: Any) -> None:
-    name = f"{summary.dataset} (synthetic)" if summary.synthetic else summary.dataset
+    name = marked(summary.dataset, summary.synthetic)
     say(
         f"{name}: {counted(summary.subjects, 'subject')}, "
         f"{counted(summary.recordings, 'recording')}, "
@@ -89,6 +90,8 @@ def _print_totals(summary: Any) -> None:
 
 
 def _print_counts(summary: Any) -> None:
-    errors, notes = (sum(f.severity == own for f in summary.findings) for own in ("error", "note"))
+    errors, notes = (
+        sum(f.severity == severity for f in summary.findings) for severity in ("error", "note")
+    )
     warnings = counted(len(_kinds(summary, "warning")), "kind of warning", "kinds of warning")
     print(f"  findings: {counted(errors, 'error')}, {warnings}, {counted(notes, 'note')}")

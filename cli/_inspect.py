@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 import typer
 from typer import Argument, Option
 
-from szcorpus._errors import counted, lasting
+from szcorpus._errors import counted, lasting, marked
 from szcorpus.cli._options import CorpusPath, Format, given
 from szcorpus.cli._output import figure, harmless, print_data, print_table, progress_bar, say, tell
 
@@ -26,7 +26,7 @@ def info(corpus: CorpusPath, form: Format = "table") -> None:
         ["dataset", *(name.replace("recordings", "files") for name in shown)],
         (
             [
-                row["dataset"] + " (synthetic)" * row["synthetic"],
+                marked(row["dataset"], row["synthetic"]),
                 *(figure(row[k], 1) for k in shown),
             ]
             for row in rows
@@ -122,7 +122,9 @@ def diff(
         print_data(Change._fields, changes, form)
     elif not changes:
         print("No differences.")
-    for where, what, change, detail in changes if form == "table" else ():
-        print(harmless(f"{where}: {what} {change}" + f": {detail}" * bool(detail)))
+    else:
+        for where, what, change, detail in changes:
+            line = f"{where}: {what} {change}"
+            print(harmless(f"{line}: {detail}" if detail else line))
     if changes and exit_code:
         raise typer.Exit(1)

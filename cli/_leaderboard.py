@@ -27,10 +27,8 @@ def print_leaderboard(board: Board, datasets: set[str]) -> None:
         board.rows, lambda row: (row["method"], row["scenario"])
     ):
         rows = list(group)
-        print(
-            f"{method} scoring, {scenario}"
-            + " (synthetic data)" * all(r["synthetic"] for r in rows)
-        )
+        title = f"{method} scoring, {scenario}"
+        print(f"{title} (synthetic data)" if all(row["synthetic"] for row in rows) else title)
         second = "Neureka" if board.by_neureka else "95% CI"
         print_table(
             ["dataset", "rank", "algorithm", "F1", second, "sens.", "prec.", "FP/day", "ans."],
@@ -73,15 +71,16 @@ def _standing(row: Row, table: list[Row], notes: dict[str, int], by_neureka: boo
         remarks.append("The dataset is synthetic.")
     if not row["stale"] and len({other["ranking"] for other in rivals if not other["stale"]}) > 1:
         spans = f"the tests of {row['split']}" if row["split"] else "all recordings"
-        differ = len({other["parameters"] for other in rivals}) > 1
-        rules = f", with {row['parameters'].replace(',', ', ')}" * differ
+        rules = ""
+        if len({other["parameters"] for other in rivals}) > 1:
+            rules = f", with {row['parameters'].replace(',', ', ')}"
         remarks.append(f"Ranked apart: scored on {spans}{rules}.")
     if Counter(other["algorithm"] for other in rivals)[row["algorithm"]] > 1:
         remarks = [" ".join([f"The run {row['run']}.", *remarks])]
     interval = "-" if row["f1_low"] is None else f"{row['f1_low']:.2f}-{row['f1_high']:.2f}"
     return [
         row["dataset"],
-        figure(row["rank"]) + "=" * bool(row["tied"]),
+        figure(row["rank"]) + ("=" if row["tied"] else ""),
         _marked(row, remarks, notes),
         rate(row, "f1"),
         figure(row["neureka"], 2) if by_neureka else interval,

@@ -107,24 +107,28 @@ def sweep(
 ) -> None:
     """Score a run at other thresholds, without predicting again."""
     from szcorpus._corpus import Corpus
-    from szcorpus.challenge._models import sweep as _sweep
+    from szcorpus.challenge._models.sweep import THRESHOLDS, store_at
+    from szcorpus.challenge._models.sweep import sweep as score_at
 
     if keep is not None:
         if thresholds or form != "table":
             raise UsageError("--keep stores one threshold, and takes no --thresholds or --format")
-        show_run(corpus, _sweep.store_at(corpus, run, keep, name, replace, listed(methods)))
+        show_run(corpus, store_at(corpus, run, keep, name, replace, listed(methods)))
         return
     if name is not None or replace:
         raise UsageError("--name and --replace are for the run that --keep stores")
-    chosen = _numbers("--thresholds", thresholds) or _sweep.THRESHOLDS
-    curve = _sweep.sweep(corpus, run, thresholds=chosen, methods=listed(methods) or "event")
+    chosen = _numbers("--thresholds", thresholds) or THRESHOLDS
+    curve = score_at(corpus, run, thresholds=chosen, methods=listed(methods) or "event")
     if form == "table":
         tables.curve(curve.to_dicts())
     else:
         print_data(curve.columns, curve.rows(), form)
     opened = Corpus(corpus)
     if opened.runs.filter(run=run).join(opened.datasets, on="dataset")["synthetic"].any():
-        print(SYNTHETIC) if form == "table" else warn(SYNTHETIC)
+        if form == "table":
+            print(SYNTHETIC)
+        else:
+            warn(SYNTHETIC)
 
 
 def study(
@@ -160,17 +164,19 @@ def study(
         "\nFP/day",
     ]
     for question, group in groupby(rows, lambda row: row["question"]):
-        own = list(group)
+        arms = list(group)
         cells = (
             [r["choice"], *(figure(r[k], 1 if k == "fp_per_day" else 2) for k in FIGURES[:8])]
-            for r in own
+            for r in arms
         )
         print_table([question, *titles], cells)
-        for row in (row for row in own if row["subjects"] is None):
+        for row in (row for row in arms if row["subjects"] is None):
             say(f"{row['choice']} is not possible: {row['note']}")
         print()
     say(
         "Fact1 and Fact10 thin the test too, so their false alarms mean nothing. "
         "Leaving one seizure out trains on the future."
     )
-    print(f"{SYNTHETIC}\n" * rows[0]["synthetic"] + harmless(f"Wrote study.csv and plots to {out}"))
+    if rows[0]["synthetic"]:
+        print(SYNTHETIC)
+    print(harmless(f"Wrote study.csv and plots to {out}"))

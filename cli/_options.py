@@ -96,11 +96,13 @@ def with_flags(*groups: Mapping[str, Any]) -> Callable[[CommandFunction], Comman
     def decorate(command: CommandFunction) -> CommandFunction:
         added = {name: annotation for group in groups for name, annotation in group.items()}
         declared = inspect.signature(command).parameters.values()
-        own = [p for p in declared if p.kind != p.VAR_KEYWORD and p.name not in added]
+        parameters = [p for p in declared if p.kind != p.VAR_KEYWORD and p.name not in added]
         only = inspect.Parameter.KEYWORD_ONLY
-        own += (inspect.Parameter(k, only, default=None, annotation=v) for k, v in added.items())
-        command.__signature__ = inspect.Signature(own)  # type: ignore[attr-defined]
-        command.__annotations__ = {parameter.name: parameter.annotation for parameter in own}
+        parameters += (
+            inspect.Parameter(k, only, default=None, annotation=v) for k, v in added.items()
+        )
+        command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
         return command
 
     return decorate

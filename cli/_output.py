@@ -25,7 +25,7 @@ def tell(message: str) -> None:
 
 def say(text: str, indent: str = "") -> None:
     """A paragraph in 80 columns."""
-    wrapper = textwrap.TextWrapper(80, indent, indent + "  " * bool(indent))
+    wrapper = textwrap.TextWrapper(80, indent, f"{indent}  " if indent else "")
     wrapper.break_long_words = wrapper.break_on_hyphens = False
     print(wrapper.fill(harmless(text)))
 
@@ -104,13 +104,17 @@ def progress_bar(title: str, unit: str = "h") -> Iterator[Progress]:
 
 class _ProgressLines:
     def __init__(self, title: str, unit: str, size: float) -> None:
-        self.title, self.unit, self.size, self.finished = title, unit, size, False
+        self.title = title
+        self.unit = unit
+        self.size = size
+        self.finished = False
         self.started = self.told = time.monotonic()
 
     def __call__(self, done: float, total: float) -> None:
         now = time.monotonic()
         if done > 0 and not self.finished and (done >= total or now - self.told >= 10):
-            self.told, self.finished = now, done >= total
+            self.told = now
+            self.finished = done >= total
             minutes, seconds = divmod(round((now - self.started) * max(0, total / done - 1)), 60)
             part = f"{done / self.size:,.1f} of {total / self.size:,.1f} {self.unit}"
             tell(f"{self.title}: {part}, {minutes}:{seconds:02} left")

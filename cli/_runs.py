@@ -119,8 +119,8 @@ def leaderboard(
         )
         tell(f"Wrote {site / 'index.html'}")
     if form == "table":
-        own = catalog_of(opened).dataset_rows()
-        print_leaderboard(board, {row[key] for row in own for key in ("dataset", "kind")})
+        datasets = catalog_of(opened).dataset_rows()
+        print_leaderboard(board, {row[key] for row in datasets for key in ("dataset", "kind")})
     else:
         print_data(*board.table(), form)
 

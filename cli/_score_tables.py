@@ -13,7 +13,9 @@ _SHORT = ["TP", "FP", "FN", "sens.", "prec.", "F1", "FP/day"]
 
 
 def rate(row: Row, name: str, suffix: str = "") -> str:
-    digits = 3 if name != "fp_per_day" else 2 if (row[name] or 0) < 1000 else 0
+    digits = 3
+    if name == "fp_per_day":
+        digits = 2 if (row[name] or 0) < 1000 else 0
     return figure(row[name + suffix], digits)
 
 
@@ -73,11 +75,13 @@ def breakdown(rows: Sequence[Row]) -> None:
     """A table per method. Long names lose what they all have in common, to fit."""
     key = next(iter(rows[0]))
     for number, method in enumerate(dict.fromkeys(row["method"] for row in rows)):
-        own = [row for row in rows if row["method"] == method]
-        print("\n" * bool(number) + f"{method} scoring")
-        names = [row[key].replace("_task-szMonitoring", "") for row in own]
+        of_method = [row for row in rows if row["method"] == method]
+        if number:
+            print()
+        print(f"{method} scoring")
+        names = [row[key].replace("_task-szMonitoring", "") for row in of_method]
         print_table(
-            [key, *_SHORT], ([n, *_figures(row)] for n, row in zip(names, own, strict=True))
+            [key, *_SHORT], ([n, *_figures(row)] for n, row in zip(names, of_method, strict=True))
         )
 
 
@@ -89,8 +93,8 @@ def curve(rows: Sequence[Row]) -> None:
 def verdicts(rows: Sequence[Row]) -> None:
     line = "  {:8}{:11}{:8}{:>12}{:>12}{:>13}".format
     print(line("method", "side", "verdict", "onset (s)", "stop (s)", "latency (s)"))
-    for recording, own in groupby(rows, lambda row: row["recording"]):
+    for recording, events in groupby(rows, lambda row: row["recording"]):
         say(recording)
-        for row in own:
+        for row in events:
             times = (row["onset_s"], row["onset_s"] + row["duration_s"], row["latency_s"])
             print(line(row["method"], row["side"], row["verdict"], *map(amount, times)))

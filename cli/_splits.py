@@ -81,8 +81,8 @@ def print_split(summary: Any) -> None:
             *(title for role in roles for title in (f"{role}\nsubj.", "\nhours", "\nseiz.")),
         ],
         (
-            [str(fold), *(figure(own.get(r, {}).get(size), 2) for r in roles for size in sizes)]
-            for fold, own in list(folds.items())[:MOST_LINES]
+            [str(fold), *(figure(by_role.get(r, {}).get(size), 2) for r in roles for size in sizes)]
+            for fold, by_role in list(folds.items())[:MOST_LINES]
         ),
         texts=0,
     )

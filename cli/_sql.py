@@ -24,7 +24,8 @@ class _ResultFile:
     """A file that gets each result in turn, as the terminal would."""
 
     def __init__(self, path: Path) -> None:
-        self.path, self.content = path, b""
+        self.path = path
+        self.content = b""
 
     def add(self, content: bytes, form: str) -> None:
         if self.content and form == "parquet":
@@ -173,6 +174,6 @@ def _print(result: Relation, form: str) -> None:
 def _cell(value: Any) -> str:
     if isinstance(value, float):
         return f"{value:.10g}" if abs(value) >= 1000 else f"{round(value, 4) or value:.7g}"
-    return (
-        "NULL" if value is None else str(value).lower() if isinstance(value, bool) else str(value)
-    )
+    if isinstance(value, bool):
+        return str(value).lower()
+    return "NULL" if value is None else str(value)

@@ -31,7 +31,7 @@ def stage(
         list[str] | None, Argument(metavar="[KEY]...", help="From params.yaml.")
     ] = None,
 ) -> None:
-    """Run one stage of dvc.yaml; `dvc repro` calls this."""
+    """Run one stage of the pipeline, as `dvc repro` does."""
     from szcorpus.challenge._pipeline import stages
     from szcorpus.challenge._pipeline.params import CORPUS, Params
 

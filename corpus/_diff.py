@@ -32,9 +32,10 @@ def diff(old: Catalog, new: Catalog) -> Iterator[Change]:
             yield from _fields(name, "parameter", *settings)
             if before[name]["fingerprint"] == after[name]["fingerprint"]:
                 continue
-            yield from (
-                _dataset(old, new, name) if area == "datasets" else [Change(name, kind, "changed")]
-            )
+            if area == "datasets":
+                yield from _dataset(old, new, name)
+            else:
+                yield Change(name, kind, "changed")
 
 
 def _presence(what: str, before: dict[str, Any], after: dict[str, Any]) -> Iterator[Change]:
@@ -93,6 +94,10 @@ def _labels(key: str, before: Counter[Any], after: Counter[Any]) -> Iterator[Cha
     for change, events in (("removed", before - after), ("added", after - before)):
         for onset, length, kind, is_seizure, confidence, channels in events.elements():
             parts = [f"{kind} at {onset:.10g} s for {length:.10g} s"]
-            parts += ["no seizure"] * (not is_seizure) + [f"on {channels}"] * bool(channels)
-            parts += [f"confidence {confidence}"] * (confidence is not None)
+            if not is_seizure:
+                parts.append("no seizure")
+            if channels:
+                parts.append(f"on {channels}")
+            if confidence is not None:
+                parts.append(f"confidence {confidence}")
             yield Change(key, "label", change, ", ".join(parts))

@@ -25,6 +25,11 @@ def counted(count: int, noun: str, plural: str | None = None) -> str:
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 
 
+def marked(name: str, is_synthetic: bool) -> str:
+    """A name as it is shown: synthetic data always says so."""
+    return f"{name} (synthetic)" if is_synthetic else name
+
+
 def lasting(seconds: float) -> str:
     """A length of time in a unit that does not round it to nothing."""
     if seconds < 600:

@@ -54,7 +54,8 @@ def _readable(catalog: Catalog, area: str, report: Callable[[str], None]) -> Fol
 
 
 def _dataset_problems(catalog: Catalog, name: str, tables: Tables) -> Iterator[str]:
-    recordings, folder = tables["recordings"], f"datasets/{name}"
+    recordings = tables["recordings"]
+    folder = f"datasets/{name}"
     lengths = recordings.select("recording_id", length="duration_s")
     late = tables["annotations"].join(lengths, on="recording_id")
     late = late.filter(pl.col("onset_s") + pl.col("duration_s") > pl.col("length") + 1e-6)

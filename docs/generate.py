@@ -1,4 +1,4 @@
-"""Writes docs/reference from the code, so that it cannot drift: `make docs`."""
+"""Writes four pages of docs/reference from the code, so that they cannot drift: `make docs`."""
 
 import dataclasses
 import importlib
@@ -11,7 +11,8 @@ import typer
 
 from szcorpus._export import Exported
 from szcorpus._store import schema
-from szcorpus.cli._app import app
+from szcorpus.cli._app import TASKS, app, command_name
+from szcorpus.cli._options import RULES
 from szcorpus.ingest._download.datasets import Downloaded
 from szcorpus.ingest._errata import errata
 from szcorpus.ingest._ingest import Summary
@@ -72,11 +73,31 @@ def commands_page() -> Iterator[str]:
         "success, 1 for bad data or a failed check, 2 for bad usage, and 130 after an interrupt. "
         "A command that only reads takes an fsspec URL for `CORPUS` too."
     )
-    for name, command in commands().items():
-        arguments = [p.metavar for p in command.params if not p.opts[0].startswith("-")]
-        yield f"## {name}"
-        yield f"`{' '.join(['szcorpus', name, *arguments])}`. {' '.join(command.help.split())}"
-        yield _table(("Argument", "Meaning"), map(_flag, command.params))
+    by_name = commands()
+    for task, functions in TASKS.items():
+        yield f"## {task}"
+        for name in map(command_name, functions):
+            yield from _command(name, by_name[name])
+    yield "## Scoring flags"
+    scoring = [f"`{name}`" for name, command in by_name.items() if _takes_rules(command)]
+    yield f"{', '.join(scoring)} take these. [Scoring](../scoring.md) explains them."
+    rules = [parameter for parameter in by_name["score"].params if parameter.name in RULES]
+    yield _table(("Argument", "Meaning"), map(_flag, rules))
+
+
+def _takes_rules(command: Any) -> bool:
+    return RULES.keys() <= {parameter.name for parameter in command.params}
+
+
+def _command(name: str, command: Any) -> Iterator[str]:
+    arguments = [p.metavar for p in command.params if not p.opts[0].startswith("-")]
+    yield f"### {name}"
+    yield f"`{' '.join(['szcorpus', name, *arguments])}`. {' '.join(command.help.split())}"
+    listed_apart = RULES if _takes_rules(command) else {}
+    own = [parameter for parameter in command.params if parameter.name not in listed_apart]
+    yield _table(("Argument", "Meaning"), map(_flag, own))
+    if listed_apart:
+        yield "It also takes the [scoring flags](#scoring-flags)."
 
 
 def signature(value: Any) -> str:
@@ -108,6 +129,10 @@ def field_names(kind: Any) -> list[str]:
     return [field.name for field in dataclasses.fields(kind)] if kind else []
 
 
+def _listed_fields(kind: Any) -> str:
+    return ", ".join(f"`{name}`" for name in field_names(kind))
+
+
 def public() -> Iterator[tuple[str, str, Any]]:
     for module in map(importlib.import_module, MODULES):
         for name in module.__all__:
@@ -126,9 +151,12 @@ def api_page() -> Iterator[str]:
         yield f"`{name}{signature(value)}`"
         if (text := inspect.getdoc(value) or "") and not text.startswith(f"{name}("):
             yield text
-        for lead, kinds in (("`**` takes", KEYWORDS), ("The result has", RESULTS)):
-            if names := field_names(kinds.get(name)):
-                yield f"{lead} {', '.join(f'`{field}`' for field in names)}."
+        if KEYWORDS.get(name) is Rules:
+            yield "`**rules` are the [scoring flags](commands.md#scoring-flags), with `_` for `-`."
+        elif name in KEYWORDS:
+            yield f"`**` takes {_listed_fields(KEYWORDS[name])}."
+        if name in RESULTS:
+            yield f"The result has {_listed_fields(RESULTS[name])}."
         lines = [
             f"- `{key}{'' if isinstance(member, property) else signature(member)}` "
             + " ".join((member.__doc__ or "").split())

@@ -9,11 +9,13 @@ from typing import Any
 
 from szcorpus._errors import SzcorpusError, counted, first_few
 from szcorpus._parameters import check_types
+from szcorpus._replacing.corpus_folder import drafting
 from szcorpus._signals.layout import GROUP, METADATA, SIGNALS
 from szcorpus._store import schema
 from szcorpus._store.location import Files
 from szcorpus._store.manifest import NewerFormatError, json_bytes, read_manifest
-from szcorpus._store.write_tables import as_columns, check_name, drafting, write_folder
+from szcorpus._store.names import check_name
+from szcorpus._store.write_tables import as_columns, write_folder
 from szcorpus._system.files import remove
 from szcorpus._system.progress import Progress, no_progress
 from szcorpus._system.workers import Workers

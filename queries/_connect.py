@@ -39,12 +39,14 @@ def connect(corpus: CorpusLike) -> Connection:
 
 def connect_for(catalog: Catalog, query: str, runs: Collection[str] | None = None) -> Connection:
     """Only the views that `query` reads, and perhaps only some runs."""
-    connection, macros = new_database(), set[str]()
+    connection = new_database()
+    macros = set[str]()
     views = list(in_order("leaderboard/views", query, set()))
     text = "\n".join([query, *(sql_files("leaderboard/views")[view] for view in views)])
     manifests = {area: catalog.manifests(area) for area in schema.AREAS}
-    for area in ("runs", "scores") if runs is not None else ():
-        manifests[area] = {k: v for k, v in manifests[area].items() if k in (runs or ())}
+    if runs is not None:
+        for area in ("runs", "scores"):
+            manifests[area] = {k: v for k, v in manifests[area].items() if k in runs}
     for table in schema.STORED:
         if table.name in words(text):
             _parquet_view(connection, catalog, table, catalog.holding(table, manifests[table.area]))

@@ -58,7 +58,7 @@ def test_the_default_pipeline_builds_and_every_example_runs_on_it(tmp_path, subt
     assert re.search(r"siena .* forest", sh(work, "szcorpus", "stage", "report"))
     shutil.copytree(ROOT / "examples", work / "examples")
     for page in filter(examples, PAGES):
-        link_tree(work, copy := tmp_path / page.stem)
+        link_tree(work, copy := tmp_path / f"{page.parent.name}-{page.stem}")
         script = [f"{as_python(kind, code)}\nprint({END!r})" for kind, code, _ in examples(page)]
         (copy / "page.py").write_text("\n".join(script), "utf-8")
         with subtests.test(page.name):

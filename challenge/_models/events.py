@@ -33,7 +33,8 @@ def to_events(
         raise UsageError("expected a rate above 0, and smoothing, merge_gap and min_length from 0")
     ictal = values >= threshold
     if (width := round(min(smoothing * rate, 2 * len(values)))) > 1:
-        sums, places = np.concatenate([[0], ictal.cumsum()]), np.arange(len(values))
+        sums = np.concatenate([[0], ictal.cumsum()])
+        places = np.arange(len(values))
         first = (places - width // 2).clip(0)
         last = (places + (width + 1) // 2).clip(0, len(values))
         ictal = 2 * (sums[last] - sums[first]) > last - first

@@ -62,7 +62,8 @@ def run_fold(
         del shape["montage"]
     options: dict[str, Any] = {"split": split, "fold": fold, "length": 4, "step": 1} | shape
     if model.trains:
-        training, more = Windows(corpus, role="train", **options), {}
+        training = Windows(corpus, role="train", **options)
+        more = {}
         if not len(training):
             raise SzcorpusError(f"{split}: no training span of fold {fold} holds a whole window")
         if "validation" in inspect.signature(instance.fit).parameters:
@@ -71,7 +72,7 @@ def run_fold(
             )
         instance.fit(training, **more)
     test = _BlindWindows(corpus, [dataset], role="test", pad=True, **options)
-    answer = instance.predict(test) if len(test) else []
+    answer: Any = instance.predict(test) if len(test) else []
     probabilities = np.asarray(
         answer.detach().cpu() if hasattr(answer, "detach") else answer, np.float64
     )

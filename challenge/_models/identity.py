@@ -51,7 +51,9 @@ def _code(value: Any) -> Any:
         module = sys.modules[value.__module__]
         if reduce(getattr, value.__qualname__.split("."), module) is value:
             parents = getattr(value, "__mro__", [value])
-            files = [inspect.getfile(own) for own in parents if own.__module__ != "builtins"]
+            files = [
+                inspect.getfile(parent) for parent in parents if parent.__module__ != "builtins"
+            ]
             return [value.__qualname__, [digest(Path(file).read_bytes()) for file in files]]
     except (AttributeError, KeyError, OSError, TypeError):
         pass

@@ -51,7 +51,9 @@ def run_baseline(
     `model` is a baseline's name, `package.module:Class` or a class. With `methods=None` the run
     is stored and not scored.
     """
-    opened, catalog, scoring_rules = as_corpus(corpus), catalog_of(corpus), Rules().changed(rules)
+    opened = as_corpus(corpus)
+    catalog = catalog_of(corpus)
+    scoring_rules = Rules().changed(rules)
     chosen = None if methods is None else method_names(methods)
     if chosen:
         warn_of_idle_rules(scoring_rules, chosen)
@@ -59,7 +61,8 @@ def run_baseline(
         raise UsageError(f"methods=None scores nothing, so {first_few(rules)} cannot apply")
     if not isinstance(seed, int) or not 0 <= seed < 2**32:
         raise UsageError(f"seed is {seed!r}, expected a whole number from 0")
-    manifest, cache = catalog.manifest("splits", split), catalog.files.writable() / CACHE
+    manifest = catalog.manifest("splits", split)
+    cache = catalog.files.writable() / CACHE
     history = new_history(catalog, split)
     with seeded(seed):
         checked_model = Model(model, parameters or {}, seed=seed, cache=cache)
@@ -81,7 +84,8 @@ def run_baseline(
     recipe = [name, checked_model.key, seed, manifest["fingerprint"], data, labels.dataset]
     unfinished = cache / "folds" / fingerprint([*recipe, version("szcorpus")])
     with claiming(catalog, name, replace):
-        folds, done = {}, 0.0
+        folds = {}
+        done = 0.0
         for fold, length in seconds.items():
             progress(done, sum(seconds.values()))
             if not (path := unfinished / f"{fold}.npz").exists():
@@ -142,7 +146,8 @@ def _card(model: Model) -> dict[str, Any]:
 
 
 def _save(path: Path, predicted: Predicted) -> None:
-    traces, content = predicted.traces, io.BytesIO()
+    traces = predicted.traces
+    content = io.BytesIO()
     keys = np.array([f"{trace.start_s} {trace.recording_id}" for trace in traces], str)
     np.savez(content, keys, *(trace.values for trace in traces), threshold=predicted.threshold)
     write_file(path, content.getvalue())

@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from szcorpus._corpus import Corpus, catalog_of
-from szcorpus._errors import SzcorpusError, SzcorpusWarning, UsageError, warn
+from szcorpus._errors import SzcorpusError, SzcorpusWarning, UsageError, marked, warn
 from szcorpus._replacing.output_folder import own_folder
 from szcorpus._store.manifest import fingerprint
+from szcorpus._store.names import name_from
 from szcorpus._store.schema import Row
-from szcorpus._store.write_tables import name_from
 from szcorpus._system.files import discard, link_tree, write_file
 from szcorpus._text.writing import write_csv
 from szcorpus.challenge._models.model import Model
@@ -50,7 +50,8 @@ def arms(initial_hours: float, retrain_hours: Sequence[float]) -> Iterator[Arm]:
         "Fact10": both | {"background_ratio": 10},
         "all": {},
     }
-    in_order, mixed = "seizure-to-seizure", "leave-one-seizure-out"
+    in_order = "seizure-to-seizure"
+    mixed = "leave-one-seizure-out"
     for name, subset in data.items():
         yield Arm("background", name, in_order, subset)
     for name, subset in data.items():
@@ -98,7 +99,8 @@ def run_study(
         discard(work / "datasets")
         link_tree(catalog.files.writable() / "datasets" / dataset, work / "datasets" / dataset)
         _share_features(cache, work / CACHE)
-        rows, plan = [], list(arms(*hours))
+        rows = []
+        plan = list(arms(*hours))
         for number, arm in enumerate(plan, 1):
             tell(f"study {number} of {len(plan)}: {arm.question}, {arm.choice}")
             row = {
@@ -113,10 +115,7 @@ def run_study(
             )
         write_csv(draft / "study.csv", rows)
         for question in dict.fromkeys(row["question"] for row in rows):
-            title = (
-                f"{question}: {checked_model.name} on {dataset}"
-                + " (synthetic)" * manifest["synthetic"]
-            )
+            title = f"{question}: {checked_model.name} on {marked(dataset, manifest['synthetic'])}"
             save(
                 bars([row for row in rows if row["question"] == question], title),
                 draft / f"{question}.png",
@@ -141,11 +140,11 @@ def _hours(
     return 5 * hour, (hour, 4 * hour)
 
 
-def _share_features(cache: Path, own: Path) -> None:
+def _share_features(cache: Path, study_cache: Path) -> None:
     (cache / "features").mkdir(parents=True, exist_ok=True)
-    own.mkdir(exist_ok=True)
+    study_cache.mkdir(exist_ok=True)
     try:
-        (own / "features").symlink_to(cache / "features", target_is_directory=True)
+        (study_cache / "features").symlink_to(cache / "features", target_is_directory=True)
     except OSError:  # it is there already, or the study works them out for itself
         return
 

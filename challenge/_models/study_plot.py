@@ -23,9 +23,10 @@ def bars(rows: Sequence[dict[str, Any]], title: str) -> Figure:
     rates, alarms = figure.subplots(1, 2, width_ratios=(6, 1))
     width = 0.8 / len(rows)
     for number, row in enumerate(rows):
-        shift, color = (number + 0.5) * width - 0.4, _COLORS[number % len(_COLORS)]
+        shift = (number + 0.5) * width - 0.4
+        color = _COLORS[number % len(_COLORS)]
         heights = np.array([row[name] for name in _RATES], float)
-        label = row["choice"] + " (not possible)" * (row["subjects"] is None)
+        label = f"{row['choice']} (not possible)" if row["subjects"] is None else row["choice"]
         rates.bar(np.arange(len(_RATES)) + shift, heights, width, color=color, label=label)
         alarms.bar(shift, row["fp_per_day"] or 0, width, color=color)
     rates.set_xticks(range(len(_RATES)), list(_RATES.values()))

@@ -56,14 +56,17 @@ class _StoredRun:
         return [Predicted(self.traces, threshold)]
 
     def comparison(self, threshold: float, reference: Reference) -> Comparison:
-        folds, run = self.at(threshold), self.row["run"]
+        folds = self.at(threshold)
+        run = self.row["run"]
         hypothesis = hypothesis_of(self.labels, run, folds, self.settings, self.answered)
         return make_comparison(reference, hypothesis, self.rules.duration_tolerance, Doubts())
 
 
 def _side_by_side(comparisons: Sequence[Comparison]) -> Comparison:
     """One batch that is scored in one pass. A recording is named by the number of its batch."""
-    first, copies, size = comparisons[0], len(comparisons), len(comparisons[0].names)
+    first = comparisons[0]
+    copies = len(comparisons)
+    size = len(comparisons[0].names)
 
     def stacked(sides: list[EventArrays]) -> EventArrays:
         moved = (side.moved(np.arange(size) + copy * size) for copy, side in enumerate(sides))
@@ -97,8 +100,10 @@ def sweep(
     """The totals of a run of `run_baseline` at each threshold, by the rules it was scored with."""
     import polars as pl
 
-    stored, chosen = _StoredRun(corpus, run), method_names(methods)
-    levels, rows = sorted(set(thresholds), reverse=True), list[dict[str, Any]]()
+    stored = _StoredRun(corpus, run)
+    chosen = method_names(methods)
+    levels = sorted(set(thresholds), reverse=True)
+    rows = list[dict[str, Any]]()
     if not levels:
         raise UsageError("expected at least one threshold")
     reference = stored.labels.reference(stored.row["split"])
@@ -124,12 +129,16 @@ def store_at(
     methods: Sequence[str] = (),
 ) -> str:
     """A new run that differs from `run` in its threshold alone."""
-    stored, catalog = _StoredRun(corpus, run), catalog_of(corpus)
-    row, settings = stored.row, stored.settings | {"threshold": threshold}
-    chosen, folds = method_names(methods or stored.methods), stored.at(threshold)
+    stored = _StoredRun(corpus, run)
+    catalog = catalog_of(corpus)
+    row = stored.row
+    settings = stored.settings | {"threshold": threshold}
+    chosen = method_names(methods or stored.methods)
+    folds = stored.at(threshold)
     history = history_of(catalog, run, row["split"])
     history.caveats = list(dict.fromkeys([*history.caveats, TUNED_ON_TEST]))
-    training, card = row["trained_on_test"] or NOT_STATED, json.loads(row["card"])
+    training = row["trained_on_test"] or NOT_STATED
+    card = json.loads(row["card"])
     about = About(row["algorithm"], row["split"], history, training, settings, row["seed"], card)
     with claiming(catalog, name := name or f"{run}_{threshold:g}", replace):
         store_traces(stored.labels, name, folds, about, stored.answered)

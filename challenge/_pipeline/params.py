@@ -57,11 +57,9 @@ class Params:
             raise SzcorpusError(
                 f"{FILE}: {'.'.join(path)} is {value!r}, expected `name: value` lines"
             )
-        for key in value if keys is not None else ():
-            if key not in (keys or ()):
-                raise SzcorpusError(
-                    f"{FILE}: in {'.'.join(path)}, {unknown('key', key, keys or ())}"
-                )
+        for key in value:
+            if keys is not None and key not in keys:
+                raise SzcorpusError(f"{FILE}: in {'.'.join(path)}, {unknown('key', key, keys)}")
         return dict(value)
 
     def warn_of_strangers(self) -> None:

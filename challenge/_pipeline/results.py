@@ -39,14 +39,17 @@ def listed_board() -> Board:
 def write_results() -> None:
     from szcorpus.challenge._site import write_site
 
-    params, corpus = Params(), Corpus(CORPUS)
-    board, given = listed_board(), params.get("site", keys=("private", "plots", "ranking"))
-    given.pop("ranking", None)
+    params = Params()
+    corpus = Corpus(CORPUS)
+    board = listed_board()
+    settings = params.get("site", keys=("private", "plots", "ranking"))
+    settings.pop("ranking", None)
     with values_from("site"):
-        check_types(given, private=bool, plots=int)
+        check_types(settings, private=bool, plots=int)
     _clear_first_release(SITE)
-    write_site(corpus, board, SITE, **given)
-    connection, (columns, rows) = board.connection, board.table()
+    write_site(corpus, board, SITE, **settings)
+    connection = board.connection
+    (columns, rows) = board.table()
     write_file(RESULTS / "leaderboard.csv", csv_text(columns, rows).encode())
     subjects = as_table(connection.execute(_SUBJECTS))
     write_file(RESULTS / "subjects.csv", csv_text(*subjects).encode())
@@ -68,7 +71,8 @@ def _clear_first_release(site: Path) -> None:
 
 def warn_of_leftovers() -> None:
     """DVC keeps the output of a stage that is gone, so nothing else would say."""
-    params, files = Params(), Catalog(CORPUS).files
+    params = Params()
+    files = Catalog(CORPUS).files
     listed = {"datasets": list(params.get("datasets")), "splits": params.splits()}
     listed |= {"runs": params.runs(), "scores": params.runs()}
     paths = [

@@ -12,9 +12,9 @@ from typing import TYPE_CHECKING, Any
 
 from szcorpus._errors import SzcorpusError, UsageError, choice, first_few, unknown, warn
 from szcorpus._parameters import check_types
+from szcorpus._replacing.corpus_folder import drafting
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.manifest import MANIFEST, SKIPPED
-from szcorpus._store.write_tables import drafting
 from szcorpus._system.files import write_file
 from szcorpus._system.progress import Progress
 from szcorpus._text.decoding import as_list
@@ -34,9 +34,9 @@ def sample(progress: Progress) -> None:
     from szcorpus.ingest import write_sample
 
     with values_from("sample"):
-        given = Params().get("sample", keys=("seed", "subjects", "minutes"))
-        given = {key: value for key, value in given.items() if value is not None}
-        write_sample("data/sample", progress=progress, **given)
+        settings = Params().get("sample", keys=("seed", "subjects", "minutes"))
+        settings = {key: value for key, value in settings.items() if value is not None}
+        write_sample("data/sample", progress=progress, **settings)
 
 
 def folders() -> None:
@@ -49,19 +49,25 @@ def ingest(name: str, progress: Progress) -> Summary:
     from szcorpus.ingest._kinds import unused_parameters
     from szcorpus.ingest._options import Options
 
-    params, keys = Params(), [*(field.name for field in fields(Options)), "skip_bad"]
-    own = params.get("datasets", name, keys=["source", "kind", *keys])
-    if own.get("source") is None:
+    params = Params()
+    keys = [*(field.name for field in fields(Options)), "skip_bad"]
+    own_settings = params.get("datasets", name, keys=["source", "kind", *keys])
+    if own_settings.get("source") is None:
         raise SzcorpusError(f"{FILE}: datasets.{name}.source is missing")
-    given = {k: v for k, v in (params.get("ingest", keys=keys) | own).items() if v is not None}
+    settings = {
+        k: v for k, v in (params.get("ingest", keys=keys) | own_settings).items() if v is not None
+    }
     with values_from(f"ingest or datasets.{name}"):
-        kind, source = str(given.pop("kind", name)), str(given.pop("source"))
-        for key in unused_parameters(kind, given.get("montage", Options.montage)):
-            if key not in own:  # a shared setting is for the datasets that have a use for it
-                given.pop(key, None)
+        kind = str(settings.pop("kind", name))
+        source = str(settings.pop("source"))
+        for key in unused_parameters(kind, settings.get("montage", Options.montage)):
+            if (
+                key not in own_settings
+            ):  # a shared setting is for the datasets that have a use for it
+                settings.pop(key, None)
         _warn_of_links(source)
-        _warn_of_marks(given.get("marks"), source)
-        summary = convert(kind, source, CORPUS, name=name, progress=progress, **given)
+        _warn_of_marks(settings.get("marks"), source)
+        summary = convert(kind, source, CORPUS, name=name, progress=progress, **settings)
     write_file(MANIFESTS / f"{name}.json", (CORPUS / "datasets" / name / MANIFEST).read_bytes())
     return summary
 
@@ -87,35 +93,37 @@ def split(dataset: str, key: str) -> SplitSummary | None:
     from szcorpus.queries._splits.checks import TooFewError
     from szcorpus.queries._splits.make_split import make_split
 
-    params, name = Params(), f"{dataset}-{key}"
-    given, datasets = params.get("splits", key), list(params.get("datasets"))
-    scheme = given.pop("scheme", key)
-    if not _is_for(params, dataset, given, f"splits.{key}", "datasets"):
+    params = Params()
+    name = f"{dataset}-{key}"
+    settings = params.get("splits", key)
+    datasets = list(params.get("datasets"))
+    scheme = settings.pop("scheme", key)
+    if not _is_for(params, dataset, settings, f"splits.{key}", "datasets"):
         _skip("splits", name, f"splits.{key} is only for other datasets")
         return None
     try:
         with values_from(f"splits.{key}"):
-            if fixed := [own for own in ("corpus", "dataset", "name") if own in given]:
+            if fixed := [word for word in ("corpus", "dataset", "name") if word in settings]:
                 raise UsageError(
                     f"{fixed[0]} cannot be set: each dataset gets the split <dataset>-{key}, "
                     "and `only` chooses the datasets"
                 )
             if scheme == "cross":
-                given["train"] = _others(given, dataset, datasets)
-            return make_split(CORPUS, scheme, dataset=dataset, name=name, **given)
+                settings["train"] = _others(settings, dataset, datasets)
+            return make_split(CORPUS, scheme, dataset=dataset, name=name, **settings)
     except TooFewError as error:
         warn(f"skipped the split {name}: {error}")
         _skip("splits", name, str(error))
         return None
 
 
-def _others(given: dict[str, Any], dataset: str, datasets: list[str]) -> list[str]:
+def _others(settings: dict[str, Any], dataset: str, datasets: list[str]) -> list[str]:
     """The datasets that a cross split trains on when it tests on this one."""
     from szcorpus.queries._splits.checks import TooFewError
 
-    if "test" in given:
+    if "test" in settings:
         raise UsageError("use `only` rather than `test` to choose the datasets to test on")
-    others = [other for other in as_list(given.get("train", datasets)) if other != dataset]
+    others = [other for other in as_list(settings.get("train", datasets)) if other != dataset]
     for other in others:
         choice("listed dataset", other, datasets)
     if not others:
@@ -126,25 +134,27 @@ def _others(given: dict[str, Any], dataset: str, datasets: list[str]) -> list[st
 def baseline(key: str, dataset: str, split_key: str, progress: Progress) -> None:
     from szcorpus.challenge._models.run_baseline import run_baseline
 
-    params, folds = Params(), f"{dataset}-{split_key}"
-    given, name = params.get("baselines", key), f"{key}_{folds}"
-    check_types(given, enabled=bool)
-    if not given.pop("enabled", True):
+    params = Params()
+    folds = f"{dataset}-{split_key}"
+    settings = params.get("baselines", key)
+    name = f"{key}_{folds}"
+    check_types(settings, enabled=bool)
+    if not settings.pop("enabled", True):
         return _skip("runs", name, f"baselines.{key} is not enabled")
-    if not _is_for(params, split_key, given, f"baselines.{key}", "splits"):
+    if not _is_for(params, split_key, settings, f"baselines.{key}", "splits"):
         return _skip("runs", name, f"baselines.{key} is only for other splits")
     if (CORPUS / "splits" / folds / SKIPPED).exists():
         return _skip("runs", name, f"the split {folds} was skipped")
     with values_from(f"baselines.{key}"):
         run_baseline(
             CORPUS,
-            given.pop("model", key),
+            settings.pop("model", key),
             split=folds,
             dataset=dataset,
             name=name,
             replace=True,
-            seed=given.pop("seed", 0),
-            parameters=given,
+            seed=settings.pop("seed", 0),
+            parameters=settings,
             methods=None,
             progress=progress,
         )
@@ -165,26 +175,30 @@ def run(name: str) -> None:
     from szcorpus.queries import add_run
 
     params = Params()
-    given = {k: v for k, v in params.get("runs", name, keys=_RUN_KEYS).items() if v is not None}
+    settings = {k: v for k, v in params.get("runs", name, keys=_RUN_KEYS).items() if v is not None}
     for key in ("path", "dataset"):
-        if key not in given:
+        if key not in settings:
             raise SzcorpusError(f"{FILE}: runs.{name}.{key} is missing")
-    given.setdefault("algorithm", name)
+    settings.setdefault("algorithm", name)
     methods, rules, strict = _scoring(params)
     with values_from(f"runs.{name}"):
-        choice("listed dataset", given["dataset"], params.get("datasets"))
-        if folds := given.get("split"):
-            given["split"] = (
-                f"{given['dataset']}-{folds}" if folds in params.get("splits") else folds
+        choice("listed dataset", settings["dataset"], params.get("datasets"))
+        if folds := settings.get("split"):
+            settings["split"] = (
+                f"{settings['dataset']}-{folds}" if folds in params.get("splits") else folds
             )
-            choice("listed split", given["split"], params.splits())
-        given |= {
-            key: as_list(given[key]) for key in ("seizure_types", "other_types") if key in given
+            choice("listed split", settings["split"], params.splits())
+        settings |= {
+            key: as_list(settings[key])
+            for key in ("seizure_types", "other_types")
+            if key in settings
         }
-        given |= {"algorithm": str(given["algorithm"]), "methods": methods, "strict": strict}
-        if "trained_on" in given:
-            given["card"] = {"datasets": as_list(given.pop("trained_on"))}
-        add_run(CORPUS, str(given.pop("path")), name=name, replace=True, **given, **asdict(rules))
+        settings |= {"algorithm": str(settings["algorithm"]), "methods": methods, "strict": strict}
+        if "trained_on" in settings:
+            settings["card"] = {"datasets": as_list(settings.pop("trained_on"))}
+        add_run(
+            CORPUS, str(settings.pop("path")), name=name, replace=True, **settings, **asdict(rules)
+        )
 
 
 def export(key: str, dataset: str, progress: Progress) -> Exported | None:
@@ -192,16 +206,17 @@ def export(key: str, dataset: str, progress: Progress) -> Exported | None:
     from szcorpus._replacing.output_folder import own_folder
 
     params = Params()
-    given, out = params.get("exports", key, keys=_EXPORT_KEYS), Path("data/export", key, dataset)
-    if not _is_for(params, dataset, given, f"exports.{key}", "datasets"):
+    settings = params.get("exports", key, keys=_EXPORT_KEYS)
+    out = Path("data/export", key, dataset)
+    if not _is_for(params, dataset, settings, f"exports.{key}", "datasets"):
         with own_folder(out, "export", None, overwrite=None) as (draft, _):
             (draft / SKIPPED).write_bytes(f"exports.{key} is only for other datasets\n".encode())
         return None
-    given |= {"split": f"{dataset}-{given['split']}"} if given.get("split") else {}
+    settings |= {"split": f"{dataset}-{settings['split']}"} if settings.get("split") else {}
     with values_from(f"exports.{key}"):
-        check_types(given, blind=bool, other_events=bool, cut_minutes=float, fold=int)
-        chosen = None if _has_split(dataset, given.get("split")) else dataset
-        return write(CORPUS, out, dataset=chosen, progress=progress, **given)
+        check_types(settings, blind=bool, other_events=bool, cut_minutes=float, fold=int)
+        chosen = None if _has_split(dataset, settings.get("split")) else dataset
+        return write(CORPUS, out, dataset=chosen, progress=progress, **settings)
 
 
 def _has_split(dataset: str, split: str | None) -> bool:
@@ -211,9 +226,10 @@ def _has_split(dataset: str, split: str | None) -> bool:
     return f"datasets/{dataset}" in Catalog(CORPUS).manifest("splits", split)["inputs"]
 
 
-def _is_for(params: Params, name: str, given: dict[str, Any], entry: str, section: str) -> bool:
+def _is_for(params: Params, name: str, settings: dict[str, Any], entry: str, section: str) -> bool:
     """Takes `only` from an entry. A name that is not listed may be a slip, or dropped for now."""
-    only, listed = as_list(given.pop("only", name)), params.get(section)
+    only = as_list(settings.pop("only", name))
+    listed = params.get(section)
     for stranger in (other for other in only if other not in listed):
         warn(f"params.yaml: in {entry}.only, {unknown(section[:-1], stranger, listed)}")
     return name in only
@@ -222,12 +238,13 @@ def _is_for(params: Params, name: str, given: dict[str, Any], entry: str, sectio
 def _scoring(params: Params) -> tuple[tuple[str, ...], Any, bool]:
     from szcorpus.queries._scoring.rules import SZCORE, Rules, method_names
 
-    given = params.get("scoring")
-    methods, strict = as_list(given.pop("methods", SZCORE)), given.pop("strict", False)
+    settings = params.get("scoring")
+    methods = as_list(settings.pop("methods", SZCORE))
+    strict = settings.pop("strict", False)
     if not isinstance(strict, bool):
         raise SzcorpusError(f"params.yaml: scoring.strict is {strict!r}, expected true or false")
     with values_from("scoring"):
-        return method_names(methods), Rules().changed(given), strict
+        return method_names(methods), Rules().changed(settings), strict
 
 
 def _skip(area: str, name: str, reason: str) -> None:

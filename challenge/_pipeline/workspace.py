@@ -68,11 +68,13 @@ def _set_locally(folder: Path, section: str, key: str, value: str) -> None:
     path = folder / ".dvc/config.local"
     held = path.read_bytes() if path.exists() else b""
     setting = f"    {key} = {value}".encode()
-    found = re.search(rb"(?m)^\s*\[%b\].*\n?((?:(?!\s*\[).*\n?)*)" % section.encode(), held)
-    if found is None:
+    section_match = re.search(rb"(?m)^\s*\[%b\].*\n?((?:(?!\s*\[).*\n?)*)" % section.encode(), held)
+    if section_match is None:
         write_file(path, _with_lines(held, [f"[{section}]".encode(), setting]))
-    elif not re.search(rb"(?m)^\s*%b\s*=" % key.encode(), found[1]):
-        write_file(path, _with_lines(held[: found.end()], [setting]) + held[found.end() :])
+    elif not re.search(rb"(?m)^\s*%b\s*=" % key.encode(), section_match[1]):
+        write_file(
+            path, _with_lines(held[: section_match.end()], [setting]) + held[section_match.end() :]
+        )
 
 
 def _allows_locks(folder: Path) -> bool:

@@ -55,13 +55,12 @@ def run_submission(
     warn_of_idle_rules(how.rules, how.methods)
     card = read_submission(submission, needs_image=not command)
     limits = Limits(cpus, memory_gb, minutes_per_hour, gpu)
-    labels, title = (
-        DatasetLabels(catalog_of(corpus), dataset),
-        card.get("short_title") or card["title"],
-    )
+    labels = DatasetLabels(catalog_of(corpus), dataset)
+    title = card.get("short_title") or card["title"]
     name = default_name(title, dataset, split) if name is None else name
     with claiming(labels.catalog, name, replace):
-        reference, history = labels.reference(split), new_history(labels.catalog, split)
+        reference = labels.reference(split)
+        history = new_history(labels.catalog, split)
         recordings = labels.recordings.to_dicts()
         rows = [recordings[place] for place in np.flatnonzero(reference.tested)]
         doubts = Doubts()

@@ -70,7 +70,8 @@ def attempt(
             try:
                 done.output = read_output(tsv)
             except SzcorpusError as error:
-                done.status, done.reason = "bad-output", str(error)
+                done.status = "bad-output"
+                done.reason = str(error)
         return done
     finally:
         remove_tree(folder)

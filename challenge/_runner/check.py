@@ -45,7 +45,8 @@ def check_submission(
         labels = DatasetLabels(catalog, (recording or datasets[-1]).partition("/")[0])
         if (recording := recording or labels.side.names[0]) not in labels.places:
             raise SzcorpusError(unknown("recording", recording, labels.places))
-        row, doubts = labels.recordings.row(labels.places[recording], named=True), Doubts()
+        row = labels.recordings.row(labels.places[recording], named=True)
+        doubts = Doubts()
         training_of(labels, card, doubts)
         launcher = launcher_for(card, [row], command, engine, limits)
         note = Path(scratch, "started")
@@ -70,4 +71,6 @@ def _whole(labels: DatasetLabels, row: dict[str, Any]) -> Reference:
     place = labels.places[row["recording_id"]]
     span = {"recording": place, "fold": 0, "start_s": 0.0, "stop_s": row["duration_s"]}
     unlabelled = AnnotationContent(EventArrays.of([], [], [], []), labels.content.durations)
-    return Reference(labels.side, unlabelled, {key: np.array([own]) for key, own in span.items()})
+    return Reference(
+        labels.side, unlabelled, {key: np.array([value]) for key, value in span.items()}
+    )

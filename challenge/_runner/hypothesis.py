@@ -22,7 +22,8 @@ def hypothesis_of(
     answered = [attempt for attempt in attempts if attempt.status == "ok"]
     outputs = [attempt.output for attempt in answered]
     events = [(place, *event) for place, output in enumerate(outputs) for event in output.events]
-    types, slips = Counter[str](), Slips()
+    types = Counter[str]()
+    slips = Slips()
     for output in outputs:
         types.update(output.types)
         slips.confidences += output.unread_confidences

@@ -69,7 +69,8 @@ class Container:
         # crun, Podman's default, cannot start containers under some kernels where runc can.
         if self.is_podman and len(self.engine) == 1 and shutil.which("runc"):
             self.engine += ["--runtime", "runc"]
-        self.image, self.options = image, self._options(limits)
+        self.image = image
+        self.options = self._options(limits)
         self.settings = asdict(limits) | {"image_id": self.identity}
 
     def _options(self, limits: Limits) -> list[str]:
@@ -80,8 +81,10 @@ class Container:
         options += ["--security-opt", "no-new-privileges", "--pids-limit", "8192"]
         # On macOS and Windows the engine has a virtual machine, which may have fewer cores.
         field = "{{.Host.CPUs}}" if self.is_podman else "{{.NCPU}}"
-        own = _ask([*self.engine, "info", "--format", field]).stdout.strip()
-        cpus = min(limits.cpus, cores(), int(own) if own.isdecimal() and int(own) else cores())
+        answer = _ask([*self.engine, "info", "--format", field]).stdout.strip()
+        cpus = min(
+            limits.cpus, cores(), int(answer) if answer.isdecimal() and int(answer) else cores()
+        )
         options += ["--cpus", f"{cpus:g}", "--memory", str(memory), "--memory-swap", str(memory)]
         options += ["--shm-size", str(memory)]  # DataLoader's workers hand batches over there
         # A proxy's URL may hold a password. Docker passes on each one that is not given.
@@ -117,7 +120,7 @@ class Container:
     def run(self, name: str, edf: Path, tsv: Path, limit_s: float, advance: Advance) -> Ended:
         stop = partial(self.stop, name)
         command = ["--name", name, *self.options]
-        selinux = ["relabel=private"] * (self.is_podman and sys.platform == "linux")
+        selinux = ["relabel=private"] if self.is_podman and sys.platform == "linux" else []
         command += ["--mount", _mount(edf.parent, "/data", "readonly", *selinux)]
         command += ["--mount", _mount(tsv.parent, "/output", *selinux)]
         command += ["--env", f"INPUT={edf.name}", "--env", f"OUTPUT={tsv.name}"]
@@ -159,7 +162,8 @@ def _words(command: str) -> list[str]:
     if shutil.which(command):
         return [command]
     lexer = shlex.shlex(command, posix=True)
-    lexer.whitespace_split, lexer.commenters = True, ""
+    lexer.whitespace_split = True
+    lexer.commenters = ""
     if sys.platform == "win32":
         lexer.escape = ""
     try:
@@ -189,9 +193,9 @@ def _with_image(engines: list[list[str]], image: str) -> tuple[list[str], str]:
             if pull:
                 warn(f"{image} is not on this machine; pulling it with {engine[0]}")
                 said += f" {engine[0]}: {_ask([*engine, 'pull', '--', name]).stderr.strip()[-300:]}"
-            found = _ask([*engine, "image", "inspect", "--format", "{{.Id}}", "--", name])
-            if found.returncode == 0:
-                return engine, found.stdout.strip()
+            inspected = _ask([*engine, "image", "inspect", "--format", "{{.Id}}", "--", name])
+            if inspected.returncode == 0:
+                return engine, inspected.stdout.strip()
     raise SzcorpusError(f"cannot get the image {image}.{said}")
 
 

@@ -34,7 +34,9 @@ class Output:
 
 
 def read_output(path: Path) -> Output:
-    text, reading, slips = _read_safely(path), Reading(), Slips()
+    text = _read_safely(path)
+    reading = Reading()
+    slips = Slips()
     duration_s, rows = parse_file(text, path.name, reading, slips)
     types = Counter(kind for _, _, kind, _ in rows)
     if types and all(reading.types.is_seizure(kind) is None for kind in types):

@@ -62,5 +62,5 @@ def authors(card: dict[str, Any]) -> list[str]:
         name = " ".join(str(fields[key]) for key in keys if fields.get(key))
         return f"{name} ({fields['affiliation']})" if name and fields.get("affiliation") else name
 
-    given = card.get("authors") or []
-    return [named(author) for author in (given if isinstance(given, list) else [given])]
+    stated = card.get("authors") or []
+    return [named(author) for author in (stated if isinstance(stated, list) else [stated])]

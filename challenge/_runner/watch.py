@@ -39,7 +39,9 @@ def watch(
     advance: Advance,
 ) -> Ended:
     """`stop` ends what the process has started beyond its own group, such as a container."""
-    started, status, tail = time.monotonic(), None, bytearray()
+    started = time.monotonic()
+    status = None
+    tail = bytearray()
     tethered = isinstance(command, str) and os.name == "posix"
     process = subprocess.Popen(
         f"{_TETHER}{command}" if tethered else command,
@@ -96,7 +98,9 @@ def _keep_tail(pipe: IO[bytes], tail: bytearray) -> None:
 
 
 def _too_large(folder: Path) -> bool:
-    size, count, pending = 0, 0, [str(folder)]
+    size = 0
+    count = 0
+    pending = [str(folder)]
     while pending:
         with suppress(OSError), os.scandir(pending.pop()) as entries:
             for entry in entries:

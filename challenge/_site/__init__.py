@@ -42,7 +42,8 @@ def write_site(
     plots: int = 2,
     overwrite: bool | None = None,
 ) -> None:
-    catalog, audience = catalog_of(corpus), Audience(private)
+    catalog = catalog_of(corpus)
+    audience = Audience(private)
     scores = audience.sees("scores", board.rows)
     ranked = {row["run"] for row in scores}
     stored = as_dicts(board.connection.execute("from runs order by run"))
@@ -81,18 +82,22 @@ def write_site(
             by_neureka=board.by_neureka,
             published=board.published,
             rankings=_rankings(scores, site),
-            page_of={run["run"]: name for name, own in submissions.items() for run in own},
+            page_of={
+                run["run"]: name for name, its_runs in submissions.items() for run in its_runs
+            },
         )
         describer = Describer(corpus, board.connection, scores, audience, site, plots)
-        for name, own in submissions.items():
-            shown = [describer.describe(run, slug(run["run"])) for run in own]
+        for name, its_runs in submissions.items():
+            shown = [describer.describe(run, slug(run["run"])) for run in its_runs]
             own_scores = [row for run in shown for row in run["scores"]]
             page(
                 name,
                 "algorithm.html",
-                name=own[0]["algorithm"],
-                card=model_card(own),
-                checklist=checklist(own, own_scores, [board.scored[run["run"]] for run in own]),
+                name=its_runs[0]["algorithm"],
+                card=model_card(its_runs),
+                checklist=checklist(
+                    its_runs, own_scores, [board.scored[run["run"]] for run in its_runs]
+                ),
                 runs=shown,
             )
         for row in datasets:
@@ -163,7 +168,7 @@ def _rankings(scores: list[Row], site: Path) -> list[Row]:
         for row in rows:
             row["label"] = row["algorithm"] if names[row["algorithm"]] == 1 else row["run"]
             row["other_f1"] = by_run.get((row["run"], other), {}).get("f1")
-        chart = f"rankings/{key}{'-stale' * stale}.svg"
+        chart = f"rankings/{key}-stale.svg" if stale else f"rankings/{key}.svg"
         save(charts.ranking(rows), site / chart)
         rules = ", ".join(f"{k} = {v}" for k, v in json.loads(rows[0]["parameters"]).items())
         rankings.append({**rows[0], "rows": rows, "chart": chart, "other": other, "rules": rules})

@@ -28,8 +28,8 @@ def submission_of(run: dict[str, Any]) -> str:
 def model_card(runs: list[dict[str, Any]]) -> list[Item]:
     """Of one submission's runs, which may each name other training data."""
     cards = [json.loads(run["card"]) for run in runs]
-    card = max(cards, key=lambda own: len(own.keys() - {"datasets"}))
-    trained = ", ".join(dict.fromkeys(name for own in cards for name in training_sets(own)))
+    card = max(cards, key=lambda fields: len(fields.keys() - {"datasets"}))
+    trained = ", ".join(dict.fromkeys(name for fields in cards for name in training_sets(fields)))
     items = [
         Item("Title", card.get("title")),
         Item("Authors", "; ".join(authors(card))),
@@ -69,7 +69,9 @@ def checklist(
 ) -> list[tuple[str, bool | None]]:
     """Each is met only if it is for all of the runs. None is not stated."""
     training = {row["trained_on_test"] for row in scores}
-    is_unseen = False if YES in training else None if NOT_STATED in training else True
+    is_unseen: bool | None = YES not in training
+    if is_unseen and NOT_STATED in training:
+        is_unseen = None
     cards = [json.loads(run["card"]) for run in runs]
     pairs = zip(cards, runs, strict=True)
     return [
@@ -85,12 +87,15 @@ def checklist(
         ),
         ("Its training data is known", NOT_STATED not in training),
         ("It was not trained on the test set", is_unseen),
-        ("Its splits have no known leak or bias", not any(own["caveats"] for own in scorings)),
-        ("Its runs have no caveats", not any(own.get("run_caveats") for own in scorings)),
+        (
+            "Its splits have no known leak or bias",
+            not any(scoring["caveats"] for scoring in scorings),
+        ),
+        ("Its runs have no caveats", not any(scoring.get("run_caveats") for scoring in scorings)),
         ("Every recording is answered", all(r["answered"] == r["recordings"] for r in scores)),
         (
             "Both SzCORE scorings are reported",
-            all(set(SZCORE) <= set(own["methods"]) for own in scorings),
+            all(set(SZCORE) <= set(scoring["methods"]) for scoring in scorings),
         ),
     ]
 

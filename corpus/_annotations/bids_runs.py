@@ -18,7 +18,8 @@ EVENTS = "_events.tsv"
 _SIGNAL = re.compile(r"(sub-.*/.*)_eeg\.(edf|bdf|vhdr|set|fif)")
 _SIDECAR = re.compile(r"(sub-.*/eeg/.*)_eeg\.json")
 _MAYBE_LABELS = re.compile(r"event|annot|label|seiz|mark", re.IGNORECASE)
-_EDF_RECORDS, _EDF_RECORD_S = slice(236, 244), slice(244, 252)
+_EDF_RECORDS = slice(236, 244)
+_EDF_RECORD_S = slice(244, 252)
 
 
 def is_blind_export(folder: str, paths: Sequence[str]) -> bool:
@@ -84,9 +85,12 @@ def _recorded(paths: Sequence[str]) -> set[str]:
         for run in runs | described | labelled:
             by_folder.setdefault(run.rpartition("/")[0], []).append(run)
     return runs | {
-        own
-        for own in described
-        if not any(run != own and _applies(own, run) for run in by_folder[own.rpartition("/")[0]])
+        sidecar
+        for sidecar in described
+        if not any(
+            run != sidecar and _applies(sidecar, run)
+            for run in by_folder[sidecar.rpartition("/")[0]]
+        )
     }
 
 
@@ -101,7 +105,8 @@ def duration_of(run: str) -> float | None:
     """From the run's sidecar, or else its EDF's header."""
     with suppress(SzcorpusError, ArithmeticError, LookupError, TypeError, ValueError):
         fields = json.loads(read_text(f"{run}_eeg.json"))
-        duration, rate = float(fields["RecordingDuration"]), fields.get("SamplingFrequency")
+        duration = float(fields["RecordingDuration"])
+        rate = fields.get("SamplingFrequency")
         # MNE-BIDS gives the time of the last sample, which is one sample short.
         if rate and abs(duration + 1 / rate - round(duration)) < 1e-6:
             duration = round(duration)

@@ -43,10 +43,10 @@ def _clean_tsv(text: str) -> tuple[float | None, EventTuples] | None:
     if (compiled := _row_pattern(text[: start - 1])) is None:
         return None
     pattern, (onset, duration, kind, confidence, length) = compiled
-    found = pattern.findall(text, start)
-    if len(found) != text.count("\n", start):
+    matches = pattern.findall(text, start)
+    if len(matches) != text.count("\n", start):
         return None
-    if len(found) > 1 and len({row[length] for row in found}) > 1:
+    if len(matches) > 1 and len({row[length] for row in matches}) > 1:
         return None
     rows: EventTuples = [
         (
@@ -55,9 +55,9 @@ def _clean_tsv(text: str) -> tuple[float | None, EventTuples] | None:
             standard_type(row[kind]),
             float(row[confidence]) if row[confidence] not in ("", "n/a") else None,
         )
-        for row in found
+        for row in matches
     ]
-    stated = found[0][length] if found else ""
+    stated = matches[0][length] if matches else ""
     return float(stated) if stated else None, rows
 
 
@@ -66,7 +66,8 @@ def _row_pattern(line: str) -> tuple[re.Pattern[str], list[int]] | None:
     header = find_header(line, tsv.FIELDS)
     if header is None or header.delimiter != "\t" or not header.is_distinct or '"' in line:
         return None
-    cells, absent = [], ""
+    cells = []
+    absent = ""
     for place, name in enumerate(header.cells):
         if place == header.columns.get(tsv.CHANNELS) or name == "dateTime":
             cells.append(r'[^\t\n"#]*')
@@ -84,10 +85,10 @@ def _row_pattern(line: str) -> tuple[re.Pattern[str], list[int]] | None:
 def _clean_nedc(text: str) -> tuple[float | None, EventTuples] | None:
     if (head := _NEDC_HEAD.match(text)) is None:
         return None
-    found = _NEDC_ROW.findall(text, head.end())
+    matches = _NEDC_ROW.findall(text, head.end())
     rows: EventTuples = [
         (float(start), between(float(start), float(stop)), standard_type(label), float(confidence))
-        for start, stop, label, confidence in found
+        for start, stop, label, confidence in matches
     ]
-    whole = len(found) == text.count("\n", head.end()) and all(row[1] >= 0 for row in rows)
+    whole = len(matches) == text.count("\n", head.end()) and all(row[1] >= 0 for row in rows)
     return (float(head[1]), rows) if whole else None

@@ -7,8 +7,10 @@ from collections import Counter
 from collections.abc import Sequence
 from functools import lru_cache, partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from szcorpus._annotations import tse
 from szcorpus._annotations.annotation_set import (
@@ -39,14 +41,14 @@ def open_folder(folder: str, reading: Reading) -> AnnotationSet:
         raise SzcorpusError(f"{Path(folder, path)}: cannot be read ({error.strerror})")
 
     paths = [path for path, is_folder in walk(Path(folder), unreadable) if not is_folder]
-    found = [path for path in paths if path.lower().endswith(SUFFIXES)]
-    in_tree = [path for path in found if path.startswith("sub-") and "/" in path]
+    chosen = [path for path in paths if path.lower().endswith(SUFFIXES)]
+    in_tree = [path for path in chosen if path.startswith("sub-") and "/" in path]
     events = [path for path in in_tree if path.lower().endswith(EVENTS)]
     if reading.is_reference and not events and is_blind_export(folder, paths):
         raise SzcorpusError(f"{folder}: a blind export is all unlabelled, so it is no reference")
     is_tree = bool(events) and (reading.is_reference or "dataset_description.json" in paths)
-    found = events if is_tree else _annotation_files(found)
-    if not found:
+    chosen = events if is_tree else _annotation_files(chosen)
+    if not chosen:
         held = first_few(paths, 3) or "nothing"
         if any(re.fullmatch(r"datasets/[^/]+/manifest.json", path) for path in paths):
             held = "a corpus, which can only be the reference and so comes first"
@@ -54,27 +56,30 @@ def open_folder(folder: str, reading: Reading) -> AnnotationSet:
             f"{folder}: expected *_events.tsv, *.csv_bi, *.csv or *.tse_bi files; it holds {held}"
         )
     prefix = folder.rstrip("/") + "/"
-    sources: Sequence[str | None] = found
+    sources: Sequence[str | None] = chosen
     doubts = []
     if is_tree and reading.is_reference:
         runs = Runs(prefix[:-1], paths, events)
-        found = [run + EVENTS for run in runs.sources]
-        sources, doubts = list(runs.sources.values()), runs.doubts
+        chosen = [run + EVENTS for run in runs.sources]
+        sources = list(runs.sources.values())
+        doubts = runs.doubts
     elif is_tree and any(path.startswith("szDetection/") for path in paths):
         message = f"{folder}: took the tree's own labels as hypotheses, not those in szDetection/"
         doubts = [Doubt(message, "", "it is the labels of a tree, not the detections beside them")]
     sources = [path and prefix + path for path in sources]
-    side = open_files(folder, [prefix + path for path in found], reading, sources)
+    side = open_files(folder, [prefix + path for path in chosen], reading, sources)
     side.doubts = doubts
-    side.aliases.append(found)
-    side.subjects = [path.partition("/")[0] if is_tree else _subject_folder(path) for path in found]
-    if len(set(side.names)) < len(found):
+    side.aliases.append(chosen)
+    side.subjects = [
+        path.partition("/")[0] if is_tree else _subject_folder(path) for path in chosen
+    ]
+    if len(set(side.names)) < len(chosen):
         counts = Counter(side.names)
         twice = [i for i, name in enumerate(side.names) if counts[name] > 1]
         is_bids = reading.is_reference and side.names[twice[0]].startswith("sub-")
         if not is_bids:  # a BIDS name is unique
             for index in twice:
-                side.names[index] = unended(printable(found[index]))
+                side.names[index] = unended(printable(chosen[index]))
     return side
 
 
@@ -112,18 +117,18 @@ def open_list(path: str, lines: Sequence[tuple[int, str]], reading: Reading) -> 
     for number, line in lines:
         listed = os.path.expanduser(os.path.expandvars(line))  # noqa: PTH111
         spellings = (Path(listed), Path(listed.replace("\\", "/")))
-        tried = (p for own in spellings for p in (Path(path).parent / own, own))
-        found = next(filter(os.path.isfile, tried), None)
-        if found is None:
+        tried = (p for spelling in spellings for p in (Path(path).parent / spelling, spelling))
+        file = next(filter(os.path.isfile, tried), None)
+        if file is None:
             unset = re.search(r"\$\{?(\w+)", listed)
             fault = f"the variable {unset[1]} is not set" if unset else f"{listed} is not a file"
             raise SzcorpusError(f'{path}, line {number}: found "{line}", but {fault}')
-        paths.append(str(found))
+        paths.append(str(file))
     side = open_files(path, paths, reading)
     side.form = "list"
     side.subjects = [_subject_folder(line.replace("\\", "/")) for _, line in lines]
     if len(set(side.names)) < len(paths):  # files of one name in several folders
-        side.names = [unended(printable(os.path.normpath(found))) for found in paths]
+        side.names = [unended(printable(os.path.normpath(file))) for file in paths]
     return side
 
 
@@ -140,21 +145,23 @@ def open_files(
 def _read(
     paths: list[str], sources: Sequence[str | None], reading: Reading, wanted: Sequence[int]
 ) -> AnnotationContent:
-    durations, slips = np.full(len(paths), math.nan), Slips()
+    durations = np.full(len(paths), math.nan)
+    slips = Slips()
     rows: EventTuples = []
     counts = []
     for index in wanted:
-        duration, own = None, EventTuples()
+        duration = None
+        file_rows = EventTuples()
         if source := sources[index]:
-            duration, own = parse_file(read_text(source), source, reading, slips)
+            duration, file_rows = parse_file(read_text(source), source, reading, slips)
         if duration is None and reading.is_reference:
-            duration = _duration_elsewhere(paths[index], own)
+            duration = _duration_elsewhere(paths[index], file_rows)
         durations[index] = math.nan if duration is None else duration
-        rows += own
-        counts.append(len(own))
+        rows += file_rows
+        counts.append(len(file_rows))
     onsets, lengths, kinds, confidences = zip(*rows, strict=True) if rows else [()] * 4
-    seen = Counter(kinds)
-    columns = [np.repeat(np.array(wanted, np.int64), counts)]
+    seen: Counter[str] = Counter(kinds)
+    columns: list[NDArray[Any]] = [np.repeat(np.array(wanted, np.int64), counts)]
     columns += (np.array(column, np.float64) for column in (onsets, lengths, confidences))
 
     def rows_of(chosen: set[str]) -> EventArrays:

@@ -22,7 +22,7 @@ from szcorpus._errors import SzcorpusError, first_few
 from szcorpus._text.delimited import column_key
 from szcorpus._text.numbers import NOTHING, parse_number
 
-FLAGS = dict.fromkeys(("true", "yes", "y", "x", "pos", "positive"), 1.0)
+FLAGS: dict[str, float] = dict.fromkeys(("true", "yes", "y", "x", "pos", "positive"), 1.0)
 FLAGS |= dict.fromkeys(("false", "no", "n", "neg", "negative"), 0.0)
 HALF = 0.5
 VECTOR = r"^(?:tensor|array|np\.\w+)?[\[(]+(?:[^\[\]()=]*[ ,])?([^\[\]() ,=]+) *[\])]"
@@ -71,10 +71,10 @@ class SpareColumn(NamedTuple):
 
 
 def of_numbers(name: str, numbers: NDArray[np.float64]) -> SpareColumn:
-    given = numbers[~np.isnan(numbers)]
-    if np.isin(given, (-1, 0, 1)).all() or (np.isin(given, (0, 1, 2)).all() and not given.all()):
+    stated = numbers[~np.isnan(numbers)]
+    if np.isin(stated, (-1, 0, 1)).all() or (np.isin(stated, (0, 1, 2)).all() and not stated.all()):
         return SpareColumn(name, Kind.FLAGS, numbers.clip(0, 1))
-    is_probability = ((given >= 0) & (given <= 1)).all()
+    is_probability = ((stated >= 0) & (stated <= 1)).all()
     return SpareColumn(name, Kind.PROBABILITIES if is_probability else Kind.OTHER, numbers, True)
 
 
@@ -131,7 +131,9 @@ class RowsAsRead:
     def __init__(
         self, index: Any, onset_s: Any, duration_s: Any, is_seizure: Any, type_name: str | None
     ) -> None:
-        self.index, self.onset_s, self.duration_s = index, onset_s, duration_s
+        self.index = index
+        self.onset_s = onset_s
+        self.duration_s = duration_s
         self.is_seizure: NDArray[np.bool_] = is_seizure
         self.type_name = type_name
         """The column that gave `is_seizure`; without one, all rows are seizures."""
@@ -164,8 +166,9 @@ class RowsAsRead:
 
     def separates(self, values: NDArray[np.float64]) -> bool:
         """Whether some threshold on the values gives the seizures as they are read."""
-        given = ~np.isnan(values)
-        seizures, others = values[given & self.is_seizure], values[given & ~self.is_seizure]
+        is_stated = ~np.isnan(values)
+        seizures = values[is_stated & self.is_seizure]
+        others = values[is_stated & ~self.is_seizure]
         return bool(len(seizures) and len(others) and seizures.min() > others.max())
 
 
@@ -245,7 +248,8 @@ def _risk_of_others(values: NDArray[np.float64], rows: RowsAsRead, is_score: boo
 
 
 def _risk_of_types(values: NDArray[np.float64], rows: RowsAsRead) -> Risk:
-    says_seizure, says_none = values == 1, values == 0
+    says_seizure = values == 1
+    says_none = values == 0
     if (says_seizure & ~rows.is_seizure).any() or (says_none & rows.is_seizure).any():
         return Risk.LIKELY
     if not says_seizure.any() or (says_seizure == rows.is_seizure).all():

@@ -19,17 +19,20 @@ from szcorpus._errors import SzcorpusError, UsageError
 _FORMS = "(start, stop) pairs in seconds, (start, stop, confidence) triples, or a boolean mask"
 
 
-def open_in_memory(given: Any, shown: str, rate: float | None) -> AnnotationSet:
-    several = isinstance(given, Mapping)
-    recordings = given if several else {"recording": given}
-    parts, durations, has_masks = [np.empty((0, 4))], [], False
+def open_in_memory(source: Any, shown: str, rate: float | None) -> AnnotationSet:
+    several = isinstance(source, Mapping)
+    recordings = source if several else {"recording": source}
+    parts = [np.empty((0, 4))]
+    durations = []
+    has_masks = False
     for index, (name, values) in enumerate(recordings.items()):
         spans, duration = _spans(values, f"{shown}[{name!r}]" if several else shown, rate)
         parts.append(np.column_stack([np.full(len(spans), index), spans]))
         durations.append(duration)
         has_masks |= not math.isnan(duration)
     owners, start, stop, confidence = np.concatenate(parts).T
-    index, length = owners.astype(np.int64), all_between(start, stop)
+    index = owners.astype(np.int64)
+    length = all_between(start, stop)
     # A corpus stores onset and duration, whose sum must not fall short of a mask's last sample.
     short = (start + length < stop) & ~np.isnan(durations)[index]
     length = np.where(short, stop - start + np.spacing(stop), length)
@@ -68,8 +71,9 @@ def _spans(values: Any, shown: str, rate: float | None) -> tuple[NDArray[Any], f
             f"{shown}[{row}] is ({array[row, 0]:g}, {array[row, 1]:g}), "
             "expected a finite start and a stop no earlier, in seconds"
         )
-    for place in np.flatnonzero(np.isinf(array[:, 2:]))[:1]:
-        raise SzcorpusError(f"{shown}[{place}]: the confidence is infinite, expected a number")
+    if (is_infinite := np.isinf(array[:, 2:])).any():
+        row = int(is_infinite.argmax())
+        raise SzcorpusError(f"{shown}[{row}]: the confidence is infinite, expected a number")
     return np.column_stack([array, np.full(len(array), math.nan)])[:, :3], duration
 
 

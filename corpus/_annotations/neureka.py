@@ -37,22 +37,31 @@ def open_neureka(path: str, lines: Sequence[tuple[int, str]], reading: Reading) 
     fourths = {row[3] for _, row in rows if len(row) > 3 and row[3][:1].isalpha()}
     is_labelled = any(reading.types.is_seizure(standard_type(cell)) is not None for cell in fourths)
     events: dict[str, list[Event]] = {}
-    channels, slips = [], Slips()
+    channels = []
+    slips = Slips()
     for number, cells in rows:
         line = _Line(f"{path}, line {number}", cells, is_labelled, comma)
         events.setdefault(cells[0], []).append(line.event(slips))
         if not math.isnan(used := line.channels()):
             channels.append(used)
-    seen = Counter(event.event_type for own in events.values() for event in own if is_labelled)
+    seen = Counter(
+        event.event_type
+        for recording_events in events.values()
+        for event in recording_events
+        if is_labelled
+    )
     seizures = [
         (place, event.onset_s, event.duration_s, event.confidence)
-        for place, own in enumerate(events.values())
-        for event in own
+        for place, recording_events in enumerate(events.values())
+        for event in recording_events
         if not is_labelled or reading.types.is_seizure(event.event_type)
     ]
     durations = np.full(len(events), math.nan)
     if reading.is_reference and seen[BACKGROUND]:
-        durations = np.array([labelled_duration(own) for own in events.values()], np.float64)
+        durations = np.array(
+            [labelled_duration(recording_events) for recording_events in events.values()],
+            np.float64,
+        )
     content = AnnotationContent(
         EventArrays.of(*np.array(seizures).reshape(-1, 4).T), durations, seen
     )
@@ -65,12 +74,14 @@ def open_neureka(path: str, lines: Sequence[tuple[int, str]], reading: Reading) 
 
 class _Line:
     def __init__(self, where: str, cells: list[str], is_labelled: bool, comma: bool) -> None:
-        self.where, self.comma = where, comma
+        self.where = where
+        self.comma = comma
         more = ("label", "confidence") if is_labelled else ("confidence", "channels")
         if not 3 + is_labelled <= len(cells) <= 5:
             form = LABELLED_FORM if is_labelled else FORM
             raise SzcorpusError(f'{where}: found "{" ".join(cells)[:80]}", expected {form}')
-        self.cells = dict(zip(("name", "start", "stop", *more), cells, strict=False))
+        columns = ("name", "start", "stop", *more)
+        self.cells: dict[str, str] = dict(zip(columns, cells, strict=False))
 
     def event(self, slips: Slips) -> Event:
         start, stop = self._number("start"), self._number("stop")

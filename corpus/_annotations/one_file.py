@@ -38,10 +38,12 @@ def parse_file(
         return _as_table(text, path, reading, slips)
     if not is_tsv and (path.lower().endswith(".csv_bi") or _NEDC.search(text, 0, 2000)):
         text_table = TextTable(text, path, nedc.FIELDS)
-        parsed, type_field = nedc.read_nedc(text_table, slips), nedc.LABEL
+        parsed = nedc.read_nedc(text_table, slips)
+        type_field = nedc.LABEL
     else:
         text_table = TextTable(text, path, tsv.FIELDS)
-        parsed, type_field = tsv.read_tsv(text_table, reading.types, slips), tsv.TYPE
+        parsed = tsv.read_tsv(text_table, reading.types, slips)
+        type_field = tsv.TYPE
     _judge_left_over(text_table, parsed, type_field, reading, slips)
     return parsed.duration_s, _rows(parsed)
 

@@ -1,4 +1,4 @@
-"""Telling what form a side has, from the object or from the file's content."""
+"""Telling what form annotations have, from the object or from the file's content."""
 
 import os
 import re
@@ -21,59 +21,90 @@ _NUMBER = re.compile(r"[+-]?[\d.,]+(e[+-]?\d+)?|nan|-?inf", re.IGNORECASE)
 _TITLES = re.compile(r"name start stop( confidence( channels)?)?", re.IGNORECASE)
 
 
-def open_annotations(given: Any, reading: Reading) -> AnnotationSet:
-    if isinstance(given, str | os.PathLike):
-        path = os.fspath(given)
+def open_annotations(source: Any, reading: Reading) -> AnnotationSet:
+    if isinstance(source, str | os.PathLike):
+        path = os.fspath(source)
         if Path(path).is_dir():
             return open_folder(path, reading)
         if not Path(path).exists():
             raise SzcorpusError(f"{path}: there is no such file or folder")
         return _open_file(path, reading)
-    if hasattr(type(given), "collect") or hasattr(given, "columns"):
+    if hasattr(type(source), "collect") or hasattr(source, "columns"):
         from szcorpus._annotations.tables.table import as_frame, open_frame
 
-        return open_frame(as_frame(given, reading.role), reading.role, reading, Slips())
+        return open_frame(as_frame(source, reading.role), reading.role, reading, Slips())
     reading.refuse_columns(reading.role)
-    return open_in_memory(given, reading.role, reading.rate)
+    return open_in_memory(source, reading.role, reading.rate)
 
 
 def _open_file(path: str, reading: Reading) -> AnnotationSet:
+    """A Parquet file, a table, a list of files, Neureka's lines, or one recording's annotations."""
     content = read_bytes(path, path)
     if content.startswith(b"PAR1") or path.lower().endswith(".parquet"):
         from szcorpus._annotations.tables.table import open_parquet
 
         return open_parquet(path, reading)
-    text = decode(content, path)
-    headers = (find_header(line, table_fields.FIELDS) for line in text.split("\n", 30)[:30])
-    header = next(filter(None, headers), None)
-    titled = bool(header and _TITLES.fullmatch(" ".join(header.cells)))
-    if header and not titled and _is_table(header, path):
-        from szcorpus._annotations.tables.table import open_text_table
 
-        side = open_text_table(text, path, reading, Slips())
-        if side.form == "one":
-            side.names = open_files(path, [path], reading).names
-        return side
-    is_named = path.lower().endswith((".csv_bi", "_events.tsv")) or tse.is_tse(text, path)
-    if (header is None or titled) and not is_named:
-        stripped = ((number, line.strip()) for number, line in enumerate(text.split("\n"), 1))
-        lines = [(n, line) for n, line in stripped if line.strip(",;") and not is_comment(line)]
-        if titled and lines[1:]:
-            return open_neureka(path, lines[1:], reading)
-        if lines and lines[0][1].strip('"').lower().endswith(SUFFIXES):
+    text = decode(content, path)
+    header = _first_header(text)
+    has_neureka_titles = bool(header and _TITLES.fullmatch(" ".join(header.cells)))
+    has_table_header = header is not None and not has_neureka_titles
+    if header and has_table_header and _is_table(header, path):
+        return _open_table(text, path, reading)
+
+    is_known_form = path.lower().endswith((".csv_bi", "_events.tsv")) or tse.is_tse(text, path)
+    if not has_table_header and not is_known_form:
+        annotations = _open_bare_lines(text, path, reading, has_neureka_titles)
+        if annotations is not None:
+            return annotations
+
+    annotations = open_files(path, [path], reading)
+    annotations.form = "one"
+    return annotations
+
+
+def _first_header(text: str) -> Header | None:
+    for line in text.split("\n", 30)[:30]:
+        if header := find_header(line, table_fields.FIELDS):
+            return header
+    return None
+
+
+def _open_table(text: str, path: str, reading: Reading) -> AnnotationSet:
+    from szcorpus._annotations.tables.table import open_text_table
+
+    annotations = open_text_table(text, path, reading, Slips())
+    if annotations.form == "one":  # the file's name is then the recording's
+        annotations.names = open_files(path, [path], reading).names
+    return annotations
+
+
+def _open_bare_lines(
+    text: str, path: str, reading: Reading, has_titles: bool
+) -> AnnotationSet | None:
+    """A list of files or Neureka's lines. None for another file with an annotation's ending."""
+    lines = []
+    for number, line in enumerate(text.split("\n"), 1):
+        if line.strip().strip(",;") and not is_comment(line):
+            lines.append((number, line.strip()))
+    if has_titles and len(lines) > 1:
+        return open_neureka(path, lines[1:], reading)
+
+    found = "it is empty"
+    if lines:
+        number, first = lines[0]
+        if first.strip('"').lower().endswith(SUFFIXES):
             return open_list(path, [(n, line.strip('"')) for n, line in lines], reading)
-        cells = split_line(lines[0][1]) if lines else []
+        cells = split_line(first)
         if len(cells) > 1 and (_NUMBER.fullmatch(cells[1]) or not path.endswith(SUFFIXES)):
             return open_neureka(path, lines, reading)
-        if not path.lower().endswith(SUFFIXES):
-            found = f'line {lines[0][0]} is "{lines[0][1][:80]}"' if lines else "it is empty"
-            raise SzcorpusError(
-                f"{path}: {found}; expected a table with a header, a list of .csv_bi or .tsv "
-                f"files, or lines of {FORM}"
-            )
-    side = open_files(path, [path], reading)
-    side.form = "one"
-    return side
+        found = f'line {number} is "{first[:80]}"'
+    if path.lower().endswith(SUFFIXES):
+        return None
+    raise SzcorpusError(
+        f"{path}: {found}; expected a table with a header, a list of .csv_bi or .tsv "
+        f"files, or lines of {FORM}"
+    )
 
 
 def _is_table(header: Header, path: str) -> bool:

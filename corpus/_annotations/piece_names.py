@@ -21,6 +21,6 @@ def piece_name(bids_name: str, start_s: int, stop_s: float) -> str:
 def parse_piece(name: str) -> tuple[str, int, int] | None:
     """The recording's BIDS name, and the piece's start and end in it."""
     if match := _PIECE.fullmatch(name):
-        own = f"_acq-{match[2]}" if match[2] else ""
-        return f"{match[1]}{own}{match[5]}", int(match[3]), int(match[4])
+        acquisition = f"_acq-{match[2]}" if match[2] else ""
+        return f"{match[1]}{acquisition}{match[5]}", int(match[3]), int(match[4])
     return None

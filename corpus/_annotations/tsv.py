@@ -30,7 +30,8 @@ PROBABILITY = "a number from 0 to 1, or n/a"
 
 def read_tsv(text_table: TextTable, types: Types, slips: Slips) -> EventFile:
     """An event for each row. One that nothing scores may lack its times, and then has zeros."""
-    events, duration = [], None
+    events = []
+    duration = None
     for row in text_table:
         duration = recording_duration(row, duration)
         event_type = standard_type(row.cell(TYPE))

@@ -74,7 +74,8 @@ def _steps(
 ) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
     """From each onset to the next in its recording, and whether that is the next window's."""
     order = np.argsort(on_one_line(index, onset_s), kind="stable")  # quick if they are in order
-    steps, lengths = np.diff(onset_s[order]), duration_s[order]
+    steps = np.diff(onset_s[order])
+    lengths = duration_s[order]
     is_alike = np.abs(np.diff(lengths)) <= ROUNDING_S
     is_next = is_alike & (steps <= 2 * lengths[:-1] + ROUNDING_S)
     counts = (np.diff(index[order]) == 0) & (steps > 0)  # channels may each have a row

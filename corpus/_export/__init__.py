@@ -57,7 +57,8 @@ def export(
     if scheduler and format in ("tsv", "csv_bi"):
         warn(f"scheduler has no effect on {format}, as only EDF files are written on a cluster")
         scheduler = None
-    workers, catalog = Workers(jobs, scheduler, progress), catalog_of(corpus)
+    workers = Workers(jobs, scheduler, progress)
+    catalog = catalog_of(corpus)
     trees = plan_trees(
         catalog, ExportOptions(dataset, run, split, fold, blind, cut_minutes, other_events)
     )

@@ -27,20 +27,25 @@ def decimal(value: float) -> str:
 def cell(text: str | None) -> str:
     """Text that stays one cell, and stays text in a spreadsheet."""
     text = re.sub(r'[\s"]+', " ", text or "").strip()
-    return "n/a" if not text else f"'{text}" if text[0] in "=+-@" else text
+    if not text:
+        return "n/a"
+    return f"'{text}" if text[0] in "=+-@" else text
 
 
 def tsv_text(
     events: Sequence[Event], start: datetime | None, duration_s: float, *, trial_type: bool = False
 ) -> str:
     """MNE-BIDS names events from a column `trial_type`, which repeats the type."""
-    lines = ["\t".join([*COLUMNS, *["trial_type"] * trial_type])]
+    lines = ["\t".join((*COLUMNS, "trial_type") if trial_type else COLUMNS)]
     tail = [f"{start:%Y-%m-%d %H:%M:%S}" if start else "n/a", decimal(duration_s)]
     for event in events or [Event(0, duration_s, BACKGROUND)]:
         kind = cell(event.event_type)
         confidence = "n/a" if event.confidence is None else decimal(event.confidence)
         row = [decimal(event.onset_s), decimal(event.duration_s), kind, confidence]
-        lines.append("\t".join([*row, cell(event.channels), *tail, *[kind] * trial_type]))
+        row += [cell(event.channels), *tail]
+        if trial_type:
+            row.append(kind)
+        lines.append("\t".join(row))
     return "\n".join(lines) + "\n"
 
 
@@ -55,7 +60,8 @@ def csv_bi_text(events: Sequence[Event], name: str, duration_s: float) -> str:
         start = round(event.onset_s, 4)
         stop = round(min(event.onset_s + event.duration_s, duration_s), 4)
         if stop > max(start, reach):
-            rows += [(reach, start, BACKGROUND, 1)] * (start > reach)
+            if start > reach:
+                rows.append((reach, start, BACKGROUND, 1))
             confidence = 1 if event.confidence is None else event.confidence
             rows.append((max(start, reach), stop, label, confidence))
     if (reach := rows[-1][1] if rows else 0) < round(duration_s, 4):

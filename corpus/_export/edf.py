@@ -77,7 +77,9 @@ def write_edf(job: EdfJob, advance: Advance) -> Written:
 
 class _EdfWriter:
     def __init__(self, job: EdfJob, signal: Signal) -> None:
-        self.job, self.signal, self.layout = job, signal, signal.layout
+        self.job = job
+        self.signal = signal
+        self.layout = signal.layout
         rate = self.layout.rate_hz
         self.first = round(job.start_s * rate)
         samples = min(round(job.duration_s * rate), self.layout.samples - self.first)
@@ -85,7 +87,8 @@ class _EdfWriter:
             raise SzcorpusError(
                 f"{job.recording_id}: EDF cannot hold {samples} samples at {rate:g} Hz"
             )
-        self.size, self.records = size, samples // size
+        self.size = size
+        self.records = samples // size
         self.notes = self._notes()
         # The origin stands for the whole source file, whose annotations may hold the labels.
         content = vars(self.layout) | {"origin": None}
@@ -124,7 +127,8 @@ class _EdfWriter:
 
     def _blocks(self) -> Iterator[NDArray[Any]]:
         step = max(1, round(BLOCK_S * self.layout.rate_hz / self.size)) * self.size
-        last, indexes = self.first + self.records * self.size, Indexes()
+        last = self.first + self.records * self.size
+        indexes = Indexes()
         for start in range(self.first, last, step):
             block = SignalSlice(self.signal, start, min(start + step, last))
             with Chunks([block], indexes) as chunks:
@@ -132,7 +136,8 @@ class _EdfWriter:
 
     def write(self, file: BinaryIO, advance: Advance) -> list[str]:
         """The header comes last, as the ranges are chosen to fit the values."""
-        rows, done = len(self.layout.channels), 0
+        rows = len(self.layout.channels)
+        done = 0
         fits = self.layout.dtype == "int16"
         scaling = AsStored(self.layout) if fits else Rescaled(self.layout, self._blocks())
         file.seek(self.header_bytes)

@@ -46,10 +46,10 @@ def header(
         day = f"{start.day:02}-{_MONTHS[3 * start.month - 3 :][:3]}-{start.year}"
     else:
         start = datetime(1985, 1, 1)
-    annotated = channels[-1].label == "EDF Annotations"
+    variant = "EDF+C" if channels[-1].label == "EDF Annotations" else ""
     fields = [(8, 0), (80, "X X X X"), (80, f"Startdate {day} X X {equipment}")]
     fields += [(8, f"{start:%d.%m.%y}"), (8, f"{start:%H.%M.%S}"), (8, 256 * (len(channels) + 1))]
-    fields += [(44, "EDF+C" * annotated), (8, records), (8, f"{record_s:g}"), (4, len(channels))]
+    fields += [(44, variant), (8, records), (8, f"{record_s:g}"), (4, len(channels))]
     for width, values in zip(
         (16, 80, 8, 8, 8, 8, 8, 80, 8), zip(*channels, strict=True), strict=True
     ):

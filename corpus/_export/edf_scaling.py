@@ -54,6 +54,7 @@ class Rescaled:
         return np.asarray(values.clip(-HIGH, HIGH))
 
     def limits(self, row: int) -> Ranges:
-        coarser, low = self.step[row, 0] > abs(self.scale[row, 0]), self.lows[row]
+        coarser = self.step[row, 0] > abs(self.scale[row, 0])
+        low = self.lows[row]
         note = f"Rounded to steps of {self.step[row, 0]:.3g} uV" if coarser else ""
         return low, low and low[1:], -HIGH, HIGH, note

@@ -63,7 +63,7 @@ def within(events: Sequence[Event], start: float, stop: float) -> list[Event]:
     kept = []
     for event in events:
         end = event.onset_s + event.duration_s
-        if start == 0 <= event.onset_s and end <= stop:
+        if start == 0 and event.onset_s >= 0 and end <= stop:
             kept.append(event)
         elif (length := between(max(event.onset_s, start), min(end, stop))) > 0:
             kept.append(

@@ -84,9 +84,11 @@ def plan_trees(catalog: Catalog, options: ExportOptions) -> list[Tree]:
             _check_dataset(named, options.split, trees)
     for tree in {tree.dataset: tree for tree in trees}.values():
         if tree.credit.shareable is False:
-            real = "the real dataset's" if tree.manifest["synthetic"] else "its"
-            copy = " (this copy is synthetic)" * tree.manifest["synthetic"]
-            warn(f"{tree.dataset}: {real} terms forbid passing the data on to others{copy}")
+            terms = "terms forbid passing the data on to others"
+            if tree.manifest["synthetic"]:
+                warn(f"{tree.dataset}: the real dataset's {terms} (this copy is synthetic)")
+            else:
+                warn(f"{tree.dataset}: its {terms}")
     for tree in {tree.dataset: tree for tree in trees if tree.blind and tree.pieces}.values():
         is_open = tree.manifest["synthetic"] or tree.credit.shareable
         if tree.manifest["kind"] not in (*PUBLIC_KINDS, "edf") and not is_open:
@@ -122,8 +124,10 @@ def _split_trees(catalog: Catalog, options: ExportOptions, split: str) -> Iterat
         raise SzcorpusError(f"{split} has no fold {options.fold}; it has {folds[0]} to {folds[-1]}")
     groups: dict[str, dict[str, dict[str, list[Span]]]] = {}
     for row in spans.filter(fold=folds[0] if options.fold is None else options.fold).to_dicts():
-        own = groups.setdefault(row["role"], {}).setdefault(row["recording_id"].split("/")[0], {})
-        own.setdefault(row["recording_id"], []).append((row["start_s"], row["stop_s"]))
+        by_recording = groups.setdefault(row["role"], {}).setdefault(
+            row["recording_id"].split("/")[0], {}
+        )
+        by_recording.setdefault(row["recording_id"], []).append((row["start_s"], row["stop_s"]))
     datasets = sorted({name for by_dataset in groups.values() for name in by_dataset})
     if options.dataset not in (None, *datasets):
         raise SzcorpusError(f"{split} is a split of {first_few(datasets)}, not {options.dataset}")
@@ -131,10 +135,10 @@ def _split_trees(catalog: Catalog, options: ExportOptions, split: str) -> Iterat
     for caveat in manifest["caveats"]:
         warn(f"{split}: this split {caveat}")
     for role, by_dataset in groups.items():
-        for name, own in by_dataset.items():
+        for name, by_recording in by_dataset.items():
             folder = f"{role}/" if len(by_dataset) == 1 else f"{role}/{name}/"
             blind = options.blind or role == "test"
-            yield _tree(catalog, options._replace(blind=blind), folder, name, own)
+            yield _tree(catalog, options._replace(blind=blind), folder, name, by_recording)
 
 
 def _tree(
@@ -144,50 +148,74 @@ def _tree(
     dataset: str,
     spans: dict[str, list[Span]] | None,
 ) -> Tree:
+    """`spans` are the parts to write, by recording; None is all of every recording."""
     manifest = catalog.manifest("datasets", dataset)
     recordings = read_table(catalog, schema.RECORDINGS, [dataset]).to_dicts()
-    if gone := sorted(set(spans or ()) - {row["recording_id"] for row in recordings}):
+    if spans is None:
+        spans = {row["recording_id"]: [(0, row["duration_s"])] for row in recordings}
+    if gone := sorted(set(spans) - {row["recording_id"] for row in recordings}):
         raise SzcorpusError(f"{options.split}: {first_few(gone)} is gone; make the split again")
     labels = labels_of(catalog, dataset, options.other_events, options.blind)
     detections = detections_of(catalog, dataset, options.run)
-    pieces, telling = [], []
+
+    pieces: list[Piece] = []
+    given_away = []
     for row in recordings:
-        name, length = row["recording_id"], row["duration_s"]
+        name = row["recording_id"]
         if not _BIDS_NAME.fullmatch(row["bids_name"]):  # it becomes a path
             raise SzcorpusError(f"{name}: {row['bids_name']!r} is not a BIDS name")
-        own, wanted = labels.get(name, []), [(0, length)] if spans is None else spans.get(name, [])
-        inner = [edge for span in wanted for edge in span if 1e-3 < edge < length - 1e-3]
-        known = [event for event in own if event.event_type != UNLABELLED]
-        edges = [edge for e in known for edge in (e.onset_s, e.onset_s + e.duration_s)]
-        if any(abs(cut - edge) < 1e-3 for cut in inner for edge in edges):
-            telling.append(name)
-        if options.blind:  # so that the test pieces of successive folds leave no second out
-            wanted = [(math.floor(first + 1e-6), last) for first, last in wanted]
-        for start, stop in _cuts(wanted, length, options.cut_minutes):
-            whole = (start, stop) == (0, length)
-            piece = Piece(
-                row,
-                row["bids_name"] if whole else piece_name(row["bids_name"], start, stop),
-                start,
-                between(start, stop),
-                None if options.blind else own if whole else within(own, start, stop),
-            )
-            if name in detections:
-                piece.detections = (
-                    detections[name] if whole else within(detections[name], start, stop)
-                )
-            pieces.append(piece)
-    if telling and options.blind:
-        warn(f"{first_few(telling)}: the split cuts it at a seizure's edge, which gives that away")
+        events = labels.get(name, [])
+        wanted = spans.get(name, [])
+        if options.blind and _cuts_at_an_event(wanted, events, row["duration_s"]):
+            given_away.append(name)
+        pieces += _pieces(row, wanted, events, detections.get(name), options)
+    if given_away:
+        found = first_few(given_away)
+        warn(f"{found}: the split cuts it at a seizure's edge, which gives that away")
     _warn_of_unlabelled(dataset, pieces)
-    subjects = read_table(catalog, schema.SUBJECTS, [dataset]).rows_by_key(
-        "subject", named=True, unique=True
+
+    subjects = read_table(catalog, schema.SUBJECTS, [dataset])
+    channels = read_table(catalog, schema.CHANNELS, [dataset])
+    return Tree(
+        folder=folder,
+        dataset=dataset,
+        manifest=manifest,
+        credit=replace(Credit(), **manifest["credit"]),
+        subjects=subjects.rows_by_key("subject", named=True, unique=True),
+        channels=channels.rows_by_key("recording_id", named=True),
+        pieces=pieces,
+        blind=options.blind,
     )
-    channels = read_table(catalog, schema.CHANNELS, [dataset]).rows_by_key(
-        "recording_id", named=True
-    )
-    credit = replace(Credit(), **manifest["credit"])
-    return Tree(folder, dataset, manifest, credit, subjects, channels, pieces, options.blind)
+
+
+def _cuts_at_an_event(spans: Sequence[Span], events: Sequence[Event], length: float) -> bool:
+    cuts = [edge for span in spans for edge in span if 1e-3 < edge < length - 1e-3]
+    known = [event for event in events if event.event_type != UNLABELLED]
+    edges = [edge for event in known for edge in (event.onset_s, event.onset_s + event.duration_s)]
+    return any(abs(cut - edge) < 1e-3 for cut in cuts for edge in edges)
+
+
+def _pieces(
+    recording: dict[str, Any],
+    spans: Sequence[Span],
+    labels: list[Event],
+    detections: list[Event] | None,
+    options: ExportOptions,
+) -> Iterator[Piece]:
+    length = recording["duration_s"]
+    if options.blind:  # so that the test pieces of successive folds leave no second out
+        spans = [(math.floor(start + 1e-6), stop) for start, stop in spans]
+    for start, stop in _cuts(spans, length, options.cut_minutes):
+        piece = Piece(
+            recording, recording["bids_name"], start, between(start, stop), labels, detections
+        )
+        if (start, stop) != (0, length):
+            piece.name = piece_name(recording["bids_name"], start, stop)
+            piece.labels = within(labels, start, stop)
+            piece.detections = None if detections is None else within(detections, start, stop)
+        if options.blind:
+            piece.labels = None
+        yield piece
 
 
 def _warn_of_unlabelled(dataset: str, pieces: Sequence[Piece]) -> None:
@@ -213,10 +241,8 @@ def _cuts(
         if stop - start < 1 and (start, stop) != (0, length):
             continue
         seconds = int(stop - start)
-        count = (
-            max(1, min(round(seconds / 60 / minutes), seconds // SHORTEST_PIECE_S))
-            if minutes
-            else 1
-        )
+        count = 1
+        if minutes:
+            count = max(1, min(round(seconds / 60 / minutes), seconds // SHORTEST_PIECE_S))
         edges = [start + seconds * number // count for number in range(count)]
         yield from ((int(a), b) for a, b in pairwise([*edges, stop]))

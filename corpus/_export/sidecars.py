@@ -45,22 +45,28 @@ def _title(tree: Tree) -> str:
 
 
 def readme(tree: Tree) -> str:
-    credit, synthetic = tree.credit, tree.manifest["synthetic"]
+    credit = tree.credit
+    synthetic = tree.manifest["synthetic"]
     parts = [f"# {_title(tree)}", "Scalp EEG in the SzCORE standard, exported by szcorpus."]
     if synthetic:
         parts += ["These signals are generated and are nobody's EEG. They are free to use (CC0)."]
         parts += ["What follows is about the real dataset, whose layout they imitate."]
-    parts += [BLIND_MARK] * tree.blind
+    if tree.blind:
+        parts += [BLIND_MARK]
     parts += [f"Licence: {credit.license or 'not stated; ask the owner before you share it'}."]
-    parts += ["Its terms forbid passing the data on to others."] * (credit.shareable is False)
-    parts += [f"Please cite: {credit.citation}"] * bool(credit.citation)
-    parts += [f"DOI: {credit.doi}"] * bool(credit.doi)
+    if credit.shareable is False:
+        parts += ["Its terms forbid passing the data on to others."]
+    if credit.citation:
+        parts += [f"Please cite: {credit.citation}"]
+    if credit.doi:
+        parts += [f"DOI: {credit.doi}"]
     parts += ["The standard: Dan et al., SzCORE, Epilepsia, 2024, doi:10.1111/epi.18113."]
     return "\n\n".join(parts) + "\n"
 
 
 def root_files(tree: Tree) -> Iterator[tuple[str, str]]:
-    credit, synthetic = tree.credit, tree.manifest["synthetic"]
+    credit = tree.credit
+    synthetic = tree.manifest["synthetic"]
     about: dict[str, Any] = {"Name": _title(tree), "BIDSVersion": "1.10.0", "DatasetType": "raw"}
     terms = {"License": credit.license, "Authors": list(credit.authors)}
     terms |= {"HowToAcknowledge": credit.citation, "DatasetDOI": credit.doi and f"doi:{credit.doi}"}
@@ -77,12 +83,12 @@ def root_files(tree: Tree) -> Iterator[tuple[str, str]]:
     for task in sorted(
         {entity(piece.name, "task") or "task-szMonitoring" for piece in tree.pieces}
     ):
-        own = [piece for piece in tree.pieces if entity(piece.name, "task") == task]
+        pieces = [piece for piece in tree.pieces if entity(piece.name, "task") == task]
         if not tree.blind:
-            yield f"{task}_events.json", _events_sidecar(own)
+            yield f"{task}_events.json", _events_sidecar(pieces)
         # szcore-evaluation takes any table under sub-* for events, so this one stands at the root.
         layouts = {
-            tuple(row["name"] for row in tree.channels[p.recording["recording_id"]]) for p in own
+            tuple(row["name"] for row in tree.channels[p.recording["recording_id"]]) for p in pieces
         }
         if len(layouts) == 1:
             rows = "".join(f"{cell(name)}\tEEG\tuV\n" for name in layouts.pop())
@@ -91,7 +97,9 @@ def root_files(tree: Tree) -> Iterator[tuple[str, str]]:
 
 def _participants(tree: Tree) -> Iterator[tuple[str, str]]:
     people = {entity(p.name, "sub"): tree.subjects[p.recording["subject"]] for p in tree.pieces}
-    columns = ["age", "sex", *["partition"] * any(p["partition"] for p in people.values())]
+    columns = ["age", "sex"]
+    if any(person["partition"] for person in people.values()):
+        columns.append("partition")
     lines = ["\t".join(["participant_id", *columns])]
     for name, person in sorted(people.items()):
         # BIDS caps ages at 89, as older people are few enough to be recognized.

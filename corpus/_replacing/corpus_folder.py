@@ -1,4 +1,4 @@
-"""Which files of a corpus folder we wrote: its manifest vouches for them, down to each shard.
+"""Replacing a folder of the corpus. Its manifest says which files are ours, down to each shard.
 
 A file that no longer reads in its own format is damaged, and storing the folder again repairs it.
 One that still reads and differs is somebody's edit.
@@ -6,19 +6,50 @@ One that still reads and differs is somebody's edit.
 
 import json
 import re
-from contextlib import suppress
-from functools import cached_property, lru_cache
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from functools import cached_property, lru_cache, partial
 from pathlib import Path
 from typing import Any
 
 from szcorpus._errors import SzcorpusError
+from szcorpus._replacing.swap import replacing
 from szcorpus._signals.layout import GROUP, METADATA, SIGNALS
 from szcorpus._store.location import Files
-from szcorpus._store.manifest import MANIFEST, SKIPPED, file_digest, is_sealed, is_skip_note
+from szcorpus._store.manifest import (
+    MANIFEST,
+    SKIPPED,
+    NewerFormatError,
+    file_digest,
+    is_sealed,
+    is_skip_note,
+    read_manifest,
+)
+from szcorpus._store.names import check_name
 from szcorpus._store.schema import RECORDINGS, tables_of
 from szcorpus._system.files import is_in_dvc_cache
 
 _IN_ARRAY = re.compile(rf"{SIGNALS}/([^/]+)/({METADATA}|c/0/(\d+)|c/0/|c/|)")
+
+
+@contextmanager
+def drafting(files: Files, area: str, name: str, *, resume: bool = False) -> Iterator[Path]:
+    """Replace the folder `area/name` as a whole, unless a later release stored it."""
+    check_name("folder", name)
+    if (files.writable() / area / name).is_dir() and name not in files.folders(area):
+        raise SzcorpusError(
+            f"{files.shown(f'{area}/{name}')}: this file system takes that for the name of another "
+            "folder, such as one in other capitals; choose another name"
+        )
+    try:
+        read_manifest(files, area, name)
+    except NewerFormatError:
+        raise
+    except SzcorpusError:
+        pass  # it is new, or damaged
+    folder = files.writable() / area / name
+    with replacing(folder, partial(StoredRecord, area), resume=resume) as draft:
+        yield draft
 
 
 class StoredRecord:
@@ -82,7 +113,10 @@ class StoredRecord:
             return None
         with suppress(KeyError):
             ids, hashes = (table[name].to_pylist() for name in ("recording_id", "signal_hash"))
-            return {name.partition("/")[2]: own for name, own in zip(ids, hashes, strict=True)}
+            return {
+                name.partition("/")[2]: signal_hash
+                for name, signal_hash in zip(ids, hashes, strict=True)
+            }
         return None
 
     def _has_array(self, stem: str) -> bool:
@@ -106,8 +140,8 @@ class StoredRecord:
             return self._signal_hashes is None or signal.hash == self._signal_hashes[stem]
         if int(shard) >= signal.layout.shards:
             return False
-        found = file_digest(self.folder / SIGNALS / stem / "c/0" / shard)
-        return found == signal.layout.shard_hashes[int(shard)] or not signal.reads(int(shard))
+        shard_hash = file_digest(self.folder / SIGNALS / stem / "c/0" / shard)
+        return shard_hash == signal.layout.shard_hashes[int(shard)] or not signal.reads(int(shard))
 
 
 def _parsed(path: Path) -> Any:

@@ -34,9 +34,11 @@ class Record(Protocol):
 
     def lists(self, path: str) -> bool:
         """Whether it wrote a file there, or a folder if the path ends in a slash."""
+        ...
 
     def is_spent(self, path: str) -> bool:
         """Whether a listed file is as it was written, or else damaged beyond any use."""
+        ...
 
 
 def entries_in(root: Path) -> Entries:
@@ -62,7 +64,9 @@ def files_in(root: Path) -> set[str]:
 
 class Holdings:
     def __init__(self, folder: Path, record: Record, overwrite: bool | None) -> None:
-        self.folder, self.record, self.overwrite = folder, record, overwrite
+        self.folder = folder
+        self.record = record
+        self.overwrite = overwrite
         self._entries: Entries = {}
         self._proven: set[tuple[str, FileState]] = set()
 
@@ -92,7 +96,8 @@ class Holdings:
 
     def pass_on(self, draft: Path) -> None:
         """Give the draft all that is not ours, and the modes and groups of what it replaces."""
-        files, new = self._survey(), entries_in(draft) if self._entries else {}
+        files = self._survey()
+        new = entries_in(draft) if self._entries else {}
         theirs = [
             path
             for path, status in files.items()
@@ -128,7 +133,8 @@ class Holdings:
     def rescue_latecomers(self, old: Path) -> None:
         """A file that was saved into the folder in the moment between `pass_on` and the swap."""
         for path, status in entries_in(old).items():
-            earlier, target = self._entries.get(path), self.folder / path
+            earlier = self._entries.get(path)
+            target = self.folder / path
             if _is_folder(status) or (earlier and file_state(earlier) == file_state(status)):
                 continue
             if os.path.lexists(target):
@@ -160,7 +166,9 @@ class Holdings:
         self._entries = entries_in(self.folder)
         device = self.folder.stat().st_dev if self._entries else None
         mounted = [
-            p for p, own in self._entries.items() if _is_folder(own) and own.st_dev != device
+            p
+            for p, status in self._entries.items()
+            if _is_folder(status) and status.st_dev != device
         ]
         self._refuse(mounted[:1], "is another file system", False)
         return {path: status for path, status in self._entries.items() if not _is_folder(status)}

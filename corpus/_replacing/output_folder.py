@@ -25,7 +25,8 @@ class WrittenList:
     is_shared = True
 
     def __init__(self, kind: str, folder: Path) -> None:
-        self.folder, self.name = folder, f".szcorpus-{kind}.json"
+        self.folder = folder
+        self.name = f".szcorpus-{kind}.json"
         self.hashes: dict[str, str | None] = {}
         self.written_ns: int | None = None
         self._folders: set[str] = set()
@@ -33,7 +34,8 @@ class WrittenList:
         with suppress(OSError, ValueError, TypeError):
             listed = json.loads((folder / self.name).read_bytes())
             if isinstance(listed, dict):
-                self.hashes, self._folders = listed, _folders_of(listed)
+                self.hashes = listed
+                self._folders = _folders_of(listed)
                 self.written_ns = (folder / self.name).stat().st_mtime_ns
             else:
                 self.adopt(list(map(str, listed)), [self.name])
@@ -45,7 +47,8 @@ class WrittenList:
 
         A copy has new times, so such a file is judged only once its successor can be compared.
         """
-        self.hashes, self._folders = dict.fromkeys(paths), _folders_of(paths)
+        self.hashes = dict.fromkeys(paths)
+        self._folders = _folders_of(paths)
         self._unhashed_ns = max((self.folder / path).stat().st_mtime_ns for path in last)
         self.written_ns = sys.maxsize
 
@@ -121,7 +124,8 @@ def _is_cut_short(path: Path) -> bool:
     """An EDF file with less than its header promises, as an interrupted copy leaves it."""
     with path.open("rb") as file, suppress(ValueError):
         head = file.read(_EDF_HEADER_BYTES)
-        records, channels = int(head[236:244]), int(head[252:256])
+        records = int(head[236:244])
+        channels = int(head[252:256])
         file.seek(_EDF_HEADER_BYTES + 216 * channels)
         samples = sum(int(file.read(8)) for _ in range(channels))
         return path.stat().st_size < _EDF_HEADER_BYTES * (channels + 1) + 2 * records * samples
@@ -143,7 +147,8 @@ def own_folder(
 
     `telling` matches the paths of an earlier output that would give away what this one hides.
     """
-    out, read_list = on_disk(shown).resolve(), read_list or partial(WrittenList, kind)
+    out = on_disk(shown).resolve()
+    read_list = read_list or partial(WrittenList, kind)
     _check_place(shown, out, corpus)
     with replacing(out, read_list, resume=resume, overwrite=overwrite) as draft:
         yield draft, out

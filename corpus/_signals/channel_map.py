@@ -28,7 +28,8 @@ class ChannelMap:
         self._scale, offset = (v if np.ptp(v) else v[0, 0] for v in (self.scale, self.offset))
         self._offset = offset if offset.any() else None
         self.minus: NDArray[np.intp] | None = None
-        names, present = layout.channels, np.array(layout.present)
+        names = layout.channels
+        present = np.array(layout.present)
         plus: NDArray[np.intp] = np.arange(len(names))
         if montage not in (None, layout.montage):
             choice("montage", montage, ("average", "bipolar", "source"))
@@ -39,7 +40,8 @@ class ChannelMap:
                 )
             ends = np.array([[ELECTRODES.index(end) for end in pair] for pair in PAIRS])
             plus, minus = ends[:, 0], ends[:, 1]
-            names, present = BIPOLAR, present[plus] & present[minus]
+            names = BIPOLAR
+            present = present[plus] & present[minus]
             self.minus = np.where(present, minus, plus)  # a row less itself is exactly zero
         if channels is not None and not len(channels):
             raise UsageError(f"expected one channel or more, from {first_few(names, 12)}")
@@ -84,8 +86,10 @@ def channel_rows(recording_id: str, names: Sequence[str], wanted: Sequence[str])
     known = {_plain(name): row for row, name in enumerate(names)}
     known |= {name.lower(): row for row, name in enumerate(names)}
     known |= {name: row for row, name in enumerate(names)}
+    if isinstance(wanted, str):
+        wanted = [wanted]
     rows = []
-    for name in [wanted] if isinstance(wanted, str) else wanted:
+    for name in wanted:
         row = known.get(name, known.get(name.lower(), known.get(_plain(name))))
         if row is None:
             raise SzcorpusError(f"{recording_id}: {unknown('channel', name, names)}")

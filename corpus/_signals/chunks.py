@@ -69,7 +69,8 @@ class Indexes:
         if known is not None and known[1] == state:
             return known[0]
         if self._bytes > MOST_INDEX_BYTES:
-            self._known, self._bytes = {}, 0
+            self._known = {}
+            self._bytes = 0
         signal, number = shard
         try:
             index = signal.index(number)

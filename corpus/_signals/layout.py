@@ -5,6 +5,7 @@ conversion, reads windows tens of times slower, and returns zeros for a missing 
 """
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -90,7 +91,7 @@ class Layout:
     @classmethod
     def from_json(cls, document: Any) -> "Layout":
         """Raises ValueError unless the document is one that `to_json` could have written."""
-        try:
+        with suppress(ArithmeticError, LookupError, TypeError):
             attributes = document["attributes"]
             chunk = document["codecs"][0]["configuration"]["chunk_shape"][1]
             layout = cls(
@@ -103,12 +104,9 @@ class Layout:
                 origin=attributes["origin"],
                 **{key: tuple(attributes[key]) for key in _LISTS},
             )
-            sound = layout.to_json() == document and layout.shards == len(layout.shard_hashes)
-        except (ArithmeticError, LookupError, TypeError):
-            sound = False
-        if not sound:
-            raise ValueError("it does not describe an array of this corpus format")
-        return layout
+            if layout.to_json() == document and layout.shards == len(layout.shard_hashes):
+                return layout
+        raise ValueError("it does not describe an array of this corpus format")
 
 
 _LISTS = ("channels", "present", "scale", "offset", "shard_hashes")

@@ -5,8 +5,8 @@ import time
 from typing import Any
 
 import google_crc32c
+import numcodecs.blosc as blosc
 import numpy as np
-from numcodecs import blosc
 from numpy.typing import NDArray
 
 from szcorpus._errors import SzcorpusError
@@ -34,7 +34,8 @@ class Signal:
         self.recording_id = recording_id
         self.folder = folder or signal_folder(recording_id)
         content = self.read(METADATA)
-        self.hash, self.opened_at = digest(content), time.monotonic()
+        self.hash = digest(content)
+        self.opened_at = time.monotonic()
         try:
             self.layout = Layout.from_json(json.loads(content))
         except ValueError as error:

@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 import google_crc32c
+import numcodecs.blosc as blosc
 import numpy as np
 import xxhash
-from numcodecs import blosc
 from numpy.typing import NDArray
 
 from szcorpus._signals.layout import (
@@ -48,7 +48,8 @@ def _chunks(blocks: Iterable[NDArray[Any]], layout: Layout) -> Iterator[NDArray[
     for block in blocks:
         total += block.shape[1]
         while block.shape[1]:
-            part, block = block[:, : size - filled], block[:, size - filled :]
+            part = block[:, : size - filled]
+            block = block[:, size - filled :]
             chunk[:, filled : filled + part.shape[1]] = part
             filled = (filled + part.shape[1]) % size
             if not filled:
@@ -64,7 +65,8 @@ def _write_shard(path: Path, chunks: Iterable[NDArray[Any]], capacity: int) -> s
     frames = (
         _sealed(blosc.compress(c, b"lz4", COMPRESSION_LEVEL, blosc.BITSHUFFLE)) for c in chunks
     )
-    hasher, lengths = xxhash.xxh3_128(), list[int]()
+    hasher = xxhash.xxh3_128()
+    lengths = list[int]()
     with path.open("xb") as file:
         while some := list(islice(frames, _WRITTEN_AT_ONCE)):
             lengths += map(len, some)

@@ -51,15 +51,16 @@ class Files:
 
     def _connect(self) -> str:
         import fsspec
+        import fsspec.config
 
         options: dict[str, Any] = {"use_listings_cache": False}
         if self.location.startswith("s3://"):  # botocore's own limit is 10 connections
-            own = fsspec.config.conf.get("s3", {}).get("config_kwargs", {})
-            options["config_kwargs"] = {"max_pool_connections": REQUESTS_AT_ONCE, **own}
+            configured = fsspec.config.conf.get("s3", {}).get("config_kwargs", {})
+            options["config_kwargs"] = {"max_pool_connections": REQUESTS_AT_ONCE, **configured}
         try:
             system, root = fsspec.url_to_fs(self.location, **options)
         except (ImportError, ValueError) as error:
-            hint = "; `pip install s3fs` adds S3" * self.location.startswith("s3")
+            hint = "; `pip install s3fs` adds S3" if self.location.startswith("s3") else ""
             raise SzcorpusError(f"{self.location}: cannot open this URL: {error}{hint}") from None
         self._system = os.getpid(), system
         return str(root)
@@ -130,8 +131,8 @@ class Files:
                 paths = [entry["name"] for entry in entries if entry["type"] == "directory"]
                 names = [name.rstrip("/").rpartition("/")[2] for name in paths]
             else:
-                with os.scandir(self.path(relative)) as found:
-                    names = [entry.name for entry in found if entry.is_dir()]
+                with os.scandir(self.path(relative)) as listing:
+                    names = [entry.name for entry in listing if entry.is_dir()]
         except (FileNotFoundError, NotADirectoryError):
             return []
         return sorted(name for name in names if not name.startswith("."))

@@ -1,79 +1,32 @@
 """Writing a corpus folder: its Parquet tables and the manifest that vouches for them."""
 
-import re
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from functools import partial
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import xxhash
 
-from szcorpus._errors import SzcorpusError, UsageError
-from szcorpus._replacing.corpus_folder import StoredRecord
-from szcorpus._replacing.swap import replacing
-from szcorpus._store.location import Files
 from szcorpus._store.manifest import (
     FORMAT_VERSION,
     MANIFEST,
-    NewerFormatError,
     digest,
     fingerprint,
     json_bytes,
-    read_manifest,
     sealed,
 )
 from szcorpus._store.schema import FINDINGS, VERDICTS, Table
 
 Columns = Mapping[str, Sequence[Any]]
 
-_UNSAFE = r'[/\\:*?"<>|\x00-\x1f\x7f\ud800-\udfff]'
-_LONGEST_NAME = 200
-
-
-def check_name(what: str, name: str) -> str:
-    """A name becomes a folder, so it must be one that every system can hold."""
-    unsafe = re.search(_UNSAFE, name) or not name or name != name.strip(". ")
-    if unsafe or len(name.encode()) > _LONGEST_NAME:
-        raise UsageError(
-            f"{name!r} cannot name a {what}: a name has 1 to {_LONGEST_NAME} bytes, none of "
-            '/ \\ : * ? " < > |, and no dot or space at either end'
-        )
-    return name
-
-
-def name_from(*parts: str | None) -> str:
-    """A valid name made of any texts."""
-    return re.sub(rf"{_UNSAFE}|\s", "-", "_".join(filter(None, parts))).strip(".")
-
 
 def as_columns(table: Table, rows: Sequence[Mapping[str, Any]]) -> Columns:
     return {name: [row[name] for row in rows] for name in table.names}
 
 
-@contextmanager
-def drafting(files: Files, area: str, name: str, *, resume: bool = False) -> Iterator[Path]:
-    """Replace the folder `area/name` as a whole, unless a later release stored it."""
-    check_name("folder", name)
-    if (files.writable() / area / name).is_dir() and name not in files.folders(area):
-        raise SzcorpusError(
-            f"{files.shown(f'{area}/{name}')}: this file system takes that for the name of another "
-            "folder, such as one in other capitals; choose another name"
-        )
-    try:
-        read_manifest(files, area, name)
-    except NewerFormatError:
-        raise
-    except SzcorpusError:
-        pass  # it is new, or damaged
-    folder = files.writable() / area / name
-    with replacing(folder, partial(StoredRecord, area), resume=resume) as draft:
-        yield draft
-
-
 def write_folder(draft: Path, name: str, tables: Mapping[Table, Any], **fields: Any) -> None:
     """Write tables, given as columns or in Arrow, then the manifest with `fields` in it."""
-    hashes, contents = {}, {}
+    hashes = {}
+    contents = {}
     for table, columns in tables.items():
         arrow = arrow_table(table, columns)
         content = _parquet(arrow)
@@ -100,7 +53,8 @@ def _column_hash(column: Any) -> str:
     """A hash of the values alone, however Arrow happens to hold them."""
     import pyarrow as pa
 
-    hasher, values = xxhash.xxh3_128(), column.combine_chunks()
+    hasher = xxhash.xxh3_128()
+    values = column.combine_chunks()
     if values.null_count:
         hasher.update(values.is_valid().to_numpy(zero_copy_only=False).tobytes())
         values = values.drop_null()

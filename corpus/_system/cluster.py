@@ -28,8 +28,12 @@ def on_cluster(
         client = distributed.Client(scheduler, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
         raise SzcorpusError(f"{scheduler}: no Dask scheduler answers ({error})") from None
-    outcomes, done, total = {}, 0.0, sum(job[2] for job in jobs)
-    seen, ours, unpack = [str(folder) for folder in folders], version("szcorpus"), _unpacker()
+    outcomes = {}
+    done = 0.0
+    total = sum(job[2] for job in jobs)
+    seen = [str(folder) for folder in folders]
+    ours = version("szcorpus")
+    unpack = _unpacker()
     with client:
         if not client.nthreads():
             warn(f"{scheduler} has no workers yet; waiting for some")
@@ -66,8 +70,8 @@ def _unpacker() -> Callable[[bytes], Any]:
 
 
 def _remotely(work: Any, job: Any, folders: list[str], expected: str) -> Any:
-    if (found := version("szcorpus")) != expected:
-        raise ImportError(f"it has szcorpus {found}")
+    if (installed := version("szcorpus")) != expected:
+        raise ImportError(f"it has szcorpus {installed}")
     if unseen := [folder for folder in folders if not Path(folder).exists()]:
         raise SzcorpusError(f"{first_few(unseen)}: a worker cannot see it; it must be shared")
     return work(job, lambda amount: False)

@@ -26,11 +26,13 @@ _FORBIDDEN = (errno.EACCES, errno.EPERM)
 _SPENT = re.compile(r"\.spent-[0-9a-f]{16}\.old")
 
 
-def on_disk(given: str | os.PathLike[str]) -> Path:
+def on_disk(location: str | os.PathLike[str]) -> Path:
     """An output's path. `Path` would take s3://lab/out for a folder named s3:."""
-    path = Path(given).expanduser()
+    path = Path(location).expanduser()
     if re.match(r"[a-z][a-z0-9+:]+:/", path.as_posix()) and not Path(path.parts[0]).exists():
-        raise UsageError(f"{given}: output goes to a local disk, not to a URL; copy it from there")
+        raise UsageError(
+            f"{location}: output goes to a local disk, not to a URL; copy it from there"
+        )
     return path
 
 
@@ -50,8 +52,8 @@ def _make_removable(root: Path) -> None:
     """Windows refuses to delete a read-only file, and other systems one in a read-only folder."""
     for folder, _, names in os.walk(root):
         Path(folder).chmod(stat.S_IRWXU)
-        for name in names if os.name == "nt" else ():
-            if not Path(folder, name).is_symlink():
+        for name in names:
+            if os.name == "nt" and not Path(folder, name).is_symlink():
                 Path(folder, name).chmod(stat.S_IWRITE)
 
 
@@ -73,7 +75,8 @@ def discard(folder: Path) -> None:
 
 def rename(source: Path, target: Path) -> None:
     """It replaces a file that is there."""
-    deadline, pause_s = time.monotonic() + RENAME_PATIENCE_S, 0.01
+    deadline = time.monotonic() + RENAME_PATIENCE_S
+    pause_s = 0.01
     while True:
         try:
             source.replace(target)
@@ -103,13 +106,13 @@ def link_tree(source: Path, target: Path) -> None:
 
 def copy_access(model: os.stat_result, path: Path) -> None:
     """Give `path` the mode and the group that `model` has, and its owner if we may."""
-    own = path.stat()
-    if own.st_uid != model.st_uid:
+    status = path.stat()
+    if status.st_uid != model.st_uid:
         with suppress(OSError):
             os.chown(path, model.st_uid, -1)
-    if own.st_gid != model.st_gid:
+    if status.st_gid != model.st_gid:
         os.chown(path, -1, model.st_gid)
-    if own.st_mode != model.st_mode:
+    if status.st_mode != model.st_mode:
         path.chmod(stat.S_IMODE(model.st_mode))
 
 

@@ -34,8 +34,8 @@ def load(module: str, attribute: str) -> Any:
 def _from_file(file: Path) -> ModuleType:
     """Under its own name, so that it can be pickled, unless that is another module's."""
     if file.stem.isidentifier():
-        found = importlib.util.find_spec(file.stem)
-        if found and found.origin and Path(found.origin).resolve() == file:
+        importable = importlib.util.find_spec(file.stem)
+        if importable and importable.origin and Path(importable.origin).resolve() == file:
             return importlib.import_module(file.stem)
     name = f"szcorpus_plugin_{os.fsencode(file).hex()}"
     spec = importlib.util.spec_from_file_location(name, file)

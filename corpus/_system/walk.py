@@ -6,8 +6,8 @@ from pathlib import Path
 
 
 def entries(folder: str | Path) -> list[os.DirEntry[str]]:
-    with os.scandir(folder) as found:
-        kept = [e for e in found if not e.name.startswith((".", "~$")) and e.name != "__MACOSX"]
+    with os.scandir(folder) as listing:
+        kept = [e for e in listing if not e.name.startswith((".", "~$")) and e.name != "__MACOSX"]
     return sorted(kept, key=lambda entry: entry.name)
 
 
@@ -17,12 +17,12 @@ def walk(root: Path, unreadable: Callable[[str, OSError], None]) -> Iterator[tup
     while pending:
         folder, prefix, above = pending.pop()
         try:
-            found = entries(folder)
+            listing = entries(folder)
         except OSError as error:
             unreadable(prefix or ".", error)
             continue
         below, above = [], above | {folder}
-        for entry in found:
+        for entry in listing:
             try:
                 is_folder = entry.is_dir()
             except OSError:  # a link to itself

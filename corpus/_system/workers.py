@@ -65,7 +65,9 @@ class Workers:
     def _on_threads(
         self, work: Callable[[Task, Advance], Outcome], jobs: list[tuple[int, Task]], total: float
     ) -> dict[int, Outcome]:
-        lock, stop, done = threading.Lock(), threading.Event(), 0.0
+        lock = threading.Lock()
+        stop = threading.Event()
+        done = 0.0
         outcomes: dict[int, Outcome] = {}
         count = self.jobs or cores()
 

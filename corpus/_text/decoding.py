@@ -114,8 +114,8 @@ def printable(name: str) -> str:
     return name if name.isascii() else decode_narrow(os.fsencode(name))
 
 
-def as_list(given: object) -> list[str]:
+def as_list(names: object) -> list[str]:
     """Names from a collection, or from a text with commas."""
-    if isinstance(given, str) or not isinstance(given, Iterable):
-        given = str(given).split(",")
-    return [name for part in given if (name := str(part).strip())]
+    if isinstance(names, str) or not isinstance(names, Iterable):
+        names = str(names).split(",")
+    return [name for part in names if (name := str(part).strip())]

@@ -45,7 +45,8 @@ def is_comment(line: str) -> bool:
 
 
 def locate(names: Sequence[str], fields: Iterable[Field]) -> dict[Field, int]:
-    keys, columns = [column_key(name) for name in names], {}
+    keys = [column_key(name) for name in names]
+    columns = {}
     for field in fields:
         if key := next((key for key in map(column_key, field.names) if key in keys), None):
             columns[field] = keys.index(key)
@@ -66,7 +67,9 @@ class TextRow:
     """One line's cells. Errors name the file, the line and the cell."""
 
     def __init__(self, text_table: "TextTable", line: int, cells: list[str]) -> None:
-        self.text_table, self.line, self.cells = text_table, line, cells
+        self.text_table = text_table
+        self.line = line
+        self.cells = cells
 
     def cell(self, field: Field) -> str:
         return self.at(self.text_table.header.columns.get(field, len(self.cells)))

@@ -47,14 +47,16 @@ class SplitCV:
             start, stop = (np.rint(t.to_numpy() * 1e6).astype(np.int64) for t in (start_s, stop_s))
             return origin + start, origin + stop
 
-        self._name, self._role, self._samples = split, role, on_line(rows)
+        self._name = split
+        self._role = role
+        self._starts, self._stops = on_line(rows)
         spans = read_table(catalog, SPLITS, [split])
         starts, stops = on_line(spans)
         spans = spans.select("fold", "role", start=starts, stop=stops).sort("start")
         self._folds = sorted(set(spans["fold"].unique()))
         self._spans = {
-            key: (own["start"].to_numpy(), own["stop"].to_numpy())
-            for key, own in spans.partition_by("fold", "role", as_dict=True).items()
+            key: (of_role["start"].to_numpy(), of_role["stop"].to_numpy())
+            for key, of_role in spans.partition_by("fold", "role", as_dict=True).items()
         }
 
     def __repr__(self) -> str:
@@ -68,18 +70,19 @@ class SplitCV:
     ) -> Iterator[tuple[Ints, Ints]]:
         if groups is not None:
             warn(f"groups has no effect, as the split {self._name} decides the folds")
-        given = None if X is None else X.shape[0] if hasattr(X, "shape") else len(X)
-        if given not in (None, len(self._samples[0])):
-            raise UsageError(
-                f"X has {given:,} rows, and there are {len(self._samples[0]):,} samples"
-            )
+        if X is not None:
+            rows = X.shape[0] if hasattr(X, "shape") else len(X)
+            if rows != len(self._starts):
+                raise UsageError(
+                    f"X has {rows:,} rows, and there are {len(self._starts):,} samples"
+                )
         for fold in self._folds:
             yield self._within(fold, "train"), self._within(fold, self._role)
 
     def _within(self, fold: int, role: str) -> Ints:
         starts, stops = self._spans.get((fold, role), (np.zeros(1, np.int64) - 1,) * 2)
-        span = starts.searchsorted(self._samples[0], "right") - 1
-        rows = np.flatnonzero((span >= 0) & (self._samples[1] <= stops[span]))
+        span = starts.searchsorted(self._starts, "right") - 1
+        rows = np.flatnonzero((span >= 0) & (self._stops <= stops[span]))
         if not len(rows):
             raise SzcorpusError(f"{self._name}: no sample lies in a {role} span of fold {fold}")
         return rows

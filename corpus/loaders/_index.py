@@ -153,7 +153,8 @@ class WindowIndex:
         firsts, lasts = (self.origins[self.recording] + edge for edge in (self.first, self.last))
         since = stops.searchsorted(firsts, "right")
         counts = (starts.searchsorted(lasts) - since).clip(0)
-        span, stretch = np.repeat(np.arange(len(firsts)), counts), expand(since, counts)
+        span = np.repeat(np.arange(len(firsts)), counts)
+        stretch = expand(since, counts)
         low = self._starting_by(starts[stretch] - firsts[span] - self.length)
         high = self._starting_by(stops[stretch] - firsts[span] - 1)
         before = self.ends[span] - self.counts[span]

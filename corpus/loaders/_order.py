@@ -81,7 +81,8 @@ def permuted(places: Ints, total: int, seed: list[int]) -> Ints:
     half = np.uint64(max(3, ((total - 1).bit_length() + 1) // 2))
     mask = np.uint64(2 ** int(half) - 1)
     keys = np.random.SeedSequence(seed).generate_state(6, np.uint64)
-    values, pending = places.astype(np.uint64), np.arange(len(places))
+    values = places.astype(np.uint64)
+    pending = np.arange(len(places))
     while len(pending):
         left, right = values[pending] >> half, values[pending] & mask
         for key in keys:

@@ -107,7 +107,8 @@ def select(
         )
         unlabelled = read_table(catalog, schema.UNLABELLED, names)
     else:
-        seizures, unlabelled = whole.clear(), whole
+        seizures = whole.clear()
+        unlabelled = whole
     subjects = table.select(pl.struct("dataset", "subject").rank("dense").cast(int))
     return Selection(
         recordings=table["recording_id"].to_list(),

@@ -116,16 +116,16 @@ def _add_uncertainty(connection: Connection, rows: list[Row]) -> None:
             rankings.setdefault(row["ranking"], []).append(row)
     parts = connection.execute(sql_text("leaderboard/subject_shares")).fetchall()
     shares = {(run, method): (above, below) for run, method, above, below in parts}
-    for own in rankings.values():
-        above, below = np.array([shares[row["run"], row["method"]] for row in own]).transpose(
+    for ranked in rankings.values():
+        above, below = np.array([shares[row["run"], row["method"]] for row in ranked]).transpose(
             1, 2, 0
         )
         tests = p_values(above, below, 0)
-        for row, (low, high), p in zip(own, intervals(above, below), tests, strict=True):
-            p = None if row is own[0] else p
+        for row, (low, high), p in zip(ranked, intervals(above, below), tests, strict=True):
+            p = None if row is ranked[0] else p
             row |= {"f1_low": low, "f1_high": high, "p_value": p}
             row["tied"] = p is not None and p >= LEVEL
-        own[0]["tied"] = any(row["tied"] for row in own)
+        ranked[0]["tied"] = any(row["tied"] for row in ranked)
 
 
 def marks_of(row: Row, scored: Manifest) -> list[str]:

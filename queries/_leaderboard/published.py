@@ -8,8 +8,10 @@ from typing import Any
 
 from szcorpus._corpus import CorpusLike, catalog_of
 from szcorpus._errors import SzcorpusError, first_few, warn
+from szcorpus._replacing.corpus_folder import drafting
 from szcorpus._store import schema
-from szcorpus._store.write_tables import as_columns, check_name, drafting, write_folder
+from szcorpus._store.names import check_name
+from szcorpus._store.write_tables import as_columns, write_folder
 from szcorpus._text.decoding import read_text
 from szcorpus.queries._runs.card import load_card
 from szcorpus.queries._runs.trained_on import trained_on, training_sets
@@ -20,12 +22,14 @@ _CARD_FOLDERS = ("algorithms", "challenge_algorithms")
 
 def import_results(corpus: CorpusLike, folder: Path, name: str) -> int:
     """`folder` holds `<algorithm>/<dataset>.json`, as szcore-evaluation writes; counts them."""
-    catalog, paths = catalog_of(corpus), sorted(folder.glob("[!.]*/[!.]*.json"))
+    catalog = catalog_of(corpus)
+    paths = sorted(folder.glob("[!.]*/[!.]*.json"))
     check_name("set of results", name)
     if not paths:
         raise SzcorpusError(f"{folder}: expected a folder per algorithm, with <dataset>.json in it")
     rows: list[dict[str, Any]] = []
-    cards, unknown = _cards(folder), set()
+    cards = _cards(folder)
+    unknown = set()
     datasets = {path.stem for path in paths}
     for path in paths:
         about = {"source": name, "algorithm": path.parent.name, "dataset": path.stem}
@@ -46,7 +50,9 @@ def _cards(results: Path) -> dict[str, dict[str, Any]]:
     SzCORE names that folder after the image.
     """
     results = results.resolve()
-    folders = [own / name for own in (results, *results.parents[:2]) for name in _CARD_FOLDERS]
+    folders = [
+        parent / name for parent in (results, *results.parents[:2]) for name in _CARD_FOLDERS
+    ]
     paths = [path for folder in folders for path in sorted(folder.glob("[!.]*.y*ml"))]
     cards: dict[str, dict[str, Any]] = {}
     for path in [*sorted(results.glob("[!.]*/[!.]*.y*ml")), *paths]:

@@ -43,24 +43,26 @@ def _ratio(above: Any, below: Any) -> Matrix:
 
 def intervals(above: Matrix, below: Matrix) -> list[tuple[float | None, float | None]]:
     """Each run's 95% percentile bootstrap interval. One subject gives none."""
-    draws, found = _draws(len(above)), list[tuple[float | None, float | None]]()
+    draws = _draws(len(above))
+    bounds = list[tuple[float | None, float | None]]()
     for means in _ratio(draws @ above, draws @ below).T:
         means = means[~np.isnan(means)]
         if len(above) > 1 and len(means):
             low, high = np.quantile(means, [LEVEL / 2, 1 - LEVEL / 2]).round(12)
-            found.append((float(low), float(high)))
+            bounds.append((float(low), float(high)))
         else:
-            found.append((None, None))
-    return found
+            bounds.append((None, None))
+    return bounds
 
 
 def p_values(above: Matrix, below: Matrix, leader: int) -> list[float | None]:
     """Two-sided: the share of swaps between a run and the leader that part them at least as far."""
-    swaps, parts = _swaps(len(above)), (above, below)
+    swaps = _swaps(len(above))
+    parts = (above, below)
     moved = [swaps @ (part[:, [leader]] - part) for part in parts]
-    own = _ratio(*(part.sum(axis=0) + gain for part, gain in zip(parts, moved, strict=True)))
+    rival = _ratio(*(part.sum(axis=0) + gain for part, gain in zip(parts, moved, strict=True)))
     lead = _ratio(*(part[:, leader].sum() - gain for part, gain in zip(parts, moved, strict=True)))
-    gaps = np.abs(own - lead)
+    gaps = np.abs(rival - lead)
     shares = (~(gaps < gaps[0] - 1e-12)).mean(axis=0)
     return [
         None if np.isnan(gap) else float(share) for gap, share in zip(gaps[0], shares, strict=True)

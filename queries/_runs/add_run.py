@@ -11,10 +11,11 @@ from szcorpus._annotations.opening import open_annotations
 from szcorpus._annotations.reading import Reading
 from szcorpus._corpus import CorpusLike, catalog_of
 from szcorpus._errors import SzcorpusError, UsageError, first_few, warn
+from szcorpus._replacing.corpus_folder import drafting
 from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.manifest import fingerprint
-from szcorpus._store.write_tables import drafting, write_folder
+from szcorpus._store.write_tables import write_folder
 from szcorpus.queries._runs.card import standard_card
 from szcorpus.queries._runs.store import About, claiming, default_name, store_run, training_of
 from szcorpus.queries._scoring.admit import Purpose, check_rate, checked_comparison, read_hypothesis
@@ -66,10 +67,12 @@ def add_run(
     labels = DatasetLabels(catalog_of(corpus), dataset)
     name = default_name(algorithm, dataset, split) if name is None else name
     with claiming(labels.catalog, name, replace):
-        side, doubts = open_annotations(hypothesis, reading), Doubts(strict)
+        side = open_annotations(hypothesis, reading)
+        doubts = Doubts(strict)
         check_rate(rate, side)
         labels.warn_of_types(reading.types)
-        reference, history = labels.reference(split), new_history(labels.catalog, split)
+        reference = labels.reference(split)
+        history = new_history(labels.catalog, split)
         paired = read_hypothesis(reference, side, reading, how.rules.duration_tolerance, doubts)
         paired.channels = checked_channels(channels) or paired.channels
         card = standard_card(card or {}, "card")
@@ -90,16 +93,19 @@ def rescore(
     **rules: Any,
 ) -> list[str]:
     """Score stored runs against today's labels. What is not given stays as each run had it."""
-    catalog, failures = catalog_of(corpus), []
+    catalog = catalog_of(corpus)
+    failures = []
     chosen = None if methods is None else method_names(methods)
     changed = Rules().changed(rules)
-    names = catalog.names("runs") if runs is None else [runs] if isinstance(runs, str) else runs
+    if isinstance(runs, str):
+        runs = [runs]
+    names = catalog.names("runs") if runs is None else runs
     earlier = {run: stored_rules(catalog, run) for run in names}
-    used = chosen or [method for own, _ in earlier.values() for method in own]
+    used = chosen or [method for stored_methods, _ in earlier.values() for method in stored_methods]
     warn_of_idle_rules(changed, used or SZCORE)
-    for run, (own, checked) in earlier.items():
+    for run, (stored_methods, last_rules) in earlier.items():
         try:
-            score_run(catalog, run, chosen or own, checked.changed(rules), strict)
+            score_run(catalog, run, chosen or stored_methods, last_rules.changed(rules), strict)
         except SzcorpusError as error:
             failures.append(f"{run} ({error})")
     if failures:
@@ -118,9 +124,12 @@ def stored_rules(catalog: Catalog, run: str) -> tuple[tuple[str, ...], Rules]:
 def score_run(
     catalog: Catalog, run: str, methods: Sequence[str], rules: Rules, strict: bool
 ) -> None:
-    row, doubts = run_row(catalog, run), Doubts(strict)
-    labels, history = DatasetLabels(catalog, row["dataset"]), history_of(catalog, run, row["split"])
-    reference, paired = labels.reference(row["split"]), labels.hypothesis(run, doubts)
+    row = run_row(catalog, run)
+    doubts = Doubts(strict)
+    labels = DatasetLabels(catalog, row["dataset"])
+    history = history_of(catalog, run, row["split"])
+    reference = labels.reference(row["split"])
+    paired = labels.hypothesis(run, doubts)
     history.tell(paired.shown, rules.duration_tolerance, doubts)
     comparison = checked_comparison(reference, paired, methods, rules, doubts, Purpose.MARK)
     how = Scoring(methods, rules)
@@ -161,7 +170,8 @@ def _scoring(
 ) -> Iterator[None]:
     import pyarrow as pa
 
-    catalog, engine = labels.catalog, Engine(comparison, how.methods, how.rules)
+    catalog = labels.catalog
+    engine = Engine(comparison, how.methods, how.rules)
     spans = engine.session.run("select recording, start_s, stop_s from units order by all")
     about = {
         "dataset": labels.dataset,
@@ -173,7 +183,8 @@ def _scoring(
     verdicts = verdicts.rename_columns({"recording": "recording_id"})
     verdicts = verdicts.append_column("run", pa.repeat(run, len(verdicts)))
     inputs = {f"datasets/{labels.dataset}": about["fingerprint"]}
-    scenario, split_caveats = CROSS, []
+    scenario = CROSS
+    split_caveats = []
     if split:
         folds = catalog.manifest("splits", split)
         inputs[f"splits/{split}"] = folds["fingerprint"]

@@ -39,10 +39,10 @@ def load_card(path: str | os.PathLike[str]) -> dict[str, Any]:
     return standard_card(card, path)
 
 
-def standard_card(given: Mapping[str, Any], shown: object) -> dict[str, Any]:
+def standard_card(fields: Mapping[str, Any], shown: object) -> dict[str, Any]:
     """With today's keys, and without placeholders such as `image: "-"`."""
     card: dict[str, Any] = {}
-    for key, value in sorted(given.items(), key=lambda item: item[0] not in _KEYS):
+    for key, value in sorted(fields.items(), key=lambda item: item[0] not in _KEYS):
         plain = re.sub(r"[\s-]", "_", str(key).lower())
         known = _OLDER_KEYS.get(plain, plain)
         if known not in _KEYS:
@@ -112,8 +112,11 @@ def _measure(node: Any, budget: list[int], depth: int, path: Any) -> None:
         raise SzcorpusError(
             f"{path}: more than {MOST_VALUES:,} values, or {DEEPEST} levels of them"
         )
-    for item in () if isinstance(value, str) else value:
-        for child in item if isinstance(item, tuple) else (item,):
+    if isinstance(value, str):
+        return
+    for item in value:
+        children = item if isinstance(item, tuple) else (item,)  # a mapping has pairs
+        for child in children:
             _measure(child, budget, depth + 1, path)
 
 

@@ -12,10 +12,12 @@ import numpy as np
 
 from szcorpus._annotations.doubts import Doubt, Doubts
 from szcorpus._errors import SzcorpusError, first_few
+from szcorpus._replacing.corpus_folder import drafting
 from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.manifest import compact_json
-from szcorpus._store.write_tables import as_columns, check_name, drafting, name_from, write_folder
+from szcorpus._store.names import check_name, name_from
+from szcorpus._store.write_tables import as_columns, write_folder
 from szcorpus._system.files import only_writer
 from szcorpus.queries._runs.trained_on import YES, trained_on
 from szcorpus.queries._scoring.history import History
@@ -66,7 +68,9 @@ def training_of(labels: DatasetLabels, card: Mapping[str, Any], doubts: Doubts) 
     tested = names.pop(labels.dataset)
     if kind in ("chbmit", "siena", "tuh", "seizeit"):
         tested.append(kind)
-    verdict, unknown = trained_on(card, tested, [name for own in names.values() for name in own])
+    verdict, unknown = trained_on(
+        card, tested, [name for spellings in names.values() for name in spellings]
+    )
     if unknown:
         found = first_few(f'"{name[:60]}"' for name in unknown)
         message = f"the training data {found} is not known here, so it may be {labels.dataset}"
@@ -87,8 +91,11 @@ def store_run(
     about: About,
     more: Mapping[schema.Table, Sequence[Mapping[str, Any]]] | None = None,
 ) -> None:
-    ids, found = np.array(labels.side.names, object), hypothesis.detections
-    order = np.lexsort((found.confidence, found.duration_s, found.onset_s, found.index))
+    ids = np.array(labels.side.names, object)
+    detections = hypothesis.detections
+    order = np.lexsort(
+        (detections.confidence, detections.duration_s, detections.onset_s, detections.index)
+    )
     row = {
         "run": name,
         "algorithm": about.algorithm,
@@ -108,17 +115,17 @@ def store_run(
     }
     tables[schema.RUNS] = as_columns(schema.RUNS, [row])
     tables[schema.ANSWERS] = {
-        "run": [name] * int(hypothesis.given.sum()),
-        "recording_id": ids[hypothesis.given],
-        "duration_s": np.ma.masked_invalid(hypothesis.durations[hypothesis.given]),
-        "source_hash": labels.recordings["source_hash"].filter(hypothesis.given).to_list(),
+        "run": [name] * int(hypothesis.answered.sum()),
+        "recording_id": ids[hypothesis.answered],
+        "duration_s": np.ma.masked_invalid(hypothesis.durations[hypothesis.answered]),
+        "source_hash": labels.recordings["source_hash"].filter(hypothesis.answered).to_list(),
     }
     tables[schema.DETECTIONS] = {
         "run": [name] * len(order),
-        "recording_id": ids[found.index[order]],
-        "onset_s": found.onset_s[order],
-        "duration_s": found.duration_s[order],
-        "confidence": np.ma.masked_invalid(found.confidence[order]),
+        "recording_id": ids[detections.index[order]],
+        "onset_s": detections.onset_s[order],
+        "duration_s": detections.duration_s[order],
+        "confidence": np.ma.masked_invalid(detections.confidence[order]),
     }
     with drafting(labels.catalog.files, "runs", name) as draft:
         write_folder(draft, name, tables, history=asdict(about.history))

@@ -8,7 +8,9 @@ from typing import Any, NamedTuple
 from szcorpus._text.numbers import NOTHING
 from szcorpus.queries._runs.card import listed
 
-YES, NO, NOT_STATED = "yes", "no", "not stated"
+YES = "yes"
+NO = "no"
+NOT_STATED = "not stated"
 
 _PUBLIC = (
     r"chb[\w-]*|(boston )?children.?s hospital",
@@ -45,8 +47,8 @@ def training_sets(card: Mapping[str, Any]) -> list[str]:
     def title(item: Any) -> Any:
         return item.get("title") or item.get("name") or item if isinstance(item, Mapping) else item
 
-    given = card.get("datasets")
-    return [] if given is None else [str(title(item)) for item in listed(given)]
+    stated = card.get("datasets")
+    return [] if stated is None else [str(title(item)) for item in listed(stated)]
 
 
 def with_training_sets(card: Mapping[str, Any], more: Iterable[str]) -> dict[str, Any]:
@@ -59,10 +61,11 @@ def trained_on(card: Mapping[str, Any], tested: Iterable[str], others: Iterable[
 
     It is "no" only if every word of the card's list is accounted for.
     """
-    names, sets = [name for name in tested if name], training_sets(card)
+    names = [name for name in tested if name]
+    sets = training_sets(card)
     public = [known for known in _PUBLIC if re.search(known, " ".join(names), re.IGNORECASE)]
-    own = re.compile("|".join([*map(_as_word, names), *public]), re.IGNORECASE)
-    if any(own.search(text) for text in sets):
+    tested_name = re.compile("|".join([*map(_as_word, names), *public]), re.IGNORECASE)
+    if any(tested_name.search(text) for text in sets):
         return Training(YES, [])
     longest_first = sorted(filter(None, others), key=len, reverse=True)
     known = re.compile("|".join([*map(_as_word, longest_first), *_PUBLIC]), re.IGNORECASE)

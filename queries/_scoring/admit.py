@@ -57,7 +57,7 @@ def _check_coverage(hypothesis: PairedHypothesis, lengths: NDArray[Any], doubts:
     """A classifier that saw a balanced sample of the windows has few chances of a false alarm."""
     if hypothesis.negatives is None:
         return
-    lengths = np.where(hypothesis.given, lengths, 0)
+    lengths = np.where(hypothesis.answered, lengths, 0)
     unseen_s = windows.left_out(hypothesis.negatives, hypothesis.detections, lengths)
     if unseen_s.any():
         found = f"its windows leave out {unseen_s.sum() / lengths.sum():.0%} of the time"
@@ -125,14 +125,15 @@ def _check_labels(
     events = NamedEvents(
         side.shown, _tested(comparison, comparison.seizures), comparison.durations, side.place
     )
-    count, lost = len(events.seizures.index), uncovered(events, rules, _has_grid(methods, rules))
+    count = len(events.seizures.index)
+    lost = uncovered(events, rules, _has_grid(methods, rules))
     is_all = bool(count) and len(lost) + events.is_outside.sum() >= count
-    found = list(strays(events))
+    faults = list(strays(events))
     if len(lost):
-        found.append(uncovered_doubt(events, lost, is_all))
+        faults.append(uncovered_doubt(events, lost, is_all))
     if unit := other_unit(events, comparison.detections):
-        found.append(unit)
-    for doubt in found:
+        faults.append(unit)
+    for doubt in faults:
         doubts.add(doubt._replace(caveat=None, fails_strict=is_all))
 
 
@@ -144,15 +145,16 @@ def _check_detections(
     doubts: Doubts,
     purpose: Purpose,
 ) -> None:
-    own = _tested(comparison, comparison.detections)
-    events = NamedEvents(hypothesis.shown, own, comparison.durations, hypothesis.place)
-    count, outside = len(own.index), int(events.is_outside.sum())
+    detections = _tested(comparison, comparison.detections)
+    events = NamedEvents(hypothesis.shown, detections, comparison.durations, hypothesis.place)
+    count = len(detections.index)
+    outside = int(events.is_outside.sum())
     if purpose != Purpose.MARK and outside == count and count + hypothesis.dropped:
         raise UnusableError(_all_outside(events, hypothesis.dropped))
     lost = uncovered(events, rules, _has_grid(methods, rules))
     if len(lost):
         doubt = uncovered_doubt(events, lost, outside + len(lost) >= count)
-        is_empty = (own.duration_s == 0) | events.is_outside
+        is_empty = (detections.duration_s == 0) | events.is_outside
         is_lost_to_all = is_empty.all() or set(methods) <= set(SZCORE)
         if purpose == Purpose.STORE and outside + len(lost) >= count and is_lost_to_all:
             raise UnusableError(doubt.message)
@@ -161,11 +163,13 @@ def _check_detections(
         doubts.add(doubt)
     if unit := other_unit(events, comparison.seizures):
         doubts.add(unit)
-    if (is_odd := (own.confidence < 0) | (own.confidence > 1)).any():
+    if (is_odd := (detections.confidence < 0) | (detections.confidence > 1)).any():
         found = counted(int(is_odd.sum()), "confidence lies", "confidences lie") + " outside 0 to 1"
-        message = f"{hypothesis.shown}: {found}, such as {own.confidence[is_odd][0]:g}"
+        message = f"{hypothesis.shown}: {found}, such as {detections.confidence[is_odd][0]:g}"
         doubts.add(
-            Doubt(f"{message}: {events.places(own.index[is_odd])}", "kept as they are", found)
+            Doubt(
+                f"{message}: {events.places(detections.index[is_odd])}", "kept as they are", found
+            )
         )
 
 
@@ -180,10 +184,12 @@ def _has_grid(methods: Sequence[str], rules: Rules) -> bool:
 
 
 def _all_outside(events: NamedEvents, dropped: int) -> str:
-    own, found = events.seizures, "every event lies outside its piece of a recording"
+    found = "every event lies outside its piece of a recording"
     if not dropped:
+        recording = events.seizures.index[0]
         found = (
-            f"every event lies outside its recording, as the one at {own.onset_s[0]:.10g} s in "
-            f"{events.place(own.index[0])}, which lasts {events.durations[own.index[0]]:.10g} s"
+            "every event lies outside its recording, as the one at "
+            f"{events.seizures.onset_s[0]:.10g} s in {events.place(recording)}, "
+            f"which lasts {events.durations[recording]:.10g} s"
         )
     return f"{events.shown}: {found}; expected seconds from its start, not milliseconds or samples"

@@ -73,12 +73,15 @@ def _having(spans: SpanColumns | None, count: int) -> NDArray[np.bool_]:
 def make_comparison(
     reference: Reference, hypothesis: PairedHypothesis, duration_tolerance: float, doubts: Doubts
 ) -> Comparison:
-    side, content, spans = reference.side, reference.content, reference.spans
-    names, durations = side.names, content.durations
+    side = reference.side
+    content = reference.content
+    spans = reference.spans
+    names = side.names
+    durations = content.durations
     if len(content.unlabelled.index):
         spans = labelled_spans(side.shown, content, hypothesis.detections, spans)
     tested = _having(spans, len(names))
-    if missing := [names[index] for index in np.flatnonzero(tested & ~hypothesis.given)]:
+    if missing := [names[index] for index in np.flatnonzero(tested & ~hypothesis.answered)]:
         share = f"{len(missing):,} of {tested.sum():,} recordings"
         message = f"{hypothesis.shown}: no hypothesis for {share}: {first_few(missing)}"
         doubt = Doubt(message, _AS_NOTHING, f"it has no answer for {share}")
@@ -95,9 +98,11 @@ def make_comparison(
         caveat = f"it gives another duration for {counted(len(wrong), 'recording')}"
         doubt = Doubt(message, _AS_NOTHING, f"{caveat}, {_AS_NOTHING}")
         doubts.add(doubt, hypothesis.are_failures_told)
-    answered = hypothesis.given & ~differs
-    given = side.subjects or [None] * len(names)
-    subjects = [subject or subject_in(name) for subject, name in zip(given, names, strict=True)]
+    answered = hypothesis.answered & ~differs
+    stated_subjects = side.subjects or [None] * len(names)
+    subjects = [
+        subject or subject_in(name) for subject, name in zip(stated_subjects, names, strict=True)
+    ]
     return Comparison(
         names,
         [subject or name for subject, name in zip(subjects, names, strict=True)],

@@ -30,12 +30,14 @@ def with_durations(
         listed = AnnotationSet(side.shown, "files", list(map(str, duration)), side.read)
         lengths = list(duration.values())
     else:
-        listed, lengths = side, [duration] * len(side.names)
+        listed = side
+        lengths = [duration] * len(side.names)
     try:
         durations = np.array(lengths, np.float64).reshape(len(listed.names))
     except (TypeError, ValueError):
         raise UsageError("expected a duration in seconds, or one for each recording") from None
-    for place in np.flatnonzero(~((durations >= 0) & (durations < LONGEST_S)))[:1]:
+    if not (is_sound := (durations >= 0) & (durations < LONGEST_S)).all():
+        place = int(is_sound.argmin())
         found = f"the duration of {listed.names[place]} is {durations[place]:g}"
         raise SzcorpusError(f"{found}, expected seconds, 0 or more")
     known = {name: place for place, name in enumerate(listed.names)}
@@ -44,7 +46,8 @@ def with_durations(
         places[:] = 0
     if strays := [side.names[index] for index in np.flatnonzero(places < 0)]:
         raise SzcorpusError(f"{side.shown}: no duration is given for {first_few(strays)}")
-    for index in np.flatnonzero(np.abs(content.durations - durations[places]) >= 1)[:1]:
+    if (differs := np.abs(content.durations - durations[places]) >= 1).any():
+        index = int(differs.argmax())
         raise SzcorpusError(
             f"{side.shown}: {side.names[index]} lasts {content.durations[index]:g} s, "
             f"not the {durations[places[index]]:g} s that were given"
@@ -52,7 +55,8 @@ def with_durations(
     if listed.subjects is None and side.subjects:
         subjects = dict(zip(side.names, side.subjects, strict=True))
         listed.subjects = [subjects.get(name) for name in listed.names]
-    seizures, unlabelled = content.seizures.moved(places), content.unlabelled.moved(places)
+    seizures = content.seizures.moved(places)
+    unlabelled = content.unlabelled.moved(places)
     return listed, replace(content, seizures=seizures, unlabelled=unlabelled, durations=durations)
 
 
@@ -64,11 +68,13 @@ def chosen_of(
         raise UsageError("a corpus has its own durations; recordings= chooses some of them")
     if recordings is None:
         return corpus
-    side, durations = corpus.side, corpus.content.durations
+    side = corpus.side
+    durations = corpus.content.durations
     if hasattr(recordings, "columns") or hasattr(type(recordings), "collect"):
         listed, lengths = _from_frame(side, recordings, needs_durations=False)
     else:
-        listed, lengths = AnnotationSet(side.shown, "files", as_list(recordings), side.read), None
+        listed = AnnotationSet(side.shown, "files", as_list(recordings), side.read)
+        lengths = None
     places = pair(side, listed)
     dataset = side.names[0].partition("/")[0]
     for index, name in enumerate(listed.names):
@@ -101,7 +107,8 @@ def _from_frame(
     if "recording_id" not in frame.columns or (needs_durations and not has_durations):
         found = first_few(frame.columns, 12)
         raise SzcorpusError(f"recordings has {found}; expected recording_id and duration_s")
-    for row in frame["recording_id"].is_null().arg_true()[:1]:
+    if frame["recording_id"].has_nulls():
+        row = frame["recording_id"].is_null().arg_true()[0]
         raise SzcorpusError(f"recordings, row {row + 1}: recording_id is null, expected a name")
     texts = {
         name: frame[name].cast(str).to_list()

@@ -26,12 +26,10 @@ class Engine:
     def __init__(
         self, comparison: Comparison, methods: Sequence[str], rules: Rules, per_fold: bool = False
     ) -> None:
-        self.comparison, self.methods, self.rules, self.per_fold = (
-            comparison,
-            methods,
-            rules,
-            per_fold,
-        )
+        self.comparison = comparison
+        self.methods = methods
+        self.rules = rules
+        self.per_fold = per_fold
         if "event" in methods:
             _check_parts(comparison, rules)
         self._made: set[str] = set()

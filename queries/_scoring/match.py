@@ -22,7 +22,7 @@ class PairedHypothesis:
     """A hypothesis, in the order of the reference's recordings."""
 
     shown: str
-    given: NDArray[np.bool_]
+    answered: NDArray[np.bool_]
     durations: NDArray[np.float64]
     detections: EventArrays
     place: Callable[[SupportsIndex], str]
@@ -64,7 +64,8 @@ def pair_hypothesis(
     doubts: Doubts,
     tested: NDArray[np.bool_] | None = None,
 ) -> PairedHypothesis:
-    places, count = pair(reference, hypothesis), len(reference.names)
+    places = pair(reference, hypothesis)
+    count = len(reference.names)
     matched = np.flatnonzero(places >= 0)
     if hypothesis.names and not len(matched):
         raise _no_match(reference, hypothesis)
@@ -84,13 +85,13 @@ def pair_hypothesis(
     content = read_checked(hypothesis, matched.tolist(), reading, doubts)
     durations = np.full(count, np.nan)
     durations[places[matched]] = content.durations[matched]
-    given = owners >= 0
+    answered = owners >= 0
     if hypothesis.form == "detections":
-        _doubt_silence(reference, hypothesis.shown, given, tested, doubts)
-        given[:] = True
+        _doubt_silence(reference, hypothesis.shown, answered, tested, doubts)
+        answered[:] = True
     return PairedHypothesis(
         hypothesis.shown,
-        given,
+        answered,
         durations,
         content.seizures.moved(places),
         lambda index: hypothesis.place(owners[index]),

@@ -13,7 +13,7 @@ def pair(reference: AnnotationSet, hypothesis: AnnotationSet) -> NDArray[np.int6
     """The recording of each hypothesis, or -1."""
     if len(reference.names) == 1 and _is_one(hypothesis, reference):
         return np.zeros(1, np.int64)
-    if reference.form == hypothesis.form == "list":
+    if reference.form == "list" and hypothesis.form == "list":
         return _in_order(reference, hypothesis)
     if reference.names == hypothesis.names and reference.subjects == hypothesis.subjects:
         return np.arange(len(reference.names))
@@ -76,7 +76,7 @@ def _entities(
         return {part.partition("-")[0]: part for part in bare_name(name).split("_") if "-" in part}
 
     if side.entities:
-        return [[key_of(own) for own in side.entities]]
+        return [[key_of(entities) for entities in side.entities]]
     return [[key_of(parsed(name)) for name in names] for names in lists]
 
 
@@ -84,18 +84,14 @@ def _part_strangers(
     places: NDArray[np.int64], reference: AnnotationSet, hypothesis: AnnotationSet
 ) -> None:
     """Files of one name in two people's `sub-*` folders are not of one recording."""
-    if reference.subjects and hypothesis.subjects:
-        for index, (place, theirs) in enumerate(
-            zip(places.tolist(), hypothesis.subjects, strict=True)
-        ):
-            ours = reference.subjects[place]
-            if (
-                ours
-                and theirs
-                and ours != theirs
-                and not hypothesis.names[index].startswith("sub-")
-            ):
-                places[index] = -1
+    if not (reference.subjects and hypothesis.subjects):
+        return
+    for index, place in enumerate(places.tolist()):
+        ours = reference.subjects[place]
+        theirs = hypothesis.subjects[index]
+        is_other_person = ours and theirs and ours != theirs
+        if is_other_person and not hypothesis.names[index].startswith("sub-"):
+            places[index] = -1
 
 
 def _in_order(reference: AnnotationSet, hypothesis: AnnotationSet) -> NDArray[np.int64]:

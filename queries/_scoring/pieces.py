@@ -1,9 +1,11 @@
 """Putting hypotheses for the pieces of an export together again, a recording at a time."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,106 +24,158 @@ from szcorpus.queries._scoring.comparison import Reference
 from szcorpus.queries._scoring.times import NamedEvents, strays
 
 
-def rejoined(side: AnnotationSet, labels: Reference, tolerance: float) -> AnnotationSet:
-    """`side` with an entry for each recording in place of those for its pieces."""
-    if not any("from" in name for name in side.names):
-        return side
-    reference, durations = labels.side, labels.content.durations
-    places = {
-        name: i for names in (*reference.aliases, reference.names) for i, name in enumerate(names)
-    }
-    pieces = {
-        index: (places[piece[0]], piece[1], min(piece[2], durations[places[piece[0]]]))
-        for index, name in enumerate(side.names)
-        if bare_name(name) not in places
-        if (piece := parse_piece(bare_name(name))) and piece[0] in places
-    }
-    if not pieces:
-        return side
-    others = [index for index in range(len(side.names)) if index not in pieces]
-    recordings = sorted({recording for recording, _, _ in pieces.values()})
-    entry_of = {recording: len(others) + n for n, recording in enumerate(recordings)}
+class _Cut(NamedTuple):
+    """Where a piece was cut from."""
 
-    def read(wanted: Sequence[int]) -> AnnotationContent:
-        content = side.read([*(others[i] for i in wanted if i < len(others)), *pieces])
-        moves = np.full(len(side.names), -1)
-        moves[others] = np.arange(len(others))
-        starts, stops = np.zeros(len(moves)), np.full(len(moves), math.inf)
-        covered: dict[int, list[Span]] = {recording: [] for recording in recordings}
-        wrong, doubts, is_judged = [], list(content.doubts), False
-        for index, (recording, start, stop) in pieces.items():
-            off_s = abs(np.floor(content.durations[index]) - (stop - start) // 1)
-            is_judged |= bool(off_s > 0)
-            if off_s > tolerance:
-                wrong.append(
-                    f"{side.place(index)} ({content.durations[index]:g} s, not {stop - start:g} s)"
-                )
-            else:
-                moves[index], starts[index], stops[index] = entry_of[recording], start, stop
-                covered[recording].append((start, stop))
-        if wrong:
-            found = counted(len(wrong), "piece has", "pieces have")
-            message = f"{side.shown}: {found} another duration: {first_few(wrong)}"
-            doubts.append(Doubt(message, "ignored", f"{found} another duration"))
-        gaps = [
-            f"{reference.names[recording]} from {gap[0]:g} to {gap[1]:g} s"
-            for recording, own in covered.items()
-            for gap in _gaps(side.shown, own, _needed(recording, durations, labels.spans))
-        ]
-        if gaps and side.form != "detections":
-            message = f"{side.shown}: no piece for {first_few(gaps)}"
-            caveat = f"pieces are missing for {counted(len(gaps), 'stretch', 'stretches')}"
-            doubts.append(Doubt(message, "scored as no detections", caveat))
-        lengths = np.append(content.durations[others], np.full(len(recordings), math.nan))
-        in_pieces = np.where(np.isfinite(stops), np.arange(len(moves)), -1)
-        own = NamedEvents(side.shown, content.seizures.moved(in_pieces), stops - starts, side.place)
-        doubts += strays(own, "piece")
-        is_outside = NamedEvents("", content.seizures, stops - starts, side.place).is_outside
-        is_outside &= np.isfinite(stops)[content.seizures.index]
-        shifted = _shifted(content.seizures.where(~is_outside), starts, stops)
+    recording: int
+    """Its place in the reference."""
+    start_s: float
+    stop_s: float
+
+
+def rejoined(side: AnnotationSet, reference: Reference, tolerance: float) -> AnnotationSet:
+    """`side` with an entry for each recording in place of those for its pieces."""
+    cuts = _cuts_named_in(side, reference)
+    if not cuts:
+        return side
+    joiner = _Joiner(side, reference, cuts, tolerance)
+    return AnnotationSet(
+        side.shown,
+        "files" if side.form in ("one", "list") else side.form,
+        joiner.renamed(side.names),
+        joiner.read,
+        aliases=[joiner.renamed(names) for names in side.aliases],
+        files=side.files and joiner.renamed(side.files),
+        doubts=side.doubts,
+    )
+
+
+def _cuts_named_in(side: AnnotationSet, reference: Reference) -> dict[int, _Cut]:
+    """By the place of each entry that is named as a piece of one of the reference's recordings."""
+    if not any("from" in name for name in side.names):
+        return {}
+    places: dict[str, int] = {}
+    for names in (*reference.side.aliases, reference.side.names):
+        places |= {name: place for place, name in enumerate(names)}
+    cuts = {}
+    for entry, name in enumerate(map(bare_name, side.names)):
+        if name in places or (parsed := parse_piece(name)) is None:
+            continue
+        whole, start_s, stop_s = parsed
+        if whole in places:
+            duration_s = reference.content.durations[places[whole]]
+            cuts[entry] = _Cut(places[whole], start_s, min(stop_s, duration_s))
+    return cuts
+
+
+class _Joiner:
+    """The new entries are those that are no pieces, and then one for each recording with pieces."""
+
+    def __init__(
+        self, side: AnnotationSet, reference: Reference, cuts: dict[int, _Cut], tolerance: float
+    ) -> None:
+        self.side = side
+        self.reference = reference
+        self.cuts = cuts
+        self.tolerance = tolerance
+        self.others = [entry for entry in range(len(side.names)) if entry not in cuts]
+        self.recordings = sorted({cut.recording for cut in cuts.values()})
+
+    def renamed(self, names: Sequence[str]) -> list[str]:
+        joined = [self.reference.side.names[recording] for recording in self.recordings]
+        return [names[entry] for entry in self.others] + joined
+
+    def read(self, wanted: Sequence[int]) -> AnnotationContent:
+        others = [self.others[entry] for entry in wanted if entry < len(self.others)]
+        content = self.side.read([*others, *self.cuts])
+
+        # A piece whose stated duration is too far off is left out. One that is not stated is NaN.
+        seconds_off = {
+            entry: abs(np.floor(content.durations[entry]) - (cut.stop_s - cut.start_s) // 1)
+            for entry, cut in self.cuts.items()
+        }
+        wrong = [entry for entry, off in seconds_off.items() if off > self.tolerance]
+        left_out = set(wrong)
+        kept = {entry: cut for entry, cut in self.cuts.items() if entry not in left_out}
+        doubts = [*content.doubts, *self._wrong_durations(wrong, content), *self._missing(kept)]
+
+        # For each old entry: its new place, and the time that it covers.
+        moves = np.full(len(self.side.names), -1)
+        moves[self.others] = np.arange(len(self.others))
+        starts = np.zeros(len(moves))
+        stops = np.full(len(moves), math.inf)
+        for entry, cut in kept.items():
+            moves[entry] = len(self.others) + bisect_left(self.recordings, cut.recording)
+            starts[entry], stops[entry] = cut.start_s, cut.stop_s
+
+        events = NamedEvents(self.side.shown, content.seizures, stops - starts, self.side.place)
+        is_in_piece = np.isfinite(stops)[content.seizures.index]
+        doubts += strays(events._replace(seizures=content.seizures.where(is_in_piece)), "piece")
+        is_dropped = events.is_outside & is_in_piece
+        unstated = np.full(len(self.recordings), math.nan)
         return replace(
             content,
-            seizures=shifted.moved(moves),
-            durations=lengths,
+            seizures=_shifted(content.seizures.where(~is_dropped), starts, stops).moved(moves),
+            durations=np.append(content.durations[self.others], unstated),
             doubts=doubts,
             negatives=None,
-            dropped=int(is_outside.sum()),
-            tolerance=tolerance if is_judged else None,
+            dropped=int(is_dropped.sum()),
+            tolerance=self.tolerance if any(off > 0 for off in seconds_off.values()) else None,
         )
 
-    def extended(names: Sequence[str]) -> list[str]:
-        return [names[index] for index in others] + [reference.names[r] for r in recordings]
+    def _wrong_durations(self, entries: list[int], content: AnnotationContent) -> list[Doubt]:
+        if not entries:
+            return []
+        pieces = []
+        for entry in entries:
+            expected_s = self.cuts[entry].stop_s - self.cuts[entry].start_s
+            stated_s = content.durations[entry]
+            pieces.append(f"{self.side.place(entry)} ({stated_s:g} s, not {expected_s:g} s)")
+        found = f"{counted(len(entries), 'piece has', 'pieces have')} another duration"
+        return [Doubt(f"{self.side.shown}: {found}: {first_few(pieces)}", "ignored", found)]
 
-    form = "files" if side.form in ("one", "list") else side.form
-    files = side.files and extended(side.files)
-    aliases = list(map(extended, side.aliases))
-    return AnnotationSet(
-        side.shown, form, extended(side.names), read, aliases, None, files, doubts=side.doubts
-    )
+    def _missing(self, kept: dict[int, _Cut]) -> list[Doubt]:
+        """The time that is to be scored, and that no piece covers."""
+        covered: dict[int, list[Span]] = {recording: [] for recording in self.recordings}
+        for cut in kept.values():
+            covered[cut.recording].append((cut.start_s, cut.stop_s))
+        gaps = []
+        for recording, spans in covered.items():
+            name = self.reference.side.names[recording]
+            needed = _needed(recording, self.reference.content.durations, self.reference.spans)
+            for start_s, stop_s in _gaps(self.side.shown, spans, needed):
+                gaps.append(f"{name} from {start_s:g} to {stop_s:g} s")
+        if not gaps or self.side.form == "detections":
+            return []
+        message = f"{self.side.shown}: no piece for {first_few(gaps)}"
+        caveat = f"pieces are missing for {counted(len(gaps), 'stretch', 'stretches')}"
+        return [Doubt(message, "scored as no detections", caveat)]
 
 
-def _shifted(found: EventArrays, starts: NDArray[Any], stops: NDArray[Any]) -> EventArrays:
+def _shifted(detections: EventArrays, starts: NDArray[Any], stops: NDArray[Any]) -> EventArrays:
     """A detection cannot reach beyond the piece that the detector saw."""
-    start, stop = starts[found.index], stops[found.index]
+    start, stop = starts[detections.index], stops[detections.index]
     cut = np.isfinite(stop)
-    onset = np.where(cut, (found.onset_s + start).round(9).clip(start, stop), found.onset_s)
-    length = np.where(
-        cut, ((found.stop_s + start).clip(start, stop) - onset).round(9), found.duration_s
+    onset = np.where(
+        cut, (detections.onset_s + start).round(9).clip(start, stop), detections.onset_s
     )
-    return EventArrays.of(found.index, onset, length, found.confidence)
+    length = np.where(
+        cut, ((detections.stop_s + start).clip(start, stop) - onset).round(9), detections.duration_s
+    )
+    return EventArrays.of(detections.index, onset, length, detections.confidence)
 
 
 def _needed(recording: int, durations: NDArray[Any], spans: Mapping[str, Any] | None) -> list[Span]:
     if spans is None:
         return [(0, durations[recording])]
-    own = spans["recording"] == recording
-    return sorted(zip(spans["start_s"][own], spans["stop_s"][own], strict=True))
+    is_its = spans["recording"] == recording
+    return sorted(zip(spans["start_s"][is_its], spans["stop_s"][is_its], strict=True))
 
 
 def _gaps(shown: str, covered: list[Span], needed: list[Span]) -> list[Span]:
     """Pieces are cut on whole seconds, so less than one may be left over at a span's edge."""
     covered.sort()
-    for (start, stop), (later, _) in zip(covered, covered[1:], strict=False):  # noqa: RUF007
+    for (start, stop), (later, _) in pairwise(covered):
         if later < stop:
             raise SzcorpusError(
                 f"{shown}: the pieces from {start:g} s and from {later:g} s overlap"

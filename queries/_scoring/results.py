@@ -105,9 +105,11 @@ class Scores:
         """The totals as szcore-evaluation writes them, with NaN for a rate that does not exist."""
         results = {}
         for method in ("sample", "event"):
-            row, figures = self[method], {}
+            row = self[method]
+            figures = {}
+            endings = ("",) if row["pooled"] else ("", "_std")
             for theirs, ours in SZCORE_RATES.items():
-                for end in ("",) if row["pooled"] else ("", "_std"):
+                for end in endings:
                     figures[theirs + end] = math.nan if row[ours + end] is None else row[ours + end]
             results[f"{method}_results"] = figures
         return results

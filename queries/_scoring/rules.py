@@ -67,10 +67,10 @@ class Rules:
 
     def of(self, method: str) -> dict[str, Any]:
         """What decides this method's figures, as it is stored beside them."""
-        own = {name: getattr(self, name) for name in (*METHODS[method], "duration_tolerance")}
+        values = {name: getattr(self, name) for name in (*METHODS[method], "duration_tolerance")}
         if method == "sample" and self.grid == "none":  # samples need a grid
-            own["grid"] = "floor"
-        return own | {"pooled": method not in SZCORE if self.pooled is None else self.pooled}
+            values["grid"] = "floor"
+        return values | {"pooled": method not in SZCORE if self.pooled is None else self.pooled}
 
     def in_ticks(self, method: str) -> dict[str, Any]:
         """The values that the method's SQL binds. Times are whole ticks, which add up exactly."""

@@ -60,24 +60,29 @@ def score(
     which rows are seizures: with types, flags, or probabilities from `threshold` (0.5) up.
     `rules` are the scoring parameters, such as `tolerance_before=10` or `pooled=True`.
     """
-    names, checked, doubts = method_names(methods), Rules().changed(rules), Doubts(strict)
+    names = method_names(methods)
+    checked = Rules().changed(rules)
+    doubts = Doubts(strict)
     warn_of_idle_rules(checked, names)
     if checked_channels(channels) and "taes" not in names:
         warn("channels: it counts only in the Neureka score, which needs the method taes")
     types = Types(seizure_types, other_types)
     reading = Reading(types, False, type_column, threshold, rate)
     for_reference = Reading(types, True, reference_type_column, None, rate)
-    paired, synthetic = None, False
+    paired = None
+    synthetic = False
     if _is_corpus(reference):
         catalog = catalog_of(reference)
         for_reference.refuse_columns("a corpus")
-        if run := _stored_run(catalog, hypothesis):
-            row = run_row(catalog, run)
-            dataset, split = dataset or row["dataset"], split or row["split"]
+        run = _stored_run(catalog, hypothesis)
+        row = run_row(catalog, run) if run else None
+        if row:
+            dataset = dataset or row["dataset"]
+            split = split or row["split"]
         labels = DatasetLabels(catalog, catalog.only("datasets", dataset))
         truth = chosen_of(labels.reference(split), duration, recordings)
         synthetic = labels.manifest["synthetic"]
-        if run:
+        if row:
             paired = _stored_hypothesis(labels, row, split, reading, checked, doubts)
         else:
             labels.warn_of_types(types)
@@ -97,13 +102,13 @@ def score(
 
 
 def _read_reference(
-    given: Any,
+    source: Any,
     reading: Reading,
     duration: float | Mapping[str, float] | None,
     recordings: Any,
     doubts: Doubts,
 ) -> Reference:
-    side = open_annotations(given, reading)
+    side = open_annotations(source, reading)
     content = read_checked(side, range(len(side.names)), reading, doubts)
     has_masks = side.has_masks
     side, content = with_durations(side, content, duration, recordings)
@@ -128,7 +133,8 @@ def _stored_hypothesis(
         raise UsageError(
             f"{run} is stored as events, so types, columns and rate do not apply to it"
         )
-    paired, history = labels.hypothesis(run, doubts), history_of(labels.catalog, run, row["split"])
+    paired = labels.hypothesis(run, doubts)
+    history = history_of(labels.catalog, run, row["split"])
     history.tell(paired.shown, rules.duration_tolerance, doubts)
     if row["trained_on_dataset"]:
         warn(f"{paired.shown}: it was trained on {labels.dataset}")

@@ -20,7 +20,8 @@ class DatasetLabels:
     """One dataset as the reference."""
 
     def __init__(self, catalog: Catalog, dataset: str) -> None:
-        self.catalog, self.dataset = catalog, dataset
+        self.catalog = catalog
+        self.dataset = dataset
         self.manifest = catalog.manifest("datasets", dataset)
         self.recordings = read_table(catalog, schema.RECORDINGS, [dataset])
         names = self.recordings["recording_id"].to_list()
@@ -92,7 +93,8 @@ class DatasetLabels:
         return {"recording": index, **columns}
 
     def hypothesis(self, run: str, doubts: Doubts) -> PairedHypothesis:
-        shown, count = self.catalog.files.shown(f"runs/{run}"), len(self.places)
+        shown = self.catalog.files.shown(f"runs/{run}")
+        count = len(self.places)
         stored, detections, about = (
             read_table(self.catalog, table, [run])
             for table in (schema.ANSWERS, schema.DETECTIONS, schema.RUNS)
@@ -106,17 +108,20 @@ class DatasetLabels:
             found = counted(len(gone), "recording")
             caveat = f"it answers {found} that the dataset no longer has"
             doubts.add(Doubt(f"{shown}: {caveat}: {first_few(gone)}", "", caveat, False))
-        stored, index = stored.filter(index >= 0), index[index >= 0]
+        stored = stored.filter(index >= 0)
+        index = index[index >= 0]
         changed = stored["source_hash"] != self.recordings["source_hash"].gather(index)
         if changed.any():
             names = first_few(stored["recording_id"].filter(changed))
             caveat = "source files have changed since the run was added"
             doubts.add(Doubt(f"{shown}: {caveat}: {names}", "", caveat, False))
-        given, durations = np.zeros(count, bool), np.full(count, np.nan)
-        given[index], durations[index] = True, stored["duration_s"].to_numpy()
+        answered = np.zeros(count, bool)
+        durations = np.full(count, np.nan)
+        answered[index] = True
+        durations[index] = stored["duration_s"].to_numpy()
         seizures = self._seizures(detections)
         return PairedHypothesis(
-            shown, given, durations, seizures, self.side.place, about["channels"][0]
+            shown, answered, durations, seizures, self.side.place, about["channels"][0]
         )
 
 

@@ -27,47 +27,51 @@ class NamedEvents(NamedTuple):
 
     @property
     def is_outside(self) -> NDArray[np.bool_]:
-        own, ends = self.seizures, self.durations[self.seizures.index]
-        is_late = (own.onset_s >= ends) & (own.stop_s > ends + ROUNDING_S)
-        return np.asarray(is_late | ((own.onset_s < 0) & (own.stop_s <= 0)))
+        seizures = self.seizures
+        ends = self.durations[self.seizures.index]
+        is_late = (seizures.onset_s >= ends) & (seizures.stop_s > ends + ROUNDING_S)
+        return np.asarray(is_late | ((seizures.onset_s < 0) & (seizures.stop_s <= 0)))
 
     def places(self, index: NDArray[Any]) -> str:
         return first_few(map(self.place, np.unique(index)), 3)
 
 
 def strays(events: NamedEvents, whole: str = "recording") -> Iterator[Doubt]:
-    own = events.seizures
+    seizures = events.seizures
     for stray, where in (
-        (own.onset_s < 0, "before the start"),
-        (own.stop_s > events.durations[own.index] + ROUNDING_S, "past the end"),
+        (seizures.onset_s < 0, "before the start"),
+        (seizures.stop_s > events.durations[seizures.index] + ROUNDING_S, "past the end"),
     ):
         if stray.any():
             found = (
                 f"{counted(int(stray.sum()), 'event lies', 'events lie')} {where} of the {whole}"
             )
-            message = f"{events.shown}: {found}: {events.places(own.index[stray])}"
+            message = f"{events.shown}: {found}: {events.places(seizures.index[stray])}"
             yield Doubt(message, "the part outside is cut off", found)
 
 
 def uncovered(events: NamedEvents, rules: Rules, has_grid: bool) -> NDArray[np.int64]:
     """The recording of each event that lies within it and covers no sample."""
-    own = events.seizures
+    seizures = events.seizures
     is_inside = ~events.is_outside
-    empty: NDArray[np.int64] = own.index[is_inside & (own.duration_s == 0)]
+    empty: NDArray[np.int64] = seizures.index[is_inside & (seizures.duration_s == 0)]
     if not has_grid:
         return empty
-    lengths = np.minimum(own.stop_s, events.durations[own.index]) - own.onset_s.clip(0)
+    lengths = np.minimum(seizures.stop_s, events.durations[seizures.index]) - seizures.onset_s.clip(
+        0
+    )
     samples = lengths * rules.sample_rate
     is_short = samples <= 1 + 1e-6 if rules.grid == "majority" else samples < 1 - 1e-6
-    recordings = np.unique(own.index[is_inside & is_short & (own.duration_s > 0)])
+    recordings = np.unique(seizures.index[is_inside & is_short & (seizures.duration_s > 0)])
     if not len(recordings):
         return empty
-    session, near = Session("scoring"), np.isin(own.index, recordings)
+    session = Session("scoring")
+    near = np.isin(seizures.index, recordings)
     spans = {"start_s": np.zeros(len(recordings)), "stop_s": events.durations[recordings]}
     session.load("units", {"unit": recordings, **spans})
-    times = {"onset_s": own.onset_s[near], "stop_s": own.stop_s[near]}
+    times = {"onset_s": seizures.onset_s[near], "stop_s": seizures.stop_s[near]}
     sides = np.zeros(near.sum(), bool)
-    session.load("events", {"unit": own.index[near], "is_reference": sides, **times})
+    session.load("events", {"unit": seizures.index[near], "is_reference": sides, **times})
     lost = session.run(sql_text("scoring/reports/uncovered"), rules.in_ticks("sample")).fetchnumpy()
     return np.concatenate([empty, lost["unit"]])
 
@@ -83,17 +87,19 @@ def uncovered_doubt(events: NamedEvents, lost: NDArray[np.int64], is_all: bool) 
 
 def other_unit(events: NamedEvents, reference: EventArrays) -> Doubt | None:
     """Times that are too small stay within their recording, so only their pattern tells."""
-    own = events.seizures
-    if not len(own.index):
+    seizures = events.seizures
+    if not len(seizures.index):
         return None
-    room = _room(own, events.durations)
+    room = _room(seizures, events.durations)
     if room < min(_UNITS) or (len(reference.index) and _room(reference, events.durations) >= 60):
         return None
-    onsets = len(np.unique(own.onset_s))
-    if onsets == 1 and len(own.index) > 1:  # the same alarm in every recording shows no pattern
+    onsets = len(np.unique(seizures.onset_s))
+    if (
+        onsets == 1 and len(seizures.index) > 1
+    ):  # the same alarm in every recording shows no pattern
         return None
-    as_given = _hits(own, reference, 1)
-    fitting = {unit: _hits(own, reference, unit) for unit in _UNITS if unit <= room}
+    as_given = _hits(seizures, reference, 1)
+    fitting = {unit: _hits(seizures, reference, unit) for unit in _UNITS if unit <= room}
     is_crowded = room >= 60 and onsets >= 3 and not as_given
     fits_better = any(
         hits >= max(3 * as_given, 1 if unit >= 60 else 3) for unit, hits in fitting.items()

@@ -16,7 +16,8 @@ def labelled_spans(
     test_spans: dict[str, Any] | None,
 ) -> dict[str, Any]:
     """The test spans, or else the whole recordings, less the unlabelled time."""
-    session, count = Session("scoring"), len(reference.durations)
+    session = Session("scoring")
+    count = len(reference.durations)
     whole: dict[str, Any] = {"recording": np.arange(count), "fold": np.zeros(count, np.int64)}
     whole |= {"start_s": np.zeros(count), "stop_s": reference.durations}
     session.load("all_time", whole)

@@ -28,7 +28,8 @@ def audit(
 
     Unless `scenario` says otherwise, a file is personalized if each fold has only one person.
     """
-    catalog, name = catalog_of(corpus), os.fspath(split)
+    catalog = catalog_of(corpus)
+    name = os.fspath(split)
     stored = catalog.names("splits")
     if scenario is not None:
         choice("scenario", scenario, (PERSONALIZED, INDEPENDENT, CROSS))
@@ -68,7 +69,9 @@ def _check_current(catalog: Catalog, name: str, spans: pl.DataFrame) -> None:
 
     lengths = dict(_recordings(catalog).select("recording_id", "duration_s").iter_rows())
     ends = spans.group_by("recording_id").agg(pl.col("stop_s").max()).rows()
-    if gone := sorted(own for own, stop in ends if stop > lengths.get(own, -1) + 1e-6):
+    if gone := sorted(
+        recording for recording, stop in ends if stop > lengths.get(recording, -1) + 1e-6
+    ):
         raise SzcorpusError(
             f"{name}: it uses time that is gone from {first_few(gone)}; make it again"
         )
@@ -79,7 +82,8 @@ def leaks_in(
 ) -> pl.DataFrame:
     import polars as pl
 
-    session, dataset = Session("splits", len(spans)), pl.col("dataset")
+    session = Session("splits", len(spans))
+    dataset = pl.col("dataset")
     kinds = {
         row["dataset"]: row["kind"] for row in catalog.dataset_rows() if row["kind"] in PUBLIC_KINDS
     }
@@ -95,14 +99,14 @@ def leaks_in(
     session.load("given_spans", spans)
     values = {"personalized": None if scenario is None else scenario == PERSONALIZED}
     values["cross_dataset"] = scenario == CROSS
-    found: list[pl.DataFrame] = [
+    leaks: list[pl.DataFrame] = [
         session.run(
             f"select $leak as leak, * from (\n{sql_files('splits/audits')[check]}) order by all",
             values | {"leak": check},
         ).pl()
         for check in checks or sql_files("splits/audits")
     ]
-    return pl.concat(found, how="vertical_relaxed")
+    return pl.concat(leaks, how="vertical_relaxed")
 
 
 def _recordings(catalog: Catalog) -> pl.DataFrame:

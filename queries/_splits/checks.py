@@ -70,7 +70,8 @@ def check_people(
 
 
 def why_left_out(scheme: str, settings: SplitSettings, person: dict[str, Any]) -> str:
-    seizures, hours = counted(person["seizures"], "seizure"), f"{person['hours']:.2f} h"
+    seizures = counted(person["seizures"], "seizure")
+    hours = f"{person['hours']:.2f} h"
     if SCHEMES[scheme].scenario != PERSONALIZED:
         thinned = settings.background_ratio is not None and not person["seizures"]
         return "no seizure, so no background either" if thinned else "listed for no role"
@@ -95,11 +96,14 @@ def check_folds(
 ) -> None:
     if "test" not in sizes["role"]:
         reasons = first_few((f"{who} ({why})" for who, why in left_out.items()), 4)
-        hint = "; --min-seizures, --min-hours and --initial-hours set the limits" * personalized
+        hint = ""
+        if personalized:
+            hint = "; --min-seizures, --min-hours and --initial-hours set the limits"
         raise TooFewError(
             f"{name}: nobody can be tested" + (f": {reasons}{hint}" if reasons else "")
         )
-    folds, training = set(sizes["fold"]), sizes.filter(role="train")
+    folds = set(sizes["fold"])
+    training = sizes.filter(role="train")
     if training.is_empty() and not settings.file:
         raise SzcorpusError(f"{name}: nobody is left to train on")
     lacking = {
@@ -118,10 +122,11 @@ def check_folds(
 def caveats_of(
     catalog: Catalog, name: str, scheme: str, scenario: str, settings: SplitSettings, rows: Any
 ) -> list[str]:
-    caveats = [FUTURE] * (scheme == "leave-one-seizure-out")
+    caveats = [FUTURE] if scheme == "leave-one-seizure-out" else []
     if settings.background_ratio is not None and "test" in settings.background_roles:
         caveats.append(SUBSET)
     leaks = leaks_in(catalog, rows, scenario, () if scheme in AUDITED else ["same-source"])
     if len(leaks):
         warn(f"{name} {LEAKY}: {first_few(leaks['message'], 3)}")
-    return caveats + [LEAKY] * bool(len(leaks))
+        caveats.append(LEAKY)
+    return caveats

@@ -9,10 +9,12 @@ from typing import TYPE_CHECKING, Any
 
 from szcorpus._corpus import CorpusLike, catalog_of
 from szcorpus._errors import UsageError, first_few, warn
+from szcorpus._replacing.corpus_folder import drafting
 from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
+from szcorpus._store.names import check_name, name_from
 from szcorpus._store.read_tables import read_table
-from szcorpus._store.write_tables import check_name, drafting, name_from, write_folder
+from szcorpus._store.write_tables import write_folder
 from szcorpus.queries._splits.audit import is_order_assumed
 from szcorpus.queries._splits.checks import (
     AUDITED,
@@ -63,7 +65,8 @@ def make_split(
     if scheme == "cross" and dataset and not parameters.get("test"):
         parameters["test"] = [dataset]
     settings = settings_for(scheme, parameters)
-    session, scenario = Session("splits", 10**6), SCHEMES[scheme].scenario
+    session = Session("splits", 10**6)
+    scenario = SCHEMES[scheme].scenario
     custom = own_spans(catalog, settings.file) if scheme == "custom" else None
     datasets = _datasets(catalog, scheme, dataset, settings, custom)
     if name is None:
@@ -161,8 +164,8 @@ def _make_parts(session: Session, scheme: str, settings: SplitSettings) -> None:
         session.store("uses", "select distinct fold, role, part from stretches")
         session.store("parts", sql_text("splits/building/personal_parts"))
     else:
-        given = session.execute("select count(*) from roles where role = 'validation'").fetchall()
-        draws_people = settings.validation and not given[0][0]
+        validating = session.execute("from roles where role = 'validation' limit 1").fetchall()
+        draws_people = settings.validation and not validating
         if draws_people:
             drawn = "from with_validation(roles, split_people, $validation_share, $seed)"
             session.store("roles", drawn, values)
@@ -197,7 +200,9 @@ def _adopt(session: Session, spans: pl.DataFrame) -> str:
     session.store("spans", sql_text("splits/building/custom_spans"))
     session.store("uses", "select distinct fold, role, part from spans")
     [(alone, apart)] = session.execute(sql_text("splits/reports/custom_scenario")).fetchall()
-    return PERSONALIZED if alone else CROSS if apart else INDEPENDENT
+    if alone:
+        return PERSONALIZED
+    return CROSS if apart else INDEPENDENT
 
 
 def _rows(name: str, uses: Any, spans: Any) -> Any:
@@ -205,7 +210,8 @@ def _rows(name: str, uses: Any, spans: Any) -> Any:
     import numpy as np
     import pyarrow as pa
 
-    parts, used = spans["part"].to_numpy(), uses["part"].to_numpy()
+    parts = spans["part"].to_numpy()
+    used = uses["part"].to_numpy()
     firsts = parts.searchsorted(used)
     counts = parts.searchsorted(used, "right") - firsts
     use = np.repeat(np.arange(len(used), dtype=np.int32), counts)

@@ -15,8 +15,10 @@ from szcorpus.queries._splits.schemes import ROLES
 if TYPE_CHECKING:
     import polars as pl
 
-_RECORDING, _ROLE = Field(("recording_id", "recording")), Field(("role",))
-_SPLIT, _FOLD = Field(("split",), required=False), Field(("fold",), required=False)
+_RECORDING = Field(("recording_id", "recording"))
+_ROLE = Field(("role",))
+_SPLIT = Field(("split",), required=False)
+_FOLD = Field(("fold",), required=False)
 _START = Field(("start_s", "start"), required=False)
 _STOP = Field(("stop_s", "stop", "end"), required=False)
 _ROLE_NAMES = {role: role for role in ROLES} | {"training": "train", "testing": "test"}

@@ -8,7 +8,9 @@ from szcorpus._errors import UsageError, choice, warn
 from szcorpus._parameters import Flag, Names, Number, checked_parameters
 
 ROLES = ("train", "validation", "test")
-PERSONALIZED, INDEPENDENT, CROSS = "personalized", "subject-independent", "cross-dataset"
+PERSONALIZED = "personalized"
+INDEPENDENT = "subject-independent"
+CROSS = "cross-dataset"
 
 
 class Scheme(NamedTuple):
@@ -61,12 +63,12 @@ class SplitSettings:
         return values | {name: round(value * 3.6e9) for name, value in hours.items()}
 
 
-def settings_for(scheme: str, given: Mapping[str, Any]) -> SplitSettings:
+def settings_for(scheme: str, parameters: Mapping[str, Any]) -> SplitSettings:
     """Checked settings. A parameter of another scheme is refused, as it would do nothing."""
     choice("split scheme", scheme, SCHEMES)
     values: dict[str, Any] = {"min_seizures": 3, "min_hours": 1.5} if scheme == "tscv" else {}
     taken = SCHEMES[scheme].parameters
-    stated = {name: None if _is_empty_list(value) else value for name, value in given.items()}
+    stated = {name: None if _is_empty_list(value) else value for name, value in parameters.items()}
     for name, value in checked_parameters(SplitSettings, stated, "split parameter").items():
         if isinstance(value, tuple):
             value = tuple(dict.fromkeys(value))

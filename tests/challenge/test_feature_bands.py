@@ -11,7 +11,7 @@ from szcorpus.loaders import Windows
 from tests.support.sources import recording
 
 BANDS = ((0, 0.5), (0.1, 0.5), (0.5, 4), (4, 8), (8, 12), (12, 30), (30, 45))
-"""As docs/baselines.md lists them."""
+"""As docs/reference/models.md lists them."""
 EDGES = sorted({edge for band in BANDS for edge in band} - {0})
 ABSOLUTE, RELATIVE, TOTAL = slice(2, 9), slice(9, 16), 16
 RATE, AMPLITUDE, POWER = 128, 10, 50

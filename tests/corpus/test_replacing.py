@@ -11,9 +11,9 @@ import pytest
 from szcorpus import SzcorpusError, SzcorpusWarning
 from szcorpus._replacing import holdings
 from szcorpus._replacing import swap as _swap
+from szcorpus._replacing.corpus_folder import drafting
 from szcorpus._replacing.output_folder import own_folder
 from szcorpus._store.location import Files
-from szcorpus._store.write_tables import drafting
 from tests.support.edf import write_edf
 from tests.support.tables import Recording, write_signals
 from tests.support.trees import contents

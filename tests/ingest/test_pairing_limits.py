@@ -1,4 +1,4 @@
-"""Both sides of each limit in "From marks to seizures" of docs/labels.md, within one file."""
+"""Both sides of each limit in docs/reference/labels.md on pairing marks, within one file."""
 
 import pytest
 

@@ -33,7 +33,7 @@ _TINY = np.finfo(np.float32).tiny
 def band_pass(eeg: NDArray[Any], rate_hz: float, low: float, high: float) -> NDArray[Any]:
     """Fourth-order Butterworth, forwards and backwards. With `low` at 0 it is a low-pass."""
     edges, kind = ((low, high), "bandpass") if low else (high, "lowpass")
-    sections = signal.butter(4, edges, kind, fs=rate_hz, output="sos")
+    sections: Any = signal.butter(4, edges, kind, fs=rate_hz, output="sos")
     pad = min(eeg.shape[1] - 1, 3 * (2 * len(sections) + 1))
     return np.asarray(signal.sosfiltfilt(sections, eeg, padlen=pad))
 
@@ -72,7 +72,7 @@ class _Spectra:
     def __init__(self, rate_hz: float, length: int) -> None:
         hz = fft.rfftfreq(length, 1 / rate_hz)
         hz = hz[hz < BANDS[-1][1]]
-        self.taper = signal.get_window("hann", length).astype(np.float32)
+        self.taper = np.asarray(signal.get_window("hann", length), np.float32)
         sides = np.where((hz > 0) & (hz < rate_hz / 2), 2, 1)
         self.weights = (sides / (length * np.square(self.taper).sum())).astype(np.float32)
         # One product with these gives each band's power, the total, and the sum of power × Hz.
@@ -81,10 +81,12 @@ class _Spectra:
 
     def describe(self, windows: NDArray[np.float32], table: NDArray[np.float32]) -> None:
         """Fill in the spectral columns of `table`, which has a row for each of the windows."""
-        spectrum = fft.rfft(windows * self.taper)[:, : len(self.weights)]
+        spectrum = np.asarray(fft.rfft(windows * self.taper))[:, : len(self.weights)]
         power = (np.square(spectrum.real) + np.square(spectrum.imag)) * self.weights
         sums = power @ self.summands
-        band_power, total, hz_sum = sums[:, :-2], sums[:, -2], sums[:, -1]
+        band_power = sums[:, :-2]
+        total = sums[:, -2]
+        hz_sum = sums[:, -1]
         divisor = np.maximum(total, _TINY)
 
         table[:, BAND_POWER] = band_power

@@ -67,7 +67,8 @@ class Forest:
         self.forest.fit(cache.of(chosen), ictal[chosen])
 
     def predict(self, windows: Windows) -> NDArray[Any]:
-        cache, parts = self._features(windows), _parts(windows)
+        cache = self._features(windows)
+        parts = _parts(windows)
         votes = np.concatenate([self.forest.predict_proba(cache.of(part)) for part in parts])
         # Threads add the trees' votes in any order, which shows in the last digits.
         return np.asarray(votes[:, self.forest.classes_].sum(axis=1).round(9))

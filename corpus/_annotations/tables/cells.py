@@ -61,7 +61,8 @@ class Cells:
 
     def column(self, place: int, types: Types) -> left_over.SpareColumn:
         """For judging by its values."""
-        name, column = self.header[place], self.series[place]
+        name = self.header[place]
+        column = self.series[place]
         if isinstance(column.dtype, pl.List | pl.Array) and column.dtype.inner.is_numeric():
             column = column.cast(pl.List(pl.Float64)).list.last()  # a softmax's last class
         if column.dtype.is_numeric() or column.dtype == pl.Boolean:
@@ -96,14 +97,16 @@ def _from_text(column: pl.Series) -> NDArray[np.float64]:
 
 def frame_cells(frame: pl.DataFrame, shown: str) -> Cells:
     def fault(row: int, place: int, expected: str) -> SzcorpusError:
-        given = frame.to_series(place)
-        found = "null" if given[row] is None else f'"{given[row]}"'
+        series = frame.to_series(place)
+        found = "null" if series[row] is None else f'"{series[row]}"'
         return SzcorpusError(
-            f"{shown}, row {row + 1}: {given.name} is {found}, expected {expected}"
+            f"{shown}, row {row + 1}: {series.name} is {found}, expected {expected}"
         )
 
     cells = Cells(shown, frame.columns, frame.get_columns(), fault, locate(frame.columns, f.FIELDS))
-    for place in (cells.places[own] for own in (*f.NUMBERS, f.CONFIDENCE) if own in cells):
+    for place in (
+        cells.places[numeric] for numeric in (*f.NUMBERS, f.CONFIDENCE) if numeric in cells
+    ):
         column = cells.series[place]
         if column.dtype.is_numeric() or column.dtype == pl.Null:
             cells.numbers[place] = column.cast(pl.Float64).to_numpy()
@@ -161,17 +164,19 @@ def _tolerant_cells(text_table: TextTable) -> Cells:
         lambda *at: _text_fault(text_table, *at),
         dict(header.columns),
     )
-    for own in (own for own in (*f.NUMBERS, f.CONFIDENCE) if own in cells):
-        cells.numbers[cells.places[own]] = np.array(
-            [number(row, own) for row in text_table], np.float64
+    for numeric in (numeric for numeric in (*f.NUMBERS, f.CONFIDENCE) if numeric in cells):
+        cells.numbers[cells.places[numeric]] = np.array(
+            [number(row, numeric) for row in text_table], np.float64
         )
     return cells
 
 
 def _text_fault(text_table: TextTable, row: int, place: int, expected: str) -> SzcorpusError:
-    for own in (own for own in f.NUMBERS if text_table.header.columns.get(own) == place):
+    for numeric in (
+        numeric for numeric in f.NUMBERS if text_table.header.columns.get(numeric) == place
+    ):
         try:
-            text_table.rows[row].optional_number(own, expected)
+            text_table.rows[row].optional_number(numeric, expected)
         except SzcorpusError as error:  # which says if a separator is ambiguous
             return error
     return text_table.rows[row].error_at(place, expected)

@@ -46,7 +46,7 @@ def _starts(events: EventArrays) -> NDArray[np.float64]:
 
 
 def _share_a_span(negatives: EventArrays, seizures: EventArrays) -> bool:
-    yes, no = (_starts(own) + 1j * own.duration_s for own in (seizures, negatives))
+    yes, no = (_starts(events) + 1j * events.duration_s for events in (seizures, negatives))
     return bool(np.isin(yes, no).any())
 
 

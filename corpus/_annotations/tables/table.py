@@ -25,7 +25,7 @@ from szcorpus._annotations.tables.stacked import doubt_stacked
 from szcorpus._annotations.tables.types import Typed, typed_rows
 from szcorpus._annotations.tsv import LENGTH, LONGEST_S, PROBABILITY, ROUNDING_S
 from szcorpus._errors import SzcorpusError, first_few
-from szcorpus._text.delimited import SECONDS, column_key, locate
+from szcorpus._text.delimited import SECONDS, Field, column_key, locate
 
 Floats = NDArray[np.float64]
 
@@ -79,43 +79,74 @@ def _content(
     cells: Cells, names: RecordingNames, reading: Reading, slips: Slips
 ) -> AnnotationContent:
     _settle_ends(cells, slips)
+    end_field = next(field for field in (f.LENGTH, f.END, f.STOP) if field in cells)
     onset = cells.number(f.ONSET)
-    end = next(own for own in (f.LENGTH, f.END, f.STOP) if own in cells)
-    is_blank = np.isnan(onset) & np.isnan(cells.number(end)) & np.isnan(cells.number(f.CONFIDENCE))
+    end = cells.number(end_field)
+    length = end if end_field == f.LENGTH else all_between(onset, end)
+
+    # A row with a recording's name and nothing else says that the recording was looked at.
+    is_blank = np.isnan(onset) & np.isnan(end) & np.isnan(cells.number(f.CONFIDENCE))
     typed = typed_rows(cells, reading, is_blank & bool(names.fields))
-    kept = typed.is_seizure | typed.is_unlabelled
-    length = cells.number(end) if end == f.LENGTH else all_between(onset, cells.number(end))
-    ending = LENGTH if end == f.LENGTH else "a time no earlier than the start"
-    for field, bad, expected in (
-        (f.ONSET, ~(np.abs(onset) < LONGEST_S), SECONDS),
-        (end, ~((length >= 0) & (length < LONGEST_S)), ending),
-    ):
-        cells.check(kept & bad, field, expected)
-        faulty = bad & ~np.isnan(cells.number(field)) & ~np.isnan(onset)
-        slips.unscored_rows += _messages(cells, faulty, cells.places[field], expected)
+    is_scored = typed.is_seizure | typed.is_unlabelled
+    _check_times(cells, end_field, length, is_scored, slips)
+
     spare = [cells.column(place, reading.types) for place in cells.spare_places()]
     confidence = _confidence(cells, typed, spare, slips)
-    events = (names.index, onset, length, confidence)
-    seizures = EventArrays.of(*(own[typed.is_seizure] for own in events))
-    content = AnnotationContent(seizures, _durations(cells, names), typed.seen)
-    content.unlabelled = EventArrays.of(*(own[typed.is_unlabelled] for own in events))
-    is_negative = ~kept & np.isfinite(onset) & (length >= 0) & (length < LONGEST_S)
+    with np.errstate(invalid="ignore", over="ignore"):  # rows that are not scored may hold anything
+        rows = EventArrays.of(names.index, onset, length, confidence)
+    content = AnnotationContent(rows.where(typed.is_seizure), _durations(cells, names), typed.seen)
+    content.unlabelled = rows.where(typed.is_unlabelled)
+    is_negative = ~is_scored & np.isfinite(onset) & (length >= 0) & (length < LONGEST_S)
     if is_negative.any():
-        content.negatives = EventArrays.of(*(own[is_negative] for own in events))
+        content.negatives = rows.where(is_negative)
+
     if not reading.is_reference:
         doubt_stacked(cells, content, spare, typed.is_seizure, slips)
     if reading.type_column is None:
         if f.CONFIDENCE in cells:
-            spare.append(left_over.of_numbers(cells.name(f.CONFIDENCE), confidence))
-        judged = np.isfinite(onset) & np.isfinite(length) & ~typed.is_unlabelled
-        rows = left_over.RowsAsRead(
-            names.index[judged], onset[judged], length[judged], typed.is_seizure[judged], typed.name
-        )
-        columns = [column._replace(values=column.values[judged]) for column in spare]
-        left_over.judge(columns, rows, cells.shown, reading, slips)
+            spare.append(left_over.of_numbers(cells.name(f.CONFIDENCE), rows.confidence))
+        _judge_spare(spare, rows, typed, cells.shown, reading, slips)
         if typed.name is None:
             content.spare_columns = [column.name for column in sorted(spare, key=is_unlikely)]
     return content
+
+
+def _check_times(
+    cells: Cells, end_field: Field, length: Floats, is_scored: NDArray[np.bool_], slips: Slips
+) -> None:
+    """A bad time is an error in a row that is scored, and a slip in any other."""
+    onset = cells.number(f.ONSET)
+    is_bad_onset = ~(np.abs(onset) < LONGEST_S)
+    is_bad_end = ~((length >= 0) & (length < LONGEST_S))
+    expected_end = LENGTH if end_field == f.LENGTH else "a time no earlier than the start"
+    for field, is_bad, expected in (
+        (f.ONSET, is_bad_onset, SECONDS),
+        (end_field, is_bad_end, expected_end),
+    ):
+        cells.check(is_scored & is_bad, field, expected)
+        is_stated = ~np.isnan(cells.number(field)) & ~np.isnan(onset)
+        slips.unscored_rows += _messages(cells, is_bad & is_stated, cells.places[field], expected)
+
+
+def _judge_spare(
+    spare: list[SpareColumn],
+    rows: EventArrays,
+    typed: Typed,
+    shown: str,
+    reading: Reading,
+    slips: Slips,
+) -> None:
+    """Whether a column that nothing reads says something else of the rows that have times."""
+    judged = np.isfinite(rows.onset_s) & np.isfinite(rows.duration_s) & ~typed.is_unlabelled
+    as_read = left_over.RowsAsRead(
+        rows.index[judged],
+        rows.onset_s[judged],
+        rows.duration_s[judged],
+        typed.is_seizure[judged],
+        typed.name,
+    )
+    columns = [column._replace(values=column.values[judged]) for column in spare]
+    left_over.judge(columns, as_read, shown, reading, slips)
 
 
 def _messages(cells: Cells, bad: NDArray[np.bool_], place: int, expected: str) -> list[str]:
@@ -129,7 +160,8 @@ def _settle_ends(cells: Cells, slips: Slips) -> None:
     onset = cells.number(f.ONSET)
     end = f.END if f.END in cells else f.STOP
     if f.LENGTH in cells and end in cells:
-        length, stop = cells.number(f.LENGTH), cells.number(end)
+        length = cells.number(f.LENGTH)
+        stop = cells.number(end)
         with np.errstate(invalid="ignore"):
             differs = np.abs(stop - onset - length) >= ROUNDING_S
         is_own = not differs.any() and (onset > 0).any()
@@ -179,10 +211,12 @@ def _confidence(cells: Cells, typed: Typed, spare: list[SpareColumn], slips: Sli
 
 
 def _durations(cells: Cells, names: RecordingNames) -> Floats:
-    field, index = f.RECORDING_LENGTH, names.index
-    durations, given = np.full(len(names.names), math.nan), cells.number(field)
-    cells.check((given < 0) | (given >= LONGEST_S), field, LENGTH)
-    stated = np.flatnonzero(~np.isnan(given))[::-1]  # so that each recording's first row wins
-    durations[index[stated]] = given[stated]
-    cells.check(np.abs(given - durations[index]) > 0.01, field, "the same as in earlier rows")
+    field = f.RECORDING_LENGTH
+    index = names.index
+    durations = np.full(len(names.names), math.nan)
+    lengths = cells.number(field)
+    cells.check((lengths < 0) | (lengths >= LONGEST_S), field, LENGTH)
+    stated = np.flatnonzero(~np.isnan(lengths))[::-1]  # so that each recording's first row wins
+    durations[index[stated]] = lengths[stated]
+    cells.check(np.abs(lengths - durations[index]) > 0.01, field, "the same as in earlier rows")
     return durations

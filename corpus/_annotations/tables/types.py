@@ -51,7 +51,8 @@ def typed_rows(cells: Cells, reading: Reading, is_blank: Mask) -> Typed:
 
 def _as_chosen(cells: Cells, reading: Reading, is_blank: Mask) -> Typed:
     name = str(reading.type_column)
-    chosen, nothing = Field((name,)), np.zeros(len(cells), bool)
+    chosen = Field((name,))
+    nothing = np.zeros(len(cells), bool)
     place = cells.header.index(name) if name in cells.header else None
     place = locate(cells.header, [chosen]).get(chosen) if place is None else place
     if place is None:
@@ -66,7 +67,8 @@ def _as_chosen(cells: Cells, reading: Reading, is_blank: Mask) -> Typed:
     is_confidence = cells.places.get(f.CONFIDENCE) == place
     if is_confidence:  # it is read as the type column alone
         del cells.places[f.CONFIDENCE]
-    column, is_declared = cells.column(place, reading.types), _has_declared(cells, chosen, reading)
+    column = cells.column(place, reading.types)
+    is_declared = _has_declared(cells, chosen, reading)
     if is_confidence and f.TYPE in cells:
         _refuse_own_confidence(cells, column, reading)
     if column.kind == Kind.PROBABILITIES or _are_scores(column, reading):
@@ -161,12 +163,15 @@ def _flag(text: str) -> float:
 def _by_types(cells: Cells, field: Field, reading: Reading, may_be_empty: Mask) -> Typed:
     kinds = cells.text(field).alias("kind")
     cells.check((kinds == "").to_numpy() & ~may_be_empty, field, "a type such as sz or bckg")
-    seen, seizures, unlabelled = Counter[str](), [], []
+    seen = Counter[str]()
+    seizures = []
+    unlabelled = []
     for kind, rows in kinds.filter(kinds != "").value_counts().iter_rows():
         seen[standard_type(kind)] += rows
         if reading.types.is_seizure(standard_type(kind)):
             seizures.append(kind)
         elif standard_type(kind) == UNLABELLED:
             unlabelled.append(kind)
-    is_seizure, is_unlabelled = kinds.is_in(seizures).to_numpy(), kinds.is_in(unlabelled).to_numpy()
+    is_seizure = kinds.is_in(seizures).to_numpy()
+    is_unlabelled = kinds.is_in(unlabelled).to_numpy()
     return Typed(is_seizure, is_unlabelled, cells.name(field), seen)
