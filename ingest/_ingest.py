@@ -25,7 +25,7 @@ from szcorpus.ingest._keeping import check_losses, is_synthetic
 from szcorpus.ingest._kinds import dataset_of, warn_of_unused
 from szcorpus.ingest._options import Options, options_from
 from szcorpus.ingest._planning.bids_names import EarlierNames
-from szcorpus.ingest._planning.plan import Planned, given_names, make_plan
+from szcorpus.ingest._planning.plan import Planned, assigned_names, make_plan
 from szcorpus.ingest._planning.root import find_root
 from szcorpus.ingest._source import Source
 from szcorpus.ingest._tables import RowsByTable, dataset_rows
@@ -132,7 +132,7 @@ def ingest(
         tables = {table: as_columns(table, rows[table]) for table in rows}
         about = {"kind": kind, "synthetic": synthetic, "credit": asdict(credit)}
         if kind == "edf":
-            now = given_names(planned for planned, _ in stored)
+            now = assigned_names(planned for planned, _ in stored)
             about["retired_names"] = names.retired(now, options.first_run)
         settings = vars(options) | {"marks": listing.meanings.declared.digest}
         write_folder(draft, name, tables, parameters=settings, **about)

@@ -10,7 +10,7 @@ from szcorpus.ingest._channel_names import split_name
 from szcorpus.ingest._edf.file import Edf, names_annotations
 
 
-class Listed(NamedTuple):
+class ListedChannel(NamedTuple):
     """A channel as `channels.tsv` gives it."""
 
     name: str
@@ -22,16 +22,16 @@ class Listed(NamedTuple):
 class ChannelNotes:
     table: str = ""
     """The path of the table that `listed` is from."""
-    listed: Sequence[Listed] = ()
+    listed: Sequence[ListedChannel] = ()
     reference: str | None = None
     """The standard electrode that the others were recorded against."""
     near_ear: str | None = None
     """The placement scheme, if it speaks of ears."""
 
 
-def listed_channels(edf: Edf, notes: ChannelNotes) -> list[Listed]:
+def listed_channels(edf: Edf, notes: ChannelNotes) -> list[ListedChannel]:
     """Each of the file's channels. It takes the row of its own name, or else that in its place."""
-    channels = [Listed(channel.label) for channel in edf.channels]
+    channels = [ListedChannel(channel.label) for channel in edf.channels]
     rows = [row for row in notes.listed if not names_annotations(row.name)]
     if not rows:
         return channels
@@ -54,7 +54,7 @@ def listed_channels(edf: Edf, notes: ChannelNotes) -> list[Listed]:
     return channels
 
 
-def _place_of(label: str, rows: dict[int, Listed]) -> int | None:
+def _place_of(label: str, rows: dict[int, ListedChannel]) -> int | None:
     """`Fp1` in the table is `EEG Fp1-Ref` in the header, but `Fp1-F3` is not `Fp1-F7`."""
     for place, row in rows.items():
         if row.name.lower() == label.lower():
@@ -67,7 +67,9 @@ def _place_of(label: str, rows: dict[int, Listed]) -> int | None:
     return None
 
 
-def _report(edf: Edf, table: str, renamed: list[tuple[int, Listed]], unused: list[str]) -> None:
+def _report(
+    edf: Edf, table: str, renamed: list[tuple[int, ListedChannel]], unused: list[str]
+) -> None:
     if renamed:
         labels = [edf.channels[index].label for index, _ in renamed]
         pairs = [f'"{old}" as "{row.name}"' for old, (_, row) in zip(labels, renamed, strict=True)]

@@ -20,7 +20,7 @@ FINEST_STEP_UV = 3 / 32
 BLOCK_SAMPLES = 1 << 16
 """Of each stored channel. With fewer, threads spend their time handing each other the GIL."""
 
-Block = list[NDArray[Any]]
+ResampledBlock = list[NDArray[Any]]
 """The same stretch of each input, at the target rate."""
 
 
@@ -56,7 +56,7 @@ class Mixer:
         used = [inputs[source] for source in (row.plus, row.minus) if source is not None]
         return max(FINEST_STEP_UV, min(abs(source.gain) for source in used or inputs)), 0.0
 
-    def resampled(self, segment: Segment) -> Generator[Block, None, None]:
+    def resampled(self, segment: Segment) -> Generator[ResampledBlock, None, None]:
         """The blocks run on past the segment's end."""
         source = blocks(self.edf, segment, self.channels, BLOCK_SAMPLES / self.recipe.rate_hz)
         if self.only_copies:
@@ -74,7 +74,7 @@ class Mixer:
             yield [values[:ready] for values in waiting]
             waiting = [values[ready:] for values in waiting]
 
-    def mix(self, block: Block, dtype: str) -> NDArray[Any]:
+    def mix(self, block: ResampledBlock, dtype: str) -> NDArray[Any]:
         """The stored steps as `[row, sample]`. It overwrites `block`."""
         recipe, out = self.recipe, np.zeros((len(self.scale), len(block[0])), dtype)
         for steps, copied in zip(out, self.copied, strict=True):

@@ -9,8 +9,8 @@ from typing import NamedTuple
 from szcorpus._errors import first_few
 from szcorpus._signals.montage import AVERAGE, BIPOLAR, ELECTRODES, PAIRS
 from szcorpus.ingest._channel_names import Match, match_names
-from szcorpus.ingest._conversion.channel_notes import ChannelNotes, Listed
-from szcorpus.ingest._conversion.units import Used, microvolts_in, unit_factors
+from szcorpus.ingest._conversion.channel_notes import ChannelNotes, ListedChannel
+from szcorpus.ingest._conversion.units import UsedChannel, microvolts_in, unit_factors
 from szcorpus.ingest._edf.file import Channel, Edf, number
 from szcorpus.ingest._edf.sample_checks import report_ranges
 from szcorpus.ingest._options import RATES_HZ, Options
@@ -49,10 +49,12 @@ class Recipe:
 
 
 def make_recipe(
-    edf: Edf, listed: Sequence[Listed], montage: str, notes: ChannelNotes, options: Options
+    edf: Edf, listed: Sequence[ListedChannel], montage: str, notes: ChannelNotes, options: Options
 ) -> Recipe:
     """`listed` has the name to take for each channel. What is assumed is reported on `edf`."""
-    maker = _Maker(edf, listed, Recipe(montage, options.rate, options.average_missing), options)
+    maker = _RecipeMaker(
+        edf, listed, Recipe(montage, options.rate, options.average_missing), options
+    )
     match = maker.match()
     has_electrodes = len(match.electrodes) >= options.min_channels
     has_pairs = match.pair_count >= min(options.min_channels, len(PAIRS))
@@ -71,9 +73,9 @@ def make_recipe(
     return maker.recipe
 
 
-class _Maker:
+class _RecipeMaker:
     def __init__(
-        self, edf: Edf, listed: Sequence[Listed], recipe: Recipe, options: Options
+        self, edf: Edf, listed: Sequence[ListedChannel], recipe: Recipe, options: Options
     ) -> None:
         self.edf, self.listed, self.recipe, self.options = edf, listed, recipe, options
         self.twins: list[str] = []
@@ -177,7 +179,10 @@ class _Maker:
         edf, inputs = self.edf, self.recipe.inputs
         if not inputs:
             raise self._too_few("it has no electrode but the reference")
-        used = [Used(edf.channels[i.channel], i.gain, self.listed[i.channel].unit) for i in inputs]
+        used = [
+            UsedChannel(edf.channels[i.channel], i.gain, self.listed[i.channel].unit)
+            for i in inputs
+        ]
         report_ranges(edf, [own.channel for own in used])
         factors = unit_factors(edf, used, self.options.unit, self.recipe.montage != "source")
         for place, ((index, gain, offset), factor) in enumerate(zip(inputs, factors, strict=True)):

@@ -22,7 +22,7 @@ _UNITS = {name.lower(): factor for name, factor in MICROVOLTS.items()}
 _UNITS |= {"microv": 1.0, "microvolt": 1.0, "millivol": 1e3, "millivolt": 1e3, "volt": 1e6}
 
 
-class Used(NamedTuple):
+class UsedChannel(NamedTuple):
     channel: Channel
     step: float
     """One digital step, in the channel's own unit."""
@@ -37,7 +37,9 @@ def microvolts_in(unit: str | None) -> float | None:
     return _UNITS.get((unit or "").lower().removesuffix("s"))
 
 
-def unit_factors(edf: Edf, used: Sequence[Used], told: str | None, all_eeg: bool) -> list[float]:
+def unit_factors(
+    edf: Edf, used: Sequence[UsedChannel], told: str | None, all_eeg: bool
+) -> list[float]:
     """Microvolts for each channel's unit. Channels that state the same are judged together.
 
     Unless they are `all_eeg`, only the largest such group is judged.
@@ -49,7 +51,7 @@ def unit_factors(edf: Edf, used: Sequence[Used], told: str | None, all_eeg: bool
     sizes = amplitudes(edf, [own.channel for own in used]) * steps
     largest, factors = max(groups.values(), key=len), [1.0] * len(used)
     for places in groups.values():
-        group = _Group(edf, [used[place] for place in places], _middle(sizes[places]))
+        group = _UnitGroup(edf, [used[place] for place in places], _middle(sizes[places]))
         factor = group.factor(told, is_judged=all_eeg or places is largest)
         for place in places:
             factors[place] = factor
@@ -58,7 +60,7 @@ def unit_factors(edf: Edf, used: Sequence[Used], told: str | None, all_eeg: bool
     return factors
 
 
-def _report_outliers(edf: Edf, used: Sequence[Used], sizes_uv: NDArray[np.float64]) -> None:
+def _report_outliers(edf: Edf, used: Sequence[UsedChannel], sizes_uv: NDArray[np.float64]) -> None:
     most = max(LIKELY_AMPLITUDES_UV[1], OUTLYING * _middle(sizes_uv))
     if names := [own.channel.label for own, uv in zip(used, sizes_uv, strict=True) if uv > most]:
         message = f"{first_few(names)}: over {OUTLYING} times the others' amplitude; kept as it is"
@@ -75,8 +77,8 @@ def _middle(sizes: NDArray[np.float64]) -> float:
     return float(lively[len(lively) // 2]) if len(lively) else 0
 
 
-class _Group:
-    def __init__(self, edf: Edf, members: list[Used], amplitude: float) -> None:
+class _UnitGroup:
+    def __init__(self, edf: Edf, members: list[UsedChannel], amplitude: float) -> None:
         self.edf, self.amplitude, self.step = edf, amplitude, abs(members[0].step)
         self.stated, self.listed = members[0].channel.unit, members[0].listed_unit
         self.names = first_few((member.channel.label for member in members), 3)

@@ -7,7 +7,7 @@ from szcorpus._annotations.events import Event, standard_type
 from szcorpus._errors import counted, first_few
 from szcorpus._signals.montage import ELECTRODES
 from szcorpus.ingest._channel_names import split_name
-from szcorpus.ingest._conversion.channel_notes import Listed
+from szcorpus.ingest._conversion.channel_notes import ListedChannel
 from szcorpus.ingest._conversion.job import Job
 from szcorpus.ingest._conversion.recipe import Recipe
 from szcorpus.ingest._edf.file import Edf
@@ -17,7 +17,7 @@ NOT_USED = "not used"
 
 
 def count_channels(
-    source: Source, edf: Edf, listed: Sequence[Listed], recipe: Recipe | None
+    source: Source, edf: Edf, listed: Sequence[ListedChannel], recipe: Recipe | None
 ) -> None:
     """Note what each label is stored as. A refused file has no recipe."""
     rows: dict[int, list[str]] = {}

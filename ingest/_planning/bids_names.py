@@ -15,7 +15,7 @@ from szcorpus.ingest._source import Entry, Source, bids_name
 _NUMBERED = re.compile(r"sub-(\d+)_ses-01_task-szMonitoring_(?:acq-\w+?_)?run-(\d+)")
 
 
-class Given(NamedTuple):
+class AssignedName(NamedTuple):
     """A name that a file was given. A manifest holds no person's name, so those are hashes."""
 
     subject: str
@@ -23,7 +23,7 @@ class Given(NamedTuple):
     bids_name: str
 
     @classmethod
-    def of(cls, subject: str, path: str, name: str) -> "Given":
+    def of(cls, subject: str, path: str, name: str) -> "AssignedName":
         return cls(_hashed(subject), _hashed(path), name)
 
 
@@ -31,7 +31,7 @@ class EarlierNames:
     """The names of the stored dataset, and those of files that have left it since."""
 
     def __init__(self, files: Files, dataset: str) -> None:
-        self.given: list[Given] = []
+        self.given: list[AssignedName] = []
         self.paths: list[str] = []
         """The files of the stored recordings."""
         self.findings = ""
@@ -50,8 +50,8 @@ class EarlierNames:
         table = pq.ParquetFile(pa.BufferReader(content)).read(
             ["subject", "source_path", "bids_name"]
         )
-        self.given = [Given(*retired) for retired in manifest.get("retired_names", ())]
-        self.given += (Given.of(*row.values()) for row in table.to_pylist())
+        self.given = [AssignedName(*retired) for retired in manifest.get("retired_names", ())]
+        self.given += (AssignedName.of(*row.values()) for row in table.to_pylist())
         with suppress(OSError, pa.ArrowException):
             findings = pa.BufferReader(files.read(f"datasets/{dataset}/{schema.FINDINGS.file}"))
             self.findings = "\n".join(pq.ParquetFile(findings).read()["message"].to_pylist())
@@ -69,14 +69,14 @@ class EarlierNames:
             runs.setdefault(given.subject, {})[given.path] = run + shift
         kept = []
         for entry in entries:
-            own = Given.of(entry.subject.name, entry.path, entry.bids_name)
+            own = AssignedName.of(entry.subject.name, entry.path, entry.bids_name)
             subject, run = _numbers(entry.bids_name)
             subject = _number(subjects, own.subject, subject)
             run = _number(runs.setdefault(own.subject, {}), own.path, run)
             kept.append(replace(entry, bids_name=bids_name(f"{subject:03}", "01", run)))
         return kept
 
-    def retired(self, now: Iterable[Given], first_run: int | None) -> list[Given]:
+    def retired(self, now: Iterable[AssignedName], first_run: int | None) -> list[AssignedName]:
         """Those whose files are gone, with their runs counted as the others now are."""
         paths, retired = {given.path for given in now}, set()
         for given in (given for given in self.given if given.path not in paths):
@@ -85,7 +85,7 @@ class EarlierNames:
             retired.add(given._replace(bids_name=bids_name(f"{subject:03}", "01", run)))
         return sorted(retired)
 
-    def report_moved(self, source: Source, now: Iterable[Given]) -> None:
+    def report_moved(self, source: Source, now: Iterable[AssignedName]) -> None:
         """A file that was only renamed or moved keeps its meaning."""
         before = {given.bids_name: given.path for given in self.given}
         now = list(now)

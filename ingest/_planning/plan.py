@@ -9,7 +9,7 @@ from itertools import groupby
 from szcorpus._annotations.events import between
 from szcorpus._annotations.piece_names import with_acquisition
 from szcorpus._errors import SzcorpusError
-from szcorpus.ingest._conversion.channel_notes import ChannelNotes, Listed, listed_channels
+from szcorpus.ingest._conversion.channel_notes import ChannelNotes, ListedChannel, listed_channels
 from szcorpus.ingest._conversion.convert import sample_count
 from szcorpus.ingest._conversion.job import Job
 from szcorpus.ingest._conversion.recipe import Recipe, make_recipe
@@ -22,7 +22,7 @@ from szcorpus.ingest._marks.across_files import Marked, carry_over, join_across_
 from szcorpus.ingest._marks.file_labels import FileLabels
 from szcorpus.ingest._marks.settling import settle, settle_unmarked
 from szcorpus.ingest._planning.accounts import count_channels, report_the_rest
-from szcorpus.ingest._planning.bids_names import EarlierNames, Given
+from szcorpus.ingest._planning.bids_names import AssignedName, EarlierNames
 from szcorpus.ingest._planning.order import in_time_order
 from szcorpus.ingest._planning.placing import Recording, place
 from szcorpus.ingest._source import Dataset, Entry, Source
@@ -63,13 +63,13 @@ def make_plan(
     events = (event for file in files for event in file.labels)
     report_the_rest(source, [file.job for file in plan], events)
     if earlier and earlier.given:
-        earlier.report_moved(source, given_names(plan))
+        earlier.report_moved(source, assigned_names(plan))
     return plan
 
 
-def given_names(plan: Iterable[Planned]) -> list[Given]:
+def assigned_names(plan: Iterable[Planned]) -> list[AssignedName]:
     return [
-        Given.of(file.entry.subject.name, file.entry.path, recording.bids_name)
+        AssignedName.of(file.entry.subject.name, file.entry.path, recording.bids_name)
         for file in plan
         for recording in file.recordings
     ]
@@ -133,7 +133,7 @@ def _recipe(dataset: Dataset, source: Source, entry: Entry, edf: Edf) -> Recipe:
     return recipe
 
 
-def _renamed(source: Source, edf: Edf, listed: list[Listed]) -> list[Listed]:
+def _renamed(source: Source, edf: Edf, listed: list[ListedChannel]) -> list[ListedChannel]:
     """`--rename` comes first, by the header's label or the sidecar's name; then the errata."""
     new_names, renamed = source.options.new_names, []
     for channel, own in zip(edf.channels, listed, strict=True):

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from szcorpus._signals.montage import ELECTRODES
 
-Signal = NDArray[Any]
+Samples = NDArray[Any]
 
 # The head from above, radius 1: x grows to the right ear and y to the nose.
 _LEFT = {"Fp1": (-0.3, 0.95), "F7": (-0.8, 0.6), "F3": (-0.4, 0.5), "T3": (-1.0, 0.0)}
@@ -44,14 +44,14 @@ def synthesize(
     seconds: int,
     rate: int,
     mains_hz: int,
-) -> Signal:
+) -> Samples:
     """The 19 electrodes against a common reference, in µV."""
     n = seconds * rate
     hz = np.fft.rfftfreq(n, 1 / rate).astype(np.float32)
     pink = hz / (hz + 0.3) / (hz + 1.5) ** 0.95 / np.sqrt(1 + (hz / 45) ** 4)
     neighbours = np.stack([_field(name, 0.45) for name in ELECTRODES])
     neighbours *= brain.background_uv / np.linalg.norm(neighbours, axis=1, keepdims=True)
-    eeg: Signal = np.einsum("ij,jn->in", neighbours, _noise(rng, pink, n, len(ELECTRODES)))
+    eeg: Samples = np.einsum("ij,jn->in", neighbours, _noise(rng, pink, n, len(ELECTRODES)))
     alpha = _noise(rng, np.exp(-(((hz - brain.alpha_hz) / 0.6) ** 2)), n, 1)[0]
     alpha *= np.clip(0.7 + 0.6 * _noise(rng, np.exp(-hz / 0.03), n, 1)[0], 0, 1.6)
     eeg += np.outer(1.1 * brain.background_uv * (_field("O1", 0.55) + _field("O2", 0.55)), alpha)
@@ -64,27 +64,27 @@ def synthesize(
     return eeg
 
 
-def _distance(name: str) -> Signal:
-    distance: Signal = np.linalg.norm(_XY - np.array(_PLACES[name], np.float32), axis=1)
+def _distance(name: str) -> Samples:
+    distance: Samples = np.linalg.norm(_XY - np.array(_PLACES[name], np.float32), axis=1)
     return distance
 
 
-def _field(name: str, radius: float) -> Signal:
+def _field(name: str, radius: float) -> Samples:
     """How much each electrode sees of a source under `name`."""
-    field: Signal = np.exp(-((_distance(name) / radius) ** 2))
+    field: Samples = np.exp(-((_distance(name) / radius) ** 2))
     return field
 
 
-def _noise(rng: np.random.Generator, spectrum: Signal, n: int, rows: int) -> Signal:
+def _noise(rng: np.random.Generator, spectrum: Samples, n: int, rows: int) -> Samples:
     """Gaussian noise of unit variance with this amplitude spectrum."""
     parts = rng.standard_normal((rows, 2 * len(spectrum)), np.float32).view(np.complex64)
-    noise: Signal = np.fft.irfft(parts * spectrum, n)
+    noise: Samples = np.fft.irfft(parts * spectrum, n)
     noise /= noise.std(axis=1, keepdims=True)
     return noise
 
 
 def _add_seizure(
-    rng: np.random.Generator, eeg: Signal, brain: Brain, seizure: Seizure, rate: int
+    rng: np.random.Generator, eeg: Samples, brain: Brain, seizure: Seizure, rate: int
 ) -> None:
     """A rhythm that starts fast and small at the focus, then slows, sharpens, grows and spreads."""
     first, n = seizure.onset_s * rate, seizure.duration_s * rate
@@ -101,7 +101,7 @@ def _add_seizure(
     after *= 1 - min(0.6, 0.07 * seizure.strength) * np.linspace(1, 0, after.shape[1])
 
 
-def _add_blinks(rng: np.random.Generator, eeg: Signal, rate: int) -> None:
+def _add_blinks(rng: np.random.Generator, eeg: Samples, rate: int) -> None:
     t = np.arange(rate) / rate
     shape = np.exp(-(((t - 0.25) / 0.09) ** 2)) - 0.2 * np.exp(-(((t - 0.5) / 0.18) ** 2))
     blink = np.outer(np.exp(-(((_XY[:, 1] - 1.15) / 0.55) ** 2)), shape).astype(np.float32)
@@ -109,7 +109,7 @@ def _add_blinks(rng: np.random.Generator, eeg: Signal, rate: int) -> None:
         eeg[:, first : first + rate] += rng.uniform(70, 170) * blink
 
 
-def _add_muscle(rng: np.random.Generator, eeg: Signal, brain: Brain, rate: int) -> None:
+def _add_muscle(rng: np.random.Generator, eeg: Samples, brain: Brain, rate: int) -> None:
     """Short bursts over the temporal muscles, and now and then a bout of chewing."""
     seconds = eeg.shape[1] // rate
     for _ in range(seconds // 40):

@@ -6,9 +6,9 @@ from functools import partial
 from pathlib import Path
 
 from szcorpus._signals.montage import ELECTRODES
-from szcorpus.ingest._sample.recording import File, Person
+from szcorpus.ingest._sample.recording import SyntheticFile, SyntheticPerson
 
-People = Sequence[Person]
+People = Sequence[SyntheticPerson]
 INT16 = (-32767, 32767)
 
 
@@ -17,14 +17,14 @@ def _write(path: Path, lines: Iterable[str], end: str = "\n") -> None:
     path.write_bytes("".join(line + end for line in lines).encode())
 
 
-def chbmit(root: Path, people: People) -> Iterator[File]:
+def chbmit(root: Path, people: People) -> Iterator[SyntheticFile]:
     chains = ("FP1 F7 T7 P7 O1", "FP1 F3 C3 P3 O1", "FP2 F4 C4 P4 O2", "FP2 F8 T8 P8 O2")
     labels = [
         f"{a}-{b}"
         for chain in (*chains, "FZ CZ PZ")
         for a, b in zip(chain.split(), chain.split()[1:], strict=False)
     ] + ["P7-T7", "T8-P8"]
-    edf = partial(File, labels=labels, rate=256, mains_hz=60, physical=(-800, 800))
+    edf = partial(SyntheticFile, labels=labels, rate=256, mains_hz=60, physical=(-800, 800))
     info, records = ["Case\tGender\tAge (years)", ""], []
     for number, person in enumerate(people, 1):
         case = f"chb{number:02}"
@@ -50,9 +50,9 @@ def chbmit(root: Path, people: People) -> Iterator[File]:
     _write(root / "RECORDS", records)
 
 
-def siena(root: Path, people: People) -> Iterator[File]:
+def siena(root: Path, people: People) -> Iterator[SyntheticFile]:
     labels = [f"EEG {name}" for name in ELECTRODES] + ["EKG EKG"]
-    edf = partial(File, labels=labels, rate=512, mains_hz=50, physical=(-4096, 4095.875))
+    edf = partial(SyntheticFile, labels=labels, rate=512, mains_hz=50, physical=(-4096, 4095.875))
     info = ["patient_id, age_years, gender, seizure, localization, lateralization, number_seizures"]
     records = []
     for number, person in enumerate(people):
@@ -76,8 +76,8 @@ def siena(root: Path, people: People) -> Iterator[File]:
     _write(root / "RECORDS", records)
 
 
-def tuh(root: Path, people: People) -> Iterator[File]:
-    edf = partial(File, mains_hz=60, physical=(-5482.28, 5482.288), digital=INT16)
+def tuh(root: Path, people: People) -> Iterator[SyntheticFile]:
+    edf = partial(SyntheticFile, mains_hz=60, physical=(-5482.28, 5482.288), digital=INT16)
     pairs = {"T3": "F7-T3 T3-T5", "T4": "F8-T4 T4-T6", "F3": "FP1-F3 F3-C3", "F4": "FP2-F4 F4-C4"}
     for number, person in enumerate(people):
         name = "aaaaazz" + chr(ord("a") + number)
@@ -107,9 +107,11 @@ def tuh(root: Path, people: People) -> Iterator[File]:
             )
 
 
-def seizeit(root: Path, people: People) -> Iterator[File]:
+def seizeit(root: Path, people: People) -> Iterator[SyntheticFile]:
     labels = [*sorted(ELECTRODES), "ECG"]
-    edf = partial(File, labels=labels, rate=250, mains_hz=50, physical=(-3277, 3277), digital=INT16)
+    edf = partial(
+        SyntheticFile, labels=labels, rate=250, mains_hz=50, physical=(-3277, 3277), digital=INT16
+    )
     for number, person in enumerate(people, 10):
         name, origin = f"P_ID{number}", {"T": "Temp", "F": "Fronto-temp"}[person.brain.focus[0]]
         comment = f"{('FIA', 'FA', 'F-BTC')[number % 3]}\tHem:{person.side}, Orig:{origin}, bhe: 0"
@@ -126,7 +128,7 @@ def seizeit(root: Path, people: People) -> Iterator[File]:
             )
 
 
-LAYOUTS: dict[str, Callable[[Path, People], Iterator[File]]] = {
+LAYOUTS: dict[str, Callable[[Path, People], Iterator[SyntheticFile]]] = {
     "chbmit": chbmit,
     "siena": siena,
     "tuh": tuh,

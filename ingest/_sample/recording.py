@@ -17,7 +17,7 @@ RECORDINGS = 3
 
 
 @dataclass(frozen=True)
-class Person:
+class SyntheticPerson:
     seed: tuple[int, ...]
     female: bool
     age: int
@@ -32,9 +32,9 @@ class Person:
 
 
 @dataclass(frozen=True)
-class File:
+class SyntheticFile:
     path: Path
-    person: Person
+    person: SyntheticPerson
     number: int
     seizures: Sequence[Seizure]
     start: datetime
@@ -45,7 +45,7 @@ class File:
     digital: tuple[int, int]
 
 
-def make_person(seed: tuple[int, ...], seconds: int) -> Person:
+def make_person(seed: tuple[int, ...], seconds: int) -> SyntheticPerson:
     """Three seizures, of which one is faint in every other person."""
     rng = np.random.default_rng(seed)
     focus = str(rng.choice(["T3", "T4", "T3", "T4", "F3", "F4"]))
@@ -61,10 +61,10 @@ def make_person(seed: tuple[int, ...], seconds: int) -> Person:
     first = [seizure(0.3, 0.7, strengths[0])]
     second = [seizure(0.17, 0.27, strengths[1]), seizure(0.72, 0.82, strengths[2])]
     female, age = bool(rng.integers(2)), int(rng.integers(18, 70))
-    return Person(seed, female, age, brain, seconds, [first, second, []])
+    return SyntheticPerson(seed, female, age, brain, seconds, [first, second, []])
 
 
-def write_edf(file: File) -> None:
+def write_edf(file: SyntheticFile) -> None:
     person = file.person
     rng = np.random.default_rng((*person.seed, file.number + 1))
     eeg = synthesize(rng, person.brain, file.seizures, person.seconds, file.rate, file.mains_hz)

@@ -8,12 +8,12 @@ from itertools import takewhile
 from szcorpus._errors import SzcorpusError
 from szcorpus.ingest._edf.header import read_edf
 from szcorpus.ingest._source import Source, stem
-from szcorpus.ingest.datasets._left_over import Names
+from szcorpus.ingest.datasets._left_over import RecordingFinder
 
 
 def annotation_files_of(source: Source, recordings: Collection[str]) -> dict[str, list[str]]:
     """By recording. One that fits none, or several, is left over."""
-    names, owned = Names(recordings), dict[str, list[str]]()
+    names, owned = RecordingFinder(recordings), dict[str, list[str]]()
     for path in sorted(source.ledger.annotation_files):
         owners = names.owners(path) or _by_start(source, path, recordings)
         if len(owners) == 1:

@@ -7,7 +7,7 @@ from typing import Any
 
 from szcorpus._errors import SzcorpusError
 from szcorpus._text.delimited import Field, TextTable
-from szcorpus.ingest._conversion.channel_notes import Listed
+from szcorpus.ingest._conversion.channel_notes import ListedChannel
 from szcorpus.ingest._findings import Severity
 from szcorpus.ingest._source import Source, Subject, sex
 
@@ -123,8 +123,8 @@ def _about(sidecar: Mapping[str, Any], column: str) -> dict[str, Any]:
     return about if isinstance(about, dict) else {}
 
 
-def read_channels(source: Source, path: str) -> list[Listed]:
+def read_channels(source: Source, path: str) -> list[ListedChannel]:
     return [
-        Listed(row.cell(_NAME), row.text(_UNITS), row.cell(_STATUS).lower() == "bad")
+        ListedChannel(row.cell(_NAME), row.text(_UNITS), row.cell(_STATUS).lower() == "bad")
         for row in _rows(source, path, _NAME, _UNITS, _STATUS, severity="warning")
     ]

@@ -37,7 +37,7 @@ def labels_in(source: Source, path: str, edf: Edf, sidecar: Mapping[str, Any]) -
         parsed = parse_nedc(text, path)
         labels, stated_s = checked(parsed.events, source, path, edf), parsed.duration_s
     else:
-        table = _Table(source, path, text, edf, sidecar)
+        table = _EventsTable(source, path, text, edf, sidecar)
         labels, stated_s = table.labels(), table.stated_s
     if stated_s is not None and abs(stated_s - edf.duration_s) >= 1:
         message = f"it lasts {edf.duration_s:g} s, and {path} says {stated_s:g} s"
@@ -60,7 +60,7 @@ def checked(events: Iterable[Event], source: Source, origin: str, edf: Edf) -> F
     return read_marks(marks, edf, origin)
 
 
-class _Table:
+class _EventsTable:
     """A BIDS events file. Its other columns are searched for seizures that the types leave out."""
 
     def __init__(

@@ -40,7 +40,7 @@ class Sign(NamedTuple):
     """Whether it is named after the recording, rather than lying near it."""
 
 
-class Names:
+class RecordingFinder:
     """Finds the recordings that a file is named after."""
 
     def __init__(self, recordings: Collection[str]) -> None:
@@ -71,7 +71,7 @@ def signs_of_labels(
     source: Source, recordings: Collection[str], left_over: Collection[str]
 ) -> dict[str, list[Sign]]:
     """By recording. A file that bears on none is a finding of the dataset."""
-    names, signs = Names(recordings), dict[str, list[Sign]]()
+    names, signs = RecordingFinder(recordings), dict[str, list[Sign]]()
     below: dict[str, list[str]] = {}
     for path in recordings:
         for folder in PurePosixPath(path).parents:

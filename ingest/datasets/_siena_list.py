@@ -15,7 +15,7 @@ _CLOCK = re.compile(r"(?<![\d.:])(\d ?\d|\d) ?[.:] ?(\d\d) ?[.:] ?(\d\d)(?![.:,]
 
 
 @dataclass
-class Block:
+class ListedSeizure:
     """One seizure. `times` holds the number and the text of each line with a time."""
 
     line: int
@@ -25,19 +25,19 @@ class Block:
     times: dict[str, tuple[int, str]] = field(default_factory=dict)
 
 
-def read_list(text: str, where: str) -> list[Block]:
-    blocks = [Block(1)]
+def read_list(text: str, where: str) -> list[ListedSeizure]:
+    blocks = [ListedSeizure(1)]
     for number, raw in enumerate(text.split("\n"), 1):
         line, block = " ".join(raw.split())[:500], blocks[-1]
         timed, named = _TIME.fullmatch(line), _FILE.fullmatch(line)
         begun = "start" in block.times or "end" in block.times
         if _HEADING.match(line):
             if begun or block.has_heading:
-                blocks.append(block := Block(number))
+                blocks.append(block := ListedSeizure(number))
             block.line, block.has_heading = number, True
         elif named:
             if begun:
-                blocks.append(block := Block(number))
+                blocks.append(block := ListedSeizure(number))
             block.file = named[1]
         elif timed:
             key = timed[2].lower()
@@ -46,7 +46,7 @@ def read_list(text: str, where: str) -> list[Block]:
                     continue
                 key = "registration"
             if key in block.times:
-                blocks.append(block := Block(number))
+                blocks.append(block := ListedSeizure(number))
             block.times[key] = number, timed[3]
     blocks = [b for b in blocks if b.has_heading or b.times.keys() - {"registration"}]
     if not blocks:
@@ -59,7 +59,7 @@ def read_list(text: str, where: str) -> list[Block]:
     return blocks
 
 
-def read_clock(source: Source, edf: Edf, where: str, block: Block, key: str) -> int:
+def read_clock(source: Source, edf: Edf, where: str, block: ListedSeizure, key: str) -> int:
     """Seconds after midnight. Of two times on a line the second counts."""
     if key not in block.times:
         raise SzcorpusError(f'{where}, line {block.line}: this seizure has no "{key} time:" line')

@@ -13,7 +13,7 @@ from typing import Any
 from szcorpus._errors import SzcorpusError, counted, first_few
 from szcorpus._store.credit import Credit
 from szcorpus.ingest._channel_names import electrode_named
-from szcorpus.ingest._conversion.channel_notes import ChannelNotes, Listed
+from szcorpus.ingest._conversion.channel_notes import ChannelNotes, ListedChannel
 from szcorpus.ingest._edf.file import Edf
 from szcorpus.ingest._edf.header import has_only_annotations
 from szcorpus.ingest._marks.file_labels import FileLabels, Unmarked
@@ -29,7 +29,7 @@ from szcorpus.ingest.datasets._bids_sidecars import (
     session_times,
     words,
 )
-from szcorpus.ingest.datasets._left_over import Names, signs_of_labels
+from szcorpus.ingest.datasets._left_over import RecordingFinder, signs_of_labels
 from szcorpus.ingest.datasets._release import report_absent
 
 _LABEL = r"[A-Za-z0-9+]+"
@@ -124,7 +124,7 @@ def _of_absent_runs(source: Source, events: list[str], runs: list[str]) -> set[s
 
 def _left_over(source: Source, runs: list[str], accounted: set[str]) -> list[str]:
     """Other kinds of data, and folders such as derivatives, count only if named after a run."""
-    names, left = Names(runs), []
+    names, left = RecordingFinder(runs), []
     for path in source.files:
         if path in accounted or _OTHER_DATA.fullmatch(path):
             continue
@@ -149,7 +149,9 @@ def _is_szcore(source: Source, path: str) -> bool:
     return False
 
 
-def _channel_notes(sidecar: dict[str, Any], table: str, listed: list[Listed]) -> ChannelNotes:
+def _channel_notes(
+    sidecar: dict[str, Any], table: str, listed: list[ListedChannel]
+) -> ChannelNotes:
     scheme = words(sidecar.get("EEGPlacementScheme"))
     reference = electrode_named(words(sidecar.get("EEGReference")))
     near_ear = scheme if re.search(r"(?i)\bears?\b|ceegrid", scheme) else None

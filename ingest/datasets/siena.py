@@ -19,7 +19,7 @@ from szcorpus.ingest._errata import correct
 from szcorpus.ingest._marks.file_labels import FileLabels, Unmarked
 from szcorpus.ingest._source import Dataset, Entry, Source, Subject, bids_name, sex
 from szcorpus.ingest.datasets._release import released_files, report_absent, run_numbers
-from szcorpus.ingest.datasets._siena_list import Block, clock_text, read_clock, read_list
+from szcorpus.ingest.datasets._siena_list import ListedSeizure, clock_text, read_clock, read_list
 
 _TYPES = {"IAS": "sz_foc_ia", "WIAS": "sz_foc_a", "FBTC": "sz_foc_f2b"}
 _SIDES = {"L": "L", "R": "R", "BILATERAL": "both"}
@@ -34,7 +34,7 @@ _AGE, _GENDER, _TYPE, _LOBE, _SIDE, _COUNT = (
 )
 
 
-class _Person(NamedTuple):
+class _SubjectInfo(NamedTuple):
     subject: Subject
     event_type: str = "sz"
     channels: str | None = None
@@ -65,9 +65,9 @@ def _list_path(name: str) -> str:
     return f"{name}/Seizures-list-{name}.txt"
 
 
-def _blocks(source: Source, person: _Person) -> dict[str, list[Block]] | SzcorpusError:
+def _blocks(source: Source, person: _SubjectInfo) -> dict[str, list[ListedSeizure]] | SzcorpusError:
     """The seizures by file; or the error that every file of this subject will get."""
-    name, by_file = person.subject.name, dict[str, list[Block]]()
+    name, by_file = person.subject.name, dict[str, list[ListedSeizure]]()
     where = _list_path(name)
     try:
         blocks = read_list(source.text(where), where)
@@ -92,8 +92,8 @@ def _blocks(source: Source, person: _Person) -> dict[str, list[Block]] | Szcorpu
 
 def _events(
     source: Source,
-    person: _Person,
-    blocks: dict[str, list[Block]] | SzcorpusError,
+    person: _SubjectInfo,
+    blocks: dict[str, list[ListedSeizure]] | SzcorpusError,
     released: set[str],
     edf: Edf,
 ) -> Iterable[Event]:
@@ -109,7 +109,9 @@ def _events(
     return _seizures(source, person, blocks[edf.shown], edf)
 
 
-def _seizures(source: Source, person: _Person, blocks: list[Block], edf: Edf) -> Iterator[Event]:
+def _seizures(
+    source: Source, person: _SubjectInfo, blocks: list[ListedSeizure], edf: Edf
+) -> Iterator[Event]:
     where, listed = _list_path(person.subject.name), None
     for block in blocks:
         if block.inherits_file:
@@ -146,7 +148,7 @@ def _zero(source: Source, edf: Edf, where: str, listed: int | None) -> float:
     return header + edf.first_sample_s
 
 
-def _people(source: Source, names: list[str]) -> dict[str, _Person]:
+def _people(source: Source, names: list[str]) -> dict[str, _SubjectInfo]:
     people = {}
     try:
         fields = (_ID, _AGE, _GENDER, _TYPE, _LOBE, _SIDE, _COUNT)
@@ -158,11 +160,11 @@ def _people(source: Source, names: list[str]) -> dict[str, _Person]:
     for name in set(names) - set(people):
         message = f"{_INFO}: no row for {name}; its seizures have no subtype and no channels"
         source.report("warning", "unknown-subject", message)
-        people[name] = _Person(Subject(name))
+        people[name] = _SubjectInfo(Subject(name))
     return people
 
 
-def _person(source: Source, name: str, row: TextRow) -> _Person:
+def _person(source: Source, name: str, row: TextRow) -> _SubjectInfo:
     event_type, lobe = _TYPES.get(row.cell(_TYPE).upper()), row.cell(_LOBE).upper()
     side = _SIDES.get(row.cell(_SIDE).upper())
     if event_type is None:
@@ -173,7 +175,9 @@ def _person(source: Source, name: str, row: TextRow) -> _Person:
         error = row.error(_LOBE, "T, F, C, P or O") if side else row.error(_SIDE, "L, R, Bilateral")
         source.report("warning", "unknown-location", f"{error}; stored no channels")
     subject = Subject(name, sex(row.cell(_GENDER)), row.optional_number(_AGE, "years"))
-    return _Person(subject, event_type or "sz", channels, row.optional_number(_COUNT, "a count"))
+    return _SubjectInfo(
+        subject, event_type or "sz", channels, row.optional_number(_COUNT, "a count")
+    )
 
 
 _LEVEL = r"(?i)PN\d\d"
