@@ -1,4 +1,4 @@
-"""Which electrodes or pairs a file's labels stand for."""
+"""Which electrodes or pairs a file's channel names stand for."""
 
 import re
 from collections import Counter
@@ -13,7 +13,7 @@ _REFERENCE = re.compile(r"|REF\d?|LE|RE|AVG?|AVE|C?AR|[AM][12]([+/]?[AM]?2)?|CS2
 _ELECTRODE = "|".join(_NAMES)
 _KIND = re.compile(r"(?<![A-Z0-9])(EEG|POL(?![A-Z]))[ _:-]*")
 _SEPARATOR = r"\.*[ _:/(\u2010-\u2015\u2212-]+"
-# The two ends, with any separator or none, and the number that MNE gives each of two twins.
+# The two ends, with any separator or none, and the number that MNE adds to a repeated name.
 _ENDS = re.compile(rf"({_ELECTRODE})(?:{_SEPARATOR}(.*?)|(REF|AVG|{_ELECTRODE}))??(?:-\d)?[ .)]*")
 _NAMED = re.compile(rf"\b({_ELECTRODE})(?:-({_ELECTRODE}))?\b", re.IGNORECASE | re.ASCII)
 _ABOUT_A_REFERENCE = {"A", "THE", "ON", "AT", "TO", "PLACED", "SINGLE", "COMMON", "ELECTRODE"}
@@ -23,7 +23,7 @@ _SHARED_BY = 6
 
 
 class Match(NamedTuple):
-    """Where each standard name is in the file; the first of twins comes first."""
+    """Where each standard name is in the file; of several channels, the one to use is first."""
 
     electrodes: dict[str, list[int]]
     references: set[str]
@@ -40,9 +40,9 @@ class Match(NamedTuple):
 
 
 @lru_cache(maxsize=4096)
-def split_name(label: str) -> tuple[str, str]:
-    """A label's two ends in standard spelling; the second is empty if it names only one."""
-    plain = _KIND.sub("", label.upper()).strip(" .")
+def split_name(name: str) -> tuple[str, str]:
+    """A name's two ends in standard spelling; the second is empty if it names only one."""
+    plain = _KIND.sub("", name.upper()).strip(" .")
     if ends := _ENDS.fullmatch(plain):
         first, second = ends[1], ends[2] or ends[3] or ""
     else:
@@ -51,8 +51,8 @@ def split_name(label: str) -> tuple[str, str]:
     return _NAMES.get(first, first), _NAMES.get(second, second)
 
 
-def match_names(labels: Sequence[str]) -> Match:
-    ends = [split_name(label) for label in labels]
+def match_names(names: Sequence[str]) -> Match:
+    ends = [split_name(name) for name in names]
     shared = Counter(second for first, second in set(ends) if first in ELECTRODES)
     match = Match({}, set(), {}, {})
     for index, (first, second) in enumerate(ends):
@@ -63,7 +63,7 @@ def match_names(labels: Sequence[str]) -> Match:
         if first in ELECTRODES and (_REFERENCE.fullmatch(second) or shared[second] >= _SHARED_BY):
             match.electrodes.setdefault(first, []).append(index)
     for indexes in match.electrodes.values():
-        indexes.sort(key=lambda index: -shared[ends[index][1]])  # stable, so twins keep order
+        indexes.sort(key=lambda index: -shared[ends[index][1]])  # stable, so ties keep order
         match.references.add(ends[indexes[0]][1])
     return match
 
@@ -76,8 +76,7 @@ def electrode_named(reference: str) -> str | None:
 
 def electrodes_in(text: str) -> list[str]:
     """The standard electrodes and pairs that a text names."""
-    found = _NAMED.findall(text)
-    return ["-".join(_NAMES[end.upper()] for end in ends if end) for ends in found]
+    return ["-".join(_NAMES[end.upper()] for end in ends if end) for ends in _NAMED.findall(text)]
 
 
 def without_electrodes(text: str) -> str:

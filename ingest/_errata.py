@@ -33,8 +33,10 @@ def _by_key() -> dict[tuple[str, ...], Erratum]:
 
 
 def _erratum(source: Source, code: str, file: str, found: str) -> Erratum | None:
-    known, rest = _by_key(), (code, found.lower())
-    return known.get((source.kind, file.lower(), *rest)) or known.get((source.kind, "*", *rest))
+    for place in (file.lower(), "*"):
+        if erratum := _by_key().get((source.kind, place, code, found.lower())):
+            return erratum
+    return None
 
 
 def correction(source: Source, code: str, file: str, found: str) -> str | None:

@@ -28,7 +28,7 @@ from szcorpus.ingest._planning.bids_names import EarlierNames
 from szcorpus.ingest._planning.plan import Planned, assigned_names, make_plan
 from szcorpus.ingest._planning.root import find_root
 from szcorpus.ingest._source import Source
-from szcorpus.ingest._tables import RowsByTable, dataset_rows
+from szcorpus.ingest._tables import RowsByTable, StoredFile, dataset_rows
 
 _READ_AS = {True: "seizure", False: "ignore"}
 
@@ -49,7 +49,7 @@ class Summary:
     """Each has a `severity`, a `code` and a `message`."""
     unlabelled_hours: float
     channels: tuple[tuple[str, str, int], ...]
-    """After a dry run: each channel label, what it is stored as, and in how many files."""
+    """After a dry run: each channel's name, what it is stored as, and in how many files."""
     texts: tuple[tuple[str, str, int], ...]
     """After a dry run: each annotation's text, how it is read, and how often it occurs."""
 
@@ -90,57 +90,85 @@ def ingest(
     check_types({"skip_bad": skip_bad, "dry_run": dry_run}, skip_bad=bool, dry_run=bool)
     options = options_from({"labels": labels, **parameters})
     warn_of_unused(kind, options)
-    workers, files = Workers(jobs, scheduler, progress), Files(corpus)
+    workers = Workers(jobs, scheduler, progress)
+    files = Files(corpus)
     root = find_root(Path(source).expanduser(), dataset.levels, dataset.expected)
     live = files.writable() / "datasets" / name
     _check_target(files, root, kind, name)
     listing = Source(kind, root.absolute(), options)
-    names = EarlierNames(files, name)
-    plan = make_plan(dataset, listing, names)
+    earlier_names = EarlierNames(files, name)
+    plan = make_plan(dataset, listing, earlier_names)
     credit = dataset.credit(listing) if callable(dataset.credit) else dataset.credit
-    earlier = set(files.folders(f"datasets/{name}/{SIGNALS}"))
-    _check_usable(plan, listing, dataset.expected, bool(earlier) and not dry_run)
+    earlier_stems = set(files.folders(f"datasets/{name}/{SIGNALS}"))
+    _check_usable(plan, listing, dataset.expected, replaces=bool(earlier_stems) and not dry_run)
     synthetic = is_synthetic(plan, listing)
     if dry_run:
-        return _foreseen(name, synthetic, plan, listing, earlier)
-    check_losses(names, plan, listing, skip_bad)
+        return _dry_run_summary(name, synthetic, plan, listing, earlier_stems)
+    check_losses(earlier_names, plan, listing, skip_bad)
+
     with drafting(files, "datasets", name, resume=True) as draft:
-        (draft / SIGNALS).mkdir(exist_ok=True)
-        for path in [*draft.iterdir(), *(draft / SIGNALS).glob(".*")]:
-            if path.name != SIGNALS:  # of an earlier attempt, only whole arrays are of use
-                remove(path)
-        work, sizes = [p.job for p in plan], [p.job.edf.duration_s for p in plan]
-        outcomes = workers.run(partial(run_job, live, draft), work, sizes, [listing.root, draft])
-        stored: list[tuple[Planned, JobResult]] = []
-        for planned, outcome in zip(plan, outcomes, strict=True):
-            if isinstance(outcome, RefusedError):
-                listing.report("error", outcome.code, outcome.message, planned.entry.path)
-            else:
-                stored.append((planned, outcome))
-        if any(not planned.job.edf.path.exists() for planned in plan):
-            raise SzcorpusError(
-                f"{root}: files vanished while they were being read; "
-                "the corpus is as it was, and a rerun goes on from here"
-            )
-        check_losses(names, (planned for planned, _ in stored), listing, skip_bad)
-        stems = {stem for _, outcome in stored for stem in outcome.signal_hashes}
-        for path in (draft / SIGNALS).iterdir():
-            if path.name not in stems:
-                remove(path)
-        (draft / SIGNALS / METADATA).write_bytes(json_bytes(GROUP))
+        _clear_earlier_attempt(draft)
+        stored = _run_jobs(workers, plan, listing, live, draft)
+        _check_files_remain(plan, root)
+        stored_plan = [file.planned for file in stored]
+        check_losses(earlier_names, stored_plan, listing, skip_bad)
+        stems = {stem for file in stored for stem in file.result.signal_hashes}
+        _finish_signals(draft, stems)
         rows = dataset_rows(name, stored, listing.findings)
         tables = {table: as_columns(table, rows[table]) for table in rows}
         about = {"kind": kind, "synthetic": synthetic, "credit": asdict(credit)}
         if kind == "edf":
-            now = assigned_names(planned for planned, _ in stored)
-            about["retired_names"] = names.retired(now, options.first_run)
+            current_names = assigned_names(stored_plan)
+            about["retired_names"] = earlier_names.retired(current_names, options.first_run)
         settings = vars(options) | {"marks": listing.meanings.declared.digest}
         write_folder(draft, name, tables, parameters=settings, **about)
-    converted = sum(len(outcome.signal_hashes) for _, outcome in stored if outcome.converted)
-    summary = _summary(name, synthetic, rows, converted, len(earlier - stems))
-    if not (skip_bad and stored) and any(f.severity == "error" for f in summary.findings):
+
+    converted = sum(len(file.result.signal_hashes) for file in stored if file.result.converted)
+    summary = _summary(name, synthetic, rows, converted, dropped=len(earlier_stems - stems))
+    has_errors = any(finding.severity == "error" for finding in summary.findings)
+    if has_errors and not (skip_bad and stored):
         raise BadFilesError(summary)
     return summary
+
+
+def _clear_earlier_attempt(draft: Path) -> None:
+    """Of what an interrupted ingest left in the draft, keep only the finished arrays."""
+    (draft / SIGNALS).mkdir(exist_ok=True)
+    for path in [*draft.iterdir(), *(draft / SIGNALS).glob(".*")]:
+        if path.name != SIGNALS:
+            remove(path)
+
+
+def _run_jobs(
+    workers: Workers, plan: list[Planned], listing: Source, live: Path, draft: Path
+) -> list[StoredFile]:
+    """Put the planned signals into the draft. A refused file becomes an `error` finding."""
+    jobs = [planned.job for planned in plan]
+    durations_s = [job.edf.duration_s for job in jobs]
+    outcomes = workers.run(partial(run_job, live, draft), jobs, durations_s, [listing.root, draft])
+    stored = []
+    for planned, outcome in zip(plan, outcomes, strict=True):
+        if isinstance(outcome, RefusedError):
+            listing.report("error", outcome.code, outcome.message, planned.entry.path)
+        else:
+            stored.append(StoredFile(planned, outcome))
+    return stored
+
+
+def _check_files_remain(plan: list[Planned], root: Path) -> None:
+    if any(not planned.job.edf.path.exists() for planned in plan):
+        raise SzcorpusError(
+            f"{root}: files vanished while they were being read; "
+            "the corpus is as it was, and a rerun goes on from here"
+        )
+
+
+def _finish_signals(draft: Path, stems: set[str]) -> None:
+    """Remove every array that is not among `stems`, and write the group's metadata."""
+    for path in (draft / SIGNALS).iterdir():
+        if path.name not in stems:
+            remove(path)
+    (draft / SIGNALS / METADATA).write_bytes(json_bytes(GROUP))
 
 
 def _check_target(files: Files, root: Path, kind: str, name: str) -> None:
@@ -175,25 +203,31 @@ def _check_usable(plan: list[Planned], listing: Source, expected: str, replaces:
         )
 
 
-def _foreseen(
-    name: str, synthetic: bool, plan: list[Planned], listing: Source, earlier: set[str]
+def _dry_run_summary(
+    name: str, synthetic: bool, plan: list[Planned], listing: Source, earlier_stems: set[str]
 ) -> Summary:
-    files = [(file, JobResult("", dict.fromkeys(file.job.segments, ""), False)) for file in plan]
-    stems = {stem for file in plan for stem in file.job.segments}
+    files = []
+    for planned in plan:
+        no_hashes = dict.fromkeys(planned.job.segments, "")
+        files.append(StoredFile(planned, JobResult("", no_hashes, converted=False)))
+    stems = {stem for planned in plan for stem in planned.job.segments}
     rows = dataset_rows(name, files, listing.findings)
-    events = rows[schema.ANNOTATIONS]  # the public datasets have types, and no texts
+    events = rows[schema.ANNOTATIONS]
     types = Counter((row["event_type"], _READ_AS[row["is_seizure"]]) for row in events)
-    seen = (listing.meanings.seen or types).most_common()
+    # The public datasets have no texts, so their event types are shown instead.
+    texts = (listing.meanings.seen or types).most_common()
     return replace(
-        _summary(name, synthetic, rows, 0, len(earlier - stems)),
+        _summary(name, synthetic, rows, converted=0, dropped=len(earlier_stems - stems)),
         channels=tuple((*key, count) for key, count in listing.ledger.channels.items()),
-        texts=tuple((text, str(meaning), count) for (text, meaning), count in seen),
+        texts=tuple((text, str(meaning), count) for (text, meaning), count in texts),
     )
 
 
 def _summary(
     name: str, synthetic: bool, rows: RowsByTable, converted: int, dropped: int
 ) -> Summary:
+    findings = [Finding(*(row[key] for key in Finding._fields)) for row in rows[schema.FINDINGS]]
+    unlabelled_s = sum(row["stop_s"] - row["start_s"] for row in rows[schema.UNLABELLED])
     return Summary(
         dataset=name,
         synthetic=synthetic,
@@ -203,8 +237,8 @@ def _summary(
         seizures=sum(row["is_seizure"] for row in rows[schema.ANNOTATIONS]),
         converted=converted,
         dropped=dropped,
-        findings=tuple(Finding(*(r[k] for k in Finding._fields)) for r in rows[schema.FINDINGS]),
-        unlabelled_hours=sum(r["stop_s"] - r["start_s"] for r in rows[schema.UNLABELLED]) / 3600,
+        findings=tuple(findings),
+        unlabelled_hours=unlabelled_s / 3600,
         channels=(),
         texts=(),
     )

@@ -1,4 +1,4 @@
-"""What an ingest refuses to do to a dataset: mix it, or drop from it for a passing fault."""
+"""Checks that stop an ingest from mixing real with synthetic EEG, or from losing recordings."""
 
 import os
 from collections.abc import Iterable, Sequence
@@ -13,7 +13,7 @@ _READ_FAULTS = ("unreadable-file", "unreadable-folder")
 
 
 def is_synthetic(plan: Sequence[Planned], source: Source) -> bool:
-    """An export calls a synthetic dataset nobody's EEG, so it may not hold anybody's."""
+    """Refuse a mix, since an export of a synthetic dataset states that it is nobody's EEG."""
     synthetic = [file.entry.path for file in plan if file.job.edf.synthetic]
     real = [file.entry.path for file in plan if not file.job.edf.synthetic]
     if synthetic and real:
@@ -27,7 +27,10 @@ def is_synthetic(plan: Sequence[Planned], source: Source) -> bool:
 def check_losses(
     earlier: EarlierNames, kept: Iterable[Planned], source: Source, skip_bad: bool
 ) -> None:
-    """A stored recording whose file the user has removed may go."""
+    """Raise if stored recordings would be lost because files are unreadable or refused.
+
+    A recording may be dropped if the user has removed its file.
+    """
     _check_side_files(earlier, source)
     lost = sorted(set(earlier.paths) - {file.entry.path for file in kept})
     errors = [finding for finding in source.findings if finding.severity == "error"]
@@ -38,7 +41,8 @@ def check_losses(
         cause = f"the source cannot be read in full ({first_few(faults, 2)})"
         remedy = "run again once it can"
     elif refused and errors and not skip_bad:
-        lost, cause = refused, f"files are refused ({first_few((e.message for e in errors), 2)})"
+        lost = refused
+        cause = f"files are refused ({first_few((e.message for e in errors), 2)})"
         remedy = "mend them, or drop them with --skip-bad"
     else:
         return
@@ -49,18 +53,22 @@ def check_losses(
 
 
 def _check_side_files(earlier: EarlierNames, source: Source) -> None:
-    """Without one, a signal may get another unit. One that was unreadable before is no news."""
-    refusals = "\n".join(own.message for own in source.findings if own.severity == "error")
-    new = [fault for fault in source.read_faults if fault not in earlier.findings + refusals]
-    if new and earlier.paths:
+    """Raise if a side file has become unreadable, since a signal may then get another unit.
+
+    A file that was unreadable at the last ingest too is let through.
+    """
+    errors = [finding.message for finding in source.findings if finding.severity == "error"]
+    reported = earlier.findings + "\n".join(errors)
+    new_faults = [fault for fault in source.read_faults if fault not in reported]
+    if new_faults and earlier.paths:
         raise SzcorpusError(
-            f"{source.root}: the source cannot be read in full ({first_few(new, 2)}). The corpus "
+            f"{source.root}: the source cannot be read in full ({first_few(new_faults, 2)}). The corpus "
             "is as it was; run again once it can, or remove that file to go on without it"
         )
 
 
 def _why_unreachable(root: Path, path: str) -> str | None:
-    """As against simply not there."""
+    """Why the file cannot be reached; None if it can be, or if it simply is not there."""
     try:
         (root / path).stat()
     except (FileNotFoundError, NotADirectoryError):

@@ -39,7 +39,10 @@ def dataset_of(kind: str) -> tuple[str, Dataset]:
 
 
 def unused_parameters(kind: str, montage: str) -> dict[str, str]:
-    """Those that could change nothing, and why. A user's own module may read any parameter."""
+    """The parameters that can have no effect, each with the reason.
+
+    A user's own module may read any parameter.
+    """
     unused = {}
     if kind in DATASETS and kind != "siena":
         unused["labels"] = "only siena has two sets of labels"
@@ -49,7 +52,7 @@ def unused_parameters(kind: str, montage: str) -> dict[str, str]:
         unused["marker_duration"] = f"every seizure of {kind} has an end"
     if kind == "bids":
         unused["first_run"] = "a BIDS dataset keeps its own run numbers"
-    if montage in ("bipolar", "source") or (kind, montage) == ("chbmit", "auto"):
+    if montage in ("bipolar", "source") or (kind == "chbmit" and montage == "auto"):
         unused["average_missing"] = "the stored montage is not the average one"
     if montage == "source":
         unused["min_channels"] = 'the montage "source" takes any number of channels'
@@ -57,7 +60,7 @@ def unused_parameters(kind: str, montage: str) -> dict[str, str]:
 
 
 def warn_of_unused(kind: str, options: Options) -> None:
-    """They are not refused, as one set of parameters may serve several datasets."""
+    """Only warn of unused parameters, as one set of them may serve several datasets."""
     for name, why in unused_parameters(kind, options.montage).items():
         if getattr(options, name) != getattr(Options, name):
             warn(f"{name} has no effect: {why}")

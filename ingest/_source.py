@@ -52,11 +52,11 @@ class Ledger:
     superseded: set[str] = field(default_factory=set)
     """Recordings that an erratum leaves out."""
     unread_files: set[str] = field(default_factory=set)
-    """Those that may hold labels, until a recording's finding names them."""
+    """Files that may hold labels. One is taken out once a recording's finding names it."""
     has_type_column: bool = False
     renamed: set[str] = field(default_factory=set)
     channels: Counter[tuple[str, str]] = field(default_factory=Counter)
-    """How many files have each label, by what it is stored as."""
+    """How many files have each channel name, by what it is stored as."""
 
 
 class Source:
