@@ -30,36 +30,41 @@ class ChannelNotes:
 
 
 def listed_channels(edf: Edf, notes: ChannelNotes) -> list[ListedChannel]:
-    """Each of the file's channels. It takes the row of its own name, or else that in its place."""
+    """Give each of the file's channels its row of `channels.tsv`.
+
+    A channel takes the row with its name. Failing that, it takes the row at its position, if the
+    table has as many rows as the file has signals.
+    """
     channels = [ListedChannel(channel.label) for channel in edf.channels]
     rows = [row for row in notes.listed if not names_annotations(row.name)]
     if not rows:
         return channels
     signals = [index for index, channel in enumerate(edf.channels) if not channel.is_annotations]
-    unlisted, free = [], dict(enumerate(rows))
+    free_rows = dict(enumerate(rows))
+    unlisted = []
     for place, index in enumerate(signals):
-        label = edf.channels[index].label
-        if (found := _place_of(label, free)) is None:
+        name = edf.channels[index].label
+        row_place = _place_of(name, free_rows)
+        if row_place is None:
             unlisted.append((place, index))
         else:
-            channels[index] = free.pop(found)._replace(name=label)
-    renamed = [
-        (index, free.pop(place))
-        for place, index in unlisted
-        if len(rows) == len(signals) and place in free
-    ]
-    for index, row in renamed:
-        channels[index] = row
-    _report(edf, notes.table, renamed, [row.name for row in free.values()] if unlisted else [])
+            channels[index] = free_rows.pop(row_place)._replace(name=name)
+    renamed = []
+    for place, index in unlisted:
+        if len(rows) == len(signals) and place in free_rows:
+            channels[index] = free_rows.pop(place)
+            renamed.append((edf.channels[index].label, channels[index].name))
+    unused = [row.name for row in free_rows.values()] if unlisted else []
+    _report(edf, notes.table, renamed, unused)
     return channels
 
 
-def _place_of(label: str, rows: dict[int, ListedChannel]) -> int | None:
+def _place_of(name: str, rows: dict[int, ListedChannel]) -> int | None:
     """`Fp1` in the table is `EEG Fp1-Ref` in the header, but `Fp1-F3` is not `Fp1-F7`."""
     for place, row in rows.items():
-        if row.name.lower() == label.lower():
+        if row.name.lower() == name.lower():
             return place
-    first, second = split_name(label)
+    first, second = split_name(name)
     for place, row in rows.items():
         ends = split_name(row.name)
         if ends == (first, second) or (ends == (first, "") and second not in ELECTRODES):
@@ -67,13 +72,10 @@ def _place_of(label: str, rows: dict[int, ListedChannel]) -> int | None:
     return None
 
 
-def _report(
-    edf: Edf, table: str, renamed: list[tuple[int, ListedChannel]], unused: list[str]
-) -> None:
+def _report(edf: Edf, table: str, renamed: list[tuple[str, str]], unused: list[str]) -> None:
     if renamed:
-        labels = [edf.channels[index].label for index, _ in renamed]
-        pairs = [f'"{old}" as "{row.name}"' for old, (_, row) in zip(labels, renamed, strict=True)]
-        contradicts = any(split_name(label)[0] in ELECTRODES for label in labels)
+        pairs = [f'"{old}" as "{new}"' for old, new in renamed]
+        contradicts = any(split_name(old)[0] in ELECTRODES for old, _ in renamed)
         message = f"took {first_few(pairs, 3)}, by their places in {table}"
         edf.report("warning" if contradicts else "note", "listed-names", message)
     if unused:

@@ -13,7 +13,7 @@ from szcorpus._signals.layout import Layout, chunking
 from szcorpus._signals.writer import write_signal
 from szcorpus._system.files import remove
 from szcorpus._system.workers import Advance
-from szcorpus.ingest._conversion.mixer import Mixer, TooWideError
+from szcorpus.ingest._conversion.mixer import Mixer, ResampledBlock, TooWideError
 from szcorpus.ingest._conversion.recipe import Recipe
 from szcorpus.ingest._edf.file import Edf
 from szcorpus.ingest._edf.records import Segment
@@ -44,26 +44,37 @@ def convert(
         )
         remove(folder)
         try:
-            return write_signal(folder, layout, _steps(mixer, segment, layout, advance))
+            return write_signal(folder, layout, _stored_blocks(mixer, segment, layout, advance))
         except TooWideError:
             continue
     raise edf.refusal("bad-channel", "its channels' ranges differ too much to store in 32 bits")
 
 
-def _steps(
+def _stored_blocks(
     mixer: Mixer, segment: Segment, layout: Layout, advance: Advance
 ) -> Iterator[NDArray[Any]]:
-    done, source, coming = 0, mixer.resampled(segment), None
-    with closing(source), ThreadPoolExecutor(1) as helper:
-        while (block := coming.result() if coming else next(source, None)) is not None:
-            block = [values[: layout.samples - done] for values in block]
-            done += len(block[0])
-            # An idle core resamples the next block while this one is mixed, packed and written.
-            idle = advance(len(block[0]) / layout.rate_hz)
-            coming = helper.submit(lambda: next(source, None)) if idle else None
+    """The segment's stored values, block by block.
+
+    When a core is idle, it resamples the next block while this one is mixed, packed and written.
+    """
+    blocks = mixer.resampled(segment)
+    samples_done = 0
+
+    def next_block() -> ResampledBlock | None:
+        return next(blocks, None)
+
+    with closing(blocks), ThreadPoolExecutor(1) as helper:
+        block = next_block()
+        while block is not None:
+            block = [values[: layout.samples - samples_done] for values in block]
+            samples = len(block[0])
+            samples_done += samples
+            has_idle_core = advance(samples / layout.rate_hz)
+            prefetch = helper.submit(next_block) if has_idle_core else None
             try:
                 steps = mixer.mix(block, layout.dtype)
             except TooWideError:
-                advance(-done / layout.rate_hz)
+                advance(-samples_done / layout.rate_hz)  # the conversion will start again
                 raise
             yield steps
+            block = prefetch.result() if prefetch else next_block()

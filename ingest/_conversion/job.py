@@ -41,7 +41,7 @@ class JobResult(NamedTuple):
 def run_job(live: Path, draft: Path, job: Job, advance: Advance) -> JobResult | RefusedError:
     """Put the job's arrays into `draft`, reusing sound ones from there or from `live`.
 
-    A fault of the source is the outcome. One of the target, such as a full disk, is raised.
+    A fault in the source file is returned. A fault in the target, such as a full disk, is raised.
     """
     try:
         return _store(live, draft, job, advance)
@@ -50,16 +50,17 @@ def run_job(live: Path, draft: Path, job: Job, advance: Advance) -> JobResult | 
 
 
 def _store(live: Path, draft: Path, job: Job, advance: Advance) -> JobResult:
-    before = _state(job.edf)
+    before = _size_and_mtime(job.edf)
     source_hash = _hash(job.edf, advance)
-    hashes, converted = {}, False
-    used = (job.edf.channels[source.channel].first for source in job.recipe.inputs)
-    unsigned = [first for first in used if first in job.edf.unsigned]
+    channels = [job.edf.channels[source.channel] for source in job.recipe.inputs]
+    unsigned = [channel.first for channel in channels if channel.first in job.edf.unsigned]
+    hashes = {}
+    converted = False
     for stem, segment in job.segments.items():
         origin = fingerprint([CONVERSION, source_hash, segment, vars(job.recipe), *unsigned])
         folder = draft / SIGNALS / stem
-        signal = _sound(draft, stem, origin)
-        if signal is None and (signal := _sound(live, stem, origin)):
+        signal = _reusable(draft, stem, origin)
+        if signal is None and (signal := _reusable(live, stem, origin)):
             remove(folder)
             link_tree(live / SIGNALS / stem, folder)
         if signal:
@@ -70,14 +71,15 @@ def _store(live: Path, draft: Path, job: Job, advance: Advance) -> JobResult:
             convert(job.edf, segment, job.recipe, origin, attempt, advance)
             remove(folder)
             rename(attempt, folder)
-            signal, converted = _open(draft, stem), True
+            signal = _open(draft, stem)
+            converted = True
         hashes[stem] = signal.hash
-    if _state(job.edf) != before:
+    if _size_and_mtime(job.edf) != before:
         raise job.edf.refusal("unreadable-file", "it changed while it was being read")
     return JobResult(source_hash, hashes, converted)
 
 
-def _state(edf: Edf) -> tuple[int, int]:
+def _size_and_mtime(edf: Edf) -> tuple[int, int]:
     try:
         status = edf.path.stat()
     except OSError as error:
@@ -86,7 +88,8 @@ def _state(edf: Edf) -> tuple[int, int]:
 
 
 def _hash(edf: Edf, advance: Advance) -> str:
-    hasher, buffer = xxhash.xxh3_128(), memoryview(bytearray(1 << 20))
+    hasher = xxhash.xxh3_128()
+    buffer = memoryview(bytearray(1 << 20))
     try:
         with edf.path.open("rb", buffering=0) as file:
             while size := file.readinto(buffer):
@@ -101,7 +104,8 @@ def _open(dataset: Path, stem: str) -> Signal:
     return Signal(Files(dataset), stem, f"{SIGNALS}/{stem}")
 
 
-def _sound(dataset: Path, stem: str, origin: str) -> Signal | None:
+def _reusable(dataset: Path, stem: str, origin: str) -> Signal | None:
+    """The stored array, if it is undamaged and was made from the same source and recipe."""
     try:
         signal = _open(dataset, stem)
         if signal.layout.origin != origin:

@@ -30,15 +30,18 @@ class TooWideError(Exception):
 
 class Mixer:
     def __init__(self, edf: Edf, recipe: Recipe) -> None:
-        self.edf, self.recipe = edf, recipe
+        self.edf = edf
+        self.recipe = recipe
         self.channels = [edf.channels[source.channel] for source in recipe.inputs]
         self.real: type[Any] = np.float32 if edf.width == 2 else np.float64
         self.resamples = [edf.rate_hz(c) != Fraction(recipe.rate_hz) for c in self.channels]
         self.copied = [self._copied(row) for row in recipe.rows]
-        self.only_copies = set(self.copied) - {None} == set(range(len(self.channels))) and all(
-            copied is not None or not row.present
+        copies_every_input = set(self.copied) - {None} == set(range(len(self.channels)))
+        computes_a_row = any(
+            copied is None and row.present
             for row, copied in zip(recipe.rows, self.copied, strict=True)
         )
+        self.only_copies = copies_every_input and not computes_a_row
         self.scale, self.offset = zip(*map(self._calibration, recipe.rows), strict=True)
 
     def _copied(self, row: StoredChannel) -> int | None:
@@ -49,6 +52,7 @@ class Mixer:
         return used[0]
 
     def _calibration(self, row: StoredChannel) -> tuple[float, float]:
+        """The row's scale and offset, in µV."""
         inputs = self.recipe.inputs
         if (source := self._copied(row)) is not None:
             sign = 1 if source == row.plus else -1
@@ -57,14 +61,15 @@ class Mixer:
         return max(FINEST_STEP_UV, min(abs(source.gain) for source in used or inputs)), 0.0
 
     def resampled(self, segment: Segment) -> Generator[ResampledBlock, None, None]:
-        """The blocks run on past the segment's end."""
+        """Yield the segment's inputs at the target rate. The last block may run past its end."""
         source = blocks(self.edf, segment, self.channels, BLOCK_SAMPLES / self.recipe.rate_hz)
         if self.only_copies:
             yield from ([values.flatten() for values in block] for block in source)
             return
         rates = map(self.edf.rate_hz, self.channels)
         resamplers = [Resampler(rate, self.recipe.rate_hz, self.real) for rate in rates]
-        waiting, records = [np.empty(0, self.real)] * len(resamplers), 0
+        waiting = [np.empty(0, self.real)] * len(resamplers)
+        records = 0
         for block in source:
             records += len(block[0])
             for i, values in enumerate(block):
@@ -76,7 +81,8 @@ class Mixer:
 
     def mix(self, block: ResampledBlock, dtype: str) -> NDArray[Any]:
         """The stored steps as `[row, sample]`. It overwrites `block`."""
-        recipe, out = self.recipe, np.zeros((len(self.scale), len(block[0])), dtype)
+        recipe = self.recipe
+        out = np.zeros((len(self.scale), len(block[0])), dtype)
         for steps, copied in zip(out, self.copied, strict=True):
             if copied is not None:
                 _put(block[copied], steps)
@@ -85,30 +91,31 @@ class Mixer:
         # As a rule all channels have the same step, and counting in it saves every multiplication.
         unit = max(FINEST_STEP_UV, min(map(abs, self.scale)))
         averages = recipe.montage == "average"
-        mean, values = np.zeros((2, len(block[0])), self.real)
-        for own, source in zip(block, recipe.inputs, strict=True):
+        mean, difference = np.zeros((2, len(block[0])), self.real)
+        for samples, source in zip(block, recipe.inputs, strict=True):
             if source.gain != unit:
-                own *= source.gain / unit
+                samples *= source.gain / unit
             if source.offset:
-                own += source.offset / unit
+                samples += source.offset / unit
             if averages:
-                mean += own
+                mean += samples
         mean /= sum(row.present or recipe.average_missing for row in recipe.rows)
         for row, copied, scale, steps in zip(
             recipe.rows, self.copied, self.scale, out, strict=True
         ):
             if copied is None and (row.present or recipe.average_missing):
                 plus = 0 if row.plus is None else block[row.plus]
-                np.subtract(plus, mean if row.minus is None else block[row.minus], out=values)
+                np.subtract(plus, mean if row.minus is None else block[row.minus], out=difference)
                 if scale != unit:
-                    values *= unit / scale
-                _put(np.rint(values, out=values), steps)
+                    difference *= unit / scale
+                _put(np.rint(difference, out=difference), steps)
         return out
 
 
 def _put(whole: NDArray[Any], steps: NDArray[Any]) -> None:
     if len(whole) and whole.dtype != steps.dtype:
-        most = 1 << (8 * steps.itemsize - 1)
-        if not -most <= float(whole.min()) <= float(whole.max()) < most:
+        limit = 1 << (8 * steps.itemsize - 1)
+        fits = float(whole.min()) >= -limit and float(whole.max()) < limit
+        if not fits:
             raise TooWideError
     steps[:] = whole

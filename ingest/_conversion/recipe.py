@@ -39,6 +39,14 @@ class StoredChannel(NamedTuple):
         return self.source_label is not None
 
 
+class _Term(NamedTuple):
+    """One side of a stored channel's difference."""
+
+    source_name: str
+    input: int | None
+    """Its place among the recipe's inputs; None for the reference electrode, which is zero."""
+
+
 @dataclass
 class Recipe:
     montage: str
@@ -77,16 +85,19 @@ class _RecipeMaker:
     def __init__(
         self, edf: Edf, listed: Sequence[ListedChannel], recipe: Recipe, options: Options
     ) -> None:
-        self.edf, self.listed, self.recipe, self.options = edf, listed, recipe, options
+        self.edf = edf
+        self.listed = listed
+        self.recipe = recipe
+        self.options = options
         self.twins: list[str] = []
         self.rangeless: list[Channel] = []
 
     def match(self) -> Match:
-        """An electrode without a range has no values, and counts as missing."""
+        """Find the standard electrodes and pairs. One without a usable range counts as missing."""
         channels = self.edf.channels
         names = [
-            "" if channel.is_stand_in else own.name
-            for own, channel in zip(self.listed, channels, strict=True)
+            "" if channel.is_stand_in else listed.name
+            for listed, channel in zip(self.listed, channels, strict=True)
         ]
         match = match_names(names)
         for places in (*match.electrodes.values(), *match.pairs.values()):
@@ -96,40 +107,67 @@ class _RecipeMaker:
         return match_names(names) if self.rangeless else match
 
     def keep_source(self) -> None:
-        places: dict[str, list[int]] = {}
-        spellings: dict[str, str] = {}
-        signals = {c for c in self.edf.signals if c.label.strip("-. ")}
-        in_volts = {
-            channel
-            for channel, own in zip(self.edf.channels, self.listed, strict=True)
-            if microvolts_in(channel.unit) or (not channel.unit and microvolts_in(own.unit))
-        }
-        if self.options.unit or not in_volts & signals:
-            in_volts |= {channel for channel in signals if not channel.unit}
+        """Store channels as they are: those that `--channels` names, or else all in volts."""
+        indexes = self._source_candidates()
+        places = self._places_by_name(indexes)
+        names = self.options.channels or self._distinct_names(indexes)
+        if not any(name.lower() in places for name in names):
+            raise self._too_few(f"no channel to keep ({first_few(names) or 'none is in volts'})")
+        for name in names:
+            row = StoredChannel(name)
+            if name.lower() in places:
+                row = StoredChannel(name, *self._use(places[name.lower()]))
+            self.recipe.rows.append(row)
+
+    def _source_candidates(self) -> list[int]:
+        """The indexes of the channels that may be kept. Signals that may not are reported."""
+        if self.options.channels:
+            return list(range(len(self.edf.channels)))
+        signals = {channel for channel in self.edf.signals if channel.label.strip("-. ")}
+        in_volts = self._in_volts(signals)
+        indexes = []
         left_out = []
         for index, channel in enumerate(self.edf.channels):
-            name = self.listed[index].name
-            usable = channel in in_volts and _calibration(channel.limits) and channel.samples
-            if self.options.channels or (usable and channel in signals):
-                spellings.setdefault(name.lower(), name)
-                if not channel.is_stand_in:
-                    places.setdefault(name.lower(), []).append(index)
-            elif channel in signals:
+            if channel not in signals:
+                continue
+            if channel in in_volts and _calibration(channel.limits) and channel.samples:
+                indexes.append(index)
+            else:
                 left_out.append(channel.label)
         if left_out:
             message = f"left out {first_few(left_out)}, for want of a range in volts"
             self.edf.report("note", "unused-channel", f"{message} (see --channels and --unit)")
-        for index, channel in enumerate(self.edf.channels if self.options.channels else ()):
-            if not channel.is_stand_in:  # `--channels` may give the header's label too
-                places.setdefault(channel.label.lower(), [index])
-        names = self.options.channels or list(spellings.values())
-        if not any(name.lower() in places for name in names):
-            raise self._too_few(f"no channel to keep ({first_few(names) or 'none is in volts'})")
-        for name in names:
-            indexes = places.get(name.lower())
-            self.recipe.rows.append(
-                StoredChannel(name, *self._use(indexes)) if indexes else StoredChannel(name)
-            )
+        return indexes
+
+    def _in_volts(self, signals: set[Channel]) -> set[Channel]:
+        """Signals without a unit count too if `--unit` is set, or if no signal is in volts."""
+        in_volts = {
+            channel
+            for channel, listed in zip(self.edf.channels, self.listed, strict=True)
+            if microvolts_in(channel.unit or listed.unit)
+        }
+        if self.options.unit or in_volts.isdisjoint(signals):
+            in_volts |= {channel for channel in signals if not channel.unit}
+        return in_volts
+
+    def _places_by_name(self, indexes: Sequence[int]) -> dict[str, list[int]]:
+        """The indexes of the channels that have each name, in lower case."""
+        recorded = [index for index in indexes if not self.edf.channels[index].is_stand_in]
+        places: dict[str, list[int]] = {}
+        for index in recorded:
+            places.setdefault(self.listed[index].name.lower(), []).append(index)
+        if self.options.channels:  # it may also use the name that the header has
+            for index in recorded:
+                places.setdefault(self.edf.channels[index].label.lower(), [index])
+        return places
+
+    def _distinct_names(self, indexes: Sequence[int]) -> list[str]:
+        """Of names that differ only in letter case, the first spelling is kept."""
+        spellings: dict[str, str] = {}
+        for index in indexes:
+            name = self.listed[index].name
+            spellings.setdefault(name.lower(), name)
+        return list(spellings.values())
 
     def keep_pairs(self, match: Match) -> None:
         self._require(match.pair_count, len(PAIRS), "pairs")
@@ -142,48 +180,61 @@ class _RecipeMaker:
             if pair in match.pairs:
                 row = StoredChannel(name, *self._use(match.pairs[pair]))
             elif pair in match.reversed_pairs:
-                label, minus = self._use(match.reversed_pairs[pair])
-                row = StoredChannel(name, label, None, minus)
-                self.edf.report("note", "reversed-pair", f'negated "{label}" to give {name}')
+                term = self._use(match.reversed_pairs[pair])
+                row = StoredChannel(name, term.source_name, minus=term.input)
+                message = f'negated "{term.source_name}" to give {name}'
+                self.edf.report("note", "reversed-pair", message)
             self.recipe.rows.append(row)
 
     def rereference(self, match: Match, listed_reference: str | None) -> None:
-        found: dict[str, tuple[str, int | None]] = {}
+        terms: dict[str, _Term] = {}
         reference = next(iter(match.references)) if len(match.references) == 1 else ""
         if listed_reference and match.references <= {"", "REF"}:
             reference = listed_reference
         if reference in ELECTRODES and reference not in match.electrodes:
-            found[reference] = reference, None
+            terms[reference] = _Term(reference, None)
             self.edf.report("note", "reference-electrode", f"{reference} is the reference, so 0 µV")
-        self._require(len(found) + len(match.electrodes), len(ELECTRODES), "electrodes")
-        found |= {e: self._use(match.electrodes[e]) for e in ELECTRODES if e in match.electrodes}
+        self._require(len(terms) + len(match.electrodes), len(ELECTRODES), "electrodes")
+        for electrode in ELECTRODES:
+            if electrode in match.electrodes:
+                terms[electrode] = self._use(match.electrodes[electrode])
         if len(match.references) > 1:
             names = ", ".join(sorted(name or "none given" for name in match.references))
             message = f"its electrodes have different references ({names}); treated them as one"
             self.edf.report("warning", "mixed-references", message)
         if self.recipe.montage == "average":
-            for name, electrode in zip(AVERAGE, ELECTRODES, strict=True):
-                self.recipe.rows.append(StoredChannel(name, *found.get(electrode, (None, None))))
-            return
-        self.edf.report("note", "derived-pairs", "it is referential; derived the pairs")
-        for name, (a, b) in zip(BIPOLAR, PAIRS, strict=True):
+            self._add_average_rows(terms)
+        else:
+            self._add_derived_pairs(terms)
+
+    def _add_average_rows(self, terms: dict[str, _Term]) -> None:
+        for name, electrode in zip(AVERAGE, ELECTRODES, strict=True):
             row = StoredChannel(name)
-            if a in found and b in found:
-                row = StoredChannel(
-                    name, f"{found[a][0]} - {found[b][0]}", found[a][1], found[b][1]
-                )
+            if electrode in terms:
+                row = StoredChannel(name, *terms[electrode])
+            self.recipe.rows.append(row)
+
+    def _add_derived_pairs(self, terms: dict[str, _Term]) -> None:
+        self.edf.report("note", "derived-pairs", "it is referential; derived the pairs")
+        for name, (first, second) in zip(BIPOLAR, PAIRS, strict=True):
+            row = StoredChannel(name)
+            if first in terms and second in terms:
+                plus, minus = terms[first], terms[second]
+                source_name = f"{plus.source_name} - {minus.source_name}"
+                row = StoredChannel(name, source_name, plus.input, minus.input)
             self.recipe.rows.append(row)
 
     def calibrate(self) -> None:
         """Take the inputs from their own units to microvolts."""
-        edf, inputs = self.edf, self.recipe.inputs
+        edf = self.edf
+        inputs = self.recipe.inputs
         if not inputs:
             raise self._too_few("it has no electrode but the reference")
         used = [
-            UsedChannel(edf.channels[i.channel], i.gain, self.listed[i.channel].unit)
-            for i in inputs
+            UsedChannel(edf.channels[source.channel], source.gain, self.listed[source.channel].unit)
+            for source in inputs
         ]
-        report_ranges(edf, [own.channel for own in used])
+        report_ranges(edf, [member.channel for member in used])
         factors = unit_factors(edf, used, self.options.unit, self.recipe.montage != "source")
         for place, ((index, gain, offset), factor) in enumerate(zip(inputs, factors, strict=True)):
             if max(abs(gain), abs(offset)) * factor > _LARGEST_STEP_UV:
@@ -191,7 +242,8 @@ class _RecipeMaker:
             inputs[place] = Input(index, gain * factor, offset * factor)
 
     def report(self) -> None:
-        edf, recipe = self.edf, self.recipe
+        edf = self.edf
+        recipe = self.recipe
         if missing := [row.name.removesuffix("-Avg") for row in recipe.rows if not row.present]:
             averaged = recipe.montage == "average" and recipe.average_missing
             outcome = "zeros enter the average" if averaged else "stored zeros"
@@ -207,21 +259,25 @@ class _RecipeMaker:
             message = f"its channels.tsv marks {first_few(bad)} as bad; treated as any other"
             edf.report("warning", "marked-bad", message)
 
-    def _use(self, indexes: Sequence[int]) -> tuple[str, int]:
+    def _use(self, indexes: Sequence[int]) -> _Term:
         """Add the first of these source channels to the inputs."""
-        edf, channel = self.edf, self.edf.channels[indexes[0]]
+        edf = self.edf
+        channel = self.edf.channels[indexes[0]]
         if len(indexes) > 1:
             self.twins.append(f'"{channel.label}"')
         if (calibration := _calibration(channel.limits)) is None:
             raise edf.refusal("bad-channel", _no_range(channel))
-        if not RATES_HZ[0] <= (rate := float(edf.rate_hz(channel))) <= RATES_HZ[1]:
-            limits = "{} to {:,} Hz".format(*RATES_HZ)
+        rate = float(edf.rate_hz(channel))
+        lowest, highest = RATES_HZ
+        if not lowest <= rate <= highest:
+            limits = f"{lowest} to {highest:,} Hz"
             raise edf.refusal("bad-channel", f'"{channel.label}" has {rate:g} Hz, not {limits}')
         self.recipe.inputs.append(Input(indexes[0], *calibration))
-        return channel.label, len(self.recipe.inputs) - 1
+        return _Term(channel.label, len(self.recipe.inputs) - 1)
 
     def _require(self, count: int, total: int, what: str) -> None:
-        if count >= (least := min(self.options.min_channels, total)):
+        least = min(self.options.min_channels, total)
+        if count >= least:
             return
         if self.rangeless:
             raise self.edf.refusal("bad-channel", _no_range(self.rangeless[0]))
@@ -231,8 +287,8 @@ class _RecipeMaker:
         )
 
     def _too_few(self, message: str) -> Exception:
-        labels = first_few((channel.label for channel in self.edf.channels), 8)
-        return self.edf.refusal("too-few-channels", f"{message}; its labels are {labels}")
+        names = first_few((channel.label for channel in self.edf.channels), 8)
+        return self.edf.refusal("too-few-channels", f"{message}; its labels are {names}")
 
 
 def _no_range(channel: Channel) -> str:
@@ -242,8 +298,12 @@ def _no_range(channel: Channel) -> str:
 
 @lru_cache(maxsize=1024)
 def _calibration(limits: tuple[str, ...]) -> tuple[float, float] | None:
+    """The gain and offset from digital to physical values; None if the limits give no range."""
     values: list[Fraction] = [value for value in map(number, limits) if value is not None]
-    if len(values) < 4 or values[0] == values[1] or values[2] == values[3]:
+    if len(values) < 4:
         return None
-    gain = (values[1] - values[0]) / (values[3] - values[2])
-    return float(gain), float(values[0] - gain * values[2])
+    physical_min, physical_max, digital_min, digital_max = values
+    if physical_min == physical_max or digital_min == digital_max:
+        return None
+    gain = (physical_max - physical_min) / (digital_max - digital_min)
+    return float(gain), float(physical_min - gain * digital_min)

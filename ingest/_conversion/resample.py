@@ -24,17 +24,23 @@ class Resampler:
         if source_hz == Fraction(target_hz):
             return
         quality = "HQ" if dtype is np.float32 else "VHQ"
-        self._stream = soxr.ResampleStream(float(source_hz), target_hz, 1, dtype, quality)
+        self._stream = soxr.ResampleStream(
+            float(source_hz), target_hz, 1, np.dtype(dtype).name, quality
+        )
         self._lead, self._skip = _lead_in(source_hz, target_hz)
 
     def __call__(self, values: NDArray[Any], last: bool) -> NDArray[Any]:
-        """From `[record, sample]`. After the `last` block, the output runs on past the end."""
+        """Resample a block of `[record, sample]`. The `last` one gives output past the end."""
         if self._stream is None:
             return values.astype(self._dtype).reshape(-1)
-        lead, self._lead = self._lead, 0
-        held = np.empty(lead + values.size + _HOLD_SAMPLES * last, self._dtype)
-        held[lead : lead + values.size].reshape(values.shape)[...] = values
-        held[:lead], held[lead + values.size :] = values[0, 0], values[-1, -1]
+        lead = self._lead
+        self._lead = 0
+        tail = _HOLD_SAMPLES if last else 0
+        stop = lead + values.size
+        held = np.empty(stop + tail, self._dtype)
+        held[:lead] = values[0, 0]
+        held[lead:stop].reshape(values.shape)[...] = values
+        held[stop:] = values[-1, -1]
         out: NDArray[Any] = self._stream.resample_chunk(held, last)
         skipped = min(self._skip, len(out))
         self._skip -= skipped
@@ -43,7 +49,10 @@ class Resampler:
 
 @lru_cache(maxsize=64)
 def _lead_in(source_hz: Fraction, target_hz: float) -> tuple[int, int]:
-    """Its length at each rate. Both are whole samples, so that nothing shifts in time."""
+    """How many samples of the held first value come before the signal, at each of the rates.
+
+    Both are whole numbers, so that nothing shifts in time.
+    """
     ratio = Fraction(str(target_hz)) / source_hz
     periods = -(-_HOLD_SAMPLES // ratio.denominator)
     if periods * max(ratio.numerator, ratio.denominator) > _LONGEST_HOLD:

@@ -40,18 +40,20 @@ def microvolts_in(unit: str | None) -> float | None:
 def unit_factors(
     edf: Edf, used: Sequence[UsedChannel], told: str | None, all_eeg: bool
 ) -> list[float]:
-    """Microvolts for each channel's unit. Channels that state the same are judged together.
+    """The microvolts in each channel's unit.
 
-    Unless they are `all_eeg`, only the largest such group is judged.
+    Channels that state the same unit are checked against their samples as a group. Unless
+    `all_eeg` is set, only the largest group is checked. `told` is the value of `--unit`.
     """
     groups: dict[tuple[str, str | None], list[int]] = {}
-    for place, own in enumerate(used):
-        groups.setdefault((own.channel.unit, own.listed_unit), []).append(place)
-    steps = np.abs([own.step for own in used])
-    sizes = amplitudes(edf, [own.channel for own in used]) * steps
-    largest, factors = max(groups.values(), key=len), [1.0] * len(used)
+    for place, member in enumerate(used):
+        groups.setdefault((member.channel.unit, member.listed_unit), []).append(place)
+    steps = np.abs([member.step for member in used])
+    sizes = amplitudes(edf, [member.channel for member in used]) * steps
+    largest = max(groups.values(), key=len)
+    factors = [1.0] * len(used)
     for places in groups.values():
-        group = _UnitGroup(edf, [used[place] for place in places], _middle(sizes[places]))
+        group = _UnitGroup(edf, [used[place] for place in places], _median_amplitude(sizes[places]))
         factor = group.factor(told, is_judged=all_eeg or places is largest)
         for place in places:
             factors[place] = factor
@@ -61,8 +63,9 @@ def unit_factors(
 
 
 def _report_outliers(edf: Edf, used: Sequence[UsedChannel], sizes_uv: NDArray[np.float64]) -> None:
-    most = max(LIKELY_AMPLITUDES_UV[1], OUTLYING * _middle(sizes_uv))
-    if names := [own.channel.label for own, uv in zip(used, sizes_uv, strict=True) if uv > most]:
+    most = max(LIKELY_AMPLITUDES_UV[1], OUTLYING * _median_amplitude(sizes_uv))
+    names = [member.channel.label for member, uv in zip(used, sizes_uv, strict=True) if uv > most]
+    if names:
         message = f"{first_few(names)}: over {OUTLYING} times the others' amplitude; kept as it is"
         edf.report("warning", "outlying-channel", f"{message} (--rename can take it out of use)")
 
@@ -71,16 +74,19 @@ def _figure(value: float) -> str:
     return f"{value:,.0f}" if value >= 100 else f"{value:.2g}"
 
 
-def _middle(sizes: NDArray[np.float64]) -> float:
-    """Of the channels that are not flat."""
+def _median_amplitude(sizes: NDArray[np.float64]) -> float:
+    """The median amplitude of the channels that are not flat; 0 if all are."""
     lively = np.sort(sizes[sizes > 0])
     return float(lively[len(lively) // 2]) if len(lively) else 0
 
 
 class _UnitGroup:
     def __init__(self, edf: Edf, members: list[UsedChannel], amplitude: float) -> None:
-        self.edf, self.amplitude, self.step = edf, amplitude, abs(members[0].step)
-        self.stated, self.listed = members[0].channel.unit, members[0].listed_unit
+        self.edf = edf
+        self.amplitude = amplitude
+        self.step = abs(members[0].step)
+        self.stated = members[0].channel.unit
+        self.listed = members[0].listed_unit
         self.names = first_few((member.channel.label for member in members), 3)
 
     def factor(self, told: str | None, is_judged: bool) -> float:
@@ -101,7 +107,8 @@ class _UnitGroup:
         return first
 
     def _first_choice(self, told: str | None) -> float:
-        stated, listed = microvolts_in(self.stated), microvolts_in(self.listed)
+        stated = microvolts_in(self.stated)
+        listed = microvolts_in(self.listed)
         if stated:
             if listed not in (None, stated) and self._is_likely(stated):
                 message = f'{self.names}: its channels.tsv says "{self.listed}" for "{self.stated}"'
