@@ -58,7 +58,8 @@ def download(
         )
     root = on_disk(out)
     fetcher = Fetcher(base, retries, root)
-    workers, listing = Workers(jobs, None, progress), fetcher.small(SUMS)
+    workers = Workers(jobs, None, progress)
+    listing = fetcher.small(SUMS)
     sums = _chosen(_sums(listing, base + SUMS, root), subjects)
     fetcher.store(SUMS, listing)
 
@@ -70,9 +71,9 @@ def download(
 
     outcomes = workers.run(work, list(sums), [1] * len(sums))
     if fetcher.set_aside:
-        found = counted(len(fetcher.set_aside), "file differed", "files differed")
+        differed = counted(len(fetcher.set_aside), "file differed", "files differed")
         names = first_few(sorted(fetcher.set_aside), 3)
-        warn(f"{root}: {found} from the release: {names}; kept in {root / SET_ASIDE}")
+        warn(f"{root}: {differed} from the release: {names}; kept in {root / SET_ASIDE}")
     if failures := [outcome for outcome in outcomes if isinstance(outcome, SzcorpusError)]:
         raise SzcorpusError(
             f"{len(failures)} of {counted(len(sums), 'file')} failed, and a rerun fetches only "
@@ -104,11 +105,11 @@ def _sums(listing: bytes, shown: str, root: Path) -> dict[str, str]:
 def _chosen(sums: dict[str, str], subjects: Sequence[str]) -> dict[str, str]:
     """The subjects' folders, and the index files at the top."""
     folders = sorted({name.partition("/")[0] for name in sums if "/" in name})
-    wanted = {
-        subject.lower() for subject in ([subjects] if isinstance(subjects, str) else subjects)
-    }
-    for subject in sorted(wanted - {folder.lower() for folder in folders}):
-        raise SzcorpusError(unknown("subject", subject, folders))
+    if isinstance(subjects, str):
+        subjects = [subjects]
+    wanted = {subject.lower() for subject in subjects}
+    if absent := wanted - {folder.lower() for folder in folders}:
+        raise SzcorpusError(unknown("subject", min(absent), folders))
     return {
         name: digest
         for name, digest in sums.items()

@@ -32,7 +32,9 @@ class _TemporaryError(Exception):
 
 class Fetcher:
     def __init__(self, base: str, retries: int, root: Path) -> None:
-        self.base, self.retries, self.root = base, retries, root
+        self.base = base
+        self.retries = retries
+        self.root = root
         self.set_aside: list[str] = []
 
     def store(self, name: str, content: bytes) -> None:
@@ -63,12 +65,16 @@ class Fetcher:
         return self._retried(name, attempt, lambda: 0, lambda amount: False)
 
     def file(self, name: str, digest: str, advance: Advance) -> bool:
-        """False if it was there already. It gets its name only once its checksum is right."""
+        """Fetch a file, unless it is there already; return whether it was fetched.
+
+        It is written under a temporary name until its checksum is right.
+        """
         target = self.root / name
         if target.is_file() and _sha256(target) == digest:
             advance(1)
             return False
-        part, told = target.with_name(f".{target.name}.part"), 0.0
+        part = target.with_name(f".{target.name}.part")
+        reported = 0.0
         target.parent.mkdir(parents=True, exist_ok=True)
         if part.is_symlink():
             part.unlink()
@@ -77,9 +83,9 @@ class Fetcher:
             return part.stat().st_size if part.exists() else 0
 
         def report(share: float) -> None:
-            nonlocal told
-            advance(share - told)
-            told = share
+            nonlocal reported
+            advance(share - reported)
+            reported = share
 
         def attempt() -> None:
             self._append(name, part, held(), report)
@@ -107,12 +113,15 @@ class Fetcher:
             total = start + int(length) if length.isdigit() else LARGEST_FILE_BYTES
             with writing(part), part.open("ab" if start else "wb") as file:
                 for block in response.iter_content(1 << 16):
-                    if (start := start + file.write(block)) > LARGEST_FILE_BYTES:
+                    start += file.write(block)
+                    if start > LARGEST_FILE_BYTES:
                         raise SzcorpusError(f"{self.base}{name}: larger than the limit of 64 GiB")
                     report(min(0.99, start / max(total, 1)))
 
     def _get(self, name: str, start: int) -> requests.Response:
-        headers = {"Accept-Encoding": "identity"} | ({"Range": f"bytes={start}-"} if start else {})
+        headers = {"Accept-Encoding": "identity"}
+        if start:
+            headers["Range"] = f"bytes={start}-"
         response = requests.get(self.base + quote(name), headers=headers, stream=True, timeout=30)
         if response.ok or (start and response.status_code == 416):
             return response
@@ -127,13 +136,15 @@ class Fetcher:
         self, name: str, attempt: Callable[[], T], held: Callable[[], int], advance: Advance
     ) -> T:
         """An attempt that gets further than any before it is no failure, and clears the count."""
-        failures, furthest = 0, held()
+        failures = 0
+        furthest = held()
         while True:
             try:
                 return attempt()
             except (_TemporaryError, requests.RequestException) as error:
                 if held() > furthest:
-                    failures, furthest = 0, held()
+                    failures = 0
+                    furthest = held()
                     continue
                 failures += 1
                 if failures > self.retries:
@@ -148,7 +159,7 @@ class Fetcher:
 
 
 def _is_start_of(path: Path, whole: Path) -> bool:
-    """As another program's unfinished download of a signal is."""
+    """Whether `path` is an unfinished download of the EDF file `whole`, by another program."""
     if path.suffix != ".edf" or path.is_symlink() or not path.is_file():
         return False
     with path.open("rb") as first, whole.open("rb") as second:

@@ -30,19 +30,22 @@ class Annotations(NamedTuple):
 
 
 def annotations(edf: Edf, encoding: str | None = None) -> Annotations:
-    found, is_padded = Annotations([], []), False
+    sound: list[Annotation] = []
+    damaged = []
+    is_padded = False
     for record, content in _contents(edf):
         for entry in filter(None, content.split(b"\0")):
             head, *texts = entry.split(b"\x14")
-            if times := _TIMES.fullmatch(head if head.strip()[:1] in b"+-" else b"+" + head):
-                found.sound.extend(_entry(edf, times, texts, encoding))
+            signed = head if head.strip()[:1] in b"+-" else b"+" + head
+            if times := _TIMES.fullmatch(signed):
+                sound.extend(_entry(edf, times, texts, encoding))
             elif _PADDING.fullmatch(entry):
                 is_padded = True
             else:
-                found.damaged.append(record + 1)
+                damaged.append(record + 1)
     if is_padded:
         edf.report("note", "annotation-padding", "its annotations are not padded with NULs")
-    return found
+    return Annotations(sound, damaged)
 
 
 def _contents(edf: Edf) -> Iterator[tuple[int, bytes]]:
@@ -67,8 +70,8 @@ def _entry(
     """The texts that share an onset, and perhaps a duration."""
     for text, following in zip_longest(texts, texts[1:]):
         # Some recorders, Nihon Kohden's among them, leave out the NUL between two entries.
-        if following and (own := _TIMES.fullmatch(text)):
-            times = own
+        if following and (next_times := _TIMES.fullmatch(text)):
+            times = next_times
         elif text.strip(b" \xff"):
             onset = _number(times[1])
             duration = _number(times[2]) if times[2] else None

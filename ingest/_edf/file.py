@@ -98,8 +98,8 @@ class Edf:
         return self.refusal("unreadable-file", f"cannot be read ({error.strerror})")
 
 
-def names_annotations(label: str) -> bool:
-    return bool(_ANNOTATIONS.fullmatch(label))
+def names_annotations(name: str) -> bool:
+    return bool(_ANNOTATIONS.fullmatch(name))
 
 
 @lru_cache(maxsize=1024)

@@ -27,9 +27,17 @@ LARGEST_RECORD_BYTES = 64 << 20
 WITHHELD = date(1985, 1, 1)
 """The date that EDF+ prescribes for a file whose own is not given."""
 
-_VERSION, _RECORDING, _DAY, _CLOCK = slice(8), slice(88, 168), slice(168, 176), slice(176, 184)
-_LENGTH, _VARIANT, _RECORDS = slice(184, 192), slice(192, 236), slice(236, 244)
-_RECORD_S, _SIGNALS = slice(244, 252), slice(252, 256)
+# The fields of the header's first 256 bytes.
+_VERSION = slice(0, 8)
+_RECORDING = slice(88, 168)
+_DAY = slice(168, 176)
+_CLOCK = slice(176, 184)
+_LENGTH = slice(184, 192)
+_VARIANT = slice(192, 236)
+_RECORDS = slice(236, 244)
+_RECORD_S = slice(244, 252)
+_SIGNALS = slice(252, 256)
+# The widths of a signal's name, transducer, unit, four limits, filters, samples and spare field.
 _SIGNAL_FIELDS = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
 
 _TRIPLE = re.compile(r"(\d{1,2}) ?[.:/ -] ?(\d{1,2}) ?[.:/ -] ?(\d{1,2}|yy)", re.ASCII)
@@ -72,27 +80,29 @@ def has_only_annotations(path: Path) -> bool:
 
 @lru_cache(maxsize=4096)
 def _text(raw: bytes, encoding: str | None = None) -> str:
-    """What follows a NUL is what the writer's memory held."""
+    """A field's text up to a NUL. What follows that is left over from the writer's memory."""
     return decode_narrow(raw.lstrip(b"\0").partition(b"\0")[0], encoding).strip()
 
 
 def _is_header(fixed: bytes) -> bool:
-    """The version is often a little off, so the length that the header gives itself counts too."""
+    """Many files misspell the version, so a header that states its own length right passes too."""
     if len(fixed) < 256:
         return False
     if _text(fixed[_VERSION]) in ("0", "\xffBIOSEMI"):
         return True
-    count, length = number(_text(fixed[_SIGNALS])), number(_text(fixed[_LENGTH]))
+    count = number(_text(fixed[_SIGNALS]))
+    length = number(_text(fixed[_LENGTH]))
     return count is not None and length == 256 * (1 + count)
 
 
 def _read_header(edf: Edf, file: BinaryIO, encoding: str | None) -> None:
-    fixed, size = file.read(256), os.fstat(file.fileno()).st_size
+    fixed = file.read(256)
+    size = os.fstat(file.fileno()).st_size
     if cause := stand_in(fixed):
         raise edf.refusal("unreadable-file", cause)
     if not _is_header(fixed):
-        found = "it is empty" if not size else "it does not start with an EDF or BDF header"
-        raise edf.refusal("not-edf", f"not an EDF file: {found}")
+        reason = "it is empty" if not size else "it does not start with an EDF or BDF header"
+        raise edf.refusal("not-edf", f"not an EDF file: {reason}")
     edf.width = 3 if b"BIOSEMI" in fixed[_VERSION] else 2
     if fixed[_VERSION].replace(b"\0", b" ") not in (b"0       ", b"\xffBIOSEMI"):
         edf.report("note", "header-version", "its version is not spelt as the format's; read on")
@@ -106,7 +116,8 @@ def _read_header(edf: Edf, file: BinaryIO, encoding: str | None) -> None:
     if not 0 < edf.record_bytes <= LARGEST_RECORD_BYTES:
         message = f"a record has {edf.record_bytes:,} bytes, expected 1 byte to 64 MiB"
         raise edf.refusal("bad-header", message)
-    variant, recording = _text(fixed[_VARIANT]), _text(fixed[_RECORDING])
+    variant = _text(fixed[_VARIANT])
+    recording = _text(fixed[_RECORDING])
     settle_width(edf, variant, declared, size)
     _count_records(edf, declared, size)
     settle_signs(edf)
@@ -126,23 +137,24 @@ def _whole(edf: Edf, what: str, text: str, least: int) -> int:
 
 
 def _read_channels(edf: Edf, content: bytes, count: int, encoding: str | None) -> None:
-    columns, at = [], 0
+    columns = []
+    start = 0
     for width in _SIGNAL_FIELDS:
-        columns.append([content[at + i * width : at + (i + 1) * width] for i in range(count)])
-        at += count * width
+        columns.append([content[start + i * width : start + (i + 1) * width] for i in range(count)])
+        start += count * width
     first = 0
-    for raw_label, transducer, unit, *limits, _, raw_samples, _ in zip(*columns, strict=True):
-        label = _text(raw_label, encoding)
-        samples = _whole(edf, f'the number of samples of "{label}"', _text(raw_samples), least=0)
+    for raw_name, transducer, unit, *limits, _, raw_samples, _ in zip(*columns, strict=True):
+        name = _text(raw_name, encoding)
+        samples = _whole(edf, f'the number of samples of "{name}"', _text(raw_samples), least=0)
         edf.channels.append(
             Channel(
-                label,
+                name,
                 _text(unit),
                 tuple(map(_text, limits)),
                 samples,
                 first,
                 is_stand_in=_text(transducer) == ABSENT_MARK,
-                is_annotations=names_annotations(label),
+                is_annotations=names_annotations(name),
             )
         )
         first += samples

@@ -15,7 +15,7 @@ from szcorpus.ingest._findings import RefusedError
 LARGEST_BLOCK_BYTES = 16 << 20
 MOST_SEGMENTS = 1000
 LEAST_GAP_S = 0.5
-"""In a file that is marked continuous. Less may be its writer's rounding."""
+"""The shortest gap that counts in a file marked continuous. A shorter one may be rounding."""
 JITTER_S = 0.011
 """A record that starts this much early or late follows on without a gap."""
 DRIFT = 0.001
@@ -81,26 +81,40 @@ def _by_record_times(edf: Edf, timing: Channel) -> tuple[list[Segment], list[tup
     rounding = _rounding(onsets, step)
     jumps = np.diff(onsets) - step
     slack = rounding + max(JITTER_S, DRIFT * step)
-    if (jumps < -slack).any():
-        record = int((jumps < -slack).argmax()) + 2
+    too_early = jumps < -slack
+    if too_early.any():
+        record = int(too_early.argmax()) + 2
         message = f"record {record} of this EDF+D file starts before the last one ends"
         raise edf.refusal("bad-timing", message)
     edges = [0, *(np.flatnonzero(jumps > slack) + 1).tolist(), edf.records]
     if len(edges) - 1 > MOST_SEGMENTS:
         raise edf.refusal("bad-timing", f"more gaps than the limit of {MOST_SEGMENTS:,}")
     parts = [Segment(first, end - first, onsets[first]) for first, end in pairwise(edges)]
-    drift, noted = [], 0.0
+    return parts, _drift(parts, onsets, step, JITTER_S + rounding)
+
+
+def _drift(
+    parts: Sequence[Segment], onsets: Sequence[float], step: float, tolerance_s: float
+) -> list[tuple[float, float]]:
+    """Each time at which the clock's lead over the samples changes, and the new lead."""
+    drift = []
+    noted = 0.0
     for part in parts:
         for number, onset in enumerate(onsets[part.first : part.first + part.records]):
             ahead = onset - part.start_s - number * step
-            if abs(ahead - noted) > JITTER_S + rounding or (noted and not number):
+            # A new segment starts without a lead.
+            if abs(ahead - noted) > tolerance_s or (noted and number == 0):
                 noted = round(ahead, 3)
                 drift.append((onset, noted))
-    return parts, drift
+    return drift
 
 
 def _rounding(onsets: Sequence[float], step: float) -> float:
-    """The coarsest decimal that all times are multiples of, if it is too coarse for the step."""
+    """How far the records' times may be off because the writer rounded them.
+
+    That is the coarsest of 1, 0.1 and 0.01 s that all times are multiples of. It is 0 if the
+    record's length is such a multiple too, since then nothing needed rounding.
+    """
     for unit in (1, 0.1, 0.01):
         multiples = np.divide([*onsets, step], unit)
         is_whole = np.abs(multiples - multiples.round()) < 1e-6
@@ -110,7 +124,8 @@ def _rounding(onsets: Sequence[float], step: float) -> float:
 
 
 def record_onsets(edf: Edf, timing: Channel, records: Sequence[int]) -> Iterator[float | None]:
-    size, place = edf.record_bytes, edf.header_bytes + timing.first * edf.width
+    size = edf.record_bytes
+    place = edf.header_bytes + timing.first * edf.width
     try:
         with edf.path.open("rb", buffering=0) as file:
             for record in records:

@@ -45,7 +45,8 @@ def _digital_range(channel: Channel) -> tuple[float, float]:
 
 def settle_width(edf: Edf, variant: str, declared: int, size: int) -> None:
     """A BDF may call itself EDF, and an EDF may call itself BDF."""
-    other, body = replace(edf, width=5 - edf.width), size - edf.header_bytes
+    other = replace(edf, width=3 if edf.width == 2 else 2)
+    body = size - edf.header_bytes
     fits_other = body == declared * other.record_bytes
     says_24_bits = (
         re.match(r"24 ?BIT|BDF", variant, re.IGNORECASE)
@@ -55,8 +56,11 @@ def settle_width(edf: Edf, variant: str, declared: int, size: int) -> None:
     is_unsure = edf.width == 2 and says_24_bits and body != declared * edf.record_bytes
     if not (fits_other or is_unsure):
         return
-    ours, theirs = (_roughness(e, e.signals, body // e.record_bytes) for e in (edf, other))
-    if theirs < ours / 2 or (fits_other and theirs < 2 * ours + 1e-9 and says_24_bits):
+    roughness = _roughness(edf, edf.signals, body // edf.record_bytes)
+    other_roughness = _roughness(other, other.signals, body // other.record_bytes)
+    if other_roughness < roughness / 2 or (
+        fits_other and other_roughness < 2 * roughness + 1e-9 and says_24_bits
+    ):
         message = f"its samples have {8 * other.width} bits, not the header's {8 * edf.width}"
         edf.report("warning", "sample-width", f"{message}; read them so")
         edf.width = other.width
@@ -79,7 +83,10 @@ def _is_unsigned_range(low: float, high: float) -> bool:
 
 
 def report_ranges(edf: Edf, used: Sequence[Channel]) -> None:
-    """Being one over the limit is a common slip, and harmless."""
+    """Warn of digital ranges that the samples' bits cannot hold.
+
+    Being one over the limit is a common and harmless slip, and is let through.
+    """
     limit = 256**edf.width // 2
     wide = [c for c in used if max(map(abs, _digital_range(c))) > limit]
     if wide:
@@ -95,7 +102,7 @@ def report_ranges(edf: Edf, used: Sequence[Channel]) -> None:
 
 
 def find_annotations(edf: Edf) -> None:
-    """An EDF+ file's annotations under another label still start with their record's time."""
+    """Find an annotation channel that has another name: each record starts with its time."""
     for index, channel in enumerate(edf.channels):
         first, last = record_onsets(edf, channel, [0, edf.records - 1])
         if first is not None and last is not None and abs(first) < 1:
@@ -119,7 +126,10 @@ def _sampled(edf: Edf) -> list[Channel]:
 def amplitudes(edf: Edf, channels: Sequence[Channel]) -> NDArray[np.float64]:
     """Each channel's usual standard deviation within a second, in digital steps; 0 if flat."""
     firsts = [int(place * edf.records) for place in PLACES]
-    seconds = [own for first in firsts for own in _peek(edf, channels, first, edf.records - first)]
+    seconds: list[NDArray[Any]] = []
+    for first in firsts:
+        seconds += _peek(edf, channels, first, edf.records - first)
     shortest = min(map(len, seconds))
-    deviations = np.array([own[:shortest] for own in seconds], np.float64).std(axis=1)
-    return np.asarray(np.sort(deviations.reshape(len(PLACES), -1), axis=0)[len(PLACES) // 2])
+    deviations = np.array([values[:shortest] for values in seconds], np.float64).std(axis=1)
+    by_place = deviations.reshape(len(PLACES), -1)
+    return np.asarray(np.sort(by_place, axis=0)[len(PLACES) // 2])
