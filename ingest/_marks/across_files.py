@@ -40,26 +40,36 @@ def join_across_files(files: Sequence[Marked]) -> None:
 
 def _is_left_open(file: Marked) -> bool:
     """Whether its last seizure has no end."""
-    unended, seizures = file.labels.unended, file.labels.seizures
-    return bool(unended) and all(own.onset_s <= unended[-1][0].onset_s for own in seizures)
+    if not file.labels.unended:
+        return False
+    last_start = file.labels.unended[-1][0]
+    return all(seizure.onset_s <= last_start.onset_s for seizure in file.labels.seizures)
 
 
 def _opens_with_an_end(labels: FileLabels) -> bool:
-    starts = [e.onset_s for e in labels.seizures] + [own[0].onset_s for own in labels.unended]
-    return bool(labels.unstarted) and all(labels.unstarted[0].onset_s <= s for s in starts)
+    if not labels.unstarted:
+        return False
+    onsets = [seizure.onset_s for seizure in labels.seizures]
+    onsets += [marks[0].onset_s for marks in labels.unended]
+    return all(labels.unstarted[0].onset_s <= onset_s for onset_s in onsets)
 
 
 def _pause(earlier: Marked, later: Marked) -> float | None:
-    """None unless one carries the other on. Where a date is masked, the time of day still tells."""
+    """The seconds between two files, or None if the later does not continue the earlier.
+
+    Where a date is masked, the times of day are compared.
+    """
     if earlier.edf.clock is None or later.edf.clock is None:
         return None
-    end, start = earlier.edf.time_at(earlier.end_s), later.edf.time_at(0)
+    end = earlier.edf.time_at(earlier.end_s)
+    start = later.edf.time_at(0)
     if end and start:
         pause_s = (start - end).total_seconds()
     else:
         apart_s = clock_seconds(later.edf.clock) - clock_seconds(earlier.edf.clock)
         pause_s = (apart_s - earlier.end_s + DAY_S / 2) % DAY_S - DAY_S / 2
-    return pause_s if PAUSES_S[0] <= pause_s <= PAUSES_S[1] else None
+    shortest, longest = PAUSES_S
+    return pause_s if shortest <= pause_s <= longest else None
 
 
 def _join(chain: list[Marked]) -> None:
@@ -78,32 +88,41 @@ def _join(chain: list[Marked]) -> None:
 
 
 def carry_over(files: Sequence[Marked]) -> None:
-    """After settling: a file gets what the one before leaves of a seizure, or of a doubt."""
+    """Continue in the next file a seizure that runs past the end of its own. Call after settling.
+
+    If the seizure has no end and the next file marks none, that file becomes unlabelled.
+    """
     for earlier, later in pairwise(files):
         if (pause_s := _pause(earlier, later)) is None:
             continue
-        labels, seizures = later.labels, earlier.labels.seizures
+        labels = later.labels
         if _is_left_open(earlier) and not labels.marks_seizures:
             cause = f"a seizure without an end in {earlier.edf.shown} may run on into it"
             labels.doubt(later.edf, "no-end", cause, "--marker-duration assumes a length")
-        for seizure in (own for own in seizures if own.onset_s < earlier.end_s):
+        for seizure in earlier.labels.seizures:
+            if seizure.onset_s >= earlier.end_s:
+                continue
             rest_s = between(earlier.end_s + pause_s, seizure.onset_s + seizure.duration_s)
             if rest_s > NOMINAL_S:
                 _add_rest(later, seizure._replace(onset_s=0, duration_s=rest_s), earlier.edf.shown)
 
 
 def _add_rest(file: Marked, rest: Event, origin: str) -> None:
-    """Where the file marks that time otherwise, neither is known to be right."""
-    labels, rest_s = file.labels, rest.duration_s
-    within = [own for own in labels.seizures if own.onset_s <= rest_s]
-    found = f"a seizure of {origin} lasts {rest_s:g} s into it"
+    """Add the rest of a seizure from the file `origin`.
+
+    If this file marks only part of that time, neither is known to be right, so it is unlabelled.
+    """
+    labels = file.labels
+    rest_s = rest.duration_s
+    within = [seizure for seizure in labels.seizures if seizure.onset_s <= rest_s]
+    cause = f"a seizure of {origin} lasts {rest_s:g} s into it"
     if not within:
         labels.seizures.append(rest)
-        file.edf.report("warning", "seizure-across-files", f"{found}; {_PARTS}")
+        file.edf.report("warning", "seizure-across-files", f"{cause}; {_PARTS}")
     elif not any(
-        own.onset_s <= NOMINAL_S and own.onset_s + own.duration_s >= rest_s - NOMINAL_S
-        for own in within
+        seizure.onset_s <= NOMINAL_S and seizure.onset_s + seizure.duration_s >= rest_s - NOMINAL_S
+        for seizure in within
     ):
         labels.unlabelled.append(Unlabelled(0, min(rest_s, file.end_s), "two-ends"))
-        message = f"{found}, and it marks less of that time; the rest is unlabelled"
+        message = f"{cause}, and it marks less of that time; the rest is unlabelled"
         file.edf.report("warning", "two-ends", message)

@@ -25,13 +25,18 @@ _BARE_ROW = re.compile(r'\s*"?(.*?)"?\s*[\t,;| ]\s*"?(\w+)"?[\s,;]*')
 class Declared:
     """A text matches whole, whatever its case and spacing. `*` stands for any characters."""
 
-    def __init__(self, given: Any, encoding: str | None) -> None:
-        self.path = Path(given).expanduser() if isinstance(given, str | os.PathLike) else None
-        self.shown = os.fspath(given) if self.path else "marks"
+    def __init__(self, marks: Any, encoding: str | None) -> None:
         self.meanings: dict[str, str] = {}
         self._places: dict[str, str] = {}
         self._used: set[str] = set()
-        rows = _rows(self.path, self.shown, encoding) if self.path else _entries(given or {})
+        self.path: Path | None = None
+        self.shown = "marks"
+        if isinstance(marks, str | os.PathLike):
+            self.path = Path(marks).expanduser()
+            self.shown = os.fspath(marks)
+            rows = _rows(self.path, self.shown, encoding)
+        else:
+            rows = _entries(marks or {})
         for place, text, meaning in rows:
             self._add(place, _key(text), meaning)
         self._wildcards = {
@@ -67,7 +72,7 @@ class Declared:
         return THE_REST in self.meanings
 
     def ignores_file(self, path: str) -> bool:
-        """By a row with an ending, such as `*.log` or `p1/notes.txt`."""
+        """Whether a row with a file ending, such as `*.log` or `p1/notes.txt`, ignores it."""
         for key, meaning in self.meanings.items():
             if meaning == "ignore" and re.search(r"\.[a-z]\w*$", key):
                 pattern = self._wildcards.get(key) or re.compile(re.escape(key))
@@ -89,22 +94,26 @@ def _key(text: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
 
 
-def _entries(given: Mapping[Any, Any]) -> list[tuple[str, str, str]]:
-    for text, meaning in given.items():
+def _entries(marks: Mapping[Any, Any]) -> list[tuple[str, str, str]]:
+    for text, meaning in marks.items():
         if meaning not in MEANINGS:
             raise UsageError(f'marks gives "{text}" the meaning {meaning!r}, expected {_EXPECTED}')
-    return [(f"entry {n}", str(text), own) for n, (text, own) in enumerate(given.items(), 1)]
+    return [
+        (f"entry {number}", str(text), meaning)
+        for number, (text, meaning) in enumerate(marks.items(), 1)
+    ]
 
 
 def _rows(path: Path, shown: str, encoding: str | None) -> list[tuple[str, str, str]]:
     lines = read_text(path, shown, encoding).split("\n")
     has_header = any(find_header(line, (_TEXT, _MEANING)) for line in lines[:30])
     rows = []
-    for number, text, meaning in _headed_rows(lines, shown) if has_header else _bare_rows(lines):
+    numbered = _headed_rows(lines, shown) if has_header else _bare_rows(lines)
+    for number, text, meaning in numbered:
         if meaning.lower() not in MEANINGS or not text:
-            found = f'the meaning is "{meaning[:60]}"' if text else "the text is empty"
+            fault = f'the meaning is "{meaning[:60]}"' if text else "the text is empty"
             expected = f"expected a text, a tab or a comma, and {_EXPECTED}"
-            raise SzcorpusError(f"{shown}, line {number}: {found}, {expected}")
+            raise SzcorpusError(f"{shown}, line {number}: {fault}, {expected}")
         rows.append((f"line {number}", text, meaning.lower()))
     if not rows:
         raise SzcorpusError(f"{shown}: it has no rows, expected texts and their meanings")

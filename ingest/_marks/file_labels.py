@@ -50,7 +50,10 @@ class FileLabels:
             return events
         labels = cls()
         for event in events:
-            (labels.seizures if types.is_seizure(event.event_type) else labels.others).append(event)
+            if types.is_seizure(event.event_type):
+                labels.seizures.append(event)
+            else:
+                labels.others.append(event)
         return labels
 
     def __iter__(self) -> Iterator[Event]:
@@ -68,7 +71,7 @@ class FileLabels:
         return bool(self.seizures or self.unended or self.unstarted)
 
     def doubt(self, edf: Edf, code: str, cause: str, remedy: str = "") -> "FileLabels":
-        """There may be labels that were not read, so no time of the file is background."""
+        """Warn that labels may have gone unread, and make all but the seizures unlabelled."""
         outcome = "the time outside its seizures" if self.marks_seizures else "it"
         remedy = f" ({remedy})" if remedy else ""
         edf.report("warning", code, f"{cause}; {outcome} is unlabelled{remedy}")

@@ -87,24 +87,25 @@ class Meanings:
     def _sense(self, whole: str, is_type: bool, level: str | None) -> Sense:
         text = whole.partition("@@")[0].strip()  # MNE adds the channel after @@
         kind = standard_type(text)
-        known = kind if kind in TYPES else "sz"
+        known_type = kind if kind in TYPES else "sz"
         if declared := self.declared.meaning_of(whole) or self.declared.meaning_of(text):
-            return Sense(Meaning(declared), known, is_exact=declared == "seizure")
+            return Sense(Meaning(declared), known_type, is_exact=declared == "seizure")
         if self._types.is_seizure(kind) is False:
             meanings = {BACKGROUND: Meaning.BACKGROUND, UNLABELLED: Meaning.UNLABELLED}
             return Sense(meanings.get(kind, Meaning.IGNORE))
         if kind in self._told:
-            return Sense(Meaning.SEIZURE, kind if is_type else known, is_exact=True)
+            return Sense(Meaning.SEIZURE, kind if is_type else known_type, is_exact=True)
         if is_type and (kind in TYPES or _SUBTYPE.fullmatch(text)):
             return Sense(Meaning.SEIZURE, kind, is_exact=text.lower() != "seizure")
         if words.DENIAL.fullmatch(words.folded(text)):
             return Sense(Meaning.IGNORE)
-        for pattern in (self._pattern, Options.pattern) if is_type else (self._pattern,):
+        patterns = (self._pattern, Options.pattern) if is_type else (self._pattern,)
+        for pattern in patterns:
             if (rest := _beside_the_match(text, pattern)) is not None:
                 sense = _of_a_seizure(text, rest)
-                keeps_type = is_type and sense.meaning == Meaning.SEIZURE and kind[:3] == "sz_"
-                own = kind if keeps_type else known
-                return sense._replace(event_type=own, is_exact=text in TYPES)
+                keeps_type = is_type and sense.meaning == Meaning.SEIZURE and kind.startswith("sz_")
+                event_type = kind if keeps_type else known_type
+                return sense._replace(event_type=event_type, is_exact=text in TYPES)
         meaning = _by_our_words(words.folded(text))
         if level:
             meaning = _as_described(meaning, words.folded(level))
@@ -119,20 +120,25 @@ def _beside_the_match(text: str, pattern: str) -> str | None:
     if pattern == Options.pattern:
         leading += [words.DESCRIPTION, re.compile("non")]
     starts = [0]
-    for word in words.LETTERS.finditer(apart := words.spaced(text)):
+    spaced = words.spaced(text)
+    for word in words.LETTERS.finditer(spaced):
         starts.append(word.start())
         if not any(known.fullmatch(words.folded(word[0])) for known in leading):
             break
-    for own, start in [(text, 0), *((apart, start) for start in starts)]:
-        if match := re.search(pattern, own[start:], re.IGNORECASE):
-            return f"{own[: start + match.start()]} {own[start + match.end() :]}"
+    attempts = [(text, 0)] + [(spaced, start) for start in starts]
+    for spelling, start in attempts:
+        if match := re.search(pattern, spelling[start:], re.IGNORECASE):
+            before = spelling[: start + match.start()]
+            after = spelling[start + match.end() :]
+            return f"{before} {after}"
     return None
 
 
 def _of_a_seizure(text: str, rest: str) -> Sense:
     """The sense of a text that matches the pattern, with `rest` left beside the match."""
     rest = words.folded(without_electrodes(words.spaced(rest)))
-    starts_within, ends_within = words.START.search(rest), words.END.search(rest)  # "Anfallsende"
+    starts_within = words.START.search(rest)
+    ends_within = words.END.search(rest)  # "Anfallsende"
     rest = words.DESCRIPTION.sub(" ", re.sub(r"\bno\W*\d", " ", rest))  # "seizure no. 2"
     if words.HEDGE.search(rest):
         return Sense(Meaning.DOUBTFUL)
@@ -141,8 +147,11 @@ def _of_a_seizure(text: str, rest: str) -> Sense:
     for known in (words.START, words.END, words.FILLER):
         rest = known.sub(" ", rest)
     says_more = bool(words.LETTERS.search(rest) or (starts and ends))
-    meaning = Meaning.START if starts else Meaning.END if ends else Meaning.SEIZURE
-    return Sense(meaning, says_more=says_more)
+    if starts:
+        return Sense(Meaning.START, says_more=says_more)
+    if ends:
+        return Sense(Meaning.END, says_more=says_more)
+    return Sense(Meaning.SEIZURE, says_more=says_more)
 
 
 def _by_our_words(text: str) -> Meaning:

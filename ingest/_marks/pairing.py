@@ -33,14 +33,16 @@ LONG_S = 1800
 
 
 def lasts(mark: Mark) -> bool:
-    meaning, says_more = mark.sense.meaning, mark.sense.says_more
+    """Whether the mark's duration is a real one, and not a recorder's nominal one."""
+    meaning = mark.sense.meaning
+    says_more = mark.sense.says_more
     if meaning == Meaning.START or (meaning == Meaning.SEIZURE and says_more):
         return mark.duration_s >= NOMINAL_START_S
     return mark.duration_s > NOMINAL_S
 
 
 def times(marks: Sequence[Mark]) -> str:
-    """Messages give times and never texts, which may name people."""
+    """The marks' onsets, for a message. Messages never give texts, which may name people."""
     return first_few(dict.fromkeys(f"{mark.onset_s:g} s" for mark in marks))
 
 
@@ -60,7 +62,8 @@ def joined_channels(lists: Sequence[str | None]) -> str | None:
 
 class Pairing:
     def __init__(self, edf: Edf, labels: FileLabels) -> None:
-        self.edf, self.labels = edf, labels
+        self.edf = edf
+        self.labels = labels
         self.starts: list[Mark] = []
         self.remarks: list[Mark] = []
         self.ends: list[Mark] = []
@@ -71,7 +74,8 @@ class Pairing:
         self._close()
 
     def _take(self, mark: Mark) -> None:
-        meaning, says_more = mark.sense.meaning, mark.sense.says_more
+        meaning = mark.sense.meaning
+        says_more = mark.sense.says_more
         is_remark = says_more and meaning != Meaning.START and not lasts(mark)
         if is_remark and self._is_open_at(mark.onset_s):
             self.remarks.append(mark)
@@ -83,17 +87,17 @@ class Pairing:
             self.starts.append(mark)
 
     def _is_open_at(self, time_s: float) -> bool:
-        stop_s = self._own_stop()
+        stop_s = self._stop_by_duration()
         return bool(self.starts) and not self.ends and (stop_s is None or time_s <= stop_s)
 
-    def _own_stop(self) -> float | None:
+    def _stop_by_duration(self) -> float | None:
         """Where the open seizure stops, if one of its marks has a duration."""
         return max((mark.stop_s for mark in self.starts if lasts(mark)), default=None)
 
     def _belongs(self, start: Mark) -> bool:
         if not self._is_open_at(start.onset_s):
             return False
-        if self._own_stop() is not None:
+        if self._stop_by_duration() is not None:
             return not lasts(start)
         return _are_of_one_seizure(self.starts[0], start)
 
@@ -105,14 +109,16 @@ class Pairing:
             self.labels.unstarted.append(end)
 
     def _close(self) -> None:
-        own_stop = self._own_stop()
-        if self.starts and not self.ends and own_stop is None:
+        duration_stop = self._stop_by_duration()
+        if self.starts and not self.ends and duration_stop is None:
             self._take_a_remark_as_the_end()
-        if self.ends or own_stop is not None:
-            self._add_seizure(own_stop)
+        if self.ends or duration_stop is not None:
+            self._add_seizure(duration_stop)
         elif self.starts:
             self.labels.unended.append(sorted(self.starts + self.remarks, key=lambda m: m.onset_s))
-        self.starts, self.remarks, self.ends = [], [], []
+        self.starts = []
+        self.remarks = []
+        self.ends = []
 
     def _take_a_remark_as_the_end(self) -> None:
         ends = [mark for mark in self.remarks if mark.sense.meaning == Meaning.END]
@@ -121,43 +127,45 @@ class Pairing:
             self.remarks = [mark for mark in self.remarks if mark.onset_s < ends[-1].onset_s]
             self._warn(f"took the mark at {times(self.ends)} for the end of {self._name()}")
 
-    def _add_seizure(self, own_stop: float | None) -> None:
+    def _add_seizure(self, duration_stop: float | None) -> None:
         first = self.starts[0]
         if self.remarks:
             self._warn(f"took the mark at {times(self.remarks)} for a remark on {self._name()}")
         if first.sense.says_more:
             self._warn(f"the mark of {self._name()} has words that may say otherwise; counted it")
-        for marks, which, what in ((self.starts, "first", "starts"), (self.ends, "last", "ends")):
-            self._report_several(marks, which, what)
-        stop_s = self._stop(own_stop)
+        self._report_several(self.starts, "first", "starts")
+        self._report_several(self.ends, "last", "ends")
+        stop_s = self._stop(duration_stop)
         seizure = seizure_of(self.starts + self.ends, first.onset_s, stop_s)
         if stop_s == first.stop_s:
             seizure = seizure._replace(duration_s=first.duration_s)
         self.labels.seizures.append(seizure)
 
-    def _stop(self, own_stop: float | None) -> float:
+    def _stop(self, duration_stop: float | None) -> float:
         if not self.ends:
-            return own_stop or 0
-        marked, first = self.ends[-1].onset_s, self.starts[0]
+            return duration_stop or 0
+        marked = self.ends[-1].onset_s
+        first = self.starts[0]
         is_nominal = self.ends[-1].duration_s == max(mark.duration_s for mark in self.starts)
-        if own_stop is None or is_nominal:
+        if duration_stop is None or is_nominal:
             if marked - first.onset_s > LONG_S:
                 self._warn(
                     f"{self._name()} ends only at {marked:g} s; marks may be missing between"
                 )
             return marked
-        if abs(marked - own_stop) <= NOMINAL_S:
-            return own_stop
-        earlier, later = sorted((marked, own_stop))
+        if abs(marked - duration_stop) <= NOMINAL_S:
+            return duration_stop
+        earlier, later = sorted((marked, duration_stop))
         self.labels.unlabelled.append(Unlabelled(earlier, later, "two-ends"))
-        message = f"{self._name()} lasts until {own_stop:g} s and has an end mark at {marked:g} s"
+        message = f"{self._name()} lasts until {duration_stop:g} s"
+        message += f" and has an end mark at {marked:g} s"
         self.edf.report("warning", "two-ends", f"{message}; the time between is unlabelled")
         return earlier
 
     def _report_several(self, marks: list[Mark], which: str, what: str) -> None:
         if len(marks) > 1 and (spread := marks[-1].onset_s - marks[0].onset_s):
             message = f"{self._name()} has {what} at {times(marks)}; took the {which}"
-            if spread > TOGETHER_S and self._own_stop() is None:
+            if spread > TOGETHER_S and self._stop_by_duration() is None:
                 self._warn(message)
             else:
                 self.edf.report("note", "several-marks", message)
@@ -170,9 +178,9 @@ class Pairing:
 
 
 def _are_of_one_seizure(first: Mark, later: Mark) -> bool:
-    numbers = [_numbers(first), _numbers(later)]
-    if all(numbers) and numbers[0] != numbers[1]:  # "seizure 1" and "seizure 2"
-        return False
+    first_numbers, later_numbers = _numbers(first), _numbers(later)
+    if first_numbers and later_numbers and first_numbers != later_numbers:
+        return False  # as for "seizure 1" and "seizure 2"
     differ = (first.text.lower(), first.channels) != (later.text.lower(), later.channels)
     return later.onset_s - first.onset_s <= (NEAR_S if differ else TOGETHER_S)
 

@@ -24,7 +24,8 @@ def read_marks(marks: Sequence[Mark], edf: Edf, table: str | None = None) -> Fil
     labels = FileLabels(table=table)
     Pairing(edf, labels).read([mark for mark in marks if mark.sense.meaning in OF_A_SEIZURE])
     for mark in marks:
-        meaning, kind = mark.sense.meaning, standard_type(mark.text)
+        meaning = mark.sense.meaning
+        kind = standard_type(mark.text)
         if meaning == Meaning.UNLABELLED:
             stop_s = mark.stop_s if mark.duration_s else float("inf")
             labels.unlabelled.append(Unlabelled(mark.onset_s, stop_s, "marked-unlabelled"))
@@ -45,13 +46,13 @@ def _is_the_recordings_edge(mark: Mark, edf: Edf) -> bool:
 
 def annotation_marks(edf: Edf, source: Source, shift_s: float = 0) -> tuple[list[Mark], str | None]:
     """A file's EDF+ annotations, and what to say if some are damaged."""
-    found = annotations(edf, source.options.encoding)
+    notes = annotations(edf, source.options.encoding)
     marks = []
-    for onset_s, duration_s, text in found.sound:
+    for onset_s, duration_s, text in notes.sound:
         sense = source.meanings.read(text, is_type=False)
         channels = ",".join(electrodes_in(text)) if sense.meaning in OF_A_SEIZURE else None
         onset_s = round(onset_s + shift_s, 9) if shift_s else onset_s
         marks.append(Mark(onset_s, duration_s or 0, text, sense, channels=channels or None))
-    if not found.damaged:
+    if not notes.damaged:
         return marks, None
-    return marks, f"record {first_few(dict.fromkeys(found.damaged), 3)} has a damaged annotation"
+    return marks, f"record {first_few(dict.fromkeys(notes.damaged), 3)} has a damaged annotation"

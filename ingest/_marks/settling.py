@@ -21,7 +21,10 @@ _GARBLED = re.compile(r"[\x80-\xbf]|[\xc0-\xff]{2}")
 
 
 def settle(edf: Edf, labels: FileLabels, options: Options) -> None:
-    """Afterwards nothing is open. A seizure whose length cannot be known refuses the file."""
+    """Give every seizure an end, and report unread marks.
+
+    Raises if a seizure's start or length cannot be known, which refuses the file.
+    """
     if labels.unstarted:
         raise SzcorpusError(
             f"{edf.shown}: in {labels.origin}, a seizure ends at {times(labels.unstarted)}, but "
@@ -47,7 +50,11 @@ def settle_unmarked(edf: Edf, labels: FileLabels, options: Options) -> None:
 
 
 def _give_lengths(edf: Edf, labels: FileLabels, marks: list[Mark], options: Options) -> None:
-    """Without an end, nothing shows that the marks are of one seizure, unless it covers them."""
+    """Make seizures of marks that have no end.
+
+    The first mark starts a seizure, which takes in the marks that it covers. The next mark after
+    it starts another.
+    """
     while marks:
         first = marks[0]
         length_s = _length(edf, labels, first, options)
@@ -79,7 +86,7 @@ def _length(edf: Edf, labels: FileLabels, mark: Mark, options: Options) -> float
 def _one_for_all_channels(edf: Edf, seizures: list[Event]) -> list[Event]:
     """Marks that overlap and name different channels, or that repeat, are of one seizure."""
     merged: list[Event] = []
-    for seizure in sorted(seizures, key=lambda event: event[:2]):
+    for seizure in sorted(seizures, key=lambda event: (event.onset_s, event.duration_s)):
         if not (merged and _is_another_channel(merged[-1], seizure)):
             merged.append(seizure)
             continue
@@ -96,7 +103,8 @@ def _one_for_all_channels(edf: Edf, seizures: list[Event]) -> list[Event]:
 
 
 def _is_another_channel(earlier: Event, later: Event) -> bool:
-    if earlier[:3] == later[:3]:
+    same_time = earlier.onset_s == later.onset_s and earlier.duration_s == later.duration_s
+    if same_time and earlier.event_type == later.event_type:
         return True
     overlap = later.onset_s < earlier.onset_s + earlier.duration_s
     return bool(overlap and earlier.channels and later.channels not in (None, earlier.channels))
@@ -130,7 +138,7 @@ def _report_unread(edf: Edf, labels: FileLabels, options: Options) -> None:
 
 
 def _named(marks: list[Mark], labels: FileLabels) -> str:
-    """The corpus keeps a table's types in any case, but never the text of an annotation."""
+    """The marks, for a message: a table's by type, and annotations by time, never by text."""
     if not labels.table:
         return f"the text at {times(marks)}"
     return "the type " + first_few(dict.fromkeys(f'"{mark.text[:40]}"' for mark in marks))
