@@ -1,4 +1,4 @@
-"""Closing the accounts of an ingest: files, flags and channels that nothing has used."""
+"""Reporting at the end of planning: the files, flags and channels that nothing has used."""
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -19,12 +19,13 @@ NOT_USED = "not used"
 def count_channels(
     source: Source, edf: Edf, listed: Sequence[ListedChannel], recipe: Recipe | None
 ) -> None:
-    """Note what each label is stored as. A refused file has no recipe."""
+    """Note what each channel is stored as. A refused file has no recipe."""
     rows: dict[int, list[str]] = {}
-    for row in recipe.rows if recipe else ():
-        for place in (row.plus, row.minus):
-            if recipe and place is not None:
-                rows.setdefault(recipe.inputs[place].channel, []).append(row.name)
+    if recipe:
+        for row in recipe.rows:
+            for place in (row.plus, row.minus):
+                if place is not None:
+                    rows.setdefault(recipe.inputs[place].channel, []).append(row.name)
     for index, channel in enumerate(edf.channels):
         if channel.is_annotations:
             continue
@@ -37,7 +38,8 @@ def count_channels(
 
 
 def report_the_rest(source: Source, jobs: Sequence[Job], events: Iterable[Event]) -> None:
-    options, ledger, declared = source.options, source.ledger, source.meanings.declared
+    options = source.options
+    ledger = source.ledger
     for path in sorted(ledger.unread_files):
         message = f"{path}: not read, though it may hold labels (--marks can ignore it by its name)"
         source.report("warning", "unexpected-file", message)
@@ -47,7 +49,7 @@ def report_the_rest(source: Source, jobs: Sequence[Job], events: Iterable[Event]
     if strangers := sorted(options.new_names.keys() - ledger.renamed):
         message = f"--rename: no channel has the label {first_few(strangers)}"
         source.report("warning", "unused-rename", f"{message} (--dry-run shows the labels)")
-    if places := declared.unused():
+    if places := source.meanings.declared.unused():
         message = f"--marks: no mark has the text of {first_few(places)}"
         source.report("warning", "unused-mark", f"{message} (--dry-run shows the texts)")
     types = source.meanings.types_met() | {event.event_type for event in events}
@@ -64,7 +66,8 @@ def _report_channel_sets(source: Source, jobs: Sequence[Job]) -> None:
     kept = [recipe for recipe in recipes if recipe.montage == "source"]
     sets = Counter(frozenset(row.name.lower() for row in recipe.rows) for recipe in kept)
     if len(sets) > 1:
-        union = ",".join({row.name.lower(): row.name for own in kept for row in own.rows}.values())
+        spellings = {row.name.lower(): row.name for recipe in kept for row in recipe.rows}
+        union = ",".join(spellings.values())
         message = (
             f"the files have {len(sets)} different sets of channels, which cannot be trained on "
             f'together; --montage source --channels "{union}" gives all the same rows, with zeros '

@@ -31,7 +31,7 @@ class EarlierNames:
     """The names of the stored dataset, and those of files that have left it since."""
 
     def __init__(self, files: Files, dataset: str) -> None:
-        self.given: list[AssignedName] = []
+        self.assigned: list[AssignedName] = []
         self.paths: list[str] = []
         """The files of the stored recordings."""
         self.findings = ""
@@ -50,8 +50,8 @@ class EarlierNames:
         table = pq.ParquetFile(pa.BufferReader(content)).read(
             ["subject", "source_path", "bids_name"]
         )
-        self.given = [AssignedName(*retired) for retired in manifest.get("retired_names", ())]
-        self.given += (AssignedName.of(*row.values()) for row in table.to_pylist())
+        self.assigned = [AssignedName(*retired) for retired in manifest.get("retired_names", ())]
+        self.assigned += (AssignedName.of(*row.values()) for row in table.to_pylist())
         with suppress(OSError, pa.ArrowException):
             findings = pa.BufferReader(files.read(f"datasets/{dataset}/{schema.FINDINGS.file}"))
             self.findings = "\n".join(pq.ParquetFile(findings).read()["message"].to_pylist())
@@ -59,46 +59,55 @@ class EarlierNames:
         self.first_run = manifest["parameters"].get("first_run")
 
     def kept_in(self, entries: Sequence[Entry], first_run: int | None) -> list[Entry]:
-        """For names that only count: a new person or file gets a number that none has had."""
+        """The entries, with the subject and run numbers that they had before.
+
+        A new person or file gets a number that none has had.
+        """
         shift = _first(first_run) - _first(self.first_run)
         subjects: dict[str, int] = {}
         runs: dict[str, dict[str, int]] = {}
-        for given in self.given:
-            subject, run = _numbers(given.bids_name)
-            subjects[given.subject] = subject
-            runs.setdefault(given.subject, {})[given.path] = run + shift
+        for name in self.assigned:
+            subject, run = _numbers(name.bids_name)
+            subjects[name.subject] = subject
+            runs.setdefault(name.subject, {})[name.path] = run + shift
         kept = []
         for entry in entries:
-            own = AssignedName.of(entry.subject.name, entry.path, entry.bids_name)
+            current = AssignedName.of(entry.subject.name, entry.path, entry.bids_name)
             subject, run = _numbers(entry.bids_name)
-            subject = _number(subjects, own.subject, subject)
-            run = _number(runs.setdefault(own.subject, {}), own.path, run)
+            subject = _number(subjects, current.subject, subject)
+            run = _number(runs.setdefault(current.subject, {}), current.path, run)
             kept.append(replace(entry, bids_name=bids_name(f"{subject:03}", "01", run)))
         return kept
 
     def retired(self, now: Iterable[AssignedName], first_run: int | None) -> list[AssignedName]:
-        """Those whose files are gone, with their runs counted as the others now are."""
-        paths, retired = {given.path for given in now}, set()
-        for given in (given for given in self.given if given.path not in paths):
-            subject, run = _numbers(given.bids_name)
+        """The names whose files are gone, with their runs counted from `first_run`."""
+        paths = {name.path for name in now}
+        retired = set()
+        for name in self.assigned:
+            if name.path in paths:
+                continue
+            subject, run = _numbers(name.bids_name)
             run += _first(first_run) - _first(self.first_run)
-            retired.add(given._replace(bids_name=bids_name(f"{subject:03}", "01", run)))
+            retired.add(name._replace(bids_name=bids_name(f"{subject:03}", "01", run)))
         return sorted(retired)
 
     def report_moved(self, source: Source, now: Iterable[AssignedName]) -> None:
-        """A file that was only renamed or moved keeps its meaning."""
-        before = {given.bids_name: given.path for given in self.given}
+        """Warn of BIDS names that now stand for another recording.
+
+        A file that was only renamed or moved is still the same recording.
+        """
+        before = {name.bids_name: name.path for name in self.assigned}
         now = list(now)
-        paths_before, paths_now = set(before.values()), {given.path for given in now}
-        moved = [
-            given.bids_name
-            for given in now
-            if (other := before.get(given.bids_name, given.path)) != given.path
-            if given.path in paths_before or other in paths_now
-        ]
+        paths_before = set(before.values())
+        paths_now = {name.path for name in now}
+        moved = []
+        for name in now:
+            old_path = before.get(name.bids_name, name.path)
+            if old_path != name.path and (name.path in paths_before or old_path in paths_now):
+                moved.append(name.bids_name)
         if moved:
-            found = counted(len(moved), "BIDS name now means", "BIDS names now mean")
-            message = f"{found} another recording than before: {first_few(moved, 3)}; "
+            how_many = counted(len(moved), "BIDS name now means", "BIDS names now mean")
+            message = f"{how_many} another recording than before: {first_few(moved, 3)}; "
             message += "detections that were made under the old names do not fit them"
             source.report("warning", "bids-names-moved", message)
 

@@ -28,8 +28,8 @@ def in_time_order(source: Source, files: list[TimedFile]) -> Iterator[TimedFile]
 
     days = {file.start_time and file.start_time.date() for file in files}
     same_day = len(days) == 1 and len({file.entry.subject.name for file in files}) >= MANY_PEOPLE
-    for _, own in groupby(sorted(files, key=session), lambda file: file.entry.subject.name):
-        groups = (list(group) for _, group in groupby(own, session))
+    for _, of_subject in groupby(sorted(files, key=session), lambda file: file.entry.subject.name):
+        groups = (list(group) for _, group in groupby(of_subject, session))
         sessions = [_ordered_files(source, group, same_day) for group in groups]
         for group in _ordered_sessions(source, sessions):
             yield from group
@@ -77,18 +77,19 @@ def _masked(files: list[TimedFile], same_day: bool) -> TimedFile | None:
 
 
 def _ordered_sessions(source: Source, sessions: list[list[TimedFile]]) -> list[list[TimedFile]]:
-    """Numbers rule, as public datasets mask their dates. Words such as `baseline` do not."""
+    """Sessions whose names differ only in a number keep that order; others go by their dates.
+
+    Numbers come first because public datasets mask their dates.
+    """
     firsts = [files[0] for files in sessions]
     if len({re.sub(r"\d+", "0", file.entry.session) for file in firsts}) == 1:
         return sessions
-    clues: tuple[list[Any], ...] = (
-        [file.entry.order for file in firsts],
-        [
-            source.session_times.get((file.entry.subject.name, file.entry.session))
-            for file in firsts
-        ],
-        [file.start_time and (file.start_time.date(),) for file in firsts],
-    )
+    orders = [file.entry.order for file in firsts]
+    listed_times = [
+        source.session_times.get((file.entry.subject.name, file.entry.session)) for file in firsts
+    ]
+    dates = [file.start_time and (file.start_time.date(),) for file in firsts]
+    clues: list[list[Any]] = [orders, listed_times, dates]
     for keys in clues:
         if _comparable(keys) and len(set(keys)) == len(keys):
             return [sessions[keys.index(key)] for key in sorted(keys)]

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from itertools import pairwise
+from typing import NamedTuple
 
 from szcorpus._annotations.events import Event, between
 from szcorpus.ingest._edf.file import Edf
@@ -31,8 +32,14 @@ class Recording:
         return self.offset_s + self.duration_s
 
 
+class _EventPart(NamedTuple):
+    recording: Recording
+    event: Event
+    """What lies within the recording, timed from its start."""
+
+
 def place(edf: Edf, labels: FileLabels, recordings: Sequence[Recording]) -> None:
-    seizures = sorted(labels.seizures, key=lambda event: event[:2])
+    seizures = sorted(labels.seizures, key=lambda event: (event.onset_s, event.duration_s))
     for seizure in seizures:
         parts = list(_parts(seizure, recordings))
         for recording, part in parts:
@@ -59,17 +66,18 @@ def place(edf: Edf, labels: FileLabels, recordings: Sequence[Recording]) -> None
         recording.unlabelled = list(_unlabelled(labels.unlabelled, recording))
 
 
-def _parts(event: Event, recordings: Sequence[Recording]) -> Iterator[tuple[Recording, Event]]:
+def _parts(event: Event, recordings: Sequence[Recording]) -> Iterator[_EventPart]:
     for recording in recordings:
         first = between(recording.offset_s, event.onset_s)
         last = between(recording.offset_s, event.onset_s + event.duration_s)
         if first < recording.duration_s and (last > 0 or first == 0):
             first, last = max(0.0, first), min(last, recording.duration_s)
-            yield recording, event._replace(onset_s=first, duration_s=between(first, last))
+            clipped = event._replace(onset_s=first, duration_s=between(first, last))
+            yield _EventPart(recording, clipped)
 
 
 def _is_astray(seizure: Event, edf: Edf, end_s: float) -> bool:
-    """A gap, or a tail that the file has lost, explains a seizure that is in no recording."""
+    """Whether it starts outside the file, and not just in a gap or a tail that was cut off."""
     return not 0 <= seizure.onset_s <= max(end_s, edf.declared_s)
 
 
@@ -77,13 +85,13 @@ def _report_loss(
     edf: Edf,
     severity: Severity,
     event: Event,
-    parts: list[tuple[Recording, Event]],
+    parts: list[_EventPart],
     recordings: Sequence[Recording],
 ) -> None:
     if not parts:
         message = f"{_span(event)} lies outside {_recorded(recordings)}; dropped it"
         edf.report(severity, "event-dropped", message)
-    elif len(parts) > 1 or parts[0][1].duration_s < event.duration_s - 1e-8:
+    elif len(parts) > 1 or parts[0].event.duration_s < event.duration_s - 1e-8:
         message = f"{_span(event)} leaves {_recorded(recordings)}; clipped it"
         edf.report(severity, "event-clipped", message)
 
@@ -98,7 +106,10 @@ def _recorded(recordings: Sequence[Recording]) -> str:
 
 
 def _unlabelled(spans: Sequence[Unlabelled], recording: Recording) -> Iterator[Unlabelled]:
-    """In order, and apart from each other and from the seizures. The first reason counts."""
+    """The recording's unlabelled spans, in order, overlapping neither a seizure nor each other.
+
+    Where two spans overlap, the one listed first gives the reason.
+    """
     taken = [(event.onset_s, event.onset_s + event.duration_s) for event in recording.seizures]
     kept = []
     for span in spans:
@@ -106,9 +117,10 @@ def _unlabelled(spans: Sequence[Unlabelled], recording: Recording) -> Iterator[U
         stop = min(recording.duration_s, between(recording.offset_s, span.stop_s))
         if stop > recording.duration_s - SLIVER_S:
             stop = recording.duration_s
-        for first, last in [*sorted(own for own in taken if own[0] < own[1]), (stop, stop)]:
+        occupied = sorted((first, last) for first, last in taken if first < last)
+        for first, last in [*occupied, (stop, stop)]:
             if min(first, stop) - start > SLIVER_S:
                 kept.append(Unlabelled(start, min(first, stop), span.reason))
             start = max(start, last)
-        taken += [own[:2] for own in kept]
+        taken += [(part.start_s, part.stop_s) for part in kept]
     yield from sorted(kept)

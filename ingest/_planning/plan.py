@@ -45,7 +45,7 @@ def make_plan(
 ) -> list[Planned]:
     """The usable files, by subject and in order of time. The others become `error` findings."""
     entries = list(dataset.entries(source))
-    if earlier and earlier.given and source.kind == "edf":
+    if earlier and earlier.assigned and source.kind == "edf":
         entries = earlier.kept_in(entries, source.options.first_run)
     _report_unlisted(dataset, source, entries)
     files: list[Planned] = []
@@ -59,10 +59,10 @@ def make_plan(
         except RefusedError as error:
             source.report("error", error.code, error.message, entry.path)
     people = groupby(in_time_order(source, files), lambda file: file.entry.subject.name)
-    plan = [file for _, own in people for file in _labelled(source, list(own))]
+    plan = [file for _, of_subject in people for file in _labelled(source, list(of_subject))]
     events = (event for file in files for event in file.labels)
     report_the_rest(source, [file.job for file in plan], events)
-    if earlier and earlier.given:
+    if earlier and earlier.assigned:
         earlier.report_moved(source, assigned_names(plan))
     return plan
 
@@ -85,26 +85,33 @@ def _report_unlisted(dataset: Dataset, source: Source, entries: list[Entry]) -> 
 
 
 def _plan_file(dataset: Dataset, source: Source, entry: Entry) -> Planned:
-    options, path = source.options, entry.path
+    options = source.options
+    path = entry.path
     edf = read_edf(source.locate(path), path, options.encoding)
     if not edf.signals:
         raise edf.refusal("no-signals", "it holds annotations and no signal")
     parts = segments(edf)
     edf.first_sample_s = parts[0].start_s
-    try:  # both, so that a dry run shows the texts and the channels whichever is at fault
+    # Read the channels even if the labels are at fault, so that a dry run can show both.
+    try:
         labels = _read_labels(source, entry, edf)
     finally:
         recipe = _recipe(dataset, source, entry, edf)
-    job, recordings = Job(edf, recipe, {}), []
+    job = Job(edf, recipe, {})
+    recordings = []
     for number, part in enumerate(parts, 1):
-        own, bids = source.name_of(path), entry.bids_name
+        stem = source.name_of(path)
+        bids_name = entry.bids_name
         if len(parts) > 1:
-            own, bids = f"{own}_seg-{number:02}", with_acquisition(bids, f"seg{number:02}")
-        if not (samples := sample_count(edf, part, options.rate)):
+            stem = f"{stem}_seg-{number:02}"
+            bids_name = with_acquisition(bids_name, f"seg{number:02}")
+        samples = sample_count(edf, part, options.rate)
+        if not samples:
             raise edf.refusal("bad-timing", "a stretch of it is shorter than one sample")
-        job.segments[own] = part
-        start, offset = edf.time_at(part.start_s), between(parts[0].start_s, part.start_s)
-        recordings.append(Recording(own, bids, start, offset, samples / options.rate))
+        job.segments[stem] = part
+        start_time = edf.time_at(part.start_s)
+        offset_s = between(parts[0].start_s, part.start_s)
+        recordings.append(Recording(stem, bids_name, start_time, offset_s, samples / options.rate))
     return Planned(entry, job, recordings, labels)
 
 
@@ -122,29 +129,32 @@ def _for_its_labels(error: SzcorpusError, edf: Edf) -> RefusedError:
 
 
 def _recipe(dataset: Dataset, source: Source, entry: Entry, edf: Edf) -> Recipe:
-    options, notes = source.options, source.channel_notes.get(entry.path, ChannelNotes())
+    options = source.options
+    notes = source.channel_notes.get(entry.path, ChannelNotes())
     listed = _renamed(source, edf, listed_channels(edf, notes))
-    montage = entry.montage or dataset.montage if options.montage == "auto" else options.montage
+    montage = options.montage
+    if montage == "auto":
+        montage = entry.montage or dataset.montage
     recipe = None
     try:
         recipe = make_recipe(edf, listed, montage, notes, options)
+        return recipe
     finally:
         count_channels(source, edf, listed, recipe)
-    return recipe
 
 
 def _renamed(source: Source, edf: Edf, listed: list[ListedChannel]) -> list[ListedChannel]:
-    """`--rename` comes first, by the header's label or the sidecar's name; then the errata."""
-    new_names, renamed = source.options.new_names, []
-    for channel, own in zip(edf.channels, listed, strict=True):
-        if old := next(
-            (n for n in (channel.label.lower(), own.name.lower()) if n in new_names), None
-        ):
+    """Apply `--rename`, by the header's name or the sidecar's, or else the errata."""
+    new_names = source.options.new_names
+    renamed = []
+    for channel, row in zip(edf.channels, listed, strict=True):
+        old_names = (channel.label.lower(), row.name.lower())
+        if old := next((name for name in old_names if name in new_names), None):
             source.ledger.renamed.add(old)
-            name: str | None = new_names[old]
+            new: str | None = new_names[old]
         else:
-            name = correct(source, "channel-label", "*", own.name, edf.shown, edf.shown)
-        renamed.append(own._replace(name=name) if name else own)
+            new = correct(source, "channel-label", "*", row.name, edf.shown, edf.shown)
+        renamed.append(row._replace(name=new) if new else row)
     return renamed
 
 
@@ -159,7 +169,8 @@ def _labelled(source: Source, files: list[Planned]) -> Iterator[Planned]:
         settle_unmarked(edf, file.labels, source.options)
         place(edf, file.labels, file.recordings)
         for finding in edf.findings:
-            source.findings += (finding._replace(stem=own.stem) for own in file.recordings)
+            for recording in file.recordings:
+                source.findings.append(finding._replace(stem=recording.stem))
         yield file
 
 

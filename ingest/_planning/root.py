@@ -15,9 +15,10 @@ MOST_FOLDERS_SEARCHED = 20_000
 def find_root(source: Path, levels: Sequence[str], expected: str) -> Path:
     """The one folder at or below `source` that has sub-folders named as `levels` describe."""
     if not source.is_dir():
-        found = "it is a file" if source.exists() else "there is no such folder"
-        raise SzcorpusError(f"{source}: {found}; expected {expected}")
-    folders, searched = [source], 0
+        fault = "it is a file" if source.exists() else "there is no such folder"
+        raise SzcorpusError(f"{source}: {fault}; expected {expected}")
+    folders = [source]
+    searched = 0
     older = None
     for _ in range(DEEPEST_ROOT + 1):
         roots = [folder for folder in folders if _has_levels(folder, levels)]
@@ -27,7 +28,8 @@ def find_root(source: Path, levels: Sequence[str], expected: str) -> Path:
             return roots[0]
         folders = [child for folder in folders for child in _subfolders(folder)]
         older = older or next(filter(_is_tusz_1, folders), None)
-        if (searched := searched + len(folders)) > MOST_FOLDERS_SEARCHED:
+        searched += len(folders)
+        if searched > MOST_FOLDERS_SEARCHED:
             break
     if older:
         raise SzcorpusError(
@@ -42,7 +44,7 @@ def find_root(source: Path, levels: Sequence[str], expected: str) -> Path:
 
 
 def _is_tusz_1(folder: Path) -> bool:
-    """There the montage comes before the subject."""
+    """In TUSZ 1.x the montage's folder comes before the subject's."""
     return bool(re.fullmatch(r"(train|dev|dev_test|eval)/0\d_tcp_\w+", "/".join(folder.parts[-2:])))
 
 
