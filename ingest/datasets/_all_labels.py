@@ -39,7 +39,8 @@ def all_labels(source: Source, beside: Beside, if_none: Unmarked, edf: Edf) -> F
     marks, damage = annotation_marks(edf, source)
     for path in beside.annotation_files:
         more, fault = _marks_in(source, path, edf)
-        marks, damage = marks + more, damage or fault
+        marks += more
+        damage = damage or fault
     if beside.events:
         labels = labels_in(source, beside.events[0], edf, beside.sidecar)
         aside = replace(edf, findings=[])  # what does not rule needs no findings of its own
@@ -67,8 +68,9 @@ def all_labels(source: Source, beside: Beside, if_none: Unmarked, edf: Edf) -> F
 def _marks_in(source: Source, path: str, recording: Edf) -> tuple[list[Mark], str | None]:
     """The onsets in a file of annotations count from its own header's start."""
     edf = read_edf(source.locate(path), path, source.options.encoding)
-    start, own_start = recording.time_at(0), edf.time_at(0)
-    shift_s = (own_start - start).total_seconds() if start and own_start else 0
+    start = recording.time_at(0)
+    file_start = edf.time_at(0)
+    shift_s = (file_start - start).total_seconds() if start and file_start else 0
     if abs(shift_s) > recording.duration_s:
         message = f"{path} starts {shift_s:g} s from it; took its onsets from the recording's start"
         recording.report("warning", "start-mismatch", message)
@@ -80,17 +82,20 @@ def _marks_in(source: Source, path: str, recording: Edf) -> tuple[list[Mark], st
 
 def _check_against(labels: FileLabels, other: FileLabels, edf: Edf) -> None:
     """The events file rules, but cannot make background of what `other` calls a seizure."""
-    known = [(own.onset_s, own.onset_s + own.duration_s) for own in labels.seizures]
-    known += [(own[0].onset_s, edf.duration_s) for own in labels.unended]
+    known = [(event.onset_s, event.onset_s + event.duration_s) for event in labels.seizures]
+    known += [(marks[0].onset_s, edf.duration_s) for marks in labels.unended]
     known += [(0, end.onset_s) for end in labels.unstarted]
     doubtful = [mark for mark in other.unread if mark.sense.meaning == Meaning.DOUBTFUL]
-    loose = chain(doubtful, other.unstarted, *other.unended)
-    apart = [m.onset_s for m in loose if not _meets(known, m.onset_s - NEAR_S, m.stop_s + NEAR_S)]
+    apart = [
+        mark.onset_s
+        for mark in chain(doubtful, other.unstarted, *other.unended)
+        if not _meets(known, mark.onset_s - NEAR_S, mark.stop_s + NEAR_S)
+    ]
     for start_s, duration_s, *_ in other.seizures:
         stop_s = start_s + duration_s
         if not _meets(known, start_s, stop_s):
             apart.append(start_s)
-        elif not any(a - NOMINAL_S <= start_s and stop_s <= b + NOMINAL_S for a, b in known):
+        elif not _covers(known, start_s, stop_s):
             labels.unlabelled.append(Unlabelled(start_s, stop_s, "annotation-mismatch"))
             message = (
                 f"in {other.origin}, a seizure runs from {start_s:g} to {stop_s:g} s; what "
@@ -105,6 +110,10 @@ def _check_against(labels: FileLabels, other: FileLabels, edf: Edf) -> None:
 
 def _meets(spans: Sequence[tuple[float, float]], start_s: float, stop_s: float) -> bool:
     return any(first <= stop_s and start_s <= last for first, last in spans)
+
+
+def _covers(spans: Sequence[tuple[float, float]], start_s: float, stop_s: float) -> bool:
+    return any(first - NOMINAL_S <= start_s and stop_s <= last + NOMINAL_S for first, last in spans)
 
 
 def _check_files(source: Source, labels: FileLabels, signs: Sequence[Sign], edf: Edf) -> None:

@@ -12,10 +12,11 @@ from szcorpus.ingest.datasets._left_over import RecordingFinder
 
 
 def annotation_files_of(source: Source, recordings: Collection[str]) -> dict[str, list[str]]:
-    """By recording. One that fits none, or several, is left over."""
-    names, owned = RecordingFinder(recordings), dict[str, list[str]]()
+    """Each recording's annotation files. A file that fits none, or several, is left out."""
+    finder = RecordingFinder(recordings)
+    owned: dict[str, list[str]] = {}
     for path in sorted(source.ledger.annotation_files):
-        owners = names.owners(path) or _by_start(source, path, recordings)
+        owners = finder.owners(path) or _by_start(source, path, recordings)
         if len(owners) == 1:
             owned.setdefault(owners[0], []).append(path)
     return owned
@@ -23,7 +24,8 @@ def annotation_files_of(source: Source, recordings: Collection[str]) -> dict[str
 
 def _by_start(source: Source, path: str, recordings: Collection[str]) -> list[str]:
     """The recordings of its folder that start when it does, and of those the closest in name."""
-    folder, start = path.rpartition("/")[0], _start(source, path)
+    folder = path.rpartition("/")[0]
+    start = _start(source, path)
     near = [other for other in recordings if other.rpartition("/")[0] == folder]
     alike = [other for other in near if start and _start(source, other) == start]
     shared = {other: _shared_letters(stem(path), stem(other)) for other in alike}

@@ -11,12 +11,15 @@ from szcorpus.ingest._conversion.channel_notes import ListedChannel
 from szcorpus.ingest._findings import Severity
 from szcorpus.ingest._source import Source, Subject, sex
 
-_ID, _FILE = Field(("participant_id",)), Field(("filename",))
-_AGE, _SEX, _PARTITION, _TIME = (
-    Field(names, required=False)
-    for names in (("age",), ("sex", "gender"), ("partition", "split"), ("acq_time",))
-)
-_SESSION, _NAME, _STATUS = Field(("session_id",)), Field(("name",)), Field(("status",), False)
+_ID = Field(("participant_id",))
+_AGE = Field(("age",), required=False)
+_SEX = Field(("sex", "gender"), required=False)
+_PARTITION = Field(("partition", "split"), required=False)
+_FILE = Field(("filename",))
+_SESSION = Field(("session_id",))
+_TIME = Field(("acq_time",), required=False)
+_NAME = Field(("name",))
+_STATUS = Field(("status",), required=False)
 _UNITS = Field(("units", "unit"), required=False)
 _YEARS = {"month": 1 / 12, "week": 7 / 365.25, "day": 1 / 365.25}
 
@@ -34,12 +37,12 @@ class Inheritance:
         self.paths = [match[0] for match in matches]
 
     def of(self, base: str) -> list[str]:
-        """For a run's path without its suffix; the nearest comes last."""
+        """The files that apply to a run, the nearest last. `base` is its path less the suffix."""
         *folders, name = base.lower().split("/")
         above = ("".join(f"{part}/" for part in folders[:n]) for n in range(len(folders) + 1))
-        own = set(name.split("_"))
-        found = (file for folder in above for file in self._by_folder.get(folder, ()))
-        return [path for entities, path in found if entities <= own]
+        run_entities = set(name.split("_"))
+        candidates = (file for folder in above for file in self._by_folder.get(folder, ()))
+        return [path for entities, path in candidates if entities <= run_entities]
 
 
 def read_json(source: Source, path: str) -> dict[str, Any]:
@@ -58,7 +61,7 @@ def read_json(source: Source, path: str) -> dict[str, Any]:
 
 
 def words(value: Any) -> str:
-    """JSON can spell half a character, which UTF-8 cannot hold."""
+    """A JSON value as text. Lone surrogates, which JSON allows and UTF-8 does not, become `?`."""
     return str(value or "").encode(errors="replace").decode().strip()
 
 
@@ -74,7 +77,8 @@ def read_people(source: Source) -> dict[str, Subject]:
     people = {}
     unit = unit_of(read_json(source, "participants.json"), "age").lower().rstrip("s")
     for row in _rows(source, "participants.tsv", _ID, _AGE, _SEX, _PARTITION):
-        age, partition = None, row.cell(_PARTITION).lower()
+        age = None
+        partition = row.cell(_PARTITION).lower()
         try:
             age = row.optional_number(_AGE, "years")
             age = age and age * _YEARS.get(unit, 1)
@@ -111,7 +115,9 @@ def _is_dated(time: str | None) -> bool:
 def level_of(sidecar: Mapping[str, Any], column: str, value: str) -> str | None:
     """An events sidecar describes each value of a column under `Levels`."""
     levels = _about(sidecar, column).get("Levels")
-    return words(levels.get(value)) or None if isinstance(levels, dict) else None
+    if not isinstance(levels, dict):
+        return None
+    return words(levels.get(value)) or None
 
 
 def unit_of(sidecar: Mapping[str, Any], column: str) -> str:

@@ -27,18 +27,20 @@ _CHANNELS = Field(("channels", "channel", "ch_names"), required=False, is_list=T
 _FIELDS = (tsv.ONSET, tsv.DURATION, _TYPE, _VALUE, tsv.CONFIDENCE, tsv.RECORDING_DURATION)
 _OTHER_UNIT = re.compile(r"ms(ec)?|millisec\w*|min\w*|h|hours?|samples?", re.IGNORECASE)
 _FLAG_COLUMN = re.compile(r"((is|has) ?)?(sz|seiz|seizure|ictal)( (label|flag|present))?")
-_FLAGS = dict.fromkeys(("1", "1.0", "true", "yes", "y", "x"), True)
-_FLAGS |= dict.fromkeys(("0", "0.0", "false", "no", "n"), False)
+_YES = ("1", "1.0", "true", "yes", "y", "x")
+_NO = ("0", "0.0", "false", "no", "n")
 
 
 def labels_in(source: Source, path: str, edf: Edf, sidecar: Mapping[str, Any]) -> FileLabels:
     text = source.text(path)
     if path.lower().endswith(".csv_bi"):
         parsed = parse_nedc(text, path)
-        labels, stated_s = checked(parsed.events, source, path, edf), parsed.duration_s
+        labels = checked(parsed.events, source, path, edf)
+        stated_s = parsed.duration_s
     else:
         table = _EventsTable(source, path, text, edf, sidecar)
-        labels, stated_s = table.labels(), table.stated_s
+        labels = table.labels()
+        stated_s = table.stated_s
     if stated_s is not None and abs(stated_s - edf.duration_s) >= 1:
         message = f"it lasts {edf.duration_s:g} s, and {path} says {stated_s:g} s"
         edf.report("warning", "duration-mismatch", message)
@@ -66,7 +68,10 @@ class _EventsTable:
     def __init__(
         self, source: Source, path: str, text: str, edf: Edf, sidecar: Mapping[str, Any]
     ) -> None:
-        self.source, self.path, self.edf, self.sidecar = source, path, edf, sidecar
+        self.source = source
+        self.path = path
+        self.edf = edf
+        self.sidecar = sidecar
         chosen = Field((source.options.type_column or "",), required=False)
         self.text_table = TextTable(text, path, (*_FIELDS, _CHANNELS, chosen))
         self.type_fields = [field for field in (_TYPE, _VALUE) if self.text_table.has(field)]
@@ -102,7 +107,8 @@ class _EventsTable:
 
     def _mark(self, row: TextRow) -> Mark | None:
         self.stated_s = tsv.recording_duration(row, self.stated_s)
-        field = next((own for own in self.type_fields if row.text(own)), self.type_fields[0])
+        filled = [field for field in self.type_fields if row.text(field)]
+        field = filled[0] if filled else self.type_fields[0]
         text = row.cell(field)
         if row.text(field) is None and row.text(tsv.ONSET) is None:  # BIDS's way to say "none"
             return None
@@ -131,7 +137,8 @@ class _EventsTable:
         return Mark(onset_s, duration_s, text or "n/a", sense, confidence, channels)
 
     def _contradicting(self, row: TextRow, type_field: Field, sense: Sense) -> list[str]:
-        header, is_seizure = self.text_table.header, sense.meaning in OF_A_SEIZURE
+        header = self.text_table.header
+        is_seizure = sense.meaning in OF_A_SEIZURE
         read = {place for field, place in header.columns.items() if field != _VALUE}
         read.add(header.columns[type_field])
         return [
@@ -144,7 +151,7 @@ class _EventsTable:
         """None if the cell says nothing about it."""
         if cell.lower() in NOTHING:
             return None
-        if _FLAG_COLUMN.fullmatch(words.folded(column)) and cell.lower() in _FLAGS:
-            return _FLAGS[cell.lower()]
+        if _FLAG_COLUMN.fullmatch(words.folded(column)) and cell.lower() in _YES + _NO:
+            return cell.lower() in _YES
         meaning = self.source.meanings.of(cell, True, level_of(self.sidecar, column, cell)).meaning
-        return meaning in (*OF_A_SEIZURE, Meaning.DOUBTFUL) or None
+        return True if meaning in (*OF_A_SEIZURE, Meaning.DOUBTFUL) else None

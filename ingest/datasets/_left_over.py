@@ -49,13 +49,17 @@ class RecordingFinder:
             self._by_stem.setdefault(_plain(stem(path)).removesuffix(" eeg"), []).append(path)
 
     def owners(self, path: str) -> list[str]:
-        """The longest name counts. Among equal names, the closest in the tree do."""
+        """The recordings with the longest name that this file's name contains.
+
+        Of several with that name, only those that share the most folders with the file count.
+        """
         parts = _plain(path.rpartition("/")[2]).split()
         for length in range(len(parts), 0, -1):
             for first in range(len(parts) - length + 1):
-                if found := self._by_stem.get(" ".join(parts[first : first + length])):
-                    most = max(_shared_folders(path, other) for other in found)
-                    return [other for other in found if _shared_folders(path, other) == most]
+                name = " ".join(parts[first : first + length])
+                if named := self._by_stem.get(name):
+                    most = max(_shared_folders(path, other) for other in named)
+                    return [other for other in named if _shared_folders(path, other) == most]
         return []
 
 
@@ -70,14 +74,18 @@ def _shared_folders(first: str, second: str) -> int:
 def signs_of_labels(
     source: Source, recordings: Collection[str], left_over: Collection[str]
 ) -> dict[str, list[Sign]]:
-    """By recording. A file that bears on none is a finding of the dataset."""
-    names, signs = RecordingFinder(recordings), dict[str, list[Sign]]()
+    """For each recording, the unread files that may hold its labels.
+
+    A file that bears on no recording becomes a finding of the dataset.
+    """
+    finder = RecordingFinder(recordings)
+    signs: dict[str, list[Sign]] = {}
     below: dict[str, list[str]] = {}
     for path in recordings:
         for folder in PurePosixPath(path).parents:
             below.setdefault(str(folder), []).append(path)
     for path in _unexplained(source, left_over):
-        owners = names.owners(path)
+        owners = finder.owners(path)
         if _is_a_recording(source, path):
             message = f"{path}: not read, as only files that end in .edf, .bdf or .rec are"
             source.report("warning", "unread-recording", message)
@@ -109,7 +117,7 @@ def _is_a_recording(source: Source, path: str) -> bool:
 
 
 def _may_hold_labels(source: Source, path: str) -> bool:
-    """By its name, or by its content. What is not text cannot be judged, and so may."""
+    """Judge by the file's name, then by its text. A file that cannot be searched may."""
     if path in source.ledger.annotation_files:
         return True
     if _ABOUT_LABELS.search(path) or words.SEIZURE.search(words.folded(path)):

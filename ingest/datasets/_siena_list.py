@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from szcorpus._errors import SzcorpusError
 from szcorpus.ingest._edf.file import Edf
@@ -14,66 +15,78 @@ _TIME = re.compile(r"(registration |seizure )?(start|end) ?time ?:? ?(.*)", re.I
 _CLOCK = re.compile(r"(?<![\d.:])(\d ?\d|\d) ?[.:] ?(\d\d) ?[.:] ?(\d\d)(?![.:,]?\d)", re.ASCII)
 
 
+class _TimeLine(NamedTuple):
+    number: int
+    text: str
+
+
 @dataclass
 class ListedSeizure:
-    """One seizure. `times` holds the number and the text of each line with a time."""
+    """One seizure's lines. `times` has those for its "start", "end" and "registration"."""
 
     line: int
     file: str = ""
     inherits_file: bool = False
     has_heading: bool = False
-    times: dict[str, tuple[int, str]] = field(default_factory=dict)
+    times: dict[str, _TimeLine] = field(default_factory=dict)
 
 
 def read_list(text: str, where: str) -> list[ListedSeizure]:
-    blocks = [ListedSeizure(1)]
+    seizures = [ListedSeizure(1)]
     for number, raw in enumerate(text.split("\n"), 1):
-        line, block = " ".join(raw.split())[:500], blocks[-1]
-        timed, named = _TIME.fullmatch(line), _FILE.fullmatch(line)
-        begun = "start" in block.times or "end" in block.times
+        line = " ".join(raw.split())[:500]
+        seizure = seizures[-1]
+        begun = "start" in seizure.times or "end" in seizure.times
         if _HEADING.match(line):
-            if begun or block.has_heading:
-                blocks.append(block := ListedSeizure(number))
-            block.line, block.has_heading = number, True
-        elif named:
+            if begun or seizure.has_heading:
+                seizure = ListedSeizure(number)
+                seizures.append(seizure)
+            seizure.line = number
+            seizure.has_heading = True
+        elif named := _FILE.fullmatch(line):
             if begun:
-                blocks.append(block := ListedSeizure(number))
-            block.file = named[1]
-        elif timed:
+                seizure = ListedSeizure(number)
+                seizures.append(seizure)
+            seizure.file = named[1]
+        elif timed := _TIME.fullmatch(line):
             key = timed[2].lower()
             if (timed[1] or "").lower() == "registration ":
                 if key == "end":
                     continue
                 key = "registration"
-            if key in block.times:
-                blocks.append(block := ListedSeizure(number))
-            block.times[key] = number, timed[3]
-    blocks = [b for b in blocks if b.has_heading or b.times.keys() - {"registration"}]
-    if not blocks:
+            if key in seizure.times:
+                seizure = ListedSeizure(number)
+                seizures.append(seizure)
+            seizure.times[key] = _TimeLine(number, timed[3])
+    seizures = [s for s in seizures if s.has_heading or s.times.keys() - {"registration"}]
+    if not seizures:
         raise SzcorpusError(f'{where}: it has no "Seizure start time:" line')
-    for index, block in enumerate(blocks):
-        if not block.file and not index:
-            raise SzcorpusError(f'{where}, line {block.line}: no "File name:" for this seizure')
-        if not block.file:
-            block.file, block.inherits_file = blocks[index - 1].file, True
-    return blocks
+    for index, seizure in enumerate(seizures):
+        if not seizure.file and not index:
+            raise SzcorpusError(f'{where}, line {seizure.line}: no "File name:" for this seizure')
+        if not seizure.file:
+            seizure.file = seizures[index - 1].file
+            seizure.inherits_file = True
+    return seizures
 
 
-def read_clock(source: Source, edf: Edf, where: str, block: ListedSeizure, key: str) -> int:
+def read_clock(source: Source, edf: Edf, where: str, seizure: ListedSeizure, key: str) -> int:
     """Seconds after midnight. Of two times on a line the second counts."""
-    if key not in block.times:
-        raise SzcorpusError(f'{where}, line {block.line}: this seizure has no "{key} time:" line')
-    number, text = block.times[key]
+    if key not in seizure.times:
+        raise SzcorpusError(f'{where}, line {seizure.line}: this seizure has no "{key} time:" line')
+    number, text = seizure.times[key]
     where = f"{where}, line {number}"
     matches = list(_CLOCK.finditer(text))
     times = [".".join(match.groups()) for match in matches]
     rest = _CLOCK.sub("", text)
     if not 1 <= len(times) <= 2 or re.search(r"\d[.:]\d|\b[ap]\.?m\b", rest, re.IGNORECASE):
         raise SzcorpusError(f'{where}: found "{text}", expected a 24-hour time such as 19.58.36')
-    found, guess = " or ".join(times), times[-1].replace(" ", "")
-    corrected = correct(source, "clock-time", edf.shown.rpartition("/")[2], found, where, edf.shown)
-    if corrected is None and guess != found:
-        edf.report("warning", "clock-time", f'{where}: took "{found}" as "{guess}"')
+    written = " or ".join(times)
+    guess = times[-1].replace(" ", "")
+    file = edf.shown.rpartition("/")[2]
+    corrected = correct(source, "clock-time", file, written, where, edf.shown)
+    if corrected is None and guess != written:
+        edf.report("warning", "clock-time", f'{where}: took "{written}" as "{guess}"')
     hours, minutes, seconds = map(int, (corrected or guess).split("."))
     if hours > 24 or minutes > 59 or seconds > 59:
         raise SzcorpusError(f'{where}: found "{text}", which is no time of day')

@@ -8,7 +8,7 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from szcorpus._errors import SzcorpusError, counted, first_few
 from szcorpus._store.credit import Credit
@@ -32,8 +32,8 @@ from szcorpus.ingest.datasets._bids_sidecars import (
 from szcorpus.ingest.datasets._left_over import RecordingFinder, signs_of_labels
 from szcorpus.ingest.datasets._release import report_absent
 
-_LABEL = r"[A-Za-z0-9+]+"
-_RUN = rf"((sub-{_LABEL})/(?:ses-({_LABEL})/)?eeg/(\2(?:_[a-z]+-{_LABEL})+))"
+_ENTITY_VALUE = r"[A-Za-z0-9+]+"
+_RUN = rf"((sub-{_ENTITY_VALUE})/(?:ses-({_ENTITY_VALUE})/)?eeg/(\2(?:_[a-z]+-{_ENTITY_VALUE})+))"
 _OTHER_DATA = re.compile(
     r"sub-[^/]+/(ses-[^/]+/)?(anat|func|dwi|fmap|perf|pet|meg|ieeg|nirs|beh|motion|emg|ecg|mov)/.*",
     re.IGNORECASE,
@@ -44,49 +44,76 @@ _OPEN = re.compile(r"CC0|CC.?BY|PDDL|ODC|Open Data Commons|Creative Commons|\bMI
 _CLOSED = re.compile(r"TUH|KU Leuven|agreement", re.IGNORECASE)
 
 
+class _BidsRun(NamedTuple):
+    """The path of a run's EEG file, and then the groups of `_RUN` in it."""
+
+    path: str
+    base: str
+    """The path without its suffix, such as `_eeg.edf`."""
+    subject: str
+    session: str | None
+    name: str
+
+
 def entries(source: Source) -> Iterator[Entry]:
-    people, times = read_people(source), scan_times(source)
-    runs = source.matching(rf"{_RUN}_eeg\.[eb]df")
-    source.names |= {run[0]: run[4] for run in runs}
+    people = read_people(source)
+    times = scan_times(source)
+    matches = source.matching(rf"{_RUN}_eeg\.[eb]df")
+    runs = [_BidsRun(match[0], *match.groups()) for match in matches]
+    source.names |= {run.path: run.name for run in runs}
     _report_other_formats(source, runs)
     source.session_times = session_times(source)
-    beside, if_none = _beside(source, runs), _if_no_labels(source)
-    about, tables = Inheritance(source, "eeg.json"), Inheritance(source, "channels.tsv")
+    beside = _beside(source, runs)
+    if_none = _if_no_labels(source)
+    about = Inheritance(source, "eeg.json")
+    tables = Inheritance(source, "channels.tsv")
     sidecars = {path: read_json(source, path) for path in about.paths}
     channels = {path: read_channels(source, path) for path in tables.paths}
     for run in runs:
-        path = run[0]
-        sidecar = {k: v for file in about.of(run[1]) for k, v in sidecars[file].items()}
-        table = next(reversed(tables.of(run[1])), "")
-        source.channel_notes[path] = _channel_notes(sidecar, table, channels.get(table, []))
-        order = sidecar.get("RecordingOrder")
-        own_order = isinstance(order, list) and all(isinstance(part, int) for part in order)
+        sidecar = _merged(sidecars, about.of(run.base))
+        table = next(reversed(tables.of(run.base)), "")
+        source.channel_notes[run.path] = _channel_notes(sidecar, table, channels.get(table, []))
         yield Entry(
-            path,
-            people.get(run[2], Subject(run[2])),
-            run[3] or "01",
-            run[4],
-            partial(_labels, source, beside[path], if_none),
-            order=("order", *order) if own_order and order else times.get(path.rpartition("/")[2]),
-            montage=_montage(source, path, sidecar),
+            run.path,
+            people.get(run.subject, Subject(run.subject)),
+            run.session or "01",
+            run.name,
+            partial(_labels, source, beside[run.path], if_none),
+            order=_stated_order(sidecar) or times.get(run.path.rpartition("/")[2]),
+            montage=_montage(source, run.path, sidecar),
         )
 
 
-def _report_other_formats(source: Source, runs: list[re.Match[str]]) -> None:
+def _merged(sidecars: dict[str, dict[str, Any]], paths: list[str]) -> dict[str, Any]:
+    """The sidecars at `paths` as one, in which a later one overrides an earlier one."""
+    return {key: value for path in paths for key, value in sidecars[path].items()}
+
+
+def _stated_order(sidecar: dict[str, Any]) -> tuple[Any, ...] | None:
+    order = sidecar.get("RecordingOrder")
+    if order and isinstance(order, list) and all(isinstance(part, int) for part in order):
+        return ("order", *order)
+    return None
+
+
+def _report_other_formats(source: Source, runs: list[_BidsRun]) -> None:
     for match in source.matching(rf"{_RUN}_eeg\.(vhdr|set|fif)"):
         message = f"{match[0]}: only EDF and BDF are read; convert it first"
         source.report("error", "not-edf", message, match[0])
     if ieeg := [match[0] for match in source.matching(r"sub-.+_ieeg\.(edf|vhdr|set|nwb)")]:
-        found = f"{counted(len(ieeg), 'recording')} of intracranial EEG ({first_few(ieeg, 1)})"
-        message = f"it has {found}; only scalp EEG in eeg/ is read, and not ieeg/"
+        message = (
+            f"it has {counted(len(ieeg), 'recording')} of intracranial EEG ({first_few(ieeg, 1)}); "
+            "only scalp EEG in eeg/ is read, and not ieeg/"
+        )
         if not runs:
             raise SzcorpusError(f"{source.root}: {message}")
         source.report("warning", "unread-recording", f"the tree: {message}")
 
 
-def _beside(source: Source, runs: list[re.Match[str]]) -> dict[str, Beside]:
-    paths, tables = [run[0] for run in runs], Inheritance(source, "events.tsv")
-    events = {run[0]: tables.of(run[1])[-1:] for run in runs}
+def _beside(source: Source, runs: list[_BidsRun]) -> dict[str, Beside]:
+    paths = [run.path for run in runs]
+    tables = Inheritance(source, "events.tsv")
+    events = {run.path: tables.of(run.base)[-1:] for run in runs}
     others = {match[0] for match in source.matching(r"sub-.+\.[eb]df")} - set(paths)
     others = {path for path in others if not _OTHER_DATA.fullmatch(path)}
     source.ledger.annotation_files |= {
@@ -100,37 +127,40 @@ def _beside(source: Source, runs: list[re.Match[str]]) -> dict[str, Beside]:
     signs = signs_of_labels(source, paths, _left_over(source, paths, accounted))
     sidecars = {path: read_json(source, path) for path in about.paths}
     return {
-        run[0]: Beside(
-            events[run[0]],
-            annotations.get(run[0], ()),
-            signs.get(run[0], ()),
-            {k: v for file in about.of(run[1]) for k, v in sidecars[file].items()},
+        run.path: Beside(
+            events[run.path],
+            annotations.get(run.path, ()),
+            signs.get(run.path, ()),
+            _merged(sidecars, about.of(run.base)),
         )
         for run in runs
     }
 
 
 def _of_absent_runs(source: Source, events: list[str], runs: list[str]) -> set[str]:
-    """Events of a run that is not on disk, unlike those that may only be misnamed."""
-    absent, folders = set(), {path.rpartition("/")[0] for path in runs}
+    """The events files whose run is not on disk. One that may only be misnamed is left out."""
+    folders = {path.rpartition("/")[0] for path in runs}
+    absent = set()
     for path in events:
-        if run := re.fullmatch(rf"{_RUN}_events\.tsv", path, re.IGNORECASE):
-            source.names[f"{run[1]}_eeg.edf"] = run[4]
-            if path.rpartition("/")[0] not in folders or source.find(f"{run[1]}_eeg.json"):
-                report_absent(source, f"{run[1]}_eeg.edf", path)
+        if match := re.fullmatch(rf"{_RUN}_events\.tsv", path, re.IGNORECASE):
+            run = _BidsRun(f"{match[1]}_eeg.edf", *match.groups())
+            source.names[run.path] = run.name
+            if path.rpartition("/")[0] not in folders or source.find(f"{run.base}_eeg.json"):
+                report_absent(source, run.path, path)
                 absent.add(path)
     return absent
 
 
 def _left_over(source: Source, runs: list[str], accounted: set[str]) -> list[str]:
     """Other kinds of data, and folders such as derivatives, count only if named after a run."""
-    names, left = RecordingFinder(runs), []
+    finder = RecordingFinder(runs)
+    left = []
     for path in source.files:
         if path in accounted or _OTHER_DATA.fullmatch(path):
             continue
         if _RECORDING.fullmatch(path) and path not in source.ledger.annotation_files:
             continue  # it has a finding of its own, or is a copy
-        if not path.startswith(_APART) or names.owners(path):
+        if not path.startswith(_APART) or finder.owners(path):
             left.append(path)
     return left
 
@@ -140,7 +170,9 @@ def _if_no_labels(source: Source) -> Unmarked:
     labelled = source.matching(r"(sub-.*/)?[^/]*events\.tsv")
     if not labelled:
         return Unmarked("no-labels", "it has no events file, nor has any other run")
-    return Unmarked("no-labels", "it has no events file", not _is_szcore(source, labelled[0][0]))
+    first_path = labelled[0].group()
+    is_usual = not _is_szcore(source, first_path)
+    return Unmarked("no-labels", "it has no events file", is_usual)
 
 
 def _is_szcore(source: Source, path: str) -> bool:
@@ -176,17 +208,28 @@ def _labels(source: Source, beside: Beside, if_none: Unmarked, edf: Edf) -> File
 
 def credit(source: Source) -> Credit:
     about = read_json(source, "dataset_description.json")
-    keys = "Name", "License", "HowToAcknowledge", "DatasetDOI"
-    title, terms, citation, doi = (words(about.get(key)) for key in keys)
+    terms = words(about.get("License"))
     authors = about.get("Authors")
-    names = tuple(map(words, authors)) if isinstance(authors, list) else ()
-    shareable = False if _CLOSED.search(terms) else True if _OPEN.search(terms) else None
-    return Credit(title, terms, names, citation, doi.removeprefix("doi:"), shareable)
+    return Credit(
+        title=words(about.get("Name")),
+        license=terms,
+        authors=tuple(map(words, authors)) if isinstance(authors, list) else (),
+        citation=words(about.get("HowToAcknowledge")),
+        doi=words(about.get("DatasetDOI")).removeprefix("doi:"),
+        shareable=_is_shareable(terms),
+    )
+
+
+def _is_shareable(terms: str) -> bool | None:
+    """None if the licence is not one that we know."""
+    if _CLOSED.search(terms):
+        return False
+    return True if _OPEN.search(terms) else None
 
 
 DATASET = Dataset(
     "a BIDS tree, as sub-01/ses-01/eeg/sub-01_ses-01_task-szMonitoring_run-01_eeg.edf",
-    [f"sub-{_LABEL}"],
+    [f"sub-{_ENTITY_VALUE}"],
     entries,
     credit=credit,
     not_eeg=r"(?!sub-).*|.*_(ecg|emg|mov|ieeg|physio)\.[eb]df",
