@@ -25,25 +25,24 @@ Lines = list[tuple[int, str]]
 _FILE = re.compile(r"file name ?: ?(\S+)", re.IGNORECASE)
 _COUNT = re.compile(r"number of seizures in file ?: ?(\d{1,6})", re.IGNORECASE | re.ASCII)
 _TIME = re.compile(r"seizure ?(\d*) (start|end) time ?: ?(.*?) ?(s|secs?|seconds?)?", re.IGNORECASE)
-_CASE, _GENDER, _AGE = Field(("Case",)), Field(("Gender",)), Field(("Age (years)", "Age"))
+_CASE = Field(("Case",))
+_GENDER = Field(("Gender",))
+_AGE = Field(("Age (years)", "Age"))
 
 
 def entries(source: Source) -> Iterator[Entry]:
-    found = source.matching(r"(chb\d\d)/(\1[a-z]?_\d+\+?\.edf)")
+    matches = source.matching(r"(chb\d\d)/(\1[a-z]?_\d+\+?\.edf)")
     cases = sorted(folder.lower() for folder in source.folders if re.fullmatch(_LEVEL, folder))
     summaries = {case: _summary(source, case) for case in cases}
-    annotated = []
-    for case, summary in summaries.items():
-        for file, lines in summary.items() if isinstance(summary, dict) else ():
-            annotated.append(f"{case}/{file}")
-            if not source.find(annotated[-1]):
-                seizures = sum("start time" in t.lower() for _, t in lines if _TIME.fullmatch(t))
-                report_absent(source, annotated[-1], _summary_path(case), seizures)
-    runs = run_numbers(source, [m[0] for m in found] + (released_files(source) or annotated), 0)
+    annotated = _annotated_files(source, summaries)
+    on_disk = [match[0] for match in matches]
+    runs = run_numbers(source, on_disk + (released_files(source) or annotated), first=0)
     with_seizures = _files_with_seizures(source)
     people = _people(source)
-    for match in found:
-        path, case, file = match[0], match[1].lower(), match[2].lower()
+    for match in matches:
+        path = match[0]
+        case = match[1].lower()
+        file = match[2].lower()
         person = correct(source, "same-person", case, case, case) or case
         session = "01" if person == case else "02"
         if case not in people:
@@ -57,13 +56,32 @@ def entries(source: Source) -> Iterator[Entry]:
         )
 
 
+def _annotated_files(
+    source: Source, summaries: dict[str, dict[str, Lines] | SzcorpusError]
+) -> list[str]:
+    """The paths that the summaries name. Those that are not on disk are reported."""
+    paths = []
+    for case, summary in summaries.items():
+        if isinstance(summary, SzcorpusError):
+            continue
+        for file, lines in summary.items():
+            path = f"{case}/{file}"
+            paths.append(path)
+            if not source.find(path):
+                times = [line for _, line in lines if _TIME.fullmatch(line)]
+                seizures = sum("start time" in line.lower() for line in times)
+                report_absent(source, path, _summary_path(case), seizures)
+    return paths
+
+
 def _summary_path(case: str) -> str:
     return f"{case}/{case}-summary.txt"
 
 
 def _summary(source: Source, case: str) -> dict[str, Lines] | SzcorpusError:
     """Each file's lines about seizures; or the error that every file of this case will get."""
-    path, blocks = _summary_path(case), dict[str, Lines]()
+    path = _summary_path(case)
+    blocks: dict[str, Lines] = {}
     try:
         text = source.text(path)
     except SzcorpusError as error:
@@ -98,19 +116,20 @@ def _events(
     if indexed or source.find(f"{edf.shown}.seizures"):
         sign = "RECORDS-WITH-SEIZURES names it" if indexed else "it has a .seizures file"
         return FileLabels().doubt(edf, "index-mismatch", f"{sign}, but {path} gives no seizure")
-    where = edf.shown
-    if file in summary or correct(
-        source, "unlisted-file", case, "not in the summary", where, where
-    ):
+    if file in summary:
+        return FileLabels()
+    if correct(source, "unlisted-file", case, "not in the summary", edf.shown, edf.shown):
         return FileLabels()
     return FileLabels(if_none=Unmarked("unlisted-file", f"{path} omits it"))
 
 
 def _seizures(source: Source, path: str, file: str, lines: Lines, edf: Edf) -> list[Event]:
     """Start and end lines pair up in order, whatever their numbers; the count checks the result."""
-    declared, times = None, list[float]()
+    declared = None
+    times: list[float] = []
     for number, line in lines:
-        where, due = f"{path}, line {number}", ("start", "end")[len(times) % 2]
+        where = f"{path}, line {number}"
+        due = "end" if len(times) % 2 else "start"
         if declared is None and (count := _COUNT.fullmatch(line)):
             declared = int(count[1])
             continue
@@ -132,7 +151,8 @@ def _seizures(source: Source, path: str, file: str, lines: Lines, edf: Edf) -> l
     if declared is None or len(times) != 2 * declared:
         count_text = "no number of seizures" if declared is None else f"{declared} seizures"
         raise SzcorpusError(f"{path}: {file} declares {count_text} and has {len(times)} times")
-    return [Event(a, between(a, b)) for a, b in zip(times[::2], times[1::2], strict=True)]
+    starts, ends = times[::2], times[1::2]
+    return [Event(start, between(start, end)) for start, end in zip(starts, ends, strict=True)]
 
 
 def _files_with_seizures(source: Source) -> set[str]:
@@ -145,7 +165,8 @@ def _people(source: Source) -> dict[str, Subject]:
     people = {}
     try:
         for row in TextTable(source.text("SUBJECT-INFO"), "SUBJECT-INFO", (_CASE, _GENDER, _AGE)):
-            case, age = row.cell(_CASE).lower(), row.optional_number(_AGE, "years")
+            case = row.cell(_CASE).lower()
+            age = row.optional_number(_AGE, "years")
             people[case] = Subject(case, sex(row.cell(_GENDER)), age)
     except SzcorpusError as error:
         source.report("warning", "unknown-subject", f"{error}; sex and age stay unknown")

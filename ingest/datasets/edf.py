@@ -53,15 +53,18 @@ def _recordings(source: Source) -> list[str]:
 
 def _event_files(source: Source, path: str) -> list[str]:
     base = path.rpartition(".")[0]
-    endings = (f"{base.removesuffix('_eeg')}_events.tsv", f"{base}.tsv", f"{base}.csv_bi")
-    return [found for name in (*endings, f"{path}.tsv") if (found := source.find(name))]
+    candidates = (f"{base.removesuffix('_eeg')}_events.tsv", f"{base}.tsv", f"{base}.csv_bi")
+    return [spelling for name in (*candidates, f"{path}.tsv") if (spelling := source.find(name))]
 
 
 def _beside(source: Source, paths: list[str]) -> dict[str, Beside]:
     events = {path: _event_files(source, path) for path in paths}
     annotations = annotation_files_of(source, paths)
     accounted = set(paths).union(*events.values(), *annotations.values())
-    for path, (first, *others) in ((path, own) for path, own in events.items() if own):
+    for path, event_files in events.items():
+        if not event_files:
+            continue
+        first, *others = event_files
         if others:
             message = f"{path}: took {first}, and checked it against {others[0]}"
             source.report("note", "several-event-files", message, path)

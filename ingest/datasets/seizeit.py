@@ -38,29 +38,36 @@ def entries(source: Source) -> Iterator[Entry]:
         report_own_numbering(source, f"this is not the whole dataset ({len(runs)} of 458 files)")
     people: dict[str, Subject] = {}
     for match in matches:
-        if match[4].lower() != ".edf":
-            _learn(source, match[0], f"P_ID{match[2]}", people)
-            if not source.find(f"{match[1]}.edf"):
-                report_absent(source, f"{match[1]}.edf", match[0])
-    for match in (match for match in matches if match[4].lower() == ".edf"):
+        base, number, _, ending = match.groups()
+        if ending.lower() != ".edf":
+            _learn(source, match[0], f"P_ID{number}", people)
+            if not source.find(f"{base}.edf"):
+                report_absent(source, f"{base}.edf", match[0])
+    for match in matches:
+        base, number, recording, ending = match.groups()
+        if ending.lower() != ".edf":
+            continue
+        path = match[0]
+        name = f"P_ID{number}"
         yield Entry(
-            match[0],
-            people.get(f"P_ID{match[2]}", Subject(f"P_ID{match[2]}")),
+            path,
+            people.get(name, Subject(name)),
             "01",
-            bids_name(match[2], "01", runs[match[0].lower()]),
-            partial(_events, source, f"{match[1]}_a1.tsv"),
-            order=(int(match[3]),),
+            bids_name(number, "01", runs[path.lower()]),
+            partial(_events, source, f"{base}_a1.tsv"),
+            order=(int(recording),),
         )
 
 
 def _remarks(text: str) -> dict[str, str]:
-    found = re.findall(r'(?m)^[ \t"]*# *(\w+) *:[ \t]*([\w.]*)', text)
-    return {key.lower(): value for key, value in found}
+    pairs = re.findall(r'(?m)^[ \t"]*# *(\w+) *:[ \t]*([\w.]*)', text)
+    return {key.lower(): value for key, value in pairs}
 
 
 def _learn(source: Source, path: str, name: str, people: dict[str, Subject]) -> None:
     """Fill in what is not yet known of a person. An unreadable file is reported with its EDF."""
-    known, age = people.get(name, Subject(name)), None
+    known = people.get(name, Subject(name))
+    age = None
     with suppress(SzcorpusError):
         remarks = _remarks(source.text(path))
         with suppress(ValueError):
@@ -107,24 +114,29 @@ def _event(cells: list[str], where: str, edf: Edf, assumed_s: float) -> Event:
             expected = "seconds from the start of the recording (for example 750)"
             raise SzcorpusError(f'{where}: {what} is "{cell[:60]}", expected {expected}') from None
 
-    start, confidence = seconds(cells[0], "the start"), None
-    if not cells[2]:
+    start_cell, stop_cell, type_cell, *comments = cells
+    start = seconds(start_cell, "the start")
+    confidence = None
+    if not type_cell:
         raise SzcorpusError(f"{where}: the row has no type, expected start, stop, type, comment")
-    if cells[1].lower() in NOTHING:
-        length, confidence = assumed_s, ASSUMED_CONFIDENCE
+    if stop_cell.lower() in NOTHING:
+        length = assumed_s
+        confidence = ASSUMED_CONFIDENCE
         message = (
             f"the seizure at {start:g} s has no stop; assumed {length:g} s, with confidence 0.5"
         )
         edf.report("warning", "duration-assumed", message)
-    elif (length := between(start, seconds(cells[1], "the stop"))) < 0:
-        raise SzcorpusError(f"{where}: the seizure stops at {cells[1]} s, before it starts")
-    if any(map(_THOUSANDS.fullmatch, cells[:2])) and (confidence or not 1 <= length <= 900):
+    elif (length := between(start, seconds(stop_cell, "the stop"))) < 0:
+        raise SzcorpusError(f"{where}: the seizure stops at {stop_cell} s, before it starts")
+    may_have_thousands = _THOUSANDS.fullmatch(start_cell) or _THOUSANDS.fullmatch(stop_cell)
+    if may_have_thousands and (confidence is not None or not 1 <= length <= 900):
         raise SzcorpusError(
             f"{where}: the times have a point that may separate thousands; remove it"
         )
-    if (event_type := _TYPES.get(cells[2].upper())) is None:
-        edf.report("warning", "unknown-type", f'{where}: the type "{cells[2]}" is unknown; took sz')
-    comment = " ".join(cells[3:]).lower()
+    if (event_type := _TYPES.get(type_cell.upper())) is None:
+        message = f'{where}: the type "{type_cell}" is unknown; took sz'
+        edf.report("warning", "unknown-type", message)
+    comment = " ".join(comments).lower()
     return Event(start, length, event_type or "sz", confidence, _channels(comment, where, edf))
 
 

@@ -25,13 +25,12 @@ _TYPES = {"IAS": "sz_foc_ia", "WIAS": "sz_foc_a", "FBTC": "sz_foc_f2b"}
 _SIDES = {"L": "L", "R": "R", "BILATERAL": "both"}
 _INFO = "subject_info.csv"
 _ID = Field(("patient_id",))
-_AGE, _GENDER, _TYPE, _LOBE, _SIDE, _COUNT = (
-    Field((name,), required=False)
-    for name in (
-        *("age_years", "gender", "seizure"),
-        *("localization", "lateralization", "number_seizures"),
-    )
-)
+_AGE = Field(("age_years",), required=False)
+_GENDER = Field(("gender",), required=False)
+_TYPE = Field(("seizure",), required=False)
+_LOBE = Field(("localization",), required=False)
+_SIDE = Field(("lateralization",), required=False)
+_COUNT = Field(("number_seizures",), required=False)
 
 
 class _SubjectInfo(NamedTuple):
@@ -42,14 +41,15 @@ class _SubjectInfo(NamedTuple):
 
 
 def entries(source: Source) -> Iterator[Entry]:
-    found = source.matching(r"(PN\d\d)/(\1(?:-(\d*)[\d.]*)?\.edf)")
+    matches = source.matching(r"(PN\d\d)/(\1(?:-(\d*)[\d.]*)?\.edf)")
     names = sorted(folder.upper() for folder in source.folders if re.fullmatch(_LEVEL, folder))
-    released, people = released_files(source), _people(source, names)
-    lists = {name: _blocks(source, people[name]) for name in names}
-    annotated = [path for blocks in lists.values() if isinstance(blocks, dict) for path in blocks]
-    runs = run_numbers(source, [match[0] for match in found] + (released or annotated), 0)
+    released = released_files(source)
+    people = _people(source, names)
+    lists = {name: _seizures_by_file(source, people[name]) for name in names}
+    annotated = [path for listed in lists.values() if isinstance(listed, dict) for path in listed]
+    runs = run_numbers(source, [match[0] for match in matches] + (released or annotated), 0)
     known = {path.lower() for path in released or ()}
-    for match in found:
+    for match in matches:
         person = people[match[1].upper()]
         yield Entry(
             match[0],
@@ -65,27 +65,31 @@ def _list_path(name: str) -> str:
     return f"{name}/Seizures-list-{name}.txt"
 
 
-def _blocks(source: Source, person: _SubjectInfo) -> dict[str, list[ListedSeizure]] | SzcorpusError:
+def _seizures_by_file(
+    source: Source, person: _SubjectInfo
+) -> dict[str, list[ListedSeizure]] | SzcorpusError:
     """The seizures by file; or the error that every file of this subject will get."""
-    name, by_file = person.subject.name, dict[str, list[ListedSeizure]]()
+    name = person.subject.name
+    by_file: dict[str, list[ListedSeizure]] = {}
     where = _list_path(name)
     try:
-        blocks = read_list(source.text(where), where)
+        seizures = read_list(source.text(where), where)
     except SzcorpusError as error:
         return error
-    for block in blocks:
-        file = block.file
+    for seizure in seizures:
+        file = seizure.file
         if not source.find(f"{name}/{file}"):
             guess = re.sub(r"(?i)(?<=PN)O|(?<=PN\d)O", "0", file)
-            if not (corrected := correct(source, "file-name", name, file, where)) and guess != file:
+            corrected = correct(source, "file-name", name, file, where)
+            if not corrected and guess != file:
                 source.report("warning", "file-name", f'{where}: took "{file}" as "{guess}"')
             file = corrected or guess
-        by_file.setdefault(source.find(f"{name}/{file}") or f"{name}/{file}", []).append(block)
-    for path, own in by_file.items():
+        by_file.setdefault(source.find(f"{name}/{file}") or f"{name}/{file}", []).append(seizure)
+    for path, in_file in by_file.items():
         if not source.find(path):
-            report_absent(source, path, where, len(own))
-    if person.seizures not in (None, len(blocks)):
-        message = f"{where}: it has {len(blocks)} seizures, and {_INFO} says {person.seizures:g}"
+            report_absent(source, path, where, len(in_file))
+    if person.seizures not in (None, len(seizures)):
+        message = f"{where}: it has {len(seizures)} seizures, and {_INFO} says {person.seizures:g}"
         source.report("warning", "seizure-count", message + "; followed the list")
     return by_file
 
@@ -93,43 +97,44 @@ def _blocks(source: Source, person: _SubjectInfo) -> dict[str, list[ListedSeizur
 def _events(
     source: Source,
     person: _SubjectInfo,
-    blocks: dict[str, list[ListedSeizure]] | SzcorpusError,
+    by_file: dict[str, list[ListedSeizure]] | SzcorpusError,
     released: set[str],
     edf: Edf,
 ) -> Iterable[Event]:
     where = _list_path(person.subject.name)
-    if isinstance(blocks, SzcorpusError):
-        raise blocks
-    if edf.shown not in blocks:
-        strays = [p for p in blocks if not source.find(p) and p.lower() not in released]
+    if isinstance(by_file, SzcorpusError):
+        raise by_file
+    if edf.shown not in by_file:
+        strays = [p for p in by_file if not source.find(p) and p.lower() not in released]
         if strays or edf.shown.lower() in released:
             hint = f", but names {first_few(strays)}" if strays else ""
             raise SzcorpusError(f"{where}: it does not name {edf.shown}{hint}")
         return FileLabels(if_none=Unmarked("unlisted-file", f"{where} omits it"))
-    return _seizures(source, person, blocks[edf.shown], edf)
+    return _seizures(source, person, by_file[edf.shown], edf)
 
 
 def _seizures(
-    source: Source, person: _SubjectInfo, blocks: list[ListedSeizure], edf: Edf
+    source: Source, person: _SubjectInfo, seizures: list[ListedSeizure], edf: Edf
 ) -> Iterator[Event]:
-    where, listed = _list_path(person.subject.name), None
-    for block in blocks:
-        if block.inherits_file:
-            message = f"{where}, line {block.line} names no file; took the last one named"
+    where = _list_path(person.subject.name)
+    listed = None
+    for seizure in seizures:
+        if seizure.inherits_file:
+            message = f"{where}, line {seizure.line} names no file; took the last one named"
             edf.report("note", "file-assumed", message)
-        if "registration" in block.times:
-            listed = read_clock(source, edf, where, block, "registration")
-        start, end = (read_clock(source, edf, where, block, key) for key in ("start", "end"))
+        if "registration" in seizure.times:
+            listed = read_clock(source, edf, where, seizure, "registration")
+        start, end = (read_clock(source, edf, where, seizure, key) for key in ("start", "end"))
         length = (end - start) % DAY_S
         if length > DAY_S / 2:
-            raise SzcorpusError(f"{where}, line {block.line}: the seizure ends before it starts")
-        onset = between(_zero(source, edf, where, listed), start) % DAY_S
-        if onset + length > DAY_S > edf.duration_s:  # it began before the recording did
-            onset -= DAY_S
+            raise SzcorpusError(f"{where}, line {seizure.line}: the seizure ends before it starts")
+        onset = between(_first_sample_clock(source, edf, where, listed), start) % DAY_S
+        if onset + length > DAY_S and edf.duration_s < DAY_S:
+            onset -= DAY_S  # it began before the recording did
         yield Event(onset, length, person.event_type, None, person.channels)
 
 
-def _zero(source: Source, edf: Edf, where: str, listed: int | None) -> float:
+def _first_sample_clock(source: Source, edf: Edf, where: str, listed: int | None) -> float:
     """The clock time of the first sample: the header's, or the list's for the published labels."""
     if edf.clock is None:
         if listed is None:
@@ -138,12 +143,14 @@ def _zero(source: Source, edf: Edf, where: str, listed: int | None) -> float:
         return listed
     header = clock_seconds(edf.clock)
     if listed is not None and listed != header:
-        found, file = clock_text(listed), edf.shown.rpartition("/")[2]
-        times = f"it starts at {clock_text(header)} by its header and at {found} by {where}"
+        written = clock_text(listed)
+        file = edf.shown.rpartition("/")[2]
+        times = f"it starts at {clock_text(header)} by its header and at {written} by {where}"
         if source.options.labels == "published":
             edf.report("warning", "start-mismatch", f"{times}; followed the list, as published")
             return listed
-        if correct(source, "start-mismatch", file, found, where, edf.shown) != clock_text(header):
+        corrected = correct(source, "start-mismatch", file, written, where, edf.shown)
+        if corrected != clock_text(header):
             edf.report("warning", "start-mismatch", f"{times}; followed the header")
     return header + edf.first_sample_s
 
@@ -165,7 +172,8 @@ def _people(source: Source, names: list[str]) -> dict[str, _SubjectInfo]:
 
 
 def _person(source: Source, name: str, row: TextRow) -> _SubjectInfo:
-    event_type, lobe = _TYPES.get(row.cell(_TYPE).upper()), row.cell(_LOBE).upper()
+    event_type = _TYPES.get(row.cell(_TYPE).upper())
+    lobe = row.cell(_LOBE).upper()
     side = _SIDES.get(row.cell(_SIDE).upper())
     if event_type is None:
         message = f"{row.error(_TYPE, 'IAS, WIAS or FBTC')}; took sz"

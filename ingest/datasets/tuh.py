@@ -34,9 +34,10 @@ def entries(source: Source) -> Iterator[Entry]:
     subjects, sessions = _numbers(source)
     runs: dict[tuple[str, str], list[str]] = {}
     for match in sorted(matches, key=lambda match: match[1].split("/")):
-        own = runs.setdefault((match[3], match[4]), [])
-        if match[1].lower() not in own:
-            own.append(match[1].lower())
+        base, _, name, folder, *_ = match.groups()
+        bases = runs.setdefault((name, folder), [])
+        if base.lower() not in bases:
+            bases.append(base.lower())
     if len(subjects) != 675 or sum(map(len, runs.values())) < RELEASED_FILES:
         report_own_numbering(
             source, f"this is not the whole corpus ({len(subjects)} of 675 people)"
@@ -49,12 +50,13 @@ def entries(source: Source) -> Iterator[Entry]:
                 report_absent(source, f"{base}.edf", match[0])
             continue
         number, partition = subjects[name]
-        label, run = sessions[name][folder], runs[name, folder].index(base.lower()) + first_run
+        session_number = sessions[name][folder]
+        run = runs[name, folder].index(base.lower()) + first_run
         yield Entry(
             match[0],
             Subject(name, partition=partition),
-            label,
-            bids_name(number, label, run),
+            session_number,
+            bids_name(number, session_number, run),
             partial(_events, source, base),
             order=(int(session), int(token)),
         )
@@ -63,7 +65,8 @@ def entries(source: Source) -> Iterator[Entry]:
 def _is_superseded(source: Source, match: re.Match[str]) -> bool:
     """Releases before 2.0.2 have two sessions under two montages. Later ones keep one."""
     folder, montage, name = match[1].rsplit("/", 2)
-    session, path = f"{match[3]}_s{match[5]}", match[0]
+    session = f"{match[3]}_s{match[5]}"
+    path = match[0]
     kept = correction(source, "duplicate-session", session, montage)
     if not (kept and source.find(f"{folder}/{kept}/{name}.edf")):
         return False
@@ -79,13 +82,14 @@ def _numbers(source: Source) -> tuple[dict[str, tuple[str, str]], dict[str, dict
     sessions: dict[str, dict[str, str]] = {}
     folders = [folder.split("/") for folder in source.folders]
     for partition in PARTITIONS:
-        for name, *below in (
-            path[1:] for path in folders if path[0].lower() == partition and path[1:]
-        ):
+        for top, *inner in folders:
+            if top.lower() != partition or not inner:
+                continue
+            name, *below = inner
             _, first = subjects.setdefault(name, (f"{len(subjects):03}", partition))
-            own = sessions.setdefault(name, {})
+            session_numbers = sessions.setdefault(name, {})
             if len(below) == 1:
-                own.setdefault(below[0], f"{len(own):02}")
+                session_numbers.setdefault(below[0], f"{len(session_numbers):02}")
             if first != partition and not below:
                 message = f"{partition}/{name}: this person is in {first} too; kept that partition"
                 source.report("warning", "two-partitions", message)
@@ -95,8 +99,8 @@ def _numbers(source: Source) -> tuple[dict[str, tuple[str, str]], dict[str, dict
 def _events(source: Source, base: str, edf: Edf) -> Iterable[Event]:
     terms = parse_nedc(source.text(f"{base}.csv_bi"), f"{base}.csv_bi")
     if strange := {e.event_type for e in terms.events if _TYPES.is_seizure(e.event_type) is None}:
-        found = first_few(sorted(strange))
-        raise SzcorpusError(f"{terms.shown}: found the label {found}, expected seiz or bckg")
+        types = first_few(sorted(strange))
+        raise SzcorpusError(f"{terms.shown}: found the label {types}, expected seiz or bckg")
     if not terms.events:
         labels = FileLabels(if_none=Unmarked("empty-annotation", "its .csv_bi has no rows"))
         if source.find(f"{base}.csv") and _channel_rows(source, base, edf):
@@ -111,8 +115,10 @@ def _events(source: Source, base: str, edf: Edf) -> Iterable[Event]:
     if not source.find(f"{base}.csv"):
         return seizures
     rows = _channel_rows(source, base, edf)
-    labels = FileLabels.of((_described(own, rows, edf) for own in seizures), source.options.types)
-    if others := [row for row in rows if not any(_overlap(row, own) > 0 for own in seizures)]:
+    described = [_described(seizure, rows, edf) for seizure in seizures]
+    labels = FileLabels.of(described, source.options.types)
+    others = [row for row in rows if not any(_overlap(row, seizure) > 0 for seizure in seizures)]
+    if others:
         message = f"its .csv has a seizure at {others[0].onset_s:g} s that its .csv_bi lacks"
         edf.report("warning", "annotation-mismatch", f"{message}; that time is unlabelled")
         labels.unlabelled += (
@@ -140,16 +146,17 @@ def _overlap(a: Event, b: Event) -> float:
 
 def _described(seizure: Event, rows: list[Event], edf: Edf) -> Event:
     """Where the channels disagree, the subtype with the most channel-seconds wins."""
-    own = [row for row in rows if _overlap(row, seizure) > 0]
+    overlapping = [row for row in rows if _overlap(row, seizure) > 0]
     weights: Counter[str] = Counter()
-    for row in own:
+    for row in overlapping:
         if row.event_type != "sz":
             weights[row.event_type] += round(_overlap(row, seizure) * 1e4)
     event_type = max(sorted(weights), key=weights.__getitem__, default=seizure.event_type)
     if len(weights) > 1:
-        found = f"the seizure at {seizure.onset_s:g} s is {' and '.join(sorted(weights))}"
-        edf.report("note", "mixed-types", f"{found}; took the longest, {event_type}")
-    pairs = ("-".join(filter(None, split_name(row.channels))) for row in own if row.channels)
+        mixture = f"the seizure at {seizure.onset_s:g} s is {' and '.join(sorted(weights))}"
+        edf.report("note", "mixed-types", f"{mixture}; took the longest, {event_type}")
+    names = [row.channels for row in overlapping if row.channels]
+    pairs = ["-".join(filter(None, split_name(name))) for name in names]
     return seizure._replace(event_type=event_type, channels=",".join(dict.fromkeys(pairs)) or None)
 
 
