@@ -43,7 +43,8 @@ def write_sample(
     for name in datasets:
         choice("dataset", name, LAYOUTS)
     seconds = round(60 * minutes)
-    done, total = 0, len(datasets) * subjects * RECORDINGS * seconds
+    done = 0
+    total = len(datasets) * subjects * RECORDINGS * seconds
     for name in datasets:
         place = list(LAYOUTS).index(name)
         people = [make_person((seed, place, number), seconds) for number in range(subjects)]

@@ -87,8 +87,10 @@ def _add_seizure(
     rng: np.random.Generator, eeg: Samples, brain: Brain, seizure: Seizure, rate: int
 ) -> None:
     """A rhythm that starts fast and small at the focus, then slows, sharpens, grows and spreads."""
-    first, n = seizure.onset_s * rate, seizure.duration_s * rate
-    age, distance = np.linspace(0, 1, n), _distance(brain.focus)[:, None]
+    first = seizure.onset_s * rate
+    n = seizure.duration_s * rate
+    age = np.linspace(0, 1, n)
+    distance = _distance(brain.focus)[:, None]
     wobble = np.interp(age, np.linspace(0, 1, 40), rng.normal(1, 0.07, 40))
     phase = 2 * np.pi * np.cumsum(brain.seizure_hz * (1 - 0.62 * age) * wobble) / rate
     phase = phase - 1.6 * distance

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import datetime, timedelta
 from functools import partial
+from itertools import pairwise
 from pathlib import Path
 
 from szcorpus._signals.montage import ELECTRODES
@@ -19,22 +20,24 @@ def _write(path: Path, lines: Iterable[str], end: str = "\n") -> None:
 
 def chbmit(root: Path, people: People) -> Iterator[SyntheticFile]:
     chains = ("FP1 F7 T7 P7 O1", "FP1 F3 C3 P3 O1", "FP2 F4 C4 P4 O2", "FP2 F8 T8 P8 O2")
-    labels = [
-        f"{a}-{b}"
-        for chain in (*chains, "FZ CZ PZ")
-        for a, b in zip(chain.split(), chain.split()[1:], strict=False)
-    ] + ["P7-T7", "T8-P8"]
-    edf = partial(SyntheticFile, labels=labels, rate=256, mains_hz=60, physical=(-800, 800))
-    info, records = ["Case\tGender\tAge (years)", ""], []
+    channels = [f"{a}-{b}" for chain in (*chains, "FZ CZ PZ") for a, b in pairwise(chain.split())]
+    channels += ["P7-T7", "T8-P8"]
+    edf = partial(
+        SyntheticFile, channel_names=channels, rate=256, mains_hz=60, physical=(-800, 800)
+    )
+    info = ["Case\tGender\tAge (years)", ""]
+    records = []
     for number, person in enumerate(people, 1):
         case = f"chb{number:02}"
-        info.append(f"{case}\t{'MF'[person.female]}\t{person.age // 4:2}")
+        gender = "F" if person.female else "M"
+        info.append(f"{case}\t{gender}\t{person.age // 4:2}")
         lines = ["Data Sampling Rate: 256 Hz", "*" * 25, "", "Channels in EDF Files:", "*" * 22]
-        lines += (f"Channel {i}: {label}" for i, label in enumerate(labels, 1))
+        lines += (f"Channel {i}: {channel}" for i, channel in enumerate(channels, 1))
         files = []
         for i, seizures in enumerate(person.seizures):
             start = datetime(2000, 1, number, 11) + timedelta(seconds=i * (person.seconds + 7))
-            name, end = f"{case}_{i + 1:02}.edf", start + timedelta(seconds=person.seconds)
+            name = f"{case}_{i + 1:02}.edf"
+            end = start + timedelta(seconds=person.seconds)
             lines += ["", f"File Name: {name}", f"File Start Time: {start:%H:%M:%S}"]
             lines += [f"File End Time: {end:%H:%M:%S}"]
             lines += [f"Number of Seizures in File: {len(seizures)}"]
@@ -51,16 +54,20 @@ def chbmit(root: Path, people: People) -> Iterator[SyntheticFile]:
 
 
 def siena(root: Path, people: People) -> Iterator[SyntheticFile]:
-    labels = [f"EEG {name}" for name in ELECTRODES] + ["EKG EKG"]
-    edf = partial(SyntheticFile, labels=labels, rate=512, mains_hz=50, physical=(-4096, 4095.875))
+    channels = [f"EEG {name}" for name in ELECTRODES] + ["EKG EKG"]
+    edf = partial(
+        SyntheticFile, channel_names=channels, rate=512, mains_hz=50, physical=(-4096, 4095.875)
+    )
     info = ["patient_id, age_years, gender, seizure, localization, lateralization, number_seizures"]
     records = []
     for number, person in enumerate(people):
-        name, gender = f"PN{number:02}", ("Male", "Female")[person.female]
-        kind, lobe = ("IAS", "WIAS", "FBTC")[number % 3], person.brain.focus[0]
+        name = f"PN{number:02}"
+        gender = "Female" if person.female else "Male"
+        kind = ("IAS", "WIAS", "FBTC")[number % 3]
+        lobe = person.brain.focus[0]
         info.append(f"{name},{person.age},{gender},{kind},{lobe},{person.side},3")
         lines = [name, "", "Data Sampling Rate: 512 Hz", "", "Channels in EDF files:"]
-        lines += (f"Channel {i}: {label.split()[1]}" for i, label in enumerate(labels, 1))
+        lines += (f"Channel {i}: {channel.split()[1]}" for i, channel in enumerate(channels, 1))
         # As in Siena, every file has a seizure. The second starts just before midnight.
         for i, seizure in enumerate(s for seizures in person.seizures for s in seizures):
             start = datetime(2016, 1, 1, *((19, 39, 33), (23, 59, 45), (6, 12, 4))[i])
@@ -101,23 +108,30 @@ def tuh(root: Path, people: People) -> Iterator[SyntheticFile]:
             _write(folder / f"{stem}.csv", head + typed)
             lacking = ("Fz", "Pz") if (number, i) == (0, 2) else ()
             names = [name for name in (*ELECTRODES, "EKG1") if name not in lacking]
-            labels = [f"EEG {name.upper()}-{reference}" for name in names]
+            channels = [f"EEG {name.upper()}-{reference}" for name in names]
             yield edf(
-                folder / f"{stem}.edf", person, i, seizures, datetime(2012, 1, 1), labels, rate
+                folder / f"{stem}.edf", person, i, seizures, datetime(2012, 1, 1), channels, rate
             )
 
 
 def seizeit(root: Path, people: People) -> Iterator[SyntheticFile]:
-    labels = [*sorted(ELECTRODES), "ECG"]
+    channels = [*sorted(ELECTRODES), "ECG"]
     edf = partial(
-        SyntheticFile, labels=labels, rate=250, mains_hz=50, physical=(-3277, 3277), digital=INT16
+        SyntheticFile,
+        channel_names=channels,
+        rate=250,
+        mains_hz=50,
+        physical=(-3277, 3277),
+        digital=INT16,
     )
     for number, person in enumerate(people, 10):
-        name, origin = f"P_ID{number}", {"T": "Temp", "F": "Fronto-temp"}[person.brain.focus[0]]
+        name = f"P_ID{number}"
+        gender = "Female" if person.female else "Male"
+        origin = {"T": "Temp", "F": "Fronto-temp"}[person.brain.focus[0]]
         comment = f"{('FIA', 'FA', 'F-BTC')[number % 3]}\tHem:{person.side}, Orig:{origin}, bhe: 0"
         for i, seizures in enumerate(person.seizures):
             lines = ["# Source: synthetic", f"# Subject: {name}"]
-            lines += [f"# Gender: {('Male', 'Female')[person.female]}", f"# Age: {person.age}"]
+            lines += [f"# Gender: {gender}", f"# Age: {person.age}"]
             lines += [f"# Recording: r{i + 1}", " ", ""]
             for seizure in seizures:
                 stop = None if (number, i) == (10, 0) else seizure.onset_s + seizure.duration_s

@@ -38,7 +38,7 @@ class SyntheticFile:
     number: int
     seizures: Sequence[Seizure]
     start: datetime
-    labels: Sequence[str]
+    channel_names: Sequence[str]
     rate: int
     mains_hz: int
     physical: tuple[float, float]
@@ -60,7 +60,8 @@ def make_person(seed: tuple[int, ...], seconds: int) -> SyntheticPerson:
 
     first = [seizure(0.3, 0.7, strengths[0])]
     second = [seizure(0.17, 0.27, strengths[1]), seizure(0.72, 0.82, strengths[2])]
-    female, age = bool(rng.integers(2)), int(rng.integers(18, 70))
+    female = bool(rng.integers(2))
+    age = int(rng.integers(18, 70))
     return SyntheticPerson(seed, female, age, brain, seconds, [first, second, []])
 
 
@@ -71,18 +72,20 @@ def write_edf(file: SyntheticFile) -> None:
     by_name = dict(zip(ELECTRODES, eeg, strict=True))
     second = np.arange(file.rate) / file.rate
     heart = np.tile(400 * np.exp(-(((second - 0.5) / 0.015) ** 2)), person.seconds)
-    gain = (file.physical[1] - file.physical[0]) / (file.digital[1] - file.digital[0])
-    records = np.empty((person.seconds, len(file.labels), file.rate), "<i2")
-    for row, label in enumerate(file.labels):
-        plus, minus = split_name(label)
+    physical_min, physical_max = file.physical
+    digital_min, digital_max = file.digital
+    gain = (physical_max - physical_min) / (digital_max - digital_min)
+    records = np.empty((person.seconds, len(file.channel_names), file.rate), "<i2")
+    for row, name in enumerate(file.channel_names):
+        plus, minus = split_name(name)
         other = heart if plus.startswith(("EKG", "ECG")) else np.zeros(len(heart), np.float32)
         values = by_name.get(plus, other) - by_name.get(minus, 0)
-        digital = np.rint((values - file.physical[0]) / gain + file.digital[0])
+        digital = np.rint((values - physical_min) / gain + digital_min)
         records[:, row] = digital.clip(*file.digital).reshape(person.seconds, -1)
     low, high = (f"{limit:.10g}" for limit in file.physical)
     channels = [
-        ChannelHeader(label, "", "uV", low, high, *file.digital, "", file.rate)
-        for label in file.labels
+        ChannelHeader(name, "", "uV", low, high, *file.digital, "", file.rate)
+        for name in file.channel_names
     ]
     with file.path.open("wb") as out:
         out.write(header(file.start, SYNTHETIC_MARK, channels, person.seconds, 1))
