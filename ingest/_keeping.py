@@ -62,8 +62,8 @@ def _check_side_files(earlier: EarlierNames, source: Source) -> None:
     new_faults = [fault for fault in source.read_faults if fault not in reported]
     if new_faults and earlier.paths:
         raise SzcorpusError(
-            f"{source.root}: the source cannot be read in full ({first_few(new_faults, 2)}). The corpus "
-            "is as it was; run again once it can, or remove that file to go on without it"
+            f"{source.root}: the source cannot be read in full ({first_few(new_faults, 2)}). The "
+            "corpus is as it was; run again once it can, or remove that file to go on without it"
         )
 
 
