@@ -54,6 +54,7 @@ def watch(
     )
     reader = threading.Thread(target=_keep_tail, args=(process.stdout, tail), daemon=True)
     reader.start()
+    code = None
     try:
         while status is None:
             with suppress(subprocess.TimeoutExpired):

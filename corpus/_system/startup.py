@@ -11,9 +11,19 @@ _ADDED: set[str] = set()
 
 
 class _WithoutPandas:
+    """pyarrow imports pandas wherever it is installed, only to ask whether a list is one of its.
+
+    Hiding it saves each command that writes a table about 0.4 s; docs/architecture.md has the
+    figures. It is hidden only from the command line, and never while a user's code is loaded.
+    """
+
     def find_spec(self, name: str, *more: Any, **options: Any) -> None:
         if name == "pandas":
-            raise ModuleNotFoundError("this command runs without pandas", name=name)
+            raise ModuleNotFoundError(
+                "szcorpus hides pandas from this command, to start sooner; code that needs it calls "
+                "szcorpus._system.startup.leave_short_cuts() first",
+                name=name,
+            )
 
 
 def _skip_the_last_collection() -> None:
@@ -22,9 +32,9 @@ def _skip_the_last_collection() -> None:
 
 
 def take_short_cuts() -> None:
-    """BLAS's threads, pandas and the last garbage collection would double a short run.
+    """Do without BLAS's threads, pandas and the last garbage collection, which double a short run.
 
-    Only models multiply large matrices. pyarrow and DuckDB import pandas wherever it is installed.
+    Commands that run a model take no short cut, since only models multiply large matrices.
     """
     if "OPENBLAS_NUM_THREADS" not in os.environ:
         os.environ["OPENBLAS_NUM_THREADS"] = "1"
