@@ -20,8 +20,8 @@ class _WithoutPandas:
     def find_spec(self, name: str, *more: Any, **options: Any) -> None:
         if name == "pandas":
             raise ModuleNotFoundError(
-                "szcorpus hides pandas from this command, to start sooner; code that needs it calls "
-                "szcorpus._system.startup.leave_short_cuts() first",
+                "szcorpus hides pandas from this command, to start sooner; code that needs it "
+                "calls szcorpus._system.startup.leave_short_cuts() first",
                 name=name,
             )
 

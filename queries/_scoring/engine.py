@@ -165,5 +165,5 @@ def _check_parts(comparison: Comparison, rules: Rules) -> None:
     if seconds / rules.max_duration > MOST_PARTS:
         raise SzcorpusError(
             f"{comparison.shown}: a max_duration of {rules.max_duration:g} s would cut the "
-            f"events into more parts than the limit of {MOST_PARTS:,}"
+            f"events into more pieces than the limit of {MOST_PARTS:,}"
         )
