@@ -1,7 +1,8 @@
 """What a site may show. Every row of a page, a chart or a CSV file passes through here.
 
 A private site shows the kinds of row that are listed below and no other. Of those it shows the
-numbers, and the texts that are listed. So a new column or table is hidden until it is added.
+numbers, and the texts that are listed. So a new kind of row, or a new column of
+text, is hidden until it is added. A new column of numbers shows at once.
 """
 
 import json

@@ -5,6 +5,7 @@ order, which gives a line of all the windows. Each rank takes an equal part of t
 of its workers a part of that. A worker goes through its part one buffer at a time.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -13,9 +14,12 @@ from szcorpus.loaders._index import WindowIndex, expand
 from szcorpus.loaders._selection import Ints
 
 DECODED_TWICE = 0.02
-"""Where two stretches meet, some samples are decoded for both. They are at most this share."""
+"""Where two stretches meet, some samples are decoded for both. Stretches are long enough
+to keep those to this share, if the buffer allows."""
 LEAST_STRETCHES = 16
 """A small buffer gets shorter stretches, so that it still mixes this many."""
+SHORTEST_STRETCH = 8
+"""In windows' lengths. It holds however small the buffer is."""
 
 
 class BufferSize(NamedTuple):
@@ -52,13 +56,14 @@ class WorkerPlan:
         buffer: BufferSize,
         seed: list[int] | None,
     ) -> None:
-        """Without a `seed`, the windows stay in their order."""
+        """`rank_bounds` is from `batch_bounds`. Without a `seed`, the windows keep their order."""
+        shuffles = seed is not None
         self._seed = [*seed, int(rank_bounds[0]), worker] if seed else None
 
         # Each stretch's first window, how many it has, and where on the line it ends.
-        per_stretch = _windows_per_stretch(index, buffer) if seed else max(1, index.total)
+        per_stretch = _windows_per_stretch(index, buffer) if shuffles else max(1, index.total)
         self._firsts, self._counts = _cut_spans(index, per_stretch)
-        if seed:
+        if shuffles:
             order = np.random.default_rng(seed).permutation(len(self._firsts))
             self._firsts, self._counts = self._firsts[order], self._counts[order]
         self._ends = self._counts.cumsum()
@@ -66,14 +71,14 @@ class WorkerPlan:
         # Where on the line each of this worker's batches starts and stops.
         rank_sizes = np.diff(rank_bounds)
         sizes = rank_sizes[worker::workers]
-        if seed:  # a worker's batches lie side by side, so that they can share a buffer
+        if shuffles:  # a worker's batches lie side by side, so that they can share a buffer
             before = sum(int(rank_sizes[other::workers].sum()) for other in range(worker))
             self._starts = rank_bounds[0] + before + sizes.cumsum() - sizes
         else:
             self._starts = rank_bounds[:-1][worker::workers]
         self._stops = self._starts + sizes
 
-        if seed or workers == 1:
+        if shuffles or workers == 1:
             buffer_of_batch = self._share_buffers(index, buffer.samples)
         else:  # the batches lie apart, so each is a buffer of its own
             buffer_of_batch = np.arange(len(sizes))
@@ -84,12 +89,13 @@ class WorkerPlan:
     def _share_buffers(self, index: WindowIndex, buffer_samples: int) -> Ints:
         """Each batch's buffer. All are equally full, as a small last one would mix little."""
         # A window adds a step of samples to a buffer, and a stretch adds a window's length more.
-        stretch = self._ends.searchsorted(self._starts, "right")
-        samples_before = self._starts * index.step + stretch * index.length
+        stretches_before = self._ends.searchsorted(self._starts, "right")
+        samples_before = self._starts * index.step + stretches_before * index.length
         samples_before -= samples_before[0]
-        samples = samples_before[-1] + (self._stops[-1] - self._starts[-1]) * index.step
-        buffers = samples // buffer_samples + 1
-        return np.asarray(samples_before * buffers // samples, np.int64)
+        last_batch_samples = (self._stops[-1] - self._starts[-1]) * index.step
+        all_samples = samples_before[-1] + last_batch_samples
+        buffers = all_samples // buffer_samples + 1
+        return np.asarray(samples_before * buffers // all_samples, np.int64)
 
     def buffer_of(self, batch: int) -> int:
         return int(self._cuts.searchsorted(batch, "right")) - 1
@@ -120,7 +126,8 @@ class WorkerPlan:
 def _windows_per_stretch(index: WindowIndex, buffer: BufferSize) -> int:
     overlap = max(0, index.length - index.step)
     long_enough = (overlap + buffer.chunk_samples) / DECODED_TWICE
-    samples = max(8 * index.length, min(long_enough, buffer.samples / LEAST_STRETCHES))
+    samples = min(long_enough, buffer.samples / LEAST_STRETCHES)
+    samples = max(samples, SHORTEST_STRETCH * index.length)
     return max(1, int(samples / index.step))
 
 
@@ -136,8 +143,11 @@ def _cut_spans(index: WindowIndex, per_stretch: int) -> tuple[Ints, Ints]:
 def batch_bounds(total: int, size: int, rank: int, ranks: int, drop_last: bool) -> Ints:
     """Where this rank's batches start on the epoch's line of windows, and where the last ends."""
     start, stop = total * rank // ranks, total * (rank + 1) // ranks
-    fewest, most = total // ranks, -(-total // ranks)
-    batches = fewest // size if drop_last else min(fewest, -(-most // size))
+
+    # Some ranks have one window more than others, and all must have as many batches.
+    fewest, most = total // ranks, math.ceil(total / ranks)
+    enough_for_most = math.ceil(most / size)
+    batches = fewest // size if drop_last else min(fewest, enough_for_most)
     numbers = np.arange(batches + 1)
-    # Each batch keeps a window at least, so that a rank with one less has as many batches.
+    # A rank that would have nothing for its last batch takes a window from the one before.
     return np.minimum(start + numbers * size, stop - (batches - numbers))

@@ -118,6 +118,10 @@ class Windows(TorchDataset):
         return self._source.index.step / self.rate_hz
 
     @property
+    def montage(self) -> str:
+        return self._source.selection.montage
+
+    @property
     def channels(self) -> list[str]:
         return list(self._source.reader.channels or ())
 

@@ -51,8 +51,8 @@ def rejoined(side: AnnotationSet, reference: Reference, tolerance: float) -> Ann
 
 
 def _cuts_named_in(side: AnnotationSet, reference: Reference) -> dict[int, _Cut]:
-    """By the place of each entry that is named as a piece of one of the reference's recordings."""
-    if not any("from" in name for name in side.names):
+    """The cuts that the names of `side` spell out, by the entry's place in it."""
+    if not any("from" in name for name in side.names):  # a piece's name has, as in from0to600
         return {}
     places: dict[str, int] = {}
     for names in (*reference.side.aliases, reference.side.names):
@@ -89,9 +89,9 @@ class _Joiner:
         others = [self.others[entry] for entry in wanted if entry < len(self.others)]
         content = self.side.read([*others, *self.cuts])
 
-        # A piece whose stated duration is too far off is left out. One that is not stated is NaN.
+        # A piece is left out if it states a duration, and that is too many whole seconds off.
         seconds_off = {
-            entry: abs(np.floor(content.durations[entry]) - (cut.stop_s - cut.start_s) // 1)
+            entry: abs(np.floor(content.durations[entry]) - np.floor(cut.stop_s - cut.start_s))
             for entry, cut in self.cuts.items()
         }
         wrong = [entry for entry, off in seconds_off.items() if off > self.tolerance]
@@ -99,7 +99,8 @@ class _Joiner:
         kept = {entry: cut for entry, cut in self.cuts.items() if entry not in left_out}
         doubts = [*content.doubts, *self._wrong_durations(wrong, content), *self._missing(kept)]
 
-        # For each old entry: its new place, and the time that it covers.
+        # For each old entry: its new place (-1 if left out), and the time that it covers. Only a
+        # piece that is kept has an end.
         moves = np.full(len(self.side.names), -1)
         moves[self.others] = np.arange(len(self.others))
         starts = np.zeros(len(moves))
@@ -143,7 +144,9 @@ class _Joiner:
         for recording, spans in covered.items():
             name = self.reference.side.names[recording]
             needed = _needed(recording, self.reference.content.durations, self.reference.spans)
-            for start_s, stop_s in _gaps(self.side.shown, spans, needed):
+            spans.sort()
+            _refuse_overlaps(f"{self.side.shown}, {name}", spans)
+            for start_s, stop_s in _gaps(spans, needed):
                 gaps.append(f"{name} from {start_s:g} to {stop_s:g} s")
         if not gaps or self.side.form == "detections":
             return []
@@ -155,12 +158,14 @@ class _Joiner:
 def _shifted(detections: EventArrays, starts: NDArray[Any], stops: NDArray[Any]) -> EventArrays:
     """A detection cannot reach beyond the piece that the detector saw."""
     start, stop = starts[detections.index], stops[detections.index]
-    cut = np.isfinite(stop)
+    is_in_piece = np.isfinite(stop)
     onset = np.where(
-        cut, (detections.onset_s + start).round(9).clip(start, stop), detections.onset_s
+        is_in_piece, (detections.onset_s + start).round(9).clip(start, stop), detections.onset_s
     )
     length = np.where(
-        cut, ((detections.stop_s + start).clip(start, stop) - onset).round(9), detections.duration_s
+        is_in_piece,
+        ((detections.stop_s + start).clip(start, stop) - onset).round(9),
+        detections.duration_s,
     )
     return EventArrays.of(detections.index, onset, length, detections.confidence)
 
@@ -172,18 +177,21 @@ def _needed(recording: int, durations: NDArray[Any], spans: Mapping[str, Any] | 
     return sorted(zip(spans["start_s"][is_its], spans["stop_s"][is_its], strict=True))
 
 
-def _gaps(shown: str, covered: list[Span], needed: list[Span]) -> list[Span]:
-    """Pieces are cut on whole seconds, so less than one may be left over at a span's edge."""
-    covered.sort()
-    for (start, stop), (later, _) in pairwise(covered):
+def _refuse_overlaps(shown: str, pieces: list[Span]) -> None:
+    for (start, stop), (later, _) in pairwise(pieces):
         if later < stop:
             raise SzcorpusError(
                 f"{shown}: the pieces from {start:g} s and from {later:g} s overlap"
             )
+
+
+def _gaps(pieces: list[Span], needed: list[Span]) -> list[Span]:
+    """Pieces are cut on whole seconds, so less than one may be left over at a span's edge."""
     gaps = []
-    for reach, stop in needed:
-        for first, last in [*covered, (math.inf, math.inf)]:
-            if min(first, stop) - reach >= 1:
-                gaps.append((reach, min(first, stop)))
-            reach = max(reach, last)
+    for start, stop in needed:
+        covered_to = start
+        for first, last in [*pieces, (math.inf, math.inf)]:
+            if min(first, stop) - covered_to >= 1:
+                gaps.append((covered_to, min(first, stop)))
+            covered_to = max(covered_to, last)
     return gaps

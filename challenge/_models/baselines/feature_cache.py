@@ -29,7 +29,7 @@ class FeatureCache:
         self.step = max(1, round(windows.step * self.rate))
         self.width = len(windows.channels) * FEATURES
 
-        recipe = [VERSION, self.band, self.length, self.step, windows.channels]
+        recipe = [VERSION, self.band, self.length, self.step, windows.montage, windows.channels]
         self.paths: dict[str, Path] = {}
         self.samples: dict[str, int] = {}
         for name, duration_s, signal_hash in windows.recordings.iter_rows():
