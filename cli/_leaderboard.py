@@ -5,7 +5,7 @@ from itertools import groupby
 from typing import Any
 
 from szcorpus._errors import first_few
-from szcorpus._store.schema import Row
+from szcorpus._text.writing import Row
 from szcorpus.cli._output import SYNTHETIC, figure, print_table, say
 from szcorpus.cli._score_tables import rate
 from szcorpus.queries._leaderboard.board import Board

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from itertools import groupby
 
 from szcorpus._errors import counted
-from szcorpus._store.schema import Row
+from szcorpus._text.writing import Row
 from szcorpus.cli._output import amount, figure, print_table, say
 
 RATES = {"sensitivity": "sensitivity", "precision": "precision", "f1": "F1", "fp_per_day": "FP/day"}

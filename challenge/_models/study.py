@@ -12,9 +12,8 @@ from szcorpus._errors import SzcorpusError, SzcorpusWarning, UsageError, marked,
 from szcorpus._replacing.output_folder import own_folder
 from szcorpus._store.manifest import fingerprint
 from szcorpus._store.names import name_from
-from szcorpus._store.schema import Row
 from szcorpus._system.files import discard, link_tree, write_file
-from szcorpus._text.writing import write_csv
+from szcorpus._text.writing import Row, write_csv
 from szcorpus.challenge._models.model import Model
 from szcorpus.challenge._models.run_baseline import CACHE, run_baseline
 from szcorpus.challenge._models.study_plot import bars

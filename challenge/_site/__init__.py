@@ -16,9 +16,8 @@ from szcorpus._errors import first_few, lasting, warn
 from szcorpus._replacing.output_folder import own_folder
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.manifest import digest
-from szcorpus._store.schema import Row
 from szcorpus._store.sizes import dataset_sizes
-from szcorpus._text.writing import csv_text, write_csv
+from szcorpus._text.writing import Row, csv_text, write_csv
 from szcorpus.challenge._plot import save
 from szcorpus.challenge._site import charts
 from szcorpus.challenge._site.audience import Audience

@@ -13,7 +13,7 @@ from typing import Any
 from szcorpus._annotations.vocabulary import known_type
 from szcorpus._store.credit import PUBLIC_KINDS
 from szcorpus._store.manifest import compact_json
-from szcorpus._store.schema import Row
+from szcorpus._text.writing import Row
 
 Screen = Callable[[Any, Row], Any]
 """Gives what may be shown of a value, given its row."""

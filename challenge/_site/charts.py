@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import StrMethodFormatter
 
-from szcorpus._store.schema import Row
+from szcorpus._text.writing import Row
 from szcorpus.challenge._plot import DETECTION, SEIZURE, STYLE
 
 MOST_LABELS = 12

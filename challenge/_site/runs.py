@@ -8,8 +8,7 @@ from typing import Any
 
 from szcorpus._corpus import Corpus, catalog_of
 from szcorpus._errors import SzcorpusError, SzcorpusWarning
-from szcorpus._store.schema import Row
-from szcorpus._text.writing import write_csv
+from szcorpus._text.writing import Row, write_csv
 from szcorpus.challenge._models.sweep import sweep
 from szcorpus.challenge._plot import Plotter, save
 from szcorpus.challenge._site import charts

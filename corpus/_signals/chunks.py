@@ -102,15 +102,16 @@ class Chunks:
 
     def steps(self, signal: Signal, start: int, stop: int) -> Iterator[NDArray[Any]]:
         """The stored steps, as consecutive `[channel, sample]` blocks."""
-        layout = signal.layout
-        for chunk in _chunks_holding(start, stop, layout.chunk_samples):
-            number, entry = divmod(chunk, layout.shard_chunks)
+        size = signal.layout.chunk_samples
+        per_shard = signal.layout.shard_chunks
+        for chunk in _chunks_holding(start, stop, size):
+            number, entry = divmod(chunk, per_shard)
             try:
                 packed = self._packed((signal, number), entry)
             except OSError as error:
                 signal.check_unchanged()
                 raise signal.unreadable(shard_key(number), error) from None
-            chunk_start = chunk * layout.chunk_samples
+            chunk_start = chunk * size
             skipped = start - chunk_start if start > chunk_start else 0
             yield signal.decode(packed, chunk)[:, skipped : stop - chunk_start]
 

@@ -1,10 +1,8 @@
 """Every table of the corpus, defined once. Parquet, the SQL views and the docs derive from it."""
 
 from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
-Row = dict[str, Any]
-"""A row of a table or of a query's result, by column."""
 Type = Literal["VARCHAR", "BIGINT", "DOUBLE", "BOOLEAN", "TIMESTAMP", "FLOAT[]"]
 
 

@@ -5,11 +5,13 @@ import io
 import json
 import math
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
+Row = dict[str, Any]
+"""A row of a table or of a query's result, by column."""
 CellRows = Iterable[Sequence[Any]]
 
 COUNTS = frozenset({"tp", "fp", "fn", "tn"})
@@ -34,7 +36,7 @@ def csv_text(columns: Sequence[str], rows: CellRows, *, header: bool = True) -> 
     return out.getvalue()
 
 
-def write_csv(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:
+def write_csv(path: Path, rows: Sequence[Row]) -> None:
     """Into a folder that is still a draft, so the file is written in place."""
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_bytes(csv_text(list(rows[0]), (list(row.values()) for row in rows)).encode())

@@ -80,7 +80,9 @@ class Reader:
         slices, channel_maps = self._slices(located)
         with Chunks(slices, self._indexes) as chunks:
             for place in _in_file_order(located):
-                yield DecodedWindow(place, channel_maps[place], list(chunks.steps(*slices[place])))
+                signal, start, stop = slices[place]
+                blocks = list(chunks.steps(signal, start, stop))
+                yield DecodedWindow(place, channel_maps[place], blocks)
 
     def stretches(self, located: Located) -> list[Stretch]:
         """Long slices, each as one array."""

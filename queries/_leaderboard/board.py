@@ -11,8 +11,8 @@ from szcorpus._corpus import CorpusLike, catalog_of
 from szcorpus._errors import SzcorpusError, UsageError, choice, first_few, lasting, warn
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.manifest import Manifest, read_manifest
-from szcorpus._store.schema import Row
 from szcorpus._store.sizes import unlabelled_hours
+from szcorpus._text.writing import Row
 from szcorpus.queries._connect import connect_for
 from szcorpus.queries._leaderboard.uncertainty import LEVEL, intervals, p_values
 from szcorpus.queries._runs.trained_on import NO, NOT_STATED, YES
