@@ -3,18 +3,13 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from functools import lru_cache
 from typing import NamedTuple
 
-from szcorpus._signals.montage import ELECTRODES, NEWER_NAMES, PAIRS
+from szcorpus._signals.channel_names import STANDARD_NAMES, split_name
+from szcorpus._signals.montage import ELECTRODES, PAIRS
 
-_NAMES = {name.upper(): name for name in ELECTRODES} | NEWER_NAMES
 _REFERENCE = re.compile(r"|REF\d?|LE|RE|AVG?|AVE|C?AR|[AM][12]([+/]?[AM]?2)?|CS2|G2")
-_ELECTRODE = "|".join(_NAMES)
-_KIND = re.compile(r"(?<![A-Z0-9])(EEG|POL(?![A-Z]))[ _:-]*")
-_SEPARATOR = r"\.*[ _:/(\u2010-\u2015\u2212-]+"
-# The two ends, with any separator or none, and the number that MNE adds to a repeated name.
-_ENDS = re.compile(rf"({_ELECTRODE})(?:{_SEPARATOR}(.*?)|(REF|AVG|{_ELECTRODE}))??(?:-\d)?[ .)]*")
+_ELECTRODE = "|".join(STANDARD_NAMES)
 _NAMED = re.compile(rf"\b({_ELECTRODE})(?:-({_ELECTRODE}))?\b", re.IGNORECASE | re.ASCII)
 _ABOUT_A_REFERENCE = {"A", "THE", "ON", "AT", "TO", "PLACED", "SINGLE", "COMMON", "ELECTRODE"}
 _ABOUT_A_REFERENCE |= {"REF", "REFERENCE", "REFERENCED", "ONLINE", "VERTEX", "CHANNEL", "EEG"}
@@ -39,18 +34,6 @@ class Match(NamedTuple):
         return self.pair_count > 0 and self.pair_count >= min(len(self.electrodes), len(PAIRS))
 
 
-@lru_cache(maxsize=4096)
-def split_name(name: str) -> tuple[str, str]:
-    """A name's two ends in standard spelling; the second is empty if it names only one."""
-    plain = _KIND.sub("", name.upper()).strip(" .")
-    if ends := _ENDS.fullmatch(plain):
-        first, second = ends[1], ends[2] or ends[3] or ""
-    else:
-        first, _, second = plain.partition("-")
-    first, second = first.strip(" ."), second.strip(" ._")
-    return _NAMES.get(first, first), _NAMES.get(second, second)
-
-
 def match_names(names: Sequence[str]) -> Match:
     ends = [split_name(name) for name in names]
     shared = Counter(second for first, second in set(ends) if first in ELECTRODES)
@@ -71,12 +54,15 @@ def match_names(names: Sequence[str]) -> Match:
 def electrode_named(reference: str) -> str | None:
     """The electrode that a description such as "placed on Cz" names, if it says no more."""
     words = set(re.findall(r"[A-Z0-9]+", reference.upper())) - _ABOUT_A_REFERENCE
-    return _NAMES.get(words.pop()) if len(words) == 1 else None
+    return STANDARD_NAMES.get(words.pop()) if len(words) == 1 else None
 
 
 def electrodes_in(text: str) -> list[str]:
     """The standard electrodes and pairs that a text names."""
-    return ["-".join(_NAMES[end.upper()] for end in ends if end) for ends in _NAMED.findall(text)]
+    return [
+        "-".join(STANDARD_NAMES[end.upper()] for end in ends if end)
+        for ends in _NAMED.findall(text)
+    ]
 
 
 def without_electrodes(text: str) -> str:

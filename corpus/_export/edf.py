@@ -91,7 +91,7 @@ class _EdfWriter:
         self.records = samples // size
         self.notes = self._notes()
         # The origin stands for the whole source file, whose annotations may hold the labels.
-        content = vars(self.layout) | {"origin": None}
+        content = self.layout.stated() | {"origin": None}
         key = fingerprint([WRITER, content, self.first, samples, job.start_time, job.events])
         self.equipment = f"{SYNTHETIC_MARK if job.synthetic else EXPORT_MARK} {key}"
         self.header_bytes = 256 * (1 + len(self.layout.channels) + bool(self.notes.size))

@@ -37,6 +37,26 @@ class Layout:
     origin: str
     """A hash of the source and of how it was converted: equal origins give equal arrays."""
     shard_hashes: tuple[str, ...] = ()
+    extra_units: tuple[str, ...] = ()
+    """The unit of each extra channel. Those are the last rows, and are served only if asked for."""
+    compressed: bool = True
+    made_from: str | None = None
+    """Of a preprocessed signal: the hash of the ingested one."""
+    scaling: str | None = None
+    """Of a preprocessed signal: `zscore` or `robust`, if its values are no longer µV."""
+    clip: float | None = None
+
+    @property
+    def main_rows(self) -> int:
+        return len(self.channels) - len(self.extra_units)
+
+    def stated(self) -> dict[str, Any]:
+        """Its fields, less those of format 2 that it makes no use of."""
+        return {
+            key: value
+            for key, value in vars(self).items()
+            if key not in _SINCE_FORMAT_2 or value != getattr(Layout, key)
+        }
 
     @property
     def chunks(self) -> int:
@@ -60,9 +80,15 @@ class Layout:
             "typesize": {"int16": 2, "int32": 4}[self.dtype],
             "blocksize": 0,
         }
+        compressor = [{"name": "blosc", "configuration": blosc}] if self.compressed else []
+        optional = {
+            "extra_units": list(self.extra_units) or None,
+            "made_from": self.made_from,
+            "clip": self.clip,
+        }
         sharding = {
             "chunk_shape": [rows, self.chunk_samples],
-            "codecs": [little, {"name": "blosc", "configuration": blosc}, {"name": "crc32c"}],
+            "codecs": [little, *compressor, {"name": "crc32c"}],
             "index_codecs": [little, {"name": "crc32c"}],
             "index_location": "end",
         }
@@ -80,20 +106,22 @@ class Layout:
             "chunk_key_encoding": {"name": "default", "configuration": {"separator": "/"}},
             "codecs": [{"name": "sharding_indexed", "configuration": sharding}],
             "attributes": {
-                "unit": "uV",
+                "unit": self.scaling or "uV",
                 "rate_hz": self.rate_hz,
                 "montage": self.montage,
                 "origin": self.origin,
                 **{key: list(getattr(self, key)) for key in _LISTS},
+                **{key: value for key, value in optional.items() if value is not None},
             },
         }
 
     @classmethod
     def from_json(cls, document: Any) -> "Layout":
         """Raises ValueError unless the document is one that `to_json` could have written."""
-        with suppress(ArithmeticError, LookupError, TypeError):
+        with suppress(ArithmeticError, AttributeError, LookupError, TypeError):
             attributes = document["attributes"]
-            chunk = document["codecs"][0]["configuration"]["chunk_shape"][1]
+            sharding = document["codecs"][0]["configuration"]
+            chunk = sharding["chunk_shape"][1]
             layout = cls(
                 samples=document["shape"][1],
                 dtype=document["data_type"],
@@ -102,6 +130,11 @@ class Layout:
                 rate_hz=attributes["rate_hz"],
                 montage=attributes["montage"],
                 origin=attributes["origin"],
+                extra_units=tuple(attributes.get("extra_units", ())),
+                compressed=len(sharding["codecs"]) == 3,
+                made_from=attributes.get("made_from"),
+                scaling=None if attributes["unit"] == "uV" else attributes["unit"],
+                clip=attributes.get("clip"),
                 **{key: tuple(attributes[key]) for key in _LISTS},
             )
             if layout.to_json() == document and layout.shards == len(layout.shard_hashes):
@@ -110,6 +143,7 @@ class Layout:
 
 
 _LISTS = ("channels", "present", "scale", "offset", "shard_hashes")
+_SINCE_FORMAT_2 = ("extra_units", "compressed", "made_from", "scaling", "clip")
 
 
 def chunking(samples: int, rate_hz: float) -> tuple[int, int]:
@@ -122,6 +156,8 @@ def shard_key(shard: int) -> str:
     return f"c/0/{shard}"
 
 
-def signal_folder(recording_id: str) -> str:
+def signal_folder(recording_id: str, signal: str | None = None) -> str:
+    """Of the ingested signal, or of the preprocessed one of that name."""
     dataset, _, stem = recording_id.partition("/")
-    return f"datasets/{dataset}/{SIGNALS}/{stem}"
+    area = "datasets" if signal is None else f"preprocessed/{signal}"
+    return f"{area}/{dataset}/{SIGNALS}/{stem}"

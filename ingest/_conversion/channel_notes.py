@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from szcorpus._errors import first_few
+from szcorpus._signals.channel_names import split_name
 from szcorpus._signals.montage import ELECTRODES
-from szcorpus.ingest._channel_names import split_name
 from szcorpus.ingest._edf.file import Edf, names_annotations
 
 

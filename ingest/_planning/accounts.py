@@ -5,8 +5,8 @@ from collections.abc import Iterable, Sequence
 
 from szcorpus._annotations.events import Event, standard_type
 from szcorpus._errors import counted, first_few
+from szcorpus._signals.channel_names import split_name
 from szcorpus._signals.montage import ELECTRODES
-from szcorpus.ingest._channel_names import split_name
 from szcorpus.ingest._conversion.channel_notes import ListedChannel
 from szcorpus.ingest._conversion.job import Job
 from szcorpus.ingest._conversion.recipe import Recipe

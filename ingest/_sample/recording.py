@@ -9,8 +9,8 @@ import numpy as np
 
 from szcorpus._annotations.export_stamps import SYNTHETIC_MARK
 from szcorpus._export.edf_header import ChannelHeader, header
+from szcorpus._signals.channel_names import split_name
 from szcorpus._signals.montage import ELECTRODES
-from szcorpus.ingest._channel_names import split_name
 from szcorpus.ingest._sample.eeg import Brain, Seizure, synthesize
 
 RECORDINGS = 3

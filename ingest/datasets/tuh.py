@@ -12,8 +12,8 @@ from functools import partial
 from szcorpus._annotations.events import BACKGROUND, Event, Types
 from szcorpus._annotations.nedc import parse_nedc
 from szcorpus._errors import SzcorpusError, first_few
+from szcorpus._signals.channel_names import split_name
 from szcorpus._store.credit import Credit
-from szcorpus.ingest._channel_names import split_name
 from szcorpus.ingest._edf.file import Edf
 from szcorpus.ingest._errata import correct, correction
 from szcorpus.ingest._marks.file_labels import FileLabels, Unlabelled, Unmarked
