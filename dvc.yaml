@@ -12,7 +12,7 @@ stages:
   folders:
     desc: Make the folders that later stages depend on, even if nothing is stored in them
     cmd: szcorpus stage folders
-    outs: [data/corpus/splits/.keep, data/corpus/scores/.keep]
+    outs: [data/corpus/splits/.keep, data/corpus/scores/.keep, data/signals/.keep]
 
   ingest:
     foreach: ${datasets}
@@ -27,6 +27,26 @@ stages:
         # It changes whenever the dataset does. Later stages depend on it, since DVC would
         # otherwise walk all the dataset's files several times for each of them.
         - data/manifests/${key}.json
+
+  preprocess:
+    matrix:
+      name: ${preprocess}
+      dataset: ${datasets}
+    desc: Make one preprocessed signal of one dataset
+    cmd: szcorpus stage preprocess "${item.name}" "${item.dataset}"
+    params: ["preprocess.${item.name}"]
+    deps: ["data/manifests/${item.dataset}.json"]
+    outs:
+      - data/corpus/preprocessed/${item.name}/${item.dataset}:
+          persist: true  # so that a rerun makes only what has changed
+      - data/signals/${item.name}/${item.dataset}.json
+
+  signals:
+    desc: Note which preprocessed signals each baseline reads, so that others do not rerun it
+    cmd: szcorpus stage signals
+    params: [baselines, preprocess]
+    deps: [data/signals]
+    outs: [data/signals-read]
 
   split:
     matrix:
@@ -49,6 +69,7 @@ stages:
     deps:
       - data/manifests/${item.dataset}.json
       - data/corpus/splits/${item.dataset}-${item.split}
+      - data/signals-read/${item.model}.json
     outs: ["data/corpus/runs/${item.model}_${item.dataset}-${item.split}"]
 
   score:

@@ -13,14 +13,17 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from szcorpus._corpus import CorpusLike, as_corpus, catalog_of, open_channels
+from szcorpus._corpus import CorpusLike, as_corpus, catalog_of, open_channels, open_signal
 from szcorpus._errors import SzcorpusError, UsageError, choice, marked, unknown
+from szcorpus._signals.chunks import read_microvolts, slice_between
+from szcorpus._signals.derive import PAIRS_MONTAGE, MontageLike, as_montage, montage_name
 from szcorpus._store import schema
 from szcorpus._store.read_tables import read_table
 from szcorpus._system.files import write_file
 
 SEIZURE, DETECTION, RECORDED = "#d55e00", "#0072b2", "#d0d0d0"
 UNLABELLED: Any = {"facecolor": "white", "edgecolor": "#707070", "hatch": "////", "linewidth": 0}
+_UNITS = {None: "µV", "zscore": "SD", "robust": "IQR"}
 PAGE_S = 20
 LONGEST_PAGE_S = 1200
 # Names are text, never formulas; and the same figure gives the same SVG.
@@ -85,11 +88,12 @@ class Plotter:
         recording_id: str,
         start: float | None = None,
         duration: float = PAGE_S,
-        montage: str | None = None,
+        montage: MontageLike | None = None,
         channels: Sequence[str] | None = None,
         scale: float | None = None,
+        signal: str | None = None,
     ) -> Figure:
-        row = self.recordings.filter(recording_id=recording_id).row(0, named=True)
+        layout = open_signal(self.corpus, recording_id, signal).layout
         seizures, detections = self._spans(recording_id)
         if not 0 < duration <= LONGEST_PAGE_S or not (scale is None or scale > 0):
             raise UsageError(
@@ -97,22 +101,24 @@ class Plotter:
             )
         if start is None:
             start = max(0, seizures[0][0] - duration / 4) // 1 if seizures else 0
-        if montage is None and row["montage"] == "average" and not channels:
+        gives_pairs = layout.montage == "average" and not (layout.scaling or layout.clip)
+        if montage is None and gives_pairs and not channels:
             montage = "bipolar"
-        stop = min(start + duration, row["duration_s"])
+        stop = min(start + duration, layout.duration_s)
         if not 0 <= start < stop:
             raise UsageError(
-                f"start is {start:g} s; {recording_id} runs from 0 to {row['duration_s']:g} s"
+                f"start is {start:g} s; {recording_id} runs from 0 to {layout.duration_s:g} s"
             )
-        eeg = self.corpus.read(recording_id, start, stop, montage=montage, channels=channels)
+        stored, channel_map = open_channels(self.corpus, recording_id, montage, channels, signal)
+        eeg = read_microvolts(slice_between(stored, start, stop), channel_map)
         if not eeg.size:
-            raise UsageError(f"{recording_id} ends at {row['duration_s']:g} s")
-        channel_map = open_channels(self.corpus, recording_id, montage, channels)[1]
+            raise UsageError(f"{recording_id} ends at {layout.duration_s:g} s")
         eeg -= np.median(eeg, axis=1, keepdims=True)
-        scale = scale or _round_number(2 * float(np.percentile(np.abs(eeg), 97)))
+        least = 2 * float(np.percentile(np.abs(eeg), 97))
+        scale = scale or _round_number(max(least, 1 if layout.scaling else 10))
         figure = Figure(figsize=(12, 1.6 + 0.32 * len(eeg)), layout="constrained")
         axes = figure.subplots()
-        times = start + np.arange(eeg.shape[1]) / row["rate_hz"]
+        times = start + np.arange(eeg.shape[1]) / layout.rate_hz
         rows = np.arange(len(eeg))
         # The axis runs downwards, so negative is up, as EEG is read.
         axes.plot(times, eeg.T / scale + rows, color="black", linewidth=0.5)
@@ -129,10 +135,14 @@ class Plotter:
         axes.broken_barh(unlabelled, (-1.6, 0.65), **UNLABELLED)
         axes.broken_barh(unlabelled, (-1.6, len(eeg) + 3), color="black", alpha=0.06, linewidth=0)
         _seconds_grid(axes, start, duration)
+        unit = _UNITS[layout.scaling]
         right = start + duration * 0.99
         axes.plot([right, right], [len(eeg) - 0.55, len(eeg) + 0.45], color="black", linewidth=2)
-        axes.text(right, len(eeg) + 0.1, f"{scale:g} µV  ", ha="right", va="center")
-        shown = f"{montage or row['montage']} montage, negative up"
+        axes.text(right, len(eeg) + 0.1, f"{scale:g} {unit}  ", ha="right", va="center")
+        name = montage_name(as_montage(montage) or layout.montage)
+        shown = "pairs, negative up" if name == PAIRS_MONTAGE else f"{name} montage, negative up"
+        if signal is not None:
+            shown = f"the signal {signal}, {shown}"
         axes.set_title(f"{marked(recording_id, self.synthetic)}: {shown}", loc="left")
         self._legend(figure, bool(unlabelled))
         return figure
@@ -170,10 +180,15 @@ class Plotter:
 def plot(corpus: CorpusLike, name: str, *, run: str | None = None, **page: Any) -> Figure:
     """A matplotlib figure of a recording's EEG, or of a subject's timeline (`siena/PN00`).
 
-    A page takes `start`, `duration`, `montage`, `channels`, and the `scale` in µV between traces.
+    A page takes `start`, `duration`, `montage`, `channels`, a preprocessed `signal`, and the
+    `scale` in µV between traces.
     """
     for key in page:
-        choice("setting of a page", key, ("start", "duration", "montage", "channels", "scale"))
+        choice(
+            "setting of a page",
+            key,
+            ("start", "duration", "montage", "channels", "scale", "signal"),
+        )
     page = {key: value for key, value in page.items() if value is not None}
     if page.get("duration") == PAGE_S:
         del page["duration"]
@@ -197,7 +212,7 @@ def plot(corpus: CorpusLike, name: str, *, run: str | None = None, **page: Any) 
 
 
 def _round_number(least: float) -> float:
-    steps = (m * 10**e for e in range(1, 12) for m in (1, 2, 3, 5, 7))
+    steps = (m * 10**e for e in range(12) for m in (1, 2, 3, 5, 7))
     return next((step for step in steps if step >= least), least)
 
 

@@ -11,6 +11,7 @@ from szcorpus.cli import (
     _exchange,
     _inspect,
     _models,
+    _preprocess,
     _runs,
     _score,
     _splits,
@@ -19,7 +20,14 @@ from szcorpus.cli import (
 )
 
 TASKS: dict[str, list[Callable[..., None]]] = {
-    "Build a corpus": [_build.init, _build.sample, _exchange.download, _build.ingest, _stage.stage],
+    "Build a corpus": [
+        _build.init,
+        _build.sample,
+        _exchange.download,
+        _build.ingest,
+        _preprocess.preprocess,
+        _stage.stage,
+    ],
     "Look into a corpus": [
         _inspect.info,
         _inspect.sql,

@@ -6,13 +6,13 @@ from typing import Annotated, Literal
 import typer
 from typer import Argument, Option
 
-from szcorpus._errors import counted, lasting, marked
+from szcorpus._errors import UsageError, counted, lasting, marked
 from szcorpus.cli._options import CorpusPath, Format, given
 from szcorpus.cli._output import figure, harmless, print_data, print_table, progress_bar, say, tell
 
 
 def info(corpus: CorpusPath, form: Format = "table") -> None:
-    """Show the datasets, splits and runs."""
+    """Show the datasets, preprocessed signals, splits and runs."""
     from szcorpus._corpus import catalog_of
     from szcorpus._store.sizes import dataset_sizes
 
@@ -37,6 +37,9 @@ def info(corpus: CorpusPath, form: Format = "table") -> None:
         if row["unlabelled_hours"]:
             time = lasting(3600 * row["unlabelled_hours"])
             say(f"{row['dataset']}: {time} unlabelled, which is in no split and is not scored")
+    for row in rows:
+        if row["preprocessed"]:
+            say(f"preprocessed signals of {row['dataset']}: {row['preprocessed']}")
     for area in ("splits", "runs"):
         say(f"{area}: {', '.join(catalog.names(area)) or 'none'}")
     print(f"format version: {max(row['format_version'] for row in rows)}")
@@ -89,8 +92,13 @@ def plot(
     ] = None,
     duration: Annotated[float | None, Option(metavar="SECONDS", help="[default: 20]")] = None,
     montage: Annotated[
-        Literal["bipolar", "average"] | None, Option(help="[default: bipolar, where it can be]")
+        Literal["bipolar", "average", "tcp"] | None,
+        Option(help="[default: bipolar, where it can be]"),
     ] = None,
+    pairs: Annotated[
+        list[str] | None, Option(metavar="A-B,...", help="These pairs, in place of a montage.")
+    ] = None,
+    signal: Annotated[str | None, Option(metavar="NAME", help="A preprocessed signal.")] = None,
     channels: Annotated[list[str] | None, Option(metavar="NAMES", help="Only these.")] = None,
     scale: Annotated[
         float | None, Option(metavar="UV", help="Microvolts between traces. [default: to fit]")
@@ -100,9 +108,11 @@ def plot(
     from szcorpus.challenge._plot import plot as draw
     from szcorpus.challenge._plot import save
 
-    page = {"start": start, "duration": duration, "montage": montage, "channels": channels}
+    if montage and pairs:
+        raise UsageError("give either --montage or --pairs")
+    page = {"start": start, "duration": duration, "montage": pairs or montage, "channels": channels}
     output = output or Path(name.rpartition("/")[2] + ".png")
-    save(draw(corpus, name, run=run, **given(page | {"scale": scale})), output)
+    save(draw(corpus, name, run=run, **given(page | {"scale": scale, "signal": signal})), output)
     print(harmless(f"Wrote {output}"))
 
 

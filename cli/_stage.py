@@ -8,11 +8,14 @@ from szcorpus._errors import UsageError, choice
 from szcorpus.cli._exchange import print_exported
 from szcorpus.cli._ingest_report import watch_ingest
 from szcorpus.cli._output import progress_bar, say
+from szcorpus.cli._preprocess import print_preprocessed
 from szcorpus.cli._splits import print_split
 
 _KEYS = {
     "sample": (),
     "ingest": ("datasets",),
+    "preprocess": ("preprocess", "datasets"),
+    "signals": (),
     "split": ("datasets", "splits"),
     "baseline": ("baselines", "datasets", "splits"),
     "score": ("scores",),
@@ -51,12 +54,17 @@ def stage(
     elif name in ("sample", "baseline"):
         with progress_bar(" ".join(keys) or name) as progress:
             getattr(stages, name)(*keys, progress)
+    elif name == "preprocess":
+        with progress_bar(" ".join(keys)) as progress:
+            preprocessed = stages.preprocess(keys[0], keys[1], progress)
+        if preprocessed:
+            print_preprocessed(keys[0], preprocessed)
     elif name == "export":
         with progress_bar("export") as progress:
             done = stages.export(keys[0], keys[1], progress)
         if done:
             print_exported(f"data/export/{'/'.join(keys)}", done)
-    elif name in ("folders", "split", "score", "run"):
+    elif name in ("folders", "signals", "split", "score", "run"):
         if summary := getattr(stages, name)(*keys):
             print_split(summary)
     else:

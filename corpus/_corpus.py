@@ -7,9 +7,11 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from szcorpus._errors import SzcorpusError, unknown
-from szcorpus._signals.layout import signal_folder
+from szcorpus._signals.derive import MontageLike, as_montage
+from szcorpus._signals.layout import METADATA, signal_folder
 from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
+from szcorpus._store.preprocessed import folder_of, stale_error
 from szcorpus._store.read_tables import polars_types, read_table
 
 if TYPE_CHECKING:
@@ -81,6 +83,11 @@ class Corpus:
         return self._table(schema.FINDINGS)
 
     @property
+    def preprocessed(self) -> pl.DataFrame:
+        """A row per recording of each preprocessed signal."""
+        return self._table(schema.PREPROCESSED)
+
+    @property
     def splits(self) -> pl.DataFrame:
         """A row per span of a recording in a fold."""
         return self._table(schema.SPLITS)
@@ -131,17 +138,19 @@ class Corpus:
         start: float = 0,
         stop: float | None = None,
         *,
-        montage: str | None = None,
+        montage: MontageLike | None = None,
         channels: Sequence[str] | None = None,
+        signal: str | None = None,
     ) -> NDArray[np.float32]:
         """Microvolts as `[channel, sample]`, from `start` up to `stop` seconds.
 
-        `montage="bipolar"` derives the 18 standard pairs. `channels` picks rows by name.
+        `montage` is `"bipolar"`, `"tcp"` or a list of pairs. `channels` picks rows by name, extra
+        channels too. `signal` names a preprocessed signal to read in place of the ingested one.
         """
         from szcorpus._signals.chunks import read_microvolts, slice_between
 
-        signal, channel_map = open_channels(self, recording_id, montage, channels)
-        return read_microvolts(slice_between(signal, start, stop), channel_map)
+        stored, channel_map = open_channels(self, recording_id, montage, channels, signal)
+        return read_microvolts(slice_between(stored, start, stop), channel_map)
 
     def to_mne(
         self,
@@ -149,26 +158,35 @@ class Corpus:
         start: float = 0,
         stop: float | None = None,
         *,
-        montage: str | None = None,
+        montage: MontageLike | None = None,
         channels: Sequence[str] | None = None,
+        signal: str | None = None,
+        positions: bool = False,
     ) -> Any:
-        """What `read` gives as an MNE `Raw`: in volts, annotated, missing channels marked bad."""
-        from szcorpus._mne import make_raw
+        """What `read` gives as an MNE `Raw`: in volts, annotated, missing channels marked bad.
+
+        With `positions`, each electrode has its place on MNE's standard head, and each pair the
+        middle of its two.
+        """
+        from szcorpus._mne import add_positions, make_raw
         from szcorpus._signals.chunks import read_microvolts, slice_between
 
-        signal, channel_map = open_channels(self, recording_id, montage, channels)
-        wanted = slice_between(signal, start, stop)
+        stored, channel_map = open_channels(self, recording_id, montage, channels, signal)
+        wanted = slice_between(stored, start, stop)
         dataset = [recording_id.partition("/")[0]]
         recording, annotations, unlabelled = (
             read_table(self._catalog, table, dataset, recording_id=recording_id)
             for table in (schema.RECORDINGS, schema.ANNOTATIONS, schema.UNLABELLED)
         )
-        rate = signal.layout.rate_hz
+        rate = stored.layout.rate_hz
         values = read_microvolts(wanted, channel_map)
         start_time = recording["start_time"][0]
-        return make_raw(
+        raw = make_raw(
             values, rate, channel_map, wanted.start / rate, start_time, annotations, unlabelled
         )
+        if positions:
+            add_positions(raw)
+        return raw
 
     def _table(self, table: schema.Table) -> pl.DataFrame:
         return read_table(self._catalog, table, self._catalog.names(table.area))
@@ -185,19 +203,43 @@ def catalog_of(corpus: CorpusLike) -> Catalog:
     return as_corpus(corpus)._catalog  # noqa: SLF001  (the one way in for the rest of the package)
 
 
-def open_channels(
-    corpus: Corpus, recording_id: str, montage: str | None, channels: Sequence[str] | None
-) -> tuple[Signal, ChannelMap]:
-    """A recording's signal, and how to get these channels from it."""
-    from szcorpus._signals.channel_map import ChannelMap
+def open_signal(corpus: Corpus, recording_id: str, signal: str | None) -> Signal:
+    """A recording's ingested array, or its preprocessed one unless that is stale."""
     from szcorpus._signals.reader import Signal
 
-    files = catalog_of(corpus).files
+    catalog = catalog_of(corpus)
+    files = catalog.files
     parts = recording_id.replace("\\", "/").split("/")
     is_plain = len(parts) == 2 and all(part and not part.startswith(".") for part in parts)
     if not (is_plain and files.exists(signal_folder(recording_id))):
         known = corpus.recordings["recording_id"]
         if recording_id not in known:
             raise SzcorpusError(f"{files.location}: {unknown('recording', recording_id, known)}")
-    signal = Signal(files, recording_id)
-    return signal, ChannelMap(recording_id, signal.layout, montage, channels)
+    ingested = Signal(files, recording_id)
+    if signal is None:
+        return ingested
+
+    folder = folder_of(catalog, signal, parts[0])
+    rows = read_table(catalog, schema.PREPROCESSED, [folder], recording_id=recording_id)
+    if ingested.hash not in rows["made_from"]:
+        raise stale_error(signal, [recording_id])
+    preprocessed = Signal(files, recording_id, signal_folder(recording_id, signal))
+    if preprocessed.hash != rows["signal_hash"][0]:
+        raise preprocessed.damage(METADATA, "is not the one that the tables describe")
+    return preprocessed
+
+
+def open_channels(
+    corpus: Corpus,
+    recording_id: str,
+    montage: MontageLike | None,
+    channels: Sequence[str] | None,
+    signal: str | None,
+) -> tuple[Signal, ChannelMap]:
+    """A recording's array, and how to get these channels from it."""
+    from szcorpus._signals.channel_map import ChannelMap
+
+    stored = open_signal(corpus, recording_id, signal)
+    channel_map = ChannelMap(recording_id, stored.layout, as_montage(montage), channels)
+    channel_map.warn_of_underived()
+    return stored, channel_map

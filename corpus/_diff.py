@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+from szcorpus._errors import first_few
 from szcorpus._signals.reader import Signal
 from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
@@ -15,8 +16,8 @@ _NOT_COMPARED = ("recording_id", "dataset", "signal_hash", "source_hash")
 class Change(NamedTuple):
     where: str
     what: str
-    """dataset, parameter, subject, recording, source, signal, label, unlabelled, split, run or
-    scores."""
+    """dataset, parameter, subject, recording, source, signal, label, unlabelled, preprocessed,
+    split, run or scores."""
     change: str
     """added, removed or changed."""
     detail: str = ""
@@ -25,7 +26,7 @@ class Change(NamedTuple):
 def diff(old: Catalog, new: Catalog) -> Iterator[Change]:
     for area in schema.AREAS:
         before, after = old.manifests(area), new.manifests(area)
-        kind = area if area in ("scores", "published") else area[:-1]
+        kind = area if area in ("scores", "published", "preprocessed") else area[:-1]
         yield from _presence(kind, before, after)
         for name in sorted(before.keys() & after.keys()):
             settings = (manifests[name].get("parameters", {}) for manifests in (before, after))
@@ -34,8 +35,18 @@ def diff(old: Catalog, new: Catalog) -> Iterator[Change]:
                 continue
             if area == "datasets":
                 yield from _dataset(old, new, name)
+            elif area == "preprocessed":
+                yield Change(name, kind, "changed", _changed_recordings(old, new, name))
             else:
                 yield Change(name, kind, "changed")
+
+
+def _changed_recordings(old: Catalog, new: Catalog, name: str) -> str:
+    before, after = (
+        set(read_table(catalog, schema.PREPROCESSED, [name])["recording_id", "signal_hash"].rows())
+        for catalog in (old, new)
+    )
+    return first_few(sorted({recording for recording, _ in before ^ after}))
 
 
 def _presence(what: str, before: dict[str, Any], after: dict[str, Any]) -> Iterator[Change]:

@@ -9,7 +9,9 @@ import polars as pl
 from numpy.typing import NDArray
 
 from szcorpus._annotations.events import UNLABELLED
+from szcorpus._errors import first_few, warn
 from szcorpus._signals.channel_map import ChannelMap
+from szcorpus._signals.channel_names import channel_type, split_name
 
 
 def make_raw(
@@ -22,11 +24,15 @@ def make_raw(
     unlabelled: pl.DataFrame,
 ) -> Any:
     """`start_time` and the tables are the whole recording's; the `Raw` starts at `start_s`."""
-    info = mne.create_info(channel_map.names, rate_hz, "eeg", verbose="error")
-    info["bads"] = [
-        name for name, good in zip(channel_map.names, channel_map.present, strict=True) if not good
+    served = channel_map.served
+    types = [
+        channel_type(channel.name, channel.unit).lower() if channel.is_extra else "eeg"
+        for channel in served
     ]
-    raw = mne.io.RawArray(np.multiply(microvolts, 1e-6, dtype=np.float64), info, verbose="error")
+    info = mne.create_info(channel_map.names, rate_hz, types, verbose="error")
+    info["bads"] = [channel.name for channel in served if not channel.present]
+    to_volts = np.array([[1e-6 if channel.unit == "uV" else 1] for channel in served])
+    raw = mne.io.RawArray(microvolts * to_volts, info, verbose="error")
     if start_time is not None:
         raw.set_meas_date((start_time + timedelta(seconds=start_s)).replace(tzinfo=UTC))
     length = microvolts.shape[1] / rate_hz
@@ -40,5 +46,24 @@ def make_raw(
     stop = onset + annotations["duration_s"].to_numpy()
     inside = (onset < length) & ((stop > 0) | (onset >= 0))
     onset, stop = onset[inside].clip(0), stop[inside].clip(max=length)
-    types = annotations["event_type"].filter(inside).to_list()
-    return raw.set_annotations(mne.Annotations(onset, stop - onset, types), emit_warning=False)
+    kinds = annotations["event_type"].filter(inside).to_list()
+    return raw.set_annotations(mne.Annotations(onset, stop - onset, kinds), emit_warning=False)
+
+
+def add_positions(raw: Any) -> None:
+    """The channels keep their names. One that is no known electrode gets no place."""
+    head = mne.channels.make_standard_montage("standard_1005").get_positions()
+    known = {name.upper(): place for name, place in head["ch_pos"].items()}
+    places = {}
+    unplaced = []
+    for name, kind in zip(raw.ch_names, raw.get_channel_types(), strict=True):
+        electrode, reference = (end.upper() for end in split_name(name))
+        if kind == "eeg" and electrode in known:
+            places[name] = (known[electrode] + known.get(reference, known[electrode])) / 2
+        elif kind == "eeg":
+            unplaced.append(name)
+    if unplaced:
+        warn(f"no standard position is known for {first_few(unplaced)}")
+    if places:
+        montage = mne.channels.make_dig_montage(**head | {"ch_pos": places})
+        raw.set_montage(montage, on_missing="ignore", verbose="error")

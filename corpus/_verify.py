@@ -8,11 +8,12 @@ from typing import Any
 import polars as pl
 
 from szcorpus._errors import SzcorpusError, first_few
-from szcorpus._signals.layout import METADATA, SIGNALS
+from szcorpus._signals.layout import METADATA, SIGNALS, signal_folder
 from szcorpus._signals.reader import Signal
 from szcorpus._store import schema
 from szcorpus._store.catalog import REPAIRS, Catalog
 from szcorpus._store.manifest import Manifest
+from szcorpus._store.preprocessed import stale_recordings
 from szcorpus._store.read_tables import read_table
 from szcorpus._system.progress import Progress, no_progress
 
@@ -29,7 +30,9 @@ def verify(location: str | os.PathLike[str], progress: Progress = no_progress) -
     areas = {area: _readable(catalog, area, problems.append) for area in schema.AREAS}
     for name, (_, tables) in areas["datasets"].items():
         problems += _dataset_problems(catalog, name, tables)
-    problems += _signal_problems(catalog, areas["datasets"], progress)
+    for name, (_, tables) in areas["preprocessed"].items():
+        problems += _preprocessed_problems(catalog, name, tables["preprocessed"], areas["datasets"])
+    problems += _signal_problems(catalog, areas, progress)
     problems += _reference_problems(catalog, areas)
     return problems
 
@@ -77,10 +80,35 @@ def _dataset_problems(catalog: Catalog, name: str, tables: Tables) -> Iterator[s
             yield f"{catalog.files.shown(folder)}: {fault}: {listed}; {REPAIRS['datasets']}"
 
 
-def _signal_problems(catalog: Catalog, datasets: Folders, progress: Progress) -> Iterator[str]:
+def _preprocessed_problems(
+    catalog: Catalog, name: str, table: pl.DataFrame, datasets: Folders
+) -> Iterator[str]:
+    folder = f"preprocessed/{name}"
+    dataset = name.partition("/")[2]
+    stored = {f"{dataset}/{stem}" for stem in catalog.files.folders(f"{folder}/{SIGNALS}")}
+    faults = {"has signals without a row": stored - set(table["recording_id"])}
+    if not catalog.files.exists(f"{folder}/{SIGNALS}/{METADATA}"):
+        faults["lacks a file"] = {f"{SIGNALS}/{METADATA}"}
+    if dataset in datasets:
+        recordings = datasets[dataset][1]["recordings"]
+        faults["is stale, as these are new or changed"] = set(stale_recordings(recordings, table))
+        gone = set(table["recording_id"]) - set(recordings["recording_id"])
+        faults["is stale, as these are gone"] = gone
+    elif dataset not in catalog.names("datasets"):
+        faults["refers to a dataset that is gone"] = {dataset}
+    for fault, names in faults.items():
+        if names:
+            repair = "run `szcorpus preprocess` or `dvc repro` again, or remove it"
+            yield f"{catalog.files.shown(folder)} {fault}: {first_few(sorted(names))}; {repair}"
+
+
+def _signal_problems(
+    catalog: Catalog, areas: dict[str, Folders], progress: Progress
+) -> Iterator[str]:
     def check(row: dict[str, Any]) -> str | None:
         try:
-            signal = Signal(catalog.files, row["recording_id"])
+            folder = signal_folder(row["recording_id"], row.get("signal"))
+            signal = Signal(catalog.files, row["recording_id"], folder)
             if signal.hash != row["signal_hash"]:
                 raise signal.damage(METADATA, "differs from what was stored")
             signal.check_hashes()
@@ -88,7 +116,12 @@ def _signal_problems(catalog: Catalog, datasets: Folders, progress: Progress) ->
             return str(error)
         return None
 
-    rows = [row for _, tables in datasets.values() for row in tables["recordings"].to_dicts()]
+    rows = [
+        row
+        for area, table in (("datasets", "recordings"), ("preprocessed", "preprocessed"))
+        for _, tables in areas[area].values()
+        for row in tables[table].to_dicts()
+    ]
     done, total = 0.0, sum(row["duration_s"] for row in rows)
     with ThreadPoolExecutor(4) as pool:
         for row, problem in zip(rows, pool.map(check, rows), strict=True):

@@ -17,6 +17,8 @@ from szcorpus.ingest._download.datasets import Downloaded
 from szcorpus.ingest._errata import errata
 from szcorpus.ingest._ingest import Summary
 from szcorpus.ingest._options import Options
+from szcorpus.ingest._preprocess.datasets import Preprocessed
+from szcorpus.ingest._preprocess.settings import Preprocessing
 from szcorpus.queries._scoring.rules import Rules
 from szcorpus.queries._splits.schemes import SplitSettings
 from szcorpus.queries._sql import new_database, sql_files
@@ -30,9 +32,14 @@ MODULES = (
     "szcorpus.loaders",
     "szcorpus.challenge",
 )
-RESULTS = {"export": Exported, "ingest": Summary, "download": Downloaded}
+RESULTS = {
+    "export": Exported,
+    "ingest": Summary,
+    "download": Downloaded,
+    "preprocess": Preprocessed,
+}
 """Their classes are private, and their fields public."""
-KEYWORDS = {"ingest": Options, "make_split": SplitSettings}
+KEYWORDS = {"ingest": Options, "preprocess": Preprocessing, "make_split": SplitSettings}
 KEYWORDS |= dict.fromkeys(("score", "add_run", "rescore", "run_baseline", "run_submission"), Rules)
 """What each function's `**` takes."""
 NOTICE = "<!-- Written by `make docs` from the code. -->"

@@ -10,8 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from szcorpus._corpus import Corpus
+from szcorpus._corpus import Corpus, catalog_of
 from szcorpus._errors import SzcorpusError
+from szcorpus._store.preprocessed import folder_of
 from szcorpus.challenge._models.model import EVENT_DEFAULTS, SHAPE, Model, event_setting
 from szcorpus.loaders import Windows
 from szcorpus.loaders._windows import source_of
@@ -58,8 +59,9 @@ def run_fold(
     instance = model.new()
     shape = {key: getattr(instance, key) for key in SHAPE if getattr(instance, key, None)}
     unfitted = _attributes(instance)
-    if shape.get("montage") == "bipolar" and _keeps_source(corpus, dataset):
+    if shape.get("montage") == "bipolar" and not _gives_bipolar(corpus, dataset, model):
         del shape["montage"]
+    shape["signal"] = model.signal
     options: dict[str, Any] = {"split": split, "fold": fold, "length": 4, "step": 1} | shape
     if model.trains:
         training = Windows(corpus, role="train", **options)
@@ -110,9 +112,18 @@ def _threshold(model: Model, instance: Any, unfitted: dict[str, Any]) -> float:
     return float(chosen.get("threshold", model.events["threshold"]))
 
 
-def _keeps_source(corpus: Corpus, dataset: str) -> bool:
-    """Channels behind the ear have no bipolar view, and are taken as they are."""
-    return set(corpus.recordings.filter(dataset=dataset)["montage"]) == {"source"}
+def _gives_bipolar(corpus: Corpus, dataset: str, model: Model) -> bool:
+    """If not, the channels are taken as they are, as those behind the ear have to be.
+
+    A baseline also takes a signal as it is if that has pairs of its own, or is scaled or clipped.
+    """
+    if model.signal is not None and not model.sets_montage:
+        catalog = catalog_of(corpus)
+        folder = folder_of(catalog, model.signal, dataset)
+        settings = catalog.manifest("preprocessed", folder)["parameters"]
+        if settings["montage"] == "tcp" or any(settings[k] for k in ("pairs", "scale", "clip")):
+            return False
+    return set(corpus.recordings.filter(dataset=dataset)["montage"]) != {"source"}
 
 
 def _per_second(windows: Windows, probabilities: NDArray[np.float64]) -> list[Trace]:

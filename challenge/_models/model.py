@@ -73,6 +73,8 @@ class Model:
 
         instance = self.new()  # so that a bad value is refused before any work
         self.events = EVENT_DEFAULTS | self._own_events(instance) | self.given_events
+        self.signal = _signal_of(instance, self.settings, parameters)
+        self.sets_montage = not is_baseline or "montage" in parameters
         shape = [getattr(instance, key, None) for key in SHAPE]
         self.key = fingerprint(
             identity([self.name, self.factory, self.settings, shape, self.events])
@@ -84,9 +86,10 @@ class Model:
     ) -> dict[str, Any]:
         """The constructor's arguments: its defaults, and over them the user's parameters."""
         settings = {key: value for key, value in constructor.defaults.items() if key not in offered}
-        known = [*settings, *EVENT_DEFAULTS]
+        for_any_model = [*EVENT_DEFAULTS, "signal"]
+        known = [*settings, *for_any_model]
         for key, value in parameters.items():
-            if key in EVENT_DEFAULTS and key not in constructor.defaults:
+            if key in for_any_model and key not in constructor.defaults:
                 continue
             if not constructor.takes_any:
                 choice(f"{self.name} parameter", key, known)
@@ -112,6 +115,17 @@ class Model:
                     f"left it to the model, and took {EVENT_DEFAULTS[key]:g} (see --set {key}=)"
                 )
         return events
+
+
+def _signal_of(
+    instance: Any, settings: Mapping[str, Any], parameters: Mapping[str, Any]
+) -> str | None:
+    """The preprocessed signal that a model reads. The user's choice goes before the model's."""
+    if "signal" in parameters and "signal" not in settings:
+        check_types(parameters, signal=str)
+        return parameters["signal"] or None
+    signal = getattr(instance, "signal", settings.get("signal"))
+    return signal if isinstance(signal, str) else None
 
 
 def event_setting(key: str, value: Any) -> float | None:

@@ -12,7 +12,10 @@ import numpy as np
 from szcorpus._corpus import CorpusLike, as_corpus, catalog_of
 from szcorpus._errors import UsageError, first_few
 from szcorpus._store import schema
+from szcorpus._store.catalog import Catalog
 from szcorpus._store.manifest import Manifest, fingerprint
+from szcorpus._store.names import name_from
+from szcorpus._store.preprocessed import folder_of
 from szcorpus._store.read_tables import read_table
 from szcorpus._system.files import discard, write_file
 from szcorpus._system.progress import Progress, no_progress
@@ -80,7 +83,11 @@ def run_baseline(
         seconds[key] = seconds.get(key, 0) + stop - start
     validated = set(read_table(catalog, schema.SPLITS, [split], role="validation")["fold"])
     data = [catalog.manifest(*path.split("/", 1))["fingerprint"] for path in manifest["inputs"]]
-    name = default_name(checked_model.name, labels.dataset, split) if name is None else name
+    signals = _signal_manifests(catalog, checked_model, manifest, labels.dataset)
+    data += [signal["fingerprint"] for signal in signals.values()]
+    if name is None:
+        algorithm = name_from(checked_model.name, checked_model.signal)
+        name = default_name(algorithm, labels.dataset, split)
     recipe = [name, checked_model.key, seed, manifest["fingerprint"], data, labels.dataset]
     unfinished = cache / "folds" / fingerprint([*recipe, version("szcorpus")])
     with claiming(catalog, name, replace):
@@ -98,6 +105,9 @@ def run_baseline(
             done += length
         progress(done, done)
         settings = checked_model.settings | checked_model.events | _thresholds(checked_model, folds)
+        if checked_model.signal is not None:
+            preprocessing = signals[labels.dataset]["parameters"]
+            settings |= {"signal": checked_model.signal, "preprocessing": preprocessing}
         about = About(
             checked_model.name,
             split,
@@ -114,6 +124,19 @@ def run_baseline(
             score_run(catalog, name, chosen, scoring_rules, False)
         discard(unfinished)
     return name
+
+
+def _signal_manifests(
+    catalog: Catalog, model: Model, split: Manifest, tested: str
+) -> dict[str, Manifest]:
+    """Of the model's preprocessed signal, for each dataset that it will read."""
+    if model.signal is None:
+        return {}
+    datasets = [tested]
+    if model.trains:
+        datasets = [folder.removeprefix("datasets/") for folder in split["inputs"]]
+    folders = {dataset: folder_of(catalog, model.signal, dataset) for dataset in datasets}
+    return {dataset: catalog.manifest("preprocessed", name) for dataset, name in folders.items()}
 
 
 def _thresholds(model: Model, folds: Mapping[int | None, Predicted]) -> dict[str, Any]:

@@ -10,8 +10,10 @@ from typing import Any, NamedTuple
 from szcorpus._corpus import Corpus, catalog_of
 from szcorpus._errors import SzcorpusError, SzcorpusWarning, UsageError, marked, warn
 from szcorpus._replacing.output_folder import own_folder
+from szcorpus._store.catalog import Catalog
 from szcorpus._store.manifest import fingerprint
 from szcorpus._store.names import name_from
+from szcorpus._store.preprocessed import folder_of
 from szcorpus._system.files import discard, link_tree, write_file
 from szcorpus._text.writing import Row, write_csv
 from szcorpus.challenge._models.model import Model
@@ -91,12 +93,23 @@ def run_study(
         raise UsageError(f"the study is about training, which {checked_model.name} does not do")
     hours = _hours(corpus, dataset, initial_hours, retrain_hours)
     key = fingerprint(
-        [manifest["fingerprint"], checked_model.key, dataset, hours, version("szcorpus")]
+        [
+            manifest["fingerprint"],
+            _signal_key(catalog, checked_model, dataset),
+            checked_model.key,
+            dataset,
+            hours,
+            version("szcorpus"),
+        ]
     )
     work = cache / "studies" / key
     with own_folder(out, "study", catalog.files, overwrite=overwrite) as (draft, _):
         discard(work / "datasets")
         link_tree(catalog.files.writable() / "datasets" / dataset, work / "datasets" / dataset)
+        if checked_model.signal is not None:
+            folder = f"preprocessed/{folder_of(catalog, checked_model.signal, dataset)}"
+            discard(work / "preprocessed")
+            link_tree(catalog.files.writable() / folder, work / folder)
         _share_features(cache, work / CACHE)
         rows = []
         plan = list(arms(*hours))
@@ -121,6 +134,13 @@ def run_study(
             )
     discard(work)
     return rows
+
+
+def _signal_key(catalog: Catalog, model: Model, dataset: str) -> str | None:
+    if model.signal is None:
+        return None
+    folder = folder_of(catalog, model.signal, dataset)
+    return str(catalog.manifest("preprocessed", folder)["fingerprint"])
 
 
 def _hours(

@@ -17,7 +17,11 @@ PIPELINE = "dvc.yaml"
 CORPUS = Path("data/corpus")
 MANIFESTS = Path("data/manifests")
 
-_LISTS = ("datasets", "splits", "baselines", "runs", "exports")
+SIGNALS = Path("data/signals")
+"""A copy of each preprocessed signal's manifest."""
+SIGNALS_READ = Path("data/signals-read")
+"""For each baseline, the fingerprints of those that it may read."""
+_LISTS = ("datasets", "preprocess", "splits", "baselines", "runs", "exports")
 _SECTIONS = (*_LISTS, "sample", "ingest", "scoring", "site")
 
 
@@ -36,6 +40,8 @@ def read_yaml(path: str | Path) -> Any:
 class Params:
     def __init__(self) -> None:
         self._sections = read_yaml(FILE)
+        if isinstance(self._sections, dict):  # the first release's file has no such section
+            self._sections.setdefault("preprocess", {})
         for section in _LISTS:
             for name in self.get(section):
                 if not (isinstance(name, str) and re.fullmatch(r"\w[\w-]*", name)):
@@ -75,7 +81,8 @@ class Params:
         for section, key in zip(sections, keys, strict=True):
             listed = self.runs() if section == "scores" else list(self.get(section))
             if key not in listed:
-                what = "run" if section == "scores" else section.removesuffix("s")
+                nouns = {"scores": "run", "preprocess": "signal"}
+                what = nouns.get(section, section.removesuffix("s"))
                 raise SzcorpusError(f"{FILE}: {unknown(what, key, listed)}")
 
     def splits(self) -> list[str]:

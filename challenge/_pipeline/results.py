@@ -79,6 +79,11 @@ def warn_of_leftovers() -> None:
         CORPUS / a / n for a, names in listed.items() for n in files.folders(a) if n not in names
     ]
     paths += (p for p in sorted(MANIFESTS.glob("*.json")) if p.stem not in listed["datasets"])
+    signals = [
+        f"{name}/{dataset}" for name in params.get("preprocess") for dataset in listed["datasets"]
+    ]
+    stored = Catalog(CORPUS).names("preprocessed")
+    paths += (CORPUS / "preprocessed" / folder for folder in stored if folder not in signals)
     exported = listed["datasets"] if params.get("exports") else []
     paths += (
         p

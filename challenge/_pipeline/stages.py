@@ -14,15 +14,24 @@ from szcorpus._errors import SzcorpusError, UsageError, choice, first_few, unkno
 from szcorpus._parameters import check_types
 from szcorpus._replacing.corpus_folder import drafting
 from szcorpus._store.catalog import Catalog
-from szcorpus._store.manifest import MANIFEST, SKIPPED
+from szcorpus._store.manifest import MANIFEST, SKIPPED, file_digest, json_bytes
 from szcorpus._system.files import write_file
 from szcorpus._system.progress import Progress
 from szcorpus._text.decoding import as_list
-from szcorpus.challenge._pipeline.params import CORPUS, FILE, MANIFESTS, Params, values_from
+from szcorpus.challenge._pipeline.params import (
+    CORPUS,
+    FILE,
+    MANIFESTS,
+    SIGNALS,
+    SIGNALS_READ,
+    Params,
+    values_from,
+)
 
 if TYPE_CHECKING:
     from szcorpus._export import Exported
     from szcorpus.ingest._ingest import Summary
+    from szcorpus.ingest._preprocess.datasets import Preprocessed
     from szcorpus.queries import SplitSummary
 
 _RUN_KEYS = ["path", "dataset", "algorithm", "split", "channels", "trained_on"]
@@ -40,8 +49,8 @@ def sample(progress: Progress) -> None:
 
 
 def folders() -> None:
-    for area in ("splits", "scores"):
-        write_file(CORPUS / area / ".keep", b"DVC keeps no empty folder.\n")
+    for folder in (CORPUS / "splits", CORPUS / "scores", SIGNALS):
+        write_file(folder / ".keep", b"DVC keeps no empty folder.\n")
 
 
 def ingest(name: str, progress: Progress) -> Summary:
@@ -61,9 +70,8 @@ def ingest(name: str, progress: Progress) -> Summary:
         kind = str(settings.pop("kind", name))
         source = str(settings.pop("source"))
         for key in unused_parameters(kind, settings.get("montage", Options.montage)):
-            if (
-                key not in own_settings
-            ):  # a shared setting is for the datasets that have a use for it
+            # A shared setting is for the datasets that have a use for it.
+            if key not in own_settings:
                 settings.pop(key, None)
         _warn_of_links(source)
         _warn_of_marks(settings.get("marks"), source)
@@ -89,6 +97,41 @@ def _warn_of_marks(marks: Any, source: str) -> None:
         )
 
 
+def preprocess(name: str, dataset: str, progress: Progress) -> Preprocessed | None:
+    from szcorpus.ingest import preprocess as store
+    from szcorpus.ingest._preprocess.settings import Preprocessing
+
+    params = Params()
+    keys = [*(field.name for field in fields(Preprocessing)), "only"]
+    settings = params.get("preprocess", name, keys=keys)
+    folder = f"{name}/{dataset}"
+    if not _is_for(params, dataset, settings, f"preprocess.{name}", "datasets"):
+        _skip("preprocessed", folder, f"preprocess.{name} is only for other datasets")
+        write_file(SIGNALS / f"{folder}.json", b"{}\n")
+        return None
+    with values_from(f"preprocess.{name}"):
+        done = store(CORPUS, name, dataset=[dataset], progress=progress, **settings)
+    manifest = CORPUS / "preprocessed" / folder / MANIFEST
+    write_file(SIGNALS / f"{folder}.json", manifest.read_bytes())
+    return done
+
+
+def signals() -> None:
+    """A model of the user's own may name any signal in its code, unless params.yaml names one."""
+    params = Params()
+    write_file(SIGNALS_READ / ".keep", b"DVC keeps no empty folder.\n")
+    for key in params.get("baselines"):
+        settings = params.get("baselines", key)
+        names = list(params.get("preprocess")) if ":" in str(settings.get("model")) else []
+        if settings.get("signal") is not None:
+            with values_from(f"baselines.{key}"):
+                choice("signal under preprocess", settings["signal"], params.get("preprocess"))
+            names = [settings["signal"]]
+        folders = [f"{name}/{dataset}" for name in names for dataset in params.get("datasets")]
+        hashes = {folder: file_digest(SIGNALS / f"{folder}.json") for folder in folders}
+        write_file(SIGNALS_READ / f"{key}.json", json_bytes(hashes))
+
+
 def split(dataset: str, key: str) -> SplitSummary | None:
     from szcorpus.queries._splits.checks import TooFewError
     from szcorpus.queries._splits.make_split import make_split
@@ -108,6 +151,9 @@ def split(dataset: str, key: str) -> SplitSummary | None:
                     f"{fixed[0]} cannot be set: each dataset gets the split <dataset>-{key}, "
                     "and `only` chooses the datasets"
                 )
+            if "pool" in settings:
+                pool = _pool(settings.pop("pool"), dataset, datasets)
+                return make_split(CORPUS, scheme, dataset=pool, name=name, **settings)
             if scheme == "cross":
                 settings["train"] = _others(settings, dataset, datasets)
             return make_split(CORPUS, scheme, dataset=dataset, name=name, **settings)
@@ -115,6 +161,20 @@ def split(dataset: str, key: str) -> SplitSummary | None:
         warn(f"skipped the split {name}: {error}")
         _skip("splits", name, str(error))
         return None
+
+
+def _pool(pool: Any, dataset: str, datasets: list[str]) -> list[str]:
+    """The datasets whose people share the folds. Each of them gets the same split."""
+    from szcorpus.queries._splits.checks import TooFewError
+
+    if isinstance(pool, bool) or pool is None:
+        return datasets if pool else [dataset]
+    pooled = as_list(pool)
+    for other in pooled:
+        choice("listed dataset", other, datasets)
+    if dataset not in pooled:
+        raise TooFewError(f"{dataset} is not in its pool")
+    return pooled
 
 
 def _others(settings: dict[str, Any], dataset: str, datasets: list[str]) -> list[str]:
@@ -145,6 +205,8 @@ def baseline(key: str, dataset: str, split_key: str, progress: Progress) -> None
         return _skip("runs", name, f"baselines.{key} is only for other splits")
     if (CORPUS / "splits" / folds / SKIPPED).exists():
         return _skip("runs", name, f"the split {folds} was skipped")
+    if (CORPUS / "preprocessed" / str(settings.get("signal")) / dataset / SKIPPED).exists():
+        return _skip("runs", name, f"the signal {settings['signal']} is only for other datasets")
     with values_from(f"baselines.{key}"):
         run_baseline(
             CORPUS,

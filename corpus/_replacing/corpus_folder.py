@@ -26,7 +26,7 @@ from szcorpus._store.manifest import (
     read_manifest,
 )
 from szcorpus._store.names import check_name
-from szcorpus._store.schema import RECORDINGS, tables_of
+from szcorpus._store.schema import PREPROCESSED, RECORDINGS, tables_of
 from szcorpus._system.files import is_in_dvc_cache
 
 _IN_ARRAY = re.compile(rf"{SIGNALS}/([^/]+)/({METADATA}|c/0/(\d+)|c/0/|c/|)")
@@ -35,12 +35,11 @@ _IN_ARRAY = re.compile(rf"{SIGNALS}/([^/]+)/({METADATA}|c/0/(\d+)|c/0/|c/|)")
 @contextmanager
 def drafting(files: Files, area: str, name: str, *, resume: bool = False) -> Iterator[Path]:
     """Replace the folder `area/name` as a whole, unless a later release stored it."""
-    check_name("folder", name)
-    if (files.writable() / area / name).is_dir() and name not in files.folders(area):
-        raise SzcorpusError(
-            f"{files.shown(f'{area}/{name}')}: this file system takes that for the name of another "
-            "folder, such as one in other capitals; choose another name"
-        )
+    above = area
+    parts = name.split("/", 1) if area == "preprocessed" else [name]
+    for part in parts:
+        _check_folder_name(files, above, part)
+        above += f"/{part}"
     try:
         read_manifest(files, area, name)
     except NewerFormatError:
@@ -52,12 +51,22 @@ def drafting(files: Files, area: str, name: str, *, resume: bool = False) -> Ite
         yield draft
 
 
+def _check_folder_name(files: Files, above: str, name: str) -> None:
+    check_name("folder", name)
+    if (files.writable() / above / name).is_dir() and name not in files.folders(above):
+        raise SzcorpusError(
+            f"{files.shown(f'{above}/{name}')}: this file system takes that for the name of "
+            "another folder, such as one in other capitals; choose another name"
+        )
+
+
 class StoredRecord:
     is_shared = False
 
     def __init__(self, area: str, folder: Path) -> None:
         self.folder = folder
         self.tables = {table.file: table for table in tables_of(area)}
+        self._listing = PREPROCESSED if area == "preprocessed" else RECORDINGS
         self.manifest = _parsed(folder / MANIFEST)
         self.hashes: dict[str, str] | None = None
         """None if the manifest is damaged, and the tables' columns have to vouch for them."""
@@ -109,7 +118,7 @@ class StoredRecord:
     @cached_property
     def _signal_hashes(self) -> dict[str, str] | None:
         """By stem. None if the table of recordings is lost."""
-        if (table := _table(self.folder / RECORDINGS.file)) is None:
+        if (table := _table(self.folder / self._listing.file)) is None:
             return None
         with suppress(KeyError):
             ids, hashes = (table[name].to_pylist() for name in ("recording_id", "signal_hash"))

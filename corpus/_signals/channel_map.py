@@ -1,103 +1,166 @@
 """Turning stored steps into microvolts, in the montage and the channels that were asked for."""
 
 from collections.abc import Sequence
-from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from szcorpus._errors import SzcorpusError, UsageError, choice, first_few, unknown
+from szcorpus._errors import SzcorpusError, UsageError, first_few, unknown, warn
+from szcorpus._signals.channel_names import find_channel, split_name
+from szcorpus._signals.derive import NAMED_PAIRS, Montage, SignedRow, montage_name, rows_giving
 from szcorpus._signals.layout import Layout
-from szcorpus._signals.montage import BIPOLAR, ELECTRODES, NEWER_NAMES, PAIRS
+
+
+class Served(NamedTuple):
+    """A channel that can be read."""
+
+    name: str
+    rows: tuple[SignedRow, ...]
+    """It is their sum. Without any, it is zeros."""
+    present: bool
+    unit: str = "uV"
+    is_extra: bool = False
 
 
 class ChannelMap:
-    """Output row i is stored row `plus[i]`, less stored row `minus[i]` if pairs are derived."""
+    """Output row i is stored row `plus[i]`, less stored row `minus[i]` if pairs are derived.
+
+    Where that is not enough, the output is `weights` times the stored rows.
+    """
 
     def __init__(
         self,
         recording_id: str,
         layout: Layout,
-        montage: str | None = None,
+        montage: Montage | None = None,
         channels: Sequence[str] | None = None,
     ) -> None:
-        self.scale = np.array(layout.scale, np.float32)[:, None]
-        self.offset = np.array(layout.offset, np.float32)[:, None]
+        self.recording_id = recording_id
+        in_montage, self._underived = _montage_channels(recording_id, layout, montage)
+        self.served = in_montage
+        if channels is not None:
+            self.served = _chosen(recording_id, in_montage + extra_channels(layout), channels)
+        self.names = [channel.name for channel in self.served]
+        self.present = [channel.present for channel in self.served]
+
+        used = [term.row for channel in self.served for term in channel.rows]
+        self.rows = max(layout.main_rows, max(used, default=0) + 1)
+        """How many of the stored rows are converted."""
+        self._skips_rows = self.rows < len(layout.channels)
+        self.scale = np.array(layout.scale[: self.rows], np.float32)[:, None]
+        self.offset = np.array(layout.offset[: self.rows], np.float32)[:, None]
         # One number for all channels is applied twice as fast as a column of them.
         self._scale, offset = (v if np.ptp(v) else v[0, 0] for v in (self.scale, self.offset))
         self._offset = offset if offset.any() else None
+
+        self.plus: NDArray[np.intp] = np.zeros(len(self.served), np.intp)
         self.minus: NDArray[np.intp] | None = None
-        names = layout.channels
-        present = np.array(layout.present)
-        plus: NDArray[np.intp] = np.arange(len(names))
-        if montage not in (None, layout.montage):
-            choice("montage", montage, ("average", "bipolar", "source"))
-            if (layout.montage, montage) != ("average", "bipolar"):
-                raise SzcorpusError(
-                    f"{recording_id} is stored in the {layout.montage} montage, "
-                    f"from which the {montage} montage cannot be derived"
-                )
-            ends = np.array([[ELECTRODES.index(end) for end in pair] for pair in PAIRS])
-            plus, minus = ends[:, 0], ends[:, 1]
-            names = BIPOLAR
-            present = present[plus] & present[minus]
-            self.minus = np.where(present, minus, plus)  # a row less itself is exactly zero
-        if channels is not None and not len(channels):
-            raise UsageError(f"expected one channel or more, from {first_few(names, 12)}")
-        rows = channel_rows(recording_id, names, names if channels is None else channels)
-        self.names = [names[row] for row in rows]
-        self.present: NDArray[np.bool_] = present[rows]
-        self.plus: NDArray[np.intp] = plus[rows]
-        if self.minus is not None:
-            self.minus = self.minus[rows]
-        self.as_stored = self.minus is None and rows == list(range(len(names)))
+        self.weights: NDArray[np.float32] | None = None
+        self._choose_arithmetic()
+        picks_only = self.minus is None and self.weights is None
+        self.as_stored = picks_only and self.plus.tolist() == list(range(self.rows))
+
+    def _choose_arithmetic(self) -> None:
+        signs = {tuple(term.sign for term in channel.rows) for channel in self.served}
+        if signs == {(1,)}:
+            self.plus[:] = [channel.rows[0].row for channel in self.served]
+        elif signs <= {(1, -1), ()}:
+            self.minus = np.zeros_like(self.plus)  # a row less itself is exactly zero
+            for place, channel in enumerate(self.served):
+                if channel.rows:
+                    self.plus[place], self.minus[place] = (term.row for term in channel.rows)
+        else:
+            self.weights = np.zeros((len(self.served), self.rows), np.float32)
+            for place, channel in enumerate(self.served):
+                for row, sign in channel.rows:
+                    self.weights[place, row] = sign
+
+    def warn_of_underived(self) -> None:
+        """It is for the caller to say this once, as a map is made for every recording."""
+        if pairs := [name for name in self._underived if name in self.names]:
+            remedy = ""
+            if any(end in ("A1", "A2") for pair in pairs for end in split_name(pair)):
+                remedy = " (`ingest --extra-channels A1,A2` keeps the ears, if the source has them)"
+            dataset = self.recording_id.partition("/")[0]
+            warn(f"{dataset}: its channels do not give {', '.join(pairs)}; served zeros{remedy}")
 
     def microvolts(self, blocks: Sequence[NDArray[Any]], out: NDArray[np.float32]) -> None:
-        """Convert consecutive `[channel, sample]` pieces into `out`; zeros fill what is left."""
-        values = out if self.as_stored else np.empty((len(self.scale), out.shape[1]), np.float32)
-        done = out.shape[1]
-        if len(blocks) == 1 and blocks[0].shape[1] == done:  # a streamed window, as a rule
-            values[...] = blocks[0]
-        else:
-            done = _side_by_side(blocks, values)
+        """Convert consecutive `[channel, sample]` blocks into `out`; zeros fill what is left."""
+        if self._skips_rows:
+            blocks = [block[: self.rows] for block in blocks]
+        values = out if self.as_stored else np.empty((self.rows, out.shape[1]), np.float32)
+        done = 0
+        for block in blocks:
+            end = done + block.shape[1]
+            values[:, done:end] = block
+            done = end
+        if done < values.shape[1]:
+            values[:, done:] = 0
         values *= self._scale
         if self._offset is not None:
             values[:, :done] += self._offset
-        if self.minus is not None:
+        if self.as_stored:
+            return
+        if self.weights is not None:
+            out[...] = self.weights @ values
+        elif self.minus is not None:
             np.subtract(values[self.plus], values[self.minus], out=out)
-        elif not self.as_stored:
+        else:
             out[...] = values[self.plus]
 
 
-def _side_by_side(blocks: Sequence[NDArray[Any]], values: NDArray[np.float32]) -> int:
-    """Copy the pieces, and zeros after them. Returns where the zeros start."""
-    done = 0
-    for block in blocks:
-        values[:, done : done + block.shape[1]] = block
-        done += block.shape[1]
-    if done < values.shape[1]:
-        values[:, done:] = 0
-    return done
+def _as_stored(layout: Layout, row: int) -> Served:
+    return Served(layout.channels[row], (SignedRow(row, 1),), layout.present[row])
 
 
-def channel_rows(recording_id: str, names: Sequence[str], wanted: Sequence[str]) -> list[int]:
-    """Channels match in any letter case; `Fp1` stands for `Fp1-Avg`, and `T7` for `T3`."""
-    known = {_plain(name): row for row, name in enumerate(names)}
-    known |= {name.lower(): row for row, name in enumerate(names)}
-    known |= {name: row for row, name in enumerate(names)}
+def extra_channels(layout: Layout) -> list[Served]:
+    return [
+        _as_stored(layout, row)._replace(unit=unit, is_extra=True)
+        for row, unit in enumerate(layout.extra_units, layout.main_rows)
+    ]
+
+
+def _montage_channels(
+    recording_id: str, layout: Layout, montage: Montage | None
+) -> tuple[list[Served], list[str]]:
+    """The montage's channels, and the names of those that the stored rows can never give."""
+    if montage is None or montage == layout.montage:
+        return [_as_stored(layout, row) for row in range(layout.main_rows)], []
+    pairs = NAMED_PAIRS.get(montage, ()) if isinstance(montage, str) else montage
+    everything = (True,) * len(layout.channels)
+    underived = [pair for pair in pairs if not rows_giving(pair, layout.channels, everything)]
+    stored = f"{recording_id} is stored in the {layout.montage} montage"
+    if underived and not isinstance(montage, str):
+        raise SzcorpusError(
+            f"{stored}, from which {first_few(underived)} cannot be derived; it has "
+            f"{first_few(layout.channels, 24)} (`ingest --extra-channels` keeps more)"
+        )
+    if 2 * len(underived) >= len(pairs):
+        raise SzcorpusError(f"{stored}, from which the {montage} montage cannot be derived")
+
+    channels = []
+    for pair in pairs:
+        rows = rows_giving(pair, layout.channels, layout.present)
+        channels.append(Served(pair, rows or (), present=rows is not None))
+    is_linear = layout.scaling is None and layout.clip is None
+    if not is_linear and any(len(channel.rows) > 1 for channel in channels):
+        raise SzcorpusError(
+            f"{stored}, and each channel is scaled or clipped by itself, so the "
+            f"{montage_name(montage)} montage would be wrong; give that montage to `preprocess`"
+        )
+    return channels, underived
+
+
+def _chosen(recording_id: str, channels: list[Served], wanted: Sequence[str]) -> list[Served]:
+    names = tuple(channel.name for channel in channels)
+    if not len(wanted):
+        raise UsageError(f"expected one channel or more, from {first_few(names, 12)}")
     if isinstance(wanted, str):
         wanted = [wanted]
-    rows = []
+    chosen = []
     for name in wanted:
-        row = known.get(name, known.get(name.lower(), known.get(_plain(name))))
-        if row is None:
+        if (place := find_channel(name, names)) is None:
             raise SzcorpusError(f"{recording_id}: {unknown('channel', name, names)}")
-        rows.append(row)
-    return rows
-
-
-@lru_cache(maxsize=1024)
-def _plain(name: str) -> str:
-    ends = name.upper().removesuffix("-AVG").split("-")
-    return "-".join(NEWER_NAMES.get(end, end) for end in ends).lower()
+        chosen.append(channels[place])
+    return chosen

@@ -13,6 +13,9 @@ _SEPARATOR = r"\.*[ _:/(\u2010-\u2015\u2212-]+"
 # The two ends, with any separator or none, and the number that MNE adds to a repeated name.
 _ENDS = re.compile(rf"({_ELECTRODE})(?:{_SEPARATOR}(.*?)|(REF|AVG|{_ELECTRODE}))??(?:-\d)?[ .)]*")
 
+_ANY_REFERENCE = re.compile(r"|REF\d?|LE|RE|AVG?|AVE|C?AR")
+"""These say how a file was recorded, and name no electrode."""
+
 
 @lru_cache(maxsize=4096)
 def split_name(name: str) -> tuple[str, str]:
@@ -24,3 +27,31 @@ def split_name(name: str) -> tuple[str, str]:
         first, _, second = plain.partition("-")
     first, second = first.strip(" ."), second.strip(" ._")
     return STANDARD_NAMES.get(first, first), STANDARD_NAMES.get(second, second)
+
+
+@lru_cache(maxsize=4096)
+def find_channel(wanted: str, names: tuple[str, ...]) -> int | None:
+    """The place of the channel that `wanted` means, if it means just one.
+
+    Case does not matter, `T7` is `T3`, and `Fp1`, `Fp1-Avg` and `EEG FP1-REF` are one another.
+    """
+    if wanted in names:
+        return names.index(wanted)
+    lowered = [name.lower() for name in names]
+    if wanted.lower() in lowered:
+        return lowered.index(wanted.lower())
+    electrode, reference = split_name(wanted)
+    ends = [split_name(name) for name in names]
+    places = [place for place, pair in enumerate(ends) if pair == (electrode, reference)]
+    if not places and _ANY_REFERENCE.fullmatch(reference):
+        is_common = len({second for _, second in ends}) == 1 and len(ends) > 2
+        places = [
+            place
+            for place, (first, second) in enumerate(ends)
+            if first == electrode and (is_common or _ANY_REFERENCE.fullmatch(second))
+        ]
+    return places[0] if len(places) == 1 else None
+
+
+def channel_type(name: str, unit: str) -> str:
+    return "EEG"

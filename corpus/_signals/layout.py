@@ -40,10 +40,10 @@ class Layout:
     extra_units: tuple[str, ...] = ()
     """The unit of each extra channel. Those are the last rows, and are served only if asked for."""
     compressed: bool = True
-    made_from: str | None = None
-    """Of a preprocessed signal: the hash of the ingested one."""
     scaling: str | None = None
     """Of a preprocessed signal: `zscore` or `robust`, if its values are no longer µV."""
+    flat: tuple[str, ...] = ()
+    """The channels that were too flat to scale."""
     clip: float | None = None
 
     @property
@@ -83,7 +83,7 @@ class Layout:
         compressor = [{"name": "blosc", "configuration": blosc}] if self.compressed else []
         optional = {
             "extra_units": list(self.extra_units) or None,
-            "made_from": self.made_from,
+            "flat": list(self.flat) or None,
             "clip": self.clip,
         }
         sharding = {
@@ -132,7 +132,7 @@ class Layout:
                 origin=attributes["origin"],
                 extra_units=tuple(attributes.get("extra_units", ())),
                 compressed=len(sharding["codecs"]) == 3,
-                made_from=attributes.get("made_from"),
+                flat=tuple(attributes.get("flat", ())),
                 scaling=None if attributes["unit"] == "uV" else attributes["unit"],
                 clip=attributes.get("clip"),
                 **{key: tuple(attributes[key]) for key in _LISTS},
@@ -143,7 +143,7 @@ class Layout:
 
 
 _LISTS = ("channels", "present", "scale", "offset", "shard_hashes")
-_SINCE_FORMAT_2 = ("extra_units", "compressed", "made_from", "scaling", "clip")
+_SINCE_FORMAT_2 = ("extra_units", "compressed", "scaling", "flat", "clip")
 
 
 def chunking(samples: int, rate_hz: float) -> tuple[int, int]:

@@ -43,6 +43,8 @@ class Signal:
         self.dtype = np.dtype(self.layout.dtype).newbyteorder("<")
         self.chunk_shape = len(self.layout.channels), self.layout.chunk_samples
         self._chunk_bytes = self.chunk_shape[0] * self.chunk_shape[1] * self.dtype.itemsize
+        self._decoded_size = (self._chunk_bytes % 2**32).to_bytes(4, "little")
+        """As bytes 4 to 8 of a Blosc frame give it."""
 
     def index(self, shard: int) -> bytes:
         """The shard's index: an offset and a length, of 8 bytes each, per chunk."""
@@ -57,13 +59,15 @@ class Signal:
 
     def decode(self, packed: bytes, chunk: int) -> NDArray[Any]:
         """The array is read-only."""
-        # Bytes 4 to 8 of a Blosc frame give its decoded size.
-        fits = int.from_bytes(packed[4:8], "little") == self._chunk_bytes
-        if google_crc32c.value(packed) != _SEALED or not fits:
-            second = chunk * self.layout.chunk_samples / self.layout.rate_hz
-            key = shard_key(chunk // self.layout.shard_chunks)
-            raise self.damage(key, f"fails its checksum in the chunk at {second:g} s")
-        return np.ndarray(self.chunk_shape, self.dtype, blosc.decompress(packed))
+        if google_crc32c.value(packed) == _SEALED:
+            if not self.layout.compressed:
+                if len(packed) == self._chunk_bytes + CHECKSUM_BYTES:
+                    return np.ndarray(self.chunk_shape, self.dtype, packed)
+            elif packed[4:8] == self._decoded_size:
+                return np.ndarray(self.chunk_shape, self.dtype, blosc.decompress(packed))
+        second = chunk * self.layout.chunk_samples / self.layout.rate_hz
+        key = shard_key(chunk // self.layout.shard_chunks)
+        raise self.damage(key, f"fails its checksum in the chunk at {second:g} s")
 
     def reads(self, shard: int) -> bool:
         """Whether the shard's index and each of its chunks have their checksums."""
@@ -94,7 +98,8 @@ class Signal:
 
     def damage(self, key: str, what: str) -> SzcorpusError:
         path = self.files.shown(f"{self.folder}/{key}")
-        advice = repair(self.files, f"{self.folder}/{key}", "datasets")
+        area = "preprocessed" if self.folder.startswith("preprocessed/") else "datasets"
+        advice = repair(self.files, f"{self.folder}/{key}", area)
         return SzcorpusError(f"{self.recording_id}: {path} {what}; {advice}")
 
     def read(self, key: str, start: int = 0, size: int | None = None) -> bytes:

@@ -32,7 +32,7 @@ def write_signal(folder: Path, layout: Layout, blocks: Iterable[NDArray[Any]]) -
     for shard in range(layout.shards):
         path = folder / shard_key(shard)
         path.parent.mkdir(parents=True, exist_ok=True)
-        hashes.append(_write_shard(path, islice(chunks, layout.shard_chunks), layout.shard_chunks))
+        hashes.append(_write_shard(path, islice(chunks, layout.shard_chunks), layout))
     if next(chunks, None) is not None:
         raise RuntimeError(f"{folder}: more samples came than the {layout.samples} declared")
     layout = replace(layout, shard_hashes=tuple(hashes))
@@ -61,10 +61,9 @@ def _chunks(blocks: Iterable[NDArray[Any]], layout: Layout) -> Iterator[NDArray[
         yield chunk
 
 
-def _write_shard(path: Path, chunks: Iterable[NDArray[Any]], capacity: int) -> str:
-    frames = (
-        _sealed(blosc.compress(c, b"lz4", COMPRESSION_LEVEL, blosc.BITSHUFFLE)) for c in chunks
-    )
+def _write_shard(path: Path, chunks: Iterable[NDArray[Any]], layout: Layout) -> str:
+    capacity = layout.shard_chunks
+    frames = map(_sealed, map(_compressed if layout.compressed else np.ndarray.tobytes, chunks))
     hasher = xxhash.xxh3_128()
     lengths = list[int]()
     with path.open("xb") as file:
@@ -77,6 +76,11 @@ def _write_shard(path: Path, chunks: Iterable[NDArray[Any]], capacity: int) -> s
         file.write(content := _sealed(index.tobytes()))
         hasher.update(content)
     return hasher.hexdigest()
+
+
+def _compressed(chunk: NDArray[Any]) -> bytes:
+    frame: bytes = blosc.compress(chunk, b"lz4", COMPRESSION_LEVEL, blosc.BITSHUFFLE)
+    return frame
 
 
 def _sealed(content: bytes) -> bytes:

@@ -12,9 +12,10 @@ from szcorpus._store.manifest import SKIPPED, Manifest, compact_json, digest, re
 from szcorpus._store.schema import Table
 
 _NOUNS = {"datasets": "dataset", "splits": "split", "runs": "run", "scores": "scored run"}
-_NOUNS["published"] = "set of results"
+_NOUNS |= {"published": "set of results", "preprocessed": "preprocessed signal"}
 REPAIRS = {
     "datasets": "run `dvc pull --force` or ingest the dataset again",
+    "preprocessed": "run `dvc pull --force` or `szcorpus preprocess` again",
     "splits": "run `dvc pull --force` or make the split again",
     "runs": "run `dvc pull --force` or add the run again with --replace",
     "scores": "run `szcorpus rescore`",
@@ -47,7 +48,14 @@ class Catalog:
         )
 
     def names(self, area: str) -> list[str]:
+        """A preprocessed signal has a folder for each dataset, named as `clean/siena`."""
         folders = self.files.folders(area)
+        if area == "preprocessed":
+            folders = [
+                f"{signal}/{dataset}"
+                for signal in folders
+                for dataset in self.files.folders(f"{area}/{signal}")
+            ]
         return [name for name in folders if not self.files.exists(f"{area}/{name}/{SKIPPED}")]
 
     def manifests(self, area: str) -> dict[str, Manifest]:

@@ -20,6 +20,7 @@ Manifest = dict[str, Any]
 _REQUIRED: dict[str, dict[str, type]] = {
     "datasets": {"kind": str, "synthetic": bool, "parameters": dict, "credit": dict},
     "splits": {"scheme": str, "scenario": str, "caveats": list, "parameters": dict, "inputs": dict},
+    "preprocessed": {"parameters": dict},
     "runs": {},
     "published": {},
     "scores": {

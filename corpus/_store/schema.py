@@ -159,6 +159,22 @@ FINDINGS = Table(
     ),
 )
 
+PREPROCESSED = Table(
+    "preprocessed",
+    "preprocessed",
+    "A row per recording of each preprocessed signal.",
+    (
+        Column("signal", "VARCHAR", "The name that it was preprocessed under"),
+        RECORDING,
+        Column("duration_s", "DOUBLE", "Its length, which is the recording's to a sample", "s"),
+        Column("rate_hz", "DOUBLE", "Its sample rate", "Hz"),
+        Column("montage", "VARCHAR", "As in `recordings`, or `tcp`, or `pairs` for a list of them"),
+        Column("signal_hash", "VARCHAR", "XXH3-128 of its `zarr.json`"),
+        Column("made_from", "VARCHAR", "The recording's `signal_hash` then; stale if it differs"),
+        Column("flat_channels", "VARCHAR", "Those too flat to be scaled, joined by commas"),
+    ),
+    since=2,
+)
 SPLITS = Table(
     "splits",
     "splits",
@@ -302,6 +318,7 @@ STORED = (
     ANNOTATIONS,
     UNLABELLED,
     FINDINGS,
+    PREPROCESSED,
     SPLITS,
     RUNS,
     ANSWERS,
@@ -312,7 +329,7 @@ STORED = (
     VERDICTS,
     PUBLISHED,
 )
-AREAS = ("datasets", "splits", "runs", "scores", "published")
+AREAS = ("datasets", "preprocessed", "splits", "runs", "scores", "published")
 
 
 def tables_of(area: str) -> list[Table]:

@@ -22,6 +22,23 @@ def unlabelled_hours(catalog: Catalog, dataset: str) -> float:
     return float(sum(stops) - sum(starts)) / 3600
 
 
+def preprocessed_of(catalog: Catalog, dataset: str) -> list[str]:
+    """The names of the dataset's preprocessed signals. One that is stale says so."""
+
+    def hashes(table: schema.Table, folder: str, column: str) -> set[tuple[str, str]]:
+        names = _column(catalog, table, folder, "recording_id")
+        return set(zip(names, _column(catalog, table, folder, column), strict=True))
+
+    signals = []
+    for folder in catalog.names("preprocessed"):
+        signal, _, made_for = folder.partition("/")
+        if made_for == dataset:
+            now = hashes(schema.RECORDINGS, dataset, "signal_hash")
+            is_stale = now != hashes(schema.PREPROCESSED, folder, "made_from")
+            signals.append(f"{signal} (stale)" if is_stale else signal)
+    return signals
+
+
 def dataset_sizes(catalog: Catalog) -> list[dict[str, Any]]:
     rows = []
     for name, manifest in catalog.manifests("datasets").items():
@@ -39,6 +56,7 @@ def dataset_sizes(catalog: Catalog) -> list[dict[str, Any]]:
                 "format_version": manifest["format_version"],
                 "fingerprint": manifest["fingerprint"],
                 "unlabelled_hours": unlabelled_hours(catalog, name),
+                "preprocessed": ", ".join(preprocessed_of(catalog, name)) or None,
             }
         )
     return rows

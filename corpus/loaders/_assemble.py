@@ -40,16 +40,19 @@ class StepBatch(NamedTuple):
 def as_steps(windows: Iterable[DecodedWindow], shape: tuple[int, int, int]) -> StepBatch:
     decoded = list(windows)
     count, channels, samples = shape
-    most_rows = max(len(window.channel_map.scale) for window in decoded)
+    if any(window.channel_map.weights is not None for window in decoded):
+        return _as_they_are(in_microvolts(decoded, shape))
+    most_rows = max(window.channel_map.rows for window in decoded)
     dtype = np.result_type(*{window.blocks[0].dtype for window in decoded})
     steps = np.zeros((count, most_rows, samples), dtype)
     scale, offset = np.zeros((2, count, most_rows, 1), np.float32)
     plus, minus = np.full((2, count, channels), -1)
     lengths = np.zeros(count, np.int64)
     for place, channel_map, blocks in decoded:
-        rows = len(channel_map.scale)
+        rows = channel_map.rows
         lengths[place] = sum(block.shape[1] for block in blocks)
-        np.concatenate(blocks, axis=1, out=steps[place, :rows, : lengths[place]])
+        used = [block[:rows] for block in blocks]
+        np.concatenate(used, axis=1, out=steps[place, :rows, : lengths[place]])
         scale[place, :rows] = channel_map.scale
         offset[place, :rows] = channel_map.offset
         plus[place] = channel_map.plus
@@ -60,3 +63,10 @@ def as_steps(windows: Iterable[DecodedWindow], shape: tuple[int, int, int]) -> S
     if lengths.min() == samples:
         lengths = lengths[:0]
     return StepBatch(steps, scale, offset, plus, minus, lengths)
+
+
+def _as_they_are(x: NDArray[np.float32]) -> StepBatch:
+    """For channels that take more than one subtraction, and so are derived here."""
+    scale = np.ones((*x.shape[:2], 1), np.float32)
+    nothing = np.empty(0, np.int64)
+    return StepBatch(x, scale, np.zeros_like(scale), nothing, nothing, nothing)

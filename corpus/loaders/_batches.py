@@ -10,6 +10,9 @@ from typing import Any
 from szcorpus._errors import SzcorpusError, UsageError, warn
 from szcorpus._store.manifest import fingerprint
 from szcorpus.loaders._assemble import Batch
+from szcorpus.loaders._callers import calling_dataloader_pass, is_lightning_calling
+from szcorpus.loaders._epoch import Epoch
+from szcorpus.loaders._ranks import Ranks
 from szcorpus.loaders._windows import TorchDataset, Windows, source_of
 
 
@@ -23,6 +26,9 @@ class _Position:
 
 
 class Batches(TorchDataset, ABC):
+    _epoch: Epoch
+    _ranks: Ranks
+
     def __init__(
         self, windows: Windows, batch_size: int, workers: int, device: Any, start_method: str | None
     ) -> None:
@@ -50,12 +56,6 @@ class Batches(TorchDataset, ABC):
         self._last_position = _Position(epoch=0)
 
     @abstractmethod
-    def _get_epoch(self) -> int: ...
-
-    @abstractmethod
-    def _put_epoch(self, epoch: int) -> None: ...
-
-    @abstractmethod
     def _count(self) -> int:
         """The batches in a whole epoch of this rank."""
 
@@ -70,8 +70,8 @@ class Batches(TorchDataset, ABC):
     @property
     def _position(self) -> _Position:
         """A position holds for one epoch, which a `Loader`'s sampler can change too."""
-        if self._last_position.epoch != self._get_epoch():
-            self._last_position = _Position(self._get_epoch())
+        if self._last_position.epoch != self._epoch.number:
+            self._last_position = _Position(self._epoch.number)
         return self._last_position
 
     def set_epoch(self, epoch: int, start: int | None = None) -> None:
@@ -79,9 +79,9 @@ class Batches(TorchDataset, ABC):
         first = start or 0
         if epoch < 0 or not 0 <= first <= self._count():
             raise UsageError(f"expected an epoch from 0, and a start from 0 to {self._count()}")
-        if start is not None or epoch != self._get_epoch():
+        if start is not None or epoch != self._epoch.number:
             self._last_position = _Position(epoch, start=first, done=first)
-        self._put_epoch(epoch)
+        self._epoch.set(epoch)
 
     def state_dict(self) -> dict[str, Any]:
         """Where iteration stands, counting the batches that were handed out."""
@@ -90,12 +90,17 @@ class Batches(TorchDataset, ABC):
 
     def load_state_dict(self, state: Mapping[str, Any]) -> None:
         """The next pass gives the rest of that epoch."""
-        if state["settings"] != self._fingerprint():
-            raise SzcorpusError(
-                "this state is from other windows or settings, so resuming would repeat some "
-                "windows and skip others; use set_epoch to start the epoch again"
-            )
-        self.set_epoch(state["epoch"], state["batches"])
+        if state["settings"] == self._fingerprint():
+            self.set_epoch(state["epoch"], state["batches"])
+            return
+        found = "this state is from other windows or settings"
+        if is_lightning_calling():  # whose user has no way to leave the state out of a checkpoint
+            warn(f"{found}, so an epoch that was under way starts again")
+            return
+        raise SzcorpusError(
+            f"{found}, so resuming would repeat some windows and skip others; use set_epoch to "
+            "start the epoch again"
+        )
 
     def _fingerprint(self) -> str:
         index = self._source.index
@@ -104,12 +109,24 @@ class Batches(TorchDataset, ABC):
         return fingerprint([shape, self._batch_size, self._settings()])
 
     def __len__(self) -> int:
+        self._notice_wrappers()
+        if is_lightning_calling():  # it asks once for all epochs, and counts a resumed one itself
+            return self._count()
+        return self._remaining()
+
+    def _remaining(self) -> int:
         return self._count() - self._position.start
+
+    def _notice_wrappers(self) -> None:
+        """A `DataLoader` and its samplers ask for the length as they start each pass."""
+        self._ranks.notice_sharder()
+        if (dataloader_pass := calling_dataloader_pass()) is not None:
+            self._epoch.notice_dataloader(dataloader_pass)
 
     def __getitem__(self, index: int) -> Batch:
         """For a `DataLoader` of your own, with `batch_size=None`."""
-        if not 0 <= index < len(self):
-            raise IndexError(f"there is no batch {index}; there are {len(self):,}")
+        if not 0 <= index < self._remaining():
+            raise IndexError(f"there is no batch {index}; there are {self._remaining():,}")
         if self._device is not None:
             warn("device has no effect on a batch that is taken by its number; iterate instead")
         position = self._position
@@ -117,6 +134,16 @@ class Batches(TorchDataset, ABC):
         return self._make(position.epoch, number, workers=_dataloader_workers(), for_device=False)
 
     def __iter__(self) -> Iterator[Batch]:
+        return self._for_lightning() if is_lightning_calling() else self._start_pass()
+
+    def _for_lightning(self) -> Iterator[Batch]:
+        """It moves only tensors to its device, and sets the epoch only after `__iter__`."""
+        from szcorpus.loaders._torch import as_tensors
+
+        for x, y, *positions in self._start_pass():
+            yield as_tensors(x), as_tensors(y), *positions
+
+    def _start_pass(self) -> Iterator[Batch]:
         epoch = self._position.epoch
         numbers = range(self._position.start, self._count())
         self._last_position = _Position(epoch, start=0, done=numbers.start)
@@ -135,6 +162,8 @@ class Batches(TorchDataset, ABC):
                 device=self._device,
                 transform=self._source.transform,
             )
+        if numbers.start == 0:
+            batches = self._epoch.watched(batches, look=min(1, len(numbers) - 1))
         return _counted(batches, self._last_position)
 
 

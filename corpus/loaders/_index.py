@@ -47,6 +47,9 @@ class Cover:
     def __bool__(self) -> bool:
         return len(self.starts) > 1
 
+    def holds(self, ticks: Ints) -> NDArray[np.bool_]:
+        return np.asarray(ticks < self.stops[self.starts.searchsorted(ticks, "right") - 1])
+
     def between(self, edges: Ints) -> Ints:
         """How many ticks are covered between each two neighbours in a row of `edges`."""
         last = self.starts.searchsorted(edges, "right") - 1
@@ -74,7 +77,8 @@ class WindowIndex:
         self.ends = self.counts.cumsum()
 
         self.total = int(self.ends[-1])
-        self._seizures = self._seizure_cover(selection)
+        self.samples = selection.samples
+        self._seizures = self.cover_of(selection.seizures)
         self._unlabelled = self._unlabelled_cover(selection.unlabelled)
 
     def _windows_in(self, sizes: Ints, pad: bool) -> Ints:
@@ -87,15 +91,32 @@ class WindowIndex:
             counts += has_samples_left & next_starts_within
         return counts
 
-    def _seizure_cover(self, selection: Selection) -> Cover:
-        seizures = selection.seizures
-        origins = self.origins[seizures.recording] * TICKS
+    def cover_of(self, spans: SpanArrays) -> Cover:
+        starts = self.ticks(spans.recording, spans.start_s)
+        return Cover(starts, self.ticks(spans.recording, spans.stop_s))
 
-        def ticks(seconds: NDArray[np.float64]) -> Ints:
-            samples = (seconds * self.rate_hz).clip(0, selection.samples[seizures.recording])
-            return np.asarray(origins + np.rint(samples * TICKS).astype(np.int64))
+    def ticks(self, recording: Ints, seconds: NDArray[np.float64]) -> Ints:
+        """Where on the line these times of these recordings lie."""
+        samples = (seconds * self.rate_hz).clip(0, self.samples[recording])
+        return np.asarray(
+            self.origins[recording] * TICKS + np.rint(samples * TICKS).astype(np.int64)
+        )
 
-        return Cover(ticks(seizures.start_s), ticks(seizures.stop_s))
+    def window_ticks(self, windows: Ints) -> Ints:
+        """`[window, 2]`: where on the line each window starts and stops."""
+        recording, start, stop = self.locate(windows)
+        return np.asarray((self.origins[recording, None] + np.stack([start, stop], axis=1)) * TICKS)
+
+    def of_samples(self, windows: Ints) -> NDArray[np.float32]:
+        """`[window, sample]`: 1 for a sample that is taken within a seizure, NaN if unlabelled."""
+        labels = np.zeros((len(windows), self.length), np.float32)
+        edges = self.window_ticks(windows)
+        for cover, label in ((self._unlabelled, np.nan), (self._seizures, 1)):
+            touching = np.flatnonzero(cover.between(edges)[:, 0])
+            times = edges[touching, :1] + np.arange(self.length) * TICKS
+            is_within = cover.holds(times) & (times < edges[touching, 1:])
+            labels[touching] = np.where(is_within, label, labels[touching])
+        return labels
 
     def _unlabelled_cover(self, unlabelled: SpanArrays) -> Cover:
         """In whole samples, as spans are, so that no window of a split touches unlabelled time."""

@@ -12,7 +12,8 @@ from szcorpus.loaders._windows import Windows, make_batch
 class Loader(Batches):
     """Batches in a `Sampler`'s order, which is every window once by default.
 
-    They are NumPy arrays, or tensors on `device`. `workers` are processes of a PyTorch
+    They are NumPy arrays, or tensors on `device` or under Lightning.
+    `workers` are processes of a PyTorch
     `DataLoader`, started by `start_method`.
     """
 
@@ -30,24 +31,24 @@ class Loader(Batches):
         super().__init__(windows, batch_size, workers, device, start_method)
         if sampler is None:
             sampler = Sampler(windows)
-            order_of(sampler).is_shuffled = self._source.has_labels
+            order_of(sampler).epoch.is_shuffled = self._source.has_labels
         if not isinstance(sampler, Sampler):
             raise UsageError("expected a szcorpus Sampler; `windows.batch` takes your own numbers")
         self._sampler = sampler
         self._order = order_of(sampler)
+        self._epoch = self._order.epoch
+        self._ranks = self._order.ranks
         self._drop_last = drop_last
         if self._order.total != len(windows):
             raise UsageError("the sampler was made for other windows")
 
-    def _get_epoch(self) -> int:
-        """The sampler holds it, so that `set_epoch` on either has its effect."""
-        return self._order.epoch
-
-    def _put_epoch(self, epoch: int) -> None:
-        self._sampler.set_epoch(epoch)
+    @property
+    def sampler(self) -> Sampler:
+        """It shares the epoch, so `set_epoch` on either works. Lightning calls this one's."""
+        return self._sampler
 
     def _count(self) -> int:
-        whole, rest = divmod(len(self._sampler), self._batch_size)
+        whole, rest = divmod(len(self._order), self._batch_size)
         return whole + 1 if rest and not self._drop_last else whole
 
     def _settings(self) -> list[Any]:
@@ -55,6 +56,6 @@ class Loader(Batches):
 
     def _make(self, epoch: int, number: int, *, workers: int, for_device: bool) -> Batch:
         first = number * self._batch_size
-        last = min(first + self._batch_size, len(self._sampler))
+        last = min(first + self._batch_size, len(self._order))
         numbers = self._order.between(epoch, first, last)
         return make_batch(self._windows, numbers, for_device=for_device)

@@ -1,10 +1,13 @@
 """An epoch's order of windows. It is worked out a block at a time, and never held whole."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from szcorpus.loaders._pools import Pool
+from szcorpus.loaders._epoch import Epoch
+from szcorpus.loaders._pools import Pool, WeightedPool
+from szcorpus.loaders._ranks import Ranks
 from szcorpus.loaders._selection import Ints
 
 BLOCK = 4096
@@ -18,27 +21,28 @@ class EpochOrder:
     """How many windows there are."""
     size: int
     seed: int
-    rank: int
-    world_size: int
-    pools: list[Pool]
+    ranks: Ranks
+    pools: Sequence[Pool | WeightedPool]
     """To draw from. Without any, each window comes once."""
     seizure_share: float | None
     equal_subjects: bool
-    is_shuffled: bool = True
-    epoch: int = 0
+    weights_hash: str | None
+    epoch: Epoch
     _last_block: tuple[tuple[int, int], Ints] | None = None
 
     def __len__(self) -> int:
-        return self.size // self.world_size
+        return self.size // self.ranks.share().world_size
 
     def settings(self) -> list[object]:
         """All that decides the order, besides the windows and the epoch."""
-        return [self.seed, self.seizure_share, self.equal_subjects, self.size, self.world_size]
+        world_size = self.ranks.share().world_size
+        settings = [self.seed, self.seizure_share, self.equal_subjects, self.size, world_size]
+        return [*settings, self.weights_hash] if self.weights_hash else [*settings]
 
     def between(self, epoch: int, first: int, last: int) -> Ints:
         """This rank's windows, from its place `first` up to `last`."""
-        start = self.rank * len(self) + first
-        stop = self.rank * len(self) + last
+        before = self.ranks.share().rank * len(self)
+        start, stop = before + first, before + last
         numbers = range(start // BLOCK, (stop - 1) // BLOCK + 1)
         windows = np.concatenate([self._block(epoch, number) for number in numbers])
         return windows[start % BLOCK :][: stop - start]
@@ -49,7 +53,7 @@ class EpochOrder:
             if self.pools:
                 windows = self._drawn(epoch, places)
             else:
-                windows = self._shuffled(epoch, places) if self.is_shuffled else places
+                windows = self._shuffled(epoch, places) if self.epoch.is_shuffled else places
             self._last_block = (epoch, number), windows
         return self._last_block[1]
 
@@ -67,7 +71,7 @@ class EpochOrder:
         seizures = round((places[-1] + 1) * share) - round(places[0] * share)
         counts = (len(places) - seizures, seizures)
         drawn = [
-            pool.draw(rng, count) for pool, count in zip(self.pools, counts, strict=True) if count
+            pool.draw(rng, count) for pool, count in zip(self.pools, counts, strict=False) if count
         ]
         return rng.permutation(np.concatenate(drawn))
 

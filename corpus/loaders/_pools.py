@@ -1,8 +1,11 @@
 """Drawing windows with replacement, from ranges of them, so that none needs a row of its own."""
 
+from typing import Any
+
 import numpy as np
 
-from szcorpus._errors import SzcorpusError
+from szcorpus._errors import SzcorpusError, UsageError
+from szcorpus._store.manifest import digest
 from szcorpus.loaders._selection import Ints
 from szcorpus.loaders._windows import WindowSource
 
@@ -23,6 +26,35 @@ class Pool:
         places = rng.integers(self.bounds[group], self.bounds[group + 1])
         holder = self.ends.searchsorted(places, "right")
         return np.asarray(self.firsts[holder] + places - self.ends[holder] + self.counts[holder])
+
+
+class WeightedPool:
+    """All windows, each drawn in proportion to its weight."""
+
+    def __init__(self, weights: Any, total: int) -> None:
+        try:
+            weights = weights.detach().cpu() if hasattr(weights, "detach") else weights
+            weights = np.asarray(weights, np.float64)
+        except (TypeError, ValueError):
+            raise UsageError("expected weights that are numbers, one for each window") from None
+        if weights.shape != (total,):
+            raise UsageError(
+                f"weights has the shape {weights.shape}, and there are {total:,} windows"
+            )
+        if (is_bad := ~np.isfinite(weights) | (weights < 0)).any():
+            window = int(is_bad.argmax())
+            raise UsageError(
+                f"window {window} has the weight {weights[window]}, expected 0 or more"
+            )
+        if not weights.any():
+            raise UsageError("every weight is 0, so no window can be drawn")
+        self.hash = digest(weights.tobytes())
+        self._ends = (weights / weights.max()).cumsum()
+
+    def draw(self, rng: np.random.Generator, count: int) -> Ints:
+        """A point on a line where each window is as long as its weight; 0 is never hit."""
+        points = (1 - rng.random(count)) * self._ends[-1]
+        return np.asarray(self._ends.searchsorted(points, "left"), np.int64)
 
 
 def make_pools(source: WindowSource, share: float | None, equal_subjects: bool) -> list[Pool]:

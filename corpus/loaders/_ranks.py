@@ -1,16 +1,57 @@
 """This process's place among those that train together."""
 
 import sys
+from typing import Any, NamedTuple
 
-from szcorpus._errors import UsageError
+from szcorpus._errors import UsageError, warn
+from szcorpus.loaders._callers import calling_sharder
 
 
-def rank_and_size(rank: int | None, world_size: int | None) -> tuple[int, int]:
-    """As given, else as `torch.distributed` says, else alone."""
-    if rank is None and world_size is None:
-        group = sys.modules.get("torch.distributed")
-        running = group and group.is_available() and group.is_initialized()
-        return (group.get_rank(), group.get_world_size()) if group and running else (0, 1)
-    if rank is None or world_size is None or not 0 <= rank < world_size:
-        raise UsageError(f"rank is {rank} and world_size {world_size}; expected 0 <= rank < size")
-    return rank, world_size
+class Share(NamedTuple):
+    rank: int
+    world_size: int
+
+
+ALONE = Share(0, 1)
+
+
+class Ranks:
+    """As given, or else as `torch.distributed` says once it runs, which may be only in `fit`."""
+
+    def __init__(self, rank: int | None, world_size: int | None) -> None:
+        self._is_given = rank is not None or world_size is not None
+        self._share: Share | None = None
+        self.sharder: str | None = None
+        """The wrapper that was seen to divide the epoch among the ranks."""
+        if self._is_given:
+            if rank is None or world_size is None or not 0 <= rank < world_size:
+                found = f"rank is {rank} and world_size {world_size}"
+                raise UsageError(f"{found}; expected 0 <= rank < size")
+            self._share = Share(rank, world_size)
+        self.share()
+
+    def __getstate__(self) -> dict[str, Any]:
+        self.share()  # a spawned worker cannot ask
+        return vars(self)
+
+    def share(self) -> Share:
+        if self._share is None:
+            group = sys.modules.get("torch.distributed")
+            if group and group.is_available() and group.is_initialized():
+                self._share = Share(group.get_rank(), group.get_world_size())
+        return self._share or ALONE
+
+    def notice_sharder(self) -> None:
+        """A wrapper that divides the epoch must be given all of it, or most would be lost."""
+        share = self.share()
+        if self.sharder or share.world_size == 1:
+            return
+        self.sharder = calling_sharder()
+        if self.sharder and self._is_given:
+            warn(
+                f"rank and world_size divide each epoch among the ranks, and {self.sharder} "
+                f"divides that again, so only 1/{share.world_size} of it is seen; leave out rank "
+                "and world_size"
+            )
+        elif self.sharder:
+            self._share = ALONE

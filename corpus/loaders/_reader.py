@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from szcorpus._errors import SzcorpusError
 from szcorpus._signals.channel_map import ChannelMap
 from szcorpus._signals.chunks import Chunks, Indexes, SignalSlice
+from szcorpus._signals.layout import signal_folder
 from szcorpus._signals.reader import Signal
 from szcorpus._store.location import Files
 from szcorpus.loaders._index import Located
@@ -47,6 +48,19 @@ class Reader:
         self.channels = channels
         self._forget()
         self.channels = self.opened(0).channel_map.names  # other recordings must give the same
+        for example in selection.examples:
+            self._check_channels(example)
+
+    def _check_channels(self, recording: int) -> None:
+        """Now, rather than in the middle of training."""
+        signal = self._open_signal(recording)
+        try:
+            self._channel_map(signal).warn_of_underived()
+        except SzcorpusError as error:
+            raise SzcorpusError(
+                f"{error}. The recordings' channels differ: choose common ones with channels=, "
+                "or ingest with --channels or --rename"
+            ) from None
 
     def __getstate__(self) -> dict[str, Any]:
         return {"files": self.files, "selection": self.selection, "channels": self.channels}
@@ -62,18 +76,24 @@ class Reader:
     def opened(self, recording: int) -> Opened:
         if (opened := self._signals.get(recording)) is not None:
             return opened
+        if len(self._signals) >= MOST_SIGNALS:
+            self._signals = {}
+        signal = self._open_signal(recording)
+        opened = self._signals[recording] = Opened(signal, self._channel_map(signal))
+        return opened
+
+    def _open_signal(self, recording: int) -> Signal:
         name = self.selection.recordings[recording]
-        signal = Signal(self.files, name)
+        signal = Signal(self.files, name, signal_folder(name, self.selection.signal))
         if signal.hash != self.selection.signal_hashes[recording]:
             raise SzcorpusError(
                 f"{name}: its signal is not the one that the tables describe; if the dataset "
                 "was ingested again, open the windows again, else run `szcorpus verify`"
             )
-        if len(self._signals) >= MOST_SIGNALS:
-            self._signals = {}
-        channel_map = ChannelMap(name, signal.layout, self.selection.montage, self.channels)
-        opened = self._signals[recording] = Opened(signal, channel_map)
-        return opened
+        return signal
+
+    def _channel_map(self, signal: Signal) -> ChannelMap:
+        return ChannelMap(signal.recording_id, signal.layout, self.selection.montage, self.channels)
 
     def windows(self, located: Located) -> Iterator[DecodedWindow]:
         """In the order of the files, so that each file is opened once."""

@@ -1,20 +1,26 @@
 """`Sampler`: which windows an epoch holds, and in what order."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+
+from numpy.typing import ArrayLike
 
 from szcorpus._errors import SzcorpusError, UsageError
+from szcorpus.loaders._callers import is_dataloader_calling
+from szcorpus.loaders._epoch import Epoch
 from szcorpus.loaders._order import BLOCK, EpochOrder
-from szcorpus.loaders._pools import make_pools
-from szcorpus.loaders._ranks import rank_and_size
+from szcorpus.loaders._pools import Pool, WeightedPool, make_pools
+from szcorpus.loaders._ranks import Ranks
 from szcorpus.loaders._windows import Windows, source_of
 
 
 class Sampler:
     """Window numbers in an order that depends on `seed` and the epoch alone.
 
-    By default an epoch is every window once. With a `seizure_share`, or `equal_subjects` to give
-    each person the same weight, it is drawn with replacement. `size` is the epoch's length over
-    all ranks. A seizure window is one with any seizure, or one that reaches the windows' threshold.
+    By default an epoch is every window once. With a `seizure_share`, `equal_subjects` to give
+    each person the same weight, or `weights` with a number for each window, it is drawn with
+    replacement. `size` is the epoch's length over all ranks.
+
+    A seizure window is one with any seizure, or one that reaches the windows' threshold.
     A `seizure_share` draws no window that touches unlabelled time.
     """
 
@@ -28,6 +34,7 @@ class Sampler:
         size: int | None = None,
         rank: int | None = None,
         world_size: int | None = None,
+        weights: ArrayLike | None = None,
     ) -> None:
         if seizure_share is not None and not 0 <= seizure_share <= 1:
             raise UsageError(f"seizure_share is {seizure_share}, expected a share from 0 to 1")
@@ -35,33 +42,41 @@ class Sampler:
             raise UsageError("expected a seed of 0 or more, and a size of 1 or more")
         if not len(windows):
             raise SzcorpusError("there are no windows to sample: no span is long enough")
-        rank, world_size = rank_and_size(rank, world_size)
-        pools = []
-        if seizure_share is not None or equal_subjects:
+        is_balanced = seizure_share is not None or equal_subjects
+        if is_balanced and weights is not None:
+            raise UsageError("give either weights, or seizure_share and equal_subjects")
+        weighted = None if weights is None else WeightedPool(weights, len(windows))
+        pools: Sequence[Pool | WeightedPool] = [weighted] if weighted else []
+        if is_balanced:
             pools = make_pools(source_of(windows), seizure_share, equal_subjects)
         self._order = EpochOrder(
             total=len(windows),
             size=size or len(windows),
             seed=seed,
-            rank=rank,
-            world_size=world_size,
+            ranks=Ranks(rank, world_size),
             pools=pools,
             seizure_share=seizure_share,
             equal_subjects=equal_subjects,
+            weights_hash=weighted.hash if weighted else None,
+            epoch=Epoch(),
         )
 
     def set_epoch(self, epoch: int) -> None:
-        if epoch < 0:
-            raise UsageError(f"epoch is {epoch}, expected 0 or more")
-        self._order.epoch = epoch
+        self._order.epoch.set(epoch)
 
     def __len__(self) -> int:
+        self._order.ranks.notice_sharder()
         return len(self._order)
 
     def __iter__(self) -> Iterator[int]:
-        epoch = self._order.epoch
-        for first in range(0, len(self), BLOCK):
-            yield from self._order.between(epoch, first, min(first + BLOCK, len(self))).tolist()
+        order = self._order
+        size = len(self)
+        epoch = order.epoch.number
+        blocks = (order.between(epoch, n, min(n + BLOCK, size)) for n in range(0, size, BLOCK))
+        numbers: Iterator[int] = (number for block in blocks for number in block.tolist())
+        if is_dataloader_calling():  # whose workers fetch some batches ahead even of a first look
+            numbers = order.epoch.watched(numbers, look=min(size - 1, BLOCK))
+        yield from numbers
 
 
 def order_of(sampler: Sampler) -> EpochOrder:

@@ -11,9 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from szcorpus._errors import SzcorpusError, UsageError, choice, first_few, warn
-from szcorpus._signals.channel_map import channel_rows
+from szcorpus._signals.derive import Montage
 from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
+from szcorpus._store.preprocessed import folder_of, stale_error, stale_recordings
 from szcorpus._store.read_tables import read_table
 from szcorpus._store.stale import check_split
 
@@ -27,17 +28,36 @@ class SpanArrays(NamedTuple):
     stop_s: NDArray[np.float64]
 
 
+class Wanted(NamedTuple):
+    """The arguments of `Windows` that choose its data."""
+
+    datasets: Sequence[str] | None
+    recordings: Sequence[str] | None
+    split: str | None
+    fold: int | None
+    role: str | None
+    montage: Montage | None
+    signal: str | None
+
+
 @dataclass
 class Selection:
     recordings: list[str]
+    signal: str | None
     signal_hashes: list[str]
     subjects: Ints
     samples: Ints
     rate_hz: float
-    montage: str
+    montage: Montage
     spans: SpanArrays
     seizures: SpanArrays
     unlabelled: SpanArrays
+    examples: list[int]
+    """The place of one recording for each set of stored channels."""
+
+    @property
+    def datasets(self) -> list[str]:
+        return list(dict.fromkeys(name.partition("/")[0] for name in self.recordings))
 
 
 def split_spans(catalog: Catalog, split: str, fold: int | None, role: str | None) -> Any:
@@ -66,61 +86,132 @@ def split_spans(catalog: Catalog, split: str, fold: int | None, role: str | None
     raise SzcorpusError(f"{split} has no {role} spans{where}, only {roles}")
 
 
-def select(
-    catalog: Catalog,
-    datasets: Sequence[str] | None,
-    recordings: Sequence[str] | None,
-    split: str | None,
-    fold: int | None,
-    role: str | None,
-    montage: str | None,
-    with_labels: bool,
-) -> Selection:
+def select(catalog: Catalog, wanted: Wanted, with_labels: bool) -> Selection:
     """Without labels their tables are not read, and all time is unlabelled."""
     import polars as pl
 
-    if split is None and (fold is not None or role is not None):
-        raise UsageError("a fold or a role needs a split")
-    names = catalog.names("datasets") if datasets is None else list(dict.fromkeys(datasets))
-    for name in names:
-        catalog.manifest("datasets", name)
-    table = read_table(catalog, schema.RECORDINGS, names)
+    table, spans = _recordings_and_spans(catalog, wanted)
+    datasets = table["dataset"].unique(maintain_order=True).to_list()
     whole = table.select("recording_id", start_s=pl.lit(0.0), stop_s="duration_s")
-    spans = whole
-    if split is not None:
-        spans = split_spans(catalog, split, fold, role)
-        montage = montage or catalog.manifest("splits", split).get("montage")
-        if datasets is not None:
-            spans = _within_datasets(spans, names, f"{split} has no {role} spans")
-        _check_still_there(spans, table, split)
-    if recordings is not None:
-        if strangers := sorted(set(recordings) - set(spans["recording_id"])):
-            raise SzcorpusError(f"not among the chosen recordings: {first_few(strangers)}")
-        spans = spans.filter(pl.col("recording_id").is_in(list(recordings)))
-    table = table.join(spans, on="recording_id", how="semi", maintain_order="left")
-    if table.is_empty():
-        raise SzcorpusError(f"{catalog.files.location}: no recording was chosen")
-
+    seizures, unlabelled = whole.clear(), whole
     if with_labels:
-        seizures = read_table(catalog, schema.ANNOTATIONS, names, is_seizure=True).select(
-            "recording_id", start_s="onset_s", stop_s=pl.col("onset_s") + pl.col("duration_s")
-        )
-        unlabelled = read_table(catalog, schema.UNLABELLED, names)
-    else:
-        seizures = whole.clear()
-        unlabelled = whole
+        seizures = seizure_spans(catalog, datasets)
+        unlabelled = read_table(catalog, schema.UNLABELLED, datasets)
+    if wanted.signal is not None:
+        table = _as_preprocessed(catalog, table, wanted.signal)
+    montage = _montage(table, wanted.montage or _splits_montage(catalog, wanted))
     subjects = table.select(pl.struct("dataset", "subject").rank("dense").cast(int))
     return Selection(
         recordings=table["recording_id"].to_list(),
+        signal=wanted.signal,
         signal_hashes=table["signal_hash"].to_list(),
         subjects=subjects.to_series().to_numpy(),
         samples=(table["duration_s"] * table["rate_hz"]).round().cast(int).to_numpy(),
         rate_hz=_rate(table),
-        montage=_montage(table, montage),
-        spans=_as_arrays(spans, table),
-        seizures=_as_arrays(seizures, table),
-        unlabelled=_as_arrays(unlabelled, table),
+        montage=montage,
+        spans=as_arrays(spans, table),
+        seizures=as_arrays(seizures, table),
+        unlabelled=as_arrays(unlabelled, table),
+        examples=_examples(catalog, table),
     )
+
+
+def seizure_spans(catalog: Catalog, datasets: Sequence[str]) -> Any:
+    seizures = read_table(catalog, schema.ANNOTATIONS, datasets, is_seizure=True)
+    stop_s = seizures["onset_s"] + seizures["duration_s"]
+    return seizures.select("recording_id", "event_type", start_s="onset_s", stop_s=stop_s)
+
+
+def _recordings_and_spans(catalog: Catalog, wanted: Wanted) -> tuple[Any, Any]:
+    import polars as pl
+
+    split, role = wanted.split, wanted.role
+    if split is None and (wanted.fold is not None or role is not None):
+        raise UsageError("a fold or a role needs a split")
+    names = catalog.names("datasets")
+    if wanted.datasets is not None:
+        names = list(dict.fromkeys(wanted.datasets))
+    for name in names:
+        catalog.manifest("datasets", name)
+    table = read_table(catalog, schema.RECORDINGS, names)
+    spans = table.select("recording_id", start_s=pl.lit(0.0), stop_s="duration_s")
+    if split is not None:
+        spans = split_spans(catalog, split, wanted.fold, role)
+        if wanted.datasets is not None:
+            spans = _within_datasets(spans, names, f"{split} has no {role} spans")
+        _check_still_there(spans, table, split)
+    if wanted.recordings is not None:
+        if strangers := sorted(set(wanted.recordings) - set(spans["recording_id"])):
+            raise SzcorpusError(f"not among the chosen recordings: {first_few(strangers)}")
+        spans = spans.filter(pl.col("recording_id").is_in(list(wanted.recordings)))
+    table = table.join(spans, on="recording_id", how="semi", maintain_order="left")
+    if table.is_empty():
+        raise SzcorpusError(f"{catalog.files.location}: no recording was chosen")
+    return table, spans
+
+
+def _as_preprocessed(catalog: Catalog, recordings: Any, signal: str) -> Any:
+    """The table of recordings, with the columns that describe an array taken from the signal's."""
+    datasets = recordings["dataset"].unique(maintain_order=True)
+    folders = [folder_of(catalog, signal, dataset) for dataset in datasets]
+    preprocessed = read_table(catalog, schema.PREPROCESSED, folders)
+    if stale := stale_recordings(recordings, preprocessed):
+        raise stale_error(signal, stale)
+    described = ("duration_s", "rate_hz", "montage", "signal_hash")
+    return recordings.drop(described).join(
+        preprocessed.select("recording_id", *described), on="recording_id", maintain_order="left"
+    )
+
+
+def _datasets_together(catalog: Catalog, wanted: Wanted, chosen: Sequence[str]) -> list[str]:
+    """A split's datasets meet in one model, though each role may have only some of them."""
+    if wanted.split is None:
+        return list(chosen)
+    inputs = catalog.manifest("splits", wanted.split)["inputs"]
+    return [folder.removeprefix("datasets/") for folder in inputs]
+
+
+def warn_of_unlike_preprocessing(catalog: Catalog, wanted: Wanted, chosen: Sequence[str]) -> None:
+    """Each dataset is preprocessed by itself, so one name may stand for different things."""
+    folders = [f"{wanted.signal}/{name}" for name in _datasets_together(catalog, wanted, chosen)]
+    stored = catalog.names("preprocessed")
+    settings = {
+        folder.partition("/")[2]: catalog.manifest("preprocessed", folder)["parameters"]
+        for folder in folders
+        if folder in stored
+    }
+    for key in ("rate", "band", "scale", "clip"):
+        if len({str(parameters[key]) for parameters in settings.values()}) > 1:
+            found = first_few(f"{name}: {parameters[key]}" for name, parameters in settings.items())
+            warn(f'the signal "{wanted.signal}" has another {key} in each dataset ({found})')
+
+
+def _splits_montage(catalog: Catalog, wanted: Wanted) -> str | None:
+    """The one that all of a split's datasets can give, if they are stored in different ones."""
+    if wanted.split is None:
+        return None
+    montage: str | None = catalog.manifest("splits", wanted.split).get("montage")
+    if montage is None or wanted.signal is None:
+        return montage
+    folders = {f"{wanted.signal}/{name}" for name in _datasets_together(catalog, wanted, ())}
+    stored = sorted(folders.intersection(catalog.names("preprocessed")))
+    montages = read_table(catalog, schema.PREPROCESSED, stored)["montage"]
+    return montage if montages.n_unique() > 1 else None
+
+
+def _examples(catalog: Catalog, recordings: Any) -> list[int]:
+    """Only recordings that keep their source's channels can differ within a dataset."""
+    import polars as pl
+
+    kinds = recordings.select("recording_id", "dataset", "montage").with_row_index("place")
+    keys = ["dataset", "montage"]
+    if "source" in recordings["montage"]:
+        datasets = recordings["dataset"].unique().sort()
+        channels = read_table(catalog, schema.CHANNELS, datasets.to_list())
+        names = channels.group_by("recording_id").agg(pl.col("name").str.join("\n"))
+        kinds = kinds.join(names, on="recording_id", how="left", maintain_order="left")
+        keys.append("name")
+    return list(kinds.unique(keys, keep="first", maintain_order=True)["place"])
 
 
 def _within_datasets(spans: Any, datasets: list[str], lack: str) -> Any:
@@ -141,34 +232,13 @@ def _check_still_there(spans: Any, recordings: Any, split: str) -> None:
         raise SzcorpusError(f"{split}: it uses time that is gone from {gone}; make it again")
 
 
-def _as_arrays(spans: Any, recordings: Any) -> SpanArrays:
+def as_arrays(spans: Any, recordings: Any) -> SpanArrays:
     """Those of the spans that lie in these recordings, in order."""
     places = recordings.select("recording_id").with_row_index("place")
     spans = spans.join(places, on="recording_id").sort("place", "start_s", "stop_s")
     return SpanArrays(
         spans["place"].cast(int).to_numpy(), spans["start_s"].to_numpy(), spans["stop_s"].to_numpy()
     )
-
-
-def check_channels(catalog: Catalog, selection: Selection, channels: Sequence[str]) -> None:
-    """Recordings that keep their source's channels may differ. Say so now, not in mid-training."""
-    if selection.montage != "source":
-        return
-    datasets = sorted({name.partition("/")[0] for name in selection.recordings})
-    table = read_table(catalog, schema.CHANNELS, datasets).select("recording_id", "name")
-    names = table.rows_by_key("recording_id")
-    first_with = {
-        tuple(name for (name,) in names[recording]): recording
-        for recording in reversed(selection.recordings)
-    }
-    for stored, recording in first_with.items():
-        try:
-            channel_rows(recording, stored, channels)
-        except SzcorpusError as error:
-            raise SzcorpusError(
-                f"{error}. The recordings' channels differ: choose common ones with channels=, "
-                "or ingest with --channels or --rename"
-            ) from None
 
 
 def _kinds(table: Any, column: str) -> str:
@@ -178,21 +248,23 @@ def _kinds(table: Any, column: str) -> str:
 
 def _rate(table: Any) -> float:
     if table["rate_hz"].n_unique() > 1:
-        raise SzcorpusError(f"rates differ ({_kinds(table, 'rate_hz')}); ingest at one --rate")
+        raise SzcorpusError(
+            f"rates differ ({_kinds(table, 'rate_hz')}); ingest or preprocess at one --rate"
+        )
     return float(table["rate_hz"][0])
 
 
-def _montage(table: Any, wanted: str | None) -> str:
+def _montage(table: Any, wanted: Montage | None) -> Montage:
+    """Whether pairs can be derived is found out when each kind of recording is opened."""
     stored = set(table["montage"])
-    if wanted is not None:
-        choice("montage", wanted, ("average", "bipolar", "source"))
     if len(stored) == 1 and wanted in (None, *stored):
         return str(stored.pop())
-    if wanted == "bipolar" and "source" not in stored:
+    if wanted is not None and wanted not in ("average", "source"):
         return wanted
     found = _kinds(table, "montage")
     if "source" in stored or len(stored) == 1:
         raise SzcorpusError(f"the stored montages ({found}) give no {wanted or 'common'} view")
     raise SzcorpusError(
-        f'the montages differ ({found}), and mix only in the bipolar view: pass montage="bipolar"'
+        f'the montages differ ({found}), and mix only in the bipolar view: pass montage="bipolar", '
+        "or other pairs"
     )

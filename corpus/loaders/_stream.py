@@ -10,8 +10,9 @@ import numpy as np
 from szcorpus._errors import UsageError, warn
 from szcorpus.loaders._assemble import Batch
 from szcorpus.loaders._batches import Batches
+from szcorpus.loaders._epoch import Epoch
 from szcorpus.loaders._index import Located, expand
-from szcorpus.loaders._ranks import rank_and_size
+from szcorpus.loaders._ranks import Ranks
 from szcorpus.loaders._reader import DecodedWindow
 from szcorpus.loaders._selection import Ints
 from szcorpus.loaders._stream_plan import BufferPlan, BufferSize, WorkerPlan, batch_bounds
@@ -45,28 +46,42 @@ class Stream(Batches):
             raise UsageError("expected a seed of 0 or more, and buffer_mb above 0")
         if seed and not shuffle:
             warn("seed has no effect with shuffle=False")
-        rank, self._world_size = rank_and_size(rank, world_size)
+        self._ranks = Ranks(rank, world_size)
         self._seed = seed if shuffle and self._source.has_labels else None
         self._buffer_size = _buffer_size(self._source, buffer_mb)
-        self._bounds = batch_bounds(len(windows), batch_size, rank, self._world_size, drop_last)
-        self._epoch = 0
+        self._drop_last = drop_last
+        self._epoch = Epoch(is_shuffled=self._seed is not None)
         self._read_ahead: _ReadAhead | None = None
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_read_ahead": None}
 
-    def _get_epoch(self) -> int:
-        return self._epoch
+    @property
+    def sampler(self) -> "Stream":
+        """The stream itself: Lightning tells the epoch to a loader's `sampler`."""
+        return self
 
-    def _put_epoch(self, epoch: int) -> None:
-        self._epoch = epoch
+    @property
+    def _bounds(self) -> Ints:
+        rank, ranks = self._ranks.share()
+        return batch_bounds(len(self._windows), self._batch_size, rank, ranks, self._drop_last)
+
+    def _notice_wrappers(self) -> None:
+        was_sharded = self._ranks.sharder
+        super()._notice_wrappers()
+        if self._ranks.sharder and not was_sharded:
+            warn(
+                f"{self._ranks.sharder} picks batches from all over the Stream, which is very slow; "
+                "a Stream divides itself among the ranks, so use it without a DataLoader"
+            )
 
     def _count(self) -> int:
         return len(self._bounds) - 1
 
     def _settings(self) -> list[Any]:
         workers = None if self._seed is None else max(1, self._workers)
-        return [self._seed, self._buffer_size.samples, self._world_size, self._count(), workers]
+        world_size = self._ranks.share().world_size
+        return [self._seed, self._buffer_size.samples, world_size, self._count(), workers]
 
     def _make(self, epoch: int, number: int, *, workers: int, for_device: bool) -> Batch:
         batch, worker = divmod(number, workers)
@@ -79,7 +94,8 @@ class Stream(Batches):
         return make_batch(self._windows, numbers, buffer.decoded(places), for_device=for_device)
 
     def _read_ahead_for(self, epoch: int, worker: int, workers: int) -> "_ReadAhead":
-        key = (os.getpid(), epoch, worker, workers)  # a thread does not survive a fork
+        # With the process, since a thread does not survive a fork.
+        key = (os.getpid(), epoch, worker, workers, *self._ranks.share())
         if self._read_ahead is None or self._read_ahead.key != key:
             seed = None if self._seed is None else [self._seed, epoch]
             index = self._source.index

@@ -6,6 +6,7 @@ of its workers a part of that. A worker goes through its part one buffer at a ti
 """
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -140,6 +141,7 @@ def _cut_spans(index: WindowIndex, per_stretch: int) -> tuple[Ints, Ints]:
     return firsts, np.minimum(per_stretch, index.ends[span] - firsts)
 
 
+@lru_cache(maxsize=8)
 def batch_bounds(total: int, size: int, rank: int, ranks: int, drop_last: bool) -> Ints:
     """Where this rank's batches start on the epoch's line of windows, and where the last ends."""
     start, stop = total * rank // ranks, total * (rank + 1) // ranks

@@ -9,6 +9,7 @@ import torch
 from torch.utils.data import DataLoader, Dataset
 
 from szcorpus.loaders._assemble import Batch, StepBatch
+from szcorpus.loaders._nested import map_leaves
 
 
 class _Numbered(Dataset[Batch]):
@@ -38,20 +39,31 @@ def through_torch(
         _Numbered(make),
         batch_size=None,
         sampler=numbers,
+        collate_fn=as_tensors,
         num_workers=workers,
         multiprocessing_context=start_method if workers else None,
         pin_memory=device is not None and device.type == "cuda",
         generator=torch.Generator().manual_seed((torch.initial_seed() + epoch) % 2**63),
     )
     if device is None:
-        return (tuple(map(_to_numpy, batch)) for batch in loader)
+        return map(_to_numpy, loader)
     return _on_device(iter(loader), device, transform)
 
 
+def as_tensors(value: Any) -> Any:
+    """Unlike PyTorch's own conversion, it leaves a tuple a tuple."""
+
+    def convert(leaf: Any) -> Any:
+        is_numbers = isinstance(leaf, np.ndarray) and leaf.dtype.kind in "biufc"
+        return torch.from_numpy(np.require(leaf, requirements=["C", "W"])) if is_numbers else leaf
+
+    return map_leaves(convert, value)
+
+
 def _to_numpy(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {key: _to_numpy(item) for key, item in value.items()}
-    return np.asarray(value) if isinstance(value, torch.Tensor) else value
+    return map_leaves(
+        lambda leaf: np.asarray(leaf) if isinstance(leaf, torch.Tensor) else leaf, value
+    )
 
 
 def _on_device(batches: Iterator[Any], device: torch.device, transform: Any) -> Iterator[Batch]:

@@ -14,10 +14,20 @@ from numpy.typing import ArrayLike, NDArray
 from szcorpus._corpus import CorpusLike, catalog_of
 from szcorpus._errors import SzcorpusError, UsageError, choice, unknown
 from szcorpus._signals.chunks import read_microvolts, slice_between
+from szcorpus._signals.derive import MontageLike, as_montage, montage_name
 from szcorpus.loaders._assemble import Batch, as_steps, in_microvolts
 from szcorpus.loaders._index import WindowIndex
+from szcorpus.loaders._nested import split_batch
+from szcorpus.loaders._next_seizure import NextSeizures
 from szcorpus.loaders._reader import DecodedWindow, Reader
-from szcorpus.loaders._selection import Ints, Selection, check_channels, select
+from szcorpus.loaders._selection import (
+    Ints,
+    Selection,
+    Wanted,
+    select,
+    warn_of_unlike_preprocessing,
+)
+from szcorpus.loaders._types import SeizureTypes
 
 if TYPE_CHECKING:  # so that type checkers accept it for a DataLoader, without importing PyTorch
     import polars as pl
@@ -37,10 +47,27 @@ class WindowSource:
     index: WindowIndex
     reader: Reader
     has_labels: bool
-    per_second: bool
+    labels: str
+    labeller: SeizureTypes | NextSeizures | None
     threshold: float | None
     transform: Callable[[Any], Any] | None
     positions: bool
+
+    @property
+    def per_second(self) -> bool:
+        return self.labels == "seconds"
+
+    def labels_of(self, numbers: Ints) -> NDArray[Any]:
+        if self.labels == "samples":
+            return self.index.of_samples(numbers)
+        shares = self.index.shares(numbers, self.per_second)
+        if self.labeller is not None:
+            labels = self.labeller.of(numbers, self.is_seizure(shares))
+        elif self.threshold is not None:
+            labels = self.is_seizure(shares)
+        else:
+            return shares
+        return np.where(np.isnan(shares), np.nan, labels)
 
     def is_seizure(self, shares: NDArray[np.float64]) -> NDArray[np.bool_]:
         return (shares > 0) & (shares >= (self.threshold or 0))
@@ -50,11 +77,17 @@ class Windows(TorchDataset):
     """Windows of `length` seconds every `step` seconds, none across a recording or a span.
 
     They cover `datasets` (all by default), or one `role` of one `fold` of a `split`; `recordings`
-    narrows either. A label is the window's share of seizure, or with `labels="seconds"` that of
-    each of its seconds; a `threshold` turns shares into 0 and 1. A label is NaN where any of
-    its time is unlabelled, which no split holds. `transform` gets each batch's x. `positions` adds
-    a dict of `recording_id` and `start_s` to x and y. `pad` adds a last window to each span,
-    filled up with zeros, so that no sample is left over.
+    narrows either. `signal` names a preprocessed signal. `montage` is `"bipolar"`, `"tcp"` or a
+    list of pairs, and `channels` picks from it, or from the extra channels.
+
+    With `labels="window"`, a label is the window's share of seizure, and with `"seconds"` that of
+    each of its seconds; a `threshold` turns shares into 0 and 1. `"samples"` gives 0 or 1 for each
+    sample, `"type"` a place in `types`, and `"next-seizure"` the seconds to the next one. A label
+    is NaN where any of its time is unlabelled, which no split holds.
+
+    `transform` gets each batch's x. `positions` adds a dict of `recording_id` and `start_s` to x
+    and y. `pad` adds a last window to each span, filled up with zeros, so that no sample is left
+    over.
     """
 
     _with_labels = True
@@ -71,42 +104,49 @@ class Windows(TorchDataset):
         recordings: Sequence[str] | None = None,
         length: float = 4,
         step: float | None = None,
-        montage: str | None = None,
+        montage: MontageLike | None = None,
         channels: Sequence[str] | None = None,
         labels: str = "window",
         threshold: float | None = None,
         transform: Callable[[Any], Any] | None = None,
         positions: bool = False,
         pad: bool = False,
+        signal: str | None = None,
+        types: Sequence[str] | None = None,
     ) -> None:
-        choice("kind of labels", labels, ("window", "seconds"))
-        if threshold is not None and not 0 <= threshold <= 1:
-            raise UsageError(f"threshold is {threshold}, expected a share from 0 to 1")
+        _check_labels(labels, threshold, types)
         catalog = catalog_of(corpus)
         if isinstance(datasets, str):
             datasets = [datasets]
         if isinstance(recordings, str):
             recordings = [recordings]
-        selection = select(
-            catalog, datasets, recordings, split, fold, role, montage, self._with_labels
-        )
+        wanted = Wanted(datasets, recordings, split, fold, role, as_montage(montage), signal)
+        selection = select(catalog, wanted, self._with_labels)
+        if signal is not None:
+            warn_of_unlike_preprocessing(catalog, wanted, selection.datasets)
         rate = selection.rate_hz
         if step is None:
             step = length
         for name, seconds in (("length", length), ("step", step)):
             if not 1 - 1e-9 <= seconds * rate < 1e12:
                 raise UsageError(f"{name} is {seconds}, expected seconds, {1 / rate:g} or more")
+        index = WindowIndex(selection, math.floor(length * rate + 0.5), step * rate, pad)
+        labeller: SeizureTypes | NextSeizures | None = None
+        if labels == "type":
+            labeller = SeizureTypes(catalog, selection, index, types, self._with_labels)
+        elif labels == "next-seizure" and self._with_labels:
+            labeller = NextSeizures(catalog, wanted, selection, index)
         self._source = WindowSource(
             selection,
-            WindowIndex(selection, math.floor(length * rate + 0.5), step * rate, pad),
+            index,
             Reader(catalog.files, selection, channels),
             has_labels=self._with_labels,
-            per_second=labels == "seconds",
+            labels=labels,
+            labeller=labeller,
             threshold=threshold,
             transform=transform,
             positions=positions,
         )
-        check_channels(catalog, selection, self.channels)
 
     @property
     def rate_hz(self) -> float:
@@ -119,7 +159,14 @@ class Windows(TorchDataset):
 
     @property
     def montage(self) -> str:
-        return self._source.selection.montage
+        """Its name, or `pairs` for a list of them."""
+        return montage_name(self._source.selection.montage)
+
+    @property
+    def types(self) -> list[str]:
+        """With `labels="type"`, what each label stands for. The first is background."""
+        labeller = self._source.labeller
+        return list(labeller.names) if isinstance(labeller, SeizureTypes) else []
 
     @property
     def channels(self) -> list[str]:
@@ -169,11 +216,7 @@ class Windows(TorchDataset):
 
     def labels(self, indices: ArrayLike | None = None) -> NDArray[np.float32]:
         """y alone, of all windows by default. No signal is read."""
-        source = self._source
-        shares = source.index.shares(self._checked(indices), source.per_second)
-        if source.threshold is not None:
-            shares = np.where(np.isnan(shares), np.nan, source.is_seizure(shares))
-        return shares.astype(np.float32)
+        return self._source.labels_of(self._checked(indices)).astype(np.float32)
 
     def locate(self, indices: ArrayLike | None = None) -> pl.DataFrame:
         """The `recording_id`, `start_s` and `stop_s` of windows, not counting padding."""
@@ -198,14 +241,7 @@ class Windows(TorchDataset):
 
     def __getitems__(self, indices: Sequence[int]) -> list[tuple[Any, ...]]:
         """How PyTorch's `DataLoader` fetches a batch in one call."""
-        x, y, *more = self.batch(indices)
-        if not more:
-            return [(x[place], y[place]) for place in range(len(y))]
-        positions = more[0]
-        return [
-            (x[place], y[place], {key: values[place] for key, values in positions.items()})
-            for place in range(len(y))
-        ]
+        return split_batch(self.batch(indices), len(indices))
 
     @cached_property
     def _places(self) -> dict[str, int]:
@@ -232,6 +268,16 @@ class Windows(TorchDataset):
             )
         numbers = numbers.astype(np.int64)
         return np.where(numbers < 0, numbers + len(self), numbers)
+
+
+def _check_labels(labels: str, threshold: float | None, types: Sequence[str] | None) -> None:
+    choice("kind of labels", labels, ("window", "seconds", "samples", "type", "next-seizure"))
+    if threshold is not None and not 0 <= threshold <= 1:
+        raise UsageError(f"threshold is {threshold}, expected a share from 0 to 1")
+    if threshold is not None and labels in ("samples", "next-seizure"):
+        raise UsageError(f'a threshold is for shares, and labels="{labels}" has none')
+    if types is not None and labels != "type":
+        raise UsageError('types is for labels="type"')
 
 
 def source_of(windows: Windows) -> WindowSource:

@@ -57,7 +57,17 @@ def test_the_main_job_on_real_eeg(workspace, public):
 def test_only_what_changed_runs_again_and_every_version_comes_back(workspace, tmp_path):
     corpus, run = workspace / "data/corpus", "line-length_siena-loso"
     assert {stage.partition("@")[0] for stage in stages_run(sh(workspace, "dvc", "repro"))} == {
-        *("sample", "folders", "ingest", "split", "baseline", "score", "export", "leaderboard")
+        *(
+            "sample",
+            "folders",
+            "ingest",
+            "signals",
+            "split",
+            "baseline",
+            "score",
+            "export",
+            "leaderboard",
+        )
     }
     assert all(path.stat().st_nlink > 1 for path in (corpus / "datasets").rglob("c/0/0"))
     metrics = json.loads((workspace / "data/results/metrics.json").read_text())
@@ -106,6 +116,33 @@ def test_only_what_changed_runs_again_and_every_version_comes_back(workspace, tm
     sh(clone, "sh", "-c", "git checkout -q HEAD~ && dvc pull")
     assert contents(clone / "data/corpus/datasets") == first
     assert verify(clone / "data/corpus") == []
+
+
+def test_a_signal_is_a_stage_and_reruns_only_the_baselines_that_read_it(workspace):
+    baselines = {"line-length": {}, "filtered": {"model": "line-length", "signal": "clean"}}
+    signals = {"clean": {"band": [1, 30]}}
+    edit_params(workspace, baselines=baselines, preprocess=signals, exports={})
+    sh(workspace, "dvc", "repro")
+    assert Corpus(workspace / "data/corpus").preprocessed["signal"].to_list() == ["clean"] * 6
+    edit_params(workspace, preprocess={"clean": {"band": [1, 20]}})
+    assert stages_run(sh(workspace, "dvc", "repro")) == {
+        *("preprocess@clean-siena", "signals", "baseline@filtered-siena-loso"),
+        *("score@filtered-siena-loso", "leaderboard"),
+    }
+    assert verify(workspace / "data/corpus") == []
+
+
+def test_a_pool_gives_each_of_its_datasets_the_same_folds(cli, workspace, corpus):
+    shutil.copytree(corpus, workspace / "data/corpus")
+    datasets = {name: {"source": "unused"} for name in ("siena", "tuh", "seizeit")}
+    splits = {"both": {"scheme": "kfold", "folds": 2, "pool": ["siena", "tuh"]}}
+    edit_params(workspace, datasets=datasets, splits=splits)
+    for dataset in datasets:
+        cli("stage", "split", dataset, "both")
+    spans = Corpus("data/corpus").splits.partition_by("split", include_key=False)
+    assert len(spans) == 2
+    assert spans[0].equals(spans[1])
+    assert {name.partition("/")[0] for name in spans[0]["recording_id"]} == {"siena", "tuh"}
 
 
 def test_a_split_that_a_dataset_is_too_small_for_is_skipped_aloud(cli, workspace):

@@ -28,8 +28,15 @@ ingest:
   average_missing: false  # true averages missing electrodes in as zeros, as epilepsy2bids does
   unit: null              # the unit of channels that state none; null assumes µV and warns
   first_run: null         # the first BIDS run number; null is as published
+  extra_channels: []      # more channels to keep after the standard ones, as [A1, A2, ECG]
   unmarked: seizure-free  # or unlabelled: what a file without any labels is
   skip_bad: false         # true goes on when some files are refused
+
+# Filtered copies of the signals. Each is made for each dataset, unless `only: [tuh]` limits it. To
+# list one, replace {} with entries like this, which take the flags of `szcorpus preprocess`:
+#   clean: {rate: 200, band: [0.1, 75], notch: mains}
+# A baseline reads one with `signal: clean`.
+preprocess: {}
 
 # Each is made for each dataset, as <dataset>-<name>. `only: [tuh]` limits one to some datasets.
 splits:
@@ -37,6 +44,7 @@ splits:
     scheme: loso
   # kfold: {scheme: kfold, folds: 4, validation: true}
   # personal: {scheme: tscv, initial_hours: 5, step_hours: 1}
+  # pooled: {scheme: kfold, pool: [siena, tuh]}  # folds of both datasets' people together
   # cross: {scheme: cross}  # tests on each dataset, and trains on the others
 
 # Each runs on each split. `only: [loso]` limits one to some splits, `model: package.module:Class`

@@ -1,0 +1,69 @@
+"""Which epoch comes next, and noticing when a training loop forgets to move on."""
+
+import weakref
+from collections.abc import Iterable, Iterator
+from typing import Any, TypeVar
+
+from szcorpus._errors import UsageError, warn
+
+Served = TypeVar("Served")
+
+_REPEATED = "this pass has repeated the last one, as the epoch is still {}. "
+_CURE = (
+    "Call set_epoch(epoch) on the Loader, Stream or Sampler before each pass; to repeat one on "
+    "purpose, give it the same number"
+)
+_CURE_IN_DATALOADER = (
+    "A DataLoader around a Loader or a Stream hides it from Lightning, so give Trainer.fit the "
+    "Loader or Stream itself. In a loop of your own, call its set_epoch(epoch) before each pass"
+)
+
+
+class Epoch:
+    def __init__(self, is_shuffled: bool = True) -> None:
+        self.number = 0
+        self.is_shuffled = is_shuffled
+        """If not, all epochs are alike, and none is a mistake."""
+        self._served = 0
+        """By the longest pass since the number was last set."""
+        self._dataloader_pass: weakref.ref[Any] | None = None
+        self._has_warned = False
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_dataloader_pass": None}
+
+    def set(self, number: int) -> None:
+        if number < 0:
+            raise UsageError(f"epoch is {number}, expected 0 or more")
+        self.number = number
+        self._served = 0
+        self._dataloader_pass = None
+
+    def watched(self, items: Iterable[Served], look: int) -> Iterator[Served]:
+        """Warn once this pass has served all that an earlier one did.
+
+        One that served no more than `look` items was a look at the data, and does not count.
+        """
+        earlier = self._served
+        for count, item in enumerate(items, 1):
+            if count == earlier and earlier > look:
+                self._warn(_REPEATED.format(self.number) + _CURE)
+            self._served = max(self._served, count)
+            yield item
+
+    def notice_dataloader(self, dataloader_pass: Any) -> None:
+        """Its workers take the batches from copies, so only the start of a pass shows here."""
+        if getattr(dataloader_pass, "_persistent_workers", False):
+            self._warn(
+                "set_epoch cannot reach persistent workers, so every pass will be the same; leave "
+                "persistent_workers off, or use the workers= of the Loader or Stream itself"
+            )
+        elif self._dataloader_pass and self._dataloader_pass() is not dataloader_pass:
+            found = f"this pass repeats the last one, as the epoch is still {self.number}"
+            self._warn(f"{found}. {_CURE_IN_DATALOADER}")
+        self._dataloader_pass = weakref.ref(dataloader_pass)
+
+    def _warn(self, message: str) -> None:
+        if self.is_shuffled and not self._has_warned:
+            self._has_warned = True
+            warn(message)

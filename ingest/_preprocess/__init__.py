@@ -1,0 +1,1 @@
+"""Preprocessed signals: whole recordings filtered, resampled and scaled, and stored by name."""

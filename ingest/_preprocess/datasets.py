@@ -1,0 +1,153 @@
+"""`preprocess`: check the settings against each dataset, then replace its folder as a whole."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, NamedTuple
+
+from szcorpus._corpus import CorpusLike, catalog_of
+from szcorpus._errors import SzcorpusError, UsageError, counted, first_few, warn
+from szcorpus._replacing.corpus_folder import drafting
+from szcorpus._signals.drafts import clear_earlier_attempt, finish_signals
+from szcorpus._signals.reader import Signal
+from szcorpus._store import schema
+from szcorpus._store.catalog import Catalog
+from szcorpus._store.names import check_name
+from szcorpus._store.read_tables import read_table
+from szcorpus._store.write_tables import as_columns, write_folder
+from szcorpus._system.progress import Progress, no_progress
+from szcorpus._system.workers import Workers
+from szcorpus._text.decoding import as_list
+from szcorpus._text.writing import Row
+from szcorpus.ingest._preprocess.design import design
+from szcorpus.ingest._preprocess.job import PreprocessJob, all_channels, run_job
+from szcorpus.ingest._preprocess.settings import MAINS, Preprocessing, preprocessing_from
+
+
+@dataclass(frozen=True)
+class Preprocessed:
+    datasets: tuple[str, ...]
+    recordings: int
+    hours: float
+    written: int
+    kept: int
+    """Those that an earlier run had left as they should be."""
+
+
+class _DatasetWork(NamedTuple):
+    dataset: str
+    settings: Preprocessing
+    jobs: list[PreprocessJob]
+    durations_s: list[float]
+
+
+@dataclass
+class _OverallProgress:
+    """Reports each dataset's progress as a part of all the work."""
+
+    progress: Progress
+    before_s: float = 0
+    total_s: float = 0
+
+    def __call__(self, done_s: float, dataset_s: float) -> None:
+        self.progress(self.before_s + done_s, self.total_s)
+
+
+def preprocess(
+    corpus: CorpusLike,
+    name: str,
+    *,
+    dataset: str | Sequence[str] | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress = no_progress,
+    **parameters: Any,
+) -> Preprocessed:
+    """Store a preprocessed signal under `name`, as `szcorpus preprocess` does.
+
+    It is made for each `dataset`, or for all. `parameters` are named as the flags, such as
+    `rate=200`, `band=(0.1, 75)`, `notch=[50]` or `compress=False`.
+    """
+    check_name("signal", name)
+    settings = preprocessing_from(parameters)
+    catalog = catalog_of(corpus)
+    catalog.files.writable()
+    overall = _OverallProgress(progress)
+    workers = Workers(jobs, scheduler, overall)
+    works = [_work(catalog, chosen, settings) for chosen in _datasets(catalog, dataset)]
+
+    overall.total_s = sum(sum(work.durations_s) for work in works)
+    rows: list[Row] = []
+    for work in works:
+        rows += _store(catalog, name, work, workers)
+        overall.before_s += sum(work.durations_s)
+    _warn_of_flat(name, rows)
+    written = sum(row["is_new"] for row in rows)
+    datasets = tuple(work.dataset for work in works)
+    return Preprocessed(datasets, len(rows), overall.total_s / 3600, written, len(rows) - written)
+
+
+def _datasets(catalog: Catalog, dataset: str | Sequence[str] | None) -> list[str]:
+    stored = catalog.names("datasets")
+    if dataset is None:
+        return stored
+    names = [str(dataset)] if dataset in stored else list(dict.fromkeys(as_list(dataset)))
+    if not names:
+        raise UsageError(f"expected one dataset or more, from {first_few(stored, 12)}")
+    return names
+
+
+def _work(catalog: Catalog, dataset: str, settings: Preprocessing) -> _DatasetWork:
+    """Whatever does not suit the dataset is refused here, before anything is written."""
+    manifest = catalog.manifest("datasets", dataset)
+    if MAINS in settings.notch:
+        mains_hz = manifest["credit"].get("mains_hz")
+        if not mains_hz:
+            raise SzcorpusError(
+                f"{dataset}: its mains frequency is not known; give it, as --notch 50 or --notch 60"
+            )
+        notches = (float(mains_hz) if hz == MAINS else hz for hz in settings.notch)
+        settings = replace(settings, notch=tuple(dict.fromkeys(notches)))
+    recordings = read_table(catalog, schema.RECORDINGS, [dataset])
+
+    designs = {}
+    for rate_hz in recordings["rate_hz"].unique():
+        try:
+            notches_hz = [float(hz) for hz in settings.notch]
+            designs[rate_hz] = design(rate_hz, settings.rate or rate_hz, settings.band, notches_hz)
+        except UsageError as error:
+            raise UsageError(f"{dataset}: {error}") from None
+    for recording_id in recordings.unique("montage", maintain_order=True)["recording_id"]:
+        all_channels(Signal(catalog.files, recording_id), settings).warn_of_underived()
+
+    jobs = [
+        PreprocessJob(catalog.files, recording_id, signal_hash, settings, designs[rate_hz])
+        for recording_id, signal_hash, rate_hz in recordings.select(
+            "recording_id", "signal_hash", "rate_hz"
+        ).rows()
+    ]
+    return _DatasetWork(dataset, settings, jobs, recordings["duration_s"].to_list())
+
+
+def _store(catalog: Catalog, name: str, work: _DatasetWork, workers: Workers) -> list[Row]:
+    folder = f"{name}/{work.dataset}"
+    root = catalog.files.writable()
+    with drafting(catalog.files, "preprocessed", folder, resume=True) as draft:
+        clear_earlier_attempt(draft)
+        run = partial(run_job, root / "preprocessed" / folder, draft)
+        outcomes = workers.run(run, work.jobs, work.durations_s, [root, draft])
+        rows = [{"signal": name, **row} for row in outcomes]
+        finish_signals(draft, {row["recording_id"].partition("/")[2] for row in rows})
+        table = {schema.PREPROCESSED: as_columns(schema.PREPROCESSED, rows)}
+        write_folder(draft, folder, table, parameters=vars(work.settings))
+    return rows
+
+
+def _warn_of_flat(name: str, rows: list[Row]) -> None:
+    flat = [
+        f"{row['recording_id']} ({row['flat_channels']})" for row in rows if row["flat_channels"]
+    ]
+    if flat:
+        found = counted(len(flat), "recording has", "recordings have")
+        message = f"{name}: {found} channels too flat to scale, which were only centred"
+        warn(f"{message}: {first_few(flat, 3)}")

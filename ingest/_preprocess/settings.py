@@ -1,0 +1,84 @@
+"""The parameters of `preprocess`, which the manifest records."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+from szcorpus._errors import UsageError
+from szcorpus._parameters import Flag, Number, OneOf, checked_parameters
+from szcorpus._signals.derive import Montage, as_montage
+from szcorpus._text.decoding import as_list
+from szcorpus.ingest._options import RATES_HZ
+
+MAINS = "mains"
+LOWEST_EDGE_HZ = 0.01
+"""A high-pass at this frequency is 330 s long."""
+
+_FREQUENCY = Number(LOWEST_EDGE_HZ, RATES_HZ[1], may_be_text=True)
+
+
+class _Band:
+    """Two edges, of which either may be left open."""
+
+    def checked(self, name: str, value: Any) -> tuple[float | None, float | None]:
+        edges = value.split(",") if isinstance(value, str) else value
+        edges = list(edges) if isinstance(edges, Iterable) else []
+        if len(edges) != 2:
+            raise UsageError(f"band is {value!r}, expected LOW,HIGH in Hz, such as 0.5,40")
+        low = self._edge("the band's low edge", edges[0])
+        high = self._edge("the band's high edge", edges[1])
+        if (low is None and high is None) or (low or 0) >= (high or math.inf):
+            raise UsageError(f"band is {value!r}, expected a low edge that is below the high one")
+        return low, high
+
+    def _edge(self, name: str, edge: Any) -> float | None:
+        is_open = edge is None or str(edge).strip().lower() in ("", "none", "0", "0.0", "inf")
+        return None if is_open else _FREQUENCY.checked(name, edge)
+
+
+class _Notches:
+    def checked(self, name: str, value: Any) -> tuple[float | str, ...]:
+        notches = [
+            MAINS if text.lower() == MAINS else _FREQUENCY.checked(name, text)
+            for text in as_list(value)
+        ]
+        return tuple(dict.fromkeys(notches))
+
+
+class _Pairs:
+    def checked(self, name: str, value: Any) -> Montage | None:
+        pairs = as_montage(value)
+        if isinstance(pairs, str):
+            raise UsageError(f'pairs is "{value}", expected some such as Fp1-F7,F7-T3')
+        return pairs
+
+
+@dataclass(frozen=True)
+class Preprocessing:
+    rate: Annotated[float | None, Number(*RATES_HZ)] = None
+    band: Annotated[tuple[float | None, float | None] | None, _Band()] = None
+    notch: Annotated[tuple[float | str, ...], _Notches()] = ()
+    montage: Annotated[str | None, OneOf("montage", ("average", "bipolar", "tcp"))] = None
+    pairs: Annotated[tuple[str, ...] | None, _Pairs()] = None
+    scale: Annotated[str | None, OneOf("scale", ("zscore", "robust"))] = None
+    clip: Annotated[float | None, Number(0.1, 1e6)] = None
+    compress: Annotated[bool, Flag()] = True
+
+    @property
+    def wanted_montage(self) -> Montage | None:
+        return self.pairs or self.montage
+
+
+def preprocessing_from(parameters: dict[str, Any]) -> Preprocessing:
+    montage = parameters.get("montage")
+    if montage is not None and not isinstance(as_montage(montage), str):
+        if parameters.get("pairs") is not None:
+            raise UsageError("give either a montage or pairs")
+        parameters = parameters | {"montage": None, "pairs": montage}
+    settings = Preprocessing(**checked_parameters(Preprocessing, parameters, "parameter"))
+    if settings.montage and settings.pairs:
+        raise UsageError("give either a montage or pairs")
+    if settings.pairs and len(set(settings.pairs)) < len(settings.pairs):
+        raise UsageError(f"a pair is given twice among {', '.join(settings.pairs)}")
+    return settings
