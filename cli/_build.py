@@ -50,6 +50,10 @@ PARAMETERS = {
     "channels": Annotated[
         list[str] | None, Option(metavar="NAMES", help="With --montage source: those to keep.")
     ],
+    "extra_channels": Annotated[
+        list[str] | None,
+        Option(metavar="NAMES", help="Keep these after the standard channels, as A1,A2,ECG."),
+    ],
     "min_channels": Annotated[
         int | None, Option(help="Refuse files with fewer electrodes or pairs. [default: 15]")
     ],

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from szcorpus._export.extra_names import ELECTRODE_NAMES
 from szcorpus._signals.channel_names import STANDARD_NAMES, split_name
 from szcorpus._signals.montage import ELECTRODES, PAIRS
 
@@ -54,7 +55,7 @@ def match_names(names: Sequence[str]) -> Match:
 def electrode_named(reference: str) -> str | None:
     """The electrode that a description such as "placed on Cz" names, if it says no more."""
     words = set(re.findall(r"[A-Z0-9]+", reference.upper())) - _ABOUT_A_REFERENCE
-    return STANDARD_NAMES.get(words.pop()) if len(words) == 1 else None
+    return ELECTRODE_NAMES.get(words.pop()) if len(words) == 1 else None
 
 
 def electrodes_in(text: str) -> list[str]:

@@ -120,7 +120,7 @@ def ingest(
         if kind == "edf":
             current_names = assigned_names(stored_plan)
             about["retired_names"] = earlier_names.retired(current_names, options.first_run)
-        settings = vars(options) | {"marks": listing.meanings.declared.digest}
+        settings = options.stated() | {"marks": listing.meanings.declared.digest}
         write_folder(draft, name, tables, parameters=settings, **about)
 
     converted = sum(len(file.result.signal_hashes) for file in stored if file.result.converted)

@@ -56,6 +56,7 @@ def unused_parameters(kind: str, montage: str) -> dict[str, str]:
         unused["average_missing"] = "the stored montage is not the average one"
     if montage == "source":
         unused["min_channels"] = 'the montage "source" takes any number of channels'
+        unused["extra_channels"] = 'the montage "source" keeps all channels, or those of --channels'
     return unused
 
 

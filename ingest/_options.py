@@ -7,12 +7,15 @@ from dataclasses import dataclass
 from typing import Annotated, Any
 
 from szcorpus._annotations.events import Types, standard_type
-from szcorpus._errors import UsageError, first_few
+from szcorpus._errors import UsageError, first_few, warn
+from szcorpus._export.extra_names import ChannelName, parse_name
 from szcorpus._parameters import Flag, Names, Number, OneOf, Text, check_types, checked_parameters
+from szcorpus._signals.montage import ELECTRODES, PAIRS
 
 MICROVOLTS = {"nV": 1e-3, "uV": 1.0, "mV": 1e3, "V": 1e6}
 RATES_HZ = (1, 100_000)
 _UNMARKED = ("seizure-free", "unlabelled")
+_EDF_LABEL_BYTES = 16
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,11 @@ class Options:
     encoding: Annotated[str | None, Text()] = None
     rename: Annotated[tuple[str, ...], Names()] = ()
     """Each is `OLD=NEW`."""
+    extra_channels: Annotated[tuple[str, ...], Names()] = ()
+
+    def stated(self) -> dict[str, Any]:
+        """As the manifest records them. It mentions extra channels only if there are some."""
+        return {key: value for key, value in vars(self).items() if key != "extra_channels" or value}
 
     @property
     def new_names(self) -> dict[str, str]:
@@ -56,6 +64,7 @@ def options_from(parameters: Mapping[str, Any]) -> Options:
     options = Options(**checked_parameters(Options, values, "ingest parameter"))
     _check_renames(options)
     _check_reading(options)
+    _check_extras(options.extra_channels)
     if options.channels and options.montage != "source":
         raise UsageError('channels can be chosen only with the montage "source"')
     return options
@@ -68,6 +77,28 @@ def _check_renames(options: Options) -> None:
             raise UsageError(f'rename is "{pair}", expected OLD=NEW, as "EEG 001=Fp1"')
         if options.new_names[old.lower()] != new:
             raise UsageError(f'rename gives "{old}" more than one new name')
+
+
+def _check_extras(names: tuple[str, ...]) -> None:
+    seen: dict[ChannelName, str] = {}
+    for name in names:
+        parsed = parse_name(name).unreferenced()
+        is_electrode = parsed.first in ELECTRODES and not parsed.second
+        if parsed.is_electrode and (is_electrode or (parsed.first, parsed.second) in PAIRS):
+            raise UsageError(
+                f'extra_channels names "{name}", which is one of the standard channels; '
+                "expected others, such as A1 or ECG"
+            )
+        if parsed in seen:
+            raise UsageError(
+                f'extra_channels names one channel twice, as "{seen[parsed]}" and "{name}"'
+            )
+        seen[parsed] = name
+        if len(name) > _EDF_LABEL_BYTES or not name.isascii():
+            warn(
+                f'an export will garble the name "{name}", as EDF holds {_EDF_LABEL_BYTES} ASCII '
+                "characters (--rename gives a channel another name)"
+            )
 
 
 def _check_reading(options: Options) -> None:

@@ -75,6 +75,7 @@ class Source:
         self.meanings = Meanings(options)
         self.session_times: dict[tuple[str, str], tuple[str]] = {}
         self.channel_notes: dict[str, ChannelNotes] = {}
+        self.mains_hz: float | None = None
         self.ledger = Ledger()
         self._real: dict[str, str] = {}
         for path, is_folder in walk(root, self._unreadable):

@@ -67,7 +67,7 @@ def _recording_row(
 def _channel_rows(file: StoredFile) -> list[dict[str, Any]]:
     return [
         {"position": position, "present": channel.present, **channel._asdict()}
-        for position, channel in enumerate(file.planned.job.recipe.rows)
+        for position, channel in enumerate(file.planned.job.recipe.stored_channels)
     ]
 
 

@@ -24,7 +24,7 @@ class ChannelNotes:
     """The path of the table that `listed` is from."""
     listed: Sequence[ListedChannel] = ()
     reference: str | None = None
-    """The standard electrode that the others were recorded against."""
+    """The electrode that the others were recorded against."""
     near_ear: str | None = None
     """The placement scheme, if it speaks of ears."""
 

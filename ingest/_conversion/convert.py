@@ -36,11 +36,12 @@ def convert(
             *chunking(samples, recipe.rate_hz),
             rate_hz=recipe.rate_hz,
             montage=recipe.montage,
-            channels=tuple(row.name for row in recipe.rows),
-            present=tuple(row.present for row in recipe.rows),
+            channels=tuple(row.name for row in recipe.stored_channels),
+            present=tuple(row.present for row in recipe.stored_channels),
             scale=tuple(mixer.scale),
             offset=tuple(mixer.offset),
             origin=origin,
+            extra_units=tuple(extra.unit for extra in recipe.extras),
         )
         remove(folder)
         try:

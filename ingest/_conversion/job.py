@@ -52,12 +52,12 @@ def run_job(live: Path, draft: Path, job: Job, advance: Advance) -> JobResult | 
 def _store(live: Path, draft: Path, job: Job, advance: Advance) -> JobResult:
     before = _size_and_mtime(job.edf)
     source_hash = _hash(job.edf, advance)
-    channels = [job.edf.channels[source.channel] for source in job.recipe.inputs]
+    channels = [job.edf.channels[source.channel] for source in job.recipe.all_inputs]
     unsigned = [channel.first for channel in channels if channel.first in job.edf.unsigned]
     hashes = {}
     converted = False
     for stem, segment in job.segments.items():
-        origin = fingerprint([CONVERSION, source_hash, segment, vars(job.recipe), *unsigned])
+        origin = fingerprint([CONVERSION, source_hash, segment, job.recipe.stated(), *unsigned])
         folder = draft / SIGNALS / stem
         signal = _reusable(draft, stem, origin)
         if signal is None and (signal := _reusable(live, stem, origin)):

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from szcorpus.ingest._conversion.extras import ExtraChannel
 from szcorpus.ingest._conversion.recipe import Recipe, StoredChannel
 from szcorpus.ingest._conversion.resample import Resampler
 from szcorpus.ingest._edf.file import Edf
@@ -21,7 +22,7 @@ BLOCK_SAMPLES = 1 << 16
 """Of each stored channel. With fewer, threads spend their time handing each other the GIL."""
 
 ResampledBlock = list[NDArray[Any]]
-"""The same stretch of each input, at the target rate."""
+"""The same stretch of each input, at the target rate. Those of extra channels come last."""
 
 
 class TooWideError(Exception):
@@ -32,17 +33,21 @@ class Mixer:
     def __init__(self, edf: Edf, recipe: Recipe) -> None:
         self.edf = edf
         self.recipe = recipe
-        self.channels = [edf.channels[source.channel] for source in recipe.inputs]
+        self.channels = [edf.channels[source.channel] for source in recipe.all_inputs]
         self.real: type[Any] = np.float32 if edf.width == 2 else np.float64
         self.resamples = [edf.rate_hz(c) != Fraction(recipe.rate_hz) for c in self.channels]
         self.copied = [self._copied(row) for row in recipe.rows]
-        copies_every_input = set(self.copied) - {None} == set(range(len(self.channels)))
+        copies_every_input = set(self.copied) - {None} == set(range(len(recipe.inputs)))
         computes_a_row = any(
             copied is None and row.present
             for row, copied in zip(recipe.rows, self.copied, strict=True)
         )
         self.only_copies = copies_every_input and not computes_a_row
-        self.scale, self.offset = zip(*map(self._calibration, recipe.rows), strict=True)
+        standard = [self._calibration(row) for row in recipe.rows]
+        extras = [self._extra_calibration(extra) for extra in recipe.extras]
+        self.scale, self.offset = zip(*standard, *extras, strict=True)
+        # As a rule all channels have the same step, and counting in it saves every multiplication.
+        self.unit = max(FINEST_STEP_UV, min(abs(scale) for scale, _ in standard))
 
     def _copied(self, row: StoredChannel) -> int | None:
         """The input that this row stores exactly, if it needs no arithmetic."""
@@ -60,10 +65,22 @@ class Mixer:
         used = [inputs[source] for source in (row.plus, row.minus) if source is not None]
         return max(FINEST_STEP_UV, min(abs(source.gain) for source in used or inputs)), 0.0
 
+    def _extra_calibration(self, extra: ExtraChannel) -> tuple[float, float]:
+        source = extra.input
+        if source is None:
+            return self._calibration(StoredChannel(extra.name))
+        if extra.less_average:
+            return max(FINEST_STEP_UV, abs(source.gain)), 0.0
+        return source.gain, source.offset + source.gain * self._middle(source.channel)
+
+    def _middle(self, channel: int) -> int:
+        """The digital value that is stored as 0, so that samples without a sign fit int16 too."""
+        return 1 << 15 if self.edf.channels[channel].first in self.edf.unsigned else 0
+
     def resampled(self, segment: Segment) -> Generator[ResampledBlock, None, None]:
         """Yield the segment's inputs at the target rate. The last block may run past its end."""
         source = blocks(self.edf, segment, self.channels, BLOCK_SAMPLES / self.recipe.rate_hz)
-        if self.only_copies:
+        if self.only_copies and not any(self.resamples):
             yield from ([values.flatten() for values in block] for block in source)
             return
         rates = map(self.edf.rate_hz, self.channels)
@@ -81,17 +98,25 @@ class Mixer:
 
     def mix(self, block: ResampledBlock, dtype: str) -> NDArray[Any]:
         """The stored steps as `[row, sample]`. It overwrites `block`."""
-        recipe = self.recipe
+        inputs = len(self.recipe.inputs)
+        rows = len(self.recipe.rows)
         out = np.zeros((len(self.scale), len(block[0])), dtype)
+        mean = np.zeros(len(block[0]), self.real)
+        self._mix_standard(block[:inputs], mean, out[:rows])
+        self._mix_extras(block[inputs:], mean, out[rows:])
+        return out
+
+    def _mix_standard(self, block: ResampledBlock, mean: NDArray[Any], out: NDArray[Any]) -> None:
+        """Under the average montage, it leaves the average in `mean`, in steps of `self.unit`."""
+        recipe = self.recipe
         for steps, copied in zip(out, self.copied, strict=True):
             if copied is not None:
                 _put(block[copied], steps)
         if self.only_copies:
-            return out
-        # As a rule all channels have the same step, and counting in it saves every multiplication.
-        unit = max(FINEST_STEP_UV, min(map(abs, self.scale)))
+            return
+        unit = self.unit
         averages = recipe.montage == "average"
-        mean, difference = np.zeros((2, len(block[0])), self.real)
+        difference = np.empty_like(mean)
         for samples, source in zip(block, recipe.inputs, strict=True):
             if source.gain != unit:
                 samples *= source.gain / unit
@@ -101,7 +126,7 @@ class Mixer:
                 mean += samples
         mean /= sum(row.present or recipe.average_missing for row in recipe.rows)
         for row, copied, scale, steps in zip(
-            recipe.rows, self.copied, self.scale, out, strict=True
+            recipe.rows, self.copied, self.scale[: len(out)], out, strict=True
         ):
             if copied is None and (row.present or recipe.average_missing):
                 plus = 0 if row.plus is None else block[row.plus]
@@ -109,7 +134,26 @@ class Mixer:
                 if scale != unit:
                     difference *= unit / scale
                 _put(np.rint(difference, out=difference), steps)
-        return out
+
+    def _mix_extras(self, block: ResampledBlock, mean: NDArray[Any], out: NDArray[Any]) -> None:
+        inputs = iter(block)
+        scales = self.scale[len(self.recipe.rows) :]
+        limit = 256**self.edf.width // 2
+        for extra, scale, steps in zip(self.recipe.extras, scales, out, strict=True):
+            source = extra.input
+            if source is None:
+                if extra.present:  # the reference electrode
+                    _put(np.rint(mean * (-self.unit / scale)), steps)
+                continue
+            digital = next(inputs).astype(self.real, copy=False)
+            if extra.less_average:
+                microvolts = digital * source.gain + source.offset - mean * self.unit
+                _put(np.rint(microvolts / scale), steps)
+            else:
+                # Resampling rings where a sensor sits at the end of its range, as an oximeter
+                # does when it is off. That overshoot would double the size of the whole array.
+                centred = np.rint(digital) - self._middle(source.channel)
+                _put(centred.clip(-limit, limit - 1), steps)
 
 
 def _put(whole: NDArray[Any], steps: NDArray[Any]) -> None:

@@ -2,28 +2,18 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from fractions import Fraction
-from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from szcorpus._errors import first_few
 from szcorpus._signals.montage import AVERAGE, BIPOLAR, ELECTRODES, PAIRS
 from szcorpus.ingest._channel_names import Match, match_names
+from szcorpus.ingest._conversion.calibration import Input, calibration_of, no_range, rate_fault
 from szcorpus.ingest._conversion.channel_notes import ChannelNotes, ListedChannel
+from szcorpus.ingest._conversion.extras import ExtraChannel, Standard, find_extras
 from szcorpus.ingest._conversion.units import UsedChannel, microvolts_in, unit_factors
-from szcorpus.ingest._edf.file import Channel, Edf, number
+from szcorpus.ingest._edf.file import Channel, Edf
 from szcorpus.ingest._edf.sample_checks import report_ranges
-from szcorpus.ingest._options import RATES_HZ, Options
-
-_LARGEST_STEP_UV = 1e9
-
-
-class Input(NamedTuple):
-    """A source channel: µV = digital × gain + offset."""
-
-    channel: int
-    gain: float
-    offset: float
+from szcorpus.ingest._options import Options
 
 
 class StoredChannel(NamedTuple):
@@ -54,6 +44,20 @@ class Recipe:
     average_missing: bool
     inputs: list[Input] = field(default_factory=list)
     rows: list[StoredChannel] = field(default_factory=list)
+    extras: list[ExtraChannel] = field(default_factory=list)
+    """They follow `rows`, and have inputs of their own."""
+
+    @property
+    def stored_channels(self) -> list[StoredChannel | ExtraChannel]:
+        return [*self.rows, *self.extras]
+
+    @property
+    def all_inputs(self) -> list[Input]:
+        return [*self.inputs, *(extra.input for extra in self.extras if extra.input)]
+
+    def stated(self) -> dict[str, Any]:
+        """What an array's origin is a hash of. Without extras, it does not mention them."""
+        return {key: value for key, value in vars(self).items() if key != "extras" or value}
 
 
 def make_recipe(
@@ -78,6 +82,8 @@ def make_recipe(
         maker.rereference(match, notes.reference)
     maker.calibrate()
     maker.report()
+    if options.extra_channels:
+        maker.add_extras(match, notes.reference)
     return maker.recipe
 
 
@@ -91,6 +97,7 @@ class _RecipeMaker:
         self.options = options
         self.twins: list[str] = []
         self.rangeless: list[Channel] = []
+        self.factors: dict[tuple[str, str | None], float] = {}
 
     def match(self) -> Match:
         """Find the standard electrodes and pairs. One without a usable range counts as missing."""
@@ -101,7 +108,7 @@ class _RecipeMaker:
         ]
         match = match_names(names)
         for places in (*match.electrodes.values(), *match.pairs.values()):
-            if _calibration(channels[places[0]].limits) is None:
+            if calibration_of(channels[places[0]].limits) is None:
                 self.rangeless.append(channels[places[0]])
                 names[places[0]] = ""
         return match_names(names) if self.rangeless else match
@@ -130,7 +137,7 @@ class _RecipeMaker:
         for index, channel in enumerate(self.edf.channels):
             if channel not in signals:
                 continue
-            if channel in in_volts and _calibration(channel.limits) and channel.samples:
+            if channel in in_volts and calibration_of(channel.limits) and channel.samples:
                 indexes.append(index)
             else:
                 left_out.append(channel.label)
@@ -236,10 +243,21 @@ class _RecipeMaker:
         ]
         report_ranges(edf, [member.channel for member in used])
         factors = unit_factors(edf, used, self.options.unit, self.recipe.montage != "source")
-        for place, ((index, gain, offset), factor) in enumerate(zip(inputs, factors, strict=True)):
-            if max(abs(gain), abs(offset)) * factor > _LARGEST_STEP_UV:
-                raise edf.refusal("bad-channel", _no_range(edf.channels[index]))
-            inputs[place] = Input(index, gain * factor, offset * factor)
+        for place, (member, factor) in enumerate(zip(used, factors, strict=True)):
+            inputs[place] = inputs[place].times(factor)
+            if inputs[place].is_absurd:
+                raise edf.refusal("bad-channel", no_range(member.channel))
+            self.factors[member.channel.unit, member.listed_unit] = factor
+
+    def add_extras(self, match: Match, listed_reference: str | None) -> None:
+        if self.recipe.montage != "source":
+            standard = Standard(
+                self.recipe.montage, match.references, listed_reference, self.factors
+            )
+            self.recipe.extras = find_extras(self.edf, self.listed, standard, self.options)
+        elif self.options.montage != "source":  # else the user has been warned already
+            message = "its channels are kept as they are, so --extra-channels has no effect on it"
+            self.edf.report("warning", "unused-extra", message)
 
     def report(self) -> None:
         edf = self.edf
@@ -250,7 +268,7 @@ class _RecipeMaker:
             message = f"it lacks {', '.join(missing)}; {outcome} (--rename maps other labels)"
             edf.report("warning", "missing-channel", message)
             if self.rangeless and recipe.montage != "source":
-                edf.report("warning", "bad-channel", f"{_no_range(self.rangeless[0])}; left it out")
+                edf.report("warning", "bad-channel", f"{no_range(self.rangeless[0])}; left it out")
         if self.twins:
             message = f"more than one channel is {', '.join(self.twins)}; took the first"
             edf.report("note", "duplicate-label", message)
@@ -265,13 +283,10 @@ class _RecipeMaker:
         channel = self.edf.channels[indexes[0]]
         if len(indexes) > 1:
             self.twins.append(f'"{channel.label}"')
-        if (calibration := _calibration(channel.limits)) is None:
-            raise edf.refusal("bad-channel", _no_range(channel))
-        rate = float(edf.rate_hz(channel))
-        lowest, highest = RATES_HZ
-        if not lowest <= rate <= highest:
-            limits = f"{lowest} to {highest:,} Hz"
-            raise edf.refusal("bad-channel", f'"{channel.label}" has {rate:g} Hz, not {limits}')
+        if (calibration := calibration_of(channel.limits)) is None:
+            raise edf.refusal("bad-channel", no_range(channel))
+        if fault := rate_fault(edf, channel):
+            raise edf.refusal("bad-channel", fault)
         self.recipe.inputs.append(Input(indexes[0], *calibration))
         return _Term(channel.label, len(self.recipe.inputs) - 1)
 
@@ -280,7 +295,7 @@ class _RecipeMaker:
         if count >= least:
             return
         if self.rangeless:
-            raise self.edf.refusal("bad-channel", _no_range(self.rangeless[0]))
+            raise self.edf.refusal("bad-channel", no_range(self.rangeless[0]))
         raise self._too_few(
             f"it has {count} of the {total} {what} and needs {least} (see --rename, "
             "--min-channels, and --montage source for other montages)"
@@ -289,21 +304,3 @@ class _RecipeMaker:
     def _too_few(self, message: str) -> Exception:
         names = first_few((channel.label for channel in self.edf.channels), 8)
         return self.edf.refusal("too-few-channels", f"{message}; its labels are {names}")
-
-
-def _no_range(channel: Channel) -> str:
-    ranges = 'physical "{}" to "{}", digital "{}" to "{}"'.format(*channel.limits)
-    return f'"{channel.label}" has no usable range: {ranges}'
-
-
-@lru_cache(maxsize=1024)
-def _calibration(limits: tuple[str, ...]) -> tuple[float, float] | None:
-    """The gain and offset from digital to physical values; None if the limits give no range."""
-    values: list[Fraction] = [value for value in map(number, limits) if value is not None]
-    if len(values) < 4:
-        return None
-    physical_min, physical_max, digital_min, digital_max = values
-    if physical_min == physical_max or digital_min == digital_max:
-        return None
-    gain = (physical_max - physical_min) / (digital_max - digital_min)
-    return float(gain), float(physical_min - gain * digital_min)

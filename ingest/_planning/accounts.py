@@ -26,6 +26,9 @@ def count_channels(
             for place in (row.plus, row.minus):
                 if place is not None:
                     rows.setdefault(recipe.inputs[place].channel, []).append(row.name)
+        for extra in recipe.extras:
+            if extra.input:
+                rows.setdefault(extra.input.channel, []).append(extra.name)
     for index, channel in enumerate(edf.channels):
         if channel.is_annotations:
             continue
@@ -58,6 +61,19 @@ def report_the_rest(source: Source, jobs: Sequence[Job], events: Iterable[Event]
         message = f"--seizure-type, --other-type: no event has the type {first_few(absent)}"
         source.report("warning", "unused-type", f"{message} (--dry-run shows the texts)")
     _report_channel_sets(source, jobs)
+    _report_extra_units(source, jobs)
+
+
+def _report_extra_units(source: Source, jobs: Sequence[Job]) -> None:
+    units: dict[str, set[str]] = {}
+    for job in jobs:
+        for extra in job.recipe.extras:
+            if extra.present:
+                units.setdefault(extra.name, set()).add(f'"{extra.unit}"')
+    for name, stated in units.items():
+        if len(stated) > 1:
+            message = f"the files have {name} in {first_few(sorted(stated))}; each keeps its unit"
+            source.report("warning", "units-differ", message)
 
 
 def _report_channel_sets(source: Source, jobs: Sequence[Job]) -> None:

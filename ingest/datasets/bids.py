@@ -40,6 +40,7 @@ _OTHER_DATA = re.compile(
 )
 _RECORDING = re.compile(r".*\.(vhdr|vmrk|eeg|set|fdt|fif|edf|bdf)", re.IGNORECASE)
 _APART = ("derivatives/", "sourcedata/", "code/", "stimuli/", "phenotype/")
+_HERTZ = re.compile(r"([1-9]\d{0,3}(?:\.\d+)?) ?(?:Hz)?", re.IGNORECASE | re.ASCII)
 _OPEN = re.compile(r"CC0|CC.?BY|PDDL|ODC|Open Data Commons|Creative Commons|\bMIT\b", re.IGNORECASE)
 _CLOSED = re.compile(r"TUH|KU Leuven|agreement", re.IGNORECASE)
 
@@ -68,6 +69,7 @@ def entries(source: Source) -> Iterator[Entry]:
     about = Inheritance(source, "eeg.json")
     tables = Inheritance(source, "channels.tsv")
     sidecars = {path: read_json(source, path) for path in about.paths}
+    source.mains_hz = _mains_hz(source, sidecars)
     channels = {path: read_channels(source, path) for path in tables.paths}
     for run in runs:
         sidecar = _merged(sidecars, about.of(run.base))
@@ -87,6 +89,19 @@ def entries(source: Source) -> Iterator[Entry]:
 def _merged(sidecars: dict[str, dict[str, Any]], paths: list[str]) -> dict[str, Any]:
     """The sidecars at `paths` as one, in which a later one overrides an earlier one."""
     return {key: value for path in paths for key, value in sidecars[path].items()}
+
+
+def _mains_hz(source: Source, sidecars: dict[str, dict[str, Any]]) -> float | None:
+    """The `PowerLineFrequency`, if all the sidecars that state one agree."""
+    first_paths: dict[float, str] = {}
+    for path, sidecar in sidecars.items():
+        if stated := _HERTZ.fullmatch(words(sidecar.get("PowerLineFrequency"))):
+            first_paths.setdefault(float(stated[1]), path)
+    if len(first_paths) > 1:
+        found = first_few(f"{hertz:g} Hz in {path}" for hertz, path in first_paths.items())
+        message = f"the tree: its PowerLineFrequency is {found}; stored none"
+        source.report("note", "mains-differ", message)
+    return next(iter(first_paths)) if len(first_paths) == 1 else None
 
 
 def _stated_order(sidecar: dict[str, Any]) -> tuple[Any, ...] | None:
@@ -217,6 +232,7 @@ def credit(source: Source) -> Credit:
         citation=words(about.get("HowToAcknowledge")),
         doi=words(about.get("DatasetDOI")).removeprefix("doi:"),
         shareable=_is_shareable(terms),
+        mains_hz=source.mains_hz,
     )
 
 

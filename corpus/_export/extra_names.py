@@ -1,0 +1,77 @@
+"""What the name of an extra channel says: its type, what it records, and against what.
+
+Ingest finds channels by this, and export gives them their BIDS type.
+"""
+
+import re
+from functools import lru_cache
+from typing import NamedTuple
+
+from szcorpus._signals.channel_names import STANDARD_NAMES
+
+_PREFIX = re.compile(r"^((EEG|POL)[ _:-]+)+")
+_TYPED = re.compile(r"(ECG|EOG|EMG|RESP|TEMP|SAO2|MISC) +(\w.*)")
+_SEPARATOR = re.compile(r"[ _:/(\u2010-\u2015\u2212-]+")
+_REPEAT = re.compile(r"-\d$")
+"""The number that MNE adds to a repeated name."""
+_AMPLIFIER_REFERENCE = re.compile(r"|REF\d?|LE|RE|AVG?|AVE|C?AR|CS2|G2")
+
+# The rows of the 10-5 system from front to back, and the places along each.
+_ROWS = "N NFp Fp AFp AF AFF F FFT FFC FT FC FTT FCC T C TTP CCP TP CP TPP CPP P PPO PO POO O OI I"
+_PLACES = ("z", *(f"{number}{half}" for number in range(1, 11) for half in ("", "h")))
+_BESIDE_THE_GRID = ("A1", "A2", "M1", "M2", "SP1", "SP2", "Sph1", "Sph2")
+_GRID = [row + place for row in _ROWS.split() for place in _PLACES]
+ELECTRODE_NAMES = {name.upper(): name for name in (*_GRID, *_BESIDE_THE_GRID)} | STANDARD_NAMES
+"""Every scalp or ear electrode, by its spelling in capitals."""
+
+_BIDS_TYPES = {
+    "ECG": re.compile(r"ECG"),
+    "EOG": re.compile(r"EOG|^[LR]OC\d?$"),
+    "EMG": re.compile(r"EMG|^CHIN"),
+}
+
+
+class ChannelName(NamedTuple):
+    """`EMG Chin-Ref` is `("EMG", "CHIN", "REF")`. Electrodes have their standard spelling."""
+
+    type_word: str
+    first: str
+    second: str
+
+    @property
+    def is_electrode(self) -> bool:
+        """Whether it starts with a scalp or ear electrode."""
+        return not self.type_word and names_an_electrode(self.first)
+
+    def unreferenced(self) -> "ChannelName":
+        """`A1-REF` and `A1-LE` are both `A1`. A pair such as `A1-A2` stays as it is."""
+        return self._replace(second="") if _AMPLIFIER_REFERENCE.fullmatch(self.second) else self
+
+    @property
+    def bids_type(self) -> str:
+        for bids_type, pattern in _BIDS_TYPES.items():
+            if pattern.search(self.type_word or self.first):
+                return bids_type
+        return "EEG" if self.is_electrode else "MISC"
+
+
+def names_an_electrode(word: str) -> bool:
+    return word.upper() in ELECTRODE_NAMES
+
+
+@lru_cache(maxsize=4096)
+def parse_name(name: str) -> ChannelName:
+    text = _PREFIX.sub("", name.upper().replace("EKG", "ECG").strip())
+    type_word = ""
+    if typed := _TYPED.fullmatch(text):
+        type_word, text = typed.groups()
+        if text[0].isdigit():  # "ECG 1" is "ECG1"
+            text = type_word + text
+        if text.startswith(type_word):  # "ECG ECG1" is too
+            type_word = ""
+    first, *rest = _SEPARATOR.split(text, maxsplit=1)
+    first = first.strip(".")
+    second = _REPEAT.sub("", "".join(rest)).strip(" .)")
+    return ChannelName(
+        type_word, ELECTRODE_NAMES.get(first, first), ELECTRODE_NAMES.get(second, second)
+    )
