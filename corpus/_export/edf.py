@@ -20,6 +20,7 @@ from szcorpus._errors import SzcorpusError
 from szcorpus._export.annotation_text import decimal
 from szcorpus._export.edf_header import HIGH, LOW, ChannelHeader, header, record_samples
 from szcorpus._export.edf_scaling import AsStored, Rescaled
+from szcorpus._export.extra_channels import in_edf_units, units_of
 from szcorpus._signals.chunks import Chunks, Indexes, SignalSlice
 from szcorpus._signals.reader import Signal
 from szcorpus._store.location import Files
@@ -79,7 +80,7 @@ class _EdfWriter:
     def __init__(self, job: EdfJob, signal: Signal) -> None:
         self.job = job
         self.signal = signal
-        self.layout = signal.layout
+        self.layout = in_edf_units(signal.layout)
         rate = self.layout.rate_hz
         self.first = round(job.start_s * rate)
         samples = min(round(job.duration_s * rate), self.layout.samples - self.first)
@@ -151,8 +152,8 @@ class _EdfWriter:
             done += count
             advance(block.shape[1] / self.layout.rate_hz)
         channels = []
-        for row, (name, present) in enumerate(
-            zip(self.layout.channels, self.layout.present, strict=True)
+        for row, (name, present, unit) in enumerate(
+            zip(self.layout.channels, self.layout.present, units_of(self.layout), strict=True)
         ):
             low, high, least, most, note = scaling.limits(row)
             if low is None or high is None or low == high:
@@ -161,7 +162,7 @@ class _EdfWriter:
                 )
             mark = "" if present else ABSENT_MARK
             channels.append(
-                ChannelHeader(name, mark, "uV", low, high, least, most, note, self.size)
+                ChannelHeader(name, mark, unit, low, high, least, most, note, self.size)
             )
         coarser = [channel.label for channel in channels if channel.prefilter]
         if width := self.notes.shape[1]:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from szcorpus._export.edf_header import HIGH, as_field, exact_limits
+from szcorpus._export.extra_channels import units_of
 from szcorpus._signals.layout import Layout
 
 Ranges = tuple[str | None, str | None, int, int, str]
@@ -42,6 +43,7 @@ class Rescaled:
     """
 
     def __init__(self, layout: Layout, blocks: Iterator[NDArray[Any]]) -> None:
+        self.units = units_of(layout)
         self.scale = np.array(layout.scale)[:, None]
         self.offset = np.array(layout.offset)[:, None]
         extremes = np.hstack([np.stack([b.min(axis=1), b.max(axis=1)], 1) for b in blocks])
@@ -56,5 +58,5 @@ class Rescaled:
     def limits(self, row: int) -> Ranges:
         coarser = self.step[row, 0] > abs(self.scale[row, 0])
         low = self.lows[row]
-        note = f"Rounded to steps of {self.step[row, 0]:.3g} uV" if coarser else ""
+        note = f"Rounded to steps of {self.step[row, 0]:.3g} {self.units[row]}" if coarser else ""
         return low, low and low[1:], -HIGH, HIGH, note

@@ -12,6 +12,7 @@ from szcorpus._annotations.events import UNLABELLED, Event, Span, between
 from szcorpus._annotations.piece_names import piece_name
 from szcorpus._errors import SzcorpusError, UsageError, counted, first_few, warn
 from szcorpus._export.events import detections_of, labels_of, within
+from szcorpus._export.extra_channels import described
 from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.credit import PUBLIC_KINDS, Credit
@@ -64,6 +65,7 @@ class Tree:
     credit: Credit
     subjects: dict[str, dict[str, Any]]
     channels: dict[str, list[dict[str, Any]]]
+    """By recording: its rows of the table `channels`, each with a `type` and a `unit`."""
     pieces: list[Piece]
     blind: bool
 
@@ -175,14 +177,19 @@ def _tree(
     _warn_of_unlabelled(dataset, pieces)
 
     subjects = read_table(catalog, schema.SUBJECTS, [dataset])
-    channels = read_table(catalog, schema.CHANNELS, [dataset])
+    stored = read_table(catalog, schema.CHANNELS, [dataset]).rows_by_key("recording_id", named=True)
+    channels = {
+        row["recording_id"]: described(catalog.files, row, stored.get(row["recording_id"], []))
+        for row in recordings
+        if row["recording_id"] in spans
+    }
     return Tree(
         folder=folder,
         dataset=dataset,
         manifest=manifest,
         credit=replace(Credit(), **manifest["credit"]),
         subjects=subjects.rows_by_key("subject", named=True, unique=True),
-        channels=channels.rows_by_key("recording_id", named=True),
+        channels=channels,
         pieces=pieces,
         blind=options.blind,
     )

@@ -1,6 +1,7 @@
 """The files that describe an export: BIDS sidecars, the README and the licence."""
 
 import json
+from collections import Counter
 from collections.abc import Iterator
 from importlib.metadata import version
 from typing import Any
@@ -11,6 +12,8 @@ from szcorpus._export.annotation_text import cell
 from szcorpus._export.pieces import Piece, Tree
 
 DETECTIONS = "szDetection"
+SYNTHETIC_LEAD = "Synthetic data in the layout of "
+UNTITLED = "EEG recordings"
 
 _REFERENCES = {"average": "Common average", "bipolar": "Bipolar", "source": "As in the source"}
 _EVENT_COLUMNS = {
@@ -39,9 +42,10 @@ def run_folder(name: str) -> str:
 
 
 def _title(tree: Tree) -> str:
-    title = tree.credit.title or "EEG recordings"
-    lead = "Synthetic data in the layout of "
-    return lead + title.removeprefix(lead) if tree.manifest["synthetic"] else title
+    title = tree.credit.title or UNTITLED
+    if tree.manifest["synthetic"]:
+        return SYNTHETIC_LEAD + title.removeprefix(SYNTHETIC_LEAD)
+    return title
 
 
 def readme(tree: Tree) -> str:
@@ -87,12 +91,20 @@ def root_files(tree: Tree) -> Iterator[tuple[str, str]]:
         if not tree.blind:
             yield f"{task}_events.json", _events_sidecar(pieces)
         # szcore-evaluation takes any table under sub-* for events, so this one stands at the root.
-        layouts = {
-            tuple(row["name"] for row in tree.channels[p.recording["recording_id"]]) for p in pieces
-        }
-        if len(layouts) == 1:
-            rows = "".join(f"{cell(name)}\tEEG\tuV\n" for name in layouts.pop())
-            yield f"{task}_channels.tsv", f"name\ttype\tunits\n{rows}"
+        channels = [tree.channels[piece.recording["recording_id"]] for piece in pieces]
+        if len({tuple(row["name"] for row in rows) for rows in channels}) == 1:
+            yield f"{task}_channels.tsv", _channels_table(channels)
+
+
+def _channels_table(recordings: list[list[dict[str, Any]]]) -> str:
+    """A channel's unit is that of the recordings which have it, or n/a if they disagree."""
+    lines = ["name\ttype\tunits"]
+    for rows in zip(*recordings, strict=True):
+        first = rows[0]
+        units = {row["unit"] for row in rows if row["present"]} or {first["unit"]}
+        unit = units.pop() if len(units) == 1 else None
+        lines.append("\t".join([cell(first["name"]), first["type"], cell(unit or None)]))
+    return "\n".join(lines) + "\n"
 
 
 def _participants(tree: Tree) -> Iterator[tuple[str, str]]:
@@ -127,13 +139,14 @@ def _events_sidecar(pieces: list[Piece]) -> str:
 def eeg_sidecar(tree: Tree, piece: Piece) -> str:
     recording = piece.recording
     channels = tree.channels[recording["recording_id"]]
+    counts = Counter(row["type"] for row in channels)
     return _json(
         {
             "TaskName": (entity(piece.name, "task") or "task-szMonitoring")[5:],
             "SamplingFrequency": recording["rate_hz"],
             "EEGReference": _REFERENCES[recording["montage"]],
             "EEGPlacementScheme": "other" if recording["montage"] == "source" else "10-20",
-            "EEGChannelCount": len(channels),
+            **{f"{bids_type}ChannelCount": count for bids_type, count in counts.items()},
             "PowerLineFrequency": tree.credit.mains_hz or "n/a",
             "SoftwareFilters": "n/a",
             "RecordingType": "continuous",
