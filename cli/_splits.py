@@ -51,7 +51,10 @@ def split(
             "or custom.",
         ),
     ],
-    dataset: Annotated[str | None, Option(help="The dataset to split.")] = None,
+    dataset: Annotated[
+        list[str] | None,
+        Option(metavar="NAMES", help="The dataset to split. kfold and loso can pool several."),
+    ] = None,
     name: Annotated[str | None, Option(help="The split's name. [default: DATASET-SCHEME]")] = None,
     form: Format = "table",
     **flags: Any,
@@ -59,7 +62,7 @@ def split(
     """Make and store folds of training and test spans."""
     from szcorpus.queries import make_split
 
-    summary = make_split(corpus, scheme, dataset=dataset, name=name, **given(flags))
+    summary = make_split(corpus, scheme, dataset=dataset or None, name=name, **given(flags))
     if form == "table":
         print_split(summary)
         return

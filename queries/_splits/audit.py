@@ -83,19 +83,7 @@ def leaks_in(
     import polars as pl
 
     session = Session("splits", len(spans))
-    dataset = pl.col("dataset")
-    kinds = {
-        row["dataset"]: row["kind"] for row in catalog.dataset_rows() if row["kind"] in PUBLIC_KINDS
-    }
-    known = _recordings(catalog).select(
-        "recording_id",
-        "dataset",
-        "position",
-        "source_hash",
-        person=dataset.replace(kinds) + "/" + pl.col("subject"),
-        source=dataset + "/" + pl.col("source_path"),
-    )
-    session.load("known_recordings", known.to_arrow())
+    session.load("known_recordings", known_recordings(catalog).to_arrow())
     session.load("given_spans", spans)
     values = {"personalized": None if scenario is None else scenario == PERSONALIZED}
     values["cross_dataset"] = scenario == CROSS
@@ -107,6 +95,24 @@ def leaks_in(
         for check in checks or sql_files("splits/audits")
     ]
     return pl.concat(leaks, how="vertical_relaxed")
+
+
+def known_recordings(catalog: Catalog) -> pl.DataFrame:
+    """Each recording's person and source. A public dataset has the same people under any name."""
+    import polars as pl
+
+    dataset = pl.col("dataset")
+    kinds = {
+        row["dataset"]: row["kind"] for row in catalog.dataset_rows() if row["kind"] in PUBLIC_KINDS
+    }
+    return _recordings(catalog).select(
+        "recording_id",
+        "dataset",
+        "position",
+        "source_hash",
+        person=dataset.replace(kinds) + "/" + pl.col("subject"),
+        source=dataset + "/" + pl.col("source_path"),
+    )
 
 
 def _recordings(catalog: Catalog) -> pl.DataFrame:

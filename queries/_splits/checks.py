@@ -25,8 +25,18 @@ class TooFewError(SzcorpusError):
     """The scheme is sound, and this dataset has too few eligible people for it."""
 
 
+def subject_name(person: dict[str, Any], is_pooled: bool) -> str:
+    """Pooled datasets may each have a subject of the same name."""
+    return f"{person['dataset']}/{person['subject']}" if is_pooled else str(person["subject"])
+
+
+def _subject_names(people: pl.DataFrame, is_pooled: bool) -> list[str]:
+    rows = people.select("dataset", "subject").unique().to_dicts()
+    return sorted({subject_name(person, is_pooled) for person in rows})
+
+
 def check_labelled(
-    catalog: Catalog, name: str, recordings: pl.DataFrame, labelled: pl.DataFrame
+    catalog: Catalog, name: str, recordings: pl.DataFrame, labelled: pl.DataFrame, is_pooled: bool
 ) -> list[str]:
     """Says how much time is left out. Returns the subjects who have no other."""
     for dataset in recordings["dataset"].unique(maintain_order=True):
@@ -35,13 +45,17 @@ def check_labelled(
         if hours := unlabelled_hours(catalog, dataset):
             warn(f"{name}: left out {lasting(3600 * hours)} of unlabelled time in {dataset}")
     others = recordings.join(labelled, on=["dataset", "subject"], how="anti")
-    return others["subject"].unique().sort().to_list()
+    return _subject_names(others, is_pooled)
 
 
 def check_people(
-    scheme: str, settings: SplitSettings, labelled: pl.DataFrame, unlabelled: list[str]
+    scheme: str,
+    settings: SplitSettings,
+    labelled: pl.DataFrame,
+    unlabelled: list[str],
+    is_pooled: bool,
 ) -> None:
-    people = labelled["subject"].unique().sort().to_list()
+    people = _subject_names(labelled, is_pooled)
     least = {"loso": 2, "kfold": settings.folds}.get(scheme, 1)
     if len(people) < least:
         folds = f" with {settings.folds} folds" if scheme == "kfold" else ""

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from szcorpus._corpus import CorpusLike, catalog_of
-from szcorpus._errors import UsageError, first_few, warn
+from szcorpus._errors import UsageError, choice, first_few, warn
 from szcorpus._replacing.corpus_folder import drafting
 from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
@@ -24,9 +24,11 @@ from szcorpus.queries._splits.checks import (
     check_folds,
     check_labelled,
     check_people,
+    subject_name,
     why_left_out,
 )
 from szcorpus.queries._splits.own_spans import own_spans
+from szcorpus.queries._splits.pooling import check_pool, named_datasets
 from szcorpus.queries._splits.schemes import (
     CROSS,
     INDEPENDENT,
@@ -48,7 +50,7 @@ class SplitSummary:
     folds: pl.DataFrame
     """`subjects`, `hours` and `seizures` for each `fold` and `role`."""
     left_out: dict[str, str]
-    """Why, for each subject that is in no fold."""
+    """Why, for each subject that is in no fold. In a pooled split, a subject is `dataset/name`."""
     caveats: tuple[str, ...]
 
 
@@ -56,27 +58,35 @@ def make_split(
     corpus: CorpusLike,
     scheme: str,
     *,
-    dataset: str | None = None,
+    dataset: str | Sequence[str] | None = None,
     name: str | None = None,
     **parameters: Any,
 ) -> SplitSummary:
-    """Make and store a split, as `szcorpus split` does. `parameters` are named as its flags."""
+    """Make and store a split, as `szcorpus split` does. `parameters` are named as its flags.
+
+    For `kfold` and `loso`, `dataset` may name several datasets, whose people are then pooled.
+    """
     catalog = catalog_of(corpus)
-    if scheme == "cross" and dataset and not parameters.get("test"):
-        parameters["test"] = [dataset]
+    choice("split scheme", scheme, SCHEMES)
+    named = named_datasets(catalog, scheme, dataset)
+    is_pooled = len(named) > 1
+    if scheme == "cross" and named and not parameters.get("test"):
+        parameters["test"] = named
     settings = settings_for(scheme, parameters)
     session = Session("splits", 10**6)
     scenario = SCHEMES[scheme].scenario
     custom = own_spans(catalog, settings.file) if scheme == "custom" else None
-    datasets = _datasets(catalog, scheme, dataset, settings, custom)
+    datasets = _datasets(catalog, scheme, named, settings, custom)
     if name is None:
         name = name_from("-".join([*(settings.test if scheme == "cross" else datasets), scheme]))
     check_name("split", name)
     recordings = _load(session, catalog, datasets)
+    if is_pooled:
+        check_pool(catalog, name, datasets)
     labelled = session.run("from split_people").pl()
-    unlabelled = check_labelled(catalog, name, recordings, labelled)
+    unlabelled = check_labelled(catalog, name, recordings, labelled, is_pooled)
     if custom is None:
-        check_people(scheme, settings, labelled, unlabelled)
+        check_people(scheme, settings, labelled, unlabelled, is_pooled)
         _make_parts(session, scheme, settings)
     else:
         scenario = _adopt(session, custom)
@@ -84,7 +94,10 @@ def make_split(
     people = session.execute(
         sql_text("splits/reports/left_out"), {"personalized": scenario == PERSONALIZED}
     )
-    left_out = {row["subject"]: why_left_out(scheme, settings, row) for row in as_dicts(people)}
+    left_out = {
+        subject_name(row, is_pooled): why_left_out(scheme, settings, row)
+        for row in as_dicts(people)
+    }
     left_out |= dict.fromkeys(unlabelled, "all of their time is unlabelled")
     check_folds(name, sizes, left_out, settings, scenario == PERSONALIZED)
     spans = session.run("from spans order by place").to_arrow_table()
@@ -113,8 +126,11 @@ def make_split(
 
 
 def _datasets(
-    catalog: Catalog, scheme: str, dataset: str | None, settings: SplitSettings, custom: Any
+    catalog: Catalog, scheme: str, named: list[str], settings: SplitSettings, custom: Any
 ) -> list[str]:
+    if len(named) > 1:
+        return named
+    dataset = named[0] if named else None
     if custom is not None:
         datasets = sorted({name.partition("/")[0] for name in custom["recording_id"].unique()})
         if dataset not in (None, *datasets):

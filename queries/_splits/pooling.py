@@ -1,0 +1,71 @@
+"""Splits of several datasets at once: which are named, and whether they may be pooled."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from itertools import combinations
+
+from szcorpus._errors import SzcorpusError, UsageError, counted, first_few, warn
+from szcorpus._export.sidecars import SYNTHETIC_LEAD, UNTITLED
+from szcorpus._store.catalog import Catalog
+from szcorpus._text.decoding import as_list
+from szcorpus.queries._splits.audit import known_recordings
+
+POOLING_SCHEMES = ("kfold", "loso")
+
+
+def named_datasets(catalog: Catalog, scheme: str, dataset: str | Iterable[str] | None) -> list[str]:
+    """In order of name. A text with commas is a list, unless a dataset has that very name."""
+    if dataset is None:
+        return []
+    stored = catalog.names("datasets")
+    is_list = isinstance(dataset, Iterable) and not isinstance(dataset, str)
+    texts = [str(text) for text in dataset] if is_list else [str(dataset)]
+    names = sorted(
+        {name for text in texts for name in ([text] if text in stored else as_list(text))}
+    )
+    if not names and scheme != "cross":
+        raise UsageError(f"dataset is {dataset!r}, expected one of {first_few(stored, 12)}")
+    if len(names) > 1 and scheme not in POOLING_SCHEMES:
+        hint = "; give cross its datasets with --train and --test" if scheme == "cross" else ""
+        raise UsageError(
+            f"{scheme} takes one --dataset, not {first_few(names)}: only "
+            f"{' and '.join(POOLING_SCHEMES)} pool several{hint}"
+        )
+    return names
+
+
+def check_pool(catalog: Catalog, name: str, datasets: Sequence[str]) -> None:
+    """Refuse datasets that the audit knows to have a person or a source file in common."""
+    recordings = known_recordings(catalog)
+    for first, second in combinations(datasets, 2):
+        ours = recordings.filter(dataset=first)
+        theirs = recordings.filter(dataset=second)
+        refusal = f"{name}: {first} and {second} cannot be pooled, as they have"
+        outcome = "which a fold could both train and test on; leave one dataset out"
+        if people := sorted(set(ours["person"]) & set(theirs["person"])):
+            shared = counted(len(people), "person", "people")
+            raise SzcorpusError(f"{refusal} {shared} in common ({first_few(people, 3)}), {outcome}")
+        copies = ours.join(theirs, on="source_hash").select("source", "source_right").unique()
+        if len(copies):
+            pairs = first_few((f"{one} is {other}" for one, other in sorted(copies.rows())), 2)
+            shared = counted(len(copies), "source file")
+            raise SzcorpusError(f"{refusal} {shared} in common ({pairs}), {outcome}")
+        _warn_of_same_credit(catalog, name, first, second)
+
+
+def _warn_of_same_credit(catalog: Catalog, name: str, first: str, second: str) -> None:
+    """A BIDS conversion of a dataset has other names and other bytes, but often its credit."""
+    ours = catalog.manifest("datasets", first)
+    theirs = catalog.manifest("datasets", second)
+    if "bids" not in (ours["kind"], theirs["kind"]):
+        return
+    for key in ("doi", "title"):
+        value = ours["credit"][key].removeprefix(SYNTHETIC_LEAD)
+        is_same = value == theirs["credit"][key].removeprefix(SYNTHETIC_LEAD)
+        if is_same and value not in ("", UNTITLED):
+            warn(
+                f'{name}: {first} and {second} have the same {key}, "{value}"; if they have '
+                "people in common, this split leaks in a way that the audit cannot see"
+            )
+            return
