@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from szcorpus._annotations.events import UNLABELLED
 from szcorpus._errors import first_few, warn
 from szcorpus._signals.channel_map import ChannelMap
-from szcorpus._signals.channel_names import channel_type, split_name
+from szcorpus._signals.channel_names import split_name
+from szcorpus._signals.extra_names import parse_name
 
 
 def make_raw(
@@ -26,7 +27,7 @@ def make_raw(
     """`start_time` and the tables are the whole recording's; the `Raw` starts at `start_s`."""
     served = channel_map.served
     types = [
-        channel_type(channel.name, channel.unit).lower() if channel.is_extra else "eeg"
+        parse_name(channel.name).bids_type.lower() if channel.is_extra else "eeg"
         for channel in served
     ]
     info = mne.create_info(channel_map.names, rate_hz, types, verbose="error")
@@ -52,7 +53,9 @@ def make_raw(
 
 def add_positions(raw: Any) -> None:
     """The channels keep their names. One that is no known electrode gets no place."""
-    head = mne.channels.make_standard_montage("standard_1005").get_positions()
+    has_new_name = "colin27_1005" in mne.channels.get_builtin_montages()
+    template = "colin27_1005" if has_new_name else "standard_1005"
+    head = mne.channels.make_standard_montage(template).get_positions()
     known = {name.upper(): place for name, place in head["ch_pos"].items()}
     places = {}
     unplaced = []

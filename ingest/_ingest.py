@@ -10,13 +10,13 @@ from typing import Any
 from szcorpus._errors import SzcorpusError, counted, first_few
 from szcorpus._parameters import check_types
 from szcorpus._replacing.corpus_folder import drafting
-from szcorpus._signals.layout import GROUP, METADATA, SIGNALS
+from szcorpus._signals.drafts import clear_earlier_attempt, finish_signals
+from szcorpus._signals.layout import SIGNALS
 from szcorpus._store import schema
 from szcorpus._store.location import Files
-from szcorpus._store.manifest import NewerFormatError, json_bytes, read_manifest
+from szcorpus._store.manifest import NewerFormatError, read_manifest
 from szcorpus._store.names import check_name
 from szcorpus._store.write_tables import as_columns, write_folder
-from szcorpus._system.files import remove
 from szcorpus._system.progress import Progress, no_progress
 from szcorpus._system.workers import Workers
 from szcorpus.ingest._conversion.job import JobResult, run_job
@@ -107,13 +107,13 @@ def ingest(
     check_losses(earlier_names, plan, listing, skip_bad)
 
     with drafting(files, "datasets", name, resume=True) as draft:
-        _clear_earlier_attempt(draft)
+        clear_earlier_attempt(draft)
         stored = _run_jobs(workers, plan, listing, live, draft)
         _check_files_remain(plan, root)
         stored_plan = [file.planned for file in stored]
         check_losses(earlier_names, stored_plan, listing, skip_bad)
         stems = {stem for file in stored for stem in file.result.signal_hashes}
-        _finish_signals(draft, stems)
+        finish_signals(draft, stems)
         rows = dataset_rows(name, stored, listing.findings)
         tables = {table: as_columns(table, rows[table]) for table in rows}
         about = {"kind": kind, "synthetic": synthetic, "credit": asdict(credit)}
@@ -129,14 +129,6 @@ def ingest(
     if has_errors and not (skip_bad and stored):
         raise BadFilesError(summary)
     return summary
-
-
-def _clear_earlier_attempt(draft: Path) -> None:
-    """Of what an interrupted ingest left in the draft, keep only the finished arrays."""
-    (draft / SIGNALS).mkdir(exist_ok=True)
-    for path in [*draft.iterdir(), *(draft / SIGNALS).glob(".*")]:
-        if path.name != SIGNALS:
-            remove(path)
 
 
 def _run_jobs(
@@ -161,14 +153,6 @@ def _check_files_remain(plan: list[Planned], root: Path) -> None:
             f"{root}: files vanished while they were being read; "
             "the corpus is as it was, and a rerun goes on from here"
         )
-
-
-def _finish_signals(draft: Path, stems: set[str]) -> None:
-    """Remove every array that is not among `stems`, and write the group's metadata."""
-    for path in (draft / SIGNALS).iterdir():
-        if path.name not in stems:
-            remove(path)
-    (draft / SIGNALS / METADATA).write_bytes(json_bytes(GROUP))
 
 
 def _check_target(files: Files, root: Path, kind: str, name: str) -> None:

@@ -8,8 +8,8 @@ from typing import Annotated, Any
 
 from szcorpus._annotations.events import Types, standard_type
 from szcorpus._errors import UsageError, first_few, warn
-from szcorpus._export.extra_names import ChannelName, parse_name
 from szcorpus._parameters import Flag, Names, Number, OneOf, Text, check_types, checked_parameters
+from szcorpus._signals.extra_names import ChannelName, parse_name
 from szcorpus._signals.montage import ELECTRODES, PAIRS
 
 MICROVOLTS = {"nV": 1e-3, "uV": 1.0, "mV": 1e3, "V": 1e6}

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from szcorpus._export.edf_header import LOW
-from szcorpus._export.extra_names import parse_name
+from szcorpus._signals.extra_names import parse_name
 from szcorpus._signals.layout import Layout
 from szcorpus._signals.montage import AVERAGE, BIPOLAR
 from szcorpus._signals.reader import Signal

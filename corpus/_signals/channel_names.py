@@ -51,7 +51,3 @@ def find_channel(wanted: str, names: tuple[str, ...]) -> int | None:
             if first == electrode and (is_common or _ANY_REFERENCE.fullmatch(second))
         ]
     return places[0] if len(places) == 1 else None
-
-
-def channel_type(name: str, unit: str) -> str:
-    return "EEG"

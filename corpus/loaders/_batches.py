@@ -55,6 +55,10 @@ class Batches(TorchDataset, ABC):
         self._start_method = start_method
         self._last_position = _Position(epoch=0)
 
+    @property
+    def batch_sampler(self) -> None:
+        """None, as in a `DataLoader` that does not batch. Lightning reads it beside `sampler`."""
+
     @abstractmethod
     def _count(self) -> int:
         """The batches in a whole epoch of this rank."""

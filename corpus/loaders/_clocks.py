@@ -5,16 +5,12 @@ from datetime import datetime, time
 from itertools import pairwise
 from typing import Any
 
+from szcorpus._annotations.clock import MANY_PEOPLE, PAUSES_S, carries_on, within_half_a_day
 from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.read_tables import read_table
 from szcorpus._text.writing import Row
 
-DAY_S = 86_400
-PAUSES_S = (-2, 60)
-"""A file that starts this long after another's end carries it on. Clocks give whole seconds."""
-MANY_PEOPLE = 3
-"""If all files of this many people have one date, it is not their own."""
 _PLACEHOLDER_DATES = ("siena", "tuh")
 
 
@@ -55,8 +51,8 @@ def _pause(earlier: Row, later: Row, has_dates: bool) -> float | None:
     if first.time() == time() and second.time() == time():
         return None
     # The time of day still tells where one file carries another on.
-    pause_s = (pause_s + DAY_S / 2) % DAY_S - DAY_S / 2
-    return pause_s if PAUSES_S[0] <= pause_s <= PAUSES_S[1] else None
+    pause_s = within_half_a_day(pause_s)
+    return pause_s if carries_on(pause_s) else None
 
 
 def _looks_masked(start: datetime) -> bool:

@@ -12,9 +12,8 @@ from szcorpus.loaders._windows import Windows, make_batch
 class Loader(Batches):
     """Batches in a `Sampler`'s order, which is every window once by default.
 
-    They are NumPy arrays, or tensors on `device` or under Lightning.
-    `workers` are processes of a PyTorch
-    `DataLoader`, started by `start_method`.
+    They are NumPy arrays, or tensors on `device` or under Lightning. `workers` are processes of a
+    PyTorch `DataLoader`, started by `start_method`.
     """
 
     def __init__(

@@ -71,8 +71,8 @@ class Stream(Batches):
         super()._notice_wrappers()
         if self._ranks.sharder and not was_sharded:
             warn(
-                f"{self._ranks.sharder} picks batches from all over the Stream, which is very slow; "
-                "a Stream divides itself among the ranks, so use it without a DataLoader"
+                f"{self._ranks.sharder} picks batches from all over the Stream, which is very "
+                "slow; a Stream divides itself among the ranks, so use it without a DataLoader"
             )
 
     def _count(self) -> int:

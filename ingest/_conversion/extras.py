@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from szcorpus._errors import first_few
-from szcorpus._export.extra_names import ChannelName, names_an_electrode, parse_name
+from szcorpus._signals.extra_names import ChannelName, names_an_electrode, parse_name
 from szcorpus.ingest._conversion.calibration import Input, calibration_of, no_range, rate_fault
 from szcorpus.ingest._conversion.channel_notes import ListedChannel
 from szcorpus.ingest._conversion.units import microvolts_in

@@ -1,18 +1,14 @@
 """The work on one source file: hash it, then keep or convert each of its recordings."""
 
-import os
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 import xxhash
 
-from szcorpus._errors import SzcorpusError
-from szcorpus._signals.layout import SIGNALS
-from szcorpus._signals.reader import Signal
-from szcorpus._store.location import Files
+from szcorpus._signals.drafts import keep_or_write
 from szcorpus._store.manifest import fingerprint
-from szcorpus._system.files import link_tree, remove, rename
 from szcorpus._system.workers import Advance
 from szcorpus.ingest._conversion.convert import convert
 from szcorpus.ingest._conversion.recipe import Recipe
@@ -58,21 +54,12 @@ def _store(live: Path, draft: Path, job: Job, advance: Advance) -> JobResult:
     converted = False
     for stem, segment in job.segments.items():
         origin = fingerprint([CONVERSION, source_hash, segment, job.recipe.stated(), *unsigned])
-        folder = draft / SIGNALS / stem
-        signal = _reusable(draft, stem, origin)
-        if signal is None and (signal := _reusable(live, stem, origin)):
-            remove(folder)
-            link_tree(live / SIGNALS / stem, folder)
-        if signal:
-            advance(signal.layout.duration_s)
-        else:
-            # In a folder of its own, since a cluster may run a job twice at once.
-            attempt = folder.with_name(f".{os.urandom(8).hex()}")
-            convert(job.edf, segment, job.recipe, origin, attempt, advance)
-            remove(folder)
-            rename(attempt, folder)
-            signal = _open(draft, stem)
+        write = partial(convert, job.edf, segment, job.recipe, origin, advance=advance)
+        signal, is_new = keep_or_write(live, draft, stem, origin, write)
+        if is_new:
             converted = True
+        else:
+            advance(signal.layout.duration_s)
         hashes[stem] = signal.hash
     if _size_and_mtime(job.edf) != before:
         raise job.edf.refusal("unreadable-file", "it changed while it was being read")
@@ -98,19 +85,3 @@ def _hash(edf: Edf, advance: Advance) -> str:
     except OSError as error:
         raise edf.unreadable(error) from None
     return hasher.hexdigest()
-
-
-def _open(dataset: Path, stem: str) -> Signal:
-    return Signal(Files(dataset), stem, f"{SIGNALS}/{stem}")
-
-
-def _reusable(dataset: Path, stem: str, origin: str) -> Signal | None:
-    """The stored array, if it is undamaged and was made from the same source and recipe."""
-    try:
-        signal = _open(dataset, stem)
-        if signal.layout.origin != origin:
-            return None
-        signal.check_hashes()
-    except SzcorpusError:
-        return None
-    return signal

@@ -11,8 +11,6 @@ from pathlib import Path
 from szcorpus._text.decoding import why_missing
 from szcorpus.ingest._findings import Finding, RefusedError, Severity
 
-DAY_S = 86_400
-
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,2})?", re.ASCII)
 _ANNOTATIONS = re.compile(r"[EB]DF\+?[ _-]?Annotations?", re.IGNORECASE)
 

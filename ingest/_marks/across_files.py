@@ -4,13 +4,11 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
+from szcorpus._annotations.clock import carries_on, within_half_a_day
 from szcorpus._annotations.events import Event, between
-from szcorpus.ingest._edf.file import DAY_S, Edf, clock_seconds
+from szcorpus.ingest._edf.file import Edf, clock_seconds
 from szcorpus.ingest._marks.file_labels import FileLabels, Unlabelled
 from szcorpus.ingest._marks.pairing import NOMINAL_S, seizure_of
-
-PAUSES_S = (-2, 60)
-"""A file that starts this long after another's end carries it on. Clocks give whole seconds."""
 
 _PARTS = "stored a part in each file, and each part counts as a seizure"
 
@@ -67,9 +65,8 @@ def _pause(earlier: Marked, later: Marked) -> float | None:
         pause_s = (start - end).total_seconds()
     else:
         apart_s = clock_seconds(later.edf.clock) - clock_seconds(earlier.edf.clock)
-        pause_s = (apart_s - earlier.end_s + DAY_S / 2) % DAY_S - DAY_S / 2
-    shortest, longest = PAUSES_S
-    return pause_s if shortest <= pause_s <= longest else None
+        pause_s = within_half_a_day(apart_s - earlier.end_s)
+    return pause_s if carries_on(pause_s) else None
 
 
 def _join(chain: list[Marked]) -> None:

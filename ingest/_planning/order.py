@@ -6,6 +6,7 @@ from datetime import datetime
 from itertools import groupby
 from typing import Any, Protocol, TypeVar
 
+from szcorpus._annotations.clock import MANY_PEOPLE
 from szcorpus.ingest._source import Entry, Source
 
 
@@ -17,9 +18,6 @@ class Timed(Protocol):
 
 
 TimedFile = TypeVar("TimedFile", bound=Timed)
-
-MANY_PEOPLE = 3
-"""If all files of this many people have one date, it is not their own."""
 
 
 def in_time_order(source: Source, files: list[TimedFile]) -> Iterator[TimedFile]:

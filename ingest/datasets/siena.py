@@ -9,12 +9,13 @@ from collections.abc import Iterable, Iterator
 from functools import partial
 from typing import NamedTuple
 
+from szcorpus._annotations.clock import DAY_S
 from szcorpus._annotations.events import Event, between
 from szcorpus._errors import SzcorpusError, first_few
 from szcorpus._store.credit import Credit
 from szcorpus._text.delimited import Field, TextRow, TextTable
 from szcorpus.ingest._channel_names import electrodes_at
-from szcorpus.ingest._edf.file import DAY_S, Edf, clock_seconds
+from szcorpus.ingest._edf.file import Edf, clock_seconds
 from szcorpus.ingest._errata import correct
 from szcorpus.ingest._marks.file_labels import FileLabels, Unmarked
 from szcorpus.ingest._source import Dataset, Entry, Source, Subject, bids_name, sex

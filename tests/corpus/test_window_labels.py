@@ -57,7 +57,7 @@ def test_an_unlabelled_sample_is_nan(tmp_path):
 
 @pytest.fixture
 def typed(tmp_path):
-    rows = [(2, 4, "sz_foc_ia"), (11, 1, "sz_foc_a"), (13, 6, "sz_gen"), (35, 2, "unlabelled")]
+    rows = [(2, 4, "sz_foc_ia"), (10, 2, "sz_foc_a"), (13, 6, "sz_gen"), (35, 2, "unlabelled")]
     day = "02.03.21", "10.00.00"
     return ward(tmp_path, {"a/x": (*day, rows), "b/x": (*day, [(0, 10, "sz_uo")])})
 

@@ -22,8 +22,8 @@ SETTINGS = {"band": (1, 8), "rate": 20}
 
 @pytest.fixture
 def ward(tmp_path):
-    for name in ("a/x", "b/x", "c/x"):
-        recording(tmp_path / f"raw/{name}.edf", [(5, 10, "Seizure")])
+    for name, gain in (("a/x", 1), ("b/x", 0.9), ("c/x", 0.8)):
+        recording(tmp_path / f"raw/{name}.edf", [(5, 10, "Seizure")], signals=gain * waves())
     ingest("edf", tmp_path / "raw", tmp_path / "ward", rate=32)
     assert preprocess(tmp_path / "ward", "clean", **SETTINGS).written == 3
     return tmp_path / "ward"

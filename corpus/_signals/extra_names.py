@@ -1,6 +1,6 @@
 """What the name of an extra channel says: its type, what it records, and against what.
 
-Ingest finds channels by this, and export gives them their BIDS type.
+Ingest finds channels by this, and export and `to_mne` give them their type.
 """
 
 import re

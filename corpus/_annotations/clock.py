@@ -1,0 +1,16 @@
+"""What the clocks of a person's files can be trusted to say."""
+
+DAY_S = 86_400
+PAUSES_S = (-2, 60)
+"""A file that starts this long after another's end carries it on. Clocks give whole seconds."""
+MANY_PEOPLE = 3
+"""If all files of this many people have one date, it is not their own."""
+
+
+def within_half_a_day(seconds: float) -> float:
+    """The least time between two moments of which only the time of day is known."""
+    return (seconds + DAY_S / 2) % DAY_S - DAY_S / 2
+
+
+def carries_on(pause_s: float) -> bool:
+    return PAUSES_S[0] <= pause_s <= PAUSES_S[1]
