@@ -3,7 +3,10 @@
 import importlib
 import sys
 
-NAMES = ("ingest", "scoring", "loading", "splitting", "export", "remote", "challenge", "scale")
+NAMES = (
+    *("ingest", "preprocess", "scoring", "loading", "splitting"),
+    *("export", "remote", "challenge", "scale"),
+)
 OUTCOMES = {None: "", True: ": met", False: ": **missed**"}
 
 missed = False

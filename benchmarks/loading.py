@@ -1,4 +1,4 @@
-"""Windows a second on one core, against MNE, zarr-python and an uncompressed memory map."""
+"""Windows a second on one core, against MNE, tensorstore, zarr-python and a memory map."""
 
 import os
 import sys
@@ -13,10 +13,11 @@ from benchmarks.inputs import TILED_SIENA, replica
 from benchmarks.measure import Row, faster, medians, one_core, process, scratch, timed
 from szcorpus import Corpus
 from szcorpus._signals.layout import signal_folder
-from szcorpus.ingest import ingest
+from szcorpus.ingest import ingest, preprocess
 from szcorpus.loaders import Loader, Stream, Windows
 
 RATE, SAMPLES, BATCH, ROUNDS, BUFFER_MB = 256, 1024, 256, 7, 256
+TENSORSTORE_CACHE_BYTES = 20_000_000
 
 Read = Callable[[str, int, Any], None]
 """Puts the microvolts of a recording, from a sample on, into an array."""
@@ -26,6 +27,7 @@ def rows() -> Iterator[Row]:
     with scratch() as folder:
         raw = replica(folder / "raw", *TILED_SIENA, signal="tiled")
         ingest("siena", raw / "siena", folder / "corpus")
+        preprocess(folder / "corpus", "plain", compress=False)
         copy_signals(folder)
         with one_core():
             yield from speeds(folder)
@@ -57,7 +59,7 @@ def _arrays(folder: Path) -> dict[str, Any]:
     return {n: zarr.open_array(folder / "corpus" / signal_folder(n), mode="r") for n in names}
 
 
-def _peers(folder: Path) -> tuple[Read, Read, Read]:
+def _peers(folder: Path) -> tuple[Read, ...]:
     import mne
 
     arrays = _arrays(folder)
@@ -75,6 +77,32 @@ def _peers(folder: Path) -> tuple[Read, Read, Read]:
         out *= scales[name]
 
     return by_mne, partial(by_slicing, arrays), partial(by_slicing, maps)
+
+
+def _by_tensorstore(folder: Path, places: list[tuple[str, int]]) -> Callable[[Any], Any]:
+    """At its best: shard indexes are cached, and a batch's reads are issued together."""
+    import tensorstore
+
+    scales = {name: np.float32(a.attrs["scale"][0]) for name, a in _arrays(folder).items()}
+    context = tensorstore.Context({"cache_pool": {"total_bytes_limit": TENSORSTORE_CACHE_BYTES}})
+    stores = {}
+    for name in scales:
+        kvstore = {"driver": "file", "path": str(folder / "corpus" / signal_folder(name))}
+        spec = {"driver": "zarr3", "kvstore": kvstore}
+        spec |= {"recheck_cached_data": False, "recheck_cached_metadata": False}
+        stores[name] = tensorstore.open(spec, read=True, context=context).result()
+
+    def batch(numbers: Any) -> Any:
+        wanted = [places[number] for number in numbers.tolist()]
+        with tensorstore.Batch() as together:
+            reads = [stores[n][:, at : at + SAMPLES].read(batch=together) for n, at in wanted]
+        x = np.empty((BATCH, stores[wanted[0][0]].shape[0], SAMPLES), np.float32)
+        for out, (name, _), read in zip(x, wanted, reads, strict=True):
+            out[:] = read.result()
+            out *= scales[name]
+        return x
+
+    return batch
 
 
 def speeds(folder: Path) -> Iterator[Row]:
@@ -95,18 +123,23 @@ def speeds(folder: Path) -> Iterator[Row]:
         stream = Stream(windows, BATCH, buffer_mb=BUFFER_MB)
         return timed(lambda: sum(len(y) for _, y in stream)) / len(windows)
 
+    uncompressed = Windows(folder / "corpus", length=4, step=1, signal="plain")
     peers = [partial(through, read) for read in _peers(folder)]
+    peers += [_by_tensorstore(folder, places), lambda numbers: uncompressed.batch(numbers)[0]]
     for peer in peers:  # they must do the same work
         numbers = rng.integers(len(windows), size=BATCH)
         np.testing.assert_allclose(peer(numbers), windows.batch(numbers)[0], rtol=1e-3, atol=1e-3)
-    works = zip((windows.batch, *peers), (24, 6, 2, 64), strict=True)
-    ours, by_mne, by_zarr, by_map, stream = medians(
+    works = zip((windows.batch, *peers), (24, 6, 2, 64, 12, 48), strict=True)
+    ours, by_mne, by_zarr, by_map, by_tensorstore, plain, stream = medians(
         ROUNDS, *(partial(each, *work) for work in works), streamed
     )
     rates = partial(faster, shown=lambda seconds: f"{1 / seconds:,.0f}/s")
     yield rates("Random 4 s windows", ours, "MNE, lazy EDF", by_mne, 4, 8)
+    yield rates("", ours, "tensorstore", by_tensorstore, 2, 3)
     yield rates("", ours, "zarr-python", by_zarr, 15)
     yield rates("", ours, "limit, an uncompressed map", by_map)
+    yield rates("Random 4 s windows, `--no-compress`", plain, "MNE, lazy EDF", by_mne, 6, 10)
+    yield rates("", plain, "limit, an uncompressed map", by_map)
     yield rates("Streamed 4 s windows, 1 s step", stream, "an uncompressed map", by_map, 0.5)
 
 

@@ -1,47 +1,51 @@
-"""Random windows from moto's S3 server on loopback, with 20 ms added to each request.
+"""Windows from S3 on one core, against a server on loopback that waits 20 ms for each request."""
 
-moto runs in this process and copies a whole object for each range, so it limits the throughput.
-"""
-
-import time
 from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
 from unittest import mock
 
 import numpy as np
 
 from benchmarks.inputs import TILED_SIENA, replica
-from benchmarks.measure import Row, medians, scratch, timed
+from benchmarks.measure import Row, faster, medians, one_core, scratch, timed
+from benchmarks.object_store import object_store
 from szcorpus._store import location
 from szcorpus.ingest import ingest
-from szcorpus.loaders import Windows
-from tests.support.servers import s3_server, upload
+from szcorpus.loaders import Stream, Windows
 
 BATCH = 256
 DELAY_S = 0.02
 
+rates = partial(faster, shown=lambda seconds: f"{1 / seconds:,.0f}/s")
+
 
 def rows() -> Iterator[Row]:
-    with scratch() as folder, s3_server() as server:
+    with scratch() as folder:
         ingest("siena", replica(folder, *TILED_SIENA, signal="tiled") / "siena", folder / "corpus")
-        windows = Windows(upload(server, folder / "corpus", "bench"), length=4)
-        picks = np.random.default_rng(0).choice(len(windows), BATCH, replace=False)
-        if not np.array_equal(windows.batch(picks)[0], Windows(folder / "corpus").batch(picks)[0]):
-            raise RuntimeError("the windows from S3 differ from the local ones")
-        server.requests.clear()  # the shards' indexes are known from here on
-        windows.batch(picks)
-        size = sum(request[2] for request in server.requests) / 1e6
-        work = f"S3, a batch of {BATCH} random 4 s windows"
-        yield Row(work, f"{len(server.requests)} requests, {size:.1f} MB")
-        server.on_request = lambda: time.sleep(DELAY_S)
+        yield from speeds(folder)
+
+
+def speeds(folder: Path) -> Iterator[Row]:
+    with object_store(folder, DELAY_S) as bucket, one_core():
+        for step in (1, 4):
+            remote = Windows(f"{bucket}/corpus", length=4, step=step)
+            local = Windows(folder / "corpus", length=4, step=step)
+            if not np.array_equal(next(iter(Stream(remote)))[0], next(iter(Stream(local)))[0]):
+                raise RuntimeError("the windows from S3 differ from the local ones")
+            ours, from_disk = medians(7, partial(_streamed, remote), partial(_streamed, local))
+            work = f"`Stream` from S3, 4 s windows, {step} s step"
+            yield rates(work, ours, "from disk", from_disk, 0.4, 0.8)
+
+        picks = np.random.default_rng(0).choice(len(remote), BATCH, replace=False)
 
         def batch(at_once: int) -> float:
             with mock.patch.object(location, "REQUESTS_AT_ONCE", at_once):
-                return timed(lambda: windows.batch(picks))
+                return timed(lambda: remote.batch(picks)) / BATCH
 
-        ours, serial = medians(3, lambda: batch(location.REQUESTS_AT_ONCE), lambda: batch(1))
-        yield Row(
-            f"S3, with {DELAY_S * 1000:g} ms added to each request",
-            f"{BATCH / ours:,.0f} windows/s",
-            f"one request at a time: {BATCH / serial:,.0f} windows/s",
-            f"{serial / ours:.1f}×",
-        )
+        ours, serial = medians(3, partial(batch, location.REQUESTS_AT_ONCE), partial(batch, 1))
+        yield rates("Random 4 s windows from S3", ours, "one request at a time", serial)
+
+
+def _streamed(windows: Windows) -> float:
+    return timed(lambda: sum(len(y) for _, y in Stream(windows, BATCH))) / len(windows)

@@ -21,8 +21,9 @@ from szcorpus._export.annotation_text import decimal
 from szcorpus._export.edf_header import HIGH, LOW, ChannelHeader, header, record_samples
 from szcorpus._export.edf_scaling import AsStored, Rescaled
 from szcorpus._export.extra_channels import in_edf_units, units_of
-from szcorpus._signals.chunks import Chunks, Indexes, SignalSlice
+from szcorpus._signals.chunks import Chunks, SignalSlice
 from szcorpus._signals.reader import Signal
+from szcorpus._signals.shards import Indexes
 from szcorpus._store.location import Files
 from szcorpus._store.manifest import fingerprint
 from szcorpus._system.files import link_file, rename

@@ -85,21 +85,18 @@ class ChannelMap:
             dataset = self.recording_id.partition("/")[0]
             warn(f"{dataset}: its channels do not give {', '.join(pairs)}; served zeros{remedy}")
 
-    def microvolts(self, blocks: Sequence[NDArray[Any]], out: NDArray[np.float32]) -> None:
-        """Convert consecutive `[channel, sample]` blocks into `out`; zeros fill what is left."""
+    def microvolts(self, steps: NDArray[Any], out: NDArray[np.float32]) -> None:
+        """Convert `[channel, sample]` into `out`; zeros fill what is left."""
         if self._skips_rows:
-            blocks = [block[: self.rows] for block in blocks]
-        values = out if self.as_stored else np.empty((self.rows, out.shape[1]), np.float32)
-        done = 0
-        for block in blocks:
-            end = done + block.shape[1]
-            values[:, done:end] = block
-            done = end
-        if done < values.shape[1]:
-            values[:, done:] = 0
+            steps = steps[: self.rows]
+        if steps.shape[1] < out.shape[1]:
+            out[:, steps.shape[1] :] = 0
+            out = out[:, : steps.shape[1]]
+        values = out if self.as_stored else np.empty(steps.shape, np.float32)
+        values[...] = steps
         values *= self._scale
         if self._offset is not None:
-            values[:, :done] += self._offset
+            values += self._offset
         if self.as_stored:
             return
         if self.weights is not None:

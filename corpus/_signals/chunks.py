@@ -3,10 +3,8 @@
 import io
 import math
 import os
-import struct
-import time
-from bisect import bisect_right
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,19 +14,8 @@ from szcorpus._errors import UsageError
 from szcorpus._signals.channel_map import ChannelMap
 from szcorpus._signals.layout import shard_key
 from szcorpus._signals.reader import Signal
-from szcorpus._store.location import FileState, file_state
-
-MOST_INDEX_BYTES = 32 << 20
-MERGED_WITHIN_BYTES = 256 << 10
-"""Fetching this much in between takes less time than another request to an object store."""
-TRUSTED_S = 5
-"""For this long after it was fetched, a remote array's description is not fetched again."""
-
-Shard = tuple[Signal, int]
-"""A signal, and the number of one of its shards."""
-
-_INDEX_ENTRY = struct.Struct("<QQ")
-"""A chunk's offset in its shard, and its length."""
+from szcorpus._signals.shards import FetchedShard, Indexes, Shard, fetch, places_in
+from szcorpus._store.location import file_state
 
 
 class SignalSlice(NamedTuple):
@@ -39,118 +26,87 @@ class SignalSlice(NamedTuple):
     stop: int
 
 
-class _ByteRange(NamedTuple):
-    shard: Shard
-    start: int
-    stop: int
-
-    def read(self) -> bytes:
-        signal, number = self.shard
-        return signal.read(shard_key(number), self.start, self.stop - self.start)
-
-
-class _FetchedShard(NamedTuple):
-    shard_index: bytes
-    starts: list[int]
-    """Where each of `contents` starts in the shard."""
-    contents: list[bytes]
-
-
-class Indexes:
-    """The shard indexes that were read last, each with the state of the file that it came from."""
-
-    def __init__(self) -> None:
-        self._known: dict[Shard, tuple[bytes, FileState | None]] = {}
-        self._bytes = 0
-
-    def of(self, shard: Shard, state: FileState | None = None) -> bytes:
-        """A remote file has no `state`."""
-        known = self._known.get(shard)
-        if known is not None and known[1] == state:
-            return known[0]
-        if self._bytes > MOST_INDEX_BYTES:
-            self._known = {}
-            self._bytes = 0
-        signal, number = shard
-        try:
-            index = signal.index(number)
-        finally:  # afterwards, so that it vouches for the index; a change is then no damage
-            if state is not None or time.monotonic() - signal.opened_at > TRUSTED_S:
-                signal.check_unchanged()
-        self._known[shard] = index, state
-        self._bytes += len(index)
-        return index
-
-
 class Chunks:
     """Decodes any of `slices`, in any order. It is quickest if those of a shard come together."""
 
     def __init__(self, slices: Sequence[SignalSlice], indexes: Indexes | None = None) -> None:
         self._indexes = indexes or Indexes()
-        self._open_shard: Shard | None = None
+        self._shard: Shard | None = None
         self._file: io.FileIO | None = None
-        self._fetched: dict[Shard, _FetchedShard] = {}
+        self._fetched: dict[Shard, FetchedShard] = {}
         if slices and slices[0].signal.files.is_remote:
-            self._fetch(slices)
+            self._fetched = fetch(_entries_by_shard(slices), self._indexes)
 
     def __enter__(self) -> "Chunks":
         return self
 
     def __exit__(self, *error: object) -> None:
-        if self._file:
-            self._file.close()
+        self._close()
 
     def steps(self, signal: Signal, start: int, stop: int) -> Iterator[NDArray[Any]]:
         """The stored steps, as consecutive `[channel, sample]` blocks."""
         size = signal.layout.chunk_samples
-        per_shard = signal.layout.shard_chunks
         for chunk in _chunks_holding(start, stop, size):
-            number, entry = divmod(chunk, per_shard)
-            try:
-                packed = self._packed((signal, number), entry)
-            except OSError as error:
-                signal.check_unchanged()
-                raise signal.unreadable(shard_key(number), error) from None
-            chunk_start = chunk * size
-            skipped = start - chunk_start if start > chunk_start else 0
-            yield signal.decode(packed, chunk)[:, skipped : stop - chunk_start]
+            [block] = self._decoded(signal, chunk, chunk + 1)
+            yield block[:, max(0, start - chunk * size) : stop - chunk * size]
 
-    def _packed(self, shard: Shard, entry: int) -> bytes:
-        """The compressed bytes of the shard's chunk number `entry`."""
+    def window(self, signal: Signal, start: int, stop: int) -> NDArray[Any]:
+        """The same as one array, for a slice that is short and not empty."""
+        size = signal.layout.chunk_samples
+        first, skipped = divmod(start, size)
+        blocks = self._decoded(signal, first, (stop - 1) // size + 1)
+        return np.concatenate(blocks, 1)[:, skipped : skipped + stop - start]
+
+    def _decoded(self, signal: Signal, first: int, end: int) -> list[NDArray[Any]]:
+        """The chunks from `first` up to `end`. Those of one shard take one read."""
+        number, entry = divmod(first, signal.layout.shard_chunks)
+        shard_end = first - entry + signal.layout.shard_chunks
+        if end > shard_end:
+            return self._decoded(signal, first, shard_end) + self._decoded(signal, shard_end, end)
+        try:
+            if (signal, number) != self._shard:
+                self._turn_to((signal, number))
+            places = places_in(self._index, entry, end - first)
+            begin = places[0][0]
+            content = self._read(sum(places[-1]) - begin, begin)
+        except OSError as error:
+            signal.check_unchanged()
+            raise signal.unreadable(shard_key(number), error) from None
+        return [
+            signal.decode(content[offset - begin : offset - begin + length], chunk)
+            for chunk, (offset, length) in enumerate(places, first)
+        ]
+
+    def _turn_to(self, shard: Shard) -> None:
+        """From here on, `_index` and `_read` are this shard's."""
+        self._close()
+        signal, number = shard
+        self._read: Callable[[int, int], bytes]
         if self._fetched:
-            fetched = self._fetched[shard]
-            offset, length = _INDEX_ENTRY.unpack_from(fetched.shard_index, 16 * entry)
-            holder = bisect_right(fetched.starts, offset) - 1
-            first = offset - fetched.starts[holder]
-            return fetched.contents[holder][first : first + length]
-        file = self._file if self._file and shard == self._open_shard else self._open(shard)
-        offset, length = _INDEX_ENTRY.unpack_from(self._open_index, 16 * entry)
+            self._index = self._fetched[shard].shard_index
+            self._read = self._fetched[shard].read
+        else:
+            self._file = io.FileIO(signal.files.path(f"{signal.folder}/{shard_key(number)}"))
+            self._index = self._indexes.of(shard, file_state(os.fstat(self._file.fileno())))
+            self._read = _reader_of(self._file)
+        self._shard = shard
+
+    def _close(self) -> None:
+        self._shard = None
+        if self._file:
+            self._file.close()
+
+
+def _reader_of(file: io.FileIO) -> Callable[[int, int], bytes]:
+    """It takes a length and an offset. Windows has no call that does both at once."""
+    if hasattr(os, "pread"):
+        return partial(os.pread, file.fileno())
+
+    def read(length: int, offset: int) -> bytes:
         file.seek(offset)
         return file.read(length)
 
-    def _open(self, shard: Shard) -> io.FileIO:
-        self.__exit__()
-        self._open_shard = None
-        signal, number = shard
-        self._file = io.FileIO(signal.files.path(f"{signal.folder}/{shard_key(number)}"))
-        self._open_index = self._indexes.of(shard, file_state(os.fstat(self._file.fileno())))
-        self._open_shard = shard
-        return self._file
-
-    def _fetch(self, slices: Sequence[SignalSlice]) -> None:
-        """In two waves of requests: first the shards' indexes, then the chunks."""
-        side_by_side = slices[0].signal.files.side_by_side
-        entries = _entries_by_shard(slices)
-        indexes = side_by_side(self._indexes.of, list(entries))
-        ranges: list[_ByteRange] = []
-        for shard, index in zip(entries, indexes, strict=True):
-            self._fetched[shard] = _FetchedShard(index, [], [])
-            ranges += _merged_ranges(shard, index, entries[shard])
-        contents = side_by_side(_ByteRange.read, ranges)
-        for byte_range, content in zip(ranges, contents, strict=True):
-            fetched = self._fetched[byte_range.shard]
-            fetched.starts.append(byte_range.start)
-            fetched.contents.append(content)
+    return read
 
 
 def _chunks_holding(start: int, stop: int, chunk_samples: int) -> range:
@@ -169,24 +125,13 @@ def _entries_by_shard(slices: Iterable[SignalSlice]) -> dict[Shard, set[int]]:
     return entries
 
 
-def _merged_ranges(shard: Shard, index: bytes, entries: Iterable[int]) -> list[_ByteRange]:
-    """Byte ranges that hold these chunks. Chunks that lie close together share one."""
-    ranges: list[_ByteRange] = []
-    for offset, length in sorted(_INDEX_ENTRY.unpack_from(index, 16 * entry) for entry in entries):
-        if ranges and offset - ranges[-1].stop <= MERGED_WITHIN_BYTES:
-            ranges[-1] = ranges[-1]._replace(stop=offset + length)
-        else:
-            ranges.append(_ByteRange(shard, offset, offset + length))
-    return ranges
-
-
 def read_microvolts(wanted: SignalSlice, channel_map: ChannelMap) -> NDArray[np.float32]:
     """`[channel, sample]`, converted chunk by chunk."""
     out = np.empty((len(channel_map.names), wanted.stop - wanted.start), np.float32)
     done = 0
     with Chunks([wanted]) as chunks:
         for steps in chunks.steps(*wanted):
-            channel_map.microvolts([steps], out[:, done : done + steps.shape[1]])
+            channel_map.microvolts(steps, out[:, done : done + steps.shape[1]])
             done += steps.shape[1]
     return out
 

@@ -22,6 +22,10 @@ from szcorpus._store.catalog import repair
 from szcorpus._store.location import Files
 from szcorpus._store.manifest import digest
 
+# Blosc's own threads cannot share so small a chunk, and deciding on them takes a tenth of the time.
+# zarr-python turns them off too.
+blosc.use_threads = False
+
 _SEALED = 0x48674BC7
 """The CRC-32C of any bytes that end in their own CRC-32C."""
 
@@ -53,8 +57,11 @@ class Signal:
         if len(content) != size or google_crc32c.value(content) != _SEALED:
             raise self.damage(shard_key(shard), "is cut short or has a damaged index")
         used = min(self.layout.shard_chunks, self.layout.chunks - shard * self.layout.shard_chunks)
-        if (np.frombuffer(content, "<u8", 2 * used) == NO_CHUNK).any():
+        places = np.frombuffer(content, "<u8", 2 * used).reshape(-1, 2)
+        if (places == NO_CHUNK).any():
             raise self.damage(shard_key(shard), "lacks a chunk")
+        if (places[1:, 0] != places[:-1].sum(axis=1)).any():
+            raise self.damage(shard_key(shard), "does not have its chunks in order")
         return content
 
     def decode(self, packed: bytes, chunk: int) -> NDArray[Any]:

@@ -17,8 +17,8 @@ def in_microvolts(
 ) -> NDArray[np.float32]:
     """Window by window, so that each is scaled while it is in the processor's cache."""
     x = np.empty(shape, np.float32)
-    for place, channel_map, blocks in windows:
-        channel_map.microvolts(blocks, x[place])
+    for place, channel_map, steps in windows:
+        channel_map.microvolts(steps, x[place])
     return x
 
 
@@ -43,16 +43,15 @@ def as_steps(windows: Iterable[DecodedWindow], shape: tuple[int, int, int]) -> S
     if any(window.channel_map.weights is not None for window in decoded):
         return _as_they_are(in_microvolts(decoded, shape))
     most_rows = max(window.channel_map.rows for window in decoded)
-    dtype = np.result_type(*{window.blocks[0].dtype for window in decoded})
+    dtype = np.result_type(*{window.steps.dtype for window in decoded})
     steps = np.zeros((count, most_rows, samples), dtype)
     scale, offset = np.zeros((2, count, most_rows, 1), np.float32)
     plus, minus = np.full((2, count, channels), -1)
     lengths = np.zeros(count, np.int64)
-    for place, channel_map, blocks in decoded:
+    for place, channel_map, stored in decoded:
         rows = channel_map.rows
-        lengths[place] = sum(block.shape[1] for block in blocks)
-        used = [block[:rows] for block in blocks]
-        np.concatenate(used, axis=1, out=steps[place, :rows, : lengths[place]])
+        lengths[place] = stored.shape[1]
+        steps[place, :rows, : lengths[place]] = stored[:rows]
         scale[place, :rows] = channel_map.scale
         offset[place, :rows] = channel_map.offset
         plus[place] = channel_map.plus

@@ -8,9 +8,10 @@ from numpy.typing import NDArray
 
 from szcorpus._errors import SzcorpusError
 from szcorpus._signals.channel_map import ChannelMap
-from szcorpus._signals.chunks import Chunks, Indexes, SignalSlice
+from szcorpus._signals.chunks import Chunks, SignalSlice
 from szcorpus._signals.layout import signal_folder
 from szcorpus._signals.reader import Signal
+from szcorpus._signals.shards import Indexes
 from szcorpus._store.location import Files
 from szcorpus.loaders._index import Located
 from szcorpus.loaders._selection import Selection
@@ -28,8 +29,8 @@ class DecodedWindow(NamedTuple):
     place: int
     """In its batch."""
     channel_map: ChannelMap
-    blocks: Sequence[NDArray[Any]]
-    """Its stored steps, as consecutive `[channel, sample]` blocks."""
+    steps: NDArray[Any]
+    """`[channel, sample]`, as stored."""
 
 
 class Stretch(NamedTuple):
@@ -100,9 +101,7 @@ class Reader:
         slices, channel_maps = self._slices(located)
         with Chunks(slices, self._indexes) as chunks:
             for place in _in_file_order(located):
-                signal, start, stop = slices[place]
-                blocks = list(chunks.steps(signal, start, stop))
-                yield DecodedWindow(place, channel_maps[place], blocks)
+                yield DecodedWindow(place, channel_maps[place], chunks.window(*slices[place]))
 
     def stretches(self, located: Located) -> list[Stretch]:
         """Long slices, each as one array."""

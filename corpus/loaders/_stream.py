@@ -133,7 +133,7 @@ class _Buffer:
         starts, stops = located.start.tolist(), located.stop.tolist()
         for place, (stretch, start, stop) in enumerate(zip(stretches, starts, stops, strict=True)):
             channel_map, steps, origin = self._stretches[stretch]
-            yield DecodedWindow(place, channel_map, (steps[:, start - origin : stop - origin],))
+            yield DecodedWindow(place, channel_map, steps[:, start - origin : stop - origin])
 
 
 class _ReadAhead:

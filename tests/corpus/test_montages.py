@@ -125,7 +125,7 @@ def test_mne_gets_types_units_and_standard_positions(corpus):
     raw = corpus.to_mne("ears/a_x", channels=["T3", "A1", "ECG", "SpO2"], positions=True)
     assert raw.get_channel_types() == ["eeg", "eeg", "ecg", "misc"]
     close(raw.get_data(picks=[2, 3]) * [[1e6], [1]], [SOURCE["ECG"], SOURCE["SpO2"]])
-    info = mne.create_info(["T7", "A1", "C3"], 32, "eeg").set_montage("standard_1020")
+    info = mne.create_info(["T7", "A1", "C3"], 32, "eeg").set_montage("colin27_1020")
     t3, a1, c3 = (channel["loc"][:3] for channel in info["chs"])
     np.testing.assert_allclose([own["loc"][:3] for own in raw.info["chs"][:2]], [t3, a1], atol=1e-6)
     pair = corpus.to_mne("ears/a_x", montage=["T3-C3"], positions=True)

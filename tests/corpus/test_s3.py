@@ -11,7 +11,7 @@ from szcorpus import Corpus, export
 from szcorpus._errors import SzcorpusError
 from szcorpus._store.location import Files
 from szcorpus.ingest import ingest
-from szcorpus.loaders import Windows
+from szcorpus.loaders import Stream, Windows
 from szcorpus.queries import connect
 from tests.support.edf import noise, write_seizeit
 from tests.support.servers import s3_server, upload
@@ -63,6 +63,25 @@ def test_a_batch_takes_one_request_per_shard(server, url, local):
     for found, wanted in zip(windows.batch(picks), Windows(local).batch(picks), strict=True):
         assert np.array_equal(found, wanted)
     assert len(server.requests) == 2
+
+
+def test_a_stream_fetches_long_ranges_once_and_cuts_them_at_the_limit(
+    server, url, local, monkeypatch
+):
+    def streamed(corpus, **options):
+        stream = Stream(Windows(corpus, step=1), 16, **options)
+        server.requests.clear()
+        return np.concatenate([x for x, _ in stream])
+
+    shards = [path.stat().st_size for path in local.rglob("c/0/0")]
+    assert np.array_equal(streamed(local), streamed(url))
+    sizes = [size for _, path, size in server.requests if path.endswith("c/0/0")]
+    assert (len(sizes), sum(sizes)) == (2 * len(shards), sum(shards))  # an index and a range each
+
+    monkeypatch.setattr("szcorpus._signals.shards.LARGEST_RANGE_BYTES", 40_000)
+    assert np.array_equal(streamed(local, shuffle=False), streamed(url, shuffle=False))
+    assert max(size for _, _, size in server.requests) <= 40_000
+    assert np.array_equal(Windows(url).batch(range(30))[0], Windows(local).batch(range(30))[0])
 
 
 def test_more_requests_run_side_by_side_than_botocores_ten(server, url, monkeypatch):

@@ -103,6 +103,14 @@ def dask_cluster(folder):
             process.wait()
 
 
+def s3_environment(url):
+    """It points clients at this server alone, with dummy credentials."""
+    settings = dict.fromkeys(["AWS_ENDPOINT_URL", "AWS_ENDPOINT_URL_S3"], url)
+    settings |= dict.fromkeys(["AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY"], "testing")
+    settings |= dict.fromkeys(["NO_PROXY", "no_proxy"], HOST)
+    return settings | {"AWS_DEFAULT_REGION": "us-east-1", "AWS_EC2_METADATA_DISABLED": "true"}
+
+
 @contextmanager
 def s3_server():
     """The environment points at it. It logs `requests` as (method, path, bytes sent)."""
@@ -124,18 +132,13 @@ def s3_server():
     logging.getLogger("werkzeug").setLevel(logging.ERROR)
     server = make_server(HOST, 0, application, threaded=True)
     server.requests, server.on_request = [], lambda: None
-    with _serving(server):
-        settings = dict.fromkeys(["AWS_ENDPOINT_URL", "AWS_ENDPOINT_URL_S3"], server.url)
-        settings |= dict.fromkeys(["AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY"], "testing")
-        settings |= dict.fromkeys(["NO_PROXY", "no_proxy"], HOST)
-        settings |= {"AWS_DEFAULT_REGION": "us-east-1", "AWS_EC2_METADATA_DISABLED": "true"}
-        with mock.patch.dict(os.environ, settings):
+    with _serving(server), mock.patch.dict(os.environ, s3_environment(server.url)):
+        s3fs.S3FileSystem.clear_instance_cache()
+        server.store = s3fs.S3FileSystem(endpoint_url=server.url, use_listings_cache=False)
+        try:
+            yield server
+        finally:
             s3fs.S3FileSystem.clear_instance_cache()
-            server.store = s3fs.S3FileSystem(endpoint_url=server.url, use_listings_cache=False)
-            try:
-                yield server
-            finally:
-                s3fs.S3FileSystem.clear_instance_cache()
 
 
 def upload(server, folder, bucket):
