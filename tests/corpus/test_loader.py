@@ -34,6 +34,7 @@ def test_a_resumed_epoch_gives_the_rest_and_the_next_is_whole(windows, kind, don
     first, second = kind(windows, 32), kind(windows, 32)
     first.set_epoch(2)
     whole = numbers_in(first, windows)
+    first.set_epoch(2)
     assert numbers_in(islice(first, done), windows) == whole[:done]
     second.load_state_dict(json.loads(json.dumps(first.state_dict())))
     second.set_epoch(2)
