@@ -86,6 +86,17 @@ stages:
       - data/corpus/runs/${item.model}_${item.dataset}-${item.split}
     outs: ["data/corpus/scores/${item.model}_${item.dataset}-${item.split}"]
 
+  train:
+    foreach: ${models}
+    do:
+      desc: Fit one model on whole datasets, and keep it
+      cmd: szcorpus stage train "${key}"
+      params: [datasets, "models.${key}"]
+      deps: [data/manifests, data/signals]
+      outs:
+        - data/models/${key}:
+            persist: true  # or DVC would delete what you put there
+
   run:
     foreach: ${runs}
     do:

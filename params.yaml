@@ -48,22 +48,27 @@ splits:
   # cross: {scheme: cross}  # tests on each dataset, and trains on the others
 
 # Each runs on each split. `only: [loso]` limits one to some splits, `model: package.module:Class`
-# names your own, and `seed` and any parameter of the model may be set.
+# names your own, and `seed` and any parameter of the model may be set. On a split with validation,
+# `tune: true` chooses the event settings that you do not set, for F1 or within `fp_per_day`.
 baselines:
   line-length:
-    threshold: 0.5
+    ratio: 2             # the rise over the background that counts as a seizure
   forest:
-    threshold: 0.5
     trees: 100
     background_ratio: 3  # background windows to train on, for each seizure window
   transformer:
     enabled: false       # true needs PyTorch: pip install torch==2.13.0
     samples: 4000        # windows to train on in each fold; real data wants far more
 
+# Models to keep in data/models/<name>, for `szcorpus detect` or a challenge. To list one, replace {}
+# with entries like this, which take the same keys as a baseline:
+#   forest: {datasets: [siena, tuh], tune: true}
+models: {}
+
 # Your own detectors' output. To list one, replace {} with entries like this:
 #   my-model: {path: results/my-model, dataset: siena}
 # Both keys are needed. An entry may also set algorithm, split, trained_on, channels, seizure_types,
-# other_types, type_column and threshold.
+# other_types, type_column and threshold; and for probabilities, rate and tune.
 runs: {}
 
 scoring:

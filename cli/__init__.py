@@ -16,7 +16,8 @@ def main() -> None:
     if sys.getfilesystemencoding() == "ascii" and not sys.flags.utf8_mode:
         # Under the C locale Python cannot turn a dataset's name into a path, or back.
         os.execv(sys.executable, [sys.executable, "-X", "utf8", *sys.orig_argv[1:]])
-    if not any(word.startswith(("baseline", "study", "--scheduler")) for word in sys.argv):
+    runs_a_model = {"baseline", "study", "train", "detect"} & set(sys.argv[1:3])
+    if not (runs_a_model or any(word.startswith("--scheduler") for word in sys.argv)):
         take_short_cuts()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):

@@ -123,11 +123,10 @@ def diff(
     exit_code: Annotated[bool, Option("--exit-code", help="Exit with 1 if they differ.")] = False,
 ) -> None:
     """List what differs between two corpora."""
-    from szcorpus._corpus import catalog_of
     from szcorpus._diff import Change
     from szcorpus._diff import diff as compare
 
-    changes = list(compare(catalog_of(old), catalog_of(new)))
+    changes = compare(old, new)
     if form != "table":
         print_data(Change._fields, changes, form)
     elif not changes:

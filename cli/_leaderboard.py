@@ -1,67 +1,111 @@
-"""The leaderboard in a terminal."""
+"""The leaderboard as text."""
 
 from collections import Counter
+from collections.abc import Iterator
 from itertools import groupby
+from operator import itemgetter
 from typing import Any
 
 from szcorpus._errors import first_few
 from szcorpus._text.writing import Row
-from szcorpus.cli._output import SYNTHETIC, figure, print_table, say
+from szcorpus.cli._documents import Listing, print_document
+from szcorpus.cli._output import SYNTHETIC, figure
 from szcorpus.cli._score_tables import rate
 from szcorpus.queries._leaderboard.board import Board
+from szcorpus.queries._leaderboard.uncertainty import Difference
 from szcorpus.queries._runs.trained_on import NOT_STATED
 
 _RATES = ("sensitivity", "precision", "fp_per_day")
 
 
-def print_leaderboard(board: Board, datasets: set[str]) -> None:
+def print_leaderboard(board: Board, datasets: set[str], form: str = "table") -> None:
     """A table for each method and scenario. Published rows are shown for `datasets` alone."""
+    marks: dict[str, int] = {}
+    listings = [
+        *_rankings(board, marks),
+        *_areas(board, marks),
+        *_published(board, datasets, marks),
+    ]
+    print_document(listings, list(_notes(board, marks)), form)
+
+
+def _rankings(board: Board, marks: dict[str, int]) -> Iterator[Listing]:
+    for (method, scenario), group in groupby(board.rows, itemgetter("method", "scenario")):
+        rows = list(group)
+        title = _titled(f"{method} scoring, {scenario}", rows)
+        cells = [_standing(row, rows, marks, board.by_neureka) for row in rows]
+        second = "Neureka" if board.by_neureka else "95% CI"
+        headers = ["dataset", "rank", "algorithm", "F1", second, "sens.", "prec.", "FP/day", "ans."]
+        if board.against is not None:
+            headers = [*headers[:4], "difference", "95% CI", "p"]
+            cells = [[*own[:4], *_difference(row)] for own, row in zip(cells, rows, strict=True)]
+        yield Listing(title, headers, cells, texts=3)
+
+
+def _titled(title: str, rows: list[Row]) -> str:
+    return f"{title} (synthetic data)" if all(row["synthetic"] for row in rows) else title
+
+
+def _difference(row: Row) -> list[str]:
+    gap, low, high, p = (row[key] for key in Difference._fields)
+    return [
+        "-" if gap is None else f"{gap:+.3f}",
+        "-" if low is None else f"{low:+.3f} to {high:+.3f}",
+        "-" if p is None else f"{p:.2g}",
+    ]
+
+
+def _areas(board: Board, marks: dict[str, int]) -> Iterator[Listing]:
+    runs = {row["run"]: row for row in board.rows if row["auroc"] is not None}
+    if runs and board.against is None:
+        rows = sorted(runs.values(), key=lambda row: (row["dataset"], -row["auroc"], row["run"]))
+        cells = [
+            [row["dataset"], _marked(row["run"], row["marks"], marks)]
+            + [figure(row[key]) for key in ("auroc", "average_precision", "sensitivity_area")]
+            for row in rows
+        ]
+        headers = ["dataset", "run", "AUROC", "av. prec.", "sens. area"]
+        yield Listing(_titled("without a threshold", rows), headers, cells, texts=2)
+
+
+def _published(board: Board, datasets: set[str], marks: dict[str, int]) -> Iterator[Listing]:
+    shown = [row for row in board.published if row["dataset"] in datasets]
+    for method, group in groupby(shown, itemgetter("method")):
+        title = f"{method} scoring, as published for the real datasets; for reference, not ranked"
+        cells = [
+            [row["dataset"], _marked(row["algorithm"], row["marks"], marks)]
+            + [rate(row, key) for key in ("f1", *_RATES)]
+            for row in group
+        ]
+        yield Listing(title, ["dataset", "algorithm", "F1", "sens.", "prec.", "FP/day"], cells, 2)
+
+
+def _notes(board: Board, marks: dict[str, int]) -> Iterator[str]:
     if not board.rows:
-        say(
+        yield (
             "No scored runs to show. `szcorpus add-run` and `szcorpus baseline` add some, and "
             "`szcorpus rescore --method` scores those that there are by other methods."
         )
-        print()
-    notes: dict[str, int] = {}
-    for (method, scenario), group in groupby(
-        board.rows, lambda row: (row["method"], row["scenario"])
-    ):
-        rows = list(group)
-        title = f"{method} scoring, {scenario}"
-        print(f"{title} (synthetic data)" if all(row["synthetic"] for row in rows) else title)
-        second = "Neureka" if board.by_neureka else "95% CI"
-        print_table(
-            ["dataset", "rank", "algorithm", "F1", second, "sens.", "prec.", "FP/day", "ans."],
-            [_standing(row, rows, notes, board.by_neureka) for row in rows],
-            texts=3,
+    if board.against is not None:
+        yield (
+            f"Differences are from the F1 of {board.against}, paired over subjects. Intervals "
+            "(Bonferroni) and p-values (Holm) are corrected for the other runs of each table."
         )
-        print()
-    shown = [row for row in board.published if row["dataset"] in datasets]
-    for method, group in groupby(shown, lambda row: row["method"]):
-        print(f"{method} scoring, as published for the real datasets; for reference, not ranked")
-        cells = (
-            [r["dataset"], _marked(r, r["marks"], notes), *(rate(r, k) for k in ("f1", *_RATES))]
-            for r in group
-        )
-        print_table(["dataset", "algorithm", "F1", "sens.", "prec.", "FP/day"], cells, texts=2)
-        print()
     if any(row["tied"] for row in board.rows):
-        say("= is tied with the leader: a paired test over subjects cannot tell them apart.")
-    for note, mark in notes.items():
-        say(f"[{mark}] {note}")
+        yield "= is tied with the leader: a paired test over subjects cannot tell them apart."
+    yield from (f"[{number}] {mark}" for mark, number in marks.items())
     unstated = {row["algorithm"] for row in board.rows if row["trained_on_test"] == NOT_STATED}
     if unstated:
         names = first_few(sorted(unstated), 12)
-        say(f"Training data not stated, so it may include the test: {names}.")
-    for note in board.unlabelled.values():
-        say(note)
+        yield f"Training data not stated, so it may include the test: {names}."
+    yield from board.unlabelled.values()
     if any(row["synthetic"] for row in board.rows):
-        print(SYNTHETIC)
+        yield SYNTHETIC
 
 
-def _marked(row: Row, remarks: list[str], notes: dict[str, int]) -> str:
+def _marked(name: str, remarks: list[str], notes: dict[str, int]) -> str:
     signs = "".join(f"[{notes.setdefault(remark, len(notes) + 1)}]" for remark in remarks)
-    return " ".join(f"{row['algorithm']} {signs}".split())
+    return " ".join(f"{name} {signs}".split())
 
 
 def _standing(row: Row, table: list[Row], notes: dict[str, int], by_neureka: bool) -> list[Any]:
@@ -81,7 +125,7 @@ def _standing(row: Row, table: list[Row], notes: dict[str, int], by_neureka: boo
     return [
         row["dataset"],
         figure(row["rank"]) + ("=" if row["tied"] else ""),
-        _marked(row, remarks, notes),
+        _marked(row["algorithm"], remarks, notes),
         rate(row, "f1"),
         figure(row["neureka"], 2) if by_neureka else interval,
         *(rate(row, name) for name in _RATES),

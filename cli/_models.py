@@ -38,7 +38,37 @@ ModelParameters = Annotated[
 ]
 
 
-def _parsed(settings: list[str] | None) -> dict[str, Any]:
+Seed = Annotated[int, Option(help="For every random choice.")]
+ModelName = Annotated[
+    str, Argument(metavar="MODEL", help="line-length, forest, transformer or package.module:Class.")
+]
+ProbableRun = Annotated[str, Argument(metavar="RUN", help="A run that has probabilities.")]
+Tune = Annotated[bool, Option("--tune", help="Choose the event settings on the validation.")]
+FalseAlarms = Annotated[
+    float | None,
+    Option(
+        metavar="RATE",
+        help="Tune for sensitivity within RATE false alarms a day. [default: for F1]",
+    ),
+]
+Candidates = Annotated[
+    list[str] | None,
+    Option(metavar="KEY=NUMBERS", help="The values to try for an event setting; repeatable."),
+]
+
+
+def goal(fp_per_day: float | None, candidates: list[str] | None) -> dict[str, Any]:
+    """The arguments of the same names, for the functions that tune."""
+    values: dict[str, list[float]] = {}
+    for text in candidates or ():
+        key, equals, numbers = text.partition("=")
+        if not equals:
+            raise UsageError(f'--candidates is "{text}", expected as in threshold=0.3,0.5')
+        values.setdefault(key.replace("-", "_"), []).extend(_numbers("--candidates", [numbers]))
+    return {"fp_per_day": fp_per_day, "candidates": values}
+
+
+def parsed(settings: list[str] | None) -> dict[str, Any]:
     values = {}
     for setting in settings or ():
         key, equals, text = setting.partition("=")
@@ -61,34 +91,55 @@ def _numbers(flag: str, values: list[str] | None) -> list[float]:
 @with_flags(RULES)
 def baseline(
     corpus: CorpusPath,
-    model: Annotated[
-        str,
-        Argument(metavar="MODEL", help="line-length, forest, transformer or package.module:Class."),
-    ],
+    model: ModelName,
     split: Annotated[str, Option(help="The split to train and test on.")],
     dataset: Annotated[
         str | None, Option(help="The test dataset, if the split has several.")
     ] = None,
     settings: ModelParameters = None,
-    seed: Annotated[int, Option(help="For every random choice.")] = 0,
+    seed: Seed = 0,
     name: RunName = None,
     replace: Replace = False,
     methods: Methods = None,
+    tune: Tune = False,
+    fp_per_day: FalseAlarms = None,
+    candidates: Candidates = None,
     **flags: Any,
 ) -> None:
     """Train and test a model on a split, then store and score it."""
     from szcorpus.challenge._models.run_baseline import run_baseline
 
     options = given({"dataset": dataset, "name": name, "methods": methods, "seed": seed} | flags)
-    options |= {"split": split, "replace": replace, "parameters": _parsed(settings)}
+    options |= {"split": split, "replace": replace, "parameters": parsed(settings)}
+    options |= {"tune": tune, **goal(fp_per_day, candidates)}
     with progress_bar(model) as progress:
         stored = run_baseline(corpus, model, progress=progress, **options)
     show_run(corpus, stored)
 
 
+def tune(
+    corpus: CorpusPath,
+    run: ProbableRun,
+    split: Annotated[
+        str | None, Option(help="A split with a validation role. [default: the run's]")
+    ] = None,
+    fp_per_day: FalseAlarms = None,
+    candidates: Candidates = None,
+    name: Annotated[str | None, Option(help="The new run's name. [default: RUN_tuned]")] = None,
+    replace: Replace = False,
+) -> None:
+    """Choose a run's event settings on validation, and store that."""
+    from szcorpus.challenge._models.tune import tune as store_tuned
+
+    options = {"split": split, "name": name, "replace": replace, **goal(fp_per_day, candidates)}
+    with progress_bar("tune", "folds") as progress:
+        stored = store_tuned(corpus, run, progress=progress, **options)
+    show_run(corpus, stored)
+
+
 def sweep(
     corpus: CorpusPath,
-    run: Annotated[str, Argument(metavar="RUN", help="A run of `szcorpus baseline`.")],
+    run: ProbableRun,
     thresholds: Annotated[
         list[str] | None, Option(metavar="NUMBERS", help="[default: 0.1,0.2,...,0.9]")
     ] = None,
@@ -150,9 +201,7 @@ def study(
     from szcorpus.challenge._models.study import FIGURES, run_study
 
     hours = initial_hours, _numbers("--retrain-hours", retrain_hours)
-    rows = run_study(
-        Corpus(corpus), out, dataset, model, _parsed(settings), *hours, overwrite, tell
-    )
+    rows = run_study(Corpus(corpus), out, dataset, model, parsed(settings), *hours, overwrite, tell)
     titles = [
         "episode\nsens.",
         "\nprec.",

@@ -29,7 +29,9 @@ OnlyDataset = Annotated[str | None, Option(help="Only this dataset.")]
 @with_flags(RULES, READING)
 def add_run(
     corpus: CorpusPath,
-    hypothesis: Annotated[str, Argument(metavar="HYP", help="Anything that `score` takes.")],
+    hypothesis: Annotated[
+        str, Argument(metavar="HYP", help="Anything that `score` takes, or a folder of .npy files.")
+    ],
     algorithm: Annotated[str, Option(help="The detector's name.")],
     dataset: Annotated[str, Option(help="The dataset that it ran on.")],
     split: Annotated[str | None, Option(help="Score only this split's test spans.")] = None,
@@ -44,13 +46,16 @@ def add_run(
     ] = None,
     methods: Methods = None,
     strict: Strict = False,
+    rate: Annotated[
+        float | None, Option(metavar="HZ", help="Of arrays: their probabilities a second.")
+    ] = None,
     **flags: Any,
 ) -> None:
     """Store a detector's output in the corpus, and score it."""
     from szcorpus.queries import add_run as add
     from szcorpus.queries._runs.trained_on import with_training_sets
 
-    about = {"algorithm": algorithm, "dataset": dataset, "split": split, "name": name}
+    about = {"algorithm": algorithm, "dataset": dataset, "split": split, "name": name, "rate": rate}
     options = given(about | flags | {"methods": methods})
     if card:
         from szcorpus.challenge._runner.submission import read_submission
@@ -86,7 +91,10 @@ def leaderboard(
         list[str] | None, Option("--method", metavar="NAMES", help="Only these methods.")
     ] = None,
     ranking: Annotated[Literal["f1", "neureka"], Option(help="What to rank by.")] = "f1",
-    form: Format = "table",
+    form: Annotated[
+        Literal["table", "csv", "json", "markdown", "latex"],
+        Option("--format", help="How to print."),
+    ] = "table",
     site: Annotated[Path | None, Option(metavar="DIR", help="Also write static pages.")] = None,
     private: Annotated[
         bool, Option("--private", help="Site: no EEG, no names, nothing per recording.")
@@ -99,6 +107,9 @@ def leaderboard(
         ),
     ] = None,
     overwrite: Overwrite = False,
+    against: Annotated[
+        str | None, Option(metavar="RUN", help="Test each run's difference from this one.")
+    ] = None,
 ) -> None:
     """Rank the stored runs."""
     from szcorpus._corpus import Corpus, catalog_of
@@ -109,8 +120,10 @@ def leaderboard(
         raise UsageError("--private, --plots and --overwrite are for a site; add --site DIR")
     if private and plots:
         raise UsageError("a --private site shows no EEG, so it has no --plots")
+    if site and against is not None:
+        raise UsageError("--against is for the printed table; write the --site without it")
     opened = Corpus(corpus)
-    board = Board(catalog_of(opened), dataset, listed(methods), ranking)
+    board = Board(catalog_of(opened), dataset, listed(methods), ranking, against=against)
     if site:
         from szcorpus.challenge._site import write_site
 
@@ -118,11 +131,12 @@ def leaderboard(
             opened, board, site, private=private, overwrite=overwrite, **given({"plots": plots})
         )
         tell(f"Wrote {site / 'index.html'}")
-    if form == "table":
-        datasets = catalog_of(opened).dataset_rows()
-        print_leaderboard(board, {row[key] for row in datasets for key in ("dataset", "kind")})
-    else:
+    if form in ("csv", "json"):
         print_data(*board.table(), form)
+    else:
+        datasets = catalog_of(opened).dataset_rows()
+        names = {row[key] for row in datasets for key in ("dataset", "kind")}
+        print_leaderboard(board, names, form)
 
 
 def import_results(
@@ -149,6 +163,25 @@ def agreement(corpus: CorpusPath, dataset: OnlyDataset = None, form: Format = "t
     print_table(headers, ([figure(value) for value in row] for row in rows if row[0] < row[1]), 2)
 
 
+def _tuned_settings(catalog: Any, run: str) -> str | None:
+    import json
+
+    from szcorpus.queries._scoring.stored import run_row
+    from szcorpus.queries._traces.events import EventSettings
+
+    parameters = json.loads(run_row(catalog, run)["parameters"])
+    if not isinstance(parameters.get("tuning"), dict):
+        return None
+    parts = []
+    for key in EventSettings._fields:
+        values = (
+            parameters[key].values() if isinstance(parameters[key], dict) else [parameters[key]]
+        )
+        least, most = min(values), max(values)
+        parts.append(f"{key} {least:g}" + (f" to {most:g}" if most > least else ""))
+    return f"Tuned on validation: {', '.join(parts)}. The table `tunings` has each fold's."
+
+
 def show_run(corpus: str, run: str) -> None:
     from szcorpus._corpus import catalog_of
     from szcorpus.queries._connect import connect_for
@@ -161,6 +194,10 @@ def show_run(corpus: str, run: str) -> None:
     say(f"Stored and scored {run}.")
     print()
     tables.totals(rows)
+    if rows[0]["auroc"] is not None:
+        say(tables.areas(rows[0]))
+    if tuned := _tuned_settings(catalog, run):
+        say(tuned)
     for mark in marks_of(rows[0], catalog.manifest("scores", run)):
         say(mark)
     if rows[0]["synthetic"]:

@@ -45,6 +45,10 @@ def score(
     reference_type_column: Annotated[
         str | None, Option(metavar="NAME", help="As --type-column, for REF.")
     ] = None,
+    fold: Annotated[int | None, Option(help="With a split: only this fold.")] = None,
+    role: Annotated[
+        Literal["train", "validation", "test"], Option(help="With a split: the spans to score.")
+    ] = "test",
     **flags: Any,
 ) -> None:
     """Score a hypothesis against a reference."""
@@ -62,6 +66,8 @@ def score(
         methods=[*(listed(methods) or SZCORE), *(SZCORE if output else ())],
         dataset=dataset,
         split=split,
+        fold=fold,
+        role=role,
         per_fold=per_fold,
         strict=strict,
         reference_type_column=reference_type_column,

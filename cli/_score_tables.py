@@ -98,3 +98,11 @@ def verdicts(rows: Sequence[Row]) -> None:
         for row in events:
             times = (row["onset_s"], row["onset_s"] + row["duration_s"], row["latency_s"])
             print(line(row["method"], row["side"], row["verdict"], *map(amount, times)))
+
+
+def areas(row: Row) -> str:
+    """The figures of a run's probabilities."""
+    return (
+        f"By second: AUROC {figure(row['auroc'])}, average precision "
+        f"{figure(row['average_precision'])}. Sensitivity area: {figure(row['sensitivity_area'])}."
+    )

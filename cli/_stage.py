@@ -7,6 +7,7 @@ from typer import Argument
 from szcorpus._errors import UsageError, choice
 from szcorpus.cli._exchange import print_exported
 from szcorpus.cli._ingest_report import watch_ingest
+from szcorpus.cli._kept import print_kept
 from szcorpus.cli._output import progress_bar, say
 from szcorpus.cli._preprocess import print_preprocessed
 from szcorpus.cli._splits import print_split
@@ -18,6 +19,7 @@ _KEYS = {
     "signals": (),
     "split": ("datasets", "splits"),
     "baseline": ("baselines", "datasets", "splits"),
+    "train": ("models",),
     "score": ("scores",),
     "run": ("runs",),
     "folders": (),
@@ -36,7 +38,7 @@ def stage(
 ) -> None:
     """Run one stage of the pipeline, as `dvc repro` does."""
     from szcorpus.challenge._pipeline import stages
-    from szcorpus.challenge._pipeline.params import CORPUS, Params
+    from szcorpus.challenge._pipeline.params import CORPUS, MODELS, Params
 
     keys = keys or []
     choice("stage", name, _KEYS)
@@ -59,6 +61,8 @@ def stage(
             preprocessed = stages.preprocess(keys[0], keys[1], progress)
         if preprocessed:
             print_preprocessed(keys[0], preprocessed)
+    elif name == "train":
+        print_kept(MODELS / keys[0], stages.train(keys[0]))
     elif name == "export":
         with progress_bar("export") as progress:
             done = stages.export(keys[0], keys[1], progress)

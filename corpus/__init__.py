@@ -7,10 +7,14 @@ from szcorpus._system.lazy import on_first_use
 
 if TYPE_CHECKING:
     from szcorpus._corpus import Corpus
+    from szcorpus._diff import diff
     from szcorpus._export import export
+    from szcorpus._verify import verify
 else:
-    __getattr__, __dir__ = on_first_use(globals(), Corpus="_corpus", export="_export")
+    __getattr__, __dir__ = on_first_use(
+        globals(), Corpus="_corpus", diff="_diff", export="_export", verify="_verify"
+    )
 
 __version__ = "0.1.0"
 
-__all__ = ["Corpus", "SzcorpusError", "SzcorpusWarning", "UsageError", "export"]
+__all__ = ["Corpus", "SzcorpusError", "SzcorpusWarning", "UsageError", "diff", "export", "verify"]

@@ -109,8 +109,18 @@ class Corpus:
 
     @property
     def probabilities(self) -> pl.DataFrame:
-        """A row per stretch that a model of `szcorpus baseline` has judged."""
+        """A row per stretch for which a run has probabilities."""
         return self._table(schema.PROBABILITIES)
+
+    @property
+    def validation_probabilities(self) -> pl.DataFrame:
+        """The same for the validation spans, from each fold's own model."""
+        return self._table(schema.VALIDATION_PROBABILITIES)
+
+    @property
+    def tunings(self) -> pl.DataFrame:
+        """A row per fold and setting that tuning tried, with its figures on the validation."""
+        return self._table(schema.TUNINGS)
 
     @property
     def executions(self) -> pl.DataFrame:
@@ -131,6 +141,11 @@ class Corpus:
     def verdicts(self) -> pl.DataFrame:
         """The reasons behind `scores`: a row per event as the method sees it, with what it adds."""
         return self._table(schema.VERDICTS)
+
+    @property
+    def areas(self) -> pl.DataFrame:
+        """A row per run that has probabilities, with the figures that need no threshold."""
+        return self._table(schema.AREAS_UNDER_CURVES)
 
     def read(
         self,

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+from szcorpus._corpus import CorpusLike, catalog_of
 from szcorpus._errors import first_few
 from szcorpus._signals.reader import Signal
 from szcorpus._store import schema
@@ -23,7 +24,12 @@ class Change(NamedTuple):
     detail: str = ""
 
 
-def diff(old: Catalog, new: Catalog) -> Iterator[Change]:
+def diff(old: CorpusLike, new: CorpusLike) -> list[Change]:
+    """What `szcorpus diff` lists. Each has a `where`, a `what`, a `change` and a `detail`."""
+    return list(_changes(catalog_of(old), catalog_of(new)))
+
+
+def _changes(old: Catalog, new: Catalog) -> Iterator[Change]:
     for area in schema.AREAS:
         before, after = old.manifests(area), new.manifests(area)
         kind = area if area in ("scores", "published", "preprocessed") else area[:-1]

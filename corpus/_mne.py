@@ -12,7 +12,7 @@ from szcorpus._annotations.events import UNLABELLED
 from szcorpus._errors import first_few, warn
 from szcorpus._signals.channel_map import ChannelMap
 from szcorpus._signals.channel_names import split_name
-from szcorpus._signals.extra_names import parse_name
+from szcorpus._signals.extra_names import type_of
 
 
 def make_raw(
@@ -26,10 +26,7 @@ def make_raw(
 ) -> Any:
     """`start_time` and the tables are the whole recording's; the `Raw` starts at `start_s`."""
     served = channel_map.served
-    types = [
-        parse_name(channel.name).bids_type.lower() if channel.is_extra else "eeg"
-        for channel in served
-    ]
+    types = [type_of(channel.name, channel.is_extra).lower() for channel in served]
     info = mne.create_info(channel_map.names, rate_hz, types, verbose="error")
     info["bads"] = [channel.name for channel in served if not channel.present]
     to_volts = np.array([[1e-6 if channel.unit == "uV" else 1] for channel in served])

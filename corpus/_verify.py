@@ -1,12 +1,12 @@
 """Checking a stored corpus: every byte against its hash, and every reference between tables."""
 
-import os
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import polars as pl
 
+from szcorpus._corpus import Corpus, CorpusLike, catalog_of
 from szcorpus._errors import SzcorpusError, first_few
 from szcorpus._signals.layout import METADATA, SIGNALS, signal_folder
 from szcorpus._signals.reader import Signal
@@ -21,9 +21,9 @@ Tables = dict[str, pl.DataFrame]
 Folders = dict[str, tuple[Manifest, Tables]]
 
 
-def verify(location: str | os.PathLike[str], progress: Progress = no_progress) -> list[str]:
+def verify(corpus: CorpusLike, progress: Progress = no_progress) -> list[str]:
     """What is wrong with the corpus and how to repair it; nothing if it is sound."""
-    catalog = Catalog(location)
+    catalog = catalog_of(corpus) if isinstance(corpus, Corpus) else Catalog(corpus)
     if not catalog.names("datasets"):
         raise catalog.not_a_corpus()
     problems: list[str] = []

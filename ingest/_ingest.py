@@ -108,7 +108,7 @@ def ingest(
 
     with drafting(files, "datasets", name, resume=True) as draft:
         clear_earlier_attempt(draft)
-        stored = _run_jobs(workers, plan, listing, live, draft)
+        stored = run_jobs(workers, plan, listing, live, draft)
         _check_files_remain(plan, root)
         stored_plan = [file.planned for file in stored]
         check_losses(earlier_names, stored_plan, listing, skip_bad)
@@ -131,7 +131,7 @@ def ingest(
     return summary
 
 
-def _run_jobs(
+def run_jobs(
     workers: Workers, plan: list[Planned], listing: Source, live: Path, draft: Path
 ) -> list[StoredFile]:
     """Put the planned signals into the draft. A refused file becomes an `error` finding."""

@@ -2,6 +2,7 @@
 
 from szcorpus.queries._connect import connect
 from szcorpus.queries._leaderboard.board import leaderboard
+from szcorpus.queries._leaderboard.published import import_results
 from szcorpus.queries._runs.add_run import add_run, rescore
 from szcorpus.queries._scoring.results import Scores
 from szcorpus.queries._scoring.score import score
@@ -14,6 +15,7 @@ __all__ = [
     "add_run",
     "audit",
     "connect",
+    "import_results",
     "leaderboard",
     "make_split",
     "rescore",

@@ -1,25 +1,31 @@
-"""Finding a model by its name, and checking its parameters."""
+"""Finding a model by its name, checking its parameters, and making one for each fold."""
 
+import copy
 import inspect
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from importlib import import_module
-from numbers import Real
+from pathlib import Path
 from typing import Any, NamedTuple
 
-from szcorpus._errors import SzcorpusError, UsageError, choice, warn
-from szcorpus._parameters import check_types
+from szcorpus._errors import SzcorpusError, UsageError, choice
+from szcorpus._parameters import Number, check_types
 from szcorpus._store.manifest import fingerprint
 from szcorpus._system.plugins import load
+from szcorpus.challenge._models.attributes import GIVEN_TO_WINDOWS, own_events, window_options
 from szcorpus.challenge._models.identity import identity
+from szcorpus.queries._traces.events import EventSettings
 
 BASELINES = {
     "line-length": ("line_length", "LineLength", "numpy"),
     "forest": ("forest", "Forest", "scikit-learn"),
     "transformer": ("transformer", "Transformer", "torch"),
 }
-EVENT_DEFAULTS = {"threshold": 0.5, "smoothing": 0.0, "merge_gap": 0.0, "min_length": 0.0}
-SHAPE = ("length", "step", "montage", "channels")
-"""The attributes that choose a model's windows."""
+CACHE = ".cache"
+"""In the corpus's folder, though no part of the corpus: it may be deleted at any time."""
+
+_OFFERED = ("seed", "cache", "shared_cache")
+"""A constructor gets those of these that it names."""
+_FOR_ANY_MODEL = (*EventSettings._fields, *GIVEN_TO_WINDOWS)
 
 
 class _Constructor(NamedTuple):
@@ -47,51 +53,58 @@ class _Constructor(NamedTuple):
 
 
 class Model:
-    """A model's class with its checked settings. Each fold gets a new instance."""
+    """A model's class, or an instance, with its checked settings. Each fold gets its own."""
 
-    def __init__(self, model: str | type, parameters: Mapping[str, Any], **offered: Any) -> None:
-        """`offered` values, such as the seed, go to a class whose constructor names them."""
-        self.factory = _find(model) if isinstance(model, str) else model
-        if not hasattr(self.factory, "__name__"):
-            raise UsageError(
-                f"expected the class {type(self.factory).__name__} and not an instance, since each "
-                "fold gets a new one; its arguments go in `parameters`"
-            )
-        is_baseline = isinstance(model, str) and model in BASELINES
-        self.name = str(model) if is_baseline else self.factory.__name__
-        if not callable(getattr(self.factory, "predict", None)):
+    def __init__(
+        self,
+        model: Any,
+        parameters: Mapping[str, Any],
+        seed: int,
+        shared_cache: Path,
+        may_train: bool = True,
+    ) -> None:
+        self.seed = int(Number(0, 2**32 - 1, whole=True).checked("seed", seed))
+        self.shared_cache = shared_cache
+        found = _find(model) if isinstance(model, str) else model
+        is_instance = not inspect.isclass(found) and hasattr(found, "predict")
+        self.template: Any = found if is_instance else None
+        self.factory: Any = type(found) if is_instance else found
+        self.is_baseline = isinstance(model, str) and model in BASELINES
+        self.name = model if self.is_baseline else getattr(self.factory, "__name__", repr(found))
+        if not callable(getattr(found, "predict", None)):
             raise UsageError(f"{self.name} has no method predict")
-        self.trains = callable(getattr(self.factory, "fit", None))
+        self.trains = may_train and callable(getattr(found, "fit", None))
 
-        self.given_events = {key: parameters[key] for key in parameters if key in EVENT_DEFAULTS}
-        check_types(self.given_events, **dict.fromkeys(EVENT_DEFAULTS, float))
-        constructor = _Constructor.of(self.factory)
-        self._offered = {key: offered[key] for key in offered if key in constructor.defaults}
-        self.settings = self._settings(constructor, parameters, offered.keys())
-        if is_baseline:
-            check_types(self.settings, **constructor.number_types)
+        self.given = {key: parameters[key] for key in parameters if key in _FOR_ANY_MODEL}
+        """What the user says goes before what the model says."""
+        check_types(self.given, **dict.fromkeys(EventSettings._fields, float), signal=str)
+        self._constructor = _Constructor.of(self.factory)
+        self.settings = self._of_instance(parameters) if is_instance else self._settings(parameters)
+        if self.is_baseline:
+            check_types(self.settings, **self._constructor.number_types)
 
-        instance = self.new()  # so that a bad value is refused before any work
-        self.events = EVENT_DEFAULTS | self._own_events(instance) | self.given_events
-        self.signal = _signal_of(instance, self.settings, parameters)
-        self.sets_montage = not is_baseline or "montage" in parameters
-        shape = [getattr(instance, key, None) for key in SHAPE]
-        self.key = fingerprint(
-            identity([self.name, self.factory, self.settings, shape, self.events])
-        )
+        instance = self.new(shared_cache / "models" / "trial")  # a bad value stops all work
+        self.events = self.events_of(instance)
+        self.options = self.options_of(instance)
+        """The arguments of its `Windows`, before it is fitted."""
+        self.signal: str | None = self.options.get("signal")
+        self.sets_montage = not self.is_baseline or "montage" in parameters
+        shape = {key: value for key, value in self.options.items() if key != "transform"}
+        state = None if self.template is None else getattr(found, "__dict__", found)
+        parts = [self.name, self.factory, self.settings, self.given, shape, self.events, state]
+        self.key = fingerprint(identity(parts))
         """So that folds are not resumed by another model, or across an edit of this one."""
 
-    def _settings(
-        self, constructor: _Constructor, parameters: Mapping[str, Any], offered: Collection[str]
-    ) -> dict[str, Any]:
+    def _settings(self, parameters: Mapping[str, Any]) -> dict[str, Any]:
         """The constructor's arguments: its defaults, and over them the user's parameters."""
-        settings = {key: value for key, value in constructor.defaults.items() if key not in offered}
-        for_any_model = [*EVENT_DEFAULTS, "signal"]
-        known = [*settings, *for_any_model]
+        defaults = self._constructor.defaults
+        settings = {key: value for key, value in defaults.items() if key not in _OFFERED}
+        known = [*settings, *_FOR_ANY_MODEL]
         for key, value in parameters.items():
-            if key in for_any_model and key not in constructor.defaults:
+            is_passed_on = self._constructor.takes_any and key in ("labels", "transform")
+            if key in _FOR_ANY_MODEL and key not in defaults and not is_passed_on:
                 continue
-            if not constructor.takes_any:
+            if not self._constructor.takes_any:
                 choice(f"{self.name} parameter", key, known)
             settings[key] = value
         lacking = [key for key, value in settings.items() if value is inspect.Parameter.empty]
@@ -99,43 +112,50 @@ class Model:
             raise UsageError(f"{self.name} needs a value for {', '.join(lacking)}")
         return settings
 
-    def new(self) -> Any:
-        return self.factory(**self._offered | self.settings)
+    def _of_instance(self, parameters: Mapping[str, Any]) -> dict[str, Any]:
+        """Its constructor's arguments, as far as it keeps them under their names."""
+        for key in parameters:
+            choice("parameter for an instance", key, _FOR_ANY_MODEL)
+        names = (key for key in self._constructor.defaults if key not in _OFFERED)
+        return {key: getattr(self.template, key) for key in names if hasattr(self.template, key)}
 
-    def _own_events(self, instance: Any) -> dict[str, float]:
-        """The settings of `to_events` that the class, its constructor or the instance has."""
-        events = {}
-        for key in EVENT_DEFAULTS.keys() - self.given_events.keys():
-            value = getattr(instance, key, self.settings.get(key))
-            if (number := event_setting(key, value)) is not None:
-                events[key] = number
-            elif value is not None:
-                warn(
-                    f"{self.name}.{key} is {value!r}, which cannot turn probabilities into events; "
-                    f"left it to the model, and took {EVENT_DEFAULTS[key]:g} (see --set {key}=)"
-                )
-        return events
+    def is_default(self, key: str) -> bool:
+        return self.settings[key] is self._constructor.defaults.get(key)
 
+    def new(self, cache: Path) -> Any:
+        """`cache` is a folder for this one alone. It is made only if the model asks for it."""
+        if self.template is not None:
+            return self._copy(cache)
+        offered = {"seed": self.seed, "cache": cache, "shared_cache": self.shared_cache}
+        wanted = {key: offered[key] for key in _OFFERED if key in self._constructor.defaults}
+        for folder in wanted.values():
+            if isinstance(folder, Path):
+                folder.mkdir(parents=True, exist_ok=True)
+        return self.factory(**wanted | self.settings)
 
-def _signal_of(
-    instance: Any, settings: Mapping[str, Any], parameters: Mapping[str, Any]
-) -> str | None:
-    """The preprocessed signal that a model reads. The user's choice goes before the model's."""
-    if "signal" in parameters and "signal" not in settings:
-        check_types(parameters, signal=str)
-        return parameters["signal"] or None
-    signal = getattr(instance, "signal", settings.get("signal"))
-    return signal if isinstance(signal, str) else None
+    def _copy(self, cache: Path) -> Any:
+        if not self.trains:
+            return self.template
+        try:
+            instance = copy.deepcopy(self.template)
+        except Exception as error:  # an object's own code decides what this raises
+            raise UsageError(
+                f"each fold needs a copy of this {self.name}, which cannot be made ({error}); "
+                "give its class, with its arguments in `parameters`"
+            ) from None
+        if getattr(instance, "cache", ...) is None and "cache" in self._constructor.defaults:
+            cache.mkdir(parents=True, exist_ok=True)
+            instance.cache = cache
+        return instance
 
+    def events_of(self, instance: Any, earlier: Any = None) -> EventSettings:
+        """`earlier` is what `event_attributes` gave before, and is not warned of again."""
+        given = {key: self.given[key] for key in EventSettings._fields if key in self.given}
+        own = own_events(self.name, instance, self.settings, given, earlier)
+        return EventSettings(**own | given).checked()
 
-def event_setting(key: str, value: Any) -> float | None:
-    """None for a value that `to_events` cannot take, which a model may have its own use for."""
-    if getattr(value, "shape", None) in ((), (1,)):  # NumPy's and PyTorch's numbers
-        value = value.item()
-    if isinstance(value, bool) or not isinstance(value, Real):
-        return None
-    number = value if isinstance(value, int) else float(value)
-    return number if 0 <= number <= (1 if key == "threshold" else float("inf")) else None
+    def options_of(self, instance: Any, is_checked: bool = False) -> dict[str, Any]:
+        return window_options(self.name, instance, self.settings, self.given, is_checked)
 
 
 def _find(name: str) -> Any:

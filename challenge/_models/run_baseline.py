@@ -1,43 +1,46 @@
 """The loop that every model shares: for each fold fit and predict, then store the run."""
 
-import io
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from importlib.metadata import version
-from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from szcorpus._corpus import CorpusLike, as_corpus, catalog_of
-from szcorpus._errors import UsageError, first_few
+from szcorpus._annotations.doubts import Doubts
+from szcorpus._corpus import Corpus, CorpusLike, as_corpus, catalog_of
+from szcorpus._errors import UsageError, first_few, warn
+from szcorpus._parameters import check_types
 from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
-from szcorpus._store.manifest import Manifest, fingerprint
+from szcorpus._store.manifest import Manifest, compact_json, fingerprint
 from szcorpus._store.names import name_from
 from szcorpus._store.preprocessed import folder_of
 from szcorpus._store.read_tables import read_table
-from szcorpus._system.files import discard, write_file
+from szcorpus._system.files import discard
 from szcorpus._system.progress import Progress, no_progress
-from szcorpus.challenge._models.events import to_events
-from szcorpus.challenge._models.folds import Predicted, Trace, run_fold, seeded
-from szcorpus.challenge._models.model import BASELINES, Model
-from szcorpus.challenge._models.traces import store_traces
+from szcorpus.challenge._models.fitting import seeded
+from szcorpus.challenge._models.folds import FoldJob, FoldResult, run_fold
+from szcorpus.challenge._models.hardware import hardware
+from szcorpus.challenge._models.model import CACHE, Model
 from szcorpus.queries._runs.add_run import score_run
+from szcorpus.queries._runs.from_probabilities import store_probabilities
 from szcorpus.queries._runs.store import About, claiming, default_name
 from szcorpus.queries._runs.trained_on import NO, NOT_STATED
+from szcorpus.queries._runs.tuning import Search, Tuner, datasets_of, validation_of
 from szcorpus.queries._scoring.history import new_history
 from szcorpus.queries._scoring.rules import SZCORE, Rules, method_names, warn_of_idle_rules
 from szcorpus.queries._scoring.stored import DatasetLabels
+from szcorpus.queries._scoring.validation import validation_traces
 from szcorpus.queries._splits.checks import LEAKY
+from szcorpus.queries._traces.events import EventSettings
+from szcorpus.queries._traces.probabilities import Fold, Probabilities, as_parameters
+from szcorpus.queries._traces.trace import RecordingSpan, joined
 
-CACHE = ".cache"
-"""In the corpus's folder, though no part of the corpus: it may be deleted at any time."""
+Tests = Mapping[int, Sequence[RecordingSpan]]
 
 
 def run_baseline(
     corpus: CorpusLike,
-    model: str | type,
+    model: Any,
     *,
     split: str,
     dataset: str | None = None,
@@ -47,14 +50,17 @@ def run_baseline(
     replace: bool = False,
     methods: str | Iterable[str] | None = SZCORE,
     progress: Progress = no_progress,
+    tune: bool = False,
+    fp_per_day: float | None = None,
+    candidates: Mapping[str, Sequence[float]] | None = None,
     **rules: Any,
 ) -> str:
     """Train and test `model` on each fold of `split`, then store and score it; returns the name.
 
-    `model` is a baseline's name, `package.module:Class` or a class. With `methods=None` the run
-    is stored and not scored.
+    `model` is a baseline's name, `package.module:Class`, a class, or an instance that is copied
+    for each fold. With `methods=None` the run is stored and not scored. `tune` chooses each fold's
+    event settings on its validation, with `fp_per_day` and `candidates` as in the function `tune`.
     """
-    opened = as_corpus(corpus)
     catalog = catalog_of(corpus)
     scoring_rules = Rules().changed(rules)
     chosen = None if methods is None else method_names(methods)
@@ -62,102 +68,178 @@ def run_baseline(
         warn_of_idle_rules(scoring_rules, chosen)
     elif scoring_rules != Rules():
         raise UsageError(f"methods=None scores nothing, so {first_few(rules)} cannot apply")
-    if not isinstance(seed, int) or not 0 <= seed < 2**32:
-        raise UsageError(f"seed is {seed!r}, expected a whole number from 0")
     manifest = catalog.manifest("splits", split)
-    cache = catalog.files.writable() / CACHE
+    checked = checked_model(catalog, model, parameters, seed)
+    search = search_for(checked, tune, candidates, fp_per_day)
+    validation = validation_of(catalog, split) if search else {}
     history = new_history(catalog, split)
-    with seeded(seed):
-        checked_model = Model(model, parameters or {}, seed=seed, cache=cache)
-    to_events([], **checked_model.events)
-    tests = read_table(catalog, schema.SPLITS, [split], role="test")
-    owners = tests["recording_id"].str.split("/").list.first()
-    if dataset is None and owners.n_unique() > 1:
-        raise UsageError(f"{split} tests {first_few(owners.unique().sort())}; choose a --dataset")
-    labels = DatasetLabels(catalog, dataset or owners[0])
+    history.is_fitted = checked.trains
+    labels = DatasetLabels(catalog, _tested_dataset(catalog, split, dataset))
     labels.reference(split)
-    tests = tests.filter(owners == labels.dataset)
-    seconds: dict[int | None, float] = {}
-    for fold, start, stop in tests.select("fold", "start_s", "stop_s").rows():
-        key = fold if checked_model.trains else None
-        seconds[key] = seconds.get(key, 0) + stop - start
-    validated = set(read_table(catalog, schema.SPLITS, [split], role="validation")["fold"])
-    data = [catalog.manifest(*path.split("/", 1))["fingerprint"] for path in manifest["inputs"]]
-    signals = _signal_manifests(catalog, checked_model, manifest, labels.dataset)
-    data += [signal["fingerprint"] for signal in signals.values()]
+    tests = labels.tests(split) or {}
     if name is None:
-        algorithm = name_from(checked_model.name, checked_model.signal)
+        algorithm = name_from(checked.name, checked.signal, "tuned" if tune else None)
         name = default_name(algorithm, labels.dataset, split)
-    recipe = [name, checked_model.key, seed, manifest["fingerprint"], data, labels.dataset]
-    unfinished = cache / "folds" / fingerprint([*recipe, version("szcorpus")])
+    folds = _Folds(as_corpus(corpus), checked, split, labels.dataset, name)
+
     with claiming(catalog, name, replace):
-        folds = {}
-        done = 0.0
-        for fold, length in seconds.items():
-            progress(done, sum(seconds.values()))
-            if not (path := unfinished / f"{fold}.npz").exists():
-                with seeded(seed):
-                    predicted = run_fold(
-                        opened, checked_model, split, fold, labels.dataset, fold in validated
-                    )
-                _save(path, predicted)
-            folds[fold] = _load(path)
-            done += length
-        progress(done, done)
-        settings = checked_model.settings | checked_model.events | _thresholds(checked_model, folds)
-        if checked_model.signal is not None:
-            preprocessing = signals[labels.dataset]["parameters"]
-            settings |= {"signal": checked_model.signal, "preprocessing": preprocessing}
+        results = folds.run(tests, progress)
+        traces = joined(trace for result in results.values() for trace in result.test)
+        validated = {fold: result.validation for fold, result in results.items()}
+        probabilities = Probabilities(traces, validated)
+        settings: dict[Fold, EventSettings] = {
+            fold: results[fold if checked.trains else None].settings for fold in tests
+        }
+        shape = next(iter(results.values())).shape
+        recorded = _recorded_parameters(checked, shape, folds.signals.get(labels.dataset))
+        tried = []
+        if search:
+            method = (chosen or SZCORE)[0]
+            tuner = Tuner(catalog, datasets_of(catalog, split), search, method, scoring_rules)
+            for fold in tests:
+                spans = validation.get(fold, [])
+                answers = validation_traces(probabilities, fold, spans, checked.trains)
+                settings[fold] = tuner.choose(fold, spans, answers, settings[fold])
+            doubts = Doubts()
+            tuner.tell(name, doubts)
+            history.keep(doubts)
+            recorded["tuning"] = tuner.stated()
+            tried = tuner.tried
+
+        measured = {
+            "windows": compact_json(shape),
+            "run_time_s": round(sum(result.seconds for result in results.values()), 3),
+            "hardware": compact_json(hardware()),
+        }
+        training = _training(checked, manifest)
+        recorded |= as_parameters(settings)
+        card = card_of(checked)
         about = About(
-            checked_model.name,
-            split,
-            history,
-            _training(checked_model, manifest),
-            settings,
-            seed,
-            _card(checked_model),
+            checked.name, split, history, training, recorded, checked.seed, card, measured
         )
-        store_traces(
-            labels, name, list(folds.values()), about, tests["recording_id"].unique().to_list()
-        )
+        answered = {span[0] for spans in tests.values() for span in spans}
+        store_probabilities(labels, name, probabilities, about, answered, tried)
         if chosen:
             score_run(catalog, name, chosen, scoring_rules, False)
-        discard(unfinished)
+        discard(folds.unfinished)
     return name
 
 
-def _signal_manifests(
-    catalog: Catalog, model: Model, split: Manifest, tested: str
+def checked_model(
+    catalog: Catalog, model: Any, parameters: Mapping[str, Any] | None, seed: int
+) -> Model:
+    with seeded(0):  # its constructor may draw numbers
+        return Model(model, parameters or {}, seed, catalog.files.writable() / CACHE)
+
+
+def search_for(
+    model: Model, tune: bool, candidates: Mapping[str, Any] | None, fp_per_day: float | None
+) -> Search | None:
+    """A setting that the user gives is held at that value."""
+    check_types({"tune": tune}, tune=bool)
+    if not tune:
+        if candidates or fp_per_day is not None:
+            raise UsageError("candidates and fp_per_day are for tuning; add --tune")
+        return None
+    held = {key: model.given[key] for key in EventSettings._fields if key in model.given}
+    search = Search.of(candidates, fp_per_day)
+    if both := sorted(held.keys() & search.candidates.keys()):
+        raise UsageError(f"{first_few(both)} is both set and among the candidates; give one")
+    return Search.of(held | dict(search.candidates), fp_per_day)
+
+
+def _tested_dataset(catalog: Catalog, split: str, dataset: str | None) -> str:
+    if dataset is not None:
+        return dataset
+    tests = read_table(catalog, schema.SPLITS, [split], role="test")
+    owners = tests["recording_id"].str.split("/").list.first().unique().sort()
+    if len(owners) > 1:
+        raise UsageError(f"{split} tests {first_few(owners)}; choose a --dataset")
+    return str(owners[0])
+
+
+class _Folds:
+    """A run's folds. Each is kept in the cache as it ends, so that the run can be resumed."""
+
+    def __init__(self, corpus: Corpus, model: Model, split: str, dataset: str, name: str) -> None:
+        self.corpus = corpus
+        self.model = model
+        self.split = split
+        self.dataset = dataset
+        catalog = catalog_of(corpus)
+        spans = read_table(catalog, schema.SPLITS, [split], role="validation")
+        self.validated = set(spans["fold"])
+        datasets = datasets_of(catalog, split)
+        read = datasets if model.trains or self.validated else [dataset]
+        self.signals = signal_manifests(catalog, model, read)
+
+        inputs = [catalog.manifest("splits", split), *self.signals.values()]
+        inputs += (catalog.manifest("datasets", one) for one in datasets)
+        data = [manifest["fingerprint"] for manifest in inputs]
+        key = fingerprint([name, model.key, model.seed, data, dataset, version("szcorpus")])
+        self.unfinished = model.shared_cache / "folds" / key
+        self.caches = model.shared_cache / "models" / name
+
+    def run(self, tests: Tests, progress: Progress) -> dict[Fold, FoldResult]:
+        seconds: dict[Fold, float] = {}
+        for number, spans in tests.items():
+            key = number if self.model.trains else None
+            seconds[key] = seconds.get(key, 0) + sum(stop - start for _, start, stop in spans)
+        results = {}
+        done = 0.0
+        for fold, length in seconds.items():
+            progress(done, sum(seconds.values()))
+            results[fold] = self._result(fold)
+            done += length
+        progress(done, done)
+        return results
+
+    def _result(self, fold: Fold) -> FoldResult:
+        path = self.unfinished / f"{fold}.npz"
+        if not path.exists():
+            if not self.unfinished.exists():  # what an earlier run of this name left could leak
+                discard(self.caches)
+                self.unfinished.mkdir(parents=True)
+            cache = self.caches / ("all" if fold is None else f"fold-{fold}")
+            validates = fold in self.validated if self.model.trains else bool(self.validated)
+            job = FoldJob(self.split, fold, self.dataset, validates, cache)
+            run_fold(self.corpus, self.model, job).save(path)
+        return FoldResult.load(path)
+
+
+def signal_manifests(
+    catalog: Catalog, model: Model, datasets: Sequence[str]
 ) -> dict[str, Manifest]:
-    """Of the model's preprocessed signal, for each dataset that it will read."""
+    """Of the model's preprocessed signal, for each of the datasets."""
     if model.signal is None:
         return {}
-    datasets = [tested]
-    if model.trains:
-        datasets = [folder.removeprefix("datasets/") for folder in split["inputs"]]
     folders = {dataset: folder_of(catalog, model.signal, dataset) for dataset in datasets}
     return {dataset: catalog.manifest("preprocessed", name) for dataset, name in folders.items()}
 
 
-def _thresholds(model: Model, folds: Mapping[int | None, Predicted]) -> dict[str, Any]:
-    """What the run records of thresholds that `fit` chose: the one, or each fold's."""
-    chosen = {predicted.threshold for predicted in folds.values()}
-    if chosen == {model.events["threshold"]}:
-        return {}
-    by_fold = {str(fold): predicted.threshold for fold, predicted in folds.items()}
-    return {"threshold": chosen.pop() if len(chosen) == 1 else by_fold}
+def _recorded_parameters(
+    model: Model, shape: Mapping[str, Any], signal: Manifest | None
+) -> dict[str, Any]:
+    parameters = dict(model.settings)
+    if str(parameters.get("montage")) == "bipolar" and shape["montage"] != "bipolar":
+        parameters["montage"] = shape["montage"]
+        if signal is not None:
+            warn(f"{model.name} read the signal {model.signal} as it is, and not in bipolar pairs")
+    if signal is not None:
+        parameters |= {"signal": model.signal, "preprocessing": signal["parameters"]}
+    return parameters
 
 
 def _training(model: Model, split: Manifest) -> str:
     """A user's model that is not fitted here was trained elsewhere, if at all."""
     if model.trains:
         return NOT_STATED if LEAKY in split["caveats"] else NO
-    return NO if model.name in BASELINES else NOT_STATED
+    return NO if model.is_baseline else NOT_STATED
 
 
-def _card(model: Model) -> dict[str, Any]:
+def card_of(model: Model) -> dict[str, Any]:
     text = " ".join((model.factory.__doc__ or "").split())
-    if model.name not in BASELINES:
+    if not model.is_baseline:
         return {"abstract": text} if text else {}
     summary = (sys.modules[model.factory.__module__].__doc__ or "").strip()
     return {
@@ -166,20 +248,3 @@ def _card(model: Model) -> dict[str, Any]:
         "license": "MIT",
         "version": version("szcorpus"),
     }
-
-
-def _save(path: Path, predicted: Predicted) -> None:
-    traces = predicted.traces
-    content = io.BytesIO()
-    keys = np.array([f"{trace.start_s} {trace.recording_id}" for trace in traces], str)
-    np.savez(content, keys, *(trace.values for trace in traces), threshold=predicted.threshold)
-    write_file(path, content.getvalue())
-
-
-def _load(path: Path) -> Predicted:
-    traces = []
-    with np.load(path) as arrays:
-        for number, key in enumerate(arrays["arr_0"].tolist(), 1):
-            start, _, recording = key.partition(" ")
-            traces.append(Trace(recording, int(start), arrays[f"arr_{number}"]))
-        return Predicted(traces, float(arrays["threshold"]))

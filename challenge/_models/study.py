@@ -16,8 +16,8 @@ from szcorpus._store.names import name_from
 from szcorpus._store.preprocessed import folder_of
 from szcorpus._system.files import discard, link_tree, write_file
 from szcorpus._text.writing import Row, write_csv
-from szcorpus.challenge._models.model import Model
-from szcorpus.challenge._models.run_baseline import CACHE, run_baseline
+from szcorpus.challenge._models.model import CACHE, Model
+from szcorpus.challenge._models.run_baseline import run_baseline
 from szcorpus.challenge._models.study_plot import bars
 from szcorpus.challenge._plot import save
 from szcorpus.queries._scoring.score import score
@@ -88,7 +88,7 @@ def run_study(
     cache = catalog.files.writable() / CACHE
     if model == "forest":  # the background is the study's to choose
         parameters = {"background_ratio": None, **parameters}
-    checked_model = Model(model, parameters, seed=0, cache=cache)
+    checked_model = Model(model, parameters, 0, cache)
     if not checked_model.trains:
         raise UsageError(f"the study is about training, which {checked_model.name} does not do")
     hours = _hours(corpus, dataset, initial_hours, retrain_hours)

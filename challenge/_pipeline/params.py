@@ -16,12 +16,13 @@ FILE = "params.yaml"
 PIPELINE = "dvc.yaml"
 CORPUS = Path("data/corpus")
 MANIFESTS = Path("data/manifests")
+MODELS = Path("data/models")
 
 SIGNALS = Path("data/signals")
 """A copy of each preprocessed signal's manifest."""
 SIGNALS_READ = Path("data/signals-read")
 """For each baseline, the fingerprints of those that it may read."""
-_LISTS = ("datasets", "preprocess", "splits", "baselines", "runs", "exports")
+_LISTS = ("datasets", "preprocess", "splits", "baselines", "models", "runs", "exports")
 _SECTIONS = (*_LISTS, "sample", "ingest", "scoring", "site")
 
 
@@ -40,8 +41,8 @@ def read_yaml(path: str | Path) -> Any:
 class Params:
     def __init__(self) -> None:
         self._sections = read_yaml(FILE)
-        if isinstance(self._sections, dict):  # the first release's file has no such section
-            self._sections.setdefault("preprocess", {})
+        if isinstance(self._sections, dict):  # the first release's file lacks these sections
+            self._sections = {"preprocess": {}, "models": {}} | self._sections
         for section in _LISTS:
             for name in self.get(section):
                 if not (isinstance(name, str) and re.fullmatch(r"\w[\w-]*", name)):

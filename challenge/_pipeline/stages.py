@@ -22,6 +22,7 @@ from szcorpus.challenge._pipeline.params import (
     CORPUS,
     FILE,
     MANIFESTS,
+    MODELS,
     SIGNALS,
     SIGNALS_READ,
     Params,
@@ -35,7 +36,8 @@ if TYPE_CHECKING:
     from szcorpus.queries import SplitSummary
 
 _RUN_KEYS = ["path", "dataset", "algorithm", "split", "channels", "trained_on"]
-_RUN_KEYS += ["seizure_types", "other_types", "type_column", "threshold"]
+_RUN_KEYS += ["seizure_types", "other_types", "type_column", "threshold", "rate"]
+_TUNING_KEYS = ["tune", "fp_per_day", "candidates"]
 _EXPORT_KEYS = ["format", "blind", "cut_minutes", "other_events", "split", "fold", "only"]
 
 
@@ -216,11 +218,38 @@ def baseline(key: str, dataset: str, split_key: str, progress: Progress) -> None
             name=name,
             replace=True,
             seed=settings.pop("seed", 0),
+            **_tuning(settings),
             parameters=settings,
             methods=None,
             progress=progress,
         )
     return None
+
+
+def train(key: str) -> dict[str, Any]:
+    from szcorpus.challenge._kept.train import train as keep
+
+    params = Params()
+    settings = params.get("models", key)
+    datasets = as_list(settings.pop("datasets", list(params.get("datasets"))))
+    with values_from(f"models.{key}"):
+        for dataset in datasets:
+            choice("listed dataset", dataset, params.get("datasets"))
+        return keep(
+            CORPUS,
+            settings.pop("model", key),
+            MODELS / key,
+            datasets=datasets,
+            seed=settings.pop("seed", 0),
+            **_tuning(settings),
+            parameters=settings,
+        )
+
+
+def _tuning(settings: dict[str, Any]) -> dict[str, Any]:
+    """Takes the arguments of tuning from an entry."""
+    taken = {key: settings.pop(key, None) for key in _TUNING_KEYS}
+    return {key: value for key, value in taken.items() if value is not None}
 
 
 def score(name: str) -> None:
@@ -234,10 +263,13 @@ def score(name: str) -> None:
 def run(name: str) -> None:
     from dataclasses import asdict
 
+    from szcorpus.challenge._models.tune import tune
     from szcorpus.queries import add_run
 
     params = Params()
-    settings = {k: v for k, v in params.get("runs", name, keys=_RUN_KEYS).items() if v is not None}
+    stated = params.get("runs", name, keys=[*_RUN_KEYS, *_TUNING_KEYS])
+    tuning = _tuning(stated)
+    settings = {key: value for key, value in stated.items() if value is not None}
     for key in ("path", "dataset"):
         if key not in settings:
             raise SzcorpusError(f"{FILE}: runs.{name}.{key} is missing")
@@ -261,6 +293,11 @@ def run(name: str) -> None:
         add_run(
             CORPUS, str(settings.pop("path")), name=name, replace=True, **settings, **asdict(rules)
         )
+        check_types(tuning, tune=bool)
+        if tuning.pop("tune", False):
+            tune(CORPUS, name, name=name, replace=True, **tuning)
+        elif tuning:
+            raise UsageError(f"{first_few(tuning)} is for tuning; add `tune: true`")
 
 
 def export(key: str, dataset: str, progress: Progress) -> Exported | None:

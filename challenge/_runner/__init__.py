@@ -17,7 +17,7 @@ from szcorpus._store.manifest import fingerprint
 from szcorpus._system.files import write_file
 from szcorpus._system.progress import Progress, no_progress
 from szcorpus._system.workers import Advance, Workers
-from szcorpus.challenge._models.run_baseline import CACHE
+from szcorpus.challenge._models.model import CACHE
 from szcorpus.challenge._runner.attempt import Attempt, attempt, clear_up, remove_tree
 from szcorpus.challenge._runner.hypothesis import hypothesis_of, judged
 from szcorpus.challenge._runner.launchers import Command, Container, Limits, launcher_for

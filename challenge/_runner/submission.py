@@ -2,6 +2,7 @@
 
 import os
 import re
+from pathlib import Path
 from typing import Any
 
 from szcorpus._errors import SzcorpusError
@@ -15,7 +16,8 @@ _HUB_PAGE_WITH_TAG = re.compile(r"(?:https?://)?hub\.docker\.com/r/([\w.-]+/[\w.
 
 
 def read_submission(path: str | os.PathLike[str], *, needs_image: bool = True) -> dict[str, Any]:
-    card = load_card(path)
+    kept = Path(path, "submission.yaml")  # as in a folder of `szcorpus train`
+    card = load_card(path := kept if kept.is_file() else path)
     faults = []
     for key in TEXTS:
         if isinstance(card.get(key), dict | list) and key != "license":

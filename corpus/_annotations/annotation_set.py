@@ -39,7 +39,8 @@ class EventArrays:
         index = places[self.index]
         return replace(self, index=index).where(index >= 0)
 
-    def where(self, kept: NDArray[np.bool_]) -> "EventArrays":
+    def where(self, kept: NDArray[Any]) -> "EventArrays":
+        """`kept` is a mask, or places."""
         columns = (self.index, self.onset_s, self.duration_s, self.stop_s, self.confidence)
         return EventArrays(*(column[kept] for column in columns))  # type: ignore[arg-type]
 
@@ -63,6 +64,8 @@ class AnnotationContent:
     """Seizure rows that lay outside their piece of a recording."""
     tolerance: float | None = None
     """The duration tolerance by which pieces were kept or dropped for good, if any was."""
+    has_probabilities: bool = False
+    """Whether the confidences of `seizures` and `negatives` are what parted the two."""
 
 
 @dataclass

@@ -197,6 +197,10 @@ def is_unlikely(column: SpareColumn) -> bool:
     return is_noise or bool(_BACKGROUND_NAMES.fullmatch(key))
 
 
+def could_decide(column: SpareColumn) -> bool:
+    return not (is_unlikely(column) or _HARMLESS_NAMES.fullmatch(column_key(column.name)))
+
+
 def _question(
     columns: Sequence[SpareColumn], rows: RowsAsRead, shown: str, reading: Reading
 ) -> str:

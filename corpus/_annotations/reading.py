@@ -20,6 +20,8 @@ class Reading:
     threshold: float | None = None
     rate: float | None = None
     """Of a mask."""
+    keeps_probabilities: bool = False
+    """Whether a table's column of probabilities is used without being named, as for a run."""
 
     def __post_init__(self) -> None:
         if not (self.type_column is None or isinstance(self.type_column, str)):
@@ -28,7 +30,11 @@ class Reading:
             return
         if not (isinstance(self.threshold, Real) and math.isfinite(self.threshold)):
             raise UsageError(f"threshold is {self.threshold!r}, expected a number")
-        if self.type_column is None:
+        if not self.keeps_probabilities:
+            self.refuse_idle_threshold()
+
+    def refuse_idle_threshold(self) -> None:
+        if self.threshold is not None and self.type_column is None:
             raise UsageError("a threshold needs --type-column, for the column of probabilities")
 
     @property

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from szcorpus._export.edf_header import LOW
-from szcorpus._signals.extra_names import parse_name
+from szcorpus._signals.extra_names import type_of
 from szcorpus._signals.layout import Layout
 from szcorpus._signals.montage import AVERAGE, BIPOLAR
 from szcorpus._signals.reader import Signal
@@ -40,9 +40,12 @@ def described(
 ) -> list[dict[str, Any]]:
     """A recording's rows of the table `channels`, each with its BIDS `type` and its `unit`."""
     standard_rows = _STANDARD_ROWS.get(recording["montage"], len(channels))
-    rows = [channel | {"type": "EEG", "unit": "uV"} for channel in channels[:standard_rows]]
+    rows = [
+        channel | {"type": type_of(channel["name"], is_extra=False), "unit": "uV"}
+        for channel in channels[:standard_rows]
+    ]
     if extras := channels[standard_rows:]:
         layout = in_edf_units(Signal(files, recording["recording_id"]).layout)
         for channel, unit in zip(extras, layout.extra_units, strict=True):
-            rows.append(channel | {"type": parse_name(channel["name"]).bids_type, "unit": unit})
+            rows.append(channel | {"type": type_of(channel["name"], is_extra=True), "unit": unit})
     return rows

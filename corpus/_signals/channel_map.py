@@ -38,6 +38,7 @@ class ChannelMap:
     ) -> None:
         self.recording_id = recording_id
         in_montage, self._underived = _montage_channels(recording_id, layout, montage)
+        self._stored_montage = layout.montage
         self.served = in_montage
         if channels is not None:
             self.served = _chosen(recording_id, in_montage + extra_channels(layout), channels)
@@ -80,7 +81,8 @@ class ChannelMap:
         """It is for the caller to say this once, as a map is made for every recording."""
         if pairs := [name for name in self._underived if name in self.names]:
             remedy = ""
-            if any(end in ("A1", "A2") for pair in pairs for end in split_name(pair)):
+            lacks_ears = any(end in ("A1", "A2") for pair in pairs for end in split_name(pair))
+            if lacks_ears and self._stored_montage == "average":
                 remedy = " (`ingest --extra-channels A1,A2` keeps the ears, if the source has them)"
             dataset = self.recording_id.partition("/")[0]
             warn(f"{dataset}: its channels do not give {', '.join(pairs)}; served zeros{remedy}")
@@ -157,6 +159,8 @@ def _chosen(recording_id: str, channels: list[Served], wanted: Sequence[str]) ->
         wanted = [wanted]
     chosen = []
     for name in wanted:
+        if not isinstance(name, str):
+            raise UsageError(f"channels has {name!r}, expected names such as {names[0]}")
         if (place := find_channel(name, names)) is None:
             raise SzcorpusError(f"{recording_id}: {unknown('channel', name, names)}")
         chosen.append(channels[place])

@@ -29,6 +29,7 @@ _BIDS_TYPES = {
     "EOG": re.compile(r"EOG|^[LR]OC\d?$"),
     "EMG": re.compile(r"EMG|^CHIN"),
 }
+VOLTAGE_TYPES = tuple(_BIDS_TYPES)
 
 
 class ChannelName(NamedTuple):
@@ -53,6 +54,12 @@ class ChannelName(NamedTuple):
             if pattern.search(self.type_word or self.first):
                 return bids_type
         return "EEG" if self.is_electrode else "MISC"
+
+
+def type_of(name: str, is_extra: bool) -> str:
+    """BIDS's. A channel that a source montage keeps is EEG, unless its name says otherwise."""
+    bids_type = parse_name(name).bids_type
+    return "EEG" if bids_type == "MISC" and not is_extra else bids_type
 
 
 def names_an_electrode(word: str) -> bool:

@@ -89,13 +89,13 @@ class Catalog:
         ]
 
     def holding(self, table: Table, folders: Iterable[str]) -> list[str]:
-        """Those of the folders whose format has this table."""
+        """Those of the folders that were written with this table."""
         if table.since == 1:
             return list(folders)
         return [
             name
             for name in folders
-            if read_manifest(self.files, table.area, name)["format_version"] >= table.since
+            if table.file in read_manifest(self.files, table.area, name)["files"]
         ]
 
     def table_bytes(self, table: Table, name: str) -> bytes:

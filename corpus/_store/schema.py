@@ -13,6 +13,8 @@ class Column(NamedTuple):
     unit: str = ""
     since: int = 1
     """The format version that brought it. In an older folder it reads as null."""
+    is_measured: bool = False
+    """It differs from one build to the next, so no fingerprint covers it."""
 
 
 @dataclass(frozen=True)
@@ -55,6 +57,13 @@ COUNTS = (
     Column("tp", "DOUBLE", "True positives"),
     Column("fp", "DOUBLE", "False positives"),
     Column("fn", "DOUBLE", "False negatives"),
+)
+
+RATES = ("sensitivity", "precision", "f1", "fp_per_day")
+TRACE = (
+    RECORDING,
+    Column("start_s", "BIGINT", "The first second", "s"),
+    Column("probabilities", "FLOAT[]", "The probability of seizure in each second from then"),
 )
 
 DATASETS = Table(
@@ -206,6 +215,9 @@ RUNS = Table(
         Column("card", "VARCHAR", "Title, authors and the rest of its submission, as JSON"),
         Column("fingerprint", "VARCHAR", "The dataset's fingerprint when the run was added"),
         TRAINED_ON_TEST,
+        Column("windows", "VARCHAR", "The shape of a model's windows, as JSON", since=2),
+        Column("run_time_s", "DOUBLE", "To fit and predict all folds", "s", 2, is_measured=True),
+        Column("hardware", "VARCHAR", "What it ran on, as JSON", since=2, is_measured=True),
     ),
 )
 
@@ -231,13 +243,33 @@ DETECTIONS = Table(
 PROBABILITIES = Table(
     "probabilities",
     "runs",
-    "A row per stretch that a model of `szcorpus baseline` has judged.",
+    "A row per stretch for which a run has probabilities.",
+    (RUN, *TRACE),
+)
+
+VALIDATION_PROBABILITIES = Table(
+    "validation_probabilities",
+    "runs",
+    "The same for the validation spans, from each fold's own model.",
+    (RUN, Column("fold", "BIGINT", "Null for a model that is not fitted"), *TRACE),
+    since=2,
+)
+
+TUNINGS = Table(
+    "tunings",
+    "runs",
+    "A row per fold and setting that tuning tried, with its figures on the validation.",
     (
         RUN,
-        RECORDING,
-        Column("start_s", "BIGINT", "The first second", "s"),
-        Column("probabilities", "FLOAT[]", "The probability of seizure in each second from then"),
+        Column("fold", "BIGINT", "The fold, from 0"),
+        Column("threshold", "DOUBLE", "The least probability of a seizure"),
+        Column("smoothing", "DOUBLE", "The width of the majority vote", "s"),
+        Column("merge_gap", "DOUBLE", "Events less than this apart are merged", "s"),
+        Column("min_length", "DOUBLE", "Shorter events are dropped", "s"),
+        *(Column(rate, "DOUBLE", "As on the leaderboard") for rate in RATES),
+        Column("chosen", "BOOLEAN", "Whether the fold's test got this setting"),
     ),
+    since=2,
 )
 
 EXECUTIONS = Table(
@@ -293,6 +325,23 @@ VERDICTS = Table(
     ),
 )
 
+AREAS_UNDER_CURVES = Table(
+    "areas",
+    "scores",
+    "A row per run that has probabilities, with the figures that need no threshold.",
+    (
+        RUN,
+        Column("auroc", "DOUBLE", "Area under the ROC curve, over all tested seconds"),
+        Column("average_precision", "DOUBLE", "Over all tested seconds"),
+        Column(
+            "sensitivity_area",
+            "DOUBLE",
+            "Mean event sensitivity over the logarithm of 0.1 to 100 false alarms a day",
+        ),
+    ),
+    since=2,
+)
+
 PUBLISHED = Table(
     "published",
     "published",
@@ -304,7 +353,7 @@ PUBLISHED = Table(
         METHOD,
         *(
             Column(rate + end, "DOUBLE", text)
-            for rate in ("sensitivity", "precision", "f1", "fp_per_day")
+            for rate in RATES
             for end, text in (("", "Mean over subjects"), ("_std", "Its standard deviation"))
         ),
         TRAINED_ON_TEST,
@@ -324,9 +373,12 @@ STORED = (
     ANSWERS,
     DETECTIONS,
     PROBABILITIES,
+    VALIDATION_PROBABILITIES,
+    TUNINGS,
     EXECUTIONS,
     SCORES,
     VERDICTS,
+    AREAS_UNDER_CURVES,
     PUBLISHED,
 )
 AREAS = ("datasets", "preprocessed", "splits", "runs", "scores", "published")

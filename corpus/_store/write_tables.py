@@ -37,7 +37,8 @@ def write_folder(draft: Path, name: str, tables: Mapping[Table, Any], **fields: 
         # makes no score stale, and the verdicts only spell the scores out. An empty table of a
         # later format counts for nothing, so that the same data keeps its fingerprint.
         if table not in (FINDINGS, VERDICTS) and (table.since == 1 or len(arrow)):
-            contents[table.name] = [_column_hash(column) for column in arrow.columns]
+            covered = [column.name for column in table.columns if not column.is_measured]
+            contents[table.name] = [_column_hash(arrow[column]) for column in covered]
     manifest = {
         "format_version": FORMAT_VERSION,
         "name": name,

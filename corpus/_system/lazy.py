@@ -13,6 +13,7 @@ def on_first_use(
     def find(name: str) -> Any:
         if name not in homes:
             raise AttributeError(f"module {package['__name__']!r} has no attribute {name!r}")
-        return getattr(import_module(f"{package['__name__']}.{homes[name]}"), name)
+        relative = homes[name] if homes[name].startswith(".") else f".{homes[name]}"
+        return getattr(import_module(relative, package["__name__"]), name)
 
     return find, lambda: sorted({*package, *homes})

@@ -144,8 +144,8 @@ class Batches(TorchDataset, ABC):
         """It moves only tensors to its device, and sets the epoch only after `__iter__`."""
         from szcorpus.loaders._torch import as_tensors
 
-        for x, y, *positions in self._start_pass():
-            yield as_tensors(x), as_tensors(y), *positions
+        for batch in self._start_pass():
+            yield as_tensors(batch)
 
     def _start_pass(self) -> Iterator[Batch]:
         epoch = self._position.epoch

@@ -1,9 +1,10 @@
 """How long after one of a person's recordings the next begins, where their clocks can tell."""
 
+import re
 from collections.abc import Iterator
 from datetime import datetime, time
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 from szcorpus._annotations.clock import MANY_PEOPLE, PAUSES_S, carries_on, within_half_a_day
 from szcorpus._store import schema
@@ -12,32 +13,50 @@ from szcorpus._store.read_tables import read_table
 from szcorpus._text.writing import Row
 
 _PLACEHOLDER_DATES = ("siena", "tuh")
+_SHORTEST_FILE_S = 10
 
 
-def people_in_time(catalog: Catalog, dataset: str) -> Iterator[list[Row]]:
-    """Each person's recordings in order. `pause_s` is the time to the next; None if unknown."""
+class Timeline(NamedTuple):
+    """One person's."""
+
+    recordings: list[Row]
+    """In order. `pause_s` is the time to the next; None if unknown."""
+    lacks_a_file: bool
+    """Ingest refused one, which may lie in any pause or after the last."""
+    is_order_assumed: bool
+
+
+def people_in_time(catalog: Catalog, dataset: str) -> Iterator[Timeline]:
     kind = catalog.manifest("datasets", dataset)["kind"]
     recordings = read_table(catalog, schema.RECORDINGS, [dataset]).sort("subject", "position")
-    undated = _undated_people(catalog, dataset, kind, recordings)
+    findings = read_table(catalog, schema.FINDINGS, [dataset])
+    assumed = findings.filter(code="order-assumed", severity="warning")
+    unordered = set(recordings.join(assumed, on="recording_id", how="semi")["subject"])
+    refused = "\n".join(findings.filter(severity="error")["recording_id"].drop_nulls())
+    has_dates = _has_dates(kind, recordings)
     for (subject,), of_person in recordings.group_by("subject", maintain_order=True):
         rows = of_person.to_dicts()
+        lacks_a_file = _is_named(subject, rows, refused)
         for earlier, later in pairwise(rows):
             # CHB-MIT shifts the dates of each case by its own amount.
             is_shifted = kind == "chbmit" and earlier["session"] != later["session"]
-            earlier["pause_s"] = _pause(earlier, later, subject not in undated and not is_shifted)
+            pause_s = _pause(earlier, later, has_dates and not (is_shifted or subject in unordered))
+            may_hold_it = lacks_a_file and pause_s is not None and pause_s > _SHORTEST_FILE_S
+            earlier["pause_s"] = None if may_hold_it else pause_s
         rows[-1]["pause_s"] = None
-        yield rows
+        yield Timeline(rows, lacks_a_file, subject in unordered)
 
 
-def _undated_people(catalog: Catalog, dataset: str, kind: str, recordings: Any) -> set[str]:
-    everyone = set(recordings["subject"])
+def _has_dates(kind: str, recordings: Any) -> bool:
     has_one_date = recordings["start_time"].dt.date().n_unique() == 1
-    if kind in _PLACEHOLDER_DATES or (has_one_date and len(everyone) >= MANY_PEOPLE):
-        return everyone
-    unordered = read_table(
-        catalog, schema.FINDINGS, [dataset], code="order-assumed", severity="warning"
-    )
-    return set(recordings.join(unordered, on="recording_id", how="semi")["subject"])
+    are_many = recordings["subject"].n_unique() >= MANY_PEOPLE
+    return kind not in _PLACEHOLDER_DATES and not (has_one_date and are_many)
+
+
+def _is_named(subject: str, rows: list[Row], refused: str) -> bool:
+    """A recording's name starts with its person's, or with that of their case in CHB-MIT."""
+    starts = {subject, *(row["source_path"].partition("/")[0] for row in rows)}
+    return any(re.search(rf"/(sub-)?{re.escape(start)}(?!\d)", refused) for start in starts)
 
 
 def _pause(earlier: Row, later: Row, has_dates: bool) -> float | None:

@@ -79,15 +79,19 @@ def _waits_after(catalog: Catalog, datasets: list[str], hidden: Any) -> dict[str
 
     first_onsets = first_starts(seizure_spans(catalog, datasets))
     first_hidden = first_starts(hidden)
+    with_events = {*first_onsets, *first_hidden}
     waits_s = {}
     for dataset in datasets:
-        for recordings in people_in_time(catalog, dataset):
+        for recordings, lacks_a_file, is_order_assumed in people_in_time(catalog, dataset):
+            eventful = {row["recording_id"] for row in recordings} & with_events
             from_next_start_s = math.inf
             for row in reversed(recordings):
                 name = row["recording_id"]
                 pause_s = math.nan if row["pause_s"] is None else max(0, row["pause_s"])
                 is_endless = from_next_start_s == math.inf
                 waits_s[name] = math.inf if is_endless else pause_s + from_next_start_s
+                if is_endless and (lacks_a_file or (is_order_assumed and eventful - {name})):
+                    waits_s[name] = math.nan
 
                 onset_s = first_onsets.get(name, math.inf)
                 if name in first_hidden and first_hidden[name] <= onset_s:

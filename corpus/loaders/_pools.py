@@ -65,12 +65,17 @@ def make_pools(source: WindowSource, share: float | None, equal_subjects: bool) 
     if share is not None:
         ictal = _seizure_windows(source)
         edges += [np.setxor1d(ictal, ictal + 1), *index.unlabelled_ranges()]
+        if source.labeller is not None:  # near a seizure, such a label may be NaN for one window
+            near = index.near_seizures()
+            edges += [near, near + 1]
 
     # Between two cuts, all windows are of one span and of one kind.
     cuts = np.unique(np.concatenate(edges).clip(0, index.total))
     firsts, counts = cuts[:-1], np.diff(cuts)
     if share is not None:
         is_labelled = ~np.isnan(index.shares(firsts, per_second=False))
+        if source.labeller is not None:
+            is_labelled = ~np.isnan(source.labels_of(firsts))
         if not is_labelled.any():
             raise SzcorpusError(f"seizure_share is {share}, but these windows have no labels")
         firsts, counts = firsts[is_labelled], counts[is_labelled]

@@ -10,12 +10,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from szcorpus._errors import SzcorpusError, UsageError, choice, first_few, warn
+from szcorpus._errors import SzcorpusError, UsageError, first_few, warn
 from szcorpus._signals.derive import Montage
 from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.preprocessed import folder_of, stale_error, stale_recordings
 from szcorpus._store.read_tables import read_table
+from szcorpus._store.roles import role_spans
 from szcorpus._store.stale import check_split
 
 Ints = NDArray[np.int64]
@@ -38,6 +39,7 @@ class Wanted(NamedTuple):
     role: str | None
     montage: Montage | None
     signal: str | None
+    spans: Any = None
 
 
 @dataclass
@@ -61,29 +63,8 @@ class Selection:
 
 
 def split_spans(catalog: Catalog, split: str, fold: int | None, role: str | None) -> Any:
-    """One role's spans. A fold may be left out if there is but one, or for all the tests."""
     check_split(catalog, split)
-    if role is None:
-        raise UsageError('a split needs a role: "train", "validation" or "test"')
-    choice("role", role, ("train", "validation", "test"))
-    wanted = {"role": role} if fold is None else {"role": role, "fold": fold}
-    spans = read_table(catalog, schema.SPLITS, [split], **wanted)
-    mixes_folds = role != "test" and spans["fold"].n_unique() > 1
-    if len(spans) and not mixes_folds:
-        return spans
-
-    every = read_table(catalog, schema.SPLITS, [split])
-    folds = f"its folds are {every['fold'].min()!s} to {every['fold'].max()!s}"
-    if mixes_folds:
-        raise UsageError(f"{split}: choose a fold, since each tests what others train on; {folds}")
-    where = ""
-    if fold is not None:
-        if fold not in every["fold"]:
-            raise SzcorpusError(f"{split} has no fold {fold}; {folds}")
-        every = every.filter(fold=fold)
-        where = f" in fold {fold}"
-    roles = first_few(every["role"].unique().sort())
-    raise SzcorpusError(f"{split} has no {role} spans{where}, only {roles}")
+    return role_spans(catalog, split, fold, role)
 
 
 def select(catalog: Catalog, wanted: Wanted, with_labels: bool) -> Selection:
@@ -135,7 +116,9 @@ def _recordings_and_spans(catalog: Catalog, wanted: Wanted) -> tuple[Any, Any]:
         catalog.manifest("datasets", name)
     table = read_table(catalog, schema.RECORDINGS, names)
     spans = table.select("recording_id", start_s=pl.lit(0.0), stop_s="duration_s")
-    if split is not None:
+    if wanted.spans is not None:
+        spans = wanted.spans
+    elif split is not None:
         spans = split_spans(catalog, split, wanted.fold, role)
         if wanted.datasets is not None:
             spans = _within_datasets(spans, names, f"{split} has no {role} spans")

@@ -39,6 +39,9 @@ else:
     class TorchDataset: ...
 
 
+LABEL_KINDS = ("window", "seconds", "samples", "type", "next-seizure")
+
+
 @dataclass
 class WindowSource:
     """What `Windows` is made of. The samplers and loaders work on it too."""
@@ -92,6 +95,8 @@ class Windows(TorchDataset):
 
     _with_labels = True
     """Those that a model predicts on have none, and loaders keep them in order."""
+    _given_spans: Any = None
+    """A frame of spans for a model to work on, in place of a role's."""
 
     def __init__(
         self,
@@ -121,6 +126,7 @@ class Windows(TorchDataset):
         if isinstance(recordings, str):
             recordings = [recordings]
         wanted = Wanted(datasets, recordings, split, fold, role, as_montage(montage), signal)
+        wanted = wanted._replace(spans=self._given_spans)
         selection = select(catalog, wanted, self._with_labels)
         if signal is not None:
             warn_of_unlike_preprocessing(catalog, wanted, selection.datasets)
@@ -271,7 +277,7 @@ class Windows(TorchDataset):
 
 
 def _check_labels(labels: str, threshold: float | None, types: Sequence[str] | None) -> None:
-    choice("kind of labels", labels, ("window", "seconds", "samples", "type", "next-seizure"))
+    choice("kind of labels", labels, LABEL_KINDS)
     if threshold is not None and not 0 <= threshold <= 1:
         raise UsageError(f"threshold is {threshold}, expected a share from 0 to 1")
     if threshold is not None and labels in ("samples", "next-seizure"):

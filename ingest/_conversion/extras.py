@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from szcorpus._errors import first_few
-from szcorpus._signals.extra_names import ChannelName, names_an_electrode, parse_name
+from szcorpus._signals.extra_names import VOLTAGE_TYPES, ChannelName, names_an_electrode, parse_name
 from szcorpus.ingest._conversion.calibration import Input, calibration_of, no_range, rate_fault
 from szcorpus.ingest._conversion.channel_notes import ListedChannel
 from szcorpus.ingest._conversion.units import microvolts_in
@@ -125,6 +125,9 @@ class _ExtraFinder:
         if channel.is_stand_in:
             return f'"{channel.label}" only stands in for it'
         unit = self._unit(index, wanted)
+        is_only_alike = not _is_same(wanted, self.names[index])
+        if is_only_alike and wanted.bids_type in VOLTAGE_TYPES and unit.name not in ("uV", ""):
+            return f'"{channel.label}" is in "{unit.name}", which is no voltage'
         if wanted.is_electrode and not wanted.second:
             if not self._has_their_reference(self.names[index]):
                 return f'"{channel.label}" has another reference than the standard channels'

@@ -41,6 +41,7 @@ def design(
     filters = []
     if band:
         _check_below_half("the band's edge", max(edge or 0 for edge in band), source_hz)
+        _check_below_half("the band's low edge", band[0] or 0, target_hz)
         filters.append(_fir(source_hz, *band))
     if notches:
         filters.append(_notch_taps(source_hz, sorted(set(notches))))

@@ -14,7 +14,13 @@ from szcorpus._store.manifest import Manifest, read_manifest
 from szcorpus._store.sizes import unlabelled_hours
 from szcorpus._text.writing import Row
 from szcorpus.queries._connect import connect_for
-from szcorpus.queries._leaderboard.uncertainty import LEVEL, intervals, p_values
+from szcorpus.queries._leaderboard.uncertainty import (
+    LEVEL,
+    Difference,
+    differences,
+    intervals,
+    p_values,
+)
 from szcorpus.queries._runs.trained_on import NO, NOT_STATED, YES
 from szcorpus.queries._scoring.rules import METHODS, method_names
 from szcorpus.queries._sql import Connection, as_dicts, as_table, sql_text
@@ -40,9 +46,14 @@ class Board:
         methods: str | Iterable[str] = (),
         ranking: str = "f1",
         runs: Collection[str] | None = None,
+        against: str | None = None,
     ) -> None:
+        """`against` keeps the rankings that hold that run, and compares the others with it."""
         choice("ranking", ranking, ("f1", "neureka"))
         self.by_neureka = ranking == "neureka"
+        self.against = against
+        if against is not None and self.by_neureka:
+            raise UsageError("--against compares F1, and so takes no --ranking neureka")
         chosen = method_names(methods or METHODS)
         if self.by_neureka and "taes" not in chosen:
             raise UsageError(f"Neureka's ranking is by taes, not by {', '.join(chosen)}")
@@ -52,10 +63,14 @@ class Board:
         self.connection = connect_for(catalog, views, runs)
         values: Row = {"dataset": dataset, "methods": list(chosen), "neureka": self.by_neureka}
         columns, rows = as_table(self.connection.execute(sql_text("leaderboard/ranking"), values))
-        self.columns = [*columns[:-1], *ADDED, columns[-1]]  # the newest stays last
+        newer = columns.index("trained_on_test")  # the first release's columns keep their places
+        self.columns = [*columns[:newer], *ADDED, *columns[newer:]]
         self.rows: list[Row] = [
             dict.fromkeys(ADDED) | dict(zip(columns, row, strict=True)) for row in rows
         ]
+        if against is not None:
+            self.columns += Difference._fields
+            self.rows = _comparable(catalog, self.rows, against)
         names = {row["run"] for row in self.rows}
         self.scored = {name: read_manifest(catalog.files, "scores", name) for name in names}
         """Each run's manifest of scores."""
@@ -65,10 +80,12 @@ class Board:
         if self.by_neureka and not rows and catalog.names("runs"):
             raise SzcorpusError("Neureka's ranking needs taes; see `szcorpus rescore --method all`")
         if not self.by_neureka:
-            _add_uncertainty(self.connection, self.rows)
+            _add_uncertainty(self.connection, self.rows, against)
         values = {"datasets": dataset and [dataset, kind], "methods": list(chosen)}
         published = as_dicts(self.connection.execute(sql_text("leaderboard/published"), values))
-        self.published: list[Row] = [dict.fromkeys(self.columns) | row for row in published]
+        self.published: list[Row] = [
+            dict.fromkeys(self.columns) | row for row in published if against is None
+        ]
         for row in self.published:
             row["marks"] = _PUBLISHED_MARKS[row["trained_on_test"]]
         self.unlabelled = _unlabelled_notes(catalog, {row["dataset"] for row in self.rows})
@@ -91,11 +108,16 @@ def leaderboard(
     dataset: str | None = None,
     methods: str | Iterable[str] = (),
     ranking: str = "f1",
+    against: str | None = None,
 ) -> pl.DataFrame:
-    """What `szcorpus leaderboard` prints: the `leaderboard` view, with intervals and ties."""
+    """What `szcorpus leaderboard` prints: the `leaderboard` view, with intervals and ties.
+
+    `against` names a run. The runs that share its rankings then get their paired `difference` from
+    its F1, with `difference_low`, `difference_high` and `difference_p`, corrected for their number.
+    """
     import polars as pl
 
-    columns, rows = Board(catalog_of(corpus), dataset, methods, ranking).table()
+    columns, rows = Board(catalog_of(corpus), dataset, methods, ranking, against=against).table()
     return pl.DataFrame(rows, columns, orient="row", infer_schema_length=None)
 
 
@@ -109,7 +131,23 @@ def _unlabelled_notes(catalog: Catalog, datasets: set[str]) -> dict[str, str]:
     }
 
 
-def _add_uncertainty(connection: Connection, rows: list[Row]) -> None:
+def _comparable(catalog: Catalog, rows: list[Row], run: str) -> list[Row]:
+    catalog.manifest("runs", run)
+    own = [row for row in rows if row["run"] == run and not row["stale"]]
+    if not own:
+        raise SzcorpusError(
+            f"{run} has no rank here: it is stale, or has no scores of this dataset and method; "
+            "see `szcorpus rescore`"
+        )
+    rankings = {row["ranking"] for row in own}
+    kept = [row for row in rows if row["ranking"] in rankings and not row["stale"]]
+    neighbours = {row["run"] for row in rows if row["dataset"] == own[0]["dataset"]}
+    if others := sorted(neighbours - {row["run"] for row in kept}):
+        warn(f"not compared with {run}, as they are ranked apart: {first_few(others)}")
+    return kept
+
+
+def _add_uncertainty(connection: Connection, rows: list[Row], against: str | None) -> None:
     rankings: dict[str, list[Row]] = {}
     for row in rows:
         if not row["stale"]:
@@ -126,6 +164,10 @@ def _add_uncertainty(connection: Connection, rows: list[Row]) -> None:
             row |= {"f1_low": low, "f1_high": high, "p_value": p}
             row["tied"] = p is not None and p >= LEVEL
         ranked[0]["tied"] = any(row["tied"] for row in ranked)
+        if against is not None:
+            place = [row["run"] for row in ranked].index(against)
+            for row, difference in zip(ranked, differences(above, below, place), strict=True):
+                row |= difference._asdict()
 
 
 def marks_of(row: Row, scored: Manifest) -> list[str]:

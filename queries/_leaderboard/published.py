@@ -2,6 +2,7 @@
 
 import json
 import math
+import os
 import re
 from pathlib import Path
 from typing import Any
@@ -20,9 +21,10 @@ from szcorpus.queries._scoring.rules import SZCORE, SZCORE_RATES
 _CARD_FOLDERS = ("algorithms", "challenge_algorithms")
 
 
-def import_results(corpus: CorpusLike, folder: Path, name: str) -> int:
+def import_results(corpus: CorpusLike, folder: str | os.PathLike[str], name: str = "szcore") -> int:
     """`folder` holds `<algorithm>/<dataset>.json`, as szcore-evaluation writes; counts them."""
     catalog = catalog_of(corpus)
+    folder = Path(folder)
     paths = sorted(folder.glob("[!.]*/[!.]*.json"))
     check_name("set of results", name)
     if not paths:

@@ -1,11 +1,11 @@
-"""How sure a ranking is: intervals over subjects, and paired tests against the leader.
+"""How sure a ranking is: intervals over subjects, and paired tests between runs.
 
 A run's F1 is Σ numerators / Σ denominators over subjects: each subject's F1 over 1 where they have
 one, or 2 TP over 2 TP + FP + FN if counts are pooled. So a resample is a matrix product.
 """
 
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -67,3 +67,45 @@ def p_values(above: Matrix, below: Matrix, leader: int) -> list[float | None]:
     return [
         None if np.isnan(gap) else float(share) for gap, share in zip(gaps[0], shares, strict=True)
     ]
+
+
+class Difference(NamedTuple):
+    """A run's F1 less another's."""
+
+    difference: float | None
+    difference_low: float | None
+    difference_high: float | None
+    difference_p: float | None
+
+
+def differences(above: Matrix, below: Matrix, against: int) -> list[Difference]:
+    """Each run against one of them, on the same subjects.
+
+    Both the intervals (by Bonferroni) and the p-values (by Holm) hold for all runs together.
+    """
+    f1 = _ratio(above.sum(axis=0), below.sum(axis=0))
+    draws = _draws(len(above))
+    resampled = _ratio(draws @ above, draws @ below)
+    tail = LEVEL / 2 / max(1, above.shape[1] - 1)
+    tests = p_values(above, below, against)
+    tests[against] = None
+
+    found = []
+    for run, p in enumerate(_by_holm(tests)):
+        gaps = resampled[:, run] - resampled[:, against]
+        gaps = gaps[~np.isnan(gaps)]
+        low = high = None
+        if p is not None and len(above) > 1:
+            low, high = np.quantile(gaps, [tail, 1 - tail]).round(12).tolist()
+        gap = round(float(f1[run] - f1[against]), 12)
+        found.append(Difference(None if np.isnan(gap) else gap, low, high, p))
+    return found
+
+
+def _by_holm(tests: list[float | None]) -> list[float | None]:
+    rising = sorted((p, run) for run, p in enumerate(tests) if p is not None)
+    corrected = list(tests)
+    least = 0.0
+    for place, (p, run) in enumerate(rising):
+        least = corrected[run] = max(least, min(1, p * (len(rising) - place)))
+    return corrected

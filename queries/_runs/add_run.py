@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 
 from szcorpus._annotations.doubts import Doubts
 from szcorpus._annotations.events import Types
-from szcorpus._annotations.opening import open_annotations
 from szcorpus._annotations.reading import Reading
 from szcorpus._corpus import CorpusLike, catalog_of
 from szcorpus._errors import SzcorpusError, UsageError, first_few, warn
@@ -15,10 +14,12 @@ from szcorpus._replacing.corpus_folder import drafting
 from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.manifest import fingerprint
-from szcorpus._store.write_tables import write_folder
+from szcorpus._store.write_tables import as_columns, write_folder
 from szcorpus.queries._runs.card import standard_card
+from szcorpus.queries._runs.given import read_given
 from szcorpus.queries._runs.store import About, claiming, default_name, store_run, training_of
-from szcorpus.queries._scoring.admit import Purpose, check_rate, checked_comparison, read_hypothesis
+from szcorpus.queries._scoring.admit import Purpose, checked_comparison
+from szcorpus.queries._scoring.areas import areas_of
 from szcorpus.queries._scoring.comparison import Comparison, Reference
 from szcorpus.queries._scoring.engine import Engine
 from szcorpus.queries._scoring.history import History, history_of, new_history, stored_scores
@@ -27,6 +28,9 @@ from szcorpus.queries._scoring.rules import SZCORE, Rules, method_names, warn_of
 from szcorpus.queries._scoring.score import checked_channels
 from szcorpus.queries._scoring.stored import DatasetLabels, run_row
 from szcorpus.queries._splits.schemes import CROSS
+from szcorpus.queries._traces.events import EventSettings
+from szcorpus.queries._traces.probabilities import Probabilities, read_traces
+from szcorpus.queries._traces.trace import Trace
 
 
 class Scoring(NamedTuple):
@@ -57,30 +61,43 @@ def add_run(
 ) -> str:
     """Store and score anything that `score` takes as a hypothesis. Returns the run's name.
 
+    It also takes probabilities: arrays of floats with `rate` values a second, by recording or as
+    a folder of `.npy` files, or a table of windows. Seconds from `threshold` (0.5) up are seizure.
     `card` has the fields of a challenge submission, such as `datasets` for those it trained on.
     """
     how = Scoring(method_names(methods), Rules().changed(rules), strict)
     warn_of_idle_rules(how.rules, how.methods)
-    reading = Reading(Types(seizure_types, other_types), False, type_column, threshold, rate)
+    types = Types(seizure_types, other_types)
+    reading = Reading(types, False, type_column, threshold, rate, keeps_probabilities=True)
     if not algorithm.strip():
         raise UsageError("the algorithm needs a name")
     labels = DatasetLabels(catalog_of(corpus), dataset)
     name = default_name(algorithm, dataset, split) if name is None else name
     with claiming(labels.catalog, name, replace):
-        side = open_annotations(hypothesis, reading)
         doubts = Doubts(strict)
-        check_rate(rate, side)
         labels.warn_of_types(reading.types)
         reference = labels.reference(split)
         history = new_history(labels.catalog, split)
-        paired = read_hypothesis(reference, side, reading, how.rules.duration_tolerance, doubts)
+        given = read_given(hypothesis, reference, reading, how.rules.duration_tolerance, doubts)
+        paired = given.hypothesis
+        probabilities = Probabilities(given.traces)
+        parameters: dict[str, Any] = {}
+        tested = []
+        if given.traces:
+            settings = EventSettings() if threshold is None else EventSettings(float(threshold))
+            parameters = settings.checked()._asdict()
+            tested = probabilities.tested(labels.tests(split), parameters)
+        if not given.has_events:
+            made = labels.hypothesis_from(paired.shown, tested, labels.side.names)
+            paired.detections = made.detections
         paired.channels = checked_channels(channels) or paired.channels
         card = standard_card(card or {}, "card")
-        about = About(algorithm, split, history, training_of(labels, card, doubts), card=card)
+        training = training_of(labels, card, doubts)
+        about = About(algorithm, split, history, training, parameters, card=card)
         history.keep(doubts)
         history.duration_tolerance = paired.tolerance
-        with scoring_new(labels, name, reference, paired, about, how):
-            store_run(labels, name, paired, about)
+        with scoring_new(labels, name, reference, paired, about, how, given.traces):
+            store_run(labels, name, paired, about, probabilities.rows(name))
     return name
 
 
@@ -133,7 +150,8 @@ def score_run(
     history.tell(paired.shown, rules.duration_tolerance, doubts)
     comparison = checked_comparison(reference, paired, methods, rules, doubts, Purpose.MARK)
     how = Scoring(methods, rules)
-    with _scoring(labels, run, row["split"], comparison, how, history, doubts.caveats):
+    traces = read_traces(catalog, run)
+    with _scoring(labels, run, row["split"], comparison, how, history, doubts.caveats, traces):
         pass
 
 
@@ -145,6 +163,7 @@ def scoring_new(
     paired: PairedHypothesis,
     about: About,
     how: Scoring,
+    traces: Sequence[Trace] = (),
 ) -> Iterator[None]:
     """Score, let the caller store the run, then store the scores: any refusal precedes a write."""
     # Scored as it is stored, so that `rescore` finds the same.
@@ -154,7 +173,7 @@ def scoring_new(
         reference, paired, how.methods, how.rules, doubts, Purpose.STORE
     )
     caveats = about.history.caveats + doubts.caveats
-    with _scoring(labels, run, about.split, comparison, how, about.history, caveats):
+    with _scoring(labels, run, about.split, comparison, how, about.history, caveats, traces):
         yield
 
 
@@ -167,6 +186,7 @@ def _scoring(
     how: Scoring,
     history: History,
     caveats: list[str],
+    traces: Sequence[Trace],
 ) -> Iterator[None]:
     import pyarrow as pa
 
@@ -182,6 +202,11 @@ def _scoring(
     verdicts = engine.report("verdicts").to_arrow_table()
     verdicts = verdicts.rename_columns({"recording": "recording_id"})
     verdicts = verdicts.append_column("run", pa.repeat(run, len(verdicts)))
+    areas = []
+    if traces:
+        areas.append({"run": run, **areas_of(engine, traces)})
+    tables = {schema.SCORES: scores, schema.VERDICTS: verdicts}
+    tables[schema.AREAS_UNDER_CURVES] = as_columns(schema.AREAS_UNDER_CURVES, areas)
     inputs = {f"datasets/{labels.dataset}": about["fingerprint"]}
     scenario = CROSS
     split_caveats = []
@@ -199,7 +224,7 @@ def _scoring(
         write_folder(
             draft,
             run,
-            {schema.SCORES: scores, schema.VERDICTS: verdicts},
+            tables,
             methods=list(how.methods),
             parameters=asdict(how.rules),
             inputs=inputs | {f"runs/{run}": catalog.manifest("runs", run)["fingerprint"]},

@@ -35,6 +35,8 @@ class About:
     seed: int | None = None
     card: Mapping[str, Any] = field(default_factory=dict)
     """The fields of a challenge submission, as far as they are known."""
+    recorded: Mapping[str, Any] = field(default_factory=dict)
+    """More columns of the table `runs`, or other values for them."""
 
 
 def default_name(algorithm: str, dataset: str, split: str | None) -> str:
@@ -105,11 +107,12 @@ def store_run(
         "trained_on_dataset": about.trained_on_test == YES,
         "parameters": compact_json(about.parameters),
         "seed": about.seed,
-        "versions": compact_json(_versions(about.seed is not None)),
+        "versions": compact_json(versions(about.seed is not None)),
         "card": compact_json(about.card),
         "fingerprint": labels.manifest["fingerprint"],
         "trained_on_test": about.trained_on_test,
     }
+    row = dict.fromkeys(schema.RUNS.names) | row | dict(about.recorded)
     tables: dict[schema.Table, Any] = {
         table: as_columns(table, (more or {}).get(table, ())) for table in schema.tables_of("runs")
     }
@@ -131,10 +134,10 @@ def store_run(
         write_folder(draft, name, tables, history=asdict(about.history))
 
 
-def _versions(ran_here: bool) -> dict[str, str]:
-    versions = {"szcorpus": version("szcorpus")}
+def versions(ran_here: bool) -> dict[str, str]:
+    found = {"szcorpus": version("szcorpus")}
     if ran_here:
         loaded = (name for name in ("numpy", "scipy", "sklearn", "torch") if sys.modules.get(name))
-        versions |= {name: str(sys.modules[name].__version__) for name in loaded}
-        versions["python"] = platform.python_version()
-    return versions
+        found |= {name: str(sys.modules[name].__version__) for name in loaded}
+        found["python"] = platform.python_version()
+    return found

@@ -30,6 +30,8 @@ class Reference:
     spans: SpanColumns | None = None
     """What is to be scored, if not all of it."""
     has_split: bool = False
+    is_part: bool = False
+    """Whether the spans are one fold's or role's, so that detections elsewhere are no surprise."""
 
     def __post_init__(self) -> None:
         if unknown := [
@@ -58,8 +60,8 @@ class Comparison:
     channels: float | None
     test_spans: SpanColumns | None
     unnamed_subjects: int = 0
-    has_split: bool = False
-    """Without one, `test_spans` are the chosen and labelled time, or None if that is all."""
+    is_whole_test: bool = False
+    """Whether `test_spans` are all of a split's tests. They are None if all time is scored."""
 
     @property
     def tested(self) -> NDArray[np.bool_]:
@@ -114,5 +116,5 @@ def make_comparison(
         hypothesis.channels,
         spans,
         subjects.count(None),
-        reference.has_split,
+        reference.has_split and not reference.is_part,
     )

@@ -35,7 +35,7 @@ class Engine:
         self._made: set[str] = set()
         self.subjects = sorted(set(comparison.subjects))
         self.session = self._loaded()
-        if comparison.has_split:
+        if comparison.is_whole_test:
             [(outside, cut)] = self.session.run(sql_text("scoring/reports/untested")).fetchall()
             if outside:
                 found = f"{counted(outside, 'detection')} outside the test spans, not counted"

@@ -21,6 +21,8 @@ class History:
     passes_strict: bool = True
     duration_tolerance: float | None = None
     """The tolerance by which some of its output was kept or dropped before it was stored."""
+    is_fitted: bool | None = None
+    """Whether szcorpus fitted a model for each fold; None if it did not make the run."""
 
     def keep(self, doubts: Doubts) -> None:
         self.caveats += doubts.caveats

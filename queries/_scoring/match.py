@@ -31,7 +31,8 @@ class PairedHypothesis:
     spare_columns: list[str] | None = None
     tolerance: float | None = None
     negatives: EventArrays | None = None
-    """The last four are as in `AnnotationContent`."""
+    has_probabilities: bool = False
+    """The last five are as in `AnnotationContent`."""
     are_failures_told: bool = False
     """The runner names each recording that has no usable answer, with the reason."""
 
@@ -100,6 +101,7 @@ def pair_hypothesis(
         content.spare_columns,
         content.tolerance,
         content.negatives and content.negatives.moved(places),
+        content.has_probabilities,
     )
 
 

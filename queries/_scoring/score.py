@@ -13,6 +13,7 @@ from szcorpus._annotations.opening import open_annotations
 from szcorpus._annotations.reading import Reading
 from szcorpus._corpus import Corpus, catalog_of
 from szcorpus._errors import SzcorpusError, UsageError, unknown, warn
+from szcorpus._parameters import Number
 from szcorpus.queries._scoring.admit import (
     Purpose,
     check_rate,
@@ -24,10 +25,11 @@ from szcorpus.queries._scoring.comparison import Reference
 from szcorpus.queries._scoring.durations import chosen_of, with_durations
 from szcorpus.queries._scoring.engine import Engine
 from szcorpus.queries._scoring.history import history_of
-from szcorpus.queries._scoring.match import PairedHypothesis, check_distinct, read_checked
+from szcorpus.queries._scoring.match import check_distinct, read_checked
 from szcorpus.queries._scoring.results import Scores
 from szcorpus.queries._scoring.rules import SZCORE, Rules, method_names, warn_of_idle_rules
 from szcorpus.queries._scoring.stored import DatasetLabels, run_row
+from szcorpus.queries._scoring.validation import stored_hypothesis
 
 
 def score(
@@ -48,6 +50,8 @@ def score(
     threshold: float | None = None,
     reference_type_column: str | None = None,
     channels: float | None = None,
+    fold: int | None = None,
+    role: str = "test",
     **rules: Any,
 ) -> Scores:
     """Score `hypothesis` against `reference`, as `szcorpus score` does.
@@ -58,6 +62,7 @@ def score(
     `duration_s` and perhaps `subject`, gives what the reference does not say itself; of a corpus,
     `recordings` chooses those to score. `type_column` names the hypothesis's column that says
     which rows are seizures: with types, flags, or probabilities from `threshold` (0.5) up.
+    With a split, `fold` and `role` choose its spans: by default, the tests of all folds.
     `rules` are the scoring parameters, such as `tolerance_before=10` or `pooled=True`.
     """
     names = method_names(methods)
@@ -80,15 +85,18 @@ def score(
             dataset = dataset or row["dataset"]
             split = split or row["split"]
         labels = DatasetLabels(catalog, catalog.only("datasets", dataset))
-        truth = chosen_of(labels.reference(split), duration, recordings)
+        _check_part(split, fold, role)
+        truth = chosen_of(labels.reference(split, fold, role), duration, recordings)
         synthetic = labels.manifest["synthetic"]
         if row:
-            paired = _stored_hypothesis(labels, row, split, reading, checked, doubts)
+            _check_stored(labels, row, split, reading, checked, doubts)
+            paired = stored_hypothesis(labels, row, split, fold, role, doubts)
         else:
             labels.warn_of_types(types)
     elif dataset or split:
         raise UsageError("a dataset or a split can be chosen only when the reference is a corpus")
     else:
+        _check_part(None, fold, role)
         truth = _read_reference(reference, for_reference, duration, recordings, doubts)
     if per_fold and not truth.has_split:
         raise UsageError("scoring per fold needs a split")
@@ -120,29 +128,35 @@ def _read_reference(
     return reference
 
 
-def _stored_hypothesis(
+def _check_part(split: str | None, fold: int | None, role: str) -> None:
+    if fold is not None:
+        Number(0, whole=True).checked("fold", fold)
+    if split is None and (fold is not None or role != "test"):
+        raise UsageError("a fold or a role needs a split")
+
+
+def _check_stored(
     labels: DatasetLabels,
     row: Mapping[str, Any],
     split: str | None,
     reading: Reading,
     rules: Rules,
     doubts: Doubts,
-) -> PairedHypothesis:
+) -> None:
     run = row["run"]
+    shown = labels.catalog.files.shown(f"runs/{run}")
     if reading.types.declared or reading.type_column is not None or reading.rate is not None:
         raise UsageError(
             f"{run} is stored as events, so types, columns and rate do not apply to it"
         )
-    paired = labels.hypothesis(run, doubts)
     history = history_of(labels.catalog, run, row["split"])
-    history.tell(paired.shown, rules.duration_tolerance, doubts)
+    history.tell(shown, rules.duration_tolerance, doubts)
     if row["trained_on_dataset"]:
-        warn(f"{paired.shown}: it was trained on {labels.dataset}")
+        warn(f"{shown}: it was trained on {labels.dataset}")
     if history.split and split:
         now = labels.catalog.manifest("splits", split)
         if caveats := [c for c in history.split_caveats(now) if c not in now["caveats"]]:
-            warn(f"{paired.shown}: the split {split} {'; '.join(caveats)}")
-    return paired
+            warn(f"{shown}: the split {split} {'; '.join(caveats)}")
 
 
 def checked_channels(channels: float | None) -> float | None:

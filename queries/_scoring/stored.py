@@ -1,10 +1,16 @@
 """A corpus's labels, test spans and stored runs, in the forms that scoring takes."""
 
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import numpy as np
 
-from szcorpus._annotations.annotation_set import AnnotationContent, AnnotationSet, EventArrays
+from szcorpus._annotations.annotation_set import (
+    AnnotationContent,
+    AnnotationSet,
+    EventArrays,
+    all_between,
+)
 from szcorpus._annotations.doubts import Doubt, Doubts
 from szcorpus._annotations.events import Types
 from szcorpus._errors import SzcorpusError, counted, first_few, warn
@@ -12,8 +18,11 @@ from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.manifest import Manifest
 from szcorpus._store.read_tables import read_table
+from szcorpus._store.roles import role_spans
 from szcorpus.queries._scoring.comparison import Reference
 from szcorpus.queries._scoring.match import PairedHypothesis, check_distinct
+from szcorpus.queries._traces.probabilities import Predicted, detected
+from szcorpus.queries._traces.trace import RecordingSpan
 
 
 class DatasetLabels:
@@ -54,10 +63,19 @@ class DatasetLabels:
         columns = (table[name].to_numpy() for name in ("onset_s", "duration_s", "confidence"))
         return EventArrays.of(self._index(table), *columns)
 
-    def reference(self, split: str | None) -> Reference:
+    def reference(
+        self, split: str | None, fold: int | None = None, role: str = "test"
+    ) -> Reference:
         check_distinct(self.side)
-        spans = None if split is None else self._test_spans(split)
-        return Reference(self.side, self.content, spans, has_split=split is not None)
+        if split is None:
+            return Reference(self.side, self.content)
+        spans = self._spans(split, fold, role)
+        is_part = fold is not None or role != "test"
+        return Reference(self.side, self.content, spans, has_split=True, is_part=is_part)
+
+    def tests(self, split: str | None) -> dict[int, list[RecordingSpan]] | None:
+        """Each fold's test spans in this dataset."""
+        return None if split is None else spans_by_fold(self.catalog, split, "test", self.dataset)
 
     def warn_of_types(self, types: Types) -> None:
         """Which labels are seizures was settled by ingest."""
@@ -73,13 +91,18 @@ class DatasetLabels:
     def is_outdated(self, split: Manifest) -> bool:
         return bool(split["inputs"].get(f"datasets/{self.dataset}") != self.manifest["fingerprint"])
 
-    def _test_spans(self, split: str) -> dict[str, Any]:
+    def _spans(self, split: str, fold: int | None, role: str) -> dict[str, Any]:
         shown = self.catalog.files.shown(f"splits/{split}")
         manifest = self.catalog.manifest("splits", split)
-        spans = read_table(self.catalog, schema.SPLITS, [split], role="test")
+        spans = role_spans(self.catalog, split, fold, role)
         spans = spans.filter(spans["recording_id"].str.starts_with(f"{self.dataset}/"))
         if spans.is_empty():
-            raise SzcorpusError(f"{shown}: this split tests no recording of {self.dataset}")
+            found = f"this split tests no recording of {self.dataset}"
+            if fold is not None or role != "test":
+                found = (
+                    f"the chosen {role} spans hold no recording of {self.dataset}; see --dataset"
+                )
+            raise SzcorpusError(f"{shown}: {found}")
         index = self._index(spans)
         columns = {name: spans[name].to_numpy() for name in ("fold", "start_s", "stop_s")}
         lost = (index < 0) | (columns["stop_s"] > self.content.durations[index] + 1e-6)
@@ -123,6 +146,33 @@ class DatasetLabels:
         return PairedHypothesis(
             shown, answered, durations, seizures, self.side.place, about["channels"][0]
         )
+
+    def hypothesis_from(
+        self, shown: str, folds: Sequence[Predicted], answered: Collection[str]
+    ) -> PairedHypothesis:
+        """The detections that probabilities give, in the `answered` recordings."""
+        is_answered = np.zeros(len(self.places), bool)
+        is_answered[[self.places[name] for name in answered if name in self.places]] = True
+        rows = [
+            (self.places[name], *times)
+            for name, *times in detected(folds)
+            if name in self.places and is_answered[self.places[name]]
+        ]
+        places, start, stop, confidence = np.array(rows, np.float64).reshape(-1, 4).T
+        index = places.astype(np.int64)
+        length = all_between(start, np.minimum(stop, self.content.durations[index]))
+        detections = EventArrays.of(index, start, length, confidence).where(length > 0)
+        unstated = np.full(len(self.places), np.nan)
+        return PairedHypothesis(shown, is_answered, unstated, detections, self.side.place)
+
+
+def spans_by_fold(
+    catalog: Catalog, split: str, role: str, dataset: str | None = None
+) -> dict[int, list[RecordingSpan]]:
+    spans = read_table(catalog, schema.SPLITS, [split], role=role)
+    if dataset is not None:
+        spans = spans.filter(spans["recording_id"].str.starts_with(f"{dataset}/"))
+    return spans.select("fold", "recording_id", "start_s", "stop_s").rows_by_key("fold")
 
 
 def run_row(catalog: Catalog, run: str) -> dict[str, Any]:

@@ -59,11 +59,6 @@ def test_a_threshold_that_is_no_probability_is_named(corpus):
         run_baseline(corpus, model, split="loso")
 
 
-def test_an_instance_is_refused(corpus):
-    with pytest.raises(SzcorpusError, match="expected the class Level and not an instance"):
-        run_baseline(corpus, Level(), split="loso")
-
-
 def test_scoring_rules_are_refused_where_nothing_is_scored(corpus):
     with pytest.raises(SzcorpusError, match="merge_gap cannot apply"):
         run_baseline(corpus, Level, split="loso", methods=None, merge_gap=5)

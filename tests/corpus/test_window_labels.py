@@ -138,3 +138,29 @@ def test_training_labels_tell_nothing_of_the_test(tmp_path, test_onset):
     make_split(corpus, "custom", name="s", file=str(tmp_path / "spans.csv"))
     training = Windows(corpus, split="s", role="train", length=5, labels="next-seizure")
     assert training.labels().tolist() == same(1, 0, NAN, NAN)
+
+
+def test_a_refused_file_may_hold_the_next_seizure(tmp_path):
+    files = {"a/1": ("02.03.21", "10.00.00", []), "a/3": ("03.03.21", "10.00.00", [(5, 5, "sz")])}
+    corpus = ward(tmp_path, files | {"b/1": ("02.03.21", "10.00.00", [])})
+    assert waits(corpus, "a_1")[-1] == 86_400 - 35
+    (tmp_path / "raw/a/2.edf").write_bytes(b"damaged")
+    ingest("edf", tmp_path / "raw", corpus, rate=32, skip_bad=True)
+    assert waits(corpus, "a_1") == same(NAN, NAN, NAN, NAN)
+    assert waits(corpus, "a_3") == same(0, NAN, NAN, NAN)
+    assert waits(corpus, "b_1") == same(INF, INF, INF, INF)
+
+
+def test_files_in_a_guessed_order_have_no_last_one(tmp_path):
+    files = {"a/1": ("xx", "xx", [(5, 5, "sz")]), "a/2": ("xx", "xx", [])}
+    assert waits(ward(tmp_path, files), "a_2") == same(NAN, NAN, NAN, NAN)
+
+
+@pytest.mark.parametrize(
+    "options", [{"labels": "type", "types": ["sz_gen"]}, {"labels": "next-seizure"}]
+)
+def test_a_share_of_seizures_draws_every_labelled_window_and_no_other(typed, options):
+    windows = Windows(typed, length=2, **options)
+    drawn = set(Sampler(windows, seizure_share=0.3, size=5000))
+    assert drawn == set(np.flatnonzero(~np.isnan(windows.labels())))
+    assert len(drawn) < len(windows)

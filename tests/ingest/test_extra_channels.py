@@ -243,3 +243,15 @@ def test_a_bids_tree_gives_the_mains_frequency_if_it_agrees(tmp_path, stated, ma
     ingest("bids", tmp_path / "raw", tmp_path / "corpus")
     manifest = json.loads((tmp_path / "corpus/datasets/bids/manifest.json").read_text())
     assert manifest["credit"]["mains_hz"] == mains_hz
+
+
+def test_a_heart_rate_is_not_taken_for_the_ecg(stored):
+    signals = noise(10, rows=21)
+    labels = ["ECG HR", "ECG II", *against("REF")]
+    result = stored(labels, signals, {"extra_channels": "ECG"}, unit=["bpm", *["uV"] * 20])
+    np.testing.assert_array_equal(result.values[19], signals[1])
+
+
+def test_a_source_montage_types_its_channels_by_name(stored):
+    result = stored(["Fp1", "EEG EKG1-REF", "EOG", "X1"], options={"montage": "source"})
+    assert result.corpus.to_mne("edf/p_x").get_channel_types() == ["eeg", "ecg", "eog", "eeg"]

@@ -9,6 +9,7 @@ from sklearn.ensemble import RandomForestClassifier
 
 from szcorpus import UsageError
 from szcorpus.challenge._models.baselines.feature_cache import FeatureCache
+from szcorpus.challenge._models.baselines.trees import Trees
 from szcorpus.loaders import Windows
 
 _AT_ONCE = 1 << 16
@@ -24,7 +25,7 @@ class Forest:
 
     def __init__(
         self,
-        cache: Path,
+        shared_cache: Path,
         seed: int = 0,
         trees: int = 100,
         length: float = 4,
@@ -40,11 +41,12 @@ class Forest:
         self.length = length
         self.step = step
         self.montage = montage
-        self.cache = cache
+        self.cache = shared_cache
         self.band = (low_hz, high_hz)
         self.ratio = background_ratio
         self.seed = seed
         self.forest = RandomForestClassifier(trees, random_state=seed, n_jobs=-1)
+        self.loaded: Trees | None = None
 
     def _features(self, windows: Windows) -> FeatureCache:
         if self.band[1] >= windows.rate_hz / 2:
@@ -68,10 +70,20 @@ class Forest:
 
     def predict(self, windows: Windows) -> NDArray[Any]:
         cache = self._features(windows)
-        parts = _parts(windows)
-        votes = np.concatenate([self.forest.predict_proba(cache.of(part)) for part in parts])
+        votes = np.concatenate([self._votes(cache.of(part)) for part in _parts(windows)])
         # Threads add the trees' votes in any order, which shows in the last digits.
-        return np.asarray(votes[:, self.forest.classes_].sum(axis=1).round(9))
+        return np.asarray(votes.round(9))
+
+    def _votes(self, table: NDArray[np.float32]) -> NDArray[Any]:
+        if self.loaded:
+            return self.loaded.predict(table)
+        return np.asarray(self.forest.predict_proba(table)[:, self.forest.classes_].sum(axis=1))
+
+    def save(self, folder: Path) -> None:
+        Trees.of(self.forest).save(folder / "trees.npz")
+
+    def load(self, folder: Path) -> None:
+        self.loaded = Trees.load(folder / "trees.npz")
 
 
 def _parts(windows: Windows) -> list[NDArray[np.int64]]:

@@ -1,5 +1,6 @@
 """A small transformer on spectra: 12 s windows, a token per second, four layers."""
 
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -99,6 +100,16 @@ class Transformer:
         with torch.no_grad():
             batches = Stream(windows, shuffle=False, rank=0, world_size=1, **self.loading)
             return np.concatenate([self.network(x).sigmoid().cpu().numpy() for x, _ in batches])
+
+    def save(self, folder: Path) -> None:
+        state = self.network.state_dict()
+        weights: Any = {name: tensor.cpu().numpy() for name, tensor in state.items()}
+        np.savez_compressed(folder / "network.npz", **weights)
+
+    def load(self, folder: Path) -> None:
+        self.network = _Network(self.width).to(self.device)
+        with np.load(folder / "network.npz", allow_pickle=False) as weights:
+            self.network.load_state_dict({name: torch.tensor(weights[name]) for name in weights})
 
 
 def _has_both_classes(windows: Windows) -> bool:

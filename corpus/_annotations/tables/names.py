@@ -31,6 +31,15 @@ class RecordingNames:
         self.index = self.index.astype(np.int64)
         self._refuse_mixed_runs()
 
+    def name_in_faults(self) -> None:
+        """From here on, the error for a cell names its recording too."""
+        fault = self.cells.fault
+
+        def named(row: int, place: int, expected: str) -> SzcorpusError:
+            return fault(row, place, f"{expected}, in {self.names[self.index[row]]}")
+
+        self.cells.fault = named
+
     def _keys(self) -> pl.Series:
         parts = [self.cells.text(field) for field in self.fields]
         for field, part in zip(self.fields, parts, strict=True):

@@ -1,6 +1,7 @@
 """A side that is one table for many recordings: a frame, or a CSV or Parquet file."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -22,8 +23,9 @@ from szcorpus._annotations.tables import fields as f
 from szcorpus._annotations.tables.cells import Cells, frame_cells, text_cells
 from szcorpus._annotations.tables.names import RecordingNames
 from szcorpus._annotations.tables.stacked import doubt_stacked
-from szcorpus._annotations.tables.types import Typed, typed_rows
+from szcorpus._annotations.tables.types import Typed, probability_column, typed_rows
 from szcorpus._annotations.tsv import LENGTH, LONGEST_S, PROBABILITY, ROUNDING_S
+from szcorpus._annotations.windows import are_alike, are_windows
 from szcorpus._errors import SzcorpusError, first_few
 from szcorpus._text.delimited import SECONDS, Field, column_key, locate
 
@@ -86,6 +88,12 @@ def _content(
 
     # A row with a recording's name and nothing else says that the recording was looked at.
     is_blank = np.isnan(onset) & np.isnan(end) & np.isnan(cells.number(f.CONFIDENCE))
+    if reading.keeps_probabilities and not is_blank.all():
+        rows_are_windows = are_windows(names.index, onset, length) or are_alike(length[~is_blank])
+        if rows_are_windows and reading.type_column is None:
+            reading = replace(reading, type_column=probability_column(cells, reading))
+        if rows_are_windows and names.fields:
+            names.name_in_faults()
     typed = typed_rows(cells, reading, is_blank & bool(names.fields))
     is_scored = typed.is_seizure | typed.is_unlabelled
     _check_times(cells, end_field, length, is_scored, slips)
@@ -95,6 +103,7 @@ def _content(
     with np.errstate(invalid="ignore", over="ignore"):  # rows that are not scored may hold anything
         rows = EventArrays.of(names.index, onset, length, confidence)
     content = AnnotationContent(rows.where(typed.is_seizure), _durations(cells, names), typed.seen)
+    content.has_probabilities = typed.probabilities is not None
     content.unlabelled = rows.where(typed.is_unlabelled)
     is_negative = ~is_scored & np.isfinite(onset) & (length >= 0) & (length < LONGEST_S)
     if is_negative.any():

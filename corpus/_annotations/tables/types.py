@@ -1,6 +1,7 @@
 """Which rows of a table are seizures."""
 
 import math
+import re
 from collections import Counter
 from dataclasses import dataclass, field
 
@@ -15,12 +16,16 @@ from szcorpus._annotations.reading import EVERY_ROW, Reading
 from szcorpus._annotations.tables import fields as f
 from szcorpus._annotations.tables.cells import Cells
 from szcorpus._errors import SzcorpusError, UsageError, first_few
-from szcorpus._text.delimited import Field, locate
+from szcorpus._text.delimited import Field, column_key, locate
 from szcorpus._text.numbers import NOTHING
 
 Mask = NDArray[np.bool_]
 
 _PROBABILITY = "a probability from 0 to 1"
+_PROBABILITY_NAMES = re.compile(
+    r"(y|pred|predicted)?(sz|seiz|seizure)?(p|probs?|probas?|probability|probabilities)"
+    r"(sz|seiz|seizure|1)?"
+)
 
 
 @dataclass
@@ -49,6 +54,16 @@ def typed_rows(cells: Cells, reading: Reading, is_blank: Mask) -> Typed:
     return Typed(~is_blank, nothing)
 
 
+def probability_column(cells: Cells, reading: Reading) -> str | None:
+    """The one whose name says that it holds probabilities, if no other could decide."""
+    if f.IS_SEIZURE in cells or f.TYPE in cells:
+        return None
+    spare = [cells.column(place, reading.types) for place in cells.spare_places()]
+    deciding = [column.name for column in spare if left_over.could_decide(column)]
+    is_alone = len(deciding) == 1 and _PROBABILITY_NAMES.fullmatch(column_key(deciding[0]))
+    return deciding[0] if is_alone else None
+
+
 def _as_chosen(cells: Cells, reading: Reading, is_blank: Mask) -> Typed:
     name = str(reading.type_column)
     chosen = Field((name,))
@@ -71,6 +86,11 @@ def _as_chosen(cells: Cells, reading: Reading, is_blank: Mask) -> Typed:
     is_declared = _has_declared(cells, chosen, reading)
     if is_confidence and f.TYPE in cells:
         _refuse_own_confidence(cells, column, reading)
+    is_binary = column.kind == Kind.FLAGS and _PROBABILITY_NAMES.fullmatch(column_key(name))
+    if is_binary and reading.keeps_probabilities:
+        numbers = cells.series[place].cast(pl.Float64, strict=False).to_numpy()
+        cells.check((numbers < 0) | (numbers > 1), chosen, _PROBABILITY)
+        column = column._replace(kind=Kind.PROBABILITIES)
     if column.kind == Kind.PROBABILITIES or _are_scores(column, reading):
         return _by_threshold(cells, chosen, column, reading, is_blank)
     if column.kind == Kind.FLAGS and not is_declared:

@@ -13,6 +13,6 @@ create macro summed(bucketed) as table
         round(sum(fn), 10) as fn,
         round(sum(tn), 10) as tn,
         round(sum(duration_s), 6) as duration_s,
-        sum(latency_s * tp) / nullif(sum(tp), 0) as latency_s
+        steady_sum(latency_s * tp) / nullif(sum(tp), 0) as latency_s
     from query_table(bucketed)
     group by run, method, parameters, bucket

@@ -28,10 +28,14 @@ with described as (
             when r.trained_on_dataset then 'yes'
             when r.seed is not null and (r.card ->> 'authors') = 'szcorpus' then 'no'
             else 'not stated'
-        end as trained_on_test
+        end as trained_on_test,
+        a.auroc,
+        a.average_precision,
+        a.sensitivity_area
     from totalled(scores, runs) as t
     inner join runs as r on t.run = r.run
     inner join scorings as s on t.run = s.run
+    left join areas as a on t.run = a.run
 )
 
 select

@@ -1,0 +1,98 @@
+"""What makes a model's folder a challenge submission: its YAML, and all that its image needs."""
+
+import base64
+import hashlib
+import importlib.util
+import json
+import platform
+import re
+import zipfile
+from collections.abc import Collection, Mapping
+from contextlib import suppress
+from importlib.metadata import PackageNotFoundError, requires, version
+from pathlib import Path
+from typing import Any
+
+from szcorpus._system.walk import walk
+
+SUBMISSION = "submission.yaml"
+
+_DOCKERFILE = """\
+FROM python:{python}-slim
+COPY requirements.txt {wheel} /install/
+RUN pip install --no-cache-dir --requirement /install/requirements.txt /install/{wheel}
+COPY . /model
+RUN chmod -R a+rX /model
+USER 10001
+ENV HOME=/tmp
+
+VOLUME ["/data"]
+VOLUME ["/output"]
+ENV INPUT=""
+ENV OUTPUT=""
+CMD ["sh", "-c", "szcorpus detect /model \\"/data/$INPUT\\" \\"/output/$OUTPUT\\""]
+"""
+_FOLDERS = ("", ".ingest", ".queries", ".challenge", ".cli")
+
+
+def write_submission(
+    folder: Path, name: str, card: Mapping[str, Any], distributions: Collection[str]
+) -> None:
+    image = re.sub(r"[^a-z0-9]+", "-", name.lower()).strip("-") or "model"
+    fields = {"title": name, "short_title": name, "image": f"localhost/{image}:1"}
+    fields |= {"authors": "Not stated", "license": "Not stated", **card}
+    lines = [f"{key}: {json.dumps(value, ensure_ascii=False)}\n" for key, value in fields.items()]
+    note = "# Before you submit, name the authors, the licence and where the image can be pulled.\n"
+    (folder / SUBMISSION).write_bytes("".join([note, *lines]).encode())
+
+    wheel = f"szcorpus-{version('szcorpus')}-py3-none-any.whl"
+    python = ".".join(platform.python_version_tuple()[:2])
+    (folder / "Dockerfile").write_bytes(_DOCKERFILE.format(python=python, wheel=wheel).encode())
+    (folder / "requirements.txt").write_bytes(_requirements(distributions).encode())
+    _write_wheel(folder / wheel)
+
+
+def _requirements(distributions: Collection[str]) -> str:
+    """At the versions that the model was trained with. Only the pipeline needs DVC."""
+    ours = (re.split(r"[^\w.-]", line)[0] for line in requires("szcorpus") or () if ";" not in line)
+    lines = []
+    for name in sorted({*ours, *distributions} - {"dvc", "szcorpus"}, key=str.lower):
+        with suppress(PackageNotFoundError):
+            lines.append(f"{name}=={version(name).partition('+')[0]}\n")
+    return "".join(lines)
+
+
+def _write_wheel(path: Path) -> None:
+    """Of this very szcorpus, which may be in no registry."""
+    contents = {}
+    for package in (f"szcorpus{folder}" for folder in _FOLDERS):
+        spec = importlib.util.find_spec(package)
+        root = Path(str(spec and spec.origin)).parent
+        for name, is_folder in walk(root, _unreadable):
+            if not is_folder and "__pycache__" not in name:
+                contents[f"{package.replace('.', '/')}/{name}"] = (root / name).read_bytes()
+
+    about = f"szcorpus-{version('szcorpus')}.dist-info"
+    texts = {
+        "METADATA": f"Metadata-Version: 2.1\nName: szcorpus\nVersion: {version('szcorpus')}\n",
+        "WHEEL": "Wheel-Version: 1.0\nRoot-Is-Purelib: true\nTag: py3-none-any\n",
+        "entry_points.txt": "[console_scripts]\nszcorpus = szcorpus.cli:main\n",
+    }
+    contents = dict(sorted(contents.items()))
+    contents |= {f"{about}/{name}": text.encode() for name, text in texts.items()}
+    record = [_record_line(name, content) for name, content in contents.items()]
+    contents[f"{about}/RECORD"] = "".join([*record, f"{about}/RECORD,,\n"]).encode()
+    with zipfile.ZipFile(path, "w") as wheel:
+        for name, content in contents.items():
+            entry = zipfile.ZipInfo(name)
+            entry.external_attr = 0o644 << 16
+            wheel.writestr(entry, content, zipfile.ZIP_DEFLATED)
+
+
+def _record_line(name: str, content: bytes) -> str:
+    digest = base64.urlsafe_b64encode(hashlib.sha256(content).digest()).rstrip(b"=").decode()
+    return f"{name},sha256={digest},{len(content)}\n"
+
+
+def _unreadable(folder: str, error: OSError) -> None:
+    raise error

@@ -1,0 +1,236 @@
+"""`train`: fit a model on whole datasets, and keep it in a folder."""
+
+import json
+import os
+import shutil
+import tempfile
+import time
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from szcorpus._annotations.doubts import Doubt, Doubts
+from szcorpus._corpus import CorpusLike, as_corpus, catalog_of
+from szcorpus._errors import UsageError, first_few, marked
+from szcorpus._replacing.output_folder import own_folder
+from szcorpus._store.catalog import Catalog
+from szcorpus._store.credit import PUBLIC_KINDS
+from szcorpus._store.manifest import json_bytes
+from szcorpus._system.files import discard
+from szcorpus._text.decoding import as_list
+from szcorpus._text.writing import write_csv
+from szcorpus.challenge._kept import training_data
+from szcorpus.challenge._kept.code import CODE, Code, code_of
+from szcorpus.challenge._kept.folder import (
+    WEIGHTS,
+    Description,
+    fixed_by,
+    loads_itself,
+    revived,
+    write_description,
+)
+from szcorpus.challenge._kept.image import write_submission
+from szcorpus.challenge._models.fitting import Working, montage_in_place_of_bipolar, seeded
+from szcorpus.challenge._models.hardware import hardware
+from szcorpus.challenge._models.model import BASELINES, Model
+from szcorpus.challenge._models.run_baseline import (
+    card_of,
+    checked_model,
+    search_for,
+    signal_manifests,
+)
+from szcorpus.queries._runs.store import versions
+from szcorpus.queries._runs.tuning import Tuner
+from szcorpus.queries._scoring.rules import Rules
+
+_SPAN = ["recording_id", "start_s", "stop_s"]
+_PROBE_S = 120
+"""Of the first span, on which the model is tried before and after it is saved."""
+
+
+def train(
+    corpus: CorpusLike,
+    model: Any,
+    out: str | os.PathLike[str],
+    *,
+    datasets: str | Sequence[str] | None = None,
+    parameters: Mapping[str, Any] | None = None,
+    seed: int = 0,
+    tune: bool = False,
+    fp_per_day: float | None = None,
+    candidates: Mapping[str, Sequence[float]] | None = None,
+    overwrite: bool = False,
+) -> dict[str, Any]:
+    """Fit `model` on `datasets` and write the folder `out`; returns what its `model.json` says.
+
+    `model` and its parameters are as for `run_baseline`. A class of your own needs the methods
+    `save(folder)` and `load(folder)`. With `tune`, a fifth of the people are not trained on, and
+    choose the event settings.
+    """
+    catalog = catalog_of(corpus)
+    names = _datasets(catalog, datasets)
+    checked = checked_model(catalog, model, parameters, seed)
+    search = search_for(checked, tune, candidates, fp_per_day)
+    code = _code(checked)
+    description: Description = {"model": code.reference, "name": checked.name, "seed": checked.seed}
+    description["parameters"] = _storable_parameters(checked)
+    signals = signal_manifests(catalog, checked, names)
+    description["preprocessing"] = training_data.preprocessing_of(checked.signal, signals)
+    spans = training_data.labelled_spans(catalog, names)
+    people = training_data.validating_people(catalog, spans, checked.seed) if search else []
+    is_validation = pl.col("person").is_in(people)
+    training, validation = spans.filter(~is_validation), spans.filter(is_validation)
+
+    folder = Path(out)
+    with own_folder(folder, "model", catalog.files, overwrite=overwrite) as (draft, _):
+        started = time.perf_counter()
+        with seeded(checked.seed):
+            working = _fitted(corpus, checked, names, training, validation, folder)
+        doubts = Doubts()
+        events = working.events()
+        description["tuning"] = None
+        if search:
+            tuner = Tuner(catalog, names, search, "event", Rules())
+            with seeded(checked.seed):
+                traces = working.predict(spans=validation)
+            events = tuner.choose(0, validation[_SPAN].rows(), traces, events)
+            tuner.tell(str(folder), doubts)
+            write_csv(draft / "tuning.csv", tuner.tried)
+            validated = training_data.described(catalog, validation)
+            description["tuning"] = tuner.stated() | {"validated_on": validated}
+        description["run_time_s"] = round(time.perf_counter() - started, 3)
+
+        _save(working, draft, code)
+        _try_saved(working, draft, description, spans, doubts)
+        description |= {
+            "windows": working.shape,
+            "events": events._asdict(),
+            "ingest": training_data.ingest_settings(catalog, names, working.shape["channels"]),
+            "trained_on": training_data.described(catalog, training) if checked.trains else [],
+            "caveats": doubts.caveats,
+            "versions": versions(ran_here=True),
+            "hardware": hardware(),
+        }
+        write_description(draft, description)
+        write_submission(draft, checked.name, _card(checked, description), code.distributions)
+    return description
+
+
+def _datasets(catalog: Catalog, datasets: str | Sequence[str] | None) -> list[str]:
+    if datasets is None:
+        return [catalog.only("datasets", None)]
+    is_one = isinstance(datasets, str) and datasets in catalog.names("datasets")
+    names = [str(datasets)] if is_one else sorted(set(as_list(datasets)))
+    if not names:
+        raise UsageError(
+            f"expected one dataset or more, from {first_few(catalog.names('datasets'))}"
+        )
+    for name in names:
+        catalog.manifest("datasets", name)
+    return names
+
+
+def _code(model: Model) -> Code:
+    """Whatever would keep it from being loaded is refused here, before it is fitted."""
+    if model.is_baseline:
+        return Code(model.name, {}, {BASELINES[model.name][2]})
+    lacking = [name for name in ("save", "load") if not hasattr(model.factory, name)]
+    if lacking and model.trains:
+        needed = " and ".join(f"{name}(self, folder)" for name in lacking)
+        raise UsageError(f"{model.name} cannot be kept without a method {needed}")
+    return code_of(model.factory)
+
+
+def _storable_parameters(model: Model) -> dict[str, Any]:
+    """What its constructor will get again. A default that JSON cannot hold is left to it."""
+    stored = {}
+    for key, value in model.settings.items():
+        plain = os.fspath(value) if isinstance(value, os.PathLike) else value
+        try:
+            stored[key] = json.loads(
+                json_bytes(plain.item() if isinstance(plain, np.generic) else plain)
+            )
+        except (TypeError, ValueError):
+            if not (model.is_default(key) or loads_itself(model.factory)):
+                raise UsageError(
+                    f"{model.name}'s {key} cannot be stored as JSON; let `save` keep it, and make "
+                    "`load` a classmethod"
+                ) from None
+    if "transform" in model.given.keys() - model.settings.keys():
+        raise UsageError(f"a transform is kept only as part of the model; set it in {model.name}")
+    return stored
+
+
+def _fitted(
+    corpus: CorpusLike,
+    model: Model,
+    datasets: list[str],
+    training: pl.DataFrame,
+    validation: pl.DataFrame,
+    folder: Path,
+) -> Working:
+    opened = as_corpus(corpus)
+    fixed: dict[str, Any] = dict(montage_in_place_of_bipolar(opened, datasets, model))
+    stored = opened.recordings.filter(pl.col("dataset").is_in(datasets))["montage"]
+    if "montage" not in model.options and model.signal is None and stored.n_unique() > 1:
+        fixed["montage"] = "bipolar"  # as in a split of these datasets
+    cache = model.shared_cache / "models" / f"kept-{folder.resolve().name}"
+    discard(cache)
+    working = Working(model, model.new(cache), opened, datasets=datasets, **fixed)
+    if model.trains:
+        validating = {"spans": validation} if len(validation) else None
+        working.fit({"spans": training}, validating, first_few(datasets))
+    return working
+
+
+def _save(working: Working, draft: Path, code: Code) -> None:
+    if hasattr(working.instance, "save") and hasattr(working.instance, "load"):
+        (draft / WEIGHTS).mkdir()
+        working.instance.save(draft / WEIGHTS)
+    for name, path in code.files.items():
+        (draft / CODE / name).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(path, draft / CODE / name)
+
+
+def _try_saved(
+    working: Working, draft: Path, description: Description, spans: pl.DataFrame, doubts: Doubts
+) -> None:
+    """A `save` that forgets a part of the model would give wrong detections in silence."""
+    model = working.model
+    longest = spans.top_k(1, by=pl.col("stop_s") - pl.col("start_s"))
+    probe = longest.with_columns(stop_s=pl.min_horizontal("stop_s", pl.col("start_s") + _PROBE_S))
+    with seeded(model.seed):
+        [before] = working.predict(spans=probe)
+    with tempfile.TemporaryDirectory() as scratch:
+        try:
+            found = model.name if model.is_baseline else model.factory
+            with seeded(model.seed ^ 1):  # or new weights could pass for loaded ones
+                loaded = revived(found, draft, description, Path(scratch))
+            with seeded(model.seed):
+                [after] = Working(*loaded, working.corpus, **fixed_by(working.shape)).predict(
+                    spans=probe
+                )
+            difference = float(np.abs(after.values - before.values).max())
+            fault = f"its probabilities differ by {difference:.2g}" if difference > 1e-3 else None
+        except Exception as error:  # a user's code may raise anything; the weights are kept
+            fault = f"it fails with {type(error).__name__}: {error}"
+    if fault:
+        caveat = f"once {model.name} is saved and loaded again, {fault}"
+        doubts.add(Doubt(caveat, "see whether `save` and `load` keep all of it", caveat))
+
+
+def _card(model: Model, description: Description) -> dict[str, Any]:
+    """A public dataset is also named by its kind, by which other corpora know it."""
+    tuning = description["tuning"] or {"validated_on": []}
+    names = []
+    for row in (*description["trained_on"], *tuning["validated_on"]):
+        names.append(marked(row["dataset"], row["synthetic"]))
+        if row["kind"] in PUBLIC_KINDS:
+            names.append(marked(row["kind"], row["synthetic"]))
+    card = {"abstract": f"{model.name}, kept by szcorpus.", **card_of(model)}
+    if names or model.is_baseline:
+        card["datasets"] = list(dict.fromkeys(names))
+    return card

@@ -1,0 +1,106 @@
+"""What `train` fits on: all labelled time of some datasets, less the people who validate."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import polars as pl
+
+from szcorpus._errors import SzcorpusError, first_few
+from szcorpus._store import schema
+from szcorpus._store.catalog import Catalog
+from szcorpus._store.manifest import Manifest, fingerprint
+from szcorpus._store.read_tables import read_table
+from szcorpus.queries._sql import Session, as_frame
+
+VALIDATION_SHARE = 0.2
+
+
+def labelled_spans(catalog: Catalog, datasets: Sequence[str]) -> pl.DataFrame:
+    """`recording_id`, `start_s` and `stop_s`, with the `dataset` and `person`."""
+    recordings = read_table(catalog, schema.RECORDINGS, datasets).select(
+        "dataset",
+        recording="recording_id",
+        person=pl.col("dataset") + "/" + pl.col("subject"),
+        start_s=pl.lit(0.0),
+        stop_s="duration_s",
+    )
+    unlabelled = read_table(catalog, schema.UNLABELLED, datasets)
+    session = Session("splits")
+    session.load("whole", recordings.to_arrow())
+    session.load("holes", unlabelled.rename({"recording_id": "recording"}).to_arrow())
+    spans = as_frame(session.run("from outside_of(whole, holes) order by recording, start_s"))
+    if spans.is_empty():
+        raise SzcorpusError(f"{first_few(datasets)}: all time is unlabelled, so nothing can train")
+    return spans.rename({"recording": "recording_id"})
+
+
+def validating_people(catalog: Catalog, spans: pl.DataFrame, seed: int) -> list[str]:
+    """A share of those with seizures, one at least, and the same share of the others."""
+    datasets = spans["dataset"].unique().sort().to_list()
+    seizures = read_table(catalog, schema.ANNOTATIONS, datasets, is_seizure=True)
+    with_seizures = set(spans.join(seizures, on="recording_id", how="semi")["person"])
+    if len(with_seizures) < 2:
+        raise SzcorpusError(
+            "tuning sets people aside as its validation role, so it needs two with seizures, and "
+            f"{first_few(datasets)} has {len(with_seizures)}; add a dataset, or leave --tune out"
+        )
+    chosen = []
+    for people, least in ((with_seizures, 1), (set(spans["person"]) - with_seizures, 0)):
+        drawn = sorted(people, key=lambda person: fingerprint([seed, person]))
+        chosen += drawn[: max(least, round(VALIDATION_SHARE * len(people)))]
+    return chosen
+
+
+def described(catalog: Catalog, spans: pl.DataFrame) -> list[dict[str, Any]]:
+    """Counts for each dataset. No person is named, as the folder may be published."""
+    rows = []
+    for (dataset,), own in spans.sort("dataset").group_by("dataset", maintain_order=True):
+        manifest = catalog.manifest("datasets", dataset)
+        seizures = read_table(catalog, schema.ANNOTATIONS, [dataset], is_seizure=True)
+        rows.append(
+            {
+                "dataset": dataset,
+                **{key: manifest[key] for key in ("kind", "synthetic", "fingerprint")},
+                "subjects": own["person"].n_unique(),
+                "hours": round(float((own["stop_s"] - own["start_s"]).sum()) / 3600, 3),
+                "seizures": len(seizures.join(own, on="recording_id", how="semi")),
+            }
+        )
+    return rows
+
+
+def ingest_settings(
+    catalog: Catalog, datasets: Sequence[str], channels: Sequence[str]
+) -> dict[str, Any]:
+    """Those that make a new file's signal like the datasets'. `channels` are the model's."""
+    made_with = [catalog.manifest("datasets", name)["parameters"] for name in datasets]
+    montages = set(read_table(catalog, schema.RECORDINGS, datasets)["montage"])
+    settings: dict[str, Any] = {"rate": max(parameters["rate"] for parameters in made_with)}
+    if montages == {"source"}:
+        stored = read_table(catalog, schema.CHANNELS, datasets)["name"].unique(maintain_order=True)
+        wanted = channels if set(channels) <= set(stored) else stored
+        return settings | {"montage": "source", "channels": list(wanted)}
+    extras = (name for parameters in made_with for name in parameters.get("extra_channels", ()))
+    return settings | {
+        "montage": "bipolar" if montages == {"bipolar"} else "auto",
+        "min_channels": min(parameters["min_channels"] for parameters in made_with),
+        "average_missing": all(parameters["average_missing"] for parameters in made_with),
+        "extra_channels": list(dict.fromkeys(extras)),
+    }
+
+
+def preprocessing_of(
+    signal: str | None, manifests: Mapping[str, Manifest]
+) -> dict[str, Any] | None:
+    """A new file may have any of the datasets' mains frequencies, so it gets all their notches."""
+    if signal is None:
+        return None
+    made_with = [manifest["parameters"] for manifest in manifests.values()]
+    for key in made_with[0].keys() - {"notch", "compress"}:
+        if any(parameters[key] != made_with[0][key] for parameters in made_with):
+            raise SzcorpusError(
+                f'the signal "{signal}" has another {key} in each of {first_few(manifests)}, and a '
+                "kept model has one preprocessing; make it again for all of them"
+            )
+    notches = sorted({hz for parameters in made_with for hz in parameters["notch"]})
+    return dict(made_with[0]) | {"notch": notches, "compress": True}

@@ -1,0 +1,66 @@
+"""A fitted forest as plain arrays, which can be stored without a pickle."""
+
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+_ROWS_AT_ONCE = 2048
+
+
+class Trees(NamedTuple):
+    """The nodes of all trees in one list. A leaf is its own child."""
+
+    roots: NDArray[np.int64]
+    children: NDArray[np.int64]
+    """`[node, side]`: for a feature up to the node's `limit`, and for one above it."""
+    feature: NDArray[np.int64]
+    limit: NDArray[np.float64]
+    vote: NDArray[np.float64]
+    """The share of seizure among a leaf's training windows."""
+
+    @classmethod
+    def of(cls, forest: Any) -> "Trees":
+        """From scikit-learn's classifier, fitted on labels that are true or false."""
+        trees = [estimator.tree_ for estimator in forest.estimators_]
+        sizes = np.array([tree.node_count for tree in trees])
+        roots = sizes.cumsum() - sizes
+        sides = [np.column_stack([tree.children_left, tree.children_right]) for tree in trees]
+        children = np.concatenate(sides)
+        is_leaf = children[:, 0] < 0
+        children += roots.repeat(sizes)[:, None]
+        children[is_leaf] = np.flatnonzero(is_leaf)[:, None]
+        shares = np.concatenate([tree.value[:, 0] for tree in trees])
+        return cls(
+            roots,
+            children,
+            feature=np.concatenate([tree.feature for tree in trees]).clip(0),
+            limit=np.concatenate([tree.threshold for tree in trees]),
+            vote=shares[:, forest.classes_].sum(axis=1) / shares.sum(axis=1),
+        )
+
+    def predict(self, table: NDArray[np.float32]) -> NDArray[np.float64]:
+        """The mean vote for each row of features."""
+        starts = range(0, len(table), _ROWS_AT_ONCE)
+        return np.concatenate([self._votes(table[at : at + _ROWS_AT_ONCE]) for at in starts])
+
+    def _votes(self, table: NDArray[np.float32]) -> NDArray[np.float64]:
+        nodes = self.roots.repeat(len(table))
+        row_starts = np.tile(np.arange(len(table)) * table.shape[1], len(self.roots))
+        values = table.ravel()
+        moving = np.arange(len(nodes))
+        while len(moving):
+            here = nodes[moving]
+            is_above = values[row_starts[moving] + self.feature[here]] > self.limit[here]
+            nodes[moving] = self.children[here, is_above.astype(np.intp)]
+            moving = moving[nodes[moving] > here]
+        return np.asarray(self.vote[nodes].reshape(len(self.roots), -1).mean(axis=0))
+
+    def save(self, path: Path) -> None:
+        np.savez_compressed(path, *self)
+
+    @classmethod
+    def load(cls, path: Path) -> "Trees":
+        with np.load(path, allow_pickle=False) as arrays:
+            return cls(*arrays.values())

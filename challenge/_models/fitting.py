@@ -1,0 +1,117 @@
+"""A model at work on a corpus: opening its windows, fitting it and letting it predict."""
+
+import inspect
+import random
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+import numpy as np
+
+from szcorpus._corpus import Corpus, catalog_of
+from szcorpus._errors import SzcorpusError
+from szcorpus._store.preprocessed import folder_of
+from szcorpus.challenge._models.attributes import event_attributes
+from szcorpus.challenge._models.model import Model
+from szcorpus.challenge._models.predicting import predicted
+from szcorpus.loaders import Windows
+from szcorpus.loaders._windows import source_of
+from szcorpus.queries._traces.events import EventSettings
+from szcorpus.queries._traces.trace import Trace
+
+
+class _ModelWindows(Windows):
+    """`spans`, a frame, takes the place of a role's. Blind windows never load their labels, so
+    that no model can read them by accident.
+    """
+
+    def __init__(self, corpus: Corpus, is_blind: bool, spans: Any = None, **options: Any) -> None:
+        self._with_labels = not is_blind
+        self._given_spans = spans
+        super().__init__(corpus, **options)
+
+
+@contextmanager
+def seeded(seed: int) -> Iterator[None]:
+    """Seed the generators that a model draws from unless it has its own, and restore them after."""
+    with ExitStack() as restoring:
+        restoring.callback(random.setstate, random.getstate())
+        restoring.callback(np.random.set_state, np.random.get_state())
+        random.seed(seed)
+        np.random.seed(seed)
+        if torch := sys.modules.get("torch"):
+            restoring.callback(torch.set_rng_state, torch.get_rng_state())
+            torch.manual_seed(seed)
+        yield
+
+
+class Working:
+    """One instance of a model. The keywords of its methods choose data, as those of `Windows`."""
+
+    def __init__(self, model: Model, instance: Any, corpus: Corpus, **fixed: Any) -> None:
+        """`fixed` arguments of `Windows` go before the model's own."""
+        self.model = model
+        self.instance = instance
+        self.corpus = corpus
+        self.shape: dict[str, Any] = {}
+        """Of the windows that it last predicted on."""
+        self._fixed = fixed
+        self._unfitted = event_attributes(instance)
+
+    def windows(self, is_blind: bool = False, **data: Any) -> Windows:
+        options = self.model.options_of(self.instance, is_checked=True)
+        if options.get("signal") != self.model.signal and "signal" not in self._fixed:
+            raise SzcorpusError(
+                f"{self.model.name} changed its signal while it ran; set it in the constructor"
+            )
+        return _ModelWindows(self.corpus, is_blind, pad=is_blind, **data | options | self._fixed)
+
+    def fit(self, training: dict[str, Any], validation: dict[str, Any] | None, shown: str) -> None:
+        windows = self.windows(**training)
+        if not len(windows):
+            raise SzcorpusError(f"{shown}: no training span holds a whole window")
+        more = {}
+        if "validation" in inspect.signature(self.instance.fit).parameters:
+            more["validation"] = None if validation is None else self.windows(**validation)
+        self.instance.fit(windows, **more)
+
+    def predict(self, **data: Any) -> list[Trace]:
+        windows = self.windows(is_blind=True, **data)
+        source = source_of(windows)
+        montage = source.selection.montage
+        self.shape = {
+            "length": windows.shape[2] / windows.rate_hz,
+            "step": windows.step,
+            "montage": montage if isinstance(montage, str) else list(montage),
+            "channels": windows.channels,
+            "rate_hz": windows.rate_hz,
+            "samples": windows.shape[2],
+            "signal": source.selection.signal,
+            "labels": source.labels,
+        }
+        return predicted(self.model.name, self.instance, windows)
+
+    def events(self) -> EventSettings:
+        """With whatever `fit` has chosen."""
+        return self.model.events_of(self.instance, self._unfitted)
+
+
+def montage_in_place_of_bipolar(
+    corpus: Corpus, datasets: Sequence[str], model: Model
+) -> dict[str, None]:
+    """Channels behind the ear give no pairs, and are taken as they are.
+
+    A baseline also takes a signal as it is if that has pairs of its own, or is scaled or clipped.
+    """
+    if str(model.options.get("montage")) != "bipolar":
+        return {}
+    if model.signal is not None and not model.sets_montage:
+        catalog = catalog_of(corpus)
+        folder = folder_of(catalog, model.signal, datasets[0])
+        settings = catalog.manifest("preprocessed", folder)["parameters"]
+        if settings["montage"] == "tcp" or any(settings[k] for k in ("pairs", "scale", "clip")):
+            return {"montage": None}
+    recordings = corpus.recordings
+    stored = set(recordings.filter(recordings["dataset"].is_in(list(datasets)))["montage"])
+    return {"montage": None} if stored == {"source"} else {}

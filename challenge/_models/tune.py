@@ -1,0 +1,80 @@
+"""`tune`: a new run from a stored one, with event settings that its validation has chosen."""
+
+from collections.abc import Mapping, Sequence
+
+from szcorpus._annotations.doubts import Doubt, Doubts
+from szcorpus._corpus import CorpusLike, catalog_of
+from szcorpus._errors import SzcorpusError, UsageError
+from szcorpus._store.names import name_from
+from szcorpus._system.progress import Progress, no_progress
+from szcorpus.queries._runs.add_run import score_run
+from szcorpus.queries._runs.from_probabilities import StoredRun, store_probabilities
+from szcorpus.queries._runs.store import claiming
+from szcorpus.queries._runs.tuning import Search, Tuner, datasets_of, validation_of
+from szcorpus.queries._scoring.history import TUNED_ON_TEST, new_history
+from szcorpus.queries._scoring.validation import check_own_split, is_fitted, validation_traces
+from szcorpus.queries._traces.events import EventSettings
+from szcorpus.queries._traces.probabilities import Fold, as_parameters, settings_of
+
+_OTHER_FOLDS = (
+    "it was tuned on probabilities of other folds' tests, whose models may have seen this fold's"
+)
+
+
+def tune(
+    corpus: CorpusLike,
+    run: str,
+    *,
+    split: str | None = None,
+    fp_per_day: float | None = None,
+    candidates: Mapping[str, Sequence[float]] | None = None,
+    name: str | None = None,
+    replace: bool = False,
+    progress: Progress = no_progress,
+) -> str:
+    """Choose each fold's event settings on its validation; store and score its test with them.
+
+    The goal is F1, or the best sensitivity within `fp_per_day` false alarms a day, by the run's
+    first scoring method. `candidates` gives other values to try for some parameters of
+    `to_events`. Returns the new run's name.
+    """
+    catalog = catalog_of(corpus)
+    search = Search.of(candidates, fp_per_day)
+    stored = StoredRun(catalog, run, "`add-run` takes them as arrays or as a table of windows")
+    own_split = stored.row["split"]
+    split = split or own_split
+    if split is None:
+        raise UsageError(f"{run} has no split; give a --split that has a validation role")
+    validation = validation_of(catalog, split)
+    fitted = is_fitted(catalog, stored.row)
+    if fitted:
+        check_own_split(catalog, stored.row, split)
+    if "tuning" in stored.parameters or TUNED_ON_TEST in stored.about({}).history.caveats:
+        raise SzcorpusError(f"{run} is tuned already; tune the run that it was made from")
+    stored.labels.reference(split)
+    tests = stored.labels.tests(split) or {}
+
+    doubts = Doubts()
+    if stored.row["seed"] is None and own_split and len(stored.labels.tests(own_split) or ()) > 1:
+        remedy = "if one model gave them all, add the run without --split"
+        doubts.add(Doubt(f"{run}: {_OTHER_FOLDS}", remedy, _OTHER_FOLDS, fails_strict=False))
+    tuner = Tuner(catalog, datasets_of(catalog, split), search, stored.methods[0], stored.rules)
+    name = name_from(run, None if split == own_split else split, "tuned") if name is None else name
+    with claiming(catalog, name, replace):
+        chosen: dict[Fold, EventSettings] = {}
+        for done, fold in enumerate(tests):
+            progress(done, len(tests))
+            spans = validation.get(fold, [])
+            traces = validation_traces(stored.probabilities, fold, spans, fitted)
+            chosen[fold] = tuner.choose(fold, spans, traces, settings_of(stored.parameters, fold))
+        progress(len(tests), len(tests))
+        tuner.tell(name, doubts)
+
+        about = stored.about(as_parameters(chosen) | {"tuning": tuner.stated()}, split=split)
+        about.history.keep(doubts)
+        if not fitted:
+            about.history.split = new_history(catalog, split).split
+        probabilities = stored.probabilities
+        store_probabilities(stored.labels, name, probabilities, about, stored.answered, tuner.tried)
+        score_run(catalog, name, stored.methods, stored.rules, False)
+    return name

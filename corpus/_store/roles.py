@@ -1,0 +1,33 @@
+"""The spans that a split gives to one role."""
+
+from typing import Any
+
+from szcorpus._errors import SzcorpusError, UsageError, choice, first_few
+from szcorpus._store import schema
+from szcorpus._store.catalog import Catalog
+from szcorpus._store.read_tables import read_table
+
+
+def role_spans(catalog: Catalog, split: str, fold: int | None, role: str | None) -> Any:
+    """One role's spans. A fold may be left out if there is but one, or for all the tests."""
+    if role is None:
+        raise UsageError('a split needs a role: "train", "validation" or "test"')
+    choice("role", role, ("train", "validation", "test"))
+    wanted = {"role": role} if fold is None else {"role": role, "fold": fold}
+    spans = read_table(catalog, schema.SPLITS, [split], **wanted)
+    mixes_folds = role != "test" and spans["fold"].n_unique() > 1
+    if len(spans) and not mixes_folds:
+        return spans
+
+    every = read_table(catalog, schema.SPLITS, [split])
+    folds = f"its folds are {every['fold'].min()!s} to {every['fold'].max()!s}"
+    if mixes_folds:
+        raise UsageError(f"{split}: choose a fold, since each tests what others train on; {folds}")
+    where = ""
+    if fold is not None:
+        if fold not in every["fold"]:
+            raise SzcorpusError(f"{split} has no fold {fold}; {folds}")
+        every = every.filter(fold=fold)
+        where = f" in fold {fold}"
+    roles = first_few(every["role"].unique().sort())
+    raise SzcorpusError(f"{split} has no {role} spans{where}, only {roles}")

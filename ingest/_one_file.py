@@ -1,0 +1,77 @@
+"""One file's signals as a corpus of their own, for a detector. No label is read."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from szcorpus._errors import SzcorpusError
+from szcorpus._signals.drafts import finish_signals
+from szcorpus._store.credit import Credit
+from szcorpus._store.write_tables import as_columns, write_folder
+from szcorpus._system.files import link_file
+from szcorpus._system.progress import no_progress
+from szcorpus._system.walk import walk
+from szcorpus._system.workers import Workers
+from szcorpus.ingest._edf.header import has_only_annotations, starts_as_edf
+from szcorpus.ingest._findings import Finding
+from szcorpus.ingest._ingest import run_jobs
+from szcorpus.ingest._options import options_from
+from szcorpus.ingest._planning.placing import Recording
+from szcorpus.ingest._planning.plan import make_plan
+from szcorpus.ingest._source import Dataset, Entry, Source, Subject, bids_name
+from szcorpus.ingest._tables import dataset_rows
+
+DATASET = "file"
+
+
+class OneFile(NamedTuple):
+    recordings: list[Recording]
+    """Several, if it has gaps."""
+    warnings: list[Finding]
+
+
+def signal_files(folder: Path) -> list[str]:
+    """Those below it that `ingest edf` would take."""
+
+    def unreadable(below: str, error: OSError) -> None:
+        raise SzcorpusError(f"{folder / below}: the folder cannot be read ({error.strerror})")
+
+    names = []
+    for name, is_folder in walk(folder, unreadable):
+        ending = name.lower().rpartition(".")[2]
+        is_edf = ending in ("edf", "bdf") or (ending == "rec" and starts_as_edf(folder / name))
+        if is_edf and not is_folder and not has_only_annotations(folder / name):
+            names.append(name)
+    return sorted(names)
+
+
+def ingest_file(path: Path, shown: str, scratch: Path, parameters: Mapping[str, Any]) -> OneFile:
+    """Makes the corpus `scratch/corpus`. `shown` is a relative path, for messages."""
+    link = scratch / "source" / "/".join(part.lstrip(".~") for part in shown.split("/"))
+    link.parent.mkdir(parents=True)
+    try:
+        link.symlink_to(path.resolve())
+    except OSError:  # Windows allows links only to some users
+        link_file(path, link)
+    source = Source("edf", scratch / "source", options_from(parameters))
+    plan = make_plan(Dataset("one file", [], _entries), source)
+
+    folder = scratch / "corpus" / "datasets" / DATASET
+    folder.mkdir(parents=True)
+    stored = run_jobs(Workers(1, None, no_progress), plan, source, scratch / "none", folder)
+    if errors := [finding.message for finding in source.findings if finding.severity == "error"]:
+        raise SzcorpusError(errors[0])
+    finish_signals(folder, set(stored[0].result.signal_hashes))
+    rows = dataset_rows(DATASET, stored, source.findings)
+    tables = {table: as_columns(table, rows[table]) for table in rows}
+    about = {"kind": "edf", "synthetic": False, "credit": asdict(Credit()), "parameters": {}}
+    write_folder(folder, DATASET, tables, **about)
+    warnings = {f.message: f for f in source.findings if f.severity == "warning"}
+    return OneFile(plan[0].recordings, list(warnings.values()))
+
+
+def _entries(source: Source) -> Iterator[Entry]:
+    [path] = source.files
+    source.names[path] = "recording"
+    yield Entry(path, Subject("unknown"), "01", bids_name("001", "01", 1), lambda edf: [])

@@ -1,0 +1,151 @@
+"""Probabilities that are given as arrays: in Python, or in `.npy` and `.npz` files."""
+
+import math
+import os
+import zipfile
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from szcorpus._annotations.annotation_set import AnnotationContent, AnnotationSet, EventArrays
+from szcorpus._annotations.doubts import Doubt
+from szcorpus._annotations.files import SUFFIXES
+from szcorpus._errors import SzcorpusError, UsageError, counted, first_few
+from szcorpus._system.walk import walk
+from szcorpus.queries._traces.trace import VALUES_AT_ONCE, SecondMeans, Trace, as_array
+
+
+class Arrays(Mapping[str, NDArray[Any]]):
+    """By the recording's name. Each is loaded whenever it is asked for, and none is kept."""
+
+    def __init__(self, shown: str, loaders: Mapping[str, Callable[[], Any]]) -> None:
+        self.shown = shown
+        self.is_one = False
+        """Whether it is a single array, which names no recording."""
+        self.doubts: list[Doubt] = []
+        self._loaders = loaders
+
+    def __getitem__(self, name: str) -> NDArray[Any]:
+        array = as_array(self._loaders[name]())
+        return array.ravel() if array.ndim > 1 and 1 in array.shape[-1:] else array
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._loaders)
+
+    def __len__(self) -> int:
+        return len(self._loaders)
+
+    def are_masks(self) -> bool:
+        """Whether none has more than 0 and 1. Pairs of times may stand among them."""
+        return all(
+            _is_binary(array) or (array.ndim == 2 and not _are_shares(array))
+            for array in self.values()
+        )
+
+    def are_floats(self) -> bool:
+        return all(array.dtype.kind == "f" and array.ndim == 1 for array in self.values())
+
+    def as_side(self) -> AnnotationSet:
+        """Their names, to be paired with recordings."""
+        content = AnnotationContent(EventArrays.of([], [], [], []), np.full(len(self), np.nan))
+        form: Any = "one" if self.is_one else "files"
+        return AnnotationSet(self.shown, form, list(self), lambda _: content, doubts=self.doubts)
+
+    def trace(
+        self, name: str, recording_id: str, duration_s: float, rate: float, tolerance: float
+    ) -> Trace:
+        values = self[name]
+        where = f"{self.shown}: {name}" + ("" if name == recording_id else f" ({recording_id})")
+        if values.ndim == 2 and len(values) == 1:
+            values = values[0]
+        if values.ndim != 1 or values.dtype.kind not in "biuf":
+            raise SzcorpusError(
+                f"{where} has the shape {values.shape}; expected one row of probabilities "
+                "(of a softmax, give the seizure's column alone)"
+            )
+        if abs(len(values) / rate - duration_s) >= max(1, 1 / rate) + tolerance or not len(values):
+            raise SzcorpusError(
+                f"{where} has {counted(len(values), 'value')}, and expected "
+                f"{round(duration_s * rate):,} for {duration_s:g} s at a rate of {rate:g} (for "
+                "windows that overlap, give a table with their times)"
+            )
+        is_sound = (values >= 0) & (values <= 1)
+        if not is_sound.all():
+            place = int(is_sound.argmin())
+            raise SzcorpusError(
+                f"{where} has {values[place]:g} at {place / rate:g} s, "
+                "expected a probability from 0 to 1"
+            )
+        means = SecondMeans(0, duration_s)
+        for first in range(0, len(values), VALUES_AT_ONCE):
+            some = values[first : first + VALUES_AT_ONCE]
+            means.add((first + np.arange(len(some))) / rate, 1 / rate, some)
+        return means.trace(recording_id)
+
+
+def open_arrays(source: Any, rate: float | None) -> Arrays | None:
+    """None if the source is in another form."""
+    if isinstance(source, str | os.PathLike):
+        arrays = _open_path(Path(source), rate)
+    elif rate is None or hasattr(source, "columns") or hasattr(type(source), "collect"):
+        return None
+    elif isinstance(source, Mapping):
+        arrays = Arrays("hypothesis", {str(name): partial(source.get, name) for name in source})
+    else:
+        arrays = Arrays("hypothesis", {"recording": lambda: source})
+        arrays.is_one = True
+    if arrays is not None and not (
+        isinstance(rate, int | float | np.number) and 0 < rate < math.inf
+    ):
+        found = "" if rate is None else f", not {rate!r}"
+        raise UsageError(f"{arrays.shown}: arrays need --rate, their values a second{found}")
+    return arrays
+
+
+def _open_path(path: Path, rate: float | None) -> Arrays | None:
+    if path.is_file() and path.suffix.lower() == ".npy":
+        return Arrays(str(path), {path.stem: partial(_load, path)})
+    if path.is_file() and path.suffix.lower() == ".npz":
+        return Arrays(str(path), {name: partial(_load, path, name) for name in _load(path)})
+    if not path.is_dir():
+        return None
+    files = [name for name, is_folder in walk(path, partial(_unreadable, path)) if not is_folder]
+    names = [name for name in files if name.lower().endswith(".npy")]
+    has_annotations = any(name.lower().endswith(SUFFIXES) for name in files)
+    if not names or (has_annotations and rate is None):
+        return None
+    arrays = Arrays(str(path), {name[:-4]: partial(_load, path / name) for name in names})
+    if others := [name for name in files if name.lower().endswith((*SUFFIXES, ".npz"))]:
+        message = f"{path}: it also has {first_few(others, 3)}"
+        arrays.doubts.append(Doubt(message, "read the .npy files alone", fails_strict=False))
+    return arrays
+
+
+def _unreadable(root: Path, folder: str, error: OSError) -> None:
+    raise SzcorpusError(f"{root / folder}: the folder cannot be read ({error.strerror})")
+
+
+def _load(path: Path, member: str | None = None) -> Any:
+    """An array, or the names in an archive. A pickle is refused, since it could run code."""
+    try:
+        with path.open("rb") as file:
+            loaded = np.load(file, allow_pickle=False)
+            if isinstance(loaded, np.ndarray):
+                return loaded
+            return loaded.files if member is None else loaded[member]
+    except (EOFError, OSError, ValueError, zipfile.BadZipFile) as error:
+        cause = "it is no plain array" if "pickle" in str(error) else error
+        raise SzcorpusError(f"{path}: not a readable NumPy file ({cause})") from None
+
+
+def _is_binary(array: NDArray[Any]) -> bool:
+    return array.dtype == bool or bool(((array == 0) | (array == 1)).all())
+
+
+def _are_shares(array: NDArray[Any]) -> bool:
+    """As a softmax gives them, or as one row within a batch of one."""
+    return bool(array.size > 3 and ((array >= 0) & (array <= 1)).all())

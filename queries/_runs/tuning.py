@@ -1,0 +1,216 @@
+"""Choosing the settings of `to_events` on validation spans. No other label is looked at."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from szcorpus._annotations.annotation_set import EventArrays
+from szcorpus._annotations.doubts import Doubt, Doubts
+from szcorpus._errors import SzcorpusError, UsageError, choice, counted, first_few
+from szcorpus._parameters import Number
+from szcorpus._store import schema
+from szcorpus._store.catalog import Catalog
+from szcorpus._store.read_tables import read_table
+from szcorpus._text.writing import Row
+from szcorpus.queries._scoring.comparison import Comparison
+from szcorpus.queries._scoring.each import detections_by, totals_of_each
+from szcorpus.queries._scoring.rules import Rules
+from szcorpus.queries._scoring.stored import spans_by_fold
+from szcorpus.queries._traces.events import EventSettings
+from szcorpus.queries._traces.trace import RecordingSpan, Trace
+
+CANDIDATES = {
+    "threshold": (0.01, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99),
+    "smoothing": (0, 3, 5, 9, 15),
+    "merge_gap": (0, 10, 30),
+    "min_length": (0, 3, 5, 10, 20),
+}
+MOST_SETTINGS = 100_000
+
+_KEPT = "the settings stayed as they were"
+
+
+@dataclass(frozen=True)
+class Search:
+    """What is tried, and to what end."""
+
+    candidates: Mapping[str, Sequence[float]]
+    """For those settings whose values the user has chosen."""
+    fp_per_day: float | None
+    """The goal is the best sensitivity within this rate, or without one the best F1."""
+
+    @classmethod
+    def of(cls, candidates: Mapping[str, Any] | None, fp_per_day: float | None) -> "Search":
+        if not isinstance(candidates, Mapping | None):
+            raise UsageError(f"candidates is {candidates!r}, expected values for each setting")
+        checked = {}
+        for key, values in (candidates or {}).items():
+            choice("event setting", key, CANDIDATES)
+            kind = Number(0, 1 if key == "threshold" else 1e9)
+            listed = list(values) if isinstance(values, Iterable) else [values]
+            checked[key] = sorted({kind.checked(key, value) for value in listed or [None]})
+        sizes = [len(checked.get(key, usual)) for key, usual in CANDIDATES.items()]
+        if np.prod(sizes, dtype=float) > MOST_SETTINGS:
+            raise UsageError(
+                f"the candidates make more settings than the limit of {MOST_SETTINGS:,}"
+            )
+        if fp_per_day is not None:
+            fp_per_day = Number(0, 1e9).checked("fp_per_day", fp_per_day)
+        return cls(checked, fp_per_day)
+
+    def axes(self, own: EventSettings) -> dict[str, Sequence[float]]:
+        """The usual values include the model's own."""
+        return {
+            key: self.candidates.get(key) or sorted({*map(float, usual), float(getattr(own, key))})
+            for key, usual in CANDIDATES.items()
+        }
+
+
+@dataclass
+class Tuner:
+    catalog: Catalog
+    datasets: Sequence[str]
+    search: Search
+    method: str
+    rules: Rules
+    tried: list[Row] = field(default_factory=list)
+    """The rows of the table `tunings`, without the run."""
+    _troubles: dict[tuple[str, str], list[int]] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        self._recordings = read_table(self.catalog, schema.RECORDINGS, self.datasets)
+        self._seizures = read_table(
+            self.catalog, schema.ANNOTATIONS, self.datasets, is_seizure=True
+        )
+
+    def choose(
+        self, fold: int, spans: Sequence[RecordingSpan], traces: Sequence[Trace], own: EventSettings
+    ) -> EventSettings:
+        """Of settings that do equally well, the one that is closest to the model's `own`."""
+        if not spans:
+            return self._trouble(fold, "there is no validation", _KEPT, own)
+        _check_covered(fold, spans, traces)
+        axes = self.search.axes(own)
+        smoothing_first = ("smoothing", "threshold", "merge_gap", "min_length")
+        settings = [
+            EventSettings(**dict(zip(smoothing_first, values, strict=True)))
+            for values in product(*(axes[key] for key in smoothing_first))
+        ]
+        comparison = self._comparison(spans)
+        sets = detections_by(comparison, traces, settings)
+        totals = list(totals_of_each(comparison, sets, [self.method], self.rules))
+
+        def rank(row: Row) -> tuple[float, ...]:
+            steps = _steps_between(settings[row["number"]], own, axes)
+            return (*(round(value, 12) for value in self._shortfall(row)), steps)
+
+        best = min(totals, key=rank)
+        chosen = settings[best["number"]]
+        most = self.search.fp_per_day
+        if best["sensitivity"] is None:
+            chosen = self._trouble(fold, "the validation has no seizure", _KEPT, own)
+        elif most is not None and best["fp_per_day"] > most:
+            found = f"no setting stays within {most:g} false alarms a day on the validation"
+            self._trouble(fold, found, "it got the one with the fewest", chosen)
+        elif most is None and not best["f1"]:
+            chosen = self._trouble(fold, "no setting finds a seizure of the validation", _KEPT, own)
+        for tried, row in zip(settings, totals, strict=True):
+            rates = {rate: row[rate] for rate in schema.RATES}
+            self.tried.append({"fold": fold, **tried._asdict(), **rates, "chosen": tried == chosen})
+        return chosen
+
+    def _shortfall(self, row: Row) -> tuple[float, ...]:
+        """The least is the best."""
+        fp_per_day = row["fp_per_day"] or 0
+        if self.search.fp_per_day is None:
+            return -(row["f1"] or 0), fp_per_day
+        return max(0, fp_per_day - self.search.fp_per_day), -(row["sensitivity"] or 0), fp_per_day
+
+    def _trouble(self, fold: int, found: str, outcome: str, kept: EventSettings) -> EventSettings:
+        self._troubles.setdefault((found, outcome), []).append(fold)
+        return kept
+
+    def tell(self, shown: str, doubts: Doubts) -> None:
+        for (found, outcome), folds in self._troubles.items():
+            caveat = f"in {counted(len(folds), 'fold')} {found}, so {outcome}"
+            message = f"{shown}: {caveat} (fold {first_few(folds)})"
+            doubts.add(Doubt(message, "", caveat, fails_strict=False))
+
+    def stated(self) -> dict[str, Any]:
+        """As a run or a kept model records it."""
+        goal = "f1" if self.search.fp_per_day is None else "sensitivity"
+        return {"goal": goal, "fp_per_day": self.search.fp_per_day, "method": self.method}
+
+    def _comparison(self, spans: Sequence[RecordingSpan]) -> Comparison:
+        import polars as pl
+
+        names, starts, stops = zip(*spans, strict=True)
+        recordings = self._recordings.filter(pl.col("recording_id").is_in(list(names)))
+        places = {name: place for place, name in enumerate(recordings["recording_id"])}
+        seizures = self._seizures.filter(pl.col("recording_id").is_in(list(names)))
+        owners = [places[name] for name in seizures["recording_id"]]
+        times = (seizures[name].to_numpy() for name in ("onset_s", "duration_s", "confidence"))
+        columns = {"recording": np.array([places[name] for name in names])}
+        columns |= {"fold": np.zeros(len(spans), np.int64)}
+        columns |= {"start_s": np.array(starts, float), "stop_s": np.array(stops, float)}
+        return Comparison(
+            names=list(places),
+            subjects=(recordings["dataset"] + "/" + recordings["subject"]).to_list(),
+            durations=recordings["duration_s"].to_numpy(),
+            answered=np.ones(len(places), bool),
+            seizures=EventArrays.of(owners, *times),
+            detections=EventArrays.of([], [], [], []),
+            shown="the validation",
+            channels=None,
+            test_spans=columns,
+        )
+
+
+def _steps_between(
+    settings: EventSettings, own: EventSettings, axes: Mapping[str, Sequence[float]]
+) -> int:
+    return sum(
+        min(value, usual) < step <= max(value, usual)
+        for value, usual, key in zip(settings, own, EventSettings._fields, strict=True)
+        for step in axes[key]
+    )
+
+
+def _check_covered(fold: int, spans: Sequence[RecordingSpan], traces: Sequence[Trace]) -> None:
+    """A span that is shorter than a sample or a window may have no trace."""
+    seconds: dict[str, float] = {}
+    for name, start_s, stop_s in spans:
+        seconds[name] = seconds.get(name, 0) + 0.9 * (stop_s - start_s) - 1
+    for trace in traces:
+        seconds[trace.recording_id] = seconds.get(trace.recording_id, 0) - len(trace.values)
+    if lacking := [name for name, missing_s in seconds.items() if missing_s > 0]:
+        raise SzcorpusError(
+            f"there are no probabilities for the validation of fold {fold}, in "
+            f"{first_few(lacking, 3)}; give those too, or run `szcorpus baseline` again"
+        )
+
+
+def validation_of(catalog: Catalog, split: str) -> dict[int, list[RecordingSpan]]:
+    """Each fold's validation spans. The split must have some, and be up to date."""
+    manifest = catalog.manifest("splits", split)
+    spans = spans_by_fold(catalog, split, "validation")
+    if not spans:
+        remedy = f"`szcorpus split {catalog.files.location} {manifest['scheme']} --validation`"
+        if manifest["scheme"] == "custom":
+            remedy = "spans of the role validation in its file"
+        raise SzcorpusError(
+            f"tuning needs a validation role, and the split {split} has none; make one with "
+            f"{remedy}, or with `validation: true` in params.yaml"
+        )
+    for path, then in manifest["inputs"].items():
+        if catalog.manifest(*path.split("/", 1))["fingerprint"] != then:
+            raise SzcorpusError(f"{split}: {path} has changed since it was made; make it again")
+    return spans
+
+
+def datasets_of(catalog: Catalog, split: str) -> list[str]:
+    inputs = catalog.manifest("splits", split)["inputs"]
+    return [path.removeprefix("datasets/") for path in inputs]

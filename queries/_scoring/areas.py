@@ -1,0 +1,66 @@
+"""The figures that need no threshold. They depend on the order of the probabilities alone."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from szcorpus._text.writing import Row
+from szcorpus.queries._scoring.comparison import Comparison
+from szcorpus.queries._scoring.each import detections_by, totals_of_each
+from szcorpus.queries._scoring.engine import Engine
+from szcorpus.queries._sql import sql_text
+from szcorpus.queries._traces.events import EventSettings
+from szcorpus.queries._traces.trace import RecordingSpan, Trace, by_recording, cut
+
+FALSE_ALARMS = {"fewest": 0.1, "most": 100.0}
+"""A day. A detector that is always on has 288."""
+LEVELS = 40
+
+
+def areas_of(engine: Engine, traces: Sequence[Trace]) -> Row:
+    places = {name: place for place, name in enumerate(engine.comparison.names)}
+    traces = cut(by_recording(traces), _answered_spans(engine.comparison))
+    sizes = [len(trace.values) for trace in traces]
+    ranges = (np.arange(len(trace.values)) + trace.start_s for trace in traces)
+    seconds = {
+        "recording": np.repeat([places[trace.recording_id] for trace in traces], sizes).astype(int),
+        "second": np.concatenate([np.empty(0, int), *ranges]),
+        "probability": np.concatenate([np.empty(0, "f4"), *(trace.values for trace in traces)]),
+    }
+    engine.session.load("given_seconds", seconds)
+    by_second = replace(engine.rules, sample_rate=1).in_ticks("sample")
+    query = engine.session.execute(sql_text("scoring/reports/by_second"), by_second)
+    [(ictal, auroc, average_precision)] = query.fetchall()
+    area = None
+    if ictal and traces:
+        area = _sensitivity_area(engine, traces, np.sort(seconds["probability"])[::-1], ictal)
+    return {"auroc": auroc, "average_precision": average_precision, "sensitivity_area": area}
+
+
+def _answered_spans(comparison: Comparison) -> list[RecordingSpan]:
+    spans = comparison.test_spans
+    places, starts, stops = np.arange(len(comparison.names)), 0, comparison.durations
+    if spans is not None:
+        places, starts, stops = spans["recording"], spans["start_s"], spans["stop_s"]
+    return [
+        (comparison.names[place], start_s, stop_s)
+        for place, start_s, stop_s in np.broadcast(places, starts, stops)
+        if comparison.answered[place]
+    ]
+
+
+def _sensitivity_area(
+    engine: Engine, traces: Sequence[Trace], from_the_top: np.ndarray, ictal: int
+) -> float:
+    """The lowest threshold takes twice the seizures' time, and a twentieth of all time."""
+    deepest = min(len(from_the_top), 2 * ictal + len(from_the_top) // 20)
+    ranks = np.geomspace(1, deepest, LEVELS).round().astype(int)
+    thresholds = np.unique(from_the_top[ranks - 1]).tolist()
+    sets = detections_by(engine.comparison, traces, map(EventSettings, thresholds))
+    totals = list(totals_of_each(engine.comparison, sets, ["event"], engine.rules))
+    rates = ("sensitivity", "fp_per_day")
+    points = {rate: np.array([row[rate] or 0 for row in totals], float) for rate in rates}
+    engine.session.load("points", points)
+    query = engine.session.execute(sql_text("scoring/reports/sensitivity_area"), FALSE_ALARMS)
+    return float(query.fetchall()[0][0])

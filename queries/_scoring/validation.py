@@ -1,0 +1,75 @@
+"""What a stored run says of the spans that are not its tests."""
+
+import json
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from szcorpus._annotations.doubts import Doubts
+from szcorpus._errors import SzcorpusError
+from szcorpus._store.catalog import Catalog
+from szcorpus._store.roles import role_spans
+from szcorpus.queries._scoring.history import history_of
+from szcorpus.queries._scoring.match import PairedHypothesis
+from szcorpus.queries._scoring.stored import DatasetLabels
+from szcorpus.queries._traces.probabilities import (
+    Predicted,
+    Probabilities,
+    read_probabilities,
+    settings_of,
+)
+from szcorpus.queries._traces.trace import RecordingSpan, Trace
+
+
+def is_fitted(catalog: Catalog, row: Mapping[str, Any]) -> bool:
+    """A run of format 1 does not say, and has a seed if it is a baseline's."""
+    stated = history_of(catalog, row["run"], row["split"]).is_fitted
+    return row["seed"] is not None if stated is None else stated
+
+
+def check_own_split(catalog: Catalog, row: Mapping[str, Any], split: str) -> None:
+    """Any other fold's model was trained on this fold's test."""
+    made_with = history_of(catalog, row["run"], row["split"]).split or {}
+    is_same = made_with.get("fingerprint") == catalog.manifest("splits", split)["fingerprint"]
+    if row["split"] != split or not is_same:
+        found = "an earlier version of it" if row["split"] == split else row["split"]
+        raise SzcorpusError(
+            f"{row['run']}: its models were not fitted on the folds of {split}, but on those of "
+            f"{found}; run `szcorpus baseline --split {split}` again"
+        )
+
+
+def validation_traces(
+    probabilities: Probabilities, fold: int, spans: Sequence[RecordingSpan], fitted: bool
+) -> list[Trace]:
+    return probabilities.validation.get(fold, []) if fitted else probabilities.within(spans)
+
+
+def stored_hypothesis(
+    labels: DatasetLabels,
+    row: Mapping[str, Any],
+    split: str | None,
+    fold: int | None,
+    role: str,
+    doubts: Doubts,
+) -> PairedHypothesis:
+    """A run with a split has events for its tests alone, so others come from its probabilities."""
+    catalog = labels.catalog
+    run = row["run"]
+    if role == "test" or split is None or row["split"] is None:
+        return labels.hypothesis(run, doubts)
+    probabilities = read_probabilities(catalog, run)
+    if not probabilities.traces:
+        return labels.hypothesis(run, doubts)
+
+    fitted = is_fitted(catalog, row)
+    if fitted:
+        check_own_split(catalog, row, split)
+    table = role_spans(catalog, split, fold, role)
+    fold = table["fold"][0]
+    spans = table.select("recording_id", "start_s", "stop_s").rows()
+    traces = validation_traces(probabilities, fold, spans, fitted)
+    if not traces or (fitted and role != "validation"):
+        raise SzcorpusError(f"{run} has no probabilities for the {role} spans of fold {fold}")
+    predicted = Predicted(traces, settings_of(json.loads(row["parameters"]), fold))
+    answered = {trace.recording_id for trace in traces}
+    return labels.hypothesis_from(catalog.files.shown(f"runs/{run}"), [predicted], answered)

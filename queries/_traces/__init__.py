@@ -1,0 +1,1 @@
+"""Probabilities for each second, and the events that they give."""

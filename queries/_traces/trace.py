@@ -1,0 +1,129 @@
+"""A probability for each second: making them from finer or coarser ones, joining and cutting."""
+
+import math
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+VALUES_AT_ONCE = 1 << 18
+_SLACK_S = 1e-9
+
+RecordingSpan = tuple[str, float, float]
+"""A recording, a start and a stop."""
+
+
+class Trace(NamedTuple):
+    """The probabilities of consecutive seconds of a recording."""
+
+    recording_id: str
+    start_s: int
+    values: NDArray[np.float32]
+
+
+def as_array(values: Any) -> NDArray[Any]:
+    """Of numbers, from a tensor too. What is none gives an empty array of objects."""
+    if hasattr(values, "detach"):  # NumPy has no bfloat16
+        values = values.detach().cpu()
+        values = values.float() if values.is_floating_point() else values
+    try:
+        array = np.asarray(values)
+        return array if array.dtype.kind in "biuf" else array.astype(np.float64)
+    except (OverflowError, TypeError, ValueError):
+        return np.empty((0, 0, 0), object)
+
+
+def seconds_of(start_s: float, stop_s: float) -> range:
+    """Those that a span reaches into."""
+    return range(int(start_s + _SLACK_S), math.ceil(stop_s - _SLACK_S))
+
+
+class SecondMeans:
+    """Averages values that each hold for some time, over the seconds of one span.
+
+    A value that holds for a second or more counts for the seconds whose middle it covers. A shorter
+    one counts by its overlap.
+    """
+
+    def __init__(self, start_s: float, stop_s: float) -> None:
+        self.seconds = seconds_of(start_s, stop_s)
+        self._stop_s = stop_s
+        middles = np.arange(self.seconds.start, self.seconds.stop) + 0.5
+        self._middles = middles.clip(start_s, stop_s - 2 * _SLACK_S) + _SLACK_S
+        self._sums = np.zeros(len(self.seconds))
+        self._weights = np.zeros(len(self.seconds))
+
+    def add(self, starts_s: NDArray[Any], lengths_s: Any, values: NDArray[Any]) -> None:
+        stops_s = starts_s + lengths_s
+        is_long = np.broadcast_to(lengths_s >= 1 - _SLACK_S, values.shape)
+        if is_long.any():
+            self._add_long(starts_s[is_long], stops_s[is_long], values[is_long])
+        if not is_long.all():
+            self._add_short(starts_s[~is_long], stops_s[~is_long], values[~is_long])
+
+    def _add_long(self, starts_s: NDArray[Any], stops_s: NDArray[Any], values: Any) -> None:
+        firsts = self._middles.searchsorted(starts_s)
+        counts = self._middles.searchsorted(stops_s) - firsts
+        places = np.arange(counts.sum()) + (firsts - counts.cumsum() + counts).repeat(counts)
+        self._count(places, np.ones(len(places)), values.repeat(counts))
+
+    def _add_short(self, starts_s: NDArray[Any], stops_s: NDArray[Any], values: Any) -> None:
+        stops_s = np.minimum(stops_s, self._stop_s)
+        first = np.floor(starts_s + _SLACK_S)
+        for second in (first, first + 1):
+            overlaps = np.minimum(stops_s, second + 1) - np.maximum(starts_s, second)
+            counts = (overlaps > 2 * _SLACK_S) & (second >= self.seconds.start)
+            places = second[counts].astype(np.int64) - self.seconds.start
+            self._count(places, overlaps[counts], values[counts])
+
+    def _count(self, places: NDArray[Any], weights: NDArray[Any], values: NDArray[Any]) -> None:
+        self._sums += np.bincount(places, weights * values, len(self._sums))
+        self._weights += np.bincount(places, weights, len(self._sums))
+
+    def means(self) -> NDArray[np.float32]:
+        """NaN for a second that no value holds."""
+        with np.errstate(invalid="ignore"):
+            return (self._sums / self._weights).clip(0, 1).astype(np.float32)
+
+    def trace(self, recording_id: str) -> Trace:
+        """A second that no value holds takes the nearest one's."""
+        means = self.means()
+        known = np.flatnonzero(~np.isnan(means))
+        if 0 < len(known) < len(means):
+            nearest = np.interp(np.arange(len(means)), known, np.arange(len(known))).round()
+            means = means[known[nearest.astype(int)]]
+        return Trace(recording_id, self.seconds.start, np.nan_to_num(means))
+
+
+def joined(traces: Iterable[Trace]) -> list[Trace]:
+    """Traces that touch become one. A second that two folds share keeps the earlier one's value."""
+    groups: list[tuple[str, int, list[NDArray[np.float32]]]] = []
+    reach = 0
+    for name, start, values in sorted(traces, key=lambda trace: trace[:2]):
+        if not groups or groups[-1][0] != name or start > reach:
+            groups.append((name, start, []))
+            reach = start
+        groups[-1][2].append(values[reach - start :])
+        reach = max(reach, start + len(values))
+    return [Trace(name, start, np.concatenate(parts)) for name, start, parts in groups]
+
+
+def by_recording(traces: Iterable[Trace]) -> dict[str, list[Trace]]:
+    grouped: dict[str, list[Trace]] = {}
+    for trace in traces:
+        grouped.setdefault(trace.recording_id, []).append(trace)
+    return grouped
+
+
+def cut(traces: dict[str, list[Trace]], spans: Iterable[RecordingSpan]) -> list[Trace]:
+    """What the traces hold of the seconds of these spans."""
+    parts = []
+    for name, start_s, stop_s in spans:
+        seconds = seconds_of(start_s, stop_s)
+        for _, first, values in traces.get(name, ()):
+            start = max(seconds.start, first)
+            stop = min(seconds.stop, first + len(values))
+            if start < stop:
+                parts.append(Trace(name, start, values[start - first : stop - first]))
+    return joined(parts)
