@@ -4,7 +4,7 @@ import importlib
 import sys
 
 NAMES = (
-    *("ingest", "preprocess", "scoring", "loading", "splitting"),
+    *("ingest", "preprocess", "scoring", "tuning", "loading", "splitting"),
     *("export", "remote", "challenge", "scale"),
 )
 OUTCOMES = {None: "", True: ": met", False: ": **missed**"}

@@ -5,7 +5,7 @@ import re
 import tempfile
 import threading
 from collections.abc import Iterator, Mapping
-from functools import cache
+from functools import cache, lru_cache
 from importlib.resources import files
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -96,6 +96,10 @@ class Session:
         self.connection.execute(_SETTINGS)
         self._made: dict[str, object] = {}
 
+    def skip_optimizing(self) -> None:
+        """For a few rows, finding a good plan takes longer than running a bad one."""
+        self.connection.execute("pragma disable_optimizer")
+
     def load(self, name: str, columns: Any) -> None:
         """A table from an Arrow table, a frame or a dict of NumPy arrays."""
         self.connection.register("given", columns)
@@ -109,7 +113,7 @@ class Session:
 
     def execute(self, text: str, values: Mapping[str, Any] | None = None) -> Connection:
         """The same without a relation, which would bind the query a second time."""
-        return self.connection.execute(text, self._prepared(text, values or {}))
+        return self.connection.execute(_parsed(text), self._prepared(text, values or {}))
 
     def store(self, name: str, text: str, values: Mapping[str, Any] | None = None) -> None:
         self.execute(f"create or replace temp table {name} as\n{text}", values)
@@ -132,10 +136,17 @@ class Session:
             key = step, self._make_steps(step, values), bound(step, values)
             if self._made.get(name) != key:
                 statement = f"create or replace temp table {name} as\n{step}"
-                self.connection.execute(statement, self._prepared(step, values))
+                self.connection.execute(_parsed(statement), self._prepared(step, values))
                 self._made[name] = key
             keys.append(key)
         return keys
+
+
+@lru_cache(maxsize=256)
+def _parsed(text: str) -> Any:
+    """DuckDB plans a statement anew each time, even a prepared one. Only parsing can be saved."""
+    [statement] = duckdb.extract_statements(text)
+    return statement
 
 
 def as_table(result: Connection | Relation) -> tuple[list[str], list[tuple[Any, ...]]]:

@@ -14,7 +14,7 @@ import polars as pl
 
 from szcorpus._annotations.doubts import Doubt, Doubts
 from szcorpus._corpus import CorpusLike, as_corpus, catalog_of
-from szcorpus._errors import UsageError, first_few, marked
+from szcorpus._errors import UsageError, first_few
 from szcorpus._replacing.output_folder import own_folder
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.credit import PUBLIC_KINDS
@@ -225,12 +225,12 @@ def _try_saved(
 def _card(model: Model, description: Description) -> dict[str, Any]:
     """A public dataset is also named by its kind, by which other corpora know it."""
     tuning = description["tuning"] or {"validated_on": []}
-    names = []
-    for row in (*description["trained_on"], *tuning["validated_on"]):
-        names.append(marked(row["dataset"], row["synthetic"]))
-        if row["kind"] in PUBLIC_KINDS:
-            names.append(marked(row["kind"], row["synthetic"]))
+    rows = [*description["trained_on"], *tuning["validated_on"]]
+    names = [row["dataset"] for row in rows]
+    names += (row["kind"] for row in rows if row["kind"] in PUBLIC_KINDS)
     card = {"abstract": f"{model.name}, kept by szcorpus.", **card_of(model)}
+    if any(row["synthetic"] for row in rows):
+        card["abstract"] += " It was trained on synthetic data."
     if names or model.is_baseline:
         card["datasets"] = list(dict.fromkeys(names))
     return card

@@ -13,6 +13,7 @@ from szcorpus.queries._scoring.rules import Rules
 from szcorpus.queries._sql import Relation, Session, as_dicts, sql_text, words
 
 MOST_PARTS = 20_000_000
+FEW_EVENTS = 200
 LARGEST_SWEEP = 5_000_000
 """Events that a DET curve may score. Beyond it, thresholds are quantiles of the confidences."""
 
@@ -33,6 +34,7 @@ class Engine:
         if "event" in methods:
             _check_parts(comparison, rules)
         self._made: set[str] = set()
+        self._is_one_item = len(comparison.names) == 1 and comparison.test_spans is None
         self.subjects = sorted(set(comparison.subjects))
         self.session = self._loaded()
         if comparison.is_whole_test:
@@ -51,6 +53,9 @@ class Engine:
         session = Session(
             "scoring", copies * (len(comparison.names) + len(comparison.detections.index))
         )
+        count = len(comparison.seizures.index) + len(comparison.detections.index)
+        if self._is_one_item and copies * count <= FEW_EVENTS:
+            session.skip_optimizing()
         codes = {name: code for code, name in enumerate(self.subjects)}
         places = np.arange(len(comparison.names))
         recordings = {
@@ -81,7 +86,8 @@ class Engine:
         return self.session.run(*self._prepared(name, values))
 
     def totals(self) -> list[dict[str, Any]]:
-        return as_dicts(self.session.execute(*self._prepared("totals", {})))
+        name = "totals_of_one" if self._is_one_item else "totals"
+        return as_dicts(self.session.execute(*self._prepared(name, {})))
 
     def _prepared(self, name: str, values: dict[str, Any]) -> tuple[str, dict[str, Any]]:
         """A file of `sql/scoring/reports` and its values, after making the tables that it reads."""

@@ -100,7 +100,7 @@ def test_the_folder_is_a_submission_that_passes_check(kept, cli, tmp_path):
     assert ("forest works" in said.out, said.err) == (True, "")
     assert wheel.name in (kept / "Dockerfile").read_text()
     assert f"numpy=={np.__version__}" in (kept / "requirements.txt").read_text()
-    assert 'datasets: ["tuh (synthetic)"]' in (kept / "submission.yaml").read_text()
+    assert 'datasets: ["tuh"]' in (kept / "submission.yaml").read_text()
     assert [path.name for path in (kept / "weights").iterdir()] == ["trees.npz"]
 
 
@@ -158,7 +158,8 @@ def test_a_bad_file_stops_no_other_and_no_tsv_is_lost(tmp_path, cli):
     command = ("detect", "line-length", tmp_path / "in", tmp_path / "out")
     assert "1 of 3 files got no answer: bad.edf" in cli(*command, code=1).err
     assert "\tsz\t" in (tmp_path / "out/a/x_events.tsv").read_text()
-    assert "\tbckg\t" in (labels := tmp_path / "out/b/x_events.tsv").read_text()
+    labels = tmp_path / "out/b/x_events.tsv"
+    assert "\tbckg\t" in labels.read_text()
     (tmp_path / "in/bad.edf").unlink()
     cli(*command)
     labels.write_text("my labels")

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from markdown_it import MarkdownIt
 
-from szcorpus.queries import add_run, connect, leaderboard
+from szcorpus.queries import add_run, connect, leaderboard, score
 from szcorpus.queries._sql import Session
 from tests.support.probable import TRUTH, write_ward
 
@@ -82,3 +82,15 @@ def test_a_mean_is_the_same_in_any_order():
         means.add((steady, plain))
     assert {steady for steady, _ in means} == {float(sum(map(Fraction, values))) / 500}
     assert len(means) > 1
+
+
+@pytest.mark.parametrize("pooled", [None, True, False])
+@pytest.mark.parametrize(
+    ("truth", "found"),
+    [([], []), ([(9, 70)], []), ([(9, 70.3), (400, 450)], [(20.7, 90), (700, 710)])],
+)
+def test_the_short_way_to_one_recordings_totals_agrees_with_the_long_one(truth, found, pooled):
+    scores = score(truth, found, duration=900.5, methods="all", pooled=pooled, channels=4)
+    for row in scores.totals.to_dicts():
+        assert list(scores[row["method"]]) == list(row)
+        assert scores[row["method"]] == pytest.approx(row, abs=1e-12)
