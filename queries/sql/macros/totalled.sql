@@ -36,10 +36,12 @@ create macro totalled(per_recording, run_channels) as table
             steady_mean(kappa) as kappa,
             steady_mean(atwv) as atwv,
             steady_mean(latency_s) as latency_s,
-            if(count(bucket) = 0, null, stddev_pop(sensitivity order by sensitivity)) as sensitivity_std,
+            if(count(bucket) = 0, null, stddev_pop(sensitivity order by sensitivity))
+                as sensitivity_std,
             if(count(bucket) = 0, null, stddev_pop(precision order by precision)) as precision_std,
             if(count(bucket) = 0, null, stddev_pop(f1 order by f1)) as f1_std,
-            if(count(bucket) = 0, null, stddev_pop(fp_per_day order by fp_per_day)) as fp_per_day_std,
+            if(count(bucket) = 0, null, stddev_pop(fp_per_day order by fp_per_day))
+                as fp_per_day_std,
             if(count(bucket) = 0, null, count(sensitivity)) as sensitivity_subjects,
             if(count(bucket) = 0, null, count(precision)) as precision_subjects,
             if(count(bucket) = 0, null, count(f1)) as f1_subjects

@@ -1,11 +1,18 @@
 -- The totals of many sets of detections. Sets often agree on a recording, so each variant of a
 -- recording was scored once, and `variants` says which of them make up each set.
-with copies as (
+with items as (
+    select distinct
+        item,
+        recording
+    from units
+),
+
+copies as (
     select
         v.number as run,
         c.* exclude (run)
     from counts as c
-    inner join (select distinct item, recording from units) as u on c.item = u.item
+    inner join items as u on c.item = u.item
     inner join variants as v on u.recording = v.variant
 ),
 
