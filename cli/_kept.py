@@ -39,7 +39,8 @@ def train(
     """Fit a model on whole datasets, and keep it as a submission."""
     from szcorpus.challenge._kept.train import train as keep
 
-    options = goal(fp_per_day, candidates) | {"datasets": listed(datasets) or None, "seed": seed}
+    options = goal(fp_per_day, candidates)
+    options |= {"datasets": listed(datasets) or None, "seed": seed}
     options |= {"parameters": parsed(settings), "tune": tune, "overwrite": overwrite}
     print_kept(out, keep(corpus, model, out, **options))
 

@@ -23,6 +23,8 @@ from szcorpus.ingest._source import Dataset, Entry, Source, Subject, bids_name
 from szcorpus.ingest._tables import dataset_rows
 
 DATASET = "file"
+_ABOUT_STORING = ("bipolar-source",)
+"""Findings that say nothing to a detector's user."""
 
 
 class OneFile(NamedTuple):
@@ -67,7 +69,11 @@ def ingest_file(path: Path, shown: str, scratch: Path, parameters: Mapping[str, 
     tables = {table: as_columns(table, rows[table]) for table in rows}
     about = {"kind": "edf", "synthetic": False, "credit": asdict(Credit()), "parameters": {}}
     write_folder(folder, DATASET, tables, **about)
-    warnings = {f.message: f for f in source.findings if f.severity == "warning"}
+    warnings = {
+        finding.message: finding
+        for finding in source.findings
+        if finding.severity == "warning" and finding.code not in _ABOUT_STORING
+    }
     return OneFile(plan[0].recordings, list(warnings.values()))
 
 

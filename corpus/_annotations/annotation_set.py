@@ -42,7 +42,7 @@ class EventArrays:
     def where(self, kept: NDArray[Any]) -> "EventArrays":
         """`kept` is a mask, or places."""
         columns = (self.index, self.onset_s, self.duration_s, self.stop_s, self.confidence)
-        return EventArrays(*(column[kept] for column in columns))  # type: ignore[arg-type]
+        return EventArrays(*(column[kept] for column in columns))
 
 
 @dataclass

@@ -5,6 +5,7 @@ import os
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from szcorpus import Corpus
@@ -130,6 +131,30 @@ def test_a_signal_is_a_stage_and_reruns_only_the_baselines_that_read_it(workspac
         *("score@filtered-siena-loso", "leaderboard"),
     }
     assert verify(workspace / "data/corpus") == []
+
+
+def test_models_are_kept_and_probabilities_tuned_by_stages(cli, workspace, corpus):
+    shutil.copytree(corpus, workspace / "data/corpus")
+    seizures = Corpus(corpus).seizures.filter(dataset="siena")
+    (workspace / "faint").mkdir()
+    for name in Corpus(corpus).recordings.filter(dataset="siena")["recording_id"]:
+        values = np.full(2 * 180, 0.02)
+        for onset, length in seizures.filter(recording_id=name)["onset_s", "duration_s"].rows():
+            values[round(2 * onset) : round(2 * (onset + length))] = 0.25
+        np.save(workspace / "faint" / f"{name.partition('/')[2]}.npy", values)
+    faint = {"path": "faint", "dataset": "siena", "split": "loso", "rate": 2}
+    edit_params(
+        workspace,
+        splits={"loso": {"validation": True}},
+        runs={"plain": faint, "tuned": faint | {"tune": True}},
+        models={"mine": {"model": "forest", "trees": 3, "threshold": 0.3}},
+    )
+    for stage in ("split siena loso", "run plain", "run tuned", "train mine"):
+        cli("stage", *stage.split())
+    found = [score("data/corpus", run)["event"]["sensitivity"] for run in ("plain", "tuned")]
+    assert found == [0, 1]
+    kept = json.loads((workspace / "data/models/mine/model.json").read_text())
+    assert (kept["parameters"]["trees"], kept["events"]["threshold"]) == (3, 0.3)
 
 
 def test_a_pool_gives_each_of_its_datasets_the_same_folds(cli, workspace, corpus):
