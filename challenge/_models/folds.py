@@ -65,11 +65,11 @@ def run_fold(corpus: Corpus, model: Model, job: FoldJob) -> FoldResult:
         elif validation:
             spans = _untested_validation(corpus, job)
             validation = validation | {"spans": spans} if len(spans) else None
+        with seeded(model.seed):  # so that the test draws the same numbers with or without it
+            validated = working.predict(**validation) if validation else []
         test = working.predict(datasets=[job.dataset], role="test", **fold)
         settings = working.events()
-        shape = working.shape
-        validated = working.predict(**validation) if validation else []
-    return FoldResult(test, validated, settings, shape, time.perf_counter() - started)
+    return FoldResult(test, validated, settings, working.shape, time.perf_counter() - started)
 
 
 def _untested_validation(corpus: Corpus, job: FoldJob) -> Any:

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 from szcorpus._errors import UsageError, warn
 
-Served = TypeVar("Served")
+Yielded = TypeVar("Yielded")
 
 _REPEATED = "this pass has repeated the last one, as the epoch is still {}. "
 _CURE = (
@@ -39,7 +39,7 @@ class Epoch:
         self._served = 0
         self._dataloader_pass = None
 
-    def watched(self, items: Iterable[Served], look: int) -> Iterator[Served]:
+    def watched(self, items: Iterable[Yielded], look: int) -> Iterator[Yielded]:
         """Warn once this pass has served all that an earlier one did.
 
         One that served no more than `look` items was a look at the data, and does not count.

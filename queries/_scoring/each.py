@@ -13,7 +13,7 @@ from szcorpus.queries._scoring.comparison import Comparison
 from szcorpus.queries._scoring.engine import Engine
 from szcorpus.queries._scoring.rules import Rules
 from szcorpus.queries._sql import as_dicts
-from szcorpus.queries._traces.events import EventSettings, Line
+from szcorpus.queries._traces.events import EndToEnd, EventSettings
 from szcorpus.queries._traces.trace import Trace
 
 ROWS_AT_ONCE = 1_000_000
@@ -44,7 +44,7 @@ def detections_by(
     traces = sorted(known, key=lambda trace: places[trace.recording_id])
     owners = np.array([places[trace.recording_id] for trace in traces], np.int64)
     firsts = np.array([trace.start_s for trace in traces], np.float64)
-    line = Line([trace.values for trace in traces])
+    line = EndToEnd([trace.values for trace in traces])
     last = None
     for settings in candidates:
         if settings[:2] != last:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from szcorpus._errors import SzcorpusError, UsageError
 
-Ints = NDArray[np.int64]
+Places = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 
 
@@ -32,9 +32,9 @@ class EventSettings(NamedTuple):
 class Bursts(NamedTuple):
     """Consecutive values that are seizure: their row, and their places within it."""
 
-    row: Ints
-    start: Ints
-    stop: Ints
+    row: Places
+    start: Places
+    stop: Places
 
     def merged(self, gap: float) -> "Bursts":
         """Those of one row that are less than `gap` apart become one."""
@@ -49,7 +49,7 @@ class Bursts(NamedTuple):
         return Bursts(self.row[is_long], self.start[is_long], self.stop[is_long])
 
 
-class Line:
+class EndToEnd:
     """Rows of probabilities laid end to end. After each stands a -1, which is never a seizure."""
 
     def __init__(self, rows: Sequence[NDArray[Any]]) -> None:
@@ -57,7 +57,7 @@ class Line:
         self._values = np.concatenate([end[:0], *(part for row in rows for part in (row, end))])
         self._sizes = np.array([len(row) + 1 for row in rows], np.int64)
         self._origins = self._sizes.cumsum() - self._sizes
-        self._votes: tuple[int, Ints, Ints] | None = None
+        self._votes: tuple[int, Places, Places] | None = None
 
     def bursts(self, threshold: float, smoothing: float = 0) -> Bursts:
         """`smoothing` counts values. It is quickest if it seldom changes from call to call."""
@@ -72,7 +72,7 @@ class Line:
         row = self._origins.searchsorted(edges[::2], "right") - 1
         return Bursts(row, edges[::2] - self._origins[row], edges[1::2] - self._origins[row])
 
-    def _voters(self, width: int) -> tuple[Ints, Ints]:
+    def _voters(self, width: int) -> tuple[Places, Places]:
         """For each value, the places from `first` up to `last` that vote on it."""
         if self._votes is None or self._votes[0] != width:
             places = np.arange(len(self._values))
@@ -116,7 +116,7 @@ def to_events(
     settings = EventSettings(threshold, smoothing, merge_gap, min_length).checked()
     if not 0 < rate < math.inf:
         raise UsageError(f"rate is {rate}, expected a number above 0")
-    line = Line([values])
+    line = EndToEnd([values])
     events = line.events(settings, rate)
     columns = (events.start / rate, events.stop / rate, line.highest(events))
     return list(zip(*(column.tolist() for column in columns), strict=True))

@@ -12,7 +12,7 @@ from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.read_tables import read_table
 from szcorpus._text.writing import Row
-from szcorpus.queries._traces.events import EventSettings, Line
+from szcorpus.queries._traces.events import EndToEnd, EventSettings
 from szcorpus.queries._traces.trace import RecordingSpan, Trace, by_recording, cut, joined
 
 Fold = int | None
@@ -123,12 +123,12 @@ def detected(folds: Sequence[Predicted]) -> list[Detected]:
     present = [set(np.unique(owner.values).tolist()) for owner in owners]
     for number, step in enumerate(steps):
         rows = [row for row in range(len(traces)) if number in present[row]]
-        events = Line([decisions[row].values for row in rows]).events(EventSettings(1, *step))
+        events = EndToEnd([decisions[row].values for row in rows]).events(EventSettings(1, *step))
         for place, start, stop in np.column_stack(events).tolist():
             masks[rows[place]][start:stop] += owners[rows[place]].values[start:stop] == number
 
-    events = Line(masks).bursts(1)
-    confidences = Line([trace.values for trace in traces]).highest(events).tolist()
+    events = EndToEnd(masks).bursts(1)
+    confidences = EndToEnd([trace.values for trace in traces]).highest(events).tolist()
     detections = []
     for (row, start, stop), highest in zip(
         np.column_stack(events).tolist(), confidences, strict=True

@@ -11,7 +11,7 @@ import pytest
 from szcorpus import Corpus
 from szcorpus._verify import verify
 from szcorpus.challenge._pipeline.workspace import TEMPLATES, template
-from szcorpus.queries import score
+from szcorpus.queries import leaderboard, score
 from tests.support.trees import contents
 from tests.support.workspace import SMALL, edit_params, sh, stages_run
 
@@ -151,8 +151,8 @@ def test_models_are_kept_and_probabilities_tuned_by_stages(cli, workspace, corpu
     )
     for stage in ("split siena loso", "run plain", "run tuned", "train mine"):
         cli("stage", *stage.split())
-    found = [score("data/corpus", run)["event"]["sensitivity"] for run in ("plain", "tuned")]
-    assert found == [0, 1]
+    found = leaderboard("data/corpus", methods="event").select("run", "sensitivity").rows()
+    assert found == [("tuned", 1), ("plain", 0)]
     kept = json.loads((workspace / "data/models/mine/model.json").read_text())
     assert (kept["parameters"]["trees"], kept["events"]["threshold"]) == (3, 0.3)
 

@@ -150,7 +150,7 @@ def test_a_source_that_vanishes_or_is_all_refused_leaves_the_corpus_as_it_was(
 
 
 def test_a_worker_that_dies_is_a_clear_error_and_loses_nothing(cli, raw, tmp_path, monkeypatch):
-    def die(*given):
+    def die(*given, **named):
         raise MemoryError
 
     cli("ingest", "seizeit", raw, tmp_path / "corpus")
