@@ -12,7 +12,7 @@ from szcorpus._parameters import Number, check_types
 from szcorpus._store.manifest import fingerprint
 from szcorpus._system.plugins import load
 from szcorpus.challenge._models.attributes import GIVEN_TO_WINDOWS, own_events, window_options
-from szcorpus.challenge._models.identity import identity
+from szcorpus.challenge._identity import identity
 from szcorpus.queries._traces.events import EventSettings
 
 BASELINES = {
@@ -165,6 +165,6 @@ def _find(name: str) -> Any:
     choice("model", name, [*BASELINES, "package.module:Class"])
     module, attribute, library = BASELINES[name]
     try:
-        return getattr(import_module(f"{__package__}.baselines.{module}"), attribute)
+        return getattr(import_module(f"szcorpus.challenge.baselines.{module}"), attribute)
     except ImportError as error:
         raise SzcorpusError(f"{name} needs {error.name}: `pip install {library}`") from None

@@ -5,7 +5,7 @@ import pytest
 
 from szcorpus import Corpus, SzcorpusError
 from szcorpus.challenge import run_baseline, sweep
-from szcorpus.challenge._models.baselines import feature_cache
+from szcorpus.challenge.baselines import feature_cache
 from szcorpus.loaders import Loader, Stream
 from szcorpus.queries import connect, leaderboard, make_split, score
 

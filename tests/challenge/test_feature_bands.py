@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from szcorpus import Corpus
-from szcorpus.challenge._models.baselines.feature_cache import FeatureCache
-from szcorpus.challenge._models.baselines.features import features
+from szcorpus.challenge.baselines._feature_cache import FeatureCache
+from szcorpus.challenge.baselines.features import features
 from szcorpus.ingest import ingest
 from szcorpus.loaders import Windows
 from tests.support.sources import recording

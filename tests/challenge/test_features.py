@@ -5,8 +5,8 @@ from scipy import signal
 
 from benchmarks.challenge import plain_features
 from szcorpus import Corpus
-from szcorpus.challenge._models.baselines import feature_cache
-from szcorpus.challenge._models.baselines.features import band_pass, features
+from szcorpus.challenge.baselines import feature_cache
+from szcorpus.challenge.baselines.features import band_pass, features
 from szcorpus.loaders import Windows
 
 

@@ -12,7 +12,7 @@ from sklearn.ensemble import RandomForestClassifier
 
 from szcorpus import Corpus, SzcorpusError, SzcorpusWarning, UsageError
 from szcorpus.challenge import detect, run_baseline, train
-from szcorpus.challenge._models.baselines.trees import Trees
+from szcorpus.challenge.baselines._trees import Trees
 from szcorpus.ingest import ingest, preprocess
 from szcorpus.queries import make_split, score
 from tests.support.edf import noise, timed, write_edf

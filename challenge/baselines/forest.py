@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 from sklearn.ensemble import RandomForestClassifier
 
 from szcorpus import UsageError
-from szcorpus.challenge._models.baselines.feature_cache import FeatureCache
-from szcorpus.challenge._models.baselines.trees import Trees
+from szcorpus.challenge.baselines._feature_cache import FeatureCache
+from szcorpus.challenge.baselines._trees import Trees
 from szcorpus.loaders import Windows
 
 _AT_ONCE = 1 << 16

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from szcorpus._store.manifest import fingerprint
 from szcorpus._system.files import rename, writing
 from szcorpus._system.workers import Advance, Workers
-from szcorpus.challenge._models.baselines.features import FEATURES, band_pass, features
+from szcorpus.challenge.baselines.features import FEATURES, band_pass, features
 from szcorpus.loaders import Windows
 
 VERSION = 2
