@@ -5,7 +5,7 @@ import sys
 
 NAMES = (
     *("ingest", "preprocess", "scoring", "tuning", "loading", "splitting"),
-    *("export", "remote", "challenge", "scale"),
+    *("export", "remote", "baselines", "accuracy", "challenge", "scale"),
 )
 OUTCOMES = {None: "", True: ": met", False: ": **missed**"}
 

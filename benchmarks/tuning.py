@@ -94,7 +94,9 @@ def one_recording() -> Row:
     row = faster(
         "Score one recording", ours, "timescoring", theirs, shown=lambda s: f"{s * 1e3:.3g} ms"
     )
-    return row._replace(aim="≤ 10 ms", reached=ours <= 0.01)
+    return row._replace(
+        ratio=f"{ours / theirs:,.0f}× the time", aim="≤ 10 ms", reached=ours <= 0.01
+    )
 
 
 def _ask_peer(*arguments: object):

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from szcorpus._store.manifest import digest
+from szcorpus.challenge._imports import imports_of, is_installed
 
 _TOKENS: dict[int, tuple[Any, str]] = {}
 """By an object's id. It holds the object too, so that no other gets that id."""
@@ -52,9 +53,19 @@ def _code(value: Any) -> Any:
         if reduce(getattr, value.__qualname__.split("."), module) is value:
             parents = getattr(value, "__mro__", [value])
             files = [
-                inspect.getfile(parent) for parent in parents if parent.__module__ != "builtins"
+                file
+                for parent in parents
+                if parent.__module__ != "builtins"
+                for file in _files(parent.__module__, Path(inspect.getfile(parent)))
             ]
-            return [value.__qualname__, [digest(Path(file).read_bytes()) for file in files]]
+            return [value.__qualname__, [digest(file.read_bytes()) for file in files]]
     except (AttributeError, KeyError, OSError, TypeError):
         pass
     return _TOKENS.setdefault(id(value), (value, os.urandom(16).hex()))[1]
+
+
+def _files(module: str, path: Path) -> list[Path]:
+    """A user's module counts with all of their own that it imports."""
+    if is_installed(path) or module.startswith("szcorpus."):
+        return [path]
+    return [path, *imports_of(module, path).own.values()]

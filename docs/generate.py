@@ -31,6 +31,7 @@ MODULES = (
     "szcorpus.queries",
     "szcorpus.loaders",
     "szcorpus.challenge",
+    "szcorpus.challenge.baselines",
 )
 RESULTS = {
     "export": Exported,

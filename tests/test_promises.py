@@ -17,6 +17,7 @@ from docs import generate
 from szcorpus import Corpus
 from szcorpus._store import schema
 from szcorpus._verify import verify
+from szcorpus.challenge._models.model import BASELINES
 from szcorpus.ingest._kinds import DATASETS
 from szcorpus.loaders import Windows
 from szcorpus.queries import audit, connect, leaderboard, rescore, score
@@ -76,7 +77,8 @@ def test_every_other_module_is_private():
     found = (pkgutil.iter_modules(package.__path__, f"{package.__name__}.") for package in packages)
     names = {module.name for modules in found for module in modules if "._" not in module.name}
     layouts = {f"szcorpus.ingest.datasets.{kind}" for kind in DATASETS}
-    assert names - set(generate.MODULES) == layouts | {"szcorpus.cli"}
+    examples = {f"szcorpus.challenge.baselines.{one.module}" for one in BASELINES.values()}
+    assert names - set(generate.MODULES) == layouts | examples | {"szcorpus.cli"}
 
 
 def test_a_corpus_of_format_1_opens_whole(tmp_path):

@@ -11,14 +11,28 @@ from szcorpus._errors import SzcorpusError, UsageError, choice
 from szcorpus._parameters import Number, check_types
 from szcorpus._store.manifest import fingerprint
 from szcorpus._system.plugins import load
-from szcorpus.challenge._models.attributes import GIVEN_TO_WINDOWS, own_events, window_options
 from szcorpus.challenge._identity import identity
+from szcorpus.challenge._models.attributes import GIVEN_TO_WINDOWS, own_events, window_options
 from szcorpus.queries._traces.events import EventSettings
 
+
+class Baseline(NamedTuple):
+    module: str
+    name: str
+    extra: str | None = None
+    distributions: tuple[str, ...] = ()
+    """Those of the extra that it needs, under any name that they may be installed by."""
+
+
 BASELINES = {
-    "line-length": ("line_length", "LineLength", "numpy"),
-    "forest": ("forest", "Forest", "scikit-learn"),
-    "transformer": ("transformer", "Transformer", "torch"),
+    "line-length": Baseline("line_length", "LineLength"),
+    "forest": Baseline("forest", "Forest"),
+    "transformer": Baseline("transformer", "Transformer", "torch", ("torch",)),
+    "gotman": Baseline("gotman", "Gotman", "baselines", ("numba",)),
+    "azc-forest": Baseline("azc_forest", "AzcForest", "baselines", ("numba",)),
+    "xgboost": Baseline(
+        "boosted_trees", "BoostedTrees", "baselines", ("numba", "xgboost", "xgboost-cpu")
+    ),
 }
 CACHE = ".cache"
 """In the corpus's folder, though no part of the corpus: it may be deleted at any time."""
@@ -163,8 +177,12 @@ def _find(name: str) -> Any:
     if colon:
         return load(module, attribute)
     choice("model", name, [*BASELINES, "package.module:Class"])
-    module, attribute, library = BASELINES[name]
+    baseline = BASELINES[name]
     try:
-        return getattr(import_module(f"szcorpus.challenge.baselines.{module}"), attribute)
-    except ImportError as error:
-        raise SzcorpusError(f"{name} needs {error.name}: `pip install {library}`") from None
+        found = import_module(f"szcorpus.challenge.baselines.{baseline.module}")
+    except ModuleNotFoundError as error:
+        remedy = f"`pip install {error.name}`"
+        if baseline.extra:
+            remedy += f', or the extra "{baseline.extra}" of szcorpus'
+        raise SzcorpusError(f"{name} needs {error.name}: {remedy}") from None
+    return getattr(found, baseline.name)

@@ -1,12 +1,43 @@
-"""A fitted forest as plain arrays, which can be stored without a pickle."""
+"""A random forest that is stored as plain arrays, without a pickle."""
 
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from sklearn.ensemble import RandomForestClassifier
+
+from szcorpus._errors import UsageError
 
 _ROWS_AT_ONCE = 2048
+
+
+class RandomForest:
+    """scikit-learn's forest of Gini trees, as the classifier of a `FeatureModel`."""
+
+    def __init__(self, trees: int, seed: int) -> None:
+        if not trees >= 1:
+            raise UsageError(f"trees is {trees}, expected 1 or more")
+        self._forest = RandomForestClassifier(trees, random_state=seed, n_jobs=-1)
+        self._loaded: Trees | None = None
+
+    def fit(self, table: NDArray[np.float32], is_seizure: NDArray[np.bool_]) -> None:
+        self._forest.fit(table, is_seizure)
+        self._loaded = None
+
+    def predict(self, table: NDArray[np.float32]) -> NDArray[Any]:
+        if self._loaded:
+            votes = self._loaded.predict(table)
+        else:
+            votes = self._forest.predict_proba(table)[:, self._forest.classes_].sum(axis=1)
+        # Threads add the trees' votes in any order, which shows in the last digits.
+        return np.asarray(votes.round(9))
+
+    def save(self, folder: Path) -> None:
+        (self._loaded or Trees.of(self._forest)).save(folder / "trees.npz")
+
+    def load(self, folder: Path) -> None:
+        self._loaded = Trees.load(folder / "trees.npz")
 
 
 class Trees(NamedTuple):

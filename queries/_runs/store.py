@@ -24,6 +24,8 @@ from szcorpus.queries._scoring.history import History
 from szcorpus.queries._scoring.match import PairedHypothesis
 from szcorpus.queries._scoring.stored import DatasetLabels
 
+_LIBRARIES = ("numpy", "scipy", "sklearn", "torch", "numba", "xgboost")
+
 
 @dataclass(frozen=True)
 class About:
@@ -137,7 +139,7 @@ def store_run(
 def versions(ran_here: bool) -> dict[str, str]:
     found = {"szcorpus": version("szcorpus")}
     if ran_here:
-        loaded = (name for name in ("numpy", "scipy", "sklearn", "torch") if sys.modules.get(name))
+        loaded = (name for name in _LIBRARIES if sys.modules.get(name))
         found |= {name: str(sys.modules[name].__version__) for name in loaded}
         found["python"] = platform.python_version()
     return found

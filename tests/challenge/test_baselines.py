@@ -5,7 +5,8 @@ import pytest
 
 from szcorpus import Corpus, SzcorpusError
 from szcorpus.challenge import run_baseline, sweep
-from szcorpus.challenge.baselines import feature_cache
+from szcorpus.challenge._models.model import BASELINES
+from szcorpus.challenge.baselines import forest
 from szcorpus.loaders import Loader, Stream
 from szcorpus.queries import connect, leaderboard, make_split, score
 
@@ -28,13 +29,14 @@ def corpus(corpus):
         ("cross-dataset", "cross", {"train": ["siena"], "test": ["chbmit"]}),
     ],
 )
-@pytest.mark.parametrize("model", ["line-length", "forest", "transformer"])
+@pytest.mark.parametrize("model", BASELINES)
 @pytest.mark.filterwarnings("ignore:.*cut at their edge")
 def test_each_model_answers_each_tested_second(corpus, request, model, scenario, scheme, options):
     if model == "transformer":
         request.getfixturevalue("torch")
     make_split(corpus, scheme, name="s", **options)
     settings = {"forest": QUICK, "transformer": {"samples": 8, "width": 4, "step": 12}}
+    settings |= {"azc-forest": {"trees": 2}, "xgboost": {"trees": 2}}
     run_baseline(corpus, model, split="s", parameters=settings.get(model))
     sql = connect(corpus).sql
     tested = """select recording_id, unnest(range(floor(start_s)::int, ceil(stop_s)::int))
@@ -60,8 +62,8 @@ def test_a_second_gets_the_mean_of_the_windows_over_it(corpus):
 
 
 def test_features_are_computed_once_for_all_folds_and_runs(corpus, monkeypatch):
-    calls, true = [], feature_cache.features
-    monkeypatch.setattr(feature_cache, "features", lambda *a: calls.append(1) or true(*a))
+    calls, true = [], forest.features
+    monkeypatch.setattr(forest, "features", lambda *a: calls.append(1) or true(*a))
     for name in "ab":
         run_baseline(corpus, "forest", split="loso", parameters=QUICK, name=name)
     assert len(calls) == len(Corpus(corpus).recordings.filter(dataset="siena"))

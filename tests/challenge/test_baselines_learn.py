@@ -1,6 +1,8 @@
-"""On synthetic data, the trained baselines beat chance, and only if their labels mean something."""
+"""The trained baselines beat chance, and only if their labels mean something."""
 
 import shutil
+import warnings
+from contextlib import nullcontext
 from functools import partial
 
 import numpy as np
@@ -9,10 +11,11 @@ import pytest
 from szcorpus import Corpus
 from szcorpus.challenge import run_baseline
 from szcorpus.ingest import ingest, write_sample
-from szcorpus.loaders import Windows
-from szcorpus.queries import make_split, score
+from szcorpus.queries import leaderboard, make_split, score
+from tests.support.shuffling import shuffled_labels
 
 SETTINGS = {"forest": {"trees": 20, "step": 1}, "transformer": {"samples": 2500}}
+SETTINGS |= {"azc-forest": {"trees": 20}, "xgboost": {"trees": 20}}
 DRAWS = 999
 
 
@@ -53,16 +56,34 @@ def chance_of_as_good(path, run):
 @pytest.mark.parametrize("model", SETTINGS)
 @pytest.mark.parametrize("shuffled", [False, True])
 def test_a_model_beats_random_alarms_unless_its_labels_are_shuffled(
-    halves, model, shuffled, request, monkeypatch
+    halves, model, shuffled, request
 ):
     if model == "transformer":
         torch = request.getfixturevalue("torch")
         request.addfinalizer(partial(torch.set_num_threads, torch.get_num_threads()))
         torch.set_num_threads(1)
-    if shuffled:
-        true, rng = Windows.labels, np.random.default_rng(0)
-        monkeypatch.setattr(Windows, "labels", lambda *given: rng.permutation(true(*given)))
     name = f"{model}-{shuffled}"
-    run_baseline(halves, model, split="halves", parameters=SETTINGS[model], name=name)
+    with shuffled_labels() if shuffled else nullcontext():
+        run_baseline(halves, model, split="halves", parameters=SETTINGS[model], name=name)
     chance = chance_of_as_good(halves, name)
     assert chance > 0.05 if shuffled else chance < 0.01
+
+
+@pytest.fixture(scope="module")
+def real(public, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("real")
+    with warnings.catch_warnings(action="ignore"):
+        ingest("edf", public / "siena17", folder, name="s")
+    make_split(folder, "kfold", folds=3, name="s")
+    return folder
+
+
+@pytest.mark.parametrize("model", ["forest", "azc-forest", "xgboost"])
+def test_on_real_eeg_it_beats_always_on_unless_its_labels_are_shuffled(real, model):
+    options = {"split": "s", "parameters": {"trees": 15}}
+    run_baseline(real, model, name=model, **options)
+    with shuffled_labels():
+        run_baseline(real, model, name=f"{model}-shuffled", **options)
+    board = leaderboard(real, methods="sample")
+    f1 = dict(board.select("run", "f1").rows())
+    assert f1[model] - 0.05 > board["always_on_f1"][0] > f1[f"{model}-shuffled"]

@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 from szcorpus import Corpus
-from szcorpus.challenge.baselines._feature_cache import FeatureCache
-from szcorpus.challenge.baselines.features import features
+from szcorpus.challenge.baselines.forest import Forest, features
 from szcorpus.ingest import ingest
 from szcorpus.loaders import Windows
 from tests.support.sources import recording
@@ -51,7 +50,7 @@ def test_features_of_one_filter_are_not_served_for_another(tmp_path, stops):
     windows = Windows(Corpus(tmp_path / "corpus"), length=4, channels=["Fp1-Avg"])
 
     def power(low_hz, high_hz):
-        cache = FeatureCache(tmp_path / "cache", windows, low_hz, high_hz)
+        [cache] = Forest(tmp_path / "cache", low_hz=low_hz, high_hz=high_hz).features(windows)
         return cache.of(np.array([2]))[0, TOTAL]
 
     assert power(1, 40) == pytest.approx(POWER, rel=0.02)

@@ -5,8 +5,8 @@ from scipy import signal
 
 from benchmarks.challenge import plain_features
 from szcorpus import Corpus
-from szcorpus.challenge.baselines import feature_cache
-from szcorpus.challenge.baselines.features import band_pass, features
+from szcorpus.challenge.baselines import forest
+from szcorpus.challenge.baselines.forest import Forest, band_pass, features
 from szcorpus.loaders import Windows
 
 
@@ -30,11 +30,12 @@ def test_a_flat_channel_has_features_of_zero():
 
 @pytest.mark.parametrize("low", [1, 0.1])
 def test_the_cache_in_blocks_equals_filtering_the_whole(sample_corpus, tmp_path, monkeypatch, low):
-    monkeypatch.setattr(feature_cache, "BLOCK_S", 37)
+    monkeypatch.setattr(forest, "BLOCK_S", 37)
     corpus = Corpus(sample_corpus)
     names = corpus.recordings.filter(dataset="siena")["recording_id"].to_list()[:2]
     windows = Windows(corpus, recordings=names, length=4, step=0.5, montage="bipolar")
-    cached = feature_cache.FeatureCache(tmp_path, windows, low, 20).of(np.arange(len(windows)))
+    [cache] = Forest(tmp_path, low_hz=low).features(windows)
+    cached = cache.of(np.arange(len(windows)))
     whole = (filtered(corpus.read(name, montage="bipolar"), 256, low) for name in names)
     expected = np.concatenate([features(eeg, 256, 1024, 128) for eeg in whole])
     np.testing.assert_allclose(cached, expected.reshape(len(windows), -1), rtol=1e-3, atol=1e-6)

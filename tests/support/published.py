@@ -74,7 +74,9 @@ def plain_azc(eeg, rate, length, step):
             copies.append(np.interp(times, kept, filtered[kept]))
         for column, copy in enumerate(copies):
             marks = np.flatnonzero(np.diff(np.sign(np.diff(copy)))) + 1
-            counts = marks.searchsorted(times + half, "right") - marks.searchsorted(times - half + 1)
+            counts = marks.searchsorted(times + half, "right") - marks.searchsorted(
+                times - half + 1
+            )
             sums = np.append(0, counts.cumsum())
             features[:, row, column] = (sums[starts + length] - sums[starts]) / length
     return features

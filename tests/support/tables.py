@@ -58,7 +58,15 @@ def write_tables(
     folder = corpus / "datasets" / dataset
     folder.mkdir(parents=True, exist_ok=True)
     tables = {t: {c: [row.get(c) for row in own] for c in t.names} for t, own in rows.items()}
-    write_folder(folder, dataset, tables, kind=kind, synthetic=True, parameters={}, credit=CREDIT)
+    write_folder(
+        folder,
+        dataset,
+        tables,
+        kind=kind,
+        synthetic=True,
+        parameters={"rate": 256, "labels": "corrected"},
+        credit=CREDIT,
+    )
     return corpus
 
 

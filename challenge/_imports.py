@@ -1,0 +1,71 @@
+"""The files of a user's code: a module, and whatever it imports that is not installed."""
+
+import ast
+import importlib.util
+import sys
+import sysconfig
+from importlib.machinery import PathFinder
+from pathlib import Path
+from typing import NamedTuple
+
+
+class Imports(NamedTuple):
+    own: dict[str, Path]
+    """By the module's name."""
+    installed: set[str]
+    """Top-level names, but for szcorpus and the standard library."""
+
+
+def imports_of(name: str, path: Path) -> Imports:
+    """Of the module in that file. Imports within functions count, and nothing is run."""
+    found = Imports({}, set())
+    waiting = [(name, path)]
+    while waiting:
+        for imported in sorted(_imported_by(*waiting.pop()) - found.own.keys()):
+            top = imported.partition(".")[0]
+            if top == "szcorpus" or top in sys.stdlib_module_names or top in found.installed:
+                continue
+            file = _file_of(imported)
+            if file is not None and is_installed(file):
+                found.installed.add(top)
+            elif file is not None:
+                found.own[imported] = file.resolve()
+                waiting.append((imported, file))
+    return found
+
+
+def is_installed(path: Path) -> bool:
+    homes = {"site-packages", "dist-packages"}
+    return bool(homes & set(path.parts)) or path.is_relative_to(sysconfig.get_path("stdlib"))
+
+
+def _file_of(name: str) -> Path | None:
+    if file := getattr(sys.modules.get(name), "__file__", None):
+        return Path(file) if Path(file).is_file() else None
+    top, *parts = name.split(".")
+    try:
+        spec = importlib.util.find_spec(top)
+    except (ImportError, ValueError):  # a module that is hidden, or was made in memory
+        return None
+    for part in parts:
+        folders = spec and spec.submodule_search_locations
+        spec = PathFinder.find_spec(part, list(folders)) if folders else None
+    return Path(spec.origin) if spec and spec.origin and spec.has_location else None
+
+
+def _imported_by(name: str, path: Path) -> set[str]:
+    """With the packages above each, and above the module itself."""
+    package = name if path.name == "__init__.py" else name.rpartition(".")[0]
+    depth = len(package.split(".")) if package else 0
+    names = {name} if "." in name else set()
+    try:
+        tree = ast.parse(path.read_bytes() if path.suffix == ".py" else "")
+    except SyntaxError:  # it is told when the module is imported, if it ever is
+        return names
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Import):
+            names.update(alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom) and node.level <= depth:
+            base = importlib.util.resolve_name("." * node.level + (node.module or ""), package)
+            names.update(f"{base}.{alias.name}" for alias in node.names)
+    return {name.rsplit(".", up)[0] for name in names for up in range(name.count(".") + 1)}

@@ -1,0 +1,16 @@
+"""Compiling the loops that NumPy cannot express."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+from numba import njit
+
+Loop = TypeVar("Loop", bound=Callable[..., Any])
+
+
+def compiled(function: Loop) -> Loop:
+    """Numba's `njit`, free of the GIL. The machine code is kept, if a folder can be written."""
+    try:
+        return cast(Loop, njit(function, nogil=True, error_model="numpy", cache=True))
+    except RuntimeError:
+        return cast(Loop, njit(function, nogil=True, error_model="numpy"))

@@ -1,0 +1,30 @@
+"""SzCORE's random forest, on approximate zero crossings (Zanetti et al. 2022)."""
+
+from pathlib import Path
+
+from szcorpus.challenge.baselines import FeatureCache, FeatureModel, RandomForest, azc_features
+from szcorpus.loaders import Windows
+
+
+class AzcForest(FeatureModel):
+    """All is as published but `background_ratio`, which the paper does not give."""
+
+    length = 4
+    step = 0.5
+    smoothing = 5
+    merge_gap = 30
+
+    def __init__(
+        self,
+        shared_cache: Path,
+        seed: int = 0,
+        trees: int = 100,
+        background_ratio: float | None = 10,
+        montage: str | None = "bipolar",
+    ) -> None:
+        super().__init__(RandomForest(trees, seed), background_ratio, seed)
+        self.shared_cache = shared_cache
+        self.montage = montage
+
+    def features(self, windows: Windows) -> list[FeatureCache]:
+        return [azc_features(self.shared_cache, windows)]
