@@ -86,6 +86,34 @@ stages:
       - data/corpus/runs/${item.model}_${item.dataset}-${item.split}
     outs: ["data/corpus/scores/${item.model}_${item.dataset}-${item.split}"]
 
+  cross-train:
+    matrix:
+      model: ${cross}
+      training: ${datasets}
+    desc: Fit one model on one dataset, and predict on each of the others
+    cmd: szcorpus stage cross-train "${item.model}" "${item.training}"
+    params: [datasets, "cross.${item.model}"]
+    deps: [data/manifests, data/signals]
+    outs:
+      - data/corpus/splits/${item.model}_from-${item.training}
+      - data/cross/${item.model}/${item.training}
+
+  cross-test:
+    matrix:
+      model: ${cross}
+      training: ${datasets}
+      dataset: ${datasets}
+    desc: Store and score those predictions on one dataset
+    cmd: szcorpus stage cross-test "${item.model}" "${item.training}" "${item.dataset}"
+    params: [scoring, "cross.${item.model}"]
+    deps:
+      - data/manifests/${item.dataset}.json
+      - data/corpus/splits/${item.model}_from-${item.training}
+      - data/cross/${item.model}/${item.training}
+    outs:
+      - data/corpus/runs/${item.model}_${item.dataset}_from-${item.training}
+      - data/corpus/scores/${item.model}_${item.dataset}_from-${item.training}
+
   train:
     foreach: ${models}
     do:
@@ -129,7 +157,7 @@ stages:
   leaderboard:
     desc: Rank the runs that params.yaml lists, and write the site
     cmd: szcorpus stage leaderboard
-    params: [datasets, splits, baselines, runs, site]
+    params: [datasets, splits, baselines, cross, runs, site]
     deps: [data/manifests, data/corpus/scores]
     outs:
       - data/site:

@@ -1,6 +1,7 @@
 """Commands that train and study models."""
 
 import json
+import re
 from itertools import groupby
 from pathlib import Path
 from typing import Annotated, Any
@@ -33,6 +34,8 @@ from szcorpus.cli._output import (
 )
 from szcorpus.cli._runs import show_run
 
+_WORDS = {"True": "true", "TRUE": "true", "False": "false", "FALSE": "false", "None": "null"}
+
 ModelParameters = Annotated[
     list[str] | None, Option("--set", metavar="KEY=VALUE", help="A model parameter; repeatable.")
 ]
@@ -40,7 +43,11 @@ ModelParameters = Annotated[
 
 Seed = Annotated[int, Option(help="For every random choice.")]
 ModelName = Annotated[
-    str, Argument(metavar="MODEL", help="line-length, forest, transformer or package.module:Class.")
+    str,
+    Argument(
+        metavar="MODEL",
+        help="line-length, gotman, forest, azc-forest, xgboost, transformer or module:Class.",
+    ),
 ]
 ProbableRun = Annotated[str, Argument(metavar="RUN", help="A run that has probabilities.")]
 Tune = Annotated[bool, Option("--tune", help="Choose the event settings on the validation.")]
@@ -74,11 +81,21 @@ def parsed(settings: list[str] | None) -> dict[str, Any]:
         key, equals, text = setting.partition("=")
         if not equals:
             raise UsageError(f'--set is "{setting}", expected KEY=VALUE')
-        try:
-            values[key.replace("-", "_")] = json.loads(text)
-        except ValueError:
-            values[key.replace("-", "_")] = text
+        values[key.replace("-", "_")] = _value(text)
     return values
+
+
+def _value(text: str) -> Any:
+    """As JSON or Python would write it, and otherwise a text. "False" as a text would be true."""
+    try:
+        return json.loads(_WORDS.get(text, text))
+    except ValueError:
+        pass
+    if re.fullmatch(r"[+-]?[1-9]\d{0,2}(_\d{3})+", text, re.ASCII):
+        return int(text)
+    if re.fullmatch(r"[+-]?(\d+\.\d*|\.\d+)([eE][+-]?\d+)?", text, re.ASCII):
+        return float(text)
+    return text
 
 
 def _numbers(flag: str, values: list[str] | None) -> list[float]:
@@ -94,7 +111,7 @@ def baseline(
     model: ModelName,
     split: Annotated[str, Option(help="The split to train and test on.")],
     dataset: Annotated[
-        str | None, Option(help="The test dataset, if the split has several.")
+        str | None, Option(help="Test on this one alone. [default: on all of the split's]")
     ] = None,
     settings: ModelParameters = None,
     seed: Seed = 0,
@@ -114,7 +131,10 @@ def baseline(
     options |= {"tune": tune, **goal(fp_per_day, candidates)}
     with progress_bar(model) as progress:
         stored = run_baseline(corpus, model, progress=progress, **options)
-    show_run(corpus, stored)
+    for number, run in enumerate([stored] if isinstance(stored, str) else stored):
+        if number:
+            print()
+        show_run(corpus, run)
 
 
 def tune(

@@ -19,6 +19,8 @@ _KEYS = {
     "signals": (),
     "split": ("datasets", "splits"),
     "baseline": ("baselines", "datasets", "splits"),
+    "cross-train": ("cross", "datasets"),
+    "cross-test": ("cross", "datasets", "datasets"),
     "train": ("models",),
     "score": ("scores",),
     "run": ("runs",),
@@ -61,6 +63,14 @@ def stage(
             preprocessed = stages.preprocess(keys[0], keys[1], progress)
         if preprocessed:
             print_preprocessed(keys[0], preprocessed)
+    elif name.startswith("cross-"):
+        from szcorpus.challenge._pipeline import cross
+
+        if name == "cross-test":
+            cross.test(keys[0], keys[1], keys[2])
+            return
+        with progress_bar(" ".join(keys)) as progress:
+            cross.train(keys[0], keys[1], progress)
     elif name == "train":
         print_kept(MODELS / keys[0], stages.train(keys[0]))
     elif name == "export":

@@ -33,15 +33,11 @@ from szcorpus.challenge._kept.folder import (
     write_description,
 )
 from szcorpus.challenge._kept.image import write_submission
-from szcorpus.challenge._models.fitting import Working, montage_in_place_of_bipolar, seeded
+from szcorpus.challenge._models.fitting import Working, common_montage, seeded
 from szcorpus.challenge._models.hardware import hardware
 from szcorpus.challenge._models.model import BASELINES, Model
-from szcorpus.challenge._models.run_baseline import (
-    card_of,
-    checked_model,
-    search_for,
-    signal_manifests,
-)
+from szcorpus.challenge._models.model_run import card_of, signal_manifests
+from szcorpus.challenge._models.run_baseline import checked_model, search_for
 from szcorpus.queries._runs.store import versions
 from szcorpus.queries._runs.tuning import Tuner
 from szcorpus.queries._scoring.rules import Rules
@@ -136,7 +132,7 @@ def _datasets(catalog: Catalog, datasets: str | Sequence[str] | None) -> list[st
 def _code(model: Model) -> Code:
     """Whatever would keep it from being loaded is refused here, before it is fitted."""
     if model.is_baseline:
-        return Code(model.name, {}, {BASELINES[model.name][2]})
+        return Code(model.name, {}, set(BASELINES[model.name].distributions))
     lacking = [name for name in ("save", "load") if not hasattr(model.factory, name)]
     if lacking and model.trains:
         needed = " and ".join(f"{name}(self, folder)" for name in lacking)
@@ -173,10 +169,7 @@ def _fitted(
     folder: Path,
 ) -> Working:
     opened = as_corpus(corpus)
-    fixed: dict[str, Any] = dict(montage_in_place_of_bipolar(opened, datasets, model))
-    stored = opened.recordings.filter(pl.col("dataset").is_in(datasets))["montage"]
-    if "montage" not in model.options and model.signal is None and stored.n_unique() > 1:
-        fixed["montage"] = "bipolar"  # as in a split of these datasets
+    fixed = common_montage(opened, datasets, model)
     cache = model.shared_cache / "models" / f"kept-{folder.resolve().name}"
     discard(cache)
     working = Working(model, model.new(cache), opened, datasets=datasets, **fixed)

@@ -27,6 +27,9 @@ def window_options(
         value = getattr(instance, key, None)
         if value is not None and (len(value) if hasattr(value, "__len__") else value):
             options[key] = value
+    if isinstance(options.get("channels"), Real):
+        count = options["channels"]
+        raise UsageError(f"{name}.channels is {count}, expected the names of the channels to read")
 
     stated = {key: getattr(instance, key, settings.get(key)) for key in ("signal", "labels")}
     stated["transform"] = _transform_of(instance)

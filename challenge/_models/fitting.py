@@ -3,6 +3,7 @@
 import inspect
 import random
 import sys
+import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import Any
@@ -10,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from szcorpus._corpus import Corpus, catalog_of
-from szcorpus._errors import SzcorpusError
+from szcorpus._errors import SzcorpusError, SzcorpusWarning
 from szcorpus._store.preprocessed import folder_of
 from szcorpus.challenge._models.attributes import event_attributes
 from szcorpus.challenge._models.model import Model
@@ -115,3 +116,25 @@ def montage_in_place_of_bipolar(
     recordings = corpus.recordings
     stored = set(recordings.filter(recordings["dataset"].is_in(list(datasets)))["montage"])
     return {"montage": None} if stored == {"source"} else {}
+
+
+def common_montage(corpus: Corpus, datasets: Sequence[str], model: Model) -> dict[str, Any]:
+    """The argument of `Windows`, if any, by which a model reads these datasets as in a split."""
+    fixed: dict[str, Any] = dict(montage_in_place_of_bipolar(corpus, datasets, model))
+    recordings = corpus.recordings
+    stored = recordings.filter(recordings["dataset"].is_in(list(datasets)))["montage"]
+    if "montage" not in model.options and model.signal is None and stored.n_unique() > 1:
+        fixed["montage"] = "bipolar"
+    return fixed
+
+
+def why_apart(corpus: Corpus, model: Model, datasets: Sequence[str]) -> str | None:
+    """Why these datasets cannot give the model the same channels and rate, if they cannot."""
+    try:
+        fixed = common_montage(corpus, datasets, model)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", SzcorpusWarning)  # they come again when it reads them
+            _ModelWindows(corpus, True, datasets=datasets, **model.options | fixed)
+    except SzcorpusError as error:
+        return str(error)
+    return None

@@ -23,7 +23,8 @@ class FoldJob(NamedTuple):
     split: str
     fold: Fold
     """None is all test spans at once, for a model that does not train."""
-    dataset: str
+    datasets: list[str]
+    """Those to test on."""
     validates: bool
     cache: Path
 
@@ -53,12 +54,14 @@ class FoldResult(NamedTuple):
         return cls(traces[:tests], traces[tests:], EventSettings(*settings), shape, seconds)
 
 
-def run_fold(corpus: Corpus, model: Model, job: FoldJob) -> FoldResult:
+def run_fold(corpus: Corpus, model: Model, job: FoldJob) -> list[FoldResult]:
+    """A result for each dataset. Its time is that of fitting, and of its own predictions."""
     started = time.perf_counter()
     fold = {"split": job.split, "fold": job.fold}
     validation = fold | {"role": "validation"} if job.validates else None
+    results = []
     with seeded(model.seed):
-        fixed = montage_in_place_of_bipolar(corpus, [job.dataset], model)
+        fixed = montage_in_place_of_bipolar(corpus, job.datasets, model)
         working = Working(model, model.new(job.cache), corpus, **fixed)
         if model.trains:
             working.fit(fold | {"role": "train"}, validation, f"{job.split}, fold {job.fold}")
@@ -67,9 +70,13 @@ def run_fold(corpus: Corpus, model: Model, job: FoldJob) -> FoldResult:
             validation = validation | {"spans": spans} if len(spans) else None
         with seeded(model.seed):  # so that the test draws the same numbers with or without it
             validated = working.predict(**validation) if validation else []
-        test = working.predict(datasets=[job.dataset], role="test", **fold)
-        settings = working.events()
-    return FoldResult(test, validated, settings, working.shape, time.perf_counter() - started)
+        for dataset in job.datasets:
+            begun = time.perf_counter()
+            test = working.predict(datasets=[dataset], role="test", **fold)
+            seconds = time.perf_counter() - begun
+            results.append(FoldResult(test, validated, working.events(), working.shape, seconds))
+    shared_s = time.perf_counter() - started - sum(result.seconds for result in results)
+    return [result._replace(seconds=result.seconds + shared_s) for result in results]
 
 
 def _untested_validation(corpus: Corpus, job: FoldJob) -> Any:
@@ -79,5 +86,6 @@ def _untested_validation(corpus: Corpus, job: FoldJob) -> Any:
         read_table(catalog_of(corpus), schema.SPLITS, [job.split], role=role).select(columns)
         for role in ("validation", "test")
     )
-    tests = tests.filter(tests["recording_id"].str.starts_with(f"{job.dataset}/"))
+    [dataset] = job.datasets
+    tests = tests.filter(tests["recording_id"].str.starts_with(f"{dataset}/"))
     return validation.unique().join(tests, on=columns, how="anti")

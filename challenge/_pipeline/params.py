@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
+from itertools import product, starmap
 from pathlib import Path
 from typing import Any
 
@@ -17,12 +18,15 @@ PIPELINE = "dvc.yaml"
 CORPUS = Path("data/corpus")
 MANIFESTS = Path("data/manifests")
 MODELS = Path("data/models")
-
+PREDICTIONS = Path("data/cross")
+"""Of each model under `cross` and each training dataset, on the other datasets."""
 SIGNALS = Path("data/signals")
 """A copy of each preprocessed signal's manifest."""
 SIGNALS_READ = Path("data/signals-read")
 """For each baseline, the fingerprints of those that it may read."""
-_LISTS = ("datasets", "preprocess", "splits", "baselines", "models", "runs", "exports")
+_NEWER = ("preprocess", "cross", "models")
+"""The first release's `params.yaml` and `dvc.yaml` lack these."""
+_LISTS = ("datasets", "splits", "baselines", "runs", "exports", *_NEWER)
 _SECTIONS = (*_LISTS, "sample", "ingest", "scoring", "site")
 
 
@@ -41,8 +45,8 @@ def read_yaml(path: str | Path) -> Any:
 class Params:
     def __init__(self) -> None:
         self._sections = read_yaml(FILE)
-        if isinstance(self._sections, dict):  # the first release's file lacks these sections
-            self._sections = {"preprocess": {}, "models": {}} | self._sections
+        if isinstance(self._sections, dict):
+            self._sections = dict.fromkeys(_NEWER) | self._sections
         for section in _LISTS:
             for name in self.get(section):
                 if not (isinstance(name, str) and re.fullmatch(r"\w[\w-]*", name)):
@@ -72,28 +76,47 @@ class Params:
     def warn_of_strangers(self) -> None:
         """A section may be there for a stage that the user has added to `dvc.yaml`."""
         strangers = [name for name in self.get() if name not in _SECTIONS]
-        used = _sections_of_stages() if strangers else set()
+        newer = [name for name in _NEWER if self.get(name) and Path(PIPELINE).exists()]
+        used = _sections_of_stages() if strangers or newer else set()
         for name in strangers:
             if name not in used:
                 warn(f"{FILE}: no stage reads {name}, as {unknown('section', name, _SECTIONS)}")
+        for name in newer:
+            if name not in used:
+                remedy = f"copy the {PIPELINE} that `szcorpus init` writes in a new folder"
+                warn(f"{FILE}: no stage reads {name}; {remedy}")
 
     def check_keys(self, sections: Sequence[str], keys: Sequence[str]) -> None:
         """A stage's keys become paths, so each has to be a name that is listed."""
         for section, key in zip(sections, keys, strict=True):
             listed = self.runs() if section == "scores" else list(self.get(section))
             if key not in listed:
-                nouns = {"scores": "run", "preprocess": "signal"}
+                nouns = {"scores": "run", "preprocess": "signal", "cross": "model"}
                 what = nouns.get(section, section.removesuffix("s"))
                 raise SzcorpusError(f"{FILE}: {unknown(what, key, listed)}")
 
     def splits(self) -> list[str]:
+        trainings = product(self.get("cross"), self.get("datasets"))
+        return [*self._dataset_splits(), *starmap(cross_split, trainings)]
+
+    def _dataset_splits(self) -> list[str]:
         return [f"{d}-{split}" for d in self.get("datasets") for split in self.get("splits")]
 
     def baseline_runs(self) -> list[str]:
-        return [f"{model}_{split}" for model in self.get("baselines") for split in self.splits()]
+        within = product(self.get("baselines"), self._dataset_splits())
+        across = product(self.get("cross"), self.get("datasets"), self.get("datasets"))
+        return [*(f"{model}_{split}" for model, split in within), *starmap(cross_run, across)]
 
     def runs(self) -> list[str]:
         return [*self.baseline_runs(), *self.get("runs")]
+
+
+def cross_split(model: str, training: str) -> str:
+    return f"{model}_from-{training}"
+
+
+def cross_run(model: str, training: str, tested: str) -> str:
+    return f"{model}_{tested}_from-{training}"
 
 
 def _sections_of_stages() -> set[str]:

@@ -37,17 +37,19 @@ def listed_board() -> Board:
 
 
 def write_results() -> None:
+    from szcorpus.challenge._display import display_filter
     from szcorpus.challenge._site import write_site
 
     params = Params()
     corpus = Corpus(CORPUS)
     board = listed_board()
-    settings = params.get("site", keys=("private", "plots", "ranking"))
+    settings = params.get("site", keys=("private", "plots", "ranking", "band", "notch"))
     settings.pop("ranking", None)
     with values_from("site"):
         check_types(settings, private=bool, plots=int)
+        display = display_filter(settings.pop("band", None), settings.pop("notch", None))
     _clear_first_release(SITE)
-    write_site(corpus, board, SITE, **settings)
+    write_site(corpus, board, SITE, display=display, **settings)
     connection = board.connection
     (columns, rows) = board.table()
     write_file(RESULTS / "leaderboard.csv", csv_text(columns, rows).encode())

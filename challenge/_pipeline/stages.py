@@ -108,7 +108,7 @@ def preprocess(name: str, dataset: str, progress: Progress) -> Preprocessed | No
     settings = params.get("preprocess", name, keys=keys)
     folder = f"{name}/{dataset}"
     if not _is_for(params, dataset, settings, f"preprocess.{name}", "datasets"):
-        _skip("preprocessed", folder, f"preprocess.{name} is only for other datasets")
+        skip("preprocessed", folder, f"preprocess.{name} is only for other datasets")
         write_file(SIGNALS / f"{folder}.json", b"{}\n")
         return None
     with values_from(f"preprocess.{name}"):
@@ -144,7 +144,7 @@ def split(dataset: str, key: str) -> SplitSummary | None:
     datasets = list(params.get("datasets"))
     scheme = settings.pop("scheme", key)
     if not _is_for(params, dataset, settings, f"splits.{key}", "datasets"):
-        _skip("splits", name, f"splits.{key} is only for other datasets")
+        skip("splits", name, f"splits.{key} is only for other datasets")
         return None
     try:
         with values_from(f"splits.{key}"):
@@ -161,7 +161,7 @@ def split(dataset: str, key: str) -> SplitSummary | None:
             return make_split(CORPUS, scheme, dataset=dataset, name=name, **settings)
     except TooFewError as error:
         warn(f"skipped the split {name}: {error}")
-        _skip("splits", name, str(error))
+        skip("splits", name, str(error))
         return None
 
 
@@ -202,13 +202,13 @@ def baseline(key: str, dataset: str, split_key: str, progress: Progress) -> None
     name = f"{key}_{folds}"
     check_types(settings, enabled=bool)
     if not settings.pop("enabled", True):
-        return _skip("runs", name, f"baselines.{key} is not enabled")
+        return skip("runs", name, f"baselines.{key} is not enabled")
     if not _is_for(params, split_key, settings, f"baselines.{key}", "splits"):
-        return _skip("runs", name, f"baselines.{key} is only for other splits")
+        return skip("runs", name, f"baselines.{key} is only for other splits")
     if (CORPUS / "splits" / folds / SKIPPED).exists():
-        return _skip("runs", name, f"the split {folds} was skipped")
+        return skip("runs", name, f"the split {folds} was skipped")
     if (CORPUS / "preprocessed" / str(settings.get("signal")) / dataset / SKIPPED).exists():
-        return _skip("runs", name, f"the signal {settings['signal']} is only for other datasets")
+        return skip("runs", name, f"the signal {settings['signal']} is only for other datasets")
     with values_from(f"baselines.{key}"):
         run_baseline(
             CORPUS,
@@ -218,7 +218,7 @@ def baseline(key: str, dataset: str, split_key: str, progress: Progress) -> None
             name=name,
             replace=True,
             seed=settings.pop("seed", 0),
-            **_tuning(settings),
+            **take_tuning(settings),
             parameters=settings,
             methods=None,
             progress=progress,
@@ -241,12 +241,12 @@ def train(key: str) -> dict[str, Any]:
             MODELS / key,
             datasets=datasets,
             seed=settings.pop("seed", 0),
-            **_tuning(settings),
+            **take_tuning(settings),
             parameters=settings,
         )
 
 
-def _tuning(settings: dict[str, Any]) -> dict[str, Any]:
+def take_tuning(settings: dict[str, Any]) -> dict[str, Any]:
     """Takes the arguments of tuning from an entry."""
     taken = {key: settings.pop(key, None) for key in _TUNING_KEYS}
     return {key: value for key, value in taken.items() if value is not None}
@@ -256,8 +256,8 @@ def score(name: str) -> None:
     from szcorpus.queries._runs.add_run import score_run
 
     if (CORPUS / "runs" / name / SKIPPED).exists():
-        return _skip("scores", name, "the run was skipped")
-    return score_run(Catalog(CORPUS), name, *_scoring(Params()))
+        return skip("scores", name, "the run was skipped")
+    return score_run(Catalog(CORPUS), name, *scoring_of(Params()))
 
 
 def run(name: str) -> None:
@@ -268,13 +268,13 @@ def run(name: str) -> None:
 
     params = Params()
     stated = params.get("runs", name, keys=[*_RUN_KEYS, *_TUNING_KEYS])
-    tuning = _tuning(stated)
+    tuning = take_tuning(stated)
     settings = {key: value for key, value in stated.items() if value is not None}
     for key in ("path", "dataset"):
         if key not in settings:
             raise SzcorpusError(f"{FILE}: runs.{name}.{key} is missing")
     settings.setdefault("algorithm", name)
-    methods, rules, strict = _scoring(params)
+    methods, rules, strict = scoring_of(params)
     with values_from(f"runs.{name}"):
         choice("listed dataset", settings["dataset"], params.get("datasets"))
         if folds := settings.get("split"):
@@ -334,7 +334,7 @@ def _is_for(params: Params, name: str, settings: dict[str, Any], entry: str, sec
     return name in only
 
 
-def _scoring(params: Params) -> tuple[tuple[str, ...], Any, bool]:
+def scoring_of(params: Params) -> tuple[tuple[str, ...], Any, bool]:
     from szcorpus.queries._scoring.rules import SZCORE, Rules, method_names
 
     settings = params.get("scoring")
@@ -346,6 +346,6 @@ def _scoring(params: Params) -> tuple[tuple[str, ...], Any, bool]:
         return method_names(methods), Rules().changed(settings), strict
 
 
-def _skip(area: str, name: str, reason: str) -> None:
+def skip(area: str, name: str, reason: str) -> None:
     with drafting(Catalog(CORPUS).files, area, name) as draft:
         (draft / SKIPPED).write_bytes(f"{' '.join(reason.split())}\n".encode())

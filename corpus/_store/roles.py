@@ -31,3 +31,12 @@ def role_spans(catalog: Catalog, split: str, fold: int | None, role: str | None)
         where = f" in fold {fold}"
     roles = first_few(every["role"].unique().sort())
     raise SzcorpusError(f"{split} has no {role} spans{where}, only {roles}")
+
+
+def datasets_in(catalog: Catalog, split: str, role: str) -> list[str]:
+    """Those that have this role in some fold."""
+    inputs = catalog.manifest("splits", split)["inputs"]
+    if len(inputs) == 1:
+        return [folder.removeprefix("datasets/") for folder in inputs]
+    names = read_table(catalog, schema.SPLITS, [split], role=role)["recording_id"].unique()
+    return list(names.str.split("/").list.first().unique().sort())

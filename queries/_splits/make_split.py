@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -73,6 +73,10 @@ def make_split(
     if scheme == "cross" and named and not parameters.get("test"):
         parameters["test"] = named
     settings = settings_for(scheme, parameters)
+    if scheme == "cross" and settings.train and not settings.test:
+        others = (other for other in catalog.names("datasets") if other not in settings.train)
+        settings = replace(settings, test=tuple(others))
+        name = name_from("-".join(["from", *settings.train])) if name is None else name
     session = Session("splits", 10**6)
     scenario = SCHEMES[scheme].scenario
     custom = own_spans(catalog, settings.file) if scheme == "custom" else None

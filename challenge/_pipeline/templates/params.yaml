@@ -45,7 +45,7 @@ splits:
   # kfold: {scheme: kfold, folds: 4, validation: true}
   # personal: {scheme: tscv, initial_hours: 5, step_hours: 1}
   # pooled: {scheme: kfold, pool: [siena, tuh]}  # folds of both datasets' people together
-  # cross: {scheme: cross}  # tests on each dataset, and trains on the others
+  # cross: {scheme: cross}  # tests on each dataset, and trains on all the others together
 
 # Each runs on each split. `only: [loso]` limits one to some splits, `model: package.module:Class`
 # names your own, and `seed` and any parameter of the model may be set. On a split with validation,
@@ -59,6 +59,16 @@ baselines:
   transformer:
     enabled: false       # true needs PyTorch: pip install torch==2.13.0
     samples: 4000        # windows to train on in each fold; real data wants far more
+  # SzCORE's own three need the extra "baselines": pip install numba xgboost-cpu
+  # gotman: {}
+  # azc-forest: {}
+  # xgboost: {}
+
+# SzCORE's third scenario: each of these models is trained once on each dataset, and tested on each
+# of the others. To list one, replace {} with entries like this, which take the same keys as a
+# baseline, and `datasets` to use only some:
+#   forest: {datasets: [chbmit, siena, tuh]}
+cross: {}
 
 # Models to keep in data/models/<name>, for `szcorpus detect` or a challenge. To list one, replace {}
 # with entries like this, which take the same keys as a baseline:
@@ -98,3 +108,5 @@ site:
   ranking: f1     # or neureka, which needs the method taes
   private: false  # true leaves out all EEG, names and details of recordings
   plots: 2        # EEG plots of each run's worst misses, and as many of its false alarms
+  band: [0.5, 70] # the filter of those plots, in Hz; null shows the EEG as stored
+  notch: mains    # or a frequency, or null

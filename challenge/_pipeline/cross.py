@@ -1,0 +1,129 @@
+"""The stages of SzCORE's third scenario: train on each dataset, and test on each of the others.
+
+A stage's outputs have to be known from its keys. So one stage fits a model and predicts on all the
+other datasets, and a stage for each of those stores and scores its run.
+"""
+
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from szcorpus._corpus import Corpus, catalog_of
+from szcorpus._errors import UsageError, choice, warn
+from szcorpus._store.manifest import SKIPPED
+from szcorpus._system.files import discard, write_file
+from szcorpus._system.progress import Progress
+from szcorpus._text.decoding import as_list
+from szcorpus.challenge._models.fitting import why_apart
+from szcorpus.challenge._models.folds import FoldResult
+from szcorpus.challenge._models.model import Model
+from szcorpus.challenge._models.model_run import ModelRun, predict_folds
+from szcorpus.challenge._models.run_baseline import checked_model, search_for
+from szcorpus.challenge._pipeline.params import (
+    CORPUS,
+    PREDICTIONS,
+    Params,
+    cross_run,
+    cross_split,
+    values_from,
+)
+from szcorpus.challenge._pipeline.stages import scoring_of, skip, take_tuning
+from szcorpus.queries._runs.add_run import score_run
+from szcorpus.queries._runs.tuning import Search, Tuner, datasets_of
+from szcorpus.queries._scoring.rules import Rules
+from szcorpus.queries._splits.checks import TooFewError
+from szcorpus.queries._splits.make_split import make_split
+
+
+class CrossEntry(NamedTuple):
+    model: Model
+    search: Search | None
+    datasets: list[str]
+
+
+def _entry(corpus: Corpus, key: str) -> CrossEntry:
+    params = Params()
+    settings = params.get("cross", key)
+    listed = list(params.get("datasets"))
+    datasets = as_list(settings.pop("datasets", listed))
+    for dataset in datasets:
+        choice("listed dataset", dataset, listed)
+    tuning: dict[str, Any] = {"tune": False, "candidates": None, "fp_per_day": None}
+    tuning |= take_tuning(settings)
+    found, seed = settings.pop("model", key), settings.pop("seed", 0)
+    model = checked_model(catalog_of(corpus), found, settings, seed)
+    if not model.trains:
+        raise UsageError(f"{model.name} does not train; list it under baselines")
+    return CrossEntry(model, search_for(model, **tuning), datasets)
+
+
+def train(key: str, training: str, progress: Progress) -> None:
+    corpus = Corpus(CORPUS)
+    split = cross_split(key, training)
+    with values_from(f"cross.{key}"):
+        entry = _entry(corpus, key)
+        reasons = {
+            tested: _why_not(corpus, entry, training, tested) for tested in Params().get("datasets")
+        }
+        tests = [tested for tested, reason in reasons.items() if reason is None]
+        try:
+            if not tests:
+                raise TooFewError("there is no other dataset to test on")
+            validation = entry.search is not None
+            make_split(
+                corpus, "cross", name=split, train=[training], test=tests, validation=validation
+            )
+        except TooFewError as error:
+            warn(f"skipped the split {split}: {error}")
+            skip("splits", split, str(error))
+            reasons |= dict.fromkeys(tests, f"the split {split} was skipped")
+            tests = []
+        runs = [_run(corpus, entry, key, training, tested) for tested in tests]
+        predict_folds(runs, progress)
+
+    for tested, reason in reasons.items():
+        if reason is not None:
+            write_file(_path(key, training, tested, SKIPPED), reason.encode())
+            _path(key, training, tested, "npz").unlink(missing_ok=True)
+    for run in runs:
+        write_file(_path(key, training, run.dataset, "npz"), run.path_of(0).read_bytes())
+    for run in runs:
+        discard(run.unfinished)
+
+
+def _why_not(corpus: Corpus, entry: CrossEntry, training: str, tested: str) -> str | None:
+    if tested == training:
+        return "it is the training dataset"
+    if not {training, tested} <= set(entry.datasets):
+        return "its entry under cross is only for other datasets"
+    reason = why_apart(corpus, entry.model, [training, tested])
+    if reason:
+        warn(f"{entry.model.name}, trained on {training}, is not tested on {tested}: {reason}")
+    return reason
+
+
+def test(key: str, training: str, tested: str) -> None:
+    predictions = _path(key, training, tested, "npz")
+    if not predictions.exists():
+        reason = _path(key, training, tested, SKIPPED).read_text("utf-8")
+        for area in ("runs", "scores"):
+            skip(area, cross_run(key, training, tested), reason)
+        return
+    corpus = Corpus(CORPUS)
+    catalog = catalog_of(corpus)
+    with values_from(f"cross.{key}"):
+        entry = _entry(corpus, key)
+        run = _run(corpus, entry, key, training, tested)
+        tuner = None
+        if entry.search:
+            tuner = Tuner(catalog, datasets_of(catalog, run.split), entry.search, "event", Rules())
+        run.store({0: FoldResult.load(predictions)}, tuner)
+    score_run(catalog, run.name, *scoring_of(Params()))
+
+
+def _run(corpus: Corpus, entry: CrossEntry, key: str, training: str, tested: str) -> ModelRun:
+    name = cross_run(key, training, tested)
+    return ModelRun(corpus, entry.model, cross_split(key, training), tested, name)
+
+
+def _path(key: str, training: str, tested: str, ending: str) -> Path:
+    return PREDICTIONS / key / training / f"{tested}.{ending}"
