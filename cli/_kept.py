@@ -60,7 +60,7 @@ def print_kept(out: Path, description: dict[str, Any]) -> None:
 
 def detect(
     model: Annotated[
-        str, Argument(metavar="MODEL", help="A folder of `szcorpus train`, or line-length.")
+        str, Argument(metavar="MODEL", help="A folder of `szcorpus train`, line-length or gotman.")
     ],
     source: Annotated[Path, Argument(metavar="FILE", help="An EDF or BDF file, or a folder.")],
     out: Annotated[

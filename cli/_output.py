@@ -90,16 +90,21 @@ def progress_bar(title: str, unit: str = "h") -> Iterator[Progress]:
     from rich import progress
     from rich.console import Console
 
+    form = _number_form(unit)
     columns = (
         progress.TextColumn("{task.description}", markup=False),
         progress.BarColumn(),
-        progress.TextColumn("{task.completed:,.1f} of {task.total:,.1f} " + unit),
+        progress.TextColumn(f"{{task.completed:{form}}} of {{task.total:{form}}} {unit}"),
         progress.TimeRemainingColumn(),
         progress.TextColumn("left"),
     )
     with progress.Progress(*columns, console=Console(stderr=True), transient=True) as bar:
         task = bar.add_task(harmless(title), total=1e-9)
         yield lambda done, total: bar.update(task, completed=done / size, total=total / size)
+
+
+def _number_form(unit: str) -> str:
+    return ",.0f" if unit == "files" else ",.1f"
 
 
 class _ProgressLines:
@@ -116,5 +121,6 @@ class _ProgressLines:
             self.told = now
             self.finished = done >= total
             minutes, seconds = divmod(round((now - self.started) * max(0, total / done - 1)), 60)
-            part = f"{done / self.size:,.1f} of {total / self.size:,.1f} {self.unit}"
+            form = _number_form(self.unit)
+            part = f"{done / self.size:{form}} of {total / self.size:{form}} {self.unit}"
             tell(f"{self.title}: {part}, {minutes}:{seconds:02} left")

@@ -1,18 +1,18 @@
 """A user's class in a model's folder: the files that define it, and the packages that it needs."""
 
-import ast
 import importlib
 import importlib.util
 import sys
-import sysconfig
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import reduce
 from importlib.metadata import packages_distributions
 from pathlib import Path
-from types import ModuleType
 from typing import Any, NamedTuple
 
 from szcorpus._errors import SzcorpusError, UsageError
 from szcorpus._system.startup import leave_short_cuts
+from szcorpus.challenge._imports import imports_of, is_installed
 
 CODE = "code"
 
@@ -39,8 +39,9 @@ def code_of(factory: type) -> Code:
             f"loading {factory.__name__} would run all of {path.name} again; move the class to a "
             'module of its own, or the rest under `if __name__ == "__main__":`'
         )
-    if _is_installed(path):
-        return Code(f"{module.__name__}:{factory.__qualname__}", {}, _distributions(module))
+    if is_installed(path):
+        needed = _distributions({module.__name__.partition(".")[0]})
+        return Code(f"{module.__name__}:{factory.__qualname__}", {}, needed)
 
     # A script, or a file that was loaded by its path, gets a name that can be imported.
     name = module.__name__
@@ -49,55 +50,22 @@ def code_of(factory: type) -> Code:
     if path.with_suffix("").parts[-len(parts) :] != parts:
         name = path.stem if path.stem.isidentifier() else "model"
         parts = (name,)
-    code = Code(f"{name}:{factory.__qualname__}", {f"{'/'.join(parts)}.py": path}, set())
-    _add_imports(code, module)
-    return code
+    files = {f"{'/'.join(parts)}.py": path}
+    imports = imports_of(module.__name__, path)
+    for imported, file in imports.own.items():
+        ending = "/__init__.py" if file.name == "__init__.py" else file.suffix
+        files[imported.replace(".", "/") + ending] = file
+    return Code(f"{name}:{factory.__qualname__}", files, _distributions(imports.installed))
 
 
-def _add_imports(code: Code, module: ModuleType) -> None:
-    for name in _imported_by(module):
-        top = name.partition(".")[0]
-        if top == "szcorpus" or top in sys.stdlib_module_names:
-            continue
-        imported = sys.modules.get(name)
-        file = getattr(imported, "__file__", None)
-        if imported is None or file is None or _is_installed(Path(file)):
-            code.distributions.update(packages_distributions().get(top, ()) if name == top else ())
-            continue
-        path = Path(file).resolve()
-        is_package = path.name == "__init__.py"
-        place = name.replace(".", "/") + ("/__init__.py" if is_package else path.suffix)
-        if place not in code.files:
-            code.files[place] = path
-            _add_imports(code, imported)
+def _distributions(packages: set[str]) -> set[str]:
+    known = packages_distributions()
+    return {name for package in packages for name in known.get(package, ())}
 
 
-def _imported_by(module: ModuleType) -> set[str]:
-    """With the packages above each, and above the module itself."""
-    names = {module.__name__} if "." in module.__name__ else set()
-    path = Path(str(module.__file__))
-    for node in ast.walk(ast.parse(path.read_bytes() if path.suffix == ".py" else "")):
-        if isinstance(node, ast.Import):
-            names.update(alias.name for alias in node.names)
-        elif isinstance(node, ast.ImportFrom) and (module.__package__ or not node.level):
-            relative = "." * node.level + (node.module or "")
-            base = importlib.util.resolve_name(relative, module.__package__)
-            names.update(f"{base}.{alias.name}" for alias in node.names)
-    return {name.rsplit(".", up)[0] for name in names for up in range(name.count(".") + 1)}
-
-
-def _is_installed(path: Path) -> bool:
-    homes = {"site-packages", "dist-packages"}
-    return bool(homes & set(path.parts)) or path.is_relative_to(sysconfig.get_path("stdlib"))
-
-
-def _distributions(module: ModuleType) -> set[str]:
-    return set(packages_distributions().get(module.__name__.partition(".")[0], ()))
-
-
-def load_class(folder: Path, reference: str) -> Any:
-    """From the folder's own copy. Another module of its name is put aside meanwhile."""
-    name, _, attribute = reference.partition(":")
+@contextmanager
+def code_from(folder: Path) -> Iterator[None]:
+    """Within it, imports find the folder's own copies. Others of their names are put aside."""
     code = (folder / CODE).resolve()
     files = [path.relative_to(code).with_suffix("") for path in code.rglob("*.py")]
     tops = {file.parts[0] for file in files}
@@ -107,12 +75,21 @@ def load_class(folder: Path, reference: str) -> Any:
     writes_bytecode, sys.dont_write_bytecode = sys.dont_write_bytecode, True
     importlib.invalidate_caches()
     try:
+        yield
+    finally:
+        sys.dont_write_bytecode = writes_bytecode
+        sys.path.remove(str(code))
+        for key in [key for key in sys.modules if key.split(".")[0] in tops]:
+            del sys.modules[key]
+        sys.modules.update(aside)
+
+
+def load_class(folder: Path, reference: str) -> Any:
+    """Within `code_from`."""
+    name, _, attribute = reference.partition(":")
+    try:
         return reduce(getattr, attribute.split("."), importlib.import_module(name))
     except (AttributeError, ImportError) as error:
         raise SzcorpusError(
             f"{folder}: cannot load {reference} ({error}); requirements.txt has what it needs"
         ) from None
-    finally:
-        sys.dont_write_bytecode = writes_bytecode
-        sys.path.remove(str(code))
-        sys.modules.update(aside)

@@ -1,30 +1,48 @@
 """`detect`: apply a kept model, or a baseline that needs no training, to files."""
 
+import math
 import os
+import re
 import tempfile
+import warnings
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
 from datetime import datetime
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
 import polars as pl
 
 from szcorpus._annotations.events import Event, between
 from szcorpus._corpus import Corpus
-from szcorpus._errors import SzcorpusError, UsageError, choice, counted, first_few, warn
+from szcorpus._errors import (
+    SzcorpusError,
+    SzcorpusWarning,
+    UsageError,
+    choice,
+    counted,
+    first_few,
+    warn,
+)
 from szcorpus._export.annotation_text import tsv_text
 from szcorpus._parameters import check_types
 from szcorpus._system.files import on_disk, remove, write_file
 from szcorpus._system.progress import Progress, no_progress
+from szcorpus.challenge._kept.code import code_from
 from szcorpus.challenge._kept.folder import fixed_by, load_model, read_description
 from szcorpus.challenge._models.fitting import Working, seeded
 from szcorpus.challenge._models.model import BASELINES, Model
 from szcorpus.ingest._one_file import DATASET, ingest_file, signal_files
 from szcorpus.ingest._options import options_from
 from szcorpus.ingest._preprocess.datasets import preprocess
+from szcorpus.loaders import Windows
+from szcorpus.loaders._windows import source_of
 from szcorpus.queries._traces.events import EventSettings
 from szcorpus.queries._traces.probabilities import Predicted, detected
+
+_BLOCK_S = 60
 
 
 class Answer(NamedTuple):
@@ -82,8 +100,8 @@ def answers_for(
     targets = {} if out is None else _targets(on_disk(source), files, on_disk(out))
     answers = {}
     errors = []
-    with tempfile.TemporaryDirectory(prefix="szcorpus-") as scratch:
-        detector = _Detector(model, parameters, reading, Path(scratch))
+    with tempfile.TemporaryDirectory(prefix="szcorpus-") as scratch, ExitStack() as in_use:
+        detector = _Detector(model, parameters, reading, Path(scratch), in_use)
         for done, (name, path) in enumerate(files.items()):
             progress(done, len(files))
             try:
@@ -91,15 +109,15 @@ def answers_for(
                 if name in targets:
                     _write(targets[name], answers[name].tsv().encode(), overwrite)
             except SzcorpusError as error:
-                errors.append(str(error) if name in str(error) else f"{name}: {error}")
+                errors.append(_about(name, str(error)))
         progress(len(files), len(files))
-    for first, *others in detector.warnings.values():
-        warn(first + (f" (and {len(others):,} more like it)" if others else ""))
+    for text, names in detector.warnings.items():
+        warn(f"{first_few(list(names))}: {text}")
     if len(errors) == len(files) == 1:
         raise SzcorpusError(errors[0])
     if errors:
         found = f"{len(errors):,} of {counted(len(files), 'file')} got no answer"
-        raise SzcorpusError(f"{source}: {found}: {first_few(errors, 3)}")
+        raise SzcorpusError("\n  ".join([f"{source}: {found}:", *errors]))
     return answers
 
 
@@ -137,6 +155,28 @@ def _write(path: Path, content: bytes, overwrite: bool) -> None:
     write_file(path, content)
 
 
+def _about(name: str, message: str) -> str:
+    """A message of ingest or the loaders, without the names and flags that only they have."""
+    message = re.sub(rf"\b{DATASET}/recording[\w.-]*", "the recording", message)
+    message = message.replace(f"stored montages ({DATASET}: ", "file's channels (")
+    message = message.replace(", and --montage source for other montages", "")
+    return message if name in message else f"{name}: {message}"
+
+
+def _check_input(windows: Windows) -> None:
+    """A model that is given nothing still answers something."""
+    _, channel_map = source_of(windows).reader.opened(0)
+    if not any(channel_map.present):
+        names = first_few(windows.channels)
+        raise SzcorpusError(f"it has none of the model's channels: {names} (see --rename)")
+    for name, duration_s, _ in windows.recordings.iter_rows():
+        for start in range(0, math.ceil(duration_s), _BLOCK_S):
+            eeg = windows.read(name, start, min(start + _BLOCK_S, duration_s))
+            if eeg.size and np.ptp(eeg, axis=1).any():
+                return
+    warn("all of the model's channels are flat, so its answer means nothing")
+
+
 class _Detector:
     """Takes each file through the same steps as a recording of a corpus."""
 
@@ -146,10 +186,13 @@ class _Detector:
         parameters: Mapping[str, Any],
         reading: Mapping[str, Any],
         scratch: Path,
+        in_use: ExitStack,
     ) -> None:
+        """A user's code can import from its folder until `in_use` is closed."""
         self.scratch = scratch
-        self.warnings: dict[str, list[str]] = {}
-        """By kind."""
+        self.in_use = in_use
+        self.warnings: dict[str, dict[str, None]] = {}
+        """Each with the files that it is about."""
         self.ingest: dict[str, Any] = {}
         self.preprocessing: dict[str, Any] | None = None
         self.fixed: dict[str, Any] = {}
@@ -163,7 +206,7 @@ class _Detector:
         else:
             raise SzcorpusError(
                 f"{name}: there is no such folder; expected one of `szcorpus train`, or a model "
-                "that needs no training, such as line-length"
+                "that needs no training, such as line-length or gotman"
             )
         self.ingest |= {key: value for key, value in reading.items() if value is not None}
         options_from(self.ingest)
@@ -184,6 +227,8 @@ class _Detector:
         self.ingest = description["ingest"]
         self.preprocessing = description["preprocessing"]
         self.fixed = fixed_by(description["windows"])
+        if description["model"] not in BASELINES:
+            self.in_use.enter_context(code_from(folder))
         with seeded(description["seed"]):
             self.model, self.instance = load_model(folder, description, self.scratch)
         for caveat in description["caveats"]:
@@ -196,13 +241,17 @@ class _Detector:
         for leftover in (work, self.scratch / "features"):
             remove(leftover)
         recordings, findings = ingest_file(path, shown, work, self.ingest)
-        for finding in findings:
-            self.warnings.setdefault(finding.code, []).append(finding.message)
-        if self.preprocessing is not None:
-            preprocess(work / "corpus", self.fixed["signal"], jobs=1, **self.preprocessing)
-        with seeded(self.model.seed):
+        texts = [finding.message for finding in findings]
+        with warnings.catch_warnings(record=True) as caught, seeded(self.model.seed):
+            warnings.simplefilter("always", SzcorpusWarning)
+            if self.preprocessing is not None:
+                preprocess(work / "corpus", self.fixed["signal"], jobs=1, **self.preprocessing)
             working = Working(self.model, self.instance, Corpus(work / "corpus"), **self.fixed)
+            _check_input(working.windows(is_blind=True))
             traces = working.predict()
+        for text in [*texts, *(str(warning.message) for warning in caught)]:
+            text = _about(shown, text).removeprefix(f"{shown}: ")
+            self.warnings.setdefault(text, {})[shown] = None
 
         by_id = {f"{DATASET}/{recording.stem}": recording for recording in recordings}
         events = []

@@ -88,6 +88,8 @@ class AnnotationSet:
     """What to say of a table that names no recording, if the reference has several."""
     has_masks: bool = False
     doubts: list[Doubt] = field(default_factory=list)
+    sources: list[str] = field(default_factory=list)
+    """In a corpus, the path of each recording's source file."""
 
     def place(self, index: SupportsIndex) -> str:
         return self.files[index] if self.files else self.names[index]

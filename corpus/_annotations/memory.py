@@ -56,7 +56,8 @@ def _spans(values: Any, shown: str, rate: float | None) -> tuple[NDArray[Any], f
         array = np.empty((0, 2))
     elif array.ndim == 1:
         if array.dtype != bool and not np.isin(array, (0, 1)).all():
-            raise SzcorpusError(f"{shown}: a mask holds only 0 and 1; expected {_FORMS}")
+            hint = "(add_run takes probabilities, with rate=)"
+            raise SzcorpusError(f"{shown}: a mask holds only 0 and 1 {hint}; expected {_FORMS}")
         if rate is None or not 0 < rate < math.inf:
             raise UsageError(f"{shown}: a mask needs rate=, its samples per second")
         edges = np.flatnonzero(np.diff(array.astype(bool), prepend=False, append=False))

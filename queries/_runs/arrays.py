@@ -76,9 +76,10 @@ class Arrays(Mapping[str, NDArray[Any]]):
         is_sound = (values >= 0) & (values <= 1)
         if not is_sound.all():
             place = int(is_sound.argmin())
+            hint = "" if np.isnan(values[place]) else " (for logits, apply a sigmoid first)"
             raise SzcorpusError(
                 f"{where} has {values[place]:g} at {place / rate:g} s, "
-                "expected a probability from 0 to 1"
+                f"expected a probability from 0 to 1{hint}"
             )
         means = SecondMeans(0, duration_s)
         for first in range(0, len(values), VALUES_AT_ONCE):

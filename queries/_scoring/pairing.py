@@ -35,6 +35,8 @@ def pair(reference: AnnotationSet, hypothesis: AnnotationSet) -> NDArray[np.int6
     if places.min(initial=0) < 0 and (stated := hypothesis.entities or reference.entities):
         keys = list(stated[0])
         _fill(places, _entities(reference, ours, keys), _entities(hypothesis, theirs, keys))
+    if places.min(initial=0) < 0 and reference.sources:
+        _fill_by_source(places, reference.sources, hypothesis)
     if reference.files and hypothesis.files:
         _part_strangers(places, reference, hypothesis)
     return places
@@ -60,6 +62,25 @@ def _fill(
         for index, key in enumerate(keys):
             if places[index] < 0:
                 places[index] = known.get(key, -1)
+
+
+def _fill_by_source(
+    places: NDArray[np.int64], sources: Sequence[str], hypothesis: AnnotationSet
+) -> None:
+    """By the source file's path, or by its name if the hypothesis is in no folder.
+
+    A file with gaps is several recordings, so it matches none.
+    """
+
+    def parts(path: str) -> tuple[str, ...]:
+        return (*path.lower().replace("\\", "/").split("/")[:-1], bare_name(path).lower())
+
+    ours = [parts(source or "") for source in sources]
+    paths = hypothesis.files or hypothesis.names
+    theirs = [parts(path.removeprefix(hypothesis.shown).lstrip("/\\")) for path in paths]
+    for outer in range(max(map(len, theirs))):
+        _fill(places, [ours], [[path[outer:] for path in theirs]])
+    _fill(places, [[path[-1:] for path in ours]], [theirs])
 
 
 def _entities(

@@ -53,6 +53,7 @@ class DatasetLabels:
             lambda _: self.content,
             aliases=[self.recordings["bids_name"].to_list()],
             subjects=self.recordings["subject"].to_list(),
+            sources=self.recordings["source_path"].to_list(),
         )
 
     def _index(self, table: Any) -> Any:

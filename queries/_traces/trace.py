@@ -28,6 +28,8 @@ def as_array(values: Any) -> NDArray[Any]:
         values = values.detach().cpu()
         values = values.float() if values.is_floating_point() else values
     try:
+        if isinstance(values, np.ma.MaskedArray) and values.mask.any():
+            values = np.where(values.mask, np.nan, values.data)
         array = np.asarray(values)
         return array if array.dtype.kind in "biuf" else array.astype(np.float64)
     except (OverflowError, TypeError, ValueError):
