@@ -15,17 +15,19 @@ from matplotlib.ticker import MaxNLocator
 
 from szcorpus._corpus import CorpusLike, as_corpus, catalog_of, open_channels, open_signal
 from szcorpus._errors import SzcorpusError, UsageError, choice, marked, unknown
-from szcorpus._signals.chunks import read_microvolts, slice_between
+from szcorpus._signals.chunks import slice_between
 from szcorpus._signals.derive import PAIRS_MONTAGE, MontageLike, as_montage, montage_name
 from szcorpus._store import schema
 from szcorpus._store.read_tables import read_table
 from szcorpus._system.files import write_file
+from szcorpus.challenge._display import UNFILTERED, DisplayFilter, display_filter
 
 SEIZURE, DETECTION, RECORDED = "#d55e00", "#0072b2", "#d0d0d0"
 UNLABELLED: Any = {"facecolor": "white", "edgecolor": "#707070", "hatch": "////", "linewidth": 0}
 _UNITS = {None: "µV", "zscore": "SD", "robust": "IQR"}
 PAGE_S = 20
 LONGEST_PAGE_S = 1200
+_PAGE_SETTINGS = ("start", "duration", "montage", "channels", "scale", "signal", "band", "notch")
 # Names are text, never formulas; and the same figure gives the same SVG.
 STYLE: Any = {
     "text.parse_math": False,
@@ -48,11 +50,16 @@ def save(figure: Figure, path: str | os.PathLike[str]) -> None:
 class Plotter:
     """Draws from one dataset's tables, which it reads once."""
 
-    def __init__(self, corpus: CorpusLike, dataset: str, run: str | None) -> None:
+    def __init__(
+        self, corpus: CorpusLike, dataset: str, run: str | None, display: DisplayFilter = UNFILTERED
+    ) -> None:
         self.corpus = as_corpus(corpus)
         self.run = run
+        self.display = display
         catalog = catalog_of(corpus)
-        self.synthetic = catalog.manifest("datasets", dataset)["synthetic"]
+        manifest = catalog.manifest("datasets", dataset)
+        self.synthetic = manifest["synthetic"]
+        self.mains_hz = manifest["credit"].get("mains_hz")
         self.recordings = read_table(catalog, schema.RECORDINGS, [dataset])
         self.seizures = read_table(catalog, schema.ANNOTATIONS, [dataset], is_seizure=True)
         self.unlabelled = read_table(catalog, schema.UNLABELLED, [dataset])
@@ -110,7 +117,8 @@ class Plotter:
                 f"start is {start:g} s; {recording_id} runs from 0 to {layout.duration_s:g} s"
             )
         stored, channel_map = open_channels(self.corpus, recording_id, montage, channels, signal)
-        eeg = read_microvolts(slice_between(stored, start, stop), channel_map)
+        display = self.display.suited_to(layout.rate_hz, self.mains_hz)
+        eeg = display.read(slice_between(stored, start, stop), channel_map)
         if not eeg.size:
             raise UsageError(f"{recording_id} ends at {layout.duration_s:g} s")
         eeg -= np.median(eeg, axis=1, keepdims=True)
@@ -140,10 +148,11 @@ class Plotter:
         axes.plot([right, right], [len(eeg) - 0.55, len(eeg) + 0.45], color="black", linewidth=2)
         axes.text(right, len(eeg) + 0.1, f"{scale:g} {unit}  ", ha="right", va="center")
         name = montage_name(as_montage(montage) or layout.montage)
-        shown = "pairs, negative up" if name == PAIRS_MONTAGE else f"{name} montage, negative up"
+        shown = ["pairs" if name == PAIRS_MONTAGE else f"{name} montage", "negative up"]
+        shown += display.in_words()
         if signal is not None:
-            shown = f"the signal {signal}, {shown}"
-        axes.set_title(f"{marked(recording_id, self.synthetic)}: {shown}", loc="left")
+            shown.insert(0, f"the signal {signal}")
+        axes.set_title(f"{marked(recording_id, self.synthetic)}: {', '.join(shown)}", loc="left")
         self._legend(figure, bool(unlabelled))
         return figure
 
@@ -181,14 +190,10 @@ def plot(corpus: CorpusLike, name: str, *, run: str | None = None, **page: Any) 
     """A matplotlib figure of a recording's EEG, or of a subject's timeline (`siena/PN00`).
 
     A page takes `start`, `duration`, `montage`, `channels`, a preprocessed `signal`, and the
-    `scale` in µV between traces.
+    `scale` in µV between traces. `band` and `notch` filter it, and are as for `preprocess`.
     """
     for key in page:
-        choice(
-            "setting of a page",
-            key,
-            ("start", "duration", "montage", "channels", "scale", "signal"),
-        )
+        choice("setting of a page", key, _PAGE_SETTINGS)
     page = {key: value for key, value in page.items() if value is not None}
     if page.get("duration") == PAGE_S:
         del page["duration"]
@@ -203,12 +208,12 @@ def plot(corpus: CorpusLike, name: str, *, run: str | None = None, **page: Any) 
     if len(matches) != 1:
         raise SzcorpusError(unknown("recording or subject", name, matches or known))
     dataset, _, subject = matches[0].partition("/")
-    plotter = Plotter(corpus, dataset, run)
     if matches[0] in table["recording_id"]:
-        return plotter.page(matches[0], **page)
+        display = display_filter(page.pop("band", None), page.pop("notch", None))
+        return Plotter(corpus, dataset, run, display).page(matches[0], **page)
     if page:
         raise UsageError(f"a subject's timeline takes no {', '.join(page)}")
-    return plotter.timeline(subject)
+    return Plotter(corpus, dataset, run).timeline(subject)
 
 
 def _round_number(least: float) -> float:

@@ -7,7 +7,7 @@ import typer
 from typer import Argument, Option
 
 from szcorpus._errors import UsageError, counted, lasting, marked
-from szcorpus.cli._options import CorpusPath, Format, given
+from szcorpus.cli._options import CorpusPath, DisplayBand, DisplayNotch, Format, given
 from szcorpus.cli._output import figure, harmless, print_data, print_table, progress_bar, say, tell
 
 
@@ -103,6 +103,8 @@ def plot(
     scale: Annotated[
         float | None, Option(metavar="UV", help="Microvolts between traces. [default: to fit]")
     ] = None,
+    band: DisplayBand = None,
+    notch: DisplayNotch = None,
 ) -> None:
     """Draw a page of EEG, or a subject's timeline."""
     from szcorpus.challenge._plot import plot as draw
@@ -112,7 +114,8 @@ def plot(
         raise UsageError("give either --montage or --pairs")
     page = {"start": start, "duration": duration, "montage": pairs or montage, "channels": channels}
     output = output or Path(name.rpartition("/")[2] + ".png")
-    save(draw(corpus, name, run=run, **given(page | {"scale": scale, "signal": signal})), output)
+    look = {"scale": scale, "signal": signal, "band": band, "notch": notch}
+    save(draw(corpus, name, run=run, **given(page | look)), output)
     print(harmless(f"Wrote {output}"))
 
 

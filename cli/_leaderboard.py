@@ -1,6 +1,5 @@
 """The leaderboard as text."""
 
-from collections import Counter
 from collections.abc import Iterator
 from itertools import groupby
 from operator import itemgetter
@@ -12,26 +11,57 @@ from szcorpus.cli._documents import Listing, print_document
 from szcorpus.cli._output import SYNTHETIC, figure
 from szcorpus.cli._score_tables import rate
 from szcorpus.queries._leaderboard.board import Board
+from szcorpus.queries._leaderboard.overview import FIGURES, overviews, ranked_apart
 from szcorpus.queries._leaderboard.uncertainty import Difference
 from szcorpus.queries._runs.trained_on import NOT_STATED
 
 _RATES = ("sensitivity", "precision", "fp_per_day")
 
 
-def print_leaderboard(board: Board, datasets: set[str], form: str = "table") -> None:
-    """A table for each method and scenario. Published rows are shown for `datasets` alone."""
+def print_leaderboard(
+    board: Board, datasets: set[str], form: str = "table", shown: str = "f1"
+) -> None:
+    """The overview of the figure `shown`, then a table for each method and scenario.
+
+    Published rows are shown for `datasets` alone.
+    """
     marks: dict[str, int] = {}
+    published = [row for row in board.published if row["dataset"] in datasets]
     listings = [
+        *_overviews(board, published, shown, marks),
         *_rankings(board, marks),
         *_areas(board, marks),
-        *_published(board, datasets, marks),
+        *_published(published, marks),
     ]
     print_document(listings, list(_notes(board, marks)), form)
+
+
+def _overviews(
+    board: Board, published: list[Row], shown: str, marks: dict[str, int]
+) -> Iterator[Listing]:
+    """Of the first method."""
+    if board.against is not None:
+        return
+    tables = list(overviews(board.rows, board.always_on.rows.values(), published, board.kinds))
+    for table in (table for table in tables if table.method == tables[0].method):
+        title = f"Overview, {table.scenario}: {table.method} {FIGURES[shown]}"
+        headers = [column.title for column in table.columns]
+        if all(column.synthetic for column in table.columns):
+            title += " (synthetic data)"
+            headers = [column.dataset for column in table.columns]
+        cells = [
+            [line.label, line.training]
+            + [_marked(rate(row, shown), row["marks"], marks) if row else "" for row in line.cells]
+            for line in table.lines
+        ]
+        yield Listing(title, ["algorithm", "training data", *headers], cells, texts=2)
 
 
 def _rankings(board: Board, marks: dict[str, int]) -> Iterator[Listing]:
     for (method, scenario), group in groupby(board.rows, itemgetter("method", "scenario")):
         rows = list(group)
+        if board.against is None:
+            rows = _with_always_on(board, rows)
         title = _titled(f"{method} scoring, {scenario}", rows)
         cells = [_standing(row, rows, marks, board.by_neureka) for row in rows]
         second = "Neureka" if board.by_neureka else "95% CI"
@@ -40,6 +70,16 @@ def _rankings(board: Board, marks: dict[str, int]) -> Iterator[Listing]:
             headers = [*headers[:4], "difference", "95% CI", "p"]
             cells = [[*own[:4], *_difference(row)] for own, row in zip(cells, rows, strict=True)]
         yield Listing(title, headers, cells, texts=3)
+
+
+def _with_always_on(board: Board, rows: list[Row]) -> list[Row]:
+    """Below each ranking."""
+    shown: list[Row] = []
+    for (ranking, stale), ranked in groupby(rows, itemgetter("ranking", "stale")):
+        shown += ranked
+        if not stale:
+            shown.append(board.always_on.rows[ranking])
+    return shown
 
 
 def _titled(title: str, rows: list[Row]) -> str:
@@ -68,9 +108,8 @@ def _areas(board: Board, marks: dict[str, int]) -> Iterator[Listing]:
         yield Listing(_titled("without a threshold", rows), headers, cells, texts=2)
 
 
-def _published(board: Board, datasets: set[str], marks: dict[str, int]) -> Iterator[Listing]:
-    shown = [row for row in board.published if row["dataset"] in datasets]
-    for method, group in groupby(shown, itemgetter("method")):
+def _published(rows: list[Row], marks: dict[str, int]) -> Iterator[Listing]:
+    for method, group in groupby(rows, itemgetter("method")):
         title = f"{method} scoring, as published for the real datasets; for reference, not ranked"
         cells = [
             [row["dataset"], _marked(row["algorithm"], row["marks"], marks)]
@@ -113,19 +152,18 @@ def _standing(row: Row, table: list[Row], notes: dict[str, int], by_neureka: boo
     remarks = list(row["marks"])
     if row["synthetic"] and not all(other["synthetic"] for other in table):
         remarks.append("The dataset is synthetic.")
-    if not row["stale"] and len({other["ranking"] for other in rivals if not other["stale"]}) > 1:
-        spans = f"the tests of {row['split']}" if row["split"] else "all recordings"
-        rules = ""
-        if len({other["parameters"] for other in rivals}) > 1:
-            rules = f", with {row['parameters'].replace(',', ', ')}"
-        remarks.append(f"Ranked apart: scored on {spans}{rules}.")
-    if Counter(other["algorithm"] for other in rivals)[row["algorithm"]] > 1:
+    remarks += ranked_apart(row, table)
+    name = row["algorithm"] if row["run"] else f"({row['algorithm']})"
+    twins = [other["training"] for other in rivals if other["algorithm"] == name]
+    if len(twins) > len(set(twins)) or (len(twins) > 1 and not row["split"]):
         remarks = [" ".join([f"The run {row['run']}.", *remarks])]
+    elif len(twins) > 1:
+        name += f", from {row['training']}"
     interval = "-" if row["f1_low"] is None else f"{row['f1_low']:.2f}-{row['f1_high']:.2f}"
     return [
         row["dataset"],
         figure(row["rank"]) + ("=" if row["tied"] else ""),
-        _marked(row["algorithm"], remarks, notes),
+        _marked(name, remarks, notes),
         rate(row, "f1"),
         figure(row["neureka"], 2) if by_neureka else interval,
         *(rate(row, name) for name in _RATES),

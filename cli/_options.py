@@ -37,6 +37,14 @@ Overwrite = Annotated[
     bool, Option("--overwrite", help="Write into a folder that this command did not make.")
 ]
 Replace = Annotated[bool, Option("--replace", help="Replace a run of the same name.")]
+DisplayBand = Annotated[
+    str | None,
+    Option("--band", metavar="LOW,HIGH", help="Show the EEG in this band, such as 0.5,70."),
+]
+DisplayNotch = Annotated[
+    list[str] | None,
+    Option("--notch", metavar="HZ,...|mains", help="Show the EEG without these frequencies."),
+]
 
 
 def number(text: str, metavar: str = "SECONDS") -> Any:
@@ -84,7 +92,8 @@ READING = {
         ),
     ],
     "threshold": number(
-        "The least probability, or logit, of a seizure there. [default: 0.5]", "NUMBER"
+        "The least probability of a seizure, or logit in a table. [default: 0.5]",
+        "NUMBER",
     ),
     "channels": number("Channels that the detector used, for Neureka. [default: 19]", "NUMBER"),
 }

@@ -11,6 +11,8 @@ from szcorpus.cli._options import (
     READING,
     RULES,
     CorpusPath,
+    DisplayBand,
+    DisplayNotch,
     Format,
     Methods,
     Overwrite,
@@ -110,6 +112,12 @@ def leaderboard(
     against: Annotated[
         str | None, Option(metavar="RUN", help="Test each run's difference from this one.")
     ] = None,
+    shown: Annotated[
+        Literal["f1", "sensitivity", "precision", "fp_per_day"],
+        Option("--figure", help="What the printed overview shows."),
+    ] = "f1",
+    band: DisplayBand = None,
+    notch: DisplayNotch = None,
 ) -> None:
     """Rank the stored runs."""
     from szcorpus._corpus import Corpus, catalog_of
@@ -120,23 +128,27 @@ def leaderboard(
         raise UsageError("--private, --plots and --overwrite are for a site; add --site DIR")
     if private and plots:
         raise UsageError("a --private site shows no EEG, so it has no --plots")
+    if (band is not None or notch) and (not site or private or plots == 0):
+        raise UsageError("--band and --notch are for the EEG plots of a --site")
+    if shown != "f1" and (against is not None or form in ("csv", "json")):
+        raise UsageError("--figure is for the overview, which --against, csv and json leave out")
     if site and against is not None:
         raise UsageError("--against is for the printed table; write the --site without it")
     opened = Corpus(corpus)
     board = Board(catalog_of(opened), dataset, listed(methods), ranking, against=against)
     if site:
+        from szcorpus.challenge._display import display_filter
         from szcorpus.challenge._site import write_site
 
-        write_site(
-            opened, board, site, private=private, overwrite=overwrite, **given({"plots": plots})
-        )
+        options = given({"plots": plots, "display": display_filter(band, notch)})
+        write_site(opened, board, site, private=private, overwrite=overwrite, **options)
         tell(f"Wrote {site / 'index.html'}")
     if form in ("csv", "json"):
         print_data(*board.table(), form)
     else:
         datasets = catalog_of(opened).dataset_rows()
         names = {row[key] for row in datasets for key in ("dataset", "kind")}
-        print_leaderboard(board, names, form)
+        print_leaderboard(board, names, form, shown)
 
 
 def import_results(

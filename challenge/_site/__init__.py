@@ -1,11 +1,9 @@
 """The leaderboard as static pages that load nothing from elsewhere."""
 
-import json
 import re
 import warnings
 from collections import Counter
 from importlib.resources import files
-from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -18,18 +16,21 @@ from szcorpus._store.catalog import Catalog
 from szcorpus._store.manifest import digest
 from szcorpus._store.sizes import dataset_sizes
 from szcorpus._text.writing import Row, csv_text, write_csv
-from szcorpus.challenge._plot import save
-from szcorpus.challenge._site import charts
+from szcorpus.challenge._display import UNFILTERED, DisplayFilter
 from szcorpus.challenge._site.audience import Audience
-from szcorpus.challenge._site.card import checklist, model_card, submission_of
+from szcorpus.challenge._site.card import card_tables, model_card, own_checks, submission_of
+from szcorpus.challenge._site.checklist import checklist
+from szcorpus.challenge._site.rankings import describe_rankings
 from szcorpus.challenge._site.runs import Describer
 from szcorpus.queries._leaderboard.board import Board
+from szcorpus.queries._leaderboard.overview import FIGURES, overviews
 from szcorpus.queries._sql import as_dicts, sql_text
 
 MOST_ROWS = 1000
 """Of a list of errors or findings on a page; its CSV file has them all."""
 
-_PAGES = r"(algorithm|dataset)-[^/]*\.(html|csv)|runs/[^/]*\.(csv|png|svg)"
+_PAGES = r"(algorithm|dataset)-[^/]*\.(html|csv)|runs/[^/]*\.(csv|png|svg)|rankings/[^/]*\.svg"
+_CREDIT = ("title", "license", "citation", "doi", "shareable")
 
 
 def write_site(
@@ -40,10 +41,12 @@ def write_site(
     private: bool = False,
     plots: int = 2,
     overwrite: bool | None = None,
+    display: DisplayFilter = UNFILTERED,
 ) -> None:
     catalog = catalog_of(corpus)
     audience = Audience(private)
     scores = audience.sees("scores", board.rows)
+    always_on = audience.sees("scores", board.always_on.rows.values())
     ranked = {row["run"] for row in scores}
     stored = as_dicts(board.connection.execute("from runs order by run"))
     runs = audience.sees("runs", (run for run in stored if run["run"] in ranked))
@@ -57,7 +60,7 @@ def write_site(
     )
     pages.filters |= {"slug": slug, "number": _number, "lasting": lasting}
     pages.globals |= {"private": private, "datasets": datasets, "most_rows": MOST_ROWS}
-    pages.globals["unlabelled"] = board.unlabelled
+    pages.globals |= {"unlabelled": board.unlabelled, "figures": FIGURES}
     pages.globals["synthetic"] = any(row["synthetic"] for row in datasets)
     telling = _PAGES if private else None
     with (
@@ -80,21 +83,26 @@ def write_site(
             "index.html",
             by_neureka=board.by_neureka,
             published=board.published,
-            rankings=_rankings(scores, site),
+            overviews=list(overviews(scores, always_on, board.published, board.kinds)),
+            rankings=describe_rankings(board, scores, always_on, audience, site),
             page_of={
                 run["run"]: name for name, its_runs in submissions.items() for run in its_runs
             },
         )
-        describer = Describer(corpus, board.connection, scores, audience, site, plots)
+        describer = Describer(corpus, board.connection, scores, audience, site, plots, display)
         for name, its_runs in submissions.items():
             shown = [describer.describe(run, slug(run["run"])) for run in its_runs]
+            for run in shown:
+                run["split_caveats"] = bool(board.scored[run["name"]]["caveats"])
             own_scores = [row for run in shown for row in run["scores"]]
             page(
                 name,
                 "algorithm.html",
                 name=its_runs[0]["algorithm"],
-                card=model_card(its_runs),
-                checklist=checklist(
+                card=model_card(its_runs, own_scores),
+                card_tables=card_tables(own_scores),
+                checklist=checklist(shown, datasets),
+                own_checks=own_checks(
                     its_runs, own_scores, [board.scored[run["run"]] for run in its_runs]
                 ),
                 runs=shown,
@@ -113,7 +121,7 @@ def _datasets(catalog: Catalog) -> list[Row]:
         manifest = catalog.manifest("datasets", row["dataset"])
         row["kind"] = manifest["kind"]
         row |= {key: manifest["parameters"][key] for key in ("rate", "labels")}
-        row |= {k: manifest["credit"][k] for k in ("title", "license", "citation", "shareable")}
+        row |= {key: manifest["credit"][key] for key in _CREDIT}
     return rows
 
 
@@ -155,20 +163,3 @@ def slug(name: str) -> str:
 
 def _number(value: float | None, digits: int = 3) -> str:
     return "–" if value is None else f"{value:,.{digits}f}"  # noqa: RUF001
-
-
-def _rankings(scores: list[Row], site: Path) -> list[Row]:
-    by_run = {(row["run"], row["method"]): row for row in scores}
-    rankings = []
-    for (key, stale), group in groupby(scores, lambda row: (row["ranking"], row["stale"])):
-        rows = list(group)
-        names = Counter(row["algorithm"] for row in rows)
-        other = "sample" if rows[0]["method"] == "event" else "event"
-        for row in rows:
-            row["label"] = row["algorithm"] if names[row["algorithm"]] == 1 else row["run"]
-            row["other_f1"] = by_run.get((row["run"], other), {}).get("f1")
-        chart = f"rankings/{key}-stale.svg" if stale else f"rankings/{key}.svg"
-        save(charts.ranking(rows), site / chart)
-        rules = ", ".join(f"{k} = {v}" for k, v in json.loads(rows[0]["parameters"]).items())
-        rankings.append({**rows[0], "rows": rows, "chart": chart, "other": other, "rules": rules})
-    return rankings

@@ -57,14 +57,17 @@ _NAMES = _plain("run", "algorithm", "dataset", "split")
 _PRIVATE: dict[str, dict[str, Screen]] = {
     "scores": _NAMES
     | _plain("method", "scenario", "parameters", "ranking", "fingerprint", "trained_on_test")
+    | _plain("training", "scheme", "rank_shares")
     | {"caveats": _unquoted, "marks": _each_unquoted},
-    "runs": _NAMES | _plain("card", "versions", "fingerprint") | {"parameters": _numbers},
-    "subjects": _plain("method"),
+    "runs": _NAMES
+    | _plain("card", "versions", "fingerprint", "hardware")
+    | {"parameters": _numbers, "windows": _numbers},
+    "subjects": _plain("method", "run"),
     "classes": _plain("kind") | {"class": _standard_class},
     "curve": _plain("method"),
     "latency": _plain("quartiles"),
     "datasets": _plain("dataset", "fingerprint", "labels")
-    | dict.fromkeys(("title", "license", "citation"), _if_public),
+    | dict.fromkeys(("title", "license", "citation", "doi", "kind"), _if_public),
     "finding kinds": _plain("severity", "code"),
 }
 

@@ -1,22 +1,31 @@
-"""An algorithm's model card, and how far its run can be reproduced.
-
-SzCORE asks for both. The items here follow what its paper says that they cover.
-"""
+"""An algorithm's model card as SzCORE lays it out, and szcorpus's own checks of its runs."""
 
 import json
 import re
 from typing import Any, NamedTuple
 
 from szcorpus._store.manifest import Manifest, compact_json
+from szcorpus._text.writing import Row
 from szcorpus.challenge._runner.submission import authors
+from szcorpus.queries._leaderboard.overview import SCENARIOS, told_apart
 from szcorpus.queries._runs.trained_on import NOT_STATED, YES, training_sets
 from szcorpus.queries._scoring.rules import SZCORE
+from szcorpus.queries._splits.schemes import CROSS
 
 
 class Item(NamedTuple):
     name: str
     text: str
+    """Empty if it is not stated."""
     link: str | None = None
+
+
+class CardBlock(NamedTuple):
+    training: str
+    """Empty within a dataset."""
+    variant: str
+    cells: dict[tuple[str, str], Row]
+    """By method and dataset."""
 
 
 def submission_of(run: dict[str, Any]) -> str:
@@ -25,46 +34,77 @@ def submission_of(run: dict[str, Any]) -> str:
     return compact_json(card) if card else ""
 
 
-def model_card(runs: list[dict[str, Any]]) -> list[Item]:
+def fullest_card(runs: list[Row]) -> dict[str, Any]:
     """Of one submission's runs, which may each name other training data."""
-    cards = [json.loads(run["card"]) for run in runs]
-    card = max(cards, key=lambda fields: len(fields.keys() - {"datasets"}))
-    trained = ", ".join(dict.fromkeys(name for fields in cards for name in training_sets(fields)))
-    items = [
-        Item("Title", card.get("title")),
-        Item("Authors", "; ".join(authors(card))),
-        Item("Description", card.get("abstract")),
-        Item("Version", card.get("version")),
-        Item("Released", card.get("date_released")),
-        Item("Licence", card.get("license")),
-        Item("Trained on", trained),
-        Item("Image", card.get("image")),
-        *(
-            Item(name, card.get(key), _link(card.get(key)))
-            for name, key in (("Source code", "repository"), ("Publication", "publication"))
-        ),
-    ]
-    return [item._replace(text=str(item.text)) for item in items if item.text]
+    cards: list[dict[str, Any]] = [json.loads(run["card"]) for run in runs]
+    return max(cards, key=lambda fields: len(fields.keys() - {"datasets"}))
+
+
+def model_card(runs: list[Row], scores: list[Row]) -> dict[str, list[Item]]:
+    """Under each heading. The authors' addresses are never shown."""
+    card = fullest_card(runs)
+
+    def item(name: str, key: str) -> Item:
+        return Item(name, str(card.get(key) or ""), web_link(card.get(key)))
+
+    training = dict.fromkeys(row["training"] for row in scores if row["training"] != NOT_STATED)
+    return {
+        "Contact": [Item("Authors", "; ".join(authors(card))), item("Source code", "repository")],
+        "Model details": [
+            Item("Title", str(card.get("title") or runs[0]["algorithm"])),
+            item("Description", "abstract"),
+            item("Version", "version"),
+            item("Released", "date_released"),
+            item("Licence", "license"),
+            Item("Trained on", "; ".join(training)),
+            item("Image", "image"),
+            item("Publication", "publication"),
+        ],
+    }
+
+
+def card_tables(scores: list[Row]) -> dict[str, list[CardBlock]]:
+    """For each scenario. Across datasets, there is a block for each training set."""
+    tables: dict[str, list[CardBlock]] = {scenario: [] for scenario in SCENARIOS}
+    groups: dict[tuple[str, str], list[Row]] = {}
+    for row in (row for row in scores if row["method"] in SZCORE):
+        training = row["training"] if row["scenario"] == CROSS else ""
+        groups.setdefault((row["scenario"], training), []).append(row)
+    for (scenario, training), rows in sorted(groups.items()):
+        for variant, own in told_apart(rows).items():
+            cells = {(row["method"], row["dataset"]): row for row in own}
+            tables[scenario].append(CardBlock(training, variant, cells))
+    return tables
+
+
+def as_settings(text: str | None) -> str:
+    """From JSON. A local command is left out, since it names paths of the organizer's machine."""
+    values = json.loads(text or "{}")
+    return ", ".join(f"{key} {_plain(values[key])}" for key in values if key != "command")
+
+
+def _plain(value: Any) -> str:
+    """A number for each of hundreds of folds is shown as its range."""
+    if isinstance(value, dict) and value and all(key.isdigit() for key in value):
+        numbers = list(value.values())
+        if all(isinstance(number, int | float) for number in numbers):
+            return f"{min(numbers):g} to {max(numbers):g} by fold"
+    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
 
 
 def settings(run: dict[str, Any]) -> list[Item]:
-    """A local command is left out, since it names paths of the organizer's machine."""
-
-    def listed(text: str) -> str:
-        return ", ".join(f"{k} = {v}" for k, v in json.loads(text).items() if k != "command")
-
     items = [
         Item("Split", run["split"] or "none: all recordings are tested"),
         Item("Trained on", ", ".join(training_sets(json.loads(run["card"])))),
-        Item("Parameters", listed(run["parameters"])),
+        Item("Parameters", as_settings(run["parameters"])),
         Item("Seed", "" if run["seed"] is None else str(run["seed"])),
-        Item("Versions", listed(run["versions"])),
+        Item("Versions", as_settings(run["versions"])),
         Item("Dataset fingerprint", run["fingerprint"]),
     ]
     return [item for item in items if item.text]
 
 
-def checklist(
+def own_checks(
     runs: list[dict[str, Any]], scores: list[dict[str, Any]], scorings: list[Manifest]
 ) -> list[tuple[str, bool | None]]:
     """Each is met only if it is for all of the runs. None is not stated."""
@@ -100,7 +140,7 @@ def checklist(
     ]
 
 
-def _link(text: Any) -> str | None:
+def web_link(text: Any) -> str | None:
     """Only the web's own schemes become links; anything else stays text."""
     if not isinstance(text, str):
         return None

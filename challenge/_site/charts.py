@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
-from matplotlib import rc_context
+import numpy as np
+from matplotlib import colormaps, rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import StrMethodFormatter
@@ -11,13 +12,19 @@ from matplotlib.ticker import StrMethodFormatter
 from szcorpus._text.writing import Row
 from szcorpus.challenge._plot import DETECTION, SEIZURE, STYLE
 
-MOST_LABELS = 12
+MOST_NAMED_RUNS = 5
+MOST_NAMED_SUBJECTS = 60
+_LINE_INCHES = 0.2
 
 
 def _short(name: str, most: int) -> str:
-    """Without control characters, which SVG cannot hold."""
+    """Without control characters, which SVG cannot hold. Long names often differ at the end."""
     name = "".join(letter if letter.isprintable() else " " for letter in name)
-    return name if len(name) <= most else f"{name[: most - 1]}…"
+    return name if len(name) <= most else f"{name[: most - 1 - most // 3]}…{name[-(most // 3) :]}"
+
+
+def ranked_label(row: Row) -> str:
+    return f"{row['rank'] or '-'}. {row['label']}"
 
 
 def _chart() -> tuple[Figure, Axes]:
@@ -43,25 +50,93 @@ def _trade_off(rows: Sequence[Row]) -> tuple[Figure, Axes, list[dict[str, Any]]]
 
 
 @rc_context(STYLE)
-def ranking(rows: Sequence[Row]) -> Figure:
-    """A point per run, with its rank. Those of the same place share a label."""
-    figure, axes, known = _trade_off(rows)
+def ranking(rows: Sequence[Row], always_on: Row | None = None) -> Figure:
+    """A point per run, with its rank where there is room. A few runs have their names too."""
+    figure, axes, known = _trade_off([*rows, always_on] if always_on else rows)
+    if known and known[-1] is always_on:
+        point = always_on["fp_per_day"], always_on["sensitivity"]
+        axes.scatter(*point, marker="x", color=SEIZURE, label=always_on["algorithm"], zorder=3)
+        axes.legend(loc="lower right", bbox_to_anchor=(1, -0.21), frameon=False, handletextpad=0)
+        known.pop()
     axes.scatter(
         [r["fp_per_day"] for r in known], [r["sensitivity"] for r in known], color=DETECTION
     )
     taken: list[tuple[float, float]] = []
-    for row in known[:MOST_LABELS]:
+    for row in known:
         point = row["fp_per_day"], row["sensitivity"]
         x, y = axes.transData.transform(point)
+        if len(known) > MOST_NAMED_RUNS:
+            if all(abs(x - a) > 18 or abs(y - b) > 14 for a, b in taken):
+                taken.append((x, y))
+                axes.annotate(str(row["rank"] or "-"), point, (4, 4), textcoords="offset points")
+            continue
         drop = next(
             d
             for d in range(0, 999, 15)
             if all(abs(x - a) > 130 or abs(y - d - b) > 14 for a, b in taken)
         )
         taken.append((x, y - drop))
-        label = f"{row['rank'] or '-'}. {_short(row['label'], 24)}"
+        label = _short(ranked_label(row), 27)
         side, away = ("right", -6) if x > 0.65 * figure.bbox.width else ("left", 6)
         axes.annotate(label, point, (away, -3 - 0.72 * drop), textcoords="offset points", ha=side)
+    return figure
+
+
+def _lines_chart(
+    labels: Sequence[str], width: float, below: float, right: float
+) -> tuple[Figure, Axes]:
+    """A line for each label, from the top down. The sizes are in inches."""
+    names = [_short(label, 30) for label in labels]
+    left = 0.2 + 0.085 * max(sum(1 + (ord(c) > 0x2E80) for c in name) for name in names)
+    lines = max(0.8, _LINE_INCHES * len(labels))
+    height = lines + below + 0.1
+    figure = Figure(figsize=(width, height))
+    box = (left / width, below / height, 1 - (left + right) / width, lines / height)
+    axes = figure.add_axes(box)
+    axes.set_yticks(range(len(names)), names)
+    axes.set_ylim(len(names) - 0.5, -0.5)
+    axes.tick_params(length=0)
+    axes.spines[:].set_visible(False)
+    return figure, axes
+
+
+@rc_context(STYLE)
+def ranks(rows: Sequence[Row]) -> Figure:
+    """A disc's area is the share of resamples that give the run that rank."""
+    figure, axes = _lines_chart([ranked_label(row) for row in rows], 6, 0.5, 0.1)
+    shares = np.array([row["rank_shares"] for row in rows])
+    bounds = [row["rank_best"] for row in rows], [row["rank_worst"] for row in rows]
+    axes.hlines(range(len(rows)), *bounds, color="#b8b8b8", zorder=1)
+    line, place = np.nonzero(shares)
+    axes.scatter(place + 1, line, 170 * shares[line, place], DETECTION, linewidths=0)
+    axes.set(xlim=(0.5, len(rows) + 0.5), xlabel="Rank")
+    axes.set_xticks(sorted({1, *range(0, len(rows) + 1, 1 if len(rows) < 13 else 5)} - {0}))
+    return figure
+
+
+@rc_context(STYLE)
+def subjects_by_run(
+    f1: Sequence[Sequence[float | None]], labels: Sequence[str], subjects: Sequence[str]
+) -> Figure:
+    """`f1` is `[run, subject]`. Its last line does not count for the order of the subjects."""
+    table = np.ma.masked_invalid(np.array(f1, float))
+    order = np.argsort(-table[:-1].mean(axis=0).filled(-1), kind="stable")
+    is_named = len(subjects) <= MOST_NAMED_SUBJECTS
+    width = min(11.5, 3.6 + 0.45 * len(subjects))
+    figure, axes = _lines_chart(labels, width, 0.8 if is_named else 0.45, 0.8)
+    colors = colormaps["viridis"].with_extremes(bad="#e6e6e6")
+    image = axes.imshow(
+        table[:, order], colors, vmin=0, vmax=1, aspect="auto", interpolation="none"
+    )
+    axes.hlines(np.arange(1, len(labels)) - 0.5, -0.5, len(subjects) - 0.5, color="white")
+    if is_named:
+        axes.set_xticks(range(len(order)), [_short(subjects[at], 10) for at in order], rotation=90)
+    else:
+        axes.set_xticks([])
+        axes.set_xlabel(f"{len(subjects):,} subjects, from the easiest to the hardest")
+    box = axes.get_position()
+    scale = figure.add_axes((box.x1 + 0.12 / width, box.y0, 0.12 / width, box.height))
+    figure.colorbar(image, scale, label="F1", ticks=[0, 0.5, 1])
     return figure
 
 

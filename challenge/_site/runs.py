@@ -9,6 +9,7 @@ from typing import Any
 from szcorpus._corpus import Corpus, catalog_of
 from szcorpus._errors import SzcorpusError, SzcorpusWarning
 from szcorpus._text.writing import Row, write_csv
+from szcorpus.challenge._display import DisplayFilter
 from szcorpus.challenge._models.sweep import sweep
 from szcorpus.challenge._plot import Plotter, save
 from szcorpus.challenge._site import charts
@@ -22,6 +23,12 @@ _SUBJECTS = """
 select subject, method, tp, fp, fn, sensitivity, precision, f1, fp_per_day,
     dense_rank() over (order by subject) as number
 from subject_scores where run = $run order by method, subject
+"""
+_EFFORT = """
+select
+    (select sum(seconds) from executions where run = $run) as executed_s,
+    (select count(distinct (threshold, smoothing, merge_gap, min_length)) from tunings
+        where run = $run) as settings_tried
 """
 _FAILURES = """
 select recording_id, coalesce(reason, 'it gives another duration') as reason
@@ -38,6 +45,7 @@ class Describer:
     audience: Audience
     site: Path
     plots: int
+    display: DisplayFilter
 
     def describe(self, run: Row, slug: str) -> Row:
         """Writes the run's charts, tables and plots, and returns what the page needs."""
@@ -57,10 +65,12 @@ class Describer:
         if errors:
             write_csv(self.site / f"{base}-errors.csv", errors)
         if errors and self.plots and not main["stale"]:
-            plotter = Plotter(self.corpus, run["dataset"], name)
+            plotter = Plotter(self.corpus, run["dataset"], name, self.display)
             _plot_worst(plotter, errors, self.plots, self.site, base)
         return {
             "name": name,
+            "stored": run,
+            **as_dicts(self.connection.execute(_EFFORT, {"run": name}))[0],
             "slug": slug,
             "base": base,
             "main": main,
@@ -79,12 +89,16 @@ class Describer:
         return self.audience.sees(kind, as_dicts(self.connection.execute(query, {"run": run})))
 
     def _subjects(self, run: str) -> list[Row]:
-        """Under numbers, where their names may not be shown."""
         subjects = self._ask("subjects", _SUBJECTS, run)
         for row in subjects:
-            number = row.pop("number")
-            row["subject"] = row["subject"] or f"S{number:03}"
+            row["subject"] = subject_name(row)
+            del row["number"]
         return subjects
+
+
+def subject_name(row: Row) -> str:
+    """Its number, where the name may not be shown."""
+    return str(row["subject"] or f"S{row['number']:03}")
 
 
 def _merged(classes: list[Row]) -> list[Row]:

@@ -357,6 +357,7 @@ PUBLISHED = Table(
             for end, text in (("", "Mean over subjects"), ("_std", "Its standard deviation"))
         ),
         TRAINED_ON_TEST,
+        Column("training", "VARCHAR", "The training data that its card names", since=2),
     ),
 )
 

@@ -43,7 +43,7 @@ def filtered_blocks(
     for first in range(0, frames, per_block):
         count = min(per_block, frames - first)
         start, stop = first * frame_in - margin, (first + count) * frame_in + margin
-        values = _read_extended(signal, channel_map, start, stop)
+        values = read_extended(signal, channel_map, start, stop)
         out = np.empty((len(values), count * frame_out), np.float32)
         for row in range(0, len(values), _ROWS_AT_ONCE):
             rows = values[row : row + _ROWS_AT_ONCE]
@@ -66,7 +66,7 @@ def _resample(rows: Values, resampling: Resampling, out: Values) -> None:
         np.matmul(np.ascontiguousarray(frames), resampling.matrix, out=target)
 
 
-def _read_extended(signal: Signal, channel_map: ChannelMap, start: int, stop: int) -> Values:
+def read_extended(signal: Signal, channel_map: ChannelMap, start: int, stop: int) -> Values:
     """Beyond its ends, the signal is mirrored about its end points, as MNE does."""
     samples = signal.layout.samples
     before = max(0, -start)

@@ -14,12 +14,16 @@ from szcorpus._store.manifest import Manifest, read_manifest
 from szcorpus._store.sizes import unlabelled_hours
 from szcorpus._text.writing import Row
 from szcorpus.queries._connect import connect_for
+from szcorpus.queries._leaderboard.always_on import AlwaysOn
+from szcorpus.queries._leaderboard.training import training_data
 from szcorpus.queries._leaderboard.uncertainty import (
     LEVEL,
     Difference,
     differences,
     intervals,
     p_values,
+    rank_interval,
+    rank_shares,
 )
 from szcorpus.queries._runs.trained_on import NO, NOT_STATED, YES
 from szcorpus.queries._scoring.rules import METHODS, method_names
@@ -30,6 +34,7 @@ if TYPE_CHECKING:
 
 
 ADDED = ("f1_low", "f1_high", "p_value", "tied", "reference")
+LAST = ("training", "rank_best", "rank_worst", "always_on_f1")
 TRAINED = "It was trained on this dataset."
 MAY_BE_TRAINED = "It may have been trained on this dataset: no card says."
 
@@ -60,13 +65,14 @@ class Board:
         chosen = ("taes",) if self.by_neureka else chosen
         kind = dataset and catalog.manifest("datasets", dataset)["kind"]
         views = "leaderboard subject_scores published verdicts seizures executions findings"
+        views += " tunings"
         self.connection = connect_for(catalog, views, runs)
         values: Row = {"dataset": dataset, "methods": list(chosen), "neureka": self.by_neureka}
         columns, rows = as_table(self.connection.execute(sql_text("leaderboard/ranking"), values))
         newer = columns.index("trained_on_test")  # the first release's columns keep their places
-        self.columns = [*columns[:newer], *ADDED, *columns[newer:]]
+        self.columns = [*columns[:newer], *ADDED, *columns[newer:], *LAST]
         self.rows: list[Row] = [
-            dict.fromkeys(ADDED) | dict(zip(columns, row, strict=True)) for row in rows
+            dict.fromkeys(self.columns) | dict(zip(columns, row, strict=True)) for row in rows
         ]
         if against is not None:
             self.columns += Difference._fields
@@ -74,13 +80,31 @@ class Board:
         names = {row["run"] for row in self.rows}
         self.scored = {name: read_manifest(catalog.files, "scores", name) for name in names}
         """Each run's manifest of scores."""
+        stored = as_dicts(self.connection.execute("from runs"))
+        training = {
+            run["run"]: training_data(catalog, run) for run in stored if run["run"] in names
+        }
+        splits = catalog.manifests("splits")
         for row in self.rows:
             row["reference"] = False
             row["marks"] = marks_of(row, self.scored[row["run"]])
+            row["training"] = training[row["run"]]
+            row["scheme"] = splits.get(row["split"], {}).get("scheme")
         if self.by_neureka and not rows and catalog.names("runs"):
             raise SzcorpusError("Neureka's ranking needs taes; see `szcorpus rescore --method all`")
+        rankings: dict[str, list[Row]] = {}
+        for row in self.rows:
+            if not row["stale"]:
+                rankings.setdefault(row["ranking"], []).append(row)
         if not self.by_neureka:
-            _add_uncertainty(self.connection, self.rows, against)
+            _add_uncertainty(self.connection, rankings.values(), against)
+        self.always_on = AlwaysOn(catalog, [rows[0] for rows in rankings.values()], self.scored)
+        for key, ranked in rankings.items():
+            for row in ranked:
+                row["always_on_f1"] = self.always_on.rows[key]["f1"]
+        real = (row for row in catalog.dataset_rows() if not row["synthetic"])
+        self.kinds: dict[str, str] = {row["dataset"]: row["kind"] for row in real}
+        """Of the real datasets."""
         values = {"datasets": dataset and [dataset, kind], "methods": list(chosen)}
         published = as_dicts(self.connection.execute(sql_text("leaderboard/published"), values))
         self.published: list[Row] = [
@@ -88,6 +112,7 @@ class Board:
         ]
         for row in self.published:
             row["marks"] = _PUBLISHED_MARKS[row["trained_on_test"]]
+            row["scheme"] = None
         self.unlabelled = _unlabelled_notes(catalog, {row["dataset"] for row in self.rows})
         unscored = set(catalog.names("runs")) - set(catalog.names("scores"))
         for names, state in (
@@ -111,6 +136,9 @@ def leaderboard(
     against: str | None = None,
 ) -> pl.DataFrame:
     """What `szcorpus leaderboard` prints: the `leaderboard` view, with intervals and ties.
+
+    `rank_best` and `rank_worst` span 95% of a run's ranks over resampled subjects, and
+    `always_on_f1` is what a detector that is always on scores in its ranking.
 
     `against` names a run. The runs that share its rankings then get their paired `difference` from
     its F1, with `difference_low`, `difference_high` and `difference_p`, corrected for their number.
@@ -147,14 +175,12 @@ def _comparable(catalog: Catalog, rows: list[Row], run: str) -> list[Row]:
     return kept
 
 
-def _add_uncertainty(connection: Connection, rows: list[Row], against: str | None) -> None:
-    rankings: dict[str, list[Row]] = {}
-    for row in rows:
-        if not row["stale"]:
-            rankings.setdefault(row["ranking"], []).append(row)
+def _add_uncertainty(
+    connection: Connection, rankings: Iterable[list[Row]], against: str | None
+) -> None:
     parts = connection.execute(sql_text("leaderboard/subject_shares")).fetchall()
     shares = {(run, method): (above, below) for run, method, above, below in parts}
-    for ranked in rankings.values():
+    for ranked in rankings:
         above, below = np.array([shares[row["run"], row["method"]] for row in ranked]).transpose(
             1, 2, 0
         )
@@ -164,6 +190,10 @@ def _add_uncertainty(connection: Connection, rows: list[Row], against: str | Non
             row |= {"f1_low": low, "f1_high": high, "p_value": p}
             row["tied"] = p is not None and p >= LEVEL
         ranked[0]["tied"] = any(row["tied"] for row in ranked)
+        if len(above) > 1:
+            for row, spread in zip(ranked, rank_shares(above, below), strict=True):
+                row["rank_shares"] = spread.tolist()
+                row["rank_best"], row["rank_worst"] = rank_interval(spread)
         if against is not None:
             place = [row["run"] for row in ranked].index(against)
             for row, difference in zip(ranked, differences(above, below, place), strict=True):

@@ -15,7 +15,7 @@ from szcorpus._store.names import check_name
 from szcorpus._store.write_tables import as_columns, write_folder
 from szcorpus._text.decoding import read_text
 from szcorpus.queries._runs.card import load_card
-from szcorpus.queries._runs.trained_on import trained_on, training_sets
+from szcorpus.queries._runs.trained_on import stated_training, trained_on, training_sets
 from szcorpus.queries._scoring.rules import SZCORE, SZCORE_RATES
 
 _CARD_FOLDERS = ("algorithms", "challenge_algorithms")
@@ -35,7 +35,9 @@ def import_results(corpus: CorpusLike, folder: str | os.PathLike[str], name: str
     datasets = {path.stem for path in paths}
     for path in paths:
         about = {"source": name, "algorithm": path.parent.name, "dataset": path.stem}
-        training = trained_on(cards.get(_plain(path.parent.name), {}), [path.stem], datasets)
+        card = cards.get(_plain(path.parent.name), {})
+        about["training"] = stated_training(card)
+        training = trained_on(card, [path.stem], datasets)
         unknown.update(training.unknown)
         rows += (about | row | {"trained_on_test": training.verdict} for row in _results(path))
     if unknown:

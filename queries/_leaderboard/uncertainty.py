@@ -55,6 +55,21 @@ def intervals(above: Matrix, below: Matrix) -> list[tuple[float | None, float | 
     return bounds
 
 
+def rank_shares(above: Matrix, below: Matrix) -> Matrix:
+    """`[run, rank]`: the share of resamples that put a run there. Equal runs share the better."""
+    draws = _draws(len(above))
+    f1 = np.nan_to_num(_ratio(draws @ above, draws @ below), nan=-1).round(12)
+    runs = f1.shape[1]
+    ahead = ((f1 > f1[:, [run]]).sum(axis=1) for run in range(runs))
+    return np.array([np.bincount(counts, minlength=runs) for counts in ahead]) / RESAMPLES
+
+
+def rank_interval(shares: Matrix) -> tuple[int, int]:
+    """The best and the worst rank among the middle 95% of one run's resamples."""
+    best, worst = shares.cumsum().searchsorted([LEVEL / 2, 1 - LEVEL / 2]).tolist()
+    return best + 1, worst + 1
+
+
 def p_values(above: Matrix, below: Matrix, leader: int) -> list[float | None]:
     """Two-sided: the share of swaps between a run and the leader that part them at least as far."""
     swaps = _swaps(len(above))

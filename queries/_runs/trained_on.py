@@ -11,6 +11,7 @@ from szcorpus.queries._runs.card import listed
 YES = "yes"
 NO = "no"
 NOT_STATED = "not stated"
+NO_TRAINING = "none"
 
 _PUBLIC = (
     r"chb[\w-]*|(boston )?children.?s hospital",
@@ -49,6 +50,13 @@ def training_sets(card: Mapping[str, Any]) -> list[str]:
 
     stated = card.get("datasets")
     return [] if stated is None else [str(title(item)) for item in listed(stated)]
+
+
+def stated_training(card: Mapping[str, Any]) -> str:
+    """The card's training data, as one text."""
+    if card.get("datasets") is None:
+        return NOT_STATED
+    return ", ".join(dict.fromkeys(training_sets(card))) or NO_TRAINING
 
 
 def with_training_sets(card: Mapping[str, Any], more: Iterable[str]) -> dict[str, Any]:

@@ -1,3 +1,4 @@
+import mne
 import numpy as np
 import polars as pl
 import pytest
@@ -52,3 +53,21 @@ def test_an_unknown_name_or_time_is_refused(small, cli, tmp_path):
     output = "--output", tmp_path / "page.png"
     assert NAME in cli("plot", small, "P_ID1", *output, code=1).err
     assert "60 s" in cli("plot", small, NAME, "--start", 70, *output, code=2).err
+
+
+@pytest.mark.parametrize("start", [0, 70])
+def test_a_filtered_page_is_a_page_of_the_filtered_recording(sample_corpus, start):
+    eeg = Corpus(sample_corpus).read("siena/PN00-1", montage="bipolar").astype(float)
+    eeg = mne.filter.filter_data(eeg, 256, 1, 70, verbose="error")
+    eeg = mne.filter.notch_filter(eeg, 256, 50, verbose="error")[:, 256 * start :][:, : 256 * 20]
+    page = {"start": start, "scale": 1, "band": (1, 70), "notch": "mains"}
+    [axes] = plot(sample_corpus, "siena/PN00-1", **page).axes
+    drawn = np.array([line.get_ydata() - row for row, line in enumerate(axes.lines[:18])])
+    np.testing.assert_allclose(drawn, eeg - np.median(eeg, axis=1, keepdims=True), atol=0.5)
+    assert axes.get_title("left").endswith("1 to 70 Hz, notch at 50 Hz")
+
+
+def test_a_filter_above_the_signals_frequencies_is_left_out(sample_source, tmp_path):
+    ingest("siena", sample_source / "siena", tmp_path, rate=64)
+    [axes] = plot(tmp_path, "siena/PN00-1", band="0.5,70", notch="mains").axes
+    assert axes.get_title("left").endswith("negative up, above 0.5 Hz")

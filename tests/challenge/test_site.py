@@ -101,6 +101,61 @@ def test_choosing_shows_only_the_matching_tables(page):
     assert page.locator("#nothing").is_visible()
 
 
+def test_the_overview_comes_first_and_follows_the_choices(page, scored):
+    def table():
+        rows = page.locator("article[data-scenario=subject-independent]:visible tbody tr")
+        return {row.locator("td").first.inner_text(): row.locator("a") for row in rows.all()}
+
+    assert page.locator("table").first.evaluate("t => t.closest('article') !== null")
+    totals = score(scored[0], "line-length_siena-loso")
+    for method, figure, digits in (("event", "f1", 3), ("sample", "fp_per_day", 2)):
+        page.select_option("select[name=method]", method)
+        page.select_option("select[name=figure]", figure)
+        assert table()["line-length"].inner_text() == f"{totals[method][figure]:,.{digits}f}"
+    page.locator("article:visible").first.get_by_role("button", name="siena").click()
+    alarms = [float(link.inner_text().replace(",", "")) for link in table().values()]
+    assert alarms == sorted(alarms, reverse=True)
+    assert next(iter(table())) == "(always on)"
+
+    page.select_option("select[name=dataset]", "tuh")
+    page.locator("article:visible tr", has_text="theirs (published)").locator("a").click()
+    assert "published results" in page.locator(":target:visible").inner_text()
+    table()["line-length"].click()
+    assert "run line-length_siena-loso" in page.locator(":target h2").inner_text()
+
+
+def test_no_table_scrolls_on_a_laptop(page, site):
+    page.set_viewport_size({"width": 1300, "height": 800})
+    for path in site.glob("*.html"):
+        page.goto(path.as_uri())
+        script = "all => all.filter(box => box.scrollWidth > box.clientWidth).length"
+        assert page.locator(".scroll").evaluate_all(script) == 0, path
+
+
+def test_the_card_and_the_checklist_say_what_is_known(page, site, scored):
+    def answer(question):
+        return page.locator(f'dt:text-is("{question}") + dd').first.inner_text()
+
+    page.goto((site / "algorithm-line-length.html").as_uri())
+    totals = score(scored[0], "line-length_siena-loso")
+    cells = page.locator("table.card tr", has_text="Sensitivity").locator("td").all_inner_texts()
+    found = [f"{totals[method]['sensitivity']:.3f}" for method in ("event", "sample")]
+    assert cells == [found[0], "Not stated", found[1], "Not stated"]
+    assert answer("Its input's rate and channels").startswith("256 Hz, 18 channels")
+    assert answer("Subjects, seizures, types and hours").startswith("3 subjects, 27 min and 9 seiz")
+    assert "core" in answer("Hardware")
+    page.goto((site / "algorithm-early.html").as_uri())
+    for question in ("Licence", "Trained on", "Hardware", "Its parameters", "Run time or energy"):
+        assert answer(question) == "Not stated"
+
+
+def test_the_subjects_chart_has_each_f1_in_its_place():
+    f1 = [[0.25, 1, None], [0.5, 0.75, None], [1, 0, 0]]
+    axes = charts.subjects_by_run(f1, ["x", "y", "always"], ["a", "b", "c"]).axes[0]
+    assert [label.get_text() for label in axes.get_xticklabels()] == ["b", "a", "c"]
+    assert axes.images[0].get_array().tolist() == [[1, 0.25, None], [0.75, 0.5, None], [0, 1, 0]]
+
+
 def test_every_page_fits_a_phone_and_every_link_leads_somewhere(page, site):
     links, anchors = set(), {}
     for path in site.glob("*.html"):

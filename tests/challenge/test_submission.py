@@ -95,6 +95,6 @@ def test_any_text_gives_a_card_or_our_own_error(tmp_path, key, value):
         said = str(error)
     else:
         stored = json.dumps(card, allow_nan=False, ensure_ascii=False).encode()
-        assert model_card([{"card": stored}])[0].text == card["title"]
+        assert model_card([{"card": stored}], [])["Model details"][0].text == card["title"]
         return
     assert "card.yaml" in said

@@ -55,7 +55,7 @@ def test_a_name_stays_text_in_markdown(ward, cli):
     tokens = MarkdownIt().enable(["table", "strikethrough"]).parse(text)
     cells = [token.children for token in tokens if token.children]
     assert [("text", NAME)] in [[(part.type, part.content) for part in cell] for cell in cells]
-    assert sum(token.type == "td_open" for token in tokens) == 3 * 9
+    assert sum(token.type == "td_open" for token in tokens) == 4 * 3 + 4 * 9  # overview and ranking
 
 
 def test_a_name_stays_text_in_latex(ward, cli):
@@ -66,8 +66,8 @@ def test_a_name_stays_text_in_latex(ward, cli):
         r"\{m\} -{}-n"
     )
     rows = [line.split(" & ") for line in text.splitlines() if line.endswith(r" \\")]
-    assert [len(row) for row in rows] == [9] * 4
-    assert rows[2][2] == expected
+    assert [len(row) for row in rows] == [3] * 5 + [9] * 5
+    assert rows[2][0] == rows[7][2] == expected
 
 
 def test_a_mean_is_the_same_in_any_order():

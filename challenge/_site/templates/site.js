@@ -21,7 +21,7 @@ function sortBy(header) {
   header.setAttribute("aria-sort", down ? "descending" : "ascending");
 }
 
-for (const header of document.querySelectorAll("thead th")) {
+for (const header of document.querySelectorAll("table:not(.card) thead th")) {
   const button = document.createElement("button");
   button.type = "button";
   button.append(...header.childNodes);
@@ -34,13 +34,25 @@ if (choices) {
   const sections = [...document.querySelectorAll("section[data-method]")];
   const show = () => {
     const wanted = [...new FormData(choices)].filter(([, value]) => value);
-    for (const section of sections) {
-      section.hidden = wanted.some(([key, value]) => (section.dataset[key] ?? value) !== value);
+    for (const part of document.querySelectorAll("[data-method]")) {
+      part.hidden = wanted.some(([key, value]) => (part.dataset[key] ?? value) !== value);
+    }
+    for (const figure of document.querySelectorAll("[data-figure]")) {
+      figure.hidden = figure.dataset.figure !== choices.elements.figure.value;
+      const cell = figure.closest("td");
+      if (cell && !figure.hidden) cell.dataset.value = figure.dataset.value;
     }
     document.getElementById("nothing").hidden = sections.some((section) => !section.hidden);
   };
   choices.hidden = false;
   choices.addEventListener("change", show);
+  // The ranking that a cell leads to must not be hidden by the choice of a dataset.
+  for (const link of document.querySelectorAll('article a[href^="#"]')) {
+    link.addEventListener("click", () => {
+      choices.elements.namedItem("dataset").value = "";
+      show();
+    });
+  }
   window.addEventListener("pageshow", show);
   show();
 }

@@ -1,6 +1,7 @@
 -- Published results, to show beside a ranking.
 select
-    * exclude (source, trained_on_test),
+    * exclude (source, trained_on_test, training),
+    coalesce(training, 'not stated') as training,
     coalesce(trained_on_test, 'not stated') as trained_on_test,
     nullif(trained_on_test, 'not stated') = 'yes' as trained_on_dataset,
     true as reference

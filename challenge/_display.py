@@ -1,0 +1,64 @@
+"""The filter that EEG is shown through. It is that of `preprocess`, on one page at a time."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from szcorpus._errors import UsageError
+from szcorpus._signals.channel_map import ChannelMap
+from szcorpus._signals.chunks import SignalSlice, read_microvolts
+from szcorpus.ingest._preprocess.design import NOTCH_TRANSITION_HZ, design
+from szcorpus.ingest._preprocess.filtering import Values, read_extended
+from szcorpus.ingest._preprocess.settings import MAINS, preprocessing_from
+
+COMMON_MAINS_HZ = (50.0, 60.0)
+
+
+class DisplayFilter(NamedTuple):
+    low_hz: float | None = None
+    high_hz: float | None = None
+    notches: tuple[Any, ...] = ()
+
+    def suited_to(self, rate_hz: float, mains_hz: float | None) -> "DisplayFilter":
+        """Without what lies above the signal's frequencies. An unknown mains may be either."""
+        if self.low_hz and self.low_hz >= rate_hz / 2:
+            raise UsageError(f"the band's low edge must be below half the rate of {rate_hz:g} Hz")
+        mains = (mains_hz,) if mains_hz else COMMON_MAINS_HZ
+        notches = {hz for notch in self.notches for hz in (mains if notch == MAINS else [notch])}
+        highest = rate_hz / 2 - rate_hz / 800 - NOTCH_TRANSITION_HZ
+        high_hz = self.high_hz if self.high_hz and self.high_hz < rate_hz / 2 else None
+        return DisplayFilter(self.low_hz, high_hz, tuple(sorted(n for n in notches if n < highest)))
+
+    def read(self, page: SignalSlice, channel_map: ChannelMap) -> Values:
+        """With enough signal around the page that it looks as in the filtered whole."""
+        band = (self.low_hz, self.high_hz) if self.low_hz or self.high_hz else None
+        rate_hz = page.signal.layout.rate_hz
+        taps = design(rate_hz, rate_hz, band, self.notches).taps
+        if taps is None or page.start >= page.stop:
+            return read_microvolts(page, channel_map)
+        from scipy.signal import oaconvolve
+
+        margin = len(taps) // 2
+        eeg = read_extended(page.signal, channel_map, page.start - margin, page.stop + margin)
+        return np.asarray(oaconvolve(eeg, taps[None], "valid", axes=1), np.float32)
+
+    def in_words(self) -> list[str]:
+        words = []
+        if self.low_hz and self.high_hz:
+            words.append(f"{self.low_hz:g} to {self.high_hz:g} Hz")
+        elif self.low_hz:
+            words.append(f"above {self.low_hz:g} Hz")
+        elif self.high_hz:
+            words.append(f"below {self.high_hz:g} Hz")
+        if self.notches:
+            words.append(f"notch at {' and '.join(f'{hz:g}' for hz in self.notches)} Hz")
+        return words
+
+
+UNFILTERED = DisplayFilter()
+
+
+def display_filter(band: Any, notch: Any) -> DisplayFilter:
+    """From the same values as `preprocess` takes."""
+    settings = preprocessing_from({"band": band, "notch": notch})
+    return DisplayFilter(*(settings.band or (None, None)), settings.notch)

@@ -1,0 +1,71 @@
+"""The score of a detector that is always on. On short recordings it is hard to beat."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from szcorpus._annotations.annotation_set import EventArrays
+from szcorpus._annotations.doubts import Doubts
+from szcorpus._errors import SzcorpusWarning
+from szcorpus._store.catalog import Catalog
+from szcorpus._store.manifest import Manifest, compact_json
+from szcorpus._text.writing import Row
+from szcorpus.queries._runs.trained_on import NO, NO_TRAINING
+from szcorpus.queries._scoring.admit import Purpose, checked_comparison
+from szcorpus.queries._scoring.engine import Engine
+from szcorpus.queries._scoring.match import PairedHypothesis
+from szcorpus.queries._scoring.rules import Rules
+from szcorpus.queries._scoring.stored import DatasetLabels
+from szcorpus.queries._sql import as_dicts
+
+NAME = "always on"
+_OF_THE_RANKING = ("dataset", "split", "scenario", "synthetic", "ranking", "parameters", "stale")
+
+
+class AlwaysOn:
+    """It is scored on the spans of each ranking, and by its rules."""
+
+    def __init__(
+        self, catalog: Catalog, leaders: Sequence[Row], scored: Mapping[str, Manifest]
+    ) -> None:
+        """`leaders` has a row of each ranking."""
+        alike: dict[str, list[Row]] = {}
+        for row in leaders:
+            manifest = scored[row["run"]]
+            key = compact_json([row["dataset"], manifest["tested"], manifest["parameters"]])
+            alike.setdefault(key, []).append(row)
+
+        self._engines: dict[str, Engine] = {}
+        self.rows: dict[str, Row] = {}
+        """By ranking, with the columns of the leaderboard."""
+        for rows in alike.values():
+            methods = list(dict.fromkeys(row["method"] for row in rows))
+            rules = Rules().changed(scored[rows[0]["run"]]["parameters"])
+            engine = _engine(DatasetLabels(catalog, rows[0]["dataset"]), rows[0], methods, rules)
+            totals = {row["method"]: row for row in engine.totals()}
+            for row in rows:
+                own = dict.fromkeys(row) | totals[row["method"]]
+                own |= {key: row[key] for key in _OF_THE_RANKING}
+                own |= {"run": None, "algorithm": NAME, "marks": [], "reference": True}
+                own |= {"training": NO_TRAINING, "trained_on_test": NO, "scheme": row["scheme"]}
+                self.rows[row["ranking"]] = own
+                self._engines[row["ranking"]] = engine
+
+    def by_subject(self, ranking: str) -> dict[str, float | None]:
+        """Each subject's F1."""
+        method = self.rows[ranking]["method"]
+        rows = as_dicts(self._engines[ranking].report("per_subject"))
+        return {row["subject"]: row["f1"] for row in rows if row["method"] == method}
+
+
+def _engine(labels: DatasetLabels, ranked: Row, methods: list[str], rules: Rules) -> Engine:
+    count = len(labels.places)
+    unstated = np.full(count, np.nan)
+    whole = EventArrays.of(np.arange(count), np.zeros(count), labels.content.durations, unstated)
+    paired = PairedHypothesis(NAME, np.ones(count, bool), unstated, whole, labels.side.place)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", SzcorpusWarning)  # the ranked runs carry these as marks
+        reference = labels.reference(ranked["split"])
+        comparison = checked_comparison(reference, paired, methods, rules, Doubts(), Purpose.MARK)
+        return Engine(comparison, methods, rules)

@@ -1,0 +1,154 @@
+"""SzCORE's table of results: a line for each algorithm and training set, a column for each dataset.
+
+No run is left out or chosen over another. Runs that would share a cell get lines of their own.
+"""
+
+import json
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from statistics import fmean
+from typing import Any, NamedTuple
+
+from szcorpus._errors import marked
+from szcorpus._store.credit import PUBLIC_KINDS
+from szcorpus._text.writing import Row
+from szcorpus.queries._scoring.rule_words import in_words
+from szcorpus.queries._splits.schemes import CROSS, INDEPENDENT, PERSONALIZED
+
+SCENARIOS = (PERSONALIZED, INDEPENDENT, CROSS)
+FIGURES = {
+    "f1": "F1",
+    "sensitivity": "sensitivity",
+    "precision": "precision",
+    "fp_per_day": "false alarms a day",
+}
+
+
+class DatasetColumn(NamedTuple):
+    dataset: str
+    synthetic: bool
+
+    @property
+    def title(self) -> str:
+        return marked(self.dataset, self.synthetic)
+
+
+class OverviewLine(NamedTuple):
+    label: str
+    training: str
+    cells: list[Row | None]
+    """A row of the leaderboard for each column. Its `marks` say if it is ranked apart."""
+
+
+class Overview(NamedTuple):
+    method: str
+    scenario: str
+    columns: list[DatasetColumn]
+    lines: list[OverviewLine]
+
+
+def overviews(
+    runs: Sequence[Row],
+    always_on: Iterable[Row],
+    published: Sequence[Row],
+    kinds: Mapping[str, str],
+) -> Iterator[Overview]:
+    """One for each method and scenario. `kinds` has the kind of each real dataset of the corpus.
+
+    Published results were scored without a split, which is the scenario across datasets.
+    """
+    theirs = [row | {"scenario": CROSS, "published_as": row["dataset"]} for row in published]
+    for row in theirs:
+        row["dataset"] = _column_of(row["dataset"], kinds)
+    references = list(always_on)
+    for method in dict.fromkeys(row["method"] for row in [*runs, *theirs]):
+        for scenario in SCENARIOS:
+            ours, fixed, others = (
+                [row for row in rows if (row["method"], row["scenario"]) == (method, scenario)]
+                for rows in (runs, references, theirs)
+            )
+            columns = list(dict.fromkeys([*_columns(ours), *_columns(others)]))
+            lines = [
+                *_lines([_with_marks(row, ours) for row in ours], columns, "{}"),
+                *_lines([_with_marks(row, ours) for row in fixed], columns, "({})"),
+                *_lines(others, columns, "{} (published)"),
+            ]
+            if lines:
+                yield Overview(method, scenario, columns, lines)
+
+
+def _column_of(name: str, kinds: Mapping[str, str]) -> str:
+    """A published dataset may have another name here."""
+    alike = [dataset for dataset, kind in kinds.items() if kind == name]
+    return alike[0] if len(alike) == 1 and name not in kinds else name
+
+
+def _place(row: Row) -> DatasetColumn:
+    return DatasetColumn(row["dataset"], bool(row["synthetic"]))
+
+
+def _columns(rows: Sequence[Row]) -> list[DatasetColumn]:
+    """The four public datasets come first, in SzCORE's order."""
+    columns = {_place(row) for row in rows}
+    return sorted(columns, key=lambda one: ((*PUBLIC_KINDS, one.dataset).index(one.dataset), one))
+
+
+def _with_marks(row: Row, table: Sequence[Row]) -> Row:
+    return row | {"marks": [*row["marks"], *ranked_apart(row, table)]}
+
+
+def ranked_apart(row: Row, table: Sequence[Row]) -> list[str]:
+    """A mark, if the table has runs on this dataset that cannot be compared with this one."""
+    rivals = [other for other in table if other["dataset"] == row["dataset"]]
+    if row["stale"] or len({other["ranking"] for other in rivals if not other["stale"]}) < 2:
+        return []
+    spans = f"the tests of {row['split']}" if row["split"] else "all recordings"
+    own = json.loads(row["parameters"])
+    others = [json.loads(other["parameters"]) for other in rivals]
+    differing = {key: own[key] for key in own if any(own[key] != rules[key] for rules in others)}
+    return [f"Ranked apart: {'; '.join([f'scored on {spans}', *in_words(differing)])}."]
+
+
+def _lines(rows: Sequence[Row], columns: list[DatasetColumn], form: str) -> Iterator[OverviewLine]:
+    groups = _grouped(rows, lambda row: (row["algorithm"], row["training"]))
+    places = {column.dataset: place for place, column in enumerate(columns)}
+    means = {
+        algorithm: fmean(row["f1"] or 0 for row in own)
+        for algorithm, own in _grouped(rows, lambda row: row["algorithm"]).items()
+    }
+
+    def order(key: tuple[str, str]) -> tuple[Any, ...]:
+        algorithm, training = key
+        return -means[algorithm], algorithm, places.get(training, len(places)), training
+
+    for algorithm, training in sorted(groups, key=order):
+        for variant, own in told_apart(groups[algorithm, training]).items():
+            cells = {_place(row): row for row in own}
+            label = form.format(f"{algorithm}, {variant}" if variant else algorithm)
+            yield OverviewLine(label, training, [cells.get(column) for column in columns])
+
+
+def told_apart(rows: Sequence[Row]) -> dict[str, list[Row]]:
+    """Groups that have one row for a dataset and method, by their split's scheme or their run."""
+    if not _share_a_cell(rows):
+        return {"": list(rows)}
+    schemes = _grouped(rows, lambda row: row["scheme"] or "no split")
+    groups: dict[str, list[Row]] = {}
+    for scheme, alike in sorted(schemes.items()):
+        if not _share_a_cell(alike):
+            groups[scheme] = alike
+            continue
+        for row in sorted(alike, key=lambda row: row["run"] or ""):
+            name = f"run {row['run']}" if row["run"] else f"number {len(groups) + 1}"
+            groups.setdefault(name, []).append(row)
+    return groups
+
+
+def _share_a_cell(rows: Sequence[Row]) -> bool:
+    return len({(_place(row), row["method"]) for row in rows}) < len(rows)
+
+
+def _grouped(rows: Sequence[Row], key: Callable[[Row], Any]) -> dict[Any, list[Row]]:
+    groups: dict[Any, list[Row]] = {}
+    for row in rows:
+        groups.setdefault(key(row), []).append(row)
+    return groups

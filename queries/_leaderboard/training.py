@@ -1,0 +1,27 @@
+"""What each run was trained on, in words."""
+
+import json
+
+from szcorpus._store.catalog import Catalog
+from szcorpus._store.roles import datasets_in
+from szcorpus._text.writing import Row
+from szcorpus.queries._runs.trained_on import NO_TRAINING, NOT_STATED, stated_training
+from szcorpus.queries._scoring.history import history_of
+
+
+def training_data(catalog: Catalog, run: Row) -> str:
+    """Of a row of `runs`. Its split tells if szcorpus fitted it, and otherwise its card."""
+    card = json.loads(run["card"])
+    history = history_of(catalog, run["run"], run["split"])
+    is_baseline = run["seed"] is not None and card.get("authors") == "szcorpus"
+    is_fitted = history.is_fitted
+    if is_fitted is None and is_baseline:  # format 1 does not record it
+        is_fitted = run["algorithm"] != "line-length"
+    if not is_fitted:
+        return NO_TRAINING if is_baseline else stated_training(card)
+    if run["split"] not in catalog.names("splits"):
+        return NOT_STATED
+    now = catalog.manifest("splits", run["split"])
+    if (history.split or now)["fingerprint"] != now["fingerprint"]:
+        return NOT_STATED
+    return ", ".join(datasets_in(catalog, run["split"], "train"))
