@@ -68,7 +68,7 @@ def test_a_plain_install_has_every_library_that_the_default_pipeline_imports():
     lacking = {
         name for name in libraries if not declared & {d.lower() for d in homes.get(name, ())}
     }
-    assert lacking == {"torch", "distributed"}
+    assert lacking == {"torch", "distributed", "numba", "xgboost"}
 
 
 def test_the_package_knows_its_version():

@@ -80,12 +80,17 @@ def train(
     is_validation = pl.col("person").is_in(people)
     training, validation = spans.filter(~is_validation), spans.filter(is_validation)
 
+    trained_on = training_data.described(catalog, training) if checked.trains else []
+
     folder = Path(out)
     with own_folder(folder, "model", catalog.files, overwrite=overwrite) as (draft, _):
         started = time.perf_counter()
         with seeded(checked.seed):
             working = _fitted(corpus, checked, names, training, validation, folder)
         doubts = Doubts()
+        if checked.trains and not any(row["seizures"] for row in trained_on):
+            caveat = "its training data has no seizure"
+            doubts.add(Doubt(f"{folder}: {caveat}", "it is unlikely to find one", caveat))
         events = working.events()
         description["tuning"] = None
         if search:
@@ -105,7 +110,7 @@ def train(
             "windows": working.shape,
             "events": events._asdict(),
             "ingest": training_data.ingest_settings(catalog, names, working.shape["channels"]),
-            "trained_on": training_data.described(catalog, training) if checked.trains else [],
+            "trained_on": trained_on,
             "caveats": doubts.caveats,
             "versions": versions(ran_here=True),
             "hardware": hardware(),

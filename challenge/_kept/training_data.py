@@ -62,7 +62,7 @@ def described(catalog: Catalog, spans: pl.DataFrame) -> list[dict[str, Any]]:
                 "dataset": dataset,
                 **{key: manifest[key] for key in ("kind", "synthetic", "fingerprint")},
                 "subjects": own["person"].n_unique(),
-                "hours": round(float((own["stop_s"] - own["start_s"]).sum()) / 3600, 3),
+                "hours": round(float((own["stop_s"] - own["start_s"]).sum()) / 3600, 6),
                 "seizures": len(seizures.join(own, on="recording_id", how="semi")),
             }
         )

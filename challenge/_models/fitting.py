@@ -59,6 +59,9 @@ class Working:
         """Of the windows that it last predicted on."""
         self._fixed = fixed
         self._unfitted = event_attributes(instance)
+        self._fitted_channels: list[str] | None = None
+        self._has_other_channels = False
+        """Whether the last windows lack some of those."""
 
     def windows(self, is_blind: bool = False, **data: Any) -> Windows:
         options = self.model.options_of(self.instance, is_checked=True)
@@ -66,12 +69,22 @@ class Working:
             raise SzcorpusError(
                 f"{self.model.name} changed its signal while it ran; set it in the constructor"
             )
-        return _ModelWindows(self.corpus, is_blind, pad=is_blind, **data | options | self._fixed)
+        options = data | options | self._fixed | {"pad": is_blind}
+        windows = _ModelWindows(self.corpus, is_blind, **options)
+        self._has_other_channels = False
+        if "channels" in options or self._fitted_channels in (None, windows.channels):
+            return windows
+        try:  # another dataset may hold them in another order
+            return _ModelWindows(self.corpus, is_blind, channels=self._fitted_channels, **options)
+        except SzcorpusError:
+            self._has_other_channels = True
+            return windows
 
     def fit(self, training: dict[str, Any], validation: dict[str, Any] | None, shown: str) -> None:
         windows = self.windows(**training)
         if not len(windows):
             raise SzcorpusError(f"{shown}: no training span holds a whole window")
+        self._fitted_channels = windows.channels
         more = {}
         if "validation" in inspect.signature(self.instance.fit).parameters:
             more["validation"] = None if validation is None else self.windows(**validation)
@@ -91,6 +104,8 @@ class Working:
             "signal": source.selection.signal,
             "labels": source.labels,
         }
+        if self._has_other_channels:
+            self.shape["fitted_channels"] = self._fitted_channels
         return predicted(self.model.name, self.instance, windows)
 
     def events(self) -> EventSettings:

@@ -11,8 +11,15 @@ import numpy as np
 from szcorpus._corpus import Corpus, catalog_of
 from szcorpus._store import schema
 from szcorpus._store.read_tables import read_table
+from szcorpus._store.roles import training_datasets
 from szcorpus._system.files import write_file
-from szcorpus.challenge._models.fitting import Working, montage_in_place_of_bipolar, seeded
+from szcorpus.challenge._models.fitting import (
+    Working,
+    common_montage,
+    montage_in_place_of_bipolar,
+    seeded,
+    why_apart,
+)
 from szcorpus.challenge._models.model import Model
 from szcorpus.queries._traces.events import EventSettings
 from szcorpus.queries._traces.probabilities import Fold
@@ -61,7 +68,7 @@ def run_fold(corpus: Corpus, model: Model, job: FoldJob) -> list[FoldResult]:
     validation = fold | {"role": "validation"} if job.validates else None
     results = []
     with seeded(model.seed):
-        fixed = montage_in_place_of_bipolar(corpus, job.datasets, model)
+        fixed = _montage(corpus, model, job)
         working = Working(model, model.new(job.cache), corpus, **fixed)
         if model.trains:
             working.fit(fold | {"role": "train"}, validation, f"{job.split}, fold {job.fold}")
@@ -77,6 +84,16 @@ def run_fold(corpus: Corpus, model: Model, job: FoldJob) -> list[FoldResult]:
             results.append(FoldResult(test, validated, working.events(), working.shape, seconds))
     shared_s = time.perf_counter() - started - sum(result.seconds for result in results)
     return [result._replace(seconds=result.seconds + shared_s) for result in results]
+
+
+def _montage(corpus: Corpus, model: Model, job: FoldJob) -> dict[str, Any]:
+    """Tests that are stored as their source had them still give pairs, if the training does."""
+    fixed = montage_in_place_of_bipolar(corpus, job.datasets, model)
+    if fixed and model.trains:
+        read = sorted({*training_datasets(catalog_of(corpus), job.split), *job.datasets})
+        if read != job.datasets and not why_apart(corpus, model, read):
+            return common_montage(corpus, read, model)
+    return fixed
 
 
 def _untested_validation(corpus: Corpus, job: FoldJob) -> Any:

@@ -6,14 +6,15 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from szcorpus._annotations.doubts import Doubts
+from szcorpus._annotations.doubts import Doubt, Doubts
 from szcorpus._corpus import Corpus, catalog_of
-from szcorpus._errors import warn
+from szcorpus._errors import first_few, warn
 from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.manifest import Manifest, compact_json, fingerprint
 from szcorpus._store.preprocessed import folder_of
 from szcorpus._store.read_tables import read_table
+from szcorpus._store.roles import training_datasets
 from szcorpus._system.files import discard
 from szcorpus._system.progress import Progress
 from szcorpus.challenge._models.folds import FoldJob, FoldResult, run_fold
@@ -45,6 +46,8 @@ class ModelRun:
         self._manifest = catalog.manifest("splits", split)
         self._history = new_history(catalog, split)
         self._history.is_fitted = model.trains
+        if model.trains:
+            self._history.fitted_on = training_datasets(catalog, split)
         self._labels = DatasetLabels(catalog, dataset)
         self._labels.reference(split)
         self._tests = self._labels.tests(split) or {}
@@ -94,6 +97,12 @@ class ModelRun:
         }
         shape = next(iter(results.values())).shape
         parameters = _recorded_parameters(model, shape, self._signals.get(self.dataset))
+        if any("fitted_channels" in result.shape for result in results.values()):
+            doubts = Doubts()
+            caveat = "it was tested on other channels than it was trained on"
+            message = f"{self.name}: {caveat}: {first_few(shape['channels'])}"
+            doubts.add(Doubt(message, "the model has to allow for that", caveat, False))
+            self._history.keep(doubts)
         if tuner:
             settings = self._tuned(tuner, probabilities, settings)
             parameters["tuning"] = tuner.stated()

@@ -9,7 +9,7 @@ from szcorpus._errors import SzcorpusError, UsageError, first_few, warn
 from szcorpus._parameters import check_types
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.names import name_from
-from szcorpus._store.roles import datasets_in
+from szcorpus._store.roles import datasets_in, training_datasets
 from szcorpus._system.files import discard
 from szcorpus._system.progress import Progress, no_progress
 from szcorpus.challenge._models.fitting import seeded, why_apart
@@ -117,7 +117,7 @@ def _readable(corpus: Corpus, model: Model, split: str, tested: list[str]) -> li
     """Of several datasets, one that lacks the training data's channels stops no other."""
     if len(tested) == 1 or not model.trains:
         return tested
-    training = datasets_in(catalog_of(corpus), split, "train")
+    training = training_datasets(catalog_of(corpus), split)
     reasons = {one: why_apart(corpus, model, [*training, one]) for one in tested}
     apart = {one: reason for one, reason in reasons.items() if reason}
     if len(apart) == len(tested):

@@ -69,6 +69,8 @@ def train(key: str, training: str, progress: Progress) -> None:
             if not tests:
                 raise TooFewError("there is no other dataset to test on")
             validation = entry.search is not None
+            if validation and len(corpus.subjects.filter(dataset=training)) < 2:
+                raise TooFewError(f"tuning needs two people or more, and {training} has one")
             make_split(
                 corpus, "cross", name=split, train=[training], test=tests, validation=validation
             )

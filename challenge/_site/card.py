@@ -9,7 +9,8 @@ from szcorpus._text.writing import Row
 from szcorpus.challenge._runner.submission import authors
 from szcorpus.queries._leaderboard.overview import SCENARIOS, told_apart
 from szcorpus.queries._runs.trained_on import NOT_STATED, YES, training_sets
-from szcorpus.queries._scoring.rules import SZCORE
+from szcorpus.queries._scoring.rule_words import in_words
+from szcorpus.queries._scoring.rules import SZCORE, Rules
 from szcorpus.queries._splits.schemes import CROSS
 
 
@@ -72,9 +73,20 @@ def card_tables(scores: list[Row]) -> dict[str, list[CardBlock]]:
         groups.setdefault((row["scenario"], training), []).append(row)
     for (scenario, training), rows in sorted(groups.items()):
         for variant, own in told_apart(rows).items():
-            cells = {(row["method"], row["dataset"]): row for row in own}
+            cells = {(row["method"], row["dataset"]): _with_rules(row) for row in own}
             tables[scenario].append(CardBlock(training, variant, cells))
     return tables
+
+
+def _with_rules(row: Row) -> Row:
+    """The card is SzCORE's, so a score by other rules is marked."""
+    usual = Rules().of(row["method"])
+    other = {
+        key: value for key, value in json.loads(row["parameters"]).items() if value != usual[key]
+    }
+    if not other:
+        return row
+    return row | {"marks": [*row["marks"], f"Unlike in SzCORE, {'; '.join(in_words(other))}."]}
 
 
 def as_settings(text: str | None) -> str:
@@ -116,7 +128,7 @@ def own_checks(
     pairs = zip(cards, runs, strict=True)
     return [
         ("The algorithm is described", all(card.get("abstract") for card in cards)),
-        ("Its licence is stated", all(card.get("license") for card in cards)),
+        ("Its licence is stated", all(_is_stated(card.get("license")) for card in cards)),
         (
             "Its code is linked, or part of szcorpus",
             all(c.get("repository") or c.get("authors") == "szcorpus" for c in cards),
@@ -138,6 +150,11 @@ def own_checks(
             all(set(SZCORE) <= set(scoring["methods"]) for scoring in scorings),
         ),
     ]
+
+
+def _is_stated(value: Any) -> bool:
+    """`szcorpus train` leaves the words "Not stated" to be replaced."""
+    return bool(value) and str(value).lower() != NOT_STATED
 
 
 def web_link(text: Any) -> str | None:

@@ -161,7 +161,9 @@ def _left_out(run: Row, dataset: Row) -> str:
 
 
 def _preprocessing(run: Row, dataset: Row) -> str:
-    text = f"Stored at {dataset['rate']:g} Hz, with the {dataset['labels']} labels"
+    text = f"Stored at {dataset['rate']:g} Hz"
+    if dataset["kind"] == "siena":
+        text += f", with the {dataset['labels']} labels"
     steps = json.loads(run["stored"]["parameters"]).get("preprocessing")
     if isinstance(steps, dict):
         taken = {key: value for key, value in steps.items() if value and key != "compress"}

@@ -26,7 +26,8 @@ def azc_features(shared_cache: Path, windows: Windows) -> FeatureCache:
     They are kept by half seconds, so windows of any length share them.
     """
     if windows.rate_hz <= 2 * BAND_HZ[1]:
-        raise UsageError(f"the AZC features need a rate above {2 * BAND_HZ[1]} Hz")
+        found = f"{windows.recordings['recording_id'][0]} has {windows.rate_hz:g} Hz"
+        raise UsageError(f"{found}, and the AZC features need more than {2 * BAND_HZ[1]} Hz")
     half = round(windows.rate_hz / 2)
     rows = max(1, round(windows.shape[2] / half))
     return FeatureCache(shared_cache, windows, by_half_seconds, half, rows)

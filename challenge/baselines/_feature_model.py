@@ -7,7 +7,7 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from szcorpus._errors import UsageError
+from szcorpus._errors import SzcorpusError, UsageError, first_few
 from szcorpus.challenge.baselines._feature_cache import FeatureCache
 from szcorpus.loaders import Windows
 
@@ -34,6 +34,7 @@ class FeatureModel(ABC):
         self.classifier = classifier
         self.background_ratio = background_ratio
         self.seed = seed
+        self._channels: int | None = None
 
     @abstractmethod
     def features(self, windows: Windows) -> list[FeatureCache]:
@@ -44,6 +45,7 @@ class FeatureModel(ABC):
         return shares > 0.5
 
     def fit(self, windows: Windows) -> None:
+        self._channels = len(windows.channels)
         caches = self.features(windows)
         ictal = np.concatenate([self.is_seizure(windows.labels(part)) for part in _parts(windows)])
         is_usable = np.ones(len(windows), bool)
@@ -62,6 +64,11 @@ class FeatureModel(ABC):
         return np.sort(np.concatenate([seizure, background]))
 
     def predict(self, windows: Windows) -> NDArray[Any]:
+        if self._channels not in (None, len(windows.channels)):
+            raise SzcorpusError(
+                f"{windows.recordings['recording_id'][0]} has {first_few(windows.channels)}, but "
+                f"the model was trained on {self._channels} other channels"
+            )
         caches = self.features(windows)
         tables = (_table(caches, part) for part in _parts(windows))
         return np.concatenate([self.classifier.predict(table) for table in tables])

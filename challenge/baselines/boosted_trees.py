@@ -51,12 +51,13 @@ class BoostedTrees(FeatureModel):
 class Booster:
     def __init__(self, trees: int, settings: dict[str, Any]) -> None:
         self.trees = trees
-        # XGBoost cannot estimate a base score from training data without a seizure.
-        self.settings = settings | {"objective": "binary:logistic", "base_score": 0.5}
+        self.settings = settings | {"objective": "binary:logistic"}
 
     def fit(self, table: NDArray[np.float32], is_seizure: NDArray[np.bool_]) -> None:
         data = xgboost.QuantileDMatrix(table, is_seizure)
-        self.booster = xgboost.train(self.settings, data, self.trees)
+        # XGBoost refuses its own estimate of this for training data without a seizure.
+        prior = {"base_score": float(np.clip(is_seizure.mean(), 0.001, 0.999))}
+        self.booster = xgboost.train(self.settings | prior, data, self.trees)
 
     def predict(self, table: NDArray[np.float32]) -> NDArray[Any]:
         return np.asarray(self.booster.inplace_predict(table))

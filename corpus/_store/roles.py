@@ -40,3 +40,9 @@ def datasets_in(catalog: Catalog, split: str, role: str) -> list[str]:
         return [folder.removeprefix("datasets/") for folder in inputs]
     names = read_table(catalog, schema.SPLITS, [split], role=role)["recording_id"].unique()
     return list(names.str.split("/").list.first().unique().sort())
+
+
+def training_datasets(catalog: Catalog, split: str) -> list[str]:
+    """Those that a model learns from, in fitting or in validation."""
+    roles = ("train", "validation")
+    return sorted({name for role in roles for name in datasets_in(catalog, split, role)})

@@ -19,7 +19,7 @@ from szcorpus.queries._scoring.rules import Rules
 from szcorpus.queries._scoring.stored import DatasetLabels
 from szcorpus.queries._sql import as_dicts
 
-NAME = "always on"
+ALWAYS_ON = "always on"
 _OF_THE_RANKING = ("dataset", "split", "scenario", "synthetic", "ranking", "parameters", "stale")
 
 
@@ -47,7 +47,7 @@ class AlwaysOn:
             for row in rows:
                 own = dict.fromkeys(row) | totals[row["method"]]
                 own |= {key: row[key] for key in _OF_THE_RANKING}
-                own |= {"run": None, "algorithm": NAME, "marks": [], "reference": True}
+                own |= {"run": None, "algorithm": ALWAYS_ON, "marks": [], "reference": True}
                 own |= {"training": NO_TRAINING, "trained_on_test": NO, "scheme": row["scheme"]}
                 self.rows[row["ranking"]] = own
                 self._engines[row["ranking"]] = engine
@@ -63,7 +63,7 @@ def _engine(labels: DatasetLabels, ranked: Row, methods: list[str], rules: Rules
     count = len(labels.places)
     unstated = np.full(count, np.nan)
     whole = EventArrays.of(np.arange(count), np.zeros(count), labels.content.durations, unstated)
-    paired = PairedHypothesis(NAME, np.ones(count, bool), unstated, whole, labels.side.place)
+    paired = PairedHypothesis(ALWAYS_ON, np.ones(count, bool), unstated, whole, labels.side.place)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", SzcorpusWarning)  # the ranked runs carry these as marks
         reference = labels.reference(ranked["split"])

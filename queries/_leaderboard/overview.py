@@ -8,9 +8,10 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from statistics import fmean
 from typing import Any, NamedTuple
 
-from szcorpus._errors import marked
+from szcorpus._errors import first_few, marked
 from szcorpus._store.credit import PUBLIC_KINDS
 from szcorpus._text.writing import Row
+from szcorpus.queries._leaderboard.always_on import ALWAYS_ON
 from szcorpus.queries._scoring.rule_words import in_words
 from szcorpus.queries._splits.schemes import CROSS, INDEPENDENT, PERSONALIZED
 
@@ -101,7 +102,8 @@ def ranked_apart(row: Row, table: Sequence[Row]) -> list[str]:
     rivals = [other for other in table if other["dataset"] == row["dataset"]]
     if row["stale"] or len({other["ranking"] for other in rivals if not other["stale"]}) < 2:
         return []
-    spans = f"the tests of {row['split']}" if row["split"] else "all recordings"
+    splits = {other["split"] for other in rivals if other["ranking"] == row["ranking"]}
+    spans = "all recordings" if None in splits else f"the tests of {first_few(sorted(splits))}"
     own = json.loads(row["parameters"])
     others = [json.loads(other["parameters"]) for other in rivals]
     differing = {key: own[key] for key in own if any(own[key] != rules[key] for rules in others)}
@@ -123,28 +125,24 @@ def _lines(rows: Sequence[Row], columns: list[DatasetColumn], form: str) -> Iter
     for algorithm, training in sorted(groups, key=order):
         for variant, own in told_apart(groups[algorithm, training]).items():
             cells = {_place(row): row for row in own}
-            label = form.format(f"{algorithm}, {variant}" if variant else algorithm)
+            is_named = variant and (
+                own[0]["run"] or algorithm != ALWAYS_ON
+            )  # its marks tell its ranking
+            label = form.format(f"{algorithm}, {variant}" if is_named else algorithm)
             yield OverviewLine(label, training, [cells.get(column) for column in columns])
 
 
 def told_apart(rows: Sequence[Row]) -> dict[str, list[Row]]:
-    """Groups that have one row for a dataset and method, by their split's scheme or their run."""
-    if not _share_a_cell(rows):
-        return {"": list(rows)}
-    schemes = _grouped(rows, lambda row: row["scheme"] or "no split")
+    """Groups with one row for a dataset and method, named by as little as tells them apart."""
     groups: dict[str, list[Row]] = {}
-    for scheme, alike in sorted(schemes.items()):
-        if not _share_a_cell(alike):
-            groups[scheme] = alike
-            continue
-        for row in sorted(alike, key=lambda row: row["run"] or ""):
-            name = f"run {row['run']}" if row["run"] else f"number {len(groups) + 1}"
+    for rivals in _grouped(rows, lambda row: (_place(row), row["method"])).values():
+        schemes = [row["scheme"] or "no split" for row in rivals]
+        for number, (row, scheme) in enumerate(zip(rivals, schemes, strict=True), 1):
+            name = scheme if len(rivals) > 1 else ""
+            if schemes.count(scheme) > 1:
+                name = f"run {row['run']}" if row["run"] else f"result {number}"
             groups.setdefault(name, []).append(row)
-    return groups
-
-
-def _share_a_cell(rows: Sequence[Row]) -> bool:
-    return len({(_place(row), row["method"]) for row in rows}) < len(rows)
+    return dict(sorted(groups.items()))
 
 
 def _grouped(rows: Sequence[Row], key: Callable[[Row], Any]) -> dict[Any, list[Row]]:

@@ -3,7 +3,7 @@
 import json
 
 from szcorpus._store.catalog import Catalog
-from szcorpus._store.roles import datasets_in
+from szcorpus._store.roles import training_datasets
 from szcorpus._text.writing import Row
 from szcorpus.queries._runs.trained_on import NO_TRAINING, NOT_STATED, stated_training
 from szcorpus.queries._scoring.history import history_of
@@ -13,6 +13,8 @@ def training_data(catalog: Catalog, run: Row) -> str:
     """Of a row of `runs`. Its split tells if szcorpus fitted it, and otherwise its card."""
     card = json.loads(run["card"])
     history = history_of(catalog, run["run"], run["split"])
+    if history.fitted_on:
+        return ", ".join(history.fitted_on)
     is_baseline = run["seed"] is not None and card.get("authors") == "szcorpus"
     is_fitted = history.is_fitted
     if is_fitted is None and is_baseline:  # format 1 does not record it
@@ -24,4 +26,4 @@ def training_data(catalog: Catalog, run: Row) -> str:
     now = catalog.manifest("splits", run["split"])
     if (history.split or now)["fingerprint"] != now["fingerprint"]:
         return NOT_STATED
-    return ", ".join(datasets_in(catalog, run["split"], "train"))
+    return ", ".join(training_datasets(catalog, run["split"]))

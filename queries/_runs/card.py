@@ -69,8 +69,6 @@ def _is_placeholder(value: Any, key: str) -> bool:
     if not isinstance(value, str):
         return value is None
     text = value.strip().lower()
-    if text == "not stated":  # as `szcorpus train` leaves the authors and the licence
-        return True
     return text in NOTHING and not (text == "none" and key in ("datasets", "license"))
 
 

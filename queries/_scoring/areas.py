@@ -56,7 +56,10 @@ def _sensitivity_area(
     """The lowest threshold takes twice the seizures' time, and a twentieth of all time."""
     deepest = min(len(from_the_top), 2 * ictal + len(from_the_top) // 20)
     ranks = np.geomspace(1, deepest, LEVELS).round().astype(int)
-    thresholds = np.unique(from_the_top[ranks - 1]).tolist()
+    levels = np.unique(from_the_top[ranks - 1])
+    # The lowest value of all is always on, which short recordings reward with no false alarm.
+    if not (thresholds := levels[levels > from_the_top[-1]].tolist()):
+        return 0.0
     sets = detections_by(engine.comparison, traces, map(EventSettings, thresholds))
     totals = list(totals_of_each(engine.comparison, sets, ["event"], engine.rules))
     rates = ("sensitivity", "fp_per_day")

@@ -23,6 +23,8 @@ class History:
     """The tolerance by which some of its output was kept or dropped before it was stored."""
     is_fitted: bool | None = None
     """Whether szcorpus fitted a model for each fold; None if it did not make the run."""
+    fitted_on: list[str] | None = None
+    """The datasets that trained or validated it."""
 
     def keep(self, doubts: Doubts) -> None:
         self.caveats += doubts.caveats

@@ -1,14 +1,16 @@
 """SzCORE's third scenario: one training, and a run on each other dataset."""
 
 import shutil
+import warnings
 
 import numpy as np
 import pytest
 
-from szcorpus import Corpus, SzcorpusWarning, verify
-from szcorpus.challenge import run_baseline
+from szcorpus import Corpus, SzcorpusError, SzcorpusWarning, verify
+from szcorpus.challenge import detect, run_baseline, train
 from szcorpus.ingest import ingest
 from szcorpus.queries import leaderboard, make_split
+from tests.support.edf import ELECTRODES, noise, write_edf
 from tests.support.workspace import SMALL, edit_params, sh, stages_run
 
 QUICK = {"trees": 3, "step": 2}
@@ -44,6 +46,9 @@ def test_one_fit_serves_all_the_other_datasets(corpus):
         "dataset", "scenario", "training", "answered"
     )
     assert board.rows() == [(other, "cross-dataset", "siena", 9) for other in others]
+    make_split(corpus, "cross", train="tuh", name="from-siena")
+    with pytest.warns(SzcorpusWarning, match="out of date"):
+        assert set(leaderboard(corpus)["training"]) == {"siena"}
 
 
 def test_each_run_is_what_its_dataset_gets_alone(cli, corpus):
@@ -93,3 +98,62 @@ def test_a_section_that_an_older_pipeline_lacks_is_not_passed_over(cli, tmp_path
     (tmp_path / "dvc.yaml").write_text("stages: {}\n")
     edit_params(tmp_path, cross={"forest": {}})
     assert "no stage reads cross" in cli("stage", "signals").err
+
+
+def as_sourced(corpus, folder, name, labels):
+    """A dataset that keeps its files' channels. Each holds noise of a size of its own."""
+    signals = [noise(30)[0] * (1 + ELECTRODES.index(label)) / 8 for label in labels]
+    write_edf(folder / name / "p" / "x.edf", signals, labels)
+    (folder / name / "p/x_events.tsv").write_text("onset\tduration\teventType\n9\t9\tsz\n")
+    ingest("edf", folder / name, corpus, name=name, montage="source")
+
+
+@pytest.mark.parametrize("training", ["siena", "same"])
+def test_channels_are_matched_by_name_whatever_their_order(corpus, tmp_path, training):
+    seen = []
+
+    class Spy:
+        montage = "bipolar"
+
+        def fit(self, windows):
+            self.channels_then = windows.channels
+
+        def predict(self, windows):
+            assert windows.channels == self.channels_then
+            seen.append(windows[0][0])
+            return np.zeros(len(windows))
+
+    as_sourced(corpus, tmp_path, "same", ELECTRODES)
+    as_sourced(corpus, tmp_path, "turned", ELECTRODES[5:] + ELECTRODES[:5])
+    as_sourced(corpus, tmp_path, "reversed", ELECTRODES[::-1])
+    make_split(corpus, "cross", train=training, test=["turned", "reversed"], name="s")
+    run_baseline(corpus, Spy, split="s")
+    np.testing.assert_array_equal(*seen)
+    assert len(seen[0]) == (18 if training == "siena" else 19)
+
+
+def test_a_test_on_other_channels_is_refused_or_marked(corpus, tmp_path):
+    class Any:
+        def fit(self, windows): ...
+
+        def predict(self, windows):
+            return np.zeros(len(windows))
+
+    as_sourced(corpus, tmp_path, "two", ["T3", "C4"])
+    make_split(corpus, "cross", train="siena", test="two", name="s")
+    with pytest.raises(SzcorpusError, match=r"two/p_x has T3, C4, but .* 19 other channels"):
+        run_baseline(corpus, "forest", split="s", parameters=QUICK)
+    with pytest.warns(SzcorpusWarning, match="other channels"):
+        run_baseline(corpus, Any, split="s")
+    assert "other channels" in leaderboard(corpus)["caveats"][0]
+
+
+def test_a_model_that_never_saw_a_seizure_finds_none(sample_source, tmp_path):
+    write_edf(tmp_path / "raw/p/x.edf", noise(30))
+    with warnings.catch_warnings(action="ignore"):
+        ingest("edf", tmp_path / "raw", tmp_path / "corpus", unmarked="seizure-free")
+    for model in ("xgboost", "azc-forest"):
+        with pytest.warns(SzcorpusWarning, match="its training data has no seizure"):
+            train(tmp_path / "corpus", model, tmp_path / model, parameters={"trees": 3})
+        with pytest.warns(SzcorpusWarning, match="its training data has no seizure"):
+            assert detect(tmp_path / model, sample_source / "siena/PN00/PN00-1.edf").is_empty()

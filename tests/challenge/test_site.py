@@ -140,7 +140,7 @@ def test_the_card_and_the_checklist_say_what_is_known(page, site, scored):
     totals = score(scored[0], "line-length_siena-loso")
     cells = page.locator("table.card tr", has_text="Sensitivity").locator("td").all_inner_texts()
     found = [f"{totals[method]['sensitivity']:.3f}" for method in ("event", "sample")]
-    assert cells == [found[0], "Not stated", found[1], "Not stated"]
+    assert cells == [found[0], "", found[1], ""]
     assert answer("Its input's rate and channels").startswith("256 Hz, 18 channels")
     assert answer("Subjects, seizures, types and hours").startswith("3 subjects, 27 min and 9 seiz")
     assert "core" in answer("Hardware")

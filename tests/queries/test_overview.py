@@ -69,10 +69,14 @@ def test_a_line_for_each_algorithm_and_training_set(cli, corpus):
 def test_runs_that_would_share_a_cell_are_all_shown(cli, corpus):
     add(corpus, "net", "siena", [HIT], [], name="good")
     add(corpus, "net", "siena", [FALSE], [], name="bad", tolerance_after=10)
-    assert overview(cli, corpus)[1:3] == [
-        ["net, run bad", "none", "0.000 [1]"],
-        ["net, run good", "none", "1.000 [2]"],
+    add(corpus, "net", "tuh", [HIT], [], name="alone")
+    table = overview(cli, corpus)
+    assert table[1:4] == [
+        ["net", "none", "", "1.000"],
+        ["net, run bad", "none", "0.000 [1]", ""],
+        ["net, run good", "none", "1.000 [2]", ""],
     ]
+    assert sorted(row[2] for row in table[4:]) == ["", "0.667 [1]", "0.667 [2]"]
     said = " ".join(cli("leaderboard", corpus).out.split())
     assert "[1] Ranked apart: scored on all recordings; it may come 10 s after" in said
 

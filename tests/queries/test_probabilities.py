@@ -163,6 +163,12 @@ def test_a_recording_without_probabilities_counts_as_zeros(ward):
     assert board(ward)[run]["auroc"] == pytest.approx(roc_auc_score(truth, values))
 
 
+def test_probabilities_that_are_all_alike_have_no_sensitivity_area(tmp_path):
+    ward = write_ward(tmp_path, {"r0": [(at, at + 20) for at in range(100, SECONDS, 300)]})
+    run = add(ward, np.full(SECONDS, 0.1), rate=1)
+    assert board(ward)[run]["sensitivity_area"] == 0
+
+
 def test_the_sensitivity_area_by_hand(tmp_path):
     """One seizure is found at once, and the other after one false alarm: 57.6 a day."""
     ward = write_ward(tmp_path, {"r0": [(100, 120), (600, 620)]})
