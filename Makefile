@@ -12,7 +12,7 @@ INSTALL := PYTHONWARNINGS=ignore:Editable $(PIP) install --quiet --constraint co
 # The development tools are compiled as they are imported, which saves minutes, if that is kept.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: all install dev test lint bench fuzz docs constraints
+.PHONY: all install dev test lint lint-style lint-types bench fuzz docs constraints
 
 all: install
 	.venv/bin/dvc repro
@@ -58,15 +58,20 @@ dev: install .venv/installed-dev $(if $(filter no,$(TORCH)),,.venv/installed-tor
 	$(INSTALL) --no-compile accelerate lightning
 	touch $@
 
+# The workers take all cores, so a library's own threads would only wait for each other.
 test: dev
-	.venv/bin/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+	OMP_NUM_THREADS=1 .venv/bin/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
-lint: dev
+lint: lint-style lint-types
+
+lint-style: dev
 	.venv/bin/ruff check .
 	.venv/bin/ruff format --check .
 	.venv/bin/sqlfluff lint queries/sql
-	.venv/bin/mypy
 	.venv/bin/lint-imports --no-cache
+
+lint-types: dev
+	.venv/bin/mypy
 
 bench: dev
 	.venv/bin/python -m benchmarks

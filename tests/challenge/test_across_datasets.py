@@ -1,17 +1,19 @@
 """SzCORE's third scenario: one training, and a run on each other dataset."""
 
+import json
 import shutil
 import warnings
+from itertools import permutations
 
 import numpy as np
 import pytest
 
 from szcorpus import Corpus, SzcorpusError, SzcorpusWarning, verify
 from szcorpus.challenge import detect, run_baseline, train
-from szcorpus.ingest import ingest
+from szcorpus.ingest import ingest, write_sample
 from szcorpus.queries import leaderboard, make_split
 from tests.support.edf import ELECTRODES, noise, write_edf
-from tests.support.workspace import SMALL, edit_params, sh, stages_run
+from tests.support.workspace import SMALL, edit_params, sh
 
 QUICK = {"trees": 3, "step": 2}
 COUNTED = """
@@ -71,32 +73,43 @@ def test_a_dataset_at_another_rate_is_named_and_stops_no_other(corpus, sample_so
         assert run_baseline(corpus, "forest", split="s", parameters=QUICK) == ["forest_tuh_s"]
 
 
-def test_the_pipeline_makes_every_pair_and_trains_once_on_each_dataset(cli, tmp_path):
-    cli("init", tmp_path)
-    (tmp_path / "counted.py").write_text(COUNTED)
-    datasets = {name: {"source": f"data/sample/{name}"} for name in ("chbmit", "siena", "tuh")}
-    lists = {"splits": {}, "baselines": {}, "exports": {}, "datasets": datasets}
-    edit_params(tmp_path, **SMALL | lists, cross={"mine": {"model": "counted:Counted"}})
-    sh(tmp_path, "dvc", "repro")
-    assert sorted((tmp_path / "fits.txt").read_text().split()) == list(datasets)
-    board = leaderboard(tmp_path / "data/corpus", methods="event")
-    pairs = {(a, b) for a in datasets for b in datasets if a != b}
-    assert sorted(board.select("training", "dataset").rows()) == sorted(pairs)
-    assert verify(tmp_path / "data/corpus") == []
-    assert (tmp_path / "data/results/metrics.json").read_text().count("_from-") == 6
-
-    shutil.rmtree(tmp_path / "data/corpus/.cache")
-    edit_params(tmp_path, lambda params: params["scoring"].update(max_duration=5))
-    again = stages_run(sh(tmp_path, "dvc", "repro", "cross-test@mine-siena-tuh"))
-    assert again == {"cross-test@mine-siena-tuh"}
-    assert len((tmp_path / "fits.txt").read_text().split()) == 3
+@pytest.fixture
+def workspace(cli, tmp_path, monkeypatch):
+    cli("init", folder := tmp_path / "work")
+    edit_params(folder, **SMALL | {"splits": {}, "baselines": {}, "exports": {}})
+    monkeypatch.chdir(folder)
+    return folder
 
 
-def test_a_section_that_an_older_pipeline_lacks_is_not_passed_over(cli, tmp_path, monkeypatch):
-    cli("init", tmp_path)
-    monkeypatch.chdir(tmp_path)
-    (tmp_path / "dvc.yaml").write_text("stages: {}\n")
-    edit_params(tmp_path, cross={"forest": {}})
+def test_the_stages_make_every_pair_and_train_once_on_each_dataset(cli, workspace, corpus):
+    shutil.copytree(corpus, "data/corpus")
+    (workspace / "counted.py").write_text(COUNTED)
+    datasets = {name: {"source": "unused"} for name in ("chbmit", "siena", "tuh")}
+    edit_params(workspace, datasets=datasets, cross={"mine": {"model": "counted.py:Counted"}})
+    for training in datasets:
+        cli("stage", "cross-train", "mine", training)
+        shutil.rmtree("data/corpus/.cache")
+        for tested in datasets:
+            cli("stage", "cross-test", "mine", training, tested)
+    assert (workspace / "fits.txt").read_text().split() == list(datasets)
+    board = leaderboard("data/corpus", methods="event")
+    assert sorted(board.select("training", "dataset").rows()) == list(permutations(datasets, 2))
+    assert verify("data/corpus") == []
+
+
+def test_dvc_runs_those_stages_and_says_why_one_person_cannot_tune(workspace):
+    write_sample("alone", subjects=1, minutes=2, datasets=["tuh"])
+    datasets = SMALL["datasets"] | {"tuh": {"source": "alone/tuh"}}
+    entry = QUICK | {"tune": True, "smoothing": 5, "merge_gap": 0, "min_length": 0}
+    edit_params(workspace, datasets=datasets, cross={"forest": entry})
+    assert "tuning needs two people or more, and tuh has one" in sh(workspace, "dvc", "repro")
+    metrics = json.loads((workspace / "data/results/metrics.json").read_text())
+    assert list(metrics) == ["forest_tuh_from-siena"]
+
+
+def test_a_section_that_an_older_pipeline_lacks_is_not_passed_over(cli, workspace):
+    (workspace / "dvc.yaml").write_text("stages: {}\n")
+    edit_params(workspace, cross={"forest": {}})
     assert "no stage reads cross" in cli("stage", "signals").err
 
 

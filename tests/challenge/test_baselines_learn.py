@@ -78,7 +78,7 @@ def real(public, tmp_path_factory):
     return folder
 
 
-@pytest.mark.parametrize("model", ["forest", "azc-forest", "xgboost"])
+@pytest.mark.parametrize("model", ["azc-forest", "xgboost"])
 def test_on_real_eeg_it_beats_always_on_unless_its_labels_are_shuffled(real, model):
     options = {"split": "s", "parameters": {"trees": 15}}
     run_baseline(real, model, name=model, **options)

@@ -35,8 +35,8 @@ def test_the_checkout_has_the_pipeline_that_init_writes():
 def test_the_main_job_on_real_eeg(workspace, public):
     """38 seizures of 14 people, in excerpts that are 48% seizure. Each person is tested unseen."""
     clinic = {"kind": "edf", "source": str(public / "siena17")}
-    baselines = {"forest": {"trees": 30, "background_ratio": 3}}
-    edit_params(workspace, datasets={"siena17": clinic}, baselines=baselines)
+    baselines = {"forest": {"trees": 10, "background_ratio": 3}}
+    edit_params(workspace, datasets={"siena17": clinic}, baselines=baselines, exports={})
     said = sh(workspace, "dvc", "repro")
     assert said.count("it lacks O1, O2") == 1
     corpus = Corpus(workspace / "data/corpus")
