@@ -108,7 +108,7 @@ def ranks(rows: Sequence[Row]) -> Figure:
     bounds = [row["rank_best"] for row in rows], [row["rank_worst"] for row in rows]
     axes.hlines(range(len(rows)), *bounds, color="#b8b8b8", zorder=1)
     line, place = np.nonzero(shares)
-    axes.scatter(place + 1, line, 170 * shares[line, place], DETECTION, linewidths=0)
+    axes.scatter(place + 1, line, 170 * shares[line, place], DETECTION, linewidths=0, clip_on=False)
     axes.set(xlim=(0.5, len(rows) + 0.5), xlabel="Rank")
     axes.set_xticks(sorted({1, *range(0, len(rows) + 1, 1 if len(rows) < 13 else 5)} - {0}))
     return figure
