@@ -128,17 +128,19 @@ def montage_in_place_of_bipolar(
         settings = catalog.manifest("preprocessed", folder)["parameters"]
         if settings["montage"] == "tcp" or any(settings[k] for k in ("pairs", "scale", "clip")):
             return {"montage": None}
+    return {"montage": None} if _stored_montages(corpus, datasets) == {"source"} else {}
+
+
+def _stored_montages(corpus: Corpus, datasets: Sequence[str]) -> set[str]:
     recordings = corpus.recordings
-    stored = set(recordings.filter(recordings["dataset"].is_in(list(datasets)))["montage"])
-    return {"montage": None} if stored == {"source"} else {}
+    return set(recordings.filter(recordings["dataset"].is_in(list(datasets)))["montage"])
 
 
 def common_montage(corpus: Corpus, datasets: Sequence[str], model: Model) -> dict[str, Any]:
     """The argument of `Windows`, if any, by which a model reads these datasets as in a split."""
     fixed: dict[str, Any] = dict(montage_in_place_of_bipolar(corpus, datasets, model))
-    recordings = corpus.recordings
-    stored = recordings.filter(recordings["dataset"].is_in(list(datasets)))["montage"]
-    if "montage" not in model.options and model.signal is None and stored.n_unique() > 1:
+    is_mixed = len(_stored_montages(corpus, datasets)) > 1
+    if is_mixed and "montage" not in model.options and model.signal is None:
         fixed["montage"] = "bipolar"
     return fixed
 

@@ -14,7 +14,7 @@ from szcorpus._store.catalog import Catalog
 from szcorpus._store.manifest import Manifest, compact_json, fingerprint
 from szcorpus._store.preprocessed import folder_of
 from szcorpus._store.read_tables import read_table
-from szcorpus._store.roles import training_datasets
+from szcorpus._store.roles import datasets_of, training_datasets
 from szcorpus._system.files import discard
 from szcorpus._system.progress import Progress
 from szcorpus.challenge._models.folds import FoldJob, FoldResult, run_fold
@@ -23,7 +23,7 @@ from szcorpus.challenge._models.model import Model
 from szcorpus.queries._runs.from_probabilities import store_probabilities
 from szcorpus.queries._runs.store import About
 from szcorpus.queries._runs.trained_on import NO, NOT_STATED
-from szcorpus.queries._runs.tuning import Tuner, datasets_of, validation_of
+from szcorpus.queries._runs.tuning import Tuner, validation_of
 from szcorpus.queries._scoring.history import new_history
 from szcorpus.queries._scoring.stored import DatasetLabels
 from szcorpus.queries._scoring.validation import validation_traces

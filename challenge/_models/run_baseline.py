@@ -9,7 +9,7 @@ from szcorpus._errors import SzcorpusError, UsageError, first_few, warn
 from szcorpus._parameters import check_types
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.names import name_from
-from szcorpus._store.roles import datasets_in, training_datasets
+from szcorpus._store.roles import datasets_in, datasets_of, training_datasets
 from szcorpus._system.files import discard
 from szcorpus._system.progress import Progress, no_progress
 from szcorpus.challenge._models.fitting import seeded, why_apart
@@ -17,7 +17,7 @@ from szcorpus.challenge._models.model import CACHE, Model
 from szcorpus.challenge._models.model_run import ModelRun, predict_folds
 from szcorpus.queries._runs.add_run import score_run
 from szcorpus.queries._runs.store import claiming, default_name
-from szcorpus.queries._runs.tuning import Search, Tuner, datasets_of, validation_of
+from szcorpus.queries._runs.tuning import Search, Tuner, validation_of
 from szcorpus.queries._scoring.rules import SZCORE, Rules, method_names, warn_of_idle_rules
 from szcorpus.queries._traces.events import EventSettings
 

@@ -6,11 +6,12 @@ from szcorpus._annotations.doubts import Doubt, Doubts
 from szcorpus._corpus import CorpusLike, catalog_of
 from szcorpus._errors import SzcorpusError, UsageError
 from szcorpus._store.names import name_from
+from szcorpus._store.roles import datasets_of
 from szcorpus._system.progress import Progress, no_progress
 from szcorpus.queries._runs.add_run import score_run
 from szcorpus.queries._runs.from_probabilities import StoredRun, store_probabilities
 from szcorpus.queries._runs.store import claiming
-from szcorpus.queries._runs.tuning import Search, Tuner, datasets_of, validation_of
+from szcorpus.queries._runs.tuning import Search, Tuner, validation_of
 from szcorpus.queries._scoring.history import TUNED_ON_TEST, new_history
 from szcorpus.queries._scoring.validation import check_own_split, is_fitted, validation_traces
 from szcorpus.queries._traces.events import EventSettings

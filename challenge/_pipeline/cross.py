@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from szcorpus._corpus import Corpus, catalog_of
 from szcorpus._errors import UsageError, choice, warn
 from szcorpus._store.manifest import SKIPPED
+from szcorpus._store.roles import datasets_of
 from szcorpus._system.files import discard, write_file
 from szcorpus._system.progress import Progress
 from szcorpus._text.decoding import as_list
@@ -28,7 +29,7 @@ from szcorpus.challenge._pipeline.params import (
 )
 from szcorpus.challenge._pipeline.stages import scoring_of, skip, take_tuning
 from szcorpus.queries._runs.add_run import score_run
-from szcorpus.queries._runs.tuning import Search, Tuner, datasets_of
+from szcorpus.queries._runs.tuning import Search, Tuner
 from szcorpus.queries._scoring.rules import Rules
 from szcorpus.queries._splits.checks import TooFewError
 from szcorpus.queries._splits.make_split import make_split

@@ -33,11 +33,16 @@ def role_spans(catalog: Catalog, split: str, fold: int | None, role: str | None)
     raise SzcorpusError(f"{split} has no {role} spans{where}, only {roles}")
 
 
+def datasets_of(catalog: Catalog, split: str) -> list[str]:
+    """Those that it was made from."""
+    inputs = catalog.manifest("splits", split)["inputs"]
+    return [folder.removeprefix("datasets/") for folder in inputs]
+
+
 def datasets_in(catalog: Catalog, split: str, role: str) -> list[str]:
     """Those that have this role in some fold."""
-    inputs = catalog.manifest("splits", split)["inputs"]
-    if len(inputs) == 1:
-        return [folder.removeprefix("datasets/") for folder in inputs]
+    if len(datasets := datasets_of(catalog, split)) == 1:
+        return datasets
     names = read_table(catalog, schema.SPLITS, [split], role=role)["recording_id"].unique()
     return list(names.str.split("/").list.first().unique().sort())
 

@@ -16,7 +16,7 @@ from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.preprocessed import folder_of, stale_error, stale_recordings
 from szcorpus._store.read_tables import read_table
-from szcorpus._store.roles import role_spans
+from szcorpus._store.roles import datasets_of, role_spans
 from szcorpus._store.stale import check_split
 
 Ints = NDArray[np.int64]
@@ -150,8 +150,7 @@ def _datasets_together(catalog: Catalog, wanted: Wanted, chosen: Sequence[str]) 
     """A split's datasets meet in one model, though each role may have only some of them."""
     if wanted.split is None:
         return list(chosen)
-    inputs = catalog.manifest("splits", wanted.split)["inputs"]
-    return [folder.removeprefix("datasets/") for folder in inputs]
+    return datasets_of(catalog, wanted.split)
 
 
 def warn_of_unlike_preprocessing(catalog: Catalog, wanted: Wanted, chosen: Sequence[str]) -> None:

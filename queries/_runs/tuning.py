@@ -209,8 +209,3 @@ def validation_of(catalog: Catalog, split: str) -> dict[int, list[RecordingSpan]
         if catalog.manifest(*path.split("/", 1))["fingerprint"] != then:
             raise SzcorpusError(f"{split}: {path} has changed since it was made; make it again")
     return spans
-
-
-def datasets_of(catalog: Catalog, split: str) -> list[str]:
-    inputs = catalog.manifest("splits", split)["inputs"]
-    return [path.removeprefix("datasets/") for path in inputs]
