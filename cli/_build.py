@@ -68,6 +68,10 @@ PARAMETERS = {
     "first_run": Annotated[
         int | None, Option(help="The first BIDS run number. [default: as published]")
     ],
+    "annotator": Annotated[
+        Literal["majority", "unanimous", "A", "B", "C"] | None,
+        Option(help="Whose labels helsinki gets, of its three experts'. [default: majority]"),
+    ],
     "seizure_types": READING["seizure_types"],
     "other_types": READING["other_types"],
     "pattern": Annotated[
@@ -100,7 +104,10 @@ PARAMETERS = {
 def ingest(
     kind: Annotated[
         str,
-        Argument(metavar="KIND", help="chbmit, siena, tuh, seizeit, bids, edf or your_module.py."),
+        Argument(
+            metavar="KIND",
+            help="chbmit, siena, tuh, seizeit, helsinki, bids, edf or your_module.py.",
+        ),
     ],
     source: Annotated[Path, Argument(metavar="SOURCE", help="The dataset's folder, or one above.")],
     corpus: CorpusPath,

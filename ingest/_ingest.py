@@ -120,7 +120,7 @@ def ingest(
         if kind == "edf":
             current_names = assigned_names(stored_plan)
             about["retired_names"] = earlier_names.retired(current_names, options.first_run)
-        settings = options.stated() | {"marks": listing.meanings.declared.digest}
+        settings = options.stated(kind) | {"marks": listing.meanings.declared.digest}
         write_folder(draft, name, tables, parameters=settings, **about)
 
     converted = sum(len(file.result.signal_hashes) for file in stored if file.result.converted)
@@ -179,7 +179,9 @@ def _check_usable(plan: list[Planned], listing: Source, expected: str, replaces:
     """A wrong folder or parameter must not empty a dataset that is there."""
     errors = [finding.message for finding in listing.findings if finding.severity == "error"]
     if not plan and not errors:
-        raise SzcorpusError(f"{listing.root}: it has no recordings; expected {expected}")
+        unread = [one.message for one in listing.findings if one.code == "unread-recording"]
+        cause = f" that can be read ({first_few(unread, 3)})" if unread else ""
+        raise SzcorpusError(f"{listing.root}: it has no recordings{cause}; expected {expected}")
     if not plan and replaces:
         raise SzcorpusError(
             f"{listing.root}: no file can be used, so the corpus is left as it was: "

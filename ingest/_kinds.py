@@ -12,7 +12,7 @@ from szcorpus.ingest._edf.file import Edf
 from szcorpus.ingest._marks.file_labels import FileLabels
 from szcorpus.ingest._options import Options
 from szcorpus.ingest._source import Dataset, Entry, Source
-from szcorpus.ingest.datasets import bids, chbmit, edf, seizeit, siena, tuh
+from szcorpus.ingest.datasets import bids, chbmit, edf, helsinki, seizeit, siena, tuh
 from szcorpus.ingest.datasets._event_files import checked
 
 DATASETS = {
@@ -20,6 +20,7 @@ DATASETS = {
     "siena": siena.DATASET,
     "tuh": tuh.DATASET,
     "seizeit": seizeit.DATASET,
+    "helsinki": helsinki.DATASET,
     "bids": bids.DATASET,
     "edf": edf.DATASET,
 }
@@ -33,7 +34,8 @@ def dataset_of(kind: str) -> tuple[str, Dataset]:
     if not isinstance(dataset := load(kind, "DATASET"), Dataset):
         raise UsageError(f"{kind}: its DATASET is not a szcorpus.ingest.datasets.Dataset")
     name = Path(kind).stem if kind.endswith(".py") else kind.rpartition(".")[2]
-    if name in DATASETS and dataset is not DATASETS[name]:
+    # The first release had no helsinki, so a user's module may have that name.
+    if name in DATASETS and name != "helsinki" and dataset is not DATASETS[name]:
         raise UsageError(f"{kind}: {name} is a built-in kind; give the module another name")
     return name, replace(dataset, entries=partial(_checked_entries, dataset))
 
@@ -46,9 +48,11 @@ def unused_parameters(kind: str, montage: str) -> dict[str, str]:
     unused = {}
     if kind in DATASETS and kind != "siena":
         unused["labels"] = "only siena has two sets of labels"
+    if kind in DATASETS and kind != "helsinki":
+        unused["annotator"] = "only helsinki is labelled by several experts"
     if kind in PUBLIC_KINDS:
         unused["pattern"] = f"{kind} lists its seizures, so no text is searched for them"
-    if kind in ("chbmit", "siena", "tuh"):
+    if kind in ("chbmit", "siena", "tuh", "helsinki"):
         unused["marker_duration"] = f"every seizure of {kind} has an end"
     if kind == "bids":
         unused["first_run"] = "a BIDS dataset keeps its own run numbers"

@@ -5,18 +5,18 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from szcorpus._errors import SzcorpusError
+from szcorpus._errors import SzcorpusError, counted, first_few, warn
 from szcorpus._signals.drafts import finish_signals
 from szcorpus._store.credit import Credit
 from szcorpus._store.write_tables import as_columns, write_folder
-from szcorpus._system.files import link_file
 from szcorpus._system.progress import no_progress
 from szcorpus._system.walk import walk
 from szcorpus._system.workers import Workers
-from szcorpus.ingest._edf.header import has_only_annotations, starts_as_edf
+from szcorpus._text.decoding import printable
 from szcorpus.ingest._findings import Finding
+from szcorpus.ingest._formats.listing import list_recordings, why_unread
 from szcorpus.ingest._ingest import run_jobs
-from szcorpus.ingest._options import options_from
+from szcorpus.ingest._options import Options, options_from
 from szcorpus.ingest._planning.placing import Recording
 from szcorpus.ingest._planning.plan import make_plan
 from szcorpus.ingest._source import Dataset, Entry, Source, Subject, bids_name
@@ -34,29 +34,38 @@ class OneFile(NamedTuple):
 
 
 def signal_files(folder: Path) -> list[str]:
-    """Those below it that `ingest edf` would take."""
+    """Those below it that `ingest edf` would take. A warning names the other recordings."""
 
     def unreadable(below: str, error: OSError) -> None:
         raise SzcorpusError(f"{folder / below}: the folder cannot be read ({error.strerror})")
 
-    names = []
-    for name, is_folder in walk(folder, unreadable):
-        ending = name.lower().rpartition(".")[2]
-        is_edf = ending in ("edf", "bdf") or (ending == "rec" and starts_as_edf(folder / name))
-        if is_edf and not is_folder and not has_only_annotations(folder / name):
-            names.append(name)
-    return sorted(names)
+    entries = dict(walk(folder, unreadable))
+    listing = list_recordings([name for name in entries if not entries[name]], folder.joinpath)
+    causes = {name: why_unread(name) for name in entries.keys() - listing.accounted}
+    for first, twins in listing.twins.items():
+        causes |= dict.fromkeys(twins, f"taken for the same recording as {first}")
+    if unread := sorted(f"{name} ({cause})" for name, cause in causes.items() if cause):
+        count = counted(len(unread), "recording is", "recordings are")
+        warn(f"{folder}: {count} not read: {first_few(unread)}")
+    return listing.recordings
+
+
+class _OneSource(Source):
+    """A file that stays where it is, beside its other parts, under the name `shown`."""
+
+    def __init__(self, path: Path, shown: str, empty: Path, options: Options) -> None:
+        super().__init__("edf", empty, options)
+        self._path = path
+        self.files = [shown]
+
+    def locate(self, path: str) -> Path:
+        return self._path
 
 
 def ingest_file(path: Path, shown: str, scratch: Path, parameters: Mapping[str, Any]) -> OneFile:
     """Makes the corpus `scratch/corpus`. `shown` is a relative path, for messages."""
-    link = scratch / "source" / "/".join(part.lstrip(".~") for part in shown.split("/"))
-    link.parent.mkdir(parents=True)
-    try:
-        link.symlink_to(path.resolve())
-    except OSError:  # Windows allows links only to some users
-        link_file(path, link)
-    source = Source("edf", scratch / "source", options_from(parameters))
+    scratch.mkdir(parents=True)
+    source = _OneSource(path.absolute(), printable(shown), scratch, options_from(parameters))
     plan = make_plan(Dataset("one file", [], _entries), source)
 
     folder = scratch / "corpus" / "datasets" / DATASET

@@ -15,6 +15,7 @@ from szcorpus._signals.montage import ELECTRODES, PAIRS
 MICROVOLTS = {"nV": 1e-3, "uV": 1.0, "mV": 1e3, "V": 1e6}
 RATES_HZ = (1, 100_000)
 _UNMARKED = ("seizure-free", "unlabelled")
+_ANNOTATORS = ("majority", "unanimous", "A", "B", "C")
 _EDF_LABEL_BYTES = 16
 
 
@@ -40,10 +41,16 @@ class Options:
     rename: Annotated[tuple[str, ...], Names()] = ()
     """Each is `OLD=NEW`."""
     extra_channels: Annotated[tuple[str, ...], Names()] = ()
+    annotator: Annotated[str, OneOf("annotator", _ANNOTATORS)] = "majority"
 
-    def stated(self) -> dict[str, Any]:
-        """As the manifest records them. It mentions extra channels only if there are some."""
-        return {key: value for key, value in vars(self).items() if key != "extra_channels" or value}
+    def stated(self, kind: str) -> dict[str, Any]:
+        """As the manifest records them. It mentions the last two only where they apply."""
+        stated = dict(vars(self))
+        if not self.extra_channels:
+            del stated["extra_channels"]
+        if kind != "helsinki" and self.annotator == Options.annotator:
+            del stated["annotator"]
+        return stated
 
     @property
     def new_names(self) -> dict[str, str]:

@@ -14,6 +14,7 @@ from szcorpus._text.decoding import UnreadableError, printable, read_text
 from szcorpus.ingest._conversion.channel_notes import ChannelNotes
 from szcorpus.ingest._edf.file import Edf
 from szcorpus.ingest._findings import Finding, Severity
+from szcorpus.ingest._formats.listing import without_ending
 from szcorpus.ingest._marks.meanings import Meanings
 from szcorpus.ingest._options import Options
 
@@ -108,7 +109,7 @@ class Source:
             raise
 
     def report(self, severity: Severity, code: str, message: str, path: str | None = None) -> None:
-        """Add a `note`, `warning` or `error` finding. `path` is the EDF file that it is about."""
+        """Add a `note`, `warning` or `error` finding. `path` is the file that it is about."""
         self.findings.append(Finding(severity, code, message, path and self.name_of(path)))
 
     def name_of(self, path: str) -> str:
@@ -136,7 +137,7 @@ class Dataset:
 
 
 def stem(path: str) -> str:
-    return path.rpartition("/")[2].rpartition(".")[0]
+    return without_ending(path.rpartition("/")[2])
 
 
 def bids_name(subject: str, session: str, run: int) -> str:

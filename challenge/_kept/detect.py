@@ -34,6 +34,7 @@ from szcorpus.challenge._kept.code import code_from
 from szcorpus.challenge._kept.folder import fixed_by, load_model, read_description
 from szcorpus.challenge._models.fitting import Working, seeded
 from szcorpus.challenge._models.model import BASELINES, Model
+from szcorpus.ingest._formats.listing import without_ending
 from szcorpus.ingest._one_file import DATASET, ingest_file, signal_files
 from szcorpus.ingest._options import options_from
 from szcorpus.ingest._preprocess.datasets import preprocess
@@ -68,7 +69,7 @@ def detect(
     overwrite: bool = False,
     progress: Progress = no_progress,
 ) -> pl.DataFrame:
-    """The detections of a model in one EDF or BDF file, or in each one below a folder.
+    """The detections of a model in one recording, or in each one below a folder.
 
     `model` is a folder of `train`, or a model that needs no training. `out` gets SzCORE's TSV, or
     one for each file. `parameters` change the event settings, and `rename`, `unit` and
@@ -127,7 +128,7 @@ def _files(source: Path) -> dict[str, Path]:
     if not source.is_dir():
         raise SzcorpusError(f"{source}: there is no such file or folder")
     if not (names := signal_files(source)):
-        raise SzcorpusError(f"{source}: it has no EDF or BDF file")
+        raise SzcorpusError(f"{source}: it has no recording that can be read")
     return {name: source / name for name in names}
 
 
@@ -139,7 +140,7 @@ def _targets(source: Path, files: Mapping[str, Path], out: Path) -> dict[str, Pa
         return {source.name: out}
     if out.is_file() or (out.suffix.lower() == ".tsv" and not out.is_dir()):
         raise UsageError(f"{out}: each file of {source} gets a TSV of its own, so give a folder")
-    stems = {name: str(Path(name).with_suffix("")).removesuffix("_eeg") for name in files}
+    stems = {name: without_ending(name).removesuffix("_eeg") for name in files}
     counts = Counter(stem.casefold() for stem in stems.values())
     if twins := [name for name, stem in stems.items() if counts[stem.casefold()] > 1]:
         raise SzcorpusError(f"{source}: {first_few(twins)} would get the same TSV; rename one")

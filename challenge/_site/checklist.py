@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from szcorpus._errors import counted, lasting, marked
-from szcorpus._store.credit import PUBLIC_KINDS
+from szcorpus._store.credit import PUBLIC_KINDS, SZCORE_KINDS
 from szcorpus._text.writing import Row
 from szcorpus.challenge._site.card import as_settings, fullest_card
 from szcorpus.queries._runs.trained_on import NOT_STATED
@@ -212,7 +212,7 @@ def _rates(run: Row) -> str:
 def _public(tested: list[Row]) -> str:
     """A synthetic imitation does not count."""
     kinds = {row["kind"] for row in tested if not row["synthetic"]}
-    lacking = [kind for kind in PUBLIC_KINDS if kind not in kinds]
+    lacking = [kind for kind in SZCORE_KINDS if kind not in kinds]
     return f"There are none here on the real {', '.join(lacking)}" if lacking else "On all four"
 
 

@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 
-PUBLIC_KINDS = ("chbmit", "siena", "tuh", "seizeit")
+SZCORE_KINDS = ("chbmit", "siena", "tuh", "seizeit")
+PUBLIC_KINDS = (*SZCORE_KINDS, "helsinki")
 
 
 @dataclass(frozen=True)

@@ -17,6 +17,7 @@ from szcorpus.ingest._conversion.mixer import Mixer, ResampledBlock, TooWideErro
 from szcorpus.ingest._conversion.recipe import Recipe
 from szcorpus.ingest._edf.file import Edf
 from szcorpus.ingest._edf.records import Segment
+from szcorpus.ingest._formats.any_file import Blocks
 
 
 def sample_count(edf: Edf, segment: Segment, rate_hz: float) -> int:
@@ -24,11 +25,17 @@ def sample_count(edf: Edf, segment: Segment, rate_hz: float) -> int:
 
 
 def convert(
-    edf: Edf, segment: Segment, recipe: Recipe, origin: str, folder: Path, advance: Advance
+    edf: Edf,
+    blocks: Blocks,
+    segment: Segment,
+    recipe: Recipe,
+    origin: str,
+    folder: Path,
+    advance: Advance,
 ) -> Layout:
     """Write int16 if every value fits, else start again with int32: nothing is clipped."""
     samples = sample_count(edf, segment, recipe.rate_hz)
-    mixer = Mixer(edf, recipe)
+    mixer = Mixer(edf, blocks, recipe)
     for dtype in ("int16", "int32"):
         layout = Layout(
             samples,

@@ -15,6 +15,7 @@ from szcorpus.ingest._conversion.recipe import Recipe
 from szcorpus.ingest._edf.file import Edf
 from szcorpus.ingest._edf.records import Segment
 from szcorpus.ingest._findings import RefusedError
+from szcorpus.ingest._formats.any_file import Blocks, reading
 
 CONVERSION = 2
 """Raise it when the same source and recipe give other values, so that a rerun converts again."""
@@ -40,12 +41,13 @@ def run_job(live: Path, draft: Path, job: Job, advance: Advance) -> JobResult | 
     A fault in the source file is returned. A fault in the target, such as a full disk, is raised.
     """
     try:
-        return _store(live, draft, job, advance)
+        with reading(job.edf) as blocks:
+            return _store(live, draft, job, blocks, advance)
     except RefusedError as error:
         return error
 
 
-def _store(live: Path, draft: Path, job: Job, advance: Advance) -> JobResult:
+def _store(live: Path, draft: Path, job: Job, blocks: Blocks, advance: Advance) -> JobResult:
     before = _size_and_mtime(job.edf)
     source_hash = _hash(job.edf, advance)
     channels = [job.edf.channels[source.channel] for source in job.recipe.all_inputs]
@@ -53,8 +55,9 @@ def _store(live: Path, draft: Path, job: Job, advance: Advance) -> JobResult:
     hashes = {}
     converted = False
     for stem, segment in job.segments.items():
-        origin = fingerprint([CONVERSION, source_hash, segment, job.recipe.stated(), *unsigned])
-        write = partial(convert, job.edf, segment, job.recipe, origin, advance=advance)
+        stated = [CONVERSION, source_hash, segment, job.recipe.stated()]
+        origin = fingerprint([*stated, *unsigned, *job.edf.decoding])
+        write = partial(convert, job.edf, blocks, segment, job.recipe, origin, advance=advance)
         signal, is_new = keep_or_write(live, draft, stem, origin, write)
         if is_new:
             converted = True
@@ -66,22 +69,23 @@ def _store(live: Path, draft: Path, job: Job, advance: Advance) -> JobResult:
     return JobResult(source_hash, hashes, converted)
 
 
-def _size_and_mtime(edf: Edf) -> tuple[int, int]:
+def _size_and_mtime(edf: Edf) -> list[tuple[int, int]]:
     try:
-        status = edf.path.stat()
+        statuses = [part.stat() for part in edf.parts]
     except OSError as error:
         raise edf.unreadable(error) from None
-    return status.st_size, status.st_mtime_ns
+    return [(status.st_size, status.st_mtime_ns) for status in statuses]
 
 
 def _hash(edf: Edf, advance: Advance) -> str:
     hasher = xxhash.xxh3_128()
     buffer = memoryview(bytearray(1 << 20))
     try:
-        with edf.path.open("rb", buffering=0) as file:
-            while size := file.readinto(buffer):
-                hasher.update(buffer[:size])
-                advance(0)
+        for part in edf.parts:
+            with part.open("rb", buffering=0) as file:
+                while size := file.readinto(buffer):
+                    hasher.update(buffer[:size])
+                    advance(0)
     except OSError as error:
         raise edf.unreadable(error) from None
     return hasher.hexdigest()

@@ -10,14 +10,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from szcorpus.ingest._conversion.calibration import Input
 from szcorpus.ingest._conversion.extras import ExtraChannel
 from szcorpus.ingest._conversion.recipe import Recipe, StoredChannel
 from szcorpus.ingest._conversion.resample import Resampler
 from szcorpus.ingest._edf.file import Edf
-from szcorpus.ingest._edf.records import Segment, blocks
+from szcorpus.ingest._edf.records import Segment
+from szcorpus.ingest._formats.any_file import Blocks
 
 FINEST_STEP_UV = 3 / 32
 """Rounding to it errs by under 0.05 µV. Finer steps would store only noise."""
+OTHER_STEP = 2**-10
+"""For a channel that is no voltage, if the source has no steps of its own."""
 BLOCK_SAMPLES = 1 << 16
 """Of each stored channel. With fewer, threads spend their time handing each other the GIL."""
 
@@ -30,11 +34,12 @@ class TooWideError(Exception):
 
 
 class Mixer:
-    def __init__(self, edf: Edf, recipe: Recipe) -> None:
+    def __init__(self, edf: Edf, blocks: Blocks, recipe: Recipe) -> None:
         self.edf = edf
+        self.blocks = blocks
         self.recipe = recipe
         self.channels = [edf.channels[source.channel] for source in recipe.all_inputs]
-        self.real: type[Any] = np.float32 if edf.width == 2 else np.float64
+        self.real: type[Any] = np.float64 if any(map(edf.is_wide, self.channels)) else np.float32
         self.resamples = [edf.rate_hz(c) != Fraction(recipe.rate_hz) for c in self.channels]
         self.copied = [self._copied(row) for row in recipe.rows]
         copies_every_input = set(self.copied) - {None} == set(range(len(recipe.inputs)))
@@ -54,7 +59,7 @@ class Mixer:
         used = [source for source in (row.plus, row.minus) if source is not None]
         if self.recipe.montage == "average" or len(used) != 1 or self.resamples[used[0]]:
             return None
-        return used[0]
+        return used[0] if self.edf.has_steps else None
 
     def _calibration(self, row: StoredChannel) -> tuple[float, float]:
         """The row's scale and offset, in µV."""
@@ -63,14 +68,20 @@ class Mixer:
             sign = 1 if source == row.plus else -1
             return sign * inputs[source].gain, sign * inputs[source].offset + 0.0
         used = [inputs[source] for source in (row.plus, row.minus) if source is not None]
-        return max(FINEST_STEP_UV, min(abs(source.gain) for source in used or inputs)), 0.0
+        return min(map(self._step, used or inputs)), 0.0
+
+    def _step(self, source: Input) -> float:
+        """The step, in µV, for what is computed from this input."""
+        return max(FINEST_STEP_UV, abs(source.gain)) if self.edf.has_steps else FINEST_STEP_UV
 
     def _extra_calibration(self, extra: ExtraChannel) -> tuple[float, float]:
         source = extra.input
         if source is None:
             return self._calibration(StoredChannel(extra.name))
         if extra.less_average:
-            return max(FINEST_STEP_UV, abs(source.gain)), 0.0
+            return self._step(source), 0.0
+        if not self.edf.has_steps:
+            return FINEST_STEP_UV if extra.unit == "uV" else OTHER_STEP, 0.0
         return source.gain, source.offset + source.gain * self._middle(source.channel)
 
     def _middle(self, channel: int) -> int:
@@ -79,7 +90,7 @@ class Mixer:
 
     def resampled(self, segment: Segment) -> Generator[ResampledBlock, None, None]:
         """Yield the segment's inputs at the target rate. The last block may run past its end."""
-        source = blocks(self.edf, segment, self.channels, BLOCK_SAMPLES / self.recipe.rate_hz)
+        source = self.blocks(segment, self.channels, BLOCK_SAMPLES / self.recipe.rate_hz)
         if self.only_copies and not any(self.resamples):
             yield from ([values.flatten() for values in block] for block in source)
             return
@@ -149,6 +160,8 @@ class Mixer:
             if extra.less_average:
                 microvolts = digital * source.gain + source.offset - mean * self.unit
                 _put(np.rint(microvolts / scale), steps)
+            elif not self.edf.has_steps:
+                _put(np.rint(digital * (source.gain / scale)).clip(-limit / 2, limit / 2), steps)
             else:
                 # Resampling rings where a sensor sits at the end of its range, as an oximeter
                 # does when it is off. That overshoot would double the size of the whole array.

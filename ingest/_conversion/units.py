@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from szcorpus._errors import first_few
 from szcorpus.ingest._edf.file import Channel, Edf
-from szcorpus.ingest._edf.sample_checks import amplitudes
+from szcorpus.ingest._formats.any_file import amplitudes_of
 from szcorpus.ingest._options import MICROVOLTS
 
 LIKELY_AMPLITUDES_UV = (0.5, 2000)
@@ -49,7 +49,7 @@ def unit_factors(
     for place, member in enumerate(used):
         groups.setdefault((member.channel.unit, member.listed_unit), []).append(place)
     steps = np.abs([member.step for member in used])
-    sizes = amplitudes(edf, [member.channel for member in used]) * steps
+    sizes = amplitudes_of(edf, [member.channel for member in used]) * steps
     largest = max(groups.values(), key=len)
     factors = [1.0] * len(used)
     for places in groups.values():

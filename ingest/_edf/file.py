@@ -1,4 +1,4 @@
-"""An EDF, EDF+ or BDF file as its header describes it, and what was found on the way."""
+"""A source file as an EDF header describes it, and what was found on the way."""
 
 import re
 from contextlib import suppress
@@ -7,6 +7,7 @@ from datetime import date, datetime, time, timedelta
 from fractions import Fraction
 from functools import lru_cache
 from pathlib import Path
+from typing import Any
 
 from szcorpus._text.decoding import why_missing
 from szcorpus.ingest._findings import Finding, RefusedError, Severity
@@ -52,7 +53,23 @@ class Edf:
     synthetic: bool = False
     exported: bool = False
     """Whether `szcorpus export` wrote it."""
+    has_steps: bool = True
+    """Whether its samples are whole digital steps."""
+    reference: str | None = None
+    """The electrode that the others were recorded against, if the header says so."""
+    encoding: str | None = None
+    """Of its text, if that is not Unicode."""
     findings: list[Finding] = field(default_factory=list)
+
+    @property
+    def parts(self) -> list[Path]:
+        """The files that hold its samples."""
+        return [self.path]
+
+    @property
+    def decoding(self) -> list[Any]:
+        """What its values depend on, but for the bytes of `parts`."""
+        return []
 
     @property
     def header_bytes(self) -> int:
@@ -73,6 +90,10 @@ class Edf:
     @property
     def has_annotations(self) -> bool:
         return any(channel.is_annotations for channel in self.channels)
+
+    def is_wide(self, channel: Channel) -> bool:
+        """Whether its values need more precision than those of 16 bits do."""
+        return self.width > 2
 
     def rate_hz(self, channel: Channel) -> Fraction:
         return Fraction(channel.samples * self.record_s.denominator, self.record_s.numerator)

@@ -47,12 +47,12 @@ _EXPORTED = re.compile(rf" ({EXPORT_MARK}|{SYNTHETIC_MARK}) [0-9a-f]{{32}}$")
 
 
 def read_edf(path: Path, shown: str, encoding: str | None = None) -> Edf:
-    edf = Edf(path, shown)
+    edf = Edf(path, shown, encoding=encoding)
     try:
         if path.exists() and not path.is_file():
             raise edf.refusal("unreadable-file", "not a regular file")
         with path.open("rb") as file:
-            _read_header(edf, file, encoding)
+            _read_header(edf, file)
     except OSError as error:
         raise edf.unreadable(error) from None
     return edf
@@ -95,7 +95,7 @@ def _is_header(fixed: bytes) -> bool:
     return count is not None and length == 256 * (1 + count)
 
 
-def _read_header(edf: Edf, file: BinaryIO, encoding: str | None) -> None:
+def _read_header(edf: Edf, file: BinaryIO) -> None:
     fixed = file.read(256)
     size = os.fstat(file.fileno()).st_size
     if cause := stand_in(fixed):
@@ -109,7 +109,7 @@ def _read_header(edf: Edf, file: BinaryIO, encoding: str | None) -> None:
     count = _whole(edf, "the number of signals", _text(fixed[_SIGNALS]), least=1)
     if 256 * (1 + count) > size:
         raise edf.refusal("bad-header", f"its {size:,} bytes cannot hold {count} signal headers")
-    _read_channels(edf, file.read(256 * count), count, encoding)
+    _read_channels(edf, file.read(256 * count), count)
     _check_length(edf, _text(fixed[_LENGTH]))
     _read_record_length(edf, _text(fixed[_RECORD_S]))
     declared = _whole(edf, "the number of records", _text(fixed[_RECORDS]) or "-1", least=-1)
@@ -136,7 +136,7 @@ def _whole(edf: Edf, what: str, text: str, least: int) -> int:
     return int(value)
 
 
-def _read_channels(edf: Edf, content: bytes, count: int, encoding: str | None) -> None:
+def _read_channels(edf: Edf, content: bytes, count: int) -> None:
     columns = []
     start = 0
     for width in _SIGNAL_FIELDS:
@@ -144,7 +144,7 @@ def _read_channels(edf: Edf, content: bytes, count: int, encoding: str | None) -
         start += count * width
     first = 0
     for raw_name, transducer, unit, *limits, _, raw_samples, _ in zip(*columns, strict=True):
-        name = _text(raw_name, encoding)
+        name = _text(raw_name, edf.encoding)
         samples = _whole(edf, f'the number of samples of "{name}"', _text(raw_samples), least=0)
         edf.channels.append(
             Channel(

@@ -4,10 +4,9 @@ from collections.abc import Sequence
 
 from szcorpus._annotations.events import Event, standard_type
 from szcorpus._annotations.vocabulary import TYPES
-from szcorpus._errors import first_few
 from szcorpus.ingest._channel_names import electrodes_in
-from szcorpus.ingest._edf.annotations import annotations
 from szcorpus.ingest._edf.file import Edf
+from szcorpus.ingest._formats.any_file import annotations_of
 from szcorpus.ingest._marks.file_labels import FileLabels, Unlabelled
 from szcorpus.ingest._marks.meanings import OF_A_SEIZURE, Mark, Meaning, is_bare_bound
 from szcorpus.ingest._marks.pairing import Pairing
@@ -20,7 +19,7 @@ _UNREAD = (Meaning.AROUND, Meaning.DOUBTFUL, Meaning.UNKNOWN)
 
 
 def read_marks(marks: Sequence[Mark], edf: Edf, table: str | None = None) -> FileLabels:
-    """The marks of the events file `table`, or else EDF+ annotations, whose texts are not kept."""
+    """The marks of the events file `table`, or else annotations, whose texts are not kept."""
     labels = FileLabels(table=table)
     Pairing(edf, labels).read([mark for mark in marks if mark.sense.meaning in OF_A_SEIZURE])
     for mark in marks:
@@ -45,14 +44,12 @@ def _is_the_recordings_edge(mark: Mark, edf: Edf) -> bool:
 
 
 def annotation_marks(edf: Edf, source: Source, shift_s: float = 0) -> tuple[list[Mark], str | None]:
-    """A file's EDF+ annotations, and what to say if some are damaged."""
-    notes = annotations(edf, source.options.encoding)
+    """A file's own annotations, and what to say if some are damaged."""
+    annotations, damage = annotations_of(edf)
     marks = []
-    for onset_s, duration_s, text in notes.sound:
+    for onset_s, duration_s, text in annotations:
         sense = source.meanings.read(text, is_type=False)
         channels = ",".join(electrodes_in(text)) if sense.meaning in OF_A_SEIZURE else None
         onset_s = round(onset_s + shift_s, 9) if shift_s else onset_s
         marks.append(Mark(onset_s, duration_s or 0, text, sense, channels=channels or None))
-    if not notes.damaged:
-        return marks, None
-    return marks, f"record {first_few(dict.fromkeys(notes.damaged), 3)} has a damaged annotation"
+    return marks, damage

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from itertools import groupby
 
@@ -14,10 +14,9 @@ from szcorpus.ingest._conversion.convert import sample_count
 from szcorpus.ingest._conversion.job import Job
 from szcorpus.ingest._conversion.recipe import Recipe, make_recipe
 from szcorpus.ingest._edf.file import Edf
-from szcorpus.ingest._edf.header import read_edf
-from szcorpus.ingest._edf.records import segments
 from szcorpus.ingest._errata import correct
 from szcorpus.ingest._findings import RefusedError
+from szcorpus.ingest._formats.any_file import read_header, segments_of
 from szcorpus.ingest._marks.across_files import Marked, carry_over, join_across_files
 from szcorpus.ingest._marks.file_labels import FileLabels
 from szcorpus.ingest._marks.settling import settle, settle_unmarked
@@ -87,11 +86,10 @@ def _report_unlisted(dataset: Dataset, source: Source, entries: list[Entry]) -> 
 def _plan_file(dataset: Dataset, source: Source, entry: Entry) -> Planned:
     options = source.options
     path = entry.path
-    edf = read_edf(source.locate(path), path, options.encoding)
+    edf = read_header(source.locate(path), path, options.encoding)
     if not edf.signals:
         raise edf.refusal("no-signals", "it holds annotations and no signal")
-    parts = segments(edf)
-    edf.first_sample_s = parts[0].start_s
+    parts = segments_of(edf)
     # Read the channels even if the labels are at fault, so that a dry run can show both.
     try:
         labels = _read_labels(source, entry, edf)
@@ -110,7 +108,7 @@ def _plan_file(dataset: Dataset, source: Source, entry: Entry) -> Planned:
             raise edf.refusal("bad-timing", "a stretch of it is shorter than one sample")
         job.segments[stem] = part
         start_time = edf.time_at(part.start_s)
-        offset_s = between(parts[0].start_s, part.start_s)
+        offset_s = between(edf.first_sample_s, part.start_s)
         recordings.append(Recording(stem, bids_name, start_time, offset_s, samples / options.rate))
     return Planned(entry, job, recordings, labels)
 
@@ -131,6 +129,7 @@ def _for_its_labels(error: SzcorpusError, edf: Edf) -> RefusedError:
 def _recipe(dataset: Dataset, source: Source, entry: Entry, edf: Edf) -> Recipe:
     options = source.options
     notes = source.channel_notes.get(entry.path, ChannelNotes())
+    notes = replace(notes, reference=notes.reference or edf.reference)
     listed = _renamed(source, edf, listed_channels(edf, notes))
     montage = options.montage
     if montage == "auto":

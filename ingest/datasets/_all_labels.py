@@ -6,9 +6,10 @@ from itertools import chain
 from types import MappingProxyType
 from typing import Any, NamedTuple
 
-from szcorpus._errors import first_few
+from szcorpus._errors import SzcorpusError, first_few
 from szcorpus.ingest._edf.file import Edf
 from szcorpus.ingest._edf.header import read_edf
+from szcorpus.ingest._formats.any_file import read_header
 from szcorpus.ingest._marks import words
 from szcorpus.ingest._marks.file_labels import FileLabels, Unlabelled, Unmarked
 from szcorpus.ingest._marks.meanings import Mark, Meaning
@@ -33,6 +34,8 @@ class Beside(NamedTuple):
     signs: Sequence[Sign] = ()
     sidecar: Mapping[str, Any] = MappingProxyType({})
     """What `events.json` says of the events file's columns."""
+    twins: Sequence[str] = ()
+    """The same recording in other formats."""
 
 
 def all_labels(source: Source, beside: Beside, if_none: Unmarked, edf: Edf) -> FileLabels:
@@ -47,12 +50,14 @@ def all_labels(source: Source, beside: Beside, if_none: Unmarked, edf: Edf) -> F
         _check_against(labels, read_marks(marks, aside), edf)
         for path in beside.events[1:]:
             _check_against(labels, labels_in(source, path, aside, {}), edf)
+        _check_twins(source, labels, beside.twins, edf)
         if not labels.marks_seizures:
             _check_files(source, labels, [sign for sign in beside.signs if sign.is_its_own], edf)
         return labels
     labels = read_marks(marks, edf)
     if damage:
         labels.doubt(edf, "damaged-annotation", damage, "an events file beside it would rule")
+    _check_twins(source, labels, beside.twins, edf)
     _check_files(source, labels, beside.signs, edf)
     _check_channels(source, labels, edf)
     if edf.exported and not beside.annotation_files:
@@ -106,6 +111,22 @@ def _check_against(labels: FileLabels, other: FileLabels, edf: Edf) -> None:
         times = first_few(f"{onset_s:g} s" for onset_s in sorted(apart))
         cause = f"in {other.origin}, a seizure may be marked at {times}, and not in {labels.origin}"
         labels.doubt(edf, "annotation-mismatch", cause, _IGNORE)
+
+
+def _check_twins(source: Source, labels: FileLabels, twins: Sequence[str], edf: Edf) -> None:
+    """An export may have left out the marks that the original has."""
+    for path in twins:
+        message = f"{path} has the same name, and was taken for the same recording"
+        edf.report("warning", "twin-recording", f"{message}; its samples were not read")
+        try:
+            twin = read_header(source.locate(path), path, source.options.encoding)
+        except SzcorpusError as error:
+            if not labels.marks_seizures:
+                cause = f"{path} may hold its labels, and cannot be read ({error})"
+                labels.doubt(edf, "unread-label-file", cause, "--marks can ignore it by its name")
+            continue
+        marks, _ = annotation_marks(twin, source)
+        _check_against(labels, read_marks(marks, twin, path), edf)
 
 
 def _meets(spans: Sequence[tuple[float, float]], start_s: float, stop_s: float) -> bool:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from szcorpus._errors import SzcorpusError
 from szcorpus.ingest._edf.header import starts_as_edf
+from szcorpus.ingest._formats.listing import FolderListing, format_of, list_recordings, why_unread
 from szcorpus.ingest._marks import words
 from szcorpus.ingest._source import Source, stem
 
@@ -20,11 +21,8 @@ _HARMLESS = re.compile(
     r"|([^/]*_)?(eeg|ecg|emg|mov)\.json"
     r"|[^/]*\.(md5|sha\d+|dvc|py|m|r|sh|ipynb|jpe?g|png|gif|bmp|tiff?|svg"
     r"|avi|mp4|m4v|mkv|mov|mpe?g|wmv|asf|wav|mp3))"
-    r"|szDetection/.*",
-    re.IGNORECASE,
-)
-_OTHER_RECORDING = re.compile(
-    r".*\.(vhdr|eeg|set|fif|trc|e|erd|cnt|gdf|mff|nwb|[eb]df\.(gz|zip|bz2|xz))",
+    r"|szDetection/.*|(.*/)?[^/]*\.ptn/[^/]*"
+    r"|.*[-_](cov|ica|trans|fwd|inv|src|bem|sol|proj|fiducials)\.fif(\.gz)?",
     re.IGNORECASE,
 )
 _ABOUT_LABELS = re.compile(r"label|annot|event|mark|summar|onset|truth|scor", re.IGNORECASE)
@@ -71,6 +69,17 @@ def _shared_folders(first: str, second: str) -> int:
     return len(set(first.lower().split("/")[:-1]) & set(second.lower().split("/")[:-1]))
 
 
+def recordings_among(source: Source, paths: Collection[str]) -> FolderListing:
+    """`--marks` can ignore one that is not EDF by its name."""
+    declared = source.meanings.declared
+    wanted = [
+        path
+        for path in paths
+        if path.lower().endswith((".edf", ".bdf", ".rec")) or not declared.ignores_file(path)
+    ]
+    return list_recordings(wanted, source.locate)
+
+
 def signs_of_labels(
     source: Source, recordings: Collection[str], left_over: Collection[str]
 ) -> dict[str, list[Sign]]:
@@ -84,11 +93,15 @@ def signs_of_labels(
     for path in recordings:
         for folder in PurePosixPath(path).parents:
             below.setdefault(str(folder), []).append(path)
+    unread_folders = _report_folders(source)
     for path in _unexplained(source, left_over):
+        if path.startswith(unread_folders):
+            continue
         owners = finder.owners(path)
-        if _is_a_recording(source, path):
-            message = f"{path}: not read, as only files that end in .edf, .bdf or .rec are"
-            source.report("warning", "unread-recording", message)
+        # The marks of a misnamed file that we could read may be another recording's.
+        is_sign = owners and format_of(source.locate(path))
+        if not is_sign and (cause := _why_no_recording(source, path)):
+            source.report("warning", "unread-recording", f"{path}: not read: {cause}")
             continue
         if not owners and not _may_hold_labels(source, path):
             source.report("note", "unused-file", f"{path}: not read; it shows no sign of labels")
@@ -110,10 +123,23 @@ def _unexplained(source: Source, paths: Collection[str]) -> Iterator[str]:
             yield path
 
 
-def _is_a_recording(source: Source, path: str) -> bool:
+def _report_folders(source: Source) -> tuple[str, ...]:
+    """Some formats keep a recording as a folder. Returns the start of their files' paths."""
+    folders = [path for path in source.folders if path.lower().endswith((".mff", ".mefd"))]
+    for path in folders:
+        source.report("warning", "unread-recording", f"{path}: not read: {why_unread(path)}")
+    return tuple(f"{path}/" for path in folders)
+
+
+def _why_no_recording(source: Source, path: str) -> str | None:
+    """For a file that looks like a recording, and has not become one."""
     if path in source.ledger.annotation_files:
-        return False
-    return bool(_OTHER_RECORDING.fullmatch(path)) or starts_as_edf(source.locate(path))
+        return None
+    if starts_as_edf(source.locate(path)):
+        return "it is EDF, and its name does not end in .edf, .bdf or .rec"
+    if kind := format_of(source.locate(path)):
+        return f"it is a {kind.name} recording, and its place or name does not fit"
+    return why_unread(path)
 
 
 def _may_hold_labels(source: Source, path: str) -> bool:

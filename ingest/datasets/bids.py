@@ -1,4 +1,4 @@
-"""Any BIDS tree with EEG in EDF or BDF: SzCORE's, MNE-BIDS's, SeizeIT2, or an export of ours.
+"""Any BIDS tree with scalp EEG: SzCORE's, MNE-BIDS's, SeizeIT2, or an export of ours.
 
 Names are kept as they are. A run without an events file has the labels of its own annotations. With
 none, it is seizure-free, as MNE-BIDS writes it.
@@ -16,6 +16,7 @@ from szcorpus.ingest._channel_names import electrode_named
 from szcorpus.ingest._conversion.channel_notes import ChannelNotes, ListedChannel
 from szcorpus.ingest._edf.file import Edf
 from szcorpus.ingest._edf.header import has_only_annotations
+from szcorpus.ingest._formats.listing import FolderListing
 from szcorpus.ingest._marks.file_labels import FileLabels, Unmarked
 from szcorpus.ingest._source import Dataset, Entry, Source, Subject
 from szcorpus.ingest.datasets._all_labels import Beside, all_labels
@@ -29,7 +30,7 @@ from szcorpus.ingest.datasets._bids_sidecars import (
     session_times,
     words,
 )
-from szcorpus.ingest.datasets._left_over import RecordingFinder, signs_of_labels
+from szcorpus.ingest.datasets._left_over import RecordingFinder, recordings_among, signs_of_labels
 from szcorpus.ingest.datasets._release import report_absent
 
 _ENTITY_VALUE = r"[A-Za-z0-9+]+"
@@ -38,7 +39,9 @@ _OTHER_DATA = re.compile(
     r"sub-[^/]+/(ses-[^/]+/)?(anat|func|dwi|fmap|perf|pet|meg|ieeg|nirs|beh|motion|emg|ecg|mov)/.*",
     re.IGNORECASE,
 )
-_RECORDING = re.compile(r".*\.(vhdr|vmrk|eeg|set|fdt|fif|edf|bdf)", re.IGNORECASE)
+_EDF = re.compile(r".*\.[eb]df", re.IGNORECASE)
+_COPY = re.compile(r".*\.(vhdr|vmrk|eeg|set|fdt|fif)", re.IGNORECASE)
+_FIRST_PART = re.compile(r"_split-0*1$")
 _APART = ("derivatives/", "sourcedata/", "code/", "stimuli/", "phenotype/")
 _HERTZ = re.compile(r"([1-9]\d{0,3}(?:\.\d+)?) ?(?:Hz)?", re.IGNORECASE | re.ASCII)
 _OPEN = re.compile(r"CC0|CC.?BY|PDDL|ODC|Open Data Commons|Creative Commons|\bMIT\b", re.IGNORECASE)
@@ -59,12 +62,16 @@ class _BidsRun(NamedTuple):
 def entries(source: Source) -> Iterator[Entry]:
     people = read_people(source)
     times = scan_times(source)
-    matches = source.matching(rf"{_RUN}_eeg\.[eb]df")
-    runs = [_BidsRun(match[0], *match.groups()) for match in matches]
+    matches = {match[0]: match for match in source.matching(rf"{_RUN}_eeg\.\w+(?:\.gz)?")}
+    listing = recordings_among(source, matches)
+    # A run's EDF file of annotations alone is refused, as its signals are what is missing.
+    runs = [
+        _run_of(matches[path]) for path in sorted({*listing.recordings, *listing.annotation_files})
+    ]
     source.names |= {run.path: run.name for run in runs}
-    _report_other_formats(source, runs)
+    _report_intracranial(source, runs)
     source.session_times = session_times(source)
-    beside = _beside(source, runs)
+    beside = _beside(source, runs, listing)
     if_none = _if_no_labels(source)
     about = Inheritance(source, "eeg.json")
     tables = Inheritance(source, "channels.tsv")
@@ -80,10 +87,18 @@ def entries(source: Source) -> Iterator[Entry]:
             people.get(run.subject, Subject(run.subject)),
             run.session or "01",
             run.name,
-            partial(_labels, source, beside[run.path], if_none),
+            partial(_labels, source, run, beside[run.path], if_none),
             order=_stated_order(sidecar) or times.get(run.path.rpartition("/")[2]),
             montage=_montage(source, run.path, sidecar),
         )
+
+
+def _run_of(match: re.Match[str]) -> _BidsRun:
+    """A FIF file in several parts is one run, whose other files do not name a part."""
+    base, subject, session, name = match.groups()
+    return _BidsRun(
+        match[0], _FIRST_PART.sub("", base), subject, session, _FIRST_PART.sub("", name)
+    )
 
 
 def _merged(sidecars: dict[str, dict[str, Any]], paths: list[str]) -> dict[str, Any]:
@@ -111,10 +126,7 @@ def _stated_order(sidecar: dict[str, Any]) -> tuple[Any, ...] | None:
     return None
 
 
-def _report_other_formats(source: Source, runs: list[_BidsRun]) -> None:
-    for match in source.matching(rf"{_RUN}_eeg\.(vhdr|set|fif)"):
-        message = f"{match[0]}: only EDF and BDF are read; convert it first"
-        source.report("error", "not-edf", message, match[0])
+def _report_intracranial(source: Source, runs: list[_BidsRun]) -> None:
     if ieeg := [match[0] for match in source.matching(r"sub-.+_ieeg\.(edf|vhdr|set|nwb)")]:
         message = (
             f"it has {counted(len(ieeg), 'recording')} of intracranial EEG ({first_few(ieeg, 1)}); "
@@ -125,7 +137,7 @@ def _report_other_formats(source: Source, runs: list[_BidsRun]) -> None:
         source.report("warning", "unread-recording", f"the tree: {message}")
 
 
-def _beside(source: Source, runs: list[_BidsRun]) -> dict[str, Beside]:
+def _beside(source: Source, runs: list[_BidsRun], listing: FolderListing) -> dict[str, Beside]:
     paths = [run.path for run in runs]
     tables = Inheritance(source, "events.tsv")
     events = {run.path: tables.of(run.base)[-1:] for run in runs}
@@ -136,7 +148,9 @@ def _beside(source: Source, runs: list[_BidsRun]) -> dict[str, Beside]:
     }
     annotations = annotation_files_of(source, paths)
     about = Inheritance(source, "events.json")
-    accounted = {*paths, *about.paths}.union(*events.values(), *annotations.values())
+    accounted = {*paths, *listing.accounted, *about.paths}.union(
+        *events.values(), *annotations.values()
+    )
     accounted |= others - source.ledger.annotation_files
     accounted |= _of_absent_runs(source, sorted(set(tables.paths) - accounted), paths)
     signs = signs_of_labels(source, paths, _left_over(source, paths, accounted))
@@ -147,6 +161,7 @@ def _beside(source: Source, runs: list[_BidsRun]) -> dict[str, Beside]:
             annotations.get(run.path, ()),
             signs.get(run.path, ()),
             _merged(sidecars, about.of(run.base)),
+            listing.twins.get(run.path, ()),
         )
         for run in runs
     }
@@ -173,8 +188,10 @@ def _left_over(source: Source, runs: list[str], accounted: set[str]) -> list[str
     for path in source.files:
         if path in accounted or _OTHER_DATA.fullmatch(path):
             continue
-        if _RECORDING.fullmatch(path) and path not in source.ledger.annotation_files:
+        if _EDF.fullmatch(path) and path not in source.ledger.annotation_files:
             continue  # it has a finding of its own, or is a copy
+        if path.startswith(_APART) and _COPY.fullmatch(path):
+            continue
         if not path.startswith(_APART) or finder.owners(path):
             left.append(path)
     return left
@@ -214,8 +231,10 @@ def _montage(source: Source, path: str, sidecar: dict[str, Any]) -> str | None:
     return "bipolar" if words(sidecar.get("EEGReference")).lower() == "bipolar" else None
 
 
-def _labels(source: Source, beside: Beside, if_none: Unmarked, edf: Edf) -> FileLabels:
-    if beside.events and beside.events[0].lower() != f"{edf.shown[:-8]}_events.tsv".lower():
+def _labels(
+    source: Source, run: _BidsRun, beside: Beside, if_none: Unmarked, edf: Edf
+) -> FileLabels:
+    if beside.events and beside.events[0].lower() != f"{run.base}_events.tsv".lower():
         message = f"it has no events file of its own; took {beside.events[0]}"
         edf.report("warning", "inherited-labels", message)
     return all_labels(source, beside, if_none, edf)

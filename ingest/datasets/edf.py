@@ -1,7 +1,7 @@
-"""A clinic's own EDF and BDF files, in a folder per subject.
+"""A clinic's own recordings, in a folder per subject: EDF, BDF, and the formats that MNE reads.
 
-Seizures come from a TSV or a `.csv_bi` beside each file, or else from EDF+ annotations: the file's
-own, and those in a file of annotations alone. File and folder names stay in the corpus; BIDS names
+Seizures come from a TSV or a `.csv_bi` beside each file, or else from annotations: the file's own,
+and those in an EDF+ file of annotations alone. File and folder names stay in the corpus; BIDS names
 are numbers alone.
 """
 
@@ -11,27 +11,29 @@ from functools import partial
 
 from szcorpus._errors import counted
 from szcorpus.ingest._edf.file import Edf
-from szcorpus.ingest._edf.header import has_only_annotations, starts_as_edf
+from szcorpus.ingest._formats.listing import FolderListing, without_ending
 from szcorpus.ingest._marks.file_labels import FileLabels, Unmarked
 from szcorpus.ingest._source import Dataset, Entry, Source, Subject, bids_name, stem
 from szcorpus.ingest.datasets._all_labels import Beside, all_labels
 from szcorpus.ingest.datasets._annotation_files import annotation_files_of
-from szcorpus.ingest.datasets._left_over import signs_of_labels
+from szcorpus.ingest.datasets._left_over import recordings_among, signs_of_labels
 from szcorpus.ingest.datasets._release import report_own_numbering
 
 _NO_MARKS = Unmarked("no-labels", "no annotation marks a seizure", is_usual=True)
-_NO_LABELS = Unmarked("no-labels", "it has no TSV, no .csv_bi and no EDF+ annotations")
+_NO_LABELS = Unmarked("no-labels", "it has no TSV, no .csv_bi and no annotations")
 
 
 def entries(source: Source) -> Iterator[Entry]:
-    paths = _recordings(source)
+    listing = recordings_among(source, source.files)
+    source.ledger.annotation_files |= listing.annotation_files
+    paths = listing.recordings
     owners = {path: path.partition("/")[0] if "/" in path else stem(path) for path in paths}
     short = Counter((owner, stem(path).lower()) for path, owner in owners.items())
     for path, owner in owners.items():
         inner = path.split("/")[1:-1] if short[owner, stem(path).lower()] > 1 else []
         source.names[path] = "_".join([owner, *inner, stem(path)])
     _report_layout(source, owners)
-    beside = _beside(source, paths)
+    beside = _beside(source, listing)
     numbers = {name: number for number, name in enumerate(sorted(set(owners.values())), 1)}
     first = 1 if source.options.first_run is None else source.options.first_run
     runs: Counter[str] = Counter()
@@ -41,26 +43,17 @@ def entries(source: Source) -> Iterator[Entry]:
         yield Entry(path, Subject(owner), "01", name, partial(_labels, source, beside[path]))
 
 
-def _recordings(source: Source) -> list[str]:
-    """`.rec` is EDF's older ending, and also that of NEDC's older labels."""
-    paths = [match[0] for match in source.matching(r".+\.[eb]df")]
-    paths += (m[0] for m in source.matching(r".+\.rec") if starts_as_edf(source.locate(m[0])))
-    source.ledger.annotation_files |= {
-        path for path in paths if has_only_annotations(source.locate(path))
-    }
-    return sorted(set(paths) - source.ledger.annotation_files)
-
-
 def _event_files(source: Source, path: str) -> list[str]:
-    base = path.rpartition(".")[0]
+    base = without_ending(path)
     candidates = (f"{base.removesuffix('_eeg')}_events.tsv", f"{base}.tsv", f"{base}.csv_bi")
     return [spelling for name in (*candidates, f"{path}.tsv") if (spelling := source.find(name))]
 
 
-def _beside(source: Source, paths: list[str]) -> dict[str, Beside]:
+def _beside(source: Source, listing: FolderListing) -> dict[str, Beside]:
+    paths = listing.recordings
     events = {path: _event_files(source, path) for path in paths}
     annotations = annotation_files_of(source, paths)
-    accounted = set(paths).union(*events.values(), *annotations.values())
+    accounted = listing.accounted.union(*events.values(), *annotations.values())
     for path, event_files in events.items():
         if not event_files:
             continue
@@ -73,7 +66,13 @@ def _beside(source: Source, paths: list[str]) -> dict[str, Beside]:
             accounted.add(source.find(first[:-3]) or first)
     signs = signs_of_labels(source, paths, [path for path in source.files if path not in accounted])
     return {
-        path: Beside(events[path], annotations.get(path, ()), signs.get(path, ())) for path in paths
+        path: Beside(
+            events[path],
+            annotations.get(path, ()),
+            signs.get(path, ()),
+            twins=listing.twins.get(path, ()),
+        )
+        for path in paths
     }
 
 
@@ -95,4 +94,4 @@ def _labels(source: Source, beside: Beside, edf: Edf) -> FileLabels:
     return all_labels(source, beside, _NO_MARKS if is_annotated else _NO_LABELS, edf)
 
 
-DATASET = Dataset("EDF or BDF files in a folder per subject, as patient-1/night.edf", [], entries)
+DATASET = Dataset("recordings in a folder per subject, as patient-1/night.edf", [], entries)

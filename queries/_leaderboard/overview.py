@@ -88,7 +88,7 @@ def _place(row: Row) -> DatasetColumn:
 
 
 def _columns(rows: Sequence[Row]) -> list[DatasetColumn]:
-    """The four public datasets come first, in SzCORE's order."""
+    """The public datasets come first, in SzCORE's order."""
     columns = {_place(row) for row in rows}
     return sorted(columns, key=lambda one: ((*PUBLIC_KINDS, one.dataset).index(one.dataset), one))
 

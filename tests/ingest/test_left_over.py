@@ -93,10 +93,10 @@ def test_a_channel_named_for_seizures_is_a_sign_of_labels(tmp_path):
 def test_a_rec_file_is_read_if_it_is_edf_and_other_recordings_are_named(tmp_path):
     recording(tmp_path / "raw/a/x.rec", [(10, 20, "sz")])
     recording(tmp_path / "raw/b/x.edf.bak")
-    (tmp_path / "raw/b/y.vhdr").touch()
+    (tmp_path / "raw/b/y.trc").touch()
     found = outcome(tmp_path)
     assert (found.seizures, found.codes) == (ONE, ["unread-recording"])
-    assert all(name in found.said for name in ("b/x.edf.bak", "b/y.vhdr"))
+    assert all(name in found.said for name in ("b/x.edf.bak", "b/y.trc"))
 
 
 @pytest.mark.parametrize(("unmarked", "spans"), [("seizure-free", []), ("unlabelled", ALL * 2)])

@@ -1,0 +1,168 @@
+"""What a format's module finds out about a file, before MNE reads its samples."""
+
+import os
+import re
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, field
+from datetime import datetime
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from szcorpus._errors import SzcorpusError
+from szcorpus._text.decoding import UnreadableError, printable, read_text, stand_in, why_missing
+from szcorpus._text.numbers import parse_number
+from szcorpus.ingest._edf.annotations import Annotation
+from szcorpus.ingest._edf.file import Edf
+from szcorpus.ingest._formats.opening import Opening
+
+Sections = dict[str, list[str]]
+"""The lines of an INI file, by their section's name in lower case."""
+
+
+class Break(NamedTuple):
+    """The recording stops before the sample `stop`, and goes on with the sample `resume`."""
+
+    stop: int
+    resume: int
+    start_time: datetime | None
+    """Of the sample `resume`."""
+
+
+@dataclass
+class FileFacts:
+    opening: Opening
+    sample_files: list[Path]
+    labels: list[str] = field(default_factory=list)
+    """Empty if MNE has them right."""
+    units: list[str] = field(default_factory=list)
+    """Of the values that MNE gives. Empty if they are all in volts."""
+    start_time: datetime | None = None
+    marks: list[Annotation] | None = None
+    """None if nothing holds any."""
+    damage: str | None = None
+    """Why some marks may be lost."""
+    breaks: list[Break] = field(default_factory=list)
+    held: int | None = None
+    """The samples of a channel that are on disk, where MNE goes by the header's count."""
+    declared: int | None = None
+    """The header's count, where MNE goes by the file's size."""
+
+
+def _nothing_to_add(edf: Edf, facts: FileFacts, raw: Any, said: list[str]) -> None:
+    """For a format whose headers say it all."""
+
+
+class SignalFormat(NamedTuple):
+    name: str
+    pattern: str
+    """For the name of the file that stands for a recording."""
+    describe: Callable[[Edf], FileFacts]
+    companions: Callable[[Path], list[Path]]
+    """The other files of that recording."""
+    is_one: Callable[[Path], bool] = lambda path: True
+    complete: Callable[[Edf, FileFacts, Any, list[str]], None] = _nothing_to_add
+    """Adds to the facts from MNE's `Raw`, and from what MNE warned of."""
+
+
+def beside(path: Path, ending: str) -> Path | None:
+    """The file with the same name but for its ending, which may be in capitals."""
+    spellings = (ending.lower(), ending.upper(), ending.title())
+    return next((one for one in map(path.with_suffix, spellings) if os.path.lexists(one)), None)
+
+
+def named_by(header: Path, name: str) -> Path | None:
+    """The file that a header names. It is looked for beside the header only, in any case."""
+    name = _last_part(name)
+    if not name:
+        return None
+    with suppress(OSError, ValueError):
+        if os.path.lexists(header.parent / name):
+            return header.parent / name
+        for other in header.parent.iterdir():
+            if printable(other.name).lower() == name.lower():
+                return other
+    return None
+
+
+def part_of(header: Path, name: str, usual_ending: str) -> Path | None:
+    """People rename a recording's files and leave its header as it is, so their names rule."""
+    named = named_by(header, name)
+    if named and named.stem.lower() == header.stem.lower() and named != header:
+        return named
+    ending = Path(_last_part(name)).suffix
+    is_usable = re.fullmatch(r"\.\w+", ending) and ending.lower() != header.suffix.lower()
+    return (is_usable and beside(header, ending)) or beside(header, usual_ending) or named
+
+
+def report_other_name(edf: Edf, name: str, part: Path) -> None:
+    name = _last_part(name)
+    if name and name.lower() != printable(part.name).lower():
+        # The name that the header has may be the patient's, so it is not repeated.
+        message = f"took {printable(part.name)}, though its header names another file"
+        edf.report("warning" if named_by(edf.path, name) else "note", "renamed-part", message)
+
+
+def _last_part(name: str) -> str:
+    return re.split(r"[\\/]", name.strip())[-1]
+
+
+def size_of(edf: Edf, part: Path) -> int:
+    """Of one of a recording's files. It refuses the recording if that cannot be read."""
+    shown = printable(part.name)
+    try:
+        if not part.is_file():
+            raise FileNotFoundError
+        with part.open("rb") as file:
+            cause = stand_in(file.read(100))
+            size = os.fstat(file.fileno()).st_size
+    except FileNotFoundError:
+        cause = "not a regular file" if part.exists() else why_missing(part)
+    except OSError as error:
+        cause = f"cannot be read ({error.strerror})"
+    if cause:
+        raise edf.refusal("unreadable-file", cause if part == edf.path else f"{shown}: {cause}")
+    return size
+
+
+def text_of(edf: Edf, part: Path) -> str:
+    size_of(edf, part)
+    try:
+        return read_text(part, printable(part.name), edf.encoding)
+    except SzcorpusError as error:
+        code = "unreadable-file" if isinstance(error, UnreadableError) else "bad-header"
+        raise edf.refusal(code, str(error)) from None
+
+
+def sections_in(text: str) -> Sections:
+    sections: Sections = {}
+    lines = sections.setdefault("", [])
+    for line in filter(None, map(str.strip, text.split("\n"))):
+        if line.startswith("[") and line.endswith("]"):
+            lines = sections.setdefault(line[1:-1].strip().lower(), [])
+        elif not line.startswith(";"):
+            lines.append(line)
+    return sections
+
+
+def sections_of(header: Path) -> Sections:
+    """Empty if it cannot be read, which is reported when the recording is planned."""
+    with suppress(SzcorpusError):
+        return sections_in(read_text(header))
+    return {}
+
+
+def settings_in(sections: Sections, name: str) -> dict[str, str]:
+    """A section's `key=value` lines, by their keys in lower case."""
+    pairs = (line.partition("=") for line in sections.get(name, ()))
+    return {key.strip().lower(): value.strip() for key, equals, value in pairs if equals}
+
+
+def stated_number(edf: Edf, settings: dict[str, str], key: str, is_signed: bool = False) -> float:
+    text = settings.get(key.lower())
+    with suppress(ValueError):
+        value = parse_number(text or "")
+        if 0 < (abs(value) if is_signed else value) < 1e15:
+            return value
+    found = "missing" if text is None else f'"{text[:40]}"'
+    raise edf.refusal("bad-header", f"its {key} is {found}, expected a number above 0")

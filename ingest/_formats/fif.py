@@ -1,0 +1,62 @@
+"""FIF, MNE's own format. A long recording goes on in further files, which the first one names."""
+
+import os
+import re
+from contextlib import suppress
+from datetime import timedelta
+from pathlib import Path
+from typing import Any
+
+from szcorpus._errors import SzcorpusError, first_few
+from szcorpus.ingest._edf.annotations import Annotation
+from szcorpus.ingest._edf.file import Edf
+from szcorpus.ingest._formats.facts import FileFacts, SignalFormat, size_of
+from szcorpus.ingest._formats.opening import Opening, opened
+
+_NOT_RAW = "epo|ave|cov|ica|trans|eve|annot|annotations|fwd|inv|src|bem|sol|proj|fiducials"
+_LATER_PART = r"_split-0*(?:[2-9]|[1-9]\d+)_"
+_NAME = rf"(?!.*[-_](?:{_NOT_RAW})\.fif(?:\.gz)?$)(?!.*{_LATER_PART}).+\.fif(?:\.gz)?"
+
+
+def _opening(path: Path) -> Opening:
+    return Opening("read_raw_fif", path.absolute(), arguments={"allow_maxshield": "yes"})
+
+
+def _companions(path: Path) -> list[Path]:
+    second = path.with_name(re.sub(r"(?i)(?=\.fif(\.gz)?$)", "-1", path.name, count=1))
+    if "_split-" in path.name or os.path.lexists(second):
+        with suppress(SzcorpusError), opened(Edf(path, path.name), _opening(path)) as (raw, _):
+            return [Path(name) for name in raw.filenames[1:]]
+    return []
+
+
+def _describe(edf: Edf) -> FileFacts:
+    size_of(edf, edf.path)
+    return FileFacts(_opening(edf.path), [edf.path])
+
+
+def _complete(edf: Edf, facts: FileFacts, raw: Any, said: list[str]) -> None:
+    from mne.io.constants import FIFF
+
+    if any("Invalid tag" in warning for warning in said):
+        raise edf.refusal("truncated-file", "it is cut short or damaged; copy it again")
+    facts.sample_files = [Path(name) for name in raw.filenames]
+    for channel in raw.info["chs"]:
+        is_voltage = channel["unit"] == FIFF.FIFF_UNIT_V and channel["kind"] != FIFF.FIFFV_STIM_CH
+        facts.units.append("V" if is_voltage else "a.u.")
+    if measured := raw.info["meas_date"]:
+        facts.start_time = measured + timedelta(seconds=raw.first_time)
+    marks = []
+    for mark in raw.annotations:
+        onset_s = round(float(mark["onset"] - raw.first_time), 6)
+        duration_s = round(float(mark["duration"]), 6) or None
+        for channel in mark.get("ch_names") or [None]:  # as MNE writes them into EDF+
+            text = f"{mark['description']}@@{channel}" if channel else str(mark["description"])
+            marks.append(Annotation(onset_s, duration_s, text))
+    facts.marks = marks or None
+    if raw.info["bads"]:
+        message = f"it marks {first_few(raw.info['bads'])} as bad; treated as any other"
+        edf.report("warning", "marked-bad", message)
+
+
+FORMAT = SignalFormat("FIF", _NAME, _describe, _companions, complete=_complete)

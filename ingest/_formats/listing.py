@@ -1,0 +1,114 @@
+"""Which of a folder's files are recordings, which belong to one, and which we cannot read."""
+
+import re
+from collections.abc import Callable, Collection
+from pathlib import Path
+from typing import NamedTuple
+
+from szcorpus._text.decoding import printable
+from szcorpus.ingest._edf.header import has_only_annotations, starts_as_edf
+from szcorpus.ingest._formats import brainvision, eeglab, fif, nicolet, nihon_kohden, persyst
+from szcorpus.ingest._formats.facts import SignalFormat
+
+FORMATS = tuple(
+    module.FORMAT for module in (brainvision, eeglab, fif, nihon_kohden, persyst, nicolet)
+)
+"""Where a recording is there in several, EDF is taken first and then these, in this order."""
+
+_UNREAD = {
+    "e": "Nicolet's .e format",
+    "erd": "Natus's (XLTEK) format",
+    "trc": "Micromed's format",
+    "cnt": "Neuroscan's or ANT's format",
+    "cdt": "Curry's format",
+    "gdf": "GDF",
+    "mff": "EGI's format",
+    "mefd?": "MEF",
+    "nwb": "NWB",
+    "xdf": "XDF",
+    "nedf": "Neuroelectrics' format",
+    "ezdata": "Cadwell's format",
+    "rda": "Compumedics' format",
+    "sig": "Stellate's format",
+    "ahdr": "BrainVision's protected format",
+    "ncs": "Neuralynx's format",
+    "ns[1-6]": "Blackrock's format",
+}
+_INCOMPLETE = {
+    r".*\.[eb]df\.(gz|zip|bz2|xz)": "it is packed; unpack it",
+    r".*\.eeg": "it is not Nihon Kohden's, and no BrainVision header (.vhdr) stands for it",
+    r".*\.fdt": "it has an EEGLAB recording's samples, and no .set stands for it",
+    r".*\.head": "it is a Nicolet header, and its .data is not beside it",
+    r".*_split-\d+_.*\.fif(\.gz)?": "it is a later part of a FIF file, and no first part names it",
+    r".*[-_](epo|ave)\.fif(\.gz)?": "it holds epochs, not a recording",
+}
+_ENDING = re.compile(r"(?i)\.[^./]+(\.gz)?$")
+_MAY_BE_ONE = re.compile(r"(?i).+\.([eb]df|rec|vhdr|set|fif|fif\.gz|eeg|lay|data)")
+
+
+class FolderListing(NamedTuple):
+    recordings: list[str]
+    companions: dict[str, list[str]]
+    """The other files of each recording, and of each twin."""
+    twins: dict[str, list[str]]
+    """For a recording, those beside it that have its name and another format."""
+    annotation_files: set[str]
+    """EDF+ files without signals."""
+
+    @property
+    def accounted(self) -> set[str]:
+        return set(self.recordings).union(*self.companions.values(), *self.twins.values())
+
+
+def format_of(path: Path) -> SignalFormat | None:
+    """None for EDF and BDF, and for what is no recording."""
+    for kind in FORMATS:
+        if re.fullmatch(kind.pattern, path.name, re.IGNORECASE) and kind.is_one(path):
+            return None if starts_as_edf(path) else kind
+    return None
+
+
+def why_unread(name: str) -> str | None:
+    """What to say of a file or folder that is named like a recording, but is not read."""
+    for ending, kind in _UNREAD.items():
+        if re.fullmatch(rf".+\.{ending}", name, re.IGNORECASE):
+            return f"{kind} is not supported; export the recording as EDF"
+    for pattern, cause in _INCOMPLETE.items():
+        if re.fullmatch(pattern, name, re.IGNORECASE):
+            return cause
+    return None
+
+
+def without_ending(path: str) -> str:
+    return _ENDING.sub("", path)
+
+
+def list_recordings(paths: Collection[str], locate: Callable[[str], Path]) -> FolderListing:
+    """`.rec` is EDF's older ending, and also that of NEDC's older labels."""
+    ranks: dict[str, int] = {}
+    companions: dict[str, list[str]] = {}
+    annotation_files = set()
+    for path in filter(_MAY_BE_ONE.fullmatch, paths):
+        file = locate(path)
+        ending = path.lower().rpartition(".")[2]
+        if ending in ("edf", "bdf") or (ending == "rec" and starts_as_edf(file)):
+            if has_only_annotations(file):
+                annotation_files.add(path)
+            else:
+                ranks[path] = 0
+        elif kind := format_of(file):
+            ranks[path] = 1 + FORMATS.index(kind)
+            folder = path[: path.rfind("/") + 1]
+            companions[path] = [folder + printable(part.name) for part in kind.companions(file)]
+
+    parts = set().union(*companions.values())
+    firsts: dict[str, str] = {}
+    recordings = []
+    twins: dict[str, list[str]] = {}
+    for path in sorted(ranks.keys() - parts, key=lambda path: (ranks[path], path)):
+        first = firsts.setdefault(without_ending(path).lower(), path)
+        if ranks[path] > ranks[first]:
+            twins.setdefault(first, []).append(path)
+        else:
+            recordings.append(path)
+    return FolderListing(sorted(recordings), companions, twins, annotation_files)

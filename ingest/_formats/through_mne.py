@@ -1,0 +1,232 @@
+"""A file that MNE reads, in the shape of an EDF file whose records are one sample long.
+
+Its marks count samples, and so does an events file beside it. So its stretches follow each other
+without a gap on that axis, and each has its own time of day.
+"""
+
+import math
+import re
+from bisect import bisect_right
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from datetime import datetime, timedelta
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from szcorpus._store.manifest import fingerprint
+from szcorpus.ingest._edf.annotations import Annotation
+from szcorpus.ingest._edf.file import Channel, Edf
+from szcorpus.ingest._edf.records import LARGEST_BLOCK_BYTES, MOST_SEGMENTS, Segment
+from szcorpus.ingest._edf.sample_checks import PLACES
+from szcorpus.ingest._formats.facts import Break, FileFacts, SignalFormat
+from szcorpus.ingest._formats.opening import Opening, failure, opened, quietly
+
+SHORTEST_STRETCH_S = 0.1
+WIDE_VALUE = 10_000
+"""An amplifier without a high-pass filter gives such offsets, in µV."""
+
+_AS_THEY_ARE = ("0", "1", "0", "1")
+_JOIN = re.compile(r"((bad|edge)[ _])?boundary|new segment/?", re.IGNORECASE)
+_SKIP = re.compile(r"bad_acq_skip", re.IGNORECASE)
+
+
+@dataclass
+class MneFile(Edf):
+    has_steps: bool = False
+    width: int = 4
+    opening: Opening = field(default_factory=lambda: Opening("", ""))
+    sample_files: list[Path] = field(default_factory=list)
+    factors: list[float] = field(default_factory=list)
+    """From MNE's values to each channel's unit."""
+    amplitudes: list[float] = field(default_factory=list)
+    peaks: list[float] = field(default_factory=list)
+    marks: list[Annotation] | None = None
+    damage: str | None = None
+    segments: list[Segment] = field(default_factory=list)
+    start_times: list[datetime | None] = field(default_factory=list)
+    """Of each segment."""
+
+    @property
+    def parts(self) -> list[Path]:
+        return self.sample_files
+
+    @property
+    def decoding(self) -> list[Any]:
+        labels = [channel.label for channel in self.channels]
+        return [fingerprint([self.opening.headers, str(self.record_s), labels, self.factors])]
+
+    @property
+    def has_annotations(self) -> bool:
+        return self.marks is not None
+
+    def is_wide(self, channel: Channel) -> bool:
+        return self.peaks[channel.first] > WIDE_VALUE
+
+    def time_at(self, seconds: float) -> datetime | None:
+        place = max(0, bisect_right(self.segments, seconds, key=lambda part: part.start_s) - 1)
+        if start := self.start_times[place]:
+            with suppress(OverflowError):
+                return start + timedelta(seconds=seconds - self.segments[place].start_s)
+        return None
+
+
+def read_through_mne(kind: SignalFormat, path: Path, shown: str, encoding: str | None) -> MneFile:
+    file = MneFile(path, shown, encoding=encoding)
+    facts = kind.describe(file)
+    with opened(file, facts.opening) as (raw, said):
+        kind.complete(file, facts, raw, said)
+        _read_channels(file, facts, raw)
+        _count_samples(file, facts, int(raw.n_times))
+        if facts.start_time:
+            facts.start_time = facts.start_time.replace(tzinfo=None)
+        _take_breaks_from_marks(file, facts)
+        _divide(file, facts)
+        _measure(file, raw)
+    file.opening = facts.opening
+    file.sample_files = facts.sample_files
+    file.marks = facts.marks
+    file.damage = facts.damage
+    if start := facts.start_time:
+        file.day, file.clock = start.date(), start.time()
+    else:
+        file.report("note", "start-time", "it gives no date and time; stored no start")
+    return file
+
+
+def _read_channels(file: MneFile, facts: FileFacts, raw: Any) -> None:
+    rate = Fraction(float(raw.info["sfreq"])).limit_denominator(1000)
+    if rate <= 0:
+        raise file.refusal("bad-header", f"its rate is {raw.info['sfreq']:g} Hz")
+    file.record_s = 1 / rate
+    labels = facts.labels or [str(name) for name in raw.ch_names]
+    units = facts.units or ["V"] * len(labels)
+    for place, (label, unit) in enumerate(zip(labels, units, strict=True)):
+        file.factors.append(1e6 if unit == "V" else 1.0)
+        unit = "uV" if unit == "V" else unit
+        file.channels.append(Channel(label, unit, _AS_THEY_ARE, 1, place, False, False))
+
+
+def _count_samples(file: MneFile, facts: FileFacts, counted_by_mne: int) -> None:
+    """By the same rule as the records of an EDF file."""
+    declared = facts.declared or counted_by_mne
+    held = counted_by_mne if facts.held is None else facts.held
+    if not held or 2 * held < declared:
+        message = f"its header claims {declared:,} samples, and it holds {held:,}"
+        raise file.refusal("truncated-file", f"{message}; copy or download it again")
+    file.records = min(held, counted_by_mne)
+    file.declared_s = float(declared * file.record_s)
+    if held < declared:
+        message = f"cut short; used the {held:,} samples of the {declared:,} declared"
+        file.report("warning", "truncated-file", message)
+    elif held > declared:
+        message = f"its header counts {declared:,} samples, and it holds {held:,}"
+        file.report("warning", "record-count", f"{message}; used {file.records:,}")
+
+
+def _take_breaks_from_marks(file: MneFile, facts: FileFacts) -> None:
+    """MNE and EEGLAB mark where they join recordings, or leave out a part of one.
+
+    An EEGLAB boundary lies half a sample before the next one. MNE fills a skip with zeros.
+    """
+    if facts.marks is None:
+        return
+    rate = float(1 / file.record_s)
+    marks = []
+    for mark in facts.marks:
+        first = math.floor(mark.onset_s * rate + 0.51)
+        if _JOIN.fullmatch(mark.text):
+            facts.breaks.append(Break(first, first, None))
+        elif _SKIP.fullmatch(mark.text):
+            resume = first + round((mark.duration_s or 0) * rate)
+            facts.breaks.append(Break(first, resume, None))
+        elif mark.text:
+            marks.append(mark)
+    facts.marks = marks
+
+
+def _divide(file: MneFile, facts: FileFacts) -> None:
+    """The time of day is known after a break that states it, and after a skip."""
+    stretches = []
+    first = 0
+    start = facts.start_time
+    end = Break(file.records, file.records, None)
+    for stop, resume, stated in [*sorted(facts.breaks, key=lambda one: one[:2]), end]:
+        if min(stop, file.records) > first:
+            stretches.append((first, min(stop, file.records), start))
+        if resume <= first:
+            start = start or stated
+            continue
+        is_skip = resume > stop and start is not None
+        after_skip = start and start + timedelta(seconds=float((resume - first) * file.record_s))
+        start = stated or (after_skip if is_skip else None)
+        first = resume
+
+    for first, stop, start in stretches:
+        if (stop - first) * file.record_s >= SHORTEST_STRETCH_S:
+            file.segments.append(
+                Segment(first, stop - first, round(float(first * file.record_s), 9))
+            )
+            file.start_times.append(start)
+    if not file.segments:
+        raise file.refusal("bad-timing", f"no stretch of it lasts {SHORTEST_STRETCH_S} s")
+    if len(file.segments) > MOST_SEGMENTS:
+        raise file.refusal("bad-timing", f"more gaps than the limit of {MOST_SEGMENTS:,}")
+    if len(file.segments) > 1:
+        file.report("note", "gaps", f"it has gaps; stored {len(file.segments)} recordings")
+    if left_out := file.records - sum(segment.records for segment in file.segments):
+        seconds = float(left_out * file.record_s)
+        message = (
+            f"left out {seconds:g} s that it marks as not recorded, or that lie between breaks"
+        )
+        file.report("note", "gaps", message)
+
+
+def _measure(file: MneFile, raw: Any) -> None:
+    """Looks at a few seconds of each channel, and tries the last sample."""
+    longest = max(file.segments, key=lambda segment: segment.records)
+    second = min(longest.records, max(2, round(1 / file.record_s)))
+    everything = list(range(len(file.channels)))
+    seconds = []
+    with quietly(file):
+        for place in PLACES:
+            first = longest.first + int(place * (longest.records - second))
+            values = _values(file, raw, everything, first, first + second)
+            seconds.append(np.nan_to_num(values, posinf=0, neginf=0))
+        last = file.segments[-1].first + file.segments[-1].records
+        _values(file, raw, everything, last - 1, last)
+    file.amplitudes = np.median(np.std(seconds, axis=2), axis=0).tolist()
+    file.peaks = np.abs(seconds).max(axis=(0, 2)).tolist()
+
+
+def _values(file: MneFile, raw: Any, places: list[int], start: int, stop: int) -> NDArray[Any]:
+    try:
+        values: NDArray[Any] = raw.get_data(places, start, stop)
+    except MemoryError:
+        raise
+    except Exception as error:
+        raise failure(file, error) from None
+    values *= np.array(file.factors)[places, None]
+    return values
+
+
+def blocks_through_mne(
+    file: MneFile, raw: Any, segment: Segment, channels: Sequence[Channel], seconds: float
+) -> Iterator[list[NDArray[Any]]]:
+    """Each channel's values in its unit, as `[sample, 1]`."""
+    places = sorted({channel.first for channel in channels})
+    most = LARGEST_BLOCK_BYTES // (8 * len(places))
+    per_block = max(1, min(int(seconds / file.record_s), most))
+    end = segment.first + segment.records
+    for start in range(segment.first, end, per_block):
+        values = _values(file, raw, places, start, min(start + per_block, end))
+        if not np.isfinite(values).all():
+            row, column = np.argwhere(~np.isfinite(values))[0]
+            label = file.channels[places[row]].label
+            time_s = float((start + int(column)) * file.record_s)
+            raise file.refusal("bad-channel", f'"{label}" is not a number at {time_s:g} s')
+        yield [values[places.index(channel.first), :, None] for channel in channels]

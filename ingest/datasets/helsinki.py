@@ -1,0 +1,146 @@
+"""The Helsinki neonatal dataset: 79 infants with a file each, labelled by three experts.
+
+Each expert's table has a column for each infant, and a row of 0 and 1 for each second.
+"""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+from numpy.typing import NDArray
+
+from szcorpus._annotations.events import Event
+from szcorpus._errors import SzcorpusError, first_few
+from szcorpus._store.credit import Credit
+from szcorpus._text.delimited import Field, TextTable
+from szcorpus._text.numbers import NOTHING
+from szcorpus.ingest._edf.file import Edf
+from szcorpus.ingest._errata import correct, correction
+from szcorpus.ingest._marks.file_labels import FileLabels, Unlabelled
+from szcorpus.ingest._source import Dataset, Entry, Source, Subject, bids_name, sex
+
+EXPERTS = ("A", "B", "C")
+
+_FIRST_INFANT = Field(("1",))
+_ID = Field(("ID",))
+_SEX = Field(("Gender", "Sex"))
+_VOTES = {"0": False, "1": True, "0.0": False, "1.0": True}
+
+
+class _ExpertTable:
+    def __init__(self, source: Source, expert: str) -> None:
+        name = f"annotations_2017_{expert}.csv"
+        fixed = correction(source, "file-name", name, name)
+        self.remedy = "see that both are from one release"
+        if fixed and _path_of(source, fixed):
+            name = correct(source, "file-name", name, name, f"expert {expert}") or name
+        elif fixed:
+            self.remedy = f"the later release corrects that in {fixed}"
+        path = _path_of(source, name)
+        if path is None:
+            annotator = source.options.annotator
+            raise SzcorpusError(
+                f"{source.root}: {name} is missing, and --annotator {annotator} needs it"
+            )
+        self.path = path
+        self.text_table = TextTable(source.text(path), path, (_FIRST_INFANT,))
+
+    def votes(self, infant: int) -> NDArray[np.bool_]:
+        """Whether each second is a seizure. The column is blank past the recording's end."""
+        names = self.text_table.header.cells
+        if names.count(str(infant)) != 1:
+            raise SzcorpusError(f"{self.path}: expected one column for the infant {infant}")
+        place = names.index(str(infant))
+        rows = self.text_table.rows
+        cells = [row.at(place) for row in rows]
+        while cells and cells[-1].lower() in NOTHING:
+            cells.pop()
+        if not set(cells) <= _VOTES.keys():
+            raise next(row for row in rows if row.at(place) not in _VOTES).error_at(place, "0 or 1")
+        return np.array([_VOTES[cell] for cell in cells], bool)
+
+
+def entries(source: Source) -> Iterator[Entry]:
+    matches = source.matching(r"(?:.*/)?eeg(\d{1,4})\.edf")
+    if not matches:
+        return
+    annotator = source.options.annotator
+    experts = [annotator] if annotator in EXPERTS else EXPERTS
+    tables = [_ExpertTable(source, expert) for expert in experts]
+    listed = [name for name in tables[0].text_table.header.cells if name.isdecimal()]
+    on_disk = {int(match[1]) for match in matches}
+    if absent := [f"eeg{name}.edf" for name in listed if int(name) not in on_disk]:
+        message = f"{len(absent)} of {len(listed)} files are not on disk: {first_few(absent, 3)}"
+        source.report("warning", "missing-file", f"{tables[0].path}: {message}")
+    sexes = _sexes(source)
+    for match in matches:
+        infant = int(match[1])
+        yield Entry(
+            match[0],
+            Subject(f"eeg{infant}", sexes.get(str(infant)), age_years=0),
+            "01",
+            bids_name(f"{infant:02}", "01", _first_run(source)),
+            partial(_labels, tables, infant, annotator),
+        )
+
+
+def _first_run(source: Source) -> int:
+    return 1 if source.options.first_run is None else source.options.first_run
+
+
+def _path_of(source: Source, name: str) -> str | None:
+    paths = [path for path in source.files if path.lower().rpartition("/")[2] == name.lower()]
+    if len(paths) > 1:
+        raise SzcorpusError(f"{source.root}: it holds several copies; give one: {first_few(paths)}")
+    return paths[0] if paths else None
+
+
+def _sexes(source: Source) -> dict[str, str | None]:
+    path = _path_of(source, "clinical_information.csv")
+    try:
+        rows = TextTable(source.text(path), path, (_ID, _SEX)).rows if path else []
+    except SzcorpusError as error:
+        source.report("note", "unreadable-index", f"{error}; went on without it")
+        return {}
+    return {row.cell(_ID): sex(row.cell(_SEX)) for row in rows}
+
+
+def _labels(tables: list[_ExpertTable], infant: int, annotator: str, edf: Edf) -> FileLabels:
+    labels = FileLabels()
+    columns = [table.votes(infant) for table in tables]
+    for table, votes in zip(tables, columns, strict=True):
+        if abs(len(votes) - edf.duration_s) >= 1:
+            cause = f"it lasts {edf.duration_s:g} s, and {table.path} labels {len(votes)} s"
+            return labels.doubt(edf, "duration-mismatch", cause, table.remedy)
+    seconds = min(map(len, columns))
+    for_seizure = np.sum([votes[:seconds] for votes in columns], axis=0)
+    needed = 2 if annotator == "majority" else len(tables)
+    labels.seizures = [Event(start, stop - start) for start, stop in _runs(for_seizure >= needed)]
+    if annotator == "unanimous":
+        is_disputed = (for_seizure > 0) & (for_seizure < needed)
+        labels.unlabelled = [Unlabelled(*run, "disputed") for run in _runs(is_disputed)]
+        if is_disputed.any():
+            message = f"the experts disagree on {is_disputed.sum():,} s, which are unlabelled"
+            edf.report("note", "disputed", message)
+    return labels
+
+
+def _runs(is_marked: NDArray[np.bool_]) -> list[tuple[float, float]]:
+    edges = np.flatnonzero(np.diff(is_marked, prepend=False, append=False))
+    return [(float(start), float(stop)) for start, stop in edges.reshape(-1, 2)]
+
+
+DATASET = Dataset(
+    "the Helsinki dataset's layout, as eeg1.edf with annotations_2017_B.csv",
+    [],
+    entries,
+    credit=Credit(
+        "A dataset of neonatal EEG recordings with seizure annotations",
+        "",
+        ("Nathan Stevenson", "Karoliina Tapani", "Leena Lauronen", "Sampsa Vanhatalo"),
+        "Stevenson et al., A dataset of neonatal EEG recordings with seizure annotations, "
+        "Scientific Data 6, 190039, 2019.",
+        "10.5281/zenodo.4940267",
+        mains_hz=50,
+    ),
+)

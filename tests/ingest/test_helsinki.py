@@ -1,0 +1,82 @@
+"""The Helsinki dataset's three experts. Its signals here are flat or noise."""
+
+import shutil
+
+import numpy as np
+import pytest
+
+from szcorpus import Corpus, SzcorpusError, SzcorpusWarning
+from szcorpus.ingest import ingest
+from tests.support.edf import ELECTRODES, noise, write_edf
+
+LABELS = [*(f"EEG {name}-REF" for name in ELECTRODES), "ECG EKG", "Resp Effort"]
+VOTES = {"A": "0111100001", "B": "0011110001", "C": "0001000100"}
+
+
+def write_table(path, *columns):
+    longest = max(map(len, columns))
+    rows = zip(*(column.ljust(longest) for column in columns), strict=True)
+    lines = [",".join(map(str, range(1, len(columns) + 1))), *map(",".join, rows)]
+    path.write_text("\r\n".join(lines).replace(" ", "") + "\r\n")
+
+
+@pytest.fixture
+def source(tmp_path):
+    for infant, seconds in ((1, 10), (2, 6)):
+        write_edf(tmp_path / f"raw/eeg{infant}.edf", noise(seconds, rows=21, seed=infant), LABELS)
+    for expert, votes in VOTES.items():
+        write_table(tmp_path / f"raw/annotations_2017_{expert}.csv", votes, "000000")
+    return tmp_path / "raw"
+
+
+def labels(source, **parameters):
+    ingest("helsinki", source, source.parent / "corpus", **parameters)
+    corpus = Corpus(source.parent / "corpus")
+    unlabelled = corpus.unlabelled.select("recording_id", "start_s", "stop_s").rows()
+    return corpus.annotations.select("onset_s", "duration_s").rows(), unlabelled
+
+
+def test_the_annotator_chooses_whose_votes_count(source):
+    assert labels(source) == ([(2, 3), (9, 1)], [])
+    assert labels(source, annotator="C") == ([(3, 1), (7, 1)], [])
+    disputed = [("helsinki/eeg1", *span) for span in ((1, 3), (4, 6), (7, 8), (9, 10))]
+    assert labels(source, annotator="unanimous") == ([(3, 1)], disputed)
+    with pytest.warns(SzcorpusWarning, match="only helsinki"):
+        ingest("edf", source, source.parent / "other", annotator="A", dry_run=True)
+
+
+def test_labels_of_another_length_are_never_taken_and_the_fixed_table_is_preferred(source):
+    write_table(source / "annotations_2017_A.csv", VOTES["A"], "1111100000")
+    assert labels(source, annotator="A") == ([(1, 4), (9, 1)], [("helsinki/eeg2", 0, 6)])
+    assert "A_fixed.csv" in str(Corpus(source.parent / "corpus").findings["message"].to_list())
+    write_table(source / "annotations_2017_A_fixed.csv", VOTES["A"], "000011")
+    assert labels(source, annotator="A") == ([(1, 4), (9, 1), (4, 2)], [])
+
+
+def test_a_missing_table_or_vote_is_an_error(source):
+    write_table(source / "annotations_2017_B.csv", VOTES["B"], "00 000")
+    with pytest.raises(SzcorpusError, match=r"B\.csv, line 4: 2 is empty, expected 0 or 1"):
+        labels(source)
+    (source / "annotations_2017_B.csv").unlink()
+    with pytest.raises(SzcorpusError, match=r"annotations_2017_B\.csv is missing"):
+        labels(source)
+
+
+def test_the_real_tables_give_the_published_counts(public, tmp_path):
+    source = shutil.copytree(public / "raw/helsinki", tmp_path / "raw")
+    source.chmod(0o700)
+    votes = np.genfromtxt(source / "annotations_2017_B.csv", delimiter=",", skip_header=1)
+    for infant, seconds in enumerate(np.isfinite(votes).sum(axis=0), 1):
+        path = write_edf(source / f"eeg{infant}.edf", np.zeros((21, 256)), LABELS, records=seconds)
+        with path.open("r+b") as file:
+            file.truncate(22 * 256 + seconds * 21 * 512)
+    counts = {"A": 402, "B": 429, "C": 548, "majority": 492, "unanimous": 343}
+    for annotator, count in counts.items():
+        summary = ingest("helsinki", source, tmp_path / "corpus", annotator=annotator, dry_run=True)
+        assert (summary.subjects, round(summary.hours * 3600), summary.seizures) == (
+            79,
+            402_825,
+            count,
+        )
+        assert round(summary.unlabelled_hours * 3600) == (34_583 if annotator == "unanimous" else 0)
+        assert {finding.severity for finding in summary.findings} <= {"note"}
