@@ -9,6 +9,17 @@ stages:
       - data/sample:
           persist: true  # or DVC would delete what you put there
 
+  download:
+    foreach: ${downloads}
+    do:
+      desc: Fetch one dataset from PhysioNet
+      cmd: szcorpus stage download "${key}"
+      params: ["downloads.${key}"]
+      outs:
+        - data/raw/${key}:
+            persist: true  # so that a rerun fetches only what is missing
+            cache: false   # it can be fetched again, and the corpus is versioned
+
   folders:
     desc: Make the folders that later stages depend on, even if nothing is stored in them
     cmd: szcorpus stage folders
@@ -139,6 +150,39 @@ stages:
         - data/corpus/runs/${key}
         - data/corpus/scores/${key}
 
+  terms:
+    foreach: ${submissions}
+    do:
+      desc: Note one submission's limits and tests, so that no other change reruns it
+      cmd: szcorpus stage terms "${key}"
+      params: [datasets, runner, "submissions.${key}"]
+      deps: [data/corpus/splits]
+      outs: ["data/terms/${key}"]
+
+  submission:
+    matrix:
+      entry: ${submissions}
+      dataset: ${datasets}
+    desc: Run one submission on one dataset
+    cmd: szcorpus stage submission "${item.entry}" "${item.dataset}"
+    deps:
+      - submissions/${item.entry}.yaml
+      - data/manifests/${item.dataset}.json
+      - data/terms/${item.entry}/${item.dataset}.json
+    outs: ["data/corpus/runs/${item.entry}_${item.dataset}"]
+
+  score-submission:
+    matrix:
+      entry: ${submissions}
+      dataset: ${datasets}
+    desc: Score that run
+    cmd: szcorpus stage score "${item.entry}_${item.dataset}"
+    params: [scoring]
+    deps:
+      - data/manifests/${item.dataset}.json
+      - data/corpus/runs/${item.entry}_${item.dataset}
+    outs: ["data/corpus/scores/${item.entry}_${item.dataset}"]
+
   export:
     matrix:
       name: ${exports}
@@ -157,7 +201,7 @@ stages:
   leaderboard:
     desc: Rank the runs that params.yaml lists, and write the site
     cmd: szcorpus stage leaderboard
-    params: [datasets, splits, baselines, cross, runs, site]
+    params: [datasets, splits, baselines, cross, runs, submissions, site]
     deps: [data/manifests, data/corpus/scores]
     outs:
       - data/site:

@@ -1,5 +1,9 @@
 # What `dvc repro` builds. After an edit it reruns only what the edit touches.
 
+# The open datasets to fetch into data/raw/<name>, from PhysioNet's mirror or else from PhysioNet.
+# `subjects: [chb01, chb02]` takes only those, and `base_url` names another server.
+downloads: {}
+
 # The datasets that you have. To use real data, point `source` at its folder and delete the
 # datasets that you lack. A dataset may also set `kind`, if its name is not one of these four,
 # and any flag of `szcorpus ingest`, as `marks: {EEG onset: start}` or `type_column: value`.
@@ -80,6 +84,24 @@ models: {}
 # Both keys are needed. An entry may also set algorithm, split, trained_on, channels, seizure_types,
 # other_types, type_column and threshold; and for probabilities, rate and tune.
 runs: {}
+
+# A challenge's entries. Each is the file submissions/<name>.yaml, and runs on each dataset. To list
+# some, replace {} with lines like these. An entry may also set any key of `runner`, and `command`.
+#   team-a: {}
+#   team-b: {gpu: true}
+submissions: {}
+
+runner:
+  only: null            # or some of the datasets, as [siena]
+  split: null           # or one of the splits, to run and score only its tests
+  cpus: 10              # for each container
+  memory_gb: 40
+  minutes_per_hour: 15  # the time limit for each hour of EEG
+  gpu: false
+  jobs: 1               # recordings at a time
+
+# A Dask scheduler's address, for ingest, preprocessing, baselines and exports.
+scheduler: null
 
 scoring:
   methods: [event, sample]  # and ovlp, epch, taes, dpal, atwv; or all

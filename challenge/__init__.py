@@ -1,4 +1,4 @@
-"""Baselines and the loop that runs any model, kept models, the challenge runner, and plots."""
+"""Baselines and the loop that runs any model, kept models, the runner, workspaces and plots."""
 
 from typing import TYPE_CHECKING
 
@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from szcorpus.challenge._models.run_baseline import run_baseline
     from szcorpus.challenge._models.sweep import sweep
     from szcorpus.challenge._models.tune import tune
+    from szcorpus.challenge._pipeline.workspace import init
     from szcorpus.challenge._plot import plot
     from szcorpus.challenge._runner import run_submission
     from szcorpus.queries._traces.events import to_events
@@ -17,6 +18,7 @@ else:
     __getattr__, __dir__ = on_first_use(
         globals(),
         detect="_kept.detect",
+        init="_pipeline.workspace",
         plot="_plot",
         run_baseline="_models.run_baseline",
         run_submission="_runner",
@@ -28,6 +30,7 @@ else:
 
 __all__ = [
     "detect",
+    "init",
     "plot",
     "run_baseline",
     "run_submission",

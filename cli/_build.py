@@ -8,21 +8,44 @@ from typer import Argument, Option
 
 from szcorpus._system.progress import Progress
 from szcorpus.cli._ingest_report import print_dry_run, watch_ingest
-from szcorpus.cli._options import READING, CorpusPath, Jobs, Scheduler, given, number, with_flags
-from szcorpus.cli._output import progress_bar
+from szcorpus.cli._options import (
+    READING,
+    CorpusPath,
+    Jobs,
+    Scheduler,
+    given,
+    listed,
+    number,
+    with_flags,
+)
+from szcorpus.cli._output import say
+from szcorpus.cli._progress import progress_bar
 
 
 def init(
     folder: Annotated[Path, Argument(metavar="DIR", help="A new or existing folder.")],
+    datasets: Annotated[
+        list[str] | None,
+        Option(metavar="NAMES", help="Public ones, as chbmit,siena. [default: synthetic data]"),
+    ] = None,
 ) -> None:
     """Make a workspace with git, DVC and the pipeline."""
-    from szcorpus.challenge._pipeline.workspace import init_workspace
+    from szcorpus.challenge._pipeline.params import RAW
+    from szcorpus.challenge._pipeline.workspace import init as make_workspace
+    from szcorpus.ingest._download.datasets import BY_HAND
 
-    init_workspace(folder)
+    names = listed(datasets)
+    make_workspace(folder, datasets=names)
+    print(f"Made a workspace in {folder}.")
+    for name in filter(BY_HAND.__contains__, dict.fromkeys(names)):
+        say(f"Put the files of {name} in {folder / RAW / name}. To get them, {BY_HAND[name]}")
+    remark = "synthetic data, until params.yaml names yours"
+    if names:
+        remark = "it takes hours; if it stops, run it again"
     print(
-        f"Made a workspace in {folder}. Next:\n"
+        "Next:\n"
         f"  cd {shlex.quote(str(folder))}\n"
-        "  dvc repro                         # synthetic data, until params.yaml names yours\n"
+        f"  dvc repro                         # {remark}\n"
         "  szcorpus leaderboard data/corpus"
     )
 

@@ -7,7 +7,8 @@ from typer import Argument, Option
 
 from szcorpus._errors import counted
 from szcorpus.cli._options import CorpusPath, Jobs, Overwrite, Scheduler, listed
-from szcorpus.cli._output import progress_bar, say
+from szcorpus.cli._output import say
+from szcorpus.cli._progress import progress_bar
 
 
 def download(
@@ -16,11 +17,13 @@ def download(
     subjects: Annotated[
         list[str] | None, Option(metavar="NAMES", help="Only these, joined by commas.")
     ] = None,
-    base_url: Annotated[str | None, Option(metavar="URL", help="A mirror of the dataset.")] = None,
+    base_url: Annotated[
+        str | None, Option(metavar="URL", help="Fetch from here, and not from PhysioNet.")
+    ] = None,
     jobs: Annotated[int, Option(min=1, help="Files at a time.")] = 4,
     retries: Annotated[int, Option(min=0, help="Failures in a row to bear, per file.")] = 6,
 ) -> None:
-    """Download a dataset from PhysioNet.
+    """Download a dataset from PhysioNet's mirror, or from PhysioNet.
 
     When run again, it fetches only what is missing.
     """
@@ -36,6 +39,10 @@ def download(
             retries=retries,
             progress=progress,
         )
+    print_downloaded(out, done)
+
+
+def print_downloaded(out: Path, done: Any) -> None:
     say(
         f"{out}: {counted(done.fetched, 'file')} fetched, {done.kept:,} there already; all checked."
     )

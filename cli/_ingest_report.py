@@ -8,7 +8,8 @@ import typer
 
 from szcorpus._errors import counted, first_few, lasting, marked
 from szcorpus._system.progress import Progress
-from szcorpus.cli._output import figure, print_table, progress_bar, say, tell
+from szcorpus.cli._output import figure, print_table, say, tell
+from szcorpus.cli._progress import progress_bar
 
 MOST_ERRORS = 10
 """Of each kind. Each names a file that is lost, so more than one is shown."""

@@ -8,7 +8,8 @@ from typer import Argument, Option
 
 from szcorpus._errors import UsageError, counted, lasting, marked
 from szcorpus.cli._options import CorpusPath, DisplayBand, DisplayNotch, Format, given
-from szcorpus.cli._output import figure, harmless, print_data, print_table, progress_bar, say, tell
+from szcorpus.cli._output import figure, harmless, print_data, print_table, say, tell
+from szcorpus.cli._progress import progress_bar
 
 
 def info(corpus: CorpusPath, form: Format = "table") -> None:

@@ -17,7 +17,8 @@ from szcorpus.cli._models import (
     parsed,
 )
 from szcorpus.cli._options import CorpusPath, Overwrite, listed
-from szcorpus.cli._output import progress_bar, say
+from szcorpus.cli._output import say
+from szcorpus.cli._progress import progress_bar
 
 
 def train(
@@ -42,7 +43,9 @@ def train(
     options = goal(fp_per_day, candidates)
     options |= {"datasets": listed(datasets) or None, "seed": seed}
     options |= {"parameters": parsed(settings), "tune": tune, "overwrite": overwrite}
-    print_kept(out, keep(corpus, model, out, **options))
+    with progress_bar(model) as progress:
+        description = keep(corpus, model, out, progress=progress, **options)
+    print_kept(out, description)
 
 
 def print_kept(out: Path, description: dict[str, Any]) -> None:

@@ -18,20 +18,13 @@ from szcorpus.cli._options import (
     Overwrite,
     Replace,
     RunName,
+    Scheduler,
     given,
     listed,
     with_flags,
 )
-from szcorpus.cli._output import (
-    SYNTHETIC,
-    figure,
-    harmless,
-    print_data,
-    print_table,
-    progress_bar,
-    say,
-    tell,
-)
+from szcorpus.cli._output import SYNTHETIC, figure, harmless, print_data, print_table, say, tell
+from szcorpus.cli._progress import progress_bar
 from szcorpus.cli._runs import show_run
 
 _WORDS = {"True": "true", "TRUE": "true", "False": "false", "FALSE": "false", "None": "null"}
@@ -121,6 +114,7 @@ def baseline(
     tune: Tune = False,
     fp_per_day: FalseAlarms = None,
     candidates: Candidates = None,
+    scheduler: Scheduler = None,
     **flags: Any,
 ) -> None:
     """Train and test a model on a split, then store and score it."""
@@ -128,7 +122,7 @@ def baseline(
 
     options = given({"dataset": dataset, "name": name, "methods": methods, "seed": seed} | flags)
     options |= {"split": split, "replace": replace, "parameters": parsed(settings)}
-    options |= {"tune": tune, **goal(fp_per_day, candidates)}
+    options |= {"tune": tune, "scheduler": scheduler, **goal(fp_per_day, candidates)}
     with progress_bar(model) as progress:
         stored = run_baseline(corpus, model, progress=progress, **options)
     for number, run in enumerate([stored] if isinstance(stored, str) else stored):

@@ -1,14 +1,11 @@
-"""Results on stdout; progress and warnings on stderr."""
+"""Results on stdout; warnings on stderr."""
 
 import re
 import sys
 import textwrap
-import time
-from collections.abc import Container, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Container, Iterable, Sequence
 from typing import Any
 
-from szcorpus._system.progress import Progress
 from szcorpus._text.writing import CellRows, csv_text, json_objects
 
 SYNTHETIC = "Synthetic data: these figures say nothing about real EEG."
@@ -78,49 +75,3 @@ def print_data(columns: Sequence[str], rows: CellRows, form: str) -> None:
         sys.stdout.write(f"{opening}  {line}")
         opening = ",\n"
     print("[]" if opening == "[\n" else "\n]")
-
-
-@contextmanager
-def progress_bar(title: str, unit: str = "h") -> Iterator[Progress]:
-    """Hours done and time left: as a bar on a terminal, else as a line now and then."""
-    size = 3600 if unit == "h" else 1
-    if not sys.stderr.isatty():
-        yield _ProgressLines(title, unit, size)
-        return
-    from rich import progress
-    from rich.console import Console
-
-    form = _number_form(unit)
-    columns = (
-        progress.TextColumn("{task.description}", markup=False),
-        progress.BarColumn(),
-        progress.TextColumn(f"{{task.completed:{form}}} of {{task.total:{form}}} {unit}"),
-        progress.TimeRemainingColumn(),
-        progress.TextColumn("left"),
-    )
-    with progress.Progress(*columns, console=Console(stderr=True), transient=True) as bar:
-        task = bar.add_task(harmless(title), total=1e-9)
-        yield lambda done, total: bar.update(task, completed=done / size, total=total / size)
-
-
-def _number_form(unit: str) -> str:
-    return ",.0f" if unit == "files" else ",.1f"
-
-
-class _ProgressLines:
-    def __init__(self, title: str, unit: str, size: float) -> None:
-        self.title = title
-        self.unit = unit
-        self.size = size
-        self.finished = False
-        self.started = self.told = time.monotonic()
-
-    def __call__(self, done: float, total: float) -> None:
-        now = time.monotonic()
-        if done > 0 and not self.finished and (done >= total or now - self.told >= 10):
-            self.told = now
-            self.finished = done >= total
-            minutes, seconds = divmod(round((now - self.started) * max(0, total / done - 1)), 60)
-            form = _number_form(self.unit)
-            part = f"{done / self.size:{form}} of {total / self.size:{form}} {self.unit}"
-            tell(f"{self.title}: {part}, {minutes}:{seconds:02} left")

@@ -6,7 +6,8 @@ from typer import Argument, Option
 
 from szcorpus._errors import counted
 from szcorpus.cli._options import CorpusPath, Jobs, Scheduler, given, number, with_flags
-from szcorpus.cli._output import progress_bar, say
+from szcorpus.cli._output import say
+from szcorpus.cli._progress import progress_bar
 
 STEPS = {
     "rate": number("Resample to this rate. [default: as stored]", "HZ"),

@@ -17,7 +17,8 @@ from szcorpus.cli._options import (
     number,
     with_flags,
 )
-from szcorpus.cli._output import progress_bar, say, tell
+from szcorpus.cli._output import say, tell
+from szcorpus.cli._progress import progress_bar
 from szcorpus.cli._runs import show_run
 
 SubmissionFile = Annotated[Path, Argument(metavar="SUBMISSION", help="Its YAML file.")]

@@ -17,9 +17,11 @@ from szcorpus._store.location import Files
 from szcorpus._store.manifest import NewerFormatError, read_manifest
 from szcorpus._store.names import check_name
 from szcorpus._store.write_tables import as_columns, write_folder
+from szcorpus._system.disk import need_disk
 from szcorpus._system.progress import Progress, no_progress
 from szcorpus._system.workers import Workers
 from szcorpus.ingest._conversion.job import JobResult, run_job
+from szcorpus.ingest._cost import bytes_to_convert
 from szcorpus.ingest._findings import Finding, RefusedError
 from szcorpus.ingest._keeping import check_losses, is_synthetic
 from szcorpus.ingest._kinds import dataset_of, warn_of_unused
@@ -108,6 +110,8 @@ def ingest(
 
     with drafting(files, "datasets", name, resume=True) as draft:
         clear_earlier_attempt(draft)
+        settings = options.stated(kind) | {"marks": listing.meanings.declared.digest}
+        need_disk(files.writable(), bytes_to_convert(plan, files, name, draft, settings), progress)
         stored = run_jobs(workers, plan, listing, live, draft)
         _check_files_remain(plan, root)
         stored_plan = [file.planned for file in stored]
@@ -120,7 +124,6 @@ def ingest(
         if kind == "edf":
             current_names = assigned_names(stored_plan)
             about["retired_names"] = earlier_names.retired(current_names, options.first_run)
-        settings = options.stated(kind) | {"marks": listing.meanings.declared.digest}
         write_folder(draft, name, tables, parameters=settings, **about)
 
     converted = sum(len(file.result.signal_hashes) for file in stored if file.result.converted)

@@ -20,6 +20,7 @@ from szcorpus._store.catalog import Catalog
 from szcorpus._store.credit import PUBLIC_KINDS
 from szcorpus._store.manifest import json_bytes
 from szcorpus._system.files import discard
+from szcorpus._system.progress import Progress, no_progress
 from szcorpus._text.decoding import as_list
 from szcorpus._text.writing import write_csv
 from szcorpus.challenge._kept import training_data
@@ -33,6 +34,7 @@ from szcorpus.challenge._kept.folder import (
     write_description,
 )
 from szcorpus.challenge._kept.image import write_submission
+from szcorpus.challenge._models.features import FeatureJob, prepare_features
 from szcorpus.challenge._models.fitting import Working, common_montage, seeded
 from szcorpus.challenge._models.hardware import hardware
 from szcorpus.challenge._models.model import BASELINES, Model
@@ -59,6 +61,7 @@ def train(
     fp_per_day: float | None = None,
     candidates: Mapping[str, Sequence[float]] | None = None,
     overwrite: bool = False,
+    progress: Progress = no_progress,
 ) -> dict[str, Any]:
     """Fit `model` on `datasets` and write the folder `out`; returns what its `model.json` says.
 
@@ -85,6 +88,10 @@ def train(
     folder = Path(out)
     with own_folder(folder, "model", catalog.files, overwrite=overwrite) as (draft, _):
         started = time.perf_counter()
+        if checked.trains:
+            recordings = spans["recording_id"].unique(maintain_order=True).to_list()
+            wanted = FeatureJob(recordings, None, common_montage(as_corpus(corpus), names, checked))
+            prepare_features(as_corpus(corpus), checked, wanted, None, progress)
         with seeded(checked.seed):
             working = _fitted(corpus, checked, names, training, validation, folder)
         doubts = Doubts()
@@ -117,6 +124,8 @@ def train(
         }
         write_description(draft, description)
         write_submission(draft, checked.name, _card(checked, description), code.distributions)
+    trained_s = float((spans["stop_s"] - spans["start_s"]).sum())
+    progress(trained_s, trained_s)
     return description
 
 

@@ -20,6 +20,7 @@ from szcorpus.challenge._models.fitting import (
     seeded,
     why_apart,
 )
+from szcorpus.challenge._models.hardware import hardware
 from szcorpus.challenge._models.model import Model
 from szcorpus.queries._traces.events import EventSettings
 from szcorpus.queries._traces.probabilities import Fold
@@ -42,6 +43,7 @@ class FoldResult(NamedTuple):
     settings: EventSettings
     shape: dict[str, Any]
     seconds: float
+    hardware: dict[str, Any]
 
     def save(self, path: Path) -> None:
         traces = [*self.test, *self.validation]
@@ -53,12 +55,12 @@ class FoldResult(NamedTuple):
     @classmethod
     def load(cls, path: Path) -> "FoldResult":
         with np.load(path) as arrays:
-            places, tests, settings, shape, seconds = json.loads(arrays["arr_0"].item())
+            places, tests, settings, *measured = json.loads(arrays["arr_0"].item())
             traces = [
                 Trace(name, start_s, arrays[f"arr_{number}"])
                 for number, (name, start_s) in enumerate(places, 1)
             ]
-        return cls(traces[:tests], traces[tests:], EventSettings(*settings), shape, seconds)
+        return cls(traces[:tests], traces[tests:], EventSettings(*settings), *measured)
 
 
 def run_fold(corpus: Corpus, model: Model, job: FoldJob) -> list[FoldResult]:
@@ -68,7 +70,7 @@ def run_fold(corpus: Corpus, model: Model, job: FoldJob) -> list[FoldResult]:
     validation = fold | {"role": "validation"} if job.validates else None
     results = []
     with seeded(model.seed):
-        fixed = _montage(corpus, model, job)
+        fixed = montage_for(corpus, model, job)
         working = Working(model, model.new(job.cache), corpus, **fixed)
         if model.trains:
             working.fit(fold | {"role": "train"}, validation, f"{job.split}, fold {job.fold}")
@@ -81,12 +83,13 @@ def run_fold(corpus: Corpus, model: Model, job: FoldJob) -> list[FoldResult]:
             begun = time.perf_counter()
             test = working.predict(datasets=[dataset], role="test", **fold)
             seconds = time.perf_counter() - begun
-            results.append(FoldResult(test, validated, working.events(), working.shape, seconds))
+            measured = (working.shape, seconds, hardware())
+            results.append(FoldResult(test, validated, working.events(), *measured))
     shared_s = time.perf_counter() - started - sum(result.seconds for result in results)
     return [result._replace(seconds=result.seconds + shared_s) for result in results]
 
 
-def _montage(corpus: Corpus, model: Model, job: FoldJob) -> dict[str, Any]:
+def montage_for(corpus: Corpus, model: Model, job: FoldJob) -> dict[str, Any]:
     """Tests that are stored as their source had them still give pairs, if the training does."""
     fixed = montage_in_place_of_bipolar(corpus, job.datasets, model)
     if fixed and model.trains:

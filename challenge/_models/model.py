@@ -79,6 +79,8 @@ class Model:
     ) -> None:
         self.seed = int(Number(0, 2**32 - 1, whole=True).checked("seed", seed))
         self.shared_cache = shared_cache
+        self.arguments = (model, dict(parameters), seed, shared_cache.absolute(), may_train)
+        """To make it again in another process."""
         found = _find(model) if isinstance(model, str) else model
         is_instance = not inspect.isclass(found) and hasattr(found, "predict")
         self.template: Any = found if is_instance else None

@@ -16,9 +16,7 @@ from szcorpus._store.preprocessed import folder_of
 from szcorpus._store.read_tables import read_table
 from szcorpus._store.roles import datasets_of, training_datasets
 from szcorpus._system.files import discard
-from szcorpus._system.progress import Progress
-from szcorpus.challenge._models.folds import FoldJob, FoldResult, run_fold
-from szcorpus.challenge._models.hardware import hardware
+from szcorpus.challenge._models.folds import FoldJob, FoldResult
 from szcorpus.challenge._models.model import Model
 from szcorpus.queries._runs.from_probabilities import store_probabilities
 from szcorpus.queries._runs.store import About
@@ -110,7 +108,7 @@ class ModelRun:
         measured = {
             "windows": compact_json(shape),
             "run_time_s": round(sum(result.seconds for result in results.values()), 3),
-            "hardware": compact_json(hardware()),
+            "hardware": compact_json(next(iter(results.values())).hardware),
         }
         training = _training(model, self._manifest)
         card = card_of(model)
@@ -134,23 +132,6 @@ class ModelRun:
         tuner.tell(self.name, doubts)
         self._history.keep(doubts)
         return chosen
-
-
-def predict_folds(runs: Sequence[ModelRun], progress: Progress) -> None:
-    """The runs differ only in their dataset, so each fold is fitted once for all of them."""
-    total = sum(sum(run.tested_s.values()) for run in runs)
-    done = 0.0
-    for fold in dict.fromkeys(fold for run in runs for fold in run.tested_s):
-        progress(done, total)
-        lacking = [run for run in runs if run.lacks(fold)]
-        groups = [[run] for run in lacking] if fold is None or not lacking else [lacking]
-        for group in groups:
-            first = group[0]
-            job = first.job(fold, [run.dataset for run in group])
-            for run, result in zip(group, run_fold(first.corpus, first.model, job), strict=True):
-                result.save(run.path_of(fold))
-        done += sum(run.tested_s.get(fold, 0) for run in runs)
-    progress(total, total)
 
 
 def signal_manifests(

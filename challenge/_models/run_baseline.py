@@ -14,7 +14,8 @@ from szcorpus._system.files import discard
 from szcorpus._system.progress import Progress, no_progress
 from szcorpus.challenge._models.fitting import seeded, why_apart
 from szcorpus.challenge._models.model import CACHE, Model
-from szcorpus.challenge._models.model_run import ModelRun, predict_folds
+from szcorpus.challenge._models.model_run import ModelRun
+from szcorpus.challenge._models.predict_folds import predict_folds
 from szcorpus.queries._runs.add_run import score_run
 from szcorpus.queries._runs.store import claiming, default_name
 from szcorpus.queries._runs.tuning import Search, Tuner, validation_of
@@ -37,6 +38,7 @@ def run_baseline(
     tune: bool = False,
     fp_per_day: float | None = None,
     candidates: Mapping[str, Sequence[float]] | None = None,
+    scheduler: str | None = None,
     **rules: Any,
 ) -> Any:
     """Train and test `model` on each fold of `split`, then store and score it; returns the name.
@@ -44,6 +46,7 @@ def run_baseline(
     `model` is a baseline's name, `package.module:Class`, a class, or an instance that is copied
     for each fold. With `methods=None` the run is stored and not scored. `tune` chooses each fold's
     event settings on its validation, with `fp_per_day` and `candidates` as in the function `tune`.
+    `scheduler` is the address of a Dask cluster for the features and the folds.
 
     If the split tests several datasets and `dataset` names none, each fold is fitted once for all
     of them. Each dataset gets a run, and the result is a list of their names.
@@ -76,7 +79,7 @@ def run_baseline(
     with ExitStack() as claims:
         for run in runs:
             claims.enter_context(claiming(catalog, run.name, replace))
-        predict_folds(runs, progress)
+        predict_folds(runs, scheduler, progress)
         for run in runs:
             tuner = None
             if search:

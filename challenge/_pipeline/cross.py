@@ -17,8 +17,10 @@ from szcorpus._text.decoding import as_list
 from szcorpus.challenge._models.fitting import why_apart
 from szcorpus.challenge._models.folds import FoldResult
 from szcorpus.challenge._models.model import Model
-from szcorpus.challenge._models.model_run import ModelRun, predict_folds
+from szcorpus.challenge._models.model_run import ModelRun
+from szcorpus.challenge._models.predict_folds import predict_folds
 from szcorpus.challenge._models.run_baseline import checked_model, search_for
+from szcorpus.challenge._pipeline.entries import scheduler_of, scoring_of, skip, take_tuning
 from szcorpus.challenge._pipeline.params import (
     CORPUS,
     PREDICTIONS,
@@ -27,7 +29,6 @@ from szcorpus.challenge._pipeline.params import (
     cross_split,
     values_from,
 )
-from szcorpus.challenge._pipeline.stages import scoring_of, skip, take_tuning
 from szcorpus.queries._runs.add_run import score_run
 from szcorpus.queries._runs.tuning import Search, Tuner
 from szcorpus.queries._scoring.rules import Rules
@@ -39,6 +40,7 @@ class CrossEntry(NamedTuple):
     model: Model
     search: Search | None
     datasets: list[str]
+    scheduler: str | None
 
 
 def _entry(corpus: Corpus, key: str) -> CrossEntry:
@@ -50,11 +52,12 @@ def _entry(corpus: Corpus, key: str) -> CrossEntry:
         choice("listed dataset", dataset, listed)
     tuning: dict[str, Any] = {"tune": False, "candidates": None, "fp_per_day": None}
     tuning |= take_tuning(settings)
+    scheduler = scheduler_of(params, settings)
     found, seed = settings.pop("model", key), settings.pop("seed", 0)
     model = checked_model(catalog_of(corpus), found, settings, seed)
     if not model.trains:
         raise UsageError(f"{model.name} does not train; list it under baselines")
-    return CrossEntry(model, search_for(model, **tuning), datasets)
+    return CrossEntry(model, search_for(model, **tuning), datasets, scheduler)
 
 
 def train(key: str, training: str, progress: Progress) -> None:
@@ -81,7 +84,7 @@ def train(key: str, training: str, progress: Progress) -> None:
             reasons |= dict.fromkeys(tests, f"the split {split} was skipped")
             tests = []
         runs = [_run(corpus, entry, key, training, tested) for tested in tests]
-        predict_folds(runs, progress)
+        predict_folds(runs, entry.scheduler, progress)
 
     for tested, reason in reasons.items():
         if reason is not None:

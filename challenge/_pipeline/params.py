@@ -1,6 +1,7 @@
 """Reading `params.yaml`. A misspelt key is an error, since it would change nothing silently."""
 
 import re
+from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import product, starmap
@@ -16,6 +17,12 @@ from szcorpus._text.decoding import read_text
 FILE = "params.yaml"
 PIPELINE = "dvc.yaml"
 CORPUS = Path("data/corpus")
+RAW = Path("data/raw")
+NOTE = "README.txt"
+"""In the folder of a dataset that the user has to fetch."""
+SUBMISSIONS = Path("submissions")
+TERMS = Path("data/terms")
+"""For each submission and dataset, the limits and the spans that it is run on."""
 MANIFESTS = Path("data/manifests")
 MODELS = Path("data/models")
 PREDICTIONS = Path("data/cross")
@@ -24,10 +31,11 @@ SIGNALS = Path("data/signals")
 """A copy of each preprocessed signal's manifest."""
 SIGNALS_READ = Path("data/signals-read")
 """For each baseline, the fingerprints of those that it may read."""
-_NEWER = ("preprocess", "cross", "models")
+_NEWER_LISTS = ("downloads", "preprocess", "cross", "models", "submissions")
+_NEWER = (*_NEWER_LISTS, "runner")
 """The first release's `params.yaml` and `dvc.yaml` lack these."""
-_LISTS = ("datasets", "splits", "baselines", "runs", "exports", *_NEWER)
-_SECTIONS = (*_LISTS, "sample", "ingest", "scoring", "site")
+_LISTS = ("datasets", "splits", "baselines", "runs", "exports", *_NEWER_LISTS)
+_SECTIONS = (*_LISTS, "sample", "ingest", "runner", "scheduler", "scoring", "site")
 
 
 def read_yaml(path: str | Path) -> Any:
@@ -56,6 +64,15 @@ class Params:
                     )
         if both := set(self.get("runs")) & set(self.baseline_runs()):
             raise SzcorpusError(f"{FILE}: {min(both)} under runs is a baseline's name too")
+        if twice := [name for name, count in Counter(self.runs()).items() if count > 1]:
+            raise SzcorpusError(f"{FILE}: two entries would make the run {twice[0]}; rename one")
+
+    @property
+    def scheduler(self) -> str | None:
+        address = self.get().get("scheduler")
+        if not isinstance(address, str | None):
+            raise SzcorpusError(f"{FILE}: scheduler is {address!r}, expected an address or null")
+        return address
 
     def get(self, *path: str, keys: Collection[str] | None = None) -> dict[str, Any]:
         """The mapping at `path`, with none but `keys` in it."""
@@ -76,7 +93,7 @@ class Params:
     def warn_of_strangers(self) -> None:
         """A section may be there for a stage that the user has added to `dvc.yaml`."""
         strangers = [name for name in self.get() if name not in _SECTIONS]
-        newer = [name for name in _NEWER if self.get(name) and Path(PIPELINE).exists()]
+        newer = [name for name in _NEWER_LISTS if self.get(name) and Path(PIPELINE).exists()]
         used = _sections_of_stages() if strangers or newer else set()
         for name in strangers:
             if name not in used:
@@ -108,7 +125,12 @@ class Params:
         return [*(f"{model}_{split}" for model, split in within), *starmap(cross_run, across)]
 
     def runs(self) -> list[str]:
-        return [*self.baseline_runs(), *self.get("runs")]
+        submitted = starmap(submission_run, product(self.get("submissions"), self.get("datasets")))
+        return [*self.baseline_runs(), *self.get("runs"), *submitted]
+
+
+def submission_run(entry: str, dataset: str) -> str:
+    return f"{entry}_{dataset}"
 
 
 def cross_split(model: str, training: str) -> str:

@@ -14,6 +14,7 @@ from szcorpus._store.manifest import SKIPPED, json_bytes
 from szcorpus._system.files import write_file
 from szcorpus._text.writing import csv_text
 from szcorpus.challenge._pipeline.params import CORPUS, MANIFESTS, Params, values_from
+from szcorpus.challenge._pipeline.submissions import warn_of_unlisted
 from szcorpus.queries._leaderboard.board import Board
 from szcorpus.queries._sql import as_table
 
@@ -74,6 +75,7 @@ def _clear_first_release(site: Path) -> None:
 def warn_of_leftovers() -> None:
     """DVC keeps the output of a stage that is gone, so nothing else would say."""
     params = Params()
+    warn_of_unlisted(params)
     files = Catalog(CORPUS).files
     listed = {"datasets": list(params.get("datasets")), "splits": params.splits()}
     listed |= {"runs": params.runs(), "scores": params.runs()}

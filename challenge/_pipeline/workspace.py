@@ -5,15 +5,20 @@ import re
 import subprocess
 import sys
 import tempfile
+from collections.abc import Sequence
 from contextlib import suppress
 from importlib.resources import files
 from pathlib import Path
 
-from szcorpus._errors import SzcorpusError, warn
+from szcorpus._errors import SzcorpusError, choice, warn
+from szcorpus._store.credit import PUBLIC_KINDS, SZCORE_KINDS
 from szcorpus._system.files import NO_LOCKS, on_disk, write_file
+from szcorpus._text.decoding import as_list
+from szcorpus.challenge._pipeline.params import NOTE, RAW
+from szcorpus.ingest._download.datasets import BY_HAND, RELEASES
 
 TEMPLATES = {
-    "params.yaml": "params.yaml",
+    "params.yaml": "params.yaml.template",
     "dvc.yaml": "dvc.yaml.template",  # DVC would take any file named dvc.yaml for a pipeline
     ".dvc/config": "dvc-config",
     ".dvcignore": "dvcignore",
@@ -21,11 +26,38 @@ TEMPLATES = {
 IGNORED = {".gitignore": ["/data/"], ".dvc/.gitignore": ["/config.local", "/tmp", "/cache"]}
 
 
-def template(name: str) -> bytes:
-    return files("szcorpus.challenge._pipeline").joinpath("templates", TEMPLATES[name]).read_bytes()
+_WITH_MANY_PEOPLE = ("tuh", "helsinki")
 
 
-def init_workspace(folder: Path) -> None:
+def template(name: str, datasets: Sequence[str] = ()) -> bytes:
+    """Without datasets, it is for the synthetic sample."""
+    import jinja2
+
+    def only(some: list[str], key: str = "only") -> str:
+        return "" if len(some) == len(datasets) else f", {key}: [{', '.join(some)}]"
+
+    path = files("szcorpus.challenge._pipeline").joinpath("templates", TEMPLATES[name])
+    form = jinja2.Template(path.read_text("utf-8"), trim_blocks=True, keep_trailing_newline=True)
+    text: str = form.render(
+        datasets=datasets,
+        downloads=[one for one in datasets if one in RELEASES],
+        by_hand=BY_HAND,
+        long=[one for one in datasets if one not in _WITH_MANY_PEOPLE],
+        many=[one for one in datasets if one in _WITH_MANY_PEOPLE],
+        crossed=[one for one in datasets if one in SZCORE_KINDS],
+        only=only,
+    )
+    return text.encode()
+
+
+def init(folder: str | os.PathLike[str], *, datasets: str | Sequence[str] = ()) -> None:
+    """Make a workspace with git, DVC and the pipeline, as `szcorpus init` does.
+
+    It is for the public `datasets`, or else for the synthetic sample.
+    """
+    names = list(dict.fromkeys(as_list(datasets)))
+    for name in names:
+        choice("public dataset", name, PUBLIC_KINDS)
     folder = on_disk(folder)
     for name in ("dvc.yaml", "params.yaml"):
         if os.path.lexists(folder / name):
@@ -43,7 +75,11 @@ def init_workspace(folder: Path) -> None:
         if os.path.lexists(folder / name):
             warn(f"{folder / name} exists and is kept as it is")
         else:
-            write_file(folder / name, template(name))
+            write_file(folder / name, template(name, names))
+    for name in names:
+        if name in BY_HAND and not os.path.lexists(folder / RAW / name):
+            note = f"Put the files of {name} here. To get them, {BY_HAND[name]}\n"
+            write_file(folder / RAW / name / NOTE, note.encode())
     if not _allows_links(folder):
         warn(f"{folder}: this file system has no links, so DVC will keep a second copy of the data")
         _set_locally(folder, "cache", "type", "copy")

@@ -25,15 +25,25 @@ class FeatureModel(ABC):
     """A model whose `classifier` sees a row of features for each window, as `RandomForest` does.
 
     It trains on all seizure windows, and on `background_ratio` times as many others at random.
-    None takes them all.
+    If those are more than `most_windows`, it takes so many of them at random. A `background_ratio`
+    of None takes all windows, however many.
     """
 
-    def __init__(self, classifier: Classifier, background_ratio: float | None, seed: int) -> None:
+    def __init__(
+        self,
+        classifier: Classifier,
+        background_ratio: float | None,
+        seed: int,
+        most_windows: int = 300_000,
+    ) -> None:
+        if not most_windows >= 1:
+            raise UsageError(f"most_windows is {most_windows}, expected 1 or more")
         if not (background_ratio is None or background_ratio > 0):
             raise UsageError(f"background_ratio is {background_ratio}, expected a number above 0")
         self.classifier = classifier
         self.background_ratio = background_ratio
         self.seed = seed
+        self.most_windows = most_windows
         self._channels: int | None = None
 
     @abstractmethod
@@ -57,11 +67,16 @@ class FeatureModel(ABC):
     def _chosen(self, ictal: NDArray[np.bool_], is_usable: NDArray[np.bool_]) -> NDArray[np.int64]:
         seizure = np.flatnonzero(is_usable & ictal)
         background = np.flatnonzero(is_usable & ~ictal)
-        if self.background_ratio is not None:
-            most = max(1, round(self.background_ratio * len(seizure)))
-            if most < len(background):
-                background = np.random.default_rng(self.seed).choice(background, most, False)
-        return np.sort(np.concatenate([seizure, background]))
+        if self.background_ratio is None:
+            return np.flatnonzero(is_usable)
+        random = np.random.default_rng(self.seed)
+        most = max(1, round(self.background_ratio * len(seizure)))
+        if most < len(background):
+            background = random.choice(background, most, False)
+        chosen = np.concatenate([seizure, background])
+        if self.most_windows < len(chosen):
+            chosen = random.choice(chosen, self.most_windows, False)
+        return np.sort(chosen)
 
     def predict(self, windows: Windows) -> NDArray[Any]:
         if self._channels not in (None, len(windows.channels)):

@@ -10,18 +10,28 @@ from sklearn.ensemble import RandomForestClassifier
 from szcorpus._errors import UsageError
 
 _ROWS_AT_ONCE = 2048
+_FEWEST_ROWS = 1000
 
 
 class RandomForest:
-    """scikit-learn's forest of Gini trees, as the classifier of a `FeatureModel`."""
+    """scikit-learn's forest of Gini trees, as the classifier of a `FeatureModel`.
 
-    def __init__(self, trees: int, seed: int) -> None:
+    Each tree draws `tree_share` times as many rows as there are. That share does not take it
+    below 1,000.
+    """
+
+    def __init__(self, trees: int, seed: int, tree_share: float = 1) -> None:
         if not trees >= 1:
             raise UsageError(f"trees is {trees}, expected 1 or more")
+        if not 0 < tree_share <= 1:
+            raise UsageError(f"tree_share is {tree_share}, expected more than 0 and at most 1")
+        self._tree_share = tree_share
         self._forest = RandomForestClassifier(trees, random_state=seed, n_jobs=-1)
         self._loaded: Trees | None = None
 
     def fit(self, table: NDArray[np.float32], is_seizure: NDArray[np.bool_]) -> None:
+        drawn = max(_FEWEST_ROWS, round(self._tree_share * len(table)))
+        self._forest.set_params(max_samples=drawn if drawn < len(table) else None)
         self._forest.fit(table, is_seizure)
         self._loaded = None
 

@@ -7,7 +7,7 @@ from szcorpus.loaders import Windows
 
 
 class AzcForest(FeatureModel):
-    """All is as published but `background_ratio`, which the paper does not give."""
+    """All is as published but the choice of training windows, which the paper does not give."""
 
     length = 4
     step = 0.5
@@ -21,8 +21,9 @@ class AzcForest(FeatureModel):
         trees: int = 100,
         background_ratio: float | None = 10,
         montage: str | None = "bipolar",
+        most_windows: int = 300_000,
     ) -> None:
-        super().__init__(RandomForest(trees, seed), background_ratio, seed)
+        super().__init__(RandomForest(trees, seed), background_ratio, seed, most_windows)
         self.shared_cache = shared_cache
         self.montage = montage
 

@@ -34,11 +34,12 @@ class BoostedTrees(FeatureModel):
         learning_rate: float = 0.3,
         background_ratio: float | None = 10,
         montage: str | None = "bipolar",
+        most_windows: int = 300_000,
     ) -> None:
         if not (trees >= 1 and depth >= 1 and 0 < learning_rate <= 1):
             raise UsageError("expected trees >= 1, depth >= 1 and 0 < learning_rate <= 1")
         settings = {"max_depth": depth, "learning_rate": learning_rate, "seed": seed}
-        super().__init__(Booster(trees, settings), background_ratio, seed)
+        super().__init__(Booster(trees, settings), background_ratio, seed, most_windows)
         self.shared_cache = shared_cache
         self.montage = montage
 

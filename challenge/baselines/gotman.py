@@ -30,9 +30,12 @@ class Gotman:
         self.shared_cache = shared_cache
         self.montage = montage
 
+    def features(self, windows: Windows) -> list[FeatureCache]:
+        return [FeatureCache(self.shared_cache, windows, seizure_seconds, round(windows.rate_hz))]
+
     def predict(self, windows: Windows) -> NDArray[Any]:
         """A window answers for the second whose middle it covers."""
-        cache = FeatureCache(self.shared_cache, windows, seizure_seconds, round(windows.rate_hz))
+        [cache] = self.features(windows)
         spans = windows.spans.select("recording_id", "first_window", "windows").rows()
         tables = cache.of_recordings([name for name, _, _ in spans])
         answers = []

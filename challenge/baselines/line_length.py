@@ -1,13 +1,19 @@
 """A detector without training: line length against a running background."""
 
+from collections.abc import Iterator
+from itertools import pairwise
+from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from szcorpus import UsageError
-from szcorpus.loaders import Stream, Windows
+from szcorpus.challenge.baselines import FeatureCache
+from szcorpus.loaders import Windows
 
+BLOCK_S = 600
 BINS = 32
 """Each second is averaged down to this many values, which removes most of muscle and mains."""
 CHANNELS = 3
@@ -28,33 +34,61 @@ class LineLength:
     merge_gap = 10
     min_length = 8
 
-    def __init__(self, ratio: float = 2.0, background_s: int = 300) -> None:
+    def __init__(self, shared_cache: Path, ratio: float = 2.0, background_s: int = 300) -> None:
         if not (ratio > 0 and background_s > 0):
             raise UsageError("ratio and background_s must be above 0")
+        self.shared_cache = shared_cache
         self.ratio = ratio
         self.background_s = background_s
 
+    def features(self, windows: Windows) -> list[FeatureCache]:
+        return [FeatureCache(self.shared_cache, windows, by_second, round(windows.rate_hz))]
+
     def predict(self, windows: Windows) -> NDArray[Any]:
-        batches = Stream(windows, 256, shuffle=False, buffer_mb=32, rank=0, world_size=1)
-        lengths = np.concatenate([line_lengths(x) for x, _ in batches])
+        [cache] = self.features(windows)
         firsts = windows.spans.unique("recording_id", keep="first", maintain_order=True)
-        recordings = np.split(lengths, firsts["first_window"].to_list()[1:])
-        return np.concatenate([self._probabilities(recording) for recording in recordings])
+        edges = np.unique([*firsts["first_window"], len(windows)])
+        recordings = (cache.of(np.arange(first, end)) for first, end in pairwise(edges))
+        return np.concatenate([self._probabilities(lengths) for lengths in recordings])
 
     def _probabilities(self, lengths: NDArray[Any]) -> NDArray[Any]:
-        rises = np.empty_like(lengths)
-        for first in range(0, len(lengths), 10):
-            last = max(first, self.background_s)
-            background = np.median(lengths[last - self.background_s : last], axis=0)
-            rises[first : first + 10] = lengths[first : first + 10] / (background + FLOOR_UV)
+        rises = lengths / (self._backgrounds(lengths).repeat(10, axis=0)[: len(lengths)] + FLOOR_UV)
         liveliest = np.sort(rises)[:, -CHANNELS:].mean(axis=1, dtype=float)
         odds = (liveliest / self.ratio) ** 4
         return np.asarray(odds / (1 + odds))
 
+    def _backgrounds(self, lengths: NDArray[Any]) -> NDArray[Any]:
+        """`[ten seconds, channel]`. Sorting is vectorized, and so is quicker than `np.median`."""
+        size = min(self.background_s, len(lengths))
+        starts = np.maximum(0, np.arange(0, len(lengths), 10) - size)
+        stretches = sliding_window_view(lengths, size, axis=0)
+        medians = []
+        for some in np.array_split(starts, 1 + len(starts) * size // 30_000):
+            ordered = np.sort(stretches[some])
+            medians.append((ordered[..., (size - 1) // 2] + ordered[..., size // 2]) / 2)
+        return np.concatenate(medians)
+
+
+def by_second(windows: Windows, name: str, samples: int) -> Iterator[NDArray[np.float32]]:
+    """Zeros fill up a recording that is shorter than a second."""
+    rate = windows.rate_hz
+    length = round(rate)
+    seconds = max(1, samples // length)
+    for first in range(0, seconds, BLOCK_S):
+        start, stop = first * length, min(first + BLOCK_S, seconds) * length
+        eeg = windows.read(name, start / rate, min(stop, samples) / rate)
+        if samples < stop:
+            eeg = np.pad(eeg, ((0, 0), (0, stop - samples)))
+        yield line_lengths(eeg.reshape(len(eeg), -1, length)).T
+
 
 def line_lengths(seconds: NDArray[np.float32]) -> NDArray[Any]:
-    """`[second, channel]`, in µV."""
+    """Along the last axis, in µV."""
     starts = np.unique(np.arange(BINS) * seconds.shape[2] // BINS)
-    sizes = np.diff(starts, append=seconds.shape[2]).astype(np.float32)
-    averaged = np.add.reduceat(seconds, starts, axis=2) / sizes
+    sizes = np.diff(starts, append=seconds.shape[2])
+    if len(set(sizes)) == 1:  # this is far quicker
+        sums = np.einsum("ijkl->ijk", seconds.reshape(*seconds.shape[:2], len(sizes), -1))
+    else:
+        sums = np.add.reduceat(seconds, starts, axis=2)
+    averaged = sums / sizes.astype(np.float32)
     return np.asarray(np.abs(np.diff(averaged)).sum(axis=2))

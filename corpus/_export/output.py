@@ -1,7 +1,9 @@
 """Laying an export out in its folder, which is replaced as a whole."""
 
+import os
 import re
 from collections.abc import Iterator, Sequence
+from itertools import starmap
 from pathlib import Path
 
 from szcorpus._errors import SzcorpusError, first_few, warn
@@ -19,6 +21,7 @@ from szcorpus._export.sidecars import (
 from szcorpus._replacing.output_folder import keep_only, own_folder
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.credit import PUBLIC_KINDS
+from szcorpus._system.disk import need_disk
 from szcorpus._system.workers import Workers
 
 
@@ -60,6 +63,8 @@ def write_export(
             for path, (tree, piece) in signals.items()
         ]
         keep_only(draft, signals)
+        new = [signals[path] for path in signals if not _is_there(draft / path, live / path)]
+        need_disk(out, sum(starmap(_edf_bytes, new)), workers.progress)
         outcomes = workers.run(write_edf, jobs, [job.duration_s for job in jobs], [draft])
         keep_only(draft, signals)  # a worker that died has left its draft
         for path, text in texts.items():
@@ -73,6 +78,15 @@ def write_export(
         warn(f"EDF's 16 bits make the steps coarser than the corpus's in {first_few(coarse)}")
     written = sum(done.is_new for done in outcomes)
     return written, len(outcomes) - written
+
+
+def _is_there(*paths: Path) -> bool:
+    return any(map(os.path.exists, paths))
+
+
+def _edf_bytes(tree: Tree, piece: Piece) -> float:
+    channels = len(tree.channels[piece.recording["recording_id"]])
+    return float(2 * piece.duration_s * piece.recording["rate_hz"] * channels)
 
 
 def _edf_path(piece: Piece, form: str) -> str:

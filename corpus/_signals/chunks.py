@@ -17,6 +17,9 @@ from szcorpus._signals.reader import Signal
 from szcorpus._signals.shards import FetchedShard, Indexes, Shard, fetch, places_in
 from szcorpus._store.location import file_state
 
+_CHUNKS_AT_ONCE = 24
+"""With fewer, threads spend their time handing each other the GIL."""
+
 
 class SignalSlice(NamedTuple):
     """The samples of a signal from `start` up to `stop`."""
@@ -126,13 +129,15 @@ def _entries_by_shard(slices: Iterable[SignalSlice]) -> dict[Shard, set[int]]:
 
 
 def read_microvolts(wanted: SignalSlice, channel_map: ChannelMap) -> NDArray[np.float32]:
-    """`[channel, sample]`, converted chunk by chunk."""
-    out = np.empty((len(channel_map.names), wanted.stop - wanted.start), np.float32)
-    done = 0
+    """`[channel, sample]`, converted a few chunks at a time."""
+    signal, start, stop = wanted
+    out = np.empty((len(channel_map.names), stop - start), np.float32)
+    size = _CHUNKS_AT_ONCE * signal.layout.chunk_samples
     with Chunks([wanted]) as chunks:
-        for steps in chunks.steps(*wanted):
-            channel_map.microvolts(steps, out[:, done : done + steps.shape[1]])
-            done += steps.shape[1]
+        for number in _chunks_holding(start, stop, size):
+            first, last = max(start, number * size), min(stop, (number + 1) * size)
+            steps = chunks.window(signal, first, last)
+            channel_map.microvolts(steps, out[:, first - start : last - start])
     return out
 
 

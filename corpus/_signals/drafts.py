@@ -26,6 +26,12 @@ def clear_earlier_attempt(draft: Path) -> None:
             remove(path)
 
 
+def stems_to_keep(draft: Path, live: Path, live_fits: bool) -> set[str]:
+    """The arrays that will probably not be written, as far as their names can tell."""
+    folders = [draft / SIGNALS, live / SIGNALS] if live_fits else [draft / SIGNALS]
+    return {path.name for folder in folders if folder.is_dir() for path in folder.iterdir()}
+
+
 def keep_or_write(
     live: Path, draft: Path, stem: str, origin: str, write: Callable[[Path], object]
 ) -> Drafted:

@@ -18,6 +18,8 @@ CHUNKS_PER_SHARD = 1800
 COMPRESSION_LEVEL = 9
 NO_CHUNK = 2**64 - 1
 CHECKSUM_BYTES = 4
+COMPRESSED_SHARE = 0.6
+"""Of 16 bits a sample, for real EEG."""
 
 
 @dataclass(frozen=True)
@@ -161,3 +163,10 @@ def signal_folder(recording_id: str, signal: str | None = None) -> str:
     dataset, _, stem = recording_id.partition("/")
     area = "datasets" if signal is None else f"preprocessed/{signal}"
     return f"{area}/{dataset}/{SIGNALS}/{stem}"
+
+
+def stored_bytes(
+    duration_s: float, rate_hz: float, channels: int, compressed: bool = True
+) -> float:
+    """An estimate, for an array that is not written yet."""
+    return 2 * duration_s * rate_hz * channels * (COMPRESSED_SHARE if compressed else 1)

@@ -7,21 +7,27 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from szcorpus._errors import SzcorpusError, UsageError, choice, counted, first_few, unknown, warn
+from szcorpus._system.disk import need_disk
 from szcorpus._system.files import on_disk
-from szcorpus._system.progress import Progress, no_progress
+from szcorpus._system.progress import Progress, counted_as, no_progress
 from szcorpus._system.workers import Advance, Workers
 from szcorpus._text.decoding import decode
 
-URLS = {
-    "chbmit": "https://physionet.org/files/chbmit/1.0.0/",
-    "siena": "https://physionet.org/files/siena-scalp-eeg/1.0.0/",
-}
+MIRROR = "https://physionet-open.s3.amazonaws.com/"
+"""PhysioNet's own, with the same files. Users find it some twenty times as fast."""
+PHYSIONET = "https://physionet.org/files/"
+RELEASES = {"chbmit": "chbmit/1.0.0/", "siena": "siena-scalp-eeg/1.0.0/"}
+USUAL_EDF_BYTES = {"chbmit": 67e6, "siena": 450e6}
+"""For a server that does not give sizes."""
 ON_REQUEST = {
     "tuh": "apply with the form at https://isip.piconepress.com/projects/tuh_eeg/",
     "seizeit": "request access from KU Leuven at https://doi.org/10.48804/P5Q0OJ",
 }
+BY_HAND = ON_REQUEST | {"helsinki": "go to https://doi.org/10.5281/zenodo.4940267"}
 SUMS = "SHA256SUMS.txt"
 
+_CHECKING = 0.02
+"""The time to check a byte, against that to fetch it."""
 _LINE = re.compile(r"([0-9a-fA-F]{64})[ \t]+\*?(?:\./)?(.+)")
 
 
@@ -37,39 +43,57 @@ def download(
     out: str | os.PathLike[str],
     *,
     subjects: Sequence[str] = (),
-    base_url: str | None = None,
+    base_url: str | Sequence[str] | None = None,
     jobs: int = 4,
     retries: int = 6,
     progress: Progress = no_progress,
 ) -> Downloaded:
-    """Fetch a dataset, or some of its subjects, into `out`. `progress` counts files."""
+    """Fetch a dataset, or some of its subjects, into `out`. `progress` counts files.
+
+    It tries PhysioNet's mirror, and then PhysioNet. `base_url` names one server or several in their
+    place.
+    """
     from szcorpus.ingest._download.fetch import SET_ASIDE, Fetcher
 
-    choice("dataset", dataset, [*URLS, *ON_REQUEST])
-    if dataset in ON_REQUEST:
+    choice("dataset", dataset, [*RELEASES, *BY_HAND])
+    if dataset in BY_HAND:
+        cause = "needs a signed agreement" if dataset in ON_REQUEST else "is not on PhysioNet"
         raise SzcorpusError(
-            f"{dataset} needs a signed agreement, so it cannot be downloaded here: "
-            f"{ON_REQUEST[dataset]}, then run `szcorpus ingest {dataset} FOLDER CORPUS`"
+            f"{dataset} {cause}, so it cannot be downloaded here: "
+            f"{BY_HAND[dataset]}, then run `szcorpus ingest {dataset} FOLDER CORPUS`"
         )
-    base = (base_url or URLS[dataset]).rstrip("/") + "/"
-    if not base.startswith(("http://", "https://")) or retries < 0:
-        raise UsageError(
-            "expected a base URL that starts with http:// or https://, and retries >= 0"
-        )
+    bases = _bases(dataset, base_url)
+    if retries < 0:
+        raise UsageError(f"retries is {retries}, expected 0 or more")
     root = on_disk(out)
-    fetcher = Fetcher(base, retries, root)
-    workers = Workers(jobs, None, progress)
-    listing = fetcher.small(SUMS)
-    sums = _chosen(_sums(listing, base + SUMS, root), subjects)
+    fetcher = Fetcher(bases, retries, root)
+    asking = Workers(jobs)
+    listing, sums = fetcher.listing(SUMS, lambda content, url: _sums(content, url, root))
+    sums = _chosen(sums, subjects)
+
+    def cost(name: str, advance: Advance) -> tuple[float, float]:
+        """The bytes to fetch, and those that are there, to be checked."""
+        held, is_whole = fetcher.held(name)
+        if is_whole or not name.lower().endswith(".edf"):
+            return 0, held
+        return max(0, (fetcher.size(name) or USUAL_EDF_BYTES[dataset]) - held), held
+
+    costs = dict(zip(sums, asking.run(cost, list(sums), [1] * len(sums)), strict=True))
+    need_disk(root, sum(lacking for lacking, _ in costs.values()), progress)
     fetcher.store(SUMS, listing)
+    weights = {name: 1 + lacking + _CHECKING * held for name, (lacking, held) in costs.items()}
+    shown = counted_as(progress, sum(map(sum, costs.values())) / 1e9, "GB")
 
     def work(name: str, advance: Advance) -> bool | SzcorpusError:
         try:
-            return fetcher.file(name, sums[name], advance)
+            return fetcher.file(name, sums[name], lambda share: advance(share * weights[name]))
         except SzcorpusError as error:
             return error
 
-    outcomes = workers.run(work, list(sums), [1] * len(sums))
+    workers = Workers(jobs, None, lambda done, total: shown(len(sums) * (done / total), len(sums)))
+    outcomes = workers.run(work, list(sums), list(weights.values()))
+    if fetcher.passed_over:
+        warn(f"went on to the next server, after {first_few(fetcher.passed_over, 2)}")
     if fetcher.set_aside:
         differed = counted(len(fetcher.set_aside), "file differed", "files differed")
         names = first_few(sorted(fetcher.set_aside), 3)
@@ -80,6 +104,18 @@ def download(
             f"those: {first_few(failures, 3)}"
         )
     return Downloaded(outcomes.count(True), outcomes.count(False))
+
+
+def _bases(dataset: str, base_url: str | Sequence[str] | None) -> list[str]:
+    if not base_url:
+        return [host + RELEASES[dataset] for host in (MIRROR, PHYSIONET)]
+    urls = list(base_url) if isinstance(base_url, list | tuple) else [base_url]
+    for url in urls:
+        if not (isinstance(url, str) and url.startswith(("http://", "https://"))):
+            raise UsageError(
+                f"base_url is {url!r}, expected one that starts with http:// or https://"
+            )
+    return [str(url).rstrip("/") + "/" for url in urls]
 
 
 def _sums(listing: bytes, shown: str, root: Path) -> dict[str, str]:

@@ -1,9 +1,14 @@
-"""Fetching one file over HTTP: resumed where it broke off, retried, and checked."""
+"""Fetching one file over HTTP: resumed where it broke off, retried, and checked.
+
+Where one server fails, the next one goes on from the same byte.
+"""
 
 import hashlib
 import os
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from functools import partial
 from itertools import count
 from pathlib import Path
 from typing import TypeVar
@@ -22,6 +27,10 @@ LONGEST_PAUSE_S = 60
 LARGEST_INDEX_BYTES = 16 << 20
 LARGEST_FILE_BYTES = 64 << 30
 SET_ASIDE = ".replaced"
+RETRIES_BEFORE_NEXT = 1
+"""On a server that is not the last one to try."""
+
+_PLAIN = {"Accept-Encoding": "identity"}
 
 
 class _TemporaryError(Exception):
@@ -30,9 +39,20 @@ class _TemporaryError(Exception):
         self.pause = pause
 
 
+class _WrongBytesError(_TemporaryError):
+    """The server works, but this file came out wrong."""
+
+
+class _NoAnswerError(SzcorpusError):
+    """The fault is the server's, and not that of one file."""
+
+
 class Fetcher:
-    def __init__(self, base: str, retries: int, root: Path) -> None:
-        self.base = base
+    def __init__(self, bases: Sequence[str], retries: int, root: Path) -> None:
+        self.bases = list(bases)
+        """In the order to try. One that does not answer moves to the end."""
+        self.passed_over: list[str] = []
+        self._gives_sizes = True
         self.retries = retries
         self.root = root
         self.set_aside: list[str] = []
@@ -52,17 +72,39 @@ class Fetcher:
         rename(target, place)
         self.set_aside.append(name)
 
-    def small(self, name: str) -> bytes:
-        def attempt() -> bytes:
+    def listing(self, name: str, parse: Callable[[bytes, str], T]) -> tuple[bytes, T]:
+        """A small file, and what `parse` makes of it. A server whose copy it refuses has failed."""
+
+        def attempt(base: str) -> tuple[bytes, T]:
             content = bytearray()
-            with self._get(name, 0) as response:
+            with self._get(base, name, 0) as response:
                 for block in response.iter_content(1 << 16):
                     content += block
                     if len(content) > LARGEST_INDEX_BYTES:
-                        raise SzcorpusError(f"{self.base}{name}: too large for an index file")
-            return bytes(content)
+                        raise SzcorpusError(f"{base}{name}: too large for an index file")
+            return bytes(content), parse(bytes(content), base + name)
 
-        return self._retried(name, attempt, lambda: 0, lambda amount: False)
+        return self._from_any(name, attempt, lambda: 0, lambda amount: False)
+
+    def held(self, name: str) -> tuple[int, bool]:
+        """The bytes of a file that are on disk, and whether they have its final name."""
+        target = self.root / name
+        for path in (target, _part_of(target)):
+            if path.is_file():
+                return path.stat().st_size, path == target
+        return 0, False
+
+    def size(self, name: str) -> int | None:
+        """Once the server has not given one, it is not asked again."""
+        if self._gives_sizes:
+            with suppress(requests.RequestException):
+                url = self.bases[0] + quote(name)
+                response = requests.head(url, headers=_PLAIN, timeout=30, allow_redirects=True)
+                length = response.headers.get("Content-Length", "")
+                if response.ok and length.isdecimal():
+                    return int(length)
+        self._gives_sizes = False
+        return None
 
     def file(self, name: str, digest: str, advance: Advance) -> bool:
         """Fetch a file, unless it is there already; return whether it was fetched.
@@ -73,7 +115,7 @@ class Fetcher:
         if target.is_file() and _sha256(target) == digest:
             advance(1)
             return False
-        part = target.with_name(f".{target.name}.part")
+        part = _part_of(target)
         reported = 0.0
         target.parent.mkdir(parents=True, exist_ok=True)
         if part.is_symlink():
@@ -87,21 +129,23 @@ class Fetcher:
             advance(share - reported)
             reported = share
 
-        def attempt() -> None:
-            self._append(name, part, held(), report)
+        def attempt(base: str) -> None:
+            self._append(base, name, part, held(), report)
             if _sha256(part) != digest:
                 part.unlink()
-                raise _TemporaryError("its SHA-256 checksum is wrong")
+                raise _WrongBytesError("its SHA-256 checksum is wrong")
 
-        self._retried(name, attempt, held, advance)
+        self._from_any(name, attempt, held, advance)
         if os.path.lexists(target) and not _is_start_of(target, part):
             self._set_aside(target, name)
         rename(part, target)
         report(1)
         return True
 
-    def _append(self, name: str, part: Path, start: int, report: Callable[[float], None]) -> None:
-        with self._get(name, start) as response:
+    def _append(
+        self, base: str, name: str, part: Path, start: int, report: Callable[[float], None]
+    ) -> None:
+        with self._get(base, name, start) as response:
             if response.status_code == 416:  # nothing lies beyond what we have
                 return
             if response.status_code != 206:  # the server ignores ranges
@@ -115,47 +159,71 @@ class Fetcher:
                 for block in response.iter_content(1 << 16):
                     start += file.write(block)
                     if start > LARGEST_FILE_BYTES:
-                        raise SzcorpusError(f"{self.base}{name}: larger than the limit of 64 GiB")
+                        raise SzcorpusError(f"{base}{name}: larger than the limit of 64 GiB")
                     report(min(0.99, start / max(total, 1)))
 
-    def _get(self, name: str, start: int) -> requests.Response:
-        headers = {"Accept-Encoding": "identity"}
+    def _get(self, base: str, name: str, start: int) -> requests.Response:
+        headers = dict(_PLAIN)
         if start:
             headers["Range"] = f"bytes={start}-"
-        response = requests.get(self.base + quote(name), headers=headers, stream=True, timeout=30)
+        response = requests.get(base + quote(name), headers=headers, stream=True, timeout=30)
         if response.ok or (start and response.status_code == 416):
             return response
         response.close()
         answer = f"the server answered {response.status_code} {response.reason}"
         if response.status_code < 500 and response.status_code not in (408, 429):
-            raise SzcorpusError(f"{self.base}{name}: {answer}")
+            raise SzcorpusError(f"{base}{name}: {answer}")
         asked = response.headers.get("Retry-After", "")
         raise _TemporaryError(answer, int(asked) if asked.isdigit() else 0)
 
-    def _retried(
-        self, name: str, attempt: Callable[[], T], held: Callable[[], int], advance: Advance
+    def _from_any(
+        self, name: str, attempt: Callable[[str], T], held: Callable[[], int], advance: Advance
     ) -> T:
-        """An attempt that gets further than any before it is no failure, and clears the count."""
-        failures = 0
-        furthest = held()
-        while True:
+        bases = list(self.bases)
+        errors = []
+        for base in bases:
+            retries = self.retries if base == bases[-1] else min(self.retries, RETRIES_BEFORE_NEXT)
             try:
-                return attempt()
-            except (_TemporaryError, requests.RequestException) as error:
-                if held() > furthest:
-                    failures = 0
-                    furthest = held()
-                    continue
-                failures += 1
-                if failures > self.retries:
-                    reason = error if isinstance(error, _TemporaryError) else type(error).__name__
-                    tries = f"{failures} {'try' if failures == 1 else 'tries'}"
-                    raise SzcorpusError(f"{self.base}{name}: {reason}, after {tries}") from None
-                pause = max(FIRST_PAUSE_S * 2 ** (failures - 1), getattr(error, "pause", 0))
-            until = time.monotonic() + min(pause, LONGEST_PAUSE_S)
-            while (left := until - time.monotonic()) > 0:
-                advance(0)  # raises if the download was interrupted
-                time.sleep(min(left, 0.1))
+                outcome = _retried(base + name, partial(attempt, base), retries, held, advance)
+            except SzcorpusError as error:
+                errors.append(str(error))
+                if isinstance(error, _NoAnswerError):
+                    self.bases = [*(other for other in bases if other != base), base]
+            else:
+                self.passed_over += errors
+                return outcome
+        raise SzcorpusError("; ".join(errors))
+
+
+def _retried(
+    url: str, attempt: Callable[[], T], retries: int, held: Callable[[], int], advance: Advance
+) -> T:
+    """An attempt that gets further than any before it is no failure, and clears the count."""
+    failures = 0
+    furthest = held()
+    while True:
+        try:
+            return attempt()
+        except (_TemporaryError, requests.RequestException) as error:
+            if held() > furthest:
+                failures = 0
+                furthest = held()
+                continue
+            failures += 1
+            if failures > retries:
+                reason = error if isinstance(error, _TemporaryError) else type(error).__name__
+                tries = f"{failures} {'try' if failures == 1 else 'tries'}"
+                kind = SzcorpusError if isinstance(error, _WrongBytesError) else _NoAnswerError
+                raise kind(f"{url}: {reason}, after {tries}") from None
+            pause = max(FIRST_PAUSE_S * 2 ** (failures - 1), getattr(error, "pause", 0))
+        until = time.monotonic() + min(pause, LONGEST_PAUSE_S)
+        while (left := until - time.monotonic()) > 0:
+            advance(0)  # raises if the download was interrupted
+            time.sleep(min(left, 0.1))
+
+
+def _part_of(target: Path) -> Path:
+    return target.with_name(f".{target.name}.part")
 
 
 def _is_start_of(path: Path, whole: Path) -> bool:

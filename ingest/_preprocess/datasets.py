@@ -1,20 +1,25 @@
 """`preprocess`: check the settings against each dataset, then replace its folder as a whole."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from szcorpus._corpus import CorpusLike, catalog_of
 from szcorpus._errors import SzcorpusError, UsageError, counted, first_few, warn
 from szcorpus._replacing.corpus_folder import drafting
-from szcorpus._signals.drafts import clear_earlier_attempt, finish_signals
+from szcorpus._signals.drafts import clear_earlier_attempt, finish_signals, stems_to_keep
+from szcorpus._signals.layout import stored_bytes
 from szcorpus._signals.reader import Signal
 from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
+from szcorpus._store.manifest import fingerprint
 from szcorpus._store.names import check_name
 from szcorpus._store.read_tables import read_table
 from szcorpus._store.write_tables import as_columns, write_folder
+from szcorpus._system.disk import need_disk
 from szcorpus._system.progress import Progress, no_progress
 from szcorpus._system.workers import Workers
 from szcorpus._text.decoding import as_list
@@ -39,6 +44,8 @@ class _DatasetWork(NamedTuple):
     settings: Preprocessing
     jobs: list[PreprocessJob]
     durations_s: list[float]
+    sizes: list[float]
+    """In bytes, as estimated."""
 
 
 @dataclass
@@ -79,7 +86,7 @@ def preprocess(
     overall.total_s = sum(sum(work.durations_s) for work in works)
     rows: list[Row] = []
     for work in works:
-        rows += _store(catalog, name, work, workers)
+        rows += _store(catalog, name, work, workers, progress)
         overall.before_s += sum(work.durations_s)
     _warn_of_flat(name, rows)
     written = sum(row["is_new"] for row in rows)
@@ -117,8 +124,12 @@ def _work(catalog: Catalog, dataset: str, settings: Preprocessing) -> _DatasetWo
             designs[rate_hz] = design(rate_hz, settings.rate or rate_hz, settings.band, notches_hz)
         except UsageError as error:
             raise UsageError(f"{dataset}: {error}") from None
-    for recording_id in recordings.unique("montage", maintain_order=True)["recording_id"]:
-        all_channels(Signal(catalog.files, recording_id), settings).warn_of_underived()
+    channels = {}
+    examples = recordings.unique("montage", maintain_order=True)
+    for recording_id, montage in examples["recording_id", "montage"].rows():
+        channel_map = all_channels(Signal(catalog.files, recording_id), settings)
+        channel_map.warn_of_underived()
+        channels[montage] = len(channel_map.names)
 
     jobs = [
         PreprocessJob(catalog.files, recording_id, signal_hash, settings, designs[rate_hz])
@@ -126,14 +137,32 @@ def _work(catalog: Catalog, dataset: str, settings: Preprocessing) -> _DatasetWo
             "recording_id", "signal_hash", "rate_hz"
         ).rows()
     ]
-    return _DatasetWork(dataset, settings, jobs, recordings["duration_s"].to_list())
+    sizes = [
+        stored_bytes(duration_s, settings.rate or rate_hz, channels[montage], settings.compress)
+        for duration_s, rate_hz, montage in recordings["duration_s", "rate_hz", "montage"].rows()
+    ]
+    return _DatasetWork(dataset, settings, jobs, recordings["duration_s"].to_list(), sizes)
 
 
-def _store(catalog: Catalog, name: str, work: _DatasetWork, workers: Workers) -> list[Row]:
+def _bytes_to_write(catalog: Catalog, folder: str, draft: Path, work: _DatasetWork) -> float:
+    """What is stored already is taken to be kept, if the settings are the same."""
+    are_same = False
+    with suppress(SzcorpusError):
+        earlier = catalog.manifest("preprocessed", folder)["parameters"]
+        are_same = fingerprint(earlier) == fingerprint(vars(work.settings))
+    kept = stems_to_keep(draft, catalog.files.writable() / "preprocessed" / folder, are_same)
+    stems = (job.recording_id.partition("/")[2] for job in work.jobs)
+    return sum(size for stem, size in zip(stems, work.sizes, strict=True) if stem not in kept)
+
+
+def _store(
+    catalog: Catalog, name: str, work: _DatasetWork, workers: Workers, progress: Progress
+) -> list[Row]:
     folder = f"{name}/{work.dataset}"
     root = catalog.files.writable()
     with drafting(catalog.files, "preprocessed", folder, resume=True) as draft:
         clear_earlier_attempt(draft)
+        need_disk(root, _bytes_to_write(catalog, folder, draft, work), progress)
         run = partial(run_job, root / "preprocessed" / folder, draft)
         outcomes = workers.run(run, work.jobs, work.durations_s, [root, draft])
         rows = [{"signal": name, **row} for row in outcomes]

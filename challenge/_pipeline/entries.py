@@ -1,0 +1,57 @@
+"""What the stages share: the keys that several entries of `params.yaml` take, and skipping."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from szcorpus._errors import SzcorpusError, unknown, warn
+from szcorpus._parameters import check_types
+from szcorpus._replacing.corpus_folder import drafting
+from szcorpus._store.catalog import Catalog
+from szcorpus._store.manifest import SKIPPED
+from szcorpus._text.decoding import as_list
+from szcorpus.challenge._pipeline.params import CORPUS, Params, values_from
+
+if TYPE_CHECKING:
+    pass
+
+_TUNING_KEYS = ["tune", "fp_per_day", "candidates"]
+
+
+def is_for(params: Params, name: str, settings: dict[str, Any], entry: str, section: str) -> bool:
+    """Takes `only` from an entry. A name that is not listed may be a slip, or dropped for now."""
+    only = as_list(settings.pop("only", name))
+    listed = params.get(section)
+    for stranger in (other for other in only if other not in listed):
+        warn(f"params.yaml: in {entry}.only, {unknown(section[:-1], stranger, listed)}")
+    return name in only
+
+
+def take_tuning(settings: dict[str, Any]) -> dict[str, Any]:
+    """Takes the arguments of tuning from an entry."""
+    taken = {key: settings.pop(key, None) for key in _TUNING_KEYS}
+    return {key: value for key, value in taken.items() if value is not None}
+
+
+def scheduler_of(params: Params, settings: dict[str, Any]) -> str | None:
+    """Takes it from an entry, or else from the top of the file, where a change reruns nothing."""
+    address = settings.pop("scheduler", None) or params.scheduler
+    check_types({"scheduler": address}, scheduler=str)
+    return address
+
+
+def scoring_of(params: Params) -> tuple[tuple[str, ...], Any, bool]:
+    from szcorpus.queries._scoring.rules import SZCORE, Rules, method_names
+
+    settings = params.get("scoring")
+    methods = as_list(settings.pop("methods", SZCORE))
+    strict = settings.pop("strict", False)
+    if not isinstance(strict, bool):
+        raise SzcorpusError(f"params.yaml: scoring.strict is {strict!r}, expected true or false")
+    with values_from("scoring"):
+        return method_names(methods), Rules().changed(settings), strict
+
+
+def skip(area: str, name: str, reason: str) -> None:
+    with drafting(Catalog(CORPUS).files, area, name) as draft:
+        (draft / SKIPPED).write_bytes(f"{' '.join(reason.split())}\n".encode())

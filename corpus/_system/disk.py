@@ -1,0 +1,42 @@
+"""Saying what long work will write, and stopping before it if that does not fit."""
+
+import os
+import shutil
+from pathlib import Path
+
+from szcorpus._errors import SzcorpusError
+from szcorpus._system.progress import Progress, remark
+
+NO_CHECK = "SZCORPUS_NO_DISK_CHECK"
+"""An environment variable, for a file system that compresses, or that misreports its space."""
+
+
+def free_bytes(folder: Path) -> int | None:
+    """On the file system that has this folder, or will have it. None if it does not say."""
+    existing = next(path for path in (folder, *folder.absolute().parents) if os.path.exists(path))  # noqa: PTH110
+    try:
+        usage = shutil.disk_usage(existing)
+    except OSError:
+        return None
+    return usage.free if usage.total else None
+
+
+def need_disk(folder: Path, size: float, progress: Progress) -> None:
+    if size <= 0:
+        return
+    free = free_bytes(folder)
+    need = f"needs about {sized(size)} of disk"
+    if free is not None and size > free and not os.environ.get(NO_CHECK):
+        raise SzcorpusError(
+            f"{folder}: this {need}, and {sized(free)} is free. Make room and run it again, "
+            f"or set {NO_CHECK}=1 to try anyway"
+        )
+    remark(progress, need if free is None else f"{need}, and {sized(free)} is free")
+
+
+def sized(size: float) -> str:
+    if size < 999.5e3:
+        return f"{size / 1e3:.0f} kB"
+    if size < 999.5e6:
+        return f"{size / 1e6:.0f} MB"
+    return f"{size / 1e9:,.1f} GB"
