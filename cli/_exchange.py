@@ -23,9 +23,9 @@ def download(
     jobs: Annotated[int, Option(min=1, help="Files at a time.")] = 4,
     retries: Annotated[int, Option(min=0, help="Failures in a row to bear, per file.")] = 6,
 ) -> None:
-    """Download a dataset from PhysioNet's mirror, or from PhysioNet.
+    """Download a dataset from PhysioNet.
 
-    When run again, it fetches only what is missing.
+    It tries PhysioNet's mirror first. When run again, it fetches only what is missing.
     """
     from szcorpus.ingest import download as fetch
 

@@ -30,7 +30,7 @@ Work = Callable[[Corpus, Model, Any], None]
 """It leaves its result in the corpus's cache."""
 
 
-class _Task(NamedTuple):
+class _RemoteTask(NamedTuple):
     folder: str
     search_path: list[str]
     """Those two let the process find a user's module and files as the client does."""
@@ -63,13 +63,13 @@ def on_workers(
             f"{model.name} cannot be sent to a cluster ({error}); name it as module:Class"
         ) from None
     search_path = [str(Path(entry).absolute()) for entry in sys.path]
-    tasks = [_Task(str(Path.cwd()), search_path, one) for one in packed]
+    tasks = [_RemoteTask(str(Path.cwd()), search_path, one) for one in packed]
     said = Workers(None, scheduler, progress).run(_in_a_process, tasks, sizes, [root])
     for message in dict.fromkeys(message for messages in said for message in messages):
         warn(message)
 
 
-def _in_a_process(task: _Task, advance: Advance) -> list[str]:
+def _in_a_process(task: _RemoteTask, advance: Advance) -> list[str]:
     """Returns its warnings. It is tried again if it is killed."""
     with tempfile.TemporaryDirectory(prefix="szcorpus-") as folder:
         Path(folder, "task").write_bytes(pickle.dumps(task))
@@ -91,7 +91,7 @@ def _in_a_process(task: _Task, advance: Advance) -> list[str]:
 def main() -> None:
     folder = Path(sys.argv[1])
     threading.Thread(target=_end_with_the_worker, daemon=True).start()
-    task: _Task = pickle.loads((folder / "task").read_bytes())
+    task: _RemoteTask = pickle.loads((folder / "task").read_bytes())
     with suppress(OSError):
         os.chdir(task.folder)
     sys.path += [entry for entry in task.search_path if entry not in sys.path]

@@ -46,7 +46,7 @@ class FeatureCache:
         self._rows = rows
 
         folder = Path(shared_cache, "features")
-        recipe = _Recipe(windows, compute, step, rounded)
+        recipe = _FeatureRecipe(windows, compute, step, rounded)
         kind = fingerprint(
             [__version__, identity(compute), step, rounded, windows.montage, windows.channels]
         )
@@ -104,7 +104,7 @@ class FeatureFile:
     recording_id: str
     path: Path
     samples: int
-    recipe: "_Recipe"
+    recipe: "_FeatureRecipe"
 
     @property
     def duration_s(self) -> float:
@@ -113,8 +113,9 @@ class FeatureFile:
     def bytes_per_second(self) -> float:
         """From the features of its first seconds."""
         rate_hz = self.recipe.windows.rate_hz
-        first = next(self._tables(min(self.samples, round(_TRIAL_S * rate_hz))))
-        return float(first.shape[1] * first.itemsize * rate_hz / self.recipe.step)
+        for table in self._tables(min(self.samples, round(_TRIAL_S * rate_hz))):
+            return float(table.shape[1] * table.itemsize * rate_hz / self.recipe.step)
+        return 0
 
     def store(self, advance: Advance) -> None:
         draft = self.path.with_suffix(f".{os.urandom(4).hex()}")
@@ -136,13 +137,15 @@ class FeatureFile:
             draft.unlink(missing_ok=True)
 
     def _tables(self, samples: int) -> Iterator[NDArray[Any]]:
-        for block in self.recipe.compute(self.recipe.windows, self.recording_id, samples):
+        for block in filter(
+            len, self.recipe.compute(self.recipe.windows, self.recording_id, samples)
+        ):
             table = np.ascontiguousarray(block, "<f4").reshape(len(block), -1)
             yield _upper_halves(table) if self.recipe.rounded else table
 
 
 @dataclass(frozen=True, eq=False)
-class _Recipe:
+class _FeatureRecipe:
     windows: Windows
     compute: Compute
     step: int

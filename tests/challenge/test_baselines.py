@@ -66,7 +66,8 @@ def test_features_are_computed_once_for_all_folds_and_runs(corpus, monkeypatch):
     monkeypatch.setattr(forest, "features", lambda *a: calls.append(1) or true(*a))
     for name in "ab":
         run_baseline(corpus, "forest", split="loso", parameters=QUICK, name=name)
-    assert len(calls) == len(Corpus(corpus).recordings.filter(dataset="siena"))
+    trial = 1  # of a few seconds, for their size
+    assert len(calls) == trial + len(Corpus(corpus).recordings.filter(dataset="siena"))
     kept = "select * exclude (run) from probabilities where run = ? order by all"
     assert len({str(connect(corpus).execute(kept, [name]).fetchall()) for name in "ab"}) == 1
 

@@ -65,7 +65,8 @@ def test_two_models_and_all_folds_share_the_zero_crossings(corpus, monkeypatch):
     monkeypatch.setattr(_azc, "mean_counts", lambda *given: calls.append(1) or true(*given))
     for model in ("azc-forest", "xgboost"):
         run_baseline(corpus, model, split="s", parameters={"trees": 2})
-    assert len(calls) == 18 * len(Corpus(corpus).recordings.filter(dataset="siena"))
+    trial = 1  # of a few seconds, for their size
+    assert len(calls) == 18 * (trial + len(Corpus(corpus).recordings.filter(dataset="siena")))
 
 
 def test_a_lacking_library_is_named_with_its_extra(corpus, monkeypatch):

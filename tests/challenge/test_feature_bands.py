@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from szcorpus import Corpus
-from szcorpus.challenge.baselines.forest import Forest, features
+from szcorpus.challenge.baselines.forest import Forest, completed, features
 from szcorpus.ingest import ingest
 from szcorpus.loaders import Windows
 from tests.support.sources import recording
@@ -51,7 +51,7 @@ def test_features_of_one_filter_are_not_served_for_another(tmp_path, stops):
 
     def power(low_hz, high_hz):
         [cache] = Forest(tmp_path / "cache", low_hz=low_hz, high_hz=high_hz).features(windows)
-        return cache.of(np.array([2]))[0, TOTAL]
+        return completed(cache.of(np.array([2])))[0, TOTAL]
 
     assert power(1, 40) == pytest.approx(POWER, rel=0.02)
     assert power(*stops) < POWER / 1000

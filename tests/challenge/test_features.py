@@ -6,7 +6,7 @@ from scipy import signal
 from benchmarks.challenge import plain_features
 from szcorpus import Corpus
 from szcorpus.challenge.baselines import forest
-from szcorpus.challenge.baselines.forest import Forest, band_pass, features
+from szcorpus.challenge.baselines.forest import Forest, band_pass, completed, features
 from szcorpus.loaders import Windows
 
 
@@ -21,7 +21,8 @@ def test_features_equal_plain_scipy_on_real_eeg(public, name):
     ours = features(band_pass(eeg, rate, 1, 20), rate, 4 * rate, rate // 2)
     expected = plain_features(filtered(eeg, rate, 1), rate, 4 * rate, rate // 2)
     assert ours.shape[1:] == (6, 19)
-    np.testing.assert_allclose(ours, expected, rtol=2e-3, atol=1e-7)
+    inner = slice(16, -16)  # the two treat the ends differently
+    np.testing.assert_allclose(ours[inner], expected[inner], rtol=2e-3, atol=1e-7)
 
 
 def test_a_flat_channel_has_features_of_zero():
@@ -30,12 +31,26 @@ def test_a_flat_channel_has_features_of_zero():
 
 @pytest.mark.parametrize("low", [1, 0.1])
 def test_the_cache_in_blocks_equals_filtering_the_whole(sample_corpus, tmp_path, monkeypatch, low):
+    """Every second sample is enough, and the cache keeps 8 bits."""
     monkeypatch.setattr(forest, "BLOCK_S", 37)
+    monkeypatch.setattr(forest, "MARGIN_CYCLES", 6)
     corpus = Corpus(sample_corpus)
-    names = corpus.recordings.filter(dataset="siena")["recording_id"].to_list()[:2]
-    windows = Windows(corpus, recordings=names, length=4, step=0.5, montage="bipolar")
+    windows = Windows(corpus, recordings=["siena/PN00-1"], length=4, step=0.5, montage="bipolar")
     [cache] = Forest(tmp_path, low_hz=low).features(windows)
-    cached = cache.of(np.arange(len(windows)))
-    whole = (filtered(corpus.read(name, montage="bipolar"), 256, low) for name in names)
-    expected = np.concatenate([features(eeg, 256, 1024, 128) for eeg in whole])
-    np.testing.assert_allclose(cached, expected.reshape(len(windows), -1), rtol=1e-3, atol=1e-6)
+    cached = completed(cache.of(np.arange(len(windows)))).reshape(len(windows), 18, -1)
+    eeg = corpus.read("siena/PN00-1", montage="bipolar")
+    eeg = np.pad(eeg, ((0, 0), (120 * 256, 120 * 256)), "reflect", reflect_type="odd")
+    whole = filtered(eeg, 256, low)[:, 120 * 256 : -120 * 256]
+    expected = plain_features(whole[:, ::2], 128, 512, 64)
+    np.testing.assert_allclose(cached, expected, rtol=1e-2, atol=1e-4)
+
+
+def test_training_takes_no_more_than_its_limit_in_the_same_proportion(sample_corpus, tmp_path):
+    windows = Windows(Corpus(sample_corpus), datasets=["siena"], length=4, step=0.5)
+    seen = []
+    for most in (10**6, 400):
+        model = Forest(tmp_path, background_ratio=1, most_windows=most)
+        model.classifier.fit = lambda table, is_seizure: seen.append(is_seizure)
+        model.fit(windows)
+    assert [len(labels) for labels in seen] == [2 * (windows.labels() >= 0.5).sum(), 400]
+    assert seen[1].mean() == pytest.approx(0.5, abs=0.08)

@@ -2,12 +2,13 @@
 
 import hashlib
 import random
+import shutil
 
 import pytest
 
 from szcorpus._errors import SzcorpusError, SzcorpusWarning
 from szcorpus.ingest import download
-from szcorpus.ingest._download import fetch
+from szcorpus.ingest._download import datasets, fetch
 from tests.support.servers import file_server
 from tests.support.trees import file_bytes
 
@@ -80,3 +81,38 @@ def test_a_closed_dataset_says_how_to_apply(server, tmp_path, cli, dataset):
     said = cli("download", dataset, tmp_path, "--base-url", server.url, code=1)
     assert "signed agreement" in said.err
     assert server.requests == []
+
+
+@pytest.mark.parametrize(
+    ("faults", "start"), [(["drop", "503", "503"], 1 << 20), (["wrong"] * 2, 0)]
+)
+def test_physionet_takes_over_where_its_mirror_fails(server, tmp_path, monkeypatch, faults, start):
+    release = datasets.RELEASES["chbmit"]
+    files = {release + name: body for name, body in server.files.items()}
+    with file_server(files) as mirror, file_server(files) as origin:
+        monkeypatch.setattr(datasets, "MIRROR", f"{mirror.url}/")
+        monkeypatch.setattr(datasets, "PHYSIONET", f"{origin.url}/")
+        mirror.faults = {release + BIG: list(faults)}
+        with pytest.warns(SzcorpusWarning, match=f"next server, after {mirror.url}"):
+            download("chbmit", tmp_path, jobs=1)
+    assert mirror.requests[0] == (release + SUMS, 0)
+    assert origin.requests[0] == (release + BIG, start)
+    assert file_bytes(tmp_path) == server.files
+
+
+def test_a_server_that_is_down_is_not_waited_for_again(server, tmp_path):
+    with file_server({}) as down:
+        down.faults = {SUMS: ["503"] * 9}
+        with pytest.warns(SzcorpusWarning, match="503"):
+            download("chbmit", tmp_path, base_url=[down.url, server.url])
+    assert down.requests == [(SUMS, 0)] * 2
+    assert file_bytes(tmp_path) == server.files
+
+
+def test_nothing_is_fetched_that_would_not_fit(server, tmp_path, cli):
+    server.sizes = {BIG: 2 * shutil.disk_usage(tmp_path).total, "chb02/b.edf": 1}
+    command = "download", "chbmit", tmp_path, "--base-url", server.url
+    assert "Make room" in cli(*command, code=1).err
+    assert server.requests == [(SUMS, 0)]
+    server.sizes[BIG] = 1 << 21
+    assert "needs about 2 MB" in cli(*command).err

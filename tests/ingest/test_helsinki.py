@@ -7,6 +7,7 @@ import pytest
 
 from szcorpus import Corpus, SzcorpusError, SzcorpusWarning
 from szcorpus.ingest import ingest
+from szcorpus.queries import leaderboard
 from tests.support.edf import ELECTRODES, noise, write_edf
 
 LABELS = [*(f"EEG {name}-REF" for name in ELECTRODES), "ECG EKG", "Resp Effort"]
@@ -43,6 +44,15 @@ def test_the_annotator_chooses_whose_votes_count(source):
     assert labels(source, annotator="unanimous") == ([(3, 1)], disputed)
     with pytest.warns(SzcorpusWarning, match="only helsinki"):
         ingest("edf", source, source.parent / "other", annotator="A", dry_run=True)
+
+
+def test_an_expert_becomes_a_run_as_the_manual_shows(source, cli, monkeypatch):
+    monkeypatch.chdir(source.parent)
+    cli("ingest", "helsinki", source, "corpus")
+    cli("ingest", "helsinki", source, "experts", "--annotator", "A")
+    cli("export", "experts", "expert-A", "--format", "tsv")
+    cli("add-run", "corpus", "expert-A", "--dataset", "helsinki", "--algorithm", "Expert A")
+    assert leaderboard("corpus", methods="sample").select("tp", "fp", "fn").rows() == [(4, 1, 0)]
 
 
 def test_labels_of_another_length_are_never_taken_and_the_fixed_table_is_preferred(source):

@@ -47,6 +47,9 @@ class _Faulty(BaseHTTPRequestHandler):
         fault = (self.server.faults.get(name) or [""]).pop(0)
         body = self.server.files.get(name)
         start = 0 if fault == "no ranges" else start
+        if fault == "hang":
+            self.rfile.read(1)  # until the client is gone
+            return
         if fault == "503" or body is None or start >= len(body):
             self.send_error(503 if fault == "503" else 404 if body is None else 416)
             return
@@ -57,6 +60,12 @@ class _Faulty(BaseHTTPRequestHandler):
         self.send_header("Content-Length", str(len(body)))
         self.end_headers()
         self.wfile.write(body[: len(body) // 2] if fault == "drop" else body)
+
+    def do_HEAD(self):
+        size = self.server.sizes.get(self.path[1:])
+        self.send_response(200 if size else 501)
+        self.send_header("Content-Length", str(size or 0))
+        self.end_headers()
 
     def log_message(self, *arguments):
         pass
@@ -69,9 +78,13 @@ def plain_web_server(folder):
 
 
 def file_server(files):
-    """Its `faults` list, per file, what goes wrong in each request in turn."""
+    """Its `faults` list, per file, what goes wrong in each request in turn.
+
+    It answers a HEAD request only for the files in its `sizes`.
+    """
     server = ThreadingHTTPServer((HOST, 0), _Faulty)
     server.files, server.faults, server.requests = files, {}, []
+    server.sizes = {}
     return _serving(server)
 
 
