@@ -47,7 +47,12 @@ def _file_state(name: Any) -> list[int] | None:
 
 
 def _code(value: Any) -> Any:
-    """Its name and sources. What a notebook or a function defines is known to this process only."""
+    """What a notebook or a function defines is known to this process only."""
+    return sources_of(value) or _TOKENS.setdefault(id(value), (value, os.urandom(16).hex()))[1]
+
+
+def sources_of(value: Any) -> list[Any] | None:
+    """The name of a class or a function and the hashes of its files, if it is found in those."""
     try:
         module = sys.modules[value.__module__]
         if reduce(getattr, value.__qualname__.split("."), module) is value:
@@ -61,7 +66,7 @@ def _code(value: Any) -> Any:
             return [value.__qualname__, [digest(file.read_bytes()) for file in files]]
     except (AttributeError, KeyError, OSError, TypeError):
         pass
-    return _TOKENS.setdefault(id(value), (value, os.urandom(16).hex()))[1]
+    return None
 
 
 def _files(module: str, path: Path) -> list[Path]:

@@ -65,7 +65,7 @@ def detect(
     model: Annotated[
         str, Argument(metavar="MODEL", help="A folder of `szcorpus train`, line-length or gotman.")
     ],
-    source: Annotated[Path, Argument(metavar="FILE", help="An EDF or BDF file, or a folder.")],
+    source: Annotated[Path, Argument(metavar="FILE", help="A recording, or a folder of them.")],
     out: Annotated[
         Path | None,
         Argument(metavar="[TSV]", help="A file, or a folder for one each. [default: print it]"),

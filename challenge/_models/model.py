@@ -11,7 +11,7 @@ from szcorpus._errors import SzcorpusError, UsageError, choice
 from szcorpus._parameters import Number, check_types
 from szcorpus._store.manifest import fingerprint
 from szcorpus._system.plugins import load
-from szcorpus.challenge._identity import identity
+from szcorpus.challenge._identity import identity, sources_of
 from szcorpus.challenge._models.attributes import GIVEN_TO_WINDOWS, own_events, window_options
 from szcorpus.queries._traces.events import EventSettings
 
@@ -110,6 +110,10 @@ class Model:
         parts = [self.name, self.factory, self.settings, self.given, shape, self.events, state]
         self.key = fingerprint(identity(parts))
         """So that folds are not resumed by another model, or across an edit of this one."""
+        self.sources = sources_of(self.factory)
+        paths = [value for value in self.settings.values() if isinstance(value, str | Path)]
+        self.named_files = identity(paths)
+        """With `sources`, how its files were when it was made."""
 
     def _settings(self, parameters: Mapping[str, Any]) -> dict[str, Any]:
         """The constructor's arguments: its defaults, and over them the user's parameters."""

@@ -57,7 +57,8 @@ def on_workers(
         raise SzcorpusError("a scheduler needs Dask: `pip install distributed`") from None
     root = catalog_of(corpus).files.writable().absolute()
     try:
-        packed = [cloudpickle.dumps((work, root, model.arguments, job)) for job in jobs]
+        sent = (model.arguments, model.sources, model.named_files)
+        packed = [cloudpickle.dumps((work, root, sent, job)) for job in jobs]
     except Exception as error:  # an object's own code decides what this raises
         raise UsageError(
             f"{model.name} cannot be sent to a cluster ({error}); name it as module:Class"
@@ -99,10 +100,8 @@ def main() -> None:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("default", SzcorpusWarning)
         try:
-            work, root, arguments, job = pickle.loads(task.packed)
-            with seeded(0):
-                model = Model(*arguments)
-            work(Corpus(root), model, job)
+            work, root, sent, job = pickle.loads(task.packed)
+            work(Corpus(root), _same_model(*sent), job)
         except SzcorpusError as failure:
             error = SzcorpusError(f"on a worker: {failure}")
         except Exception:
@@ -110,6 +109,18 @@ def main() -> None:
     said = [str(one.message) for one in caught if issubclass(one.category, SzcorpusWarning)]
     (folder / "draft").write_bytes(pickle.dumps(_Report(said, error)))
     (folder / "draft").replace(folder / "report")
+
+
+def _same_model(arguments: tuple[Any, ...], sources: Any, named_files: Any) -> Model:
+    """A class that has come as code, as one from a script does, has no sources here."""
+    with seeded(0):
+        model = Model(*arguments)
+    is_edited = sources and model.sources and model.sources != sources
+    if is_edited or model.named_files != named_files:
+        raise SzcorpusError(
+            f"the files of {model.name} are not as they were when the run began; run it again"
+        )
+    return model
 
 
 def _end_with_the_worker() -> None:

@@ -39,8 +39,9 @@ def split(dataset: str, key: str) -> SplitSummary | None:
                 settings["train"] = _others(settings, dataset, datasets)
             return make_split(CORPUS, scheme, dataset=dataset, name=name, **settings)
     except TooFewError as error:
-        warn(f"skipped the split {name}: {error}")
-        skip("splits", name, str(error))
+        reason = str(error).removeprefix(f"{name}: ")
+        warn(f"skipped the split {name}: {reason}")
+        skip("splits", name, reason)
         return None
 
 

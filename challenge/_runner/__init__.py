@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
@@ -11,12 +12,13 @@ import numpy as np
 
 from szcorpus._annotations.doubts import Doubts
 from szcorpus._corpus import CorpusLike, catalog_of
-from szcorpus._errors import first_few, warn
+from szcorpus._errors import counted, first_few, warn
 from szcorpus._store import schema
 from szcorpus._store.manifest import fingerprint
 from szcorpus._system.files import write_file
-from szcorpus._system.progress import Progress, no_progress
+from szcorpus._system.progress import Progress, no_progress, remark
 from szcorpus._system.workers import Advance, Workers
+from szcorpus.challenge._identity import identity
 from szcorpus.challenge._models.model import CACHE
 from szcorpus.challenge._runner.attempt import Attempt, attempt, clear_up, remove_tree
 from szcorpus.challenge._runner.hypothesis import hypothesis_of, judged
@@ -69,7 +71,11 @@ def run_submission(
         journal = labels.catalog.files.writable() / CACHE / "runs" / name
         for note in journal.glob("*.started"):
             clear_up(note, launcher)
-        work = partial(_attempt_once, labels, launcher, minutes_per_hour, journal)
+        terms = [launcher.settings, _scripts_in(command)]
+        work = partial(_attempt_once, labels, launcher, minutes_per_hour, journal, terms)
+        if kept := sum(_entry_of(journal, terms, row).exists() for row in rows):
+            done = f"{kept:,} of {counted(len(rows), 'recording')}"
+            remark(progress, f"resumes after {done}; to start afresh, remove {journal}")
         attempts = Workers(jobs, None, progress).run(work, rows, [r["duration_s"] for r in rows])
         executions = [
             judged(done, row["duration_s"], how.rules.duration_tolerance)
@@ -90,17 +96,26 @@ def run_submission(
     return name
 
 
+def _scripts_in(command: str | None) -> list[Any]:
+    """How the scripts that a command names are now, so that no run is resumed across an edit."""
+    return list(identity(re.findall(r"""[^\s'";&|<>()]+\.(?:py|sh|jl|[mrR])\b""", command or "")))
+
+
+def _entry_of(journal: Path, terms: list[Any], row: dict[str, Any]) -> Path:
+    return journal / f"{fingerprint([terms, row['signal_hash'], row['recording_id']])}.attempt"
+
+
 def _attempt_once(
     labels: DatasetLabels,
     launcher: Command | Container,
     minutes_per_hour: float,
     journal: Path,
+    terms: list[Any],
     row: dict[str, Any],
     advance: Advance,
 ) -> Attempt:
     """The journal has it already if an earlier run was stopped after it."""
-    key = fingerprint([launcher.settings, row["signal_hash"], row["recording_id"]])
-    if not (path := journal / f"{key}.attempt").exists():
+    if not (path := _entry_of(journal, terms, row)).exists():
         done = attempt(
             labels, row, launcher, minutes_per_hour, path.with_suffix(".started"), advance
         )

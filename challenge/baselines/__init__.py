@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from szcorpus.challenge.baselines._feature_cache import FeatureCache
     from szcorpus.challenge.baselines._feature_model import FeatureModel
     from szcorpus.challenge.baselines._filtering import filtered_channels
+    from szcorpus.challenge.baselines._seconds import whole_seconds
     from szcorpus.challenge.baselines._trees import RandomForest
 else:
     __getattr__, __dir__ = on_first_use(
@@ -23,6 +24,7 @@ else:
         azc_features="_azc",
         compiled="_compiled",
         filtered_channels="_filtering",
+        whole_seconds="_seconds",
     )
 
 __all__ = [
@@ -32,4 +34,5 @@ __all__ = [
     "azc_features",
     "compiled",
     "filtered_channels",
+    "whole_seconds",
 ]

@@ -9,11 +9,10 @@ import xgboost
 from numpy.typing import NDArray
 
 from szcorpus import UsageError
-from szcorpus.challenge.baselines import FeatureCache, FeatureModel, azc_features
+from szcorpus.challenge.baselines import FeatureCache, FeatureModel, azc_features, whole_seconds
 from szcorpus.loaders import Windows
 
 LEVELS = 4
-BLOCK_S = 256
 
 
 class BoostedTrees(FeatureModel):
@@ -71,16 +70,8 @@ class Booster:
 
 
 def by_second(windows: Windows, name: str, samples: int) -> Iterator[NDArray[np.float32]]:
-    """Zeros fill up a recording that is shorter than a second."""
-    rate = windows.rate_hz
-    length = round(rate)
-    seconds = max(1, samples // length)
-    for first in range(0, seconds, BLOCK_S):
-        start, stop = first * length, min(first + BLOCK_S, seconds) * length
-        eeg = windows.read(name, start / rate, min(stop, samples) / rate)
-        if samples < stop:
-            eeg = np.pad(eeg, ((0, 0), (0, stop - samples)))
-        yield haar_energies(eeg.reshape(len(eeg), -1, length)).transpose(1, 0, 2)
+    for seconds in whole_seconds(windows, name, samples):
+        yield haar_energies(seconds).transpose(1, 0, 2)
 
 
 def haar_energies(values: NDArray[Any]) -> NDArray[np.float32]:

@@ -10,10 +10,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from szcorpus import UsageError
-from szcorpus.challenge.baselines import FeatureCache
+from szcorpus.challenge.baselines import FeatureCache, whole_seconds
 from szcorpus.loaders import Windows
 
-BLOCK_S = 600
 BINS = 32
 """Each second is averaged down to this many values, which removes most of muscle and mains."""
 CHANNELS = 3
@@ -70,16 +69,8 @@ class LineLength:
 
 
 def by_second(windows: Windows, name: str, samples: int) -> Iterator[NDArray[np.float32]]:
-    """Zeros fill up a recording that is shorter than a second."""
-    rate = windows.rate_hz
-    length = round(rate)
-    seconds = max(1, samples // length)
-    for first in range(0, seconds, BLOCK_S):
-        start, stop = first * length, min(first + BLOCK_S, seconds) * length
-        eeg = windows.read(name, start / rate, min(stop, samples) / rate)
-        if samples < stop:
-            eeg = np.pad(eeg, ((0, 0), (0, stop - samples)))
-        yield line_lengths(eeg.reshape(len(eeg), -1, length)).T
+    for seconds in whole_seconds(windows, name, samples):
+        yield line_lengths(seconds).T
 
 
 def line_lengths(seconds: NDArray[np.float32]) -> NDArray[Any]:

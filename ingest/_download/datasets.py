@@ -82,7 +82,8 @@ def download(
     need_disk(root, sum(lacking for lacking, _ in costs.values()), progress)
     fetcher.store(SUMS, listing)
     weights = {name: 1 + lacking + _CHECKING * held for name, (lacking, held) in costs.items()}
-    shown = counted_as(progress, sum(map(sum, costs.values())) / 1e9, "GB")
+    size = sum(map(sum, costs.values()))
+    shown = counted_as(progress, *((size / 1e9, "GB") if size > 1e9 else (size / 1e6, "MB")))
 
     def work(name: str, advance: Advance) -> bool | SzcorpusError:
         try:

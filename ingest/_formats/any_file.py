@@ -49,6 +49,10 @@ def annotations_of(edf: Edf) -> tuple[list[Annotation], str | None]:
     return sound, f"record {first_few(dict.fromkeys(damaged), 3)} has a damaged annotation"
 
 
+def remarks_of(edf: Edf) -> list[Annotation]:
+    return edf.remarks if isinstance(edf, MneFile) else []
+
+
 def amplitudes_of(edf: Edf, channels: Sequence[Channel]) -> NDArray[np.float64]:
     """Each channel's usual standard deviation within a second, as `Blocks` gives its values."""
     if isinstance(edf, MneFile):

@@ -122,7 +122,13 @@ def _declared_samples(edf: Edf, sections: Sections, count: int, size: int) -> in
     held, rest = divmod(size, count * _SAMPLE_BYTES[kind])
     points = common.get("datapoints", "")
     declared = int(points) if points.isdecimal() else held
-    if common.get("dataorientation", "").upper() == "VECTORIZED" and (rest or held != declared):
+    is_vectorized = common.get("dataorientation", "").upper() == "VECTORIZED"
+    if is_vectorized and not (rest or points.isdecimal()):
+        message = (
+            "its header has no DataPoints; if its samples are cut short, its channels are mixed"
+        )
+        edf.report("warning", "record-count", message)
+    if is_vectorized and (rest or held != declared):
         message = f"its samples have {size:,} bytes, which does not fit its header"
         raise edf.refusal("truncated-file", f"{message}; copy or download it again")
     return declared
@@ -161,12 +167,14 @@ def _add_markers(facts: FileFacts, text: str, path: Path, interval_us: float) ->
     if "marker infos" not in sections:
         facts.damage = f"{printable(path.name)} has no [Marker Infos]"
     for line in sections.get("marker infos", ()):
-        if not (match := _MARKER.fullmatch(line)):
+        match = _MARKER.fullmatch(line)
+        is_cut_short = line.count(",") < 4 and text.endswith(line)
+        if not match or is_cut_short or _is_shifted(match):
             facts.damage = f"{printable(path.name)} has a damaged marker"
             continue
         kind, words = (cell.strip().replace(r"\1", ",") for cell in match.group(1, 2))
         first = max(0, int(match[3]) - 1)
-        if kind.lower() != "new segment":
+        if not _is_new(kind):
             samples = int(match[4] or 0)  # one sample is how a point in time is written
             duration_s = samples * interval_us / 1e6 if samples > 1 else None
             mark = Annotation(first * interval_us / 1e6, duration_s, _text(kind, words))
@@ -175,6 +183,15 @@ def _add_markers(facts: FileFacts, text: str, path: Path, interval_us: float) ->
             facts.breaks.append(Break(first, first, _time(match[5])))
         else:
             facts.start_time = facts.start_time or _time(match[5])
+
+
+def _is_shifted(marker: re.Match[str]) -> bool:
+    """A comma in its text pushes its numbers on, and its channel into the place of the date."""
+    return bool(re.fullmatch(r" *\d{1,4} *", marker[5] or "")) and not _is_new(marker[1])
+
+
+def _is_new(kind: str) -> bool:
+    return kind.strip().lower() == "new segment"
 
 
 def _text(kind: str, words: str) -> str:

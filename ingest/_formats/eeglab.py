@@ -2,6 +2,7 @@
 
 import math
 from contextlib import suppress
+from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -24,9 +25,7 @@ def _companions(path: Path) -> list[Path]:
 
 def _describe(edf: Edf) -> FileFacts:
     size_of(edf, edf.path)
-    with edf.path.open("rb") as file:
-        is_hdf5 = file.read(10) == b"MATLAB 7.3"
-    if is_hdf5 and find_spec("pymatreader") is None:
+    if _is_hdf5(edf.path) and find_spec("pymatreader") is None:
         message = "it is a MATLAB 7.3 file, for which MNE needs `pip install pymatreader`"
         raise edf.refusal("unread-format", message)
     links = {"x.set": edf.path}
@@ -36,6 +35,33 @@ def _describe(edf: Edf) -> FileFacts:
     else:
         links |= {path.name: path for path in _companions(edf.path)}
     return FileFacts(Opening("read_raw_eeglab", "x.set", links), [edf.path])
+
+
+def _is_hdf5(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(10) == b"MATLAB 7.3"
+
+
+def _other_fields(path: Path, rate_hz: float) -> list[Annotation]:
+    """An event may have any fields, of which MNE reads only the type."""
+    if _is_hdf5(path):
+        content = import_module("pymatreader").read_mat(path, ["event", "EEG"])
+    else:
+        from scipy.io import loadmat
+
+        content = loadmat(
+            path, appendmat=False, variable_names=["event", "EEG"], simplify_cells=True
+        )
+    events = content.get("EEG", content).get("event", [])
+    if isinstance(events, dict):  # one event, or a list for each field
+        columns = [value if isinstance(value, list) else [value] for value in events.values()]
+        events = [dict(zip(events, row, strict=True)) for row in zip(*columns, strict=False)]
+    return [
+        Annotation((float(event["latency"]) - 1) / rate_hz, None, value)
+        for event in events
+        for key, value in event.items()
+        if key != "type" and isinstance(value, str)
+    ]
 
 
 def _complete(edf: Edf, facts: FileFacts, raw: Any, said: list[str]) -> None:
@@ -55,6 +81,8 @@ def _complete(edf: Edf, facts: FileFacts, raw: Any, said: list[str]) -> None:
         text = str(event["description"]).strip()
         marks.append(Annotation(float(event["onset"]), duration_s if is_timed else None, text))
     facts.marks = marks or None
+    with quietly(edf):
+        facts.remarks = _other_fields(edf.path, raw.info["sfreq"])
     if any("onset that is NaN" in warning for warning in said):
         facts.damage = "some of its events have no time"
 

@@ -40,6 +40,8 @@ class FileFacts:
     start_time: datetime | None = None
     marks: list[Annotation] | None = None
     """None if nothing holds any."""
+    remarks: list[Annotation] = field(default_factory=list)
+    """Further texts of the marks, which are not read as such."""
     damage: str | None = None
     """Why some marks may be lost."""
     breaks: list[Break] = field(default_factory=list)

@@ -14,7 +14,7 @@ from szcorpus.ingest._formats.facts import FileFacts, SignalFormat, size_of
 from szcorpus.ingest._formats.opening import Opening, opened
 
 _NOT_RAW = "epo|ave|cov|ica|trans|eve|annot|annotations|fwd|inv|src|bem|sol|proj|fiducials"
-_LATER_PART = r"_split-0*(?:[2-9]|[1-9]\d+)_"
+_LATER_PART = r"(?:_split-0*(?:[2-9]|[1-9]\d+)_|_raw-[1-9]\d?\.fif)"
 _NAME = rf"(?!.*[-_](?:{_NOT_RAW})\.fif(?:\.gz)?$)(?!.*{_LATER_PART}).+\.fif(?:\.gz)?"
 
 
@@ -27,6 +27,9 @@ def _companions(path: Path) -> list[Path]:
     if "_split-" in path.name or os.path.lexists(second):
         with suppress(SzcorpusError), opened(Edf(path, path.name), _opening(path)) as (raw, _):
             return [Path(name) for name in raw.filenames[1:]]
+        # It cannot be opened, so its later parts must not pass for recordings.
+        later = (second.with_name(second.name.replace("-1.", f"-{n}.")) for n in range(1, 100))
+        return list(filter(os.path.lexists, later))
     return []
 
 

@@ -22,11 +22,14 @@ _UNREAD = {
     "cnt": "Neuroscan's or ANT's format",
     "cdt": "Curry's format",
     "gdf": "GDF",
-    "mff": "EGI's format",
+    "(mff|raw)": "EGI's format",
+    "m00": "Nihon Kohden's text export",
+    "besa": "BESA's format",
+    "hea": "WFDB",
     "mefd?": "MEF",
     "nwb": "NWB",
     "xdf": "XDF",
-    "nedf": "Neuroelectrics' format",
+    "(nedf|easy)": "Neuroelectrics' format",
     "ezdata": "Cadwell's format",
     "rda": "Compumedics' format",
     "sig": "Stellate's format",
@@ -36,10 +39,10 @@ _UNREAD = {
 }
 _INCOMPLETE = {
     r".*\.[eb]df\.(gz|zip|bz2|xz)": "it is packed; unpack it",
-    r".*\.eeg": "it is not Nihon Kohden's, and no BrainVision header (.vhdr) stands for it",
-    r".*\.fdt": "it has an EEGLAB recording's samples, and no .set stands for it",
+    r".*\.eeg": "it is not Nihon Kohden's; a BrainVision recording is read through its .vhdr",
+    r".*\.fdt": "an EEGLAB recording is read through its .set",
     r".*\.head": "it is a Nicolet header, and its .data is not beside it",
-    r".*_split-\d+_.*\.fif(\.gz)?": "it is a later part of a FIF file, and no first part names it",
+    r".*(_split-\d+_.*|_raw-\d+)\.fif(\.gz)?": "it is a later part, and no first part names it",
     r".*[-_](epo|ave)\.fif(\.gz)?": "it holds epochs, not a recording",
 }
 _ENDING = re.compile(r"(?i)\.[^./]+(\.gz)?$")

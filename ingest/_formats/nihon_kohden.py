@@ -1,17 +1,20 @@
 """Nihon Kohden: samples in an `.EEG`, names in a `.21E`, and marks in a `.LOG`.
 
-Each start of recording adds a block with its own time, which MNE does not read. A mark's time
-counts what was recorded. The `.PNT` has the patient's name, and is never opened.
+Each start of recording adds a block with its own time, which MNE does not read. Nor does it notice
+a log that is cut short. A mark's time counts what was recorded. The `.PNT` has the patient's
+name, and is never opened.
 """
 
 import re
 import struct
 from contextlib import suppress
 from datetime import datetime
+from itertools import zip_longest
 from pathlib import Path
-from typing import Any, BinaryIO, NamedTuple
+from typing import BinaryIO, NamedTuple
 
-from szcorpus._text.decoding import decode_narrow, printable
+from szcorpus._errors import counted
+from szcorpus._text.decoding import decode_narrow, printable, read_bytes
 from szcorpus.ingest._edf.annotations import Annotation
 from szcorpus.ingest._edf.file import Edf
 from szcorpus.ingest._formats.facts import (
@@ -29,7 +32,9 @@ _DEVICE = re.compile(rb"(EEG-\d{4}|QI-403|DAE-2100)[A-Z ]* V\d\d\.\d\d")
 _WITHOUT_MARKS = (".21e", ".pnt", ".11d", ".bft", ".cn2", ".cn3", ".egf", ".trd", ".vf2")
 """Names, the patient, the montages and settings, and the index of the video."""
 
-# Places in the .EEG.
+# Places in the .EEG and the .LOG.
+_LIST_COUNT = 0x91
+_MORE = 22
 _FIRST_LIST = 0x92
 _EXTENSION = 0x3EE
 _ENTRY_BYTES = 20
@@ -41,6 +46,8 @@ class _Block(NamedTuple):
     start_time: datetime | None
     samples: int
     held: int
+    inputs: bytes
+    """The amplifier's number for each channel."""
 
 
 def _is_one(path: Path) -> bool:
@@ -65,11 +72,7 @@ def _describe(edf: Edf) -> FileFacts:
         raise edf.refusal("truncated-file", "it ends within its header; copy it again") from None
     except OSError as error:
         raise edf.unreadable(error) from None
-    links = {"x.EEG": edf.path}
-    if log := beside(edf.path, ".log"):
-        size_of(edf, log)
-        links["x.LOG"] = log
-    opening = Opening("read_raw_nihon", "x.EEG", links, _names(edf), {"encoding": "latin-1"})
+    opening = Opening("read_raw_nihon", "x.EEG", {"x.EEG": edf.path}, _names(edf, blocks[0].inputs))
     facts = FileFacts(opening, [edf.path], start_time=blocks[0].start_time)
     facts.held = sum(block.held for block in blocks)
     first = 0
@@ -77,6 +80,7 @@ def _describe(edf: Edf) -> FileFacts:
         if first:
             facts.breaks.append(Break(first, first, block.start_time))
         first += block.samples
+    _add_log(edf, facts)
     return facts
 
 
@@ -97,7 +101,8 @@ def _blocks(edf: Edf, file: BinaryIO, size: int) -> list[_Block]:
         digits, rate, tenths, channels = _BLOCK.unpack(file.read(_BLOCK.size))
         samples = tenths * (rate & 0x3FFF) // 10
         on_disk = (size - address - _BLOCK.size - 10 * channels) // (2 * (channels + 1))
-        blocks.append(_Block(_time(digits), samples, max(0, min(samples, on_disk))))
+        inputs = file.read(10 * channels)[::10]
+        blocks.append(_Block(_time(digits), samples, max(0, min(samples, on_disk)), inputs))
     if not blocks:
         raise edf.refusal("truncated-file", "it holds no samples")
     return blocks
@@ -110,39 +115,57 @@ def _time(digits: bytes) -> datetime | None:
     return None
 
 
-def _names(edf: Edf) -> dict[str, str]:
+def _names(edf: Edf, inputs: bytes) -> dict[str, str]:
     """The `.21E`, with only the lines that name an input of the amplifier."""
     path = beside(edf.path, ".21e")
-    if path is None:
-        message = "its .21E is not beside it; took the amplifier's usual names for its channels"
+    names: dict[int, str] = {}
+    for heading, lines in sections_in(text_of(edf, path) if path else "").items():
+        if "electrode" in heading or "reference" in heading:
+            matches = (re.fullmatch(r"([0-9]{1,4}) *=([^=]*)", line) for line in lines)
+            names |= {int(match[1]): match[2].strip() for match in matches if match}
+    if unnamed := [number for number in inputs if number not in names]:
+        cause = (
+            f"lacks the names of {counted(len(unnamed), 'channel')}" if path else "is not beside it"
+        )
+        message = f"its .21E {cause}; took the amplifier's usual ones, which may be wrong"
         edf.report("warning", "missing-part", message)
-        return {}
-    sections = sections_in(text_of(edf, path))
-    lines = [
-        line.encode("ascii", "replace").decode()
-        for name, section in sections.items()
-        for line in section
-        if ("electrode" in name or "reference" in name) and re.fullmatch(r"\d{1,4}=[^=]*", line)
-    ]
-    return {"x.21E": "\n".join(["[ELECTRODE]", *lines]) + "\n"}
+    text = "".join(f"{number}={name}\n" for number, name in names.items())
+    return {"x.21E": "[ELECTRODE]\n" + text.encode("ascii", "replace").decode()}
 
 
-def _complete(edf: Edf, facts: FileFacts, raw: Any, said: list[str]) -> None:
-    log = facts.opening.links.get("x.LOG")
-    if log is None:
+def _add_log(edf: Edf, facts: FileFacts) -> None:
+    path = beside(edf.path, ".log")
+    if path is None:
+        facts.damage = "the file of its marks (.LOG) is not beside it"
         return
-    facts.marks = [
-        Annotation(float(mark["onset"]), None, _text(mark["description"], edf.encoding))
-        for mark in raw.annotations
-        if mark["description"] not in ("BAD boundary", "EDGE boundary")
-    ]
-    if any("Omitted" in warning for warning in said):
-        facts.damage = f"{printable(log.name)} has marks past the end of the samples"
+    size_of(edf, path)
+    content = read_bytes(path, printable(path.name))
+    facts.marks = []
+    try:
+        if not _DEVICE.match(content):
+            raise ValueError
+        for number in range(content[_LIST_COUNT]):
+            entries = _log_entries(content, number)
+            # A second list goes on with each text, and has the fraction of its second.
+            more = _log_entries(content, number + _MORE) if content[_LIST_COUNT] < _MORE else []
+            for entry, rest in zip_longest(entries, more if len(more) == len(entries) else []):
+                facts.marks.append(_mark(entry, rest, edf.encoding))
+    except (ValueError, IndexError, struct.error):
+        facts.damage = f"{printable(path.name)} is damaged or cut short"
 
 
-def _text(as_latin: str, encoding: str | None) -> str:
-    """A text has two fields, and either may be padded."""
-    return decode_narrow(as_latin.encode("latin-1").replace(b"\0", b""), encoding).strip()
+def _log_entries(content: bytes, number: int) -> list[bytes]:
+    [address] = struct.unpack_from("<I", content, _FIRST_LIST + number * _ENTRY_BYTES)
+    if not address:
+        return []
+    return list(struct.unpack_from("45s" * content[address + 18], content, address + 20))
 
 
-FORMAT = SignalFormat("Nihon Kohden", r".+\.eeg", _describe, _companions, _is_one, _complete)
+def _mark(entry: bytes, rest: bytes | None, encoding: str | None) -> Annotation:
+    hours, minutes, seconds = (int(entry[at : at + 2]) for at in (20, 22, 24))
+    onset_s = 3600 * hours + 60 * minutes + seconds + (int(rest[24:30]) / 1e6 if rest else 0)
+    text = (entry[:20] + (rest or b"")[:20]).replace(b"\0", b"")
+    return Annotation(round(onset_s, 6), None, decode_narrow(text, encoding).strip())
+
+
+FORMAT = SignalFormat("Nihon Kohden", r".+\.eeg", _describe, _companions, _is_one)

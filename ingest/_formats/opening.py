@@ -6,6 +6,7 @@ names, with headers that say no more than where the samples are.
 """
 
 import io
+import re
 import tempfile
 import threading
 import warnings
@@ -74,6 +75,12 @@ def failure(edf: Edf, error: Exception) -> RefusedError:
     """MNE's readers raise whatever a damaged file leads to."""
     if isinstance(error, OSError) and error.strerror:
         return edf.unreadable(error)
-    cause = " ".join(str(error).split())[:200] or type(error).__name__
-    cause = cause.replace(f"{edf.path.parent}/", "")
+    cause = " ".join(str(error).split()) or type(error).__name__
+    # A file's name in a header may be the patient's.
+    if re.search(r"not (find|exist)", cause):
+        message = "a part that it names is not beside it; if they were renamed, name them as before"
+        return edf.refusal("missing-part", message)
+    cause = (
+        type(error).__name__ if re.search(r"(?i)[/\\]|\.(fdt|fif|set|dat)", cause) else cause[:200]
+    )
     return edf.refusal("bad-header", f"MNE cannot read it ({cause})")

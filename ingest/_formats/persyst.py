@@ -82,6 +82,9 @@ def _describe(edf: Edf) -> FileFacts:
     facts.breaks = _breaks(edf, sections, rate, start)
     if "comments" in sections:
         _add_comments(facts, sections["comments"])
+    others = (line for name in sections.keys() - {"comments"} for line in sections[name])
+    if any(map(_COMMENT.fullmatch, others)):
+        facts.damage = "it has comments outside its [Comments]"
     return facts
 
 

@@ -30,6 +30,7 @@ SHORTEST_STRETCH_S = 0.1
 WIDE_VALUE = 10_000
 """An amplifier without a high-pass filter gives such offsets, in µV."""
 
+_ABSURD = 1e15
 _AS_THEY_ARE = ("0", "1", "0", "1")
 _JOIN = re.compile(r"((bad|edge)[ _])?boundary|new segment/?", re.IGNORECASE)
 _SKIP = re.compile(r"bad_acq_skip", re.IGNORECASE)
@@ -46,6 +47,7 @@ class MneFile(Edf):
     amplitudes: list[float] = field(default_factory=list)
     peaks: list[float] = field(default_factory=list)
     marks: list[Annotation] | None = None
+    remarks: list[Annotation] = field(default_factory=list)
     damage: str | None = None
     segments: list[Segment] = field(default_factory=list)
     start_times: list[datetime | None] = field(default_factory=list)
@@ -90,11 +92,12 @@ def read_through_mne(kind: SignalFormat, path: Path, shown: str, encoding: str |
     file.opening = facts.opening
     file.sample_files = facts.sample_files
     file.marks = facts.marks
+    file.remarks = facts.remarks
     file.damage = facts.damage
     if start := facts.start_time:
         file.day, file.clock = start.date(), start.time()
     else:
-        file.report("note", "start-time", "it gives no date and time; stored no start")
+        file.report("note", "start-time", "it has no date and time that can be read; stored none")
     return file
 
 
@@ -196,7 +199,7 @@ def _measure(file: MneFile, raw: Any) -> None:
         for place in PLACES:
             first = longest.first + int(place * (longest.records - second))
             values = _values(file, raw, everything, first, first + second)
-            seconds.append(np.nan_to_num(values, posinf=0, neginf=0))
+            seconds.append(np.where(np.abs(values) < _ABSURD, values, 0))
         last = file.segments[-1].first + file.segments[-1].records
         _values(file, raw, everything, last - 1, last)
     file.amplitudes = np.median(np.std(seconds, axis=2), axis=0).tolist()
@@ -205,12 +208,13 @@ def _measure(file: MneFile, raw: Any) -> None:
 
 def _values(file: MneFile, raw: Any, places: list[int], start: int, stop: int) -> NDArray[Any]:
     try:
-        values: NDArray[Any] = raw.get_data(places, start, stop)
+        with np.errstate(all="ignore"):  # what is no number is refused later
+            values: NDArray[Any] = raw.get_data(places, start, stop)
+            values *= np.array(file.factors)[places, None]
     except MemoryError:
         raise
     except Exception as error:
         raise failure(file, error) from None
-    values *= np.array(file.factors)[places, None]
     return values
 
 
@@ -224,9 +228,10 @@ def blocks_through_mne(
     end = segment.first + segment.records
     for start in range(segment.first, end, per_block):
         values = _values(file, raw, places, start, min(start + per_block, end))
-        if not np.isfinite(values).all():
-            row, column = np.argwhere(~np.isfinite(values))[0]
+        is_number = np.abs(values) < _ABSURD
+        if not is_number.all():
+            row, column = np.argwhere(~is_number)[0]
             label = file.channels[places[row]].label
             time_s = float((start + int(column)) * file.record_s)
-            raise file.refusal("bad-channel", f'"{label}" is not a number at {time_s:g} s')
+            raise file.refusal("bad-channel", f'"{label}" has no usable number at {time_s:g} s')
         yield [values[places.index(channel.first), :, None] for channel in channels]

@@ -40,7 +40,7 @@ class FileLabels:
     unread: list[Mark] = field(default_factory=list)
     """Marks that may be about a seizure. Those within one are remarks on it."""
     table: str | None = None
-    """The events file that the marks are from; None for EDF+ annotations."""
+    """The events file that the marks are from; None for annotations."""
     if_none: Unmarked | None = None
     """Where nothing states that the file is seizure-free: what to say if it has no labels."""
 

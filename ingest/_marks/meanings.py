@@ -86,6 +86,8 @@ class Meanings:
 
     def _sense(self, whole: str, is_type: bool, level: str | None) -> Sense:
         text = whole.partition("@@")[0].strip()  # MNE adds the channel after @@
+        if not self.declared.meaning_of(text) and standard_type(text) not in self._told:
+            text = text.removeprefix("Comment/")  # and BrainVision's type of marker before it
         kind = standard_type(text)
         known_type = kind if kind in TYPES else "sz"
         if declared := self.declared.meaning_of(whole) or self.declared.meaning_of(text):

@@ -6,9 +6,10 @@ from szcorpus._annotations.events import Event, standard_type
 from szcorpus._annotations.vocabulary import TYPES
 from szcorpus.ingest._channel_names import electrodes_in
 from szcorpus.ingest._edf.file import Edf
-from szcorpus.ingest._formats.any_file import annotations_of
+from szcorpus.ingest._formats.any_file import annotations_of, remarks_of
+from szcorpus.ingest._marks import words
 from szcorpus.ingest._marks.file_labels import FileLabels, Unlabelled
-from szcorpus.ingest._marks.meanings import OF_A_SEIZURE, Mark, Meaning, is_bare_bound
+from szcorpus.ingest._marks.meanings import OF_A_SEIZURE, Mark, Meaning, Sense, is_bare_bound
 from szcorpus.ingest._marks.pairing import Pairing
 from szcorpus.ingest._source import Source
 
@@ -52,4 +53,8 @@ def annotation_marks(edf: Edf, source: Source, shift_s: float = 0) -> tuple[list
         channels = ",".join(electrodes_in(text)) if sense.meaning in OF_A_SEIZURE else None
         onset_s = round(onset_s + shift_s, 9) if shift_s else onset_s
         marks.append(Mark(onset_s, duration_s or 0, text, sense, channels=channels or None))
+    for onset_s, _, text in remarks_of(edf):
+        is_about_one = words.SEIZURE.search(words.folded(text))
+        if is_about_one and source.meanings.read(text, is_type=False).meaning != Meaning.IGNORE:
+            marks.append(Mark(onset_s, 0, text, Sense(Meaning.DOUBTFUL)))
     return marks, damage

@@ -93,6 +93,7 @@ def signs_of_labels(
     for path in recordings:
         for folder in PurePosixPath(path).parents:
             below.setdefault(str(folder), []).append(path)
+    folders = {str(PurePosixPath(path).parent) for path in recordings}
     unread_folders = _report_folders(source)
     for path in _unexplained(source, left_over):
         if path.startswith(unread_folders):
@@ -107,8 +108,10 @@ def signs_of_labels(
             source.report("note", "unused-file", f"{path}: not read; it shows no sign of labels")
             continue
         near = next((below[str(f)] for f in PurePosixPath(path).parents if str(f) in below), [])
-        for recording in owners or near:
-            signs.setdefault(recording, []).append(Sign(path, bool(owners)))
+        # Its name may fit another person's recording by chance.
+        is_astray = str(PurePosixPath(path).parent) in folders and not set(owners) & set(near)
+        for recording in [*owners, *(near if is_astray or not owners else [])]:
+            signs.setdefault(recording, []).append(Sign(path, recording in owners))
         source.ledger.unread_files.add(path)
     return signs
 

@@ -45,7 +45,9 @@ def entries(source: Source) -> Iterator[Entry]:
 
 def _event_files(source: Source, path: str) -> list[str]:
     base = without_ending(path)
-    candidates = (f"{base.removesuffix('_eeg')}_events.tsv", f"{base}.tsv", f"{base}.csv_bi")
+    candidates = [f"{base.removesuffix('_eeg')}_events.tsv", f"{base}.tsv", f"{base}.csv_bi"]
+    if path.lower().endswith(("_raw.fif", "_raw.fif.gz")):  # as MNE wants its files named
+        candidates += [f"{base[:-4]}_events.tsv", f"{base[:-4]}.tsv"]
     return [spelling for name in (*candidates, f"{path}.tsv") if (spelling := source.find(name))]
 
 

@@ -65,3 +65,9 @@ def test_a_cluster_gives_the_local_results_whatever_is_killed(corpus, tmp_path, 
         (tmp_path / "on_a_cluster.py").write_text(MODEL.format("1 / 0"))
         with pytest.raises(SzcorpusError, match=r"(?s)failed on a worker.*ZeroDivisionError"):
             run_baseline("corpus", **own, scheduler=address, replace=True)
+
+        def edit(done, total):
+            (tmp_path / "on_a_cluster.py").write_text(MODEL.format("0.5"))
+
+        with pytest.raises(SzcorpusError, match="not as they were when the run began"):
+            run_baseline("corpus", **own, scheduler=address, replace=True, progress=edit)

@@ -136,3 +136,18 @@ def test_check_says_what_is_wrong(sample_corpus, cli):
 def test_a_submission_that_always_fails_has_its_log_shown(corpus, cli):
     failing = ("--dataset", "siena", "--command", "echo no weights; exit 1")
     assert "log ends:\nno weights" in cli("run", corpus, CARD, *failing).err
+
+
+def test_a_run_is_not_resumed_across_an_edit_of_its_script(corpus, tmp_path):
+    def stop(done, total):
+        if done:
+            raise KeyboardInterrupt
+
+    script = tmp_path / "detect.sh"
+    given = {"dataset": "siena", "command": f"sh {script} {{output}}"}
+    script.write_text(answer().replace("{output}", '"$1"'))
+    with pytest.raises(KeyboardInterrupt):
+        run_submission(corpus, CARD, **given, progress=stop)
+    script.write_text(answer(r"100\t5\tsz\t180").replace("{output}", '"$1"'))
+    run_submission(corpus, CARD, **given)
+    assert connect(corpus).sql("select distinct onset_s from detections").fetchall() == [(100,)]

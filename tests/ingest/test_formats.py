@@ -7,11 +7,13 @@ from functools import partial
 import mne
 import numpy as np
 import pytest
+from scipy.io import loadmat, savemat
 
 from szcorpus import Corpus, SzcorpusError, SzcorpusWarning
 from szcorpus.challenge import detect
 from szcorpus.ingest import ingest
 from szcorpus.ingest._formats import through_mne
+from szcorpus.ingest._formats.any_file import read_header
 from tests.support import formats
 from tests.support.edf import ELECTRODES, PAIRS, noise, write_edf
 from tests.support.formats import PATIENT, RATE, START
@@ -171,7 +173,13 @@ def test_extra_channels_keep_their_own_units(base):
         (formats.brainvision, ".vmrk", lambda path: edit(path, ",6401,", ",64o1,")),
         (formats.brainvision, ".vmrk", lambda path: edit(path, ",6401,", ",640100,")),
         (formats.brainvision, ".vmrk", lambda path: edit(path, "Comment,seizure", "Stimulus,sz?")),
+        (formats.brainvision, ".vmrk", lambda path: edit(path, ",seizure,", ",seizure,2,")),
+        (formats.brainvision, ".vmrk", lambda path: edit(path, "2560,0\n", "256")),
         (formats.persyst, ".lay", lambda path: edit(path, "25.000,", "0:25,")),
+        (formats.persyst, ".lay", lambda path: edit(path, "25.000,", "[more]\n25.000,")),
+        (formats.nihon_kohden, ".LOG", lambda path: cut(path, 0.98)),
+        (formats.nihon_kohden, ".LOG", lambda path: cut(path, 0)),
+        (formats.nihon_kohden, ".LOG", lambda path: path.unlink()),
         (
             formats.nihon_kohden,
             ".LOG",
@@ -236,12 +244,15 @@ def with_a_nan(path):
         (formats.nihon_kohden, ".EEG", extended, "EEG-1200"),
         (formats.nihon_kohden, ".EEG", partial(cut, share=0.001), "ends within its header"),
         (formats.eeglab, ".set", partial(cut, share=0.5), "MNE cannot read it"),
-        (formats.eeglab, ".fdt", with_a_nan, '"F3" is not a number at 3 s'),
+        (formats.eeglab, ".fdt", lambda path: path.unlink(), "a part that it names is not beside"),
+        (formats.eeglab, ".fdt", with_a_nan, '"F3" has no usable number at 3 s'),
         (formats.fif, ".fif", partial(cut, share=0.7), "cut short"),
     ],
 )
 def test_what_would_be_misread_is_refused_with_its_cause(write, ending, damage, cause, base):
-    path = write(base, SIGNALS)
+    path = write(base.with_name(PATIENT), SIGNALS).with_stem("night")
+    for part in list(base.parent.iterdir()):
+        part.rename(part.with_stem("night"))
     damage(base.with_suffix(ending))
     assert f"p1/{path.name}: " in refusal(base)
     assert cause in refusal(base)
@@ -255,6 +266,37 @@ def test_the_parts_of_a_fif_file_are_one_recording(base):
     corpus, codes = stored(base)
     assert (seizures(corpus), codes) == ([("edf/p1_night", 100, 10)], set())
     np.testing.assert_allclose(corpus.read("edf/p1_night"), averaged(signals), atol=0.05)
+    for path in list(base.parent.iterdir()):
+        path.rename(path.with_name(path.name.replace("night", "day")))
+    with pytest.raises(SzcorpusError, match=r"1 file refused: p1/day\.fif: a part that it names"):
+        ingest("edf", base.parents[1], base.parents[2] / "other")
+
+
+def test_channels_that_the_21e_does_not_name_are_doubted(base):
+    formats.nihon_kohden(base, SIGNALS)
+    edit(base.with_suffix(".21E"), "0001=", "0001 = ")
+    assert not stored(base)[1]
+    edit(base.with_suffix(".21E"), "0001 = ", "")
+    assert stored(base)[1] >= {"missing-part"}
+
+
+def test_a_seizure_in_another_field_of_an_eeglab_event_is_no_background(base):
+    content = loadmat(formats.eeglab(base, SIGNALS), appendmat=False)
+    fields = [("type", object), ("latency", float), ("comment", object)]
+    for comment, spans in (("calm", 0), ("no seizure", 0), ("Seizure", 1)):
+        content["event"] = np.array([("Eyes open", 900, comment)], fields)
+        savemat(base.with_suffix(".set"), {k: v for k, v in content.items() if k[0] != "_"})
+        assert len(stored(base)[0].unlabelled) == spans
+
+
+def test_an_events_file_is_its_own_folders_and_may_keep_brainvisions_type(base):
+    formats.fif(base.with_name("a_raw"), SIGNALS)
+    formats.nicolet(base.parents[1] / "p2/a", -SIGNALS)
+    base.with_name("a.tsv").write_text("onset\tduration\ttrial_type\n25\t10\tComment/Seizure\n")
+    corpus, _ = stored(base)
+    assert (seizures(corpus), len(corpus.unlabelled)) == ([("edf/p1_a_raw", 25, 10)], 0)
+    base.with_name("a.tsv").rename(base.with_name("a.xlsx"))
+    assert "edf/p1_a_raw" in stored(base)[0].unlabelled["recording_id"]
 
 
 @pytest.mark.parametrize(("marks", "unlabelled"), [([], 0), (SEIZURE, 1)])
@@ -334,6 +376,10 @@ def test_each_public_sample_equals_mnes_reading(name, public, base):
     is_present = [place is not None for place in wanted]
     expected = averaged(raw.get_data([place for place in wanted if place is not None]) * 1e6)
     np.testing.assert_allclose(corpus.read(recording)[is_present], expected, atol=0.05)
+    if name.endswith((".EEG", ".lay")):
+        marks = read_header(base.with_name(name), name, None).marks
+        theirs = zip(raw.annotations.onset, raw.annotations.description, strict=True)
+        assert sorted((mark.onset_s, mark.text) for mark in marks) == sorted(theirs)
     tables = str([corpus.recordings.rows(), corpus.subjects.rows(), corpus.findings.rows()])
     assert not any(word in tables for word in ("No_Name", "NOV", "1997", "2019, 1, 1"))
 

@@ -7,6 +7,10 @@ import pytest
 
 from szcorpus import Corpus, SzcorpusError, SzcorpusWarning
 from szcorpus.ingest import ingest
+from szcorpus.ingest._options import Options
+from szcorpus.ingest._planning.plan import make_plan
+from szcorpus.ingest._source import Source
+from szcorpus.ingest.datasets import helsinki
 from szcorpus.queries import leaderboard
 from tests.support.edf import ELECTRODES, noise, write_edf
 
@@ -80,13 +84,14 @@ def test_the_real_tables_give_the_published_counts(public, tmp_path):
         path = write_edf(source / f"eeg{infant}.edf", np.zeros((21, 256)), LABELS, records=seconds)
         with path.open("r+b") as file:
             file.truncate(22 * 256 + seconds * 21 * 512)
-    counts = {"A": 402, "B": 429, "C": 548, "majority": 492, "unanimous": 343}
-    for annotator, count in counts.items():
-        summary = ingest("helsinki", source, tmp_path / "corpus", annotator=annotator, dry_run=True)
-        assert (summary.subjects, round(summary.hours * 3600), summary.seizures) == (
-            79,
-            402_825,
-            count,
-        )
-        assert round(summary.unlabelled_hours * 3600) == (34_583 if annotator == "unanimous" else 0)
-        assert {finding.severity for finding in summary.findings} <= {"note"}
+    totals = {"A": (402, 47_942), "B": (429, 63_282), "C": (548, 52_489)}
+    totals |= {"majority": (492, 50_612), "unanimous": (343, 39_259)}
+    for annotator, total in totals.items():
+        listing = Source("helsinki", source, Options(annotator=annotator))
+        recordings = [file.recordings[0] for file in make_plan(helsinki.DATASET, listing)]
+        assert (len(recordings), sum(one.duration_s for one in recordings)) == (79, 402_825)
+        lengths = [seizure.duration_s for one in recordings for seizure in one.seizures]
+        assert (len(lengths), sum(lengths)) == total
+        disputed = sum(stop - start for one in recordings for start, stop, _ in one.unlabelled)
+        assert disputed == (34_583 if annotator == "unanimous" else 0)
+        assert {finding.severity for finding in listing.findings} <= {"note"}
