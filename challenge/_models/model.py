@@ -111,9 +111,6 @@ class Model:
         self.key = fingerprint(identity(parts))
         """So that folds are not resumed by another model, or across an edit of this one."""
         self.sources = sources_of(self.factory)
-        paths = [value for value in self.settings.values() if isinstance(value, str | Path)]
-        self.named_files = identity(paths)
-        """With `sources`, how its files were when it was made."""
 
     def _settings(self, parameters: Mapping[str, Any]) -> dict[str, Any]:
         """The constructor's arguments: its defaults, and over them the user's parameters."""

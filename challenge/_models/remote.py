@@ -57,7 +57,7 @@ def on_workers(
         raise SzcorpusError("a scheduler needs Dask: `pip install distributed`") from None
     root = catalog_of(corpus).files.writable().absolute()
     try:
-        sent = (model.arguments, model.sources, model.named_files)
+        sent = (model.arguments, model.sources)
         packed = [cloudpickle.dumps((work, root, sent, job)) for job in jobs]
     except Exception as error:  # an object's own code decides what this raises
         raise UsageError(
@@ -111,12 +111,11 @@ def main() -> None:
     (folder / "draft").replace(folder / "report")
 
 
-def _same_model(arguments: tuple[Any, ...], sources: Any, named_files: Any) -> Model:
+def _same_model(arguments: tuple[Any, ...], sources: Any) -> Model:
     """A class that has come as code, as one from a script does, has no sources here."""
     with seeded(0):
         model = Model(*arguments)
-    is_edited = sources and model.sources and model.sources != sources
-    if is_edited or model.named_files != named_files:
+    if sources and model.sources and model.sources != sources:
         raise SzcorpusError(
             f"the files of {model.name} are not as they were when the run began; run it again"
         )
