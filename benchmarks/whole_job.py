@@ -56,15 +56,15 @@ def released(folder: Path) -> Path:
 
 
 def repro(work: Path, code: Path | None, *flags: str, **sections: object) -> Repro:
-    """In a new workspace, in which DVC knows no hash yet."""
+    """In a new workspace, DVC knows no hash yet."""
     environment = os.environ | {"DVC_NO_ANALYTICS": "1", "PYTHONUNBUFFERED": "1"}
     environment["PATH"] = f"{Path(SZCORPUS).parent}{os.pathsep}{os.environ['PATH']}"
     environment["DVC_SITE_CACHE_DIR"] = str(work / ".site")
     if code:
         environment["PYTHONPATH"] = str(code)
-    subprocess.run(
-        [SZCORPUS, "init", work, *flags], env=environment, check=True, capture_output=True
-    )
+    if not work.exists():
+        init = [SZCORPUS, "init", work, *flags]
+        subprocess.run(init, env=environment, check=True, capture_output=True)
     edit_params(work, **sections)
 
     stages = Counter[str]()
@@ -98,6 +98,8 @@ def siena(folder: Path, release: Path) -> Iterator[Row]:
     for code in (release, None):
         repros.append(repro(folder / "work", code, **job))
         caches.append(size_of(folder / "work/data/corpus/.cache") / 141e6)
+        if code is None:
+            personal = repro(folder / "work", None, splits={"personal": {"scheme": "tscv"}})
         shutil.rmtree(folder / "work")
     theirs, ours = repros
     md5_s = timed(lambda: [md5(path) for path in source.rglob("*.edf")])
@@ -110,6 +112,7 @@ def siena(folder: Path, release: Path) -> Iterator[Row]:
         work = f"Of that, {names.get(stage, stage)}"
         yield faster(work, ours.stages[stage], RELEASE, theirs.stages[stage])
     yield Row("Its cache, for an hour", f"{caches[1]:.1f} MB", f"{RELEASE}: {caches[0]:.1f} MB")
+    yield Row("Then `forest` on the 48 folds of `tscv`", f"{personal.stages['forest']:.3g} s")
 
 
 def md5(path: Path) -> str:
