@@ -5,13 +5,12 @@ recording's other files only under certain names. So it is given a folder of lin
 names, with headers that say no more than where the samples are.
 """
 
-import io
 import re
 import tempfile
 import threading
 import warnings
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, redirect_stdout
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -59,8 +58,7 @@ def opened(edf: Edf, opening: Opening) -> Iterator[tuple[Any, list[str]]]:
 def quietly(edf: Edf) -> Iterator[list[str]]:
     """For calls of MNE. The list gets its warnings at the end, and an error refuses the file."""
     said: list[str] = []
-    # It prints of a birth date that it cannot parse.
-    with _OPENING, warnings.catch_warnings(record=True) as caught, redirect_stdout(io.StringIO()):
+    with _OPENING, warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         try:
             yield said

@@ -72,7 +72,7 @@ def _describe(edf: Edf) -> FileFacts:
         f"Calibration={stated_number(edf, about, 'Calibration', is_signed=True)!r}",
         f"WaveformCount={len(labels)}",
         f"DataType={about['datatype']}",
-        "[Patient]\nSex=\nHand=\nBirthDate=/\nTestDate=2000.01.01\nTestTime=00:00:00",
+        "[Patient]\nSex=\nHand=\nBirthDate=01/01/00\nTestDate=2000.01.01\nTestTime=00:00:00",
         "[ChannelMap]",
         *(f"c{number}={number}" for number in range(1, len(labels) + 1)),
     ]
