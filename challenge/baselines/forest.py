@@ -33,7 +33,7 @@ FEATURES = 19
 STORED = np.delete(np.arange(FEATURES), RELATIVE_POWER)
 """Relative power follows from the others, so it takes no room in the cache."""
 
-_AT_ONCE = 1024
+_AT_ONCE = 256
 """Windows. So few stay in the processor's cache."""
 _ROWS_A_PRODUCT = 64
 """BLAS starts threads of its own for a larger product, which hold up those of the cache."""
