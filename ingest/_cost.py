@@ -24,13 +24,12 @@ def bytes_to_convert(
         earlier = read_manifest(files, "datasets", name)["parameters"]
     are_same = all(_plain(earlier.get(key)) == _plain(settings.get(key)) for key in _OF_SIGNALS)
     kept = stems_to_keep(draft, files.writable() / "datasets" / name, are_same)
-    return sum(
-        stored_bytes(recording.duration_s, recipe.rate_hz, len(recipe.stored_channels))
-        for planned in plan
-        for recipe in [planned.job.recipe]
-        for recording in planned.recordings
-        if recording.stem not in kept
-    )
+    size = 0.0
+    for planned in plan:
+        recipe = planned.job.recipe
+        new_s = sum(one.duration_s for one in planned.recordings if one.stem not in kept)
+        size += stored_bytes(new_s, recipe.rate_hz, len(recipe.stored_channels))
+    return size
 
 
 def _plain(value: Any) -> Any:

@@ -34,7 +34,7 @@ from szcorpus.challenge._kept.folder import (
     write_description,
 )
 from szcorpus.challenge._kept.image import write_submission
-from szcorpus.challenge._models.features import FeatureJob, prepare_features
+from szcorpus.challenge._models.features import FeatureJob, has_features, prepare_features
 from szcorpus.challenge._models.fitting import Working, common_montage, seeded
 from szcorpus.challenge._models.hardware import hardware
 from szcorpus.challenge._models.model import BASELINES, Model
@@ -88,7 +88,7 @@ def train(
     folder = Path(out)
     with own_folder(folder, "model", catalog.files, overwrite=overwrite) as (draft, _):
         started = time.perf_counter()
-        if checked.trains:
+        if checked.trains and has_features(checked):
             recordings = spans["recording_id"].unique(maintain_order=True).to_list()
             wanted = FeatureJob(recordings, None, common_montage(as_corpus(corpus), names, checked))
             prepare_features(as_corpus(corpus), checked, wanted, None, progress)

@@ -32,6 +32,12 @@ class FeatureJob(NamedTuple):
     """As for `Working`."""
 
 
+def has_features(model: Model) -> bool:
+    """Other models make their own as they go."""
+    is_ours = model.is_baseline and hasattr(model.factory, "features")
+    return is_ours or issubclass(model.factory, FeatureModel)
+
+
 def prepare_features(
     corpus: Corpus,
     model: Model,
@@ -39,10 +45,7 @@ def prepare_features(
     scheduler: str | None,
     progress: Progress,
 ) -> None:
-    """`wanted` may have recordings of several datasets. Other models make their own as they go."""
-    is_ours = model.is_baseline and hasattr(model.factory, "features")
-    if not (is_ours or issubclass(model.factory, FeatureModel)):
-        return
+    """For a model that `has_features`. `wanted` may have recordings of several datasets."""
     by_dataset: dict[str, list[str]] = {}
     for name in wanted.recordings:
         by_dataset.setdefault(name.partition("/")[0], []).append(name)
@@ -96,12 +99,8 @@ def _tasks(job: FeatureJob, durations_s: dict[str, float]) -> Sequence[FeatureJo
 
 
 def _store_all(corpus: Corpus, model: Model, job: FeatureJob) -> None:
-    def unwatched(amount: float) -> bool:
-        return False
-
-    for file in _files(corpus, model, job):
-        if not file.path.exists():
-            file.store(unwatched)
+    absent = [file for file in _files(corpus, model, job) if not file.path.exists()]
+    Workers(1).run(FeatureFile.store, absent, [file.duration_s for file in absent])
 
 
 def _touched(path: Path) -> bool:

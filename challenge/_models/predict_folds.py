@@ -9,7 +9,7 @@ from szcorpus._errors import counted
 from szcorpus._store import schema
 from szcorpus._store.read_tables import read_table
 from szcorpus._system.progress import Progress, counted_as, remark
-from szcorpus.challenge._models.features import FeatureJob, prepare_features
+from szcorpus.challenge._models.features import FeatureJob, has_features, prepare_features
 from szcorpus.challenge._models.folds import FoldJob, montage_for, run_fold
 from szcorpus.challenge._models.model import Model
 from szcorpus.challenge._models.model_run import ModelRun
@@ -38,8 +38,9 @@ def predict_folds(runs: Sequence[ModelRun], scheduler: str | None, progress: Pro
         remark(
             progress, f"resumes, as {count - len(lacking):,} of {counted(count, 'fold')} are done"
         )
-    for wanted in _features_of(corpus, model, lacking):
-        prepare_features(corpus, model, wanted, scheduler, progress)
+    if lacking and has_features(model):
+        for wanted in _features_of(corpus, model, lacking):
+            prepare_features(corpus, model, wanted, scheduler, progress)
 
     total_s = sum(sum(run.tested_s.values()) for run in runs)
     shown = counted_as(progress, count, "folds") if model.trains else progress
@@ -75,8 +76,6 @@ def _features_of(corpus: Corpus, model: Model, lacking: list[_Lacking]) -> list[
     """A model that is not fitted reads each dataset in that one's own way."""
     import polars as pl
 
-    if not lacking:
-        return []
     jobs = [fold.job for fold in lacking]
     spans = read_table(catalog_of(corpus), schema.SPLITS, [jobs[0].split])
     dataset = pl.col("recording_id").str.split("/").list.first()

@@ -1,8 +1,6 @@
 """What the stages share: the keys that several entries of `params.yaml` take, and skipping."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from szcorpus._errors import SzcorpusError, unknown, warn
 from szcorpus._parameters import check_types
@@ -12,10 +10,7 @@ from szcorpus._store.manifest import SKIPPED
 from szcorpus._text.decoding import as_list
 from szcorpus.challenge._pipeline.params import CORPUS, Params, values_from
 
-if TYPE_CHECKING:
-    pass
-
-_TUNING_KEYS = ["tune", "fp_per_day", "candidates"]
+TUNING_KEYS = ["tune", "fp_per_day", "candidates"]
 
 
 def is_for(params: Params, name: str, settings: dict[str, Any], entry: str, section: str) -> bool:
@@ -29,7 +24,7 @@ def is_for(params: Params, name: str, settings: dict[str, Any], entry: str, sect
 
 def take_tuning(settings: dict[str, Any]) -> dict[str, Any]:
     """Takes the arguments of tuning from an entry."""
-    taken = {key: settings.pop(key, None) for key in _TUNING_KEYS}
+    taken = {key: settings.pop(key, None) for key in TUNING_KEYS}
     return {key: value for key, value in taken.items() if value is not None}
 
 

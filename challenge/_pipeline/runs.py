@@ -10,7 +10,14 @@ from szcorpus._store.catalog import Catalog
 from szcorpus._store.manifest import SKIPPED
 from szcorpus._system.progress import Progress
 from szcorpus._text.decoding import as_list
-from szcorpus.challenge._pipeline.entries import is_for, scheduler_of, scoring_of, skip, take_tuning
+from szcorpus.challenge._pipeline.entries import (
+    TUNING_KEYS,
+    is_for,
+    scheduler_of,
+    scoring_of,
+    skip,
+    take_tuning,
+)
 from szcorpus.challenge._pipeline.params import CORPUS, FILE, MODELS, Params, values_from
 
 if TYPE_CHECKING:
@@ -18,7 +25,6 @@ if TYPE_CHECKING:
 
 _RUN_KEYS = ["path", "dataset", "algorithm", "split", "channels", "trained_on"]
 _RUN_KEYS += ["seizure_types", "other_types", "type_column", "threshold", "rate"]
-_RUN_KEYS += ["tune", "fp_per_day", "candidates"]
 
 
 def baseline(key: str, dataset: str, split_key: str, progress: Progress) -> None:
@@ -91,7 +97,7 @@ def run(name: str) -> None:
     from szcorpus.queries import add_run
 
     params = Params()
-    stated = params.get("runs", name, keys=_RUN_KEYS)
+    stated = params.get("runs", name, keys=[*_RUN_KEYS, *TUNING_KEYS])
     tuning = take_tuning(stated)
     settings = {key: value for key, value in stated.items() if value is not None}
     for key in ("path", "dataset"):

@@ -29,7 +29,7 @@ class Annotations(NamedTuple):
     """The records, from 1, that hold text without a time that can be read."""
 
 
-def annotations(edf: Edf, encoding: str | None = None) -> Annotations:
+def annotations(edf: Edf) -> Annotations:
     sound: list[Annotation] = []
     damaged = []
     is_padded = False
@@ -38,7 +38,7 @@ def annotations(edf: Edf, encoding: str | None = None) -> Annotations:
             head, *texts = entry.split(b"\x14")
             signed = head if head.strip()[:1] in b"+-" else b"+" + head
             if times := _TIMES.fullmatch(signed):
-                sound.extend(_entry(edf, times, texts, encoding))
+                sound.extend(_entry(edf, times, texts))
             elif _PADDING.fullmatch(entry):
                 is_padded = True
             else:
@@ -64,9 +64,7 @@ def _contents(edf: Edf) -> Iterator[tuple[int, bytes]]:
         raise edf.unreadable(error) from None
 
 
-def _entry(
-    edf: Edf, times: re.Match[bytes], texts: list[bytes], encoding: str | None
-) -> Iterator[Annotation]:
+def _entry(edf: Edf, times: re.Match[bytes], texts: list[bytes]) -> Iterator[Annotation]:
     """The texts that share an onset, and perhaps a duration."""
     for text, following in zip_longest(texts, texts[1:]):
         # Some recorders, Nihon Kohden's among them, leave out the NUL between two entries.
@@ -76,7 +74,7 @@ def _entry(
             onset = _number(times[1])
             duration = _number(times[2]) if times[2] else None
             onset = between(edf.first_sample_s + _drift_at(edf, onset), onset)
-            yield Annotation(onset, duration, decode_narrow(text, encoding).strip())
+            yield Annotation(onset, duration, decode_narrow(text, edf.encoding).strip())
 
 
 def _number(digits: bytes) -> float:

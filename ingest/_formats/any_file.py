@@ -43,7 +43,7 @@ def annotations_of(edf: Edf) -> tuple[list[Annotation], str | None]:
     """Those that can be read, and what to say if some cannot."""
     if isinstance(edf, MneFile):
         return edf.marks or [], edf.damage
-    sound, damaged = annotations(edf, edf.encoding)
+    sound, damaged = annotations(edf)
     if not damaged:
         return sound, None
     return sound, f"record {first_few(dict.fromkeys(damaged), 3)} has a damaged annotation"
