@@ -15,6 +15,6 @@ else:
         globals(), Corpus="_corpus", diff="_diff", export="_export", verify="_verify"
     )
 
-__version__ = "0.1.0"
+__version__ = "0.3.0"
 
 __all__ = ["Corpus", "SzcorpusError", "SzcorpusWarning", "UsageError", "diff", "export", "verify"]

@@ -14,7 +14,7 @@ import numpy as np
 import pytest
 
 from docs import generate
-from szcorpus import Corpus
+from szcorpus import Corpus, SzcorpusWarning
 from szcorpus._store import schema
 from szcorpus._verify import verify
 from szcorpus.challenge._models.model import BASELINES
@@ -24,6 +24,8 @@ from szcorpus.queries import audit, connect, leaderboard, rescore, score
 
 SURFACE = Path(__file__).with_name("surface.txt")
 FORMAT_1 = Path(__file__).with_name("format-1")
+FORMAT_2 = Path(__file__).with_name("format-2")
+"""A corpus, with a kept model (less its wheel) and a workspace. All their EEG is synthetic."""
 
 
 def arguments(name, value):
@@ -102,6 +104,34 @@ def test_a_corpus_of_format_1_opens_whole(tmp_path):
     assert connect(corpus).sql(query).fetchall() == [(0.25, 1)]
     rescore(corpus, runs=["half"])
     assert connect(corpus).sql(query).fetchall() == [(0.25, 1)]
+
+
+def test_a_corpus_of_format_2_opens_whole(tmp_path):
+    """Three people have those sines for 24 s, four times as large in their seizure."""
+    folder = shutil.copytree(FORMAT_2, tmp_path / "corpus")
+    assert verify(folder) == []
+    corpus, k, t = Corpus(folder), np.arange(19)[:, None], np.arange(24 * 64) / 64
+    sines = (10 * k + 20) * np.sin(2 * np.pi * (k + 1) * t) * np.where((t >= 4) & (t < 10), 4, 1)
+    assert np.abs(corpus.read("tiny/p1_night") - sines + sines.mean(axis=0)).max() < 0.2
+    assert corpus.read("tiny/p1_night", signal="clean").shape == sines.shape
+    assert corpus.seizures.select("onset_s", "duration_s").rows() == [(4, 6), (10, 8), (14, 6)]
+    assert corpus.unlabelled.select("start_s", "stop_s").rows() == [(22, 24)]
+    assert corpus.datasets["fingerprint"][0] == "7d310ee972c83a37715da47a963fe0b7"
+    assert all(bool(len(getattr(corpus, t.name))) == (t.since <= 2) for t in schema.STORED)
+    assert not leaderboard(corpus)["stale"].any()
+    query = (
+        "select sensitivity, precision from leaderboard where run = 'half' and method = 'sample'"
+    )
+    assert connect(corpus).sql(query).fetchall() == [(0.5, 1)]
+    with pytest.warns(SzcorpusWarning, match="2 s of unlabelled time"):
+        rescore(corpus, runs=["half"])
+    assert connect(corpus).sql(query).fetchall() == [(0.5, 1)]
+
+
+def test_a_model_of_format_2_detects_what_it_did(cli, tmp_path):
+    shutil.unpack_archive(FORMAT_2 / "workspace.tar.xz", tmp_path, filter="data")
+    said = cli("detect", FORMAT_2 / "model", tmp_path / "workspace/raw/p2/night.edf").out
+    assert said.splitlines()[1].startswith("9.00\t9.00\tsz\t1.00")
 
 
 if __name__ == "__main__":
