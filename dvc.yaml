@@ -1,43 +1,54 @@
-# The pipeline. Edit params.yaml rather than this file: each stage reads its settings from there,
-# so that no path or value passes through a shell.
+# The pipeline, as `szcorpus init` writes it. Edit params.yaml rather than this file: each stage
+# reads its settings from there, so that no path or value passes through a shell.
+# The stage `inputs` always runs. It hashes each later stage's settings, files and code into
+# data/inputs.json, and a stage runs again when its part of that file changes.
 stages:
   sample:
-    desc: Generate synthetic raw data
+    desc: Generate the synthetic raw data that the datasets read
     cmd: szcorpus stage sample
-    params: [sample]
+    params: ["sample", "datasets"]
     outs:
-      - data/sample:
-          persist: true  # or DVC would delete what you put there
+      - data/sample: {persist: true, cache: false}
+      - data/fetched/sample
 
   download:
     foreach: ${downloads}
     do:
       desc: Fetch one dataset from PhysioNet
       cmd: szcorpus stage download "${key}"
-      params: ["downloads.${key}"]
+      params: ["downloads.${key}", "datasets"]
       outs:
-        - data/raw/${key}:
-            persist: true  # so that a rerun fetches only what is missing
-            cache: false   # it can be fetched again, and the corpus is versioned
+        - data/raw/${key}: {persist: true, cache: false}
+        - data/fetched/${key}.json: {persist: true, cache: false}
 
   folders:
     desc: Make the folders that later stages depend on, even if nothing is stored in them
     cmd: szcorpus stage folders
-    outs: [data/corpus/splits/.keep, data/corpus/scores/.keep, data/signals/.keep]
+    outs:
+      - data/corpus/splits/.keep
+      - data/corpus/scores/.keep
+      - data/signals/.keep
+      - data/fetched/.keep
+
+  inputs:
+    desc: Hash what each later stage reads from outside the pipeline, and check the sources
+    cmd: szcorpus stage inputs
+    always_changed: true
+    deps:
+      - data/fetched
+    outs:
+      - data/inputs.json: {persist: true}
 
   ingest:
     foreach: ${datasets}
     do:
       desc: Convert one dataset
       cmd: szcorpus stage ingest "${key}"
-      params: [ingest, "datasets.${key}"]
-      deps: ["${item.source}"]
+      params:
+        - data/inputs.json: ["ingest.${key}"]
       outs:
-        - data/corpus/datasets/${key}:
-            persist: true  # so that a rerun converts only what has changed
-        # It changes whenever the dataset does. Later stages depend on it, since DVC would
-        # otherwise walk all the dataset's files several times for each of them.
-        - data/manifests/${key}.json
+        - data/corpus/datasets/${key}: {persist: true}
+        - data/manifests/${key}.json: {persist: true}
 
   preprocess:
     matrix:
@@ -45,19 +56,24 @@ stages:
       dataset: ${datasets}
     desc: Make one preprocessed signal of one dataset
     cmd: szcorpus stage preprocess "${item.name}" "${item.dataset}"
-    params: ["preprocess.${item.name}"]
-    deps: ["data/manifests/${item.dataset}.json"]
+    params:
+      - data/inputs.json: ["preprocess.${item.name}"]
+    deps:
+      - data/manifests/${item.dataset}.json
     outs:
-      - data/corpus/preprocessed/${item.name}/${item.dataset}:
-          persist: true  # so that a rerun makes only what has changed
+      - data/corpus/preprocessed/${item.name}/${item.dataset}: {persist: true}
       - data/signals/${item.name}/${item.dataset}.json
 
-  signals:
-    desc: Note which preprocessed signals each baseline reads, so that others do not rerun it
-    cmd: szcorpus stage signals
-    params: [baselines, preprocess]
-    deps: [data/signals]
-    outs: [data/signals-read]
+  reads:
+    desc: Note which datasets and signals each model reads, so that others do not rerun it
+    cmd: szcorpus stage reads
+    params:
+      - data/inputs.json: ["reads"]
+    deps:
+      - data/manifests
+      - data/signals
+    outs:
+      - data/reads
 
   split:
     matrix:
@@ -65,9 +81,12 @@ stages:
       split: ${splits}
     desc: Make one split of one dataset
     cmd: szcorpus stage split "${item.dataset}" "${item.split}"
-    params: [datasets, "splits.${item.split}"]
-    deps: [data/manifests]  # all of them, as a cross split trains on the others
-    outs: ["data/corpus/splits/${item.dataset}-${item.split}"]
+    params:
+      - data/inputs.json: ["split.${item.split}"]
+    deps:
+      - data/manifests
+    outs:
+      - data/corpus/splits/${item.dataset}-${item.split}
 
   baseline:
     matrix:
@@ -76,12 +95,14 @@ stages:
       split: ${splits}
     desc: Run one baseline on one split
     cmd: szcorpus stage baseline "${item.model}" "${item.dataset}" "${item.split}"
-    params: ["baselines.${item.model}"]
+    params:
+      - data/inputs.json: ["baseline.${item.model}"]
     deps:
       - data/manifests/${item.dataset}.json
       - data/corpus/splits/${item.dataset}-${item.split}
-      - data/signals-read/${item.model}.json
-    outs: ["data/corpus/runs/${item.model}_${item.dataset}-${item.split}"]
+      - data/reads/baselines/${item.model}.json
+    outs:
+      - data/corpus/runs/${item.model}_${item.dataset}-${item.split}
 
   score:
     matrix:
@@ -90,12 +111,14 @@ stages:
       split: ${splits}
     desc: Score one baseline's run
     cmd: szcorpus stage score "${item.model}_${item.dataset}-${item.split}"
-    params: [scoring]
+    params:
+      - data/inputs.json: ["score"]
     deps:
       - data/manifests/${item.dataset}.json
       - data/corpus/splits/${item.dataset}-${item.split}
       - data/corpus/runs/${item.model}_${item.dataset}-${item.split}
-    outs: ["data/corpus/scores/${item.model}_${item.dataset}-${item.split}"]
+    outs:
+      - data/corpus/scores/${item.model}_${item.dataset}-${item.split}
 
   cross-train:
     matrix:
@@ -103,8 +126,10 @@ stages:
       training: ${datasets}
     desc: Fit one model on one dataset, and predict on each of the others
     cmd: szcorpus stage cross-train "${item.model}" "${item.training}"
-    params: [datasets, "cross.${item.model}"]
-    deps: [data/manifests, data/signals]
+    params:
+      - data/inputs.json: ["cross-train.${item.model}"]
+    deps:
+      - data/reads/cross/${item.model}.json
     outs:
       - data/corpus/splits/${item.model}_from-${item.training}
       - data/cross/${item.model}/${item.training}
@@ -116,7 +141,8 @@ stages:
       dataset: ${datasets}
     desc: Store and score those predictions on one dataset
     cmd: szcorpus stage cross-test "${item.model}" "${item.training}" "${item.dataset}"
-    params: [scoring, "cross.${item.model}"]
+    params:
+      - data/inputs.json: ["cross-test.${item.model}"]
     deps:
       - data/manifests/${item.dataset}.json
       - data/corpus/splits/${item.model}_from-${item.training}
@@ -130,34 +156,39 @@ stages:
     do:
       desc: Fit one model on whole datasets, and keep it
       cmd: szcorpus stage train "${key}"
-      params: [datasets, "models.${key}"]
-      deps: [data/manifests, data/signals]
+      params:
+        - data/inputs.json: ["train.${key}"]
+      deps:
+        - data/reads/models/${key}.json
       outs:
-        - data/models/${key}:
-            persist: true  # or DVC would delete what you put there
+        - data/models/${key}: {persist: true}
 
   run:
     foreach: ${runs}
     do:
       desc: Store and score a detector's output
       cmd: szcorpus stage run "${key}"
-      params: [scoring, "runs.${key}"]
+      params:
+        - data/inputs.json: ["run.${key}"]
       deps:
         - ${item.path}
         - data/manifests/${item.dataset}.json
         - data/corpus/splits
       outs:
-        - data/corpus/runs/${key}
-        - data/corpus/scores/${key}
+        - data/corpus/runs/${key}: {persist: true}
+        - data/corpus/scores/${key}: {persist: true}
 
   terms:
     foreach: ${submissions}
     do:
-      desc: Note one submission's limits and tests, so that no other change reruns it
+      desc: Note one submission's limits, tests and scripts, so that no other change reruns it
       cmd: szcorpus stage terms "${key}"
-      params: [datasets, runner, "submissions.${key}"]
-      deps: [data/corpus/splits]
-      outs: ["data/terms/${key}"]
+      params:
+        - data/inputs.json: ["terms.${key}"]
+      deps:
+        - data/corpus/splits
+      outs:
+        - data/terms/${key}
 
   submission:
     matrix:
@@ -169,7 +200,8 @@ stages:
       - submissions/${item.entry}.yaml
       - data/manifests/${item.dataset}.json
       - data/terms/${item.entry}/${item.dataset}.json
-    outs: ["data/corpus/runs/${item.entry}_${item.dataset}"]
+    outs:
+      - data/corpus/runs/${item.entry}_${item.dataset}
 
   score-submission:
     matrix:
@@ -177,11 +209,13 @@ stages:
       dataset: ${datasets}
     desc: Score that run
     cmd: szcorpus stage score "${item.entry}_${item.dataset}"
-    params: [scoring]
+    params:
+      - data/inputs.json: ["score-submission"]
     deps:
       - data/manifests/${item.dataset}.json
       - data/corpus/runs/${item.entry}_${item.dataset}
-    outs: ["data/corpus/scores/${item.entry}_${item.dataset}"]
+    outs:
+      - data/corpus/scores/${item.entry}_${item.dataset}
 
   export:
     matrix:
@@ -189,26 +223,28 @@ stages:
       dataset: ${datasets}
     desc: Export one dataset
     cmd: szcorpus stage export "${item.name}" "${item.dataset}"
-    params: ["exports.${item.name}"]
+    params:
+      - data/inputs.json: ["export.${item.name}"]
     deps:
       - data/manifests/${item.dataset}.json
       - data/corpus/splits
     outs:
-      - data/export/${item.name}/${item.dataset}:
-          persist: true  # so that a rerun writes only what has changed
-          cache: false   # the corpus is versioned, and gives the same export again
+      - data/export/${item.name}/${item.dataset}: {persist: true, cache: false}
 
   leaderboard:
     desc: Rank the runs that params.yaml lists, and write the site
     cmd: szcorpus stage leaderboard
-    params: [datasets, splits, baselines, cross, runs, submissions, site]
-    deps: [data/manifests, data/corpus/scores]
+    params:
+      - data/inputs.json: ["leaderboard"]
+    deps:
+      - data/manifests
+      - data/corpus/scores
     outs:
-      - data/site:
-          persist: true  # or DVC would delete what you put there
+      - data/site: {persist: true}
       - data/results/leaderboard.csv
       - data/results/subjects.csv
-    metrics: [data/results/metrics.json]
+    metrics:
+      - data/results/metrics.json
 
 plots:
   - data/results/subjects.csv:

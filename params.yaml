@@ -1,4 +1,5 @@
-# What `dvc repro` builds. After an edit it reruns only what the edit touches.
+# What `dvc repro` builds. After an edit of this file, or of a file that it names, it reruns only
+# what the edit touches. `enabled: false` turns any entry off, other than a dataset.
 
 # The open datasets to fetch into data/raw/<name>, from PhysioNet's mirror or else from PhysioNet.
 # `subjects: [chb01, chb02]` takes only those, and `base_url` names another server.
@@ -7,7 +8,7 @@ downloads: {}
 # The datasets that you have. To use real data, point `source` at its folder and delete the
 # datasets that you lack. A dataset may also set `kind`, if its name is not one of these four,
 # and any flag of `szcorpus ingest`, as `marks: {EEG onset: start}` or `type_column: value`.
-# DVC does not expand ~ in a path.
+# `source: null` keeps a dataset as `dvc pull` gave it.
 datasets:
   chbmit:
     source: data/sample/chbmit
@@ -18,7 +19,7 @@ datasets:
   seizeit:
     source: data/sample/seizeit
 
-# The synthetic data in data/sample.
+# The synthetic data in data/sample. Only what a dataset reads is made.
 sample:
   seed: 0
   subjects: 4
@@ -54,6 +55,7 @@ splits:
 # Each runs on each split. `only: [loso]` limits one to some splits, `model: package.module:Class`
 # names your own, and `seed` and any parameter of the model may be set. On a split with validation,
 # `tune: true` chooses the event settings that you do not set, for F1 or within `fp_per_day`.
+# `depends_on: [weights/]` lists files that your model reads, if its code does not name them.
 baselines:
   line-length:
     ratio: 2             # the rise over the background that counts as a seizure

@@ -9,8 +9,9 @@ from functools import partial, reduce
 from pathlib import Path
 from typing import Any
 
-from szcorpus._store.manifest import digest
+from szcorpus._store.manifest import digest, fingerprint
 from szcorpus.challenge._imports import imports_of, is_installed
+from szcorpus.challenge._own_files import OwnFiles
 
 _TOKENS: dict[int, tuple[Any, str]] = {}
 """By an object's id. It holds the object too, so that no other gets that id."""
@@ -67,6 +68,18 @@ def sources_of(value: Any) -> list[Any] | None:
     except (AttributeError, KeyError, OSError, TypeError):
         pass
     return None
+
+
+def hash_of_code(value: Any) -> str | None:
+    """Return one hash for a class and all the user's modules that it may import, wherever they lie.
+
+    It is None for a class that no file defines, such as a notebook's.
+    """
+    if (sources := sources_of(value)) is None:
+        return None
+    own = OwnFiles()
+    own.add_file(Path(inspect.getfile(value)), value.__module__)
+    return fingerprint([sources, sorted(digest(path.read_bytes()) for path in own.code)])
 
 
 def _files(module: str, path: Path) -> list[Path]:

@@ -21,11 +21,11 @@ def imports_of(name: str, path: Path) -> Imports:
     found = Imports({}, set())
     waiting = [(name, path)]
     while waiting:
-        for imported in sorted(_imported_by(*waiting.pop()) - found.own.keys()):
+        for imported in sorted(imported_by(*waiting.pop()) - found.own.keys()):
             top = imported.partition(".")[0]
             if top == "szcorpus" or top in sys.stdlib_module_names or top in found.installed:
                 continue
-            file = _file_of(imported)
+            file = file_of(imported)
             if file is not None and is_installed(file):
                 found.installed.add(top)
             elif file is not None:
@@ -39,7 +39,8 @@ def is_installed(path: Path) -> bool:
     return bool(homes & set(path.parts)) or path.is_relative_to(sysconfig.get_path("stdlib"))
 
 
-def _file_of(name: str) -> Path | None:
+def file_of(name: str) -> Path | None:
+    """Return the file that Python would import for this name, without importing it."""
     if file := getattr(sys.modules.get(name), "__file__", None):
         return Path(file) if Path(file).is_file() else None
     top, *parts = name.split(".")
@@ -53,8 +54,8 @@ def _file_of(name: str) -> Path | None:
     return Path(spec.origin) if spec and spec.origin and spec.has_location else None
 
 
-def _imported_by(name: str, path: Path) -> set[str]:
-    """With the packages above each, and above the module itself."""
+def imported_by(name: str, path: Path) -> set[str]:
+    """Return the names that a module imports, with the packages above each and above itself."""
     package = name if path.name == "__init__.py" else name.rpartition(".")[0]
     depth = len(package.split(".")) if package else 0
     names = {name} if "." in name else set()

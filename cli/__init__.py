@@ -16,14 +16,21 @@ def main() -> None:
     if sys.getfilesystemencoding() == "ascii" and not sys.flags.utf8_mode:
         # Under the C locale Python cannot turn a dataset's name into a path, or back.
         os.execv(sys.executable, [sys.executable, "-X", "utf8", *sys.orig_argv[1:]])
-    runs_a_model = {"baseline", "study", "train", "detect"} & set(sys.argv[1:3])
-    if not (runs_a_model or any(word.startswith("--scheduler") for word in sys.argv)):
+    if not (_runs_a_model(sys.argv[1:]) or any(w.startswith("--scheduler") for w in sys.argv)):
         take_short_cuts()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that it cleans up, as for Ctrl-C
     _run()
+
+
+def _runs_a_model(words: list[str]) -> bool:
+    if words[:1] != ["stage"]:
+        return bool({"baseline", "study", "train", "detect"} & set(words[:2]))
+    from szcorpus.challenge._pipeline.stages import STAGES
+
+    return any(STAGES[word].runs_model for word in words[1:2] if word in STAGES)
 
 
 def _run() -> None:

@@ -28,6 +28,9 @@ def init(
         list[str] | None,
         Option(metavar="NAMES", help="Public ones, as chbmit,siena. [default: synthetic data]"),
     ] = None,
+    upgrade: Annotated[
+        bool, Option("--upgrade", help="Give an existing workspace this release's pipeline.")
+    ] = False,
 ) -> None:
     """Make a workspace with git, DVC and the pipeline."""
     from szcorpus.challenge._pipeline.params import RAW
@@ -35,7 +38,10 @@ def init(
     from szcorpus.ingest._download.datasets import BY_HAND
 
     names = listed(datasets)
-    make_workspace(folder, datasets=names)
+    make_workspace(folder, datasets=names, upgrade=upgrade)
+    if upgrade:
+        say(f"{folder} has this release's pipeline. Run `dvc repro` there, and then commit.")
+        return
     print(f"Made a workspace in {folder}.")
     for name in filter(BY_HAND.__contains__, dict.fromkeys(names)):
         say(f"Put the files of {name} in {folder / RAW / name}. To get them, {BY_HAND[name]}")

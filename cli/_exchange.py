@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 from typer import Argument, Option
 
 from szcorpus._errors import counted
-from szcorpus.cli._options import CorpusPath, Jobs, Overwrite, Scheduler, listed
+from szcorpus.cli._options import CorpusVersion, Jobs, Overwrite, Scheduler, listed
 from szcorpus.cli._output import say
 from szcorpus.cli._progress import progress_bar
 
@@ -49,7 +49,7 @@ def print_downloaded(out: Path, done: Any) -> None:
 
 
 def export(
-    corpus: CorpusPath,
+    corpus: CorpusVersion,
     out: Annotated[Path, Argument(metavar="OUT", help="A new folder, or an earlier export.")],
     dataset: Annotated[str | None, Option(help="The dataset to export.")] = None,
     form: Annotated[

@@ -25,6 +25,8 @@ def watch_ingest(title: str, corpus: str, work: Callable[[Progress], Any], remed
     except BadFilesError as error:
         summary = error.summary
         failed = True
+    if summary is None:  # the pipeline has kept a dataset that has no source
+        return
     _tell_findings(summary)
     _print_totals(summary)
     kept = summary.recordings - summary.converted

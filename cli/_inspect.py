@@ -6,13 +6,13 @@ from typing import Annotated, Literal
 import typer
 from typer import Argument, Option
 
-from szcorpus._errors import UsageError, counted, lasting, marked
-from szcorpus.cli._options import CorpusPath, DisplayBand, DisplayNotch, Format, given
+from szcorpus._errors import UsageError, cited, counted, lasting, marked
+from szcorpus.cli._options import CorpusVersion, DisplayBand, DisplayNotch, Format, given
 from szcorpus.cli._output import figure, harmless, print_data, print_table, say, tell
 from szcorpus.cli._progress import progress_bar
 
 
-def info(corpus: CorpusPath, form: Format = "table") -> None:
+def info(corpus: CorpusVersion, form: Format = "table") -> None:
     """Show the datasets, preprocessed signals, splits and runs."""
     from szcorpus._corpus import catalog_of
     from szcorpus._store.sizes import dataset_sizes
@@ -43,11 +43,13 @@ def info(corpus: CorpusPath, form: Format = "table") -> None:
             say(f"preprocessed signals of {row['dataset']}: {row['preprocessed']}")
     for area in ("splits", "runs"):
         say(f"{area}: {', '.join(catalog.names(area)) or 'none'}")
+    for row in rows:
+        print(harmless(f"{row['dataset']}: {cited(row['fingerprint'], row['commit'])}"))
     print(f"format version: {max(row['format_version'] for row in rows)}")
 
 
 def sql(
-    corpus: CorpusPath,
+    corpus: CorpusVersion,
     query: Annotated[
         str | None, Argument(metavar="[QUERY]", help="DuckDB SQL. Without it, a prompt.")
     ] = None,
@@ -58,14 +60,22 @@ def sql(
     output: Annotated[
         Path | None, Option(metavar="FILE", help="Write there, not to stdout.")
     ] = None,
+    views: Annotated[
+        bool, Option("--views", help="Print a script that gives any DuckDB client these views.")
+    ] = False,
 ) -> None:
     """Query the tables with SQL."""
-    from szcorpus.cli._sql import run_sql
+    from szcorpus.cli._sql import print_views, run_sql
 
-    run_sql(corpus, query, form, output)
+    if not views:
+        run_sql(corpus, query, form, output)
+    elif query is None and form is None:
+        print_views(corpus, output)
+    else:
+        raise UsageError("--views prints a script, so it takes no query and no --format")
 
 
-def verify(corpus: CorpusPath) -> None:
+def verify(corpus: CorpusVersion) -> None:
     """Check every stored byte, and the references between tables."""
     from szcorpus._verify import verify as find_problems
 
@@ -80,7 +90,7 @@ def verify(corpus: CorpusPath) -> None:
 
 
 def plot(
-    corpus: CorpusPath,
+    corpus: CorpusVersion,
     name: Annotated[
         str, Argument(metavar="RECORDING", help="As siena/PN00-1; or a subject, as siena/PN00.")
     ],
@@ -121,12 +131,12 @@ def plot(
 
 
 def diff(
-    old: Annotated[str, Argument(metavar="CORPUS", help="The earlier corpus.")],
+    old: Annotated[str, Argument(metavar="CORPUS", help="The earlier one, as data/corpus@v1.")],
     new: Annotated[str, Argument(metavar="CORPUS", help="The later one.")],
     form: Format = "table",
     exit_code: Annotated[bool, Option("--exit-code", help="Exit with 1 if they differ.")] = False,
 ) -> None:
-    """List what differs between two corpora."""
+    """List what differs between two corpora, or two versions of one."""
     from szcorpus._diff import Change
     from szcorpus._diff import diff as compare
 

@@ -16,13 +16,13 @@ from szcorpus.cli._models import (
     goal,
     parsed,
 )
-from szcorpus.cli._options import CorpusPath, Overwrite, listed
+from szcorpus.cli._options import CorpusVersion, Overwrite, listed
 from szcorpus.cli._output import say
 from szcorpus.cli._progress import progress_bar
 
 
 def train(
-    corpus: CorpusPath,
+    corpus: CorpusVersion,
     model: ModelName,
     out: Annotated[Path, Argument(metavar="OUT", help="The folder to keep it in.")],
     datasets: Annotated[

@@ -13,6 +13,7 @@ from szcorpus.cli import _score_tables as tables
 from szcorpus.cli._options import (
     RULES,
     CorpusPath,
+    CorpusVersion,
     Format,
     Methods,
     Overwrite,
@@ -152,7 +153,7 @@ def tune(
 
 
 def sweep(
-    corpus: CorpusPath,
+    corpus: CorpusVersion,
     run: ProbableRun,
     thresholds: Annotated[
         list[str] | None, Option(metavar="NUMBERS", help="[default: 0.1,0.2,...,0.9]")
@@ -197,7 +198,7 @@ def sweep(
 
 
 def study(
-    corpus: CorpusPath,
+    corpus: CorpusVersion,
     out: Annotated[Path, Argument(metavar="OUT", help="Gets study.csv and a plot per question.")],
     dataset: Annotated[str | None, Option(help="The dataset to study.")] = None,
     model: Annotated[str, Option(help="As for `szcorpus baseline`.")] = "forest",

@@ -11,6 +11,9 @@ from szcorpus._text.decoding import as_list
 CommandFunction = TypeVar("CommandFunction", bound=Callable[..., None])
 
 CorpusPath = Annotated[str, Argument(metavar="CORPUS", help="The corpus, such as data/corpus.")]
+CorpusVersion = Annotated[
+    str, Argument(metavar="CORPUS", help="The corpus or a version of it, as data/corpus@v1.")
+]
 Format = Annotated[Literal["table", "csv", "json"], Option("--format", help="How to print.")]
 Jobs = Annotated[int | None, Option(min=1, help="Files at a time. [default: all cores]")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")]

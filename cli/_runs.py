@@ -11,6 +11,7 @@ from szcorpus.cli._options import (
     READING,
     RULES,
     CorpusPath,
+    CorpusVersion,
     DisplayBand,
     DisplayNotch,
     Format,
@@ -87,7 +88,7 @@ def rescore(
 
 
 def leaderboard(
-    corpus: CorpusPath,
+    corpus: CorpusVersion,
     dataset: OnlyDataset = None,
     methods: Annotated[
         list[str] | None, Option("--method", metavar="NAMES", help="Only these methods.")
@@ -162,7 +163,7 @@ def import_results(
     print(f"Imported {counted(store(corpus, folder, name), 'result')} as reference rows.")
 
 
-def agreement(corpus: CorpusPath, dataset: OnlyDataset = None, form: Format = "table") -> None:
+def agreement(corpus: CorpusVersion, dataset: OnlyDataset = None, form: Format = "table") -> None:
     """Correlate the scoring methods over the stored runs."""
     from szcorpus._corpus import catalog_of
     from szcorpus.queries._leaderboard.board import agreement_table

@@ -7,7 +7,7 @@ import typer
 from typer import Argument, Option
 
 from szcorpus._errors import counted
-from szcorpus.cli._options import CorpusPath, Format, given, number, with_flags
+from szcorpus.cli._options import CorpusPath, CorpusVersion, Format, given, number, with_flags
 from szcorpus.cli._output import figure, harmless, print_data, print_table, say, tell
 
 MOST_LINES = 40
@@ -106,7 +106,7 @@ def _remarks(summary: Any, most: int) -> list[str]:
 
 
 def audit(
-    corpus: CorpusPath,
+    corpus: CorpusVersion,
     name: Annotated[str, Argument(metavar="SPLIT", help="A stored split, or a CSV of spans.")],
     scenario: Annotated[
         Literal["personalized", "subject-independent", "cross-dataset"] | None,

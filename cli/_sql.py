@@ -16,6 +16,7 @@ from szcorpus._text.decoding import decode
 from szcorpus.cli._output import print_data, print_table, tell
 from szcorpus.queries import connect
 from szcorpus.queries._sql import Connection, Relation
+from szcorpus.queries._views_script import views_script
 
 MOST_ROWS_SHOWN = 1000
 
@@ -56,6 +57,14 @@ def run_sql(corpus: str, query: str | None, form: str | None, output: Path | Non
         lines = decode(sys.stdin.buffer.read(), "standard input").split("\n")
         for statement in _statements(iter(lines)):
             _answer(connection, statement, form, file)
+
+
+def print_views(corpus: str, output: Path | None) -> None:
+    script = views_script(corpus)
+    if output:
+        write_file(output, script.encode())
+    else:
+        sys.stdout.write(script)
 
 
 def _is_select(statement: duckdb.Statement) -> bool:

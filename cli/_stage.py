@@ -1,11 +1,12 @@
 """`szcorpus stage`: what `dvc.yaml` calls."""
 
 from functools import partial
-from typing import Annotated
+from pathlib import Path
+from typing import Annotated, Any
 
 from typer import Argument
 
-from szcorpus._errors import UsageError, choice
+from szcorpus.challenge._pipeline.stages import COMMANDS
 from szcorpus.cli._exchange import print_downloaded, print_exported
 from szcorpus.cli._ingest_report import watch_ingest
 from szcorpus.cli._kept import print_kept
@@ -14,115 +15,50 @@ from szcorpus.cli._preprocess import print_preprocessed
 from szcorpus.cli._progress import progress_bar
 from szcorpus.cli._splits import print_split
 
-_KEYS = {
-    "sample": (),
-    "download": ("downloads",),
-    "ingest": ("datasets",),
-    "preprocess": ("preprocess", "datasets"),
-    "signals": (),
-    "split": ("datasets", "splits"),
-    "baseline": ("baselines", "datasets", "splits"),
-    "cross-train": ("cross", "datasets"),
-    "cross-test": ("cross", "datasets", "datasets"),
-    "train": ("models",),
-    "score": ("scores",),
-    "run": ("runs",),
-    "terms": ("submissions",),
-    "submission": ("submissions", "datasets"),
-    "folders": (),
-    "export": ("exports", "datasets"),
-    "leaderboard": (),
-    "report": (),
-}
-"""The section of params.yaml that lists each key of a stage."""
-
 
 def stage(
-    name: Annotated[str, Argument(metavar="STAGE", help=", ".join(_KEYS))],
+    name: Annotated[str, Argument(metavar="STAGE", help=", ".join(COMMANDS))],
     keys: Annotated[
         list[str] | None, Argument(metavar="[KEY]...", help="From params.yaml.")
     ] = None,
 ) -> None:
-    """Run one stage of the pipeline, as `dvc repro` does."""
-    from szcorpus.challenge._pipeline.params import Params
+    """Run one stage of the pipeline, as `dvc repro` does.
+
+    Three are for you to run: `report` prints the leaderboard, `accept` lets a changed source be
+    ingested, and `merge` resolves git's conflicts between two branches.
+    """
+    from szcorpus.challenge._pipeline.params import CORPUS
+    from szcorpus.challenge._pipeline.running import run_stage
 
     keys = keys or []
-    choice("stage", name, _KEYS)
-    if len(keys) != len(_KEYS[name]):
-        raise UsageError(f"the stage {name} takes {len(_KEYS[name])} keys; see dvc.yaml")
-    if name != "folders":
-        params = Params()
-        params.check_keys(_KEYS[name], keys)
-        params.warn_of_strangers()
-    if name in ("sample", "download", "folders", "ingest", "preprocess", "signals", "export"):
-        _data_stage(name, keys)
-    elif name in ("leaderboard", "report"):
-        _results_stage(name)
-    else:
-        _run_stage(name, keys)
-
-
-def _data_stage(name: str, keys: list[str]) -> None:
-    from szcorpus.challenge._pipeline import data
-    from szcorpus.challenge._pipeline.params import CORPUS, RAW
-
-    if name in ("folders", "signals"):
-        getattr(data, name)()
-        return
-    if name == "ingest":
+    if name == "ingest" and keys:
         remedy = "`skip_bad: true` in params.yaml"
-        watch_ingest(keys[0], str(CORPUS), partial(data.ingest, keys[0]), remedy)
+        watch_ingest(keys[0], str(CORPUS), partial(run_stage, name, keys), remedy)
         return
     with progress_bar(" ".join([name, *keys])) as progress:
-        done = getattr(data, name)(*keys, progress)
-    if done and name == "download":
-        print_downloaded(RAW / keys[0], done)
-    elif done and name == "preprocess":
-        print_preprocessed(keys[0], done)
-    elif done and name == "export":
-        print_exported(f"data/export/{'/'.join(keys)}", done)
+        result = run_stage(name, keys, progress)
+    if result is not None:
+        _print_result(name, "/".join(keys), result)
 
 
-def _run_stage(name: str, keys: list[str]) -> None:
-    from szcorpus.challenge._pipeline import runs, splits, submissions
-    from szcorpus.challenge._pipeline.params import MODELS
-
-    title = " ".join(keys)
-    if name == "split":
-        if summary := splits.split(keys[0], keys[1]):
-            print_split(summary)
-    elif name in ("score", "run"):
-        getattr(runs, name)(keys[0])
-    elif name == "terms":
-        submissions.terms(keys[0])
-    elif name == "submission":
-        with progress_bar(title) as progress:
-            submissions.submission(keys[0], keys[1], progress)
-    elif name == "baseline":
-        with progress_bar(title) as progress:
-            runs.baseline(keys[0], keys[1], keys[2], progress)
+def _print_result(name: str, key: str, result: Any) -> None:
+    if name == "download":
+        print_downloaded(Path("data/raw", key), result)
+    elif name == "preprocess":
+        print_preprocessed(key.partition("/")[0], result)
+    elif name == "split":
+        print_split(result)
     elif name == "train":
-        with progress_bar(title) as progress:
-            description = runs.train(keys[0], progress)
-        print_kept(MODELS / keys[0], description)
-    else:
-        from szcorpus.challenge._pipeline import cross
+        print_kept(Path("data/models", key), result)
+    elif name == "export":
+        print_exported(f"data/export/{key}", result)
+    elif name == "accept":
+        say(f"The next `dvc repro` takes {', '.join(result)} as it is." if result else "No doubts.")
+    elif name == "merge":
+        say(f"Resolved {' and '.join(result)}. Run `dvc pull` and `dvc repro`, and then commit.")
+    elif name == "report":
+        from szcorpus.cli._leaderboard import print_leaderboard
 
-        if name == "cross-test":
-            cross.test(keys[0], keys[1], keys[2])
-            return
-        with progress_bar(title) as progress:
-            cross.train(keys[0], keys[1], progress)
-
-
-def _results_stage(name: str) -> None:
-    from szcorpus.challenge._pipeline import results
-    from szcorpus.cli._leaderboard import print_leaderboard
-
-    if name == "leaderboard":
-        results.write_results()
-        return
-    print_leaderboard(results.listed_board(), set())
-    for split, reason in results.skipped_splits().items():
-        say(f"Skipped {split}: {reason}")
-    results.warn_of_leftovers()
+        print_leaderboard(result.board, set())
+        for split, reason in result.skipped_splits.items():
+            say(f"Skipped {split}: {reason}")

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 from szcorpus._errors import SzcorpusError, SzcorpusWarning, UsageError
 from szcorpus._system.lazy import on_first_use
+from szcorpus._version import __version__ as __version__
 
 if TYPE_CHECKING:
     from szcorpus._corpus import Corpus
@@ -14,7 +15,5 @@ else:
     __getattr__, __dir__ = on_first_use(
         globals(), Corpus="_corpus", diff="_diff", export="_export", verify="_verify"
     )
-
-__version__ = "0.3.0"
 
 __all__ = ["Corpus", "SzcorpusError", "SzcorpusWarning", "UsageError", "diff", "export", "verify"]

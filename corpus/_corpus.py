@@ -28,10 +28,13 @@ class Corpus:
 
     `read` and `to_mne` give a recording's signal. Each table is a property: a polars frame that
     is read anew at each access. A `recording_id` such as `siena/PN00-1` joins them.
+
+    `rev` opens the corpus as a tag, a branch or a commit of its workspace has it, and so does a
+    path such as `data/corpus@v1`. Its files come from DVC's cache or remote as they are read.
     """
 
-    def __init__(self, location: str | os.PathLike[str]) -> None:
-        self._catalog = Catalog(location)
+    def __init__(self, location: str | os.PathLike[str], *, rev: str | None = None) -> None:
+        self._catalog = Catalog(location, rev)
         self._catalog.check()
 
     def __repr__(self) -> str:

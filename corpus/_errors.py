@@ -30,6 +30,11 @@ def marked(name: str, is_synthetic: bool) -> str:
     return f"{name} (synthetic)" if is_synthetic else name
 
 
+def cited(fingerprint: str, commit: str | None) -> str:
+    """A dataset's version as it is shown."""
+    return f"fingerprint {fingerprint}" + (f", commit {commit}" if commit else "")
+
+
 def lasting(seconds: float) -> str:
     """A length of time in a unit that does not round it to nothing."""
     if seconds < 600:

@@ -11,7 +11,7 @@ from szcorpus._errors import SzcorpusError, first_few
 from szcorpus._signals.layout import METADATA, SIGNALS, signal_folder
 from szcorpus._signals.reader import Signal
 from szcorpus._store import schema
-from szcorpus._store.catalog import REPAIRS, Catalog
+from szcorpus._store.catalog import REMAKING, Catalog
 from szcorpus._store.manifest import Manifest
 from szcorpus._store.preprocessed import stale_recordings
 from szcorpus._store.read_tables import read_table
@@ -27,7 +27,10 @@ def verify(corpus: CorpusLike, progress: Progress = no_progress) -> list[str]:
     if not catalog.names("datasets"):
         raise catalog.not_a_corpus()
     problems: list[str] = []
-    areas = {area: _readable(catalog, area, problems.append) for area in schema.AREAS}
+    areas = {
+        area: _readable(catalog, area, catalog.names(area), problems.append)
+        for area in schema.AREAS
+    }
     for name, (_, tables) in areas["datasets"].items():
         problems += _dataset_problems(catalog, name, tables)
     for name, (_, tables) in areas["preprocessed"].items():
@@ -37,9 +40,21 @@ def verify(corpus: CorpusLike, progress: Progress = no_progress) -> list[str]:
     return problems
 
 
-def _readable(catalog: Catalog, area: str, report: Callable[[str], None]) -> Folders:
+def problems_of_dataset(catalog: Catalog, name: str, progress: Progress) -> list[str]:
+    """As `verify`, for the files of one dataset."""
+    problems: list[str] = []
+    datasets = _readable(catalog, "datasets", [name], problems.append)
+    for _, tables in datasets.values():
+        problems += _dataset_problems(catalog, name, tables)
+    problems += _signal_problems(catalog, {"datasets": datasets, "preprocessed": {}}, progress)
+    return problems
+
+
+def _readable(
+    catalog: Catalog, area: str, names: list[str], report: Callable[[str], None]
+) -> Folders:
     folders = {}
-    for name in catalog.names(area):
+    for name in names:
         try:
             manifest = catalog.manifest(area, name)
         except SzcorpusError as error:
@@ -77,7 +92,8 @@ def _dataset_problems(catalog: Catalog, name: str, tables: Tables) -> Iterator[s
     for fault, names in faults.items():
         if names:
             listed = first_few(sorted(names))
-            yield f"{catalog.files.shown(folder)}: {fault}: {listed}; {REPAIRS['datasets']}"
+            advice = f"{REMAKING['datasets']}, or run `dvc pull`"
+            yield f"{catalog.files.shown(folder)}: {fault}: {listed}; {advice}"
 
 
 def _preprocessed_problems(
@@ -98,8 +114,8 @@ def _preprocessed_problems(
         faults["refers to a dataset that is gone"] = {dataset}
     for fault, names in faults.items():
         if names:
-            repair = "run `szcorpus preprocess` or `dvc repro` again, or remove it"
-            yield f"{catalog.files.shown(folder)} {fault}: {first_few(sorted(names))}; {repair}"
+            advice = "run `szcorpus preprocess` or `dvc repro` again, or remove it"
+            yield f"{catalog.files.shown(folder)} {fault}: {first_few(sorted(names))}; {advice}"
 
 
 def _signal_problems(
@@ -164,5 +180,5 @@ def _reference_problems(catalog: Catalog, areas: dict[str, Folders]) -> Iterator
             if gone:
                 faults.append(f"refers to recordings that are gone: {first_few(gone)}")
             if fault := next(filter(None, faults), None):
-                repair = REPAIRS[area].replace("`dvc pull --force`", "`dvc repro`")
-                yield f"{catalog.files.shown(f'{area}/{name}')} {fault}; {repair}, or remove it"
+                advice = f"run `dvc repro`, {REMAKING[area]}, or remove it"
+                yield f"{catalog.files.shown(f'{area}/{name}')} {fault}; {advice}"

@@ -16,6 +16,7 @@ from szcorpus._store import schema
 from szcorpus._store.location import Files
 from szcorpus._store.manifest import NewerFormatError, read_manifest
 from szcorpus._store.names import check_name
+from szcorpus._store.versions import open_files
 from szcorpus._store.write_tables import as_columns, write_folder
 from szcorpus._system.disk import need_disk
 from szcorpus._system.progress import Progress, no_progress
@@ -93,7 +94,7 @@ def ingest(
     options = options_from({"labels": labels, **parameters})
     warn_of_unused(kind, options)
     workers = Workers(jobs, scheduler, progress)
-    files = Files(corpus)
+    files = open_files(corpus)
     root = find_root(Path(source).expanduser(), dataset.levels, dataset.expected)
     live = files.writable() / "datasets" / name
     _check_target(files, root, kind, name)

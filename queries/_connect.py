@@ -1,5 +1,6 @@
 """`connect`: DuckDB with a view for every table."""
 
+import json
 import re
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
@@ -15,16 +16,9 @@ from szcorpus.queries._sql import (
     in_order,
     new_database,
     sql_files,
+    sql_text,
     words,
 )
-
-_SCORINGS = {"run": "VARCHAR", "fingerprint": "VARCHAR", "tested": "VARCHAR"}
-_SCORINGS |= {
-    "synthetic": "BOOLEAN",
-    "stale": "BOOLEAN",
-    "scenario": "VARCHAR",
-    "caveats": "VARCHAR",
-}
 
 
 def connect(corpus: CorpusLike) -> Connection:
@@ -52,7 +46,7 @@ def connect_for(catalog: Catalog, query: str, runs: Collection[str] | None = Non
             _parquet_view(connection, catalog, table, catalog.holding(table, manifests[table.area]))
     types: Mapping[str, str] = {column.name: column.type for column in schema.DATASETS.columns}
     _small_table(connection, "datasets", types, catalog.dataset_rows())
-    _small_table(connection, "scorings", _SCORINGS, _scorings(manifests))
+    _scorings_table(connection, manifests)
     define_macros(connection, text, macros)
     for view in views:
         connection.execute(f"create view {view} as\n{sql_files('leaderboard/views')[view]}")
@@ -63,8 +57,6 @@ def _parquet_view(
     connection: Connection, catalog: Catalog, table: schema.Table, folders: Sequence[str]
 ) -> None:
     contents = (catalog.table_bytes(table, name) for name in folders)  # each checks its hash
-    nulls = ", ".join(f'null::{column.type} as "{column.name}"' for column in table.columns)
-    empty = f"select {nulls} where false"
     if catalog.files.is_remote and folders:  # so DuckDB needs no extension and no credentials
         import pyarrow as pa
         import pyarrow.parquet as pq
@@ -75,20 +67,33 @@ def _parquet_view(
         return
     for _ in contents:
         pass
-    paths = [_literal(catalog.files.path(f"{table.area}/{name}/{table.file}")) for name in folders]
-    source = f"from read_parquet([{', '.join(paths)}], hive_partitioning = false"
-    if not paths:
-        query = empty
-    elif any(column.since > 1 for column in table.columns):  # which older folders lack
-        query = f"{empty} union all by name {source}, union_by_name = true)"
-    else:
-        query = f"{source})"
+    paths = (catalog.files.path(f"{table.area}/{name}/{table.file}") for name in folders)
+    query = parquet_query(table, list(map(unpatterned, paths)))
     connection.execute(f"create view {table.name} as {query}")
 
 
-def _literal(path: str) -> str:
-    """A view cannot bind values, so a path is quoted, and kept from being taken as a pattern."""
-    return "'" + re.sub(r"([*?\[])", r"[\1]", path).replace("'", "''") + "'"
+def nulls_of(table: schema.Table) -> str:
+    return ", ".join(f'null::{column.type} as "{column.name}"' for column in table.columns)
+
+
+def parquet_query(table: schema.Table, patterns: Sequence[str]) -> str:
+    empty = f"select {nulls_of(table)} where false"
+    source = f"from read_parquet([{', '.join(map(literal, patterns))}], hive_partitioning = false"
+    if not patterns:
+        return empty
+    if any(column.since > 1 for column in table.columns):  # which older folders lack
+        return f"{empty}\nunion all by name\n{source}, union_by_name = true)"
+    return f"{source})"
+
+
+def unpatterned(path: str) -> str:
+    """Keep DuckDB from taking a part of this path for a pattern."""
+    return re.sub(r"([*?\[])", r"[\1]", path)
+
+
+def literal(text: str) -> str:
+    """Quote a text, since a view cannot bind values."""
+    return "'" + text.replace("'", "''") + "'"
 
 
 def _small_table(
@@ -101,23 +106,17 @@ def _small_table(
     connection.execute(f"create table {name} as select {columns}", values)
 
 
-def _scorings(manifests: dict[str, dict[str, Manifest]]) -> list[dict[str, Any]]:
-    now = {
-        f"{area}/{name}": manifest["fingerprint"]
+def scorings_query(manifests: str) -> str:
+    """`manifests` is a query with the columns `folder` and `manifest`."""
+    return f"with manifests as (\n{manifests}\n)\nfrom (\n{sql_text('leaderboard/scorings')})"
+
+
+def _scorings_table(connection: Connection, manifests: dict[str, dict[str, Manifest]]) -> None:
+    texts = {
+        f"{area}/{name}": json.dumps(manifest)
         for area, folders in manifests.items()
         for name, manifest in folders.items()
     }
-    return [
-        {
-            "run": run,
-            "fingerprint": next(
-                v for k, v in manifest["inputs"].items() if k.startswith("datasets/")
-            ),
-            "tested": manifest["tested"],
-            "synthetic": manifest["synthetic"],
-            "scenario": manifest["scenario"],
-            "caveats": "; ".join(manifest["caveats"] + manifest.get("run_caveats", [])) or None,
-            "stale": any(now.get(path) != then for path, then in manifest["inputs"].items()),
-        }
-        for run, manifest in manifests["scores"].items()
-    ]
+    rows = "select unnest($folders::varchar[]) as folder, unnest($texts::json[]) as manifest"
+    values = {"folders": list(texts), "texts": list(texts.values())}
+    connection.execute(f"create table scorings as {scorings_query(rows)}", values)

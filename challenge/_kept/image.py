@@ -2,7 +2,6 @@
 
 import base64
 import hashlib
-import importlib.util
 import json
 import platform
 import re
@@ -13,7 +12,7 @@ from importlib.metadata import PackageNotFoundError, requires, version
 from pathlib import Path
 from typing import Any
 
-from szcorpus._system.walk import walk
+from szcorpus._system.release import package_files
 
 SUBMISSION = "submission.yaml"
 
@@ -32,7 +31,6 @@ ENV INPUT=""
 ENV OUTPUT=""
 CMD ["sh", "-c", "szcorpus detect /model \\"/data/$INPUT\\" \\"/output/$OUTPUT\\""]
 """
-_FOLDERS = ("", ".ingest", ".queries", ".challenge", ".cli")
 
 
 def write_submission(
@@ -64,21 +62,13 @@ def _requirements(distributions: Collection[str]) -> str:
 
 def _write_wheel(path: Path) -> None:
     """Of this very szcorpus, which may be in no registry."""
-    contents = {}
-    for package in (f"szcorpus{folder}" for folder in _FOLDERS):
-        spec = importlib.util.find_spec(package)
-        root = Path(str(spec and spec.origin)).parent
-        for name, is_folder in walk(root, _unreadable):
-            if not is_folder and "__pycache__" not in name:
-                contents[f"{package.replace('.', '/')}/{name}"] = (root / name).read_bytes()
-
+    contents = {name: file.read_bytes() for name, file in package_files().items()}
     about = f"szcorpus-{version('szcorpus')}.dist-info"
     texts = {
         "METADATA": f"Metadata-Version: 2.1\nName: szcorpus\nVersion: {version('szcorpus')}\n",
         "WHEEL": "Wheel-Version: 1.0\nRoot-Is-Purelib: true\nTag: py3-none-any\n",
         "entry_points.txt": "[console_scripts]\nszcorpus = szcorpus.cli:main\n",
     }
-    contents = dict(sorted(contents.items()))
     contents |= {f"{about}/{name}": text.encode() for name, text in texts.items()}
     record = [_record_line(name, content) for name, content in contents.items()]
     contents[f"{about}/RECORD"] = "".join([*record, f"{about}/RECORD,,\n"]).encode()
@@ -92,7 +82,3 @@ def _write_wheel(path: Path) -> None:
 def _record_line(name: str, content: bytes) -> str:
     digest = base64.urlsafe_b64encode(hashlib.sha256(content).digest()).rstrip(b"=").decode()
     return f"{name},sha256={digest},{len(content)}\n"
-
-
-def _unreadable(folder: str, error: OSError) -> None:
-    raise error

@@ -19,6 +19,7 @@ from szcorpus._replacing.output_folder import own_folder
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.credit import PUBLIC_KINDS
 from szcorpus._store.manifest import json_bytes
+from szcorpus._store.versions import commit_of
 from szcorpus._system.files import discard
 from szcorpus._system.progress import Progress, no_progress
 from szcorpus._text.decoding import as_list
@@ -84,6 +85,9 @@ def train(
     training, validation = spans.filter(~is_validation), spans.filter(is_validation)
 
     trained_on = training_data.described(catalog, training) if checked.trains else []
+    read = [f"datasets/{name}" for name in names]
+    read += (f"preprocessed/{manifest['name']}" for manifest in signals.values())
+    commit = commit_of(catalog.files, read)
 
     folder = Path(out)
     with own_folder(folder, "model", catalog.files, overwrite=overwrite) as (draft, _):
@@ -118,6 +122,8 @@ def train(
             "events": events._asdict(),
             "ingest": training_data.ingest_settings(catalog, names, working.shape["channels"]),
             "trained_on": trained_on,
+            "commit": commit,
+            "code_hash": checked.code_hash,
             "caveats": doubts.caveats,
             "versions": versions(ran_here=True),
             "hardware": hardware(),

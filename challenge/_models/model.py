@@ -11,7 +11,8 @@ from szcorpus._errors import SzcorpusError, UsageError, choice
 from szcorpus._parameters import Number, check_types
 from szcorpus._store.manifest import fingerprint
 from szcorpus._system.plugins import load
-from szcorpus.challenge._identity import identity, sources_of
+from szcorpus._system.release import code_hash
+from szcorpus.challenge._identity import hash_of_code, identity, sources_of
 from szcorpus.challenge._models.attributes import GIVEN_TO_WINDOWS, own_events, window_options
 from szcorpus.queries._traces.events import EventSettings
 
@@ -34,8 +35,6 @@ BASELINES = {
         "boosted_trees", "BoostedTrees", "baselines", ("numba", "xgboost", "xgboost-cpu")
     ),
 }
-CACHE = ".cache"
-"""In the corpus's folder, though no part of the corpus: it may be deleted at any time."""
 
 _OFFERED = ("seed", "cache", "shared_cache")
 """A constructor gets those of these that it names."""
@@ -108,7 +107,8 @@ class Model:
         shape = {key: value for key, value in self.options.items() if key != "transform"}
         state = None if self.template is None else getattr(found, "__dict__", found)
         parts = [self.name, self.factory, self.settings, self.given, shape, self.events, state]
-        self.key = fingerprint(identity(parts))
+        self.code_hash = code_hash() if self.is_baseline else hash_of_code(self.factory)
+        self.key = fingerprint([identity(parts), self.code_hash])
         """So that folds are not resumed by another model, or across an edit of this one."""
         self.sources = sources_of(self.factory)
 

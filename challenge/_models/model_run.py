@@ -16,6 +16,7 @@ from szcorpus._store.preprocessed import folder_of
 from szcorpus._store.read_tables import read_table
 from szcorpus._store.roles import datasets_of, training_datasets
 from szcorpus._system.files import discard
+from szcorpus._system.release import code_hash
 from szcorpus.challenge._models.folds import FoldJob, FoldResult
 from szcorpus.challenge._models.model import Model
 from szcorpus.queries._runs.from_probabilities import store_probabilities
@@ -64,7 +65,7 @@ class ModelRun:
         inputs = [self._manifest, *self._signals.values()]
         inputs += (catalog.manifest("datasets", one) for one in datasets)
         data = [manifest["fingerprint"] for manifest in inputs]
-        key = fingerprint([name, model.key, model.seed, data, dataset, version("szcorpus")])
+        key = fingerprint([name, model.key, model.seed, data, dataset, code_hash()])
         self.unfinished = model.shared_cache / "folds" / key
         self._caches = model.shared_cache / "models" / name
 
@@ -109,6 +110,7 @@ class ModelRun:
             "windows": compact_json(shape),
             "run_time_s": round(sum(result.seconds for result in results.values()), 3),
             "hardware": compact_json(next(iter(results.values())).hardware),
+            "code_hash": model.code_hash,
         }
         training = _training(model, self._manifest)
         card = card_of(model)

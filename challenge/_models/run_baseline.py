@@ -13,7 +13,7 @@ from szcorpus._store.roles import datasets_in, datasets_of, training_datasets
 from szcorpus._system.files import discard
 from szcorpus._system.progress import Progress, no_progress
 from szcorpus.challenge._models.fitting import seeded, why_apart
-from szcorpus.challenge._models.model import CACHE, Model
+from szcorpus.challenge._models.model import Model
 from szcorpus.challenge._models.model_run import ModelRun
 from szcorpus.challenge._models.predict_folds import predict_folds
 from szcorpus.queries._runs.add_run import score_run
@@ -53,6 +53,7 @@ def run_baseline(
     """
     opened = as_corpus(corpus)
     catalog = catalog_of(opened)
+    catalog.files.writable()
     scoring_rules = Rules().changed(rules)
     chosen = None if methods is None else method_names(methods)
     if chosen:
@@ -96,8 +97,10 @@ def run_baseline(
 def checked_model(
     catalog: Catalog, model: Any, parameters: Mapping[str, Any] | None, seed: int
 ) -> Model:
+    if isinstance(model, Model):
+        return model
     with seeded(0):  # its constructor may draw numbers
-        return Model(model, parameters or {}, seed, catalog.files.writable() / CACHE)
+        return Model(model, parameters or {}, seed, catalog.files.cache())
 
 
 def search_for(

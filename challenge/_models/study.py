@@ -3,7 +3,6 @@
 import json
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,12 +10,14 @@ from szcorpus._corpus import Corpus, catalog_of
 from szcorpus._errors import SzcorpusError, SzcorpusWarning, UsageError, marked, warn
 from szcorpus._replacing.output_folder import own_folder
 from szcorpus._store.catalog import Catalog
+from szcorpus._store.location import CACHE
 from szcorpus._store.manifest import fingerprint
 from szcorpus._store.names import name_from
 from szcorpus._store.preprocessed import folder_of
-from szcorpus._system.files import discard, link_tree, write_file
+from szcorpus._system.files import discard, write_file
+from szcorpus._system.release import code_hash
 from szcorpus._text.writing import Row, write_csv
-from szcorpus.challenge._models.model import CACHE, Model
+from szcorpus.challenge._models.model import Model
 from szcorpus.challenge._models.run_baseline import run_baseline
 from szcorpus.challenge._models.study_plot import bars
 from szcorpus.challenge._plot import save
@@ -85,7 +86,7 @@ def run_study(
     """Its splits and runs go into a corpus of their own in the cache, off the leaderboard."""
     catalog = catalog_of(corpus)
     manifest = catalog.manifest("datasets", dataset := catalog.only("datasets", dataset))
-    cache = catalog.files.writable() / CACHE
+    cache = catalog.files.cache()
     if model == "forest":  # the background is the study's to choose
         parameters = {"background_ratio": None, **parameters}
     checked_model = Model(model, parameters, 0, cache)
@@ -99,17 +100,17 @@ def run_study(
             checked_model.key,
             dataset,
             hours,
-            version("szcorpus"),
+            code_hash(),
         ]
     )
     work = cache / "studies" / key
     with own_folder(out, "study", catalog.files, overwrite=overwrite) as (draft, _):
         discard(work / "datasets")
-        link_tree(catalog.files.writable() / "datasets" / dataset, work / "datasets" / dataset)
+        catalog.files.link_folder(f"datasets/{dataset}", work / "datasets" / dataset)
         if checked_model.signal is not None:
             folder = f"preprocessed/{folder_of(catalog, checked_model.signal, dataset)}"
             discard(work / "preprocessed")
-            link_tree(catalog.files.writable() / folder, work / folder)
+            catalog.files.link_folder(folder, work / folder)
         _share_features(cache, work / CACHE)
         rows = []
         plan = list(arms(*hours))

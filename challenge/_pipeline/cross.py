@@ -12,23 +12,22 @@ from szcorpus._errors import UsageError, choice, warn
 from szcorpus._store.manifest import SKIPPED
 from szcorpus._store.roles import datasets_of
 from szcorpus._system.files import discard, write_file
-from szcorpus._system.progress import Progress
 from szcorpus._text.decoding import as_list
 from szcorpus.challenge._models.fitting import why_apart
 from szcorpus.challenge._models.folds import FoldResult
 from szcorpus.challenge._models.model import Model
 from szcorpus.challenge._models.model_run import ModelRun
 from szcorpus.challenge._models.predict_folds import predict_folds
-from szcorpus.challenge._models.run_baseline import checked_model, search_for
-from szcorpus.challenge._pipeline.entries import scheduler_of, scoring_of, skip, take_tuning
+from szcorpus.challenge._models.run_baseline import search_for
+from szcorpus.challenge._pipeline.entries import Job, scheduler_of, scoring_of, skip, take_tuning
 from szcorpus.challenge._pipeline.params import (
     CORPUS,
     PREDICTIONS,
-    Params,
     cross_run,
     cross_split,
     values_from,
 )
+from szcorpus.challenge._pipeline.runs import model_of
 from szcorpus.queries._runs.add_run import score_run
 from szcorpus.queries._runs.tuning import Search, Tuner
 from szcorpus.queries._scoring.rules import Rules
@@ -43,31 +42,32 @@ class CrossEntry(NamedTuple):
     scheduler: str | None
 
 
-def _entry(corpus: Corpus, key: str) -> CrossEntry:
-    params = Params()
-    settings = params.get("cross", key)
-    listed = list(params.get("datasets"))
-    datasets = as_list(settings.pop("datasets", listed))
+def _entry(job: Job) -> CrossEntry:
+    listed = list(job.params.get("datasets"))
+    datasets = as_list(job.settings.pop("datasets", listed))
     for dataset in datasets:
         choice("listed dataset", dataset, listed)
     tuning: dict[str, Any] = {"tune": False, "candidates": None, "fp_per_day": None}
-    tuning |= take_tuning(settings)
-    scheduler = scheduler_of(params, settings)
-    found, seed = settings.pop("model", key), settings.pop("seed", 0)
-    model = checked_model(catalog_of(corpus), found, settings, seed)
+    tuning |= take_tuning(job.settings)
+    scheduler = scheduler_of(job.params, job.settings)
+    model = model_of(job)
     if not model.trains:
         raise UsageError(f"{model.name} does not train; list it under baselines")
     return CrossEntry(model, search_for(model, **tuning), datasets, scheduler)
 
 
-def train(key: str, training: str, progress: Progress) -> None:
-    corpus = Corpus(CORPUS)
+def train(job: Job, key: str, training: str) -> None:
     split = cross_split(key, training)
-    with values_from(f"cross.{key}"):
-        entry = _entry(corpus, key)
-        reasons = {
-            tested: _why_not(corpus, entry, training, tested) for tested in Params().get("datasets")
-        }
+    listed = list(job.params.get("datasets"))
+    if job.skipped:
+        skip("splits", split, job.skipped)
+        for tested in listed:
+            _skip_test(key, training, tested, job.skipped)
+        return
+    corpus = Corpus(CORPUS)
+    with values_from(job.entry):
+        entry = _entry(job)
+        reasons = {tested: _why_not(corpus, entry, training, tested) for tested in listed}
         tests = [tested for tested, reason in reasons.items() if reason is None]
         try:
             if not tests:
@@ -84,16 +84,20 @@ def train(key: str, training: str, progress: Progress) -> None:
             reasons |= dict.fromkeys(tests, f"the split {split} was skipped")
             tests = []
         runs = [_run(corpus, entry, key, training, tested) for tested in tests]
-        predict_folds(runs, entry.scheduler, progress)
+        predict_folds(runs, entry.scheduler, job.progress)
 
     for tested, reason in reasons.items():
         if reason is not None:
-            write_file(_path(key, training, tested, SKIPPED), reason.encode())
-            _path(key, training, tested, "npz").unlink(missing_ok=True)
+            _skip_test(key, training, tested, reason)
     for run in runs:
         write_file(_path(key, training, run.dataset, "npz"), run.path_of(0).read_bytes())
     for run in runs:
         discard(run.unfinished)
+
+
+def _skip_test(key: str, training: str, tested: str, reason: str) -> None:
+    write_file(_path(key, training, tested, SKIPPED), reason.encode())
+    _path(key, training, tested, "npz").unlink(missing_ok=True)
 
 
 def _why_not(corpus: Corpus, entry: CrossEntry, training: str, tested: str) -> str | None:
@@ -107,7 +111,7 @@ def _why_not(corpus: Corpus, entry: CrossEntry, training: str, tested: str) -> s
     return reason
 
 
-def test(key: str, training: str, tested: str) -> None:
+def test(job: Job, key: str, training: str, tested: str) -> None:
     predictions = _path(key, training, tested, "npz")
     if not predictions.exists():
         reason = _path(key, training, tested, SKIPPED).read_text("utf-8")
@@ -116,14 +120,14 @@ def test(key: str, training: str, tested: str) -> None:
         return
     corpus = Corpus(CORPUS)
     catalog = catalog_of(corpus)
-    with values_from(f"cross.{key}"):
-        entry = _entry(corpus, key)
+    with values_from(job.entry):
+        entry = _entry(job)
         run = _run(corpus, entry, key, training, tested)
         tuner = None
         if entry.search:
             tuner = Tuner(catalog, datasets_of(catalog, run.split), entry.search, "event", Rules())
         run.store({0: FoldResult.load(predictions)}, tuner)
-    score_run(catalog, run.name, *scoring_of(Params()))
+    score_run(catalog, run.name, *scoring_of(job.params))
 
 
 def _run(corpus: Corpus, entry: CrossEntry, key: str, training: str, tested: str) -> ModelRun:

@@ -1,16 +1,43 @@
 """What the stages share: the keys that several entries of `params.yaml` take, and skipping."""
 
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 from szcorpus._errors import SzcorpusError, unknown, warn
 from szcorpus._parameters import check_types
 from szcorpus._replacing.corpus_folder import drafting
+from szcorpus._replacing.output_folder import own_folder
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.manifest import SKIPPED
+from szcorpus._system.progress import Progress, no_progress
 from szcorpus._text.decoding import as_list
 from szcorpus.challenge._pipeline.params import CORPUS, Params, values_from
+from szcorpus.challenge._pipeline.stages import TUNING_KEYS
 
-TUNING_KEYS = ["tune", "fp_per_day", "candidates"]
+KEEP = b"DVC keeps no empty folder.\n"
+
+
+@dataclass
+class Job:
+    """What a stage's function is given."""
+
+    params: Params
+    key: str | None = None
+    entry: str = ""
+    """As messages name it, such as `baselines.forest`."""
+    settings: dict[str, Any] = field(default_factory=dict)
+    """The entry's own, without `enabled`, `only` and `depends_on`."""
+    skipped: str | None = None
+    """Why the stage has nothing to do. It must still write its outputs."""
+    progress: Progress = no_progress
+    stamp: dict[str, Any] = field(default_factory=dict)
+    """Its part of `data/inputs.json`. It is empty unless DVC runs the stage."""
+
+
+def without_nulls(settings: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in settings.items() if value is not None}
 
 
 def is_for(params: Params, name: str, settings: dict[str, Any], entry: str, section: str) -> bool:
@@ -24,8 +51,7 @@ def is_for(params: Params, name: str, settings: dict[str, Any], entry: str, sect
 
 def take_tuning(settings: dict[str, Any]) -> dict[str, Any]:
     """Takes the arguments of tuning from an entry."""
-    taken = {key: settings.pop(key, None) for key in TUNING_KEYS}
-    return {key: value for key, value in taken.items() if value is not None}
+    return without_nulls({key: settings.pop(key, None) for key in TUNING_KEYS})
 
 
 def scheduler_of(params: Params, settings: dict[str, Any]) -> str | None:
@@ -50,3 +76,9 @@ def scoring_of(params: Params) -> tuple[tuple[str, ...], Any, bool]:
 def skip(area: str, name: str, reason: str) -> None:
     with drafting(Catalog(CORPUS).files, area, name) as draft:
         (draft / SKIPPED).write_bytes(f"{' '.join(reason.split())}\n".encode())
+
+
+def skip_output(out: Path, kind: str, reason: str) -> None:
+    """As `skip`, for a folder outside the corpus. The user's own files in it stay."""
+    with own_folder(out, kind, None, overwrite=None) as (draft, _):
+        (draft / SKIPPED).write_bytes(f"{reason}\n".encode())

@@ -16,6 +16,7 @@ from szcorpus._text.decoding import read_text
 
 FILE = "params.yaml"
 PIPELINE = "dvc.yaml"
+LOCK = Path("dvc.lock")
 CORPUS = Path("data/corpus")
 RAW = Path("data/raw")
 NOTE = "README.txt"
@@ -29,10 +30,17 @@ PREDICTIONS = Path("data/cross")
 """Of each model under `cross` and each training dataset, on the other datasets."""
 SIGNALS = Path("data/signals")
 """A copy of each preprocessed signal's manifest."""
-SIGNALS_READ = Path("data/signals-read")
-"""For each baseline, the fingerprints of those that it may read."""
+READS = Path("data/reads")
+"""For each model, the hashes of the datasets and the signals that it may read."""
+SAMPLE = Path("data/sample")
+FETCHED = Path("data/fetched")
+"""A small file for each stage that writes raw files, so that `inputs` runs after them."""
+INPUTS = Path("data/inputs.json")
+"""For each stage, the hashes of its settings, of the user's files and of szcorpus."""
+NOTES = Path("data/.inputs")
+UPGRADE = "`szcorpus init . --upgrade` brings the new pipeline"
 _NEWER_LISTS = ("downloads", "preprocess", "cross", "models", "submissions")
-_NEWER = (*_NEWER_LISTS, "runner")
+NEWER = (*_NEWER_LISTS, "runner")
 """The first release's `params.yaml` and `dvc.yaml` lack these."""
 _LISTS = ("datasets", "splits", "baselines", "runs", "exports", *_NEWER_LISTS)
 _SECTIONS = (*_LISTS, "sample", "ingest", "runner", "scheduler", "scoring", "site")
@@ -54,7 +62,7 @@ class Params:
     def __init__(self) -> None:
         self._sections = read_yaml(FILE)
         if isinstance(self._sections, dict):
-            self._sections = dict.fromkeys(_NEWER) | self._sections
+            self._sections = dict.fromkeys(NEWER) | self._sections
         for section in _LISTS:
             for name in self.get(section):
                 if not (isinstance(name, str) and re.fullmatch(r"\w[\w-]*", name)):
@@ -93,15 +101,15 @@ class Params:
     def warn_of_strangers(self) -> None:
         """A section may be there for a stage that the user has added to `dvc.yaml`."""
         strangers = [name for name in self.get() if name not in _SECTIONS]
-        newer = [name for name in _NEWER_LISTS if self.get(name) and Path(PIPELINE).exists()]
+        is_older = Path(PIPELINE).exists() and not has_inputs_stage()
+        newer = [name for name in _NEWER_LISTS if self.get(name) and is_older]
         used = _sections_of_stages() if strangers or newer else set()
         for name in strangers:
             if name not in used:
                 warn(f"{FILE}: no stage reads {name}, as {unknown('section', name, _SECTIONS)}")
         for name in newer:
             if name not in used:
-                remedy = f"copy the {PIPELINE} that `szcorpus init` writes in a new folder"
-                warn(f"{FILE}: no stage reads {name}; {remedy}")
+                warn(f"{FILE}: no stage reads {name}; {UPGRADE}")
 
     def check_keys(self, sections: Sequence[str], keys: Sequence[str]) -> None:
         """A stage's keys become paths, so each has to be a name that is listed."""
@@ -139,6 +147,11 @@ def cross_split(model: str, training: str) -> str:
 
 def cross_run(model: str, training: str, tested: str) -> str:
     return f"{model}_{tested}_from-{training}"
+
+
+def has_inputs_stage() -> bool:
+    """Return False for the `dvc.yaml` of an earlier release, which lacks that stage."""
+    return Path(PIPELINE).exists() and INPUTS.as_posix().encode() in Path(PIPELINE).read_bytes()
 
 
 def _sections_of_stages() -> set[str]:

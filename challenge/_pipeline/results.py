@@ -2,7 +2,7 @@
 
 import shlex
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from szcorpus._corpus import Corpus
 from szcorpus._errors import warn
@@ -13,6 +13,7 @@ from szcorpus._store.catalog import Catalog
 from szcorpus._store.manifest import SKIPPED, json_bytes
 from szcorpus._system.files import write_file
 from szcorpus._text.writing import csv_text
+from szcorpus.challenge._pipeline.entries import Job
 from szcorpus.challenge._pipeline.params import CORPUS, MANIFESTS, Params, values_from
 from szcorpus.challenge._pipeline.submissions import warn_of_unlisted
 from szcorpus.queries._leaderboard.board import Board
@@ -29,21 +30,34 @@ where method = 'event' and sensitivity is not null
 """
 
 
-def listed_board() -> Board:
-    params = Params()
+class Report(NamedTuple):
+    board: Board
+    skipped_splits: dict[str, str]
+    """Each with its reason."""
+
+
+def report(job: Job) -> Report:
+    markers = {name: CORPUS / "splits" / name / SKIPPED for name in job.params.splits()}
+    reasons = {name: path.read_text("utf-8") for name, path in markers.items() if path.exists()}
+    board = _listed_board(job.params)
+    _warn_of_leftovers(job.params)
+    return Report(board, {name: reason.strip() for name, reason in reasons.items()})
+
+
+def _listed_board(params: Params) -> Board:
     with values_from("site"):
         return Board(
             Catalog(CORPUS), ranking=params.get("site").get("ranking", "f1"), runs=params.runs()
         )
 
 
-def write_results() -> None:
+def write_results(job: Job) -> None:
     from szcorpus.challenge._display import display_filter
     from szcorpus.challenge._site import write_site
 
-    params = Params()
+    params = job.params
     corpus = Corpus(CORPUS)
-    board = listed_board()
+    board = _listed_board(params)
     settings = params.get("site", keys=("private", "plots", "ranking", "band", "notch"))
     settings.pop("ranking", None)
     with values_from("site"):
@@ -61,7 +75,7 @@ def write_results() -> None:
         run = metrics.setdefault(row["run"], {"synthetic": row["synthetic"]})
         run[row["method"]] = {k: None if row[k] is None else round(row[k], 10) for k in _RATES}
     write_file(RESULTS / "metrics.json", json_bytes(metrics))
-    warn_of_leftovers()
+    _warn_of_leftovers(params)
 
 
 def _clear_first_release(site: Path) -> None:
@@ -72,9 +86,8 @@ def _clear_first_release(site: Path) -> None:
             (site / path).unlink()
 
 
-def warn_of_leftovers() -> None:
+def _warn_of_leftovers(params: Params) -> None:
     """DVC keeps the output of a stage that is gone, so nothing else would say."""
-    params = Params()
     warn_of_unlisted(params)
     files = Catalog(CORPUS).files
     listed = {"datasets": list(params.get("datasets")), "splits": params.splits()}
@@ -99,10 +112,3 @@ def warn_of_leftovers() -> None:
             "data/ has outputs that params.yaml does not list. The pipeline ignores them, "
             f"but queries see them. To remove them:\n  rm -rf {' '.join(others)}"
         )
-
-
-def skipped_splits() -> dict[str, str]:
-    markers = {name: CORPUS / "splits" / name / SKIPPED for name in Params().splits()}
-    return {
-        name: path.read_text("utf-8").strip() for name, path in markers.items() if path.exists()
-    }

@@ -7,69 +7,77 @@ from typing import TYPE_CHECKING, Any
 from szcorpus._errors import SzcorpusError, UsageError, choice, first_few
 from szcorpus._parameters import check_types
 from szcorpus._store.catalog import Catalog
-from szcorpus._store.manifest import SKIPPED
-from szcorpus._system.progress import Progress
+from szcorpus._store.manifest import SKIPPED, fingerprint
 from szcorpus._text.decoding import as_list
 from szcorpus.challenge._pipeline.entries import (
-    TUNING_KEYS,
-    is_for,
+    Job,
     scheduler_of,
     scoring_of,
     skip,
+    skip_output,
     take_tuning,
+    without_nulls,
 )
-from szcorpus.challenge._pipeline.params import CORPUS, FILE, MODELS, Params, values_from
+from szcorpus.challenge._pipeline.params import CORPUS, FILE, MODELS, values_from
 
 if TYPE_CHECKING:
-    pass
-
-_RUN_KEYS = ["path", "dataset", "algorithm", "split", "channels", "trained_on"]
-_RUN_KEYS += ["seizure_types", "other_types", "type_column", "threshold", "rate"]
+    from szcorpus.challenge._models.model import Model
 
 
-def baseline(key: str, dataset: str, split_key: str, progress: Progress) -> None:
+def model_of(job: Job) -> Model:
+    """Make the entry's model. Call this last, as all the settings that are left are its own."""
+    from szcorpus.challenge._models.run_baseline import checked_model
+
+    settings = job.settings
+    name, seed = settings.pop("model", job.key), settings.pop("seed", 0)
+    model = checked_model(Catalog(CORPUS), name, settings, seed)
+    # So that no fold is resumed across an edit of any file that it may read.
+    model.key = fingerprint([model.key, job.stamp.get("files")])
+    return model
+
+
+def baseline(job: Job, key: str, dataset: str, split_key: str) -> None:
     from szcorpus.challenge._models.run_baseline import run_baseline
 
-    params = Params()
+    settings = job.settings
     folds = f"{dataset}-{split_key}"
-    settings = params.get("baselines", key)
     name = f"{key}_{folds}"
-    check_types(settings, enabled=bool)
-    if not settings.pop("enabled", True):
-        return skip("runs", name, f"baselines.{key} is not enabled")
-    if not is_for(params, split_key, settings, f"baselines.{key}", "splits"):
-        return skip("runs", name, f"baselines.{key} is only for other splits")
+    if job.skipped:
+        return skip("runs", name, job.skipped)
     if (CORPUS / "splits" / folds / SKIPPED).exists():
         return skip("runs", name, f"the split {folds} was skipped")
     if (CORPUS / "preprocessed" / str(settings.get("signal")) / dataset / SKIPPED).exists():
         return skip("runs", name, f"the signal {settings['signal']} is only for other datasets")
-    with values_from(f"baselines.{key}"):
+    with values_from(job.entry):
+        scheduler = scheduler_of(job.params, settings)
+        tuning = take_tuning(settings)
         run_baseline(
             CORPUS,
-            settings.pop("model", key),
+            model_of(job),
             split=folds,
             dataset=dataset,
             name=name,
             replace=True,
-            scheduler=scheduler_of(params, settings),
-            seed=settings.pop("seed", 0),
-            **take_tuning(settings),
-            parameters=settings,
+            scheduler=scheduler,
             methods=None,
-            progress=progress,
+            progress=job.progress,
+            **tuning,
         )
     return None
 
 
-def train(key: str, progress: Progress) -> dict[str, Any]:
+def train(job: Job, key: str) -> dict[str, Any] | None:
     from szcorpus.challenge._kept.train import train as keep
 
-    params = Params()
-    settings = params.get("models", key)
-    datasets = as_list(settings.pop("datasets", list(params.get("datasets"))))
-    with values_from(f"models.{key}"):
+    if job.skipped:
+        skip_output(MODELS / key, "model", job.skipped)
+        return None
+    settings = job.settings
+    listed = list(job.params.get("datasets"))
+    datasets = as_list(settings.pop("datasets", listed))
+    with values_from(job.entry):
         for dataset in datasets:
-            choice("listed dataset", dataset, params.get("datasets"))
+            choice("listed dataset", dataset, listed)
         return keep(
             CORPUS,
             settings.pop("model", key),
@@ -78,34 +86,37 @@ def train(key: str, progress: Progress) -> dict[str, Any]:
             seed=settings.pop("seed", 0),
             **take_tuning(settings),
             parameters=settings,
-            progress=progress,
+            progress=job.progress,
         )
 
 
-def score(name: str) -> None:
+def score(job: Job, name: str) -> None:
     from szcorpus.queries._runs.add_run import score_run
 
     if (CORPUS / "runs" / name / SKIPPED).exists():
         return skip("scores", name, "the run was skipped")
-    return score_run(Catalog(CORPUS), name, *scoring_of(Params()))
+    return score_run(Catalog(CORPUS), name, *scoring_of(job.params))
 
 
-def run(name: str) -> None:
+def run(job: Job, name: str) -> None:
     from dataclasses import asdict
 
     from szcorpus.challenge._models.tune import tune
     from szcorpus.queries import add_run
 
-    params = Params()
-    stated = params.get("runs", name, keys=[*_RUN_KEYS, *TUNING_KEYS])
-    tuning = take_tuning(stated)
-    settings = {key: value for key, value in stated.items() if value is not None}
+    if job.skipped:
+        for area in ("runs", "scores"):
+            skip(area, name, job.skipped)
+        return
+    params = job.params
+    tuning = take_tuning(job.settings)
+    settings = without_nulls(job.settings)
     for key in ("path", "dataset"):
         if key not in settings:
             raise SzcorpusError(f"{FILE}: runs.{name}.{key} is missing")
     settings.setdefault("algorithm", name)
     methods, rules, strict = scoring_of(params)
-    with values_from(f"runs.{name}"):
+    with values_from(job.entry):
         choice("listed dataset", settings["dataset"], params.get("datasets"))
         if folds := settings.get("split"):
             settings["split"] = (

@@ -6,27 +6,26 @@ from typing import TYPE_CHECKING, Any
 
 from szcorpus._errors import UsageError, choice, warn
 from szcorpus._text.decoding import as_list
-from szcorpus.challenge._pipeline.entries import is_for, skip
-from szcorpus.challenge._pipeline.params import CORPUS, Params, values_from
+from szcorpus.challenge._pipeline.entries import Job, skip
+from szcorpus.challenge._pipeline.params import CORPUS, values_from
 
 if TYPE_CHECKING:
     from szcorpus.queries import SplitSummary
 
 
-def split(dataset: str, key: str) -> SplitSummary | None:
+def split(job: Job, dataset: str, key: str) -> SplitSummary | None:
     from szcorpus.queries._splits.checks import TooFewError
     from szcorpus.queries._splits.make_split import make_split
 
-    params = Params()
     name = f"{dataset}-{key}"
-    settings = params.get("splits", key)
-    datasets = list(params.get("datasets"))
+    settings = job.settings
+    datasets = list(job.params.get("datasets"))
     scheme = settings.pop("scheme", key)
-    if not is_for(params, dataset, settings, f"splits.{key}", "datasets"):
-        skip("splits", name, f"splits.{key} is only for other datasets")
+    if job.skipped:
+        skip("splits", name, job.skipped)
         return None
     try:
-        with values_from(f"splits.{key}"):
+        with values_from(job.entry):
             if fixed := [word for word in ("corpus", "dataset", "name") if word in settings]:
                 raise UsageError(
                     f"{fixed[0]} cannot be set: each dataset gets the split <dataset>-{key}, "

@@ -11,9 +11,9 @@ from szcorpus._parameters import check_types
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.manifest import SKIPPED, json_bytes
 from szcorpus._system.files import write_file
-from szcorpus._system.progress import Progress
 from szcorpus._system.walk import entries
-from szcorpus.challenge._pipeline.entries import is_for, scoring_of, skip
+from szcorpus.challenge._pipeline.entries import Job, is_for, scoring_of, skip, without_nulls
+from szcorpus.challenge._pipeline.hashes import Notes
 from szcorpus.challenge._pipeline.params import (
     CORPUS,
     FILE,
@@ -23,63 +23,74 @@ from szcorpus.challenge._pipeline.params import (
     submission_run,
     values_from,
 )
-
-_TYPES = {"command": str, "engine": str, "jobs": int, "gpu": bool, "split": str}
-_TYPES |= {"cpus": float, "memory_gb": float, "minutes_per_hour": float}
+from szcorpus.challenge._pipeline.stages import RUNNER_TYPES
 
 
-def _settings(params: Params, key: str, dataset: str) -> tuple[dict[str, Any], str | None]:
-    """The arguments of `run_submission`, and the reason to skip this dataset if there is one."""
+def _settings(job: Job, dataset: str) -> tuple[dict[str, Any], str | None]:
+    """Return the arguments of `run_submission`, and the reason to skip this dataset if any."""
+    if job.skipped:
+        return {}, job.skipped
+    params = job.params
+    shared = params.get("runner", keys=[*RUNNER_TYPES, "only"])
     settings: dict[str, Any] = {}
-    for path in (["runner"], ["submissions", key]):
-        stated = params.get(*path, keys=[*_TYPES, "only"])
-        stated = {name: value for name, value in stated.items() if value is not None}
-        with values_from(".".join(path)):
-            check_types(stated, **_TYPES)
-            if "split" in stated:
+    for place, stated in (("runner", shared), (job.entry, job.settings)):
+        with values_from(place):
+            check_types(stated, **RUNNER_TYPES)
+            if stated.get("split") is not None:
                 choice("listed split", stated["split"], params.get("splits"))
-        settings |= stated
-    entry = f"submissions.{key}" if "only" in params.get("submissions", key) else "runner"
+        settings |= without_nulls(stated)
+    entry = job.entry if "only" in job.settings else "runner"
     if not is_for(params, dataset, settings, entry, "datasets"):
         return {}, f"{entry} is only for other datasets"
     if "split" in settings:
         settings["split"] = f"{dataset}-{settings['split']}"
         if (CORPUS / "splits" / settings["split"] / SKIPPED).exists():
             return {}, f"the split {settings['split']} was skipped"
+    if tolerance := scoring_of(params)[1].duration_tolerance:
+        settings["duration_tolerance"] = tolerance
     return settings, None
 
 
-def terms(key: str) -> None:
-    params = Params()
-    for dataset in params.get("datasets"):
-        settings, reason = _settings(params, key, dataset)
+def terms(job: Job, key: str) -> None:
+    for dataset in job.params.get("datasets"):
+        settings, reason = _settings(job, dataset)
         settings.pop("jobs", None)
         if split := settings.get("split"):
             settings["tests"] = Catalog(CORPUS).manifest("splits", split)["fingerprint"]
+        if settings and "files" in job.stamp:
+            settings["files"] = job.stamp["files"]
         write_file(TERMS / key / f"{dataset}.json", json_bytes(settings | {"skipped": reason}))
 
 
-def submission(key: str, dataset: str, progress: Progress) -> None:
+def submission(job: Job, key: str, dataset: str) -> None:
     from szcorpus.challenge._runner import run_submission
 
-    params = Params()
     name = submission_run(key, dataset)
-    settings, reason = _settings(params, key, dataset)
+    settings, reason = _settings(job, dataset)
     if reason:
         skip("runs", name, reason)
         return
-    _, rules, _ = scoring_of(params)
-    with values_from(f"runner or submissions.{key}"):
+    _drop_unfinished(name, job.stamp.get("files"))
+    with values_from(f"runner or {job.entry}"):
         run_submission(
             CORPUS,
             SUBMISSIONS / f"{key}.yaml",
             dataset=dataset,
             name=name,
             replace=True,
-            progress=progress,
-            duration_tolerance=rules.duration_tolerance,
+            progress=job.progress,
             **settings,
         )
+
+
+def _drop_unfinished(run: str, files: dict[str, str] | None) -> None:
+    """The runner sees an edit of a command's scripts itself, but not one under `depends_on`."""
+    notes = Notes("attempts")
+    if notes.values.get(run) != files:
+        for attempt in (Catalog(CORPUS).files.cache() / "runs" / run).glob("*.attempt"):
+            attempt.unlink()
+        notes.values[run] = files
+        notes.save()
 
 
 def warn_of_unlisted(params: Params) -> None:

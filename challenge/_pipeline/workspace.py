@@ -10,27 +10,33 @@ from contextlib import suppress
 from importlib.resources import files
 from pathlib import Path
 
-from szcorpus._errors import SzcorpusError, choice, warn
+from szcorpus._errors import SzcorpusError, UsageError, choice, warn
 from szcorpus._store.credit import PUBLIC_KINDS, SZCORE_KINDS
 from szcorpus._system.files import NO_LOCKS, on_disk, write_file
 from szcorpus._text.decoding import as_list
-from szcorpus.challenge._pipeline.params import NOTE, RAW
+from szcorpus.challenge._pipeline.dvc_file import dvc_yaml
+from szcorpus.challenge._pipeline.params import NOTE, PIPELINE, RAW
+from szcorpus.challenge._pipeline.upgrade import upgrade_pipeline
 from szcorpus.ingest._download.datasets import BY_HAND, RELEASES
 
 TEMPLATES = {
     "params.yaml": "params.yaml.template",
-    "dvc.yaml": "dvc.yaml.template",  # DVC would take any file named dvc.yaml for a pipeline
+    "dvc.yaml": "",  # it is made from the stages' declarations
     ".dvc/config": "dvc-config",
     ".dvcignore": "dvcignore",
 }
-IGNORED = {".gitignore": ["/data/"], ".dvc/.gitignore": ["/config.local", "/tmp", "/cache"]}
-
+IGNORED = {
+    ".gitignore": ["/data/", "__pycache__/"],
+    ".dvc/.gitignore": ["/config.local", "/tmp", "/cache"],
+}
 
 _WITH_MANY_PEOPLE = ("tuh", "helsinki")
 
 
 def template(name: str, datasets: Sequence[str] = ()) -> bytes:
     """Without datasets, it is for the synthetic sample."""
+    if name == PIPELINE:
+        return dvc_yaml(with_sample=not datasets).encode()
     import jinja2
 
     def only(some: list[str], key: str = "only") -> str:
@@ -50,18 +56,30 @@ def template(name: str, datasets: Sequence[str] = ()) -> bytes:
     return text.encode()
 
 
-def init(folder: str | os.PathLike[str], *, datasets: str | Sequence[str] = ()) -> None:
+def init(
+    folder: str | os.PathLike[str], *, datasets: str | Sequence[str] = (), upgrade: bool = False
+) -> None:
     """Make a workspace with git, DVC and the pipeline, as `szcorpus init` does.
 
-    It is for the public `datasets`, or else for the synthetic sample.
+    It is for the public `datasets`, or else for the synthetic sample. With `upgrade`, a workspace
+    of an earlier release gets this release's pipeline, and keeps its settings and its data.
     """
     names = list(dict.fromkeys(as_list(datasets)))
     for name in names:
         choice("public dataset", name, PUBLIC_KINDS)
     folder = on_disk(folder)
+    if upgrade:
+        if names:
+            raise UsageError("--upgrade keeps the datasets of params.yaml; leave out --datasets")
+        upgrade_pipeline(folder, template("params.yaml").decode())
+        _ignore_data(folder)
+        return
     for name in ("dvc.yaml", "params.yaml"):
         if os.path.lexists(folder / name):
-            raise SzcorpusError(f"{folder / name} exists and is left alone; choose another folder")
+            raise SzcorpusError(
+                f"{folder / name} exists and is left alone; choose another folder, or add "
+                "--upgrade to bring this release's pipeline"
+            )
     folder.mkdir(parents=True, exist_ok=True)
     if not (folder / ".git").exists():
         try:
@@ -86,6 +104,10 @@ def init(folder: str | os.PathLike[str], *, datasets: str | Sequence[str] = ()) 
     if not _allows_locks(folder):
         warn(f"{folder}: this file system has no locks, so DVC will lock with hard links")
         _set_locally(folder, "core", "hardlink_lock", "true")
+    _ignore_data(folder)
+
+
+def _ignore_data(folder: Path) -> None:
     for name, lines in IGNORED.items():
         path = folder / name
         held = path.read_bytes() if path.exists() else b""

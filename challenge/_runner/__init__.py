@@ -2,7 +2,6 @@
 
 import json
 import os
-import re
 from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
@@ -14,12 +13,11 @@ from szcorpus._annotations.doubts import Doubts
 from szcorpus._corpus import CorpusLike, catalog_of
 from szcorpus._errors import counted, first_few, warn
 from szcorpus._store import schema
-from szcorpus._store.manifest import fingerprint
+from szcorpus._store.manifest import file_digest, fingerprint
 from szcorpus._system.files import write_file
 from szcorpus._system.progress import Progress, no_progress, remark
 from szcorpus._system.workers import Advance, Workers
-from szcorpus.challenge._identity import identity
-from szcorpus.challenge._models.model import CACHE
+from szcorpus.challenge._own_files import OwnFiles
 from szcorpus.challenge._runner.attempt import Attempt, attempt, clear_up, remove_tree
 from szcorpus.challenge._runner.hypothesis import hypothesis_of, judged
 from szcorpus.challenge._runner.launchers import Command, Container, Limits, launcher_for
@@ -68,10 +66,11 @@ def run_submission(
         doubts = Doubts()
         training = training_of(labels, card, doubts)
         launcher = launcher_for(card, rows, command, engine, limits)
-        journal = labels.catalog.files.writable() / CACHE / "runs" / name
+        journal = labels.catalog.files.cache() / "runs" / name
         for note in journal.glob("*.started"):
             clear_up(note, launcher)
-        terms = [launcher.settings, _scripts_in(command)]
+        code_hash = _hash_of_scripts(command) if command else launcher.settings["image_id"]
+        terms = [launcher.settings, code_hash]
         work = partial(_attempt_once, labels, launcher, minutes_per_hour, journal, terms)
         if kept := sum(_entry_of(journal, terms, row).exists() for row in rows):
             done = f"{kept:,} of {counted(len(rows), 'recording')}"
@@ -84,7 +83,8 @@ def run_submission(
         _warn_of_failures(executions)
         hypothesis = hypothesis_of(labels, name, attempts, doubts)
         history.keep(doubts)
-        about = About(title, split, history, training, launcher.settings, card=card)
+        recorded = {"code_hash": code_hash}
+        about = About(title, split, history, training, launcher.settings, None, card, recorded)
         more = {schema.EXECUTIONS: [{"run": name, **vars(done)} for done in executions]}
         try:
             with scoring_new(labels, name, reference, hypothesis, about, how):
@@ -96,9 +96,11 @@ def run_submission(
     return name
 
 
-def _scripts_in(command: str | None) -> list[Any]:
-    """How the scripts that a command names are now, so that no run is resumed across an edit."""
-    return list(identity(re.findall(r"""[^\s'";&|<>()]+\.(?:py|sh|jl|[mrR])\b""", command or "")))
+def _hash_of_scripts(command: str) -> str:
+    """Return one hash for a command and its scripts, so that no run is resumed across an edit."""
+    own = OwnFiles()
+    own.add_command(command)
+    return fingerprint([command, sorted(map(file_digest, own.code.keys() | own.scripts))])
 
 
 def _entry_of(journal: Path, terms: list[Any], row: dict[str, Any]) -> Path:

@@ -15,6 +15,7 @@ from szcorpus._replacing.output_folder import own_folder
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.manifest import digest
 from szcorpus._store.sizes import dataset_sizes
+from szcorpus._store.versions import commit_of
 from szcorpus._text.writing import Row, csv_text, write_csv
 from szcorpus.challenge._display import UNFILTERED, DisplayFilter
 from szcorpus.challenge._site.audience import Audience
@@ -62,6 +63,7 @@ def write_site(
     pages.globals |= {"private": private, "datasets": datasets, "most_rows": MOST_ROWS}
     pages.globals |= {"unlabelled": board.unlabelled, "figures": FIGURES}
     pages.globals["synthetic"] = any(row["synthetic"] for row in datasets)
+    pages.globals["commit"] = commit_of(catalog.files, _folders_shown(catalog, runs, datasets))
     telling = _PAGES if private else None
     with (
         own_folder(out, "site", catalog.files, overwrite=overwrite, telling=telling) as (site, _),
@@ -123,6 +125,12 @@ def _datasets(catalog: Catalog) -> list[Row]:
         row |= {key: manifest["parameters"][key] for key in ("rate", "labels")}
         row |= {key: manifest["credit"][key] for key in _CREDIT}
     return rows
+
+
+def _folders_shown(catalog: Catalog, runs: list[Row], datasets: list[Row]) -> list[str]:
+    folders = [f"datasets/{row['dataset']}" for row in datasets]
+    folders += (f"{area}/{run['run']}" for run in runs for area in ("runs", "scores"))
+    return [*folders, *(f"published/{name}" for name in catalog.names("published"))]
 
 
 def _warn_of_names(out: Path, datasets: list[Row], plots: int) -> None:

@@ -66,7 +66,7 @@ _PRIVATE: dict[str, dict[str, Screen]] = {
     "classes": _plain("kind") | {"class": _standard_class},
     "curve": _plain("method"),
     "latency": _plain("quartiles"),
-    "datasets": _plain("dataset", "fingerprint", "labels")
+    "datasets": _plain("dataset", "fingerprint", "commit", "labels")
     | dict.fromkeys(("title", "license", "citation", "doi", "kind"), _if_public),
     "finding kinds": _plain("severity", "code"),
 }

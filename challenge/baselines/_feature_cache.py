@@ -9,9 +9,9 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from szcorpus import __version__
 from szcorpus._store.manifest import fingerprint
 from szcorpus._system.files import rename, writing
+from szcorpus._system.release import code_hash
 from szcorpus._system.workers import Advance, Workers
 from szcorpus.challenge._identity import identity
 from szcorpus.loaders import Windows
@@ -48,7 +48,7 @@ class FeatureCache:
         folder = Path(shared_cache, "features")
         recipe = _FeatureRecipe(windows, compute, step, rounded)
         kind = fingerprint(
-            [__version__, identity(compute), step, rounded, windows.montage, windows.channels]
+            [code_hash(), identity(compute), step, rounded, windows.montage, windows.channels]
         )
         self._files: dict[str, FeatureFile] = {}
         for name, duration_s, signal_hash in windows.recordings.iter_rows():

@@ -18,6 +18,7 @@ from szcorpus._store.catalog import Catalog
 from szcorpus._store.credit import PUBLIC_KINDS, Credit
 from szcorpus._store.read_tables import read_table
 from szcorpus._store.stale import check_split
+from szcorpus._store.versions import commit_of
 
 SHORTEST_PIECE_S = 600
 
@@ -68,6 +69,8 @@ class Tree:
     """By recording: its rows of the table `channels`, each with a `type` and a `unit`."""
     pieces: list[Piece]
     blind: bool
+    commit: str | None
+    """The one that holds the dataset, with the split and the run if there are any."""
 
 
 def plan_trees(catalog: Catalog, options: ExportOptions) -> list[Tree]:
@@ -183,6 +186,8 @@ def _tree(
         for row in recordings
         if row["recording_id"] in spans
     }
+    names = {"datasets": dataset, "splits": options.split, "runs": options.run}
+    folders = [f"{area}/{name}" for area, name in names.items() if name is not None]
     return Tree(
         folder=folder,
         dataset=dataset,
@@ -192,6 +197,7 @@ def _tree(
         channels=channels,
         pieces=pieces,
         blind=options.blind,
+        commit=commit_of(catalog.files, folders),
     )
 
 

@@ -8,6 +8,7 @@ from typing import Any
 
 from szcorpus._annotations.export_stamps import BLIND_MARK
 from szcorpus._annotations.vocabulary import HED_VERSION, description, hed_tags
+from szcorpus._errors import cited
 from szcorpus._export.annotation_text import cell
 from szcorpus._export.pieces import Piece, Tree
 
@@ -52,6 +53,7 @@ def readme(tree: Tree) -> str:
     credit = tree.credit
     synthetic = tree.manifest["synthetic"]
     parts = [f"# {_title(tree)}", "Scalp EEG in the SzCORE standard, exported by szcorpus."]
+    parts += [f"Version: {cited(tree.manifest['fingerprint'], tree.commit)}."]
     if synthetic:
         parts += ["These signals are generated and are nobody's EEG. They are free to use (CC0)."]
         parts += ["What follows is about the real dataset, whose layout they imitate."]
@@ -78,6 +80,8 @@ def root_files(tree: Tree) -> Iterator[tuple[str, str]]:
         {"License": "CC0"} if synthetic else {key: value for key, value in terms.items() if value}
     )
     about["GeneratedBy"] = [{"Name": "szcorpus", "Version": version("szcorpus")}]
+    source = {"Version": tree.manifest["fingerprint"], "Commit": tree.commit}
+    about["SourceDatasets"] = [{key: value for key, value in source.items() if value}]
     if not tree.blind:
         about["HEDVersion"] = HED_VERSION
     yield "dataset_description.json", _json(about)

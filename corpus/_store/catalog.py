@@ -10,40 +10,55 @@ from szcorpus._errors import SzcorpusError, UsageError, first_few, unknown
 from szcorpus._store.location import Files
 from szcorpus._store.manifest import SKIPPED, Manifest, compact_json, digest, read_manifest
 from szcorpus._store.schema import Table
+from szcorpus._store.versions import open_files, split_version, unknown_version
 
 _NOUNS = {"datasets": "dataset", "splits": "split", "runs": "run", "scores": "scored run"}
 _NOUNS |= {"published": "set of results", "preprocessed": "preprocessed signal"}
-REPAIRS = {
-    "datasets": "run `dvc pull --force` or ingest the dataset again",
-    "preprocessed": "run `dvc pull --force` or `szcorpus preprocess` again",
-    "splits": "run `dvc pull --force` or make the split again",
-    "runs": "run `dvc pull --force` or add the run again with --replace",
+REMAKING = {
+    "datasets": "ingest the dataset again",
+    "preprocessed": "run `szcorpus preprocess` again",
+    "splits": "make the split again",
+    "runs": "add the run again with --replace",
     "scores": "run `szcorpus rescore`",
     "published": "run `szcorpus import-results` again",
 }
 
 
 def repair(files: Files, relative: str, area: str) -> str:
-    """DVC trusts its cache, and would link a damaged file back in over a repaired one."""
+    """Say how to get a sound file back. `dvc pull --force` would delete a user's files beside it.
+
+    DVC trusts its cache, and would link a damaged file back in over a repaired one.
+    """
+    if files.commit:
+        return "it was committed like this, so read another version"
+    advice = f"{REMAKING[area]}, or delete what is damaged and run `dvc pull`"
     path = Path(files.path(relative))
     if files.is_remote or not path.exists() or not (path.is_symlink() or path.stat().st_nlink > 1):
-        return REPAIRS[area]
+        return advice
     command = f"find -L .dvc/cache -samefile {shlex.quote(files.shown(relative))} -delete"
-    return f"if DVC's cache shares it, run `{command}`; then {REPAIRS[area]}"
+    return f"if DVC's cache shares it, run `{command}`; then {advice}"
 
 
 class Catalog:
-    def __init__(self, location: str | os.PathLike[str]) -> None:
-        self.files = Files(location)
+    def __init__(self, location: str | os.PathLike[str], rev: str | None = None) -> None:
+        self.files = open_files(location, rev)
 
     def check(self) -> None:
         if not self.manifests("datasets"):
             raise self.not_a_corpus()
 
     def not_a_corpus(self) -> SzcorpusError:
+        location = self.files.location
+        if self.files.commit:
+            return SzcorpusError(
+                f"{location}: that commit has no dataset in this folder; a version is a commit of "
+                "dvc.lock, made after `dvc repro`"
+            )
+        if version := split_version(location):
+            return unknown_version(*version)
         found = "it has no datasets/<name>/" if self.files.exists("") else "no such folder"
         return SzcorpusError(
-            f"{self.files.location}: not a corpus ({found}); "
+            f"{location}: not a corpus ({found}); "
             "make one with `dvc repro` or `szcorpus ingest`, or fetch it with `dvc pull`"
         )
 

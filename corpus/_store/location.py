@@ -7,11 +7,14 @@ from typing import Any, TypeVar
 from urllib.parse import unquote
 
 from szcorpus._errors import SzcorpusError
+from szcorpus._system.files import link_tree
 
 T = TypeVar("T")
 U = TypeVar("U")
 
 REQUESTS_AT_ONCE = 32
+CACHE = ".cache"
+"""In the corpus's folder, though no part of the corpus: it may be deleted at any time."""
 
 _FLAGS = os.O_RDONLY | getattr(os, "O_BINARY", 0)
 
@@ -30,6 +33,8 @@ class Files:
     def __init__(self, location: str | os.PathLike[str]) -> None:
         self.location = os.fspath(location)
         self.is_remote = False
+        self.commit: str | None = None
+        """Set if these are the files of a version, and not those of a folder."""
         self._system: tuple[int, Any] = 0, None
         if "://" not in self.location:
             self.root = str(Path(self.location).expanduser().absolute())
@@ -77,11 +82,19 @@ class Files:
             raise SzcorpusError(f"{self.location}: only a corpus on a local disk can be written")
         return Path(self.root)
 
+    def cache(self) -> Path:
+        """The folder for features and unfinished work. A version shares that of its workspace."""
+        return (Path(self.root) if self.commit else self.writable()) / CACHE
+
+    def link_folder(self, relative: str, target: Path) -> None:
+        """Give a folder a second place, without a copy where the file system allows it."""
+        link_tree(self.writable() / relative, target)
+
     def read(self, relative: str, start: int = 0, size: int | None = None) -> bytes:
         """Read `size` bytes or all from `start`, which counts from the end if negative."""
         if self.is_remote:
             return self._fetch(relative, start, size)
-        descriptor = os.open(f"{self.root}/{relative}", _FLAGS)
+        descriptor = os.open(self.path(relative), _FLAGS)
         try:
             if size is None:
                 length = os.fstat(descriptor).st_size

@@ -10,7 +10,7 @@ import xxhash
 from szcorpus._errors import SzcorpusError
 from szcorpus._store.location import Files
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 MANIFEST = "manifest.json"
 SKIPPED = "SKIPPED.txt"
 """Says why a folder is empty. DVC needs an output even from a stage that has nothing to do."""

@@ -13,8 +13,8 @@ class Column(NamedTuple):
     unit: str = ""
     since: int = 1
     """The format version that brought it. In an older folder it reads as null."""
-    is_measured: bool = False
-    """It differs from one build to the next, so no fingerprint covers it."""
+    in_fingerprint: bool = True
+    """False if it can differ between two builds that give the same results."""
 
 
 @dataclass(frozen=True)
@@ -216,8 +216,16 @@ RUNS = Table(
         Column("fingerprint", "VARCHAR", "The dataset's fingerprint when the run was added"),
         TRAINED_ON_TEST,
         Column("windows", "VARCHAR", "The shape of a model's windows, as JSON", since=2),
-        Column("run_time_s", "DOUBLE", "To fit and predict all folds", "s", 2, is_measured=True),
-        Column("hardware", "VARCHAR", "What it ran on, as JSON", since=2, is_measured=True),
+        Column("run_time_s", "DOUBLE", "To fit and predict", "s", since=2, in_fingerprint=False),
+        Column("hardware", "VARCHAR", "What it ran on, as JSON", since=2, in_fingerprint=False),
+        Column(
+            "code_hash",
+            "VARCHAR",
+            "A hash of the code that szcorpus ran: a user's model with its local modules, "
+            "szcorpus itself for a baseline, or a submission's image or scripts",
+            since=3,
+            in_fingerprint=False,
+        ),
     ),
 )
 

@@ -7,6 +7,7 @@ import pyarrow.parquet as pq
 
 from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
+from szcorpus._store.versions import commit_of
 
 
 def _column(catalog: Catalog, table: schema.Table, folder: str, name: str) -> list[Any]:
@@ -57,6 +58,7 @@ def dataset_sizes(catalog: Catalog) -> list[dict[str, Any]]:
                 "fingerprint": manifest["fingerprint"],
                 "unlabelled_hours": unlabelled_hours(catalog, name),
                 "preprocessed": ", ".join(preprocessed_of(catalog, name)) or None,
+                "commit": commit_of(catalog.files, [f"datasets/{name}"]),
             }
         )
     return rows

@@ -15,6 +15,7 @@ from szcorpus._store.manifest import (
     sealed,
 )
 from szcorpus._store.schema import FINDINGS, VERDICTS, Table
+from szcorpus._version import __version__
 
 Columns = Mapping[str, Sequence[Any]]
 
@@ -37,10 +38,11 @@ def write_folder(draft: Path, name: str, tables: Mapping[Table, Any], **fields: 
         # makes no score stale, and the verdicts only spell the scores out. An empty table of a
         # later format counts for nothing, so that the same data keeps its fingerprint.
         if table not in (FINDINGS, VERDICTS) and (table.since == 1 or len(arrow)):
-            covered = [column.name for column in table.columns if not column.is_measured]
+            covered = [column.name for column in table.columns if column.in_fingerprint]
             contents[table.name] = [_column_hash(arrow[column]) for column in covered]
     manifest = {
         "format_version": FORMAT_VERSION,
+        "release": __version__,
         "name": name,
         "fingerprint": fingerprint(contents),
         "files": hashes,

@@ -4,13 +4,14 @@ import os
 import re
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from pathlib import Path
 
 from szcorpus._annotations.export_stamps import SYNTHETIC_MARK
 from szcorpus._errors import UsageError, choice
 from szcorpus._parameters import check_types
 from szcorpus._replacing.holdings import files_in
-from szcorpus._replacing.output_folder import WrittenList, own_folder
+from szcorpus._replacing.output_folder import WrittenList, keep_only, own_folder
 from szcorpus._system.files import on_disk
 from szcorpus._system.progress import Progress, no_progress
 from szcorpus._system.workers import cores
@@ -55,6 +56,17 @@ def write_sample(
             for _ in pool.map(write_edf, list(LAYOUTS[name](draft, people))):
                 done += seconds
                 progress(done, total)
+
+
+def remove_sample(folder: Path) -> None:
+    """Remove the files that `write_sample` wrote there. Any others stay, and so do edited ones."""
+    if not folder.is_dir():
+        return
+    written = _written(folder)
+    ours = {path for path in files_in(folder) if written.lists(path) and written.is_spent(path)}
+    keep_only(folder, files_in(folder) - ours)
+    with suppress(OSError):  # it is not empty
+        folder.rmdir()
 
 
 def _written(folder: Path) -> WrittenList:

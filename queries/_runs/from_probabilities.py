@@ -17,7 +17,7 @@ from szcorpus.queries._scoring.history import history_of
 from szcorpus.queries._scoring.stored import DatasetLabels, run_row
 from szcorpus.queries._traces.probabilities import Probabilities, read_probabilities
 
-_INHERITED = ("channels", "versions", "windows", "run_time_s", "hardware")
+_INHERITED = ("channels", "versions", "windows", "run_time_s", "hardware", "code_hash")
 
 
 def store_probabilities(

@@ -14,6 +14,7 @@ from szcorpus._annotations.reading import Reading
 from szcorpus._corpus import Corpus, catalog_of
 from szcorpus._errors import SzcorpusError, UsageError, unknown, warn
 from szcorpus._parameters import Number
+from szcorpus._store.versions import split_version
 from szcorpus.queries._scoring.admit import (
     Purpose,
     check_rate,
@@ -167,7 +168,8 @@ def checked_channels(channels: float | None) -> float | None:
 
 def _is_corpus(reference: Any) -> bool:
     if isinstance(reference, str | os.PathLike):
-        return "://" in str(reference) or any(Path(reference).glob("datasets/*/manifest.json"))
+        is_elsewhere = "://" in str(reference) or split_version(os.fspath(reference))
+        return bool(is_elsewhere) or any(Path(reference).glob("datasets/*/manifest.json"))
     return isinstance(reference, Corpus)
 
 

@@ -62,7 +62,7 @@ def test_only_what_changed_runs_again_and_every_version_comes_back(workspace, tm
             "sample",
             "folders",
             "ingest",
-            "signals",
+            "reads",
             "split",
             "baseline",
             "score",
@@ -83,7 +83,9 @@ def test_only_what_changed_runs_again_and_every_version_comes_back(workspace, tm
         os.fchmod(shard.fileno(), 0o644)
         Path(shard.name).write_bytes(b"rotten")
         os.fchmod(shard.fileno(), 0o444)
-    sh(workspace, "sh", "-c", verify("data/corpus")[0].split("`")[1] + " && dvc pull --force")
+    sh(workspace, "sh", "-c", verify("data/corpus")[0].split("`")[1])
+    Path(shard.name).unlink()
+    sh(workspace, "dvc", "pull")
     assert contents(corpus / "datasets") == first
 
     edit_params(workspace, lambda params: params["scoring"].update(max_duration=5))
@@ -127,7 +129,7 @@ def test_a_signal_is_a_stage_and_reruns_only_the_baselines_that_read_it(workspac
     assert Corpus(workspace / "data/corpus").preprocessed["signal"].to_list() == ["clean"] * 6
     edit_params(workspace, preprocess={"clean": {"band": [1, 20]}})
     assert stages_run(sh(workspace, "dvc", "repro")) == {
-        *("preprocess@clean-siena", "signals", "baseline@filtered-siena-loso"),
+        *("preprocess@clean-siena", "reads", "baseline@filtered-siena-loso"),
         *("score@filtered-siena-loso", "leaderboard"),
     }
     assert verify(workspace / "data/corpus") == []
@@ -209,13 +211,6 @@ def test_a_slip_in_params_yaml_is_named(cli, workspace, section, change, stage, 
     assert words in error
 
 
-def test_a_linked_folder_that_dvc_cannot_watch_is_a_warning(cli, workspace, sample_source):
-    (source := workspace / "subset").mkdir()
-    (source / "PN00").symlink_to(sample_source / "siena/PN00")
-    edit_params(workspace, datasets={"siena": {"source": "subset"}})
-    assert "will miss changes in subset/PN00" in cli("stage", "ingest", "siena").err
-
-
 def test_a_misspelt_only_is_a_warning(cli, workspace):
     edit_params(workspace, splits={"loso": {"only": ["sienna"]}})
     assert 'no dataset "sienna"; choose from siena' in cli("stage", "split", "siena", "loso").err
@@ -224,6 +219,6 @@ def test_a_misspelt_only_is_a_warning(cli, workspace):
 def test_init_overwrites_nothing(cli, tmp_path):
     (tmp_path / ".gitignore").write_text("*.log")
     cli("init", tmp_path)
-    assert (tmp_path / ".gitignore").read_text() == "*.log\n/data/\n"
+    assert (tmp_path / ".gitignore").read_text() == "*.log\n/data/\n__pycache__/\n"
     assert "analytics = false" in (tmp_path / ".dvc/config").read_text()
     assert "exists and is left alone" in cli("init", tmp_path, code=1).err

@@ -1,0 +1,43 @@
+"""The files of this szcorpus, and a name that tells it from any other."""
+
+import importlib.util
+from functools import cache
+from pathlib import Path
+
+import xxhash
+
+from szcorpus._system.walk import walk
+from szcorpus._version import __version__
+
+_FOLDERS = ("", ".ingest", ".queries", ".challenge", ".cli")
+_ENDINGS = (".py", ".typed", ".sql", ".csv")
+
+
+def package_files() -> dict[str, Path]:
+    """Return each file by its path in a wheel. An editable install has them in five folders."""
+    files = {}
+    for package in (f"szcorpus{folder}" for folder in _FOLDERS):
+        spec = importlib.util.find_spec(package)
+        root = Path(str(spec and spec.origin)).parent
+        for name, is_folder in walk(root, _unreadable):
+            if not is_folder and (name.endswith(_ENDINGS) or "/templates/" in name):
+                files[f"{package.replace('.', '/')}/{name}"] = root / name
+    return dict(sorted(files.items()))
+
+
+@cache
+def code_hash() -> str:
+    """Return a hash of all those files. It also differs between two commits of one version."""
+    hasher = xxhash.xxh3_128()
+    for name, path in package_files().items():
+        hasher.update(name.encode() + b"\0" + path.read_bytes().replace(b"\r\n", b"\n") + b"\0")
+    return hasher.hexdigest()
+
+
+def build_name() -> str:
+    """Return the version with the start of that hash, as `0.3.0+5f1c09ab77de`."""
+    return f"{__version__}+{code_hash()[:12]}"
+
+
+def _unreadable(folder: str, error: OSError) -> None:
+    raise error

@@ -1,0 +1,43 @@
+-- What each run was scored on, from the rows of `manifests`: a folder and its manifest.json.
+-- A run is stale once a folder that it was scored from is gone, or has another fingerprint.
+with scored as (
+    select
+        manifest,
+        manifest ->> 'name' as run
+    from manifests
+    where starts_with(folder, 'scores/')
+),
+
+inputs as (
+    select
+        run,
+        unnest(map_entries((manifest -> 'inputs')::map (varchar, varchar))) as input
+    from scored
+),
+
+judged as (
+    select
+        i.run,
+        max(i.input.value) filter (starts_with(i.input.key, 'datasets/')) as fingerprint,
+        bool_or(i.input.value is distinct from (m.manifest ->> 'fingerprint')) as stale
+    from inputs as i
+    left join manifests as m on i.input.key = m.folder
+    group by i.run
+)
+
+select
+    s.run,
+    j.fingerprint,
+    s.manifest ->> 'tested' as tested,
+    (s.manifest ->> 'synthetic')::boolean as synthetic,
+    j.stale,
+    s.manifest ->> 'scenario' as scenario,
+    nullif(
+        array_to_string(
+            list_concat(s.manifest ->> '$.caveats[*]', s.manifest ->> '$.run_caveats[*]'), '; '
+        ),
+        ''
+    ) as caveats
+from scored as s
+inner join judged as j on s.run = j.run
+order by s.run
