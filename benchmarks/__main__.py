@@ -5,7 +5,7 @@ import sys
 
 NAMES = (
     *("ingest", "preprocess", "scoring", "tuning", "loading", "splitting"),
-    *("export", "remote", "baselines", "accuracy", "challenge", "scale", "whole_job"),
+    *("export", "remote", "baselines", "accuracy", "challenge", "scale", "whole_job", "rerun"),
 )
 OUTCOMES = {None: "", True: ": met", False: ": **missed**"}
 

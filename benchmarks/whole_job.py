@@ -33,7 +33,7 @@ class Repro(NamedTuple):
     peak_mb: float
     """Of the largest process."""
     stages: Counter[str]
-    """Each stage's seconds, with DVC's hashing of what it wrote. `md5` is that of the source."""
+    """Each stage's seconds, with DVC's hashing of what it wrote. `inputs` hashes the source."""
 
 
 def rows() -> Iterator[Row]:
@@ -44,10 +44,10 @@ def rows() -> Iterator[Row]:
     yield from tuh()
 
 
-def released(folder: Path) -> Path:
+def released(folder: Path, commit: str = RELEASE) -> Path:
     """A folder for PYTHONPATH, with the package as it was released."""
     folder.mkdir()
-    archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, check=True, capture_output=True)
+    archive = subprocess.run(["git", "archive", commit], cwd=ROOT, check=True, capture_output=True)
     subprocess.run(["tar", "x"], cwd=folder, input=archive.stdout, check=True)
     package = (folder / "corpus").rename(folder / "szcorpus")
     for name in ("ingest", "queries", "challenge", "cli"):
@@ -78,9 +78,9 @@ def repro(work: Path, code: Path | None, *flags: str, **sections: object) -> Rep
             said.append(line)
             running = re.match(r"Running stage '(?:baseline@)?(forest|line-length|\w+)", line)
             if running or line.startswith("Updating lock file"):
-                stages["md5" if running and running[1] == "ingest" else stage] += (
-                    time.perf_counter() - last
-                )
+                # An earlier release leaves the source to DVC, which hashes it before the ingest.
+                is_hashing = code and running and running[1] == "ingest"
+                stages["inputs" if is_hashing else stage] += time.perf_counter() - last
                 stage = running[1] if running else "other"
                 last = time.perf_counter()
         _, status, used = os.wait4(dvc.pid, 0)
@@ -107,8 +107,8 @@ def siena(folder: Path, release: Path) -> Iterator[Row]:
 
     yield faster("All of Siena, `dvc repro`", ours.seconds, RELEASE, theirs.seconds, 1.5, 2.5)
     yield faster("", ours.seconds, "limit, MD5 of the source on one core", md5_s)
-    names = {"md5": "DVC's MD5 of the source", "forest": "`forest`", "line-length": "`line-length`"}
-    for stage in ("md5", "ingest", "line-length", "forest", "export", "leaderboard"):
+    names = {"inputs": "hashing the source", "forest": "`forest`", "line-length": "`line-length`"}
+    for stage in ("inputs", "ingest", "line-length", "forest", "export", "leaderboard"):
         work = f"Of that, {names.get(stage, stage)}"
         yield faster(work, ours.stages[stage], RELEASE, theirs.stages[stage])
     yield Row("Its cache, for an hour", f"{caches[1]:.1f} MB", f"{RELEASE}: {caches[0]:.1f} MB")
@@ -155,7 +155,7 @@ def tuh() -> Iterator[Row]:
     yield Row(
         f"{work}: `dvc repro`", f"{large.seconds:.0f} s", against, shown, "≤ 12×", growth <= 12
     )
-    for stage in ("md5", "ingest", "line-length", "forest", "export"):
+    for stage in ("inputs", "ingest", "line-length", "forest", "export"):
         ours, fewer = large.stages[stage], small.stages[stage]
         shown = f"{ours / fewer:.1f}× the time"
         yield Row(f"Of that, {stage}", f"{ours:.0f} s", f"{PEOPLE} files: {fewer:.3g} s", shown)

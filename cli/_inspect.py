@@ -136,7 +136,7 @@ def diff(
     form: Format = "table",
     exit_code: Annotated[bool, Option("--exit-code", help="Exit with 1 if they differ.")] = False,
 ) -> None:
-    """List what differs between two corpora, or two versions of one."""
+    """List what differs between two corpora or versions."""
     from szcorpus._diff import Change
     from szcorpus._diff import diff as compare
 

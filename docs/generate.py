@@ -176,16 +176,18 @@ def api_page() -> Iterator[str]:
 
 def view_columns() -> dict[str, list[str]]:
     """As DuckDB binds the views over empty tables."""
-    from szcorpus.queries import _connect
+    from szcorpus.queries._connect import scorings_query
     from szcorpus.queries._sql import define_macros, in_order
 
     connection, everything = new_database(), " ".join(sql_files("leaderboard/views"))
     tables = {
         t.name: {c.name: c.type for c in t.columns} for t in (schema.DATASETS, *schema.STORED)
     }
-    for name, columns in (tables | {"scorings": _connect._SCORINGS}).items():
+    for name, columns in tables.items():
         typed = ", ".join(f'"{column}" {kind}' for column, kind in columns.items())
         connection.execute(f"create table {name} ({typed})")
+    no_manifests = "select '' as folder, null::json as manifest"
+    connection.execute(f"create table scorings as {scorings_query(no_manifests)}")
     define_macros(connection, "\n".join(sql_files("leaderboard/views").values()), set())
     for view in in_order("leaderboard/views", everything, set()):
         connection.execute(f"create view {view} as\n{sql_files('leaderboard/views')[view]}")

@@ -1,16 +1,19 @@
 """The manual: its examples run, its links lead somewhere, and its reference is current."""
 
 import re
+import shlex
 import shutil
 import sys
 from pathlib import Path
 
 from docs import generate
 from szcorpus._system.files import link_tree
+from szcorpus.queries import leaderboard
 from tests.support.workspace import edit_params, sh
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
+VERSIONS = ROOT / "docs/versions.md"
 END = "<end of example>"
 
 
@@ -18,10 +21,10 @@ def blocks(page, language):
     return re.findall(rf"(?ms)^```{language}\n(.*?)^```$", page.read_text("utf-8"))
 
 
-def examples(page):
+def examples(page, kinds="bash|python"):
     """Each `bash` or `python` block, with the `text` block that follows it at once, if any."""
     inside = r"((?:(?!```).*\n)*)"
-    pattern = rf"(?m)^```(bash|python)\n{inside}```\n(?:\n```text\n{inside}```\n)?"
+    pattern = rf"(?m)^```({kinds})\n{inside}```\n(?:\n```text\n{inside}```\n)?"
     return re.findall(pattern, page.read_text("utf-8"))
 
 
@@ -58,6 +61,8 @@ def test_the_default_pipeline_builds_and_every_example_runs_on_it(tmp_path, subt
     assert re.search(r"siena .* forest", sh(work, "szcorpus", "stage", "report"))
     shutil.copytree(ROOT / "examples", work / "examples")
     for page in filter(examples, PAGES):
+        if page == VERSIONS:
+            continue
         link_tree(work, copy := tmp_path / f"{page.parent.name}-{page.stem}")
         script = [f"{as_python(kind, code)}\nprint({END!r})" for kind, code, _ in examples(page)]
         (copy / "page.py").write_text("\n".join(script), "utf-8")
@@ -65,6 +70,27 @@ def test_the_default_pipeline_builds_and_every_example_runs_on_it(tmp_path, subt
             printed = sh(copy, "sh", "-c", '"$0" -u page.py 2>&1', sys.executable).split(END)
             for (_, _, shown), own in zip(examples(page), printed, strict=False):
                 assert first_line_not_printed(shown, own) is None, own
+
+
+def test_the_page_on_versions_runs_on_real_eeg(tmp_path, public):
+    """Its examples share one shell. A `yaml` block has new sections for `params.yaml`."""
+    shutil.copytree(public / "siena17", tmp_path / "eeg", copy_function=shutil.copyfile)
+    steps = examples(VERSIONS, "bash|python|yaml")
+    runners = {
+        "python": "python -c",
+        "yaml": f"PYTHONPATH={shlex.quote(str(ROOT))} python -m tests.support.workspace",
+    }
+    lines = [f"{runners[k]} {shlex.quote(code)}" if k in runners else code for k, code, _ in steps]
+    printed = sh(tmp_path, "bash", "-ec", f"\necho '{END}'\n".join(lines)).split(END)
+    for (_, _, shown), own in zip(steps, printed, strict=True):
+        assert first_line_not_printed(shown, own) is None, own
+
+    lab, clone = tmp_path / "lab", tmp_path / "colleague/lab"
+    first, second = (leaderboard(f"{lab}/data/corpus@{tag}") for tag in ("v1", "v2"))
+    assert leaderboard(clone / "data/corpus").equals(first)
+    assert first["f1"].to_list() != second["f1"].to_list()
+    assert "Running stage 'baseline@loud-clinic-loso'" in printed[-1]
+    assert not list(lab.glob("data/sample/*/"))
 
 
 def test_commands_that_cannot_run_here_use_flags_that_exist():

@@ -19,7 +19,13 @@ from szcorpus.challenge._models.model import Model
 from szcorpus.challenge._models.model_run import ModelRun
 from szcorpus.challenge._models.predict_folds import predict_folds
 from szcorpus.challenge._models.run_baseline import search_for
-from szcorpus.challenge._pipeline.entries import Job, scheduler_of, scoring_of, skip, take_tuning
+from szcorpus.challenge._pipeline.entries import (
+    StageJob,
+    scheduler_of,
+    scoring_of,
+    skip,
+    take_tuning,
+)
 from szcorpus.challenge._pipeline.params import (
     CORPUS,
     PREDICTIONS,
@@ -42,7 +48,7 @@ class CrossEntry(NamedTuple):
     scheduler: str | None
 
 
-def _entry(job: Job) -> CrossEntry:
+def _entry(job: StageJob) -> CrossEntry:
     listed = list(job.params.get("datasets"))
     datasets = as_list(job.settings.pop("datasets", listed))
     for dataset in datasets:
@@ -56,7 +62,7 @@ def _entry(job: Job) -> CrossEntry:
     return CrossEntry(model, search_for(model, **tuning), datasets, scheduler)
 
 
-def train(job: Job, key: str, training: str) -> None:
+def train(job: StageJob, key: str, training: str) -> None:
     split = cross_split(key, training)
     listed = list(job.params.get("datasets"))
     if job.skipped:
@@ -111,7 +117,7 @@ def _why_not(corpus: Corpus, entry: CrossEntry, training: str, tested: str) -> s
     return reason
 
 
-def test(job: Job, key: str, training: str, tested: str) -> None:
+def test(job: StageJob, key: str, training: str, tested: str) -> None:
     predictions = _path(key, training, tested, "npz")
     if not predictions.exists():
         reason = _path(key, training, tested, SKIPPED).read_text("utf-8")

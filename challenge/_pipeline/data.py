@@ -14,10 +14,11 @@ from szcorpus._store.manifest import MANIFEST, file_digest, json_bytes
 from szcorpus._system.files import write_file
 from szcorpus._system.walk import entries
 from szcorpus._text.decoding import as_list
-from szcorpus.challenge._pipeline.entries import KEEP, Job, skip, skip_output, without_nulls
+from szcorpus.challenge._pipeline.entries import KEEP, StageJob, skip, skip_output, without_nulls
 from szcorpus.challenge._pipeline.params import (
     CORPUS,
     FILE,
+    LOCK,
     MANIFESTS,
     NOTE,
     READS,
@@ -43,7 +44,7 @@ def folders() -> None:
         write_file(Path(out.path), KEEP)
 
 
-def ingest(job: Job, name: str) -> Summary | None:
+def ingest(job: StageJob, name: str) -> Summary | None:
     from szcorpus.ingest import ingest as convert
     from szcorpus.ingest._kinds import unused_parameters
     from szcorpus.ingest._options import Options
@@ -86,14 +87,17 @@ def _is_copy_current(dataset: str) -> bool:
     return False
 
 
-def _check_pulled(job: Job, dataset: str) -> None:
+def _check_pulled(job: StageJob, dataset: str) -> None:
     """DVC records whatever is in the folder now, so it has to be this version's, and whole."""
     from szcorpus._store.dvc_store import md5_of
     from szcorpus._verify import problems_of_dataset
 
     copy = MANIFESTS / f"{dataset}.json"
     lead = f"{dataset} has no source here"
-    if not (_is_copy_current(dataset) and md5_of(copy) == Lock().md5(f"ingest@{dataset}", copy)):
+    locked = Lock().md5(f"ingest@{dataset}", copy)
+    if locked is None:
+        raise SzcorpusError(f"{FILE}: {job.entry}.source is missing, and {LOCK} lacks {dataset}")
+    if not (_is_copy_current(dataset) and md5_of(copy) == locked):
         raise SzcorpusError(f"{lead}, and {CORPUS} lacks this version of it; run `dvc pull` first")
     if problems := problems_of_dataset(Catalog(CORPUS), dataset, job.progress):
         raise SzcorpusError(f"{lead}, and it is damaged: {first_few(problems, 2)}")
@@ -110,7 +114,7 @@ def _check_filled(kind: str, source: Path) -> None:
         )
 
 
-def preprocess(job: Job, name: str, dataset: str) -> Preprocessed | None:
+def preprocess(job: StageJob, name: str, dataset: str) -> Preprocessed | None:
     from szcorpus.ingest import preprocess as store
 
     folder = f"{name}/{dataset}"
@@ -132,13 +136,13 @@ def preprocess(job: Job, name: str, dataset: str) -> Preprocessed | None:
     return done
 
 
-def reads(job: Job) -> None:
+def reads(job: StageJob) -> None:
     write_file(READS / ".keep", KEEP)
     for section in ("baselines", "cross", "models"):
         _note_reads(job.params, section, READS / section)
 
 
-def signals(job: Job) -> None:
+def signals(job: StageJob) -> None:
     write_file(Path("data/signals-read/.keep"), KEEP)
     _note_reads(job.params, "baselines", Path("data/signals-read"))
 
@@ -168,7 +172,7 @@ def _note_reads(params: Params, section: str, folder: Path) -> None:
         write_file(folder / f"{key}.json", json_bytes(hashes))
 
 
-def export(job: Job, key: str, dataset: str) -> Exported | None:
+def export(job: StageJob, key: str, dataset: str) -> Exported | None:
     from szcorpus import export as write
 
     settings = job.settings

@@ -20,7 +20,7 @@ KEEP = b"DVC keeps no empty folder.\n"
 
 
 @dataclass
-class Job:
+class StageJob:
     """What a stage's function is given."""
 
     params: Params

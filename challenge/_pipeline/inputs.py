@@ -13,7 +13,7 @@ from szcorpus._system.files import write_file
 from szcorpus._system.progress import remark
 from szcorpus._system.release import build_name
 from szcorpus._text.decoding import as_list
-from szcorpus.challenge._pipeline.entries import Job
+from szcorpus.challenge._pipeline.entries import StageJob
 from szcorpus.challenge._pipeline.hashes import Hashes, Notes
 from szcorpus.challenge._pipeline.params import FILE, INPUTS, PIPELINE, SUBMISSIONS, Params
 from szcorpus.challenge._pipeline.source_check import SourceCheck, source_of
@@ -28,7 +28,7 @@ from szcorpus.challenge._pipeline.stamps import (
 )
 
 
-def note_inputs(job: Job) -> None:
+def note_inputs(job: StageJob) -> None:
     inputs = _Inputs(job, accepts=False)
     stamps = inputs.all_stamps()
     if inputs.faults:
@@ -44,7 +44,7 @@ def note_inputs(job: Job) -> None:
     write_file(INPUTS, json_bytes(stamps))
 
 
-def accept(job: Job) -> list[str]:
+def accept(job: StageJob) -> list[str]:
     """Let the next `dvc repro` take what is there now, and return the entries in doubt."""
     inputs = _Inputs(job, accepts=True)
     inputs.all_stamps()
@@ -52,7 +52,7 @@ def accept(job: Job) -> list[str]:
 
 
 class _Inputs:
-    def __init__(self, job: Job, accepts: bool) -> None:
+    def __init__(self, job: StageJob, accepts: bool) -> None:
         self.job = job
         self.lock = Lock()
         self.faults: list[str] = []

@@ -13,7 +13,7 @@ from szcorpus._store.catalog import Catalog
 from szcorpus._store.manifest import SKIPPED, json_bytes
 from szcorpus._system.files import write_file
 from szcorpus._text.writing import csv_text
-from szcorpus.challenge._pipeline.entries import Job
+from szcorpus.challenge._pipeline.entries import StageJob
 from szcorpus.challenge._pipeline.params import CORPUS, MANIFESTS, Params, values_from
 from szcorpus.challenge._pipeline.submissions import warn_of_unlisted
 from szcorpus.queries._leaderboard.board import Board
@@ -30,18 +30,18 @@ where method = 'event' and sensitivity is not null
 """
 
 
-class Report(NamedTuple):
+class PipelineResults(NamedTuple):
     board: Board
     skipped_splits: dict[str, str]
     """Each with its reason."""
 
 
-def report(job: Job) -> Report:
+def report(job: StageJob) -> PipelineResults:
     markers = {name: CORPUS / "splits" / name / SKIPPED for name in job.params.splits()}
     reasons = {name: path.read_text("utf-8") for name, path in markers.items() if path.exists()}
     board = _listed_board(job.params)
     _warn_of_leftovers(job.params)
-    return Report(board, {name: reason.strip() for name, reason in reasons.items()})
+    return PipelineResults(board, {name: reason.strip() for name, reason in reasons.items()})
 
 
 def _listed_board(params: Params) -> Board:
@@ -51,7 +51,7 @@ def _listed_board(params: Params) -> Board:
         )
 
 
-def write_results(job: Job) -> None:
+def write_results(job: StageJob) -> None:
     from szcorpus.challenge._display import display_filter
     from szcorpus.challenge._site import write_site
 

@@ -9,7 +9,7 @@ from typing import Any
 from szcorpus._errors import UsageError, choice
 from szcorpus._parameters import check_types
 from szcorpus._system.progress import Progress
-from szcorpus.challenge._pipeline.entries import Job, is_for
+from szcorpus.challenge._pipeline.entries import StageJob, is_for
 from szcorpus.challenge._pipeline.params import Params, has_inputs_stage, values_from
 from szcorpus.challenge._pipeline.stages import COMMANDS, STAGES, Stage
 from szcorpus.challenge._pipeline.watching import held_to_inputs, warn_of_unwatched
@@ -39,15 +39,15 @@ def run_stage(name: str, keys: Sequence[str], progress: Progress) -> Any:
         return work(job, *keys)
 
 
-def _job(stage: Stage, params: Params, values: dict[str, str]) -> Job:
+def _job(stage: Stage, params: Params, values: dict[str, str]) -> StageJob:
     if stage.entry is None:
-        return Job(params)
+        return StageJob(params)
     section, key = stage.keys[stage.entry], values[stage.entry]
     shared = [] if section == "datasets" else ["enabled"]
     if stage.files:
         shared.append("depends_on")
     settings = params.get(section, key, keys=stage.takes and [*stage.takes(), *shared])
-    job = Job(params, key, f"{section}.{key}", settings)
+    job = StageJob(params, key, f"{section}.{key}", settings)
     with values_from(job.entry):
         check_types(settings, enabled=bool)
     settings.pop("depends_on", None)

@@ -10,7 +10,7 @@ from szcorpus._store.catalog import Catalog
 from szcorpus._store.manifest import SKIPPED, fingerprint
 from szcorpus._text.decoding import as_list
 from szcorpus.challenge._pipeline.entries import (
-    Job,
+    StageJob,
     scheduler_of,
     scoring_of,
     skip,
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from szcorpus.challenge._models.model import Model
 
 
-def model_of(job: Job) -> Model:
+def model_of(job: StageJob) -> Model:
     """Make the entry's model. Call this last, as all the settings that are left are its own."""
     from szcorpus.challenge._models.run_baseline import checked_model
 
@@ -36,7 +36,7 @@ def model_of(job: Job) -> Model:
     return model
 
 
-def baseline(job: Job, key: str, dataset: str, split_key: str) -> None:
+def baseline(job: StageJob, key: str, dataset: str, split_key: str) -> None:
     from szcorpus.challenge._models.run_baseline import run_baseline
 
     settings = job.settings
@@ -66,7 +66,7 @@ def baseline(job: Job, key: str, dataset: str, split_key: str) -> None:
     return None
 
 
-def train(job: Job, key: str) -> dict[str, Any] | None:
+def train(job: StageJob, key: str) -> dict[str, Any] | None:
     from szcorpus.challenge._kept.train import train as keep
 
     if job.skipped:
@@ -90,7 +90,7 @@ def train(job: Job, key: str) -> dict[str, Any] | None:
         )
 
 
-def score(job: Job, name: str) -> None:
+def score(job: StageJob, name: str) -> None:
     from szcorpus.queries._runs.add_run import score_run
 
     if (CORPUS / "runs" / name / SKIPPED).exists():
@@ -98,7 +98,7 @@ def score(job: Job, name: str) -> None:
     return score_run(Catalog(CORPUS), name, *scoring_of(job.params))
 
 
-def run(job: Job, name: str) -> None:
+def run(job: StageJob, name: str) -> None:
     from dataclasses import asdict
 
     from szcorpus.challenge._models.tune import tune

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from szcorpus._errors import SzcorpusError, warn
 from szcorpus._system.git import git
 from szcorpus._system.progress import remark
-from szcorpus.challenge._pipeline.entries import Job
+from szcorpus.challenge._pipeline.entries import StageJob
 from szcorpus.challenge._pipeline.hashes import Hashes, Notes, files_below
 from szcorpus.challenge._pipeline.params import FILE, LOCK, NOTE, SAMPLE, Params, read_yaml
 from szcorpus.challenge._pipeline.stamps import Lock, Stamp, settings_hash
@@ -19,7 +19,7 @@ from szcorpus.challenge._pipeline.stamps import Lock, Stamp, settings_hash
 _ALL_COMMITS = ("--branches", "--tags", "--remotes")
 
 
-class Checked(NamedTuple):
+class CheckedStamp(NamedTuple):
     stamp: Stamp
     fault: str | None = None
     can_accept: bool = False
@@ -45,13 +45,13 @@ def _lock_time() -> int:
 
 
 class SourceCheck:
-    def __init__(self, job: Job, lock: Lock, hashes: Hashes) -> None:
+    def __init__(self, job: StageJob, lock: Lock, hashes: Hashes) -> None:
         self._job = job
         self._lock = lock
         self._hashes = hashes
         self._seen = Notes("sources").values
 
-    def checked(self, dataset: str, stamp: Stamp, earlier: Stamp | None) -> Checked:
+    def checked(self, dataset: str, stamp: Stamp, earlier: Stamp | None) -> CheckedStamp:
         """Return the stamp of the dataset's ingest with its source, or why it must not run."""
         source = source_of(self._job.params, dataset)
         locked = self._lock.stages.get(f"ingest@{dataset}")
@@ -64,23 +64,23 @@ class SourceCheck:
                 f"the source of {dataset}, {source}, is missing or empty. Mount it, or name its "
                 f"folder in {FILE}. To work without it on the data of `dvc pull`, {keep}"
             )
-            return Checked(stamp, fault)
+            return CheckedStamp(stamp, fault)
         digest = self._hashes.of(source) if is_there else ""
         stamp = stamp | {"source": digest}
         # An earlier release's lock has DVC's own hash of the source, which git can still trace.
         recorded = (earlier or {}).get("source") or _first_dependency(locked)
         if digest == recorded:
             remember_source(dataset, digest, is_locked=True)
-            return Checked(stamp)
+            return CheckedStamp(stamp)
         cause = recorded and self._why_no_edit(dataset, digest, recorded, bool(earlier))
         if not cause or _is_in_the_version(source):
-            return Checked(stamp)
+            return CheckedStamp(stamp)
         fault = (
             f"the source of {dataset}, {source}, is not the one that this version was built from: "
             f"{cause}. To keep this version's dataset, {keep}, and run `dvc pull`. To ingest the "
             "source as it is now, run `szcorpus stage accept`"
         )
-        return Checked(stamp, fault, can_accept=True)
+        return CheckedStamp(stamp, fault, can_accept=True)
 
     def _why_no_edit(self, dataset: str, digest: str, recorded: str, is_ours: bool) -> str | None:
         seen = self._seen.get(dataset)
@@ -96,11 +96,11 @@ class SourceCheck:
 
     def _without_source(
         self, dataset: str, stamp: Stamp, earlier: Stamp | None, locked: Any
-    ) -> Checked:
+    ) -> CheckedStamp:
         """The stamp stays as it is, even after an upgrade of szcorpus."""
         lead = f"{FILE}: datasets.{dataset}.source is null"
         if not locked:
-            return Checked(stamp, f"{lead}, but this version does not hold {dataset} yet")
+            return CheckedStamp(stamp, f"{lead}, but this version does not hold {dataset} yet")
         settings = earlier["settings"] if earlier else _settings_of_old_lock(dataset)
         files, earlier_files = (one.get("files", {}).items() for one in (stamp, earlier or stamp))
         if stamp["settings"] != settings or not files <= earlier_files:
@@ -108,12 +108,12 @@ class SourceCheck:
                 f"{lead}, so it cannot be ingested with other settings, marks or code. Take that "
                 "edit back, or name the source"
             )
-            return Checked(stamp, fault)
+            return CheckedStamp(stamp, fault)
         if dataset in self._seen:
             warn(f"{lead}, so edits of the source that this workspace has had are not ingested")
         else:
             remark(self._job.progress, f"{dataset} has no source here, and stays as it is")
-        return Checked(earlier or stamp | {"source": ""})
+        return CheckedStamp(earlier or stamp | {"source": ""})
 
 
 def _first_dependency(locked: Any) -> str | None:

@@ -12,7 +12,7 @@ from szcorpus._store.manifest import json_bytes
 from szcorpus._system.files import write_file
 from szcorpus._system.walk import entries
 from szcorpus._text.decoding import as_list
-from szcorpus.challenge._pipeline.entries import KEEP, Job, without_nulls
+from szcorpus.challenge._pipeline.entries import KEEP, StageJob, without_nulls
 from szcorpus.challenge._pipeline.hashes import Hashes
 from szcorpus.challenge._pipeline.params import (
     FETCHED,
@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from szcorpus.ingest._download.datasets import Downloaded
 
 
-def sample(job: Job) -> None:
+def sample(job: StageJob) -> None:
     from szcorpus.ingest._sample import remove_sample, write_sample
 
     # An older dvc.yaml does not run this stage again when a dataset is added.
@@ -55,7 +55,7 @@ def _samples_read(params: Params) -> list[str]:
     ]
 
 
-def download(job: Job, name: str) -> Downloaded | None:
+def download(job: StageJob, name: str) -> Downloaded | None:
     """Any edit under `datasets` starts this stage, so it asks no server if it has all already."""
     from szcorpus.ingest import download as fetch
 
@@ -87,7 +87,7 @@ def download(job: Job, name: str) -> Downloaded | None:
     return done
 
 
-def _state(job: Job, folder: Path) -> bytes:
+def _state(job: StageJob, folder: Path) -> bytes:
     """The stage `inputs` needs these hashes too, and finds them noted."""
     if not (has_inputs_stage() and folder.is_dir()):
         return b""

@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, Any
 
 from szcorpus._errors import UsageError, choice, warn
 from szcorpus._text.decoding import as_list
-from szcorpus.challenge._pipeline.entries import Job, skip
+from szcorpus.challenge._pipeline.entries import StageJob, skip
 from szcorpus.challenge._pipeline.params import CORPUS, values_from
 
 if TYPE_CHECKING:
     from szcorpus.queries import SplitSummary
 
 
-def split(job: Job, dataset: str, key: str) -> SplitSummary | None:
+def split(job: StageJob, dataset: str, key: str) -> SplitSummary | None:
     from szcorpus.queries._splits.checks import TooFewError
     from szcorpus.queries._splits.make_split import make_split
 

@@ -30,7 +30,7 @@ class Stage:
     name: str
     summary: str
     work: str
-    """Its function in this package, which gets a `Job` and the values of the keys."""
+    """Its function in this package, which gets a `StageJob` and the values of the keys."""
     keys: dict[str, str] = field(default_factory=dict)
     """It runs once for each combination. Each key has the section that lists its values."""
     entry: str | None = None

@@ -12,7 +12,7 @@ from szcorpus._store.catalog import Catalog
 from szcorpus._store.manifest import SKIPPED, json_bytes
 from szcorpus._system.files import write_file
 from szcorpus._system.walk import entries
-from szcorpus.challenge._pipeline.entries import Job, is_for, scoring_of, skip, without_nulls
+from szcorpus.challenge._pipeline.entries import StageJob, is_for, scoring_of, skip, without_nulls
 from szcorpus.challenge._pipeline.hashes import Notes
 from szcorpus.challenge._pipeline.params import (
     CORPUS,
@@ -26,7 +26,7 @@ from szcorpus.challenge._pipeline.params import (
 from szcorpus.challenge._pipeline.stages import RUNNER_TYPES
 
 
-def _settings(job: Job, dataset: str) -> tuple[dict[str, Any], str | None]:
+def _settings(job: StageJob, dataset: str) -> tuple[dict[str, Any], str | None]:
     """Return the arguments of `run_submission`, and the reason to skip this dataset if any."""
     if job.skipped:
         return {}, job.skipped
@@ -51,7 +51,7 @@ def _settings(job: Job, dataset: str) -> tuple[dict[str, Any], str | None]:
     return settings, None
 
 
-def terms(job: Job, key: str) -> None:
+def terms(job: StageJob, key: str) -> None:
     for dataset in job.params.get("datasets"):
         settings, reason = _settings(job, dataset)
         settings.pop("jobs", None)
@@ -62,7 +62,7 @@ def terms(job: Job, key: str) -> None:
         write_file(TERMS / key / f"{dataset}.json", json_bytes(settings | {"skipped": reason}))
 
 
-def submission(job: Job, key: str, dataset: str) -> None:
+def submission(job: StageJob, key: str, dataset: str) -> None:
     from szcorpus.challenge._runner import run_submission
 
     name = submission_run(key, dataset)

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from szcorpus._errors import SzcorpusError, first_few, warn
-from szcorpus.challenge._pipeline.entries import Job
+from szcorpus.challenge._pipeline.entries import StageJob
 from szcorpus.challenge._pipeline.hashes import Hashes, Notes
 from szcorpus.challenge._pipeline.params import FILE, INPUTS, PIPELINE, UPGRADE
 from szcorpus.challenge._pipeline.source_check import remember_source, source_of
@@ -21,14 +21,14 @@ from szcorpus.challenge._pipeline.stamps import Stamp, stamp_of, watched_files
 _AGAIN = "run `dvc repro` again"
 
 
-def warn_of_unwatched(stage: Stage, job: Job) -> None:
+def warn_of_unwatched(stage: Stage, job: StageJob) -> None:
     """For the `dvc.yaml` of an earlier release."""
     if Path(PIPELINE).exists() and (files := watched_files(stage, job.params, job.key)):
         warn(f"this {PIPELINE} will miss changes in {first_few(files, 3)}; {UPGRADE}")
 
 
 @contextmanager
-def held_to_inputs(stage: Stage, job: Job) -> Iterator[None]:
+def held_to_inputs(stage: Stage, job: StageJob) -> Iterator[None]:
     """Fail the stage unless what it reads is, from start to end, what `inputs` has hashed."""
     if stage.watched_by == "terms":
         stage = STAGES["terms"]
@@ -71,7 +71,7 @@ def _noted_stamp(stage: Stage, key: str | None) -> Stamp:
         raise SzcorpusError(f"{INPUTS} does not have this stage; {_AGAIN}") from None
 
 
-def _check_same(stage: Stage, job: Job, stamp: Stamp) -> None:
+def _check_same(stage: Stage, job: StageJob, stamp: Stamp) -> None:
     files, noted = stamp.get("files", {}), job.stamp.get("files", {})
     # A file that the entry writes itself is left out once that is known.
     written = {Path(path) for path in Notes("written").values.get(job.entry, ())}
@@ -104,7 +104,7 @@ def _files_opened_for_writing() -> set[str]:
 
 
 def _check_unchanged(
-    stage: Stage, job: Job, files: dict[str, Path], hashes: Hashes, opened: set[str]
+    stage: Stage, job: StageJob, files: dict[str, Path], hashes: Hashes, opened: set[str]
 ) -> None:
     """A model may write a file that it names, such as a log. That is no input of later runs."""
     now = watched_files(stage, job.params, job.key) if files else {}
@@ -124,7 +124,7 @@ def _check_unchanged(
         notes.save()
 
 
-def _check_modules(job: Job, files: dict[str, Path], imported: set[str]) -> None:
+def _check_modules(job: StageJob, files: dict[str, Path], imported: set[str]) -> None:
     """A module's name may be put together as the code runs, and then no reading finds it."""
     if not files:
         return

@@ -53,7 +53,8 @@ def readme(tree: Tree) -> str:
     credit = tree.credit
     synthetic = tree.manifest["synthetic"]
     parts = [f"# {_title(tree)}", "Scalp EEG in the SzCORE standard, exported by szcorpus."]
-    parts += [f"Version: {cited(tree.manifest['fingerprint'], tree.commit)}."]
+    if not tree.blind:  # the fingerprint and the commit depend on the labels
+        parts += [f"Version: {cited(tree.manifest['fingerprint'], tree.commit)}."]
     if synthetic:
         parts += ["These signals are generated and are nobody's EEG. They are free to use (CC0)."]
         parts += ["What follows is about the real dataset, whose layout they imitate."]
@@ -80,9 +81,9 @@ def root_files(tree: Tree) -> Iterator[tuple[str, str]]:
         {"License": "CC0"} if synthetic else {key: value for key, value in terms.items() if value}
     )
     about["GeneratedBy"] = [{"Name": "szcorpus", "Version": version("szcorpus")}]
-    source = {"Version": tree.manifest["fingerprint"], "Commit": tree.commit}
-    about["SourceDatasets"] = [{key: value for key, value in source.items() if value}]
     if not tree.blind:
+        source = {"Version": tree.manifest["fingerprint"], "Commit": tree.commit}
+        about["SourceDatasets"] = [{key: value for key, value in source.items() if value}]
         about["HEDVersion"] = HED_VERSION
     yield "dataset_description.json", _json(about)
     yield from _participants(tree)

@@ -23,7 +23,7 @@ ALWAYS_CHECKED_BYTES = 1 << 20
 """A larger file is hashed once, and again only after it changes. Its chunks have checksums too."""
 
 
-class Output(NamedTuple):
+class DvcOutput(NamedTuple):
     md5: str
     """That of a folder ends in `.dir`, and names a list of the folder's files."""
     remote: str | None
@@ -45,7 +45,7 @@ def _calling_dvc(failure: str) -> Iterator[None]:
 
 
 @lru_cache(maxsize=16)
-def outputs_of(workspace: Path, commit: str) -> dict[str, Output]:
+def outputs_of(workspace: Path, commit: str) -> dict[str, DvcOutput]:
     """Return what DVC keeps of that commit, by its path in the workspace."""
     lacks_pipeline = git(workspace, "cat-file", "-e", f"{commit}:./dvc.yaml") is None
     if lacks_pipeline and (lock := git(workspace, "show", f"{commit}:./dvc.lock")):
@@ -60,20 +60,20 @@ def outputs_of(workspace: Path, commit: str) -> dict[str, Output]:
             tree = GitFileSystem(scm=scm, rev=commit)
             with Repo(root, fs=tree, scm=scm, uninitialized=True) as repo:
                 return {
-                    tree.relpath(out.fs_path, root): Output(out.hash_info.value, out.remote)
+                    tree.relpath(out.fs_path, root): DvcOutput(out.hash_info.value, out.remote)
                     for out in repo.index.outs
                     if out.use_cache and out.hash_info
                 }
 
 
-def _locked_outputs(lock: str, failure: str) -> dict[str, Output]:
+def _locked_outputs(lock: str, failure: str) -> dict[str, DvcOutput]:
     """For a commit without `dvc.yaml`. The lock also has the stages that were removed."""
     with _calling_dvc(failure):
         from dvc.utils.serialize import parse_yaml
 
         stages = parse_yaml(lock, "dvc.lock")["stages"].values()
         outs = (out for stage in stages for out in stage.get("outs", ()))
-        return {out["path"]: Output(out["md5"], None) for out in outs}
+        return {out["path"]: DvcOutput(out["md5"], None) for out in outs}
 
 
 def md5_of(path: Path) -> str:
@@ -98,7 +98,7 @@ class DvcStore:
         path = self._cache / _key(md5)
         return path if self._is_sound(path, md5) else None
 
-    def file(self, output: Output, shown: str) -> Path:
+    def file(self, output: DvcOutput, shown: str) -> Path:
         """Return a local file with that hash. One from a distant remote goes into the cache."""
         if path := self.cached(output.md5):
             return path

@@ -9,13 +9,13 @@ from contextlib import suppress
 from pathlib import Path
 
 from szcorpus._errors import SzcorpusError, UsageError, first_few
-from szcorpus._store.dvc_store import DvcStore, Output, md5_of, outputs_of
+from szcorpus._store.dvc_store import DvcOutput, DvcStore, md5_of, outputs_of
 from szcorpus._store.location import Files
 from szcorpus._store.manifest import MANIFEST
 from szcorpus._system.files import link_file
 from szcorpus._system.git import commit_named, git
 
-_Folder = dict[str, "_Folder | Output"]
+_Folder = dict[str, "_Folder | DvcOutput"]
 
 
 def open_files(location: str | os.PathLike[str], rev: str | None = None) -> Files:
@@ -81,13 +81,13 @@ class VersionFiles(Files):
         self._may_fetch = may_fetch
         self._tree = _tree_of(outputs_of(workspace, self.commit).items())
 
-    def entry(self, relative: str) -> "_Folder | Output | None":
+    def entry(self, relative: str) -> "_Folder | DvcOutput | None":
         """Return a folder's entries, or a file's hash. A folder is listed when it is entered."""
         folder = self._tree
         parts = [*self._prefix, *filter(None, relative.split("/"))]
         for depth, name in enumerate(parts, 1):
             entry = folder.get(name)
-            if isinstance(entry, Output) and entry.md5.endswith(".dir"):
+            if isinstance(entry, DvcOutput) and entry.md5.endswith(".dir"):
                 shown = self.shown("/".join(parts[len(self._prefix) : depth]))
                 entry = folder[name] = self._listed(entry, shown)
             if not isinstance(entry, dict):
@@ -95,16 +95,16 @@ class VersionFiles(Files):
             folder = entry
         return folder
 
-    def _listed(self, output: Output, shown: str) -> _Folder:
+    def _listed(self, output: DvcOutput, shown: str) -> _Folder:
         path = (
             self._store.file(output, shown) if self._may_fetch else self._store.cached(output.md5)
         )
         files = json.loads(path.read_bytes()) if path else []
-        return _tree_of((file["relpath"], Output(file["md5"], output.remote)) for file in files)
+        return _tree_of((file["relpath"], DvcOutput(file["md5"], output.remote)) for file in files)
 
     def path(self, relative: str) -> str:
         entry = self.entry(relative)
-        if not isinstance(entry, Output):
+        if not isinstance(entry, DvcOutput):
             raise FileNotFoundError(errno.ENOENT, os.strerror(errno.ENOENT), self.shown(relative))
         return os.fspath(self._store.file(entry, self.shown(relative)))
 
@@ -129,11 +129,11 @@ class VersionFiles(Files):
             link_file(self.path(relative), target)
 
 
-def _tree_of(files: Iterable[tuple[str, Output]]) -> _Folder:
+def _tree_of(files: Iterable[tuple[str, DvcOutput]]) -> _Folder:
     tree: _Folder = {}
     for path, output in files:
         *above, name = path.split("/")
-        folder: _Folder | Output = tree
+        folder: _Folder | DvcOutput = tree
         for part in above:
             folder = folder.setdefault(part, {}) if isinstance(folder, dict) else folder
         if isinstance(folder, dict) and ".." not in (*above, name):
@@ -153,7 +153,9 @@ def commit_of(files: Files, folders: Iterable[str]) -> str | None:
         head = VersionFiles(files.root, "HEAD", may_fetch=False)
         for manifest in (f"{folder}/{MANIFEST}" for folder in folders):
             entry = head.entry(manifest)
-            if not (isinstance(entry, Output) and entry.md5 == md5_of(Path(files.path(manifest)))):
+            if not (
+                isinstance(entry, DvcOutput) and entry.md5 == md5_of(Path(files.path(manifest)))
+            ):
                 return None
         return head.commit
     return None

@@ -174,7 +174,7 @@ def test_verify_finds_dangling_references(cli, corpus):
 
 def test_a_newer_format_is_refused_by_name_and_never_replaced(cli, corpus, sample_source):
     path = corpus / "datasets/siena/manifest.json"
-    assert json.loads(path.read_text())["format_version"] == 2
-    path.write_text(path.read_text().replace('"format_version": 2', '"format_version": 3'))
+    assert json.loads(path.read_text())["format_version"] == 3
+    path.write_text(path.read_text().replace('"format_version": 3', '"format_version": 4'))
     for command in (("info", corpus), ("ingest", "siena", sample_source, corpus)):
-        assert f"{path}: format version 3 is newer than 2" in cli(*command, code=1).err
+        assert f"{path}: format version 4 is newer than 3" in cli(*command, code=1).err

@@ -3,6 +3,8 @@
 import os
 import re
 import subprocess
+import sys
+from pathlib import Path
 
 from ruamel.yaml import YAML
 
@@ -40,4 +42,9 @@ def edit_params(folder, change=None, **sections):
 
 
 def stages_run(output):
-    return set(re.findall(r"Running stage '(.*)'", output))
+    """Return them without `inputs`, which always runs."""
+    return set(re.findall(r"Running stage '(.*)'", output)) - {"inputs"}
+
+
+if __name__ == "__main__":
+    edit_params(Path(), **YAML(typ="safe").load(sys.argv[1]))
