@@ -3,7 +3,7 @@
 import json
 import os
 import time
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
@@ -54,11 +54,13 @@ class Hashes:
         self._notes = Notes("hashes")
         self._progress = progress
 
-    def of(self, path: Path) -> str:
+    def of(self, path: Path, without: Collection[Path] = ()) -> str:
         """Return the hash of a file, or of a folder's names and contents, wherever it lies."""
         root = os.fspath(path.absolute())
         is_folder = path.is_dir()
         names = list(files_below(path)) if is_folder else [""]
+        if is_folder and without:
+            names = [name for name in names if (path / name).resolve() not in without]
         paths = {name: os.path.join(root, name) if name else root for name in names}  # noqa: PTH118
         settled_ns = time.time_ns() - _SETTLED_NS
         states = {name: _state(paths[name]) for name in names}
@@ -91,6 +93,25 @@ class Hashes:
 
     def save(self) -> None:
         self._notes.save()
+
+
+def own_writes(entry: str) -> set[Path]:
+    """Return the files that the entry's code has written, and that nothing has changed since.
+
+    A log is then no input. Weights that a model saved once are an input as soon as they are edited.
+    """
+    notes = Notes("written").values.items()
+    return {
+        Path(path) for path, (state, entries) in notes if entry in entries and state == _state(path)
+    }
+
+
+def note_writes(entry: str, paths: Collection[Path]) -> None:
+    notes = Notes("written")
+    for path in map(os.fspath, filter(Path.is_file, paths)):
+        _, entries = notes.values.get(path, (None, []))
+        notes.values[path] = [_state(path), sorted({*entries, entry})]
+    notes.save()
 
 
 def _state(path: str) -> list[int]:

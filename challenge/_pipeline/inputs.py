@@ -15,7 +15,14 @@ from szcorpus._system.release import build_name
 from szcorpus._text.decoding import as_list
 from szcorpus.challenge._pipeline.entries import StageJob
 from szcorpus.challenge._pipeline.hashes import Hashes, Notes
-from szcorpus.challenge._pipeline.params import FILE, INPUTS, PIPELINE, SUBMISSIONS, Params
+from szcorpus.challenge._pipeline.params import (
+    FILE,
+    INPUTS,
+    PIPELINE,
+    SUBMISSIONS,
+    Params,
+    real_workspace,
+)
 from szcorpus.challenge._pipeline.source_check import SourceCheck, source_of
 from szcorpus.challenge._pipeline.stages import STAGES, Stage
 from szcorpus.challenge._pipeline.stamps import (
@@ -40,7 +47,8 @@ def note_inputs(job: StageJob) -> None:
             "Its results are made again; `dvc metrics diff` will show which of them changed",
         )
     _check_outputs_of_detectors(job.params, inputs.lock)
-    _warn_of_late_files(job.params, inputs.paths)
+    _check_experiment(inputs.paths)
+    _warn_of_late_files(inputs.paths)
     write_file(INPUTS, json_bytes(stamps))
 
 
@@ -99,8 +107,7 @@ class _Inputs:
             if fault and not (can_accept and self._is_accepted(entry, stamp)):
                 self.faults.append(fault)
         elif kept := next((old for old in earlier if _only_lacks_files(stamp, old)), None):
-            if not self._is_accepted(entry, stamp):
-                self._warn_of_missing(entry, kept["files"].keys() - stamp.get("files", {}).keys())
+            if self._keeps(entry, stamp, kept):
                 return kept
         else:
             self._check_listed(entry, entry_of(stage, params, key))
@@ -114,14 +121,23 @@ class _Inputs:
             self.accepted[token] = entry
         return token in self.accepted
 
-    def _warn_of_missing(self, entry: str, missing: set[str]) -> None:
-        if entry not in self._warned:
+    def _keeps(self, entry: str, stamp: Stamp, earlier: Stamp) -> bool:
+        """Return whether an entry keeps its results, although some of their files are gone."""
+        lacking = earlier["files"].keys() - stamp.get("files", {}).keys()
+        if not (missing := sorted(label for label in lacking if not Path(label).exists())):
+            return True  # its own code has written to them
+        if self._is_accepted(entry, stamp):
+            return False
+        found = f"{entry} read {first_few(missing)}, which is not here"
+        if real_workspace():
+            self.faults.append(f"{found}: an experiment in a temporary folder has only git's files")
+        elif entry not in self._warned:
             warn(
-                f"{entry} read {first_few(sorted(missing))}, which is not here, so its results "
-                "stay as they are. Add such a file to git or DVC where it is. If you have removed "
-                "it on purpose, run `szcorpus stage accept`"
+                f"{found}, so its results stay as they are. Add such a file to git or DVC where it "
+                "is. If you have removed it on purpose, run `szcorpus stage accept`"
             )
         self._warned.add(entry)
+        return True
 
     def _check_listed(self, entry: str, settings: dict[str, Any]) -> None:
         if settings.get("enabled") is False:
@@ -142,18 +158,34 @@ def _only_lacks_files(stamp: Stamp, earlier: Stamp) -> bool:
 def _check_outputs_of_detectors(params: Params, lock: Lock) -> None:
     """DVC watches these files itself, and its own error says nothing of what to do."""
     for key in params.get("submissions"):
-        if not (path := SUBMISSIONS / f"{key}.yaml").exists():
+        if not (path := SUBMISSIONS / f"{key}.yaml").exists():  # DVC needs it even if not enabled
             raise SzcorpusError(f"{path} is missing; add it, or take {key} out of {FILE}")
     for key in params.get("runs"):
         text = str(params.get("runs", key).get("path"))
-        if f"run@{key}" in lock.stages and not Path(text).exists():
+        is_off = params.get("runs", key).get("enabled") is False
+        if (is_off or f"run@{key}" in lock.stages) and not Path(text).exists():
             warn(
-                f"runs.{key}: {text} is not here. `dvc repro --allow-missing` keeps its stored "
-                "run; to share that output, add it to git or DVC where it is"
+                f"runs.{key}: {text} is not here, and DVC needs it. Add it to git or DVC where it "
+                f"is, or take {key} out of {FILE}. `dvc repro --allow-missing` keeps a stored run, "
+                "as long as no label, split or scoring rule changes"
             )
 
 
-def _warn_of_late_files(params: Params, paths: set[Path]) -> None:
+def _check_experiment(paths: set[Path]) -> None:
+    """PYTHONPATH or an editable install may lead from an experiment back to the workspace."""
+    if (workspace := real_workspace()) is None:
+        return
+    for path in sorted(paths):
+        if path.is_relative_to(workspace) and not path.is_relative_to(Path.cwd()):
+            copy = path.relative_to(workspace)
+            if copy.is_file() and copy.read_bytes() != path.read_bytes():
+                raise SzcorpusError(
+                    f"this experiment would read {path}, and not its own {copy}, which differs; "
+                    "name that file by a relative path, or run without --queue and --temp"
+                )
+
+
+def _warn_of_late_files(paths: set[Path]) -> None:
     """A stage that writes one of these may run after they were hashed."""
     import yaml
 

@@ -149,6 +149,12 @@ def cross_run(model: str, training: str, tested: str) -> str:
     return f"{model}_{tested}_from-{training}"
 
 
+def real_workspace() -> Path | None:
+    """Return the workspace, if this is the copy of it that `dvc exp run --temp` works in."""
+    before, found, _ = Path.cwd().as_posix().partition("/.dvc/tmp/exps/")
+    return Path(before) if found else None
+
+
 def has_inputs_stage() -> bool:
     """Return False for the `dvc.yaml` of an earlier release, which lacks that stage."""
     return Path(PIPELINE).exists() and INPUTS.as_posix().encode() in Path(PIPELINE).read_bytes()

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from szcorpus._corpus import Corpus
-from szcorpus._errors import warn
+from szcorpus._errors import SzcorpusError, first_few, warn
 from szcorpus._parameters import check_types
 from szcorpus._replacing.holdings import files_in
 from szcorpus._replacing.output_folder import WrittenList
@@ -56,6 +56,9 @@ def write_results(job: StageJob) -> None:
     from szcorpus.challenge._site import write_site
 
     params = job.params
+    lacking = [run for run in params.runs() if not (CORPUS / "scores" / run).is_dir()]
+    if lacking and job.stamp:  # as under `dvc repro --allow-missing`
+        raise SzcorpusError(f"{CORPUS} lacks the scores of {first_few(lacking)}; run `dvc pull`")
     corpus = Corpus(CORPUS)
     board = _listed_board(params)
     settings = params.get("site", keys=("private", "plots", "ranking", "band", "notch"))

@@ -13,7 +13,15 @@ from szcorpus._system.git import git
 from szcorpus._system.progress import remark
 from szcorpus.challenge._pipeline.entries import StageJob
 from szcorpus.challenge._pipeline.hashes import Hashes, Notes, files_below
-from szcorpus.challenge._pipeline.params import FILE, LOCK, NOTE, SAMPLE, Params, read_yaml
+from szcorpus.challenge._pipeline.params import (
+    FILE,
+    LOCK,
+    NOTE,
+    SAMPLE,
+    Params,
+    read_yaml,
+    real_workspace,
+)
 from szcorpus.challenge._pipeline.stamps import Lock, Stamp, settings_hash
 
 _ALL_COMMITS = ("--branches", "--tags", "--remotes")
@@ -30,7 +38,11 @@ def source_of(params: Params, dataset: str) -> Path | None:
     entry = params.get("datasets", dataset)
     if "source" not in entry:
         raise SzcorpusError(f"{FILE}: datasets.{dataset}.source is missing")
-    return None if entry["source"] is None else Path(str(entry["source"])).expanduser()
+    if entry["source"] is None:
+        return None
+    source = Path(str(entry["source"])).expanduser()
+    workspace = real_workspace()
+    return workspace / source if workspace and not source.exists() else source
 
 
 def remember_source(dataset: str, digest: str, is_locked: bool) -> None:
@@ -86,7 +98,7 @@ class SourceCheck:
         seen = self._seen.get(dataset)
         later = ("--ancestry-path", "^HEAD")
         if commit := _commit_with(recorded, *later):
-            return f"it is newer, as the later commit {commit} shows"
+            return f"it may be newer, since the later commit {commit} changed it"
         if seen is None or not is_ours:
             commit = _commit_with(digest)
             return commit and f"it is as the commit {commit} has it"

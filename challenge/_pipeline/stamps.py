@@ -17,7 +17,7 @@ from szcorpus._errors import SzcorpusError
 from szcorpus._store.manifest import fingerprint
 from szcorpus._system.release import build_name
 from szcorpus._text.decoding import as_list
-from szcorpus.challenge._pipeline.hashes import Hashes, Notes
+from szcorpus.challenge._pipeline.hashes import Hashes, own_writes
 from szcorpus.challenge._pipeline.params import CORPUS, INPUTS, LOCK, Params
 from szcorpus.challenge._pipeline.stages import MODEL_KEYS, Stage
 
@@ -39,7 +39,8 @@ def stamp_of(
         settings = fingerprint([settings, [list(params.get(name)) for name in stage.lists]])
     stamp: Stamp = {"settings": settings, "szcorpus": build_name()}
     if files:
-        stamp["files"] = {label: hashes.of(path) for label, path in files.items()}
+        written = own_writes(entry_name(stage, key))
+        stamp["files"] = {label: hashes.of(path, written) for label, path in files.items()}
     return stamp
 
 
@@ -73,18 +74,22 @@ def watched_files(stage: Stage, params: Params, key: str | None) -> dict[str, Pa
     settings = (params.get(shared) if shared else {}) | entry
     if settings.get("enabled") is False or not (own := _own_files(stage, settings)):
         return {}
-    listed = as_list(settings.get("depends_on", ()))
-    unwatched = [Path(text[1:]).absolute() for text in listed if text.startswith("!")]
-    unwatched += map(Path, Notes("written").values.get(entry_name(stage, key), ()))
-    unwatched += (path.absolute() for path in (CORPUS, INPUTS, LOCK))
+    unwatched = [*let_be(settings), *(path.absolute() for path in (CORPUS, INPUTS, LOCK))]
+    written = own_writes(entry_name(stage, key))
     files = {}
     for path, name in (own.named | own.code).items():
         is_ours = CORPUS.absolute().is_relative_to(path)
-        if not (is_ours or any(map(path.is_relative_to, unwatched))):
+        if not (is_ours or path.resolve() in written or any(map(path.is_relative_to, unwatched))):
             is_here = path.is_relative_to(Path.cwd())
             label = path.relative_to(Path.cwd()).as_posix() if is_here else name
             files[str(path) if label in files else label] = path
     return dict(sorted(files.items()))
+
+
+def let_be(settings: Mapping[str, Any]) -> list[Path]:
+    """Return the paths that `depends_on` lists with a ! in front."""
+    listed = as_list(settings.get("depends_on") or ())
+    return [Path(text[1:]).expanduser().absolute() for text in listed if text.startswith("!")]
 
 
 def _own_files(stage: Stage, settings: dict[str, Any]) -> OwnFiles | None:

@@ -6,6 +6,7 @@ hash and keeps databases open, which no loader's worker may do, so the files are
 
 import hashlib
 import os
+import re
 import sys
 import warnings
 from collections.abc import Iterator
@@ -16,6 +17,7 @@ from typing import Any, NamedTuple
 
 from szcorpus._errors import SzcorpusError
 from szcorpus._store.location import file_state
+from szcorpus._store.manifest import digest
 from szcorpus._system.files import rename, writing
 from szcorpus._system.git import git
 
@@ -74,6 +76,21 @@ def _locked_outputs(lock: str, failure: str) -> dict[str, DvcOutput]:
         stages = parse_yaml(lock, "dvc.lock")["stages"].values()
         outs = (out for stage in stages for out in stage.get("outs", ()))
         return {out["path"]: DvcOutput(out["md5"], None) for out in outs}
+
+
+@lru_cache(maxsize=16)
+def edited_after_the_build(workspace: Path, commit: str) -> list[str]:
+    """Return the user's files that the commit holds otherwise than its `dvc.lock` has them."""
+    lock = git(workspace, "show", f"{commit}:./dvc.lock") or ""
+    blocks = re.findall(r"(?m)^( +)files:\n((?:\1 +.*\n)+)", lock)
+    lines = "".join(block for _, block in blocks)
+    edited = set()
+    for name, stamped in set(re.findall(r"(?m)^ +'?(.+?)'?:\s+'?([0-9a-f]{32})'?$", lines)):
+        if (text := git(workspace, "cat-file", "blob", f"{commit}:./{name}")) is not None:
+            content = text.encode("utf-8", "surrogateescape")
+            if stamped not in map(digest, (content, content.replace(b"\n", b"\r\n"))):
+                edited.add(name)
+    return sorted(edited)
 
 
 def md5_of(path: Path) -> str:

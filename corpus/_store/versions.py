@@ -8,8 +8,14 @@ from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
-from szcorpus._errors import SzcorpusError, UsageError, first_few
-from szcorpus._store.dvc_store import DvcOutput, DvcStore, md5_of, outputs_of
+from szcorpus._errors import SzcorpusError, UsageError, first_few, warn
+from szcorpus._store.dvc_store import (
+    DvcOutput,
+    DvcStore,
+    edited_after_the_build,
+    md5_of,
+    outputs_of,
+)
 from szcorpus._store.location import Files
 from szcorpus._store.manifest import MANIFEST
 from szcorpus._system.files import link_file
@@ -77,6 +83,12 @@ class VersionFiles(Files):
         self.commit = commit_named(workspace, rev)
         if self.commit is None:
             raise unknown_version(folder, rev)
+        self.edited = edited_after_the_build(workspace, self.commit)
+        if self.edited and may_fetch:
+            warn(
+                f"{self.location}: this commit's results are not those of its "
+                f"{first_few(self.edited)}, which was edited after the last `dvc repro`"
+            )
         self._store = DvcStore(workspace)
         self._may_fetch = may_fetch
         self._tree = _tree_of(outputs_of(workspace, self.commit).items())
@@ -157,5 +169,5 @@ def commit_of(files: Files, folders: Iterable[str]) -> str | None:
                 isinstance(entry, DvcOutput) and entry.md5 == md5_of(Path(files.path(manifest)))
             ):
                 return None
-        return head.commit
+        return None if head.edited else head.commit
     return None

@@ -155,6 +155,37 @@ def test_a_log_that_a_model_writes_is_no_input(lab, ready, noted):
     assert noted() == before
 
 
+def test_a_file_that_a_model_once_wrote_is_an_input_when_it_is_edited(lab, ready, noted):
+    saving = "\nfor name in ('made.txt', 'w/log.txt'):\n    open(name, 'w').close()"
+    write({"loud.py": LOUD + saving, "w/level.txt": "1"})
+    edit_params(lab, baselines={"loud": {"model": "loud:Loud", "depends_on": "w"}})
+    stamps = [noted()]
+    ready(ok=True)
+    assert noted() == stamps[0]
+    for name in ("made.txt", "w/level.txt"):
+        write({name: "2"})
+        assert noted() not in stamps
+        stamps.append(noted())
+
+
+def test_a_file_that_no_reading_finds_has_to_be_listed(lab, ready):
+    write({"loud.py": LOUD + "\nopen(f'w/{1}.txt').close()", "w/1.txt": ""})
+    assert 'depends_on: ["w/1.txt"]' in ready()
+    edit_params(lab, baselines={"loud": {"model": "loud:Loud", "depends_on": "w"}})
+    ready(ok=True)
+
+
+def test_an_experiment_finds_the_source_and_refuses_the_workspaces_code(cli, lab, monkeypatch):
+    copy = shutil.copytree(lab, lab.parent / "copy")
+    (lab / ".dvc/tmp/exps").mkdir(parents=True)
+    monkeypatch.chdir(copy.rename(lab / ".dvc/tmp/exps/one"))
+    cli("stage", "ingest", "clinic")
+    edit_params(Path(), baselines={"loud": {"model": f"{lab}/loud.py:Loud"}})
+    cli("stage", "inputs")
+    write_helper(Path(), 0)
+    assert "and not its own helper.py" in cli("stage", "inputs", code=1).err
+
+
 def test_a_listed_file_that_is_missing_is_named(cli, lab):
     edit_params(lab, baselines={"loud": {"model": "loud:Loud", "depends_on": "weights"}})
     error = cli("stage", "inputs", code=1).err

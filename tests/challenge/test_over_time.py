@@ -111,6 +111,18 @@ def test_an_earlier_version_is_not_given_todays_labels(lab, tmp_path):
     assert fingerprint in notes.with_name("README").read_text()
     assert notes.read_text() == "mine"
 
+    sh(lab, "sh", "-c", "git checkout -qf v2 && szcorpus stage accept && dvc repro ingest")
+    sh(lab, "sh", "-c", "git checkout -qf v2 && dvc checkout --force")
+    assert "is not the one that this version" in sh(lab, "dvc", "repro", ok=False)
+
+
+def test_a_commit_whose_code_was_not_run_says_so(cli, lab):
+    assert not cli("info", f"{lab}/data/corpus@v1").err
+    write_helper(lab, 0)
+    keep(lab, "hasty")
+    assert "not those of its helper.py" in cli("info", f"{lab}/data/corpus@hasty").err
+    assert "commit" not in cli("info", lab / "data/corpus").out
+
 
 def from_nothing(workspace, source, folder):
     """Return the sample F1 of a new corpus, made without DVC and without any cache."""
