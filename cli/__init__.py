@@ -33,9 +33,22 @@ def _runs_a_model(words: list[str]) -> bool:
     return any(STAGES[word].runs_model for word in words[1:2] if word in STAGES)
 
 
+def _command() -> None:
+    if sys.argv[1:] != ["stage", "inputs"]:
+        from szcorpus.cli._app import app
+
+        app(prog_name="szcorpus")
+    # Each `dvc repro` waits for this stage, and typer would take a third of its time.
+    from szcorpus.challenge._pipeline.running import run_stage
+    from szcorpus.cli._progress import progress_bar
+
+    with progress_bar("inputs") as progress:
+        run_stage("inputs", [], progress)
+    sys.exit()
+
+
 def _run() -> None:
     """Exit with 0 for success, 1 for bad data or a failed check, and 2 for bad usage."""
-    from szcorpus.cli._app import app
     from szcorpus.cli._output import tell
 
     def show(message: Any, category: type[Warning], *where: Any, **more: Any) -> None:
@@ -49,7 +62,7 @@ def _run() -> None:
         warnings.showwarning = show
         warnings.simplefilter("always", SzcorpusWarning)
         try:
-            app(prog_name="szcorpus")
+            _command()
         except SzcorpusError as error:
             tell(f"error: {error}")
             sys.exit(2 if isinstance(error, UsageError) else 1)
@@ -57,6 +70,8 @@ def _run() -> None:
             place = f"{error.filename}: " if error.filename else ""
             tell(f"error: {place}{error.strerror or error}")
             sys.exit(1)
+        except KeyboardInterrupt:
+            sys.exit(130)
         except MemoryError:
             tell("error: out of memory; what was stored is unchanged, and fewer --jobs need less")
             sys.exit(1)

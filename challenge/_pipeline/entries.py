@@ -7,9 +7,6 @@ from typing import Any
 
 from szcorpus._errors import SzcorpusError, unknown, warn
 from szcorpus._parameters import check_types
-from szcorpus._replacing.corpus_folder import drafting
-from szcorpus._replacing.output_folder import own_folder
-from szcorpus._store.catalog import Catalog
 from szcorpus._store.manifest import SKIPPED
 from szcorpus._system.progress import Progress, no_progress
 from szcorpus._text.decoding import as_list
@@ -74,11 +71,16 @@ def scoring_of(params: Params) -> tuple[tuple[str, ...], Any, bool]:
 
 
 def skip(area: str, name: str, reason: str) -> None:
+    from szcorpus._replacing.corpus_folder import drafting
+    from szcorpus._store.catalog import Catalog
+
     with drafting(Catalog(CORPUS).files, area, name) as draft:
         (draft / SKIPPED).write_bytes(f"{' '.join(reason.split())}\n".encode())
 
 
 def skip_output(out: Path, kind: str, reason: str) -> None:
     """As `skip`, for a folder outside the corpus. The user's own files in it stay."""
+    from szcorpus._replacing.output_folder import own_folder
+
     with own_folder(out, kind, None, overwrite=None) as (draft, _):
         (draft / SKIPPED).write_bytes(f"{reason}\n".encode())

@@ -1,43 +1,19 @@
 """Hashes of a user's files and folders. A file is read again only once it has changed."""
 
-import json
 import os
 import time
 from collections.abc import Collection, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
-from szcorpus._errors import SzcorpusError
 from szcorpus._store.manifest import file_digest, fingerprint
-from szcorpus._system.files import write_file
 from szcorpus._system.progress import Progress, counted_as, no_progress
 from szcorpus._system.walk import walk
-from szcorpus.challenge._pipeline.params import NOTES
+from szcorpus.challenge._pipeline.notes import Notes
 
 _SETTLED_NS = 2 * 10**9
 """A file's time can be this coarse, so a younger file may change again and keep its time."""
 _WORTH_SHOWING_BYTES = 1e9
-
-
-class Notes:
-    """What this workspace remembers between two runs. No version holds it, and it may be lost."""
-
-    def __init__(self, name: str) -> None:
-        self._path = NOTES / f"{name}.json"
-        self._saved = b"{}"
-        self.values: dict[str, Any] = {}
-        with suppress(OSError, ValueError, TypeError):
-            self._saved = self._path.read_bytes()
-            self.values = dict(json.loads(self._saved))
-
-    def save(self) -> None:
-        content = json.dumps(self.values).encode()
-        if content != self._saved:
-            with suppress(OSError, SzcorpusError):
-                write_file(self._path, content)
-            self._saved = content
 
 
 def files_below(folder: Path) -> Iterator[str]:
@@ -77,6 +53,10 @@ class Hashes:
         return fingerprint(hashes) if is_folder else str(hashes[""])
 
     def _read(self, paths: list[str], sizes: list[int]) -> Iterator[str]:
+        if not paths:
+            return
+        from concurrent.futures import ThreadPoolExecutor
+
         total = sum(sizes)
         is_long = total > _WORTH_SHOWING_BYTES
         shown = counted_as(self._progress, total / 1e9, "GB") if is_long else no_progress

@@ -14,7 +14,8 @@ from szcorpus._system.progress import remark
 from szcorpus._system.release import build_name
 from szcorpus._text.decoding import as_list
 from szcorpus.challenge._pipeline.entries import StageJob
-from szcorpus.challenge._pipeline.hashes import Hashes, Notes
+from szcorpus.challenge._pipeline.hashes import Hashes
+from szcorpus.challenge._pipeline.notes import Notes
 from szcorpus.challenge._pipeline.params import (
     FILE,
     INPUTS,
@@ -30,6 +31,7 @@ from szcorpus.challenge._pipeline.stamps import (
     Stamp,
     entry_name,
     entry_of,
+    stages_in,
     stamp_of,
     watched_files,
 )
@@ -187,9 +189,7 @@ def _check_experiment(paths: set[Path]) -> None:
 
 def _warn_of_late_files(paths: set[Path]) -> None:
     """A stage that writes one of these may run after they were hashed."""
-    import yaml
-
-    definitions = yaml.load(Path(PIPELINE).read_bytes(), yaml.BaseLoader)["stages"]
+    definitions = stages_in(Path(PIPELINE))
     first = [Path(dep).absolute() for dep in definitions["inputs"].get("deps", ())]
     for name, definition in definitions.items():
         if name in STAGES and STAGES[name].watched_by == "dvc":

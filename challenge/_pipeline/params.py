@@ -8,11 +8,9 @@ from itertools import product, starmap
 from pathlib import Path
 from typing import Any
 
-from ruamel.yaml import YAML
-from ruamel.yaml.error import YAMLError
-
 from szcorpus._errors import SzcorpusError, UsageError, unknown, warn
 from szcorpus._text.decoding import read_text
+from szcorpus.challenge._pipeline.notes import parsed_once
 
 FILE = "params.yaml"
 PIPELINE = "dvc.yaml"
@@ -37,7 +35,6 @@ FETCHED = Path("data/fetched")
 """A small file for each stage that writes raw files, so that `inputs` runs after them."""
 INPUTS = Path("data/inputs.json")
 """For each stage, the hashes of its settings, of the user's files and of szcorpus."""
-NOTES = Path("data/.inputs")
 UPGRADE = "`szcorpus init . --upgrade` brings the new pipeline"
 _NEWER_LISTS = ("downloads", "preprocess", "cross", "models", "submissions")
 NEWER = (*_NEWER_LISTS, "runner")
@@ -48,6 +45,9 @@ _SECTIONS = (*_LISTS, "sample", "ingest", "runner", "scheduler", "scoring", "sit
 
 def read_yaml(path: str | Path) -> Any:
     """As YAML 1.2, which is how DVC reads it: `1e-3` is a number and `no` is a word."""
+    from ruamel.yaml import YAML
+    from ruamel.yaml.error import YAMLError
+
     try:
         return YAML(typ="safe", pure=True).load(read_text(path))
     except (YAMLError, ValueError, RecursionError) as error:
@@ -60,7 +60,7 @@ def read_yaml(path: str | Path) -> Any:
 
 class Params:
     def __init__(self) -> None:
-        self._sections = read_yaml(FILE)
+        self._sections = parsed_once(Path(FILE), read_yaml)
         if isinstance(self._sections, dict):
             self._sections = dict.fromkeys(NEWER) | self._sections
         for section in _LISTS:

@@ -12,7 +12,8 @@ from szcorpus._errors import SzcorpusError, warn
 from szcorpus._system.git import git
 from szcorpus._system.progress import remark
 from szcorpus.challenge._pipeline.entries import StageJob
-from szcorpus.challenge._pipeline.hashes import Hashes, Notes, files_below
+from szcorpus.challenge._pipeline.hashes import Hashes, files_below
+from szcorpus.challenge._pipeline.notes import Notes
 from szcorpus.challenge._pipeline.params import (
     FILE,
     LOCK,

@@ -18,6 +18,7 @@ from szcorpus._store.manifest import fingerprint
 from szcorpus._system.release import build_name
 from szcorpus._text.decoding import as_list
 from szcorpus.challenge._pipeline.hashes import Hashes, own_writes
+from szcorpus.challenge._pipeline.notes import parsed_once
 from szcorpus.challenge._pipeline.params import CORPUS, INPUTS, LOCK, Params
 from szcorpus.challenge._pipeline.stages import MODEL_KEYS, Stage
 
@@ -132,21 +133,26 @@ def part_name(stage: Stage, key: str | None) -> str:
     return f"{stage.name}.{key}" if stage.entry else stage.name
 
 
-class Lock:
-    """`dvc.lock`, with every value as a text."""
+def stages_in(path: Path) -> dict[str, Any]:
+    """Return the stages of `dvc.yaml` or `dvc.lock`, with every value as a text."""
 
-    @cached_property
-    def stages(self) -> dict[str, Any]:
-        import yaml  # ten times as fast as ruamel.yaml, and this is read at each `dvc repro`
+    def parse(path: Path) -> dict[str, Any]:
+        import yaml  # ten times as fast as ruamel.yaml
 
-        if not os.path.lexists(LOCK):
-            return {}
         try:
-            lock = yaml.load(LOCK.read_bytes(), getattr(yaml, "CBaseLoader", yaml.BaseLoader))
-            return dict((lock or {}).get("stages") or {})
+            content = yaml.load(path.read_bytes(), getattr(yaml, "CBaseLoader", yaml.BaseLoader))
+            return dict((content or {}).get("stages") or {})
         except (yaml.YAMLError, AttributeError, ValueError):
             remedy = "after a merge, run `szcorpus stage merge`"
-            raise SzcorpusError(f"{LOCK}: it is damaged, or has conflicts; {remedy}") from None
+            raise SzcorpusError(f"{path}: it is damaged, or has conflicts; {remedy}") from None
+
+    return dict(parsed_once(path, parse))
+
+
+class Lock:
+    @cached_property
+    def stages(self) -> dict[str, Any]:
+        return stages_in(LOCK) if os.path.lexists(LOCK) else {}
 
     def stamps(self, stage: Stage, params: Params, key: str | None) -> Iterator[Stamp]:
         """Yield the stamp that each stage of this entry last ran with."""

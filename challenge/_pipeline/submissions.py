@@ -13,7 +13,7 @@ from szcorpus._store.manifest import SKIPPED, json_bytes
 from szcorpus._system.files import write_file
 from szcorpus._system.walk import entries
 from szcorpus.challenge._pipeline.entries import StageJob, is_for, scoring_of, skip, without_nulls
-from szcorpus.challenge._pipeline.hashes import Notes
+from szcorpus.challenge._pipeline.notes import Notes
 from szcorpus.challenge._pipeline.params import (
     CORPUS,
     FILE,

@@ -9,7 +9,8 @@ from pathlib import Path
 
 from szcorpus._errors import SzcorpusError, first_few, warn
 from szcorpus.challenge._pipeline.entries import StageJob
-from szcorpus.challenge._pipeline.hashes import Hashes, Notes, note_writes, own_writes
+from szcorpus.challenge._pipeline.hashes import Hashes, note_writes, own_writes
+from szcorpus.challenge._pipeline.notes import Notes
 from szcorpus.challenge._pipeline.opened_files import OpenedFiles
 from szcorpus.challenge._pipeline.params import FILE, INPUTS, PIPELINE, UPGRADE
 from szcorpus.challenge._pipeline.source_check import remember_source, source_of
