@@ -198,7 +198,7 @@ def _tuned_settings(catalog: Any, run: str) -> str | None:
 def show_run(corpus: str, run: str) -> None:
     from szcorpus._corpus import catalog_of
     from szcorpus.queries._connect import connect_for
-    from szcorpus.queries._leaderboard.board import marks_of
+    from szcorpus.queries._leaderboard.board import problems_of
     from szcorpus.queries._sql import as_dicts
 
     catalog = catalog_of(corpus)
@@ -211,7 +211,9 @@ def show_run(corpus: str, run: str) -> None:
         say(tables.areas(rows[0]))
     if tuned := _tuned_settings(catalog, run):
         say(tuned)
-    for mark in marks_of(rows[0], catalog.manifest("scores", run)):
+    for mark in (
+        problem.sentence for problem in problems_of(rows[0], catalog.manifest("scores", run))
+    ):
         say(mark)
     if rows[0]["synthetic"]:
         print(SYNTHETIC)

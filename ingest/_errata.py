@@ -5,7 +5,7 @@ from functools import cache
 from importlib.resources import files
 from typing import Any, NamedTuple
 
-from szcorpus.ingest._findings import Severity
+from szcorpus._problems import Severity
 from szcorpus.ingest._source import Source
 
 

@@ -9,6 +9,7 @@ from typing import Any
 
 from szcorpus._errors import SzcorpusError, counted, first_few
 from szcorpus._parameters import check_types
+from szcorpus._problems import Problem
 from szcorpus._replacing.corpus_folder import drafting
 from szcorpus._signals.drafts import clear_earlier_attempt, finish_signals
 from szcorpus._signals.layout import SIGNALS
@@ -23,13 +24,13 @@ from szcorpus._system.progress import Progress, no_progress
 from szcorpus._system.workers import Workers
 from szcorpus.ingest._conversion.job import JobResult, run_job
 from szcorpus.ingest._cost import bytes_to_convert
-from szcorpus.ingest._findings import Finding, RefusedError
 from szcorpus.ingest._keeping import check_losses, is_synthetic
 from szcorpus.ingest._kinds import dataset_of, warn_of_unused
 from szcorpus.ingest._options import Options, options_from
 from szcorpus.ingest._planning.bids_names import EarlierNames
 from szcorpus.ingest._planning.plan import Planned, assigned_names, make_plan
 from szcorpus.ingest._planning.root import find_root
+from szcorpus.ingest._refusal import RefusedError
 from szcorpus.ingest._source import Source
 from szcorpus.ingest._tables import RowsByTable, StoredFile, dataset_rows
 
@@ -48,7 +49,7 @@ class Summary:
     seizures: int
     converted: int
     dropped: int
-    findings: tuple[Finding, ...]
+    findings: tuple[Problem, ...]
     """Each has a `severity`, a `code` and a `message`."""
     unlabelled_hours: float
     channels: tuple[tuple[str, str, int], ...]
@@ -216,7 +217,8 @@ def _dry_run_summary(
 def _summary(
     name: str, synthetic: bool, rows: RowsByTable, converted: int, dropped: int
 ) -> Summary:
-    findings = [Finding(*(row[key] for key in Finding._fields)) for row in rows[schema.FINDINGS]]
+    stated = ("severity", "code", "message", "stem")
+    findings = [Problem(**{key: row[key] for key in stated}) for row in rows[schema.FINDINGS]]
     unlabelled_s = sum(row["stop_s"] - row["start_s"] for row in rows[schema.UNLABELLED])
     return Summary(
         dataset=name,

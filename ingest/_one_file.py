@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from szcorpus._errors import SzcorpusError, counted, first_few, warn
+from szcorpus._problems import Problem
 from szcorpus._signals.drafts import finish_signals
 from szcorpus._store.credit import Credit
 from szcorpus._store.write_tables import as_columns, write_folder
@@ -13,7 +14,6 @@ from szcorpus._system.progress import no_progress
 from szcorpus._system.walk import walk
 from szcorpus._system.workers import Workers
 from szcorpus._text.decoding import printable
-from szcorpus.ingest._findings import Finding
 from szcorpus.ingest._formats.listing import list_recordings, why_unread
 from szcorpus.ingest._ingest import run_jobs
 from szcorpus.ingest._options import Options, options_from
@@ -30,7 +30,7 @@ _ABOUT_STORING = ("bipolar-source",)
 class OneFile(NamedTuple):
     recordings: list[Recording]
     """Several, if it has gaps."""
-    warnings: list[Finding]
+    warnings: list[Problem]
 
 
 def signal_files(folder: Path) -> list[str]:

@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from szcorpus._annotations.events import Event
+from szcorpus._problems import Problem, Severity
 from szcorpus._store.credit import Credit
 from szcorpus._system.walk import walk
 from szcorpus._text.decoding import UnreadableError, printable, read_text
 from szcorpus.ingest._conversion.channel_notes import ChannelNotes
 from szcorpus.ingest._edf.file import Edf
-from szcorpus.ingest._findings import Finding, Severity
 from szcorpus.ingest._formats.listing import without_ending
 from szcorpus.ingest._marks.meanings import Meanings
 from szcorpus.ingest._options import Options
@@ -69,7 +69,7 @@ class Source:
 
     def __init__(self, kind: str, root: Path, options: Options) -> None:
         self.kind, self.root, self.options = kind, root, options
-        self.findings: list[Finding] = []
+        self.findings: list[Problem] = []
         self.read_faults: list[str] = []
         self.folders: list[str] = []
         self.names: dict[str, str] = {}
@@ -110,7 +110,9 @@ class Source:
 
     def report(self, severity: Severity, code: str, message: str, path: str | None = None) -> None:
         """Add a `note`, `warning` or `error` finding. `path` is the file that it is about."""
-        self.findings.append(Finding(severity, code, message, path and self.name_of(path)))
+        self.findings.append(
+            Problem(code, message, severity=severity, stem=path and self.name_of(path))
+        )
 
     def name_of(self, path: str) -> str:
         """The name that this file's recording gets."""

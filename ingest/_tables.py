@@ -4,9 +4,9 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
+from szcorpus._problems import Problem
 from szcorpus._store import schema
 from szcorpus.ingest._conversion.job import JobResult
-from szcorpus.ingest._findings import Finding
 from szcorpus.ingest._planning.placing import Recording
 from szcorpus.ingest._planning.plan import Planned
 
@@ -19,7 +19,7 @@ class StoredFile(NamedTuple):
 
 
 def dataset_rows(
-    name: str, files: Sequence[StoredFile], findings: Iterable[Finding]
+    name: str, files: Sequence[StoredFile], findings: Iterable[Problem]
 ) -> RowsByTable:
     rows: RowsByTable = {table: [] for table in schema.tables_of("datasets")}
     positions: Counter[str] = Counter()
@@ -77,7 +77,7 @@ def _event_rows(recording: Recording) -> list[dict[str, Any]]:
     return sorted(seizures + others, key=lambda row: (row["onset_s"], row["duration_s"]))
 
 
-def _finding_rows(dataset: str, findings: Iterable[Finding]) -> list[dict[str, Any]]:
+def _finding_rows(dataset: str, findings: Iterable[Problem]) -> list[dict[str, Any]]:
     rows = []
     for finding in sorted(set(findings), key=lambda f: (f.stem or "", f.code, f.message)):
         recording_id = finding.stem and f"{dataset}/{finding.stem}"

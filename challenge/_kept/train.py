@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from szcorpus._annotations.doubts import Doubt, Doubts
 from szcorpus._corpus import CorpusLike, as_corpus, catalog_of
 from szcorpus._errors import UsageError, first_few
+from szcorpus._problems import Problem, Problems, problems_in
 from szcorpus._replacing.output_folder import own_folder
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.credit import PUBLIC_KINDS
@@ -98,10 +98,12 @@ def train(
             prepare_features(as_corpus(corpus), checked, wanted, None, progress)
         with seeded(checked.seed):
             working = _fitted(corpus, checked, names, training, validation, folder)
-        doubts = Doubts()
+        problems = Problems()
         if checked.trains and not any(row["seizures"] for row in trained_on):
             caveat = "its training data has no seizure"
-            doubts.add(Doubt(f"{folder}: {caveat}", "it is unlikely to find one", caveat))
+            problems.add(
+                Problem("one-class", f"{folder}: {caveat}", "it is unlikely to find one", caveat)
+            )
         events = working.events()
         description["tuning"] = None
         if search:
@@ -109,14 +111,14 @@ def train(
             with seeded(checked.seed):
                 traces = working.predict(spans=validation)
             events = tuner.choose(0, validation[_SPAN].rows(), traces, events)
-            tuner.tell(str(folder), doubts)
+            tuner.tell(str(folder), problems)
             write_csv(draft / "tuning.csv", tuner.tried)
             validated = training_data.described(catalog, validation)
             description["tuning"] = tuner.stated() | {"validated_on": validated}
         description["run_time_s"] = round(time.perf_counter() - started, 3)
 
         _save(working, draft, code)
-        _try_saved(working, draft, description, spans, doubts)
+        _try_saved(working, draft, description, spans, problems)
         description |= {
             "windows": working.shape,
             "events": events._asdict(),
@@ -124,7 +126,7 @@ def train(
             "trained_on": trained_on,
             "commit": commit,
             "code_hash": checked.code_hash,
-            "caveats": doubts.caveats,
+            "caveats": [problem.caveat for problem in problems_in(problems.caveats)],
             "versions": versions(ran_here=True),
             "hardware": hardware(),
         }
@@ -209,7 +211,7 @@ def _save(working: Working, draft: Path, code: Code) -> None:
 
 
 def _try_saved(
-    working: Working, draft: Path, description: Description, spans: pl.DataFrame, doubts: Doubts
+    working: Working, draft: Path, description: Description, spans: pl.DataFrame, problems: Problems
 ) -> None:
     """A `save` that forgets a part of the model would give wrong detections in silence."""
     model = working.model
@@ -232,7 +234,14 @@ def _try_saved(
             fault = f"it fails with {type(error).__name__}: {error}"
     if fault:
         caveat = f"once {model.name} is saved and loaded again, {fault}"
-        doubts.add(Doubt(caveat, "see whether `save` and `load` keep all of it", caveat))
+        problems.add(
+            Problem(
+                "saved-model-differs",
+                caveat,
+                "see whether `save` and `load` keep all of it",
+                caveat,
+            )
+        )
 
 
 def _card(model: Model, description: Description) -> dict[str, Any]:

@@ -6,9 +6,9 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from szcorpus._annotations.doubts import Doubt, Doubts
 from szcorpus._corpus import Corpus, catalog_of
 from szcorpus._errors import first_few, warn
+from szcorpus._problems import FAILS_AUDIT, Problem, Problems, has_code
 from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.manifest import Manifest, compact_json, fingerprint
@@ -26,7 +26,6 @@ from szcorpus.queries._runs.tuning import Tuner, validation_of
 from szcorpus.queries._scoring.history import new_history
 from szcorpus.queries._scoring.stored import DatasetLabels
 from szcorpus.queries._scoring.validation import validation_traces
-from szcorpus.queries._splits.checks import LEAKY
 from szcorpus.queries._traces.events import EventSettings
 from szcorpus.queries._traces.probabilities import Fold, Probabilities, as_parameters
 from szcorpus.queries._traces.trace import joined
@@ -97,11 +96,13 @@ class ModelRun:
         shape = next(iter(results.values())).shape
         parameters = _recorded_parameters(model, shape, self._signals.get(self.dataset))
         if any("fitted_channels" in result.shape for result in results.values()):
-            doubts = Doubts()
+            problems = Problems()
             caveat = "it was tested on other channels than it was trained on"
             message = f"{self.name}: {caveat}: {first_few(shape['channels'])}"
-            doubts.add(Doubt(message, "the model has to allow for that", caveat, False))
-            self._history.keep(doubts)
+            problems.add(
+                Problem("other-channels", message, "the model has to allow for that", caveat, False)
+            )
+            self._history.keep(problems)
         if tuner:
             settings = self._tuned(tuner, probabilities, settings)
             parameters["tuning"] = tuner.stated()
@@ -130,9 +131,9 @@ class ModelRun:
             spans = validation.get(fold, [])
             answers = validation_traces(probabilities, fold, spans, self.model.trains)
             chosen[fold] = tuner.choose(fold, spans, answers, own[fold])
-        doubts = Doubts()
-        tuner.tell(self.name, doubts)
-        self._history.keep(doubts)
+        problems = Problems()
+        tuner.tell(self.name, problems)
+        self._history.keep(problems)
         return chosen
 
 
@@ -162,7 +163,7 @@ def _recorded_parameters(
 def _training(model: Model, split: Manifest) -> str:
     """A user's model that is not fitted here was trained elsewhere, if at all."""
     if model.trains:
-        return NOT_STATED if LEAKY in split["caveats"] else NO
+        return NOT_STATED if has_code(split["caveats"], FAILS_AUDIT) else NO
     return NO if model.is_baseline else NOT_STATED
 
 

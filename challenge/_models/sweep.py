@@ -9,15 +9,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from szcorpus._annotations.annotation_set import EventArrays
-from szcorpus._annotations.doubts import Doubts
 from szcorpus._corpus import CorpusLike, catalog_of
 from szcorpus._errors import SzcorpusWarning, UsageError
+from szcorpus._problems import TUNED_ON_TEST, Problems, caveat_problem, has_code
 from szcorpus.queries._runs.add_run import score_run
 from szcorpus.queries._runs.from_probabilities import StoredRun, store_probabilities
 from szcorpus.queries._runs.store import claiming
 from szcorpus.queries._scoring.comparison import make_comparison
 from szcorpus.queries._scoring.each import totals_of_each
-from szcorpus.queries._scoring.history import TUNED_ON_TEST
 from szcorpus.queries._scoring.rules import method_names
 from szcorpus.queries._traces.events import EventSettings
 
@@ -59,7 +58,9 @@ def sweep(
     with warnings.catch_warnings():  # they were given when it was scored
         warnings.simplefilter("ignore", SzcorpusWarning)
         nothing = labels.hypothesis_from(run, [], stored.answered)
-        comparison = make_comparison(reference, nothing, stored.rules.duration_tolerance, Doubts())
+        comparison = make_comparison(
+            reference, nothing, stored.rules.duration_tolerance, Problems()
+        )
     totals = totals_of_each(comparison, map(detections_at, levels), chosen, stored.rules)
     rows = [row | {"threshold": levels[row["number"]]} for row in totals]
     types = {"method": pl.String, **dict.fromkeys(("threshold", *_FIGURES), pl.Float64)}
@@ -79,7 +80,9 @@ def store_at(
     stored = StoredRun(catalog, run, _REMEDY)
     chosen = method_names(methods or stored.methods)
     about = stored.about({"threshold": EventSettings(threshold).checked().threshold})
-    about.history.caveats = list(dict.fromkeys([*about.history.caveats, TUNED_ON_TEST]))
+    if not has_code(about.history.caveats, TUNED_ON_TEST):
+        tuned = caveat_problem(TUNED_ON_TEST, "its threshold was tuned on the test")
+        about.history.caveats.append(tuned.stored())
     with claiming(catalog, name := name or f"{run}_{threshold:g}", replace):
         store_probabilities(stored.labels, name, stored.probabilities, about, stored.answered)
         score_run(catalog, name, chosen, stored.rules, False)

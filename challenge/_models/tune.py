@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping, Sequence
 
-from szcorpus._annotations.doubts import Doubt, Doubts
 from szcorpus._corpus import CorpusLike, catalog_of
 from szcorpus._errors import SzcorpusError, UsageError
+from szcorpus._problems import TUNED_ON_TEST, Problem, Problems, has_code
 from szcorpus._store.names import name_from
 from szcorpus._store.roles import datasets_of
 from szcorpus._system.progress import Progress, no_progress
@@ -12,7 +12,7 @@ from szcorpus.queries._runs.add_run import score_run
 from szcorpus.queries._runs.from_probabilities import StoredRun, store_probabilities
 from szcorpus.queries._runs.store import claiming
 from szcorpus.queries._runs.tuning import Search, Tuner, validation_of
-from szcorpus.queries._scoring.history import TUNED_ON_TEST, new_history
+from szcorpus.queries._scoring.history import new_history
 from szcorpus.queries._scoring.validation import check_own_split, is_fitted, validation_traces
 from szcorpus.queries._traces.events import EventSettings
 from szcorpus.queries._traces.probabilities import Fold, as_parameters, settings_of
@@ -50,15 +50,23 @@ def tune(
     fitted = is_fitted(catalog, stored.row)
     if fitted:
         check_own_split(catalog, stored.row, split)
-    if "tuning" in stored.parameters or TUNED_ON_TEST in stored.about({}).history.caveats:
+    if "tuning" in stored.parameters or has_code(stored.about({}).history.caveats, TUNED_ON_TEST):
         raise SzcorpusError(f"{run} is tuned already; tune the run that it was made from")
     stored.labels.reference(split)
     tests = stored.labels.tests(split) or {}
 
-    doubts = Doubts()
+    problems = Problems()
     if stored.row["seed"] is None and own_split and len(stored.labels.tests(own_split) or ()) > 1:
         remedy = "if one model gave them all, add the run without --split"
-        doubts.add(Doubt(f"{run}: {_OTHER_FOLDS}", remedy, _OTHER_FOLDS, fails_strict=False))
+        problems.add(
+            Problem(
+                "tuned-on-other-folds",
+                f"{run}: {_OTHER_FOLDS}",
+                remedy,
+                _OTHER_FOLDS,
+                fails_strict=False,
+            )
+        )
     tuner = Tuner(catalog, datasets_of(catalog, split), search, stored.methods[0], stored.rules)
     name = name_from(run, None if split == own_split else split, "tuned") if name is None else name
     with claiming(catalog, name, replace):
@@ -69,10 +77,10 @@ def tune(
             traces = validation_traces(stored.probabilities, fold, spans, fitted)
             chosen[fold] = tuner.choose(fold, spans, traces, settings_of(stored.parameters, fold))
         progress(len(tests), len(tests))
-        tuner.tell(name, doubts)
+        tuner.tell(name, problems)
 
         about = stored.about(as_parameters(chosen) | {"tuning": tuner.stated()}, split=split)
-        about.history.keep(doubts)
+        about.history.keep(problems)
         if not fitted:
             about.history.split = new_history(catalog, split).split
         probabilities = stored.probabilities

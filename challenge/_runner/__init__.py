@@ -4,14 +4,15 @@ import json
 import os
 from collections.abc import Iterable
 from functools import partial
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from szcorpus._annotations.doubts import Doubts
 from szcorpus._corpus import CorpusLike, catalog_of
 from szcorpus._errors import counted, first_few, warn
+from szcorpus._problems import Problems
 from szcorpus._store import schema
 from szcorpus._store.manifest import file_digest, fingerprint
 from szcorpus._system.files import write_file
@@ -63,14 +64,14 @@ def run_submission(
         history = new_history(labels.catalog, split)
         recordings = labels.recordings.to_dicts()
         rows = [recordings[place] for place in np.flatnonzero(reference.tested)]
-        doubts = Doubts()
-        training = training_of(labels, card, doubts)
+        problems = Problems()
+        training = training_of(labels, card, problems)
         launcher = launcher_for(card, rows, command, engine, limits)
         journal = labels.catalog.files.cache() / "runs" / name
         for note in journal.glob("*.started"):
             clear_up(note, launcher)
         code_hash = _hash_of_scripts(command) if command else launcher.settings["image_id"]
-        terms = [launcher.settings, code_hash]
+        terms = [launcher.settings, code_hash, version("szcorpus")]
         work = partial(_attempt_once, labels, launcher, minutes_per_hour, journal, terms)
         if kept := sum(_entry_of(journal, terms, row).exists() for row in rows):
             done = f"{kept:,} of {counted(len(rows), 'recording')}"
@@ -81,8 +82,8 @@ def run_submission(
             for done, row in zip(attempts, rows, strict=True)
         ]
         _warn_of_failures(executions)
-        hypothesis = hypothesis_of(labels, name, attempts, doubts)
-        history.keep(doubts)
+        hypothesis = hypothesis_of(labels, name, attempts, problems)
+        history.keep(problems)
         recorded = {"code_hash": code_hash}
         about = About(title, split, history, training, launcher.settings, None, card, recorded)
         more = {schema.EXECUTIONS: [{"run": name, **vars(done)} for done in executions]}

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from szcorpus._annotations.annotation_set import AnnotationContent, EventArrays
-from szcorpus._annotations.doubts import Doubts
 from szcorpus._corpus import catalog_of
 from szcorpus._errors import SzcorpusError, unknown
+from szcorpus._problems import Problems
 from szcorpus.challenge._runner.attempt import Attempt, attempt
 from szcorpus.challenge._runner.hypothesis import hypothesis_of, judged
 from szcorpus.challenge._runner.launchers import Limits, launcher_for
@@ -46,16 +46,16 @@ def check_submission(
         if (recording := recording or labels.side.names[0]) not in labels.places:
             raise SzcorpusError(unknown("recording", recording, labels.places))
         row = labels.recordings.row(labels.places[recording], named=True)
-        doubts = Doubts()
-        training_of(labels, card, doubts)
+        problems = Problems()
+        training_of(labels, card, problems)
         launcher = launcher_for(card, [row], command, engine, limits)
         note = Path(scratch, "started")
         done = attempt(labels, row, launcher, limits.minutes_per_hour, note, lambda _: False)
     done = judged(done, row["duration_s"], tolerance=0)
     if done.status == "ok":
-        hypothesis = hypothesis_of(labels, card["title"], [done], doubts)
-        checked_comparison(_whole(labels, row), hypothesis, SZCORE, Rules(), doubts, Purpose.MARK)
-    return Checked(card, done, doubts.faults)
+        hypothesis = hypothesis_of(labels, card["title"], [done], problems)
+        checked_comparison(_whole(labels, row), hypothesis, SZCORE, Rules(), problems, Purpose.MARK)
+    return Checked(card, done, problems.faults)
 
 
 def _sample_corpus(folder: str) -> Path:

@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from szcorpus._annotations.annotation_set import AnnotationContent, AnnotationSet, EventArrays
-from szcorpus._annotations.doubts import Doubt, Doubts, Slips
 from szcorpus._annotations.reading import Reading
+from szcorpus._problems import Problem, Problems, one_of_each
 from szcorpus.challenge._runner.attempt import Attempt
 from szcorpus.queries._scoring.admit import check_windows
 from szcorpus.queries._scoring.match import PairedHypothesis, pair_hypothesis
@@ -16,27 +16,26 @@ from szcorpus.queries._scoring.stored import DatasetLabels
 
 
 def hypothesis_of(
-    labels: DatasetLabels, shown: str, attempts: Sequence[Attempt], doubts: Doubts
+    labels: DatasetLabels, shown: str, attempts: Sequence[Attempt], problems: Problems
 ) -> PairedHypothesis:
     """Output with another duration is among them, so that any tolerance can be applied later."""
     answered = [attempt for attempt in attempts if attempt.status == "ok"]
     outputs = [attempt.output for attempt in answered]
     events = [(place, *event) for place, output in enumerate(outputs) for event in output.events]
     types = Counter[str]()
-    slips = Slips()
+    in_files: list[Problem] = []
     for output in outputs:
         types.update(output.types)
-        slips.confidences += output.unread_confidences
-        slips.columns |= {name: Doubt(*doubt) for name, doubt in output.column_doubts.items()}
+        in_files += (Problem(*fields) for fields in output.problems)
     seizures = EventArrays.of(*np.array(events, np.float64).reshape(-1, 4).T)
     durations = np.array([output.duration_s for output in outputs], np.float64)
-    content = AnnotationContent(seizures, durations, types, doubts=slips.doubts(is_reference=False))
+    content = AnnotationContent(seizures, durations, types, problems=one_of_each(in_files))
     side = AnnotationSet(
         shown, "files", [attempt.recording_id for attempt in answered], lambda _: content
     )
-    hypothesis = pair_hypothesis(labels.side, side, Reading(), doubts)
+    hypothesis = pair_hypothesis(labels.side, side, Reading(), problems)
     hypothesis.are_failures_told = True
-    check_windows(shown, hypothesis.detections, labels.content.durations, None, Reading(), doubts)
+    check_windows(shown, hypothesis.detections, labels.content.durations, None, Reading(), problems)
     return hypothesis
 
 

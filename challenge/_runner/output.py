@@ -7,13 +7,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from szcorpus._annotations.doubts import Slips
 from szcorpus._annotations.events import BACKGROUND
 from szcorpus._annotations.one_file import parse_file
 from szcorpus._annotations.reading import Reading
 from szcorpus._annotations.vocabulary import TYPES
 from szcorpus._errors import SzcorpusError, first_few
 from szcorpus._export.annotation_text import COLUMNS
+from szcorpus._problems import Problem
 from szcorpus._text.decoding import decode
 
 LARGEST_TSV_BYTES = 16 << 20
@@ -27,8 +27,7 @@ class Output:
     events: list[tuple[float, float, float | None]] = field(default_factory=list)
     """Each seizure's onset, duration and confidence."""
     types: dict[str, int] = field(default_factory=dict)
-    unread_confidences: list[str] = field(default_factory=list)
-    column_doubts: dict[str, Any] = field(default_factory=dict)
+    problems: list[Any] = field(default_factory=list)
     unlike_szcore: str | None = None
     """Why szcore-evaluation could not read it."""
 
@@ -36,8 +35,8 @@ class Output:
 def read_output(path: Path) -> Output:
     text = _read_safely(path)
     reading = Reading()
-    slips = Slips()
-    duration_s, rows = parse_file(text, path.name, reading, slips)
+    problems: list[Problem] = []
+    duration_s, rows = parse_file(text, path.name, reading, problems)
     types = Counter(kind for _, _, kind, _ in rows)
     if types and all(reading.types.is_seizure(kind) is None for kind in types):
         found = first_few(repr(kind[:40]) for kind in sorted(types))
@@ -47,7 +46,7 @@ def read_output(path: Path) -> Output:
         for onset, length, kind, confidence in rows
         if reading.types.is_seizure(kind)
     ]
-    return Output(duration_s, events, types, slips.confidences, slips.columns, _unlike_szcore(text))
+    return Output(duration_s, events, types, problems, _unlike_szcore(text))
 
 
 def _read_safely(path: Path) -> str:

@@ -6,7 +6,6 @@ text, is hidden until it is added. A new column of numbers shows at once.
 """
 
 import json
-import re
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -25,7 +24,9 @@ def _as_it_is(value: Any, row: Row) -> Any:
 
 def _unquoted(text: str, row: Row) -> str:
     """A caveat quotes whatever it takes from a detector's output, which has seen the test set."""
-    return re.sub(r'(?s)".*"', "…", text)
+    for quote in sorted(row.get("quotes", ()), key=len, reverse=True):
+        text = text.replace(quote, "…")
+    return text
 
 
 def _each_unquoted(texts: list[str], row: Row) -> list[str]:
@@ -57,7 +58,7 @@ _NAMES = _plain("run", "algorithm", "dataset", "split")
 _PRIVATE: dict[str, dict[str, Screen]] = {
     "scores": _NAMES
     | _plain("method", "scenario", "parameters", "ranking", "fingerprint", "trained_on_test")
-    | _plain("training", "scheme", "rank_shares")
+    | _plain("training", "scheme", "rank_shares", "caveat_codes")
     | {"caveats": _unquoted, "marks": _each_unquoted},
     "runs": _NAMES
     | _plain("card", "versions", "fingerprint", "hardware")

@@ -9,8 +9,8 @@ from typing import Any, Literal, SupportsIndex
 import numpy as np
 from numpy.typing import NDArray
 
-from szcorpus._annotations.doubts import Doubt
 from szcorpus._annotations.tsv import LONGEST_S
+from szcorpus._problems import Problem
 
 _ENDINGS = re.compile(
     r"(\.[eb]df)?(_eeg)?(_events)?(\.(tsv|csv_bi|csv|tse_bi|tse|edf|bdf))?$", re.IGNORECASE
@@ -55,7 +55,7 @@ class AnnotationContent:
     """The mean number of channels that the detector used, where the input says."""
     unlabelled: EventArrays = field(default_factory=lambda: EventArrays.of([], [], [], []))
     """The spans whose labels a reference does not know."""
-    doubts: list[Doubt] = field(default_factory=list)
+    problems: list[Problem] = field(default_factory=list)
     spare_columns: list[str] | None = None
     """Of a table in which nothing says which rows are seizures: the columns that might."""
     negatives: EventArrays | None = None
@@ -87,7 +87,7 @@ class AnnotationSet:
     unnamed: str | None = None
     """What to say of a table that names no recording, if the reference has several."""
     has_masks: bool = False
-    doubts: list[Doubt] = field(default_factory=list)
+    problems: list[Problem] = field(default_factory=list)
     sources: list[str] = field(default_factory=list)
     """In a corpus, the path of each recording's source file."""
 

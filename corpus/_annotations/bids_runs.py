@@ -7,10 +7,10 @@ from contextlib import suppress
 from pathlib import Path
 
 from szcorpus._annotations.annotation_set import bare_name
-from szcorpus._annotations.doubts import Doubt
 from szcorpus._annotations.export_stamps import BLIND_MARK
 from szcorpus._annotations.tsv import LONGEST_S
 from szcorpus._errors import SzcorpusError, counted, first_few
+from szcorpus._problems import Problem
 from szcorpus._text.decoding import read_text
 
 EVENTS = "_events.tsv"
@@ -33,7 +33,7 @@ class Runs:
         self.folder = folder
         self.sources: dict[str, str | None] = {path[: -len(EVENTS)]: path for path in events}
         """Each run's events file; None if it has none, and so is seizure-free."""
-        self.doubts: list[Doubt] = []
+        self.problems: list[Problem] = []
         recorded = _recorded(paths)
         if bare := sorted(recorded - self.sources.keys()):
             shared = [p for p in paths if p.endswith(EVENTS) and p[: -len(EVENTS)] not in recorded]
@@ -69,8 +69,12 @@ class Runs:
         if runs:
             names = first_few(map(bare_name, runs), 3)
             message = f"{self.folder}: {counted(len(runs), 'recording')} {cause}: {names}"
-            self.doubts.append(
-                Doubt(message, "not scored" if is_left_out else "taken as seizure-free")
+            self.problems.append(
+                Problem(
+                    "no-events-file",
+                    message,
+                    "not scored" if is_left_out else "taken as seizure-free",
+                )
             )
 
 

@@ -22,11 +22,11 @@ from szcorpus._annotations.annotation_set import (
 )
 from szcorpus._annotations.bids_runs import EVENTS, Runs, duration_of, is_blind_export
 from szcorpus._annotations.clean import EventTuples
-from szcorpus._annotations.doubts import Doubt, Slips
 from szcorpus._annotations.events import BACKGROUND, UNLABELLED
 from szcorpus._annotations.one_file import parse_file
 from szcorpus._annotations.reading import Reading
 from szcorpus._errors import SzcorpusError, first_few
+from szcorpus._problems import Problem, one_of_each
 from szcorpus._system.walk import walk
 from szcorpus._text.decoding import printable, read_text
 
@@ -57,18 +57,25 @@ def open_folder(folder: str, reading: Reading) -> AnnotationSet:
         )
     prefix = folder.rstrip("/") + "/"
     sources: Sequence[str | None] = chosen
-    doubts = []
+    problems = []
     if is_tree and reading.is_reference:
         runs = Runs(prefix[:-1], paths, events)
         chosen = [run + EVENTS for run in runs.sources]
         sources = list(runs.sources.values())
-        doubts = runs.doubts
+        problems = runs.problems
     elif is_tree and any(path.startswith("szDetection/") for path in paths):
         message = f"{folder}: took the tree's own labels as hypotheses, not those in szDetection/"
-        doubts = [Doubt(message, "", "it is the labels of a tree, not the detections beside them")]
+        problems = [
+            Problem(
+                "labels-as-hypothesis",
+                message,
+                "",
+                "it is the labels of a tree, not the detections beside them",
+            )
+        ]
     sources = [path and prefix + path for path in sources]
     side = open_files(folder, [prefix + path for path in chosen], reading, sources)
-    side.doubts = doubts
+    side.problems = problems
     side.aliases.append(chosen)
     side.subjects = [
         path.partition("/")[0] if is_tree else _subject_folder(path) for path in chosen
@@ -146,14 +153,14 @@ def _read(
     paths: list[str], sources: Sequence[str | None], reading: Reading, wanted: Sequence[int]
 ) -> AnnotationContent:
     durations = np.full(len(paths), math.nan)
-    slips = Slips()
+    problems: list[Problem] = []
     rows: EventTuples = []
     counts = []
     for index in wanted:
         duration = None
         file_rows = EventTuples()
         if source := sources[index]:
-            duration, file_rows = parse_file(read_text(source), source, reading, slips)
+            duration, file_rows = parse_file(read_text(source), source, reading, problems)
         if duration is None and reading.is_reference:
             duration = _duration_elsewhere(paths[index], file_rows)
         durations[index] = math.nan if duration is None else duration
@@ -171,7 +178,7 @@ def _read(
     content = AnnotationContent(
         rows_of(set(filter(reading.types.is_seizure, seen))), durations, seen
     )
-    content.doubts = slips.doubts(reading.is_reference)
+    content.problems = one_of_each(problems)
     if seen[BACKGROUND] > len(wanted) and not reading.is_reference:
         content.negatives = rows_of({BACKGROUND})
     if seen[UNLABELLED]:

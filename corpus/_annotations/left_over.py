@@ -14,11 +14,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from szcorpus._annotations.doubts import Doubt, Slips
 from szcorpus._annotations.events import BACKGROUND, Types, standard_type
 from szcorpus._annotations.reading import EVERY_ROW, Reading
 from szcorpus._annotations.windows import are_alike, are_windows
 from szcorpus._errors import SzcorpusError, first_few
+from szcorpus._problems import Problem
 from szcorpus._text.delimited import column_key
 from szcorpus._text.numbers import NOTHING, parse_number
 
@@ -173,7 +173,11 @@ class RowsAsRead:
 
 
 def judge(
-    columns: Iterable[SpareColumn], rows: RowsAsRead, shown: str, reading: Reading, slips: Slips
+    columns: Iterable[SpareColumn],
+    rows: RowsAsRead,
+    shown: str,
+    reading: Reading,
+    problems: list[Problem],
 ) -> None:
     """Refuse a table with a column that likely decides, and note each one that might."""
     risks = [(column, _risk(column, rows)) for column in columns]
@@ -183,11 +187,10 @@ def judge(
         raise SzcorpusError(_question(likely, rows, shown, reading))
     for column in (column for column, risk in risks if risk == Risk.POSSIBLE):
         outcome = f'took "{rows.type_name}"' if rows.type_name else "took every row for a seizure"
-        caveat = (
-            f'its column "{column.name[:40]}" may say which rows are seizures, and was not read'
-        )
-        doubt = Doubt(_question([column], rows, shown, reading), outcome, caveat)
-        slips.columns.setdefault(column.name, doubt)
+        quote = f'"{column.name[:40]}"'
+        caveat = f"its column {quote} may say which rows are seizures, and was not read"
+        message = _question([column], rows, shown, reading)
+        problems.append(Problem("unread-column", message, outcome, caveat, quote=quote))
 
 
 def is_unlikely(column: SpareColumn) -> bool:

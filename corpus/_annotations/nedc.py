@@ -2,10 +2,10 @@
 
 import re
 
-from szcorpus._annotations.doubts import Slips
 from szcorpus._annotations.events import Event, EventFile, between, standard_type
 from szcorpus._annotations.tsv import CONFIDENCE, LONGEST_S, confidence, time
 from szcorpus._errors import SzcorpusError
+from szcorpus._problems import Problem
 from szcorpus._text.delimited import Field, TextTable
 from szcorpus._text.numbers import parse_number
 
@@ -22,7 +22,7 @@ def parse_nedc(text: str, shown: str) -> EventFile:
     return read_nedc(TextTable(text, shown, FIELDS))
 
 
-def read_nedc(text_table: TextTable, slips: Slips | None = None) -> EventFile:
+def read_nedc(text_table: TextTable, problems: list[Problem] | None = None) -> EventFile:
     events = []
     for row in text_table:
         start, stop = time(row, START), time(row, STOP)
@@ -32,7 +32,7 @@ def read_nedc(text_table: TextTable, slips: Slips | None = None) -> EventFile:
             raise row.error(LABEL, "a label such as seiz or bckg")
         channel = None if row.cell(CHANNEL).upper() == "TERM" else row.text(CHANNEL)
         label = standard_type(row.cell(LABEL))
-        events.append(Event(start, between(start, stop), label, confidence(row, slips), channel))
+        events.append(Event(start, between(start, stop), label, confidence(row, problems), channel))
     return EventFile(text_table.shown, stated_duration(text_table), events)
 
 

@@ -8,12 +8,12 @@ from statistics import fmean
 import numpy as np
 
 from szcorpus._annotations.annotation_set import AnnotationContent, AnnotationSet, EventArrays
-from szcorpus._annotations.doubts import Slips
 from szcorpus._annotations.events import BACKGROUND, Event, between, standard_type
 from szcorpus._annotations.reading import Reading
 from szcorpus._annotations.tse import labelled_duration
-from szcorpus._annotations.tsv import LONGEST_S
+from szcorpus._annotations.tsv import LONGEST_S, bad_confidence
 from szcorpus._errors import SzcorpusError
+from szcorpus._problems import Problem, one_of_each
 from szcorpus._text.numbers import NOTHING, parse_number, shows_decimal_comma
 
 FORM = "name start stop [confidence] [channels]"
@@ -38,10 +38,10 @@ def open_neureka(path: str, lines: Sequence[tuple[int, str]], reading: Reading) 
     is_labelled = any(reading.types.is_seizure(standard_type(cell)) is not None for cell in fourths)
     events: dict[str, list[Event]] = {}
     channels = []
-    slips = Slips()
+    problems: list[Problem] = []
     for number, cells in rows:
         line = _Line(f"{path}, line {number}", cells, is_labelled, comma)
-        events.setdefault(cells[0], []).append(line.event(slips))
+        events.setdefault(cells[0], []).append(line.event(problems))
         if not math.isnan(used := line.channels()):
             channels.append(used)
     seen = Counter(
@@ -66,7 +66,7 @@ def open_neureka(path: str, lines: Sequence[tuple[int, str]], reading: Reading) 
         EventArrays.of(*np.array(seizures).reshape(-1, 4).T), durations, seen
     )
     content.channels = fmean(channels) if channels else None
-    content.doubts = slips.doubts(reading.is_reference)
+    content.problems = one_of_each(problems)
     return AnnotationSet(
         path, "files" if seen[BACKGROUND] else "detections", list(events), lambda _: content
     )
@@ -83,7 +83,7 @@ class _Line:
         columns = ("name", "start", "stop", *more)
         self.cells: dict[str, str] = dict(zip(columns, cells, strict=False))
 
-    def event(self, slips: Slips) -> Event:
+    def event(self, problems: list[Problem]) -> Event:
         start, stop = self._number("start"), self._number("stop")
         if stop < start:
             raise self._error("stop", f"{start:g} or later")
@@ -92,7 +92,7 @@ class _Line:
         except SzcorpusError as error:
             if self.cells["confidence"].isalpha():  # a label that we do not know
                 raise self._error("confidence", "a number, or a label such as seiz") from None
-            slips.confidences.append(str(error))
+            problems.append(bad_confidence(str(error)))
             confidence = math.nan
         kind = standard_type(self.cells.get("label", "sz"))
         return Event(start, between(start, stop), kind, confidence)

@@ -6,18 +6,18 @@ import numpy as np
 
 from szcorpus._annotations import left_over, nedc, tse, tsv
 from szcorpus._annotations.clean import EventTuples, parse_clean
-from szcorpus._annotations.doubts import Slips
 from szcorpus._annotations.events import BACKGROUND, UNLABELLED, EventFile
 from szcorpus._annotations.reading import Reading
 from szcorpus._annotations.tables import fields as table_fields
 from szcorpus._errors import SzcorpusError, first_few
+from szcorpus._problems import Problem
 from szcorpus._text.delimited import Field, TextTable, find_header
 
 _NEDC = re.compile(r"start.?time", re.IGNORECASE)
 
 
 def parse_file(
-    text: str, path: str, reading: Reading, slips: Slips
+    text: str, path: str, reading: Reading, problems: list[Problem]
 ) -> tuple[float | None, EventTuples]:
     """The recording's duration, if the file gives it, and the rows."""
     if reading.type_column is None and (clean := parse_clean(text)):
@@ -30,21 +30,21 @@ def parse_file(
     is_tsv = has_header(tsv.FIELDS)
     if not is_tsv and tse.is_tse(text, path):
         reading.refuse_columns(path)
-        parsed = tse.parse_tse(text, path, slips)
+        parsed = tse.parse_tse(text, path, problems)
         # A detector's last row need not reach the end.
         return parsed.duration_s if reading.is_reference else None, _rows(parsed)
     is_standard = is_tsv or has_header(nedc.FIELDS) or path.endswith((".csv_bi", "_events.tsv"))
     if reading.type_column is not None or (not is_standard and has_header(table_fields.FIELDS)):
-        return _as_table(text, path, reading, slips)
+        return _as_table(text, path, reading, problems)
     if not is_tsv and (path.lower().endswith(".csv_bi") or _NEDC.search(text, 0, 2000)):
         text_table = TextTable(text, path, nedc.FIELDS)
-        parsed = nedc.read_nedc(text_table, slips)
+        parsed = nedc.read_nedc(text_table, problems)
         type_field = nedc.LABEL
     else:
         text_table = TextTable(text, path, tsv.FIELDS)
-        parsed = tsv.read_tsv(text_table, reading.types, slips)
+        parsed = tsv.read_tsv(text_table, reading.types, problems)
         type_field = tsv.TYPE
-    _judge_left_over(text_table, parsed, type_field, reading, slips)
+    _judge_left_over(text_table, parsed, type_field, reading, problems)
     return parsed.duration_s, _rows(parsed)
 
 
@@ -53,7 +53,11 @@ def _rows(parsed: EventFile) -> EventTuples:
 
 
 def _judge_left_over(
-    text_table: TextTable, parsed: EventFile, type_field: Field, reading: Reading, slips: Slips
+    text_table: TextTable,
+    parsed: EventFile,
+    type_field: Field,
+    reading: Reading,
+    problems: list[Problem],
 ) -> None:
     columns = [
         left_over.of_cells(name, cells, reading.types)
@@ -69,15 +73,15 @@ def _judge_left_over(
         np.array([bool(reading.types.is_seizure(event.event_type)) for event in parsed.events]),
         text_table.header.cells[text_table.header.columns[type_field]],
     )
-    left_over.judge(columns, rows, text_table.shown, reading, slips)
+    left_over.judge(columns, rows, text_table.shown, reading, problems)
 
 
 def _as_table(
-    text: str, path: str, reading: Reading, slips: Slips
+    text: str, path: str, reading: Reading, problems: list[Problem]
 ) -> tuple[float | None, EventTuples]:
     from szcorpus._annotations.tables.table import open_text_table
 
-    side = open_text_table(text, path, reading, slips)
+    side = open_text_table(text, path, reading, problems)
     if len(side.names) > 1:
         raise SzcorpusError(
             f"{path}: it has rows of several recordings ({first_few(side.names, 2)}), and a file "

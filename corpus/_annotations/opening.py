@@ -7,7 +7,6 @@ from typing import Any
 
 from szcorpus._annotations import nedc, tse, tsv
 from szcorpus._annotations.annotation_set import AnnotationSet
-from szcorpus._annotations.doubts import Slips
 from szcorpus._annotations.files import SUFFIXES, open_files, open_folder, open_list
 from szcorpus._annotations.memory import open_in_memory
 from szcorpus._annotations.neureka import FORM, open_neureka, split_line
@@ -32,7 +31,7 @@ def open_annotations(source: Any, reading: Reading) -> AnnotationSet:
     if hasattr(type(source), "collect") or hasattr(source, "columns"):
         from szcorpus._annotations.tables.table import as_frame, open_frame
 
-        return open_frame(as_frame(source, reading.role), reading.role, reading, Slips())
+        return open_frame(as_frame(source, reading.role), reading.role, reading, [])
     reading.refuse_columns(reading.role)
     return open_in_memory(source, reading.role, reading.rate)
 
@@ -73,7 +72,7 @@ def _first_header(text: str) -> Header | None:
 def _open_table(text: str, path: str, reading: Reading) -> AnnotationSet:
     from szcorpus._annotations.tables.table import open_text_table
 
-    annotations = open_text_table(text, path, reading, Slips())
+    annotations = open_text_table(text, path, reading, [])
     if annotations.form == "one":  # the file's name is then the recording's
         annotations.names = open_files(path, [path], reading).names
     return annotations

@@ -4,9 +4,9 @@ import re
 from collections.abc import Sequence
 
 from szcorpus._annotations import nedc
-from szcorpus._annotations.doubts import Slips
 from szcorpus._annotations.events import Event, EventFile
 from szcorpus._errors import SzcorpusError
+from szcorpus._problems import Problem
 from szcorpus._text.delimited import TextTable
 
 SUFFIXES = (".tse_bi", ".tse")
@@ -19,7 +19,7 @@ def is_tse(text: str, path: str) -> bool:
     return path.lower().endswith(SUFFIXES) or bool(_VERSION.search(text, 0, 200))
 
 
-def parse_tse(text: str, shown: str, slips: Slips) -> EventFile:
+def parse_tse(text: str, shown: str, problems: list[Problem]) -> EventFile:
     """It labels all of its recording, so the last stop is the duration."""
     if not text.strip():
         raise SzcorpusError(f"{shown}: the file is empty, expected lines of start stop label")
@@ -28,7 +28,7 @@ def parse_tse(text: str, shown: str, slips: Slips) -> EventFile:
     is_spaced = not re.search(r"[\t;]", first) and len(first.split()) > 2 and ", " not in first
     delimiter = " " if is_spaced else next((mark for mark in "\t;," if mark in first), " ")
     text_table = TextTable(rows, shown, nedc.FIELDS, header=delimiter.join(_HEADER))
-    events = nedc.read_nedc(text_table, slips).events
+    events = nedc.read_nedc(text_table, problems).events
     return EventFile(shown, labelled_duration(events), events)
 
 

@@ -1,6 +1,5 @@
 """SzCORE's `_events.tsv`."""
 
-from szcorpus._annotations.doubts import Slips
 from szcorpus._annotations.events import (
     BACKGROUND,
     UNLABELLED,
@@ -10,6 +9,7 @@ from szcorpus._annotations.events import (
     standard_type,
 )
 from szcorpus._errors import SzcorpusError
+from szcorpus._problems import BAD_CONFIDENCE, Problem
 from szcorpus._text.delimited import Field, TextRow, TextTable
 
 ONSET = Field(("onset", "onset_s", "onset_sec", "onset_seconds"))
@@ -28,7 +28,7 @@ LENGTH = "a length in seconds, 0 or more (for example 40.0)"
 PROBABILITY = "a number from 0 to 1, or n/a"
 
 
-def read_tsv(text_table: TextTable, types: Types, slips: Slips) -> EventFile:
+def read_tsv(text_table: TextTable, types: Types, problems: list[Problem]) -> EventFile:
     """An event for each row. One that nothing scores may lack its times, and then has zeros."""
     events = []
     duration = None
@@ -41,10 +41,10 @@ def read_tsv(text_table: TextTable, types: Types, slips: Slips) -> EventFile:
             events.append(Event(0, 0, BACKGROUND))  # BIDS's way to say "none"
         elif is_scored(event_type, types):
             onset, length = time(row, ONSET), length_of(row, DURATION)
-            rated = confidence(row, slips)
+            rated = confidence(row, problems)
             events.append(Event(onset, length, event_type, rated, row.text(CHANNELS)))
         else:
-            events.append(_unscored(row, event_type, slips))
+            events.append(_unscored(row, event_type, problems))
     return EventFile(text_table.shown, duration, events)
 
 
@@ -52,13 +52,22 @@ def is_scored(event_type: str, types: Types) -> bool:
     return bool(types.is_seizure(event_type)) or event_type == UNLABELLED
 
 
-def _unscored(row: TextRow, event_type: str, slips: Slips) -> Event:
+def _unscored(row: TextRow, event_type: str, problems: list[Problem]) -> Event:
     try:
         onset = time(row, ONSET) if row.text(ONSET) else 0
         return Event(onset, length_of(row, DURATION) if row.text(DURATION) else 0, event_type)
     except SzcorpusError as error:
-        slips.unscored_rows.append(str(error))
+        problems.append(bad_row(str(error)))
         return Event(0, 0, event_type)
+
+
+def bad_row(message: str) -> Problem:
+    outcome = "passed over, as nothing scores a row that is no seizure"
+    return Problem("bad-event", message, outcome, fails_strict=False)
+
+
+def bad_confidence(message: str) -> Problem:
+    return Problem(BAD_CONFIDENCE, message, "taken as unknown")
 
 
 def time(row: TextRow, field: Field) -> float:
@@ -73,14 +82,14 @@ def length_of(row: TextRow, field: Field) -> float:
     return value
 
 
-def confidence(row: TextRow, slips: Slips | None = None) -> float | None:
-    """With `slips`, one that cannot be read is noted there, and is unknown."""
+def confidence(row: TextRow, problems: list[Problem] | None = None) -> float | None:
+    """With `problems`, one that cannot be read is noted there, and is unknown."""
     try:
         return row.optional_number(CONFIDENCE, PROBABILITY)
     except SzcorpusError as error:
-        if slips is None:
+        if problems is None:
             raise
-        slips.confidences.append(str(error))
+        problems.append(bad_confidence(str(error)))
         return None
 
 

@@ -13,6 +13,7 @@ from szcorpus._annotations.piece_names import piece_name
 from szcorpus._errors import SzcorpusError, UsageError, counted, first_few, warn
 from szcorpus._export.events import detections_of, labels_of, within
 from szcorpus._export.extra_channels import described
+from szcorpus._problems import problems_in
 from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.credit import PUBLIC_KINDS, Credit
@@ -137,8 +138,8 @@ def _split_trees(catalog: Catalog, options: ExportOptions, split: str) -> Iterat
     if options.dataset not in (None, *datasets):
         raise SzcorpusError(f"{split} is a split of {first_few(datasets)}, not {options.dataset}")
     check_split(catalog, split)
-    for caveat in manifest["caveats"]:
-        warn(f"{split}: this split {caveat}")
+    for problem in problems_in(manifest["caveats"]):
+        warn(f"{split}: this split {problem.caveat}")
     for role, by_dataset in groups.items():
         for name, by_recording in by_dataset.items():
             folder = f"{role}/" if len(by_dataset) == 1 else f"{role}/{name}/"

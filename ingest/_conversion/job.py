@@ -14,8 +14,8 @@ from szcorpus.ingest._conversion.convert import convert
 from szcorpus.ingest._conversion.recipe import Recipe
 from szcorpus.ingest._edf.file import Edf
 from szcorpus.ingest._edf.records import Segment
-from szcorpus.ingest._findings import RefusedError
 from szcorpus.ingest._formats.any_file import Blocks, reading
+from szcorpus.ingest._refusal import RefusedError
 
 CONVERSION = 2
 """Raise it when the same source and recipe give other values, so that a rerun converts again."""

@@ -9,8 +9,9 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
+from szcorpus._problems import Problem, Severity
 from szcorpus._text.decoding import why_missing
-from szcorpus.ingest._findings import Finding, RefusedError, Severity
+from szcorpus.ingest._refusal import RefusedError
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,2})?", re.ASCII)
 _ANNOTATIONS = re.compile(r"[EB]DF\+?[ _-]?Annotations?", re.IGNORECASE)
@@ -59,7 +60,7 @@ class Edf:
     """The electrode that the others were recorded against, if the header says so."""
     encoding: str | None = None
     """Of its text, if that is not Unicode."""
-    findings: list[Finding] = field(default_factory=list)
+    findings: list[Problem] = field(default_factory=list)
 
     @property
     def parts(self) -> list[Path]:
@@ -106,7 +107,7 @@ class Edf:
         return None
 
     def report(self, severity: Severity, code: str, message: str) -> None:
-        self.findings.append(Finding(severity, code, f"{self.shown}: {message}"))
+        self.findings.append(Problem(code, f"{self.shown}: {message}", severity=severity))
 
     def refusal(self, code: str, message: str) -> RefusedError:
         return RefusedError(code, f"{self.shown}: {message}")

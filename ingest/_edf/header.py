@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from szcorpus._annotations.export_stamps import ABSENT_MARK, EXPORT_MARK, SYNTHETIC_MARK
+from szcorpus._problems import Severity
 from szcorpus._text.decoding import decode_narrow, stand_in
 from szcorpus.ingest._edf.file import Channel, Edf, names_annotations, number
 from szcorpus.ingest._edf.sample_checks import (
@@ -21,7 +22,6 @@ from szcorpus.ingest._edf.sample_checks import (
     settle_signs,
     settle_width,
 )
-from szcorpus.ingest._findings import Severity
 
 LARGEST_RECORD_BYTES = 64 << 20
 WITHHELD = date(1985, 1, 1)

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from szcorpus.ingest._edf.file import Channel, Edf
-from szcorpus.ingest._findings import RefusedError
+from szcorpus.ingest._refusal import RefusedError
 
 LARGEST_BLOCK_BYTES = 16 << 20
 MOST_SEGMENTS = 1000

@@ -17,7 +17,7 @@ from typing import Any
 
 from szcorpus._system.files import link_file
 from szcorpus.ingest._edf.file import Edf
-from szcorpus.ingest._findings import RefusedError
+from szcorpus.ingest._refusal import RefusedError
 
 _OPENING = threading.Lock()
 """MNE's log level and Python's warning filters are the whole process's."""

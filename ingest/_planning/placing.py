@@ -7,8 +7,8 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from szcorpus._annotations.events import Event, between
+from szcorpus._problems import Severity
 from szcorpus.ingest._edf.file import Edf
-from szcorpus.ingest._findings import Severity
 from szcorpus.ingest._marks.file_labels import FileLabels, Unlabelled
 
 SLIVER_S = 0.011

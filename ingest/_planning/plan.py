@@ -15,7 +15,6 @@ from szcorpus.ingest._conversion.job import Job
 from szcorpus.ingest._conversion.recipe import Recipe, make_recipe
 from szcorpus.ingest._edf.file import Edf
 from szcorpus.ingest._errata import correct
-from szcorpus.ingest._findings import RefusedError
 from szcorpus.ingest._formats.any_file import read_header, segments_of
 from szcorpus.ingest._marks.across_files import Marked, carry_over, join_across_files
 from szcorpus.ingest._marks.file_labels import FileLabels
@@ -24,6 +23,7 @@ from szcorpus.ingest._planning.accounts import count_channels, report_the_rest
 from szcorpus.ingest._planning.bids_names import AssignedName, EarlierNames
 from szcorpus.ingest._planning.order import in_time_order
 from szcorpus.ingest._planning.placing import Recording, place
+from szcorpus.ingest._refusal import RefusedError
 from szcorpus.ingest._source import Dataset, Entry, Source
 
 

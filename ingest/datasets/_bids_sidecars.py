@@ -6,9 +6,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from szcorpus._errors import SzcorpusError
+from szcorpus._problems import Severity
 from szcorpus._text.delimited import Field, TextTable
 from szcorpus.ingest._conversion.channel_notes import ListedChannel
-from szcorpus.ingest._findings import Severity
 from szcorpus.ingest._source import Source, Subject, sex
 
 _ID = Field(("participant_id",))

@@ -6,8 +6,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from szcorpus._annotations.annotation_set import EventArrays
-from szcorpus._annotations.doubts import Doubts
 from szcorpus._errors import SzcorpusWarning
+from szcorpus._problems import Problems
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.manifest import Manifest, compact_json
 from szcorpus._text.writing import Row
@@ -47,7 +47,8 @@ class AlwaysOn:
             for row in rows:
                 own = dict.fromkeys(row) | totals[row["method"]]
                 own |= {key: row[key] for key in _OF_THE_RANKING}
-                own |= {"run": None, "algorithm": ALWAYS_ON, "marks": [], "reference": True}
+                own |= {"run": None, "algorithm": ALWAYS_ON, "reference": True}
+                own |= {"marks": [], "quotes": []}
                 own |= {"training": NO_TRAINING, "trained_on_test": NO, "scheme": row["scheme"]}
                 self.rows[row["ranking"]] = own
                 self._engines[row["ranking"]] = engine
@@ -67,5 +68,5 @@ def _engine(labels: DatasetLabels, ranked: Row, methods: list[str], rules: Rules
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", SzcorpusWarning)  # the ranked runs carry these as marks
         reference = labels.reference(ranked["split"])
-        comparison = checked_comparison(reference, paired, methods, rules, Doubts(), Purpose.MARK)
+        comparison = checked_comparison(reference, paired, methods, rules, Problems(), Purpose.MARK)
         return Engine(comparison, methods, rules)

@@ -9,6 +9,7 @@ import numpy as np
 
 from szcorpus._corpus import CorpusLike, catalog_of
 from szcorpus._errors import SzcorpusError, UsageError, choice, first_few, lasting, warn
+from szcorpus._problems import Problem, caveat_problem, problems_in
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.manifest import Manifest, read_manifest
 from szcorpus._store.sizes import unlabelled_hours
@@ -34,11 +35,13 @@ if TYPE_CHECKING:
 
 
 ADDED = ("f1_low", "f1_high", "p_value", "tied", "reference")
-LAST = ("training", "rank_best", "rank_worst", "always_on_f1")
-TRAINED = "It was trained on this dataset."
-MAY_BE_TRAINED = "It may have been trained on this dataset: no card says."
+LAST = ("training", "rank_best", "rank_worst", "always_on_f1", "caveat_codes")
+TRAINED = caveat_problem("trained-on-test", "it was trained on this dataset")
+MAY_BE_TRAINED = caveat_problem(
+    "may-be-trained-on-test", "it may have been trained on this dataset: no card says"
+)
 
-_PUBLISHED_MARKS = {YES: [TRAINED], NO: [], NOT_STATED: [MAY_BE_TRAINED]}
+_PUBLISHED_PROBLEMS = {YES: [TRAINED], NO: [], NOT_STATED: [MAY_BE_TRAINED]}
 
 
 class Board:
@@ -70,7 +73,7 @@ class Board:
         values: Row = {"dataset": dataset, "methods": list(chosen), "neureka": self.by_neureka}
         columns, rows = as_table(self.connection.execute(sql_text("leaderboard/ranking"), values))
         newer = columns.index("trained_on_test")  # the first release's columns keep their places
-        self.columns = [*columns[:newer], *ADDED, *columns[newer:], *LAST]
+        self.columns = [*columns[:newer], *ADDED, *columns[newer:-1], *LAST]
         self.rows: list[Row] = [
             dict.fromkeys(self.columns) | dict(zip(columns, row, strict=True)) for row in rows
         ]
@@ -87,7 +90,7 @@ class Board:
         splits = catalog.manifests("splits")
         for row in self.rows:
             row["reference"] = False
-            row["marks"] = marks_of(row, self.scored[row["run"]])
+            _mark(row, problems_of(row, self.scored[row["run"]]))
             row["training"] = training[row["run"]]
             row["scheme"] = splits.get(row["split"], {}).get("scheme")
         if self.by_neureka and not rows and catalog.names("runs"):
@@ -111,7 +114,7 @@ class Board:
             dict.fromkeys(self.columns) | row for row in published if against is None
         ]
         for row in self.published:
-            row["marks"] = _PUBLISHED_MARKS[row["trained_on_test"]]
+            _mark(row, _PUBLISHED_PROBLEMS[row["trained_on_test"]])
             row["scheme"] = None
         self.unlabelled = _unlabelled_notes(catalog, {row["dataset"] for row in self.rows})
         unscored = set(catalog.names("runs")) - set(catalog.names("scores"))
@@ -200,15 +203,21 @@ def _add_uncertainty(
                 row |= difference._asdict()
 
 
-def marks_of(row: Row, scored: Manifest) -> list[str]:
-    """Why a score is not to be taken at face value."""
-    marks = [TRAINED] if row["trained_on_dataset"] else []
-    if scored["caveats"]:
-        marks.append(f"Its split {'; '.join(scored['caveats'])}.")
-    marks += (f"{text[0].upper()}{text[1:]}." for text in scored.get("run_caveats", ()))
+def problems_of(row: Row, scored: Manifest) -> list[Problem]:
+    """Return why a score is not to be taken at face value."""
+    problems = [TRAINED] if row["trained_on_dataset"] else []
+    if of_split := [problem.message for problem in problems_in(scored["caveats"])]:
+        problems.append(caveat_problem("split", f"its split {'; '.join(of_split)}"))
+    problems += problems_in(scored.get("run_caveats", ()))
     if row["stale"]:
-        marks.append("Its data has changed since it was scored.")
-    return marks
+        problems.append(caveat_problem("stale", "its data has changed since it was scored"))
+    return problems
+
+
+def _mark(row: Row, problems: list[Problem]) -> None:
+    """Give the row a sentence for each problem, and what those quote from a detector's output."""
+    row["quotes"] = [problem.quote for problem in problems if problem.quote]
+    row["marks"] = [problem.sentence for problem in problems]
 
 
 def agreement_table(catalog: Catalog, dataset: str | None = None) -> tuple[list[str], list[Any]]:

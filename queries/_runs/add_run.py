@@ -5,11 +5,11 @@ from contextlib import contextmanager
 from dataclasses import asdict
 from typing import Any, NamedTuple
 
-from szcorpus._annotations.doubts import Doubts
 from szcorpus._annotations.events import Types
 from szcorpus._annotations.reading import Reading
 from szcorpus._corpus import CorpusLike, catalog_of
 from szcorpus._errors import SzcorpusError, UsageError, first_few, warn
+from szcorpus._problems import Caveat, Problems, caveat_problem
 from szcorpus._replacing.corpus_folder import drafting
 from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
@@ -74,11 +74,11 @@ def add_run(
     labels = DatasetLabels(catalog_of(corpus), dataset)
     name = default_name(algorithm, dataset, split) if name is None else name
     with claiming(labels.catalog, name, replace):
-        doubts = Doubts(strict)
+        problems = Problems(strict)
         labels.warn_of_types(reading.types)
         reference = labels.reference(split)
         history = new_history(labels.catalog, split)
-        given = read_given(hypothesis, reference, reading, how.rules.duration_tolerance, doubts)
+        given = read_given(hypothesis, reference, reading, how.rules.duration_tolerance, problems)
         paired = given.hypothesis
         probabilities = Probabilities(given.traces)
         parameters: dict[str, Any] = {}
@@ -92,9 +92,9 @@ def add_run(
             paired.detections = made.detections
         paired.channels = checked_channels(channels) or paired.channels
         card = standard_card(card or {}, "card")
-        training = training_of(labels, card, doubts)
+        training = training_of(labels, card, problems)
         about = About(algorithm, split, history, training, parameters, card=card)
-        history.keep(doubts)
+        history.keep(problems)
         history.duration_tolerance = paired.tolerance
         with scoring_new(labels, name, reference, paired, about, how, given.traces):
             store_run(labels, name, paired, about, probabilities.rows(name))
@@ -142,16 +142,16 @@ def score_run(
     catalog: Catalog, run: str, methods: Sequence[str], rules: Rules, strict: bool
 ) -> None:
     row = run_row(catalog, run)
-    doubts = Doubts(strict)
+    problems = Problems(strict)
     labels = DatasetLabels(catalog, row["dataset"])
     history = history_of(catalog, run, row["split"])
     reference = labels.reference(row["split"])
-    paired = labels.hypothesis(run, doubts)
-    history.tell(paired.shown, rules.duration_tolerance, doubts)
-    comparison = checked_comparison(reference, paired, methods, rules, doubts, Purpose.MARK)
+    paired = labels.hypothesis(run, problems)
+    history.tell(paired.shown, rules.duration_tolerance, problems)
+    comparison = checked_comparison(reference, paired, methods, rules, problems, Purpose.MARK)
     how = Scoring(methods, rules)
     traces = read_traces(catalog, run)
-    with _scoring(labels, run, row["split"], comparison, how, history, doubts.caveats, traces):
+    with _scoring(labels, run, row["split"], comparison, how, history, problems.caveats, traces):
         pass
 
 
@@ -168,11 +168,11 @@ def scoring_new(
     """Score, let the caller store the run, then store the scores: any refusal precedes a write."""
     # Scored as it is stored, so that `rescore` finds the same.
     paired.detections.stop_s = paired.detections.onset_s + paired.detections.duration_s
-    doubts = Doubts(how.strict)
+    problems = Problems(how.strict)
     comparison = checked_comparison(
-        reference, paired, how.methods, how.rules, doubts, Purpose.STORE
+        reference, paired, how.methods, how.rules, problems, Purpose.STORE
     )
-    caveats = about.history.caveats + doubts.caveats
+    caveats = about.history.caveats + problems.caveats
     with _scoring(labels, run, about.split, comparison, how, about.history, caveats, traces):
         yield
 
@@ -185,7 +185,7 @@ def _scoring(
     comparison: Comparison,
     how: Scoring,
     history: History,
-    caveats: list[str],
+    caveats: list[Caveat],
     traces: Sequence[Trace],
 ) -> Iterator[None]:
     import pyarrow as pa
@@ -209,16 +209,18 @@ def _scoring(
     tables[schema.AREAS_UNDER_CURVES] = as_columns(schema.AREAS_UNDER_CURVES, areas)
     inputs = {f"datasets/{labels.dataset}": about["fingerprint"]}
     scenario = CROSS
-    split_caveats = []
+    of_split = []
     if split:
         folds = catalog.manifest("splits", split)
         inputs[f"splits/{split}"] = folds["fingerprint"]
         scenario = (history.split or folds)["scenario"]
-        split_caveats = history.split_caveats(folds)
+        of_split = history.split_problems(folds)
         if history.split and history.split["fingerprint"] != folds["fingerprint"]:
             warn(f"{run}: the split {split} has changed since this run was made; make it again")
         if labels.is_outdated(folds):
-            split_caveats.append("was made before the dataset last changed")
+            of_split.append(
+                caveat_problem("split-outdated", "was made before the dataset last changed")
+            )
     with drafting(catalog.files, "scores", run) as draft:
         yield
         write_folder(
@@ -230,7 +232,7 @@ def _scoring(
             inputs=inputs | {f"runs/{run}": catalog.manifest("runs", run)["fingerprint"]},
             tested=about["tested"],
             scenario=scenario,
-            caveats=split_caveats,
+            caveats=[problem.stored() for problem in of_split],
             run_caveats=caveats,
             history=asdict(history),
             synthetic=labels.manifest["synthetic"],

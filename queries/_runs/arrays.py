@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from szcorpus._annotations.annotation_set import AnnotationContent, AnnotationSet, EventArrays
-from szcorpus._annotations.doubts import Doubt
 from szcorpus._annotations.files import SUFFIXES
 from szcorpus._errors import SzcorpusError, UsageError, counted, first_few
+from szcorpus._problems import Problem
 from szcorpus._system.walk import walk
 from szcorpus.queries._traces.trace import VALUES_AT_ONCE, SecondMeans, Trace, as_array
 
@@ -26,7 +26,7 @@ class Arrays(Mapping[str, NDArray[Any]]):
         self.shown = shown
         self.is_one = False
         """Whether it is a single array, which names no recording."""
-        self.doubts: list[Doubt] = []
+        self.problems: list[Problem] = []
         self._loaders = loaders
 
     def __getitem__(self, name: str) -> NDArray[Any]:
@@ -53,7 +53,9 @@ class Arrays(Mapping[str, NDArray[Any]]):
         """Their names, to be paired with recordings."""
         content = AnnotationContent(EventArrays.of([], [], [], []), np.full(len(self), np.nan))
         form: Any = "one" if self.is_one else "files"
-        return AnnotationSet(self.shown, form, list(self), lambda _: content, doubts=self.doubts)
+        return AnnotationSet(
+            self.shown, form, list(self), lambda _: content, problems=self.problems
+        )
 
     def trace(
         self, name: str, recording_id: str, duration_s: float, rate: float, tolerance: float
@@ -122,7 +124,9 @@ def _open_path(path: Path, rate: float | None) -> Arrays | None:
     arrays = Arrays(str(path), {name[:-4]: partial(_load, path / name) for name in names})
     if others := [name for name in files if name.lower().endswith((*SUFFIXES, ".npz"))]:
         message = f"{path}: it also has {first_few(others, 3)}"
-        arrays.doubts.append(Doubt(message, "read the .npy files alone", fails_strict=False))
+        arrays.problems.append(
+            Problem("unread-file", message, "read the .npy files alone", fails_strict=False)
+        )
     return arrays
 
 

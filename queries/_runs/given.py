@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from szcorpus._annotations.doubts import Doubts
 from szcorpus._annotations.memory import open_in_memory
 from szcorpus._annotations.opening import open_annotations
 from szcorpus._annotations.reading import Reading
 from szcorpus._annotations.windows import are_alike, are_windows
 from szcorpus._errors import SzcorpusError, warn
+from szcorpus._problems import Problems
 from szcorpus.queries._runs.arrays import Arrays, open_arrays
 from szcorpus.queries._scoring.admit import check_rate, read_hypothesis
 from szcorpus.queries._scoring.comparison import Reference
@@ -28,15 +28,15 @@ class Given(NamedTuple):
 
 
 def read_given(
-    source: Any, reference: Reference, reading: Reading, tolerance: float, doubts: Doubts
+    source: Any, reference: Reference, reading: Reading, tolerance: float, problems: Problems
 ) -> Given:
     arrays = open_arrays(source, reading.rate)
     if arrays is not None:
         reading.refuse_columns(arrays.shown)
-        return _from_arrays(arrays, reference, reading, tolerance, doubts)
+        return _from_arrays(arrays, reference, reading, tolerance, problems)
     side = open_annotations(source, reading)
     check_rate(reading.rate, side)
-    hypothesis = read_hypothesis(reference, side, reading, tolerance, doubts)
+    hypothesis = read_hypothesis(reference, side, reading, tolerance, problems)
     traces = _of_windows(hypothesis, reference) if hypothesis.has_probabilities else []
     if not hypothesis.has_probabilities:
         reading.refuse_idle_threshold()
@@ -44,7 +44,7 @@ def read_given(
 
 
 def _from_arrays(
-    arrays: Arrays, reference: Reference, reading: Reading, tolerance: float, doubts: Doubts
+    arrays: Arrays, reference: Reference, reading: Reading, tolerance: float, problems: Problems
 ) -> Given:
     side = arrays.as_side()
 
@@ -57,7 +57,7 @@ def _from_arrays(
         ]
 
     if not arrays.are_masks():
-        return Given(pair_hypothesis(reference.side, side, reading, doubts), traces(), False)
+        return Given(pair_hypothesis(reference.side, side, reading, problems), traces(), False)
 
     # Floats that are all 0 or 1 are both: masks, whose edges are exact, and probabilities.
     are_floats = arrays.are_floats()
@@ -67,8 +67,8 @@ def _from_arrays(
         arrays["recording"] if arrays.is_one else arrays, arrays.shown, reading.rate
     )
     check_rate(reading.rate, masks)
-    masks = replace(masks, doubts=arrays.doubts)
-    hypothesis = read_hypothesis(reference, masks, reading, tolerance, doubts)
+    masks = replace(masks, problems=arrays.problems)
+    hypothesis = read_hypothesis(reference, masks, reading, tolerance, problems)
     if are_floats:
         with suppress(SzcorpusError):  # a mask of another length has had its own warning
             return Given(hypothesis, traces(), has_events=True)

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from szcorpus._annotations.doubts import Doubt, Doubts
 from szcorpus._errors import SzcorpusError, first_few
+from szcorpus._problems import Problem, Problems
 from szcorpus._replacing.corpus_folder import drafting
 from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
@@ -62,7 +62,7 @@ def claiming(catalog: Catalog, name: str, replace: bool) -> Iterator[None]:
         yield
 
 
-def training_of(labels: DatasetLabels, card: Mapping[str, Any], doubts: Doubts) -> str:
+def training_of(labels: DatasetLabels, card: Mapping[str, Any], problems: Problems) -> str:
     """Whether the card names the dataset: by its name here, its title or a usual name."""
     names = {
         name: [name, manifest["credit"].get("title")]
@@ -80,7 +80,7 @@ def training_of(labels: DatasetLabels, card: Mapping[str, Any], doubts: Doubts) 
         message = f"the training data {found} is not known here, so it may be {labels.dataset}"
         outcome = "shown as not stated (name a public dataset, one of this corpus, or private data)"
         caveat = f"it was trained on data that is not known here: {found}"
-        doubts.add(Doubt(message, outcome, caveat, fails_strict=False))
+        problems.add(Problem("unknown-training-data", message, outcome, caveat, False, quote=found))
     return verdict
 
 

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from szcorpus._annotations.annotation_set import EventArrays
-from szcorpus._annotations.doubts import Doubt, Doubts
 from szcorpus._errors import SzcorpusError, UsageError, choice, counted, first_few
 from szcorpus._parameters import Number
+from szcorpus._problems import Problem, Problems
 from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.read_tables import read_table
@@ -133,11 +133,11 @@ class Tuner:
         self._troubles.setdefault((found, outcome), []).append(fold)
         return kept
 
-    def tell(self, shown: str, doubts: Doubts) -> None:
+    def tell(self, shown: str, problems: Problems) -> None:
         for (found, outcome), folds in self._troubles.items():
             caveat = f"in {counted(len(folds), 'fold')} {found}, so {outcome}"
             message = f"{shown}: {caveat} (fold {first_few(folds)})"
-            doubts.add(Doubt(message, "", caveat, fails_strict=False))
+            problems.add(Problem("not-tuned", message, "", caveat, fails_strict=False))
 
     def stated(self) -> dict[str, Any]:
         """As a run or a kept model records it."""

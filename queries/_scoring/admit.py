@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 
 from szcorpus._annotations import windows
 from szcorpus._annotations.annotation_set import AnnotationSet, EventArrays
-from szcorpus._annotations.doubts import Doubt, Doubts
 from szcorpus._annotations.reading import EVERY_ROW, Reading
 from szcorpus._errors import SzcorpusError, UsageError, counted, first_few
+from szcorpus._problems import Problem, Problems
 from szcorpus.queries._scoring.comparison import Comparison, Reference, make_comparison
 from szcorpus.queries._scoring.match import PairedHypothesis, pair_hypothesis
 from szcorpus.queries._scoring.pieces import rejoined
@@ -39,21 +39,27 @@ class Purpose(Enum):
 
 
 def read_hypothesis(
-    reference: Reference, side: AnnotationSet, reading: Reading, tolerance: float, doubts: Doubts
+    reference: Reference,
+    side: AnnotationSet,
+    reading: Reading,
+    tolerance: float,
+    problems: Problems,
 ) -> PairedHypothesis:
     side = rejoined(side, reference, tolerance)
-    hypothesis = pair_hypothesis(reference.side, side, reading, doubts, reference.tested)
+    hypothesis = pair_hypothesis(reference.side, side, reading, problems, reference.tested)
     lengths: NDArray[Any] = reference.content.durations
     if (spans := reference.spans) is not None:
         lengths = np.bincount(spans["recording"], spans["stop_s"] - spans["start_s"], len(lengths))
     check_windows(
-        side.shown, hypothesis.detections, lengths, hypothesis.spare_columns, reading, doubts
+        side.shown, hypothesis.detections, lengths, hypothesis.spare_columns, reading, problems
     )
-    _check_coverage(hypothesis, lengths, doubts)
+    _check_coverage(hypothesis, lengths, problems)
     return hypothesis
 
 
-def _check_coverage(hypothesis: PairedHypothesis, lengths: NDArray[Any], doubts: Doubts) -> None:
+def _check_coverage(
+    hypothesis: PairedHypothesis, lengths: NDArray[Any], problems: Problems
+) -> None:
     """A classifier that saw a balanced sample of the windows has few chances of a false alarm."""
     if hypothesis.negatives is None:
         return
@@ -63,7 +69,14 @@ def _check_coverage(hypothesis: PairedHypothesis, lengths: NDArray[Any], doubts:
         found = f"its windows leave out {unseen_s.sum() / lengths.sum():.0%} of the time"
         places = counted(int(np.count_nonzero(unseen_s)), "recording")
         message = f"{hypothesis.shown}: {found}, in {places}"
-        doubts.add(Doubt(message, "scored as no detections", f"{found}, scored as no detections"))
+        problems.add(
+            Problem(
+                "windows-left-out",
+                message,
+                "scored as no detections",
+                f"{found}, scored as no detections",
+            )
+        )
 
 
 def check_rate(rate: float | None, *sides: AnnotationSet) -> None:
@@ -78,7 +91,7 @@ def check_windows(
     lengths: NDArray[Any],
     spare_columns: list[str] | None,
     reading: Reading,
-    doubts: Doubts,
+    problems: Problems,
 ) -> None:
     if reading.type_column is not None:
         return
@@ -88,7 +101,14 @@ def check_windows(
     found = "its rows tile the recordings like a classifier's windows"
     if not is_untyped:
         message = f"{shown}: {found}, and each is marked as a seizure"
-        doubts.add(Doubt(message, "scored as seizures throughout", f"{found}, all as seizures"))
+        problems.add(
+            Problem(
+                "windows-all-seizures",
+                message,
+                "scored as seizures throughout",
+                f"{found}, all as seizures",
+            )
+        )
         return
     remedy = f"add a column that does, and name it with {reading.flag}"
     if spare_columns:
@@ -105,12 +125,12 @@ def checked_comparison(
     hypothesis: PairedHypothesis,
     methods: Sequence[str],
     rules: Rules,
-    doubts: Doubts,
+    problems: Problems,
     purpose: Purpose,
 ) -> Comparison:
-    comparison = make_comparison(reference, hypothesis, rules.duration_tolerance, doubts)
-    _check_detections(hypothesis, comparison, methods, rules, doubts, purpose)
-    _check_labels(reference.side, comparison, methods, rules, doubts)
+    comparison = make_comparison(reference, hypothesis, rules.duration_tolerance, problems)
+    _check_detections(hypothesis, comparison, methods, rules, problems, purpose)
+    _check_labels(reference.side, comparison, methods, rules, problems)
     return comparison
 
 
@@ -119,7 +139,7 @@ def _check_labels(
     comparison: Comparison,
     methods: Sequence[str],
     rules: Rules,
-    doubts: Doubts,
+    problems: Problems,
 ) -> None:
     """The reference's faults are no run's. Only the loss of all its seizures fails `--strict`."""
     events = NamedEvents(
@@ -133,8 +153,8 @@ def _check_labels(
         faults.append(uncovered_doubt(events, lost, is_all))
     if unit := other_unit(events, comparison.detections):
         faults.append(unit)
-    for doubt in faults:
-        doubts.add(doubt._replace(caveat=None, fails_strict=is_all))
+    for problem in faults:
+        problems.add(problem._replace(caveat=None, fails_strict=is_all))
 
 
 def _check_detections(
@@ -142,7 +162,7 @@ def _check_detections(
     comparison: Comparison,
     methods: Sequence[str],
     rules: Rules,
-    doubts: Doubts,
+    problems: Problems,
     purpose: Purpose,
 ) -> None:
     detections = _tested(comparison, comparison.detections)
@@ -153,22 +173,25 @@ def _check_detections(
         raise UnusableError(_all_outside(events, hypothesis.dropped))
     lost = uncovered(events, rules, _has_grid(methods, rules))
     if len(lost):
-        doubt = uncovered_doubt(events, lost, outside + len(lost) >= count)
+        problem = uncovered_doubt(events, lost, outside + len(lost) >= count)
         is_empty = (detections.duration_s == 0) | events.is_outside
         is_lost_to_all = is_empty.all() or set(methods) <= set(SZCORE)
         if purpose == Purpose.STORE and outside + len(lost) >= count and is_lost_to_all:
-            raise UnusableError(doubt.message)
-        doubts.add(doubt)
-    for doubt in strays(events):
-        doubts.add(doubt)
+            raise UnusableError(problem.message)
+        problems.add(problem)
+    for problem in strays(events):
+        problems.add(problem)
     if unit := other_unit(events, comparison.seizures):
-        doubts.add(unit)
+        problems.add(unit)
     if (is_odd := (detections.confidence < 0) | (detections.confidence > 1)).any():
         found = counted(int(is_odd.sum()), "confidence lies", "confidences lie") + " outside 0 to 1"
         message = f"{hypothesis.shown}: {found}, such as {detections.confidence[is_odd][0]:g}"
-        doubts.add(
-            Doubt(
-                f"{message}: {events.places(detections.index[is_odd])}", "kept as they are", found
+        problems.add(
+            Problem(
+                "odd-confidence",
+                f"{message}: {events.places(detections.index[is_odd])}",
+                "kept as they are",
+                found,
             )
         )
 

@@ -12,8 +12,8 @@ from szcorpus._annotations.annotation_set import (
     EventArrays,
     subject_in,
 )
-from szcorpus._annotations.doubts import Doubt, Doubts
 from szcorpus._errors import SzcorpusError, counted, first_few
+from szcorpus._problems import Problem, Problems
 from szcorpus.queries._scoring.match import PairedHypothesis
 from szcorpus.queries._scoring.unlabelled import labelled_spans
 
@@ -73,7 +73,10 @@ def _having(spans: SpanColumns | None, count: int) -> NDArray[np.bool_]:
 
 
 def make_comparison(
-    reference: Reference, hypothesis: PairedHypothesis, duration_tolerance: float, doubts: Doubts
+    reference: Reference,
+    hypothesis: PairedHypothesis,
+    duration_tolerance: float,
+    problems: Problems,
 ) -> Comparison:
     side = reference.side
     content = reference.content
@@ -86,8 +89,8 @@ def make_comparison(
     if missing := [names[index] for index in np.flatnonzero(tested & ~hypothesis.answered)]:
         share = f"{len(missing):,} of {tested.sum():,} recordings"
         message = f"{hypothesis.shown}: no hypothesis for {share}: {first_few(missing)}"
-        doubt = Doubt(message, _AS_NOTHING, f"it has no answer for {share}")
-        doubts.add(doubt, hypothesis.are_failures_told)
+        problem = Problem("no-answer", message, _AS_NOTHING, f"it has no answer for {share}")
+        problems.add(problem, hypothesis.are_failures_told)
     differs = np.abs(np.floor(hypothesis.durations) - np.floor(durations)) > duration_tolerance
     stated = hypothesis.durations
     if wrong := [
@@ -98,8 +101,8 @@ def make_comparison(
         message = f"{hypothesis.shown}: {found} another duration than the recording"
         message += f" (see --duration-tolerance): {first_few(wrong)}"
         caveat = f"it gives another duration for {counted(len(wrong), 'recording')}"
-        doubt = Doubt(message, _AS_NOTHING, f"{caveat}, {_AS_NOTHING}")
-        doubts.add(doubt, hypothesis.are_failures_told)
+        problem = Problem("duration-mismatch", message, _AS_NOTHING, f"{caveat}, {_AS_NOTHING}")
+        problems.add(problem, hypothesis.are_failures_told)
     answered = hypothesis.answered & ~differs
     stated_subjects = side.subjects or [None] * len(names)
     subjects = [

@@ -3,21 +3,19 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from szcorpus._annotations.doubts import Doubt, Doubts
 from szcorpus._errors import SzcorpusError
+from szcorpus._problems import Caveat, Problem, Problems, caveat_problem, problems_in
 from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.manifest import Manifest, NewerFormatError
 from szcorpus._store.read_tables import read_table
-
-TUNED_ON_TEST = "its threshold was tuned on the test"
 
 
 @dataclass
 class History:
     split: dict[str, Any] | None = None
     """The split's `fingerprint`, `scenario` and `caveats` when the run was made."""
-    caveats: list[str] = field(default_factory=list)
+    caveats: list[Caveat] = field(default_factory=list)
     passes_strict: bool = True
     duration_tolerance: float | None = None
     """The tolerance by which some of its output was kept or dropped before it was stored."""
@@ -26,26 +24,39 @@ class History:
     fitted_on: list[str] | None = None
     """The datasets that trained or validated it."""
 
-    def keep(self, doubts: Doubts) -> None:
-        self.caveats += doubts.caveats
-        self.passes_strict &= not doubts.faults
+    def keep(self, problems: Problems) -> None:
+        self.caveats += problems.caveats
+        self.passes_strict &= not problems.faults
 
-    def tell(self, shown: str, duration_tolerance: float, doubts: Doubts) -> None:
-        for caveat in self.caveats:
-            doubts.add(Doubt(f"{shown}: {caveat}", "", caveat, not self.passes_strict))
+    def tell(self, shown: str, duration_tolerance: float, problems: Problems) -> None:
+        for kept in problems_in(self.caveats):
+            message = f"{shown}: {kept.caveat}"
+            problems.add(kept._replace(message=message, fails_strict=not self.passes_strict))
         if self.duration_tolerance not in (None, duration_tolerance):
             caveat = (
                 f"its output was read with a duration tolerance of {self.duration_tolerance:g} s"
             )
-            doubts.add(Doubt(f"{shown}: {caveat}", "make the run again to apply another", caveat))
+            problems.add(
+                Problem(
+                    "duration-tolerance",
+                    f"{shown}: {caveat}",
+                    "make the run again to apply another",
+                    caveat,
+                )
+            )
 
-    def split_caveats(self, now: Manifest) -> list[str]:
+    def split_problems(self, now: Manifest) -> list[Problem]:
         """Each completes "its split". Mending a split does not mend what was trained on it."""
         then = self.split or now
         if then["fingerprint"] == now["fingerprint"]:
-            return list(dict.fromkeys([*then["caveats"], *now["caveats"]]))
-        changed = "differs from the split that the run was made with"
-        return [*now["caveats"], changed, *(f"that one {caveat}" for caveat in then["caveats"])]
+            return problems_in([*then["caveats"], *now["caveats"]])
+        changed = caveat_problem(
+            "split-changed", "differs from the split that the run was made with"
+        )
+        earlier = (
+            caveat_problem(p.code, f"that one {p.caveat}") for p in problems_in(then["caveats"])
+        )
+        return [*problems_in(now["caveats"]), changed, *earlier]
 
 
 def new_history(catalog: Catalog, split: str | None) -> History:

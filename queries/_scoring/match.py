@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from szcorpus._annotations.annotation_set import AnnotationContent, AnnotationSet, EventArrays
-from szcorpus._annotations.doubts import Doubt, Doubts
 from szcorpus._annotations.left_over import is_flag
 from szcorpus._annotations.reading import Reading
 from szcorpus._errors import SzcorpusError, counted, first_few
+from szcorpus._problems import BAD_CONFIDENCE, Problem, Problems
 from szcorpus.queries._scoring.pairing import pair
 
 
@@ -38,11 +38,19 @@ class PairedHypothesis:
 
 
 def read_checked(
-    side: AnnotationSet, wanted: Sequence[int], reading: Reading, doubts: Doubts
+    side: AnnotationSet, wanted: Sequence[int], reading: Reading, problems: Problems
 ) -> AnnotationContent:
     content = side.read(wanted)
-    for doubt in (*side.doubts, *content.doubts):
-        doubts.add(doubt._replace(caveat=None) if reading.is_reference else doubt)
+    for problem in (*side.problems, *content.problems):
+        if reading.is_reference:  # its faults are no run's, and its confidences count for nothing
+            problems.add(
+                problem._replace(
+                    caveat=None,
+                    fails_strict=problem.fails_strict and problem.code != BAD_CONFIDENCE,
+                )
+            )
+        else:
+            problems.add(problem)
     types = reading.types
     unknown = {name: n for name, n in content.types.items() if n and types.is_seizure(name) is None}
     if unknown:
@@ -54,7 +62,9 @@ def read_checked(
             raise SzcorpusError(f"{side.shown}: no known type, only {listed} {remedy}")
         caveat = None if reading.is_reference else f"rows of unknown types were ignored: {listed}"
         message = f"{side.shown}: unknown types {listed} {remedy}"
-        doubts.add(Doubt(message, "they are not seizures", caveat))
+        problems.add(
+            Problem("unknown-type", message, "they are not seizures", caveat, quote=listed)
+        )
     return content
 
 
@@ -62,7 +72,7 @@ def pair_hypothesis(
     reference: AnnotationSet,
     hypothesis: AnnotationSet,
     reading: Reading,
-    doubts: Doubts,
+    problems: Problems,
     tested: NDArray[np.bool_] | None = None,
 ) -> PairedHypothesis:
     places = pair(reference, hypothesis)
@@ -82,13 +92,13 @@ def pair_hypothesis(
         found = counted(len(surplus), "hypothesis matches", "hypotheses match")
         message = f"{hypothesis.shown}: {found} no recording: {first_few(surplus)}"
         caveat = f"its output for {counted(len(surplus), 'unknown recording')} was ignored"
-        doubts.add(Doubt(message, "ignored", caveat))
-    content = read_checked(hypothesis, matched.tolist(), reading, doubts)
+        problems.add(Problem("unknown-recording", message, "ignored", caveat))
+    content = read_checked(hypothesis, matched.tolist(), reading, problems)
     durations = np.full(count, np.nan)
     durations[places[matched]] = content.durations[matched]
     answered = owners >= 0
     if hypothesis.form == "detections":
-        _doubt_silence(reference, hypothesis.shown, answered, tested, doubts)
+        _doubt_silence(reference, hypothesis.shown, answered, tested, problems)
         answered[:] = True
     return PairedHypothesis(
         hypothesis.shown,
@@ -123,7 +133,7 @@ def _doubt_silence(
     shown: str,
     has_rows: NDArray[np.bool_],
     tested: NDArray[np.bool_] | None,
-    doubts: Doubts,
+    problems: Problems,
 ) -> None:
     """A table need not name a recording without detections. A whole person may have been missed."""
     if tested is None:
@@ -137,7 +147,9 @@ def _doubt_silence(
     share = f"{len(silent):,} of {tested.sum():,} recordings"
     message = f"{shown}: no rows for {share}: {first_few(silent, 3)}"
     outcome = "taken as answered with no detections"
-    doubts.add(Doubt(message, outcome, caveat if absent else None, fails_strict=False))
+    problems.add(
+        Problem("no-rows", message, outcome, caveat if absent else None, fails_strict=False)
+    )
 
 
 def check_distinct(reference: AnnotationSet) -> None:

@@ -16,10 +16,10 @@ from szcorpus._annotations.annotation_set import (
     EventArrays,
     bare_name,
 )
-from szcorpus._annotations.doubts import Doubt
 from szcorpus._annotations.events import Span
 from szcorpus._annotations.piece_names import parse_piece
 from szcorpus._errors import SzcorpusError, counted, first_few
+from szcorpus._problems import Problem
 from szcorpus.queries._scoring.comparison import Reference
 from szcorpus.queries._scoring.times import NamedEvents, strays
 
@@ -46,7 +46,7 @@ def rejoined(side: AnnotationSet, reference: Reference, tolerance: float) -> Ann
         joiner.read,
         aliases=[joiner.renamed(names) for names in side.aliases],
         files=side.files and joiner.renamed(side.files),
-        doubts=side.doubts,
+        problems=side.problems,
     )
 
 
@@ -97,7 +97,7 @@ class _Joiner:
         wrong = [entry for entry, off in seconds_off.items() if off > self.tolerance]
         left_out = set(wrong)
         kept = {entry: cut for entry, cut in self.cuts.items() if entry not in left_out}
-        doubts = [*content.doubts, *self._wrong_durations(wrong, content), *self._missing(kept)]
+        problems = [*content.problems, *self._wrong_durations(wrong, content), *self._missing(kept)]
 
         # For each old entry: its new place (-1 if left out), and the time that it covers. Only a
         # piece that is kept has an end.
@@ -111,20 +111,20 @@ class _Joiner:
 
         events = NamedEvents(self.side.shown, content.seizures, stops - starts, self.side.place)
         is_in_piece = np.isfinite(stops)[content.seizures.index]
-        doubts += strays(events._replace(seizures=content.seizures.where(is_in_piece)), "piece")
+        problems += strays(events._replace(seizures=content.seizures.where(is_in_piece)), "piece")
         is_dropped = events.is_outside & is_in_piece
         unstated = np.full(len(self.recordings), math.nan)
         return replace(
             content,
             seizures=_shifted(content.seizures.where(~is_dropped), starts, stops).moved(moves),
             durations=np.append(content.durations[self.others], unstated),
-            doubts=doubts,
+            problems=problems,
             negatives=None,
             dropped=int(is_dropped.sum()),
             tolerance=self.tolerance if any(off > 0 for off in seconds_off.values()) else None,
         )
 
-    def _wrong_durations(self, entries: list[int], content: AnnotationContent) -> list[Doubt]:
+    def _wrong_durations(self, entries: list[int], content: AnnotationContent) -> list[Problem]:
         if not entries:
             return []
         pieces = []
@@ -133,9 +133,16 @@ class _Joiner:
             stated_s = content.durations[entry]
             pieces.append(f"{self.side.place(entry)} ({stated_s:g} s, not {expected_s:g} s)")
         found = f"{counted(len(entries), 'piece has', 'pieces have')} another duration"
-        return [Doubt(f"{self.side.shown}: {found}: {first_few(pieces)}", "ignored", found)]
+        return [
+            Problem(
+                "duration-mismatch",
+                f"{self.side.shown}: {found}: {first_few(pieces)}",
+                "ignored",
+                found,
+            )
+        ]
 
-    def _missing(self, kept: dict[int, _Cut]) -> list[Doubt]:
+    def _missing(self, kept: dict[int, _Cut]) -> list[Problem]:
         """The time that is to be scored, and that no piece covers."""
         covered: dict[int, list[Span]] = {recording: [] for recording in self.recordings}
         for cut in kept.values():
@@ -152,7 +159,7 @@ class _Joiner:
             return []
         message = f"{self.side.shown}: no piece for {first_few(gaps)}"
         caveat = f"pieces are missing for {counted(len(gaps), 'stretch', 'stretches')}"
-        return [Doubt(message, "scored as no detections", caveat)]
+        return [Problem("missing-pieces", message, "scored as no detections", caveat)]
 
 
 def _shifted(detections: EventArrays, starts: NDArray[Any], stops: NDArray[Any]) -> EventArrays:

@@ -7,13 +7,13 @@ from numbers import Real
 from pathlib import Path
 from typing import Any
 
-from szcorpus._annotations.doubts import Doubts
 from szcorpus._annotations.events import Types
 from szcorpus._annotations.opening import open_annotations
 from szcorpus._annotations.reading import Reading
 from szcorpus._corpus import Corpus, catalog_of
 from szcorpus._errors import SzcorpusError, UsageError, unknown, warn
 from szcorpus._parameters import Number
+from szcorpus._problems import Problems, problems_in
 from szcorpus._store.versions import split_version
 from szcorpus.queries._scoring.admit import (
     Purpose,
@@ -68,7 +68,7 @@ def score(
     """
     names = method_names(methods)
     checked = Rules().changed(rules)
-    doubts = Doubts(strict)
+    problems = Problems(strict)
     warn_of_idle_rules(checked, names)
     if checked_channels(channels) and "taes" not in names:
         warn("channels: it counts only in the Neureka score, which needs the method taes")
@@ -90,23 +90,23 @@ def score(
         truth = chosen_of(labels.reference(split, fold, role), duration, recordings)
         synthetic = labels.manifest["synthetic"]
         if row:
-            _check_stored(labels, row, split, reading, checked, doubts)
-            paired = stored_hypothesis(labels, row, split, fold, role, doubts)
+            _check_stored(labels, row, split, reading, checked, problems)
+            paired = stored_hypothesis(labels, row, split, fold, role, problems)
         else:
             labels.warn_of_types(types)
     elif dataset or split:
         raise UsageError("a dataset or a split can be chosen only when the reference is a corpus")
     else:
         _check_part(None, fold, role)
-        truth = _read_reference(reference, for_reference, duration, recordings, doubts)
+        truth = _read_reference(reference, for_reference, duration, recordings, problems)
     if per_fold and not truth.has_split:
         raise UsageError("scoring per fold needs a split")
     if paired is None:
         side = open_annotations(hypothesis, reading)
         check_rate(rate, side, truth.side)
-        paired = read_hypothesis(truth, side, reading, checked.duration_tolerance, doubts)
+        paired = read_hypothesis(truth, side, reading, checked.duration_tolerance, problems)
     paired.channels = channels or paired.channels
-    comparison = checked_comparison(truth, paired, names, checked, doubts, Purpose.SCORE)
+    comparison = checked_comparison(truth, paired, names, checked, problems, Purpose.SCORE)
     return Scores(Engine(comparison, names, checked, per_fold), synthetic)
 
 
@@ -115,17 +115,17 @@ def _read_reference(
     reading: Reading,
     duration: float | Mapping[str, float] | None,
     recordings: Any,
-    doubts: Doubts,
+    problems: Problems,
 ) -> Reference:
     side = open_annotations(source, reading)
-    content = read_checked(side, range(len(side.names)), reading, doubts)
+    content = read_checked(side, range(len(side.names)), reading, problems)
     has_masks = side.has_masks
     side, content = with_durations(side, content, duration, recordings)
     side.has_masks = has_masks
     check_distinct(side)
     reference = Reference(side, content)
     spare = content.spare_columns
-    check_windows(side.shown, content.seizures, content.durations, spare, reading, doubts)
+    check_windows(side.shown, content.seizures, content.durations, spare, reading, problems)
     return reference
 
 
@@ -142,7 +142,7 @@ def _check_stored(
     split: str | None,
     reading: Reading,
     rules: Rules,
-    doubts: Doubts,
+    problems: Problems,
 ) -> None:
     run = row["run"]
     shown = labels.catalog.files.shown(f"runs/{run}")
@@ -151,12 +151,13 @@ def _check_stored(
             f"{run} is stored as events, so types, columns and rate do not apply to it"
         )
     history = history_of(labels.catalog, run, row["split"])
-    history.tell(shown, rules.duration_tolerance, doubts)
+    history.tell(shown, rules.duration_tolerance, problems)
     if row["trained_on_dataset"]:
         warn(f"{shown}: it was trained on {labels.dataset}")
     if history.split and split:
         now = labels.catalog.manifest("splits", split)
-        if caveats := [c for c in history.split_caveats(now) if c not in now["caveats"]]:
+        told = problems_in(now["caveats"])
+        if caveats := [one.message for one in history.split_problems(now) if one not in told]:
             warn(f"{shown}: the split {split} {'; '.join(caveats)}")
 
 

@@ -11,9 +11,9 @@ from szcorpus._annotations.annotation_set import (
     EventArrays,
     all_between,
 )
-from szcorpus._annotations.doubts import Doubt, Doubts
 from szcorpus._annotations.events import Types
 from szcorpus._errors import SzcorpusError, counted, first_few, warn
+from szcorpus._problems import Problem, Problems, problems_in
 from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.manifest import Manifest
@@ -112,11 +112,11 @@ class DatasetLabels:
             raise SzcorpusError(f"{shown}: it tests time that is gone from {names}; make it again")
         if self.is_outdated(manifest):
             warn(f"{shown}: {self.dataset} has changed since this split was made; make it again")
-        for caveat in manifest["caveats"]:
-            warn(f"{shown}: this split {caveat}")
+        for problem in problems_in(manifest["caveats"]):
+            warn(f"{shown}: this split {problem.caveat}")
         return {"recording": index, **columns}
 
-    def hypothesis(self, run: str, doubts: Doubts) -> PairedHypothesis:
+    def hypothesis(self, run: str, problems: Problems) -> PairedHypothesis:
         shown = self.catalog.files.shown(f"runs/{run}")
         count = len(self.places)
         stored, detections, about = (
@@ -131,14 +131,20 @@ class DatasetLabels:
         if len(gone := stored["recording_id"].filter(index < 0)):
             found = counted(len(gone), "recording")
             caveat = f"it answers {found} that the dataset no longer has"
-            doubts.add(Doubt(f"{shown}: {caveat}: {first_few(gone)}", "", caveat, False))
+            problems.add(
+                Problem(
+                    "recordings-gone", f"{shown}: {caveat}: {first_few(gone)}", "", caveat, False
+                )
+            )
         stored = stored.filter(index >= 0)
         index = index[index >= 0]
         changed = stored["source_hash"] != self.recordings["source_hash"].gather(index)
         if changed.any():
             names = first_few(stored["recording_id"].filter(changed))
             caveat = "source files have changed since the run was added"
-            doubts.add(Doubt(f"{shown}: {caveat}: {names}", "", caveat, False))
+            problems.add(
+                Problem("source-changed", f"{shown}: {caveat}: {names}", "", caveat, False)
+            )
         answered = np.zeros(count, bool)
         durations = np.full(count, np.nan)
         answered[index] = True

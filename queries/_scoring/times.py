@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from szcorpus._annotations.annotation_set import EventArrays, on_one_line
-from szcorpus._annotations.doubts import Doubt
 from szcorpus._annotations.tsv import ROUNDING_S
 from szcorpus._errors import counted, first_few
+from szcorpus._problems import Problem
 from szcorpus.queries._scoring.rules import Rules
 from szcorpus.queries._sql import Session, sql_text
 
@@ -36,7 +36,7 @@ class NamedEvents(NamedTuple):
         return first_few(map(self.place, np.unique(index)), 3)
 
 
-def strays(events: NamedEvents, whole: str = "recording") -> Iterator[Doubt]:
+def strays(events: NamedEvents, whole: str = "recording") -> Iterator[Problem]:
     seizures = events.seizures
     for stray, where in (
         (seizures.onset_s < 0, "before the start"),
@@ -47,7 +47,7 @@ def strays(events: NamedEvents, whole: str = "recording") -> Iterator[Doubt]:
                 f"{counted(int(stray.sum()), 'event lies', 'events lie')} {where} of the {whole}"
             )
             message = f"{events.shown}: {found}: {events.places(seizures.index[stray])}"
-            yield Doubt(message, "the part outside is cut off", found)
+            yield Problem("event-outside", message, "the part outside is cut off", found)
 
 
 def uncovered(events: NamedEvents, rules: Rules, has_grid: bool) -> NDArray[np.int64]:
@@ -76,16 +76,16 @@ def uncovered(events: NamedEvents, rules: Rules, has_grid: bool) -> NDArray[np.i
     return np.concatenate([empty, lost["unit"]])
 
 
-def uncovered_doubt(events: NamedEvents, lost: NDArray[np.int64], is_all: bool) -> Doubt:
+def uncovered_doubt(events: NamedEvents, lost: NDArray[np.int64], is_all: bool) -> Problem:
     found = counted(len(lost), "event covers", "events cover") + " no sample"
     if is_all:
         found = f"every event is dropped: {found}"
     message = f"{events.shown}: {found}: {events.places(lost)}"
     remedy = "an event needs a length, and --sample-rate makes samples shorter"
-    return Doubt(f"{message} ({remedy})", "they count for nothing", found)
+    return Problem("empty-event", f"{message} ({remedy})", "they count for nothing", found)
 
 
-def other_unit(events: NamedEvents, reference: EventArrays) -> Doubt | None:
+def other_unit(events: NamedEvents, reference: EventArrays) -> Problem | None:
     """Times that are too small stay within their recording, so only their pattern tells."""
     seizures = events.seizures
     if not len(seizures.index):
@@ -108,7 +108,7 @@ def other_unit(events: NamedEvents, reference: EventArrays) -> Doubt | None:
         return None
     found = f"all events lie in the first 1/{min(room, 3600):.0f} of their recordings"
     found += ", as if the times were not in seconds"
-    return Doubt(f"{events.shown}: {found}", "took them as seconds", found)
+    return Problem("other-unit", f"{events.shown}: {found}", "took them as seconds", found)
 
 
 def _room(events: EventArrays, durations: NDArray[np.float64]) -> float:

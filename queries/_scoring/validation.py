@@ -4,8 +4,8 @@ import json
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from szcorpus._annotations.doubts import Doubts
 from szcorpus._errors import SzcorpusError
+from szcorpus._problems import Problems
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.roles import role_spans
 from szcorpus.queries._scoring.history import history_of
@@ -50,16 +50,16 @@ def stored_hypothesis(
     split: str | None,
     fold: int | None,
     role: str,
-    doubts: Doubts,
+    problems: Problems,
 ) -> PairedHypothesis:
     """A run with a split has events for its tests alone, so others come from its probabilities."""
     catalog = labels.catalog
     run = row["run"]
     if role == "test" or split is None or row["split"] is None:
-        return labels.hypothesis(run, doubts)
+        return labels.hypothesis(run, problems)
     probabilities = read_probabilities(catalog, run)
     if not probabilities.traces:
-        return labels.hypothesis(run, doubts)
+        return labels.hypothesis(run, problems)
 
     fitted = is_fitted(catalog, row)
     if fitted:

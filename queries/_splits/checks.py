@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from szcorpus._errors import SzcorpusError, UsageError, counted, first_few, lasting, unknown, warn
+from szcorpus._problems import FAILS_AUDIT, Problem, caveat_problem
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.sizes import unlabelled_hours
 from szcorpus.queries._splits.audit import leaks_in
@@ -13,10 +14,14 @@ from szcorpus.queries._splits.schemes import PERSONALIZED, SCHEMES, SplitSetting
 if TYPE_CHECKING:
     import polars as pl
 
-FUTURE = "trains on the future"
-SUBSET = "tests a subset of the background, so its false alarms mean nothing"
-LEAKY = "fails the audit"
-UNORDERED = "takes the order of some files from their names, so it may train on the future"
+FUTURE = caveat_problem("trains-on-future", "trains on the future")
+SUBSET = caveat_problem(
+    "tests-subset", "tests a subset of the background, so its false alarms mean nothing"
+)
+LEAKY = caveat_problem(FAILS_AUDIT, "fails the audit")
+UNORDERED = caveat_problem(
+    "order-assumed", "takes the order of some files from their names, so it may train on the future"
+)
 AUDITED = ("cross", "custom")
 """These get the whole audit. The others can leak only through copies of a file."""
 
@@ -135,12 +140,12 @@ def check_folds(
 
 def caveats_of(
     catalog: Catalog, name: str, scheme: str, scenario: str, settings: SplitSettings, rows: Any
-) -> list[str]:
+) -> list[Problem]:
     caveats = [FUTURE] if scheme == "leave-one-seizure-out" else []
     if settings.background_ratio is not None and "test" in settings.background_roles:
         caveats.append(SUBSET)
     leaks = leaks_in(catalog, rows, scenario, () if scheme in AUDITED else ["same-source"])
     if len(leaks):
-        warn(f"{name} {LEAKY}: {first_few(leaks['message'], 3)}")
+        warn(f"{name} {LEAKY.caveat}: {first_few(leaks['message'], 3)}")
         caveats.append(LEAKY)
     return caveats

@@ -120,13 +120,13 @@ def make_split(
             scenario=scenario,
             parameters=stored | ({"file": Path(settings.file).name} if settings.file else {}),
             montage="bipolar" if "bipolar" in recordings["montage"] else None,
-            caveats=caveats,
+            caveats=[problem.stored() for problem in caveats],
             left_out=left_out,
             inputs={
                 f"datasets/{d}": catalog.manifest("datasets", d)["fingerprint"] for d in datasets
             },
         )
-    return SplitSummary(name, str(scenario), sizes, left_out, tuple(caveats))
+    return SplitSummary(name, str(scenario), sizes, left_out, tuple(p.message for p in caveats))
 
 
 def _datasets(

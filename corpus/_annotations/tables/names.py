@@ -9,10 +9,10 @@ import polars as pl
 from numpy.typing import NDArray
 
 from szcorpus._annotations.annotation_set import AnnotationSet, bare_name, subject_in, unended
-from szcorpus._annotations.doubts import Doubt
 from szcorpus._annotations.tables import fields as f
 from szcorpus._annotations.tables.cells import Cells
 from szcorpus._errors import SzcorpusError, first_few
+from szcorpus._problems import Problem
 from szcorpus._text.delimited import Field
 
 _ENTITIES = {f.SUBJECT: "sub", f.SESSION: "ses", f.RUN: "run"}
@@ -118,7 +118,9 @@ class RecordingNames:
                     f'{cells.shown}: took {outcome} as one recording; if "{name}" tells recordings '
                     "apart, call it recording_id"
                 )
-                side.doubts.append(Doubt(message, "", f'its column "{name}" may name recordings'))
+                caveat = f'its column "{name}" may name recordings'
+                problem = Problem("recording-column", message, "", caveat, quote=f'"{name}"')
+                side.problems.append(problem)
 
 
 def _add_short_names(side: AnnotationSet, parts: list[list[str | None]]) -> None:

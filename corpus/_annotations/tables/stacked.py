@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from szcorpus._annotations.annotation_set import AnnotationContent, EventArrays, on_one_line
-from szcorpus._annotations.doubts import Doubt, Slips
 from szcorpus._annotations.left_over import SpareColumn
 from szcorpus._annotations.tables.cells import Cells
 from szcorpus._annotations.tsv import CHANNELS
+from szcorpus._problems import Problem
 from szcorpus._text.delimited import column_key
 
 _CHANNEL_NAMES = re.compile(r"ch(name|idx|index)?|.*(chan|electrode|lead|deriv|pair|side|hemi).*")
@@ -21,20 +21,23 @@ def doubt_stacked(
     content: AnnotationContent,
     spare: list[SpareColumn],
     is_seizure: NDArray[np.bool_],
-    slips: Slips,
+    problems: list[Problem],
 ) -> None:
     """A row for each channel is one answer, in which any channel's seizure counts."""
     names = [column_key(column.name) for column in spare]
     if any(map(_CHANNEL_NAMES.fullmatch, names)) or _has_several_channels(cells):
         return
     found = None
+    quote = ""
     if content.negatives and _share_a_span(content.negatives, content.seizures):
         found = "it has rows for the same window that disagree"
     elif spare and (column := _parting(content.seizures, spare, is_seizure)):
-        found = f'its column "{column.name[:40]}" may tell several outputs apart'
+        quote = f'"{column.name[:40]}"'
+        found = f"its column {quote} may tell several outputs apart"
     if found:
         message = f"{cells.shown}: {found}; give the rows of one output"
-        slips.columns.setdefault("", Doubt(message, "scored every seizure among them", found))
+        outcome = "scored every seizure among them"
+        problems.append(Problem("several-outputs", message, outcome, found, quote=quote))
 
 
 def _has_several_channels(cells: Cells) -> bool:

@@ -1,6 +1,7 @@
 """A side that is one table for many recordings: a frame, or a CSV or Parquet file."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -15,7 +16,6 @@ from szcorpus._annotations.annotation_set import (
     EventArrays,
     all_between,
 )
-from szcorpus._annotations.doubts import Doubt, Slips
 from szcorpus._annotations.events import BACKGROUND
 from szcorpus._annotations.left_over import Kind, SpareColumn, is_unlikely
 from szcorpus._annotations.reading import Reading
@@ -24,9 +24,17 @@ from szcorpus._annotations.tables.cells import Cells, frame_cells, text_cells
 from szcorpus._annotations.tables.names import RecordingNames
 from szcorpus._annotations.tables.stacked import doubt_stacked
 from szcorpus._annotations.tables.types import Typed, probability_column, typed_rows
-from szcorpus._annotations.tsv import LENGTH, LONGEST_S, PROBABILITY, ROUNDING_S
+from szcorpus._annotations.tsv import (
+    LENGTH,
+    LONGEST_S,
+    PROBABILITY,
+    ROUNDING_S,
+    bad_confidence,
+    bad_row,
+)
 from szcorpus._annotations.windows import are_alike, are_windows
 from szcorpus._errors import SzcorpusError, first_few
+from szcorpus._problems import Problem, one_of_each
 from szcorpus._text.delimited import SECONDS, Field, column_key, locate
 
 Floats = NDArray[np.float64]
@@ -49,18 +57,22 @@ def open_parquet(path: str, reading: Reading) -> AnnotationSet:
             frame = pl.read_parquet(file)
     except (OSError, pl.exceptions.PolarsError) as error:
         raise SzcorpusError(f"{path}: not a readable Parquet file ({error})") from None
-    return open_frame(frame, path, reading, Slips())
+    return open_frame(frame, path, reading, [])
 
 
-def open_frame(frame: pl.DataFrame, shown: str, reading: Reading, slips: Slips) -> AnnotationSet:
-    return _open_cells(frame_cells(frame, shown), reading, slips)
+def open_frame(
+    frame: pl.DataFrame, shown: str, reading: Reading, problems: list[Problem]
+) -> AnnotationSet:
+    return _open_cells(frame_cells(frame, shown), reading, problems)
 
 
-def open_text_table(text: str, shown: str, reading: Reading, slips: Slips) -> AnnotationSet:
-    return _open_cells(text_cells(text, shown), reading, slips)
+def open_text_table(
+    text: str, shown: str, reading: Reading, problems: list[Problem]
+) -> AnnotationSet:
+    return _open_cells(text_cells(text, shown), reading, problems)
 
 
-def _open_cells(cells: Cells, reading: Reading, slips: Slips) -> AnnotationSet:
+def _open_cells(cells: Cells, reading: Reading, problems: list[Problem]) -> AnnotationSet:
     if f.ONSET not in cells or not cells.places.keys() & {f.LENGTH, f.END, f.STOP}:
         raise SzcorpusError(
             f"{cells.shown}: it has the columns {first_few(cells.header, 12) or '(none)'}; "
@@ -68,8 +80,8 @@ def _open_cells(cells: Cells, reading: Reading, slips: Slips) -> AnnotationSet:
             "several recordings"
         )
     names = RecordingNames(cells)
-    content = _content(cells, names, reading, slips)
-    content.doubts = slips.doubts(reading.is_reference)
+    content = _content(cells, names, reading, problems)
+    content.problems = one_of_each(problems)
     side = AnnotationSet(cells.shown, "detections", names.names, lambda _: content)
     if content.types[BACKGROUND]:
         side.form = "files"
@@ -78,9 +90,9 @@ def _open_cells(cells: Cells, reading: Reading, slips: Slips) -> AnnotationSet:
 
 
 def _content(
-    cells: Cells, names: RecordingNames, reading: Reading, slips: Slips
+    cells: Cells, names: RecordingNames, reading: Reading, problems: list[Problem]
 ) -> AnnotationContent:
-    _settle_ends(cells, slips)
+    _settle_ends(cells, problems)
     end_field = next(field for field in (f.LENGTH, f.END, f.STOP) if field in cells)
     onset = cells.number(f.ONSET)
     end = cells.number(end_field)
@@ -96,10 +108,10 @@ def _content(
             names.name_in_faults()
     typed = typed_rows(cells, reading, is_blank & bool(names.fields))
     is_scored = typed.is_seizure | typed.is_unlabelled
-    _check_times(cells, end_field, length, is_scored, slips)
+    _check_times(cells, end_field, length, is_scored, problems)
 
     spare = [cells.column(place, reading.types) for place in cells.spare_places()]
-    confidence = _confidence(cells, typed, spare, slips)
+    confidence = _confidence(cells, typed, spare, problems)
     with np.errstate(invalid="ignore", over="ignore"):  # rows that are not scored may hold anything
         rows = EventArrays.of(names.index, onset, length, confidence)
     content = AnnotationContent(rows.where(typed.is_seizure), _durations(cells, names), typed.seen)
@@ -110,18 +122,22 @@ def _content(
         content.negatives = rows.where(is_negative)
 
     if not reading.is_reference:
-        doubt_stacked(cells, content, spare, typed.is_seizure, slips)
+        doubt_stacked(cells, content, spare, typed.is_seizure, problems)
     if reading.type_column is None:
         if f.CONFIDENCE in cells:
             spare.append(left_over.of_numbers(cells.name(f.CONFIDENCE), rows.confidence))
-        _judge_spare(spare, rows, typed, cells.shown, reading, slips)
+        _judge_spare(spare, rows, typed, cells.shown, reading, problems)
         if typed.name is None:
             content.spare_columns = [column.name for column in sorted(spare, key=is_unlikely)]
     return content
 
 
 def _check_times(
-    cells: Cells, end_field: Field, length: Floats, is_scored: NDArray[np.bool_], slips: Slips
+    cells: Cells,
+    end_field: Field,
+    length: Floats,
+    is_scored: NDArray[np.bool_],
+    problems: list[Problem],
 ) -> None:
     """A bad time is an error in a row that is scored, and a slip in any other."""
     onset = cells.number(f.ONSET)
@@ -134,7 +150,7 @@ def _check_times(
     ):
         cells.check(is_scored & is_bad, field, expected)
         is_stated = ~np.isnan(cells.number(field)) & ~np.isnan(onset)
-        slips.unscored_rows += _messages(cells, is_bad & is_stated, cells.places[field], expected)
+        problems += _each(bad_row, cells, is_bad & is_stated, cells.places[field], expected)
 
 
 def _judge_spare(
@@ -143,7 +159,7 @@ def _judge_spare(
     typed: Typed,
     shown: str,
     reading: Reading,
-    slips: Slips,
+    problems: list[Problem],
 ) -> None:
     """Whether a column that nothing reads says something else of the rows that have times."""
     judged = np.isfinite(rows.onset_s) & np.isfinite(rows.duration_s) & ~typed.is_unlabelled
@@ -155,16 +171,20 @@ def _judge_spare(
         typed.name,
     )
     columns = [column._replace(values=column.values[judged]) for column in spare]
-    left_over.judge(columns, as_read, shown, reading, slips)
+    left_over.judge(columns, as_read, shown, reading, problems)
 
 
-def _messages(cells: Cells, bad: NDArray[np.bool_], place: int, expected: str) -> list[str]:
+def _each(
+    problem: Callable[[str], Problem], cells: Cells, bad: Any, place: int, expected: str
+) -> list[Problem]:
     """One for each bad row. Only the first is ever shown."""
     rows = np.flatnonzero(bad)
-    return [str(cells.fault(int(rows[0]), place, expected))] * len(rows) if len(rows) else []
+    return (
+        [problem(str(cells.fault(int(rows[0]), place, expected)))] * len(rows) if len(rows) else []
+    )
 
 
-def _settle_ends(cells: Cells, slips: Slips) -> None:
+def _settle_ends(cells: Cells, problems: list[Problem]) -> None:
     """Leave one column for each time. Another for the same time has to agree with it."""
     onset = cells.number(f.ONSET)
     end = f.END if f.END in cells else f.STOP
@@ -181,7 +201,7 @@ def _settle_ends(cells: Cells, slips: Slips) -> None:
             if not is_own:
                 cells.places.setdefault(f.RECORDING_LENGTH, place)
         elif differs.any():
-            _doubt_times(cells, cells.name(f.LENGTH), cells.name(end), slips)
+            _doubt_times(cells, cells.name(f.LENGTH), cells.name(end), problems)
     for place in cells.spare_places():
         for field in locate([cells.header[place]], (f.ONSET, f.STOP)).keys() & cells.places.keys():
             if not (
@@ -192,18 +212,19 @@ def _settle_ends(cells: Cells, slips: Slips) -> None:
             with np.errstate(invalid="ignore"):
                 differs = (np.abs(other - cells.number(field)) >= 1) & (other < LONGEST_S)
             if differs.any():
-                _doubt_times(cells, cells.name(field), cells.header[place], slips)
+                _doubt_times(cells, cells.name(field), cells.header[place], problems)
 
 
-def _doubt_times(cells: Cells, taken: str, other: str, slips: Slips) -> None:
-    found = f'columns "{taken}" and "{other}" give different times'
-    doubt = Doubt(
-        f"{cells.shown}: its {found}; remove the wrong one", f'took "{taken}"', f"its {found}"
-    )
-    slips.columns.setdefault(other, doubt)
+def _doubt_times(cells: Cells, taken: str, other: str, problems: list[Problem]) -> None:
+    quote = f'"{taken}" and "{other}"'
+    found = f"its columns {quote} give different times"
+    message = f"{cells.shown}: {found}; remove the wrong one"
+    problems.append(Problem("two-times", message, f'took "{taken}"', found, quote=quote))
 
 
-def _confidence(cells: Cells, typed: Typed, spare: list[SpareColumn], slips: Slips) -> Floats:
+def _confidence(
+    cells: Cells, typed: Typed, spare: list[SpareColumn], problems: list[Problem]
+) -> Floats:
     if typed.probabilities is not None:
         return typed.probabilities
     if f.CONFIDENCE not in cells:
@@ -215,7 +236,7 @@ def _confidence(cells: Cells, typed: Typed, spare: list[SpareColumn], slips: Sli
     confidence = cells.number(f.CONFIDENCE)
     unreadable = np.isinf(confidence)
     place = cells.places[f.CONFIDENCE]
-    slips.confidences += _messages(cells, unreadable & typed.is_seizure, place, PROBABILITY)
+    problems += _each(bad_confidence, cells, unreadable & typed.is_seizure, place, PROBABILITY)
     return np.where(unreadable, math.nan, confidence)
 
 

@@ -3,7 +3,8 @@
 with scored as (
     select
         manifest,
-        manifest ->> 'name' as run
+        manifest ->> 'name' as run,
+        list_concat(manifest -> '$.caveats[*]', manifest -> '$.run_caveats[*]') as caveats
     from manifests
     where starts_with(folder, 'scores/')
 ),
@@ -32,12 +33,16 @@ select
     (s.manifest ->> 'synthetic')::boolean as synthetic,
     j.stale,
     s.manifest ->> 'scenario' as scenario,
+    -- Before format 3 a caveat was a text, without a code.
     nullif(
         array_to_string(
-            list_concat(s.manifest ->> '$.caveats[*]', s.manifest ->> '$.run_caveats[*]'), '; '
+            list_transform(s.caveats, lambda c: coalesce((c ->> 'text'), (c ->> '$'))), '; '
         ),
         ''
-    ) as caveats
+    ) as caveats,
+    nullif(
+        array_to_string(list_transform(s.caveats, lambda c: (c ->> 'code')), ' '), ''
+    ) as caveat_codes
 from scored as s
 inner join judged as j on s.run = j.run
 order by s.run

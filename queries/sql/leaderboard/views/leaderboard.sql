@@ -31,7 +31,8 @@ with described as (
         end as trained_on_test,
         a.auroc,
         a.average_precision,
-        a.sensitivity_area
+        a.sensitivity_area,
+        s.caveat_codes
     from totalled(scores, runs) as t
     inner join runs as r on t.run = r.run
     inner join scorings as s on t.run = s.run

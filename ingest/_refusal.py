@@ -1,18 +1,6 @@
-"""What ingest corrected, assumed or refused."""
-
-from typing import Literal, NamedTuple
+"""The error for a file that ingest refuses."""
 
 from szcorpus._errors import SzcorpusError
-
-Severity = Literal["note", "warning", "error"]
-
-
-class Finding(NamedTuple):
-    severity: Severity
-    code: str
-    message: str
-    stem: str | None = None
-    """The recording's name within the dataset, or None for the dataset as a whole."""
 
 
 class RefusedError(SzcorpusError):

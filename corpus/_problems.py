@@ -1,0 +1,105 @@
+"""A problem: something that was corrected, assumed, ignored or refused. Logic reads its code."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable
+from typing import Any, Literal, NamedTuple
+
+from szcorpus._errors import SzcorpusError, counted, warn
+
+Severity = Literal["note", "warning", "error"]
+Caveat = dict[str, str] | str
+"""As a manifest holds it: `code`, `text` and perhaps `quote`. Before format 3 it was a text."""
+
+FAILS_AUDIT = "fails-audit"
+TUNED_ON_TEST = "tuned-on-test"
+BAD_CONFIDENCE = "bad-confidence"
+_EARLIER_CODES = {
+    "fails the audit": FAILS_AUDIT,
+    "its threshold was tuned on the test": TUNED_ON_TEST,
+}
+
+
+class Problem(NamedTuple):
+    """A dataset keeps its problems as findings, and a split or a run keeps their caveats."""
+
+    code: str
+    message: str
+    """It names the file and the cause."""
+    outcome: str = ""
+    """What is done about it, unless it is an error."""
+    caveat: str | None = None
+    """What stays with a result. It names no file, recording or person."""
+    fails_strict: bool = True
+    quote: str = ""
+    """The part of the caveat that comes from the input. A private site hides it."""
+    severity: Severity = "warning"
+    stem: str | None = None
+    """The recording's name within its dataset, if it is about one."""
+
+    @property
+    def sentence(self) -> str:
+        return f"{self.message[0].upper()}{self.message[1:]}."
+
+    def stored(self) -> Caveat:
+        fields = {"code": self.code, "text": self.caveat, "quote": self.quote}
+        return {key: value for key, value in fields.items() if value}
+
+
+def caveat_problem(code: str, caveat: str, quote: str = "") -> Problem:
+    return Problem(code, caveat, caveat=caveat, quote=quote)
+
+
+def problems_in(caveats: Iterable[Caveat]) -> list[Problem]:
+    """Return the distinct problems of stored caveats. Each has its caveat as its message."""
+    problems = []
+    for caveat in caveats:
+        if isinstance(caveat, str):  # those releases put what they quoted within quotation marks
+            quoted = re.search(r'(?s)".*"', caveat)
+            code = _EARLIER_CODES.get(caveat, "earlier-caveat")
+            problems.append(caveat_problem(code, caveat, quoted[0] if quoted else ""))
+        else:
+            problems.append(caveat_problem(caveat["code"], caveat["text"], caveat.get("quote", "")))
+    return list(dict.fromkeys(problems))
+
+
+def has_code(caveats: Iterable[Caveat], code: str) -> bool:
+    return any(problem.code == code for problem in problems_in(caveats))
+
+
+def one_of_each(problems: Iterable[Problem]) -> list[Problem]:
+    """Return the first problem of each code and quote, as all files of a side share a warning."""
+    kinds: dict[Any, Problem] = {}
+    counts = Counter[Any]()
+    for problem in problems:
+        kinds.setdefault((problem.code, problem.quote), problem)
+        counts[problem.code, problem.quote] += 1
+    for kind, problem in kinds.items():
+        if problem.code == BAD_CONFIDENCE:
+            caveat = f"{counted(counts[kind], 'confidence')} could not be read"
+            kinds[kind] = problem._replace(caveat=caveat)
+        if counts[kind] > 1 and not problem.quote:
+            kinds[kind] = kinds[kind]._replace(
+                message=f"{problem.message} and {counts[kind] - 1:,} more"
+            )
+    return list(kinds.values())
+
+
+class Problems:
+    """Tells the user of each problem, and collects what a result must keep."""
+
+    def __init__(self, strict: bool = False) -> None:
+        self.strict = strict
+        self.caveats: list[Caveat] = []
+        self.faults: list[str] = []
+        """The messages of those that fail `--strict`."""
+
+    def add(self, problem: Problem, is_told: bool = False) -> None:
+        if problem.fails_strict:
+            if self.strict:
+                raise SzcorpusError(problem.message)
+            self.faults.append(problem.message)
+        if not is_told:
+            warn(f"{problem.message}; {problem.outcome}" if problem.outcome else problem.message)
+        if problem.caveat:
+            self.caveats.append(problem.stored())
