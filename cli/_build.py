@@ -153,6 +153,9 @@ def ingest(
     dry_run: Annotated[
         bool, Option("--dry-run", help="Convert nothing; show channels, texts and the totals.")
     ] = False,
+    write_marks: Annotated[
+        Path | None, Option(metavar="FILE", help="Add each unknown text to this table for --marks.")
+    ] = None,
     **flags: Any,
 ) -> None:
     """Convert a dataset into the corpus.
@@ -162,7 +165,9 @@ def ingest(
     from szcorpus.ingest import ingest as convert
 
     options: dict[str, Any] = given(flags)
-    options.update(name=name, jobs=jobs, scheduler=scheduler, labels=labels)
+    options.update(
+        name=name, jobs=jobs, scheduler=scheduler, labels=labels, write_marks=write_marks
+    )
 
     if dry_run:
         print_dry_run(convert(kind, source, corpus, dry_run=True, **options), skip_bad)

@@ -45,7 +45,7 @@ def add_run(
     ] = None,
     trained_on: Annotated[
         list[str] | None,
-        Option(metavar="NAMES", help="Datasets that it was trained on, besides its card's."),
+        Option(metavar="NAMES", help="Its training datasets, or --split for that part alone."),
     ] = None,
     methods: Methods = None,
     strict: Strict = False,

@@ -5,13 +5,11 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from szcorpus._signals.channel_names import STANDARD_NAMES, split_name
+from szcorpus._signals.channel_names import split_name
 from szcorpus._signals.extra_names import ELECTRODE_NAMES
 from szcorpus._signals.montage import ELECTRODES, PAIRS
 
 _REFERENCE = re.compile(r"|REF\d?|LE|RE|AVG?|AVE|C?AR|[AM][12]([+/]?[AM]?2)?|CS2|G2")
-_ELECTRODE = "|".join(STANDARD_NAMES)
-_NAMED = re.compile(rf"\b({_ELECTRODE})(?:-({_ELECTRODE}))?\b", re.IGNORECASE | re.ASCII)
 _ABOUT_A_REFERENCE = {"A", "THE", "ON", "AT", "TO", "PLACED", "SINGLE", "COMMON", "ELECTRODE"}
 _ABOUT_A_REFERENCE |= {"REF", "REFERENCE", "REFERENCED", "ONLINE", "VERTEX", "CHANNEL", "EEG"}
 # A name shared by this many electrodes is their reference; in a chain of pairs none is.
@@ -56,18 +54,6 @@ def electrode_named(reference: str) -> str | None:
     """The electrode that a description such as "placed on Cz" names, if it says no more."""
     words = set(re.findall(r"[A-Z0-9]+", reference.upper())) - _ABOUT_A_REFERENCE
     return ELECTRODE_NAMES.get(words.pop()) if len(words) == 1 else None
-
-
-def electrodes_in(text: str) -> list[str]:
-    """The standard electrodes and pairs that a text names."""
-    return [
-        "-".join(STANDARD_NAMES[end.upper()] for end in ends if end)
-        for ends in _NAMED.findall(text)
-    ]
-
-
-def without_electrodes(text: str) -> str:
-    return _NAMED.sub(" ", text)
 
 
 def electrodes_at(lobes: str, side: str) -> str | None:

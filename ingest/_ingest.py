@@ -26,6 +26,7 @@ from szcorpus.ingest._conversion.job import JobResult, run_job
 from szcorpus.ingest._cost import bytes_to_convert
 from szcorpus.ingest._keeping import check_losses, is_synthetic
 from szcorpus.ingest._kinds import dataset_of, warn_of_unused
+from szcorpus.ingest._marks.unknown_texts import write_unknown_texts
 from szcorpus.ingest._options import Options, options_from
 from szcorpus.ingest._planning.bids_names import EarlierNames
 from szcorpus.ingest._planning.plan import Planned, assigned_names, make_plan
@@ -79,6 +80,7 @@ def ingest(
     dry_run: bool = False,
     labels: str = Options.labels,
     progress: Progress = no_progress,
+    write_marks: str | os.PathLike[str] | None = None,
     **parameters: Any,
 ) -> Summary:
     """Convert the dataset at `source` into `corpus`, as `szcorpus ingest` does.
@@ -87,7 +89,8 @@ def ingest(
     then `SzcorpusError` is raised unless `skip_bad`; but a recording that is stored already is
     dropped only with `skip_bad`, and never because its file cannot be read. `parameters` are named
     as the flags, such as `rate=128` or `montage="source"`. A `dry_run` converts nothing, writes
-    nothing and raises nothing for such files: it returns what would be stored.
+    nothing and raises nothing for such files: it returns what would be stored. `write_marks`
+    names a table to which each unknown text is added, for you to fill in and pass as `marks`.
     """
     kind, dataset = dataset_of(kind)
     name = check_name("dataset", kind if name is None else name)
@@ -102,6 +105,8 @@ def ingest(
     listing = Source(kind, root.absolute(), options)
     earlier_names = EarlierNames(files, name)
     plan = make_plan(dataset, listing, earlier_names)
+    if write_marks is not None:
+        write_unknown_texts(Path(write_marks).expanduser(), listing.meanings, options.encoding)
     credit = dataset.credit(listing) if callable(dataset.credit) else dataset.credit
     earlier_stems = set(files.folders(f"datasets/{name}/{SIGNALS}"))
     _check_usable(plan, listing, dataset.expected, replaces=bool(earlier_stems) and not dry_run)

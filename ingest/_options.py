@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Annotated, Any
 
 from szcorpus._annotations.events import Types, standard_type
+from szcorpus._annotations.meanings import PATTERN
 from szcorpus._errors import UsageError, first_few, warn
 from szcorpus._parameters import Flag, Names, Number, OneOf, Text, check_types, checked_parameters
 from szcorpus._signals.extra_names import ChannelName, parse_name
@@ -31,7 +32,7 @@ class Options:
     first_run: Annotated[int | None, Number(0, whole=True)] = None
     seizure_types: Annotated[tuple[str, ...], Names()] = ()
     other_types: Annotated[tuple[str, ...], Names()] = ()
-    pattern: Annotated[str, Text()] = r"^(sz|seiz|seizure)(?![a-z])"
+    pattern: Annotated[str, Text()] = PATTERN
     marker_duration: float | None = None
     marks: Any = None
     """The path of a table that gives texts their meanings, or a mapping of the same."""

@@ -7,7 +7,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from szcorpus._annotations.declared import Declared
 from szcorpus._annotations.events import Event
+from szcorpus._annotations.meanings import Meanings
 from szcorpus._problems import Problem, Severity
 from szcorpus._store.credit import Credit
 from szcorpus._system.walk import walk
@@ -15,7 +17,6 @@ from szcorpus._text.decoding import UnreadableError, printable, read_text
 from szcorpus.ingest._conversion.channel_notes import ChannelNotes
 from szcorpus.ingest._edf.file import Edf
 from szcorpus.ingest._formats.listing import without_ending
-from szcorpus.ingest._marks.meanings import Meanings
 from szcorpus.ingest._options import Options
 
 _UNCREDITED = Credit()
@@ -73,7 +74,9 @@ class Source:
         self.read_faults: list[str] = []
         self.folders: list[str] = []
         self.names: dict[str, str] = {}
-        self.meanings = Meanings(options)
+        self.meanings = Meanings(
+            options.types, options.pattern, Declared(options.marks, options.encoding)
+        )
         self.session_times: dict[tuple[str, str], tuple[str]] = {}
         self.channel_notes: dict[str, ChannelNotes] = {}
         self.mains_hz: float | None = None

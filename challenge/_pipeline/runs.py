@@ -130,7 +130,12 @@ def run(job: StageJob, name: str) -> None:
         }
         settings |= {"algorithm": str(settings["algorithm"]), "methods": methods, "strict": strict}
         if "trained_on" in settings:
-            settings["card"] = {"datasets": as_list(settings.pop("trained_on"))}
+            settings["card"] = {
+                "datasets": [
+                    settings["split"] if name == folds else name
+                    for name in as_list(settings.pop("trained_on"))
+                ]
+            }
         add_run(
             CORPUS, str(settings.pop("path")), name=name, replace=True, **settings, **asdict(rules)
         )

@@ -65,7 +65,7 @@ def run_submission(
         recordings = labels.recordings.to_dicts()
         rows = [recordings[place] for place in np.flatnonzero(reference.tested)]
         problems = Problems()
-        training = training_of(labels, card, problems)
+        training = training_of(labels, card, problems, split)
         launcher = launcher_for(card, rows, command, engine, limits)
         journal = labels.catalog.files.cache() / "runs" / name
         for note in journal.glob("*.started"):

@@ -66,6 +66,8 @@ class AnnotationContent:
     """The duration tolerance by which pieces were kept or dropped for good, if any was."""
     has_probabilities: bool = False
     """Whether the confidences of `seizures` and `negatives` are what parted the two."""
+    is_nested: bool = False
+    """Whether a seizure starts within a row of background."""
 
 
 @dataclass

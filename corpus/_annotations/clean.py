@@ -8,7 +8,7 @@ import re
 from functools import lru_cache
 
 from szcorpus._annotations import nedc, tsv
-from szcorpus._annotations.events import between, standard_type
+from szcorpus._annotations.events import between
 from szcorpus._text.delimited import find_header
 
 EventTuples = list[tuple[float, float, str, float | None]]
@@ -52,7 +52,7 @@ def _clean_tsv(text: str) -> tuple[float | None, EventTuples] | None:
         (
             float(row[onset]),
             float(row[duration]),
-            standard_type(row[kind]),
+            row[kind],
             float(row[confidence]) if row[confidence] not in ("", "n/a") else None,
         )
         for row in matches
@@ -64,7 +64,12 @@ def _clean_tsv(text: str) -> tuple[float | None, EventTuples] | None:
 @lru_cache(maxsize=64)
 def _row_pattern(line: str) -> tuple[re.Pattern[str], list[int]] | None:
     header = find_header(line, tsv.FIELDS)
-    if header is None or header.delimiter != "\t" or not header.is_distinct or '"' in line:
+    if (
+        not (header and tsv.is_standard(header))
+        or header.delimiter != "\t"
+        or not header.is_distinct
+        or '"' in line
+    ):
         return None
     cells = []
     absent = ""
@@ -87,7 +92,7 @@ def _clean_nedc(text: str) -> tuple[float | None, EventTuples] | None:
         return None
     matches = _NEDC_ROW.findall(text, head.end())
     rows: EventTuples = [
-        (float(start), between(float(start), float(stop)), standard_type(label), float(confidence))
+        (float(start), between(float(start), float(stop)), label, float(confidence))
         for start, stop, label, confidence in matches
     ]
     whole = len(matches) == text.count("\n", head.end()) and all(row[1] >= 0 for row in rows)

@@ -25,6 +25,8 @@ TUH_TYPES = {
 BACKGROUND = "bckg"
 UNLABELLED = "unlabelled"
 """The type of a row for time whose labels are unknown. SzCORE has none for that."""
+OTHER = "other event"
+"""Stands for any text that is known to mark no seizure."""
 
 _NO_SUBTYPE = re.compile(
     r"sz_(free|no|non|none|not|neg|negative|false|absent|0|like|pre|post|inter|risk|onset|offset"
@@ -48,11 +50,13 @@ class Event(NamedTuple):
 
 
 class EventFile(NamedTuple):
-    """The rows of one annotation file, background included."""
+    """The rows of one annotation file, background included. Their types are as it spells them."""
 
     shown: str
     duration_s: float | None
     events: list[Event]
+    column: str = ""
+    """The name of the column that has the types."""
 
 
 def between(start_s: float, stop_s: float) -> float:
@@ -80,7 +84,7 @@ class Types:
     """Sorts standard types into seizures (True), other known events (False) and unknown (None)."""
 
     def __init__(self, seizures: Iterable[str] = (), others: Iterable[str] = ()) -> None:
-        self._known = {BACKGROUND: False, UNLABELLED: False, "impd": False}
+        self._known = {BACKGROUND: False, UNLABELLED: False, OTHER: False, "impd": False}
         self.declared = {standard_type(name): True for name in as_list(seizures)}
         for name in as_list(others):
             if self.declared.setdefault(standard_type(name), False):

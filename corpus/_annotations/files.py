@@ -25,6 +25,7 @@ from szcorpus._annotations.clean import EventTuples
 from szcorpus._annotations.events import BACKGROUND, UNLABELLED
 from szcorpus._annotations.one_file import parse_file
 from szcorpus._annotations.reading import Reading
+from szcorpus._annotations.windows import is_nested
 from szcorpus._errors import SzcorpusError, first_few
 from szcorpus._problems import Problem, one_of_each
 from szcorpus._system.walk import walk
@@ -53,7 +54,8 @@ def open_folder(folder: str, reading: Reading) -> AnnotationSet:
         if any(re.fullmatch(r"datasets/[^/]+/manifest.json", path) for path in paths):
             held = "a corpus, which can only be the reference and so comes first"
         raise SzcorpusError(
-            f"{folder}: expected *_events.tsv, *.csv_bi, *.csv or *.tse_bi files; it holds {held}"
+            f"{folder}: expected *_events.tsv, *.csv_bi, *.csv or *.tse_bi files; it holds {held} "
+            "(add-run also takes probabilities, as a .npy file for each recording or one .npz)"
         )
     prefix = folder.rstrip("/") + "/"
     sources: Sequence[str | None] = chosen
@@ -180,7 +182,9 @@ def _read(
     )
     content.problems = one_of_each(problems)
     if seen[BACKGROUND] > len(wanted) and not reading.is_reference:
-        content.negatives = rows_of({BACKGROUND})
+        content.negatives = (background := rows_of({BACKGROUND})).where(background.onset_s >= 0)
+    if seen[BACKGROUND] and len(content.seizures.index):
+        content.is_nested = is_nested(content.seizures, rows_of({BACKGROUND}))
     if seen[UNLABELLED]:
         content.unlabelled = rows_of({UNLABELLED})
     return content

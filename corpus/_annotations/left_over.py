@@ -14,25 +14,28 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from szcorpus._annotations.events import BACKGROUND, Types, standard_type
+from szcorpus._annotations.events import standard_type
+from szcorpus._annotations.meanings import OF_A_SEIZURE, Meaning
 from szcorpus._annotations.reading import EVERY_ROW, Reading
+from szcorpus._annotations.routine import is_denial
 from szcorpus._annotations.windows import are_alike, are_windows
+from szcorpus._annotations.words import FLAG_COLUMN, FLAGS
 from szcorpus._errors import SzcorpusError, first_few
 from szcorpus._problems import Problem
 from szcorpus._text.delimited import column_key
 from szcorpus._text.numbers import NOTHING, parse_number
 
-FLAGS: dict[str, float] = dict.fromkeys(("true", "yes", "y", "x", "pos", "positive"), 1.0)
-FLAGS |= dict.fromkeys(("false", "no", "n", "neg", "negative"), 0.0)
 HALF = 0.5
 VECTOR = r"^(?:tensor|array|np\.\w+)?[\[(]+(?:[^\[\]()=]*[ ,])?([^\[\]() ,=]+) *[\])]"
 CONFIDENCE_NAMES = re.compile(r"(max|mean|peak|event|sz|seizure)?(score|prob(a|ability)?|conf)")
 
-_SEIZURE_WORDS = re.compile(r"ictal|seizures|(.*[._])?(sz|seiz|seizure)")
-_NO_SEIZURE_WORDS = re.compile(
-    r"(no|non|not)_?(sz|seiz|seizure|ictal)|(sz|seizure)_?free|inter_?ictal|bkg|bckgd|bg"
-    r"|.*\.(bckg|background)"
-)
+_MAYBE = 0.75
+_ROUNDING = 1e-6
+"""A mean of probabilities may pass 0 or 1 by this much."""
+
+_CLASS_NAME = re.compile(r"ictal|seizures|.*\.(sz|seiz|seizure)")
+_BACKGROUND_CLASS = re.compile(r"inter_?ictal|bkg|bckgd|bg|.*\.(bckg|background)")
+"""What only a classifier calls its classes, perhaps as Python prints an enum."""
 _HARMLESS_NAMES = re.compile(
     r"|unnamed\d*|duplicated\d+|(row|event|window|detection)?(index|idx|id|number|no|nr)|level\d"
     r"|fold|seed|split|run|session|subject|patient|recording|sex|gender|age|version|threshold"
@@ -41,11 +44,11 @@ _HARMLESS_NAMES = re.compile(
 )
 _TELLING_NAMES = re.compile(
     r"y|y(hat|pred|true).*|pred.*|class.*|label.*|target|output|decision|alarm|detect(ed|ion)"
-    r"|(is|has)?(sz|seiz|seizure|ictal)"
+    rf"|{FLAG_COLUMN.pattern}"
 )
 
 
-_SCORE_NAMES = re.compile(r".*(logit|score|prob|pred|output|margin|decision).*")
+_SCORE_NAMES = re.compile(r".*(logit|score|prob|pred|output|margin|decision).*|p(sz|seiz|seizure)")
 _BACKGROUND_NAMES = re.compile(r".*(bckg|background|interictal|normal|neg(ative)?|0)|non?[a-z]+")
 
 
@@ -53,6 +56,7 @@ class Kind(Enum):
     TYPES = "event types"
     FLAGS = "flags"
     PROBABILITIES = "probabilities"
+    VECTORS = "several values in a cell"
     OTHER = "values that change from window to window"
 
 
@@ -66,7 +70,7 @@ class SpareColumn(NamedTuple):
     name: str
     kind: Kind
     values: NDArray[np.float64]
-    """NaN for an empty cell. A type is 1 for a seizure, 0 for none and 0.5 for another word."""
+    """NaN for an empty cell. A type is 1 for a seizure, 0 for none, and otherwise in between."""
     is_numeric: bool = False
 
 
@@ -74,34 +78,49 @@ def of_numbers(name: str, numbers: NDArray[np.float64]) -> SpareColumn:
     stated = numbers[~np.isnan(numbers)]
     if np.isin(stated, (-1, 0, 1)).all() or (np.isin(stated, (0, 1, 2)).all() and not stated.all()):
         return SpareColumn(name, Kind.FLAGS, numbers.clip(0, 1))
-    is_probability = ((stated >= 0) & (stated <= 1)).all()
-    return SpareColumn(name, Kind.PROBABILITIES if is_probability else Kind.OTHER, numbers, True)
+    if ((stated >= -_ROUNDING) & (stated <= 1 + _ROUNDING)).all():
+        return SpareColumn(name, Kind.PROBABILITIES, numbers.clip(0, 1), True)
+    return SpareColumn(name, Kind.OTHER, numbers, True)
 
 
-def of_texts(name: str, texts: Sequence[str], codes: NDArray[Any], types: Types) -> SpareColumn:
+def of_texts(name: str, texts: Sequence[str], codes: NDArray[Any], reading: Reading) -> SpareColumn:
     """`codes` gives each row's place among the distinct `texts`."""
-    words = [text.strip().lower() for text in texts]
+    levels = reading.levels.get(name, {})
+    words = [levels.get(text, text).strip().lower() for text in texts]
+    if any(map(has_several_values, words)):
+        return SpareColumn(name, Kind.VECTORS, codes.astype(np.float64))
     try:
         return of_numbers(name, np.array([_number(word) for word in words], np.float64)[codes])
     except ValueError:
-        verdicts = np.array([_verdict(word, types) for word in words])
-    if np.isin(verdicts, (0, 1)).any():
+        verdicts = np.array([_verdict(word, reading) for word in words])
+    if np.isin(verdicts, (0, _MAYBE, 1)).any():
         return SpareColumn(name, Kind.TYPES, verdicts[codes])
     return SpareColumn(name, Kind.OTHER, codes.astype(np.float64))
 
 
-def of_cells(name: str, cells: Sequence[str], types: Types) -> SpareColumn:
+def of_cells(name: str, cells: Sequence[str], reading: Reading) -> SpareColumn:
     places: dict[str, int] = {}
     codes = np.array([places.setdefault(cell, len(places)) for cell in cells], np.int64)
-    return of_texts(name, list(places), codes, types)
+    return of_texts(name, list(places), codes, reading)
 
 
 def is_flag(word: str) -> bool:
     return word in FLAGS or word in ("-1", "0", "1", "0.0", "1.0")
 
 
+def has_several_values(word: str) -> bool:
+    """Return whether this is a vector, other than the probabilities of two classes."""
+    if not (match := re.match(r"(?:tensor|array|np\.\w+)?[\[(]+([-+\d.e ,]+)[\])]", word)):
+        return False
+    try:
+        values = [float(value) for value in match[1].replace(",", " ").split()]
+    except ValueError:
+        return False
+    return len(values) > 2 or (len(values) == 2 and abs(sum(values) - 1) > 0.02)
+
+
 def last_of_vector(word: str) -> str:
-    """A tensor or a list as Python prints it. A softmax's last class is the seizure."""
+    """A tensor or a list as Python prints it. Of two classes, the last is the seizure."""
     if word.endswith(("]", ")")) and (match := re.search(VECTOR, word)):
         return match[1]
     return word
@@ -114,15 +133,22 @@ def _number(word: str) -> float:
     return FLAGS[word] if word in FLAGS else parse_number(word, decimal_comma="," in word)
 
 
-def _verdict(word: str, types: Types) -> float:
+def _verdict(word: str, reading: Reading) -> float:
     if word in NOTHING:
         return math.nan
-    kind = standard_type(word)
-    if types.is_seizure(kind):
-        return 1
-    if kind == BACKGROUND or _NO_SEIZURE_WORDS.fullmatch(kind):
+    sense = reading.meanings.of(word, is_type=True)
+    if (
+        sense.meaning == Meaning.BACKGROUND
+        or is_denial(word)
+        or _BACKGROUND_CLASS.fullmatch(standard_type(word))
+    ):
         return 0
-    return 1 if types.is_seizure(kind) is None and _SEIZURE_WORDS.fullmatch(kind) else HALF
+    if sense.meaning == Meaning.SEIZURE and not sense.says_more:
+        return 1
+    if sense.meaning != Meaning.IGNORE and _CLASS_NAME.fullmatch(word):
+        return 1
+    is_telling = sense.meaning in (*OF_A_SEIZURE, Meaning.DOUBTFUL)
+    return _MAYBE if is_telling and reading.of_source else HALF
 
 
 class RowsAsRead:
@@ -178,19 +204,31 @@ def judge(
     shown: str,
     reading: Reading,
     problems: list[Problem],
-) -> None:
-    """Refuse a table with a column that likely decides, and note each one that might."""
+) -> NDArray[np.bool_]:
+    """Refuse a table with a column that likely decides, and note each one that might.
+
+    Ingest refuses nothing. It gets the seizures that such a column denies, to leave them out.
+    """
+    is_denied = np.zeros(len(rows.index), bool)
+    if reading.of_source:  # an experiment's events have many numbers, and none is a detector's
+        columns = [
+            one
+            for one in columns
+            if one.kind == Kind.TYPES or FLAG_COLUMN.fullmatch(column_key(one.name))
+        ]
     risks = [(column, _risk(column, rows)) for column in columns]
     risks.sort(key=lambda pair: is_unlikely(pair[0]))
     likely = [column for column, risk in risks if risk == Risk.LIKELY]
-    if likely:
+    if likely and not reading.of_source:
         raise SzcorpusError(_question(likely, rows, shown, reading))
-    for column in (column for column, risk in risks if risk == Risk.POSSIBLE):
+    for column in (column for column, risk in risks if risk):
+        is_denied |= bool(reading.of_source) & rows.is_seizure & (column.values == 0)
         outcome = f'took "{rows.type_name}"' if rows.type_name else "took every row for a seizure"
         quote = f'"{column.name[:40]}"'
         caveat = f"its column {quote} may say which rows are seizures, and was not read"
         message = _question([column], rows, shown, reading)
         problems.append(Problem("unread-column", message, outcome, caveat, quote=quote))
+    return is_denied
 
 
 def is_unlikely(column: SpareColumn) -> bool:
@@ -229,6 +267,8 @@ def _risk(column: SpareColumn, rows: RowsAsRead) -> Risk:
         return _risk_of_types(column.values, rows)
     if _HARMLESS_NAMES.fullmatch(key):
         return Risk.NONE
+    if column.kind == Kind.VECTORS:
+        return Risk.LIKELY if rows.are_windows else Risk.NONE
     if key == "value" and rows.type_name and not rows.are_windows:  # BIDS's code for the type
         return Risk.NONE
     if key == "confidence":  # which may well be low for a row that is meant as a seizure
@@ -241,6 +281,14 @@ def _risk(column: SpareColumn, rows: RowsAsRead) -> Risk:
     if column.kind == Kind.FLAGS:
         return _risk_of_flags(column.values, rows, bool(_TELLING_NAMES.fullmatch(key)))
     if column.kind == Kind.PROBABILITIES:
+        # Beside windows of both classes, the type may be the truth and this an always-on model.
+        is_rival = rows.are_windows and not rows.is_seizure.all() and not key.endswith("conf")
+        if (
+            is_rival
+            and (column.values[~rows.is_seizure] >= HALF).any()
+            and not rows.separates(column.values)
+        ):
+            return Risk.LIKELY
         is_confidence = CONFIDENCE_NAMES.fullmatch(key) and not rows.are_windows
         return _risk_of_probabilities(column.values, rows, 0.1 if is_confidence else HALF)
     return _risk_of_others(column.values, rows, bool(_SCORE_NAMES.fullmatch(key)))
@@ -249,7 +297,8 @@ def _risk(column: SpareColumn, rows: RowsAsRead) -> Risk:
 def _risk_of_others(values: NDArray[np.float64], rows: RowsAsRead, is_score: bool) -> Risk:
     if not (rows.are_windows or (rows.are_alike and is_score and np.nanmin(values) < 0)):
         return Risk.NONE
-    if not rows.wavers(values) or rows.separates(values):
+    is_rival = is_score and rows.are_windows and not rows.is_seizure.all()
+    if not (is_rival or rows.wavers(values)) or rows.separates(values):
         return Risk.NONE
     return Risk.LIKELY if is_score and rows.are_windows else Risk.POSSIBLE
 
@@ -259,6 +308,8 @@ def _risk_of_types(values: NDArray[np.float64], rows: RowsAsRead) -> Risk:
     says_none = values == 0
     if (says_seizure & ~rows.is_seizure).any() or (says_none & rows.is_seizure).any():
         return Risk.LIKELY
+    if ((values == _MAYBE) & ~rows.is_seizure).any():
+        return Risk.POSSIBLE
     if not says_seizure.any() or (says_seizure == rows.is_seizure).all():
         return Risk.NONE
     if rows.are_windows:

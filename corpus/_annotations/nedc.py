@@ -19,10 +19,13 @@ _DURATION = re.compile(r'[\s"]*#\s*duration\s*[=:](.*?)(s|secs?|seconds)?[\s",;]
 
 
 def parse_nedc(text: str, shown: str) -> EventFile:
-    return read_nedc(TextTable(text, shown, FIELDS))
+    """Return the rows with SzCORE's types."""
+    parsed = read_nedc(TextTable(text, shown, FIELDS), [])
+    events = [event._replace(event_type=standard_type(event.event_type)) for event in parsed.events]
+    return parsed._replace(events=events)
 
 
-def read_nedc(text_table: TextTable, problems: list[Problem] | None = None) -> EventFile:
+def read_nedc(text_table: TextTable, problems: list[Problem]) -> EventFile:
     events = []
     for row in text_table:
         start, stop = time(row, START), time(row, STOP)
@@ -31,7 +34,7 @@ def read_nedc(text_table: TextTable, problems: list[Problem] | None = None) -> E
         if not row.cell(LABEL):
             raise row.error(LABEL, "a label such as seiz or bckg")
         channel = None if row.cell(CHANNEL).upper() == "TERM" else row.text(CHANNEL)
-        label = standard_type(row.cell(LABEL))
+        label = row.cell(LABEL)
         events.append(Event(start, between(start, stop), label, confidence(row, problems), channel))
     return EventFile(text_table.shown, stated_duration(text_table), events)
 

@@ -8,7 +8,8 @@ from statistics import fmean
 import numpy as np
 
 from szcorpus._annotations.annotation_set import AnnotationContent, AnnotationSet, EventArrays
-from szcorpus._annotations.events import BACKGROUND, Event, between, standard_type
+from szcorpus._annotations.events import BACKGROUND, Event, between
+from szcorpus._annotations.meanings import UNREAD
 from szcorpus._annotations.reading import Reading
 from szcorpus._annotations.tse import labelled_duration
 from szcorpus._annotations.tsv import LONGEST_S, bad_confidence
@@ -35,13 +36,17 @@ def open_neureka(path: str, lines: Sequence[tuple[int, str]], reading: Reading) 
     rows = [(number, split_line(line)) for number, line in lines]
     comma = any(shows_decimal_comma(cell) for _, row in rows for cell in row if "," in cell)
     fourths = {row[3] for _, row in rows if len(row) > 3 and row[3][:1].isalpha()}
-    is_labelled = any(reading.types.is_seizure(standard_type(cell)) is not None for cell in fourths)
+    is_labelled = any(reading.meanings.of(cell, True).meaning not in UNREAD for cell in fourths)
     events: dict[str, list[Event]] = {}
     channels = []
     problems: list[Problem] = []
     for number, cells in rows:
         line = _Line(f"{path}, line {number}", cells, is_labelled, comma)
-        events.setdefault(cells[0], []).append(line.event(problems))
+        event = line.event(problems)
+        kind = reading.meanings.kind_of(event.event_type)
+        if reading.meanings.of(event.event_type, is_type=True).needs_pairing:
+            raise line.error("label", "a label such as seiz or bckg")
+        events.setdefault(cells[0], []).append(event._replace(event_type=kind))
         if not math.isnan(used := line.channels()):
             channels.append(used)
     seen = Counter(
@@ -86,20 +91,20 @@ class _Line:
     def event(self, problems: list[Problem]) -> Event:
         start, stop = self._number("start"), self._number("stop")
         if stop < start:
-            raise self._error("stop", f"{start:g} or later")
+            raise self.error("stop", f"{start:g} or later")
         try:
             confidence = self._optional("confidence")
         except SzcorpusError as error:
             if self.cells["confidence"].isalpha():  # a label that we do not know
-                raise self._error("confidence", "a number, or a label such as seiz") from None
+                raise self.error("confidence", "a number, or a label such as seiz") from None
             problems.append(bad_confidence(str(error)))
             confidence = math.nan
-        kind = standard_type(self.cells.get("label", "sz"))
+        kind = self.cells.get("label", "sz")
         return Event(start, between(start, stop), kind, confidence)
 
     def channels(self) -> float:
         if (used := self._optional("channels")) < 1:
-            raise self._error("channels", "1 or more")
+            raise self.error("channels", "1 or more")
         return used
 
     def _optional(self, column: str) -> float:
@@ -111,10 +116,10 @@ class _Line:
         except ValueError:
             value = math.inf
         if abs(value) >= LONGEST_S:
-            raise self._error(column, "a number")
+            raise self.error(column, "a number")
         return value
 
-    def _error(self, column: str, expected: str) -> SzcorpusError:
+    def error(self, column: str, expected: str) -> SzcorpusError:
         return SzcorpusError(
             f'{self.where}: {column} is "{self.cells[column]}", expected {expected}'
         )

@@ -1,17 +1,21 @@
-"""The rows of a file that labels one recording, whichever form it has."""
+"""The one reader of a file that labels one recording, for ingest and for scoring alike."""
 
+import math
 import re
+from itertools import compress
 
 import numpy as np
 
 from szcorpus._annotations import left_over, nedc, tse, tsv
 from szcorpus._annotations.clean import EventTuples, parse_clean
-from szcorpus._annotations.events import BACKGROUND, UNLABELLED, EventFile
+from szcorpus._annotations.events import Event, EventFile
+from szcorpus._annotations.meanings import OF_A_SEIZURE
+from szcorpus._annotations.pairing import paired_rows
 from szcorpus._annotations.reading import Reading
 from szcorpus._annotations.tables import fields as table_fields
 from szcorpus._errors import SzcorpusError, first_few
 from szcorpus._problems import Problem
-from szcorpus._text.delimited import Field, TextTable, find_header
+from szcorpus._text.delimited import Field, TextTable, header_in
 
 _NEDC = re.compile(r"start.?time", re.IGNORECASE)
 
@@ -19,87 +23,79 @@ _NEDC = re.compile(r"start.?time", re.IGNORECASE)
 def parse_file(
     text: str, path: str, reading: Reading, problems: list[Problem]
 ) -> tuple[float | None, EventTuples]:
-    """The recording's duration, if the file gives it, and the rows."""
+    """Return the recording's duration, if the file gives it, and the rows as scoring takes them."""
+    meanings = reading.meanings
     if reading.type_column is None and (clean := parse_clean(text)):
-        return clean
-    lines = text.split("\n", 30)[:30]
+        duration, rows = clean
+    else:
+        _, duration, events, _ = read_events(text, path, reading, problems)
+        rows = [event[:4] for event in events]
+    senses = {row[2]: meanings.of(row[2], is_type=True) for row in rows}
+    if any(sense.needs_pairing for sense in senses.values()):
+        marks = [Event(*row) for row in rows if senses[row[2]].meaning in OF_A_SEIZURE]
+        others = [row for row in rows if senses[row[2]].meaning not in OF_A_SEIZURE]
+        rows = others + [event[:4] for event in paired_rows(marks, meanings, path, problems)]
+    return duration, [
+        (start, length, meanings.kind_of(kind), rated) for start, length, kind, rated in rows
+    ]
 
-    def has_header(fields: tuple[Field, ...]) -> bool:
-        return any(find_header(line, fields) for line in lines)
 
-    is_tsv = has_header(tsv.FIELDS)
+def read_events(text: str, path: str, reading: Reading, problems: list[Problem]) -> EventFile:
+    """Read SzCORE's or BIDS's TSV, NEDC's CSV or TSE, or any table with times and types."""
+    is_tsv = tsv.is_standard(header_in(text, tsv.FIELDS))
     if not is_tsv and tse.is_tse(text, path):
         reading.refuse_columns(path)
         parsed = tse.parse_tse(text, path, problems)
         # A detector's last row need not reach the end.
-        return parsed.duration_s if reading.is_reference else None, _rows(parsed)
-    is_standard = is_tsv or has_header(nedc.FIELDS) or path.endswith((".csv_bi", "_events.tsv"))
-    if reading.type_column is not None or (not is_standard and has_header(table_fields.FIELDS)):
-        return _as_table(text, path, reading, problems)
-    if not is_tsv and (path.lower().endswith(".csv_bi") or _NEDC.search(text, 0, 2000)):
-        text_table = TextTable(text, path, nedc.FIELDS)
-        parsed = nedc.read_nedc(text_table, problems)
-        type_field = nedc.LABEL
-    else:
-        text_table = TextTable(text, path, tsv.FIELDS)
-        parsed = tsv.read_tsv(text_table, reading.types, problems)
-        type_field = tsv.TYPE
-    _judge_left_over(text_table, parsed, type_field, reading, problems)
-    return parsed.duration_s, _rows(parsed)
+        return parsed if reading.is_reference else parsed._replace(duration_s=None)
+    is_nedc = not is_tsv and (path.lower().endswith(".csv_bi") or header_in(text, nedc.FIELDS))
+    is_bids = header_in(text, tsv.FIELDS) if reading.of_source else path.endswith("_events.tsv")
+    is_table = not (is_tsv or is_nedc or is_bids) and header_in(text, table_fields.FIELDS)
+    if reading.type_column is not None or is_table:
+        from szcorpus._annotations.tables.table import table_events
+
+        return table_events(text, path, reading, problems)
+    if is_nedc or (not is_tsv and _NEDC.search(text, 0, 2000)):
+        table = TextTable(text, path, nedc.FIELDS)
+        return _judged(nedc.read_nedc(table, problems), table, nedc.LABEL, reading, problems)
+    table = TextTable(text, path, tsv.FIELDS)
+    if not (type_field := next(filter(table.has, (tsv.TYPE, tsv.VALUE)), None)):
+        if not table.rows:
+            return EventFile(path, None, [])
+        raise SzcorpusError(
+            f"{path}: expected a header with onset, duration, eventType (or trial_type); add that "
+            f"column, or choose from {first_few(table.header.cells, 12)} with {reading.flag}"
+        )
+    return _judged(tsv.read_tsv(table, reading, problems), table, type_field, reading, problems)
 
 
-def _rows(parsed: EventFile) -> EventTuples:
-    return [event[:4] for event in parsed.events]
-
-
-def _judge_left_over(
-    text_table: TextTable,
+def _judged(
     parsed: EventFile,
+    table: TextTable,
     type_field: Field,
     reading: Reading,
     problems: list[Problem],
-) -> None:
+) -> EventFile:
+    """Return the file without the seizures that a column beside its types denies."""
+    parsed = parsed._replace(column=table.header.cells[table.header.columns[type_field]])
+    spare = list(table.left_over())
+    if type_field == tsv.TYPE and table.has(tsv.VALUE):
+        name = table.header.cells[table.header.columns[tsv.VALUE]]
+        spare.append((name, [row.cell(tsv.VALUE) for row in table]))
     columns = [
-        left_over.of_cells(name, cells, reading.types)
-        for name, cells in text_table.left_over()
+        left_over.of_cells(name, cells, reading)
+        for name, cells in spare
         if name != "dateTime" and set(cells) - {"n/a", ""}
     ]
     if not columns:
-        return
+        return parsed
+    senses = (reading.meanings.of(event.event_type, is_type=True) for event in parsed.events)
     rows = left_over.RowsAsRead(
         np.zeros(len(parsed.events), np.int64),
-        np.array([event.onset_s for event in parsed.events]),
+        np.array([0 if math.isnan(event.onset_s) else event.onset_s for event in parsed.events]),
         np.array([event.duration_s for event in parsed.events]),
-        np.array([bool(reading.types.is_seizure(event.event_type)) for event in parsed.events]),
-        text_table.header.cells[text_table.header.columns[type_field]],
+        np.array([sense.meaning in OF_A_SEIZURE for sense in senses]),
+        parsed.column,
     )
-    left_over.judge(columns, rows, text_table.shown, reading, problems)
-
-
-def _as_table(
-    text: str, path: str, reading: Reading, problems: list[Problem]
-) -> tuple[float | None, EventTuples]:
-    from szcorpus._annotations.tables.table import open_text_table
-
-    side = open_text_table(text, path, reading, problems)
-    if len(side.names) > 1:
-        raise SzcorpusError(
-            f"{path}: it has rows of several recordings ({first_few(side.names, 2)}), and a file "
-            "in a folder or a list is for one; give the table itself"
-        )
-    content = side.read([0])
-    rows: EventTuples = []
-    kinds = {"sz": content.seizures, UNLABELLED: content.unlabelled}
-    if content.negatives and (content.types[BACKGROUND] or not content.types):
-        kinds[BACKGROUND] = content.negatives
-    for kind, events in kinds.items():
-        columns = (events.onset_s.tolist(), events.duration_s.tolist(), events.confidence.tolist())
-        rows += (
-            (onset, length, kind, rated) for onset, length, rated in zip(*columns, strict=True)
-        )
-    for kind, count in content.types.items():  # so that unknown ones are counted
-        if not tsv.is_scored(kind, reading.types) and kind not in kinds:
-            rows += [(0, 0, kind, None)] * count
-    if stated := [length for length in content.durations.tolist() if length >= 0]:
-        return stated[0], rows or [(0, 0, BACKGROUND, None)]
-    return nedc.stated_duration(TextTable(text, path, table_fields.FIELDS)), rows
+    is_denied = left_over.judge(columns, rows, table.shown, reading, problems)
+    return parsed._replace(events=list(compress(parsed.events, ~is_denied)))

@@ -14,7 +14,7 @@ from szcorpus._annotations.reading import Reading
 from szcorpus._annotations.tables import fields as table_fields
 from szcorpus._errors import SzcorpusError
 from szcorpus._text.decoding import decode, read_bytes
-from szcorpus._text.delimited import Header, find_header, is_comment, locate
+from szcorpus._text.delimited import Header, header_in, is_comment, locate
 
 _NUMBER = re.compile(r"[+-]?[\d.,]+(e[+-]?\d+)?|nan|-?inf", re.IGNORECASE)
 _TITLES = re.compile(r"name start stop( confidence( channels)?)?", re.IGNORECASE)
@@ -45,7 +45,7 @@ def _open_file(path: str, reading: Reading) -> AnnotationSet:
         return open_parquet(path, reading)
 
     text = decode(content, path)
-    header = _first_header(text)
+    header = header_in(text, table_fields.FIELDS)
     has_neureka_titles = bool(header and _TITLES.fullmatch(" ".join(header.cells)))
     has_table_header = header is not None and not has_neureka_titles
     if header and has_table_header and _is_table(header, path):
@@ -60,13 +60,6 @@ def _open_file(path: str, reading: Reading) -> AnnotationSet:
     annotations = open_files(path, [path], reading)
     annotations.form = "one"
     return annotations
-
-
-def _first_header(text: str) -> Header | None:
-    for line in text.split("\n", 30)[:30]:
-        if header := find_header(line, table_fields.FIELDS):
-            return header
-    return None
 
 
 def _open_table(text: str, path: str, reading: Reading) -> AnnotationSet:
@@ -112,8 +105,6 @@ def _is_table(header: Header, path: str) -> bool:
         return True
     if path.lower().endswith((".csv_bi", "_events.tsv")):
         return False
-    is_standard = any(
-        all(field in locate(header.cells, fields) for field in fields if field.required)
-        for fields in (tsv.FIELDS, nedc.FIELDS)
-    )
+    forms = ((tsv.ONSET, tsv.DURATION, tsv.TYPE), (nedc.START, nedc.STOP, nedc.LABEL))
+    is_standard = any(len(locate(header.cells, fields)) == len(fields) for fields in forms)
     return not is_standard or any(map(table_fields.NAMING.search, header.cells))

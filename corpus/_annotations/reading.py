@@ -1,10 +1,13 @@
 """How one side of a comparison is to be read, as far as the user has said."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from numbers import Real
 
 from szcorpus._annotations.events import Types
+from szcorpus._annotations.meanings import Meanings
 from szcorpus._errors import UsageError
 
 EVERY_ROW = "none"
@@ -22,6 +25,10 @@ class Reading:
     """Of a mask."""
     keeps_probabilities: bool = False
     """Whether a table's column of probabilities is used without being named, as for a run."""
+    of_source: Meanings | None = None
+    """An ingest's vocabulary. Ingest can leave time unlabelled, where scoring has to refuse."""
+    levels: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    """What a BIDS sidecar says of the values of each column."""
 
     def __post_init__(self) -> None:
         if not (self.type_column is None or isinstance(self.type_column, str)):
@@ -37,13 +44,21 @@ class Reading:
         if self.threshold is not None and self.type_column is None:
             raise UsageError("a threshold needs --type-column, for the column of probabilities")
 
+    @cached_property
+    def meanings(self) -> Meanings:
+        return self.of_source or Meanings(self.types)
+
     @property
     def role(self) -> str:
         return "reference" if self.is_reference else "hypothesis"
 
     @property
     def flag(self) -> str:
-        return "--reference-type-column" if self.is_reference else "--type-column"
+        return (
+            "--reference-type-column"
+            if self.is_reference and not self.of_source
+            else "--type-column"
+        )
 
     def refuse_columns(self, shown: str) -> None:
         """For a form that has no named columns."""

@@ -1,24 +1,24 @@
 """SzCORE's `_events.tsv`."""
 
-from szcorpus._annotations.events import (
-    BACKGROUND,
-    UNLABELLED,
-    Event,
-    EventFile,
-    Types,
-    standard_type,
-)
+import math
+
+from szcorpus._annotations.events import BACKGROUND, Event, EventFile
+from szcorpus._annotations.meanings import OF_A_SEIZURE, UNREAD, Meaning
+from szcorpus._annotations.reading import Reading
 from szcorpus._errors import SzcorpusError
 from szcorpus._problems import BAD_CONFIDENCE, Problem
-from szcorpus._text.delimited import Field, TextRow, TextTable
+from szcorpus._text.delimited import Field, Header, TextRow, TextTable
+from szcorpus._text.numbers import NOTHING
 
 ONSET = Field(("onset", "onset_s", "onset_sec", "onset_seconds"))
 DURATION = Field(("duration", "duration_s", "duration_sec", "duration_seconds"))
-TYPE = Field(("eventType", "event", "trial_type"))
+TYPE = Field(("eventType", "event", "trial_type"), required=False)
+VALUE = Field(("value", "label", "type", "annotation", "description", "text"), required=False)
+"""Gives the type of a row that has no other."""
 CONFIDENCE = Field(("confidence",), required=False)
-CHANNELS = Field(("channels",), required=False, is_list=True)
+CHANNELS = Field(("channels", "channel", "ch_names"), required=False, is_list=True)
 RECORDING_DURATION = Field(("recordingDuration", "recording_duration_s"), required=False)
-FIELDS = (ONSET, DURATION, TYPE, CONFIDENCE, CHANNELS, RECORDING_DURATION)
+FIELDS = (ONSET, DURATION, TYPE, VALUE, CONFIDENCE, CHANNELS, RECORDING_DURATION)
 
 LONGEST_S = 1e9
 """About 30 years. Larger times are clock times or mistakes, and would overflow a fine grid."""
@@ -28,37 +28,47 @@ LENGTH = "a length in seconds, 0 or more (for example 40.0)"
 PROBABILITY = "a number from 0 to 1, or n/a"
 
 
-def read_tsv(text_table: TextTable, types: Types, problems: list[Problem]) -> EventFile:
-    """An event for each row. One that nothing scores may lack its times, and then has zeros."""
+def read_tsv(text_table: TextTable, reading: Reading, problems: list[Problem]) -> EventFile:
+    """Return an event for each row. A row that marks no seizure may lack its times."""
     events = []
     duration = None
-    for row in text_table:
+    texts = [
+        row.text(TYPE) or row.text(VALUE) or row.cell(TYPE) or row.cell(VALUE) for row in text_table
+    ]
+    senses = {text: reading.meanings.of(text, is_type=True) for text in dict.fromkeys(texts)}
+    has_points = reading.of_source or any(sense.needs_pairing for sense in senses.values())
+    for row, text in zip(text_table, texts, strict=True):
         duration = recording_duration(row, duration)
-        event_type = standard_type(row.cell(TYPE))
-        if not event_type and row.text(ONSET) is not None:
-            raise row.error(TYPE, "a type such as sz or bckg")
-        if row.text(TYPE) is None and (row.text(ONSET) is None or row.text(DURATION) is None):
-            events.append(Event(0, 0, BACKGROUND))  # BIDS's way to say "none"
-        elif is_scored(event_type, types):
-            onset, length = time(row, ONSET), length_of(row, DURATION)
-            rated = confidence(row, problems)
-            events.append(Event(onset, length, event_type, rated, row.text(CHANNELS)))
+        meaning = senses[text].meaning
+        is_untimed = row.text(ONSET) is None or not (reading.of_source or row.text(DURATION))
+        if not text and row.text(ONSET) is not None:
+            raise row.error(TYPE if text_table.has(TYPE) else VALUE, "a type such as sz or bckg")
+        if text.lower() in NOTHING and is_untimed:
+            events.append(Event(math.nan, 0, BACKGROUND))  # BIDS's way to say "none"
+        elif meaning in (*OF_A_SEIZURE, Meaning.UNLABELLED) or (
+            reading.of_source and meaning in UNREAD
+        ):
+            onset = time(row, ONSET)
+            length = 0 if has_points and not row.text(DURATION) else length_of(row, DURATION)
+            events.append(Event(onset, length, text, confidence(row, problems), row.text(CHANNELS)))
         else:
-            events.append(_unscored(row, event_type, problems))
+            events.append(_unscored(row, text, problems))
     return EventFile(text_table.shown, duration, events)
 
 
-def is_scored(event_type: str, types: Types) -> bool:
-    return bool(types.is_seizure(event_type)) or event_type == UNLABELLED
-
-
-def _unscored(row: TextRow, event_type: str, problems: list[Problem]) -> Event:
+def _unscored(row: TextRow, text: str, problems: list[Problem]) -> Event:
+    """Its onset is NaN if it has no sound times."""
     try:
-        onset = time(row, ONSET) if row.text(ONSET) else 0
-        return Event(onset, length_of(row, DURATION) if row.text(DURATION) else 0, event_type)
+        onset = time(row, ONSET) if row.text(ONSET) else math.nan
+        length = length_of(row, DURATION) if row.text(DURATION) else 0
+        return Event(onset, length, text, confidence(row, []), row.text(CHANNELS))
     except SzcorpusError as error:
         problems.append(bad_row(str(error)))
-        return Event(0, 0, event_type)
+        return Event(math.nan, 0, text)
+
+
+def is_standard(header: Header | None) -> bool:
+    return header is not None and TYPE in header.columns
 
 
 def bad_row(message: str) -> Problem:
@@ -82,13 +92,11 @@ def length_of(row: TextRow, field: Field) -> float:
     return value
 
 
-def confidence(row: TextRow, problems: list[Problem] | None = None) -> float | None:
-    """With `problems`, one that cannot be read is noted there, and is unknown."""
+def confidence(row: TextRow, problems: list[Problem]) -> float | None:
+    """One that cannot be read is unknown."""
     try:
         return row.optional_number(CONFIDENCE, PROBABILITY)
     except SzcorpusError as error:
-        if problems is None:
-            raise
         problems.append(bad_confidence(str(error)))
         return None
 

@@ -49,6 +49,17 @@ def left_out(
     return np.where(missing_s > slack_s, missing_s, 0)
 
 
+def is_nested(seizures: EventArrays, background: EventArrays) -> bool:
+    """Return whether a seizure starts within a row of background."""
+    background = background.where(background.duration_s > 2 * ROUNDING_S)
+    onsets = on_one_line(seizures.index, seizures.onset_s) + ROUNDING_S
+    starts, stops = (
+        np.sort(on_one_line(background.index, times))
+        for times in (background.onset_s, background.stop_s)
+    )
+    return bool((starts.searchsorted(onsets) > stops.searchsorted(onsets)).any())
+
+
 def tile(
     index: NDArray[Any],
     onset_s: NDArray[Any],

@@ -12,6 +12,7 @@ _KIND = re.compile(r"(?<![A-Z0-9])(EEG|POL(?![A-Z]))[ _:-]*")
 _SEPARATOR = r"\.*[ _:/(\u2010-\u2015\u2212-]+"
 # The two ends, with any separator or none, and the number that MNE adds to a repeated name.
 _ENDS = re.compile(rf"({_ELECTRODE})(?:{_SEPARATOR}(.*?)|(REF|AVG|{_ELECTRODE}))??(?:-\d)?[ .)]*")
+_NAMED = re.compile(rf"\b({_ELECTRODE})(?:-({_ELECTRODE}))?\b", re.IGNORECASE | re.ASCII)
 
 _ANY_REFERENCE = re.compile(r"|REF\d?|LE|RE|AVG?|AVE|C?AR")
 """These say how a file was recorded, and name no electrode."""
@@ -51,3 +52,15 @@ def find_channel(wanted: str, names: tuple[str, ...]) -> int | None:
             if first == electrode and (is_common or _ANY_REFERENCE.fullmatch(second))
         ]
     return places[0] if len(places) == 1 else None
+
+
+def electrodes_in(text: str) -> list[str]:
+    """The standard electrodes and pairs that a text names."""
+    return [
+        "-".join(STANDARD_NAMES[end.upper()] for end in ends if end)
+        for ends in _NAMED.findall(text)
+    ]
+
+
+def without_electrodes(text: str) -> str:
+    return _NAMED.sub(" ", text)

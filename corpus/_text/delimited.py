@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from itertools import takewhile
 
 from szcorpus._errors import SzcorpusError
 from szcorpus._text.numbers import NOTHING, AmbiguousError, parse_number, shows_decimal_comma
@@ -16,6 +17,7 @@ _SPACED_CELL = re.compile(r"\d{4}-\d\d-\d\d \d\d:\S+|\S+")
 # A spreadsheet's error in the first cell, such as #N/A or #VALUE!, does not make a row a comment.
 _FAILED_CELL = r"#(N/?[ADV]|[^\s,;|]{1,15}[!?]|##+)( *[\t;,|].*\d| +[\d.]+ +\S)"
 _COMMENT = re.compile(rf"\s*(```|(?!{_FAILED_CELL})#)")
+_NUMBERS = re.compile(r"[\d.,+-]*")
 _DATA_LINE = re.compile(r'[\s"]*[+-]?\d[\d.,]*"?([\t;,|]|\s+\d)')
 
 
@@ -61,6 +63,12 @@ def find_header(line: str, fields: tuple[Field, ...]) -> Header | None:
         if all(field in columns for field in fields if field.required):
             return Header(delimiter, tuple(cells), columns)
     return None
+
+
+def header_in(text: str, fields: tuple[Field, ...]) -> Header | None:
+    """Return the header with these fields, if one stands above the first row of numbers."""
+    lines = takewhile(lambda line: not _DATA_LINE.match(line), text.split("\n", 30)[:30])
+    return next(filter(None, (find_header(line, fields) for line in lines)), None)
 
 
 class TextRow:
@@ -174,7 +182,9 @@ class TextTable:
                     f"{self.shown}, line {start + number + 1}: a quotation mark is not closed"
                 )
             cells = [cell.strip() for cell in raw]
-            if any(cells) and tuple(cells) != self.header.cells:
+            # A header may be repeated, unless it is numbers, which a row can be too.
+            is_header = tuple(cells) == self.header.cells and not _NUMBERS.fullmatch("".join(cells))
+            if any(cells) and not is_header:
                 yield TextRow(self, start + number + 1, cells)
             number = end
 

@@ -20,19 +20,19 @@ COUNTS = frozenset({"tp", "fp", "fn", "tn"})
 _FORMULA = re.compile(r"[\t\r]|\s*[=+@-](?![\d.]*(e[+-]?\d+)?\Z)", re.IGNORECASE)
 
 
-def csv_text(columns: Sequence[str], rows: CellRows, *, header: bool = True) -> str:
+def spreadsheet_safe(value: Any) -> Any:
     """A text that a spreadsheet would run as a formula gets an apostrophe before it."""
+    if isinstance(value, bool):
+        return str(value).lower()
+    return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
 
-    def cell(value: Any) -> Any:
-        if isinstance(value, bool):
-            return str(value).lower()
-        return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
 
+def csv_text(columns: Sequence[str], rows: CellRows, *, header: bool = True) -> str:
     out = io.StringIO()
     writer = csv.writer(out, lineterminator="\n")
     if header:
-        writer.writerow(map(cell, columns))
-    writer.writerows(map(cell, row) for row in _tidied(columns, rows))
+        writer.writerow(map(spreadsheet_safe, columns))
+    writer.writerows(map(spreadsheet_safe, row) for row in _tidied(columns, rows))
     return out.getvalue()
 
 

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 from szcorpus._annotations.clock import carries_on, within_half_a_day
 from szcorpus._annotations.events import Event, between
+from szcorpus._annotations.pairing import NOMINAL_S, Unlabelled, seizure_of
 from szcorpus.ingest._edf.file import Edf, clock_seconds
-from szcorpus.ingest._marks.file_labels import FileLabels, Unlabelled
-from szcorpus.ingest._marks.pairing import NOMINAL_S, seizure_of
+from szcorpus.ingest._marks.file_labels import FileLabels
 
 _PARTS = "stored a part in each file, and each part counts as a seizure"
 

@@ -6,15 +6,9 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from szcorpus._annotations.events import UNLABELLED, Event, Types
+from szcorpus._annotations.meanings import Mark
+from szcorpus._annotations.pairing import Paired, Unlabelled
 from szcorpus.ingest._edf.file import Edf
-from szcorpus.ingest._marks.meanings import Mark
-
-
-class Unlabelled(NamedTuple):
-    start_s: float
-    stop_s: float
-    reason: str
-    """The code of the finding that says why."""
 
 
 class Unmarked(NamedTuple):
@@ -27,18 +21,14 @@ class Unmarked(NamedTuple):
 
 
 @dataclass
-class FileLabels:
+class FileLabels(Paired):
     """Times count from the file's first sample. Seizures stand even within unlabelled time."""
 
-    seizures: list[Event] = field(default_factory=list)
     others: list[Event] = field(default_factory=list)
-    unlabelled: list[Unlabelled] = field(default_factory=list)
-    unended: list[list[Mark]] = field(default_factory=list)
-    """The marks of each seizure that has no end yet."""
-    unstarted: list[Mark] = field(default_factory=list)
-    """Ends that have no start yet."""
     unread: list[Mark] = field(default_factory=list)
     """Marks that may be about a seizure. Those within one are remarks on it."""
+    has_background: bool = False
+    """Whether a mark says that some of its time has no seizure."""
     table: str | None = None
     """The events file that the marks are from; None for annotations."""
     if_none: Unmarked | None = None

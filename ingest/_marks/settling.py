@@ -5,17 +5,22 @@ import re
 from collections.abc import Sequence
 
 from szcorpus._annotations.events import Event, between
+from szcorpus._annotations.meanings import Mark, Meaning
+from szcorpus._annotations.pairing import (
+    LONG_S,
+    NOMINAL_S,
+    SHORTEST_S,
+    Unlabelled,
+    joined_channels,
+    seizure_of,
+    times,
+)
 from szcorpus._errors import SzcorpusError, counted, first_few
 from szcorpus.ingest._edf.file import Edf
-from szcorpus.ingest._marks.file_labels import FileLabels, Unlabelled
-from szcorpus.ingest._marks.meanings import Mark, Meaning
-from szcorpus.ingest._marks.pairing import NOMINAL_S, joined_channels, lasts, seizure_of, times
+from szcorpus.ingest._marks.file_labels import FileLabels
 from szcorpus.ingest._options import Options
 
-SHORTEST_S = 0.1
-"""A shorter duration is nominal, whatever the mark's text."""
-
-_DECLARE = "--dry-run shows the texts, and --marks gives them meanings"
+_DECLARE = "--write-marks lists the texts, and --marks gives them meanings"
 _GARBLED = re.compile(r"[\x80-\xbf]|[\xc0-\xff]{2}")
 """What another code page looks like when it is read as Latin-1."""
 
@@ -33,6 +38,7 @@ def settle(edf: Edf, labels: FileLabels, options: Options) -> None:
     for marks in labels.unended:
         _give_lengths(edf, labels, marks, options)
     labels.unended = []
+    _drop_endless(edf, labels)
     labels.seizures = _one_for_all_channels(edf, labels.seizures)
     _report_unread(edf, labels, options)
 
@@ -47,6 +53,17 @@ def settle_unmarked(edf: Edf, labels: FileLabels, options: Options) -> None:
     else:
         message = f"{cause}; assumed it is seizure-free (--unmarked unlabelled does not)"
         edf.report("note" if is_usual else "warning", code, message)
+
+
+def _drop_endless(edf: Edf, labels: FileLabels) -> None:
+    """A duration in milliseconds or in samples would fill the rest of the file."""
+    latest_s = max(edf.duration_s, edf.declared_s) + LONG_S
+    for seizure in [
+        one for one in labels.seizures if one.duration_s > latest_s - one.onset_s > LONG_S
+    ]:
+        labels.seizures.remove(seizure)
+        cause = f"the seizure at {seizure.onset_s:g} s lasts {seizure.duration_s:g} s, past its end"
+        labels.doubt(edf, "event-dropped", cause, "a duration is in seconds")
 
 
 def _give_lengths(edf: Edf, labels: FileLabels, marks: list[Mark], options: Options) -> None:
@@ -126,15 +143,11 @@ def _report_unread(edf: Edf, labels: FileLabels, options: Options) -> None:
     if doubtful:
         cause = f"in {labels.origin}, {_named(doubtful, labels)} may be about a seizure"
         labels.doubt(edf, "unmatched-annotation", cause, remedy)
-    if not unknown:
-        return
-    code = "unknown-type" if labels.table else "unknown-annotation"
-    cause = f"in {labels.origin}, {_named(unknown, labels)} is not known"
-    # Where seizures are marked in words that we know, a passing note is unlikely to be one.
-    if labels.seizures and not any(lasts(mark) for mark in unknown):
-        edf.report("warning", code, f"{cause}; took it for no seizure ({remedy})")
-    else:
-        labels.doubt(edf, code, cause, remedy)
+    if unknown:
+        code = "unknown-type" if labels.table else "unknown-annotation"
+        labels.doubt(
+            edf, code, f"in {labels.origin}, {_named(unknown, labels)} is not known", remedy
+        )
 
 
 def _named(marks: list[Mark], labels: FileLabels) -> str:

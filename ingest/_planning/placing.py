@@ -7,9 +7,10 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from szcorpus._annotations.events import Event, between
+from szcorpus._annotations.pairing import Unlabelled
 from szcorpus._problems import Severity
 from szcorpus.ingest._edf.file import Edf
-from szcorpus.ingest._marks.file_labels import FileLabels, Unlabelled
+from szcorpus.ingest._marks.file_labels import FileLabels
 
 SLIVER_S = 0.011
 """Files give times to two decimals, so this much may be left between two spans that touch."""

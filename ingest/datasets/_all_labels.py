@@ -1,19 +1,21 @@
 """A recording's labels from all that may hold them: an events file, annotations, other files."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import chain
 from types import MappingProxyType
 from typing import Any, NamedTuple
 
+from szcorpus._annotations import words
+from szcorpus._annotations.meanings import Mark, Meaning
+from szcorpus._annotations.pairing import NOMINAL_S, Unlabelled
 from szcorpus._errors import SzcorpusError, first_few
 from szcorpus.ingest._edf.file import Edf
 from szcorpus.ingest._edf.header import read_edf
 from szcorpus.ingest._formats.any_file import read_header
-from szcorpus.ingest._marks import words
-from szcorpus.ingest._marks.file_labels import FileLabels, Unlabelled, Unmarked
-from szcorpus.ingest._marks.meanings import Mark, Meaning
-from szcorpus.ingest._marks.pairing import NOMINAL_S
+from szcorpus.ingest._formats.listing import without_ending
+from szcorpus.ingest._marks.file_labels import FileLabels, Unmarked
 from szcorpus.ingest._marks.reading import annotation_marks, read_marks
 from szcorpus.ingest._source import Source
 from szcorpus.ingest.datasets._event_files import labels_in
@@ -23,6 +25,10 @@ NEAR_S = 60
 """A mark made at the bedside may lie this far from the seizure as it was timed later."""
 
 _IGNORE = "--marks can ignore the texts of annotations"
+_NOT_ICTAL = re.compile(
+    r"(sz|seizure)\W*(monitoring|detection|free)|\b(no|non|not|without)\W*(sz|seiz\w*|ictal)|\bsz[^\W\d]+|seize\W*it"
+)
+"""In a path, these name a study, a person or the lack of a seizure."""
 
 
 class Beside(NamedTuple):
@@ -53,6 +59,7 @@ def all_labels(source: Source, beside: Beside, if_none: Unmarked, edf: Edf) -> F
         _check_twins(source, labels, beside.twins, edf)
         if not labels.marks_seizures:
             _check_files(source, labels, [sign for sign in beside.signs if sign.is_its_own], edf)
+        _check_name(source, labels, edf)
         return labels
     labels = read_marks(marks, edf)
     if damage:
@@ -64,8 +71,8 @@ def all_labels(source: Source, beside: Beside, if_none: Unmarked, edf: Edf) -> F
         labels.unread.clear()  # what was in doubt has been written as unlabelled
         if not edf.has_annotations:
             labels.doubt(edf, "blind-export", "it was exported without its labels")
-    is_stated = labels.others or any(mark.sense.meaning == Meaning.BACKGROUND for mark in marks)
-    if not (is_stated or edf.exported):
+    _check_name(source, labels, edf)
+    if not (labels.others or labels.has_background or edf.exported):
         labels.if_none = if_none
     return labels
 
@@ -90,7 +97,9 @@ def _check_against(labels: FileLabels, other: FileLabels, edf: Edf) -> None:
     known = [(event.onset_s, event.onset_s + event.duration_s) for event in labels.seizures]
     known += [(marks[0].onset_s, edf.duration_s) for marks in labels.unended]
     known += [(0, end.onset_s) for end in labels.unstarted]
-    doubtful = [mark for mark in other.unread if mark.sense.meaning == Meaning.DOUBTFUL]
+    # An events file that says nothing of seizures does not explain a text that is not known.
+    is_silent = not (labels.marks_seizures or labels.has_background or labels.unread)
+    doubtful = [m for m in other.unread if is_silent or m.sense.meaning == Meaning.DOUBTFUL]
     apart = [
         mark.onset_s
         for mark in chain(doubtful, other.unstarted, *other.unended)
@@ -144,6 +153,25 @@ def _check_files(source: Source, labels: FileLabels, signs: Sequence[Sign], edf:
         cause = f"{first_few(paths, 3)} may hold its labels, and was not read"
         remedy = "save them as its _events.tsv, or let --marks ignore the file by its name"
         labels.doubt(edf, "unread-label-file", cause, remedy)
+
+
+def _check_name(source: Source, labels: FileLabels, edf: Edf) -> None:
+    """A file or a folder may be named for a seizure that nothing marks, as `task-ictal` is."""
+    if labels.marks_seizures or labels.has_background or edf.exported:
+        return
+    *folders, name = without_ending(edf.shown).split("/")
+    for part in [*folders, *(name.split("_") if name.startswith("sub-") else [name])]:
+        rest = words.AROUND.sub(
+            " ", words.BETWEEN.sub(" ", _NOT_ICTAL.sub(" ", words.folded(part)))
+        )
+        if words.SEIZURE.search(rest) and source.meanings.declared.meaning_of(part) != "ignore":
+            source.meanings.seen[part, Meaning.DOUBTFUL] += 1
+            source.meanings.examples.setdefault(part, (edf.shown, 0))
+            remedy = "a row of the type bckg says that there is none; --marks can ignore the name"
+            labels.doubt(
+                edf, "named-as-seizure", "its path speaks of a seizure, and none is marked", remedy
+            )
+            return
 
 
 def _check_channels(source: Source, labels: FileLabels, edf: Edf) -> None:

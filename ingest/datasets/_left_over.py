@@ -5,10 +5,10 @@ from collections.abc import Collection, Iterator
 from pathlib import PurePosixPath
 from typing import NamedTuple
 
+from szcorpus._annotations import words
 from szcorpus._errors import SzcorpusError
 from szcorpus.ingest._edf.header import starts_as_edf
 from szcorpus.ingest._formats.listing import FolderListing, format_of, list_recordings, why_unread
-from szcorpus.ingest._marks import words
 from szcorpus.ingest._source import Source, stem
 
 LARGEST_SEARCHED_BYTES = 1 << 20
@@ -19,7 +19,7 @@ _HARMLESS = re.compile(
     r"|dataset_description\.json|participants\.(tsv|json)"
     r"|([^/]*_)?(channels|electrodes|scans|sessions|coordsystem|physio|stim)\.(tsv|json)(\.gz)?"
     r"|([^/]*_)?(eeg|ecg|emg|mov)\.json"
-    r"|[^/]*\.(md5|sha\d+|dvc|py|m|r|sh|ipynb|jpe?g|png|gif|bmp|tiff?|svg"
+    r"|[^/]*\.(md5|sha\d+|dvc|jpe?g|png|gif|bmp|tiff?|svg"
     r"|avi|mp4|m4v|mkv|mov|mpe?g|wmv|asf|wav|mp3))"
     r"|szDetection/.*|(.*/)?[^/]*\.ptn/[^/]*"
     r"|.*[-_](cov|ica|trans|fwd|inv|src|bem|sol|proj|fiducials)\.fif(\.gz)?",
@@ -27,6 +27,7 @@ _HARMLESS = re.compile(
 )
 _ABOUT_LABELS = re.compile(r"label|annot|event|mark|summar|onset|truth|scor", re.IGNORECASE)
 _DOCUMENT = re.compile(r".*\.(pdf|docx?|odt|rtf|html?)", re.IGNORECASE)
+_SCRIPT = re.compile(r".*\.(py|m|r|sh|jl|ipynb)", re.IGNORECASE)
 _TIMES = re.compile(r"\d:\d\d|\d[ \t]*([\t,;-]| +|to)[ \t]*\d|^\W*\d+(\.\d+)?\W*$", re.MULTILINE)
 
 
@@ -160,4 +161,6 @@ def _may_hold_labels(source: Source, path: str) -> bool:
     except (OSError, SzcorpusError):
         return True
     has_words = words.SEIZURE.search(words.folded(text)) or _ABOUT_LABELS.search(text[:1000])
+    if _SCRIPT.fullmatch(path):  # any code has numbers
+        return bool(has_words and _TIMES.search(text))
     return bool(has_words or _TIMES.search(text))

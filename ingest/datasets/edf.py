@@ -1,7 +1,7 @@
 """A clinic's own recordings, in a folder per subject: EDF, BDF, and the formats that MNE reads.
 
-Seizures come from a TSV or a `.csv_bi` beside each file, or else from annotations: the file's own,
-and those in an EDF+ file of annotations alone. File and folder names stay in the corpus; BIDS names
+Seizures come from an events file beside each file, or else from annotations: the file's own, and
+those in an EDF+ file of annotations alone. File and folder names stay in the corpus; BIDS names
 are numbers alone.
 """
 
@@ -16,11 +16,12 @@ from szcorpus.ingest._marks.file_labels import FileLabels, Unmarked
 from szcorpus.ingest._source import Dataset, Entry, Source, Subject, bids_name, stem
 from szcorpus.ingest.datasets._all_labels import Beside, all_labels
 from szcorpus.ingest.datasets._annotation_files import annotation_files_of
+from szcorpus.ingest.datasets._event_files import is_events_file
 from szcorpus.ingest.datasets._left_over import recordings_among, signs_of_labels
 from szcorpus.ingest.datasets._release import report_own_numbering
 
 _NO_MARKS = Unmarked("no-labels", "no annotation marks a seizure", is_usual=True)
-_NO_LABELS = Unmarked("no-labels", "it has no TSV, no .csv_bi and no annotations")
+_NO_LABELS = Unmarked("no-labels", "it has no events file and no annotations")
 
 
 def entries(source: Source) -> Iterator[Entry]:
@@ -48,7 +49,14 @@ def _event_files(source: Source, path: str) -> list[str]:
     candidates = [f"{base.removesuffix('_eeg')}_events.tsv", f"{base}.tsv", f"{base}.csv_bi"]
     if path.lower().endswith(("_raw.fif", "_raw.fif.gz")):  # as MNE wants its files named
         candidates += [f"{base[:-4]}_events.tsv", f"{base[:-4]}.tsv"]
-    return [spelling for name in (*candidates, f"{path}.tsv") if (spelling := source.find(name))]
+    files = [spelling for name in (*candidates, f"{path}.tsv") if (spelling := source.find(name))]
+    for ending in ("tse_bi", "csv", "tse"):
+        # TUH gives the seizures of a `_bi` file again, by channel or by type.
+        is_repeated = any(name.lower().endswith("_bi") for name in files)
+        name = source.find(f"{base}.{ending}")
+        if name and not is_repeated and is_events_file(source, name):
+            files.append(name)
+    return files
 
 
 def _beside(source: Source, listing: FolderListing) -> dict[str, Beside]:
@@ -64,8 +72,9 @@ def _beside(source: Source, listing: FolderListing) -> dict[str, Beside]:
             message = f"{path}: took {first}, and checked it against {others[0]}"
             source.report("note", "several-event-files", message, path)
         accounted.add(source.find(f"{first.rpartition('.')[0]}.json") or first)
-        if first.lower().endswith(".csv_bi"):  # TUH gives the same seizures by channel in a .csv
-            accounted.add(source.find(first[:-3]) or first)
+        accounted.update(
+            source.find(name[:-3]) or name for name in event_files if name.lower().endswith("_bi")
+        )
     signs = signs_of_labels(source, paths, [path for path in source.files if path not in accounted])
     return {
         path: Beside(

@@ -10,13 +10,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from szcorpus._annotations.events import Event
+from szcorpus._annotations.pairing import Unlabelled
 from szcorpus._errors import SzcorpusError, first_few
 from szcorpus._store.credit import Credit
 from szcorpus._text.delimited import Field, TextTable
 from szcorpus._text.numbers import NOTHING
 from szcorpus.ingest._edf.file import Edf
 from szcorpus.ingest._errata import correct, correction
-from szcorpus.ingest._marks.file_labels import FileLabels, Unlabelled
+from szcorpus.ingest._marks.file_labels import FileLabels
 from szcorpus.ingest._source import Dataset, Entry, Source, Subject, bids_name, sex
 
 EXPERTS = ("A", "B", "C")

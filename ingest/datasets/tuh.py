@@ -11,12 +11,13 @@ from functools import partial
 
 from szcorpus._annotations.events import BACKGROUND, Event, Types
 from szcorpus._annotations.nedc import parse_nedc
+from szcorpus._annotations.pairing import Unlabelled
 from szcorpus._errors import SzcorpusError, first_few
 from szcorpus._signals.channel_names import split_name
 from szcorpus._store.credit import Credit
 from szcorpus.ingest._edf.file import Edf
 from szcorpus.ingest._errata import correct, correction
-from szcorpus.ingest._marks.file_labels import FileLabels, Unlabelled, Unmarked
+from szcorpus.ingest._marks.file_labels import FileLabels, Unmarked
 from szcorpus.ingest._source import Dataset, Entry, Source, Subject, bids_name
 from szcorpus.ingest.datasets._release import report_absent, report_own_numbering
 

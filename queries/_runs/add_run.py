@@ -92,10 +92,11 @@ def add_run(
             paired.detections = made.detections
         paired.channels = checked_channels(channels) or paired.channels
         card = standard_card(card or {}, "card")
-        training = training_of(labels, card, problems)
+        training = training_of(labels, card, problems, split)
         about = About(algorithm, split, history, training, parameters, card=card)
         history.keep(problems)
         history.duration_tolerance = paired.tolerance
+        history.is_nested = paired.is_nested
         with scoring_new(labels, name, reference, paired, about, how, given.traces):
             store_run(labels, name, paired, about, probabilities.rows(name))
     return name
@@ -147,6 +148,7 @@ def score_run(
     history = history_of(catalog, run, row["split"])
     reference = labels.reference(row["split"])
     paired = labels.hypothesis(run, problems)
+    paired.is_nested = history.is_nested
     history.tell(paired.shown, rules.duration_tolerance, problems)
     comparison = checked_comparison(reference, paired, methods, rules, problems, Purpose.MARK)
     how = Scoring(methods, rules)

@@ -31,6 +31,8 @@ class Arrays(Mapping[str, NDArray[Any]]):
 
     def __getitem__(self, name: str) -> NDArray[Any]:
         array = as_array(self._loaders[name]())
+        if array.dtype.kind == "f":  # a mean of ones may pass 1 by its last bit
+            array = np.where(np.abs(array - array.clip(0, 1)) < 1e-6, array.clip(0, 1), array)
         return array.ravel() if array.ndim > 1 and 1 in array.shape[-1:] else array
 
     def __iter__(self) -> Iterator[str]:

@@ -10,8 +10,8 @@ from szcorpus._annotations.memory import open_in_memory
 from szcorpus._annotations.opening import open_annotations
 from szcorpus._annotations.reading import Reading
 from szcorpus._annotations.windows import are_alike, are_windows
-from szcorpus._errors import SzcorpusError, warn
-from szcorpus._problems import Problems
+from szcorpus._errors import SzcorpusError
+from szcorpus._problems import Problem, Problems
 from szcorpus.queries._runs.arrays import Arrays, open_arrays
 from szcorpus.queries._scoring.admit import check_rate, read_hypothesis
 from szcorpus.queries._scoring.comparison import Reference
@@ -37,7 +37,7 @@ def read_given(
     side = open_annotations(source, reading)
     check_rate(reading.rate, side)
     hypothesis = read_hypothesis(reference, side, reading, tolerance, problems)
-    traces = _of_windows(hypothesis, reference) if hypothesis.has_probabilities else []
+    traces = _of_windows(hypothesis, reference, problems) if hypothesis.has_probabilities else []
     if not hypothesis.has_probabilities:
         reading.refuse_idle_threshold()
     return Given(hypothesis, traces, has_events=not traces)
@@ -75,7 +75,9 @@ def _from_arrays(
     return Given(hypothesis, [], has_events=True)
 
 
-def _of_windows(hypothesis: PairedHypothesis, reference: Reference) -> list[Trace]:
+def _of_windows(
+    hypothesis: PairedHypothesis, reference: Reference, problems: Problems
+) -> list[Trace]:
     """No traces if the rows are events, or if a window has several."""
     sides = [side for side in (hypothesis.detections, hypothesis.negatives) if side is not None]
     index, onset_s, duration_s, values = (
@@ -86,14 +88,10 @@ def _of_windows(hypothesis: PairedHypothesis, reference: Reference) -> list[Trac
         return []
     order = np.lexsort((onset_s, index))
     if ((np.diff(index[order]) == 0) & (np.diff(onset_s[order]) == 0)).any():
-        warn(f"{hypothesis.shown}: a window has several rows, so no probabilities are kept")
-        return []
+        return _none_kept(hypothesis.shown, "a window has several rows", problems)
     durations = reference.content.durations
     if ((onset_s < -1) | (onset_s >= durations[index] + 1)).any():
-        warn(
-            f"{hypothesis.shown}: windows lie outside their recording, so no probabilities are kept"
-        )
-        return []
+        return _none_kept(hypothesis.shown, "windows lie outside their recording", problems)
 
     traces = []
     for rows in np.split(order, np.flatnonzero(np.diff(index[order])) + 1):
@@ -103,6 +101,12 @@ def _of_windows(hypothesis: PairedHypothesis, reference: Reference) -> list[Trac
         longest_gap = 2 * max(1, duration_s[rows].max())
         traces += _covered(reference.side.names[recording], means.means(), longest_gap)
     return traces
+
+
+def _none_kept(shown: str, cause: str, problems: Problems) -> list[Trace]:
+    caveat = f"{cause}, so no probabilities are kept"
+    problems.add(Problem("no-probabilities", f"{shown}: {caveat}", "", caveat, fails_strict=False))
+    return []
 
 
 def _covered(name: str, means: Any, longest_gap: float) -> list[Trace]:

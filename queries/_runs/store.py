@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from szcorpus._errors import SzcorpusError, first_few
-from szcorpus._problems import Problem, Problems
+from szcorpus._errors import SzcorpusError, first_few, warn
+from szcorpus._problems import FAILS_AUDIT, Problem, Problems, has_code
 from szcorpus._replacing.corpus_folder import drafting
 from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
@@ -19,7 +19,7 @@ from szcorpus._store.manifest import compact_json
 from szcorpus._store.names import check_name, name_from
 from szcorpus._store.write_tables import as_columns, write_folder
 from szcorpus._system.files import only_writer
-from szcorpus.queries._runs.trained_on import YES, trained_on
+from szcorpus.queries._runs.trained_on import NOT_STATED, YES, trained_on, training_sets
 from szcorpus.queries._scoring.history import History
 from szcorpus.queries._scoring.match import PairedHypothesis
 from szcorpus.queries._scoring.stored import DatasetLabels
@@ -62,8 +62,18 @@ def claiming(catalog: Catalog, name: str, replace: bool) -> Iterator[None]:
         yield
 
 
-def training_of(labels: DatasetLabels, card: Mapping[str, Any], problems: Problems) -> str:
-    """Whether the card names the dataset: by its name here, its title or a usual name."""
+def training_of(
+    labels: DatasetLabels, card: Mapping[str, Any], problems: Problems, split: str | None = None
+) -> str:
+    """Return whether the card names the dataset: by its name here, its title or a usual name.
+
+    The name of the run's own split stands for its training part, which its tests are not in.
+    """
+    sets = training_sets(card)
+    if split and split in sets and split not in labels.catalog.names("datasets"):
+        verdict = training_of(labels, {"datasets": [one for one in sets if one != split]}, problems)
+        is_leaky = has_code(labels.catalog.manifest("splits", split)["caveats"], FAILS_AUDIT)
+        return NOT_STATED if is_leaky and verdict != YES else verdict
     names = {
         name: [name, manifest["credit"].get("title")]
         for name, manifest in labels.catalog.manifests("datasets").items()
@@ -75,6 +85,11 @@ def training_of(labels: DatasetLabels, card: Mapping[str, Any], problems: Proble
     verdict, unknown = trained_on(
         card, tested, [name for spellings in names.values() for name in spellings]
     )
+    if verdict == YES and split:
+        remedy = f"if it saw only the training part, give {split} as its training data"
+        warn(
+            f"it was trained on {labels.dataset}, so it is marked as trained on the test; {remedy}"
+        )
     if unknown:
         found = first_few(f'"{name[:60]}"' for name in unknown)
         message = f"the training data {found} is not known here, so it may be {labels.dataset}"

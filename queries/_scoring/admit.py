@@ -82,7 +82,10 @@ def _check_coverage(
 def check_rate(rate: float | None, *sides: AnnotationSet) -> None:
     """Pairs in samples would be taken as seconds."""
     if rate is not None and not any(side.has_masks for side in sides):
-        raise UsageError("rate is for masks, and none was given; times are always in seconds")
+        raise UsageError(
+            "rate is for masks and probabilities, as arrays or in .npy files, and none was given; "
+            "in other files, times are always in seconds"
+        )
 
 
 def check_windows(
@@ -131,6 +134,10 @@ def checked_comparison(
     comparison = make_comparison(reference, hypothesis, rules.duration_tolerance, problems)
     _check_detections(hypothesis, comparison, methods, rules, problems, purpose)
     _check_labels(reference.side, comparison, methods, rules, problems)
+    for shown, side in ((hypothesis.shown, hypothesis), (reference.side.shown, reference.content)):
+        if side.is_nested and "epch" in methods:
+            caveat = "a seizure starts within a row of background, which NEDC's EPCH lets win"
+            problems.add(Problem("nested-rows", f"{shown}: {caveat}", "took the seizure", caveat))
     return comparison
 
 

@@ -23,6 +23,8 @@ class History:
     """Whether szcorpus fitted a model for each fold; None if it did not make the run."""
     fitted_on: list[str] | None = None
     """The datasets that trained or validated it."""
+    is_nested: bool = False
+    """Whether a seizure started within a row of background."""
 
     def keep(self, problems: Problems) -> None:
         self.caveats += problems.caveats

@@ -32,7 +32,8 @@ class PairedHypothesis:
     tolerance: float | None = None
     negatives: EventArrays | None = None
     has_probabilities: bool = False
-    """The last five are as in `AnnotationContent`."""
+    is_nested: bool = False
+    """The last six are as in `AnnotationContent`."""
     are_failures_told: bool = False
     """The runner names each recording that has no usable answer, with the reason."""
 
@@ -112,6 +113,7 @@ def pair_hypothesis(
         content.tolerance,
         content.negatives and content.negatives.moved(places),
         content.has_probabilities,
+        content.is_nested,
     )
 
 

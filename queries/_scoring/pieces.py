@@ -114,12 +114,15 @@ class _Joiner:
         problems += strays(events._replace(seizures=content.seizures.where(is_in_piece)), "piece")
         is_dropped = events.is_outside & is_in_piece
         unstated = np.full(len(self.recordings), math.nan)
+        negatives = content.negatives
+        if negatives:
+            negatives = negatives.where(~events._replace(seizures=negatives).is_outside)
         return replace(
             content,
             seizures=_shifted(content.seizures.where(~is_dropped), starts, stops).moved(moves),
             durations=np.append(content.durations[self.others], unstated),
             problems=problems,
-            negatives=None,
+            negatives=negatives and _shifted(negatives, starts, stops).moved(moves),
             dropped=int(is_dropped.sum()),
             tolerance=self.tolerance if any(off > 0 for off in seconds_off.values()) else None,
         )

@@ -92,6 +92,7 @@ def score(
         if row:
             _check_stored(labels, row, split, reading, checked, problems)
             paired = stored_hypothesis(labels, row, split, fold, role, problems)
+            paired.is_nested = history_of(catalog, row["run"], row["split"]).is_nested
         else:
             labels.warn_of_types(types)
     elif dataset or split:

@@ -123,11 +123,11 @@ def test_other_marks_give_what_is_known_and_say_the_rest(read, marks, seizures, 
     assert read(marks)[1:4] == (seizures, unlabelled, codes)
 
 
-def test_an_unknown_text_is_no_background_unless_it_is_a_note_beside_known_marks(read):
+def test_an_unknown_text_is_no_background(read):
     assert read([(5, 0, "xyzzy")])[1:3] == ([], ALL)
     assert read([(2, 5, "xyzzy"), (10, 20, "sz")])[1:3] == (ONE, [(0, 10), (30, 40)])
     noted = read([(5, 0, "xyzzy"), (10, 20, "sz")])
-    assert noted[1:3] == (ONE, [])
+    assert noted[1:3] == (ONE, [(0, 10), (30, 40)])
     assert "is not known" in noted.said
     assert read([(5, 0, "xyzzy")], marks={"*": "ignore"})[1:4] == ([], [], [])
     assert read([(5, 0, "Anfall")], marks={"*": "ignore"})[1:3] == ([], ALL)

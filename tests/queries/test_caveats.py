@@ -7,6 +7,7 @@ import polars as pl
 import pytest
 
 from szcorpus import Corpus, SzcorpusError, SzcorpusWarning
+from szcorpus._problems import FAILS_AUDIT, has_code, problems_in
 from szcorpus.queries import add_run, connect, make_split, rescore, score
 from szcorpus.queries._runs.store import claiming
 from tests.support.scoring_inputs import tsv_text, write
@@ -187,3 +188,10 @@ def test_an_argument_that_cannot_apply_is_refused(ward, options, cause):
 def test_a_rule_that_no_chosen_method_has_is_warned_of(ward, options):
     with pytest.warns(SzcorpusWarning, match=next(iter(options))):
         score(ward, FOUND, **options)
+
+
+def test_a_caveat_of_format_2_keeps_its_effect_and_its_secret():
+    stored = ["fails the audit", 'rows of unknown types were ignored: "a" (1), "b" (2)']
+    assert has_code(stored, FAILS_AUDIT)
+    assert not has_code([{"code": "unknown-type", "text": "fails the audit"}], FAILS_AUDIT)
+    assert problems_in(stored)[1].quote == '"a" (1), "b"'

@@ -13,12 +13,13 @@ import polars as pl
 from numpy.typing import NDArray
 
 from szcorpus._annotations import left_over
-from szcorpus._annotations.events import Types
+from szcorpus._annotations.reading import Reading
 from szcorpus._annotations.tables import fields as f
 from szcorpus._errors import SzcorpusError
 from szcorpus._text.delimited import Field, TextRow, TextTable, find_header, locate
 from szcorpus._text.numbers import NOTHING
 
+_FIRST_ROWS = 100
 _MOST_WORDS = 1000
 """A text column with more distinct values is free text, and decides nothing."""
 
@@ -59,10 +60,14 @@ class Cells:
     def spare_places(self) -> Iterator[int]:
         return (place for place in range(len(self.header)) if place not in self.places.values())
 
-    def column(self, place: int, types: Types) -> left_over.SpareColumn:
+    def column(self, place: int, reading: Reading) -> left_over.SpareColumn:
         """For judging by its values."""
         name = self.header[place]
         column = self.series[place]
+        if any(
+            left_over.has_several_values(str(_plain(cell))) for cell in column.head(_FIRST_ROWS)
+        ):
+            return left_over.SpareColumn(name, left_over.Kind.VECTORS, np.zeros(len(self)))
         if isinstance(column.dtype, pl.List | pl.Array) and column.dtype.inner.is_numeric():
             column = column.cast(pl.List(pl.Float64)).list.last()  # a softmax's last class
         if column.dtype.is_numeric() or column.dtype == pl.Boolean:
@@ -74,11 +79,15 @@ class Cells:
             distinct = texts.unique(maintain_order=True)
             if len(distinct) <= _MOST_WORDS:
                 codes = texts.cast(pl.Enum(distinct)).to_physical().to_numpy()
-                return left_over.of_texts(name, distinct.to_list(), codes, types)
+                return left_over.of_texts(name, distinct.to_list(), codes, reading)
             bare = texts.str.extract(left_over.VECTOR).fill_null(texts)
             if not np.isinf(numbers := _from_text(bare.str.replace(",", ".", literal=True))).any():
                 return left_over.of_numbers(name, numbers)
         return left_over.SpareColumn(name, left_over.Kind.OTHER, np.full(len(self), math.nan))
+
+
+def _plain(cell: Any) -> Any:
+    return cell.to_list() if isinstance(cell, pl.Series) else cell
 
 
 def _is_opaque(column: pl.Series) -> bool:

@@ -5,7 +5,7 @@ import re
 import numpy as np
 from numpy.typing import NDArray
 
-from szcorpus._annotations.annotation_set import AnnotationContent, EventArrays, on_one_line
+from szcorpus._annotations.annotation_set import EventArrays, on_one_line
 from szcorpus._annotations.left_over import SpareColumn
 from szcorpus._annotations.tables.cells import Cells
 from szcorpus._annotations.tsv import CHANNELS
@@ -18,7 +18,8 @@ _MOST_ANSWERS = 20
 
 def doubt_stacked(
     cells: Cells,
-    content: AnnotationContent,
+    seizures: EventArrays,
+    negatives: EventArrays | None,
     spare: list[SpareColumn],
     is_seizure: NDArray[np.bool_],
     problems: list[Problem],
@@ -29,9 +30,9 @@ def doubt_stacked(
         return
     found = None
     quote = ""
-    if content.negatives and _share_a_span(content.negatives, content.seizures):
+    if negatives and _share_a_span(negatives, seizures):
         found = "it has rows for the same window that disagree"
-    elif spare and (column := _parting(content.seizures, spare, is_seizure)):
+    elif spare and (column := _parting(seizures, spare, is_seizure)):
         quote = f'"{column.name[:40]}"'
         found = f"its column {quote} may tell several outputs apart"
     if found:

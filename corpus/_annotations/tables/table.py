@@ -16,8 +16,10 @@ from szcorpus._annotations.annotation_set import (
     EventArrays,
     all_between,
 )
-from szcorpus._annotations.events import BACKGROUND
+from szcorpus._annotations.events import BACKGROUND, UNLABELLED, Event, EventFile
 from szcorpus._annotations.left_over import Kind, SpareColumn, is_unlikely
+from szcorpus._annotations.nedc import stated_duration
+from szcorpus._annotations.pairing import paired_rows
 from szcorpus._annotations.reading import Reading
 from szcorpus._annotations.tables import fields as f
 from szcorpus._annotations.tables.cells import Cells, frame_cells, text_cells
@@ -25,6 +27,7 @@ from szcorpus._annotations.tables.names import RecordingNames
 from szcorpus._annotations.tables.stacked import doubt_stacked
 from szcorpus._annotations.tables.types import Typed, probability_column, typed_rows
 from szcorpus._annotations.tsv import (
+    CHANNELS,
     LENGTH,
     LONGEST_S,
     PROBABILITY,
@@ -35,7 +38,8 @@ from szcorpus._annotations.tsv import (
 from szcorpus._annotations.windows import are_alike, are_windows
 from szcorpus._errors import SzcorpusError, first_few
 from szcorpus._problems import Problem, one_of_each
-from szcorpus._text.delimited import SECONDS, Field, column_key, locate
+from szcorpus._text.delimited import SECONDS, Field, TextTable, column_key, locate
+from szcorpus._text.numbers import NOTHING
 
 Floats = NDArray[np.float64]
 
@@ -72,14 +76,59 @@ def open_text_table(
     return _open_cells(text_cells(text, shown), reading, problems)
 
 
-def _open_cells(cells: Cells, reading: Reading, problems: list[Problem]) -> AnnotationSet:
+def table_events(text: str, shown: str, reading: Reading, problems: list[Problem]) -> EventFile:
+    """Return the rows of a table that is one recording's file."""
+    cells = text_cells(text, shown)
+    names = _names(cells)
+    if len(names.names) > 1:
+        raise SzcorpusError(
+            f"{shown}: it has rows of several recordings ({first_few(names.names, 2)}), and a file "
+            "beside a recording, in a folder or in a list is for one; give the table itself"
+        )
+    rows, typed, _ = _rows(cells, names, reading, problems)
+    if typed.name is None and reading.of_source:
+        raise SzcorpusError(f"{shown}: no column has the rows' types; name one with {reading.flag}")
+    texts = (
+        typed.texts
+        if typed.texts is not None
+        else np.select([typed.is_seizure, typed.is_unlabelled], ["sz", UNLABELLED], BACKGROUND)
+    )
+    channels = cells.text(CHANNELS) if CHANNELS in cells else [""] * len(cells)
+    columns = (
+        rows.onset_s.tolist(),
+        rows.duration_s.tolist(),
+        texts,
+        rows.confidence.tolist(),
+        channels,
+    )
+    events = [
+        Event(
+            onset,
+            length if length >= 0 else 0,
+            str(kind) or "n/a",
+            None if math.isnan(rated) else rated,
+            None if where.lower() in NOTHING else where,
+        )
+        for onset, length, kind, rated, where in zip(*columns, strict=True)
+        if kind or reading.of_source
+    ]
+    stated = [length for length in _durations(cells, names).tolist() if length >= 0]
+    duration = stated[0] if stated else stated_duration(TextTable(text, shown, f.FIELDS))
+    return EventFile(shown, duration, events, typed.name or "")
+
+
+def _names(cells: Cells) -> RecordingNames:
     if f.ONSET not in cells or not cells.places.keys() & {f.LENGTH, f.END, f.STOP}:
         raise SzcorpusError(
             f"{cells.shown}: it has the columns {first_few(cells.header, 12) or '(none)'}; "
             "expected onset_s and duration_s, or startTime and endTime, with recording_id for "
             "several recordings"
         )
-    names = RecordingNames(cells)
+    return RecordingNames(cells)
+
+
+def _open_cells(cells: Cells, reading: Reading, problems: list[Problem]) -> AnnotationSet:
+    names = _names(cells)
     content = _content(cells, names, reading, problems)
     content.problems = one_of_each(problems)
     side = AnnotationSet(cells.shown, "detections", names.names, lambda _: content)
@@ -92,6 +141,53 @@ def _open_cells(cells: Cells, reading: Reading, problems: list[Problem]) -> Anno
 def _content(
     cells: Cells, names: RecordingNames, reading: Reading, problems: list[Problem]
 ) -> AnnotationContent:
+    rows, typed, spare = _rows(cells, names, reading, problems)
+    content = AnnotationContent(rows.where(typed.is_seizure), _durations(cells, names), typed.seen)
+    content.has_probabilities = typed.probabilities is not None
+    content.unlabelled = rows.where(typed.is_unlabelled)
+    content.negatives = _negatives(rows, typed)
+    content.spare_columns = spare
+    if _has_points(typed, reading):
+        _pair(content, list(typed.texts.filter(typed.is_seizure)), cells.shown, reading, problems)  # type: ignore[union-attr]
+    return content
+
+
+def _has_points(typed: Typed, reading: Reading) -> bool:
+    """Return whether a row may mark just the start or the end of a seizure."""
+    texts = () if typed.texts is None else typed.texts.unique()
+    return any(reading.meanings.of(text, is_type=True).needs_pairing for text in texts)
+
+
+def _pair(
+    content: AnnotationContent,
+    texts: list[str],
+    shown: str,
+    reading: Reading,
+    problems: list[Problem],
+) -> None:
+    marks: dict[int, list[Event]] = {}
+    rows = content.seizures
+    for index, onset, length, text, rated in zip(
+        rows.index, rows.onset_s, rows.duration_s, texts, rows.confidence, strict=True
+    ):
+        marks.setdefault(index, []).append(Event(onset, length, text, rated))
+    rows = content.unlabelled
+    spans: dict[bool, list[Any]] = {
+        False: [],
+        True: list(zip(rows.index, rows.onset_s, rows.duration_s, rows.confidence, strict=True)),
+    }
+    for index, events in marks.items():
+        for onset, length, kind, rated, _ in paired_rows(events, reading.meanings, shown, problems):
+            spans[kind == UNLABELLED].append((index, onset, length, rated))
+    content.seizures, content.unlabelled = (
+        EventArrays.of(*np.array(side, float).reshape(-1, 4).T) for side in spans.values()
+    )
+
+
+def _rows(
+    cells: Cells, names: RecordingNames, reading: Reading, problems: list[Problem]
+) -> tuple[EventArrays, Typed, list[str] | None]:
+    """Return all rows, their types, and if nothing gives those, the columns that might."""
     _settle_ends(cells, problems)
     end_field = next(field for field in (f.LENGTH, f.END, f.STOP) if field in cells)
     onset = cells.number(f.ONSET)
@@ -108,28 +204,39 @@ def _content(
             names.name_in_faults()
     typed = typed_rows(cells, reading, is_blank & bool(names.fields))
     is_scored = typed.is_seizure | typed.is_unlabelled
+    if reading.of_source or _has_points(typed, reading):
+        length = np.where(np.isnan(end) & ~is_blank, 0, length)
     _check_times(cells, end_field, length, is_scored, problems)
 
-    spare = [cells.column(place, reading.types) for place in cells.spare_places()]
+    spare = [cells.column(place, reading) for place in cells.spare_places()]
     confidence = _confidence(cells, typed, spare, problems)
     with np.errstate(invalid="ignore", over="ignore"):  # rows that are not scored may hold anything
         rows = EventArrays.of(names.index, onset, length, confidence)
-    content = AnnotationContent(rows.where(typed.is_seizure), _durations(cells, names), typed.seen)
-    content.has_probabilities = typed.probabilities is not None
-    content.unlabelled = rows.where(typed.is_unlabelled)
-    is_negative = ~is_scored & np.isfinite(onset) & (length >= 0) & (length < LONGEST_S)
-    if is_negative.any():
-        content.negatives = rows.where(is_negative)
-
+    if typed.are_scores and reading.keeps_probabilities:
+        caveat = "it gave scores and no probabilities, so it has no AUROC and cannot be tuned"
+        message = f"{cells.shown}: {caveat} (apply a sigmoid to logits)"
+        problems.append(Problem("no-probabilities", message, "", caveat, fails_strict=False))
     if not reading.is_reference:
-        doubt_stacked(cells, content, spare, typed.is_seizure, problems)
-    if reading.type_column is None:
-        if f.CONFIDENCE in cells:
-            spare.append(left_over.of_numbers(cells.name(f.CONFIDENCE), rows.confidence))
-        _judge_spare(spare, rows, typed, cells.shown, reading, problems)
-        if typed.name is None:
-            content.spare_columns = [column.name for column in sorted(spare, key=is_unlikely)]
-    return content
+        doubt_stacked(
+            cells,
+            rows.where(typed.is_seizure),
+            _negatives(rows, typed),
+            spare,
+            typed.is_seizure,
+            problems,
+        )
+    if reading.type_column is not None:
+        return rows, typed, None
+    if f.CONFIDENCE in cells:
+        spare.append(left_over.of_numbers(cells.name(f.CONFIDENCE), rows.confidence))
+    _judge_spare(spare, rows, typed, cells.shown, reading, problems)
+    return rows, typed, None if typed.name else [one.name for one in sorted(spare, key=is_unlikely)]
+
+
+def _negatives(rows: EventArrays, typed: Typed) -> EventArrays | None:
+    is_timed = np.isfinite(rows.onset_s) & (rows.duration_s >= 0) & (rows.duration_s < LONGEST_S)
+    is_negative = is_timed & ~(typed.is_seizure | typed.is_unlabelled)
+    return rows.where(is_negative) if is_negative.any() else None
 
 
 def _check_times(

@@ -15,6 +15,7 @@ from szcorpus._annotations.left_over import Kind, SpareColumn
 from szcorpus._annotations.reading import EVERY_ROW, Reading
 from szcorpus._annotations.tables import fields as f
 from szcorpus._annotations.tables.cells import Cells
+from szcorpus._annotations.words import FLAG_COLUMN, FLAGS
 from szcorpus._errors import SzcorpusError, UsageError, first_few
 from szcorpus._text.delimited import Field, column_key, locate
 from szcorpus._text.numbers import NOTHING
@@ -36,6 +37,9 @@ class Typed:
     """The column that says so."""
     seen: Counter[str] = field(default_factory=Counter)
     probabilities: NDArray[np.float64] | None = None
+    texts: pl.Series | None = None
+    """Each row's type as it is written, if the column has types."""
+    are_scores: bool = False
 
 
 def typed_rows(cells: Cells, reading: Reading, is_blank: Mask) -> Typed:
@@ -58,7 +62,7 @@ def probability_column(cells: Cells, reading: Reading) -> str | None:
     """The one whose name says that it holds probabilities, if no other could decide."""
     if f.IS_SEIZURE in cells or f.TYPE in cells:
         return None
-    spare = [cells.column(place, reading.types) for place in cells.spare_places()]
+    spare = [cells.column(place, reading) for place in cells.spare_places()]
     deciding = [column.name for column in spare if left_over.could_decide(column)]
     is_alone = len(deciding) == 1 and _PROBABILITY_NAMES.fullmatch(column_key(deciding[0]))
     return deciding[0] if is_alone else None
@@ -82,8 +86,15 @@ def _as_chosen(cells: Cells, reading: Reading, is_blank: Mask) -> Typed:
     is_confidence = cells.places.get(f.CONFIDENCE) == place
     if is_confidence:  # it is read as the type column alone
         del cells.places[f.CONFIDENCE]
-    column = cells.column(place, reading.types)
-    is_declared = _has_declared(cells, chosen, reading)
+    column = cells.column(place, reading)
+    if column.kind == Kind.VECTORS:
+        raise SzcorpusError(
+            f'{cells.shown}: "{name}" holds {column.kind.value}, as of several classes; give the '
+            "probability of a seizure a column of its own"
+        )
+    # In a source, 1 may be any trigger's code.
+    has_codes = reading.of_source and not FLAG_COLUMN.fullmatch(column_key(name))
+    is_declared = _has_declared(cells, chosen, reading) if not has_codes else True
     if is_confidence and f.TYPE in cells:
         _refuse_own_confidence(cells, column, reading)
     is_binary = column.kind == Kind.FLAGS and _PROBABILITY_NAMES.fullmatch(column_key(name))
@@ -91,7 +102,7 @@ def _as_chosen(cells: Cells, reading: Reading, is_blank: Mask) -> Typed:
         numbers = cells.series[place].cast(pl.Float64, strict=False).to_numpy()
         cells.check((numbers < 0) | (numbers > 1), chosen, _PROBABILITY)
         column = column._replace(kind=Kind.PROBABILITIES)
-    if column.kind == Kind.PROBABILITIES or _are_scores(column, reading):
+    if (column.kind == Kind.PROBABILITIES and not has_codes) or _are_scores(column, reading):
         return _by_threshold(cells, chosen, column, reading, is_blank)
     if column.kind == Kind.FLAGS and not is_declared:
         if cells.text(chosen).str.contains("[A-Za-z]").all() and len(cells):
@@ -116,6 +127,7 @@ def _by_threshold(
         threshold = float(np.float32(threshold))
     typed = Typed(column.values >= threshold, np.zeros(len(cells), bool), column.name)
     typed.probabilities = column.values if is_probability else None
+    typed.are_scores = not is_probability
     return typed
 
 
@@ -158,7 +170,8 @@ def _refuse_faulty_probabilities(cells: Cells, field: Field, is_blank: Mask) -> 
 
 
 def _has_declared(cells: Cells, field: Field, reading: Reading) -> bool:
-    return any(standard_type(text) in reading.types.declared for text in cells.text(field).unique())
+    declared = reading.types.declared
+    return bool(declared) and any(standard_type(t) in declared for t in cells.text(field).unique())
 
 
 def _by_flags(cells: Cells, field: Field, reading: Reading, may_be_empty: Mask) -> Typed:
@@ -176,7 +189,7 @@ def _flag(text: str) -> float:
     try:
         number = float(text.replace(",", "."))
     except ValueError:
-        return left_over.FLAGS.get(text, math.nan)
+        return FLAGS.get(text, math.nan)
     return max(number, 0.0) if number in (-1, 0, 1) else math.nan
 
 
@@ -187,11 +200,12 @@ def _by_types(cells: Cells, field: Field, reading: Reading, may_be_empty: Mask) 
     seizures = []
     unlabelled = []
     for kind, rows in kinds.filter(kinds != "").value_counts().iter_rows():
-        seen[standard_type(kind)] += rows
-        if reading.types.is_seizure(standard_type(kind)):
+        standard = reading.meanings.kind_of(kind)
+        seen[standard] += rows
+        if reading.types.is_seizure(standard):
             seizures.append(kind)
-        elif standard_type(kind) == UNLABELLED:
+        elif standard == UNLABELLED:
             unlabelled.append(kind)
     is_seizure = kinds.is_in(seizures).to_numpy()
     is_unlabelled = kinds.is_in(unlabelled).to_numpy()
-    return Typed(is_seizure, is_unlabelled, cells.name(field), seen)
+    return Typed(is_seizure, is_unlabelled, cells.name(field), seen, texts=kinds)

@@ -1,6 +1,6 @@
 """The words that marks are made of, in lower case and without accents.
 
-No list here has to be complete. A text that none explains is unknown, and is reported.
+A word here can mark a seizure or raise a doubt. None makes a text harmless; see `routine`.
 """
 
 import re
@@ -88,36 +88,14 @@ BOUND = _pattern("onset offset")
 AROUND = _pattern("pre-ictal post-ictal pre-seizure post-seizure pre-sz post-sz")
 BETWEEN = _pattern("inter-ictal")
 HEDGE = _pattern(
-    """no not non without free false like poss* prob* suspect* question* maybe uncertain unsure
-    unclear doubt* unconfirmed rejected ruled exclud*
+    """no not non none neg negative absent without free false like poss* prob* suspect*
+    question* maybe uncertain unsure unclear doubt* unconfirmed rejected ruled exclud*
     test* detect* alarm* button pb push-button auto automatic
     persyst candidate pseudo* psychogenic nonepileptic pnes artifact* artefact* precaution* med meds
     medication* protocol history risk pre post before after kein* pas sans sin senza geen нет без
     无 没有 疑 可疑 なし""",
-    r"\?|(?<![a-z])r/o(?![a-z])|[=:] *0\b",
+    r"\?|(?<![a-z])r/o(?![a-z])|[=:] *0\b|^\W*0$",
 )
-DENIAL = re.compile(
-    r"\W*((no|not|not a|non|without|keine?|pas de|sans|sin|senza|geen|нет|без)\W*"
-    r"(sz|seiz|seizures?|ictal|events?|anfall|crises?|crisi|aanval|приступ\w*)"
-    r"(\W+(activity|seen|noted|observed|recorded|detected))*"
-    r"|(sz|seizure|anfalls)\W*(free|frei))\W*"
-)
-ROUTINE = _pattern(
-    """eye* eo ec blink* saccade* photic photo* flash* ips ps hz strobe hv hvt hyperventil* hpn sli
-    breath* imped* impd calib* cal bio-cal montage* filter* gain sensitivity reference electrode*
-    lead leads cable* amplifier headbox battery *connect* gel record* rec segment* schedule file
-    clip video camera audio acquisition annotation-start pause* resume* reset restart boundary
-    skip sync* dc analyzer monitor* light* sleep* asleep awake* wake* woke drows* stage rem nrem
-    spindle* k-complex vertex arousal* apnea apnoea hypopnea desat* snor* rest resting relax*
-    baseline background normal alpha pdr slowing spike spikes sharp ied epileptiform artifact*
-    artefact* artf noise noisy bad muscle emg ecg ekg eog musc eyem chew* shiv* elpp spsw
-    move* moving motion position* turn turns turned turning swallow* cough* sneez* yawn* talk*
-    speak* eat eats eating drink* meal breakfast lunch dinner read reads reading watch* tv phone
-    walk* sit sits sitting stand* lying bed bathroom toilet restroom nurse tech technician
-    technologist doctor visitor* family feeding suction* stimulus stimuli stim fixation cue trial
-    block task augen yeux ojos occhi ogen глаза schlaf sommeil sueño sonno сон 睁眼 闭眼 開眼 閉眼
-    闪光 光刺激 过度换气 過呼吸 睡眠""",
-    r"^\+\d+\.\d+$",  # a record's time, which some converters take for a text
-    r"^a1\+a2 o(n|ff)$",
-)
-"""The business of any recording. A text that names some of it, and no sign, is harmless."""
+FLAGS: dict[str, float] = dict.fromkeys(("true", "yes", "y", "x", "pos", "positive"), 1.0)
+FLAGS |= dict.fromkeys(("false", "no", "n", "neg", "negative"), 0.0)
+FLAG_COLUMN = re.compile(r"(is|has)?(sz|seiz|seizure|ictal)(label|flag|present)?")

@@ -5,12 +5,12 @@ from collections import Counter
 from enum import StrEnum
 from typing import NamedTuple
 
-from szcorpus._annotations.events import BACKGROUND, UNLABELLED, standard_type
+from szcorpus._annotations import words
+from szcorpus._annotations.declared import Declared
+from szcorpus._annotations.events import BACKGROUND, OTHER, UNLABELLED, Event, Types, standard_type
+from szcorpus._annotations.routine import is_around_a_seizure, is_denial, is_harmless
 from szcorpus._annotations.vocabulary import TYPES
-from szcorpus.ingest._channel_names import without_electrodes
-from szcorpus.ingest._marks import words
-from szcorpus.ingest._marks.declared import Declared
-from szcorpus.ingest._options import Options
+from szcorpus._signals.channel_names import without_electrodes
 
 
 class Meaning(StrEnum):
@@ -26,8 +26,14 @@ class Meaning(StrEnum):
 
 
 OF_A_SEIZURE = (Meaning.SEIZURE, Meaning.START, Meaning.END)
+UNREAD = (Meaning.AROUND, Meaning.DOUBTFUL, Meaning.UNKNOWN)
+
+PATTERN = r"^(sz|seiz|seizure)(?![a-z])"
 
 _SUBTYPE = re.compile(r"sz_(foc|gen|uo)_\w+(?<!onset)(?<!offset)(?<!start)(?<!end)")
+_IN_A_WORD = re.compile(r"[a-z\u00c0-\u024f]")
+"""A letter that `PATTERN` may take for the end of a word, as in Hungarian "szív"."""
+_KINDS = {Meaning.BACKGROUND: BACKGROUND, Meaning.UNLABELLED: UNLABELLED, Meaning.IGNORE: OTHER}
 
 
 class Sense(NamedTuple):
@@ -37,6 +43,10 @@ class Sense(NamedTuple):
     """Whether it has words that we do not know, as "seizure: stops talking" has."""
     is_exact: bool = False
     """Whether even a short duration is the seizure's own, as that of a SzCORE type is."""
+
+    @property
+    def needs_pairing(self) -> bool:
+        return self.says_more or self.meaning in (Meaning.START, Meaning.END)
 
 
 class Mark(NamedTuple):
@@ -56,19 +66,33 @@ class Mark(NamedTuple):
 class Meanings:
     """The user's table comes first, then the types, then `--pattern`, then our words."""
 
-    def __init__(self, options: Options) -> None:
-        self.declared = Declared(options.marks, options.encoding)
+    def __init__(
+        self, types: Types, pattern: str = PATTERN, declared: Declared | None = None
+    ) -> None:
+        self.declared = declared or Declared(None, None)
         self.seen: Counter[tuple[str, Meaning]] = Counter()
-        self._types = options.types
-        self._told = {standard_type(name) for name in options.seizure_types}
-        self._pattern = options.pattern
+        self.examples: dict[str, tuple[str, float]] = {}
+        """For each text that a meaning would settle, a file and a time where it stands."""
+        self._types = types
+        self._pattern = pattern
         self._senses: dict[tuple[str, bool, str | None], Sense] = {}
 
-    def read(self, text: str, is_type: bool, level: str | None = None) -> Sense:
-        """The sense of a mark, which is counted among those `seen`."""
+    def mark(self, event: Event, file: str, is_type: bool, level: str | None = None) -> Mark:
+        """Return a row or an annotation with its sense, and count it among those `seen`."""
+        text = event.event_type
         sense = self.of(text, is_type, level)
         self.seen[text, sense.meaning] += 1
-        return sense
+        if sense.says_more or sense.meaning in UNREAD:
+            self.examples.setdefault(text, (file, event.onset_s))
+        return Mark(*event[:3], sense, event.confidence, event.channels)
+
+    def kind_of(self, text: str) -> str:
+        """Return the type that scoring gives a row. That of an unread text is not in `Types`."""
+        sense = self.of(text, is_type=True)
+        if sense.meaning in UNREAD:
+            kind = standard_type(text)
+            return kind.replace("_", " ") if self._types.is_seizure(kind) is not None else kind
+        return _KINDS.get(sense.meaning, sense.event_type)
 
     def of(self, text: str, is_type: bool, level: str | None = None) -> Sense:
         """`is_type` is for the type column of a table, whose words the corpus keeps.
@@ -86,7 +110,7 @@ class Meanings:
 
     def _sense(self, whole: str, is_type: bool, level: str | None) -> Sense:
         text = whole.partition("@@")[0].strip()  # MNE adds the channel after @@
-        if not self.declared.meaning_of(text) and standard_type(text) not in self._told:
+        if not (self.declared.meaning_of(text) or standard_type(text) in self._types.declared):
             text = text.removeprefix("Comment/")  # and BrainVision's type of marker before it
         kind = standard_type(text)
         known_type = kind if kind in TYPES else "sz"
@@ -95,22 +119,28 @@ class Meanings:
         if self._types.is_seizure(kind) is False:
             meanings = {BACKGROUND: Meaning.BACKGROUND, UNLABELLED: Meaning.UNLABELLED}
             return Sense(meanings.get(kind, Meaning.IGNORE))
-        if kind in self._told:
+        if kind in self._types.declared:
             return Sense(Meaning.SEIZURE, kind if is_type else known_type, is_exact=True)
         if is_type and (kind in TYPES or _SUBTYPE.fullmatch(text)):
             return Sense(Meaning.SEIZURE, kind, is_exact=text.lower() != "seizure")
-        if words.DENIAL.fullmatch(words.folded(text)):
-            return Sense(Meaning.IGNORE)
-        patterns = (self._pattern, Options.pattern) if is_type else (self._pattern,)
+        is_routine = is_harmless(text)
+        if is_routine and (self._pattern == PATTERN or is_denial(text)):
+            return Sense(_as_described(Meaning.IGNORE, level))
+        patterns = (self._pattern, PATTERN) if is_type else (self._pattern,)
         for pattern in patterns:
             if (rest := _beside_the_match(text, pattern)) is not None:
                 sense = _of_a_seizure(text, rest)
                 keeps_type = is_type and sense.meaning == Meaning.SEIZURE and kind.startswith("sz_")
-                event_type = kind if keeps_type else known_type
+                if keeps_type and re.fullmatch(r"[\w-]+", text):  # spelt as SzCORE's types are
+                    is_subtype = self._types.is_seizure(kind)
+                    return (
+                        Sense(Meaning.SEIZURE, kind, is_exact=True)
+                        if is_subtype
+                        else Sense(Meaning.DOUBTFUL)
+                    )
+                event_type = kind if keeps_type and self._types.is_seizure(kind) else known_type
                 return sense._replace(event_type=event_type, is_exact=text in TYPES)
-        meaning = _by_our_words(words.folded(text))
-        if level:
-            meaning = _as_described(meaning, words.folded(level))
+        meaning = _as_described(Meaning.IGNORE if is_routine else _guessed(text), level)
         if meaning == Meaning.UNKNOWN and self.declared.ignores_the_rest():
             return Sense(Meaning.IGNORE)
         return Sense(meaning)
@@ -119,7 +149,7 @@ class Meanings:
 def _beside_the_match(text: str, pattern: str) -> str | None:
     """What else the text says, if it matches. Words such as "end of the" may come first."""
     leading = [words.START, words.END, words.FILLER]
-    if pattern == Options.pattern:
+    if pattern == PATTERN:
         leading += [words.DESCRIPTION, re.compile("non")]
     starts = [0]
     spaced = words.spaced(text)
@@ -132,7 +162,8 @@ def _beside_the_match(text: str, pattern: str) -> str | None:
         if match := re.search(pattern, spelling[start:], re.IGNORECASE):
             before = spelling[: start + match.start()]
             after = spelling[start + match.end() :]
-            return f"{before} {after}"
+            if pattern != PATTERN or not _IN_A_WORD.match(after.lower()):
+                return f"{before} {after}"
     return None
 
 
@@ -156,28 +187,22 @@ def _of_a_seizure(text: str, rest: str) -> Sense:
     return Sense(Meaning.SEIZURE, says_more=says_more)
 
 
-def _by_our_words(text: str) -> Meaning:
-    rest = words.BETWEEN.sub(" normal ", words.AROUND.sub(" ", text))
-    if words.SEIZURE.search(rest):
-        return Meaning.DOUBTFUL
-    if words.AROUND.search(text):
+def _guessed(text: str) -> Meaning:
+    """Return how doubtful a text is that is not known to be harmless."""
+    if is_around_a_seizure(text):
         return Meaning.AROUND
-    if words.SIGN.search(rest):
-        return Meaning.DOUBTFUL
-    if words.ROUTINE.search(rest):
-        return Meaning.IGNORE
-    if words.BOUND.search(rest) or is_bare_bound(rest):
-        return Meaning.DOUBTFUL
-    return Meaning.UNKNOWN
+    rest = words.BETWEEN.sub(" ", words.folded(text))
+    is_telling = any(known.search(rest) for known in (words.SEIZURE, words.SIGN, words.BOUND))
+    return Meaning.DOUBTFUL if is_telling or is_bare_bound(rest) else Meaning.UNKNOWN
 
 
-def _as_described(meaning: Meaning, level: str) -> Meaning:
-    if words.DENIAL.fullmatch(level):
-        return Meaning.IGNORE
-    is_routine = meaning == Meaning.IGNORE
-    if meaning == Meaning.UNKNOWN or (is_routine and words.SEIZURE.search(level)):
-        return _by_our_words(level)
-    return meaning
+def _as_described(meaning: Meaning, level: str | None) -> Meaning:
+    if level is None:
+        return meaning
+    if is_harmless(level):
+        return Meaning.IGNORE if meaning == Meaning.UNKNOWN or is_denial(level) else meaning
+    is_suspect = meaning == Meaning.IGNORE and words.SEIZURE.search(words.folded(level))
+    return _guessed(level) if meaning == Meaning.UNKNOWN or is_suspect else meaning
 
 
 def is_bare_bound(text: str) -> bool:

@@ -11,15 +11,19 @@ any       a mark that does not       close the seizure, and take the mark as whe
 """
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from itertools import chain
+from typing import NamedTuple
 
-from szcorpus._annotations.events import Event, between
-from szcorpus._errors import first_few
-from szcorpus.ingest._channel_names import without_electrodes
-from szcorpus.ingest._edf.file import Edf
-from szcorpus.ingest._marks.file_labels import FileLabels, Unlabelled
-from szcorpus.ingest._marks.meanings import Mark, Meaning
+from szcorpus._annotations.events import UNLABELLED, Event, between
+from szcorpus._annotations.meanings import Mark, Meaning, Meanings
+from szcorpus._errors import SzcorpusError, first_few
+from szcorpus._problems import Problem, Severity
+from szcorpus._signals.channel_names import without_electrodes
 
+SHORTEST_S = 0.1
+"""A shorter duration is nominal, whatever the mark's text."""
 NOMINAL_S = 1
 """Some recorders give every mark a duration, of this at most."""
 NOMINAL_START_S = 10
@@ -30,6 +34,23 @@ NEAR_S = 120
 """So are two this close that differ in their words or channels, as EEG and clinical onsets do."""
 LONG_S = 1800
 """A start and an end this far apart may be of two seizures."""
+
+
+class Unlabelled(NamedTuple):
+    start_s: float
+    stop_s: float
+    reason: str
+    """The code of the finding that says why."""
+
+
+@dataclass
+class Paired:
+    seizures: list[Event] = field(default_factory=list)
+    unlabelled: list[Unlabelled] = field(default_factory=list)
+    unended: list[list[Mark]] = field(default_factory=list)
+    """The marks of each seizure that has no end yet."""
+    unstarted: list[Mark] = field(default_factory=list)
+    """Ends that have no start yet."""
 
 
 def lasts(mark: Mark) -> bool:
@@ -61,16 +82,21 @@ def joined_channels(lists: Sequence[str | None]) -> str | None:
 
 
 class Pairing:
-    def __init__(self, edf: Edf, labels: FileLabels) -> None:
-        self.edf = edf
+    def __init__(self, labels: Paired, report: Callable[[Severity, str, str], None]) -> None:
+        self.report = report
         self.labels = labels
         self.starts: list[Mark] = []
         self.remarks: list[Mark] = []
         self.ends: list[Mark] = []
 
     def read(self, marks: Sequence[Mark]) -> None:
+        has_ends = any(mark.sense.meaning == Meaning.END for mark in marks)
         for mark in sorted(marks, key=lambda m: (m.onset_s, m.sense.meaning != Meaning.END)):
-            self._take(mark)
+            is_whole = mark.sense.is_exact and SHORTEST_S <= mark.duration_s <= NOMINAL_S
+            if is_whole and not has_ends:
+                self.labels.seizures.append(Event(*mark[:2], mark.sense.event_type, *mark[4:]))
+            else:
+                self._take(mark)
         self._close()
 
     def _take(self, mark: Mark) -> None:
@@ -128,6 +154,8 @@ class Pairing:
             self._warn(f"took the mark at {times(self.ends)} for the end of {self._name()}")
 
     def _add_seizure(self, duration_stop: float | None) -> None:
+        if duration_stop is None:
+            self._keep_plain_marks()
         first = self.starts[0]
         if self.remarks:
             self._warn(f"took the mark at {times(self.remarks)} for a remark on {self._name()}")
@@ -140,6 +168,19 @@ class Pairing:
         if stop_s == first.stop_s:
             seizure = seizure._replace(duration_s=first.duration_s)
         self.labels.seizures.append(seizure)
+
+    def _keep_plain_marks(self) -> None:
+        """A mark with unknown words, such as "sz clip start", never stretches a seizure."""
+        first_s, last_s = self.starts[0].onset_s, self.ends[-1].onset_s
+        self.starts, self.ends = (
+            [mark for mark in marks if not mark.sense.says_more] or marks
+            for marks in (self.starts, self.ends)
+        )
+        if (first_s, last_s) != (self.starts[0].onset_s, self.ends[-1].onset_s):
+            self.labels.unlabelled.append(Unlabelled(first_s, last_s, "doubtful-annotation"))
+            self._warn(
+                f"marks with unknown words lie around {self._name()}; that time is unlabelled"
+            )
 
     def _stop(self, duration_stop: float | None) -> float:
         if not self.ends:
@@ -159,7 +200,7 @@ class Pairing:
         self.labels.unlabelled.append(Unlabelled(earlier, later, "two-ends"))
         message = f"{self._name()} lasts until {duration_stop:g} s"
         message += f" and has an end mark at {marked:g} s"
-        self.edf.report("warning", "two-ends", f"{message}; the time between is unlabelled")
+        self.report("warning", "two-ends", f"{message}; the time between is unlabelled")
         return earlier
 
     def _report_several(self, marks: list[Mark], which: str, what: str) -> None:
@@ -168,13 +209,13 @@ class Pairing:
             if spread > TOGETHER_S and self._stop_by_duration() is None:
                 self._warn(message)
             else:
-                self.edf.report("note", "several-marks", message)
+                self.report("note", "several-marks", message)
 
     def _name(self) -> str:
         return f"the seizure at {self.starts[0].onset_s:g} s"
 
     def _warn(self, message: str) -> None:
-        self.edf.report("warning", "doubtful-annotation", f"{message} (see --dry-run and --marks)")
+        self.report("warning", "doubtful-annotation", message)
 
 
 def _are_of_one_seizure(first: Mark, later: Mark) -> bool:
@@ -187,3 +228,29 @@ def _are_of_one_seizure(first: Mark, later: Mark) -> bool:
 
 def _numbers(mark: Mark) -> list[str]:
     return re.findall(r"\d+", without_electrodes(mark.text.partition("@@")[0]))
+
+
+def paired_rows(
+    rows: Sequence[Event], meanings: Meanings, shown: str, problems: list[Problem]
+) -> list[Event]:
+    """Return the seizures and the unlabelled time that these rows of seizures give, for scoring."""
+
+    def report(severity: Severity, code: str, message: str) -> None:
+        if severity == "warning":
+            problems.append(
+                Problem(code, f"{shown}: {message}", "", "some of its rows are unclear")
+            )
+
+    paired = Paired()
+    Pairing(paired, report).read([meanings.mark(row, shown, is_type=True) for row in rows])
+    loose = [*paired.unstarted, *chain(*paired.unended)]
+    if unpaired := [m for m in loose if m.sense.meaning != Meaning.SEIZURE or not m.duration_s]:
+        raise SzcorpusError(
+            f"{shown}: the seizure that is marked at {times(unpaired)} lacks a start, an end or a "
+            "duration (--seizure-type and --other-type declare what a type is)"
+        )
+    if unclear := [mark for mark in loose if mark.sense.says_more]:
+        found = f"the type at {times(unclear)} has words that may say otherwise; counted it"
+        report("warning", "doubtful-annotation", found)
+    events = paired.seizures + [Event(*m[:2], m.sense.event_type, *m[4:]) for m in loose]
+    return events + [Event(start, stop - start, UNLABELLED) for start, stop, _ in paired.unlabelled]

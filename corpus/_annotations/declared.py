@@ -16,19 +16,25 @@ MEANINGS = ("seizure", "start", "end", "ignore")
 THE_REST = "*"
 
 _EXPECTED = "seizure, start, end or ignore"
-_TEXT = Field(("text", "annotation", "mark", "label", "description", "type"))
-_MEANING = Field(("meaning", "means", "read_as", "as", "role", "action"))
-_MARKED_ROW = re.compile(rf'(?i)^(#[^"\t,;]*)([\t,;] *({"|".join(MEANINGS)})\s*)$')
+TEXT = Field(("text", "annotation", "mark", "label", "description", "type"))
+MEANING = Field(("meaning", "means", "read_as", "as", "role", "action"))
+_MARKED_ROW = re.compile(
+    rf'(?i)^(#[^"\t,;]*)([\t,;] *({"|".join(MEANINGS)}|(?=[\t,;]\d+[\t,;]))\s*([\t,;].*)?)$'
+)
+_GUARD = re.compile(r"^'(?=[=+@-])")
+"""What keeps a spreadsheet from running a text as a formula."""
 _BARE_ROW = re.compile(r'\s*"?(.*?)"?\s*[\t,;| ]\s*"?(\w+)"?[\s,;]*')
 
 
 class Declared:
-    """A text matches whole, whatever its case and spacing. `*` stands for any characters."""
+    """A text matches whole, whatever its case and spacing. `*` is any characters, `\\*` a star."""
 
     def __init__(self, marks: Any, encoding: str | None) -> None:
         self.meanings: dict[str, str] = {}
         self._places: dict[str, str] = {}
         self._used: set[str] = set()
+        self.undecided: set[str] = set()
+        """The texts whose rows have no meaning yet."""
         self.path: Path | None = None
         self.shown = "marks"
         if isinstance(marks, str | os.PathLike):
@@ -38,9 +44,17 @@ class Declared:
         else:
             rows = _entries(marks or {})
         for place, text, meaning in rows:
-            self._add(place, _key(text), meaning)
+            if meaning:
+                self._add(place, text_key(text), meaning)
+            else:
+                self.undecided.add(text_key(text))
         self._wildcards = {
-            key: re.compile(".*".join(map(re.escape, key.split("*"))), re.DOTALL)
+            key: re.compile(
+                ".*".join(
+                    re.escape(part.replace("\\*", "*")) for part in re.split(r"(?<!\\)\*", key)
+                ),
+                re.DOTALL,
+            )
             for key in self.meanings
             if "*" in key and key != THE_REST
         }
@@ -60,7 +74,7 @@ class Declared:
 
     def meaning_of(self, text: str) -> str | None:
         """A row without `*` comes first; then the others, in order."""
-        key = _key(text)
+        key = text_key(text)
         wildcards = (row for row, pattern in self._wildcards.items() if pattern.fullmatch(key))
         row = key if key in self.meanings else next(wildcards, None)
         if row is None:
@@ -76,7 +90,7 @@ class Declared:
         for key, meaning in self.meanings.items():
             if meaning == "ignore" and re.search(r"\.[a-z]\w*$", key):
                 pattern = self._wildcards.get(key) or re.compile(re.escape(key))
-                if any(pattern.fullmatch(_key(n)) for n in (path, path.rpartition("/")[2])):
+                if any(pattern.fullmatch(text_key(n)) for n in (path, path.rpartition("/")[2])):
                     self._used.add(key)
                     return True
         return False
@@ -90,7 +104,7 @@ class Declared:
         ]
 
 
-def _key(text: str) -> str:
+def text_key(text: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
 
 
@@ -106,16 +120,16 @@ def _entries(marks: Mapping[Any, Any]) -> list[tuple[str, str, str]]:
 
 def _rows(path: Path, shown: str, encoding: str | None) -> list[tuple[str, str, str]]:
     lines = read_text(path, shown, encoding).split("\n")
-    has_header = any(find_header(line, (_TEXT, _MEANING)) for line in lines[:30])
+    has_header = any(find_header(line, (TEXT, MEANING)) for line in lines[:30])
     rows = []
     numbered = _headed_rows(lines, shown) if has_header else _bare_rows(lines)
     for number, text, meaning in numbered:
-        if meaning.lower() not in MEANINGS or not text:
+        if not text or (meaning.lower() not in MEANINGS and (meaning or not has_header)):
             fault = f'the meaning is "{meaning[:60]}"' if text else "the text is empty"
             expected = f"expected a text, a tab or a comma, and {_EXPECTED}"
             raise SzcorpusError(f"{shown}, line {number}: {fault}, {expected}")
         rows.append((f"line {number}", text, meaning.lower()))
-    if not rows:
+    if not (rows or "example" in lines[0]):  # --write-marks may have found no text
         raise SzcorpusError(f"{shown}: it has no rows, expected texts and their meanings")
     return rows
 
@@ -123,8 +137,8 @@ def _rows(path: Path, shown: str, encoding: str | None) -> list[tuple[str, str, 
 def _headed_rows(lines: list[str], shown: str) -> list[tuple[int, str, str]]:
     # A text may start with #, as a comment does; its meaning tells it apart.
     quoted = [_MARKED_ROW.sub(r'"\1"\2', line) for line in lines]
-    text_table = TextTable("\n".join(quoted), shown, (_TEXT, _MEANING))
-    return [(row.line, row.cell(_TEXT), row.cell(_MEANING)) for row in text_table]
+    text_table = TextTable("\n".join(quoted), shown, (TEXT, MEANING))
+    return [(row.line, _GUARD.sub("", row.cell(TEXT)), row.cell(MEANING)) for row in text_table]
 
 
 def _bare_rows(lines: list[str]) -> list[tuple[int, str, str]]:

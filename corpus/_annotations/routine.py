@@ -1,0 +1,102 @@
+"""The texts that are known to mark no seizure. Each must match whole: one more word is a doubt."""
+
+import re
+
+from szcorpus._annotations.words import folded
+
+_RECORDERS = re.compile(
+    r"""
+    # Nihon Kohden: a pattern has a short name, and shows EEG or the calibration
+    (Segment:\ )?(REC\ START|PAT)(\ [\w+-]{1,5}){0,2}\ (EEG|CAL) | (Segment:\ )?REC\ (START|STOP)
+    | (IMP\ CHECK|A1\+A2|RESET|CAL)\ O(N|FF)
+    # Persyst: that a detector has run, and its spikes
+    | @((Seizures|Spikes)Processed|Spike|SpikeGen)(\(P\d+\))?(\ [a-z]+=[\d.]+)*
+    # BrainVision: triggers, and the amplifier's state
+    | (Stimulus|Response|Toggle|Optic)/[SRTO]\ *\d+ | (SyncStatus/)?Sync\ O(n|ff) | Time\ 0/?
+    | DC\ Correction/? | Bad\ Interval(/Userdefined)? | Buffer\ Overflow
+    | actiCAP\ (Data|Test|Impedance)\ On | (no\ )?USB\ Connection\ to\ actiCAP
+    | ControlBox\ is\ not\ connected\ via\ USB
+    # Natus
+    | XLSpike | Gain/Filter\ Change | Persyst\ -\ License\ Error
+    | (Started|Stopped|Recording)\ Analyzer\ -\ (XLEvent|XLSpike|CSA|ECG|Persyst|Data\ Trends)
+      (\ /\ ECG|\ -\ Intracranial)?
+    # A record's time, which some converters take for a text
+    | \+\d+\.\d+
+    """,
+    re.VERBOSE,
+)
+
+
+def _one_of(listed: str) -> str:
+    """Return a pattern for these phrases, which may be patterns too. A hyphen may be a space."""
+    return "(?:" + "|".join(phrase.replace("-", " ?") for phrase in folded(listed).split()) + ")"
+
+
+_PROCEDURE = _one_of(
+    """photic(-stim(ulation)?)? photo(-stim(ulation)?)? flash(es)? strobe ips ps sli 闪光 光刺激
+    (post-)?(hv|hvt|hpn|hyperventilation) 过度换气 過呼吸 imp(d|edances?)? (bio-)?cal(ibration)?
+    (video-|audio-|eeg-|data-)?(recording|acquisition) record rec video camera audio file segment
+    schedule recording-gap gain filters? sensitivity montage lights? monitoring sync reset boundary
+    (amplifier|head-box|breakout-box|electrodes?|leads?|cable)(-(dis|re)?connected)? battery
+    ((electrical|cortical|single-pulse)-)?stim(ulation|ulus|uli)? spes fixation cue trial block
+    ((motor|language|rest)-)?task rest(ing)?(-state)? baseline (sleep-)?stage(-[nwr])? dc-correction
+    montage-(double-banana|bipolar|referential|average|longitudinal|transverse|ref) annotation"""
+)
+_ARTIFACT = _one_of(
+    """(eye-)?blink(s|ing)? saccades? eye-movements? eye movement motion muscle emg ecg ekg eog
+    electrode(-pop)? sweat chew(ing)? eyem musc shiv elpp elec noise"""
+)
+_STATE = _one_of(
+    """eyes?-(open(ed|ing)?|clos(ed?|ing|ure)) (open|close)-eyes eo ec
+    augen-(auf|zu|offen|geschlossen) yeux-(ouverts|fermés) ojos-(abiertos|cerrados)
+    occhi-(aperti|chiusi) ogen-(open|dicht) глаза-(открыты|закрыты) 睁眼 闭眼 開眼 閉眼
+    sleep(ing)? asleep awake wake drows(y|iness) n?rem n[123]
+    schlaf wach sommeil sueño sonno сон 睡眠
+    (sleep-)?spindles? k-complex(es)? vertex(-waves?)? arousal
+    snor(e|ing) relax(ed|ing) background normal alpha pdr swallow(ing)? cough(ing)? sneez(e|ing)
+    yawn(ing)? talk(ing)? speaking eating drinking meal breakfast lunch dinner reading feeding
+    watching-tv on-(the-)?phone walking sitting standing lying-down in-bed bathroom toilet restroom
+    moving nurse tech(nician|nologist)? doctor visitors? suction(ing)? inter-ictal
+    (inter-ictal-)?(spikes?|sharp-waves?|ieds?) spsw"""
+)
+_NO_SEIZURE = _one_of(
+    """(no|not|not-a|non|without|keine?|pas-de|sans|sin|senza|geen|нет|без)-\
+(sz|seiz|seizures?|ictal|events?|anfall|crises?|crisi|aanval|приступы?|приступ(а|ов))\
+(-(activity|seen|noted|observed|recorded|detected))* (sz|seizure|anfalls)-(free|frei)"""
+)
+_CHANGE = _one_of(
+    """on off start(s|ed)? begins? onset end(s|ed)? stop(s|ped)? offset paused? resumed? restart
+    check test changed? done"""
+)
+_AMOUNT = r"#?\d+(?: \d+)? ?(?:hz|ms|s|secs?|seconds?|min|minutes?|ma|uv|k?ohms?)?"
+_HARMLESS = re.compile(
+    rf"(?:{_CHANGE} (?:of )?)?{_PROCEDURE}(?: ?{_CHANGE}| ?{_AMOUNT}){{0,3}}"
+    rf"|(?:bad )?(?:{_ARTIFACT} )?(?:{_ARTIFACT}|art[ie]facts?|artf)(?: {_CHANGE})?"
+    rf"|bad(?: segment| acq skip| boundary| interval)?"
+    rf"|(?:(?:patient|pt|subject) (?:is )?)?{_STATE}|{_NO_SEIZURE}"
+)
+_DENIAL = re.compile(_NO_SEIZURE)
+_AROUND = re.compile(
+    rf"(?:pre|post) ?(?:ictal|seizure|sz)(?: (?:period|state|phase|slowing|suppression|confusion))?"
+    rf"(?: {_CHANGE})?"
+)
+
+
+def _plain(text: str) -> str:
+    """Without the punctuation that says nothing. A question mark stays."""
+    return " ".join(re.sub(r"[-.:*()\[\]]", " ", folded(text)).split())
+
+
+def is_harmless(text: str) -> bool:
+    """Return whether the text is a recorder's own mark, or routine phrases and nothing else."""
+    phrases = re.split(r"[,;/+]| and ", _plain(text))
+    is_routine = all(_HARMLESS.fullmatch(phrase.strip()) for phrase in phrases)
+    return is_routine or bool(_RECORDERS.fullmatch(text))
+
+
+def is_denial(text: str) -> bool:
+    return bool(_DENIAL.fullmatch(_plain(text)))
+
+
+def is_around_a_seizure(text: str) -> bool:
+    return bool(_AROUND.fullmatch(_plain(text)))
