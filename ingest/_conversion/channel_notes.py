@@ -16,6 +16,7 @@ class ListedChannel(NamedTuple):
     name: str
     unit: str | None = None
     is_bad: bool = False
+    reference: str = ""
 
 
 @dataclass(frozen=True)

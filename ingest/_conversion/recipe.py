@@ -10,6 +10,7 @@ from szcorpus.ingest._channel_names import Match, match_names
 from szcorpus.ingest._conversion.calibration import Input, calibration_of, no_range, rate_fault
 from szcorpus.ingest._conversion.channel_notes import ChannelNotes, ListedChannel
 from szcorpus.ingest._conversion.extras import ExtraChannel, Standard, find_extras
+from szcorpus.ingest._conversion.references import report_references
 from szcorpus.ingest._conversion.units import UsedChannel, microvolts_in, unit_factors
 from szcorpus.ingest._edf.file import Channel, Edf
 from szcorpus.ingest._edf.sample_checks import report_ranges
@@ -74,16 +75,20 @@ def make_recipe(
         message = f'its electrodes are placed "{notes.near_ear}"; kept its channels as they are'
         edf.report("note", "source-montage", message)
         maker.recipe.montage = "source"
+    is_rereferenced = False
     if maker.recipe.montage == "source":
         maker.keep_source()
     elif match.is_bipolar and not (montage == "average" and has_electrodes):
         maker.keep_pairs(match)
     else:
         maker.rereference(match, notes.reference)
+        is_rereferenced = True
     maker.calibrate()
     maker.report()
     if options.extra_channels:
         maker.add_extras(match, notes.reference)
+    if is_rereferenced and len(match.references) < 2:  # else the names have given a warning
+        maker.check_references(notes.reference)
     return maker.recipe
 
 
@@ -258,6 +263,11 @@ class _RecipeMaker:
         elif self.options.montage != "source":  # else the user has been warned already
             message = "its channels are kept as they are, so --extra-channels has no effect on it"
             self.edf.report("warning", "unused-extra", message)
+
+    def check_references(self, listed_reference: str | None) -> None:
+        extras = [extra.input for extra in self.recipe.extras if extra.less_average]
+        used = [source.channel for source in (*self.recipe.inputs, *extras) if source]
+        report_references(self.edf, self.listed, used, listed_reference)
 
     def report(self) -> None:
         edf = self.edf

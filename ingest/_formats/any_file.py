@@ -53,6 +53,11 @@ def remarks_of(edf: Edf) -> list[Annotation]:
     return edf.remarks if isinstance(edf, MneFile) else []
 
 
+def references_of(edf: Edf) -> list[str]:
+    """Return each channel's reference, if the header states them apart from the names."""
+    return edf.references if isinstance(edf, MneFile) else []
+
+
 def amplitudes_of(edf: Edf, channels: Sequence[Channel]) -> NDArray[np.float64]:
     """Each channel's usual standard deviation within a second, as `Blocks` gives its values."""
     if isinstance(edf, MneFile):

@@ -11,6 +11,7 @@ from pathlib import Path
 from szcorpus._signals.channel_names import split_name
 from szcorpus._signals.montage import ELECTRODES
 from szcorpus._text.decoding import printable
+from szcorpus._text.numbers import parse_number
 from szcorpus.ingest._edf.annotations import Annotation
 from szcorpus.ingest._edf.file import Edf
 from szcorpus.ingest._formats.facts import (
@@ -31,7 +32,10 @@ from szcorpus.ingest._formats.opening import Opening
 
 _SAMPLE_BYTES = {"INT_16": 2, "INT_32": 4, "IEEE_FLOAT_32": 4}
 _MARKER = re.compile(
-    r"Mk\d+ *=([^,]*),([^,]*), *(\d{1,12}) *(?:, *(\d{0,12}) *(?:,[^,]*(?:,(.*))?)?)?"
+    r"Mk\d+ *=(?P<kind>[^,]*),(?P<words>[^,]*), *(?P<position>\d{1,12}) *"
+    # MATLAB writes a size that is no whole number as 1.280500e+03, and an unknown one as NaN.
+    r"(?:, *(?:(?P<size>\d{1,12}(?:\.\d+)?(?:e[+-]\d\d)?)|NaN)? *"
+    r"(?:,(?P<channel>[^,]*)(?:,(?P<date>.*))?)?)?"
 )
 _USUAL_TYPES = ("comment", "stimulus", "response", "event", "marker", "annotation", "userdefined")
 _CODE = re.compile(r"[A-Za-z]? *\d*")
@@ -60,12 +64,20 @@ def _describe(edf: Edf) -> FileFacts:
 
     count = int(stated_number(edf, common, "NumberOfChannels"))
     channels = _channels(edf, sections, count)
-    declared = _declared_samples(edf, sections, count, size_of(edf, samples))
+    held = None
+    if common.get("dataformat", "").upper() == "BINARY":
+        declared = _declared_samples(edf, sections, count, size_of(edf, samples))
+    else:
+        declared, held = _samples_in_text(edf, sections, count, samples)
     interval_us = stated_number(edf, common, "SamplingInterval")
     header = _plain_header(edf, sections, channels, interval_us)
     opening = Opening("read_raw_brainvision", "x.vhdr", {"x.eeg": samples}, {"x.vhdr": header})
     units = [unit.replace("\xc2", "") or "µV" for _, _, _, unit in channels]
-    facts = FileFacts(opening, [samples], _labels(edf, channels), units, declared=declared)
+    facts = FileFacts(
+        opening, [samples], _labels(edf, channels), units, held=held, declared=declared
+    )
+    facts.references = [reference for _, reference, _, _ in channels]
+    edf.reference = _shared_reference(channels)
     if markers:
         report_other_name(edf, common.get("markerfile", ""), markers)
         _add_markers(facts, text_of(edf, markers), markers, interval_us)
@@ -98,7 +110,6 @@ def _labels(edf: Edf, channels: list[list[str]]) -> list[str]:
         if reference and split_name(name)[0] in ELECTRODES
     }
     if len(of_electrodes) < 2:
-        edf.reference = next((name for name in of_electrodes if name in ELECTRODES), None)
         return [name for name, _, _, _ in channels]
     return [
         f"{name}-{reference}" if reference and not split_name(name)[1] else name
@@ -106,24 +117,72 @@ def _labels(edf: Edf, channels: list[list[str]]) -> list[str]:
     ]
 
 
-def _declared_samples(edf: Edf, sections: Sections, count: int, size: int) -> int | None:
+def _shared_reference(channels: list[list[str]]) -> str | None:
+    """Return the standard electrode that all the others were recorded against, if there is one."""
+    ends = [(split_name(name)[0], split_name(reference)[0]) for name, reference, _, _ in channels]
+    for electrode in ELECTRODES:
+        others = {second for first, second in ends if first in ELECTRODES and first != electrode}
+        if others == {electrode}:
+            return electrode
+    return None
+
+
+def _data_points(common: dict[str, str]) -> int | None:
+    with suppress(ValueError):
+        points = parse_number(common.get("datapoints", ""))
+        if 1 <= points < 1e15:
+            return int(points)
+    return None
+
+
+def _samples_in_text(edf: Edf, sections: Sections, count: int, path: Path) -> tuple[int, int]:
+    """Return how many samples there should be, and how many are whole. MNE counts the lines."""
+    common = settings_in(sections, "common infos")
+    as_text = settings_in(sections, "ascii infos")
+    if as_text.get("skipcolumns", "").strip("0"):
+        message = "it has a SkipColumns, which MNE would misread; export it as binary data"
+        raise edf.refusal("bad-header", message)
+    size_of(edf, path)
+    lines = 0
+    last = b""
+    try:
+        with path.open("rb") as file:
+            for number, line in enumerate(file, 1):
+                if line.strip():
+                    lines, last = number, line
+    except OSError as error:
+        raise edf.unreadable(error) from None
+    if as_text.get("skiplines", "").strip("0"):
+        lines = max(0, lines - int(stated_number(edf, as_text, "SkipLines")))
+    declared = _data_points(common) or lines
+    values = last.split() if b" " in last.strip() else last.replace(b",", b" ").split()
+    # In a file that is cut short, the last number may have lost digits.
+    is_last_cut = not last.endswith(b"\n") and (lines < declared or len(values) < count)
+    return declared, max(0, lines - 1) if is_last_cut else lines
+
+
+def _declared_samples(edf: Edf, sections: Sections, count: int, size: int) -> int:
     """MNE goes by the file's size. If each channel is in one piece, a wrong size shifts them."""
     common = settings_in(sections, "common infos")
-    if common.get("dataformat", "").upper() != "BINARY":
-        return None
     binary = settings_in(sections, "binary infos")
     kind = binary.get("binaryformat", "").upper()
     if kind not in _SAMPLE_BYTES:
         message = f'its BinaryFormat is "{kind[:40]}"; MNE reads {", ".join(_SAMPLE_BYTES)}'
         raise edf.refusal("bad-header", message)
-    for key in ("UseBigEndianOrder", "DataOffset", "ChannelOffset", "TrailerSize"):
+    for key in (
+        "UseBigEndianOrder",
+        "DataOffset",
+        "ChannelOffset",
+        "SegmentHeaderSize",
+        "TrailerSize",
+    ):
         if binary.get(key.lower(), "0").upper() not in ("0", "NO", ""):
             raise edf.refusal("bad-header", f"it has a {key}, which MNE would misread")
     held, rest = divmod(size, count * _SAMPLE_BYTES[kind])
-    points = common.get("datapoints", "")
-    declared = int(points) if points.isdecimal() else held
+    points = _data_points(common)
+    declared = points or held
     is_vectorized = common.get("dataorientation", "").upper() == "VECTORIZED"
-    if is_vectorized and not (rest or points.isdecimal()):
+    if is_vectorized and not (rest or points):
         message = (
             "its header has no DataPoints; if its samples are cut short, its channels are mixed"
         )
@@ -166,28 +225,36 @@ def _add_markers(facts: FileFacts, text: str, path: Path, interval_us: float) ->
     facts.marks = []
     if "marker infos" not in sections:
         facts.damage = f"{printable(path.name)} has no [Marker Infos]"
-    for line in sections.get("marker infos", ()):
-        match = _MARKER.fullmatch(line)
+    lines = sections.get("marker infos", [])
+    matches = [_MARKER.fullmatch(line) for line in lines]
+    is_from_eeglab = all(_ends_in_zeros(one) for one in matches if one and not _is_new(one["kind"]))
+    for line, match in zip(lines, matches, strict=True):
         is_cut_short = line.count(",") < 4 and text.endswith(line)
-        if not match or is_cut_short or _is_shifted(match):
+        if not match or is_cut_short or (_is_shifted(match) and not is_from_eeglab):
             facts.damage = f"{printable(path.name)} has a damaged marker"
             continue
-        kind, words = (cell.strip().replace(r"\1", ",") for cell in match.group(1, 2))
-        first = max(0, int(match[3]) - 1)
-        if not _is_new(kind):
-            samples = int(match[4] or 0)  # one sample is how a point in time is written
+        kind, words = (cell.strip().replace(r"\1", ",") for cell in match.group("kind", "words"))
+        first = max(0, int(match["position"]) - 1)
+        if _is_new(kind) and first:
+            facts.breaks.append(Break(first, first, _time(match["date"])))
+        elif _is_new(kind):
+            facts.start_time = facts.start_time or _time(match["date"])
+        elif words or kind.lower() != "time 0":  # that one only says where a plot's axis starts
+            samples = float(match["size"] or 0)  # one sample is how a point in time is written
             duration_s = samples * interval_us / 1e6 if samples > 1 else None
             mark = Annotation(first * interval_us / 1e6, duration_s, _text(kind, words))
             facts.marks.append(mark)
-        elif first:
-            facts.breaks.append(Break(first, first, _time(match[5])))
-        else:
-            facts.start_time = facts.start_time or _time(match[5])
+
+
+def _ends_in_zeros(marker: re.Match[str]) -> bool:
+    """EEGLAB gives every marker the channel 0 and the date 0."""
+    return all((cell or "").strip() == "0" for cell in marker.group("channel", "date"))
 
 
 def _is_shifted(marker: re.Match[str]) -> bool:
-    """A comma in its text pushes its numbers on, and its channel into the place of the date."""
-    return bool(re.fullmatch(r" *\d{1,4} *", marker[5] or "")) and not _is_new(marker[1])
+    """A comma in its text pushes its numbers on, and one of them into the place of the date."""
+    has_number = re.fullmatch(r" *-?\d{1,12} *(,.*)?", marker["date"] or "")
+    return bool(has_number) and not _is_new(marker["kind"])
 
 
 def _is_new(kind: str) -> bool:

@@ -1,6 +1,7 @@
 """EEGLAB: a MATLAB file (`.set`) with the events, and the samples in it or in an `.fdt`."""
 
 import math
+import re
 from contextlib import suppress
 from importlib import import_module
 from importlib.util import find_spec
@@ -11,6 +12,10 @@ from szcorpus.ingest._edf.annotations import Annotation
 from szcorpus.ingest._edf.file import Edf
 from szcorpus.ingest._formats.facts import FileFacts, SignalFormat, beside, size_of
 from szcorpus.ingest._formats.opening import Opening, quietly
+
+_FIELDS = ["EEG", "trials", "srate", "event", "chanlocs"]
+_NUMERIC_BOUNDARY = re.compile(r"-99(\.0*)?")
+"""ERPLAB's type for a boundary, which EEGLAB also writes if the other types are numbers."""
 
 
 def _companions(path: Path) -> list[Path]:
@@ -34,7 +39,15 @@ def _describe(edf: Edf) -> FileFacts:
         links["x.fdt"] = own
     else:
         links |= {path.name: path for path in _companions(edf.path)}
-    return FileFacts(Opening("read_raw_eeglab", "x.set", links), [edf.path])
+    facts = FileFacts(Opening("read_raw_eeglab", "x.set", links), [edf.path])
+    with quietly(edf):
+        fields = _read_fields(edf.path)
+        if (epochs := int(fields.get("trials", 1))) > 1:
+            message = f"it holds {epochs:,} epochs, not a recording; use the continuous data"
+            raise edf.refusal("not-continuous", message)
+        facts.remarks = _other_fields(fields)
+        facts.references = _references(fields)
+    return facts
 
 
 def _is_hdf5(path: Path) -> bool:
@@ -42,26 +55,43 @@ def _is_hdf5(path: Path) -> bool:
         return file.read(10) == b"MATLAB 7.3"
 
 
-def _other_fields(path: Path, rate_hz: float) -> list[Annotation]:
-    """An event may have any fields, of which MNE reads only the type."""
+def _read_fields(path: Path) -> dict[str, Any]:
+    """They are variables of the file, or the fields of its variable `EEG`."""
     if _is_hdf5(path):
-        content = import_module("pymatreader").read_mat(path, ["event", "EEG"])
+        content = import_module("pymatreader").read_mat(path, _FIELDS)
     else:
         from scipy.io import loadmat
 
-        content = loadmat(
-            path, appendmat=False, variable_names=["event", "EEG"], simplify_cells=True
-        )
-    events = content.get("EEG", content).get("event", [])
-    if isinstance(events, dict):  # one event, or a list for each field
-        columns = [value if isinstance(value, list) else [value] for value in events.values()]
-        events = [dict(zip(events, row, strict=True)) for row in zip(*columns, strict=False)]
+        content = loadmat(path, appendmat=False, variable_names=_FIELDS, simplify_cells=True)
+    while "EEG" in content:
+        content = content["EEG"]
+    return dict(content)
+
+
+def _rows(array: Any) -> list[dict[str, Any]]:
+    """Return the elements of a MATLAB struct array."""
+    if isinstance(array, dict):  # one element, or a list for each field
+        columns = [value if isinstance(value, list) else [value] for value in array.values()]
+        return [dict(zip(array, row, strict=True)) for row in zip(*columns, strict=False)]
+    return list(array)
+
+
+def _other_fields(fields: dict[str, Any]) -> list[Annotation]:
+    """An event may have any fields, of which MNE reads only the type."""
     return [
-        Annotation((float(event["latency"]) - 1) / rate_hz, None, value)
-        for event in events
+        Annotation((float(event["latency"]) - 1) / float(fields["srate"]), None, value)
+        for event in _rows(fields.get("event", []))
         for key, value in event.items()
         if key != "type" and isinstance(value, str)
     ]
+
+
+def _references(fields: dict[str, Any]) -> list[str]:
+    """EEGLAB leaves that of a channel which was added later blank, so it gets the usual one."""
+    cells = [channel.get("ref") for channel in _rows(fields.get("chanlocs", []))]
+    references = [cell if isinstance(cell, str) else "" for cell in cells]
+    usual = max(filter(None, references), key=references.count, default="")
+    return [reference or usual for reference in references]
 
 
 def _complete(edf: Edf, facts: FileFacts, raw: Any, said: list[str]) -> None:
@@ -79,10 +109,10 @@ def _complete(edf: Edf, facts: FileFacts, raw: Any, said: list[str]) -> None:
         duration_s = float(event["duration"])
         is_timed = math.isfinite(duration_s) and duration_s * raw.info["sfreq"] > 1.001
         text = str(event["description"]).strip()
+        if _NUMERIC_BOUNDARY.fullmatch(text):
+            text = "boundary"
         marks.append(Annotation(float(event["onset"]), duration_s if is_timed else None, text))
     facts.marks = marks or None
-    with quietly(edf):
-        facts.remarks = _other_fields(edf.path, raw.info["sfreq"])
     if any("onset that is NaN" in warning for warning in said):
         facts.damage = "some of its events have no time"
 

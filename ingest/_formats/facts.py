@@ -37,6 +37,10 @@ class FileFacts:
     """Empty if MNE has them right."""
     units: list[str] = field(default_factory=list)
     """Of the values that MNE gives. Empty if they are all in volts."""
+    corrections: list[float] = field(default_factory=list)
+    """What to multiply each channel by. Empty if MNE has every gain right."""
+    references: list[str] = field(default_factory=list)
+    """Each channel's, blank for the common one. Empty if the format has no place for them."""
     start_time: datetime | None = None
     marks: list[Annotation] | None = None
     """None if nothing holds any."""

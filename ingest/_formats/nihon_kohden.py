@@ -5,13 +5,14 @@ a log that is cut short. A mark's time counts what was recorded. The `.PNT` has 
 name, and is never opened.
 """
 
+import math
 import re
 import struct
 from contextlib import suppress
 from datetime import datetime
 from itertools import zip_longest
 from pathlib import Path
-from typing import BinaryIO, NamedTuple
+from typing import Any, BinaryIO, NamedTuple
 
 from szcorpus._errors import counted
 from szcorpus._text.decoding import decode_narrow, printable, read_bytes
@@ -29,14 +30,24 @@ from szcorpus.ingest._formats.facts import (
 from szcorpus.ingest._formats.opening import Opening
 
 _DEVICE = re.compile(rb"(EEG-\d{4}|QI-403|DAE-2100)[A-Z ]* V\d\d\.\d\d")
+_EMPTY_LIST = re.compile(rb"(?s)." + _DEVICE.pattern + rb"\0\0.")
+"""A list starts with its kind, the device, the number of its entries, and their size."""
 _WITHOUT_MARKS = (".21e", ".pnt", ".11d", ".bft", ".cn2", ".cn3", ".egf", ".trd", ".vf2")
 """Names, the patient, the montages and settings, and the index of the video."""
+_WITH_UNREAD_MARKS = (".cmt", ".evt")
+"""Unless it is empty, such a file is left over, and so raises a doubt about the labels."""
+
+_DC_INPUTS = {*range(42, 74), 76, 77}
+_DC_SPAN_MV = 24005.46
+_EEG_SPAN_UV = 6399.902
+"""What the 16 bits of an input span, as MNE has it."""
 
 # Places in the .EEG and the .LOG.
 _LIST_COUNT = 0x91
 _MORE = 22
 _FIRST_LIST = 0x92
 _EXTENSION = 0x3EE
+_HEADER_BYTES = 0x400
 _ENTRY_BYTES = 20
 _BLOCK = struct.Struct("<20x6sHI6xB")
 """Its time, rate, tenths of a second and channels. Ten bytes for each channel follow."""
@@ -60,18 +71,36 @@ def _is_one(path: Path) -> bool:
 
 
 def _companions(path: Path) -> list[Path]:
-    return [part for ending in (".log", *_WITHOUT_MARKS) if (part := beside(path, ending))]
+    known = [part for ending in (".log", *_WITHOUT_MARKS) if (part := beside(path, ending))]
+    unread = [part for ending in _WITH_UNREAD_MARKS if (part := beside(path, ending))]
+    return known + [part for part in unread if _is_empty(part)]
 
 
-def _describe(edf: Edf) -> FileFacts:
+def _is_empty(path: Path) -> bool:
+    """Whether it has no text but the device's name, and the header that every part starts with."""
+    with suppress(OSError):
+        if path.is_file():
+            content = path.read_bytes()
+            first_list = int.from_bytes(content[_FIRST_LIST : _FIRST_LIST + 4], "little")
+            if _DEVICE.match(content) and first_list == _HEADER_BYTES <= len(content):
+                content = _EMPTY_LIST.sub(b"", content[_HEADER_BYTES:])
+            return not re.search(rb"[^\0- ]", _DEVICE.sub(b"", content))
+    return False
+
+
+def _read_blocks(edf: Edf) -> list[_Block]:
     size = size_of(edf, edf.path)
     try:
         with edf.path.open("rb") as file:
-            blocks = _blocks(edf, file, size)
+            return _blocks(edf, file, size)
     except struct.error:
         raise edf.refusal("truncated-file", "it ends within its header; copy it again") from None
     except OSError as error:
         raise edf.unreadable(error) from None
+
+
+def _describe(edf: Edf) -> FileFacts:
+    blocks = _read_blocks(edf)
     opening = Opening("read_raw_nihon", "x.EEG", {"x.EEG": edf.path}, _names(edf, blocks[0].inputs))
     facts = FileFacts(opening, [edf.path], start_time=blocks[0].start_time)
     facts.held = sum(block.held for block in blocks)
@@ -82,6 +111,21 @@ def _describe(edf: Edf) -> FileFacts:
         first += block.samples
     _add_log(edf, facts)
     return facts
+
+
+def _correct_gains(edf: Edf, facts: FileFacts, raw: Any, said: list[str]) -> None:
+    """The gain belongs to the amplifier's input, but MNE looks it up by the channel's name.
+
+    It takes a repeated name for a DC input, and any other for the first input with that name.
+    """
+    dc_to_eeg = _EEG_SPAN_UV / (1000 * _DC_SPAN_MV)
+    for number, channel in zip(_read_blocks(edf)[0].inputs, raw.info["chs"], strict=True):
+        is_dc = number in _DC_INPUTS
+        is_read_as_dc = math.isclose(channel["range"], _DC_SPAN_MV, rel_tol=0.01)
+        if is_dc == is_read_as_dc:
+            facts.corrections.append(1.0)
+        else:
+            facts.corrections.append(dc_to_eeg if is_read_as_dc else 1 / dc_to_eeg)
 
 
 def _number_at(file: BinaryIO, place: int, kind: str) -> int:
@@ -168,4 +212,4 @@ def _mark(entry: bytes, rest: bytes | None, encoding: str | None) -> Annotation:
     return Annotation(round(onset_s, 6), None, decode_narrow(text, encoding).strip())
 
 
-FORMAT = SignalFormat("Nihon Kohden", r".+\.eeg", _describe, _companions, _is_one)
+FORMAT = SignalFormat("Nihon Kohden", r".+\.eeg", _describe, _companions, _is_one, _correct_gains)

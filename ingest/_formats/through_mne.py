@@ -44,6 +44,7 @@ class MneFile(Edf):
     sample_files: list[Path] = field(default_factory=list)
     factors: list[float] = field(default_factory=list)
     """From MNE's values to each channel's unit."""
+    references: list[str] = field(default_factory=list)
     amplitudes: list[float] = field(default_factory=list)
     peaks: list[float] = field(default_factory=list)
     marks: list[Annotation] | None = None
@@ -91,6 +92,7 @@ def read_through_mne(kind: SignalFormat, path: Path, shown: str, encoding: str |
         _measure(file, raw)
     file.opening = facts.opening
     file.sample_files = facts.sample_files
+    file.references = facts.references
     file.marks = facts.marks
     file.remarks = facts.remarks
     file.damage = facts.damage
@@ -108,8 +110,9 @@ def _read_channels(file: MneFile, facts: FileFacts, raw: Any) -> None:
     file.record_s = 1 / rate
     labels = facts.labels or [str(name) for name in raw.ch_names]
     units = facts.units or ["V"] * len(labels)
+    corrections = facts.corrections or [1.0] * len(labels)
     for place, (label, unit) in enumerate(zip(labels, units, strict=True)):
-        file.factors.append(1e6 if unit == "V" else 1.0)
+        file.factors.append(corrections[place] * (1e6 if unit == "V" else 1.0))
         unit = "uV" if unit == "V" else unit
         file.channels.append(Channel(label, unit, _AS_THEY_ARE, 1, place, False, False))
 

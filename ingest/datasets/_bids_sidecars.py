@@ -8,6 +8,7 @@ from typing import Any
 from szcorpus._errors import SzcorpusError
 from szcorpus._problems import Severity
 from szcorpus._text.delimited import Field, TextTable
+from szcorpus._text.numbers import NOTHING
 from szcorpus.ingest._conversion.channel_notes import ListedChannel
 from szcorpus.ingest._source import Source, Subject, sex
 
@@ -21,7 +22,18 @@ _TIME = Field(("acq_time",), required=False)
 _NAME = Field(("name",))
 _STATUS = Field(("status",), required=False)
 _UNITS = Field(("units", "unit"), required=False)
-_YEARS = {"month": 1 / 12, "week": 7 / 365.25, "day": 1 / 365.25}
+_REFERENCE = Field(("reference",), required=False)
+_DAY = 1 / 365.25
+_YEARS = {
+    "y|a|yrs?|years?": 1.0,
+    "mos?|months?": 1 / 12,
+    "w|wks?|weeks?": 7 / 365.25,
+    "d|days?": _DAY,
+    "h|hrs?|hours?": _DAY / 24,
+    "mins?|minutes?": _DAY / (24 * 60),
+    "s|secs?|seconds?": _DAY / (24 * 3600),
+}
+"""The years in each unit of age, by its spellings."""
 
 
 class Inheritance:
@@ -75,18 +87,49 @@ def _rows(source: Source, path: str, *fields: Field, severity: Severity = "note"
 
 def read_people(source: Source) -> dict[str, Subject]:
     people = {}
-    unit = unit_of(read_json(source, "participants.json"), "age").lower().rstrip("s")
-    for row in _rows(source, "participants.tsv", _ID, _AGE, _SEX, _PARTITION):
+    about_age = _in_any_case(read_json(source, "participants.json"), "age")
+    rows = _rows(source, "participants.tsv", _ID, _AGE, _SEX, _PARTITION)
+    has_ages = any(row.text(_AGE) for row in rows)
+    years_per_unit = _years_per_unit(source, about_age) if has_ages else None
+    for row in rows:
         age = None
         partition = row.cell(_PARTITION).lower()
         try:
-            age = row.optional_number(_AGE, "years")
-            age = age and age * _YEARS.get(unit, 1)
+            if years_per_unit and row.text(_AGE):
+                age = row.number(_AGE, "a number") * years_per_unit
         except SzcorpusError as error:  # such as 89+
             source.report("note", "unknown-subject", f"{error}; stored no age")
         known = partition if partition in ("train", "dev", "eval") else None
         people[row.cell(_ID)] = Subject(row.cell(_ID), sex(row.cell(_SEX)), age, known)
     return people
+
+
+def _years_per_unit(source: Source, about_age: Any) -> float | None:
+    """BIDS's default is years. None, with a warning, if the unit is unknown or in doubt."""
+    unit = words(_in_any_case(about_age, "units", "unit"))
+    if unit.lower() in NOTHING:
+        is_text = isinstance(about_age, str)
+        description = about_age if is_text else words(_in_any_case(about_age, "description"))
+        other = re.search(r"(?i)\b(month|week|day|hour)s\b", description)
+        if not other or "year" in description.lower():
+            return 1.0
+        cause = f"age has no Units, and its description speaks of {other[0]}"
+    else:
+        plain = re.sub(r"^(age )?in | old$| of age$|[().]", "", unit.lower())
+        for spellings, years in _YEARS.items():
+            if re.fullmatch(spellings, plain):
+                return years
+        cause = f'the Units of age are "{unit[:40]}"'
+    expected = "expected the Units year, month, week, day, hour, minute or second"
+    message = f"participants.json: {cause}, {expected}; stored no ages"
+    source.report("warning", "unknown-subject", message)
+    return None
+
+
+def _in_any_case(value: Any, *keys: str) -> Any:
+    """Return what a JSON object has under one of these keys, or None."""
+    items = value.items() if isinstance(value, dict) else ()
+    return next((item for key, item in items if key.strip().lower() in keys), None)
 
 
 def scan_times(source: Source) -> dict[str, tuple[Any, ...]]:
@@ -131,6 +174,11 @@ def _about(sidecar: Mapping[str, Any], column: str) -> dict[str, Any]:
 
 def read_channels(source: Source, path: str) -> list[ListedChannel]:
     return [
-        ListedChannel(row.cell(_NAME), row.text(_UNITS), row.cell(_STATUS).lower() == "bad")
-        for row in _rows(source, path, _NAME, _UNITS, _STATUS, severity="warning")
+        ListedChannel(
+            row.cell(_NAME),
+            row.text(_UNITS),
+            row.cell(_STATUS).lower() == "bad",
+            row.text(_REFERENCE) or "",
+        )
+        for row in _rows(source, path, _NAME, _UNITS, _STATUS, _REFERENCE, severity="warning")
     ]

@@ -76,8 +76,12 @@ def nicolet(base, signals):
     return base.with_suffix(".data")
 
 
-def nihon_kohden(base, signals, marks=(), breaks=()):
-    """A mark with a duration becomes two. Blocks last whole half seconds."""
+def nihon_kohden(base, signals, marks=(), breaks=(), inputs=None):
+    """A mark with a duration becomes two. Blocks last whole half seconds.
+
+    `inputs` has each channel's name, by the number of its input.
+    """
+    inputs = inputs or dict(enumerate(ELECTRODES))
     device = b"EEG-1100C V01.00"
     content = bytearray(0x17FE)
     content[:16] = content[0x81:0x91] = device
@@ -87,13 +91,15 @@ def nihon_kohden(base, signals, marks=(), breaks=()):
     for number, ((first, time), (stop, _)) in enumerate(pairwise(starts)):
         struct.pack_into("<I", content, 0x400 + 18 + 20 * number, len(content))
         clock = bytes.fromhex(f"{time:%y%m%d%H%M%S}")
-        content += struct.pack("<B19x6sHI6xB", 1, clock, RATE, (stop - first) * 10 // RATE, 19)
-        content += b"".join(struct.pack("B9x", place) for place in range(19))
+        content += struct.pack(
+            "<B19x6sHI6xB", 1, clock, RATE, (stop - first) * 10 // RATE, len(inputs)
+        )
+        content += b"".join(struct.pack("B9x", place) for place in inputs)
         steps = np.vstack([signals[:, first:stop] / NIHON_STEP, np.zeros(stop - first)])
         content += (np.rint(steps) + 0x8000).T.astype("<u2").tobytes()
     base.parent.mkdir(parents=True, exist_ok=True)
     base.with_suffix(".EEG").write_bytes(content)
-    names = "".join(f"{place:04}={name}\r\n" for place, name in enumerate(ELECTRODES))
+    names = "".join(f"{place:04}={name}\r\n" for place, name in inputs.items())
     base.with_suffix(".21E").write_text(f"[ELECTRODE]\r\n{names}\r\n[SD_DEF]\r\nx={PATIENT}\r\n")
     base.with_suffix(".PNT").write_bytes(device + PATIENT.encode())
 
