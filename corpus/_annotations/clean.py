@@ -8,11 +8,8 @@ import re
 from functools import lru_cache
 
 from szcorpus._annotations import nedc, tsv
-from szcorpus._annotations.events import between
+from szcorpus._annotations.events import EventTuples, between
 from szcorpus._text.delimited import find_header
-
-EventTuples = list[tuple[float, float, str, float | None]]
-"""Onset, duration, type and confidence."""
 
 _NUMBER = r"\d{1,9}(?:\.\d+)?"
 _TYPE = r"[a-mo-z][\w-]*"  # a type that starts with n might be n/a, nan, none or null

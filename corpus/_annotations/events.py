@@ -39,6 +39,8 @@ _OTHER_NAMES = {"seizure": "sz", "background": BACKGROUND, "unlabeled": UNLABELL
 
 Span = tuple[float, float]
 """Start and stop, in seconds."""
+EventTuples = list[tuple[float, float, str, float | None]]
+"""Onset, duration, type and confidence."""
 
 
 class Event(NamedTuple):

@@ -21,8 +21,7 @@ from szcorpus._annotations.annotation_set import (
     unended,
 )
 from szcorpus._annotations.bids_runs import EVENTS, Runs, duration_of, is_blind_export
-from szcorpus._annotations.clean import EventTuples
-from szcorpus._annotations.events import BACKGROUND, UNLABELLED
+from szcorpus._annotations.events import BACKGROUND, UNLABELLED, EventTuples
 from szcorpus._annotations.one_file import parse_file
 from szcorpus._annotations.reading import Reading
 from szcorpus._annotations.windows import is_nested

@@ -3,39 +3,26 @@
 Its values tell. Its name can only clear a number or a flag, or turn a doubt into a refusal.
 """
 
-import math
 import re
 import shlex
 from collections.abc import Iterable, Sequence
-from enum import Enum, IntEnum
+from enum import IntEnum
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from szcorpus._annotations.events import standard_type
-from szcorpus._annotations.meanings import OF_A_SEIZURE, Meaning
 from szcorpus._annotations.reading import EVERY_ROW, Reading
-from szcorpus._annotations.routine import is_denial
+from szcorpus._annotations.spare_columns import HALF, MAYBE, Kind, SpareColumn
 from szcorpus._annotations.windows import are_alike, are_windows
-from szcorpus._annotations.words import FLAG_COLUMN, FLAGS
+from szcorpus._annotations.words import FLAG_COLUMN
 from szcorpus._errors import SzcorpusError, first_few
 from szcorpus._problems import Problem
 from szcorpus._text.delimited import column_key
-from szcorpus._text.numbers import NOTHING, parse_number
 
-HALF = 0.5
-VECTOR = r"^(?:tensor|array|np\.\w+)?[\[(]+(?:[^\[\]()=]*[ ,])?([^\[\]() ,=]+) *[\])]"
 CONFIDENCE_NAMES = re.compile(r"(max|mean|peak|event|sz|seizure)?(score|prob(a|ability)?|conf)")
 
-_MAYBE = 0.75
-_ROUNDING = 1e-6
-"""A mean of probabilities may pass 0 or 1 by this much."""
-
-_CLASS_NAME = re.compile(r"ictal|seizures|.*\.(sz|seiz|seizure)")
-_BACKGROUND_CLASS = re.compile(r"inter_?ictal|bkg|bckgd|bg|.*\.(bckg|background)")
-"""What only a classifier calls its classes, perhaps as Python prints an enum."""
 _HARMLESS_NAMES = re.compile(
     r"|unnamed\d*|duplicated\d+|(row|event|window|detection)?(index|idx|id|number|no|nr)|level\d"
     r"|fold|seed|split|run|session|subject|patient|recording|sex|gender|age|version|threshold"
@@ -52,103 +39,10 @@ _SCORE_NAMES = re.compile(r".*(logit|score|prob|pred|output|margin|decision).*|p
 _BACKGROUND_NAMES = re.compile(r".*(bckg|background|interictal|normal|neg(ative)?|0)|non?[a-z]+")
 
 
-class Kind(Enum):
-    TYPES = "event types"
-    FLAGS = "flags"
-    PROBABILITIES = "probabilities"
-    VECTORS = "several values in a cell"
-    OTHER = "values that change from window to window"
-
-
 class Risk(IntEnum):
     NONE = 0
     POSSIBLE = 1
     LIKELY = 2
-
-
-class SpareColumn(NamedTuple):
-    name: str
-    kind: Kind
-    values: NDArray[np.float64]
-    """NaN for an empty cell. A type is 1 for a seizure, 0 for none, and otherwise in between."""
-    is_numeric: bool = False
-
-
-def of_numbers(name: str, numbers: NDArray[np.float64]) -> SpareColumn:
-    stated = numbers[~np.isnan(numbers)]
-    if np.isin(stated, (-1, 0, 1)).all() or (np.isin(stated, (0, 1, 2)).all() and not stated.all()):
-        return SpareColumn(name, Kind.FLAGS, numbers.clip(0, 1))
-    if ((stated >= -_ROUNDING) & (stated <= 1 + _ROUNDING)).all():
-        return SpareColumn(name, Kind.PROBABILITIES, numbers.clip(0, 1), True)
-    return SpareColumn(name, Kind.OTHER, numbers, True)
-
-
-def of_texts(name: str, texts: Sequence[str], codes: NDArray[Any], reading: Reading) -> SpareColumn:
-    """`codes` gives each row's place among the distinct `texts`."""
-    levels = reading.levels.get(name, {})
-    words = [levels.get(text, text).strip().lower() for text in texts]
-    if any(map(has_several_values, words)):
-        return SpareColumn(name, Kind.VECTORS, codes.astype(np.float64))
-    try:
-        return of_numbers(name, np.array([_number(word) for word in words], np.float64)[codes])
-    except ValueError:
-        verdicts = np.array([_verdict(word, reading) for word in words])
-    if np.isin(verdicts, (0, _MAYBE, 1)).any():
-        return SpareColumn(name, Kind.TYPES, verdicts[codes])
-    return SpareColumn(name, Kind.OTHER, codes.astype(np.float64))
-
-
-def of_cells(name: str, cells: Sequence[str], reading: Reading) -> SpareColumn:
-    places: dict[str, int] = {}
-    codes = np.array([places.setdefault(cell, len(places)) for cell in cells], np.int64)
-    return of_texts(name, list(places), codes, reading)
-
-
-def is_flag(word: str) -> bool:
-    return word in FLAGS or word in ("-1", "0", "1", "0.0", "1.0")
-
-
-def has_several_values(word: str) -> bool:
-    """Return whether this is a vector, other than the probabilities of two classes."""
-    if not (match := re.match(r"(?:tensor|array|np\.\w+)?[\[(]+([-+\d.e ,]+)[\])]", word)):
-        return False
-    try:
-        values = [float(value) for value in match[1].replace(",", " ").split()]
-    except ValueError:
-        return False
-    return len(values) > 2 or (len(values) == 2 and abs(sum(values) - 1) > 0.02)
-
-
-def last_of_vector(word: str) -> str:
-    """A tensor or a list as Python prints it. Of two classes, the last is the seizure."""
-    if word.endswith(("]", ")")) and (match := re.search(VECTOR, word)):
-        return match[1]
-    return word
-
-
-def _number(word: str) -> float:
-    if word in NOTHING:
-        return math.nan
-    word = last_of_vector(word)
-    return FLAGS[word] if word in FLAGS else parse_number(word, decimal_comma="," in word)
-
-
-def _verdict(word: str, reading: Reading) -> float:
-    if word in NOTHING:
-        return math.nan
-    sense = reading.meanings.of(word, is_type=True)
-    if (
-        sense.meaning == Meaning.BACKGROUND
-        or is_denial(word)
-        or _BACKGROUND_CLASS.fullmatch(standard_type(word))
-    ):
-        return 0
-    if sense.meaning == Meaning.SEIZURE and not sense.says_more:
-        return 1
-    if sense.meaning != Meaning.IGNORE and _CLASS_NAME.fullmatch(word):
-        return 1
-    is_telling = sense.meaning in (*OF_A_SEIZURE, Meaning.DOUBTFUL)
-    return _MAYBE if is_telling and reading.of_source else HALF
 
 
 class RowsAsRead:
@@ -308,7 +202,7 @@ def _risk_of_types(values: NDArray[np.float64], rows: RowsAsRead) -> Risk:
     says_none = values == 0
     if (says_seizure & ~rows.is_seizure).any() or (says_none & rows.is_seizure).any():
         return Risk.LIKELY
-    if ((values == _MAYBE) & ~rows.is_seizure).any():
+    if ((values == MAYBE) & ~rows.is_seizure).any():
         return Risk.POSSIBLE
     if not says_seizure.any() or (says_seizure == rows.is_seizure).all():
         return Risk.NONE

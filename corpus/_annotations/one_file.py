@@ -7,11 +7,12 @@ from itertools import compress
 import numpy as np
 
 from szcorpus._annotations import left_over, nedc, tse, tsv
-from szcorpus._annotations.clean import EventTuples, parse_clean
-from szcorpus._annotations.events import Event, EventFile
+from szcorpus._annotations.clean import parse_clean
+from szcorpus._annotations.events import EventFile, EventTuples
 from szcorpus._annotations.meanings import OF_A_SEIZURE
-from szcorpus._annotations.pairing import paired_rows
 from szcorpus._annotations.reading import Reading
+from szcorpus._annotations.scored_rows import scored_rows
+from szcorpus._annotations.spare_columns import of_cells
 from szcorpus._annotations.tables import fields as table_fields
 from szcorpus._errors import SzcorpusError, first_few
 from szcorpus._problems import Problem
@@ -24,20 +25,10 @@ def parse_file(
     text: str, path: str, reading: Reading, problems: list[Problem]
 ) -> tuple[float | None, EventTuples]:
     """Return the recording's duration, if the file gives it, and the rows as scoring takes them."""
-    meanings = reading.meanings
     if reading.type_column is None and (clean := parse_clean(text)):
-        duration, rows = clean
-    else:
-        _, duration, events, _ = read_events(text, path, reading, problems)
-        rows = [event[:4] for event in events]
-    senses = {row[2]: meanings.of(row[2], is_type=True) for row in rows}
-    if any(sense.needs_pairing for sense in senses.values()):
-        marks = [Event(*row) for row in rows if senses[row[2]].meaning in OF_A_SEIZURE]
-        others = [row for row in rows if senses[row[2]].meaning not in OF_A_SEIZURE]
-        rows = others + [event[:4] for event in paired_rows(marks, meanings, path, problems)]
-    return duration, [
-        (start, length, meanings.kind_of(kind), rated) for start, length, kind, rated in rows
-    ]
+        return clean[0], scored_rows(clean[1], reading.meanings, path, problems)
+    parsed = read_events(text, path, reading, problems)
+    return parsed.duration_s, scored_rows(parsed.events, reading.meanings, path, problems)
 
 
 def read_events(text: str, path: str, reading: Reading, problems: list[Problem]) -> EventFile:
@@ -83,7 +74,7 @@ def _judged(
         name = table.header.cells[table.header.columns[tsv.VALUE]]
         spare.append((name, [row.cell(tsv.VALUE) for row in table]))
     columns = [
-        left_over.of_cells(name, cells, reading)
+        of_cells(name, cells, reading)
         for name, cells in spare
         if name != "dateTime" and set(cells) - {"n/a", ""}
     ]

@@ -31,7 +31,7 @@ def open_annotations(source: Any, reading: Reading) -> AnnotationSet:
     if hasattr(type(source), "collect") or hasattr(source, "columns"):
         from szcorpus._annotations.tables.table import as_frame, open_frame
 
-        return open_frame(as_frame(source, reading.role), reading.role, reading, [])
+        return open_frame(as_frame(source, reading.role), reading.role, reading)
     reading.refuse_columns(reading.role)
     return open_in_memory(source, reading.role, reading.rate)
 
@@ -65,7 +65,7 @@ def _open_file(path: str, reading: Reading) -> AnnotationSet:
 def _open_table(text: str, path: str, reading: Reading) -> AnnotationSet:
     from szcorpus._annotations.tables.table import open_text_table
 
-    annotations = open_text_table(text, path, reading, [])
+    annotations = open_text_table(text, path, reading)
     if annotations.form == "one":  # the file's name is then the recording's
         annotations.names = open_files(path, [path], reading).names
     return annotations

@@ -13,13 +13,12 @@ any       a mark that does not       close the seizure, and take the mark as whe
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from itertools import chain
 from typing import NamedTuple
 
-from szcorpus._annotations.events import UNLABELLED, Event, between
-from szcorpus._annotations.meanings import Mark, Meaning, Meanings
-from szcorpus._errors import SzcorpusError, first_few
-from szcorpus._problems import Problem, Severity
+from szcorpus._annotations.events import Event, between
+from szcorpus._annotations.meanings import Mark, Meaning
+from szcorpus._errors import first_few
+from szcorpus._problems import Severity
 from szcorpus._signals.channel_names import without_electrodes
 
 SHORTEST_S = 0.1
@@ -228,29 +227,3 @@ def _are_of_one_seizure(first: Mark, later: Mark) -> bool:
 
 def _numbers(mark: Mark) -> list[str]:
     return re.findall(r"\d+", without_electrodes(mark.text.partition("@@")[0]))
-
-
-def paired_rows(
-    rows: Sequence[Event], meanings: Meanings, shown: str, problems: list[Problem]
-) -> list[Event]:
-    """Return the seizures and the unlabelled time that these rows of seizures give, for scoring."""
-
-    def report(severity: Severity, code: str, message: str) -> None:
-        if severity == "warning":
-            problems.append(
-                Problem(code, f"{shown}: {message}", "", "some of its rows are unclear")
-            )
-
-    paired = Paired()
-    Pairing(paired, report).read([meanings.mark(row, shown, is_type=True) for row in rows])
-    loose = [*paired.unstarted, *chain(*paired.unended)]
-    if unpaired := [m for m in loose if m.sense.meaning != Meaning.SEIZURE or not m.duration_s]:
-        raise SzcorpusError(
-            f"{shown}: the seizure that is marked at {times(unpaired)} lacks a start, an end or a "
-            "duration (--seizure-type and --other-type declare what a type is)"
-        )
-    if unclear := [mark for mark in loose if mark.sense.says_more]:
-        found = f"the type at {times(unclear)} has words that may say otherwise; counted it"
-        report("warning", "doubtful-annotation", found)
-    events = paired.seizures + [Event(*m[:2], m.sense.event_type, *m[4:]) for m in loose]
-    return events + [Event(start, stop - start, UNLABELLED) for start, stop, _ in paired.unlabelled]

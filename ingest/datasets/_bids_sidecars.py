@@ -155,12 +155,14 @@ def _is_dated(time: str | None) -> bool:
     return time is not None and time[4:10] != "-01-01"
 
 
-def level_of(sidecar: Mapping[str, Any], column: str, value: str) -> str | None:
+def levels_of(sidecar: Mapping[str, Any]) -> dict[str, dict[str, str]]:
     """An events sidecar describes each value of a column under `Levels`."""
-    levels = _about(sidecar, column).get("Levels")
-    if not isinstance(levels, dict):
-        return None
-    return words(levels.get(value)) or None
+    stated = {column: _about(sidecar, column).get("Levels") for column in sidecar}
+    return {
+        column: {value: words(text) for value, text in levels.items() if words(text)}
+        for column, levels in stated.items()
+        if isinstance(levels, dict)
+    }
 
 
 def unit_of(sidecar: Mapping[str, Any], column: str) -> str:

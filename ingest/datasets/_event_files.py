@@ -55,7 +55,7 @@ def labels_in(source: Source, path: str, edf: Edf, sidecar: Mapping[str, Any]) -
     problems: list[Problem] = []
     parsed = read_events(text, path, reading, problems)
 
-    described = reading.levels.get("value", {}) | reading.levels.get(parsed.column, {})
+    described = {**reading.levels.get("value", {}), **reading.levels.get(parsed.column, {})}
     labels = checked(_timed(source, parsed.events, path), source, path, edf, described)
     for problem in one_of_each(problems):
         cause = problem.message.replace(f"{path}: ", f"in {path}, ", 1)

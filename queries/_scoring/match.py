@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from szcorpus._annotations.annotation_set import AnnotationContent, AnnotationSet, EventArrays
-from szcorpus._annotations.left_over import is_flag
 from szcorpus._annotations.reading import Reading
+from szcorpus._annotations.spare_columns import is_flag
 from szcorpus._errors import SzcorpusError, counted, first_few
 from szcorpus._problems import BAD_CONFIDENCE, Problem, Problems
 from szcorpus.queries._scoring.pairing import pair

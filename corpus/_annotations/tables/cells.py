@@ -12,8 +12,15 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from szcorpus._annotations import left_over
 from szcorpus._annotations.reading import Reading
+from szcorpus._annotations.spare_columns import (
+    VECTOR,
+    Kind,
+    SpareColumn,
+    has_several_values,
+    of_numbers,
+    of_texts,
+)
 from szcorpus._annotations.tables import fields as f
 from szcorpus._errors import SzcorpusError
 from szcorpus._text.delimited import Field, TextRow, TextTable, find_header, locate
@@ -60,18 +67,16 @@ class Cells:
     def spare_places(self) -> Iterator[int]:
         return (place for place in range(len(self.header)) if place not in self.places.values())
 
-    def column(self, place: int, reading: Reading) -> left_over.SpareColumn:
+    def column(self, place: int, reading: Reading) -> SpareColumn:
         """For judging by its values."""
         name = self.header[place]
         column = self.series[place]
-        if any(
-            left_over.has_several_values(str(_plain(cell))) for cell in column.head(_FIRST_ROWS)
-        ):
-            return left_over.SpareColumn(name, left_over.Kind.VECTORS, np.zeros(len(self)))
+        if any(has_several_values(str(_plain(cell))) for cell in column.head(_FIRST_ROWS)):
+            return SpareColumn(name, Kind.VECTORS, np.zeros(len(self)))
         if isinstance(column.dtype, pl.List | pl.Array) and column.dtype.inner.is_numeric():
             column = column.cast(pl.List(pl.Float64)).list.last()  # a softmax's last class
         if column.dtype.is_numeric() or column.dtype == pl.Boolean:
-            return left_over.of_numbers(name, column.cast(pl.Float64).to_numpy())
+            return of_numbers(name, column.cast(pl.Float64).to_numpy())
         if column.dtype == pl.Object:
             column = pl.Series([str(value) for value in column.to_list()], dtype=pl.String)
         if not _is_opaque(column) and not column.dtype.is_temporal():
@@ -79,11 +84,11 @@ class Cells:
             distinct = texts.unique(maintain_order=True)
             if len(distinct) <= _MOST_WORDS:
                 codes = texts.cast(pl.Enum(distinct)).to_physical().to_numpy()
-                return left_over.of_texts(name, distinct.to_list(), codes, reading)
-            bare = texts.str.extract(left_over.VECTOR).fill_null(texts)
+                return of_texts(name, distinct.to_list(), codes, reading)
+            bare = texts.str.extract(VECTOR).fill_null(texts)
             if not np.isinf(numbers := _from_text(bare.str.replace(",", ".", literal=True))).any():
-                return left_over.of_numbers(name, numbers)
-        return left_over.SpareColumn(name, left_over.Kind.OTHER, np.full(len(self), math.nan))
+                return of_numbers(name, numbers)
+        return SpareColumn(name, Kind.OTHER, np.full(len(self), math.nan))
 
 
 def _plain(cell: Any) -> Any:

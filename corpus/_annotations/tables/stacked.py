@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from szcorpus._annotations.annotation_set import EventArrays, on_one_line
-from szcorpus._annotations.left_over import SpareColumn
+from szcorpus._annotations.spare_columns import SpareColumn
 from szcorpus._annotations.tables.cells import Cells
 from szcorpus._annotations.tsv import CHANNELS
 from szcorpus._problems import Problem

@@ -1,47 +1,26 @@
 """A side that is one table for many recordings: a frame, or a CSV or Parquet file."""
 
 import math
-from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
-from szcorpus._annotations import left_over
-from szcorpus._annotations.annotation_set import (
-    AnnotationContent,
-    AnnotationSet,
-    EventArrays,
-    all_between,
-)
+from szcorpus._annotations.annotation_set import AnnotationContent, AnnotationSet, EventArrays
 from szcorpus._annotations.events import BACKGROUND, UNLABELLED, Event, EventFile
-from szcorpus._annotations.left_over import Kind, SpareColumn, is_unlikely
 from szcorpus._annotations.nedc import stated_duration
-from szcorpus._annotations.pairing import paired_rows
 from szcorpus._annotations.reading import Reading
+from szcorpus._annotations.scored_rows import scored_rows
 from szcorpus._annotations.tables import fields as f
 from szcorpus._annotations.tables.cells import Cells, frame_cells, text_cells
 from szcorpus._annotations.tables.names import RecordingNames
-from szcorpus._annotations.tables.stacked import doubt_stacked
-from szcorpus._annotations.tables.types import Typed, probability_column, typed_rows
-from szcorpus._annotations.tsv import (
-    CHANNELS,
-    LENGTH,
-    LONGEST_S,
-    PROBABILITY,
-    ROUNDING_S,
-    bad_confidence,
-    bad_row,
-)
-from szcorpus._annotations.windows import are_alike, are_windows
+from szcorpus._annotations.tables.rows import Floats, negatives_in, read_rows
+from szcorpus._annotations.tables.types import Typed
+from szcorpus._annotations.tsv import CHANNELS, LENGTH, LONGEST_S
 from szcorpus._errors import SzcorpusError, first_few
 from szcorpus._problems import Problem, one_of_each
-from szcorpus._text.delimited import SECONDS, Field, TextTable, column_key, locate
+from szcorpus._text.delimited import TextTable
 from szcorpus._text.numbers import NOTHING
-
-Floats = NDArray[np.float64]
 
 
 def as_frame(table: Any, shown: str) -> pl.DataFrame:
@@ -61,19 +40,15 @@ def open_parquet(path: str, reading: Reading) -> AnnotationSet:
             frame = pl.read_parquet(file)
     except (OSError, pl.exceptions.PolarsError) as error:
         raise SzcorpusError(f"{path}: not a readable Parquet file ({error})") from None
-    return open_frame(frame, path, reading, [])
+    return open_frame(frame, path, reading)
 
 
-def open_frame(
-    frame: pl.DataFrame, shown: str, reading: Reading, problems: list[Problem]
-) -> AnnotationSet:
-    return _open_cells(frame_cells(frame, shown), reading, problems)
+def open_frame(frame: pl.DataFrame, shown: str, reading: Reading) -> AnnotationSet:
+    return _open_cells(frame_cells(frame, shown), reading)
 
 
-def open_text_table(
-    text: str, shown: str, reading: Reading, problems: list[Problem]
-) -> AnnotationSet:
-    return _open_cells(text_cells(text, shown), reading, problems)
+def open_text_table(text: str, shown: str, reading: Reading) -> AnnotationSet:
+    return _open_cells(text_cells(text, shown), reading)
 
 
 def table_events(text: str, shown: str, reading: Reading, problems: list[Problem]) -> EventFile:
@@ -85,33 +60,12 @@ def table_events(text: str, shown: str, reading: Reading, problems: list[Problem
             f"{shown}: it has rows of several recordings ({first_few(names.names, 2)}), and a file "
             "beside a recording, in a folder or in a list is for one; give the table itself"
         )
-    rows, typed, _ = _rows(cells, names, reading, problems)
+    rows, typed, _ = read_rows(cells, names, reading, problems)
     if typed.name is None and reading.of_source:
         raise SzcorpusError(f"{shown}: no column has the rows' types; name one with {reading.flag}")
-    texts = (
-        typed.texts
-        if typed.texts is not None
-        else np.select([typed.is_seizure, typed.is_unlabelled], ["sz", UNLABELLED], BACKGROUND)
-    )
-    channels = cells.text(CHANNELS) if CHANNELS in cells else [""] * len(cells)
-    columns = (
-        rows.onset_s.tolist(),
-        rows.duration_s.tolist(),
-        texts,
-        rows.confidence.tolist(),
-        channels,
-    )
-    events = [
-        Event(
-            onset,
-            length if length >= 0 else 0,
-            str(kind) or "n/a",
-            None if math.isnan(rated) else rated,
-            None if where.lower() in NOTHING else where,
-        )
-        for onset, length, kind, rated, where in zip(*columns, strict=True)
-        if kind or reading.of_source
-    ]
+    events = _events(cells, rows, typed)
+    if not reading.of_source:  # a row without a type only names its recording
+        events = [event for event in events if event.event_type != "n/a"]
     stated = [length for length in _durations(cells, names).tolist() if length >= 0]
     duration = stated[0] if stated else stated_duration(TextTable(text, shown, f.FIELDS))
     return EventFile(shown, duration, events, typed.name or "")
@@ -127,7 +81,8 @@ def _names(cells: Cells) -> RecordingNames:
     return RecordingNames(cells)
 
 
-def _open_cells(cells: Cells, reading: Reading, problems: list[Problem]) -> AnnotationSet:
+def _open_cells(cells: Cells, reading: Reading) -> AnnotationSet:
+    problems: list[Problem] = []
     names = _names(cells)
     content = _content(cells, names, reading, problems)
     content.problems = one_of_each(problems)
@@ -141,210 +96,48 @@ def _open_cells(cells: Cells, reading: Reading, problems: list[Problem]) -> Anno
 def _content(
     cells: Cells, names: RecordingNames, reading: Reading, problems: list[Problem]
 ) -> AnnotationContent:
-    rows, typed, spare = _rows(cells, names, reading, problems)
+    rows, typed, spare = read_rows(cells, names, reading, problems)
     content = AnnotationContent(rows.where(typed.is_seizure), _durations(cells, names), typed.seen)
     content.has_probabilities = typed.probabilities is not None
     content.unlabelled = rows.where(typed.is_unlabelled)
-    content.negatives = _negatives(rows, typed)
+    content.negatives = negatives_in(rows, typed)
     content.spare_columns = spare
-    if _has_points(typed, reading):
-        _pair(content, list(typed.texts.filter(typed.is_seizure)), cells.shown, reading, problems)  # type: ignore[union-attr]
+    if typed.needs_pairing:
+        _pair(content, _events(cells, rows, typed), names, reading, problems)
     return content
 
 
-def _has_points(typed: Typed, reading: Reading) -> bool:
-    """Return whether a row may mark just the start or the end of a seizure."""
-    texts = () if typed.texts is None else typed.texts.unique()
-    return any(reading.meanings.of(text, is_type=True).needs_pairing for text in texts)
+def _events(cells: Cells, rows: EventArrays, typed: Typed) -> list[Event]:
+    kinds = np.select([typed.is_seizure, typed.is_unlabelled], ["sz", UNLABELLED], BACKGROUND)
+    texts = kinds.tolist() if typed.texts is None else [text or "n/a" for text in typed.texts]
+    confidences = [None if math.isnan(value) else value for value in rows.confidence.tolist()]
+    listed = cells.text(CHANNELS) if CHANNELS in cells else [""] * len(cells)
+    channels = [None if text.lower() in NOTHING else text for text in listed]
+    lengths = np.fmax(rows.duration_s, 0).tolist()
+    return list(map(Event, rows.onset_s.tolist(), lengths, texts, confidences, channels))
 
 
 def _pair(
     content: AnnotationContent,
-    texts: list[str],
-    shown: str,
+    events: list[Event],
+    names: RecordingNames,
     reading: Reading,
     problems: list[Problem],
 ) -> None:
-    marks: dict[int, list[Event]] = {}
-    rows = content.seizures
-    for index, onset, length, text, rated in zip(
-        rows.index, rows.onset_s, rows.duration_s, texts, rows.confidence, strict=True
-    ):
-        marks.setdefault(index, []).append(Event(onset, length, text, rated))
-    rows = content.unlabelled
-    spans: dict[bool, list[Any]] = {
-        False: [],
-        True: list(zip(rows.index, rows.onset_s, rows.duration_s, rows.confidence, strict=True)),
-    }
-    for index, events in marks.items():
-        for onset, length, kind, rated, _ in paired_rows(events, reading.meanings, shown, problems):
-            spans[kind == UNLABELLED].append((index, onset, length, rated))
-    content.seizures, content.unlabelled = (
-        EventArrays.of(*np.array(side, float).reshape(-1, 4).T) for side in spans.values()
-    )
-
-
-def _rows(
-    cells: Cells, names: RecordingNames, reading: Reading, problems: list[Problem]
-) -> tuple[EventArrays, Typed, list[str] | None]:
-    """Return all rows, their types, and if nothing gives those, the columns that might."""
-    _settle_ends(cells, problems)
-    end_field = next(field for field in (f.LENGTH, f.END, f.STOP) if field in cells)
-    onset = cells.number(f.ONSET)
-    end = cells.number(end_field)
-    length = end if end_field == f.LENGTH else all_between(onset, end)
-
-    # A row with a recording's name and nothing else says that the recording was looked at.
-    is_blank = np.isnan(onset) & np.isnan(end) & np.isnan(cells.number(f.CONFIDENCE))
-    if reading.keeps_probabilities and not is_blank.all():
-        rows_are_windows = are_windows(names.index, onset, length) or are_alike(length[~is_blank])
-        if rows_are_windows and reading.type_column is None:
-            reading = replace(reading, type_column=probability_column(cells, reading))
-        if rows_are_windows and names.fields:
-            names.name_in_faults()
-    typed = typed_rows(cells, reading, is_blank & bool(names.fields))
-    is_scored = typed.is_seizure | typed.is_unlabelled
-    if reading.of_source or _has_points(typed, reading):
-        length = np.where(np.isnan(end) & ~is_blank, 0, length)
-    _check_times(cells, end_field, length, is_scored, problems)
-
-    spare = [cells.column(place, reading) for place in cells.spare_places()]
-    confidence = _confidence(cells, typed, spare, problems)
-    with np.errstate(invalid="ignore", over="ignore"):  # rows that are not scored may hold anything
-        rows = EventArrays.of(names.index, onset, length, confidence)
-    if typed.are_scores and reading.keeps_probabilities:
-        caveat = "it gave scores and no probabilities, so it has no AUROC and cannot be tuned"
-        message = f"{cells.shown}: {caveat} (apply a sigmoid to logits)"
-        problems.append(Problem("no-probabilities", message, "", caveat, fails_strict=False))
-    if not reading.is_reference:
-        doubt_stacked(
-            cells,
-            rows.where(typed.is_seizure),
-            _negatives(rows, typed),
-            spare,
-            typed.is_seizure,
-            problems,
-        )
-    if reading.type_column is not None:
-        return rows, typed, None
-    if f.CONFIDENCE in cells:
-        spare.append(left_over.of_numbers(cells.name(f.CONFIDENCE), rows.confidence))
-    _judge_spare(spare, rows, typed, cells.shown, reading, problems)
-    return rows, typed, None if typed.name else [one.name for one in sorted(spare, key=is_unlikely)]
-
-
-def _negatives(rows: EventArrays, typed: Typed) -> EventArrays | None:
-    is_timed = np.isfinite(rows.onset_s) & (rows.duration_s >= 0) & (rows.duration_s < LONGEST_S)
-    is_negative = is_timed & ~(typed.is_seizure | typed.is_unlabelled)
-    return rows.where(is_negative) if is_negative.any() else None
-
-
-def _check_times(
-    cells: Cells,
-    end_field: Field,
-    length: Floats,
-    is_scored: NDArray[np.bool_],
-    problems: list[Problem],
-) -> None:
-    """A bad time is an error in a row that is scored, and a slip in any other."""
-    onset = cells.number(f.ONSET)
-    is_bad_onset = ~(np.abs(onset) < LONGEST_S)
-    is_bad_end = ~((length >= 0) & (length < LONGEST_S))
-    expected_end = LENGTH if end_field == f.LENGTH else "a time no earlier than the start"
-    for field, is_bad, expected in (
-        (f.ONSET, is_bad_onset, SECONDS),
-        (end_field, is_bad_end, expected_end),
-    ):
-        cells.check(is_scored & is_bad, field, expected)
-        is_stated = ~np.isnan(cells.number(field)) & ~np.isnan(onset)
-        problems += _each(bad_row, cells, is_bad & is_stated, cells.places[field], expected)
-
-
-def _judge_spare(
-    spare: list[SpareColumn],
-    rows: EventArrays,
-    typed: Typed,
-    shown: str,
-    reading: Reading,
-    problems: list[Problem],
-) -> None:
-    """Whether a column that nothing reads says something else of the rows that have times."""
-    judged = np.isfinite(rows.onset_s) & np.isfinite(rows.duration_s) & ~typed.is_unlabelled
-    as_read = left_over.RowsAsRead(
-        rows.index[judged],
-        rows.onset_s[judged],
-        rows.duration_s[judged],
-        typed.is_seizure[judged],
-        typed.name,
-    )
-    columns = [column._replace(values=column.values[judged]) for column in spare]
-    left_over.judge(columns, as_read, shown, reading, problems)
-
-
-def _each(
-    problem: Callable[[str], Problem], cells: Cells, bad: Any, place: int, expected: str
-) -> list[Problem]:
-    """One for each bad row. Only the first is ever shown."""
-    rows = np.flatnonzero(bad)
-    return (
-        [problem(str(cells.fault(int(rows[0]), place, expected)))] * len(rows) if len(rows) else []
-    )
-
-
-def _settle_ends(cells: Cells, problems: list[Problem]) -> None:
-    """Leave one column for each time. Another for the same time has to agree with it."""
-    onset = cells.number(f.ONSET)
-    end = f.END if f.END in cells else f.STOP
-    if f.LENGTH in cells and end in cells:
-        length = cells.number(f.LENGTH)
-        stop = cells.number(end)
-        with np.errstate(invalid="ignore"):
-            differs = np.abs(stop - onset - length) >= ROUNDING_S
-        is_own = not differs.any() and (onset > 0).any()
-        # In SzCORE's early tables, `duration` beside `endTime` is the recording's.
-        is_recordings = end == f.END or (differs.any() and not (length < stop).any())
-        if is_recordings:
-            place = cells.places.pop(f.LENGTH)
-            if not is_own:
-                cells.places.setdefault(f.RECORDING_LENGTH, place)
-        elif differs.any():
-            _doubt_times(cells, cells.name(f.LENGTH), cells.name(end), problems)
-    for place in cells.spare_places():
-        for field in locate([cells.header[place]], (f.ONSET, f.STOP)).keys() & cells.places.keys():
-            if not (
-                cells.series[place].dtype.is_numeric() or cells.series[place].dtype == pl.String
-            ):
-                continue
-            other = cells.series[place].cast(pl.Float64, strict=False).to_numpy()
-            with np.errstate(invalid="ignore"):
-                differs = (np.abs(other - cells.number(field)) >= 1) & (other < LONGEST_S)
-            if differs.any():
-                _doubt_times(cells, cells.name(field), cells.header[place], problems)
-
-
-def _doubt_times(cells: Cells, taken: str, other: str, problems: list[Problem]) -> None:
-    quote = f'"{taken}" and "{other}"'
-    found = f"its columns {quote} give different times"
-    message = f"{cells.shown}: {found}; remove the wrong one"
-    problems.append(Problem("two-times", message, f'took "{taken}"', found, quote=quote))
-
-
-def _confidence(
-    cells: Cells, typed: Typed, spare: list[SpareColumn], problems: list[Problem]
-) -> Floats:
-    if typed.probabilities is not None:
-        return typed.probabilities
-    if f.CONFIDENCE not in cells:
-        for column in spare:
-            is_named = left_over.CONFIDENCE_NAMES.fullmatch(column_key(column.name))
-            if is_named and column.kind == Kind.PROBABILITIES:
-                return column.values
-        return cells.number(f.CONFIDENCE)
-    confidence = cells.number(f.CONFIDENCE)
-    unreadable = np.isinf(confidence)
-    place = cells.places[f.CONFIDENCE]
-    problems += _each(bad_confidence, cells, unreadable & typed.is_seizure, place, PROBABILITY)
-    return np.where(unreadable, math.nan, confidence)
+    """Make seizures of the rows that mark only a start or an end."""
+    by_recording: dict[int, list[Event]] = {}
+    for index, event in zip(names.index.tolist(), events, strict=True):
+        by_recording.setdefault(index, []).append(event)
+    seizures, unlabelled = [], []
+    for index, rows in by_recording.items():
+        shown = f"{names.cells.shown}, {names.names[index]}"
+        for onset, length, kind, rated in scored_rows(rows, reading.meanings, shown, problems):
+            if reading.types.is_seizure(kind):
+                seizures.append((index, onset, length, rated))
+            elif kind == UNLABELLED:
+                unlabelled.append((index, onset, length, rated))
+    content.seizures = EventArrays.of(*np.array(seizures, float).reshape(-1, 4).T)
+    content.unlabelled = EventArrays.of(*np.array(unlabelled, float).reshape(-1, 4).T)
 
 
 def _durations(cells: Cells, names: RecordingNames) -> Floats:

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from szcorpus._annotations import left_over
 from szcorpus._annotations.events import UNLABELLED, standard_type
-from szcorpus._annotations.left_over import Kind, SpareColumn
 from szcorpus._annotations.reading import EVERY_ROW, Reading
+from szcorpus._annotations.spare_columns import HALF, Kind, SpareColumn
 from szcorpus._annotations.tables import fields as f
 from szcorpus._annotations.tables.cells import Cells
 from szcorpus._annotations.words import FLAG_COLUMN, FLAGS
@@ -40,6 +40,8 @@ class Typed:
     texts: pl.Series | None = None
     """Each row's type as it is written, if the column has types."""
     are_scores: bool = False
+    needs_pairing: bool = False
+    """Whether a row may mark just the start or the end of a seizure."""
 
 
 def typed_rows(cells: Cells, reading: Reading, is_blank: Mask) -> Typed:
@@ -118,7 +120,7 @@ def _by_threshold(
     cells: Cells, field: Field, column: SpareColumn, reading: Reading, is_blank: Mask
 ) -> Typed:
     cells.check(np.isnan(column.values) & ~is_blank, field, _PROBABILITY)
-    threshold = left_over.HALF if reading.threshold is None else reading.threshold
+    threshold = HALF if reading.threshold is None else reading.threshold
     is_probability = column.kind == Kind.PROBABILITIES
     if is_probability and not 0 <= threshold <= 1:
         found = f'"{column.name}" holds probabilities'
@@ -147,7 +149,7 @@ def _may_be_unticked(column: SpareColumn) -> bool:
 def _refuse_own_confidence(cells: Cells, column: SpareColumn, reading: Reading) -> None:
     """In a file of events, a `bckg` row's confidence is in its being background."""
     is_other = ~_by_types(cells, f.TYPE, reading, np.ones(len(cells), bool)).is_seizure
-    if is_other.any() and (column.values[is_other] >= left_over.HALF).all():
+    if is_other.any() and (column.values[is_other] >= HALF).all():
         raise SzcorpusError(
             f'{cells.shown}: "{column.name}" is high in rows that "{cells.name(f.TYPE)}" calls no '
             "seizure, so it is no probability of one; --det scores events at each confidence"
@@ -208,4 +210,6 @@ def _by_types(cells: Cells, field: Field, reading: Reading, may_be_empty: Mask) 
             unlabelled.append(kind)
     is_seizure = kinds.is_in(seizures).to_numpy()
     is_unlabelled = kinds.is_in(unlabelled).to_numpy()
-    return Typed(is_seizure, is_unlabelled, cells.name(field), seen, texts=kinds)
+    typed = Typed(is_seizure, is_unlabelled, cells.name(field), seen, texts=kinds)
+    typed.needs_pairing = any(reading.meanings.of(kind, True).needs_pairing for kind in seizures)
+    return typed

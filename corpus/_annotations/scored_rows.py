@@ -1,0 +1,50 @@
+"""A recording's rows as scoring takes them: whole seizures, with SzCORE's types."""
+
+from collections.abc import Sequence
+from itertools import chain
+from typing import Any
+
+from szcorpus._annotations.events import UNLABELLED, Event, EventTuples
+from szcorpus._annotations.meanings import OF_A_SEIZURE, Meaning, Meanings
+from szcorpus._annotations.pairing import Paired, Pairing, times
+from szcorpus._errors import SzcorpusError
+from szcorpus._problems import Problem, Severity
+
+
+def scored_rows(
+    rows: Sequence[Any], meanings: Meanings, shown: str, problems: list[Problem]
+) -> EventTuples:
+    """Each row is an `Event`, or its first four fields."""
+    senses = {row[2]: meanings.of(row[2], is_type=True) for row in rows}
+    if any(sense.needs_pairing for sense in senses.values()):
+        marks = [Event(*row) for row in rows if senses[row[2]].meaning in OF_A_SEIZURE]
+        others = [row for row in rows if senses[row[2]].meaning not in OF_A_SEIZURE]
+        paired = [event[:4] for event in _paired(marks, meanings, shown, problems)]
+        return scored_rows(others, meanings, shown, problems) + paired
+    return [(row[0], row[1], meanings.kind_of(row[2]), row[3]) for row in rows]
+
+
+def _paired(
+    rows: Sequence[Event], meanings: Meanings, shown: str, problems: list[Problem]
+) -> list[Event]:
+    """Return the seizures and the unlabelled time that these rows of seizures give."""
+
+    def report(severity: Severity, code: str, message: str) -> None:
+        if severity == "warning":
+            problems.append(
+                Problem(code, f"{shown}: {message}", "", "some of its rows are unclear")
+            )
+
+    paired = Paired()
+    Pairing(paired, report).read([meanings.mark(row, shown, is_type=True) for row in rows])
+    loose = [*paired.unstarted, *chain(*paired.unended)]
+    if unpaired := [m for m in loose if m.sense.meaning != Meaning.SEIZURE or not m.duration_s]:
+        raise SzcorpusError(
+            f"{shown}: the seizure that is marked at {times(unpaired)} lacks a start, an end or a "
+            "duration (--seizure-type and --other-type declare what a type is)"
+        )
+    if unclear := [mark for mark in loose if mark.sense.says_more]:
+        found = f"the type at {times(unclear)} has words that may say otherwise; counted it"
+        report("warning", "doubtful-annotation", found)
+    events = paired.seizures + [Event(*m[:2], m.sense.event_type, *m[4:]) for m in loose]
+    return events + [Event(start, stop - start, UNLABELLED) for start, stop, _ in paired.unlabelled]
