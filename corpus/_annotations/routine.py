@@ -36,6 +36,7 @@ _PROCEDURE = _one_of(
     """photic(-stim(ulation)?)? photo(-stim(ulation)?)? flash(es)? strobe ips ps sli 闪光 光刺激
     (post-)?(hv|hvt|hpn|hyperventilation) 过度换气 過呼吸 imp(d|edances?)? (bio-)?cal(ibration)?
     (video-|audio-|eeg-|data-)?(recording|acquisition) record rec video camera audio file segment
+    clip(-note)?
     schedule recording-gap gain filters? sensitivity montage lights? monitoring sync reset boundary
     (amplifier|head-box|breakout-box|electrodes?|leads?|cable)(-(dis|re)?connected)? battery
     ((electrical|cortical|single-pulse)-)?stim(ulation|ulus|uli)? spes fixation cue trial block
