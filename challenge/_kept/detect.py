@@ -151,9 +151,29 @@ def _targets(source: Path, files: Mapping[str, Path], out: Path) -> dict[str, Pa
 
 def _write(path: Path, content: bytes, overwrite: bool) -> None:
     """A TSV that is there may be somebody's labels."""
-    if path.is_file() and path.read_bytes() not in (b"", content) and not overwrite:
+    if not overwrite and path.is_file() and path.read_bytes() not in (b"", content):
         raise SzcorpusError(f"{path} is there already, and differs; --overwrite replaces it")
-    write_file(path, content)
+    if not _must_write_in_place(path):
+        write_file(path, content)
+        return
+    try:
+        path.write_bytes(content)
+    except OSError as error:
+        raise SzcorpusError(f"{path}: cannot be written ({error.strerror})") from None
+
+
+def _must_write_in_place(path: Path) -> bool:
+    """Return whether we may write to this file, but may be unable to put a new one in its place.
+
+    An organizer can hand a container such a file: another user's, or one in a read-only folder.
+    """
+    if path.is_symlink() or not path.is_file() or not os.access(path, os.W_OK):
+        return False
+    status = path.stat()
+    if status.st_nlink > 1:  # its other name may be in DVC's cache
+        return False
+    is_another_users = os.name == "posix" and os.geteuid() not in (0, status.st_uid)
+    return is_another_users or not os.access(path.parent, os.W_OK)
 
 
 def _about(name: str, message: str) -> str:

@@ -13,8 +13,10 @@ from pathlib import Path
 from typing import Any
 
 from szcorpus._system.release import package_files
+from szcorpus.queries._runs.trained_on import NO_TRAINING
 
 SUBMISSION = "submission.yaml"
+_LONGEST_SHORT_TITLE = 20
 
 _DOCKERFILE = """\
 FROM python:{python}-slim
@@ -29,16 +31,14 @@ VOLUME ["/data"]
 VOLUME ["/output"]
 ENV INPUT=""
 ENV OUTPUT=""
-CMD ["sh", "-c", "szcorpus detect /model \\"/data/$INPUT\\" \\"/output/$OUTPUT\\""]
+CMD ["sh", "-c", "szcorpus detect --overwrite /model \\"/data/$INPUT\\" \\"/output/$OUTPUT\\""]
 """
 
 
 def write_submission(
     folder: Path, name: str, card: Mapping[str, Any], distributions: Collection[str]
 ) -> None:
-    image = re.sub(r"[^a-z0-9]+", "-", name.lower()).strip("-") or "model"
-    fields = {"title": name, "short_title": name, "image": f"localhost/{image}:1"}
-    fields |= {"authors": "Not stated", "license": "Not stated", **card}
+    fields = _submission_fields(name, card)
     lines = [f"{key}: {json.dumps(value, ensure_ascii=False)}\n" for key, value in fields.items()]
     note = "# Before you submit, name the authors, the licence and where the image can be pulled.\n"
     (folder / SUBMISSION).write_bytes("".join([note, *lines]).encode())
@@ -48,6 +48,24 @@ def write_submission(
     (folder / "Dockerfile").write_bytes(_DOCKERFILE.format(python=python, wheel=wheel).encode())
     (folder / "requirements.txt").write_bytes(_requirements(distributions).encode())
     _write_wheel(folder / wheel)
+
+
+def _submission_fields(name: str, card: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the card in the form that SzCORE's schema accepts, which is stricter than ours."""
+    image = re.sub(r"[^a-z0-9]+", "-", name.lower()).strip("-") or "model"
+    fields: dict[str, Any] = {
+        "title": name,
+        "short_title": name[:_LONGEST_SHORT_TITLE],
+        "image": f"localhost/{image}:1",
+        "authors": "Not stated",
+        "license": "Not stated",
+    }
+    fields |= {key: value for key, value in card.items() if value != ""}
+    if isinstance(fields["authors"], str):  # the schema has only people, so no key for a group
+        fields["authors"] = [{"family_names": fields["authors"]}]
+    if fields.get("datasets") == []:  # without the key, the training data would be unknown
+        fields["datasets"] = [NO_TRAINING]
+    return fields
 
 
 def _requirements(distributions: Collection[str]) -> str:
