@@ -55,7 +55,7 @@ dev: install .venv/installed-dev $(if $(filter no,$(TORCH)),,.venv/installed-tor
 
 .venv/installed-torch: .venv/installed
 	$(INSTALL) --no-compile torch==2.13.0
-	$(INSTALL) --no-compile accelerate lightning
+	$(INSTALL) --no-compile accelerate lightning torchdata
 	touch $@
 
 # The workers take all cores, so a library's own threads would only wait for each other.
@@ -88,6 +88,7 @@ docs: install
 # imports pydantic, which adds 0.2 s to every command and so to every stage of the pipeline.
 constraints:
 	rm -rf build/pins && python3.11 -m venv build/pins
-	build/pins/bin/pip install --quiet '.[dev]' torch==2.13.0 accelerate lightning 'typer<0.29'
+	build/pins/bin/pip install --quiet '.[dev]' torch==2.13.0 accelerate lightning torchdata \
+	  'typer<0.29'
 	build/pins/bin/pip freeze --all --exclude szcorpus --exclude pip \
 	  | sed 's/+cpu$$//' > constraints.txt

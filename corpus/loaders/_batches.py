@@ -3,26 +3,21 @@
 import sys
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 from szcorpus._errors import SzcorpusError, UsageError, warn
 from szcorpus._store.manifest import fingerprint
 from szcorpus.loaders._assemble import Batch
-from szcorpus.loaders._callers import calling_dataloader_pass, is_lightning_calling
+from szcorpus.loaders._callers import (
+    calling_dataloader_pass,
+    is_lightning_calling,
+    is_trainer_training,
+)
 from szcorpus.loaders._epoch import Epoch
 from szcorpus.loaders._ranks import Ranks
+from szcorpus.loaders._resuming import Position, identity_of, refuse_state
 from szcorpus.loaders._windows import TorchDataset, Windows, source_of
-
-
-@dataclass
-class _Position:
-    epoch: int
-    start: int = 0
-    """The next pass's first batch."""
-    done: int = 0
-    """How many of the epoch's batches have been handed out."""
 
 
 class Batches(TorchDataset, ABC):
@@ -53,7 +48,8 @@ class Batches(TorchDataset, ABC):
         self._workers = workers
         self._device = device
         self._start_method = start_method
-        self._last_position = _Position(epoch=0)
+        self._last_position = Position(epoch=0)
+        self._has_warned_of_loss = False
 
     @property
     def batch_sampler(self) -> None:
@@ -64,6 +60,10 @@ class Batches(TorchDataset, ABC):
         """The batches in a whole epoch of this rank."""
 
     @abstractmethod
+    def _lost_windows(self) -> int:
+        """How many windows no rank gets, although the user has asked for every one."""
+
+    @abstractmethod
     def _settings(self) -> list[Any]:
         """All else that decides which windows a batch holds."""
 
@@ -72,10 +72,10 @@ class Batches(TorchDataset, ABC):
         """Batch `number`. It is asked for by one of so many `workers`, which take turns."""
 
     @property
-    def _position(self) -> _Position:
+    def _position(self) -> Position:
         """A position holds for one epoch, which a `Loader`'s sampler can change too."""
         if self._last_position.epoch != self._epoch.number:
-            self._last_position = _Position(self._epoch.number)
+            self._last_position = Position(self._epoch.number)
         return self._last_position
 
     def set_epoch(self, epoch: int, start: int | None = None) -> None:
@@ -84,7 +84,7 @@ class Batches(TorchDataset, ABC):
         if epoch < 0 or not 0 <= first <= self._count():
             raise UsageError(f"expected an epoch from 0, and a start from 0 to {self._count()}")
         if start is not None or epoch != self._epoch.number:
-            self._last_position = _Position(epoch, start=first, done=first)
+            self._last_position = Position(epoch, start=first, done=first)
         self._epoch.set(epoch)
 
     def state_dict(self) -> dict[str, Any]:
@@ -94,23 +94,13 @@ class Batches(TorchDataset, ABC):
 
     def load_state_dict(self, state: Mapping[str, Any]) -> None:
         """The next pass gives the rest of that epoch."""
-        if state["settings"] == self._fingerprint():
+        if state["settings"] != self._fingerprint():
+            refuse_state()
+        elif not self._epoch.overrides(state["epoch"]):
             self.set_epoch(state["epoch"], state["batches"])
-            return
-        found = "this state is from other windows or settings"
-        if is_lightning_calling():  # whose user has no way to leave the state out of a checkpoint
-            warn(f"{found}, so an epoch that was under way starts again")
-            return
-        raise SzcorpusError(
-            f"{found}, so resuming would repeat some windows and skip others; use set_epoch to "
-            "start the epoch again"
-        )
 
     def _fingerprint(self) -> str:
-        index = self._source.index
-        spans = [array.tolist() for array in (index.recording, index.first, index.counts)]
-        shape = [self._source.selection.signal_hashes, spans, index.length, index.step]
-        return fingerprint([shape, self._batch_size, self._settings()])
+        return fingerprint([identity_of(self._source), self._batch_size, self._settings()])
 
     def __len__(self) -> int:
         self._notice_wrappers()
@@ -126,6 +116,20 @@ class Batches(TorchDataset, ABC):
         self._ranks.notice_sharder()
         if (dataloader_pass := calling_dataloader_pass()) is not None:
             self._epoch.notice_dataloader(dataloader_pass)
+            self._warn_of_lost_windows()
+
+    def _warn_of_lost_windows(self) -> None:
+        """They do no harm in training, but only Lightning shows whether this is training."""
+        lost = self._lost_windows()
+        if not lost or self._has_warned_of_loss or is_trainer_training():
+            return
+        self._has_warned_of_loss = True
+        warn(
+            f"this {type(self).__name__} leaves out {lost:,} of {len(self._windows):,} windows to "
+            f"keep {self._ranks.share().world_size} ranks level. To evaluate every window, use a "
+            "Stream with a batch_size above 1, or with rank=0, world_size=1. To train without "
+            "this warning, pass drop_last=True"
+        )
 
     def __getitem__(self, index: int) -> Batch:
         """For a `DataLoader` of your own, with `batch_size=None`."""
@@ -148,9 +152,10 @@ class Batches(TorchDataset, ABC):
             yield as_tensors(batch)
 
     def _start_pass(self) -> Iterator[Batch]:
+        self._warn_of_lost_windows()
         epoch = self._position.epoch
         numbers = range(self._position.start, self._count())
-        self._last_position = _Position(epoch, start=0, done=numbers.start)
+        self._last_position = Position(epoch, start=0, done=numbers.start)
         for_device = self._device is not None
         make = partial(self._make, epoch, workers=max(1, self._workers), for_device=for_device)
         batches: Iterator[Batch] = map(make, numbers)
@@ -168,7 +173,7 @@ class Batches(TorchDataset, ABC):
             )
         if numbers.start == 0:
             batches = self._epoch.watched(batches, look=min(1, len(numbers) - 1))
-        return _counted(batches, self._last_position)
+        return self._last_position.counting(batches)
 
 
 def _dataloader_workers() -> int:
@@ -176,9 +181,3 @@ def _dataloader_workers() -> int:
     torch_data = sys.modules.get("torch.utils.data")
     worker = torch_data.get_worker_info() if torch_data else None
     return worker.num_workers if worker else 1
-
-
-def _counted(batches: Iterator[Batch], position: _Position) -> Iterator[Batch]:
-    for batch in batches:
-        position.done += 1
-        yield batch

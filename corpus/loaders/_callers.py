@@ -1,16 +1,19 @@
 """Telling which training framework is calling.
 
-Lightning, accelerate and `DataLoader` tell a loader nothing of how they use it. They wrap it, ask
-for its length, and iterate. So the only way to see that it is sharded again, or never told the
-epoch, is to look at who asks. Nothing here imports them.
+Lightning, accelerate, torchdata and `DataLoader` tell a loader nothing of how they use it. They
+wrap it, ask for its length, and iterate. So the only way to see that it is sharded again, or never
+told the epoch, is to look at who asks. Nothing here imports them.
 """
 
 import sys
 from collections.abc import Collection, Iterator
+from contextlib import suppress
 from types import FrameType
 from typing import Any
 
 _LIGHTNING = ("lightning", "pytorch_lightning", "lightning_fabric")
+_TRAINER = ("lightning.pytorch.", "pytorch_lightning.")
+_TORCHDATA = "torchdata.stateful_dataloader."
 _SHARDERS = (
     "DistributedSampler",  # PyTorch's, which Lightning puts in
     "BatchSamplerShard",  # these two are accelerate's
@@ -18,22 +21,28 @@ _SHARDERS = (
 )
 _DEEPEST = 12
 """A wrapper is within so many calls."""
+_DEEPEST_TRAINER = 24
+"""Lightning's loop is within so many calls of a sampler in a `DataLoader`."""
 
 
-def _callers() -> Iterator[FrameType]:
+def _callers(deepest: int = _DEEPEST) -> Iterator[FrameType]:
     """From the nearest outside szcorpus's loaders."""
     frame: FrameType | None = sys._getframe(1)  # noqa: SLF001
     while frame and frame.f_globals.get("__package__") == __package__:
         frame = frame.f_back
-    for _ in range(_DEEPEST):
+    for _ in range(deepest):
         if frame is None:
             return
         yield frame
         frame = frame.f_back
 
 
+def _module_of(frame: FrameType) -> str:
+    return str(frame.f_globals.get("__name__"))
+
+
 def _calling_module() -> str:
-    return str(next((frame.f_globals.get("__name__") for frame in _callers()), ""))
+    return next(map(_module_of, _callers()), "")
 
 
 def _calling_object(class_names: Collection[str]) -> Any:
@@ -49,8 +58,51 @@ def is_lightning_calling() -> bool:
     return _calling_module().partition(".")[0] in _LIGHTNING
 
 
+def is_within_trainer() -> bool:
+    """Return whether Lightning's `Trainer` is calling, be it through a `DataLoader`."""
+    return any(_module_of(frame).startswith(_TRAINER) for frame in _callers())
+
+
+def is_trainer_training() -> bool:
+    """Return whether a `Trainer` is calling to train. It evaluates without gradients."""
+    return _calling_module().startswith(_TRAINER) and bool(sys.modules["torch"].is_grad_enabled())
+
+
 def is_dataloader_calling() -> bool:
-    return _calling_module().startswith("torch.utils.data")
+    return _calling_module().startswith(("torch.utils.data", _TORCHDATA))
+
+
+def is_torchdata_calling() -> bool:
+    return _calling_module().startswith(_TORCHDATA)
+
+
+def is_trainer_calling_through_torchdata() -> bool:
+    return is_torchdata_calling() and is_within_trainer()
+
+
+def is_torchdata_resuming() -> bool:
+    """Return whether a `StatefulDataLoader` is loading a state, be it through other samplers."""
+    return any(
+        frame.f_code.co_name in ("load_state_dict", "_restore_main_state")
+        for frame in _callers()
+        if _module_of(frame).startswith(_TORCHDATA)
+    )
+
+
+def smallest_torchdata_batch() -> int:
+    """Return the fewest windows of which the calling `StatefulDataLoader` makes a batch."""
+    batches = _calling_object(["_BatchSamplerIterator"])
+    return int(batches.batch_size) if batches is not None and batches.drop_last else 1
+
+
+def epoch_of_starting_trainer() -> int | None:
+    """Return the epoch of the `Trainer` that is starting its training `DataLoader`, if one is."""
+    for frame in _callers(_DEEPEST_TRAINER):
+        if frame.f_code.co_name == "setup_data" and _module_of(frame).startswith(_TRAINER):
+            # This is what it will give to `set_epoch`. Its `current_epoch` still lags by one.
+            with suppress(AttributeError, KeyError):
+                return int(frame.f_locals["self"].epoch_progress.current.processed)
+    return None
 
 
 def calling_sharder() -> str | None:
@@ -60,5 +112,12 @@ def calling_sharder() -> str | None:
 
 
 def calling_dataloader_pass() -> Any:
-    """The iterator of a `DataLoader`, which stands for one pass, if one is calling."""
-    return _calling_object(["_BaseDataLoaderIter"]) if is_dataloader_calling() else None
+    """The iterator of a `DataLoader`, which stands for one pass, if one is calling.
+
+    One that torchdata resumes does not count, since it is dropped if its epoch had ended.
+    """
+    if not is_dataloader_calling():
+        return None
+    if getattr(_calling_object(["StatefulDataLoader"]), "next_iter_state", None):
+        return None
+    return _calling_object(["_BaseDataLoaderIter"])

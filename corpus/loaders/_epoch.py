@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any, TypeVar
 
 from szcorpus._errors import UsageError, warn
+from szcorpus.loaders._callers import is_torchdata_calling, is_within_trainer
 
 Yielded = TypeVar("Yielded")
 
@@ -38,6 +39,15 @@ class Epoch:
         self.number = number
         self._served = 0
         self._dataloader_pass = None
+
+    def overrides(self, saved_epoch: int) -> bool:
+        """Return whether the loop has chosen a later epoch since it gave this state to torchdata.
+
+        A `StatefulDataLoader` passes a state on only as the next pass starts, which in a user's
+        loop is after `set_epoch`. Lightning sets the epoch later still.
+        """
+        is_deferred = is_torchdata_calling() and not is_within_trainer()
+        return is_deferred and self.number > saved_epoch and not self._served
 
     def watched(self, items: Iterable[Yielded], look: int) -> Iterator[Yielded]:
         """Warn once this pass has served all that an earlier one did.

@@ -28,6 +28,7 @@ class Loader(Batches):
         start_method: str | None = None,
     ) -> None:
         super().__init__(windows, batch_size, workers, device, start_method)
+        self._wants_every_window = sampler is None and not drop_last
         if sampler is None:
             sampler = Sampler(windows)
             order_of(sampler).epoch.is_shuffled = self._source.has_labels
@@ -49,6 +50,11 @@ class Loader(Batches):
     def _count(self) -> int:
         whole, rest = divmod(len(self._order), self._batch_size)
         return whole + 1 if rest and not self._drop_last else whole
+
+    def _lost_windows(self) -> int:
+        if not self._wants_every_window:
+            return 0
+        return len(self._windows) % self._ranks.share().world_size
 
     def _settings(self) -> list[Any]:
         return [*self._order.settings(), self._source.threshold, self._source.per_second]

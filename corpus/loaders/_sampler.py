@@ -1,15 +1,25 @@
 """`Sampler`: which windows an epoch holds, and in what order."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
+from typing import Any
 
 from numpy.typing import ArrayLike
 
-from szcorpus._errors import SzcorpusError, UsageError
-from szcorpus.loaders._callers import is_dataloader_calling
+from szcorpus._errors import SzcorpusError, UsageError, warn
+from szcorpus._store.manifest import fingerprint
+from szcorpus.loaders._callers import (
+    epoch_of_starting_trainer,
+    is_dataloader_calling,
+    is_torchdata_resuming,
+    is_trainer_calling_through_torchdata,
+    smallest_torchdata_batch,
+)
 from szcorpus.loaders._epoch import Epoch
 from szcorpus.loaders._order import BLOCK, EpochOrder
 from szcorpus.loaders._pools import Pool, WeightedPool, make_pools
 from szcorpus.loaders._ranks import Ranks
+from szcorpus.loaders._resuming import Position, identity_of, refuse_state
 from szcorpus.loaders._windows import Windows, source_of
 
 
@@ -60,23 +70,88 @@ class Sampler:
             weights_hash=weighted.hash if weighted else None,
             epoch=Epoch(),
         )
+        self._source = source_of(windows)
+        self._last_position = Position(epoch=0)
+
+    @property
+    def _position(self) -> Position:
+        """A position holds for one epoch, which a `Loader` can change too."""
+        if self._last_position.epoch != self._order.epoch.number:
+            self._last_position = Position(self._order.epoch.number)
+        return self._last_position
 
     def set_epoch(self, epoch: int) -> None:
+        """Choose the next pass's epoch. A resumed epoch keeps its place."""
+        if epoch != self._order.epoch.number:
+            self._last_position = Position(epoch)
         self._order.epoch.set(epoch)
+
+    def state_dict(self) -> dict[str, Any]:
+        """Return the epoch, and how many of its windows have been handed out."""
+        position = self._position
+        return {"epoch": position.epoch, "windows": position.done, "settings": self._fingerprint()}
+
+    def load_state_dict(self, state: Mapping[str, Any]) -> None:
+        """Make the next pass give the rest of the saved epoch."""
+        epoch, done = state["epoch"], state["windows"]
+        if state["settings"] != self._fingerprint():
+            refuse_state()
+            done = 0
+        if self._order.epoch.overrides(epoch):
+            return
+        is_finished = len(self._order) - done < smallest_torchdata_batch()
+        if is_finished and is_trainer_calling_through_torchdata():
+            # Lightning goes on to the next epoch, but says so only after workers have read ahead.
+            epoch, done = epoch + 1, 0
+        self._order.epoch.set(epoch)
+        self._last_position = Position(epoch, start=done, done=done)
+
+    def _fingerprint(self) -> str:
+        return fingerprint([self._windows_fingerprint, self._order.settings()])
+
+    @cached_property
+    def _windows_fingerprint(self) -> str:
+        """It is cached, since torchdata can ask for the state after every batch."""
+        source = self._source
+        return fingerprint([identity_of(source), source.threshold, source.per_second])
 
     def __len__(self) -> int:
         self._order.ranks.notice_sharder()
         return len(self._order)
 
     def __iter__(self) -> Iterator[int]:
+        self._order.ranks.notice_sharder()
+        self._notice_trainer()
+        # The start is used up here, since torchdata drops the pass of a finished epoch unread.
+        self._last_position = Position(self._position.epoch, done=self._position.start)
+        return self._numbers_from(self._last_position)
+
+    def _notice_trainer(self) -> None:
+        """Lightning starts a resumed fit's workers before it calls `set_epoch`."""
+        sharder = self._order.ranks.sharder
+        if not is_torchdata_resuming():
+            if (epoch := epoch_of_starting_trainer()) is not None:
+                self.set_epoch(epoch)
+        elif sharder and epoch_of_starting_trainer() is not None:
+            warn(
+                f"{sharder} hides the Sampler from its StatefulDataLoader, so the resumed epoch "
+                "may repeat some windows and skip others; give the Trainer "
+                "use_distributed_sampler=False, as a Sampler divides itself among the ranks"
+            )
+
+    def _numbers_from(self, position: Position) -> Iterator[int]:
         order = self._order
         size = len(self)
         epoch = order.epoch.number
-        blocks = (order.between(epoch, n, min(n + BLOCK, size)) for n in range(0, size, BLOCK))
+        if position.epoch != epoch:  # Lightning sets the epoch only after `__iter__`
+            position = self._last_position = Position(epoch)
+        firsts = range(position.done, size, BLOCK)
+        blocks = (order.between(epoch, first, min(first + BLOCK, size)) for first in firsts)
         numbers: Iterator[int] = (number for block in blocks for number in block.tolist())
-        if is_dataloader_calling():  # whose workers fetch some batches ahead even of a first look
+        if firsts.start == 0 and is_dataloader_calling():
+            # Its workers fetch some batches ahead even of a first look.
             numbers = order.epoch.watched(numbers, look=min(size - 1, BLOCK))
-        yield from numbers
+        yield from position.counting(numbers)
 
 
 def order_of(sampler: Sampler) -> EpochOrder:

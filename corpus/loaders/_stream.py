@@ -78,6 +78,12 @@ class Stream(Batches):
     def _count(self) -> int:
         return len(self._bounds) - 1
 
+    def _lost_windows(self) -> int:
+        if self._drop_last:
+            return 0
+        room = self._count() * self._batch_size * self._ranks.share().world_size
+        return max(0, len(self._windows) - room)
+
     def _settings(self) -> list[Any]:
         workers = None if self._seed is None else max(1, self._workers)
         world_size = self._ranks.share().world_size

@@ -1,4 +1,4 @@
-"""The loaders under real Lightning and accelerate, with one process and with two."""
+"""The loaders under real Lightning, accelerate and torchdata, with one process and with two."""
 
 import json
 import os
@@ -81,3 +81,25 @@ def test_every_wiring_is_right_or_warns_with_the_cure(tmp_path, subtests, count)
             assert rank["lightning resumed after an epoch"] == {"epochs": whole[1:], "said": ""}
             rest = [whole[0][3 * BATCH :], *whole[1:]]
             assert rank["lightning resumed within one"] == {"epochs": rest, "said": ""}
+
+    with subtests.test("resumed through torchdata"):
+        for rank in ranks:
+            _, second, third = rank["torchdata three epochs"]["epochs"]
+            rest = [second[2 * BATCH :], third]
+            assert rank["torchdata resumed within an epoch"] == {"epochs": rest, "said": ""}
+            for when in ("at a last batch", "after an epoch"):
+                assert rank[f"torchdata resumed {when}"] == {"epochs": [third], "said": ""}
+        said = first["torchdata hidden sampler"]["said"]
+        assert ("use_distributed_sampler=False" in said) == (count == 2)
+
+    with subtests.test("every window is evaluated once and in order"):
+        [expected] = first["evaluate alone"]["epochs"]
+        assert len(expected) % 2 == 1
+        for rank in ranks:
+            for wiring in ("evaluate dataloader", "evaluate stream"):
+                assert rank[wiring] == {"epochs": [pytest.approx(expected, abs=1e-4)], "said": ""}
+
+    with subtests.test("no window is lost in silence"):
+        assert len(first["evaluate loader"]["epochs"][0]) == everything.total() - (count - 1)
+        for wiring in ("evaluate loader", "lightning validates a loader"):
+            assert ("leaves out 1 of" in first[wiring]["said"]) == (count == 2)

@@ -4,14 +4,16 @@
 import json
 import subprocess
 import sys
+import warnings
 from functools import partial
 from itertools import islice
 
 import psutil
 import pytest
 
-from szcorpus import SzcorpusError
+from szcorpus import SzcorpusError, SzcorpusWarning
 from szcorpus.loaders import Loader, Sampler, Stream, Windows
+from szcorpus.loaders._ranks import Ranks, Share
 from tests.support.tables import write_mixed
 from tests.support.tables_windows import damage, flat, mixed, numbers_in, windows  # noqa: F401
 
@@ -94,3 +96,22 @@ Loader(windows, workers=1)
     done = subprocess.run([sys.executable, "-c", code, mixed], capture_output=True, text=True)
     assert done.stdout.split() == ["{'ndarray'}", "False"]
     assert "workers and devices need the torch extra" in done.stderr
+
+
+@pytest.mark.parametrize("ranks", [2, 3, 7, 60])
+@pytest.mark.parametrize("batch_size", [1, 2, 8])
+@both
+def test_windows_that_no_rank_gets_are_counted_in_a_warning(
+    mixed, monkeypatch, recwarn, kind, batch_size, ranks
+):
+    warnings.simplefilter("always", SzcorpusWarning)
+    windows = Windows(mixed, "avg", step=6, positions=True)
+    seen = []
+    for rank in range(ranks):
+        monkeypatch.setattr(Ranks, "share", lambda _, rank=rank: Share(rank, ranks))
+        seen += flat(numbers_in(kind(windows, batch_size), windows))
+        list(kind(windows, batch_size, drop_last=True))  # which never warns
+    assert len(set(seen)) == len(seen)
+    lost = len(windows) - len(seen)
+    assert len(recwarn) == (ranks if lost else 0)
+    assert all(f"leaves out {lost} of 57 windows" in str(one.message) for one in recwarn)

@@ -1,4 +1,4 @@
-"""Trains under Lightning and accelerate in each way of wiring, and prints what each epoch saw.
+"""Runs Lightning and accelerate in each way of wiring, and prints what each epoch saw.
 
 `python -m tests.support.training CORPUS FOLDER` is one rank; the environment says which.
 """
@@ -8,12 +8,15 @@ import logging
 import os
 import sys
 import warnings
+from functools import partial
 from pathlib import Path
 
 import lightning
 import torch
 from accelerate import Accelerator
+from accelerate.utils import gather_object
 from torch.utils.data import DataLoader
+from torchdata.stateful_dataloader import StatefulDataLoader
 
 from szcorpus import SzcorpusWarning
 from szcorpus.loaders import Loader, Sampler, Stream, Windows
@@ -69,6 +72,26 @@ def resumed(make, folder, **when):
     return fit(make(), checkpoint=min(Path(folder).iterdir()), max_epochs=3)
 
 
+def resumed_later(make, folder, step, **options):
+    """Three epochs from a checkpoint in the second: after batch `step`, or else at its end."""
+    batches = len(make())
+    when = {} if step is None else {"every_n_train_steps": batches + step % batches + 1}
+    saver = lightning.pytorch.callbacks.ModelCheckpoint(folder, "{step:05}", save_top_k=-1, **when)
+    fit(make(), callbacks=[saver], **options)
+    return fit(make(), checkpoint=max(Path(folder).iterdir()), max_epochs=3, **options)
+
+
+def gathered(accelerator, batches):
+    """What `gather_for_metrics` collects, batch by batch."""
+    means = [accelerator.gather_for_metrics(x.mean((1, 2))) for x, *_ in batches]
+    return [torch.cat(means).tolist()]
+
+
+def gathered_at_the_end(stream):
+    means = [x.mean((1, 2)) for x, *_ in stream]
+    return [torch.cat(gather_object(means)).tolist()]
+
+
 def loop(loader, set_epoch=None):
     epochs = []
     for epoch in range(2):
@@ -91,9 +114,14 @@ def wirings(windows, folder):
     def wrapped(inner, **options):
         return DataLoader(inner, batch_size=None, **options)
 
+    def stateful(**options):
+        return StatefulDataLoader(
+            windows, BATCH, sampler=Sampler(windows), drop_last=True, **options
+        )
+
     # These are made before there is a process group.
     early = loader(), stream(workers=2, start_method="fork"), sampled()
-    yield "lightning loader", lambda: fit(early[0], loader())
+    yield "lightning loader", lambda: fit(early[0], loader(drop_last=True))
     yield "lightning stream", lambda: fit(early[1], stream(shuffle=False))
     yield "lightning sampler", lambda: fit(early[2])
     yield "lightning late sampler", lambda: fit(sampled())
@@ -107,14 +135,32 @@ def wirings(windows, folder):
         lambda: resumed(stream, folder / "b", every_n_train_steps=3),
     )
 
+    undivided = {"use_distributed_sampler": False}
+    yield "torchdata three epochs", lambda: fit(stateful(), max_epochs=3, **undivided)
+    for name, make, step in (
+        ("torchdata resumed within an epoch", stateful, 1),
+        ("torchdata resumed at a last batch", partial(stateful, num_workers=1), -1),
+        ("torchdata resumed after an epoch", partial(stateful, num_workers=1), None),
+    ):
+        yield name, partial(resumed_later, make, folder / name, step, **undivided)
+    yield "torchdata hidden sampler", lambda: resumed(stateful, folder / "d", every_n_train_steps=2)
+
     accelerator = Accelerator(cpu=True)
-    for name, make in (("loader", loader), ("stream", stream)):
+    for name, make in (("loader", partial(loader, sampler=Sampler(windows))), ("stream", stream)):
         prepared = accelerator.prepare(make(device=accelerator.device))
         yield f"accelerate {name}", lambda prepared=prepared: loop(prepared, prepared.set_epoch)
     yield "accelerate sampler", lambda: loop(accelerator.prepare(sampled()))
     yield "accelerate without set_epoch", lambda: loop(accelerator.prepare(loader()))
     given = {"rank": RANK, "world_size": RANKS}
     yield "accelerate given ranks", lambda: loop(accelerator.prepare(sampled(**given)))
+
+    every_x = torch.from_numpy(windows.batch(range(len(windows)))[0])
+    prepared = accelerator.prepare(DataLoader(windows, BATCH))
+    yield "evaluate alone", lambda: [every_x.mean((1, 2)).tolist()]
+    yield "evaluate dataloader", lambda: gathered(accelerator, prepared)
+    yield "evaluate stream", lambda: gathered_at_the_end(stream(shuffle=False, device="cpu"))
+    yield "evaluate loader", lambda: gathered(accelerator, loader(device="cpu"))
+    yield "lightning validates a loader", lambda: fit(stream(), loader(), max_epochs=1)
 
 
 def main(corpus, folder):
