@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from szcorpus._corpus import CorpusLike, as_corpus, catalog_of
-from szcorpus._errors import UsageError, first_few
+from szcorpus._corpus import Corpus, CorpusLike, as_corpus, catalog_of
+from szcorpus._errors import SzcorpusError, UsageError, first_few
 from szcorpus._problems import Problem, Problems, problems_in
 from szcorpus._replacing.output_folder import own_folder
 from szcorpus._store.catalog import Catalog
@@ -35,12 +35,14 @@ from szcorpus.challenge._kept.folder import (
     write_description,
 )
 from szcorpus.challenge._kept.image import write_submission
+from szcorpus.challenge._models.doubts import ModelDoubts, problems_of
 from szcorpus.challenge._models.features import FeatureJob, has_features, prepare_features
-from szcorpus.challenge._models.fitting import Working, common_montage, seeded
+from szcorpus.challenge._models.fitting import Working, common_montage, seeded, why_only_zeros
 from szcorpus.challenge._models.hardware import hardware
 from szcorpus.challenge._models.model import BASELINES, Model
 from szcorpus.challenge._models.model_run import card_of, signal_manifests
 from szcorpus.challenge._models.run_baseline import checked_model, search_for
+from szcorpus.challenge._models.versions import FolderVersion, check_unchanged, versions_of
 from szcorpus.queries._runs.store import versions
 from szcorpus.queries._runs.tuning import Tuner
 from szcorpus.queries._scoring.rules import Rules
@@ -78,6 +80,10 @@ def train(
     description: Description = {"model": code.reference, "name": checked.name, "seed": checked.seed}
     description["parameters"] = _storable_parameters(checked)
     signals = signal_manifests(catalog, checked, names)
+    inputs = versions_of("datasets", (catalog.manifest("datasets", name) for name in names))
+    inputs += versions_of("preprocessed", signals.values())
+    if reason := why_only_zeros(as_corpus(corpus), checked, names):
+        raise SzcorpusError(f"{first_few(names)}: {reason}")
     description["preprocessing"] = training_data.preprocessing_of(checked.signal, signals)
     spans = training_data.labelled_spans(catalog, names)
     people = training_data.validating_people(catalog, spans, checked.seed) if search else []
@@ -85,9 +91,7 @@ def train(
     training, validation = spans.filter(~is_validation), spans.filter(is_validation)
 
     trained_on = training_data.described(catalog, training) if checked.trains else []
-    read = [f"datasets/{name}" for name in names]
-    read += (f"preprocessed/{manifest['name']}" for manifest in signals.values())
-    commit = commit_of(catalog.files, read)
+    commit = commit_of(catalog.files, [f"{one.area}/{one.name}" for one in inputs])
 
     folder = Path(out)
     with own_folder(folder, "model", catalog.files, overwrite=overwrite) as (draft, _):
@@ -96,14 +100,13 @@ def train(
             recordings = spans["recording_id"].unique(maintain_order=True).to_list()
             wanted = FeatureJob(recordings, None, common_montage(as_corpus(corpus), names, checked))
             prepare_features(as_corpus(corpus), checked, wanted, None, progress)
+        doubts = ModelDoubts()
         with seeded(checked.seed):
-            working = _fitted(corpus, checked, names, training, validation, folder)
+            working = _new_working(as_corpus(corpus), checked, names, folder, doubts, inputs)
+            if checked.trains:
+                validating = {"spans": validation} if len(validation) else None
+                working.fit({"spans": training}, validating, first_few(names))
         problems = Problems()
-        if checked.trains and not any(row["seizures"] for row in trained_on):
-            caveat = "its training data has no seizure"
-            problems.add(
-                Problem("one-class", f"{folder}: {caveat}", "it is unlikely to find one", caveat)
-            )
         events = working.events()
         description["tuning"] = None
         if search:
@@ -119,10 +122,13 @@ def train(
 
         _save(working, draft, code)
         _try_saved(working, draft, description, spans, problems)
+        channels = working.shape["channels"]
+        for problem in problems_of(str(folder), checked.name, channels, {None: doubts}):
+            problems.add(problem)
         description |= {
             "windows": working.shape,
             "events": events._asdict(),
-            "ingest": training_data.ingest_settings(catalog, names, working.shape["channels"]),
+            "ingest": training_data.ingest_settings(catalog, names, channels),
             "trained_on": trained_on,
             "commit": commit,
             "code_hash": checked.code_hash,
@@ -130,6 +136,7 @@ def train(
             "versions": versions(ran_here=True),
             "hardware": hardware(),
         }
+        check_unchanged(catalog, inputs)
         write_description(draft, description)
         write_submission(draft, checked.name, _card(checked, description), code.distributions)
     trained_s = float((spans["stop_s"] - spans["start_s"]).sum())
@@ -182,23 +189,18 @@ def _storable_parameters(model: Model) -> dict[str, Any]:
     return stored
 
 
-def _fitted(
-    corpus: CorpusLike,
+def _new_working(
+    corpus: Corpus,
     model: Model,
     datasets: list[str],
-    training: pl.DataFrame,
-    validation: pl.DataFrame,
     folder: Path,
+    doubts: ModelDoubts,
+    inputs: list[FolderVersion],
 ) -> Working:
-    opened = as_corpus(corpus)
-    fixed = common_montage(opened, datasets, model)
+    fixed = common_montage(corpus, datasets, model)
     cache = model.shared_cache / "models" / f"kept-{folder.resolve().name}"
     discard(cache)
-    working = Working(model, model.new(cache), opened, datasets=datasets, **fixed)
-    if model.trains:
-        validating = {"spans": validation} if len(validation) else None
-        working.fit({"spans": training}, validating, first_few(datasets))
-    return working
+    return Working(model, model.new(cache), corpus, doubts, inputs, datasets=datasets, **fixed)
 
 
 def _save(working: Working, draft: Path, code: Code) -> None:
@@ -225,9 +227,8 @@ def _try_saved(
             with seeded(model.seed ^ 1):  # or new weights could pass for loaded ones
                 loaded = revived(found, draft, description, Path(scratch))
             with seeded(model.seed):
-                [after] = Working(*loaded, working.corpus, **fixed_by(working.shape)).predict(
-                    spans=probe
-                )
+                again = Working(*loaded, working.corpus, ModelDoubts(), **fixed_by(working.shape))
+                [after] = again.predict(spans=probe)
             difference = float(np.abs(after.values - before.values).max())
             fault = f"its probabilities differ by {difference:.2g}" if difference > 1e-3 else None
         except Exception as error:  # a user's code may raise anything; the weights are kept

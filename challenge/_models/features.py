@@ -15,6 +15,7 @@ from szcorpus._system.workers import Workers
 from szcorpus.challenge._models.fitting import Working
 from szcorpus.challenge._models.model import Model
 from szcorpus.challenge._models.remote import on_workers
+from szcorpus.challenge.baselines._checksums import is_intact
 from szcorpus.challenge.baselines._feature_cache import FeatureFile, feature_files
 from szcorpus.challenge.baselines._feature_model import FeatureModel
 
@@ -99,15 +100,15 @@ def _tasks(job: FeatureJob, durations_s: dict[str, float]) -> Sequence[FeatureJo
 
 
 def _store_all(corpus: Corpus, model: Model, job: FeatureJob) -> None:
-    absent = [file for file in _files(corpus, model, job) if not file.path.exists()]
+    absent = [file for file in _files(corpus, model, job) if not is_intact(file.path)]
     Workers(1).run(FeatureFile.store, absent, [file.duration_s for file in absent])
 
 
 def _touched(path: Path) -> bool:
-    """Whether it is there. Its time then says when it was last wanted."""
+    """Whether it is there and intact. Its time then says when it was last wanted."""
     with suppress(OSError):
         os.utime(path)
-    return path.exists()
+    return is_intact(path)
 
 
 def _limit_bytes() -> float:

@@ -11,11 +11,13 @@ from typing import Any
 import numpy as np
 
 from szcorpus._corpus import Corpus, catalog_of
-from szcorpus._errors import SzcorpusError, SzcorpusWarning
+from szcorpus._errors import SzcorpusError, SzcorpusWarning, warn
 from szcorpus._store.preprocessed import folder_of
 from szcorpus.challenge._models.attributes import event_attributes
+from szcorpus.challenge._models.doubts import ModelDoubts, has_any_channel, no_channel_message
 from szcorpus.challenge._models.model import Model
-from szcorpus.challenge._models.predicting import predicted
+from szcorpus.challenge._models.predicting import predicted, unclear_rows_problem
+from szcorpus.challenge._models.versions import FolderVersion, check_unchanged
 from szcorpus.loaders import Windows
 from szcorpus.loaders._windows import source_of
 from szcorpus.queries._traces.events import EventSettings
@@ -50,8 +52,21 @@ def seeded(seed: int) -> Iterator[None]:
 class Working:
     """One instance of a model. The keywords of its methods choose data, as those of `Windows`."""
 
-    def __init__(self, model: Model, instance: Any, corpus: Corpus, **fixed: Any) -> None:
-        """`fixed` arguments of `Windows` go before the model's own."""
+    def __init__(
+        self,
+        model: Model,
+        instance: Any,
+        corpus: Corpus,
+        doubts: ModelDoubts | None = None,
+        inputs: Sequence[FolderVersion] = (),
+        **fixed: Any,
+    ) -> None:
+        """`fixed` arguments of `Windows` go before the model's own.
+
+        `doubts` collects what a stored result must keep, and `inputs` may not change meanwhile.
+        """
+        self.doubts = doubts
+        self._inputs = inputs
         self.model = model
         self.instance = instance
         self.corpus = corpus
@@ -64,6 +79,13 @@ class Working:
         """Whether the last windows lack some of those."""
 
     def windows(self, is_blind: bool = False, **data: Any) -> Windows:
+        """Once they are open, windows hold their labels and refuse any other signal."""
+        try:
+            return self._open(is_blind, data)
+        finally:  # a change is also the likely cause of an error
+            check_unchanged(catalog_of(self.corpus), self._inputs)
+
+    def _open(self, is_blind: bool, data: dict[str, Any]) -> Windows:
         options = self.model.options_of(self.instance, is_checked=True)
         if options.get("signal") != self.model.signal and "signal" not in self._fixed:
             raise SzcorpusError(
@@ -89,6 +111,9 @@ class Working:
         if "validation" in inspect.signature(self.instance.fit).parameters:
             more["validation"] = None if validation is None else self.windows(**validation)
         self.instance.fit(windows, **more)
+        if self.doubts is not None:
+            self.doubts.note_channels(windows)
+            self.doubts.note_classes(windows, self.instance)
 
     def predict(self, **data: Any) -> list[Trace]:
         windows = self.windows(is_blind=True, **data)
@@ -106,7 +131,14 @@ class Working:
         }
         if self._has_other_channels:
             self.shape["fitted_channels"] = self._fitted_channels
-        return predicted(self.model.name, self.instance, windows)
+        traces, unclear_width = predicted(self.model.name, self.instance, windows)
+        if self.doubts is not None:
+            self.doubts.note_channels(windows)
+            self.doubts.unclear_width = self.doubts.unclear_width or unclear_width
+        elif unclear_width:
+            problem = unclear_rows_problem(self.model.name, unclear_width)
+            warn(f"{problem.message}; {problem.outcome}")
+        return traces
 
     def events(self) -> EventSettings:
         """With whatever `fit` has chosen."""
@@ -148,10 +180,25 @@ def common_montage(corpus: Corpus, datasets: Sequence[str], model: Model) -> dic
 def why_apart(corpus: Corpus, model: Model, datasets: Sequence[str]) -> str | None:
     """Why these datasets cannot give the model the same channels and rate, if they cannot."""
     try:
-        fixed = common_montage(corpus, datasets, model)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", SzcorpusWarning)  # they come again when it reads them
-            _ModelWindows(corpus, True, datasets=datasets, **model.options | fixed)
+        _trial_windows(corpus, model, datasets)
     except SzcorpusError as error:
         return str(error)
     return None
+
+
+def why_only_zeros(corpus: Corpus, model: Model, datasets: Sequence[str]) -> str | None:
+    """Return a message if no recording of these datasets has any of the model's channels."""
+    try:
+        windows = _trial_windows(corpus, model, datasets)
+        if has_any_channel(windows):
+            return None
+    except SzcorpusError:  # the model may never read them all together
+        return None
+    return no_channel_message(model.name, windows.channels)
+
+
+def _trial_windows(corpus: Corpus, model: Model, datasets: Sequence[str]) -> Windows:
+    fixed = common_montage(corpus, datasets, model)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", SzcorpusWarning)  # they come again when it reads them
+        return _ModelWindows(corpus, True, datasets=datasets, **model.options | fixed)

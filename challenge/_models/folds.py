@@ -1,18 +1,22 @@
 """One fold: fit a model, let it predict, and keep the result until the whole run is stored."""
 
+import copy
 import io
 import json
 import time
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any, NamedTuple
+from zipfile import BadZipFile
 
 import numpy as np
 
 from szcorpus._corpus import Corpus, catalog_of
+from szcorpus._errors import SzcorpusError
 from szcorpus._store import schema
 from szcorpus._store.read_tables import read_table
 from szcorpus._store.roles import training_datasets
-from szcorpus._system.files import write_file
+from szcorpus.challenge._models.doubts import ModelDoubts
 from szcorpus.challenge._models.fitting import (
     Working,
     common_montage,
@@ -22,6 +26,8 @@ from szcorpus.challenge._models.fitting import (
 )
 from szcorpus.challenge._models.hardware import hardware
 from szcorpus.challenge._models.model import Model
+from szcorpus.challenge._models.versions import FolderVersion, check_unchanged
+from szcorpus.challenge.baselines._checksums import write_with_checksum
 from szcorpus.queries._traces.events import EventSettings
 from szcorpus.queries._traces.probabilities import Fold
 from szcorpus.queries._traces.trace import Trace
@@ -35,6 +41,7 @@ class FoldJob(NamedTuple):
     """Those to test on."""
     validates: bool
     cache: Path
+    inputs: list[FolderVersion]
 
 
 class FoldResult(NamedTuple):
@@ -44,23 +51,32 @@ class FoldResult(NamedTuple):
     shape: dict[str, Any]
     seconds: float
     hardware: dict[str, Any]
+    doubts: ModelDoubts
 
     def save(self, path: Path) -> None:
         traces = [*self.test, *self.validation]
-        about = [[trace[:2] for trace in traces], len(self.test), *self[2:]]
+        about = [[trace[:2] for trace in traces], len(self.test), *self[2:-1]]
+        about.append(asdict(self.doubts))
         content = io.BytesIO()
         np.savez(content, np.array(json.dumps(about)), *(trace.values for trace in traces))
-        write_file(path, content.getvalue())
+        write_with_checksum(path, content.getvalue())
 
     @classmethod
     def load(cls, path: Path) -> "FoldResult":
-        with np.load(path) as arrays:
-            places, tests, settings, *measured = json.loads(arrays["arr_0"].item())
-            traces = [
-                Trace(name, start_s, arrays[f"arr_{number}"])
-                for number, (name, start_s) in enumerate(places, 1)
-            ]
-        return cls(traces[:tests], traces[tests:], EventSettings(*settings), *measured)
+        """The pipeline's predictions are such files too. Older ones have no doubts and no hash."""
+        try:
+            with path.open("rb") as file, np.load(file) as arrays:
+                about = json.loads(arrays["arr_0"].item())
+                places, tests, settings, shape, seconds, machine, *noted = about
+                traces = [
+                    Trace(name, start_s, arrays[f"arr_{number}"])
+                    for number, (name, start_s) in enumerate(places, 1)
+                ]
+        except (BadZipFile, EOFError, KeyError, ValueError) as error:
+            raise SzcorpusError(f"{path} is damaged ({error}); delete it and run again") from None
+        doubts = ModelDoubts(**noted[0]) if noted else ModelDoubts()
+        events = EventSettings(*settings)
+        return cls(traces[:tests], traces[tests:], events, shape, seconds, machine, doubts)
 
 
 def run_fold(corpus: Corpus, model: Model, job: FoldJob) -> list[FoldResult]:
@@ -69,9 +85,11 @@ def run_fold(corpus: Corpus, model: Model, job: FoldJob) -> list[FoldResult]:
     fold = {"split": job.split, "fold": job.fold}
     validation = fold | {"role": "validation"} if job.validates else None
     results = []
+    shared_doubts = ModelDoubts()
+    check_unchanged(catalog_of(corpus), job.inputs)
     with seeded(model.seed):
         fixed = montage_for(corpus, model, job)
-        working = Working(model, model.new(job.cache), corpus, **fixed)
+        working = Working(model, model.new(job.cache), corpus, shared_doubts, job.inputs, **fixed)
         if model.trains:
             working.fit(fold | {"role": "train"}, validation, f"{job.split}, fold {job.fold}")
         elif validation:
@@ -80,11 +98,13 @@ def run_fold(corpus: Corpus, model: Model, job: FoldJob) -> list[FoldResult]:
         with seeded(model.seed):  # so that the test draws the same numbers with or without it
             validated = working.predict(**validation) if validation else []
         for dataset in job.datasets:
+            doubts = working.doubts = copy.deepcopy(shared_doubts)
             begun = time.perf_counter()
             test = working.predict(datasets=[dataset], role="test", **fold)
             seconds = time.perf_counter() - begun
-            measured = (working.shape, seconds, hardware())
+            measured = (working.shape, seconds, hardware(), doubts)
             results.append(FoldResult(test, validated, working.events(), *measured))
+    check_unchanged(catalog_of(corpus), job.inputs)
     shared_s = time.perf_counter() - started - sum(result.seconds for result in results)
     return [result._replace(seconds=result.seconds + shared_s) for result in results]
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from szcorpus._corpus import Corpus, catalog_of
-from szcorpus._errors import first_few, warn
+from szcorpus._errors import SzcorpusError, first_few, warn
 from szcorpus._problems import FAILS_AUDIT, Problem, Problems, has_code
 from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
@@ -15,10 +15,13 @@ from szcorpus._store.manifest import Manifest, compact_json, fingerprint
 from szcorpus._store.preprocessed import folder_of
 from szcorpus._store.read_tables import read_table
 from szcorpus._store.roles import datasets_of, training_datasets
-from szcorpus._system.files import discard
+from szcorpus._system.files import discard, write_file
 from szcorpus._system.release import code_hash
+from szcorpus.challenge._models.doubts import problems_of
 from szcorpus.challenge._models.folds import FoldJob, FoldResult
 from szcorpus.challenge._models.model import Model
+from szcorpus.challenge._models.versions import check_unchanged, versions_of
+from szcorpus.challenge.baselines._checksums import is_intact
 from szcorpus.queries._runs.from_probabilities import store_probabilities
 from szcorpus.queries._runs.store import About
 from szcorpus.queries._runs.trained_on import NO, NOT_STATED
@@ -61,9 +64,13 @@ class ModelRun:
         datasets = datasets_of(catalog, split)
         read = datasets if model.trains or self._validated else [dataset]
         self._signals = signal_manifests(catalog, model, read)
-        inputs = [self._manifest, *self._signals.values()]
-        inputs += (catalog.manifest("datasets", one) for one in datasets)
-        data = [manifest["fingerprint"] for manifest in inputs]
+        others = (catalog.manifest("datasets", one) for one in datasets if one != dataset)
+        self._inputs = [
+            *versions_of("splits", [self._manifest]),
+            *versions_of("datasets", [self._labels.manifest, *others]),
+            *versions_of("preprocessed", self._signals.values()),
+        ]
+        data = [folder.fingerprint for folder in self._inputs]
         key = fingerprint([name, model.key, model.seed, data, dataset, code_hash()])
         self.unfinished = model.shared_cache / "folds" / key
         self._caches = model.shared_cache / "models" / name
@@ -72,17 +79,25 @@ class ModelRun:
         return self.unfinished / f"{fold}.npz"
 
     def lacks(self, fold: Fold) -> bool:
-        return fold in self.tested_s and not self.path_of(fold).exists()
+        return fold in self.tested_s and not is_intact(self.path_of(fold))
 
     def job(self, fold: Fold, datasets: list[str]) -> FoldJob:
-        if not self.unfinished.exists():  # what an earlier run of this name left could leak
-            discard(self._caches)
-            self.unfinished.mkdir(parents=True)
+        owner = self._caches / ".key"
+        key = self.unfinished.name.encode()
+        if not (self.unfinished.exists() and owner.exists() and owner.read_bytes() == key):
+            discard(self._caches)  # what another run of this name left could leak
+            write_file(owner, key)
+            self.unfinished.mkdir(parents=True, exist_ok=True)
         cache = self._caches / ("all" if fold is None else f"fold-{fold}")
         validates = fold in self._validated if self.model.trains else bool(self._validated)
-        return FoldJob(self.split, fold, datasets, validates, cache)
+        return FoldJob(self.split, fold, datasets, validates, cache, self._inputs)
 
     def results(self) -> dict[Fold, FoldResult]:
+        if damaged := [self.path_of(fold) for fold in self.tested_s if self.lacks(fold)]:
+            raise SzcorpusError(
+                f"{first_few(damaged, 1)} was damaged or removed while the model ran; run the "
+                "command again, which keeps the other folds"
+            )
         return {fold: FoldResult.load(self.path_of(fold)) for fold in self.tested_s}
 
     def store(self, results: Mapping[Fold, FoldResult], tuner: Tuner | None) -> None:
@@ -95,14 +110,17 @@ class ModelRun:
         }
         shape = next(iter(results.values())).shape
         parameters = _recorded_parameters(model, shape, self._signals.get(self.dataset))
+        problems = Problems()
+        doubts = {fold: result.doubts for fold, result in results.items()}
+        for problem in problems_of(self.name, model.name, shape["channels"], doubts):
+            problems.add(problem)
         if any("fitted_channels" in result.shape for result in results.values()):
-            problems = Problems()
             caveat = "it was tested on other channels than it was trained on"
             message = f"{self.name}: {caveat}: {first_few(shape['channels'])}"
             problems.add(
                 Problem("other-channels", message, "the model has to allow for that", caveat, False)
             )
-            self._history.keep(problems)
+        self._history.keep(problems)
         if tuner:
             settings = self._tuned(tuner, probabilities, settings)
             parameters["tuning"] = tuner.stated()
@@ -120,6 +138,7 @@ class ModelRun:
         )
         answered = {span[0] for spans in self._tests.values() for span in spans}
         tried = tuner.tried if tuner else []
+        check_unchanged(catalog_of(self.corpus), self._inputs)
         store_probabilities(self._labels, self.name, probabilities, about, answered, tried)
 
     def _tuned(

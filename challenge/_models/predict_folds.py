@@ -8,12 +8,15 @@ from szcorpus._corpus import Corpus, catalog_of
 from szcorpus._errors import counted
 from szcorpus._store import schema
 from szcorpus._store.read_tables import read_table
+from szcorpus._system.files import discard
 from szcorpus._system.progress import Progress, counted_as, remark
 from szcorpus.challenge._models.features import FeatureJob, has_features, prepare_features
 from szcorpus.challenge._models.folds import FoldJob, montage_for, run_fold
 from szcorpus.challenge._models.model import Model
 from szcorpus.challenge._models.model_run import ModelRun
 from szcorpus.challenge._models.remote import on_workers
+from szcorpus.challenge._models.versions import InputChangedError
+from szcorpus.challenge.baselines._checksums import is_intact
 
 MOST_TASKS = 256
 """For a cluster. Each starts a process, so the many small folds of a personal split share one."""
@@ -95,6 +98,12 @@ def _features_of(corpus: Corpus, model: Model, lacking: list[_Lacking]) -> list[
 
 def _predict(corpus: Corpus, model: Model, folds: list[_Lacking]) -> None:
     for job, paths in folds:
-        if not all(path.exists() for path in paths):  # a worker that died may have got this far
-            for path, result in zip(paths, run_fold(corpus, model, job), strict=True):
-                result.save(path)
+        if all(map(is_intact, paths)):  # a worker that died may have got this far
+            continue
+        try:
+            results = run_fold(corpus, model, job)
+        except InputChangedError:
+            discard(job.cache)  # the model may have kept some of the other data there
+            raise
+        for path, result in zip(paths, results, strict=True):
+            result.save(path)

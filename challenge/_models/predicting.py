@@ -1,21 +1,57 @@
 """Letting a model predict without labels, and giving a probability for each second."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from szcorpus._errors import SzcorpusError
+from szcorpus._problems import Problem
 from szcorpus.loaders import Windows
 from szcorpus.loaders._windows import source_of
 from szcorpus.queries._traces.trace import VALUES_AT_ONCE, SecondMeans, Trace, as_array
 
+ROUNDING = 1e-6
+"""By so much a probability may pass 0 or 1."""
+_TRIAL_ROWS = 1000
+_FEWEST_TO_CORRELATE = 20
+_OPPOSED = -0.7
+_STATE_TIME = (
+    "If they are evenly spaced over the window's time, say so with the shape [window, 1, time], "
+    "as in probabilities[:, None, :]"
+)
 
-def predicted(name: str, instance: Any, windows: Windows) -> list[Trace]:
-    """A trace for each span. A window's values are evenly spaced over it."""
+
+class Prediction(NamedTuple):
+    traces: list[Trace]
+    """One for each span."""
+    unclear_width: int | None = None
+    """The number of values for each window, if those may be classes."""
+
+
+def predicted(name: str, instance: Any, windows: Windows) -> Prediction:
+    """Let the model predict. A window's values are evenly spaced over it."""
     if not len(windows):
-        return []
-    values = _by_window(name, as_array(instance.predict(windows)), windows)
+        return Prediction([])
+    answer = as_array(instance.predict(windows))
+    values = _by_window(name, answer, windows)
+    unclear_width = None
+    if values.shape[1] > 1:
+        _refuse_softmax(name, values)
+        if not _states_time(answer, windows):
+            _refuse_channels_and_types(name, values.shape[1], windows)
+            if _may_be_classes(values, windows):
+                unclear_width = values.shape[1]
+    return Prediction(_traces(name, values, windows), unclear_width)
+
+
+def unclear_rows_problem(name: str, width: int) -> Problem:
+    caveat = f"its {width} values for each window were read as values over time, and may be classes"
+    outcome = f"if they are, return the seizure's alone, as in probabilities[:, 1]. {_STATE_TIME}"
+    return Problem("unclear-output", f"{name}.predict: {caveat}", outcome, caveat, False)
+
+
+def _traces(name: str, values: NDArray[Any], windows: Windows) -> list[Trace]:
     source = source_of(windows)
     index = source.index
     rate = windows.rate_hz
@@ -34,7 +70,7 @@ def predicted(name: str, instance: Any, windows: Windows) -> list[Trace]:
             starts_s = (index.locate(numbers).start[:, None] / rate + offsets_s).ravel()
             some = values[numbers].ravel()
             _check_range(name, some, recording, starts_s)
-            means.add(starts_s, value_s, some)
+            means.add(starts_s, value_s, some.clip(0, 1))
         traces.append(means.trace(recording))
     return traces
 
@@ -48,21 +84,70 @@ def _by_window(name: str, answer: NDArray[Any], windows: Windows) -> NDArray[Any
             f"{name}.predict gave {found}; expected one from 0 to 1 for each of "
             f"{len(windows):,} windows, or a row of them for each"
         )
-    values = answer.reshape(len(windows), -1)
-    some = values[:1000]
-    if sizes and len(some) > 1 and np.ptp(some) and np.allclose(some.sum(axis=1), 1, atol=1e-2):
+    return answer.reshape(len(windows), -1)
+
+
+def _states_time(answer: NDArray[Any], windows: Windows) -> bool:
+    """Return whether the rows are declared to run over time, by their shape or by the labels'."""
+    if answer.ndim > 2 and answer.shape[-1] > 1:
+        return True
+    source = source_of(windows)
+    return source.labels in ("seconds", "samples") and windows.labels([0]).size == answer[0].size
+
+
+def _is_softmax(values: NDArray[Any]) -> bool:
+    """Rows of one constant mean the same, however they are read."""
+    for rows in (values[:_TRIAL_ROWS], values):
+        if not np.allclose(rows.sum(axis=1), 1, atol=1e-2):
+            return False
+    return bool(values.min() != values.max())
+
+
+def _refuse_softmax(name: str, values: NDArray[Any]) -> None:
+    if len(values) > 1 and _is_softmax(values):
         raise SzcorpusError(
-            f"{name}.predict gave {sizes[0]} values for each window that add up to 1, as for "
-            "classes; expected the seizure's alone, as in probabilities[:, 1]"
+            f"{name}.predict gave {values.shape[1]} values for each window that add up to 1, as "
+            "for classes; expected the seizure's alone, as in probabilities[:, 1]"
         )
-    return values
+
+
+def _refuse_channels_and_types(name: str, width: int, windows: Windows) -> None:
+    if width == len(windows.channels):
+        axis, example = "channels", "probabilities.max(axis=1)"
+    elif width == len(windows.types):
+        axis, example = "classes", "1 - probabilities[:, 0]"
+    else:
+        return
+    raise SzcorpusError(
+        f"{name}.predict gave {width} values for each window, and there are {width} {axis}. If "
+        f"they are the {axis}', return one for each window, as in {example}. {_STATE_TIME}"
+    )
+
+
+def _may_be_classes(values: NDArray[Any], windows: Windows) -> bool:
+    """Values over time rise and fall together. A class of background falls as the others rise."""
+    window_s = windows.shape[2] / windows.rate_hz
+    is_pair = values.shape[1] == 2 and window_s != 2
+    if is_pair or source_of(windows).labels == "type" or _is_softmax(values):
+        return True
+    if len(values) < _FEWEST_TO_CORRELATE:
+        return False
+    totals = values.sum(axis=1, dtype=float)
+    return any(_move_apart(column, totals - column) for column in (values[:, 0], values[:, -1]))
+
+
+def _move_apart(first: NDArray[Any], second: NDArray[Any]) -> bool:
+    """What varies only by rounding has no correlation to speak of."""
+    with np.errstate(all="ignore"):  # a value that is not finite is refused later
+        both_vary = first.std(dtype=float) > ROUNDING and second.std() > ROUNDING
+        return bool(both_vary and np.corrcoef(first, second)[0, 1] < _OPPOSED)
 
 
 def _check_range(name: str, values: NDArray[Any], recording: str, starts_s: NDArray[Any]) -> None:
-    is_sound = (values >= 0) & (values <= 1)
+    is_sound = (values >= -ROUNDING) & (values <= 1 + ROUNDING)
     if not is_sound.all():
         place = int(is_sound.argmin())
         raise SzcorpusError(
-            f"{name}.predict gave {values[place]:g} at {starts_s[place]:g} s of {recording}; "
+            f"{name}.predict gave {values[place]:.7g} at {starts_s[place]:g} s of {recording}; "
             "expected one from 0 to 1"
         )

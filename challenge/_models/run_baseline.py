@@ -12,7 +12,7 @@ from szcorpus._store.names import name_from
 from szcorpus._store.roles import datasets_in, datasets_of, training_datasets
 from szcorpus._system.files import discard
 from szcorpus._system.progress import Progress, no_progress
-from szcorpus.challenge._models.fitting import seeded, why_apart
+from szcorpus.challenge._models.fitting import seeded, why_apart, why_only_zeros
 from szcorpus.challenge._models.model import Model
 from szcorpus.challenge._models.model_run import ModelRun
 from szcorpus.challenge._models.predict_folds import predict_folds
@@ -121,10 +121,12 @@ def search_for(
 
 def _readable(corpus: Corpus, model: Model, split: str, tested: list[str]) -> list[str]:
     """Of several datasets, one that lacks the training data's channels stops no other."""
-    if len(tested) == 1 or not model.trains:
-        return tested
-    training = training_datasets(catalog_of(corpus), split)
-    reasons = {one: why_apart(corpus, model, [*training, one]) for one in tested}
+    training = training_datasets(catalog_of(corpus), split) if model.trains else []
+    reasons = {}
+    for one in tested:
+        reasons[one] = why_only_zeros(corpus, model, [*training, one])
+        if model.trains and len(tested) > 1:
+            reasons[one] = reasons[one] or why_apart(corpus, model, [*training, one])
     apart = {one: reason for one, reason in reasons.items() if reason}
     if len(apart) == len(tested):
         raise SzcorpusError(f"{split}: {model.name} can read no test dataset: {apart[tested[0]]}")

@@ -8,19 +8,22 @@ from typing import Any, NamedTuple
 
 from szcorpus._corpus import Corpus, catalog_of
 from szcorpus._errors import SzcorpusError, SzcorpusWarning, UsageError, marked, warn
+from szcorpus._problems import problems_in
 from szcorpus._replacing.output_folder import own_folder
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.location import CACHE
 from szcorpus._store.manifest import fingerprint
 from szcorpus._store.names import name_from
 from szcorpus._store.preprocessed import folder_of
-from szcorpus._system.files import discard, write_file
+from szcorpus._system.files import discard
 from szcorpus._system.release import code_hash
 from szcorpus._text.writing import Row, write_csv
 from szcorpus.challenge._models.model import Model
 from szcorpus.challenge._models.run_baseline import run_baseline
 from szcorpus.challenge._models.study_plot import bars
 from szcorpus.challenge._plot import save
+from szcorpus.challenge.baselines._checksums import read_intact, write_with_checksum
+from szcorpus.queries._scoring.history import history_of
 from szcorpus.queries._scoring.score import score
 from szcorpus.queries._splits.checks import TooFewError
 from szcorpus.queries._splits.make_split import make_split
@@ -178,7 +181,7 @@ def _measure(
     split = name_from(arm.scheme, fingerprint(arm.split)[:8])
     run = name_from(split, f"{(checked_model.settings | settings).get('step')}")
     done = work / f"{run}-{arm.per_fold}.json"
-    if not done.exists():
+    if (content := read_intact(done)) is None:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", SzcorpusWarning)  # these biases are the very subject
             try:
@@ -198,5 +201,8 @@ def _measure(
         levels = {"episode": scores["ovlp"], "duration": scores["sample"]}
         row = {name: levels[name.split("_")[0]][name.split("_")[1]] for name in FIGURES[:6]}
         row |= {name: scores["ovlp"][name] for name in FIGURES[6:]}
-        write_file(done, json.dumps(row | {"note": "; ".join(caveats) or None}).encode())
-    return dict(json.loads(done.read_bytes()))
+        marks = problems_in(history_of(catalog_of(work), run, split).caveats)
+        note = "; ".join([*caveats, *(mark.message for mark in marks)])
+        content = json.dumps(row | {"note": note or None}).encode()
+        write_with_checksum(done, content)
+    return dict(json.loads(content))

@@ -14,6 +14,7 @@ from szcorpus._system.files import rename, writing
 from szcorpus._system.release import code_hash
 from szcorpus._system.workers import Advance, Workers
 from szcorpus.challenge._identity import identity
+from szcorpus.challenge.baselines._checksums import append_checksum, is_intact
 from szcorpus.loaders import Windows
 
 Compute = Callable[[Windows, str, int], Iterable[NDArray[Any]]]
@@ -81,7 +82,7 @@ class FeatureCache:
 
     def _tables(self, recording_ids: list[str]) -> Iterable[NDArray[Any]]:
         files = [self._files[name] for name in recording_ids]
-        absent = [file for file in dict.fromkeys(files) if not file.path.exists()]
+        absent = [file for file in dict.fromkeys(files) if not is_intact(file.path)]
         Workers().run(FeatureFile.store, absent, [file.duration_s for file in absent])
         return (np.asarray(np.load(file.path, mmap_mode="r")) for file in files)
 
@@ -132,6 +133,8 @@ class FeatureFile:
                     )
                     left_s -= done_s
                     advance(done_s)
+            with writing(draft.parent):
+                append_checksum(draft, self.path.name)
             rename(draft, self.path)
         finally:
             draft.unlink(missing_ok=True)

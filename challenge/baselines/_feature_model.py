@@ -29,6 +29,8 @@ class FeatureModel(ABC):
     of None takes all windows, however many.
     """
 
+    _fitted_labels: frozenset[bool] | None = None
+
     def __init__(
         self,
         classifier: Classifier,
@@ -63,6 +65,7 @@ class FeatureModel(ABC):
             is_usable[cache.reaching_outside()] = False
         chosen = self._chosen(ictal, is_usable) if is_usable.any() else np.arange(len(windows))
         self.classifier.fit(_table(caches, chosen), ictal[chosen])
+        self._fitted_labels = frozenset(np.unique(ictal[chosen]).astype(bool).tolist())
 
     def _chosen(self, ictal: NDArray[np.bool_], is_usable: NDArray[np.bool_]) -> NDArray[np.int64]:
         seizure = np.flatnonzero(is_usable & ictal)
@@ -93,6 +96,11 @@ class FeatureModel(ABC):
 
     def load(self, folder: Path) -> None:
         self.classifier.load(folder)
+
+
+def labels_fitted_on(instance: Any) -> frozenset[bool] | None:
+    """Return the classes that a `FeatureModel` gave its classifier, or None for another model."""
+    return instance._fitted_labels if isinstance(instance, FeatureModel) else None  # noqa: SLF001
 
 
 def _table(caches: list[FeatureCache], indices: NDArray[np.int64]) -> NDArray[np.float32]:

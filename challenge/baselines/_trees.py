@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from sklearn.ensemble import RandomForestClassifier
 
-from szcorpus._errors import UsageError
+from szcorpus._errors import UsageError, warn
 
 _ROWS_AT_ONCE = 2048
 _FEWEST_ROWS = 1000
@@ -60,6 +60,8 @@ class Trees(NamedTuple):
     limit: NDArray[np.float64]
     vote: NDArray[np.float64]
     """The share of seizure among a leaf's training windows."""
+    missing_goes_left: NDArray[np.bool_] | None = None
+    """Which side a NaN takes at each node. A file without it sends all of them left."""
 
     @classmethod
     def of(cls, forest: Any) -> "Trees":
@@ -79,10 +81,16 @@ class Trees(NamedTuple):
             feature=np.concatenate([tree.feature for tree in trees]).clip(0),
             limit=np.concatenate([tree.threshold for tree in trees]),
             vote=shares[:, forest.classes_].sum(axis=1) / shares.sum(axis=1),
+            missing_goes_left=np.concatenate([tree.missing_go_to_left for tree in trees]) > 0,
         )
 
     def predict(self, table: NDArray[np.float32]) -> NDArray[np.float64]:
         """The mean vote for each row of features."""
+        if self.missing_goes_left is None and np.isnan(table).any():
+            warn(
+                "some features are NaN, and this kept forest does not store where those go, so "
+                "its answer may differ from the trained one's; run `szcorpus train` again"
+            )
         starts = range(0, len(table), _ROWS_AT_ONCE)
         return np.concatenate([self._votes(table[at : at + _ROWS_AT_ONCE]) for at in starts])
 
@@ -90,16 +98,20 @@ class Trees(NamedTuple):
         nodes = self.roots.repeat(len(table))
         row_starts = np.tile(np.arange(len(table)) * table.shape[1], len(self.roots))
         values = table.ravel()
+        goes_left = self.missing_goes_left if np.isnan(values).any() else None
         moving = np.arange(len(nodes))
         while len(moving):
             here = nodes[moving]
-            is_above = values[row_starts[moving] + self.feature[here]] > self.limit[here]
+            compared = values[row_starts[moving] + self.feature[here]]
+            is_above = compared > self.limit[here]
+            if goes_left is not None:
+                is_above |= np.isnan(compared) & ~goes_left[here]
             nodes[moving] = self.children[here, is_above.astype(np.intp)]
             moving = moving[nodes[moving] > here]
         return np.asarray(self.vote[nodes].reshape(len(self.roots), -1).mean(axis=0))
 
     def save(self, path: Path) -> None:
-        np.savez_compressed(path, *self)
+        np.savez_compressed(path, *(array for array in self if array is not None))
 
     @classmethod
     def load(cls, path: Path) -> "Trees":

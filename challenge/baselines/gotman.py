@@ -19,10 +19,18 @@ BACKGROUND_S = (28, 12)
 RISE = 3
 INTERVAL_S = (0.025, 0.150)
 MOST_VARIATION = 0.6
+MOST_OFFSET = 1 / 6
+"""As a share of a channel's usual range in a second. Ordinary EEG has less, and is left as is."""
+FLAT_UV = 1.0
+"""A second with a smaller range holds no EEG, as when an electrode is off."""
+LEAST_BACKGROUND_S = 4
 
 
 class Gotman:
-    """It does not train. Its oddities are kept, since the published scores include them."""
+    """It does not train. Its oddities are kept, since the published scores include them.
+
+    Unlike the original, it removes a channel's large offset, and has no flat background.
+    """
 
     length = step = 1
 
@@ -51,11 +59,41 @@ def seizure_seconds(windows: Windows, name: str, samples: int) -> Iterator[NDArr
     sections = np.array([[1.0, 0, 0, 1, 0, 0]])  # a low rate holds nothing to filter out
     if rate > 2 * LOW_PASS_HZ:
         sections = signal.butter(4, LOW_PASS_HZ, fs=rate, output="sos")
+    edges = second_edges(samples, rate)
     flags = []
     for values in filtered_channels(windows, name, samples, sections):
+        means, ranges = _means_and_ranges(values, edges)
+        is_live = ranges >= FLAT_UV
+        if is_live.any():
+            offset = np.median(means[is_live])
+            if abs(offset) > MOST_OFFSET * np.median(ranges[is_live]):
+                values -= offset
         join_by_lines(values, prominent_extrema(values))
-        flags.append(flagged_epochs(values, rate))
+        flags.append(flagged_epochs(values, rate, is_live))
     yield confirmed(np.array(flags))[:, None]
+
+
+def second_edges(samples: int, rate: float) -> NDArray[np.int64]:
+    """Return the sample at which each second starts, and the end of the last."""
+    starts = np.rint(np.arange(samples / rate + 1) * rate).astype(np.int64)
+    return np.append(starts[starts < samples], samples)
+
+
+@compiled
+def _means_and_ranges(
+    values: NDArray[np.float64], edges: NDArray[np.int64]
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    means = np.empty(len(edges) - 1)
+    ranges = np.empty(len(edges) - 1)
+    for second in range(len(means)):
+        total = 0.0
+        low = high = values[edges[second]]
+        for value in values[edges[second] : edges[second + 1]]:
+            total += value
+            low, high = min(low, value), max(high, value)
+        means[second] = total / (edges[second + 1] - edges[second])
+        ranges[second] = high - low
+    return means, ranges
 
 
 @compiled
@@ -118,21 +156,30 @@ def join_by_lines(values: NDArray[np.float64], kept: NDArray[np.int64]) -> None:
                 values[at] = origin + slope * (at - left)
 
 
-def flagged_epochs(values: NDArray[np.float64], rate: float) -> NDArray[np.bool_]:
-    """For each second, whether the epoch that starts there is large and rhythmic."""
-    starts = np.rint(np.arange(len(values) / rate + 1) * rate).astype(np.int64)
-    starts = starts[starts < len(values)]
-    edges = np.append(starts, [len(values)] * EPOCH_S)
+def flagged_epochs(
+    values: NDArray[np.float64], rate: float, is_live: NDArray[np.bool_]
+) -> NDArray[np.bool_]:
+    """For each second, whether the epoch that starts there is large and rhythmic.
+
+    Only the seconds that are live, and not flat, count as background.
+    """
+    edges = np.append(second_edges(len(values), rate), [len(values)] * (EPOCH_S - 1))
     sums = _absolute_sums(values, edges)
+    sizes = np.diff(edges)
+    live_sums, live_sizes = (array[: len(is_live)] * is_live for array in (sums, sizes))
 
-    seconds = np.arange(BACKGROUND_S[0], len(starts))
+    seconds = np.arange(BACKGROUND_S[0], len(is_live))
 
-    def mean(start: int, stop: int) -> NDArray[Any]:
-        total = sum(sums[seconds + offset] for offset in range(start, stop))
-        return np.asarray(total / (edges[seconds + stop] - edges[seconds + start]))
+    def total(by_second: NDArray[Any], offsets: range) -> NDArray[Any]:
+        return np.asarray(sum(by_second[seconds + offset] for offset in offsets))
 
-    is_large = mean(0, EPOCH_S) > RISE * mean(-BACKGROUND_S[0], -BACKGROUND_S[1])
-    flags = np.zeros(len(starts), bool)
+    epoch = range(EPOCH_S)
+    before = range(-BACKGROUND_S[0], -BACKGROUND_S[1])
+    background_sizes = total(live_sizes, before)
+    background = total(live_sums, before) / np.maximum(background_sizes, 1)
+    is_large = total(sums, epoch) / total(sizes, epoch) > RISE * background
+    is_large &= background_sizes >= int(LEAST_BACKGROUND_S * rate)
+    flags = np.zeros(len(is_live), bool)
     for second in seconds[is_large]:
         flags[second] = is_rhythmic(values[edges[second] : edges[second + EPOCH_S]], rate)
     return flags

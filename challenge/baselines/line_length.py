@@ -18,13 +18,15 @@ BINS = 32
 CHANNELS = 3
 FLOOR_UV = 10.0
 """Added to the background, so that a flat channel that stirs is no seizure by itself."""
+FLAT_UV = 3.0
+"""A second with less line length holds no EEG, as when an electrode is off."""
 
 
 class LineLength:
     """The probability is 0.5 where the three liveliest channels are `ratio` times their background.
 
     The background is the median of the last `background_s`, renewed every 10 s. Until that much
-    has passed, it is the median of the first `background_s`.
+    has passed, it is the median of the first `background_s`. A channel's flat seconds do not count.
     """
 
     length = step = 1
@@ -57,9 +59,22 @@ class LineLength:
         return np.asarray(odds / (1 + odds))
 
     def _backgrounds(self, lengths: NDArray[Any]) -> NDArray[Any]:
-        """`[ten seconds, channel]`. Sorting is vectorized, and so is quicker than `np.median`."""
+        """`[ten seconds, channel]`."""
+        renewals = np.arange(0, len(lengths), 10)
+        is_live = lengths >= FLAT_UV
+        is_whole = is_live.all(axis=0)
+        backgrounds = np.zeros((len(renewals), lengths.shape[1]), lengths.dtype)
+        backgrounds[:, is_whole] = self._medians(lengths[:, is_whole], renewals)
+        for channel in np.flatnonzero(is_live.any(axis=0) & ~is_whole):
+            live = np.flatnonzero(is_live[:, channel])
+            stops = live.searchsorted(renewals)
+            backgrounds[:, channel] = self._medians(lengths[live, channel], stops)
+        return backgrounds
+
+    def _medians(self, lengths: NDArray[Any], stops: NDArray[Any]) -> NDArray[Any]:
+        """Return the median of the rows before each stop. Sorting is quicker than `np.median`."""
         size = min(self.background_s, len(lengths))
-        starts = np.maximum(0, np.arange(0, len(lengths), 10) - size)
+        starts = np.maximum(0, stops - size)
         stretches = sliding_window_view(lengths, size, axis=0)
         medians = []
         for some in np.array_split(starts, 1 + len(starts) * size // 30_000):

@@ -66,6 +66,11 @@ class Transformer:
             raise UsageError(
                 "expected a width that 4 divides; samples, batch_size, learning_rate > 0"
             )
+        if seizure_share in (0, 1):
+            raise UsageError(
+                f"seizure_share is {seizure_share}, so it would train on one class alone; "
+                "expected a share between 0 and 1"
+            )
         self.step = step
         self.montage = montage
         self.seed = seed
