@@ -131,7 +131,7 @@ def own_checks(
         ("Its licence is stated", all(_is_stated(card.get("license")) for card in cards)),
         (
             "Its code is linked, or part of szcorpus",
-            all(c.get("repository") or c.get("authors") == "szcorpus" for c in cards),
+            all(c.get("repository") or authors(c) == ["szcorpus"] for c in cards),
         ),
         (
             "Its environment is recorded",

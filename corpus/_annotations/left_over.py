@@ -14,9 +14,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from szcorpus._annotations.reading import EVERY_ROW, Reading
-from szcorpus._annotations.spare_columns import HALF, MAYBE, Kind, SpareColumn
+from szcorpus._annotations.spare_columns import HALF, MAYBE, UNKNOWN_NOTE, Kind, SpareColumn
 from szcorpus._annotations.windows import are_alike, are_windows
-from szcorpus._annotations.words import FLAG_COLUMN
+from szcorpus._annotations.words import FLAG_COLUMN, SEIZURE, folded
 from szcorpus._errors import SzcorpusError, first_few
 from szcorpus._problems import Problem
 from szcorpus._text.delimited import column_key
@@ -55,6 +55,8 @@ class RowsAsRead:
         self.onset_s = onset_s
         self.duration_s = duration_s
         self.is_seizure: NDArray[np.bool_] = is_seizure
+        self.is_routine = np.zeros(len(index), bool)
+        """The rows of a harmless type other than background, which a note may yet contradict."""
         self.type_name = type_name
         """The column that gave `is_seizure`; without one, all rows are seizures."""
 
@@ -105,11 +107,7 @@ def judge(
     """
     is_denied = np.zeros(len(rows.index), bool)
     if reading.of_source:  # an experiment's events have many numbers, and none is a detector's
-        columns = [
-            one
-            for one in columns
-            if one.kind == Kind.TYPES or FLAG_COLUMN.fullmatch(column_key(one.name))
-        ]
+        columns = [one for one in columns if one.kind == Kind.TYPES or _is_telling(one.name)]
     risks = [(column, _risk(column, rows)) for column in columns]
     risks.sort(key=lambda pair: is_unlikely(pair[0]))
     likely = [column for column, risk in risks if risk == Risk.LIKELY]
@@ -123,6 +121,10 @@ def judge(
         message = _question([column], rows, shown, reading)
         problems.append(Problem("unread-column", message, outcome, caveat, quote=quote))
     return is_denied
+
+
+def _is_telling(name: str) -> bool:
+    return bool(_TELLING_NAMES.fullmatch(column_key(name)) or SEIZURE.fullmatch(folded(name)))
 
 
 def is_unlikely(column: SpareColumn) -> bool:
@@ -155,8 +157,9 @@ def _question(
 
 def _risk(column: SpareColumn, rows: RowsAsRead) -> Risk:
     key = column_key(column.name)
-    if np.isnan(column.values).all():
-        return Risk.NONE
+    if np.isnan(column.values).all():  # as from a model that has diverged, beside the truth
+        is_lost = _SCORE_NAMES.fullmatch(key) and rows.type_name and rows.are_windows
+        return Risk.POSSIBLE if is_lost else Risk.NONE
     if column.kind == Kind.TYPES:
         return _risk_of_types(column.values, rows)
     if _HARMLESS_NAMES.fullmatch(key):
@@ -173,7 +176,7 @@ def _risk(column: SpareColumn, rows: RowsAsRead) -> Risk:
             is_open = is_low and rows.are_alike and not rows.type_name
         return Risk.POSSIBLE if is_open else Risk.NONE
     if column.kind == Kind.FLAGS:
-        return _risk_of_flags(column.values, rows, bool(_TELLING_NAMES.fullmatch(key)))
+        return _risk_of_flags(column.values, rows, _is_telling(column.name))
     if column.kind == Kind.PROBABILITIES:
         # Beside windows of both classes, the type may be the truth and this an always-on model.
         is_rival = rows.are_windows and not rows.is_seizure.all() and not key.endswith("conf")
@@ -202,7 +205,8 @@ def _risk_of_types(values: NDArray[np.float64], rows: RowsAsRead) -> Risk:
     says_none = values == 0
     if (says_seizure & ~rows.is_seizure).any() or (says_none & rows.is_seizure).any():
         return Risk.LIKELY
-    if ((values == MAYBE) & ~rows.is_seizure).any():
+    is_unexplained = (values == UNKNOWN_NOTE) & rows.is_routine
+    if (((values == MAYBE) & ~rows.is_seizure) | is_unexplained).any():
         return Risk.POSSIBLE
     if not says_seizure.any() or (says_seizure == rows.is_seizure).all():
         return Risk.NONE

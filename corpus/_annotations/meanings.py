@@ -82,7 +82,8 @@ class Meanings:
         text = event.event_type
         sense = self.of(text, is_type, level)
         self.seen[text, sense.meaning] += 1
-        if sense.says_more or sense.meaning in UNREAD:
+        is_short = sense.meaning == Meaning.SEIZURE and not sense.is_exact and event.duration_s <= 1
+        if sense.says_more or sense.meaning in UNREAD or is_short:
             self.examples.setdefault(text, (file, event.onset_s))
         return Mark(*event[:3], sense, event.confidence, event.channels)
 
@@ -172,7 +173,9 @@ def _of_a_seizure(text: str, rest: str) -> Sense:
     rest = words.folded(without_electrodes(words.spaced(rest)))
     starts_within = words.START.search(rest)
     ends_within = words.END.search(rest)  # "Anfallsende"
-    rest = words.DESCRIPTION.sub(" ", re.sub(r"\bno\W*\d", " ", rest))  # "seizure no. 2"
+    if not re.match(r"\W*no\b", words.folded(text)):
+        rest = re.sub(r"\bno\W*\d", " ", rest)  # "seizure no. 2"
+    rest = words.DESCRIPTION.sub(" ", rest)
     if words.HEDGE.search(rest):
         return Sense(Meaning.DOUBTFUL)
     starts = words.START.search(words.folded(text)) or starts_within

@@ -9,7 +9,7 @@ import numpy as np
 from szcorpus._annotations import left_over, nedc, tse, tsv
 from szcorpus._annotations.clean import parse_clean
 from szcorpus._annotations.events import EventFile, EventTuples
-from szcorpus._annotations.meanings import OF_A_SEIZURE
+from szcorpus._annotations.meanings import OF_A_SEIZURE, Meaning
 from szcorpus._annotations.reading import Reading
 from szcorpus._annotations.scored_rows import scored_rows
 from szcorpus._annotations.spare_columns import of_cells
@@ -80,7 +80,7 @@ def _judged(
     ]
     if not columns:
         return parsed
-    senses = (reading.meanings.of(event.event_type, is_type=True) for event in parsed.events)
+    senses = [reading.meanings.of(event.event_type, is_type=True) for event in parsed.events]
     rows = left_over.RowsAsRead(
         np.zeros(len(parsed.events), np.int64),
         np.array([0 if math.isnan(event.onset_s) else event.onset_s for event in parsed.events]),
@@ -88,5 +88,6 @@ def _judged(
         np.array([sense.meaning in OF_A_SEIZURE for sense in senses]),
         parsed.column,
     )
+    rows.is_routine = np.array([sense.meaning == Meaning.IGNORE for sense in senses])
     is_denied = left_over.judge(columns, rows, table.shown, reading, problems)
     return parsed._replace(events=list(compress(parsed.events, ~is_denied)))

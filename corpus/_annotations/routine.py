@@ -2,26 +2,28 @@
 
 import re
 
-from szcorpus._annotations.words import folded
+from szcorpus._annotations.words import SEIZURE, SIGN, folded
 
 _RECORDERS = re.compile(
     r"""
     # Nihon Kohden: a pattern has a short name, and shows EEG or the calibration
-    (Segment:\ )?(REC\ START|PAT)(\ [\w+-]{1,5}){0,2}\ (EEG|CAL) | (Segment:\ )?REC\ (START|STOP)
+    (Segment:\ )?(REC\ START|PAT)(?P<pattern>(\ [\w+-]{1,5}){0,2})
+      (\ (Bipolar|Referential|Average|EEG|EEG-PSG|CAL)){1,2} | (Segment:\ )?REC\ (START|STOP)
     | (IMP\ CHECK|A1\+A2|RESET|CAL)\ O(N|FF)
     # Persyst: that a detector has run, and its spikes
     | @((Seizures|Spikes)Processed|Spike|SpikeGen)(\(P\d+\))?(\ [a-z]+=[\d.]+)*
     # BrainVision: triggers, and the amplifier's state
     | (Stimulus|Response|Toggle|Optic)/[SRTO]\ *\d+ | (SyncStatus/)?Sync\ O(n|ff) | Time\ 0/?
+    | [SR]\ *\d{1,3} | New\ Segment/? | EDGE\ boundary
     | DC\ Correction/? | Bad\ Interval(/Userdefined)? | Buffer\ Overflow
     | actiCAP\ (Data|Test|Impedance)\ On | (no\ )?USB\ Connection\ to\ actiCAP
     | ControlBox\ is\ not\ connected\ via\ USB
     # Natus
-    | XLSpike | Gain/Filter\ Change | Persyst\ -\ License\ Error
-    | (Started|Stopped|Recording)\ Analyzer\ -\ (XLEvent|XLSpike|CSA|ECG|Persyst|Data\ Trends)
-      (\ /\ ECG|\ -\ Intracranial)?
-    # A record's time, which some converters take for a text
-    | \+\d+\.\d+
+    | XLSpike | Gain/Filter\ Change | Persyst\ -\ License\ Error | Montage:(?P<montage>\S.*),\ Ref
+    | (Started|Stopped|Recording)\ Analyzer\ -\ (XLEvent|XLSpike|CSA|ECG|Persyst|Data\ Trends
+      |Auto-Staging|Sleep\ Events)(\ /\ ECG|\ -\ Intracranial)?
+    # EDF+: its own texts, and a record's time, which some converters take for one
+    | Sleep\ stage\ \? | Movement\ time | \+\d+\.\d+
     """,
     re.VERBOSE,
 )
@@ -41,7 +43,8 @@ _PROCEDURE = _one_of(
     (amplifier|head-box|breakout-box|electrodes?|leads?|cable)(-(dis|re)?connected)? battery
     ((electrical|cortical|single-pulse)-)?stim(ulation|ulus|uli)? spes fixation cue trial block
     ((motor|language|rest)-)?task rest(ing)?(-state)? baseline (sleep-)?stage(-[nwr])? dc-correction
-    montage-(double-banana|bipolar|referential|average|longitudinal|transverse|ref) annotation"""
+    montage-(double-banana|bipolar|referential|average|longitudinal|transverse|ref) study
+    annotation-(start|end)"""
 )
 _ARTIFACT = _one_of(
     """(eye-)?blink(s|ing)? saccades? eye-movements? eye movement motion muscle emg ecg ekg eog
@@ -50,7 +53,7 @@ _ARTIFACT = _one_of(
 _STATE = _one_of(
     """eyes?-(open(ed|ing)?|clos(ed?|ing|ure)) (open|close)-eyes eo ec
     augen-(auf|zu|offen|geschlossen) yeux-(ouverts|fermés) ojos-(abiertos|cerrados)
-    occhi-(aperti|chiusi) ogen-(open|dicht) глаза-(открыты|закрыты) 睁眼 闭眼 開眼 閉眼
+    occhi-(aperti|chiusi) ogen-(open|dicht) глаза-(открыты|закрыты) 睁眼 闭眼 (安静)?[開閉]眼
     sleep(ing)? asleep awake wake drows(y|iness) n?rem n[123]
     schlaf wach sommeil sueño sonno сон 睡眠
     (sleep-)?spindles? k-complex(es)? vertex(-waves?)? arousal
@@ -58,6 +61,7 @@ _STATE = _one_of(
     yawn(ing)? talk(ing)? speaking eating drinking meal breakfast lunch dinner reading feeding
     watching-tv on-(the-)?phone walking sitting standing lying-down in-bed bathroom toilet restroom
     moving nurse tech(nician|nologist)? doctor visitors? suction(ing)? inter-ictal
+    supine prone (oxygen-)?desaturation sleep-wake-transition
     (inter-ictal-)?(spikes?|sharp-waves?|ieds?) spsw"""
 )
 _NO_SEIZURE = _one_of(
@@ -66,8 +70,8 @@ _NO_SEIZURE = _one_of(
 (-(activity|seen|noted|observed|recorded|detected))* (sz|seizure|anfalls)-(free|frei)"""
 )
 _CHANGE = _one_of(
-    """on off start(s|ed)? begins? onset end(s|ed)? stop(s|ped)? offset paused? resumed? restart
-    check test changed? done"""
+    """on off start(s|ed)? begin(s|ning)? onset end(s|ed)? stop(s|ped)? offset paused? resumed?
+    restart check test changed? done (good|fair|poor)-effort"""
 )
 _AMOUNT = r"#?\d+(?: \d+)? ?(?:hz|ms|s|secs?|seconds?|min|minutes?|ma|uv|k?ohms?)?"
 _HARMLESS = re.compile(
@@ -92,7 +96,10 @@ def is_harmless(text: str) -> bool:
     """Return whether the text is a recorder's own mark, or routine phrases and nothing else."""
     phrases = re.split(r"[,;/+]| and ", _plain(text))
     is_routine = all(_HARMLESS.fullmatch(phrase.strip()) for phrase in phrases)
-    return is_routine or bool(_RECORDERS.fullmatch(text))
+    if is_routine or (mark := _RECORDERS.fullmatch(text)) is None:
+        return is_routine
+    name = folded(mark["pattern"] or mark["montage"] or "")  # which people choose
+    return not (SEIZURE.search(name) or SIGN.search(name))
 
 
 def is_denial(text: str) -> bool:

@@ -10,18 +10,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from szcorpus._annotations.events import standard_type
-from szcorpus._annotations.meanings import OF_A_SEIZURE, Meaning
+from szcorpus._annotations.meanings import OF_A_SEIZURE, UNREAD, Meaning
 from szcorpus._annotations.reading import Reading
 from szcorpus._annotations.routine import is_denial
-from szcorpus._annotations.words import FLAGS
+from szcorpus._annotations.words import FLAGS, SEIZURE, folded
+from szcorpus._text.delimited import column_key
 from szcorpus._text.numbers import NOTHING, parse_number
 
 HALF = 0.5
 VECTOR = r"^(?:tensor|array|np\.\w+)?[\[(]+(?:[^\[\]()=]*[ ,])?([^\[\]() ,=]+) *[\])]"
 MAYBE = 0.75
+UNKNOWN_NOTE = 0.6
 _ROUNDING = 1e-6
 """A mean of probabilities may pass 0 or 1 by this much."""
 
+_NOTES = re.compile(r"(annotation|description|text|note|comment|remark|label)s?")
 _CLASS_NAME = re.compile(r"ictal|seizures|.*\.(sz|seiz|seizure)")
 _BACKGROUND_CLASS = re.compile(r"inter_?ictal|bkg|bckgd|bg|.*\.(bckg|background)")
 """What only a classifier calls its classes, perhaps as Python prints an enum."""
@@ -54,15 +57,21 @@ def of_numbers(name: str, numbers: NDArray[np.float64]) -> SpareColumn:
 
 def of_texts(name: str, texts: Sequence[str], codes: NDArray[Any], reading: Reading) -> SpareColumn:
     """`codes` gives each row's place among the distinct `texts`."""
-    levels = reading.levels.get(name, {})
+    described = reading.levels.get(name, {}).items()
+    levels = {
+        text: level
+        for text, level in described
+        if reading.meanings.of(text, True).meaning in UNREAD
+    }
+    is_note = bool(_NOTES.fullmatch(column_key(name)) or SEIZURE.search(folded(name)))
     words = [levels.get(text, text).strip().lower() for text in texts]
     if any(map(has_several_values, words)):
         return SpareColumn(name, Kind.VECTORS, codes.astype(np.float64))
     try:
         return of_numbers(name, np.array([_number(word) for word in words], np.float64)[codes])
     except ValueError:
-        verdicts = np.array([_verdict(word, reading) for word in words])
-    if np.isin(verdicts, (0, MAYBE, 1)).any():
+        verdicts = np.array([_verdict(word, reading, is_note) for word in words])
+    if np.isin(verdicts, (0, UNKNOWN_NOTE, MAYBE, 1)).any():
         return SpareColumn(name, Kind.TYPES, verdicts[codes])
     return SpareColumn(name, Kind.OTHER, codes.astype(np.float64))
 
@@ -102,7 +111,7 @@ def _number(word: str) -> float:
     return FLAGS[word] if word in FLAGS else parse_number(word, decimal_comma="," in word)
 
 
-def _verdict(word: str, reading: Reading) -> float:
+def _verdict(word: str, reading: Reading, is_note: bool) -> float:
     if word in NOTHING:
         return math.nan
     sense = reading.meanings.of(word, is_type=True)
@@ -116,5 +125,7 @@ def _verdict(word: str, reading: Reading) -> float:
         return 1
     if sense.meaning != Meaning.IGNORE and _CLASS_NAME.fullmatch(word):
         return 1
-    is_telling = sense.meaning in (*OF_A_SEIZURE, Meaning.DOUBTFUL)
-    return MAYBE if is_telling and reading.of_source else HALF
+    is_note = is_note and reading.is_reference
+    if sense.meaning in (*OF_A_SEIZURE, Meaning.DOUBTFUL) and (is_note or reading.of_source):
+        return MAYBE
+    return UNKNOWN_NOTE if is_note and sense.meaning == Meaning.UNKNOWN else HALF

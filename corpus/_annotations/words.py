@@ -94,7 +94,7 @@ HEDGE = _pattern(
     persyst candidate pseudo* psychogenic nonepileptic pnes artifact* artefact* precaution* med meds
     medication* protocol history risk pre post before after kein* pas sans sin senza geen нет без
     无 没有 疑 可疑 なし""",
-    r"\?|(?<![a-z])r/o(?![a-z])|[=:] *0\b|^\W*0$",
+    r"\?|(?<![a-z])r/o(?![a-z])|[=:] *0\b",
 )
 FLAGS: dict[str, float] = dict.fromkeys(("true", "yes", "y", "x", "pos", "positive"), 1.0)
 FLAGS |= dict.fromkeys(("false", "no", "n", "neg", "negative"), 0.0)

@@ -8,7 +8,7 @@ from szcorpus._errors import SzcorpusError, warn
 from szcorpus.loaders._callers import is_lightning_calling, is_trainer_calling_through_torchdata
 from szcorpus.loaders._windows import WindowSource
 
-Item = TypeVar("Item")
+T = TypeVar("T")
 
 
 @dataclass
@@ -21,7 +21,7 @@ class Position:
     done: int = 0
     """How many of the epoch's items have been handed out."""
 
-    def counting(self, items: Iterable[Item]) -> Iterator[Item]:
+    def counting(self, items: Iterable[T]) -> Iterator[T]:
         for item in items:
             self.done += 1
             yield item

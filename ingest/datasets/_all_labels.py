@@ -58,7 +58,8 @@ def all_labels(source: Source, beside: Beside, if_none: Unmarked, edf: Edf) -> F
             _check_against(labels, labels_in(source, path, aside, {}), edf)
         _check_twins(source, labels, beside.twins, edf)
         if not labels.marks_seizures:
-            _check_files(source, labels, [sign for sign in beside.signs if sign.is_its_own], edf)
+            signs = [one for one in beside.signs if one.is_its_own or not labels.has_background]
+            _check_files(source, labels, signs, edf)
         _check_name(source, labels, edf)
         return labels
     labels = read_marks(marks, edf)

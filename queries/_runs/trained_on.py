@@ -70,7 +70,7 @@ def trained_on(card: Mapping[str, Any], tested: Iterable[str], others: Iterable[
     It is "no" only if every word of the card's list is accounted for.
     """
     names = [name for name in tested if name]
-    sets = training_sets(card)
+    sets = [text for text in training_sets(card) if text != NO_TRAINING]
     public = [known for known in _PUBLIC if re.search(known, " ".join(names), re.IGNORECASE)]
     tested_name = re.compile("|".join([*map(_as_word, names), *public]), re.IGNORECASE)
     if any(tested_name.search(text) for text in sets):

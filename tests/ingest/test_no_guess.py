@@ -5,8 +5,10 @@ import random
 
 import pytest
 
+from szcorpus import SzcorpusError
 from szcorpus._annotations.events import Types
 from szcorpus._annotations.meanings import OF_A_SEIZURE, UNREAD, Meaning, Meanings
+from szcorpus.queries import score
 from tests.ingest.test_marks import IN_DOUBT, NO_SEIZURE
 from tests.ingest.test_marks_planted import ROUTINE, WORDS, made_up
 from tests.support.sources import bids_run, events_text, outcome, recording
@@ -18,10 +20,12 @@ RECORDERS = [
     *("@SeizuresProcessed(P14) v=1 p=0.10", "Stimulus/S  1", "Response/R128", "SyncStatus/Sync On"),
     *("Start Recording", "Video Recording ON", "Started Analyzer - XLEvent / ECG"),
     *("electrical_stimulation", "stimulation", "BAD_blink", "eyes closed, drowsy", "eyem"),
+    *("New Segment/", "S 12", "PAT I Bipolar EEG", "Sleep stage ?", "Beginning of Recording"),
 ]
 HARMLESS = [*ROUTINE, *NO_SEIZURE, *RECORDERS]
 HIDDEN = ["Krampf im Schlaf", "睡眠中惊厥", "rhy 9 Hz L temp", "buildup to 4 Hz", "dazed, blinking"]
 HIDDEN += ["spikes 3 Hz", "not talking", "no seizure?", "@SeizureDetected(P14) p=0.9", "szív"]
+HIDDEN += ["PAT SZ EEG", "Montage:ictal, Ref", "no sz 1", "annotation"]
 
 
 def meaning(text, is_type=False):
@@ -84,6 +88,18 @@ def test_a_script_may_hold_the_labels(tmp_path, name, code, unlabelled):
     recording(tmp_path / "raw/a/x.edf", [])
     (tmp_path / "raw" / name).write_text(code)
     assert outcome(tmp_path).unlabelled == unlabelled
+
+
+@pytest.mark.parametrize(
+    ("column", "cell"),
+    [("description", "Krampf"), ("sz_type", "FIAS"), ("anfall", "1"), ("label", "1")],
+)
+def test_a_routine_type_does_not_hide_another_column(tmp_path, column, cell):
+    path = recording(tmp_path / "raw/a/x.edf").with_suffix(".tsv")
+    path.write_text(f"onset\tduration\ttrial_type\t{column}\n10\t20\tsegment\t{cell}\n")
+    assert outcome(tmp_path).unlabelled == ALL
+    with pytest.raises(SzcorpusError, match=column):
+        score(path, [(10, 30)], duration=40, strict=True)
 
 
 def test_marks_with_unknown_words_do_not_stretch_a_seizure(tmp_path):

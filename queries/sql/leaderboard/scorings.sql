@@ -41,7 +41,10 @@ select
         ''
     ) as caveats,
     nullif(
-        array_to_string(list_transform(s.caveats, lambda c: (c ->> 'code')), ' '), ''
+        array_to_string(
+            list_transform(s.caveats, lambda c: coalesce((c ->> 'code'), 'earlier-caveat')), ' '
+        ),
+        ''
     ) as caveat_codes
 from scored as s
 inner join judged as j on s.run = j.run
