@@ -12,8 +12,7 @@ from szcorpus._store.manifest import file_digest, json_bytes, sealed
 from szcorpus.challenge._kept.code import CODE, load_class
 from szcorpus.challenge._models.model import BASELINES, Model
 
-MODEL_FORMAT = 2
-"""Since 2, a forest's trees say which way a missing value goes."""
+MODEL_FORMAT = 1
 DESCRIPTION = "model.json"
 WEIGHTS = "weights"
 
@@ -45,7 +44,7 @@ def read_description(folder: Path) -> Description:
             f"{path}: format version {version} is newer than {MODEL_FORMAT}, the latest that this "
             "szcorpus reads; upgrade szcorpus"
         )
-    if version not in range(1, MODEL_FORMAT + 1) or not _is_sealed(description):
+    if version != MODEL_FORMAT or not _is_sealed(description):
         raise SzcorpusError(f"{path}: it is damaged or edited (`--set` changes events); {_AGAIN}")
     for name, expected in description["files"].items():
         if not (folder / name).is_file():

@@ -55,13 +55,14 @@ class Trees(NamedTuple):
 
     roots: NDArray[np.int64]
     children: NDArray[np.int64]
-    """`[node, side]`: for a feature up to the node's `limit`, and for one above it."""
+    """`[node, side]`: for a feature up to the node's `limit`, for one above it, and for NaN.
+
+    An earlier release's file lacks the third, and sends NaN to the first.
+    """
     feature: NDArray[np.int64]
     limit: NDArray[np.float64]
     vote: NDArray[np.float64]
     """The share of seizure among a leaf's training windows."""
-    missing_goes_left: NDArray[np.bool_] | None = None
-    """Which side a NaN takes at each node. A file without it sends all of them left."""
 
     @classmethod
     def of(cls, forest: Any) -> "Trees":
@@ -75,18 +76,18 @@ class Trees(NamedTuple):
         children += roots.repeat(sizes)[:, None]
         children[is_leaf] = np.flatnonzero(is_leaf)[:, None]
         shares = np.concatenate([tree.value[:, 0] for tree in trees])
+        goes_left = np.concatenate([tree.missing_go_to_left for tree in trees]) > 0
         return cls(
             roots,
-            children,
+            np.column_stack([children, np.where(goes_left, *children.T)]),
             feature=np.concatenate([tree.feature for tree in trees]).clip(0),
             limit=np.concatenate([tree.threshold for tree in trees]),
             vote=shares[:, forest.classes_].sum(axis=1) / shares.sum(axis=1),
-            missing_goes_left=np.concatenate([tree.missing_go_to_left for tree in trees]) > 0,
         )
 
     def predict(self, table: NDArray[np.float32]) -> NDArray[np.float64]:
         """The mean vote for each row of features."""
-        if self.missing_goes_left is None and np.isnan(table).any():
+        if self.children.shape[1] == 2 and np.isnan(table).any():
             warn(
                 "some features are NaN, and this kept forest does not store where those go, so "
                 "its answer may differ from the trained one's; run `szcorpus train` again"
@@ -98,20 +99,20 @@ class Trees(NamedTuple):
         nodes = self.roots.repeat(len(table))
         row_starts = np.tile(np.arange(len(table)) * table.shape[1], len(self.roots))
         values = table.ravel()
-        goes_left = self.missing_goes_left if np.isnan(values).any() else None
+        routes_missing = self.children.shape[1] > 2 and np.isnan(values).any()
         moving = np.arange(len(nodes))
         while len(moving):
             here = nodes[moving]
             compared = values[row_starts[moving] + self.feature[here]]
-            is_above = compared > self.limit[here]
-            if goes_left is not None:
-                is_above |= np.isnan(compared) & ~goes_left[here]
-            nodes[moving] = self.children[here, is_above.astype(np.intp)]
+            sides = (compared > self.limit[here]).astype(np.intp)
+            if routes_missing:
+                sides[np.isnan(compared)] = 2
+            nodes[moving] = self.children[here, sides]
             moving = moving[nodes[moving] > here]
         return np.asarray(self.vote[nodes].reshape(len(self.roots), -1).mean(axis=0))
 
     def save(self, path: Path) -> None:
-        np.savez_compressed(path, *(array for array in self if array is not None))
+        np.savez_compressed(path, *self)
 
     @classmethod
     def load(cls, path: Path) -> "Trees":

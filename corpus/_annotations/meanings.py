@@ -33,6 +33,7 @@ PATTERN = r"^(sz|seiz|seizure)(?![a-z])"
 _SUBTYPE = re.compile(r"sz_(foc|gen|uo)_\w+(?<!onset)(?<!offset)(?<!start)(?<!end)")
 _IN_A_WORD = re.compile(r"[a-z\u00c0-\u024f]")
 """A letter that `PATTERN` may take for the end of a word, as in Hungarian "szív"."""
+_DISCHARGE = re.compile(r"spikes?|sharp_?waves?|ieds?|spsw")
 _KINDS = {Meaning.BACKGROUND: BACKGROUND, Meaning.UNLABELLED: UNLABELLED, Meaning.IGNORE: OTHER}
 
 
@@ -87,11 +88,14 @@ class Meanings:
             self.examples.setdefault(text, (file, event.onset_s))
         return Mark(*event[:3], sense, event.confidence, event.channels)
 
-    def kind_of(self, text: str) -> str:
+    def kind_of(self, text: str, is_reference: bool) -> str:
         """Return the type that scoring gives a row. That of an unread text is not in `Types`."""
         sense = self.of(text, is_type=True)
+        kind = standard_type(text)
+        # A detector may well call what it finds a spike.
+        if not is_reference and _DISCHARGE.fullmatch(kind) and kind not in self._types.declared:
+            return kind
         if sense.meaning in UNREAD:
-            kind = standard_type(text)
             return kind.replace("_", " ") if self._types.is_seizure(kind) is not None else kind
         return _KINDS.get(sense.meaning, sense.event_type)
 

@@ -43,7 +43,7 @@ def open_neureka(path: str, lines: Sequence[tuple[int, str]], reading: Reading) 
     for number, cells in rows:
         line = _Line(f"{path}, line {number}", cells, is_labelled, comma)
         event = line.event(problems)
-        kind = reading.meanings.kind_of(event.event_type)
+        kind = reading.meanings.kind_of(event.event_type, reading.is_reference)
         if reading.meanings.of(event.event_type, is_type=True).needs_pairing:
             raise line.error("label", "a label such as seiz or bckg")
         events.setdefault(cells[0], []).append(event._replace(event_type=kind))

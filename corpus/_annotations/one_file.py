@@ -26,9 +26,9 @@ def parse_file(
 ) -> tuple[float | None, EventTuples]:
     """Return the recording's duration, if the file gives it, and the rows as scoring takes them."""
     if reading.type_column is None and (clean := parse_clean(text)):
-        return clean[0], scored_rows(clean[1], reading.meanings, path, problems)
+        return clean[0], scored_rows(clean[1], reading, path, problems)
     parsed = read_events(text, path, reading, problems)
-    return parsed.duration_s, scored_rows(parsed.events, reading.meanings, path, problems)
+    return parsed.duration_s, scored_rows(parsed.events, reading, path, problems)
 
 
 def read_events(text: str, path: str, reading: Reading, problems: list[Problem]) -> EventFile:

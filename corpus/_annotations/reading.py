@@ -48,6 +48,11 @@ class Reading:
     def meanings(self) -> Meanings:
         return self.of_source or Meanings(self.types)
 
+    @cached_property
+    def kinds(self) -> dict[str, str]:
+        """The types of the texts that were met and need no pairing, which most files have alone."""
+        return {}
+
     @property
     def role(self) -> str:
         return "reference" if self.is_reference else "hypothesis"

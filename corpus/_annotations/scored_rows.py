@@ -1,27 +1,34 @@
 """A recording's rows as scoring takes them: whole seizures, with SzCORE's types."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from itertools import chain
 from typing import Any
 
 from szcorpus._annotations.events import UNLABELLED, Event, EventTuples
 from szcorpus._annotations.meanings import OF_A_SEIZURE, Meaning, Meanings
 from szcorpus._annotations.pairing import Paired, Pairing, times
+from szcorpus._annotations.reading import Reading
 from szcorpus._errors import SzcorpusError
 from szcorpus._problems import Problem, Severity
 
 
 def scored_rows(
-    rows: Sequence[Any], meanings: Meanings, shown: str, problems: list[Problem]
+    rows: Sequence[Any], reading: Reading, shown: str, problems: list[Problem]
 ) -> EventTuples:
     """Each row is an `Event`, or its first four fields."""
+    kinds = reading.kinds
+    with suppress(KeyError):
+        return [(row[0], row[1], kinds[row[2]], row[3]) for row in rows]
+    meanings = reading.meanings
     senses = {row[2]: meanings.of(row[2], is_type=True) for row in rows}
-    if any(sense.needs_pairing for sense in senses.values()):
-        marks = [Event(*row) for row in rows if senses[row[2]].meaning in OF_A_SEIZURE]
-        others = [row for row in rows if senses[row[2]].meaning not in OF_A_SEIZURE]
-        paired = [event[:4] for event in _paired(marks, meanings, shown, problems)]
-        return scored_rows(others, meanings, shown, problems) + paired
-    return [(row[0], row[1], meanings.kind_of(row[2]), row[3]) for row in rows]
+    if not any(sense.needs_pairing for sense in senses.values()):
+        kinds.update((text, meanings.kind_of(text, reading.is_reference)) for text in senses)
+        return scored_rows(rows, reading, shown, problems)
+    marks = [Event(*row) for row in rows if senses[row[2]].meaning in OF_A_SEIZURE]
+    others = [row for row in rows if senses[row[2]].meaning not in OF_A_SEIZURE]
+    paired = [event[:4] for event in _paired(marks, meanings, shown, problems)]
+    return scored_rows(others, reading, shown, problems) + paired
 
 
 def _paired(

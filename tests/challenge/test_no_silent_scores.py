@@ -270,6 +270,6 @@ def test_kept_trees_send_nan_where_scikit_learn_does(tmp_path):
     trees = Trees.load(tmp_path / "trees.npz")
     assert trees.predict(table) == pytest.approx(forest.predict_proba(table)[:, 1], abs=1e-12)
 
-    np.savez(tmp_path / "older.npz", *trees[:5])
+    trees._replace(children=trees.children[:, :2]).save(tmp_path / "older.npz")
     with pytest.warns(SzcorpusWarning, match="does not store where those go"):
         Trees.load(tmp_path / "older.npz").predict(table)

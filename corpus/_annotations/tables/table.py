@@ -131,7 +131,7 @@ def _pair(
     seizures, unlabelled = [], []
     for index, rows in by_recording.items():
         shown = f"{names.cells.shown}, {names.names[index]}"
-        for onset, length, kind, rated in scored_rows(rows, reading.meanings, shown, problems):
+        for onset, length, kind, rated in scored_rows(rows, reading, shown, problems):
             if reading.types.is_seizure(kind):
                 seizures.append((index, onset, length, rated))
             elif kind == UNLABELLED:

@@ -202,7 +202,7 @@ def _by_types(cells: Cells, field: Field, reading: Reading, may_be_empty: Mask) 
     seizures = []
     unlabelled = []
     for kind, rows in kinds.filter(kinds != "").value_counts().iter_rows():
-        standard = reading.meanings.kind_of(kind)
+        standard = reading.meanings.kind_of(kind, reading.is_reference)
         seen[standard] += rows
         if reading.types.is_seizure(standard):
             seizures.append(kind)
