@@ -112,6 +112,8 @@ def _refuse_softmax(name: str, values: NDArray[Any]) -> None:
 
 
 def _refuse_channels_and_types(name: str, width: int, windows: Windows) -> None:
+    if width == _seconds(windows):  # it may as well be a value for each second, and is marked
+        return
     if width == len(windows.channels):
         axis, example = "channels", "probabilities.max(axis=1)"
     elif width == len(windows.types):
@@ -124,11 +126,19 @@ def _refuse_channels_and_types(name: str, width: int, windows: Windows) -> None:
     )
 
 
+def _seconds(windows: Windows) -> float:
+    return float(windows.shape[2] / windows.rate_hz)
+
+
 def _may_be_classes(values: NDArray[Any], windows: Windows) -> bool:
     """Values over time rise and fall together. A class of background falls as the others rise."""
-    window_s = windows.shape[2] / windows.rate_hz
-    is_pair = values.shape[1] == 2 and window_s != 2
-    if is_pair or source_of(windows).labels == "type" or _is_softmax(values):
+    width, window_s = values.shape[1], _seconds(windows)
+    is_pair = width == 2 and window_s != 2
+    fits_no_time = bool(width % window_s and window_s % width)
+    fits_an_axis = width in (len(windows.channels), len(windows.types))
+    if is_pair or fits_no_time or fits_an_axis:
+        return True
+    if source_of(windows).labels == "type" or _is_softmax(values):
         return True
     if len(values) < _FEWEST_TO_CORRELATE:
         return False

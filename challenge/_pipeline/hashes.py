@@ -75,14 +75,17 @@ class Hashes:
         self._notes.save()
 
 
-def own_writes(entry: str) -> set[Path]:
+def own_writes(entry: str | None) -> set[Path]:
     """Return the files that the entry's code has written, and that nothing has changed since.
 
     A log is then no input. Weights that a model saved once are an input as soon as they are edited.
+    None stands for any entry.
     """
     notes = Notes("written").values.items()
     return {
-        Path(path) for path, (state, entries) in notes if entry in entries and state == _state(path)
+        Path(path)
+        for path, (state, entries) in notes
+        if entry in (None, *entries) and state == _state(path)
     }
 
 

@@ -4,6 +4,7 @@ import json
 import os
 import sys
 import tempfile
+import time
 from collections.abc import Collection, Iterable
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,10 @@ from szcorpus._errors import SzcorpusError, first_few
 from szcorpus.challenge._pipeline.params import FILE, LOCK, PIPELINE, SUBMISSIONS
 
 _SYSTEM = ("/proc", "/sys", "/dev", "/etc", "/usr", "/var", "/run", "/lib", "/System", "/Library")
+_INSTALLED = ("site-packages", "dist-packages", ".dist-info", ".egg-info")
+_CLOCK_SLACK_NS = 20_000_000
+"""A file system's clock may lag by a tick."""
+_CREATES = os.O_WRONLY | os.O_CREAT | os.O_TRUNC
 _OURS = ("data", FILE, PIPELINE, str(LOCK), str(SUBMISSIONS))
 
 
@@ -19,7 +24,8 @@ class OpenedFiles:
     """A path may be put together as the code runs, and then no reading of the code finds it."""
 
     def __init__(self, entry: str, known: Iterable[Path], fails_at_once: bool) -> None:
-        self.written: set[Path] = set()
+        self._touched: set[Path] = set()
+        self._began_ns = time.time_ns() - _CLOCK_SLACK_NS
         self._entry = entry
         self._known = [path.resolve() for path in (*known, *map(Path, _OURS))]
         self._fails_at_once = fails_at_once
@@ -34,28 +40,43 @@ class OpenedFiles:
         sys.addaudithook(self._note)
 
     def _note(self, event: str, arguments: tuple[Any, ...]) -> None:
-        if event != "open" or not self._is_open or isinstance(arguments[0], int):
+        if event not in ("open", "os.rename") or not self._is_open or isinstance(arguments[0], int):
             return
-        name, writes = os.fsdecode(arguments[0]), bool(arguments[2] & (os.O_WRONLY | os.O_RDWR))
+        name = os.fsdecode(arguments[0] if event == "open" else arguments[1])
+        writes = event != "open" or bool(arguments[2] & _CREATES)
         if (name, writes) in self._seen or "data/corpus/" in name or "__pycache__" in name:
             return
         self._seen.add((name, writes))
         path = Path(name).absolute()
-        if writes and self._is_users(path.resolve()):
-            self.written.add(path.resolve())
+        if not self._is_users(path.resolve()):
+            return
+        # What is new was written by this code, if only through a C library.
+        if writes or (self._is_new(path) and not self._is_known(path)):
+            self._touched.add(path.resolve())
         elif path.suffix != ".py" and self._is_unwatched(path):  # a traceback reads code too
             self._unwatched.add(path)
             if self._fails_at_once:  # rather than after hours of training
                 raise self._fault()
 
+    def written(self, others: Iterable[Path]) -> set[Path]:
+        """Return the files that the code has changed: of those it opened, and of these `others`."""
+        return set(filter(self._is_new, {*self._touched, *(path.resolve() for path in others)}))
+
+    def _is_new(self, path: Path) -> bool:
+        return os.path.isfile(path) and path.stat().st_mtime_ns >= self._began_ns  # noqa: PTH113
+
+    def _is_known(self, path: Path) -> bool:
+        spellings = (path, path.resolve())
+        return any(one.is_relative_to(home) for one in spellings for home in self._known)
+
     def _is_unwatched(self, path: Path) -> bool:
         real = path.resolve()
-        is_known = any(one.is_relative_to(home) for one in (path, real) for home in self._known)
-        return not (is_known or real in self.written) and self._is_users(real) and real.is_file()
+        is_accounted_for = self._is_known(path) or real in self._touched
+        return not is_accounted_for and self._is_users(real) and real.is_file()
 
     def _is_users(self, path: Path) -> bool:
         """Libraries read their own files and the system's, and use caches and temporary folders."""
-        is_installed = {"site-packages", "dist-packages"} & set(path.parts)
+        is_installed = any(part.endswith(_INSTALLED) for part in path.parts)
         if is_installed or any(map(path.is_relative_to, self._libraries)):
             return False
         if path.is_relative_to(self._here):
@@ -78,7 +99,8 @@ class OpenedFiles:
         names = _as_written(self._unwatched)
         return SzcorpusError(
             f"{self._entry} reads {first_few(names)}, whose edits `dvc repro` would miss. In "
-            f"{FILE}, give that entry `depends_on: {json.dumps(names[:5])}`, or name the folder"
+            f"{FILE}, give that entry `depends_on: {json.dumps(names[:5])}`, or name the folder. "
+            "If it is the code's own output, put ! before its name"
         )
 
 
@@ -90,6 +112,6 @@ def _as_written(paths: Collection[Path]) -> list[str]:
 def _library_folders() -> list[Path]:
     """An editable install of szcorpus has its folders side by side."""
     ours = Path(__file__).resolve().parents[2]
-    parts = ("corpus", "ingest", "queries", "challenge", "cli", "szcorpus.egg-info")
+    parts = ("corpus", "ingest", "queries", "challenge", "cli")
     prefixes = (Path(prefix).resolve() for prefix in (sys.prefix, sys.base_prefix))
     return [*prefixes, *(ours / part for part in parts)]

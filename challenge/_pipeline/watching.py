@@ -41,6 +41,12 @@ def held_to_inputs(stage: Stage, job: StageJob) -> Iterator[None]:
         return
     hashes = Hashes()
     files = watched_files(stage, job.params, job.key)
+    # A log that two entries share may have been begun since, by the other's stage.
+    begun = own_writes(None)
+    noted = job.stamp.get("files", {})
+    files = {
+        name: path for name, path in files.items() if name in noted or path.resolve() not in begun
+    }
     _check_same(stage, job, files, hashes)
     for path in files.values():  # Python would trust bytecode of the same size and second
         with suppress(OSError):
@@ -54,7 +60,12 @@ def held_to_inputs(stage: Stage, job: StageJob) -> Iterator[None]:
     try:
         yield
     finally:
-        note_writes(job.entry, opened.written.copy() if opened else ())
+        if opened:  # a file that the code names, and that was no input, is its output if it is new
+            named = watched_files(stage, job.params, job.key).values()
+            outputs = [
+                path for path in named if path not in files.values() and path.suffix != ".py"
+            ]
+            note_writes(job.entry, opened.written([*outputs, *earlier_writes]))
 
     if opened:
         opened.check()

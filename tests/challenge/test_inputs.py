@@ -168,6 +168,26 @@ def test_a_file_that_a_model_once_wrote_is_an_input_when_it_is_edited(lab, ready
         stamps.append(noted())
 
 
+def test_what_a_model_saves_and_loads_again_is_no_input(lab, ready, noted):
+    """`os.system` writes as a C library does, without an audit event."""
+    saving = """
+import os
+os.system("echo > best.pt; echo > epoch-1.pt")
+open("best.pt").close(), open(f"epoch-{1}.pt").close()
+open("draft", "w").close(), os.replace("draft", f"cached-{1}"), open(f"cached-{1}").close()
+"""
+    write({"loud.py": LOUD + saving})
+    before = noted()
+    for _ in range(2):
+        ready(ok=True)
+        assert noted() == before
+
+
+def test_a_file_that_is_opened_to_read_and_write_is_read(lab, ready):
+    write({"loud.py": LOUD + "\nopen(f'w{1}.dat', 'r+').close()", "w1.dat": ""})
+    assert 'depends_on: ["w1.dat"]' in ready()
+
+
 def test_a_file_that_no_reading_finds_has_to_be_listed(lab, ready):
     write({"loud.py": LOUD + "\nopen(f'w/{1}.txt').close()", "w/1.txt": ""})
     assert 'depends_on: ["w/1.txt"]' in ready()

@@ -176,7 +176,7 @@ RISING = [0.1, 0.2, 0.4, 0.8]
     ("model", "said"),
     [
         (answering([0.3] * 19), r"19 channels.*\[window, 1, time\]"),
-        (answering([[0.3]] * 4, **FOUR), "4 channels"),
+        (answering([[0.3]] * 19), "19 channels"),
         (answering([0.9, 0.3], labels="type", types=("bckg", "sz")), "2 classes"),
         (answering(1 + 1e-5), "gave 1.00001 at"),
     ],
@@ -206,7 +206,10 @@ class ThreeSigmoids:
         return np.column_stack([0.9 - seizure, seizure, seizure / 2])
 
 
-@pytest.mark.parametrize("model", [answering([0.9, 0.3]), ThreeSigmoids])
+@pytest.mark.parametrize(
+    "model",
+    [answering([0.9, 0.3]), ThreeSigmoids, answering(RISING, **FOUR), answering([0.3] * 18)],
+)
 def test_values_that_may_be_classes_mark_the_run(shared, model):
     with pytest.warns(SzcorpusWarning, match="may be classes"):
         run(shared, model)
