@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 from szcorpus.challenge._pipeline.params import INPUTS
 from szcorpus.challenge._pipeline.stages import STAGES, Out, Stage
+from szcorpus.challenge._pipeline.stamps import part_name
 
 _OPENING = """\
 # The pipeline, as `szcorpus init` writes it. Edit params.yaml rather than this file: each stage
@@ -56,7 +57,7 @@ def _definition(stage: Stage) -> Iterator[str]:
     if stage.name == "inputs":
         yield "always_changed: true"
     if stage.watched_by == "inputs":
-        part = f"{stage.name}.{{{stage.entry}}}" if stage.entry else stage.name
+        part = part_name(stage, f"{{{stage.entry}}}")
         yield "params:"
         yield f"  - {INPUTS.as_posix()}: {json.dumps([filled(part)])}"
     elif stage.watched_by == "dvc" and stage.sections:

@@ -12,6 +12,7 @@ from szcorpus._system.progress import Progress
 from szcorpus.challenge._pipeline.entries import StageJob, is_for
 from szcorpus.challenge._pipeline.params import Params, has_inputs_stage, values_from
 from szcorpus.challenge._pipeline.stages import COMMANDS, STAGES, Stage
+from szcorpus.challenge._pipeline.stamps import entry_name
 from szcorpus.challenge._pipeline.watching import held_to_inputs, warn_of_unwatched
 
 
@@ -47,7 +48,7 @@ def _job(stage: Stage, params: Params, values: dict[str, str]) -> StageJob:
     if stage.files:
         shared.append("depends_on")
     settings = params.get(section, key, keys=stage.takes and [*stage.takes(), *shared])
-    job = StageJob(params, key, f"{section}.{key}", settings)
+    job = StageJob(params, key, entry_name(stage, key), settings)
     with values_from(job.entry):
         check_types(settings, enabled=bool)
     settings.pop("depends_on", None)

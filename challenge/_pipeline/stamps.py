@@ -17,6 +17,7 @@ from szcorpus._errors import SzcorpusError
 from szcorpus._store.manifest import fingerprint
 from szcorpus._system.release import build_name
 from szcorpus._text.decoding import as_list
+from szcorpus.challenge._pipeline.entries import without_nulls
 from szcorpus.challenge._pipeline.hashes import Hashes, own_writes
 from szcorpus.challenge._pipeline.notes import parsed_once
 from szcorpus.challenge._pipeline.params import CORPUS, INPUTS, LOCK, Params
@@ -71,7 +72,7 @@ def watched_files(stage: Stage, params: Params, key: str | None) -> dict[str, Pa
     if stage.files is None:
         return {}
     shared = {"dataset": "ingest", "command": "runner"}.get(stage.files)
-    entry = {k: v for k, v in entry_of(stage, params, key).items() if v is not None}
+    entry = without_nulls(entry_of(stage, params, key))
     settings = (params.get(shared) if shared else {}) | entry
     if settings.get("enabled") is False or not (own := _own_files(stage, settings)):
         return {}

@@ -4,7 +4,6 @@ import json
 import os
 from collections.abc import Iterable
 from functools import partial
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +17,7 @@ from szcorpus._store.manifest import file_digest, fingerprint
 from szcorpus._system.files import write_file
 from szcorpus._system.progress import Progress, no_progress, remark
 from szcorpus._system.workers import Advance, Workers
+from szcorpus._version import __version__
 from szcorpus.challenge._own_files import OwnFiles
 from szcorpus.challenge._runner.attempt import Attempt, attempt, clear_up, remove_tree
 from szcorpus.challenge._runner.hypothesis import hypothesis_of, judged
@@ -71,7 +71,7 @@ def run_submission(
         for note in journal.glob("*.started"):
             clear_up(note, launcher)
         code_hash = _hash_of_scripts(command) if command else launcher.settings["image_id"]
-        terms = [launcher.settings, code_hash, version("szcorpus")]
+        terms = [launcher.settings, code_hash, __version__]
         work = partial(_attempt_once, labels, launcher, minutes_per_hour, journal, terms)
         if kept := sum(_entry_of(journal, terms, row).exists() for row in rows):
             done = f"{kept:,} of {counted(len(rows), 'recording')}"

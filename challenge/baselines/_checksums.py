@@ -5,6 +5,7 @@ from pathlib import Path
 
 import xxhash
 
+from szcorpus._store.location import file_state
 from szcorpus._system.files import write_file
 
 _CHECKSUM_BYTES = 16
@@ -33,7 +34,7 @@ def read_intact(path: Path) -> bytes | None:
 def is_intact(path: Path) -> bool:
     try:
         status = path.stat()
-        state = (status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
+        state = (*file_state(status), status.st_ctime_ns)
         if _intact.get(path) == state:
             return True
         with path.open("rb") as file:

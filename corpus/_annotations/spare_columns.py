@@ -21,7 +21,7 @@ HALF = 0.5
 VECTOR = r"^(?:tensor|array|np\.\w+)?[\[(]+(?:[^\[\]()=]*[ ,])?([^\[\]() ,=]+) *[\])]"
 MAYBE = 0.75
 UNKNOWN_NOTE = 0.6
-_ROUNDING = 1e-6
+ROUNDING = 1e-6
 """A mean of probabilities may pass 0 or 1 by this much."""
 
 _NOTES = re.compile(r"(annotation|description|text|note|comment|remark|label)s?")
@@ -50,7 +50,7 @@ def of_numbers(name: str, numbers: NDArray[np.float64]) -> SpareColumn:
     stated = numbers[~np.isnan(numbers)]
     if np.isin(stated, (-1, 0, 1)).all() or (np.isin(stated, (0, 1, 2)).all() and not stated.all()):
         return SpareColumn(name, Kind.FLAGS, numbers.clip(0, 1))
-    if ((stated >= -_ROUNDING) & (stated <= 1 + _ROUNDING)).all():
+    if ((stated >= -ROUNDING) & (stated <= 1 + ROUNDING)).all():
         return SpareColumn(name, Kind.PROBABILITIES, numbers.clip(0, 1), True)
     return SpareColumn(name, Kind.OTHER, numbers, True)
 

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from szcorpus._annotations.annotation_set import AnnotationContent, AnnotationSet, EventArrays
 from szcorpus._annotations.files import SUFFIXES
+from szcorpus._annotations.spare_columns import ROUNDING
 from szcorpus._errors import SzcorpusError, UsageError, counted, first_few
 from szcorpus._problems import Problem
 from szcorpus._system.walk import walk
@@ -32,7 +33,8 @@ class Arrays(Mapping[str, NDArray[Any]]):
     def __getitem__(self, name: str) -> NDArray[Any]:
         array = as_array(self._loaders[name]())
         if array.dtype.kind == "f":  # a mean of ones may pass 1 by its last bit
-            array = np.where(np.abs(array - array.clip(0, 1)) < 1e-6, array.clip(0, 1), array)
+            clipped = array.clip(0, 1)
+            array = np.where(np.abs(array - clipped) < ROUNDING, clipped, array)
         return array.ravel() if array.ndim > 1 and 1 in array.shape[-1:] else array
 
     def __iter__(self) -> Iterator[str]:

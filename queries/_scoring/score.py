@@ -25,7 +25,7 @@ from szcorpus.queries._scoring.admit import (
 from szcorpus.queries._scoring.comparison import Reference
 from szcorpus.queries._scoring.durations import chosen_of, with_durations
 from szcorpus.queries._scoring.engine import Engine
-from szcorpus.queries._scoring.history import history_of
+from szcorpus.queries._scoring.history import History, history_of
 from szcorpus.queries._scoring.match import check_distinct, read_checked
 from szcorpus.queries._scoring.results import Scores
 from szcorpus.queries._scoring.rules import SZCORE, Rules, method_names, warn_of_idle_rules
@@ -90,9 +90,10 @@ def score(
         truth = chosen_of(labels.reference(split, fold, role), duration, recordings)
         synthetic = labels.manifest["synthetic"]
         if row:
-            _check_stored(labels, row, split, reading, checked, problems)
+            history = history_of(catalog, row["run"], row["split"])
+            _check_stored(labels, row, history, split, reading, checked, problems)
             paired = stored_hypothesis(labels, row, split, fold, role, problems)
-            paired.is_nested = history_of(catalog, row["run"], row["split"]).is_nested
+            paired.is_nested = history.is_nested
         else:
             labels.warn_of_types(types)
     elif dataset or split:
@@ -140,6 +141,7 @@ def _check_part(split: str | None, fold: int | None, role: str) -> None:
 def _check_stored(
     labels: DatasetLabels,
     row: Mapping[str, Any],
+    history: History,
     split: str | None,
     reading: Reading,
     rules: Rules,
@@ -151,7 +153,6 @@ def _check_stored(
         raise UsageError(
             f"{run} is stored as events, so types, columns and rate do not apply to it"
         )
-    history = history_of(labels.catalog, run, row["split"])
     history.tell(shown, rules.duration_tolerance, problems)
     if row["trained_on_dataset"]:
         warn(f"{shown}: it was trained on {labels.dataset}")
