@@ -3,7 +3,7 @@
 # make lint     run ruff, mypy, SQLFluff and import-linter
 # make bench    measure speed and memory against the peers
 # make fuzz     fuzz each parser with atheris
-# make docs     rewrite the pages of docs/reference that come from the code
+# make docs     rewrite dvc.yaml and the pages of docs/reference that come from the code
 PYTHON ?= python3
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
 export DVC_NO_ANALYTICS := 1
@@ -28,10 +28,11 @@ all: install
 
 install: .venv/installed .venv/linked
 
-# An editable install joins the five folders into one package only while Python runs. Type checkers
+# An editable install joins the top-level folders into one package only while Python runs. Type checkers
 # and editors need that package on disk, so here it is, made of links and put on Python's path.
 # It is made anew when corpus/ gains or loses an entry.
-LINKED := $(filter-out %/__pycache__,$(wildcard corpus/*)) ingest queries challenge cli
+LINKED := $(filter-out %/__pycache__,$(wildcard corpus/*)) \
+  ingest queries plots models runner website pipeline cli
 .venv/linked: corpus | .venv/installed
 	@rm -rf .venv/links && mkdir -p .venv/links/szcorpus
 	@ln -s $(addprefix ../../../,$(LINKED)) .venv/links/szcorpus

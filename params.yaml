@@ -21,21 +21,29 @@ datasets:
 
 # The synthetic data in data/sample. Only what a dataset reads is made.
 sample:
-  seed: 0
-  subjects: 4
-  minutes: 6
+  seed: 0                  # The same seed gives the same files.
+  subjects: 4              # How many people each dataset has, with 3 recordings each.
+  minutes: 6               # The length of each recording. Unit: minutes.
 
 ingest:
-  labels: corrected       # or published: Siena's two mistimed seizures as SzCORE released them
-  rate: 256               # Hz
-  montage: auto           # or average, bipolar, source
-  min_channels: 15        # a file with fewer electrodes or pairs is refused
-  average_missing: false  # true averages missing electrodes in as zeros, as epilepsy2bids does
-  unit: null              # the unit of channels that state none; null assumes µV and warns
-  first_run: null         # the first BIDS run number; null is as published
-  extra_channels: []      # more channels to keep after the standard ones, as [A1, A2, ECG]
-  unmarked: seizure-free  # or unlabelled: what a file without any labels is
-  skip_bad: false         # true goes on when some files are refused
+  # Correct Siena's two mistimed seizures, or keep them as SzCORE published them. One of corrected,
+  # published.
+  labels: corrected
+  rate: 256                # The sampling rate to store. Unit: Hz.
+  # The montage to store. auto is the dataset's usual one; source keeps the file's channels. One of
+  # auto, average, bipolar, source.
+  montage: auto
+  extra_channels: []       # More channels to keep after the standard ones, such as A1,A2,ECG.
+  # Count missing electrodes as zeros in the average, as epilepsy2bids does.
+  average_missing: false
+  min_channels: 15         # Refuse a file with fewer electrodes or pairs.
+  # The unit to assume when a channel states none, or a wrong one. One of nV, uV, mV, V. With null:
+  # uV, with a warning.
+  unit: null
+  first_run: null          # The first BIDS run number. With null: as published.
+  # How to treat a file that has no labels. One of seizure-free, unlabelled.
+  unmarked: seizure-free
+  skip_bad: false          # Succeed even if some files are refused.
 
 # Filtered copies of the signals. Each is made for each dataset, unless `only: [tuh]` limits it. To
 # list one, replace {} with entries like this, which take the flags of `szcorpus preprocess`:
@@ -94,32 +102,38 @@ runs: {}
 submissions: {}
 
 runner:
-  only: null            # or some of the datasets, as [siena]
-  split: null           # or one of the splits, to run and score only its tests
-  cpus: 10              # for each container
-  memory_gb: 40
-  minutes_per_hour: 15  # the time limit for each hour of EEG
-  gpu: false
-  jobs: 1               # recordings at a time
+  only: null               # The datasets to run on, such as [siena]. null is all of them.
+  cpus: 10                 # The cores for each container.
+  memory_gb: 40            # The memory for each container. Unit: GB.
+  minutes_per_hour: 15     # The time limit for each hour of EEG. Unit: minutes.
+  gpu: false               # Give the container the GPUs.
+  split: null              # Run and score only this split's tests.
+  jobs: 1                  # How many recordings to run at a time.
 
 # A Dask scheduler's address, for ingest, preprocessing, baselines and exports.
 scheduler: null
 
 scoring:
-  methods: [event, sample]  # and ovlp, epch, taes, dpal, atwv; or all
-  grid: floor               # or majority, none
-  sample_rate: 1            # Hz
-  merge_gap: 90             # s
-  max_duration: 300         # s
-  tolerance_before: 30      # s
-  tolerance_after: 60       # s
-  min_overlap: 0            # share of the widened seizure
-  epoch: 0.25               # s, for epch
-  beta: 999.9               # for atwv
-  atwv_tolerance: 0         # s
-  duration_tolerance: 0     # s that a hypothesis may differ from its recording
-  pooled: null              # true sums all subjects, false averages them; null is each method's own
-  strict: false             # true fails where files, rows or events would be ignored or cut
+  # The scoring methods: event, sample, ovlp, epch, taes, dpal, atwv or all.
+  methods: [event, sample]
+  # How times are rounded to samples. For event, sample. One of floor, majority, none.
+  grid: floor
+  sample_rate: 1           # The rate at which labels are sampled. For event, sample. Unit: Hz.
+  merge_gap: 90            # Merge events that are less than this far apart. For event. Unit: s.
+  max_duration: 300        # Split events that are longer than this. For event. Unit: s.
+  tolerance_before: 30     # Accept a detection this long before a seizure. For event. Unit: s.
+  tolerance_after: 60      # Accept a detection this long after a seizure. For event. Unit: s.
+  # Detections must cover more than this share of a seizure with its tolerances. For event.
+  min_overlap: 0
+  epoch: 0.25              # The length of an epoch. For epch. Unit: s.
+  beta: 999.9              # The weight of a false alarm. For atwv.
+  atwv_tolerance: 0        # Widen each seizure by this much at both ends. For atwv. Unit: s.
+  # How much a hypothesis's duration may differ from its recording's. Unit: s.
+  duration_tolerance: 0
+  # Sum the counts of all subjects, in place of averaging their rates. With null: average for event
+  # and sample, sum for the others.
+  pooled: null
+  strict: false            # Fail if a file, row or event would be ignored or cut.
 
 # Each is written for each dataset, to data/export/<name>/<dataset>. An entry may also set only,
 # blind, cut_minutes, other_events, split and fold. `exports: {}` writes none.
@@ -129,8 +143,8 @@ exports:
 
 # The leaderboard in data/site.
 site:
-  ranking: f1     # or neureka, which needs the method taes
-  private: false  # true leaves out all EEG, names and details of recordings
-  plots: 2        # EEG plots of each run's worst misses, and as many of its false alarms
-  band: [0.5, 70] # the filter of those plots, in Hz; null shows the EEG as stored
-  notch: mains    # or a frequency, or null
+  ranking: f1              # What to rank by. neureka needs the method taes. One of f1, neureka.
+  private: false           # Leave all EEG, names and details of recordings out of the site.
+  plots: 2                 # How many worst misses and false alarms of each run to plot.
+  band: [0.5, 70]          # Show the EEG filtered to this band, such as 0.5,70. Unit: Hz.
+  notch: mains             # Show the EEG without these frequencies, or without `mains`. Unit: Hz.

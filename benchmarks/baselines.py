@@ -12,10 +12,10 @@ from numpy.typing import NDArray
 from benchmarks.inputs import real_excerpts
 from benchmarks.measure import SZCORPUS, Row, faster, medians, one_core, process, scratch, timed
 from szcorpus import Corpus
-from szcorpus.challenge.baselines import azc_features
-from szcorpus.challenge.baselines.gotman import Gotman
 from szcorpus.ingest import ingest
 from szcorpus.loaders import Windows
+from szcorpus.models.baselines import azc_features
+from szcorpus.models.baselines.gotman import Gotman
 from szcorpus.queries import make_split
 from tests.support.published import plain_azc, plain_gotman
 

@@ -16,7 +16,7 @@ from szcorpus._corpus import catalog_of
 from szcorpus._store import schema
 from szcorpus._store.read_tables import read_table
 from szcorpus._store.write_tables import write_folder
-from szcorpus.challenge.baselines.forest import features
+from szcorpus.models.baselines.forest import features
 from szcorpus.queries import add_run
 from tests.support.tables import Recording, write_tables
 

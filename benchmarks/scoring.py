@@ -17,7 +17,7 @@ from benchmarks.measure import SZCORPUS, Row, faster, medians, process, scratch,
 from benchmarks.trees import make_tables, write_tree
 from szcorpus._errors import SzcorpusWarning
 from szcorpus.queries import score
-from szcorpus.queries._scoring.rules import METHODS
+from szcorpus.queries._rules import METHODS
 
 PEER = "szcore-evaluation 0.0.7"
 DAY_S = 86_400

@@ -28,19 +28,19 @@ def main() -> None:
 def _runs_a_model(words: list[str]) -> bool:
     if words[:1] != ["stage"]:
         return bool({"baseline", "study", "train", "detect"} & set(words[:2]))
-    from szcorpus.challenge._pipeline.stages import STAGES
+    from szcorpus.pipeline._stages import STAGES
 
     return any(STAGES[word].runs_model for word in words[1:2] if word in STAGES)
 
 
 def _command() -> None:
     if sys.argv[1:] != ["stage", "inputs"]:
-        from szcorpus.cli._app import app
+        from szcorpus.cli._app import app_for
 
-        app(prog_name="szcorpus")
+        app_for(sys.argv[1] if sys.argv[1:] else "--help")(prog_name="szcorpus")
     # Each `dvc repro` waits for this stage, and typer would take a third of its time.
-    from szcorpus.challenge._pipeline.running import run_stage
     from szcorpus.cli._progress import progress_bar
+    from szcorpus.pipeline._running import run_stage
 
     with progress_bar("inputs") as progress:
         run_stage("inputs", [], progress)
@@ -73,5 +73,5 @@ def _run() -> None:
         except KeyboardInterrupt:
             sys.exit(130)
         except MemoryError:
-            tell("error: out of memory; what was stored is unchanged, and fewer --jobs need less")
+            tell("error: out of memory; nothing stored has changed; try a lower --jobs")
             sys.exit(1)

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperGroup
 
+from szcorpus._version import __version__
 from szcorpus.cli import (
     _build,
     _exchange,
@@ -19,6 +20,7 @@ from szcorpus.cli import (
     _stage,
     _submissions,
 )
+from szcorpus.cli._options import for_typer
 
 TASKS: dict[str, list[Callable[..., None]]] = {
     "Build a corpus": [
@@ -55,11 +57,14 @@ def command_name(command: Callable[..., None]) -> str:
     return command.__name__.replace("_", "-")
 
 
+COMMANDS = {command_name(command): command for task in TASKS.values() for command in task}
+
+
 class _ByTask(TyperGroup):
-    """Typer's own list is flat, and cuts a sentence off where the line ends."""
+    """Lists the commands by task. Typer's own list is flat, and cuts long sentences off."""
 
     def format_commands(self, ctx: Any, formatter: Any) -> None:
-        width = max(map(len, self.commands))
+        width = max(map(len, COMMANDS))
         for task, commands in TASKS.items():
             rows = [
                 (command_name(command).ljust(width), (command.__doc__ or "").partition("\n")[0])
@@ -69,25 +74,12 @@ class _ByTask(TyperGroup):
                 formatter.write_dl(rows)
 
 
-app = typer.Typer(
-    cls=_ByTask,
-    add_completion=False,
-    no_args_is_help=True,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
-)
-
-
 def _version(asked: bool) -> None:
     if asked:
-        from importlib.metadata import version
-
-        print(f"szcorpus {version('szcorpus')}")
+        print(f"szcorpus {__version__}")
         raise typer.Exit
 
 
-@app.callback()
 def _root(
     version: Annotated[
         bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
@@ -99,6 +91,21 @@ def _root(
     """
 
 
-for commands in TASKS.values():
-    for command in commands:
-        app.command(command_name(command))(command)
+def app_for(word: str | None) -> typer.Typer:
+    """Return the program for a command line that starts with this word.
+
+    Building every command's flags is slow, so it has only the command that is named, if any.
+    """
+    app = typer.Typer(
+        cls=_ByTask,
+        callback=_root,
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    )
+    for name, command in COMMANDS.items():
+        if name == word or word not in (*COMMANDS, "-h", "--help", "--version"):
+            app.command(name)(for_typer(command))
+    return app

@@ -1,27 +1,23 @@
 """Commands that bring data in and take it out."""
 
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument
 
 from szcorpus._errors import counted
-from szcorpus.cli._options import CorpusVersion, Jobs, Overwrite, Scheduler, listed
+from szcorpus._options import ExportOptions, Overwriting, Parallel
+from szcorpus.cli._options import CorpusVersion, with_flags
 from szcorpus.cli._output import say
 from szcorpus.cli._progress import progress_bar
+from szcorpus.ingest._options import DownloadOptions
 
 
+@with_flags(DownloadOptions)
 def download(
     dataset: Annotated[str, Argument(metavar="DATASET", help="chbmit or siena.")],
     out: Annotated[Path, Argument(metavar="OUT", help="The dataset's folder.")],
-    subjects: Annotated[
-        list[str] | None, Option(metavar="NAMES", help="Only these, joined by commas.")
-    ] = None,
-    base_url: Annotated[
-        str | None, Option(metavar="URL", help="Fetch from here, and not from PhysioNet.")
-    ] = None,
-    jobs: Annotated[int, Option(min=1, help="Files at a time.")] = 4,
-    retries: Annotated[int, Option(min=0, help="Failures in a row to bear, per file.")] = 6,
+    **options: Any,
 ) -> None:
     """Download a dataset from PhysioNet.
 
@@ -30,67 +26,25 @@ def download(
     from szcorpus.ingest import download as fetch
 
     with progress_bar(dataset, unit="files") as progress:
-        done = fetch(
-            dataset,
-            out,
-            subjects=listed(subjects),
-            base_url=base_url,
-            jobs=jobs,
-            retries=retries,
-            progress=progress,
-        )
+        done = fetch(dataset, out, progress=progress, **options)
     print_downloaded(out, done)
 
 
 def print_downloaded(out: Path, done: Any) -> None:
-    say(
-        f"{out}: {counted(done.fetched, 'file')} fetched, {done.kept:,} there already; all checked."
-    )
+    say(f"{out}: {counted(done.fetched, 'file')} fetched, {done.kept:,} already there.")
 
 
+@with_flags(ExportOptions, Overwriting, Parallel)
 def export(
     corpus: CorpusVersion,
     out: Annotated[Path, Argument(metavar="OUT", help="A new folder, or an earlier export.")],
-    dataset: Annotated[str | None, Option(help="The dataset to export.")] = None,
-    form: Annotated[
-        Literal["bids", "edf", "tsv", "csv_bi"],
-        Option("--format", help="A whole SzCORE tree, EDF+ files, or the events alone."),
-    ] = "bids",
-    run: Annotated[str | None, Option(help="Add this run's detections, in szDetection/.")] = None,
-    split: Annotated[str | None, Option(help="Write train/ with labels, test/ without.")] = None,
-    fold: Annotated[int | None, Option(help="The split's fold, if it has several.")] = None,
-    blind: Annotated[bool, Option("--blind", help="Leave no trace of the labels.")] = False,
-    cut_minutes: Annotated[
-        float | None,
-        Option(metavar="MINUTES", help="Cut into files of about this length: 10 or more."),
-    ] = None,
-    other_events: Annotated[
-        bool, Option("--other-events", help="Write non-seizure events too.")
-    ] = False,
-    overwrite: Overwrite = False,
-    jobs: Jobs = None,
-    scheduler: Scheduler = None,
+    **options: Any,
 ) -> None:
     """Write a dataset as BIDS, EDF or annotation files."""
     from szcorpus import export as write
 
     with progress_bar("export") as progress:
-        done = write(
-            corpus,
-            out,
-            dataset=dataset,
-            format=form,
-            run=run,
-            split=split,
-            fold=fold,
-            blind=blind,
-            cut_minutes=cut_minutes,
-            other_events=other_events,
-            overwrite=overwrite,
-            jobs=jobs,
-            scheduler=scheduler,
-            progress=progress,
-        )
+        done = write(corpus, out, progress=progress, **options)
     print_exported(str(out), done)
 
 

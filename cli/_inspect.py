@@ -1,15 +1,17 @@
 """Commands that look into a corpus."""
 
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import typer
 from typer import Argument, Option
 
 from szcorpus._errors import UsageError, cited, counted, lasting, marked
-from szcorpus.cli._options import CorpusVersion, DisplayBand, DisplayNotch, Format, given
+from szcorpus._text.decoding import as_list
+from szcorpus.cli._options import CorpusVersion, Format, with_flags
 from szcorpus.cli._output import figure, harmless, print_data, print_table, say, tell
 from szcorpus.cli._progress import progress_bar
+from szcorpus.plots._options import PageOptions, PlotOptions
 
 
 def info(corpus: CorpusVersion, form: Format = "table") -> None:
@@ -51,14 +53,15 @@ def info(corpus: CorpusVersion, form: Format = "table") -> None:
 def sql(
     corpus: CorpusVersion,
     query: Annotated[
-        str | None, Argument(metavar="[QUERY]", help="DuckDB SQL. Without it, a prompt.")
+        str | None,
+        Argument(metavar="[QUERY]", help="A query in DuckDB SQL. Without one, a prompt opens."),
     ] = None,
     form: Annotated[
         Literal["table", "csv", "json", "parquet"] | None,
-        Option("--format", help="How to print. [default: FILE's ending, else table]"),
+        Option("--format", help="How to print. [default: by the ending of --output, else table]"),
     ] = None,
     output: Annotated[
-        Path | None, Option(metavar="FILE", help="Write there, not to stdout.")
+        Path | None, Option(metavar="FILE", help="Write the result to this file.")
     ] = None,
     views: Annotated[
         bool, Option("--views", help="Print a script that gives any DuckDB client these views.")
@@ -86,59 +89,47 @@ def verify(corpus: CorpusVersion) -> None:
     if problems:
         tell(f"error: {corpus} has {counted(len(problems), 'problem')}")
         raise typer.Exit(1)
-    print(f"{corpus} is sound: every signal and table is as it was stored")
+    print(f"{corpus} is intact: every signal and table is as it was stored")
 
 
+@with_flags(PlotOptions, PageOptions)
 def plot(
     corpus: CorpusVersion,
     name: Annotated[
-        str, Argument(metavar="RECORDING", help="As siena/PN00-1; or a subject, as siena/PN00.")
+        str,
+        Argument(metavar="RECORDING", help="A recording (siena/PN00-1) or a subject (siena/PN00)."),
     ],
     output: Annotated[
-        Path | None, Option(metavar="FILE", help="A .png or .svg. [default: RECORDING.png]")
-    ] = None,
-    run: Annotated[str | None, Option(help="Shade this run's detections too.")] = None,
-    start: Annotated[
-        float | None, Option(metavar="SECONDS", help="[default: just before the first seizure]")
-    ] = None,
-    duration: Annotated[float | None, Option(metavar="SECONDS", help="[default: 20]")] = None,
-    montage: Annotated[
-        Literal["bipolar", "average", "tcp"] | None,
-        Option(help="[default: bipolar, where it can be]"),
+        Path | None,
+        Option(metavar="FILE", help="The .png or .svg file to write. [default: RECORDING.png]"),
     ] = None,
     pairs: Annotated[
-        list[str] | None, Option(metavar="A-B,...", help="These pairs, in place of a montage.")
+        list[str] | None, Option(metavar="A-B,...", help="Show these pairs, in place of a montage.")
     ] = None,
-    signal: Annotated[str | None, Option(metavar="NAME", help="A preprocessed signal.")] = None,
-    channels: Annotated[list[str] | None, Option(metavar="NAMES", help="Only these.")] = None,
-    scale: Annotated[
-        float | None, Option(metavar="UV", help="Microvolts between traces. [default: to fit]")
-    ] = None,
-    band: DisplayBand = None,
-    notch: DisplayNotch = None,
+    **options: Any,
 ) -> None:
     """Draw a page of EEG, or a subject's timeline."""
-    from szcorpus.challenge._plot import plot as draw
-    from szcorpus.challenge._plot import save
+    from szcorpus.plots._eeg import plot as draw, save
 
-    if montage and pairs:
+    if pairs and "montage" in options:
         raise UsageError("give either --montage or --pairs")
-    page = {"start": start, "duration": duration, "montage": pairs or montage, "channels": channels}
+    if pairs:
+        options["montage"] = as_list(",".join(pairs))
     output = output or Path(name.rpartition("/")[2] + ".png")
-    look = {"scale": scale, "signal": signal, "band": band, "notch": notch}
-    save(draw(corpus, name, run=run, **given(page | look)), output)
+    save(draw(corpus, name, **options), output)
     print(harmless(f"Wrote {output}"))
 
 
 def diff(
-    old: Annotated[str, Argument(metavar="CORPUS", help="The earlier one, as data/corpus@v1.")],
-    new: Annotated[str, Argument(metavar="CORPUS", help="The later one.")],
+    old: Annotated[
+        str, Argument(metavar="CORPUS", help="The earlier corpus, such as data/corpus@v1.")
+    ],
+    new: Annotated[str, Argument(metavar="CORPUS", help="The later corpus.")],
     form: Format = "table",
     exit_code: Annotated[bool, Option("--exit-code", help="Exit with 1 if they differ.")] = False,
 ) -> None:
     """List what differs between two corpora or versions."""
-    from szcorpus._diff import Change
-    from szcorpus._diff import diff as compare
+    from szcorpus._diff import Change, diff as compare
 
     changes = compare(old, new)
     if form != "table":

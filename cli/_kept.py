@@ -4,45 +4,27 @@ import sys
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument
 
 from szcorpus._errors import counted, lasting, marked
-from szcorpus.cli._models import (
-    Candidates,
-    FalseAlarms,
-    ModelName,
-    ModelParameters,
-    Seed,
-    goal,
-    parsed,
-)
-from szcorpus.cli._options import CorpusVersion, Overwrite, listed
+from szcorpus._options import Overwriting
+from szcorpus.cli._models import ModelName
+from szcorpus.cli._options import CorpusVersion, with_flags
 from szcorpus.cli._output import say
 from szcorpus.cli._progress import progress_bar
+from szcorpus.models._options import DetectOptions, FitOptions, TrainOptions
 
 
+@with_flags(TrainOptions, FitOptions, Overwriting)
 def train(
     corpus: CorpusVersion,
     model: ModelName,
-    out: Annotated[Path, Argument(metavar="OUT", help="The folder to keep it in.")],
-    datasets: Annotated[
-        list[str] | None, Option(metavar="NAMES", help="Those to train on, if there are several.")
-    ] = None,
-    settings: ModelParameters = None,
-    seed: Seed = 0,
-    tune: Annotated[
-        bool, Option("--tune", help="Choose the event settings on a fifth of the people.")
-    ] = False,
-    fp_per_day: FalseAlarms = None,
-    candidates: Candidates = None,
-    overwrite: Overwrite = False,
+    out: Annotated[Path, Argument(metavar="OUT", help="The folder to keep the model in.")],
+    **options: Any,
 ) -> None:
     """Fit a model on whole datasets, and keep it as a submission."""
-    from szcorpus.challenge._kept.train import train as keep
+    from szcorpus.models._kept.train import train as keep
 
-    options = goal(fp_per_day, candidates)
-    options |= {"datasets": listed(datasets) or None, "seed": seed}
-    options |= {"parameters": parsed(settings), "tune": tune, "overwrite": overwrite}
     with progress_bar(model) as progress:
         description = keep(corpus, model, out, progress=progress, **options)
     print_kept(out, description)
@@ -61,32 +43,27 @@ def print_kept(out: Path, description: dict[str, Any]) -> None:
     say(f"Events: {', '.join(f'{key} {value:g}' for key, value in description['events'].items())}.")
 
 
+@with_flags(DetectOptions)
 def detect(
     model: Annotated[
-        str, Argument(metavar="MODEL", help="A folder of `szcorpus train`, line-length or gotman.")
+        str,
+        Argument(metavar="MODEL", help="A folder from `szcorpus train`, or line-length or gotman."),
     ],
     source: Annotated[Path, Argument(metavar="FILE", help="A recording, or a folder of them.")],
     out: Annotated[
         Path | None,
-        Argument(metavar="[TSV]", help="A file, or a folder for one each. [default: print it]"),
+        Argument(metavar="[TSV]", help="The file or folder to write. [default: print]"),
     ] = None,
-    settings: ModelParameters = None,
-    rename: Annotated[
-        list[str] | None, Option(metavar="OLD=NEW", help="As for `szcorpus ingest`; repeatable.")
-    ] = None,
-    unit: Annotated[str | None, Option(help="As for `szcorpus ingest`.")] = None,
-    min_channels: Annotated[int | None, Option(help="As for `szcorpus ingest`.")] = None,
-    overwrite: Annotated[bool, Option("--overwrite", help="Replace a TSV that differs.")] = False,
+    **options: Any,
 ) -> None:
     """Find seizures in EDF files, and write SzCORE's TSV."""
     from szcorpus._export.annotation_text import COLUMNS, cell
     from szcorpus._system.progress import no_progress
-    from szcorpus.challenge._kept.detect import answers_for
+    from szcorpus.models._kept.detect import answers_for
 
-    reading = {"rename": rename, "unit": unit, "min_channels": min_channels}
     with progress_bar("detect", "files") as progress:
         shown = progress if source.is_dir() else no_progress
-        answers = answers_for(model, source, out, parsed(settings), reading, overwrite, shown)
+        answers = answers_for(model, source, out, shown, **options)
     if out is not None:
         found = counted(sum(len(answer.events) for answer in answers.values()), "detection")
         say(f"Wrote {found} in {counted(len(answers), 'file')} to {out}.")

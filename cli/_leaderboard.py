@@ -21,9 +21,9 @@ _RATES = ("sensitivity", "precision", "fp_per_day")
 def print_leaderboard(
     board: Board, datasets: set[str], form: str = "table", shown: str = "f1"
 ) -> None:
-    """The overview of the figure `shown`, then a table for each method and scenario.
+    """Print the overview of the figure `shown`, then a table for each method and scenario.
 
-    Published rows are shown for `datasets` alone.
+    Published rows are shown only for `datasets`.
     """
     marks: dict[str, int] = {}
     published = [row for row in board.published if row["dataset"] in datasets]
@@ -39,7 +39,7 @@ def print_leaderboard(
 def _overviews(
     board: Board, published: list[Row], shown: str, marks: dict[str, int]
 ) -> Iterator[Listing]:
-    """Of the first method."""
+    """Yield the overview tables of the first scoring method."""
     if board.against is not None:
         return
     tables = list(overviews(board.rows, board.always_on.rows.values(), published, board.kinds))
@@ -73,7 +73,7 @@ def _rankings(board: Board, marks: dict[str, int]) -> Iterator[Listing]:
 
 
 def _with_always_on(board: Board, rows: list[Row]) -> list[Row]:
-    """Below each ranking."""
+    """Add the always-on detector below each ranking."""
     shown: list[Row] = []
     for (ranking, stale), ranked in groupby(rows, itemgetter("ranking", "stale")):
         shown += ranked
@@ -123,7 +123,7 @@ def _notes(board: Board, marks: dict[str, int]) -> Iterator[str]:
     if not board.rows:
         yield (
             "No scored runs to show. `szcorpus add-run` and `szcorpus baseline` add some, and "
-            "`szcorpus rescore --method` scores those that there are by other methods."
+            "`szcorpus rescore --method` scores the stored ones with other methods."
         )
     if board.against is not None:
         yield (

@@ -1,129 +1,70 @@
-"""Arguments and flags that several commands share."""
+"""Arguments that several commands share, and the flags that are made from parameters."""
 
 import inspect
-from collections.abc import Callable, Mapping
-from typing import Annotated, Any, Literal, TypeVar
+from collections.abc import Callable, Collection
+from functools import wraps
+from typing import Annotated, Any, Literal
 
 from typer import Argument, Option
 
-from szcorpus._text.decoding import as_list
-
-CommandFunction = TypeVar("CommandFunction", bound=Callable[..., None])
+from szcorpus._parameters import Flag, Function, Number, OneOf, Parameter, parameters_of
 
 CorpusPath = Annotated[str, Argument(metavar="CORPUS", help="The corpus, such as data/corpus.")]
 CorpusVersion = Annotated[
-    str, Argument(metavar="CORPUS", help="The corpus or a version of it, as data/corpus@v1.")
+    str, Argument(metavar="CORPUS", help="The corpus, or a version of it such as data/corpus@v1.")
 ]
 Format = Annotated[Literal["table", "csv", "json"], Option("--format", help="How to print.")]
-Jobs = Annotated[int | None, Option(min=1, help="Files at a time. [default: all cores]")]
-Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
-Methods = Annotated[
-    list[str] | None,
-    Option(
-        "--method",
-        metavar="NAMES",
-        help="event, sample, ovlp, epch, taes, dpal, atwv or all, joined by commas. "
-        "[default: event,sample]",
-    ),
-]
-Strict = Annotated[
-    bool, Option("--strict", help="Fail where files, rows or events would be ignored or cut.")
-]
-RunName = Annotated[
-    str | None,
-    Option(
-        "--name",
-        help="The run's name. [default: ALGORITHM_DATASET_SPLIT, with the dataset named once]",
-    ),
-]
-Overwrite = Annotated[
-    bool, Option("--overwrite", help="Write into a folder that this command did not make.")
-]
-Replace = Annotated[bool, Option("--replace", help="Replace a run of the same name.")]
-DisplayBand = Annotated[
-    str | None,
-    Option("--band", metavar="LOW,HIGH", help="Show the EEG in this band, such as 0.5,70."),
-]
-DisplayNotch = Annotated[
-    list[str] | None,
-    Option("--notch", metavar="HZ,...|mains", help="Show the EEG without these frequencies."),
-]
 
 
-def number(text: str, metavar: str = "SECONDS") -> Any:
-    return Annotated[float | None, Option(metavar=metavar, help=text)]
+def with_flags(*groups: type, required: Collection[str] = ()) -> Callable[[Function], Function]:
+    """Give a command a flag for each parameter of these groups.
 
+    Those that the user gives arrive in the command's `**options`, ready for the Python function.
+    """
 
-RULES = {
-    "grid": Annotated[
-        Literal["floor", "majority", "none"] | None,
-        Option(help="event, sample: how times become samples. [default: floor]"),
-    ],
-    "sample_rate": number("event, sample: the grid's rate. [default: 1]", "HZ"),
-    "merge_gap": number("event: merge events less than this apart. [default: 90]"),
-    "max_duration": number("event: cut events longer than this. [default: 300]"),
-    "tolerance_before": number("event: widen a seizure's start by this. [default: 30]"),
-    "tolerance_after": number("event: widen a seizure's end by this. [default: 60]"),
-    "min_overlap": number("event: share of that window to exceed. [default: 0]", "SHARE"),
-    "epoch": number("epch: the epoch's length. [default: 0.25]"),
-    "beta": number("atwv: the weight of a false alarm. [default: 999.9]", "NUMBER"),
-    "atwv_tolerance": number("atwv: widen a seizure's ends by this. [default: 0]"),
-    "duration_tolerance": number("How far a hypothesis's duration may be off. [default: 0]"),
-    "pooled": Annotated[
-        bool | None,
-        Option(
-            "--pooled/--per-subject",
-            help="Sum over subjects, or average. [default: average event and sample, sum others]",
-        ),
-    ],
-}
-READING = {
-    "seizure_types": Annotated[
-        list[str] | None,
-        Option("--seizure-type", metavar="TYPES", help="More event types that are seizures."),
-    ],
-    "other_types": Annotated[
-        list[str] | None,
-        Option("--other-type", metavar="TYPES", help="More event types that are not."),
-    ],
-    "type_column": Annotated[
-        str | None,
-        Option(
-            metavar="NAME",
-            help="The column of HYP that says which rows are seizures: with types, flags or "
-            "probabilities. `none` takes every row.",
-        ),
-    ],
-    "threshold": number(
-        "The least probability of a seizure, or logit in a table. [default: 0.5]",
-        "NUMBER",
-    ),
-    "channels": number("Channels that the detector used, for Neureka. [default: 19]", "NUMBER"),
-}
-
-
-def with_flags(*groups: Mapping[str, Any]) -> Callable[[CommandFunction], CommandFunction]:
-    """Give a command these flags too. They arrive in its `**flags`, as None where not given."""
-
-    def decorate(command: CommandFunction) -> CommandFunction:
-        added = {name: annotation for group in groups for name, annotation in group.items()}
-        declared = inspect.signature(command).parameters.values()
-        parameters = [p for p in declared if p.kind != p.VAR_KEYWORD and p.name not in added]
-        only = inspect.Parameter.KEYWORD_ONLY
-        parameters += (
-            inspect.Parameter(k, only, default=None, annotation=v) for k, v in added.items()
-        )
-        command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-        command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    def decorate(command: Function) -> Function:
+        vars(command).update(groups=groups, required=required)
         return command
 
     return decorate
 
 
-def listed(values: list[str] | None) -> list[str]:
-    """A flag's values, whether it was repeated or they were joined by commas."""
-    return as_list(",".join(values or ()))
+def for_typer(command: Callable[..., None]) -> Callable[..., None]:
+    """Return the command with its groups' flags in its signature, where typer reads them."""
+    declared = parameters_of(*getattr(command, "groups", ()))
+
+    @wraps(command)
+    def call(**values: Any) -> None:
+        own = {name: value for name, value in values.items() if name not in declared}
+        options = {
+            name: parameter.kind.from_flag(name, values[name])
+            for name, parameter in declared.items()
+            if values[name] is not None
+        }
+        command(**own, **options)
+
+    signature = inspect.signature(command).parameters.values()
+    arguments = [one for one in signature if one.kind != one.VAR_KEYWORD]
+    for name, parameter in declared.items():
+        default = inspect.Parameter.empty if name in vars(command)["required"] else None
+        kind = inspect.Parameter.KEYWORD_ONLY
+        arguments.append(
+            inspect.Parameter(name, kind, default=default, annotation=_flag(parameter))
+        )
+    vars(call)["__signature__"] = inspect.Signature(arguments)
+    call.__annotations__ = {argument.name: argument.annotation for argument in arguments}
+    return call
 
 
-def given(flags: Mapping[str, Any]) -> dict[str, Any]:
-    return {k: listed(v) if isinstance(v, list) else v for k, v in flags.items() if v is not None}
+def _flag(parameter: Parameter) -> Any:
+    kind = parameter.kind
+    flag_type: Any = Literal[*kind.choices] if isinstance(kind, OneOf) else kind.flag_type
+    metavar = parameter.metavar or kind.metavar
+    if isinstance(kind, Number) and parameter.unit:
+        metavar = "SECONDS" if parameter.unit == "s" else parameter.unit.upper()
+    text = parameter.sentence()
+    if default := parameter.shown_default():
+        text += f" [default: {default}]"
+    name = parameter.flag or f"--{parameter.name.replace('_', '-')}"
+    option = Option(name, metavar=metavar, help=text, show_default=not isinstance(kind, Flag))
+    return Annotated[flag_type | None, option]

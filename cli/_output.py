@@ -12,7 +12,7 @@ SYNTHETIC = "Synthetic data: these figures say nothing about real EEG."
 
 
 def harmless(text: str) -> str:
-    """A name from a file must not steer the terminal."""
+    """Escape control characters, so that a name from a file cannot steer the terminal."""
     return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", lambda match: repr(match[0])[1:-1], text)
 
 
@@ -21,7 +21,7 @@ def tell(message: str) -> None:
 
 
 def say(text: str, indent: str = "") -> None:
-    """A paragraph in 80 columns."""
+    """Print a paragraph in 80 columns."""
     wrapper = textwrap.TextWrapper(80, indent, f"{indent}  " if indent else "")
     wrapper.break_long_words = wrapper.break_on_hyphens = False
     print(wrapper.fill(harmless(text)))
@@ -38,7 +38,7 @@ def figure(value: Any, digits: int = 3) -> str:
 
 
 def amount(value: float | None) -> str:
-    """A count or a time, with decimals only if it has any."""
+    """Format a count or a time, with decimals only if it has any."""
     return figure(value, 0 if value is not None and round(value, 2) % 1 == 0 else 2)
 
 

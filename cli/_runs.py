@@ -6,143 +6,103 @@ from typing import Annotated, Any, Literal
 from typer import Argument, Option
 
 from szcorpus._errors import UsageError, counted
+from szcorpus._options import Overwriting
+from szcorpus._parameters import parameters_of
+from szcorpus._text.decoding import as_list
 from szcorpus.cli import _score_tables as tables
-from szcorpus.cli._options import (
-    READING,
-    RULES,
-    CorpusPath,
-    CorpusVersion,
-    DisplayBand,
-    DisplayNotch,
-    Format,
-    Methods,
-    Overwrite,
-    Replace,
-    RunName,
-    Strict,
-    given,
-    listed,
-    with_flags,
-)
+from szcorpus.cli._options import CorpusPath, CorpusVersion, Format, with_flags
 from szcorpus.cli._output import SYNTHETIC, figure, print_data, print_table, say, tell
+from szcorpus.plots._options import DisplayOptions
+from szcorpus.queries._options import (
+    HypothesisOptions,
+    LeaderboardOptions,
+    MethodChoice,
+    PublishedOptions,
+    RescoreOptions,
+    RunNaming,
+    RunOptions,
+    Strictness,
+)
+from szcorpus.queries._rules import Rules
+from szcorpus.website._options import SiteOptions
 
-OnlyDataset = Annotated[str | None, Option(help="Only this dataset.")]
+_SCORING = (MethodChoice, Strictness, Rules)
+_SITE = (SiteOptions, DisplayOptions, Overwriting)
 
 
-@with_flags(RULES, READING)
+@with_flags(RunOptions, RunNaming, HypothesisOptions, *_SCORING, required=["algorithm", "dataset"])
 def add_run(
     corpus: CorpusPath,
     hypothesis: Annotated[
         str, Argument(metavar="HYP", help="Anything that `score` takes, or a folder of .npy files.")
     ],
-    algorithm: Annotated[str, Option(help="The detector's name.")],
-    dataset: Annotated[str, Option(help="The dataset that it ran on.")],
-    split: Annotated[str | None, Option(help="Score only this split's test spans.")] = None,
-    name: RunName = None,
-    replace: Replace = False,
     card: Annotated[
-        Path | None, Option(metavar="YAML", help="A submission file, for its model card.")
+        Path | None, Option(metavar="YAML", help="A submission file, for the model card.")
     ] = None,
     trained_on: Annotated[
         list[str] | None,
-        Option(metavar="NAMES", help="Its training datasets, or --split for that part alone."),
+        Option(metavar="NAMES", help="The datasets it was trained on, or the name of the split."),
     ] = None,
-    methods: Methods = None,
-    strict: Strict = False,
-    rate: Annotated[
-        float | None, Option(metavar="HZ", help="Of arrays: their probabilities a second.")
-    ] = None,
-    **flags: Any,
+    **options: Any,
 ) -> None:
     """Store a detector's output in the corpus, and score it."""
     from szcorpus.queries import add_run as add
     from szcorpus.queries._runs.trained_on import with_training_sets
 
-    about = {"algorithm": algorithm, "dataset": dataset, "split": split, "name": name, "rate": rate}
-    options = given(about | flags | {"methods": methods})
     if card:
-        from szcorpus.challenge._runner.submission import read_submission
+        from szcorpus.runner._submission import read_submission
 
         options["card"] = read_submission(card, needs_image=False)
     if trained_on:
-        options["card"] = with_training_sets(options.get("card", {}), listed(trained_on))
-    show_run(corpus, add(corpus, hypothesis, replace=replace, strict=strict, **options))
+        names = as_list(",".join(trained_on))
+        options["card"] = with_training_sets(options.get("card", {}), names)
+    show_run(corpus, add(corpus, hypothesis, **options))
 
 
-@with_flags(RULES)
-def rescore(
-    corpus: CorpusPath,
-    runs: Annotated[list[str] | None, Option("--run", help="Only this run; repeatable.")] = None,
-    methods: Methods = None,
-    strict: Strict = False,
-    **flags: Any,
-) -> None:
+@with_flags(RescoreOptions, Strictness, Rules)
+def rescore(corpus: CorpusPath, **options: Any) -> None:
     """Score the stored runs again.
 
-    What is not given, methods included, stays as each run had it.
+    Each run keeps the methods and rules that you do not give.
     """
     from szcorpus.queries import rescore as score_again
 
-    names = score_again(corpus, runs=runs, strict=strict, **given(flags | {"methods": methods}))
-    print(f"Rescored {counted(len(names), 'run')}.")
+    print(f"Rescored {counted(len(score_again(corpus, **options)), 'run')}.")
 
 
+@with_flags(LeaderboardOptions, *_SITE)
 def leaderboard(
     corpus: CorpusVersion,
-    dataset: OnlyDataset = None,
-    methods: Annotated[
-        list[str] | None, Option("--method", metavar="NAMES", help="Only these methods.")
-    ] = None,
-    ranking: Annotated[Literal["f1", "neureka"], Option(help="What to rank by.")] = "f1",
     form: Annotated[
         Literal["table", "csv", "json", "markdown", "latex"],
         Option("--format", help="How to print."),
     ] = "table",
-    site: Annotated[Path | None, Option(metavar="DIR", help="Also write static pages.")] = None,
-    private: Annotated[
-        bool, Option("--private", help="Site: no EEG, no names, nothing per recording.")
-    ] = False,
-    plots: Annotated[
-        int | None,
-        Option(
-            min=0,
-            help="Site: EEG plots of each run's worst misses and false alarms. [default: 2]",
-        ),
-    ] = None,
-    overwrite: Overwrite = False,
-    against: Annotated[
-        str | None, Option(metavar="RUN", help="Test each run's difference from this one.")
-    ] = None,
     shown: Annotated[
         Literal["f1", "sensitivity", "precision", "fp_per_day"],
-        Option("--figure", help="What the printed overview shows."),
+        Option("--figure", help="The figure that the printed overview shows."),
     ] = "f1",
-    band: DisplayBand = None,
-    notch: DisplayNotch = None,
+    site: Annotated[Path | None, Option(metavar="DIR", help="Also write the site here.")] = None,
+    **options: Any,
 ) -> None:
     """Rank the stored runs."""
     from szcorpus._corpus import Corpus, catalog_of
     from szcorpus.cli._leaderboard import print_leaderboard
     from szcorpus.queries._leaderboard.board import Board
 
-    if not site and (private or overwrite or plots is not None):
-        raise UsageError("--private, --plots and --overwrite are for a site; add --site DIR")
-    if private and plots:
-        raise UsageError("a --private site shows no EEG, so it has no --plots")
-    if (band is not None or notch) and (not site or private or plots == 0):
-        raise UsageError("--band and --notch are for the EEG plots of a --site")
-    if shown != "f1" and (against is not None or form in ("csv", "json")):
+    pages = {name: options.pop(name) for name in parameters_of(*_SITE) if name in options}
+    _check_site(site, pages)
+    if shown != "f1" and ("against" in options or form in ("csv", "json")):
         raise UsageError("--figure is for the overview, which --against, csv and json leave out")
-    if site and against is not None:
+    if site and "against" in options:
         raise UsageError("--against is for the printed table; write the --site without it")
     opened = Corpus(corpus)
-    board = Board(catalog_of(opened), dataset, listed(methods), ranking, against=against)
+    board = Board(catalog_of(opened), **options)
     if site:
-        from szcorpus.challenge._display import display_filter
-        from szcorpus.challenge._site import write_site
+        from szcorpus.plots._display import display_filter
+        from szcorpus.website._site import write_site
 
-        options = given({"plots": plots, "display": display_filter(band, notch)})
-        write_site(opened, board, site, private=private, overwrite=overwrite, **options)
+        display = display_filter(pages.pop("band", None), pages.pop("notch", None))
+        write_site(opened, board, site, display=display, **{"overwrite": False} | pages)
         tell(f"Wrote {site / 'index.html'}")
     if form in ("csv", "json"):
         print_data(*board.table(), form)
@@ -152,18 +112,35 @@ def leaderboard(
         print_leaderboard(board, names, form, shown)
 
 
+def _check_site(site: Path | None, pages: dict[str, Any]) -> None:
+    has_no_plots = not site or pages.get("private") or pages.get("plots") == 0
+    if has_no_plots and pages.keys() & {"band", "notch"}:
+        raise UsageError("--band and --notch are for the EEG plots of a --site")
+    if pages and not site:
+        raise UsageError("--private, --plots and --overwrite are for a site; add --site DIR")
+    if pages.get("private") and pages.get("plots"):
+        raise UsageError("a --private site shows no EEG, so it has no --plots")
+
+
+@with_flags(PublishedOptions)
 def import_results(
     corpus: CorpusPath,
-    folder: Annotated[Path, Argument(metavar="DIR", help="Holds <algorithm>/<dataset>.json.")],
-    name: Annotated[str, Option(help="What to call this set of results.")] = "szcore",
+    folder: Annotated[
+        Path, Argument(metavar="DIR", help="A folder with <algorithm>/<dataset>.json files.")
+    ],
+    **options: Any,
 ) -> None:
     """Import published SzCORE results, to show beside the ranking."""
     from szcorpus.queries._leaderboard.published import import_results as store
 
-    print(f"Imported {counted(store(corpus, folder, name), 'result')} as reference rows.")
+    print(f"Imported {counted(store(corpus, folder, **options), 'result')} as reference rows.")
 
 
-def agreement(corpus: CorpusVersion, dataset: OnlyDataset = None, form: Format = "table") -> None:
+def agreement(
+    corpus: CorpusVersion,
+    dataset: Annotated[str | None, Option(help="Use only this dataset's runs.")] = None,
+    form: Format = "table",
+) -> None:
     """Correlate the scoring methods over the stored runs."""
     from szcorpus._corpus import catalog_of
     from szcorpus.queries._leaderboard.board import agreement_table

@@ -8,11 +8,13 @@ from typer import Argument, Option
 
 from szcorpus._errors import UsageError, warn
 from szcorpus.cli import _score_tables as tables
-from szcorpus.cli._options import READING, RULES, Format, Methods, Strict, given, listed, with_flags
+from szcorpus.cli._options import Format, with_flags
 from szcorpus.cli._output import SYNTHETIC, print_data
+from szcorpus.queries._options import HypothesisOptions, MethodChoice, ScoreOptions, Strictness
+from szcorpus.queries._rules import SZCORE, Rules
 
 
-@with_flags(RULES, READING)
+@with_flags(ScoreOptions, HypothesisOptions, MethodChoice, Strictness, Rules)
 def score(
     reference: Annotated[
         str, Argument(metavar="REF", help="A BIDS tree, folder, list, file, table or corpus.")
@@ -20,14 +22,8 @@ def score(
     hypothesis: Annotated[
         str, Argument(metavar="HYP", help="A tree, folder, list, file, table or stored run.")
     ],
-    dataset: Annotated[str | None, Option(help="With a corpus: its dataset.")] = None,
-    split: Annotated[str | None, Option(help="With a corpus: score this split's tests.")] = None,
-    per_fold: Annotated[
-        bool, Option("--per-fold", help="Score folds apart, and average folds, not subjects.")
-    ] = False,
-    methods: Methods = None,
     by: Annotated[
-        Literal["dataset", "subject", "recording"], Option(help="A row for each.")
+        Literal["dataset", "subject", "recording"], Option(help="Show a row for each of these.")
     ] = "dataset",
     verdicts: Annotated[
         bool, Option("--verdicts", help="List each event as found, missed, true or false.")
@@ -39,40 +35,22 @@ def score(
     ] = None,
     form: Format = "table",
     output: Annotated[
-        Path | None, Option(metavar="FILE", help="Also write szcore-evaluation's JSON there.")
+        Path | None,
+        Option(metavar="FILE", help="Also write szcore-evaluation's JSON to this file."),
     ] = None,
-    strict: Strict = False,
-    reference_type_column: Annotated[
-        str | None, Option(metavar="NAME", help="As --type-column, for REF.")
-    ] = None,
-    fold: Annotated[int | None, Option(help="With a split: only this fold.")] = None,
-    role: Annotated[
-        Literal["train", "validation", "test"], Option(help="With a split: the spans to score.")
-    ] = "test",
-    **flags: Any,
+    **options: Any,
 ) -> None:
     """Score a hypothesis against a reference."""
     from szcorpus._system.files import write_file
     from szcorpus.queries._scoring.results import reports_of
-    from szcorpus.queries._scoring.rules import SZCORE
     from szcorpus.queries._scoring.score import score as compare
     from szcorpus.queries._sql import as_table
 
     if sum((by != "dataset", verdicts, det, sensitivity_at is not None)) > 1:
         raise UsageError("choose one of --by, --verdicts, --det and --sensitivity-at")
-    scores = compare(
-        reference,
-        hypothesis,
-        methods=[*(listed(methods) or SZCORE), *(SZCORE if output else ())],
-        dataset=dataset,
-        split=split,
-        fold=fold,
-        role=role,
-        per_fold=per_fold,
-        strict=strict,
-        reference_type_column=reference_type_column,
-        **given(flags),
-    )
+    if output:
+        options["methods"] = [*options.get("methods", ()), *SZCORE]
+    scores = compare(reference, hypothesis, **options)
     if output:
         write_file(output, json.dumps(scores.to_szcore(), indent=2).encode() + b"\n")
     reports = reports_of(scores)
@@ -87,7 +65,7 @@ def score(
         show = tables.breakdown
     else:
         result = reports.table("totals")
-        show = tables.fold_totals if per_fold else tables.totals
+        show = tables.fold_totals if options.get("per_fold") else tables.totals
     columns, rows = as_table(result)
     if form == "table":
         show([dict(zip(columns, row, strict=True)) for row in rows])

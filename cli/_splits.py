@@ -1,68 +1,31 @@
 """Commands that make and check splits."""
 
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 import typer
-from typer import Argument, Option
+from typer import Argument
 
 from szcorpus._errors import counted
-from szcorpus.cli._options import CorpusPath, CorpusVersion, Format, given, number, with_flags
+from szcorpus.cli._options import CorpusPath, CorpusVersion, Format, with_flags
 from szcorpus.cli._output import figure, harmless, print_data, print_table, say, tell
+from szcorpus.queries._options import AuditOptions, SplitOptions
+from szcorpus.queries._schemes import SCENARIOS, SplitSettings
 
 MOST_LINES = 40
 
 
-def _names(text: str) -> Any:
-    return Annotated[list[str] | None, Option(metavar="NAMES", help=text)]
-
-
-SETTINGS = {
-    "folds": Annotated[int | None, Option(help="kfold: how many. [default: 5]")],
-    "train": _names("cross: the datasets to train on. fixed: the subjects."),
-    "test": _names("cross: the datasets to test on. fixed: the subjects."),
-    "validation": Annotated[
-        bool | None, Option("--validation", help="Take a validation role from the training side.")
-    ],
-    "validation_share": number("Of the training subjects. [default: 0.2]", "SHARE"),
-    "validation_subjects": _names("fixed: the subjects to validate on."),
-    "min_seizures": Annotated[
-        int | None, Option(help="Personalized: seizures needed. [default: 3 for tscv, else 2]")
-    ],
-    "min_hours": number("Personalized: time needed. [default: 1.5 for tscv, else 0]", "HOURS"),
-    "initial_hours": number("tscv: the first training set. [default: 5]", "HOURS"),
-    "step_hours": number("tscv: each test. [default: 1]", "HOURS"),
-    "window": number("tscv: train on just this much before each test.", "HOURS"),
-    "background_ratio": number("Keep the seizures and N times as much background.", "N"),
-    "background_roles": _names("The roles that the ratio thins. [default: train]"),
-    "seed": Annotated[int | None, Option(help="For every random choice. [default: 0]")],
-    "file": Annotated[str | None, Option(metavar="CSV", help="custom: your own spans.")],
-}
-
-
-@with_flags(SETTINGS)
+@with_flags(SplitOptions, SplitSettings)
 def split(
     corpus: CorpusPath,
-    scheme: Annotated[
-        str,
-        Argument(
-            metavar="SCHEME",
-            help="loso, kfold, fixed, cross, tscv, seizure-to-seizure, leave-one-seizure-out "
-            "or custom.",
-        ),
-    ],
-    dataset: Annotated[
-        list[str] | None,
-        Option(metavar="NAMES", help="The dataset to split. kfold and loso can pool several."),
-    ] = None,
-    name: Annotated[str | None, Option(help="The split's name. [default: DATASET-SCHEME]")] = None,
+    scheme: Annotated[str, Argument(metavar="SCHEME", help=f"One of {', '.join(SCENARIOS)}.")],
     form: Format = "table",
-    **flags: Any,
+    **options: Any,
 ) -> None:
     """Make and store folds of training and test spans."""
     from szcorpus.queries import make_split
 
-    summary = make_split(corpus, scheme, dataset=dataset or None, name=name, **given(flags))
+    summary = make_split(corpus, scheme, **options)
     if form == "table":
         print_split(summary)
         return
@@ -105,24 +68,22 @@ def _remarks(summary: Any, most: int) -> list[str]:
     return remarks + [f"Beware: this split {caveat}." for caveat in summary.caveats]
 
 
+@with_flags(AuditOptions)
 def audit(
     corpus: CorpusVersion,
     name: Annotated[str, Argument(metavar="SPLIT", help="A stored split, or a CSV of spans.")],
-    scenario: Annotated[
-        Literal["personalized", "subject-independent", "cross-dataset"] | None,
-        Option(help="What the split claims. [default: personalized if each fold has one person]"),
-    ] = None,
     form: Format = "table",
+    **options: Any,
 ) -> None:
     """Look for leaks in a split."""
     from szcorpus.queries import audit as find_leaks
 
-    leaks = find_leaks(corpus, name, scenario=scenario)
+    leaks = find_leaks(corpus, name, **options)
     if form != "table":
         print_data(leaks.columns, leaks.rows(), form)
     elif leaks.is_empty():
         print(harmless(f"{name}: no leaks"))
-        if scenario is None and Path(name).is_file():
+        if "scenario" not in options and Path(name).is_file():
             tell("Folds that each have one person were judged as personalized; see --scenario.")
     else:
         for leak, fold, message in leaks.rows():

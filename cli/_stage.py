@@ -6,7 +6,6 @@ from typing import Annotated, Any
 
 from typer import Argument
 
-from szcorpus.challenge._pipeline.stages import COMMANDS
 from szcorpus.cli._exchange import print_downloaded, print_exported
 from szcorpus.cli._ingest_report import watch_ingest
 from szcorpus.cli._kept import print_kept
@@ -14,12 +13,13 @@ from szcorpus.cli._output import say
 from szcorpus.cli._preprocess import print_preprocessed
 from szcorpus.cli._progress import progress_bar
 from szcorpus.cli._splits import print_split
+from szcorpus.pipeline._stages import COMMANDS
 
 
 def stage(
-    name: Annotated[str, Argument(metavar="STAGE", help=", ".join(COMMANDS))],
+    name: Annotated[str, Argument(metavar="STAGE", help=f"One of {', '.join(COMMANDS)}.")],
     keys: Annotated[
-        list[str] | None, Argument(metavar="[KEY]...", help="From params.yaml.")
+        list[str] | None, Argument(metavar="[KEY]...", help="The stage's entries in params.yaml.")
     ] = None,
 ) -> None:
     """Run one stage of the pipeline, as `dvc repro` does.
@@ -27,8 +27,8 @@ def stage(
     Three are for you to run: `report` prints the leaderboard, `accept` lets a changed source be
     ingested, and `merge` resolves git's conflicts between two branches.
     """
-    from szcorpus.challenge._pipeline.params import CORPUS
-    from szcorpus.challenge._pipeline.running import run_stage
+    from szcorpus.pipeline._params import CORPUS
+    from szcorpus.pipeline._running import run_stage
 
     keys = keys or []
     if name == "ingest" and keys:
@@ -53,7 +53,11 @@ def _print_result(name: str, key: str, result: Any) -> None:
     elif name == "export":
         print_exported(f"data/export/{key}", result)
     elif name == "accept":
-        say(f"The next `dvc repro` takes {', '.join(result)} as it is." if result else "No doubts.")
+        say(
+            f"The next `dvc repro` takes {', '.join(result)} as it is."
+            if result
+            else "Nothing to accept."
+        )
     elif name == "merge":
         say(f"Resolved {' and '.join(result)}. Run `dvc pull` and `dvc repro`, and then commit.")
     elif name == "report":

@@ -7,74 +7,42 @@ import typer
 from typer import Argument, Option
 
 from szcorpus._errors import SzcorpusError, counted, warn
-from szcorpus.cli._options import (
-    RULES,
-    CorpusPath,
-    Methods,
-    Replace,
-    RunName,
-    given,
-    number,
-    with_flags,
-)
+from szcorpus.cli._options import CorpusPath, with_flags
 from szcorpus.cli._output import say, tell
 from szcorpus.cli._progress import progress_bar
 from szcorpus.cli._runs import show_run
+from szcorpus.queries._options import MethodChoice, RunNaming
+from szcorpus.queries._rules import Rules
+from szcorpus.runner._options import Launching, Limits, SubmissionOptions
 
-SubmissionFile = Annotated[Path, Argument(metavar="SUBMISSION", help="Its YAML file.")]
-LAUNCHING = {
-    "command": Annotated[
-        str | None, Option(help="Run this shell command, with {input} and {output}, not the image.")
-    ],
-    "engine": Annotated[str | None, Option(help="docker or podman. [default: whichever is found]")],
-    "cpus": number("Per container. [default: 10]", "NUMBER"),
-    "memory_gb": number("Per container. [default: 40]", "GB"),
-    "minutes_per_hour": number("The time limit for each hour of EEG. [default: 15]", "MINUTES"),
-    "gpu": Annotated[bool | None, Option("--gpu", help="Give the container the GPUs.")],
-}
+SubmissionFile = Annotated[Path, Argument(metavar="SUBMISSION", help="The submission's YAML file.")]
 
 
-@with_flags(LAUNCHING, RULES)
-def run(
-    corpus: CorpusPath,
-    submission: SubmissionFile,
-    dataset: Annotated[str, Option(help="The dataset to run it on.")],
-    split: Annotated[str | None, Option(help="Run and score only this split's tests.")] = None,
-    jobs: Annotated[int, Option(min=1, help="Recordings at a time.")] = 1,
-    name: RunName = None,
-    replace: Replace = False,
-    methods: Methods = None,
-    **flags: Any,
-) -> None:
+@with_flags(SubmissionOptions, RunNaming, Limits, MethodChoice, Rules, required=["dataset"])
+def run(corpus: CorpusPath, submission: SubmissionFile, **options: Any) -> None:
     """Run a challenge submission, then store and score it."""
-    from szcorpus.challenge._runner import run_submission
+    from szcorpus.runner._run import run_submission
 
-    options = given({"split": split, "name": name, "methods": methods, "jobs": jobs} | flags)
     with progress_bar("run") as progress:
-        stored = run_submission(
-            corpus, submission, dataset=dataset, replace=replace, progress=progress, **options
-        )
+        stored = run_submission(corpus, submission, progress=progress, **options)
     show_run(corpus, stored)
 
 
-@with_flags(LAUNCHING)
+@with_flags(Launching, Limits)
 def check(
     submission: SubmissionFile,
     corpus: Annotated[
-        str | None, Option(help="Take a recording from here. [default: synthetic]")
+        str | None, Option(help="Take the recording from this corpus. [default: synthetic]")
     ] = None,
-    recording: Annotated[str | None, Option(help="Which one, as siena/PN00-1.")] = None,
-    command: str | None = None,
-    engine: str | None = None,
-    **flags: Any,
+    recording: Annotated[str | None, Option(help="The recording, such as siena/PN00-1.")] = None,
+    **options: Any,
 ) -> None:
     """Try a submission on one recording, and say what is wrong."""
-    from szcorpus.challenge._runner.check import check_submission
-    from szcorpus.challenge._runner.launchers import Limits
+    from szcorpus.runner._check import check_submission
 
-    card, done, faults = check_submission(
-        submission, corpus, recording, command, engine, Limits(**given(flags))
-    )
+    command, engine = options.pop("command", None), options.pop("engine", None)
+    limits = Limits(**options)
+    card, done, faults = check_submission(submission, corpus, recording, command, engine, limits)
     for key in ("short_title", "abstract", "datasets"):
         if key not in card:
             warn(f"{submission}: {key} is missing, so its model card will lack it")
@@ -87,6 +55,6 @@ def check(
     if wanted := done.output.unlike_szcore:
         warn(f"its TSV is readable here, but szcore-evaluation wants {wanted}")
     if faults:
-        raise SzcorpusError(f"{done.recording_id}: its output cannot be scored as it is meant")
+        raise SzcorpusError(f"{done.recording_id}: its output would not be scored as intended")
     found = counted(len(done.output.events), "detection")
     say(f"{card['title']} works: {found} on {done.recording_id}, in {done.seconds:.1f} s.")

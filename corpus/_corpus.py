@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol, cast
 
 from szcorpus._errors import SzcorpusError, unknown
 from szcorpus._signals.derive import MontageLike, as_montage
@@ -23,15 +23,71 @@ if TYPE_CHECKING:
     from szcorpus._signals.reader import Signal
 
 
+class _FrameProperty(Protocol):
+    """What a type checker sees of the properties below."""
+
+    def __get__(self, corpus: Corpus, owner: type | None = None) -> pl.DataFrame: ...
+
+
+def _table(table: schema.Table) -> _FrameProperty:
+    def read(corpus: Corpus) -> pl.DataFrame:
+        catalog = catalog_of(corpus)
+        return read_table(catalog, table, catalog.names(table.area))
+
+    return cast(_FrameProperty, property(read, doc=table.description))
+
+
+def _view(name: str, description: str) -> _FrameProperty:
+    def read(corpus: Corpus) -> pl.DataFrame:
+        from szcorpus.queries._connect import connect_for
+
+        with connect_for(catalog_of(corpus), name) as connection:
+            frame: pl.DataFrame = connection.table(name).pl()
+        return frame
+
+    return cast(_FrameProperty, property(read, doc=description))
+
+
 class Corpus:
-    """A corpus at a path or an fsspec URL.
+    """A stored corpus, with its tables, its SQL views and its signals.
 
-    `read` and `to_mne` give a recording's signal. Each table is a property: a polars frame that
-    is read anew at each access. A `recording_id` such as `siena/PN00-1` joins them.
+    Each table and each view is a property that returns a polars frame. It is read again at each
+    access. The column `recording_id`, such as `siena/PN00-1`, joins them.
 
-    `rev` opens the corpus as a tag, a branch or a commit of its workspace has it, and so does a
-    path such as `data/corpus@v1`. Its files come from DVC's cache or remote as they are read.
+    Args:
+        location: The corpus's folder or fsspec URL. `data/corpus@v1` names a version of it.
+        rev: A tag, branch or commit of the workspace, to open the corpus as it was then. The
+            files come from DVC's cache or remote when they are read.
+
+    Example:
+        corpus = sz.Corpus("data/corpus")
+        corpus.seizures.filter(dataset="siena")
     """
+
+    subjects = _table(schema.SUBJECTS)
+    recordings = _table(schema.RECORDINGS)
+    channels = _table(schema.CHANNELS)
+    annotations = _table(schema.ANNOTATIONS)
+    unlabelled = _table(schema.UNLABELLED)
+    findings = _table(schema.FINDINGS)
+    preprocessed = _table(schema.PREPROCESSED)
+    splits = _table(schema.SPLITS)
+    runs = _table(schema.RUNS)
+    answers = _table(schema.ANSWERS)
+    detections = _table(schema.DETECTIONS)
+    probabilities = _table(schema.PROBABILITIES)
+    validation_probabilities = _table(schema.VALIDATION_PROBABILITIES)
+    tunings = _table(schema.TUNINGS)
+    executions = _table(schema.EXECUTIONS)
+    published = _table(schema.PUBLISHED)
+    scores = _table(schema.SCORES)
+    verdicts = _table(schema.VERDICTS)
+    areas = _table(schema.AREAS_UNDER_CURVES)
+
+    seizures = _view("seizures", "The annotations that are seizures, with dataset and subject.")
+    leaderboard = _view("leaderboard", "Each run's totals and rank, for each scoring method.")
+    subject_scores = _view("subject_scores", "Each run's counts and rates for each subject.")
+    agreement = _view("agreement", "The correlation between the scoring methods' figures.")
 
     def __init__(self, location: str | os.PathLike[str], *, rev: str | None = None) -> None:
         self._catalog = Catalog(location, rev)
@@ -47,109 +103,6 @@ class Corpus:
 
         return pl.DataFrame(self._catalog.dataset_rows(), schema=polars_types(schema.DATASETS))
 
-    @property
-    def seizures(self) -> pl.DataFrame:
-        """The rows of `annotations` that are seizures, each with its dataset and subject."""
-        owners = self.recordings.select("recording_id", "dataset", "subject")
-        return self.annotations.filter("is_seizure").join(
-            owners, on="recording_id", maintain_order="left"
-        )
-
-    @property
-    def subjects(self) -> pl.DataFrame:
-        """A row per person."""
-        return self._table(schema.SUBJECTS)
-
-    @property
-    def recordings(self) -> pl.DataFrame:
-        """A row per stretch of continuous signal."""
-        return self._table(schema.RECORDINGS)
-
-    @property
-    def channels(self) -> pl.DataFrame:
-        """A row per row of a recording's signal."""
-        return self._table(schema.CHANNELS)
-
-    @property
-    def annotations(self) -> pl.DataFrame:
-        """A row per labelled event. Background has no rows."""
-        return self._table(schema.ANNOTATIONS)
-
-    @property
-    def unlabelled(self) -> pl.DataFrame:
-        """A row per span whose labels are unknown. It is neither seizure nor background."""
-        return self._table(schema.UNLABELLED)
-
-    @property
-    def findings(self) -> pl.DataFrame:
-        """Everything that ingest corrected, assumed or refused."""
-        return self._table(schema.FINDINGS)
-
-    @property
-    def preprocessed(self) -> pl.DataFrame:
-        """A row per recording of each preprocessed signal."""
-        return self._table(schema.PREPROCESSED)
-
-    @property
-    def splits(self) -> pl.DataFrame:
-        """A row per span of a recording in a fold."""
-        return self._table(schema.SPLITS)
-
-    @property
-    def runs(self) -> pl.DataFrame:
-        """A row per output of a detector on a dataset."""
-        return self._table(schema.RUNS)
-
-    @property
-    def answers(self) -> pl.DataFrame:
-        """A row per recording that a run gave an answer for, be it no detections."""
-        return self._table(schema.ANSWERS)
-
-    @property
-    def detections(self) -> pl.DataFrame:
-        """A row per seizure that a run reported."""
-        return self._table(schema.DETECTIONS)
-
-    @property
-    def probabilities(self) -> pl.DataFrame:
-        """A row per stretch for which a run has probabilities."""
-        return self._table(schema.PROBABILITIES)
-
-    @property
-    def validation_probabilities(self) -> pl.DataFrame:
-        """The same for the validation spans, from each fold's own model."""
-        return self._table(schema.VALIDATION_PROBABILITIES)
-
-    @property
-    def tunings(self) -> pl.DataFrame:
-        """A row per fold and setting that tuning tried, with its figures on the validation."""
-        return self._table(schema.TUNINGS)
-
-    @property
-    def executions(self) -> pl.DataFrame:
-        """A row per recording that `szcorpus run` gave to a submission."""
-        return self._table(schema.EXECUTIONS)
-
-    @property
-    def published(self) -> pl.DataFrame:
-        """A row per published result. They are shown beside a ranking, never in it."""
-        return self._table(schema.PUBLISHED)
-
-    @property
-    def scores(self) -> pl.DataFrame:
-        """A row per run, recording and scoring method."""
-        return self._table(schema.SCORES)
-
-    @property
-    def verdicts(self) -> pl.DataFrame:
-        """The reasons behind `scores`: a row per event as the method sees it, with what it adds."""
-        return self._table(schema.VERDICTS)
-
-    @property
-    def areas(self) -> pl.DataFrame:
-        """A row per run that has probabilities, with the figures that need no threshold."""
-        return self._table(schema.AREAS_UNDER_CURVES)
-
     def read(
         self,
         recording_id: str,
@@ -160,10 +113,21 @@ class Corpus:
         channels: Sequence[str] | None = None,
         signal: str | None = None,
     ) -> NDArray[np.float32]:
-        """Microvolts as `[channel, sample]`, from `start` up to `stop` seconds.
+        """Read a recording's signal.
 
-        `montage` is `"bipolar"`, `"tcp"` or a list of pairs. `channels` picks rows by name, extra
-        channels too. `signal` names a preprocessed signal to read in place of the ingested one.
+        Args:
+            recording_id: The recording, such as `siena/PN00-1`.
+            start: The first second to read.
+            stop: The second at which to stop. By default, the end of the recording.
+            montage: `"average"`, `"bipolar"`, `"tcp"` or a list of pairs. By default, as stored.
+            channels: The channels to return, by name. Extra channels may be among them.
+            signal: A preprocessed signal to read in place of the ingested one.
+
+        Returns:
+            Microvolts as float32, with the shape `[channel, sample]`.
+
+        Example:
+            eeg = corpus.read("siena/PN00-1", start=100, stop=120, montage="bipolar")
         """
         from szcorpus._signals.chunks import read_microvolts, slice_between
 
@@ -181,10 +145,16 @@ class Corpus:
         signal: str | None = None,
         positions: bool = False,
     ) -> Any:
-        """What `read` gives as an MNE `Raw`: in volts, annotated, missing channels marked bad.
+        """Read a recording's signal for MNE. It takes the arguments of `read`, and one more.
 
-        With `positions`, each electrode has its place on MNE's standard head, and each pair the
-        middle of its two.
+        Args:
+            positions: Place each electrode on MNE's standard head, and each pair between its two.
+
+        Returns:
+            An MNE `Raw` in volts, with its annotations. Missing channels are marked as bad.
+
+        Example:
+            raw = corpus.to_mne("siena/PN00-1", stop=60)
         """
         from szcorpus._mne import add_positions, make_raw
         from szcorpus._signals.chunks import read_microvolts, slice_between
@@ -206,9 +176,6 @@ class Corpus:
             add_positions(raw)
         return raw
 
-    def _table(self, table: schema.Table) -> pl.DataFrame:
-        return read_table(self._catalog, table, self._catalog.names(table.area))
-
 
 CorpusLike = Corpus | str | os.PathLike[str]
 
@@ -222,7 +189,7 @@ def catalog_of(corpus: CorpusLike) -> Catalog:
 
 
 def open_signal(corpus: Corpus, recording_id: str, signal: str | None) -> Signal:
-    """A recording's ingested array, or its preprocessed one unless that is stale."""
+    """Open a recording's ingested array, or its preprocessed one if that is not stale."""
     from szcorpus._signals.reader import Signal
 
     catalog = catalog_of(corpus)
@@ -254,7 +221,7 @@ def open_channels(
     channels: Sequence[str] | None,
     signal: str | None,
 ) -> tuple[Signal, ChannelMap]:
-    """A recording's array, and how to get these channels from it."""
+    """Return a recording's array, and how to get these channels from it."""
     from szcorpus._signals.channel_map import ChannelMap
 
     stored = open_signal(corpus, recording_id, signal)

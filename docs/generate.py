@@ -1,26 +1,30 @@
-"""Writes four pages of docs/reference from the code, so that they cannot drift: `make docs`."""
+"""`make docs`: write the reference and this workspace's `dvc.yaml` from the code."""
 
 import dataclasses
 import importlib
 import inspect
+import re
+from collections import Counter
 from collections.abc import Iterable, Iterator
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import typer
 
 from szcorpus._export import Exported
+from szcorpus._parameters import Number, parameters_of
 from szcorpus._store import schema
-from szcorpus.cli._app import TASKS, app, command_name
-from szcorpus.cli._options import RULES
+from szcorpus.cli._app import COMMANDS, TASKS, app_for, command_name
 from szcorpus.ingest._download.datasets import Downloaded
 from szcorpus.ingest._errata import errata
 from szcorpus.ingest._ingest import Summary
 from szcorpus.ingest._options import Options
 from szcorpus.ingest._preprocess.datasets import Preprocessed
 from szcorpus.ingest._preprocess.settings import Preprocessing
-from szcorpus.queries._scoring.rules import Rules
-from szcorpus.queries._splits.schemes import SplitSettings
+from szcorpus.pipeline._workspace import template
+from szcorpus.queries._rules import Rules
+from szcorpus.queries._schemes import SplitSettings
 from szcorpus.queries._sql import new_database, sql_files
 
 FOLDER = Path(__file__).with_name("reference")
@@ -30,6 +34,8 @@ MODULES = (
     "szcorpus.ingest.datasets",
     "szcorpus.queries",
     "szcorpus.loaders",
+    "szcorpus.models",
+    "szcorpus.models.baselines",
     "szcorpus.challenge",
     "szcorpus.challenge.baselines",
 )
@@ -43,7 +49,10 @@ RESULTS = {
 KEYWORDS = {"ingest": Options, "preprocess": Preprocessing, "make_split": SplitSettings}
 KEYWORDS |= dict.fromkeys(("score", "add_run", "rescore", "run_baseline", "run_submission"), Rules)
 """What each function's `**` takes."""
+_KNOWN = ("corpus:", "progress:")
 NOTICE = "<!-- Written by `make docs` from the code. -->"
+_COMMAND_OF = {"make_split": "split", "run_baseline": "baseline", "run_submission": "run"}
+_COMMAND_OF |= {"write_sample": "sample"}
 
 
 def _table(headers: Iterable[str], rows: Iterable[Iterable[Any]]) -> str:
@@ -54,23 +63,28 @@ def _table(headers: Iterable[str], rows: Iterable[Iterable[Any]]) -> str:
     return "\n".join([line(names), "|---" * len(names) + "|", *map(line, rows)])
 
 
+@cache
 def commands() -> dict[str, Any]:
-    return dict(typer.main.get_command(app).commands)
+    return dict(typer.main.get_command(app_for(None)).commands)
 
 
 def choices_of(parameter: Any) -> list[str]:
     return list(getattr(parameter.type, "choices", ()))
 
 
-def _flag(parameter: Any) -> tuple[str, str]:
-    text, choices = parameter.help or "", choices_of(parameter)
-    if not parameter.opts[0].startswith("-"):
-        return f"`{parameter.metavar}`", text
-    name = "/".join([*parameter.opts, *parameter.secondary_opts])
-    if not parameter.is_flag:
-        name += " " + ("|".join(choices) if choices else parameter.metavar or "VALUE")
-        text += " [required]" * parameter.required
-        text += f" [default: {parameter.default}]" * (parameter.default is not None)
+def _flag(flag: Any, declared: Any = None) -> tuple[str, str]:
+    text = flag.help or ""
+    if not flag.opts[0].startswith("-"):
+        return f"`{flag.metavar}`", text
+    name = "/".join([*flag.opts, *flag.secondary_opts])
+    if not flag.is_flag:
+        name += " " + ("|".join(choices_of(flag)) or flag.metavar or "VALUE")
+        if flag.required:
+            text += " [required]"
+        if flag.default is not None:
+            text += f" [default: {flag.default}]"
+    if declared and isinstance(declared.kind, Number) and declared.kind.limits():
+        text += f" [{declared.kind.limits().removeprefix('of ').removeprefix('from ')}]"
     return f"`{name}`", text
 
 
@@ -79,33 +93,56 @@ def commands_page() -> Iterator[str]:
     yield (
         "Results go to stdout; progress and warnings go to stderr. The exit status is 0 for "
         "success, 1 for bad data or a failed check, 2 for bad usage, and 130 after an interrupt. "
-        "A command that only reads takes an fsspec URL for `CORPUS` too."
+        "`CORPUS` is a folder such as `data/corpus`. A command that only reads also takes a "
+        "version such as `data/corpus@v1`, or an fsspec URL. In Python and in `params.yaml`, a "
+        "flag has the same name with `_` for `-`, unless its row gives another."
     )
-    by_name = commands()
+    rows = {name: _rows(name, command) for name, command in commands().items()}
+    uses = Counter(row for own in rows.values() for row in set(own))
+    shared = [row for row, count in uses.items() if count > 2 and row[0].startswith("`-")]
     for task, functions in TASKS.items():
         yield f"## {task}"
         for name in map(command_name, functions):
-            yield from _command(name, by_name[name])
+            yield from _command(name, rows[name], shared)
+    every = {row[0]: row for row in rows["score"]}
+    rules = [row for flag, row in every.items() if _is_rule(flag)]
+    yield "## Shared flags"
+    yield _table(("Flag", "Meaning"), sorted(row for row in shared if row not in rules))
     yield "## Scoring flags"
-    scoring = [f"`{name}`" for name, command in by_name.items() if _takes_rules(command)]
-    yield f"{', '.join(scoring)} take these. [Scoring](../scoring.md) explains them."
-    rules = [parameter for parameter in by_name["score"].params if parameter.name in RULES]
-    yield _table(("Argument", "Meaning"), map(_flag, rules))
+    yield "[Scoring](../scoring.md) explains them."
+    yield _table(("Flag", "Meaning"), rules)
 
 
-def _takes_rules(command: Any) -> bool:
-    return RULES.keys() <= {parameter.name for parameter in command.params}
+def _is_rule(flag: str) -> bool:
+    return re.split(r"[ /`]", flag)[1][2:].replace("-", "_") in parameters_of(Rules)
 
 
-def _command(name: str, command: Any) -> Iterator[str]:
+def _rows(name: str, command: Any) -> list[tuple[str, str]]:
+    declared = parameters_of(*getattr(COMMANDS[name], "groups", ()))
+    rows = []
+    for flag in command.params:
+        shown, text = _flag(flag, declared.get(flag.name))
+        if flag.name in declared and flag.opts[0][2:].replace("-", "_") != flag.name:
+            text += f" [Python: `{flag.name}`]"
+        if flag.name != "corpus" or shown.startswith("`-"):
+            rows.append((shown, text))
+    return rows
+
+
+def _command(name: str, rows: list[tuple[str, str]], shared: list[Any]) -> Iterator[str]:
+    command = commands()[name]
     arguments = [p.metavar for p in command.params if not p.opts[0].startswith("-")]
     yield f"### {name}"
     yield f"`{' '.join(['szcorpus', name, *arguments])}`. {' '.join(command.help.split())}"
-    listed_apart = RULES if _takes_rules(command) else {}
-    own = [parameter for parameter in command.params if parameter.name not in listed_apart]
-    yield _table(("Argument", "Meaning"), map(_flag, own))
-    if listed_apart:
-        yield "It also takes the [scoring flags](#scoring-flags)."
+    if own := [row for row in rows if row not in shared]:
+        yield _table(("Argument", "Meaning"), own)
+    flags = [flag for flag, _ in rows if (flag, _) in shared]
+    names = (flag.split()[0].strip("`") for flag in flags if not _is_rule(flag))
+    also = [f"[`{name}`](#shared-flags)" for name in names]
+    if any(map(_is_rule, flags)):
+        also.append("the [scoring flags](#scoring-flags)")
+    if also:
+        yield f"Also {', '.join(also)}."
 
 
 def signature(value: Any) -> str:
@@ -137,10 +174,6 @@ def field_names(kind: Any) -> list[str]:
     return [field.name for field in dataclasses.fields(kind)] if kind else []
 
 
-def _listed_fields(kind: Any) -> str:
-    return ", ".join(f"`{name}`" for name in field_names(kind))
-
-
 def public() -> Iterator[tuple[str, str, Any]]:
     for module in map(importlib.import_module, MODULES):
         for name in module.__all__:
@@ -149,29 +182,45 @@ def public() -> Iterator[tuple[str, str, Any]]:
 
 def api_page() -> Iterator[str]:
     yield "# Python API"
-    yield "What is listed here is public. Every other name and module is private and may change."
+    yield (
+        "The names below are public, after `import szcorpus as sz`. Each also has an example in "
+        "`help()`. Every other name is private and may change. `corpus` is a `Corpus` or its path, "
+        "and `progress` is a function that is called with the work done and the total."
+    )
     seen = set()
     for module, name, value in public():
-        if module not in seen:
-            seen.add(module)
-            yield f"## {module}"
-        yield f"### {name}"
-        yield f"`{name}{signature(value)}`"
-        if (text := inspect.getdoc(value) or "") and not text.startswith(f"{name}("):
-            yield text
-        if KEYWORDS.get(name) is Rules:
-            yield "`**rules` are the [scoring flags](commands.md#scoring-flags), with `_` for `-`."
-        elif name in KEYWORDS:
-            yield f"`**` takes {_listed_fields(KEYWORDS[name])}."
-        if name in RESULTS:
-            yield f"The result has {_listed_fields(RESULTS[name])}."
-        lines = [
-            f"- `{key}{'' if isinstance(member, property) else signature(member)}` "
-            + " ".join((member.__doc__ or "").split())
-            for key, member in members(value)
-        ]
-        if lines:
-            yield "\n".join(line.rstrip() for line in lines)
+        if id(value) in seen:
+            continue
+        seen.add(id(value))
+        yield f"## {name}"
+        yield f"`{module.replace('szcorpus', 'sz')}.{name}{signature(value)}`"
+        yield from _described(name, value)
+        for key, member in members(value):
+            if isinstance(member, property):
+                if name != "Corpus" and member.__doc__:  # the tables have their own page
+                    yield f"`.{key}`: {' '.join(member.__doc__.split())}"
+            else:
+                yield f"`.{key}{signature(member)}`"
+                yield from _described(key, member)
+
+
+def _described(name: str, value: Any) -> Iterator[str]:
+    """Yield a docstring as Markdown. For declared parameters, it points to the command."""
+    text = getattr(value, "doc_template", None) or inspect.getdoc(value) or ""
+    if text.startswith(f"{name}("):
+        return
+    command = _COMMAND_OF.get(name, name.replace("_", "-"))
+    link = f"The others are the flags of [`{command}`](commands.md#{command})."
+    for paragraph in text.partition("\nExample:")[0].strip().split("\n\n"):
+        heading, _, body = paragraph.partition(":\n")
+        if heading == "Args":
+            entries = (" ".join(entry.split()) for entry in re.split(r"\n    (?! )", body))
+            said = (re.sub(r"^(\S+):", r"`\1`:", e) for e in entries if not e.startswith(_KNOWN))
+            paragraph = "\n".join(f"- {entry}" for entry in said).replace("{parameters}", link)
+        elif heading in ("Returns", "Raises", "Yields"):
+            paragraph = f"{heading}: {' '.join(body.split())}"
+        if paragraph:
+            yield paragraph
 
 
 def view_columns() -> dict[str, list[str]]:
@@ -196,7 +245,7 @@ def view_columns() -> dict[str, list[str]]:
 
 def tables_page() -> Iterator[str]:
     yield "# Tables and views"
-    yield "Each table is a property of `Corpus`, and `szcorpus sql` has the views too."
+    yield "Each table and view is a property of `Corpus`, and can be queried with `szcorpus sql`."
     for table in (schema.DATASETS, *schema.STORED):
         yield f"## {table.name}"
         stored = f" Stored as `{table.area}/<name>/{table.file}`." * (table in schema.STORED)
@@ -241,3 +290,4 @@ def pages() -> dict[Path, str]:
 if __name__ == "__main__":
     for path, text in pages().items():
         path.write_text(text, encoding="utf-8")
+    (FOLDER.parents[1] / "dvc.yaml").write_bytes(template("dvc.yaml"))

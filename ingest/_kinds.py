@@ -7,7 +7,7 @@ from pathlib import Path
 
 from szcorpus._errors import UsageError, choice, warn
 from szcorpus._store.credit import PUBLIC_KINDS
-from szcorpus._system.plugins import load
+from szcorpus._user_code.plugins import load
 from szcorpus.ingest._edf.file import Edf
 from szcorpus.ingest._marks.file_labels import FileLabels
 from szcorpus.ingest._options import Options

@@ -1,54 +1,118 @@
-"""The parameters of an ingest, which the manifest records."""
+"""The parameters of `ingest`, `download` and `write_sample`."""
 
 import os
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Any
 
-from szcorpus._annotations.events import Types, standard_type
-from szcorpus._annotations.meanings import PATTERN
+from szcorpus._annotations.events import PATTERN, Types, standard_type
 from szcorpus._errors import UsageError, first_few, warn
-from szcorpus._parameters import Flag, Names, Number, OneOf, Text, check_types, checked_parameters
+from szcorpus._parameters import (
+    Flag,
+    Kind,
+    Names,
+    Number,
+    OneOf,
+    Text,
+    checked_parameters,
+    group,
+    parameter,
+    parameters_of,
+)
 from szcorpus._signals.extra_names import ChannelName, parse_name
 from szcorpus._signals.montage import ELECTRODES, PAIRS
+from szcorpus._text.decoding import as_list
 
 MICROVOLTS = {"nV": 1e-3, "uV": 1.0, "mV": 1e3, "V": 1e6}
 RATES_HZ = (1, 100_000)
-_UNMARKED = ("seizure-free", "unlabelled")
-_ANNOTATORS = ("majority", "unanimous", "A", "B", "C")
 _EDF_LABEL_BYTES = 16
+
+
+class Renames(Names):
+    metavar = "OLD=NEW"
+
+    def from_flag(self, name: str, value: Any) -> list[str]:
+        """Split at commas, unless they are part of a channel's name."""
+        pairs: list[str] = []
+        for text in value:
+            parts = as_list(text)
+            pairs += parts if all("=" in part for part in parts) else [text]
+        return pairs
 
 
 @dataclass(frozen=True)
 class Options:
-    labels: Annotated[str, OneOf("set of labels", ("corrected", "published"))] = "corrected"
-    rate: Annotated[float, Number(*RATES_HZ)] = 256.0
-    montage: Annotated[str, OneOf("montage", ("auto", "average", "bipolar", "source"))] = "auto"
-    channels: Annotated[tuple[str, ...], Names()] = ()
-    min_channels: Annotated[int, Number(1, 19, whole=True)] = 15
-    average_missing: Annotated[bool, Flag()] = False
-    unit: Annotated[str | None, OneOf("unit", tuple(MICROVOLTS))] = None
-    first_run: Annotated[int | None, Number(0, whole=True)] = None
-    seizure_types: Annotated[tuple[str, ...], Names()] = ()
-    other_types: Annotated[tuple[str, ...], Names()] = ()
-    pattern: Annotated[str, Text()] = PATTERN
-    marker_duration: float | None = None
-    marks: Any = None
-    """The path of a table that gives texts their meanings, or a mapping of the same."""
-    unmarked: Annotated[str, OneOf("meaning of unmarked files", _UNMARKED)] = "seizure-free"
-    type_column: Annotated[str | None, Text()] = None
-    encoding: Annotated[str | None, Text()] = None
-    rename: Annotated[tuple[str, ...], Names()] = ()
-    """Each is `OLD=NEW`."""
-    extra_channels: Annotated[tuple[str, ...], Names()] = ()
-    annotator: Annotated[str, OneOf("annotator", _ANNOTATORS)] = "majority"
+    """What decides a dataset's content. Its manifest records these."""
+
+    labels: str = parameter(
+        "corrected",
+        OneOf("set of labels", ("corrected", "published")),
+        "Correct Siena's two mistimed seizures, or keep them as SzCORE published them.",
+    )
+    rate: float = parameter(256.0, Number(*RATES_HZ), "The sampling rate to store.", unit="Hz")
+    montage: str = parameter(
+        "auto",
+        OneOf("montage", ("auto", "average", "bipolar", "source")),
+        "The montage to store. auto is the dataset's usual one; source keeps the file's channels.",
+    )
+    channels: tuple[str, ...] = parameter((), Names(), "With the montage source: those to keep.")
+    extra_channels: tuple[str, ...] = parameter(
+        (), Names(), "More channels to keep after the standard ones, such as A1,A2,ECG.", since=2
+    )
+    average_missing: bool = parameter(
+        False, Flag(), "Count missing electrodes as zeros in the average, as epilepsy2bids does."
+    )
+    min_channels: int = parameter(
+        15, Number(1, 19, whole=True), "Refuse a file with fewer electrodes or pairs."
+    )
+    unit: str | None = parameter(
+        None,
+        OneOf("unit", tuple(MICROVOLTS)),
+        "The unit to assume when a channel states none, or a wrong one.",
+        unset="uV, with a warning",
+    )
+    rename: tuple[str, ...] = parameter((), Renames(), "Give a channel another name.")
+    first_run: int | None = parameter(
+        None, Number(0, whole=True), "The first BIDS run number.", unset="as published"
+    )
+    seizure_types: tuple[str, ...] = parameter(
+        (), Names(), "More event types that are seizures.", flag="--seizure-type"
+    )
+    other_types: tuple[str, ...] = parameter(
+        (), Names(), "More event types that are not seizures.", flag="--other-type"
+    )
+    pattern: str = parameter(
+        PATTERN, Text(), "The texts that mark seizures.", metavar="REGEX", unset="sz, seizure"
+    )
+    marker_duration: float | None = parameter(
+        None, Number(above=0, most=1e6), "The length of a seizure that has no end mark.", unit="s"
+    )
+    marks: Any = parameter(
+        None,
+        Kind(),
+        "A table that gives each text its meaning: seizure, start, end or ignore.",
+        metavar="FILE",
+    )
+    unmarked: str = parameter(
+        "seizure-free",
+        OneOf("meaning of unmarked files", ("seizure-free", "unlabelled")),
+        "How to treat a file that has no labels.",
+    )
+    type_column: str | None = parameter(None, Text(), "The events files' column with the type.")
+    encoding: str | None = parameter(
+        None, Text(), "The encoding of text that is not Unicode, such as gbk.", unset="latin-1"
+    )
+    annotator: str = parameter(
+        "majority",
+        OneOf("annotator", ("majority", "unanimous", "A", "B", "C")),
+        "Which of Helsinki's three experts to take the labels from.",
+    )
 
     def stated(self, kind: str) -> dict[str, Any]:
-        """As the manifest records them. It mentions the last two only where they apply."""
-        stated = dict(vars(self))
-        if not self.extra_channels:
-            del stated["extra_channels"]
+        """Return the values as the manifest records them."""
+        declared = parameters_of(Options)
+        stated = {key: value for key, value in vars(self).items() if declared[key].is_stored(value)}
         if kind != "helsinki" and self.annotator == Options.annotator:
             del stated["annotator"]
         return stated
@@ -64,12 +128,50 @@ class Options:
         return Types(self.seizure_types, self.other_types)
 
 
+@group
+class BadFiles:
+    skip_bad: bool = parameter(False, Flag(), "Succeed even if some files are refused.")
+
+
+@group
+class IngestOptions(BadFiles):
+    name: str | None = parameter(None, Text(), "The dataset's name.", unset="its kind")
+    dry_run: bool = parameter(
+        False, Flag(), "Convert nothing, and show the channels, the texts and the totals."
+    )
+    write_marks: str | None = parameter(
+        None, Kind(), "Add each unknown text to this table, to fill in for marks.", metavar="FILE"
+    )
+
+
+@group
+class DownloadOptions:
+    subjects: tuple[str, ...] = parameter((), Names(), "The subjects to fetch.", unset="all")
+    base_url: str | None = parameter(
+        None, Kind(), "Fetch from this server, and not from the dataset's own.", metavar="URL"
+    )
+    jobs: int = parameter(4, Number(1, whole=True), "How many files to fetch at a time.")
+    retries: int = parameter(6, Number(0, whole=True), "How many times to retry a file.")
+
+
+@group
+class SampleOptions:
+    seed: int = parameter(0, Number(0, whole=True), "The same seed gives the same files.")
+    subjects: int = parameter(
+        4, Number(1, 20, whole=True), "How many people each dataset has, with 3 recordings each."
+    )
+    minutes: float = parameter(6, Number(2, 120), "The length of each recording.", unit="minutes")
+
+
 def options_from(parameters: Mapping[str, Any]) -> Options:
     """None leaves a default as it is. A list may be a text with commas."""
     values = dict(parameters)
     if isinstance(values.get("rename"), Mapping):
         values["rename"] = [f"{old}={new}" for old, new in values["rename"].items()]
-    options = Options(**checked_parameters(Options, values, "ingest parameter"))
+    checked = checked_parameters(Options, values, "ingest parameter")
+    if isinstance(values.get("marker_duration"), int):  # fingerprints tell 10 from 10.0
+        checked["marker_duration"] = values["marker_duration"]
+    options = Options(**checked)
     _check_renames(options)
     _check_reading(options)
     _check_extras(options.extra_channels)
@@ -126,6 +228,3 @@ def _check_reading(options: Options) -> None:
     except re.error as error:
         found = f'pattern is "{options.pattern}"'
         raise UsageError(f"{found}, not a regular expression: {error}") from None
-    check_types(vars(options), marker_duration=float)
-    if options.marker_duration is not None and not 0 < options.marker_duration < 1e6:
-        raise UsageError(f"marker_duration is {options.marker_duration}, expected seconds above 0")

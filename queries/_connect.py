@@ -22,9 +22,18 @@ from szcorpus.queries._sql import (
 
 
 def connect(corpus: CorpusLike) -> Connection:
-    """An in-memory DuckDB database whose views read the corpus's Parquet files.
+    """Open an in-memory DuckDB database with a view for each of the corpus's tables.
 
-    It sees the datasets, splits and runs that are there now; connect again to see later ones.
+    It sees the datasets, splits and runs that exist now. Connect again to see later ones.
+
+    Args:
+        corpus: The corpus, or its path.
+
+    Returns:
+        A DuckDB connection.
+
+    Example:
+        sz.connect("data/corpus").sql("select subject, count(*) from seizures group by all").pl()
     """
     tables = [table.name for table in (schema.DATASETS, *schema.STORED)]
     everything = [*tables, *sql_files("leaderboard/views")]
@@ -32,18 +41,23 @@ def connect(corpus: CorpusLike) -> Connection:
 
 
 def connect_for(catalog: Catalog, query: str, runs: Collection[str] | None = None) -> Connection:
-    """Only the views that `query` reads, and perhaps only some runs."""
+    """Connect with only the views that `query` reads. `runs` leaves all other runs out."""
     connection = new_database()
     macros = set[str]()
     views = list(in_order("leaderboard/views", query, set()))
     text = "\n".join([query, *(sql_files("leaderboard/views")[view] for view in views)])
-    manifests = {area: catalog.manifests(area) for area in schema.AREAS}
+    tables = [table for table in schema.STORED if table.name in words(text)]
+    # A damaged run must not keep anyone from reading the labels.
+    is_labels_only = "scorings" not in words(text) and all(t.area == "datasets" for t in tables)
+    manifests = {
+        area: {} if is_labels_only and area != "datasets" else catalog.manifests(area)
+        for area in schema.AREAS
+    }
     if runs is not None:
         for area in ("runs", "scores"):
             manifests[area] = {k: v for k, v in manifests[area].items() if k in runs}
-    for table in schema.STORED:
-        if table.name in words(text):
-            _parquet_view(connection, catalog, table, catalog.holding(table, manifests[table.area]))
+    for table in tables:
+        _parquet_view(connection, catalog, table, catalog.holding(table, manifests[table.area]))
     types: Mapping[str, str] = {column.name: column.type for column in schema.DATASETS.columns}
     _small_table(connection, "datasets", types, catalog.dataset_rows())
     _scorings_table(connection, manifests)

@@ -10,9 +10,9 @@ from szcorpus import Corpus, SzcorpusError, SzcorpusWarning, export
 from szcorpus._errors import UsageError
 from szcorpus._system.workers import Workers
 from szcorpus.challenge import plot
-from szcorpus.challenge._pipeline.workspace import template
 from szcorpus.ingest import ingest
 from szcorpus.loaders import Loader, SplitCV, Stream, Windows
+from szcorpus.pipeline._workspace import template
 from szcorpus.queries import audit, make_split
 from tests.support.sources import recording
 from tests.support.workspace import edit_params

@@ -17,9 +17,9 @@ from szcorpus._replacing import swap
 from szcorpus._system import files
 from szcorpus._system.workers import Workers
 from szcorpus._verify import verify
-from szcorpus.challenge._runner import launchers, watch
 from szcorpus.ingest import ingest
 from szcorpus.loaders import Windows
+from szcorpus.runner import _launchers as launchers, _watch as watch
 from tests.support.sources import RATE, bids_run, recording, waves
 from tests.support.trees import contents
 

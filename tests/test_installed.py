@@ -14,10 +14,11 @@ from pathlib import Path
 import pytest
 
 import szcorpus
+from szcorpus._system import release
 from tests.support.workspace import SMALL, edit_params, sh
 
 ROOT = Path(__file__).parents[1]
-FOLDERS = {name: f"szcorpus/{name}" for name in ("ingest", "queries", "challenge", "cli")}
+FOLDERS = {name: f"szcorpus/{name}" for name in release.FOLDERS}
 FOLDERS["corpus"] = "szcorpus"
 PIP = sys.executable, "-m", "pip"
 OFFLINE = "--no-deps", "--no-index", "--no-build-isolation"

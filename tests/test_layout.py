@@ -12,10 +12,11 @@ import pytest
 from docs import generate
 from szcorpus import Corpus
 from szcorpus._store import schema
+from szcorpus._system import release
 from tests.support.workspace import sh
 
 ROOT = Path(__file__).parents[1]
-FOLDERS = ("corpus", "ingest", "queries", "challenge", "cli")
+FOLDERS = ("corpus", *release.FOLDERS)
 SCRIPT = """
 from torch.utils.data import DataLoader
 

@@ -17,9 +17,9 @@ import zarr
 
 from szcorpus import Corpus, SzcorpusError, export
 from szcorpus._verify import verify
-from szcorpus.challenge._models import study
 from szcorpus.cli import _run
 from szcorpus.ingest import ingest, write_sample
+from szcorpus.models import _study as study
 from tests.support.edf import noise, write_seizeit
 from tests.support.trees import contents
 from tests.support.workspace import edit_params

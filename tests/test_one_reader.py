@@ -11,9 +11,9 @@ from szcorpus import Corpus, SzcorpusError, SzcorpusWarning
 from szcorpus._annotations.opening import open_annotations
 from szcorpus._annotations.reading import Reading
 from szcorpus._text.delimited import Field, TextTable
-from szcorpus.challenge._runner.output import read_output
 from szcorpus.ingest import ingest
 from szcorpus.queries import add_run, leaderboard, make_split, score
+from szcorpus.runner._output import read_output
 from tests.support.sources import RATE, recording
 
 WHOLE = ["sz", "Seizure", "focal seizure", "seiz", "fnsz", "sz_foc_ia", "SZ", "left temporal sz #2"]

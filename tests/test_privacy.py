@@ -7,9 +7,9 @@ import pytest
 
 from szcorpus import Corpus, SzcorpusWarning, export
 from szcorpus.challenge import run_baseline
-from szcorpus.challenge._site.audience import Audience
 from szcorpus.ingest import ingest
 from szcorpus.queries import add_run, make_split
+from szcorpus.website._audience import Audience
 from tests.support.edf import ELECTRODES, noise
 from tests.support.scoring_inputs import write
 from tests.support.sources import bids_run, recording

@@ -17,9 +17,9 @@ from docs import generate
 from szcorpus import Corpus, SzcorpusWarning
 from szcorpus._store import schema
 from szcorpus._verify import verify
-from szcorpus.challenge._models.model import BASELINES
 from szcorpus.ingest._kinds import DATASETS
 from szcorpus.loaders import Windows
+from szcorpus.models._options import BASELINES
 from szcorpus.queries import audit, connect, leaderboard, rescore, score
 
 SURFACE = Path(__file__).with_name("surface.txt")
@@ -79,8 +79,13 @@ def test_every_other_module_is_private():
     found = (pkgutil.iter_modules(package.__path__, f"{package.__name__}.") for package in packages)
     names = {module.name for modules in found for module in modules if "._" not in module.name}
     layouts = {f"szcorpus.ingest.datasets.{kind}" for kind in DATASETS}
-    examples = {f"szcorpus.challenge.baselines.{one.module}" for one in BASELINES.values()}
-    assert names - set(generate.MODULES) == layouts | examples | {"szcorpus.cli"}
+    examples = {
+        f"szcorpus.{home}.baselines.{one.module}"
+        for one in BASELINES.values()
+        for home in ("models", "challenge")
+    }
+    folders = {f"szcorpus.{name}" for name in ("cli", "pipeline", "plots", "runner", "website")}
+    assert names - set(generate.MODULES) == layouts | examples | folders
 
 
 def test_a_corpus_of_format_1_opens_whole(tmp_path):

@@ -9,8 +9,8 @@ from typing import Any, Literal, SupportsIndex
 import numpy as np
 from numpy.typing import NDArray
 
-from szcorpus._annotations.tsv import LONGEST_S
 from szcorpus._problems import Problem
+from szcorpus._text.numbers import LONGEST_S
 
 _ENDINGS = re.compile(
     r"(\.[eb]df)?(_eeg)?(_events)?(\.(tsv|csv_bi|csv|tse_bi|tse|edf|bdf))?$", re.IGNORECASE

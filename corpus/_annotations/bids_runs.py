@@ -8,10 +8,10 @@ from pathlib import Path
 
 from szcorpus._annotations.annotation_set import bare_name
 from szcorpus._annotations.export_stamps import BLIND_MARK
-from szcorpus._annotations.tsv import LONGEST_S
 from szcorpus._errors import SzcorpusError, counted, first_few
 from szcorpus._problems import Problem
 from szcorpus._text.decoding import read_text
+from szcorpus._text.numbers import LONGEST_S
 
 EVENTS = "_events.tsv"
 

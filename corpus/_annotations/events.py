@@ -22,6 +22,7 @@ TUH_TYPES = {
     "atsz": "sz_gen_m_atonic",
     "mysz": "sz_gen_nm_myoclonic",
 }
+PATTERN = r"^(sz|seiz|seizure)(?![a-z])"
 BACKGROUND = "bckg"
 UNLABELLED = "unlabelled"
 """The type of a row for time whose labels are unknown. SzCORE has none for that."""

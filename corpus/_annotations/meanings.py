@@ -7,7 +7,15 @@ from typing import NamedTuple
 
 from szcorpus._annotations import words
 from szcorpus._annotations.declared import Declared
-from szcorpus._annotations.events import BACKGROUND, OTHER, UNLABELLED, Event, Types, standard_type
+from szcorpus._annotations.events import (
+    BACKGROUND,
+    OTHER,
+    PATTERN,
+    UNLABELLED,
+    Event,
+    Types,
+    standard_type,
+)
 from szcorpus._annotations.routine import is_around_a_seizure, is_denial, is_harmless
 from szcorpus._annotations.vocabulary import TYPES
 from szcorpus._signals.channel_names import without_electrodes
@@ -28,7 +36,6 @@ class Meaning(StrEnum):
 OF_A_SEIZURE = (Meaning.SEIZURE, Meaning.START, Meaning.END)
 UNREAD = (Meaning.AROUND, Meaning.DOUBTFUL, Meaning.UNKNOWN)
 
-PATTERN = r"^(sz|seiz|seizure)(?![a-z])"
 
 _SUBTYPE = re.compile(r"sz_(foc|gen|uo)_\w+(?<!onset)(?<!offset)(?<!start)(?<!end)")
 _IN_A_WORD = re.compile(r"[a-z\u00c0-\u024f]")

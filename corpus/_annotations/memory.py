@@ -13,8 +13,8 @@ from szcorpus._annotations.annotation_set import (
     EventArrays,
     all_between,
 )
-from szcorpus._annotations.tsv import LONGEST_S
 from szcorpus._errors import SzcorpusError, UsageError
+from szcorpus._text.numbers import LONGEST_S
 
 _FORMS = "(start, stop) pairs in seconds, (start, stop, confidence) triples, or a boolean mask"
 

@@ -3,11 +3,11 @@
 import re
 
 from szcorpus._annotations.events import Event, EventFile, between, standard_type
-from szcorpus._annotations.tsv import CONFIDENCE, LONGEST_S, confidence, time
+from szcorpus._annotations.tsv import CONFIDENCE, confidence, time
 from szcorpus._errors import SzcorpusError
 from szcorpus._problems import Problem
 from szcorpus._text.delimited import Field, TextTable
-from szcorpus._text.numbers import parse_number
+from szcorpus._text.numbers import LONGEST_S, parse_number
 
 CHANNEL = Field(("channel",), required=False)
 START = Field(("start_time",))

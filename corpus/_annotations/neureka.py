@@ -12,10 +12,10 @@ from szcorpus._annotations.events import BACKGROUND, Event, between
 from szcorpus._annotations.meanings import UNREAD
 from szcorpus._annotations.reading import Reading
 from szcorpus._annotations.tse import labelled_duration
-from szcorpus._annotations.tsv import LONGEST_S, bad_confidence
+from szcorpus._annotations.tsv import bad_confidence
 from szcorpus._errors import SzcorpusError
 from szcorpus._problems import Problem, one_of_each
-from szcorpus._text.numbers import NOTHING, parse_number, shows_decimal_comma
+from szcorpus._text.numbers import LONGEST_S, NOTHING, parse_number, shows_decimal_comma
 
 FORM = "name start stop [confidence] [channels]"
 LABELLED_FORM = "name start stop label [confidence]"

@@ -8,7 +8,7 @@ from szcorpus._annotations.reading import Reading
 from szcorpus._errors import SzcorpusError
 from szcorpus._problems import BAD_CONFIDENCE, Problem
 from szcorpus._text.delimited import Field, Header, TextRow, TextTable
-from szcorpus._text.numbers import NOTHING
+from szcorpus._text.numbers import LONGEST_S, NOTHING
 
 ONSET = Field(("onset", "onset_s", "onset_sec", "onset_seconds"))
 DURATION = Field(("duration", "duration_s", "duration_sec", "duration_seconds"))
@@ -20,8 +20,6 @@ CHANNELS = Field(("channels", "channel", "ch_names"), required=False, is_list=Tr
 RECORDING_DURATION = Field(("recordingDuration", "recording_duration_s"), required=False)
 FIELDS = (ONSET, DURATION, TYPE, VALUE, CONFIDENCE, CHANNELS, RECORDING_DURATION)
 
-LONGEST_S = 1e9
-"""About 30 years. Larger times are clock times or mistakes, and would overflow a fine grid."""
 ROUNDING_S = 0.011
 """Files give times to two decimals, so two times that are meant as one may differ by this."""
 LENGTH = "a length in seconds, 0 or more (for example 40.0)"

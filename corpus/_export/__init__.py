@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from szcorpus._corpus import CorpusLike, catalog_of
-from szcorpus._errors import UsageError, choice, warn
+from szcorpus._errors import UsageError, warn
+from szcorpus._options import ExportOptions
+from szcorpus._parameters import checked_parameters
 from szcorpus._system.progress import Progress, no_progress
-
-FORMATS = ("bids", "edf", "tsv", "csv_bi")
 
 
 @dataclass(frozen=True)
@@ -40,14 +40,12 @@ def export(
 ) -> Exported:
     """Write a dataset to `out`, as `szcorpus export` does."""
     from szcorpus._export.output import write_export
-    from szcorpus._export.pieces import ExportOptions, plan_trees
+    from szcorpus._export.pieces import plan_trees
     from szcorpus._system.workers import Workers
 
-    choice("format", format, FORMATS)
+    checked_parameters(ExportOptions, {"format": str(format), "cut_minutes": cut_minutes})
     if fold is not None and split is None:
         raise UsageError("a fold needs a split")
-    if cut_minutes is not None and not 10 <= cut_minutes < 1e9:
-        raise UsageError(f"cut_minutes is {cut_minutes}, expected 10 or more")
     if blind and run is None and format in ("tsv", "csv_bi"):
         raise UsageError(f"{format} holds nothing but labels, so it cannot be blind")
     if other_events and blind:
@@ -60,7 +58,7 @@ def export(
     workers = Workers(jobs, scheduler, progress)
     catalog = catalog_of(corpus)
     trees = plan_trees(
-        catalog, ExportOptions(dataset, run, split, fold, blind, cut_minutes, other_events)
+        catalog, ExportOptions(dataset, format, run, split, fold, blind, cut_minutes, other_events)
     )
     written, kept = write_export(catalog, Path(out), trees, format, overwrite, workers)
     pieces = [piece for tree in trees for piece in tree.pieces]

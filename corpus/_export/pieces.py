@@ -6,13 +6,14 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any
 
 from szcorpus._annotations.events import UNLABELLED, Event, Span, between
 from szcorpus._annotations.piece_names import piece_name
 from szcorpus._errors import SzcorpusError, UsageError, counted, first_few, warn
 from szcorpus._export.events import detections_of, labels_of, within
 from szcorpus._export.extra_channels import described
+from szcorpus._options import ExportOptions
 from szcorpus._problems import problems_in
 from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
@@ -25,16 +26,6 @@ SHORTEST_PIECE_S = 600
 
 
 _BIDS_NAME = re.compile(r"sub-[A-Za-z0-9+]+(_[a-z]+-[A-Za-z0-9+]+)+")
-
-
-class ExportOptions(NamedTuple):
-    dataset: str | None
-    run: str | None
-    split: str | None
-    fold: int | None
-    blind: bool
-    cut_minutes: float | None
-    other_events: bool
 
 
 @dataclass
@@ -81,7 +72,7 @@ def plan_trees(catalog: Catalog, options: ExportOptions) -> list[Tree]:
         ran_on = read_table(catalog, schema.RUNS, [options.run])["dataset"][0]
         if options.dataset not in (None, ran_on):
             raise SzcorpusError(f"the run {options.run} is on {ran_on}, not {options.dataset}")
-        options = options._replace(dataset=ran_on)
+        options = replace(options, dataset=ran_on)
     if options.split is None:
         trees = [_tree(catalog, options, "", catalog.only("datasets", options.dataset), None)]
     else:
@@ -144,7 +135,7 @@ def _split_trees(catalog: Catalog, options: ExportOptions, split: str) -> Iterat
         for name, by_recording in by_dataset.items():
             folder = f"{role}/" if len(by_dataset) == 1 else f"{role}/{name}/"
             blind = options.blind or role == "test"
-            yield _tree(catalog, options._replace(blind=blind), folder, name, by_recording)
+            yield _tree(catalog, replace(options, blind=blind), folder, name, by_recording)
 
 
 def _tree(

@@ -9,16 +9,22 @@ import xxhash
 from szcorpus._system.walk import walk
 from szcorpus._version import __version__
 
-_FOLDERS = ("", ".ingest", ".queries", ".challenge", ".cli")
+FOLDERS = ("ingest", "queries", "plots", "models", "runner", "website", "pipeline", "cli")
+"""The top-level folders beside `corpus/`. Each is a sub-package of `szcorpus`."""
 _ENDINGS = (".py", ".typed", ".sql", ".csv")
 
 
+def package_folders() -> dict[str, Path]:
+    """Return the folder of each sub-package. An editable install has them side by side."""
+    packages = ["szcorpus", *(f"szcorpus.{folder}" for folder in FOLDERS)]
+    specs = {package: importlib.util.find_spec(package) for package in packages}
+    return {package: Path(str(spec and spec.origin)).parent for package, spec in specs.items()}
+
+
 def package_files() -> dict[str, Path]:
-    """Return each file by its path in a wheel. An editable install has them in five folders."""
+    """Return each file by its path in a wheel."""
     files = {}
-    for package in (f"szcorpus{folder}" for folder in _FOLDERS):
-        spec = importlib.util.find_spec(package)
-        root = Path(str(spec and spec.origin)).parent
+    for package, root in package_folders().items():
         for name, is_folder in walk(root, _unreadable):
             if not is_folder and (name.endswith(_ENDINGS) or "/templates/" in name):
                 files[f"{package.replace('.', '/')}/{name}"] = root / name

@@ -4,6 +4,8 @@ import math
 import re
 
 NOTHING = frozenset({"", "n/a", "na", "nan", "none", "null", "-", "#n/a", "<na>"})
+LONGEST_S = 1e9
+"""About 30 years. Larger times are clock times or mistakes, and would overflow a fine grid."""
 
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.ASCII | re.IGNORECASE)
 _SPACED = re.compile(r"[+-]?[1-9]\d{0,2}([ '’\xa0\u202f\u2009]\d{3})+([.,]\d*)?", re.ASCII)  # noqa: RUF001

@@ -3,10 +3,19 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Any
 
 from szcorpus._errors import UsageError
-from szcorpus._parameters import Flag, Number, OneOf, checked_parameters
+from szcorpus._parameters import (
+    Flag,
+    Kind,
+    Names,
+    Number,
+    OneOf,
+    checked_parameters,
+    group,
+    parameter,
+)
 from szcorpus._signals.derive import Montage, as_montage
 from szcorpus._text.decoding import as_list
 from szcorpus.ingest._options import RATES_HZ
@@ -18,8 +27,10 @@ LOWEST_EDGE_HZ = 0.01
 _FREQUENCY = Number(LOWEST_EDGE_HZ, RATES_HZ[1], may_be_text=True)
 
 
-class _Band:
+class Band(Kind):
     """Two edges, of which either may be left open."""
+
+    metavar = "LOW,HIGH"
 
     def checked(self, name: str, value: Any) -> tuple[float | None, float | None]:
         edges = value.split(",") if isinstance(value, str) else value
@@ -37,7 +48,9 @@ class _Band:
         return None if is_open else _FREQUENCY.checked(name, edge)
 
 
-class _Notches:
+class Notches(Names):
+    metavar = "HZ,...|mains"
+
     def checked(self, name: str, value: Any) -> tuple[float | str, ...]:
         notches = [
             MAINS if text.lower() == MAINS else _FREQUENCY.checked(name, text)
@@ -46,7 +59,9 @@ class _Notches:
         return tuple(dict.fromkeys(notches))
 
 
-class _Pairs:
+class _Pairs(Names):
+    metavar = "A-B,..."
+
     def checked(self, name: str, value: Any) -> Montage | None:
         pairs = as_montage(value)
         if isinstance(pairs, str):
@@ -56,18 +71,42 @@ class _Pairs:
 
 @dataclass(frozen=True)
 class Preprocessing:
-    rate: Annotated[float | None, Number(*RATES_HZ)] = None
-    band: Annotated[tuple[float | None, float | None] | None, _Band()] = None
-    notch: Annotated[tuple[float | str, ...], _Notches()] = ()
-    montage: Annotated[str | None, OneOf("montage", ("average", "bipolar", "tcp"))] = None
-    pairs: Annotated[tuple[str, ...] | None, _Pairs()] = None
-    scale: Annotated[str | None, OneOf("scale", ("zscore", "robust"))] = None
-    clip: Annotated[float | None, Number(0.1, 1e6)] = None
-    compress: Annotated[bool, Flag()] = True
+    rate: float | None = parameter(None, Number(*RATES_HZ), "Resample to this rate.", unit="Hz")
+    band: tuple[float | None, float | None] | None = parameter(
+        None, Band(), "Keep this band of frequencies. Either edge may be empty.", unit="Hz"
+    )
+    notch: tuple[float | str, ...] = parameter(
+        (), Notches(), "Remove these frequencies, or each dataset's `mains`.", unit="Hz"
+    )
+    montage: str | None = parameter(
+        None, OneOf("montage", ("average", "bipolar", "tcp")), "Derive this montage."
+    )
+    pairs: tuple[str, ...] | None = parameter(
+        None, _Pairs(), "Derive these pairs of electrodes, in place of a montage."
+    )
+    scale: str | None = parameter(
+        None,
+        OneOf("scale", ("zscore", "robust")),
+        "Scale each channel of a recording by its mean and SD, or by its median and IQR.",
+    )
+    clip: float | None = parameter(
+        None, Number(0.1, 1e6), "Clip the values at plus and minus this, after any scaling."
+    )
+    compress: bool = parameter(
+        True,
+        Flag(),
+        "Compress the signal. An uncompressed one takes more disk, and loads faster.",
+        flag="--compress/--no-compress",
+    )
 
     @property
     def wanted_montage(self) -> Montage | None:
         return self.pairs or self.montage
+
+
+@group
+class PreprocessOptions:
+    dataset: tuple[str, ...] | None = parameter(None, Names(), "The datasets to use.", unset="all")
 
 
 def preprocessing_from(parameters: dict[str, Any]) -> Preprocessing:
@@ -76,7 +115,7 @@ def preprocessing_from(parameters: dict[str, Any]) -> Preprocessing:
         if parameters.get("pairs") is not None:
             raise UsageError("give either a montage or pairs")
         parameters = parameters | {"montage": None, "pairs": montage}
-    settings = Preprocessing(**checked_parameters(Preprocessing, parameters, "parameter"))
+    settings = Preprocessing(**checked_parameters(Preprocessing, parameters))
     if settings.montage and settings.pairs:
         raise UsageError("give either a montage or pairs")
     if settings.pairs and len(set(settings.pairs)) < len(settings.pairs):

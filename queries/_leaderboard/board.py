@@ -26,8 +26,8 @@ from szcorpus.queries._leaderboard.uncertainty import (
     rank_interval,
     rank_shares,
 )
+from szcorpus.queries._rules import METHODS, method_names
 from szcorpus.queries._runs.trained_on import NO, NOT_STATED, YES
-from szcorpus.queries._scoring.rules import METHODS, method_names
 from szcorpus.queries._sql import Connection, as_dicts, as_table, sql_text
 
 if TYPE_CHECKING:

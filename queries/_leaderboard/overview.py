@@ -12,8 +12,8 @@ from szcorpus._errors import first_few, marked
 from szcorpus._store.credit import PUBLIC_KINDS
 from szcorpus._text.writing import Row
 from szcorpus.queries._leaderboard.always_on import ALWAYS_ON
-from szcorpus.queries._scoring.rule_words import in_words
-from szcorpus.queries._splits.schemes import CROSS, INDEPENDENT, PERSONALIZED
+from szcorpus.queries._rules import in_words
+from szcorpus.queries._schemes import CROSS, INDEPENDENT, PERSONALIZED
 
 SCENARIOS = (PERSONALIZED, INDEPENDENT, CROSS)
 FIGURES = {

@@ -14,9 +14,9 @@ from szcorpus._store import schema
 from szcorpus._store.names import check_name
 from szcorpus._store.write_tables import as_columns, write_folder
 from szcorpus._text.decoding import read_text
+from szcorpus.queries._rules import SZCORE, SZCORE_RATES
 from szcorpus.queries._runs.card import load_card
 from szcorpus.queries._runs.trained_on import stated_training, trained_on, training_sets
-from szcorpus.queries._scoring.rules import SZCORE, SZCORE_RATES
 
 _CARD_FOLDERS = ("algorithms", "challenge_algorithms")
 

@@ -15,19 +15,19 @@ from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.manifest import fingerprint
 from szcorpus._store.write_tables import as_columns, write_folder
+from szcorpus.queries._rules import SZCORE, Rules, method_names, warn_of_idle_rules
 from szcorpus.queries._runs.card import standard_card
 from szcorpus.queries._runs.given import read_given
 from szcorpus.queries._runs.store import About, claiming, default_name, store_run, training_of
+from szcorpus.queries._schemes import CROSS
 from szcorpus.queries._scoring.admit import Purpose, checked_comparison
 from szcorpus.queries._scoring.areas import areas_of
 from szcorpus.queries._scoring.comparison import Comparison, Reference
 from szcorpus.queries._scoring.engine import Engine
 from szcorpus.queries._scoring.history import History, history_of, new_history, stored_scores
 from szcorpus.queries._scoring.match import PairedHypothesis
-from szcorpus.queries._scoring.rules import SZCORE, Rules, method_names, warn_of_idle_rules
 from szcorpus.queries._scoring.score import checked_channels
 from szcorpus.queries._scoring.stored import DatasetLabels, run_row
-from szcorpus.queries._splits.schemes import CROSS
 from szcorpus.queries._traces.events import EventSettings
 from szcorpus.queries._traces.probabilities import Probabilities, read_traces
 from szcorpus.queries._traces.trace import Trace

@@ -135,3 +135,18 @@ def _plain(value: Any) -> Any:
 
 def _text(value: Any) -> str:
     return str(value).encode(errors="replace").decode().replace("\0", "")
+
+
+def authors(card: dict[str, Any]) -> list[str]:
+    """Names with affiliations. Addresses are kept in the card, and never shown."""
+
+    def named(author: Any) -> str:
+        if not isinstance(author, dict):
+            return "" if isinstance(author, list) else str(author or "").strip()
+        fields = {key.replace("-", "_"): value for key, value in author.items()}
+        keys = ("given_names", "family_names", "name")
+        name = " ".join(str(fields[key]) for key in keys if fields.get(key))
+        return f"{name} ({fields['affiliation']})" if name and fields.get("affiliation") else name
+
+    stated = card.get("authors") or []
+    return [named(author) for author in (stated if isinstance(stated, list) else [stated])]

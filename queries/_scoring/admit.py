@@ -13,10 +13,10 @@ from szcorpus._annotations.annotation_set import AnnotationSet, EventArrays
 from szcorpus._annotations.reading import EVERY_ROW, Reading
 from szcorpus._errors import SzcorpusError, UsageError, counted, first_few
 from szcorpus._problems import Problem, Problems
+from szcorpus.queries._rules import SZCORE, Rules
 from szcorpus.queries._scoring.comparison import Comparison, Reference, make_comparison
 from szcorpus.queries._scoring.match import PairedHypothesis, pair_hypothesis
 from szcorpus.queries._scoring.pieces import rejoined
-from szcorpus.queries._scoring.rules import SZCORE, Rules
 from szcorpus.queries._scoring.times import (
     NamedEvents,
     other_unit,

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from szcorpus._annotations.annotation_set import AnnotationContent, AnnotationSet
-from szcorpus._annotations.tsv import LONGEST_S
 from szcorpus._errors import SzcorpusError, UsageError, first_few, unknown
 from szcorpus._text.decoding import as_list
+from szcorpus._text.numbers import LONGEST_S
 from szcorpus.queries._scoring.comparison import Reference
 from szcorpus.queries._scoring.pairing import pair
 

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 from szcorpus._errors import UsageError, choice, counted, warn
 from szcorpus._text.writing import Row
+from szcorpus.queries._rules import SZCORE_RATES
 from szcorpus.queries._scoring.engine import Engine
-from szcorpus.queries._scoring.rules import SZCORE_RATES
 from szcorpus.queries._sql import Relation, as_frame, sql_text
 
 if TYPE_CHECKING:

@@ -15,6 +15,7 @@ from szcorpus._errors import SzcorpusError, UsageError, unknown, warn
 from szcorpus._parameters import Number
 from szcorpus._problems import Problems, problems_in
 from szcorpus._store.versions import split_version
+from szcorpus.queries._rules import SZCORE, Rules, method_names, warn_of_idle_rules
 from szcorpus.queries._scoring.admit import (
     Purpose,
     check_rate,
@@ -28,7 +29,6 @@ from szcorpus.queries._scoring.engine import Engine
 from szcorpus.queries._scoring.history import History, history_of
 from szcorpus.queries._scoring.match import check_distinct, read_checked
 from szcorpus.queries._scoring.results import Scores
-from szcorpus.queries._scoring.rules import SZCORE, Rules, method_names, warn_of_idle_rules
 from szcorpus.queries._scoring.stored import DatasetLabels, run_row
 from szcorpus.queries._scoring.validation import stored_hypothesis
 

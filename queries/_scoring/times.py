@@ -10,7 +10,7 @@ from szcorpus._annotations.annotation_set import EventArrays, on_one_line
 from szcorpus._annotations.tsv import ROUNDING_S
 from szcorpus._errors import counted, first_few
 from szcorpus._problems import Problem
-from szcorpus.queries._scoring.rules import Rules
+from szcorpus.queries._rules import Rules
 from szcorpus.queries._sql import Session, sql_text
 
 _UNITS = (60, 3600, 1000, 256, 2, 4, 5, 10, 30)

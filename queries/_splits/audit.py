@@ -13,8 +13,8 @@ from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.credit import PUBLIC_KINDS
 from szcorpus._store.read_tables import read_table
+from szcorpus.queries._schemes import CROSS, INDEPENDENT, PERSONALIZED
 from szcorpus.queries._splits.own_spans import own_spans
-from szcorpus.queries._splits.schemes import CROSS, INDEPENDENT, PERSONALIZED
 from szcorpus.queries._sql import Session, sql_files
 
 if TYPE_CHECKING:

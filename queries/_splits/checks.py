@@ -8,8 +8,8 @@ from szcorpus._errors import SzcorpusError, UsageError, counted, first_few, last
 from szcorpus._problems import FAILS_AUDIT, Problem, caveat_problem
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.sizes import unlabelled_hours
+from szcorpus.queries._schemes import PERSONALIZED, SCENARIOS, SplitSettings
 from szcorpus.queries._splits.audit import leaks_in
-from szcorpus.queries._splits.schemes import PERSONALIZED, SCHEMES, SplitSettings
 
 if TYPE_CHECKING:
     import polars as pl
@@ -91,7 +91,7 @@ def check_people(
 def why_left_out(scheme: str, settings: SplitSettings, person: dict[str, Any]) -> str:
     seizures = counted(person["seizures"], "seizure")
     hours = f"{person['hours']:.2f} h"
-    if SCHEMES[scheme].scenario != PERSONALIZED:
+    if SCENARIOS[scheme] != PERSONALIZED:
         thinned = settings.background_ratio is not None and not person["seizures"]
         return "no seizure, so no background either" if thinned else "listed for no role"
     if person["seizures"] < settings.min_seizures:

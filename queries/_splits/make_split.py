@@ -15,6 +15,14 @@ from szcorpus._store.catalog import Catalog
 from szcorpus._store.names import check_name, name_from
 from szcorpus._store.read_tables import read_table
 from szcorpus._store.write_tables import write_folder
+from szcorpus.queries._schemes import (
+    CROSS,
+    INDEPENDENT,
+    PERSONALIZED,
+    SCENARIOS,
+    SplitSettings,
+    settings_for,
+)
 from szcorpus.queries._splits.audit import is_order_assumed
 from szcorpus.queries._splits.checks import (
     AUDITED,
@@ -29,14 +37,6 @@ from szcorpus.queries._splits.checks import (
 )
 from szcorpus.queries._splits.own_spans import own_spans
 from szcorpus.queries._splits.pooling import check_pool, named_datasets
-from szcorpus.queries._splits.schemes import (
-    CROSS,
-    INDEPENDENT,
-    PERSONALIZED,
-    SCHEMES,
-    SplitSettings,
-    settings_for,
-)
 from szcorpus.queries._sql import Session, as_dicts, sql_files, sql_text
 
 if TYPE_CHECKING:
@@ -67,7 +67,7 @@ def make_split(
     For `kfold` and `loso`, `dataset` may name several datasets, whose people are then pooled.
     """
     catalog = catalog_of(corpus)
-    choice("split scheme", scheme, SCHEMES)
+    choice("split scheme", scheme, SCENARIOS)
     named = named_datasets(catalog, scheme, dataset)
     is_pooled = len(named) > 1
     if scheme == "cross" and named and not parameters.get("test"):
@@ -78,7 +78,7 @@ def make_split(
         settings = replace(settings, test=tuple(others))
         name = name_from("-".join(["from", *settings.train])) if name is None else name
     session = Session("splits", 10**6)
-    scenario = SCHEMES[scheme].scenario
+    scenario = SCENARIOS[scheme]
     custom = own_spans(catalog, settings.file) if scheme == "custom" else None
     datasets = _datasets(catalog, scheme, named, settings, custom)
     if name is None:
@@ -110,7 +110,7 @@ def make_split(
     caveats = caveats_of(catalog, name, scheme, str(scenario), settings, audited)
     if scenario == PERSONALIZED and is_order_assumed(catalog, spans["recording_id"].to_pylist()):
         caveats.append(UNORDERED)
-    stored = {key: getattr(settings, key) for key in SCHEMES[scheme].parameters}
+    stored = settings.of(scheme)
     with drafting(catalog.files, "splits", name) as draft:
         write_folder(
             draft,
@@ -179,7 +179,7 @@ def _make_parts(session: Session, scheme: str, settings: SplitSettings) -> None:
     values = settings.in_ticks()
     draws_people = False
     session.store("roles", sql_files("splits/schemes")[scheme], values)
-    if SCHEMES[scheme].scenario == PERSONALIZED:
+    if SCENARIOS[scheme] == PERSONALIZED:
         session.store("stretches", sql_text("splits/building/personal_stretches"))
         session.store("uses", "select distinct fold, role, part from stretches")
         session.store("parts", sql_text("splits/building/personal_parts"))

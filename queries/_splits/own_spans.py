@@ -10,7 +10,7 @@ from szcorpus._store.catalog import Catalog
 from szcorpus._store.read_tables import read_table
 from szcorpus._text.decoding import read_text
 from szcorpus._text.delimited import Field, TextRow, TextTable
-from szcorpus.queries._splits.schemes import ROLES
+from szcorpus.queries._schemes import ROLES
 
 if TYPE_CHECKING:
     import polars as pl

@@ -9,8 +9,7 @@ import polars as pl
 import pytest
 
 from szcorpus import SzcorpusError, SzcorpusWarning
-from szcorpus._replacing import holdings
-from szcorpus._replacing import swap as _swap
+from szcorpus._replacing import holdings, swap as _swap
 from szcorpus._replacing.corpus_folder import drafting
 from szcorpus._replacing.output_folder import own_folder
 from szcorpus._store.location import Files

@@ -9,8 +9,7 @@ import mne
 import mne_bids
 import numpy as np
 import pytest
-from hypothesis import example, given, settings
-from hypothesis import strategies as st
+from hypothesis import example, given, settings, strategies as st
 
 from benchmarks.inputs import peers_python
 from szcorpus import Corpus, export

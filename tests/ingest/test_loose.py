@@ -7,8 +7,7 @@ import mne
 import numpy as np
 import pyedflib
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 from szcorpus import Corpus, export
 from szcorpus._errors import SzcorpusError

@@ -5,8 +5,7 @@ import re
 import numpy as np
 import polars as pl
 import pytest
-from hypothesis import assume, given, settings
-from hypothesis import strategies as st
+from hypothesis import assume, given, settings, strategies as st
 
 from szcorpus import SzcorpusError, SzcorpusWarning
 from szcorpus._annotations.tables.fields import FIELDS

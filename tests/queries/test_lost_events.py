@@ -2,8 +2,7 @@
 
 import polars as pl
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 from szcorpus import SzcorpusError, SzcorpusWarning
 from szcorpus.queries import score

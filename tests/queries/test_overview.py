@@ -11,8 +11,7 @@ from szcorpus._corpus import catalog_of
 from szcorpus.queries import add_run, import_results, leaderboard, make_split
 from szcorpus.queries._leaderboard.board import Board
 from szcorpus.queries._leaderboard.uncertainty import rank_interval, rank_shares
-from szcorpus.queries._scoring.rule_words import in_words
-from szcorpus.queries._scoring.rules import METHODS, Rules
+from szcorpus.queries._rules import METHODS, Rules, in_words
 from tests.support.tables import Recording, write_tables
 
 HIT, FALSE = (100, 160), (400, 410)

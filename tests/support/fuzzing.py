@@ -12,12 +12,12 @@ from szcorpus import SzcorpusError, SzcorpusWarning
 from szcorpus._annotations.opening import open_annotations
 from szcorpus._annotations.reading import Reading
 from szcorpus._system.files import remove
-from szcorpus.challenge._runner.submission import read_submission
 from szcorpus.ingest._conversion.job import run_job
 from szcorpus.ingest._kinds import DATASETS
 from szcorpus.ingest._options import Options
 from szcorpus.ingest._planning.plan import make_plan
 from szcorpus.ingest._source import Source
+from szcorpus.runner._submission import read_submission
 from tests.ingest import test_layouts as layouts
 from tests.support.edf import noise, timed, write_edf
 

@@ -19,17 +19,11 @@ from szcorpus._annotations.tables.cells import Cells
 from szcorpus._annotations.tables.names import RecordingNames
 from szcorpus._annotations.tables.stacked import doubt_stacked
 from szcorpus._annotations.tables.types import Typed, probability_column, typed_rows
-from szcorpus._annotations.tsv import (
-    LENGTH,
-    LONGEST_S,
-    PROBABILITY,
-    ROUNDING_S,
-    bad_confidence,
-    bad_row,
-)
+from szcorpus._annotations.tsv import LENGTH, PROBABILITY, ROUNDING_S, bad_confidence, bad_row
 from szcorpus._annotations.windows import are_alike, are_windows
 from szcorpus._problems import Problem
 from szcorpus._text.delimited import SECONDS, Field, column_key, locate
+from szcorpus._text.numbers import LONGEST_S
 
 Floats = NDArray[np.float64]
 

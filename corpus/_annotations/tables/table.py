@@ -16,11 +16,11 @@ from szcorpus._annotations.tables.cells import Cells, frame_cells, text_cells
 from szcorpus._annotations.tables.names import RecordingNames
 from szcorpus._annotations.tables.rows import Floats, negatives_in, read_rows
 from szcorpus._annotations.tables.types import Typed
-from szcorpus._annotations.tsv import CHANNELS, LENGTH, LONGEST_S
+from szcorpus._annotations.tsv import CHANNELS, LENGTH
 from szcorpus._errors import SzcorpusError, first_few
 from szcorpus._problems import Problem, one_of_each
 from szcorpus._text.delimited import TextTable
-from szcorpus._text.numbers import NOTHING
+from szcorpus._text.numbers import LONGEST_S, NOTHING
 
 
 def as_frame(table: Any, shown: str) -> pl.DataFrame:

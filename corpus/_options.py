@@ -1,0 +1,44 @@
+"""The parameters of `export`, and those that commands of several folders share."""
+
+from dataclasses import dataclass
+
+from szcorpus._parameters import Flag, Number, OneOf, Text, group, parameter
+
+
+@group
+class Cluster:
+    scheduler: str | None = parameter(
+        None, Text(), "The address of a Dask cluster to run on.", metavar="ADDRESS"
+    )
+
+
+@group
+class Parallel(Cluster):
+    jobs: int | None = parameter(
+        None, Number(1, whole=True), "How many files to work on at a time.", unset="all cores"
+    )
+
+
+@group
+class Overwriting:
+    overwrite: bool = parameter(False, Flag(), "Write into a folder that szcorpus did not make.")
+
+
+@dataclass(frozen=True)
+class ExportOptions:
+    dataset: str | None = parameter(None, Text(), "The dataset to export.")
+    format: str = parameter(
+        "bids",
+        OneOf("format", ("bids", "edf", "tsv", "csv_bi")),
+        "Write a whole SzCORE tree, EDF+ files, or only the events.",
+    )
+    run: str | None = parameter(None, Text(), "Add this run's detections, in szDetection/.")
+    split: str | None = parameter(
+        None, Text(), "Write this split's train/ with labels, and its test/ without."
+    )
+    fold: int | None = parameter(None, Number(whole=True), "The split's fold, if it has several.")
+    blind: bool = parameter(False, Flag(), "Leave out the labels, and anything that reveals them.")
+    cut_minutes: float | None = parameter(
+        None, Number(10, 1e9), "Cut recordings into files of about this length.", unit="minutes"
+    )
+    other_events: bool = parameter(False, Flag(), "Also write events that are not seizures.")

@@ -1,0 +1,89 @@
+"""What tells one model from another, so that none resumes on the work of a different one."""
+
+import inspect
+import os
+import pickle
+import sys
+from collections.abc import Mapping
+from functools import partial, reduce
+from pathlib import Path
+from typing import Any
+
+from szcorpus._store.manifest import digest, fingerprint
+from szcorpus._user_code.imports import imports_of, is_installed
+from szcorpus._user_code.own_files import OwnFiles
+
+_TOKENS: dict[int, tuple[Any, str]] = {}
+"""By an object's id. It holds the object too, so that no other gets that id."""
+
+
+def identity(value: Any) -> Any:
+    """Plain data that differs wherever the values do. A `repr` leaves most of an array out."""
+    if isinstance(value, str | os.PathLike):
+        return [os.fspath(value), _file_state(value)]
+    if value is None or type(value) in (bool, int, float):
+        return value
+    if isinstance(value, Mapping):
+        return {repr(key): identity(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [identity(item) for item in value]
+    if isinstance(value, partial):
+        return identity([value.func, value.args, value.keywords])
+    if inspect.isclass(value) or inspect.isfunction(value):
+        return _code(value)
+    if hasattr(value, "detach"):  # a pickled tensor holds its address
+        return [str(value.dtype), identity(value.detach().cpu().double().numpy())]
+    try:
+        return digest(pickle.dumps(value))
+    except Exception:  # an object's own code decides what this raises
+        return os.urandom(16).hex()
+
+
+def _file_state(name: Any) -> list[int] | None:
+    """Of a file that a parameter names, such as one of weights."""
+    if not os.path.isfile(name):  # noqa: PTH113 (Path.is_file raises for a long text)
+        return None
+    status = Path(name).stat()
+    return [status.st_size, status.st_mtime_ns]
+
+
+def _code(value: Any) -> Any:
+    """What a notebook or a function defines is known to this process only."""
+    return sources_of(value) or _TOKENS.setdefault(id(value), (value, os.urandom(16).hex()))[1]
+
+
+def sources_of(value: Any) -> list[Any] | None:
+    """The name of a class or a function and the hashes of its files, if it is found in those."""
+    try:
+        module = sys.modules[value.__module__]
+        if reduce(getattr, value.__qualname__.split("."), module) is value:
+            parents = getattr(value, "__mro__", [value])
+            files = [
+                file
+                for parent in parents
+                if parent.__module__ != "builtins"
+                for file in _files(parent.__module__, Path(inspect.getfile(parent)))
+            ]
+            return [value.__qualname__, [digest(file.read_bytes()) for file in files]]
+    except (AttributeError, KeyError, OSError, TypeError):
+        pass
+    return None
+
+
+def hash_of_code(value: Any) -> str | None:
+    """Return one hash for a class and all the user's modules that it may import, wherever they lie.
+
+    It is None for a class that no file defines, such as a notebook's.
+    """
+    if (sources := sources_of(value)) is None:
+        return None
+    own = OwnFiles()
+    own.add_file(Path(inspect.getfile(value)), value.__module__)
+    return fingerprint([sources, sorted(digest(path.read_bytes()) for path in own.code)])
+
+
+def _files(module: str, path: Path) -> list[Path]:
+    """A user's module counts with all of their own that it imports."""
+    if is_installed(path) or module.startswith("szcorpus."):
+        return [path]
+    return [path, *imports_of(module, path).own.values()]

@@ -1,0 +1,1 @@
+"""Fit a model on the folds of a split, and predict."""

@@ -1,0 +1,146 @@
+"""What makes a model's result doubtful: input without a signal, one class, or unclear output."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import Any, Literal
+
+import numpy as np
+
+from szcorpus._errors import SzcorpusError, counted, first_few
+from szcorpus._problems import Problem
+from szcorpus._signals.chunks import SignalSlice, read_microvolts
+from szcorpus.loaders import Windows
+from szcorpus.loaders._windows import source_of
+from szcorpus.models._fitting.predicting import unclear_rows_problem
+from szcorpus.models.baselines._feature_model import labels_fitted_on
+from szcorpus.queries._traces.probabilities import Fold
+
+ChannelState = Literal["live", "flat", "absent"]
+
+_BLOCK_S = 60
+_LABELS_AT_ONCE = 1 << 16
+_ONE_CLASS_OUTCOMES = {
+    "seizure": "it is unlikely to find one",
+    "background": "it is likely to call everything a seizure",
+}
+
+_states: dict[tuple[Any, ...], ChannelState] = {}
+"""By a signal's hash and the channels that are read, since every fold asks again."""
+
+
+@dataclass
+class ModelDoubts:
+    """Those of one fold, or of one kept model. They are stored as JSON with a finished fold."""
+
+    absent: list[str] = field(default_factory=list)
+    """The recordings that have none of the model's channels."""
+    flat: list[str] = field(default_factory=list)
+    """Those in which all of its channels are constant."""
+    has_channels: bool = False
+    """Whether any recording has one of them."""
+    lacking_class: str | None = None
+    unclear_width: int | None = None
+    """The number of values for each window, if those may be classes."""
+
+    def note_channels(self, windows: Windows) -> None:
+        selection = source_of(windows).selection
+        view = (selection.montage, tuple(windows.channels))
+        for place, name in enumerate(selection.recordings):
+            key = (selection.signal_hashes[place], *view)
+            if key not in _states:
+                _states[key] = _channel_state(windows, place)
+            if _states[key] == "absent":
+                self.absent.append(name)
+                continue
+            self.has_channels = True
+            if _states[key] == "flat":
+                self.flat.append(name)
+
+    def note_classes(self, windows: Windows, instance: Any) -> None:
+        """`instance` has been fitted on the windows. One of ours knows which of them it took."""
+        if (labels := labels_fitted_on(instance)) is None:
+            has_seizure, has_background = _classes_in(windows)
+        else:
+            has_seizure, has_background = True in labels, False in labels
+        if not has_seizure:
+            self.lacking_class = "seizure"
+        elif not has_background:
+            self.lacking_class = "background"
+
+
+def has_any_channel(windows: Windows) -> bool:
+    source = source_of(windows)
+    places = range(len(source.selection.recordings))
+    return any(any(source.reader.opened(place).channel_map.present) for place in places)
+
+
+def _channel_state(windows: Windows, place: int) -> ChannelState:
+    """The first second settles it for nearly every recording."""
+    source = source_of(windows)
+    signal, channel_map = source.reader.opened(place)
+    if not any(channel_map.present):
+        return "absent"
+    samples = int(source.selection.samples[place])
+    second = math.ceil(windows.rate_hz)
+    first = read_microvolts(SignalSlice(signal, 0, 1), channel_map)
+    for start, stop in pairwise([0, *range(second, samples, _BLOCK_S * second), samples]):
+        if (read_microvolts(SignalSlice(signal, start, stop), channel_map) != first).any():
+            return "live"
+    return "flat"
+
+
+def _classes_in(windows: Windows) -> tuple[bool, bool]:
+    """Return whether there is seizure, and whether there is background, to learn from.
+
+    Where a window has one label, only a window without any seizure is an example of background.
+    """
+    source = source_of(windows)
+    near = source.index.near_seizures()
+    has_seizure = False
+    has_background = len(near) < len(windows)
+    for first in range(0, len(near), _LABELS_AT_ONCE):
+        shares = source.index.shares(near[first : first + _LABELS_AT_ONCE], per_second=False)
+        is_background = shares < 1 if source.labels in ("seconds", "samples") else shares == 0
+        has_seizure |= bool(np.any(shares > 0))
+        has_background |= bool(is_background.any())
+        if has_seizure and has_background:
+            break
+    return has_seizure, has_background
+
+
+def no_channel_message(model: str, channels: list[str]) -> str:
+    return (
+        f"no recording has any of the channels that {model} reads ({first_few(channels)}): they "
+        "are absent, so it would see only zeros; choose another montage or other channels"
+    )
+
+
+def problems_of(
+    shown: str, model: str, channels: list[str], folds: Mapping[Fold, ModelDoubts]
+) -> list[Problem]:
+    """Return one problem of each kind for all folds. A model that saw no channel is refused."""
+    absent = sorted({name for doubts in folds.values() for name in doubts.absent})
+    if absent and not any(doubts.has_channels for doubts in folds.values()):
+        raise SzcorpusError(f"{shown}: {no_channel_message(model, channels)}")
+    flat = sorted({name for doubts in folds.values() for name in doubts.flat})
+
+    problems = []
+    for state, names in (("absent", absent), ("flat", flat)):
+        if names:
+            caveat = f"all of its channels are {state} in {counted(len(names), 'recording')}"
+            message = f"{shown}: {caveat}: {first_few(names)}"
+            outcome = "the model saw no signal there"
+            problems.append(Problem(f"{state}-channels", message, outcome, caveat, False))
+    for lacking, outcome in _ONE_CLASS_OUTCOMES.items():
+        if numbers := [fold for fold in folds if folds[fold].lacking_class == lacking]:
+            caveat = f"its training data has no {lacking}"
+            message = f"{shown}: {caveat}"
+            if len(folds) > 1:
+                caveat += f" in {len(numbers):,} of {counted(len(folds), 'fold')}"
+                message = f"{shown}: {caveat}: {first_few(numbers)}"
+            problems.append(Problem("one-class", message, outcome, caveat, False))
+    if widths := [doubts.unclear_width for doubts in folds.values() if doubts.unclear_width]:
+        problems.append(unclear_rows_problem(model, widths[0]))
+    return problems

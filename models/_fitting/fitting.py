@@ -1,0 +1,204 @@
+"""A model at work on a corpus: opening its windows, fitting it and letting it predict."""
+
+import inspect
+import random
+import sys
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+import numpy as np
+
+from szcorpus._corpus import Corpus, catalog_of
+from szcorpus._errors import SzcorpusError, SzcorpusWarning, warn
+from szcorpus._store.preprocessed import folder_of
+from szcorpus.loaders import Windows
+from szcorpus.loaders._windows import source_of
+from szcorpus.models._fitting.attributes import event_attributes
+from szcorpus.models._fitting.doubts import ModelDoubts, has_any_channel, no_channel_message
+from szcorpus.models._fitting.model import Model
+from szcorpus.models._fitting.predicting import predicted, unclear_rows_problem
+from szcorpus.models._fitting.versions import FolderVersion, check_unchanged
+from szcorpus.queries._traces.events import EventSettings
+from szcorpus.queries._traces.trace import Trace
+
+
+class _ModelWindows(Windows):
+    """`spans`, a frame, takes the place of a role's. Blind windows never load their labels, so
+    that no model can read them by accident.
+    """
+
+    def __init__(self, corpus: Corpus, is_blind: bool, spans: Any = None, **options: Any) -> None:
+        self._with_labels = not is_blind
+        self._given_spans = spans
+        super().__init__(corpus, **options)
+
+
+@contextmanager
+def seeded(seed: int) -> Iterator[None]:
+    """Seed the generators that a model draws from unless it has its own, and restore them after."""
+    with ExitStack() as restoring:
+        restoring.callback(random.setstate, random.getstate())
+        restoring.callback(np.random.set_state, np.random.get_state())
+        random.seed(seed)
+        np.random.seed(seed)
+        if torch := sys.modules.get("torch"):
+            restoring.callback(torch.set_rng_state, torch.get_rng_state())
+            torch.manual_seed(seed)
+        yield
+
+
+class Working:
+    """One instance of a model. The keywords of its methods choose data, as those of `Windows`."""
+
+    def __init__(
+        self,
+        model: Model,
+        instance: Any,
+        corpus: Corpus,
+        doubts: ModelDoubts | None = None,
+        inputs: Sequence[FolderVersion] = (),
+        **fixed: Any,
+    ) -> None:
+        """`fixed` arguments of `Windows` go before the model's own.
+
+        `doubts` collects what a stored result must keep, and `inputs` may not change meanwhile.
+        """
+        self.doubts = doubts
+        self._inputs = inputs
+        self.model = model
+        self.instance = instance
+        self.corpus = corpus
+        self.shape: dict[str, Any] = {}
+        """Of the windows that it last predicted on."""
+        self._fixed = fixed
+        self._unfitted = event_attributes(instance)
+        self._fitted_channels: list[str] | None = None
+        self._has_other_channels = False
+        """Whether the last windows lack some of those."""
+
+    def windows(self, is_blind: bool = False, **data: Any) -> Windows:
+        """Once they are open, windows hold their labels and refuse any other signal."""
+        try:
+            return self._open(is_blind, data)
+        finally:  # a change is also the likely cause of an error
+            check_unchanged(catalog_of(self.corpus), self._inputs)
+
+    def _open(self, is_blind: bool, data: dict[str, Any]) -> Windows:
+        options = self.model.options_of(self.instance, is_checked=True)
+        if options.get("signal") != self.model.signal and "signal" not in self._fixed:
+            raise SzcorpusError(
+                f"{self.model.name} changed its signal while it ran; set it in the constructor"
+            )
+        options = data | options | self._fixed | {"pad": is_blind}
+        windows = _ModelWindows(self.corpus, is_blind, **options)
+        self._has_other_channels = False
+        if "channels" in options or self._fitted_channels in (None, windows.channels):
+            return windows
+        try:  # another dataset may hold them in another order
+            return _ModelWindows(self.corpus, is_blind, channels=self._fitted_channels, **options)
+        except SzcorpusError:
+            self._has_other_channels = True
+            return windows
+
+    def fit(self, training: dict[str, Any], validation: dict[str, Any] | None, shown: str) -> None:
+        windows = self.windows(**training)
+        if not len(windows):
+            raise SzcorpusError(f"{shown}: no training span holds a whole window")
+        self._fitted_channels = windows.channels
+        more = {}
+        if "validation" in inspect.signature(self.instance.fit).parameters:
+            more["validation"] = None if validation is None else self.windows(**validation)
+        self.instance.fit(windows, **more)
+        if self.doubts is not None:
+            self.doubts.note_channels(windows)
+            self.doubts.note_classes(windows, self.instance)
+
+    def predict(self, **data: Any) -> list[Trace]:
+        windows = self.windows(is_blind=True, **data)
+        source = source_of(windows)
+        montage = source.selection.montage
+        self.shape = {
+            "length": windows.shape[2] / windows.rate_hz,
+            "step": windows.step,
+            "montage": montage if isinstance(montage, str) else list(montage),
+            "channels": windows.channels,
+            "rate_hz": windows.rate_hz,
+            "samples": windows.shape[2],
+            "signal": source.selection.signal,
+            "labels": source.labels,
+        }
+        if self._has_other_channels:
+            self.shape["fitted_channels"] = self._fitted_channels
+        traces, unclear_width = predicted(self.model.name, self.instance, windows)
+        if self.doubts is not None:
+            self.doubts.note_channels(windows)
+            self.doubts.unclear_width = self.doubts.unclear_width or unclear_width
+        elif unclear_width:
+            problem = unclear_rows_problem(self.model.name, unclear_width)
+            warn(f"{problem.message}; {problem.outcome}")
+        return traces
+
+    def events(self) -> EventSettings:
+        """With whatever `fit` has chosen."""
+        return self.model.events_of(self.instance, self._unfitted)
+
+
+def montage_in_place_of_bipolar(
+    corpus: Corpus, datasets: Sequence[str], model: Model
+) -> dict[str, None]:
+    """Channels behind the ear give no pairs, and are taken as they are.
+
+    A baseline also takes a signal as it is if that has pairs of its own, or is scaled or clipped.
+    """
+    if str(model.options.get("montage")) != "bipolar":
+        return {}
+    if model.signal is not None and not model.sets_montage:
+        catalog = catalog_of(corpus)
+        folder = folder_of(catalog, model.signal, datasets[0])
+        settings = catalog.manifest("preprocessed", folder)["parameters"]
+        if settings["montage"] == "tcp" or any(settings[k] for k in ("pairs", "scale", "clip")):
+            return {"montage": None}
+    return {"montage": None} if _stored_montages(corpus, datasets) == {"source"} else {}
+
+
+def _stored_montages(corpus: Corpus, datasets: Sequence[str]) -> set[str]:
+    recordings = corpus.recordings
+    return set(recordings.filter(recordings["dataset"].is_in(list(datasets)))["montage"])
+
+
+def common_montage(corpus: Corpus, datasets: Sequence[str], model: Model) -> dict[str, Any]:
+    """The argument of `Windows`, if any, by which a model reads these datasets as in a split."""
+    fixed: dict[str, Any] = dict(montage_in_place_of_bipolar(corpus, datasets, model))
+    is_mixed = len(_stored_montages(corpus, datasets)) > 1
+    if is_mixed and "montage" not in model.options and model.signal is None:
+        fixed["montage"] = "bipolar"
+    return fixed
+
+
+def why_apart(corpus: Corpus, model: Model, datasets: Sequence[str]) -> str | None:
+    """Why these datasets cannot give the model the same channels and rate, if they cannot."""
+    try:
+        _trial_windows(corpus, model, datasets)
+    except SzcorpusError as error:
+        return str(error)
+    return None
+
+
+def why_only_zeros(corpus: Corpus, model: Model, datasets: Sequence[str]) -> str | None:
+    """Return a message if no recording of these datasets has any of the model's channels."""
+    try:
+        windows = _trial_windows(corpus, model, datasets)
+        if has_any_channel(windows):
+            return None
+    except SzcorpusError:  # the model may never read them all together
+        return None
+    return no_channel_message(model.name, windows.channels)
+
+
+def _trial_windows(corpus: Corpus, model: Model, datasets: Sequence[str]) -> Windows:
+    fixed = common_montage(corpus, datasets, model)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", SzcorpusWarning)  # they come again when it reads them
+        return _ModelWindows(corpus, True, datasets=datasets, **model.options | fixed)

@@ -1,0 +1,128 @@
+"""A model's work on a Dask worker, in a process of its own.
+
+A worker's threads would share the random generators that a fold seeds, and the worker would keep a
+user's module as it was before an edit.
+"""
+
+import os
+import pickle
+import subprocess
+import sys
+import tempfile
+import threading
+import traceback
+import warnings
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from szcorpus._corpus import Corpus, catalog_of
+from szcorpus._errors import SzcorpusError, SzcorpusWarning, UsageError, warn
+from szcorpus._system.progress import Progress
+from szcorpus._system.workers import Advance, Workers
+from szcorpus.models._fitting.fitting import seeded
+from szcorpus.models._fitting.model import Model
+
+TRIES = 3
+
+Work = Callable[[Corpus, Model, Any], None]
+"""It leaves its result in the corpus's cache."""
+
+
+class _RemoteTask(NamedTuple):
+    folder: str
+    search_path: list[str]
+    """Those two let the process find a user's module and files as the client does."""
+    packed: bytes
+
+
+class _Report(NamedTuple):
+    warnings: list[str]
+    error: SzcorpusError | None
+
+
+def on_workers(
+    scheduler: str,
+    corpus: Corpus,
+    model: Model,
+    work: Work,
+    jobs: Sequence[Any],
+    sizes: Sequence[float],
+    progress: Progress,
+) -> None:
+    try:
+        import cloudpickle
+    except ImportError:
+        raise SzcorpusError("a scheduler needs Dask: `pip install distributed`") from None
+    root = catalog_of(corpus).files.writable().absolute()
+    try:
+        sent = (model.arguments, model.sources)
+        packed = [cloudpickle.dumps((work, root, sent, job)) for job in jobs]
+    except Exception as error:  # an object's own code decides what this raises
+        raise UsageError(
+            f"{model.name} cannot be sent to a cluster ({error}); name it as module:Class"
+        ) from None
+    search_path = [str(Path(entry).absolute()) for entry in sys.path]
+    tasks = [_RemoteTask(str(Path.cwd()), search_path, one) for one in packed]
+    said = Workers(None, scheduler, progress).run(_in_a_process, tasks, sizes, [root])
+    for message in dict.fromkeys(message for messages in said for message in messages):
+        warn(message)
+
+
+def _in_a_process(task: _RemoteTask, advance: Advance) -> list[str]:
+    """Returns its warnings. It is tried again if it is killed."""
+    with tempfile.TemporaryDirectory(prefix="szcorpus-") as folder:
+        Path(folder, "task").write_bytes(pickle.dumps(task))
+        command = [sys.executable, "-Pc", f"from {__name__} import main; main()", folder]
+        for _ in range(TRIES):
+            with subprocess.Popen(command, stdin=subprocess.PIPE) as process:
+                status = process.wait()
+            if Path(folder, "report").exists():
+                report: _Report = pickle.loads(Path(folder, "report").read_bytes())
+                if report.error:
+                    raise report.error
+                return report.warnings
+    raise SzcorpusError(
+        f"a worker's process ended {TRIES} times without an answer, with the status {status}; it "
+        "may lack memory. Nothing is lost, and a rerun goes on from here"
+    )
+
+
+def main() -> None:
+    folder = Path(sys.argv[1])
+    threading.Thread(target=_end_with_the_worker, daemon=True).start()
+    task: _RemoteTask = pickle.loads((folder / "task").read_bytes())
+    with suppress(OSError):
+        os.chdir(task.folder)
+    sys.path += [entry for entry in task.search_path if entry not in sys.path]
+    error = None
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("default", SzcorpusWarning)
+        try:
+            work, root, sent, job = pickle.loads(task.packed)
+            work(Corpus(root), _same_model(*sent), job)
+        except SzcorpusError as failure:
+            error = SzcorpusError(f"on a worker: {failure}")
+        except Exception:
+            error = SzcorpusError(f"the model failed on a worker:\n{traceback.format_exc(-4)}")
+    said = [str(one.message) for one in caught if issubclass(one.category, SzcorpusWarning)]
+    (folder / "draft").write_bytes(pickle.dumps(_Report(said, error)))
+    (folder / "draft").replace(folder / "report")
+
+
+def _same_model(arguments: tuple[Any, ...], sources: Any) -> Model:
+    """A class that has come as code, as one from a script does, has no sources here."""
+    with seeded(0):
+        model = Model(*arguments)
+    if sources and model.sources and model.sources != sources:
+        raise SzcorpusError(
+            f"the files of {model.name} are not as they were when the run began; run it again"
+        )
+    return model
+
+
+def _end_with_the_worker() -> None:
+    """The worker holds our input open. Once it has died, another one does this work."""
+    os.read(sys.stdin.fileno(), 1)
+    os._exit(1)

@@ -1,0 +1,135 @@
+"""`run_baseline`: fit any model on each fold of a split, then store and score its runs."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import ExitStack
+from typing import Any
+
+from szcorpus._corpus import Corpus, CorpusLike, as_corpus, catalog_of
+from szcorpus._errors import SzcorpusError, UsageError, first_few, warn
+from szcorpus._parameters import check_types
+from szcorpus._store.catalog import Catalog
+from szcorpus._store.names import name_from
+from szcorpus._store.roles import datasets_in, datasets_of, training_datasets
+from szcorpus._system.files import discard
+from szcorpus._system.progress import Progress, no_progress
+from szcorpus.models._fitting.fitting import seeded, why_apart, why_only_zeros
+from szcorpus.models._fitting.model import Model
+from szcorpus.models._fitting.model_run import ModelRun
+from szcorpus.models._fitting.predict_folds import predict_folds
+from szcorpus.queries._rules import SZCORE, Rules, method_names, warn_of_idle_rules
+from szcorpus.queries._runs.add_run import score_run
+from szcorpus.queries._runs.store import claiming, default_name
+from szcorpus.queries._runs.tuning import Search, Tuner, validation_of
+from szcorpus.queries._traces.events import EventSettings
+
+
+def run_baseline(
+    corpus: CorpusLike,
+    model: Any,
+    *,
+    split: str,
+    dataset: str | None = None,
+    parameters: Mapping[str, Any] | None = None,
+    seed: int = 0,
+    name: str | None = None,
+    replace: bool = False,
+    methods: str | Iterable[str] | None = SZCORE,
+    progress: Progress = no_progress,
+    tune: bool = False,
+    fp_per_day: float | None = None,
+    candidates: Mapping[str, Sequence[float]] | None = None,
+    scheduler: str | None = None,
+    **rules: Any,
+) -> Any:
+    """Train and test `model` on each fold of `split`, then store and score it; returns the name.
+
+    `model` is a baseline's name, `package.module:Class`, a class, or an instance that is copied
+    for each fold. With `methods=None` the run is stored and not scored. `tune` chooses each fold's
+    event settings on its validation, with `fp_per_day` and `candidates` as in the function `tune`.
+    `scheduler` is the address of a Dask cluster for the features and the folds.
+
+    If the split tests several datasets and `dataset` names none, each fold is fitted once for all
+    of them. Each dataset gets a run, and the result is a list of their names.
+    """
+    opened = as_corpus(corpus)
+    catalog = catalog_of(opened)
+    catalog.files.writable()
+    scoring_rules = Rules().changed(rules)
+    chosen = None if methods is None else method_names(methods)
+    if chosen:
+        warn_of_idle_rules(scoring_rules, chosen)
+    elif scoring_rules != Rules():
+        raise UsageError(f"methods=None scores nothing, so {first_few(rules)} cannot apply")
+    catalog.manifest("splits", split)
+    checked = checked_model(catalog, model, parameters, seed)
+    search = search_for(checked, tune, candidates, fp_per_day)
+    if search:
+        validation_of(catalog, split)  # its lack stops all work
+
+    datasets = datasets_in(catalog, split, "test") if dataset is None else [dataset]
+    algorithm = name_from(checked.name, checked.signal, "tuned" if tune else None)
+    if len(datasets) == 1:
+        names = {datasets[0]: default_name(algorithm, datasets[0], split) if name is None else name}
+    elif name is None:
+        names = {one: name_from(algorithm[:40], one, split) for one in datasets}
+    else:
+        names = {one: f"{name}_{one}" for one in datasets}
+    readable = _readable(opened, checked, split, datasets)
+    runs = [ModelRun(opened, checked, split, one, names[one]) for one in readable]
+
+    with ExitStack() as claims:
+        for run in runs:
+            claims.enter_context(claiming(catalog, run.name, replace))
+        predict_folds(runs, scheduler, progress)
+        for run in runs:
+            tuner = None
+            if search:
+                method = (chosen or SZCORE)[0]
+                tuner = Tuner(catalog, datasets_of(catalog, split), search, method, scoring_rules)
+            run.store(run.results(), tuner)
+            if chosen:
+                score_run(catalog, run.name, chosen, scoring_rules, False)
+        for run in runs:
+            discard(run.unfinished)
+    return [run.name for run in runs] if len(datasets) > 1 else runs[0].name
+
+
+def checked_model(
+    catalog: Catalog, model: Any, parameters: Mapping[str, Any] | None, seed: int
+) -> Model:
+    if isinstance(model, Model):
+        return model
+    with seeded(0):  # its constructor may draw numbers
+        return Model(model, parameters or {}, seed, catalog.files.cache())
+
+
+def search_for(
+    model: Model, tune: bool, candidates: Mapping[str, Any] | None, fp_per_day: float | None
+) -> Search | None:
+    """A setting that the user gives is held at that value."""
+    check_types({"tune": tune}, tune=bool)
+    if not tune:
+        if candidates or fp_per_day is not None:
+            raise UsageError("candidates and fp_per_day are for tuning; add --tune")
+        return None
+    held = {key: model.given[key] for key in EventSettings._fields if key in model.given}
+    search = Search.of(candidates, fp_per_day)
+    if both := sorted(held.keys() & search.candidates.keys()):
+        raise UsageError(f"{first_few(both)} is both set and among the candidates; give one")
+    return Search.of(held | dict(search.candidates), fp_per_day)
+
+
+def _readable(corpus: Corpus, model: Model, split: str, tested: list[str]) -> list[str]:
+    """Of several datasets, one that lacks the training data's channels stops no other."""
+    training = training_datasets(catalog_of(corpus), split) if model.trains else []
+    reasons = {}
+    for one in tested:
+        reasons[one] = why_only_zeros(corpus, model, [*training, one])
+        if model.trains and len(tested) > 1:
+            reasons[one] = reasons[one] or why_apart(corpus, model, [*training, one])
+    apart = {one: reason for one, reason in reasons.items() if reason}
+    if len(apart) == len(tested):
+        raise SzcorpusError(f"{split}: {model.name} can read no test dataset: {apart[tested[0]]}")
+    for one, reason in apart.items():
+        warn(f"{split}: {model.name} is not tested on {one}: {reason}")
+    return [one for one in tested if one not in apart]

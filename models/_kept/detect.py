@@ -1,0 +1,286 @@
+"""`detect`: apply a kept model, or a baseline that needs no training, to files."""
+
+import math
+import os
+import re
+import tempfile
+import warnings
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
+from datetime import datetime
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import polars as pl
+
+from szcorpus._annotations.events import Event, between
+from szcorpus._corpus import Corpus
+from szcorpus._errors import (
+    SzcorpusError,
+    SzcorpusWarning,
+    UsageError,
+    choice,
+    counted,
+    first_few,
+    warn,
+)
+from szcorpus._export.annotation_text import tsv_text
+from szcorpus._parameters import check_types
+from szcorpus._system.files import on_disk, remove, write_file
+from szcorpus._system.progress import Progress, no_progress
+from szcorpus.ingest._formats.listing import without_ending
+from szcorpus.ingest._one_file import DATASET, ingest_file, signal_files
+from szcorpus.ingest._options import options_from
+from szcorpus.ingest._preprocess.datasets import preprocess
+from szcorpus.loaders import Windows
+from szcorpus.loaders._windows import source_of
+from szcorpus.models._fitting.fitting import Working, seeded
+from szcorpus.models._fitting.model import Model
+from szcorpus.models._kept.code import code_from
+from szcorpus.models._kept.folder import fixed_by, load_model, read_description
+from szcorpus.models._options import BASELINES
+from szcorpus.queries._traces.events import EventSettings
+from szcorpus.queries._traces.probabilities import Predicted, detected
+
+_BLOCK_S = 60
+
+
+class Answer(NamedTuple):
+    """For one file. Its times count from the first sample, with any gaps."""
+
+    events: list[Event]
+    start_time: datetime | None
+    duration_s: float
+
+    def tsv(self) -> str:
+        return tsv_text(self.events, self.start_time, self.duration_s)
+
+
+def detect(
+    model: str | os.PathLike[str],
+    source: str | os.PathLike[str],
+    out: str | os.PathLike[str] | None = None,
+    *,
+    parameters: Mapping[str, Any] | None = None,
+    rename: Mapping[str, str] | Sequence[str] | None = None,
+    unit: str | None = None,
+    min_channels: int | None = None,
+    overwrite: bool = False,
+    progress: Progress = no_progress,
+) -> pl.DataFrame:
+    """The detections of a model in one recording, or in each one below a folder.
+
+    `model` is a folder of `train`, or a model that needs no training. `out` gets SzCORE's TSV, or
+    one for each file. `parameters` change the event settings, and `rename`, `unit` and
+    `min_channels` are as for `ingest`. The columns are `file`, `onset_s`, `duration_s` and
+    `confidence`.
+    """
+    reading = {"rename": rename, "unit": unit, "min_channels": min_channels}
+    answers = answers_for(model, source, out, progress, parameters, overwrite, **reading)
+    rows = [
+        (name, event.onset_s, event.duration_s, event.confidence)
+        for name, answer in answers.items()
+        for event in answer.events
+    ]
+    columns = {"file": pl.String, **dict.fromkeys(("onset_s", "duration_s", "confidence"), float)}
+    return pl.DataFrame(rows, columns, orient="row")
+
+
+def answers_for(
+    model: str | os.PathLike[str],
+    source: str | os.PathLike[str],
+    out: str | os.PathLike[str] | None,
+    progress: Progress,
+    parameters: Mapping[str, Any] | None = None,
+    overwrite: bool = False,
+    **reading: Any,
+) -> dict[str, Answer]:
+    """A file that cannot be used stops no other. The error comes at the end."""
+    files = _files(on_disk(source))
+    targets = {} if out is None else _targets(on_disk(source), files, on_disk(out))
+    answers = {}
+    errors = []
+    with tempfile.TemporaryDirectory(prefix="szcorpus-") as scratch, ExitStack() as in_use:
+        detector = _Detector(model, parameters or {}, reading, Path(scratch), in_use)
+        for done, (name, path) in enumerate(files.items()):
+            progress(done, len(files))
+            try:
+                answers[name] = detector.answer(path, name)
+                if name in targets:
+                    _write(targets[name], answers[name].tsv().encode(), overwrite)
+            except SzcorpusError as error:
+                errors.append(_about(name, str(error)))
+        progress(len(files), len(files))
+    for text, names in detector.warnings.items():
+        warn(f"{first_few(list(names))}: {text}")
+    if len(errors) == len(files) == 1:
+        raise SzcorpusError(errors[0])
+    if errors:
+        found = f"{len(errors):,} of {counted(len(files), 'file')} got no answer"
+        raise SzcorpusError("\n  ".join([f"{source}: {found}:", *errors]))
+    return answers
+
+
+def _files(source: Path) -> dict[str, Path]:
+    if source.is_file():
+        return {source.name: source}
+    if not source.is_dir():
+        raise SzcorpusError(f"{source}: there is no such file or folder")
+    if not (names := signal_files(source)):
+        raise SzcorpusError(f"{source}: it has no recording that can be read")
+    return {name: source / name for name in names}
+
+
+def _targets(source: Path, files: Mapping[str, Path], out: Path) -> dict[str, Path]:
+    """Named as in a BIDS tree, so that `score` pairs them with its labels."""
+    if source.is_file() and not out.is_dir():
+        if out.exists() and out.samefile(source):
+            raise UsageError(f"{out}: the TSV cannot take the place of the recording")
+        return {source.name: out}
+    if out.is_file() or (out.suffix.lower() == ".tsv" and not out.is_dir()):
+        raise UsageError(f"{out}: each file of {source} gets a TSV of its own, so give a folder")
+    stems = {name: without_ending(name).removesuffix("_eeg") for name in files}
+    counts = Counter(stem.casefold() for stem in stems.values())
+    if twins := [name for name, stem in stems.items() if counts[stem.casefold()] > 1]:
+        raise SzcorpusError(f"{source}: {first_few(twins)} would get the same TSV; rename one")
+    if out.resolve() == (source if source.is_dir() else source.parent).resolve():
+        warn(f"{out}: `szcorpus ingest` takes a TSV beside a recording for its labels")
+    return {name: out / f"{stem}_events.tsv" for name, stem in stems.items()}
+
+
+def _write(path: Path, content: bytes, overwrite: bool) -> None:
+    """A TSV that is there may be somebody's labels."""
+    if not overwrite and path.is_file() and path.read_bytes() not in (b"", content):
+        raise SzcorpusError(f"{path} is there already, and differs; --overwrite replaces it")
+    if not _must_write_in_place(path):
+        write_file(path, content)
+        return
+    try:
+        path.write_bytes(content)
+    except OSError as error:
+        raise SzcorpusError(f"{path}: cannot be written ({error.strerror})") from None
+
+
+def _must_write_in_place(path: Path) -> bool:
+    """Return whether we may write to this file, but may be unable to put a new one in its place.
+
+    An organizer can hand a container such a file: another user's, or one in a read-only folder.
+    """
+    if path.is_symlink() or not path.is_file() or not os.access(path, os.W_OK):
+        return False
+    status = path.stat()
+    if status.st_nlink > 1:  # its other name may be in DVC's cache
+        return False
+    is_another_users = os.name == "posix" and os.geteuid() not in (0, status.st_uid)
+    return is_another_users or not os.access(path.parent, os.W_OK)
+
+
+def _about(name: str, message: str) -> str:
+    """A message of ingest or the loaders, without the names and flags that only they have."""
+    message = re.sub(rf"\b{DATASET}/recording[\w.-]*", "the recording", message)
+    message = message.replace(f"stored montages ({DATASET}: ", "file's channels (")
+    message = message.replace(", and --montage source for other montages", "")
+    return message if name in message else f"{name}: {message}"
+
+
+def _check_input(windows: Windows) -> None:
+    """A model that is given nothing still answers something."""
+    _, channel_map = source_of(windows).reader.opened(0)
+    if not any(channel_map.present):
+        names = first_few(windows.channels)
+        raise SzcorpusError(f"it has none of the model's channels: {names} (see --rename)")
+    for name, duration_s, _ in windows.recordings.iter_rows():
+        for start in range(0, math.ceil(duration_s), _BLOCK_S):
+            eeg = windows.read(name, start, min(start + _BLOCK_S, duration_s))
+            if eeg.size and np.ptp(eeg, axis=1).any():
+                return
+    warn("all of the model's channels are flat, so its answer means nothing")
+
+
+class _Detector:
+    """Takes each file through the same steps as a recording of a corpus."""
+
+    def __init__(
+        self,
+        model: str | os.PathLike[str],
+        parameters: Mapping[str, Any],
+        reading: Mapping[str, Any],
+        scratch: Path,
+        in_use: ExitStack,
+    ) -> None:
+        """A user's code can import from its folder until `in_use` is closed."""
+        self.scratch = scratch
+        self.in_use = in_use
+        self.warnings: dict[str, dict[str, None]] = {}
+        """Each with the files that it is about."""
+        self.ingest: dict[str, Any] = {}
+        self.preprocessing: dict[str, Any] | None = None
+        self.fixed: dict[str, Any] = {}
+        name = os.fspath(model)
+        folder = Path(name).expanduser()
+        is_named = name in BASELINES or (":" in name and not folder.exists())
+        if is_named and not (folder / "model.json").exists():
+            self._untrained(name, parameters)
+        elif folder.is_dir():
+            self._kept(folder, parameters)
+        else:
+            raise SzcorpusError(
+                f"{name}: there is no such folder; expected one of `szcorpus train`, or a model "
+                "that needs no training, such as line-length or gotman"
+            )
+        self.ingest |= {key: value for key, value in reading.items() if value is not None}
+        options_from(self.ingest)
+
+    def _untrained(self, name: str, parameters: Mapping[str, Any]) -> None:
+        self.model = Model(name, parameters, 0, self.scratch)
+        if self.model.trains or self.model.signal:
+            raise UsageError(f"{name} needs `szcorpus train` first; give the folder that it writes")
+        self.instance = self.model.new(self.scratch / "cache")
+        self.events = self.model.events
+
+    def _kept(self, folder: Path, parameters: Mapping[str, Any]) -> None:
+        for key in parameters:
+            choice("event setting", key, EventSettings._fields)
+        check_types(parameters, **dict.fromkeys(parameters, float))
+        description = read_description(folder)
+        self.events = EventSettings(**description["events"] | dict(parameters)).checked()
+        self.ingest = description["ingest"]
+        self.preprocessing = description["preprocessing"]
+        self.fixed = fixed_by(description["windows"])
+        if description["model"] not in BASELINES:
+            self.in_use.enter_context(code_from(folder))
+        with seeded(description["seed"]):
+            self.model, self.instance = load_model(folder, description, self.scratch)
+        for caveat in description["caveats"]:
+            warn(f"{folder}: {caveat}")
+        if any(row["synthetic"] for row in description["trained_on"]):
+            warn(f"{folder}: it was trained on synthetic data, so it says nothing about real EEG")
+
+    def answer(self, path: Path, shown: str) -> Answer:
+        work = self.scratch / "file"
+        for leftover in (work, self.scratch / "features"):
+            remove(leftover)
+        recordings, findings = ingest_file(path, shown, work, self.ingest)
+        texts = [finding.message for finding in findings]
+        with warnings.catch_warnings(record=True) as caught, seeded(self.model.seed):
+            warnings.simplefilter("always", SzcorpusWarning)
+            if self.preprocessing is not None:
+                preprocess(work / "corpus", self.fixed["signal"], jobs=1, **self.preprocessing)
+            working = Working(self.model, self.instance, Corpus(work / "corpus"), **self.fixed)
+            _check_input(working.windows(is_blind=True))
+            traces = working.predict()
+        for text in [*texts, *(str(warning.message) for warning in caught)]:
+            text = _about(shown, text).removeprefix(f"{shown}: ")
+            self.warnings.setdefault(text, {})[shown] = None
+
+        by_id = {f"{DATASET}/{recording.stem}": recording for recording in recordings}
+        events = []
+        for name, start_s, stop_s, confidence in detected([Predicted(traces, self.events)]):
+            recording = by_id[name]
+            length_s = between(start_s, min(stop_s, recording.duration_s))
+            if length_s > 0:
+                onset_s = round(recording.offset_s + start_s, 9)
+                events.append(Event(onset_s, length_s, "sz", confidence))
+        return Answer(sorted(events), recordings[0].start_time, recordings[-1].end_s)

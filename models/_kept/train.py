@@ -1,0 +1,260 @@
+"""`train`: fit a model on whole datasets, and keep it in a folder."""
+
+import json
+import os
+import shutil
+import tempfile
+import time
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from szcorpus._corpus import Corpus, CorpusLike, as_corpus, catalog_of
+from szcorpus._errors import SzcorpusError, UsageError, first_few
+from szcorpus._problems import Problem, Problems, problems_in
+from szcorpus._replacing.output_folder import own_folder
+from szcorpus._store.catalog import Catalog
+from szcorpus._store.credit import PUBLIC_KINDS
+from szcorpus._store.manifest import json_bytes
+from szcorpus._store.versions import commit_of
+from szcorpus._system.files import discard
+from szcorpus._system.progress import Progress, no_progress
+from szcorpus._text.decoding import as_list
+from szcorpus._text.writing import write_csv
+from szcorpus.models._fitting.doubts import ModelDoubts, problems_of
+from szcorpus.models._fitting.features import FeatureJob, has_features, prepare_features
+from szcorpus.models._fitting.fitting import Working, common_montage, seeded, why_only_zeros
+from szcorpus.models._fitting.hardware import hardware
+from szcorpus.models._fitting.model import Model
+from szcorpus.models._fitting.model_run import card_of, signal_manifests
+from szcorpus.models._fitting.run_baseline import checked_model, search_for
+from szcorpus.models._fitting.versions import FolderVersion, check_unchanged, versions_of
+from szcorpus.models._kept import training_data
+from szcorpus.models._kept.code import CODE, Code, code_of
+from szcorpus.models._kept.folder import (
+    WEIGHTS,
+    Description,
+    fixed_by,
+    loads_itself,
+    revived,
+    write_description,
+)
+from szcorpus.models._kept.image import write_submission
+from szcorpus.models._options import BASELINES
+from szcorpus.queries._rules import Rules
+from szcorpus.queries._runs.store import versions
+from szcorpus.queries._runs.tuning import Tuner
+
+_SPAN = ["recording_id", "start_s", "stop_s"]
+_PROBE_S = 120
+"""Of the first span, on which the model is tried before and after it is saved."""
+
+
+def train(
+    corpus: CorpusLike,
+    model: Any,
+    out: str | os.PathLike[str],
+    *,
+    datasets: str | Sequence[str] | None = None,
+    parameters: Mapping[str, Any] | None = None,
+    seed: int = 0,
+    tune: bool = False,
+    fp_per_day: float | None = None,
+    candidates: Mapping[str, Sequence[float]] | None = None,
+    overwrite: bool = False,
+    progress: Progress = no_progress,
+) -> dict[str, Any]:
+    """Fit `model` on `datasets` and write the folder `out`; returns what its `model.json` says.
+
+    `model` and its parameters are as for `run_baseline`. A class of your own needs the methods
+    `save(folder)` and `load(folder)`. With `tune`, a fifth of the people are not trained on, and
+    choose the event settings.
+    """
+    catalog = catalog_of(corpus)
+    names = _datasets(catalog, datasets)
+    checked = checked_model(catalog, model, parameters, seed)
+    search = search_for(checked, tune, candidates, fp_per_day)
+    code = _code(checked)
+    description: Description = {"model": code.reference, "name": checked.name, "seed": checked.seed}
+    description["parameters"] = _storable_parameters(checked)
+    signals = signal_manifests(catalog, checked, names)
+    inputs = versions_of("datasets", (catalog.manifest("datasets", name) for name in names))
+    inputs += versions_of("preprocessed", signals.values())
+    if reason := why_only_zeros(as_corpus(corpus), checked, names):
+        raise SzcorpusError(f"{first_few(names)}: {reason}")
+    description["preprocessing"] = training_data.preprocessing_of(checked.signal, signals)
+    spans = training_data.labelled_spans(catalog, names)
+    people = training_data.validating_people(catalog, spans, checked.seed) if search else []
+    is_validation = pl.col("person").is_in(people)
+    training, validation = spans.filter(~is_validation), spans.filter(is_validation)
+
+    trained_on = training_data.described(catalog, training) if checked.trains else []
+    commit = commit_of(catalog.files, [f"{one.area}/{one.name}" for one in inputs])
+
+    folder = Path(out)
+    with own_folder(folder, "model", catalog.files, overwrite=overwrite) as (draft, _):
+        started = time.perf_counter()
+        if checked.trains and has_features(checked):
+            recordings = spans["recording_id"].unique(maintain_order=True).to_list()
+            wanted = FeatureJob(recordings, None, common_montage(as_corpus(corpus), names, checked))
+            prepare_features(as_corpus(corpus), checked, wanted, None, progress)
+        doubts = ModelDoubts()
+        with seeded(checked.seed):
+            working = _new_working(as_corpus(corpus), checked, names, folder, doubts, inputs)
+            if checked.trains:
+                validating = {"spans": validation} if len(validation) else None
+                working.fit({"spans": training}, validating, first_few(names))
+        problems = Problems()
+        events = working.events()
+        description["tuning"] = None
+        if search:
+            tuner = Tuner(catalog, names, search, "event", Rules())
+            with seeded(checked.seed):
+                traces = working.predict(spans=validation)
+            events = tuner.choose(0, validation[_SPAN].rows(), traces, events)
+            tuner.tell(str(folder), problems)
+            write_csv(draft / "tuning.csv", tuner.tried)
+            validated = training_data.described(catalog, validation)
+            description["tuning"] = tuner.stated() | {"validated_on": validated}
+        description["run_time_s"] = round(time.perf_counter() - started, 3)
+
+        _save(working, draft, code)
+        _try_saved(working, draft, description, spans, problems)
+        channels = working.shape["channels"]
+        for problem in problems_of(str(folder), checked.name, channels, {None: doubts}):
+            problems.add(problem)
+        description |= {
+            "windows": working.shape,
+            "events": events._asdict(),
+            "ingest": training_data.ingest_settings(catalog, names, channels),
+            "trained_on": trained_on,
+            "commit": commit,
+            "code_hash": checked.code_hash,
+            "caveats": [problem.caveat for problem in problems_in(problems.caveats)],
+            "versions": versions(ran_here=True),
+            "hardware": hardware(),
+        }
+        check_unchanged(catalog, inputs)
+        write_description(draft, description)
+        write_submission(draft, checked.name, _card(checked, description), code.distributions)
+    trained_s = float((spans["stop_s"] - spans["start_s"]).sum())
+    progress(trained_s, trained_s)
+    return description
+
+
+def _datasets(catalog: Catalog, datasets: str | Sequence[str] | None) -> list[str]:
+    if datasets is None:
+        return [catalog.only("datasets", None)]
+    is_one = isinstance(datasets, str) and datasets in catalog.names("datasets")
+    names = [str(datasets)] if is_one else sorted(set(as_list(datasets)))
+    if not names:
+        raise UsageError(
+            f"expected one dataset or more, from {first_few(catalog.names('datasets'))}"
+        )
+    for name in names:
+        catalog.manifest("datasets", name)
+    return names
+
+
+def _code(model: Model) -> Code:
+    """Whatever would keep it from being loaded is refused here, before it is fitted."""
+    if model.is_baseline:
+        return Code(model.name, {}, set(BASELINES[model.name].distributions))
+    lacking = [name for name in ("save", "load") if not hasattr(model.factory, name)]
+    if lacking and model.trains:
+        needed = " and ".join(f"{name}(self, folder)" for name in lacking)
+        raise UsageError(f"{model.name} cannot be kept without a method {needed}")
+    return code_of(model.factory)
+
+
+def _storable_parameters(model: Model) -> dict[str, Any]:
+    """What its constructor will get again. A default that JSON cannot hold is left to it."""
+    stored = {}
+    for key, value in model.settings.items():
+        plain = os.fspath(value) if isinstance(value, os.PathLike) else value
+        try:
+            stored[key] = json.loads(
+                json_bytes(plain.item() if isinstance(plain, np.generic) else plain)
+            )
+        except (TypeError, ValueError):
+            if not (model.is_default(key) or loads_itself(model.factory)):
+                raise UsageError(
+                    f"{model.name}'s {key} cannot be stored as JSON; let `save` keep it, and make "
+                    "`load` a classmethod"
+                ) from None
+    if "transform" in model.given.keys() - model.settings.keys():
+        raise UsageError(f"a transform is kept only as part of the model; set it in {model.name}")
+    return stored
+
+
+def _new_working(
+    corpus: Corpus,
+    model: Model,
+    datasets: list[str],
+    folder: Path,
+    doubts: ModelDoubts,
+    inputs: list[FolderVersion],
+) -> Working:
+    fixed = common_montage(corpus, datasets, model)
+    cache = model.shared_cache / "models" / f"kept-{folder.resolve().name}"
+    discard(cache)
+    return Working(model, model.new(cache), corpus, doubts, inputs, datasets=datasets, **fixed)
+
+
+def _save(working: Working, draft: Path, code: Code) -> None:
+    if hasattr(working.instance, "save") and hasattr(working.instance, "load"):
+        (draft / WEIGHTS).mkdir()
+        working.instance.save(draft / WEIGHTS)
+    for name, path in code.files.items():
+        (draft / CODE / name).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(path, draft / CODE / name)
+
+
+def _try_saved(
+    working: Working, draft: Path, description: Description, spans: pl.DataFrame, problems: Problems
+) -> None:
+    """A `save` that forgets a part of the model would give wrong detections in silence."""
+    model = working.model
+    longest = spans.top_k(1, by=pl.col("stop_s") - pl.col("start_s"))
+    probe = longest.with_columns(stop_s=pl.min_horizontal("stop_s", pl.col("start_s") + _PROBE_S))
+    with seeded(model.seed):
+        [before] = working.predict(spans=probe)
+    with tempfile.TemporaryDirectory() as scratch:
+        try:
+            found = model.name if model.is_baseline else model.factory
+            with seeded(model.seed ^ 1):  # or new weights could pass for loaded ones
+                loaded = revived(found, draft, description, Path(scratch))
+            with seeded(model.seed):
+                again = Working(*loaded, working.corpus, ModelDoubts(), **fixed_by(working.shape))
+                [after] = again.predict(spans=probe)
+            difference = float(np.abs(after.values - before.values).max())
+            fault = f"its probabilities differ by {difference:.2g}" if difference > 1e-3 else None
+        except Exception as error:  # a user's code may raise anything; the weights are kept
+            fault = f"it fails with {type(error).__name__}: {error}"
+    if fault:
+        caveat = f"once {model.name} is saved and loaded again, {fault}"
+        problems.add(
+            Problem(
+                "saved-model-differs",
+                caveat,
+                "see whether `save` and `load` keep all of it",
+                caveat,
+            )
+        )
+
+
+def _card(model: Model, description: Description) -> dict[str, Any]:
+    """A public dataset is also named by its kind, by which other corpora know it."""
+    tuning = description["tuning"] or {"validated_on": []}
+    rows = [*description["trained_on"], *tuning["validated_on"]]
+    names = [row["dataset"] for row in rows]
+    names += (row["kind"] for row in rows if row["kind"] in PUBLIC_KINDS)
+    card = {"abstract": f"{model.name}, kept by szcorpus.", **card_of(model)}
+    if any(row["synthetic"] for row in rows):
+        card["abstract"] += " It was trained on synthetic data."
+    if names or model.is_baseline:
+        card["datasets"] = list(dict.fromkeys(names))
+    return card

@@ -1,0 +1,109 @@
+"""The parameters of running, keeping and studying a model."""
+
+import json
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+from szcorpus._errors import UsageError
+from szcorpus._parameters import Flag, Kind, Names, Number, Numbers, Text, group, parameter
+from szcorpus.ingest._options import Renames
+from szcorpus.queries._options import TuningGoal
+
+
+class Baseline(NamedTuple):
+    module: str
+    name: str
+    extra: str | None = None
+    distributions: tuple[str, ...] = ()
+    """The packages of the extra that it needs, under every name that they may be installed by."""
+
+
+BASELINES = {
+    "line-length": Baseline("line_length", "LineLength"),
+    "forest": Baseline("forest", "Forest"),
+    "transformer": Baseline("transformer", "Transformer", "torch", ("torch",)),
+    "gotman": Baseline("gotman", "Gotman", "baselines", ("numba",)),
+    "azc-forest": Baseline("azc_forest", "AzcForest", "baselines", ("numba",)),
+    "xgboost": Baseline(
+        "boosted_trees", "BoostedTrees", "baselines", ("numba", "xgboost", "xgboost-cpu")
+    ),
+}
+
+_AS_FOR_INGEST = "The same as for `szcorpus ingest`."
+_AS_JSON = {"True": "true", "TRUE": "true", "False": "false", "FALSE": "false", "None": "null"}
+
+
+class _Assignments(Kind):
+    flag_type = list[str]
+    metavar = "KEY=VALUE"
+
+    def from_flag(self, name: str, value: Any) -> dict[str, Any]:
+        values = {}
+        for assignment in value:
+            key, equals, text = assignment.partition("=")
+            if not equals:
+                raise UsageError(f'--set is "{assignment}", expected KEY=VALUE')
+            values[key.replace("-", "_")] = _literal(text)
+        return values
+
+
+def _literal(text: str) -> Any:
+    """Read a value as JSON or Python would write it. Anything else stays a text."""
+    try:
+        return json.loads(_AS_JSON.get(text, text))
+    except ValueError:
+        pass
+    if re.fullmatch(r"[+-]?[1-9]\d{0,2}(_\d{3})+", text, re.ASCII):
+        return int(text)
+    if re.fullmatch(r"[+-]?(\d+\.\d*|\.\d+)([eE][+-]?\d+)?", text, re.ASCII):
+        return float(text)
+    return text
+
+
+@group
+class ModelParameters:
+    parameters: Mapping[str, Any] | None = parameter(
+        None, _Assignments(), "The model's own parameters and event settings.", flag="--set"
+    )
+
+
+@group
+class FitOptions(TuningGoal, ModelParameters):
+    tune: bool = parameter(False, Flag(), "Choose the event settings on validation data.")
+    seed: int = parameter(0, Number(0, 2**32 - 1, whole=True), "The seed of every random choice.")
+
+
+@group
+class BaselineOptions:
+    split: str | None = parameter(None, Text(), "The split to train and test on.")
+    dataset: str | None = parameter(
+        None, Text(), "Test on this dataset only.", unset="all that the split tests"
+    )
+
+
+@group
+class TrainOptions:
+    datasets: Sequence[str] | None = parameter(
+        None, Names(), "The datasets to train on, if the corpus has several."
+    )
+
+
+@group
+class DetectOptions(ModelParameters):
+    overwrite: bool = parameter(False, Flag(), "Replace a TSV file that has other content.")
+    rename: Sequence[str] | None = parameter(None, Renames(), _AS_FOR_INGEST)
+    unit: str | None = parameter(None, Text(), _AS_FOR_INGEST, metavar="UNIT")
+    min_channels: int | None = parameter(None, Number(whole=True), _AS_FOR_INGEST)
+
+
+@group
+class StudyOptions(ModelParameters):
+    dataset: str | None = parameter(None, Text(), "The dataset to study.")
+    model: str = parameter("forest", Text(), "The model, as for `szcorpus baseline`.")
+    initial_hours: float = parameter(
+        5, Number(), "The size of the first training set.", unit="hours"
+    )
+    retrain_hours: Sequence[float] = parameter(
+        (1, 4), Numbers(), "The intervals between trainings to compare.", unit="hours"
+    )

@@ -1,0 +1,178 @@
+"""Each recording's features on a grid from its start, worked out once and kept on disk."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from szcorpus._store.manifest import fingerprint
+from szcorpus._system.files import rename, writing
+from szcorpus._system.release import code_hash
+from szcorpus._system.workers import Advance, Workers
+from szcorpus._user_code.identity import identity
+from szcorpus.loaders import Windows
+from szcorpus.models.baselines._checksums import append_checksum, is_intact
+
+Compute = Callable[[Windows, str, int], Iterable[NDArray[Any]]]
+
+_TRIAL_S = 30
+
+
+class FeatureCache:
+    """Features that all folds, runs and models share, in a model's `shared_cache`.
+
+    `compute(windows, recording_id, samples)` yields a whole recording's `[row, feature]` in one
+    block or more, with a row for every `step` samples. It is a function at the top of a file, or a
+    `partial` of one. An edit of its code, another argument or another signal makes new features.
+    A window gets the mean of `rows` rows, from the first that starts within it.
+
+    With `rounded`, a value keeps 8 significant bits, and takes half the disk.
+    """
+
+    def __init__(
+        self,
+        shared_cache: Path,
+        windows: Windows,
+        compute: Compute,
+        step: int,
+        rows: int = 1,
+        rounded: bool = False,
+    ) -> None:
+        self._windows = windows
+        self._step = step
+        self._rows = rows
+
+        folder = Path(shared_cache, "features")
+        recipe = _FeatureRecipe(windows, compute, step, rounded)
+        kind = fingerprint(
+            [code_hash(), identity(compute), step, rounded, windows.montage, windows.channels]
+        )
+        self._files: dict[str, FeatureFile] = {}
+        for name, duration_s, signal_hash in windows.recordings.iter_rows():
+            path = folder / f"{fingerprint([kind, windows.rate_hz, signal_hash])}.npy"
+            self._files[name] = FeatureFile(name, path, round(duration_s * windows.rate_hz), recipe)
+        folder.mkdir(parents=True, exist_ok=True)
+
+    def of(self, indices: NDArray[np.int64]) -> NDArray[np.float32]:
+        """`[window, feature]`."""
+        located = self._windows.locate(indices)
+        firsts = (self._in_samples(located["start_s"]) + self._step - 1) // self._step
+        stretches = located["recording_id"].rle().struct.unnest().select("value", "len").rows()
+        tables = self._tables([name for name, _ in stretches])
+
+        parts = []
+        done = 0
+        for table, (_, count) in zip(tables, stretches, strict=True):
+            rows = min(self._rows, len(table))
+            first = np.minimum(firsts[done : done + count], len(table) - rows)
+            total = _as_floats(table[first])
+            for offset in range(1, rows):
+                total += _as_floats(table[first + offset])
+            parts.append(total / np.float32(rows) if rows > 1 else total)
+            done += count
+        return np.concatenate(parts)
+
+    def of_recordings(self, recording_ids: list[str]) -> Iterable[NDArray[np.float32]]:
+        """All rows of each of them. Those that are not stored yet are made on all cores."""
+        return map(_as_floats, self._tables(recording_ids))
+
+    def _tables(self, recording_ids: list[str]) -> Iterable[NDArray[Any]]:
+        files = [self._files[name] for name in recording_ids]
+        absent = [file for file in dict.fromkeys(files) if not is_intact(file.path)]
+        Workers().run(FeatureFile.store, absent, [file.duration_s for file in absent])
+        return (np.asarray(np.load(file.path, mmap_mode="r")) for file in files)
+
+    def reaching_outside(self) -> NDArray[np.int64]:
+        """Each span's last window if it is off the grid, as its features see past the span."""
+        spans = self._windows.spans
+        spans = spans.filter(spans["windows"] > 0)
+        last = (spans["first_window"] + spans["windows"] - 1).to_numpy()
+        starts = self._in_samples(self._windows.locate(last)["start_s"])
+        return np.asarray(last[starts % self._step > 0])
+
+    def _in_samples(self, seconds: Any) -> NDArray[np.int64]:
+        return np.asarray(np.rint(seconds.to_numpy() * self._windows.rate_hz), np.int64)
+
+
+@dataclass(frozen=True)
+class FeatureFile:
+    """One recording's features, which may not be stored yet."""
+
+    recording_id: str
+    path: Path
+    samples: int
+    recipe: "_FeatureRecipe"
+
+    @property
+    def duration_s(self) -> float:
+        return self.samples / self.recipe.windows.rate_hz
+
+    def bytes_per_second(self) -> float:
+        """From the features of its first seconds."""
+        rate_hz = self.recipe.windows.rate_hz
+        for table in self._tables(min(self.samples, round(_TRIAL_S * rate_hz))):
+            return float(table.shape[1] * table.itemsize * rate_hz / self.recipe.step)
+        return 0
+
+    def store(self, advance: Advance) -> None:
+        draft = self.path.with_suffix(f".{os.urandom(4).hex()}")
+        left_s = self.duration_s
+        try:
+            with writing(draft.parent), draft.open("wb") as file:
+                rows = 0
+                for table in self._tables(self.samples):
+                    rows += len(table)
+                    _write_header(file, table.dtype.str, (rows, table.shape[1]))
+                    file.write(table.data)
+                    done_s = min(
+                        left_s, len(table) * self.recipe.step / self.recipe.windows.rate_hz
+                    )
+                    left_s -= done_s
+                    advance(done_s)
+            with writing(draft.parent):
+                append_checksum(draft, self.path.name)
+            rename(draft, self.path)
+        finally:
+            draft.unlink(missing_ok=True)
+
+    def _tables(self, samples: int) -> Iterator[NDArray[Any]]:
+        for block in filter(
+            len, self.recipe.compute(self.recipe.windows, self.recording_id, samples)
+        ):
+            table = np.ascontiguousarray(block, "<f4").reshape(len(block), -1)
+            yield _upper_halves(table) if self.recipe.rounded else table
+
+
+@dataclass(frozen=True, eq=False)
+class _FeatureRecipe:
+    windows: Windows
+    compute: Compute
+    step: int
+    rounded: bool
+
+
+def feature_files(cache: FeatureCache) -> Iterable[FeatureFile]:
+    return cache._files.values()  # noqa: SLF001
+
+
+def _upper_halves(values: NDArray[np.float32]) -> NDArray[np.uint16]:
+    """That is bfloat16, which has the range of float32. NumPy's float16 ends at 65,504."""
+    return np.asarray((values.view("<u4") + 0x8000) >> 16, "<u2")
+
+
+def _as_floats(stored: NDArray[Any]) -> NDArray[np.float32]:
+    if stored.dtype == np.float32:
+        return stored
+    return np.asarray(np.left_shift(stored, 16, dtype=np.uint32).view(np.float32))
+
+
+def _write_header(file: IO[bytes], dtype: str, shape: tuple[int, int]) -> None:
+    """NumPy pads it, so that the number of rows can grow in place."""
+    file.seek(0)
+    header = {"descr": dtype, "fortran_order": False, "shape": shape}
+    np.lib.format.write_array_header_1_0(file, header)
+    file.seek(0, os.SEEK_END)

@@ -1,0 +1,112 @@
+"""What the detectors with hand-made features have in common."""
+
+from abc import ABC, abstractmethod
+from pathlib import Path
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from szcorpus._errors import SzcorpusError, UsageError, first_few
+from szcorpus.loaders import Windows
+from szcorpus.models.baselines._feature_cache import FeatureCache
+
+_AT_ONCE = 1 << 16
+
+
+class Classifier(Protocol):
+    def fit(self, table: NDArray[np.float32], is_seizure: NDArray[np.bool_]) -> None: ...
+    def predict(self, table: NDArray[np.float32]) -> NDArray[Any]: ...
+    def save(self, folder: Path) -> None: ...
+    def load(self, folder: Path) -> None: ...
+
+
+class FeatureModel(ABC):
+    """A model whose `classifier` sees a row of features for each window, as `RandomForest` does.
+
+    It trains on all seizure windows, and on `background_ratio` times as many others at random.
+    If those are more than `most_windows`, it takes so many of them at random. A `background_ratio`
+    of None takes all windows, however many.
+    """
+
+    _fitted_labels: frozenset[bool] | None = None
+
+    def __init__(
+        self,
+        classifier: Classifier,
+        background_ratio: float | None,
+        seed: int,
+        most_windows: int = 300_000,
+    ) -> None:
+        if not most_windows >= 1:
+            raise UsageError(f"most_windows is {most_windows}, expected 1 or more")
+        if not (background_ratio is None or background_ratio > 0):
+            raise UsageError(f"background_ratio is {background_ratio}, expected a number above 0")
+        self.classifier = classifier
+        self.background_ratio = background_ratio
+        self.seed = seed
+        self.most_windows = most_windows
+        self._channels: int | None = None
+
+    @abstractmethod
+    def features(self, windows: Windows) -> list[FeatureCache]:
+        """The features of these caches are put side by side."""
+
+    def is_seizure(self, shares: NDArray[np.float32]) -> NDArray[np.bool_]:
+        """Which windows count as seizure in training: those of which over half is."""
+        return shares > 0.5
+
+    def fit(self, windows: Windows) -> None:
+        self._channels = len(windows.channels)
+        caches = self.features(windows)
+        ictal = np.concatenate([self.is_seizure(windows.labels(part)) for part in _parts(windows)])
+        is_usable = np.ones(len(windows), bool)
+        for cache in caches:
+            is_usable[cache.reaching_outside()] = False
+        chosen = self._chosen(ictal, is_usable) if is_usable.any() else np.arange(len(windows))
+        self.classifier.fit(_table(caches, chosen), ictal[chosen])
+        self._fitted_labels = frozenset(np.unique(ictal[chosen]).astype(bool).tolist())
+
+    def _chosen(self, ictal: NDArray[np.bool_], is_usable: NDArray[np.bool_]) -> NDArray[np.int64]:
+        seizure = np.flatnonzero(is_usable & ictal)
+        background = np.flatnonzero(is_usable & ~ictal)
+        if self.background_ratio is None:
+            return np.flatnonzero(is_usable)
+        random = np.random.default_rng(self.seed)
+        most = max(1, round(self.background_ratio * len(seizure)))
+        if most < len(background):
+            background = random.choice(background, most, False)
+        chosen = np.concatenate([seizure, background])
+        if self.most_windows < len(chosen):
+            chosen = random.choice(chosen, self.most_windows, False)
+        return np.sort(chosen)
+
+    def predict(self, windows: Windows) -> NDArray[Any]:
+        if self._channels not in (None, len(windows.channels)):
+            raise SzcorpusError(
+                f"{windows.recordings['recording_id'][0]} has {first_few(windows.channels)}, but "
+                f"the model was trained on {self._channels} other channels"
+            )
+        caches = self.features(windows)
+        tables = (_table(caches, part) for part in _parts(windows))
+        return np.concatenate([self.classifier.predict(table) for table in tables])
+
+    def save(self, folder: Path) -> None:
+        self.classifier.save(folder)
+
+    def load(self, folder: Path) -> None:
+        self.classifier.load(folder)
+
+
+def labels_fitted_on(instance: Any) -> frozenset[bool] | None:
+    """Return the classes that a `FeatureModel` gave its classifier, or None for another model."""
+    return instance._fitted_labels if isinstance(instance, FeatureModel) else None  # noqa: SLF001
+
+
+def _table(caches: list[FeatureCache], indices: NDArray[np.int64]) -> NDArray[np.float32]:
+    tables = [cache.of(indices) for cache in caches]
+    return tables[0] if len(tables) == 1 else np.hstack(tables)
+
+
+def _parts(windows: Windows) -> list[NDArray[np.int64]]:
+    return np.split(np.arange(len(windows)), range(_AT_ONCE, len(windows), _AT_ONCE))

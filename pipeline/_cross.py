@@ -1,0 +1,133 @@
+"""The stages of SzCORE's third scenario: train on each dataset, and test on each of the others.
+
+A stage's outputs have to be known from its keys. So one stage fits a model and predicts on all the
+other datasets, and a stage for each of those stores and scores its run.
+"""
+
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from szcorpus._corpus import Corpus, catalog_of
+from szcorpus._errors import UsageError, choice, warn
+from szcorpus._store.manifest import SKIPPED
+from szcorpus._store.roles import datasets_of
+from szcorpus._system.files import discard, write_file
+from szcorpus._text.decoding import as_list
+from szcorpus.models._fitting.fitting import why_apart
+from szcorpus.models._fitting.folds import FoldResult
+from szcorpus.models._fitting.model import Model
+from szcorpus.models._fitting.model_run import ModelRun
+from szcorpus.models._fitting.predict_folds import predict_folds
+from szcorpus.models._fitting.run_baseline import search_for
+from szcorpus.pipeline._entries import StageJob, scheduler_of, scoring_of, skip, take_tuning
+from szcorpus.pipeline._params import CORPUS, PREDICTIONS, cross_run, cross_split, values_from
+from szcorpus.pipeline._runs import model_of
+from szcorpus.queries._rules import Rules
+from szcorpus.queries._runs.add_run import score_run
+from szcorpus.queries._runs.tuning import Search, Tuner
+from szcorpus.queries._splits.checks import TooFewError
+from szcorpus.queries._splits.make_split import make_split
+
+
+class CrossEntry(NamedTuple):
+    model: Model
+    search: Search | None
+    datasets: list[str]
+    scheduler: str | None
+
+
+def _entry(job: StageJob) -> CrossEntry:
+    listed = list(job.params.get("datasets"))
+    datasets = as_list(job.settings.pop("datasets", listed))
+    for dataset in datasets:
+        choice("listed dataset", dataset, listed)
+    tuning: dict[str, Any] = {"tune": False, "candidates": None, "fp_per_day": None}
+    tuning |= take_tuning(job.settings)
+    scheduler = scheduler_of(job.params, job.settings)
+    model = model_of(job)
+    if not model.trains:
+        raise UsageError(f"{model.name} does not train; list it under baselines")
+    return CrossEntry(model, search_for(model, **tuning), datasets, scheduler)
+
+
+def train(job: StageJob, key: str, training: str) -> None:
+    split = cross_split(key, training)
+    listed = list(job.params.get("datasets"))
+    if job.skipped:
+        skip("splits", split, job.skipped)
+        for tested in listed:
+            _skip_test(key, training, tested, job.skipped)
+        return
+    corpus = Corpus(CORPUS)
+    with values_from(job.entry):
+        entry = _entry(job)
+        reasons = {tested: _why_not(corpus, entry, training, tested) for tested in listed}
+        tests = [tested for tested, reason in reasons.items() if reason is None]
+        try:
+            if not tests:
+                raise TooFewError("there is no other dataset to test on")
+            validation = entry.search is not None
+            if validation and len(corpus.subjects.filter(dataset=training)) < 2:
+                raise TooFewError(f"tuning needs two people or more, and {training} has one")
+            make_split(
+                corpus, "cross", name=split, train=[training], test=tests, validation=validation
+            )
+        except TooFewError as error:
+            warn(f"skipped the split {split}: {error}")
+            skip("splits", split, str(error))
+            reasons |= dict.fromkeys(tests, f"the split {split} was skipped")
+            tests = []
+        runs = [_run(corpus, entry, key, training, tested) for tested in tests]
+        predict_folds(runs, entry.scheduler, job.progress)
+
+    for tested, reason in reasons.items():
+        if reason is not None:
+            _skip_test(key, training, tested, reason)
+    for run in runs:
+        write_file(_path(key, training, run.dataset, "npz"), run.path_of(0).read_bytes())
+    for run in runs:
+        discard(run.unfinished)
+
+
+def _skip_test(key: str, training: str, tested: str, reason: str) -> None:
+    write_file(_path(key, training, tested, SKIPPED), reason.encode())
+    _path(key, training, tested, "npz").unlink(missing_ok=True)
+
+
+def _why_not(corpus: Corpus, entry: CrossEntry, training: str, tested: str) -> str | None:
+    if tested == training:
+        return "it is the training dataset"
+    if not {training, tested} <= set(entry.datasets):
+        return "its entry under cross is only for other datasets"
+    reason = why_apart(corpus, entry.model, [training, tested])
+    if reason:
+        warn(f"{entry.model.name}, trained on {training}, is not tested on {tested}: {reason}")
+    return reason
+
+
+def test(job: StageJob, key: str, training: str, tested: str) -> None:
+    predictions = _path(key, training, tested, "npz")
+    if not predictions.exists():
+        reason = _path(key, training, tested, SKIPPED).read_text("utf-8")
+        for area in ("runs", "scores"):
+            skip(area, cross_run(key, training, tested), reason)
+        return
+    corpus = Corpus(CORPUS)
+    catalog = catalog_of(corpus)
+    with values_from(job.entry):
+        entry = _entry(job)
+        run = _run(corpus, entry, key, training, tested)
+        tuner = None
+        if entry.search:
+            tuner = Tuner(catalog, datasets_of(catalog, run.split), entry.search, "event", Rules())
+        run.store({0: FoldResult.load(predictions)}, tuner)
+    score_run(catalog, run.name, *scoring_of(job.params))
+
+
+def _run(corpus: Corpus, entry: CrossEntry, key: str, training: str, tested: str) -> ModelRun:
+    name = cross_run(key, training, tested)
+    return ModelRun(corpus, entry.model, cross_split(key, training), tested, name)
+
+
+def _path(key: str, training: str, tested: str, ending: str) -> Path:
+    return PREDICTIONS / key / training / f"{tested}.{ending}"

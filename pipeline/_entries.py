@@ -1,0 +1,86 @@
+"""What the stages share: the keys that several entries of `params.yaml` take, and skipping."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from szcorpus._errors import SzcorpusError, unknown, warn
+from szcorpus._parameters import check_types
+from szcorpus._store.manifest import SKIPPED
+from szcorpus._system.progress import Progress, no_progress
+from szcorpus._text.decoding import as_list
+from szcorpus.pipeline import _keys
+from szcorpus.pipeline._params import CORPUS, Params, values_from
+
+KEEP = b"DVC keeps no empty folder.\n"
+
+
+@dataclass
+class StageJob:
+    """What a stage's function is given."""
+
+    params: Params
+    key: str | None = None
+    entry: str = ""
+    """As messages name it, such as `baselines.forest`."""
+    settings: dict[str, Any] = field(default_factory=dict)
+    """The entry's own, without `enabled`, `only` and `depends_on`."""
+    skipped: str | None = None
+    """Why the stage has nothing to do. It must still write its outputs."""
+    progress: Progress = no_progress
+    stamp: dict[str, Any] = field(default_factory=dict)
+    """Its part of `data/inputs.json`. It is empty unless DVC runs the stage."""
+
+
+def without_nulls(settings: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in settings.items() if value is not None}
+
+
+def is_for(params: Params, name: str, settings: dict[str, Any], entry: str, section: str) -> bool:
+    """Takes `only` from an entry. A name that is not listed may be a slip, or dropped for now."""
+    only = as_list(settings.pop("only", name))
+    listed = params.get(section)
+    for stranger in (other for other in only if other not in listed):
+        warn(f"params.yaml: in {entry}.only, {unknown(section[:-1], stranger, listed)}")
+    return name in only
+
+
+def take_tuning(settings: dict[str, Any]) -> dict[str, Any]:
+    """Takes the arguments of tuning from an entry."""
+    return without_nulls({key: settings.pop(key, None) for key in _keys.TUNING})
+
+
+def scheduler_of(params: Params, settings: dict[str, Any]) -> str | None:
+    """Takes it from an entry, or else from the top of the file, where a change reruns nothing."""
+    address = settings.pop("scheduler", None) or params.scheduler
+    check_types({"scheduler": address}, scheduler=str)
+    return address
+
+
+def scoring_of(params: Params) -> tuple[tuple[str, ...], Any, bool]:
+    from szcorpus.queries._rules import SZCORE, Rules, method_names
+
+    settings = params.get("scoring")
+    methods = as_list(settings.pop("methods", SZCORE))
+    strict = settings.pop("strict", False)
+    if not isinstance(strict, bool):
+        raise SzcorpusError(f"params.yaml: scoring.strict is {strict!r}, expected true or false")
+    with values_from("scoring"):
+        return method_names(methods), Rules().changed(settings), strict
+
+
+def skip(area: str, name: str, reason: str) -> None:
+    from szcorpus._replacing.corpus_folder import drafting
+    from szcorpus._store.catalog import Catalog
+
+    with drafting(Catalog(CORPUS).files, area, name) as draft:
+        (draft / SKIPPED).write_bytes(f"{' '.join(reason.split())}\n".encode())
+
+
+def skip_output(out: Path, kind: str, reason: str) -> None:
+    """As `skip`, for a folder outside the corpus. The user's own files in it stay."""
+    from szcorpus._replacing.output_folder import own_folder
+
+    with own_folder(out, kind, None, overwrite=None) as (draft, _):
+        (draft / SKIPPED).write_bytes(f"{reason}\n".encode())

@@ -1,0 +1,198 @@
+"""The stage `inputs`, which runs at each `dvc repro` before any output is touched.
+
+DVC's own dependencies cannot follow imports, nor be left out. One that is missing fails its stage
+only after DVC has deleted that stage's outputs.
+"""
+
+from pathlib import Path
+from typing import Any
+
+from szcorpus._errors import SzcorpusError, first_few, warn
+from szcorpus._store.manifest import fingerprint, json_bytes
+from szcorpus._system.files import write_file
+from szcorpus._system.progress import remark
+from szcorpus._system.release import build_name
+from szcorpus._text.decoding import as_list
+from szcorpus.pipeline._entries import StageJob
+from szcorpus.pipeline._hashes import Hashes
+from szcorpus.pipeline._notes import Notes
+from szcorpus.pipeline._params import FILE, INPUTS, PIPELINE, SUBMISSIONS, Params, real_workspace
+from szcorpus.pipeline._source_check import SourceCheck, source_of
+from szcorpus.pipeline._stages import STAGES, Stage
+from szcorpus.pipeline._stamps import (
+    Lock,
+    Stamp,
+    entry_name,
+    entry_of,
+    stages_in,
+    stamp_of,
+    watched_files,
+)
+
+
+def note_inputs(job: StageJob) -> None:
+    inputs = _Inputs(job, accepts=False)
+    stamps = inputs.all_stamps()
+    if inputs.faults:
+        raise SzcorpusError("\nerror: ".join(inputs.faults) + "\nNothing has been changed.")
+    if others := sorted(inputs.releases - {build_name()}):
+        remark(
+            job.progress,
+            f"this version was built by szcorpus {first_few(others)}, and this is {build_name()}. "
+            "Its results are made again; `dvc metrics diff` will show which of them changed",
+        )
+    _check_outputs_of_detectors(job.params, inputs.lock)
+    _check_experiment(inputs.paths)
+    _warn_of_late_files(inputs.paths)
+    write_file(INPUTS, json_bytes(stamps))
+
+
+def accept(job: StageJob) -> list[str]:
+    """Let the next `dvc repro` take what is there now, and return the entries in doubt."""
+    inputs = _Inputs(job, accepts=True)
+    inputs.all_stamps()
+    return list(dict.fromkeys(inputs.accepted.values()))
+
+
+class _Inputs:
+    def __init__(self, job: StageJob, accepts: bool) -> None:
+        self.job = job
+        self.lock = Lock()
+        self.faults: list[str] = []
+        self.releases: set[str] = set()
+        """Of the stages that have run before, and will not be kept as they are."""
+        self.paths: set[Path] = set()
+        self.accepted: dict[str, str] = {}
+        """Entries, by the fingerprint of the stamp that the user has accepted."""
+        self._accepts = accepts
+        self._notes = Notes("accepted")
+        self._hashes = Hashes(job.progress)
+        self._sources = SourceCheck(job, self.lock, self._hashes)
+        self._warned: set[str] = set()
+
+    def all_stamps(self) -> dict[str, Any]:
+        stamps: dict[str, Any] = {}
+        try:
+            for stage in STAGES.values():
+                if stage.watched_by == "inputs" and stage.entry:
+                    keys = self.job.params.get(stage.keys[stage.entry])
+                    stamps[stage.name] = {key: self._stamp(stage, key) for key in keys}
+                elif stage.watched_by == "inputs":
+                    stamps[stage.name] = self._stamp(stage, None)
+        finally:
+            self._hashes.save()
+        # The site shows the findings of ingest, which no fingerprint covers.
+        stamps["leaderboard"]["ingest"] = fingerprint(stamps["ingest"])
+        self._notes.values = self.accepted
+        self._notes.save()
+        return stamps
+
+    def _stamp(self, stage: Stage, key: str | None) -> Stamp:
+        params = self.job.params
+        entry = entry_name(stage, key)
+        files = watched_files(stage, params, key)
+        self.paths.update(files.values())
+        stamp = stamp_of(stage, params, key, files, self._hashes)
+        earlier = list(self.lock.stamps(stage, params, key))
+        if stage.name == "ingest" and key:
+            if source := source_of(params, key):
+                self.paths.add(source.absolute())
+                self._check_listed(entry, entry_of(stage, params, key))
+            stamp, fault, can_accept = self._sources.checked(key, stamp, next(iter(earlier), None))
+            if fault and not (can_accept and self._is_accepted(entry, stamp)):
+                self.faults.append(fault)
+        elif kept := next((old for old in earlier if _only_lacks_files(stamp, old)), None):
+            if self._keeps(entry, stamp, kept):
+                return kept
+        else:
+            self._check_listed(entry, entry_of(stage, params, key))
+        if stamp["szcorpus"] == build_name():
+            self.releases.update(old["szcorpus"] for old in earlier)
+        return stamp
+
+    def _is_accepted(self, entry: str, stamp: Stamp) -> bool:
+        token = fingerprint([entry, stamp])
+        if self._accepts or token in self._notes.values:
+            self.accepted[token] = entry
+        return token in self.accepted
+
+    def _keeps(self, entry: str, stamp: Stamp, earlier: Stamp) -> bool:
+        """Return whether an entry keeps its results, although some of their files are gone."""
+        lacking = earlier["files"].keys() - stamp.get("files", {}).keys()
+        if not (missing := sorted(label for label in lacking if not Path(label).exists())):
+            return True  # its own code has written to them
+        if self._is_accepted(entry, stamp):
+            return False
+        found = f"{entry} read {first_few(missing)}, which is not here"
+        if real_workspace():
+            self.faults.append(f"{found}: an experiment in a temporary folder has only git's files")
+        elif entry not in self._warned:
+            warn(
+                f"{found}, so its results stay as they are. Add such a file to git or DVC where it "
+                "is. If you have removed it on purpose, run `szcorpus stage accept`"
+            )
+        self._warned.add(entry)
+        return True
+
+    def _check_listed(self, entry: str, settings: dict[str, Any]) -> None:
+        if settings.get("enabled") is False:
+            return
+        for text in as_list(settings.get("depends_on") or ()):
+            fault = f"{FILE}: in {entry}.depends_on, there is no file or folder {text}"
+            is_there = text.startswith("!") or Path(text).expanduser().exists()
+            if not is_there and fault not in self.faults:
+                self.faults.append(fault)
+
+
+def _only_lacks_files(stamp: Stamp, earlier: Stamp) -> bool:
+    """As in a clone that lacks a model's weights. Its stage would lose the run, and then fail."""
+    files, earlier_files = (one.get("files", {}).items() for one in (stamp, earlier))
+    return bool(stamp["settings"] == earlier["settings"] and files < earlier_files)
+
+
+def _check_outputs_of_detectors(params: Params, lock: Lock) -> None:
+    """DVC watches these files itself, and its own error says nothing of what to do."""
+    for key in params.get("submissions"):
+        if not (path := SUBMISSIONS / f"{key}.yaml").exists():  # DVC needs it even if not enabled
+            raise SzcorpusError(f"{path} is missing; add it, or take {key} out of {FILE}")
+    for key in params.get("runs"):
+        text = str(params.get("runs", key).get("path"))
+        is_off = params.get("runs", key).get("enabled") is False
+        if (is_off or f"run@{key}" in lock.stages) and not Path(text).exists():
+            warn(
+                f"runs.{key}: {text} is not here, and DVC needs it. Add it to git or DVC where it "
+                f"is, or take {key} out of {FILE}. `dvc repro --allow-missing` keeps a stored run, "
+                "as long as no label, split or scoring rule changes"
+            )
+
+
+def _check_experiment(paths: set[Path]) -> None:
+    """PYTHONPATH or an editable install may lead from an experiment back to the workspace."""
+    if (workspace := real_workspace()) is None:
+        return
+    for path in sorted(paths):
+        if path.is_relative_to(workspace) and not path.is_relative_to(Path.cwd()):
+            copy = path.relative_to(workspace)
+            if copy.is_file() and copy.read_bytes() != path.read_bytes():
+                raise SzcorpusError(
+                    f"this experiment would read {path}, and not its own {copy}, which differs; "
+                    "name that file by a relative path, or run without --queue and --temp"
+                )
+
+
+def _warn_of_late_files(paths: set[Path]) -> None:
+    """A stage that writes one of these may run after they were hashed."""
+    definitions = stages_in(Path(PIPELINE))
+    first = [Path(dep).absolute() for dep in definitions["inputs"].get("deps", ())]
+    for name, definition in definitions.items():
+        if name in STAGES and STAGES[name].watched_by == "dvc":
+            continue
+        for out in definition.get("do", definition).get("outs", ()):
+            text = out if isinstance(out, str) else next(iter(out))
+            written = Path(text.partition("$")[0]).absolute()
+            late = [p for p in paths if p.is_relative_to(written) or written.is_relative_to(p)]
+            if late and written not in first and written != Path.cwd():
+                remedy = "run `dvc repro` once more whenever that stage has run"
+                if name not in STAGES:
+                    remedy = f"add {text} to the deps of the stage inputs in {PIPELINE}"
+                warn(f"the stage {name} writes {min(late)}, which another entry reads; {remedy}")

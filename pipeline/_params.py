@@ -1,0 +1,180 @@
+"""Reading `params.yaml`. A misspelt key is an error, since it would change nothing silently."""
+
+import re
+from collections import Counter
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager
+from itertools import product, starmap
+from pathlib import Path
+from typing import Any
+
+from szcorpus._errors import SzcorpusError, UsageError, unknown, warn
+from szcorpus._text.decoding import read_text
+from szcorpus.pipeline._notes import parsed_once
+
+FILE = "params.yaml"
+PIPELINE = "dvc.yaml"
+LOCK = Path("dvc.lock")
+CORPUS = Path("data/corpus")
+RAW = Path("data/raw")
+NOTE = "README.txt"
+"""In the folder of a dataset that the user has to fetch."""
+SUBMISSIONS = Path("submissions")
+TERMS = Path("data/terms")
+"""For each submission and dataset, the limits and the spans that it is run on."""
+MANIFESTS = Path("data/manifests")
+MODELS = Path("data/models")
+PREDICTIONS = Path("data/cross")
+"""Of each model under `cross` and each training dataset, on the other datasets."""
+SIGNALS = Path("data/signals")
+"""A copy of each preprocessed signal's manifest."""
+READS = Path("data/reads")
+"""For each model, the hashes of the datasets and the signals that it may read."""
+SAMPLE = Path("data/sample")
+FETCHED = Path("data/fetched")
+"""A small file for each stage that writes raw files, so that `inputs` runs after them."""
+INPUTS = Path("data/inputs.json")
+"""For each stage, the hashes of its settings, of the user's files and of szcorpus."""
+UPGRADE = "`szcorpus init . --upgrade` brings the new pipeline"
+_NEWER_LISTS = ("downloads", "preprocess", "cross", "models", "submissions")
+NEWER = (*_NEWER_LISTS, "runner")
+"""The first release's `params.yaml` and `dvc.yaml` lack these."""
+_LISTS = ("datasets", "splits", "baselines", "runs", "exports", *_NEWER_LISTS)
+_SECTIONS = (*_LISTS, "sample", "ingest", "runner", "scheduler", "scoring", "site")
+
+
+def read_yaml(path: str | Path) -> Any:
+    """As YAML 1.2, which is how DVC reads it: `1e-3` is a number and `no` is a word."""
+    from ruamel.yaml import YAML
+    from ruamel.yaml.error import YAMLError
+
+    try:
+        return YAML(typ="safe", pure=True).load(read_text(path))
+    except (YAMLError, ValueError, RecursionError) as error:
+        mark = getattr(error, "problem_mark", None)
+        where = f"{path}, line {mark.line + 1}" if mark else path
+        raise SzcorpusError(
+            f"{where}: not valid YAML ({getattr(error, 'problem', error)})"
+        ) from None
+
+
+class Params:
+    def __init__(self) -> None:
+        self._sections = parsed_once(Path(FILE), read_yaml)
+        if isinstance(self._sections, dict):
+            self._sections = dict.fromkeys(NEWER) | self._sections
+        for section in _LISTS:
+            for name in self.get(section):
+                if not (isinstance(name, str) and re.fullmatch(r"\w[\w-]*", name)):
+                    raise SzcorpusError(
+                        f"{FILE}: {name!r} under {section} cannot name a stage; "
+                        "use letters, digits, - and _"
+                    )
+        if both := set(self.get("runs")) & set(self.baseline_runs()):
+            raise SzcorpusError(f"{FILE}: {min(both)} under runs is a baseline's name too")
+        if twice := [name for name, count in Counter(self.runs()).items() if count > 1]:
+            raise SzcorpusError(f"{FILE}: two entries would make the run {twice[0]}; rename one")
+
+    @property
+    def scheduler(self) -> str | None:
+        address = self.get().get("scheduler")
+        if not isinstance(address, str | None):
+            raise SzcorpusError(f"{FILE}: scheduler is {address!r}, expected an address or null")
+        return address
+
+    def get(self, *path: str, keys: Collection[str] | None = None) -> dict[str, Any]:
+        """The mapping at `path`, with none but `keys` in it."""
+        value = self._sections
+        for depth, key in enumerate(path):
+            if not isinstance(value, dict) or key not in value:
+                raise SzcorpusError(f"{FILE}: {'.'.join(path[: depth + 1])} is missing")
+            value = {} if value[key] is None else value[key]
+        if not isinstance(value, dict):
+            raise SzcorpusError(
+                f"{FILE}: {'.'.join(path)} is {value!r}, expected `name: value` lines"
+            )
+        for key in value:
+            if keys is not None and key not in keys:
+                raise SzcorpusError(f"{FILE}: in {'.'.join(path)}, {unknown('key', key, keys)}")
+        return dict(value)
+
+    def warn_of_strangers(self) -> None:
+        """A section may be there for a stage that the user has added to `dvc.yaml`."""
+        strangers = [name for name in self.get() if name not in _SECTIONS]
+        is_older = Path(PIPELINE).exists() and not has_inputs_stage()
+        newer = [name for name in _NEWER_LISTS if self.get(name) and is_older]
+        used = _sections_of_stages() if strangers or newer else set()
+        for name in strangers:
+            if name not in used:
+                warn(f"{FILE}: no stage reads {name}, as {unknown('section', name, _SECTIONS)}")
+        for name in newer:
+            if name not in used:
+                warn(f"{FILE}: no stage reads {name}; {UPGRADE}")
+
+    def check_keys(self, sections: Sequence[str], keys: Sequence[str]) -> None:
+        """A stage's keys become paths, so each has to be a name that is listed."""
+        for section, key in zip(sections, keys, strict=True):
+            listed = self.runs() if section == "scores" else list(self.get(section))
+            if key not in listed:
+                nouns = {"scores": "run", "preprocess": "signal", "cross": "model"}
+                what = nouns.get(section, section.removesuffix("s"))
+                raise SzcorpusError(f"{FILE}: {unknown(what, key, listed)}")
+
+    def splits(self) -> list[str]:
+        trainings = product(self.get("cross"), self.get("datasets"))
+        return [*self._dataset_splits(), *starmap(cross_split, trainings)]
+
+    def _dataset_splits(self) -> list[str]:
+        return [f"{d}-{split}" for d in self.get("datasets") for split in self.get("splits")]
+
+    def baseline_runs(self) -> list[str]:
+        within = product(self.get("baselines"), self._dataset_splits())
+        across = product(self.get("cross"), self.get("datasets"), self.get("datasets"))
+        return [*(f"{model}_{split}" for model, split in within), *starmap(cross_run, across)]
+
+    def runs(self) -> list[str]:
+        submitted = starmap(submission_run, product(self.get("submissions"), self.get("datasets")))
+        return [*self.baseline_runs(), *self.get("runs"), *submitted]
+
+
+def submission_run(entry: str, dataset: str) -> str:
+    return f"{entry}_{dataset}"
+
+
+def cross_split(model: str, training: str) -> str:
+    return f"{model}_from-{training}"
+
+
+def cross_run(model: str, training: str, tested: str) -> str:
+    return f"{model}_{tested}_from-{training}"
+
+
+def real_workspace() -> Path | None:
+    """Return the workspace, if this is the copy of it that `dvc exp run --temp` works in."""
+    before, found, _ = Path.cwd().as_posix().partition("/.dvc/tmp/exps/")
+    return Path(before) if found else None
+
+
+def has_inputs_stage() -> bool:
+    """Return False for the `dvc.yaml` of an earlier release, which lacks that stage."""
+    return Path(PIPELINE).exists() and INPUTS.as_posix().encode() in Path(PIPELINE).read_bytes()
+
+
+def _sections_of_stages() -> set[str]:
+    """Those that `dvc.yaml` lists under a stage's `params`, or writes as `${section}`."""
+    if not Path(PIPELINE).exists():
+        return set()
+    names = re.findall(r"\$\{\s*([\w-]+)", read_text(PIPELINE))
+    for stage in read_yaml(PIPELINE).get("stages", {}).values():
+        for entry in stage.get("do", stage).get("params", ()):
+            names += [entry] if isinstance(entry, str) else entry.get(FILE) or ()
+    return {name.partition(".")[0] for name in names}
+
+
+@contextmanager
+def values_from(section: str) -> Iterator[None]:
+    """A bad value came from the file, not from the command line."""
+    try:
+        yield
+    except UsageError as error:
+        raise SzcorpusError(f"{FILE}: in {section}, {error}") from None

@@ -1,0 +1,122 @@
+"""The pipeline's last stage: results for the listed runs, and what is there unlisted."""
+
+import shlex
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from szcorpus._corpus import Corpus
+from szcorpus._errors import SzcorpusError, first_few, warn
+from szcorpus._parameters import checked_parameters, parameters_of
+from szcorpus._replacing.holdings import files_in
+from szcorpus._replacing.output_folder import WrittenList
+from szcorpus._store.catalog import Catalog
+from szcorpus._store.manifest import SKIPPED, json_bytes
+from szcorpus._system.files import write_file
+from szcorpus._text.writing import csv_text
+from szcorpus.pipeline._entries import StageJob
+from szcorpus.pipeline._params import CORPUS, MANIFESTS, Params, values_from
+from szcorpus.pipeline._submissions import warn_of_unlisted
+from szcorpus.plots._options import DisplayOptions
+from szcorpus.queries._leaderboard.board import Board
+from szcorpus.queries._options import Ranking
+from szcorpus.queries._sql import as_table
+from szcorpus.website._options import SiteOptions
+
+RESULTS = Path("data/results")
+SITE = Path("data/site")
+
+_RATES = ("sensitivity", "precision", "f1", "fp_per_day")
+_SUBJECTS = """
+select run, subject, synthetic, sensitivity, fp_per_day
+from subject_scores
+where method = 'event' and sensitivity is not null
+"""
+
+
+class PipelineResults(NamedTuple):
+    board: Board
+    skipped_splits: dict[str, str]
+    """Each with its reason."""
+
+
+def report(job: StageJob) -> PipelineResults:
+    markers = {name: CORPUS / "splits" / name / SKIPPED for name in job.params.splits()}
+    reasons = {name: path.read_text("utf-8") for name, path in markers.items() if path.exists()}
+    board = _listed_board(job.params)
+    _warn_of_leftovers(job.params)
+    return PipelineResults(board, {name: reason.strip() for name, reason in reasons.items()})
+
+
+def _listed_board(params: Params) -> Board:
+    with values_from("site"):
+        return Board(
+            Catalog(CORPUS),
+            ranking=params.get("site").get("ranking", Ranking.ranking),
+            runs=params.runs(),
+        )
+
+
+def write_results(job: StageJob) -> None:
+    from szcorpus.plots._display import display_filter
+    from szcorpus.website._site import write_site
+
+    params = job.params
+    lacking = [run for run in params.runs() if not (CORPUS / "scores" / run).is_dir()]
+    if lacking and job.stamp:  # as under `dvc repro --allow-missing`
+        raise SzcorpusError(f"{CORPUS} lacks the scores of {first_few(lacking)}; run `dvc pull`")
+    corpus = Corpus(CORPUS)
+    board = _listed_board(params)
+    settings = params.get("site", keys=parameters_of(SiteOptions, Ranking, DisplayOptions))
+    settings.pop("ranking", None)
+    with values_from("site"):
+        display = display_filter(settings.pop("band", None), settings.pop("notch", None))
+        settings = checked_parameters(SiteOptions, settings)
+    _clear_first_release(SITE)
+    write_site(corpus, board, SITE, display=display, **settings)
+    connection = board.connection
+    (columns, rows) = board.table()
+    write_file(RESULTS / "leaderboard.csv", csv_text(columns, rows).encode())
+    subjects = as_table(connection.execute(_SUBJECTS))
+    write_file(RESULTS / "subjects.csv", csv_text(*subjects).encode())
+    metrics: dict[str, Any] = {}
+    for row in board.rows:
+        run = metrics.setdefault(row["run"], {"synthetic": row["synthetic"]})
+        run[row["method"]] = {k: None if row[k] is None else round(row[k], 10) for k in _RATES}
+    write_file(RESULTS / "metrics.json", json_bytes(metrics))
+    _warn_of_leftovers(params)
+
+
+def _clear_first_release(site: Path) -> None:
+    """Its list has no hashes, and DVC, which used to delete these files, resets their times."""
+    hashes = WrittenList("site", site).hashes
+    for path in files_in(site):
+        if path in hashes and hashes[path] is None:
+            (site / path).unlink()
+
+
+def _warn_of_leftovers(params: Params) -> None:
+    """DVC keeps the output of a stage that is gone, so nothing else would say."""
+    warn_of_unlisted(params)
+    files = Catalog(CORPUS).files
+    listed = {"datasets": list(params.get("datasets")), "splits": params.splits()}
+    listed |= {"runs": params.runs(), "scores": params.runs()}
+    paths = [
+        CORPUS / a / n for a, names in listed.items() for n in files.folders(a) if n not in names
+    ]
+    paths += (p for p in sorted(MANIFESTS.glob("*.json")) if p.stem not in listed["datasets"])
+    signals = [
+        f"{name}/{dataset}" for name in params.get("preprocess") for dataset in listed["datasets"]
+    ]
+    stored = Catalog(CORPUS).names("preprocessed")
+    paths += (CORPUS / "preprocessed" / folder for folder in stored if folder not in signals)
+    exported = listed["datasets"] if params.get("exports") else []
+    paths += (
+        p
+        for p in Path("data/export").glob("*/[!.]*")
+        if p.name not in exported or p.parent.name not in params.get("exports")
+    )
+    if others := [shlex.quote(path.as_posix()) for path in paths]:
+        warn(
+            "data/ has outputs that params.yaml does not list. The pipeline ignores them, "
+            f"but queries see them. To remove them:\n  rm -rf {' '.join(others)}"
+        )

@@ -1,0 +1,147 @@
+"""The stages that run a baseline, keep a model, store a detector's output, and score."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from szcorpus._errors import SzcorpusError, UsageError, choice, first_few
+from szcorpus._parameters import check_types
+from szcorpus._store.catalog import Catalog
+from szcorpus._store.manifest import SKIPPED, fingerprint
+from szcorpus._text.decoding import as_list
+from szcorpus.models._options import FitOptions
+from szcorpus.pipeline._entries import (
+    StageJob,
+    scheduler_of,
+    scoring_of,
+    skip,
+    skip_output,
+    take_tuning,
+    without_nulls,
+)
+from szcorpus.pipeline._params import CORPUS, FILE, MODELS, values_from
+
+if TYPE_CHECKING:
+    from szcorpus.models._fitting.model import Model
+
+
+def model_of(job: StageJob) -> Model:
+    """Make the entry's model. Call this last, as all the settings that are left are its own."""
+    from szcorpus.models._fitting.run_baseline import checked_model
+
+    settings = job.settings
+    name, seed = settings.pop("model", job.key), settings.pop("seed", FitOptions.seed)
+    model = checked_model(Catalog(CORPUS), name, settings, seed)
+    # So that no fold is resumed across an edit of any file that it may read.
+    model.key = fingerprint([model.key, job.stamp.get("files")])
+    return model
+
+
+def baseline(job: StageJob, key: str, dataset: str, split_key: str) -> None:
+    from szcorpus.models._fitting.run_baseline import run_baseline
+
+    settings = job.settings
+    folds = f"{dataset}-{split_key}"
+    name = f"{key}_{folds}"
+    if job.skipped:
+        return skip("runs", name, job.skipped)
+    if (CORPUS / "splits" / folds / SKIPPED).exists():
+        return skip("runs", name, f"the split {folds} was skipped")
+    if (CORPUS / "preprocessed" / str(settings.get("signal")) / dataset / SKIPPED).exists():
+        return skip("runs", name, f"the signal {settings['signal']} is only for other datasets")
+    with values_from(job.entry):
+        scheduler = scheduler_of(job.params, settings)
+        tuning = take_tuning(settings)
+        run_baseline(
+            CORPUS,
+            model_of(job),
+            split=folds,
+            dataset=dataset,
+            name=name,
+            replace=True,
+            scheduler=scheduler,
+            methods=None,
+            progress=job.progress,
+            **tuning,
+        )
+    return None
+
+
+def train(job: StageJob, key: str) -> dict[str, Any] | None:
+    from szcorpus.models._kept.train import train as keep
+
+    if job.skipped:
+        skip_output(MODELS / key, "model", job.skipped)
+        return None
+    settings = job.settings
+    listed = list(job.params.get("datasets"))
+    datasets = as_list(settings.pop("datasets", listed))
+    with values_from(job.entry):
+        for dataset in datasets:
+            choice("listed dataset", dataset, listed)
+        return keep(
+            CORPUS,
+            settings.pop("model", key),
+            MODELS / key,
+            datasets=datasets,
+            seed=settings.pop("seed", FitOptions.seed),
+            **take_tuning(settings),
+            parameters=settings,
+            progress=job.progress,
+        )
+
+
+def score(job: StageJob, name: str) -> None:
+    from szcorpus.queries._runs.add_run import score_run
+
+    if (CORPUS / "runs" / name / SKIPPED).exists():
+        return skip("scores", name, "the run was skipped")
+    return score_run(Catalog(CORPUS), name, *scoring_of(job.params))
+
+
+def run(job: StageJob, name: str) -> None:
+    from dataclasses import asdict
+
+    from szcorpus.queries import add_run
+    from szcorpus.queries._runs.tune import tune
+
+    if job.skipped:
+        for area in ("runs", "scores"):
+            skip(area, name, job.skipped)
+        return
+    params = job.params
+    tuning = take_tuning(job.settings)
+    settings = without_nulls(job.settings)
+    for key in ("path", "dataset"):
+        if key not in settings:
+            raise SzcorpusError(f"{FILE}: runs.{name}.{key} is missing")
+    settings.setdefault("algorithm", name)
+    methods, rules, strict = scoring_of(params)
+    with values_from(job.entry):
+        choice("listed dataset", settings["dataset"], params.get("datasets"))
+        if folds := settings.get("split"):
+            settings["split"] = (
+                f"{settings['dataset']}-{folds}" if folds in params.get("splits") else folds
+            )
+            choice("listed split", settings["split"], params.splits())
+        settings |= {
+            key: as_list(settings[key])
+            for key in ("seizure_types", "other_types")
+            if key in settings
+        }
+        settings |= {"algorithm": str(settings["algorithm"]), "methods": methods, "strict": strict}
+        if "trained_on" in settings:
+            settings["card"] = {
+                "datasets": [
+                    settings["split"] if name == folds else name
+                    for name in as_list(settings.pop("trained_on"))
+                ]
+            }
+        add_run(
+            CORPUS, str(settings.pop("path")), name=name, replace=True, **settings, **asdict(rules)
+        )
+        check_types(tuning, tune=bool)
+        if tuning.pop("tune", False):
+            tune(CORPUS, name, name=name, replace=True, **tuning)
+        elif tuning:
+            raise UsageError(f"{first_few(tuning)} is for tuning; add `tune: true`")

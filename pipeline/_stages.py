@@ -1,0 +1,287 @@
+"""Each stage of the pipeline: what it is for, what it reads and what it writes."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+from szcorpus.pipeline import _keys
+
+
+class Out(NamedTuple):
+    path: str
+    persist: bool = False
+    """DVC deletes any other output before the stage runs. It keeps those in its run cache."""
+    cache: bool = True
+    """Whether it is part of a version, and so is pushed."""
+    is_metric: bool = False
+
+
+@dataclass(frozen=True)
+class Stage:
+    """In `deps`, `outs` and `command`, `{dataset}` stands for the value of that key."""
+
+    name: str
+    summary: str
+    work: str
+    """Its function in this package, which gets a `StageJob` and the values of the keys."""
+    keys: dict[str, str] = field(default_factory=dict)
+    """It runs once for each combination. Each key has the section that lists its values."""
+    entry: str | None = None
+    """The key whose entry in `params.yaml` has its settings."""
+    takes: Callable[[], list[str]] | None = None
+    """The keys of that entry, beside `enabled`. None if its function checks them."""
+    only: str | None = None
+    """The key that the entry's `only` limits."""
+    sections: tuple[str, ...] = ()
+    """Other sections of `params.yaml` that it reads."""
+    lists: tuple[str, ...] = ()
+    """Sections of which it reads only the entries' names."""
+    files: Literal["dataset", "split", "model", "command"] | None = None
+    """How its entry names files of the user's."""
+    deps: tuple[str, ...] = ()
+    outs: tuple[Out, ...] = ()
+    runs_model: bool = False
+    """It gets BLAS's threads and pandas, which other stages do without to start sooner."""
+    watched_by: Literal["dvc", "inputs", "terms", None] = "inputs"
+    """What notices a change of its settings. With None it is a command, and not in `dvc.yaml`."""
+    command: str | None = None
+    """If it runs as another stage, that one's name and keys."""
+
+
+# Later stages depend on this copy of a dataset's manifest. DVC would otherwise walk all the
+# dataset's files several times for each of them.
+_DATASET = "data/manifests/{dataset}.json"
+_SPLIT = "data/corpus/splits/{dataset}-{split}"
+_RUN = "{model}_{dataset}-{split}"
+_CROSS_SPLIT = "data/corpus/splits/{model}_from-{training}"
+_CROSS_RUN = "{model}_{dataset}_from-{training}"
+_EACH_RUN = {"model": "baselines", "dataset": "datasets", "split": "splits"}
+_EACH_ENTRY = {"entry": "submissions", "dataset": "datasets"}
+
+_STAGES = (
+    Stage(
+        "sample",
+        "Generate the synthetic raw data that the datasets read",
+        "sources.sample",
+        sections=("sample", "datasets"),
+        outs=(Out("data/sample", persist=True, cache=False), Out("data/fetched/sample")),
+        watched_by="dvc",
+    ),
+    Stage(
+        "download",
+        "Fetch one dataset from PhysioNet",
+        "sources.download",
+        keys={"name": "downloads"},
+        entry="name",
+        takes=_keys.download,
+        sections=("datasets",),
+        outs=(
+            Out("data/raw/{name}", persist=True, cache=False),
+            Out("data/fetched/{name}.json", persist=True, cache=False),
+        ),
+        watched_by="dvc",
+    ),
+    Stage(
+        "folders",
+        "Make the folders that later stages depend on, even if nothing is stored in them",
+        "data.folders",
+        outs=tuple(
+            Out(f"data/{folder}/.keep")
+            for folder in ("corpus/splits", "corpus/scores", "signals", "fetched")
+        ),
+        watched_by="dvc",
+    ),
+    Stage(
+        "inputs",
+        "Hash what each later stage reads from outside the pipeline, and check the sources",
+        "inputs.note_inputs",
+        deps=("data/fetched",),
+        outs=(Out("data/inputs.json", persist=True),),
+        watched_by="dvc",
+    ),
+    Stage(
+        "ingest",
+        "Convert one dataset",
+        "data.ingest",
+        keys={"dataset": "datasets"},
+        entry="dataset",
+        takes=_keys.dataset,
+        sections=("ingest",),
+        files="dataset",
+        outs=(Out("data/corpus/datasets/{dataset}", persist=True), Out(_DATASET, persist=True)),
+    ),
+    Stage(
+        "preprocess",
+        "Make one preprocessed signal of one dataset",
+        "data.preprocess",
+        keys={"name": "preprocess", "dataset": "datasets"},
+        entry="name",
+        takes=_keys.preprocess,
+        only="dataset",
+        deps=(_DATASET,),
+        outs=(
+            Out("data/corpus/preprocessed/{name}/{dataset}", persist=True),
+            Out("data/signals/{name}/{dataset}.json"),
+        ),
+    ),
+    Stage(
+        "reads",
+        "Note which datasets and signals each model reads, so that others do not rerun it",
+        "data.reads",
+        sections=("baselines", "cross", "models"),
+        lists=("datasets", "preprocess"),
+        deps=("data/manifests", "data/signals"),
+        outs=(Out("data/reads"),),
+    ),
+    Stage(
+        "split",
+        "Make one split of one dataset",
+        "splits.split",
+        keys={"dataset": "datasets", "split": "splits"},
+        entry="split",
+        only="dataset",
+        lists=("datasets",),
+        files="split",
+        deps=("data/manifests",),  # all of them, as a cross split trains on the others
+        outs=(Out(_SPLIT),),
+    ),
+    Stage(
+        "baseline",
+        "Run one baseline on one split",
+        "runs.baseline",
+        keys=_EACH_RUN,
+        entry="model",
+        only="split",
+        files="model",
+        deps=(_DATASET, _SPLIT, "data/reads/baselines/{model}.json"),
+        outs=(Out(f"data/corpus/runs/{_RUN}"),),
+        runs_model=True,
+    ),
+    Stage(
+        "score",
+        "Score one baseline's run",
+        "runs.score",
+        keys=_EACH_RUN,
+        sections=("scoring",),
+        deps=(_DATASET, _SPLIT, f"data/corpus/runs/{_RUN}"),
+        outs=(Out(f"data/corpus/scores/{_RUN}"),),
+        command=f"score {_RUN}",
+    ),
+    Stage(
+        "cross-train",
+        "Fit one model on one dataset, and predict on each of the others",
+        "cross.train",
+        keys={"model": "cross", "training": "datasets"},
+        entry="model",
+        lists=("datasets",),
+        files="model",
+        deps=("data/reads/cross/{model}.json",),
+        outs=(Out(_CROSS_SPLIT), Out("data/cross/{model}/{training}")),
+        runs_model=True,
+    ),
+    Stage(
+        "cross-test",
+        "Store and score those predictions on one dataset",
+        "cross.test",
+        keys={"model": "cross", "training": "datasets", "dataset": "datasets"},
+        entry="model",
+        sections=("scoring",),
+        files="model",
+        deps=(_DATASET, _CROSS_SPLIT, "data/cross/{model}/{training}"),
+        outs=(Out(f"data/corpus/runs/{_CROSS_RUN}"), Out(f"data/corpus/scores/{_CROSS_RUN}")),
+        runs_model=True,
+    ),
+    Stage(
+        "train",
+        "Fit one model on whole datasets, and keep it",
+        "runs.train",
+        keys={"model": "models"},
+        entry="model",
+        files="model",
+        deps=("data/reads/models/{model}.json",),
+        outs=(Out("data/models/{model}", persist=True),),
+        runs_model=True,
+    ),
+    Stage(
+        "run",
+        "Store and score a detector's output",
+        "runs.run",
+        keys={"name": "runs"},
+        entry="name",
+        takes=_keys.run,
+        sections=("scoring",),
+        # DVC watches this path itself, so that a stage of the user's may write it.
+        deps=("{entry.path}", "data/manifests/{entry.dataset}.json", "data/corpus/splits"),
+        outs=(
+            Out("data/corpus/runs/{name}", persist=True),
+            Out("data/corpus/scores/{name}", persist=True),
+        ),
+    ),
+    Stage(
+        "terms",
+        "Note one submission's limits, tests and scripts, so that no other change reruns it",
+        "submissions.terms",
+        keys={"entry": "submissions"},
+        entry="entry",
+        takes=_keys.runner,
+        sections=("runner", "scoring"),
+        lists=("datasets",),
+        files="command",
+        deps=("data/corpus/splits",),
+        outs=(Out("data/terms/{entry}"),),
+    ),
+    Stage(
+        "submission",
+        "Run one submission on one dataset",
+        "submissions.submission",
+        keys=_EACH_ENTRY,
+        entry="entry",
+        takes=_keys.runner,
+        files="command",
+        deps=("submissions/{entry}.yaml", _DATASET, "data/terms/{entry}/{dataset}.json"),
+        outs=(Out("data/corpus/runs/{entry}_{dataset}"),),
+        watched_by="terms",
+    ),
+    Stage(
+        "score-submission",
+        "Score that run",
+        "runs.score",
+        keys=_EACH_ENTRY,
+        sections=("scoring",),
+        deps=(_DATASET, "data/corpus/runs/{entry}_{dataset}"),
+        outs=(Out("data/corpus/scores/{entry}_{dataset}"),),
+        command="score {entry}_{dataset}",
+    ),
+    Stage(
+        "export",
+        "Export one dataset",
+        "data.export",
+        keys={"name": "exports", "dataset": "datasets"},
+        entry="name",
+        takes=_keys.export,
+        only="dataset",
+        deps=(_DATASET, "data/corpus/splits"),
+        outs=(Out("data/export/{name}/{dataset}", persist=True, cache=False),),
+    ),
+    Stage(
+        "leaderboard",
+        "Rank the runs that params.yaml lists, and write the site",
+        "results.write_results",
+        sections=("site",),
+        lists=("datasets", "splits", "baselines", "cross", "runs", "submissions"),
+        deps=("data/manifests", "data/corpus/scores"),
+        outs=(
+            Out("data/site", persist=True),
+            Out("data/results/leaderboard.csv"),
+            Out("data/results/subjects.csv"),
+            Out("data/results/metrics.json", is_metric=True),
+        ),
+    ),
+    Stage("report", "Print the pipeline's leaderboard", "results.report", watched_by=None),
+    Stage("accept", "Take the sources and files as they are", "inputs.accept", watched_by=None),
+    Stage("merge", "Resolve a merge of two branches", "merge.resolve", watched_by=None),
+    Stage("signals", "Do `reads` for an older dvc.yaml", "data.signals", watched_by=None),
+)
+STAGES = {stage.name: stage for stage in _STAGES}
+COMMANDS = list(dict.fromkeys((stage.command or stage.name).split()[0] for stage in _STAGES))
+"""The names that `szcorpus stage` takes."""

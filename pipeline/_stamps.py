@@ -1,0 +1,173 @@
+"""A stage's stamp: the hashes of all that it reads from outside the pipeline.
+
+That is its settings, the user's files that they name, and szcorpus itself. `dvc.lock` keeps the
+stamp that each stage last ran with.
+"""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+from itertools import product
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from szcorpus._errors import SzcorpusError
+from szcorpus._store.manifest import fingerprint
+from szcorpus._system.release import build_name
+from szcorpus._text.decoding import as_list
+from szcorpus.pipeline import _keys
+from szcorpus.pipeline._entries import without_nulls
+from szcorpus.pipeline._hashes import Hashes, own_writes
+from szcorpus.pipeline._notes import parsed_once
+from szcorpus.pipeline._params import CORPUS, INPUTS, LOCK, Params
+from szcorpus.pipeline._stages import Stage
+
+if TYPE_CHECKING:
+    from szcorpus._user_code.own_files import OwnFiles
+
+Stamp = dict[str, Any]
+
+_CHANGE_NO_RESULT = ("scheduler", "source", "depends_on")
+"""A source counts by its content, wherever it lies."""
+
+
+def stamp_of(
+    stage: Stage, params: Params, key: str | None, files: dict[str, Path], hashes: Hashes
+) -> Stamp:
+    entry = entry_of(stage, params, key)
+    settings = settings_hash(entry, [params.get(section) for section in stage.sections])
+    if stage.lists:
+        settings = fingerprint([settings, [list(params.get(name)) for name in stage.lists]])
+    stamp: Stamp = {"settings": settings, "szcorpus": build_name()}
+    if files:
+        written = own_writes(entry_name(stage, key))
+        stamp["files"] = {label: hashes.of(path, written) for label, path in files.items()}
+    return stamp
+
+
+def entry_of(stage: Stage, params: Params, key: str | None) -> dict[str, Any]:
+    return params.get(stage.keys[stage.entry], key) if stage.entry and key else {}
+
+
+def entry_name(stage: Stage, key: str | None) -> str:
+    """Return the entry as messages name it, such as `baselines.forest`."""
+    return f"{stage.keys[stage.entry]}.{key}" if stage.entry else stage.name
+
+
+def settings_hash(entry: Mapping[str, Any], sections: list[Any]) -> str:
+    own = {key: value for key, value in entry.items() if key not in _CHANGE_NO_RESULT}
+    return fingerprint(_with_text_keys([own, sections]))
+
+
+def _with_text_keys(value: Any) -> Any:
+    """YAML allows a number as a key, and JSON cannot sort that among texts."""
+    if isinstance(value, Mapping):
+        return {repr(key): _with_text_keys(item) for key, item in value.items()}
+    return [_with_text_keys(item) for item in value] if isinstance(value, list) else value
+
+
+def watched_files(stage: Stage, params: Params, key: str | None) -> dict[str, Path]:
+    """Return the user's files that exist, each under a name that is the same in any clone."""
+    if stage.files is None:
+        return {}
+    shared = {"dataset": "ingest", "command": "runner"}.get(stage.files)
+    entry = without_nulls(entry_of(stage, params, key))
+    settings = (params.get(shared) if shared else {}) | entry
+    if settings.get("enabled") is False or not (own := _own_files(stage, settings)):
+        return {}
+    unwatched = [*let_be(settings), *(path.absolute() for path in (CORPUS, INPUTS, LOCK))]
+    written = own_writes(entry_name(stage, key))
+    files = {}
+    for path, name in (own.named | own.code).items():
+        is_ours = CORPUS.absolute().is_relative_to(path)
+        if not (is_ours or path.resolve() in written or any(map(path.is_relative_to, unwatched))):
+            is_here = path.is_relative_to(Path.cwd())
+            label = path.relative_to(Path.cwd()).as_posix() if is_here else name
+            files[str(path) if label in files else label] = path
+    return dict(sorted(files.items()))
+
+
+def let_be(settings: Mapping[str, Any]) -> list[Path]:
+    """Return the paths that `depends_on` lists with a ! in front."""
+    listed = as_list(settings.get("depends_on") or ())
+    return [Path(text[1:]).expanduser().absolute() for text in listed if text.startswith("!")]
+
+
+def _own_files(stage: Stage, settings: dict[str, Any]) -> OwnFiles | None:
+    module = None
+    texts = []
+    if stage.files == "dataset":
+        module = str(settings["kind"]) if "." in str(settings.get("kind")) else None
+        texts = [settings["marks"]] if isinstance(settings.get("marks"), str) else []
+    elif stage.files == "split" and settings.get("file"):
+        texts = [str(settings["file"])]
+    elif stage.files == "model" and ":" in str(settings.get("model")):
+        module = str(settings["model"]).rpartition(":")[0]
+        texts = list(_texts_in([v for key, v in settings.items() if key not in _keys.MODEL]))
+    command = settings.get("command") if stage.files == "command" else None
+    texts += (text for text in as_list(settings.get("depends_on", ())) if not text.startswith("!"))
+    if not (module or texts or command):
+        return None
+
+    from szcorpus._user_code.own_files import OwnFiles
+
+    own = OwnFiles()
+    for text in texts:
+        own.add_path(text)
+    if module:
+        own.add_module(module, texts)
+    if command:
+        own.add_command(str(command))
+    return own
+
+
+def _texts_in(value: Any) -> Iterator[str]:
+    if isinstance(value, str):
+        yield value
+    elif isinstance(value, Mapping | list):
+        for item in value.values() if isinstance(value, Mapping) else value:
+            yield from _texts_in(item)
+
+
+def part_name(stage: Stage, key: str | None) -> str:
+    return f"{stage.name}.{key}" if stage.entry else stage.name
+
+
+def stages_in(path: Path) -> dict[str, Any]:
+    """Return the stages of `dvc.yaml` or `dvc.lock`, with every value as a text."""
+
+    def parse(path: Path) -> dict[str, Any]:
+        import yaml  # ten times as fast as ruamel.yaml
+
+        try:
+            content = yaml.load(path.read_bytes(), getattr(yaml, "CBaseLoader", yaml.BaseLoader))
+            return dict((content or {}).get("stages") or {})
+        except (yaml.YAMLError, AttributeError, ValueError):
+            remedy = "after a merge, run `szcorpus stage merge`"
+            raise SzcorpusError(f"{path}: it is damaged, or has conflicts; {remedy}") from None
+
+    return dict(parsed_once(path, parse))
+
+
+class Lock:
+    @cached_property
+    def stages(self) -> dict[str, Any]:
+        return stages_in(LOCK) if os.path.lexists(LOCK) else {}
+
+    def stamps(self, stage: Stage, params: Params, key: str | None) -> Iterator[Stamp]:
+        """Yield the stamp that each stage of this entry last ran with."""
+        values = [
+            [key] if name == stage.entry else list(params.get(section))
+            for name, section in stage.keys.items()
+        ]
+        for keys in product(*values):
+            name = f"{stage.name}@{'-'.join(map(str, keys))}" if keys else stage.name
+            parts = self.stages.get(name, {}).get("params", {}).get(INPUTS.as_posix(), {})
+            if stamp := parts.get(part_name(stage, key)):
+                yield stamp
+
+    def md5(self, stage: str, path: Path) -> str | None:
+        outs = self.stages.get(stage, {}).get("outs", ())
+        return next((out.get("md5") for out in outs if out["path"] == path.as_posix()), None)

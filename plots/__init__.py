@@ -1,0 +1,1 @@
+"""Pictures of EEG, timelines and studies."""

@@ -1,0 +1,230 @@
+"""A page of EEG, and a subject's timeline."""
+
+import io
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib import rc_context
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
+
+from szcorpus._corpus import CorpusLike, as_corpus, catalog_of, open_channels, open_signal
+from szcorpus._errors import SzcorpusError, UsageError, choice, marked, unknown
+from szcorpus._signals.chunks import slice_between
+from szcorpus._signals.derive import PAIRS_MONTAGE, MontageLike, as_montage, montage_name
+from szcorpus._store import schema
+from szcorpus._store.read_tables import read_table
+from szcorpus._system.files import write_file
+from szcorpus.plots._display import UNFILTERED, DisplayFilter, display_filter
+
+SEIZURE, DETECTION, RECORDED = "#d55e00", "#0072b2", "#d0d0d0"
+UNLABELLED: Any = {"facecolor": "white", "edgecolor": "#707070", "hatch": "////", "linewidth": 0}
+_UNITS = {None: "µV", "zscore": "SD", "robust": "IQR"}
+PAGE_S = 20
+LONGEST_PAGE_S = 1200
+_PAGE_SETTINGS = ("start", "duration", "montage", "channels", "scale", "signal", "band", "notch")
+# Names are text, never formulas; and the same figure gives the same SVG.
+STYLE: Any = {
+    "text.parse_math": False,
+    "svg.hashsalt": "szcorpus",
+    "svg.fonttype": "none",
+    "font.size": 9,
+}
+
+Bars = list[tuple[float, float]]
+
+
+def save(figure: Figure, path: str | os.PathLike[str]) -> None:
+    choice("kind of picture", (kind := Path(path).suffix.lower()[1:]), ("png", "svg"))
+    with rc_context(STYLE):
+        metadata = {"Date": None} if kind == "svg" else {}
+        figure.savefig(content := io.BytesIO(), format=kind, dpi=110, metadata=metadata)
+    write_file(Path(path), content.getvalue())
+
+
+class Plotter:
+    """Draws from one dataset's tables, which it reads once."""
+
+    def __init__(
+        self, corpus: CorpusLike, dataset: str, run: str | None, display: DisplayFilter = UNFILTERED
+    ) -> None:
+        self.corpus = as_corpus(corpus)
+        self.run = run
+        self.display = display
+        catalog = catalog_of(corpus)
+        manifest = catalog.manifest("datasets", dataset)
+        self.synthetic = manifest["synthetic"]
+        self.mains_hz = manifest["credit"].get("mains_hz")
+        self.recordings = read_table(catalog, schema.RECORDINGS, [dataset])
+        self.seizures = read_table(catalog, schema.ANNOTATIONS, [dataset], is_seizure=True)
+        self.unlabelled = read_table(catalog, schema.UNLABELLED, [dataset])
+        self.detections = self.seizures.clear()
+        if run is not None:
+            catalog.manifest("runs", run)
+            if (ran_on := read_table(catalog, schema.RUNS, [run])["dataset"][0]) != dataset:
+                raise SzcorpusError(f"the run {run} is on {ran_on}, not {dataset}")
+            self.detections = read_table(catalog, schema.DETECTIONS, [run])
+
+    def _spans(self, recording_id: str) -> tuple[Bars, Bars]:
+        seizures, detections = (
+            table.filter(recording_id=recording_id).select("onset_s", "duration_s").rows()
+            for table in (self.seizures, self.detections)
+        )
+        return seizures, detections
+
+    def _unlabelled(self, recording_id: str) -> Bars:
+        rows = self.unlabelled.filter(recording_id=recording_id).select("start_s", "stop_s").rows()
+        return [(start, stop - start) for start, stop in rows]
+
+    def _legend(self, figure: Figure, has_unlabelled: bool, *more: Patch) -> None:
+        keys = [*more, Patch(color=SEIZURE, alpha=0.6, label="seizure")]
+        if has_unlabelled:
+            keys.append(Patch(label="unlabelled", **UNLABELLED))
+        if self.run:
+            keys.append(Patch(color=DETECTION, alpha=0.6, label=f"detected by {self.run}"))
+        figure.legend(handles=keys, loc="outside lower right", ncols=4, frameon=False)
+
+    @rc_context(STYLE)
+    def page(
+        self,
+        recording_id: str,
+        start: float | None = None,
+        duration: float = PAGE_S,
+        montage: MontageLike | None = None,
+        channels: Sequence[str] | None = None,
+        scale: float | None = None,
+        signal: str | None = None,
+    ) -> Figure:
+        layout = open_signal(self.corpus, recording_id, signal).layout
+        seizures, detections = self._spans(recording_id)
+        if not 0 < duration <= LONGEST_PAGE_S or not (scale is None or scale > 0):
+            raise UsageError(
+                f"expected a duration of up to {LONGEST_PAGE_S} s, and a scale above 0"
+            )
+        if start is None:
+            start = max(0, seizures[0][0] - duration / 4) // 1 if seizures else 0
+        gives_pairs = layout.montage == "average" and not (layout.scaling or layout.clip)
+        if montage is None and gives_pairs and not channels:
+            montage = "bipolar"
+        stop = min(start + duration, layout.duration_s)
+        if not 0 <= start < stop:
+            raise UsageError(
+                f"start is {start:g} s; {recording_id} runs from 0 to {layout.duration_s:g} s"
+            )
+        stored, channel_map = open_channels(self.corpus, recording_id, montage, channels, signal)
+        display = self.display.suited_to(layout.rate_hz, self.mains_hz)
+        eeg = display.read(slice_between(stored, start, stop), channel_map)
+        if not eeg.size:
+            raise UsageError(f"{recording_id} ends at {layout.duration_s:g} s")
+        eeg -= np.median(eeg, axis=1, keepdims=True)
+        least = 2 * float(np.percentile(np.abs(eeg), 97))
+        scale = scale or _round_number(max(least, 1 if layout.scaling else 10))
+        figure = Figure(figsize=(12, 1.6 + 0.32 * len(eeg)), layout="constrained")
+        axes = figure.subplots()
+        times = start + np.arange(eeg.shape[1]) / layout.rate_hz
+        rows = np.arange(len(eeg))
+        # The axis runs downwards, so negative is up, as EEG is read.
+        axes.plot(times, eeg.T / scale + rows, color="black", linewidth=0.5)
+        names = [
+            name if is_present else f"{name} (missing)"
+            for name, is_present in zip(channel_map.names, channel_map.present, strict=True)
+        ]
+        axes.set_yticks(rows, names)
+        axes.set(xlim=(start, start + duration), ylim=(len(eeg) + 0.6, -1.6), xlabel="Time (s)")
+        for spans, color, band in ((seizures, SEIZURE, -1.6), (detections, DETECTION, -1.25)):
+            axes.broken_barh(spans, (band, 0.3), color=color, alpha=0.8, linewidth=0)
+            axes.broken_barh(spans, (-1.6, len(eeg) + 3), color=color, alpha=0.1, linewidth=0)
+        unlabelled = self._unlabelled(recording_id)
+        axes.broken_barh(unlabelled, (-1.6, 0.65), **UNLABELLED)
+        axes.broken_barh(unlabelled, (-1.6, len(eeg) + 3), color="black", alpha=0.06, linewidth=0)
+        _seconds_grid(axes, start, duration)
+        unit = _UNITS[layout.scaling]
+        right = start + duration * 0.99
+        axes.plot([right, right], [len(eeg) - 0.55, len(eeg) + 0.45], color="black", linewidth=2)
+        axes.text(right, len(eeg) + 0.1, f"{scale:g} {unit}  ", ha="right", va="center")
+        name = montage_name(as_montage(montage) or layout.montage)
+        shown = ["pairs" if name == PAIRS_MONTAGE else f"{name} montage", "negative up"]
+        shown += display.in_words()
+        if signal is not None:
+            shown.insert(0, f"the signal {signal}")
+        axes.set_title(f"{marked(recording_id, self.synthetic)}: {', '.join(shown)}", loc="left")
+        self._legend(figure, bool(unlabelled))
+        return figure
+
+    @rc_context(STYLE)
+    def timeline(self, subject: str) -> Figure:
+        rows = self.recordings.filter(subject=subject).sort("position").to_dicts()
+        figure = Figure(figsize=(12, 1.5 + 0.26 * len(rows)), layout="constrained")
+        axes = figure.subplots()
+        longest = max(row["duration_s"] for row in rows)
+        unit, seconds = ("h", 3600) if longest > 3 * 3600 else ("min", 60)
+        for line, row in enumerate(rows):
+            axes.barh(line, row["duration_s"] / seconds, 0.8, color=RECORDED)
+            bars = [(a / seconds, b / seconds) for a, b in self._unlabelled(row["recording_id"])]
+            axes.broken_barh(bars, (line - 0.4, 0.8), **UNLABELLED)
+            layers = zip(
+                self._spans(row["recording_id"]), (SEIZURE, DETECTION), (-0.4, 0), strict=True
+            )
+            for spans, color, top in layers:  # an edge keeps a short event visible on a long line
+                bars = [(onset / seconds, length / seconds) for onset, length in spans]
+                axes.broken_barh(
+                    bars, (line + top, 0.4 if self.run else 0.8), color=color, linewidth=1
+                )
+        axes.set_yticks(range(len(rows)), [row["recording_id"].partition("/")[2] for row in rows])
+        axes.set(xlim=(0, longest / seconds), ylim=(len(rows) - 0.4, -0.6), xlabel=f"Time ({unit})")
+        hours = sum(row["duration_s"] for row in rows) / 3600
+        person = marked(f"{rows[0]['dataset']}/{subject}", self.synthetic)
+        title = f"{person}: {hours:.1f} h, in order of time"
+        axes.set_title(title, loc="left")
+        has_unlabelled = any(self._unlabelled(row["recording_id"]) for row in rows)
+        self._legend(figure, has_unlabelled, Patch(color=RECORDED, label="recorded"))
+        return figure
+
+
+def plot(corpus: CorpusLike, name: str, *, run: str | None = None, **page: Any) -> Figure:
+    """A matplotlib figure of a recording's EEG, or of a subject's timeline (`siena/PN00`).
+
+    A page takes `start`, `duration`, `montage`, `channels`, a preprocessed `signal`, and the
+    `scale` in µV between traces. `band` and `notch` filter it, and are as for `preprocess`.
+    """
+    for key in page:
+        choice("setting of a page", key, _PAGE_SETTINGS)
+    page = {key: value for key, value in page.items() if value is not None}
+    if page.get("duration") == PAGE_S:
+        del page["duration"]
+    table = as_corpus(corpus).recordings
+    people = {
+        f"{dataset}/{subject}" for dataset, subject in table.select("dataset", "subject").rows()
+    }
+    known = [*table["recording_id"], *sorted(people)]
+    matches = (
+        [name] if name in known else [full for full in known if full.partition("/")[2] == name]
+    )
+    if len(matches) != 1:
+        raise SzcorpusError(unknown("recording or subject", name, matches or known))
+    dataset, _, subject = matches[0].partition("/")
+    if matches[0] in table["recording_id"]:
+        display = display_filter(page.pop("band", None), page.pop("notch", None))
+        return Plotter(corpus, dataset, run, display).page(matches[0], **page)
+    if page:
+        raise UsageError(f"a subject's timeline takes no {', '.join(page)}")
+    return Plotter(corpus, dataset, run).timeline(subject)
+
+
+def _round_number(least: float) -> float:
+    steps = (m * 10**e for e in range(12) for m in (1, 2, 3, 5, 7))
+    return next((step for step in steps if step >= least), least)
+
+
+def _seconds_grid(axes: Axes, start: float, duration: float) -> None:
+    axes.xaxis.set_major_locator(MaxNLocator(12, steps=[1, 2, 5, 10]))
+    axes.ticklabel_format(axis="x", useOffset=False, style="plain")
+    if duration <= 60:
+        axes.set_xticks(np.arange(np.ceil(start), start + duration), minor=True)
+    axes.grid(axis="x", which="both", color="#dddddd", linewidth=0.5)
+    axes.tick_params(axis="y", length=0)

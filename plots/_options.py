@@ -1,0 +1,40 @@
+"""The parameters of a plot."""
+
+from collections.abc import Sequence
+
+from szcorpus._parameters import Names, Number, OneOf, Text, group, parameter
+from szcorpus.ingest._preprocess.settings import Band, Notches
+
+
+@group
+class DisplayOptions:
+    band: tuple[float | None, float | None] | None = parameter(
+        None, Band(), "Show the EEG filtered to this band, such as 0.5,70.", unit="Hz"
+    )
+    notch: Sequence[float | str] = parameter(
+        (), Notches(), "Show the EEG without these frequencies, or without `mains`.", unit="Hz"
+    )
+
+
+@group
+class PlotOptions:
+    run: str | None = parameter(None, Text(), "Also shade this run's detections.")
+
+
+@group
+class PageOptions(DisplayOptions):
+    start: float | None = parameter(
+        None, Number(), "Where the page starts.", unit="s", unset="just before the first seizure"
+    )
+    duration: float = parameter(20, Number(), "The length of the page.", unit="s")
+    montage: str | None = parameter(
+        None,
+        OneOf("montage", ("bipolar", "average", "tcp")),
+        "The montage to show.",
+        unset="bipolar, if it can be derived",
+    )
+    signal: str | None = parameter(None, Text(), "Show this preprocessed signal.")
+    channels: Sequence[str] | None = parameter(None, Names(), "Show only these channels.")
+    scale: float | None = parameter(
+        None, Number(), "The distance between traces.", unit="uV", unset="fitted to the page"
+    )

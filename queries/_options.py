@@ -1,0 +1,167 @@
+"""The parameters of scoring, runs, tuning and the leaderboard.
+
+The scoring rules are in `_rules.py`, and the settings of a split in `_schemes.py`.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from szcorpus._errors import UsageError
+from szcorpus._parameters import Flag, Names, Number, Numbers, OneOf, Text, group, parameter
+from szcorpus.queries._rules import METHODS, SZCORE
+from szcorpus.queries._schemes import CROSS, INDEPENDENT, PERSONALIZED, ROLES
+
+
+@group
+class MethodChoice:
+    methods: Sequence[str] = parameter(
+        SZCORE, Names(), f"The scoring methods: {', '.join(METHODS)} or all.", flag="--method"
+    )
+
+
+@group
+class Strictness:
+    strict: bool = parameter(False, Flag(), "Fail if a file, row or event would be ignored or cut.")
+
+
+@group
+class HypothesisOptions:
+    seizure_types: Sequence[str] = parameter(
+        (), Names(), "More event types that are seizures.", flag="--seizure-type"
+    )
+    other_types: Sequence[str] = parameter(
+        (), Names(), "More event types that are not seizures.", flag="--other-type"
+    )
+    type_column: str | None = parameter(
+        None,
+        Text(),
+        "The hypothesis's column that marks seizures with types, flags or probabilities. "
+        "With `none`, every row is a seizure.",
+    )
+    threshold: float | None = parameter(
+        None, Number(), "The lowest probability or logit that counts as seizure.", unset="0.5"
+    )
+    channels: float | None = parameter(
+        None, Number(), "How many channels the detector used, for the Neureka score.", unset="19"
+    )
+
+
+@group
+class ScoreOptions:
+    dataset: str | None = parameter(None, Text(), "The dataset, if the reference is a corpus.")
+    split: str | None = parameter(None, Text(), "Score only the spans of this split.")
+    fold: int | None = parameter(None, Number(0, whole=True), "Score only this fold of the split.")
+    role: str = parameter("test", OneOf("role", ROLES), "Which of the split's spans to score.")
+    per_fold: bool = parameter(False, Flag(), "Average over folds, and not over subjects.")
+    reference_type_column: str | None = parameter(
+        None, Text(), "The reference's column that marks seizures."
+    )
+
+
+@group
+class SplitOptions:
+    dataset: Sequence[str] | None = parameter(
+        None, Names(), "The dataset to split. kfold and loso can pool several."
+    )
+    name: str | None = parameter(None, Text(), "The split's name.", unset="DATASET-SCHEME")
+
+
+@group
+class AuditOptions:
+    scenario: str | None = parameter(
+        None,
+        OneOf("scenario", (PERSONALIZED, INDEPENDENT, CROSS)),
+        "The scenario that the split claims to test.",
+        unset="personalized if each fold has one person",
+    )
+
+
+@group
+class RunNaming:
+    name: str | None = parameter(None, Text(), "The run's name.", unset="ALGORITHM_DATASET_SPLIT")
+    replace: bool = parameter(False, Flag(), "Replace a run of the same name.")
+
+
+@group
+class RunOptions:
+    algorithm: str | None = parameter(None, Text(), "The detector's name.")
+    dataset: str | None = parameter(None, Text(), "The dataset that the detector ran on.")
+    split: str | None = parameter(None, Text(), "Score only this split's test spans.")
+    rate: float | None = parameter(
+        None, Number(), "For arrays: how many probabilities there are per second.", unit="Hz"
+    )
+
+
+@group
+class RescoreOptions:
+    runs: Sequence[str] | None = parameter(
+        None, Names(), "The runs to score again.", flag="--run", unset="all"
+    )
+    methods: Sequence[str] | None = parameter(
+        None, Names(), "The scoring methods.", flag="--method", unset="each run's own"
+    )
+
+
+class _Candidates(Numbers):
+    metavar = "KEY=NUMBERS"
+
+    def from_flag(self, name: str, value: Any) -> Any:
+        candidates: dict[str, list[float]] = {}
+        for text in value:
+            key, equals, numbers = text.partition("=")
+            if not equals:
+                raise UsageError(f'--candidates is "{text}", expected as in threshold=0.3,0.5')
+            values = candidates.setdefault(key.replace("-", "_"), [])
+            values += super().from_flag(name, [numbers])
+        return candidates
+
+
+@group
+class TuningGoal:
+    fp_per_day: float | None = parameter(
+        None,
+        Number(0, 1e9),
+        "Tune for the best sensitivity within this many false alarms a day.",
+        unset="tune for F1",
+    )
+    candidates: Mapping[str, Sequence[float]] | None = parameter(
+        None, _Candidates(), "The values to try for an event setting, such as the threshold."
+    )
+
+
+@group
+class TuneOptions(TuningGoal):
+    split: str | None = parameter(
+        None, Text(), "A split with a validation role.", unset="the run's split"
+    )
+    name: str | None = parameter(None, Text(), "The new run's name.", unset="RUN_tuned")
+    replace: bool = parameter(False, Flag(), "Replace a run of that name.")
+
+
+@group
+class SweepOptions:
+    thresholds: Sequence[float] = parameter(
+        (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9), Numbers(), "The thresholds to score at."
+    )
+    methods: str = parameter("event", Names(), "The scoring methods.", flag="--method")
+
+
+@group
+class Ranking:
+    ranking: str = parameter(
+        "f1", OneOf("ranking", ("f1", "neureka")), "What to rank by. neureka needs the method taes."
+    )
+
+
+@group
+class LeaderboardOptions(Ranking):
+    dataset: str | None = parameter(None, Text(), "Show only this dataset.")
+    methods: Sequence[str] = parameter((), Names(), "Show only these methods.", flag="--method")
+    against: str | None = parameter(
+        None, Text(), "Test each run's difference in F1 from this run.", metavar="RUN"
+    )
+
+
+@group
+class PublishedOptions:
+    name: str = parameter("szcore", Text(), "The name of this set of results.")

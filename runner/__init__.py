@@ -1,0 +1,1 @@
+"""Run a challenge's submissions in containers."""

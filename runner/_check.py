@@ -1,0 +1,77 @@
+"""Trying a submission on one recording, before it is handed in."""
+
+import tempfile
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from szcorpus._annotations.annotation_set import AnnotationContent, EventArrays
+from szcorpus._corpus import catalog_of
+from szcorpus._errors import SzcorpusError, unknown
+from szcorpus._problems import Problems
+from szcorpus.queries._rules import SZCORE, Rules
+from szcorpus.queries._runs.store import training_of
+from szcorpus.queries._scoring.admit import Purpose, checked_comparison
+from szcorpus.queries._scoring.comparison import Reference
+from szcorpus.queries._scoring.stored import DatasetLabels
+from szcorpus.runner._attempt import Attempt, attempt
+from szcorpus.runner._hypothesis import hypothesis_of, judged
+from szcorpus.runner._launchers import launcher_for
+from szcorpus.runner._options import Limits
+from szcorpus.runner._submission import read_submission
+
+
+class Checked(NamedTuple):
+    card: dict[str, Any]
+    attempt: Attempt
+    faults: list[str]
+    """What a run of it would be marked for. Each has been given as a warning."""
+
+
+def check_submission(
+    submission: Path,
+    corpus: str | None,
+    recording: str | None,
+    command: str | None,
+    engine: str | None,
+    limits: Limits,
+) -> Checked:
+    """On a recording of `corpus`, or else a synthetic one of 10 minutes."""
+    card = read_submission(submission, needs_image=not command)
+    with tempfile.TemporaryDirectory() as scratch:
+        catalog = catalog_of(_sample_corpus(scratch) if corpus is None else corpus)
+        if not (datasets := catalog.names("datasets")):
+            raise SzcorpusError(f"{corpus}: it holds no dataset")
+        labels = DatasetLabels(catalog, (recording or datasets[-1]).partition("/")[0])
+        if (recording := recording or labels.side.names[0]) not in labels.places:
+            raise SzcorpusError(unknown("recording", recording, labels.places))
+        row = labels.recordings.row(labels.places[recording], named=True)
+        problems = Problems()
+        training_of(labels, card, problems)
+        launcher = launcher_for(card, [row], command, engine, limits)
+        note = Path(scratch, "started")
+        done = attempt(labels, row, launcher, limits.minutes_per_hour, note, lambda _: False)
+    done = judged(done, row["duration_s"], tolerance=0)
+    if done.status == "ok":
+        hypothesis = hypothesis_of(labels, card["title"], [done], problems)
+        checked_comparison(_whole(labels, row), hypothesis, SZCORE, Rules(), problems, Purpose.MARK)
+    return Checked(card, done, problems.faults)
+
+
+def _sample_corpus(folder: str) -> Path:
+    from szcorpus.ingest import ingest, write_sample
+
+    write_sample(folder, subjects=1, minutes=10, datasets=["siena"])
+    ingest("siena", Path(folder, "siena"), corpus := Path(folder, "corpus"))
+    return corpus
+
+
+def _whole(labels: DatasetLabels, row: dict[str, Any]) -> Reference:
+    """The one recording, without its labels: nothing is scored."""
+    place = labels.places[row["recording_id"]]
+    span = {"recording": place, "fold": 0, "start_s": 0.0, "stop_s": row["duration_s"]}
+    unlabelled = AnnotationContent(EventArrays.of([], [], [], []), labels.content.durations)
+    return Reference(
+        labels.side, unlabelled, {key: np.array([value]) for key, value in span.items()}
+    )

@@ -1,0 +1,50 @@
+"""The attempts of a run as one hypothesis."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from szcorpus._annotations.annotation_set import AnnotationContent, AnnotationSet, EventArrays
+from szcorpus._annotations.reading import Reading
+from szcorpus._problems import Problem, Problems, one_of_each
+from szcorpus.queries._scoring.admit import check_windows
+from szcorpus.queries._scoring.match import PairedHypothesis, pair_hypothesis
+from szcorpus.queries._scoring.stored import DatasetLabels
+from szcorpus.runner._attempt import Attempt
+
+
+def hypothesis_of(
+    labels: DatasetLabels, shown: str, attempts: Sequence[Attempt], problems: Problems
+) -> PairedHypothesis:
+    """Output with another duration is among them, so that any tolerance can be applied later."""
+    answered = [attempt for attempt in attempts if attempt.status == "ok"]
+    outputs = [attempt.output for attempt in answered]
+    events = [(place, *event) for place, output in enumerate(outputs) for event in output.events]
+    types = Counter[str]()
+    in_files: list[Problem] = []
+    for output in outputs:
+        types.update(output.types)
+        in_files += (Problem(*fields) for fields in output.problems)
+    seizures = EventArrays.of(*np.array(events, np.float64).reshape(-1, 4).T)
+    durations = np.array([output.duration_s for output in outputs], np.float64)
+    content = AnnotationContent(seizures, durations, types, problems=one_of_each(in_files))
+    side = AnnotationSet(
+        shown, "files", [attempt.recording_id for attempt in answered], lambda _: content
+    )
+    hypothesis = pair_hypothesis(labels.side, side, Reading(), problems)
+    hypothesis.are_failures_told = True
+    check_windows(shown, hypothesis.detections, labels.content.durations, None, Reading(), problems)
+    return hypothesis
+
+
+def judged(attempt: Attempt, duration_s: float, tolerance: float) -> Attempt:
+    """As it counts under this duration tolerance."""
+    stated = attempt.output.duration_s
+    if stated is None or abs(stated // 1 - duration_s // 1) <= tolerance:
+        return attempt
+    reason = f"recordingDuration is {stated:.10g}, and the recording lasts {duration_s:.10g} s"
+    return replace(
+        attempt, status="bad-output", reason=f"{reason} (see --duration-tolerance of `run`)"
+    )

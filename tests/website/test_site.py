@@ -1,0 +1,225 @@
+import csv
+import json
+import re
+import shutil
+from pathlib import Path
+from urllib.parse import unquote, urlsplit
+from xml.etree import ElementTree
+
+import pytest
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+
+from szcorpus import Corpus
+from szcorpus.challenge import run_baseline
+from szcorpus.queries import add_run, make_split, score
+from szcorpus.queries._leaderboard.board import Board
+from szcorpus.queries._leaderboard.published import import_results
+from szcorpus.website import _charts as charts
+from szcorpus.website._site import write_site
+
+HOSTILE = '=<script>alert(1)</script>"><img src=x>$x^$\x07脑{{7*7}}'
+FLAGS = """--disable-gpu --disable-quic --no-first-run --disable-background-networking
+    --disable-component-update --disable-sync"""
+
+
+@pytest.fixture(scope="module")
+def scored(sample_corpus, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("site")
+    path = shutil.copytree(sample_corpus, folder / "corpus")
+    make_split(path, "loso", dataset="siena")
+    run_baseline(path, "line-length", split="siena-loso")
+    card = dict.fromkeys(("title", "authors", "abstract"), HOSTILE)
+    card |= {"repository": "javascript:alert(1)", "publication": 'https://x.invalid/"onclick="a'}
+    for dataset, name, split in (("siena", HOSTILE, "siena-loso"), ("tuh", "early", None)):
+        names = Corpus(path).recordings.filter(dataset=dataset)["recording_id"]
+        found = {recording: [(0, 1, n / 10)] for n, recording in enumerate(names)}
+        options = {"dataset": dataset, "split": split, "name": f"on {dataset} #1"}
+        add_run(path, found, algorithm=name, card=card, **options)
+    (folder / "results" / "theirs").mkdir(parents=True)
+    rates = dict.fromkeys(("sensitivity", "precision", "f1", "fpRate"), 0.5)
+    results = json.dumps({"event_results": rates, "sample_results": rates})
+    (folder / "results" / "theirs" / "dianalund.json").write_text(results)
+    import_results(path, folder / "results", "szcore")
+    return Corpus(path), folder
+
+
+@pytest.fixture(scope="module")
+def site(scored):
+    corpus, folder = scored
+    write_site(corpus, Board(corpus._catalog), folder / "site", plots=1)
+    return folder / "site"
+
+
+@pytest.fixture(scope="module")
+def browser():
+    api = pytest.importorskip("playwright.sync_api")
+    if not (chromium := shutil.which("chromium")):
+        pytest.skip("needs Chromium")
+    with api.sync_playwright() as playwright:
+        started = playwright.chromium.launch(executable_path=chromium, args=FLAGS.split())
+        yield started
+        started.close()
+
+
+@pytest.fixture
+def page(browser, site):
+    """At a phone's width. It may log no error, open no dialog and ask for nothing off the disk."""
+    page, faults = browser.new_page(viewport={"width": 360, "height": 700}, offline=True), []
+    page.on("console", lambda message: message.type == "error" and faults.append(message.text))
+    page.on("request", lambda r: r.url.startswith(site.as_uri()) or faults.append(r.url))
+    page.on("pageerror", lambda error: faults.append(error))
+    page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
+    page.goto((site / "index.html").as_uri())
+    yield page
+    page.close()
+    assert faults == []
+
+
+def test_tables_sort_by_mouse_and_by_keyboard(page):
+    table = page.locator("section[data-dataset=siena][data-method=event] table")
+    button, cells = table.get_by_role("button", name="F1").first, table.locator("td:nth-child(3)")
+    values = sorted(cells.all_inner_texts(), key=float)
+    assert len(set(values)) == 2
+    button.click()
+    assert cells.all_inner_texts() == values[::-1]
+    table.get_by_role("button", name="Algorithm").focus()
+    page.keyboard.press("Tab")
+    page.keyboard.press("Enter")
+    assert cells.all_inner_texts() == values
+    assert table.locator("th[aria-sort=ascending]").inner_text() == "F1"
+
+
+def test_choosing_shows_only_the_matching_tables(page):
+    def shown(**choices):
+        for name, value in choices.items():
+            page.select_option(f"select[name={name}]", value)
+        script = "all => all.map(s => `${s.dataset.dataset} ${s.dataset.method}`)"
+        return page.locator("section:visible").evaluate_all(script)
+
+    assert shown() == ["siena event", "tuh event", "dianalund event"]
+    assert shown(dataset="tuh", method="sample") == ["tuh sample"]
+    assert shown(scenario="subject-independent") == []
+    assert page.locator("#nothing").is_visible()
+
+
+def test_the_overview_comes_first_and_follows_the_choices(page, scored):
+    def table():
+        rows = page.locator("article[data-scenario=subject-independent]:visible tbody tr")
+        return {row.locator("td").first.inner_text(): row.locator("a") for row in rows.all()}
+
+    assert page.locator("table").first.evaluate("t => t.closest('article') !== null")
+    totals = score(scored[0], "line-length_siena-loso")
+    for method, figure, digits in (("event", "f1", 3), ("sample", "fp_per_day", 2)):
+        page.select_option("select[name=method]", method)
+        page.select_option("select[name=figure]", figure)
+        assert table()["line-length"].inner_text() == f"{totals[method][figure]:,.{digits}f}"
+    page.locator("article:visible").first.get_by_role("button", name="siena").click()
+    alarms = [float(link.inner_text().replace(",", "")) for link in table().values()]
+    assert alarms == sorted(alarms, reverse=True)
+    assert next(iter(table())) == "(always on)"
+
+    page.select_option("select[name=dataset]", "tuh")
+    page.locator("article:visible tr", has_text="theirs (published)").locator("a").click()
+    assert "published results" in page.locator(":target:visible").inner_text()
+    table()["line-length"].click()
+    assert "run line-length_siena-loso" in page.locator(":target h2").inner_text()
+
+
+def test_no_table_scrolls_on_a_laptop(page, site):
+    page.set_viewport_size({"width": 1300, "height": 800})
+    for path in site.glob("*.html"):
+        page.goto(path.as_uri())
+        script = "all => all.filter(box => box.scrollWidth > box.clientWidth).length"
+        assert page.locator(".scroll").evaluate_all(script) == 0, path
+
+
+def test_the_card_and_the_checklist_say_what_is_known(page, site, scored):
+    def answer(question):
+        return page.locator(f'dt:text-is("{question}") + dd').first.inner_text()
+
+    page.goto((site / "algorithm-line-length.html").as_uri())
+    totals = score(scored[0], "line-length_siena-loso")
+    cells = page.locator("table.card tr", has_text="Sensitivity").locator("td").all_inner_texts()
+    found = [f"{totals[method]['sensitivity']:.3f}" for method in ("event", "sample")]
+    assert cells == [found[0], "", found[1], ""]
+    assert answer("Its input's rate and channels").startswith("256 Hz, 18 channels")
+    assert answer("Subjects, seizures, types and hours").startswith("3 subjects, 27 min and 9 seiz")
+    assert "core" in answer("Hardware")
+    page.goto((site / "algorithm-early.html").as_uri())
+    for question in ("Licence", "Trained on", "Hardware", "Its parameters", "Run time or energy"):
+        assert answer(question) == "Not stated"
+
+
+def test_the_subjects_chart_has_each_f1_in_its_place():
+    f1 = [[0.25, 1, None], [0.5, 0.75, None], [1, 0, 0]]
+    axes = charts.subjects_by_run(f1, ["x", "y", "always"], ["a", "b", "c"]).axes[0]
+    assert [label.get_text() for label in axes.get_xticklabels()] == ["b", "a", "c"]
+    assert axes.images[0].get_array().tolist() == [[1, 0.25, None], [0.75, 0.5, None], [0, 1, 0]]
+
+
+def test_every_page_fits_a_phone_and_every_link_leads_somewhere(page, site):
+    links, anchors = set(), {}
+    for path in site.glob("*.html"):
+        page.goto(path.as_uri())
+        page.evaluate("document.querySelectorAll('details').forEach(d => d.open = true)")
+        page.evaluate(
+            "Promise.all([...document.images].map(i => (i.loading = 'eager', i.decode())))"
+        )
+        assert page.evaluate("document.documentElement.scrollWidth") <= 360, path
+        assert "synthetic" in page.title()
+        links |= set(page.locator("a, img").evaluate_all("all => all.map(a => a.href ?? a.src)"))
+        anchors[path] = page.locator("[id]").evaluate_all("all => all.map(e => e.id)")
+    local = [urlsplit(link) for link in links if not link.startswith("https://x.invalid/")]
+    targets = {Path(unquote(link.path)) for link in local}
+    assert targets == {p for p in site.rglob("*.*") if p.suffix not in ("", ".css", ".js", ".json")}
+    assert all(url.fragment in anchors[Path(unquote(url.path))] for url in local if url.fragment)
+
+
+def test_hostile_texts_stay_text(page, site):
+    page.locator("a:visible", has_text="<script>").click()
+    assert page.locator("h1").text_content() == HOSTILE
+    assert page.locator("main script, [onclick], a[href^=javascript]").count() == 0
+    pictures = [ElementTree.parse(path).getroot() for path in site.rglob("*.svg")]
+    assert any("=<script>" in "".join(picture.itertext()) for picture in pictures)
+    assert not any(node.tag.endswith("script") for picture in pictures for node in picture.iter())
+    assert "\"'=<script>" in (site / "leaderboard.csv").read_text("utf-8")
+
+
+def test_each_miss_and_false_alarm_is_listed(scored, site):
+    [path] = site.glob("runs/on-siena*-errors.csv")
+    kinds = [row["error"] for row in csv.DictReader(path.read_text().splitlines())]
+    totals = score(scored[0], "on siena #1")["event"]
+    assert (kinds.count("missed seizure"), kinds.count("false alarm")) == (
+        totals["fn"],
+        totals["fp"],
+    )
+    assert len(list(site.glob("runs/on-siena*.png"))) == len(set(kinds)) > 0
+
+
+def test_a_private_site_has_no_eeg_and_no_names(scored, site, cli, tmp_path):
+    corpus, folder = scored
+    private = shutil.copytree(site, tmp_path / "site")  # nothing of an earlier site may stay
+    cli("leaderboard", folder / "corpus", "--site", private, "--private")
+    assert not list(private.rglob("*.png"))
+    names = {*corpus.subjects["subject"], *corpus.recordings["recording_id"]}
+    for where, has_names in ((site, True), (private, False)):
+        text = b"".join(p.name.encode() + p.read_bytes() for p in where.rglob("*.*"))
+        assert any(name.encode() in text for name in names) == has_names
+
+
+@pytest.mark.parametrize("alarms", [0, 100, 200, 2000, 20_000])
+def test_no_label_is_cut_off_at_a_charts_edge(alarms):
+    row = {"sensitivity": 1, "fp_per_day": alarms, "rank": 1, "label": "transformer_seizeit-loso"}
+    figure = charts.ranking([row])
+    drawn = figure.get_tightbbox(FigureCanvasAgg(figure).get_renderer())
+    assert 0 <= drawn.x0 < drawn.x1 <= figure.get_figwidth()
+
+
+def test_the_checklist_is_about_the_run_whatever_the_board_shows(cli, corpus, tmp_path):
+    names = Corpus(corpus).recordings.filter(dataset="siena")["recording_id"]
+    add_run(corpus, {name: [(100, 130)] for name in names}, algorithm="a", dataset="siena")
+    cli("leaderboard", corpus, "--method", "event", "--site", tmp_path / "site", "--plots", 0)
+    page = (tmp_path / "site/algorithm-a.html").read_text()
+    words = " ".join(re.sub("<[^>]*>", " ", page).split())
+    assert "Yes Both SzCORE scorings are reported" in words
+    assert "Not stated It was not trained on the test set" in words

@@ -1,0 +1,225 @@
+"""SzCORE's reproducibility checklist, filled in from what the runs recorded.
+
+Its items are those of the paper's appendix. An answer is empty where we cannot know it.
+"""
+
+import json
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from szcorpus._errors import counted, lasting, marked
+from szcorpus._store.credit import PUBLIC_KINDS, SZCORE_KINDS
+from szcorpus._text.writing import Row
+from szcorpus.queries._rules import in_words
+from szcorpus.queries._runs.trained_on import NOT_STATED
+from szcorpus.queries._schemes import CROSS, INDEPENDENT, PERSONALIZED
+from szcorpus.website._card import as_settings, fullest_card
+
+_SCENARIOS = {
+    PERSONALIZED: "each subject has a model of their own",
+    INDEPENDENT: "the tested people are not among those for training",
+    CROSS: "the tested dataset is not among those for training",
+}
+
+
+class Question(NamedTuple):
+    name: str
+    answers: dict[str, list[str]]
+    """Each answer, with the runs that it holds for."""
+
+
+def checklist(runs: list[Row], datasets: list[Row]) -> dict[str, list[Question]]:
+    """Under each heading. `runs` are those of one submission, as `Describer` gives them."""
+    card = fullest_card([run["stored"] for run in runs])
+    is_ours = card.get("authors") == "szcorpus" and runs[0]["stored"]["seed"] is not None
+    tested = [row for row in datasets if any(_is_on(run, row) for run in runs)]
+    training = sorted({run["main"]["training"] for run in runs} - {NOT_STATED})
+
+    def each(name: str, answer: Callable[[Row], Any]) -> Question:
+        return _question(name, runs, answer)
+
+    def once(name: str, answer: Any) -> Question:
+        return each(name, lambda run: answer)
+
+    return {
+        "The model": [
+            once("Its definition and assumptions", card.get("abstract")),
+            each("Its parameters", lambda run: as_settings(run["stored"]["parameters"])),
+            each("Its input's rate and channels", _input),
+            once("Its cost in time", _cost(runs)),
+            once("Its cost in memory", None),
+            once("The data that it was trained on", "; ".join(training)),
+        ],
+        **{
+            f"The dataset {marked(row['dataset'], row['synthetic'])}": _of_dataset(row, runs)
+            for row in tested
+        },
+        "The code": [
+            each("Dependencies", _dependencies),
+            once("Training code", "Part of szcorpus" if is_ours else card.get("repository")),
+            each("Evaluation code", _scorer),
+            once("Trained models", card.get("image") and f"In the image {card['image']}"),
+            once("A README with the results, and the command for them", None),
+        ],
+        "The results": [
+            each("The hyper-parameters that were tried, and how they were chosen", _search),
+            each("Those that were used", lambda run: as_settings(run["stored"]["parameters"])),
+            once("The number of runs", _number_of_runs(runs)),
+            each("The measures' definitions", _definitions),
+            each("Sensitivity, precision, F1 and false alarms a day", _rates),
+            once("Results on the four public datasets", _public(tested)),
+            each("Run time or energy", lambda run: _seconds(run) and lasting(_seconds(run))),
+            each("Hardware", _hardware),
+        ],
+    }
+
+
+def _is_on(run: Row, dataset: Row) -> bool:
+    return bool(run["main"]["dataset"] == dataset["dataset"])
+
+
+def _question(name: str, runs: list[Row], answer: Callable[[Row], Any]) -> Question:
+    answers: dict[str, list[str]] = {}
+    for run in runs:
+        answers.setdefault(str(answer(run) or ""), []).append(run["name"])
+    return Question(name, answers)
+
+
+def _of_dataset(dataset: Row, all_runs: list[Row]) -> list[Question]:
+    runs = [run for run in all_runs if _is_on(run, dataset)]
+    types = {row["class"] for run in runs for row in run["classes"] if row["kind"] == "Type"}
+    sizes = f"{counted(dataset['subjects'], 'subject')}, {lasting(dataset['hours'] * 3600)}"
+    sizes += f" and {counted(dataset['seizures'], 'seizure')}"
+    if types:
+        sizes += f". The tested types are {', '.join(sorted(types))}"
+    source = dataset["doi"] and f"doi:{dataset['doi']}"
+    making = "Not needed, as it is public" if dataset["kind"] in PUBLIC_KINDS else None
+    if dataset["synthetic"]:
+        source = making = "It is synthetic, from szcorpus sample"
+    questions: dict[str, Callable[[Row], Any]] = {
+        "Subjects, seizures, types and hours": lambda run: sizes,
+        "Splits that keep people apart and time in order": _split,
+        "What was left out": lambda run: _left_out(run, dataset),
+        "Preprocessing": lambda run: _preprocessing(run, dataset),
+        "Where to get it": lambda run: source,
+        "For new data: how it was collected and labelled, and a BIDS copy": lambda run: making,
+    }
+    return [_question(name, runs, answer) for name, answer in questions.items()]
+
+
+def _input(run: Row) -> str | None:
+    windows = json.loads(run["stored"]["windows"] or "{}")
+    count = len(windows.get("channels", ())) or run["stored"]["channels"]
+    parts = [f"{windows['rate_hz']:g} Hz"] if windows else []
+    if count:
+        parts.append(f"{count:g} channels")
+    if isinstance(windows.get("montage"), str):
+        parts.append(f"the {windows['montage']} montage")
+    if windows:
+        parts.append(f"windows of {windows['length']:g} s every {windows['step']:g} s")
+    return ", ".join(parts)
+
+
+def _seconds(run: Row) -> float:
+    return float(run["stored"]["run_time_s"] or run["executed_s"] or 0)
+
+
+def _cost(runs: list[Row]) -> str | None:
+    timed = [run for run in runs if _seconds(run) and run["main"]["duration_s"]]
+    if not timed:
+        return None
+    costs = [3600 * _seconds(run) / run["main"]["duration_s"] for run in timed]
+    ends = dict.fromkeys(f"{cost:,.1f}" for cost in (min(costs), max(costs)))
+    return f"{' to '.join(ends)} s for each tested hour, with any training that was done here"
+
+
+def _split(run: Row) -> str:
+    main = run["main"]
+    if main["split"] is None:
+        return "There is none: all recordings are tested"
+    text = f"The scheme {main['scheme']}" if main["scheme"] else "A split that is no longer stored"
+    if run["split_caveats"]:
+        return f"{text}, which has a known leak or bias; see the run's marks"
+    text += f", in which {_SCENARIOS[main['scenario']]}"
+    if run["stored"]["seed"] is None:
+        text += ". Whether the training kept to it is not stated"
+    return text
+
+
+def _left_out(run: Row, dataset: Row) -> str:
+    main = run["main"]
+    parts = []
+    if (untested_s := dataset["hours"] * 3600 - main["duration_s"]) >= 1:
+        parts.append(f"{lasting(untested_s)} of it is not tested")
+    if untested := dataset["subjects"] - main["subjects"]:
+        parts.append(f"the tests lack {counted(untested, 'subject')}")
+    if dataset["errors"]:
+        parts.append(f"reading the source gave {counted(dataset['errors'], 'error')}")
+    if unanswered := main["recordings"] - main["answered"]:
+        parts.append(f"it did not answer {counted(unanswered, 'recording')}")
+    return "; ".join(parts) or "None of what was ingested"
+
+
+def _preprocessing(run: Row, dataset: Row) -> str:
+    text = f"Stored at {dataset['rate']:g} Hz"
+    if dataset["kind"] == "siena":
+        text += f", with the {dataset['labels']} labels"
+    steps = json.loads(run["stored"]["parameters"]).get("preprocessing")
+    if isinstance(steps, dict):
+        taken = {key: value for key, value in steps.items() if value and key != "compress"}
+        text += f"; then {as_settings(json.dumps(taken))}"
+    return f"{text}. What the model does itself is for its definition to say"
+
+
+def _dependencies(run: Row) -> str | None:
+    if run["stored"]["seed"] is not None:
+        return as_settings(run["stored"]["versions"])
+    image = json.loads(run["stored"]["card"]).get("image")
+    return f"In the image {image}" if image else None
+
+
+def _scorer(run: Row) -> str:
+    return f"szcorpus {json.loads(run['stored']['versions'])['szcorpus']}"
+
+
+def _search(run: Row) -> str | None:
+    if not run["settings_tried"]:
+        return None
+    text = f"{counted(run['settings_tried'], 'event setting')}, on each fold's validation"
+    tuning = json.loads(run["stored"]["parameters"]).get("tuning")
+    if isinstance(tuning, dict):
+        limit = tuning["fp_per_day"]
+        goal = "F1" if limit is None else f"sensitivity within {limit:g} false alarms a day"
+        text += f", for the best {tuning['method']} {goal}"
+    return f"{text}. Any other search is not stated"
+
+
+def _number_of_runs(runs: list[Row]) -> str:
+    seeds = sorted({run["stored"]["seed"] for run in runs} - {None})
+    text = f"{len(runs):,} on this site"
+    return f"{text}; seeds: {', '.join(map(str, seeds))}" if seeds else text
+
+
+def _definitions(run: Row) -> str:
+    rules = {row["method"]: in_words(json.loads(row["parameters"])) for row in run["scores"]}
+    return " ".join(f"By {method} scoring, {'; '.join(rules[method])}." for method in rules)
+
+
+def _rates(run: Row) -> str:
+    return f"All four, by {' and '.join(row['method'] for row in run['scores'])} scoring"
+
+
+def _public(tested: list[Row]) -> str:
+    """A synthetic imitation does not count."""
+    kinds = {row["kind"] for row in tested if not row["synthetic"]}
+    lacking = [kind for kind in SZCORE_KINDS if kind not in kinds]
+    return f"There are none here on the real {', '.join(lacking)}" if lacking else "On all four"
+
+
+def _hardware(run: Row) -> str | None:
+    if not (found := json.loads(run["stored"]["hardware"] or "{}")):
+        return None
+    parts = [found["cpu"], counted(found["cores"], "core")]
+    if "memory_gb" in found:
+        parts.append(f"{found['memory_gb']} GB")
+    return ", ".join(filter(None, [*parts, found.get("gpu"), found["system"]]))

@@ -1,0 +1,145 @@
+"""What an algorithm's page shows of each of its runs."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from szcorpus._corpus import Corpus, catalog_of
+from szcorpus._errors import SzcorpusError, SzcorpusWarning
+from szcorpus._text.writing import Row, write_csv
+from szcorpus.plots._display import DisplayFilter
+from szcorpus.plots._eeg import Plotter, save
+from szcorpus.queries._runs.add_run import stored_rules
+from szcorpus.queries._runs.sweep import sweep
+from szcorpus.queries._scoring.score import score
+from szcorpus.queries._sql import Connection, as_dicts, sql_text
+from szcorpus.website import _charts as charts
+from szcorpus.website._audience import Audience
+from szcorpus.website._card import settings
+
+_SUBJECTS = """
+select subject, method, tp, fp, fn, sensitivity, precision, f1, fp_per_day,
+    dense_rank() over (order by subject) as number
+from subject_scores where run = $run order by method, subject
+"""
+_EFFORT = """
+select
+    (select sum(seconds) from executions where run = $run) as executed_s,
+    (select count(distinct (threshold, smoothing, merge_gap, min_length)) from tunings
+        where run = $run) as settings_tried
+"""
+_FAILURES = """
+select recording_id, coalesce(reason, 'it gives another duration') as reason
+from executions semi join (from scores where not answered) using (run, recording_id)
+where run = $run order by recording_id
+"""
+
+
+@dataclass
+class Describer:
+    corpus: Corpus
+    connection: Connection
+    scores: list[Row]
+    audience: Audience
+    site: Path
+    plots: int
+    display: DisplayFilter
+
+    def describe(self, run: Row, slug: str) -> Row:
+        """Writes the run's charts, tables and plots, and returns what the page needs."""
+        name = run["run"]
+        base = f"runs/{slug}"
+        scores = [row for row in self.scores if row["run"] == name]
+        main = next((row for row in scores if row["method"] == "event"), scores[0])
+        subjects = self._subjects(name)
+        write_csv(self.site / f"{base}-subjects.csv", subjects)
+        subjects = [row for row in subjects if row["method"] == main["method"]]
+        save(charts.subjects(subjects), self.site / f"{base}-subjects.svg")
+        curve = self.audience.sees("curve", _curve(self.corpus, name, main))
+        if curve:
+            save(charts.det(curve, main), self.site / f"{base}-det.svg")
+            write_csv(self.site / f"{base}-det.csv", curve)
+        errors = self._ask("errors", sql_text("site/errors"), name)
+        if errors:
+            write_csv(self.site / f"{base}-errors.csv", errors)
+        if errors and self.plots and not main["stale"]:
+            plotter = Plotter(self.corpus, run["dataset"], name, self.display)
+            _plot_worst(plotter, errors, self.plots, self.site, base)
+        return {
+            "name": name,
+            "stored": run,
+            **as_dicts(self.connection.execute(_EFFORT, {"run": name}))[0],
+            "slug": slug,
+            "base": base,
+            "main": main,
+            "scores": scores,
+            "marks": main["marks"],
+            "settings": settings(run),
+            "subjects": subjects,
+            "has_curve": bool(curve),
+            "classes": _merged(self._ask("classes", sql_text("site/sensitivity"), name)),
+            "latency": self._ask("latency", sql_text("site/latency"), name)[0]["quartiles"],
+            "errors": errors,
+            "failures": self._ask("failures", _FAILURES, name),
+        }
+
+    def _ask(self, kind: str, query: str, run: str) -> list[Row]:
+        return self.audience.sees(kind, as_dicts(self.connection.execute(query, {"run": run})))
+
+    def _subjects(self, run: str) -> list[Row]:
+        subjects = self._ask("subjects", _SUBJECTS, run)
+        for row in subjects:
+            row["subject"] = subject_name(row)
+            del row["number"]
+        return subjects
+
+
+def subject_name(row: Row) -> str:
+    """Its number, where the name may not be shown."""
+    return str(row["subject"] or f"S{row['number']:03}")
+
+
+def _merged(classes: list[Row]) -> list[Row]:
+    """Types of a clinic's own may be shown as one standard type."""
+    merged: dict[tuple[str, str], Row] = {}
+    for row in classes:
+        first = merged.setdefault((row["kind"], row["class"]), row)
+        if first is not row:
+            first["seizures"] += row["seizures"]
+            first["found"] += row["found"]
+    return list(merged.values())
+
+
+def _curve(corpus: Corpus, run: str, main: Row) -> list[Row]:
+    """From the probabilities if the run has them, else from its confidences, else none."""
+    if main["stale"]:
+        return []
+    rules = vars(stored_rules(catalog_of(corpus), run)[1])
+    attempts: tuple[Callable[[], Any], ...] = (
+        lambda: sweep(corpus, run, methods=main["method"]),
+        lambda: score(corpus, run, methods=main["method"], **rules).det(),
+    )
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", SzcorpusWarning)  # they were given when it was scored
+        for attempt in attempts:
+            try:
+                rows: list[Row] = attempt().to_dicts()
+            except SzcorpusError:
+                continue
+            return rows if len(rows) > 1 else []
+    return []
+
+
+def _plot_worst(plotter: Plotter, errors: list[Row], most: int, site: Path, base: str) -> None:
+    for kind in ("missed seizure", "false alarm"):
+        for number, error in enumerate([e for e in errors if e["error"] == kind][:most], 1):
+            error["plot"] = f"{base}-{kind.replace(' ', '-')}-{number}.png"
+            start = max(0, error["onset_s"] - 5) // 1
+            figure = plotter.page(error["recording_id"], start, 30)
+            # Fixed margins, as working them out costs more than drawing the page.
+            width, height = figure.get_size_inches()
+            figure.set_layout_engine(None)
+            figure.subplots_adjust(1.3 / width, 0.8 / height, 0.98, 1 - 0.35 / height)
+            save(figure, site / error["plot"])

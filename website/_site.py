@@ -1,0 +1,178 @@
+"""The leaderboard as static pages that load nothing from elsewhere."""
+
+import re
+import warnings
+from collections import Counter
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from szcorpus._corpus import Corpus, catalog_of
+from szcorpus._errors import first_few, lasting, warn
+from szcorpus._replacing.output_folder import own_folder
+from szcorpus._store.catalog import Catalog
+from szcorpus._store.manifest import digest
+from szcorpus._store.sizes import dataset_sizes
+from szcorpus._store.versions import commit_of
+from szcorpus._text.writing import Row, csv_text, write_csv
+from szcorpus.plots._display import UNFILTERED, DisplayFilter
+from szcorpus.queries._leaderboard.board import Board
+from szcorpus.queries._leaderboard.overview import FIGURES, overviews
+from szcorpus.queries._sql import as_dicts, sql_text
+from szcorpus.website._audience import Audience
+from szcorpus.website._card import card_tables, model_card, own_checks, submission_of
+from szcorpus.website._checklist import checklist
+from szcorpus.website._rankings import describe_rankings
+from szcorpus.website._runs import Describer
+
+MOST_ROWS = 1000
+"""Of a list of errors or findings on a page; its CSV file has them all."""
+
+_PAGES = r"(algorithm|dataset)-[^/]*\.(html|csv)|runs/[^/]*\.(csv|png|svg)|rankings/[^/]*\.svg"
+_CREDIT = ("title", "license", "citation", "doi", "shareable")
+
+
+def write_site(
+    corpus: Corpus,
+    board: Board,
+    out: Path,
+    *,
+    private: bool = False,
+    plots: int = 2,
+    overwrite: bool | None = None,
+    display: DisplayFilter = UNFILTERED,
+) -> None:
+    catalog = catalog_of(corpus)
+    audience = Audience(private)
+    scores = audience.sees("scores", board.rows)
+    always_on = audience.sees("scores", board.always_on.rows.values())
+    ranked = {row["run"] for row in scores}
+    stored = as_dicts(board.connection.execute("from runs order by run"))
+    runs = audience.sees("runs", (run for run in stored if run["run"] in ranked))
+    used = {run["dataset"] for run in runs}
+    datasets = [row for row in _datasets(catalog) if row["dataset"] in used or not runs]
+    if not private:
+        _warn_of_names(out, datasets, plots)
+    datasets = audience.sees("datasets", datasets)
+    pages = Environment(
+        loader=PackageLoader("szcorpus.website"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+    )
+    pages.filters |= {"slug": slug, "number": _number, "lasting": lasting}
+    pages.globals |= {"private": private, "datasets": datasets, "most_rows": MOST_ROWS}
+    pages.globals |= {"unlabelled": board.unlabelled, "figures": FIGURES}
+    pages.globals["synthetic"] = any(row["synthetic"] for row in datasets)
+    pages.globals["commit"] = commit_of(catalog.files, _folders_shown(catalog, runs, datasets))
+    telling = _PAGES if private else None
+    with (
+        own_folder(out, "site", catalog.files, overwrite=overwrite, telling=telling) as (site, _),
+        warnings.catch_warnings(),
+    ):
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser draws an SVG's text
+
+        def page(name: str, template: str, /, **values: Any) -> None:
+            (site / name).write_bytes(pages.get_template(template).render(values).encode())
+
+        for name in ("site.css", "site.js"):
+            (site / name).write_bytes(
+                files("szcorpus.website").joinpath("templates", name).read_bytes()
+            )
+        (site / ".nojekyll").touch()
+        cells = ([row[name] for name in board.columns] for row in [*scores, *board.published])
+        (site / "leaderboard.csv").write_bytes(csv_text(board.columns, cells).encode())
+        submissions = _submissions(runs)
+        page(
+            "index.html",
+            "index.html",
+            by_neureka=board.by_neureka,
+            published=board.published,
+            overviews=list(overviews(scores, always_on, board.published, board.kinds)),
+            rankings=describe_rankings(board, scores, always_on, audience, site),
+            page_of={
+                run["run"]: name for name, its_runs in submissions.items() for run in its_runs
+            },
+        )
+        describer = Describer(corpus, board.connection, scores, audience, site, plots, display)
+        for name, its_runs in submissions.items():
+            shown = [describer.describe(run, slug(run["run"])) for run in its_runs]
+            for run in shown:
+                run["split_caveats"] = bool(board.scored[run["name"]]["caveats"])
+            own_scores = [row for run in shown for row in run["scores"]]
+            page(
+                name,
+                "algorithm.html",
+                name=its_runs[0]["algorithm"],
+                card=model_card(its_runs, own_scores),
+                card_tables=card_tables(own_scores),
+                checklist=checklist(shown, datasets),
+                own_checks=own_checks(
+                    its_runs, own_scores, [board.scored[run["run"]] for run in its_runs]
+                ),
+                runs=shown,
+            )
+        for row in datasets:
+            base = f"dataset-{slug(row['dataset'])}"
+            kinds, findings = _findings(board, row["dataset"], audience)
+            if findings:
+                write_csv(site / f"{base}-findings.csv", findings)
+            page(f"{base}.html", "dataset.html", row=row, kinds=kinds, findings=findings)
+
+
+def _datasets(catalog: Catalog) -> list[Row]:
+    rows = dataset_sizes(catalog)
+    for row in rows:
+        manifest = catalog.manifest("datasets", row["dataset"])
+        row["kind"] = manifest["kind"]
+        row |= {key: manifest["parameters"][key] for key in ("rate", "labels")}
+        row |= {key: manifest["credit"][key] for key in _CREDIT}
+    return rows
+
+
+def _folders_shown(catalog: Catalog, runs: list[Row], datasets: list[Row]) -> list[str]:
+    folders = [f"datasets/{row['dataset']}" for row in datasets]
+    folders += (f"{area}/{run['run']}" for run in runs for area in ("runs", "scores"))
+    return [*folders, *(f"published/{name}" for name in catalog.names("published"))]
+
+
+def _warn_of_names(out: Path, datasets: list[Row], plots: int) -> None:
+    closed = [row["dataset"] for row in datasets if not (row["synthetic"] or row["shareable"])]
+    if closed:
+        shown = "the names of people, folders and files" + (", and EEG," if plots else "")
+        warn(f"{out} shows {shown} of {first_few(closed)}, which may be private; see --private")
+
+
+def _findings(board: Board, dataset: str, audience: Audience) -> tuple[list[Row], list[Row]]:
+    """The count of each kind, and each finding."""
+    query = sql_text("site/findings")
+    findings = as_dicts(board.connection.execute(query, {"dataset": dataset}))
+    counts = Counter((finding["severity"], finding["code"]) for finding in findings)
+    kinds = ({"severity": key[0], "code": key[1], "count": n} for key, n in counts.items())
+    return audience.sees("finding kinds", kinds), audience.sees("findings", findings)
+
+
+def _submissions(runs: list[Row]) -> dict[str, list[Row]]:
+    """The runs of each page, by its file name. Where a title has several cards, each has a page."""
+    cards: dict[str, set[str]] = {}
+    for run in runs:
+        cards.setdefault(run["algorithm"], set()).add(submission_of(run))
+    pages: dict[str, list[Row]] = {}
+    for run in runs:
+        name = slug(run["algorithm"])
+        if len(cards[run["algorithm"]] - {""}) > 1:
+            name += f".{digest(submission_of(run).encode())[:6]}"
+        pages.setdefault(f"algorithm-{name}.html", []).append(run)
+    return pages
+
+
+def slug(name: str) -> str:
+    """A file name that any system can hold, and that no other name gives."""
+    plain = re.sub(r"[^a-z0-9_]+", "-", name.lower()).strip("-")[:60]
+    return plain if plain == name else f"{plain}-{digest(name.encode())[:6]}"
+
+
+def _number(value: float | None, digits: int = 3) -> str:
+    return "–" if value is None else f"{value:,.{digits}f}"  # noqa: RUF001
