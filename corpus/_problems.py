@@ -67,7 +67,7 @@ def has_code(caveats: Iterable[Caveat], code: str) -> bool:
     return any(problem.code == code for problem in problems_in(caveats))
 
 
-def one_of_each(problems: Iterable[Problem]) -> list[Problem]:
+def merge_repeats(problems: Iterable[Problem]) -> list[Problem]:
     """Return the first problem of each code and quote, as all files of a side share a warning."""
     kinds: dict[Any, Problem] = {}
     counts = Counter[Any]()

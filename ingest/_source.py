@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from szcorpus._annotations.declared import Declared
 from szcorpus._annotations.events import Event
+from szcorpus._annotations.marks_table import MarksTable
 from szcorpus._annotations.meanings import Meanings
 from szcorpus._problems import Problem, Severity
 from szcorpus._store.credit import Credit
@@ -75,7 +75,7 @@ class Source:
         self.folders: list[str] = []
         self.names: dict[str, str] = {}
         self.meanings = Meanings(
-            options.types, options.pattern, Declared(options.marks, options.encoding)
+            options.types, options.pattern, MarksTable(options.marks, options.encoding)
         )
         self.session_times: dict[tuple[str, str], tuple[str]] = {}
         self.channel_notes: dict[str, ChannelNotes] = {}

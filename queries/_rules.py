@@ -182,7 +182,7 @@ def in_words(values: Mapping[str, Any]) -> list[str]:
     return clauses
 
 
-def warn_of_idle_rules(rules: Rules, methods: Iterable[str]) -> None:
+def warn_of_unused_rules(rules: Rules, methods: Iterable[str]) -> None:
     """Warn of rules that no chosen method reads. One set may serve several calls, so no error."""
     chosen = set(methods)
     unread = {name for name, rule in _RULES.items() if chosen.isdisjoint(rule.used_by or METHODS)}

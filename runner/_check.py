@@ -10,10 +10,10 @@ from szcorpus._annotations.annotation_set import AnnotationContent, EventArrays
 from szcorpus._corpus import catalog_of
 from szcorpus._errors import SzcorpusError, unknown
 from szcorpus._problems import Problems
+from szcorpus.queries._events.checks import Purpose, checked_comparison
+from szcorpus.queries._events.comparison import Reference
 from szcorpus.queries._rules import SZCORE, Rules
 from szcorpus.queries._runs.store import training_of
-from szcorpus.queries._scoring.admit import Purpose, checked_comparison
-from szcorpus.queries._scoring.comparison import Reference
 from szcorpus.queries._scoring.stored import DatasetLabels
 from szcorpus.runner._attempt import Attempt, attempt
 from szcorpus.runner._hypothesis import hypothesis_of, judged

@@ -7,10 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from szcorpus._annotations.annotation_set import AnnotationContent, AnnotationSet, EventArrays
-from szcorpus._annotations.reading import Reading
-from szcorpus._problems import Problem, Problems, one_of_each
-from szcorpus.queries._scoring.admit import check_windows
-from szcorpus.queries._scoring.match import PairedHypothesis, pair_hypothesis
+from szcorpus._annotations.read_options import ReadOptions
+from szcorpus._problems import Problem, Problems, merge_repeats
+from szcorpus.queries._events.checks import check_windows
+from szcorpus.queries._events.hypothesis import PairedHypothesis, pair_hypothesis
 from szcorpus.queries._scoring.stored import DatasetLabels
 from szcorpus.runner._attempt import Attempt
 
@@ -29,13 +29,15 @@ def hypothesis_of(
         in_files += (Problem(*fields) for fields in output.problems)
     seizures = EventArrays.of(*np.array(events, np.float64).reshape(-1, 4).T)
     durations = np.array([output.duration_s for output in outputs], np.float64)
-    content = AnnotationContent(seizures, durations, types, problems=one_of_each(in_files))
+    content = AnnotationContent(seizures, durations, types, problems=merge_repeats(in_files))
     side = AnnotationSet(
         shown, "files", [attempt.recording_id for attempt in answered], lambda _: content
     )
-    hypothesis = pair_hypothesis(labels.side, side, Reading(), problems)
-    hypothesis.are_failures_told = True
-    check_windows(shown, hypothesis.detections, labels.content.durations, None, Reading(), problems)
+    hypothesis = pair_hypothesis(labels.side, side, ReadOptions(), problems)
+    hypothesis.failures_are_reported = True
+    check_windows(
+        shown, hypothesis.detections, labels.content.durations, None, ReadOptions(), problems
+    )
     return hypothesis
 
 

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from szcorpus._annotations.event_file import parse_file
 from szcorpus._annotations.events import BACKGROUND
-from szcorpus._annotations.one_file import parse_file
-from szcorpus._annotations.reading import Reading
+from szcorpus._annotations.read_options import ReadOptions
 from szcorpus._annotations.vocabulary import TYPES
 from szcorpus._errors import SzcorpusError, first_few
 from szcorpus._export.annotation_text import COLUMNS
@@ -34,7 +34,7 @@ class Output:
 
 def read_output(path: Path) -> Output:
     text = _read_safely(path)
-    reading = Reading()
+    reading = ReadOptions()
     problems: list[Problem] = []
     duration_s, rows = parse_file(text, path.name, reading, problems)
     types = Counter(kind for _, _, kind, _ in rows)

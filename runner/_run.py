@@ -19,10 +19,10 @@ from szcorpus._system.progress import Progress, no_progress, remark
 from szcorpus._system.workers import Advance, Workers
 from szcorpus._user_code.own_files import OwnFiles
 from szcorpus._version import __version__
-from szcorpus.queries._rules import SZCORE, Rules, method_names, warn_of_idle_rules
+from szcorpus.queries._events.checks import NoUsableEventsError
+from szcorpus.queries._rules import SZCORE, Rules, method_names, warn_of_unused_rules
 from szcorpus.queries._runs.add_run import Scoring, scoring_new
 from szcorpus.queries._runs.store import About, claiming, default_name, store_run, training_of
-from szcorpus.queries._scoring.admit import UnusableError
 from szcorpus.queries._scoring.history import new_history
 from szcorpus.queries._scoring.stored import DatasetLabels
 from szcorpus.runner._attempt import Attempt, attempt, clear_up, remove_tree
@@ -54,7 +54,7 @@ def run_submission(
 ) -> str:
     """Run a submission on each recording, then store and score it, as `szcorpus run` does."""
     how = Scoring(method_names(methods), Rules().changed(rules))
-    warn_of_idle_rules(how.rules, how.methods)
+    warn_of_unused_rules(how.rules, how.methods)
     card = read_submission(submission, needs_image=not command)
     limits = Limits(cpus, memory_gb, minutes_per_hour, gpu)
     labels = DatasetLabels(catalog_of(corpus), dataset)
@@ -91,7 +91,7 @@ def run_submission(
         try:
             with scoring_new(labels, name, reference, hypothesis, about, how):
                 store_run(labels, name, hypothesis, about, more)
-        except UnusableError:
+        except NoUsableEventsError:
             remove_tree(journal)  # or a mended command would be given this output again
             raise
         remove_tree(journal)

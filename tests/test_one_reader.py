@@ -9,7 +9,7 @@ import pytest
 
 from szcorpus import Corpus, SzcorpusError, SzcorpusWarning
 from szcorpus._annotations.opening import open_annotations
-from szcorpus._annotations.reading import Reading
+from szcorpus._annotations.read_options import ReadOptions
 from szcorpus._text.delimited import Field, TextTable
 from szcorpus.ingest import ingest
 from szcorpus.queries import add_run, leaderboard, make_split, score
@@ -44,7 +44,7 @@ def planted(rng):
 
 
 def spans_in(source, is_reference):
-    side = open_annotations(source, Reading(is_reference=is_reference))
+    side = open_annotations(source, ReadOptions(is_reference=is_reference))
     found = side.read([0]).seizures
     return sorted(zip(found.onset_s.tolist(), found.stop_s.tolist(), strict=True))
 

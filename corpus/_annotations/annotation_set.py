@@ -97,12 +97,14 @@ class AnnotationSet:
         return self.files[index] if self.files else self.names[index]
 
 
-def on_one_line(index: NDArray[Any], seconds: NDArray[Any]) -> NDArray[np.float64]:
+def on_shared_timeline(index: NDArray[Any], seconds: NDArray[Any]) -> NDArray[np.float64]:
     """Times with the recordings laid end to end, so that one sort or search serves them all."""
     return np.asarray(index * LONGEST_S + seconds, np.float64)
 
 
-def all_between(start_s: NDArray[np.float64], stop_s: NDArray[np.float64]) -> NDArray[np.float64]:
+def durations_between(
+    start_s: NDArray[np.float64], stop_s: NDArray[np.float64]
+) -> NDArray[np.float64]:
     """`events.between` for arrays."""
     with np.errstate(invalid="ignore", over="ignore"):  # the caller words what is not finite
         exact = stop_s - start_s

@@ -12,5 +12,5 @@ def within_half_a_day(seconds: float) -> float:
     return (seconds + DAY_S / 2) % DAY_S - DAY_S / 2
 
 
-def carries_on(pause_s: float) -> bool:
+def is_continuation(pause_s: float) -> bool:
     return PAUSES_S[0] <= pause_s <= PAUSES_S[1]

@@ -21,12 +21,12 @@ from szcorpus._annotations.annotation_set import (
     unended,
 )
 from szcorpus._annotations.bids_runs import EVENTS, Runs, duration_of, is_blind_export
+from szcorpus._annotations.event_file import parse_file
 from szcorpus._annotations.events import BACKGROUND, UNLABELLED, EventTuples
-from szcorpus._annotations.one_file import parse_file
-from szcorpus._annotations.reading import Reading
+from szcorpus._annotations.read_options import ReadOptions
 from szcorpus._annotations.windows import is_nested
 from szcorpus._errors import SzcorpusError, first_few
-from szcorpus._problems import Problem, one_of_each
+from szcorpus._problems import Problem, merge_repeats
 from szcorpus._system.walk import walk
 from szcorpus._text.decoding import printable, read_text
 
@@ -36,7 +36,7 @@ _BIDS_TABLES = re.compile(r"(^|[_/])(participants|scans|sessions|channels|electr
 _SUBJECT_FOLDER = re.compile(r"(?:^|/)(sub-[^/_]+)/")
 
 
-def open_folder(folder: str, reading: Reading) -> AnnotationSet:
+def open_folder(folder: str, reading: ReadOptions) -> AnnotationSet:
     def unreadable(path: str, error: OSError) -> None:
         raise SzcorpusError(f"{Path(folder, path)}: cannot be read ({error.strerror})")
 
@@ -119,7 +119,7 @@ def _annotation_files(paths: list[str]) -> list[str]:
     return [path for path in paths if not is_outranked(path)]
 
 
-def open_list(path: str, lines: Sequence[tuple[int, str]], reading: Reading) -> AnnotationSet:
+def open_list(path: str, lines: Sequence[tuple[int, str]], reading: ReadOptions) -> AnnotationSet:
     """NEDC's list: a path a line, relative to the list's folder or else the current one."""
     paths = []
     for number, line in lines:
@@ -141,7 +141,7 @@ def open_list(path: str, lines: Sequence[tuple[int, str]], reading: Reading) -> 
 
 
 def open_files(
-    shown: str, paths: list[str], reading: Reading, sources: Sequence[str | None] | None = None
+    shown: str, paths: list[str], reading: ReadOptions, sources: Sequence[str | None] | None = None
 ) -> AnnotationSet:
     """`sources` are the files to read for `paths`, where a BIDS run shares one or has none."""
     names = [printable(bare_name(path)) for path in paths]
@@ -151,7 +151,7 @@ def open_files(
 
 
 def _read(
-    paths: list[str], sources: Sequence[str | None], reading: Reading, wanted: Sequence[int]
+    paths: list[str], sources: Sequence[str | None], reading: ReadOptions, wanted: Sequence[int]
 ) -> AnnotationContent:
     durations = np.full(len(paths), math.nan)
     problems: list[Problem] = []
@@ -179,7 +179,7 @@ def _read(
     content = AnnotationContent(
         rows_of(set(filter(reading.types.is_seizure, seen))), durations, seen
     )
-    content.problems = one_of_each(problems)
+    content.problems = merge_repeats(problems)
     if seen[BACKGROUND] > len(wanted) and not reading.is_reference:
         content.negatives = (background := rows_of({BACKGROUND})).where(background.onset_s >= 0)
     if seen[BACKGROUND] and len(content.seizures.index):

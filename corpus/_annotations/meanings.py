@@ -6,7 +6,6 @@ from enum import StrEnum
 from typing import NamedTuple
 
 from szcorpus._annotations import words
-from szcorpus._annotations.declared import Declared
 from szcorpus._annotations.events import (
     BACKGROUND,
     OTHER,
@@ -16,7 +15,8 @@ from szcorpus._annotations.events import (
     Types,
     standard_type,
 )
-from szcorpus._annotations.routine import is_around_a_seizure, is_denial, is_harmless
+from szcorpus._annotations.harmless import is_around_a_seizure, is_denial, is_harmless
+from szcorpus._annotations.marks_table import MarksTable
 from szcorpus._annotations.vocabulary import TYPES
 from szcorpus._signals.channel_names import without_electrodes
 
@@ -33,7 +33,7 @@ class Meaning(StrEnum):
     UNKNOWN = "unknown"
 
 
-OF_A_SEIZURE = (Meaning.SEIZURE, Meaning.START, Meaning.END)
+SEIZURE_MEANINGS = (Meaning.SEIZURE, Meaning.START, Meaning.END)
 UNREAD = (Meaning.AROUND, Meaning.DOUBTFUL, Meaning.UNKNOWN)
 
 
@@ -47,14 +47,14 @@ _KINDS = {Meaning.BACKGROUND: BACKGROUND, Meaning.UNLABELLED: UNLABELLED, Meanin
 class Sense(NamedTuple):
     meaning: Meaning
     event_type: str = "sz"
-    says_more: bool = False
+    has_unknown_words: bool = False
     """Whether it has words that we do not know, as "seizure: stops talking" has."""
     is_exact: bool = False
     """Whether even a short duration is the seizure's own, as that of a SzCORE type is."""
 
     @property
     def needs_pairing(self) -> bool:
-        return self.says_more or self.meaning in (Meaning.START, Meaning.END)
+        return self.has_unknown_words or self.meaning in (Meaning.START, Meaning.END)
 
 
 class Mark(NamedTuple):
@@ -75,9 +75,9 @@ class Meanings:
     """The user's table comes first, then the types, then `--pattern`, then our words."""
 
     def __init__(
-        self, types: Types, pattern: str = PATTERN, declared: Declared | None = None
+        self, types: Types, pattern: str = PATTERN, declared: MarksTable | None = None
     ) -> None:
-        self.declared = declared or Declared(None, None)
+        self.declared = declared or MarksTable(None, None)
         self.seen: Counter[tuple[str, Meaning]] = Counter()
         self.examples: dict[str, tuple[str, float]] = {}
         """For each text that a meaning would settle, a file and a time where it stands."""
@@ -91,7 +91,7 @@ class Meanings:
         sense = self.of(text, is_type, level)
         self.seen[text, sense.meaning] += 1
         is_short = sense.meaning == Meaning.SEIZURE and not sense.is_exact and event.duration_s <= 1
-        if sense.says_more or sense.meaning in UNREAD or is_short:
+        if sense.has_unknown_words or sense.meaning in UNREAD or is_short:
             self.examples.setdefault(text, (file, event.onset_s))
         return Mark(*event[:3], sense, event.confidence, event.channels)
 
@@ -153,7 +153,7 @@ class Meanings:
                 event_type = kind if keeps_type and self._types.is_seizure(kind) else known_type
                 return sense._replace(event_type=event_type, is_exact=text in TYPES)
         meaning = _as_described(Meaning.IGNORE if is_routine else _guessed(text), level)
-        if meaning == Meaning.UNKNOWN and self.declared.ignores_the_rest():
+        if meaning == Meaning.UNKNOWN and self.declared.ignores_unknown_texts():
             return Sense(Meaning.IGNORE)
         return Sense(meaning)
 
@@ -193,12 +193,12 @@ def _of_a_seizure(text: str, rest: str) -> Sense:
     ends = words.END.search(words.folded(text)) or ends_within
     for known in (words.START, words.END, words.FILLER):
         rest = known.sub(" ", rest)
-    says_more = bool(words.LETTERS.search(rest) or (starts and ends))
+    has_unknown_words = bool(words.LETTERS.search(rest) or (starts and ends))
     if starts:
-        return Sense(Meaning.START, says_more=says_more)
+        return Sense(Meaning.START, has_unknown_words=has_unknown_words)
     if ends:
-        return Sense(Meaning.END, says_more=says_more)
-    return Sense(Meaning.SEIZURE, says_more=says_more)
+        return Sense(Meaning.END, has_unknown_words=has_unknown_words)
+    return Sense(Meaning.SEIZURE, has_unknown_words=has_unknown_words)
 
 
 def _guessed(text: str) -> Meaning:
@@ -207,7 +207,7 @@ def _guessed(text: str) -> Meaning:
         return Meaning.AROUND
     rest = words.BETWEEN.sub(" ", words.folded(text))
     is_telling = any(known.search(rest) for known in (words.SEIZURE, words.SIGN, words.BOUND))
-    return Meaning.DOUBTFUL if is_telling or is_bare_bound(rest) else Meaning.UNKNOWN
+    return Meaning.DOUBTFUL if is_telling or is_bare_start_or_end(rest) else Meaning.UNKNOWN
 
 
 def _as_described(meaning: Meaning, level: str | None) -> Meaning:
@@ -219,7 +219,7 @@ def _as_described(meaning: Meaning, level: str | None) -> Meaning:
     return _guessed(level) if meaning == Meaning.UNKNOWN or is_suspect else meaning
 
 
-def is_bare_bound(text: str) -> bool:
+def is_bare_start_or_end(text: str) -> bool:
     """Whether it says that something starts or ends, and not what."""
     plain = words.folded(text)
     rest = words.END.sub(" ", words.START.sub(" ", plain))

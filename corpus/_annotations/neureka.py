@@ -10,11 +10,11 @@ import numpy as np
 from szcorpus._annotations.annotation_set import AnnotationContent, AnnotationSet, EventArrays
 from szcorpus._annotations.events import BACKGROUND, Event, between
 from szcorpus._annotations.meanings import UNREAD
-from szcorpus._annotations.reading import Reading
+from szcorpus._annotations.read_options import ReadOptions
 from szcorpus._annotations.tse import labelled_duration
 from szcorpus._annotations.tsv import bad_confidence
 from szcorpus._errors import SzcorpusError
-from szcorpus._problems import Problem, one_of_each
+from szcorpus._problems import Problem, merge_repeats
 from szcorpus._text.numbers import LONGEST_S, NOTHING, parse_number, shows_decimal_comma
 
 FORM = "name start stop [confidence] [channels]"
@@ -31,7 +31,9 @@ def split_line(line: str) -> list[str]:
     return cells
 
 
-def open_neureka(path: str, lines: Sequence[tuple[int, str]], reading: Reading) -> AnnotationSet:
+def open_neureka(
+    path: str, lines: Sequence[tuple[int, str]], reading: ReadOptions
+) -> AnnotationSet:
     reading.refuse_columns(path)
     rows = [(number, split_line(line)) for number, line in lines]
     comma = any(shows_decimal_comma(cell) for _, row in rows for cell in row if "," in cell)
@@ -71,7 +73,7 @@ def open_neureka(path: str, lines: Sequence[tuple[int, str]], reading: Reading) 
         EventArrays.of(*np.array(seizures).reshape(-1, 4).T), durations, seen
     )
     content.channels = fmean(channels) if channels else None
-    content.problems = one_of_each(problems)
+    content.problems = merge_repeats(problems)
     return AnnotationSet(
         path, "files" if seen[BACKGROUND] else "detections", list(events), lambda _: content
     )

@@ -8,9 +8,9 @@ from typing import Any
 from szcorpus._annotations import nedc, tse, tsv
 from szcorpus._annotations.annotation_set import AnnotationSet
 from szcorpus._annotations.files import SUFFIXES, open_files, open_folder, open_list
-from szcorpus._annotations.memory import open_in_memory
+from szcorpus._annotations.in_memory import open_in_memory
 from szcorpus._annotations.neureka import FORM, open_neureka, split_line
-from szcorpus._annotations.reading import Reading
+from szcorpus._annotations.read_options import ReadOptions
 from szcorpus._annotations.tables import fields as table_fields
 from szcorpus._errors import SzcorpusError
 from szcorpus._text.decoding import decode, read_bytes
@@ -20,7 +20,7 @@ _NUMBER = re.compile(r"[+-]?[\d.,]+(e[+-]?\d+)?|nan|-?inf", re.IGNORECASE)
 _TITLES = re.compile(r"name start stop( confidence( channels)?)?", re.IGNORECASE)
 
 
-def open_annotations(source: Any, reading: Reading) -> AnnotationSet:
+def open_annotations(source: Any, reading: ReadOptions) -> AnnotationSet:
     if isinstance(source, str | os.PathLike):
         path = os.fspath(source)
         if Path(path).is_dir():
@@ -36,7 +36,7 @@ def open_annotations(source: Any, reading: Reading) -> AnnotationSet:
     return open_in_memory(source, reading.role, reading.rate)
 
 
-def _open_file(path: str, reading: Reading) -> AnnotationSet:
+def _open_file(path: str, reading: ReadOptions) -> AnnotationSet:
     """A Parquet file, a table, a list of files, Neureka's lines, or one recording's annotations."""
     content = read_bytes(path, path)
     if content.startswith(b"PAR1") or path.lower().endswith(".parquet"):
@@ -62,7 +62,7 @@ def _open_file(path: str, reading: Reading) -> AnnotationSet:
     return annotations
 
 
-def _open_table(text: str, path: str, reading: Reading) -> AnnotationSet:
+def _open_table(text: str, path: str, reading: ReadOptions) -> AnnotationSet:
     from szcorpus._annotations.tables.table import open_text_table
 
     annotations = open_text_table(text, path, reading)
@@ -72,7 +72,7 @@ def _open_table(text: str, path: str, reading: Reading) -> AnnotationSet:
 
 
 def _open_bare_lines(
-    text: str, path: str, reading: Reading, has_titles: bool
+    text: str, path: str, reading: ReadOptions, has_titles: bool
 ) -> AnnotationSet | None:
     """A list of files or Neureka's lines. None for another file with an annotation's ending."""
     lines = []

@@ -52,16 +52,16 @@ class Paired:
     """Ends that have no start yet."""
 
 
-def lasts(mark: Mark) -> bool:
+def has_real_duration(mark: Mark) -> bool:
     """Whether the mark's duration is a real one, and not a recorder's nominal one."""
     meaning = mark.sense.meaning
-    says_more = mark.sense.says_more
-    if meaning == Meaning.START or (meaning == Meaning.SEIZURE and says_more):
+    has_unknown_words = mark.sense.has_unknown_words
+    if meaning == Meaning.START or (meaning == Meaning.SEIZURE and has_unknown_words):
         return mark.duration_s >= NOMINAL_START_S
     return mark.duration_s > NOMINAL_S
 
 
-def times(marks: Sequence[Mark]) -> str:
+def format_onsets(marks: Sequence[Mark]) -> str:
     """The marks' onsets, for a message. Messages never give texts, which may name people."""
     return first_few(dict.fromkeys(f"{mark.onset_s:g} s" for mark in marks))
 
@@ -100,11 +100,11 @@ class Pairing:
 
     def _take(self, mark: Mark) -> None:
         meaning = mark.sense.meaning
-        says_more = mark.sense.says_more
-        is_remark = says_more and meaning != Meaning.START and not lasts(mark)
+        has_unknown_words = mark.sense.has_unknown_words
+        is_remark = has_unknown_words and meaning != Meaning.START and not has_real_duration(mark)
         if is_remark and self._is_open_at(mark.onset_s):
             self.remarks.append(mark)
-        elif meaning == Meaning.END and not (says_more and lasts(mark)):
+        elif meaning == Meaning.END and not (has_unknown_words and has_real_duration(mark)):
             self._end(mark)
         else:
             if not self._belongs(mark):
@@ -117,13 +117,13 @@ class Pairing:
 
     def _stop_by_duration(self) -> float | None:
         """Where the open seizure stops, if one of its marks has a duration."""
-        return max((mark.stop_s for mark in self.starts if lasts(mark)), default=None)
+        return max((mark.stop_s for mark in self.starts if has_real_duration(mark)), default=None)
 
     def _belongs(self, start: Mark) -> bool:
         if not self._is_open_at(start.onset_s):
             return False
         if self._stop_by_duration() is not None:
-            return not lasts(start)
+            return not has_real_duration(start)
         return _are_of_one_seizure(self.starts[0], start)
 
     def _end(self, end: Mark) -> None:
@@ -150,15 +150,17 @@ class Pairing:
         if ends:
             self.ends = ends[-1:]
             self.remarks = [mark for mark in self.remarks if mark.onset_s < ends[-1].onset_s]
-            self._warn(f"took the mark at {times(self.ends)} for the end of {self._name()}")
+            self._warn(f"took the mark at {format_onsets(self.ends)} for the end of {self._name()}")
 
     def _add_seizure(self, duration_stop: float | None) -> None:
         if duration_stop is None:
             self._keep_plain_marks()
         first = self.starts[0]
         if self.remarks:
-            self._warn(f"took the mark at {times(self.remarks)} for a remark on {self._name()}")
-        if first.sense.says_more:
+            self._warn(
+                f"took the mark at {format_onsets(self.remarks)} for a remark on {self._name()}"
+            )
+        if first.sense.has_unknown_words:
             self._warn(f"the mark of {self._name()} has words that may say otherwise; counted it")
         self._report_several(self.starts, "first", "starts")
         self._report_several(self.ends, "last", "ends")
@@ -172,7 +174,7 @@ class Pairing:
         """A mark with unknown words, such as "sz clip start", never stretches a seizure."""
         first_s, last_s = self.starts[0].onset_s, self.ends[-1].onset_s
         self.starts, self.ends = (
-            [mark for mark in marks if not mark.sense.says_more] or marks
+            [mark for mark in marks if not mark.sense.has_unknown_words] or marks
             for marks in (self.starts, self.ends)
         )
         if (first_s, last_s) != (self.starts[0].onset_s, self.ends[-1].onset_s):
@@ -204,7 +206,7 @@ class Pairing:
 
     def _report_several(self, marks: list[Mark], which: str, what: str) -> None:
         if len(marks) > 1 and (spread := marks[-1].onset_s - marks[0].onset_s):
-            message = f"{self._name()} has {what} at {times(marks)}; took the {which}"
+            message = f"{self._name()} has {what} at {format_onsets(marks)}; took the {which}"
             if spread > TOGETHER_S and self._stop_by_duration() is None:
                 self._warn(message)
             else:

@@ -3,8 +3,8 @@
 import math
 
 from szcorpus._annotations.events import BACKGROUND, Event, EventFile
-from szcorpus._annotations.meanings import OF_A_SEIZURE, UNREAD, Meaning
-from szcorpus._annotations.reading import Reading
+from szcorpus._annotations.meanings import SEIZURE_MEANINGS, UNREAD, Meaning
+from szcorpus._annotations.read_options import ReadOptions
 from szcorpus._errors import SzcorpusError
 from szcorpus._problems import BAD_CONFIDENCE, Problem
 from szcorpus._text.delimited import Field, Header, TextRow, TextTable
@@ -26,7 +26,7 @@ LENGTH = "a length in seconds, 0 or more (for example 40.0)"
 PROBABILITY = "a number from 0 to 1, or n/a"
 
 
-def read_tsv(text_table: TextTable, reading: Reading, problems: list[Problem]) -> EventFile:
+def read_tsv(text_table: TextTable, reading: ReadOptions, problems: list[Problem]) -> EventFile:
     """Return an event for each row. A row that marks no seizure may lack its times."""
     events = []
     duration = None
@@ -34,17 +34,17 @@ def read_tsv(text_table: TextTable, reading: Reading, problems: list[Problem]) -
         row.text(TYPE) or row.text(VALUE) or row.cell(TYPE) or row.cell(VALUE) for row in text_table
     ]
     senses = {text: reading.meanings.of(text, is_type=True) for text in dict.fromkeys(texts)}
-    has_points = reading.of_source or any(sense.needs_pairing for sense in senses.values())
+    has_points = reading.ingest_meanings or any(sense.needs_pairing for sense in senses.values())
     for row, text in zip(text_table, texts, strict=True):
         duration = recording_duration(row, duration)
         meaning = senses[text].meaning
-        is_untimed = row.text(ONSET) is None or not (reading.of_source or row.text(DURATION))
+        is_untimed = row.text(ONSET) is None or not (reading.ingest_meanings or row.text(DURATION))
         if not text and row.text(ONSET) is not None:
             raise row.error(TYPE if text_table.has(TYPE) else VALUE, "a type such as sz or bckg")
         if text.lower() in NOTHING and is_untimed:
             events.append(Event(math.nan, 0, BACKGROUND))  # BIDS's way to say "none"
-        elif meaning in (*OF_A_SEIZURE, Meaning.UNLABELLED) or (
-            reading.of_source and meaning in UNREAD
+        elif meaning in (*SEIZURE_MEANINGS, Meaning.UNLABELLED) or (
+            reading.ingest_meanings and meaning in UNREAD
         ):
             onset = time(row, ONSET)
             length = 0 if has_points and not row.text(DURATION) else length_of(row, DURATION)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from szcorpus._annotations.annotation_set import EventArrays, on_one_line
+from szcorpus._annotations.annotation_set import EventArrays, on_shared_timeline
 from szcorpus._annotations.tsv import ROUNDING_S
 
 FEWEST = 4
@@ -39,7 +39,7 @@ def left_out(
     if not are_alike(negatives.duration_s):
         return np.zeros(len(lengths_s))
     index = np.append(negatives.index, positives.index)
-    starts = on_one_line(index, np.append(negatives.onset_s, positives.onset_s))
+    starts = on_shared_timeline(index, np.append(negatives.onset_s, positives.onset_s))
     order = np.argsort(starts, kind="stable")
     stops = (starts + np.append(negatives.duration_s, positives.duration_s))[order]
     reach = np.append(-np.inf, np.maximum.accumulate(stops)[:-1])
@@ -52,9 +52,9 @@ def left_out(
 def is_nested(seizures: EventArrays, background: EventArrays) -> bool:
     """Return whether a seizure starts within a row of background."""
     background = background.where(background.duration_s > 2 * ROUNDING_S)
-    onsets = on_one_line(seizures.index, seizures.onset_s) + ROUNDING_S
+    onsets = on_shared_timeline(seizures.index, seizures.onset_s) + ROUNDING_S
     starts, stops = (
-        np.sort(on_one_line(background.index, times))
+        np.sort(on_shared_timeline(background.index, times))
         for times in (background.onset_s, background.stop_s)
     )
     return bool((starts.searchsorted(onsets) > stops.searchsorted(onsets)).any())
@@ -84,7 +84,9 @@ def _steps(
     index: NDArray[Any], onset_s: NDArray[Any], duration_s: NDArray[Any]
 ) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
     """From each onset to the next in its recording, and whether that is the next window's."""
-    order = np.argsort(on_one_line(index, onset_s), kind="stable")  # quick if they are in order
+    order = np.argsort(
+        on_shared_timeline(index, onset_s), kind="stable"
+    )  # quick if they are in order
     steps = np.diff(onset_s[order])
     lengths = duration_s[order]
     is_alike = np.abs(np.diff(lengths)) <= ROUNDING_S

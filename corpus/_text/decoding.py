@@ -58,7 +58,7 @@ def why_missing(path: str | os.PathLike[str]) -> str:
     return "it is a link to a file that is missing"
 
 
-def stand_in(content: bytes) -> str | None:
+def placeholder_message(content: bytes) -> str | None:
     """What to say of a file that version control has left in place of the real one."""
     match = _STAND_IN.match(content)
     return match and (_LFS if match["lfs"] else _ANNEX)
@@ -74,7 +74,7 @@ def read_text(
 
 def decode(content: bytes, shown: str, encoding: str | None = None) -> str:
     """`encoding` is for a file that is not Unicode."""
-    if content.startswith((b".", b"/", b"version h")) and (cause := stand_in(content)):
+    if content.startswith((b".", b"/", b"version h")) and (cause := placeholder_message(content)):
         raise SzcorpusError(f"{shown}: {cause}")
     try:
         text = _decode_wide(content) if b"\0" in content else decode_narrow(content, encoding)

@@ -6,7 +6,7 @@ from datetime import datetime, time
 from itertools import pairwise
 from typing import Any, NamedTuple
 
-from szcorpus._annotations.clock import MANY_PEOPLE, PAUSES_S, carries_on, within_half_a_day
+from szcorpus._annotations.clock import MANY_PEOPLE, PAUSES_S, is_continuation, within_half_a_day
 from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.read_tables import read_table
@@ -71,7 +71,7 @@ def _pause(earlier: Row, later: Row, has_dates: bool) -> float | None:
         return None
     # The time of day still tells where one file carries another on.
     pause_s = within_half_a_day(pause_s)
-    return pause_s if carries_on(pause_s) else None
+    return pause_s if is_continuation(pause_s) else None
 
 
 def _looks_masked(start: datetime) -> bool:

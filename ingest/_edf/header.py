@@ -14,7 +14,7 @@ from typing import BinaryIO
 
 from szcorpus._annotations.export_stamps import ABSENT_MARK, EXPORT_MARK, SYNTHETIC_MARK
 from szcorpus._problems import Severity
-from szcorpus._text.decoding import decode_narrow, stand_in
+from szcorpus._text.decoding import decode_narrow, placeholder_message
 from szcorpus.ingest._edf.file import Channel, Edf, names_annotations, number
 from szcorpus.ingest._edf.sample_checks import (
     are_records,
@@ -98,7 +98,7 @@ def _is_header(fixed: bytes) -> bool:
 def _read_header(edf: Edf, file: BinaryIO) -> None:
     fixed = file.read(256)
     size = os.fstat(file.fileno()).st_size
-    if cause := stand_in(fixed):
+    if cause := placeholder_message(fixed):
         raise edf.refusal("unreadable-file", cause)
     if not _is_header(fixed):
         reason = "it is empty" if not size else "it does not start with an EDF or BDF header"

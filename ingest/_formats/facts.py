@@ -10,7 +10,13 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from szcorpus._errors import SzcorpusError
-from szcorpus._text.decoding import UnreadableError, printable, read_text, stand_in, why_missing
+from szcorpus._text.decoding import (
+    UnreadableError,
+    placeholder_message,
+    printable,
+    read_text,
+    why_missing,
+)
 from szcorpus._text.numbers import parse_number
 from szcorpus.ingest._edf.annotations import Annotation
 from szcorpus.ingest._edf.file import Edf
@@ -120,7 +126,7 @@ def size_of(edf: Edf, part: Path) -> int:
         if not part.is_file():
             raise FileNotFoundError
         with part.open("rb") as file:
-            cause = stand_in(file.read(100))
+            cause = placeholder_message(file.read(100))
             size = os.fstat(file.fileno()).st_size
     except FileNotFoundError:
         cause = "not a regular file" if part.exists() else why_missing(part)

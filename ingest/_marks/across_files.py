@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from szcorpus._annotations.clock import carries_on, within_half_a_day
+from szcorpus._annotations.clock import is_continuation, within_half_a_day
 from szcorpus._annotations.events import Event, between
 from szcorpus._annotations.pairing import NOMINAL_S, Unlabelled, seizure_of
 from szcorpus.ingest._edf.file import Edf, clock_seconds
@@ -66,7 +66,7 @@ def _pause(earlier: Marked, later: Marked) -> float | None:
     else:
         apart_s = clock_seconds(later.edf.clock) - clock_seconds(earlier.edf.clock)
         pause_s = within_half_a_day(apart_s - earlier.end_s)
-    return pause_s if carries_on(pause_s) else None
+    return pause_s if is_continuation(pause_s) else None
 
 
 def _join(chain: list[Marked]) -> None:

@@ -4,7 +4,14 @@ from collections.abc import Sequence
 
 from szcorpus._annotations import words
 from szcorpus._annotations.events import Event, standard_type
-from szcorpus._annotations.meanings import OF_A_SEIZURE, UNREAD, Mark, Meaning, Sense, is_bare_bound
+from szcorpus._annotations.meanings import (
+    SEIZURE_MEANINGS,
+    UNREAD,
+    Mark,
+    Meaning,
+    Sense,
+    is_bare_start_or_end,
+)
 from szcorpus._annotations.pairing import Pairing, Unlabelled
 from szcorpus._annotations.vocabulary import TYPES
 from szcorpus._problems import Severity
@@ -27,14 +34,14 @@ def read_marks(marks: Sequence[Mark], edf: Edf, table: str | None = None) -> Fil
         hint = " (see --write-marks)" if code == "doubtful-annotation" else ""
         edf.report(severity, code, message + hint)
 
-    Pairing(labels, report).read([mark for mark in marks if mark.sense.meaning in OF_A_SEIZURE])
+    Pairing(labels, report).read([mark for mark in marks if mark.sense.meaning in SEIZURE_MEANINGS])
     for mark in marks:
         meaning = mark.sense.meaning
         kind = standard_type(mark.text)
         if meaning == Meaning.UNLABELLED:
             stop_s = mark.stop_s if mark.duration_s else float("inf")
             labels.unlabelled.append(Unlabelled(mark.onset_s, stop_s, "marked-unlabelled"))
-        elif meaning not in (*OF_A_SEIZURE, Meaning.BACKGROUND) and (table or kind in TYPES):
+        elif meaning not in (*SEIZURE_MEANINGS, Meaning.BACKGROUND) and (table or kind in TYPES):
             event = Event(mark.onset_s, mark.duration_s, kind, mark.confidence, mark.channels)
             labels.others.append(event)
         if meaning in UNREAD and not _is_the_recordings_edge(mark, edf):
@@ -46,7 +53,7 @@ def read_marks(marks: Sequence[Mark], edf: Edf, table: str | None = None) -> Fil
 
 def _is_the_recordings_edge(mark: Mark, edf: Edf) -> bool:
     at_edge = mark.stop_s < EDGE_S or mark.onset_s > edf.duration_s - EDGE_S
-    return at_edge and is_bare_bound(mark.text) and "set" not in mark.text.lower()
+    return at_edge and is_bare_start_or_end(mark.text) and "set" not in mark.text.lower()
 
 
 def annotation_marks(edf: Edf, source: Source, shift_s: float = 0) -> tuple[list[Mark], str | None]:

@@ -11,9 +11,9 @@ from szcorpus._annotations.pairing import (
     NOMINAL_S,
     SHORTEST_S,
     Unlabelled,
+    format_onsets,
     joined_channels,
     seizure_of,
-    times,
 )
 from szcorpus._errors import SzcorpusError, counted, first_few
 from szcorpus.ingest._edf.file import Edf
@@ -32,7 +32,7 @@ def settle(edf: Edf, labels: FileLabels, options: Options) -> None:
     """
     if labels.unstarted:
         raise SzcorpusError(
-            f"{edf.shown}: in {labels.origin}, a seizure ends at {times(labels.unstarted)}, but "
+            f"{edf.shown}: in {labels.origin}, a seizure ends at {format_onsets(labels.unstarted)}, but "
             f"none began ({_DECLARE})"
         )
     for marks in labels.unended:
@@ -153,7 +153,7 @@ def _report_unread(edf: Edf, labels: FileLabels, options: Options) -> None:
 def _named(marks: list[Mark], labels: FileLabels) -> str:
     """The marks, for a message: a table's by type, and annotations by time, never by text."""
     if not labels.table:
-        return f"the text at {times(marks)}"
+        return f"the text at {format_onsets(marks)}"
     return "the type " + first_few(dict.fromkeys(f'"{mark.text[:40]}"' for mark in marks))
 
 

@@ -5,7 +5,7 @@ import io
 from collections import Counter
 from pathlib import Path
 
-from szcorpus._annotations.declared import MEANING, TEXT, Declared, text_key
+from szcorpus._annotations.marks_table import MEANING, TEXT, MarksTable, text_key
 from szcorpus._annotations.meanings import Meanings
 from szcorpus._errors import SzcorpusError
 from szcorpus._system.files import write_file
@@ -22,7 +22,7 @@ def write_unknown_texts(path: Path, meanings: Meanings, encoding: str | None) ->
     )
     if (header := header_in(table, (TEXT, MEANING))) is None or header.delimiter == " ":
         raise SzcorpusError(f"{path} exists and has no header text,meaning; choose another file")
-    listed = Declared(path if held else None, encoding)
+    listed = MarksTable(path if held else None, encoding)
 
     counts = Counter[str]()
     examples: dict[str, tuple[str, str, float]] = {}

@@ -6,12 +6,12 @@ from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from typing import Any
 
+from szcorpus._annotations.event_file import read_events
 from szcorpus._annotations.events import Event
 from szcorpus._annotations.meanings import UNREAD
-from szcorpus._annotations.one_file import read_events
-from szcorpus._annotations.reading import Reading
+from szcorpus._annotations.read_options import ReadOptions
 from szcorpus._errors import SzcorpusError
-from szcorpus._problems import Problem, one_of_each
+from szcorpus._problems import Problem, merge_repeats
 from szcorpus._signals.channel_names import electrodes_in
 from szcorpus._text.delimited import Field, header_in
 from szcorpus.ingest._edf.file import Edf
@@ -35,7 +35,7 @@ def is_events_file(source: Source, path: str) -> bool:
     return False
 
 
-def _reading(source: Source, text: str, sidecar: Mapping[str, Any]) -> Reading:
+def _reading(source: Source, text: str, sidecar: Mapping[str, Any]) -> ReadOptions:
     """`--type-column` applies to the files that have that column."""
     chosen = source.options.type_column
     if chosen and header_in(text, (Field((chosen,)),)):
@@ -43,7 +43,9 @@ def _reading(source: Source, text: str, sidecar: Mapping[str, Any]) -> Reading:
     else:
         chosen = None
     types = source.options.types
-    return Reading(types, True, chosen, of_source=source.meanings, levels=levels_of(sidecar))
+    return ReadOptions(
+        types, True, chosen, ingest_meanings=source.meanings, levels=levels_of(sidecar)
+    )
 
 
 def labels_in(source: Source, path: str, edf: Edf, sidecar: Mapping[str, Any]) -> FileLabels:
@@ -57,7 +59,7 @@ def labels_in(source: Source, path: str, edf: Edf, sidecar: Mapping[str, Any]) -
 
     described = {**reading.levels.get("value", {}), **reading.levels.get(parsed.column, {})}
     labels = checked(_timed(source, parsed.events, path), source, path, edf, described)
-    for problem in one_of_each(problems):
+    for problem in merge_repeats(problems):
         cause = problem.message.replace(f"{path}: ", f"in {path}, ", 1)
         if problem.code in ("unread-column", "two-times"):
             labels.doubt(edf, problem.code, cause)

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from szcorpus._annotations.spare_columns import ROUNDING
+from szcorpus._annotations.column_kinds import ROUNDING
 from szcorpus._errors import SzcorpusError
 from szcorpus._problems import Problem
 from szcorpus.loaders import Windows

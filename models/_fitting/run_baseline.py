@@ -16,7 +16,7 @@ from szcorpus.models._fitting.fitting import seeded, why_apart, why_only_zeros
 from szcorpus.models._fitting.model import Model
 from szcorpus.models._fitting.model_run import ModelRun
 from szcorpus.models._fitting.predict_folds import predict_folds
-from szcorpus.queries._rules import SZCORE, Rules, method_names, warn_of_idle_rules
+from szcorpus.queries._rules import SZCORE, Rules, method_names, warn_of_unused_rules
 from szcorpus.queries._runs.add_run import score_run
 from szcorpus.queries._runs.store import claiming, default_name
 from szcorpus.queries._runs.tuning import Search, Tuner, validation_of
@@ -57,7 +57,7 @@ def run_baseline(
     scoring_rules = Rules().changed(rules)
     chosen = None if methods is None else method_names(methods)
     if chosen:
-        warn_of_idle_rules(scoring_rules, chosen)
+        warn_of_unused_rules(scoring_rules, chosen)
     elif scoring_rules != Rules():
         raise UsageError(f"methods=None scores nothing, so {first_few(rules)} cannot apply")
     catalog.manifest("splits", split)

@@ -11,11 +11,11 @@ from szcorpus._problems import Problems
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.manifest import Manifest, compact_json
 from szcorpus._text.writing import Row
+from szcorpus.queries._events.checks import Purpose, checked_comparison
+from szcorpus.queries._events.hypothesis import PairedHypothesis
 from szcorpus.queries._rules import Rules
 from szcorpus.queries._runs.trained_on import NO, NO_TRAINING
-from szcorpus.queries._scoring.admit import Purpose, checked_comparison
 from szcorpus.queries._scoring.engine import Engine
-from szcorpus.queries._scoring.match import PairedHypothesis
 from szcorpus.queries._scoring.stored import DatasetLabels
 from szcorpus.queries._sql import as_dicts
 

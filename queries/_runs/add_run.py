@@ -6,7 +6,7 @@ from dataclasses import asdict
 from typing import Any, NamedTuple
 
 from szcorpus._annotations.events import Types
-from szcorpus._annotations.reading import Reading
+from szcorpus._annotations.read_options import ReadOptions
 from szcorpus._corpus import CorpusLike, catalog_of
 from szcorpus._errors import SzcorpusError, UsageError, first_few, warn
 from szcorpus._problems import Caveat, Problems, caveat_problem
@@ -15,17 +15,17 @@ from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.manifest import fingerprint
 from szcorpus._store.write_tables import as_columns, write_folder
-from szcorpus.queries._rules import SZCORE, Rules, method_names, warn_of_idle_rules
+from szcorpus.queries._events.checks import Purpose, checked_comparison
+from szcorpus.queries._events.comparison import Comparison, Reference
+from szcorpus.queries._events.hypothesis import PairedHypothesis
+from szcorpus.queries._events.run_output import read_run_output
+from szcorpus.queries._rules import SZCORE, Rules, method_names, warn_of_unused_rules
 from szcorpus.queries._runs.card import standard_card
-from szcorpus.queries._runs.given import read_given
 from szcorpus.queries._runs.store import About, claiming, default_name, store_run, training_of
 from szcorpus.queries._schemes import CROSS
-from szcorpus.queries._scoring.admit import Purpose, checked_comparison
 from szcorpus.queries._scoring.areas import areas_of
-from szcorpus.queries._scoring.comparison import Comparison, Reference
 from szcorpus.queries._scoring.engine import Engine
 from szcorpus.queries._scoring.history import History, history_of, new_history, stored_scores
-from szcorpus.queries._scoring.match import PairedHypothesis
 from szcorpus.queries._scoring.score import checked_channels
 from szcorpus.queries._scoring.stored import DatasetLabels, run_row
 from szcorpus.queries._traces.events import EventSettings
@@ -66,9 +66,9 @@ def add_run(
     `card` has the fields of a challenge submission, such as `datasets` for those it trained on.
     """
     how = Scoring(method_names(methods), Rules().changed(rules), strict)
-    warn_of_idle_rules(how.rules, how.methods)
+    warn_of_unused_rules(how.rules, how.methods)
     types = Types(seizure_types, other_types)
-    reading = Reading(types, False, type_column, threshold, rate, keeps_probabilities=True)
+    reading = ReadOptions(types, False, type_column, threshold, rate, keeps_probabilities=True)
     if not algorithm.strip():
         raise UsageError("the algorithm needs a name")
     labels = DatasetLabels(catalog_of(corpus), dataset)
@@ -78,7 +78,9 @@ def add_run(
         labels.warn_of_types(reading.types)
         reference = labels.reference(split)
         history = new_history(labels.catalog, split)
-        given = read_given(hypothesis, reference, reading, how.rules.duration_tolerance, problems)
+        given = read_run_output(
+            hypothesis, reference, reading, how.rules.duration_tolerance, problems
+        )
         paired = given.hypothesis
         probabilities = Probabilities(given.traces)
         parameters: dict[str, Any] = {}
@@ -120,7 +122,7 @@ def rescore(
     names = catalog.names("runs") if runs is None else runs
     earlier = {run: stored_rules(catalog, run) for run in names}
     used = chosen or [method for stored_methods, _ in earlier.values() for method in stored_methods]
-    warn_of_idle_rules(changed, used or SZCORE)
+    warn_of_unused_rules(changed, used or SZCORE)
     for run, (stored_methods, last_rules) in earlier.items():
         try:
             score_run(catalog, run, chosen or stored_methods, last_rules.changed(rules), strict)

@@ -19,9 +19,9 @@ from szcorpus._store.manifest import compact_json
 from szcorpus._store.names import check_name, name_from
 from szcorpus._store.write_tables import as_columns, write_folder
 from szcorpus._system.files import only_writer
+from szcorpus.queries._events.hypothesis import PairedHypothesis
 from szcorpus.queries._runs.trained_on import NOT_STATED, YES, trained_on, training_sets
 from szcorpus.queries._scoring.history import History
-from szcorpus.queries._scoring.match import PairedHypothesis
 from szcorpus.queries._scoring.stored import DatasetLabels
 
 _LIBRARIES = ("numpy", "scipy", "sklearn", "torch", "numba", "xgboost")

@@ -15,9 +15,9 @@ from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.read_tables import read_table
 from szcorpus._text.writing import Row
+from szcorpus.queries._events.comparison import Comparison
 from szcorpus.queries._rules import Rules
-from szcorpus.queries._scoring.comparison import Comparison
-from szcorpus.queries._scoring.each import detections_by, totals_of_each
+from szcorpus.queries._scoring.many_sets import detections_by, totals_of_each
 from szcorpus.queries._scoring.stored import spans_by_fold
 from szcorpus.queries._traces.events import EventSettings
 from szcorpus.queries._traces.trace import RecordingSpan, Trace

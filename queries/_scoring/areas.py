@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from szcorpus._text.writing import Row
-from szcorpus.queries._scoring.comparison import Comparison
-from szcorpus.queries._scoring.each import detections_by, totals_of_each
+from szcorpus.queries._events.comparison import Comparison
 from szcorpus.queries._scoring.engine import Engine
+from szcorpus.queries._scoring.many_sets import detections_by, totals_of_each
 from szcorpus.queries._sql import sql_text
 from szcorpus.queries._traces.events import EventSettings
 from szcorpus.queries._traces.trace import RecordingSpan, Trace, by_recording, cut

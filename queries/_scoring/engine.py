@@ -8,8 +8,8 @@ import numpy as np
 
 from szcorpus._errors import SzcorpusError, counted, warn
 from szcorpus._store.manifest import compact_json
+from szcorpus.queries._events.comparison import Comparison
 from szcorpus.queries._rules import Rules
-from szcorpus.queries._scoring.comparison import Comparison
 from szcorpus.queries._sql import Relation, Session, as_dicts, sql_text, words
 
 MOST_PARTS = 20_000_000

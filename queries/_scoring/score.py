@@ -9,25 +9,25 @@ from typing import Any
 
 from szcorpus._annotations.events import Types
 from szcorpus._annotations.opening import open_annotations
-from szcorpus._annotations.reading import Reading
+from szcorpus._annotations.read_options import ReadOptions
 from szcorpus._corpus import Corpus, catalog_of
 from szcorpus._errors import SzcorpusError, UsageError, unknown, warn
 from szcorpus._parameters import Number
 from szcorpus._problems import Problems, problems_in
 from szcorpus._store.versions import split_version
-from szcorpus.queries._rules import SZCORE, Rules, method_names, warn_of_idle_rules
-from szcorpus.queries._scoring.admit import (
+from szcorpus.queries._events.checks import (
     Purpose,
     check_rate,
     check_windows,
     checked_comparison,
     read_hypothesis,
 )
-from szcorpus.queries._scoring.comparison import Reference
-from szcorpus.queries._scoring.durations import chosen_of, with_durations
+from szcorpus.queries._events.comparison import Reference
+from szcorpus.queries._events.hypothesis import check_distinct, read_checked
+from szcorpus.queries._events.reference import chosen_of, with_durations
+from szcorpus.queries._rules import SZCORE, Rules, method_names, warn_of_unused_rules
 from szcorpus.queries._scoring.engine import Engine
 from szcorpus.queries._scoring.history import History, history_of
-from szcorpus.queries._scoring.match import check_distinct, read_checked
 from szcorpus.queries._scoring.results import Scores
 from szcorpus.queries._scoring.stored import DatasetLabels, run_row
 from szcorpus.queries._scoring.validation import stored_hypothesis
@@ -69,12 +69,12 @@ def score(
     names = method_names(methods)
     checked = Rules().changed(rules)
     problems = Problems(strict)
-    warn_of_idle_rules(checked, names)
+    warn_of_unused_rules(checked, names)
     if checked_channels(channels) and "taes" not in names:
         warn("channels: it counts only in the Neureka score, which needs the method taes")
     types = Types(seizure_types, other_types)
-    reading = Reading(types, False, type_column, threshold, rate)
-    for_reference = Reading(types, True, reference_type_column, None, rate)
+    reading = ReadOptions(types, False, type_column, threshold, rate)
+    for_reference = ReadOptions(types, True, reference_type_column, None, rate)
     paired = None
     synthetic = False
     if _is_corpus(reference):
@@ -114,7 +114,7 @@ def score(
 
 def _read_reference(
     source: Any,
-    reading: Reading,
+    reading: ReadOptions,
     duration: float | Mapping[str, float] | None,
     recordings: Any,
     problems: Problems,
@@ -143,7 +143,7 @@ def _check_stored(
     row: Mapping[str, Any],
     history: History,
     split: str | None,
-    reading: Reading,
+    reading: ReadOptions,
     rules: Rules,
     problems: Problems,
 ) -> None:

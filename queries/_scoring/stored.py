@@ -9,7 +9,7 @@ from szcorpus._annotations.annotation_set import (
     AnnotationContent,
     AnnotationSet,
     EventArrays,
-    all_between,
+    durations_between,
 )
 from szcorpus._annotations.events import Types
 from szcorpus._errors import SzcorpusError, counted, first_few, warn
@@ -19,8 +19,8 @@ from szcorpus._store.catalog import Catalog
 from szcorpus._store.manifest import Manifest
 from szcorpus._store.read_tables import read_table
 from szcorpus._store.roles import role_spans
-from szcorpus.queries._scoring.comparison import Reference
-from szcorpus.queries._scoring.match import PairedHypothesis, check_distinct
+from szcorpus.queries._events.comparison import Reference
+from szcorpus.queries._events.hypothesis import PairedHypothesis, check_distinct
 from szcorpus.queries._traces.probabilities import Predicted, detected
 from szcorpus.queries._traces.trace import RecordingSpan
 
@@ -167,7 +167,7 @@ class DatasetLabels:
         ]
         places, start, stop, confidence = np.array(rows, np.float64).reshape(-1, 4).T
         index = places.astype(np.int64)
-        length = all_between(start, np.minimum(stop, self.content.durations[index]))
+        length = durations_between(start, np.minimum(stop, self.content.durations[index]))
         detections = EventArrays.of(index, start, length, confidence).where(length > 0)
         unstated = np.full(len(self.places), np.nan)
         return PairedHypothesis(shown, is_answered, unstated, detections, self.side.place)

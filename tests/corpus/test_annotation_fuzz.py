@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 from hypothesis import example, given, settings, strategies as st
 
-from szcorpus._annotations import one_file
-from szcorpus._annotations.annotation_set import all_between
-from szcorpus._annotations.clean import parse_clean
+from szcorpus._annotations import event_file
+from szcorpus._annotations.annotation_set import durations_between
 from szcorpus._annotations.events import between
+from szcorpus._annotations.fast_path import parse_standard
 from szcorpus._annotations.tables import cells
 from szcorpus._errors import SzcorpusError, SzcorpusWarning
 from tests.support.scoring_files import SAMPLES, read
@@ -56,7 +56,7 @@ def test_a_damaged_file_reads_the_same_without_the_short_cuts(tmp_path, name, ed
     text = damaged(TEXTS[name], edits)
     quick = outcome(tmp_path / name, text)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(one_file, "parse_clean", lambda text: None)
+        patch.setattr(event_file, "parse_clean", lambda text: None)
         patch.setattr(cells, "find_header", lambda line, fields: None)
         assert outcome(tmp_path / name, text) == quick
 
@@ -71,7 +71,7 @@ def test_any_bytes_give_a_result_or_an_error_that_names_the_file(tmp_path, name,
 
 @pytest.mark.parametrize("name", ["a_events.tsv", "a.csv_bi"])
 def test_a_standard_file_takes_the_short_cut(name):
-    assert parse_clean(SAMPLES[name])[0] == 3600
+    assert parse_standard(SAMPLES[name])[0] == 3600
 
 
 @given(start=st.floats(0, 1e5), seconds=st.integers(1, 10_000), decimals=st.integers(0, 17))
@@ -80,4 +80,4 @@ def test_onset_and_duration_add_up_to_a_stop_on_a_whole_second(start, seconds, d
     start = round(start, decimals)
     stop = float(int(start) + seconds)
     assert start + between(start, stop) == stop
-    assert start + all_between(np.array([start]), np.array([stop]))[0] == stop
+    assert start + durations_between(np.array([start]), np.array([stop]))[0] == stop

@@ -7,7 +7,7 @@ import pytest
 
 from szcorpus import SzcorpusError
 from szcorpus._annotations.events import Types
-from szcorpus._annotations.meanings import OF_A_SEIZURE, UNREAD, Meaning, Meanings
+from szcorpus._annotations.meanings import SEIZURE_MEANINGS, UNREAD, Meaning, Meanings
 from szcorpus.queries import score
 from tests.ingest.test_marks import IN_DOUBT, NO_SEIZURE
 from tests.ingest.test_marks_planted import ROUTINE, WORDS, made_up
@@ -45,7 +45,7 @@ def test_an_unknown_word_makes_no_text_harmless():
             parts.insert(rng.randint(0, len(parts)), rng.choice([made_up(rng), "惊厥", "Krampf"]))
             longer = rng.choice([" ", ", ", "_", "/"]).join(parts)
             found = meaning(longer, rng.random() < 0.5)
-            assert found in (*OF_A_SEIZURE, Meaning.DOUBTFUL, Meaning.UNKNOWN), longer
+            assert found in (*SEIZURE_MEANINGS, Meaning.DOUBTFUL, Meaning.UNKNOWN), longer
 
 
 def test_a_recorders_own_marks_leave_a_file_quiet_and_labelled(tmp_path):

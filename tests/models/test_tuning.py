@@ -9,7 +9,7 @@ import pytest
 from szcorpus import Corpus, SzcorpusError, SzcorpusWarning
 from szcorpus.challenge import run_baseline, sweep, tune
 from szcorpus.queries import add_run, make_split, score
-from szcorpus.queries._scoring import each
+from szcorpus.queries._scoring import many_sets
 from tests.support.probable import TRUTH, plain_events, probabilities, stored_events, write_ward
 from tests.support.ward import board
 
@@ -42,7 +42,7 @@ def plain_totals(names, settings):
 def test_each_setting_scores_as_in_a_plain_loop_and_the_best_is_applied(
     tmp_path, fp_per_day, monkeypatch
 ):
-    monkeypatch.setattr(each, "ROWS_AT_ONCE", 200)
+    monkeypatch.setattr(many_sets, "ROWS_AT_ONCE", 200)
     ward = ward_with_run(tmp_path)
     run = tune(ward, "mine", split="s", candidates=FEW, fp_per_day=fp_per_day)
     tried = Corpus(ward).tunings.to_dicts()

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from szcorpus import SzcorpusError, SzcorpusWarning
 from szcorpus._annotations.opening import open_annotations
-from szcorpus._annotations.reading import Reading
+from szcorpus._annotations.read_options import ReadOptions
 from szcorpus._system.files import remove
 from szcorpus.ingest._conversion.job import run_job
 from szcorpus.ingest._kinds import DATASETS
@@ -37,7 +37,7 @@ def _convert(root):
 
 
 def _open_cells(path):
-    side = open_annotations(path, Reading(is_reference=True))
+    side = open_annotations(path, ReadOptions(is_reference=True))
     side.read(range(len(side.names)))
 
 

@@ -3,7 +3,7 @@
 import math
 
 from szcorpus._annotations.opening import open_annotations
-from szcorpus._annotations.reading import Reading
+from szcorpus._annotations.read_options import ReadOptions
 from tests.support.scoring_inputs import TSV_HEADER, write
 
 SAMPLES = {
@@ -26,7 +26,7 @@ def read(path, content):
     def known(values):
         return [None if math.isnan(value) else value for value in values]
 
-    side = open_annotations(write(path, content), Reading())
+    side = open_annotations(write(path, content), ReadOptions())
     found = side.read(range(len(side.names)))
     own = found.seizures
     names = [side.names[index] for index in own.index]

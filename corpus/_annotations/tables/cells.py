@@ -12,8 +12,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from szcorpus._annotations.reading import Reading
-from szcorpus._annotations.spare_columns import (
+from szcorpus._annotations.column_kinds import (
     VECTOR,
     Kind,
     SpareColumn,
@@ -21,6 +20,7 @@ from szcorpus._annotations.spare_columns import (
     of_numbers,
     of_texts,
 )
+from szcorpus._annotations.read_options import ReadOptions
 from szcorpus._annotations.tables import fields as f
 from szcorpus._errors import SzcorpusError
 from szcorpus._text.delimited import Field, TextRow, TextTable, find_header, locate
@@ -67,7 +67,7 @@ class Cells:
     def spare_places(self) -> Iterator[int]:
         return (place for place in range(len(self.header)) if place not in self.places.values())
 
-    def column(self, place: int, reading: Reading) -> SpareColumn:
+    def column(self, place: int, reading: ReadOptions) -> SpareColumn:
         """For judging by its values."""
         name = self.header[place]
         column = self.series[place]

@@ -9,17 +9,17 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from szcorpus._annotations import left_over
-from szcorpus._annotations.annotation_set import EventArrays, all_between
-from szcorpus._annotations.left_over import is_unlikely
-from szcorpus._annotations.reading import Reading
-from szcorpus._annotations.spare_columns import Kind, SpareColumn, of_numbers
+from szcorpus._annotations import unread_columns
+from szcorpus._annotations.annotation_set import EventArrays, durations_between
+from szcorpus._annotations.column_kinds import Kind, SpareColumn, of_numbers
+from szcorpus._annotations.read_options import ReadOptions
 from szcorpus._annotations.tables import fields as f
 from szcorpus._annotations.tables.cells import Cells
 from szcorpus._annotations.tables.names import RecordingNames
-from szcorpus._annotations.tables.stacked import doubt_stacked
+from szcorpus._annotations.tables.several_outputs import doubt_stacked
 from szcorpus._annotations.tables.types import Typed, probability_column, typed_rows
 from szcorpus._annotations.tsv import LENGTH, PROBABILITY, ROUNDING_S, bad_confidence, bad_row
+from szcorpus._annotations.unread_columns import is_unlikely
 from szcorpus._annotations.windows import are_alike, are_windows
 from szcorpus._problems import Problem
 from szcorpus._text.delimited import SECONDS, Field, column_key, locate
@@ -29,14 +29,14 @@ Floats = NDArray[np.float64]
 
 
 def read_rows(
-    cells: Cells, names: RecordingNames, reading: Reading, problems: list[Problem]
+    cells: Cells, names: RecordingNames, reading: ReadOptions, problems: list[Problem]
 ) -> tuple[EventArrays, Typed, list[str] | None]:
     """Return all rows, their types, and if nothing gives those, the columns that might."""
     _settle_ends(cells, problems)
     end_field = next(field for field in (f.LENGTH, f.END, f.STOP) if field in cells)
     onset = cells.number(f.ONSET)
     end = cells.number(end_field)
-    length = end if end_field == f.LENGTH else all_between(onset, end)
+    length = end if end_field == f.LENGTH else durations_between(onset, end)
 
     # A row with a recording's name and nothing else says that the recording was looked at.
     is_blank = np.isnan(onset) & np.isnan(end) & np.isnan(cells.number(f.CONFIDENCE))
@@ -48,7 +48,7 @@ def read_rows(
             names.name_in_faults()
     typed = typed_rows(cells, reading, is_blank & bool(names.fields))
     is_scored = typed.is_seizure | typed.is_unlabelled
-    if reading.of_source or typed.needs_pairing:
+    if reading.ingest_meanings or typed.needs_pairing:
         length = np.where(np.isnan(end) & ~is_blank, 0, length)
     _check_times(cells, end_field, length, is_scored, problems)
 
@@ -109,12 +109,12 @@ def _judge_spare(
     rows: EventArrays,
     typed: Typed,
     shown: str,
-    reading: Reading,
+    reading: ReadOptions,
     problems: list[Problem],
 ) -> None:
     """Whether a column that nothing reads says something else of the rows that have times."""
     judged = np.isfinite(rows.onset_s) & np.isfinite(rows.duration_s) & ~typed.is_unlabelled
-    as_read = left_over.RowsAsRead(
+    as_read = unread_columns.RowsAsRead(
         rows.index[judged],
         rows.onset_s[judged],
         rows.duration_s[judged],
@@ -122,7 +122,7 @@ def _judge_spare(
         typed.name,
     )
     columns = [column._replace(values=column.values[judged]) for column in spare]
-    left_over.judge(columns, as_read, shown, reading, problems)
+    unread_columns.judge(columns, as_read, shown, reading, problems)
 
 
 def _each(
@@ -180,7 +180,7 @@ def _confidence(
         return typed.probabilities
     if f.CONFIDENCE not in cells:
         for column in spare:
-            is_named = left_over.CONFIDENCE_NAMES.fullmatch(column_key(column.name))
+            is_named = unread_columns.CONFIDENCE_NAMES.fullmatch(column_key(column.name))
             if is_named and column.kind == Kind.PROBABILITIES:
                 return column.values
         return cells.number(f.CONFIDENCE)

@@ -9,7 +9,7 @@ import polars as pl
 from szcorpus._annotations.annotation_set import AnnotationContent, AnnotationSet, EventArrays
 from szcorpus._annotations.events import BACKGROUND, UNLABELLED, Event, EventFile
 from szcorpus._annotations.nedc import stated_duration
-from szcorpus._annotations.reading import Reading
+from szcorpus._annotations.read_options import ReadOptions
 from szcorpus._annotations.scored_rows import scored_rows
 from szcorpus._annotations.tables import fields as f
 from szcorpus._annotations.tables.cells import Cells, frame_cells, text_cells
@@ -18,7 +18,7 @@ from szcorpus._annotations.tables.rows import Floats, negatives_in, read_rows
 from szcorpus._annotations.tables.types import Typed
 from szcorpus._annotations.tsv import CHANNELS, LENGTH
 from szcorpus._errors import SzcorpusError, first_few
-from szcorpus._problems import Problem, one_of_each
+from szcorpus._problems import Problem, merge_repeats
 from szcorpus._text.delimited import TextTable
 from szcorpus._text.numbers import LONGEST_S, NOTHING
 
@@ -34,7 +34,7 @@ def as_frame(table: Any, shown: str) -> pl.DataFrame:
         raise SzcorpusError(f"{shown}: not a table that polars can take ({error})") from None
 
 
-def open_parquet(path: str, reading: Reading) -> AnnotationSet:
+def open_parquet(path: str, reading: ReadOptions) -> AnnotationSet:
     try:
         with open(path, "rb") as file:  # noqa: PTH123
             frame = pl.read_parquet(file)
@@ -43,15 +43,15 @@ def open_parquet(path: str, reading: Reading) -> AnnotationSet:
     return open_frame(frame, path, reading)
 
 
-def open_frame(frame: pl.DataFrame, shown: str, reading: Reading) -> AnnotationSet:
+def open_frame(frame: pl.DataFrame, shown: str, reading: ReadOptions) -> AnnotationSet:
     return _open_cells(frame_cells(frame, shown), reading)
 
 
-def open_text_table(text: str, shown: str, reading: Reading) -> AnnotationSet:
+def open_text_table(text: str, shown: str, reading: ReadOptions) -> AnnotationSet:
     return _open_cells(text_cells(text, shown), reading)
 
 
-def table_events(text: str, shown: str, reading: Reading, problems: list[Problem]) -> EventFile:
+def table_events(text: str, shown: str, reading: ReadOptions, problems: list[Problem]) -> EventFile:
     """Return the rows of a table that is one recording's file."""
     cells = text_cells(text, shown)
     names = _names(cells)
@@ -61,10 +61,10 @@ def table_events(text: str, shown: str, reading: Reading, problems: list[Problem
             "beside a recording, in a folder or in a list is for one; give the table itself"
         )
     rows, typed, _ = read_rows(cells, names, reading, problems)
-    if typed.name is None and reading.of_source:
+    if typed.name is None and reading.ingest_meanings:
         raise SzcorpusError(f"{shown}: no column has the rows' types; name one with {reading.flag}")
     events = _events(cells, rows, typed)
-    if not reading.of_source:  # a row without a type only names its recording
+    if not reading.ingest_meanings:  # a row without a type only names its recording
         events = [event for event in events if event.event_type != "n/a"]
     stated = [length for length in _durations(cells, names).tolist() if length >= 0]
     duration = stated[0] if stated else stated_duration(TextTable(text, shown, f.FIELDS))
@@ -81,11 +81,11 @@ def _names(cells: Cells) -> RecordingNames:
     return RecordingNames(cells)
 
 
-def _open_cells(cells: Cells, reading: Reading) -> AnnotationSet:
+def _open_cells(cells: Cells, reading: ReadOptions) -> AnnotationSet:
     problems: list[Problem] = []
     names = _names(cells)
     content = _content(cells, names, reading, problems)
-    content.problems = one_of_each(problems)
+    content.problems = merge_repeats(problems)
     side = AnnotationSet(cells.shown, "detections", names.names, lambda _: content)
     if content.types[BACKGROUND]:
         side.form = "files"
@@ -94,7 +94,7 @@ def _open_cells(cells: Cells, reading: Reading) -> AnnotationSet:
 
 
 def _content(
-    cells: Cells, names: RecordingNames, reading: Reading, problems: list[Problem]
+    cells: Cells, names: RecordingNames, reading: ReadOptions, problems: list[Problem]
 ) -> AnnotationContent:
     rows, typed, spare = read_rows(cells, names, reading, problems)
     content = AnnotationContent(rows.where(typed.is_seizure), _durations(cells, names), typed.seen)
@@ -121,7 +121,7 @@ def _pair(
     content: AnnotationContent,
     events: list[Event],
     names: RecordingNames,
-    reading: Reading,
+    reading: ReadOptions,
     problems: list[Problem],
 ) -> None:
     """Make seizures of the rows that mark only a start or an end."""

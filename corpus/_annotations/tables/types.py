@@ -9,10 +9,10 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from szcorpus._annotations import left_over
+from szcorpus._annotations import unread_columns
+from szcorpus._annotations.column_kinds import HALF, Kind, SpareColumn
 from szcorpus._annotations.events import UNLABELLED, standard_type
-from szcorpus._annotations.reading import EVERY_ROW, Reading
-from szcorpus._annotations.spare_columns import HALF, Kind, SpareColumn
+from szcorpus._annotations.read_options import EVERY_ROW, ReadOptions
 from szcorpus._annotations.tables import fields as f
 from szcorpus._annotations.tables.cells import Cells
 from szcorpus._annotations.words import FLAG_COLUMN, FLAGS
@@ -44,7 +44,7 @@ class Typed:
     """Whether a row may mark just the start or the end of a seizure."""
 
 
-def typed_rows(cells: Cells, reading: Reading, is_blank: Mask) -> Typed:
+def typed_rows(cells: Cells, reading: ReadOptions, is_blank: Mask) -> Typed:
     """A blank row has no times. It only says that its recording was looked at."""
     nothing = np.zeros(len(cells), bool)
     if reading.type_column is not None:
@@ -60,17 +60,17 @@ def typed_rows(cells: Cells, reading: Reading, is_blank: Mask) -> Typed:
     return Typed(~is_blank, nothing)
 
 
-def probability_column(cells: Cells, reading: Reading) -> str | None:
+def probability_column(cells: Cells, reading: ReadOptions) -> str | None:
     """The one whose name says that it holds probabilities, if no other could decide."""
     if f.IS_SEIZURE in cells or f.TYPE in cells:
         return None
     spare = [cells.column(place, reading) for place in cells.spare_places()]
-    deciding = [column.name for column in spare if left_over.could_decide(column)]
+    deciding = [column.name for column in spare if unread_columns.could_decide(column)]
     is_alone = len(deciding) == 1 and _PROBABILITY_NAMES.fullmatch(column_key(deciding[0]))
     return deciding[0] if is_alone else None
 
 
-def _as_chosen(cells: Cells, reading: Reading, is_blank: Mask) -> Typed:
+def _as_chosen(cells: Cells, reading: ReadOptions, is_blank: Mask) -> Typed:
     name = str(reading.type_column)
     chosen = Field((name,))
     nothing = np.zeros(len(cells), bool)
@@ -95,7 +95,7 @@ def _as_chosen(cells: Cells, reading: Reading, is_blank: Mask) -> Typed:
             "probability of a seizure a column of its own"
         )
     # In a source, 1 may be any trigger's code.
-    has_codes = reading.of_source and not FLAG_COLUMN.fullmatch(column_key(name))
+    has_codes = reading.ingest_meanings and not FLAG_COLUMN.fullmatch(column_key(name))
     is_declared = _has_declared(cells, chosen, reading) if not has_codes else True
     if is_confidence and f.TYPE in cells:
         _refuse_own_confidence(cells, column, reading)
@@ -117,7 +117,7 @@ def _as_chosen(cells: Cells, reading: Reading, is_blank: Mask) -> Typed:
 
 
 def _by_threshold(
-    cells: Cells, field: Field, column: SpareColumn, reading: Reading, is_blank: Mask
+    cells: Cells, field: Field, column: SpareColumn, reading: ReadOptions, is_blank: Mask
 ) -> Typed:
     cells.check(np.isnan(column.values) & ~is_blank, field, _PROBABILITY)
     threshold = HALF if reading.threshold is None else reading.threshold
@@ -133,7 +133,7 @@ def _by_threshold(
     return typed
 
 
-def _are_scores(column: SpareColumn, reading: Reading) -> bool:
+def _are_scores(column: SpareColumn, reading: ReadOptions) -> bool:
     """Such as logits. A few numbers outside 0 to 1 are more likely faults among probabilities."""
     if reading.threshold is None or column.kind != Kind.OTHER or not column.is_numeric:
         return False
@@ -146,7 +146,7 @@ def _may_be_unticked(column: SpareColumn) -> bool:
     return bool(has_ticks) or len(column.values) == 1
 
 
-def _refuse_own_confidence(cells: Cells, column: SpareColumn, reading: Reading) -> None:
+def _refuse_own_confidence(cells: Cells, column: SpareColumn, reading: ReadOptions) -> None:
     """In a file of events, a `bckg` row's confidence is in its being background."""
     is_other = ~_by_types(cells, f.TYPE, reading, np.ones(len(cells), bool)).is_seizure
     if is_other.any() and (column.values[is_other] >= HALF).all():
@@ -156,7 +156,7 @@ def _refuse_own_confidence(cells: Cells, column: SpareColumn, reading: Reading) 
         )
 
 
-def _refuse_threshold(cells: Cells, reading: Reading) -> None:
+def _refuse_threshold(cells: Cells, reading: ReadOptions) -> None:
     if reading.threshold is not None:
         found = f'"{reading.type_column}" has none'
         raise UsageError(f"{cells.shown}: a threshold needs probabilities, and {found}")
@@ -171,12 +171,12 @@ def _refuse_faulty_probabilities(cells: Cells, field: Field, is_blank: Mask) -> 
         cells.check(~((numbers >= 0) & (numbers <= 1)) & ~is_blank, field, expected)
 
 
-def _has_declared(cells: Cells, field: Field, reading: Reading) -> bool:
+def _has_declared(cells: Cells, field: Field, reading: ReadOptions) -> bool:
     declared = reading.types.declared
     return bool(declared) and any(standard_type(t) in declared for t in cells.text(field).unique())
 
 
-def _by_flags(cells: Cells, field: Field, reading: Reading, may_be_empty: Mask) -> Typed:
+def _by_flags(cells: Cells, field: Field, reading: ReadOptions, may_be_empty: Mask) -> Typed:
     texts = cells.text(field).str.to_lowercase()
     meanings = {text: _flag(text) for text in texts.unique()}
     values = texts.replace_strict(meanings, return_dtype=pl.Float64).cast(pl.Float64).to_numpy()
@@ -195,7 +195,7 @@ def _flag(text: str) -> float:
     return max(number, 0.0) if number in (-1, 0, 1) else math.nan
 
 
-def _by_types(cells: Cells, field: Field, reading: Reading, may_be_empty: Mask) -> Typed:
+def _by_types(cells: Cells, field: Field, reading: ReadOptions, may_be_empty: Mask) -> Typed:
     kinds = cells.text(field).alias("kind")
     cells.check((kinds == "").to_numpy() & ~may_be_empty, field, "a type such as sz or bckg")
     seen = Counter[str]()

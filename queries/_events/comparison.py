@@ -14,8 +14,8 @@ from szcorpus._annotations.annotation_set import (
 )
 from szcorpus._errors import SzcorpusError, counted, first_few
 from szcorpus._problems import Problem, Problems
-from szcorpus.queries._scoring.match import PairedHypothesis
-from szcorpus.queries._scoring.unlabelled import labelled_spans
+from szcorpus.queries._events.hypothesis import PairedHypothesis
+from szcorpus.queries._events.unlabelled import labelled_spans
 
 SpanColumns = dict[str, Any]
 """Arrays of `recording` (a place among the names), `fold`, `start_s` and `stop_s`."""
@@ -90,7 +90,7 @@ def make_comparison(
         share = f"{len(missing):,} of {tested.sum():,} recordings"
         message = f"{hypothesis.shown}: no hypothesis for {share}: {first_few(missing)}"
         problem = Problem("no-answer", message, _AS_NOTHING, f"it has no answer for {share}")
-        problems.add(problem, hypothesis.are_failures_told)
+        problems.add(problem, hypothesis.failures_are_reported)
     differs = np.abs(np.floor(hypothesis.durations) - np.floor(durations)) > duration_tolerance
     stated = hypothesis.durations
     if wrong := [
@@ -102,7 +102,7 @@ def make_comparison(
         message += f" (see --duration-tolerance): {first_few(wrong)}"
         caveat = f"it gives another duration for {counted(len(wrong), 'recording')}"
         problem = Problem("duration-mismatch", message, _AS_NOTHING, f"{caveat}, {_AS_NOTHING}")
-        problems.add(problem, hypothesis.are_failures_told)
+        problems.add(problem, hypothesis.failures_are_reported)
     answered = hypothesis.answered & ~differs
     stated_subjects = side.subjects or [None] * len(names)
     subjects = [

@@ -5,8 +5,8 @@ import re
 import numpy as np
 from numpy.typing import NDArray
 
-from szcorpus._annotations.annotation_set import EventArrays, on_one_line
-from szcorpus._annotations.spare_columns import SpareColumn
+from szcorpus._annotations.annotation_set import EventArrays, on_shared_timeline
+from szcorpus._annotations.column_kinds import SpareColumn
 from szcorpus._annotations.tables.cells import Cells
 from szcorpus._annotations.tsv import CHANNELS
 from szcorpus._problems import Problem
@@ -46,7 +46,7 @@ def _has_several_channels(cells: Cells) -> bool:
 
 
 def _starts(events: EventArrays) -> NDArray[np.float64]:
-    return on_one_line(events.index, events.onset_s)
+    return on_shared_timeline(events.index, events.onset_s)
 
 
 def _share_a_span(negatives: EventArrays, seizures: EventArrays) -> bool:

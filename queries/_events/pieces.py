@@ -20,8 +20,8 @@ from szcorpus._annotations.events import Span
 from szcorpus._annotations.piece_names import parse_piece
 from szcorpus._errors import SzcorpusError, counted, first_few
 from szcorpus._problems import Problem
-from szcorpus.queries._scoring.comparison import Reference
-from szcorpus.queries._scoring.times import NamedEvents, strays
+from szcorpus.queries._events.comparison import Reference
+from szcorpus.queries._events.times import NamedEvents, strays
 
 
 class _Cut(NamedTuple):

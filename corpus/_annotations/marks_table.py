@@ -26,7 +26,7 @@ _GUARD = re.compile(r"^'(?=[=+@-])")
 _BARE_ROW = re.compile(r'\s*"?(.*?)"?\s*[\t,;| ]\s*"?(\w+)"?[\s,;]*')
 
 
-class Declared:
+class MarksTable:
     """A text matches whole, whatever its case and spacing. `*` is any characters, `\\*` a star."""
 
     def __init__(self, marks: Any, encoding: str | None) -> None:
@@ -82,7 +82,7 @@ class Declared:
         self._used.add(row)
         return self.meanings[row]
 
-    def ignores_the_rest(self) -> bool:
+    def ignores_unknown_texts(self) -> bool:
         return THE_REST in self.meanings
 
     def ignores_file(self, path: str) -> bool:

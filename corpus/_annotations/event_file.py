@@ -6,13 +6,13 @@ from itertools import compress
 
 import numpy as np
 
-from szcorpus._annotations import left_over, nedc, tse, tsv
-from szcorpus._annotations.clean import parse_clean
+from szcorpus._annotations import nedc, tse, tsv, unread_columns
+from szcorpus._annotations.column_kinds import of_cells
 from szcorpus._annotations.events import EventFile, EventTuples
-from szcorpus._annotations.meanings import OF_A_SEIZURE, Meaning
-from szcorpus._annotations.reading import Reading
+from szcorpus._annotations.fast_path import parse_standard
+from szcorpus._annotations.meanings import SEIZURE_MEANINGS, Meaning
+from szcorpus._annotations.read_options import ReadOptions
 from szcorpus._annotations.scored_rows import scored_rows
-from szcorpus._annotations.spare_columns import of_cells
 from szcorpus._annotations.tables import fields as table_fields
 from szcorpus._errors import SzcorpusError, first_few
 from szcorpus._problems import Problem
@@ -22,16 +22,16 @@ _NEDC = re.compile(r"start.?time", re.IGNORECASE)
 
 
 def parse_file(
-    text: str, path: str, reading: Reading, problems: list[Problem]
+    text: str, path: str, reading: ReadOptions, problems: list[Problem]
 ) -> tuple[float | None, EventTuples]:
     """Return the recording's duration, if the file gives it, and the rows as scoring takes them."""
-    if reading.type_column is None and (clean := parse_clean(text)):
+    if reading.type_column is None and (clean := parse_standard(text)):
         return clean[0], scored_rows(clean[1], reading, path, problems)
     parsed = read_events(text, path, reading, problems)
     return parsed.duration_s, scored_rows(parsed.events, reading, path, problems)
 
 
-def read_events(text: str, path: str, reading: Reading, problems: list[Problem]) -> EventFile:
+def read_events(text: str, path: str, reading: ReadOptions, problems: list[Problem]) -> EventFile:
     """Read SzCORE's or BIDS's TSV, NEDC's CSV or TSE, or any table with times and types."""
     is_tsv = tsv.is_standard(header_in(text, tsv.FIELDS))
     if not is_tsv and tse.is_tse(text, path):
@@ -40,7 +40,9 @@ def read_events(text: str, path: str, reading: Reading, problems: list[Problem])
         # A detector's last row need not reach the end.
         return parsed if reading.is_reference else parsed._replace(duration_s=None)
     is_nedc = not is_tsv and (path.lower().endswith(".csv_bi") or header_in(text, nedc.FIELDS))
-    is_bids = header_in(text, tsv.FIELDS) if reading.of_source else path.endswith("_events.tsv")
+    is_bids = (
+        header_in(text, tsv.FIELDS) if reading.ingest_meanings else path.endswith("_events.tsv")
+    )
     is_table = not (is_tsv or is_nedc or is_bids) and header_in(text, table_fields.FIELDS)
     if reading.type_column is not None or is_table:
         from szcorpus._annotations.tables.table import table_events
@@ -64,7 +66,7 @@ def _judged(
     parsed: EventFile,
     table: TextTable,
     type_field: Field,
-    reading: Reading,
+    reading: ReadOptions,
     problems: list[Problem],
 ) -> EventFile:
     """Return the file without the seizures that a column beside its types denies."""
@@ -81,13 +83,13 @@ def _judged(
     if not columns:
         return parsed
     senses = [reading.meanings.of(event.event_type, is_type=True) for event in parsed.events]
-    rows = left_over.RowsAsRead(
+    rows = unread_columns.RowsAsRead(
         np.zeros(len(parsed.events), np.int64),
         np.array([0 if math.isnan(event.onset_s) else event.onset_s for event in parsed.events]),
         np.array([event.duration_s for event in parsed.events]),
-        np.array([sense.meaning in OF_A_SEIZURE for sense in senses]),
+        np.array([sense.meaning in SEIZURE_MEANINGS for sense in senses]),
         parsed.column,
     )
     rows.is_routine = np.array([sense.meaning == Meaning.IGNORE for sense in senses])
-    is_denied = left_over.judge(columns, rows, table.shown, reading, problems)
+    is_denied = unread_columns.judge(columns, rows, table.shown, reading, problems)
     return parsed._replace(events=list(compress(parsed.events, ~is_denied)))

@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from szcorpus._annotations.reading import EVERY_ROW, Reading
-from szcorpus._annotations.spare_columns import HALF, MAYBE, UNKNOWN_NOTE, Kind, SpareColumn
+from szcorpus._annotations.column_kinds import HALF, MAYBE, UNKNOWN_NOTE, Kind, SpareColumn
+from szcorpus._annotations.read_options import EVERY_ROW, ReadOptions
 from szcorpus._annotations.windows import are_alike, are_windows
 from szcorpus._annotations.words import FLAG_COLUMN, SEIZURE, folded
 from szcorpus._errors import SzcorpusError, first_few
@@ -98,7 +98,7 @@ def judge(
     columns: Iterable[SpareColumn],
     rows: RowsAsRead,
     shown: str,
-    reading: Reading,
+    reading: ReadOptions,
     problems: list[Problem],
 ) -> NDArray[np.bool_]:
     """Refuse a table with a column that likely decides, and note each one that might.
@@ -106,15 +106,17 @@ def judge(
     Ingest refuses nothing. It gets the seizures that such a column denies, to leave them out.
     """
     is_denied = np.zeros(len(rows.index), bool)
-    if reading.of_source:  # an experiment's events have many numbers, and none is a detector's
+    if (
+        reading.ingest_meanings
+    ):  # an experiment's events have many numbers, and none is a detector's
         columns = [one for one in columns if one.kind == Kind.TYPES or _is_telling(one.name)]
     risks = [(column, _risk(column, rows)) for column in columns]
     risks.sort(key=lambda pair: is_unlikely(pair[0]))
     likely = [column for column, risk in risks if risk == Risk.LIKELY]
-    if likely and not reading.of_source:
+    if likely and not reading.ingest_meanings:
         raise SzcorpusError(_question(likely, rows, shown, reading))
     for column in (column for column, risk in risks if risk):
-        is_denied |= bool(reading.of_source) & rows.is_seizure & (column.values == 0)
+        is_denied |= bool(reading.ingest_meanings) & rows.is_seizure & (column.values == 0)
         outcome = f'took "{rows.type_name}"' if rows.type_name else "took every row for a seizure"
         quote = f'"{column.name[:40]}"'
         caveat = f"its column {quote} may say which rows are seizures, and was not read"
@@ -139,7 +141,7 @@ def could_decide(column: SpareColumn) -> bool:
 
 
 def _question(
-    columns: Sequence[SpareColumn], rows: RowsAsRead, shown: str, reading: Reading
+    columns: Sequence[SpareColumn], rows: RowsAsRead, shown: str, reading: ReadOptions
 ) -> str:
     found = first_few(f'"{column.name}" holds {column.kind.value}' for column in columns)
     choose = f"{reading.flag} {shlex.quote(columns[0].name)}"

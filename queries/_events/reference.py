@@ -10,8 +10,8 @@ from szcorpus._annotations.annotation_set import AnnotationContent, AnnotationSe
 from szcorpus._errors import SzcorpusError, UsageError, first_few, unknown
 from szcorpus._text.decoding import as_list
 from szcorpus._text.numbers import LONGEST_S
-from szcorpus.queries._scoring.comparison import Reference
-from szcorpus.queries._scoring.pairing import pair
+from szcorpus.queries._events.comparison import Reference
+from szcorpus.queries._events.pairing import pair
 
 
 def with_durations(

@@ -6,30 +6,30 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from szcorpus._annotations.memory import open_in_memory
+from szcorpus._annotations.arrays import Arrays, open_arrays
+from szcorpus._annotations.in_memory import open_in_memory
 from szcorpus._annotations.opening import open_annotations
-from szcorpus._annotations.reading import Reading
+from szcorpus._annotations.read_options import ReadOptions
 from szcorpus._annotations.windows import are_alike, are_windows
 from szcorpus._errors import SzcorpusError
 from szcorpus._problems import Problem, Problems
-from szcorpus.queries._runs.arrays import Arrays, open_arrays
-from szcorpus.queries._scoring.admit import check_rate, read_hypothesis
-from szcorpus.queries._scoring.comparison import Reference
-from szcorpus.queries._scoring.match import PairedHypothesis, pair_hypothesis
-from szcorpus.queries._scoring.pairing import pair
+from szcorpus.queries._events.checks import check_rate, read_hypothesis
+from szcorpus.queries._events.comparison import Reference
+from szcorpus.queries._events.hypothesis import PairedHypothesis, pair_hypothesis
+from szcorpus.queries._events.pairing import pair
 from szcorpus.queries._traces.trace import SecondMeans, Trace
 
 
-class Given(NamedTuple):
+class RunOutput(NamedTuple):
     hypothesis: PairedHypothesis
     traces: list[Trace]
     has_events: bool
     """If not, they are still to be made from the traces."""
 
 
-def read_given(
-    source: Any, reference: Reference, reading: Reading, tolerance: float, problems: Problems
-) -> Given:
+def read_run_output(
+    source: Any, reference: Reference, reading: ReadOptions, tolerance: float, problems: Problems
+) -> RunOutput:
     arrays = open_arrays(source, reading.rate)
     if arrays is not None:
         reading.refuse_columns(arrays.shown)
@@ -39,13 +39,13 @@ def read_given(
     hypothesis = read_hypothesis(reference, side, reading, tolerance, problems)
     traces = _of_windows(hypothesis, reference, problems) if hypothesis.has_probabilities else []
     if not hypothesis.has_probabilities:
-        reading.refuse_idle_threshold()
-    return Given(hypothesis, traces, has_events=not traces)
+        reading.refuse_unused_threshold()
+    return RunOutput(hypothesis, traces, has_events=not traces)
 
 
 def _from_arrays(
-    arrays: Arrays, reference: Reference, reading: Reading, tolerance: float, problems: Problems
-) -> Given:
+    arrays: Arrays, reference: Reference, reading: ReadOptions, tolerance: float, problems: Problems
+) -> RunOutput:
     side = arrays.as_side()
 
     def traces() -> list[Trace]:
@@ -57,12 +57,12 @@ def _from_arrays(
         ]
 
     if not arrays.are_masks():
-        return Given(pair_hypothesis(reference.side, side, reading, problems), traces(), False)
+        return RunOutput(pair_hypothesis(reference.side, side, reading, problems), traces(), False)
 
     # Floats that are all 0 or 1 are both: masks, whose edges are exact, and probabilities.
     are_floats = arrays.are_floats()
     if not (are_floats and reading.threshold and reading.threshold <= 1):
-        reading.refuse_idle_threshold()
+        reading.refuse_unused_threshold()
     masks = open_in_memory(
         arrays["recording"] if arrays.is_one else arrays, arrays.shown, reading.rate
     )
@@ -71,8 +71,8 @@ def _from_arrays(
     hypothesis = read_hypothesis(reference, masks, reading, tolerance, problems)
     if are_floats:
         with suppress(SzcorpusError):  # a mask of another length has had its own warning
-            return Given(hypothesis, traces(), has_events=True)
-    return Given(hypothesis, [], has_events=True)
+            return RunOutput(hypothesis, traces(), has_events=True)
+    return RunOutput(hypothesis, [], has_events=True)
 
 
 def _of_windows(

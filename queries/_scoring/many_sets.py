@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from szcorpus._annotations.annotation_set import EventArrays
 from szcorpus._text.writing import Row
+from szcorpus.queries._events.comparison import Comparison
 from szcorpus.queries._rules import Rules
-from szcorpus.queries._scoring.comparison import Comparison
 from szcorpus.queries._scoring.engine import Engine
 from szcorpus.queries._sql import as_dicts
 from szcorpus.queries._traces.events import EndToEnd, EventSettings

@@ -29,7 +29,7 @@ _NEDC_HEAD = re.compile(
 _NEDC_ROW = re.compile(rf"(?m)^TERM,({_NUMBER}),({_NUMBER}),({_TYPE}),({_NUMBER})$", re.ASCII)
 
 
-def parse_clean(text: str) -> tuple[float | None, EventTuples] | None:
+def parse_standard(text: str) -> tuple[float | None, EventTuples] | None:
     """The recording's duration and the rows, or None if the file needs a closer look."""
     text = text.rstrip("\n") + "\n"
     return _clean_nedc(text) if text.startswith("#") else _clean_tsv(text)

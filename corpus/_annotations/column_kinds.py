@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from szcorpus._annotations.events import standard_type
-from szcorpus._annotations.meanings import OF_A_SEIZURE, UNREAD, Meaning
-from szcorpus._annotations.reading import Reading
-from szcorpus._annotations.routine import is_denial
+from szcorpus._annotations.harmless import is_denial
+from szcorpus._annotations.meanings import SEIZURE_MEANINGS, UNREAD, Meaning
+from szcorpus._annotations.read_options import ReadOptions
 from szcorpus._annotations.words import FLAGS, SEIZURE, folded
 from szcorpus._text.delimited import column_key
 from szcorpus._text.numbers import NOTHING, parse_number
@@ -55,7 +55,9 @@ def of_numbers(name: str, numbers: NDArray[np.float64]) -> SpareColumn:
     return SpareColumn(name, Kind.OTHER, numbers, True)
 
 
-def of_texts(name: str, texts: Sequence[str], codes: NDArray[Any], reading: Reading) -> SpareColumn:
+def of_texts(
+    name: str, texts: Sequence[str], codes: NDArray[Any], reading: ReadOptions
+) -> SpareColumn:
     """`codes` gives each row's place among the distinct `texts`."""
     described = reading.levels.get(name, {}).items()
     levels = {
@@ -76,7 +78,7 @@ def of_texts(name: str, texts: Sequence[str], codes: NDArray[Any], reading: Read
     return SpareColumn(name, Kind.OTHER, codes.astype(np.float64))
 
 
-def of_cells(name: str, cells: Sequence[str], reading: Reading) -> SpareColumn:
+def of_cells(name: str, cells: Sequence[str], reading: ReadOptions) -> SpareColumn:
     places: dict[str, int] = {}
     codes = np.array([places.setdefault(cell, len(places)) for cell in cells], np.int64)
     return of_texts(name, list(places), codes, reading)
@@ -111,7 +113,7 @@ def _number(word: str) -> float:
     return FLAGS[word] if word in FLAGS else parse_number(word, decimal_comma="," in word)
 
 
-def _verdict(word: str, reading: Reading, is_note: bool) -> float:
+def _verdict(word: str, reading: ReadOptions, is_note: bool) -> float:
     if word in NOTHING:
         return math.nan
     sense = reading.meanings.of(word, is_type=True)
@@ -121,11 +123,13 @@ def _verdict(word: str, reading: Reading, is_note: bool) -> float:
         or _BACKGROUND_CLASS.fullmatch(standard_type(word))
     ):
         return 0
-    if sense.meaning == Meaning.SEIZURE and not sense.says_more:
+    if sense.meaning == Meaning.SEIZURE and not sense.has_unknown_words:
         return 1
     if sense.meaning != Meaning.IGNORE and _CLASS_NAME.fullmatch(word):
         return 1
     is_note = is_note and reading.is_reference
-    if sense.meaning in (*OF_A_SEIZURE, Meaning.DOUBTFUL) and (is_note or reading.of_source):
+    if sense.meaning in (*SEIZURE_MEANINGS, Meaning.DOUBTFUL) and (
+        is_note or reading.ingest_meanings
+    ):
         return MAYBE
     return UNKNOWN_NOTE if is_note and sense.meaning == Meaning.UNKNOWN else HALF

@@ -11,7 +11,7 @@ from szcorpus._annotations.annotation_set import (
     AnnotationContent,
     AnnotationSet,
     EventArrays,
-    all_between,
+    durations_between,
 )
 from szcorpus._errors import SzcorpusError, UsageError
 from szcorpus._text.numbers import LONGEST_S
@@ -32,7 +32,7 @@ def open_in_memory(source: Any, shown: str, rate: float | None) -> AnnotationSet
         has_masks |= not math.isnan(duration)
     owners, start, stop, confidence = np.concatenate(parts).T
     index = owners.astype(np.int64)
-    length = all_between(start, stop)
+    length = durations_between(start, stop)
     # A corpus stores onset and duration, whose sum must not fall short of a mask's last sample.
     short = (start + length < stop) & ~np.isnan(durations)[index]
     length = np.where(short, stop - start + np.spacing(stop), length)

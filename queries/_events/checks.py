@@ -10,23 +10,23 @@ from numpy.typing import NDArray
 
 from szcorpus._annotations import windows
 from szcorpus._annotations.annotation_set import AnnotationSet, EventArrays
-from szcorpus._annotations.reading import EVERY_ROW, Reading
+from szcorpus._annotations.read_options import EVERY_ROW, ReadOptions
 from szcorpus._errors import SzcorpusError, UsageError, counted, first_few
 from szcorpus._problems import Problem, Problems
-from szcorpus.queries._rules import SZCORE, Rules
-from szcorpus.queries._scoring.comparison import Comparison, Reference, make_comparison
-from szcorpus.queries._scoring.match import PairedHypothesis, pair_hypothesis
-from szcorpus.queries._scoring.pieces import rejoined
-from szcorpus.queries._scoring.times import (
+from szcorpus.queries._events.comparison import Comparison, Reference, make_comparison
+from szcorpus.queries._events.hypothesis import PairedHypothesis, pair_hypothesis
+from szcorpus.queries._events.pieces import rejoined
+from szcorpus.queries._events.times import (
     NamedEvents,
     other_unit,
     strays,
     uncovered,
     uncovered_doubt,
 )
+from szcorpus.queries._rules import SZCORE, Rules
 
 
-class UnusableError(SzcorpusError):
+class NoUsableEventsError(SzcorpusError):
     """A hypothesis has events, and none of them can count."""
 
 
@@ -41,7 +41,7 @@ class Purpose(Enum):
 def read_hypothesis(
     reference: Reference,
     side: AnnotationSet,
-    reading: Reading,
+    reading: ReadOptions,
     tolerance: float,
     problems: Problems,
 ) -> PairedHypothesis:
@@ -93,7 +93,7 @@ def check_windows(
     events: EventArrays,
     lengths: NDArray[Any],
     spare_columns: list[str] | None,
-    reading: Reading,
+    reading: ReadOptions,
     problems: Problems,
 ) -> None:
     if reading.type_column is not None:
@@ -177,14 +177,14 @@ def _check_detections(
     count = len(detections.index)
     outside = int(events.is_outside.sum())
     if purpose != Purpose.MARK and outside == count and count + hypothesis.dropped:
-        raise UnusableError(_all_outside(events, hypothesis.dropped))
+        raise NoUsableEventsError(_all_outside(events, hypothesis.dropped))
     lost = uncovered(events, rules, _has_grid(methods, rules))
     if len(lost):
         problem = uncovered_doubt(events, lost, outside + len(lost) >= count)
         is_empty = (detections.duration_s == 0) | events.is_outside
         is_lost_to_all = is_empty.all() or set(methods) <= set(SZCORE)
         if purpose == Purpose.STORE and outside + len(lost) >= count and is_lost_to_all:
-            raise UnusableError(problem.message)
+            raise NoUsableEventsError(problem.message)
         problems.add(problem)
     for problem in strays(events):
         problems.add(problem)

@@ -15,7 +15,7 @@ EVERY_ROW = "none"
 
 
 @dataclass(frozen=True)
-class Reading:
+class ReadOptions:
     types: Types = field(default_factory=Types)
     is_reference: bool = False
     type_column: str | None = None
@@ -25,7 +25,7 @@ class Reading:
     """Of a mask."""
     keeps_probabilities: bool = False
     """Whether a table's column of probabilities is used without being named, as for a run."""
-    of_source: Meanings | None = None
+    ingest_meanings: Meanings | None = None
     """An ingest's vocabulary. Ingest can leave time unlabelled, where scoring has to refuse."""
     levels: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
     """What a BIDS sidecar says of the values of each column."""
@@ -38,15 +38,15 @@ class Reading:
         if not (isinstance(self.threshold, Real) and math.isfinite(self.threshold)):
             raise UsageError(f"threshold is {self.threshold!r}, expected a number")
         if not self.keeps_probabilities:
-            self.refuse_idle_threshold()
+            self.refuse_unused_threshold()
 
-    def refuse_idle_threshold(self) -> None:
+    def refuse_unused_threshold(self) -> None:
         if self.threshold is not None and self.type_column is None:
             raise UsageError("a threshold needs --type-column, for the column of probabilities")
 
     @cached_property
     def meanings(self) -> Meanings:
-        return self.of_source or Meanings(self.types)
+        return self.ingest_meanings or Meanings(self.types)
 
     @cached_property
     def kinds(self) -> dict[str, str]:
@@ -61,7 +61,7 @@ class Reading:
     def flag(self) -> str:
         return (
             "--reference-type-column"
-            if self.is_reference and not self.of_source
+            if self.is_reference and not self.ingest_meanings
             else "--type-column"
         )
 

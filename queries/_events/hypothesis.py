@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from szcorpus._annotations.annotation_set import AnnotationContent, AnnotationSet, EventArrays
-from szcorpus._annotations.reading import Reading
-from szcorpus._annotations.spare_columns import is_flag
+from szcorpus._annotations.column_kinds import is_flag
+from szcorpus._annotations.read_options import ReadOptions
 from szcorpus._errors import SzcorpusError, counted, first_few
 from szcorpus._problems import BAD_CONFIDENCE, Problem, Problems
-from szcorpus.queries._scoring.pairing import pair
+from szcorpus.queries._events.pairing import pair
 
 
 @dataclass
@@ -34,12 +34,12 @@ class PairedHypothesis:
     has_probabilities: bool = False
     is_nested: bool = False
     """The last six are as in `AnnotationContent`."""
-    are_failures_told: bool = False
+    failures_are_reported: bool = False
     """The runner names each recording that has no usable answer, with the reason."""
 
 
 def read_checked(
-    side: AnnotationSet, wanted: Sequence[int], reading: Reading, problems: Problems
+    side: AnnotationSet, wanted: Sequence[int], reading: ReadOptions, problems: Problems
 ) -> AnnotationContent:
     content = side.read(wanted)
     for problem in (*side.problems, *content.problems):
@@ -72,7 +72,7 @@ def read_checked(
 def pair_hypothesis(
     reference: AnnotationSet,
     hypothesis: AnnotationSet,
-    reading: Reading,
+    reading: ReadOptions,
     problems: Problems,
     tested: NDArray[np.bool_] | None = None,
 ) -> PairedHypothesis:

@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from szcorpus._annotations.annotation_set import AnnotationContent, AnnotationSet, EventArrays
+from szcorpus._annotations.column_kinds import ROUNDING
 from szcorpus._annotations.files import SUFFIXES
-from szcorpus._annotations.spare_columns import ROUNDING
 from szcorpus._errors import SzcorpusError, UsageError, counted, first_few
 from szcorpus._problems import Problem
 from szcorpus._system.walk import walk

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from szcorpus._annotations.annotation_set import EventArrays, on_one_line
+from szcorpus._annotations.annotation_set import EventArrays, on_shared_timeline
 from szcorpus._annotations.tsv import ROUNDING_S
 from szcorpus._errors import counted, first_few
 from szcorpus._problems import Problem
@@ -118,7 +118,7 @@ def _room(events: EventArrays, durations: NDArray[np.float64]) -> float:
 
 def _hits(events: EventArrays, reference: EventArrays, unit: float) -> int:
     """How many seizures have the middle of an event in them."""
-    middles = np.sort(on_one_line(events.index, (events.onset_s + events.stop_s) / 2 * unit))
-    first = middles.searchsorted(on_one_line(reference.index, reference.onset_s))
-    last = middles.searchsorted(on_one_line(reference.index, reference.stop_s), "right")
+    middles = np.sort(on_shared_timeline(events.index, (events.onset_s + events.stop_s) / 2 * unit))
+    first = middles.searchsorted(on_shared_timeline(reference.index, reference.onset_s))
+    last = middles.searchsorted(on_shared_timeline(reference.index, reference.stop_s), "right")
     return int((last > first).sum())
