@@ -7,15 +7,16 @@ NAMES = (
     *("ingest", "preprocess", "scoring", "tuning", "loading", "splitting"),
     *("export", "remote", "baselines", "accuracy", "challenge", "scale", "whole_job", "rerun"),
 )
-OUTCOMES = {None: "", True: ": met", False: ": **missed**"}
 
-missed = False
-print("| Work | Ours | Against | Ratio | Floor | Aim |\n|---|---|---|---|---|---|", flush=True)
+misses = []
+print("| Work | Ours | Against | Ratio |\n|---|---|---|---|", flush=True)
 for name in sys.argv[1:] or NAMES:
     if name not in NAMES:
         sys.exit(f"there is no benchmark {name}; choose from {', '.join(NAMES)}")
     for row in importlib.import_module(f"benchmarks.{name}").rows():
-        cells = [*row[:4], row.target + OUTCOMES[row.met], row.aim + OUTCOMES[row.reached]]
-        print("| " + " | ".join(cells) + " |", flush=True)
-        missed |= row.met is False
-sys.exit(missed)
+        line = "| " + " | ".join([row.work, row.ours, row.against, row.ratio]) + " |"
+        if row.is_shown:
+            print(line, flush=True)
+        if row.met is False:
+            misses.append(f"{name} missed its floor ({row.target}): {line}")
+sys.exit("\n".join(misses) or 0)

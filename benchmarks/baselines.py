@@ -68,18 +68,18 @@ def speeds(corpus: Corpus) -> Iterator[Row]:
     def read() -> NDArray:
         return corpus.read(name, montage="bipolar")
 
-    yield compared("`gotman`", gotman, lambda: plain_gotman(read(), 256), 5, 15)
-    yield compared("AZC features", azc, lambda: plain_azc(read(), 256, 1024, 128), 20, 50)
+    yield compared("`gotman`", gotman, lambda: plain_gotman(read(), 256), 5)
+    yield compared("AZC features", azc, lambda: plain_azc(read(), 256, 1024, 128), 20)
 
 
-def compared(work: str, ours: Callable, plain: Callable, floor: float, aim: float) -> Row:
+def compared(work: str, ours: Callable, plain: Callable, floor: float) -> Row:
     def uncached() -> NDArray:
         with tempfile.TemporaryDirectory() as cache:
             return ours(Path(cache))
 
     np.testing.assert_allclose(uncached().ravel(), np.ravel(plain()), atol=1e-4)
     times = medians(3, partial(timed, uncached), partial(timed, plain))
-    return faster(f"{work} of an hour", times[0], PLAIN, times[1], floor, aim)
+    return faster(f"{work} of an hour", times[0], PLAIN, times[1], floor)
 
 
 def memory(folder: Path) -> Iterator[Row]:

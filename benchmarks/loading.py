@@ -134,11 +134,11 @@ def speeds(folder: Path) -> Iterator[Row]:
         ROUNDS, *(partial(each, *work) for work in works), streamed
     )
     rates = partial(faster, shown=lambda seconds: f"{1 / seconds:,.0f}/s")
-    yield rates("Random 4 s windows", ours, "MNE, lazy EDF", by_mne, 4, 8)
-    yield rates("", ours, "tensorstore", by_tensorstore, 2, 3)
+    yield rates("Random 4 s windows", ours, "MNE, lazy EDF", by_mne, 4)
+    yield rates("", ours, "tensorstore", by_tensorstore, 2)
     yield rates("", ours, "zarr-python", by_zarr, 15)
     yield rates("", ours, "limit, an uncompressed map", by_map)
-    yield rates("Random 4 s windows, `--no-compress`", plain, "MNE, lazy EDF", by_mne, 6, 10)
+    yield rates("Random 4 s windows, `--no-compress`", plain, "MNE, lazy EDF", by_mne, 6)
     yield rates("", plain, "limit, an uncompressed map", by_map)
     yield rates("Streamed 4 s windows, 1 s step", stream, "an uncompressed map", by_map, 0.5)
 

@@ -16,7 +16,7 @@ os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each process would be time
 
 
 class Row(NamedTuple):
-    """One line of the table. `met` and `reached` are None where there is no floor or no aim."""
+    """One line of the table, and the floor that its figure is checked against, if it has one."""
 
     work: str
     ours: str
@@ -24,8 +24,7 @@ class Row(NamedTuple):
     ratio: str = ""
     target: str = ""
     met: bool | None = None
-    aim: str = ""
-    reached: bool | None = None
+    is_shown: bool = True
 
 
 class Cost(NamedTuple):
@@ -39,18 +38,16 @@ def faster(
     peer: str,
     theirs: float,
     floor: float | None = None,
-    aim: float | None = None,
     *,
     shown: Callable[[float], str] = "{:.3g} s".format,
 ) -> Row:
-    """A row for two times in seconds."""
+    """Return a row that compares two times in seconds."""
     ratio = theirs / ours
-
-    def held_to(least: float | None) -> tuple[str, bool | None]:
-        return ("", None) if least is None else (f"≥ {least:g}×", ratio >= least)
-
     times = f"{ratio:,.{0 if ratio >= 20 else 1 if ratio >= 1 else 2}f}×"
-    return Row(work, shown(ours), f"{peer}: {shown(theirs)}", times, *held_to(floor), *held_to(aim))
+    row = Row(work, shown(ours), f"{peer}: {shown(theirs)}", times)
+    if floor is None:
+        return row
+    return row._replace(target=f"≥ {floor:g}×", met=ratio >= floor)
 
 
 def process(*command: str | Path, cwd: Path | None = None) -> Cost:

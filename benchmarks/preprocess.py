@@ -40,7 +40,7 @@ def speeds(folder: Path) -> Iterator[Row]:
         own, by_mne = medians(3, ours, partial(timed, partial(_by_mne, files, folder)))
     _check_same(Corpus(corpus), folder / f"{files[0].stem}_raw.fif")
     work = "Preprocess 11.5 h: 0.1 to 75 Hz, a notch, 200 Hz"
-    yield faster(work, own, "MNE, polyphase", by_mne, 3, 6)
+    yield faster(work, own, "MNE, polyphase", by_mne, 3)
 
 
 def _by_mne(files: list[Path], out: Path) -> None:

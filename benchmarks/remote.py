@@ -35,7 +35,7 @@ def speeds(folder: Path) -> Iterator[Row]:
                 raise RuntimeError("the windows from S3 differ from the local ones")
             ours, from_disk = medians(7, partial(_streamed, remote), partial(_streamed, local))
             work = f"`Stream` from S3, 4 s windows, {step} s step"
-            yield rates(work, ours, "from disk", from_disk, 0.4, 0.8)
+            yield rates(work, ours, "from disk", from_disk, 0.4)
 
         picks = np.random.default_rng(0).choice(len(remote), BATCH, replace=False)
 

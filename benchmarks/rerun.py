@@ -1,4 +1,4 @@
-"""`dvc repro` with nothing to do, against the release that watched no code."""
+"""`dvc repro` with nothing to do, and a check that watching the code does not slow it."""
 
 from collections.abc import Iterator
 from statistics import median
@@ -24,6 +24,5 @@ def rows() -> Iterator[Row]:
             ]
         theirs, ours = map(median, zip(*rounds, strict=True))
         work = f"`dvc repro` with nothing to do: {name}"
-        ratio = f"{ours / theirs:.2f}× the time"
-        against = f"{RELEASE}: {theirs:.2f} s"
-        yield Row(work, f"{ours:.2f} s", against, ratio, "≤ 1.2×", ours <= 1.2 * theirs)
+        target = f"≤ 1.2× the {theirs:.2f} s of {RELEASE}"
+        yield Row(work, f"{ours:.2f} s", target=target, met=ours <= 1.2 * theirs)

@@ -97,7 +97,7 @@ def rows() -> Iterator[Row]:
             [SZCORPUS, "info", corpus],
         )
         python, *times = medians(9, *(lambda c=c: process(*c).seconds for c in commands))
-        for name, seconds, aim in zip(("--help", "info"), times, (0.2, 0.7), strict=True):
+        for name, seconds, most in zip(("--help", "info"), times, (0.2, 0.7), strict=True):
             against = f"limit, Python starting: {python:.2g} s"
             work = f"`szcorpus {name}`" + " of 7,377 files" * (name == "info")
-            yield Row(work, f"{seconds:.3g} s", against, aim=f"≤ {aim} s", reached=seconds <= aim)
+            yield Row(work, f"{seconds:.3g} s", against, target=f"≤ {most} s", met=seconds <= most)

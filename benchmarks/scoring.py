@@ -77,7 +77,7 @@ def _against_the_peer(folder: Path) -> Iterator[Row]:
     theirs = json.loads((folder / "theirs.json").read_text())
     _check_same(json.loads((folder / "ours.json").read_text()), theirs)
     _check_same(from_tables(), theirs)
-    yield faster(f"{work} from files", files, PEER, peer, 15, 30)
+    yield faster(f"{work} from files", files, PEER, peer, 15)
     yield faster("", files, "limit, reading the files", limit)
     yield faster(f"{work} from loaded tables", tables, PEER, peer, 200)
 
@@ -122,5 +122,5 @@ def _restless_detector() -> Iterator[Row]:
             [one] = medians(3, partial(seconds, 1))
             times[reference] = seconds(10), one
         worst = max(times, key=lambda reference: times[reference][0] / times[reference][1])
-        work = f"`{method}`, a detection every 2 s for ten days, against {worst}"
+        work = f"`{method}` on ten days, against {worst}"
         yield _growth(work, *times[worst], "one day", 25)

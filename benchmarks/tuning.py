@@ -72,7 +72,7 @@ def tuning(folder: Path) -> Iterator[Row]:
         np.testing.assert_allclose(own_f1[tuple(settings)], f1, atol=1e-9)
     theirs = seconds * len(own_f1) / len(scores)
     work = f"Tune {len(own_f1):,} settings on {FILES * SECONDS / 3600:.0f} h"
-    yield faster(work, ours.seconds, "NumPy and timescoring", theirs, 10, 30)
+    yield faster(work, ours.seconds, "NumPy and timescoring", theirs, 10)
     yield Row(
         f"{work}: memory", f"{ours.peak_mb:,.0f} MB", "", "", "< 2,000 MB", ours.peak_mb < 2000
     )
@@ -94,9 +94,7 @@ def one_recording() -> Row:
     row = faster(
         "Score one recording", ours, "timescoring", theirs, shown=lambda s: f"{s * 1e3:.3g} ms"
     )
-    return row._replace(
-        ratio=f"{ours / theirs:,.0f}× the time", aim="≤ 10 ms", reached=ours <= 0.01
-    )
+    return row._replace(ratio=f"{ours / theirs:,.0f}× the time")
 
 
 def _ask_peer(*arguments: object):

@@ -21,6 +21,7 @@ from szcorpus.ingest import write_sample
 from tests.support.workspace import edit_params
 
 RELEASE = "75645cf"
+"""The floors for speed and accuracy are measured against this commit, in the same run."""
 BASELINES = {"line-length": {}, "forest": {"trees": 100, "background_ratio": 3}}
 JOB = {"baselines": BASELINES, "exports": {"bids": {"format": "bids"}}}
 PEOPLE = 200
@@ -94,24 +95,23 @@ def siena(folder: Path, release: Path) -> Iterator[Row]:
     job = JOB | {"datasets": {"siena": {"source": str(source)}}}
     job["sample"] = {"subjects": 1, "minutes": 2}
     repros = []
-    caches = []
     for code in (release, None):
         repros.append(repro(folder / "work", code, **job))
-        caches.append(size_of(folder / "work/data/corpus/.cache") / 141e6)
         if code is None:
+            cache_mb_per_hour = size_of(folder / "work/data/corpus/.cache") / 141e6
             personal = repro(folder / "work", None, splits={"personal": {"scheme": "tscv"}})
         shutil.rmtree(folder / "work")
     theirs, ours = repros
     md5_s = timed(lambda: [md5(path) for path in source.rglob("*.edf")])
     shutil.rmtree(source)
 
-    yield faster("All of Siena, `dvc repro`", ours.seconds, RELEASE, theirs.seconds, 1.5, 2.5)
-    yield faster("", ours.seconds, "limit, MD5 of the source on one core", md5_s)
+    work = "All of Siena, `dvc repro`"
+    yield faster(work, ours.seconds, RELEASE, theirs.seconds, 1.5)._replace(is_shown=False)
+    yield faster(work, ours.seconds, "limit, MD5 of the source on one core", md5_s)
     names = {"inputs": "hashing the source", "forest": "`forest`", "line-length": "`line-length`"}
     for stage in ("inputs", "ingest", "line-length", "forest", "export", "leaderboard"):
-        work = f"Of that, {names.get(stage, stage)}"
-        yield faster(work, ours.stages[stage], RELEASE, theirs.stages[stage])
-    yield Row("Its cache, for an hour", f"{caches[1]:.1f} MB", f"{RELEASE}: {caches[0]:.1f} MB")
+        yield Row(f"Of that, {names.get(stage, stage)}", f"{ours.stages[stage]:.3g} s")
+    yield Row("Its cache, for an hour", f"{cache_mb_per_hour:.1f} MB")
     yield Row("Then `forest` on the 48 folds of `tscv`", f"{personal.stages['forest']:.3g} s")
 
 
@@ -137,7 +137,9 @@ def accuracy(folder: Path, release: Path) -> Row:
     theirs, ours = scores
     work = "That forest's sample F1 on real excerpts"
     against = f"{RELEASE}: {theirs:.3f}"
-    return Row(work, f"{ours:.3f}", against, "", "within 0.01", ours >= theirs - 0.01)
+    return Row(
+        work, f"{ours:.3f}", against, "", "within 0.01", ours >= theirs - 0.01, is_shown=False
+    )
 
 
 def tuh() -> Iterator[Row]:
