@@ -11,8 +11,9 @@ from szcorpus._signals.derive import MontageLike, as_montage
 from szcorpus._signals.layout import METADATA, signal_folder
 from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
-from szcorpus._store.preprocessed import folder_of, stale_error
+from szcorpus._store.preprocessed import folder_of
 from szcorpus._store.read_tables import polars_types, read_table
+from szcorpus._store.stale import check_signal
 
 if TYPE_CHECKING:
     import numpy as np
@@ -206,8 +207,7 @@ def open_signal(corpus: Corpus, recording_id: str, signal: str | None) -> Signal
 
     folder = folder_of(catalog, signal, parts[0])
     rows = read_table(catalog, schema.PREPROCESSED, [folder], recording_id=recording_id)
-    if ingested.hash not in rows["made_from"]:
-        raise stale_error(signal, [recording_id])
+    check_signal(signal, rows["recording_id", "made_from"].rows(), [(recording_id, ingested.hash)])
     preprocessed = Signal(files, recording_id, signal_folder(recording_id, signal))
     if preprocessed.hash != rows["signal_hash"][0]:
         raise preprocessed.damage(METADATA, "is not the one that the tables describe")

@@ -11,10 +11,11 @@ from szcorpus._errors import SzcorpusError, first_few
 from szcorpus._signals.layout import METADATA, SIGNALS, signal_folder
 from szcorpus._signals.reader import Signal
 from szcorpus._store import schema
-from szcorpus._store.catalog import REMAKING, Catalog
+from szcorpus._store.catalog import HOW_TO_REMAKE, Catalog
+from szcorpus._store.inputs import ChangedInput, compare, folder_inputs
 from szcorpus._store.manifest import Manifest
-from szcorpus._store.preprocessed import stale_recordings
 from szcorpus._store.read_tables import read_table
+from szcorpus._store.stale import changed_inputs, stale_message
 from szcorpus._system.progress import Progress, no_progress
 
 Tables = dict[str, pl.DataFrame]
@@ -92,7 +93,7 @@ def _dataset_problems(catalog: Catalog, name: str, tables: Tables) -> Iterator[s
     for fault, names in faults.items():
         if names:
             listed = first_few(sorted(names))
-            advice = f"{REMAKING['datasets']}, or run `dvc pull`"
+            advice = f"{HOW_TO_REMAKE['datasets']}, or run `dvc pull`"
             yield f"{catalog.files.shown(folder)}: {fault}: {listed}; {advice}"
 
 
@@ -105,17 +106,13 @@ def _preprocessed_problems(
     faults = {"has signals without a row": stored - set(table["recording_id"])}
     if not catalog.files.exists(f"{folder}/{SIGNALS}/{METADATA}"):
         faults["lacks a file"] = {f"{SIGNALS}/{METADATA}"}
-    if dataset in datasets:
-        recordings = datasets[dataset][1]["recordings"]
-        faults["is stale, as these are new or changed"] = set(stale_recordings(recordings, table))
-        gone = set(table["recording_id"]) - set(recordings["recording_id"])
-        faults["is stale, as these are gone"] = gone
-    elif dataset not in catalog.names("datasets"):
-        faults["refers to a dataset that is gone"] = {dataset}
     for fault, names in faults.items():
         if names:
             advice = "run `szcorpus preprocess` or `dvc repro` again, or remove it"
             yield f"{catalog.files.shown(folder)} {fault}: {first_few(sorted(names))}; {advice}"
+    is_unreadable = dataset in catalog.names("datasets") and dataset not in datasets
+    if not is_unreadable and (changes := changed_inputs(catalog, "preprocessed", name)):
+        yield catalog.files.shown(f"{stale_message('preprocessed', name, changes)}, or remove it")
 
 
 def _signal_problems(
@@ -148,37 +145,31 @@ def _signal_problems(
 
 
 def _reference_problems(catalog: Catalog, areas: dict[str, Folders]) -> Iterator[str]:
-    """A folder that could not be read has been reported, and references to it are not judged."""
-    unread = {area: set(catalog.names(area)) - set(areas[area]) for area in areas}
+    """Yield a problem for each split, run and set of scores whose inputs have changed or are gone.
+
+    An unreadable folder has been reported already, so references to it are not checked.
+    """
+    unreadable = {area: set(catalog.names(area)) - set(areas[area]) for area in areas}
     datasets = areas["datasets"].values()
     known = {name for _, tables in datasets for name in tables["recordings"]["recording_id"]}
-
-    def state(area: str, name: str, fingerprint: str | None = None) -> str | None:
-        if name in unread[area]:
-            return None
-        if name not in areas[area]:
-            return f"refers to {area}/{name}, which is gone"
-        changed = fingerprint not in (None, areas[area][name][0]["fingerprint"])
-        return f"is out of date, as {area}/{name} has changed" if changed else None
+    current: dict[str, str] = {}
+    for area, folders in areas.items():
+        current |= folder_inputs(area, (manifest for manifest, _ in folders.values()))
 
     for area in ("splits", "runs", "scores"):
         for name, (manifest, tables) in areas[area].items():
-            faults = []
-            if area == "runs":
-                run = tables["runs"].row(0, named=True)
-                faults.append(state("datasets", run["dataset"]))
-                faults.append(run["split"] and state("splits", run["split"]))
-            for path, fingerprint in manifest.get("inputs", {}).items():
-                source_area, _, source = path.partition("/")
-                faults.append(state(source_area, source, fingerprint))
+            recorded = manifest.get("inputs", {})
+            if area == "runs":  # it can be scored again as long as its dataset and split exist
+                dataset, split = tables["runs"]["dataset", "split"].row(0)
+                needed = [f"datasets/{dataset}", *([f"splits/{split}"] if split else [])]
+                recorded = {folder: current.get(folder, "") for folder in needed}
+            changes = [c for c in compare(recorded, current) if c.name not in unreadable[c.kind]]
             used = {
                 recording
                 for table in tables.values()
                 for recording in table.get_column("recording_id", default=pl.Series([])).unique()
             }
-            gone = [r for r in sorted(used - known) if r.split("/")[0] not in unread["datasets"]]
-            if gone:
-                faults.append(f"refers to recordings that are gone: {first_few(gone)}")
-            if fault := next(filter(None, faults), None):
-                advice = f"run `dvc repro`, {REMAKING[area]}, or remove it"
-                yield f"{catalog.files.shown(f'{area}/{name}')} {fault}; {advice}"
+            gone = [r for r in used - known if r.split("/")[0] not in unreadable["datasets"]]
+            changes = changes or [ChangedInput("signals", r, "removed") for r in gone]
+            if changes:
+                yield catalog.files.shown(f"{stale_message(area, name, changes)}, or remove it")

@@ -11,6 +11,8 @@ from szcorpus._errors import SzcorpusError, SzcorpusWarning, UsageError, marked,
 from szcorpus._problems import problems_in
 from szcorpus._replacing.output_folder import own_folder
 from szcorpus._store.catalog import Catalog
+from szcorpus._store.history import history_of
+from szcorpus._store.inputs import inputs_key
 from szcorpus._store.location import CACHE
 from szcorpus._store.manifest import fingerprint
 from szcorpus._store.names import name_from
@@ -24,7 +26,6 @@ from szcorpus.models._options import StudyOptions
 from szcorpus.models.baselines._checksums import read_intact, write_with_checksum
 from szcorpus.plots._eeg import save
 from szcorpus.plots._study import bars
-from szcorpus.queries._scoring.history import history_of
 from szcorpus.queries._scoring.score import score
 from szcorpus.queries._splits.checks import TooFewError
 from szcorpus.queries._splits.make_split import make_split
@@ -99,15 +100,13 @@ def run_study(
     if not checked_model.trains:
         raise UsageError(f"the study is about training, which {checked_model.name} does not do")
     hours = _hours(corpus, dataset, initial_hours, retrain_hours)
-    key = fingerprint(
-        [
-            manifest["fingerprint"],
-            _signal_key(catalog, checked_model, dataset),
-            checked_model.key,
-            dataset,
-            hours,
-            code_hash(),
-        ]
+    key = inputs_key(
+        data=manifest["fingerprint"],
+        signal=_signal_key(catalog, checked_model, dataset),
+        model=checked_model.key,
+        dataset=dataset,
+        hours=hours,
+        code=code_hash(),
     )
     work = cache / "studies" / key
     with own_folder(out, "study", catalog.files, overwrite=overwrite) as (draft, _):

@@ -25,7 +25,7 @@ from szcorpus.pipeline._params import CORPUS, INPUTS, LOCK, Params
 from szcorpus.pipeline._stages import Stage
 
 if TYPE_CHECKING:
-    from szcorpus._user_code.own_files import OwnFiles
+    from szcorpus._user_code.user_files import UserFiles
 
 Stamp = dict[str, Any]
 
@@ -95,7 +95,7 @@ def let_be(settings: Mapping[str, Any]) -> list[Path]:
     return [Path(text[1:]).expanduser().absolute() for text in listed if text.startswith("!")]
 
 
-def _own_files(stage: Stage, settings: dict[str, Any]) -> OwnFiles | None:
+def _own_files(stage: Stage, settings: dict[str, Any]) -> UserFiles | None:
     module = None
     texts = []
     if stage.files == "dataset":
@@ -111,9 +111,9 @@ def _own_files(stage: Stage, settings: dict[str, Any]) -> OwnFiles | None:
     if not (module or texts or command):
         return None
 
-    from szcorpus._user_code.own_files import OwnFiles
+    from szcorpus._user_code.user_files import UserFiles
 
-    own = OwnFiles()
+    own = UserFiles()
     for text in texts:
         own.add_path(text)
     if module:

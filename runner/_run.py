@@ -13,17 +13,24 @@ from szcorpus._corpus import CorpusLike, catalog_of
 from szcorpus._errors import counted, first_few, warn
 from szcorpus._problems import Problems
 from szcorpus._store import schema
+from szcorpus._store.history import new_history
+from szcorpus._store.inputs import inputs_key
 from szcorpus._store.manifest import file_digest, fingerprint
 from szcorpus._system.files import write_file
 from szcorpus._system.progress import Progress, no_progress, remark
 from szcorpus._system.workers import Advance, Workers
-from szcorpus._user_code.own_files import OwnFiles
+from szcorpus._user_code.user_files import UserFiles
 from szcorpus._version import __version__
 from szcorpus.queries._events.checks import NoUsableEventsError
 from szcorpus.queries._rules import SZCORE, Rules, method_names, warn_of_unused_rules
 from szcorpus.queries._runs.add_run import Scoring, scoring_new
-from szcorpus.queries._runs.store import About, claiming, default_name, store_run, training_of
-from szcorpus.queries._scoring.history import new_history
+from szcorpus.queries._runs.store import (
+    RunDescription,
+    claiming,
+    default_name,
+    store_run,
+    training_of,
+)
 from szcorpus.queries._scoring.stored import DatasetLabels
 from szcorpus.runner._attempt import Attempt, attempt, clear_up, remove_tree
 from szcorpus.runner._hypothesis import hypothesis_of, judged
@@ -84,9 +91,11 @@ def run_submission(
         ]
         _warn_of_failures(executions)
         hypothesis = hypothesis_of(labels, name, attempts, problems)
-        history.keep(problems)
+        history.add_problems(problems)
         recorded = {"code_hash": code_hash}
-        about = About(title, split, history, training, launcher.settings, None, card, recorded)
+        about = RunDescription(
+            title, split, history, training, launcher.settings, None, card, recorded
+        )
         more = {schema.EXECUTIONS: [{"run": name, **vars(done)} for done in executions]}
         try:
             with scoring_new(labels, name, reference, hypothesis, about, how):
@@ -100,13 +109,14 @@ def run_submission(
 
 def _hash_of_scripts(command: str) -> str:
     """Return one hash for a command and its scripts, so that no run is resumed across an edit."""
-    own = OwnFiles()
+    own = UserFiles()
     own.add_command(command)
     return fingerprint([command, sorted(map(file_digest, own.code.keys() | own.scripts))])
 
 
 def _entry_of(journal: Path, terms: list[Any], row: dict[str, Any]) -> Path:
-    return journal / f"{fingerprint([terms, row['signal_hash'], row['recording_id']])}.attempt"
+    key = inputs_key(settings=terms, signal=row["signal_hash"], recording=row["recording_id"])
+    return journal / f"{key}.attempt"
 
 
 def _attempt_once(

@@ -88,7 +88,7 @@ def test_after_a_kill_readers_see_old_or_new_and_a_rerun_is_clean(
     (arguments, folder), wanted = COMMANDS[command], clean(command)
     assert szcorpus(command, *arguments, before=killed_at(step, home)).returncode == -9
     assert state(home / folder) in (state(before / folder), state(wanted / folder))
-    assert all("is out of date" in problem for problem in verify("corpus"))
+    assert all("is stale" in problem for problem in verify("corpus"))
     cli(command, *arguments)
     assert state(home) == state(wanted)
     assert verify("corpus") == []

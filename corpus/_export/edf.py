@@ -24,8 +24,8 @@ from szcorpus._export.extra_channels import in_edf_units, units_of
 from szcorpus._signals.chunks import Chunks, SignalSlice
 from szcorpus._signals.reader import Signal
 from szcorpus._signals.shards import Indexes
+from szcorpus._store.inputs import inputs_key
 from szcorpus._store.location import Files
-from szcorpus._store.manifest import fingerprint
 from szcorpus._system.files import link_file, rename
 from szcorpus._system.workers import Advance
 
@@ -94,7 +94,14 @@ class _EdfWriter:
         self.notes = self._notes()
         # The origin stands for the whole source file, whose annotations may hold the labels.
         content = self.layout.stated() | {"origin": None}
-        key = fingerprint([WRITER, content, self.first, samples, job.start_time, job.events])
+        key = inputs_key(
+            code=WRITER,
+            signal=content,
+            first=self.first,
+            samples=samples,
+            start=job.start_time,
+            labels=job.events,
+        )
         self.equipment = f"{SYNTHETIC_MARK if job.synthetic else EXPORT_MARK} {key}"
         self.header_bytes = 256 * (1 + len(self.layout.channels) + bool(self.notes.size))
 

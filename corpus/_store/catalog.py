@@ -14,7 +14,7 @@ from szcorpus._store.versions import open_files, split_version, unknown_version
 
 _NOUNS = {"datasets": "dataset", "splits": "split", "runs": "run", "scores": "scored run"}
 _NOUNS |= {"published": "set of results", "preprocessed": "preprocessed signal"}
-REMAKING = {
+HOW_TO_REMAKE = {
     "datasets": "ingest the dataset again",
     "preprocessed": "run `szcorpus preprocess` again",
     "splits": "make the split again",
@@ -31,7 +31,7 @@ def repair(files: Files, relative: str, area: str) -> str:
     """
     if files.commit:
         return "it was committed like this, so read another version"
-    advice = f"{REMAKING[area]}, or delete what is damaged and run `dvc pull`"
+    advice = f"{HOW_TO_REMAKE[area]}, or delete what is damaged and run `dvc pull`"
     path = Path(files.path(relative))
     if files.is_remote or not path.exists() or not (path.is_symlink() or path.stat().st_nlink > 1):
         return advice

@@ -16,13 +16,24 @@ if TYPE_CHECKING:
 def read_table(
     catalog: Catalog, table: schema.Table, folders: Sequence[str], **equal: Any
 ) -> pl.DataFrame:
-    """The rows of these folders, perhaps only those with the values in `equal`."""
+    """Return a table's rows from these folders. `equal` keeps only rows with those values."""
     import polars as pl
 
     folders = catalog.holding(table, folders)
     scans = (pl.scan_parquet(io.BytesIO(catalog.table_bytes(table, name))) for name in folders)
     frames = [(scan.filter(**equal) if equal else scan).collect() for scan in scans]
     return pl.concat([pl.DataFrame(schema=polars_types(table)), *frames], how="diagonal")
+
+
+def read_columns(
+    catalog: Catalog, table: schema.Table, folder: str, *names: str
+) -> list[tuple[Any, ...]]:
+    """Return a tuple of these columns for each row. It does without polars, to start sooner."""
+    import pyarrow.parquet as pq
+
+    file = pq.ParquetFile(io.BytesIO(catalog.table_bytes(table, folder)))
+    columns = file.read(list(names), use_threads=False)
+    return list(zip(*(columns[name].to_pylist() for name in names), strict=True))
 
 
 def polars_types(table: schema.Table) -> dict[str, Any]:

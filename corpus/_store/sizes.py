@@ -1,18 +1,16 @@
-"""What a corpus holds, in a few rows."""
+"""The size of each dataset, as `info` and the site show it."""
 
-import io
 from typing import Any
-
-import pyarrow.parquet as pq
 
 from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
+from szcorpus._store.read_tables import read_columns
+from szcorpus._store.stale import changed_inputs
 from szcorpus._store.versions import commit_of
 
 
 def _column(catalog: Catalog, table: schema.Table, folder: str, name: str) -> list[Any]:
-    file = pq.ParquetFile(io.BytesIO(catalog.table_bytes(table, folder)))
-    return list(file.read([name], use_threads=False).column(0).to_pylist())
+    return [value for (value,) in read_columns(catalog, table, folder, name)]
 
 
 def unlabelled_hours(catalog: Catalog, dataset: str) -> float:
@@ -23,19 +21,13 @@ def unlabelled_hours(catalog: Catalog, dataset: str) -> float:
     return float(sum(stops) - sum(starts)) / 3600
 
 
-def preprocessed_of(catalog: Catalog, dataset: str) -> list[str]:
-    """The names of the dataset's preprocessed signals. One that is stale says so."""
-
-    def hashes(table: schema.Table, folder: str, column: str) -> set[tuple[str, str]]:
-        names = _column(catalog, table, folder, "recording_id")
-        return set(zip(names, _column(catalog, table, folder, column), strict=True))
-
+def _signal_names(catalog: Catalog, dataset: str) -> list[str]:
+    """Return the names of the dataset's preprocessed signals, with a mark on the stale ones."""
     signals = []
     for folder in catalog.names("preprocessed"):
         signal, _, made_for = folder.partition("/")
         if made_for == dataset:
-            now = hashes(schema.RECORDINGS, dataset, "signal_hash")
-            is_stale = now != hashes(schema.PREPROCESSED, folder, "made_from")
+            is_stale = changed_inputs(catalog, "preprocessed", folder)
             signals.append(f"{signal} (stale)" if is_stale else signal)
     return signals
 
@@ -57,7 +49,7 @@ def dataset_sizes(catalog: Catalog) -> list[dict[str, Any]]:
                 "format_version": manifest["format_version"],
                 "fingerprint": manifest["fingerprint"],
                 "unlabelled_hours": unlabelled_hours(catalog, name),
-                "preprocessed": ", ".join(preprocessed_of(catalog, name)) or None,
+                "preprocessed": ", ".join(_signal_names(catalog, name)) or None,
                 "commit": commit_of(catalog.files, [f"datasets/{name}"]),
             }
         )

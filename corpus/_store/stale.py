@@ -1,15 +1,104 @@
-"""Whether a split still fits the datasets that it was made from."""
+"""Where each kind of folder records its inputs, and what is said when one of them has changed.
 
-from szcorpus._errors import warn
-from szcorpus._store.catalog import Catalog
+| Folder | Its inputs | Recorded in |
+|---|---|---|
+| preprocessed signal | Each recording's signal, and not its labels | The column `made_from` |
+| split | Its datasets | `inputs` in the manifest |
+| run | Its split, and each recording's source file | Its history, and the table `answers` |
+| scores | The dataset, the split and the run | `inputs` in the manifest |
+
+`scorings.sql` makes the same comparison for scores, because any DuckDB client can use the views.
+"""
+
+from collections.abc import Iterable
+
+from szcorpus._errors import SzcorpusError, warn
+from szcorpus._store import schema
+from szcorpus._store.catalog import HOW_TO_REMAKE, Catalog
+from szcorpus._store.history import history_of
+from szcorpus._store.inputs import (
+    ChangedInput,
+    Inputs,
+    changed_folders,
+    compare,
+    describe,
+    named_inputs,
+)
+from szcorpus._store.read_tables import read_columns
+
+SINCE = {
+    "preprocessed": "since it was preprocessed",
+    "splits": "since this split was made",
+    "runs": "since this run was made",
+    "scores": "since it was scored",
+}
+"""The areas whose folders can be stale, in the order in which to make them again."""
+
+
+class InputChangedError(SzcorpusError):
+    """Another command has replaced or removed a folder that a model is reading."""
+
+
+def changed_inputs(catalog: Catalog, area: str, name: str) -> list[ChangedInput]:
+    """Return why a stored folder is stale. The list is empty if it is still valid."""
+
+    def hashes(kind: str, table: schema.Table, folder: str, column: str) -> Inputs:
+        return named_inputs(kind, read_columns(catalog, table, folder, "recording_id", column))
+
+    if area in ("splits", "scores"):
+        return changed_folders(catalog, catalog.manifest(area, name)["inputs"])
+    if area == "runs":
+        dataset, split = read_columns(catalog, schema.RUNS, name, "dataset", "split")[0]
+    else:
+        dataset, split = name.partition("/")[2], None
+    if dataset not in catalog.names("datasets"):
+        return [ChangedInput("datasets", dataset, "removed")]
+    if area == "preprocessed":
+        recorded = hashes("signals", schema.PREPROCESSED, name, "made_from")
+        current = hashes("signals", schema.RECORDINGS, dataset, "signal_hash")
+        return compare(recorded, current, with_added=True)
+
+    recorded = hashes("sources", schema.ANSWERS, name, "source_hash")
+    changes = compare(recorded, hashes("sources", schema.RECORDINGS, dataset, "source_hash"))
+    if split in catalog.names("splits"):
+        changes += history_of(catalog, name, split).split_changes(catalog.manifest("splits", split))
+    elif split:
+        changes.append(ChangedInput("splits", split, "removed"))
+    return changes
+
+
+def why_stale(area: str, name: str, changes: Iterable[ChangedInput]) -> str:
+    return f"{area}/{name} is stale: {describe(changes)} {SINCE[area]}"
+
+
+def stale_message(area: str, name: str, changes: Iterable[ChangedInput]) -> str:
+    """Return the text of an error or a warning: why the folder is stale, and what to do."""
+    return f"{why_stale(area, name, changes)}; {HOW_TO_REMAKE[area]}, or run `dvc repro`"
 
 
 def check_split(catalog: Catalog, split: str) -> None:
-    """A split of older tables may cut a seizure, or part one person's recordings."""
-    now = {
-        f"datasets/{n}": manifest["fingerprint"]
-        for n, manifest in catalog.manifests("datasets").items()
-    }
-    for folder, then in catalog.manifest("splits", split)["inputs"].items():
-        if now.get(folder, then) != then:
-            warn(f"{split}: {folder} has changed since this split was made; make it again")
+    """Warn if a split is stale, since it may then cut a seizure or put one person in two folds."""
+    if changes := changed_inputs(catalog, "splits", split):
+        warn(stale_message("splits", split, changes))
+
+
+def check_signal(
+    signal: str, made_from: Iterable[tuple[str, str]], wanted: Iterable[tuple[str, str]]
+) -> None:
+    """Raise if a preprocessed signal is stale for one of the `wanted` recordings.
+
+    Both are pairs of a recording and its ingested signal's hash: as it was, and as it is now.
+    """
+    recorded, current = named_inputs("signals", made_from), named_inputs("signals", wanted)
+    changes = compare(recorded, current, with_added=True)
+    if changes := [one for one in changes if one.change != "removed"]:
+        raise SzcorpusError(stale_message("preprocessed", signal, changes))
+
+
+def check_unchanged(catalog: Catalog, folders: Inputs) -> None:
+    """Raise if a folder that a model reads is no longer as it was when the work began."""
+    if changes := changed_folders(catalog, folders):
+        raise InputChangedError(
+            f"{catalog.files.location}: {describe(changes)} while the model ran, and a result "
+            "cannot mix data from before and after that change; run the command again"
+        )

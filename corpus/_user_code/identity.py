@@ -11,7 +11,7 @@ from typing import Any
 
 from szcorpus._store.manifest import digest, fingerprint
 from szcorpus._user_code.imports import imports_of, is_installed
-from szcorpus._user_code.own_files import OwnFiles
+from szcorpus._user_code.user_files import UserFiles
 
 _TOKENS: dict[int, tuple[Any, str]] = {}
 """By an object's id. It holds the object too, so that no other gets that id."""
@@ -77,7 +77,7 @@ def hash_of_code(value: Any) -> str | None:
     """
     if (sources := sources_of(value)) is None:
         return None
-    own = OwnFiles()
+    own = UserFiles()
     own.add_file(Path(inspect.getfile(value)), value.__module__)
     return fingerprint([sources, sorted(digest(path.read_bytes()) for path in own.code)])
 
@@ -86,4 +86,4 @@ def _files(module: str, path: Path) -> list[Path]:
     """A user's module counts with all of their own that it imports."""
     if is_installed(path) or module.startswith("szcorpus."):
         return [path]
-    return [path, *imports_of(module, path).own.values()]
+    return [path, *imports_of(module, path).local.values()]

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 
 class Imports(NamedTuple):
-    own: dict[str, Path]
+    local: dict[str, Path]
     """By the module's name."""
     installed: set[str]
     """Top-level names, but for szcorpus and the standard library."""
@@ -21,7 +21,7 @@ def imports_of(name: str, path: Path) -> Imports:
     found = Imports({}, set())
     waiting = [(name, path)]
     while waiting:
-        for imported in sorted(imported_by(*waiting.pop()) - found.own.keys()):
+        for imported in sorted(imported_by(*waiting.pop()) - found.local.keys()):
             top = imported.partition(".")[0]
             if top == "szcorpus" or top in sys.stdlib_module_names or top in found.installed:
                 continue
@@ -29,7 +29,7 @@ def imports_of(name: str, path: Path) -> Imports:
             if file is not None and is_installed(file):
                 found.installed.add(top)
             elif file is not None:
-                found.own[imported] = file.resolve()
+                found.local[imported] = file.resolve()
                 waiting.append((imported, file))
     return found
 

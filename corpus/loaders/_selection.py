@@ -14,10 +14,10 @@ from szcorpus._errors import SzcorpusError, UsageError, first_few, warn
 from szcorpus._signals.derive import Montage
 from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
-from szcorpus._store.preprocessed import folder_of, stale_error, stale_recordings
+from szcorpus._store.preprocessed import folder_of
 from szcorpus._store.read_tables import read_table
 from szcorpus._store.roles import datasets_of, role_spans
-from szcorpus._store.stale import check_split
+from szcorpus._store.stale import check_signal, check_split
 
 Ints = NDArray[np.int64]
 
@@ -138,8 +138,8 @@ def _as_preprocessed(catalog: Catalog, recordings: Any, signal: str) -> Any:
     datasets = recordings["dataset"].unique(maintain_order=True)
     folders = [folder_of(catalog, signal, dataset) for dataset in datasets]
     preprocessed = read_table(catalog, schema.PREPROCESSED, folders)
-    if stale := stale_recordings(recordings, preprocessed):
-        raise stale_error(signal, stale)
+    made_from = preprocessed["recording_id", "made_from"].rows()
+    check_signal(signal, made_from, recordings["recording_id", "signal_hash"].rows())
     described = ("duration_s", "rate_hz", "montage", "signal_hash")
     return recordings.drop(described).join(
         preprocessed.select("recording_id", *described), on="recording_id", maintain_order="left"

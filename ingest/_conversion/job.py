@@ -8,7 +8,7 @@ from typing import NamedTuple
 import xxhash
 
 from szcorpus._signals.drafts import keep_or_write
-from szcorpus._store.manifest import fingerprint
+from szcorpus._store.inputs import inputs_key
 from szcorpus._system.workers import Advance
 from szcorpus.ingest._conversion.convert import convert
 from szcorpus.ingest._conversion.recipe import Recipe
@@ -52,11 +52,13 @@ def _store(live: Path, draft: Path, job: Job, blocks: Blocks, advance: Advance) 
     source_hash = _hash(job.edf, advance)
     channels = [job.edf.channels[source.channel] for source in job.recipe.all_inputs]
     unsigned = [channel.first for channel in channels if channel.first in job.edf.unsigned]
+    quirks = [*unsigned, *job.edf.decoding]
     hashes = {}
     converted = False
     for stem, segment in job.segments.items():
-        stated = [CONVERSION, source_hash, segment, job.recipe.stated()]
-        origin = fingerprint([*stated, *unsigned, *job.edf.decoding])
+        origin = inputs_key(
+            *quirks, code=CONVERSION, source=source_hash, part=segment, settings=job.recipe.stated()
+        )
         write = partial(convert, job.edf, blocks, segment, job.recipe, origin, advance=advance)
         signal, is_new = keep_or_write(live, draft, stem, origin, write)
         if is_new:

@@ -20,8 +20,8 @@ from szcorpus._signals.drafts import keep_or_write
 from szcorpus._signals.layout import METADATA, Layout, chunking
 from szcorpus._signals.reader import Signal
 from szcorpus._signals.writer import write_signal
+from szcorpus._store.inputs import inputs_key
 from szcorpus._store.location import Files
-from szcorpus._store.manifest import fingerprint
 from szcorpus._system.files import remove
 from szcorpus._system.workers import Advance
 from szcorpus._text.writing import Row
@@ -70,7 +70,7 @@ def _is_used(extra: str, pairs: list[str], electrodes: set[str]) -> bool:
 def run_job(live: Path, draft: Path, job: PreprocessJob, advance: Advance) -> Row:
     """Its row of the table `preprocessed`, and whether the array `is_new`."""
     stem = job.recording_id.partition("/")[2]
-    origin = fingerprint([VERSION, job.signal_hash, vars(job.settings)])
+    origin = inputs_key(code=VERSION, signal=job.signal_hash, settings=vars(job.settings))
     signal, is_new = keep_or_write(live, draft, stem, origin, partial(_write, job, origin, advance))
     layout = signal.layout
     if not is_new:

@@ -12,14 +12,15 @@ import numpy as np
 
 from szcorpus._corpus import Corpus, catalog_of
 from szcorpus._errors import SzcorpusError, SzcorpusWarning, warn
+from szcorpus._store.inputs import Inputs
 from szcorpus._store.preprocessed import folder_of
+from szcorpus._store.stale import check_unchanged
 from szcorpus.loaders import Windows
 from szcorpus.loaders._windows import source_of
 from szcorpus.models._fitting.attributes import event_attributes
 from szcorpus.models._fitting.doubts import ModelDoubts, has_any_channel, no_channel_message
 from szcorpus.models._fitting.model import Model
 from szcorpus.models._fitting.predicting import predicted, unclear_rows_problem
-from szcorpus.models._fitting.versions import FolderVersion, check_unchanged
 from szcorpus.queries._traces.events import EventSettings
 from szcorpus.queries._traces.trace import Trace
 
@@ -58,7 +59,7 @@ class Working:
         instance: Any,
         corpus: Corpus,
         doubts: ModelDoubts | None = None,
-        inputs: Sequence[FolderVersion] = (),
+        inputs: Inputs | None = None,
         **fixed: Any,
     ) -> None:
         """`fixed` arguments of `Windows` go before the model's own.
@@ -66,7 +67,7 @@ class Working:
         `doubts` collects what a stored result must keep, and `inputs` may not change meanwhile.
         """
         self.doubts = doubts
-        self._inputs = inputs
+        self._inputs = inputs or {}
         self.model = model
         self.instance = instance
         self.corpus = corpus

@@ -14,8 +14,10 @@ import numpy as np
 from szcorpus._corpus import Corpus, catalog_of
 from szcorpus._errors import SzcorpusError
 from szcorpus._store import schema
+from szcorpus._store.inputs import Inputs
 from szcorpus._store.read_tables import read_table
 from szcorpus._store.roles import training_datasets
+from szcorpus._store.stale import check_unchanged
 from szcorpus.models._fitting.doubts import ModelDoubts
 from szcorpus.models._fitting.fitting import (
     Working,
@@ -26,7 +28,6 @@ from szcorpus.models._fitting.fitting import (
 )
 from szcorpus.models._fitting.hardware import hardware
 from szcorpus.models._fitting.model import Model
-from szcorpus.models._fitting.versions import FolderVersion, check_unchanged
 from szcorpus.models.baselines._checksums import write_with_checksum
 from szcorpus.queries._traces.events import EventSettings
 from szcorpus.queries._traces.probabilities import Fold
@@ -41,7 +42,7 @@ class FoldJob(NamedTuple):
     """Those to test on."""
     validates: bool
     cache: Path
-    inputs: list[FolderVersion]
+    inputs: Inputs
 
 
 class FoldResult(NamedTuple):

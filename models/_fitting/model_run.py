@@ -11,22 +11,23 @@ from szcorpus._errors import SzcorpusError, first_few, warn
 from szcorpus._problems import FAILS_AUDIT, Problem, Problems, has_code
 from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
-from szcorpus._store.manifest import Manifest, compact_json, fingerprint
+from szcorpus._store.history import new_history
+from szcorpus._store.inputs import folder_inputs, inputs_key
+from szcorpus._store.manifest import Manifest, compact_json
 from szcorpus._store.preprocessed import folder_of
 from szcorpus._store.read_tables import read_table
 from szcorpus._store.roles import datasets_of, training_datasets
+from szcorpus._store.stale import check_unchanged
 from szcorpus._system.files import discard, write_file
 from szcorpus._system.release import code_hash
 from szcorpus.models._fitting.doubts import problems_of
 from szcorpus.models._fitting.folds import FoldJob, FoldResult
 from szcorpus.models._fitting.model import Model
-from szcorpus.models._fitting.versions import check_unchanged, versions_of
 from szcorpus.models.baselines._checksums import is_intact
 from szcorpus.queries._runs.from_probabilities import store_probabilities
-from szcorpus.queries._runs.store import About
+from szcorpus.queries._runs.store import RunDescription
 from szcorpus.queries._runs.trained_on import NO, NOT_STATED
 from szcorpus.queries._runs.tuning import Tuner, validation_of
-from szcorpus.queries._scoring.history import new_history
 from szcorpus.queries._scoring.stored import DatasetLabels
 from szcorpus.queries._scoring.validation import validation_traces
 from szcorpus.queries._traces.events import EventSettings
@@ -65,13 +66,19 @@ class ModelRun:
         read = datasets if model.trains or self._validated else [dataset]
         self._signals = signal_manifests(catalog, model, read)
         others = (catalog.manifest("datasets", one) for one in datasets if one != dataset)
-        self._inputs = [
-            *versions_of("splits", [self._manifest]),
-            *versions_of("datasets", [self._labels.manifest, *others]),
-            *versions_of("preprocessed", self._signals.values()),
-        ]
-        data = [folder.fingerprint for folder in self._inputs]
-        key = fingerprint([name, model.key, model.seed, data, dataset, code_hash()])
+        self._inputs = {
+            **folder_inputs("splits", [self._manifest]),
+            **folder_inputs("datasets", [self._labels.manifest, *others]),
+            **folder_inputs("preprocessed", self._signals.values()),
+        }
+        key = inputs_key(
+            run=name,
+            model=model.key,
+            seed=model.seed,
+            data=list(self._inputs.values()),
+            tested=dataset,
+            code=code_hash(),
+        )
         self.unfinished = model.shared_cache / "folds" / key
         self._caches = model.shared_cache / "models" / name
 
@@ -120,7 +127,7 @@ class ModelRun:
             problems.add(
                 Problem("other-channels", message, "the model has to allow for that", caveat, False)
             )
-        self._history.keep(problems)
+        self._history.add_problems(problems)
         if tuner:
             settings = self._tuned(tuner, probabilities, settings)
             parameters["tuning"] = tuner.stated()
@@ -133,7 +140,7 @@ class ModelRun:
         }
         training = _training(model, self._manifest)
         card = card_of(model)
-        about = About(
+        about = RunDescription(
             model.name, self.split, self._history, training, parameters, model.seed, card, measured
         )
         answered = {span[0] for spans in self._tests.values() for span in spans}
@@ -152,7 +159,7 @@ class ModelRun:
             chosen[fold] = tuner.choose(fold, spans, answers, own[fold])
         problems = Problems()
         tuner.tell(self.name, problems)
-        self._history.keep(problems)
+        self._history.add_problems(problems)
         return chosen
 
 

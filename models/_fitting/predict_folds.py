@@ -8,6 +8,7 @@ from szcorpus._corpus import Corpus, catalog_of
 from szcorpus._errors import counted
 from szcorpus._store import schema
 from szcorpus._store.read_tables import read_table
+from szcorpus._store.stale import InputChangedError
 from szcorpus._system.files import discard
 from szcorpus._system.progress import Progress, counted_as, remark
 from szcorpus.models._fitting.features import FeatureJob, has_features, prepare_features
@@ -15,7 +16,6 @@ from szcorpus.models._fitting.folds import FoldJob, montage_for, run_fold
 from szcorpus.models._fitting.model import Model
 from szcorpus.models._fitting.model_run import ModelRun
 from szcorpus.models._fitting.remote import on_workers
-from szcorpus.models._fitting.versions import InputChangedError
 from szcorpus.models.baselines._checksums import is_intact
 
 MOST_TASKS = 256

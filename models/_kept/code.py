@@ -52,7 +52,7 @@ def code_of(factory: type) -> Code:
         parts = (name,)
     files = {f"{'/'.join(parts)}.py": path}
     imports = imports_of(module.__name__, path)
-    for imported, file in imports.own.items():
+    for imported, file in imports.local.items():
         ending = "/__init__.py" if file.name == "__init__.py" else file.suffix
         files[imported.replace(".", "/") + ending] = file
     return Code(f"{name}:{factory.__qualname__}", files, _distributions(imports.installed))

@@ -18,7 +18,9 @@ from szcorpus._problems import Problem, Problems, problems_in
 from szcorpus._replacing.output_folder import own_folder
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.credit import PUBLIC_KINDS
+from szcorpus._store.inputs import Inputs, folder_inputs
 from szcorpus._store.manifest import json_bytes
+from szcorpus._store.stale import check_unchanged
 from szcorpus._store.versions import commit_of
 from szcorpus._system.files import discard
 from szcorpus._system.progress import Progress, no_progress
@@ -31,7 +33,6 @@ from szcorpus.models._fitting.hardware import hardware
 from szcorpus.models._fitting.model import Model
 from szcorpus.models._fitting.model_run import card_of, signal_manifests
 from szcorpus.models._fitting.run_baseline import checked_model, search_for
-from szcorpus.models._fitting.versions import FolderVersion, check_unchanged, versions_of
 from szcorpus.models._kept import training_data
 from szcorpus.models._kept.code import CODE, Code, code_of
 from szcorpus.models._kept.folder import (
@@ -81,8 +82,8 @@ def train(
     description: Description = {"model": code.reference, "name": checked.name, "seed": checked.seed}
     description["parameters"] = _storable_parameters(checked)
     signals = signal_manifests(catalog, checked, names)
-    inputs = versions_of("datasets", (catalog.manifest("datasets", name) for name in names))
-    inputs += versions_of("preprocessed", signals.values())
+    inputs = folder_inputs("datasets", (catalog.manifest("datasets", name) for name in names))
+    inputs |= folder_inputs("preprocessed", signals.values())
     if reason := why_only_zeros(as_corpus(corpus), checked, names):
         raise SzcorpusError(f"{first_few(names)}: {reason}")
     description["preprocessing"] = training_data.preprocessing_of(checked.signal, signals)
@@ -92,7 +93,7 @@ def train(
     training, validation = spans.filter(~is_validation), spans.filter(is_validation)
 
     trained_on = training_data.described(catalog, training) if checked.trains else []
-    commit = commit_of(catalog.files, [f"{one.area}/{one.name}" for one in inputs])
+    commit = commit_of(catalog.files, inputs)
 
     folder = Path(out)
     with own_folder(folder, "model", catalog.files, overwrite=overwrite) as (draft, _):
@@ -196,7 +197,7 @@ def _new_working(
     datasets: list[str],
     folder: Path,
     doubts: ModelDoubts,
-    inputs: list[FolderVersion],
+    inputs: Inputs,
 ) -> Working:
     fixed = common_montage(corpus, datasets, model)
     cache = model.shared_cache / "models" / f"kept-{folder.resolve().name}"

@@ -9,6 +9,7 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from szcorpus._store.inputs import inputs_key
 from szcorpus._store.manifest import fingerprint
 from szcorpus._system.files import rename, writing
 from szcorpus._system.release import code_hash
@@ -53,7 +54,8 @@ class FeatureCache:
         )
         self._files: dict[str, FeatureFile] = {}
         for name, duration_s, signal_hash in windows.recordings.iter_rows():
-            path = folder / f"{fingerprint([kind, windows.rate_hz, signal_hash])}.npy"
+            key = inputs_key(code_and_settings=kind, rate=windows.rate_hz, signal=signal_hash)
+            path = folder / f"{key}.npy"
             self._files[name] = FeatureFile(name, path, round(duration_s * windows.rate_hz), recipe)
         folder.mkdir(parents=True, exist_ok=True)
 

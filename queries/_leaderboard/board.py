@@ -11,6 +11,7 @@ from szcorpus._corpus import CorpusLike, catalog_of
 from szcorpus._errors import SzcorpusError, UsageError, choice, first_few, lasting, warn
 from szcorpus._problems import Problem, caveat_problem, problems_in
 from szcorpus._store.catalog import Catalog
+from szcorpus._store.inputs import changed_folders, describe
 from szcorpus._store.manifest import Manifest, read_manifest
 from szcorpus._store.sizes import unlabelled_hours
 from szcorpus._text.writing import Row
@@ -117,13 +118,16 @@ class Board:
             _mark(row, _PUBLISHED_PROBLEMS[row["trained_on_test"]])
             row["scheme"] = None
         self.unlabelled = _unlabelled_notes(catalog, {row["dataset"] for row in self.rows})
+        if stale := sorted({row["run"] for row in self.rows if row["stale"]}):
+            inputs = (self.scored[run]["inputs"] for run in stale)
+            changes = dict.fromkeys(c for one in inputs for c in changed_folders(catalog, one))
+            warn(
+                f"out of date, so not ranked: {first_few(stale)}; {describe(changes)} since they "
+                "were scored, so run `szcorpus rescore`"
+            )
         unscored = set(catalog.names("runs")) - set(catalog.names("scores"))
-        for names, state in (
-            ({row["run"] for row in self.rows if row["stale"]}, "out of date, so not ranked"),
-            (unscored if runs is None else unscored & set(runs), "not scored"),
-        ):
-            if names:
-                warn(f"{state}: {first_few(sorted(names))}; run `szcorpus rescore`")
+        if unscored := unscored if runs is None else unscored & set(runs):
+            warn(f"not scored: {first_few(sorted(unscored))}; run `szcorpus rescore`")
 
     def table(self) -> tuple[list[str], list[tuple[Any, ...]]]:
         rows = [*self.rows, *self.published]

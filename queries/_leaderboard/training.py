@@ -3,10 +3,10 @@
 import json
 
 from szcorpus._store.catalog import Catalog
+from szcorpus._store.history import history_of
 from szcorpus._store.roles import training_datasets
 from szcorpus._text.writing import Row
 from szcorpus.queries._runs.trained_on import NO_TRAINING, NOT_STATED, stated_training
-from szcorpus.queries._scoring.history import history_of
 
 
 def training_data(catalog: Catalog, run: Row) -> str:
@@ -23,7 +23,6 @@ def training_data(catalog: Catalog, run: Row) -> str:
         return NO_TRAINING if is_baseline else stated_training(card)
     if run["split"] not in catalog.names("splits"):
         return NOT_STATED
-    now = catalog.manifest("splits", run["split"])
-    if (history.split or now)["fingerprint"] != now["fingerprint"]:
+    if history.split_changes(catalog.manifest("splits", run["split"])):
         return NOT_STATED
     return ", ".join(training_datasets(catalog, run["split"]))

@@ -13,7 +13,10 @@ from szcorpus._problems import Caveat, Problems, caveat_problem
 from szcorpus._replacing.corpus_folder import drafting
 from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
+from szcorpus._store.history import History, history_of, new_history, stored_scores
+from szcorpus._store.inputs import folder_inputs
 from szcorpus._store.manifest import fingerprint
+from szcorpus._store.stale import stale_message
 from szcorpus._store.write_tables import as_columns, write_folder
 from szcorpus.queries._events.checks import Purpose, checked_comparison
 from szcorpus.queries._events.comparison import Comparison, Reference
@@ -21,11 +24,16 @@ from szcorpus.queries._events.hypothesis import PairedHypothesis
 from szcorpus.queries._events.run_output import read_run_output
 from szcorpus.queries._rules import SZCORE, Rules, method_names, warn_of_unused_rules
 from szcorpus.queries._runs.card import standard_card
-from szcorpus.queries._runs.store import About, claiming, default_name, store_run, training_of
+from szcorpus.queries._runs.store import (
+    RunDescription,
+    claiming,
+    default_name,
+    store_run,
+    training_of,
+)
 from szcorpus.queries._schemes import CROSS
 from szcorpus.queries._scoring.areas import areas_of
 from szcorpus.queries._scoring.engine import Engine
-from szcorpus.queries._scoring.history import History, history_of, new_history, stored_scores
 from szcorpus.queries._scoring.score import checked_channels
 from szcorpus.queries._scoring.stored import DatasetLabels, run_row
 from szcorpus.queries._traces.events import EventSettings
@@ -95,8 +103,8 @@ def add_run(
         paired.channels = checked_channels(channels) or paired.channels
         card = standard_card(card or {}, "card")
         training = training_of(labels, card, problems, split)
-        about = About(algorithm, split, history, training, parameters, card=card)
-        history.keep(problems)
+        about = RunDescription(algorithm, split, history, training, parameters, card=card)
+        history.add_problems(problems)
         history.duration_tolerance = paired.tolerance
         history.is_nested = paired.is_nested
         with scoring_new(labels, name, reference, paired, about, how, given.traces):
@@ -151,7 +159,7 @@ def score_run(
     reference = labels.reference(row["split"])
     paired = labels.hypothesis(run, problems)
     paired.is_nested = history.is_nested
-    history.tell(paired.shown, rules.duration_tolerance, problems)
+    history.report(paired.shown, rules.duration_tolerance, problems)
     comparison = checked_comparison(reference, paired, methods, rules, problems, Purpose.MARK)
     how = Scoring(methods, rules)
     traces = read_traces(catalog, run)
@@ -165,7 +173,7 @@ def scoring_new(
     run: str,
     reference: Reference,
     paired: PairedHypothesis,
-    about: About,
+    about: RunDescription,
     how: Scoring,
     traces: Sequence[Trace] = (),
 ) -> Iterator[None]:
@@ -211,17 +219,17 @@ def _scoring(
         areas.append({"run": run, **areas_of(engine, traces)})
     tables = {schema.SCORES: scores, schema.VERDICTS: verdicts}
     tables[schema.AREAS_UNDER_CURVES] = as_columns(schema.AREAS_UNDER_CURVES, areas)
-    inputs = {f"datasets/{labels.dataset}": about["fingerprint"]}
+    inputs = folder_inputs("datasets", [labels.manifest])
     scenario = CROSS
     of_split = []
     if split:
         folds = catalog.manifest("splits", split)
-        inputs[f"splits/{split}"] = folds["fingerprint"]
+        inputs |= folder_inputs("splits", [folds])
         scenario = (history.split or folds)["scenario"]
         of_split = history.split_problems(folds)
-        if history.split and history.split["fingerprint"] != folds["fingerprint"]:
-            warn(f"{run}: the split {split} has changed since this run was made; make it again")
-        if labels.is_outdated(folds):
+        if changes := history.split_changes(folds):
+            warn(stale_message("runs", run, changes))
+        if labels.changes_since(folds):
             of_split.append(
                 caveat_problem("split-outdated", "was made before the dataset last changed")
             )
@@ -233,7 +241,7 @@ def _scoring(
             tables,
             methods=list(how.methods),
             parameters=asdict(how.rules),
-            inputs=inputs | {f"runs/{run}": catalog.manifest("runs", run)["fingerprint"]},
+            inputs=inputs | folder_inputs("runs", [catalog.manifest("runs", run)]),
             tested=about["tested"],
             scenario=scenario,
             caveats=[problem.stored() for problem in of_split],

@@ -8,12 +8,12 @@ from typing import Any
 from szcorpus._errors import SzcorpusError
 from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
+from szcorpus._store.history import history_of
 from szcorpus._store.read_tables import read_table
 from szcorpus._text.writing import Row
 from szcorpus.queries._runs.add_run import stored_rules
-from szcorpus.queries._runs.store import About, store_run
+from szcorpus.queries._runs.store import RunDescription, store_run
 from szcorpus.queries._runs.trained_on import NOT_STATED
-from szcorpus.queries._scoring.history import history_of
 from szcorpus.queries._scoring.stored import DatasetLabels, run_row
 from szcorpus.queries._traces.probabilities import Probabilities, read_probabilities
 
@@ -24,7 +24,7 @@ def store_probabilities(
     labels: DatasetLabels,
     name: str,
     probabilities: Probabilities,
-    about: About,
+    about: RunDescription,
     answered: Collection[str],
     tunings: Sequence[Row] = (),
 ) -> None:
@@ -47,10 +47,10 @@ class StoredRun:
         self.answered = set(read_table(catalog, schema.ANSWERS, [run])["recording_id"])
         self.methods, self.rules = stored_rules(catalog, run)
 
-    def about(self, changes: Mapping[str, Any], **fields: Any) -> About:
+    def about(self, changes: Mapping[str, Any], **fields: Any) -> RunDescription:
         """Of a run that is made from this one, with some other parameters."""
         row = self.row
-        about = About(
+        about = RunDescription(
             row["algorithm"],
             row["split"],
             history_of(self.labels.catalog, row["run"], row["split"]),

@@ -15,20 +15,20 @@ from szcorpus._problems import FAILS_AUDIT, Problem, Problems, has_code
 from szcorpus._replacing.corpus_folder import drafting
 from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
+from szcorpus._store.history import History
 from szcorpus._store.manifest import compact_json
 from szcorpus._store.names import check_name, name_from
 from szcorpus._store.write_tables import as_columns, write_folder
 from szcorpus._system.files import only_writer
 from szcorpus.queries._events.hypothesis import PairedHypothesis
 from szcorpus.queries._runs.trained_on import NOT_STATED, YES, trained_on, training_sets
-from szcorpus.queries._scoring.history import History
 from szcorpus.queries._scoring.stored import DatasetLabels
 
 _LIBRARIES = ("numpy", "scipy", "sklearn", "torch", "numba", "xgboost")
 
 
 @dataclass(frozen=True)
-class About:
+class RunDescription:
     algorithm: str
     split: str | None
     history: History
@@ -107,7 +107,7 @@ def store_run(
     labels: DatasetLabels,
     name: str,
     hypothesis: PairedHypothesis,
-    about: About,
+    about: RunDescription,
     more: Mapping[schema.Table, Sequence[Mapping[str, Any]]] | None = None,
 ) -> None:
     ids = np.array(labels.side.names, object)

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from szcorpus._corpus import CorpusLike, catalog_of
 from szcorpus._errors import SzcorpusError, UsageError
 from szcorpus._problems import TUNED_ON_TEST, Problem, Problems, has_code
+from szcorpus._store.history import new_history
 from szcorpus._store.names import name_from
 from szcorpus._store.roles import datasets_of
 from szcorpus._system.progress import Progress, no_progress
@@ -12,7 +13,6 @@ from szcorpus.queries._runs.add_run import score_run
 from szcorpus.queries._runs.from_probabilities import StoredRun, store_probabilities
 from szcorpus.queries._runs.store import claiming
 from szcorpus.queries._runs.tuning import Search, Tuner, validation_of
-from szcorpus.queries._scoring.history import new_history
 from szcorpus.queries._scoring.validation import check_own_split, is_fitted, validation_traces
 from szcorpus.queries._traces.events import EventSettings
 from szcorpus.queries._traces.probabilities import Fold, as_parameters, settings_of
@@ -80,7 +80,7 @@ def tune(
         tuner.tell(name, problems)
 
         about = stored.about(as_parameters(chosen) | {"tuning": tuner.stated()}, split=split)
-        about.history.keep(problems)
+        about.history.add_problems(problems)
         if not fitted:
             about.history.split = new_history(catalog, split).split
         probabilities = stored.probabilities

@@ -14,6 +14,7 @@ from szcorpus._problems import Problem, Problems
 from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.read_tables import read_table
+from szcorpus._store.stale import changed_inputs, stale_message
 from szcorpus._text.writing import Row
 from szcorpus.queries._events.comparison import Comparison
 from szcorpus.queries._rules import Rules
@@ -205,7 +206,6 @@ def validation_of(catalog: Catalog, split: str) -> dict[int, list[RecordingSpan]
             f"tuning needs a validation role, and the split {split} has none; make one with "
             f"{remedy}, or with `validation: true` in params.yaml"
         )
-    for path, then in manifest["inputs"].items():
-        if catalog.manifest(*path.split("/", 1))["fingerprint"] != then:
-            raise SzcorpusError(f"{split}: {path} has changed since it was made; make it again")
+    if changes := changed_inputs(catalog, "splits", split):
+        raise SzcorpusError(stale_message("splits", split, changes))
     return spans

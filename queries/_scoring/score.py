@@ -14,6 +14,7 @@ from szcorpus._corpus import Corpus, catalog_of
 from szcorpus._errors import SzcorpusError, UsageError, unknown, warn
 from szcorpus._parameters import Number
 from szcorpus._problems import Problems, problems_in
+from szcorpus._store.history import History, history_of
 from szcorpus._store.versions import split_version
 from szcorpus.queries._events.checks import (
     Purpose,
@@ -27,7 +28,6 @@ from szcorpus.queries._events.hypothesis import check_distinct, read_checked
 from szcorpus.queries._events.reference import chosen_of, with_durations
 from szcorpus.queries._rules import SZCORE, Rules, method_names, warn_of_unused_rules
 from szcorpus.queries._scoring.engine import Engine
-from szcorpus.queries._scoring.history import History, history_of
 from szcorpus.queries._scoring.results import Scores
 from szcorpus.queries._scoring.stored import DatasetLabels, run_row
 from szcorpus.queries._scoring.validation import stored_hypothesis
@@ -153,7 +153,7 @@ def _check_stored(
         raise UsageError(
             f"{run} is stored as events, so types, columns and rate do not apply to it"
         )
-    history.tell(shown, rules.duration_tolerance, problems)
+    history.report(shown, rules.duration_tolerance, problems)
     if row["trained_on_dataset"]:
         warn(f"{shown}: it was trained on {labels.dataset}")
     if history.split and split:

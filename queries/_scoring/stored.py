@@ -16,9 +16,11 @@ from szcorpus._errors import SzcorpusError, counted, first_few, warn
 from szcorpus._problems import Problem, Problems, problems_in
 from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
+from szcorpus._store.inputs import ChangedInput, compare, describe, folder_inputs, named_inputs
 from szcorpus._store.manifest import Manifest
 from szcorpus._store.read_tables import read_table
 from szcorpus._store.roles import role_spans
+from szcorpus._store.stale import SINCE, stale_message
 from szcorpus.queries._events.comparison import Reference
 from szcorpus.queries._events.hypothesis import PairedHypothesis, check_distinct
 from szcorpus.queries._traces.probabilities import Predicted, detected
@@ -89,8 +91,10 @@ class DatasetLabels:
                 f"what {first_few(other)} is in the labels, ingest the dataset with them"
             )
 
-    def is_outdated(self, split: Manifest) -> bool:
-        return bool(split["inputs"].get(f"datasets/{self.dataset}") != self.manifest["fingerprint"])
+    def changes_since(self, split: Manifest) -> list[ChangedInput]:
+        """Compare these labels with those that the split was made from."""
+        changes = compare(split["inputs"], folder_inputs("datasets", [self.manifest]), True)
+        return [change for change in changes if change.name == self.dataset]
 
     def _spans(self, split: str, fold: int | None, role: str) -> dict[str, Any]:
         shown = self.catalog.files.shown(f"splits/{split}")
@@ -110,8 +114,8 @@ class DatasetLabels:
         if lost.any():
             names = first_few(spans["recording_id"].filter(lost).unique().sort())
             raise SzcorpusError(f"{shown}: it tests time that is gone from {names}; make it again")
-        if self.is_outdated(manifest):
-            warn(f"{shown}: {self.dataset} has changed since this split was made; make it again")
+        if changes := self.changes_since(manifest):
+            warn(stale_message("splits", split, changes))
         for problem in problems_in(manifest["caveats"]):
             warn(f"{shown}: this split {problem.caveat}")
         return {"recording": index, **columns}
@@ -127,24 +131,9 @@ class DatasetLabels:
             raise SzcorpusError(
                 f"{shown}: this run is on {about['dataset'][0]}, not {self.dataset}"
             )
+        self._report_changed_sources(shown, stored, problems)
+        stored = stored.filter(self._index(stored) >= 0)
         index = self._index(stored)
-        if len(gone := stored["recording_id"].filter(index < 0)):
-            found = counted(len(gone), "recording")
-            caveat = f"it answers {found} that the dataset no longer has"
-            problems.add(
-                Problem(
-                    "recordings-gone", f"{shown}: {caveat}: {first_few(gone)}", "", caveat, False
-                )
-            )
-        stored = stored.filter(index >= 0)
-        index = index[index >= 0]
-        changed = stored["source_hash"] != self.recordings["source_hash"].gather(index)
-        if changed.any():
-            names = first_few(stored["recording_id"].filter(changed))
-            caveat = "source files have changed since the run was added"
-            problems.add(
-                Problem("source-changed", f"{shown}: {caveat}: {names}", "", caveat, False)
-            )
         answered = np.zeros(count, bool)
         durations = np.full(count, np.nan)
         answered[index] = True
@@ -153,6 +142,23 @@ class DatasetLabels:
         return PairedHypothesis(
             shown, answered, durations, seizures, self.side.place, about["channels"][0]
         )
+
+    def _report_changed_sources(self, shown: str, answers: Any, problems: Problems) -> None:
+        recorded, current = (
+            named_inputs("sources", table["recording_id", "source_hash"].rows())
+            for table in (answers, self.recordings)
+        )
+        changes = compare(recorded, current)
+        removed = [one for one in changes if one.change == "removed"]
+        changed = [one for one in changes if one.change == "changed"]
+        lost = f"it answers {counted(len(removed), 'recording')} that the dataset no longer has"
+        for code, inputs, caveat in (
+            ("recordings-gone", removed, lost),
+            ("source-changed", changed, "source files have changed since the run was added"),
+        ):
+            if inputs:
+                message = f"{shown}: {describe(inputs)} {SINCE['runs']}"
+                problems.add(Problem(code, message, caveat=caveat, fails_strict=False))
 
     def hypothesis_from(
         self, shown: str, folds: Sequence[Predicted], answered: Collection[str]

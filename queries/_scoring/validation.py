@@ -7,9 +7,9 @@ from typing import Any
 from szcorpus._errors import SzcorpusError
 from szcorpus._problems import Problems
 from szcorpus._store.catalog import Catalog
+from szcorpus._store.history import history_of
 from szcorpus._store.roles import role_spans
 from szcorpus.queries._events.hypothesis import PairedHypothesis
-from szcorpus.queries._scoring.history import history_of
 from szcorpus.queries._scoring.stored import DatasetLabels
 from szcorpus.queries._traces.probabilities import (
     Predicted,
@@ -28,9 +28,9 @@ def is_fitted(catalog: Catalog, row: Mapping[str, Any]) -> bool:
 
 def check_own_split(catalog: Catalog, row: Mapping[str, Any], split: str) -> None:
     """Any other fold's model was trained on this fold's test."""
-    made_with = history_of(catalog, row["run"], row["split"]).split or {}
-    is_same = made_with.get("fingerprint") == catalog.manifest("splits", split)["fingerprint"]
-    if row["split"] != split or not is_same:
+    history = history_of(catalog, row["run"], row["split"])
+    has_changed = history.split_changes(catalog.manifest("splits", split))
+    if row["split"] != split or history.split is None or has_changed:
         found = "an earlier version of it" if row["split"] == split else row["split"]
         raise SzcorpusError(
             f"{row['run']}: its models were not fitted on the folds of {split}, but on those of "

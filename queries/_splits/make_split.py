@@ -12,6 +12,7 @@ from szcorpus._errors import UsageError, choice, first_few, warn
 from szcorpus._replacing.corpus_folder import drafting
 from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
+from szcorpus._store.inputs import folder_inputs
 from szcorpus._store.names import check_name, name_from
 from szcorpus._store.read_tables import read_table
 from szcorpus._store.write_tables import write_folder
@@ -122,9 +123,7 @@ def make_split(
             montage="bipolar" if "bipolar" in recordings["montage"] else None,
             caveats=[problem.stored() for problem in caveats],
             left_out=left_out,
-            inputs={
-                f"datasets/{d}": catalog.manifest("datasets", d)["fingerprint"] for d in datasets
-            },
+            inputs=folder_inputs("datasets", (catalog.manifest("datasets", d) for d in datasets)),
         )
     return SplitSummary(name, str(scenario), sizes, left_out, tuple(p.message for p in caveats))
 

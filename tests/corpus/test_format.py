@@ -167,8 +167,7 @@ def test_verify_finds_dangling_references(cli, corpus):
     problems = cli("verify", corpus, code=1).out.splitlines()
     assert len(problems) == 3
     assert all(
-        "refers to datasets/siena, which is gone" in line and "remove it" in line
-        for line in problems
+        "the dataset siena has been removed" in line and "remove it" in line for line in problems
     )
 
 

@@ -112,7 +112,7 @@ def test_a_fold_that_saw_a_change_is_not_resumed_and_no_model_is_kept(tmp_path, 
     for work in (lambda: run(corpus, Share), lambda: train(corpus, Share, tmp_path / "kept")):
         with monkeypatch.context() as patch:
             patch.setattr(Share, "meanwhile", lambda _: other_labels(corpus))
-            with pytest.raises(SzcorpusError, match="datasets/ward was replaced"):
+            with pytest.raises(SzcorpusError, match="dataset ward has changed while"):
                 work()
         shutil.rmtree(corpus / "datasets")
         shutil.copytree(tmp_path / "first", corpus / "datasets")

@@ -1,4 +1,4 @@
-"""What a run's detections cannot show: how they were read, and the split that they came from."""
+"""A run's history: how its detections were read, and which split they came from."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -7,6 +7,7 @@ from szcorpus._errors import SzcorpusError
 from szcorpus._problems import Caveat, Problem, Problems, caveat_problem, problems_in
 from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
+from szcorpus._store.inputs import ChangedInput, compare, folder_inputs
 from szcorpus._store.manifest import Manifest, NewerFormatError
 from szcorpus._store.read_tables import read_table
 
@@ -18,7 +19,7 @@ class History:
     caveats: list[Caveat] = field(default_factory=list)
     passes_strict: bool = True
     duration_tolerance: float | None = None
-    """The tolerance by which some of its output was kept or dropped before it was stored."""
+    """The tolerance that decided which of its output was stored, if that made a difference."""
     is_fitted: bool | None = None
     """Whether szcorpus fitted a model for each fold; None if it did not make the run."""
     fitted_on: list[str] | None = None
@@ -26,11 +27,12 @@ class History:
     is_nested: bool = False
     """Whether a seizure started within a row of background."""
 
-    def keep(self, problems: Problems) -> None:
+    def add_problems(self, problems: Problems) -> None:
         self.caveats += problems.caveats
         self.passes_strict &= not problems.faults
 
-    def tell(self, shown: str, duration_tolerance: float, problems: Problems) -> None:
+    def report(self, shown: str, duration_tolerance: float, problems: Problems) -> None:
+        """Add to `problems` what was found when the run's output was first read."""
         for kept in problems_in(self.caveats):
             message = f"{shown}: {kept.caveat}"
             problems.add(kept._replace(message=message, fails_strict=not self.passes_strict))
@@ -47,10 +49,18 @@ class History:
                 )
             )
 
+    def split_changes(self, now: Manifest) -> list[ChangedInput]:
+        """Compare the split that the run was made with to that split's manifest `now`."""
+        then = now | (self.split or {})
+        return compare(folder_inputs("splits", [then]), folder_inputs("splits", [now]))
+
     def split_problems(self, now: Manifest) -> list[Problem]:
-        """Each completes "its split". Mending a split does not mend what was trained on it."""
+        """Return the split's caveats, each of which completes the words "its split".
+
+        The caveats of an earlier version stay, because the run was trained on that version.
+        """
         then = self.split or now
-        if then["fingerprint"] == now["fingerprint"]:
+        if not self.split_changes(now):
             return problems_in([*then["caveats"], *now["caveats"]])
         changed = caveat_problem(
             "split-changed", "differs from the split that the run was made with"
@@ -69,7 +79,7 @@ def new_history(catalog: Catalog, split: str | None) -> History:
 
 
 def history_of(catalog: Catalog, run: str, split: str | None) -> History:
-    """A run of format 1 has none, so its scores tell what they can, and pass it on."""
+    """Return a run's history. A run of format 1 stores none, so it is taken from its scores."""
     manifest = catalog.manifest("runs", run)
     if "history" in manifest:
         return _parsed(catalog, f"runs/{run}", manifest)
@@ -96,6 +106,7 @@ def _parsed(catalog: Catalog, folder: str, manifest: Manifest) -> History:
 
 
 def stored_scores(catalog: Catalog, run: str) -> Manifest | None:
+    """Return the manifest of a run's scores, or None if it is missing or damaged."""
     try:
         return catalog.manifest("scores", run)
     except NewerFormatError:

@@ -20,7 +20,7 @@ _SHELL_WORD = re.compile(r""">+\s*\S+|"([^"]*)"|'([^']*)'|([^\s'";&|<>()=]+)""")
 
 
 @dataclass
-class OwnFiles:
+class UserFiles:
     code: dict[Path, str] = field(default_factory=dict)
     """Each Python file, with the name of its module."""
     named: dict[Path, str] = field(default_factory=dict)

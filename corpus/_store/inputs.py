@@ -1,0 +1,92 @@
+"""The inputs that a stored thing was made from, and the one comparison that finds what changed.
+
+A record of inputs maps `KIND/NAME` to a hash, such as `datasets/siena` to that dataset's
+fingerprint. A thing is stale if its record differs from the current hashes of the same inputs.
+"""
+
+from collections.abc import Iterable, Mapping
+from typing import Literal, NamedTuple
+
+from szcorpus._errors import first_few
+from szcorpus._store.catalog import Catalog
+from szcorpus._store.manifest import MANIFEST, Manifest, fingerprint, read_manifest
+
+Inputs = Mapping[str, str]
+
+_KINDS = {
+    "datasets": ("the dataset {}", "the datasets {}"),
+    "preprocessed": ("the preprocessed signal {}", "the preprocessed signals {}"),
+    "splits": ("the split {}", "the splits {}"),
+    "runs": ("the run {}", "the runs {}"),
+    "signals": ("the signal of {}", "the signals of {}"),
+    "sources": ("the source file of {}", "the source files of {}"),
+    "files": ("the file {}", "the files {}"),
+    "settings": ("a setting in {}", "settings in {}"),
+    "code": ("the code of {}", "the code of {}"),
+}
+"""Each kind of input, and how a message names one or several of them."""
+_VERBS = {"changed": "changed", "added": "been added", "removed": "been removed"}
+
+
+class ChangedInput(NamedTuple):
+    """An input that differs from its record. Logic reads `kind` and `change`, never the words."""
+
+    kind: str
+    name: str
+    change: Literal["changed", "added", "removed"]
+
+
+def compare(recorded: Inputs, current: Inputs, with_added: bool = False) -> list[ChangedInput]:
+    """Return the recorded inputs that have changed or are gone, and on request the new ones."""
+    changes = []
+    for key in {**recorded, **current} if with_added else recorded:
+        kind, _, name = key.partition("/")
+        if key not in current:
+            changes.append(ChangedInput(kind, name, "removed"))
+        elif key not in recorded:
+            changes.append(ChangedInput(kind, name, "added"))
+        elif recorded[key] != current[key]:
+            changes.append(ChangedInput(kind, name, "changed"))
+    return changes
+
+
+def describe(changes: Iterable[ChangedInput]) -> str:
+    """Return the changes in words, such as "the dataset siena has changed"."""
+    groups: dict[tuple[str, str], list[str]] = {}
+    for kind, name, change in changes:
+        groups.setdefault((kind, change), []).append(name)
+    clauses = []
+    for (kind, verb), names in groups.items():
+        one, several = _KINDS[kind]
+        subject = f"{one} has" if len(names) == 1 else f"{several} have"
+        clauses.append(f"{subject.format(first_few(sorted(names), 3))} {_VERBS[verb]}")
+    return " and ".join(clauses)
+
+
+def named_inputs(kind: str, hashes: Iterable[tuple[str, str]]) -> dict[str, str]:
+    """Return the record of some inputs of one kind, given as pairs of a name and a hash."""
+    return {f"{kind}/{name}": value for name, value in hashes}
+
+
+def folder_inputs(area: str, manifests: Iterable[Manifest]) -> dict[str, str]:
+    """Return the record of the folders that these manifests describe."""
+    return named_inputs(area, ((one["name"], one["fingerprint"]) for one in manifests))
+
+
+def changed_folders(catalog: Catalog, recorded: Inputs) -> list[ChangedInput]:
+    """Compare a record of folders with what the corpus holds now."""
+    current = {
+        folder: read_manifest(catalog.files, *folder.split("/", 1))["fingerprint"]
+        for folder in recorded
+        if catalog.files.exists(f"{folder}/{MANIFEST}")
+    }
+    return compare(recorded, current)
+
+
+def inputs_key(*optional: object, **inputs: object) -> str:
+    """Return one hash of all inputs, for what is made again without asking when any one changes.
+
+    Arrays, exported files and cached work store only this key. It covers the values in their
+    order, and not their names. `optional` inputs come last, so a thing without any keeps its key.
+    """
+    return fingerprint([*inputs.values(), *optional])
