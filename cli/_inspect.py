@@ -15,9 +15,10 @@ from szcorpus.plots._options import PageOptions, PlotOptions
 
 
 def info(corpus: CorpusVersion, form: Format = "table") -> None:
-    """Show the datasets, preprocessed signals, splits and runs."""
+    """Show the datasets, preprocessed signals, splits and runs, and what is stale."""
     from szcorpus._corpus import catalog_of
     from szcorpus._store.sizes import dataset_sizes
+    from szcorpus.cli._stale import print_stale
 
     catalog = catalog_of(corpus)
     rows = dataset_sizes(catalog)
@@ -48,6 +49,7 @@ def info(corpus: CorpusVersion, form: Format = "table") -> None:
     for row in rows:
         print(harmless(f"{row['dataset']}: {cited(row['fingerprint'], row['commit'])}"))
     print(f"format version: {max(row['format_version'] for row in rows)}")
+    print_stale(catalog)
 
 
 def sql(
@@ -58,7 +60,7 @@ def sql(
     ] = None,
     form: Annotated[
         Literal["table", "csv", "json", "parquet"] | None,
-        Option("--format", help="How to print. [default: by the ending of --output, else table]"),
+        Option("--format", help="The format. [default: from the extension of --output, or table]"),
     ] = None,
     output: Annotated[
         Path | None, Option(metavar="FILE", help="Write the result to this file.")
@@ -79,7 +81,7 @@ def sql(
 
 
 def verify(corpus: CorpusVersion) -> None:
-    """Check every stored byte, and the references between tables."""
+    """Check every stored file against its hash, and the references between tables."""
     from szcorpus._verify import verify as find_problems
 
     with progress_bar("verify") as progress:
@@ -104,7 +106,7 @@ def plot(
         Option(metavar="FILE", help="The .png or .svg file to write. [default: RECORDING.png]"),
     ] = None,
     pairs: Annotated[
-        list[str] | None, Option(metavar="A-B,...", help="Show these pairs, in place of a montage.")
+        list[str] | None, Option(metavar="A-B,...", help="Show these pairs instead of a montage.")
     ] = None,
     **options: Any,
 ) -> None:

@@ -170,6 +170,6 @@ def _reference_problems(catalog: Catalog, areas: dict[str, Folders]) -> Iterator
                 for recording in table.get_column("recording_id", default=pl.Series([])).unique()
             }
             gone = [r for r in used - known if r.split("/")[0] not in unreadable["datasets"]]
-            changes = changes or [ChangedInput("signals", r, "removed") for r in gone]
+            changes = changes or [ChangedInput("recordings", r, "removed") for r in gone]
             if changes:
                 yield catalog.files.shown(f"{stale_message(area, name, changes)}, or remove it")

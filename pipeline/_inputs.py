@@ -24,7 +24,9 @@ from szcorpus.pipeline._stamps import (
     Stamp,
     entry_name,
     entry_of,
+    only_lacks_files,
     stages_in,
+    stamp_changes,
     stamp_of,
     watched_files,
 )
@@ -101,7 +103,7 @@ class _Inputs:
             stamp, fault, can_accept = self._sources.checked(key, stamp, next(iter(earlier), None))
             if fault and not (can_accept and self._is_accepted(entry, stamp)):
                 self.faults.append(fault)
-        elif kept := next((old for old in earlier if _only_lacks_files(stamp, old)), None):
+        elif kept := next((old for old in earlier if _has_lost_files(stamp, old)), None):
             if self._keeps(entry, stamp, kept):
                 return kept
         else:
@@ -118,7 +120,7 @@ class _Inputs:
 
     def _keeps(self, entry: str, stamp: Stamp, earlier: Stamp) -> bool:
         """Return whether an entry keeps its results, although some of their files are gone."""
-        lacking = earlier["files"].keys() - stamp.get("files", {}).keys()
+        lacking = (change.name for change in stamp_changes(earlier, stamp))
         if not (missing := sorted(label for label in lacking if not Path(label).exists())):
             return True  # its own code has written to them
         if self._is_accepted(entry, stamp):
@@ -144,10 +146,10 @@ class _Inputs:
                 self.faults.append(fault)
 
 
-def _only_lacks_files(stamp: Stamp, earlier: Stamp) -> bool:
-    """As in a clone that lacks a model's weights. Its stage would lose the run, and then fail."""
-    files, earlier_files = (one.get("files", {}).items() for one in (stamp, earlier))
-    return bool(stamp["settings"] == earlier["settings"] and files < earlier_files)
+def _has_lost_files(stamp: Stamp, earlier: Stamp) -> bool:
+    """Return whether the stage would run only to delete its result and fail for a missing file."""
+    changes = stamp_changes(earlier, stamp)
+    return bool(changes) and only_lacks_files(changes)
 
 
 def _check_outputs_of_detectors(params: Params, lock: Lock) -> None:

@@ -9,13 +9,14 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from szcorpus._errors import SzcorpusError, warn
+from szcorpus._store.inputs import describe
 from szcorpus._system.git import git
 from szcorpus._system.progress import remark
 from szcorpus.pipeline._entries import StageJob
 from szcorpus.pipeline._hashes import Hashes, files_below
 from szcorpus.pipeline._notes import Notes
 from szcorpus.pipeline._params import FILE, LOCK, NOTE, SAMPLE, Params, read_yaml, real_workspace
-from szcorpus.pipeline._stamps import Lock, Stamp, settings_hash
+from szcorpus.pipeline._stamps import Lock, Stamp, only_lacks_files, settings_hash, stamp_changes
 
 _ALL_COMMITS = ("--branches", "--tags", "--remotes")
 
@@ -106,12 +107,11 @@ class SourceCheck:
         lead = f"{FILE}: datasets.{dataset}.source is null"
         if not locked:
             return CheckedStamp(stamp, f"{lead}, but this version does not hold {dataset} yet")
-        settings = earlier["settings"] if earlier else _settings_of_old_lock(dataset)
-        files, earlier_files = (one.get("files", {}).items() for one in (stamp, earlier or stamp))
-        if stamp["settings"] != settings or not files <= earlier_files:
+        recorded = earlier or stamp | {"settings": _settings_of_old_lock(dataset)}
+        if not only_lacks_files(changes := stamp_changes(recorded, stamp)):
             fault = (
-                f"{lead}, so it cannot be ingested with other settings, marks or code. Take that "
-                "edit back, or name the source"
+                f"{lead}, so it cannot be ingested with other settings, marks or code, but "
+                f"{describe(changes)}. Undo that edit, or name the source"
             )
             return CheckedStamp(stamp, fault)
         if dataset in self._seen:

@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from szcorpus._errors import SzcorpusError
+from szcorpus._store.inputs import ChangedInput, compare, named_inputs
 from szcorpus._store.manifest import fingerprint
 from szcorpus._system.release import build_name
 from szcorpus._text.decoding import as_list
@@ -21,7 +22,7 @@ from szcorpus.pipeline import _keys
 from szcorpus.pipeline._entries import without_nulls
 from szcorpus.pipeline._hashes import Hashes, own_writes
 from szcorpus.pipeline._notes import parsed_once
-from szcorpus.pipeline._params import CORPUS, INPUTS, LOCK, Params
+from szcorpus.pipeline._params import CORPUS, FILE, INPUTS, LOCK, Params
 from szcorpus.pipeline._stages import Stage
 
 if TYPE_CHECKING:
@@ -45,6 +46,20 @@ def stamp_of(
         written = own_writes(entry_name(stage, key))
         stamp["files"] = {label: hashes.of(path, written) for label, path in files.items()}
     return stamp
+
+
+def stamp_changes(earlier: Stamp, now: Stamp) -> list[ChangedInput]:
+    """Return which of the settings and the user's files differ between two stamps."""
+    recorded, current = (
+        {f"settings/{FILE}": one["settings"]} | named_inputs("files", one.get("files", {}).items())
+        for one in (earlier, now)
+    )
+    return compare(recorded, current, with_added=True)
+
+
+def only_lacks_files(changes: list[ChangedInput]) -> bool:
+    """Return whether nothing but files is gone, as in a clone that lacks a model's weights."""
+    return all(one.change == "removed" for one in changes)
 
 
 def entry_of(stage: Stage, params: Params, key: str | None) -> dict[str, Any]:

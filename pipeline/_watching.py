@@ -8,6 +8,7 @@ from importlib.util import cache_from_source
 from pathlib import Path
 
 from szcorpus._errors import SzcorpusError, first_few, warn
+from szcorpus._store.inputs import ChangedInput, compare, describe, named_inputs
 from szcorpus.pipeline._entries import StageJob
 from szcorpus.pipeline._hashes import Hashes, note_writes, own_writes
 from szcorpus.pipeline._notes import Notes
@@ -71,7 +72,8 @@ def held_to_inputs(stage: Stage, job: StageJob) -> Iterator[None]:
         opened.check()
     if source and hashes.of(source) != job.stamp["source"]:
         raise SzcorpusError(f"{source} has changed since `dvc repro` began; {_AGAIN}")
-    if label := next(iter(_changed(job, files, hashes)), None):
+    if changes := _changed_files(job, files, hashes):
+        label = changes[0].name
         raise SzcorpusError(
             f"{label} changed while this stage ran; {_AGAIN}. If {job.entry} writes it, give "
             f'that entry `depends_on: ["!{label}"]`'
@@ -101,28 +103,27 @@ def _check_same(stage: Stage, job: StageJob, files: dict[str, Path], hashes: Has
             "edit that makes it run, and `dvc checkout` brings its stored results back"
         )
     stamp = stamp_of(stage, job.params, job.key, {}, hashes)
-    changed = _changed(job, files, hashes)
-    if stamp["settings"] != job.stamp["settings"]:
-        changed.append(FILE)
-    if stamp["szcorpus"] != job.stamp["szcorpus"]:
-        changed.append("szcorpus")
-    if changed:
+    recorded, current = (
+        {f"settings/{FILE}": one["settings"], "code/szcorpus": one["szcorpus"]}
+        for one in (job.stamp, stamp)
+    )
+    if changes := _changed_files(job, files, hashes) + compare(recorded, current):
         raise SzcorpusError(
-            f"{first_few(changed)} has changed since the stage inputs last ran; run `dvc repro`, "
+            f"{describe(changes)} since the stage inputs last ran; run `dvc repro`, "
             "without --single-item"
         )
 
 
-def _changed(job: StageJob, files: dict[str, Path], hashes: Hashes) -> list[str]:
-    """What the entry's own code has written to cannot be compared."""
+def _changed_files(job: StageJob, files: dict[str, Path], hashes: Hashes) -> list[ChangedInput]:
+    """Compare the files with the stamp, except those that the entry's own code has written to."""
     written = own_writes(job.entry)
-    noted = job.stamp.get("files", {})
-    return [
-        label
+    current = {
+        f"files/{label}": hashes.of(path, written)
         for label, path in files.items()
-        if hashes.of(path, written) != noted.get(label)
-        if not any(own.is_relative_to(path.resolve()) for own in written)
-    ]
+        if not any(output.is_relative_to(path.resolve()) for output in written)
+    }
+    recorded = named_inputs("files", job.stamp.get("files", {}).items())
+    return [one for one in compare(recorded, current, with_added=True) if one.change != "removed"]
 
 
 def _use_up_acceptance(entry: str) -> None:

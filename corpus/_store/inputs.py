@@ -18,6 +18,7 @@ _KINDS = {
     "preprocessed": ("the preprocessed signal {}", "the preprocessed signals {}"),
     "splits": ("the split {}", "the splits {}"),
     "runs": ("the run {}", "the runs {}"),
+    "recordings": ("the recording {}", "the recordings {}"),
     "signals": ("the signal of {}", "the signals of {}"),
     "sources": ("the source file of {}", "the source files of {}"),
     "files": ("the file {}", "the files {}"),
@@ -54,7 +55,8 @@ def describe(changes: Iterable[ChangedInput]) -> str:
     """Return the changes in words, such as "the dataset siena has changed"."""
     groups: dict[tuple[str, str], list[str]] = {}
     for kind, name, change in changes:
-        groups.setdefault((kind, change), []).append(name)
+        is_whole_recording = kind in ("signals", "sources") and change != "changed"
+        groups.setdefault(("recordings" if is_whole_recording else kind, change), []).append(name)
     clauses = []
     for (kind, verb), names in groups.items():
         one, several = _KINDS[kind]

@@ -44,10 +44,12 @@ def test_a_rerun_redoes_only_what_changed_and_a_stale_one_is_refused(ward, tmp_p
         lambda: Corpus(ward).read("edf/d_x", signal="clean"),
         lambda: Windows(ward, signal="clean"),
     ):
-        with pytest.raises(SzcorpusError, match=r"clean is stale: the signal of edf/[bd]_x"):
+        with pytest.raises(
+            SzcorpusError, match=r"clean is stale: the (signal of|recording) edf/[bd]_x"
+        ):
             use()
     assert "clean (stale)" in cli("info", ward).out
-    assert "edf/b_x has changed and the signal of edf/d_x has been added" in verify(ward)[0]
+    assert "edf/b_x has changed and the recording edf/d_x has been added" in verify(ward)[0]
 
     done = preprocess(ward, "clean", **SETTINGS)
     assert (done.written, done.kept, verify(ward)) == (2, 2, [])

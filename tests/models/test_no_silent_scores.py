@@ -100,7 +100,7 @@ def test_data_that_changes_after_a_fold_is_refused(tmp_path, change, folds_done)
         if done == total * folds_done / 2:
             CHANGES[change](corpus)
 
-    with pytest.raises(SzcorpusError, match=r"was (replaced|removed) while the model ran"):
+    with pytest.raises(SzcorpusError, match=r"has (changed|been removed) while the model ran"):
         run(corpus, Share, parameters={"signal": "x"}, progress=progress)
     assert Corpus(corpus).runs.is_empty()
 
