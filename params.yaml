@@ -1,7 +1,7 @@
 # What `dvc repro` builds. After an edit of this file, or of a file that it names, it reruns only
 # what the edit touches. `enabled: false` turns any entry off, other than a dataset.
 
-# The open datasets to fetch into data/raw/<name>, from PhysioNet's mirror or else from PhysioNet.
+# The open datasets to fetch into data/raw/<name>.
 # `subjects: [chb01, chb02]` takes only those, and `base_url` names another server.
 downloads: {}
 

@@ -37,7 +37,7 @@ def _command() -> None:
     if sys.argv[1:] != ["stage", "inputs"]:
         from szcorpus.cli._app import app_for
 
-        app_for(sys.argv[1] if sys.argv[1:] else "--help")(prog_name="szcorpus")
+        app_for(*(sys.argv[1:3] or ["--help"]))(prog_name="szcorpus")
     # Each `dvc repro` waits for this stage, and typer would take a third of its time.
     from szcorpus.cli._progress import progress_bar
     from szcorpus.pipeline._running import run_stage

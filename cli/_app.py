@@ -91,8 +91,8 @@ def _root(
     """
 
 
-def app_for(word: str | None) -> typer.Typer:
-    """Return the program for a command line that starts with this word.
+def app_for(word: str | None, argument: str | None = None) -> typer.Typer:
+    """Return the program for a command line that starts with this word and this argument.
 
     Building every command's flags is slow, so it has only the command that is named, if any.
     """
@@ -107,5 +107,5 @@ def app_for(word: str | None) -> typer.Typer:
     )
     for name, command in COMMANDS.items():
         if name == word or word not in (*COMMANDS, "-h", "--help", "--version"):
-            app.command(name)(for_typer(command))
+            app.command(name)(for_typer(command, argument if name == word else None))
     return app

@@ -12,7 +12,7 @@ from szcorpus.cli._ingest_report import print_dry_run, watch_ingest
 from szcorpus.cli._options import CorpusPath, with_flags
 from szcorpus.cli._output import say
 from szcorpus.cli._progress import progress_bar
-from szcorpus.ingest._options import IngestOptions, Options, SampleOptions
+from szcorpus.ingest._options import SAMPLE_DATASETS, IngestOptions, Options, SampleOptions
 from szcorpus.pipeline._options import InitOptions
 
 
@@ -22,7 +22,7 @@ def init(
     **options: Any,
 ) -> None:
     """Make a workspace with git, DVC and the pipeline."""
-    from szcorpus.ingest._download.datasets import BY_HAND
+    from szcorpus.ingest._kinds import find_kind
     from szcorpus.pipeline._params import RAW
     from szcorpus.pipeline._workspace import init as make_workspace
 
@@ -32,8 +32,9 @@ def init(
         say(f"{folder} has this release's pipeline. Run `dvc repro` there, and then commit.")
         return
     print(f"Made a workspace in {folder}.")
-    for name in filter(BY_HAND.__contains__, dict.fromkeys(names)):
-        say(f"Put the files of {name} in {folder / RAW / name}. To get them, {BY_HAND[name]}")
+    for name, dataset, _ in map(find_kind, dict.fromkeys(names)):
+        if how_to_get := dataset.how_to_get:
+            say(f"Put the files of {name} in {folder / RAW / name}. To get them, {how_to_get}")
     remark = "synthetic data, until params.yaml names yours"
     if names:
         remark = "it takes hours; if it stops, run it again"
@@ -55,18 +56,23 @@ def sample(
 
     with progress_bar("sample") as progress:
         write_sample(out, progress=progress, **options)
-    print(f"Wrote synthetic chbmit, siena, tuh and seizeit to {out}")
+    print(f"Wrote synthetic {', '.join(SAMPLE_DATASETS)} to {out}")
 
 
-@with_flags(IngestOptions, Options, Parallel)
+def _ingest_flags(kind: str | None) -> tuple[type, str]:
+    from szcorpus.ingest._dataset import as_group
+    from szcorpus.ingest._kinds import DATASETS, BuiltInOptions, named_kinds
+
+    options = [option for one in named_kinds(kind) for option in one.dataset.options]
+    return as_group(options, BuiltInOptions), (
+        f"The built-in kinds are {', '.join(DATASETS)}. "
+        "Your own module adds its flags if it comes directly after `ingest`."
+    )
+
+
+@with_flags(IngestOptions, Options, Parallel, from_datasets=_ingest_flags)
 def ingest(
-    kind: Annotated[
-        str,
-        Argument(
-            metavar="KIND",
-            help="chbmit, siena, tuh, seizeit, helsinki, bids, edf or your_module.py.",
-        ),
-    ],
+    kind: Annotated[str, Argument(metavar="KIND", help="A built-in kind, or your_module.py.")],
     source: Annotated[
         Path, Argument(metavar="SOURCE", help="The dataset's folder, or a folder above it.")
     ],

@@ -13,15 +13,26 @@ from szcorpus.cli._progress import progress_bar
 from szcorpus.ingest._options import DownloadOptions
 
 
-@with_flags(DownloadOptions)
+def _download_flags(dataset: str | None) -> tuple[type, str]:
+    from szcorpus.ingest._dataset import as_group
+    from szcorpus.ingest._kinds import DATASETS, find_kind, named_kinds
+
+    kinds = [find_kind(name) for name in DATASETS if DATASETS[name].download]
+    options = [one for kind in (*kinds, *named_kinds(dataset)) for one in kind.download_options]
+    return as_group(options), f"These can be downloaded: {', '.join(one.name for one in kinds)}."
+
+
+@with_flags(DownloadOptions, from_datasets=_download_flags)
 def download(
-    dataset: Annotated[str, Argument(metavar="DATASET", help="chbmit or siena.")],
+    dataset: Annotated[
+        str, Argument(metavar="DATASET", help="A built-in dataset, or your_module.py.")
+    ],
     out: Annotated[Path, Argument(metavar="OUT", help="The dataset's folder.")],
     **options: Any,
 ) -> None:
-    """Download a dataset from PhysioNet.
+    """Download an open dataset.
 
-    It tries PhysioNet's mirror first. When run again, it fetches only what is missing.
+    When run again, it fetches only what is missing.
     """
     from szcorpus.ingest import download as fetch
 

@@ -14,34 +14,46 @@ CorpusVersion = Annotated[
     str, Argument(metavar="CORPUS", help="The corpus, or a version of it such as data/corpus@v1.")
 ]
 Format = Annotated[Literal["table", "csv", "json"], Option("--format", help="How to print.")]
+FromDatasets = Callable[[str | None], tuple[type, str]]
+"""Takes the dataset that the user named, and returns more flags and a paragraph for the help.
+
+It imports the dataset modules, so it is called only for the command that is run.
+"""
 
 
-def with_flags(*groups: type, required: Collection[str] = ()) -> Callable[[Function], Function]:
+def with_flags(
+    *groups: type, required: Collection[str] = (), from_datasets: FromDatasets | None = None
+) -> Callable[[Function], Function]:
     """Give a command a flag for each parameter of these groups.
 
     Those that the user gives arrive in the command's `**options`, ready for the Python function.
     """
 
     def decorate(command: Function) -> Function:
-        vars(command).update(groups=groups, required=required)
+        vars(command).update(groups=groups, required=required, from_datasets=from_datasets)
         return command
 
     return decorate
 
 
-def for_typer(command: Callable[..., None]) -> Callable[..., None]:
+def for_typer(command: Callable[..., None], dataset: str | None = None) -> Callable[..., None]:
     """Return the command with its groups' flags in its signature, where typer reads them."""
     declared = parameters_of(*getattr(command, "groups", ()))
+    help_text = inspect.getdoc(command)
+    if from_datasets := getattr(command, "from_datasets", None):
+        group, paragraph = from_datasets(dataset)
+        declared |= parameters_of(group)
+        help_text = f"{help_text}\n\n{paragraph}"
 
     @wraps(command)
     def call(**values: Any) -> None:
-        own = {name: value for name, value in values.items() if name not in declared}
+        arguments = {name: value for name, value in values.items() if name not in declared}
         options = {
             name: parameter.kind.from_flag(name, values[name])
             for name, parameter in declared.items()
             if values[name] is not None
         }
-        command(**own, **options)
+        command(**arguments, **options)
 
     signature = inspect.signature(command).parameters.values()
     arguments = [one for one in signature if one.kind != one.VAR_KEYWORD]
@@ -51,6 +63,7 @@ def for_typer(command: Callable[..., None]) -> Callable[..., None]:
         arguments.append(
             inspect.Parameter(name, kind, default=default, annotation=_flag(parameter))
         )
+    call.__doc__ = help_text
     vars(call)["__signature__"] = inspect.Signature(arguments)
     call.__annotations__ = {argument.name: argument.annotation for argument in arguments}
     return call

@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from szcorpus._errors import SzcorpusError, counted, first_few
-from szcorpus._parameters import check_types
+from szcorpus._options import Parallel
+from szcorpus._parameters import check_types, takes
 from szcorpus._problems import Problem
 from szcorpus._replacing.corpus_folder import drafting
 from szcorpus._signals.drafts import clear_earlier_attempt, finish_signals
@@ -24,10 +25,11 @@ from szcorpus._system.progress import Progress, no_progress
 from szcorpus._system.workers import Workers
 from szcorpus.ingest._conversion.job import JobResult, run_job
 from szcorpus.ingest._cost import bytes_to_convert
+from szcorpus.ingest._dataset import traits_for_manifest
 from szcorpus.ingest._keeping import check_losses, is_synthetic
-from szcorpus.ingest._kinds import dataset_of, warn_of_unused
+from szcorpus.ingest._kinds import BuiltInOptions, find_kind
 from szcorpus.ingest._marks.unknown_texts import write_unknown_texts
-from szcorpus.ingest._options import Options, options_from
+from szcorpus.ingest._options import IngestOptions, Options
 from szcorpus.ingest._planning.bids_names import EarlierNames
 from szcorpus.ingest._planning.plan import Planned, assigned_names, make_plan
 from szcorpus.ingest._planning.root import find_root
@@ -68,6 +70,7 @@ class BadFilesError(SzcorpusError):
         self.summary = summary
 
 
+@takes(IngestOptions, BuiltInOptions, Parallel)
 def ingest(
     kind: str,
     source: str | os.PathLike[str],
@@ -83,20 +86,31 @@ def ingest(
     write_marks: str | os.PathLike[str] | None = None,
     **parameters: Any,
 ) -> Summary:
-    """Convert the dataset at `source` into `corpus`, as `szcorpus ingest` does.
+    """Convert a dataset into the corpus. When run again, it converts only what has changed.
 
-    Files that cannot be used become `error` findings. The others are stored in any case, and
-    then `SzcorpusError` is raised unless `skip_bad`; but a recording that is stored already is
-    dropped only with `skip_bad`, and never because its file cannot be read. `parameters` are named
-    as the flags, such as `rate=128` or `montage="source"`. A `dry_run` converts nothing, writes
-    nothing and raises nothing for such files: it returns what would be stored. `write_marks`
-    names a table to which each unknown text is added, for you to fill in and pass as `marks`.
+    A file that cannot be used becomes an `error` finding. The other files are stored, and then
+    `SzcorpusError` is raised, unless `skip_bad` is set or it is a dry run. A stored recording is
+    dropped for such a file only with `skip_bad`, and never because its file cannot be read.
+
+    Args:
+        kind: A built-in dataset such as `siena`, or `bids`, `edf`, or your own module.
+        source: The dataset's folder, or a folder above it.
+        corpus: The corpus's folder. It is created if needed.
+        {parameters}
+        progress: Called with the work that is done and the total.
+
+    Returns:
+        The dataset's totals and findings. After a dry run, they say what would be stored.
+
+    Example:
+        summary = sz.ingest.ingest("siena", "data/sample/siena", "my-corpus", rate=128)
+        print(summary.hours, summary.seizures)
     """
-    kind, dataset = dataset_of(kind)
+    dataset_kind = find_kind(kind)
+    kind, dataset = dataset_kind.name, dataset_kind.dataset
     name = check_name("dataset", kind if name is None else name)
     check_types({"skip_bad": skip_bad, "dry_run": dry_run}, skip_bad=bool, dry_run=bool)
-    options = options_from({"labels": labels, **parameters})
-    warn_of_unused(kind, options)
+    options = dataset_kind.options({"labels": labels, **parameters})
     workers = Workers(jobs, scheduler, progress)
     files = open_files(corpus)
     root = find_root(Path(source).expanduser(), dataset.levels, dataset.expected)
@@ -117,7 +131,9 @@ def ingest(
 
     with drafting(files, "datasets", name, resume=True) as draft:
         clear_earlier_attempt(draft)
-        settings = options.stated(kind) | {"marks": listing.meanings.declared.digest}
+        settings = dataset_kind.stored_options(options) | {
+            "marks": listing.meanings.declared.digest
+        }
         need_disk(files.writable(), bytes_to_convert(plan, files, name, draft, settings), progress)
         stored = run_jobs(workers, plan, listing, live, draft)
         _check_files_remain(plan, root)
@@ -127,7 +143,8 @@ def ingest(
         finish_signals(draft, stems)
         rows = dataset_rows(name, stored, listing.findings)
         tables = {table: as_columns(table, rows[table]) for table in rows}
-        about = {"kind": kind, "synthetic": synthetic, "credit": asdict(credit)}
+        about: dict[str, Any] = {"kind": kind, "synthetic": synthetic, "credit": asdict(credit)}
+        about |= traits_for_manifest(dataset)
         if kind == "edf":
             current_names = assigned_names(stored_plan)
             about["retired_names"] = earlier_names.retired(current_names, options.first_run)

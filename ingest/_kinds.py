@@ -1,78 +1,132 @@
-"""The kinds of dataset: ours by name, and a user's own by its module."""
+"""The kinds of dataset: each module in `datasets/` by its name, and a user's own by its path."""
 
-from collections.abc import Iterator
+import pkgutil
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from importlib import import_module
 from pathlib import Path
+from typing import Any, NamedTuple
 
 from szcorpus._errors import UsageError, choice, warn
-from szcorpus._store.credit import PUBLIC_KINDS
+from szcorpus._parameters import parameters_of
 from szcorpus._user_code.plugins import load
+from szcorpus.ingest import datasets
+from szcorpus.ingest._dataset import Dataset, DatasetOption, as_group
 from szcorpus.ingest._edf.file import Edf
 from szcorpus.ingest._marks.file_labels import FileLabels
-from szcorpus.ingest._options import Options
-from szcorpus.ingest._source import Dataset, Entry, Source
-from szcorpus.ingest.datasets import bids, chbmit, edf, helsinki, seizeit, siena, tuh
+from szcorpus.ingest._options import DownloadOptions, IngestOptions, Options, options_from
+from szcorpus.ingest._source import Entry, Source
 from szcorpus.ingest.datasets._event_files import checked
 
-DATASETS = {
-    "chbmit": chbmit.DATASET,
-    "siena": siena.DATASET,
-    "tuh": tuh.DATASET,
-    "seizeit": seizeit.DATASET,
-    "helsinki": helsinki.DATASET,
-    "bids": bids.DATASET,
-    "edf": edf.DATASET,
+DATASETS: dict[str, Dataset] = {
+    module.name: import_module(f"{datasets.__name__}.{module.name}").DATASET
+    for module in pkgutil.iter_modules(datasets.__path__)
+    if not module.name.startswith("_")
+}
+BuiltInOptions = as_group((one for each in DATASETS.values() for one in each.options), Options)
+"""Every dataset accepts all of these, so that one set of options can serve several."""
+
+_RESERVED_KINDS = ("chbmit", "siena", "tuh", "seizeit", "bids", "edf")
+"""Those of the first release. A user's module may already have the name of a later one."""
+_ARGUMENTS = "kind source corpus dataset out jobs scheduler progress enabled depends_on help"
+_WHY_UNUSED = {
+    "pattern": "lists its seizures, so no text is searched for them",
+    "marker_duration": "gives the end of every seizure",
+    "first_run": "keeps its own run numbers",
 }
 
 
-def dataset_of(kind: str) -> tuple[str, Dataset]:
-    """The kind's short name, and its layout."""
+class DatasetKind(NamedTuple):
+    name: str
+    dataset: Dataset
+    is_built_in: bool
+
+    @property
+    def download_options(self) -> Sequence[DatasetOption]:
+        return self.dataset.download.options if self.dataset.download else ()
+
+    def options(self, values: Mapping[str, Any]) -> Options:
+        """Check the options of an ingest, and warn of those that have no effect."""
+        options = options_from(values, as_group(self.dataset.options, BuiltInOptions))
+        defaults = parameters_of(type(options))
+        for name, reason in self.unused_options(options.montage).items():
+            if getattr(options, name) != defaults[name].default:
+                warn(f"{name} has no effect: {reason}")
+        return options
+
+    def stored_options(self, options: Options) -> dict[str, Any]:
+        """Return the values for the manifest. It has another dataset's only if they were set."""
+        values = vars(options)
+        always = {option.name for option in self.dataset.options}
+        always |= {name for name, one in parameters_of(Options).items() if one.since == 1}
+        return {
+            name: values[name]
+            for name, declared in parameters_of(type(options)).items()
+            if name in always or values[name] != declared.default
+        }
+
+    def unused_options(self, montage: str) -> dict[str, str]:
+        """Return the options that can have no effect, each with the reason."""
+        unused = {
+            name: f"{self.name} {_WHY_UNUSED.get(name, 'does not use it')}"
+            for name in self.dataset.unused_options
+        }
+        if self.is_built_in:  # a user's module may read any option without declaring it
+            for name, dataset in DATASETS.items():
+                others = _special_options(dataset) - _special_options(self.dataset)
+                unused |= dict.fromkeys(sorted(others), f"only {name} has that option")
+            montage = self.dataset.montage if montage == "auto" else montage
+        if montage in ("bipolar", "source"):
+            unused["average_missing"] = "the stored montage is not the average one"
+        if montage == "source":
+            unused["min_channels"] = 'the montage "source" takes any number of channels'
+            unused["extra_channels"] = (
+                'the montage "source" keeps all channels, or those of --channels'
+            )
+        return unused
+
+
+def find_kind(kind: str) -> DatasetKind:
+    """Return a built-in dataset, or load a user's module by its path or its dotted name."""
     if "." not in kind:
         choice("kind of dataset", kind, [*DATASETS, "your_module.py"])
-        return kind, DATASETS[kind]
+        return DatasetKind(kind, DATASETS[kind], is_built_in=True)
     if not isinstance(dataset := load(kind, "DATASET"), Dataset):
         raise UsageError(f"{kind}: its DATASET is not a szcorpus.ingest.datasets.Dataset")
     name = Path(kind).stem if kind.endswith(".py") else kind.rpartition(".")[2]
-    # The first release had no helsinki, so a user's module may have that name.
-    if name in DATASETS and name != "helsinki" and dataset is not DATASETS[name]:
+    is_built_in = dataset is DATASETS.get(name)
+    if name in _RESERVED_KINDS and not is_built_in:
         raise UsageError(f"{kind}: {name} is a built-in kind; give the module another name")
-    return name, replace(dataset, entries=partial(_checked_entries, dataset))
+    checking = replace(dataset, entries=partial(_checked_entries, dataset))
+    loaded = DatasetKind(name, checking, is_built_in)
+    _check_option_names(kind, loaded)
+    return loaded
 
 
-def unused_parameters(kind: str, montage: str) -> dict[str, str]:
-    """The parameters that can have no effect, each with the reason.
-
-    A user's own module may read any parameter.
-    """
-    unused = {}
-    if kind in DATASETS and kind != "siena":
-        unused["labels"] = "only siena has two sets of labels"
-    if kind in DATASETS and kind != "helsinki":
-        unused["annotator"] = "only helsinki is labelled by several experts"
-    if kind in PUBLIC_KINDS:
-        unused["pattern"] = f"{kind} lists its seizures, so no text is searched for them"
-    if kind in ("chbmit", "siena", "tuh", "helsinki"):
-        unused["marker_duration"] = f"every seizure of {kind} has an end"
-    if kind == "bids":
-        unused["first_run"] = "a BIDS dataset keeps its own run numbers"
-    if montage in ("bipolar", "source") or (kind == "chbmit" and montage == "auto"):
-        unused["average_missing"] = "the stored montage is not the average one"
-    if montage == "source":
-        unused["min_channels"] = 'the montage "source" takes any number of channels'
-        unused["extra_channels"] = 'the montage "source" keeps all channels, or those of --channels'
-    return unused
+def named_kinds(argument: str | None) -> list[DatasetKind]:
+    """Return the dataset that a command's first argument names, or none if it names none."""
+    is_module = argument and "." in argument and not argument.startswith("-")
+    return [find_kind(argument)] if argument and (is_module or argument in DATASETS) else []
 
 
-def warn_of_unused(kind: str, options: Options) -> None:
-    """Only warn of unused parameters, as one set of them may serve several datasets."""
-    for name, why in unused_parameters(kind, options.montage).items():
-        if getattr(options, name) != getattr(Options, name):
-            warn(f"{name} has no effect: {why}")
+def _check_option_names(module: str, kind: DatasetKind) -> None:
+    taken = {*parameters_of(Options, IngestOptions, DownloadOptions), *_ARGUMENTS.split()}
+    for option in (*kind.dataset.options, *kind.download_options):
+        if option.name in taken or not option.name.isidentifier():
+            raise UsageError(f'{module}: an option cannot be named "{option.name}"; rename it')
+    for name in kind.dataset.unused_options:
+        choice("option of ingest", name, parameters_of(BuiltInOptions))
+
+
+def _special_options(dataset: Dataset) -> set[str]:
+    """Return the options that have an effect only on the datasets that declare them."""
+    names = {option.name for option in dataset.options}
+    return names | {"labels"} if dataset.has_published_labels else names
 
 
 def _checked_entries(dataset: Dataset, source: Source) -> Iterator[Entry]:
-    """A user's events get the checks that those from an annotation file get."""
+    """Yield a user's entries, with their events checked like those of an annotation file."""
 
     def events(entry: Entry, edf: Edf) -> FileLabels:
         return checked(entry.events(edf), source, entry.path, edf)

@@ -14,12 +14,13 @@ from szcorpus._system.progress import no_progress
 from szcorpus._system.walk import walk
 from szcorpus._system.workers import Workers
 from szcorpus._text.decoding import printable
+from szcorpus.ingest._dataset import Dataset
 from szcorpus.ingest._formats.listing import list_recordings, why_unread
 from szcorpus.ingest._ingest import run_jobs
 from szcorpus.ingest._options import Options, options_from
 from szcorpus.ingest._planning.placing import Recording
 from szcorpus.ingest._planning.plan import make_plan
-from szcorpus.ingest._source import Dataset, Entry, Source, Subject, bids_name
+from szcorpus.ingest._source import Entry, Source, Subject, bids_name
 from szcorpus.ingest._tables import dataset_rows
 
 DATASET = "file"

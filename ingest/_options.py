@@ -18,7 +18,6 @@ from szcorpus._parameters import (
     checked_parameters,
     group,
     parameter,
-    parameters_of,
 )
 from szcorpus._signals.extra_names import ChannelName, parse_name
 from szcorpus._signals.montage import ELECTRODES, PAIRS
@@ -26,6 +25,7 @@ from szcorpus._text.decoding import as_list
 
 MICROVOLTS = {"nV": 1e-3, "uV": 1.0, "mV": 1e3, "V": 1e6}
 RATES_HZ = (1, 100_000)
+SAMPLE_DATASETS = ("chbmit", "siena", "tuh", "seizeit")
 _EDF_LABEL_BYTES = 16
 
 
@@ -103,19 +103,6 @@ class Options:
     encoding: str | None = parameter(
         None, Text(), "The encoding of text that is not Unicode, such as gbk.", unset="latin-1"
     )
-    annotator: str = parameter(
-        "majority",
-        OneOf("annotator", ("majority", "unanimous", "A", "B", "C")),
-        "Which of Helsinki's three experts to take the labels from.",
-    )
-
-    def stated(self, kind: str) -> dict[str, Any]:
-        """Return the values as the manifest records them."""
-        declared = parameters_of(Options)
-        stated = {key: value for key, value in vars(self).items() if declared[key].is_stored(value)}
-        if kind != "helsinki" and self.annotator == Options.annotator:
-            del stated["annotator"]
-        return stated
 
     @property
     def new_names(self) -> dict[str, str]:
@@ -163,15 +150,15 @@ class SampleOptions:
     minutes: float = parameter(6, Number(2, 120), "The length of each recording.", unit="minutes")
 
 
-def options_from(parameters: Mapping[str, Any]) -> Options:
-    """None leaves a default as it is. A list may be a text with commas."""
+def options_from(parameters: Mapping[str, Any], declared: type = Options) -> Options:
+    """Check the values, and return them as `declared`. A value of None keeps the default."""
     values = dict(parameters)
     if isinstance(values.get("rename"), Mapping):
         values["rename"] = [f"{old}={new}" for old, new in values["rename"].items()]
-    checked = checked_parameters(Options, values, "ingest parameter")
+    checked = checked_parameters(declared, values, "ingest parameter")
     if isinstance(values.get("marker_duration"), int):  # fingerprints tell 10 from 10.0
         checked["marker_duration"] = values["marker_duration"]
-    options = Options(**checked)
+    options: Options = declared(**checked)
     _check_renames(options)
     _check_reading(options)
     _check_extras(options.extra_channels)

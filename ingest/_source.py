@@ -11,15 +11,13 @@ from szcorpus._annotations.events import Event
 from szcorpus._annotations.marks_table import MarksTable
 from szcorpus._annotations.meanings import Meanings
 from szcorpus._problems import Problem, Severity
-from szcorpus._store.credit import Credit
 from szcorpus._system.walk import walk
 from szcorpus._text.decoding import UnreadableError, printable, read_text
 from szcorpus.ingest._conversion.channel_notes import ChannelNotes
 from szcorpus.ingest._edf.file import Edf
+from szcorpus.ingest._errata import Erratum, errata
 from szcorpus.ingest._formats.listing import without_ending
 from szcorpus.ingest._options import Options
-
-_UNCREDITED = Credit()
 
 
 class Subject(NamedTuple):
@@ -81,6 +79,7 @@ class Source:
         self.channel_notes: dict[str, ChannelNotes] = {}
         self.mains_hz: float | None = None
         self.ledger = Ledger()
+        self.errata = list(errata().get(kind, ()))
         self._real: dict[str, str] = {}
         for path, is_folder in walk(root, self._unreadable):
             if is_folder:
@@ -117,6 +116,22 @@ class Source:
             Problem(code, message, severity=severity, stem=path and self.name_of(path))
         )
 
+    def option(self, name: str) -> Any:
+        """Return the value of one of the dataset's own options."""
+        return getattr(self.options, name)
+
+    def correct(
+        self, code: str, file: str, found: str, where: str, path: str | None = None
+    ) -> str | None:
+        """Return the errata's correction of the text `found` in `file`, or None if there is none.
+
+        Each use becomes a finding, which starts with `where` and is about the recording at `path`.
+        """
+        if erratum := find_erratum(self, code, file, found):
+            message = f'{where}: took "{found}" as "{erratum.corrected}": {erratum.reason}'
+            self.report(erratum.severity, code, message, path)
+        return erratum and erratum.corrected
+
     def name_of(self, path: str) -> str:
         """The name that this file's recording gets."""
         return self.names.get(path) or stem(path)
@@ -126,19 +141,18 @@ class Source:
         self.report("error", "unreadable-folder", message)
 
 
-@dataclass(frozen=True)
-class Dataset:
-    """A native layout."""
+def find_erratum(source: Source, code: str, file: str, found: str) -> Erratum | None:
+    """Return the erratum for this file, or else the one for all files. Nothing is reported."""
+    matches = {
+        erratum.file.lower(): erratum
+        for erratum in source.errata
+        if erratum.code == code and erratum.found.lower() == found.lower()
+    }
+    return matches.get(file.lower()) or matches.get("*")
 
-    expected: str
-    """What its folder holds, for the error about a wrong folder."""
-    levels: Sequence[str]
-    """Patterns for the names of the folders on the way to a recording."""
-    entries: Callable[[Source], Iterable[Entry]]
-    montage: str = "average"
-    credit: Credit | Callable[[Source], Credit] = _UNCREDITED
-    not_eeg: str = "(?!)"
-    """A pattern for the EDF files that are left out without a warning."""
+
+def first_run(source: Source, usual: int = 1) -> int:
+    return usual if source.options.first_run is None else source.options.first_run
 
 
 def stem(path: str) -> str:

@@ -37,7 +37,7 @@ if TYPE_CHECKING:
     from szcorpus.ingest._ingest import Summary
     from szcorpus.ingest._preprocess.datasets import Preprocessed
 
-_OF_THE_WRITER = ("format_version", "release", "files", "seal")
+_OF_THE_WRITER = ("format_version", "release", "files", "seal", "traits")
 """The keys of a manifest that an upgrade changes, though the data is the same."""
 
 
@@ -48,7 +48,7 @@ def folders() -> None:
 
 def ingest(job: StageJob, name: str) -> Summary | None:
     from szcorpus.ingest import ingest as convert
-    from szcorpus.ingest._kinds import unused_parameters
+    from szcorpus.ingest._kinds import find_kind
     from szcorpus.ingest._options import Options
 
     source = source_of(job.params, name)
@@ -59,11 +59,12 @@ def ingest(job: StageJob, name: str) -> Summary | None:
     del settings["source"]
     with values_from(f"ingest or {job.entry}"):
         kind = str(settings.pop("kind", name))
-        for key in unused_parameters(kind, settings.get("montage", Options.montage)):
+        dataset_kind = find_kind(kind)
+        for key in dataset_kind.unused_options(settings.get("montage", Options.montage)):
             # A shared setting is for the datasets that have a use for it.
             if key not in job.settings:
                 settings.pop(key, None)
-        _check_filled(kind, source)
+        _check_filled(dataset_kind.name, dataset_kind.dataset.how_to_get, source)
         summary = convert(
             kind,
             source,
@@ -105,13 +106,11 @@ def _check_pulled(job: StageJob, dataset: str) -> None:
         raise SzcorpusError(f"{lead}, and it is damaged: {first_few(problems, 2)}")
 
 
-def _check_filled(kind: str, source: Path) -> None:
-    from szcorpus.ingest._download.datasets import BY_HAND
-
+def _check_filled(kind: str, how_to_get: str, source: Path) -> None:
     is_waiting = source.is_dir() and {entry.name for entry in entries(source)} <= {NOTE}
-    if kind in BY_HAND and is_waiting:
+    if how_to_get and is_waiting:
         raise SzcorpusError(
-            f"{source}: the files of {kind} are not here yet: {BY_HAND[kind]}, and put them here. "
+            f"{source}: the files of {kind} are not here yet: {how_to_get}, and put them here. "
             f"Or name their folder under datasets in {FILE}"
         )
 

@@ -5,6 +5,7 @@ waits for the stage `inputs`, which needs none of them.
 """
 
 from szcorpus._parameters import parameters_of
+from szcorpus.pipeline._params import Params, values_from
 
 TUNING = ("tune", "fp_per_day", "candidates")
 MODEL = ("model", "seed", "signal", "only", "datasets", "scheduler", *TUNING)
@@ -18,13 +19,43 @@ def download() -> list[str]:
 
 
 def ingest() -> list[str]:
-    from szcorpus.ingest._options import BadFiles, Options
+    from szcorpus.ingest._kinds import BuiltInOptions
+    from szcorpus.ingest._options import BadFiles
 
-    return list(parameters_of(Options, BadFiles))
+    return list(parameters_of(BuiltInOptions, BadFiles))
 
 
 def dataset() -> list[str]:
     return ["source", "kind", *ingest()]
+
+
+def kind_of(params: Params, section: str, name: str) -> str:
+    """Return the kind of an entry of `datasets` or `downloads`.
+
+    A download that is not named after a built-in dataset has the kind of its entry in `datasets`.
+    """
+    from szcorpus.ingest._kinds import DATASETS
+
+    if section == "downloads" and (name in DATASETS or name not in params.get("datasets")):
+        return name
+    return str(params.get("datasets", name).get("kind") or name)
+
+
+def of_dataset_module(params: Params, section: str, name: str) -> list[str]:
+    """Return the keys that a dataset's module adds to its entry of `datasets` or `downloads`."""
+    if section not in ("datasets", "downloads"):
+        return []
+    from szcorpus.ingest._kinds import find_kind
+
+    module = kind_of(params, section, name)
+    entry = params.get(section, name)
+    has_no_source = (params.get("datasets").get(name) or {}).get("source", "") is None
+    if has_no_source or entry.get("enabled") is False:  # nothing runs, and the module may be absent
+        return list(entry) if "." in module else []
+    with values_from(f"{section}.{name}"):
+        kind = find_kind(module)
+    options = kind.dataset.options if section == "datasets" else kind.download_options
+    return [option.name for option in options]
 
 
 def preprocess() -> list[str]:

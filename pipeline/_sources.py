@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING
 
 from szcorpus._errors import first_few, warn
 from szcorpus._parameters import checked_parameters, parameters_of
-from szcorpus._store.credit import SZCORE_KINDS
 from szcorpus._store.manifest import json_bytes
 from szcorpus._system.files import write_file
 from szcorpus._system.walk import entries
 from szcorpus._text.decoding import as_list
-from szcorpus.ingest._options import DownloadOptions, SampleOptions
+from szcorpus.ingest._options import SAMPLE_DATASETS, DownloadOptions, SampleOptions
+from szcorpus.pipeline import _keys
 from szcorpus.pipeline._entries import KEEP, StageJob, without_nulls
 from szcorpus.pipeline._hashes import Hashes
 from szcorpus.pipeline._params import FETCHED, RAW, SAMPLE, Params, has_inputs_stage, values_from
@@ -26,11 +26,11 @@ def sample(job: StageJob) -> None:
     from szcorpus.ingest._sample import remove_sample, write_sample
 
     # An older dvc.yaml does not run this stage again when a dataset is added.
-    wanted = _samples_read(job.params) if has_inputs_stage() else SZCORE_KINDS
+    wanted = _samples_read(job.params) if has_inputs_stage() else SAMPLE_DATASETS
     with values_from("sample"):
         settings = without_nulls(job.params.get("sample", keys=parameters_of(SampleOptions)))
         write_sample(SAMPLE, datasets=wanted, progress=job.progress, **settings)
-    for name in SZCORE_KINDS:
+    for name in SAMPLE_DATASETS:
         if name not in wanted:
             remove_sample(SAMPLE / name)
     if has_inputs_stage():
@@ -41,7 +41,7 @@ def sample(job: StageJob) -> None:
 def _samples_read(params: Params) -> list[str]:
     stated = (params.get("datasets", name).get("source") for name in params.get("datasets"))
     sources = [Path(str(source)).resolve() for source in stated if source is not None]
-    folders = {name: (SAMPLE / name).resolve() for name in SZCORE_KINDS}
+    folders = {name: (SAMPLE / name).resolve() for name in SAMPLE_DATASETS}
     return [
         name
         for name, folder in folders.items()
@@ -67,8 +67,9 @@ def download(job: StageJob, name: str) -> Downloaded | None:
     settings = without_nulls(job.settings)
     subjects = as_list(settings.pop("subjects", ()))
     with values_from(job.entry):
-        checked_parameters(DownloadOptions, settings)
-        done = fetch(name, folder, subjects=subjects, progress=job.progress, **settings)
+        checked_parameters(DownloadOptions, {"jobs": settings.get("jobs")})
+        kind = _keys.kind_of(job.params, "downloads", name)
+        done = fetch(kind, folder, subjects=subjects, progress=job.progress, **settings)
     wanted = {subject.lower() for subject in subjects}
     people = [entry.name for entry in entries(folder) if entry.is_dir()]
     if wanted and (others := [person for person in people if person.lower() not in wanted]):

@@ -5,19 +5,21 @@ import re
 import subprocess
 import sys
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from importlib.resources import files
 from pathlib import Path
 
 from szcorpus._errors import SzcorpusError, UsageError, choice, warn
-from szcorpus._store.credit import PUBLIC_KINDS, SZCORE_KINDS
+from szcorpus._parameters import takes
 from szcorpus._system.files import NO_LOCKS, on_disk, write_file
 from szcorpus._text.decoding import as_list
-from szcorpus.ingest._download.datasets import BY_HAND, RELEASES
+from szcorpus.ingest._kinds import DATASETS, DatasetKind, find_kind
+from szcorpus.ingest._options import SAMPLE_DATASETS
 from szcorpus.pipeline._dvc_file import dvc_yaml
+from szcorpus.pipeline._options import InitOptions
 from szcorpus.pipeline._params import NOTE, PIPELINE, RAW
-from szcorpus.pipeline._sections import sections
+from szcorpus.pipeline._sections import as_yaml, option_lines, sections
 from szcorpus.pipeline._upgrade import upgrade_pipeline
 
 TEMPLATES = {
@@ -31,47 +33,56 @@ IGNORED = {
     ".dvc/.gitignore": ["/config.local", "/tmp", "/cache"],
 }
 
-_WITH_MANY_PEOPLE = ("tuh", "helsinki")
 
+def template(name: str, datasets: Mapping[str, DatasetKind] | None = None) -> bytes:
+    """Return a file of a new workspace. Without datasets, it is for the synthetic sample.
 
-def template(name: str, datasets: Sequence[str] = ()) -> bytes:
-    """Without datasets, it is for the synthetic sample."""
+    `datasets` are listed by what `params.yaml` calls their kind.
+    """
     if name == PIPELINE:
         return dvc_yaml(with_sample=not datasets).encode()
     import jinja2
 
-    def only(some: list[str], key: str = "only") -> str:
-        return "" if len(some) == len(datasets) else f", {key}: [{', '.join(some)}]"
+    kinds = list((datasets or {}).values())
+
+    def using(scheme: str) -> list[str]:
+        return [one.name for one in kinds if scheme in as_list(one.dataset.default_splits)]
+
+    def only(scheme: str, key: str = "only") -> str:
+        return "" if len(using(scheme)) == len(kinds) else f", {key}: [{', '.join(using(scheme))}]"
 
     path = files("szcorpus.pipeline").joinpath("templates", TEMPLATES[name])
     form = jinja2.Template(path.read_text("utf-8"), trim_blocks=True, keep_trailing_newline=True)
     text: str = form.render(
         datasets=datasets,
-        downloads=[one for one in datasets if one in RELEASES],
-        by_hand=BY_HAND,
-        long=[one for one in datasets if one not in _WITH_MANY_PEOPLE],
-        many=[one for one in datasets if one in _WITH_MANY_PEOPLE],
-        crossed=[one for one in datasets if one in SZCORE_KINDS],
+        downloads=[one for one in kinds if one.dataset.download],
+        samples=SAMPLE_DATASETS,
+        using=using,
         only=only,
+        as_yaml=as_yaml,
+        option_lines=option_lines,
         settings=sections(),
     )
     return text.encode()
 
 
+@takes(InitOptions)
 def init(
     folder: str | os.PathLike[str], *, datasets: str | Sequence[str] = (), upgrade: bool = False
 ) -> None:
-    """Make a workspace with git, DVC and the pipeline, as `szcorpus init` does.
+    """Make a workspace with git, DVC and the pipeline.
 
-    It is for the public `datasets`, or else for the synthetic sample. With `upgrade`, a workspace
-    of an earlier release gets this release's pipeline, and keeps its settings and its data.
+    Args:
+        folder: A new or existing folder.
+        {parameters}
+
+    Example:
+        sz.init("my-study", datasets=["chbmit", "siena"])
     """
-    names = list(dict.fromkeys(as_list(datasets)))
-    for name in names:
-        choice("public dataset", name, PUBLIC_KINDS)
     folder = on_disk(folder)
+    kinds = _find_kinds(as_list(datasets), folder)
     if upgrade:
-        if names:
+        if kinds:
             raise UsageError("--upgrade keeps the datasets of params.yaml; leave out --datasets")
         upgrade_pipeline(folder, template("params.yaml").decode())
         _ignore_data(folder)
@@ -95,10 +106,10 @@ def init(
         if os.path.lexists(folder / name):
             warn(f"{folder / name} exists and is kept as it is")
         else:
-            write_file(folder / name, template(name, names))
-    for name in names:
-        if name in BY_HAND and not os.path.lexists(folder / RAW / name):
-            note = f"Put the files of {name} here. To get them, {BY_HAND[name]}\n"
+            write_file(folder / name, template(name, kinds))
+    for name, dataset, _ in kinds.values():
+        if dataset.how_to_get and not os.path.lexists(folder / RAW / name):
+            note = f"Put the files of {name} here. To get them, {dataset.how_to_get}\n"
             write_file(folder / RAW / name / NOTE, note.encode())
     if not _allows_links(folder):
         warn(f"{folder}: this file system has no links, so DVC will keep a second copy of the data")
@@ -107,6 +118,24 @@ def init(
         warn(f"{folder}: this file system has no locks, so DVC will lock with hard links")
         _set_locally(folder, "core", "hardlink_lock", "true")
     _ignore_data(folder)
+
+
+def _find_kinds(names: Sequence[str], folder: Path) -> dict[str, DatasetKind]:
+    """Return the datasets by their kinds. A module's path is given as the workspace reaches it."""
+    kinds = {}
+    for name in names:
+        if "." not in name:
+            public = [kind for kind, dataset in DATASETS.items() if dataset.is_public]
+            choice("public dataset", name, [*public, "your_module.py"])
+        stated = name
+        if name.endswith(".py"):
+            path, workspace = Path(name).resolve(), folder.resolve()
+            is_inside = path.is_relative_to(workspace)
+            stated = (path.relative_to(workspace) if is_inside else path).as_posix()
+        kinds[stated] = find_kind(name)
+    if len({kind.name for kind in kinds.values()}) < len(kinds):
+        raise UsageError("two of the datasets have the same name; rename a module")
+    return kinds
 
 
 def _ignore_data(folder: Path) -> None:

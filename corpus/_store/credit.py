@@ -1,18 +1,26 @@
-"""Whose a dataset is and on what terms, as its manifest keeps it and an export passes it on."""
+"""Who made a dataset and on what terms, as its manifest keeps it and an export passes it on."""
 
 from dataclasses import dataclass
-
-SZCORE_KINDS = ("chbmit", "siena", "tuh", "seizeit")
-PUBLIC_KINDS = (*SZCORE_KINDS, "helsinki")
 
 
 @dataclass(frozen=True)
 class Credit:
+    """Who made a dataset, and on what terms it may be used.
+
+    Args:
+        title: The dataset's full name, with its version.
+        license: The name of its licence or agreement.
+        authors: The people or groups who made it.
+        citation: What its users are asked to cite.
+        doi: Its DOI, without `https://doi.org/`.
+        shareable: Whether its terms allow passing it on. None if they are not known.
+        mains_hz: The frequency of the power line where it was recorded.
+    """
+
     title: str = ""
     license: str = ""
     authors: tuple[str, ...] = ()
     citation: str = ""
     doi: str = ""
     shareable: bool | None = None
-    """Whether its terms allow passing it on; None if they are not known."""
     mains_hz: float | None = None

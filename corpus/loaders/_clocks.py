@@ -10,9 +10,9 @@ from szcorpus._annotations.clock import MANY_PEOPLE, PAUSES_S, is_continuation, 
 from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.read_tables import read_table
+from szcorpus._store.traits import traits_of
 from szcorpus._text.writing import Row
 
-_PLACEHOLDER_DATES = ("siena", "tuh")
 _SHORTEST_FILE_S = 10
 
 
@@ -27,19 +27,18 @@ class Timeline(NamedTuple):
 
 
 def people_in_time(catalog: Catalog, dataset: str) -> Iterator[Timeline]:
-    kind = catalog.manifest("datasets", dataset)["kind"]
+    dates = traits_of(catalog.manifest("datasets", dataset)).dates
     recordings = read_table(catalog, schema.RECORDINGS, [dataset]).sort("subject", "position")
     findings = read_table(catalog, schema.FINDINGS, [dataset])
     assumed = findings.filter(code="order-assumed", severity="warning")
     unordered = set(recordings.join(assumed, on="recording_id", how="semi")["subject"])
     refused = "\n".join(findings.filter(severity="error")["recording_id"].drop_nulls())
-    has_dates = _has_dates(kind, recordings)
+    has_dates = dates != "placeholder" and not _share_one_date(recordings)
     for (subject,), of_person in recordings.group_by("subject", maintain_order=True):
         rows = of_person.to_dicts()
         lacks_a_file = _is_named(subject, rows, refused)
         for earlier, later in pairwise(rows):
-            # CHB-MIT shifts the dates of each case by its own amount.
-            is_shifted = kind == "chbmit" and earlier["session"] != later["session"]
+            is_shifted = dates == "shifted" and earlier["session"] != later["session"]
             pause_s = _pause(earlier, later, has_dates and not (is_shifted or subject in unordered))
             may_hold_it = lacks_a_file and pause_s is not None and pause_s > _SHORTEST_FILE_S
             earlier["pause_s"] = None if may_hold_it else pause_s
@@ -47,10 +46,11 @@ def people_in_time(catalog: Catalog, dataset: str) -> Iterator[Timeline]:
         yield Timeline(rows, lacks_a_file, subject in unordered)
 
 
-def _has_dates(kind: str, recordings: Any) -> bool:
+def _share_one_date(recordings: Any) -> bool:
+    """Return whether many people have the same date, which must then be a placeholder."""
     has_one_date = recordings["start_time"].dt.date().n_unique() == 1
     are_many = recordings["subject"].n_unique() >= MANY_PEOPLE
-    return kind not in _PLACEHOLDER_DATES and not (has_one_date and are_many)
+    return bool(has_one_date and are_many)
 
 
 def _is_named(subject: str, rows: list[Row], refused: str) -> bool:

@@ -1,33 +1,29 @@
-"""Downloading CHB-MIT and Siena from PhysioNet, checked against the release's SHA-256 sums."""
+"""Downloading a dataset, with each file checked against the release's checksums."""
 
 import os
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
-from szcorpus._errors import SzcorpusError, UsageError, choice, counted, first_few, unknown, warn
+from szcorpus._errors import SzcorpusError, UsageError, counted, first_few, unknown, warn
+from szcorpus._parameters import checked_parameters, takes
+from szcorpus._store.credit import Credit
 from szcorpus._system.disk import need_disk
 from szcorpus._system.files import on_disk
 from szcorpus._system.progress import Progress, counted_as, no_progress
 from szcorpus._system.workers import Advance, Workers
-from szcorpus._text.decoding import decode
+from szcorpus._text.decoding import as_list, decode
+from szcorpus.ingest._dataset import Dataset, as_group
+from szcorpus.ingest._download.fetch import SET_ASIDE, Fetcher
+from szcorpus.ingest._kinds import DATASETS, find_kind
+from szcorpus.ingest._options import DownloadOptions
 
-MIRROR = "https://physionet-open.s3.amazonaws.com/"
-"""PhysioNet's own, with the same files. Users find it some twenty times as fast."""
-PHYSIONET = "https://physionet.org/files/"
-RELEASES = {"chbmit": "chbmit/1.0.0/", "siena": "siena-scalp-eeg/1.0.0/"}
-USUAL_EDF_BYTES = {"chbmit": 67e6, "siena": 450e6}
-"""For a server that does not give sizes."""
-ON_REQUEST = {
-    "tuh": "apply with the form at https://isip.piconepress.com/projects/tuh_eeg/",
-    "seizeit": "request access from KU Leuven at https://doi.org/10.48804/P5Q0OJ",
-}
-BY_HAND = ON_REQUEST | {"helsinki": "go to https://doi.org/10.5281/zenodo.4940267"}
 SUMS = "SHA256SUMS.txt"
 
 _CHECKING = 0.02
-"""The time to check a byte, against that to fetch it."""
+"""The time that it takes to check a byte, as a share of the time to fetch it."""
 _LINE = re.compile(r"([0-9a-fA-F]{64})[ \t]+\*?(?:\./)?(.+)")
 
 
@@ -35,52 +31,71 @@ _LINE = re.compile(r"([0-9a-fA-F]{64})[ \t]+\*?(?:\./)?(.+)")
 class Downloaded:
     fetched: int
     kept: int
-    """Those that were there already, with the right checksum."""
+    """How many files were already there, with the right checksum."""
 
 
+@takes(DownloadOptions)
 def download(
     dataset: str,
     out: str | os.PathLike[str],
     *,
-    subjects: Sequence[str] = (),
+    subjects: Sequence[str] = DownloadOptions.subjects,
     base_url: str | Sequence[str] | None = None,
-    jobs: int = 4,
-    retries: int = 6,
+    jobs: int = DownloadOptions.jobs,
+    retries: int = DownloadOptions.retries,
     progress: Progress = no_progress,
+    **options: Any,
 ) -> Downloaded:
-    """Fetch a dataset, or some of its subjects, into `out`. `progress` counts files.
+    """Download a dataset, or some of its subjects. When run again, it fetches only what is missing.
 
-    It tries PhysioNet's mirror, and then PhysioNet. `base_url` names one server or several in their
-    place.
+    `base_url` may be a list of servers, which are tried in turn.
+
+    Args:
+        dataset: A built-in dataset such as `siena`, or your own module.
+        out: The folder to download into.
+        {parameters}
+        progress: Called with the number of files that are done and the total.
+        **options: The options that the dataset's `Download` declares.
+
+    Returns:
+        How many files were `fetched`, and how many were `kept` because they were already there.
+
+    Example:
+        # This needs the internet: sz.download("siena", "data/raw/siena", subjects=["PN00"])
     """
-    from szcorpus.ingest._download.fetch import SET_ASIDE, Fetcher
-
-    choice("dataset", dataset, [*RELEASES, *BY_HAND])
-    if dataset in BY_HAND:
-        cause = "needs a signed agreement" if dataset in ON_REQUEST else "is not on PhysioNet"
-        raise SzcorpusError(
-            f"{dataset} {cause}, so it cannot be downloaded here: "
-            f"{BY_HAND[dataset]}, then run `szcorpus ingest {dataset} FOLDER CORPUS`"
-        )
-    bases = _bases(dataset, base_url)
-    if retries < 0:
-        raise UsageError(f"retries is {retries}, expected 0 or more")
+    declared = find_kind(dataset).dataset
+    if (release := declared.download) is None:
+        raise _cannot_download(dataset, declared)
+    checked_parameters(DownloadOptions, {"retries": retries})
+    group = as_group(release.options)
+    settings = vars(group(**checked_parameters(group, options, f"download option of {dataset}")))
     root = on_disk(out)
-    fetcher = Fetcher(bases, retries, root)
+    fetcher = Fetcher(_servers(base_url or release.urls), retries, root)
     asking = Workers(jobs)
-    listing, sums = fetcher.listing(SUMS, lambda content, url: _sums(content, url, root))
-    sums = _chosen(sums, subjects)
+    listing = None
+    if release.list_files:
+        sums = dict(release.list_files(lambda url: fetcher.listing(url, lambda *_: None)[0]))
+        for name in sums:
+            _check_path(name, dataset, root)
+    else:
+        listing, sums = fetcher.listing(SUMS, lambda content, url: _read_sums(content, url, root))
+    sums = _of_subjects(sums, as_list(subjects or ()))
+    if is_wanted := release.is_wanted:
+        sums = {name: digest for name, digest in sums.items() if is_wanted(name, settings)}
+    if not sums:
+        raise SzcorpusError(f"{dataset} has no file to fetch with these options")
 
     def cost(name: str, advance: Advance) -> tuple[float, float]:
-        """The bytes to fetch, and those that are there, to be checked."""
+        """Return the bytes to fetch, and the bytes on disk that only need a check."""
         held, is_whole = fetcher.held(name)
         if is_whole or not name.lower().endswith(".edf"):
             return 0, held
-        return max(0, (fetcher.size(name) or USUAL_EDF_BYTES[dataset]) - held), held
+        return max(0, (fetcher.size(name) or release.usual_edf_bytes) - held), held
 
     costs = dict(zip(sums, asking.run(cost, list(sums), [1] * len(sums)), strict=True))
     need_disk(root, sum(lacking for lacking, _ in costs.values()), progress)
-    fetcher.store(SUMS, listing)
+    if listing:
+        fetcher.store(SUMS, listing)
     weights = {name: 1 + lacking + _CHECKING * held for name, (lacking, held) in costs.items()}
     size = sum(map(sum, costs.values()))
     shown = counted_as(progress, *((size / 1e9, "GB") if size > 1e9 else (size / 1e6, "MB")))
@@ -107,9 +122,19 @@ def download(
     return Downloaded(outcomes.count(True), outcomes.count(False))
 
 
-def _bases(dataset: str, base_url: str | Sequence[str] | None) -> list[str]:
-    if not base_url:
-        return [host + RELEASES[dataset] for host in (MIRROR, PHYSIONET)]
+def _cannot_download(name: str, dataset: Dataset) -> SzcorpusError:
+    if not dataset.how_to_get:
+        others = ", ".join(kind for kind, one in DATASETS.items() if one.download)
+        return UsageError(f"{name} has no download; choose from {others}")
+    is_closed = isinstance(dataset.credit, Credit) and dataset.credit.shareable is False
+    cause = "needs a signed agreement" if is_closed else "has no server that szcorpus knows"
+    return SzcorpusError(
+        f"{name} {cause}, so it cannot be downloaded here: "
+        f"{dataset.how_to_get}, then run `szcorpus ingest {name} FOLDER CORPUS`"
+    )
+
+
+def _servers(base_url: str | Sequence[str]) -> list[str]:
     urls = list(base_url) if isinstance(base_url, list | tuple) else [base_url]
     for url in urls:
         if not (isinstance(url, str) and url.startswith(("http://", "https://"))):
@@ -119,7 +144,7 @@ def _bases(dataset: str, base_url: str | Sequence[str] | None) -> list[str]:
     return [str(url).rstrip("/") + "/" for url in urls]
 
 
-def _sums(listing: bytes, shown: str, root: Path) -> dict[str, str]:
+def _read_sums(listing: bytes, shown: str, root: Path) -> dict[str, str]:
     sums = {}
     for number, line in enumerate(decode(listing, shown).split("\n"), 1):
         if not line.strip():
@@ -128,22 +153,23 @@ def _sums(listing: bytes, shown: str, root: Path) -> dict[str, str]:
             raise SzcorpusError(
                 f'{shown}, line {number}: found "{line[:80]}", expected a sum and a path'
             )
-        name = match[2]
-        odd = re.search(r"[\\:\x00-\x1f]", name) or {"", ".", ".."} & set(name.split("/"))
-        if odd or not (root / name).parent.resolve().is_relative_to(root.resolve()):
-            raise SzcorpusError(f'{shown}, line {number}: the path "{name}" would leave {root}')
-        sums[name] = match[1].lower()
+        _check_path(match[2], f"{shown}, line {number}", root)
+        sums[match[2]] = match[1]
     sums.pop(SUMS, None)
     if not sums:
         raise SzcorpusError(f"{shown}: it lists no files")
     return sums
 
 
-def _chosen(sums: dict[str, str], subjects: Sequence[str]) -> dict[str, str]:
-    """The subjects' folders, and the index files at the top."""
+def _check_path(name: str, where: str, root: Path) -> None:
+    is_odd = re.search(r"[\\:\x00-\x1f]", name) or {"", ".", ".."} & set(name.split("/"))
+    if is_odd or not (root / name).parent.resolve().is_relative_to(root.resolve()):
+        raise SzcorpusError(f'{where}: the path "{name}" would leave {root}')
+
+
+def _of_subjects(sums: dict[str, str], subjects: Sequence[str]) -> dict[str, str]:
+    """Return the files in the subjects' folders, and the index files at the top."""
     folders = sorted({name.partition("/")[0] for name in sums if "/" in name})
-    if isinstance(subjects, str):
-        subjects = [subjects]
     wanted = {subject.lower() for subject in subjects}
     if absent := wanted - {folder.lower() for folder in folders}:
         raise SzcorpusError(unknown("subject", min(absent), folders))

@@ -12,7 +12,7 @@ from functools import partial
 from itertools import count
 from pathlib import Path
 from typing import TypeVar
-from urllib.parse import quote
+from urllib.parse import quote, urljoin
 
 import requests
 
@@ -77,7 +77,7 @@ class Fetcher:
 
         def attempt(base: str) -> tuple[bytes, T]:
             content = bytearray()
-            with self._get(base, name, 0) as response:
+            with self._get(urljoin(base, name), 0) as response:
                 for block in response.iter_content(1 << 16):
                     content += block
                     if len(content) > LARGEST_INDEX_BYTES:
@@ -112,7 +112,7 @@ class Fetcher:
         It is written under a temporary name until its checksum is right.
         """
         target = self.root / name
-        if target.is_file() and _sha256(target) == digest:
+        if target.is_file() and _has_checksum(target, digest):
             advance(1)
             return False
         part = _part_of(target)
@@ -131,9 +131,9 @@ class Fetcher:
 
         def attempt(base: str) -> None:
             self._append(base, name, part, held(), report)
-            if _sha256(part) != digest:
+            if not _has_checksum(part, digest):
                 part.unlink()
-                raise _WrongBytesError("its SHA-256 checksum is wrong")
+                raise _WrongBytesError("its checksum is wrong")
 
         self._from_any(name, attempt, held, advance)
         if os.path.lexists(target) and not _is_start_of(target, part):
@@ -145,7 +145,7 @@ class Fetcher:
     def _append(
         self, base: str, name: str, part: Path, start: int, report: Callable[[float], None]
     ) -> None:
-        with self._get(base, name, start) as response:
+        with self._get(base + quote(name), start) as response:
             if response.status_code == 416:  # nothing lies beyond what we have
                 return
             if response.status_code != 206:  # the server ignores ranges
@@ -162,17 +162,17 @@ class Fetcher:
                         raise SzcorpusError(f"{base}{name}: larger than the limit of 64 GiB")
                     report(min(0.99, start / max(total, 1)))
 
-    def _get(self, base: str, name: str, start: int) -> requests.Response:
+    def _get(self, url: str, start: int) -> requests.Response:
         headers = dict(_PLAIN)
         if start:
             headers["Range"] = f"bytes={start}-"
-        response = requests.get(base + quote(name), headers=headers, stream=True, timeout=30)
+        response = requests.get(url, headers=headers, stream=True, timeout=30)
         if response.ok or (start and response.status_code == 416):
             return response
         response.close()
         answer = f"the server answered {response.status_code} {response.reason}"
         if response.status_code < 500 and response.status_code not in (408, 429):
-            raise SzcorpusError(f"{base}{name}: {answer}")
+            raise SzcorpusError(f"{url}: {answer}")
         asked = response.headers.get("Retry-After", "")
         raise _TemporaryError(answer, int(asked) if asked.isdigit() else 0)
 
@@ -237,6 +237,7 @@ def _is_start_of(path: Path, whole: Path) -> bool:
     return True
 
 
-def _sha256(path: Path) -> str:
+def _has_checksum(path: Path, digest: str) -> bool:
+    algorithm = "md5" if len(digest) == 32 else "sha256"
     with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+        return hashlib.file_digest(file, algorithm).hexdigest() == digest.lower()

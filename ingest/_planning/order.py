@@ -20,7 +20,11 @@ class Timed(Protocol):
 TimedFile = TypeVar("TimedFile", bound=Timed)
 
 
-def in_time_order(source: Source, files: list[TimedFile]) -> Iterator[TimedFile]:
+def in_time_order(
+    source: Source, files: list[TimedFile], may_be_masked: bool
+) -> Iterator[TimedFile]:
+    """Yield the files by subject, session and time. `may_be_masked` is said of their dates."""
+
     def session(file: TimedFile) -> tuple[str, str, str]:
         return file.entry.subject.name, _natural(file.entry.session), file.entry.session
 
@@ -28,17 +32,19 @@ def in_time_order(source: Source, files: list[TimedFile]) -> Iterator[TimedFile]
     same_day = len(days) == 1 and len({file.entry.subject.name for file in files}) >= MANY_PEOPLE
     for _, of_subject in groupby(sorted(files, key=session), lambda file: file.entry.subject.name):
         groups = (list(group) for _, group in groupby(of_subject, session))
-        sessions = [_ordered_files(source, group, same_day) for group in groups]
+        sessions = [_ordered_files(source, group, same_day, may_be_masked) for group in groups]
         for group in _ordered_sessions(source, sessions):
             yield from group
 
 
-def _ordered_files(source: Source, files: list[TimedFile], same_day: bool) -> list[TimedFile]:
+def _ordered_files(
+    source: Source, files: list[TimedFile], same_day: bool, may_be_masked: bool
+) -> list[TimedFile]:
     files.sort(key=lambda file: _natural(file.entry.path))
     starts = [file.start_time for file in files]
     if _comparable([file.entry.order for file in files]):
         files.sort(key=lambda file: file.entry.order or ())
-    elif None not in starts and source.kind != "chbmit" and (masked := _masked(files, same_day)):
+    elif None not in starts and may_be_masked and (masked := _masked(files, same_day)):
         files.sort(key=lambda file: (file.start_time or datetime.min).date())
         path = masked.entry.path
         message = f"{path}: its date looks masked; ordered its session's files by date, then name"
@@ -59,7 +65,6 @@ def _masked(files: list[TimedFile], same_day: bool) -> TimedFile | None:
     """A file whose time of day must not order it. `files` are in the order of their names.
 
     Anonymizers set dates to 1 January. A stay over the new year has other dates close by.
-    CHB-MIT's dates are shifted, not masked.
     """
     starts = [file.start_time or datetime.min for file in files]
     if len(set(starts)) == 1:

@@ -13,8 +13,8 @@ from szcorpus.ingest._conversion.channel_notes import ChannelNotes, ListedChanne
 from szcorpus.ingest._conversion.convert import sample_count
 from szcorpus.ingest._conversion.job import Job
 from szcorpus.ingest._conversion.recipe import Recipe, make_recipe
+from szcorpus.ingest._dataset import Dataset
 from szcorpus.ingest._edf.file import Edf
-from szcorpus.ingest._errata import correct
 from szcorpus.ingest._formats.any_file import read_header, segments_of
 from szcorpus.ingest._marks.across_files import Marked, carry_over, join_across_files
 from szcorpus.ingest._marks.file_labels import FileLabels
@@ -24,7 +24,7 @@ from szcorpus.ingest._planning.bids_names import AssignedName, EarlierNames
 from szcorpus.ingest._planning.order import in_time_order
 from szcorpus.ingest._planning.placing import Recording, place
 from szcorpus.ingest._refusal import RefusedError
-from szcorpus.ingest._source import Dataset, Entry, Source
+from szcorpus.ingest._source import Entry, Source
 
 
 @dataclass
@@ -43,6 +43,7 @@ def make_plan(
     dataset: Dataset, source: Source, earlier: EarlierNames | None = None
 ) -> list[Planned]:
     """The usable files, by subject and in order of time. The others become `error` findings."""
+    source.errata += dataset.errata
     entries = list(dataset.entries(source))
     if earlier and earlier.assigned and source.kind == "edf":
         entries = earlier.kept_in(entries, source.options.first_run)
@@ -57,7 +58,8 @@ def make_plan(
             files.append(_plan_file(dataset, source, entry))
         except RefusedError as error:
             source.report("error", error.code, error.message, entry.path)
-    people = groupby(in_time_order(source, files), lambda file: file.entry.subject.name)
+    ordered = in_time_order(source, files, may_be_masked=dataset.dates != "shifted")
+    people = groupby(ordered, lambda file: file.entry.subject.name)
     plan = [file for _, of_subject in people for file in _labelled(source, list(of_subject))]
     events = (event for file in files for event in file.labels)
     report_the_rest(source, [file.job for file in plan], events)
@@ -152,7 +154,7 @@ def _renamed(source: Source, edf: Edf, listed: list[ListedChannel]) -> list[List
             source.ledger.renamed.add(old)
             new: str | None = new_names[old]
         else:
-            new = correct(source, "channel-label", "*", row.name, edf.shown, edf.shown)
+            new = source.correct("channel-label", "*", row.name, edf.shown, edf.shown)
         renamed.append(row._replace(name=new) if new else row)
     return renamed
 

@@ -1,10 +1,23 @@
-"""The native layouts. Each module lists recordings and events, and never touches a signal.
+"""A module for each dataset. It lists recordings and events, and never touches a signal.
 
-A module of your own defines `DATASET` from the names here.
+Each defines `DATASET` from the names here, and so does a module of your own.
 """
 
 from szcorpus._annotations.events import Event
 from szcorpus._store.credit import Credit
-from szcorpus.ingest._source import Dataset, Entry, Source, Subject, bids_name
+from szcorpus.ingest._dataset import Dataset, DatasetOption, Download
+from szcorpus.ingest._errata import Erratum
+from szcorpus.ingest._source import Entry, Source, Subject, bids_name
 
-__all__ = ["Credit", "Dataset", "Entry", "Event", "Source", "Subject", "bids_name"]
+__all__ = [
+    "Credit",
+    "Dataset",
+    "DatasetOption",
+    "Download",
+    "Entry",
+    "Erratum",
+    "Event",
+    "Source",
+    "Subject",
+    "bids_name",
+]

@@ -4,7 +4,13 @@ import re
 from collections.abc import Iterable
 
 from szcorpus._errors import SzcorpusError, counted, first_few
-from szcorpus.ingest._source import Source
+from szcorpus.ingest._source import Source, first_run
+
+
+def physionet_urls(release: str) -> list[str]:
+    """Return the release's address on PhysioNet's much faster mirror, and then on PhysioNet."""
+    hosts = ("https://physionet-open.s3.amazonaws.com", "https://physionet.org/files")
+    return [f"{host}/{release}/" for host in hosts]
 
 
 def report_absent(source: Source, path: str, where: str, seizures: int | None = None) -> None:
@@ -42,12 +48,11 @@ def report_own_numbering(source: Source, cause: str) -> None:
 
 def run_numbers(source: Source, paths: Iterable[str], first: int) -> dict[str, int]:
     """Number the files of each folder in the byte order of their names; keys are lower case."""
-    first = first if source.options.first_run is None else source.options.first_run
     folders: dict[str, set[str]] = {}
     for path in paths:
         folders.setdefault(path.lower().rpartition("/")[0], set()).add(path.lower())
     return {
         path: number
         for members in folders.values()
-        for number, path in enumerate(sorted(members), first)
+        for number, path in enumerate(sorted(members), first_run(source, first))
     }

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 from szcorpus._errors import SzcorpusError
 from szcorpus.ingest._edf.file import Edf
-from szcorpus.ingest._errata import correct
 from szcorpus.ingest._source import Source
 
 _HEADING = re.compile(r"seizure ?n?\W{0,3}\d", re.IGNORECASE)
@@ -84,7 +83,7 @@ def read_clock(source: Source, edf: Edf, where: str, seizure: ListedSeizure, key
     written = " or ".join(times)
     guess = times[-1].replace(" ", "")
     file = edf.shown.rpartition("/")[2]
-    corrected = correct(source, "clock-time", file, written, where, edf.shown)
+    corrected = source.correct("clock-time", file, written, where, edf.shown)
     if corrected is None and guess != written:
         edf.report("warning", "clock-time", f'{where}: took "{written}" as "{guess}"')
     hours, minutes, seconds = map(int, (corrected or guess).split("."))

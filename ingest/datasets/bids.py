@@ -14,11 +14,12 @@ from szcorpus._errors import SzcorpusError, counted, first_few
 from szcorpus._store.credit import Credit
 from szcorpus.ingest._channel_names import electrode_named
 from szcorpus.ingest._conversion.channel_notes import ChannelNotes, ListedChannel
+from szcorpus.ingest._dataset import Dataset
 from szcorpus.ingest._edf.file import Edf
 from szcorpus.ingest._edf.header import has_only_annotations
 from szcorpus.ingest._formats.listing import FolderListing
 from szcorpus.ingest._marks.file_labels import FileLabels, Unmarked
-from szcorpus.ingest._source import Dataset, Entry, Source, Subject
+from szcorpus.ingest._source import Entry, Source, Subject
 from szcorpus.ingest.datasets._all_labels import Beside, all_labels
 from szcorpus.ingest.datasets._annotation_files import annotation_files_of
 from szcorpus.ingest.datasets._bids_sidecars import (
@@ -268,4 +269,5 @@ DATASET = Dataset(
     entries,
     credit=credit,
     not_eeg=r"(?!sub-).*|.*_(ecg|emg|mov|ieeg|physio)\.[eb]df",
+    unused_options=("first_run",),
 )

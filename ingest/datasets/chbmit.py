@@ -14,11 +14,17 @@ from szcorpus._errors import SzcorpusError
 from szcorpus._store.credit import Credit
 from szcorpus._text.delimited import Field, TextTable
 from szcorpus._text.numbers import parse_number
+from szcorpus.ingest._dataset import Dataset, Download
 from szcorpus.ingest._edf.file import Edf
-from szcorpus.ingest._errata import correct
 from szcorpus.ingest._marks.file_labels import FileLabels, Unmarked
-from szcorpus.ingest._source import Dataset, Entry, Source, Subject, bids_name, sex
-from szcorpus.ingest.datasets._release import listed_in, released_files, report_absent, run_numbers
+from szcorpus.ingest._source import Entry, Source, Subject, bids_name, sex
+from szcorpus.ingest.datasets._release import (
+    listed_in,
+    physionet_urls,
+    released_files,
+    report_absent,
+    run_numbers,
+)
 
 Lines = list[tuple[int, str]]
 
@@ -43,7 +49,7 @@ def entries(source: Source) -> Iterator[Entry]:
         path = match[0]
         case = match[1].lower()
         file = match[2].lower()
-        person = correct(source, "same-person", case, case, case) or case
+        person = source.correct("same-person", case, case, case) or case
         session = "01" if person == case else "02"
         if case not in people:
             source.report("note", "unknown-subject", f"SUBJECT-INFO: no row for {case}")
@@ -118,7 +124,7 @@ def _events(
         return FileLabels().doubt(edf, "index-mismatch", f"{sign}, but {path} gives no seizure")
     if file in summary:
         return FileLabels()
-    if correct(source, "unlisted-file", case, "not in the summary", edf.shown, edf.shown):
+    if source.correct("unlisted-file", case, "not in the summary", edf.shown, edf.shown):
         return FileLabels()
     return FileLabels(if_none=Unmarked("unlisted-file", f"{path} omits it"))
 
@@ -145,7 +151,7 @@ def _seizures(source: Source, path: str, file: str, lines: Lines, edf: Edf) -> l
             raise SzcorpusError(f"{where}: the seizure ends at {time:g} s, before it starts")
         ordinal = len(times) // 2 + 1
         misnumbered = match[1] and int(match[1]) != ordinal
-        if misnumbered and not correct(source, "seizure-number", file, match[1], where, edf.shown):
+        if misnumbered and not source.correct("seizure-number", file, match[1], where, edf.shown):
             edf.report("note", "seizure-number", f"{where} is taken as seizure {ordinal}")
         times.append(time)
     if declared is None or len(times) != 2 * declared:
@@ -158,7 +164,7 @@ def _seizures(source: Source, path: str, file: str, lines: Lines, edf: Edf) -> l
 def _files_with_seizures(source: Source) -> set[str]:
     index = "RECORDS-WITH-SEIZURES"
     names = [path.rpartition("/")[2].lower() for path in listed_in(source, index) or ()]
-    return {correct(source, "file-name", index, name, index) or name for name in names}
+    return {source.correct("file-name", index, name, index) or name for name in names}
 
 
 def _people(source: Source) -> dict[str, Subject]:
@@ -190,4 +196,10 @@ DATASET = Dataset(
         shareable=True,
         mains_hz=60,
     ),
+    unused_options=("pattern", "marker_duration"),
+    download=Download(physionet_urls("chbmit/1.0.0"), usual_edf_bytes=67e6),
+    default_splits=("loso", "tscv", "cross"),
+    usual_names=("CHB-MIT",),
+    is_public=True,
+    dates="shifted",
 )

@@ -10,10 +10,11 @@ from collections.abc import Iterator
 from functools import partial
 
 from szcorpus._errors import counted
+from szcorpus.ingest._dataset import Dataset
 from szcorpus.ingest._edf.file import Edf
 from szcorpus.ingest._formats.listing import FolderListing, without_ending
 from szcorpus.ingest._marks.file_labels import FileLabels, Unmarked
-from szcorpus.ingest._source import Dataset, Entry, Source, Subject, bids_name, stem
+from szcorpus.ingest._source import Entry, Source, Subject, bids_name, first_run, stem
 from szcorpus.ingest.datasets._all_labels import Beside, all_labels
 from szcorpus.ingest.datasets._annotation_files import annotation_files_of
 from szcorpus.ingest.datasets._event_files import is_events_file
@@ -36,10 +37,9 @@ def entries(source: Source) -> Iterator[Entry]:
     _report_layout(source, owners)
     beside = _beside(source, listing)
     numbers = {name: number for number, name in enumerate(sorted(set(owners.values())), 1)}
-    first = 1 if source.options.first_run is None else source.options.first_run
     runs: Counter[str] = Counter()
     for path, owner in owners.items():
-        name = bids_name(f"{numbers[owner]:03}", "01", first + runs[owner])
+        name = bids_name(f"{numbers[owner]:03}", "01", first_run(source) + runs[owner])
         runs[owner] += 1
         yield Entry(path, Subject(owner), "01", name, partial(_labels, source, beside[path]))
 

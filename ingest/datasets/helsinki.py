@@ -15,10 +15,10 @@ from szcorpus._errors import SzcorpusError, first_few
 from szcorpus._store.credit import Credit
 from szcorpus._text.delimited import Field, TextTable
 from szcorpus._text.numbers import NOTHING
+from szcorpus.ingest._dataset import Dataset, DatasetOption
 from szcorpus.ingest._edf.file import Edf
-from szcorpus.ingest._errata import correct, correction
 from szcorpus.ingest._marks.file_labels import FileLabels
-from szcorpus.ingest._source import Dataset, Entry, Source, Subject, bids_name, sex
+from szcorpus.ingest._source import Entry, Source, Subject, bids_name, find_erratum, first_run, sex
 
 EXPERTS = ("A", "B", "C")
 
@@ -31,15 +31,16 @@ _VOTES = {"0": False, "1": True, "0.0": False, "1.0": True}
 class _ExpertTable:
     def __init__(self, source: Source, expert: str) -> None:
         name = f"annotations_2017_{expert}.csv"
-        fixed = correction(source, "file-name", name, name)
+        erratum = find_erratum(source, "file-name", name, name)
+        fixed = erratum and erratum.corrected
         self.remedy = "see that both are from one release"
         if fixed and _path_of(source, fixed):
-            name = correct(source, "file-name", name, name, f"expert {expert}") or name
+            name = source.correct("file-name", name, name, f"expert {expert}") or name
         elif fixed:
             self.remedy = f"the later release corrects that in {fixed}"
         path = _path_of(source, name)
         if path is None:
-            annotator = source.options.annotator
+            annotator = source.option("annotator")
             raise SzcorpusError(
                 f"{source.root}: {name} is missing, and --annotator {annotator} needs it"
             )
@@ -65,7 +66,7 @@ def entries(source: Source) -> Iterator[Entry]:
     matches = source.matching(r"(?:.*/)?eeg(\d{1,4})\.edf")
     if not matches:
         return
-    annotator = source.options.annotator
+    annotator = source.option("annotator")
     experts = [annotator] if annotator in EXPERTS else EXPERTS
     tables = [_ExpertTable(source, expert) for expert in experts]
     listed = [name for name in tables[0].text_table.header.cells if name.isdecimal()]
@@ -80,13 +81,9 @@ def entries(source: Source) -> Iterator[Entry]:
             match[0],
             Subject(f"eeg{infant}", sexes.get(str(infant)), age_years=0),
             "01",
-            bids_name(f"{infant:02}", "01", _first_run(source)),
+            bids_name(f"{infant:02}", "01", first_run(source)),
             partial(_labels, tables, infant, annotator),
         )
-
-
-def _first_run(source: Source) -> int:
-    return 1 if source.options.first_run is None else source.options.first_run
 
 
 def _path_of(source: Source, name: str) -> str | None:
@@ -144,4 +141,16 @@ DATASET = Dataset(
         "10.5281/zenodo.4940267",
         mains_hz=50,
     ),
+    options=[
+        DatasetOption(
+            "annotator",
+            "majority",
+            "Which of Helsinki's three experts to take the labels from.",
+            choices=("majority", "unanimous", *EXPERTS),
+        )
+    ],
+    unused_options=("pattern", "marker_duration"),
+    how_to_get="go to https://doi.org/10.5281/zenodo.4940267",
+    default_splits=("kfold",),
+    is_public=True,
 )

@@ -16,9 +16,10 @@ from szcorpus._store.credit import Credit
 from szcorpus._text.delimited import is_comment
 from szcorpus._text.numbers import NOTHING, parse_number
 from szcorpus.ingest._channel_names import electrodes_at
+from szcorpus.ingest._dataset import Dataset
 from szcorpus.ingest._edf.file import Edf
 from szcorpus.ingest._marks.file_labels import FileLabels, Unmarked
-from szcorpus.ingest._source import Dataset, Entry, Source, Subject, bids_name, sex, stem
+from szcorpus.ingest._source import Entry, Source, Subject, bids_name, sex, stem
 from szcorpus.ingest.datasets._release import report_absent, report_own_numbering, run_numbers
 
 RELEASED_FILES = 458
@@ -166,4 +167,8 @@ DATASET = Dataset(
         shareable=False,
         mains_hz=50,
     ),
+    unused_options=("pattern",),
+    how_to_get="request access from KU Leuven at https://doi.org/10.48804/P5Q0OJ",
+    default_splits=("loso", "tscv", "cross"),
+    is_public=True,
 )

@@ -15,11 +15,16 @@ from szcorpus._errors import SzcorpusError, first_few
 from szcorpus._store.credit import Credit
 from szcorpus._text.delimited import Field, TextRow, TextTable
 from szcorpus.ingest._channel_names import electrodes_at
+from szcorpus.ingest._dataset import Dataset, Download
 from szcorpus.ingest._edf.file import Edf, clock_seconds
-from szcorpus.ingest._errata import correct
 from szcorpus.ingest._marks.file_labels import FileLabels, Unmarked
-from szcorpus.ingest._source import Dataset, Entry, Source, Subject, bids_name, sex
-from szcorpus.ingest.datasets._release import released_files, report_absent, run_numbers
+from szcorpus.ingest._source import Entry, Source, Subject, bids_name, sex
+from szcorpus.ingest.datasets._release import (
+    physionet_urls,
+    released_files,
+    report_absent,
+    run_numbers,
+)
 from szcorpus.ingest.datasets._siena_list import ListedSeizure, clock_text, read_clock, read_list
 
 _TYPES = {"IAS": "sz_foc_ia", "WIAS": "sz_foc_a", "FBTC": "sz_foc_f2b"}
@@ -81,7 +86,7 @@ def _seizures_by_file(
         file = seizure.file
         if not source.find(f"{name}/{file}"):
             guess = re.sub(r"(?i)(?<=PN)O|(?<=PN\d)O", "0", file)
-            corrected = correct(source, "file-name", name, file, where)
+            corrected = source.correct("file-name", name, file, where)
             if not corrected and guess != file:
                 source.report("warning", "file-name", f'{where}: took "{file}" as "{guess}"')
             file = corrected or guess
@@ -150,7 +155,7 @@ def _first_sample_clock(source: Source, edf: Edf, where: str, listed: int | None
         if source.options.labels == "published":
             edf.report("warning", "start-mismatch", f"{times}; followed the list, as published")
             return listed
-        corrected = correct(source, "start-mismatch", file, written, where, edf.shown)
+        corrected = source.correct("start-mismatch", file, written, where, edf.shown)
         if corrected != clock_text(header):
             edf.report("warning", "start-mismatch", f"{times}; followed the header")
     return header + edf.first_sample_s
@@ -205,4 +210,10 @@ DATASET = Dataset(
         shareable=True,
         mains_hz=50,
     ),
+    unused_options=("pattern", "marker_duration"),
+    download=Download(physionet_urls("siena-scalp-eeg/1.0.0"), usual_edf_bytes=450e6),
+    default_splits=("loso", "tscv", "cross"),
+    is_public=True,
+    dates="placeholder",
+    has_published_labels=True,
 )

@@ -15,10 +15,10 @@ from szcorpus._annotations.pairing import Unlabelled
 from szcorpus._errors import SzcorpusError, first_few
 from szcorpus._signals.channel_names import split_name
 from szcorpus._store.credit import Credit
+from szcorpus.ingest._dataset import Dataset
 from szcorpus.ingest._edf.file import Edf
-from szcorpus.ingest._errata import correct, correction
 from szcorpus.ingest._marks.file_labels import FileLabels, Unmarked
-from szcorpus.ingest._source import Dataset, Entry, Source, Subject, bids_name
+from szcorpus.ingest._source import Entry, Source, Subject, bids_name, find_erratum, first_run
 from szcorpus.ingest.datasets._release import report_absent, report_own_numbering
 
 PARTITIONS = ("train", "dev", "eval")
@@ -43,7 +43,6 @@ def entries(source: Source) -> Iterator[Entry]:
         report_own_numbering(
             source, f"this is not the whole corpus ({len(subjects)} of 675 people)"
         )
-    first_run = 1 if source.options.first_run is None else source.options.first_run
     for match in matches:
         base, _, name, folder, session, token, suffix = match.groups()
         if suffix.lower() != "edf":
@@ -52,7 +51,7 @@ def entries(source: Source) -> Iterator[Entry]:
             continue
         number, partition = subjects[name]
         session_number = sessions[name][folder]
-        run = runs[name, folder].index(base.lower()) + first_run
+        run = runs[name, folder].index(base.lower()) + first_run(source)
         yield Entry(
             match[0],
             Subject(name, partition=partition),
@@ -68,11 +67,11 @@ def _is_superseded(source: Source, match: re.Match[str]) -> bool:
     folder, montage, name = match[1].rsplit("/", 2)
     session = f"{match[3]}_s{match[5]}"
     path = match[0]
-    kept = correction(source, "duplicate-session", session, montage)
-    if not (kept and source.find(f"{folder}/{kept}/{name}.edf")):
+    erratum = find_erratum(source, "duplicate-session", session, montage)
+    if not (erratum and source.find(f"{folder}/{erratum.corrected}/{name}.edf")):
         return False
     if path.lower().endswith(".edf"):
-        correct(source, "duplicate-session", session, montage, path, path)
+        source.correct("duplicate-session", session, montage, path, path)
         source.ledger.superseded.add(path)
     return True
 
@@ -174,4 +173,10 @@ DATASET = Dataset(
         shareable=False,
         mains_hz=60,
     ),
+    unused_options=("pattern", "marker_duration"),
+    how_to_get="apply with the form at https://isip.piconepress.com/projects/tuh_eeg/",
+    default_splits=("kfold", "cross"),
+    usual_names=("TUSZ",),
+    is_public=True,
+    dates="placeholder",
 )

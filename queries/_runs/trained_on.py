@@ -5,6 +5,8 @@ import re
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
+from szcorpus._store.manifest import Manifest
+from szcorpus._store.traits import traits_of
 from szcorpus._text.numbers import NOTHING
 from szcorpus.queries._runs.card import listed
 
@@ -26,7 +28,7 @@ _PUBLIC = (
     r"freiburg",
     r"swec(.?ethz?)?",
 )
-"""The usual names of each public dataset."""
+"""The datasets that papers often name, which a card may list even if the corpus lacks them."""
 _PRIVATE = re.compile(r"private|in.?house|proprietary", re.IGNORECASE)
 _HOSTS = re.compile(r"physionet|\bmit\b|boston|leuven|bids", re.IGNORECASE)
 """Beside a dataset's name they add nothing. Alone they may mean any of their datasets."""
@@ -64,7 +66,16 @@ def with_training_sets(card: Mapping[str, Any], more: Iterable[str]) -> dict[str
     return {**card, "datasets": [*stated, *more]}
 
 
-def trained_on(card: Mapping[str, Any], tested: Iterable[str], others: Iterable[str]) -> Training:
+def names_of(dataset: str, manifest: Manifest) -> list[str]:
+    """Return the names by which a card may mean this dataset of the corpus."""
+    traits = traits_of(manifest)
+    kinds = [manifest["kind"]] if traits.is_public else []
+    return [dataset, manifest["credit"].get("title"), *kinds, *traits.usual_names]
+
+
+def trained_on(
+    card: Mapping[str, Any], tested: Iterable[str], others: Iterable[str], is_public: bool = False
+) -> Training:
     """`tested` are the dataset's names, and `others` those of datasets that are not it.
 
     It is "no" only if every word of the card's list is accounted for.
@@ -82,7 +93,8 @@ def trained_on(card: Mapping[str, Any], tested: Iterable[str], others: Iterable[
         text
         for text in sets
         if text not in blank
-        if _is_misspelt(text, names, known) or not _is_explained(text, known, bool(public))
+        if _is_misspelt(text, names, known)
+        or not _is_explained(text, known, is_public or bool(public))
     ]
     is_open = unknown or blank or card.get("datasets") is None
     return Training(NOT_STATED if is_open else NO, unknown)

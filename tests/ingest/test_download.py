@@ -3,12 +3,15 @@
 import hashlib
 import random
 import shutil
+from dataclasses import replace
 
 import pytest
 
 from szcorpus._errors import SzcorpusError, SzcorpusWarning
 from szcorpus.ingest import download
-from szcorpus.ingest._download import datasets, fetch
+from szcorpus.ingest._download import fetch
+from szcorpus.ingest._kinds import DATASETS
+from szcorpus.ingest.datasets import Download
 from tests.support.servers import file_server
 from tests.support.trees import file_bytes
 
@@ -87,17 +90,24 @@ def test_a_closed_dataset_says_how_to_apply(server, tmp_path, cli, dataset):
     ("faults", "start"), [(["drop", "503", "503"], 1 << 20), (["wrong"] * 2, 0)]
 )
 def test_physionet_takes_over_where_its_mirror_fails(server, tmp_path, monkeypatch, faults, start):
-    release = datasets.RELEASES["chbmit"]
+    release = "chbmit/1.0.0/"
     files = {release + name: body for name, body in server.files.items()}
     with file_server(files) as mirror, file_server(files) as origin:
-        monkeypatch.setattr(datasets, "MIRROR", f"{mirror.url}/")
-        monkeypatch.setattr(datasets, "PHYSIONET", f"{origin.url}/")
+        loopback = Download([f"{one.url}/{release}" for one in (mirror, origin)])
+        monkeypatch.setitem(DATASETS, "chbmit", replace(DATASETS["chbmit"], download=loopback))
         mirror.faults = {release + BIG: list(faults)}
         with pytest.warns(SzcorpusWarning, match=f"next server, after {mirror.url}"):
             download("chbmit", tmp_path, jobs=1)
     assert mirror.requests[0] == (release + SUMS, 0)
     assert origin.requests[0] == (release + BIG, start)
     assert file_bytes(tmp_path) == server.files
+
+
+@pytest.mark.parametrize("dataset", ["chbmit", "siena"])
+def test_physionets_mirror_comes_first(dataset):
+    mirror, origin = DATASETS[dataset].download.urls
+    assert mirror.startswith("https://physionet-open.s3.amazonaws.com/" + dataset)
+    assert origin.startswith("https://physionet.org/files/" + dataset)
 
 
 def test_a_server_that_is_down_is_not_waited_for_again(server, tmp_path):

@@ -7,7 +7,7 @@ import pytest
 
 from szcorpus import Corpus, SzcorpusError, SzcorpusWarning
 from szcorpus.ingest import ingest
-from szcorpus.ingest._options import Options
+from szcorpus.ingest._kinds import BuiltInOptions
 from szcorpus.ingest._planning.plan import make_plan
 from szcorpus.ingest._source import Source
 from szcorpus.ingest.datasets import helsinki
@@ -87,7 +87,7 @@ def test_the_real_tables_give_the_published_counts(public, tmp_path):
     totals = {"A": (402, 47_942), "B": (429, 63_282), "C": (548, 52_489)}
     totals |= {"majority": (492, 50_612), "unanimous": (343, 39_259)}
     for annotator, total in totals.items():
-        listing = Source("helsinki", source, Options(annotator=annotator))
+        listing = Source("helsinki", source, BuiltInOptions(annotator=annotator))
         recordings = [file.recordings[0] for file in make_plan(helsinki.DATASET, listing)]
         assert (len(recordings), sum(one.duration_s for one in recordings)) == (79, 402_825)
         lengths = [seizure.duration_s for one in recordings for seizure in one.seizures]
