@@ -14,7 +14,7 @@ stages:
   download:
     foreach: ${downloads}
     do:
-      desc: Fetch one dataset from PhysioNet
+      desc: Download one dataset
       cmd: szcorpus stage download "${key}"
       params: ["downloads.${key}", "datasets"]
       outs:

@@ -19,7 +19,7 @@ from szcorpus.cli._app import COMMANDS, TASKS, app_for, command_name
 from szcorpus.ingest._download.datasets import Downloaded
 from szcorpus.ingest._errata import errata
 from szcorpus.ingest._ingest import Summary
-from szcorpus.ingest._options import Options
+from szcorpus.ingest._kinds import BuiltInOptions
 from szcorpus.ingest._preprocess.datasets import Preprocessed
 from szcorpus.ingest._preprocess.settings import Preprocessing
 from szcorpus.pipeline._workspace import template
@@ -46,7 +46,7 @@ RESULTS = {
     "preprocess": Preprocessed,
 }
 """Their classes are private, and their fields public."""
-KEYWORDS = {"ingest": Options, "preprocess": Preprocessing, "make_split": SplitSettings}
+KEYWORDS = {"ingest": BuiltInOptions, "preprocess": Preprocessing, "make_split": SplitSettings}
 KEYWORDS |= dict.fromkeys(("score", "add_run", "rescore", "run_baseline", "run_submission"), Rules)
 """What each function's `**` takes."""
 _KNOWN = ("corpus:", "progress:")
@@ -268,8 +268,9 @@ def errata_page() -> Iterator[str]:
         "`start-mismatch` rows are not applied."
     )
     rows = (
-        (e.dataset, f"`{e.file}`", e.code, f"`{e.found}`", f"`{e.corrected}`", e.reason)
-        for e in errata()
+        (kind, f"`{e.file}`", e.code, f"`{e.found}`", f"`{e.corrected}`", e.reason)
+        for kind, of_kind in errata().items()
+        for e in of_kind
     )
     yield _table(("Dataset", "Where", "Code", "Found", "Taken as", "Why"), rows)
 

@@ -10,6 +10,7 @@ from szcorpus._errors import UsageError, choice
 from szcorpus._parameters import check_types
 from szcorpus._system.progress import Progress
 from szcorpus.pipeline._entries import StageJob, is_for
+from szcorpus.pipeline._keys import of_dataset_module
 from szcorpus.pipeline._params import Params, has_inputs_stage, values_from
 from szcorpus.pipeline._stages import COMMANDS, STAGES, Stage
 from szcorpus.pipeline._stamps import entry_name
@@ -47,6 +48,7 @@ def _job(stage: Stage, params: Params, values: dict[str, str]) -> StageJob:
     shared = [] if section == "datasets" else ["enabled"]
     if stage.files:
         shared.append("depends_on")
+    shared += of_dataset_module(params, section, key)
     settings = params.get(section, key, keys=stage.takes and [*stage.takes(), *shared])
     job = StageJob(params, key, entry_name(stage, key), settings)
     with values_from(job.entry):

@@ -69,7 +69,7 @@ _STAGES = (
     ),
     Stage(
         "download",
-        "Fetch one dataset from PhysioNet",
+        "Download one dataset",
         "sources.download",
         keys={"name": "downloads"},
         entry="name",

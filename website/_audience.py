@@ -10,7 +10,6 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from szcorpus._annotations.vocabulary import known_type
-from szcorpus._store.credit import PUBLIC_KINDS
 from szcorpus._store.manifest import compact_json
 from szcorpus._text.writing import Row
 
@@ -45,7 +44,7 @@ def _standard_class(name: str, row: Row) -> str:
 
 def _if_public(text: str, row: Row) -> str | None:
     """A BIDS tree's title and authors are free text."""
-    return text if row["kind"] in PUBLIC_KINDS else None
+    return text if row["is_public"] else None
 
 
 def _plain(*names: str) -> dict[str, Screen]:

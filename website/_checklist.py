@@ -8,7 +8,6 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from szcorpus._errors import counted, lasting, marked
-from szcorpus._store.credit import PUBLIC_KINDS, SZCORE_KINDS
 from szcorpus._text.writing import Row
 from szcorpus.queries._rules import in_words
 from szcorpus.queries._runs.trained_on import NOT_STATED
@@ -93,7 +92,7 @@ def _of_dataset(dataset: Row, all_runs: list[Row]) -> list[Question]:
     if types:
         sizes += f". The tested types are {', '.join(sorted(types))}"
     source = dataset["doi"] and f"doi:{dataset['doi']}"
-    making = "Not needed, as it is public" if dataset["kind"] in PUBLIC_KINDS else None
+    making = "Not needed, as it is public" if dataset["is_public"] else None
     if dataset["synthetic"]:
         source = making = "It is synthetic, from szcorpus sample"
     questions: dict[str, Callable[[Row], Any]] = {
@@ -162,7 +161,7 @@ def _left_out(run: Row, dataset: Row) -> str:
 
 def _preprocessing(run: Row, dataset: Row) -> str:
     text = f"Stored at {dataset['rate']:g} Hz"
-    if dataset["kind"] == "siena":
+    if dataset["has_published_labels"]:
         text += f", with the {dataset['labels']} labels"
     steps = json.loads(run["stored"]["parameters"]).get("preprocessing")
     if isinstance(steps, dict):
@@ -212,7 +211,8 @@ def _rates(run: Row) -> str:
 def _public(tested: list[Row]) -> str:
     """A synthetic imitation does not count."""
     kinds = {row["kind"] for row in tested if not row["synthetic"]}
-    lacking = [kind for kind in SZCORE_KINDS if kind not in kinds]
+    asked_by_szcore = ("chbmit", "siena", "tuh", "seizeit")
+    lacking = [kind for kind in asked_by_szcore if kind not in kinds]
     return f"There are none here on the real {', '.join(lacking)}" if lacking else "On all four"
 
 

@@ -15,6 +15,7 @@ from szcorpus._replacing.output_folder import own_folder
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.manifest import digest
 from szcorpus._store.sizes import dataset_sizes
+from szcorpus._store.traits import traits_of
 from szcorpus._store.versions import commit_of
 from szcorpus._text.writing import Row, csv_text, write_csv
 from szcorpus.plots._display import UNFILTERED, DisplayFilter
@@ -127,6 +128,8 @@ def _datasets(catalog: Catalog) -> list[Row]:
     for row in rows:
         manifest = catalog.manifest("datasets", row["dataset"])
         row["kind"] = manifest["kind"]
+        traits = traits_of(manifest)
+        row |= {"is_public": traits.is_public, "has_published_labels": traits.has_published_labels}
         row |= {key: manifest["parameters"][key] for key in ("rate", "labels")}
         row |= {key: manifest["credit"][key] for key in _CREDIT}
     return rows

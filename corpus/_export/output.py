@@ -20,7 +20,7 @@ from szcorpus._export.sidecars import (
 )
 from szcorpus._replacing.output_folder import keep_only, own_folder
 from szcorpus._store.catalog import Catalog
-from szcorpus._store.credit import PUBLIC_KINDS
+from szcorpus._store.traits import traits_of
 from szcorpus._system.disk import need_disk
 from szcorpus._system.workers import Workers
 
@@ -107,7 +107,7 @@ def _texts(tree: Tree, form: str) -> Iterator[tuple[str, str]]:
                 continue
             if form == "csv_bi":
                 # NEDC's users know the public files by their own names; a clinic's may be people's.
-                public = tree.manifest["kind"] in PUBLIC_KINDS and piece.is_whole and not tree.blind
+                public = traits_of(tree.manifest).is_public and piece.is_whole and not tree.blind
                 name = piece.recording["recording_id"].partition("/")[2] if public else piece.name
                 yield f"{folder}{name}.csv_bi", csv_bi_text(events, name, piece.duration_s)
             else:

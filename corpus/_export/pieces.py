@@ -17,9 +17,10 @@ from szcorpus._options import ExportOptions
 from szcorpus._problems import problems_in
 from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
-from szcorpus._store.credit import PUBLIC_KINDS, Credit
+from szcorpus._store.credit import Credit
 from szcorpus._store.read_tables import read_table
 from szcorpus._store.stale import check_split
+from szcorpus._store.traits import traits_of
 from szcorpus._store.versions import commit_of
 
 SHORTEST_PIECE_S = 600
@@ -88,7 +89,8 @@ def plan_trees(catalog: Catalog, options: ExportOptions) -> list[Tree]:
                 warn(f"{tree.dataset}: its {terms}")
     for tree in {tree.dataset: tree for tree in trees if tree.blind and tree.pieces}.values():
         is_open = tree.manifest["synthetic"] or tree.credit.shareable
-        if tree.manifest["kind"] not in (*PUBLIC_KINDS, "edf") and not is_open:
+        has_safe_names = traits_of(tree.manifest).is_public or tree.manifest["kind"] == "edf"
+        if not (has_safe_names or is_open):
             warn(
                 f"{tree.dataset}: a blind export keeps the names that its source gave, such as "
                 f"{tree.pieces[0].name}, and its title and authors; see that they name no patient"

@@ -17,10 +17,10 @@ from szcorpus._errors import SzcorpusError, UsageError, first_few
 from szcorpus._problems import Problem, Problems, problems_in
 from szcorpus._replacing.output_folder import own_folder
 from szcorpus._store.catalog import Catalog
-from szcorpus._store.credit import PUBLIC_KINDS
 from szcorpus._store.inputs import Inputs, folder_inputs
 from szcorpus._store.manifest import json_bytes
 from szcorpus._store.stale import check_unchanged
+from szcorpus._store.traits import public_kinds
 from szcorpus._store.versions import commit_of
 from szcorpus._system.files import discard
 from szcorpus._system.progress import Progress, no_progress
@@ -140,7 +140,8 @@ def train(
         }
         check_unchanged(catalog, inputs)
         write_description(draft, description)
-        write_submission(draft, checked.name, _card(checked, description), code.distributions)
+        card = _card(catalog, checked, description)
+        write_submission(draft, checked.name, card, code.distributions)
     trained_s = float((spans["stop_s"] - spans["start_s"]).sum())
     progress(trained_s, trained_s)
     return description
@@ -247,12 +248,13 @@ def _try_saved(
         )
 
 
-def _card(model: Model, description: Description) -> dict[str, Any]:
+def _card(catalog: Catalog, model: Model, description: Description) -> dict[str, Any]:
     """A public dataset is also named by its kind, by which other corpora know it."""
     tuning = description["tuning"] or {"validated_on": []}
     rows = [*description["trained_on"], *tuning["validated_on"]]
     names = [row["dataset"] for row in rows]
-    names += (row["kind"] for row in rows if row["kind"] in PUBLIC_KINDS)
+    public = public_kinds(catalog.manifests("datasets"))
+    names += (row["kind"] for row in rows if row["dataset"] in public)
     card = {"abstract": f"{model.name}, kept by szcorpus.", **card_of(model)}
     if any(row["synthetic"] for row in rows):
         card["abstract"] += " It was trained on synthetic data."

@@ -9,7 +9,7 @@ from statistics import fmean
 from typing import Any, NamedTuple
 
 from szcorpus._errors import first_few, marked
-from szcorpus._store.credit import PUBLIC_KINDS
+from szcorpus._store.traits import OLDER_KINDS
 from szcorpus._text.writing import Row
 from szcorpus.queries._leaderboard.always_on import ALWAYS_ON
 from szcorpus.queries._rules import in_words
@@ -90,7 +90,7 @@ def _place(row: Row) -> DatasetColumn:
 def _columns(rows: Sequence[Row]) -> list[DatasetColumn]:
     """The public datasets come first, in SzCORE's order."""
     columns = {_place(row) for row in rows}
-    return sorted(columns, key=lambda one: ((*PUBLIC_KINDS, one.dataset).index(one.dataset), one))
+    return sorted(columns, key=lambda one: ((*OLDER_KINDS, one.dataset).index(one.dataset), one))
 
 
 def _with_marks(row: Row, table: Sequence[Row]) -> Row:

@@ -18,10 +18,11 @@ from szcorpus._store.catalog import Catalog
 from szcorpus._store.history import History
 from szcorpus._store.manifest import compact_json
 from szcorpus._store.names import check_name, name_from
+from szcorpus._store.traits import traits_of
 from szcorpus._store.write_tables import as_columns, write_folder
 from szcorpus._system.files import only_writer
 from szcorpus.queries._events.hypothesis import PairedHypothesis
-from szcorpus.queries._runs.trained_on import NOT_STATED, YES, trained_on, training_sets
+from szcorpus.queries._runs.trained_on import NOT_STATED, YES, names_of, trained_on, training_sets
 from szcorpus.queries._scoring.stored import DatasetLabels
 
 _LIBRARIES = ("numpy", "scipy", "sklearn", "torch", "numba", "xgboost")
@@ -74,17 +75,11 @@ def training_of(
         verdict = training_of(labels, {"datasets": [one for one in sets if one != split]}, problems)
         is_leaky = has_code(labels.catalog.manifest("splits", split)["caveats"], FAILS_AUDIT)
         return NOT_STATED if is_leaky and verdict != YES else verdict
-    names = {
-        name: [name, manifest["credit"].get("title")]
-        for name, manifest in labels.catalog.manifests("datasets").items()
-    }
-    kind = labels.manifest["kind"]
+    manifests = labels.catalog.manifests("datasets")
+    names = {name: names_of(name, manifest) for name, manifest in manifests.items()}
     tested = names.pop(labels.dataset)
-    if kind in ("chbmit", "siena", "tuh", "seizeit"):
-        tested.append(kind)
-    verdict, unknown = trained_on(
-        card, tested, [name for spellings in names.values() for name in spellings]
-    )
+    others = [name for spellings in names.values() for name in spellings]
+    verdict, unknown = trained_on(card, tested, others, traits_of(labels.manifest).is_public)
     if verdict == YES and split:
         remedy = f"if it saw only the training part, give {split} as its training data"
         warn(

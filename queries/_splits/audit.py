@@ -11,8 +11,8 @@ from szcorpus._corpus import CorpusLike, catalog_of
 from szcorpus._errors import SzcorpusError, choice, first_few, unknown, warn
 from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
-from szcorpus._store.credit import PUBLIC_KINDS
 from szcorpus._store.read_tables import read_table
+from szcorpus._store.traits import public_kinds
 from szcorpus.queries._schemes import CROSS, INDEPENDENT, PERSONALIZED
 from szcorpus.queries._splits.own_spans import own_spans
 from szcorpus.queries._sql import Session, sql_files
@@ -102,9 +102,7 @@ def known_recordings(catalog: Catalog) -> pl.DataFrame:
     import polars as pl
 
     dataset = pl.col("dataset")
-    kinds = {
-        row["dataset"]: row["kind"] for row in catalog.dataset_rows() if row["kind"] in PUBLIC_KINDS
-    }
+    kinds = public_kinds(catalog.manifests("datasets"))
     return _recordings(catalog).select(
         "recording_id",
         "dataset",

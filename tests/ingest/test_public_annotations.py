@@ -60,7 +60,7 @@ def test_totals_are_the_published_ones(full, kind, totals):
 
 def test_every_erratum_is_used_and_each_use_is_a_finding(full):
     messages = [f.message for kind in ("chbmit", "siena") for f in planned(full, kind)[1]]
-    for erratum in (own for own in errata() if own.dataset in ("chbmit", "siena")):
+    for erratum in errata()["chbmit"] + errata()["siena"]:
         assert any(f'"{erratum.found}"' in m and erratum.reason in m for m in messages), erratum
 
 

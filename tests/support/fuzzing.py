@@ -13,8 +13,7 @@ from szcorpus._annotations.opening import open_annotations
 from szcorpus._annotations.read_options import ReadOptions
 from szcorpus._system.files import remove
 from szcorpus.ingest._conversion.job import run_job
-from szcorpus.ingest._kinds import DATASETS
-from szcorpus.ingest._options import Options
+from szcorpus.ingest._kinds import DATASETS, BuiltInOptions
 from szcorpus.ingest._planning.plan import make_plan
 from szcorpus.ingest._source import Source
 from szcorpus.runner._submission import read_submission
@@ -27,7 +26,7 @@ SUBMISSION = Path(__file__).parents[2] / "examples/line-length/submission.yaml"
 
 
 def _plan(kind, root, **options):
-    return make_plan(DATASETS[kind], Source(kind, root, Options(**options)))
+    return make_plan(DATASETS[kind], Source(kind, root, BuiltInOptions(**options)))
 
 
 def _convert(root):
