@@ -1,1 +1,1 @@
-"""Converting a file's signals: which channels, in what unit, at what rate, into a stored array."""
+"""Converting a file's signals into a stored array: choosing channels, units and the rate."""

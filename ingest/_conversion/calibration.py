@@ -21,13 +21,13 @@ class Input(NamedTuple):
         return Input(self.channel, self.gain * factor, self.offset * factor)
 
     @property
-    def is_absurd(self) -> bool:
+    def is_too_large(self) -> bool:
         return max(abs(self.gain), abs(self.offset)) > _LARGEST_STEP
 
 
 @lru_cache(maxsize=1024)
 def calibration_of(limits: tuple[str, ...]) -> tuple[float, float] | None:
-    """The gain and offset from digital to physical values; None if the limits give no range."""
+    """Return the gain and offset from digital to physical values, or None if there is no range."""
     values: list[Fraction] = [value for value in map(number, limits) if value is not None]
     if len(values) < 4:
         return None

@@ -27,14 +27,14 @@ class ChannelNotes:
     reference: str | None = None
     """The electrode that the others were recorded against."""
     near_ear: str | None = None
-    """The placement scheme, if it speaks of ears."""
+    """The electrode placement scheme, if it mentions ears."""
 
 
 def listed_channels(edf: Edf, notes: ChannelNotes) -> list[ListedChannel]:
     """Give each of the file's channels its row of `channels.tsv`.
 
-    A channel takes the row with its name. Failing that, it takes the row at its position, if the
-    table has as many rows as the file has signals.
+    A channel takes the row with its name. If there is none, it takes the row at its position,
+    provided that the table has as many rows as the file has signals.
     """
     channels = [ListedChannel(channel.label) for channel in edf.channels]
     rows = [row for row in notes.listed if not names_annotations(row.name)]
@@ -43,33 +43,33 @@ def listed_channels(edf: Edf, notes: ChannelNotes) -> list[ListedChannel]:
     signals = [index for index, channel in enumerate(edf.channels) if not channel.is_annotations]
     free_rows = dict(enumerate(rows))
     unlisted = []
-    for place, index in enumerate(signals):
+    for position, index in enumerate(signals):
         name = edf.channels[index].label
-        row_place = _place_of(name, free_rows)
-        if row_place is None:
-            unlisted.append((place, index))
+        row_position = _find_row(name, free_rows)
+        if row_position is None:
+            unlisted.append((position, index))
         else:
-            channels[index] = free_rows.pop(row_place)._replace(name=name)
+            channels[index] = free_rows.pop(row_position)._replace(name=name)
     renamed = []
-    for place, index in unlisted:
-        if len(rows) == len(signals) and place in free_rows:
-            channels[index] = free_rows.pop(place)
+    for position, index in unlisted:
+        if len(rows) == len(signals) and position in free_rows:
+            channels[index] = free_rows.pop(position)
             renamed.append((edf.channels[index].label, channels[index].name))
     unused = [row.name for row in free_rows.values()] if unlisted else []
     _report(edf, notes.table, renamed, unused)
     return channels
 
 
-def _place_of(name: str, rows: dict[int, ListedChannel]) -> int | None:
-    """`Fp1` in the table is `EEG Fp1-Ref` in the header, but `Fp1-F3` is not `Fp1-F7`."""
-    for place, row in rows.items():
+def _find_row(name: str, rows: dict[int, ListedChannel]) -> int | None:
+    """Find a name's row. `Fp1` matches `EEG Fp1-Ref`, but `Fp1-F3` does not match `Fp1-F7`."""
+    for position, row in rows.items():
         if row.name.lower() == name.lower():
-            return place
+            return position
     first, second = split_name(name)
-    for place, row in rows.items():
+    for position, row in rows.items():
         ends = split_name(row.name)
         if ends == (first, second) or (ends == (first, "") and second not in ELECTRODES):
-            return place
+            return position
     return None
 
 
@@ -77,8 +77,8 @@ def _report(edf: Edf, table: str, renamed: list[tuple[str, str]], unused: list[s
     if renamed:
         pairs = [f'"{old}" as "{new}"' for old, new in renamed]
         contradicts = any(split_name(old)[0] in ELECTRODES for old, _ in renamed)
-        message = f"took {first_few(pairs, 3)}, by their places in {table}"
+        message = f"took {first_few(pairs, 3)}, by their positions in {table}"
         edf.report("warning" if contradicts else "note", "listed-names", message)
     if unused:
         message = f"{table} lists {first_few(unused, 3)}, which match none of its labels"
-        edf.report("warning", "unmatched-channel", f"{message} (--rename gives a label its name)")
+        edf.report("warning", "unmatched-channel", f"{message} (--rename renames a label)")

@@ -13,7 +13,7 @@ from szcorpus._signals.layout import Layout, chunking
 from szcorpus._signals.writer import write_signal
 from szcorpus._system.files import remove
 from szcorpus._system.workers import Advance
-from szcorpus.ingest._conversion.mixer import Mixer, ResampledBlock, TooWideError
+from szcorpus.ingest._conversion.mixer import Mixer, TooWideError
 from szcorpus.ingest._conversion.recipe import Recipe
 from szcorpus.ingest._edf.file import Edf
 from szcorpus.ingest._edf.records import Segment
@@ -33,7 +33,7 @@ def convert(
     folder: Path,
     advance: Advance,
 ) -> Layout:
-    """Write int16 if every value fits, else start again with int32: nothing is clipped."""
+    """Write the segment as int16. If a value does not fit, start again with int32."""
     samples = sample_count(edf, segment, recipe.rate_hz)
     mixer = Mixer(edf, blocks, recipe)
     for dtype in ("int16", "int32"):
@@ -61,28 +61,25 @@ def convert(
 def _stored_blocks(
     mixer: Mixer, segment: Segment, layout: Layout, advance: Advance
 ) -> Iterator[NDArray[Any]]:
-    """The segment's stored values, block by block.
+    """Yield the segment's stored values, block by block.
 
-    When a core is idle, it resamples the next block while this one is mixed, packed and written.
+    An idle core resamples the next block while this block is mixed, compressed and written.
     """
     blocks = mixer.resampled(segment)
     samples_done = 0
 
-    def next_block() -> ResampledBlock | None:
-        return next(blocks, None)
-
     with closing(blocks), ThreadPoolExecutor(1) as helper:
-        block = next_block()
+        block = next(blocks, None)
         while block is not None:
             block = [values[: layout.samples - samples_done] for values in block]
             samples = len(block[0])
             samples_done += samples
             has_idle_core = advance(samples / layout.rate_hz)
-            prefetch = helper.submit(next_block) if has_idle_core else None
+            prefetch = helper.submit(lambda: next(blocks, None)) if has_idle_core else None
             try:
                 steps = mixer.mix(block, layout.dtype)
             except TooWideError:
                 advance(-samples_done / layout.rate_hz)  # the conversion will start again
                 raise
             yield steps
-            block = prefetch.result() if prefetch else next_block()
+            block = prefetch.result() if prefetch else next(blocks, None)

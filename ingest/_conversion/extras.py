@@ -1,6 +1,6 @@
-"""The channels that `--extra-channels` names: which of a file's they are, and in what unit.
+"""Finding the channels that `--extra-channels` names in a file, and their units.
 
-A fault in one makes it missing, and never refuses the file.
+A faulty extra channel is stored as missing. It never refuses the file.
 """
 
 from collections.abc import Mapping, Sequence
@@ -33,15 +33,15 @@ class ExtraChannel(NamedTuple):
         return self.source_label is not None
 
 
-class Standard(NamedTuple):
-    """What was settled for a file's standard channels."""
+class StandardChannels(NamedTuple):
+    """What was decided for a file's standard channels."""
 
     montage: str
     references: set[str]
-    """As the names of its electrodes give them."""
+    """The references in the names of those channels."""
     listed_reference: str | None
     factors: Mapping[tuple[str, str | None], float]
-    """The microvolts that were taken for each unit, as the header and the sidecar state it."""
+    """The microvolts per unit, for each pair of the header's unit and the sidecar's unit."""
 
 
 class _Unit(NamedTuple):
@@ -51,9 +51,9 @@ class _Unit(NamedTuple):
 
 
 def find_extras(
-    edf: Edf, listed: Sequence[ListedChannel], standard: Standard, options: Options
+    edf: Edf, listed: Sequence[ListedChannel], standard: StandardChannels, options: Options
 ) -> list[ExtraChannel]:
-    """What is missing, chosen or assumed is reported on `edf`."""
+    """Find the extra channels, and report on `edf` what is missing, chosen or assumed."""
     finder = _ExtraFinder(edf, listed, standard, options)
     extras = [finder.find(name) for name in options.extra_channels]
     report_ranges(edf, [edf.channels[extra.input.channel] for extra in extras if extra.input])
@@ -65,7 +65,11 @@ def find_extras(
 
 class _ExtraFinder:
     def __init__(
-        self, edf: Edf, listed: Sequence[ListedChannel], standard: Standard, options: Options
+        self,
+        edf: Edf,
+        listed: Sequence[ListedChannel],
+        standard: StandardChannels,
+        options: Options,
     ) -> None:
         self.edf = edf
         self.listed = listed
@@ -80,12 +84,12 @@ class _ExtraFinder:
         self.named_references = standard.references - _UNNAMED_REFERENCES
         self.missing: list[str] = []
 
-    def find(self, given: str) -> ExtraChannel:
-        wanted = parse_name(given).unreferenced()
+    def find(self, label: str) -> ExtraChannel:
+        wanted = parse_name(label).unreferenced()
         is_lone_electrode = wanted.is_electrode and not wanted.second
         less_average = is_lone_electrode and self.standard.montage == "average"
-        name = f"{wanted.first}-Avg" if less_average else given
-        candidates = self._candidates(given, wanted)
+        name = f"{wanted.first}-Avg" if less_average else label
+        candidates = self._candidates(label, wanted)
         if less_average and self._is_the_reference(wanted.first, bool(candidates)):
             message = f"{wanted.first} is the reference, so 0 µV"
             self.edf.report("note", "reference-electrode", message)
@@ -93,25 +97,25 @@ class _ExtraFinder:
         faults = {index: self._fault(index, wanted) for index in candidates}
         usable = [index for index in candidates if faults[index] is None]
         if not usable:
-            self.missing.append(f"{given} ({faults[candidates[0]]})" if candidates else given)
+            self.missing.append(f"{label} ({faults[candidates[0]]})" if candidates else label)
             return ExtraChannel(name, "" if wanted.bids_type == "MISC" else "uV", less_average)
         index = usable[0]
         unit = self._unit(index, wanted)
-        self._report_choice(given, usable)
+        self._report_choice(label, usable)
         self._report_assumptions(index, unit, less_average)
-        label = self.edf.channels[index].label
-        return ExtraChannel(name, unit.name, less_average, label, self._input(index, unit))
+        source_label = self.edf.channels[index].label
+        return ExtraChannel(name, unit.name, less_average, source_label, self._input(index, unit))
 
-    def _candidates(self, given: str, wanted: ChannelName) -> list[int]:
-        """The channels with that very name, or else another spelling of it, or else a like one."""
-        exact = [index for index in self.names if self.listed[index].name.lower() == given.lower()]
+    def _candidates(self, label: str, wanted: ChannelName) -> list[int]:
+        """Return the channels with exactly that name, or else another spelling, or else similar."""
+        exact = [index for index in self.names if self.listed[index].name.lower() == label.lower()]
         respelt = [index for index, name in self.names.items() if _is_same(wanted, name)]
         alike = [
             index
             for index, name in self.names.items()
             if _is_alike(wanted, name) and name.unreferenced() not in self.all_wanted
         ]
-        if wanted.is_electrode:  # its reference decides, and that is judged later
+        if wanted.is_electrode:  # `_fault` later chooses among these by their reference
             return exact or respelt + [index for index in alike if index not in respelt]
         return exact or respelt or alike
 
@@ -123,23 +127,23 @@ class _ExtraFinder:
     def _fault(self, index: int, wanted: ChannelName) -> str | None:
         channel = self.edf.channels[index]
         if channel.is_stand_in:
-            return f'"{channel.label}" only stands in for it'
+            return f'"{channel.label}" is only a placeholder for it'
         unit = self._unit(index, wanted)
         is_only_alike = not _is_same(wanted, self.names[index])
         if is_only_alike and wanted.bids_type in VOLTAGE_TYPES and unit.name not in ("uV", ""):
-            return f'"{channel.label}" is in "{unit.name}", which is no voltage'
+            return f'"{channel.label}" is in "{unit.name}", which is not a voltage'
         if wanted.is_electrode and not wanted.second:
-            if not self._has_their_reference(self.names[index]):
+            if not self._has_standard_reference(self.names[index]):
                 return f'"{channel.label}" has another reference than the standard channels'
             if self.standard.montage == "average" and unit.name != "uV":
-                return f'"{channel.label}" is in "{unit.name}", which is no voltage'
+                return f'"{channel.label}" is in "{unit.name}", which is not a voltage'
         source = self._input(index, unit)
-        if source is None or source.is_absurd:
+        if source is None or source.is_too_large:
             return no_range(channel)
         return rate_fault(self.edf, channel)
 
-    def _has_their_reference(self, name: ChannelName) -> bool:
-        """Outside the average, it is enough that the electrode is not half of a pair."""
+    def _has_standard_reference(self, name: ChannelName) -> bool:
+        """Check the reference. Only the average montage needs that of the standard channels."""
         reference = name.second
         if not reference or (self.standard.montage != "average" and not name.unreferenced().second):
             return True
@@ -150,11 +154,11 @@ class _ExtraFinder:
         return reference in theirs and (len(theirs) == 1 or not names_an_electrode(reference))
 
     def _unit(self, index: int, wanted: ChannelName) -> _Unit:
-        """It follows the standard channels. Its own amplitude is not judged, as it is no EEG."""
+        """Choose the unit as for the standard channels, but without checking the amplitude."""
         stated = self.edf.channels[index].unit
         listed = self.listed[index].unit
-        own = stated or listed or ""
-        if not own and wanted.bids_type == "MISC":
+        unit_name = stated or listed or ""
+        if not unit_name and wanted.bids_type == "MISC":
             return _Unit("")
         factors = self.standard.factors
         if (stated, listed) in factors:
@@ -164,19 +168,19 @@ class _ExtraFinder:
                 return _Unit("uV", factor)
         if microvolts := microvolts_in(stated) or microvolts_in(listed):
             return _Unit("uV", microvolts)
-        if own:
-            return _Unit(own)
-        told = microvolts_in(self.options.unit)
-        return _Unit("uV", told or 1.0, is_assumed=not told)
+        if unit_name:
+            return _Unit(unit_name)
+        option_factor = microvolts_in(self.options.unit)
+        return _Unit("uV", option_factor or 1.0, is_assumed=not option_factor)
 
     def _input(self, index: int, unit: _Unit) -> Input | None:
         calibration = calibration_of(self.edf.channels[index].limits)
         return Input(index, *calibration).times(unit.factor) if calibration else None
 
-    def _report_choice(self, given: str, usable: Sequence[int]) -> None:
+    def _report_choice(self, label: str, usable: Sequence[int]) -> None:
         labels = list(dict.fromkeys(f'"{self.edf.channels[index].label}"' for index in usable))
         if len(labels) > 1:
-            message = f"{given} could be {first_few(labels)}; took the first (a full label chooses)"
+            message = f"{label} could be {first_few(labels)}; took the first (give a full label)"
             self.edf.report("warning", "ambiguous-extra", message)
         elif len(usable) > 1:
             message = f"more than one channel is {labels[0]}; took the first"
@@ -193,17 +197,17 @@ class _ExtraFinder:
             message = f'"{self.listed[index].name}" names no reference; assumed {theirs}'
             edf.report("warning", "mixed-references", message)
         if self.listed[index].is_bad:
-            message = f"its channels.tsv marks {label} as bad; treated as any other"
+            message = f"its channels.tsv marks {label} as bad; treated like any other channel"
             edf.report("warning", "marked-bad", message)
 
 
 def _is_same(wanted: ChannelName, name: ChannelName) -> bool:
-    """`Chin` is `EMG Chin-Ref`, and `ECG1` is `EEG EKG1-REF`."""
+    """Match spellings of one name, such as `Chin` and `EMG Chin-Ref`, or `ECG1` and `EKG1-REF`."""
     return _has_type(wanted, name) and (wanted.first, wanted.second) == name.unreferenced()[1:]
 
 
 def _is_alike(wanted: ChannelName, name: ChannelName) -> bool:
-    """`LOC` is like `LOC-A2`. A type, as `ECG`, is like `ECG1` and `ECG II`."""
+    """Match similar names, such as `LOC` and `LOC-A2`, or the type `ECG` and `ECG II`."""
     if wanted.second:
         return False
     if wanted.first in ("ECG", "EOG", "EMG"):
@@ -214,7 +218,7 @@ def _is_alike(wanted: ChannelName, name: ChannelName) -> bool:
 
 
 def _has_type(wanted: ChannelName, name: ChannelName) -> bool:
-    """`EOG left` is not `EMG left`, and `ECG A1` is no ear."""
+    """Compare types: `EOG left` is not `EMG left`, and `ECG A1` is not an ear electrode."""
     if wanted.is_electrode:
         return name.is_electrode
     return wanted.type_word == name.type_word or not (wanted.type_word and name.type_word)

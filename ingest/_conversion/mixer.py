@@ -19,14 +19,14 @@ from szcorpus.ingest._edf.records import Segment
 from szcorpus.ingest._formats.any_file import Blocks
 
 FINEST_STEP_UV = 3 / 32
-"""Rounding to it errs by under 0.05 µV. Finer steps would store only noise."""
+"""Rounding to this step gives an error below 0.05 µV. Finer steps would store only noise."""
 OTHER_STEP = 2**-10
-"""For a channel that is no voltage, if the source has no steps of its own."""
+"""The step for a channel that is not a voltage, if the source has no digital steps."""
 BLOCK_SAMPLES = 1 << 16
-"""Of each stored channel. With fewer, threads spend their time handing each other the GIL."""
+"""Samples per channel in a block. With fewer, threads spend their time waiting for the GIL."""
 
 ResampledBlock = list[NDArray[Any]]
-"""The same stretch of each input, at the target rate. Those of extra channels come last."""
+"""The same span of each input, at the target rate. Extra channels come last."""
 
 
 class TooWideError(Exception):
@@ -39,7 +39,9 @@ class Mixer:
         self.blocks = blocks
         self.recipe = recipe
         self.channels = [edf.channels[source.channel] for source in recipe.all_inputs]
-        self.real: type[Any] = np.float64 if any(map(edf.is_wide, self.channels)) else np.float32
+        self.float_type: type[Any] = (
+            np.float64 if any(map(edf.is_wide, self.channels)) else np.float32
+        )
         self.resamples = [edf.rate_hz(c) != Fraction(recipe.rate_hz) for c in self.channels]
         self.copied = [self._copied(row) for row in recipe.rows]
         copies_every_input = set(self.copied) - {None} == set(range(len(recipe.inputs)))
@@ -51,18 +53,18 @@ class Mixer:
         standard = [self._calibration(row) for row in recipe.rows]
         extras = [self._extra_calibration(extra) for extra in recipe.extras]
         self.scale, self.offset = zip(*standard, *extras, strict=True)
-        # As a rule all channels have the same step, and counting in it saves every multiplication.
+        # Usually all channels have the same step. Computing in that step saves multiplications.
         self.unit = max(FINEST_STEP_UV, min(abs(scale) for scale, _ in standard))
 
     def _copied(self, row: StoredChannel) -> int | None:
-        """The input that this row stores exactly, if it needs no arithmetic."""
+        """Return the input that this row copies exactly, or None if the row needs arithmetic."""
         used = [source for source in (row.plus, row.minus) if source is not None]
         if self.recipe.montage == "average" or len(used) != 1 or self.resamples[used[0]]:
             return None
         return used[0] if self.edf.has_steps else None
 
     def _calibration(self, row: StoredChannel) -> tuple[float, float]:
-        """The row's scale and offset, in µV."""
+        """Return the row's scale and offset, in µV."""
         inputs = self.recipe.inputs
         if (source := self._copied(row)) is not None:
             sign = 1 if source == row.plus else -1
@@ -71,7 +73,7 @@ class Mixer:
         return min(map(self._step, used or inputs)), 0.0
 
     def _step(self, source: Input) -> float:
-        """The step, in µV, for what is computed from this input."""
+        """Return the step in µV for values that are computed from this input."""
         return max(FINEST_STEP_UV, abs(source.gain)) if self.edf.has_steps else FINEST_STEP_UV
 
     def _extra_calibration(self, extra: ExtraChannel) -> tuple[float, float]:
@@ -85,7 +87,7 @@ class Mixer:
         return source.gain, source.offset + source.gain * self._middle(source.channel)
 
     def _middle(self, channel: int) -> int:
-        """The digital value that is stored as 0, so that samples without a sign fit int16 too."""
+        """Return the digital value that is stored as 0, so that unsigned samples fit int16."""
         return 1 << 15 if self.edf.channels[channel].first in self.edf.unsigned else 0
 
     def resampled(self, segment: Segment) -> Generator[ResampledBlock, None, None]:
@@ -95,8 +97,8 @@ class Mixer:
             yield from ([values.flatten() for values in block] for block in source)
             return
         rates = map(self.edf.rate_hz, self.channels)
-        resamplers = [Resampler(rate, self.recipe.rate_hz, self.real) for rate in rates]
-        waiting = [np.empty(0, self.real)] * len(resamplers)
+        resamplers = [Resampler(rate, self.recipe.rate_hz, self.float_type) for rate in rates]
+        waiting = [np.empty(0, self.float_type)] * len(resamplers)
         records = 0
         for block in source:
             records += len(block[0])
@@ -108,21 +110,21 @@ class Mixer:
             waiting = [values[ready:] for values in waiting]
 
     def mix(self, block: ResampledBlock, dtype: str) -> NDArray[Any]:
-        """The stored steps as `[row, sample]`. It overwrites `block`."""
+        """Return the steps to store, as `[row, sample]`. This overwrites `block`."""
         inputs = len(self.recipe.inputs)
         rows = len(self.recipe.rows)
         out = np.zeros((len(self.scale), len(block[0])), dtype)
-        mean = np.zeros(len(block[0]), self.real)
+        mean = np.zeros(len(block[0]), self.float_type)
         self._mix_standard(block[:inputs], mean, out[:rows])
         self._mix_extras(block[inputs:], mean, out[rows:])
         return out
 
     def _mix_standard(self, block: ResampledBlock, mean: NDArray[Any], out: NDArray[Any]) -> None:
-        """Under the average montage, it leaves the average in `mean`, in steps of `self.unit`."""
+        """Fill `out`. For the average montage, also fill `mean`, in steps of `self.unit`."""
         recipe = self.recipe
         for steps, copied in zip(out, self.copied, strict=True):
             if copied is not None:
-                _put(block[copied], steps)
+                _store(block[copied], steps)
         if self.only_copies:
             return
         unit = self.unit
@@ -136,15 +138,14 @@ class Mixer:
             if averages:
                 mean += samples
         mean /= sum(row.present or recipe.average_missing for row in recipe.rows)
-        for row, copied, scale, steps in zip(
-            recipe.rows, self.copied, self.scale[: len(out)], out, strict=True
-        ):
+        scales = self.scale[: len(out)]
+        for row, copied, scale, steps in zip(recipe.rows, self.copied, scales, out, strict=True):
             if copied is None and (row.present or recipe.average_missing):
                 plus = 0 if row.plus is None else block[row.plus]
                 np.subtract(plus, mean if row.minus is None else block[row.minus], out=difference)
                 if scale != unit:
                     difference *= unit / scale
-                _put(np.rint(difference, out=difference), steps)
+                _store(np.rint(difference, out=difference), steps)
 
     def _mix_extras(self, block: ResampledBlock, mean: NDArray[Any], out: NDArray[Any]) -> None:
         inputs = iter(block)
@@ -154,25 +155,25 @@ class Mixer:
             source = extra.input
             if source is None:
                 if extra.present:  # the reference electrode
-                    _put(np.rint(mean * (-self.unit / scale)), steps)
+                    _store(np.rint(mean * (-self.unit / scale)), steps)
                 continue
-            digital = next(inputs).astype(self.real, copy=False)
+            digital = next(inputs).astype(self.float_type, copy=False)
             if extra.less_average:
                 microvolts = digital * source.gain + source.offset - mean * self.unit
-                _put(np.rint(microvolts / scale), steps)
+                _store(np.rint(microvolts / scale), steps)
             elif not self.edf.has_steps:
-                _put(np.rint(digital * (source.gain / scale)).clip(-limit / 2, limit / 2), steps)
+                _store(np.rint(digital * (source.gain / scale)).clip(-limit / 2, limit / 2), steps)
             else:
                 # Resampling rings where a sensor sits at the end of its range, as an oximeter
                 # does when it is off. That overshoot would double the size of the whole array.
                 centred = np.rint(digital) - self._middle(source.channel)
-                _put(centred.clip(-limit, limit - 1), steps)
+                _store(centred.clip(-limit, limit - 1), steps)
 
 
-def _put(whole: NDArray[Any], steps: NDArray[Any]) -> None:
-    if len(whole) and whole.dtype != steps.dtype:
+def _store(integers: NDArray[Any], steps: NDArray[Any]) -> None:
+    if len(integers) and integers.dtype != steps.dtype:
         limit = 1 << (8 * steps.itemsize - 1)
-        fits = float(whole.min()) >= -limit and float(whole.max()) < limit
+        fits = float(integers.min()) >= -limit and float(integers.max()) < limit
         if not fits:
             raise TooWideError
-    steps[:] = whole
+    steps[:] = integers

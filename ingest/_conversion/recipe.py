@@ -9,7 +9,7 @@ from szcorpus._signals.montage import AVERAGE, BIPOLAR, ELECTRODES, PAIRS
 from szcorpus.ingest._channel_names import Match, match_names
 from szcorpus.ingest._conversion.calibration import Input, calibration_of, no_range, rate_fault
 from szcorpus.ingest._conversion.channel_notes import ChannelNotes, ListedChannel
-from szcorpus.ingest._conversion.extras import ExtraChannel, Standard, find_extras
+from szcorpus.ingest._conversion.extras import ExtraChannel, StandardChannels, find_extras
 from szcorpus.ingest._conversion.references import report_references
 from szcorpus.ingest._conversion.units import UsedChannel, microvolts_in, unit_factors
 from szcorpus.ingest._edf.file import Channel, Edf
@@ -18,7 +18,7 @@ from szcorpus.ingest._options import Options
 
 
 class StoredChannel(NamedTuple):
-    """A stored channel: input `plus` less input `minus`, where None stands for zero."""
+    """A stored channel: input `plus` minus input `minus`, where None means zero."""
 
     name: str
     source_label: str | None = None
@@ -35,7 +35,7 @@ class _Term(NamedTuple):
 
     source_name: str
     input: int | None
-    """Its place among the recipe's inputs; None for the reference electrode, which is zero."""
+    """Its index in the recipe's inputs, or None for the reference electrode, which is zero."""
 
 
 @dataclass
@@ -46,7 +46,7 @@ class Recipe:
     inputs: list[Input] = field(default_factory=list)
     rows: list[StoredChannel] = field(default_factory=list)
     extras: list[ExtraChannel] = field(default_factory=list)
-    """They follow `rows`, and have inputs of their own."""
+    """These are stored after `rows`, and have their own inputs."""
 
     @property
     def stored_channels(self) -> list[StoredChannel | ExtraChannel]:
@@ -57,26 +57,25 @@ class Recipe:
         return [*self.inputs, *(extra.input for extra in self.extras if extra.input)]
 
     def stated(self) -> dict[str, Any]:
-        """What an array's origin is a hash of. Without extras, it does not mention them."""
+        """Return the fields that an array's origin hashes. Empty `extras` are left out."""
         return {key: value for key, value in vars(self).items() if key != "extras" or value}
 
 
 def make_recipe(
     edf: Edf, listed: Sequence[ListedChannel], montage: str, notes: ChannelNotes, options: Options
 ) -> Recipe:
-    """`listed` has the name to take for each channel. What is assumed is reported on `edf`."""
-    maker = _RecipeMaker(
-        edf, listed, Recipe(montage, options.rate, options.average_missing), options
-    )
+    """Decide how to convert a file whose channels have the names in `listed`."""
+    recipe = Recipe(montage, options.rate, options.average_missing)
+    maker = _RecipeMaker(edf, listed, recipe, options)
     match = maker.match()
     has_electrodes = len(match.electrodes) >= options.min_channels
     has_pairs = match.pair_count >= min(options.min_channels, len(PAIRS))
     if notes.near_ear and options.montage == "auto" and not (has_electrodes or has_pairs):
         message = f'its electrodes are placed "{notes.near_ear}"; kept its channels as they are'
         edf.report("note", "source-montage", message)
-        maker.recipe.montage = "source"
+        recipe.montage = "source"
     is_rereferenced = False
-    if maker.recipe.montage == "source":
+    if recipe.montage == "source":
         maker.keep_source()
     elif match.is_bipolar and not (montage == "average" and has_electrodes):
         maker.keep_pairs(match)
@@ -87,9 +86,9 @@ def make_recipe(
     maker.report()
     if options.extra_channels:
         maker.add_extras(match, notes.reference)
-    if is_rereferenced and len(match.references) < 2:  # else the names have given a warning
+    if is_rereferenced and len(match.references) < 2:  # otherwise `rereference` has warned
         maker.check_references(notes.reference)
-    return maker.recipe
+    return recipe
 
 
 class _RecipeMaker:
@@ -100,8 +99,8 @@ class _RecipeMaker:
         self.listed = listed
         self.recipe = recipe
         self.options = options
-        self.twins: list[str] = []
-        self.rangeless: list[Channel] = []
+        self.duplicates: list[str] = []
+        self.without_range: list[Channel] = []
         self.factors: dict[tuple[str, str | None], float] = {}
 
     def match(self) -> Match:
@@ -112,27 +111,27 @@ class _RecipeMaker:
             for listed, channel in zip(self.listed, channels, strict=True)
         ]
         match = match_names(names)
-        for places in (*match.electrodes.values(), *match.pairs.values()):
-            if calibration_of(channels[places[0]].limits) is None:
-                self.rangeless.append(channels[places[0]])
-                names[places[0]] = ""
-        return match_names(names) if self.rangeless else match
+        for positions in (*match.electrodes.values(), *match.pairs.values()):
+            if calibration_of(channels[positions[0]].limits) is None:
+                self.without_range.append(channels[positions[0]])
+                names[positions[0]] = ""
+        return match_names(names) if self.without_range else match
 
     def keep_source(self) -> None:
         """Store channels as they are: those that `--channels` names, or else all in volts."""
         indexes = self._source_candidates()
-        places = self._places_by_name(indexes)
+        positions = self._indexes_by_name(indexes)
         names = self.options.channels or self._distinct_names(indexes)
-        if not any(name.lower() in places for name in names):
+        if not any(name.lower() in positions for name in names):
             raise self._too_few(f"no channel to keep ({first_few(names) or 'none is in volts'})")
         for name in names:
             row = StoredChannel(name)
-            if name.lower() in places:
-                row = StoredChannel(name, *self._use(places[name.lower()]))
+            if name.lower() in positions:
+                row = StoredChannel(name, *self._use(positions[name.lower()]))
             self.recipe.rows.append(row)
 
     def _source_candidates(self) -> list[int]:
-        """The indexes of the channels that may be kept. Signals that may not are reported."""
+        """Return the indexes of the channels that can be kept, and report the other signals."""
         if self.options.channels:
             return list(range(len(self.edf.channels)))
         signals = {channel for channel in self.edf.signals if channel.label.strip("-. ")}
@@ -147,12 +146,12 @@ class _RecipeMaker:
             else:
                 left_out.append(channel.label)
         if left_out:
-            message = f"left out {first_few(left_out)}, for want of a range in volts"
+            message = f"left out {first_few(left_out)}, as there is no range in volts"
             self.edf.report("note", "unused-channel", f"{message} (see --channels and --unit)")
         return indexes
 
     def _in_volts(self, signals: set[Channel]) -> set[Channel]:
-        """Signals without a unit count too if `--unit` is set, or if no signal is in volts."""
+        """Return the channels in volts. Those without a unit count with `--unit` or if none is."""
         in_volts = {
             channel
             for channel, listed in zip(self.edf.channels, self.listed, strict=True)
@@ -162,19 +161,19 @@ class _RecipeMaker:
             in_volts |= {channel for channel in signals if not channel.unit}
         return in_volts
 
-    def _places_by_name(self, indexes: Sequence[int]) -> dict[str, list[int]]:
-        """The indexes of the channels that have each name, in lower case."""
+    def _indexes_by_name(self, indexes: Sequence[int]) -> dict[str, list[int]]:
+        """Return the indexes of the channels by their name in lower case."""
         recorded = [index for index in indexes if not self.edf.channels[index].is_stand_in]
-        places: dict[str, list[int]] = {}
+        positions: dict[str, list[int]] = {}
         for index in recorded:
-            places.setdefault(self.listed[index].name.lower(), []).append(index)
+            positions.setdefault(self.listed[index].name.lower(), []).append(index)
         if self.options.channels:  # it may also use the name that the header has
             for index in recorded:
-                places.setdefault(self.edf.channels[index].label.lower(), [index])
-        return places
+                positions.setdefault(self.edf.channels[index].label.lower(), [index])
+        return positions
 
     def _distinct_names(self, indexes: Sequence[int]) -> list[str]:
-        """Of names that differ only in letter case, the first spelling is kept."""
+        """Return the names. Of those that differ only in letter case, keep the first."""
         spellings: dict[str, str] = {}
         for index in indexes:
             name = self.listed[index].name
@@ -184,7 +183,7 @@ class _RecipeMaker:
     def keep_pairs(self, match: Match) -> None:
         self._require(match.pair_count, len(PAIRS), "pairs")
         if self.recipe.montage != "bipolar":
-            message = "it is bipolar, and is stored so (--montage bipolar expects that)"
+            message = "it is bipolar, and is stored as bipolar (--montage bipolar expects that)"
             self.edf.report("warning", "bipolar-source", message)
             self.recipe.montage = "bipolar"
         for name, pair in zip(BIPOLAR, PAIRS, strict=True):
@@ -237,7 +236,7 @@ class _RecipeMaker:
             self.recipe.rows.append(row)
 
     def calibrate(self) -> None:
-        """Take the inputs from their own units to microvolts."""
+        """Convert the inputs' gains and offsets from their own units to microvolts."""
         edf = self.edf
         inputs = self.recipe.inputs
         if not inputs:
@@ -250,15 +249,14 @@ class _RecipeMaker:
         factors = unit_factors(edf, used, self.options.unit, self.recipe.montage != "source")
         for place, (member, factor) in enumerate(zip(used, factors, strict=True)):
             inputs[place] = inputs[place].times(factor)
-            if inputs[place].is_absurd:
+            if inputs[place].is_too_large:
                 raise edf.refusal("bad-channel", no_range(member.channel))
             self.factors[member.channel.unit, member.listed_unit] = factor
 
     def add_extras(self, match: Match, listed_reference: str | None) -> None:
         if self.recipe.montage != "source":
-            standard = Standard(
-                self.recipe.montage, match.references, listed_reference, self.factors
-            )
+            montage = self.recipe.montage
+            standard = StandardChannels(montage, match.references, listed_reference, self.factors)
             self.recipe.extras = find_extras(self.edf, self.listed, standard, self.options)
         elif self.options.montage != "source":  # else the user has been warned already
             message = "its channels are kept as they are, so --extra-channels has no effect on it"
@@ -277,14 +275,16 @@ class _RecipeMaker:
             outcome = "zeros enter the average" if averaged else "stored zeros"
             message = f"it lacks {', '.join(missing)}; {outcome} (--rename maps other labels)"
             edf.report("warning", "missing-channel", message)
-            if self.rangeless and recipe.montage != "source":
-                edf.report("warning", "bad-channel", f"{no_range(self.rangeless[0])}; left it out")
-        if self.twins:
-            message = f"more than one channel is {', '.join(self.twins)}; took the first"
+            if self.without_range and recipe.montage != "source":
+                edf.report(
+                    "warning", "bad-channel", f"{no_range(self.without_range[0])}; left it out"
+                )
+        if self.duplicates:
+            message = f"more than one channel is {', '.join(self.duplicates)}; took the first"
             edf.report("note", "duplicate-label", message)
         listed = [self.listed[source.channel] for source in recipe.inputs]
         if bad := [channel.name for channel in listed if channel.is_bad]:
-            message = f"its channels.tsv marks {first_few(bad)} as bad; treated as any other"
+            message = f"its channels.tsv marks {first_few(bad)} as bad; treated like any other"
             edf.report("warning", "marked-bad", message)
 
     def _use(self, indexes: Sequence[int]) -> _Term:
@@ -292,7 +292,7 @@ class _RecipeMaker:
         edf = self.edf
         channel = self.edf.channels[indexes[0]]
         if len(indexes) > 1:
-            self.twins.append(f'"{channel.label}"')
+            self.duplicates.append(f'"{channel.label}"')
         if (calibration := calibration_of(channel.limits)) is None:
             raise edf.refusal("bad-channel", no_range(channel))
         if fault := rate_fault(edf, channel):
@@ -304,8 +304,8 @@ class _RecipeMaker:
         least = min(self.options.min_channels, total)
         if count >= least:
             return
-        if self.rangeless:
-            raise self.edf.refusal("bad-channel", no_range(self.rangeless[0]))
+        if self.without_range:
+            raise self.edf.refusal("bad-channel", no_range(self.without_range[0]))
         raise self._too_few(
             f"it has {count} of the {total} {what} and needs {least} (see --rename, "
             "--min-channels, and --montage source for other montages)"

@@ -1,4 +1,4 @@
-"""Checking the references that a header or `channels.tsv` states beside the channels' names."""
+"""Checking the references that a header or `channels.tsv` states separately from the names."""
 
 import re
 from collections.abc import Sequence
@@ -9,7 +9,7 @@ from szcorpus._signals.montage import ELECTRODES
 from szcorpus.ingest._channel_names import electrode_named
 from szcorpus.ingest._conversion.channel_notes import ListedChannel
 from szcorpus.ingest._edf.file import Edf
-from szcorpus.ingest._formats.any_file import amplitudes_of, references_of
+from szcorpus.ingest._formats.any_file import amplitudes_of
 
 _FILLER = {"EEG", "REF", "REFERENCE", "COMMON"}
 
@@ -23,10 +23,10 @@ def report_references(
     """
     names = [split_name(channel.name) for channel in listed]
     absent = set(ELECTRODES) - {names[index][0] for index in used}
-    for cells in (references_of(edf), [channel.reference for channel in listed]):
+    for cells in (edf.references, [channel.reference for channel in listed]):
         if len(cells) != len(listed):
             continue
-        # An electrode whose reference became part of its name is taken for a pair, and not used.
+        # An electrode whose reference became part of its name looks like a pair, and is not used.
         left_out = [
             index for index, (first, _) in enumerate(names) if first in absent and cells[index]
         ]
@@ -34,27 +34,27 @@ def report_references(
         if not any(cells[index] for index in indexes):
             continue
         references = {
-            index: _plain(cells[index]) or _plain(names[index][1]) or common or ""
+            index: _normalized(cells[index]) or _normalized(names[index][1]) or common or ""
             for index in indexes
         }
         groups: dict[str, list[str]] = {}
         for index, reference in references.items():
             electrode = names[index][0]
-            if not (_plain(electrode) in references.values() and _is_flat(edf, index)):
+            if not (_normalized(electrode) in references.values() and _is_flat(edf, index)):
                 groups.setdefault(reference, []).append(electrode)
         if len(groups) > 1:
             _report(edf, groups, [names[index][0] for index in left_out])
             return
 
 
-def _plain(reference: str) -> str:
-    """Return one spelling for each reference, which is blank if it names none."""
+def _normalized(reference: str) -> str:
+    """Return the standard spelling of a reference, which is blank if it names no electrode."""
     words = set(re.findall(r"[^\W_]+", reference.upper())) - _FILLER
     return electrode_named(" ".join(words)) or "+".join(sorted(words))
 
 
 def _is_flat(edf: Edf, index: int) -> bool:
-    """A file may hold the reference electrode itself, as zeros."""
+    """Return whether a channel is flat, as the reference electrode is when a file holds it."""
     return not amplitudes_of(edf, [edf.channels[index]])[0]
 
 
@@ -66,7 +66,6 @@ def _report(edf: Edf, groups: dict[str, list[str]], left_out: list[str]) -> None
     outcome = "treated them as one, so averages and pairs across them are wrong"
     if left_out:
         outcome = f"left out {first_few(left_out)}, and treated the others as one"
-    message = f"its electrodes have different references ({stated}); {outcome}"
-    edf.report(
-        "warning", "mixed-references", f"{message} (--montage source keeps them as they are)"
-    )
+    advice = "--montage source keeps them as they are"
+    message = f"its electrodes have different references ({stated}); {outcome} ({advice})"
+    edf.report("warning", "mixed-references", message)

@@ -13,9 +13,9 @@ _LONGEST_HOLD = 1 << 20
 
 
 class Resampler:
-    """soxr, with the first and last value held beyond the ends.
+    """A soxr resampler that repeats the first and last value beyond the ends of the signal.
 
-    soxr takes the signal to be zero there, so an electrode's offset would ring at both ends.
+    soxr assumes zeros there, so an electrode's offset would cause ringing at both ends.
     """
 
     def __init__(self, source_hz: Fraction, target_hz: float, dtype: type[Any]) -> None:
@@ -37,11 +37,11 @@ class Resampler:
         self._lead = 0
         tail = _HOLD_SAMPLES if last else 0
         stop = lead + values.size
-        held = np.empty(stop + tail, self._dtype)
-        held[:lead] = values[0, 0]
-        held[lead:stop].reshape(values.shape)[...] = values
-        held[stop:] = values[-1, -1]
-        out: NDArray[Any] = self._stream.resample_chunk(held, last)
+        padded = np.empty(stop + tail, self._dtype)
+        padded[:lead] = values[0, 0]
+        padded[lead:stop].reshape(values.shape)[...] = values
+        padded[stop:] = values[-1, -1]
+        out: NDArray[Any] = self._stream.resample_chunk(padded, last)
         skipped = min(self._skip, len(out))
         self._skip -= skipped
         return out[skipped:]
@@ -49,7 +49,7 @@ class Resampler:
 
 @lru_cache(maxsize=64)
 def _lead_in(source_hz: Fraction, target_hz: float) -> tuple[int, int]:
-    """How many samples of the held first value come before the signal, at each of the rates.
+    """Return how many copies of the first value precede the signal, at the source and target rate.
 
     Both are whole numbers, so that nothing shifts in time.
     """

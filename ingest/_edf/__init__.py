@@ -1,1 +1,1 @@
-"""Reading EDF, EDF+ and BDF files as they are found."""
+"""Reading EDF, EDF+ and BDF files, including those that break the standard."""

@@ -1,13 +1,14 @@
-"""A source file as an EDF header describes it, and what was found on the way."""
+"""A source file as an EDF header describes it, with the problems found while reading it."""
 
 import re
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from datetime import date, datetime, time, timedelta
 from fractions import Fraction
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from szcorpus._problems import Problem, Severity
 from szcorpus._text.decoding import why_missing
@@ -17,16 +18,23 @@ _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,2})?", re.ASCII)
 _ANNOTATIONS = re.compile(r"[EB]DF\+?[ _-]?Annotations?", re.IGNORECASE)
 
 
+class Annotation(NamedTuple):
+    onset_s: float
+    """Seconds from the first sample."""
+    duration_s: float | None
+    text: str
+
+
 @dataclass(frozen=True)
 class Channel:
     label: str
     unit: str
     limits: tuple[str, ...]
-    """Physical minimum and maximum, then digital ones; as text, since only some are used."""
+    """The physical minimum and maximum, then the digital ones. They are parsed only if used."""
     samples: int
-    """Per record."""
+    """The number of samples in one record."""
     first: int
-    """Its first sample's place in a record."""
+    """The index of its first sample within a record."""
     is_stand_in: bool
     """Whether an export wrote it in place of a missing electrode."""
     is_annotations: bool
@@ -43,13 +51,13 @@ class Edf:
     records: int = 0
     record_s: Fraction = Fraction(1)
     declared_s: float = 0.0
-    """The length that the header claims, which a file that was cut short does not have."""
+    """The duration that the header states. A file that was cut short has less."""
     day: date | None = None
     clock: time | None = None
     first_sample_s: float = 0.0
     """EDF+ can start a fraction of a second after `clock`."""
     drift: list[tuple[float, float]] = field(default_factory=list)
-    """From each of these times on, the records' clock is that far ahead of the samples."""
+    """Pairs of a time, and how far the records' clock is ahead of the samples from then on."""
     discontinuous: bool = False
     synthetic: bool = False
     exported: bool = False
@@ -58,8 +66,12 @@ class Edf:
     """Whether its samples are whole digital steps."""
     reference: str | None = None
     """The electrode that the others were recorded against, if the header says so."""
+    references: list[str] = field(default_factory=list)
+    """Each channel's reference, blank for the common one. Empty if the format has no such field."""
+    remarks: list[Annotation] = field(default_factory=list)
+    """Other text fields of the annotations. They are only searched for seizure words."""
     encoding: str | None = None
-    """Of its text, if that is not Unicode."""
+    """The encoding of its text, if that is not Unicode."""
     findings: list[Problem] = field(default_factory=list)
 
     @property
@@ -69,7 +81,7 @@ class Edf:
 
     @property
     def decoding(self) -> list[Any]:
-        """What its values depend on, but for the bytes of `parts`."""
+        """What its values depend on, other than the bytes of `parts`."""
         return []
 
     @property
@@ -89,11 +101,16 @@ class Edf:
         return [channel for channel in self.channels if not channel.is_annotations]
 
     @property
+    def timing_channel(self) -> Channel | None:
+        """The first annotation channel, which holds the start time of each record."""
+        return next((channel for channel in self.channels if channel.is_annotations), None)
+
+    @property
     def has_annotations(self) -> bool:
-        return any(channel.is_annotations for channel in self.channels)
+        return self.timing_channel is not None
 
     def is_wide(self, channel: Channel) -> bool:
-        """Whether its values need more precision than those of 16 bits do."""
+        """Return whether the channel's values need more than 16 bits of precision."""
         return self.width > 2
 
     def rate_hz(self, channel: Channel) -> Fraction:
@@ -112,10 +129,28 @@ class Edf:
     def refusal(self, code: str, message: str) -> RefusedError:
         return RefusedError(code, f"{self.shown}: {message}")
 
+    @contextmanager
+    def open(self, buffering: int = -1) -> Iterator[Any]:
+        """Open the file in binary mode. A read error refuses the file."""
+        try:
+            with self.path.open("rb", buffering=buffering) as file:
+                yield file
+        except OSError as error:
+            raise self.unreadable(error) from None
+
     def unreadable(self, error: OSError) -> RefusedError:
         if isinstance(error, FileNotFoundError):
             return self.refusal("unreadable-file", why_missing(self.path))
         return self.refusal("unreadable-file", f"cannot be read ({error.strerror})")
+
+
+def first_bytes(path: Path, count: int) -> bytes:
+    """Return the start of a regular file, or nothing if it cannot be read."""
+    with suppress(OSError):
+        if path.is_file():
+            with path.open("rb") as file:
+                return file.read(count)
+    return b""
 
 
 def names_annotations(name: str) -> bool:

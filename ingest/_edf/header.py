@@ -1,7 +1,7 @@
-"""Reading the header of an EDF, EDF+ or BDF file, as such files are found.
+"""Reading the header of an EDF, EDF+ or BDF file.
 
 pyedflib refuses many clinical files for faults in channels that nobody uses, and MNE closes
-gaps silently, so neither can be the gate. The patient field is never read.
+gaps silently, so we read the header ourselves. The patient field is never read.
 """
 
 import os
@@ -15,17 +15,12 @@ from typing import BinaryIO
 from szcorpus._annotations.export_stamps import ABSENT_MARK, EXPORT_MARK, SYNTHETIC_MARK
 from szcorpus._problems import Severity
 from szcorpus._text.decoding import decode_narrow, placeholder_message
-from szcorpus.ingest._edf.file import Channel, Edf, names_annotations, number
-from szcorpus.ingest._edf.sample_checks import (
-    are_records,
-    find_annotations,
-    settle_signs,
-    settle_width,
-)
+from szcorpus.ingest._edf import sample_checks
+from szcorpus.ingest._edf.file import Channel, Edf, first_bytes, names_annotations, number
 
 LARGEST_RECORD_BYTES = 64 << 20
 WITHHELD = date(1985, 1, 1)
-"""The date that EDF+ prescribes for a file whose own is not given."""
+"""The date that EDF+ prescribes when the real date is not given."""
 
 # The fields of the header's first 256 bytes.
 _VERSION = slice(0, 8)
@@ -48,44 +43,34 @@ _EXPORTED = re.compile(rf" ({EXPORT_MARK}|{SYNTHETIC_MARK}) [0-9a-f]{{32}}$")
 
 def read_edf(path: Path, shown: str, encoding: str | None = None) -> Edf:
     edf = Edf(path, shown, encoding=encoding)
-    try:
-        if path.exists() and not path.is_file():
-            raise edf.refusal("unreadable-file", "not a regular file")
-        with path.open("rb") as file:
-            _read_header(edf, file)
-    except OSError as error:
-        raise edf.unreadable(error) from None
+    if os.path.exists(path) and not path.is_file():  # noqa: PTH110
+        raise edf.refusal("unreadable-file", "not a regular file")
+    with edf.open() as file:
+        _read_header(edf, file)
     return edf
 
 
 def starts_as_edf(path: Path) -> bool:
-    with suppress(OSError):
-        if path.is_file():
-            with path.open("rb") as file:
-                return _is_header(file.read(256))
-    return False
+    return _is_header(first_bytes(path, 256))
 
 
 def has_only_annotations(path: Path) -> bool:
-    """EDF+ may keep a recording's annotations in a file of their own."""
-    with suppress(OSError):
-        if path.is_file():
-            with path.open("rb") as file:
-                count = number(_text(file.read(256)[_SIGNALS])) or 0
-                return 0 < count < 10_000 and all(
-                    names_annotations(_text(file.read(16))) for _ in range(int(count))
-                )
-    return False
+    """Return whether this is an EDF+ file that holds annotations and no signal."""
+    count = number(_text(first_bytes(path, 256)[_SIGNALS])) or 0
+    if not 0 < count < 10_000:
+        return False
+    labels = first_bytes(path, 256 + 16 * int(count))[256:]
+    return all(names_annotations(_text(labels[16 * i : 16 * (i + 1)])) for i in range(int(count)))
 
 
 @lru_cache(maxsize=4096)
 def _text(raw: bytes, encoding: str | None = None) -> str:
-    """A field's text up to a NUL. What follows that is left over from the writer's memory."""
+    """Return a field's text up to the first NUL. The rest is left over from the writer's memory."""
     return decode_narrow(raw.lstrip(b"\0").partition(b"\0")[0], encoding).strip()
 
 
 def _is_header(fixed: bytes) -> bool:
-    """Many files misspell the version, so a header that states its own length right passes too."""
+    """Accept a correct version or a correct header length, as many files misspell the version."""
     if len(fixed) < 256:
         return False
     if _text(fixed[_VERSION]) in ("0", "\xffBIOSEMI"):
@@ -105,31 +90,31 @@ def _read_header(edf: Edf, file: BinaryIO) -> None:
         raise edf.refusal("not-edf", f"not an EDF file: {reason}")
     edf.width = 3 if b"BIOSEMI" in fixed[_VERSION] else 2
     if fixed[_VERSION].replace(b"\0", b" ") not in (b"0       ", b"\xffBIOSEMI"):
-        edf.report("note", "header-version", "its version is not spelt as the format's; read on")
-    count = _whole(edf, "the number of signals", _text(fixed[_SIGNALS]), least=1)
+        edf.report("note", "header-version", "its version field is not standard; read it anyway")
+    count = _parse_count(edf, "the number of signals", _text(fixed[_SIGNALS]), least=1)
     if 256 * (1 + count) > size:
         raise edf.refusal("bad-header", f"its {size:,} bytes cannot hold {count} signal headers")
     _read_channels(edf, file.read(256 * count), count)
     _check_length(edf, _text(fixed[_LENGTH]))
     _read_record_length(edf, _text(fixed[_RECORD_S]))
-    declared = _whole(edf, "the number of records", _text(fixed[_RECORDS]) or "-1", least=-1)
+    declared = _parse_count(edf, "the number of records", _text(fixed[_RECORDS]) or "-1", least=-1)
     if not 0 < edf.record_bytes <= LARGEST_RECORD_BYTES:
         message = f"a record has {edf.record_bytes:,} bytes, expected 1 byte to 64 MiB"
         raise edf.refusal("bad-header", message)
     variant = _text(fixed[_VARIANT])
     recording = _text(fixed[_RECORDING])
-    settle_width(edf, variant, declared, size)
+    sample_checks.detect_width(edf, variant, declared, size)
     _count_records(edf, declared, size)
-    settle_signs(edf)
+    sample_checks.detect_unsigned(edf)
     if variant[1:4] == "DF+" and not edf.has_annotations:
-        find_annotations(edf)
+        sample_checks.find_annotations(edf)
     _read_start(edf, recording, _text(fixed[_DAY]), _text(fixed[_CLOCK]))
     edf.discontinuous = variant[1:5] == "DF+D"
     edf.synthetic = SYNTHETIC_MARK in recording
     edf.exported = bool(_EXPORTED.search(recording))
 
 
-def _whole(edf: Edf, what: str, text: str, least: int) -> int:
+def _parse_count(edf: Edf, what: str, text: str, least: int) -> int:
     value = number(text)
     if value is None or value.denominator != 1 or value < least:
         raise edf.refusal("bad-header", f'{what} is "{text}", expected a count of {least} or more')
@@ -145,18 +130,19 @@ def _read_channels(edf: Edf, content: bytes, count: int) -> None:
     first = 0
     for raw_name, transducer, unit, *limits, _, raw_samples, _ in zip(*columns, strict=True):
         name = _text(raw_name, edf.encoding)
-        samples = _whole(edf, f'the number of samples of "{name}"', _text(raw_samples), least=0)
-        edf.channels.append(
-            Channel(
-                name,
-                _text(unit),
-                tuple(map(_text, limits)),
-                samples,
-                first,
-                is_stand_in=_text(transducer) == ABSENT_MARK,
-                is_annotations=names_annotations(name),
-            )
+        samples = _parse_count(
+            edf, f'the number of samples of "{name}"', _text(raw_samples), least=0
         )
+        channel = Channel(
+            name,
+            _text(unit),
+            tuple(map(_text, limits)),
+            samples,
+            first,
+            is_stand_in=_text(transducer) == ABSENT_MARK,
+            is_annotations=names_annotations(name),
+        )
+        edf.channels.append(channel)
         first += samples
 
 
@@ -167,20 +153,20 @@ def _check_length(edf: Edf, text: str) -> None:
         count = len(edf.channels)
         message = f"the header's length is given as {stated}, but it has {count} signals"
         raise edf.refusal("bad-header", message)
-    edf.report("note", "header-length", "the header's length is not given; worked it out")
+    edf.report("note", "header-length", "the header's length is not given; computed it")
 
 
 def _read_record_length(edf: Edf, text: str) -> None:
     seconds = number(text)
     if seconds is not None and seconds > 0:
         edf.record_s = seconds
-    elif edf.signals:  # the records of annotations alone need no length
+    elif edf.signals:  # a file with only annotations needs no record length
         raise edf.refusal("bad-header", f'a record lasts "{text}", expected seconds above 0')
 
 
 def _count_records(edf: Edf, declared: int, size: int) -> None:
     held, rest = divmod(size - edf.header_bytes, edf.record_bytes)
-    # Losing the tail is how recorders fail. Losing most of it is a broken header or download.
+    # A failing recorder loses only the end. If most is missing, the header or the copy is broken.
     if not held or 2 * held < declared - 1:
         claim = f"the header claims {declared:,} records and " if declared > 0 else ""
         message = f"{claim}the file holds {held:,} whole records; copy or download it again"
@@ -192,7 +178,7 @@ def _count_records(edf: Edf, declared: int, size: int) -> None:
     elif held < declared:
         message = f"cut short; used the {held:,} whole records of the {declared:,} declared"
         edf.report("warning", "truncated-file", message)
-    elif held > declared and are_records(edf, declared, held):
+    elif held > declared and sample_checks.are_records(edf, declared, held):
         message = f"the header counts {declared:,} records; used the {held:,} that the file holds"
         edf.report("warning", "record-count", message)
     elif surplus := rest + (held - declared) * edf.record_bytes:
@@ -202,16 +188,16 @@ def _count_records(edf: Edf, declared: int, size: int) -> None:
 
 
 def _read_start(edf: Edf, recording: str, day: str, clock: str) -> None:
-    edf.day = _settled_day(edf, _short_date(day), _long_date(recording))
+    edf.day = _choose_date(edf, _short_date(day), _long_date(recording))
     with suppress(ValueError):
         if match := _TRIPLE.fullmatch(clock):
             edf.clock = time(int(match[1]), int(match[2]), int(match[3]))
     start = edf.time_at(0)
     if edf.day == WITHHELD:
         edf.day = None
-        edf.report("note", "start-time", "its date is withheld; stored no start")
+        edf.report("note", "start-time", "its date is withheld; stored no start time")
     elif start is None:
-        message = f'the start is "{day} {clock}", which is no date and time; stored none'
+        message = f'the start is "{day} {clock}", which is not a date and time; stored none'
         edf.report("warning", "start-time", message)
     elif f"{day} {clock}" != f"{start:%d.%m.%y %H.%M.%S}":
         edf.report("note", "start-time", f'read the start "{day} {clock}" as {start}')
@@ -232,9 +218,9 @@ def _long_date(recording: str) -> date | None:
     return None
 
 
-def _settled_day(edf: Edf, short: date | None, long: date | None) -> date | None:
-    """EDF+ gives the date twice. The one with the whole year rules, as it does for MNE."""
+def _choose_date(edf: Edf, short: date | None, long: date | None) -> date | None:
+    """Choose between the two dates of EDF+. As in MNE, the one with a four-digit year wins."""
     if short is None or long is None or f"{short:%d%m%y}" == f"{long:%d%m%y}":
         return long or short
-    edf.report("warning", "two-dates", f"its dates are {short} and {long}; took the second")
+    edf.report("warning", "two-dates", f"its dates are {short} and {long}; used the second")
     return long

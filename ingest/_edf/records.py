@@ -17,9 +17,9 @@ MOST_SEGMENTS = 1000
 LEAST_GAP_S = 0.5
 """The shortest gap that counts in a file marked continuous. A shorter one may be rounding."""
 JITTER_S = 0.011
-"""A record that starts this much early or late follows on without a gap."""
+"""A record that starts this much early or late still counts as continuous."""
 DRIFT = 0.001
-"""So does one that is off by this share of its length, as where two clocks differ."""
+"""The same tolerance as a fraction of the record's length, for clocks that differ in speed."""
 
 _RECORD_ONSET = re.compile(rb" *[+-]?\d{1,12}([.,]\d*)?(?= *[\x14\x15])")
 
@@ -30,14 +30,14 @@ class Segment(NamedTuple):
     first: int
     records: int
     start_s: float
-    """From the header's start time."""
+    """Seconds from the header's start time."""
 
 
 def segments(edf: Edf) -> list[Segment]:
-    timing = next((channel for channel in edf.channels if channel.is_annotations), None)
+    timing = edf.timing_channel
     if timing is None:
         if edf.discontinuous:
-            raise edf.refusal("bad-header", "marked EDF+D, but no annotations time its records")
+            raise edf.refusal("bad-header", "marked EDF+D, but its records have no start times")
         return [Segment(0, edf.records, 0.0)]
     if edf.discontinuous:
         parts, edf.drift = _by_record_times(edf, timing)
@@ -47,7 +47,7 @@ def segments(edf: Edf) -> list[Segment]:
         parts = _as_continuous(edf, timing)
     if edf.drift:
         most = max(abs(ahead) for _, ahead in edf.drift)
-        message = f"its clock drifts {most:.3g} s from its samples; moved its annotations to suit"
+        message = f"its clock drifts {most:.3g} s from its samples; moved its annotations to match"
         edf.report("note", "clock-drift", message)
     return parts
 
@@ -61,17 +61,17 @@ def _as_continuous(edf: Edf, timing: Channel) -> list[Segment]:
             parts, drift = _by_record_times(edf, timing)
             if len(parts) <= edf.records / 2:
                 if len(parts) > 1:
-                    message = f"it is marked continuous, but has gaps; stored {len(parts)}"
-                    edf.report("warning", "gaps", f"{message} recordings")
+                    message = f"marked continuous, but has gaps; stored {len(parts)} recordings"
+                    edf.report("warning", "gaps", f"it is {message}")
                 edf.drift = drift
                 return parts
-        message = "its records' times make no sense; took it as continuous"
+        message = "its records' times make no sense; treated it as continuous"
         edf.report("warning", "bad-timing", message)
     return [Segment(0, edf.records, start or 0.0)]
 
 
 def _by_record_times(edf: Edf, timing: Channel) -> tuple[list[Segment], list[tuple[float, float]]]:
-    """The segments, and the clock's drift within them."""
+    """Return the segments that the records' start times give, and the clock's drift."""
     onsets = []
     for record, onset in enumerate(record_onsets(edf, timing, range(edf.records))):
         if onset is None:
@@ -80,13 +80,13 @@ def _by_record_times(edf: Edf, timing: Channel) -> tuple[list[Segment], list[tup
     step = float(edf.record_s)
     rounding = _rounding(onsets, step)
     jumps = np.diff(onsets) - step
-    slack = rounding + max(JITTER_S, DRIFT * step)
-    too_early = jumps < -slack
+    tolerance = rounding + max(JITTER_S, DRIFT * step)
+    too_early = jumps < -tolerance
     if too_early.any():
         record = int(too_early.argmax()) + 2
-        message = f"record {record} of this EDF+D file starts before the last one ends"
+        message = f"record {record} of this EDF+D file starts before the previous one ends"
         raise edf.refusal("bad-timing", message)
-    edges = [0, *(np.flatnonzero(jumps > slack) + 1).tolist(), edf.records]
+    edges = [0, *(np.flatnonzero(jumps > tolerance) + 1).tolist(), edf.records]
     if len(edges) - 1 > MOST_SEGMENTS:
         raise edf.refusal("bad-timing", f"more gaps than the limit of {MOST_SEGMENTS:,}")
     parts = [Segment(first, end - first, onsets[first]) for first, end in pairwise(edges)]
@@ -96,21 +96,21 @@ def _by_record_times(edf: Edf, timing: Channel) -> tuple[list[Segment], list[tup
 def _drift(
     parts: Sequence[Segment], onsets: Sequence[float], step: float, tolerance_s: float
 ) -> list[tuple[float, float]]:
-    """Each time at which the clock's lead over the samples changes, and the new lead."""
+    """Return each time at which the clock's lead over the samples changes, with the new lead."""
     drift = []
-    noted = 0.0
+    lead = 0.0
     for part in parts:
         for number, onset in enumerate(onsets[part.first : part.first + part.records]):
             ahead = onset - part.start_s - number * step
             # A new segment starts without a lead.
-            if abs(ahead - noted) > tolerance_s or (noted and number == 0):
-                noted = round(ahead, 3)
-                drift.append((onset, noted))
+            if abs(ahead - lead) > tolerance_s or (lead and number == 0):
+                lead = round(ahead, 3)
+                drift.append((onset, lead))
     return drift
 
 
 def _rounding(onsets: Sequence[float], step: float) -> float:
-    """How far the records' times may be off because the writer rounded them.
+    """Return how far the records' times may be off because the writer rounded them.
 
     That is the coarsest of 1, 0.1 and 0.01 s that all times are multiples of. It is 0 if the
     record's length is such a multiple too, since then nothing needed rounding.
@@ -125,34 +125,28 @@ def _rounding(onsets: Sequence[float], step: float) -> float:
 
 def record_onsets(edf: Edf, timing: Channel, records: Sequence[int]) -> Iterator[float | None]:
     size = edf.record_bytes
-    place = edf.header_bytes + timing.first * edf.width
-    try:
-        with edf.path.open("rb", buffering=0) as file:
-            for record in records:
-                file.seek(place + record * size)
-                match = _RECORD_ONSET.match(file.read(min(64, timing.samples * edf.width)))
-                yield float(match[0].replace(b",", b".")) if match else None
-    except OSError as error:
-        raise edf.unreadable(error) from None
+    offset = edf.header_bytes + timing.first * edf.width
+    with edf.open(buffering=0) as file:
+        for record in records:
+            file.seek(offset + record * size)
+            match = _RECORD_ONSET.match(file.read(min(64, timing.samples * edf.width)))
+            yield float(match[0].replace(b",", b".")) if match else None
 
 
 def blocks(
     edf: Edf, segment: Segment, channels: Sequence[Channel], seconds: float
 ) -> Iterator[list[NDArray[Any]]]:
-    """Each channel's digital values as `[record, sample]`, valid until the next block is read."""
+    """Yield each channel's digital values as `[record, sample]`. The next block overwrites them."""
     size = edf.record_bytes
     per_block = max(1, min(int(seconds / edf.record_s), LARGEST_BLOCK_BYTES // size))
     buffer = np.empty((min(per_block, segment.records), size), np.uint8)
-    try:
-        with edf.path.open("rb") as file:
-            file.seek(edf.header_bytes + segment.first * size)
-            for done in range(0, segment.records, per_block):
-                block = buffer[: segment.records - done]
-                if file.readinto(block.data) != block.nbytes:
-                    raise edf.refusal("unreadable-file", "it shrank while it was being read")
-                yield [_values(block, channel, edf) for channel in channels]
-    except OSError as error:
-        raise edf.unreadable(error) from None
+    with edf.open() as file:
+        file.seek(edf.header_bytes + segment.first * size)
+        for done in range(0, segment.records, per_block):
+            block = buffer[: segment.records - done]
+            if file.readinto(block.data) != block.nbytes:
+                raise edf.refusal("unreadable-file", "it shrank while it was being read")
+            yield [_values(block, channel, edf) for channel in channels]
 
 
 def _values(block: NDArray[np.uint8], channel: Channel, edf: Edf) -> NDArray[Any]:

@@ -16,18 +16,18 @@ from szcorpus.ingest._edf.file import Channel, Edf
 from szcorpus.ingest._edf.records import Segment, blocks, record_onsets
 
 PLACES = (0.2, 0.5, 0.8)
-"""Where in a file its amplitude is measured."""
+"""The positions at which amplitude is measured, as fractions of the file's length."""
 
 
 def _peek(edf: Edf, channels: Sequence[Channel], first: int, records: int) -> list[NDArray[Any]]:
-    """Each channel's digital values, for a second or a record from record `first`."""
+    """Return each channel's digital values for about a second, starting at record `first`."""
     part = Segment(first, min(records, max(1, round(1 / edf.record_s))), 0)
     block = next(blocks(edf, part, channels, float(part.records * edf.record_s) + 1))
     return [values.ravel() for values in block]
 
 
 def _roughness(edf: Edf, channels: Sequence[Channel], records: int) -> float:
-    """The mean step between samples, as a share of all that the sample's bits can hold."""
+    """Return the mean difference between neighbouring samples, as a fraction of the full range."""
     sampled = [channel for channel in channels if channel.samples > 1]
     if not sampled or not records:
         return 1
@@ -43,8 +43,8 @@ def _digital_range(channel: Channel) -> tuple[float, float]:
     return min(low, high), max(low, high)
 
 
-def settle_width(edf: Edf, variant: str, declared: int, size: int) -> None:
-    """A BDF may call itself EDF, and an EDF may call itself BDF."""
+def detect_width(edf: Edf, variant: str, declared: int, size: int) -> None:
+    """Correct the sample width of a BDF file that says it is EDF, or the reverse."""
     other = replace(edf, width=3 if edf.width == 2 else 2)
     body = size - edf.header_bytes
     fits_other = body == declared * other.record_bytes
@@ -58,16 +58,16 @@ def settle_width(edf: Edf, variant: str, declared: int, size: int) -> None:
         return
     roughness = _roughness(edf, edf.signals, body // edf.record_bytes)
     other_roughness = _roughness(other, other.signals, body // other.record_bytes)
-    if other_roughness < roughness / 2 or (
-        fits_other and other_roughness < 2 * roughness + 1e-9 and says_24_bits
-    ):
+    is_clearly_smoother = other_roughness < roughness / 2
+    is_plausible = fits_other and says_24_bits and other_roughness < 2 * roughness + 1e-9
+    if is_clearly_smoother or is_plausible:
         message = f"its samples have {8 * other.width} bits, not the header's {8 * edf.width}"
-        edf.report("warning", "sample-width", f"{message}; read them so")
+        edf.report("warning", "sample-width", f"{message}; read them as {8 * other.width} bits")
         edf.width = other.width
 
 
-def settle_signs(edf: Edf) -> None:
-    """A digital range of 0 to 65535 may mean that the samples have no sign."""
+def detect_unsigned(edf: Edf) -> None:
+    """Find the channels with unsigned samples, among those with a range such as 0 to 65535."""
     if edf.width != 2:
         return
     suspects = [c for c in edf.signals if _is_unsigned_range(*_digital_range(c))]
@@ -85,7 +85,7 @@ def _is_unsigned_range(low: float, high: float) -> bool:
 def report_ranges(edf: Edf, used: Sequence[Channel]) -> None:
     """Warn of digital ranges that the samples' bits cannot hold.
 
-    Being one over the limit is a common and harmless slip, and is let through.
+    Exceeding the limit by one is a common and harmless mistake, and gives no warning.
     """
     limit = 256**edf.width // 2
     wide = [c for c in used if max(map(abs, _digital_range(c))) > limit]
@@ -107,24 +107,20 @@ def find_annotations(edf: Edf) -> None:
         first, last = record_onsets(edf, channel, [0, edf.records - 1])
         if first is not None and last is not None and abs(first) < 1:
             edf.channels[index] = replace(channel, is_annotations=True)
-            edf.report("note", "annotation-label", f'took "{channel.label}" for its annotations')
+            edf.report("note", "annotation-label", f'read "{channel.label}" as its annotations')
 
 
 def are_records(edf: Edf, first: int, last: int) -> bool:
-    """Whether the bytes past the header's count go on with the recording, or are padding."""
-    if timing := next((channel for channel in edf.channels if channel.is_annotations), None):
+    """Return whether the bytes after the header's last record are more records, not padding."""
+    if timing := edf.timing_channel:
         return None not in record_onsets(edf, timing, [first, last - 1])
-    return any(
-        values.min() < values.max() for values in _peek(edf, _sampled(edf), (first + last) // 2, 1)
-    )
-
-
-def _sampled(edf: Edf) -> list[Channel]:
-    return [channel for channel in edf.signals if channel.samples]
+    channels = [channel for channel in edf.signals if channel.samples]
+    samples = _peek(edf, channels, (first + last) // 2, 1)
+    return any(values.min() < values.max() for values in samples)
 
 
 def amplitudes(edf: Edf, channels: Sequence[Channel]) -> NDArray[np.float64]:
-    """Each channel's usual standard deviation within a second, in digital steps; 0 if flat."""
+    """Return each channel's median standard deviation within a second, in digital steps."""
     firsts = [int(place * edf.records) for place in PLACES]
     seconds: list[NDArray[Any]] = []
     for first in firsts:

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from szcorpus._errors import first_few
 from szcorpus.ingest._edf import records, sample_checks
-from szcorpus.ingest._edf.annotations import Annotation, annotations
-from szcorpus.ingest._edf.file import Channel, Edf
+from szcorpus.ingest._edf.annotations import annotations
+from szcorpus.ingest._edf.file import Annotation, Channel, Edf
 from szcorpus.ingest._edf.header import read_edf, starts_as_edf
 from szcorpus.ingest._edf.records import Segment
 from szcorpus.ingest._formats.listing import format_of, why_unread
@@ -19,7 +19,7 @@ from szcorpus.ingest._formats.opening import opened
 from szcorpus.ingest._formats.through_mne import MneFile, blocks_through_mne, read_through_mne
 
 Blocks = Callable[[Segment, Sequence[Channel], float], Iterator[list[NDArray[Any]]]]
-"""Yields a segment's channels as `[record, sample]`, in blocks of about that many seconds."""
+"""A function that yields a segment's channels as `[record, sample]`, some seconds at a time."""
 
 
 def read_header(path: Path, shown: str, encoding: str | None) -> Edf:
@@ -31,7 +31,7 @@ def read_header(path: Path, shown: str, encoding: str | None) -> Edf:
 
 
 def segments_of(edf: Edf) -> list[Segment]:
-    """It also sets the time from which the file's labels count."""
+    """Return the file's segments, and set the time from which its labels count."""
     if isinstance(edf, MneFile):
         return edf.segments
     parts = records.segments(edf)
@@ -40,26 +40,17 @@ def segments_of(edf: Edf) -> list[Segment]:
 
 
 def annotations_of(edf: Edf) -> tuple[list[Annotation], str | None]:
-    """Those that can be read, and what to say if some cannot."""
+    """Return the readable annotations, and a message if some are damaged."""
     if isinstance(edf, MneFile):
-        return edf.marks or [], edf.damage
-    sound, damaged = annotations(edf)
+        return edf.facts.marks or [], edf.facts.damage
+    readable, damaged = annotations(edf)
     if not damaged:
-        return sound, None
-    return sound, f"record {first_few(dict.fromkeys(damaged), 3)} has a damaged annotation"
-
-
-def remarks_of(edf: Edf) -> list[Annotation]:
-    return edf.remarks if isinstance(edf, MneFile) else []
-
-
-def references_of(edf: Edf) -> list[str]:
-    """Return each channel's reference, if the header states them apart from the names."""
-    return edf.references if isinstance(edf, MneFile) else []
+        return readable, None
+    return readable, f"record {first_few(dict.fromkeys(damaged), 3)} has a damaged annotation"
 
 
 def amplitudes_of(edf: Edf, channels: Sequence[Channel]) -> NDArray[np.float64]:
-    """Each channel's usual standard deviation within a second, as `Blocks` gives its values."""
+    """Return each channel's median standard deviation within a second, in the units of `Blocks`."""
     if isinstance(edf, MneFile):
         return np.array([edf.amplitudes[channel.first] for channel in channels])
     return sample_checks.amplitudes(edf, channels)
@@ -67,8 +58,8 @@ def amplitudes_of(edf: Edf, channels: Sequence[Channel]) -> NDArray[np.float64]:
 
 @contextmanager
 def reading(edf: Edf) -> Iterator[Blocks]:
-    """MNE opens its file once, when the first block is asked for."""
-    with ExitStack() as in_use:
+    """Yield a reader of blocks. MNE opens its file once, when the first block is read."""
+    with ExitStack() as stack:
         raw = None
 
         def blocks(
@@ -78,7 +69,7 @@ def reading(edf: Edf) -> Iterator[Blocks]:
             if not isinstance(edf, MneFile):
                 return records.blocks(edf, segment, channels, seconds)
             if raw is None:
-                raw, _ = in_use.enter_context(opened(edf, edf.opening))
+                raw, _ = stack.enter_context(opened(edf, edf.facts.opening))
             return blocks_through_mne(edf, raw, segment, channels, seconds)
 
         yield blocks

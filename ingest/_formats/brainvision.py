@@ -1,4 +1,4 @@
-"""BrainVision: a header (`.vhdr`), which names the samples' file and the markers' file.
+"""BrainVision: a header (`.vhdr`) that names a file of samples and a file of markers.
 
 The markers are read here. MNE drops those past the end, and the time of each new segment.
 """
@@ -7,13 +7,13 @@ import re
 from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
+from typing import NamedTuple
 
 from szcorpus._signals.channel_names import split_name
 from szcorpus._signals.montage import ELECTRODES
 from szcorpus._text.decoding import printable
 from szcorpus._text.numbers import parse_number
-from szcorpus.ingest._edf.annotations import Annotation
-from szcorpus.ingest._edf.file import Edf
+from szcorpus.ingest._edf.file import Annotation, Edf
 from szcorpus.ingest._formats.facts import (
     Break,
     FileFacts,
@@ -39,6 +39,14 @@ _MARKER = re.compile(
 )
 _USUAL_TYPES = ("comment", "stimulus", "response", "event", "marker", "annotation", "userdefined")
 _CODE = re.compile(r"[A-Za-z]? *\d*")
+_UNSUPPORTED_KEYS = "UseBigEndianOrder DataOffset ChannelOffset SegmentHeaderSize TrailerSize"
+
+
+class _ChannelInfo(NamedTuple):
+    name: str
+    reference: str
+    resolution: str
+    unit: str
 
 
 def _parts(header: Path, sections: Sections) -> tuple[Path | None, Path | None]:
@@ -70,13 +78,11 @@ def _describe(edf: Edf) -> FileFacts:
     else:
         declared, held = _samples_in_text(edf, sections, count, samples)
     interval_us = stated_number(edf, common, "SamplingInterval")
-    header = _plain_header(edf, sections, channels, interval_us)
+    header = _minimal_header(edf, sections, channels, interval_us)
     opening = Opening("read_raw_brainvision", "x.vhdr", {"x.eeg": samples}, {"x.vhdr": header})
-    units = [unit.replace("\xc2", "") or "µV" for _, _, _, unit in channels]
-    facts = FileFacts(
-        opening, [samples], _labels(edf, channels), units, held=held, declared=declared
-    )
-    facts.references = [reference for _, reference, _, _ in channels]
+    units = [channel.unit.replace("\xc2", "") or "µV" for channel in channels]
+    facts = FileFacts(opening, [samples], _labels(channels), units, held=held, declared=declared)
+    edf.references = [channel.reference for channel in channels]
     edf.reference = _shared_reference(channels)
     if markers:
         report_other_name(edf, common.get("markerfile", ""), markers)
@@ -93,31 +99,30 @@ def _check_kind(edf: Edf, common: dict[str, str]) -> None:
         raise edf.refusal("not-continuous", "it holds epochs or spectra, not a recording")
 
 
-def _channels(edf: Edf, sections: Sections, count: int) -> list[list[str]]:
-    """The name, reference, resolution and unit of each."""
+def _channels(edf: Edf, sections: Sections, count: int) -> list[_ChannelInfo]:
     rows = settings_in(sections, "channel infos")
     if len(rows) != count or any(f"ch{number}" not in rows for number in range(1, count + 1)):
         raise edf.refusal("bad-header", f"it counts {count} channels, and lists {len(rows)}")
     cells = ((rows[f"ch{number}"] + ",,,").split(",")[:4] for number in range(1, count + 1))
-    return [[cell.strip().replace(r"\1", ",") for cell in row] for row in cells]
+    return [_ChannelInfo(*(cell.strip().replace(r"\1", ",") for cell in row)) for row in cells]
 
 
-def _labels(edf: Edf, channels: list[list[str]]) -> list[str]:
-    """A channel's reference has a cell of its own, which is how a bipolar file says so."""
-    of_electrodes = {
+def _labels(channels: list[_ChannelInfo]) -> list[str]:
+    """Return the channel names. If the references differ, the file is bipolar: append them."""
+    references = {
         split_name(reference)[0]
         for name, reference, _, _ in channels
         if reference and split_name(name)[0] in ELECTRODES
     }
-    if len(of_electrodes) < 2:
-        return [name for name, _, _, _ in channels]
+    if len(references) < 2:
+        return [channel.name for channel in channels]
     return [
         f"{name}-{reference}" if reference and not split_name(name)[1] else name
         for name, reference, _, _ in channels
     ]
 
 
-def _shared_reference(channels: list[list[str]]) -> str | None:
+def _shared_reference(channels: list[_ChannelInfo]) -> str | None:
     """Return the standard electrode that all the others were recorded against, if there is one."""
     ends = [(split_name(name)[0], split_name(reference)[0]) for name, reference, _, _ in channels]
     for electrode in ELECTRODES:
@@ -136,7 +141,7 @@ def _data_points(common: dict[str, str]) -> int | None:
 
 
 def _samples_in_text(edf: Edf, sections: Sections, count: int, path: Path) -> tuple[int, int]:
-    """Return how many samples there should be, and how many are whole. MNE counts the lines."""
+    """Return the declared and the complete number of samples in a text file, one per line."""
     common = settings_in(sections, "common infos")
     as_text = settings_in(sections, "ascii infos")
     if as_text.get("skipcolumns", "").strip("0"):
@@ -162,30 +167,23 @@ def _samples_in_text(edf: Edf, sections: Sections, count: int, path: Path) -> tu
 
 
 def _declared_samples(edf: Edf, sections: Sections, count: int, size: int) -> int:
-    """MNE goes by the file's size. If each channel is in one piece, a wrong size shifts them."""
+    """Return the declared number of samples, and refuse a binary file that MNE would misread."""
     common = settings_in(sections, "common infos")
     binary = settings_in(sections, "binary infos")
     kind = binary.get("binaryformat", "").upper()
     if kind not in _SAMPLE_BYTES:
         message = f'its BinaryFormat is "{kind[:40]}"; MNE reads {", ".join(_SAMPLE_BYTES)}'
         raise edf.refusal("bad-header", message)
-    for key in (
-        "UseBigEndianOrder",
-        "DataOffset",
-        "ChannelOffset",
-        "SegmentHeaderSize",
-        "TrailerSize",
-    ):
+    for key in _UNSUPPORTED_KEYS.split():
         if binary.get(key.lower(), "0").upper() not in ("0", "NO", ""):
             raise edf.refusal("bad-header", f"it has a {key}, which MNE would misread")
     held, rest = divmod(size, count * _SAMPLE_BYTES[kind])
     points = _data_points(common)
     declared = points or held
+    # Vectorized data has one channel after another, so a wrong file size shifts the channels.
     is_vectorized = common.get("dataorientation", "").upper() == "VECTORIZED"
     if is_vectorized and not (rest or points):
-        message = (
-            "its header has no DataPoints; if its samples are cut short, its channels are mixed"
-        )
+        message = "its header has no DataPoints; if the data is cut short, its channels are mixed"
         edf.report("warning", "record-count", message)
     if is_vectorized and (rest or held != declared):
         message = f"its samples have {size:,} bytes, which does not fit its header"
@@ -193,10 +191,10 @@ def _declared_samples(edf: Edf, sections: Sections, count: int, size: int) -> in
     return declared
 
 
-def _plain_header(
-    edf: Edf, sections: Sections, channels: list[list[str]], interval_us: float
+def _minimal_header(
+    edf: Edf, sections: Sections, channels: list[_ChannelInfo], interval_us: float
 ) -> str:
-    """With the unit V, MNE leaves each channel's values in its own unit."""
+    """Return a minimal header for MNE. It states the unit V, so that MNE rescales nothing."""
     common = settings_in(sections, "common infos")
     lines = [
         "Brain Vision Data Exchange Header File Version 1.0",
@@ -240,19 +238,19 @@ def _add_markers(facts: FileFacts, text: str, path: Path, interval_us: float) ->
         elif _is_new(kind):
             facts.start_time = facts.start_time or _time(match["date"])
         elif words or kind.lower() != "time 0":  # that one only says where a plot's axis starts
-            samples = float(match["size"] or 0)  # one sample is how a point in time is written
+            samples = float(match["size"] or 0)  # a point in time is written as one sample
             duration_s = samples * interval_us / 1e6 if samples > 1 else None
             mark = Annotation(first * interval_us / 1e6, duration_s, _text(kind, words))
             facts.marks.append(mark)
 
 
 def _ends_in_zeros(marker: re.Match[str]) -> bool:
-    """EEGLAB gives every marker the channel 0 and the date 0."""
+    """Return whether the marker has channel 0 and date 0, as all of EEGLAB's markers do."""
     return all((cell or "").strip() == "0" for cell in marker.group("channel", "date"))
 
 
 def _is_shifted(marker: re.Match[str]) -> bool:
-    """A comma in its text pushes its numbers on, and one of them into the place of the date."""
+    """Return whether a comma in the marker's text has pushed a number into the date field."""
     has_number = re.fullmatch(r" *-?\d{1,12} *(,.*)?", marker["date"] or "")
     return bool(has_number) and not _is_new(marker["kind"])
 
@@ -262,7 +260,7 @@ def _is_new(kind: str) -> bool:
 
 
 def _text(kind: str, words: str) -> str:
-    """The description if it speaks for itself, as `seizure`; else with the type, as in MNE."""
+    """Return a description such as `seizure` alone, and a code with its type, as MNE does."""
     if not (kind and words):
         return kind or words
     if kind.lower() in _USUAL_TYPES and not _CODE.fullmatch(words):

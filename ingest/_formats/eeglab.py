@@ -8,8 +8,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-from szcorpus.ingest._edf.annotations import Annotation
-from szcorpus.ingest._edf.file import Edf
+from szcorpus.ingest._edf.file import Annotation, Edf, first_bytes
 from szcorpus.ingest._formats.facts import FileFacts, SignalFormat, beside, size_of
 from szcorpus.ingest._formats.opening import Opening, quietly
 
@@ -19,9 +18,9 @@ _NUMERIC_BOUNDARY = re.compile(r"-99(\.0*)?")
 
 
 def _companions(path: Path) -> list[Path]:
-    """Its own `.fdt`. If it has none, it may name one that no other `.set` has."""
-    if own := beside(path, ".fdt"):
-        return [own]
+    """Return the `.fdt` of the same name, or else each `.fdt` that belongs to no other `.set`."""
+    if same_name := beside(path, ".fdt"):
+        return [same_name]
     with suppress(OSError):
         others = (one for one in path.parent.iterdir() if one.suffix.lower() == ".fdt")
         return sorted(one for one in others if not beside(one, ".set"))
@@ -34,9 +33,9 @@ def _describe(edf: Edf) -> FileFacts:
         message = "it is a MATLAB 7.3 file, for which MNE needs `pip install pymatreader`"
         raise edf.refusal("unread-format", message)
     links = {"x.set": edf.path}
-    if own := beside(edf.path, ".fdt"):
-        size_of(edf, own)
-        links["x.fdt"] = own
+    if same_name := beside(edf.path, ".fdt"):
+        size_of(edf, same_name)
+        links["x.fdt"] = same_name
     else:
         links |= {path.name: path for path in _companions(edf.path)}
     facts = FileFacts(Opening("read_raw_eeglab", "x.set", links), [edf.path])
@@ -45,18 +44,17 @@ def _describe(edf: Edf) -> FileFacts:
         if (epochs := int(fields.get("trials", 1))) > 1:
             message = f"it holds {epochs:,} epochs, not a recording; use the continuous data"
             raise edf.refusal("not-continuous", message)
-        facts.remarks = _other_fields(fields)
-        facts.references = _references(fields)
+        edf.remarks = _other_fields(fields)
+        edf.references = _references(fields)
     return facts
 
 
 def _is_hdf5(path: Path) -> bool:
-    with path.open("rb") as file:
-        return file.read(10) == b"MATLAB 7.3"
+    return first_bytes(path, 10) == b"MATLAB 7.3"
 
 
 def _read_fields(path: Path) -> dict[str, Any]:
-    """They are variables of the file, or the fields of its variable `EEG`."""
+    """Return the file's variables, or the fields of its variable `EEG`."""
     if _is_hdf5(path):
         content = import_module("pymatreader").read_mat(path, _FIELDS)
     else:
@@ -77,7 +75,7 @@ def _rows(array: Any) -> list[dict[str, Any]]:
 
 
 def _other_fields(fields: dict[str, Any]) -> list[Annotation]:
-    """An event may have any fields, of which MNE reads only the type."""
+    """Return the events' text fields other than the type, which is all that MNE reads."""
     return [
         Annotation((float(event["latency"]) - 1) / float(fields["srate"]), None, value)
         for event in _rows(fields.get("event", []))
@@ -87,14 +85,14 @@ def _other_fields(fields: dict[str, Any]) -> list[Annotation]:
 
 
 def _references(fields: dict[str, Any]) -> list[str]:
-    """EEGLAB leaves that of a channel which was added later blank, so it gets the usual one."""
+    """Return each channel's reference. A blank one, as of an added channel, gets the commonest."""
     cells = [channel.get("ref") for channel in _rows(fields.get("chanlocs", []))]
     references = [cell if isinstance(cell, str) else "" for cell in cells]
-    usual = max(filter(None, references), key=references.count, default="")
-    return [reference or usual for reference in references]
+    commonest = max(filter(None, references), key=references.count, default="")
+    return [reference or commonest for reference in references]
 
 
-def _complete(edf: Edf, facts: FileFacts, raw: Any, said: list[str]) -> None:
+def _complete(edf: Edf, facts: FileFacts, raw: Any, mne_warnings: list[str]) -> None:
     import mne
 
     linked = Path(raw.filenames[0])
@@ -113,7 +111,7 @@ def _complete(edf: Edf, facts: FileFacts, raw: Any, said: list[str]) -> None:
             text = "boundary"
         marks.append(Annotation(float(event["onset"]), duration_s if is_timed else None, text))
     facts.marks = marks or None
-    if any("onset that is NaN" in warning for warning in said):
+    if any("onset that is NaN" in warning for warning in mne_warnings):
         facts.damage = "some of its events have no time"
 
 

@@ -1,4 +1,4 @@
-"""What a format's module finds out about a file, before MNE reads its samples."""
+"""What each format's module learns about a file before MNE reads its samples."""
 
 import os
 import re
@@ -18,8 +18,7 @@ from szcorpus._text.decoding import (
     why_missing,
 )
 from szcorpus._text.numbers import parse_number
-from szcorpus.ingest._edf.annotations import Annotation
-from szcorpus.ingest._edf.file import Edf
+from szcorpus.ingest._edf.file import Annotation, Edf
 from szcorpus.ingest._formats.opening import Opening
 
 Sections = dict[str, list[str]]
@@ -27,12 +26,12 @@ Sections = dict[str, list[str]]
 
 
 class Break(NamedTuple):
-    """The recording stops before the sample `stop`, and goes on with the sample `resume`."""
+    """The recording stops before the sample `stop`, and continues at the sample `resume`."""
 
     stop: int
     resume: int
     start_time: datetime | None
-    """Of the sample `resume`."""
+    """The time of the sample `resume`."""
 
 
 @dataclass
@@ -40,51 +39,43 @@ class FileFacts:
     opening: Opening
     sample_files: list[Path]
     labels: list[str] = field(default_factory=list)
-    """Empty if MNE has them right."""
+    """The channel labels. Empty if MNE reads them correctly."""
     units: list[str] = field(default_factory=list)
-    """Of the values that MNE gives. Empty if they are all in volts."""
+    """The units of the values that MNE returns. Empty if they are all in volts."""
     corrections: list[float] = field(default_factory=list)
-    """What to multiply each channel by. Empty if MNE has every gain right."""
-    references: list[str] = field(default_factory=list)
-    """Each channel's, blank for the common one. Empty if the format has no place for them."""
+    """What to multiply each channel by. Empty if MNE reads every gain correctly."""
     start_time: datetime | None = None
     marks: list[Annotation] | None = None
-    """None if nothing holds any."""
-    remarks: list[Annotation] = field(default_factory=list)
-    """Further texts of the marks, which are not read as such."""
+    """None if the recording has no file or section for marks."""
     damage: str | None = None
     """Why some marks may be lost."""
     breaks: list[Break] = field(default_factory=list)
     held: int | None = None
-    """The samples of a channel that are on disk, where MNE goes by the header's count."""
+    """The samples per channel on disk, for formats in which MNE trusts the header's count."""
     declared: int | None = None
-    """The header's count, where MNE goes by the file's size."""
-
-
-def _nothing_to_add(edf: Edf, facts: FileFacts, raw: Any, said: list[str]) -> None:
-    """For a format whose headers say it all."""
+    """The header's count of samples, for formats in which MNE trusts the file's size."""
 
 
 class SignalFormat(NamedTuple):
     name: str
     pattern: str
-    """For the name of the file that stands for a recording."""
+    """A regular expression for the name of a recording's main file."""
     describe: Callable[[Edf], FileFacts]
     companions: Callable[[Path], list[Path]]
-    """The other files of that recording."""
-    is_one: Callable[[Path], bool] = lambda path: True
-    complete: Callable[[Edf, FileFacts, Any, list[str]], None] = _nothing_to_add
-    """Adds to the facts from MNE's `Raw`, and from what MNE warned of."""
+    """Returns the recording's other files."""
+    is_main_file: Callable[[Path], bool] = lambda path: True
+    complete: Callable[[Edf, FileFacts, Any, list[str]], None] | None = None
+    """Adds more facts from MNE's `Raw` and from MNE's warnings."""
 
 
 def beside(path: Path, ending: str) -> Path | None:
-    """The file with the same name but for its ending, which may be in capitals."""
+    """Return the file with the same name and this ending, in upper or lower case."""
     spellings = (ending.lower(), ending.upper(), ending.title())
     return next((one for one in map(path.with_suffix, spellings) if os.path.lexists(one)), None)
 
 
 def named_by(header: Path, name: str) -> Path | None:
-    """The file that a header names. It is looked for beside the header only, in any case."""
+    """Return the file that a header names. Look only in the header's folder, and ignore case."""
     name = _last_part(name)
     if not name:
         return None
@@ -98,7 +89,7 @@ def named_by(header: Path, name: str) -> Path | None:
 
 
 def part_of(header: Path, name: str, usual_ending: str) -> Path | None:
-    """People rename a recording's files and leave its header as it is, so their names rule."""
+    """Find a header's companion file. Prefer the same name, as renaming leaves headers outdated."""
     named = named_by(header, name)
     if named and named.stem.lower() == header.stem.lower() and named != header:
         return named
@@ -110,8 +101,8 @@ def part_of(header: Path, name: str, usual_ending: str) -> Path | None:
 def report_other_name(edf: Edf, name: str, part: Path) -> None:
     name = _last_part(name)
     if name and name.lower() != printable(part.name).lower():
-        # The name that the header has may be the patient's, so it is not repeated.
-        message = f"took {printable(part.name)}, though its header names another file"
+        # The name in the header may be the patient's, so the message leaves it out.
+        message = f"used {printable(part.name)}, though its header names another file"
         edf.report("warning" if named_by(edf.path, name) else "note", "renamed-part", message)
 
 
@@ -120,7 +111,7 @@ def _last_part(name: str) -> str:
 
 
 def size_of(edf: Edf, part: Path) -> int:
-    """Of one of a recording's files. It refuses the recording if that cannot be read."""
+    """Return the size of one of a recording's files. Refuse the recording if it is unreadable."""
     shown = printable(part.name)
     try:
         if not part.is_file():
@@ -158,14 +149,14 @@ def sections_in(text: str) -> Sections:
 
 
 def sections_of(header: Path) -> Sections:
-    """Empty if it cannot be read, which is reported when the recording is planned."""
+    """Return a header's sections, or none if it is unreadable. Planning reports that later."""
     with suppress(SzcorpusError):
         return sections_in(read_text(header))
     return {}
 
 
 def settings_in(sections: Sections, name: str) -> dict[str, str]:
-    """A section's `key=value` lines, by their keys in lower case."""
+    """Return a section's `key=value` lines, with the keys in lower case."""
     pairs = (line.partition("=") for line in sections.get(name, ()))
     return {key.strip().lower(): value.strip() for key, equals, value in pairs if equals}
 
@@ -176,5 +167,5 @@ def stated_number(edf: Edf, settings: dict[str, str], key: str, is_signed: bool 
         value = parse_number(text or "")
         if 0 < (abs(value) if is_signed else value) < 1e15:
             return value
-    found = "missing" if text is None else f'"{text[:40]}"'
-    raise edf.refusal("bad-header", f"its {key} is {found}, expected a number above 0")
+    stated = "missing" if text is None else f'"{text[:40]}"'
+    raise edf.refusal("bad-header", f"its {key} is {stated}, expected a number above 0")

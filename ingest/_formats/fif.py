@@ -1,4 +1,4 @@
-"""FIF, MNE's own format. A long recording goes on in further files, which the first one names."""
+"""FIF, MNE's own format. A long recording continues in more files, which the first one names."""
 
 import os
 import re
@@ -8,8 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from szcorpus._errors import SzcorpusError, first_few
-from szcorpus.ingest._edf.annotations import Annotation
-from szcorpus.ingest._edf.file import Edf
+from szcorpus.ingest._edf.file import Annotation, Edf
 from szcorpus.ingest._formats.facts import FileFacts, SignalFormat, size_of
 from szcorpus.ingest._formats.opening import Opening, opened
 
@@ -27,7 +26,7 @@ def _companions(path: Path) -> list[Path]:
     if "_split-" in path.name or os.path.lexists(second):
         with suppress(SzcorpusError), opened(Edf(path, path.name), _opening(path)) as (raw, _):
             return [Path(name) for name in raw.filenames[1:]]
-        # It cannot be opened, so its later parts must not pass for recordings.
+        # It cannot be opened. List its later parts, so that they are not taken as recordings.
         later = (second.with_name(second.name.replace("-1.", f"-{n}.")) for n in range(1, 100))
         return list(filter(os.path.lexists, later))
     return []
@@ -38,10 +37,10 @@ def _describe(edf: Edf) -> FileFacts:
     return FileFacts(_opening(edf.path), [edf.path])
 
 
-def _complete(edf: Edf, facts: FileFacts, raw: Any, said: list[str]) -> None:
+def _complete(edf: Edf, facts: FileFacts, raw: Any, mne_warnings: list[str]) -> None:
     from mne.io.constants import FIFF
 
-    if any("Invalid tag" in warning for warning in said):
+    if any("Invalid tag" in warning for warning in mne_warnings):
         raise edf.refusal("truncated-file", "it is cut short or damaged; copy it again")
     facts.sample_files = [Path(name) for name in raw.filenames]
     for channel in raw.info["chs"]:
@@ -58,7 +57,7 @@ def _complete(edf: Edf, facts: FileFacts, raw: Any, said: list[str]) -> None:
             marks.append(Annotation(onset_s, duration_s, text))
     facts.marks = marks or None
     if raw.info["bads"]:
-        message = f"it marks {first_few(raw.info['bads'])} as bad; treated as any other"
+        message = f"it marks {first_few(raw.info['bads'])} as bad; treated like any other channel"
         edf.report("warning", "marked-bad", message)
 
 

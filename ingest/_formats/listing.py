@@ -13,7 +13,7 @@ from szcorpus.ingest._formats.facts import SignalFormat
 FORMATS = tuple(
     module.FORMAT for module in (brainvision, eeglab, fif, nihon_kohden, persyst, nicolet)
 )
-"""Where a recording is there in several, EDF is taken first and then these, in this order."""
+"""If a recording exists in several formats, EDF is preferred, and then these in this order."""
 
 _UNREAD = {
     "e": "Nicolet's .e format",
@@ -38,7 +38,7 @@ _UNREAD = {
     "ns[1-6]": "Blackrock's format",
 }
 _INCOMPLETE = {
-    r".*\.[eb]df\.(gz|zip|bz2|xz)": "it is packed; unpack it",
+    r".*\.[eb]df\.(gz|zip|bz2|xz)": "it is compressed; unpack it",
     r".*\.eeg": "it is not Nihon Kohden's; a BrainVision recording is read through its .vhdr",
     r".*\.fdt": "an EEGLAB recording is read through its .set",
     r".*\.head": "it is a Nicolet header, and its .data is not beside it",
@@ -46,7 +46,7 @@ _INCOMPLETE = {
     r".*[-_](epo|ave)\.fif(\.gz)?": "it holds epochs, not a recording",
 }
 _ENDING = re.compile(r"(?i)\.[^./]+(\.gz)?$")
-_MAY_BE_ONE = re.compile(r"(?i).+\.([eb]df|rec|vhdr|set|fif|fif\.gz|eeg|lay|data)")
+_POSSIBLE_RECORDING = re.compile(r"(?i).+\.([eb]df|rec|vhdr|set|fif|fif\.gz|eeg|lay|data)")
 
 
 class FolderListing(NamedTuple):
@@ -54,7 +54,7 @@ class FolderListing(NamedTuple):
     companions: dict[str, list[str]]
     """The other files of each recording, and of each twin."""
     twins: dict[str, list[str]]
-    """For a recording, those beside it that have its name and another format."""
+    """For each recording, the copies in its folder with the same name and another format."""
     annotation_files: set[str]
     """EDF+ files without signals."""
 
@@ -64,15 +64,15 @@ class FolderListing(NamedTuple):
 
 
 def format_of(path: Path) -> SignalFormat | None:
-    """None for EDF and BDF, and for what is no recording."""
+    """Return the file's format, or None for EDF, BDF and files that are not recordings."""
     for kind in FORMATS:
-        if re.fullmatch(kind.pattern, path.name, re.IGNORECASE) and kind.is_one(path):
+        if re.fullmatch(kind.pattern, path.name, re.IGNORECASE) and kind.is_main_file(path):
             return None if starts_as_edf(path) else kind
     return None
 
 
 def why_unread(name: str) -> str | None:
-    """What to say of a file or folder that is named like a recording, but is not read."""
+    """Return why a file or folder that is named like a recording cannot be read."""
     for ending, kind in _UNREAD.items():
         if re.fullmatch(rf".+\.{ending}", name, re.IGNORECASE):
             return f"{kind} is not supported; export the recording as EDF"
@@ -87,11 +87,11 @@ def without_ending(path: str) -> str:
 
 
 def list_recordings(paths: Collection[str], locate: Callable[[str], Path]) -> FolderListing:
-    """`.rec` is EDF's older ending, and also that of NEDC's older labels."""
+    """Sort paths into recordings and their other files. A `.rec` may be EDF, or NEDC labels."""
     ranks: dict[str, int] = {}
     companions: dict[str, list[str]] = {}
     annotation_files = set()
-    for path in filter(_MAY_BE_ONE.fullmatch, paths):
+    for path in filter(_POSSIBLE_RECORDING.fullmatch, paths):
         file = locate(path)
         ending = path.lower().rpartition(".")[2]
         if ending in ("edf", "bdf") or (ending == "rec" and starts_as_edf(file)):
@@ -105,11 +105,11 @@ def list_recordings(paths: Collection[str], locate: Callable[[str], Path]) -> Fo
             companions[path] = [folder + printable(part.name) for part in kind.companions(file)]
 
     parts = set().union(*companions.values())
-    firsts: dict[str, str] = {}
+    preferred: dict[str, str] = {}
     recordings = []
     twins: dict[str, list[str]] = {}
     for path in sorted(ranks.keys() - parts, key=lambda path: (ranks[path], path)):
-        first = firsts.setdefault(without_ending(path).lower(), path)
+        first = preferred.setdefault(without_ending(path).lower(), path)
         if ranks[path] > ranks[first]:
             twins.setdefault(first, []).append(path)
         else:

@@ -1,4 +1,4 @@
-"""Nicolet, as MNE knows it: samples in a `.data`, and a `.head`. It holds no marks."""
+"""The Nicolet format that MNE reads: samples in a `.data`, and a `.head`. It holds no marks."""
 
 from contextlib import suppress
 from datetime import datetime
@@ -19,33 +19,33 @@ from szcorpus.ingest._formats.opening import Opening
 
 
 def _companions(samples: Path) -> list[Path]:
-    return [part for part in [beside(samples, ".head")] if part]
+    head = beside(samples, ".head")
+    return [head] if head else []
 
 
 def _describe(edf: Edf) -> FileFacts:
     [head] = _companions(edf.path)
-    about = settings_in(sections_in(text_of(edf, head)), "")
-    if about.get("sample_bytes", "2") != "2":
+    settings = settings_in(sections_in(text_of(edf, head)), "")
+    if settings.get("sample_bytes", "2") != "2":
         raise edf.refusal("bad-header", "its sample_bytes is not 2, which MNE would misread")
-    labels = [name.strip() for name in about.get("elec_names", "").strip("[]").split(",")]
-    count = int(stated_number(edf, about, "num_channels"))
+    labels = [name.strip() for name in settings.get("elec_names", "").strip("[]").split(",")]
+    count = int(stated_number(edf, settings, "num_channels"))
     if count != len(labels):
         raise edf.refusal("bad-header", f"it counts {count} channels, and names {len(labels)}")
     lines = [
         "start_ts=2000-01-01 00:00:00.000",
-        f"num_samples={int(stated_number(edf, about, 'num_samples'))}",
-        f"sample_freq={stated_number(edf, about, 'sample_freq')!r}",
-        f"conversion_factor={stated_number(edf, about, 'conversion_factor', is_signed=True)!r}",
+        f"num_samples={int(stated_number(edf, settings, 'num_samples'))}",
+        f"sample_freq={stated_number(edf, settings, 'sample_freq')!r}",
+        f"conversion_factor={stated_number(edf, settings, 'conversion_factor', is_signed=True)!r}",
         f"elec_names=[{','.join(f'c{number}' for number in range(count))}]\n",
     ]
     headers = {"x.head": "\n".join(lines)}
-    opening = Opening(
-        "read_raw_nicolet", "x.data", {"x.data": edf.path}, headers, {"ch_type": "eeg"}
-    )
+    links = {"x.data": edf.path}
+    opening = Opening("read_raw_nicolet", "x.data", links, headers, {"ch_type": "eeg"})
     facts = FileFacts(opening, [edf.path], labels)
     facts.held = size_of(edf, edf.path) // (2 * count)
     with suppress(ValueError):
-        facts.start_time = datetime.fromisoformat(about.get("start_ts", ""))
+        facts.start_time = datetime.fromisoformat(settings.get("start_ts", ""))
     return facts
 
 

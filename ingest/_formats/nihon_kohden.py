@@ -1,7 +1,7 @@
 """Nihon Kohden: samples in an `.EEG`, names in a `.21E`, and marks in a `.LOG`.
 
 Each start of recording adds a block with its own time, which MNE does not read. Nor does it notice
-a log that is cut short. A mark's time counts what was recorded. The `.PNT` has the patient's
+a log that is cut short. A mark's time counts only recorded time. The `.PNT` has the patient's
 name, and is never opened.
 """
 
@@ -16,8 +16,7 @@ from typing import Any, BinaryIO, NamedTuple
 
 from szcorpus._errors import counted
 from szcorpus._text.decoding import decode_narrow, printable, read_bytes
-from szcorpus.ingest._edf.annotations import Annotation
-from szcorpus.ingest._edf.file import Edf
+from szcorpus.ingest._edf.file import Annotation, Edf, first_bytes
 from szcorpus.ingest._formats.facts import (
     Break,
     FileFacts,
@@ -35,22 +34,22 @@ _EMPTY_LIST = re.compile(rb"(?s)." + _DEVICE.pattern + rb"\0\0.")
 _WITHOUT_MARKS = (".21e", ".pnt", ".11d", ".bft", ".cn2", ".cn3", ".egf", ".trd", ".vf2")
 """Names, the patient, the montages and settings, and the index of the video."""
 _WITH_UNREAD_MARKS = (".cmt", ".evt")
-"""Unless it is empty, such a file is left over, and so raises a doubt about the labels."""
+"""We cannot read these. One that is not empty is reported, as it may hold labels."""
 
 _DC_INPUTS = {*range(42, 74), 76, 77}
 _DC_SPAN_MV = 24005.46
 _EEG_SPAN_UV = 6399.902
-"""What the 16 bits of an input span, as MNE has it."""
+"""The range of an input's 16 bits, as MNE assumes it."""
 
-# Places in the .EEG and the .LOG.
+# Byte offsets and sizes in the .EEG and the .LOG.
 _LIST_COUNT = 0x91
-_MORE = 22
+_SECOND_LIST = 22
 _FIRST_LIST = 0x92
 _EXTENSION = 0x3EE
 _HEADER_BYTES = 0x400
 _ENTRY_BYTES = 20
 _BLOCK = struct.Struct("<20x6sHI6xB")
-"""Its time, rate, tenths of a second and channels. Ten bytes for each channel follow."""
+"""A block's time, rate, length in tenths of a second and channels. Each channel adds 10 bytes."""
 
 
 class _Block(NamedTuple):
@@ -61,13 +60,9 @@ class _Block(NamedTuple):
     """The amplifier's number for each channel."""
 
 
-def _is_one(path: Path) -> bool:
-    """BrainVision's samples have the same ending."""
-    with suppress(OSError):
-        if path.is_file():
-            with path.open("rb") as file:
-                return bool(_DEVICE.match(file.read(16)))
-    return False
+def _is_nihon(path: Path) -> bool:
+    """Tell this format from BrainVision, whose samples also end in `.eeg`."""
+    return bool(_DEVICE.match(first_bytes(path, 16)))
 
 
 def _companions(path: Path) -> list[Path]:
@@ -77,7 +72,7 @@ def _companions(path: Path) -> list[Path]:
 
 
 def _is_empty(path: Path) -> bool:
-    """Whether it has no text but the device's name, and the header that every part starts with."""
+    """Return whether the file holds nothing but the device's name and the standard header."""
     with suppress(OSError):
         if path.is_file():
             content = path.read_bytes()
@@ -91,12 +86,10 @@ def _is_empty(path: Path) -> bool:
 def _read_blocks(edf: Edf) -> list[_Block]:
     size = size_of(edf, edf.path)
     try:
-        with edf.path.open("rb") as file:
+        with edf.open() as file:
             return _blocks(edf, file, size)
     except struct.error:
         raise edf.refusal("truncated-file", "it ends within its header; copy it again") from None
-    except OSError as error:
-        raise edf.unreadable(error) from None
 
 
 def _describe(edf: Edf) -> FileFacts:
@@ -113,10 +106,10 @@ def _describe(edf: Edf) -> FileFacts:
     return facts
 
 
-def _correct_gains(edf: Edf, facts: FileFacts, raw: Any, said: list[str]) -> None:
-    """The gain belongs to the amplifier's input, but MNE looks it up by the channel's name.
+def _correct_gains(edf: Edf, facts: FileFacts, raw: Any, mne_warnings: list[str]) -> None:
+    """Correct MNE's gains. A gain belongs to the amplifier's input, but MNE looks it up by name.
 
-    It takes a repeated name for a DC input, and any other for the first input with that name.
+    MNE treats a repeated name as a DC input, and any other as the first input with that name.
     """
     dc_to_eeg = _EEG_SPAN_UV / (1000 * _DC_SPAN_MV)
     for number, channel in zip(_read_blocks(edf)[0].inputs, raw.info["chs"], strict=True):
@@ -128,8 +121,8 @@ def _correct_gains(edf: Edf, facts: FileFacts, raw: Any, said: list[str]) -> Non
             facts.corrections.append(dc_to_eeg if is_read_as_dc else 1 / dc_to_eeg)
 
 
-def _number_at(file: BinaryIO, place: int, kind: str) -> int:
-    file.seek(place)
+def _number_at(file: BinaryIO, offset: int, kind: str) -> int:
+    file.seek(offset)
     return int(struct.unpack(kind, file.read(struct.calcsize(kind)))[0])
 
 
@@ -153,14 +146,14 @@ def _blocks(edf: Edf, file: BinaryIO, size: int) -> list[_Block]:
 
 
 def _time(digits: bytes) -> datetime | None:
-    """Two decimal digits to a byte."""
+    """Parse a time that has two decimal digits in each byte."""
     with suppress(ValueError):
         return datetime.strptime(digits.hex(), "%y%m%d%H%M%S")
     return None
 
 
 def _names(edf: Edf, inputs: bytes) -> dict[str, str]:
-    """The `.21E`, with only the lines that name an input of the amplifier."""
+    """Return a `.21E` for MNE, with only the lines that name an input of the amplifier."""
     path = beside(edf.path, ".21e")
     names: dict[int, str] = {}
     for heading, lines in sections_in(text_of(edf, path) if path else "").items():
@@ -168,10 +161,9 @@ def _names(edf: Edf, inputs: bytes) -> dict[str, str]:
             matches = (re.fullmatch(r"([0-9]{1,4}) *=([^=]*)", line) for line in lines)
             names |= {int(match[1]): match[2].strip() for match in matches if match}
     if unnamed := [number for number in inputs if number not in names]:
-        cause = (
-            f"lacks the names of {counted(len(unnamed), 'channel')}" if path else "is not beside it"
-        )
-        message = f"its .21E {cause}; took the amplifier's usual ones, which may be wrong"
+        lacks = f"lacks the names of {counted(len(unnamed), 'channel')}"
+        cause = lacks if path else "is not beside it"
+        message = f"its .21E {cause}; used the amplifier's default names, which may be wrong"
         edf.report("warning", "missing-part", message)
     text = "".join(f"{number}={name}\n" for number, name in names.items())
     return {"x.21E": "[ELECTRODE]\n" + text.encode("ascii", "replace").decode()}
@@ -190,8 +182,12 @@ def _add_log(edf: Edf, facts: FileFacts) -> None:
             raise ValueError
         for number in range(content[_LIST_COUNT]):
             entries = _log_entries(content, number)
-            # A second list goes on with each text, and has the fraction of its second.
-            more = _log_entries(content, number + _MORE) if content[_LIST_COUNT] < _MORE else []
+            # A second list holds the rest of each text, and the fraction of a second.
+            more = (
+                _log_entries(content, number + _SECOND_LIST)
+                if content[_LIST_COUNT] < _SECOND_LIST
+                else []
+            )
             for entry, rest in zip_longest(entries, more if len(more) == len(entries) else []):
                 facts.marks.append(_mark(entry, rest, edf.encoding))
     except (ValueError, IndexError, struct.error):
@@ -212,4 +208,4 @@ def _mark(entry: bytes, rest: bytes | None, encoding: str | None) -> Annotation:
     return Annotation(round(onset_s, 6), None, decode_narrow(text, encoding).strip())
 
 
-FORMAT = SignalFormat("Nihon Kohden", r".+\.eeg", _describe, _companions, _is_one, _correct_gains)
+FORMAT = SignalFormat("Nihon Kohden", r".+\.eeg", _describe, _companions, _is_nihon, _correct_gains)

@@ -1,6 +1,6 @@
 """Persyst: a layout (`.lay`) with the channels, the comments and the clock, and a `.dat`.
 
-A comment's time counts samples, so it stays in place across a break.
+A comment's time counts only recorded samples, so a break does not move it.
 """
 
 import re
@@ -10,8 +10,7 @@ from itertools import pairwise, product
 from pathlib import Path
 
 from szcorpus._text.numbers import parse_number
-from szcorpus.ingest._edf.annotations import Annotation
-from szcorpus.ingest._edf.file import Edf
+from szcorpus.ingest._edf.file import Annotation, Edf
 from szcorpus.ingest._edf.records import DRIFT, LEAST_GAP_S
 from szcorpus.ingest._formats.facts import (
     Break,
@@ -38,40 +37,41 @@ _SAMPLE_TIME = re.compile(r"(\d{1,12}) *= *(-?\d{1,10}[.,]?\d*)")
 
 
 def _has_samples(layout: Path) -> bool:
-    """Persyst also writes a layout for a recording in another format, to hold its comments."""
+    """Tell a recording from a layout that only holds comments for a file in another format."""
     kind = settings_in(sections_of(layout), "fileinfo").get("filetype")
     return kind.lower() == "interleaved" if kind else bool(beside(layout, ".dat"))
 
 
 def _companions(layout: Path) -> list[Path]:
     name = settings_in(sections_of(layout), "fileinfo").get("file", "")
-    return [part for part in [part_of(layout, name, ".dat")] if part]
+    samples = part_of(layout, name, ".dat")
+    return [samples] if samples else []
 
 
 def _describe(edf: Edf) -> FileFacts:
     sections = sections_in(text_of(edf, edf.path))
-    about = settings_in(sections, "fileinfo")
-    if not about:
+    settings = settings_in(sections, "fileinfo")
+    if not settings:
         raise edf.refusal("bad-header", "not a Persyst layout: it has no [FileInfo]")
-    samples = part_of(edf.path, about.get("file", ""), ".dat")
+    samples = part_of(edf.path, settings.get("file", ""), ".dat")
     if samples is None:
         raise edf.refusal("missing-part", "the file of its samples (.dat) is not beside it")
-    report_other_name(edf, about.get("file", ""), samples)
+    report_other_name(edf, settings.get("file", ""), samples)
     size_of(edf, samples)
-    if about.get("headerlength", "0") not in ("0", ""):
+    if settings.get("headerlength", "0") not in ("0", ""):
         raise edf.refusal("bad-header", "its HeaderLength is not 0, which MNE would misread")
-    if about.get("datatype") not in ("0", "7"):
+    if settings.get("datatype") not in ("0", "7"):
         raise edf.refusal("bad-header", "its DataType is neither 0 (16 bits) nor 7 (32 bits)")
 
-    labels = _labels(edf, sections, int(stated_number(edf, about, "WaveformCount")))
-    rate = stated_number(edf, about, "SamplingRate")
+    labels = _labels(edf, sections, int(stated_number(edf, settings, "WaveformCount")))
+    rate = stated_number(edf, settings, "SamplingRate")
     layout = [
         "[FileInfo]",
         "File=x.dat",
         f"SamplingRate={rate!r}",
-        f"Calibration={stated_number(edf, about, 'Calibration', is_signed=True)!r}",
+        f"Calibration={stated_number(edf, settings, 'Calibration', is_signed=True)!r}",
         f"WaveformCount={len(labels)}",
-        f"DataType={about['datatype']}",
+        f"DataType={settings['datatype']}",
         "[Patient]\nSex=\nHand=\nBirthDate=01/01/00\nTestDate=2000.01.01\nTestTime=00:00:00",
         "[ChannelMap]",
         *(f"c{number}={number}" for number in range(1, len(labels) + 1)),
@@ -89,7 +89,7 @@ def _describe(edf: Edf) -> FileFacts:
 
 
 def _labels(edf: Edf, sections: Sections, count: int) -> list[str]:
-    """By the numbers in the map, where MNE goes by the order of its lines."""
+    """Return the labels by their numbers in the map. MNE would use the order of the lines."""
     pairs = [line.rpartition("=") for line in sections.get("channelmap", ())]
     names = {int(place): name.strip() for name, _, place in pairs if place.strip().isdecimal()}
     if len(pairs) > count or len(names) != len(pairs) or not all(0 < n <= count for n in names):
@@ -108,7 +108,7 @@ def _start(patient: dict[str, str]) -> datetime | None:
 
 
 def _breaks(edf: Edf, sections: Sections, rate: float, start: datetime | None) -> list[Break]:
-    """Each line has a sample and its time of day. A jump in that time is a break."""
+    """Find the breaks: jumps in the time of day that [SampleTimes] gives for the samples."""
     matches = [_SAMPLE_TIME.fullmatch(line) for line in sections.get("sampletimes", ())]
     if not all(matches):
         raise edf.refusal("bad-timing", "a line of its [SampleTimes] is not sample=seconds")
@@ -118,11 +118,11 @@ def _breaks(edf: Edf, sections: Sections, rate: float, start: datetime | None) -
     for (earlier, earlier_s), (later, later_s) in pairwise(times):
         sampled_s = (later - earlier) / rate
         passed_s = later_s - earlier_s
-        slack_s = max(LEAST_GAP_S, min(DRIFT * sampled_s, 2 * LEAST_GAP_S))
+        tolerance_s = max(LEAST_GAP_S, min(DRIFT * sampled_s, 2 * LEAST_GAP_S))
         if passed_s < sampled_s - _DAY_S / 2:  # the clock has passed midnight
             passed_s += _DAY_S * round((sampled_s - passed_s) / _DAY_S)
         elapsed_s += passed_s
-        if abs(passed_s - sampled_s) >= slack_s:
+        if abs(passed_s - sampled_s) >= tolerance_s:
             breaks.append(Break(later, later, start and start + timedelta(seconds=elapsed_s)))
     return breaks
 

@@ -1,7 +1,7 @@
 """A file that MNE reads, in the shape of an EDF file whose records are one sample long.
 
-Its marks count samples, and so does an events file beside it. So its stretches follow each other
-without a gap on that axis, and each has its own time of day.
+Its marks, and those of an events file beside it, count only recorded time. So its segments follow
+each other without a gap on that axis, and each has its own time of day.
 """
 
 import math
@@ -19,7 +19,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from szcorpus._store.manifest import fingerprint
-from szcorpus.ingest._edf.annotations import Annotation
 from szcorpus.ingest._edf.file import Channel, Edf
 from szcorpus.ingest._edf.records import LARGEST_BLOCK_BYTES, MOST_SEGMENTS, Segment
 from szcorpus.ingest._edf.sample_checks import PLACES
@@ -28,10 +27,10 @@ from szcorpus.ingest._formats.opening import Opening, failure, opened, quietly
 
 SHORTEST_STRETCH_S = 0.1
 WIDE_VALUE = 10_000
-"""An amplifier without a high-pass filter gives such offsets, in µV."""
+"""An amplifier without a high-pass filter gives offsets above this many µV."""
 
-_ABSURD = 1e15
-_AS_THEY_ARE = ("0", "1", "0", "1")
+_LARGEST_VALUE = 1e15
+_IDENTITY_LIMITS = ("0", "1", "0", "1")
 _JOIN = re.compile(r"((bad|edge)[ _])?boundary|new segment/?", re.IGNORECASE)
 _SKIP = re.compile(r"bad_acq_skip", re.IGNORECASE)
 
@@ -40,62 +39,53 @@ _SKIP = re.compile(r"bad_acq_skip", re.IGNORECASE)
 class MneFile(Edf):
     has_steps: bool = False
     width: int = 4
-    opening: Opening = field(default_factory=lambda: Opening("", ""))
-    sample_files: list[Path] = field(default_factory=list)
+    facts: FileFacts = field(default_factory=lambda: FileFacts(Opening("", ""), []))
     factors: list[float] = field(default_factory=list)
-    """From MNE's values to each channel's unit."""
-    references: list[str] = field(default_factory=list)
+    """What converts MNE's values to each channel's unit."""
     amplitudes: list[float] = field(default_factory=list)
     peaks: list[float] = field(default_factory=list)
-    marks: list[Annotation] | None = None
-    remarks: list[Annotation] = field(default_factory=list)
-    damage: str | None = None
     segments: list[Segment] = field(default_factory=list)
     start_times: list[datetime | None] = field(default_factory=list)
-    """Of each segment."""
+    """The start time of each segment."""
 
     @property
     def parts(self) -> list[Path]:
-        return self.sample_files
+        return self.facts.sample_files
 
     @property
     def decoding(self) -> list[Any]:
         labels = [channel.label for channel in self.channels]
-        return [fingerprint([self.opening.headers, str(self.record_s), labels, self.factors])]
+        headers = self.facts.opening.headers
+        return [fingerprint([headers, str(self.record_s), labels, self.factors])]
 
     @property
     def has_annotations(self) -> bool:
-        return self.marks is not None
+        return self.facts.marks is not None
 
     def is_wide(self, channel: Channel) -> bool:
         return self.peaks[channel.first] > WIDE_VALUE
 
     def time_at(self, seconds: float) -> datetime | None:
-        place = max(0, bisect_right(self.segments, seconds, key=lambda part: part.start_s) - 1)
-        if start := self.start_times[place]:
+        index = max(0, bisect_right(self.segments, seconds, key=lambda part: part.start_s) - 1)
+        if start := self.start_times[index]:
             with suppress(OverflowError):
-                return start + timedelta(seconds=seconds - self.segments[place].start_s)
+                return start + timedelta(seconds=seconds - self.segments[index].start_s)
         return None
 
 
 def read_through_mne(kind: SignalFormat, path: Path, shown: str, encoding: str | None) -> MneFile:
     file = MneFile(path, shown, encoding=encoding)
-    facts = kind.describe(file)
-    with opened(file, facts.opening) as (raw, said):
-        kind.complete(file, facts, raw, said)
+    facts = file.facts = kind.describe(file)
+    with opened(file, facts.opening) as (raw, mne_warnings):
+        if kind.complete:
+            kind.complete(file, facts, raw, mne_warnings)
         _read_channels(file, facts, raw)
         _count_samples(file, facts, int(raw.n_times))
         if facts.start_time:
             facts.start_time = facts.start_time.replace(tzinfo=None)
         _take_breaks_from_marks(file, facts)
-        _divide(file, facts)
+        _cut_into_segments(file, facts)
         _measure(file, raw)
-    file.opening = facts.opening
-    file.sample_files = facts.sample_files
-    file.references = facts.references
-    file.marks = facts.marks
-    file.remarks = facts.remarks
-    file.damage = facts.damage
     if start := facts.start_time:
         file.day, file.clock = start.date(), start.time()
     else:
@@ -111,14 +101,14 @@ def _read_channels(file: MneFile, facts: FileFacts, raw: Any) -> None:
     labels = facts.labels or [str(name) for name in raw.ch_names]
     units = facts.units or ["V"] * len(labels)
     corrections = facts.corrections or [1.0] * len(labels)
-    for place, (label, unit) in enumerate(zip(labels, units, strict=True)):
-        file.factors.append(corrections[place] * (1e6 if unit == "V" else 1.0))
+    for index, (label, unit) in enumerate(zip(labels, units, strict=True)):
+        file.factors.append(corrections[index] * (1e6 if unit == "V" else 1.0))
         unit = "uV" if unit == "V" else unit
-        file.channels.append(Channel(label, unit, _AS_THEY_ARE, 1, place, False, False))
+        file.channels.append(Channel(label, unit, _IDENTITY_LIMITS, 1, index, False, False))
 
 
 def _count_samples(file: MneFile, facts: FileFacts, counted_by_mne: int) -> None:
-    """By the same rule as the records of an EDF file."""
+    """Set the number of samples, by the same rule as for the records of an EDF file."""
     declared = facts.declared or counted_by_mne
     held = counted_by_mne if facts.held is None else facts.held
     if not held or 2 * held < declared:
@@ -135,7 +125,7 @@ def _count_samples(file: MneFile, facts: FileFacts, counted_by_mne: int) -> None
 
 
 def _take_breaks_from_marks(file: MneFile, facts: FileFacts) -> None:
-    """MNE and EEGLAB mark where they join recordings, or leave out a part of one.
+    """Turn the marks with which MNE and EEGLAB show a join or a skipped part into breaks.
 
     An EEGLAB boundary lies half a sample before the next one. MNE fills a skip with zeros.
     """
@@ -155,8 +145,8 @@ def _take_breaks_from_marks(file: MneFile, facts: FileFacts) -> None:
     facts.marks = marks
 
 
-def _divide(file: MneFile, facts: FileFacts) -> None:
-    """The time of day is known after a break that states it, and after a skip."""
+def _cut_into_segments(file: MneFile, facts: FileFacts) -> None:
+    """Cut the file at its breaks. A segment has a time of day if it is stated or follows a skip."""
     stretches = []
     first = 0
     start = facts.start_time
@@ -174,46 +164,43 @@ def _divide(file: MneFile, facts: FileFacts) -> None:
 
     for first, stop, start in stretches:
         if (stop - first) * file.record_s >= SHORTEST_STRETCH_S:
-            file.segments.append(
-                Segment(first, stop - first, round(float(first * file.record_s), 9))
-            )
+            start_s = round(float(first * file.record_s), 9)
+            file.segments.append(Segment(first, stop - first, start_s))
             file.start_times.append(start)
     if not file.segments:
-        raise file.refusal("bad-timing", f"no stretch of it lasts {SHORTEST_STRETCH_S} s")
+        raise file.refusal("bad-timing", f"it has no continuous part of {SHORTEST_STRETCH_S} s")
     if len(file.segments) > MOST_SEGMENTS:
         raise file.refusal("bad-timing", f"more gaps than the limit of {MOST_SEGMENTS:,}")
     if len(file.segments) > 1:
         file.report("note", "gaps", f"it has gaps; stored {len(file.segments)} recordings")
     if left_out := file.records - sum(segment.records for segment in file.segments):
         seconds = float(left_out * file.record_s)
-        message = (
-            f"left out {seconds:g} s that it marks as not recorded, or that lie between breaks"
-        )
+        message = f"left out {seconds:g} s that it marks as not recorded, or between two breaks"
         file.report("note", "gaps", message)
 
 
 def _measure(file: MneFile, raw: Any) -> None:
-    """Looks at a few seconds of each channel, and tries the last sample."""
+    """Measure a few seconds of each channel, and check that the last sample can be read."""
     longest = max(file.segments, key=lambda segment: segment.records)
     second = min(longest.records, max(2, round(1 / file.record_s)))
-    everything = list(range(len(file.channels)))
+    all_channels = list(range(len(file.channels)))
     seconds = []
     with quietly(file):
-        for place in PLACES:
-            first = longest.first + int(place * (longest.records - second))
-            values = _values(file, raw, everything, first, first + second)
-            seconds.append(np.where(np.abs(values) < _ABSURD, values, 0))
+        for fraction in PLACES:
+            first = longest.first + int(fraction * (longest.records - second))
+            values = _values(file, raw, all_channels, first, first + second)
+            seconds.append(np.where(np.abs(values) < _LARGEST_VALUE, values, 0))
         last = file.segments[-1].first + file.segments[-1].records
-        _values(file, raw, everything, last - 1, last)
+        _values(file, raw, all_channels, last - 1, last)
     file.amplitudes = np.median(np.std(seconds, axis=2), axis=0).tolist()
     file.peaks = np.abs(seconds).max(axis=(0, 2)).tolist()
 
 
-def _values(file: MneFile, raw: Any, places: list[int], start: int, stop: int) -> NDArray[Any]:
+def _values(file: MneFile, raw: Any, indexes: list[int], start: int, stop: int) -> NDArray[Any]:
     try:
-        with np.errstate(all="ignore"):  # what is no number is refused later
-            values: NDArray[Any] = raw.get_data(places, start, stop)
-            values *= np.array(file.factors)[places, None]
+        with np.errstate(all="ignore"):  # NaN and infinity are refused later
+            values: NDArray[Any] = raw.get_data(indexes, start, stop)
+            values *= np.array(file.factors)[indexes, None]
     except MemoryError:
         raise
     except Exception as error:
@@ -224,17 +211,17 @@ def _values(file: MneFile, raw: Any, places: list[int], start: int, stop: int) -
 def blocks_through_mne(
     file: MneFile, raw: Any, segment: Segment, channels: Sequence[Channel], seconds: float
 ) -> Iterator[list[NDArray[Any]]]:
-    """Each channel's values in its unit, as `[sample, 1]`."""
-    places = sorted({channel.first for channel in channels})
-    most = LARGEST_BLOCK_BYTES // (8 * len(places))
+    """Yield each channel's values in its unit, as `[sample, 1]`."""
+    indexes = sorted({channel.first for channel in channels})
+    most = LARGEST_BLOCK_BYTES // (8 * len(indexes))
     per_block = max(1, min(int(seconds / file.record_s), most))
     end = segment.first + segment.records
     for start in range(segment.first, end, per_block):
-        values = _values(file, raw, places, start, min(start + per_block, end))
-        is_number = np.abs(values) < _ABSURD
+        values = _values(file, raw, indexes, start, min(start + per_block, end))
+        is_number = np.abs(values) < _LARGEST_VALUE
         if not is_number.all():
             row, column = np.argwhere(~is_number)[0]
-            label = file.channels[places[row]].label
+            label = file.channels[indexes[row]].label
             time_s = float((start + int(column)) * file.record_s)
             raise file.refusal("bad-channel", f'"{label}" has no usable number at {time_s:g} s')
-        yield [values[places.index(channel.first), :, None] for channel in channels]
+        yield [values[indexes.index(channel.first), :, None] for channel in channels]

@@ -17,17 +17,17 @@ class Marked(NamedTuple):
     edf: Edf
     labels: FileLabels
     end_s: float
-    """The end of its last record, from its first sample."""
+    """The end of its last record, in seconds from its first sample."""
 
 
 def join_across_files(files: Sequence[Marked]) -> None:
     """Pair a file's last start with the first end in the files that follow it without a break."""
-    for place, first in enumerate(files):
+    for index, first in enumerate(files):
         if not _is_left_open(first):
             continue
         chain = [first]
-        for file in files[place + 1 :]:
-            if _pause(chain[-1], file) is None:
+        for file in files[index + 1 :]:
+            if _gap_s(chain[-1], file) is None:
                 break
             chain.append(file)
             if file.labels.marks_seizures:
@@ -37,7 +37,7 @@ def join_across_files(files: Sequence[Marked]) -> None:
 
 
 def _is_left_open(file: Marked) -> bool:
-    """Whether its last seizure has no end."""
+    """Return whether the file's last seizure has no end."""
     if not file.labels.unended:
         return False
     last_start = file.labels.unended[-1][0]
@@ -52,8 +52,8 @@ def _opens_with_an_end(labels: FileLabels) -> bool:
     return all(labels.unstarted[0].onset_s <= onset_s for onset_s in onsets)
 
 
-def _pause(earlier: Marked, later: Marked) -> float | None:
-    """The seconds between two files, or None if the later does not continue the earlier.
+def _gap_s(earlier: Marked, later: Marked) -> float | None:
+    """Return the seconds between two files, or None if the later does not continue the earlier.
 
     Where a date is masked, the times of day are compared.
     """
@@ -62,11 +62,11 @@ def _pause(earlier: Marked, later: Marked) -> float | None:
     end = earlier.edf.time_at(earlier.end_s)
     start = later.edf.time_at(0)
     if end and start:
-        pause_s = (start - end).total_seconds()
+        gap_s = (start - end).total_seconds()
     else:
         apart_s = clock_seconds(later.edf.clock) - clock_seconds(earlier.edf.clock)
-        pause_s = within_half_a_day(apart_s - earlier.end_s)
-    return pause_s if is_continuation(pause_s) else None
+        gap_s = within_half_a_day(apart_s - earlier.end_s)
+    return gap_s if is_continuation(gap_s) else None
 
 
 def _join(chain: list[Marked]) -> None:
@@ -85,21 +85,21 @@ def _join(chain: list[Marked]) -> None:
 
 
 def carry_over(files: Sequence[Marked]) -> None:
-    """Continue in the next file a seizure that runs past the end of its own. Call after settling.
+    """Continue a seizure that runs past the end of its file in the next file. Call after `settle`.
 
     If the seizure has no end and the next file marks none, that file becomes unlabelled.
     """
     for earlier, later in pairwise(files):
-        if (pause_s := _pause(earlier, later)) is None:
+        if (gap_s := _gap_s(earlier, later)) is None:
             continue
         labels = later.labels
         if _is_left_open(earlier) and not labels.marks_seizures:
-            cause = f"a seizure without an end in {earlier.edf.shown} may run on into it"
+            cause = f"a seizure without an end in {earlier.edf.shown} may continue into it"
             labels.doubt(later.edf, "no-end", cause, "--marker-duration assumes a length")
         for seizure in earlier.labels.seizures:
             if seizure.onset_s >= earlier.end_s:
                 continue
-            rest_s = between(earlier.end_s + pause_s, seizure.onset_s + seizure.duration_s)
+            rest_s = between(earlier.end_s + gap_s, seizure.onset_s + seizure.duration_s)
             if rest_s > NOMINAL_S:
                 _add_rest(later, seizure._replace(onset_s=0, duration_s=rest_s), earlier.edf.shown)
 
@@ -121,5 +121,5 @@ def _add_rest(file: Marked, rest: Event, origin: str) -> None:
         for seizure in within
     ):
         labels.unlabelled.append(Unlabelled(0, min(rest_s, file.end_s), "two-ends"))
-        message = f"{cause}, and it marks less of that time; the rest is unlabelled"
+        message = f"{cause}, but its own marks cover less of that time; the rest is unlabelled"
         file.edf.report("warning", "two-ends", message)

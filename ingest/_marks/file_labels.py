@@ -12,27 +12,27 @@ from szcorpus.ingest._edf.file import Edf
 
 
 class Unmarked(NamedTuple):
-    """The finding for a file without any labels, which `--unmarked` decides."""
+    """The finding for a file without any labels. `--unmarked` says how to treat such a file."""
 
     code: str
     cause: str
     is_usual: bool = False
-    """Whether that is how this layout gives a seizure-free file."""
+    """Whether seizure-free files normally have no labels in this layout."""
 
 
 @dataclass
 class FileLabels(Paired):
-    """Times count from the file's first sample. Seizures stand even within unlabelled time."""
+    """Times count from the file's first sample. A seizure counts even inside unlabelled time."""
 
     others: list[Event] = field(default_factory=list)
     unread: list[Mark] = field(default_factory=list)
-    """Marks that may be about a seizure. Those within one are remarks on it."""
+    """Marks that may be about a seizure. One inside a seizure is taken as a comment on it."""
     has_background: bool = False
     """Whether a mark says that some of its time has no seizure."""
     table: str | None = None
     """The events file that the marks are from; None for annotations."""
     if_none: Unmarked | None = None
-    """Where nothing states that the file is seizure-free: what to say if it has no labels."""
+    """The finding to report if the file has no labels and nothing says that it is seizure-free."""
 
     @classmethod
     def of(cls, events: Iterable[Event], types: Types) -> "FileLabels":
@@ -47,7 +47,7 @@ class FileLabels(Paired):
         return labels
 
     def __iter__(self) -> Iterator[Event]:
-        """For a user's module that builds on one of ours."""
+        """Yield the labels as events, for a user's dataset module that builds on one of ours."""
         yield from self.seizures + self.others
         for start, stop, _ in self.unlabelled:
             yield Event(start, min(stop - start, 1e8), UNLABELLED)
@@ -61,7 +61,7 @@ class FileLabels(Paired):
         return bool(self.seizures or self.unended or self.unstarted)
 
     def doubt(self, edf: Edf, code: str, cause: str, remedy: str = "") -> "FileLabels":
-        """Warn that labels may have gone unread, and make all but the seizures unlabelled."""
+        """Warn that labels may be missing, and make all time outside seizures unlabelled."""
         outcome = "the time outside its seizures" if self.marks_seizures else "it"
         remedy = f" ({remedy})" if remedy else ""
         edf.report("warning", code, f"{cause}; {outcome} is unlabelled{remedy}")

@@ -1,4 +1,4 @@
-"""Accounting for every mark of a file: it is used, known to be harmless, or kept as unread."""
+"""Sorting every mark of a file: it is used, known to be harmless, or kept as not understood."""
 
 from collections.abc import Sequence
 
@@ -17,16 +17,16 @@ from szcorpus._annotations.vocabulary import TYPES
 from szcorpus._problems import Severity
 from szcorpus._signals.channel_names import electrodes_in
 from szcorpus.ingest._edf.file import Edf
-from szcorpus.ingest._formats.any_file import annotations_of, remarks_of
+from szcorpus.ingest._formats.any_file import annotations_of
 from szcorpus.ingest._marks.file_labels import FileLabels
 from szcorpus.ingest._source import Source
 
 EDGE_S = 2
-"""A bare "Start" or "End" this close to the file's own is the recording's."""
+"""A bare "Start" or "End" this close to the file's edge is about the recording, not a seizure."""
 
 
 def read_marks(marks: Sequence[Mark], edf: Edf, table: str | None = None) -> FileLabels:
-    """The marks of the events file `table`, or else annotations, whose texts are not kept."""
+    """Turn marks into labels. `table` names their events file, or is None for annotations."""
     labels = FileLabels(table=table)
     labels.has_background = any(mark.sense.meaning == Meaning.BACKGROUND for mark in marks)
 
@@ -57,14 +57,14 @@ def _is_the_recordings_edge(mark: Mark, edf: Edf) -> bool:
 
 
 def annotation_marks(edf: Edf, source: Source, shift_s: float = 0) -> tuple[list[Mark], str | None]:
-    """A file's own annotations, and what to say if some are damaged."""
+    """Return the marks in the file's annotations, and a message if some are damaged."""
     annotations, damage = annotations_of(edf)
     marks = []
     for onset_s, duration_s, text in annotations:
         onset_s = round(onset_s + shift_s, 9) if shift_s else onset_s
         event = Event(onset_s, duration_s or 0, text, None, ",".join(electrodes_in(text)) or None)
         marks.append(source.meanings.mark(event, edf.shown, is_type=False))
-    for onset_s, _, text in remarks_of(edf):
+    for onset_s, _, text in edf.remarks:
         if words.SEIZURE.search(words.folded(text)):
             mark = source.meanings.mark(Event(onset_s, 0, text), edf.shown, is_type=False)
             if mark.sense.meaning != Meaning.IGNORE:

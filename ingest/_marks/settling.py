@@ -1,4 +1,4 @@
-"""Closing what a file's marks leave open: a missing end or start, and marks that were not read."""
+"""Resolving a file's remaining marks: those without an end or a start, and unknown ones."""
 
 import math
 import re
@@ -28,7 +28,7 @@ _GARBLED = re.compile(r"[\x80-\xbf]|[\xc0-\xff]{2}")
 def settle(edf: Edf, labels: FileLabels, options: Options) -> None:
     """Give every seizure an end, and report unread marks.
 
-    Raises if a seizure's start or length cannot be known, which refuses the file.
+    Raises an error, which refuses the file, if a seizure's start or duration is unknown.
     """
     if labels.unstarted:
         raise SzcorpusError(
@@ -36,10 +36,10 @@ def settle(edf: Edf, labels: FileLabels, options: Options) -> None:
             f"none began ({_DECLARE})"
         )
     for marks in labels.unended:
-        _give_lengths(edf, labels, marks, options)
+        _add_unended(edf, labels, marks, options)
     labels.unended = []
-    _drop_endless(edf, labels)
-    labels.seizures = _one_for_all_channels(edf, labels.seizures)
+    _drop_too_long(edf, labels)
+    labels.seizures = _merge_channels(edf, labels.seizures)
     _report_unread(edf, labels, options)
 
 
@@ -51,26 +51,25 @@ def settle_unmarked(edf: Edf, labels: FileLabels, options: Options) -> None:
         edf.report("note", code, f"{cause}; it is unlabelled, as --unmarked says")
         labels.unlabelled.append(Unlabelled(0, math.inf, code))
     else:
-        message = f"{cause}; assumed it is seizure-free (--unmarked unlabelled does not)"
+        message = f"{cause}; assumed it is seizure-free (--unmarked unlabelled avoids this)"
         edf.report("note" if is_usual else "warning", code, message)
 
 
-def _drop_endless(edf: Edf, labels: FileLabels) -> None:
-    """A duration in milliseconds or in samples would fill the rest of the file."""
+def _drop_too_long(edf: Edf, labels: FileLabels) -> None:
+    """Drop seizures that end far past the file. Their duration may be in ms or in samples."""
     latest_s = max(edf.duration_s, edf.declared_s) + LONG_S
-    for seizure in [
-        one for one in labels.seizures if one.duration_s > latest_s - one.onset_s > LONG_S
-    ]:
+    too_long = [one for one in labels.seizures if one.duration_s > latest_s - one.onset_s > LONG_S]
+    for seizure in too_long:
         labels.seizures.remove(seizure)
         cause = f"the seizure at {seizure.onset_s:g} s lasts {seizure.duration_s:g} s, past its end"
         labels.doubt(edf, "event-dropped", cause, "a duration is in seconds")
 
 
-def _give_lengths(edf: Edf, labels: FileLabels, marks: list[Mark], options: Options) -> None:
+def _add_unended(edf: Edf, labels: FileLabels, marks: list[Mark], options: Options) -> None:
     """Make seizures of marks that have no end.
 
-    The first mark starts a seizure, which takes in the marks that it covers. The next mark after
-    it starts another.
+    The first mark starts a seizure, which absorbs the marks that fall inside it. The next mark
+    after that seizure starts another.
     """
     while marks:
         first = marks[0]
@@ -100,11 +99,11 @@ def _length(edf: Edf, labels: FileLabels, mark: Mark, options: Options) -> float
     )
 
 
-def _one_for_all_channels(edf: Edf, seizures: list[Event]) -> list[Event]:
-    """Marks that overlap and name different channels, or that repeat, are of one seizure."""
+def _merge_channels(edf: Edf, seizures: list[Event]) -> list[Event]:
+    """Merge marks of one seizure: repeats, and overlapping marks on different channels."""
     merged: list[Event] = []
     for seizure in sorted(seizures, key=lambda event: (event.onset_s, event.duration_s)):
-        if not (merged and _is_another_channel(merged[-1], seizure)):
+        if not (merged and _is_same_seizure(merged[-1], seizure)):
             merged.append(seizure)
             continue
         earlier = merged[-1]
@@ -114,12 +113,12 @@ def _one_for_all_channels(edf: Edf, seizures: list[Event]) -> list[Event]:
             channels=joined_channels([earlier.channels, seizure.channels]),
         )
     if len(merged) < len(seizures):
-        message = f"took {len(seizures)} overlapping marks for {counted(len(merged), 'seizure')}"
+        message = f"merged {len(seizures)} overlapping marks into {counted(len(merged), 'seizure')}"
         edf.report("note", "several-marks", message)
     return merged
 
 
-def _is_another_channel(earlier: Event, later: Event) -> bool:
+def _is_same_seizure(earlier: Event, later: Event) -> bool:
     same_time = earlier.onset_s == later.onset_s and earlier.duration_s == later.duration_s
     if same_time and earlier.event_type == later.event_type:
         return True
@@ -145,13 +144,12 @@ def _report_unread(edf: Edf, labels: FileLabels, options: Options) -> None:
         labels.doubt(edf, "unmatched-annotation", cause, remedy)
     if unknown:
         code = "unknown-type" if labels.table else "unknown-annotation"
-        labels.doubt(
-            edf, code, f"in {labels.origin}, {_named(unknown, labels)} is not known", remedy
-        )
+        cause = f"in {labels.origin}, {_named(unknown, labels)} is not known"
+        labels.doubt(edf, code, cause, remedy)
 
 
 def _named(marks: list[Mark], labels: FileLabels) -> str:
-    """The marks, for a message: a table's by type, and annotations by time, never by text."""
+    """Describe marks by type, or annotations by time, since their text may name a person."""
     if not labels.table:
         return f"the text at {format_onsets(marks)}"
     return "the type " + first_few(dict.fromkeys(f'"{mark.text[:40]}"' for mark in marks))

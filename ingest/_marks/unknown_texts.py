@@ -16,30 +16,27 @@ from szcorpus._text.writing import spreadsheet_safe
 
 def write_unknown_texts(path: Path, meanings: Meanings, encoding: str | None) -> None:
     """Add a row for each text that the table lacks. The rows that it has stay as they are."""
-    held = read_text(path, None, encoding).rstrip("\n") if path.exists() else ""
-    table = held or "text,meaning,count,example".replace(
-        ",", "\t" if path.suffix == ".tsv" else ","
-    )
+    existing = read_text(path, None, encoding).rstrip("\n") if path.exists() else ""
+    delimiter = "\t" if path.suffix == ".tsv" else ","
+    table = existing or delimiter.join(["text", "meaning", "count", "example"])
     if (header := header_in(table, (TEXT, MEANING))) is None or header.delimiter == " ":
         raise SzcorpusError(f"{path} exists and has no header text,meaning; choose another file")
-    listed = MarksTable(path if held else None, encoding)
+    listed = MarksTable(path if existing else None, encoding)
 
     counts = Counter[str]()
     examples: dict[str, tuple[str, str, float]] = {}
-    for (whole, _), count in meanings.seen.items():
-        text = " ".join(whole.partition("@@")[0].split())
-        spelt = text.replace("*", "\\*")
-        is_listed = listed.meaning_of(text) or text_key(spelt) in listed.undecided
-        if text and whole in meanings.examples and not is_listed:
-            counts[text_key(spelt)] += count
-            examples.setdefault(text_key(spelt), (spelt, *meanings.examples[whole]))
+    for (full_text, _), count in meanings.seen.items():
+        text = " ".join(full_text.partition("@@")[0].split())
+        escaped = text.replace("*", "\\*")
+        is_listed = listed.meaning_of(text) or text_key(escaped) in listed.undecided
+        if text and full_text in meanings.examples and not is_listed:
+            counts[text_key(escaped)] += count
+            examples.setdefault(text_key(escaped), (escaped, *meanings.examples[full_text]))
 
-    # Quoted, so that a text that starts with # is no comment.
+    # Cells are quoted, so that a text that starts with # is not read as a comment.
+    lines = io.StringIO()
     writer = csv.writer(
-        lines := io.StringIO(),
-        delimiter=header.delimiter,
-        lineterminator="\n",
-        quoting=csv.QUOTE_NONNUMERIC,
+        lines, delimiter=header.delimiter, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC
     )
     for key, count in counts.most_common():
         text, file, onset_s = examples[key]
@@ -49,5 +46,5 @@ def write_unknown_texts(path: Path, meanings: Meanings, encoding: str | None) ->
             "example": f"{file} at {onset_s:g} s",
         }
         writer.writerow(spreadsheet_safe(cells.get(name, "")) for name in header.cells)
-    if counts or not held:
+    if counts or not existing:
         write_file(path, f"{table}\n{lines.getvalue()}".encode("utf-8-sig"))  # as Excel needs it

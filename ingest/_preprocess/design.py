@@ -12,13 +12,13 @@ from szcorpus._errors import UsageError
 
 NOTCH_TRANSITION_HZ = 0.5
 LARGEST_MATRIX = 4_000_000
-"""Of a resampler. Rates in whole hertz up to 2,000 stay within it."""
+"""The most elements in a resampling matrix. Whole-number rates up to 2,000 Hz fit."""
 _LEAST_FRAME = 24
-"""Output samples. With fewer, the product of matrices is slow."""
+"""The fewest output samples per frame. With fewer, the matrix product is slow."""
 
 
 class Resampling(NamedTuple):
-    """Each frame of `frame_in` samples, with `margin` more on either side, times `matrix`."""
+    """A frame of `frame_in` samples, with `margin` more on each side, is multiplied by `matrix`."""
 
     frame_in: int
     frame_out: int
@@ -68,20 +68,20 @@ def _fir(rate_hz: float, low: Any, high: Any, **options: Any) -> NDArray[np.floa
 
 
 def _notch_taps(rate_hz: float, notches: Sequence[float]) -> NDArray[np.float64]:
-    """As `notch_filter` does: a stop band of 1/200 of each frequency. The low edge comes second."""
-    reaches = [hz / 400 + NOTCH_TRANSITION_HZ for hz in notches]
-    _check_below_half(f"the notch of {notches[-1]:g} Hz", notches[-1] + reaches[-1], rate_hz)
-    return _fir(
+    """Design notches as MNE's `notch_filter` does, each 1/200 of its frequency wide."""
+    half_widths = [hz / 400 + NOTCH_TRANSITION_HZ for hz in notches]
+    _check_below_half(f"the notch of {notches[-1]:g} Hz", notches[-1] + half_widths[-1], rate_hz)
+    return _fir(  # MNE makes a band-stop filter when the higher edge comes first
         rate_hz,
-        [hz + reach for hz, reach in zip(notches, reaches, strict=True)],
-        [hz - reach for hz, reach in zip(notches, reaches, strict=True)],
+        [hz + width for hz, width in zip(notches, half_widths, strict=True)],
+        [hz - width for hz, width in zip(notches, half_widths, strict=True)],
         l_trans_bandwidth=NOTCH_TRANSITION_HZ,
         h_trans_bandwidth=NOTCH_TRANSITION_HZ,
     )
 
 
 def _resampling(source_hz: float, target_hz: float) -> Resampling:
-    """SciPy's `resample_poly` as a matrix, which BLAS applies six times as fast."""
+    """Build SciPy's `resample_poly` as a matrix, which BLAS applies six times as fast."""
     from scipy.signal import firwin
 
     ratio = Fraction(str(target_hz)) / Fraction(str(source_hz))

@@ -1,4 +1,4 @@
-"""Filtering and resampling a recording block by block, as if it were done whole.
+"""Filtering and resampling a recording block by block, with the same result as in one piece.
 
 Each block is read with enough signal on either side for the filters, so blocks share no state.
 """
@@ -17,12 +17,12 @@ from szcorpus._signals.reader import Signal
 from szcorpus.ingest._preprocess.design import Design, Resampling
 
 BLOCK_SAMPLES = 1 << 17
-"""Of each channel, margins included. A long filter makes it larger."""
+"""Samples per channel in a block, margins included. A long filter makes the block larger."""
 _ROWS_AT_ONCE = 8
-"""SciPy's FFT takes several rows in one instruction, and so few stay in the processor's cache."""
+"""SciPy's FFT handles several rows in one instruction, and this many fit the CPU's cache."""
 
 Values = NDArray[np.float32]
-"""`[channel, sample]`."""
+"""An array of the shape `[channel, sample]`."""
 
 
 def filtered_blocks(
@@ -67,7 +67,7 @@ def _resample(rows: Values, resampling: Resampling, out: Values) -> None:
 
 
 def read_extended(signal: Signal, channel_map: ChannelMap, start: int, stop: int) -> Values:
-    """Beyond its ends, the signal is mirrored about its end points, as MNE does."""
+    """Read samples. Beyond the recording's ends, mirror the signal as MNE does."""
     samples = signal.layout.samples
     before = max(0, -start)
     after = max(0, stop - samples)

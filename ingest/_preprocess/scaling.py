@@ -10,11 +10,11 @@ from numpy.typing import NDArray
 from szcorpus.ingest._preprocess.filtering import Values
 
 FLAT = 0.01
-"""A spread below this many µV is rounding, which scaling would blow up to look like EEG."""
+"""A spread below this many µV is rounding noise, which scaling would make look like EEG."""
 _DIGITS = 1 << 16
 
 Passes = Callable[[], Iterable[Values]]
-"""Gives all the blocks again, each time that it is called."""
+"""A function that returns all the blocks again each time it is called."""
 
 
 class Spread(NamedTuple):
@@ -23,7 +23,7 @@ class Spread(NamedTuple):
 
 
 class Spilled:
-    """Blocks in a temporary file, so that they can be gone through again without filtering."""
+    """Blocks kept in a temporary file, so that they can be read again without filtering again."""
 
     def __init__(self, file: BinaryIO, blocks: Iterable[Values]) -> None:
         self._file = file
@@ -40,24 +40,24 @@ class Spilled:
 
 
 def spread_of(passes: Passes, scale: str, samples: int) -> Spread:
-    """The mean and standard deviation, or the median and the interquartile range."""
+    """Return the mean and standard deviation, or the median and interquartile range."""
     if scale == "zscore":
         mean = sum(block.sum(axis=1, dtype=np.float64) for block in passes()) / samples
         mean = np.asarray(mean)
         squares = sum(np.square(block - mean[:, None]).sum(axis=1) for block in passes())
         return Spread(mean, np.sqrt(squares / samples))
-    places = np.array([0.25, 0.5, 0.75]) * (samples - 1)
-    ranks = np.concatenate([np.floor(places), np.ceil(places)]).astype(np.int64)
+    positions = np.array([0.25, 0.5, 0.75]) * (samples - 1)
+    ranks = np.concatenate([np.floor(positions), np.ceil(positions)]).astype(np.int64)
     below, above = np.split(_ranked(passes, ranks), 2, axis=1)
-    lower, median, upper = (below + (above - below) * (places % 1)).T
+    lower, median, upper = (below + (above - below) * (positions % 1)).T
     return Spread(median, upper - lower)
 
 
 def _ranked(passes: Passes, ranks: NDArray[np.int64]) -> NDArray[np.float64]:
-    """`[channel, rank]`: the values that would stand at these places if each channel were sorted.
+    """Return the values at these ranks in each sorted channel, as `[channel, rank]`.
 
-    One pass counts the upper 16 bits of each value, which tells those of the wanted ones. A second
-    counts the lower 16 bits of the values that share them.
+    One pass counts the upper 16 bits of each value, which gives the upper bits at each rank.
+    A second pass counts the lower 16 bits of the values that have those upper bits.
     """
     upper_counts = sum(
         np.array([np.bincount(keys >> 16, minlength=_DIGITS) for keys in _sortable(block)])
@@ -65,7 +65,7 @@ def _ranked(passes: Passes, ranks: NDArray[np.int64]) -> NDArray[np.float64]:
     )
     ends = np.cumsum(upper_counts, axis=1)
     uppers = np.array([row.searchsorted(ranks, "right") for row in ends])
-    rests = ranks - np.take_along_axis(ends - upper_counts, uppers, axis=1)
+    remainders = ranks - np.take_along_axis(ends - upper_counts, uppers, axis=1)
 
     wanted = {(channel, upper) for channel, row in enumerate(uppers.tolist()) for upper in row}
     lower_counts = {key: np.zeros(_DIGITS, np.int64) for key in wanted}
@@ -76,16 +76,16 @@ def _ranked(passes: Passes, ranks: NDArray[np.int64]) -> NDArray[np.float64]:
             sharing = keys[channel, block_uppers[channel] == upper]
             np.add.at(counts, sharing & (_DIGITS - 1), 1)
 
-    found = np.empty(uppers.shape, np.uint32)
-    for (channel, place), upper in np.ndenumerate(uppers):
+    ranked_keys = np.empty(uppers.shape, np.uint32)
+    for (channel, column), upper in np.ndenumerate(uppers):
         counts = lower_counts[channel, int(upper)]
-        lower = counts.cumsum().searchsorted(rests[channel, place], "right")
-        found[channel, place] = upper << 16 | lower
-    return _from_sortable(found).astype(np.float64)
+        lower = counts.cumsum().searchsorted(remainders[channel, column], "right")
+        ranked_keys[channel, column] = upper << 16 | lower
+    return _from_sortable(ranked_keys).astype(np.float64)
 
 
 def _sortable(values: Values) -> NDArray[np.uint32]:
-    """Integers in the order of the floats: a negative one has all bits flipped, others the sign."""
+    """Map floats to integers in the same order. Flip all bits of negatives, else the sign bit."""
     flips = (values.view(np.int32) >> 31).view(np.uint32) | np.uint32(1 << 31)
     return np.asarray(values.view(np.uint32) ^ flips)
 

@@ -22,13 +22,13 @@ from szcorpus.ingest._options import RATES_HZ
 
 MAINS = "mains"
 LOWEST_EDGE_HZ = 0.01
-"""A high-pass at this frequency is 330 s long."""
+"""A high-pass filter at this frequency is 330 s long."""
 
 _FREQUENCY = Number(LOWEST_EDGE_HZ, RATES_HZ[1], may_be_text=True)
 
 
 class Band(Kind):
-    """Two edges, of which either may be left open."""
+    """A low and a high edge. Either may be empty."""
 
     metavar = "LOW,HIGH"
 
@@ -65,7 +65,7 @@ class _Pairs(Names):
     def checked(self, name: str, value: Any) -> Montage | None:
         pairs = as_montage(value)
         if isinstance(pairs, str):
-            raise UsageError(f'pairs is "{value}", expected some such as Fp1-F7,F7-T3')
+            raise UsageError(f'pairs is "{value}", expected pairs such as Fp1-F7,F7-T3')
         return pairs
 
 
@@ -76,13 +76,13 @@ class Preprocessing:
         None, Band(), "Keep this band of frequencies. Either edge may be empty.", unit="Hz"
     )
     notch: tuple[float | str, ...] = parameter(
-        (), Notches(), "Remove these frequencies, or each dataset's `mains`.", unit="Hz"
+        (), Notches(), "Remove these frequencies. `mains` is the dataset's power line.", unit="Hz"
     )
     montage: str | None = parameter(
         None, OneOf("montage", ("average", "bipolar", "tcp")), "Derive this montage."
     )
     pairs: tuple[str, ...] | None = parameter(
-        None, _Pairs(), "Derive these pairs of electrodes, in place of a montage."
+        None, _Pairs(), "Derive these pairs of electrodes instead of a montage."
     )
     scale: str | None = parameter(
         None,
@@ -90,12 +90,12 @@ class Preprocessing:
         "Scale each channel of a recording by its mean and SD, or by its median and IQR.",
     )
     clip: float | None = parameter(
-        None, Number(0.1, 1e6), "Clip the values at plus and minus this, after any scaling."
+        None, Number(0.1, 1e6), "Limit the values to plus and minus this number, after scaling."
     )
     compress: bool = parameter(
         True,
         Flag(),
-        "Compress the signal. An uncompressed one takes more disk, and loads faster.",
+        "Compress the signal. An uncompressed signal needs more disk space, but loads faster.",
         flag="--compress/--no-compress",
     )
 

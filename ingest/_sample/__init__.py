@@ -63,7 +63,9 @@ def remove_sample(folder: Path) -> None:
     if not folder.is_dir():
         return
     written = _written(folder)
-    ours = {path for path in files_in(folder) if written.lists(path) and written.is_spent(path)}
+    ours = {
+        path for path in files_in(folder) if written.lists(path) and written.is_replaceable(path)
+    }
     keep_only(folder, files_in(folder) - ours)
     with suppress(OSError):  # it is not empty
         folder.rmdir()

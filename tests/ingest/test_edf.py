@@ -136,7 +136,7 @@ def test_events_past_the_end_are_clipped_or_dropped_with_a_warning(one_file):
         ({"duration": "1e-9"}, "Hz"),
         ({"header_bytes": 512}, "the header's length is given as 512"),
         ({"physical": (5, 5)}, '"Fp1" has no usable range'),
-        ({"reserved": "EDF+D"}, "no annotations time its records"),
+        ({"reserved": "EDF+D"}, "its records have no start times"),
         ({"reserved": "EDF+D", "notes": timed([0, 1, 1.5, *range(3, 10)])}, "record 3"),
     ],
 )

@@ -198,7 +198,7 @@ def test_the_choice_among_several(stored, options, label, warnings):
         ({"physical": [EEG_RANGE] * 19 + [(1, 1)]}, "no usable range"),
         ({"physical": [EEG_RANGE] * 19 + [(-1e30, 1e30)]}, "no usable range"),
         ({"rate": [256] * 19 + [0.5]}, "has 0.5 Hz"),
-        ({"unit": ["uV"] * 19 + ["%"]}, "no voltage"),
+        ({"unit": ["uV"] * 19 + ["%"]}, "not a voltage"),
     ],
 )
 def test_a_faulty_extra_is_missing_and_the_file_is_kept(stored, fault, reason):

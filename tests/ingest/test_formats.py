@@ -244,7 +244,7 @@ def with_a_nan(path):
         (formats.nihon_kohden, ".EEG", extended, "EEG-1200"),
         (formats.nihon_kohden, ".EEG", partial(cut, share=0.001), "ends within its header"),
         (formats.eeglab, ".set", partial(cut, share=0.5), "MNE cannot read it"),
-        (formats.eeglab, ".fdt", lambda path: path.unlink(), "a part that it names is not beside"),
+        (formats.eeglab, ".fdt", lambda path: path.unlink(), "a file that it names is not beside"),
         (formats.eeglab, ".fdt", with_a_nan, '"F3" has no usable number at 3 s'),
         (formats.fif, ".fif", partial(cut, share=0.7), "cut short"),
     ],
@@ -268,7 +268,7 @@ def test_the_parts_of_a_fif_file_are_one_recording(base):
     np.testing.assert_allclose(corpus.read("edf/p1_night"), averaged(signals), atol=0.05)
     for path in list(base.parent.iterdir()):
         path.rename(path.with_name(path.name.replace("night", "day")))
-    with pytest.raises(SzcorpusError, match=r"1 file refused: p1/day\.fif: a part that it names"):
+    with pytest.raises(SzcorpusError, match=r"1 file refused: p1/day\.fif: a file that it names"):
         ingest("edf", base.parents[1], base.parents[2] / "other")
 
 
@@ -377,7 +377,7 @@ def test_each_public_sample_equals_mnes_reading(name, public, base):
     expected = averaged(raw.get_data([place for place in wanted if place is not None]) * 1e6)
     np.testing.assert_allclose(corpus.read(recording)[is_present], expected, atol=0.05)
     if name.endswith((".EEG", ".lay")):
-        marks = read_header(base.with_name(name), name, None).marks
+        marks = read_header(base.with_name(name), name, None).facts.marks
         theirs = zip(raw.annotations.onset, raw.annotations.description, strict=True)
         assert sorted((mark.onset_s, mark.text) for mark in marks) == sorted(theirs)
     tables = str([corpus.recordings.rows(), corpus.subjects.rows(), corpus.findings.rows()])

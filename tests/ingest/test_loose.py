@@ -104,7 +104,7 @@ def test_any_annotation_bytes_give_finite_times_or_our_error(tmp_path, parts):
     notes = [b"+0\x14\x14\0" + b"".join(parts)]
     path = write_edf(tmp_path / "x.edf", noise(1, rows=1), ["Cz"], notes=notes)
     with suppress(SzcorpusError):
-        for note in annotations(read_edf(path, "x.edf")).sound:
+        for note in annotations(read_edf(path, "x.edf"))[0]:
             assert np.isfinite(note.onset_s + (note.duration_s or 0))
 
 
