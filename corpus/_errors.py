@@ -6,15 +6,15 @@ from collections.abc import Iterable
 
 
 class SzcorpusError(Exception):
-    """Bad data or a failed check. The message names the file and the cause."""
+    """An error from bad data or a failed check. Its message names the file and the cause."""
 
 
 class UsageError(SzcorpusError, ValueError):
-    """An argument that no data could make valid."""
+    """An error from an invalid argument. It is also a `ValueError`."""
 
 
 class SzcorpusWarning(UserWarning):
-    """Something was left out or assumed, and the work went on."""
+    """A warning that something was left out or assumed, and that the work continued."""
 
 
 def warn(message: str) -> None:
@@ -26,17 +26,17 @@ def counted(count: int, noun: str, plural: str | None = None) -> str:
 
 
 def marked(name: str, is_synthetic: bool) -> str:
-    """A name as it is shown: synthetic data always says so."""
+    """Return a name for display, with a note if its data is synthetic."""
     return f"{name} (synthetic)" if is_synthetic else name
 
 
 def cited(fingerprint: str, commit: str | None) -> str:
-    """A dataset's version as it is shown."""
+    """Return a dataset's version for display."""
     return f"fingerprint {fingerprint}" + (f", commit {commit}" if commit else "")
 
 
 def lasting(seconds: float) -> str:
-    """A length of time in a unit that does not round it to nothing."""
+    """Format a duration in seconds, minutes or hours, whichever suits its length."""
     if seconds < 600:
         return f"{seconds:.3g} s"
     return f"{seconds / 60:.0f} min" if seconds < 3600 else f"{seconds / 3600:,.1f} h"
@@ -49,7 +49,7 @@ def first_few(names: Iterable[object], limit: int = 5) -> str:
 
 
 def unknown(what: str, name: object, choices: Iterable[str]) -> str:
-    """Word an unknown name with the choices, the closest ones first if there are many."""
+    """Return a message that a name is unknown. Of many choices, the closest come first."""
     names = list(choices)
     if not names:
         return f'there is no {what} "{name}", nor any other'

@@ -1,4 +1,4 @@
-"""A stretch of a recording as an MNE `Raw`."""
+"""Converting a part of a recording into an MNE `Raw`."""
 
 from datetime import UTC, datetime, timedelta
 from typing import Any
@@ -24,7 +24,7 @@ def make_raw(
     annotations: pl.DataFrame,
     unlabelled: pl.DataFrame,
 ) -> Any:
-    """`start_time` and the tables are the whole recording's; the `Raw` starts at `start_s`."""
+    """Return a `Raw` that starts at `start_s`. The other times refer to the whole recording."""
     served = channel_map.served
     types = [type_of(channel.name, channel.is_extra).lower() for channel in served]
     info = mne.create_info(channel_map.names, rate_hz, types, verbose="error")
@@ -34,12 +34,12 @@ def make_raw(
     if start_time is not None:
         raw.set_meas_date((start_time + timedelta(seconds=start_s)).replace(tzinfo=UTC))
     length = microvolts.shape[1] / rate_hz
-    unknown = unlabelled.select(
+    unlabelled_events = unlabelled.select(
         onset_s="start_s",
         duration_s=pl.col("stop_s") - pl.col("start_s"),
         event_type=pl.lit(UNLABELLED),
     )
-    annotations = pl.concat([annotations.select(unknown.columns), unknown])
+    annotations = pl.concat([annotations.select(unlabelled_events.columns), unlabelled_events])
     onset = annotations["onset_s"].to_numpy() - start_s
     stop = onset + annotations["duration_s"].to_numpy()
     inside = (onset < length) & ((stop > 0) | (onset >= 0))
@@ -49,21 +49,21 @@ def make_raw(
 
 
 def add_positions(raw: Any) -> None:
-    """The channels keep their names. One that is no known electrode gets no place."""
+    """Give standard positions to the electrodes. A pair gets the midpoint of its two."""
     has_new_name = "colin27_1005" in mne.channels.get_builtin_montages()
     template = "colin27_1005" if has_new_name else "standard_1005"
     head = mne.channels.make_standard_montage(template).get_positions()
-    known = {name.upper(): place for name, place in head["ch_pos"].items()}
-    places = {}
+    known = {name.upper(): position for name, position in head["ch_pos"].items()}
+    positions = {}
     unplaced = []
     for name, kind in zip(raw.ch_names, raw.get_channel_types(), strict=True):
         electrode, reference = (end.upper() for end in split_name(name))
         if kind == "eeg" and electrode in known:
-            places[name] = (known[electrode] + known.get(reference, known[electrode])) / 2
+            positions[name] = (known[electrode] + known.get(reference, known[electrode])) / 2
         elif kind == "eeg":
             unplaced.append(name)
     if unplaced:
         warn(f"no standard position is known for {first_few(unplaced)}")
-    if places:
-        montage = mne.channels.make_dig_montage(**head | {"ch_pos": places})
+    if positions:
+        montage = mne.channels.make_dig_montage(**head | {"ch_pos": positions})
         raw.set_montage(montage, on_missing="ignore", verbose="error")

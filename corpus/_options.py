@@ -30,11 +30,11 @@ class ExportOptions:
     format: str = parameter(
         "bids",
         OneOf("format", ("bids", "edf", "tsv", "csv_bi")),
-        "Write a whole SzCORE tree, EDF+ files, or only the events.",
+        "What to write: a SzCORE BIDS tree, EDF+ files, or only the events (tsv, csv_bi).",
     )
     run: str | None = parameter(None, Text(), "Add this run's detections, in szDetection/.")
     split: str | None = parameter(
-        None, Text(), "Write this split's train/ with labels, and its test/ without."
+        None, Text(), "Write this split: train/ with labels, and test/ without them."
     )
     fold: int | None = parameter(None, Number(whole=True), "The split's fold, if it has several.")
     blind: bool = parameter(False, Flag(), "Leave out the labels, and anything that reveals them.")

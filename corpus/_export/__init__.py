@@ -6,27 +6,30 @@ from pathlib import Path
 
 from szcorpus._corpus import CorpusLike, catalog_of
 from szcorpus._errors import UsageError, warn
-from szcorpus._options import ExportOptions
-from szcorpus._parameters import checked_parameters
+from szcorpus._options import ExportOptions, Overwriting, Parallel
+from szcorpus._parameters import checked_parameters, takes
 from szcorpus._system.progress import Progress, no_progress
 
 
 @dataclass(frozen=True)
 class Exported:
+    """What `export` wrote."""
+
     recordings: int
-    """A piece of a recording counts as one."""
+    """The number of recordings. Each piece of a recording that was cut counts as one."""
     hours: float
     edf_written: int
     edf_kept: int
-    """Those that an earlier export had left as they should be."""
+    """The number of EDF files from an earlier export that needed no change."""
 
 
+@takes(ExportOptions, Overwriting, Parallel)
 def export(
     corpus: CorpusLike,
     out: str | os.PathLike[str],
     *,
     dataset: str | None = None,
-    format: str = "bids",
+    format: str = ExportOptions.format,
     run: str | None = None,
     split: str | None = None,
     fold: int | None = None,
@@ -38,7 +41,20 @@ def export(
     scheduler: str | None = None,
     progress: Progress = no_progress,
 ) -> Exported:
-    """Write a dataset to `out`, as `szcorpus export` does."""
+    """Write a dataset as a BIDS tree, as EDF files or as annotation files.
+
+    Args:
+        corpus: A `Corpus`, or its location.
+        out: A new folder, or the folder of an earlier export, which is then updated.
+        {parameters}
+        progress: A function that is called with the seconds of EEG done, and the total.
+
+    Returns:
+        The number of recordings, hours and EDF files that were written.
+
+    Example:
+        sz.export(corpus, "siena-events", dataset="siena", format="tsv")
+    """
     from szcorpus._export.output import write_export
     from szcorpus._export.pieces import plan_trees
     from szcorpus._system.workers import Workers
@@ -57,9 +73,8 @@ def export(
         scheduler = None
     workers = Workers(jobs, scheduler, progress)
     catalog = catalog_of(corpus)
-    trees = plan_trees(
-        catalog, ExportOptions(dataset, format, run, split, fold, blind, cut_minutes, other_events)
-    )
+    options = ExportOptions(dataset, format, run, split, fold, blind, cut_minutes, other_events)
+    trees = plan_trees(catalog, options)
     written, kept = write_export(catalog, Path(out), trees, format, overwrite, workers)
     pieces = [piece for tree in trees for piece in tree.pieces]
     return Exported(len(pieces), sum(piece.duration_s for piece in pieces) / 3600, written, kept)

@@ -19,13 +19,13 @@ COLUMNS = (
 
 
 def decimal(value: float) -> str:
-    """Two decimals, or as many as it takes to read back the very same number."""
+    """Format a number with two decimals, or with more if reading it back needs them."""
     text = f"{value + 0.0:.2f}"
     return text if float(text) == value else f"{Decimal(repr(value)):f}"
 
 
 def cell(text: str | None) -> str:
-    """Text that stays one cell, and stays text in a spreadsheet."""
+    """Return text that stays in one cell, and that a spreadsheet does not read as a formula."""
     text = re.sub(r'[\s"]+', " ", text or "").strip()
     if not text:
         return "n/a"
@@ -35,7 +35,7 @@ def cell(text: str | None) -> str:
 def tsv_text(
     events: Sequence[Event], start: datetime | None, duration_s: float, *, trial_type: bool = False
 ) -> str:
-    """MNE-BIDS names events from a column `trial_type`, which repeats the type."""
+    """Format events as a TSV. `trial_type` repeats the type in the column that MNE-BIDS reads."""
     lines = ["\t".join((*COLUMNS, "trial_type") if trial_type else COLUMNS)]
     tail = [f"{start:%Y-%m-%d %H:%M:%S}" if start else "n/a", decimal(duration_s)]
     for event in events or [Event(0, duration_s, BACKGROUND)]:
@@ -50,23 +50,30 @@ def tsv_text(
 
 
 def csv_bi_text(events: Sequence[Event], name: str, duration_s: float) -> str:
-    """NEDC eval wants rows that do not overlap and that cover the whole recording."""
+    """Format events for NEDC eval, which needs rows that cover the recording without overlap."""
     rows: list[tuple[float, float, str, float]] = []
     for event in sorted(events, key=lambda event: event[:2]):
         if not (event.event_type == UNLABELLED or Types().is_seizure(event.event_type)):
             continue
         label = UNLABELLED if event.event_type == UNLABELLED else "seiz"
-        reach = rows[-1][1] if rows else 0
+        covered = rows[-1][1] if rows else 0
         start = round(event.onset_s, 4)
         stop = round(min(event.onset_s + event.duration_s, duration_s), 4)
-        if stop > max(start, reach):
-            if start > reach:
-                rows.append((reach, start, BACKGROUND, 1))
+        if stop > max(start, covered):
+            if start > covered:
+                rows.append((covered, start, BACKGROUND, 1))
             confidence = 1 if event.confidence is None else event.confidence
-            rows.append((max(start, reach), stop, label, confidence))
-    if (reach := rows[-1][1] if rows else 0) < round(duration_s, 4):
-        rows.append((reach, duration_s, BACKGROUND, 1))
-    head = f"# version = csv_v1.0.0\n# bname = {name}\n# duration = {duration_s:.4f} secs\n"
-    head += "# montage_file = nedc_eas_default_montage.txt\n#\n"
-    head += "channel,start_time,stop_time,label,confidence\n"
-    return head + "".join(f"TERM,{a:.4f},{b:.4f},{label},{c:.4f}\n" for a, b, label, c in rows)
+            rows.append((max(start, covered), stop, label, confidence))
+    if (covered := rows[-1][1] if rows else 0) < round(duration_s, 4):
+        rows.append((covered, duration_s, BACKGROUND, 1))
+    lines = [
+        "# version = csv_v1.0.0",
+        f"# bname = {name}",
+        f"# duration = {duration_s:.4f} secs",
+        "# montage_file = nedc_eas_default_montage.txt",
+        "#",
+        "channel,start_time,stop_time,label,confidence",
+    ]
+    for start, stop, label, confidence in rows:
+        lines.append(f"TERM,{start:.4f},{stop:.4f},{label},{confidence:.4f}")
+    return "\n".join(lines) + "\n"

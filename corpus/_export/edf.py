@@ -1,7 +1,7 @@
 """Writing one piece as an EDF file.
 
-pyedflib writes a record at a time and holds the GIL; this turns whole blocks of stored steps
-into records, and they are the EDF's digital values as they stand.
+pyedflib writes one record at a time and holds the GIL. This module turns whole blocks of stored
+steps into records, and uses the steps unchanged as the EDF's digital values.
 """
 
 import os
@@ -18,7 +18,14 @@ from szcorpus._annotations.events import Event
 from szcorpus._annotations.export_stamps import ABSENT_MARK, EXPORT_MARK, SYNTHETIC_MARK
 from szcorpus._errors import SzcorpusError
 from szcorpus._export.annotation_text import decimal
-from szcorpus._export.edf_header import HIGH, LOW, ChannelHeader, header, record_samples
+from szcorpus._export.edf_header import (
+    ANNOTATIONS,
+    HIGH,
+    LOW,
+    ChannelHeader,
+    header,
+    record_samples,
+)
 from szcorpus._export.edf_scaling import AsStored, Rescaled
 from szcorpus._export.extra_channels import in_edf_units, units_of
 from szcorpus._signals.chunks import Chunks, SignalSlice
@@ -30,7 +37,7 @@ from szcorpus._system.files import link_file, rename
 from szcorpus._system.workers import Advance
 
 WRITER = 2
-"""Raise it when the same piece gives other bytes, so that a rerun writes them again."""
+"""Increase this when the same piece gives different bytes, so that a rerun writes it again."""
 BLOCK_S = 120
 
 
@@ -44,7 +51,7 @@ class EdfJob:
     start_time: datetime | None
     synthetic: bool
     events: list[Event] | None
-    """For EDF+ annotations; None makes a plain EDF."""
+    """The events for EDF+ annotations. None gives a plain EDF."""
     target: Path
     earlier: Path | None = None
 
@@ -52,7 +59,7 @@ class EdfJob:
 class Written(NamedTuple):
     is_new: bool
     coarser: list[str]
-    """The channels that 16 bits could not hold at the corpus's step."""
+    """The channels that lost precision, because 16 bits could not hold them at the stored step."""
 
 
 def write_edf(job: EdfJob, advance: Advance) -> Written:
@@ -61,7 +68,7 @@ def write_edf(job: EdfJob, advance: Advance) -> Written:
         raise signal.damage("zarr.json", "is not the one that the tables describe")
     writer = _EdfWriter(job, signal)
     for path in (job.target, job.earlier):
-        if path and (written := writer.written_as(path)):
+        if path and (written := writer.reusable(path)):
             if path != job.target:
                 link_file(path, job.target)
             advance(job.duration_s)
@@ -86,13 +93,12 @@ class _EdfWriter:
         self.first = round(job.start_s * rate)
         samples = min(round(job.duration_s * rate), self.layout.samples - self.first)
         if (size := record_samples(samples, rate)) is None:
-            raise SzcorpusError(
-                f"{job.recording_id}: EDF cannot hold {samples} samples at {rate:g} Hz"
-            )
+            message = f"EDF cannot hold {samples} samples at {rate:g} Hz"
+            raise SzcorpusError(f"{job.recording_id}: {message}")
         self.size = size
         self.records = samples // size
-        self.notes = self._notes()
-        # The origin stands for the whole source file, whose annotations may hold the labels.
+        self.annotations = self._annotation_signal()
+        # Leave out the origin. It hashes the source file, whose annotations may hold the labels.
         content = self.layout.stated() | {"origin": None}
         key = inputs_key(
             code=WRITER,
@@ -103,11 +109,13 @@ class _EdfWriter:
             labels=job.events,
         )
         self.equipment = f"{SYNTHETIC_MARK if job.synthetic else EXPORT_MARK} {key}"
-        self.header_bytes = 256 * (1 + len(self.layout.channels) + bool(self.notes.size))
+        self.header_bytes = 256 * (1 + len(self.layout.channels) + bool(self.annotations.size))
 
-    def written_as(self, path: Path) -> Written | None:
-        """A file gets its name only when it is whole, and its header says what it was made of."""
-        body = self.records * 2 * (len(self.layout.channels) * self.size + self.notes.shape[1])
+    def reusable(self, path: Path) -> Written | None:
+        """Return a result if the file is complete and has this job's key in its header."""
+        body = (
+            self.records * 2 * (len(self.layout.channels) * self.size + self.annotations.shape[1])
+        )
         if not (path.is_file() and path.stat().st_size == self.header_bytes + body):
             return None
         with path.open("rb") as file:
@@ -115,23 +123,22 @@ class _EdfWriter:
         if self.equipment.encode() not in head[88:168]:
             return None
         count = self.header_bytes // 256 - 1
-        notes = (head[256 + 136 * count + 80 * row :][:80] for row in range(count))
-        return Written(
-            False, [n for n, note in zip(self.layout.channels, notes, strict=False) if note.strip()]
-        )
+        prefilters = (head[256 + 136 * count + 80 * row :][:80] for row in range(count))
+        pairs = zip(self.layout.channels, prefilters, strict=False)
+        return Written(False, [name for name, prefilter in pairs if prefilter.strip()])
 
-    def _notes(self) -> NDArray[np.int16]:
-        """The annotation signal: each record's time, and the events spread over the records."""
+    def _annotation_signal(self) -> NDArray[np.int16]:
+        """Return the annotation signal: each record's time, with the events spread over records."""
         if self.job.events is None:
             return np.empty((self.records, 0), np.int16)
         seconds = self.size / self.layout.rate_hz
-        lists = [b"+%.15g\x14\x14\0" % (record * seconds) for record in range(self.records)]
+        entries = [b"+%.15g\x14\x14\0" % (record * seconds) for record in range(self.records)]
         for number, event in enumerate(self.job.events):
             text = "".join(letter for letter in event.event_type if letter.isprintable())
             note = f"+{decimal(event.onset_s)}\x15{decimal(event.duration_s)}\x14{text}\x14\0"
-            lists[number % self.records] += note.encode()
-        width = (max(map(len, lists)) + 2) // 2
-        joined = b"".join(note.ljust(2 * width, b"\0") for note in lists)
+            entries[number % self.records] += note.encode()
+        width = (max(map(len, entries)) + 2) // 2
+        joined = b"".join(note.ljust(2 * width, b"\0") for note in entries)
         return np.frombuffer(joined, "<i2").reshape(self.records, width)
 
     def _blocks(self) -> Iterator[NDArray[Any]]:
@@ -144,7 +151,7 @@ class _EdfWriter:
                 yield np.concatenate(list(chunks.steps(*block)), axis=1)
 
     def write(self, file: BinaryIO, advance: Advance) -> list[str]:
-        """The header comes last, as the ranges are chosen to fit the values."""
+        """Write the records and then the header, since its ranges depend on the values."""
         rows = len(self.layout.channels)
         done = 0
         fits = self.layout.dtype == "int16"
@@ -152,32 +159,27 @@ class _EdfWriter:
         file.seek(self.header_bytes)
         for block in map(scaling.digital, self._blocks()):
             count = block.shape[1] // self.size
-            out = np.empty((count, rows * self.size + self.notes.shape[1]), "<i2")
+            out = np.empty((count, rows * self.size + self.annotations.shape[1]), "<i2")
             for row, values in enumerate(block):
                 out[:, row * self.size : (row + 1) * self.size] = values.reshape(count, self.size)
-            out[:, rows * self.size :] = self.notes[done : done + count]
+            out[:, rows * self.size :] = self.annotations[done : done + count]
             file.write(out.data)
             done += count
             advance(block.shape[1] / self.layout.rate_hz)
-        channels = []
-        for row, (name, present, unit) in enumerate(
-            zip(self.layout.channels, self.layout.present, units_of(self.layout), strict=True)
-        ):
-            low, high, least, most, note = scaling.limits(row)
-            if low is None or high is None or low == high:
-                raise SzcorpusError(
-                    f"{self.job.recording_id}: EDF cannot state the range of {name}"
-                )
-            mark = "" if present else ABSENT_MARK
-            channels.append(
-                ChannelHeader(name, mark, unit, low, high, least, most, note, self.size)
-            )
+        channels = [self._channel_header(row, scaling) for row in range(rows)]
         coarser = [channel.label for channel in channels if channel.prefilter]
-        if width := self.notes.shape[1]:
-            channels.append(
-                ChannelHeader("EDF Annotations", "", "", "-1", "1", LOW, HIGH, "", width)
-            )
+        if width := self.annotations.shape[1]:
+            channels.append(ChannelHeader(ANNOTATIONS, "", "", "-1", "1", LOW, HIGH, "", width))
         seconds = self.size / self.layout.rate_hz
         file.seek(0)
         file.write(header(self.job.start_time, self.equipment, channels, self.records, seconds))
         return coarser
+
+    def _channel_header(self, row: int, scaling: AsStored | Rescaled) -> ChannelHeader:
+        name = self.layout.channels[row]
+        low, high, least, most, note = scaling.limits(row)
+        if low is None or high is None or low == high:
+            raise SzcorpusError(f"{self.job.recording_id}: EDF cannot state the range of {name}")
+        mark = "" if self.layout.present[row] else ABSENT_MARK
+        unit = units_of(self.layout)[row]
+        return ChannelHeader(name, mark, unit, low, high, least, most, note, self.size)

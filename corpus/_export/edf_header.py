@@ -1,4 +1,4 @@
-"""An EDF header, and ranges that survive its fields of eight characters."""
+"""Writing an EDF header, and choosing ranges that fit its fields of eight characters."""
 
 import math
 from collections.abc import Sequence
@@ -10,8 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 LOW, HIGH = -32768, 32767
+ANNOTATIONS = "EDF Annotations"
 
 _MONTHS = "JANFEBMARAPRMAYJUNJULAUGSEPOCTNOVDEC"
+_CHANNEL_FIELD_WIDTHS = (16, 80, 8, 8, 8, 8, 8, 80, 8)
 _RECORDS_S = (1, 2, 4, 5, 10, 0.5, 0.25, 0.2, 0.125, 0.1, 0.0625, 0.05, 0.03125, 0.015625)
 
 
@@ -28,8 +30,9 @@ class ChannelHeader(NamedTuple):
 
 
 def record_samples(samples: int, rate_hz: float) -> int | None:
-    """One second if that leaves nothing over, else the length that leaves least."""
-    sizes = [round(size) for s in _RECORDS_S if abs((size := s * rate_hz) - round(size)) < 1e-9]
+    """Return the samples per record that leave the fewest samples over. One second is preferred."""
+    exact_sizes = (seconds * rate_hz for seconds in _RECORDS_S)
+    sizes = [round(size) for size in exact_sizes if abs(size - round(size)) < 1e-9]
     return min((size for size in sizes if size <= samples), key=lambda n: samples % n, default=None)
 
 
@@ -40,26 +43,24 @@ def header(
     records: int,
     record_s: float,
 ) -> bytes:
-    """The patient field is always anonymous. EDF's dates run from 1985 to 2084."""
+    """Return a header with an anonymous patient. A date outside 1985 to 2084 is withheld."""
     day = "X"
     if start and 1985 <= start.year <= 2084:
         day = f"{start.day:02}-{_MONTHS[3 * start.month - 3 :][:3]}-{start.year}"
     else:
         start = datetime(1985, 1, 1)
-    variant = "EDF+C" if channels[-1].label == "EDF Annotations" else ""
+    variant = "EDF+C" if channels[-1].label == ANNOTATIONS else ""
     fields = [(8, 0), (80, "X X X X"), (80, f"Startdate {day} X X {equipment}")]
     fields += [(8, f"{start:%d.%m.%y}"), (8, f"{start:%H.%M.%S}"), (8, 256 * (len(channels) + 1))]
     fields += [(44, variant), (8, records), (8, f"{record_s:g}"), (4, len(channels))]
-    for width, values in zip(
-        (16, 80, 8, 8, 8, 8, 8, 80, 8), zip(*channels, strict=True), strict=True
-    ):
+    for width, values in zip(_CHANNEL_FIELD_WIDTHS, zip(*channels, strict=True), strict=True):
         fields += ((width, value) for value in values)
     fields += [(32, "")] * len(channels)
     return b"".join(str(v).encode("ascii", "replace")[:n].ljust(n) for n, v in fields)
 
 
 def _decimals(values: Any) -> Any:
-    """How many decimals fit beside the digits and the sign; below 0 if the digits do not."""
+    """Return how many decimals fit in a field, or -1 if the sign and digits alone do not fit."""
     room = 8 - (np.asarray(values) < 0) - np.floor(np.log10(np.maximum(np.abs(values), 1)) + 1)
     return np.where(room < 0, -1, np.maximum(room - 1, 0)).astype(int)
 
@@ -82,7 +83,7 @@ def _errors(scale: float, offset: float) -> NDArray[np.float32]:
 
 @lru_cache(maxsize=4096)
 def exact_limits(scale: float, offset: float, least: int, most: int) -> tuple[int, int]:
-    """The digital limits, at or beyond these, whose physical values the fields hold best."""
+    """Return digital limits, at or beyond these, whose physical values fit the fields best."""
     errors = _errors(scale, offset)
     below, above = errors[: least - LOW + 1], errors[most - LOW :]
     return LOW + int(below.argmin()), HIGH - int(above[::-1].argmin())

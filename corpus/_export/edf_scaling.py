@@ -1,4 +1,4 @@
-"""Stored steps as an EDF's 16-bit values, and the ranges that give them their microvolts."""
+"""Converting stored steps into an EDF's 16-bit values, with the ranges that give microvolts."""
 
 import math
 from collections.abc import Iterator
@@ -12,17 +12,19 @@ from szcorpus._export.extra_channels import units_of
 from szcorpus._signals.layout import Layout
 
 Ranges = tuple[str | None, str | None, int, int, str]
-"""Physical minimum and maximum, digital ones, and a remark if the step is coarser."""
+"""The physical minimum and maximum, the digital ones, and a remark if precision was lost."""
 
 
 class AsStored:
-    """16-bit steps go out unchanged, but for a negative scale, which some readers dislike."""
+    """Writes 16-bit steps unchanged. A negative scale is flipped, as some readers dislike it."""
 
     def __init__(self, layout: Layout) -> None:
-        scale, offset = np.array(layout.scale), np.array(layout.offset)
+        scale = np.array(layout.scale)
         self.flipped = scale < 0
-        self.scale, self.offset = np.abs(scale), offset - scale * self.flipped
-        self.least, self.most = np.full(len(scale), -2048), np.full(len(scale), 2047)
+        self.scale = np.abs(scale)
+        self.offset = np.array(layout.offset) - scale * self.flipped
+        self.least = np.full(len(scale), -2048)
+        self.most = np.full(len(scale), 2047)
 
     def digital(self, steps: NDArray[Any]) -> NDArray[Any]:
         steps[self.flipped] = ~steps[self.flipped]
@@ -37,7 +39,7 @@ class AsStored:
 
 
 class Rescaled:
-    """Wider steps are spread over 16 bits, each channel by its own peak.
+    """Rescales wider steps to 16 bits, each channel by its own peak.
 
     The range is symmetric, so that 0 µV is a step and a later ingest rounds to the same ones.
     """

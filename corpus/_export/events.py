@@ -23,34 +23,30 @@ def labels_of(
         elif not row["is_seizure"] and row["event_type"].partition("_")[0] == "sz":
             row["event_type"] = f"other_{row['event_type']}"  # any reader would see a seizure
         if row["is_seizure"] or other_events:
-            events.setdefault(row["recording_id"], []).append(
-                Event(*map(row.__getitem__, Event._fields))
-            )
+            event = Event(*(row[name] for name in Event._fields))
+            events.setdefault(row["recording_id"], []).append(event)
     for name, start, stop, _ in read_table(catalog, schema.UNLABELLED, [dataset]).iter_rows():
         events.setdefault(name, []).append(Event(start, between(start, stop), UNLABELLED))
         events[name].sort(key=lambda event: event.onset_s)
     if renamed and not blind:
-        warn(
-            f"{dataset}: wrote types that SzCORE's tools do not know, {first_few(sorted(renamed))}"
-        )
+        names = first_few(sorted(renamed))
+        warn(f"{dataset}: wrote types that SzCORE's tools do not know, {names}")
     return events
 
 
 def detections_of(catalog: Catalog, dataset: str, run: str | None) -> dict[str, list[Event]]:
-    """An answer for another duration than the recording's is scored as none, and so exported."""
+    """Return a run's detections. As in scoring, an answer with a wrong duration is left out."""
     if run is None:
         return {}
-    lengths = read_table(catalog, schema.RECORDINGS, [dataset]).select(
-        "recording_id", real="duration_s"
-    )
+    recordings = read_table(catalog, schema.RECORDINGS, [dataset])
+    durations = recordings.select("recording_id", real="duration_s")
+    answers = read_table(catalog, schema.ANSWERS, [run]).join(durations, on="recording_id")
     scored = run in catalog.names("scores")
-    slack = catalog.manifest("scores", run)["parameters"]["duration_tolerance"] if scored else 0
+    tolerance = catalog.manifest("scores", run)["parameters"]["duration_tolerance"] if scored else 0
     detections: dict[str, list[Event]] = {
         row["recording_id"]: []
-        for row in read_table(catalog, schema.ANSWERS, [run])
-        .join(lengths, on="recording_id")
-        .to_dicts()
-        if row["duration_s"] is None or abs(row["duration_s"] // 1 - row["real"] // 1) <= slack
+        for row in answers.to_dicts()
+        if row["duration_s"] is None or abs(row["duration_s"] // 1 - row["real"] // 1) <= tolerance
     }
     for row in read_table(catalog, schema.DETECTIONS, [run]).to_dicts():
         if row["recording_id"] in detections:
@@ -66,7 +62,6 @@ def within(events: Sequence[Event], start: float, stop: float) -> list[Event]:
         if start == 0 and event.onset_s >= 0 and end <= stop:
             kept.append(event)
         elif (length := between(max(event.onset_s, start), min(end, stop))) > 0:
-            kept.append(
-                event._replace(onset_s=max(0.0, between(start, event.onset_s)), duration_s=length)
-            )
+            onset_s = max(0.0, between(start, event.onset_s))
+            kept.append(event._replace(onset_s=onset_s, duration_s=length))
     return kept

@@ -1,4 +1,4 @@
-"""The types and units under which an export states its channels."""
+"""The type and the unit that an export states for each channel."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -13,12 +13,12 @@ from szcorpus._store.location import Files
 
 _STANDARD_ROWS = {"average": len(AVERAGE), "bipolar": len(BIPOLAR)}
 _LARGEST_FIELD = 9_999_999
-"""Eight characters, with a sign."""
+"""The largest number that fits a header field of eight characters, with a sign."""
 _IN_ASCII = str.maketrans({"°": "deg", "µ": "u", "μ": "u"})
 
 
 def in_edf_units(layout: Layout) -> Layout:
-    """An extra channel of 10 V or more goes out in mV, as EDF's fields cannot hold its µV."""
+    """Switch an extra channel of 10 V or more to mV, as EDF's fields cannot hold it in µV."""
     scale = list(layout.scale)
     offset = list(layout.offset)
     units = []
@@ -38,7 +38,7 @@ def units_of(layout: Layout) -> list[str]:
 def described(
     files: Files, recording: dict[str, Any], channels: Sequence[dict[str, Any]]
 ) -> list[dict[str, Any]]:
-    """A recording's rows of the table `channels`, each with its BIDS `type` and its `unit`."""
+    """Return a recording's rows of the table `channels`, each with its BIDS `type` and `unit`."""
     standard_rows = _STANDARD_ROWS.get(recording["montage"], len(channels))
     rows = [
         channel | {"type": type_of(channel["name"], is_extra=False), "unit": "uV"}

@@ -25,7 +25,6 @@ from szcorpus._store.versions import commit_of
 
 SHORTEST_PIECE_S = 600
 
-
 _BIDS_NAME = re.compile(r"sub-[A-Za-z0-9+]+(_[a-z]+-[A-Za-z0-9+]+)+")
 
 
@@ -36,9 +35,9 @@ class Piece:
     start_s: int
     duration_s: float
     labels: list[Event] | None
-    """None if blind."""
+    """None in a blind export."""
     detections: list[Event] | None = None
-    """None if no run answers it."""
+    """None if there is no run, or if the run has no answer for this recording."""
 
     @property
     def start_time(self) -> datetime | None:
@@ -53,7 +52,7 @@ class Piece:
 @dataclass
 class Tree:
     folder: str
-    """Below the export's own, ending in a slash; or empty."""
+    """The path within the export, which ends in a slash or is empty."""
     dataset: str
     manifest: dict[str, Any]
     credit: Credit
@@ -63,7 +62,7 @@ class Tree:
     pieces: list[Piece]
     blind: bool
     commit: str | None
-    """The one that holds the dataset, with the split and the run if there are any."""
+    """The commit that holds the dataset, and the split and the run if there are any."""
 
 
 def plan_trees(catalog: Catalog, options: ExportOptions) -> list[Tree]:
@@ -93,13 +92,13 @@ def plan_trees(catalog: Catalog, options: ExportOptions) -> list[Tree]:
         if not (has_safe_names or is_open):
             warn(
                 f"{tree.dataset}: a blind export keeps the names that its source gave, such as "
-                f"{tree.pieces[0].name}, and its title and authors; see that they name no patient"
+                f"{tree.pieces[0].name}, and its title and authors; check that they name no patient"
             )
     return trees
 
 
 def _check_dataset(dataset: str, split: str, trees: Sequence[Tree]) -> None:
-    """A split is written whole. To name the dataset that it tests is one way to refer to it."""
+    """Warn or raise if `dataset` would narrow a split, since a split is always written whole."""
     others = [tree for tree in trees if tree.dataset != dataset]
     if not others:
         return
@@ -116,16 +115,16 @@ def _split_trees(catalog: Catalog, options: ExportOptions, split: str) -> Iterat
     folds = spans["fold"].unique().sort().to_list()
     if options.fold is None and len(folds) > 1:
         raise UsageError(
-            f"{split} has {len(folds)} folds, which together would give every label away; "
+            f"{split} has {len(folds)} folds, which together would reveal every label; "
             f"choose a --fold from {folds[0]} to {folds[-1]}"
         )
     if options.fold not in (None, *folds):
         raise SzcorpusError(f"{split} has no fold {options.fold}; it has {folds[0]} to {folds[-1]}")
+    fold = folds[0] if options.fold is None else options.fold
     groups: dict[str, dict[str, dict[str, list[Span]]]] = {}
-    for row in spans.filter(fold=folds[0] if options.fold is None else options.fold).to_dicts():
-        by_recording = groups.setdefault(row["role"], {}).setdefault(
-            row["recording_id"].split("/")[0], {}
-        )
+    for row in spans.filter(fold=fold).to_dicts():
+        dataset = row["recording_id"].partition("/")[0]
+        by_recording = groups.setdefault(row["role"], {}).setdefault(dataset, {})
         by_recording.setdefault(row["recording_id"], []).append((row["start_s"], row["stop_s"]))
     datasets = sorted({name for by_dataset in groups.values() for name in by_dataset})
     if options.dataset not in (None, *datasets):
@@ -147,18 +146,18 @@ def _tree(
     dataset: str,
     spans: dict[str, list[Span]] | None,
 ) -> Tree:
-    """`spans` are the parts to write, by recording; None is all of every recording."""
+    """Plan one tree. `spans` has the parts to write by recording, or is None for everything."""
     manifest = catalog.manifest("datasets", dataset)
     recordings = read_table(catalog, schema.RECORDINGS, [dataset]).to_dicts()
     if spans is None:
         spans = {row["recording_id"]: [(0, row["duration_s"])] for row in recordings}
-    if gone := sorted(set(spans) - {row["recording_id"] for row in recordings}):
-        raise SzcorpusError(f"{options.split}: {first_few(gone)} is gone; make the split again")
+    if missing := sorted(set(spans) - {row["recording_id"] for row in recordings}):
+        raise SzcorpusError(f"{options.split}: {first_few(missing)} is gone; make the split again")
     labels = labels_of(catalog, dataset, options.other_events, options.blind)
     detections = detections_of(catalog, dataset, options.run)
 
     pieces: list[Piece] = []
-    given_away = []
+    revealed = []
     for row in recordings:
         name = row["recording_id"]
         if not _BIDS_NAME.fullmatch(row["bids_name"]):  # it becomes a path
@@ -166,11 +165,10 @@ def _tree(
         events = labels.get(name, [])
         wanted = spans.get(name, [])
         if options.blind and _cuts_at_an_event(wanted, events, row["duration_s"]):
-            given_away.append(name)
+            revealed.append(name)
         pieces += _pieces(row, wanted, events, detections.get(name), options)
-    if given_away:
-        found = first_few(given_away)
-        warn(f"{found}: the split cuts it at a seizure's edge, which gives that away")
+    if revealed:
+        warn(f"{first_few(revealed)}: the split cuts it at a seizure's edge, which reveals that")
     _warn_of_unlabelled(dataset, pieces)
 
     subjects = read_table(catalog, schema.SUBJECTS, [dataset])
@@ -213,11 +211,10 @@ def _pieces(
     if options.blind:  # so that the test pieces of successive folds leave no second out
         spans = [(math.floor(start + 1e-6), stop) for start, stop in spans]
     for start, stop in _cuts(spans, length, options.cut_minutes):
-        piece = Piece(
-            recording, recording["bids_name"], start, between(start, stop), labels, detections
-        )
+        name = recording["bids_name"]
+        piece = Piece(recording, name, start, between(start, stop), labels, detections)
         if (start, stop) != (0, length):
-            piece.name = piece_name(recording["bids_name"], start, stop)
+            piece.name = piece_name(name, start, stop)
             piece.labels = within(labels, start, stop)
             piece.detections = None if detections is None else within(detections, start, stop)
         if options.blind:
@@ -242,9 +239,10 @@ def _warn_of_unlabelled(dataset: str, pieces: Sequence[Piece]) -> None:
 def _cuts(
     spans: Sequence[Span], length: float, minutes: float | None
 ) -> Iterator[tuple[int, float]]:
-    """Cuts fall on whole seconds, inside the span, so that a piece keeps the scoring grid."""
+    """Yield the pieces of the spans. Cuts fall on whole seconds, to keep the scoring grid."""
     for first, last in sorted(spans):
-        start, stop = math.ceil(first - 1e-6), length if last >= length - 1e-6 else int(last + 1e-6)
+        start = math.ceil(first - 1e-6)
+        stop = length if last >= length - 1e-6 else int(last + 1e-6)
         if stop - start < 1 and (start, stop) != (0, length):
             continue
         seconds = int(stop - start)

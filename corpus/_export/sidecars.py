@@ -15,6 +15,7 @@ from szcorpus._export.pieces import Piece, Tree
 DETECTIONS = "szDetection"
 SYNTHETIC_LEAD = "Synthetic data in the layout of "
 UNTITLED = "EEG recordings"
+DEFAULT_TASK = "task-szMonitoring"
 
 _REFERENCES = {"average": "Common average", "bipolar": "Bipolar", "source": "As in the source"}
 _EVENT_COLUMNS = {
@@ -77,9 +78,9 @@ def root_files(tree: Tree) -> Iterator[tuple[str, str]]:
     about: dict[str, Any] = {"Name": _title(tree), "BIDSVersion": "1.10.0", "DatasetType": "raw"}
     terms = {"License": credit.license, "Authors": list(credit.authors)}
     terms |= {"HowToAcknowledge": credit.citation, "DatasetDOI": credit.doi and f"doi:{credit.doi}"}
-    about |= (
-        {"License": "CC0"} if synthetic else {key: value for key, value in terms.items() if value}
-    )
+    if synthetic:
+        terms = {"License": "CC0"}
+    about |= {key: value for key, value in terms.items() if value}
     about["GeneratedBy"] = [{"Name": "szcorpus", "Version": version("szcorpus")}]
     if not tree.blind:
         source = {"Version": tree.manifest["fingerprint"], "Commit": tree.commit}
@@ -89,20 +90,18 @@ def root_files(tree: Tree) -> Iterator[tuple[str, str]]:
     yield from _participants(tree)
     if any(piece.detections is not None for piece in tree.pieces):
         yield ".bidsignore", f"{DETECTIONS}\n"
-    for task in sorted(
-        {entity(piece.name, "task") or "task-szMonitoring" for piece in tree.pieces}
-    ):
+    for task in sorted({entity(piece.name, "task") or DEFAULT_TASK for piece in tree.pieces}):
         pieces = [piece for piece in tree.pieces if entity(piece.name, "task") == task]
         if not tree.blind:
             yield f"{task}_events.json", _events_sidecar(pieces)
-        # szcore-evaluation takes any table under sub-* for events, so this one stands at the root.
+        # szcore-evaluation reads any table under sub-* as events, so this one goes at the root.
         channels = [tree.channels[piece.recording["recording_id"]] for piece in pieces]
         if len({tuple(row["name"] for row in rows) for rows in channels}) == 1:
             yield f"{task}_channels.tsv", _channels_table(channels)
 
 
 def _channels_table(recordings: list[list[dict[str, Any]]]) -> str:
-    """A channel's unit is that of the recordings which have it, or n/a if they disagree."""
+    """Return `channels.tsv`. A channel's unit is n/a if the recordings disagree on it."""
     lines = ["name\ttype\tunits"]
     for rows in zip(*recordings, strict=True):
         first = rows[0]
@@ -127,9 +126,8 @@ def _participants(tree: Tree) -> Iterator[tuple[str, str]]:
 
 
 def _events_sidecar(pieces: list[Piece]) -> str:
-    types = sorted(
-        {"bckg", *(event.event_type for piece in pieces for event in piece.labels or ())}
-    )
+    events = (event for piece in pieces for event in piece.labels or ())
+    types = sorted({"bckg", *(event.event_type for event in events)})
     levels = {cell(kind): description(kind) for kind in types}
     tags = {cell(kind): hed_tags(kind) for kind in types}
     event_type = {
@@ -137,26 +135,25 @@ def _events_sidecar(pieces: list[Piece]) -> str:
         "Levels": levels,
         "HED": tags,
     }
-    again = {"Description": "The same as eventType", "Levels": levels}
-    return _json({"eventType": event_type, **_EVENT_COLUMNS, "trial_type": again})
+    trial_type = {"Description": "The same as eventType", "Levels": levels}
+    return _json({"eventType": event_type, **_EVENT_COLUMNS, "trial_type": trial_type})
 
 
 def eeg_sidecar(tree: Tree, piece: Piece) -> str:
     recording = piece.recording
     channels = tree.channels[recording["recording_id"]]
     counts = Counter(row["type"] for row in channels)
-    return _json(
-        {
-            "TaskName": (entity(piece.name, "task") or "task-szMonitoring")[5:],
-            "SamplingFrequency": recording["rate_hz"],
-            "EEGReference": _REFERENCES[recording["montage"]],
-            "EEGPlacementScheme": "other" if recording["montage"] == "source" else "10-20",
-            **{f"{bids_type}ChannelCount": count for bids_type, count in counts.items()},
-            "PowerLineFrequency": tree.credit.mains_hz or "n/a",
-            "SoftwareFilters": "n/a",
-            "RecordingType": "continuous",
-            "RecordingDuration": piece.duration_s,
-            "MissingChannels": [row["name"] for row in channels if not row["present"]],
-            "RecordingOrder": [recording["position"], piece.start_s],
-        }
-    )
+    sidecar = {
+        "TaskName": (entity(piece.name, "task") or DEFAULT_TASK).removeprefix("task-"),
+        "SamplingFrequency": recording["rate_hz"],
+        "EEGReference": _REFERENCES[recording["montage"]],
+        "EEGPlacementScheme": "other" if recording["montage"] == "source" else "10-20",
+        **{f"{bids_type}ChannelCount": count for bids_type, count in counts.items()},
+        "PowerLineFrequency": tree.credit.mains_hz or "n/a",
+        "SoftwareFilters": "n/a",
+        "RecordingType": "continuous",
+        "RecordingDuration": piece.duration_s,
+        "MissingChannels": [row["name"] for row in channels if not row["present"]],
+        "RecordingOrder": [recording["position"], piece.start_s],
+    }
+    return _json(sidecar)

@@ -1,1 +1,1 @@
-"""Replacing a folder as a whole, so that nothing of the user's in it is lost."""
+"""Replacing a folder as a whole, without losing any file that the user put in it."""

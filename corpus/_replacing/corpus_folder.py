@@ -1,7 +1,7 @@
 """Replacing a folder of the corpus. Its manifest says which files are ours, down to each shard.
 
-A file that no longer reads in its own format is damaged, and storing the folder again repairs it.
-One that still reads and differs is somebody's edit.
+A file that can no longer be parsed is damaged, and storing the folder again repairs it. A file
+that can be parsed but differs from the manifest was edited by somebody.
 """
 
 import json
@@ -35,11 +35,11 @@ _IN_ARRAY = re.compile(rf"{SIGNALS}/([^/]+)/({METADATA}|c/0/(\d+)|c/0/|c/|)")
 @contextmanager
 def drafting(files: Files, area: str, name: str, *, resume: bool = False) -> Iterator[Path]:
     """Replace the folder `area/name` as a whole, unless a later release stored it."""
-    above = area
+    parent = area
     parts = name.split("/", 1) if area == "preprocessed" else [name]
     for part in parts:
-        _check_folder_name(files, above, part)
-        above += f"/{part}"
+        _check_folder_name(files, parent, part)
+        parent += f"/{part}"
     try:
         read_manifest(files, area, name)
     except NewerFormatError:
@@ -51,12 +51,12 @@ def drafting(files: Files, area: str, name: str, *, resume: bool = False) -> Ite
         yield draft
 
 
-def _check_folder_name(files: Files, above: str, name: str) -> None:
+def _check_folder_name(files: Files, parent: str, name: str) -> None:
     check_name("folder", name)
-    if (files.writable() / above / name).is_dir() and name not in files.folders(above):
+    if (files.writable() / parent / name).is_dir() and name not in files.folders(parent):
         raise SzcorpusError(
-            f"{files.shown(f'{above}/{name}')}: this file system takes that for the name of "
-            "another folder, such as one in other capitals; choose another name"
+            f"{files.shown(f'{parent}/{name}')}: this file system treats that as the name of "
+            "another folder, such as one that differs only in letter case; choose another name"
         )
 
 
@@ -67,18 +67,18 @@ class StoredRecord:
         self.folder = folder
         self.tables = {table.file: table for table in tables_of(area)}
         self._listing = PREPROCESSED if area == "preprocessed" else RECORDINGS
-        self.manifest = _parsed(folder / MANIFEST)
+        self.manifest = _read_json(folder / MANIFEST)
         self.hashes: dict[str, str] | None = None
-        """None if the manifest is damaged, and the tables' columns have to vouch for them."""
+        """None if the manifest is damaged. Tables are then recognized by their columns."""
         self.written_ns: int | None = None
         self._signal = lru_cache(1)(self._open_signal)
         if isinstance(self.manifest, dict) and "format_version" in self.manifest:
             self.hashes = dict(self.manifest.get("files") or {})
         for name in (MANIFEST, SKIPPED, *self.tables):
-            if self.written_ns is None and self._vouches(name):
+            if self.written_ns is None and self._shows_our_folder(name):
                 self.written_ns = (folder / name).stat().st_mtime_ns
 
-    def _vouches(self, name: str) -> bool:
+    def _shows_our_folder(self, name: str) -> bool:
         if name == MANIFEST:
             return self.hashes is not None
         if name == SKIPPED:
@@ -93,7 +93,7 @@ class StoredRecord:
         is_table = path in (self.tables if self.hashes is None else self.hashes)
         return is_table or path in (MANIFEST, SKIPPED, f"{SIGNALS}/", f"{SIGNALS}/{METADATA}")
 
-    def is_spent(self, path: str) -> bool:
+    def is_replaceable(self, path: str) -> bool:
         file = self.folder / path
         if not file.exists():  # a link into DVC's cache, whose file is gone
             return is_in_dvc_cache(file.readlink())
@@ -104,28 +104,26 @@ class StoredRecord:
         if path == MANIFEST:
             return _is_blank_or_cut(file) if self.hashes is None else is_sealed(self.manifest)
         if path == f"{SIGNALS}/{METADATA}":
-            return _parsed(file) == GROUP or _is_blank_or_cut(file)
+            return _read_json(file) == GROUP or _is_blank_or_cut(file)
         if in_array := _IN_ARRAY.fullmatch(path):
-            return self._is_spent_in_array(in_array[1], in_array[3])
+            return self._is_replaceable_in_array(in_array[1], in_array[3])
         if self.hashes is None:
-            return self._has_our_columns(path) or _table(file) is None
-        return file_digest(file) == self.hashes.get(path) or _table(file) is None
+            return self._has_our_columns(path) or _read_table(file) is None
+        return file_digest(file) == self.hashes.get(path) or _read_table(file) is None
 
     def _has_our_columns(self, name: str) -> bool:
-        table = _table(self.folder / name)
+        table = _read_table(self.folder / name)
         return table is not None and set(table.column_names) <= set(self.tables[name].names)
 
     @cached_property
     def _signal_hashes(self) -> dict[str, str] | None:
-        """By stem. None if the table of recordings is lost."""
-        if (table := _table(self.folder / self._listing.file)) is None:
+        """The hash of each signal by its stem, or None if the table of recordings is lost."""
+        if (table := _read_table(self.folder / self._listing.file)) is None:
             return None
         with suppress(KeyError):
             ids, hashes = (table[name].to_pylist() for name in ("recording_id", "signal_hash"))
-            return {
-                name.partition("/")[2]: signal_hash
-                for name, signal_hash in zip(ids, hashes, strict=True)
-            }
+            stems = [recording_id.partition("/")[2] for recording_id in ids]
+            return dict(zip(stems, hashes, strict=True))
         return None
 
     def _has_array(self, stem: str) -> bool:
@@ -141,19 +139,20 @@ class StoredRecord:
         except SzcorpusError:
             return None
 
-    def _is_spent_in_array(self, stem: str, shard: str | None) -> bool:
+    def _is_replaceable_in_array(self, stem: str, shard: str | None) -> bool:
         if (signal := self._signal(stem)) is None:
-            metadata = _parsed(self.folder / SIGNALS / stem / METADATA)
+            metadata = _read_json(self.folder / SIGNALS / stem / METADATA)
             return shard is not None or not (isinstance(metadata, dict) and "shape" in metadata)
         if shard is None:
             return self._signal_hashes is None or signal.hash == self._signal_hashes[stem]
         if int(shard) >= signal.layout.shards:
             return False
+        number = int(shard)
         shard_hash = file_digest(self.folder / SIGNALS / stem / "c/0" / shard)
-        return shard_hash == signal.layout.shard_hashes[int(shard)] or not signal.reads(int(shard))
+        return shard_hash == signal.layout.shard_hashes[number] or not signal.is_readable(number)
 
 
-def _parsed(path: Path) -> Any:
+def _read_json(path: Path) -> Any:
     try:
         return json.loads(path.read_bytes())
     except (OSError, ValueError):
@@ -161,13 +160,14 @@ def _parsed(path: Path) -> Any:
 
 
 def _is_blank_or_cut(path: Path) -> bool:
-    """As a power cut leaves a JSON file. A slip in an edit still has the closing brace."""
+    """Return whether a JSON file is empty or cut short. A mistyped one still has its last brace."""
     content = path.read_bytes().strip(b"\0 \n")
-    return not content or (content.startswith(b"{") and b"\n}" not in content and not _parsed(path))
+    is_unclosed = content.startswith(b"{") and b"\n}" not in content
+    return not content or (is_unclosed and not _read_json(path))
 
 
-def _table(path: Path) -> Any:
-    """None if it does not read as Parquet."""
+def _read_table(path: Path) -> Any:
+    """Read a Parquet table, or return None if that fails."""
     import pyarrow as pa
     import pyarrow.parquet as pq
 

@@ -1,4 +1,4 @@
-"""What a folder holds before it is replaced, and what becomes of each thing in it."""
+"""What a folder holds before it is replaced, and which of those files must be kept."""
 
 import filecmp
 import os
@@ -15,34 +15,34 @@ from szcorpus._store.location import FileState, file_state
 from szcorpus._system.files import copy_access, is_cached, link_file, rename
 
 Entries = dict[str, os.stat_result]
-"""By path within a folder, with forward slashes. A folder comes before what is in it."""
+"""The status of each path within a folder. A folder comes before its contents."""
 
 _DELETED_WHILE_OPEN = re.compile(r"\.nfs[0-9a-fA-F]{4,}|\.fuse_hidden[0-9a-f]+")
 _FOREIGN = "this command did not write"
 _CHANGED = "changed after this command wrote it"
-_LITTER = (".DS_Store", "Thumbs.db", "desktop.ini")
+_SYSTEM_FILES = (".DS_Store", "Thumbs.db", "desktop.ini")
 
 
 class Record(Protocol):
     """What the last writer left in a folder, to prove which files it wrote."""
 
     written_ns: int | None
-    """When it finished; None if the folder has no record."""
+    """When the writer finished, or None if the folder has no record."""
 
     is_shared: bool
-    """Whether the folder is made to be handed on, so that the user should hear what stays in it."""
+    """Whether the folder is meant for others, so that the user is warned of extra files in it."""
 
     def lists(self, path: str) -> bool:
-        """Whether it wrote a file there, or a folder if the path ends in a slash."""
+        """Return whether the writer made this file, or this folder if the path ends in a slash."""
         ...
 
-    def is_spent(self, path: str) -> bool:
-        """Whether a listed file is as it was written, or else damaged beyond any use."""
+    def is_replaceable(self, path: str) -> bool:
+        """Return whether a listed file is unchanged, or is so damaged that it is of no use."""
         ...
 
 
 def entries_in(root: Path) -> Entries:
-    """No link is followed, and a folder that cannot be listed is an error."""
+    """List a folder tree without following links. A folder that cannot be listed is an error."""
     entries: Entries = {}
     pending = [""] if root.is_dir() else []
     while pending:
@@ -58,11 +58,11 @@ def entries_in(root: Path) -> Entries:
 
 
 def files_in(root: Path) -> set[str]:
-    """A link to a folder counts as a file."""
+    """Return the paths of the files in a tree. A link to a folder counts as a file."""
     return {path for path, status in entries_in(root).items() if not _is_folder(status)}
 
 
-class Holdings:
+class FolderContents:
     def __init__(self, folder: Path, record: Record, overwrite: bool | None) -> None:
         self.folder = folder
         self.record = record
@@ -71,45 +71,45 @@ class Holdings:
         self._proven: set[tuple[str, FileState]] = set()
 
     def check(self) -> None:
-        """Stop before the work, for what is plainly in the way."""
+        """Raise an error before the work starts if something already prevents the replacement."""
         if os.path.lexists(self.folder) and not self.folder.is_dir():
             raise SzcorpusError(f"{self.folder}: it is a file, expected a folder")
         if self.folder.exists() and not os.access(self.folder, os.W_OK):
             raise PermissionError(13, "Permission denied", str(self.folder))
-        files = self._survey()
+        files = self._scan()
         if self.overwrite:
             return
         if self.record.written_ns is None:
-            self._refuse([path for path in files if path not in _LITTER], _FOREIGN)
+            self._refuse([path for path in files if path not in _SYSTEM_FILES], _FOREIGN)
             return
         newer = (p for p, status in files.items() if status.st_mtime_ns > self.record.written_ns)
         changed = [p for p in newer if self.record.lists(p) and not self._is_ours(p)]
         self._refuse(changed, _CHANGED)
 
     def open_draft(self, draft: Path) -> None:
-        """As private as the folder from the start, and so that new files get its group."""
+        """Create the draft with the folder's permissions and group, which new files inherit."""
         draft.mkdir(exist_ok=True)
         if self.folder.exists():
             self._copy_access("", self.folder.stat(), draft)
-            with suppress(OSError):  # a share may have none
+            with suppress(OSError):  # a network share may not support this
                 shutil.copystat(self.folder, draft)  # for its access control lists
 
-    def pass_on(self, draft: Path) -> None:
-        """Give the draft all that is not ours, and the modes and groups of what it replaces."""
-        files = self._survey()
+    def carry_over(self, draft: Path) -> None:
+        """Link the user's files into the draft, and copy the modes and groups of replaced files."""
+        files = self._scan()
         new = entries_in(draft) if self._entries else {}
-        theirs = [
+        user_files = [
             path
             for path, status in files.items()
             if not (path in new and os.path.samestat(status, new[path]))
             if not (self._is_ours(path) or are_equal(self.folder / path, draft / path))
         ]
-        in_the_way = [path for path in theirs if os.path.lexists(draft / path)]
+        in_the_way = [path for path in user_files if os.path.lexists(draft / path)]
         if not self.overwrite:
-            changed = list(filter(self.record.lists, theirs))
+            changed = list(filter(self.record.lists, user_files))
             self._refuse(changed, _CHANGED)
             self._refuse(in_the_way, _FOREIGN)
-        kept = sorted(set(theirs) - set(in_the_way))
+        kept = sorted(set(user_files) - set(in_the_way))
         folders = [
             path
             for path, status in self._entries.items()
@@ -118,20 +118,20 @@ class Holdings:
         other_kind = [path for path in in_the_way if (draft / path).is_dir()]
         other_kind += (path for path in folders if (draft / path).is_file())
         self._refuse(other_kind, "is in the way of a file or folder of that name", False)
-        self._refuse(list(filter(self._is_closed, folders)), "belongs to another user", False)
+        self._refuse(list(filter(self._is_protected, folders)), "belongs to another user", False)
         for path in folders:
             (draft / path).mkdir(parents=True, exist_ok=True)
         for path in kept:
             self._keep(path, draft)
-        self._pass_on_access(draft)
+        self._carry_over_access(draft)
         self._warn_of_owners([*folders, *kept], draft)
         visible = [path for path in kept if not path.startswith(".") and "/." not in path]
         if visible and self.record.is_shared:
-            found = counted(len(visible), "file")
-            warn(f"{self.folder}: kept {found} of yours: {first_few(visible, 3)}")
+            count = counted(len(visible), "file")
+            warn(f"{self.folder}: kept {count} of yours: {first_few(visible, 3)}")
 
-    def rescue_latecomers(self, old: Path) -> None:
-        """A file that was saved into the folder in the moment between `pass_on` and the swap."""
+    def rescue_late_files(self, old: Path) -> None:
+        """Move back files that were saved between `carry_over` and the swap."""
         for path, status in entries_in(old).items():
             earlier = self._entries.get(path)
             target = self.folder / path
@@ -145,10 +145,10 @@ class Holdings:
             target.parent.mkdir(parents=True, exist_ok=True)
             rename(old / path, target)
 
-    def _is_closed(self, folder: str) -> bool:
-        """Such a folder could be copied, but neither removed nor given back to its owner."""
-        is_own = not hasattr(os, "geteuid") or self._entries[folder].st_uid == os.geteuid()
-        return not (is_own or os.access(self.folder / folder, os.W_OK))
+    def _is_protected(self, folder: str) -> bool:
+        """Return whether a folder is another user's, so that we could not remove or return it."""
+        is_mine = not hasattr(os, "geteuid") or self._entries[folder].st_uid == os.geteuid()
+        return not (is_mine or os.access(self.folder / folder, os.W_OK))
 
     def _keep(self, path: str, draft: Path) -> None:
         try:
@@ -161,15 +161,12 @@ class Holdings:
         if taken:
             warn(f"{self.folder}: another user's {first_few(taken, 3)} will belong to you")
 
-    def _survey(self) -> Entries:
-        """Look at the folder afresh. Returns its files."""
+    def _scan(self) -> Entries:
+        """List the folder again, and return its files."""
         self._entries = entries_in(self.folder)
         device = self.folder.stat().st_dev if self._entries else None
-        mounted = [
-            p
-            for p, status in self._entries.items()
-            if _is_folder(status) and status.st_dev != device
-        ]
+        folders = {path: status for path, status in self._entries.items() if _is_folder(status)}
+        mounted = [path for path, status in folders.items() if status.st_dev != device]
         self._refuse(mounted[:1], "is another file system", False)
         return {path: status for path, status in self._entries.items() if not _is_folder(status)}
 
@@ -178,12 +175,12 @@ class Holdings:
         if (path, file_state(status)) in self._proven:
             return True
         is_file = stat.S_ISREG(status.st_mode) or stat.S_ISLNK(status.st_mode)
-        if not (is_file and self.record.lists(path) and self.record.is_spent(path)):
+        if not (is_file and self.record.lists(path) and self.record.is_replaceable(path)):
             return False
         self._proven.add((path, file_state(status)))
         return True
 
-    def _pass_on_access(self, draft: Path) -> None:
+    def _carry_over_access(self, draft: Path) -> None:
         for path, status in reversed(self._entries.items()):
             try:
                 new = (draft / path).lstat()
@@ -193,9 +190,9 @@ class Holdings:
             if is_same_kind and _access(new) != _access(status) and not is_cached(status):
                 self._copy_access(path, status, draft)
 
-    def _copy_access(self, path: str, model: os.stat_result, draft: Path) -> None:
+    def _copy_access(self, path: str, original: os.stat_result, draft: Path) -> None:
         try:
-            copy_access(model, draft / path)
+            copy_access(original, draft / path)
         except OSError as error:
             raise SzcorpusError(
                 f"{self.folder / path}: its group and mode cannot be kept ({error.strerror}), so "
@@ -208,11 +205,11 @@ class Holdings:
         remedy = "move that away, or write to another folder"
         if may_overwrite and self.overwrite is not None:
             remedy += ", or pass --overwrite to replace files of the same names"
-        found = first_few(sorted(paths), 3)
+        names = first_few(sorted(paths), 3)
         if cause == _FOREIGN:
-            found = f"other data ({found})"
+            names = f"other data ({names})"
         raise SzcorpusError(
-            f"{self.folder}: it holds {found}, which {cause}. Nothing in it was replaced; {remedy}"
+            f"{self.folder}: it holds {names}, which {cause}. Nothing in it was replaced; {remedy}"
         )
 
 

@@ -43,9 +43,10 @@ class WrittenList:
             self.adopt([SKIPPED], [SKIPPED])
 
     def adopt(self, paths: Collection[str], last: Iterable[str]) -> None:
-        """Format 1's release left no hashes. A file is changed if it is newer than all of `last`.
+        """Accept a folder of format 1, which has no hashes, as ours.
 
-        A copy has new times, so such a file is judged only once its successor can be compared.
+        A file counts as changed if it is newer than all of `last`. Copying gives new times, so
+        such a file is checked only when its replacement exists and the two can be compared.
         """
         self.hashes = dict.fromkeys(paths)
         self._folders = _folders_of(paths)
@@ -56,7 +57,7 @@ class WrittenList:
         is_list = path == self.name and self.written_ns is not None
         return is_list or path in self.hashes or path in self._folders
 
-    def is_spent(self, path: str) -> bool:
+    def is_replaceable(self, path: str) -> bool:
         file = self.folder / path
         if path == self.name:
             return True
@@ -69,26 +70,26 @@ class WrittenList:
         return file_digest(file) == expected or _digest_with_our_line_ends(file) == expected
 
     def keep_unproven(self, draft: Path) -> None:
-        """Times prove little, so a table or a text without a hash is put aside, not deleted."""
+        """Keep a copy of each editable file that has no hash, since its time proves little."""
         unproven = [
             path
             for path, expected in self.hashes.items()
             if expected is None and _is_editable(path)
-            if self.is_spent(path) and not are_equal(self.folder / path, draft / path)
+            if self.is_replaceable(path) and not are_equal(self.folder / path, draft / path)
         ]
         if not unproven:
             return
-        aside = self.folder.with_name(f".{self.folder.name}.earlier-{os.urandom(4).hex()}")
-        aside.mkdir(0o700)
+        backup = self.folder.with_name(f".{self.folder.name}.earlier-{os.urandom(4).hex()}")
+        backup.mkdir(0o700)
         for path in unproven:
-            link_file((self.folder / path).resolve(), aside / path)
+            link_file((self.folder / path).resolve(), backup / path)
         warn(
             f"{self.folder}: an earlier release wrote it without hashes, so the "
-            f"{counted(len(unproven), 'file')} that you may have edited stay in {aside}"
+            f"{counted(len(unproven), 'file')} that you may have edited stay in {backup}"
         )
 
     def write_next(self, draft: Path) -> None:
-        """The list of `draft`. A file that was kept by a link is not read again."""
+        """Write the list of hashes into `draft`. A file that was kept as a link is not reread."""
 
         def hash_of(path: str) -> str:
             new, old = draft / path, self.folder / path
@@ -105,9 +106,9 @@ class WrittenList:
 
 
 def _folders_of(paths: Collection[str]) -> set[str]:
-    homes = {path.rpartition("/")[0] for path in paths} - {""}
-    above = {str(parent) for home in homes for parent in PurePosixPath(home).parents}
-    return {f"{folder}/" for folder in homes | above}
+    parents = {path.rpartition("/")[0] for path in paths} - {""}
+    ancestors = {str(parent) for folder in parents for parent in PurePosixPath(folder).parents}
+    return {f"{folder}/" for folder in parents | ancestors}
 
 
 def _is_editable(path: str) -> bool:
@@ -116,12 +117,12 @@ def _is_editable(path: str) -> bool:
 
 
 def _digest_with_our_line_ends(path: Path) -> str | None:
-    """Git on Windows checks a text out with its own."""
+    """Hash a text file with LF line ends, since git on Windows checks it out with CRLF."""
     return None if path.suffix == ".edf" else digest(path.read_bytes().replace(b"\r\n", b"\n"))
 
 
 def _is_cut_short(path: Path) -> bool:
-    """An EDF file with less than its header promises, as an interrupted copy leaves it."""
+    """Return whether an EDF file is shorter than its header says, as after a failed copy."""
     with path.open("rb") as file, suppress(ValueError):
         head = file.read(_EDF_HEADER_BYTES)
         records = int(head[236:244])
@@ -145,11 +146,11 @@ def own_folder(
 ) -> Iterator[tuple[Path, Path]]:
     """Yield the draft to fill, and the folder that it will replace.
 
-    `telling` matches the paths of an earlier output that would give away what this one hides.
+    `telling` matches the paths of an earlier output that would reveal what this one hides.
     """
     out = on_disk(shown).resolve()
     read_list = read_list or partial(WrittenList, kind)
-    _check_place(shown, out, corpus)
+    _check_location(shown, out, corpus)
     with replacing(out, read_list, resume=resume, overwrite=overwrite) as draft:
         yield draft, out
         written = read_list(out)
@@ -164,7 +165,7 @@ def _refuse_telling(written: WrittenList, draft: Path, telling: str) -> None:
         path
         for path in files_in(written.folder)
         if re.fullmatch(telling, path) and not (draft / path).exists()
-        if not (written.lists(path) and written.is_spent(path))
+        if not (written.lists(path) and written.is_replaceable(path))
     ]
     if staying:
         raise SzcorpusError(
@@ -181,13 +182,13 @@ def keep_only(draft: Path, paths: Collection[str]) -> None:
             Path(folder).rmdir()
 
 
-def _check_place(shown: Path, out: Path, corpus: Files | None) -> None:
+def _check_location(shown: Path, out: Path, corpus: Files | None) -> None:
     if corpus and not corpus.is_remote:
         root = Path(corpus.root).resolve()
         if out.is_relative_to(root) or root.is_relative_to(out):
             raise SzcorpusError(f"{shown}: the output cannot lie in the corpus or around it")
     if Path.cwd().is_relative_to(out) or os.path.ismount(out):
         raise SzcorpusError(
-            f"{shown}: the output replaces its folder as a whole, which the current folder or a "
-            f"mount point cannot be; give one inside it, such as {shown / 'out'}"
+            f"{shown}: the output folder is replaced as a whole, so it cannot be "
+            f"the current folder or a mount point; give a folder inside it, such as {shown / 'out'}"
         )

@@ -9,8 +9,11 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from szcorpus._errors import SzcorpusError, first_few
-from szcorpus._replacing.holdings import Holdings, Record, entries_in
+from szcorpus._replacing.holdings import FolderContents, Record, entries_in
 from szcorpus._system.files import discard, only_writer, rename, writing
+
+_AT_FDCWD = -100
+_RENAME_EXCHANGE = 2  # macOS calls it RENAME_SWAP
 
 
 @contextmanager
@@ -21,10 +24,10 @@ def replacing(
     resume: bool = False,
     overwrite: bool | None = None,
 ) -> Iterator[Path]:
-    """Yield a hidden draft folder, which takes the place of `folder` if all goes well.
+    """Yield a hidden draft folder, which replaces `folder` if no error occurs.
 
-    What the folder's record does not prove to be ours moves into the draft, or stops the command.
-    With `resume`, a draft outlives a failure and the next writer finds it as it was left.
+    A file that the folder's record does not prove to be ours moves into the draft, or stops the
+    command. With `resume`, the draft is kept after a failure, for the next writer to continue.
     `overwrite` is None for a command that has no such flag.
     """
     if folder.is_symlink():  # a dataset kept on another disk stays there
@@ -32,20 +35,20 @@ def replacing(
     draft, old = (folder.with_name(f".{folder.name}.{end}") for end in ("draft", "old"))
     with only_writer(folder), writing(folder):
         _recover(folder, old, read_record)
-        holdings = Holdings(folder, read_record(folder), overwrite)
-        holdings.check()
+        contents = FolderContents(folder, read_record(folder), overwrite)
+        contents.check()
         if not resume:
             discard(draft)
-        holdings.open_draft(draft)
+        contents.open_draft(draft)
         try:
             yield draft
-            holdings.pass_on(draft)
+            contents.carry_over(draft)
             _swap(draft, folder, old)
         except BaseException:
             if not resume:
                 discard(draft)
             raise
-        holdings.rescue_latecomers(old)
+        contents.rescue_late_files(old)
         discard(old)
 
 
@@ -90,8 +93,8 @@ def _exchange(first: Path, second: Path) -> bool:
     """Swap two folders in one step, which Linux and macOS can do on local file systems."""
     if sys.platform == "win32":
         return False
-    libc, swap, here = ctypes.CDLL(None), 2, -100  # RENAME_EXCHANGE or RENAME_SWAP; AT_FDCWD
-    a, b = os.fsencode(first), os.fsencode(second)
+    libc = ctypes.CDLL(None)
+    source, target = os.fsencode(first), os.fsencode(second)
     if hasattr(libc, "renameat2"):
-        return bool(libc.renameat2(here, a, here, b, swap) == 0)
-    return hasattr(libc, "renamex_np") and bool(libc.renamex_np(a, b, swap) == 0)
+        return bool(libc.renameat2(_AT_FDCWD, source, _AT_FDCWD, target, _RENAME_EXCHANGE) == 0)
+    return hasattr(libc, "renamex_np") and libc.renamex_np(source, target, _RENAME_EXCHANGE) == 0

@@ -12,21 +12,22 @@ from szcorpus._signals.derive import NAMED_PAIRS, Montage, SignedRow, montage_na
 from szcorpus._signals.layout import Layout
 
 
-class Served(NamedTuple):
-    """A channel that can be read."""
+class OutputChannel(NamedTuple):
+    """A channel that a reader can ask for."""
 
     name: str
     rows: tuple[SignedRow, ...]
-    """It is their sum. Without any, it is zeros."""
+    """The stored rows whose sum gives the channel. Without any, the channel is zeros."""
     present: bool
     unit: str = "uV"
     is_extra: bool = False
 
 
 class ChannelMap:
-    """Output row i is stored row `plus[i]`, less stored row `minus[i]` if pairs are derived.
+    """Converts stored rows into the requested channels.
 
-    Where that is not enough, the output is `weights` times the stored rows.
+    Output row i is stored row `plus[i]`, minus stored row `minus[i]` if pairs are derived. If a
+    channel needs more rows than that, the output is `weights` times the stored rows.
     """
 
     def __init__(
@@ -51,9 +52,8 @@ class ChannelMap:
         self._skips_rows = self.rows < len(layout.channels)
         self.scale = np.array(layout.scale[: self.rows], np.float32)[:, None]
         self.offset = np.array(layout.offset[: self.rows], np.float32)[:, None]
-        # One number for all channels is applied twice as fast as a column of them.
-        self._scale, offset = (v if np.ptp(v) else v[0, 0] for v in (self.scale, self.offset))
-        self._offset = offset if offset.any() else None
+        self._scale = _scalar_if_uniform(self.scale)
+        self._offset = _scalar_if_uniform(self.offset) if self.offset.any() else None
 
         self.plus: NDArray[np.intp] = np.zeros(len(self.served), np.intp)
         self.minus: NDArray[np.intp] | None = None
@@ -67,18 +67,18 @@ class ChannelMap:
         if signs == {(1,)}:
             self.plus[:] = [channel.rows[0].row for channel in self.served]
         elif signs <= {(1, -1), ()}:
-            self.minus = np.zeros_like(self.plus)  # a row less itself is exactly zero
-            for place, channel in enumerate(self.served):
+            self.minus = np.zeros_like(self.plus)  # a row minus itself is exactly zero
+            for index, channel in enumerate(self.served):
                 if channel.rows:
-                    self.plus[place], self.minus[place] = (term.row for term in channel.rows)
+                    self.plus[index], self.minus[index] = (term.row for term in channel.rows)
         else:
             self.weights = np.zeros((len(self.served), self.rows), np.float32)
-            for place, channel in enumerate(self.served):
+            for index, channel in enumerate(self.served):
                 for row, sign in channel.rows:
-                    self.weights[place, row] = sign
+                    self.weights[index, row] = sign
 
     def warn_of_underived(self) -> None:
-        """It is for the caller to say this once, as a map is made for every recording."""
+        """Warn of pairs that cannot be derived. Call it once, not for every recording."""
         if pairs := [name for name in self._underived if name in self.names]:
             remedy = ""
             lacks_ears = any(end in ("A1", "A2") for pair in pairs for end in split_name(pair))
@@ -88,7 +88,7 @@ class ChannelMap:
             warn(f"{dataset}: its channels do not give {', '.join(pairs)}; served zeros{remedy}")
 
     def microvolts(self, steps: NDArray[Any], out: NDArray[np.float32]) -> None:
-        """Convert `[channel, sample]` into `out`; zeros fill what is left."""
+        """Convert `[channel, sample]` into `out`, and fill the rest of `out` with zeros."""
         if self._skips_rows:
             steps = steps[: self.rows]
         if steps.shape[1] < out.shape[1]:
@@ -109,11 +109,16 @@ class ChannelMap:
             out[...] = values[self.plus]
 
 
-def _as_stored(layout: Layout, row: int) -> Served:
-    return Served(layout.channels[row], (SignedRow(row, 1),), layout.present[row])
+def _scalar_if_uniform(column: NDArray[np.float32]) -> Any:
+    """Return one number if all are equal, since it is applied twice as fast as a column."""
+    return column if np.ptp(column) else column[0, 0]
 
 
-def extra_channels(layout: Layout) -> list[Served]:
+def _as_stored(layout: Layout, row: int) -> OutputChannel:
+    return OutputChannel(layout.channels[row], (SignedRow(row, 1),), layout.present[row])
+
+
+def extra_channels(layout: Layout) -> list[OutputChannel]:
     return [
         _as_stored(layout, row)._replace(unit=unit, is_extra=True)
         for row, unit in enumerate(layout.extra_units, layout.main_rows)
@@ -122,13 +127,13 @@ def extra_channels(layout: Layout) -> list[Served]:
 
 def _montage_channels(
     recording_id: str, layout: Layout, montage: Montage | None
-) -> tuple[list[Served], list[str]]:
-    """The montage's channels, and the names of those that the stored rows can never give."""
+) -> tuple[list[OutputChannel], list[str]]:
+    """Return the montage's channels, and the names of those that can never be derived."""
     if montage is None or montage == layout.montage:
         return [_as_stored(layout, row) for row in range(layout.main_rows)], []
     pairs = NAMED_PAIRS.get(montage, ()) if isinstance(montage, str) else montage
-    everything = (True,) * len(layout.channels)
-    underived = [pair for pair in pairs if not rows_giving(pair, layout.channels, everything)]
+    all_usable = (True,) * len(layout.channels)
+    underived = [pair for pair in pairs if not rows_giving(pair, layout.channels, all_usable)]
     stored = f"{recording_id} is stored in the {layout.montage} montage"
     if underived and not isinstance(montage, str):
         raise SzcorpusError(
@@ -141,17 +146,19 @@ def _montage_channels(
     channels = []
     for pair in pairs:
         rows = rows_giving(pair, layout.channels, layout.present)
-        channels.append(Served(pair, rows or (), present=rows is not None))
+        channels.append(OutputChannel(pair, rows or (), present=rows is not None))
     is_linear = layout.scaling is None and layout.clip is None
     if not is_linear and any(len(channel.rows) > 1 for channel in channels):
         raise SzcorpusError(
-            f"{stored}, and each channel is scaled or clipped by itself, so the "
+            f"{stored}, and each channel is scaled or clipped separately, so the "
             f"{montage_name(montage)} montage would be wrong; give that montage to `preprocess`"
         )
     return channels, underived
 
 
-def _chosen(recording_id: str, channels: list[Served], wanted: Sequence[str]) -> list[Served]:
+def _chosen(
+    recording_id: str, channels: list[OutputChannel], wanted: Sequence[str]
+) -> list[OutputChannel]:
     names = tuple(channel.name for channel in channels)
     if not len(wanted):
         raise UsageError(f"expected one channel or more, from {first_few(names, 12)}")
@@ -161,7 +168,7 @@ def _chosen(recording_id: str, channels: list[Served], wanted: Sequence[str]) ->
     for name in wanted:
         if not isinstance(name, str):
             raise UsageError(f"channels has {name!r}, expected names such as {names[0]}")
-        if (place := find_channel(name, names)) is None:
+        if (index := find_channel(name, names)) is None:
             raise SzcorpusError(f"{recording_id}: {unknown('channel', name, names)}")
-        chosen.append(channels[place])
+        chosen.append(channels[index])
     return chosen

@@ -1,4 +1,4 @@
-"""What a channel's name says, however it is spelt: an electrode, and its reference."""
+"""Parsing a channel's name into an electrode and its reference, in any spelling."""
 
 import re
 from functools import lru_cache
@@ -6,7 +6,7 @@ from functools import lru_cache
 from szcorpus._signals.montage import ELECTRODES, NEWER_NAMES
 
 STANDARD_NAMES = {name.upper(): name for name in ELECTRODES} | NEWER_NAMES
-"""By each spelling, in capitals."""
+"""The standard name for each spelling in capitals."""
 _ELECTRODE = "|".join(STANDARD_NAMES)
 _KIND = re.compile(r"(?<![A-Z0-9])(EEG|POL(?![A-Z]))[ _:-]*")
 _SEPARATOR = r"\.*[ _:/(\u2010-\u2015\u2212-]+"
@@ -20,7 +20,7 @@ _ANY_REFERENCE = re.compile(r"|REF\d?|LE|RE|AVG?|AVE|C?AR")
 
 @lru_cache(maxsize=4096)
 def split_name(name: str) -> tuple[str, str]:
-    """A name's two ends in standard spelling; the second is empty if it names only one."""
+    """Return the electrode and the reference (or an empty text), in standard spelling."""
     plain = _KIND.sub("", name.upper()).strip(" .")
     if ends := _ENDS.fullmatch(plain):
         first, second = ends[1], ends[2] or ends[3] or ""
@@ -32,9 +32,9 @@ def split_name(name: str) -> tuple[str, str]:
 
 @lru_cache(maxsize=4096)
 def find_channel(wanted: str, names: tuple[str, ...]) -> int | None:
-    """The place of the channel that `wanted` means, if it means just one.
+    """Return the index of the channel that `wanted` means, or None unless exactly one matches.
 
-    Case does not matter, `T7` is `T3`, and `Fp1`, `Fp1-Avg` and `EEG FP1-REF` are one another.
+    Case does not matter, `T7` is `T3`, and `Fp1`, `Fp1-Avg` and `EEG FP1-REF` are the same.
     """
     if wanted in names:
         return names.index(wanted)
@@ -43,19 +43,19 @@ def find_channel(wanted: str, names: tuple[str, ...]) -> int | None:
         return lowered.index(wanted.lower())
     electrode, reference = split_name(wanted)
     ends = [split_name(name) for name in names]
-    places = [place for place, pair in enumerate(ends) if pair == (electrode, reference)]
-    if not places and _ANY_REFERENCE.fullmatch(reference):
+    indexes = [index for index, pair in enumerate(ends) if pair == (electrode, reference)]
+    if not indexes and _ANY_REFERENCE.fullmatch(reference):
         is_common = len({second for _, second in ends}) == 1 and len(ends) > 2
-        places = [
-            place
-            for place, (first, second) in enumerate(ends)
+        indexes = [
+            index
+            for index, (first, second) in enumerate(ends)
             if first == electrode and (is_common or _ANY_REFERENCE.fullmatch(second))
         ]
-    return places[0] if len(places) == 1 else None
+    return indexes[0] if len(indexes) == 1 else None
 
 
 def electrodes_in(text: str) -> list[str]:
-    """The standard electrodes and pairs that a text names."""
+    """Return the standard electrodes and pairs that a text names."""
     return [
         "-".join(STANDARD_NAMES[end.upper()] for end in ends if end)
         for ends in _NAMED.findall(text)

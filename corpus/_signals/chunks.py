@@ -14,11 +14,11 @@ from szcorpus._errors import UsageError
 from szcorpus._signals.channel_map import ChannelMap
 from szcorpus._signals.layout import shard_key
 from szcorpus._signals.reader import Signal
-from szcorpus._signals.shards import FetchedShard, Indexes, Shard, fetch, places_in
+from szcorpus._signals.shards import FetchedShard, Indexes, Shard, chunk_ranges, fetch
 from szcorpus._store.location import file_state
 
 _CHUNKS_AT_ONCE = 24
-"""With fewer, threads spend their time handing each other the GIL."""
+"""With fewer chunks at a time, threads spend their time waiting for the GIL."""
 
 
 class SignalSlice(NamedTuple):
@@ -30,7 +30,7 @@ class SignalSlice(NamedTuple):
 
 
 class Chunks:
-    """Decodes any of `slices`, in any order. It is quickest if those of a shard come together."""
+    """Decodes any of `slices`, in any order. It is fastest if they are grouped by shard."""
 
     def __init__(self, slices: Sequence[SignalSlice], indexes: Indexes | None = None) -> None:
         self._indexes = indexes or Indexes()
@@ -47,41 +47,41 @@ class Chunks:
         self._close()
 
     def steps(self, signal: Signal, start: int, stop: int) -> Iterator[NDArray[Any]]:
-        """The stored steps, as consecutive `[channel, sample]` blocks."""
+        """Yield the stored steps as consecutive `[channel, sample]` blocks."""
         size = signal.layout.chunk_samples
         for chunk in _chunks_holding(start, stop, size):
             [block] = self._decoded(signal, chunk, chunk + 1)
             yield block[:, max(0, start - chunk * size) : stop - chunk * size]
 
     def window(self, signal: Signal, start: int, stop: int) -> NDArray[Any]:
-        """The same as one array, for a slice that is short and not empty."""
+        """Return the stored steps as one array, for a slice that is short and not empty."""
         size = signal.layout.chunk_samples
         first, skipped = divmod(start, size)
         blocks = self._decoded(signal, first, (stop - 1) // size + 1)
         return np.concatenate(blocks, 1)[:, skipped : skipped + stop - start]
 
     def _decoded(self, signal: Signal, first: int, end: int) -> list[NDArray[Any]]:
-        """The chunks from `first` up to `end`. Those of one shard take one read."""
+        """Return the chunks from `first` up to `end`, with one read per shard."""
         number, entry = divmod(first, signal.layout.shard_chunks)
         shard_end = first - entry + signal.layout.shard_chunks
         if end > shard_end:
             return self._decoded(signal, first, shard_end) + self._decoded(signal, shard_end, end)
         try:
             if (signal, number) != self._shard:
-                self._turn_to((signal, number))
-            places = places_in(self._index, entry, end - first)
-            begin = places[0][0]
-            content = self._read(sum(places[-1]) - begin, begin)
+                self._open_shard((signal, number))
+            ranges = chunk_ranges(self._index, entry, end - first)
+            begin = ranges[0][0]
+            content = self._read(sum(ranges[-1]) - begin, begin)
         except OSError as error:
             signal.check_unchanged()
             raise signal.unreadable(shard_key(number), error) from None
         return [
             signal.decode(content[offset - begin : offset - begin + length], chunk)
-            for chunk, (offset, length) in enumerate(places, first)
+            for chunk, (offset, length) in enumerate(ranges, first)
         ]
 
-    def _turn_to(self, shard: Shard) -> None:
-        """From here on, `_index` and `_read` are this shard's."""
+    def _open_shard(self, shard: Shard) -> None:
+        """Make `_index` and `_read` refer to this shard."""
         self._close()
         signal, number = shard
         self._read: Callable[[int, int], bytes]
@@ -101,7 +101,7 @@ class Chunks:
 
 
 def _reader_of(file: io.FileIO) -> Callable[[int, int], bytes]:
-    """It takes a length and an offset. Windows has no call that does both at once."""
+    """Return a function that reads a length at an offset. Windows has no `pread`."""
     if hasattr(os, "pread"):
         return partial(os.pread, file.fileno())
 
@@ -119,7 +119,7 @@ def _chunks_holding(start: int, stop: int, chunk_samples: int) -> range:
 
 
 def _entries_by_shard(slices: Iterable[SignalSlice]) -> dict[Shard, set[int]]:
-    """The chunks that are needed, each by its number within its shard."""
+    """Return the chunks that are needed, each by its number within its shard."""
     entries: dict[Shard, set[int]] = {}
     for signal, start, stop in slices:
         for chunk in _chunks_holding(start, stop, signal.layout.chunk_samples):
@@ -129,7 +129,7 @@ def _entries_by_shard(slices: Iterable[SignalSlice]) -> dict[Shard, set[int]]:
 
 
 def read_microvolts(wanted: SignalSlice, channel_map: ChannelMap) -> NDArray[np.float32]:
-    """`[channel, sample]`, converted a few chunks at a time."""
+    """Return a slice as `[channel, sample]`, converting a few chunks at a time."""
     signal, start, stop = wanted
     out = np.empty((len(channel_map.names), stop - start), np.float32)
     size = _CHUNKS_AT_ONCE * signal.layout.chunk_samples
@@ -142,7 +142,7 @@ def read_microvolts(wanted: SignalSlice, channel_map: ChannelMap) -> NDArray[np.
 
 
 def slice_between(signal: Signal, start_s: float, stop_s: float | None) -> SignalSlice:
-    """Each time is rounded to a sample. A `stop_s` of None is the end."""
+    """Return the slice between two times, rounded to samples. A `stop_s` of None is the end."""
     layout = signal.layout
     if stop_s is None:
         stop_s = layout.duration_s

@@ -1,7 +1,7 @@
 """Working out which stored rows give each channel of a montage.
 
-A stored row is an electrode less its reference, and so joins two points. A pair can be derived
-wherever rows lead from one of its electrodes to the other, and is then their sum, with signs.
+A stored row is an electrode minus its reference, so it is an edge in a graph of electrodes. A pair
+can be derived if a path of rows joins its two electrodes. It is the signed sum of those rows.
 """
 
 from collections import deque
@@ -16,10 +16,10 @@ from szcorpus._text.decoding import as_list
 
 NAMED_PAIRS = {"bipolar": BIPOLAR, "tcp": TCP}
 PAIRS_MONTAGE = "pairs"
-"""What a list of pairs is called, where a montage needs a name."""
+"""The name of a montage that is given as a list of pairs."""
 
 Montage = str | tuple[str, ...]
-"""A name, or pairs."""
+"""A montage's name, or its pairs."""
 MontageLike = str | Iterable[str | Sequence[str]]
 
 
@@ -29,7 +29,7 @@ class SignedRow(NamedTuple):
 
 
 def as_montage(montage: MontageLike | None) -> Montage | None:
-    """Pairs are given as "Fp1-F7" or ("Fp1", "F7"), or in one text with commas."""
+    """Check and normalize a montage. A pair is "Fp1-F7" or ("Fp1", "F7"); commas join pairs."""
     if montage is None:
         return None
     if isinstance(montage, str) and "-" not in montage:
@@ -51,7 +51,7 @@ def _pair_name(pair: object) -> str:
     text = "-".join(map(str, pair)) if isinstance(pair, tuple | list) else str(pair)
     first, second = split_name(text)
     if not (first and second) or first == second or "-" in second:
-        raise UsageError(f'"{text}" is no pair; expected two electrodes, as in Fp1-F7')
+        raise UsageError(f'"{text}" is not a pair; expected two electrodes, as in Fp1-F7')
     return f"{first}-{'Avg' if second == 'AVG' else second}"
 
 
@@ -59,20 +59,20 @@ def _pair_name(pair: object) -> str:
 def rows_giving(
     pair: str, names: tuple[str, ...], usable: tuple[bool, ...]
 ) -> tuple[SignedRow, ...] | None:
-    """The fewest of the `usable` rows whose sum is the pair; None if there are none."""
-    ways: dict[str, list[tuple[str, SignedRow]]] = {}
+    """Return the fewest `usable` rows whose sum is the pair, or None if there are none."""
+    edges: dict[str, list[tuple[str, SignedRow]]] = {}
     for row, name in enumerate(names):
         if usable[row]:
             electrode, reference = split_name(name)
-            ways.setdefault(electrode, []).append((reference, SignedRow(row, 1)))
-            ways.setdefault(reference, []).append((electrode, SignedRow(row, -1)))
+            edges.setdefault(electrode, []).append((reference, SignedRow(row, 1)))
+            edges.setdefault(reference, []).append((electrode, SignedRow(row, -1)))
 
     start, goal = split_name(pair)
     paths: dict[str, tuple[SignedRow, ...]] = {start: ()}
     pending = deque([start])
     while pending:
         point = pending.popleft()
-        for neighbour, row_between in ways.get(point, ()):
+        for neighbour, row_between in edges.get(point, ()):
             if neighbour not in paths:
                 paths[neighbour] = (*paths[point], row_between)
                 pending.append(neighbour)

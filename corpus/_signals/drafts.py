@@ -19,7 +19,7 @@ class Drafted(NamedTuple):
 
 
 def clear_earlier_attempt(draft: Path) -> None:
-    """Of what an interrupted run left in the draft, keep only the finished arrays."""
+    """Remove what an interrupted run left in the draft, except the finished arrays."""
     (draft / SIGNALS).mkdir(exist_ok=True)
     for path in [*draft.iterdir(), *(draft / SIGNALS).glob(".*")]:
         if path.name != SIGNALS:
@@ -27,7 +27,7 @@ def clear_earlier_attempt(draft: Path) -> None:
 
 
 def stems_to_keep(draft: Path, live: Path, live_fits: bool) -> set[str]:
-    """The arrays that will probably not be written, as far as their names can tell."""
+    """Return the names of the existing arrays, which will probably not be written again."""
     folders = [draft / SIGNALS, live / SIGNALS] if live_fits else [draft / SIGNALS]
     return {path.name for folder in folders if folder.is_dir() for path in folder.iterdir()}
 
@@ -35,7 +35,7 @@ def stems_to_keep(draft: Path, live: Path, live_fits: bool) -> set[str]:
 def keep_or_write(
     live: Path, draft: Path, stem: str, origin: str, write: Callable[[Path], object]
 ) -> Drafted:
-    """Reuse a sound array of this origin from `draft` or `live`, or else have it written."""
+    """Reuse an intact array of this origin from `draft` or `live`, or else call `write`."""
     folder = draft / SIGNALS / stem
     if signal := _reusable(draft, stem, origin):
         return Drafted(signal, is_new=False)
@@ -43,7 +43,7 @@ def keep_or_write(
         remove(folder)
         link_tree(live / SIGNALS / stem, folder)
         return Drafted(signal, is_new=False)
-    # In a folder of its own, since a cluster may run a job twice at once.
+    # Write into a unique folder, since a cluster may run the same job twice at once.
     attempt = folder.with_name(f".{os.urandom(8).hex()}")
     write(attempt)
     remove(folder)

@@ -1,6 +1,6 @@
-"""What the name of an extra channel says: its type, what it records, and against what.
+"""Parsing the name of an extra channel into its type, what it records, and its reference.
 
-Ingest finds channels by this, and export and `to_mne` give them their type.
+Ingest uses this to find channels. Export and `to_mne` use it to give them a type.
 """
 
 import re
@@ -16,12 +16,12 @@ _REPEAT = re.compile(r"-\d$")
 """The number that MNE adds to a repeated name."""
 _AMPLIFIER_REFERENCE = re.compile(r"|REF\d?|LE|RE|AVG?|AVE|C?AR|CS2|G2")
 
-# The rows of the 10-5 system from front to back, and the places along each.
+# The rows of the 10-5 system from front to back, and the positions along each row.
 _ROWS = "N NFp Fp AFp AF AFF F FFT FFC FT FC FTT FCC T C TTP CCP TP CP TPP CPP P PPO PO POO O OI I"
-_PLACES = ("z", *(f"{number}{half}" for number in range(1, 11) for half in ("", "h")))
-_BESIDE_THE_GRID = ("A1", "A2", "M1", "M2", "SP1", "SP2", "Sph1", "Sph2")
-_GRID = [row + place for row in _ROWS.split() for place in _PLACES]
-ELECTRODE_NAMES = {name.upper(): name for name in (*_GRID, *_BESIDE_THE_GRID)} | STANDARD_NAMES
+_POSITIONS = ("z", *(f"{number}{half}" for number in range(1, 11) for half in ("", "h")))
+_OUTSIDE_GRID = ("A1", "A2", "M1", "M2", "SP1", "SP2", "Sph1", "Sph2")
+_GRID = [row + position for row in _ROWS.split() for position in _POSITIONS]
+ELECTRODE_NAMES = {name.upper(): name for name in (*_GRID, *_OUTSIDE_GRID)} | STANDARD_NAMES
 """Every scalp or ear electrode, by its spelling in capitals."""
 
 _BIDS_TYPES = {
@@ -45,7 +45,7 @@ class ChannelName(NamedTuple):
         return not self.type_word and names_an_electrode(self.first)
 
     def unreferenced(self) -> "ChannelName":
-        """`A1-REF` and `A1-LE` are both `A1`. A pair such as `A1-A2` stays as it is."""
+        """Drop an amplifier's reference, so `A1-REF` and `A1-LE` give `A1`. `A1-A2` stays."""
         return self._replace(second="") if _AMPLIFIER_REFERENCE.fullmatch(self.second) else self
 
     @property
@@ -57,7 +57,7 @@ class ChannelName(NamedTuple):
 
 
 def type_of(name: str, is_extra: bool) -> str:
-    """BIDS's. A channel that a source montage keeps is EEG, unless its name says otherwise."""
+    """Return the BIDS type. A main channel is EEG unless its name says otherwise."""
     bids_type = parse_name(name).bids_type
     return "EEG" if bids_type == "MISC" and not is_extra else bids_type
 
@@ -79,6 +79,5 @@ def parse_name(name: str) -> ChannelName:
     first, *rest = _SEPARATOR.split(text, maxsplit=1)
     first = first.strip(".")
     second = _REPEAT.sub("", "".join(rest)).strip(" .)")
-    return ChannelName(
-        type_word, ELECTRODE_NAMES.get(first, first), ELECTRODE_NAMES.get(second, second)
-    )
+    first, second = (ELECTRODE_NAMES.get(end, end) for end in (first, second))
+    return ChannelName(type_word, first, second)

@@ -19,7 +19,7 @@ COMPRESSION_LEVEL = 9
 NO_CHUNK = 2**64 - 1
 CHECKSUM_BYTES = 4
 COMPRESSED_SHARE = 0.6
-"""Of 16 bits a sample, for real EEG."""
+"""The size of real EEG after compression, as a fraction of 16 bits per sample."""
 
 
 @dataclass(frozen=True)
@@ -40,10 +40,10 @@ class Layout:
     """A hash of the source and of how it was converted: equal origins give equal arrays."""
     shard_hashes: tuple[str, ...] = ()
     extra_units: tuple[str, ...] = ()
-    """The unit of each extra channel. Those are the last rows, and are served only if asked for."""
+    """The unit of each extra channel. These are the last rows, and are read only on request."""
     compressed: bool = True
     scaling: str | None = None
-    """Of a preprocessed signal: `zscore` or `robust`, if its values are no longer µV."""
+    """`zscore` or `robust`, if preprocessing has scaled the values so that they are not µV."""
     flat: tuple[str, ...] = ()
     """The channels that were too flat to scale."""
     clip: float | None = None
@@ -53,7 +53,7 @@ class Layout:
         return len(self.channels) - len(self.extra_units)
 
     def stated(self) -> dict[str, Any]:
-        """Its fields, less those of format 2 that it makes no use of."""
+        """Return the fields for a hash. Those added in format 2 are left out at their default."""
         return {
             key: value
             for key, value in vars(self).items()
@@ -119,7 +119,7 @@ class Layout:
 
     @classmethod
     def from_json(cls, document: Any) -> "Layout":
-        """Raises ValueError unless the document is one that `to_json` could have written."""
+        """Parse `zarr.json`. Raise ValueError unless `to_json` could have written it."""
         with suppress(ArithmeticError, AttributeError, LookupError, TypeError):
             attributes = document["attributes"]
             sharding = document["codecs"][0]["configuration"]
@@ -149,7 +149,7 @@ _SINCE_FORMAT_2 = ("extra_units", "compressed", "scaling", "flat", "clip")
 
 
 def chunking(samples: int, rate_hz: float) -> tuple[int, int]:
-    """Samples per chunk and chunks per shard. A short recording gets a short shard index."""
+    """Return the samples per chunk and the chunks per shard. A short recording gets fewer."""
     chunk = max(1, round(CHUNK_S * rate_hz))
     return chunk, min(CHUNKS_PER_SHARD, math.ceil(samples / chunk))
 
@@ -159,7 +159,7 @@ def shard_key(shard: int) -> str:
 
 
 def signal_folder(recording_id: str, signal: str | None = None) -> str:
-    """Of the ingested signal, or of the preprocessed one of that name."""
+    """Return the folder of the ingested signal, or of the preprocessed signal of that name."""
     dataset, _, stem = recording_id.partition("/")
     area = "datasets" if signal is None else f"preprocessed/{signal}"
     return f"{area}/{dataset}/{SIGNALS}/{stem}"
@@ -168,5 +168,5 @@ def signal_folder(recording_id: str, signal: str | None = None) -> str:
 def stored_bytes(
     duration_s: float, rate_hz: float, channels: int, compressed: bool = True
 ) -> float:
-    """An estimate, for an array that is not written yet."""
+    """Estimate the size of an array that is not written yet."""
     return 2 * duration_s * rate_hz * channels * (COMPRESSED_SHARE if compressed else 1)

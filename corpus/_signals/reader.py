@@ -22,11 +22,11 @@ from szcorpus._store.catalog import repair
 from szcorpus._store.location import Files
 from szcorpus._store.manifest import digest
 
-# Blosc's own threads cannot share so small a chunk, and deciding on them takes a tenth of the time.
-# zarr-python turns them off too.
+# Blosc's threads cannot share so small a chunk, and Blosc spends a tenth of its time finding that
+# out. zarr-python turns them off too.
 blosc.use_threads = False
 
-_SEALED = 0x48674BC7
+_CRC_RESIDUE = 0x48674BC7
 """The CRC-32C of any bytes that end in their own CRC-32C."""
 
 
@@ -48,25 +48,25 @@ class Signal:
         self.chunk_shape = len(self.layout.channels), self.layout.chunk_samples
         self._chunk_bytes = self.chunk_shape[0] * self.chunk_shape[1] * self.dtype.itemsize
         self._decoded_size = (self._chunk_bytes % 2**32).to_bytes(4, "little")
-        """As bytes 4 to 8 of a Blosc frame give it."""
+        """The chunk's size, as bytes 4 to 8 of a Blosc frame state it."""
 
     def index(self, shard: int) -> bytes:
-        """The shard's index: an offset and a length, of 8 bytes each, per chunk."""
+        """Return the shard's index: an offset and a length per chunk, of 8 bytes each."""
         size = 16 * self.layout.shard_chunks + CHECKSUM_BYTES
         content = self.read(shard_key(shard), -size)
-        if len(content) != size or google_crc32c.value(content) != _SEALED:
+        if len(content) != size or google_crc32c.value(content) != _CRC_RESIDUE:
             raise self.damage(shard_key(shard), "is cut short or has a damaged index")
         used = min(self.layout.shard_chunks, self.layout.chunks - shard * self.layout.shard_chunks)
-        places = np.frombuffer(content, "<u8", 2 * used).reshape(-1, 2)
-        if (places == NO_CHUNK).any():
+        ranges = np.frombuffer(content, "<u8", 2 * used).reshape(-1, 2)
+        if (ranges == NO_CHUNK).any():
             raise self.damage(shard_key(shard), "lacks a chunk")
-        if (places[1:, 0] != places[:-1].sum(axis=1)).any():
+        if (ranges[1:, 0] != ranges[:-1].sum(axis=1)).any():
             raise self.damage(shard_key(shard), "does not have its chunks in order")
         return content
 
     def decode(self, packed: bytes, chunk: int) -> NDArray[Any]:
-        """The array is read-only."""
-        if google_crc32c.value(packed) == _SEALED:
+        """Check and decompress a chunk. The result is read-only."""
+        if google_crc32c.value(packed) == _CRC_RESIDUE:
             if not self.layout.compressed:
                 if len(packed) == self._chunk_bytes + CHECKSUM_BYTES:
                     return np.ndarray(self.chunk_shape, self.dtype, packed)
@@ -76,18 +76,18 @@ class Signal:
         key = shard_key(chunk // self.layout.shard_chunks)
         raise self.damage(key, f"fails its checksum in the chunk at {second:g} s")
 
-    def reads(self, shard: int) -> bool:
-        """Whether the shard's index and each of its chunks have their checksums."""
+    def is_readable(self, shard: int) -> bool:
+        """Return whether the shard's index and all its chunks pass their checksums."""
         try:
-            places = np.frombuffer(self.index(shard)[:-CHECKSUM_BYTES], "<u8").reshape(-1, 2)
+            ranges = np.frombuffer(self.index(shard)[:-CHECKSUM_BYTES], "<u8").reshape(-1, 2)
         except SzcorpusError:
             return False
         content = self.read(shard_key(shard))
-        chunks = (content[at : at + size] for at, size in places.tolist() if at != NO_CHUNK)
-        return all(google_crc32c.value(chunk) == _SEALED for chunk in chunks)
+        chunks = (content[at : at + size] for at, size in ranges.tolist() if at != NO_CHUNK)
+        return all(google_crc32c.value(chunk) == _CRC_RESIDUE for chunk in chunks)
 
     def check_unchanged(self) -> None:
-        """An ingest may have replaced the array, and this layout's scale would not fit that one."""
+        """Raise an error if the array was replaced, since the old scale would not fit it."""
         try:
             is_unchanged = digest(self.files.read(f"{self.folder}/{METADATA}")) == self.hash
         except FileNotFoundError:

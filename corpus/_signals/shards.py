@@ -12,11 +12,11 @@ from szcorpus._store.location import FileState
 
 MOST_INDEX_BYTES = 32 << 20
 MERGED_WITHIN_BYTES = 256 << 10
-"""Fetching this much in between takes less time than another request to an object store."""
+"""Fetching a gap of this size takes less time than another request to an object store."""
 LARGEST_RANGE_BYTES = 4 << 20
-"""A store limits the speed of each connection, so a longer range is fetched over several."""
+"""A store limits the speed of each connection, so a longer range is split across several."""
 TRUSTED_S = 5
-"""For this long after it was fetched, a remote array's description is not fetched again."""
+"""A remote array's metadata is not fetched again for this many seconds."""
 
 Shard = tuple[Signal, int]
 """A signal, and the number of one of its shards."""
@@ -24,33 +24,33 @@ Shard = tuple[Signal, int]
 _INDEX_ENTRY = struct.Struct("<QQ")
 
 
-def places_in(index: bytes, entry: int, count: int) -> list[tuple[int, int]]:
-    """The offset in the shard, and the length, of so many chunks from that `entry` on."""
+def chunk_ranges(index: bytes, entry: int, count: int) -> list[tuple[int, int]]:
+    """Return the offset and length in the shard of `count` chunks, starting at `entry`."""
     return list(_INDEX_ENTRY.iter_unpack(index[16 * entry : 16 * (entry + count)]))
 
 
 class Indexes:
-    """The shard indexes that were read last, each with the state of the file that it came from."""
+    """A cache of shard indexes, each with the state of the file that it came from."""
 
     def __init__(self) -> None:
-        self._known: dict[Shard, tuple[bytes, FileState | None]] = {}
+        self._cache: dict[Shard, tuple[bytes, FileState | None]] = {}
         self._bytes = 0
 
     def of(self, shard: Shard, state: FileState | None = None) -> bytes:
-        """A remote file has no `state`."""
-        known = self._known.get(shard)
-        if known is not None and known[1] == state:
-            return known[0]
+        """Return the shard's index. `state` is None for a remote file."""
+        cached = self._cache.get(shard)
+        if cached is not None and cached[1] == state:
+            return cached[0]
         if self._bytes > MOST_INDEX_BYTES:
-            self._known = {}
+            self._cache = {}
             self._bytes = 0
         signal, number = shard
         try:
             index = signal.index(number)
-        finally:  # afterwards, so that it vouches for the index; a change is then no damage
+        finally:  # checked after the read, so that a replaced array is not reported as damaged
             if state is not None or time.monotonic() - signal.opened_at > TRUSTED_S:
                 signal.check_unchanged()
-        self._known[shard] = index, state
+        self._cache[shard] = index, state
         self._bytes += len(index)
         return index
 
@@ -72,7 +72,7 @@ class FetchedShard(NamedTuple):
     contents: list[bytes]
 
     def read(self, length: int, offset: int) -> bytes:
-        """It may reach across several of the fetched ranges."""
+        """Return these bytes of the shard, which may span several fetched ranges."""
         stop = offset + length
         holders = range(bisect_right(self.starts, offset) - 1, bisect_left(self.starts, stop))
         return b"".join(
@@ -82,7 +82,7 @@ class FetchedShard(NamedTuple):
 
 
 def fetch(entries: Mapping[Shard, Iterable[int]], indexes: Indexes) -> dict[Shard, FetchedShard]:
-    """These chunks of each shard, in two waves of requests: the indexes, then the chunks."""
+    """Fetch these chunks of each shard in two rounds: first the indexes, then the chunks."""
     if not entries:
         return {}
     shards = list(entries)
@@ -99,9 +99,9 @@ def fetch(entries: Mapping[Shard, Iterable[int]], indexes: Indexes) -> dict[Shar
 
 
 def _merged_ranges(shard: Shard, index: bytes, entries: Iterable[int]) -> list[_ByteRange]:
-    """Byte ranges that hold these chunks. Chunks that lie close together share one."""
+    """Return byte ranges that hold these chunks. Chunks that lie close together share one."""
     bounds: list[list[int]] = []
-    for offset, length in sorted(places_in(index, entry, 1)[0] for entry in entries):
+    for offset, length in sorted(chunk_ranges(index, entry, 1)[0] for entry in entries):
         is_near = bounds and offset - bounds[-1][1] <= MERGED_WITHIN_BYTES
         if is_near and offset + length - bounds[-1][0] <= LARGEST_RANGE_BYTES:
             bounds[-1][1] = offset + length

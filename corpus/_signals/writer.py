@@ -26,7 +26,7 @@ _WRITTEN_AT_ONCE = 32
 
 
 def write_signal(folder: Path, layout: Layout, blocks: Iterable[NDArray[Any]]) -> Layout:
-    """Store `[channel, sample]` blocks of any length. `zarr.json` comes last and marks it whole."""
+    """Store `[channel, sample]` blocks. `zarr.json` is written last, to mark it as complete."""
     chunks = _chunks(blocks, layout)
     hashes = []
     for shard in range(layout.shards):
@@ -41,7 +41,7 @@ def write_signal(folder: Path, layout: Layout, blocks: Iterable[NDArray[Any]]) -
 
 
 def _chunks(blocks: Iterable[NDArray[Any]], layout: Layout) -> Iterator[NDArray[Any]]:
-    """Yield one buffer again and again, filled with the next chunk; zeros pad the last."""
+    """Yield the same buffer repeatedly, filled with the next chunk. Zeros pad the last one."""
     size = layout.chunk_samples
     chunk = np.empty((len(layout.channels), size), np.dtype(layout.dtype).newbyteorder("<"))
     filled = total = 0
@@ -62,18 +62,18 @@ def _chunks(blocks: Iterable[NDArray[Any]], layout: Layout) -> Iterator[NDArray[
 
 
 def _write_shard(path: Path, chunks: Iterable[NDArray[Any]], layout: Layout) -> str:
-    capacity = layout.shard_chunks
-    frames = map(_sealed, map(_compressed if layout.compressed else np.ndarray.tobytes, chunks))
+    encode = _compressed if layout.compressed else np.ndarray.tobytes
+    frames = (_with_checksum(encode(chunk)) for chunk in chunks)
     hasher = xxhash.xxh3_128()
     lengths = list[int]()
     with path.open("xb") as file:
-        while some := list(islice(frames, _WRITTEN_AT_ONCE)):
-            lengths += map(len, some)
-            file.write(content := b"".join(some))
+        while batch := list(islice(frames, _WRITTEN_AT_ONCE)):
+            lengths += map(len, batch)
+            file.write(content := b"".join(batch))
             hasher.update(content)
-        index = np.full((capacity, 2), NO_CHUNK, "<u8")
+        index = np.full((layout.shard_chunks, 2), NO_CHUNK, "<u8")
         index[: len(lengths)] = np.column_stack([np.cumsum(lengths) - lengths, lengths])
-        file.write(content := _sealed(index.tobytes()))
+        file.write(content := _with_checksum(index.tobytes()))
         hasher.update(content)
     return hasher.hexdigest()
 
@@ -83,6 +83,6 @@ def _compressed(chunk: NDArray[Any]) -> bytes:
     return frame
 
 
-def _sealed(content: bytes) -> bytes:
+def _with_checksum(content: bytes) -> bytes:
     checksum: int = google_crc32c.value(content)
     return content + checksum.to_bytes(CHECKSUM_BYTES, "little")

@@ -1,1 +1,1 @@
-"""The machine: files and locks, cores and clusters, imports and start-up."""
+"""The operating system: files, locks, cores, clusters, imports and start-up."""

@@ -19,7 +19,7 @@ def on_cluster(
     folders: Sequence[Path],
     progress: Progress,
 ) -> dict[int, Any]:
-    """Each job has a number and a size. The outcomes are by number; earlier jobs start first."""
+    """Run jobs, each an index, a task and a size, in order. Return the outcomes by index."""
     try:
         import distributed
     except ImportError:
@@ -31,36 +31,36 @@ def on_cluster(
     outcomes = {}
     done = 0.0
     total = sum(job[2] for job in jobs)
-    seen = [str(folder) for folder in folders]
-    ours = version("szcorpus")
+    paths = [str(folder) for folder in folders]
+    release = version("szcorpus")
     unpack = _unpacker()
     with client:
         if not client.nthreads():
             warn(f"{scheduler} has no workers yet; waiting for some")
         futures = {}
         for turn, (index, job, size) in enumerate(jobs):
-            packed = pickle.dumps(partial(_remotely, work, job, seen, ours))
+            packed = pickle.dumps(partial(_run_on_worker, work, job, paths, release))
             futures[client.submit(unpack, packed, pure=False, priority=-turn)] = index, size
         try:
             for future in distributed.as_completed(futures, loop=client.loop):
-                outcomes[futures[future][0]] = future.result()
-                done += futures[future][1]
+                index, size = futures[future]
+                outcomes[index] = future.result()
+                done += size
                 progress(done, total)
         except ImportError as error:
             message = f"{scheduler}: a worker cannot run the job ({error})"
-            raise SzcorpusError(f"{message}; install szcorpus {ours} on each") from None
+            raise SzcorpusError(f"{message}; install szcorpus {release} on each worker") from None
         except (distributed.KilledWorker, CancelledError) as error:
-            raise SzcorpusError(
-                f"{scheduler}: the cluster failed ({error}); nothing is lost, "
-                "and a rerun goes on from here"
-            ) from None
+            message = f"{scheduler}: the cluster failed ({error}); nothing is lost"
+            raise SzcorpusError(f"{message}, and a rerun continues from here") from None
     return outcomes
 
 
 def _unpacker() -> Callable[[bytes], Any]:
-    """A local function travels as code, so a worker without szcorpus fails the task and says so.
+    """Return a local function, which is sent as code and so runs on a worker without szcorpus.
 
-    One that cannot unpickle a task itself shuts down instead, and the client waits for ever.
+    That worker then reports an error. If Dask itself could not unpickle the task, the worker
+    would shut down and the client would wait forever.
     """
 
     def szcorpus(packed: bytes) -> Any:
@@ -69,7 +69,7 @@ def _unpacker() -> Callable[[bytes], Any]:
     return szcorpus
 
 
-def _remotely(work: Any, job: Any, folders: list[str], expected: str) -> Any:
+def _run_on_worker(work: Any, job: Any, folders: list[str], expected: str) -> Any:
     if (installed := version("szcorpus")) != expected:
         raise ImportError(f"it has szcorpus {installed}")
     if unseen := [folder for folder in folders if not Path(folder).exists()]:

@@ -1,4 +1,4 @@
-"""Saying what long work will write, and stopping before it if that does not fit."""
+"""Checking that there is enough disk space before long work starts."""
 
 import os
 import shutil
@@ -8,11 +8,11 @@ from szcorpus._errors import SzcorpusError
 from szcorpus._system.progress import Progress, remark
 
 NO_CHECK = "SZCORPUS_NO_DISK_CHECK"
-"""An environment variable, for a file system that compresses, or that misreports its space."""
+"""An environment variable that skips the check, for file systems that misreport their space."""
 
 
 def free_bytes(folder: Path) -> int | None:
-    """On the file system that has this folder, or will have it. None if it does not say."""
+    """Return the free space where this folder is or will be, or None if that is unknown."""
     existing = next(path for path in (folder, *folder.absolute().parents) if os.path.exists(path))  # noqa: PTH110
     try:
         usage = shutil.disk_usage(existing)
@@ -28,7 +28,7 @@ def need_disk(folder: Path, size: float, progress: Progress) -> None:
     need = f"needs about {sized(size)} of disk"
     if free is not None and size > free and not os.environ.get(NO_CHECK):
         raise SzcorpusError(
-            f"{folder}: this {need}, and {sized(free)} is free. Make room and run it again, "
+            f"{folder}: this {need}, and {sized(free)} is free. Free some space and run it again, "
             f"or set {NO_CHECK}=1 to try anyway"
         )
     remark(progress, need if free is None else f"{need}, and {sized(free)} is free")

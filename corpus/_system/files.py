@@ -1,4 +1,4 @@
-"""Writing, renaming, locking and removing, on the file systems that labs have.
+"""Writing, renaming, locking and removing files, on local and network file systems.
 
 Nothing is written in place, since a stored file may be a hard link into DVC's cache.
 """
@@ -23,21 +23,19 @@ NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP, 524)
 
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS)
 _FORBIDDEN = (errno.EACCES, errno.EPERM)
-_SPENT = re.compile(r"\.spent-[0-9a-f]{16}\.old")
+_DISCARDED = re.compile(r"\.spent-[0-9a-f]{16}\.old")
 
 
 def on_disk(location: str | os.PathLike[str]) -> Path:
-    """An output's path. `Path` would take s3://lab/out for a folder named s3:."""
+    """Return an output's path. Refuse a URL, which `Path` would read as a folder named s3:."""
     path = Path(location).expanduser()
     if re.match(r"[a-z][a-z0-9+:]+:/", path.as_posix()) and not Path(path.parts[0]).exists():
-        raise UsageError(
-            f"{location}: output goes to a local disk, not to a URL; copy it from there"
-        )
+        raise UsageError(f"{location}: output goes to a local disk, not to a URL; copy it later")
     return path
 
 
 def remove(path: Path) -> None:
-    """Remove a file or a tree of our own making, if it is there."""
+    """Remove a file or a folder that szcorpus made, if it exists."""
     if path.is_symlink() or path.is_file():
         path.unlink()
     elif path.exists():
@@ -49,7 +47,7 @@ def remove(path: Path) -> None:
 
 
 def _make_removable(root: Path) -> None:
-    """Windows refuses to delete a read-only file, and other systems one in a read-only folder."""
+    """Add write permission. Windows needs it on a file to delete it, others on its folder."""
     for folder, _, names in os.walk(root):
         Path(folder).chmod(stat.S_IRWXU)
         for name in names:
@@ -58,39 +56,38 @@ def _make_removable(root: Path) -> None:
 
 
 def discard(folder: Path) -> None:
-    """Free a folder's name, and remove it as far as that can be done now.
+    """Rename a folder so that its name is free, and then remove as much of it as possible.
 
-    NFS keeps a file that a reader has open as `.nfsXXXX`, and so its folder. A later call in the
-    same place removes what is left.
+    NFS keeps a file that a reader has open, and so its folder. A later call in the same parent
+    folder removes what is left.
     """
     if os.path.lexists(folder):
         rename(folder, folder.with_name(f".spent-{os.urandom(8).hex()}.old"))
-    for spent in folder.parent.glob(".spent-*.old"):
-        if _SPENT.fullmatch(spent.name):
+    for discarded in folder.parent.glob(".spent-*.old"):
+        if _DISCARDED.fullmatch(discarded.name):
             try:
-                remove(spent)
+                remove(discarded)
             except OSError:
-                shutil.rmtree(spent, ignore_errors=True)
+                shutil.rmtree(discarded, ignore_errors=True)
 
 
 def rename(source: Path, target: Path) -> None:
-    """It replaces a file that is there."""
+    """Rename, replacing any file at `target`. Retry for a while if permission is denied."""
     deadline = time.monotonic() + RENAME_PATIENCE_S
     pause_s = 0.01
     while True:
         try:
             source.replace(target)
+            return
         except PermissionError:
             if time.monotonic() > deadline:
                 raise
-        else:
-            return
         time.sleep(pause_s)
         pause_s = min(2 * pause_s, 0.5)
 
 
 def link_file(source: str | Path, target: str | Path) -> None:
-    """Give a file a second name without a second copy, where the file system allows it."""
+    """Make a hard link, or a copy if the file system has no hard links."""
     source, target = Path(source), Path(target)
     target.parent.mkdir(parents=True, exist_ok=True)
     target.unlink(missing_ok=True)
@@ -104,16 +101,16 @@ def link_tree(source: Path, target: Path) -> None:
     shutil.copytree(source, target, symlinks=True, copy_function=link_file)
 
 
-def copy_access(model: os.stat_result, path: Path) -> None:
-    """Give `path` the mode and the group that `model` has, and its owner if we may."""
+def copy_access(original: os.stat_result, path: Path) -> None:
+    """Give `path` the mode and group of `original`, and its owner if that is permitted."""
     status = path.stat()
-    if status.st_uid != model.st_uid:
+    if status.st_uid != original.st_uid:
         with suppress(OSError):
-            os.chown(path, model.st_uid, -1)
-    if status.st_gid != model.st_gid:
-        os.chown(path, -1, model.st_gid)
-    if status.st_mode != model.st_mode:
-        path.chmod(stat.S_IMODE(model.st_mode))
+            os.chown(path, original.st_uid, -1)
+    if status.st_gid != original.st_gid:
+        os.chown(path, -1, original.st_gid)
+    if status.st_mode != original.st_mode:
+        path.chmod(stat.S_IMODE(original.st_mode))
 
 
 def is_in_dvc_cache(path: Path) -> bool:
@@ -121,13 +118,13 @@ def is_in_dvc_cache(path: Path) -> bool:
 
 
 def is_cached(status: os.stat_result) -> bool:
-    """Whether a file looks like one of DVC's, whose mode is not the user's choice."""
+    """Return whether a file looks like a link into DVC's cache, whose mode DVC chose."""
     is_protected = status.st_nlink > 1 and not status.st_mode & stat.S_IWUSR
     return stat.S_ISLNK(status.st_mode) or (stat.S_ISREG(status.st_mode) and is_protected)
 
 
 def write_file(path: Path, content: bytes) -> None:
-    """Write one file through a rename. One that is there keeps its mode and group, or its link."""
+    """Write a file by renaming a draft. An existing file keeps its mode, group or symlink."""
     path = on_disk(path)
     if path.exists() and not path.is_file():  # such as /dev/stdout, which a rename would destroy
         path.write_bytes(content)
@@ -150,14 +147,14 @@ def write_file(path: Path, content: bytes) -> None:
 
 @contextmanager
 def writing(target: Path) -> Iterator[None]:
-    """Name `target` in the error of a failed write, which names no file or a hidden one of ours."""
+    """Name `target` in the error of a failed write, instead of a hidden draft or no file."""
     try:
         yield
     except OSError as error:
         path = Path(str(error.filename))
         hidden = f".{target.name}." in str(path)
-        on_the_way = error.filename and (target.is_relative_to(path) or path.is_relative_to(target))
-        if not (error.errno in _NO_ROOM or hidden or (on_the_way and error.errno in _FORBIDDEN)):
+        is_related = error.filename and (target.is_relative_to(path) or path.is_relative_to(target))
+        if not (error.errno in _NO_ROOM or hidden or (is_related and error.errno in _FORBIDDEN)):
             raise
         reason = f"cannot be written ({error.strerror})"
         raise SzcorpusError(f"{target}: {reason}; what was there is unchanged") from None
@@ -165,7 +162,7 @@ def writing(target: Path) -> Iterator[None]:
 
 @contextmanager
 def only_writer(folder: Path, busy: str | None = None) -> Iterator[None]:
-    """`busy` is the error if another process has the folder."""
+    """Lock a folder for writing. `busy` is the error message if another process has the lock."""
     path = folder.with_name(f".{folder.name}.lock")
     with writing(folder):
         folder.parent.mkdir(parents=True, exist_ok=True)
@@ -173,12 +170,12 @@ def only_writer(folder: Path, busy: str | None = None) -> Iterator[None]:
             try:
                 yield
             finally:
-                with suppress(OSError):  # filelock notices a lock file that was unlinked under it
+                with suppress(OSError):  # filelock notices when its lock file has been deleted
                     path.unlink()
 
 
 def _lock(path: Path, busy: str) -> Any:
-    """Where the file system has no locks, a file that exists stands for one."""
+    """Acquire a lock. On a file system without locks, use a marker file instead."""
     import filelock
 
     try:

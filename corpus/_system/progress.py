@@ -4,15 +4,15 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 
 Progress = Callable[[float, float], None]
-"""Called with the seconds of EEG that are done, and the seconds in all."""
+"""A function that is called with the seconds of EEG done so far, and the total seconds."""
 
 
 def no_progress(done: float, total: float) -> None:
-    """The default for callers that do not watch."""
+    """Ignore the progress. This is the default `Progress`."""
 
 
 class Watcher(ABC):
-    """The command line's `Progress`, which can also show a remark, and one step after another."""
+    """The command line's `Progress`, which can also show remarks and several steps."""
 
     @abstractmethod
     def __call__(self, done: float, total: float) -> None: ...
@@ -22,7 +22,7 @@ class Watcher(ABC):
 
     @abstractmethod
     def step(self, what: str, amount: float, unit: str) -> Progress:
-        """Its progress is shown as a share of that amount."""
+        """Start a step, whose progress is shown as a part of `amount`."""
 
 
 def remark(progress: Progress, text: str) -> None:
@@ -31,10 +31,10 @@ def remark(progress: Progress, text: str) -> None:
 
 
 def counted_as(progress: Progress, amount: float, unit: str) -> Progress:
-    """For work that people count otherwise than a caller's function is told."""
+    """Show progress in another unit on the command line. A user's function is not affected."""
     return progress.step("", amount, unit) if isinstance(progress, Watcher) else progress
 
 
 def preparation(progress: Progress, what: str, hours: float) -> Progress:
-    """For work ahead of that which a caller's function is told of."""
+    """Show a preparatory step on the command line. A user's function is not called for it."""
     return progress.step(what, hours, "h") if isinstance(progress, Watcher) else no_progress

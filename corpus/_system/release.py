@@ -1,4 +1,4 @@
-"""The files of this szcorpus, and a name that tells it from any other."""
+"""The files of the installed szcorpus, and a name that identifies this exact code."""
 
 import importlib.util
 from functools import cache

@@ -1,4 +1,4 @@
-"""What makes a short process quick. A user's own code gets an ordinary one."""
+"""Making short commands start and exit faster. None of this applies to a user's own code."""
 
 import atexit
 import gc
@@ -7,11 +7,11 @@ import sys
 from typing import Any
 
 _ADDED: set[str] = set()
-"""The environment variables that are ours."""
+"""The environment variables that szcorpus has set."""
 
 
 class _WithoutPandas:
-    """pyarrow imports pandas wherever it is installed, only to ask whether a list is one of its.
+    """Hides pandas, which pyarrow imports only to check whether a list is a pandas object.
 
     Hiding it saves each command that writes a table about 0.4 s; docs/architecture.md has the
     figures. It is hidden only from the command line, and never while a user's code is loaded.
@@ -27,14 +27,14 @@ class _WithoutPandas:
 
 
 def _skip_the_last_collection() -> None:
-    if not sys.modules.keys() & {"duckdb", "soxr"}:  # their objects must be freed in good order
+    if not sys.modules.keys() & {"duckdb", "soxr"}:  # their objects must be freed properly
         gc.freeze()
 
 
 def take_short_cuts() -> None:
-    """Do without BLAS's threads, pandas and the last garbage collection, which double a short run.
+    """Turn off BLAS's threads, pandas and the last garbage collection. They double a short run.
 
-    Commands that run a model take no short cut, since only models multiply large matrices.
+    Commands that run a model do not call this, since models multiply large matrices.
     """
     if "OPENBLAS_NUM_THREADS" not in os.environ:
         os.environ["OPENBLAS_NUM_THREADS"] = "1"
@@ -44,7 +44,7 @@ def take_short_cuts() -> None:
 
 
 def users_environment() -> dict[str, str]:
-    """As it was before the short cuts, for a process that runs a user's code."""
+    """Return the environment without our variables, for a process that runs a user's code."""
     return {name: value for name, value in os.environ.items() if name not in _ADDED}
 
 

@@ -1,4 +1,4 @@
-"""Listing a tree without the litter that operating systems and archives leave in it."""
+"""Listing a folder tree without the hidden files that systems and archives leave in it."""
 
 import os
 from collections.abc import Callable, Iterator
@@ -11,17 +11,18 @@ def entries(folder: str | Path) -> list[os.DirEntry[str]]:
     return sorted(kept, key=lambda entry: entry.name)
 
 
-def walk(root: Path, unreadable: Callable[[str, OSError], None]) -> Iterator[tuple[str, bool]]:
-    """Each path below `root`, with whether it is a folder. Links are followed, not in circles."""
+def walk(root: Path, on_error: Callable[[str, OSError], None]) -> Iterator[tuple[str, bool]]:
+    """Yield each path below `root` and whether it is a folder. Follow links, except loops."""
     pending = [(str(root.resolve()), "", frozenset[str]())]
     while pending:
-        folder, prefix, above = pending.pop()
+        folder, prefix, ancestors = pending.pop()
         try:
             listing = entries(folder)
         except OSError as error:
-            unreadable(prefix or ".", error)
+            on_error(prefix or ".", error)
             continue
-        below, above = [], above | {folder}
+        subfolders = []
+        ancestors = ancestors | {folder}
         for entry in listing:
             try:
                 is_folder = entry.is_dir()
@@ -30,6 +31,6 @@ def walk(root: Path, unreadable: Callable[[str, OSError], None]) -> Iterator[tup
             yield prefix + entry.name, is_folder
             if is_folder:
                 real = os.path.realpath(entry.path) if entry.is_symlink() else entry.path
-                if real not in above:
-                    below.append((real, f"{prefix}{entry.name}/", above))
-        pending += reversed(below)
+                if real not in ancestors:
+                    subfolders.append((real, f"{prefix}{entry.name}/", ancestors))
+        pending += reversed(subfolders)

@@ -1,7 +1,7 @@
 """Running the same job code on all cores of this machine, or on a Dask cluster.
 
 Local workers are threads: soxr, Blosc, NumPy and the hash all release the GIL, and a thread
-neither imports anything again nor outlives an interrupted run.
+needs no new imports and does not outlive an interrupted run.
 """
 
 import os
@@ -21,7 +21,7 @@ Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
 
 Advance = Callable[[float], bool]
-"""A job reports the work that it has just done, and hears whether a core is idle."""
+"""A job calls this with the work that it has just done. It returns whether a core is idle."""
 
 
 @dataclass(frozen=True)
@@ -43,13 +43,13 @@ class Workers:
         sizes: Sequence[float],
         folders: Sequence[Path] = (),
     ) -> list[Outcome]:
-        """The outcomes in the jobs' order; the largest start first. An exception stops them all.
+        """Run the jobs, largest first, and return their outcomes in order. An error stops them all.
 
         A cluster's workers must see `folders`. A job must be safe to run again after any failure.
         """
         order = sorted(range(len(jobs)), key=lambda index: -sizes[index])
         if hasattr(signal, "siginterrupt"):
-            # polars asks for waits to go on after Ctrl-C, which would be heard a job too late.
+            # polars makes waits resume after Ctrl-C, so the interrupt would arrive one job late.
             signal.siginterrupt(signal.SIGINT, True)
         self.progress(0, sum(sizes))
         if self.scheduler:
@@ -89,7 +89,7 @@ class Workers:
                 future.add_done_callback(ended.put)
             while len(outcomes) < len(jobs):
                 try:
-                    future = ended.get(timeout=0.2)  # Windows hears no Ctrl-C in an endless wait
+                    future = ended.get(timeout=0.2)  # Windows ignores Ctrl-C without a timeout
                 except Empty:
                     continue
                 outcomes[futures[future]] = future.result()
