@@ -122,7 +122,7 @@ def test_a_server_that_is_down_is_not_waited_for_again(server, tmp_path):
 def test_nothing_is_fetched_that_would_not_fit(server, tmp_path, cli):
     server.sizes = {BIG: 2 * shutil.disk_usage(tmp_path).total, "chb02/b.edf": 1}
     command = "download", "chbmit", tmp_path, "--base-url", server.url
-    assert "Make room" in cli(*command, code=1).err
+    assert "Free some space" in cli(*command, code=1).err
     assert server.requests == [(SUMS, 0)]
     server.sizes[BIG] = 1 << 21
     assert "needs about 2 MB" in cli(*command).err

@@ -174,7 +174,7 @@ def test_a_name_in_other_capitals_replaces_no_dataset(raw, tmp_path, monkeypatch
     ingest("seizeit", raw, tmp_path / "corpus", name="Ward")
     old = contents(tmp_path / "corpus")
     monkeypatch.setattr(Files, "folders", lambda self, area: ["ward"])  # as macOS would list it
-    with pytest.raises(SzcorpusError, match="other capitals"):
+    with pytest.raises(SzcorpusError, match="letter case"):
         ingest("seizeit", raw, tmp_path / "corpus", name="Ward", rate=128)
     assert contents(tmp_path / "corpus") == old
 
