@@ -6,7 +6,7 @@ from typing import Any
 
 import typer
 
-from szcorpus._errors import counted, first_few, lasting, marked
+from szcorpus._errors import counted, duration_text, first_few, shown_name
 from szcorpus._system.progress import Progress
 from szcorpus.cli._output import figure, print_table, say, tell
 from szcorpus.cli._progress import progress_bar
@@ -81,14 +81,14 @@ def _tell_findings(summary: Any) -> None:
 
 
 def _print_totals(summary: Any) -> None:
-    name = marked(summary.dataset, summary.synthetic)
+    name = shown_name(summary.dataset, summary.synthetic)
     say(
         f"{name}: {counted(summary.subjects, 'subject')}, "
         f"{counted(summary.recordings, 'recording')}, "
         f"{summary.hours:,.1f} h, {counted(summary.seizures, 'seizure')}"
     )
     if summary.unlabelled_hours:
-        time = lasting(3600 * summary.unlabelled_hours)
+        time = duration_text(3600 * summary.unlabelled_hours)
         print(f"  {time} unlabelled, which is in no split and is not scored")
 
 

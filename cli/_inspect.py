@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 import typer
 from typer import Argument, Option
 
-from szcorpus._errors import UsageError, cited, counted, lasting, marked
+from szcorpus._errors import UsageError, counted, duration_text, shown_name, version_text
 from szcorpus._text.decoding import as_list
 from szcorpus.cli._options import CorpusVersion, Format, with_flags
 from szcorpus.cli._output import figure, harmless, print_data, print_table, say, tell
@@ -30,7 +30,7 @@ def info(corpus: CorpusVersion, form: Format = "table") -> None:
         ["dataset", *(name.replace("recordings", "files") for name in shown)],
         (
             [
-                marked(row["dataset"], row["synthetic"]),
+                shown_name(row["dataset"], row["synthetic"]),
                 *(figure(row[k], 1) for k in shown),
             ]
             for row in rows
@@ -39,7 +39,7 @@ def info(corpus: CorpusVersion, form: Format = "table") -> None:
     print()
     for row in rows:
         if row["unlabelled_hours"]:
-            time = lasting(3600 * row["unlabelled_hours"])
+            time = duration_text(3600 * row["unlabelled_hours"])
             say(f"{row['dataset']}: {time} unlabelled, which is in no split and is not scored")
     for row in rows:
         if row["preprocessed"]:
@@ -47,7 +47,7 @@ def info(corpus: CorpusVersion, form: Format = "table") -> None:
     for area in ("splits", "runs"):
         say(f"{area}: {', '.join(catalog.names(area)) or 'none'}")
     for row in rows:
-        print(harmless(f"{row['dataset']}: {cited(row['fingerprint'], row['commit'])}"))
+        print(harmless(f"{row['dataset']}: {version_text(row['fingerprint'], row['commit'])}"))
     print(f"format version: {max(row['format_version'] for row in rows)}")
     print_stale(catalog)
 

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from typer import Argument
 
-from szcorpus._errors import counted, lasting, marked
+from szcorpus._errors import counted, duration_text, shown_name
 from szcorpus._options import Overwriting
 from szcorpus.cli._models import ModelName
 from szcorpus.cli._options import CorpusVersion, with_flags
@@ -36,8 +36,8 @@ def print_kept(out: Path, description: dict[str, Any]) -> None:
     for verb, rows in (("Trained", description["trained_on"]), ("Tuned", validated)):
         for row in rows:
             say(
-                f"{verb} on {marked(row['dataset'], row['synthetic'])}: "
-                f"{counted(row['subjects'], 'subject')}, {lasting(row['hours'] * 3600)}, "
+                f"{verb} on {shown_name(row['dataset'], row['synthetic'])}: "
+                f"{counted(row['subjects'], 'subject')}, {duration_text(row['hours'] * 3600)}, "
                 f"{counted(row['seizures'], 'seizure')}."
             )
     say(f"Events: {', '.join(f'{key} {value:g}' for key, value in description['events'].items())}.")

@@ -25,17 +25,17 @@ def counted(count: int, noun: str, plural: str | None = None) -> str:
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 
 
-def marked(name: str, is_synthetic: bool) -> str:
+def shown_name(name: str, is_synthetic: bool) -> str:
     """Return a name for display, with a note if its data is synthetic."""
     return f"{name} (synthetic)" if is_synthetic else name
 
 
-def cited(fingerprint: str, commit: str | None) -> str:
+def version_text(fingerprint: str, commit: str | None) -> str:
     """Return a dataset's version for display."""
     return f"fingerprint {fingerprint}" + (f", commit {commit}" if commit else "")
 
 
-def lasting(seconds: float) -> str:
+def duration_text(seconds: float) -> str:
     """Format a duration in seconds, minutes or hours, whichever suits its length."""
     if seconds < 600:
         return f"{seconds:.3g} s"

@@ -20,7 +20,7 @@ from szcorpus._store.manifest import NewerFormatError, read_manifest
 from szcorpus._store.names import check_name
 from szcorpus._store.versions import open_files
 from szcorpus._store.write_tables import as_columns, write_folder
-from szcorpus._system.disk import need_disk
+from szcorpus._system.disk import check_disk
 from szcorpus._system.progress import Progress, no_progress
 from szcorpus._system.workers import Workers
 from szcorpus.ingest._conversion.job import JobResult, run_job
@@ -134,7 +134,7 @@ def ingest(
         settings = dataset_kind.stored_options(options) | {
             "marks": listing.meanings.declared.digest
         }
-        need_disk(files.writable(), bytes_to_convert(plan, files, name, draft, settings), progress)
+        check_disk(files.writable(), bytes_to_convert(plan, files, name, draft, settings), progress)
         stored = run_jobs(workers, plan, listing, live, draft)
         _check_files_remain(plan, root)
         stored_plan = [file.planned for file in stored]

@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from szcorpus._corpus import Corpus, catalog_of
-from szcorpus._errors import SzcorpusError, SzcorpusWarning, UsageError, marked, warn
+from szcorpus._errors import SzcorpusError, SzcorpusWarning, UsageError, shown_name, warn
 from szcorpus._problems import problems_in
-from szcorpus._replacing.output_folder import own_folder
+from szcorpus._replacing.output_folder import output_draft
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.history import history_of
 from szcorpus._store.inputs import inputs_key
@@ -109,7 +109,7 @@ def run_study(
         code=code_hash(),
     )
     work = cache / "studies" / key
-    with own_folder(out, "study", catalog.files, overwrite=overwrite) as (draft, _):
+    with output_draft(out, "study", catalog.files, overwrite=overwrite) as (draft, _):
         discard(work / "datasets")
         catalog.files.link_folder(f"datasets/{dataset}", work / "datasets" / dataset)
         if checked_model.signal is not None:
@@ -133,7 +133,9 @@ def run_study(
             )
         write_csv(draft / "study.csv", rows)
         for question in dict.fromkeys(row["question"] for row in rows):
-            title = f"{question}: {checked_model.name} on {marked(dataset, manifest['synthetic'])}"
+            title = (
+                f"{question}: {checked_model.name} on {shown_name(dataset, manifest['synthetic'])}"
+            )
             save(
                 bars([row for row in rows if row["question"] == question], title),
                 draft / f"{question}.png",

@@ -80,7 +80,7 @@ def skip(area: str, name: str, reason: str) -> None:
 
 def skip_output(out: Path, kind: str, reason: str) -> None:
     """As `skip`, for a folder outside the corpus. The user's own files in it stay."""
-    from szcorpus._replacing.output_folder import own_folder
+    from szcorpus._replacing.output_folder import output_draft
 
-    with own_folder(out, kind, None, overwrite=None) as (draft, _):
+    with output_draft(out, kind, None, overwrite=None) as (draft, _):
         (draft / SKIPPED).write_bytes(f"{reason}\n".encode())

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from szcorpus._errors import SzcorpusError, UsageError, choice, warn
 from szcorpus._parameters import takes
-from szcorpus._system.files import NO_LOCKS, on_disk, write_file
+from szcorpus._system.files import NO_LOCKS, local_path, write_file
 from szcorpus._text.decoding import as_list
 from szcorpus.ingest._kinds import DATASETS, DatasetKind, find_kind
 from szcorpus.ingest._options import SAMPLE_DATASETS
@@ -79,7 +79,7 @@ def init(
     Example:
         sz.init("my-study", datasets=["chbmit", "siena"])
     """
-    folder = on_disk(folder)
+    folder = local_path(folder)
     kinds = _find_kinds(as_list(datasets), folder)
     if upgrade:
         if kinds:

@@ -14,7 +14,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from szcorpus._corpus import CorpusLike, as_corpus, catalog_of, open_channels, open_signal
-from szcorpus._errors import SzcorpusError, UsageError, choice, marked, unknown
+from szcorpus._errors import SzcorpusError, UsageError, choice, shown_name, unknown
 from szcorpus._signals.chunks import slice_between
 from szcorpus._signals.derive import PAIRS_MONTAGE, MontageLike, as_montage, montage_name
 from szcorpus._store import schema
@@ -152,7 +152,9 @@ class Plotter:
         shown += display.in_words()
         if signal is not None:
             shown.insert(0, f"the signal {signal}")
-        axes.set_title(f"{marked(recording_id, self.synthetic)}: {', '.join(shown)}", loc="left")
+        axes.set_title(
+            f"{shown_name(recording_id, self.synthetic)}: {', '.join(shown)}", loc="left"
+        )
         self._legend(figure, bool(unlabelled))
         return figure
 
@@ -178,7 +180,7 @@ class Plotter:
         axes.set_yticks(range(len(rows)), [row["recording_id"].partition("/")[2] for row in rows])
         axes.set(xlim=(0, longest / seconds), ylim=(len(rows) - 0.4, -0.6), xlabel=f"Time ({unit})")
         hours = sum(row["duration_s"] for row in rows) / 3600
-        person = marked(f"{rows[0]['dataset']}/{subject}", self.synthetic)
+        person = shown_name(f"{rows[0]['dataset']}/{subject}", self.synthetic)
         title = f"{person}: {hours:.1f} h, in order of time"
         axes.set_title(title, loc="left")
         has_unlabelled = any(self._unlabelled(row["recording_id"]) for row in rows)

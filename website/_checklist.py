@@ -7,7 +7,7 @@ import json
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from szcorpus._errors import counted, lasting, marked
+from szcorpus._errors import counted, duration_text, shown_name
 from szcorpus._text.writing import Row
 from szcorpus.queries._rules import in_words
 from szcorpus.queries._runs.trained_on import NOT_STATED
@@ -50,7 +50,7 @@ def checklist(runs: list[Row], datasets: list[Row]) -> dict[str, list[Question]]
             once("The data that it was trained on", "; ".join(training)),
         ],
         **{
-            f"The dataset {marked(row['dataset'], row['synthetic'])}": _of_dataset(row, runs)
+            f"The dataset {shown_name(row['dataset'], row['synthetic'])}": _of_dataset(row, runs)
             for row in tested
         },
         "The code": [
@@ -67,7 +67,7 @@ def checklist(runs: list[Row], datasets: list[Row]) -> dict[str, list[Question]]
             each("The measures' definitions", _definitions),
             each("Sensitivity, precision, F1 and false alarms a day", _rates),
             once("Results on the four public datasets", _public(tested)),
-            each("Run time or energy", lambda run: _seconds(run) and lasting(_seconds(run))),
+            each("Run time or energy", lambda run: _seconds(run) and duration_text(_seconds(run))),
             each("Hardware", _hardware),
         ],
     }
@@ -87,7 +87,7 @@ def _question(name: str, runs: list[Row], answer: Callable[[Row], Any]) -> Quest
 def _of_dataset(dataset: Row, all_runs: list[Row]) -> list[Question]:
     runs = [run for run in all_runs if _is_on(run, dataset)]
     types = {row["class"] for run in runs for row in run["classes"] if row["kind"] == "Type"}
-    sizes = f"{counted(dataset['subjects'], 'subject')}, {lasting(dataset['hours'] * 3600)}"
+    sizes = f"{counted(dataset['subjects'], 'subject')}, {duration_text(dataset['hours'] * 3600)}"
     sizes += f" and {counted(dataset['seizures'], 'seizure')}"
     if types:
         sizes += f". The tested types are {', '.join(sorted(types))}"
@@ -149,7 +149,7 @@ def _left_out(run: Row, dataset: Row) -> str:
     main = run["main"]
     parts = []
     if (untested_s := dataset["hours"] * 3600 - main["duration_s"]) >= 1:
-        parts.append(f"{lasting(untested_s)} of it is not tested")
+        parts.append(f"{duration_text(untested_s)} of it is not tested")
     if untested := dataset["subjects"] - main["subjects"]:
         parts.append(f"the tests lack {counted(untested, 'subject')}")
     if dataset["errors"]:

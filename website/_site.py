@@ -10,8 +10,8 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from szcorpus._corpus import Corpus, catalog_of
-from szcorpus._errors import first_few, lasting, warn
-from szcorpus._replacing.output_folder import own_folder
+from szcorpus._errors import duration_text, first_few, warn
+from szcorpus._replacing.output_folder import output_draft
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.manifest import digest
 from szcorpus._store.sizes import dataset_sizes
@@ -63,14 +63,17 @@ def write_site(
         undefined=StrictUndefined,
         trim_blocks=True,
     )
-    pages.filters |= {"slug": slug, "number": _number, "lasting": lasting}
+    pages.filters |= {"slug": slug, "number": _number, "lasting": duration_text}
     pages.globals |= {"private": private, "datasets": datasets, "most_rows": MOST_ROWS}
     pages.globals |= {"unlabelled": board.unlabelled, "figures": FIGURES}
     pages.globals["synthetic"] = any(row["synthetic"] for row in datasets)
     pages.globals["commit"] = commit_of(catalog.files, _folders_shown(catalog, runs, datasets))
-    telling = _PAGES if private else None
+    pattern = _PAGES if private else None
     with (
-        own_folder(out, "site", catalog.files, overwrite=overwrite, telling=telling) as (site, _),
+        output_draft(out, "site", catalog.files, overwrite=overwrite, revealing=pattern) as (
+            site,
+            _,
+        ),
         warnings.catch_warnings(),
     ):
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser draws an SVG's text

@@ -18,10 +18,10 @@ from szcorpus._export.sidecars import (
     root_files,
     run_folder,
 )
-from szcorpus._replacing.output_folder import keep_only, own_folder
+from szcorpus._replacing.output_folder import keep_only, output_draft
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.traits import traits_of
-from szcorpus._system.disk import need_disk
+from szcorpus._system.disk import check_disk
 from szcorpus._system.workers import Workers
 
 
@@ -43,8 +43,8 @@ def write_export(
             raise SzcorpusError(f"{trees[0].dataset}: the name {path!r} would leave {out}")
     blind = (re.escape(tree.folder) for tree in trees if tree.blind)
     labels = "|".join(rf"{prefix}(sub-.*_events\.tsv|[^/]*\.csv_bi)" for prefix in blind)
-    folder = own_folder(
-        out, "export", catalog.files, overwrite=overwrite, resume=True, telling=labels
+    folder = output_draft(
+        out, "export", catalog.files, overwrite=overwrite, resume=True, revealing=labels
     )
     with folder as (draft, live):
         jobs = [
@@ -64,7 +64,7 @@ def write_export(
         ]
         keep_only(draft, signals)
         new = [signals[path] for path in signals if not _is_there(draft / path, live / path)]
-        need_disk(out, sum(starmap(_edf_bytes, new)), workers.progress)
+        check_disk(out, sum(starmap(_edf_bytes, new)), workers.progress)
         outcomes = workers.run(write_edf, jobs, [job.duration_s for job in jobs], [draft])
         keep_only(draft, signals)  # a worker that died has left its draft
         for path, text in texts.items():

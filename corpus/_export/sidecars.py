@@ -8,7 +8,7 @@ from typing import Any
 
 from szcorpus._annotations.export_stamps import BLIND_MARK
 from szcorpus._annotations.vocabulary import HED_VERSION, description, hed_tags
-from szcorpus._errors import cited
+from szcorpus._errors import version_text
 from szcorpus._export.annotation_text import cell
 from szcorpus._export.pieces import Piece, Tree
 
@@ -55,7 +55,7 @@ def readme(tree: Tree) -> str:
     synthetic = tree.manifest["synthetic"]
     parts = [f"# {_title(tree)}", "Scalp EEG in the SzCORE standard, exported by szcorpus."]
     if not tree.blind:  # the fingerprint and the commit depend on the labels
-        parts += [f"Version: {cited(tree.manifest['fingerprint'], tree.commit)}."]
+        parts += [f"Version: {version_text(tree.manifest['fingerprint'], tree.commit)}."]
     if synthetic:
         parts += ["These signals are generated and are nobody's EEG. They are free to use (CC0)."]
         parts += ["What follows is about the real dataset, whose layout they imitate."]

@@ -15,7 +15,7 @@ from szcorpus._replacing.holdings import are_equal, files_in
 from szcorpus._replacing.swap import replacing
 from szcorpus._store.location import Files
 from szcorpus._store.manifest import SKIPPED, digest, file_digest, is_skip_note
-from szcorpus._system.files import link_file, on_disk
+from szcorpus._system.files import link_file, local_path
 from szcorpus._system.workers import cores
 
 _EDF_HEADER_BYTES = 256
@@ -134,7 +134,7 @@ def _is_cut_short(path: Path) -> bool:
 
 
 @contextmanager
-def own_folder(
+def output_draft(
     shown: Path,
     kind: str,
     corpus: Files | None,
@@ -142,29 +142,29 @@ def own_folder(
     overwrite: bool | None,
     resume: bool = False,
     read_list: Callable[[Path], WrittenList] | None = None,
-    telling: str | None = None,
+    revealing: str | None = None,
 ) -> Iterator[tuple[Path, Path]]:
     """Yield the draft to fill, and the folder that it will replace.
 
-    `telling` matches the paths of an earlier output that would reveal what this one hides.
+    `revealing` matches the paths of an earlier output that would reveal what this one hides.
     """
-    out = on_disk(shown).resolve()
+    out = local_path(shown).resolve()
     read_list = read_list or partial(WrittenList, kind)
     _check_location(shown, out, corpus)
     with replacing(out, read_list, resume=resume, overwrite=overwrite) as draft:
         yield draft, out
         written = read_list(out)
-        if telling:
-            _refuse_telling(written, draft, telling)
+        if revealing:
+            _refuse_revealing(written, draft, revealing)
         written.keep_unproven(draft)
         written.write_next(draft)
 
 
-def _refuse_telling(written: WrittenList, draft: Path, telling: str) -> None:
+def _refuse_revealing(written: WrittenList, draft: Path, revealing: str) -> None:
     staying = [
         path
         for path in files_in(written.folder)
-        if re.fullmatch(telling, path) and not (draft / path).exists()
+        if re.fullmatch(revealing, path) and not (draft / path).exists()
         if not (written.lists(path) and written.is_replaceable(path))
     ]
     if staying:

@@ -21,20 +21,20 @@ def free_bytes(folder: Path) -> int | None:
     return usage.free if usage.total else None
 
 
-def need_disk(folder: Path, size: float, progress: Progress) -> None:
+def check_disk(folder: Path, size: float, progress: Progress) -> None:
     if size <= 0:
         return
     free = free_bytes(folder)
-    need = f"needs about {sized(size)} of disk"
+    need = f"needs about {size_text(size)} of disk"
     if free is not None and size > free and not os.environ.get(NO_CHECK):
         raise SzcorpusError(
-            f"{folder}: this {need}, and {sized(free)} is free. Free some space and run it again, "
-            f"or set {NO_CHECK}=1 to try anyway"
+            f"{folder}: this {need}, and {size_text(free)} is free. Free some space and "
+            f"run it again, or set {NO_CHECK}=1 to try anyway"
         )
-    remark(progress, need if free is None else f"{need}, and {sized(free)} is free")
+    remark(progress, need if free is None else f"{need}, and {size_text(free)} is free")
 
 
-def sized(size: float) -> str:
+def size_text(size: float) -> str:
     if size < 999.5e3:
         return f"{size / 1e3:.0f} kB"
     if size < 999.5e6:

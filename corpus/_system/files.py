@@ -26,7 +26,7 @@ _FORBIDDEN = (errno.EACCES, errno.EPERM)
 _DISCARDED = re.compile(r"\.spent-[0-9a-f]{16}\.old")
 
 
-def on_disk(location: str | os.PathLike[str]) -> Path:
+def local_path(location: str | os.PathLike[str]) -> Path:
     """Return an output's path. Refuse a URL, which `Path` would read as a folder named s3:."""
     path = Path(location).expanduser()
     if re.match(r"[a-z][a-z0-9+:]+:/", path.as_posix()) and not Path(path.parts[0]).exists():
@@ -125,7 +125,7 @@ def is_cached(status: os.stat_result) -> bool:
 
 def write_file(path: Path, content: bytes) -> None:
     """Write a file by renaming a draft. An existing file keeps its mode, group or symlink."""
-    path = on_disk(path)
+    path = local_path(path)
     if path.exists() and not path.is_file():  # such as /dev/stdout, which a rename would destroy
         path.write_bytes(content)
         return

@@ -10,8 +10,8 @@ from typing import Any
 from szcorpus._errors import SzcorpusError, UsageError, counted, first_few, unknown, warn
 from szcorpus._parameters import checked_parameters, takes
 from szcorpus._store.credit import Credit
-from szcorpus._system.disk import need_disk
-from szcorpus._system.files import on_disk
+from szcorpus._system.disk import check_disk
+from szcorpus._system.files import local_path
 from szcorpus._system.progress import Progress, counted_as, no_progress
 from szcorpus._system.workers import Advance, Workers
 from szcorpus._text.decoding import as_list, decode
@@ -69,7 +69,7 @@ def download(
     checked_parameters(DownloadOptions, {"retries": retries})
     group = as_group(release.options)
     settings = vars(group(**checked_parameters(group, options, f"download option of {dataset}")))
-    root = on_disk(out)
+    root = local_path(out)
     fetcher = Fetcher(_servers(base_url or release.urls), retries, root)
     asking = Workers(jobs)
     listing = None
@@ -93,7 +93,7 @@ def download(
         return max(0, (fetcher.size(name) or release.usual_edf_bytes) - held), held
 
     costs = dict(zip(sums, asking.run(cost, list(sums), [1] * len(sums)), strict=True))
-    need_disk(root, sum(lacking for lacking, _ in costs.values()), progress)
+    check_disk(root, sum(lacking for lacking, _ in costs.values()), progress)
     if listing:
         fetcher.store(SUMS, listing)
     weights = {name: 1 + lacking + _CHECKING * held for name, (lacking, held) in costs.items()}

@@ -13,14 +13,14 @@ from szcorpus.ingest._marks.file_labels import FileLabels
 _PARTS = "stored a part in each file, and each part counts as a seizure"
 
 
-class Marked(NamedTuple):
+class MarkedFile(NamedTuple):
     edf: Edf
     labels: FileLabels
     end_s: float
     """The end of its last record, in seconds from its first sample."""
 
 
-def join_across_files(files: Sequence[Marked]) -> None:
+def join_across_files(files: Sequence[MarkedFile]) -> None:
     """Pair a file's last start with the first end in the files that follow it without a break."""
     for index, first in enumerate(files):
         if not _is_left_open(first):
@@ -36,7 +36,7 @@ def join_across_files(files: Sequence[Marked]) -> None:
                 break
 
 
-def _is_left_open(file: Marked) -> bool:
+def _is_left_open(file: MarkedFile) -> bool:
     """Return whether the file's last seizure has no end."""
     if not file.labels.unended:
         return False
@@ -52,7 +52,7 @@ def _opens_with_an_end(labels: FileLabels) -> bool:
     return all(labels.unstarted[0].onset_s <= onset_s for onset_s in onsets)
 
 
-def _gap_s(earlier: Marked, later: Marked) -> float | None:
+def _gap_s(earlier: MarkedFile, later: MarkedFile) -> float | None:
     """Return the seconds between two files, or None if the later does not continue the earlier.
 
     Where a date is masked, the times of day are compared.
@@ -69,7 +69,7 @@ def _gap_s(earlier: Marked, later: Marked) -> float | None:
     return gap_s if is_continuation(gap_s) else None
 
 
-def _join(chain: list[Marked]) -> None:
+def _join(chain: list[MarkedFile]) -> None:
     first, last = chain[0], chain[-1]
     marks = [*first.labels.unended.pop(), last.labels.unstarted.pop(0)]
     for file in chain:
@@ -84,7 +84,7 @@ def _join(chain: list[Marked]) -> None:
     first.edf.report("warning", "seizure-across-files", message)
 
 
-def carry_over(files: Sequence[Marked]) -> None:
+def carry_over(files: Sequence[MarkedFile]) -> None:
     """Continue a seizure that runs past the end of its file in the next file. Call after `settle`.
 
     If the seizure has no end and the next file marks none, that file becomes unlabelled.
@@ -104,7 +104,7 @@ def carry_over(files: Sequence[Marked]) -> None:
                 _add_rest(later, seizure._replace(onset_s=0, duration_s=rest_s), earlier.edf.shown)
 
 
-def _add_rest(file: Marked, rest: Event, origin: str) -> None:
+def _add_rest(file: MarkedFile, rest: Event, origin: str) -> None:
     """Add the rest of a seizure from the file `origin`.
 
     If this file marks only part of that time, neither is known to be right, so it is unlabelled.

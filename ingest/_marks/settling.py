@@ -31,10 +31,8 @@ def settle(edf: Edf, labels: FileLabels, options: Options) -> None:
     Raises an error, which refuses the file, if a seizure's start or duration is unknown.
     """
     if labels.unstarted:
-        raise SzcorpusError(
-            f"{edf.shown}: in {labels.origin}, a seizure ends at {format_onsets(labels.unstarted)}, but "
-            f"none began ({_DECLARE})"
-        )
+        cause = f"a seizure ends at {format_onsets(labels.unstarted)}, but none began"
+        raise SzcorpusError(f"{edf.shown}: in {labels.origin}, {cause} ({_DECLARE})")
     for marks in labels.unended:
         _add_unended(edf, labels, marks, options)
     labels.unended = []

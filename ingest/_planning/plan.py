@@ -16,7 +16,7 @@ from szcorpus.ingest._conversion.recipe import Recipe, make_recipe
 from szcorpus.ingest._dataset import Dataset
 from szcorpus.ingest._edf.file import Edf
 from szcorpus.ingest._formats.any_file import read_header, segments_of
-from szcorpus.ingest._marks.across_files import Marked, carry_over, join_across_files
+from szcorpus.ingest._marks.across_files import MarkedFile, carry_over, join_across_files
 from szcorpus.ingest._marks.file_labels import FileLabels
 from szcorpus.ingest._marks.settling import settle, settle_unmarked
 from szcorpus.ingest._planning.accounts import count_channels, report_the_rest
@@ -161,7 +161,7 @@ def _renamed(source: Source, edf: Edf, listed: list[ListedChannel]) -> list[List
 
 def _labelled(source: Source, files: list[Planned]) -> Iterator[Planned]:
     """One person's files in order of time, each with its labels settled and placed."""
-    marked = [Marked(file.job.edf, file.labels, file.recordings[-1].end_s) for file in files]
+    marked = [MarkedFile(file.job.edf, file.labels, file.recordings[-1].end_s) for file in files]
     join_across_files(marked)
     usable = [file for file in files if _settles(source, file)]
     carry_over(marked)

@@ -19,7 +19,7 @@ from szcorpus._store.manifest import fingerprint
 from szcorpus._store.names import check_name
 from szcorpus._store.read_tables import read_table
 from szcorpus._store.write_tables import as_columns, write_folder
-from szcorpus._system.disk import need_disk
+from szcorpus._system.disk import check_disk
 from szcorpus._system.progress import Progress, no_progress
 from szcorpus._system.workers import Workers
 from szcorpus._text.decoding import as_list
@@ -162,7 +162,7 @@ def _store(
     root = catalog.files.writable()
     with drafting(catalog.files, "preprocessed", folder, resume=True) as draft:
         clear_earlier_attempt(draft)
-        need_disk(root, _bytes_to_write(catalog, folder, draft, work), progress)
+        check_disk(root, _bytes_to_write(catalog, folder, draft, work), progress)
         run = partial(run_job, root / "preprocessed" / folder, draft)
         outcomes = workers.run(run, work.jobs, work.durations_s, [root, draft])
         rows = [{"signal": name, **row} for row in outcomes]

@@ -11,8 +11,8 @@ from szcorpus._annotations.export_stamps import SYNTHETIC_MARK
 from szcorpus._errors import UsageError, choice
 from szcorpus._parameters import check_types
 from szcorpus._replacing.holdings import files_in
-from szcorpus._replacing.output_folder import WrittenList, keep_only, own_folder
-from szcorpus._system.files import on_disk
+from szcorpus._replacing.output_folder import WrittenList, keep_only, output_draft
+from szcorpus._system.files import local_path
 from szcorpus._system.progress import Progress, no_progress
 from szcorpus._system.workers import cores
 
@@ -40,7 +40,7 @@ def write_sample(
     check_types(locals(), seed=int, subjects=int, minutes=float)
     if seed < 0 or not 1 <= subjects <= 20 or not 2 <= minutes <= 120:
         raise UsageError("expected a seed of 0 or more, 1 to 20 subjects and 2 to 120 minutes")
-    out = on_disk(out)
+    out = local_path(out)
     for name in datasets:
         choice("dataset", name, LAYOUTS)
     seconds = round(60 * minutes)
@@ -49,7 +49,7 @@ def write_sample(
     for name in datasets:
         place = list(LAYOUTS).index(name)
         people = [make_person((seed, place, number), seconds) for number in range(subjects)]
-        folder = own_folder(out / name, "sample", None, overwrite=None, read_list=_written)
+        folder = output_draft(out / name, "sample", None, overwrite=None, read_list=_written)
         with folder as (draft, _), ThreadPoolExecutor(cores()) as pool:
             notice = f"Synthetic data from `szcorpus sample`, seed {seed}. It is nobody's EEG.\n"
             (draft / NOTICE).write_bytes(notice.encode())

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from szcorpus._corpus import Corpus
 from szcorpus._errors import SzcorpusWarning, UsageError
-from szcorpus._system.disk import need_disk
+from szcorpus._system.disk import check_disk
 from szcorpus._system.progress import Progress, preparation
 from szcorpus._system.workers import Workers
 from szcorpus.models._fitting.fitting import Working
@@ -61,7 +61,7 @@ def prepare_features(
     trim(folder, {file.path for file in files}, _limit_bytes() - size)
     if not absent:
         return
-    need_disk(folder, size, progress)
+    check_disk(folder, size, progress)
 
     durations_s = {file.recording_id: file.duration_s for file in absent}
     shown = preparation(progress, "features", sum(durations_s.values()) / 3600)

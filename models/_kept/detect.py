@@ -28,7 +28,7 @@ from szcorpus._errors import (
 )
 from szcorpus._export.annotation_text import tsv_text
 from szcorpus._parameters import check_types
-from szcorpus._system.files import on_disk, remove, write_file
+from szcorpus._system.files import local_path, remove, write_file
 from szcorpus._system.progress import Progress, no_progress
 from szcorpus.ingest._formats.listing import without_ending
 from szcorpus.ingest._one_file import DATASET, ingest_file, signal_files
@@ -98,8 +98,8 @@ def answers_for(
     **reading: Any,
 ) -> dict[str, Answer]:
     """A file that cannot be used stops no other. The error comes at the end."""
-    files = _files(on_disk(source))
-    targets = {} if out is None else _targets(on_disk(source), files, on_disk(out))
+    files = _files(local_path(source))
+    targets = {} if out is None else _targets(local_path(source), files, local_path(out))
     answers = {}
     errors = []
     with tempfile.TemporaryDirectory(prefix="szcorpus-") as scratch, ExitStack() as in_use:

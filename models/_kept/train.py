@@ -15,7 +15,7 @@ import polars as pl
 from szcorpus._corpus import Corpus, CorpusLike, as_corpus, catalog_of
 from szcorpus._errors import SzcorpusError, UsageError, first_few
 from szcorpus._problems import Problem, Problems, problems_in
-from szcorpus._replacing.output_folder import own_folder
+from szcorpus._replacing.output_folder import output_draft
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.inputs import Inputs, folder_inputs
 from szcorpus._store.manifest import json_bytes
@@ -96,7 +96,7 @@ def train(
     commit = commit_of(catalog.files, inputs)
 
     folder = Path(out)
-    with own_folder(folder, "model", catalog.files, overwrite=overwrite) as (draft, _):
+    with output_draft(folder, "model", catalog.files, overwrite=overwrite) as (draft, _):
         started = time.perf_counter()
         if checked.trains and has_features(checked):
             recordings = spans["recording_id"].unique(maintain_order=True).to_list()

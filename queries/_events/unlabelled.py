@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from szcorpus._annotations.annotation_set import AnnotationContent, EventArrays
-from szcorpus._errors import SzcorpusError, counted, lasting, warn
+from szcorpus._errors import SzcorpusError, counted, duration_text, warn
 from szcorpus.queries._sql import Session, sql_text
 
 
@@ -34,8 +34,9 @@ def labelled_spans(
     ).fetchall()
     if reaching or test_spans is None:
         warn(
-            f"{shown}: {lasting(seconds)} of unlabelled time in {counted(recordings, 'recording')} "
-            f"is not scored, with {counted(reaching, 'detection')} there"
+            f"{shown}: {duration_text(seconds)} of unlabelled time in "
+            f"{counted(recordings, 'recording')} is not scored, "
+            f"with {counted(reaching, 'detection')} there"
         )
     return spans
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from szcorpus._corpus import CorpusLike, catalog_of
-from szcorpus._errors import SzcorpusError, UsageError, choice, first_few, lasting, warn
+from szcorpus._errors import SzcorpusError, UsageError, choice, duration_text, first_few, warn
 from szcorpus._problems import Problem, caveat_problem, problems_in
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.inputs import changed_folders, describe
@@ -160,9 +160,9 @@ def _unlabelled_notes(catalog: Catalog, datasets: set[str]) -> dict[str, str]:
     """For each dataset with unlabelled time, the sentence that goes with its rankings."""
     hours = {n: unlabelled_hours(catalog, n) for n in catalog.names("datasets") if n in datasets}
     return {
-        name: f"{name} has {lasting(3600 * hours[name])} of unlabelled time, which is not scored."
-        for name in hours
-        if hours[name]
+        name: f"{name} has {duration_text(3600 * total)} of unlabelled time, which is not scored."
+        for name, total in hours.items()
+        if total
     }
 
 

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from statistics import fmean
 from typing import Any, NamedTuple
 
-from szcorpus._errors import first_few, marked
+from szcorpus._errors import first_few, shown_name
 from szcorpus._store.traits import OLDER_KINDS
 from szcorpus._text.writing import Row
 from szcorpus.queries._leaderboard.always_on import ALWAYS_ON
@@ -30,7 +30,7 @@ class DatasetColumn(NamedTuple):
 
     @property
     def title(self) -> str:
-        return marked(self.dataset, self.synthetic)
+        return shown_name(self.dataset, self.synthetic)
 
 
 class OverviewLine(NamedTuple):

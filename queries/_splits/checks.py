@@ -4,7 +4,15 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from szcorpus._errors import SzcorpusError, UsageError, counted, first_few, lasting, unknown, warn
+from szcorpus._errors import (
+    SzcorpusError,
+    UsageError,
+    counted,
+    duration_text,
+    first_few,
+    unknown,
+    warn,
+)
 from szcorpus._problems import FAILS_AUDIT, Problem, caveat_problem
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.sizes import unlabelled_hours
@@ -48,7 +56,7 @@ def check_labelled(
         if dataset not in labelled["dataset"]:
             raise TooFewError(f"{name}: all of {dataset} is unlabelled; its findings say why")
         if hours := unlabelled_hours(catalog, dataset):
-            warn(f"{name}: left out {lasting(3600 * hours)} of unlabelled time in {dataset}")
+            warn(f"{name}: left out {duration_text(3600 * hours)} of unlabelled time in {dataset}")
     others = recordings.join(labelled, on=["dataset", "subject"], how="anti")
     return _subject_names(others, is_pooled)
 

@@ -11,7 +11,7 @@ import pytest
 from szcorpus import SzcorpusError, SzcorpusWarning
 from szcorpus._replacing import holdings, swap as _swap
 from szcorpus._replacing.corpus_folder import drafting
-from szcorpus._replacing.output_folder import own_folder
+from szcorpus._replacing.output_folder import output_draft
 from szcorpus._store.location import Files
 from tests.support.edf import write_edf
 from tests.support.tables import Recording, write_signals
@@ -30,7 +30,7 @@ def out(request, tmp_path, monkeypatch):
 
 
 def put(out, files, overwrite=False, resume=False):
-    with own_folder(out, "x", None, overwrite=overwrite, resume=resume) as (draft, _):
+    with output_draft(out, "x", None, overwrite=overwrite, resume=resume) as (draft, _):
         for name, text in files.items():
             (draft / name).parent.mkdir(parents=True, exist_ok=True)
             (draft / name).write_bytes(text if isinstance(text, bytes) else text.encode())
@@ -62,7 +62,7 @@ def test_a_changed_file_stops_it_whatever_its_time(out, files, text, time_ns):
 def test_a_file_that_is_plainly_changed_stops_it_before_the_work(out):
     (out / "a.txt").write_text("ONE\n")
     os.utime(out / "a.txt", ns=(0, 2 * 10**18))
-    with pytest.raises(SzcorpusError) as caught, own_folder(out, "x", None, overwrite=None):
+    with pytest.raises(SzcorpusError) as caught, output_draft(out, "x", None, overwrite=None):
         pytest.fail("the work has begun")
     assert "--overwrite" not in str(caught.value)
 
@@ -137,7 +137,7 @@ def test_a_users_file_of_the_same_size_and_time_is_not_taken_for_ours(out):
     (out / "c").write_text("mine")
     os.utime(out / "c", ns=(0, 0))
     with pytest.raises(SzcorpusError, match="other data"):  # noqa: PT012, SIM117
-        with own_folder(out, "x", None, overwrite=False) as (draft, _):
+        with output_draft(out, "x", None, overwrite=False) as (draft, _):
             (draft / "c").write_text("ours")
             os.utime(draft / "c", ns=(0, 0))
 
@@ -170,7 +170,7 @@ def test_empty_folders_stay_and_so_do_files_beside_what_nfs_has_left(out):
 def test_an_edited_file_does_not_become_ours_by_being_kept(out):
     (out / "a.txt").write_text("mine")
     os.utime(out / "a.txt", ns=(0, 0))
-    with own_folder(out, "x", None, overwrite=False) as (draft, _):
+    with output_draft(out, "x", None, overwrite=False) as (draft, _):
         os.link(out / "a.txt", draft / "a.txt")
     with pytest.raises(SzcorpusError, match="changed"):
         put(out, {})
