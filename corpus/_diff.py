@@ -25,7 +25,19 @@ class Change(NamedTuple):
 
 
 def diff(old: CorpusLike, new: CorpusLike) -> list[Change]:
-    """What `szcorpus diff` lists. Each has a `where`, a `what`, a `change` and a `detail`."""
+    """List what differs between two corpora, or between two versions of one.
+
+    Args:
+        old: The earlier corpus, or its path. `data/corpus@v1` names a version.
+        new: The later corpus, or its path.
+
+    Returns:
+        A named tuple for each difference, with `where`, `what`, `change` and `detail`.
+
+    Example:
+        for difference in sz.diff("data/corpus", corpus):
+            print(difference.where, difference.what, difference.change)
+    """
     return list(_changes(catalog_of(old), catalog_of(new)))
 
 
@@ -33,14 +45,14 @@ def _changes(old: Catalog, new: Catalog) -> Iterator[Change]:
     for area in schema.AREAS:
         before, after = old.manifests(area), new.manifests(area)
         kind = area if area in ("scores", "published", "preprocessed") else area[:-1]
-        yield from _presence(kind, before, after)
+        yield from _added_and_removed(kind, before, after)
         for name in sorted(before.keys() & after.keys()):
             settings = (manifests[name].get("parameters", {}) for manifests in (before, after))
-            yield from _fields(name, "parameter", *settings)
+            yield from _changed_fields(name, "parameter", *settings)
             if before[name]["fingerprint"] == after[name]["fingerprint"]:
                 continue
             if area == "datasets":
-                yield from _dataset(old, new, name)
+                yield from _dataset_changes(old, new, name)
             elif area == "preprocessed":
                 yield Change(name, kind, "changed", _changed_recordings(old, new, name))
             else:
@@ -55,12 +67,14 @@ def _changed_recordings(old: Catalog, new: Catalog, name: str) -> str:
     return first_few(sorted({recording for recording, _ in before ^ after}))
 
 
-def _presence(what: str, before: dict[str, Any], after: dict[str, Any]) -> Iterator[Change]:
+def _added_and_removed(
+    what: str, before: dict[str, Any], after: dict[str, Any]
+) -> Iterator[Change]:
     yield from (Change(name, what, "removed") for name in before if name not in after)
     yield from (Change(name, what, "added") for name in after if name not in before)
 
 
-def _fields(
+def _changed_fields(
     where: str, what: str, before: dict[str, Any], after: dict[str, Any]
 ) -> Iterator[Change]:
     for key in {**before, **after}:
@@ -68,7 +82,7 @@ def _fields(
             yield Change(where, what, "changed", f"{key}: {before.get(key)} -> {after.get(key)}")
 
 
-def _dataset(old: Catalog, new: Catalog, name: str) -> Iterator[Change]:
+def _dataset_changes(old: Catalog, new: Catalog, name: str) -> Iterator[Change]:
     def both(table: schema.Table, key: str, **options: Any) -> list[Any]:
         return [read_table(c, table, [name]).rows_by_key(key, **options) for c in (old, new)]
 
@@ -76,38 +90,38 @@ def _dataset(old: Catalog, new: Catalog, name: str) -> Iterator[Change]:
         {f"{name}/{subject}": row for subject, row in rows.items()}
         for rows in both(schema.SUBJECTS, "subject", named=True, unique=True)
     )
-    yield from _presence("subject", before, after)
+    yield from _added_and_removed("subject", before, after)
     for subject in (subject for subject in before if subject in after):
-        yield from _fields(subject, "subject", before[subject], after[subject])
+        yield from _changed_fields(subject, "subject", before[subject], after[subject])
     before, after = both(schema.RECORDINGS, "recording_id", named=True, unique=True)
     labels = both(schema.ANNOTATIONS, "recording_id")
     unlabelled = both(schema.UNLABELLED, "recording_id")
-    yield from _presence("recording", before, after)
+    yield from _added_and_removed("recording", before, after)
     for key in (key for key in before if key in after):
-        yield from _fields(key, "recording", before[key], after[key])
+        yield from _changed_fields(key, "recording", before[key], after[key])
         if before[key]["source_hash"] != after[key]["source_hash"]:
             yield Change(key, "source", "changed", after[key]["source_path"])
         if before[key]["signal_hash"] != after[key]["signal_hash"]:
-            yield from _signal(old, new, key)
-        yield from _labels(key, *(Counter(events.get(key, ())) for events in labels))
-        yield from _unlabelled(key, *(set(spans.get(key, ())) for spans in unlabelled))
+            yield from _signal_changes(old, new, key)
+        yield from _label_changes(key, *(Counter(events.get(key, ())) for events in labels))
+        yield from _unlabelled_changes(key, *(set(spans.get(key, ())) for spans in unlabelled))
 
 
-def _signal(old: Catalog, new: Catalog, key: str) -> Iterator[Change]:
-    """A source whose header alone has changed gives the same signal."""
+def _signal_changes(old: Catalog, new: Catalog, key: str) -> Iterator[Change]:
+    """Compare two signals. A source file whose header alone has changed gives the same one."""
     before, after = (vars(Signal(catalog.files, key).layout) for catalog in (old, new))
     words = {"shard_hashes": "values", "present": "missing channels", "rate_hz": "rate"}
     if parts := [words.get(k, k) for k in before if before[k] != after[k] and k != "origin"]:
         yield Change(key, "signal", "changed", ", ".join(parts))
 
 
-def _unlabelled(key: str, before: set[Any], after: set[Any]) -> Iterator[Change]:
+def _unlabelled_changes(key: str, before: set[Any], after: set[Any]) -> Iterator[Change]:
     for change, spans in (("removed", before - after), ("added", after - before)):
         for start, stop, reason in sorted(spans):
             yield Change(key, "unlabelled", change, f"{start:.10g} to {stop:.10g} s, {reason}")
 
 
-def _labels(key: str, before: Counter[Any], after: Counter[Any]) -> Iterator[Change]:
+def _label_changes(key: str, before: Counter[Any], after: Counter[Any]) -> Iterator[Change]:
     for change, events in (("removed", before - after), ("added", after - before)):
         for onset, length, kind, is_seizure, confidence, channels in events.elements():
             parts = [f"{kind} at {onset:.10g} s for {length:.10g} s"]

@@ -23,13 +23,24 @@ Folders = dict[str, tuple[Manifest, Tables]]
 
 
 def verify(corpus: CorpusLike, progress: Progress = no_progress) -> list[str]:
-    """What is wrong with the corpus and how to repair it; nothing if it is sound."""
+    """Check every stored file against its hash, and every reference between tables.
+
+    Args:
+        corpus: The corpus, or its path.
+        progress: A function that is called with the seconds of EEG that are done, and their total.
+
+    Returns:
+        A message for each problem, which says how to repair it. An intact corpus gives none.
+
+    Example:
+        assert sz.verify(corpus) == []
+    """
     catalog = catalog_of(corpus) if isinstance(corpus, Corpus) else Catalog(corpus)
     if not catalog.names("datasets"):
         raise catalog.not_a_corpus()
     problems: list[str] = []
     areas = {
-        area: _readable(catalog, area, catalog.names(area), problems.append)
+        area: _readable_folders(catalog, area, catalog.names(area), problems.append)
         for area in schema.AREAS
     }
     for name, (_, tables) in areas["datasets"].items():
@@ -42,16 +53,16 @@ def verify(corpus: CorpusLike, progress: Progress = no_progress) -> list[str]:
 
 
 def problems_of_dataset(catalog: Catalog, name: str, progress: Progress) -> list[str]:
-    """As `verify`, for the files of one dataset."""
+    """Check the files of one dataset, as `verify` does."""
     problems: list[str] = []
-    datasets = _readable(catalog, "datasets", [name], problems.append)
+    datasets = _readable_folders(catalog, "datasets", [name], problems.append)
     for _, tables in datasets.values():
         problems += _dataset_problems(catalog, name, tables)
     problems += _signal_problems(catalog, {"datasets": datasets, "preprocessed": {}}, progress)
     return problems
 
 
-def _readable(
+def _readable_folders(
     catalog: Catalog, area: str, names: list[str], report: Callable[[str], None]
 ) -> Folders:
     folders = {}

@@ -12,12 +12,12 @@ from szcorpus._system.walk import walk
 from szcorpus.pipeline._notes import Notes
 
 _SETTLED_NS = 2 * 10**9
-"""A file's time can be this coarse, so a younger file may change again and keep its time."""
+"""File times can be this coarse, so a newer file may change again and keep its time."""
 _WORTH_SHOWING_BYTES = 1e9
 
 
 def files_below(folder: Path) -> Iterator[str]:
-    """Yield those that ingest sees, in linked folders too. An unreadable folder counts as one."""
+    """Yield the files that ingest would see, following links. An unreadable folder is one entry."""
     unreadable: list[str] = []
     for name, is_folder in walk(folder, lambda name, error: unreadable.append(f"{name}/")):
         if not is_folder and "__pycache__/" not in name:
@@ -31,7 +31,7 @@ class Hashes:
         self._progress = progress
 
     def of(self, path: Path, without: Collection[Path] = ()) -> str:
-        """Return the hash of a file, or of a folder's names and contents, wherever it lies."""
+        """Return the hash of a file, or of the relative names and contents of a folder's files."""
         root = os.fspath(path.absolute())
         is_folder = path.is_dir()
         names = list(files_below(path)) if is_folder else [""]
@@ -75,11 +75,10 @@ class Hashes:
         self._notes.save()
 
 
-def own_writes(entry: str | None) -> set[Path]:
-    """Return the files that the entry's code has written, and that nothing has changed since.
+def files_written_by(entry: str | None) -> set[Path]:
+    """Return the files that the entry's code wrote and that are unchanged since. None is any entry.
 
-    A log is then no input. Weights that a model saved once are an input as soon as they are edited.
-    None stands for any entry.
+    So a log file is not an input, but weights that a model saved become one once they are edited.
     """
     notes = Notes("written").values.items()
     return {
@@ -89,7 +88,7 @@ def own_writes(entry: str | None) -> set[Path]:
     }
 
 
-def note_writes(entry: str, paths: Collection[Path]) -> None:
+def record_writes(entry: str, paths: Collection[Path]) -> None:
     notes = Notes("written")
     for path in map(os.fspath, filter(Path.is_file, paths)):
         _, entries = notes.values.get(path, (None, []))
@@ -98,7 +97,7 @@ def note_writes(entry: str, paths: Collection[Path]) -> None:
 
 
 def _state(path: str) -> list[int]:
-    """A copy or an editor can set the time of the last change, but not the status's time."""
+    """Return a file's size and times. A program can set its mtime back, but not its ctime."""
     try:
         status = os.stat(path)  # noqa: PTH116
     except OSError:
@@ -107,7 +106,7 @@ def _state(path: str) -> list[int]:
 
 
 def _digest(path: str) -> str:
-    """Empty for what cannot be read, which the stage that needs it will report."""
+    """Return a file's hash, or an empty text if it is unreadable. Its stage reports that."""
     with suppress(OSError):
         if Path(path).is_file():
             return file_digest(Path(path))

@@ -1,7 +1,7 @@
 """The stage `inputs`, which runs at each `dvc repro` before any output is touched.
 
-DVC's own dependencies cannot follow imports, nor be left out. One that is missing fails its stage
-only after DVC has deleted that stage's outputs.
+DVC's dependencies cannot replace it: they do not follow imports and cannot be optional, and a
+missing one fails its stage only after DVC has deleted that stage's outputs.
 """
 
 from pathlib import Path
@@ -35,22 +35,22 @@ from szcorpus.pipeline._stamps import (
 def note_inputs(job: StageJob) -> None:
     inputs = _Inputs(job, accepts=False)
     stamps = inputs.all_stamps()
-    if inputs.faults:
-        raise SzcorpusError("\nerror: ".join(inputs.faults) + "\nNothing has been changed.")
+    if inputs.errors:
+        raise SzcorpusError("\nerror: ".join(inputs.errors) + "\nNothing has been changed.")
     if others := sorted(inputs.releases - {build_name()}):
         remark(
             job.progress,
             f"this version was built by szcorpus {first_few(others)}, and this is {build_name()}. "
             "Its results are made again; `dvc metrics diff` will show which of them changed",
         )
-    _check_outputs_of_detectors(job.params, inputs.lock)
+    _check_detector_files(job.params, inputs.lock)
     _check_experiment(inputs.paths)
     _warn_of_late_files(inputs.paths)
     write_file(INPUTS, json_bytes(stamps))
 
 
 def accept(job: StageJob) -> list[str]:
-    """Let the next `dvc repro` take what is there now, and return the entries in doubt."""
+    """Let the next `dvc repro` use the files as they are, and return the entries that affects."""
     inputs = _Inputs(job, accepts=True)
     inputs.all_stamps()
     return list(dict.fromkeys(inputs.accepted.values()))
@@ -60,9 +60,9 @@ class _Inputs:
     def __init__(self, job: StageJob, accepts: bool) -> None:
         self.job = job
         self.lock = Lock()
-        self.faults: list[str] = []
+        self.errors: list[str] = []
         self.releases: set[str] = set()
-        """Of the stages that have run before, and will not be kept as they are."""
+        """The releases of szcorpus that last ran the stages whose results are not kept."""
         self.paths: set[Path] = set()
         self.accepted: dict[str, str] = {}
         """Entries, by the fingerprint of the stamp that the user has accepted."""
@@ -99,15 +99,15 @@ class _Inputs:
         if stage.name == "ingest" and key:
             if source := source_of(params, key):
                 self.paths.add(source.absolute())
-                self._check_listed(entry, entry_of(stage, params, key))
-            stamp, fault, can_accept = self._sources.checked(key, stamp, next(iter(earlier), None))
-            if fault and not (can_accept and self._is_accepted(entry, stamp)):
-                self.faults.append(fault)
+                self._check_depends_on(entry, entry_of(stage, params, key))
+            stamp, error, can_accept = self._sources.checked(key, stamp, next(iter(earlier), None))
+            if error and not (can_accept and self._is_accepted(entry, stamp)):
+                self.errors.append(error)
         elif kept := next((old for old in earlier if _has_lost_files(stamp, old)), None):
-            if self._keeps(entry, stamp, kept):
+            if self._keeps_results(entry, stamp, kept):
                 return kept
         else:
-            self._check_listed(entry, entry_of(stage, params, key))
+            self._check_depends_on(entry, entry_of(stage, params, key))
         if stamp["szcorpus"] == build_name():
             self.releases.update(old["szcorpus"] for old in earlier)
         return stamp
@@ -118,32 +118,34 @@ class _Inputs:
             self.accepted[token] = entry
         return token in self.accepted
 
-    def _keeps(self, entry: str, stamp: Stamp, earlier: Stamp) -> bool:
+    def _keeps_results(self, entry: str, stamp: Stamp, earlier: Stamp) -> bool:
         """Return whether an entry keeps its results, although some of their files are gone."""
         lacking = (change.name for change in stamp_changes(earlier, stamp))
         if not (missing := sorted(label for label in lacking if not Path(label).exists())):
             return True  # its own code has written to them
         if self._is_accepted(entry, stamp):
             return False
-        found = f"{entry} read {first_few(missing)}, which is not here"
+        problem = f"{entry} read {first_few(missing)}, which is not here"
         if real_workspace():
-            self.faults.append(f"{found}: an experiment in a temporary folder has only git's files")
+            self.errors.append(
+                f"{problem}: an experiment in a temporary folder has only git's files"
+            )
         elif entry not in self._warned:
             warn(
-                f"{found}, so its results stay as they are. Add such a file to git or DVC where it "
-                "is. If you have removed it on purpose, run `szcorpus stage accept`"
+                f"{problem}, so its results stay as they are. Add such a file to git or DVC where "
+                "it is. If you have removed it on purpose, run `szcorpus stage accept`"
             )
         self._warned.add(entry)
         return True
 
-    def _check_listed(self, entry: str, settings: dict[str, Any]) -> None:
+    def _check_depends_on(self, entry: str, settings: dict[str, Any]) -> None:
         if settings.get("enabled") is False:
             return
         for text in as_list(settings.get("depends_on") or ()):
-            fault = f"{FILE}: in {entry}.depends_on, there is no file or folder {text}"
-            is_there = text.startswith("!") or Path(text).expanduser().exists()
-            if not is_there and fault not in self.faults:
-                self.faults.append(fault)
+            error = f"{FILE}: in {entry}.depends_on, there is no file or folder {text}"
+            exists = text.startswith("!") or Path(text).expanduser().exists()
+            if not exists and error not in self.errors:
+                self.errors.append(error)
 
 
 def _has_lost_files(stamp: Stamp, earlier: Stamp) -> bool:
@@ -152,8 +154,8 @@ def _has_lost_files(stamp: Stamp, earlier: Stamp) -> bool:
     return bool(changes) and only_lacks_files(changes)
 
 
-def _check_outputs_of_detectors(params: Params, lock: Lock) -> None:
-    """DVC watches these files itself, and its own error says nothing of what to do."""
+def _check_detector_files(params: Params, lock: Lock) -> None:
+    """Explain a missing submission or run, since DVC's error does not say what to do."""
     for key in params.get("submissions"):
         if not (path := SUBMISSIONS / f"{key}.yaml").exists():  # DVC needs it even if not enabled
             raise SzcorpusError(f"{path} is missing; add it, or take {key} out of {FILE}")
@@ -169,7 +171,7 @@ def _check_outputs_of_detectors(params: Params, lock: Lock) -> None:
 
 
 def _check_experiment(paths: set[Path]) -> None:
-    """PYTHONPATH or an editable install may lead from an experiment back to the workspace."""
+    """Raise if an experiment would read the workspace's files, through PYTHONPATH or an install."""
     if (workspace := real_workspace()) is None:
         return
     for path in sorted(paths):
@@ -183,7 +185,7 @@ def _check_experiment(paths: set[Path]) -> None:
 
 
 def _warn_of_late_files(paths: set[Path]) -> None:
-    """A stage that writes one of these may run after they were hashed."""
+    """Warn of a stage that writes one of these files, since it may run after they were hashed."""
     definitions = stages_in(Path(PIPELINE))
     first = [Path(dep).absolute() for dep in definitions["inputs"].get("deps", ())]
     for name, definition in definitions.items():

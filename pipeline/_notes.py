@@ -1,4 +1,4 @@
-"""What a workspace remembers between two runs. No version holds it, and it may be lost."""
+"""Small files that a workspace keeps between runs. They are not versioned, and may be lost."""
 
 import json
 from collections.abc import Callable
@@ -31,7 +31,7 @@ class Notes:
 
 
 def parsed_once(path: Path, parse: Callable[[Path], Any]) -> Any:
-    """Return what `parse` makes of a YAML file, which would otherwise take half a stage's start."""
+    """Parse a YAML file, and cache the result. Parsing takes half of a stage's start-up time."""
     if not (path.is_file() and NOTES.is_dir()):
         return parse(path)
     notes = Notes(path.name)

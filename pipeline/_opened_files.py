@@ -18,17 +18,17 @@ _INSTALLED = ("site-packages", "dist-packages", ".dist-info", ".egg-info")
 _CLOCK_SLACK_NS = 20_000_000
 """A file system's clock may lag by a tick."""
 _CREATES = os.O_WRONLY | os.O_CREAT | os.O_TRUNC
-_OURS = ("data", FILE, PIPELINE, str(LOCK), str(SUBMISSIONS))
+_PIPELINE_FILES = ("data", FILE, PIPELINE, str(LOCK), str(SUBMISSIONS))
 
 
 class OpenedFiles:
-    """A path may be put together as the code runs, and then no reading of the code finds it."""
+    """Records the files that are opened, because reading the code misses paths that it builds."""
 
     def __init__(self, entry: str, known: Iterable[Path], fails_at_once: bool) -> None:
         self._touched: set[Path] = set()
         self._began_ns = time.time_ns() - _CLOCK_SLACK_NS
         self._entry = entry
-        self._known = [path.resolve() for path in (*known, *map(Path, _OURS))]
+        self._known = [path.resolve() for path in (*known, *map(Path, _PIPELINE_FILES))]
         self._fails_at_once = fails_at_once
         self._unwatched: set[Path] = set()
         self._seen: set[tuple[str, bool]] = set()
@@ -37,11 +37,15 @@ class OpenedFiles:
         self._here = Path.cwd().resolve()
         self._libraries = _library_folders()
         self._elsewhere = [*map(Path, _SYSTEM), Path(tempfile.gettempdir()).resolve()]
-        self._is_open = True
-        sys.addaudithook(self._note)
+        self._is_listening = True
+        sys.addaudithook(self._on_event)
 
-    def _note(self, event: str, arguments: tuple[Any, ...]) -> None:
-        if event not in ("open", "os.rename") or not self._is_open or isinstance(arguments[0], int):
+    def _on_event(self, event: str, arguments: tuple[Any, ...]) -> None:
+        if (
+            event not in ("open", "os.rename")
+            or not self._is_listening
+            or isinstance(arguments[0], int)
+        ):
             return
         name = os.fsdecode(arguments[0] if event == "open" else arguments[1])
         writes = event != "open" or bool(arguments[2] & _CREATES)
@@ -49,15 +53,15 @@ class OpenedFiles:
             return
         self._seen.add((name, writes))
         path = Path(name).absolute()
-        if not self._is_users(path.resolve()):
+        if not self._is_user_file(path.resolve()):
             return
-        # What is new was written by this code, if only through a C library.
+        # A new file was written by this code, perhaps through a C library.
         if writes or (self._is_new(path) and not self._is_known(path)):
             self._touched.add(path.resolve())
         elif path.suffix != ".py" and self._is_unwatched(path):  # a traceback reads code too
             self._unwatched.add(path)
             if self._fails_at_once:  # rather than after hours of training
-                raise self._fault()
+                raise self._error()
 
     def written(self, others: Iterable[Path]) -> set[Path]:
         """Return the files that the code has changed: of those it opened, and of these `others`."""
@@ -73,10 +77,10 @@ class OpenedFiles:
     def _is_unwatched(self, path: Path) -> bool:
         real = path.resolve()
         is_accounted_for = self._is_known(path) or real in self._touched
-        return not is_accounted_for and self._is_users(real) and real.is_file()
+        return not is_accounted_for and self._is_user_file(real) and real.is_file()
 
-    def _is_users(self, path: Path) -> bool:
-        """Libraries read their own files and the system's, and use caches and temporary folders."""
+    def _is_user_file(self, path: Path) -> bool:
+        """Return False for the files of libraries and of the system, caches and temporary files."""
         is_installed = any(part.endswith(_INSTALLED) for part in path.parts)
         if is_installed or any(map(path.is_relative_to, self._libraries)):
             return False
@@ -87,16 +91,16 @@ class OpenedFiles:
 
     def check(self) -> None:
         """Stop listening, and raise if the code has read or imported a file that is not watched."""
-        self._is_open = False
+        self._is_listening = False
         for name in sys.modules.keys() - self._modules:
             file = getattr(sys.modules[name], "__dict__", {}).get("__file__")  # it may be lazy
             is_ours = name.partition(".")[0] == "szcorpus"
             if isinstance(file, str) and not is_ours and self._is_unwatched(Path(file).absolute()):
                 self._unwatched.add(Path(file))
         if self._unwatched:
-            raise self._fault()
+            raise self._error()
 
-    def _fault(self) -> SzcorpusError:
+    def _error(self) -> SzcorpusError:
         names = _as_written(self._unwatched)
         return SzcorpusError(
             f"{self._entry} reads {first_few(names)}, whose edits `dvc repro` would miss. In "

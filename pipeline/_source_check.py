@@ -1,7 +1,7 @@
-"""Whether a dataset's source is the one that the checked-out version may be built from.
+"""Checking that a dataset's source belongs to the version that is checked out.
 
-A source lies outside git, so a checkout leaves it as it is. A source that differs from the version
-is taken for an edit only if it is the source that has moved, and not the version.
+A source lies outside git, so a checkout does not change it. A difference between the two counts
+as an edit only if the source has changed, and not if another version was checked out.
 """
 
 from contextlib import suppress
@@ -23,12 +23,12 @@ _ALL_COMMITS = ("--branches", "--tags", "--remotes")
 
 class CheckedStamp(NamedTuple):
     stamp: Stamp
-    fault: str | None = None
+    error: str | None = None
     can_accept: bool = False
 
 
 def source_of(params: Params, dataset: str) -> Path | None:
-    """None stands for `source: null`."""
+    """Return the dataset's source folder, or None for `source: null`."""
     entry = params.get("datasets", dataset)
     if "source" not in entry:
         raise SzcorpusError(f"{FILE}: datasets.{dataset}.source is missing")
@@ -40,7 +40,7 @@ def source_of(params: Params, dataset: str) -> Path | None:
 
 
 def remember_source(dataset: str, digest: str, is_locked: bool) -> None:
-    """Note what the source was when it last matched the version. DVC writes its lock afterwards."""
+    """Record the source's hash when it matches the version. DVC writes its lock file later."""
     notes = Notes("sources")
     notes.values[dataset] = {"digest": digest, "lock": None if is_locked else _lock_time()}
     notes.save()
@@ -64,36 +64,38 @@ class SourceCheck:
         if source is None:
             return self._without_source(dataset, stamp, earlier, locked)
         keep = f"set `source: null` under datasets.{dataset} in {FILE}"
-        is_there = source.is_dir() and any(name != NOTE for name in files_below(source))
-        if locked and not is_there:
-            fault = (
+        has_files = source.is_dir() and any(name != NOTE for name in files_below(source))
+        if locked and not has_files:
+            error = (
                 f"the source of {dataset}, {source}, is missing or empty. Mount it, or name its "
                 f"folder in {FILE}. To work without it on the data of `dvc pull`, {keep}"
             )
-            return CheckedStamp(stamp, fault)
-        digest = self._hashes.of(source) if is_there else ""
+            return CheckedStamp(stamp, error)
+        digest = self._hashes.of(source) if has_files else ""
         stamp = stamp | {"source": digest}
         # An earlier release's lock has DVC's own hash of the source, which git can still trace.
         recorded = (earlier or {}).get("source") or _first_dependency(locked)
         if digest == recorded:
             remember_source(dataset, digest, is_locked=True)
             return CheckedStamp(stamp)
-        cause = recorded and self._why_no_edit(dataset, digest, recorded, bool(earlier))
+        cause = recorded and self._why_not_an_edit(dataset, digest, recorded, bool(earlier))
         if not cause or _is_in_the_version(source):
             return CheckedStamp(stamp)
-        fault = (
+        error = (
             f"the source of {dataset}, {source}, is not the one that this version was built from: "
             f"{cause}. To keep this version's dataset, {keep}, and run `dvc pull`. To ingest the "
             "source as it is now, run `szcorpus stage accept`"
         )
-        return CheckedStamp(stamp, fault, can_accept=True)
+        return CheckedStamp(stamp, error, can_accept=True)
 
-    def _why_no_edit(self, dataset: str, digest: str, recorded: str, is_ours: bool) -> str | None:
+    def _why_not_an_edit(
+        self, dataset: str, digest: str, recorded: str, has_stamp: bool
+    ) -> str | None:
         seen = self._seen.get(dataset)
         later = ("--ancestry-path", "^HEAD")
         if commit := _commit_with(recorded, *later):
             return f"it may be newer, since the later commit {commit} changed it"
-        if seen is None or not is_ours:
+        if seen is None or not has_stamp:
             commit = _commit_with(digest)
             return commit and f"it is as the commit {commit} has it"
         if seen["digest"] == recorded or seen["lock"] == _lock_time():
@@ -103,17 +105,17 @@ class SourceCheck:
     def _without_source(
         self, dataset: str, stamp: Stamp, earlier: Stamp | None, locked: Any
     ) -> CheckedStamp:
-        """The stamp stays as it is, even after an upgrade of szcorpus."""
+        """Keep the stamp of a dataset that has no source, even after an upgrade of szcorpus."""
         lead = f"{FILE}: datasets.{dataset}.source is null"
         if not locked:
             return CheckedStamp(stamp, f"{lead}, but this version does not hold {dataset} yet")
         recorded = earlier or stamp | {"settings": _settings_of_old_lock(dataset)}
         if not only_lacks_files(changes := stamp_changes(recorded, stamp)):
-            fault = (
+            error = (
                 f"{lead}, so it cannot be ingested with other settings, marks or code, but "
                 f"{describe(changes)}. Undo that edit, or name the source"
             )
-            return CheckedStamp(stamp, fault)
+            return CheckedStamp(stamp, error)
         if dataset in self._seen:
             warn(f"{lead}, so edits of the source that this workspace has had are not ingested")
         else:
@@ -126,7 +128,7 @@ def _first_dependency(locked: Any) -> str | None:
 
 
 def _settings_of_old_lock(dataset: str) -> str | None:
-    """An earlier release's lock has the values themselves."""
+    """Return the hash of the settings in an earlier release's lock, which holds their values."""
     with suppress(KeyError, TypeError):
         values = read_yaml(LOCK)["stages"][f"ingest@{dataset}"]["params"][FILE]
         return settings_hash(values[f"datasets.{dataset}"], [values["ingest"] or {}])
@@ -140,7 +142,7 @@ def _commit_with(digest: str, *limits: str) -> str | None:
 
 
 def _is_in_the_version(source: Path) -> bool:
-    """The sample follows from `params.yaml`, and a source may be in git with all its files."""
+    """Return whether the commit determines the source: it is the sample, or git has all of it."""
     if source.resolve().is_relative_to(SAMPLE.resolve()):
         return True
     if not source.resolve().is_relative_to(Path.cwd().resolve()):

@@ -1,6 +1,6 @@
-"""A stage's stamp: the hashes of all that it reads from outside the pipeline.
+"""A stage's stamp: the hashes of everything that it reads from outside the pipeline.
 
-That is its settings, the user's files that they name, and szcorpus itself. `dvc.lock` keeps the
+These are its settings, the user's files that they name, and szcorpus itself. `dvc.lock` keeps the
 stamp that each stage last ran with.
 """
 
@@ -20,7 +20,7 @@ from szcorpus._system.release import build_name
 from szcorpus._text.decoding import as_list
 from szcorpus.pipeline import _keys
 from szcorpus.pipeline._entries import without_nulls
-from szcorpus.pipeline._hashes import Hashes, own_writes
+from szcorpus.pipeline._hashes import Hashes, files_written_by
 from szcorpus.pipeline._notes import parsed_once
 from szcorpus.pipeline._params import CORPUS, FILE, INPUTS, LOCK, Params
 from szcorpus.pipeline._stages import Stage
@@ -30,8 +30,8 @@ if TYPE_CHECKING:
 
 Stamp = dict[str, Any]
 
-_CHANGE_NO_RESULT = ("scheduler", "source", "depends_on")
-"""A source counts by its content, wherever it lies."""
+_UNHASHED_SETTINGS = ("scheduler", "source", "depends_on")
+"""Settings that are not hashed. Sources and other files count by content, and not by path."""
 
 
 def stamp_of(
@@ -43,7 +43,7 @@ def stamp_of(
         settings = fingerprint([settings, [list(params.get(name)) for name in stage.lists]])
     stamp: Stamp = {"settings": settings, "szcorpus": build_name()}
     if files:
-        written = own_writes(entry_name(stage, key))
+        written = files_written_by(entry_name(stage, key))
         stamp["files"] = {label: hashes.of(path, written) for label, path in files.items()}
     return stamp
 
@@ -72,12 +72,12 @@ def entry_name(stage: Stage, key: str | None) -> str:
 
 
 def settings_hash(entry: Mapping[str, Any], sections: list[Any]) -> str:
-    own = {key: value for key, value in entry.items() if key not in _CHANGE_NO_RESULT}
-    return fingerprint(_with_text_keys([own, sections]))
+    hashed = {key: value for key, value in entry.items() if key not in _UNHASHED_SETTINGS}
+    return fingerprint(_with_text_keys([hashed, sections]))
 
 
 def _with_text_keys(value: Any) -> Any:
-    """YAML allows a number as a key, and JSON cannot sort that among texts."""
+    """Turn all keys into text, because YAML allows numbers as keys and JSON cannot sort a mix."""
     if isinstance(value, Mapping):
         return {repr(key): _with_text_keys(item) for key, item in value.items()}
     return [_with_text_keys(item) for item in value] if isinstance(value, list) else value
@@ -90,27 +90,29 @@ def watched_files(stage: Stage, params: Params, key: str | None) -> dict[str, Pa
     shared = {"dataset": "ingest", "command": "runner"}.get(stage.files)
     entry = without_nulls(entry_of(stage, params, key))
     settings = (params.get(shared) if shared else {}) | entry
-    if settings.get("enabled") is False or not (own := _own_files(stage, settings)):
+    if settings.get("enabled") is False or not (user_files := _user_files(stage, settings)):
         return {}
-    unwatched = [*let_be(settings), *(path.absolute() for path in (CORPUS, INPUTS, LOCK))]
-    written = own_writes(entry_name(stage, key))
+    unwatched = [*ignored_paths(settings), *(path.absolute() for path in (CORPUS, INPUTS, LOCK))]
+    written = files_written_by(entry_name(stage, key))
     files = {}
-    for path, name in (own.named | own.code).items():
-        is_ours = CORPUS.absolute().is_relative_to(path)
-        if not (is_ours or path.resolve() in written or any(map(path.is_relative_to, unwatched))):
-            is_here = path.is_relative_to(Path.cwd())
-            label = path.relative_to(Path.cwd()).as_posix() if is_here else name
+    for path, name in (user_files.named | user_files.code).items():
+        contains_corpus = CORPUS.absolute().is_relative_to(path)
+        if not (
+            contains_corpus or path.resolve() in written or any(map(path.is_relative_to, unwatched))
+        ):
+            is_in_workspace = path.is_relative_to(Path.cwd())
+            label = path.relative_to(Path.cwd()).as_posix() if is_in_workspace else name
             files[str(path) if label in files else label] = path
     return dict(sorted(files.items()))
 
 
-def let_be(settings: Mapping[str, Any]) -> list[Path]:
+def ignored_paths(settings: Mapping[str, Any]) -> list[Path]:
     """Return the paths that `depends_on` lists with a ! in front."""
     listed = as_list(settings.get("depends_on") or ())
     return [Path(text[1:]).expanduser().absolute() for text in listed if text.startswith("!")]
 
 
-def _own_files(stage: Stage, settings: dict[str, Any]) -> UserFiles | None:
+def _user_files(stage: Stage, settings: dict[str, Any]) -> UserFiles | None:
     module = None
     texts = []
     if stage.files == "dataset":
@@ -128,14 +130,14 @@ def _own_files(stage: Stage, settings: dict[str, Any]) -> UserFiles | None:
 
     from szcorpus._user_code.user_files import UserFiles
 
-    own = UserFiles()
+    user_files = UserFiles()
     for text in texts:
-        own.add_path(text)
+        user_files.add_path(text)
     if module:
-        own.add_module(module, texts)
+        user_files.add_module(module, texts)
     if command:
-        own.add_command(str(command))
-    return own
+        user_files.add_command(str(command))
+    return user_files
 
 
 def _texts_in(value: Any) -> Iterator[str]:

@@ -1,4 +1,4 @@
-"""Holding a stage to its stamp, so that DVC never records a result under other inputs."""
+"""Checking a stage against its stamp, so that DVC never records a result under wrong inputs."""
 
 import json
 import os
@@ -10,63 +10,65 @@ from pathlib import Path
 from szcorpus._errors import SzcorpusError, first_few, warn
 from szcorpus._store.inputs import ChangedInput, compare, describe, named_inputs
 from szcorpus.pipeline._entries import StageJob
-from szcorpus.pipeline._hashes import Hashes, note_writes, own_writes
+from szcorpus.pipeline._hashes import Hashes, files_written_by, record_writes
 from szcorpus.pipeline._notes import Notes
 from szcorpus.pipeline._opened_files import OpenedFiles
 from szcorpus.pipeline._params import FILE, INPUTS, PIPELINE, UPGRADE
 from szcorpus.pipeline._source_check import remember_source, source_of
 from szcorpus.pipeline._stages import STAGES, Stage
-from szcorpus.pipeline._stamps import Stamp, entry_of, let_be, stamp_of, watched_files
+from szcorpus.pipeline._stamps import Stamp, entry_of, ignored_paths, stamp_of, watched_files
 
 _AGAIN = "run `dvc repro` again"
 
 
 def warn_of_unwatched(stage: Stage, job: StageJob) -> None:
-    """For the `dvc.yaml` of an earlier release."""
+    """Warn that the `dvc.yaml` of an earlier release does not notice changes in a user's files."""
     if Path(PIPELINE).exists() and (files := watched_files(stage, job.params, job.key)):
         warn(f"this {PIPELINE} will miss changes in {first_few(files, 3)}; {UPGRADE}")
 
 
 @contextmanager
 def held_to_inputs(stage: Stage, job: StageJob) -> Iterator[None]:
-    """Fail the stage unless what it reads is, from start to end, what `inputs` has hashed."""
+    """Fail the stage if an input differs from its stamp, before or after the stage's work."""
     if stage.watched_by == "terms":
         stage = STAGES["terms"]
     if stage.watched_by != "inputs":
         yield
         return
-    job.stamp = _noted_stamp(stage, job.key)
+    job.stamp = _read_stamp(stage, job.key)
     source = source_of(job.params, job.key) if stage.name == "ingest" and job.key else None
     if stage.name in ("ingest", "terms") and not (source or "submission@" in _dvc_stage()):
         yield  # it only keeps the dataset, or passes the stamp on
         return
     hashes = Hashes()
     files = watched_files(stage, job.params, job.key)
-    # A log that two entries share may have been begun since, by the other's stage.
-    begun = own_writes(None)
-    noted = job.stamp.get("files", {})
+    # A log that two entries share may have been created since, by the other entry's stage.
+    written_by_any = files_written_by(None)
+    stamped = job.stamp.get("files", {})
     files = {
-        name: path for name, path in files.items() if name in noted or path.resolve() not in begun
+        name: path
+        for name, path in files.items()
+        if name in stamped or path.resolve() not in written_by_any
     }
-    _check_same(stage, job, files, hashes)
+    _check_stamp(stage, job, files, hashes)
     for path in files.values():  # Python would trust bytecode of the same size and second
         with suppress(OSError):
             Path(cache_from_source(os.fspath(path))).unlink()
-    earlier_writes = own_writes(job.entry)
+    earlier_writes = files_written_by(job.entry)
     opened = None
     if stage.files in ("model", "dataset") and any(path.suffix == ".py" for path in files.values()):
-        unwatched = let_be(entry_of(stage, job.params, job.key))
+        unwatched = ignored_paths(entry_of(stage, job.params, job.key))
         known = [*files.values(), *unwatched, *earlier_writes, *filter(None, [source])]
         opened = OpenedFiles(job.entry, known, fails_at_once=stage.files == "model")
     try:
         yield
     finally:
-        if opened:  # a file that the code names, and that was no input, is its output if it is new
+        if opened:  # a new file that the code names, and that was not an input, is its output
             named = watched_files(stage, job.params, job.key).values()
             outputs = [
                 path for path in named if path not in files.values() and path.suffix != ".py"
             ]
-            note_writes(job.entry, opened.written([*outputs, *earlier_writes]))
+            record_writes(job.entry, opened.written([*outputs, *earlier_writes]))
 
     if opened:
         opened.check()
@@ -80,14 +82,14 @@ def held_to_inputs(stage: Stage, job: StageJob) -> Iterator[None]:
         )
     if source and job.key:
         remember_source(job.key, job.stamp["source"], is_locked=False)
-    _use_up_acceptance(job.entry)
+    _forget_acceptance(job.entry)
 
 
 def _dvc_stage() -> str:
     return os.environ.get("DVC_STAGE", "")
 
 
-def _noted_stamp(stage: Stage, key: str | None) -> Stamp:
+def _read_stamp(stage: Stage, key: str | None) -> Stamp:
     try:
         stamps = json.loads(INPUTS.read_bytes())[stage.name]
         return dict(stamps[key] if stage.entry else stamps)
@@ -95,9 +97,9 @@ def _noted_stamp(stage: Stage, key: str | None) -> Stamp:
         raise SzcorpusError(f"{INPUTS} does not have this stage; {_AGAIN}") from None
 
 
-def _check_same(stage: Stage, job: StageJob, files: dict[str, Path], hashes: Hashes) -> None:
-    noted = job.stamp.get("files", {})
-    if gone := [label for label in noted if label not in files and not Path(label).exists()]:
+def _check_stamp(stage: Stage, job: StageJob, files: dict[str, Path], hashes: Hashes) -> None:
+    stamped = job.stamp.get("files", {})
+    if gone := [label for label in stamped if label not in files and not Path(label).exists()]:
         raise SzcorpusError(
             f"{job.entry} has to run again, and needs {first_few(gone)} for that. Take back the "
             "edit that makes it run, and `dvc checkout` brings its stored results back"
@@ -116,7 +118,7 @@ def _check_same(stage: Stage, job: StageJob, files: dict[str, Path], hashes: Has
 
 def _changed_files(job: StageJob, files: dict[str, Path], hashes: Hashes) -> list[ChangedInput]:
     """Compare the files with the stamp, except those that the entry's own code has written to."""
-    written = own_writes(job.entry)
+    written = files_written_by(job.entry)
     current = {
         f"files/{label}": hashes.of(path, written)
         for label, path in files.items()
@@ -126,7 +128,7 @@ def _changed_files(job: StageJob, files: dict[str, Path], hashes: Hashes) -> lis
     return [one for one in compare(recorded, current, with_added=True) if one.change != "removed"]
 
 
-def _use_up_acceptance(entry: str) -> None:
+def _forget_acceptance(entry: str) -> None:
     notes = Notes("accepted")
     notes.values = {token: name for token, name in notes.values.items() if name != entry}
     notes.save()

@@ -33,7 +33,7 @@ def connect(corpus: CorpusLike) -> Connection:
         A DuckDB connection.
 
     Example:
-        sz.connect("data/corpus").sql("select subject, count(*) from seizures group by all").pl()
+        sz.connect(corpus).sql("select subject, count(*) from seizures group by all").pl()
     """
     tables = [table.name for table in (schema.DATASETS, *schema.STORED)]
     everything = [*tables, *sql_files("leaderboard/views")]
@@ -70,19 +70,18 @@ def connect_for(catalog: Catalog, query: str, runs: Collection[str] | None = Non
 def _parquet_view(
     connection: Connection, catalog: Catalog, table: schema.Table, folders: Sequence[str]
 ) -> None:
-    contents = (catalog.table_bytes(table, name) for name in folders)  # each checks its hash
     if catalog.files.is_remote and folders:  # so DuckDB needs no extension and no credentials
         import pyarrow as pa
         import pyarrow.parquet as pq
 
-        parts = [pq.read_table(pa.BufferReader(content)) for content in contents]
+        parts = [pq.read_table(pa.BufferReader(catalog.table_bytes(table, f))) for f in folders]
         whole = pa.concat_tables([arrow_table(table), *parts], promote_options="default")
         connection.from_arrow(whole).create(table.name)
         return
-    for _ in contents:
-        pass
+    for folder in folders:
+        catalog.table_bytes(table, folder)  # DuckDB would not check the file's hash
     paths = (catalog.files.path(f"{table.area}/{name}/{table.file}") for name in folders)
-    query = parquet_query(table, list(map(unpatterned, paths)))
+    query = parquet_query(table, list(map(escape_glob, paths)))
     connection.execute(f"create view {table.name} as {query}")
 
 
@@ -100,8 +99,8 @@ def parquet_query(table: schema.Table, patterns: Sequence[str]) -> str:
     return f"{source})"
 
 
-def unpatterned(path: str) -> str:
-    """Keep DuckDB from taking a part of this path for a pattern."""
+def escape_glob(path: str) -> str:
+    """Escape a path, so that DuckDB does not read any of it as a glob pattern."""
     return re.sub(r"([*?\[])", r"[\1]", path)
 
 
@@ -121,7 +120,7 @@ def _small_table(
 
 
 def scorings_query(manifests: str) -> str:
-    """`manifests` is a query with the columns `folder` and `manifest`."""
+    """Return the query of `scorings`, given a query with the columns `folder` and `manifest`."""
     return f"with manifests as (\n{manifests}\n)\nfrom (\n{sql_text('leaderboard/scorings')})"
 
 

@@ -6,7 +6,7 @@ from szcorpus._corpus import CorpusLike, catalog_of
 from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.manifest import MANIFEST
-from szcorpus.queries._connect import literal, nulls_of, parquet_query, scorings_query, unpatterned
+from szcorpus.queries._connect import escape_glob, literal, nulls_of, parquet_query, scorings_query
 from szcorpus.queries._sql import in_order, sql_files
 
 _OPENING = """\
@@ -52,9 +52,9 @@ def _patterns(catalog: Catalog, area: str, file: str, folders: list[str]) -> lis
     """A folder on disk is read by a pattern, so that the views see later runs. A version is not."""
     files = catalog.files
     if files.commit:
-        return [unpatterned(files.path(f"{area}/{name}/{file}")) for name in folders]
+        return [escape_glob(files.path(f"{area}/{name}/{file}")) for name in folders]
     names = "[!.]*/[!.]*" if area == "preprocessed" else "[!.]*"
-    return [f"{unpatterned(files.shown(area))}/{names}/{file}"]
+    return [f"{escape_glob(files.shown(area))}/{names}/{file}"]
 
 
 def _table_query(catalog: Catalog, table: schema.Table) -> str:

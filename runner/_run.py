@@ -23,14 +23,8 @@ from szcorpus._user_code.user_files import UserFiles
 from szcorpus._version import __version__
 from szcorpus.queries._events.checks import NoUsableEventsError
 from szcorpus.queries._rules import SZCORE, Rules, method_names, warn_of_unused_rules
-from szcorpus.queries._runs.add_run import Scoring, scoring_new
-from szcorpus.queries._runs.store import (
-    RunDescription,
-    claiming,
-    default_name,
-    store_run,
-    training_of,
-)
+from szcorpus.queries._runs.add_run import Scoring, store_and_score
+from szcorpus.queries._runs.store import RunDescription, claiming, default_name, training_of
 from szcorpus.queries._scoring.stored import DatasetLabels
 from szcorpus.runner._attempt import Attempt, attempt, clear_up, remove_tree
 from szcorpus.runner._hypothesis import hypothesis_of, judged
@@ -98,8 +92,7 @@ def run_submission(
         )
         more = {schema.EXECUTIONS: [{"run": name, **vars(done)} for done in executions]}
         try:
-            with scoring_new(labels, name, reference, hypothesis, about, how):
-                store_run(labels, name, hypothesis, about, more)
+            store_and_score(labels, name, reference, hypothesis, about, how, more)
         except NoUsableEventsError:
             remove_tree(journal)  # or a mended command would be given this output again
             raise

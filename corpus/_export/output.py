@@ -1,4 +1,4 @@
-"""Laying an export out in its folder, which is replaced as a whole."""
+"""Writing an export into its folder, which is replaced as a whole."""
 
 import os
 import re
@@ -28,7 +28,7 @@ from szcorpus._system.workers import Workers
 def write_export(
     catalog: Catalog, out: Path, trees: Sequence[Tree], form: str, overwrite: bool, workers: Workers
 ) -> tuple[int, int]:
-    """Returns how many EDF files were written, and how many were kept."""
+    """Write the export, and return how many EDF files were written and how many were kept."""
     texts = {tree.folder + path: text for tree in trees for path, text in _texts(tree, form)}
     signals = {
         tree.folder + _edf_path(piece, form): (tree, piece)
@@ -63,7 +63,7 @@ def write_export(
             for path, (tree, piece) in signals.items()
         ]
         keep_only(draft, signals)
-        new = [signals[path] for path in signals if not _is_there(draft / path, live / path)]
+        new = [signals[path] for path in signals if not _any_exists(draft / path, live / path)]
         check_disk(out, sum(starmap(_edf_bytes, new)), workers.progress)
         outcomes = workers.run(write_edf, jobs, [job.duration_s for job in jobs], [draft])
         keep_only(draft, signals)  # a worker that died has left its draft
@@ -80,7 +80,7 @@ def write_export(
     return written, len(outcomes) - written
 
 
-def _is_there(*paths: Path) -> bool:
+def _any_exists(*paths: Path) -> bool:
     return any(map(os.path.exists, paths))
 
 
@@ -106,7 +106,7 @@ def _texts(tree: Tree, form: str) -> Iterator[tuple[str, str]]:
             if events is None or (form == "edf" and not folder):
                 continue
             if form == "csv_bi":
-                # NEDC's users know the public files by their own names; a clinic's may be people's.
+                # Public files keep the names that NEDC's users know. Others may name a patient.
                 public = traits_of(tree.manifest).is_public and piece.is_whole and not tree.blind
                 name = piece.recording["recording_id"].partition("/")[2] if public else piece.name
                 yield f"{folder}{name}.csv_bi", csv_bi_text(events, name, piece.duration_s)

@@ -18,7 +18,7 @@ from szcorpus._signals.layout import (
     shard_key,
     signal_folder,
 )
-from szcorpus._store.catalog import repair
+from szcorpus._store.catalog import repair_advice
 from szcorpus._store.location import Files
 from szcorpus._store.manifest import digest
 
@@ -106,7 +106,7 @@ class Signal:
     def damage(self, key: str, what: str) -> SzcorpusError:
         path = self.files.shown(f"{self.folder}/{key}")
         area = "preprocessed" if self.folder.startswith("preprocessed/") else "datasets"
-        advice = repair(self.files, f"{self.folder}/{key}", area)
+        advice = repair_advice(self.files, f"{self.folder}/{key}", area)
         return SzcorpusError(f"{self.recording_id}: {path} {what}; {advice}")
 
     def read(self, key: str, start: int = 0, size: int | None = None) -> bytes:

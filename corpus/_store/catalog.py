@@ -1,4 +1,4 @@
-"""What a corpus holds, as its folders and their manifests say."""
+"""The folders of a corpus, and their manifests."""
 
 import os
 import shlex
@@ -24,10 +24,11 @@ HOW_TO_REMAKE = {
 }
 
 
-def repair(files: Files, relative: str, area: str) -> str:
-    """Say how to get a sound file back. `dvc pull --force` would delete a user's files beside it.
+def repair_advice(files: Files, relative: str, area: str) -> str:
+    """Return advice on how to restore a damaged file.
 
-    DVC trusts its cache, and would link a damaged file back in over a repaired one.
+    It avoids `dvc pull --force`, which would delete a user's files in the same folder. A damaged
+    file must also leave DVC's cache, or DVC would link it back over the repaired one.
     """
     if files.commit:
         return "it was committed like this, so read another version"
@@ -56,14 +57,14 @@ class Catalog:
             )
         if version := split_version(location):
             return unknown_version(*version)
-        found = "it has no datasets/<name>/" if self.files.exists("") else "no such folder"
+        reason = "it has no datasets/<name>/" if self.files.exists("") else "no such folder"
         return SzcorpusError(
-            f"{location}: not a corpus ({found}); "
+            f"{location}: not a corpus ({reason}); "
             "make one with `dvc repro` or `szcorpus ingest`, or fetch it with `dvc pull`"
         )
 
     def names(self, area: str) -> list[str]:
-        """A preprocessed signal has a folder for each dataset, named as `clean/siena`."""
+        """Return the area's folders. Those of preprocessed signals are named like `clean/siena`."""
         folders = self.files.folders(area)
         if area == "preprocessed":
             folders = [
@@ -83,7 +84,7 @@ class Catalog:
         return read_manifest(self.files, area, name)
 
     def only(self, area: str, name: str | None) -> str:
-        """`name`, which may be left out where there is nothing to choose."""
+        """Return `name`, or if it is None the name of the area's only folder."""
         names = self.names(area) if name is None else [name]
         if len(names) != 1:
             raise UsageError(
@@ -104,7 +105,7 @@ class Catalog:
         ]
 
     def holding(self, table: Table, folders: Iterable[str]) -> list[str]:
-        """Those of the folders that were written with this table."""
+        """Return those of the folders that have this table. An older format may lack it."""
         if table.since == 1:
             return list(folders)
         return [
@@ -114,7 +115,7 @@ class Catalog:
         ]
 
     def table_bytes(self, table: Table, name: str) -> bytes:
-        """One folder's Parquet file. A changed one could hold a wrong label, so it is refused."""
+        """Return a table's Parquet file. Raise if it was changed, as a label could be wrong."""
         relative = f"{table.area}/{name}/{table.file}"
         expected = read_manifest(self.files, table.area, name)["files"].get(table.file)
         try:
@@ -125,5 +126,5 @@ class Catalog:
             if digest(content) == expected:
                 return content
             fault = "differs from what was stored (if you have edited it, move it away first)"
-        advice = repair(self.files, relative, table.area)
+        advice = repair_advice(self.files, relative, table.area)
         raise SzcorpusError(f"{self.files.shown(relative)} {fault}; {advice}")

@@ -1,7 +1,7 @@
-"""DVC's side of a workspace: the outputs of a commit, and their files by hash.
+"""Reading from DVC: the outputs of a commit, and their files by hash.
 
-DVC itself says which outputs a commit has, and opens the remote. Its own file system checks no
-hash and keeps databases open, which no loader's worker may do, so the files are read here.
+DVC lists a commit's outputs and opens the remote. The files are read here, because DVC's file
+system checks no hash, and keeps databases open that a loader's workers must not inherit.
 """
 
 import hashlib
@@ -27,7 +27,7 @@ ALWAYS_CHECKED_BYTES = 1 << 20
 
 class DvcOutput(NamedTuple):
     md5: str
-    """That of a folder ends in `.dir`, and names a list of the folder's files."""
+    """A folder's hash ends in `.dir`, and names a list of the folder's files."""
     remote: str | None
 
 
@@ -48,7 +48,7 @@ def _calling_dvc(failure: str) -> Iterator[None]:
 
 @lru_cache(maxsize=16)
 def outputs_of(workspace: Path, commit: str) -> dict[str, DvcOutput]:
-    """Return what DVC keeps of that commit, by its path in the workspace."""
+    """Return the commit's DVC outputs, by their paths in the workspace."""
     lacks_pipeline = git(workspace, "cat-file", "-e", f"{commit}:./dvc.yaml") is None
     if lacks_pipeline and (lock := git(workspace, "show", f"{commit}:./dvc.lock")):
         return _locked_outputs(lock, f"{workspace}: cannot read dvc.lock of {commit[:12]}")
@@ -69,7 +69,7 @@ def outputs_of(workspace: Path, commit: str) -> dict[str, DvcOutput]:
 
 
 def _locked_outputs(lock: str, failure: str) -> dict[str, DvcOutput]:
-    """For a commit without `dvc.yaml`. The lock also has the stages that were removed."""
+    """Return the outputs in `dvc.lock`, for a commit without `dvc.yaml`. Some may be obsolete."""
     with _calling_dvc(failure):
         from dvc.utils.serialize import parse_yaml
 
@@ -80,7 +80,7 @@ def _locked_outputs(lock: str, failure: str) -> dict[str, DvcOutput]:
 
 @lru_cache(maxsize=16)
 def edited_after_the_build(workspace: Path, commit: str) -> list[str]:
-    """Return the user's files that the commit holds otherwise than its `dvc.lock` has them."""
+    """Return the user's files whose content in the commit differs from that in its `dvc.lock`."""
     lock = git(workspace, "show", f"{commit}:./dvc.lock") or ""
     blocks = re.findall(r"(?m)^( +)files:\n((?:\1 +.*\n)+)", lock)
     lines = "".join(block for _, block in blocks)
@@ -99,7 +99,7 @@ def md5_of(path: Path) -> str:
 
 
 class DvcStore:
-    """The cache and the remotes that the workspace has now, whatever an old commit had."""
+    """The workspace's current cache and remotes, which also serve its old commits."""
 
     def __init__(self, workspace: Path) -> None:
         self._folder = workspace / ".dvc"
@@ -113,34 +113,34 @@ class DvcStore:
     def cached(self, md5: str) -> Path | None:
         """Return the file in DVC's cache, if it is there and has that hash."""
         path = self._cache / _key(md5)
-        return path if self._is_sound(path, md5) else None
+        return path if self._is_intact(path, md5) else None
 
     def file(self, output: DvcOutput, shown: str) -> Path:
-        """Return a local file with that hash. One from a distant remote goes into the cache."""
+        """Return a local file with that hash. A file from a network remote is cached first."""
         if path := self.cached(output.md5):
             return path
         state = "damaged" if (self._cache / _key(output.md5)).exists() else "not"
-        lacking = f"{shown}: it is {state} in DVC's cache"
+        not_cached = f"{shown}: it is {state} in DVC's cache"
         remote = output.remote or self._config["core"].get("remote")
         if not remote:
-            raise SzcorpusError(f"{lacking}, and there is no remote; see `dvc remote add -d`")
+            raise SzcorpusError(f"{not_cached}, and there is no remote; see `dvc remote add -d`")
         try:
-            with _calling_dvc(f'{lacking}, and the remote "{remote}" cannot be read'):
+            with _calling_dvc(f'{not_cached}, and the remote "{remote}" cannot be read'):
                 path = self._from_remote(remote, output.md5)
         except FileNotFoundError:
             raise SzcorpusError(
-                f'{lacking}, and the remote "{remote}" lacks it; '
+                f'{not_cached}, and the remote "{remote}" lacks it; '
                 "run `dvc push --all-commits` in a workspace that has this version"
             ) from None
         if path is None:
             raise SzcorpusError(
-                f'{lacking}, and its copy in the remote "{remote}" fails its hash; remove '
+                f'{not_cached}, and its copy in the remote "{remote}" fails its hash; remove '
                 f"{_key(output.md5)} there, and push it from a workspace that has this version"
             )
         return path
 
     def _from_remote(self, remote: str, md5: str) -> Path | None:
-        """Return None if the remote's copy is damaged. A folder's files are read where they are."""
+        """Return the remote's file, or None if it is damaged. A local remote is read in place."""
         from dvc.fs import get_cloud_fs
 
         kind, settings, root = get_cloud_fs(self._config, name=remote)
@@ -148,7 +148,7 @@ class DvcStore:
         source = system.join(root, *_key(md5).split("/"))
         if system.protocol == "local":
             Path(source).stat()
-            return Path(source) if self._is_sound(Path(source), md5) else None
+            return Path(source) if self._is_intact(Path(source), md5) else None
         path = self._cache / _key(md5)
         draft = path.with_name(f".{os.urandom(8).hex()}.tmp")
         with writing(self._cache):
@@ -157,13 +157,13 @@ class DvcStore:
                 system.get_file(source, os.fspath(draft))
                 if md5_of(draft) != md5.removesuffix(".dir"):
                     return None
-                draft.chmod(0o444)  # as DVC protects its own
+                draft.chmod(0o444)  # read-only, as DVC makes its cached files
                 rename(draft, path)
             finally:
                 draft.unlink(missing_ok=True)
         return path
 
-    def _is_sound(self, path: Path, md5: str) -> bool:
+    def _is_intact(self, path: Path, md5: str) -> bool:
         try:
             status = path.stat()
         except (FileNotFoundError, NotADirectoryError):

@@ -14,7 +14,7 @@ U = TypeVar("U")
 
 REQUESTS_AT_ONCE = 32
 CACHE = ".cache"
-"""In the corpus's folder, though no part of the corpus: it may be deleted at any time."""
+"""A folder beside the corpus's data that is not part of it, and may be deleted at any time."""
 
 _FLAGS = os.O_RDONLY | getattr(os, "O_BINARY", 0)
 
@@ -23,18 +23,18 @@ FileState = tuple[int, int, int]
 
 
 def file_state(status: os.stat_result) -> FileState:
-    """It differs once a file has been replaced or written to."""
+    """Return a value that changes when the file is replaced or written to."""
     return status.st_ino, status.st_size, status.st_mtime_ns
 
 
 class Files:
-    """Paths given to the methods are relative to the corpus and use forward slashes."""
+    """The files of a corpus. All paths are relative to it, and use forward slashes."""
 
     def __init__(self, location: str | os.PathLike[str]) -> None:
         self.location = os.fspath(location)
         self.is_remote = False
         self.commit: str | None = None
-        """Set if these are the files of a version, and not those of a folder."""
+        """The commit, if these are the files of a version and not of a folder."""
         self._system: tuple[int, Any] = 0, None
         if "://" not in self.location:
             self.root = str(Path(self.location).expanduser().absolute())
@@ -74,7 +74,7 @@ class Files:
         return f"{self.root}/{relative}"
 
     def shown(self, relative: str) -> str:
-        """The path as the user would write it, for messages."""
+        """Return the path as the user would write it, for messages."""
         return f"{self.location.rstrip('/')}/{relative}"
 
     def writable(self) -> Path:
@@ -83,11 +83,11 @@ class Files:
         return Path(self.root)
 
     def cache(self) -> Path:
-        """The folder for features and unfinished work. A version shares that of its workspace."""
+        """Return the folder for features and unfinished work. A version uses its workspace's."""
         return (Path(self.root) if self.commit else self.writable()) / CACHE
 
     def link_folder(self, relative: str, target: Path) -> None:
-        """Give a folder a second place, without a copy where the file system allows it."""
+        """Make a folder appear at `target` too, by links if the file system allows them."""
         link_tree(self.writable() / relative, target)
 
     def read(self, relative: str, start: int = 0, size: int | None = None) -> bytes:
@@ -110,20 +110,20 @@ class Files:
 
     def _fetch(self, relative: str, start: int, size: int | None) -> bytes:
         if start < 0 and not self._is_async:  # fsspec's caches cannot count from the end
-            start = max(0, self._ask("size", relative) + start)
+            start = max(0, self._call_remote("size", relative) + start)
         end = None if size is None else start + size
-        content = bytes(self._ask("cat_file", relative, start=start or None, end=end))
+        content = bytes(self._call_remote("cat_file", relative, start=start or None, end=end))
         asked = -start if start < 0 else size
         # A plain web server ignores the range, and sends the whole file.
         return content[start:end] if asked is not None and len(content) > asked else content
 
     @property
     def _is_async(self) -> bool:
-        """Only such file systems, as for S3 and HTTP, are safe to use from several threads."""
+        """Whether the file system is asynchronous, as S3 is. Only those are thread-safe."""
         return self.is_remote and bool(type(self.remote).async_impl)
 
     def side_by_side(self, work: Callable[[T], U], items: Sequence[T]) -> Iterable[U]:
-        """`map`, with many at once where each waits for the network."""
+        """Apply `work` to each item. For a remote corpus, many run at the same time."""
         if len(items) < 2 or not self._is_async:
             return map(work, items)
         from concurrent.futures import ThreadPoolExecutor
@@ -133,14 +133,14 @@ class Files:
 
     def exists(self, relative: str) -> bool:
         if self.is_remote:
-            return bool(self._ask("exists", relative))
+            return bool(self._call_remote("exists", relative))
         return Path(self.path(relative)).exists()
 
     def folders(self, relative: str) -> list[str]:
-        """The sub-folders' names in order. Hidden ones are writers' work in progress."""
+        """Return the sorted names of the subfolders, without the hidden drafts of writers."""
         try:
             if self.is_remote:
-                entries = self._ask("ls", relative, detail=True)
+                entries = self._call_remote("ls", relative, detail=True)
                 paths = [entry["name"] for entry in entries if entry["type"] == "directory"]
                 names = [name.rstrip("/").rpartition("/")[2] for name in paths]
             else:
@@ -150,7 +150,7 @@ class Files:
             return []
         return sorted(name for name in names if not name.startswith("."))
 
-    def _ask(self, method: str, relative: str, **options: Any) -> Any:
+    def _call_remote(self, method: str, relative: str, **options: Any) -> Any:
         try:
             return getattr(self.remote, method)(self.path(relative), **options)
         except FileNotFoundError:

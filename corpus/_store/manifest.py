@@ -13,7 +13,7 @@ from szcorpus._store.location import Files
 FORMAT_VERSION = 3
 MANIFEST = "manifest.json"
 SKIPPED = "SKIPPED.txt"
-"""Says why a folder is empty. DVC needs an output even from a stage that has nothing to do."""
+"""The file that says why a folder is empty. DVC needs an output even from an idle stage."""
 
 Manifest = dict[str, Any]
 
@@ -36,7 +36,7 @@ _REQUIRED: dict[str, dict[str, type]] = {
 
 
 class NewerFormatError(SzcorpusError):
-    """The folder is sound, and this release must neither read nor replace it."""
+    """A later release wrote the folder, so this one must neither read nor replace it."""
 
 
 def digest(content: bytes) -> str:
@@ -52,24 +52,24 @@ def file_digest(path: Path) -> str:
 
 
 def sealed(manifest: Manifest) -> Manifest:
-    """With a hash of the rest, by which a writer tells that nobody has edited it."""
+    """Add a hash of the manifest's content, which shows later whether anyone has edited it."""
     rest = {key: value for key, value in manifest.items() if key != "seal"}
     return rest | {"seal": fingerprint(json.loads(json_bytes(rest)))}
 
 
 def is_sealed(manifest: Manifest) -> bool:
-    """Format 1 has no seal to break."""
+    """Return whether the manifest is unedited. Format 1 has no seal, so it always passes."""
     has_seal = "seal" in manifest and manifest["format_version"] != 1
     return not has_seal or sealed(manifest) == manifest
 
 
 def is_skip_note(path: Path) -> bool:
-    """Ours is one line."""
+    """Return whether szcorpus wrote this `SKIPPED` file, which then has a single line."""
     return path.is_file() and re.fullmatch(rb".+\n", path.read_bytes()) is not None
 
 
 def compact_json(value: object) -> str:
-    """JSON that is the same for equal values."""
+    """Return JSON that is the same for equal values."""
     return json.dumps(value, sort_keys=True, separators=(",", ":"), default=str)
 
 

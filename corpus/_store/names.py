@@ -9,7 +9,7 @@ _LONGEST_NAME = 200
 
 
 def check_name(what: str, name: str) -> str:
-    """A name becomes a folder, so it must be one that every system can hold."""
+    """Raise unless every operating system allows this name for a folder."""
     unsafe = re.search(_UNSAFE, name) or not name or name != name.strip(". ")
     if unsafe or len(name.encode()) > _LONGEST_NAME:
         raise UsageError(
@@ -20,5 +20,5 @@ def check_name(what: str, name: str) -> str:
 
 
 def name_from(*parts: str | None) -> str:
-    """A valid name made of any texts."""
+    """Join any texts into a valid name."""
     return re.sub(rf"{_UNSAFE}|\s", "-", "_".join(filter(None, parts))).strip(".")

@@ -9,7 +9,7 @@ from szcorpus._store.read_tables import read_table
 
 
 def role_spans(catalog: Catalog, split: str, fold: int | None, role: str | None) -> Any:
-    """One role's spans. A fold may be left out if there is but one, or for all the tests."""
+    """Return a role's spans. `fold` may be None if there is only one, or to get all tests."""
     if role is None:
         raise UsageError('a split needs a role: "train", "validation" or "test"')
     choice("role", role, ("train", "validation", "test"))
@@ -19,28 +19,28 @@ def role_spans(catalog: Catalog, split: str, fold: int | None, role: str | None)
     if len(spans) and not mixes_folds:
         return spans
 
-    every = read_table(catalog, schema.SPLITS, [split])
-    folds = f"its folds are {every['fold'].min()!s} to {every['fold'].max()!s}"
+    all_spans = read_table(catalog, schema.SPLITS, [split])
+    folds = f"its folds are {all_spans['fold'].min()!s} to {all_spans['fold'].max()!s}"
     if mixes_folds:
         raise UsageError(f"{split}: choose a fold, since each tests what others train on; {folds}")
     where = ""
     if fold is not None:
-        if fold not in every["fold"]:
+        if fold not in all_spans["fold"]:
             raise SzcorpusError(f"{split} has no fold {fold}; {folds}")
-        every = every.filter(fold=fold)
+        all_spans = all_spans.filter(fold=fold)
         where = f" in fold {fold}"
-    roles = first_few(every["role"].unique().sort())
+    roles = first_few(all_spans["role"].unique().sort())
     raise SzcorpusError(f"{split} has no {role} spans{where}, only {roles}")
 
 
 def datasets_of(catalog: Catalog, split: str) -> list[str]:
-    """Those that it was made from."""
+    """Return the datasets that the split was made from."""
     inputs = catalog.manifest("splits", split)["inputs"]
     return [folder.removeprefix("datasets/") for folder in inputs]
 
 
 def datasets_in(catalog: Catalog, split: str, role: str) -> list[str]:
-    """Those that have this role in some fold."""
+    """Return the datasets that have this role in some fold."""
     if len(datasets := datasets_of(catalog, split)) == 1:
         return datasets
     names = read_table(catalog, schema.SPLITS, [split], role=role)["recording_id"].unique()
@@ -48,6 +48,6 @@ def datasets_in(catalog: Catalog, split: str, role: str) -> list[str]:
 
 
 def training_datasets(catalog: Catalog, split: str) -> list[str]:
-    """Those that a model learns from, in fitting or in validation."""
+    """Return the datasets that a model learns from, in training or in validation."""
     roles = ("train", "validation")
     return sorted({name for role in roles for name in datasets_in(catalog, split, role)})

@@ -12,7 +12,7 @@ class Column(NamedTuple):
     description: str
     unit: str = ""
     since: int = 1
-    """The format version that brought it. In an older folder it reads as null."""
+    """The format version that added it. In an older folder it reads as null."""
     in_fingerprint: bool = True
     """False if it can differ between two builds that give the same results."""
 
@@ -26,7 +26,7 @@ class Table:
     description: str
     columns: tuple[Column, ...]
     since: int = 1
-    """The format version that brought it. In an older folder it reads as empty."""
+    """The format version that added it. In an older folder it reads as empty."""
 
     @property
     def file(self) -> str:
@@ -44,7 +44,7 @@ RUN = Column("run", "VARCHAR", "The run's name")
 ONSET = Column("onset_s", "DOUBLE", "Start, from the recording's first sample", "s")
 LENGTH = Column("duration_s", "DOUBLE", "Length of the event", "s")
 START = Column("start_s", "DOUBLE", "Start of the span", "s")
-STOP = Column("stop_s", "DOUBLE", "End of the span, which it excludes", "s")
+STOP = Column("stop_s", "DOUBLE", "End of the span (exclusive)", "s")
 CONFIDENCE = Column("confidence", "DOUBLE", "From 0 to 1, where the source gives one")
 METHOD = Column("method", "VARCHAR", "The scoring method")
 TRAINED_ON_TEST = Column(
@@ -63,7 +63,7 @@ RATES = ("sensitivity", "precision", "f1", "fp_per_day")
 TRACE = (
     RECORDING,
     Column("start_s", "BIGINT", "The first second", "s"),
-    Column("probabilities", "FLOAT[]", "The probability of seizure in each second from then"),
+    Column("probabilities", "FLOAT[]", "The probability of seizure in each second"),
 )
 
 DATASETS = Table(
@@ -117,7 +117,7 @@ RECORDINGS = Table(
 CHANNELS = Table(
     "channels",
     "datasets",
-    "A row per row of a recording's signal.",
+    "A row per channel of each recording.",
     (
         RECORDING,
         Column("position", "BIGINT", "The row in the signal, from 0"),
@@ -179,8 +179,8 @@ PREPROCESSED = Table(
         Column("rate_hz", "DOUBLE", "Its sample rate", "Hz"),
         Column("montage", "VARCHAR", "As in `recordings`, or `tcp`, or `pairs` for a list of them"),
         Column("signal_hash", "VARCHAR", "XXH3-128 of its `zarr.json`"),
-        Column("made_from", "VARCHAR", "The recording's `signal_hash` then; stale if it differs"),
-        Column("flat_channels", "VARCHAR", "Those too flat to be scaled, joined by commas"),
+        Column("made_from", "VARCHAR", "The recording's `signal_hash` when this was made"),
+        Column("flat_channels", "VARCHAR", "Channels too flat to scale, joined by commas"),
     ),
     since=2,
 )
@@ -211,12 +211,12 @@ RUNS = Table(
         Column("trained_on_dataset", "BOOLEAN", "Whether its card names this dataset for training"),
         Column("parameters", "VARCHAR", "The detector's settings, as JSON"),
         Column("seed", "BIGINT", "The seed, if szcorpus trained it"),
-        Column("versions", "VARCHAR", "Of szcorpus and the libraries that ran, as JSON"),
+        Column("versions", "VARCHAR", "The versions of szcorpus and its libraries, as JSON"),
         Column("card", "VARCHAR", "Title, authors and the rest of its submission, as JSON"),
         Column("fingerprint", "VARCHAR", "The dataset's fingerprint when the run was added"),
         TRAINED_ON_TEST,
         Column("windows", "VARCHAR", "The shape of a model's windows, as JSON", since=2),
-        Column("run_time_s", "DOUBLE", "To fit and predict", "s", since=2, in_fingerprint=False),
+        Column("run_time_s", "DOUBLE", "Time to fit and test", "s", since=2, in_fingerprint=False),
         Column("hardware", "VARCHAR", "What it ran on, as JSON", since=2, in_fingerprint=False),
         Column(
             "code_hash",
@@ -232,7 +232,7 @@ RUNS = Table(
 ANSWERS = Table(
     "answers",
     "runs",
-    "A row per recording that a run gave an answer for, be it no detections.",
+    "A row per recording that a run has output for, even if it has no detections.",
     (
         RUN,
         RECORDING,
@@ -258,7 +258,7 @@ PROBABILITIES = Table(
 VALIDATION_PROBABILITIES = Table(
     "validation_probabilities",
     "runs",
-    "The same for the validation spans, from each fold's own model.",
+    "The probabilities of the validation spans, from each fold's model.",
     (RUN, Column("fold", "BIGINT", "Null for a model that is not fitted"), *TRACE),
     since=2,
 )
@@ -270,7 +270,7 @@ TUNINGS = Table(
     (
         RUN,
         Column("fold", "BIGINT", "The fold, from 0"),
-        Column("threshold", "DOUBLE", "The least probability of a seizure"),
+        Column("threshold", "DOUBLE", "The lowest probability that counts as seizure"),
         Column("smoothing", "DOUBLE", "The width of the majority vote", "s"),
         Column("merge_gap", "DOUBLE", "Events less than this apart are merged", "s"),
         Column("min_length", "DOUBLE", "Shorter events are dropped", "s"),
@@ -309,7 +309,7 @@ SCORES = Table(
         Column("tn", "DOUBLE", "True negatives, for the methods that have them"),
         Column("duration_s", "DOUBLE", "The time that was scored", "s"),
         Column("latency_s", "DOUBLE", "Mean latency of the true positives", "s"),
-        Column("answered", "BOOLEAN", "False if scored as no detections for want of an answer"),
+        Column("answered", "BOOLEAN", "False if the run has no output for it, so no detections"),
         Column("parameters", "VARCHAR", "The method's parameters, as JSON"),
         Column("fingerprint", "VARCHAR", "The dataset's fingerprint when it was scored"),
         Column("tested", "VARCHAR", "A hash of the spans that were scored"),
@@ -329,7 +329,7 @@ VERDICTS = Table(
         ONSET,
         LENGTH,
         *COUNTS,
-        Column("latency_s", "DOUBLE", "The first detection's onset less the seizure's", "s"),
+        Column("latency_s", "DOUBLE", "The first detection's onset minus the seizure's", "s"),
     ),
 )
 

@@ -1,4 +1,4 @@
-"""A corpus as a commit of its workspace has it: `data/corpus@v1`."""
+"""Reading a corpus as it was at a commit of its workspace, such as `data/corpus@v1`."""
 
 import errno
 import json
@@ -38,8 +38,8 @@ def open_files(location: str | os.PathLike[str], rev: str | None = None) -> File
 
 def split_version(text: str) -> tuple[str, str] | None:
     """Return the folder and the revision, if the text has that form and names no folder."""
-    for sign in re.finditer("@", "" if "://" in text else text):
-        folder, rev = text[: sign.start()], text[sign.end() :]
+    for at_sign in re.finditer("@", "" if "://" in text else text):
+        folder, rev = text[: at_sign.start()], text[at_sign.end() :]
         step = re.split(r"[/\\]", rev)[0]
         is_in_a_name = os.path.lexists(Path(f"{folder}@{step}").expanduser())
         if folder and rev and not is_in_a_name:
@@ -50,10 +50,10 @@ def split_version(text: str) -> tuple[str, str] | None:
 
 
 def _workspace_of(folder: str) -> Path:
-    return _place_of(folder)[0]
+    return _locate(folder)[0]
 
 
-def _place_of(folder: str) -> tuple[Path, tuple[str, ...]]:
+def _locate(folder: str) -> tuple[Path, tuple[str, ...]]:
     """Return the workspace, and the folder's path in it. `data` may be a link to another disk."""
     path = Path(folder).expanduser()
     for spelling in () if "://" in folder else (os.path.abspath(path), path.resolve()):  # noqa: PTH100
@@ -74,10 +74,10 @@ def unknown_version(folder: str, rev: str) -> SzcorpusError:
 
 
 class VersionFiles(Files):
-    """Each file comes from DVC's cache or remote when it is first read, checked by its hash."""
+    """The files of a version. Each comes from DVC's cache or remote, and its hash is checked."""
 
     def __init__(self, folder: str, rev: str, may_fetch: bool = True) -> None:
-        workspace, self._prefix = _place_of(folder)
+        workspace, self._prefix = _locate(folder)
         super().__init__(folder)
         self.location = f"{folder}@{rev}"
         self.commit = commit_named(workspace, rev)
@@ -101,13 +101,13 @@ class VersionFiles(Files):
             entry = folder.get(name)
             if isinstance(entry, DvcOutput) and entry.md5.endswith(".dir"):
                 shown = self.shown("/".join(parts[len(self._prefix) : depth]))
-                entry = folder[name] = self._listed(entry, shown)
+                entry = folder[name] = self._list_folder(entry, shown)
             if not isinstance(entry, dict):
                 return entry if depth == len(parts) else None
             folder = entry
         return folder
 
-    def _listed(self, output: DvcOutput, shown: str) -> _Folder:
+    def _list_folder(self, output: DvcOutput, shown: str) -> _Folder:
         path = (
             self._store.file(output, shown) if self._may_fetch else self._store.cached(output.md5)
         )
@@ -154,10 +154,10 @@ def _tree_of(files: Iterable[tuple[str, DvcOutput]]) -> _Folder:
 
 
 def commit_of(files: Files, folders: Iterable[str]) -> str | None:
-    """Return the commit that holds these folders, as `datasets/siena`, just as they are read.
+    """Return the commit that holds these folders, such as `datasets/siena`, exactly as they are.
 
-    For a corpus on disk that can only be HEAD. What a stage writes belongs to the next commit, and
-    must come out the same in any clone, so it names none.
+    For a corpus on disk, only HEAD is tried. Inside a DVC stage the answer is None, because the
+    stage's output belongs to the next commit and must be the same in every clone.
     """
     if files.commit or files.is_remote or "DVC_STAGE" in os.environ:
         return files.commit

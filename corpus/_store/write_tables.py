@@ -1,4 +1,4 @@
-"""Writing a corpus folder: its Parquet tables and the manifest that vouches for them."""
+"""Writing a corpus folder: its Parquet tables, and the manifest with their hashes."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -34,9 +34,9 @@ def write_folder(draft: Path, name: str, tables: Mapping[Table, Any], **fields: 
         (draft / table.file).unlink(missing_ok=True)
         (draft / table.file).write_bytes(content)
         hashes[table.file] = digest(content)
-        # Values rather than Parquet bytes, which name the library's version. A reworded finding
-        # makes no score stale, and the verdicts only spell the scores out. An empty table of a
-        # later format counts for nothing, so that the same data keeps its fingerprint.
+        # The fingerprint covers values, as Parquet's bytes name the library's version. It leaves
+        # out findings, so that rewording one makes no score stale, and verdicts, which only explain
+        # the scores. It ignores an empty table of a later format, so that old data keeps its own.
         if table not in (FINDINGS, VERDICTS) and (table.since == 1 or len(arrow)):
             covered = [column.name for column in table.columns if column.in_fingerprint]
             contents[table.name] = [_column_hash(arrow[column]) for column in covered]
@@ -53,7 +53,7 @@ def write_folder(draft: Path, name: str, tables: Mapping[Table, Any], **fields: 
 
 
 def _column_hash(column: Any) -> str:
-    """A hash of the values alone, however Arrow happens to hold them."""
+    """Hash a column's values, independently of their layout in Arrow's memory."""
     import pyarrow as pa
 
     hasher = xxhash.xxh3_128()

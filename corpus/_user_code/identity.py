@@ -1,4 +1,4 @@
-"""What tells one model from another, so that none resumes on the work of a different one."""
+"""Identifying a model by its code and parameters, so that it never resumes another's work."""
 
 import inspect
 import os
@@ -14,11 +14,11 @@ from szcorpus._user_code.imports import imports_of, is_installed
 from szcorpus._user_code.user_files import UserFiles
 
 _TOKENS: dict[int, tuple[Any, str]] = {}
-"""By an object's id. It holds the object too, so that no other gets that id."""
+"""A random token for each object, by its id. Keeping the object stops the id being reused."""
 
 
 def identity(value: Any) -> Any:
-    """Plain data that differs wherever the values do. A `repr` leaves most of an array out."""
+    """Return plain data that differs whenever the value does. A `repr` would cut arrays short."""
     if isinstance(value, str | os.PathLike):
         return [os.fspath(value), _file_state(value)]
     if value is None or type(value) in (bool, int, float):
@@ -35,12 +35,12 @@ def identity(value: Any) -> Any:
         return [str(value.dtype), identity(value.detach().cpu().double().numpy())]
     try:
         return digest(pickle.dumps(value))
-    except Exception:  # an object's own code decides what this raises
+    except Exception:  # pickling runs the object's code, which may raise anything
         return os.urandom(16).hex()
 
 
 def _file_state(name: Any) -> list[int] | None:
-    """Of a file that a parameter names, such as one of weights."""
+    """Return the size and time of the file that a parameter names, such as a file of weights."""
     if not os.path.isfile(name):  # noqa: PTH113 (Path.is_file raises for a long text)
         return None
     status = Path(name).stat()
@@ -48,12 +48,12 @@ def _file_state(name: Any) -> list[int] | None:
 
 
 def _code(value: Any) -> Any:
-    """What a notebook or a function defines is known to this process only."""
+    """Identify a class or function by its files, or by a random token if no file defines it."""
     return sources_of(value) or _TOKENS.setdefault(id(value), (value, os.urandom(16).hex()))[1]
 
 
 def sources_of(value: Any) -> list[Any] | None:
-    """The name of a class or a function and the hashes of its files, if it is found in those."""
+    """Return the name of a class or function and its files' hashes, or None if it has no file."""
     try:
         module = sys.modules[value.__module__]
         if reduce(getattr, value.__qualname__.split("."), module) is value:
@@ -71,19 +71,19 @@ def sources_of(value: Any) -> list[Any] | None:
 
 
 def hash_of_code(value: Any) -> str | None:
-    """Return one hash for a class and all the user's modules that it may import, wherever they lie.
+    """Return one hash for a class and all the user's modules that it may import, in any folder.
 
-    It is None for a class that no file defines, such as a notebook's.
+    It is None for a class that no file defines, such as one in a notebook.
     """
     if (sources := sources_of(value)) is None:
         return None
-    own = UserFiles()
-    own.add_file(Path(inspect.getfile(value)), value.__module__)
-    return fingerprint([sources, sorted(digest(path.read_bytes()) for path in own.code)])
+    user_files = UserFiles()
+    user_files.add_file(Path(inspect.getfile(value)), value.__module__)
+    return fingerprint([sources, sorted(digest(path.read_bytes()) for path in user_files.code)])
 
 
 def _files(module: str, path: Path) -> list[Path]:
-    """A user's module counts with all of their own that it imports."""
+    """Return a module's file, and for a user's module also the local files that it imports."""
     if is_installed(path) or module.startswith("szcorpus."):
         return [path]
     return [path, *imports_of(module, path).local.values()]

@@ -11,32 +11,34 @@ from typing import NamedTuple
 
 class Imports(NamedTuple):
     local: dict[str, Path]
-    """By the module's name."""
+    """The user's files, by module name."""
     installed: set[str]
-    """Top-level names, but for szcorpus and the standard library."""
+    """The top-level packages, except szcorpus and the standard library."""
 
 
 def imports_of(name: str, path: Path) -> Imports:
-    """Of the module in that file. Imports within functions count, and nothing is run."""
-    found = Imports({}, set())
+    """Return all that a module imports, directly or not, and in functions too. Nothing is run."""
+    imports = Imports({}, set())
     waiting = [(name, path)]
     while waiting:
-        for imported in sorted(imported_by(*waiting.pop()) - found.local.keys()):
+        for imported in sorted(imported_by(*waiting.pop()) - imports.local.keys()):
             top = imported.partition(".")[0]
-            if top == "szcorpus" or top in sys.stdlib_module_names or top in found.installed:
+            if top == "szcorpus" or top in sys.stdlib_module_names or top in imports.installed:
                 continue
             file = file_of(imported)
             if file is not None and is_installed(file):
-                found.installed.add(top)
+                imports.installed.add(top)
             elif file is not None:
-                found.local[imported] = file.resolve()
+                imports.local[imported] = file.resolve()
                 waiting.append((imported, file))
-    return found
+    return imports
 
 
 def is_installed(path: Path) -> bool:
-    homes = {"site-packages", "dist-packages"}
-    return bool(homes & set(path.parts)) or path.is_relative_to(sysconfig.get_path("stdlib"))
+    library_folders = {"site-packages", "dist-packages"}
+    return bool(library_folders & set(path.parts)) or path.is_relative_to(
+        sysconfig.get_path("stdlib")
+    )
 
 
 def file_of(name: str) -> Path | None:
@@ -61,7 +63,7 @@ def imported_by(name: str, path: Path) -> set[str]:
     names = {name} if "." in name else set()
     try:
         tree = ast.parse(path.read_bytes() if path.suffix == ".py" else "")
-    except SyntaxError:  # it is told when the module is imported, if it ever is
+    except SyntaxError:  # it is reported when the module is imported
         return names
     for node in ast.walk(tree):
         if isinstance(node, ast.Import):

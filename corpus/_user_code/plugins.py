@@ -13,7 +13,7 @@ from szcorpus._system.startup import leave_short_cuts
 
 
 def load(module: str, attribute: str) -> Any:
-    """The current folder is searched too, as it is for `python -m`."""
+    """Return an attribute of a user's module. Like `python -m`, it searches the current folder."""
     file = Path(module).resolve() if module.endswith(".py") else None
     if file and not file.is_file():
         raise UsageError(f"{module}: there is no such file")
@@ -32,7 +32,7 @@ def load(module: str, attribute: str) -> Any:
 
 
 def _from_file(file: Path) -> ModuleType:
-    """Under its own name, so that it can be pickled, unless that is another module's."""
+    """Import a file under its own name, so that it can be pickled, unless that name is taken."""
     if file.stem.isidentifier():
         importable = importlib.util.find_spec(file.stem)
         if importable and importable.origin and Path(importable.origin).resolve() == file:

@@ -1,6 +1,7 @@
 """The files that a user's code or command may read, found without running it.
 
-This errs towards more files: one too many costs a rerun, and one too few a wrong result.
+When in doubt a file is included: an extra file costs a rerun, and a missed one a wrong result.
+`imports_of` is the exact search, for when the files are to be copied.
 """
 
 import ast
@@ -26,7 +27,7 @@ class UserFiles:
     named: dict[Path, str] = field(default_factory=dict)
     """Each other file or folder, with the text that names it."""
     scripts: set[Path] = field(default_factory=set)
-    """Those of `named` that are code in another language."""
+    """The files in `named` that are code in another language."""
 
     def add_module(self, reference: str, hints: Iterable[str] = ()) -> None:
         """Add a module, given by its dotted name or its file, and all that it may read.
@@ -68,15 +69,15 @@ class UserFiles:
             nodes = []
         constants = (node.value for node in nodes if isinstance(node, ast.Constant))
         texts = sorted({text for text in constants if isinstance(text, str) and _is_path(text)})
-        homes = [Path.cwd(), file.parent]
-        below = [_absolute(home / text) for home in homes for text in texts]
-        below = [folder for folder in below if os.path.isdir(folder)]  # noqa: PTH112
-        for home in dict.fromkeys([*homes, *below]):
+        bases = [Path.cwd(), file.parent]
+        named_folders = [_absolute(base / text) for base in bases for text in texts]
+        named_folders = [folder for folder in named_folders if os.path.isdir(folder)]  # noqa: PTH112
+        for base in dict.fromkeys([*bases, *named_folders]):
             for text in texts:
-                if _is_file(home / text) and _is_users(home / text):
-                    self.named.setdefault(_absolute(home / text), text)
+                if _is_file(base / text) and _may_be_input(base / text):
+                    self.named.setdefault(_absolute(base / text), text)
         if b"sys.path" in source or b"addsitedir" in source:
-            folders += [file.parent, file.parent.parent, *below]
+            folders += [file.parent, file.parent.parent, *named_folders]
         names = imported_by(module, file)
         if b"import_module" in source or b"__import__" in source:
             names |= {text.partition(":")[0] for text in texts}
@@ -85,7 +86,7 @@ class UserFiles:
     def add_path(self, text: str) -> None:
         """Add the file or the folder that this text names, if it names one."""
         path = Path(os.path.expanduser(text))  # noqa: PTH111 (Path's raises for an unknown user)
-        if not (_is_path(text) and os.path.exists(path) and _is_users(path)):  # noqa: PTH110
+        if not (_is_path(text) and os.path.exists(path) and _may_be_input(path)):  # noqa: PTH110
             return
         if path.suffix == ".py" and path.is_file():
             self.add_file(path, path.stem)
@@ -132,7 +133,7 @@ def _files_of(name: str, folders: list[Path], package: str | None) -> list[Path]
 
 
 def _absolute(path: Path) -> Path:
-    """Links are not followed, so that a file in the workspace keeps its name there."""
+    """Make a path absolute without following links, so that it keeps its name in the workspace."""
     return Path(os.path.abspath(path))  # noqa: PTH100
 
 
@@ -144,8 +145,8 @@ def _is_file(path: Path) -> bool:
     return os.path.isfile(path)  # noqa: PTH113 (Path's raises for a name that is too long)
 
 
-def _is_users(path: Path) -> bool:
-    """Not a program or a file of the system's, nor a folder that holds the whole workspace."""
+def _may_be_input(path: Path) -> bool:
+    """Return False for programs, system files, and folders that contain the whole workspace."""
     path = _absolute(path)
     programs = map(Path, os.get_exec_path(users_environment()))
     is_program = path.parent in programs and not path.is_relative_to(Path.cwd())

@@ -18,7 +18,7 @@ from szcorpus.ingest._formats.any_file import Blocks, reading
 from szcorpus.ingest._refusal import RefusedError
 
 CONVERSION = 2
-"""Raise it when the same source and recipe give other values, so that a rerun converts again."""
+"""Increase it when the same source and recipe give other values, so that reruns convert again."""
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class Job:
     edf: Edf
     recipe: Recipe
     segments: dict[str, Segment]
-    """By the recording's name within the dataset."""
+    """The part of the file that each recording covers, by the recording's name in the dataset."""
 
 
 class JobResult(NamedTuple):
@@ -36,9 +36,9 @@ class JobResult(NamedTuple):
 
 
 def run_job(live: Path, draft: Path, job: Job, advance: Advance) -> JobResult | RefusedError:
-    """Put the job's arrays into `draft`, reusing sound ones from there or from `live`.
+    """Put the job's arrays into `draft`, reusing intact ones from there or from `live`.
 
-    A fault in the source file is returned. A fault in the target, such as a full disk, is raised.
+    An error in the source file is returned. An error in writing, such as a full disk, is raised.
     """
     try:
         with reading(job.edf) as blocks:
@@ -61,9 +61,8 @@ def _store(live: Path, draft: Path, job: Job, blocks: Blocks, advance: Advance) 
         )
         write = partial(convert, job.edf, blocks, segment, job.recipe, origin, advance=advance)
         signal, is_new = keep_or_write(live, draft, stem, origin, write)
-        if is_new:
-            converted = True
-        else:
+        converted |= is_new
+        if not is_new:
             advance(signal.layout.duration_s)
         hashes[stem] = signal.hash
     if _size_and_mtime(job.edf) != before:

@@ -9,6 +9,8 @@ from typing import Any, NamedTuple
 
 from szcorpus._corpus import CorpusLike, catalog_of
 from szcorpus._errors import SzcorpusError, UsageError, counted, first_few, warn
+from szcorpus._options import Parallel
+from szcorpus._parameters import takes
 from szcorpus._replacing.corpus_folder import drafting
 from szcorpus._signals.drafts import clear_earlier_attempt, finish_signals, stems_to_keep
 from szcorpus._signals.layout import stored_bytes
@@ -26,7 +28,12 @@ from szcorpus._text.decoding import as_list
 from szcorpus._text.writing import Row
 from szcorpus.ingest._preprocess.design import design
 from szcorpus.ingest._preprocess.job import PreprocessJob, all_channels, run_job
-from szcorpus.ingest._preprocess.settings import MAINS, Preprocessing, preprocessing_from
+from szcorpus.ingest._preprocess.settings import (
+    MAINS,
+    Preprocessing,
+    PreprocessOptions,
+    preprocessing_from,
+)
 
 
 @dataclass(frozen=True)
@@ -36,7 +43,7 @@ class Preprocessed:
     hours: float
     written: int
     kept: int
-    """Those that an earlier run had left as they should be."""
+    """How many recordings were already up to date."""
 
 
 class _DatasetWork(NamedTuple):
@@ -45,7 +52,7 @@ class _DatasetWork(NamedTuple):
     jobs: list[PreprocessJob]
     durations_s: list[float]
     sizes: list[float]
-    """In bytes, as estimated."""
+    """The estimated size of each recording, in bytes."""
 
 
 @dataclass
@@ -60,6 +67,7 @@ class _OverallProgress:
         self.progress(self.before_s + done_s, self.total_s)
 
 
+@takes(PreprocessOptions, Preprocessing, Parallel)
 def preprocess(
     corpus: CorpusLike,
     name: str,
@@ -70,10 +78,23 @@ def preprocess(
     progress: Progress = no_progress,
     **parameters: Any,
 ) -> Preprocessed:
-    """Store a preprocessed signal under `name`, as `szcorpus preprocess` does.
+    """Filter, resample and scale whole recordings, and store the result as a named signal.
 
-    It is made for each `dataset`, or for all. `parameters` are named as the flags, such as
-    `rate=200`, `band=(0.1, 75)`, `notch=[50]` or `compress=False`.
+    A second call with the same settings redoes only the recordings that have changed.
+
+    Args:
+        corpus: The corpus, or its path.
+        name: The name to store the signal under. Pass it as `signal` to read it.
+        progress: A function that is called with the seconds of EEG that are done, and their total.
+        {parameters}
+
+    Returns:
+        A summary: the `datasets`, their `recordings` and `hours`, and how many recordings were
+        `written` or `kept`.
+
+    Example:
+        sz.preprocess(corpus, "clean", dataset="siena", rate=128, band=(0.5, 40))
+        eeg = corpus.read("siena/PN00-1", stop=10, signal="clean")
     """
     check_name("signal", name)
     settings = preprocessing_from(parameters)
@@ -81,16 +102,16 @@ def preprocess(
     catalog.files.writable()
     overall = _OverallProgress(progress)
     workers = Workers(jobs, scheduler, overall)
-    works = [_work(catalog, chosen, settings) for chosen in _datasets(catalog, dataset)]
+    plans = [_plan(catalog, chosen, settings) for chosen in _datasets(catalog, dataset)]
 
-    overall.total_s = sum(sum(work.durations_s) for work in works)
+    overall.total_s = sum(sum(work.durations_s) for work in plans)
     rows: list[Row] = []
-    for work in works:
+    for work in plans:
         rows += _store(catalog, name, work, workers, progress)
         overall.before_s += sum(work.durations_s)
     _warn_of_flat(name, rows)
     written = sum(row["is_new"] for row in rows)
-    datasets = tuple(work.dataset for work in works)
+    datasets = tuple(work.dataset for work in plans)
     return Preprocessed(datasets, len(rows), overall.total_s / 3600, written, len(rows) - written)
 
 
@@ -104,8 +125,8 @@ def _datasets(catalog: Catalog, dataset: str | Sequence[str] | None) -> list[str
     return names
 
 
-def _work(catalog: Catalog, dataset: str, settings: Preprocessing) -> _DatasetWork:
-    """Whatever does not suit the dataset is refused here, before anything is written."""
+def _plan(catalog: Catalog, dataset: str, settings: Preprocessing) -> _DatasetWork:
+    """Plan the work on a dataset. Settings that do not suit it fail here, before any write."""
     manifest = catalog.manifest("datasets", dataset)
     if MAINS in settings.notch:
         mains_hz = manifest["credit"].get("mains_hz")
@@ -145,7 +166,7 @@ def _work(catalog: Catalog, dataset: str, settings: Preprocessing) -> _DatasetWo
 
 
 def _bytes_to_write(catalog: Catalog, folder: str, draft: Path, work: _DatasetWork) -> float:
-    """What is stored already is taken to be kept, if the settings are the same."""
+    """Estimate the disk that is needed. With the same settings, stored arrays count as kept."""
     are_same = False
     with suppress(SzcorpusError):
         earlier = catalog.manifest("preprocessed", folder)["parameters"]
@@ -177,6 +198,6 @@ def _warn_of_flat(name: str, rows: list[Row]) -> None:
         f"{row['recording_id']} ({row['flat_channels']})" for row in rows if row["flat_channels"]
     ]
     if flat:
-        found = counted(len(flat), "recording has", "recordings have")
-        message = f"{name}: {found} channels too flat to scale, which were only centred"
+        recordings = counted(len(flat), "recording has", "recordings have")
+        message = f"{name}: {recordings} channels too flat to scale, which were only centred"
         warn(f"{message}: {first_few(flat, 3)}")

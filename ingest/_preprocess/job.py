@@ -31,10 +31,10 @@ from szcorpus.ingest._preprocess.scaling import FLAT, Passes, Spilled, spread_of
 from szcorpus.ingest._preprocess.settings import Preprocessing
 
 VERSION = 1
-"""Raise it when the same signal and settings give other values, so that a rerun makes them anew."""
+"""Increase it when the same signal and settings give other values, so that reruns redo them."""
 STEP_UV = 1 / 8
 SCALED_STEP = 1 / 512
-"""Of a standard deviation or an interquartile range. 16 bits then hold 64 of them."""
+"""The step of a scaled signal, in SDs or interquartile ranges. 16 bits then hold 64 of them."""
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ class PreprocessJob:
     recording_id: str
     signal_hash: str
     settings: Preprocessing
-    """With the dataset's own frequency in place of `mains`."""
+    """The settings, with the dataset's mains frequency filled in."""
     design: Design
 
 
@@ -52,7 +52,7 @@ class _OverflowError(Exception):
 
 
 def all_channels(source: Signal, settings: Preprocessing) -> ChannelMap:
-    """The montage's channels, and after them the extra ones that its pairs do not use."""
+    """Return the montage's channels, followed by the extra channels that its pairs do not use."""
     montage = settings.wanted_montage
     names = ChannelMap(source.recording_id, source.layout, montage).names
     in_pairs = {end for name in names for end in split_name(name)} - {""}
@@ -68,7 +68,7 @@ def _is_used(extra: str, pairs: list[str], electrodes: set[str]) -> bool:
 
 
 def run_job(live: Path, draft: Path, job: PreprocessJob, advance: Advance) -> Row:
-    """Its row of the table `preprocessed`, and whether the array `is_new`."""
+    """Keep or make the array, and return its row of the table `preprocessed` with `is_new`."""
     stem = job.recording_id.partition("/")[2]
     origin = inputs_key(code=VERSION, signal=job.signal_hash, settings=vars(job.settings))
     signal, is_new = keep_or_write(live, draft, stem, origin, partial(_write, job, origin, advance))
@@ -118,7 +118,9 @@ def _write(job: PreprocessJob, origin: str, advance: Advance, folder: Path) -> N
         centre, size = spread_of(spilled.blocks, settings.scale, layout.samples)
         is_flat = size < FLAT
         flat = zip(layout.channels, is_flat & layout.present, strict=True)
-        layout = replace(layout, flat=tuple(name for name, is_so in flat if is_so))
+        layout = replace(
+            layout, flat=tuple(name for name, is_flat_channel in flat if is_flat_channel)
+        )
         shift = centre.astype(np.float32)[:, None]
         factor = (1 / np.where(is_flat, 1, size)).astype(np.float32)[:, None]
         _write_rounded(
@@ -156,7 +158,7 @@ def _layout(job: PreprocessJob, source: Layout, channel_map: ChannelMap, origin:
 
 
 def _copy(source: Signal, layout: Layout, folder: Path, advance: Advance) -> None:
-    """Nothing changes the values, so the steps are stored as they are."""
+    """Copy the stored integers as they are, for settings that change no value."""
 
     def blocks() -> Iterator[NDArray[Any]]:
         whole = SignalSlice(source, 0, source.layout.samples)
@@ -191,8 +193,8 @@ def _rounded(blocks: Iterable[Values], layout: Layout) -> Iterator[NDArray[Any]]
             values *= 1 / step
             np.rint(values, out=values)
             if layout.clip is not None:
-                most = math.floor(layout.clip / step)
-                values.clip(-most, most, out=values)
+                clip_steps = math.floor(layout.clip / step)
+                values.clip(-clip_steps, clip_steps, out=values)
             if max(-float(values.min()), float(values.max())) > limit:
                 raise _OverflowError
             out[:] = values

@@ -36,7 +36,7 @@ from szcorpus.queries._traces.trace import joined
 
 
 class ModelRun:
-    """Each fold is kept in the cache as it ends, so that the run can be resumed."""
+    """A run in progress. Each finished fold is cached, so that the run can be resumed."""
 
     def __init__(self, corpus: Corpus, model: Model, split: str, dataset: str, name: str) -> None:
         self.corpus = corpus
@@ -54,7 +54,7 @@ class ModelRun:
         self._labels.reference(split)
         self._tests = self._labels.tests(split) or {}
         self.tested_s: dict[Fold, float] = {}
-        """By fold. A model that does not train answers them all at once, as the fold None."""
+        """The tested seconds of each fold. A model that does not train has one fold, None."""
         for number, spans in self._tests.items():
             fold = number if model.trains else None
             seconds = sum(stop - start for _, start, stop in spans)
@@ -63,8 +63,8 @@ class ModelRun:
         validation = read_table(catalog, schema.SPLITS, [split], role="validation")
         self._validated = set(validation["fold"])
         datasets = datasets_of(catalog, split)
-        read = datasets if model.trains or self._validated else [dataset]
-        self._signals = signal_manifests(catalog, model, read)
+        used_datasets = datasets if model.trains or self._validated else [dataset]
+        self._signals = signal_manifests(catalog, model, used_datasets)
         others = (catalog.manifest("datasets", one) for one in datasets if one != dataset)
         self._inputs = {
             **folder_inputs("splits", [self._manifest]),
@@ -92,7 +92,7 @@ class ModelRun:
         owner = self._caches / ".key"
         key = self.unfinished.name.encode()
         if not (self.unfinished.exists() and owner.exists() and owner.read_bytes() == key):
-            discard(self._caches)  # what another run of this name left could leak
+            discard(self._caches)  # files of an earlier run of this name could leak test data
             write_file(owner, key)
             self.unfinished.mkdir(parents=True, exist_ok=True)
         cache = self._caches / ("all" if fold is None else f"fold-{fold}")
@@ -149,14 +149,14 @@ class ModelRun:
         store_probabilities(self._labels, self.name, probabilities, about, answered, tried)
 
     def _tuned(
-        self, tuner: Tuner, probabilities: Probabilities, own: Mapping[Fold, EventSettings]
+        self, tuner: Tuner, probabilities: Probabilities, defaults: Mapping[Fold, EventSettings]
     ) -> dict[Fold, EventSettings]:
         validation = validation_of(catalog_of(self.corpus), self.split)
         chosen: dict[Fold, EventSettings] = {}
         for fold in self._tests:
             spans = validation.get(fold, [])
             answers = validation_traces(probabilities, fold, spans, self.model.trains)
-            chosen[fold] = tuner.choose(fold, spans, answers, own[fold])
+            chosen[fold] = tuner.choose(fold, spans, answers, defaults[fold])
         problems = Problems()
         tuner.tell(self.name, problems)
         self._history.add_problems(problems)
@@ -166,7 +166,7 @@ class ModelRun:
 def signal_manifests(
     catalog: Catalog, model: Model, datasets: Sequence[str]
 ) -> dict[str, Manifest]:
-    """Of the model's preprocessed signal, for each of the datasets."""
+    """Return the manifest of the model's preprocessed signal for each dataset."""
     if model.signal is None:
         return {}
     folders = {dataset: folder_of(catalog, model.signal, dataset) for dataset in datasets}
@@ -187,7 +187,7 @@ def _recorded_parameters(
 
 
 def _training(model: Model, split: Manifest) -> str:
-    """A user's model that is not fitted here was trained elsewhere, if at all."""
+    """Return `trained_on_test`. A user's model that is not fitted here may have seen any data."""
     if model.trains:
         return NOT_STATED if has_code(split["caveats"], FAILS_AUDIT) else NO
     return NO if model.is_baseline else NOT_STATED

@@ -1,4 +1,4 @@
-"""Files of the cache end in a hash, so that a damaged one is made again and never read."""
+"""Cached files end in a checksum, so that a damaged one is made again and never used."""
 
 import os
 from pathlib import Path
@@ -16,7 +16,7 @@ _intact: dict[Path, tuple[int, ...]] = {}
 
 
 def append_checksum(draft: Path, name: str) -> None:
-    """Finish a file that will be renamed to `name`."""
+    """Append the checksum to a draft that will be renamed to `name`."""
     checksum = _checksum(draft, name, draft.stat().st_size)
     with draft.open("ab") as file:
         file.write(checksum)
@@ -49,7 +49,7 @@ def is_intact(path: Path) -> bool:
 
 
 def _checksum(path: Path, name: str, size: int) -> bytes:
-    """Hash the name and the first `size` bytes. So one file cannot pass for another."""
+    """Hash the name and the first `size` bytes. With the name, a renamed file fails the check."""
     hasher = xxhash.xxh3_128(name.encode())
     with path.open("rb") as file:
         for start in range(0, size, _BLOCK_BYTES):

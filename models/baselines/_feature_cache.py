@@ -1,4 +1,4 @@
-"""Each recording's features on a grid from its start, worked out once and kept on disk."""
+"""Features of whole recordings at regular steps, computed once and kept on disk."""
 
 import os
 from collections.abc import Callable, Iterable, Iterator
@@ -24,14 +24,25 @@ _TRIAL_S = 30
 
 
 class FeatureCache:
-    """Features that all folds, runs and models share, in a model's `shared_cache`.
+    """A disk cache of features that all folds, runs and models share.
 
-    `compute(windows, recording_id, samples)` yields a whole recording's `[row, feature]` in one
-    block or more, with a row for every `step` samples. It is a function at the top of a file, or a
-    `partial` of one. An edit of its code, another argument or another signal makes new features.
-    A window gets the mean of `rows` rows, from the first that starts within it.
+    The features are computed again after a change of `compute`'s code, an argument or the signal.
 
-    With `rounded`, a value keeps 8 significant bits, and takes half the disk.
+    Args:
+        shared_cache: The folder that a model is given as its `shared_cache`.
+        windows: The windows whose features are wanted.
+        compute: `compute(windows, recording_id, samples)` yields a whole recording's features as
+            `[row, feature]`, in one or more blocks. Define it at the top level of a file, or use a
+            `partial` of such a function.
+        step: The number of samples from one row to the next.
+        rows: A window gets the mean of this many rows, from the first that starts within it.
+        rounded: Keep only 8 significant bits of each value, which halves the size on disk.
+
+    Example:
+        def compute(windows, name, samples): yield corpus.read(name)[:, :samples:256].T
+        windows = sz.Windows(corpus, recordings=["siena/PN00-1"], length=4)
+        cache = sz.models.baselines.FeatureCache("cache", windows, compute, step=256)
+        features = cache.of(range(10))
     """
 
     def __init__(
@@ -60,7 +71,7 @@ class FeatureCache:
         folder.mkdir(parents=True, exist_ok=True)
 
     def of(self, indices: NDArray[np.int64]) -> NDArray[np.float32]:
-        """`[window, feature]`."""
+        """Return the features of the windows at these indices, as `[window, feature]`."""
         located = self._windows.locate(indices)
         firsts = (self._in_samples(located["start_s"]) + self._step - 1) // self._step
         stretches = located["recording_id"].rle().struct.unnest().select("value", "len").rows()
@@ -79,7 +90,7 @@ class FeatureCache:
         return np.concatenate(parts)
 
     def of_recordings(self, recording_ids: list[str]) -> Iterable[NDArray[np.float32]]:
-        """All rows of each of them. Those that are not stored yet are made on all cores."""
+        """Return all rows of each recording. Missing features are computed on all cores."""
         return map(_as_floats, self._tables(recording_ids))
 
     def _tables(self, recording_ids: list[str]) -> Iterable[NDArray[Any]]:
@@ -89,7 +100,10 @@ class FeatureCache:
         return (np.asarray(np.load(file.path, mmap_mode="r")) for file in files)
 
     def reaching_outside(self) -> NDArray[np.int64]:
-        """Each span's last window if it is off the grid, as its features see past the span."""
+        """Return the indices of windows whose features use signal past the end of their span.
+
+        That is the last window of a span, if it does not start at a multiple of `step`.
+        """
         spans = self._windows.spans
         spans = spans.filter(spans["windows"] > 0)
         last = (spans["first_window"] + spans["windows"] - 1).to_numpy()
@@ -114,7 +128,7 @@ class FeatureFile:
         return self.samples / self.recipe.windows.rate_hz
 
     def bytes_per_second(self) -> float:
-        """From the features of its first seconds."""
+        """Estimate the size on disk from the features of the first seconds."""
         rate_hz = self.recipe.windows.rate_hz
         for table in self._tables(min(self.samples, round(_TRIAL_S * rate_hz))):
             return float(table.shape[1] * table.itemsize * rate_hz / self.recipe.step)
@@ -123,6 +137,7 @@ class FeatureFile:
     def store(self, advance: Advance) -> None:
         draft = self.path.with_suffix(f".{os.urandom(4).hex()}")
         left_s = self.duration_s
+        row_s = self.recipe.step / self.recipe.windows.rate_hz
         try:
             with writing(draft.parent), draft.open("wb") as file:
                 rows = 0
@@ -130,9 +145,7 @@ class FeatureFile:
                     rows += len(table)
                     _write_header(file, table.dtype.str, (rows, table.shape[1]))
                     file.write(table.data)
-                    done_s = min(
-                        left_s, len(table) * self.recipe.step / self.recipe.windows.rate_hz
-                    )
+                    done_s = min(left_s, len(table) * row_s)
                     left_s -= done_s
                     advance(done_s)
             with writing(draft.parent):
@@ -142,11 +155,10 @@ class FeatureFile:
             draft.unlink(missing_ok=True)
 
     def _tables(self, samples: int) -> Iterator[NDArray[Any]]:
-        for block in filter(
-            len, self.recipe.compute(self.recipe.windows, self.recording_id, samples)
-        ):
+        blocks = self.recipe.compute(self.recipe.windows, self.recording_id, samples)
+        for block in filter(len, blocks):
             table = np.ascontiguousarray(block, "<f4").reshape(len(block), -1)
-            yield _upper_halves(table) if self.recipe.rounded else table
+            yield _as_bfloat16(table) if self.recipe.rounded else table
 
 
 @dataclass(frozen=True, eq=False)
@@ -161,8 +173,8 @@ def feature_files(cache: FeatureCache) -> Iterable[FeatureFile]:
     return cache._files.values()  # noqa: SLF001
 
 
-def _upper_halves(values: NDArray[np.float32]) -> NDArray[np.uint16]:
-    """That is bfloat16, which has the range of float32. NumPy's float16 ends at 65,504."""
+def _as_bfloat16(values: NDArray[np.float32]) -> NDArray[np.uint16]:
+    """Round to bfloat16, which has the range of float32. NumPy's float16 ends at 65,504."""
     return np.asarray((values.view("<u4") + 0x8000) >> 16, "<u2")
 
 
@@ -173,7 +185,7 @@ def _as_floats(stored: NDArray[Any]) -> NDArray[np.float32]:
 
 
 def _write_header(file: IO[bytes], dtype: str, shape: tuple[int, int]) -> None:
-    """NumPy pads it, so that the number of rows can grow in place."""
+    """Write the `.npy` header. NumPy pads it, so the number of rows can grow in place."""
     file.seek(0)
     header = {"descr": dtype, "fortran_order": False, "shape": shape}
     np.lib.format.write_array_header_1_0(file, header)

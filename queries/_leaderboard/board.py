@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from szcorpus._corpus import CorpusLike, catalog_of
-from szcorpus._errors import SzcorpusError, UsageError, choice, duration_text, first_few, warn
+from szcorpus._errors import SzcorpusError, UsageError, duration_text, first_few, warn
+from szcorpus._parameters import parameters_of, takes
 from szcorpus._problems import Problem, caveat_problem, problems_in
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.inputs import changed_folders, describe
@@ -27,6 +28,7 @@ from szcorpus.queries._leaderboard.uncertainty import (
     rank_interval,
     rank_shares,
 )
+from szcorpus.queries._options import LeaderboardOptions
 from szcorpus.queries._rules import METHODS, method_names
 from szcorpus.queries._runs.trained_on import NO, NOT_STATED, YES
 from szcorpus.queries._sql import Connection, as_dicts, as_table, sql_text
@@ -46,19 +48,19 @@ _PUBLISHED_PROBLEMS = {YES: [TRAINED], NO: [], NOT_STATED: [MAY_BE_TRAINED]}
 
 
 class Board:
-    """`rows` are the corpus's runs; `published` are results from elsewhere, never ranked."""
+    """The leaderboard. `rows` are the corpus's runs, and `published` are unranked results."""
 
     def __init__(
         self,
         catalog: Catalog,
         dataset: str | None = None,
         methods: str | Iterable[str] = (),
-        ranking: str = "f1",
+        ranking: str = LeaderboardOptions.ranking,
         runs: Collection[str] | None = None,
         against: str | None = None,
     ) -> None:
-        """`against` keeps the rankings that hold that run, and compares the others with it."""
-        choice("ranking", ranking, ("f1", "neureka"))
+        """With `against`, keep only the rankings of that run, and compare each run with it."""
+        parameters_of(LeaderboardOptions)["ranking"].kind.checked("ranking", ranking)
         self.by_neureka = ranking == "neureka"
         self.against = against
         if against is not None and self.by_neureka:
@@ -68,13 +70,14 @@ class Board:
             raise UsageError(f"Neureka's ranking is by taes, not by {', '.join(chosen)}")
         chosen = ("taes",) if self.by_neureka else chosen
         kind = dataset and catalog.manifest("datasets", dataset)["kind"]
-        views = "leaderboard subject_scores published verdicts seizures executions findings"
-        views += " tunings"
+        views = "leaderboard subject_scores published verdicts seizures executions findings tunings"
         self.connection = connect_for(catalog, views, runs)
         values: Row = {"dataset": dataset, "methods": list(chosen), "neureka": self.by_neureka}
         columns, rows = as_table(self.connection.execute(sql_text("leaderboard/ranking"), values))
-        newer = columns.index("trained_on_test")  # the first release's columns keep their places
-        self.columns = [*columns[:newer], *ADDED, *columns[newer:-1], *LAST]
+        later_start = columns.index(
+            "trained_on_test"
+        )  # the first release's columns keep their places
+        self.columns = [*columns[:later_start], *ADDED, *columns[later_start:-1], *LAST]
         self.rows: list[Row] = [
             dict.fromkeys(self.columns) | dict(zip(columns, row, strict=True)) for row in rows
         ]
@@ -83,7 +86,7 @@ class Board:
             self.rows = _comparable(catalog, self.rows, against)
         names = {row["run"] for row in self.rows}
         self.scored = {name: read_manifest(catalog.files, "scores", name) for name in names}
-        """Each run's manifest of scores."""
+        """The manifest of each run's scores."""
         stored = as_dicts(self.connection.execute("from runs"))
         training = {
             run["run"]: training_data(catalog, run) for run in stored if run["run"] in names
@@ -108,7 +111,7 @@ class Board:
                 row["always_on_f1"] = self.always_on.rows[key]["f1"]
         real = (row for row in catalog.dataset_rows() if not row["synthetic"])
         self.kinds: dict[str, str] = {row["dataset"]: row["kind"] for row in real}
-        """Of the real datasets."""
+        """The kind of each dataset that is not synthetic."""
         values = {"datasets": dataset and [dataset, kind], "methods": list(chosen)}
         published = as_dicts(self.connection.execute(sql_text("leaderboard/published"), values))
         self.published: list[Row] = [
@@ -118,15 +121,20 @@ class Board:
             _mark(row, _PUBLISHED_PROBLEMS[row["trained_on_test"]])
             row["scheme"] = None
         self.unlabelled = _unlabelled_notes(catalog, {row["dataset"] for row in self.rows})
+        self._warn_of_unranked(catalog, catalog.names("runs") if runs is None else runs)
+
+    def _warn_of_unranked(self, catalog: Catalog, runs: Collection[str]) -> None:
         if stale := sorted({row["run"] for row in self.rows if row["stale"]}):
-            inputs = (self.scored[run]["inputs"] for run in stale)
-            changes = dict.fromkeys(c for one in inputs for c in changed_folders(catalog, one))
+            changes = {
+                change
+                for run in stale
+                for change in changed_folders(catalog, self.scored[run]["inputs"])
+            }
             warn(
-                f"out of date, so not ranked: {first_few(stale)}; {describe(changes)} since they "
-                "were scored, so run `szcorpus rescore`"
+                f"out of date, so not ranked: {first_few(stale)}; {describe(sorted(changes))} "
+                "since they were scored, so run `szcorpus rescore`"
             )
-        unscored = set(catalog.names("runs")) - set(catalog.names("scores"))
-        if unscored := unscored if runs is None else unscored & set(runs):
+        if unscored := set(catalog.names("runs")).intersection(runs) - set(catalog.names("scores")):
             warn(f"not scored: {first_few(sorted(unscored))}; run `szcorpus rescore`")
 
     def table(self) -> tuple[list[str], list[tuple[Any, ...]]]:
@@ -134,21 +142,29 @@ class Board:
         return self.columns, [tuple(row[name] for name in self.columns) for row in rows]
 
 
+@takes(LeaderboardOptions)
 def leaderboard(
     corpus: CorpusLike,
     *,
     dataset: str | None = None,
     methods: str | Iterable[str] = (),
-    ranking: str = "f1",
+    ranking: str = LeaderboardOptions.ranking,
     against: str | None = None,
 ) -> pl.DataFrame:
-    """What `szcorpus leaderboard` prints: the `leaderboard` view, with intervals and ties.
+    """Return the runs' ranks and scores, with confidence intervals and ties.
 
-    `rank_best` and `rank_worst` span 95% of a run's ranks over resampled subjects, and
-    `always_on_f1` is what a detector that is always on scores in its ranking.
+    Args:
+        corpus: The corpus, or its path.
+        {parameters}
 
-    `against` names a run. The runs that share its rankings then get their paired `difference` from
-    its F1, with `difference_low`, `difference_high` and `difference_p`, corrected for their number.
+    Returns:
+        The `leaderboard` view with more columns. `rank_best` and `rank_worst` span 95% of a run's
+        ranks over resampled subjects. `always_on_f1` is the score of a detector that is always on.
+        With `against`, each run in that run's rankings gets its paired `difference` in F1, with
+        `difference_low`, `difference_high` and `difference_p`, corrected for the number of runs.
+
+    Example:
+        sz.leaderboard(corpus, dataset="siena", methods="event").select("rank", "run", "f1")
     """
     import polars as pl
 
@@ -157,7 +173,7 @@ def leaderboard(
 
 
 def _unlabelled_notes(catalog: Catalog, datasets: set[str]) -> dict[str, str]:
-    """For each dataset with unlabelled time, the sentence that goes with its rankings."""
+    """Return a note for each dataset that has unlabelled time."""
     hours = {n: unlabelled_hours(catalog, n) for n in catalog.names("datasets") if n in datasets}
     return {
         name: f"{name} has {duration_text(3600 * total)} of unlabelled time, which is not scored."
@@ -168,16 +184,16 @@ def _unlabelled_notes(catalog: Catalog, datasets: set[str]) -> dict[str, str]:
 
 def _comparable(catalog: Catalog, rows: list[Row], run: str) -> list[Row]:
     catalog.manifest("runs", run)
-    own = [row for row in rows if row["run"] == run and not row["stale"]]
-    if not own:
+    rows_of_run = [row for row in rows if row["run"] == run and not row["stale"]]
+    if not rows_of_run:
         raise SzcorpusError(
             f"{run} has no rank here: it is stale, or has no scores of this dataset and method; "
             "see `szcorpus rescore`"
         )
-    rankings = {row["ranking"] for row in own}
+    rankings = {row["ranking"] for row in rows_of_run}
     kept = [row for row in rows if row["ranking"] in rankings and not row["stale"]]
-    neighbours = {row["run"] for row in rows if row["dataset"] == own[0]["dataset"]}
-    if others := sorted(neighbours - {row["run"] for row in kept}):
+    same_dataset = {row["run"] for row in rows if row["dataset"] == rows_of_run[0]["dataset"]}
+    if others := sorted(same_dataset - {row["run"] for row in kept}):
         warn(f"not compared with {run}, as they are ranked apart: {first_few(others)}")
     return kept
 
@@ -208,10 +224,10 @@ def _add_uncertainty(
 
 
 def problems_of(row: Row, scored: Manifest) -> list[Problem]:
-    """Return why a score is not to be taken at face value."""
+    """Return the reasons to read a score with care."""
     problems = [TRAINED] if row["trained_on_dataset"] else []
-    if of_split := [problem.message for problem in problems_in(scored["caveats"])]:
-        problems.append(caveat_problem("split", f"its split {'; '.join(of_split)}"))
+    if split_caveats := [problem.message for problem in problems_in(scored["caveats"])]:
+        problems.append(caveat_problem("split", f"its split {'; '.join(split_caveats)}"))
     problems += problems_in(scored.get("run_caveats", ()))
     if row["stale"]:
         problems.append(caveat_problem("stale", "its data has changed since it was scored"))
@@ -219,7 +235,7 @@ def problems_of(row: Row, scored: Manifest) -> list[Problem]:
 
 
 def _mark(row: Row, problems: list[Problem]) -> None:
-    """Give the row a sentence for each problem, and what those quote from a detector's output."""
+    """Add a sentence for each problem to the row, and the text that they quote from the input."""
     row["quotes"] = [problem.quote for problem in problems if problem.quote]
     row["marks"] = [problem.sentence for problem in problems]
 

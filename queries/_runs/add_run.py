@@ -1,14 +1,15 @@
 """Adding a detector's output to a corpus, and scoring what is stored."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import asdict
+from functools import partial
 from typing import Any, NamedTuple
 
 from szcorpus._annotations.events import Types
 from szcorpus._annotations.read_options import ReadOptions
 from szcorpus._corpus import CorpusLike, catalog_of
 from szcorpus._errors import SzcorpusError, UsageError, first_few, warn
+from szcorpus._parameters import takes
 from szcorpus._problems import Caveat, Problems, caveat_problem
 from szcorpus._replacing.corpus_folder import drafting
 from szcorpus._store import schema
@@ -22,10 +23,19 @@ from szcorpus.queries._events.checks import Purpose, checked_comparison
 from szcorpus.queries._events.comparison import Comparison, Reference
 from szcorpus.queries._events.hypothesis import PairedHypothesis
 from szcorpus.queries._events.run_output import read_run_output
+from szcorpus.queries._options import (
+    HypothesisOptions,
+    MethodChoice,
+    RescoreOptions,
+    RunNaming,
+    RunOptions,
+    Strictness,
+)
 from szcorpus.queries._rules import SZCORE, Rules, method_names, warn_of_unused_rules
 from szcorpus.queries._runs.card import standard_card
 from szcorpus.queries._runs.store import (
     RunDescription,
+    RunTables,
     claiming,
     default_name,
     store_run,
@@ -47,6 +57,7 @@ class Scoring(NamedTuple):
     strict: bool = False
 
 
+@takes(RunOptions, RunNaming, HypothesisOptions, MethodChoice, Strictness, Rules)
 def add_run(
     corpus: CorpusLike,
     hypothesis: Any,
@@ -57,7 +68,7 @@ def add_run(
     name: str | None = None,
     replace: bool = False,
     card: Mapping[str, Any] | None = None,
-    methods: str | Iterable[str] = SZCORE,
+    methods: str | Iterable[str] = MethodChoice.methods,
     rate: float | None = None,
     strict: bool = False,
     seizure_types: Sequence[str] = (),
@@ -67,39 +78,50 @@ def add_run(
     channels: float | None = None,
     **rules: Any,
 ) -> str:
-    """Store and score anything that `score` takes as a hypothesis. Returns the run's name.
+    """Store a detector's output in the corpus as a run, and score it.
 
-    It also takes probabilities: arrays of floats with `rate` values a second, by recording or as
-    a folder of `.npy` files, or a table of windows. Seconds from `threshold` (0.5) up are seizure.
-    `card` has the fields of a challenge submission, such as `datasets` for those it trained on.
+    Args:
+        corpus: The corpus, or its path.
+        hypothesis: Anything that `score` takes as a hypothesis, or probabilities. These are a table
+            of windows, or an array of floats for each recording, in a dict or as `.npy` files.
+        card: The fields of a challenge submission, such as `datasets` for its training data.
+        {parameters}
+
+    Returns:
+        The run's name.
+
+    Example:
+        recordings = corpus.recordings.filter(dataset="siena")["recording_id"]
+        alarms = {recording: [(100, 130)] for recording in recordings}
+        sz.add_run(corpus, alarms, algorithm="mine", dataset="siena", replace=True)
     """
-    how = Scoring(method_names(methods), Rules().changed(rules), strict)
-    warn_of_unused_rules(how.rules, how.methods)
+    scoring = Scoring(method_names(methods), Rules().changed(rules), strict)
+    warn_of_unused_rules(scoring.rules, scoring.methods)
     types = Types(seizure_types, other_types)
-    reading = ReadOptions(types, False, type_column, threshold, rate, keeps_probabilities=True)
+    read_options = ReadOptions(types, False, type_column, threshold, rate, keeps_probabilities=True)
     if not algorithm.strip():
         raise UsageError("the algorithm needs a name")
     labels = DatasetLabels(catalog_of(corpus), dataset)
     name = default_name(algorithm, dataset, split) if name is None else name
     with claiming(labels.catalog, name, replace):
         problems = Problems(strict)
-        labels.warn_of_types(reading.types)
+        labels.warn_of_types(read_options.types)
         reference = labels.reference(split)
         history = new_history(labels.catalog, split)
-        given = read_run_output(
-            hypothesis, reference, reading, how.rules.duration_tolerance, problems
+        output = read_run_output(
+            hypothesis, reference, read_options, scoring.rules.duration_tolerance, problems
         )
-        paired = given.hypothesis
-        probabilities = Probabilities(given.traces)
+        paired = output.hypothesis
+        probabilities = Probabilities(output.traces)
         parameters: dict[str, Any] = {}
         tested = []
-        if given.traces:
+        if output.traces:
             settings = EventSettings() if threshold is None else EventSettings(float(threshold))
             parameters = settings.checked()._asdict()
             tested = probabilities.tested(labels.tests(split), parameters)
-        if not given.has_events:
-            made = labels.hypothesis_from(paired.shown, tested, labels.side.names)
-            paired.detections = made.detections
+        if not output.has_events:
+            derived = labels.hypothesis_from(paired.shown, tested, labels.side.names)
+            paired.detections = derived.detections
         paired.channels = checked_channels(channels) or paired.channels
         card = standard_card(card or {}, "card")
         training = training_of(labels, card, problems, split)
@@ -107,11 +129,12 @@ def add_run(
         history.add_problems(problems)
         history.duration_tolerance = paired.tolerance
         history.is_nested = paired.is_nested
-        with scoring_new(labels, name, reference, paired, about, how, given.traces):
-            store_run(labels, name, paired, about, probabilities.rows(name))
+        tables = probabilities.rows(name)
+        store_and_score(labels, name, reference, paired, about, scoring, tables, output.traces)
     return name
 
 
+@takes(RescoreOptions, Strictness, Rules)
 def rescore(
     corpus: CorpusLike,
     *,
@@ -120,20 +143,37 @@ def rescore(
     strict: bool = False,
     **rules: Any,
 ) -> list[str]:
-    """Score stored runs against today's labels. What is not given stays as each run had it."""
+    """Score stored runs again, against the current labels.
+
+    Each run keeps its scoring methods and rules, except for those that are passed here.
+
+    Args:
+        corpus: The corpus, or its path.
+        {parameters}
+
+    Returns:
+        The names of the runs that were scored.
+
+    Example:
+        sz.rescore(corpus, methods=["event", "sample", "taes"])
+    """
     catalog = catalog_of(corpus)
     failures = []
-    chosen = None if methods is None else method_names(methods)
+    chosen_methods = None if methods is None else method_names(methods)
     changed = Rules().changed(rules)
     if isinstance(runs, str):
         runs = [runs]
     names = catalog.names("runs") if runs is None else runs
     earlier = {run: stored_rules(catalog, run) for run in names}
-    used = chosen or [method for stored_methods, _ in earlier.values() for method in stored_methods]
+    used = chosen_methods or [
+        method for stored_methods, _ in earlier.values() for method in stored_methods
+    ]
     warn_of_unused_rules(changed, used or SZCORE)
     for run, (stored_methods, last_rules) in earlier.items():
         try:
-            score_run(catalog, run, chosen or stored_methods, last_rules.changed(rules), strict)
+            score_run(
+                catalog, run, chosen_methods or stored_methods, last_rules.changed(rules), strict
+            )
         except SzcorpusError as error:
             failures.append(f"{run} ({error})")
     if failures:
@@ -143,7 +183,7 @@ def rescore(
 
 
 def stored_rules(catalog: Catalog, run: str) -> tuple[tuple[str, ...], Rules]:
-    """How a run was last scored; the defaults if it never was."""
+    """Return the methods and rules that a run was last scored with, or the defaults."""
     if (manifest := stored_scores(catalog, run)) is None:
         return SZCORE, Rules()
     return method_names(manifest["methods"]), Rules().changed(manifest["parameters"])
@@ -161,90 +201,90 @@ def score_run(
     paired.is_nested = history.is_nested
     history.report(paired.shown, rules.duration_tolerance, problems)
     comparison = checked_comparison(reference, paired, methods, rules, problems, Purpose.MARK)
-    how = Scoring(methods, rules)
+    scoring = Scoring(methods, rules)
     traces = read_traces(catalog, run)
-    with _scoring(labels, run, row["split"], comparison, how, history, problems.caveats, traces):
-        pass
+    _store_scores(labels, run, row["split"], comparison, scoring, history, problems.caveats, traces)
 
 
-@contextmanager
-def scoring_new(
+def store_and_score(
     labels: DatasetLabels,
     run: str,
     reference: Reference,
     paired: PairedHypothesis,
     about: RunDescription,
-    how: Scoring,
+    scoring: Scoring,
+    tables: RunTables,
     traces: Sequence[Trace] = (),
-) -> Iterator[None]:
-    """Score, let the caller store the run, then store the scores: any refusal precedes a write."""
-    # Scored as it is stored, so that `rescore` finds the same.
+) -> None:
+    """Store a new run with its scores. It is scored first, so that a refused run writes nothing."""
+    # Score the times as they will be stored, so that `rescore` gives the same result.
     paired.detections.stop_s = paired.detections.onset_s + paired.detections.duration_s
-    problems = Problems(how.strict)
+    problems = Problems(scoring.strict)
     comparison = checked_comparison(
-        reference, paired, how.methods, how.rules, problems, Purpose.STORE
+        reference, paired, scoring.methods, scoring.rules, problems, Purpose.STORE
     )
     caveats = about.history.caveats + problems.caveats
-    with _scoring(labels, run, about.split, comparison, how, about.history, caveats, traces):
-        yield
+    store = partial(store_run, labels, run, paired, about, tables)
+    _store_scores(
+        labels, run, about.split, comparison, scoring, about.history, caveats, traces, store
+    )
 
 
-@contextmanager
-def _scoring(
+def _store_scores(
     labels: DatasetLabels,
     run: str,
     split: str | None,
     comparison: Comparison,
-    how: Scoring,
+    scoring: Scoring,
     history: History,
     caveats: list[Caveat],
     traces: Sequence[Trace],
-) -> Iterator[None]:
+    store_new_run: Callable[[], None] | None = None,
+) -> None:
     import pyarrow as pa
 
     catalog = labels.catalog
-    engine = Engine(comparison, how.methods, how.rules)
+    engine = Engine(comparison, scoring.methods, scoring.rules)
     spans = engine.session.run("select recording, start_s, stop_s from units order by all")
-    about = {
+    columns = {
         "dataset": labels.dataset,
         "fingerprint": labels.manifest["fingerprint"],
         "tested": fingerprint(spans.fetchall()),
     }
-    scores = engine.report("stored_scores", run=run, **about).to_arrow_table()
+    scores = engine.report("stored_scores", run=run, **columns).to_arrow_table()
     verdicts = engine.report("verdicts").to_arrow_table()
     verdicts = verdicts.rename_columns({"recording": "recording_id"})
     verdicts = verdicts.append_column("run", pa.repeat(run, len(verdicts)))
-    areas = []
-    if traces:
-        areas.append({"run": run, **areas_of(engine, traces)})
+    areas = [{"run": run, **areas_of(engine, traces)}] if traces else []
     tables = {schema.SCORES: scores, schema.VERDICTS: verdicts}
     tables[schema.AREAS_UNDER_CURVES] = as_columns(schema.AREAS_UNDER_CURVES, areas)
     inputs = folder_inputs("datasets", [labels.manifest])
     scenario = CROSS
-    of_split = []
+    split_problems = []
     if split:
-        folds = catalog.manifest("splits", split)
-        inputs |= folder_inputs("splits", [folds])
-        scenario = (history.split or folds)["scenario"]
-        of_split = history.split_problems(folds)
-        if changes := history.split_changes(folds):
+        split_manifest = catalog.manifest("splits", split)
+        inputs |= folder_inputs("splits", [split_manifest])
+        scenario = (history.split or split_manifest)["scenario"]
+        split_problems = history.split_problems(split_manifest)
+        if changes := history.split_changes(split_manifest):
             warn(stale_message("runs", run, changes))
-        if labels.changes_since(folds):
-            of_split.append(
+        if labels.changes_since(split_manifest):
+            split_problems.append(
                 caveat_problem("split-outdated", "was made before the dataset last changed")
             )
     with drafting(catalog.files, "scores", run) as draft:
-        yield
+        if store_new_run:
+            store_new_run()
         write_folder(
             draft,
             run,
             tables,
-            methods=list(how.methods),
-            parameters=asdict(how.rules),
+            methods=list(scoring.methods),
+            parameters=asdict(scoring.rules),
             inputs=inputs | folder_inputs("runs", [catalog.manifest("runs", run)]),
-            tested=about["tested"],
+            tested=columns["tested"],
             scenario=scenario,
-            caveats=[problem.stored() for problem in of_split],
+            caveats=[problem.stored() for problem in split_problems],
             run_caveats=caveats,
             history=asdict(history),
             synthetic=labels.manifest["synthetic"],

@@ -27,9 +27,13 @@ from szcorpus.queries._scoring.stored import DatasetLabels
 
 _LIBRARIES = ("numpy", "scipy", "sklearn", "torch", "numba", "xgboost")
 
+RunTables = Mapping[schema.Table, Sequence[Mapping[str, Any]]]
+
 
 @dataclass(frozen=True)
 class RunDescription:
+    """What is stored about a run besides its detections."""
+
     algorithm: str
     split: str | None
     history: History
@@ -43,19 +47,19 @@ class RunDescription:
 
 
 def default_name(algorithm: str, dataset: str, split: str | None) -> str:
-    says_dataset = split and split.startswith(f"{dataset}-")
-    return name_from(algorithm[:40], None if says_dataset else dataset, split)
+    split_names_dataset = split and split.startswith(f"{dataset}-")
+    return name_from(algorithm[:40], None if split_names_dataset else dataset, split)
 
 
 @contextmanager
 def claiming(catalog: Catalog, name: str, replace: bool) -> Iterator[None]:
-    """Hold a run's name, if it is free or may be replaced, until the run is stored."""
+    """Reserve a run's name until the run is stored. Raise if the name is taken."""
     check_name("run", name)
     location = catalog.files.location
     busy = f'{location}: another process is making the run "{name}"; choose another --name'
     with only_writer(catalog.files.writable() / "runs" / f"{name.casefold()}.claim", busy):
-        # A run whose scores a kill prevented is there too, but storing the same again is harmless.
-        if not replace and name in catalog.names("runs") and not _unfinished(catalog, name):
+        # A run that was killed before its scores were written may be stored again.
+        if not replace and name in catalog.names("runs") and not _is_unfinished(catalog, name):
             raise SzcorpusError(
                 f'{location}: there is a run "{name}" already; choose another --name, '
                 "or pass --replace"
@@ -66,9 +70,9 @@ def claiming(catalog: Catalog, name: str, replace: bool) -> Iterator[None]:
 def training_of(
     labels: DatasetLabels, card: Mapping[str, Any], problems: Problems, split: str | None = None
 ) -> str:
-    """Return whether the card names the dataset: by its name here, its title or a usual name.
+    """Return whether the card lists the tested dataset as training data, under any of its names.
 
-    The name of the run's own split stands for its training part, which its tests are not in.
+    The name of the run's split stands for that split's training part, which has no test data.
     """
     sets = training_sets(card)
     if split and split in sets and split not in labels.catalog.names("datasets"):
@@ -86,15 +90,15 @@ def training_of(
             f"it was trained on {labels.dataset}, so it is marked as trained on the test; {remedy}"
         )
     if unknown:
-        found = first_few(f'"{name[:60]}"' for name in unknown)
-        message = f"the training data {found} is not known here, so it may be {labels.dataset}"
+        quote = first_few(f'"{name[:60]}"' for name in unknown)
+        message = f"the training data {quote} is not known here, so it may be {labels.dataset}"
         outcome = "shown as not stated (name a public dataset, one of this corpus, or private data)"
-        caveat = f"it was trained on data that is not known here: {found}"
-        problems.add(Problem("unknown-training-data", message, outcome, caveat, False, quote=found))
+        caveat = f"it was trained on data that is not known here: {quote}"
+        problems.add(Problem("unknown-training-data", message, outcome, caveat, False, quote=quote))
     return verdict
 
 
-def _unfinished(catalog: Catalog, name: str) -> bool:
+def _is_unfinished(catalog: Catalog, name: str) -> bool:
     return name not in catalog.names("scores") and catalog.files.exists(f"scores/.{name}.lock")
 
 
@@ -103,8 +107,9 @@ def store_run(
     name: str,
     hypothesis: PairedHypothesis,
     about: RunDescription,
-    more: Mapping[schema.Table, Sequence[Mapping[str, Any]]] | None = None,
+    more: RunTables | None = None,
 ) -> None:
+    """Write a run's folder. `more` has the rows of its other tables, such as probabilities."""
     ids = np.array(labels.side.names, object)
     detections = hypothesis.detections
     order = np.lexsort(
@@ -147,9 +152,10 @@ def store_run(
 
 
 def versions(ran_here: bool) -> dict[str, str]:
-    found = {"szcorpus": version("szcorpus")}
+    """Return the version of szcorpus, and for a model that ran here those of its libraries."""
+    by_name = {"szcorpus": version("szcorpus")}
     if ran_here:
         loaded = (name for name in _LIBRARIES if sys.modules.get(name))
-        found |= {name: str(sys.modules[name].__version__) for name in loaded}
-        found["python"] = platform.python_version()
-    return found
+        by_name |= {name: str(sys.modules[name].__version__) for name in loaded}
+        by_name["python"] = platform.python_version()
+    return by_name

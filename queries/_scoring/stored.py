@@ -28,7 +28,7 @@ from szcorpus.queries._traces.trace import RecordingSpan
 
 
 class DatasetLabels:
-    """One dataset as the reference."""
+    """A dataset's labels, as the reference to score against."""
 
     def __init__(self, catalog: Catalog, dataset: str) -> None:
         self.catalog = catalog
@@ -77,17 +77,17 @@ class DatasetLabels:
         return Reference(self.side, self.content, spans, has_split=True, is_part=is_part)
 
     def tests(self, split: str | None) -> dict[int, list[RecordingSpan]] | None:
-        """Each fold's test spans in this dataset."""
+        """Return each fold's test spans in this dataset."""
         return None if split is None else spans_by_fold(self.catalog, split, "test", self.dataset)
 
     def warn_of_types(self, types: Types) -> None:
-        """Which labels are seizures was settled by ingest."""
+        """Warn if the declared types disagree with the labels, whose types ingest has fixed."""
         pairs = (
             self.annotations.select("event_type", "is_seizure").unique().sort("event_type").rows()
         )
         if other := [kind for kind, stored in pairs if types.declared.get(kind, stored) != stored]:
             warn(
-                f"{self.side.shown}: the given types apply to the hypothesis alone; to change "
+                f"{self.side.shown}: the declared types apply only to the hypothesis; to change "
                 f"what {first_few(other)} is in the labels, ingest the dataset with them"
             )
 
@@ -102,17 +102,17 @@ class DatasetLabels:
         spans = role_spans(self.catalog, split, fold, role)
         spans = spans.filter(spans["recording_id"].str.starts_with(f"{self.dataset}/"))
         if spans.is_empty():
-            found = f"this split tests no recording of {self.dataset}"
+            reason = f"this split tests no recording of {self.dataset}"
             if fold is not None or role != "test":
-                found = (
+                reason = (
                     f"the chosen {role} spans hold no recording of {self.dataset}; see --dataset"
                 )
-            raise SzcorpusError(f"{shown}: {found}")
+            raise SzcorpusError(f"{shown}: {reason}")
         index = self._index(spans)
         columns = {name: spans[name].to_numpy() for name in ("fold", "start_s", "stop_s")}
-        lost = (index < 0) | (columns["stop_s"] > self.content.durations[index] + 1e-6)
-        if lost.any():
-            names = first_few(spans["recording_id"].filter(lost).unique().sort())
+        is_lost = (index < 0) | (columns["stop_s"] > self.content.durations[index] + 1e-6)
+        if is_lost.any():
+            names = first_few(spans["recording_id"].filter(is_lost).unique().sort())
             raise SzcorpusError(f"{shown}: it tests time that is gone from {names}; make it again")
         if changes := self.changes_since(manifest):
             warn(stale_message("splits", split, changes))
@@ -151,9 +151,9 @@ class DatasetLabels:
         changes = compare(recorded, current)
         removed = [one for one in changes if one.change == "removed"]
         changed = [one for one in changes if one.change == "changed"]
-        lost = f"it answers {counted(len(removed), 'recording')} that the dataset no longer has"
+        loss = f"it answers {counted(len(removed), 'recording')} that the dataset no longer has"
         for code, inputs, caveat in (
-            ("recordings-gone", removed, lost),
+            ("recordings-gone", removed, loss),
             ("source-changed", changed, "source files have changed since the run was added"),
         ):
             if inputs:
@@ -163,7 +163,7 @@ class DatasetLabels:
     def hypothesis_from(
         self, shown: str, folds: Sequence[Predicted], answered: Collection[str]
     ) -> PairedHypothesis:
-        """The detections that probabilities give, in the `answered` recordings."""
+        """Return the detections that these probabilities give in the `answered` recordings."""
         is_answered = np.zeros(len(self.places), bool)
         is_answered[[self.places[name] for name in answered if name in self.places]] = True
         rows = [
