@@ -1,4 +1,4 @@
-"""Loading and running the `.sql` files. What a file needs is read off the names in it."""
+"""Load and run the `.sql` files. A file's dependencies are found from the names in it."""
 
 import os
 import re
@@ -33,7 +33,7 @@ _shared: dict[tuple[int, bool], tuple[Connection, set[str]]] = {}
 
 @cache
 def sql_files(folder: str) -> dict[str, str]:
-    """The text of each file in a folder of `sql/`, by its name without the ending."""
+    """Return the text of each file in a folder of `sql/`, by its name without `.sql`."""
     entries = files("szcorpus.queries").joinpath("sql", *folder.split("/")).iterdir()
     return {
         entry.name.removesuffix(".sql"): entry.read_text("utf-8")
@@ -43,7 +43,7 @@ def sql_files(folder: str) -> dict[str, str]:
 
 
 def sql_text(path: str) -> str:
-    """One file, as `scoring/reports/totals`."""
+    """Return the text of one file, such as `scoring/reports/totals`."""
     folder, _, name = path.rpartition("/")
     return sql_files(folder)[name]
 
@@ -54,7 +54,7 @@ def words(text: str) -> frozenset[str]:
 
 
 def in_order(folder: str, text: str, done: set[str]) -> Iterator[str]:
-    """The files of `folder` that `text` needs and `done` lacks, each after those that it needs."""
+    """Yield the files of `folder` that `text` needs and `done` lacks, dependencies first."""
     for name in sorted(words(text) & sql_files(folder).keys()):
         if name not in done:
             done.add(name)
@@ -77,12 +77,12 @@ def new_database() -> Connection:
 
 
 class Session:
-    """Temporary tables of its own, in a database that the process opens once."""
+    """A private set of temporary tables, in a database that each process opens once."""
 
     def __init__(self, purpose: Literal["scoring", "splits"], rows: int = 0) -> None:
-        """Its queries may read the steps in `sql/<purpose>/steps`.
+        """Open a session whose queries may read the steps in `sql/<purpose>/steps`.
 
-        With fewer `rows` than DuckDB gives one thread at a time, more threads only cost.
+        Few `rows` get one thread, since more threads would only add overhead.
         """
         self._steps = sql_files(f"{purpose}/steps")
         key = os.getpid(), rows < 120_000
@@ -97,22 +97,22 @@ class Session:
         self._made: dict[str, object] = {}
 
     def skip_optimizing(self) -> None:
-        """For a few rows, finding a good plan takes longer than running a bad one."""
+        """Turn the optimizer off. For a few rows, it takes longer than running a bad plan."""
         self.connection.execute("pragma disable_optimizer")
 
     def load(self, name: str, columns: Any) -> None:
-        """A table from an Arrow table, a frame or a dict of NumPy arrays."""
+        """Create a table from an Arrow table, a frame or a dict of NumPy arrays."""
         self.connection.register("given", columns)
         self.connection.execute(f"create or replace temp table {name} as from given")
         self.connection.unregister("given")
         self._made.clear()
 
     def run(self, text: str, values: Mapping[str, Any] | None = None) -> Relation:
-        """A query with its `$values` bound, after making the steps that it reads."""
+        """Build the steps that a query reads, and return it with its `$values` bound."""
         return self.connection.sql(text, params=self._prepared(text, values or {}) or None)
 
     def execute(self, text: str, values: Mapping[str, Any] | None = None) -> Connection:
-        """The same without a relation, which would bind the query a second time."""
+        """Run a query as `run` does, but without a relation, which would bind it twice."""
         return self.connection.execute(_parsed(text), self._prepared(text, values or {}))
 
     def store(self, name: str, text: str, values: Mapping[str, Any] | None = None) -> None:
@@ -125,7 +125,7 @@ class Session:
         return bound(text, values)
 
     def _make_steps(self, text: str, values: Mapping[str, Any]) -> list[object]:
-        """A step is made again only if a value that it depends on has changed.
+        """Build the steps that `text` reads, unless they exist already with the same values.
 
         `name.variant.sql` is the step `name` when `values` holds that variant under that name.
         """
@@ -144,7 +144,7 @@ class Session:
 
 @lru_cache(maxsize=256)
 def _parsed(text: str) -> Any:
-    """DuckDB plans a statement anew each time, even a prepared one. Only parsing can be saved."""
+    """Parse a statement once. DuckDB plans it again each time, even if it is prepared."""
     [statement] = duckdb.extract_statements(text)
     return statement
 

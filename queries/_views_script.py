@@ -40,7 +40,7 @@ def views_script(corpus: CorpusLike) -> str:
 
 
 def _replacing(macro: str) -> str:
-    """So that the script can be run again on a database that is kept."""
+    """Make a macro replace itself, so that the script can run again on the same database."""
     return re.sub(r"(?m)^create macro", "create or replace macro", macro).rstrip("\n;") + ";"
 
 
@@ -49,7 +49,7 @@ def _view(name: str, query: str) -> str:
 
 
 def _patterns(catalog: Catalog, area: str, file: str, folders: list[str]) -> list[str]:
-    """A folder on disk is read by a pattern, so that the views see later runs. A version is not."""
+    """Return the paths to read. A folder on disk gets a glob, so that views see later runs."""
     files = catalog.files
     if files.commit:
         return [escape_glob(files.path(f"{area}/{name}/{file}")) for name in folders]

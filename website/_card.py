@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from szcorpus._store.manifest import Manifest, compact_json
 from szcorpus._text.writing import Row
-from szcorpus.queries._leaderboard.overview import SCENARIOS, told_apart
+from szcorpus.queries._leaderboard.overview import SCENARIOS, by_variant
 from szcorpus.queries._rules import SZCORE, Rules, in_words
 from szcorpus.queries._runs.card import authors
 from szcorpus.queries._runs.trained_on import NOT_STATED, YES, training_sets
@@ -71,7 +71,7 @@ def card_tables(scores: list[Row]) -> dict[str, list[CardBlock]]:
         training = row["training"] if row["scenario"] == CROSS else ""
         groups.setdefault((row["scenario"], training), []).append(row)
     for (scenario, training), rows in sorted(groups.items()):
-        for variant, own in told_apart(rows).items():
+        for variant, own in by_variant(rows).items():
             cells = {(row["method"], row["dataset"]): _with_rules(row) for row in own}
             tables[scenario].append(CardBlock(training, variant, cells))
     return tables

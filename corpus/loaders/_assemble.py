@@ -1,4 +1,4 @@
-"""Putting decoded windows together as a batch: in microvolts, or as steps for a device."""
+"""Build a batch from decoded windows: in microvolts, or as stored integers for a device."""
 
 from collections.abc import Iterable
 from typing import Any, NamedTuple
@@ -9,13 +9,13 @@ from numpy.typing import NDArray
 from szcorpus.loaders._reader import DecodedWindow
 
 Batch = tuple[Any, ...]
-"""x and y, and perhaps the windows' positions."""
+"""A batch is x and y, and the windows' positions if they were asked for."""
 
 
 def in_microvolts(
     windows: Iterable[DecodedWindow], shape: tuple[int, int, int]
 ) -> NDArray[np.float32]:
-    """Window by window, so that each is scaled while it is in the processor's cache."""
+    """Scale the windows one at a time, so that each stays in the processor's cache."""
     x = np.empty(shape, np.float32)
     for place, channel_map, steps in windows:
         channel_map.microvolts(steps, x[place])
@@ -41,7 +41,7 @@ def as_steps(windows: Iterable[DecodedWindow], shape: tuple[int, int, int]) -> S
     decoded = list(windows)
     count, channels, samples = shape
     if any(window.channel_map.weights is not None for window in decoded):
-        return _as_they_are(in_microvolts(decoded, shape))
+        return _already_scaled(in_microvolts(decoded, shape))
     most_rows = max(window.channel_map.rows for window in decoded)
     dtype = np.result_type(*{window.steps.dtype for window in decoded})
     steps = np.zeros((count, most_rows, samples), dtype)
@@ -64,8 +64,8 @@ def as_steps(windows: Iterable[DecodedWindow], shape: tuple[int, int, int]) -> S
     return StepBatch(steps, scale, offset, plus, minus, lengths)
 
 
-def _as_they_are(x: NDArray[np.float32]) -> StepBatch:
-    """For channels that take more than one subtraction, and so are derived here."""
+def _already_scaled(x: NDArray[np.float32]) -> StepBatch:
+    """Wrap finished microvolts, for channels that need more than one subtraction."""
     scale = np.ones((*x.shape[:2], 1), np.float32)
     nothing = np.empty(0, np.int64)
     return StepBatch(x, scale, np.zeros_like(scale), nothing, nothing, nothing)

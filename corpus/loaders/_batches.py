@@ -53,33 +53,33 @@ class Batches(TorchDataset, ABC):
 
     @property
     def batch_sampler(self) -> None:
-        """None, as in a `DataLoader` that does not batch. Lightning reads it beside `sampler`."""
+        """Always None, as in a `DataLoader` that does not batch. Lightning reads it."""
 
     @abstractmethod
     def _count(self) -> int:
-        """The batches in a whole epoch of this rank."""
+        """Return the number of batches in a whole epoch of this rank."""
 
     @abstractmethod
     def _lost_windows(self) -> int:
-        """How many windows no rank gets, although the user has asked for every one."""
+        """Count the windows that no rank gets, although the user asked for every window."""
 
     @abstractmethod
     def _settings(self) -> list[Any]:
-        """All else that decides which windows a batch holds."""
+        """Return the other settings that decide which windows a batch holds."""
 
     @abstractmethod
     def _make(self, epoch: int, number: int, *, workers: int, for_device: bool) -> Batch:
-        """Batch `number`. It is asked for by one of so many `workers`, which take turns."""
+        """Build the batch `number`, for one of `workers` workers that take turns."""
 
     @property
     def _position(self) -> Position:
-        """A position holds for one epoch, which a `Loader`'s sampler can change too."""
+        """The position in the current epoch. A `Loader`'s sampler can change the epoch too."""
         if self._last_position.epoch != self._epoch.number:
             self._last_position = Position(self._epoch.number)
         return self._last_position
 
     def set_epoch(self, epoch: int, start: int | None = None) -> None:
-        """Choose the next pass's epoch and first batch. A resumed epoch keeps its place."""
+        """Set the epoch of the next pass, and its first batch. A resumed epoch keeps its place."""
         first = start or 0
         if epoch < 0 or not 0 <= first <= self._count():
             raise UsageError(f"expected an epoch from 0, and a start from 0 to {self._count()}")
@@ -88,12 +88,12 @@ class Batches(TorchDataset, ABC):
         self._epoch.set(epoch)
 
     def state_dict(self) -> dict[str, Any]:
-        """Where iteration stands, counting the batches that were handed out."""
+        """Return the epoch, and how many of its batches have been handed out."""
         position = self._position
         return {"epoch": position.epoch, "batches": position.done, "settings": self._fingerprint()}
 
     def load_state_dict(self, state: Mapping[str, Any]) -> None:
-        """The next pass gives the rest of that epoch."""
+        """Make the next pass give the rest of the saved epoch."""
         if state["settings"] != self._fingerprint():
             refuse_state()
         elif not self._epoch.overrides(state["epoch"]):
@@ -112,27 +112,27 @@ class Batches(TorchDataset, ABC):
         return self._count() - self._position.start
 
     def _notice_wrappers(self) -> None:
-        """A `DataLoader` and its samplers ask for the length as they start each pass."""
+        """Detect a `DataLoader` around this one, which asks for the length before each pass."""
         self._ranks.notice_sharder()
         if (dataloader_pass := calling_dataloader_pass()) is not None:
             self._epoch.notice_dataloader(dataloader_pass)
             self._warn_of_lost_windows()
 
     def _warn_of_lost_windows(self) -> None:
-        """They do no harm in training, but only Lightning shows whether this is training."""
+        """Warn of lost windows, unless Lightning is training, where they do no harm."""
         lost = self._lost_windows()
         if not lost or self._has_warned_of_loss or is_trainer_training():
             return
         self._has_warned_of_loss = True
         warn(
             f"this {type(self).__name__} leaves out {lost:,} of {len(self._windows):,} windows to "
-            f"keep {self._ranks.share().world_size} ranks level. To evaluate every window, use a "
-            "Stream with a batch_size above 1, or with rank=0, world_size=1. To train without "
-            "this warning, pass drop_last=True"
+            f"give {self._ranks.share().world_size} ranks equal work. To evaluate every window, "
+            "use a Stream with a batch_size above 1, or with rank=0, world_size=1. To train "
+            "without this warning, pass drop_last=True"
         )
 
     def __getitem__(self, index: int) -> Batch:
-        """For a `DataLoader` of your own, with `batch_size=None`."""
+        """Return one batch, for a `DataLoader` of your own with `batch_size=None`."""
         if not 0 <= index < self._remaining():
             raise IndexError(f"there is no batch {index}; there are {self._remaining():,}")
         if self._device is not None:
@@ -145,7 +145,7 @@ class Batches(TorchDataset, ABC):
         return self._for_lightning() if is_lightning_calling() else self._start_pass()
 
     def _for_lightning(self) -> Iterator[Batch]:
-        """It moves only tensors to its device, and sets the epoch only after `__iter__`."""
+        """Yield tensors, and start late, as Lightning sets the epoch only after `__iter__`."""
         from szcorpus.loaders._torch import as_tensors
 
         for batch in self._start_pass():
@@ -172,12 +172,12 @@ class Batches(TorchDataset, ABC):
                 transform=self._source.transform,
             )
         if numbers.start == 0:
-            batches = self._epoch.watched(batches, look=min(1, len(numbers) - 1))
+            batches = self._epoch.watched(batches, peek=min(1, len(numbers) - 1))
         return self._last_position.counting(batches)
 
 
 def _dataloader_workers() -> int:
-    """How many workers the `DataLoader` has in which this runs; 1 outside any."""
+    """Return the number of workers of the `DataLoader` that runs this, or 1 if none does."""
     torch_data = sys.modules.get("torch.utils.data")
     worker = torch_data.get_worker_info() if torch_data else None
     return worker.num_workers if worker else 1

@@ -1,4 +1,4 @@
-"""Telling which training framework is calling.
+"""Detect which training framework is calling.
 
 Lightning, accelerate, torchdata and `DataLoader` tell a loader nothing of how they use it. They
 wrap it, ask for its length, and iterate. So the only way to see that it is sharded again, or never
@@ -20,13 +20,13 @@ _SHARDERS = (
     "DataLoaderDispatcher",
 )
 _DEEPEST = 12
-"""A wrapper is within so many calls."""
+"""How many calls up the stack to look for a wrapper."""
 _DEEPEST_TRAINER = 24
-"""Lightning's loop is within so many calls of a sampler in a `DataLoader`."""
+"""How many calls up the stack to look for Lightning's loop, from a sampler in a `DataLoader`."""
 
 
 def _callers(deepest: int = _DEEPEST) -> Iterator[FrameType]:
-    """From the nearest outside szcorpus's loaders."""
+    """Yield the calling frames, starting with the nearest one outside this package."""
     frame: FrameType | None = sys._getframe(1)  # noqa: SLF001
     while frame and frame.f_globals.get("__package__") == __package__:
         frame = frame.f_back
@@ -59,7 +59,7 @@ def is_lightning_calling() -> bool:
 
 
 def is_within_trainer() -> bool:
-    """Return whether Lightning's `Trainer` is calling, be it through a `DataLoader`."""
+    """Return whether Lightning's `Trainer` is calling, directly or through a `DataLoader`."""
     return any(_module_of(frame).startswith(_TRAINER) for frame in _callers())
 
 
@@ -81,7 +81,7 @@ def is_trainer_calling_through_torchdata() -> bool:
 
 
 def is_torchdata_resuming() -> bool:
-    """Return whether a `StatefulDataLoader` is loading a state, be it through other samplers."""
+    """Return whether a `StatefulDataLoader` is loading a state, even through other samplers."""
     return any(
         frame.f_code.co_name in ("load_state_dict", "_restore_main_state")
         for frame in _callers()
@@ -90,7 +90,7 @@ def is_torchdata_resuming() -> bool:
 
 
 def smallest_torchdata_batch() -> int:
-    """Return the fewest windows of which the calling `StatefulDataLoader` makes a batch."""
+    """Return the size of the smallest batch that the calling `StatefulDataLoader` keeps."""
     batches = _calling_object(["_BatchSamplerIterator"])
     return int(batches.batch_size) if batches is not None and batches.drop_last else 1
 
@@ -106,13 +106,13 @@ def epoch_of_starting_trainer() -> int | None:
 
 
 def calling_sharder() -> str | None:
-    """The name of the wrapper that divides what it is given among the ranks, if one is calling."""
+    """Return the name of the calling wrapper that divides its data among the ranks, if any."""
     sharder = _calling_object(_SHARDERS)
     return None if sharder is None else type(sharder).__name__
 
 
 def calling_dataloader_pass() -> Any:
-    """The iterator of a `DataLoader`, which stands for one pass, if one is calling.
+    """Return the iterator of the calling `DataLoader`, if any. It stands for one pass.
 
     One that torchdata resumes does not count, since it is dropped if its epoch had ended.
     """

@@ -15,10 +15,18 @@ from szcorpus.loaders._windows import Windows
 
 
 class SplitCV:
-    """Gives each fold's training and test rows of X, whose rows are `samples`.
+    """A stored split as a cross-validator, for the `cv=` argument of scikit-learn.
 
-    `samples` is a `Windows`, or a frame with `recording_id`, `start_s` and `stop_s`. A sample has
-    a role only if it lies wholly within one span of it. `role="validation"` is for tuning.
+    Args:
+        corpus: The corpus, or its folder.
+        split: The name of the split.
+        samples: What the rows of `X` are: a `Windows`, or a frame with `recording_id`, `start_s`
+            and `stop_s`. A row gets a role only if it lies wholly within one span of that role.
+        role: The role to test on. Use `"validation"` for tuning.
+
+    Example:
+        cv = sz.SplitCV(corpus, "siena-loso", sz.Windows(corpus, "siena"))
+        train_rows, test_rows = next(cv.split())
     """
 
     def __init__(self, corpus: CorpusLike, split: str, samples: Any, *, role: str = "test") -> None:
@@ -40,9 +48,9 @@ class SplitCV:
             names = frame["recording_id"].cast(str)
             length = names.replace_strict(lengths, default=-1.0)
             start_s, stop_s = (frame[key].cast(float) for key in ("start_s", "stop_s"))
-            sound = (start_s >= 0) & (start_s < stop_s) & (stop_s <= length + 1e-6)
-            if len(strays := names.filter(~sound.fill_null(False)).unique().sort()):
-                raise SzcorpusError(f"no such time in the corpus: {first_few(strays)}")
+            is_valid = (start_s >= 0) & (start_s < stop_s) & (stop_s <= length + 1e-6)
+            if len(outside := names.filter(~is_valid.fill_null(False)).unique().sort()):
+                raise SzcorpusError(f"no such time in the corpus: {first_few(outside)}")
             origin = names.replace_strict(origins).to_numpy()
             start, stop = (np.rint(t.to_numpy() * 1e6).astype(np.int64) for t in (start_s, stop_s))
             return origin + start, origin + stop
@@ -63,11 +71,13 @@ class SplitCV:
         return f"SplitCV({self._name!r}, role={self._role!r})"
 
     def get_n_splits(self, X: Any = None, y: Any = None, groups: Any = None) -> int:
+        """Return the number of folds."""
         return len(self._folds)
 
     def split(
         self, X: Any = None, y: Any = None, groups: Any = None
     ) -> Iterator[tuple[Ints, Ints]]:
+        """Yield the numbers of the training rows and of the test rows, for each fold."""
         if groups is not None:
             warn(f"groups has no effect, as the split {self._name} decides the folds")
         if X is not None:
@@ -80,7 +90,8 @@ class SplitCV:
             yield self._within(fold, "train"), self._within(fold, self._role)
 
     def _within(self, fold: int, role: str) -> Ints:
-        starts, stops = self._spans.get((fold, role), (np.zeros(1, np.int64) - 1,) * 2)
+        no_span = np.array([-1])
+        starts, stops = self._spans.get((fold, role), (no_span, no_span))
         span = starts.searchsorted(self._starts, "right") - 1
         rows = np.flatnonzero((span >= 0) & (self._stops <= stops[span]))
         if not len(rows):

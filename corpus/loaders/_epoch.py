@@ -1,4 +1,4 @@
-"""Which epoch comes next, and noticing when a training loop forgets to move on."""
+"""Track the epoch, and warn when a training loop forgets to advance it."""
 
 import weakref
 from collections.abc import Iterable, Iterator
@@ -10,11 +10,11 @@ from szcorpus.loaders._callers import is_torchdata_calling, is_within_trainer
 Yielded = TypeVar("Yielded")
 
 _REPEATED = "this pass has repeated the last one, as the epoch is still {}. "
-_CURE = (
+_REMEDY = (
     "Call set_epoch(epoch) on the Loader, Stream or Sampler before each pass; to repeat one on "
     "purpose, give it the same number"
 )
-_CURE_IN_DATALOADER = (
+_REMEDY_IN_DATALOADER = (
     "A DataLoader around a Loader or a Stream hides it from Lightning, so give Trainer.fit the "
     "Loader or Stream itself. In a loop of your own, call its set_epoch(epoch) before each pass"
 )
@@ -24,9 +24,9 @@ class Epoch:
     def __init__(self, is_shuffled: bool = True) -> None:
         self.number = 0
         self.is_shuffled = is_shuffled
-        """If not, all epochs are alike, and none is a mistake."""
+        """Without shuffling all epochs are the same, so a repeated one is no mistake."""
         self._served = 0
-        """By the longest pass since the number was last set."""
+        """How many items the longest pass has served since the epoch was last set."""
         self._dataloader_pass: weakref.ref[Any] | None = None
         self._has_warned = False
 
@@ -49,28 +49,28 @@ class Epoch:
         is_deferred = is_torchdata_calling() and not is_within_trainer()
         return is_deferred and self.number > saved_epoch and not self._served
 
-    def watched(self, items: Iterable[Yielded], look: int) -> Iterator[Yielded]:
-        """Warn once this pass has served all that an earlier one did.
+    def watched(self, items: Iterable[Yielded], peek: int) -> Iterator[Yielded]:
+        """Yield the items, and warn when this pass has repeated all of an earlier one.
 
-        One that served no more than `look` items was a look at the data, and does not count.
+        An earlier pass of at most `peek` items was only a look at the data, and does not count.
         """
         earlier = self._served
         for count, item in enumerate(items, 1):
-            if count == earlier and earlier > look:
-                self._warn(_REPEATED.format(self.number) + _CURE)
+            if count == earlier and earlier > peek:
+                self._warn(_REPEATED.format(self.number) + _REMEDY)
             self._served = max(self._served, count)
             yield item
 
     def notice_dataloader(self, dataloader_pass: Any) -> None:
-        """Its workers take the batches from copies, so only the start of a pass shows here."""
+        """Warn of a repeated pass at its start, since a `DataLoader`'s workers use copies."""
         if getattr(dataloader_pass, "_persistent_workers", False):
             self._warn(
                 "set_epoch cannot reach persistent workers, so every pass will be the same; leave "
                 "persistent_workers off, or use the workers= of the Loader or Stream itself"
             )
         elif self._dataloader_pass and self._dataloader_pass() is not dataloader_pass:
-            found = f"this pass repeats the last one, as the epoch is still {self.number}"
-            self._warn(f"{found}. {_CURE_IN_DATALOADER}")
+            fault = f"this pass repeats the last one, as the epoch is still {self.number}"
+            self._warn(f"{fault}. {_REMEDY_IN_DATALOADER}")
         self._dataloader_pass = weakref.ref(dataloader_pass)
 
     def _warn(self, message: str) -> None:

@@ -8,11 +8,11 @@ from numpy.typing import NDArray
 from szcorpus.loaders._selection import Ints, Selection, SpanArrays
 
 TICKS = 4096
-"""Per sample. Labels are worked out in whole ticks, so that none and all come out exactly."""
+"""The ticks in one sample. Labels are computed in whole ticks, so that 0 and 1 are exact."""
 
 
 def expand(firsts: Ints, counts: Ints) -> Ints:
-    """The ranges that start at `firsts`, one after another."""
+    """Concatenate the ranges that start at `firsts` and have the lengths `counts`."""
     shifts = np.repeat(firsts - (counts.cumsum() - counts), counts)
     return np.asarray(shifts + np.arange(len(shifts)))
 
@@ -20,25 +20,25 @@ def expand(firsts: Ints, counts: Ints) -> Ints:
 def sample_bounds(
     start_s: NDArray[np.float64], stop_s: NDArray[np.float64], rate: float
 ) -> tuple[Ints, Ints]:
-    """A span holds the samples that are taken within it, so no two spans share one."""
+    """Return the range of the samples taken within each span. No two spans share a sample."""
     first, last = (np.ceil(times * rate - 1e-6).astype(np.int64) for times in (start_s, stop_s))
     return first, last
 
 
-class Located(NamedTuple):
-    """Where each of some windows lies. Only one that is padded is shorter than the others."""
+class WindowBounds(NamedTuple):
+    """The recording and samples of some windows. Only a padded window is shorter than the rest."""
 
     recording: Ints
-    """By its place in the selection."""
+    """The index of the recording in the selection."""
     start: Ints
     stop: Ints
 
 
-class Cover:
-    """Stretches of the line of ticks, in order of their starts. They may overlap."""
+class Coverage:
+    """The time that some intervals cover, in ticks. They are sorted by start, and may overlap."""
 
     def __init__(self, starts: Ints, stops: Ints) -> None:
-        # Each keeps what no earlier one covers. The first entry is a stand-in for none.
+        # Each interval is cut to what no earlier one covers. The first entry is an empty one.
         self.stops = np.maximum.accumulate(np.append(0, stops))
         self.starts = np.append(0, np.maximum(starts, self.stops[:-1]))
         lengths = self.stops - self.starts
@@ -51,7 +51,7 @@ class Cover:
         return np.asarray(ticks < self.stops[self.starts.searchsorted(ticks, "right") - 1])
 
     def between(self, edges: Ints) -> Ints:
-        """How many ticks are covered between each two neighbours in a row of `edges`."""
+        """Count the covered ticks between neighbouring values in each row of `edges`."""
         last = self.starts.searchsorted(edges, "right") - 1
         covered = self._before[last] + np.minimum(edges, self.stops[last]) - self.starts[last]
         return np.asarray(np.diff(covered))
@@ -82,7 +82,7 @@ class WindowIndex:
         self._unlabelled = self._unlabelled_cover(selection.unlabelled)
 
     def _windows_in(self, sizes: Ints, pad: bool) -> Ints:
-        """How many windows spans of so many samples hold."""
+        """Count the windows in spans of `sizes` samples."""
         counts = self._starting_by(sizes - self.length)
         if pad:
             covered = np.where(counts > 0, self.offset(counts - 1) + self.length, 0)
@@ -91,24 +91,24 @@ class WindowIndex:
             counts += has_samples_left & next_starts_within
         return counts
 
-    def cover_of(self, spans: SpanArrays) -> Cover:
+    def cover_of(self, spans: SpanArrays) -> Coverage:
         starts = self.ticks(spans.recording, spans.start_s)
-        return Cover(starts, self.ticks(spans.recording, spans.stop_s))
+        return Coverage(starts, self.ticks(spans.recording, spans.stop_s))
 
     def ticks(self, recording: Ints, seconds: NDArray[np.float64]) -> Ints:
-        """Where on the line these times of these recordings lie."""
+        """Convert times within recordings to ticks on the line."""
         samples = (seconds * self.rate_hz).clip(0, self.samples[recording])
         return np.asarray(
             self.origins[recording] * TICKS + np.rint(samples * TICKS).astype(np.int64)
         )
 
     def window_ticks(self, windows: Ints) -> Ints:
-        """`[window, 2]`: where on the line each window starts and stops."""
+        """Return the ticks at which each window starts and stops, as `[window, 2]`."""
         recording, start, stop = self.locate(windows)
         return np.asarray((self.origins[recording, None] + np.stack([start, stop], axis=1)) * TICKS)
 
     def of_samples(self, windows: Ints) -> NDArray[np.float32]:
-        """`[window, sample]`: 1 for a sample that is taken within a seizure, NaN if unlabelled."""
+        """Return `[window, sample]` labels: 1 within a seizure, NaN if unlabelled, else 0."""
         labels = np.zeros((len(windows), self.length), np.float32)
         edges = self.window_ticks(windows)
         for cover, label in ((self._unlabelled, np.nan), (self._seizures, 1)):
@@ -118,31 +118,31 @@ class WindowIndex:
             labels[touching] = np.where(is_within, label, labels[touching])
         return labels
 
-    def _unlabelled_cover(self, unlabelled: SpanArrays) -> Cover:
-        """In whole samples, as spans are, so that no window of a split touches unlabelled time."""
+    def _unlabelled_cover(self, unlabelled: SpanArrays) -> Coverage:
+        """Round unlabelled time to samples, as spans are, so no window of a split touches it."""
         first, last = sample_bounds(unlabelled.start_s, unlabelled.stop_s, self.rate_hz)
         origins = self.origins[unlabelled.recording]
-        return Cover((origins + first) * TICKS, (origins + last) * TICKS)
+        return Coverage((origins + first) * TICKS, (origins + last) * TICKS)
 
     def offset(self, number: Ints) -> Ints:
-        """How many samples into its span a window starts. A step need not be whole samples."""
+        """Return each window's first sample within its span. The step may be fractional."""
         return np.floor(number * self.step + 0.5).astype(np.int64)
 
     def _starting_by(self, offset: Ints) -> Ints:
-        """How many windows have an offset of at most this."""
+        """Count the windows that start at or before this offset."""
         guess = np.ceil((offset + 0.5) / self.step).astype(np.int64).clip(0)
         guess -= (guess > 0) & (self.offset(guess - 1) > offset)
         return np.asarray(guess + (self.offset(guess) <= offset))
 
-    def locate(self, windows: Ints) -> Located:
+    def locate(self, windows: Ints) -> WindowBounds:
         span = self.ends.searchsorted(windows, "right")
         number_in_span = windows - self.ends[span] + self.counts[span]
         start = self.first[span] + self.offset(number_in_span)
         stop = np.minimum(start + self.length, self.last[span])
-        return Located(self.recording[span], start, stop)
+        return WindowBounds(self.recording[span], start, stop)
 
     def shares(self, windows: Ints, per_second: bool) -> NDArray[np.float64]:
-        """The share of seizure in each window, or in each second of it. Padding is background.
+        """Return the share of seizure in each window, or in each second. Padding is background.
 
         It is NaN where any of the time is unlabelled.
         """
@@ -159,18 +159,18 @@ class WindowIndex:
         return shares if per_second else shares[:, 0]
 
     def near_seizures(self) -> Ints:
-        """In order, the windows that may overlap a seizure: all that do, and a few more."""
+        """Return, in order, all the windows that overlap a seizure, and a few that nearly do."""
         seizures = self._seizures
         firsts, ends = self._touching(seizures.starts[1:] // TICKS, seizures.stops[1:] // TICKS + 1)
         return np.unique(expand(firsts, (ends - firsts).clip(0)))
 
     def unlabelled_ranges(self) -> tuple[Ints, Ints]:
-        """The windows that touch unlabelled time, as each range's first window and its end."""
+        """Return the starts and ends of the ranges of windows that touch unlabelled time."""
         unlabelled = self._unlabelled
         return self._touching(unlabelled.starts[1:] // TICKS, unlabelled.stops[1:] // TICKS)
 
     def _touching(self, starts: Ints, stops: Ints) -> tuple[Ints, Ints]:
-        """Ranges of the windows that hold a sample of these stretches of the line."""
+        """Return the ranges of the windows that hold a sample of these intervals."""
         firsts, lasts = (self.origins[self.recording] + edge for edge in (self.first, self.last))
         since = stops.searchsorted(firsts, "right")
         counts = (starts.searchsorted(lasts) - since).clip(0)

@@ -10,10 +10,22 @@ from szcorpus.loaders._windows import Windows, make_batch
 
 
 class Loader(Batches):
-    """Batches in a `Sampler`'s order, which is every window once by default.
+    """Batches of windows in random order, for training.
 
-    They are NumPy arrays, or tensors on `device` or under Lightning. `workers` are processes of a
-    PyTorch `DataLoader`, started by `start_method`.
+    A batch holds NumPy arrays. With a `device`, or under Lightning, it holds tensors.
+
+    Args:
+        windows: The `Windows` to read.
+        batch_size: The number of windows in a batch.
+        sampler: The `Sampler` that chooses the windows. By default, each window comes once.
+        drop_last: Leave out the last batch if it is not full.
+        workers: The number of processes that read batches. They need PyTorch.
+        device: The PyTorch device to put the batches on, such as `"cuda"`.
+        start_method: How to start the workers: `"fork"`, `"spawn"` or `"forkserver"`.
+
+    Example:
+        loader = sz.Loader(sz.Windows(corpus, "siena"), batch_size=64)
+        x, y = next(iter(loader))
     """
 
     def __init__(
@@ -44,7 +56,7 @@ class Loader(Batches):
 
     @property
     def sampler(self) -> Sampler:
-        """It shares the epoch, so `set_epoch` on either works. Lightning calls this one's."""
+        """The loader's sampler. The two share the epoch, so `set_epoch` works on either."""
         return self._sampler
 
     def _count(self) -> int:

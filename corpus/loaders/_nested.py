@@ -7,7 +7,7 @@ from szcorpus._errors import UsageError
 
 
 def map_leaves(change: Callable[[Any], Any], value: Any) -> Any:
-    """The same containers, with `change` applied to whatever else they hold."""
+    """Apply `change` to each value within nested containers, and keep the containers."""
     if isinstance(value, Mapping):
         return {key: map_leaves(change, item) for key, item in value.items()}
     if isinstance(value, tuple) and hasattr(value, "_fields"):
@@ -20,7 +20,7 @@ def map_leaves(change: Callable[[Any], Any], value: Any) -> Any:
 
 
 def split_batch(x: Any, count: int) -> list[Any]:
-    """Each window's part of x. A list has an item for each window, as an array has a row."""
+    """Split x into a part for each window. A list has an item for each, and an array a row."""
     if isinstance(x, Mapping):
         parts = {key: split_batch(item, count) for key, item in x.items()}
         return [{key: part[place] for key, part in parts.items()} for place in range(count)]
@@ -29,9 +29,9 @@ def split_batch(x: Any, count: int) -> list[Any]:
         return [type(x)(*row) if hasattr(x, "_fields") else row for row in rows]
     shape = (len(x),) if isinstance(x, list) else getattr(x, "shape", ())
     if not shape or shape[0] != count:
-        found = f"{shape[0]} rows" if shape else f"a {type(x).__name__}"
+        actual = f"{shape[0]} rows" if shape else f"a {type(x).__name__}"
         raise UsageError(
-            f"transform gave {found} for {count} windows; each array that it returns needs a row "
+            f"transform gave {actual} for {count} windows; each array that it returns needs a row "
             "for each window, alone or in a tuple or a dict"
         )
     return [x[place] for place in range(count)]

@@ -11,31 +11,31 @@ from szcorpus._store.catalog import Catalog
 from szcorpus._store.read_tables import read_table
 from szcorpus.loaders._clocks import people_in_time
 from szcorpus.loaders._index import TICKS, WindowIndex
-from szcorpus.loaders._selection import Ints, Selection, Wanted, as_arrays, seizure_spans
+from szcorpus.loaders._selection import DataRequest, Ints, Selection, as_arrays, seizure_spans
 
 _LATER_ROLES = {"train": ["validation", "test"], "validation": ["test"]}
 
 
 class NextSeizures:
-    """On the line of ticks, a window looks ahead to the first of three things.
+    """Computes the time to the next seizure, by looking ahead from each window's end.
 
-    At a seizure's onset, the wait is over. Where hidden time begins, it is unknown. At the end of
-    the recording, it goes on into the person's later recordings.
+    The search stops at a seizure's onset. If hidden time comes first, the label is unknown. At the
+    end of a recording, the search continues in the person's later recordings.
     """
 
     def __init__(
-        self, catalog: Catalog, wanted: Wanted, selection: Selection, index: WindowIndex
+        self, catalog: Catalog, request: DataRequest, selection: Selection, index: WindowIndex
     ) -> None:
         import polars as pl
 
         self._index = index
-        hidden = _hidden_time(catalog, wanted, selection.datasets)
+        hidden = _hidden_time(catalog, request, selection.datasets)
         waits_s = _waits_after(catalog, selection.datasets, hidden)
         recordings = pl.DataFrame({"recording_id": selection.recordings})
         unknown = as_arrays(hidden, recordings)
         seizures = selection.seizures
 
-        # Of two things in one place, the one that is listed first here counts.
+        # Where two of these fall on the same tick, the one listed first wins.
         places = [
             index.ticks(unknown.recording, unknown.start_s),
             index.ticks(seizures.recording, seizures.start_s),
@@ -58,21 +58,23 @@ class NextSeizures:
         return np.where(is_seizure, 0, within_s + self._rests_s[ahead])
 
 
-def _hidden_time(catalog: Catalog, wanted: Wanted, datasets: list[str]) -> Any:
-    """Unlabelled time, and the spans whose labels a role must not learn: its fold's later roles."""
+def _hidden_time(catalog: Catalog, request: DataRequest, datasets: list[str]) -> Any:
+    """Return the time whose labels must not be learned: unlabelled, or of a later role."""
     import polars as pl
 
     columns = ("recording_id", "start_s", "stop_s")
     hidden = [read_table(catalog, schema.UNLABELLED, datasets).select(columns)]
-    if wanted.split is not None and wanted.role in _LATER_ROLES:
-        fold = {} if wanted.fold is None else {"fold": wanted.fold}
-        spans = read_table(catalog, schema.SPLITS, [wanted.split], **fold)
-        hidden.append(spans.filter(pl.col("role").is_in(_LATER_ROLES[wanted.role])).select(columns))
+    if request.split is not None and request.role in _LATER_ROLES:
+        fold = {} if request.fold is None else {"fold": request.fold}
+        spans = read_table(catalog, schema.SPLITS, [request.split], **fold)
+        hidden.append(
+            spans.filter(pl.col("role").is_in(_LATER_ROLES[request.role])).select(columns)
+        )
     return pl.concat(hidden)
 
 
 def _waits_after(catalog: Catalog, datasets: list[str], hidden: Any) -> dict[str, float]:
-    """From each recording's end: infinite if no later one has a seizure, and NaN if unknown."""
+    """Return the seconds from each recording's end to the next seizure: inf if none, or NaN."""
 
     def first_starts(spans: Any) -> dict[str, float]:
         return dict(spans.select("recording_id", "start_s").group_by("recording_id").min().rows())

@@ -1,4 +1,4 @@
-"""An epoch's order of windows. It is worked out a block at a time, and never held whole."""
+"""The order of an epoch's windows. It is computed in blocks, and never held whole."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -23,7 +23,7 @@ class EpochOrder:
     seed: int
     ranks: Ranks
     pools: Sequence[Pool | WeightedPool]
-    """To draw from. Without any, each window comes once."""
+    """The pools to draw from. Without any, each window comes once."""
     seizure_share: float | None
     equal_subjects: bool
     weights_hash: str | None
@@ -34,13 +34,13 @@ class EpochOrder:
         return self.size // self.ranks.share().world_size
 
     def settings(self) -> list[object]:
-        """All that decides the order, besides the windows and the epoch."""
+        """Return all that decides the order, besides the windows and the epoch."""
         world_size = self.ranks.share().world_size
         settings = [self.seed, self.seizure_share, self.equal_subjects, self.size, world_size]
         return [*settings, self.weights_hash] if self.weights_hash else [*settings]
 
     def between(self, epoch: int, first: int, last: int) -> Ints:
-        """This rank's windows, from its place `first` up to `last`."""
+        """Return this rank's windows, from its place `first` up to `last`."""
         before = self.ranks.share().rank * len(self)
         start, stop = before + first, before + last
         numbers = range(start // BLOCK, (stop - 1) // BLOCK + 1)
@@ -58,7 +58,7 @@ class EpochOrder:
         return self._last_block[1]
 
     def _shuffled(self, epoch: int, places: Ints) -> Ints:
-        """An epoch that is longer than there are windows goes through them in several rounds."""
+        """Shuffle the windows. An epoch that is longer than `total` takes several rounds."""
         rounds, windows = np.divmod(places, self.total)
         for turn in np.unique(rounds).tolist():
             in_round = rounds == turn
@@ -77,7 +77,7 @@ class EpochOrder:
 
 
 def permuted(places: Ints, total: int, seed: list[int]) -> Ints:
-    """Where a random permutation of `range(total)` sends each place.
+    """Return where a random permutation of `range(total)` sends each place.
 
     A Feistel network, repeated until it lands in range. A table would take 400 MB for the four
     datasets at a step of 0.5 s, in every worker.

@@ -1,4 +1,4 @@
-"""Drawing windows with replacement, from ranges of them, so that none needs a row of its own."""
+"""Draw windows with replacement. Windows are held as ranges, to save memory."""
 
 from typing import Any
 
@@ -11,7 +11,7 @@ from szcorpus.loaders._windows import WindowSource
 
 
 class Pool:
-    """Ranges of windows in groups. A draw picks a group evenly, then a window of it evenly."""
+    """Groups of ranges of windows. A draw picks a group uniformly, and then one of its windows."""
 
     def __init__(self, firsts: Ints, counts: Ints, groups: Ints) -> None:
         order = np.argsort(groups, kind="stable")
@@ -52,13 +52,13 @@ class WeightedPool:
         self._ends = (weights / weights.max()).cumsum()
 
     def draw(self, rng: np.random.Generator, count: int) -> Ints:
-        """A point on a line where each window is as long as its weight; 0 is never hit."""
+        """Pick points on a line where each window is as long as its weight. 0 is never picked."""
         points = (1 - rng.random(count)) * self._ends[-1]
         return np.asarray(self._ends.searchsorted(points, "left"), np.int64)
 
 
 def make_pools(source: WindowSource, share: float | None, equal_subjects: bool) -> list[Pool]:
-    """The background windows and the seizure windows. Without a share, all count as background."""
+    """Return a background pool and a seizure pool. Without a `share`, all is background."""
     index = source.index
     ictal = np.empty(0, np.int64)
     edges = [np.zeros(1, np.int64), index.ends]

@@ -1,4 +1,4 @@
-"""This process's place among those that train together."""
+"""The rank of this process in distributed training."""
 
 import sys
 from typing import Any, NamedTuple
@@ -7,42 +7,43 @@ from szcorpus._errors import UsageError, warn
 from szcorpus.loaders._callers import calling_sharder
 
 
-class Share(NamedTuple):
+class RankShare(NamedTuple):
     rank: int
     world_size: int
 
 
-ALONE = Share(0, 1)
+ALONE = RankShare(0, 1)
 
 
 class Ranks:
-    """As given, or else as `torch.distributed` says once it runs, which may be only in `fit`."""
+    """The rank as given, or else from `torch.distributed`, which may start as late as `fit`."""
 
     def __init__(self, rank: int | None, world_size: int | None) -> None:
         self._is_given = rank is not None or world_size is not None
-        self._share: Share | None = None
+        self._share: RankShare | None = None
         self.sharder: str | None = None
         """The wrapper that was seen to divide the epoch among the ranks."""
         if self._is_given:
             if rank is None or world_size is None or not 0 <= rank < world_size:
-                found = f"rank is {rank} and world_size {world_size}"
-                raise UsageError(f"{found}; expected 0 <= rank < size")
-            self._share = Share(rank, world_size)
+                raise UsageError(
+                    f"rank is {rank} and world_size {world_size}; expected 0 <= rank < size"
+                )
+            self._share = RankShare(rank, world_size)
         self.share()
 
     def __getstate__(self) -> dict[str, Any]:
         self.share()  # a spawned worker cannot ask
         return vars(self)
 
-    def share(self) -> Share:
+    def share(self) -> RankShare:
         if self._share is None:
             group = sys.modules.get("torch.distributed")
             if group and group.is_available() and group.is_initialized():
-                self._share = Share(group.get_rank(), group.get_world_size())
+                self._share = RankShare(group.get_rank(), group.get_world_size())
         return self._share or ALONE
 
     def notice_sharder(self) -> None:
-        """A wrapper that divides the epoch must be given all of it, or most would be lost."""
+        """Give a sharding wrapper the whole epoch, or most windows would be lost."""
         share = self.share()
         if self.sharder or share.world_size == 1:
             return

@@ -1,4 +1,4 @@
-"""Reading many slices of many recordings. No decoded sample and no open file is kept."""
+"""Read many slices of many recordings. No decoded sample and no open file is kept."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
@@ -13,28 +13,28 @@ from szcorpus._signals.layout import signal_folder
 from szcorpus._signals.reader import Signal
 from szcorpus._signals.shards import Indexes
 from szcorpus._store.location import Files
-from szcorpus.loaders._index import Located
+from szcorpus.loaders._index import WindowBounds
 from szcorpus.loaders._selection import Selection
 
 MOST_SIGNALS = 10_000
 _ALIGNED_BYTES = 64
 
 
-class Opened(NamedTuple):
+class OpenRecording(NamedTuple):
     signal: Signal
     channel_map: ChannelMap
 
 
 class DecodedWindow(NamedTuple):
     place: int
-    """In its batch."""
+    """The window's index in its batch."""
     channel_map: ChannelMap
     steps: NDArray[Any]
     """`[channel, sample]`, as stored."""
 
 
 class Stretch(NamedTuple):
-    """Decoded steps, which hold consecutive windows of a recording."""
+    """Decoded samples that hold consecutive windows of a recording."""
 
     channel_map: ChannelMap
     steps: NDArray[Any]
@@ -53,7 +53,7 @@ class Reader:
             self._check_channels(example)
 
     def _check_channels(self, recording: int) -> None:
-        """Now, rather than in the middle of training."""
+        """Check a recording's channels now, rather than in the middle of training."""
         signal = self._open_signal(recording)
         if signal.layout.scaling or signal.layout.clip:  # it may refuse the montage itself
             ChannelMap(signal.recording_id, signal.layout, self.selection.montage)
@@ -73,16 +73,16 @@ class Reader:
         self._forget()
 
     def _forget(self) -> None:
-        self._signals: dict[int, Opened] = {}
+        self._signals: dict[int, OpenRecording] = {}
         self._indexes = Indexes()
 
-    def opened(self, recording: int) -> Opened:
+    def opened(self, recording: int) -> OpenRecording:
         if (opened := self._signals.get(recording)) is not None:
             return opened
         if len(self._signals) >= MOST_SIGNALS:
             self._signals = {}
         signal = self._open_signal(recording)
-        opened = self._signals[recording] = Opened(signal, self._channel_map(signal))
+        opened = self._signals[recording] = OpenRecording(signal, self._channel_map(signal))
         return opened
 
     def _open_signal(self, recording: int) -> Signal:
@@ -98,15 +98,15 @@ class Reader:
     def _channel_map(self, signal: Signal) -> ChannelMap:
         return ChannelMap(signal.recording_id, signal.layout, self.selection.montage, self.channels)
 
-    def windows(self, located: Located) -> Iterator[DecodedWindow]:
-        """In the order of the files, so that each file is opened once."""
+    def windows(self, located: WindowBounds) -> Iterator[DecodedWindow]:
+        """Decode the windows in the order of their files, so that each file is opened once."""
         slices, channel_maps = self._slices(located)
         with Chunks(slices, self._indexes) as chunks:
             for place in _in_file_order(located):
                 yield DecodedWindow(place, channel_maps[place], chunks.window(*slices[place]))
 
-    def stretches(self, located: Located) -> list[Stretch]:
-        """Long slices, each as one array."""
+    def stretches(self, located: WindowBounds) -> list[Stretch]:
+        """Decode long slices, each into one array."""
         slices, channel_maps = self._slices(located)
         arrays = _empty_arrays(slices)
         with Chunks(slices, self._indexes) as chunks:
@@ -117,7 +117,7 @@ class Reader:
                     done += block.shape[1]
         return list(map(Stretch, channel_maps, arrays, located.start.tolist()))
 
-    def _slices(self, located: Located) -> tuple[list[SignalSlice], list[ChannelMap]]:
+    def _slices(self, located: WindowBounds) -> tuple[list[SignalSlice], list[ChannelMap]]:
         recordings = located.recording.tolist()
         distinct = sorted(set(recordings))
         opened = dict(zip(distinct, self.files.side_by_side(self.opened, distinct), strict=True))
@@ -126,13 +126,13 @@ class Reader:
         return slices, [opened[recording].channel_map for recording in recordings]
 
 
-def _in_file_order(located: Located) -> list[int]:
+def _in_file_order(located: WindowBounds) -> list[int]:
     places: list[int] = np.lexsort((located.start, located.recording)).tolist()
     return places
 
 
 def _empty_arrays(slices: Sequence[SignalSlice]) -> list[NDArray[Any]]:
-    """An array for each slice. They share one allocation, which the system gives large pages."""
+    """Allocate an array for each slice, in one block, which the system gives large pages."""
     sizes = [
         len(signal.layout.channels) * (stop - start) * signal.dtype.itemsize
         for signal, start, stop in slices

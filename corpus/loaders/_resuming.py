@@ -36,10 +36,10 @@ def identity_of(source: WindowSource) -> list[Any]:
 
 def refuse_state() -> None:
     """Raise an error, or only warn under Lightning, whose user cannot leave the state out."""
-    found = "this state is from other windows or settings"
+    fault = "this state is from other windows or settings"
     if not (is_lightning_calling() or is_trainer_calling_through_torchdata()):
         raise SzcorpusError(
-            f"{found}, so resuming would repeat some windows and skip others; use set_epoch to "
+            f"{fault}, so resuming would repeat some windows and skip others; use set_epoch to "
             "start the epoch again"
         )
-    warn(f"{found}, so an epoch that was under way starts again")
+    warn(f"{fault}, so an epoch that was under way starts again")

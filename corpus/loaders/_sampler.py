@@ -24,14 +24,25 @@ from szcorpus.loaders._windows import Windows, source_of
 
 
 class Sampler:
-    """Window numbers in an order that depends on `seed` and the epoch alone.
+    """Window numbers in a random order that depends only on `seed` and the epoch.
 
-    By default an epoch is every window once. With a `seizure_share`, `equal_subjects` to give
-    each person the same weight, or `weights` with a number for each window, it is drawn with
-    replacement. `size` is the epoch's length over all ranks.
+    By default, an epoch has each window once. With `seizure_share`, `equal_subjects` or `weights`,
+    windows are drawn with replacement.
 
-    A seizure window is one with any seizure, or one that reaches the windows' threshold.
-    A `seizure_share` draws no window that touches unlabelled time.
+    Args:
+        windows: The `Windows` to draw from.
+        seed: The seed of the order.
+        seizure_share: The share of seizure windows to draw. A seizure window has any seizure, or
+            reaches the `threshold` of the windows. No window with unlabelled time is drawn.
+        equal_subjects: Give each person the same weight.
+        size: The length of an epoch, over all ranks. By default, the number of windows.
+        rank: This process's number in distributed training. By default, from `torch.distributed`.
+        world_size: The number of processes that train together.
+        weights: A weight for each window.
+
+    Example:
+        windows = sz.Windows(corpus, "siena")
+        loader = sz.Loader(windows, sampler=sz.Sampler(windows, seizure_share=0.5, size=1000))
     """
 
     def __init__(
@@ -75,13 +86,13 @@ class Sampler:
 
     @property
     def _position(self) -> Position:
-        """A position holds for one epoch, which a `Loader` can change too."""
+        """The position in the current epoch. A `Loader` can change the epoch too."""
         if self._last_position.epoch != self._order.epoch.number:
             self._last_position = Position(self._order.epoch.number)
         return self._last_position
 
     def set_epoch(self, epoch: int) -> None:
-        """Choose the next pass's epoch. A resumed epoch keeps its place."""
+        """Set the epoch of the next pass. A resumed epoch keeps its position."""
         if epoch != self._order.epoch.number:
             self._last_position = Position(epoch)
         self._order.epoch.set(epoch)
@@ -127,7 +138,7 @@ class Sampler:
         return self._numbers_from(self._last_position)
 
     def _notice_trainer(self) -> None:
-        """Lightning starts a resumed fit's workers before it calls `set_epoch`."""
+        """Take the epoch from Lightning, which on resuming starts workers before `set_epoch`."""
         sharder = self._order.ranks.sharder
         if not is_torchdata_resuming():
             if (epoch := epoch_of_starting_trainer()) is not None:
@@ -149,8 +160,8 @@ class Sampler:
         blocks = (order.between(epoch, first, min(first + BLOCK, size)) for first in firsts)
         numbers: Iterator[int] = (number for block in blocks for number in block.tolist())
         if firsts.start == 0 and is_dataloader_calling():
-            # Its workers fetch some batches ahead even of a first look.
-            numbers = order.epoch.watched(numbers, look=min(size - 1, BLOCK))
+            # Its workers read some batches ahead, even if the user only peeks at the first.
+            numbers = order.epoch.watched(numbers, peek=min(size - 1, BLOCK))
         yield from position.counting(numbers)
 
 

@@ -1,6 +1,6 @@
-"""From the tables to plain arrays: the spans to cut windows from, and their labels.
+"""Turn the tables into plain arrays: the spans to cut windows from, and their labels.
 
-Only this runs polars, and only in the process that opens the windows. Workers get the arrays.
+Only this module runs polars, in the process that opens the windows. Workers get the arrays.
 """
 
 from collections.abc import Sequence
@@ -24,12 +24,12 @@ Ints = NDArray[np.int64]
 
 class SpanArrays(NamedTuple):
     recording: Ints
-    """By its place in the selection."""
+    """The index of the recording in the selection."""
     start_s: NDArray[np.float64]
     stop_s: NDArray[np.float64]
 
 
-class Wanted(NamedTuple):
+class DataRequest(NamedTuple):
     """The arguments of `Windows` that choose its data."""
 
     datasets: Sequence[str] | None
@@ -55,36 +55,31 @@ class Selection:
     seizures: SpanArrays
     unlabelled: SpanArrays
     examples: list[int]
-    """The place of one recording for each set of stored channels."""
+    """The index of one recording for each distinct set of stored channels."""
 
     @property
     def datasets(self) -> list[str]:
         return list(dict.fromkeys(name.partition("/")[0] for name in self.recordings))
 
 
-def split_spans(catalog: Catalog, split: str, fold: int | None, role: str | None) -> Any:
-    check_split(catalog, split)
-    return role_spans(catalog, split, fold, role)
-
-
-def select(catalog: Catalog, wanted: Wanted, with_labels: bool) -> Selection:
-    """Without labels their tables are not read, and all time is unlabelled."""
+def select(catalog: Catalog, request: DataRequest, with_labels: bool) -> Selection:
+    """Read the chosen spans. Without labels, all their time counts as unlabelled."""
     import polars as pl
 
-    table, spans = _recordings_and_spans(catalog, wanted)
+    table, spans = _recordings_and_spans(catalog, request)
     datasets = table["dataset"].unique(maintain_order=True).to_list()
     whole = table.select("recording_id", start_s=pl.lit(0.0), stop_s="duration_s")
     seizures, unlabelled = whole.clear(), whole
     if with_labels:
         seizures = seizure_spans(catalog, datasets)
         unlabelled = read_table(catalog, schema.UNLABELLED, datasets)
-    if wanted.signal is not None:
-        table = _as_preprocessed(catalog, table, wanted.signal)
-    montage = _montage(table, wanted.montage or _splits_montage(catalog, wanted))
+    if request.signal is not None:
+        table = _as_preprocessed(catalog, table, request.signal)
+    montage = _montage(table, request.montage or _splits_montage(catalog, request))
     subjects = table.select(pl.struct("dataset", "subject").rank("dense").cast(int))
     return Selection(
         recordings=table["recording_id"].to_list(),
-        signal=wanted.signal,
+        signal=request.signal,
         signal_hashes=table["signal_hash"].to_list(),
         subjects=subjects.to_series().to_numpy(),
         samples=(table["duration_s"] * table["rate_hz"]).round().cast(int).to_numpy(),
@@ -103,30 +98,31 @@ def seizure_spans(catalog: Catalog, datasets: Sequence[str]) -> Any:
     return seizures.select("recording_id", "event_type", start_s="onset_s", stop_s=stop_s)
 
 
-def _recordings_and_spans(catalog: Catalog, wanted: Wanted) -> tuple[Any, Any]:
+def _recordings_and_spans(catalog: Catalog, request: DataRequest) -> tuple[Any, Any]:
     import polars as pl
 
-    split, role = wanted.split, wanted.role
-    if split is None and (wanted.fold is not None or role is not None):
+    split, role = request.split, request.role
+    if split is None and (request.fold is not None or role is not None):
         raise UsageError("a fold or a role needs a split")
     names = catalog.names("datasets")
-    if wanted.datasets is not None:
-        names = list(dict.fromkeys(wanted.datasets))
+    if request.datasets is not None:
+        names = list(dict.fromkeys(request.datasets))
     for name in names:
         catalog.manifest("datasets", name)
     table = read_table(catalog, schema.RECORDINGS, names)
     spans = table.select("recording_id", start_s=pl.lit(0.0), stop_s="duration_s")
-    if wanted.spans is not None:
-        spans = wanted.spans
+    if request.spans is not None:
+        spans = request.spans
     elif split is not None:
-        spans = split_spans(catalog, split, wanted.fold, role)
-        if wanted.datasets is not None:
+        check_split(catalog, split)
+        spans = role_spans(catalog, split, request.fold, role)
+        if request.datasets is not None:
             spans = _within_datasets(spans, names, f"{split} has no {role} spans")
-        _check_still_there(spans, table, split)
-    if wanted.recordings is not None:
-        if strangers := sorted(set(wanted.recordings) - set(spans["recording_id"])):
-            raise SzcorpusError(f"not among the chosen recordings: {first_few(strangers)}")
-        spans = spans.filter(pl.col("recording_id").is_in(list(wanted.recordings)))
+        check_spans_exist(spans, table, split)
+    if request.recordings is not None:
+        if unknown := sorted(set(request.recordings) - set(spans["recording_id"])):
+            raise SzcorpusError(f"not among the chosen recordings: {first_few(unknown)}")
+        spans = spans.filter(pl.col("recording_id").is_in(list(request.recordings)))
     table = table.join(spans, on="recording_id", how="semi", maintain_order="left")
     if table.is_empty():
         raise SzcorpusError(f"{catalog.files.location}: no recording was chosen")
@@ -134,7 +130,7 @@ def _recordings_and_spans(catalog: Catalog, wanted: Wanted) -> tuple[Any, Any]:
 
 
 def _as_preprocessed(catalog: Catalog, recordings: Any, signal: str) -> Any:
-    """The table of recordings, with the columns that describe an array taken from the signal's."""
+    """Return the recordings with the duration, rate, montage and hash of a preprocessed signal."""
     datasets = recordings["dataset"].unique(maintain_order=True)
     folders = [folder_of(catalog, signal, dataset) for dataset in datasets]
     preprocessed = read_table(catalog, schema.PREPROCESSED, folders)
@@ -146,16 +142,18 @@ def _as_preprocessed(catalog: Catalog, recordings: Any, signal: str) -> Any:
     )
 
 
-def _datasets_together(catalog: Catalog, wanted: Wanted, chosen: Sequence[str]) -> list[str]:
-    """A split's datasets meet in one model, though each role may have only some of them."""
-    if wanted.split is None:
+def _datasets_together(catalog: Catalog, request: DataRequest, chosen: Sequence[str]) -> list[str]:
+    """Return the datasets that one model will read: all those of the split, if there is one."""
+    if request.split is None:
         return list(chosen)
-    return datasets_of(catalog, wanted.split)
+    return datasets_of(catalog, request.split)
 
 
-def warn_of_unlike_preprocessing(catalog: Catalog, wanted: Wanted, chosen: Sequence[str]) -> None:
-    """Each dataset is preprocessed by itself, so one name may stand for different things."""
-    folders = [f"{wanted.signal}/{name}" for name in _datasets_together(catalog, wanted, chosen)]
+def warn_of_unlike_preprocessing(
+    catalog: Catalog, request: DataRequest, chosen: Sequence[str]
+) -> None:
+    """Warn if the signal of this name was made with different settings in each dataset."""
+    folders = [f"{request.signal}/{name}" for name in _datasets_together(catalog, request, chosen)]
     stored = catalog.names("preprocessed")
     settings = {
         folder.partition("/")[2]: catalog.manifest("preprocessed", folder)["parameters"]
@@ -164,25 +162,27 @@ def warn_of_unlike_preprocessing(catalog: Catalog, wanted: Wanted, chosen: Seque
     }
     for key in ("rate", "band", "scale", "clip"):
         if len({str(parameters[key]) for parameters in settings.values()}) > 1:
-            found = first_few(f"{name}: {parameters[key]}" for name, parameters in settings.items())
-            warn(f'the signal "{wanted.signal}" has another {key} in each dataset ({found})')
+            values = first_few(
+                f"{name}: {parameters[key]}" for name, parameters in settings.items()
+            )
+            warn(f'the signal "{request.signal}" has another {key} in each dataset ({values})')
 
 
-def _splits_montage(catalog: Catalog, wanted: Wanted) -> str | None:
-    """The one that all of a split's datasets can give, if they are stored in different ones."""
-    if wanted.split is None:
+def _splits_montage(catalog: Catalog, request: DataRequest) -> str | None:
+    """Return the montage that all of a split's datasets can give, if their stored ones differ."""
+    if request.split is None:
         return None
-    montage: str | None = catalog.manifest("splits", wanted.split).get("montage")
-    if montage is None or wanted.signal is None:
+    montage: str | None = catalog.manifest("splits", request.split).get("montage")
+    if montage is None or request.signal is None:
         return montage
-    folders = {f"{wanted.signal}/{name}" for name in _datasets_together(catalog, wanted, ())}
+    folders = {f"{request.signal}/{name}" for name in _datasets_together(catalog, request, ())}
     stored = sorted(folders.intersection(catalog.names("preprocessed")))
     montages = read_table(catalog, schema.PREPROCESSED, stored)["montage"]
     return montage if montages.n_unique() > 1 else None
 
 
 def _examples(catalog: Catalog, recordings: Any) -> list[int]:
-    """Only recordings that keep their source's channels can differ within a dataset."""
+    """Pick a recording for each set of channels. In a dataset, only source montages differ."""
     import polars as pl
 
     kinds = recordings.select("recording_id", "dataset", "montage").with_row_index("place")
@@ -196,16 +196,16 @@ def _examples(catalog: Catalog, recordings: Any) -> list[int]:
     return list(kinds.unique(keys, keep="first", maintain_order=True)["place"])
 
 
-def _within_datasets(spans: Any, datasets: list[str], lack: str) -> Any:
+def _within_datasets(spans: Any, datasets: list[str], reason: str) -> Any:
     owners = spans["recording_id"].str.split("/").list.first()
     spans = spans.filter(owners.is_in(datasets))
     absent = [name for name in datasets if name not in owners]
     if len(spans) and absent:
-        warn(f"datasets names {first_few(absent)}, of which {lack}")
+        warn(f"datasets names {first_few(absent)}, of which {reason}")
     return spans
 
 
-def _check_still_there(spans: Any, recordings: Any, split: str) -> None:
+def check_spans_exist(spans: Any, recordings: Any, split: str) -> None:
     lengths = recordings.select("recording_id", "duration_s")
     spans = spans.join(lengths, on="recording_id", how="left")
     lost = spans.filter((spans["stop_s"] > spans["duration_s"] + 1e-6).fill_null(True))
@@ -215,7 +215,7 @@ def _check_still_there(spans: Any, recordings: Any, split: str) -> None:
 
 
 def as_arrays(spans: Any, recordings: Any) -> SpanArrays:
-    """Those of the spans that lie in these recordings, in order."""
+    """Return the spans that lie in these recordings, in order."""
     places = recordings.select("recording_id").with_row_index("place")
     spans = spans.join(places, on="recording_id").sort("place", "start_s", "stop_s")
     return SpanArrays(
@@ -237,16 +237,16 @@ def _rate(table: Any) -> float:
 
 
 def _montage(table: Any, wanted: Montage | None) -> Montage:
-    """Whether pairs can be derived is found out when each kind of recording is opened."""
+    """Choose the montage. Whether its pairs can be derived is checked when recordings open."""
     stored = set(table["montage"])
     if len(stored) == 1 and wanted in (None, *stored):
         return str(stored.pop())
     if wanted is not None and wanted not in ("average", "source"):
         return wanted
-    found = _kinds(table, "montage")
+    montages = _kinds(table, "montage")
     if "source" in stored or len(stored) == 1:
-        raise SzcorpusError(f"the stored montages ({found}) give no {wanted or 'common'} view")
+        raise SzcorpusError(f"the stored montages ({montages}) give no {wanted or 'common'} view")
     raise SzcorpusError(
-        f'the montages differ ({found}), and mix only in the bipolar view: pass montage="bipolar", '
-        "or other pairs"
+        f"the montages differ ({montages}), and mix only in the bipolar view: pass "
+        'montage="bipolar", or other pairs'
     )

@@ -11,7 +11,7 @@ from szcorpus._errors import UsageError, warn
 from szcorpus.loaders._assemble import Batch
 from szcorpus.loaders._batches import Batches
 from szcorpus.loaders._epoch import Epoch
-from szcorpus.loaders._index import Located, expand
+from szcorpus.loaders._index import WindowBounds, expand
 from szcorpus.loaders._ranks import Ranks
 from szcorpus.loaders._reader import DecodedWindow
 from szcorpus.loaders._selection import Ints
@@ -20,10 +20,20 @@ from szcorpus.loaders._windows import Windows, WindowSource, make_batch
 
 
 class Stream(Batches):
-    """Every window once, mixed within a buffer of `buffer_mb` for each worker, or else in order.
+    """Batches that hold every window once. For whole epochs, it is faster than `Loader`.
 
-    Ranks get the same number of batches and no window twice. `workers`, `device` and
-    `start_method` are as for `Loader`.
+    In distributed training, all ranks get the same number of batches, and no window comes twice.
+    `windows`, `batch_size`, `drop_last`, `workers`, `device` and `start_method` are the same as
+    for `Loader`. `rank` and `world_size` are the same as for `Sampler`.
+
+    Args:
+        shuffle: Mix the windows within a buffer. With `False`, they come in order.
+        seed: The seed of the shuffling.
+        buffer_mb: The size of each worker's buffer, in MB.
+
+    Example:
+        stream = sz.Stream(sz.Windows(corpus, "siena"), shuffle=False)
+        peaks = [abs(x).max() for x, y in stream]
     """
 
     def __init__(
@@ -58,7 +68,7 @@ class Stream(Batches):
 
     @property
     def sampler(self) -> "Stream":
-        """The stream itself: Lightning tells the epoch to a loader's `sampler`."""
+        """The stream itself, because Lightning calls `set_epoch` on a loader's `sampler`."""
         return self
 
     @property
@@ -100,7 +110,7 @@ class Stream(Batches):
         return make_batch(self._windows, numbers, buffer.decoded(places), for_device=for_device)
 
     def _read_ahead_for(self, epoch: int, worker: int, workers: int) -> "_ReadAhead":
-        # With the process, since a thread does not survive a fork.
+        # The key includes the process, since a thread does not survive a fork.
         key = (os.getpid(), epoch, worker, workers, *self._ranks.share())
         if self._read_ahead is None or self._read_ahead.key != key:
             seed = None if self._seed is None else [self._seed, epoch]
@@ -111,7 +121,7 @@ class Stream(Batches):
 
 
 def _buffer_size(source: WindowSource, buffer_mb: float) -> BufferSize:
-    """Half of the memory is served while the other half is read. It holds all stored rows."""
+    """Return the size of one of the two buffers: one is served while the other is read."""
     layout = source.reader.opened(0).signal.layout
     rows = len(layout.channels)
     if source.selection.montage == "bipolar":  # others may be stored as 19 electrodes
@@ -129,11 +139,13 @@ class _Buffer:
         self._index = source.index
         first = source.index.locate(plan.firsts)
         last = source.index.locate(plan.firsts + plan.counts - 1)
-        self._stretches = source.reader.stretches(Located(first.recording, first.start, last.stop))
+        self._stretches = source.reader.stretches(
+            WindowBounds(first.recording, first.start, last.stop)
+        )
         self._stretch_of = np.repeat(np.arange(len(plan.counts)), plan.counts)
 
     def decoded(self, places: Ints) -> Iterator[DecodedWindow]:
-        """The steps of the windows at these places in the buffer."""
+        """Yield the stored samples of the windows at these places in the buffer."""
         located = self._index.locate(self.windows[places])
         stretches = self._stretch_of[places].tolist()
         starts, stops = located.start.tolist(), located.stop.tolist()

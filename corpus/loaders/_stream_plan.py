@@ -20,13 +20,13 @@ to keep those to this share, if the buffer allows."""
 LEAST_STRETCHES = 16
 """A small buffer gets shorter stretches, so that it still mixes this many."""
 SHORTEST_STRETCH = 8
-"""In windows' lengths. It holds however small the buffer is."""
+"""The shortest stretch, in window lengths, however small the buffer is."""
 
 
 class BufferSize(NamedTuple):
     samples: int
     chunk_samples: int
-    """Of a stored chunk, which is the least that can be decoded."""
+    """The samples in a stored chunk, which is the least that can be decoded."""
 
 
 class BufferPlan(NamedTuple):
@@ -40,7 +40,7 @@ class BufferPlan(NamedTuple):
     first_batch: int
 
     def places_in_batch(self, batch: int) -> Ints:
-        """The places of a batch's windows among those of the buffer."""
+        """Return the places of a batch's windows among those of the buffer."""
         number = batch - self.first_batch
         return self.order[self.bounds[number] : self.bounds[number + 1]]
 
@@ -88,7 +88,7 @@ class WorkerPlan:
         self.buffers = len(first_batches)
 
     def _share_buffers(self, index: WindowIndex, buffer_samples: int) -> Ints:
-        """Each batch's buffer. All are equally full, as a small last one would mix little."""
+        """Assign batches to buffers of equal size, since a small last one would mix little."""
         # A window adds a step of samples to a buffer, and a stretch adds a window's length more.
         stretches_before = self._ends.searchsorted(self._starts, "right")
         samples_before = self._starts * index.step + stretches_before * index.length
@@ -133,7 +133,7 @@ def _windows_per_stretch(index: WindowIndex, buffer: BufferSize) -> int:
 
 
 def _cut_spans(index: WindowIndex, per_stretch: int) -> tuple[Ints, Ints]:
-    """Each stretch's first window, and how many windows it has."""
+    """Cut the spans into stretches. Return the first window and the size of each."""
     stretches = (index.counts + per_stretch - 1) // per_stretch
     span = np.repeat(np.arange(len(stretches)), stretches)
     number_in_span = expand(np.zeros_like(stretches), stretches)
@@ -143,7 +143,7 @@ def _cut_spans(index: WindowIndex, per_stretch: int) -> tuple[Ints, Ints]:
 
 @lru_cache(maxsize=8)
 def batch_bounds(total: int, size: int, rank: int, ranks: int, drop_last: bool) -> Ints:
-    """Where this rank's batches start on the epoch's line of windows, and where the last ends."""
+    """Return where this rank's batches start on the line of windows, and where the last ends."""
     start, stop = total * rank // ranks, total * (rank + 1) // ranks
 
     # Some ranks have one window more than others, and all must have as many batches.

@@ -30,7 +30,7 @@ def through_torch(
     device: Any,
     transform: Callable[[Any], Any] | None,
 ) -> Iterator[Batch]:
-    """The batches of these numbers: as NumPy arrays, or as tensors on `device`.
+    """Yield the batches with these numbers, as NumPy arrays or as tensors on `device`.
 
     A DataLoader deals the numbers to its workers in turn, which a `Stream` relies on.
     """
@@ -51,7 +51,7 @@ def through_torch(
 
 
 def as_tensors(value: Any) -> Any:
-    """Unlike PyTorch's own conversion, it leaves a tuple a tuple."""
+    """Convert arrays to tensors. Unlike PyTorch's own conversion, this keeps tuples."""
 
     def convert(leaf: Any) -> Any:
         is_numbers = isinstance(leaf, np.ndarray) and leaf.dtype.kind in "biufc"
@@ -67,7 +67,7 @@ def _to_numpy(value: Any) -> Any:
 
 
 def _on_device(batches: Iterator[Any], device: torch.device, transform: Any) -> Iterator[Batch]:
-    """Each batch is sent on a side stream while the one before it is in use."""
+    """Copy each batch to the device on a side stream, while the one before it is in use."""
     copier: Any = torch.cuda.Stream(device) if device.type == "cuda" else None  # type: ignore[no-untyped-call]
     non_blocking = copier is not None  # on MPS such a copy can outlive its source
 

@@ -15,7 +15,7 @@ from szcorpus.loaders._selection import Ints, Selection, as_arrays, seizure_span
 
 
 class SeizureTypes:
-    """A label is a place in `names`, of which the first is background."""
+    """Labels windows with an index into `names`, whose first item is background."""
 
     def __init__(
         self,
@@ -25,7 +25,7 @@ class SeizureTypes:
         chosen: Sequence[str] | None,
         with_labels: bool,
     ) -> None:
-        """Unless they are `chosen`, the types are the whole corpus's, so that all folds agree."""
+        """Use the `chosen` types, or else those of the whole corpus, so that all folds agree."""
         import polars as pl
 
         self._index = index
@@ -45,12 +45,12 @@ class SeizureTypes:
             self._labels.append(label or np.nan)
 
     def _label_of(self, kind: str) -> int:
-        """That of the most specific class that the type belongs to; 0 if there is none."""
+        """Return the label of the most specific class that this type belongs to, or 0."""
         parents = [name for name in self.names[1:] if _belongs(kind, name)]
         return self.names.index(max(parents, key=len)) if parents else 0
 
     def of(self, windows: Ints, is_seizure: NDArray[np.bool_]) -> NDArray[Any]:
-        """A seizure window gets the type that covers most of it."""
+        """Label each seizure window with the type that covers most of it."""
         labels = np.zeros(len(windows))
         if is_seizure.any():
             edges = self._index.window_ticks(windows[is_seizure])

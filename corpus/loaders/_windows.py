@@ -21,9 +21,9 @@ from szcorpus.loaders._nested import split_batch
 from szcorpus.loaders._next_seizure import NextSeizures
 from szcorpus.loaders._reader import DecodedWindow, Reader
 from szcorpus.loaders._selection import (
+    DataRequest,
     Ints,
     Selection,
-    Wanted,
     select,
     warn_of_unlike_preprocessing,
 )
@@ -44,7 +44,7 @@ LABEL_KINDS = ("window", "seconds", "samples", "type", "next-seizure")
 
 @dataclass
 class WindowSource:
-    """What `Windows` is made of. The samplers and loaders work on it too."""
+    """The parts of a `Windows`, which the samplers and loaders also use."""
 
     selection: Selection
     index: WindowIndex
@@ -77,24 +77,39 @@ class WindowSource:
 
 
 class Windows(TorchDataset):
-    """Windows of `length` seconds every `step` seconds, none across a recording or a span.
+    """Windows of EEG with their labels, as a dataset for NumPy or PyTorch.
 
-    They cover `datasets` (all by default), or one `role` of one `fold` of a `split`; `recordings`
-    narrows either. `signal` names a preprocessed signal. `montage` is `"bipolar"`, `"tcp"` or a
-    list of pairs, and `channels` picks from it, or from the extra channels.
+    No window crosses the end of a recording, or of a span of a split.
 
-    With `labels="window"`, a label is the window's share of seizure, and with `"seconds"` that of
-    each of its seconds; a `threshold` turns shares into 0 and 1. `"samples"` gives 0 or 1 for each
-    sample, `"type"` a place in `types`, and `"next-seizure"` the seconds to the next one. A label
-    is NaN where any of its time is unlabelled, which no split holds.
+    Args:
+        corpus: The corpus, or its folder.
+        datasets: The datasets to use. By default, all of them.
+        split: The split to take the spans from.
+        fold: The fold of that split.
+        role: `"train"`, `"validation"` or `"test"`.
+        recordings: Use only these recordings.
+        length: The length of a window, in seconds.
+        step: The seconds from one window's start to the next. By default, `length`.
+        montage: `"bipolar"`, `"tcp"` or a list of pairs. By default, as stored.
+        channels: The channels to use, from the montage or from the extra channels.
+        labels: `"window"` gives the share of seizure in each window, and `"seconds"` the share in
+            each second. `"samples"` gives 0 or 1 for each sample, `"type"` an index into `types`,
+            and `"next-seizure"` the seconds until the next seizure. A label is NaN if any of its
+            time is unlabelled. A split never includes such time.
+        threshold: Turn each share into 1 if it is above 0 and reaches this value, or else into 0.
+        transform: A function that is applied to the `x` of each batch.
+        positions: Add a third item to each batch: a dict of `recording_id` and `start_s`.
+        pad: End each span with a window that is padded with zeros, so that no sample is left out.
+        signal: A preprocessed signal to read in place of the ingested one.
+        types: The seizure types for `labels="type"`. By default, all those in the corpus.
 
-    `transform` gets each batch's x. `positions` adds a dict of `recording_id` and `start_s` to x
-    and y. `pad` adds a last window to each span, filled up with zeros, so that no sample is left
-    over.
+    Example:
+        windows = sz.Windows(corpus, split="siena-loso", fold=0, role="train", length=4, step=2)
+        x, y = windows.batch([0, 1, 2])
     """
 
     _with_labels = True
-    """Those that a model predicts on have none, and loaders keep them in order."""
+    """False for the windows that a model predicts on. Loaders keep those in order."""
     _given_spans: Any = None
     """A frame of spans for a model to work on, in place of a role's."""
 
@@ -125,11 +140,11 @@ class Windows(TorchDataset):
             datasets = [datasets]
         if isinstance(recordings, str):
             recordings = [recordings]
-        wanted = Wanted(datasets, recordings, split, fold, role, as_montage(montage), signal)
-        wanted = wanted._replace(spans=self._given_spans)
-        selection = select(catalog, wanted, self._with_labels)
+        request = DataRequest(datasets, recordings, split, fold, role, as_montage(montage), signal)
+        request = request._replace(spans=self._given_spans)
+        selection = select(catalog, request, self._with_labels)
         if signal is not None:
-            warn_of_unlike_preprocessing(catalog, wanted, selection.datasets)
+            warn_of_unlike_preprocessing(catalog, request, selection.datasets)
         rate = selection.rate_hz
         if step is None:
             step = length
@@ -141,7 +156,7 @@ class Windows(TorchDataset):
         if labels == "type":
             labeller = SeizureTypes(catalog, selection, index, types, self._with_labels)
         elif labels == "next-seizure" and self._with_labels:
-            labeller = NextSeizures(catalog, wanted, selection, index)
+            labeller = NextSeizures(catalog, request, selection, index)
         self._source = WindowSource(
             selection,
             index,
@@ -160,12 +175,12 @@ class Windows(TorchDataset):
 
     @property
     def step(self) -> float:
-        """Seconds from one window's start to the next one's."""
+        """The seconds from one window's start to the next one's."""
         return self._source.index.step / self.rate_hz
 
     @property
     def montage(self) -> str:
-        """Its name, or `pairs` for a list of them."""
+        """The name of the montage, or `pairs` for a list of pairs."""
         return montage_name(self._source.selection.montage)
 
     @property
@@ -180,7 +195,7 @@ class Windows(TorchDataset):
 
     @property
     def shape(self) -> tuple[int, int, int]:
-        """Windows, channels and samples."""
+        """The numbers of windows, channels and samples."""
         return len(self), len(self.channels), self._source.index.length
 
     @property
@@ -204,7 +219,7 @@ class Windows(TorchDataset):
     def spans(self) -> pl.DataFrame:
         """The `recording_id`, `start_s` and `stop_s` of each span, in order.
 
-        A span holds as many as `windows` says, and the number of the first is `first_window`.
+        The column `windows` counts its windows, and `first_window` is the number of the first.
         """
         index = self._source.index
         spans = self._as_frame(index.recording, index.first, index.last)
@@ -217,23 +232,29 @@ class Windows(TorchDataset):
         return "Windows({:,} of {} channels × {} samples)".format(*self.shape)
 
     def batch(self, indices: ArrayLike) -> tuple[Any, ...]:
-        """x, as float32 µV `[window, channel, sample]`, and its float32 labels y."""
+        """Read the windows with these numbers.
+
+        Returns:
+            `x` in microvolts, with the shape `[window, channel, sample]`, and the labels `y`.
+            Both are float32.
+        """
         return make_batch(self, self._checked(indices))
 
     def labels(self, indices: ArrayLike | None = None) -> NDArray[np.float32]:
-        """y alone, of all windows by default. No signal is read."""
+        """Return the labels of these windows, or of all windows. No signal is read."""
         return self._source.labels_of(self._checked(indices)).astype(np.float32)
 
     def locate(self, indices: ArrayLike | None = None) -> pl.DataFrame:
-        """The `recording_id`, `start_s` and `stop_s` of windows, not counting padding."""
+        """Return the `recording_id`, `start_s` and `stop_s` of these windows, without padding."""
         return self._as_frame(*self._source.index.locate(self._checked(indices)))
 
     def read(
         self, recording_id: str, start: float = 0, stop: float | None = None
     ) -> NDArray[np.float32]:
-        """Any seconds of one of the `recordings`, as `[channel, sample]` in the windows' channels.
+        """Read the seconds from `start` to `stop` of a recording, as `[channel, sample]`.
 
-        It is for filters and features that need more than one window. No `transform` is applied.
+        Use it for filters and features that need more than one window. It returns the channels of
+        the windows, and applies no `transform`.
         """
         if recording_id not in self._places:
             raise SzcorpusError(
@@ -246,7 +267,7 @@ class Windows(TorchDataset):
         return self.__getitems__([index])[0]
 
     def __getitems__(self, indices: Sequence[int]) -> list[tuple[Any, ...]]:
-        """How PyTorch's `DataLoader` fetches a batch in one call."""
+        """Read a batch in one call, for PyTorch's `DataLoader`."""
         return split_batch(self.batch(indices), len(indices))
 
     @cached_property
@@ -261,7 +282,7 @@ class Windows(TorchDataset):
         return pl.DataFrame({"recording_id": names, **times})
 
     def _checked(self, indices: ArrayLike | None) -> Ints:
-        """Window numbers from 0; a negative one counts from the end."""
+        """Return the window numbers as an array. A negative one counts from the end."""
         if indices is None:
             return np.arange(len(self))
         numbers = np.asarray(indices)
@@ -297,7 +318,7 @@ def make_batch(
     *,
     for_device: bool = False,
 ) -> Batch:
-    """`decoded` has the windows' steps, if they are at hand. A device scales the steps itself."""
+    """Build a batch. The windows are read unless `decoded` has them, and a device scales them."""
     source = source_of(windows)
     located = source.index.locate(numbers)
     if decoded is None:

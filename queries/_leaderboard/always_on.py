@@ -24,37 +24,37 @@ _OF_THE_RANKING = ("dataset", "split", "scenario", "synthetic", "ranking", "para
 
 
 class AlwaysOn:
-    """It is scored on the spans of each ranking, and by its rules."""
+    """The always-on detector, scored on the spans of each ranking and by the same rules."""
 
     def __init__(
         self, catalog: Catalog, leaders: Sequence[Row], scored: Mapping[str, Manifest]
     ) -> None:
         """`leaders` has a row of each ranking."""
-        alike: dict[str, list[Row]] = {}
+        comparable: dict[str, list[Row]] = {}
         for row in leaders:
             manifest = scored[row["run"]]
             key = compact_json([row["dataset"], manifest["tested"], manifest["parameters"]])
-            alike.setdefault(key, []).append(row)
+            comparable.setdefault(key, []).append(row)
 
         self._engines: dict[str, Engine] = {}
         self.rows: dict[str, Row] = {}
-        """By ranking, with the columns of the leaderboard."""
-        for rows in alike.values():
+        """Its row of the leaderboard for each ranking."""
+        for rows in comparable.values():
             methods = list(dict.fromkeys(row["method"] for row in rows))
             rules = Rules().changed(scored[rows[0]["run"]]["parameters"])
             engine = _engine(DatasetLabels(catalog, rows[0]["dataset"]), rows[0], methods, rules)
             totals = {row["method"]: row for row in engine.totals()}
             for row in rows:
-                own = dict.fromkeys(row) | totals[row["method"]]
-                own |= {key: row[key] for key in _OF_THE_RANKING}
-                own |= {"run": None, "algorithm": ALWAYS_ON, "reference": True}
-                own |= {"marks": [], "quotes": []}
-                own |= {"training": NO_TRAINING, "trained_on_test": NO, "scheme": row["scheme"]}
-                self.rows[row["ranking"]] = own
+                result = dict.fromkeys(row) | totals[row["method"]]
+                result |= {key: row[key] for key in _OF_THE_RANKING}
+                result |= {"run": None, "algorithm": ALWAYS_ON, "reference": True}
+                result |= {"marks": [], "quotes": []}
+                result |= {"training": NO_TRAINING, "trained_on_test": NO, "scheme": row["scheme"]}
+                self.rows[row["ranking"]] = result
                 self._engines[row["ranking"]] = engine
 
     def by_subject(self, ranking: str) -> dict[str, float | None]:
-        """Each subject's F1."""
+        """Return each subject's F1."""
         method = self.rows[ranking]["method"]
         rows = as_dicts(self._engines[ranking].report("per_subject"))
         return {row["subject"]: row["f1"] for row in rows if row["method"] == method}

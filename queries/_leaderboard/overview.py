@@ -53,32 +53,34 @@ def overviews(
     published: Sequence[Row],
     kinds: Mapping[str, str],
 ) -> Iterator[Overview]:
-    """One for each method and scenario. `kinds` has the kind of each real dataset of the corpus.
+    """Yield a table for each method and scenario. `kinds` has the kind of each real dataset.
 
     Published results were scored without a split, which is the scenario across datasets.
     """
-    theirs = [row | {"scenario": CROSS, "published_as": row["dataset"]} for row in published]
-    for row in theirs:
+    published_rows = [
+        row | {"scenario": CROSS, "published_as": row["dataset"]} for row in published
+    ]
+    for row in published_rows:
         row["dataset"] = _column_of(row["dataset"], kinds)
     references = list(always_on)
-    for method in dict.fromkeys(row["method"] for row in [*runs, *theirs]):
+    for method in dict.fromkeys(row["method"] for row in [*runs, *published_rows]):
         for scenario in SCENARIOS:
-            ours, fixed, others = (
+            run_rows, always_on_rows, reference_rows = (
                 [row for row in rows if (row["method"], row["scenario"]) == (method, scenario)]
-                for rows in (runs, references, theirs)
+                for rows in (runs, references, published_rows)
             )
-            columns = list(dict.fromkeys([*_columns(ours), *_columns(others)]))
+            columns = list(dict.fromkeys([*_columns(run_rows), *_columns(reference_rows)]))
             lines = [
-                *_lines([_with_marks(row, ours) for row in ours], columns, "{}"),
-                *_lines([_with_marks(row, ours) for row in fixed], columns, "({})"),
-                *_lines(others, columns, "{} (published)"),
+                *_lines([_with_marks(row, run_rows) for row in run_rows], columns, "{}"),
+                *_lines([_with_marks(row, run_rows) for row in always_on_rows], columns, "({})"),
+                *_lines(reference_rows, columns, "{} (published)"),
             ]
             if lines:
                 yield Overview(method, scenario, columns, lines)
 
 
 def _column_of(name: str, kinds: Mapping[str, str]) -> str:
-    """A published dataset may have another name here."""
+    """Return this corpus's name for a published dataset."""
     alike = [dataset for dataset, kind in kinds.items() if kind == name]
     return alike[0] if len(alike) == 1 and name not in kinds else name
 
@@ -88,7 +90,7 @@ def _place(row: Row) -> DatasetColumn:
 
 
 def _columns(rows: Sequence[Row]) -> list[DatasetColumn]:
-    """The public datasets come first, in SzCORE's order."""
+    """Return the columns, with the public datasets first, in SzCORE's order."""
     columns = {_place(row) for row in rows}
     return sorted(columns, key=lambda one: ((*OLDER_KINDS, one.dataset).index(one.dataset), one))
 
@@ -98,24 +100,28 @@ def _with_marks(row: Row, table: Sequence[Row]) -> Row:
 
 
 def ranked_apart(row: Row, table: Sequence[Row]) -> list[str]:
-    """A mark, if the table has runs on this dataset that cannot be compared with this one."""
+    """Return a mark if the table has runs on this dataset that are not comparable with this one."""
     rivals = [other for other in table if other["dataset"] == row["dataset"]]
     if row["stale"] or len({other["ranking"] for other in rivals if not other["stale"]}) < 2:
         return []
     splits = {other["split"] for other in rivals if other["ranking"] == row["ranking"]}
     spans = "all recordings" if None in splits else f"the tests of {first_few(sorted(splits))}"
-    own = json.loads(row["parameters"])
+    parameters = json.loads(row["parameters"])
     others = [json.loads(other["parameters"]) for other in rivals]
-    differing = {key: own[key] for key in own if any(own[key] != rules[key] for rules in others)}
+    differing = {
+        key: parameters[key]
+        for key in parameters
+        if any(parameters[key] != rules[key] for rules in others)
+    }
     return [f"Ranked apart: {'; '.join([f'scored on {spans}', *in_words(differing)])}."]
 
 
 def _lines(rows: Sequence[Row], columns: list[DatasetColumn], form: str) -> Iterator[OverviewLine]:
-    groups = _grouped(rows, lambda row: (row["algorithm"], row["training"]))
+    groups = grouped(rows, lambda row: (row["algorithm"], row["training"]))
     places = {column.dataset: place for place, column in enumerate(columns)}
     means = {
-        algorithm: fmean(row["f1"] or 0 for row in own)
-        for algorithm, own in _grouped(rows, lambda row: row["algorithm"]).items()
+        algorithm: fmean(row["f1"] or 0 for row in members)
+        for algorithm, members in grouped(rows, lambda row: row["algorithm"]).items()
     }
 
     def order(key: tuple[str, str]) -> tuple[Any, ...]:
@@ -123,19 +129,18 @@ def _lines(rows: Sequence[Row], columns: list[DatasetColumn], form: str) -> Iter
         return -means[algorithm], algorithm, places.get(training, len(places)), training
 
     for algorithm, training in sorted(groups, key=order):
-        for variant, own in told_apart(groups[algorithm, training]).items():
-            cells = {_place(row): row for row in own}
-            is_named = variant and (
-                own[0]["run"] or algorithm != ALWAYS_ON
-            )  # its marks tell its ranking
+        for variant, members in by_variant(groups[algorithm, training]).items():
+            cells = {_place(row): row for row in members}
+            # The always-on detector needs no variant, since its marks name its ranking.
+            is_named = variant and (members[0]["run"] or algorithm != ALWAYS_ON)
             label = form.format(f"{algorithm}, {variant}" if is_named else algorithm)
             yield OverviewLine(label, training, [cells.get(column) for column in columns])
 
 
-def told_apart(rows: Sequence[Row]) -> dict[str, list[Row]]:
-    """Groups with one row for a dataset and method, named by as little as tells them apart."""
+def by_variant(rows: Sequence[Row]) -> dict[str, list[Row]]:
+    """Group rows so that each has one for a dataset and method, under the shortest label."""
     groups: dict[str, list[Row]] = {}
-    for rivals in _grouped(rows, lambda row: (_place(row), row["method"])).values():
+    for rivals in grouped(rows, lambda row: (_place(row), row["method"])).values():
         schemes = [row["scheme"] or "no split" for row in rivals]
         for number, (row, scheme) in enumerate(zip(rivals, schemes, strict=True), 1):
             name = scheme if len(rivals) > 1 else ""
@@ -145,7 +150,7 @@ def told_apart(rows: Sequence[Row]) -> dict[str, list[Row]]:
     return dict(sorted(groups.items()))
 
 
-def _grouped(rows: Sequence[Row], key: Callable[[Row], Any]) -> dict[Any, list[Row]]:
+def grouped(rows: Sequence[Row], key: Callable[[Row], Any]) -> dict[Any, list[Row]]:
     groups: dict[Any, list[Row]] = {}
     for row in rows:
         groups.setdefault(key(row), []).append(row)

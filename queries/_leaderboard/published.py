@@ -9,11 +9,13 @@ from typing import Any
 
 from szcorpus._corpus import CorpusLike, catalog_of
 from szcorpus._errors import SzcorpusError, first_few, warn
+from szcorpus._parameters import takes
 from szcorpus._replacing.corpus_folder import drafting
 from szcorpus._store import schema
 from szcorpus._store.names import check_name
 from szcorpus._store.write_tables import as_columns, write_folder
 from szcorpus._text.decoding import read_text
+from szcorpus.queries._options import PublishedOptions
 from szcorpus.queries._rules import SZCORE, SZCORE_RATES
 from szcorpus.queries._runs.card import load_card
 from szcorpus.queries._runs.trained_on import stated_training, trained_on, training_sets
@@ -21,8 +23,27 @@ from szcorpus.queries._runs.trained_on import stated_training, trained_on, train
 _CARD_FOLDERS = ("algorithms", "challenge_algorithms")
 
 
-def import_results(corpus: CorpusLike, folder: str | os.PathLike[str], name: str = "szcore") -> int:
-    """`folder` holds `<algorithm>/<dataset>.json`, as szcore-evaluation writes; counts them."""
+@takes(PublishedOptions)
+def import_results(
+    corpus: CorpusLike, folder: str | os.PathLike[str], name: str = PublishedOptions.name
+) -> int:
+    """Import published SzCORE results, to show them beside the leaderboard's own runs.
+
+    Args:
+        corpus: The corpus, or its folder.
+        folder: A folder of `<algorithm>/<dataset>.json` files, as szcore-evaluation writes them.
+        {parameters}
+
+    Returns:
+        The number of files that were imported.
+
+    Example:
+        import json, os
+        os.makedirs("published/mine")
+        with open("published/mine/siena.json", "w") as file:
+            json.dump(sz.score(corpus, "forest_siena-loso").to_szcore(), file)
+        sz.import_results(corpus, "published")
+    """
     catalog = catalog_of(corpus)
     folder = Path(folder)
     paths = sorted(folder.glob("[!.]*/[!.]*.json"))
@@ -34,22 +55,22 @@ def import_results(corpus: CorpusLike, folder: str | os.PathLike[str], name: str
     unknown = set()
     datasets = {path.stem for path in paths}
     for path in paths:
-        about = {"source": name, "algorithm": path.parent.name, "dataset": path.stem}
+        result = {"source": name, "algorithm": path.parent.name, "dataset": path.stem}
         card = cards.get(_plain(path.parent.name), {})
-        about["training"] = stated_training(card)
+        result["training"] = stated_training(card)
         training = trained_on(card, [path.stem], datasets)
         unknown.update(training.unknown)
-        rows += (about | row | {"trained_on_test": training.verdict} for row in _results(path))
+        rows += (result | row | {"trained_on_test": training.verdict} for row in _results(path))
     if unknown:
-        found = first_few(f'"{text[:60]}"' for text in sorted(unknown))
-        warn(f"{folder}: the training data {found} is not known here; shown as not stated")
+        names = first_few(f'"{text[:60]}"' for text in sorted(unknown))
+        warn(f"{folder}: the training data {names} is not known here; shown as not stated")
     with drafting(catalog.files, "published", name) as draft:
         write_folder(draft, name, {schema.PUBLISHED: as_columns(schema.PUBLISHED, rows)})
     return len(paths)
 
 
 def _cards(results: Path) -> dict[str, dict[str, Any]]:
-    """The submissions beside the results, by each name that their folder of results may have.
+    """Find the model cards near the results, under each name that their results may have.
 
     SzCORE names that folder after the image.
     """
@@ -73,7 +94,7 @@ def _cards(results: Path) -> dict[str, dict[str, Any]]:
 
 
 def _merge(card: dict[str, Any], other: dict[str, Any]) -> None:
-    """Of two cards for one image, whatever either names counts."""
+    """Add the training data of another card for the same image."""
     if "datasets" in other:
         card["datasets"] = training_sets(card) + training_sets(other)
 
@@ -90,10 +111,10 @@ def _results(path: Path) -> list[dict[str, Any]]:
         results = json.loads(read_text(path))
         return [
             {"method": method}
-            | {ours: number(figures[theirs]) for theirs, ours in SZCORE_RATES.items()}
+            | {column: number(figures[key]) for key, column in SZCORE_RATES.items()}
             | {
-                f"{ours}_std": number(figures.get(f"{theirs}_std"))
-                for theirs, ours in SZCORE_RATES.items()
+                f"{column}_std": number(figures.get(f"{key}_std"))
+                for key, column in SZCORE_RATES.items()
             }
             for method in SZCORE
             for figures in [results[f"{method}_results"]]

@@ -10,7 +10,7 @@ from szcorpus.queries._runs.trained_on import NO_TRAINING, NOT_STATED, stated_tr
 
 
 def training_data(catalog: Catalog, run: Row) -> str:
-    """Of a row of `runs`. Its split tells if szcorpus fitted it, and otherwise its card."""
+    """Describe a run's training data: from its split if szcorpus fitted it, else from its card."""
     card = json.loads(run["card"])
     history = history_of(catalog, run["run"], run["split"])
     if history.fitted_on:

@@ -1,7 +1,8 @@
-"""How sure a ranking is: intervals over subjects, and paired tests between runs.
+"""The uncertainty of a ranking: intervals over subjects, and paired tests between runs.
 
-A run's F1 is Σ numerators / Σ denominators over subjects: each subject's F1 over 1 where they have
-one, or 2 TP over 2 TP + FP + FN if counts are pooled. So a resample is a matrix product.
+A run's F1 is the sum of its subjects' numerators over the sum of their denominators. For a subject,
+those are the F1 and 1 (if the F1 is defined), or 2 TP and 2 TP + FP + FN if counts are pooled. So a
+resample is a matrix product.
 """
 
 from functools import lru_cache
@@ -19,7 +20,7 @@ Matrix = NDArray[np.float64]
 
 @lru_cache(maxsize=4)
 def _draws(subjects: int) -> Matrix:
-    """How often each subject is in each resample."""
+    """Return how often each subject is drawn in each resample."""
     picks = np.random.default_rng(0).integers(subjects, size=(RESAMPLES, subjects))
     picks += np.arange(RESAMPLES)[:, None] * subjects
     return np.bincount(picks.ravel(), minlength=picks.size).reshape(picks.shape).astype(float)
@@ -27,7 +28,7 @@ def _draws(subjects: int) -> Matrix:
 
 @lru_cache(maxsize=4)
 def _swaps(subjects: int) -> Matrix:
-    """Which subjects' results change places: in every way, if there are few enough."""
+    """Return whose results are swapped in each permutation. Few subjects get all permutations."""
     if 2**subjects <= RESAMPLES:
         return (np.arange(2**subjects)[:, None] >> np.arange(subjects) & 1).astype(float)
     swaps = np.random.default_rng(0).integers(2, size=(RESAMPLES, subjects)).astype(float)
@@ -35,19 +36,24 @@ def _swaps(subjects: int) -> Matrix:
     return swaps
 
 
-def _ratio(above: Any, below: Any) -> Matrix:
+def _ratio(numerators: Any, denominators: Any) -> Matrix:
     return np.asarray(
-        np.divide(above, below, out=np.full(np.shape(above), np.nan), where=below > 1e-9)
+        np.divide(
+            numerators,
+            denominators,
+            out=np.full(np.shape(numerators), np.nan),
+            where=denominators > 1e-9,
+        )
     )
 
 
-def intervals(above: Matrix, below: Matrix) -> list[tuple[float | None, float | None]]:
-    """Each run's 95% percentile bootstrap interval. One subject gives none."""
-    draws = _draws(len(above))
+def intervals(numerators: Matrix, denominators: Matrix) -> list[tuple[float | None, float | None]]:
+    """Return each run's 95% percentile bootstrap interval. One subject gives no interval."""
+    draws = _draws(len(numerators))
     bounds = list[tuple[float | None, float | None]]()
-    for means in _ratio(draws @ above, draws @ below).T:
+    for means in _ratio(draws @ numerators, draws @ denominators).T:
         means = means[~np.isnan(means)]
-        if len(above) > 1 and len(means):
+        if len(numerators) > 1 and len(means):
             low, high = np.quantile(means, [LEVEL / 2, 1 - LEVEL / 2]).round(12)
             bounds.append((float(low), float(high)))
         else:
@@ -55,25 +61,25 @@ def intervals(above: Matrix, below: Matrix) -> list[tuple[float | None, float | 
     return bounds
 
 
-def rank_shares(above: Matrix, below: Matrix) -> Matrix:
-    """`[run, rank]`: the share of resamples that put a run there. Equal runs share the better."""
-    draws = _draws(len(above))
-    f1 = np.nan_to_num(_ratio(draws @ above, draws @ below), nan=-1).round(12)
+def rank_shares(numerators: Matrix, denominators: Matrix) -> Matrix:
+    """Return the share of resamples at each `[run, rank]`. Tied runs get the better rank."""
+    draws = _draws(len(numerators))
+    f1 = np.nan_to_num(_ratio(draws @ numerators, draws @ denominators), nan=-1).round(12)
     runs = f1.shape[1]
     ahead = ((f1 > f1[:, [run]]).sum(axis=1) for run in range(runs))
     return np.array([np.bincount(counts, minlength=runs) for counts in ahead]) / RESAMPLES
 
 
 def rank_interval(shares: Matrix) -> tuple[int, int]:
-    """The best and the worst rank among the middle 95% of one run's resamples."""
+    """Return the best and the worst rank in the middle 95% of one run's resamples."""
     best, worst = shares.cumsum().searchsorted([LEVEL / 2, 1 - LEVEL / 2]).tolist()
     return best + 1, worst + 1
 
 
-def p_values(above: Matrix, below: Matrix, leader: int) -> list[float | None]:
-    """Two-sided: the share of swaps between a run and the leader that part them at least as far."""
-    swaps = _swaps(len(above))
-    parts = (above, below)
+def p_values(numerators: Matrix, denominators: Matrix, leader: int) -> list[float | None]:
+    """Test each run against the leader, with a two-sided paired permutation test."""
+    swaps = _swaps(len(numerators))
+    parts = (numerators, denominators)
     moved = [swaps @ (part[:, [leader]] - part) for part in parts]
     rival = _ratio(*(part.sum(axis=0) + gain for part, gain in zip(parts, moved, strict=True)))
     lead = _ratio(*(part[:, leader].sum() - gain for part, gain in zip(parts, moved, strict=True)))
@@ -85,7 +91,7 @@ def p_values(above: Matrix, below: Matrix, leader: int) -> list[float | None]:
 
 
 class Difference(NamedTuple):
-    """A run's F1 less another's."""
+    """A run's F1 minus that of another run."""
 
     difference: float | None
     difference_low: float | None
@@ -93,28 +99,28 @@ class Difference(NamedTuple):
     difference_p: float | None
 
 
-def differences(above: Matrix, below: Matrix, against: int) -> list[Difference]:
-    """Each run against one of them, on the same subjects.
+def differences(numerators: Matrix, denominators: Matrix, against: int) -> list[Difference]:
+    """Compare each run with the run `against`, on the same subjects.
 
     Both the intervals (by Bonferroni) and the p-values (by Holm) hold for all runs together.
     """
-    f1 = _ratio(above.sum(axis=0), below.sum(axis=0))
-    draws = _draws(len(above))
-    resampled = _ratio(draws @ above, draws @ below)
-    tail = LEVEL / 2 / max(1, above.shape[1] - 1)
-    tests = p_values(above, below, against)
+    f1 = _ratio(numerators.sum(axis=0), denominators.sum(axis=0))
+    draws = _draws(len(numerators))
+    resampled = _ratio(draws @ numerators, draws @ denominators)
+    tail = LEVEL / 2 / max(1, numerators.shape[1] - 1)
+    tests = p_values(numerators, denominators, against)
     tests[against] = None
 
-    found = []
+    results = []
     for run, p in enumerate(_by_holm(tests)):
         gaps = resampled[:, run] - resampled[:, against]
         gaps = gaps[~np.isnan(gaps)]
         low = high = None
-        if p is not None and len(above) > 1:
+        if p is not None and len(numerators) > 1:
             low, high = np.quantile(gaps, [tail, 1 - tail]).round(12).tolist()
         gap = round(float(f1[run] - f1[against]), 12)
-        found.append(Difference(None if np.isnan(gap) else gap, low, high, p))
-    return found
+        results.append(Difference(None if np.isnan(gap) else gap, low, high, p))
+    return results
 
 
 def _by_holm(tests: list[float | None]) -> list[float | None]:

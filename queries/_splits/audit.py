@@ -8,37 +8,49 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from szcorpus._corpus import CorpusLike, catalog_of
-from szcorpus._errors import SzcorpusError, choice, first_few, unknown, warn
+from szcorpus._errors import SzcorpusError, unknown, warn
+from szcorpus._parameters import checked_parameters, takes
 from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.read_tables import read_table
 from szcorpus._store.traits import public_kinds
-from szcorpus.queries._schemes import CROSS, INDEPENDENT, PERSONALIZED
-from szcorpus.queries._splits.own_spans import own_spans
+from szcorpus.loaders._selection import check_spans_exist
+from szcorpus.queries._options import AuditOptions
+from szcorpus.queries._schemes import CROSS, PERSONALIZED
+from szcorpus.queries._splits.custom_spans import read_custom_spans
 from szcorpus.queries._sql import Session, sql_files
 
 if TYPE_CHECKING:
     import polars as pl
 
 
+@takes(AuditOptions)
 def audit(
     corpus: CorpusLike, split: str | os.PathLike[str], *, scenario: str | None = None
 ) -> pl.DataFrame:
-    """A row per leak (`leak`, `fold`, `message`) of a stored split or a CSV file of spans.
+    """Look for leaks between the training and the test data of a split.
 
-    Unless `scenario` says otherwise, a file is personalized if each fold has only one person.
+    Args:
+        corpus: The corpus, or its folder.
+        split: The name of a stored split, or a CSV file of spans.
+        {parameters}
+
+    Returns:
+        A frame with a row for each leak, and the columns `leak`, `fold` and `message`.
+
+    Example:
+        leaks = sz.audit(corpus, "siena-loso")
     """
     catalog = catalog_of(corpus)
     name = os.fspath(split)
     stored = catalog.names("splits")
-    if scenario is not None:
-        choice("scenario", scenario, (PERSONALIZED, INDEPENDENT, CROSS))
+    checked_parameters(AuditOptions, {"scenario": scenario})
     if name in stored:
         scenario = scenario or catalog.manifest("splits", name)["scenario"]
         spans = read_table(catalog, schema.SPLITS, [name])
-        _check_current(catalog, name, spans)
+        check_spans_exist(spans, _recordings(catalog), name)
     elif Path(name).is_file():
-        spans = own_spans(catalog, name)
+        spans = read_custom_spans(catalog, name)
     else:
         raise SzcorpusError(f"{name}: no such file, and {unknown('split', name, stored)}")
     if scenario == PERSONALIZED and is_order_assumed(catalog, spans["recording_id"].unique()):
@@ -50,7 +62,7 @@ def audit(
 
 
 def is_order_assumed(catalog: Catalog, recordings: Iterable[str]) -> bool:
-    """Whether ingest found no dates to order the files of any of these recordings' people."""
+    """Return whether ingest had to guess the order of the files of any of these people."""
     findings = read_table(
         catalog,
         schema.FINDINGS,
@@ -62,19 +74,6 @@ def is_order_assumed(catalog: Catalog, recordings: Iterable[str]) -> bool:
     doubtful = known.join(findings, on="recording_id", how="semi")
     theirs = known.join(doubtful, on=["dataset", "subject"], how="semi")
     return not set(theirs["recording_id"]).isdisjoint(recordings)
-
-
-def _check_current(catalog: Catalog, name: str, spans: pl.DataFrame) -> None:
-    import polars as pl
-
-    lengths = dict(_recordings(catalog).select("recording_id", "duration_s").iter_rows())
-    ends = spans.group_by("recording_id").agg(pl.col("stop_s").max()).rows()
-    if gone := sorted(
-        recording for recording, stop in ends if stop > lengths.get(recording, -1) + 1e-6
-    ):
-        raise SzcorpusError(
-            f"{name}: it uses time that is gone from {first_few(gone)}; make it again"
-        )
 
 
 def leaks_in(
@@ -98,7 +97,7 @@ def leaks_in(
 
 
 def known_recordings(catalog: Catalog) -> pl.DataFrame:
-    """Each recording's person and source. A public dataset has the same people under any name."""
+    """Return each recording's person and source. Copies of a public dataset share their people."""
     import polars as pl
 
     dataset = pl.col("dataset")

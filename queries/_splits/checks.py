@@ -1,4 +1,4 @@
-"""What a split refuses, and what it says of itself: who is left out, and its caveats."""
+"""The checks of a new split, the reasons why people are left out, and its caveats."""
 
 from __future__ import annotations
 
@@ -31,15 +31,15 @@ UNORDERED = caveat_problem(
     "order-assumed", "takes the order of some files from their names, so it may train on the future"
 )
 AUDITED = ("cross", "custom")
-"""These get the whole audit. The others can leak only through copies of a file."""
+"""The schemes that get the whole audit. The others can leak only through copies of a file."""
 
 
 class TooFewError(SzcorpusError):
-    """The scheme is sound, and this dataset has too few eligible people for it."""
+    """The dataset has too few eligible people for a scheme that is otherwise valid."""
 
 
 def subject_name(person: dict[str, Any], is_pooled: bool) -> str:
-    """Pooled datasets may each have a subject of the same name."""
+    """Return a subject's name, with its dataset if several datasets are pooled."""
     return f"{person['dataset']}/{person['subject']}" if is_pooled else str(person["subject"])
 
 
@@ -51,7 +51,7 @@ def _subject_names(people: pl.DataFrame, is_pooled: bool) -> list[str]:
 def check_labelled(
     catalog: Catalog, name: str, recordings: pl.DataFrame, labelled: pl.DataFrame, is_pooled: bool
 ) -> list[str]:
-    """Says how much time is left out. Returns the subjects who have no other."""
+    """Warn of unlabelled time, and return the subjects who have no labelled time."""
     for dataset in recordings["dataset"].unique(maintain_order=True):
         if dataset not in labelled["dataset"]:
             raise TooFewError(f"{name}: all of {dataset} is unlabelled; its findings say why")
@@ -77,10 +77,12 @@ def check_people(
             if len(people) > 1
             else "try a personalized scheme"
         )
-        found = f"there {'is' if len(people) == 1 else 'are'} {len(people)} ({first_few(people)})"
+        actual = f"there {'is' if len(people) == 1 else 'are'} {len(people)} ({first_few(people)})"
         if unlabelled:
-            found += f" besides {len(unlabelled)} whose time is all unlabelled"
-        raise TooFewError(f"{scheme}{folds} needs {counted(least, 'subject')}, and {found}; {hint}")
+            actual += f" besides {len(unlabelled)} whose time is all unlabelled"
+        raise TooFewError(
+            f"{scheme}{folds} needs {counted(least, 'subject')}, and {actual}; {hint}"
+        )
     if scheme != "fixed":
         return
     listed = [*settings.train, *settings.validation_subjects, *settings.test]
@@ -142,8 +144,8 @@ def check_folds(
         )
     for what, which in lacking.items():
         if which:
-            found = counted(len(which), "fold has", "folds have")
-            warn(f"{name}: {found} {what}: {first_few(sorted(which))}")
+            folds_have = counted(len(which), "fold has", "folds have")
+            warn(f"{name}: {folds_have} {what}: {first_few(sorted(which))}")
 
 
 def caveats_of(

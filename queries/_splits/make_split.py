@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from szcorpus._corpus import CorpusLike, catalog_of
 from szcorpus._errors import UsageError, choice, first_few, warn
+from szcorpus._parameters import takes
 from szcorpus._replacing.corpus_folder import drafting
 from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
@@ -16,6 +17,7 @@ from szcorpus._store.inputs import folder_inputs
 from szcorpus._store.names import check_name, name_from
 from szcorpus._store.read_tables import read_table
 from szcorpus._store.write_tables import write_folder
+from szcorpus.queries._options import SplitOptions
 from szcorpus.queries._schemes import (
     CROSS,
     INDEPENDENT,
@@ -36,7 +38,7 @@ from szcorpus.queries._splits.checks import (
     subject_name,
     why_left_out,
 )
-from szcorpus.queries._splits.own_spans import own_spans
+from szcorpus.queries._splits.custom_spans import read_custom_spans
 from szcorpus.queries._splits.pooling import check_pool, named_datasets
 from szcorpus.queries._sql import Session, as_dicts, sql_files, sql_text
 
@@ -46,15 +48,18 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class SplitSummary:
+    """What `make_split` stored: the split's name, scenario, folds and caveats."""
+
     name: str
     scenario: str
     folds: pl.DataFrame
     """`subjects`, `hours` and `seizures` for each `fold` and `role`."""
     left_out: dict[str, str]
-    """Why, for each subject that is in no fold. In a pooled split, a subject is `dataset/name`."""
+    """The reason for each subject that is in no fold. A pooled subject is `dataset/name`."""
     caveats: tuple[str, ...]
 
 
+@takes(SplitOptions, SplitSettings)
 def make_split(
     corpus: CorpusLike,
     scheme: str,
@@ -63,9 +68,19 @@ def make_split(
     name: str | None = None,
     **parameters: Any,
 ) -> SplitSummary:
-    """Make and store a split, as `szcorpus split` does. `parameters` are named as its flags.
+    """Divide a dataset into folds of training and test spans, and store the split.
 
-    For `kfold` and `loso`, `dataset` may name several datasets, whose people are then pooled.
+    Args:
+        corpus: The corpus, or its folder.
+        scheme: `loso`, `kfold`, `fixed`, `cross`, `tscv`, `seizure-to-seizure`,
+            `leave-one-seizure-out` or `custom`.
+        {parameters}
+
+    Returns:
+        A `SplitSummary`, with the size of each fold.
+
+    Example:
+        summary = sz.make_split(corpus, "kfold", dataset="siena", folds=2, name="two-folds")
     """
     catalog = catalog_of(corpus)
     choice("split scheme", scheme, SCENARIOS)
@@ -80,7 +95,7 @@ def make_split(
         name = name_from("-".join(["from", *settings.train])) if name is None else name
     session = Session("splits", 10**6)
     scenario = SCENARIOS[scheme]
-    custom = own_spans(catalog, settings.file) if scheme == "custom" else None
+    custom = read_custom_spans(catalog, settings.file) if scheme == "custom" else None
     datasets = _datasets(catalog, scheme, named, settings, custom)
     if name is None:
         name = name_from("-".join([*(settings.test if scheme == "cross" else datasets), scheme]))
@@ -202,7 +217,7 @@ def _make_parts(session: Session, scheme: str, settings: SplitSettings) -> None:
 def _warn_of_unused(
     scheme: str, settings: SplitSettings, roles: set[str], draws_people: bool
 ) -> None:
-    """The folds are sound without these, and one set of parameters may serve several datasets."""
+    """Warn of settings without effect. They are no error, as datasets may share settings."""
     has_share = settings.validation and settings.validation_share != SplitSettings.validation_share
     if has_share and not draws_people:
         warn("validation_share has no effect, as the dataset's dev partition validates")
@@ -214,18 +229,20 @@ def _warn_of_unused(
 
 
 def _adopt(session: Session, spans: pl.DataFrame) -> str:
-    """Take a user's own spans, and tell their scenario."""
+    """Load a user's own spans, and return their scenario."""
     session.load("given_spans", spans.to_arrow())
     session.store("spans", sql_text("splits/building/custom_spans"))
     session.store("uses", "select distinct fold, role, part from spans")
-    [(alone, apart)] = session.execute(sql_text("splits/reports/custom_scenario")).fetchall()
-    if alone:
+    [(has_one_person_per_fold, are_datasets_apart)] = session.execute(
+        sql_text("splits/reports/custom_scenario")
+    ).fetchall()
+    if has_one_person_per_fold:
         return PERSONALIZED
-    return CROSS if apart else INDEPENDENT
+    return CROSS if are_datasets_apart else INDEPENDENT
 
 
 def _rows(name: str, uses: Any, spans: Any) -> Any:
-    """Each use's spans, in Arrow. A sorted join takes thrice as long for TUH's millions of rows."""
+    """Expand each use into its spans, in Arrow. A sorted join is three times slower for TUH."""
     import numpy as np
     import pyarrow as pa
 

@@ -15,7 +15,7 @@ POOLING_SCHEMES = ("kfold", "loso")
 
 
 def named_datasets(catalog: Catalog, scheme: str, dataset: str | Iterable[str] | None) -> list[str]:
-    """In order of name. A text with commas is a list, unless a dataset has that very name."""
+    """Return the names in order. Commas separate names, unless a dataset has that very name."""
     if dataset is None:
         return []
     stored = catalog.names("datasets")
@@ -55,7 +55,7 @@ def check_pool(catalog: Catalog, name: str, datasets: Sequence[str]) -> None:
 
 
 def _warn_of_same_credit(catalog: Catalog, name: str, first: str, second: str) -> None:
-    """A BIDS conversion of a dataset has other names and other bytes, but often its credit."""
+    """Warn of a likely BIDS copy, which has other names and bytes but often the same credit."""
     ours = catalog.manifest("datasets", first)
     theirs = catalog.manifest("datasets", second)
     if "bids" not in (ours["kind"], theirs["kind"]):

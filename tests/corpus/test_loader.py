@@ -13,7 +13,7 @@ import pytest
 
 from szcorpus import SzcorpusError, SzcorpusWarning
 from szcorpus.loaders import Loader, Sampler, Stream, Windows
-from szcorpus.loaders._ranks import Ranks, Share
+from szcorpus.loaders._ranks import Ranks, RankShare
 from tests.support.tables import write_mixed
 from tests.support.tables_windows import damage, flat, mixed, numbers_in, windows  # noqa: F401
 
@@ -108,7 +108,7 @@ def test_windows_that_no_rank_gets_are_counted_in_a_warning(
     windows = Windows(mixed, "avg", step=6, positions=True)
     seen = []
     for rank in range(ranks):
-        monkeypatch.setattr(Ranks, "share", lambda _, rank=rank: Share(rank, ranks))
+        monkeypatch.setattr(Ranks, "share", lambda _, rank=rank: RankShare(rank, ranks))
         seen += flat(numbers_in(kind(windows, batch_size), windows))
         list(kind(windows, batch_size, drop_last=True))  # which never warns
     assert len(set(seen)) == len(seen)

@@ -25,8 +25,8 @@ _ROLE_NAMES = {role: role for role in ROLES} | {"training": "train", "testing": 
 _ROLE_NAMES |= {"val": "validation", "valid": "validation", "dev": "validation", "eval": "test"}
 
 
-def own_spans(catalog: Catalog, path: str | None) -> pl.DataFrame:
-    """A CSV with `recording_id` and `role`; `fold`, `start_s` and `stop_s` may be left out."""
+def read_custom_spans(catalog: Catalog, path: str | None) -> pl.DataFrame:
+    """Read a CSV file with `recording_id` and `role`, and maybe `fold`, `start_s`, `stop_s`."""
     import polars as pl
 
     if path is None:
@@ -66,7 +66,8 @@ def _span(
     if (start is None) != (stop is None):
         lacking = _START if start is None else _STOP
         raise row.error(lacking, "both times, or neither for the whole recording")
-    start, stop = start or 0.0, length if stop is None else stop
+    start = start or 0.0
+    stop = length if stop is None else stop
     if not 0 <= start < length:
         raise row.error(_START, f"a time from 0 up to the recording's end at {length:g} s")
     if not start < stop <= length + 0.011:
