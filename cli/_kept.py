@@ -59,11 +59,11 @@ def detect(
     """Find seizures in EDF files, and write SzCORE's TSV."""
     from szcorpus._export.annotation_text import COLUMNS, cell
     from szcorpus._system.progress import no_progress
-    from szcorpus.models._kept.detect import answers_for
+    from szcorpus.models._kept.detect import detect_in_files
 
     with progress_bar("detect", "files") as progress:
         shown = progress if source.is_dir() else no_progress
-        answers = answers_for(model, source, out, shown, **options)
+        answers = detect_in_files(model, source, out, shown, **options)
     if out is not None:
         found = counted(sum(len(answer.events) for answer in answers.values()), "detection")
         say(f"Wrote {found} in {counted(len(answers), 'file')} to {out}.")

@@ -16,7 +16,7 @@ class Baseline(NamedTuple):
     name: str
     extra: str | None = None
     distributions: tuple[str, ...] = ()
-    """The packages of the extra that it needs, under every name that they may be installed by."""
+    """The packages of the extra that it needs, under all the names that they are installed by."""
 
 
 BASELINES = {

@@ -25,19 +25,12 @@ from szcorpus.models._fitting.run_baseline import run_baseline
 from szcorpus.models._options import StudyOptions
 from szcorpus.models.baselines._checksums import read_intact, write_with_checksum
 from szcorpus.plots._eeg import save
-from szcorpus.plots._study import bars
+from szcorpus.plots._study import RATES, bars
 from szcorpus.queries._scoring.score import score
 from szcorpus.queries._splits.checks import TooFewError
 from szcorpus.queries._splits.make_split import make_split
 
-FIGURES = [
-    *(
-        f"{level}_{rate}"
-        for level in ("episode", "duration")
-        for rate in ("sensitivity", "precision", "f1")
-    ),
-    *("f1_de", "fp_per_day", "subjects"),
-]
+FIGURES = [*RATES, "fp_per_day", "subjects"]
 
 
 class Arm(NamedTuple):
@@ -50,7 +43,7 @@ class Arm(NamedTuple):
 
 
 def arms(initial_hours: float, retrain_hours: Sequence[float]) -> Iterator[Arm]:
-    """As in the paper, the subsets thin the test too."""
+    """Yield the arms of the study. As in the paper, the subsets also reduce the test data."""
     both = {"background_roles": ("train", "test")}
     data = {
         "Fact1": both | {"background_ratio": 1},
@@ -89,12 +82,12 @@ def run_study(
     retrain_hours: Sequence[float] = (),
     overwrite: bool = False,
 ) -> list[Row]:
-    """Its splits and runs go into a corpus of their own in the cache, off the leaderboard."""
+    """Run the study. Its splits and runs go into a corpus in the cache, off the leaderboard."""
     catalog = catalog_of(corpus)
     manifest = catalog.manifest("datasets", dataset := catalog.only("datasets", dataset))
     cache = catalog.files.cache()
     parameters = parameters or {}
-    if model == "forest":  # the background is the study's to choose
+    if model == "forest":  # the study chooses the background itself
         parameters = {"background_ratio": None, **parameters}
     checked_model = Model(model, parameters, 0, cache)
     if not checked_model.trains:
@@ -121,25 +114,16 @@ def run_study(
         plan = list(arms(*hours))
         for number, arm in enumerate(plan, 1):
             tell(f"study {number} of {len(plan)}: {arm.question}, {arm.choice}")
-            row = {
-                "question": arm.question,
-                "choice": arm.choice,
-                "synthetic": manifest["synthetic"],
-            }
-            rows.append(
-                row
-                | dict.fromkeys([*FIGURES, "note"])
-                | _measure(work, arm, model, checked_model, parameters)
-            )
+            row = {"question": arm.question, "choice": arm.choice}
+            row |= {"synthetic": manifest["synthetic"]} | dict.fromkeys([*FIGURES, "note"])
+            rows.append(row | _measure(work, arm, model, checked_model, parameters))
         write_csv(draft / "study.csv", rows)
         for question in dict.fromkeys(row["question"] for row in rows):
             title = (
                 f"{question}: {checked_model.name} on {shown_name(dataset, manifest['synthetic'])}"
             )
-            save(
-                bars([row for row in rows if row["question"] == question], title),
-                draft / f"{question}.png",
-            )
+            question_rows = [row for row in rows if row["question"] == question]
+            save(bars(question_rows, title), draft / f"{question}.png")
     discard(work)
     return rows
 
@@ -154,14 +138,14 @@ def _signal_key(catalog: Catalog, model: Model, dataset: str) -> str | None:
 def _hours(
     corpus: Corpus, dataset: str, initial: float | None, retrain: Sequence[float]
 ) -> tuple[float, Sequence[float]]:
-    """The paper's 5 h, then 1 and 4 h; in proportion less for a dataset that is too short."""
+    """Return the paper's 5 h, then 1 and 4 h, or proportionally less for a short dataset."""
     sums = corpus.recordings.filter(dataset=dataset).select("subject", "duration_s")
     sums = sums.group_by("subject").sum()
-    usual = float(sums["duration_s"].to_numpy().max()) / 3600
-    if initial is not None or retrain or usual >= 9:
+    longest_h = float(sums["duration_s"].to_numpy().max()) / 3600
+    if initial is not None or retrain or longest_h >= 9:
         initial = StudyOptions.initial_hours if initial is None else initial
         return initial, retrain or StudyOptions.retrain_hours
-    hour = max(10, round(usual * 3600 / 12)) / 3600
+    hour = max(10, round(longest_h * 3600 / 12)) / 3600
     warn(
         f"{dataset} is too short for the paper's 5, 1 and 4 h; took {hour * 3600:.0f} s for an hour"
     )
@@ -173,7 +157,7 @@ def _share_features(cache: Path, study_cache: Path) -> None:
     study_cache.mkdir(exist_ok=True)
     try:
         (study_cache / "features").symlink_to(cache / "features", target_is_directory=True)
-    except OSError:  # it is there already, or the study works them out for itself
+    except OSError:  # it is there already, or the study will compute its own features
         return
 
 
@@ -188,7 +172,7 @@ def _measure(
     done = work / f"{run}-{arm.per_fold}.json"
     if (content := read_intact(done)) is None:
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore", SzcorpusWarning)  # these biases are the very subject
+            warnings.simplefilter("ignore", SzcorpusWarning)  # the study measures these biases
             try:
                 caveats = make_split(work, arm.scheme, name=split, **arm.split).caveats
             except TooFewError as error:

@@ -13,7 +13,7 @@ from szcorpus._store.manifest import SKIPPED
 from szcorpus._store.roles import datasets_of
 from szcorpus._system.files import discard, write_file
 from szcorpus._text.decoding import as_list
-from szcorpus.models._fitting.fitting import why_apart
+from szcorpus.models._fitting.fitting import why_incompatible
 from szcorpus.models._fitting.folds import FoldResult
 from szcorpus.models._fitting.model import Model
 from szcorpus.models._fitting.model_run import ModelRun
@@ -99,7 +99,7 @@ def _why_not(corpus: Corpus, entry: CrossEntry, training: str, tested: str) -> s
         return "it is the training dataset"
     if not {training, tested} <= set(entry.datasets):
         return "its entry under cross is only for other datasets"
-    reason = why_apart(corpus, entry.model, [training, tested])
+    reason = why_incompatible(corpus, entry.model, [training, tested])
     if reason:
         warn(f"{entry.model.name}, trained on {training}, is not tested on {tested}: {reason}")
     return reason

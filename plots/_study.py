@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from szcorpus.plots._eeg import STYLE
 
 _COLORS = ("#0072b2", "#56b4e9", "#d55e00", "#e69f00", "#009e73", "#8fd3bd")
-_RATES = {
+RATES = {
     f"{level}_{rate}": f"{rate.replace('f1', 'F1')}\nof {level}s"
     for level in ("episode", "duration")
     for rate in ("sensitivity", "precision", "f1")
@@ -25,11 +25,11 @@ def bars(rows: Sequence[dict[str, Any]], title: str) -> Figure:
     for number, row in enumerate(rows):
         shift = (number + 0.5) * width - 0.4
         color = _COLORS[number % len(_COLORS)]
-        heights = np.array([row[name] for name in _RATES], float)
+        heights = np.array([row[name] for name in RATES], float)
         label = f"{row['choice']} (not possible)" if row["subjects"] is None else row["choice"]
-        rates.bar(np.arange(len(_RATES)) + shift, heights, width, color=color, label=label)
+        rates.bar(np.arange(len(RATES)) + shift, heights, width, color=color, label=label)
         alarms.bar(shift, row["fp_per_day"] or 0, width, color=color)
-    rates.set_xticks(range(len(_RATES)), list(_RATES.values()))
+    rates.set_xticks(range(len(RATES)), list(RATES.values()))
     rates.set(ylim=(0, 1.02))
     rates.set_title(title, loc="left")
     alarms.set_xticks([0], ["false alarms\na day"])

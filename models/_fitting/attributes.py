@@ -1,4 +1,4 @@
-"""What a model's attributes ask for: its windows, and how its probabilities become events."""
+"""Read a model's attributes: the windows that it wants, and its event settings."""
 
 import inspect
 from collections.abc import Collection, Mapping
@@ -10,7 +10,7 @@ from szcorpus.loaders._windows import LABEL_KINDS
 from szcorpus.queries._traces.events import EventSettings
 
 GIVEN_TO_WINDOWS = ("signal", "labels", "transform")
-"""A user may set these for any model."""
+"""The arguments of `Windows` that a user may set for any model."""
 _SHAPE = ("length", "step", "montage", "channels")
 
 
@@ -18,25 +18,26 @@ def window_options(
     name: str,
     instance: Any,
     settings: Mapping[str, Any],
-    given: Mapping[str, Any],
+    overrides: Mapping[str, Any],
     is_checked: bool,
 ) -> dict[str, Any]:
-    """Arguments of `Windows`. A model may have its own use for a name, as for `labels`."""
+    """Return the arguments of `Windows`. A model may use a name such as `labels` for itself."""
     options: dict[str, Any] = {"length": 4, "step": 1}
     for key in _SHAPE:
         value = getattr(instance, key, None)
-        if value is not None and (len(value) if hasattr(value, "__len__") else value):
+        is_set = len(value) > 0 if hasattr(value, "__len__") else bool(value)
+        if is_set:
             options[key] = value
     if isinstance(options.get("channels"), Real):
         count = options["channels"]
         raise UsageError(f"{name}.channels is {count}, expected the names of the channels to read")
 
-    stated = {key: getattr(instance, key, settings.get(key)) for key in ("signal", "labels")}
-    stated["transform"] = _transform_of(instance)
+    from_model = {key: getattr(instance, key, settings.get(key)) for key in ("signal", "labels")}
+    from_model["transform"] = _transform_of(instance)
     for key in GIVEN_TO_WINDOWS:
-        value = stated[key]
-        if key in given and (key not in settings or value is None):
-            value = _checked(key, given[key])
+        value = from_model[key]
+        if key in overrides and (key not in settings or value is None):
+            value = _checked(key, overrides[key])
         if _suits(key, value):
             options[key] = value
         elif value is not None and not is_checked:
@@ -47,11 +48,12 @@ def window_options(
 
 
 def _transform_of(instance: Any) -> Any:
-    """`transform = np.abs` in a class is no method, though Python binds a function as one."""
+    """Return the model's transform. A plain function in a class is not treated as a method."""
     stored = inspect.getattr_static(instance, "transform", None)
     if inspect.isfunction(stored):
         arguments = inspect.signature(stored).parameters.values()
-        if sum(one.default is one.empty and one.kind != one.VAR_KEYWORD for one in arguments) == 1:
+        required = [a for a in arguments if a.default is a.empty and a.kind != a.VAR_KEYWORD]
+        if len(required) == 1:
             return stored
     return getattr(instance, "transform", None)
 
@@ -74,18 +76,18 @@ def event_attributes(instance: Any) -> dict[str, str]:
     return {key: repr(getattr(instance, key, None)) for key in EventSettings._fields}
 
 
-def own_events(
+def model_events(
     name: str,
     instance: Any,
     settings: Mapping[str, Any],
-    given: Collection[str],
+    overrides: Collection[str],
     earlier: Mapping[str, str] | None,
 ) -> dict[str, float]:
-    """The settings of `to_events` that the class, its constructor or `fit` has made."""
+    """Return the event settings that the model's class, constructor or `fit` has set."""
     events = {}
     for key, default in EventSettings()._asdict().items():
         value = getattr(instance, key, settings.get(key))
-        if key in given or value is None:
+        if key in overrides or value is None:
             continue
         if (number := _event_setting(key, value)) is not None:
             events[key] = number
@@ -98,7 +100,7 @@ def own_events(
 
 
 def _event_setting(key: str, value: Any) -> float | None:
-    """None for a value that `to_events` cannot take, which a model may have its own use for."""
+    """Return the value as a number, or None if `to_events` cannot take it."""
     if getattr(value, "shape", None) in ((), (1,)):  # NumPy's and PyTorch's numbers
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, Real):

@@ -1,4 +1,4 @@
-"""What makes a model's result doubtful: input without a signal, one class, or unclear output."""
+"""Find what makes a model's result doubtful: no signal, only one class, or unclear output."""
 
 import math
 from collections.abc import Mapping
@@ -27,19 +27,22 @@ _ONE_CLASS_OUTCOMES = {
 }
 
 _states: dict[tuple[Any, ...], ChannelState] = {}
-"""By a signal's hash and the channels that are read, since every fold asks again."""
+"""A cache by signal hash and channels, since every fold asks again."""
 
 
 @dataclass
 class ModelDoubts:
-    """Those of one fold, or of one kept model. They are stored as JSON with a finished fold."""
+    """What was seen in one fold or one kept model. It is stored as JSON with a finished fold.
+
+    `problems_of` turns those of all folds into one `Problem` of each kind.
+    """
 
     absent: list[str] = field(default_factory=list)
     """The recordings that have none of the model's channels."""
     flat: list[str] = field(default_factory=list)
-    """Those in which all of its channels are constant."""
+    """The recordings in which all of the model's channels are constant."""
     has_channels: bool = False
-    """Whether any recording has one of them."""
+    """Whether any recording has one of the model's channels."""
     lacking_class: str | None = None
     unclear_width: int | None = None
     """The number of values for each window, if those may be classes."""
@@ -59,7 +62,7 @@ class ModelDoubts:
                 self.flat.append(name)
 
     def note_classes(self, windows: Windows, instance: Any) -> None:
-        """`instance` has been fitted on the windows. One of ours knows which of them it took."""
+        """Note a class that the training data lacked. A `FeatureModel` reports its own sample."""
         if (labels := labels_fitted_on(instance)) is None:
             has_seizure, has_background = _classes_in(windows)
         else:
@@ -77,7 +80,7 @@ def has_any_channel(windows: Windows) -> bool:
 
 
 def _channel_state(windows: Windows, place: int) -> ChannelState:
-    """The first second settles it for nearly every recording."""
+    """Tell whether the channels are live, flat or absent. The first second usually decides."""
     source = source_of(windows)
     signal, channel_map = source.reader.opened(place)
     if not any(channel_map.present):

@@ -1,4 +1,4 @@
-"""A model's features, worked out ahead of its folds: with their cost said, and within a bound."""
+"""Compute a model's features before its folds run, and keep their cache within a limit."""
 
 import os
 import warnings
@@ -12,7 +12,7 @@ from szcorpus._errors import SzcorpusWarning, UsageError
 from szcorpus._system.disk import check_disk
 from szcorpus._system.progress import Progress, preparation
 from szcorpus._system.workers import Workers
-from szcorpus.models._fitting.fitting import Working
+from szcorpus.models._fitting.fitting import ModelInstance
 from szcorpus.models._fitting.model import Model
 from szcorpus.models._fitting.remote import on_workers
 from szcorpus.models.baselines._checksums import is_intact
@@ -20,21 +20,21 @@ from szcorpus.models.baselines._feature_cache import FeatureFile, feature_files
 from szcorpus.models.baselines._feature_model import FeatureModel
 
 LIMIT = "SZCORPUS_CACHE_GB"
-"""An environment variable."""
+"""The environment variable that sets the size of the cache."""
 LIMIT_GB = 10
 TASK_HOURS = (1, 25)
-"""The least and the most EEG in a task for a cluster. Each task starts a process."""
+"""The least and the most EEG in one task for a cluster. Each task starts a process."""
 
 
 class FeatureJob(NamedTuple):
     recordings: list[str]
     split: str | None
     fixed: dict[str, Any]
-    """As for `Working`."""
+    """Arguments of `Windows` that override the model's own."""
 
 
 def has_features(model: Model) -> bool:
-    """Other models make their own as they go."""
+    """Return whether the model's features can be computed ahead. Other models make their own."""
     is_ours = model.is_baseline and hasattr(model.factory, "features")
     return is_ours or issubclass(model.factory, FeatureModel)
 
@@ -42,15 +42,15 @@ def has_features(model: Model) -> bool:
 def prepare_features(
     corpus: Corpus,
     model: Model,
-    wanted: FeatureJob,
+    request: FeatureJob,
     scheduler: str | None,
     progress: Progress,
 ) -> None:
-    """For a model that `has_features`. `wanted` may have recordings of several datasets."""
+    """Compute the missing features of a model that `has_features`, for any datasets."""
     by_dataset: dict[str, list[str]] = {}
-    for name in wanted.recordings:
+    for name in request.recordings:
         by_dataset.setdefault(name.partition("/")[0], []).append(name)
-    jobs = [wanted._replace(recordings=names) for names in by_dataset.values()]
+    jobs = [request._replace(recordings=names) for names in by_dataset.values()]
     files = [file for job in jobs for file in _files(corpus, model, job)]
 
     absent = list({file.path: file for file in files if not _touched(file.path)}.values())
@@ -64,25 +64,27 @@ def prepare_features(
     check_disk(folder, size, progress)
 
     durations_s = {file.recording_id: file.duration_s for file in absent}
-    shown = preparation(progress, "features", sum(durations_s.values()) / 3600)
+    step_progress = preparation(progress, "features", sum(durations_s.values()) / 3600)
     if scheduler:
         tasks = [task for job in jobs for task in _tasks(job, durations_s)]
         sizes = [sum(durations_s[name] for name in task.recordings) for task in tasks]
-        on_workers(scheduler, corpus, model, _store_all, tasks, sizes, shown)
+        on_workers(scheduler, corpus, model, _store_all, tasks, sizes, step_progress)
     else:
-        Workers(progress=shown).run(FeatureFile.store, absent, [file.duration_s for file in absent])
+        Workers(progress=step_progress).run(
+            FeatureFile.store, absent, [file.duration_s for file in absent]
+        )
 
 
 def _files(corpus: Corpus, model: Model, job: FeatureJob) -> list[FeatureFile]:
     whole = corpus.recordings.filter(corpus.recordings["recording_id"].is_in(job.recordings))
     spans = whole.select("recording_id", start_s=whole["duration_s"] * 0, stop_s="duration_s")
-    working = Working(
+    active = ModelInstance(
         model, model.new(model.shared_cache / "models" / "trial"), corpus, **job.fixed
     )
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", SzcorpusWarning)  # they come again in the folds
-        windows = working.windows(is_blind=True, split=job.split, spans=spans)
-    return [file for cache in working.instance.features(windows) for file in feature_files(cache)]
+        windows = active.windows(is_blind=True, split=job.split, spans=spans)
+    return [file for cache in active.instance.features(windows) for file in feature_files(cache)]
 
 
 def _tasks(job: FeatureJob, durations_s: dict[str, float]) -> Sequence[FeatureJob]:
@@ -105,7 +107,7 @@ def _store_all(corpus: Corpus, model: Model, job: FeatureJob) -> None:
 
 
 def _touched(path: Path) -> bool:
-    """Whether it is there and intact. Its time then says when it was last wanted."""
+    """Mark a file as just used, and return whether it exists and is intact."""
     with suppress(OSError):
         os.utime(path)
     return is_intact(path)
@@ -120,14 +122,14 @@ def _limit_bytes() -> float:
 
 
 def trim(folder: Path, needed: Collection[Path], most_bytes: float) -> None:
-    """Remove the files that were wanted longest ago until the rest fit, or are all needed."""
-    held = []
+    """Remove the least recently used files until the rest fit, or are all needed."""
+    files = []
     for path in folder.iterdir():
-        with suppress(FileNotFoundError):  # another run is at work
+        with suppress(FileNotFoundError):  # another run has removed it
             status = path.stat()
-            held.append((status.st_mtime, status.st_size, path))
-    surplus = sum(size for _, size, _ in held) - most_bytes
-    for _, size, path in sorted(held):
+            files.append((status.st_mtime, status.st_size, path))
+    surplus = sum(size for _, size, _ in files) - most_bytes
+    for _, size, path in sorted(files):
         if surplus > 0 and path not in needed:
             with suppress(OSError):
                 path.unlink()

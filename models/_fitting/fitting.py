@@ -1,4 +1,4 @@
-"""A model at work on a corpus: opening its windows, fitting it and letting it predict."""
+"""Apply a model to a corpus: open its windows, fit it, and let it predict."""
 
 import inspect
 import random
@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 
 from szcorpus._corpus import Corpus, catalog_of
-from szcorpus._errors import SzcorpusError, SzcorpusWarning, warn
+from szcorpus._errors import SzcorpusError, SzcorpusWarning
+from szcorpus._problems import Problems
 from szcorpus._store.inputs import Inputs
 from szcorpus._store.preprocessed import folder_of
 from szcorpus._store.stale import check_unchanged
@@ -26,9 +27,7 @@ from szcorpus.queries._traces.trace import Trace
 
 
 class _ModelWindows(Windows):
-    """`spans`, a frame, takes the place of a role's. Blind windows never load their labels, so
-    that no model can read them by accident.
-    """
+    """Windows over any `spans`. Blind ones load no labels, so no model can see them by accident."""
 
     def __init__(self, corpus: Corpus, is_blind: bool, spans: Any = None, **options: Any) -> None:
         self._with_labels = not is_blind
@@ -50,8 +49,8 @@ def seeded(seed: int) -> Iterator[None]:
         yield
 
 
-class Working:
-    """One instance of a model. The keywords of its methods choose data, as those of `Windows`."""
+class ModelInstance:
+    """One instance of a model, on one corpus. Its methods choose data as `Windows` does."""
 
     def __init__(
         self,
@@ -62,9 +61,9 @@ class Working:
         inputs: Inputs | None = None,
         **fixed: Any,
     ) -> None:
-        """`fixed` arguments of `Windows` go before the model's own.
+        """Take `fixed` arguments of `Windows`, which override the model's own.
 
-        `doubts` collects what a stored result must keep, and `inputs` may not change meanwhile.
+        `doubts` collects what a stored result must keep. `inputs` must not change during the work.
         """
         self.doubts = doubts
         self._inputs = inputs or {}
@@ -72,15 +71,15 @@ class Working:
         self.instance = instance
         self.corpus = corpus
         self.shape: dict[str, Any] = {}
-        """Of the windows that it last predicted on."""
+        """The shape of the windows that it last predicted on."""
         self._fixed = fixed
         self._unfitted = event_attributes(instance)
         self._fitted_channels: list[str] | None = None
         self._has_other_channels = False
-        """Whether the last windows lack some of those."""
+        """Whether the last windows lack some of the channels that it was fitted on."""
 
     def windows(self, is_blind: bool = False, **data: Any) -> Windows:
-        """Once they are open, windows hold their labels and refuse any other signal."""
+        """Open the windows. From then on they hold their labels, and refuse a changed signal."""
         try:
             return self._open(is_blind, data)
         finally:  # a change is also the likely cause of an error
@@ -108,10 +107,10 @@ class Working:
         if not len(windows):
             raise SzcorpusError(f"{shown}: no training span holds a whole window")
         self._fitted_channels = windows.channels
-        more = {}
+        arguments = {}
         if "validation" in inspect.signature(self.instance.fit).parameters:
-            more["validation"] = None if validation is None else self.windows(**validation)
-        self.instance.fit(windows, **more)
+            arguments["validation"] = None if validation is None else self.windows(**validation)
+        self.instance.fit(windows, **arguments)
         if self.doubts is not None:
             self.doubts.note_channels(windows)
             self.doubts.note_classes(windows, self.instance)
@@ -137,21 +136,21 @@ class Working:
             self.doubts.note_channels(windows)
             self.doubts.unclear_width = self.doubts.unclear_width or unclear_width
         elif unclear_width:
-            problem = unclear_rows_problem(self.model.name, unclear_width)
-            warn(f"{problem.message}; {problem.outcome}")
+            Problems().add(unclear_rows_problem(self.model.name, unclear_width))
         return traces
 
     def events(self) -> EventSettings:
-        """With whatever `fit` has chosen."""
+        """Return the event settings, including any that `fit` has chosen."""
         return self.model.events_of(self.instance, self._unfitted)
 
 
 def montage_in_place_of_bipolar(
     corpus: Corpus, datasets: Sequence[str], model: Model
 ) -> dict[str, None]:
-    """Channels behind the ear give no pairs, and are taken as they are.
+    """Return `{"montage": None}` if a model that asks for pairs must read the stored channels.
 
-    A baseline also takes a signal as it is if that has pairs of its own, or is scaled or clipped.
+    That is so for channels behind the ear, which give no pairs. For a baseline, it is also so if
+    its signal has its own pairs, or is scaled or clipped.
     """
     if str(model.options.get("montage")) != "bipolar":
         return {}
@@ -170,7 +169,7 @@ def _stored_montages(corpus: Corpus, datasets: Sequence[str]) -> set[str]:
 
 
 def common_montage(corpus: Corpus, datasets: Sequence[str], model: Model) -> dict[str, Any]:
-    """The argument of `Windows`, if any, by which a model reads these datasets as in a split."""
+    """Return the montage argument, if any, with which a model reads these datasets together."""
     fixed: dict[str, Any] = dict(montage_in_place_of_bipolar(corpus, datasets, model))
     is_mixed = len(_stored_montages(corpus, datasets)) > 1
     if is_mixed and "montage" not in model.options and model.signal is None:
@@ -178,8 +177,8 @@ def common_montage(corpus: Corpus, datasets: Sequence[str], model: Model) -> dic
     return fixed
 
 
-def why_apart(corpus: Corpus, model: Model, datasets: Sequence[str]) -> str | None:
-    """Why these datasets cannot give the model the same channels and rate, if they cannot."""
+def why_incompatible(corpus: Corpus, model: Model, datasets: Sequence[str]) -> str | None:
+    """Return why these datasets cannot give the model the same channels and rate, or None."""
     try:
         _trial_windows(corpus, model, datasets)
     except SzcorpusError as error:

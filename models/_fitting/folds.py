@@ -20,11 +20,11 @@ from szcorpus._store.roles import training_datasets
 from szcorpus._store.stale import check_unchanged
 from szcorpus.models._fitting.doubts import ModelDoubts
 from szcorpus.models._fitting.fitting import (
-    Working,
+    ModelInstance,
     common_montage,
     montage_in_place_of_bipolar,
     seeded,
-    why_apart,
+    why_incompatible,
 )
 from szcorpus.models._fitting.hardware import hardware
 from szcorpus.models._fitting.model import Model
@@ -37,9 +37,9 @@ from szcorpus.queries._traces.trace import Trace
 class FoldJob(NamedTuple):
     split: str
     fold: Fold
-    """None is all test spans at once, for a model that does not train."""
+    """None means all test spans at once, for a model that does not train."""
     datasets: list[str]
-    """Those to test on."""
+    """The datasets to test on."""
     validates: bool
     cache: Path
     inputs: Inputs
@@ -56,32 +56,34 @@ class FoldResult(NamedTuple):
 
     def save(self, path: Path) -> None:
         traces = [*self.test, *self.validation]
-        about = [[trace[:2] for trace in traces], len(self.test), *self[2:-1]]
-        about.append(asdict(self.doubts))
+        header = [[trace[:2] for trace in traces], len(self.test), *self[2:-1]]
+        header.append(asdict(self.doubts))
         content = io.BytesIO()
-        np.savez(content, np.array(json.dumps(about)), *(trace.values for trace in traces))
+        np.savez(content, np.array(json.dumps(header)), *(trace.values for trace in traces))
         write_with_checksum(path, content.getvalue())
 
     @classmethod
     def load(cls, path: Path) -> "FoldResult":
-        """The pipeline's predictions are such files too. Older ones have no doubts and no hash."""
+        """Read a result, or a pipeline's predictions. Older files have no doubts and no hash."""
         try:
             with path.open("rb") as file, np.load(file) as arrays:
-                about = json.loads(arrays["arr_0"].item())
-                places, tests, settings, shape, seconds, machine, *noted = about
+                header = json.loads(arrays["arr_0"].item())
+                starts, test_count, settings, shape, seconds, machine, *stored_doubts = header
                 traces = [
                     Trace(name, start_s, arrays[f"arr_{number}"])
-                    for number, (name, start_s) in enumerate(places, 1)
+                    for number, (name, start_s) in enumerate(starts, 1)
                 ]
         except (BadZipFile, EOFError, KeyError, ValueError) as error:
             raise SzcorpusError(f"{path} is damaged ({error}); delete it and run again") from None
-        doubts = ModelDoubts(**noted[0]) if noted else ModelDoubts()
+        doubts = ModelDoubts(**stored_doubts[0]) if stored_doubts else ModelDoubts()
         events = EventSettings(*settings)
-        return cls(traces[:tests], traces[tests:], events, shape, seconds, machine, doubts)
+        return cls(
+            traces[:test_count], traces[test_count:], events, shape, seconds, machine, doubts
+        )
 
 
 def run_fold(corpus: Corpus, model: Model, job: FoldJob) -> list[FoldResult]:
-    """A result for each dataset. Its time is that of fitting, and of its own predictions."""
+    """Return a result for each dataset, timed as the fitting plus its own predictions."""
     started = time.perf_counter()
     fold = {"split": job.split, "fold": job.fold}
     validation = fold | {"role": "validation"} if job.validates else None
@@ -90,38 +92,40 @@ def run_fold(corpus: Corpus, model: Model, job: FoldJob) -> list[FoldResult]:
     check_unchanged(catalog_of(corpus), job.inputs)
     with seeded(model.seed):
         fixed = montage_for(corpus, model, job)
-        working = Working(model, model.new(job.cache), corpus, shared_doubts, job.inputs, **fixed)
+        active = ModelInstance(
+            model, model.new(job.cache), corpus, shared_doubts, job.inputs, **fixed
+        )
         if model.trains:
-            working.fit(fold | {"role": "train"}, validation, f"{job.split}, fold {job.fold}")
+            active.fit(fold | {"role": "train"}, validation, f"{job.split}, fold {job.fold}")
         elif validation:
             spans = _untested_validation(corpus, job)
             validation = validation | {"spans": spans} if len(spans) else None
         with seeded(model.seed):  # so that the test draws the same numbers with or without it
-            validated = working.predict(**validation) if validation else []
+            validated = active.predict(**validation) if validation else []
         for dataset in job.datasets:
-            doubts = working.doubts = copy.deepcopy(shared_doubts)
-            begun = time.perf_counter()
-            test = working.predict(datasets=[dataset], role="test", **fold)
-            seconds = time.perf_counter() - begun
-            measured = (working.shape, seconds, hardware(), doubts)
-            results.append(FoldResult(test, validated, working.events(), *measured))
+            doubts = active.doubts = copy.deepcopy(shared_doubts)
+            test_started = time.perf_counter()
+            test = active.predict(datasets=[dataset], role="test", **fold)
+            seconds = time.perf_counter() - test_started
+            measured = (active.shape, seconds, hardware(), doubts)
+            results.append(FoldResult(test, validated, active.events(), *measured))
     check_unchanged(catalog_of(corpus), job.inputs)
     shared_s = time.perf_counter() - started - sum(result.seconds for result in results)
     return [result._replace(seconds=result.seconds + shared_s) for result in results]
 
 
 def montage_for(corpus: Corpus, model: Model, job: FoldJob) -> dict[str, Any]:
-    """Tests that are stored as their source had them still give pairs, if the training does."""
+    """Choose the montage. Tests stored with their source's channels give pairs if training does."""
     fixed = montage_in_place_of_bipolar(corpus, job.datasets, model)
     if fixed and model.trains:
-        read = sorted({*training_datasets(catalog_of(corpus), job.split), *job.datasets})
-        if read != job.datasets and not why_apart(corpus, model, read):
-            return common_montage(corpus, read, model)
+        datasets = sorted({*training_datasets(catalog_of(corpus), job.split), *job.datasets})
+        if datasets != job.datasets and not why_incompatible(corpus, model, datasets):
+            return common_montage(corpus, datasets, model)
     return fixed
 
 
 def _untested_validation(corpus: Corpus, job: FoldJob) -> Any:
-    """A model that is not fitted has answered the other validation spans as tests."""
+    """Return the validation spans that are not also tests, for a model that does not train."""
     columns = ["recording_id", "start_s", "stop_s"]
     validation, tests = (
         read_table(catalog_of(corpus), schema.SPLITS, [job.split], role=role).select(columns)

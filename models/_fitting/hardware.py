@@ -1,4 +1,4 @@
-"""What a model ran on. It names no machine and no user."""
+"""Describe the hardware that a model ran on, without naming the machine or the user."""
 
 import os
 import platform
@@ -12,17 +12,19 @@ from szcorpus._system.workers import cores
 
 
 def hardware() -> dict[str, Any]:
-    found: dict[str, Any] = {
+    machine: dict[str, Any] = {
         "system": platform.system(),
         "cpu": platform.machine(),
         "cores": cores(),
     }
     with suppress(OSError):
         if name := re.search(r"model name\s*: (.+)", Path("/proc/cpuinfo").read_text("utf-8")):
-            found["cpu"] = name[1]
+            machine["cpu"] = name[1]
     with suppress(AttributeError, OSError, ValueError):  # Windows does not tell
-        found["memory_gb"] = round(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") / 2**30)
+        machine["memory_gb"] = round(
+            os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") / 2**30
+        )
     torch = sys.modules.get("torch")
     if torch and torch.cuda.is_initialized():
-        found["gpu"] = torch.cuda.get_device_name()
-    return found
+        machine["gpu"] = torch.cuda.get_device_name()
+    return machine

@@ -1,4 +1,4 @@
-"""Finding a model by its name, checking its parameters, and making one for each fold."""
+"""Find a model by its name, check its parameters, and make an instance for each fold."""
 
 import copy
 import inspect
@@ -8,23 +8,23 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from szcorpus._errors import SzcorpusError, UsageError, choice
-from szcorpus._parameters import Number, check_types
+from szcorpus._parameters import check_types, parameters_of
 from szcorpus._store.manifest import fingerprint
 from szcorpus._system.release import code_hash
 from szcorpus._user_code.identity import hash_of_code, identity, sources_of
 from szcorpus._user_code.plugins import load
-from szcorpus.models._fitting.attributes import GIVEN_TO_WINDOWS, own_events, window_options
-from szcorpus.models._options import BASELINES
+from szcorpus.models._fitting.attributes import GIVEN_TO_WINDOWS, model_events, window_options
+from szcorpus.models._options import BASELINES, FitOptions
 from szcorpus.queries._traces.events import EventSettings
 
 _OFFERED = ("seed", "cache", "shared_cache")
-"""A constructor gets those of these that it names."""
+"""A constructor gets each of these arguments only if it names it."""
 _FOR_ANY_MODEL = (*EventSettings._fields, *GIVEN_TO_WINDOWS)
 
 
 class _Constructor(NamedTuple):
     defaults: dict[str, Any]
-    """Of each named argument; `Parameter.empty` if it has none."""
+    """The default of each named argument, or `Parameter.empty` if it has none."""
     number_types: dict[str, type]
     """`int` or `float`, for the arguments that are annotated so."""
     takes_any: bool
@@ -57,23 +57,23 @@ class Model:
         shared_cache: Path,
         may_train: bool = True,
     ) -> None:
-        self.seed = int(Number(0, 2**32 - 1, whole=True).checked("seed", seed))
+        self.seed: int = parameters_of(FitOptions)["seed"].kind.checked("seed", seed)
         self.shared_cache = shared_cache
         self.arguments = (model, dict(parameters), seed, shared_cache.absolute(), may_train)
-        """To make it again in another process."""
-        found = _find(model) if isinstance(model, str) else model
-        is_instance = not inspect.isclass(found) and hasattr(found, "predict")
-        self.template: Any = found if is_instance else None
-        self.factory: Any = type(found) if is_instance else found
+        """What is needed to make this model again in another process."""
+        target = _find(model) if isinstance(model, str) else model
+        is_instance = not inspect.isclass(target) and hasattr(target, "predict")
+        self.template: Any = target if is_instance else None
+        self.factory: Any = type(target) if is_instance else target
         self.is_baseline = isinstance(model, str) and model in BASELINES
-        self.name = model if self.is_baseline else getattr(self.factory, "__name__", repr(found))
-        if not callable(getattr(found, "predict", None)):
+        self.name = model if self.is_baseline else getattr(self.factory, "__name__", repr(target))
+        if not callable(getattr(target, "predict", None)):
             raise UsageError(f"{self.name} has no method predict")
-        self.trains = may_train and callable(getattr(found, "fit", None))
+        self.trains = may_train and callable(getattr(target, "fit", None))
 
-        self.given = {key: parameters[key] for key in parameters if key in _FOR_ANY_MODEL}
-        """What the user says goes before what the model says."""
-        check_types(self.given, **dict.fromkeys(EventSettings._fields, float), signal=str)
+        self.overrides = {key: parameters[key] for key in parameters if key in _FOR_ANY_MODEL}
+        """The user's event and window settings, which override the model's own."""
+        check_types(self.overrides, **dict.fromkeys(EventSettings._fields, float), signal=str)
         self._constructor = _Constructor.of(self.factory)
         self.settings = self._of_instance(parameters) if is_instance else self._settings(parameters)
         if self.is_baseline:
@@ -86,15 +86,15 @@ class Model:
         self.signal: str | None = self.options.get("signal")
         self.sets_montage = not self.is_baseline or "montage" in parameters
         shape = {key: value for key, value in self.options.items() if key != "transform"}
-        state = None if self.template is None else getattr(found, "__dict__", found)
-        parts = [self.name, self.factory, self.settings, self.given, shape, self.events, state]
+        state = None if self.template is None else getattr(target, "__dict__", target)
+        parts = [self.name, self.factory, self.settings, self.overrides, shape, self.events, state]
         self.code_hash = code_hash() if self.is_baseline else hash_of_code(self.factory)
         self.key = fingerprint([identity(parts), self.code_hash])
-        """So that folds are not resumed by another model, or across an edit of this one."""
+        """Changes with the model and its code, so that no other model resumes its folds."""
         self.sources = sources_of(self.factory)
 
     def _settings(self, parameters: Mapping[str, Any]) -> dict[str, Any]:
-        """The constructor's arguments: its defaults, and over them the user's parameters."""
+        """Return the constructor's arguments: its defaults, overridden by the user's parameters."""
         defaults = self._constructor.defaults
         settings = {key: value for key, value in defaults.items() if key not in _OFFERED}
         known = [*settings, *_FOR_ANY_MODEL]
@@ -105,13 +105,13 @@ class Model:
             if not self._constructor.takes_any:
                 choice(f"{self.name} parameter", key, known)
             settings[key] = value
-        lacking = [key for key, value in settings.items() if value is inspect.Parameter.empty]
-        if lacking:
-            raise UsageError(f"{self.name} needs a value for {', '.join(lacking)}")
+        missing = [key for key, value in settings.items() if value is inspect.Parameter.empty]
+        if missing:
+            raise UsageError(f"{self.name} needs a value for {', '.join(missing)}")
         return settings
 
     def _of_instance(self, parameters: Mapping[str, Any]) -> dict[str, Any]:
-        """Its constructor's arguments, as far as it keeps them under their names."""
+        """Return the constructor's arguments that the instance keeps as attributes."""
         for key in parameters:
             choice("parameter for an instance", key, _FOR_ANY_MODEL)
         names = (key for key in self._constructor.defaults if key not in _OFFERED)
@@ -121,7 +121,7 @@ class Model:
         return self.settings[key] is self._constructor.defaults.get(key)
 
     def new(self, cache: Path) -> Any:
-        """`cache` is a folder for this one alone. It is made only if the model asks for it."""
+        """Make an instance. Its private folder `cache` is created only if the model asks for it."""
         if self.template is not None:
             return self._copy(cache)
         offered = {"seed": self.seed, "cache": cache, "shared_cache": self.shared_cache}
@@ -147,13 +147,15 @@ class Model:
         return instance
 
     def events_of(self, instance: Any, earlier: Any = None) -> EventSettings:
-        """`earlier` is what `event_attributes` gave before, and is not warned of again."""
-        given = {key: self.given[key] for key in EventSettings._fields if key in self.given}
-        own = own_events(self.name, instance, self.settings, given, earlier)
-        return EventSettings(**own | given).checked()
+        """Return the event settings. No warning is repeated for the `earlier` attributes."""
+        overrides = {
+            key: self.overrides[key] for key in EventSettings._fields if key in self.overrides
+        }
+        from_model = model_events(self.name, instance, self.settings, overrides, earlier)
+        return EventSettings(**from_model | overrides).checked()
 
     def options_of(self, instance: Any, is_checked: bool = False) -> dict[str, Any]:
-        return window_options(self.name, instance, self.settings, self.given, is_checked)
+        return window_options(self.name, instance, self.settings, self.overrides, is_checked)
 
 
 def _find(name: str) -> Any:
@@ -163,10 +165,10 @@ def _find(name: str) -> Any:
     choice("model", name, [*BASELINES, "package.module:Class"])
     baseline = BASELINES[name]
     try:
-        found = import_module(f"szcorpus.models.baselines.{baseline.module}")
+        baseline_module = import_module(f"szcorpus.models.baselines.{baseline.module}")
     except ModuleNotFoundError as error:
         remedy = f"`pip install {error.name}`"
         if baseline.extra:
             remedy += f', or the extra "{baseline.extra}" of szcorpus'
         raise SzcorpusError(f"{name} needs {error.name}: {remedy}") from None
-    return getattr(found, baseline.name)
+    return getattr(baseline_module, baseline.name)

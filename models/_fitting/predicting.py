@@ -1,4 +1,4 @@
-"""Letting a model predict without labels, and giving a probability for each second."""
+"""Let a model predict without labels, and turn its output into a probability for each second."""
 
 from typing import Any, NamedTuple
 
@@ -67,20 +67,20 @@ def _traces(name: str, values: NDArray[Any], windows: Windows) -> list[Trace]:
         for first in range(end - index.counts[span], end, at_once):
             numbers = np.arange(first, min(first + at_once, end))
             starts_s = (index.locate(numbers).start[:, None] / rate + offsets_s).ravel()
-            some = values[numbers].ravel()
-            _check_range(name, some, recording, starts_s)
-            means.add(starts_s, value_s, some.clip(0, 1))
+            block = values[numbers].ravel()
+            _check_range(name, block, recording, starts_s)
+            means.add(starts_s, value_s, block.clip(0, 1))
         traces.append(means.trace(recording))
     return traces
 
 
 def _by_window(name: str, answer: NDArray[Any], windows: Windows) -> NDArray[Any]:
-    """`[window, value]`."""
+    """Check the shape of a model's output, and return it as `[window, value]`."""
     sizes = [size for size in answer.shape[1:] if size != 1]
     if answer.shape[:1] != (len(windows),) or len(sizes) > 1 or not answer.size:
-        found = "no array of numbers" if answer.dtype == object else f"the shape {answer.shape}"
+        actual = "no array of numbers" if answer.dtype == object else f"the shape {answer.shape}"
         raise SzcorpusError(
-            f"{name}.predict gave {found}; expected one from 0 to 1 for each of "
+            f"{name}.predict gave {actual}; expected one from 0 to 1 for each of "
             f"{len(windows):,} windows, or a row of them for each"
         )
     return answer.reshape(len(windows), -1)
@@ -95,7 +95,7 @@ def _states_time(answer: NDArray[Any], windows: Windows) -> bool:
 
 
 def _is_softmax(values: NDArray[Any]) -> bool:
-    """Rows of one constant mean the same, however they are read."""
+    """Return whether each row adds up to 1. Constant output means the same either way."""
     for rows in (values[:_TRIAL_ROWS], values):
         if not np.allclose(rows.sum(axis=1), 1, atol=1e-2):
             return False
@@ -130,7 +130,7 @@ def _seconds(windows: Windows) -> float:
 
 
 def _may_be_classes(values: NDArray[Any], windows: Windows) -> bool:
-    """Values over time rise and fall together. A class of background falls as the others rise."""
+    """Guess whether the columns are classes: background would fall as the others rise."""
     width, window_s = values.shape[1], _seconds(windows)
     is_pair = width == 2 and window_s != 2
     fits_no_time = bool(width % window_s and window_s % width)
@@ -146,16 +146,16 @@ def _may_be_classes(values: NDArray[Any], windows: Windows) -> bool:
 
 
 def _move_apart(first: NDArray[Any], second: NDArray[Any]) -> bool:
-    """What varies only by rounding has no correlation to speak of."""
+    """Return whether two series are strongly anti-correlated, by more than rounding errors."""
     with np.errstate(all="ignore"):  # a value that is not finite is refused later
         both_vary = first.std(dtype=float) > ROUNDING and second.std() > ROUNDING
         return bool(both_vary and np.corrcoef(first, second)[0, 1] < _OPPOSED)
 
 
 def _check_range(name: str, values: NDArray[Any], recording: str, starts_s: NDArray[Any]) -> None:
-    is_sound = (values >= -ROUNDING) & (values <= 1 + ROUNDING)
-    if not is_sound.all():
-        place = int(is_sound.argmin())
+    is_valid = (values >= -ROUNDING) & (values <= 1 + ROUNDING)
+    if not is_valid.all():
+        place = int(is_valid.argmin())
         raise SzcorpusError(
             f"{name}.predict gave {values[place]:.7g} at {starts_s[place]:g} s of {recording}; "
             "expected one from 0 to 1"

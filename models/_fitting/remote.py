@@ -1,4 +1,4 @@
-"""A model's work on a Dask worker, in a process of its own.
+"""Run a model's work on a Dask worker, in a process of its own.
 
 A worker's threads would share the random generators that a fold seeds, and the worker would keep a
 user's module as it was before an edit.
@@ -27,13 +27,13 @@ from szcorpus.models._fitting.model import Model
 TRIES = 3
 
 Work = Callable[[Corpus, Model, Any], None]
-"""It leaves its result in the corpus's cache."""
+"""A function that leaves its result in the corpus's cache."""
 
 
 class _RemoteTask(NamedTuple):
     folder: str
     search_path: list[str]
-    """Those two let the process find a user's module and files as the client does."""
+    """With `folder`, this lets the process find a user's module and files as the client does."""
     packed: bytes
 
 
@@ -65,13 +65,13 @@ def on_workers(
         ) from None
     search_path = [str(Path(entry).absolute()) for entry in sys.path]
     tasks = [_RemoteTask(str(Path.cwd()), search_path, one) for one in packed]
-    said = Workers(None, scheduler, progress).run(_in_a_process, tasks, sizes, [root])
-    for message in dict.fromkeys(message for messages in said for message in messages):
+    task_warnings = Workers(None, scheduler, progress).run(_in_a_process, tasks, sizes, [root])
+    for message in dict.fromkeys(message for messages in task_warnings for message in messages):
         warn(message)
 
 
 def _in_a_process(task: _RemoteTask, advance: Advance) -> list[str]:
-    """Returns its warnings. It is tried again if it is killed."""
+    """Run the task and return its warnings. If its process is killed, try again."""
     with tempfile.TemporaryDirectory(prefix="szcorpus-") as folder:
         Path(folder, "task").write_bytes(pickle.dumps(task))
         command = [sys.executable, "-Pc", f"from {__name__} import main; main()", folder]
@@ -106,13 +106,13 @@ def main() -> None:
             error = SzcorpusError(f"on a worker: {failure}")
         except Exception:
             error = SzcorpusError(f"the model failed on a worker:\n{traceback.format_exc(-4)}")
-    said = [str(one.message) for one in caught if issubclass(one.category, SzcorpusWarning)]
-    (folder / "draft").write_bytes(pickle.dumps(_Report(said, error)))
+    messages = [str(one.message) for one in caught if issubclass(one.category, SzcorpusWarning)]
+    (folder / "draft").write_bytes(pickle.dumps(_Report(messages, error)))
     (folder / "draft").replace(folder / "report")
 
 
 def _same_model(arguments: tuple[Any, ...], sources: Any) -> Model:
-    """A class that has come as code, as one from a script does, has no sources here."""
+    """Rebuild the model, and check its files. A class that was sent as code has none here."""
     with seeded(0):
         model = Model(*arguments)
     if sources and model.sources and model.sources != sources:
@@ -123,6 +123,6 @@ def _same_model(arguments: tuple[Any, ...], sources: Any) -> Model:
 
 
 def _end_with_the_worker() -> None:
-    """The worker holds our input open. Once it has died, another one does this work."""
+    """Exit when the worker dies and so closes our input. Another worker will do this task."""
     os.read(sys.stdin.fileno(), 1)
     os._exit(1)

@@ -6,16 +6,19 @@ from typing import Any
 
 from szcorpus._corpus import Corpus, CorpusLike, as_corpus, catalog_of
 from szcorpus._errors import SzcorpusError, UsageError, first_few, warn
-from szcorpus._parameters import check_types
+from szcorpus._options import Cluster
+from szcorpus._parameters import check_types, takes
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.names import name_from
 from szcorpus._store.roles import datasets_in, datasets_of, training_datasets
 from szcorpus._system.files import discard
 from szcorpus._system.progress import Progress, no_progress
-from szcorpus.models._fitting.fitting import seeded, why_apart, why_only_zeros
+from szcorpus.models._fitting.fitting import seeded, why_incompatible, why_only_zeros
 from szcorpus.models._fitting.model import Model
 from szcorpus.models._fitting.model_run import ModelRun
 from szcorpus.models._fitting.predict_folds import predict_folds
+from szcorpus.models._options import BaselineOptions, FitOptions
+from szcorpus.queries._options import MethodChoice, RunNaming
 from szcorpus.queries._rules import SZCORE, Rules, method_names, warn_of_unused_rules
 from szcorpus.queries._runs.add_run import score_run
 from szcorpus.queries._runs.store import claiming, default_name
@@ -23,6 +26,7 @@ from szcorpus.queries._runs.tuning import Search, Tuner, validation_of
 from szcorpus.queries._traces.events import EventSettings
 
 
+@takes(BaselineOptions, FitOptions, RunNaming, Cluster, MethodChoice, Rules)
 def run_baseline(
     corpus: CorpusLike,
     model: Any,
@@ -30,10 +34,10 @@ def run_baseline(
     split: str,
     dataset: str | None = None,
     parameters: Mapping[str, Any] | None = None,
-    seed: int = 0,
+    seed: int = FitOptions.seed,
     name: str | None = None,
     replace: bool = False,
-    methods: str | Iterable[str] | None = SZCORE,
+    methods: str | Iterable[str] | None = MethodChoice.methods,
     progress: Progress = no_progress,
     tune: bool = False,
     fp_per_day: float | None = None,
@@ -41,15 +45,21 @@ def run_baseline(
     scheduler: str | None = None,
     **rules: Any,
 ) -> Any:
-    """Train and test `model` on each fold of `split`, then store and score it; returns the name.
+    """Train and test a model on each fold of a split, then store and score the run.
 
-    `model` is a baseline's name, `package.module:Class`, a class, or an instance that is copied
-    for each fold. With `methods=None` the run is stored and not scored. `tune` chooses each fold's
-    event settings on its validation, with `fp_per_day` and `candidates` as in the function `tune`.
-    `scheduler` is the address of a Dask cluster for the features and the folds.
+    Args:
+        corpus: The corpus, or its folder.
+        model: A baseline's name, `package.module:Class`, a class, or an instance that is copied
+            for each fold.
+        progress: A function that is called with the work that is done, and the total.
+        {parameters}
 
-    If the split tests several datasets and `dataset` names none, each fold is fitted once for all
-    of them. Each dataset gets a run, and the result is a list of their names.
+    Returns:
+        The run's name. If the split tests several datasets and no `dataset` is given, each gets a
+        run, and the result is a list of names. With `methods=None`, runs are not scored.
+
+    Example:
+        run = sz.run_baseline(corpus, "line-length", split="siena-loso", name="my-run")
     """
     opened = as_corpus(corpus)
     catalog = catalog_of(opened)
@@ -64,7 +74,7 @@ def run_baseline(
     checked = checked_model(catalog, model, parameters, seed)
     search = search_for(checked, tune, candidates, fp_per_day)
     if search:
-        validation_of(catalog, split)  # its lack stops all work
+        validation_of(catalog, split)  # fail before any work if the split has no validation
 
     datasets = datasets_in(catalog, split, "test") if dataset is None else [dataset]
     algorithm = name_from(checked.name, checked.signal, "tuned" if tune else None)
@@ -106,30 +116,32 @@ def checked_model(
 def search_for(
     model: Model, tune: bool, candidates: Mapping[str, Any] | None, fp_per_day: float | None
 ) -> Search | None:
-    """A setting that the user gives is held at that value."""
+    """Return what to tune, if anything. A setting that the user gives keeps its value."""
     check_types({"tune": tune}, tune=bool)
     if not tune:
         if candidates or fp_per_day is not None:
             raise UsageError("candidates and fp_per_day are for tuning; add --tune")
         return None
-    held = {key: model.given[key] for key in EventSettings._fields if key in model.given}
+    fixed = {key: model.overrides[key] for key in EventSettings._fields if key in model.overrides}
     search = Search.of(candidates, fp_per_day)
-    if both := sorted(held.keys() & search.candidates.keys()):
+    if both := sorted(fixed.keys() & search.candidates.keys()):
         raise UsageError(f"{first_few(both)} is both set and among the candidates; give one")
-    return Search.of(held | dict(search.candidates), fp_per_day)
+    return Search.of(fixed | dict(search.candidates), fp_per_day)
 
 
 def _readable(corpus: Corpus, model: Model, split: str, tested: list[str]) -> list[str]:
-    """Of several datasets, one that lacks the training data's channels stops no other."""
+    """Return the test datasets that have the model's channels, and warn of the others."""
     training = training_datasets(catalog_of(corpus), split) if model.trains else []
     reasons = {}
     for one in tested:
         reasons[one] = why_only_zeros(corpus, model, [*training, one])
         if model.trains and len(tested) > 1:
-            reasons[one] = reasons[one] or why_apart(corpus, model, [*training, one])
-    apart = {one: reason for one, reason in reasons.items() if reason}
-    if len(apart) == len(tested):
-        raise SzcorpusError(f"{split}: {model.name} can read no test dataset: {apart[tested[0]]}")
-    for one, reason in apart.items():
+            reasons[one] = reasons[one] or why_incompatible(corpus, model, [*training, one])
+    unreadable = {one: reason for one, reason in reasons.items() if reason}
+    if len(unreadable) == len(tested):
+        raise SzcorpusError(
+            f"{split}: {model.name} can read no test dataset: {unreadable[tested[0]]}"
+        )
+    for one, reason in unreadable.items():
         warn(f"{split}: {model.name} is not tested on {one}: {reason}")
-    return [one for one in tested if one not in apart]
+    return [one for one in tested if one not in unreadable]

@@ -19,14 +19,14 @@ CODE = "code"
 
 class Code(NamedTuple):
     reference: str
-    """As `module:Class`."""
+    """The class, as `module:Class`."""
     files: dict[str, Path]
     """The user's own modules, by their paths below `code/`."""
     distributions: set[str]
 
 
 def code_of(factory: type) -> Code:
-    """The class's module, and whatever that imports and is not installed."""
+    """Collect the class's module, and every module that it imports and that is not installed."""
     module = sys.modules.get(factory.__module__)
     file = getattr(module, "__file__", None)
     if not (module and file and file.endswith(".py")) or "<locals>" in factory.__qualname__:
@@ -65,11 +65,13 @@ def _distributions(packages: set[str]) -> set[str]:
 
 @contextmanager
 def code_from(folder: Path) -> Iterator[None]:
-    """Within it, imports find the folder's own copies. Others of their names are put aside."""
+    """Make imports find the folder's own modules, and hide others of the same names meanwhile."""
     code = (folder / CODE).resolve()
     files = [path.relative_to(code).with_suffix("") for path in code.rglob("*.py")]
-    tops = {file.parts[0] for file in files}
-    aside = {key: sys.modules.pop(key) for key in list(sys.modules) if key.split(".")[0] in tops}
+    packages = {file.parts[0] for file in files}
+    hidden = {
+        key: sys.modules.pop(key) for key in list(sys.modules) if key.split(".")[0] in packages
+    }
     leave_short_cuts()
     sys.path.insert(0, str(code))
     writes_bytecode, sys.dont_write_bytecode = sys.dont_write_bytecode, True
@@ -79,13 +81,13 @@ def code_from(folder: Path) -> Iterator[None]:
     finally:
         sys.dont_write_bytecode = writes_bytecode
         sys.path.remove(str(code))
-        for key in [key for key in sys.modules if key.split(".")[0] in tops]:
+        for key in [key for key in sys.modules if key.split(".")[0] in packages]:
             del sys.modules[key]
-        sys.modules.update(aside)
+        sys.modules.update(hidden)
 
 
 def load_class(folder: Path, reference: str) -> Any:
-    """Within `code_from`."""
+    """Import a model's class. Call this within `code_from`."""
     name, _, attribute = reference.partition(":")
     try:
         return reduce(getattr, attribute.split("."), importlib.import_module(name))

@@ -27,7 +27,7 @@ from szcorpus._errors import (
     warn,
 )
 from szcorpus._export.annotation_text import tsv_text
-from szcorpus._parameters import check_types
+from szcorpus._parameters import check_types, takes
 from szcorpus._system.files import local_path, remove, write_file
 from szcorpus._system.progress import Progress, no_progress
 from szcorpus.ingest._formats.listing import without_ending
@@ -36,19 +36,19 @@ from szcorpus.ingest._options import options_from
 from szcorpus.ingest._preprocess.datasets import preprocess
 from szcorpus.loaders import Windows
 from szcorpus.loaders._windows import source_of
-from szcorpus.models._fitting.fitting import Working, seeded
+from szcorpus.models._fitting.fitting import ModelInstance, seeded
 from szcorpus.models._fitting.model import Model
 from szcorpus.models._kept.code import code_from
 from szcorpus.models._kept.folder import fixed_by, load_model, read_description
-from szcorpus.models._options import BASELINES
+from szcorpus.models._options import BASELINES, DetectOptions
 from szcorpus.queries._traces.events import EventSettings
 from szcorpus.queries._traces.probabilities import Predicted, detected
 
 _BLOCK_S = 60
 
 
-class Answer(NamedTuple):
-    """For one file. Its times count from the first sample, with any gaps."""
+class FileDetections(NamedTuple):
+    """The detections in one file. Times count from its first sample, and include any gaps."""
 
     events: list[Event]
     start_time: datetime | None
@@ -58,6 +58,7 @@ class Answer(NamedTuple):
         return tsv_text(self.events, self.start_time, self.duration_s)
 
 
+@takes(DetectOptions)
 def detect(
     model: str | os.PathLike[str],
     source: str | os.PathLike[str],
@@ -70,15 +71,23 @@ def detect(
     overwrite: bool = False,
     progress: Progress = no_progress,
 ) -> pl.DataFrame:
-    """The detections of a model in one recording, or in each one below a folder.
+    """Find seizures in one recording, or in each recording below a folder.
 
-    `model` is a folder of `train`, or a model that needs no training. `out` gets SzCORE's TSV, or
-    one for each file. `parameters` change the event settings, and `rename`, `unit` and
-    `min_channels` are as for `ingest`. The columns are `file`, `onset_s`, `duration_s` and
-    `confidence`.
+    Args:
+        model: A folder that `train` wrote, or a model that needs no training, such as `gotman`.
+        source: The recording's file, or a folder of recordings.
+        out: The file to write SzCORE's TSV to, or the folder for a TSV of each recording.
+        progress: A function that is called with the work that is done, and the total.
+        {parameters}
+
+    Returns:
+        A frame of the detections, with `file`, `onset_s`, `duration_s` and `confidence`.
+
+    Example:
+        detections = sz.detect("line-length", "data/sample/siena/PN00")
     """
     reading = {"rename": rename, "unit": unit, "min_channels": min_channels}
-    answers = answers_for(model, source, out, progress, parameters, overwrite, **reading)
+    answers = detect_in_files(model, source, out, progress, parameters, overwrite, **reading)
     rows = [
         (name, event.onset_s, event.duration_s, event.confidence)
         for name, answer in answers.items()
@@ -88,7 +97,7 @@ def detect(
     return pl.DataFrame(rows, columns, orient="row")
 
 
-def answers_for(
+def detect_in_files(
     model: str | os.PathLike[str],
     source: str | os.PathLike[str],
     out: str | os.PathLike[str] | None,
@@ -96,8 +105,8 @@ def answers_for(
     parameters: Mapping[str, Any] | None = None,
     overwrite: bool = False,
     **reading: Any,
-) -> dict[str, Answer]:
-    """A file that cannot be used stops no other. The error comes at the end."""
+) -> dict[str, FileDetections]:
+    """Apply the model to each file. A bad file stops no other, and is reported at the end."""
     files = _files(local_path(source))
     targets = {} if out is None else _targets(local_path(source), files, local_path(out))
     answers = {}
@@ -111,15 +120,15 @@ def answers_for(
                 if name in targets:
                     _write(targets[name], answers[name].tsv().encode(), overwrite)
             except SzcorpusError as error:
-                errors.append(_about(name, str(error)))
+                errors.append(_reworded(name, str(error)))
         progress(len(files), len(files))
     for text, names in detector.warnings.items():
         warn(f"{first_few(list(names))}: {text}")
     if len(errors) == len(files) == 1:
         raise SzcorpusError(errors[0])
     if errors:
-        found = f"{len(errors):,} of {counted(len(files), 'file')} got no answer"
-        raise SzcorpusError("\n  ".join([f"{source}: {found}:", *errors]))
+        summary = f"{len(errors):,} of {counted(len(files), 'file')} got no answer"
+        raise SzcorpusError("\n  ".join([f"{source}: {summary}:", *errors]))
     return answers
 
 
@@ -134,7 +143,7 @@ def _files(source: Path) -> dict[str, Path]:
 
 
 def _targets(source: Path, files: Mapping[str, Path], out: Path) -> dict[str, Path]:
-    """Named as in a BIDS tree, so that `score` pairs them with its labels."""
+    """Choose each file's TSV. It is named as in BIDS, so that `score` pairs it with its labels."""
     if source.is_file() and not out.is_dir():
         if out.exists() and out.samefile(source):
             raise UsageError(f"{out}: the TSV cannot take the place of the recording")
@@ -143,15 +152,15 @@ def _targets(source: Path, files: Mapping[str, Path], out: Path) -> dict[str, Pa
         raise UsageError(f"{out}: each file of {source} gets a TSV of its own, so give a folder")
     stems = {name: without_ending(name).removesuffix("_eeg") for name in files}
     counts = Counter(stem.casefold() for stem in stems.values())
-    if twins := [name for name, stem in stems.items() if counts[stem.casefold()] > 1]:
-        raise SzcorpusError(f"{source}: {first_few(twins)} would get the same TSV; rename one")
+    if clashing := [name for name, stem in stems.items() if counts[stem.casefold()] > 1]:
+        raise SzcorpusError(f"{source}: {first_few(clashing)} would get the same TSV; rename one")
     if out.resolve() == (source if source.is_dir() else source.parent).resolve():
         warn(f"{out}: `szcorpus ingest` takes a TSV beside a recording for its labels")
     return {name: out / f"{stem}_events.tsv" for name, stem in stems.items()}
 
 
 def _write(path: Path, content: bytes, overwrite: bool) -> None:
-    """A TSV that is there may be somebody's labels."""
+    """Write a TSV, but do not replace a different one unasked: it may hold somebody's labels."""
     if not overwrite and path.is_file() and path.read_bytes() not in (b"", content):
         raise SzcorpusError(f"{path} is there already, and differs; --overwrite replaces it")
     if not _must_write_in_place(path):
@@ -177,8 +186,8 @@ def _must_write_in_place(path: Path) -> bool:
     return is_another_users or not os.access(path.parent, os.W_OK)
 
 
-def _about(name: str, message: str) -> str:
-    """A message of ingest or the loaders, without the names and flags that only they have."""
+def _reworded(name: str, message: str) -> str:
+    """Remove from a message the names and flags that only ingest or the loaders have."""
     message = re.sub(rf"\b{DATASET}/recording[\w.-]*", "the recording", message)
     message = message.replace(f"stored montages ({DATASET}: ", "file's channels (")
     message = message.replace(", and --montage source for other montages", "")
@@ -186,7 +195,7 @@ def _about(name: str, message: str) -> str:
 
 
 def _check_input(windows: Windows) -> None:
-    """A model that is given nothing still answers something."""
+    """Refuse absent channels and warn of flat ones, since a model would answer anyway."""
     _, channel_map = source_of(windows).reader.opened(0)
     if not any(channel_map.present):
         names = first_few(windows.channels)
@@ -214,7 +223,7 @@ class _Detector:
         self.scratch = scratch
         self.in_use = in_use
         self.warnings: dict[str, dict[str, None]] = {}
-        """Each with the files that it is about."""
+        """Each warning, with the files that it is about."""
         self.ingest: dict[str, Any] = {}
         self.preprocessing: dict[str, Any] | None = None
         self.fixed: dict[str, Any] = {}
@@ -258,7 +267,7 @@ class _Detector:
         if any(row["synthetic"] for row in description["trained_on"]):
             warn(f"{folder}: it was trained on synthetic data, so it says nothing about real EEG")
 
-    def answer(self, path: Path, shown: str) -> Answer:
+    def answer(self, path: Path, shown: str) -> FileDetections:
         work = self.scratch / "file"
         for leftover in (work, self.scratch / "features"):
             remove(leftover)
@@ -268,11 +277,11 @@ class _Detector:
             warnings.simplefilter("always", SzcorpusWarning)
             if self.preprocessing is not None:
                 preprocess(work / "corpus", self.fixed["signal"], jobs=1, **self.preprocessing)
-            working = Working(self.model, self.instance, Corpus(work / "corpus"), **self.fixed)
-            _check_input(working.windows(is_blind=True))
-            traces = working.predict()
+            active = ModelInstance(self.model, self.instance, Corpus(work / "corpus"), **self.fixed)
+            _check_input(active.windows(is_blind=True))
+            traces = active.predict()
         for text in [*texts, *(str(warning.message) for warning in caught)]:
-            text = _about(shown, text).removeprefix(f"{shown}: ")
+            text = _reworded(shown, text).removeprefix(f"{shown}: ")
             self.warnings.setdefault(text, {})[shown] = None
 
         by_id = {f"{DATASET}/{recording.stem}": recording for recording in recordings}
@@ -283,4 +292,4 @@ class _Detector:
             if length_s > 0:
                 onset_s = round(recording.offset_s + start_s, 9)
                 events.append(Event(onset_s, length_s, "sz", confidence))
-        return Answer(sorted(events), recordings[0].start_time, recordings[-1].end_s)
+        return FileDetections(sorted(events), recordings[0].start_time, recordings[-1].end_s)

@@ -1,4 +1,4 @@
-"""A model's folder: `model.json`, which vouches for the other files, and loading it again."""
+"""A kept model's folder. Its `model.json` has the hashes of the other files."""
 
 import inspect
 import json
@@ -30,13 +30,13 @@ def write_description(folder: Path, description: Description) -> None:
 
 
 def read_description(folder: Path) -> Description:
-    """After checking each file that it lists."""
+    """Read `model.json`, and check each file that it lists."""
     path = folder / DESCRIPTION
     try:
         description = json.loads(path.read_bytes())
     except FileNotFoundError:
-        found = f"it has no {DESCRIPTION}"
-        raise SzcorpusError(f"{folder}: {found}; expected a folder of `szcorpus train`") from None
+        fault = f"it has no {DESCRIPTION}"
+        raise SzcorpusError(f"{folder}: {fault}; expected a folder of `szcorpus train`") from None
     except (RecursionError, ValueError) as error:
         raise SzcorpusError(f"{path}: not valid JSON ({error}); {_AGAIN}") from None
     version = description.get("format_version") if isinstance(description, dict) else None
@@ -63,32 +63,34 @@ def _is_sealed(description: Description) -> bool:
 
 
 def fixed_by(shape: Mapping[str, Any]) -> dict[str, Any]:
-    """The arguments of `Windows` that give a kept model the shape that it was trained on."""
+    """Return the arguments of `Windows` that give a kept model the shape it was trained on."""
     return {key: shape[key] for key in ("length", "step", "montage", "channels", "signal")}
 
 
 def loads_itself(factory: Any) -> bool:
-    """Whether `load` is called on the class, and gives the model."""
+    """Return whether `load` is called on the class, and returns the model."""
     return isinstance(inspect.getattr_static(factory, "load", None), classmethod | staticmethod)
 
 
 def load_model(folder: Path, description: Description, scratch: Path) -> tuple[Model, Any]:
-    """The model, and its instance. Of one of ours, nothing in the folder is run."""
-    found = description["model"]
-    if found not in BASELINES:
-        found = load_class(folder, found)
-    return revived(found, folder, description, scratch)
+    """Return the model and its instance. For a baseline, no code in the folder is run."""
+    factory = description["model"]
+    if factory not in BASELINES:
+        factory = load_class(folder, factory)
+    return restore_model(factory, folder, description, scratch)
 
 
-def revived(found: Any, folder: Path, description: Description, scratch: Path) -> tuple[Model, Any]:
-    """`found` is a baseline's name or a class."""
+def restore_model(
+    factory: Any, folder: Path, description: Description, scratch: Path
+) -> tuple[Model, Any]:
+    """Make an instance of a class or of a named baseline, and load its weights."""
     weights = folder / WEIGHTS
-    if loads_itself(found):
-        instance = found.load(weights)
+    if loads_itself(factory):
+        instance = factory.load(weights)
         if not hasattr(instance, "predict"):
-            raise SzcorpusError(f"{folder}: {found.__name__}.load must return the model")
+            raise SzcorpusError(f"{folder}: {factory.__name__}.load must return the model")
         return Model(instance, {}, description["seed"], scratch, may_train=False), instance
-    model = Model(found, description["parameters"], description["seed"], scratch)
+    model = Model(factory, description["parameters"], description["seed"], scratch)
     instance = model.new(scratch / "cache")
     if hasattr(instance, "load") and hasattr(instance, "save"):
         loaded = instance.load(weights)

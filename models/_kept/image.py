@@ -1,4 +1,4 @@
-"""What makes a model's folder a challenge submission: its YAML, and all that its image needs."""
+"""Write the files that make a model's folder a challenge submission: its YAML and its image."""
 
 import base64
 import hashlib
@@ -69,27 +69,29 @@ def _submission_fields(name: str, card: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _requirements(distributions: Collection[str]) -> str:
-    """At the versions that the model was trained with. Only the pipeline needs DVC."""
-    ours = (re.split(r"[^\w.-]", line)[0] for line in requires("szcorpus") or () if ";" not in line)
+    """Pin the packages at the versions used for training. Only the pipeline needs DVC."""
+    dependencies = (
+        re.split(r"[^\w.-]", line)[0] for line in requires("szcorpus") or () if ";" not in line
+    )
     lines = []
-    for name in sorted({*ours, *distributions} - {"dvc", "szcorpus"}, key=str.lower):
+    for name in sorted({*dependencies, *distributions} - {"dvc", "szcorpus"}, key=str.lower):
         with suppress(PackageNotFoundError):
             lines.append(f"{name}=={version(name).partition('+')[0]}\n")
     return "".join(lines)
 
 
 def _write_wheel(path: Path) -> None:
-    """Of this very szcorpus, which may be in no registry."""
+    """Write a wheel of the running szcorpus, which may not be in any registry."""
     contents = {name: file.read_bytes() for name, file in package_files().items()}
-    about = f"szcorpus-{version('szcorpus')}.dist-info"
+    dist_info = f"szcorpus-{version('szcorpus')}.dist-info"
     texts = {
         "METADATA": f"Metadata-Version: 2.1\nName: szcorpus\nVersion: {version('szcorpus')}\n",
         "WHEEL": "Wheel-Version: 1.0\nRoot-Is-Purelib: true\nTag: py3-none-any\n",
         "entry_points.txt": "[console_scripts]\nszcorpus = szcorpus.cli:main\n",
     }
-    contents |= {f"{about}/{name}": text.encode() for name, text in texts.items()}
+    contents |= {f"{dist_info}/{name}": text.encode() for name, text in texts.items()}
     record = [_record_line(name, content) for name, content in contents.items()]
-    contents[f"{about}/RECORD"] = "".join([*record, f"{about}/RECORD,,\n"]).encode()
+    contents[f"{dist_info}/RECORD"] = "".join([*record, f"{dist_info}/RECORD,,\n"]).encode()
     with zipfile.ZipFile(path, "w") as wheel:
         for name, content in contents.items():
             entry = zipfile.ZipInfo(name)

@@ -12,12 +12,14 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from szcorpus._corpus import Corpus, CorpusLike, as_corpus, catalog_of
+from szcorpus._corpus import CorpusLike, as_corpus, catalog_of
 from szcorpus._errors import SzcorpusError, UsageError, first_few
+from szcorpus._options import Overwriting
+from szcorpus._parameters import takes
 from szcorpus._problems import Problem, Problems, problems_in
 from szcorpus._replacing.output_folder import output_draft
 from szcorpus._store.catalog import Catalog
-from szcorpus._store.inputs import Inputs, folder_inputs
+from szcorpus._store.inputs import folder_inputs
 from szcorpus._store.manifest import json_bytes
 from szcorpus._store.stale import check_unchanged
 from szcorpus._store.traits import public_kinds
@@ -28,7 +30,7 @@ from szcorpus._text.decoding import as_list
 from szcorpus._text.writing import write_csv
 from szcorpus.models._fitting.doubts import ModelDoubts, problems_of
 from szcorpus.models._fitting.features import FeatureJob, has_features, prepare_features
-from szcorpus.models._fitting.fitting import Working, common_montage, seeded, why_only_zeros
+from szcorpus.models._fitting.fitting import ModelInstance, common_montage, seeded, why_only_zeros
 from szcorpus.models._fitting.hardware import hardware
 from szcorpus.models._fitting.model import Model
 from szcorpus.models._fitting.model_run import card_of, signal_manifests
@@ -40,20 +42,21 @@ from szcorpus.models._kept.folder import (
     Description,
     fixed_by,
     loads_itself,
-    revived,
+    restore_model,
     write_description,
 )
 from szcorpus.models._kept.image import write_submission
-from szcorpus.models._options import BASELINES
+from szcorpus.models._options import BASELINES, FitOptions, TrainOptions
 from szcorpus.queries._rules import Rules
 from szcorpus.queries._runs.store import versions
 from szcorpus.queries._runs.tuning import Tuner
 
 _SPAN = ["recording_id", "start_s", "stop_s"]
 _PROBE_S = 120
-"""Of the first span, on which the model is tried before and after it is saved."""
+"""How much EEG the model is tried on, before and after it is saved."""
 
 
+@takes(TrainOptions, FitOptions, Overwriting)
 def train(
     corpus: CorpusLike,
     model: Any,
@@ -61,20 +64,33 @@ def train(
     *,
     datasets: str | Sequence[str] | None = None,
     parameters: Mapping[str, Any] | None = None,
-    seed: int = 0,
+    seed: int = FitOptions.seed,
     tune: bool = False,
     fp_per_day: float | None = None,
     candidates: Mapping[str, Sequence[float]] | None = None,
     overwrite: bool = False,
     progress: Progress = no_progress,
 ) -> dict[str, Any]:
-    """Fit `model` on `datasets` and write the folder `out`; returns what its `model.json` says.
+    """Fit a model on whole datasets, and keep it in a folder for `detect` or for a challenge.
 
-    `model` and its parameters are as for `run_baseline`. A class of your own needs the methods
-    `save(folder)` and `load(folder)`. With `tune`, a fifth of the people are not trained on, and
-    choose the event settings.
+    With `tune`, a fifth of the people are left out of training, to choose the event settings.
+
+    Args:
+        corpus: The corpus, or its folder.
+        model: The same as for `run_baseline`. Your own class needs the methods `save(folder)` and
+            `load(folder)`.
+        out: The folder to write.
+        progress: A function that is called with the work that is done, and the total.
+        {parameters}
+
+    Returns:
+        The content of the folder's `model.json`.
+
+    Example:
+        sz.train(corpus, "forest", "my-forest", datasets="siena", parameters={"trees": 10})
     """
-    catalog = catalog_of(corpus)
+    opened = as_corpus(corpus)
+    catalog = catalog_of(opened)
     names = _datasets(catalog, datasets)
     checked = checked_model(catalog, model, parameters, seed)
     search = search_for(checked, tune, candidates, fp_per_day)
@@ -84,7 +100,7 @@ def train(
     signals = signal_manifests(catalog, checked, names)
     inputs = folder_inputs("datasets", (catalog.manifest("datasets", name) for name in names))
     inputs |= folder_inputs("preprocessed", signals.values())
-    if reason := why_only_zeros(as_corpus(corpus), checked, names):
+    if reason := why_only_zeros(opened, checked, names):
         raise SzcorpusError(f"{first_few(names)}: {reason}")
     description["preprocessing"] = training_data.preprocessing_of(checked.signal, signals)
     spans = training_data.labelled_spans(catalog, names)
@@ -98,23 +114,29 @@ def train(
     folder = Path(out)
     with output_draft(folder, "model", catalog.files, overwrite=overwrite) as (draft, _):
         started = time.perf_counter()
+        fixed = common_montage(opened, names, checked)
         if checked.trains and has_features(checked):
             recordings = spans["recording_id"].unique(maintain_order=True).to_list()
-            wanted = FeatureJob(recordings, None, common_montage(as_corpus(corpus), names, checked))
-            prepare_features(as_corpus(corpus), checked, wanted, None, progress)
+            request = FeatureJob(recordings, None, fixed)
+            prepare_features(opened, checked, request, None, progress)
         doubts = ModelDoubts()
+        cache = checked.shared_cache / "models" / f"kept-{folder.resolve().name}"
+        discard(cache)
         with seeded(checked.seed):
-            working = _new_working(as_corpus(corpus), checked, names, folder, doubts, inputs)
+            instance = checked.new(cache)
+            active = ModelInstance(
+                checked, instance, opened, doubts, inputs, datasets=names, **fixed
+            )
             if checked.trains:
                 validating = {"spans": validation} if len(validation) else None
-                working.fit({"spans": training}, validating, first_few(names))
+                active.fit({"spans": training}, validating, first_few(names))
         problems = Problems()
-        events = working.events()
+        events = active.events()
         description["tuning"] = None
         if search:
             tuner = Tuner(catalog, names, search, "event", Rules())
             with seeded(checked.seed):
-                traces = working.predict(spans=validation)
+                traces = active.predict(spans=validation)
             events = tuner.choose(0, validation[_SPAN].rows(), traces, events)
             tuner.tell(str(folder), problems)
             write_csv(draft / "tuning.csv", tuner.tried)
@@ -122,13 +144,13 @@ def train(
             description["tuning"] = tuner.stated() | {"validated_on": validated}
         description["run_time_s"] = round(time.perf_counter() - started, 3)
 
-        _save(working, draft, code)
-        _try_saved(working, draft, description, spans, problems)
-        channels = working.shape["channels"]
+        _save(active, draft, code)
+        _try_saved(active, draft, description, spans, problems)
+        channels = active.shape["channels"]
         for problem in problems_of(str(folder), checked.name, channels, {None: doubts}):
             problems.add(problem)
         description |= {
-            "windows": working.shape,
+            "windows": active.shape,
             "events": events._asdict(),
             "ingest": training_data.ingest_settings(catalog, names, channels),
             "trained_on": trained_on,
@@ -162,7 +184,7 @@ def _datasets(catalog: Catalog, datasets: str | Sequence[str] | None) -> list[st
 
 
 def _code(model: Model) -> Code:
-    """Whatever would keep it from being loaded is refused here, before it is fitted."""
+    """Return the model's code. Refuse a model that could not be loaded, before it is fitted."""
     if model.is_baseline:
         return Code(model.name, {}, set(BASELINES[model.name].distributions))
     lacking = [name for name in ("save", "load") if not hasattr(model.factory, name)]
@@ -173,7 +195,7 @@ def _code(model: Model) -> Code:
 
 
 def _storable_parameters(model: Model) -> dict[str, Any]:
-    """What its constructor will get again. A default that JSON cannot hold is left to it."""
+    """Return the constructor's arguments as JSON. A default that JSON cannot hold is left out."""
     stored = {}
     for key, value in model.settings.items():
         plain = os.fspath(value) if isinstance(value, os.PathLike) else value
@@ -187,69 +209,55 @@ def _storable_parameters(model: Model) -> dict[str, Any]:
                     f"{model.name}'s {key} cannot be stored as JSON; let `save` keep it, and make "
                     "`load` a classmethod"
                 ) from None
-    if "transform" in model.given.keys() - model.settings.keys():
+    if "transform" in model.overrides.keys() - model.settings.keys():
         raise UsageError(f"a transform is kept only as part of the model; set it in {model.name}")
     return stored
 
 
-def _new_working(
-    corpus: Corpus,
-    model: Model,
-    datasets: list[str],
-    folder: Path,
-    doubts: ModelDoubts,
-    inputs: Inputs,
-) -> Working:
-    fixed = common_montage(corpus, datasets, model)
-    cache = model.shared_cache / "models" / f"kept-{folder.resolve().name}"
-    discard(cache)
-    return Working(model, model.new(cache), corpus, doubts, inputs, datasets=datasets, **fixed)
-
-
-def _save(working: Working, draft: Path, code: Code) -> None:
-    if hasattr(working.instance, "save") and hasattr(working.instance, "load"):
+def _save(active: ModelInstance, draft: Path, code: Code) -> None:
+    if hasattr(active.instance, "save") and hasattr(active.instance, "load"):
         (draft / WEIGHTS).mkdir()
-        working.instance.save(draft / WEIGHTS)
+        active.instance.save(draft / WEIGHTS)
     for name, path in code.files.items():
         (draft / CODE / name).parent.mkdir(parents=True, exist_ok=True)
         shutil.copyfile(path, draft / CODE / name)
 
 
 def _try_saved(
-    working: Working, draft: Path, description: Description, spans: pl.DataFrame, problems: Problems
+    active: ModelInstance,
+    draft: Path,
+    description: Description,
+    spans: pl.DataFrame,
+    problems: Problems,
 ) -> None:
-    """A `save` that forgets a part of the model would give wrong detections in silence."""
-    model = working.model
+    """Check that the saved model predicts the same, in case `save` forgets a part of it."""
+    model = active.model
     longest = spans.top_k(1, by=pl.col("stop_s") - pl.col("start_s"))
     probe = longest.with_columns(stop_s=pl.min_horizontal("stop_s", pl.col("start_s") + _PROBE_S))
     with seeded(model.seed):
-        [before] = working.predict(spans=probe)
+        [before] = active.predict(spans=probe)
     with tempfile.TemporaryDirectory() as scratch:
         try:
-            found = model.name if model.is_baseline else model.factory
+            factory = model.name if model.is_baseline else model.factory
             with seeded(model.seed ^ 1):  # or new weights could pass for loaded ones
-                loaded = revived(found, draft, description, Path(scratch))
+                loaded = restore_model(factory, draft, description, Path(scratch))
             with seeded(model.seed):
-                again = Working(*loaded, working.corpus, ModelDoubts(), **fixed_by(working.shape))
-                [after] = again.predict(spans=probe)
+                reloaded = ModelInstance(
+                    *loaded, active.corpus, ModelDoubts(), **fixed_by(active.shape)
+                )
+                [after] = reloaded.predict(spans=probe)
             difference = float(np.abs(after.values - before.values).max())
             fault = f"its probabilities differ by {difference:.2g}" if difference > 1e-3 else None
         except Exception as error:  # a user's code may raise anything; the weights are kept
             fault = f"it fails with {type(error).__name__}: {error}"
     if fault:
         caveat = f"once {model.name} is saved and loaded again, {fault}"
-        problems.add(
-            Problem(
-                "saved-model-differs",
-                caveat,
-                "see whether `save` and `load` keep all of it",
-                caveat,
-            )
-        )
+        advice = "see whether `save` and `load` keep all of it"
+        problems.add(Problem("saved-model-differs", caveat, advice, caveat))
 
 
 def _card(catalog: Catalog, model: Model, description: Description) -> dict[str, Any]:
-    """A public dataset is also named by its kind, by which other corpora know it."""
+    """Build the model card. A public dataset is also named by its kind, for other corpora."""
     tuning = description["tuning"] or {"validated_on": []}
     rows = [*description["trained_on"], *tuning["validated_on"]]
     names = [row["dataset"] for row in rows]

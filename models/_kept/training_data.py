@@ -1,4 +1,4 @@
-"""What `train` fits on: all labelled time of some datasets, less the people who validate."""
+"""The data that `train` fits on: all labelled time, except that of the people who validate."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -16,7 +16,7 @@ VALIDATION_SHARE = 0.2
 
 
 def labelled_spans(catalog: Catalog, datasets: Sequence[str]) -> pl.DataFrame:
-    """`recording_id`, `start_s` and `stop_s`, with the `dataset` and `person`."""
+    """Return `recording_id`, `start_s` and `stop_s`, with the `dataset` and the `person`."""
     recordings = read_table(catalog, schema.RECORDINGS, datasets).select(
         "dataset",
         recording="recording_id",
@@ -35,7 +35,7 @@ def labelled_spans(catalog: Catalog, datasets: Sequence[str]) -> pl.DataFrame:
 
 
 def validating_people(catalog: Catalog, spans: pl.DataFrame, seed: int) -> list[str]:
-    """A share of those with seizures, one at least, and the same share of the others."""
+    """Draw a share of the people with seizures (at least one), and the same share of the rest."""
     datasets = spans["dataset"].unique().sort().to_list()
     seizures = read_table(catalog, schema.ANNOTATIONS, datasets, is_seizure=True)
     with_seizures = set(spans.join(seizures, on="recording_id", how="semi")["person"])
@@ -52,18 +52,18 @@ def validating_people(catalog: Catalog, spans: pl.DataFrame, seed: int) -> list[
 
 
 def described(catalog: Catalog, spans: pl.DataFrame) -> list[dict[str, Any]]:
-    """Counts for each dataset. No person is named, as the folder may be published."""
+    """Return the counts for each dataset. No person is named, as the folder may be published."""
     rows = []
-    for (dataset,), own in spans.sort("dataset").group_by("dataset", maintain_order=True):
+    for (dataset,), its_spans in spans.sort("dataset").group_by("dataset", maintain_order=True):
         manifest = catalog.manifest("datasets", dataset)
         seizures = read_table(catalog, schema.ANNOTATIONS, [dataset], is_seizure=True)
         rows.append(
             {
                 "dataset": dataset,
                 **{key: manifest[key] for key in ("kind", "synthetic", "fingerprint")},
-                "subjects": own["person"].n_unique(),
-                "hours": round(float((own["stop_s"] - own["start_s"]).sum()) / 3600, 6),
-                "seizures": len(seizures.join(own, on="recording_id", how="semi")),
+                "subjects": its_spans["person"].n_unique(),
+                "hours": round(float((its_spans["stop_s"] - its_spans["start_s"]).sum()) / 3600, 6),
+                "seizures": len(seizures.join(its_spans, on="recording_id", how="semi")),
             }
         )
     return rows
@@ -72,19 +72,21 @@ def described(catalog: Catalog, spans: pl.DataFrame) -> list[dict[str, Any]]:
 def ingest_settings(
     catalog: Catalog, datasets: Sequence[str], channels: Sequence[str]
 ) -> dict[str, Any]:
-    """Those that make a new file's signal like the datasets'. `channels` are the model's."""
-    made_with = [catalog.manifest("datasets", name)["parameters"] for name in datasets]
+    """Return the settings that ingest a new file like these datasets, for these `channels`."""
+    parameter_sets = [catalog.manifest("datasets", name)["parameters"] for name in datasets]
     montages = set(read_table(catalog, schema.RECORDINGS, datasets)["montage"])
-    settings: dict[str, Any] = {"rate": max(parameters["rate"] for parameters in made_with)}
+    settings: dict[str, Any] = {"rate": max(parameters["rate"] for parameters in parameter_sets)}
     if montages == {"source"}:
         stored = read_table(catalog, schema.CHANNELS, datasets)["name"].unique(maintain_order=True)
         wanted = channels if set(channels) <= set(stored) else stored
         return settings | {"montage": "source", "channels": list(wanted)}
-    extras = (name for parameters in made_with for name in parameters.get("extra_channels", ()))
+    extras = (
+        name for parameters in parameter_sets for name in parameters.get("extra_channels", ())
+    )
     return settings | {
         "montage": "bipolar" if montages == {"bipolar"} else "auto",
-        "min_channels": min(parameters["min_channels"] for parameters in made_with),
-        "average_missing": all(parameters["average_missing"] for parameters in made_with),
+        "min_channels": min(parameters["min_channels"] for parameters in parameter_sets),
+        "average_missing": all(parameters["average_missing"] for parameters in parameter_sets),
         "extra_channels": list(dict.fromkeys(extras)),
     }
 
@@ -92,15 +94,15 @@ def ingest_settings(
 def preprocessing_of(
     signal: str | None, manifests: Mapping[str, Manifest]
 ) -> dict[str, Any] | None:
-    """A new file may have any of the datasets' mains frequencies, so it gets all their notches."""
+    """Return the signal's settings, with all datasets' notches: a new file may need any."""
     if signal is None:
         return None
-    made_with = [manifest["parameters"] for manifest in manifests.values()]
-    for key in made_with[0].keys() - {"notch", "compress"}:
-        if any(parameters[key] != made_with[0][key] for parameters in made_with):
+    parameter_sets = [manifest["parameters"] for manifest in manifests.values()]
+    for key in parameter_sets[0].keys() - {"notch", "compress"}:
+        if any(parameters[key] != parameter_sets[0][key] for parameters in parameter_sets):
             raise SzcorpusError(
                 f'the signal "{signal}" has another {key} in each of {first_few(manifests)}, and a '
                 "kept model has one preprocessing; make it again for all of them"
             )
-    notches = sorted({hz for parameters in made_with for hz in parameters["notch"]})
-    return dict(made_with[0]) | {"notch": notches, "compress": True}
+    notches = sorted({hz for parameters in parameter_sets for hz in parameters["notch"]})
+    return dict(parameter_sets[0]) | {"notch": notches, "compress": True}

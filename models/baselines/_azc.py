@@ -16,18 +16,20 @@ from szcorpus.models.baselines._filtering import filtered_channels
 BAND_HZ = (1, 20)
 TOLERANCES_UV = (16.0, 32.0, 64.0, 128.0, 256.0)
 _LEAF = 32
-"""Samples whose lowest and highest value are kept."""
+"""The samples in a leaf of the tree that keeps the lowest and highest values."""
 _LONGEST_SCAN = 4 * _LEAF
 
 
 def azc_features(shared_cache: Path, windows: Windows) -> FeatureCache:
-    """Six features a channel: its turns a second from 1 to 20 Hz, and those of five simpler copies.
+    """Return six approximate zero-crossing features for each channel of the windows.
 
-    They are kept by half seconds, so windows of any length share them.
+    They count how often a second the signal turns, from 1 to 20 Hz, and how often five simplified
+    copies do. They are cached in `shared_cache` by half seconds, so windows of any length share
+    them.
     """
     if windows.rate_hz <= 2 * BAND_HZ[1]:
-        found = f"{windows.recordings['recording_id'][0]} has {windows.rate_hz:g} Hz"
-        raise UsageError(f"{found}, and the AZC features need more than {2 * BAND_HZ[1]} Hz")
+        actual = f"{windows.recordings['recording_id'][0]} has {windows.rate_hz:g} Hz"
+        raise UsageError(f"{actual}, and the AZC features need more than {2 * BAND_HZ[1]} Hz")
     half = round(windows.rate_hz / 2)
     rows = max(1, round(windows.shape[2] / half))
     return FeatureCache(shared_cache, windows, by_half_seconds, half, rows)
@@ -43,7 +45,7 @@ def by_half_seconds(windows: Windows, name: str, samples: int) -> Iterator[NDArr
 
 
 def mean_counts(values: NDArray[np.float64], half: int) -> NDArray[np.float64]:
-    """`[half second, feature]`: the mean over its samples of the turns in a centred second.
+    """Return `[half second, feature]`: the mean number of turns in a sliding, centred second.
 
     A turn at sample `place` of a half second is counted by `half - place` samples of the one
     before, by all of its own, and by `place` samples of the one after.
@@ -99,7 +101,7 @@ def _count_kept_turns(
 def _simplify(
     values: NDArray[np.float64], ranges: NDArray[np.float64]
 ) -> tuple[NDArray[np.int64], NDArray[np.uint8]]:
-    """Douglas-Peucker: the kept samples in order, and how many of the tolerances keep each.
+    """Run Douglas-Peucker. Return the kept samples, and how many tolerances keep each.
 
     The splits of a larger tolerance are the first ones of a smaller, so one pass serves them all.
     """
@@ -128,7 +130,7 @@ def _simplify(
 
 @compiled
 def _ranges(values: NDArray[np.float64]) -> NDArray[np.float64]:
-    """The lowest and highest value below each node of a tree, where n has 2n and 2n + 1."""
+    """Return the lowest and highest value below each node. Node n has the children 2n, 2n + 1."""
     leaves = 1
     while leaves * _LEAF < len(values):
         leaves *= 2
@@ -152,7 +154,7 @@ def _farthest(
     last: int,
     waiting: NDArray[np.int64],
 ) -> tuple[int, float]:
-    """The first sample that is farthest from the chord, or -1 if none is beyond 16 µV.
+    """Return the first sample that is farthest from the chord, or -1 if none is beyond 16 µV.
 
     The search passes over nodes whose range cannot hold it. Looking at every sample would take
     quadratic time for a steady rhythm, whose splits all fall near an end.
@@ -170,7 +172,7 @@ def _farthest(
         return farthest, distance
 
     def bound(node: int, begin: int, size: int) -> float:
-        """No sample of the node is farther."""
+        """Return an upper bound on the distance of the node's samples."""
         start, stop = max(begin, first + 1), min(begin + size, last)
         if start >= stop:
             return 0.0

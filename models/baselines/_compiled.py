@@ -1,4 +1,4 @@
-"""Compiling the loops that NumPy cannot express."""
+"""Compile the loops that NumPy cannot express."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -9,7 +9,7 @@ Loop = TypeVar("Loop", bound=Callable[..., Any])
 
 
 def compiled(function: Loop) -> Loop:
-    """Numba's `njit`, free of the GIL. The machine code is kept, if a folder can be written."""
+    """Compile a function with Numba, without the GIL. Cache it if a folder can be written."""
     try:
         return cast(Loop, njit(function, nogil=True, error_model="numpy", cache=True))
     except RuntimeError:

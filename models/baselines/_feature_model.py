@@ -22,11 +22,16 @@ class Classifier(Protocol):
 
 
 class FeatureModel(ABC):
-    """A model whose `classifier` sees a row of features for each window, as `RandomForest` does.
+    """The base class of a model that classifies each window by a row of features.
 
-    It trains on all seizure windows, and on `background_ratio` times as many others at random.
-    If those are more than `most_windows`, it takes so many of them at random. A `background_ratio`
-    of None takes all windows, however many.
+    A subclass defines `features`.
+
+    Args:
+        classifier: An object with `fit`, `predict`, `save` and `load`, such as `RandomForest`.
+        background_ratio: How many background windows to draw for each seizure window in training.
+            With None, all windows are used, however many there are.
+        seed: The seed of the draw.
+        most_windows: If more windows than this are chosen, a random sample of them is used.
     """
 
     _fitted_labels: frozenset[bool] | None = None
@@ -50,13 +55,14 @@ class FeatureModel(ABC):
 
     @abstractmethod
     def features(self, windows: Windows) -> list[FeatureCache]:
-        """The features of these caches are put side by side."""
+        """Return the caches of the features. Their columns are put side by side."""
 
     def is_seizure(self, shares: NDArray[np.float32]) -> NDArray[np.bool_]:
-        """Which windows count as seizure in training: those of which over half is."""
+        """Return which windows count as seizure in training: those that are over half seizure."""
         return shares > 0.5
 
     def fit(self, windows: Windows) -> None:
+        """Fit the classifier on the seizure windows and a sample of the background."""
         self._channels = len(windows.channels)
         caches = self.features(windows)
         ictal = np.concatenate([self.is_seizure(windows.labels(part)) for part in _parts(windows)])
@@ -82,6 +88,7 @@ class FeatureModel(ABC):
         return np.sort(chosen)
 
     def predict(self, windows: Windows) -> NDArray[Any]:
+        """Return the probability of seizure for each window."""
         if self._channels not in (None, len(windows.channels)):
             raise SzcorpusError(
                 f"{windows.recordings['recording_id'][0]} has {first_few(windows.channels)}, but "
@@ -92,9 +99,11 @@ class FeatureModel(ABC):
         return np.concatenate([self.classifier.predict(table) for table in tables])
 
     def save(self, folder: Path) -> None:
+        """Write the classifier into `folder`."""
         self.classifier.save(folder)
 
     def load(self, folder: Path) -> None:
+        """Read the classifier from `folder`."""
         self.classifier.load(folder)
 
 

@@ -1,4 +1,4 @@
-"""Filtering whole recordings in double precision, a few channels at a time if they are long."""
+"""Filter whole recordings in double precision, a few channels at a time if they are long."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -20,9 +20,9 @@ _FADED = 1e-200
 def filtered_channels(
     windows: Windows, recording_id: str, samples: int, sections: NDArray[Any]
 ) -> Iterator[NDArray[np.float64]]:
-    """Each channel of one recording in turn, as SciPy's `sosfiltfilt(sections, ...)` gives it.
+    """Yield each channel of a recording, filtered as by SciPy's `sosfiltfilt(sections, ...)`.
 
-    The array is yours to change, until you ask for the next.
+    `samples` is the recording's length. You may change each array, until you ask for the next.
     """
     rate = windows.rate_hz
     channels = len(windows.channels)
@@ -50,7 +50,7 @@ def filtered_channels(
 def _filter_in_place(
     sections: NDArray[np.float64], states: NDArray[np.float64], rows: NDArray[np.float64]
 ) -> None:
-    """SciPy's `sosfilt`, with the channels side by side, so that none waits for its feedback."""
+    """Do SciPy's `sosfilt` on all channels side by side, so that none waits for its feedback."""
     channels, samples = rows.shape
     block = np.empty((_BLOCK_SAMPLES, channels))
     for start in range(0, samples, _BLOCK_SAMPLES):

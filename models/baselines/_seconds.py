@@ -11,7 +11,7 @@ _BLOCK_S = 600
 
 
 def whole_seconds(windows: Windows, name: str, samples: int) -> Iterator[NDArray[np.float32]]:
-    """A recording in blocks of `[channel, second, sample]`. Zeros fill up one that is shorter."""
+    """Yield a recording in blocks of `[channel, second, sample]`. Pad one below 1 s with zeros."""
     rate = windows.rate_hz
     length = round(rate)
     seconds = max(1, samples // length)

@@ -14,10 +14,12 @@ _FEWEST_ROWS = 1000
 
 
 class RandomForest:
-    """scikit-learn's forest of Gini trees, as the classifier of a `FeatureModel`.
+    """scikit-learn's random forest, as the classifier of a `FeatureModel`.
 
-    Each tree draws `tree_share` times as many rows as there are. That share does not take it
-    below 1,000.
+    Args:
+        trees: The number of trees.
+        seed: The seed of every random choice.
+        tree_share: The share of the rows that each tree draws. It never cuts them below 1,000.
     """
 
     def __init__(self, trees: int, seed: int, tree_share: float = 1) -> None:
@@ -30,12 +32,14 @@ class RandomForest:
         self._loaded: Trees | None = None
 
     def fit(self, table: NDArray[np.float32], is_seizure: NDArray[np.bool_]) -> None:
+        """Fit the forest on a table of features, with a row for each window."""
         drawn = max(_FEWEST_ROWS, round(self._tree_share * len(table)))
         self._forest.set_params(max_samples=drawn if drawn < len(table) else None)
         self._forest.fit(table, is_seizure)
         self._loaded = None
 
     def predict(self, table: NDArray[np.float32]) -> NDArray[Any]:
+        """Return the probability of seizure for each row."""
         if self._loaded:
             votes = self._loaded.predict(table)
         else:
@@ -44,9 +48,11 @@ class RandomForest:
         return np.asarray(votes.round(9))
 
     def save(self, folder: Path) -> None:
+        """Write the trees into `folder`."""
         (self._loaded or Trees.of(self._forest)).save(folder / "trees.npz")
 
     def load(self, folder: Path) -> None:
+        """Read the trees from `folder`."""
         self._loaded = Trees.load(folder / "trees.npz")
 
 
@@ -66,7 +72,7 @@ class Trees(NamedTuple):
 
     @classmethod
     def of(cls, forest: Any) -> "Trees":
-        """From scikit-learn's classifier, fitted on labels that are true or false."""
+        """Convert scikit-learn's classifier, which was fitted on labels that are true or false."""
         trees = [estimator.tree_ for estimator in forest.estimators_]
         sizes = np.array([tree.node_count for tree in trees])
         roots = sizes.cumsum() - sizes
@@ -86,7 +92,7 @@ class Trees(NamedTuple):
         )
 
     def predict(self, table: NDArray[np.float32]) -> NDArray[np.float64]:
-        """The mean vote for each row of features."""
+        """Return the mean vote for each row of features."""
         if self.children.shape[1] == 2 and np.isnan(table).any():
             warn(
                 "some features are NaN, and this kept forest does not store where those go, so "

@@ -7,7 +7,7 @@ from szcorpus.models.baselines import FeatureCache, FeatureModel, RandomForest, 
 
 
 class AzcForest(FeatureModel):
-    """All is as published but the choice of training windows, which the paper does not give."""
+    """It follows the paper, except for the choice of training windows, which the paper omits."""
 
     length = 4
     step = 0.5

@@ -75,7 +75,7 @@ def by_second(windows: Windows, name: str, samples: int) -> Iterator[NDArray[np.
 
 
 def haar_energies(values: NDArray[Any]) -> NDArray[np.float32]:
-    """Of each level's details along the last axis, the finest first. An odd value is left out."""
+    """Return the energy of each level's details, the finest first. An odd last value is unused."""
     energies = []
     for _ in range(LEVELS):
         even, odd = values[..., :-1:2], values[..., 1::2]

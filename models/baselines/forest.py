@@ -16,9 +16,9 @@ from szcorpus.loaders import Windows
 from szcorpus.models.baselines import FeatureCache, FeatureModel, RandomForest
 
 BLOCK_S = 984
-"""With its margins, a block then has a power of two of samples."""
+"""With its margins, a block of this length has a number of samples that is a power of two."""
 MARGIN_CYCLES = 20
-"""Of the filter's slowest edge. Its memory fades within them, so blocks equal the whole."""
+"""The margin, in cycles of the filter's lowest edge. The filter's response fades within it."""
 BANDS = ((0, 0.5), (0.1, 0.5), (0.5, 4), (4, 8), (8, 12), (12, 30), (30, 45))
 
 # The columns of the features.
@@ -34,7 +34,7 @@ STORED = np.delete(np.arange(FEATURES), RELATIVE_POWER)
 """Relative power follows from the others, so it takes no room in the cache."""
 
 _AT_ONCE = 256
-"""Windows. So few stay in the processor's cache."""
+"""How many windows to process at once, so that they stay in the processor's cache."""
 _ROWS_A_PRODUCT = 64
 """BLAS starts threads of its own for a larger product, which hold up those of the cache."""
 _TINY = np.finfo(np.float32).tiny
@@ -94,7 +94,7 @@ class WithRelativePower(RandomForest):
 
 
 def completed(stored: NDArray[np.float32]) -> NDArray[np.float32]:
-    """From the `STORED` features of each channel to all of them."""
+    """Add relative power to the `STORED` features of each channel."""
     by_channel = stored.reshape(-1, len(STORED))
     table = np.empty((len(by_channel), FEATURES), np.float32)
     table[:, : RELATIVE_POWER.start] = by_channel[:, : RELATIVE_POWER.start]
@@ -107,7 +107,7 @@ def completed(stored: NDArray[np.float32]) -> NDArray[np.float32]:
 def in_blocks(
     windows: Windows, name: str, samples: int, band: tuple[float, float], length: int, step: int
 ) -> Iterator[NDArray[np.float32]]:
-    """Each is filtered with a margin, which is a mirror image beyond the recording's ends."""
+    """Yield features block by block. Blocks have margins, mirrored at the recording's ends."""
     rate = windows.rate_hz
     low, high = band
     every = _thinning(rate, high, math.gcd(length, step))
@@ -126,7 +126,7 @@ def in_blocks(
 
 
 def _thinning(rate_hz: float, high: float, divisor: int) -> int:
-    """Of how many samples one is enough for the bands, and for what the filter lets through."""
+    """Return how far the signal can be decimated, without loss to the bands or the passband."""
     most = rate_hz / max(2 * BANDS[-1][1], 6 * high)
     return max(every for every in range(1, max(1, int(most)) + 1) if divisor % every == 0)
 
@@ -134,7 +134,7 @@ def _thinning(rate_hz: float, high: float, divisor: int) -> int:
 def band_pass(
     eeg: NDArray[Any], rate_hz: float, low: float, high: float, every: int = 1
 ) -> NDArray[Any]:
-    """One sample in `every`, after a fourth-order Butterworth filter forwards and backwards.
+    """Apply a fourth-order Butterworth filter both ways, and keep one sample in `every`.
 
     That is a product in the spectrum, so the two ends leak into each other. With `low` at 0 it is
     a low-pass.
@@ -157,7 +157,7 @@ def _gains(size: int, every: int, rate_hz: float, low: float, high: float) -> ND
 
 
 def features(eeg: NDArray[Any], rate_hz: float, length: int, step: int) -> NDArray[np.float32]:
-    """`[window, channel, feature]`, for windows of `length` samples every `step` samples."""
+    """Return `[window, channel, feature]` for windows of `length` samples, `step` samples apart."""
     count = (eeg.shape[1] - length) // step + 1
     starts = np.arange(count) * step
     spectra = _Spectra(rate_hz, length)
@@ -170,15 +170,15 @@ def features(eeg: NDArray[Any], rate_hz: float, length: int, step: int) -> NDArr
 
         windows = sliding_window_view(channel.astype(np.float32, copy=False), length)[::step]
         for first in range(0, count, _AT_ONCE):
-            some = slice(first, first + _AT_ONCE)
-            spectra.describe(windows[some], table[some])
+            block = slice(first, first + _AT_ONCE)
+            spectra.describe(windows[block], table[block])
     return out.transpose(1, 0, 2)
 
 
 def _window_sums(
     values: NDArray[Any], starts: NDArray[np.int64], length: int, step: int
 ) -> NDArray[Any]:
-    """Each is a difference of two running sums, which are kept only where a window has an edge."""
+    """Sum each window, from running sums that are kept only at the edges of windows."""
     block = math.gcd(length, step)
     running = np.append(0, values.reshape(-1, block).sum(axis=1).cumsum(dtype=float))
     return np.asarray(running[(starts + length) // block] - running[starts // block])
@@ -191,7 +191,7 @@ class _Spectra:
         hz = fft.rfftfreq(length, 1 / rate_hz)
         hz = hz[hz < BANDS[-1][1]]
         taper = signal.get_window("hann", length)
-        # So scaled, a bin's square is its power. That is twice too much where it has no mirror.
+        # With this scale, a bin's square is its power. At 0 Hz and at Nyquist it must be halved.
         self.taper = np.asarray(
             taper * math.sqrt(2 / (length * np.square(taper).sum())), np.float32
         )

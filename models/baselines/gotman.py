@@ -15,21 +15,22 @@ LOW_PASS_HZ = 60
 PROMINENCE_UV = 10.0
 EPOCH_S = 2
 BACKGROUND_S = (28, 12)
-"""It runs from and to so long before an epoch."""
+"""The background starts and ends this long before an epoch."""
 RISE = 3
 INTERVAL_S = (0.025, 0.150)
 MOST_VARIATION = 0.6
 MOST_OFFSET = 1 / 6
-"""As a share of a channel's usual range in a second. Ordinary EEG has less, and is left as is."""
+"""The largest offset to leave in, as a share of a channel's usual range in a second."""
 FLAT_UV = 1.0
 """A second with a smaller range holds no EEG, as when an electrode is off."""
 LEAST_BACKGROUND_S = 4
 
 
 class Gotman:
-    """It does not train. Its oddities are kept, since the published scores include them.
+    """A detector without training. It keeps the original's quirks, as the published scores do.
 
-    Unlike the original, it removes a channel's large offset, and has no flat background.
+    Unlike the original, it removes a channel's large offset, and leaves flat seconds out of the
+    background.
     """
 
     length = step = 1
@@ -42,7 +43,7 @@ class Gotman:
         return [FeatureCache(self.shared_cache, windows, seizure_seconds, round(windows.rate_hz))]
 
     def predict(self, windows: Windows) -> NDArray[Any]:
-        """A window answers for the second whose middle it covers."""
+        """Give each window the answer for the second whose middle it covers."""
         [cache] = self.features(windows)
         spans = windows.spans.select("recording_id", "first_window", "windows").rows()
         tables = cache.of_recordings([name for name, _, _ in spans])
@@ -98,8 +99,8 @@ def _means_and_ranges(
 
 @compiled
 def prominent_extrema(values: NDArray[np.float64]) -> NDArray[np.int64]:
-    """In order. One is prominent once the signal has come back from it by `PROMINENCE_UV`."""
-    found = np.empty(len(values), np.int64)
+    """Return, in order, the extrema from which the signal comes back by `PROMINENCE_UV`."""
+    extrema = np.empty(len(values), np.int64)
     count = 0
 
     # No extremum is prominent before the signal has first moved that far.
@@ -115,33 +116,33 @@ def prominent_extrema(values: NDArray[np.float64]) -> NDArray[np.int64]:
     for at in range(start + 1, len(values)):
         value = direction * values[at]
         if top - value >= PROMINENCE_UV:
-            count = _add_tops(values, first, last, found, count)
+            count = _add_tops(values, first, last, extrema, count)
             direction, top, first, last = -direction, -value, at, at
         else:
             first = at if value > top else first
             last = at if value >= top else last
             top = max(top, value)
-    return found[:count]
+    return extrema[:count]
 
 
 @compiled
 def _add_tops(
-    values: NDArray[np.float64], first: int, last: int, found: NDArray[np.int64], count: int
+    values: NDArray[np.float64], first: int, last: int, extrema: NDArray[np.int64], count: int
 ) -> int:
-    """Tops of equal height all count, and a flat one counts at its middle."""
+    """Add all the peaks of equal height to `extrema`. A flat peak counts at its middle."""
     begin = first
     for at in range(first, last + 1):
         if values[at] != values[first]:
             begin = at + 1
         elif at == last or values[at + 1] != values[first]:
-            found[count] = (begin + at) // 2
+            extrema[count] = (begin + at) // 2
             count += 1
     return count
 
 
 @compiled
 def join_by_lines(values: NDArray[np.float64], kept: NDArray[np.int64]) -> None:
-    """In place. The first and the last line go on to the ends."""
+    """Join the kept samples by straight lines, in place. The outer lines go on to the ends."""
     if len(kept) == 1:
         values[:] = values[kept[0]]
     for line in range(len(kept) - 1):
@@ -159,7 +160,7 @@ def join_by_lines(values: NDArray[np.float64], kept: NDArray[np.int64]) -> None:
 def flagged_epochs(
     values: NDArray[np.float64], rate: float, is_live: NDArray[np.bool_]
 ) -> NDArray[np.bool_]:
-    """For each second, whether the epoch that starts there is large and rhythmic.
+    """Return, for each second, whether the epoch that starts there is large and rhythmic.
 
     Only the seconds that are live, and not flat, count as background.
     """
@@ -216,7 +217,7 @@ def _absolute_sums(values: NDArray[np.float64], edges: NDArray[np.int64]) -> NDA
 
 
 def confirmed(flags: NDArray[np.bool_]) -> NDArray[np.bool_]:
-    """From `[channel, second]`. A channel's last flagged epoch confirms others, but not itself."""
+    """Combine `[channel, second]` flags. A channel's last flag confirms others, but not itself."""
     channels = flags.sum(axis=0)
     has_support = (channels > 1) | np.append(channels[1:] > 0, False)
     is_not_last = flags & (flags.cumsum(axis=1) < flags.sum(axis=1, keepdims=True))

@@ -17,13 +17,13 @@ BINS = 32
 """Each second is averaged down to this many values, which removes most of muscle and mains."""
 CHANNELS = 3
 FLOOR_UV = 10.0
-"""Added to the background, so that a flat channel that stirs is no seizure by itself."""
+"""Added to the background, so that a small change in a flat channel is no seizure."""
 FLAT_UV = 3.0
 """A second with less line length holds no EEG, as when an electrode is off."""
 
 
 class LineLength:
-    """The probability is 0.5 where the three liveliest channels are `ratio` times their background.
+    """The probability is 0.5 where the three most active channels are `ratio` times background.
 
     The background is the median of the last `background_s`, renewed every 10 s. Until that much
     has passed, it is the median of the first `background_s`. A channel's flat seconds do not count.
@@ -59,7 +59,7 @@ class LineLength:
         return np.asarray(odds / (1 + odds))
 
     def _backgrounds(self, lengths: NDArray[Any]) -> NDArray[Any]:
-        """`[ten seconds, channel]`."""
+        """Return each channel's background for every ten seconds, as `[ten seconds, channel]`."""
         renewals = np.arange(0, len(lengths), 10)
         is_live = lengths >= FLAT_UV
         is_whole = is_live.all(axis=0)
@@ -77,8 +77,8 @@ class LineLength:
         starts = np.maximum(0, stops - size)
         stretches = sliding_window_view(lengths, size, axis=0)
         medians = []
-        for some in np.array_split(starts, 1 + len(starts) * size // 30_000):
-            ordered = np.sort(stretches[some])
+        for block in np.array_split(starts, 1 + len(starts) * size // 30_000):
+            ordered = np.sort(stretches[block])
             medians.append((ordered[..., (size - 1) // 2] + ordered[..., size // 2]) / 2)
         return np.concatenate(medians)
 
@@ -89,7 +89,7 @@ def by_second(windows: Windows, name: str, samples: int) -> Iterator[NDArray[np.
 
 
 def line_lengths(seconds: NDArray[np.float32]) -> NDArray[Any]:
-    """Along the last axis, in µV."""
+    """Return the line length along the last axis, in µV."""
     starts = np.unique(np.arange(BINS) * seconds.shape[2] // BINS)
     sizes = np.diff(starts, append=seconds.shape[2])
     if len(set(sizes)) == 1:  # this is far quicker

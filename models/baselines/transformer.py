@@ -13,7 +13,7 @@ from szcorpus.loaders import Loader, Sampler, Stream, Windows
 
 LENGTH_S = 12
 BINS = 40
-"""Of 1 Hz each, from 1 Hz: below the mains in every country."""
+"""The number of 1 Hz bins, from 1 Hz up. They end below the mains in every country."""
 _LABELS_AT_ONCE = 1 << 16
 
 
@@ -42,7 +42,7 @@ class _Network(nn.Module):
 
 
 class Transformer:
-    """Trains on `samples` windows, a `seizure_share` of them with seizure; on a GPU if any."""
+    """It trains on `samples` windows, of which `seizure_share` have seizure. It uses any GPU."""
 
     length = LENGTH_S
     smoothing = 5
@@ -118,7 +118,7 @@ class Transformer:
 
 
 def _has_both_classes(windows: Windows) -> bool:
-    """The labels are read in parts, as there may be tens of millions."""
+    """Return whether both classes occur. Labels are read in parts, as there may be millions."""
     classes: set[bool] = set()
     for first in range(0, len(windows), _LABELS_AT_ONCE):
         numbers = np.arange(first, min(first + _LABELS_AT_ONCE, len(windows)))
