@@ -12,7 +12,7 @@ from szcorpus.cli._output import figure, print_table, say, tell
 from szcorpus.cli._progress import progress_bar
 
 MOST_ERRORS = 10
-"""Of each kind. Each names a file that is lost, so more than one is shown."""
+"""How many errors of each kind to show. Each names a file that is left out."""
 
 
 def watch_ingest(title: str, corpus: str, work: Callable[[Progress], Any], remedy: str) -> None:
@@ -27,7 +27,7 @@ def watch_ingest(title: str, corpus: str, work: Callable[[Progress], Any], remed
         failed = True
     if summary is None:  # the pipeline has kept a dataset that has no source
         return
-    _tell_findings(summary)
+    _report_findings(summary)
     _print_totals(summary)
     kept = summary.recordings - summary.converted
     print(f"  {summary.converted:,} converted, {kept:,} unchanged, {summary.dropped:,} dropped")
@@ -47,33 +47,35 @@ def print_dry_run(summary: Any, skip_bad: bool) -> None:
     )
     for headers, rows in tables:
         if rows:
-            cells = ([" ".join(text.split()), fate, figure(count)] for text, fate, count in rows)
+            cells = (
+                [" ".join(text.split()), outcome, figure(count)] for text, outcome, count in rows
+            )
             print_table(headers, cells, texts=2)
             print(flush=True)
-    _tell_findings(summary)
+    _report_findings(summary)
     _print_totals(summary)
     _print_counts(summary)
     print("  this was a dry run: nothing was stored")
-    if _kinds(summary, "error") and not (skip_bad and summary.recordings):
+    if _messages_by_code(summary, "error") and not (skip_bad and summary.recordings):
         tell("error: some files would be refused")
         raise typer.Exit(1)
 
 
-def _kinds(summary: Any, severity: str) -> dict[str, list[str]]:
-    """The distinct messages of each code."""
-    kinds: dict[str, dict[str, None]] = {}
+def _messages_by_code(summary: Any, severity: str) -> dict[str, list[str]]:
+    """Return the distinct messages of each code."""
+    by_code: dict[str, dict[str, None]] = {}
     for finding in summary.findings:
         if finding.severity == severity:
-            kinds.setdefault(finding.code, {})[finding.message] = None
-    return {code: list(messages) for code, messages in kinds.items()}
+            by_code.setdefault(finding.code, {})[finding.message] = None
+    return {code: list(messages) for code, messages in by_code.items()}
 
 
-def _tell_findings(summary: Any) -> None:
-    for code, (first, *others) in _kinds(summary, "warning").items():
+def _report_findings(summary: Any) -> None:
+    for code, (first, *others) in _messages_by_code(summary, "warning").items():
         places = first_few(dict.fromkeys(message.partition(": ")[0] for message in others), 3)
         more = f" [{code}, {len(others) + 1:,} in all; also {places}]" if others else ""
         tell(f"warning: {first}{more}")
-    for code, messages in _kinds(summary, "error").items():
+    for code, messages in _messages_by_code(summary, "error").items():
         for message in messages[:MOST_ERRORS]:
             tell(f"error: {message}")
         if len(messages) > MOST_ERRORS:
@@ -96,5 +98,7 @@ def _print_counts(summary: Any) -> None:
     errors, notes = (
         sum(f.severity == severity for f in summary.findings) for severity in ("error", "note")
     )
-    warnings = counted(len(_kinds(summary, "warning")), "kind of warning", "kinds of warning")
+    warnings = counted(
+        len(_messages_by_code(summary, "warning")), "kind of warning", "kinds of warning"
+    )
     print(f"  findings: {counted(errors, 'error')}, {warnings}, {counted(notes, 'note')}")

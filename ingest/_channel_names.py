@@ -17,7 +17,7 @@ _SHARED_BY = 6
 
 
 class Match(NamedTuple):
-    """Where each standard name is in the file; of several channels, the one to use is first."""
+    """Where each standard name is in the file. Of several channels, the first is the one to use."""
 
     electrodes: dict[str, list[int]]
     references: set[str]
@@ -51,13 +51,13 @@ def match_names(names: Sequence[str]) -> Match:
 
 
 def electrode_named(reference: str) -> str | None:
-    """The electrode that a description such as "placed on Cz" names, if it says no more."""
+    """Return the electrode that a text such as "placed on Cz" names, if it says nothing else."""
     words = set(re.findall(r"[A-Z0-9]+", reference.upper())) - _ABOUT_A_REFERENCE
     return ELECTRODE_NAMES.get(words.pop()) if len(words) == 1 else None
 
 
 def electrodes_at(lobes: str, side: str) -> str | None:
-    """The electrodes whose names start with one of the letters `lobes`, on side L, R or both."""
+    """Return the electrodes whose names start with a letter of `lobes`, on side L, R or both."""
     digits = {"L": "13579", "R": "2468"}.get(side)
     names = [e for e in ELECTRODES if e[0] in lobes and (digits is None or e[-1] in digits)]
     return ",".join(names) or None

@@ -1,4 +1,4 @@
-"""The disk that an ingest needs, before it knows which files have changed."""
+"""The disk space that an ingest needs, estimated before it knows which files have changed."""
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -10,19 +10,30 @@ from szcorpus._signals.drafts import stems_to_keep
 from szcorpus._signals.layout import stored_bytes
 from szcorpus._store.location import Files
 from szcorpus._store.manifest import read_manifest
-from szcorpus.ingest._planning.plan import Planned
+from szcorpus.ingest._planning.placing import Planned
 
-_OF_SIGNALS = ("rate", "montage", "channels", "extra_channels", "average_missing", "unit", "rename")
+_SIGNAL_OPTIONS = (
+    "rate",
+    "montage",
+    "channels",
+    "extra_channels",
+    "average_missing",
+    "unit",
+    "rename",
+)
 
 
 def bytes_to_convert(
     plan: Sequence[Planned], files: Files, name: str, draft: Path, settings: Mapping[str, Any]
 ) -> float:
-    """A recording that is stored already is taken to be kept, if the settings are the same."""
+    """Return the size of the new signals. With the same settings, stored ones count as kept."""
     earlier: Mapping[str, Any] = {}
     with suppress(SzcorpusError):
         earlier = read_manifest(files, "datasets", name)["parameters"]
-    are_same = all(_plain(earlier.get(key)) == _plain(settings.get(key)) for key in _OF_SIGNALS)
+    are_same = all(
+        _as_in_manifest(earlier.get(key)) == _as_in_manifest(settings.get(key))
+        for key in _SIGNAL_OPTIONS
+    )
     kept = stems_to_keep(draft, files.writable() / "datasets" / name, are_same)
     size = 0.0
     for planned in plan:
@@ -32,6 +43,6 @@ def bytes_to_convert(
     return size
 
 
-def _plain(value: Any) -> Any:
-    """As the manifest gives it back. One of format 1 lacks the newer settings."""
+def _as_in_manifest(value: Any) -> Any:
+    """Return the value as a manifest holds it. One of format 1 lacks the newer settings."""
     return (list(value) if isinstance(value, tuple) else value) or None

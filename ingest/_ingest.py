@@ -19,23 +19,23 @@ from szcorpus._store.location import Files
 from szcorpus._store.manifest import NewerFormatError, read_manifest
 from szcorpus._store.names import check_name
 from szcorpus._store.versions import open_files
-from szcorpus._store.write_tables import as_columns, write_folder
 from szcorpus._system.disk import check_disk
 from szcorpus._system.progress import Progress, no_progress
 from szcorpus._system.workers import Workers
 from szcorpus.ingest._conversion.job import JobResult, run_job
 from szcorpus.ingest._cost import bytes_to_convert
 from szcorpus.ingest._dataset import traits_for_manifest
-from szcorpus.ingest._keeping import check_losses, is_synthetic
+from szcorpus.ingest._keeping import check_losses, error_messages, is_synthetic
 from szcorpus.ingest._kinds import BuiltInOptions, find_kind
 from szcorpus.ingest._marks.unknown_texts import write_unknown_texts
 from szcorpus.ingest._options import IngestOptions, Options
 from szcorpus.ingest._planning.bids_names import EarlierNames
-from szcorpus.ingest._planning.plan import Planned, assigned_names, make_plan
+from szcorpus.ingest._planning.placing import Planned
+from szcorpus.ingest._planning.plan import assigned_names, make_plan
 from szcorpus.ingest._planning.root import find_root
 from szcorpus.ingest._refusal import RefusedError
 from szcorpus.ingest._source import Source
-from szcorpus.ingest._tables import RowsByTable, StoredFile, dataset_rows
+from szcorpus.ingest._tables import RowsByTable, StoredFile, dataset_rows, write_rows
 
 _READ_AS = {True: "seizure", False: "ignore"}
 
@@ -55,17 +55,17 @@ class Summary:
     findings: tuple[Problem, ...]
     """Each has a `severity`, a `code` and a `message`."""
     unlabelled_hours: float
-    channels: tuple[tuple[str, str, int], ...]
+    channels: tuple[tuple[str, str, int], ...] = ()
     """After a dry run: each channel's name, what it is stored as, and in how many files."""
-    texts: tuple[tuple[str, str, int], ...]
+    texts: tuple[tuple[str, str, int], ...] = ()
     """After a dry run: each annotation's text, how it is read, and how often it occurs."""
 
 
 class BadFilesError(SzcorpusError):
-    """The usable files are stored, and some were not usable."""
+    """Some files were refused. The usable ones are stored."""
 
     def __init__(self, summary: Summary) -> None:
-        errors = [finding.message for finding in summary.findings if finding.severity == "error"]
+        errors = error_messages(summary.findings)
         super().__init__(f"{counted(len(errors), 'file')} refused: {first_few(errors, 3)}")
         self.summary = summary
 
@@ -142,18 +142,16 @@ def ingest(
         stems = {stem for file in stored for stem in file.result.signal_hashes}
         finish_signals(draft, stems)
         rows = dataset_rows(name, stored, listing.findings)
-        tables = {table: as_columns(table, rows[table]) for table in rows}
         about: dict[str, Any] = {"kind": kind, "synthetic": synthetic, "credit": asdict(credit)}
         about |= traits_for_manifest(dataset)
         if kind == "edf":
             current_names = assigned_names(stored_plan)
             about["retired_names"] = earlier_names.retired(current_names, options.first_run)
-        write_folder(draft, name, tables, parameters=settings, **about)
+        write_rows(draft, name, rows, parameters=settings, **about)
 
     converted = sum(len(file.result.signal_hashes) for file in stored if file.result.converted)
     summary = _summary(name, synthetic, rows, converted, dropped=len(earlier_stems - stems))
-    has_errors = any(finding.severity == "error" for finding in summary.findings)
-    if has_errors and not (skip_bad and stored):
+    if error_messages(summary.findings) and not (skip_bad and stored):
         raise BadFilesError(summary)
     return summary
 
@@ -178,7 +176,7 @@ def _check_files_remain(plan: list[Planned], root: Path) -> None:
     if any(not planned.job.edf.path.exists() for planned in plan):
         raise SzcorpusError(
             f"{root}: files vanished while they were being read; "
-            "the corpus is as it was, and a rerun goes on from here"
+            "the corpus is unchanged, and running it again continues from here"
         )
 
 
@@ -203,8 +201,8 @@ def _check_target(files: Files, root: Path, kind: str, name: str) -> None:
 
 
 def _check_usable(plan: list[Planned], listing: Source, expected: str, replaces: bool) -> None:
-    """A wrong folder or parameter must not empty a dataset that is there."""
-    errors = [finding.message for finding in listing.findings if finding.severity == "error"]
+    """Raise if there is nothing to store, so that a wrong folder or option empties no dataset."""
+    errors = error_messages(listing.findings)
     if not plan and not errors:
         unread = [one.message for one in listing.findings if one.code == "unread-recording"]
         cause = f" that can be read ({first_few(unread, 3)})" if unread else ""
@@ -231,7 +229,7 @@ def _dry_run_summary(
     texts = (listing.meanings.seen or types).most_common()
     return replace(
         _summary(name, synthetic, rows, converted=0, dropped=len(earlier_stems - stems)),
-        channels=tuple((*key, count) for key, count in listing.ledger.channels.items()),
+        channels=tuple((*key, count) for key, count in listing.usage.channels.items()),
         texts=tuple((text, str(meaning), count) for (text, meaning), count in texts),
     )
 
@@ -253,6 +251,4 @@ def _summary(
         dropped=dropped,
         findings=tuple(findings),
         unlabelled_hours=unlabelled_s / 3600,
-        channels=(),
-        texts=(),
     )

@@ -5,15 +5,20 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from szcorpus._errors import SzcorpusError, counted, first_few
+from szcorpus._problems import Problem
 from szcorpus.ingest._planning.bids_names import EarlierNames
-from szcorpus.ingest._planning.plan import Planned
+from szcorpus.ingest._planning.placing import Planned
 from szcorpus.ingest._source import Source
 
 _READ_FAULTS = ("unreadable-file", "unreadable-folder")
 
 
+def error_messages(findings: Iterable[Problem]) -> list[str]:
+    return [finding.message for finding in findings if finding.severity == "error"]
+
+
 def is_synthetic(plan: Sequence[Planned], source: Source) -> bool:
-    """Refuse a mix, since an export of a synthetic dataset states that it is nobody's EEG."""
+    """Return whether the files are synthetic. Refuse a mix, which an export would mislabel."""
     synthetic = [file.entry.path for file in plan if file.job.edf.synthetic]
     real = [file.entry.path for file in plan if not file.job.edf.synthetic]
     if synthetic and real:
@@ -39,16 +44,16 @@ def check_losses(
     refused = [path for path in lost if source.find(path)]
     if lost and faults:
         cause = f"the source cannot be read in full ({first_few(faults, 2)})"
-        remedy = "run again once it can"
+        remedy = "run again when it can be read"
     elif refused and errors and not skip_bad:
         lost = refused
         cause = f"files are refused ({first_few((e.message for e in errors), 2)})"
-        remedy = "mend them, or drop them with --skip-bad"
+        remedy = "fix them, or drop them with --skip-bad"
     else:
         return
     raise SzcorpusError(
-        f"{source.root}: {cause}, which would cost the stored recordings of "
-        f"{counted(len(lost), 'file')}: {first_few(lost, 3)}. The corpus is as it was; {remedy}"
+        f"{source.root}: {cause}, which would remove the stored recordings of "
+        f"{counted(len(lost), 'file')}: {first_few(lost, 3)}. The corpus is unchanged; {remedy}"
     )
 
 
@@ -57,18 +62,17 @@ def _check_side_files(earlier: EarlierNames, source: Source) -> None:
 
     A file that was unreadable at the last ingest too is let through.
     """
-    errors = [finding.message for finding in source.findings if finding.severity == "error"]
-    reported = earlier.findings + "\n".join(errors)
+    reported = earlier.findings + "\n".join(error_messages(source.findings))
     new_faults = [fault for fault in source.read_faults if fault not in reported]
     if new_faults and earlier.paths:
         raise SzcorpusError(
             f"{source.root}: the source cannot be read in full ({first_few(new_faults, 2)}). The "
-            "corpus is as it was; run again once it can, or remove that file to go on without it"
+            "corpus is unchanged; run again when it can be read, or remove that file"
         )
 
 
 def _why_unreachable(root: Path, path: str) -> str | None:
-    """Why the file cannot be reached; None if it can be, or if it simply is not there."""
+    """Return why the file cannot be reached, or None if it can be or has been removed."""
     try:
         (root / path).stat()
     except (FileNotFoundError, NotADirectoryError):

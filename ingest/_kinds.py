@@ -17,7 +17,7 @@ from szcorpus.ingest._edf.file import Edf
 from szcorpus.ingest._marks.file_labels import FileLabels
 from szcorpus.ingest._options import DownloadOptions, IngestOptions, Options, options_from
 from szcorpus.ingest._source import Entry, Source
-from szcorpus.ingest.datasets._event_files import checked
+from szcorpus.ingest.datasets._event_files import checked_labels
 
 DATASETS: dict[str, Dataset] = {
     module.name: import_module(f"{datasets.__name__}.{module.name}").DATASET
@@ -129,6 +129,6 @@ def _checked_entries(dataset: Dataset, source: Source) -> Iterator[Entry]:
     """Yield a user's entries, with their events checked like those of an annotation file."""
 
     def events(entry: Entry, edf: Edf) -> FileLabels:
-        return checked(entry.events(edf), source, entry.path, edf)
+        return checked_labels(entry.events(edf), source, entry.path, edf)
 
     return (replace(entry, events=partial(events, entry)) for entry in dataset.entries(source))

@@ -9,7 +9,6 @@ from szcorpus._errors import SzcorpusError, counted, first_few, warn
 from szcorpus._problems import Problem
 from szcorpus._signals.drafts import finish_signals
 from szcorpus._store.credit import Credit
-from szcorpus._store.write_tables import as_columns, write_folder
 from szcorpus._system.progress import no_progress
 from szcorpus._system.walk import walk
 from szcorpus._system.workers import Workers
@@ -17,25 +16,26 @@ from szcorpus._text.decoding import printable
 from szcorpus.ingest._dataset import Dataset
 from szcorpus.ingest._formats.listing import list_recordings, why_unread
 from szcorpus.ingest._ingest import run_jobs
+from szcorpus.ingest._keeping import error_messages
 from szcorpus.ingest._options import Options, options_from
 from szcorpus.ingest._planning.placing import Recording
 from szcorpus.ingest._planning.plan import make_plan
 from szcorpus.ingest._source import Entry, Source, Subject, bids_name
-from szcorpus.ingest._tables import dataset_rows
+from szcorpus.ingest._tables import dataset_rows, write_rows
 
 DATASET = "file"
 _ABOUT_STORING = ("bipolar-source",)
-"""Findings that say nothing to a detector's user."""
+"""Findings about how a corpus stores the file, which do not matter to a detector's user."""
 
 
 class OneFile(NamedTuple):
     recordings: list[Recording]
-    """Several, if it has gaps."""
+    """There are several if the file has gaps."""
     warnings: list[Problem]
 
 
 def signal_files(folder: Path) -> list[str]:
-    """Those below it that `ingest edf` would take. A warning names the other recordings."""
+    """Return the files that `ingest edf` would take, and warn of the other recordings."""
 
     def unreadable(below: str, error: OSError) -> None:
         raise SzcorpusError(f"{folder / below}: the folder cannot be read ({error.strerror})")
@@ -64,7 +64,7 @@ class _OneSource(Source):
 
 
 def ingest_file(path: Path, shown: str, scratch: Path, parameters: Mapping[str, Any]) -> OneFile:
-    """Makes the corpus `scratch/corpus`. `shown` is a relative path, for messages."""
+    """Make the corpus `scratch/corpus`. `shown` is a relative path, for messages."""
     scratch.mkdir(parents=True)
     source = _OneSource(path.absolute(), printable(shown), scratch, options_from(parameters))
     plan = make_plan(Dataset("one file", [], _entries), source)
@@ -72,13 +72,12 @@ def ingest_file(path: Path, shown: str, scratch: Path, parameters: Mapping[str, 
     folder = scratch / "corpus" / "datasets" / DATASET
     folder.mkdir(parents=True)
     stored = run_jobs(Workers(1, None, no_progress), plan, source, scratch / "none", folder)
-    if errors := [finding.message for finding in source.findings if finding.severity == "error"]:
+    if errors := error_messages(source.findings):
         raise SzcorpusError(errors[0])
     finish_signals(folder, set(stored[0].result.signal_hashes))
     rows = dataset_rows(DATASET, stored, source.findings)
-    tables = {table: as_columns(table, rows[table]) for table in rows}
     about = {"kind": "edf", "synthetic": False, "credit": asdict(Credit()), "parameters": {}}
-    write_folder(folder, DATASET, tables, **about)
+    write_rows(folder, DATASET, rows, **about)
     warnings = {
         finding.message: finding
         for finding in source.findings

@@ -43,7 +43,7 @@ class Renames(Names):
 
 @dataclass(frozen=True)
 class Options:
-    """What decides a dataset's content. Its manifest records these."""
+    """The options that decide a dataset's content. Its manifest records them."""
 
     labels: str = parameter(
         "corrected",
@@ -106,7 +106,7 @@ class Options:
 
     @property
     def new_names(self) -> dict[str, str]:
-        """By the old name in lower case."""
+        """Return each new channel name by the old one in lower case."""
         pairs = (pair.rpartition("=") for pair in self.rename)
         return {old.strip().lower(): new.strip() for old, _, new in pairs}
 
@@ -199,7 +199,7 @@ def _check_extras(names: tuple[str, ...]) -> None:
 
 
 def _check_reading(options: Options) -> None:
-    """The parameters that say how labels are read."""
+    """Check the options that say how labels are read."""
     if not isinstance(options.marks, str | os.PathLike | Mapping | None):
         raise UsageError(f"marks is {options.marks!r}, expected a file, or `text: meaning` lines")
     seizure_types = set(map(standard_type, options.seizure_types))
@@ -213,5 +213,5 @@ def _check_reading(options: Options) -> None:
     try:
         re.compile(options.pattern)
     except re.error as error:
-        found = f'pattern is "{options.pattern}"'
-        raise UsageError(f"{found}, not a regular expression: {error}") from None
+        problem = f'pattern is "{options.pattern}"'
+        raise UsageError(f"{problem}, not a regular expression: {error}") from None

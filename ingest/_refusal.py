@@ -4,7 +4,7 @@ from szcorpus._errors import SzcorpusError
 
 
 class RefusedError(SzcorpusError):
-    """One source file cannot be used. It becomes an `error` finding and the others go on."""
+    """One source file cannot be used. It becomes an `error` finding, and ingest continues."""
 
     def __init__(self, code: str, message: str) -> None:
         super().__init__(code, message)

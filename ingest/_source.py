@@ -21,6 +21,15 @@ from szcorpus.ingest._options import Options
 
 
 class Subject(NamedTuple):
+    """A person in a dataset.
+
+    Args:
+        name: The name, which is unique within the dataset.
+        sex: `f`, `m` or None.
+        age_years: The age, if it is known.
+        partition: `train`, `dev` or `eval`, if the dataset has an official split.
+    """
+
     name: str
     sex: str | None = None
     age_years: float | None = None
@@ -29,30 +38,37 @@ class Subject(NamedTuple):
 
 @dataclass(frozen=True)
 class Entry:
-    """One source file, as a dataset module lists it."""
+    """One source file, as a dataset module lists it.
+
+    Args:
+        path: The file's path within the source.
+        subject: The person who was recorded.
+        session: The session's name, such as `01`.
+        bids_name: Its name in an export, as `bids_name` returns it.
+        events: Takes the file's header and returns its events. A `SzcorpusError` refuses the file.
+        order: A key that sorts a session's files in time. With None, their start times do.
+        montage: The montage to store, if it is not the dataset's.
+    """
 
     path: str
     subject: Subject
     session: str
     bids_name: str
     events: Callable[[Edf], Iterable[Event]]
-    """Gives the file's events from its header. A `SzcorpusError` refuses this file alone."""
     order: tuple[Any, ...] | None = None
-    """Sorts a session's files in time; None leaves it to the headers' start times."""
     montage: str | None = None
-    """In place of the dataset's, for this file."""
 
 
 @dataclass
-class Ledger:
-    """What became of the input, so that the rest can be reported at the end."""
+class InputUsage:
+    """Which parts of the input were used, so that the rest can be reported at the end."""
 
     annotation_files: set[str] = field(default_factory=set)
     """EDF+ files without signals."""
     superseded: set[str] = field(default_factory=set)
     """Recordings that an erratum leaves out."""
     unread_files: set[str] = field(default_factory=set)
-    """Files that may hold labels. One is taken out once a recording's finding names it."""
+    """Files that may hold labels. One is removed when a recording's finding names it."""
     has_type_column: bool = False
     renamed: set[str] = field(default_factory=set)
     channels: Counter[tuple[str, str]] = field(default_factory=Counter)
@@ -62,8 +78,13 @@ class Ledger:
 class Source:
     """A dataset's folder. Paths are relative to it, and match in any letter case.
 
-    `files` and `folders` list it. `names` maps a file's path to its recording's name, where that
-    is not the file's stem.
+    `files` and `folders` list its content. `names` maps a file's path to its recording's name,
+    where that is not the file's stem.
+
+    Args:
+        kind: The name of the dataset's module.
+        root: The folder.
+        options: The options of this ingest.
     """
 
     def __init__(self, kind: str, root: Path, options: Options) -> None:
@@ -78,7 +99,7 @@ class Source:
         self.session_times: dict[tuple[str, str], tuple[str]] = {}
         self.channel_notes: dict[str, ChannelNotes] = {}
         self.mains_hz: float | None = None
-        self.ledger = Ledger()
+        self.usage = InputUsage()
         self.errata = list(errata().get(kind, ()))
         self._real: dict[str, str] = {}
         for path, is_folder in walk(root, self._unreadable):
@@ -90,20 +111,20 @@ class Source:
         self._by_case = {path.lower(): path for path in reversed(self.files)}
 
     def matching(self, pattern: str) -> list[re.Match[str]]:
-        """The files whose whole path matches."""
+        """Return a match for each file whose whole path fits the regular expression."""
         whole = re.compile(pattern, re.IGNORECASE | re.ASCII)
         return [match for path in self.files if (match := whole.fullmatch(path))]
 
     def find(self, path: str) -> str | None:
-        """The file's own spelling, if it is there."""
+        """Return the path as it is spelled on disk, or None if there is no such file."""
         return path if path in self._real else self._by_case.get(path.lower())
 
     def locate(self, path: str) -> Path:
-        """The file on disk."""
+        """Return the file's full path on disk."""
         return self.root / self._real.get(self.find(path) or path, path)
 
     def text(self, path: str) -> str:
-        """Its text, in whatever encoding it was saved."""
+        """Return the file's text, whatever its encoding. Raise `SzcorpusError` if that fails."""
         try:
             return read_text(self.locate(path), self.find(path) or path, self.options.encoding)
         except UnreadableError as error:
@@ -133,7 +154,7 @@ class Source:
         return erratum and erratum.corrected
 
     def name_of(self, path: str) -> str:
-        """The name that this file's recording gets."""
+        """Return the name that this file's recording gets."""
         return self.names.get(path) or stem(path)
 
     def _unreadable(self, folder: str, error: OSError) -> None:
@@ -160,6 +181,7 @@ def stem(path: str) -> str:
 
 
 def bids_name(subject: str, session: str, run: int) -> str:
+    """Return a recording's name in SzCORE's BIDS layout, from labels such as `001` and `01`."""
     return f"sub-{subject}_ses-{session}_task-szMonitoring_run-{run:02}"
 
 

@@ -2,13 +2,14 @@
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from szcorpus._problems import Problem
 from szcorpus._store import schema
+from szcorpus._store.write_tables import as_columns, write_folder
 from szcorpus.ingest._conversion.job import JobResult
-from szcorpus.ingest._planning.placing import Recording
-from szcorpus.ingest._planning.plan import Planned
+from szcorpus.ingest._planning.placing import Planned, Recording
 
 RowsByTable = dict[schema.Table, list[dict[str, Any]]]
 
@@ -38,6 +39,12 @@ def dataset_rows(
             rows[schema.UNLABELLED] += (key | span._asdict() for span in recording.unlabelled)
     rows[schema.FINDINGS] = _finding_rows(name, findings)
     return rows
+
+
+def write_rows(folder: Path, name: str, rows: RowsByTable, **manifest: Any) -> None:
+    write_folder(
+        folder, name, {table: as_columns(table, rows[table]) for table in rows}, **manifest
+    )
 
 
 def _recording_row(

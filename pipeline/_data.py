@@ -37,7 +37,7 @@ if TYPE_CHECKING:
     from szcorpus.ingest._ingest import Summary
     from szcorpus.ingest._preprocess.datasets import Preprocessed
 
-_OF_THE_WRITER = ("format_version", "release", "files", "seal", "traits")
+_WRITER_KEYS = ("format_version", "release", "files", "seal", "traits")
 """The keys of a manifest that an upgrade changes, though the data is the same."""
 
 
@@ -64,7 +64,7 @@ def ingest(job: StageJob, name: str) -> Summary | None:
             # A shared setting is for the datasets that have a use for it.
             if key not in job.settings:
                 settings.pop(key, None)
-        _check_filled(dataset_kind.name, dataset_kind.dataset.how_to_get, source)
+        _check_files_arrived(dataset_kind.name, dataset_kind.dataset.how_to_get, source)
         summary = convert(
             kind,
             source,
@@ -74,7 +74,7 @@ def ingest(job: StageJob, name: str) -> Summary | None:
             progress=job.progress,
             **settings,
         )
-    if not _is_copy_current(name):  # or an upgrade would run every submission again
+    if not _is_copy_current(name):  # otherwise an upgrade would run every submission again
         write_file(MANIFESTS / f"{name}.json", (CORPUS / "datasets" / name / MANIFEST).read_bytes())
     return summary
 
@@ -82,7 +82,7 @@ def ingest(job: StageJob, name: str) -> Summary | None:
 def _is_copy_current(dataset: str) -> bool:
     def content(path: Path) -> dict[str, Any]:
         manifest = json.loads(path.read_bytes())
-        return {key: value for key, value in manifest.items() if key not in _OF_THE_WRITER}
+        return {key: value for key, value in manifest.items() if key not in _WRITER_KEYS}
 
     with suppress(OSError, ValueError, AttributeError):
         stored = CORPUS / "datasets" / dataset / MANIFEST
@@ -91,7 +91,7 @@ def _is_copy_current(dataset: str) -> bool:
 
 
 def _check_pulled(job: StageJob, dataset: str) -> None:
-    """DVC records whatever is in the folder now, so it has to be this version's, and whole."""
+    """Check that the stored dataset is this version's and complete, since DVC will record it."""
     from szcorpus._store.dvc_store import md5_of
     from szcorpus._verify import problems_of_dataset
 
@@ -106,7 +106,7 @@ def _check_pulled(job: StageJob, dataset: str) -> None:
         raise SzcorpusError(f"{lead}, and it is damaged: {first_few(problems, 2)}")
 
 
-def _check_filled(kind: str, how_to_get: str, source: Path) -> None:
+def _check_files_arrived(kind: str, how_to_get: str, source: Path) -> None:
     is_waiting = source.is_dir() and {entry.name for entry in entries(source)} <= {NOTE}
     if how_to_get and is_waiting:
         raise SzcorpusError(
@@ -140,18 +140,19 @@ def preprocess(job: StageJob, name: str, dataset: str) -> Preprocessed | None:
 def reads(job: StageJob) -> None:
     write_file(READS / ".keep", KEEP)
     for section in ("baselines", "cross", "models"):
-        _note_reads(job.params, section, READS / section)
+        _write_read_hashes(job.params, section, READS / section)
 
 
 def signals(job: StageJob) -> None:
     write_file(Path("data/signals-read/.keep"), KEEP)
-    _note_reads(job.params, "baselines", Path("data/signals-read"))
+    _write_read_hashes(job.params, "baselines", Path("data/signals-read"))
 
 
-def _note_reads(params: Params, section: str, folder: Path) -> None:
-    """A model of the user's own may name any signal in its code, unless params.yaml names one.
+def _write_read_hashes(params: Params, section: str, folder: Path) -> None:
+    """Write the hashes of the datasets and signals that each model of the section may read.
 
-    A baseline's datasets are left out, as its split stands for them.
+    A user's model may name any signal in its code, unless params.yaml names one. A baseline's
+    datasets are left out, because its split covers them.
     """
     for key in params.get(section):
         settings = without_nulls(params.get(section, key))
@@ -193,7 +194,7 @@ def export(job: StageJob, key: str, dataset: str) -> Exported | None:
 
 
 def _has_split(dataset: str, split: str | None) -> bool:
-    """Whether the split holds this dataset. It is then exported whole, with any others in it."""
+    """Return whether the split holds this dataset. Such a split is exported whole."""
     if not split:
         return False
     return f"datasets/{dataset}" in Catalog(CORPUS).manifest("splits", split)["inputs"]

@@ -23,9 +23,9 @@ class StageJob:
     params: Params
     key: str | None = None
     entry: str = ""
-    """As messages name it, such as `baselines.forest`."""
+    """The entry's name in messages, such as `baselines.forest`."""
     settings: dict[str, Any] = field(default_factory=dict)
-    """The entry's own, without `enabled`, `only` and `depends_on`."""
+    """The entry's settings, without `enabled`, `only` and `depends_on`."""
     skipped: str | None = None
     """Why the stage has nothing to do. It must still write its outputs."""
     progress: Progress = no_progress
@@ -37,22 +37,24 @@ def without_nulls(settings: Mapping[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in settings.items() if value is not None}
 
 
-def is_for(params: Params, name: str, settings: dict[str, Any], entry: str, section: str) -> bool:
-    """Takes `only` from an entry. A name that is not listed may be a slip, or dropped for now."""
+def applies_to(
+    params: Params, name: str, settings: dict[str, Any], entry: str, section: str
+) -> bool:
+    """Remove `only` from the settings, and return whether it includes `name`."""
     only = as_list(settings.pop("only", name))
     listed = params.get(section)
-    for stranger in (other for other in only if other not in listed):
-        warn(f"params.yaml: in {entry}.only, {unknown(section[:-1], stranger, listed)}")
+    for unlisted in (other for other in only if other not in listed):
+        warn(f"params.yaml: in {entry}.only, {unknown(section[:-1], unlisted, listed)}")
     return name in only
 
 
 def take_tuning(settings: dict[str, Any]) -> dict[str, Any]:
-    """Takes the arguments of tuning from an entry."""
+    """Remove the arguments of tuning from the settings, and return them."""
     return without_nulls({key: settings.pop(key, None) for key in _keys.TUNING})
 
 
 def scheduler_of(params: Params, settings: dict[str, Any]) -> str | None:
-    """Takes it from an entry, or else from the top of the file, where a change reruns nothing."""
+    """Remove and return the entry's scheduler, or else return the one at the top of the file."""
     address = settings.pop("scheduler", None) or params.scheduler
     check_types({"scheduler": address}, scheduler=str)
     return address
@@ -79,7 +81,7 @@ def skip(area: str, name: str, reason: str) -> None:
 
 
 def skip_output(out: Path, kind: str, reason: str) -> None:
-    """As `skip`, for a folder outside the corpus. The user's own files in it stay."""
+    """Do what `skip` does, for a folder outside the corpus. The user's files in it stay."""
     from szcorpus._replacing.output_folder import output_draft
 
     with output_draft(out, kind, None, overwrite=None) as (draft, _):

@@ -18,14 +18,14 @@ LOCK = Path("dvc.lock")
 CORPUS = Path("data/corpus")
 RAW = Path("data/raw")
 NOTE = "README.txt"
-"""In the folder of a dataset that the user has to fetch."""
+"""The note in the folder of a dataset that the user has to fetch."""
 SUBMISSIONS = Path("submissions")
 TERMS = Path("data/terms")
 """For each submission and dataset, the limits and the spans that it is run on."""
 MANIFESTS = Path("data/manifests")
 MODELS = Path("data/models")
 PREDICTIONS = Path("data/cross")
-"""Of each model under `cross` and each training dataset, on the other datasets."""
+"""For each model under `cross` and each training dataset, its output on the other datasets."""
 SIGNALS = Path("data/signals")
 """A copy of each preprocessed signal's manifest."""
 READS = Path("data/reads")
@@ -44,7 +44,7 @@ _SECTIONS = (*_LISTS, "sample", "ingest", "runner", "scheduler", "scoring", "sit
 
 
 def read_yaml(path: str | Path) -> Any:
-    """As YAML 1.2, which is how DVC reads it: `1e-3` is a number and `no` is a word."""
+    """Read a file as YAML 1.2, as DVC does: `1e-3` is a number and `no` is a word."""
     from ruamel.yaml import YAML
     from ruamel.yaml.error import YAMLError
 
@@ -83,7 +83,7 @@ class Params:
         return address
 
     def get(self, *path: str, keys: Collection[str] | None = None) -> dict[str, Any]:
-        """The mapping at `path`, with none but `keys` in it."""
+        """Return the mapping at `path`. If `keys` are given, any other key is an error."""
         value = self._sections
         for depth, key in enumerate(path):
             if not isinstance(value, dict) or key not in value:
@@ -98,13 +98,13 @@ class Params:
                 raise SzcorpusError(f"{FILE}: in {'.'.join(path)}, {unknown('key', key, keys)}")
         return dict(value)
 
-    def warn_of_strangers(self) -> None:
-        """A section may be there for a stage that the user has added to `dvc.yaml`."""
-        strangers = [name for name in self.get() if name not in _SECTIONS]
+    def warn_of_unknown_sections(self) -> None:
+        """Warn of sections that no stage reads. The user may have added stages to `dvc.yaml`."""
+        unknown_sections = [name for name in self.get() if name not in _SECTIONS]
         is_older = Path(PIPELINE).exists() and not has_inputs_stage()
         newer = [name for name in _NEWER_LISTS if self.get(name) and is_older]
-        used = _sections_of_stages() if strangers or newer else set()
-        for name in strangers:
+        used = _sections_of_stages() if unknown_sections or newer else set()
+        for name in unknown_sections:
             if name not in used:
                 warn(f"{FILE}: no stage reads {name}, as {unknown('section', name, _SECTIONS)}")
         for name in newer:
@@ -112,7 +112,7 @@ class Params:
                 warn(f"{FILE}: no stage reads {name}; {UPGRADE}")
 
     def check_keys(self, sections: Sequence[str], keys: Sequence[str]) -> None:
-        """A stage's keys become paths, so each has to be a name that is listed."""
+        """Check that each key of a stage is listed in its section, since it becomes a path."""
         for section, key in zip(sections, keys, strict=True):
             listed = self.runs() if section == "scores" else list(self.get(section))
             if key not in listed:
@@ -151,8 +151,8 @@ def cross_run(model: str, training: str, tested: str) -> str:
 
 def real_workspace() -> Path | None:
     """Return the workspace, if this is the copy of it that `dvc exp run --temp` works in."""
-    before, found, _ = Path.cwd().as_posix().partition("/.dvc/tmp/exps/")
-    return Path(before) if found else None
+    before, separator, _ = Path.cwd().as_posix().partition("/.dvc/tmp/exps/")
+    return Path(before) if separator else None
 
 
 def has_inputs_stage() -> bool:
@@ -161,7 +161,7 @@ def has_inputs_stage() -> bool:
 
 
 def _sections_of_stages() -> set[str]:
-    """Those that `dvc.yaml` lists under a stage's `params`, or writes as `${section}`."""
+    """Return the sections that `dvc.yaml` lists under `params` or uses as `${section}`."""
     if not Path(PIPELINE).exists():
         return set()
     names = re.findall(r"\$\{\s*([\w-]+)", read_text(PIPELINE))
@@ -173,7 +173,7 @@ def _sections_of_stages() -> set[str]:
 
 @contextmanager
 def values_from(section: str) -> Iterator[None]:
-    """A bad value came from the file, not from the command line."""
+    """Report a bad value as a fault of this section of the file, and not of the command line."""
     try:
         yield
     except UsageError as error:

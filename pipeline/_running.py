@@ -9,7 +9,7 @@ from typing import Any
 from szcorpus._errors import UsageError, choice
 from szcorpus._parameters import check_types
 from szcorpus._system.progress import Progress
-from szcorpus.pipeline._entries import StageJob, is_for
+from szcorpus.pipeline._entries import StageJob, applies_to
 from szcorpus.pipeline._keys import of_dataset_module
 from szcorpus.pipeline._params import Params, has_inputs_stage, values_from
 from szcorpus.pipeline._stages import COMMANDS, STAGES, Stage
@@ -32,7 +32,7 @@ def run_stage(name: str, keys: Sequence[str], progress: Progress) -> Any:
     params.check_keys(sections, keys)
     is_watched = "DVC_STAGE" in os.environ and has_inputs_stage()
     if name == "inputs" or not is_watched:
-        params.warn_of_strangers()
+        params.warn_of_unknown_sections()
     job = _job(stage, params, {} if stage.command else dict(zip(stage.keys, keys, strict=True)))
     job.progress = progress
     if not has_inputs_stage():
@@ -58,6 +58,6 @@ def _job(stage: Stage, params: Params, values: dict[str, str]) -> StageJob:
         job.skipped = f"{job.entry} is not enabled"
     if stage.only:
         limited = stage.keys[stage.only]
-        if not is_for(params, values[stage.only], settings, job.entry, limited):
+        if not applies_to(params, values[stage.only], settings, job.entry, limited):
             job.skipped = job.skipped or f"{job.entry} is only for other {limited}"
     return job

@@ -50,7 +50,7 @@ def _samples_read(params: Params) -> list[str]:
 
 
 def download(job: StageJob, name: str) -> Downloaded | None:
-    """Any edit under `datasets` starts this stage, so it asks no server if it has all already."""
+    """Download a dataset, unless nothing has changed. Any edit under `datasets` runs this stage."""
     from szcorpus.ingest import download as fetch
 
     folder, marker = RAW / name, FETCHED / f"{name}.json"
@@ -83,7 +83,7 @@ def download(job: StageJob, name: str) -> Downloaded | None:
 
 
 def _state(job: StageJob, folder: Path) -> bytes:
-    """The stage `inputs` needs these hashes too, and finds them noted."""
+    """Return the hashes of the settings and the files. The stage `inputs` reuses the files'."""
     if not (has_inputs_stage() and folder.is_dir()):
         return b""
     hashes = Hashes(job.progress)

@@ -13,7 +13,7 @@ from szcorpus._store.manifest import SKIPPED, json_bytes
 from szcorpus._system.files import write_file
 from szcorpus._system.walk import entries
 from szcorpus.pipeline import _keys
-from szcorpus.pipeline._entries import StageJob, is_for, scoring_of, skip, without_nulls
+from szcorpus.pipeline._entries import StageJob, applies_to, scoring_of, skip, without_nulls
 from szcorpus.pipeline._notes import Notes
 from szcorpus.pipeline._params import (
     CORPUS,
@@ -43,7 +43,7 @@ def _settings(job: StageJob, dataset: str) -> tuple[dict[str, Any], str | None]:
                 choice("listed split", stated["split"], params.get("splits"))
         settings |= without_nulls(stated)
     entry = job.entry if "only" in job.settings else "runner"
-    if not is_for(params, dataset, settings, entry, "datasets"):
+    if not applies_to(params, dataset, settings, entry, "datasets"):
         return {}, f"{entry} is only for other datasets"
     if "split" in settings:
         settings["split"] = f"{dataset}-{settings['split']}"

@@ -100,8 +100,8 @@ def init(
         except FileNotFoundError:
             raise SzcorpusError("git is not installed, and DVC needs it") from None
         except subprocess.CalledProcessError as error:
-            said = error.stderr.decode(errors="replace").strip()
-            raise SzcorpusError(f"{folder}: git init failed: {said}") from None
+            message = error.stderr.decode(errors="replace").strip()
+            raise SzcorpusError(f"{folder}: git init failed: {message}") from None
     for name in TEMPLATES:
         if os.path.lexists(folder / name):
             warn(f"{folder / name} exists and is kept as it is")
@@ -141,28 +141,31 @@ def _find_kinds(names: Sequence[str], folder: Path) -> dict[str, DatasetKind]:
 def _ignore_data(folder: Path) -> None:
     for name, lines in IGNORED.items():
         path = folder / name
-        held = path.read_bytes() if path.exists() else b""
-        if wanted := [line.encode() for line in lines if line.encode() not in held.splitlines()]:
-            write_file(path, _with_lines(held, wanted))
+        content = path.read_bytes() if path.exists() else b""
+        if wanted := [line.encode() for line in lines if line.encode() not in content.splitlines()]:
+            write_file(path, _with_lines(content, wanted))
 
 
-def _with_lines(held: bytes, lines: list[bytes]) -> bytes:
-    if held and not held.endswith(b"\n"):
-        held += b"\n"
-    return held + b"".join(line + b"\n" for line in lines)
+def _with_lines(content: bytes, lines: list[bytes]) -> bytes:
+    if content and not content.endswith(b"\n"):
+        content += b"\n"
+    return content + b"".join(line + b"\n" for line in lines)
 
 
 def _set_locally(folder: Path, section: str, key: str, value: str) -> None:
-    """The user's own lines stay as they are, and a value that they have set stands."""
+    """Add a setting to DVC's local configuration, unless the user has already set it."""
     path = folder / ".dvc/config.local"
-    held = path.read_bytes() if path.exists() else b""
+    content = path.read_bytes() if path.exists() else b""
     setting = f"    {key} = {value}".encode()
-    section_match = re.search(rb"(?m)^\s*\[%b\].*\n?((?:(?!\s*\[).*\n?)*)" % section.encode(), held)
+    section_match = re.search(
+        rb"(?m)^\s*\[%b\].*\n?((?:(?!\s*\[).*\n?)*)" % section.encode(), content
+    )
     if section_match is None:
-        write_file(path, _with_lines(held, [f"[{section}]".encode(), setting]))
+        write_file(path, _with_lines(content, [f"[{section}]".encode(), setting]))
     elif not re.search(rb"(?m)^\s*%b\s*=" % key.encode(), section_match[1]):
         write_file(
-            path, _with_lines(held[: section_match.end()], [setting]) + held[section_match.end() :]
+            path,
+            _with_lines(content[: section_match.end()], [setting]) + content[section_match.end() :],
         )
 
 

@@ -1,4 +1,4 @@
-"""How long after one of a person's recordings the next begins, where their clocks can tell."""
+"""The pause between a person's consecutive recordings, where their start times tell it."""
 
 import re
 from collections.abc import Iterator
@@ -17,12 +17,12 @@ _SHORTEST_FILE_S = 10
 
 
 class Timeline(NamedTuple):
-    """One person's."""
+    """One person's recordings in order of time."""
 
     recordings: list[Row]
-    """In order. `pause_s` is the time to the next; None if unknown."""
+    """Each has `pause_s`, the time until the next one, which is None if unknown."""
     lacks_a_file: bool
-    """Ingest refused one, which may lie in any pause or after the last."""
+    """Whether ingest refused a file, which may lie in any pause or after the last recording."""
     is_order_assumed: bool
 
 
@@ -54,7 +54,7 @@ def _share_one_date(recordings: Any) -> bool:
 
 
 def _is_named(subject: str, rows: list[Row], refused: str) -> bool:
-    """A recording's name starts with its person's, or with that of their case in CHB-MIT."""
+    """Return whether a refused recording's name starts with this person's name or folder."""
     starts = {subject, *(row["source_path"].partition("/")[0] for row in rows)}
     return any(re.search(rf"/(sub-)?{re.escape(start)}(?!\d)", refused) for start in starts)
 
@@ -69,11 +69,11 @@ def _pause(earlier: Row, later: Row, has_dates: bool) -> float | None:
         return pause_s if pause_s >= PAUSES_S[0] else None
     if first.time() == time() and second.time() == time():
         return None
-    # The time of day still tells where one file carries another on.
+    # The time of day still tells where one file continues another.
     pause_s = within_half_a_day(pause_s)
     return pause_s if is_continuation(pause_s) else None
 
 
 def _looks_masked(start: datetime) -> bool:
-    """Anonymizers set dates to 1 January."""
+    """Return whether the date is 1 January, which is what anonymizers set."""
     return (start.month, start.day) == (1, 1)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from szcorpus._errors import SzcorpusError, UsageError, counted, first_few, unknown, warn
+from szcorpus._errors import SzcorpusError, UsageError, choice, counted, first_few, unknown, warn
 from szcorpus._parameters import checked_parameters, takes
 from szcorpus._store.credit import Credit
 from szcorpus._system.disk import check_disk
@@ -63,6 +63,9 @@ def download(
     Example:
         # This needs the internet: sz.download("siena", "data/raw/siena", subjects=["PN00"])
     """
+    if "." not in dataset:
+        offered = [kind for kind, one in DATASETS.items() if one.download or one.how_to_get]
+        choice("dataset", dataset, offered)
     declared = find_kind(dataset).dataset
     if (release := declared.download) is None:
         raise _cannot_download(dataset, declared)
@@ -71,7 +74,7 @@ def download(
     settings = vars(group(**checked_parameters(group, options, f"download option of {dataset}")))
     root = local_path(out)
     fetcher = Fetcher(_servers(base_url or release.urls), retries, root)
-    asking = Workers(jobs)
+    size_workers = Workers(jobs)
     listing = None
     if release.list_files:
         sums = dict(release.list_files(lambda url: fetcher.listing(url, lambda *_: None)[0]))
@@ -87,16 +90,18 @@ def download(
 
     def cost(name: str, advance: Advance) -> tuple[float, float]:
         """Return the bytes to fetch, and the bytes on disk that only need a check."""
-        held, is_whole = fetcher.held(name)
+        present, is_whole = fetcher.bytes_on_disk(name)
         if is_whole or not name.lower().endswith(".edf"):
-            return 0, held
-        return max(0, (fetcher.size(name) or release.usual_edf_bytes) - held), held
+            return 0, present
+        return max(0, (fetcher.size(name) or release.usual_edf_bytes) - present), present
 
-    costs = dict(zip(sums, asking.run(cost, list(sums), [1] * len(sums)), strict=True))
-    check_disk(root, sum(lacking for lacking, _ in costs.values()), progress)
+    costs = dict(zip(sums, size_workers.run(cost, list(sums), [1] * len(sums)), strict=True))
+    check_disk(root, sum(missing for missing, _ in costs.values()), progress)
     if listing:
         fetcher.store(SUMS, listing)
-    weights = {name: 1 + lacking + _CHECKING * held for name, (lacking, held) in costs.items()}
+    weights = {
+        name: 1 + missing + _CHECKING * present for name, (missing, present) in costs.items()
+    }
     size = sum(map(sum, costs.values()))
     shown = counted_as(progress, *((size / 1e9, "GB") if size > 1e9 else (size / 1e6, "MB")))
 
@@ -108,7 +113,7 @@ def download(
 
     workers = Workers(jobs, None, lambda done, total: shown(len(sums) * (done / total), len(sums)))
     outcomes = workers.run(work, list(sums), list(weights.values()))
-    if fetcher.passed_over:
+    if fetcher.server_errors:
         warn(f"went on to the next server, after {first_few(fetcher.passed_over, 2)}")
     if fetcher.set_aside:
         differed = counted(len(fetcher.set_aside), "file differed", "files differed")
@@ -124,8 +129,7 @@ def download(
 
 def _cannot_download(name: str, dataset: Dataset) -> SzcorpusError:
     if not dataset.how_to_get:
-        others = ", ".join(kind for kind, one in DATASETS.items() if one.download)
-        return UsageError(f"{name} has no download; choose from {others}")
+        return UsageError(f"{name}: its DATASET declares no download")
     is_closed = isinstance(dataset.credit, Credit) and dataset.credit.shareable is False
     cause = "needs a signed agreement" if is_closed else "has no server that szcorpus knows"
     return SzcorpusError(

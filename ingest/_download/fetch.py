@@ -28,9 +28,9 @@ LARGEST_INDEX_BYTES = 16 << 20
 LARGEST_FILE_BYTES = 64 << 30
 SET_ASIDE = ".replaced"
 RETRIES_BEFORE_NEXT = 1
-"""On a server that is not the last one to try."""
+"""How often to retry on one server while there is another to try."""
 
-_PLAIN = {"Accept-Encoding": "identity"}
+_UNCOMPRESSED = {"Accept-Encoding": "identity"}
 
 
 class _TemporaryError(Exception):
@@ -40,18 +40,18 @@ class _TemporaryError(Exception):
 
 
 class _WrongBytesError(_TemporaryError):
-    """The server works, but this file came out wrong."""
+    """The server works, but this file has the wrong checksum."""
 
 
 class _NoAnswerError(SzcorpusError):
-    """The fault is the server's, and not that of one file."""
+    """The server fails as a whole, and not only for one file."""
 
 
 class Fetcher:
     def __init__(self, bases: Sequence[str], retries: int, root: Path) -> None:
         self.bases = list(bases)
-        """In the order to try. One that does not answer moves to the end."""
-        self.passed_over: list[str] = []
+        """The servers in the order to try. One that does not answer moves to the end."""
+        self.server_errors: list[str] = []
         self._gives_sizes = True
         self.retries = retries
         self.root = root
@@ -65,7 +65,7 @@ class Fetcher:
             write_file(target, content)
 
     def _set_aside(self, target: Path, name: str) -> None:
-        """A file that differs from the release's may be damaged, or somebody's correction."""
+        """Move away a file that differs from the release's. It may be somebody's correction."""
         places = (self.root / SET_ASIDE / str(number) / name for number in count(1))
         place = next(place for place in places if not os.path.lexists(place))
         place.parent.mkdir(parents=True, exist_ok=True)
@@ -73,7 +73,7 @@ class Fetcher:
         self.set_aside.append(name)
 
     def listing(self, name: str, parse: Callable[[bytes, str], T]) -> tuple[bytes, T]:
-        """A small file, and what `parse` makes of it. A server whose copy it refuses has failed."""
+        """Return a small file and its parsed content. If `parse` fails, try the next server."""
 
         def attempt(base: str) -> tuple[bytes, T]:
             content = bytearray()
@@ -84,10 +84,10 @@ class Fetcher:
                         raise SzcorpusError(f"{base}{name}: too large for an index file")
             return bytes(content), parse(bytes(content), base + name)
 
-        return self._from_any(name, attempt, lambda: 0, lambda amount: False)
+        return self._try_servers(name, attempt, lambda: 0, lambda amount: False)
 
-    def held(self, name: str) -> tuple[int, bool]:
-        """The bytes of a file that are on disk, and whether they have its final name."""
+    def bytes_on_disk(self, name: str) -> tuple[int, bool]:
+        """Return how much of a file is on disk, and whether it has its final name."""
         target = self.root / name
         for path in (target, _part_of(target)):
             if path.is_file():
@@ -95,11 +95,13 @@ class Fetcher:
         return 0, False
 
     def size(self, name: str) -> int | None:
-        """Once the server has not given one, it is not asked again."""
+        """Return the file's size. A server that once gave none is not asked again."""
         if self._gives_sizes:
             with suppress(requests.RequestException):
                 url = self.bases[0] + quote(name)
-                response = requests.head(url, headers=_PLAIN, timeout=30, allow_redirects=True)
+                response = requests.head(
+                    url, headers=_UNCOMPRESSED, timeout=30, allow_redirects=True
+                )
                 length = response.headers.get("Content-Length", "")
                 if response.ok and length.isdecimal():
                     return int(length)
@@ -121,7 +123,7 @@ class Fetcher:
         if part.is_symlink():
             part.unlink()
 
-        def held() -> int:
+        def bytes_on_disk() -> int:
             return part.stat().st_size if part.exists() else 0
 
         def report(share: float) -> None:
@@ -130,12 +132,12 @@ class Fetcher:
             reported = share
 
         def attempt(base: str) -> None:
-            self._append(base, name, part, held(), report)
+            self._append(base, name, part, bytes_on_disk(), report)
             if not _has_checksum(part, digest):
                 part.unlink()
                 raise _WrongBytesError("its checksum is wrong")
 
-        self._from_any(name, attempt, held, advance)
+        self._try_servers(name, attempt, bytes_on_disk, advance)
         if os.path.lexists(target) and not _is_start_of(target, part):
             self._set_aside(target, name)
         rename(part, target)
@@ -163,7 +165,7 @@ class Fetcher:
                     report(min(0.99, start / max(total, 1)))
 
     def _get(self, url: str, start: int) -> requests.Response:
-        headers = dict(_PLAIN)
+        headers = dict(_UNCOMPRESSED)
         if start:
             headers["Range"] = f"bytes={start}-"
         response = requests.get(url, headers=headers, stream=True, timeout=30)
@@ -176,38 +178,48 @@ class Fetcher:
         asked = response.headers.get("Retry-After", "")
         raise _TemporaryError(answer, int(asked) if asked.isdigit() else 0)
 
-    def _from_any(
-        self, name: str, attempt: Callable[[str], T], held: Callable[[], int], advance: Advance
+    def _try_servers(
+        self,
+        name: str,
+        attempt: Callable[[str], T],
+        bytes_on_disk: Callable[[], int],
+        advance: Advance,
     ) -> T:
         bases = list(self.bases)
         errors = []
         for base in bases:
             retries = self.retries if base == bases[-1] else min(self.retries, RETRIES_BEFORE_NEXT)
             try:
-                outcome = _retried(base + name, partial(attempt, base), retries, held, advance)
+                outcome = _retried(
+                    base + name, partial(attempt, base), retries, bytes_on_disk, advance
+                )
             except SzcorpusError as error:
                 errors.append(str(error))
                 if isinstance(error, _NoAnswerError):
                     self.bases = [*(other for other in bases if other != base), base]
             else:
-                self.passed_over += errors
+                self.server_errors += errors
                 return outcome
         raise SzcorpusError("; ".join(errors))
 
 
 def _retried(
-    url: str, attempt: Callable[[], T], retries: int, held: Callable[[], int], advance: Advance
+    url: str,
+    attempt: Callable[[], T],
+    retries: int,
+    bytes_on_disk: Callable[[], int],
+    advance: Advance,
 ) -> T:
-    """An attempt that gets further than any before it is no failure, and clears the count."""
+    """Repeat the attempt until it succeeds. One that gets further than before resets the count."""
     failures = 0
-    furthest = held()
+    furthest = bytes_on_disk()
     while True:
         try:
             return attempt()
         except (_TemporaryError, requests.RequestException) as error:
-            if held() > furthest:
+            if bytes_on_disk() > furthest:
                 failures = 0
-                furthest = held()
+                furthest = bytes_on_disk()
                 continue
             failures += 1
             if failures > retries:
@@ -227,7 +239,7 @@ def _part_of(target: Path) -> Path:
 
 
 def _is_start_of(path: Path, whole: Path) -> bool:
-    """Whether `path` is an unfinished download of the EDF file `whole`, by another program."""
+    """Return whether `path` is another program's unfinished download of the EDF file `whole`."""
     if path.suffix != ".edf" or path.is_symlink() or not path.is_file():
         return False
     with path.open("rb") as first, whole.open("rb") as second:

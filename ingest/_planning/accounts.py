@@ -19,7 +19,7 @@ NOT_USED = "not used"
 def count_channels(
     source: Source, edf: Edf, listed: Sequence[ListedChannel], recipe: Recipe | None
 ) -> None:
-    """Note what each channel is stored as. A refused file has no recipe."""
+    """Record what each channel is stored as. A refused file has no recipe."""
     rows: dict[int, list[str]] = {}
     if recipe:
         for row in recipe.rows:
@@ -32,25 +32,25 @@ def count_channels(
     for index, channel in enumerate(edf.channels):
         if channel.is_annotations:
             continue
-        fate = ", ".join(rows.get(index, [NOT_USED]))
+        stored_as = ", ".join(rows.get(index, [NOT_USED]))
         if recipe is None:
             ends = split_name(listed[index].name)
             known = "-".join(filter(None, ends)) if ends[0] in ELECTRODES else "not known"
-            fate = f"{known}, in a refused file"
-        source.ledger.channels[channel.label, fate] += 1
+            stored_as = f"{known}, in a refused file"
+        source.usage.channels[channel.label, stored_as] += 1
 
 
-def report_the_rest(source: Source, jobs: Sequence[Job], events: Iterable[Event]) -> None:
+def report_unused(source: Source, jobs: Sequence[Job], events: Iterable[Event]) -> None:
     options = source.options
-    ledger = source.ledger
-    for path in sorted(ledger.unread_files):
+    usage = source.usage
+    for path in sorted(usage.unread_files):
         message = f"{path}: not read, though it may hold labels (--marks can ignore it by its name)"
         source.report("warning", "unexpected-file", message)
-    if options.type_column and not ledger.has_type_column:
+    if options.type_column and not usage.has_type_column:
         message = f'--type-column: no events file has the column "{options.type_column}"'
         source.report("warning", "unused-type-column", message)
-    if strangers := sorted(options.new_names.keys() - ledger.renamed):
-        message = f"--rename: no channel has the label {first_few(strangers)}"
+    if unmatched := sorted(options.new_names.keys() - usage.renamed):
+        message = f"--rename: no channel has the label {first_few(unmatched)}"
         source.report("warning", "unused-rename", f"{message} (--dry-run shows the labels)")
     if places := source.meanings.declared.unused():
         message = f"--marks: no mark has the text of {first_few(places)}"
@@ -77,7 +77,7 @@ def _report_extra_units(source: Source, jobs: Sequence[Job]) -> None:
 
 
 def _report_channel_sets(source: Source, jobs: Sequence[Job]) -> None:
-    """Windows need the same channels from every recording."""
+    """Warn if the recordings differ in their channels, since windows need the same in all."""
     recipes = [job.recipe for job in jobs]
     kept = [recipe for recipe in recipes if recipe.montage == "source"]
     sets = Counter(frozenset(row.name.lower() for row in recipe.rows) for recipe in kept)

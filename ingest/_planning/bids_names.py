@@ -1,4 +1,4 @@
-"""Keeping a BIDS name to one recording from ingest to ingest: detections are matched by it."""
+"""Keeping each recording's BIDS name across ingests, since detections are matched by it."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -16,7 +16,7 @@ _NUMBERED = re.compile(r"sub-(\d+)_ses-01_task-szMonitoring_(?:acq-\w+?_)?run-(\
 
 
 class AssignedName(NamedTuple):
-    """A name that a file was given. A manifest holds no person's name, so those are hashes."""
+    """A file's BIDS name. The subject and the path are hashed, as they may name a person."""
 
     subject: str
     path: str
@@ -58,12 +58,9 @@ class EarlierNames:
         self.paths = table["source_path"].to_pylist()
         self.first_run = manifest["parameters"].get("first_run")
 
-    def kept_in(self, entries: Sequence[Entry], first_run: int | None) -> list[Entry]:
-        """The entries, with the subject and run numbers that they had before.
-
-        A new person or file gets a number that none has had.
-        """
-        shift = _first(first_run) - _first(self.first_run)
+    def with_earlier_numbers(self, entries: Sequence[Entry], first_run: int | None) -> list[Entry]:
+        """Return the entries with their earlier numbers. A new person or file gets a new one."""
+        shift = _first_run(first_run) - _first_run(self.first_run)
         subjects: dict[str, int] = {}
         runs: dict[str, dict[str, int]] = {}
         for name in self.assigned:
@@ -74,20 +71,20 @@ class EarlierNames:
         for entry in entries:
             current = AssignedName.of(entry.subject.name, entry.path, entry.bids_name)
             subject, run = _numbers(entry.bids_name)
-            subject = _number(subjects, current.subject, subject)
-            run = _number(runs.setdefault(current.subject, {}), current.path, run)
+            subject = _assign_number(subjects, current.subject, subject)
+            run = _assign_number(runs.setdefault(current.subject, {}), current.path, run)
             kept.append(replace(entry, bids_name=bids_name(f"{subject:03}", "01", run)))
         return kept
 
     def retired(self, now: Iterable[AssignedName], first_run: int | None) -> list[AssignedName]:
-        """The names whose files are gone, with their runs counted from `first_run`."""
+        """Return the names whose files are gone, with their runs counted from `first_run`."""
         paths = {name.path for name in now}
         retired = set()
         for name in self.assigned:
             if name.path in paths:
                 continue
             subject, run = _numbers(name.bids_name)
-            run += _first(first_run) - _first(self.first_run)
+            run += _first_run(first_run) - _first_run(self.first_run)
             retired.add(name._replace(bids_name=bids_name(f"{subject:03}", "01", run)))
         return sorted(retired)
 
@@ -116,7 +113,7 @@ def _hashed(text: str) -> str:
     return digest(text.encode())[:16]
 
 
-def _first(first_run: int | None) -> int:
+def _first_run(first_run: int | None) -> int:
     return 1 if first_run is None else first_run
 
 
@@ -128,7 +125,7 @@ def _numbers(name: str) -> tuple[int, int]:
     return int(match[1]), int(match[2])
 
 
-def _number(numbers: dict[str, int], key: str, usual: int) -> int:
+def _assign_number(numbers: dict[str, int], key: str, usual: int) -> int:
     if key not in numbers:
         taken = set(numbers.values())
         numbers[key] = max(taken) + 1 if usual in taken else usual

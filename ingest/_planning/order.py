@@ -1,32 +1,21 @@
-"""Putting each person's files in order of time, which the personalized splits rest on."""
+"""Sorting each person's files by time, which the personalized splits depend on."""
 
 import re
 from collections.abc import Iterator, Sequence
 from datetime import datetime
 from itertools import groupby
-from typing import Any, Protocol, TypeVar
+from typing import Any
 
 from szcorpus._annotations.clock import MANY_PEOPLE
-from szcorpus.ingest._source import Entry, Source
+from szcorpus.ingest._planning.placing import Planned
+from szcorpus.ingest._source import Source
 
 
-class Timed(Protocol):
-    entry: Entry
+def in_time_order(source: Source, files: list[Planned], may_be_masked: bool) -> Iterator[Planned]:
+    """Yield the files by subject, session and time. Shifted dates are never taken as masked."""
 
-    @property
-    def start_time(self) -> datetime | None: ...
-
-
-TimedFile = TypeVar("TimedFile", bound=Timed)
-
-
-def in_time_order(
-    source: Source, files: list[TimedFile], may_be_masked: bool
-) -> Iterator[TimedFile]:
-    """Yield the files by subject, session and time. `may_be_masked` is said of their dates."""
-
-    def session(file: TimedFile) -> tuple[str, str, str]:
-        return file.entry.subject.name, _natural(file.entry.session), file.entry.session
+    def session(file: Planned) -> tuple[str, str, str]:
+        return file.entry.subject.name, _natural_key(file.entry.session), file.entry.session
 
     days = {file.start_time and file.start_time.date() for file in files}
     same_day = len(days) == 1 and len({file.entry.subject.name for file in files}) >= MANY_PEOPLE
@@ -38,13 +27,13 @@ def in_time_order(
 
 
 def _ordered_files(
-    source: Source, files: list[TimedFile], same_day: bool, may_be_masked: bool
-) -> list[TimedFile]:
-    files.sort(key=lambda file: _natural(file.entry.path))
+    source: Source, files: list[Planned], same_day: bool, may_be_masked: bool
+) -> list[Planned]:
+    files.sort(key=lambda file: _natural_key(file.entry.path))
     starts = [file.start_time for file in files]
-    if _comparable([file.entry.order for file in files]):
+    if _are_comparable([file.entry.order for file in files]):
         files.sort(key=lambda file: file.entry.order or ())
-    elif None not in starts and may_be_masked and (masked := _masked(files, same_day)):
+    elif None not in starts and may_be_masked and (masked := _first_masked(files, same_day)):
         files.sort(key=lambda file: (file.start_time or datetime.min).date())
         path = masked.entry.path
         message = f"{path}: its date looks masked; ordered its session's files by date, then name"
@@ -61,10 +50,10 @@ def _ordered_files(
     return files
 
 
-def _masked(files: list[TimedFile], same_day: bool) -> TimedFile | None:
-    """A file whose time of day must not order it. `files` are in the order of their names.
+def _first_masked(files: list[Planned], same_day: bool) -> Planned | None:
+    """Return a file whose date looks anonymized, if any. `files` are sorted by name.
 
-    Anonymizers set dates to 1 January. A stay over the new year has other dates close by.
+    Anonymizers set dates to 1 January. A real stay over the new year has other dates close by.
     """
     starts = [file.start_time or datetime.min for file in files]
     if len(set(starts)) == 1:
@@ -79,8 +68,8 @@ def _masked(files: list[TimedFile], same_day: bool) -> TimedFile | None:
     return None
 
 
-def _ordered_sessions(source: Source, sessions: list[list[TimedFile]]) -> list[list[TimedFile]]:
-    """Sessions whose names differ only in a number keep that order; others go by their dates.
+def _ordered_sessions(source: Source, sessions: list[list[Planned]]) -> list[list[Planned]]:
+    """Sort the sessions by number if their names differ only in that, and else by date.
 
     Numbers come first because public datasets mask their dates.
     """
@@ -92,9 +81,9 @@ def _ordered_sessions(source: Source, sessions: list[list[TimedFile]]) -> list[l
         source.session_times.get((file.entry.subject.name, file.entry.session)) for file in firsts
     ]
     dates = [file.start_time and (file.start_time.date(),) for file in firsts]
-    clues: list[list[Any]] = [orders, listed_times, dates]
-    for keys in clues:
-        if _comparable(keys) and len(set(keys)) == len(keys):
+    orderings: list[list[Any]] = [orders, listed_times, dates]
+    for keys in orderings:
+        if _are_comparable(keys) and len(set(keys)) == len(keys):
             return [sessions[keys.index(key)] for key in sorted(keys)]
     names = ", ".join(file.entry.session for file in firsts)
     message = f"{firsts[0].entry.subject.name}: no dates order the sessions; took them as {names}"
@@ -102,10 +91,10 @@ def _ordered_sessions(source: Source, sessions: list[list[TimedFile]]) -> list[l
     return sessions
 
 
-def _comparable(keys: Sequence[tuple[Any, ...] | None]) -> bool:
+def _are_comparable(keys: Sequence[tuple[Any, ...] | None]) -> bool:
     return all(keys) and len({tuple(map(type, key or ())) for key in keys}) == 1
 
 
-def _natural(path: str) -> str:
-    """A key that puts run-2 before run-10."""
+def _natural_key(path: str) -> str:
+    """Return a sort key that puts run-2 before run-10."""
     return re.sub(r"\d+", lambda digits: digits[0].zfill(20), path)

@@ -1,4 +1,4 @@
-"""Giving each recording of a file its share of the file's labels."""
+"""A planned file and its recordings, each with its part of the file's labels."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -9,8 +9,10 @@ from typing import NamedTuple
 from szcorpus._annotations.events import Event, between
 from szcorpus._annotations.pairing import Unlabelled
 from szcorpus._problems import Severity
+from szcorpus.ingest._conversion.job import Job
 from szcorpus.ingest._edf.file import Edf
 from szcorpus.ingest._marks.file_labels import FileLabels
+from szcorpus.ingest._source import Entry
 
 SLIVER_S = 0.011
 """Files give times to two decimals, so this much may be left between two spans that touch."""
@@ -33,6 +35,20 @@ class Recording:
         return self.offset_s + self.duration_s
 
 
+@dataclass
+class Planned:
+    """A usable source file, with the job that converts it and the recordings that it gives."""
+
+    entry: Entry
+    job: Job
+    recordings: list[Recording]
+    labels: FileLabels
+
+    @property
+    def start_time(self) -> datetime | None:
+        return self.recordings[0].start_time
+
+
 class _EventPart(NamedTuple):
     recording: Recording
     event: Event
@@ -45,8 +61,9 @@ def place(edf: Edf, labels: FileLabels, recordings: Sequence[Recording]) -> None
         parts = list(_parts(seizure, recordings))
         for recording, part in parts:
             recording.seizures.append(part)
-        if not parts and _is_astray(seizure, edf, recordings[-1].end_s):
-            cause = f"{_span(seizure)} lies outside {_recorded(recordings)}, and was dropped"
+        if not parts and _starts_outside(seizure, edf, recordings[-1].end_s):
+            cause = f"{_describe_event(seizure)} lies outside {_describe_time(recordings)}"
+            cause += ", and was dropped"
             labels.doubt(edf, "event-dropped", cause, "times are seconds from the first sample")
         else:
             _report_loss(edf, "warning", seizure, parts, recordings)
@@ -77,8 +94,8 @@ def _parts(event: Event, recordings: Sequence[Recording]) -> Iterator[_EventPart
             yield _EventPart(recording, clipped)
 
 
-def _is_astray(seizure: Event, edf: Edf, end_s: float) -> bool:
-    """Whether it starts outside the file, and not just in a gap or a tail that was cut off."""
+def _starts_outside(seizure: Event, edf: Edf, end_s: float) -> bool:
+    """Return whether the seizure starts outside the file, and not in a gap or a cut-off end."""
     return not 0 <= seizure.onset_s <= max(end_s, edf.declared_s)
 
 
@@ -90,24 +107,24 @@ def _report_loss(
     recordings: Sequence[Recording],
 ) -> None:
     if not parts:
-        message = f"{_span(event)} lies outside {_recorded(recordings)}; dropped it"
+        message = f"{_describe_event(event)} lies outside {_describe_time(recordings)}; dropped it"
         edf.report(severity, "event-dropped", message)
     elif len(parts) > 1 or parts[0].event.duration_s < event.duration_s - 1e-8:
-        message = f"{_span(event)} leaves {_recorded(recordings)}; clipped it"
+        message = f"{_describe_event(event)} leaves {_describe_time(recordings)}; clipped it"
         edf.report(severity, "event-clipped", message)
 
 
-def _span(event: Event) -> str:
+def _describe_event(event: Event) -> str:
     return f"the event from {event.onset_s:.10g} to {event.onset_s + event.duration_s:.10g} s"
 
 
-def _recorded(recordings: Sequence[Recording]) -> str:
+def _describe_time(recordings: Sequence[Recording]) -> str:
     gaps = "has gaps and " if len(recordings) > 1 else ""
     return f"the recorded time, which {gaps}ends at {recordings[-1].end_s:.10g} s"
 
 
 def _unlabelled(spans: Sequence[Unlabelled], recording: Recording) -> Iterator[Unlabelled]:
-    """The recording's unlabelled spans, in order, overlapping neither a seizure nor each other.
+    """Yield the recording's unlabelled spans in order, overlapping no seizure and no other span.
 
     Where two spans overlap, the one listed first gives the reason.
     """

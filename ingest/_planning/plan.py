@@ -1,9 +1,8 @@
-"""From a dataset's listing and the files' headers to recordings, before any is converted."""
+"""Planning the recordings from a dataset's listing and the files' headers, before converting."""
 
 import re
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
-from datetime import datetime
+from dataclasses import replace
 from itertools import groupby
 
 from szcorpus._annotations.events import between
@@ -19,42 +18,32 @@ from szcorpus.ingest._formats.any_file import read_header, segments_of
 from szcorpus.ingest._marks.across_files import MarkedFile, carry_over, join_across_files
 from szcorpus.ingest._marks.file_labels import FileLabels
 from szcorpus.ingest._marks.settling import settle, settle_unmarked
-from szcorpus.ingest._planning.accounts import count_channels, report_the_rest
+from szcorpus.ingest._planning.accounts import count_channels, report_unused
 from szcorpus.ingest._planning.bids_names import AssignedName, EarlierNames
 from szcorpus.ingest._planning.order import in_time_order
-from szcorpus.ingest._planning.placing import Recording, place
+from szcorpus.ingest._planning.placing import Planned, Recording, place
 from szcorpus.ingest._refusal import RefusedError
 from szcorpus.ingest._source import Entry, Source
-
-
-@dataclass
-class Planned:
-    entry: Entry
-    job: Job
-    recordings: list[Recording]
-    labels: FileLabels
-
-    @property
-    def start_time(self) -> datetime | None:
-        return self.recordings[0].start_time
 
 
 def make_plan(
     dataset: Dataset, source: Source, earlier: EarlierNames | None = None
 ) -> list[Planned]:
-    """The usable files, by subject and in order of time. The others become `error` findings."""
+    """Return the usable files, by subject and time. The others become `error` findings."""
     source.errata += dataset.errata
     entries = list(dataset.entries(source))
     if earlier and earlier.assigned and source.kind == "edf":
-        entries = earlier.kept_in(entries, source.options.first_run)
+        entries = earlier.with_earlier_numbers(entries, source.options.first_run)
     _report_unlisted(dataset, source, entries)
     files: list[Planned] = []
-    taken: dict[str, str] = {}
+    paths_by_name: dict[str, str] = {}
     for entry in entries:
-        twin = taken.setdefault(source.name_of(entry.path).lower(), entry.path)
+        first_path = paths_by_name.setdefault(source.name_of(entry.path).lower(), entry.path)
         try:
-            if twin != entry.path:
-                raise RefusedError("duplicate-name", f"{entry.path}: {twin} has the same name")
+            if first_path != entry.path:
+                raise RefusedError(
+                    "duplicate-name", f"{entry.path}: {first_path} has the same name"
+                )
             files.append(_plan_file(dataset, source, entry))
         except RefusedError as error:
             source.report("error", error.code, error.message, entry.path)
@@ -62,7 +51,7 @@ def make_plan(
     people = groupby(ordered, lambda file: file.entry.subject.name)
     plan = [file for _, of_subject in people for file in _labelled(source, list(of_subject))]
     events = (event for file in files for event in file.labels)
-    report_the_rest(source, [file.job for file in plan], events)
+    report_unused(source, [file.job for file in plan], events)
     if earlier and earlier.assigned:
         earlier.report_moved(source, assigned_names(plan))
     return plan
@@ -77,8 +66,8 @@ def assigned_names(plan: Iterable[Planned]) -> list[AssignedName]:
 
 
 def _report_unlisted(dataset: Dataset, source: Source, entries: list[Entry]) -> None:
-    ledger = source.ledger
-    listed = {entry.path for entry in entries} | ledger.annotation_files | ledger.superseded
+    usage = source.usage
+    listed = {entry.path for entry in entries} | usage.annotation_files | usage.superseded
     for match in source.matching(r".*\.[eb]df"):
         if match[0] not in listed and not re.fullmatch(dataset.not_eeg, match[0]):
             message = f"{match[0]}: left out, as its place or name does not fit {dataset.expected}"
@@ -119,10 +108,10 @@ def _read_labels(source: Source, entry: Entry, edf: Edf) -> FileLabels:
     try:
         return FileLabels.of(entry.events(edf), source.options.types)
     except SzcorpusError as error:
-        raise _for_its_labels(error, edf) from None
+        raise _label_refusal(error, edf) from None
 
 
-def _for_its_labels(error: SzcorpusError, edf: Edf) -> RefusedError:
+def _label_refusal(error: SzcorpusError, edf: Edf) -> RefusedError:
     return RefusedError(
         "bad-annotation", f"{error}; left {edf.shown} out, as its labels are unknown"
     )
@@ -151,7 +140,7 @@ def _renamed(source: Source, edf: Edf, listed: list[ListedChannel]) -> list[List
     for channel, row in zip(edf.channels, listed, strict=True):
         old_names = (channel.label.lower(), row.name.lower())
         if old := next((name for name in old_names if name in new_names), None):
-            source.ledger.renamed.add(old)
+            source.usage.renamed.add(old)
             new: str | None = new_names[old]
         else:
             new = source.correct("channel-label", "*", row.name, edf.shown, edf.shown)
@@ -160,10 +149,10 @@ def _renamed(source: Source, edf: Edf, listed: list[ListedChannel]) -> list[List
 
 
 def _labelled(source: Source, files: list[Planned]) -> Iterator[Planned]:
-    """One person's files in order of time, each with its labels settled and placed."""
+    """Yield one person's usable files, with the final labels given to their recordings."""
     marked = [MarkedFile(file.job.edf, file.labels, file.recordings[-1].end_s) for file in files]
     join_across_files(marked)
-    usable = [file for file in files if _settles(source, file)]
+    usable = [file for file in files if _settle_or_refuse(source, file)]
     carry_over(marked)
     for file in usable:
         edf = file.job.edf
@@ -175,11 +164,11 @@ def _labelled(source: Source, files: list[Planned]) -> Iterator[Planned]:
         yield file
 
 
-def _settles(source: Source, file: Planned) -> bool:
+def _settle_or_refuse(source: Source, file: Planned) -> bool:
     try:
         settle(file.job.edf, file.labels, source.options)
     except SzcorpusError as error:
-        refusal = _for_its_labels(error, file.job.edf)
+        refusal = _label_refusal(error, file.job.edf)
         source.report("error", refusal.code, refusal.message, file.entry.path)
         return False
     return True

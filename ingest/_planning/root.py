@@ -13,7 +13,7 @@ MOST_FOLDERS_SEARCHED = 20_000
 
 
 def find_root(source: Path, levels: Sequence[str], expected: str) -> Path:
-    """The one folder at or below `source` that has sub-folders named as `levels` describe."""
+    """Return the one folder at or below `source` whose sub-folders are named as in `levels`."""
     if not source.is_dir():
         fault = "it is a file" if source.exists() else "there is no such folder"
         raise SzcorpusError(f"{source}: {fault}; expected {expected}")
@@ -39,12 +39,12 @@ def find_root(source: Path, levels: Sequence[str], expected: str) -> Path:
     parent = source.absolute().parent
     if re.fullmatch(levels[0], source.absolute().name, re.IGNORECASE):
         raise SzcorpusError(f"{source}: expected {expected}; give the folder above it, {parent}")
-    held = first_few(entry.name for entry in entries(source)) or "nothing"
-    raise SzcorpusError(f"{source}: expected {expected}; it holds {held}")
+    contents = first_few(entry.name for entry in entries(source)) or "nothing"
+    raise SzcorpusError(f"{source}: expected {expected}; it holds {contents}")
 
 
 def _is_tusz_1(folder: Path) -> bool:
-    """In TUSZ 1.x the montage's folder comes before the subject's."""
+    """Return whether a montage's folder is directly in a partition, as in TUSZ 1.x."""
     return bool(re.fullmatch(r"(train|dev|dev_test|eval)/0\d_tcp_\w+", "/".join(folder.parts[-2:])))
 
 

@@ -8,13 +8,14 @@ from contextlib import suppress
 from pathlib import Path
 
 from szcorpus._annotations.export_stamps import SYNTHETIC_MARK
-from szcorpus._errors import UsageError, choice
-from szcorpus._parameters import check_types
+from szcorpus._errors import choice
+from szcorpus._parameters import checked_parameters, takes
 from szcorpus._replacing.holdings import files_in
 from szcorpus._replacing.output_folder import WrittenList, keep_only, output_draft
 from szcorpus._system.files import local_path
 from szcorpus._system.progress import Progress, no_progress
 from szcorpus._system.workers import cores
+from szcorpus.ingest._options import SAMPLE_DATASETS, SampleOptions
 
 NOTICE = "SYNTHETIC.txt"
 
@@ -24,22 +25,32 @@ _TEXTS = re.compile(
 )
 
 
+@takes(SampleOptions)
 def write_sample(
     out: str | os.PathLike[str],
     *,
-    seed: int = 0,
-    subjects: int = 4,
-    minutes: float = 6,
-    datasets: Sequence[str] = ("chbmit", "siena", "tuh", "seizeit"),
+    seed: int = SampleOptions.seed,
+    subjects: int = SampleOptions.subjects,
+    minutes: float = SampleOptions.minutes,
+    datasets: Sequence[str] = SAMPLE_DATASETS,
     progress: Progress = no_progress,
 ) -> None:
-    """Write `out/<dataset>` for each dataset, with three recordings of `minutes` per subject."""
+    """Write synthetic raw data in the public datasets' layouts.
+
+    Args:
+        out: The folder that gets a sub-folder for each dataset.
+        {parameters}
+        datasets: The layouts to write.
+        progress: Called with the seconds of EEG that are written and the total.
+
+    Example:
+        sz.write_sample("my-sample", subjects=1, minutes=2, datasets=["siena"])
+    """
     from szcorpus.ingest._sample.layouts import LAYOUTS
     from szcorpus.ingest._sample.recording import RECORDINGS, make_person, write_edf
 
-    check_types(locals(), seed=int, subjects=int, minutes=float)
-    if seed < 0 or not 1 <= subjects <= 20 or not 2 <= minutes <= 120:
-        raise UsageError("expected a seed of 0 or more, 1 to 20 subjects and 2 to 120 minutes")
+    checked_parameters(SampleOptions, {"seed": seed, "subjects": subjects, "minutes": minutes})
+    seed, subjects = int(seed), int(subjects)
     out = local_path(out)
     for name in datasets:
         choice("dataset", name, LAYOUTS)
@@ -72,7 +83,7 @@ def remove_sample(folder: Path) -> None:
 
 
 def _written(folder: Path) -> WrittenList:
-    """The first release left no list, but its signals say what they are."""
+    """Return the list of written files. The first release kept none, so detect its files."""
     written = WrittenList("sample", folder)
     if written.written_ns is None and (folder / NOTICE).is_file():
         paths = files_in(folder)

@@ -45,7 +45,7 @@ def synthesize(
     rate: int,
     mains_hz: int,
 ) -> Samples:
-    """The 19 electrodes against a common reference, in µV."""
+    """Return the 19 electrodes against a common reference, in µV."""
     n = seconds * rate
     hz = np.fft.rfftfreq(n, 1 / rate).astype(np.float32)
     pink = hz / (hz + 0.3) / (hz + 1.5) ** 0.95 / np.sqrt(1 + (hz / 45) ** 4)
@@ -70,13 +70,13 @@ def _distance(name: str) -> Samples:
 
 
 def _field(name: str, radius: float) -> Samples:
-    """How much each electrode sees of a source under `name`."""
+    """Return how strongly each electrode records a source under the electrode `name`."""
     field: Samples = np.exp(-((_distance(name) / radius) ** 2))
     return field
 
 
 def _noise(rng: np.random.Generator, spectrum: Samples, n: int, rows: int) -> Samples:
-    """Gaussian noise of unit variance with this amplitude spectrum."""
+    """Return Gaussian noise of unit variance with this amplitude spectrum."""
     parts = rng.standard_normal((rows, 2 * len(spectrum)), np.float32).view(np.complex64)
     noise: Samples = np.fft.irfft(parts * spectrum, n)
     noise /= noise.std(axis=1, keepdims=True)
@@ -86,7 +86,7 @@ def _noise(rng: np.random.Generator, spectrum: Samples, n: int, rows: int) -> Sa
 def _add_seizure(
     rng: np.random.Generator, eeg: Samples, brain: Brain, seizure: Seizure, rate: int
 ) -> None:
-    """A rhythm that starts fast and small at the focus, then slows, sharpens, grows and spreads."""
+    """Add a rhythm that starts fast and small at the focus, then slows, grows and spreads."""
     first = seizure.onset_s * rate
     n = seizure.duration_s * rate
     age = np.linspace(0, 1, n)
@@ -112,7 +112,7 @@ def _add_blinks(rng: np.random.Generator, eeg: Samples, rate: int) -> None:
 
 
 def _add_muscle(rng: np.random.Generator, eeg: Samples, brain: Brain, rate: int) -> None:
-    """Short bursts over the temporal muscles, and now and then a bout of chewing."""
+    """Add short bursts over the temporal muscles, and now and then some chewing."""
     seconds = eeg.shape[1] // rate
     for _ in range(seconds // 40):
         chewing = rng.random() < 0.05

@@ -24,7 +24,7 @@ class SyntheticPerson:
     brain: Brain
     seconds: int
     seizures: Sequence[Sequence[Seizure]]
-    """For each recording; the last has none."""
+    """The seizures of each recording. The last recording has none."""
 
     @property
     def side(self) -> str:
@@ -46,7 +46,7 @@ class SyntheticFile:
 
 
 def make_person(seed: tuple[int, ...], seconds: int) -> SyntheticPerson:
-    """Three seizures, of which one is faint in every other person."""
+    """Return a person with three seizures. In every second person, one of them is faint."""
     rng = np.random.default_rng(seed)
     focus = str(rng.choice(["T3", "T4", "T3", "T4", "F3", "F4"]))
     brain = Brain(rng.uniform(14, 22), rng.uniform(8.5, 11), focus, rng.uniform(6, 9))

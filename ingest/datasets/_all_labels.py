@@ -1,4 +1,4 @@
-"""A recording's labels from all that may hold them: an events file, annotations, other files."""
+"""A recording's labels, from its events file, its annotations and the other files near it."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -19,7 +19,7 @@ from szcorpus.ingest._marks.file_labels import FileLabels, Unmarked
 from szcorpus.ingest._marks.reading import annotation_marks, read_marks
 from szcorpus.ingest._source import Source
 from szcorpus.ingest.datasets._event_files import labels_in
-from szcorpus.ingest.datasets._left_over import Sign
+from szcorpus.ingest.datasets._left_over import UnreadFile
 
 NEAR_S = 60
 """A mark made at the bedside may lie this far from the seizure as it was timed later."""
@@ -31,44 +31,48 @@ _NOT_ICTAL = re.compile(
 """In a path, these name a study, a person or the lack of a seizure."""
 
 
-class Beside(NamedTuple):
-    """The files that bear on one recording."""
+class LabelSources(NamedTuple):
+    """The files that may hold one recording's labels."""
 
     events: Sequence[str] = ()
-    """The first one rules."""
+    """The labels come from the first. The others are only compared with it."""
     annotation_files: Sequence[str] = ()
-    signs: Sequence[Sign] = ()
+    unread_files: Sequence[UnreadFile] = ()
     sidecar: Mapping[str, Any] = MappingProxyType({})
     """What `events.json` says of the events file's columns."""
     twins: Sequence[str] = ()
     """The same recording in other formats."""
 
 
-def all_labels(source: Source, beside: Beside, if_none: Unmarked, edf: Edf) -> FileLabels:
+def all_labels(source: Source, sources: LabelSources, if_none: Unmarked, edf: Edf) -> FileLabels:
     marks, damage = annotation_marks(edf, source)
-    for path in beside.annotation_files:
+    for path in sources.annotation_files:
         more, fault = _marks_in(source, path, edf)
         marks += more
         damage = damage or fault
-    if beside.events:
-        labels = labels_in(source, beside.events[0], edf, beside.sidecar)
-        aside = replace(edf, findings=[])  # what does not rule needs no findings of its own
-        _check_against(labels, read_marks(marks, aside), edf)
-        for path in beside.events[1:]:
-            _check_against(labels, labels_in(source, path, aside, {}), edf)
-        _check_twins(source, labels, beside.twins, edf)
+    if sources.events:
+        labels = labels_in(source, sources.events[0], edf, sources.sidecar)
+        silent_edf = replace(edf, findings=[])  # sources that are only compared report nothing
+        _check_against(labels, read_marks(marks, silent_edf), edf)
+        for path in sources.events[1:]:
+            _check_against(labels, labels_in(source, path, silent_edf, {}), edf)
+        _check_twins(source, labels, sources.twins, edf)
         if not labels.marks_seizures:
-            signs = [one for one in beside.signs if one.is_its_own or not labels.has_background]
-            _check_files(source, labels, signs, edf)
+            unread_files = [
+                one
+                for one in sources.unread_files
+                if one.is_named_after_it or not labels.has_background
+            ]
+            _check_files(source, labels, unread_files, edf)
         _check_name(source, labels, edf)
         return labels
     labels = read_marks(marks, edf)
     if damage:
         labels.doubt(edf, "damaged-annotation", damage, "an events file beside it would rule")
-    _check_twins(source, labels, beside.twins, edf)
-    _check_files(source, labels, beside.signs, edf)
+    _check_twins(source, labels, sources.twins, edf)
+    _check_files(source, labels, sources.unread_files, edf)
     _check_channels(source, labels, edf)
-    if edf.exported and not beside.annotation_files:
+    if edf.exported and not sources.annotation_files:
         labels.unread.clear()  # what was in doubt has been written as unlabelled
         if not edf.has_annotations:
             labels.doubt(edf, "blind-export", "it was exported without its labels")
@@ -79,7 +83,7 @@ def all_labels(source: Source, beside: Beside, if_none: Unmarked, edf: Edf) -> F
 
 
 def _marks_in(source: Source, path: str, recording: Edf) -> tuple[list[Mark], str | None]:
-    """The onsets in a file of annotations count from its own header's start."""
+    """Return the marks in an annotation file, timed from the recording's start, and any damage."""
     edf = read_edf(source.locate(path), path, source.options.encoding)
     start = recording.time_at(0)
     file_start = edf.time_at(0)
@@ -94,37 +98,37 @@ def _marks_in(source: Source, path: str, recording: Edf) -> tuple[list[Mark], st
 
 
 def _check_against(labels: FileLabels, other: FileLabels, edf: Edf) -> None:
-    """The events file rules, but cannot make background of what `other` calls a seizure."""
-    known = [(event.onset_s, event.onset_s + event.duration_s) for event in labels.seizures]
-    known += [(marks[0].onset_s, edf.duration_s) for marks in labels.unended]
-    known += [(0, end.onset_s) for end in labels.unstarted]
+    """Report the seizures of `other` that `labels` lacks, and leave that time unlabelled."""
+    spans = [(event.onset_s, event.onset_s + event.duration_s) for event in labels.seizures]
+    spans += [(marks[0].onset_s, edf.duration_s) for marks in labels.unended]
+    spans += [(0, end.onset_s) for end in labels.unstarted]
     # An events file that says nothing of seizures does not explain a text that is not known.
     is_silent = not (labels.marks_seizures or labels.has_background or labels.unread)
     doubtful = [m for m in other.unread if is_silent or m.sense.meaning == Meaning.DOUBTFUL]
-    apart = [
+    unmatched = [
         mark.onset_s
         for mark in chain(doubtful, other.unstarted, *other.unended)
-        if not _meets(known, mark.onset_s - NEAR_S, mark.stop_s + NEAR_S)
+        if not _overlaps(spans, mark.onset_s - NEAR_S, mark.stop_s + NEAR_S)
     ]
     for start_s, duration_s, *_ in other.seizures:
         stop_s = start_s + duration_s
-        if not _meets(known, start_s, stop_s):
-            apart.append(start_s)
-        elif not _covers(known, start_s, stop_s):
+        if not _overlaps(spans, start_s, stop_s):
+            unmatched.append(start_s)
+        elif not _covers(spans, start_s, stop_s):
             labels.unlabelled.append(Unlabelled(start_s, stop_s, "annotation-mismatch"))
             message = (
                 f"in {other.origin}, a seizure runs from {start_s:g} to {stop_s:g} s; what "
                 f"{labels.origin} leaves out of that is unlabelled ({_IGNORE})"
             )
             edf.report("warning", "annotation-mismatch", message)
-    if apart:
-        times = first_few(f"{onset_s:g} s" for onset_s in sorted(apart))
+    if unmatched:
+        times = first_few(f"{onset_s:g} s" for onset_s in sorted(unmatched))
         cause = f"in {other.origin}, a seizure may be marked at {times}, and not in {labels.origin}"
         labels.doubt(edf, "annotation-mismatch", cause, _IGNORE)
 
 
 def _check_twins(source: Source, labels: FileLabels, twins: Sequence[str], edf: Edf) -> None:
-    """An export may have left out the marks that the original has."""
+    """Compare the labels with those in other formats, since an export may have lost marks."""
     for path in twins:
         message = f"{path} has the same name, and was taken for the same recording"
         edf.report("warning", "twin-recording", f"{message}; its samples were not read")
@@ -139,7 +143,7 @@ def _check_twins(source: Source, labels: FileLabels, twins: Sequence[str], edf: 
         _check_against(labels, read_marks(marks, twin, path), edf)
 
 
-def _meets(spans: Sequence[tuple[float, float]], start_s: float, stop_s: float) -> bool:
+def _overlaps(spans: Sequence[tuple[float, float]], start_s: float, stop_s: float) -> bool:
     return any(first <= stop_s and start_s <= last for first, last in spans)
 
 
@@ -147,17 +151,21 @@ def _covers(spans: Sequence[tuple[float, float]], start_s: float, stop_s: float)
     return any(first - NOMINAL_S <= start_s and stop_s <= last + NOMINAL_S for first, last in spans)
 
 
-def _check_files(source: Source, labels: FileLabels, signs: Sequence[Sign], edf: Edf) -> None:
-    """A file that only lies near casts no doubt on a recording whose own seizures were read."""
-    if paths := [sign.path for sign in signs if sign.is_its_own or not labels.marks_seizures]:
-        source.ledger.unread_files -= set(paths)
+def _check_files(
+    source: Source, labels: FileLabels, unread_files: Sequence[UnreadFile], edf: Edf
+) -> None:
+    """Report unread files. One that only lies nearby is ignored if seizures were read."""
+    if paths := [
+        file.path for file in unread_files if file.is_named_after_it or not labels.marks_seizures
+    ]:
+        source.usage.unread_files -= set(paths)
         cause = f"{first_few(paths, 3)} may hold its labels, and was not read"
         remedy = "save them as its _events.tsv, or let --marks ignore the file by its name"
         labels.doubt(edf, "unread-label-file", cause, remedy)
 
 
 def _check_name(source: Source, labels: FileLabels, edf: Edf) -> None:
-    """A file or a folder may be named for a seizure that nothing marks, as `task-ictal` is."""
+    """Report a path that names a seizure, as `task-ictal` does, when none is marked."""
     if labels.marks_seizures or labels.has_background or edf.exported:
         return
     *folders, name = without_ending(edf.shown).split("/")

@@ -1,9 +1,9 @@
-"""Giving each EDF+ file that holds annotations alone to its recording."""
+"""Matching each EDF+ file that holds only annotations to its recording."""
 
 from collections.abc import Collection
 from contextlib import suppress
 from datetime import datetime
-from itertools import takewhile
+from os.path import commonprefix
 
 from szcorpus._errors import SzcorpusError
 from szcorpus.ingest._edf.header import read_edf
@@ -12,29 +12,25 @@ from szcorpus.ingest.datasets._left_over import RecordingFinder
 
 
 def annotation_files_of(source: Source, recordings: Collection[str]) -> dict[str, list[str]]:
-    """Each recording's annotation files. A file that fits none, or several, is left out."""
+    """Return each recording's annotation files. A file that fits none, or several, is left out."""
     finder = RecordingFinder(recordings)
-    owned: dict[str, list[str]] = {}
-    for path in sorted(source.ledger.annotation_files):
-        owners = finder.owners(path) or _by_start(source, path, recordings)
+    by_recording: dict[str, list[str]] = {}
+    for path in sorted(source.usage.annotation_files):
+        owners = finder.owners(path) or _owners_by_start(source, path, recordings)
         if len(owners) == 1:
-            owned.setdefault(owners[0], []).append(path)
-    return owned
+            by_recording.setdefault(owners[0], []).append(path)
+    return by_recording
 
 
-def _by_start(source: Source, path: str, recordings: Collection[str]) -> list[str]:
-    """The recordings of its folder that start when it does, and of those the closest in name."""
+def _owners_by_start(source: Source, path: str, recordings: Collection[str]) -> list[str]:
+    """Return the recordings in its folder that start when it does and have the closest name."""
     folder = path.rpartition("/")[0]
     start = _start(source, path)
-    near = [other for other in recordings if other.rpartition("/")[0] == folder]
-    alike = [other for other in near if start and _start(source, other) == start]
-    shared = {other: _shared_letters(stem(path), stem(other)) for other in alike}
-    return [other for other in alike if shared[other] == max(shared.values())]
-
-
-def _shared_letters(first: str, second: str) -> int:
-    pairs = zip(first, second, strict=False)
-    return len(list(takewhile(lambda pair: pair[0] == pair[1], pairs)))
+    same_folder = [other for other in recordings if other.rpartition("/")[0] == folder]
+    same_start = [other for other in same_folder if start and _start(source, other) == start]
+    name = stem(path)
+    shared = {one: len(commonprefix([name, stem(one)])) for one in same_start}  # noqa: RUF071
+    return [other for other in same_start if shared[other] == max(shared.values())]
 
 
 def _start(source: Source, path: str) -> datetime | None:

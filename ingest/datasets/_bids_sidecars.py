@@ -6,11 +6,11 @@ from collections.abc import Mapping
 from typing import Any
 
 from szcorpus._errors import SzcorpusError
-from szcorpus._problems import Severity
-from szcorpus._text.delimited import Field, TextTable
+from szcorpus._text.delimited import Field
 from szcorpus._text.numbers import NOTHING
 from szcorpus.ingest._conversion.channel_notes import ListedChannel
 from szcorpus.ingest._source import Source, Subject, sex
+from szcorpus.ingest.datasets._release import index_rows, report_unreadable
 
 _ID = Field(("participant_id",))
 _AGE = Field(("age",), required=False)
@@ -49,7 +49,7 @@ class Inheritance:
         self.paths = [match[0] for match in matches]
 
     def of(self, base: str) -> list[str]:
-        """The files that apply to a run, the nearest last. `base` is its path less the suffix."""
+        """Return the files that apply to a run, the nearest last. `base` has no suffix."""
         *folders, name = base.lower().split("/")
         above = ("".join(f"{part}/" for part in folders[:n]) for n in range(len(folders) + 1))
         run_entities = set(name.split("_"))
@@ -61,34 +61,25 @@ def read_json(source: Source, path: str) -> dict[str, Any]:
     try:
         value = json.loads(source.text(path)) if source.find(path) else {}
     except SzcorpusError as error:
-        source.report("warning", "unreadable-index", f"{error}; went on without it")
+        report_unreadable(source, error)
         return {}
     except (ValueError, RecursionError):
         value = None
-    if not isinstance(value, dict):
-        source.report(
-            "warning", "unreadable-index", f"{path}: not a JSON object; went on without it"
-        )
-    return value if isinstance(value, dict) else {}
+    if isinstance(value, dict):
+        return value
+    report_unreadable(source, f"{path}: not a JSON object")
+    return {}
 
 
 def words(value: Any) -> str:
-    """A JSON value as text. Lone surrogates, which JSON allows and UTF-8 does not, become `?`."""
+    """Return a JSON value as text. Lone surrogates, which UTF-8 does not allow, become `?`."""
     return str(value or "").encode(errors="replace").decode().strip()
-
-
-def _rows(source: Source, path: str, *fields: Field, severity: Severity = "note") -> list[Any]:
-    try:
-        return TextTable(source.text(path), path, fields).rows if source.find(path) else []
-    except SzcorpusError as error:
-        source.report(severity, "unreadable-index", f"{error}; went on without it")
-        return []
 
 
 def read_people(source: Source) -> dict[str, Subject]:
     people = {}
     about_age = _in_any_case(read_json(source, "participants.json"), "age")
-    rows = _rows(source, "participants.tsv", _ID, _AGE, _SEX, _PARTITION)
+    rows = index_rows(source, "participants.tsv", _ID, _AGE, _SEX, _PARTITION)
     has_ages = any(row.text(_AGE) for row in rows)
     years_per_unit = _years_per_unit(source, about_age) if has_ages else None
     for row in rows:
@@ -105,7 +96,7 @@ def read_people(source: Source) -> dict[str, Subject]:
 
 
 def _years_per_unit(source: Source, about_age: Any) -> float | None:
-    """BIDS's default is years. None, with a warning, if the unit is unknown or in doubt."""
+    """Return the years in one unit of age, or warn and return None if the unit is unclear."""
     unit = words(_in_any_case(about_age, "units", "unit"))
     if unit.lower() in NOTHING:
         is_text = isinstance(about_age, str)
@@ -136,7 +127,7 @@ def scan_times(source: Source) -> dict[str, tuple[Any, ...]]:
     return {
         row.cell(_FILE).rpartition("/")[2]: ("time", row.cell(_TIME))
         for match in source.matching(r"sub-[^/]+/([^/]+/)?[^/]+_scans\.tsv")
-        for row in _rows(source, match[0], _FILE, _TIME)
+        for row in index_rows(source, match[0], _FILE, _TIME)
         if _is_dated(row.text(_TIME))
     }
 
@@ -145,19 +136,19 @@ def session_times(source: Source) -> dict[tuple[str, str], tuple[str]]:
     return {
         (match[1], row.cell(_SESSION).removeprefix("ses-")): (row.cell(_TIME),)
         for match in source.matching(r"(sub-[^/]+)/\1_sessions\.tsv")
-        for row in _rows(source, match[0], _SESSION, _TIME)
+        for row in index_rows(source, match[0], _SESSION, _TIME)
         if _is_dated(row.text(_TIME))
     }
 
 
 def _is_dated(time: str | None) -> bool:
-    """Anonymizers set dates to 1 January, and the time of day alone orders nothing."""
+    """Return whether the time has a real date. Anonymizers set dates to 1 January."""
     return time is not None and time[4:10] != "-01-01"
 
 
 def levels_of(sidecar: Mapping[str, Any]) -> dict[str, dict[str, str]]:
-    """An events sidecar describes each value of a column under `Levels`."""
-    stated = {column: _about(sidecar, column).get("Levels") for column in sidecar}
+    """Return what an events sidecar says about each value of each column, under `Levels`."""
+    stated = {column: _column_description(sidecar, column).get("Levels") for column in sidecar}
     return {
         column: {value: words(text) for value, text in levels.items() if words(text)}
         for column, levels in stated.items()
@@ -166,10 +157,10 @@ def levels_of(sidecar: Mapping[str, Any]) -> dict[str, dict[str, str]]:
 
 
 def unit_of(sidecar: Mapping[str, Any], column: str) -> str:
-    return words(_about(sidecar, column).get("Units"))
+    return words(_column_description(sidecar, column).get("Units"))
 
 
-def _about(sidecar: Mapping[str, Any], column: str) -> dict[str, Any]:
+def _column_description(sidecar: Mapping[str, Any], column: str) -> dict[str, Any]:
     about = sidecar.get(column)
     return about if isinstance(about, dict) else {}
 
@@ -182,5 +173,5 @@ def read_channels(source: Source, path: str) -> list[ListedChannel]:
             row.cell(_STATUS).lower() == "bad",
             row.text(_REFERENCE) or "",
         )
-        for row in _rows(source, path, _NAME, _UNITS, _STATUS, _REFERENCE, severity="warning")
+        for row in index_rows(source, path, _NAME, _UNITS, _STATUS, _REFERENCE, severity="warning")
     ]

@@ -36,10 +36,10 @@ def is_events_file(source: Source, path: str) -> bool:
 
 
 def _reading(source: Source, text: str, sidecar: Mapping[str, Any]) -> ReadOptions:
-    """`--type-column` applies to the files that have that column."""
+    """Return how to read an events file. `--type-column` applies only if it has that column."""
     chosen = source.options.type_column
     if chosen and header_in(text, (Field((chosen,)),)):
-        source.ledger.has_type_column = True
+        source.usage.has_type_column = True
     else:
         chosen = None
     types = source.options.types
@@ -58,7 +58,9 @@ def labels_in(source: Source, path: str, edf: Edf, sidecar: Mapping[str, Any]) -
     parsed = read_events(text, path, reading, problems)
 
     described = {**reading.levels.get("value", {}), **reading.levels.get(parsed.column, {})}
-    labels = checked(_timed(source, parsed.events, path), source, path, edf, described)
+    labels = checked_labels(
+        _rows_with_times(source, parsed.events, path), source, path, edf, described
+    )
     for problem in merge_repeats(problems):
         cause = problem.message.replace(f"{path}: ", f"in {path}, ", 1)
         if problem.code in ("unread-column", "two-times"):
@@ -71,8 +73,8 @@ def labels_in(source: Source, path: str, edf: Edf, sidecar: Mapping[str, Any]) -
     return labels
 
 
-def _timed(source: Source, rows: Iterable[Event], path: str) -> Iterable[Event]:
-    """A row without a time is left out, if it is known to mark no seizure."""
+def _rows_with_times(source: Source, rows: Iterable[Event], path: str) -> Iterable[Event]:
+    """Yield the rows that have a time. Raise if one without a time may mark a seizure."""
     for row in rows:
         text = row.event_type
         if math.isfinite(row.onset_s):
@@ -81,21 +83,21 @@ def _timed(source: Source, rows: Iterable[Event], path: str) -> Iterable[Event]:
             raise SzcorpusError(f'{path}: a row of the type "{text[:40]}" has no time')
 
 
-def checked(
+def checked_labels(
     events: Iterable[Event],
     source: Source,
     origin: str,
     edf: Edf,
     levels: Mapping[str, str] | None = None,
 ) -> FileLabels:
-    """Events that come with types are marks like those of a table."""
+    """Check the events' times, and read their types like the texts in a table of marks."""
     if isinstance(events, FileLabels):
         return events
     marks = []
     for event in map(Event._make, events):
         if not (math.isfinite(event.onset_s) and 0 <= event.duration_s < math.inf):
-            found = f"an event starts at {event.onset_s} s and lasts {event.duration_s} s"
-            raise SzcorpusError(f"{origin}: {found}")
+            timing = f"an event starts at {event.onset_s} s and lasts {event.duration_s} s"
+            raise SzcorpusError(f"{origin}: {timing}")
         marks.append(
             source.meanings.mark(event, origin, True, (levels or {}).get(event.event_type))
         )

@@ -1,4 +1,4 @@
-"""Accounting for the files that nothing reads: each is harmless, or a sign of labels, or named."""
+"""The files that nothing reads. Each is harmless, may hold labels, or is reported."""
 
 import re
 from collections.abc import Collection, Iterator
@@ -31,11 +31,11 @@ _SCRIPT = re.compile(r".*\.(py|m|r|sh|jl|ipynb)", re.IGNORECASE)
 _TIMES = re.compile(r"\d:\d\d|\d[ \t]*([\t,;-]| +|to)[ \t]*\d|^\W*\d+(\.\d+)?\W*$", re.MULTILINE)
 
 
-class Sign(NamedTuple):
+class UnreadFile(NamedTuple):
     """A file that was not read, and may hold a recording's labels."""
 
     path: str
-    is_its_own: bool
+    is_named_after_it: bool
     """Whether it is named after the recording, rather than lying near it."""
 
 
@@ -45,14 +45,14 @@ class RecordingFinder:
     def __init__(self, recordings: Collection[str]) -> None:
         self._by_stem: dict[str, list[str]] = {}
         for path in recordings:
-            self._by_stem.setdefault(_plain(stem(path)).removesuffix(" eeg"), []).append(path)
+            self._by_stem.setdefault(_name_words(stem(path)).removesuffix(" eeg"), []).append(path)
 
     def owners(self, path: str) -> list[str]:
-        """The recordings with the longest name that this file's name contains.
+        """Return the recordings with the longest name that this file's name contains.
 
         Of several with that name, only those that share the most folders with the file count.
         """
-        parts = _plain(path.rpartition("/")[2]).split()
+        parts = _name_words(path.rpartition("/")[2]).split()
         for length in range(len(parts), 0, -1):
             for first in range(len(parts) - length + 1):
                 name = " ".join(parts[first : first + length])
@@ -62,7 +62,7 @@ class RecordingFinder:
         return []
 
 
-def _plain(name: str) -> str:
+def _name_words(name: str) -> str:
     return " ".join(re.findall(r"[^\W_]+", name.casefold()))
 
 
@@ -71,7 +71,7 @@ def _shared_folders(first: str, second: str) -> int:
 
 
 def recordings_among(source: Source, paths: Collection[str]) -> FolderListing:
-    """`--marks` can ignore one that is not EDF by its name."""
+    """List the recordings among the paths, without the non-EDF files that `--marks` ignores."""
     declared = source.meanings.declared
     wanted = [
         path
@@ -81,15 +81,15 @@ def recordings_among(source: Source, paths: Collection[str]) -> FolderListing:
     return list_recordings(wanted, source.locate)
 
 
-def signs_of_labels(
+def unread_label_files(
     source: Source, recordings: Collection[str], left_over: Collection[str]
-) -> dict[str, list[Sign]]:
-    """For each recording, the unread files that may hold its labels.
+) -> dict[str, list[UnreadFile]]:
+    """Return for each recording the unread files that may hold its labels.
 
-    A file that bears on no recording becomes a finding of the dataset.
+    A file that belongs to no recording becomes a finding of the dataset.
     """
     finder = RecordingFinder(recordings)
-    signs: dict[str, list[Sign]] = {}
+    unread_files: dict[str, list[UnreadFile]] = {}
     below: dict[str, list[str]] = {}
     for path in recordings:
         for folder in PurePosixPath(path).parents:
@@ -101,8 +101,8 @@ def signs_of_labels(
             continue
         owners = finder.owners(path)
         # The marks of a misnamed file that we could read may be another recording's.
-        is_sign = owners and format_of(source.locate(path))
-        if not is_sign and (cause := _why_no_recording(source, path)):
+        may_hold_labels = owners and format_of(source.locate(path))
+        if not may_hold_labels and (cause := _why_no_recording(source, path)):
             source.report("warning", "unread-recording", f"{path}: not read: {cause}")
             continue
         if not owners and not _may_hold_labels(source, path):
@@ -110,11 +110,11 @@ def signs_of_labels(
             continue
         near = next((below[str(f)] for f in PurePosixPath(path).parents if str(f) in below), [])
         # Its name may fit another person's recording by chance.
-        is_astray = str(PurePosixPath(path).parent) in folders and not set(owners) & set(near)
-        for recording in [*owners, *(near if is_astray or not owners else [])]:
-            signs.setdefault(recording, []).append(Sign(path, recording in owners))
-        source.ledger.unread_files.add(path)
-    return signs
+        is_elsewhere = str(PurePosixPath(path).parent) in folders and not set(owners) & set(near)
+        for recording in [*owners, *(near if is_elsewhere or not owners else [])]:
+            unread_files.setdefault(recording, []).append(UnreadFile(path, recording in owners))
+        source.usage.unread_files.add(path)
+    return unread_files
 
 
 def _unexplained(source: Source, paths: Collection[str]) -> Iterator[str]:
@@ -128,7 +128,7 @@ def _unexplained(source: Source, paths: Collection[str]) -> Iterator[str]:
 
 
 def _report_folders(source: Source) -> tuple[str, ...]:
-    """Some formats keep a recording as a folder. Returns the start of their files' paths."""
+    """Report the recordings that are stored as folders, and return those folders' paths."""
     folders = [path for path in source.folders if path.lower().endswith((".mff", ".mefd"))]
     for path in folders:
         source.report("warning", "unread-recording", f"{path}: not read: {why_unread(path)}")
@@ -136,8 +136,8 @@ def _report_folders(source: Source) -> tuple[str, ...]:
 
 
 def _why_no_recording(source: Source, path: str) -> str | None:
-    """For a file that looks like a recording, and has not become one."""
-    if path in source.ledger.annotation_files:
+    """Return why a file that looks like a recording was not read, or None for other files."""
+    if path in source.usage.annotation_files:
         return None
     if starts_as_edf(source.locate(path)):
         return "it is EDF, and its name does not end in .edf, .bdf or .rec"
@@ -147,8 +147,8 @@ def _why_no_recording(source: Source, path: str) -> str | None:
 
 
 def _may_hold_labels(source: Source, path: str) -> bool:
-    """Judge by the file's name, then by its text. A file that cannot be searched may."""
-    if path in source.ledger.annotation_files:
+    """Judge by the file's name, then by its text. If it cannot be searched, return True."""
+    if path in source.usage.annotation_files:
         return True
     if _ABOUT_LABELS.search(path) or words.SEIZURE.search(words.folded(path)):
         return True

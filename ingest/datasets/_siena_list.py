@@ -70,7 +70,7 @@ def read_list(text: str, where: str) -> list[ListedSeizure]:
 
 
 def read_clock(source: Source, edf: Edf, where: str, seizure: ListedSeizure, key: str) -> int:
-    """Seconds after midnight. Of two times on a line the second counts."""
+    """Return a listed time in seconds after midnight. Of two on a line, the second counts."""
     if key not in seizure.times:
         raise SzcorpusError(f'{where}, line {seizure.line}: this seizure has no "{key} time:" line')
     number, text = seizure.times[key]

@@ -11,16 +11,14 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from szcorpus._errors import SzcorpusError, counted, first_few
-from szcorpus._store.credit import Credit
 from szcorpus.ingest._channel_names import electrode_named
 from szcorpus.ingest._conversion.channel_notes import ChannelNotes, ListedChannel
-from szcorpus.ingest._dataset import Dataset
 from szcorpus.ingest._edf.file import Edf
 from szcorpus.ingest._edf.header import has_only_annotations
 from szcorpus.ingest._formats.listing import FolderListing
 from szcorpus.ingest._marks.file_labels import FileLabels, Unmarked
-from szcorpus.ingest._source import Entry, Source, Subject
-from szcorpus.ingest.datasets._all_labels import Beside, all_labels
+from szcorpus.ingest.datasets import Credit, Dataset, Entry, Source, Subject
+from szcorpus.ingest.datasets._all_labels import LabelSources, all_labels
 from szcorpus.ingest.datasets._annotation_files import annotation_files_of
 from szcorpus.ingest.datasets._bids_sidecars import (
     Inheritance,
@@ -31,7 +29,11 @@ from szcorpus.ingest.datasets._bids_sidecars import (
     session_times,
     words,
 )
-from szcorpus.ingest.datasets._left_over import RecordingFinder, recordings_among, signs_of_labels
+from szcorpus.ingest.datasets._left_over import (
+    RecordingFinder,
+    recordings_among,
+    unread_label_files,
+)
 from szcorpus.ingest.datasets._release import report_absent
 
 _ENTITY_VALUE = r"[A-Za-z0-9+]+"
@@ -43,7 +45,7 @@ _OTHER_DATA = re.compile(
 _EDF = re.compile(r".*\.[eb]df", re.IGNORECASE)
 _COPY = re.compile(r".*\.(vhdr|vmrk|eeg|set|fdt|fif)", re.IGNORECASE)
 _FIRST_PART = re.compile(r"_split-0*1$")
-_APART = ("derivatives/", "sourcedata/", "code/", "stimuli/", "phenotype/")
+_NON_RAW_FOLDERS = ("derivatives/", "sourcedata/", "code/", "stimuli/", "phenotype/")
 _HERTZ = re.compile(r"([1-9]\d{0,3}(?:\.\d+)?) ?(?:Hz)?", re.IGNORECASE | re.ASCII)
 _OPEN = re.compile(r"CC0|CC.?BY|PDDL|ODC|Open Data Commons|Creative Commons|\bMIT\b", re.IGNORECASE)
 _CLOSED = re.compile(r"TUH|KU Leuven|agreement", re.IGNORECASE)
@@ -72,8 +74,8 @@ def entries(source: Source) -> Iterator[Entry]:
     source.names |= {run.path: run.name for run in runs}
     _report_intracranial(source, runs)
     source.session_times = session_times(source)
-    beside = _beside(source, runs, listing)
-    if_none = _if_no_labels(source)
+    sources = _label_sources(source, runs, listing)
+    if_none = _finding_if_unlabelled(source)
     about = Inheritance(source, "eeg.json")
     tables = Inheritance(source, "channels.tsv")
     sidecars = {path: read_json(source, path) for path in about.paths}
@@ -88,14 +90,14 @@ def entries(source: Source) -> Iterator[Entry]:
             people.get(run.subject, Subject(run.subject)),
             run.session or "01",
             run.name,
-            partial(_labels, source, run, beside[run.path], if_none),
+            partial(_labels, source, run, sources[run.path], if_none),
             order=_stated_order(sidecar) or times.get(run.path.rpartition("/")[2]),
             montage=_montage(source, run.path, sidecar),
         )
 
 
 def _run_of(match: re.Match[str]) -> _BidsRun:
-    """A FIF file in several parts is one run, whose other files do not name a part."""
+    """Return the run of a path. The parts of a split FIF file are one run."""
     base, subject, session, name = match.groups()
     return _BidsRun(
         match[0], _FIRST_PART.sub("", base), subject, session, _FIRST_PART.sub("", name)
@@ -103,19 +105,19 @@ def _run_of(match: re.Match[str]) -> _BidsRun:
 
 
 def _merged(sidecars: dict[str, dict[str, Any]], paths: list[str]) -> dict[str, Any]:
-    """The sidecars at `paths` as one, in which a later one overrides an earlier one."""
+    """Merge the sidecars at `paths`. A later one overrides an earlier one."""
     return {key: value for path in paths for key, value in sidecars[path].items()}
 
 
 def _mains_hz(source: Source, sidecars: dict[str, dict[str, Any]]) -> float | None:
-    """The `PowerLineFrequency`, if all the sidecars that state one agree."""
+    """Return the `PowerLineFrequency`, if all the sidecars that state one agree."""
     first_paths: dict[float, str] = {}
     for path, sidecar in sidecars.items():
         if stated := _HERTZ.fullmatch(words(sidecar.get("PowerLineFrequency"))):
             first_paths.setdefault(float(stated[1]), path)
     if len(first_paths) > 1:
-        found = first_few(f"{hertz:g} Hz in {path}" for hertz, path in first_paths.items())
-        message = f"the tree: its PowerLineFrequency is {found}; stored none"
+        values = first_few(f"{hertz:g} Hz in {path}" for hertz, path in first_paths.items())
+        message = f"the tree: its PowerLineFrequency is {values}; stored none"
         source.report("note", "mains-differ", message)
     return next(iter(first_paths)) if len(first_paths) == 1 else None
 
@@ -138,13 +140,15 @@ def _report_intracranial(source: Source, runs: list[_BidsRun]) -> None:
         source.report("warning", "unread-recording", f"the tree: {message}")
 
 
-def _beside(source: Source, runs: list[_BidsRun], listing: FolderListing) -> dict[str, Beside]:
+def _label_sources(
+    source: Source, runs: list[_BidsRun], listing: FolderListing
+) -> dict[str, LabelSources]:
     paths = [run.path for run in runs]
     tables = Inheritance(source, "events.tsv")
     events = {run.path: tables.of(run.base)[-1:] for run in runs}
     others = {match[0] for match in source.matching(r"sub-.+\.[eb]df")} - set(paths)
     others = {path for path in others if not _OTHER_DATA.fullmatch(path)}
-    source.ledger.annotation_files |= {
+    source.usage.annotation_files |= {
         path for path in others if has_only_annotations(source.locate(path))
     }
     annotations = annotation_files_of(source, paths)
@@ -152,15 +156,15 @@ def _beside(source: Source, runs: list[_BidsRun], listing: FolderListing) -> dic
     accounted = {*paths, *listing.accounted, *about.paths}.union(
         *events.values(), *annotations.values()
     )
-    accounted |= others - source.ledger.annotation_files
+    accounted |= others - source.usage.annotation_files
     accounted |= _of_absent_runs(source, sorted(set(tables.paths) - accounted), paths)
-    signs = signs_of_labels(source, paths, _left_over(source, paths, accounted))
+    unread_files = unread_label_files(source, paths, _left_over(source, paths, accounted))
     sidecars = {path: read_json(source, path) for path in about.paths}
     return {
-        run.path: Beside(
+        run.path: LabelSources(
             events[run.path],
             annotations.get(run.path, ()),
-            signs.get(run.path, ()),
+            unread_files.get(run.path, ()),
             _merged(sidecars, about.of(run.base)),
             listing.twins.get(run.path, ()),
         )
@@ -169,7 +173,7 @@ def _beside(source: Source, runs: list[_BidsRun], listing: FolderListing) -> dic
 
 
 def _of_absent_runs(source: Source, events: list[str], runs: list[str]) -> set[str]:
-    """The events files whose run is not on disk. One that may only be misnamed is left out."""
+    """Return the events files whose run is missing, except those that may only be misnamed."""
     folders = {path.rpartition("/")[0] for path in runs}
     absent = set()
     for path in events:
@@ -183,23 +187,23 @@ def _of_absent_runs(source: Source, events: list[str], runs: list[str]) -> set[s
 
 
 def _left_over(source: Source, runs: list[str], accounted: set[str]) -> list[str]:
-    """Other kinds of data, and folders such as derivatives, count only if named after a run."""
+    """Return the unread files. One in a folder such as derivatives must be named after a run."""
     finder = RecordingFinder(runs)
     left = []
     for path in source.files:
         if path in accounted or _OTHER_DATA.fullmatch(path):
             continue
-        if _EDF.fullmatch(path) and path not in source.ledger.annotation_files:
+        if _EDF.fullmatch(path) and path not in source.usage.annotation_files:
             continue  # it has a finding of its own, or is a copy
-        if path.startswith(_APART) and _COPY.fullmatch(path):
+        if path.startswith(_NON_RAW_FOLDERS) and _COPY.fullmatch(path):
             continue
-        if not path.startswith(_APART) or finder.owners(path):
+        if not path.startswith(_NON_RAW_FOLDERS) or finder.owners(path):
             left.append(path)
     return left
 
 
-def _if_no_labels(source: Source) -> Unmarked:
-    """SzCORE gives even a seizure-free run an events file, so there a missing one is a loss."""
+def _finding_if_unlabelled(source: Source) -> Unmarked:
+    """Return the finding for a run without events. In SzCORE's trees every run has that file."""
     labelled = source.matching(r"(sub-.*/)?[^/]*events\.tsv")
     if not labelled:
         return Unmarked("no-labels", "it has no events file, nor has any other run")
@@ -233,12 +237,12 @@ def _montage(source: Source, path: str, sidecar: dict[str, Any]) -> str | None:
 
 
 def _labels(
-    source: Source, run: _BidsRun, beside: Beside, if_none: Unmarked, edf: Edf
+    source: Source, run: _BidsRun, sources: LabelSources, if_none: Unmarked, edf: Edf
 ) -> FileLabels:
-    if beside.events and beside.events[0].lower() != f"{run.base}_events.tsv".lower():
-        message = f"it has no events file of its own; took {beside.events[0]}"
+    if sources.events and sources.events[0].lower() != f"{run.base}_events.tsv".lower():
+        message = f"it has no events file of its own; took {sources.events[0]}"
         edf.report("warning", "inherited-labels", message)
-    return all_labels(source, beside, if_none, edf)
+    return all_labels(source, sources, if_none, edf)
 
 
 def credit(source: Source) -> Credit:
@@ -257,7 +261,7 @@ def credit(source: Source) -> Credit:
 
 
 def _is_shareable(terms: str) -> bool | None:
-    """None if the licence is not one that we know."""
+    """Return whether the licence allows sharing, or None if it is not a known one."""
     if _CLOSED.search(terms):
         return False
     return True if _OPEN.search(terms) else None

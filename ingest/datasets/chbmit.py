@@ -1,8 +1,7 @@
 """CHB-MIT Scalp EEG 1.0.0: 23 people, mostly children, 686 bipolar files at 256 Hz.
 
-Each case has a summary that gives its seizures in seconds from the start of a file. The
-summaries rule: `RECORDS-WITH-SEIZURES` and the `.seizures` files serve only to notice labels that
-have been lost.
+Each case has a summary that gives its seizures in seconds from the start of a file. The labels
+come from it. `RECORDS-WITH-SEIZURES` and the `.seizures` files only help to notice lost labels.
 """
 
 import re
@@ -11,13 +10,12 @@ from functools import partial
 
 from szcorpus._annotations.events import Event, between
 from szcorpus._errors import SzcorpusError
-from szcorpus._store.credit import Credit
 from szcorpus._text.delimited import Field, TextTable
 from szcorpus._text.numbers import parse_number
-from szcorpus.ingest._dataset import Dataset, Download
 from szcorpus.ingest._edf.file import Edf
 from szcorpus.ingest._marks.file_labels import FileLabels, Unmarked
-from szcorpus.ingest._source import Entry, Source, Subject, bids_name, sex
+from szcorpus.ingest._source import sex
+from szcorpus.ingest.datasets import Credit, Dataset, Download, Entry, Source, Subject, bids_name
 from szcorpus.ingest.datasets._release import (
     listed_in,
     physionet_urls,
@@ -65,7 +63,7 @@ def entries(source: Source) -> Iterator[Entry]:
 def _annotated_files(
     source: Source, summaries: dict[str, dict[str, Lines] | SzcorpusError]
 ) -> list[str]:
-    """The paths that the summaries name. Those that are not on disk are reported."""
+    """Return the paths that the summaries name, and report those that are missing."""
     paths = []
     for case, summary in summaries.items():
         if isinstance(summary, SzcorpusError):
@@ -85,7 +83,7 @@ def _summary_path(case: str) -> str:
 
 
 def _summary(source: Source, case: str) -> dict[str, Lines] | SzcorpusError:
-    """Each file's lines about seizures; or the error that every file of this case will get."""
+    """Return each file's lines about seizures, or the error that refuses all files of the case."""
     path = _summary_path(case)
     blocks: dict[str, Lines] = {}
     try:
@@ -130,24 +128,24 @@ def _events(
 
 
 def _seizures(source: Source, path: str, file: str, lines: Lines, edf: Edf) -> list[Event]:
-    """Start and end lines pair up in order, whatever their numbers; the count checks the result."""
+    """Pair the start and end lines in order, whatever their numbers, and check their count."""
     declared = None
     times: list[float] = []
     for number, line in lines:
         where = f"{path}, line {number}"
-        due = "end" if len(times) % 2 else "start"
+        expected_edge = "end" if len(times) % 2 else "start"
         if declared is None and (count := _COUNT.fullmatch(line)):
             declared = int(count[1])
             continue
         match = _TIME.fullmatch(line)
         try:
-            time = parse_number(match[3]) if match and match[2].lower() == due else -1
+            time = parse_number(match[3]) if match and match[2].lower() == expected_edge else -1
         except ValueError:
             time = -1
         if match is None or time < 0:
-            expected = f"Seizure {due.title()} Time: 120 seconds"
+            expected = f"Seizure {expected_edge.title()} Time: 120 seconds"
             raise SzcorpusError(f'{where}: found "{line}", expected a line like "{expected}"')
-        if due == "end" and time < times[-1]:
+        if expected_edge == "end" and time < times[-1]:
             raise SzcorpusError(f"{where}: the seizure ends at {time:g} s, before it starts")
         ordinal = len(times) // 2 + 1
         misnumbered = match[1] and int(match[1]) != ordinal

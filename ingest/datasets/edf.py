@@ -10,15 +10,15 @@ from collections.abc import Iterator
 from functools import partial
 
 from szcorpus._errors import counted
-from szcorpus.ingest._dataset import Dataset
 from szcorpus.ingest._edf.file import Edf
 from szcorpus.ingest._formats.listing import FolderListing, without_ending
 from szcorpus.ingest._marks.file_labels import FileLabels, Unmarked
-from szcorpus.ingest._source import Entry, Source, Subject, bids_name, first_run, stem
-from szcorpus.ingest.datasets._all_labels import Beside, all_labels
+from szcorpus.ingest._source import first_run, stem
+from szcorpus.ingest.datasets import Dataset, Entry, Source, Subject, bids_name
+from szcorpus.ingest.datasets._all_labels import LabelSources, all_labels
 from szcorpus.ingest.datasets._annotation_files import annotation_files_of
 from szcorpus.ingest.datasets._event_files import is_events_file
-from szcorpus.ingest.datasets._left_over import recordings_among, signs_of_labels
+from szcorpus.ingest.datasets._left_over import recordings_among, unread_label_files
 from szcorpus.ingest.datasets._release import report_own_numbering
 
 _NO_MARKS = Unmarked("no-labels", "no annotation marks a seizure", is_usual=True)
@@ -27,7 +27,7 @@ _NO_LABELS = Unmarked("no-labels", "it has no events file and no annotations")
 
 def entries(source: Source) -> Iterator[Entry]:
     listing = recordings_among(source, source.files)
-    source.ledger.annotation_files |= listing.annotation_files
+    source.usage.annotation_files |= listing.annotation_files
     paths = listing.recordings
     owners = {path: path.partition("/")[0] if "/" in path else stem(path) for path in paths}
     short = Counter((owner, stem(path).lower()) for path, owner in owners.items())
@@ -35,13 +35,13 @@ def entries(source: Source) -> Iterator[Entry]:
         inner = path.split("/")[1:-1] if short[owner, stem(path).lower()] > 1 else []
         source.names[path] = "_".join([owner, *inner, stem(path)])
     _report_layout(source, owners)
-    beside = _beside(source, listing)
+    sources = _label_sources(source, listing)
     numbers = {name: number for number, name in enumerate(sorted(set(owners.values())), 1)}
     runs: Counter[str] = Counter()
     for path, owner in owners.items():
         name = bids_name(f"{numbers[owner]:03}", "01", first_run(source) + runs[owner])
         runs[owner] += 1
-        yield Entry(path, Subject(owner), "01", name, partial(_labels, source, beside[path]))
+        yield Entry(path, Subject(owner), "01", name, partial(_labels, source, sources[path]))
 
 
 def _event_files(source: Source, path: str) -> list[str]:
@@ -59,7 +59,7 @@ def _event_files(source: Source, path: str) -> list[str]:
     return files
 
 
-def _beside(source: Source, listing: FolderListing) -> dict[str, Beside]:
+def _label_sources(source: Source, listing: FolderListing) -> dict[str, LabelSources]:
     paths = listing.recordings
     events = {path: _event_files(source, path) for path in paths}
     annotations = annotation_files_of(source, paths)
@@ -75,12 +75,14 @@ def _beside(source: Source, listing: FolderListing) -> dict[str, Beside]:
         accounted.update(
             source.find(name[:-3]) or name for name in event_files if name.lower().endswith("_bi")
         )
-    signs = signs_of_labels(source, paths, [path for path in source.files if path not in accounted])
+    unread_files = unread_label_files(
+        source, paths, [path for path in source.files if path not in accounted]
+    )
     return {
-        path: Beside(
+        path: LabelSources(
             events[path],
             annotations.get(path, ()),
-            signs.get(path, ()),
+            unread_files.get(path, ()),
             twins=listing.twins.get(path, ()),
         )
         for path in paths
@@ -100,9 +102,9 @@ def _report_layout(source: Source, owners: dict[str, str]) -> None:
         source.report("warning", "subject-assumed", message)
 
 
-def _labels(source: Source, beside: Beside, edf: Edf) -> FileLabels:
-    is_annotated = edf.has_annotations or beside.annotation_files
-    return all_labels(source, beside, _NO_MARKS if is_annotated else _NO_LABELS, edf)
+def _labels(source: Source, sources: LabelSources, edf: Edf) -> FileLabels:
+    is_annotated = edf.has_annotations or sources.annotation_files
+    return all_labels(source, sources, _NO_MARKS if is_annotated else _NO_LABELS, edf)
 
 
 DATASET = Dataset("recordings in a folder per subject, as patient-1/night.edf", [], entries)

@@ -9,16 +9,24 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from szcorpus._annotations.events import Event
 from szcorpus._annotations.pairing import Unlabelled
 from szcorpus._errors import SzcorpusError, first_few
-from szcorpus._store.credit import Credit
 from szcorpus._text.delimited import Field, TextTable
 from szcorpus._text.numbers import NOTHING
-from szcorpus.ingest._dataset import Dataset, DatasetOption
 from szcorpus.ingest._edf.file import Edf
 from szcorpus.ingest._marks.file_labels import FileLabels
-from szcorpus.ingest._source import Entry, Source, Subject, bids_name, find_erratum, first_run, sex
+from szcorpus.ingest._source import find_erratum, first_run, sex
+from szcorpus.ingest.datasets import (
+    Credit,
+    Dataset,
+    DatasetOption,
+    Entry,
+    Event,
+    Source,
+    Subject,
+    bids_name,
+)
+from szcorpus.ingest.datasets._release import index_rows
 
 EXPERTS = ("A", "B", "C")
 
@@ -48,7 +56,7 @@ class _ExpertTable:
         self.text_table = TextTable(source.text(path), path, (_FIRST_INFANT,))
 
     def votes(self, infant: int) -> NDArray[np.bool_]:
-        """Whether each second is a seizure. The column is blank past the recording's end."""
+        """Return whether each second is a seizure. The column is blank after the recording."""
         names = self.text_table.header.cells
         if names.count(str(infant)) != 1:
             raise SzcorpusError(f"{self.path}: expected one column for the infant {infant}")
@@ -95,11 +103,7 @@ def _path_of(source: Source, name: str) -> str | None:
 
 def _sexes(source: Source) -> dict[str, str | None]:
     path = _path_of(source, "clinical_information.csv")
-    try:
-        rows = TextTable(source.text(path), path, (_ID, _SEX)).rows if path else []
-    except SzcorpusError as error:
-        source.report("note", "unreadable-index", f"{error}; went on without it")
-        return {}
+    rows = index_rows(source, path, _ID, _SEX) if path else []
     return {row.cell(_ID): sex(row.cell(_SEX)) for row in rows}
 
 
@@ -111,19 +115,21 @@ def _labels(tables: list[_ExpertTable], infant: int, annotator: str, edf: Edf) -
             cause = f"it lasts {edf.duration_s:g} s, and {table.path} labels {len(votes)} s"
             return labels.doubt(edf, "duration-mismatch", cause, table.remedy)
     seconds = min(map(len, columns))
-    for_seizure = np.sum([votes[:seconds] for votes in columns], axis=0)
+    vote_counts = np.sum([votes[:seconds] for votes in columns], axis=0)
     needed = 2 if annotator == "majority" else len(tables)
-    labels.seizures = [Event(start, stop - start) for start, stop in _runs(for_seizure >= needed)]
+    labels.seizures = [
+        Event(start, stop - start) for start, stop in _marked_spans(vote_counts >= needed)
+    ]
     if annotator == "unanimous":
-        is_disputed = (for_seizure > 0) & (for_seizure < needed)
-        labels.unlabelled = [Unlabelled(*run, "disputed") for run in _runs(is_disputed)]
+        is_disputed = (vote_counts > 0) & (vote_counts < needed)
+        labels.unlabelled = [Unlabelled(*run, "disputed") for run in _marked_spans(is_disputed)]
         if is_disputed.any():
             message = f"the experts disagree on {is_disputed.sum():,} s, which are unlabelled"
             edf.report("note", "disputed", message)
     return labels
 
 
-def _runs(is_marked: NDArray[np.bool_]) -> list[tuple[float, float]]:
+def _marked_spans(is_marked: NDArray[np.bool_]) -> list[tuple[float, float]]:
     edges = np.flatnonzero(np.diff(is_marked, prepend=False, append=False))
     return [(float(start), float(stop)) for start, stop in edges.reshape(-1, 2)]
 

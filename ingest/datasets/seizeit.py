@@ -12,14 +12,13 @@ from functools import partial
 
 from szcorpus._annotations.events import Event, between
 from szcorpus._errors import SzcorpusError
-from szcorpus._store.credit import Credit
 from szcorpus._text.delimited import is_comment
 from szcorpus._text.numbers import NOTHING, parse_number
 from szcorpus.ingest._channel_names import electrodes_at
-from szcorpus.ingest._dataset import Dataset
 from szcorpus.ingest._edf.file import Edf
 from szcorpus.ingest._marks.file_labels import FileLabels, Unmarked
-from szcorpus.ingest._source import Entry, Source, Subject, bids_name, sex, stem
+from szcorpus.ingest._source import sex, stem
+from szcorpus.ingest.datasets import Credit, Dataset, Entry, Source, Subject, bids_name
 from szcorpus.ingest.datasets._release import report_absent, report_own_numbering, run_numbers
 
 RELEASED_FILES = 458
@@ -41,7 +40,7 @@ def entries(source: Source) -> Iterator[Entry]:
     for match in matches:
         base, number, _, ending = match.groups()
         if ending.lower() != ".edf":
-            _learn(source, match[0], f"P_ID{number}", people)
+            _add_subject_details(source, match[0], f"P_ID{number}", people)
             if not source.find(f"{base}.edf"):
                 report_absent(source, f"{base}.edf", match[0])
     for match in matches:
@@ -60,22 +59,20 @@ def entries(source: Source) -> Iterator[Entry]:
         )
 
 
-def _remarks(text: str) -> dict[str, str]:
+def _header_fields(text: str) -> dict[str, str]:
     pairs = re.findall(r'(?m)^[ \t"]*# *(\w+) *:[ \t]*([\w.]*)', text)
     return {key.lower(): value for key, value in pairs}
 
 
-def _learn(source: Source, path: str, name: str, people: dict[str, Subject]) -> None:
-    """Fill in what is not yet known of a person. An unreadable file is reported with its EDF."""
+def _add_subject_details(source: Source, path: str, name: str, people: dict[str, Subject]) -> None:
+    """Add the person's sex and age if not yet known. An unreadable file is reported later."""
     known = people.get(name, Subject(name))
     age = None
     with suppress(SzcorpusError):
-        remarks = _remarks(source.text(path))
+        fields = _header_fields(source.text(path))
         with suppress(ValueError):
-            age = parse_number(remarks.get("age", ""))
-        people[name] = Subject(
-            name, known.sex or sex(remarks.get("gender")), known.age_years or age
-        )
+            age = parse_number(fields.get("age", ""))
+        people[name] = Subject(name, known.sex or sex(fields.get("gender")), known.age_years or age)
 
 
 def _events(source: Source, path: str, edf: Edf) -> Iterable[Event]:
@@ -86,8 +83,8 @@ def _events(source: Source, path: str, edf: Edf) -> Iterable[Event]:
 
 
 def _rows(text: str, path: str, edf: Edf, assumed_s: float) -> Iterator[Event]:
-    remarks = _remarks(text)
-    stated = f"{remarks.get('subject')}_{remarks.get('recording')}"
+    fields = _header_fields(text)
+    stated = f"{fields.get('subject')}_{fields.get('recording')}"
     if "None" not in stated and stated.lower() != stem(edf.shown).lower():
         edf.report("warning", "annotation-mismatch", f"{path} says that it is for {stated}")
     for number, line in enumerate(text.split("\n"), 1):

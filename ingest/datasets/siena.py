@@ -12,13 +12,12 @@ from typing import NamedTuple
 from szcorpus._annotations.clock import DAY_S
 from szcorpus._annotations.events import Event, between
 from szcorpus._errors import SzcorpusError, first_few
-from szcorpus._store.credit import Credit
 from szcorpus._text.delimited import Field, TextRow, TextTable
 from szcorpus.ingest._channel_names import electrodes_at
-from szcorpus.ingest._dataset import Dataset, Download
 from szcorpus.ingest._edf.file import Edf, clock_seconds
 from szcorpus.ingest._marks.file_labels import FileLabels, Unmarked
-from szcorpus.ingest._source import Entry, Source, Subject, bids_name, sex
+from szcorpus.ingest._source import sex
+from szcorpus.ingest.datasets import Credit, Dataset, Download, Entry, Source, Subject, bids_name
 from szcorpus.ingest.datasets._release import (
     physionet_urls,
     released_files,
@@ -74,7 +73,7 @@ def _list_path(name: str) -> str:
 def _seizures_by_file(
     source: Source, person: _SubjectInfo
 ) -> dict[str, list[ListedSeizure]] | SzcorpusError:
-    """The seizures by file; or the error that every file of this subject will get."""
+    """Return the seizures by file, or the error that refuses all files of the subject."""
     name = person.subject.name
     by_file: dict[str, list[ListedSeizure]] = {}
     where = _list_path(name)
@@ -111,9 +110,9 @@ def _events(
     if isinstance(by_file, SzcorpusError):
         raise by_file
     if edf.shown not in by_file:
-        strays = [p for p in by_file if not source.find(p) and p.lower() not in released]
-        if strays or edf.shown.lower() in released:
-            hint = f", but names {first_few(strays)}" if strays else ""
+        unmatched = [p for p in by_file if not source.find(p) and p.lower() not in released]
+        if unmatched or edf.shown.lower() in released:
+            hint = f", but names {first_few(unmatched)}" if unmatched else ""
             raise SzcorpusError(f"{where}: it does not name {edf.shown}{hint}")
         return FileLabels(if_none=Unmarked("unlisted-file", f"{where} omits it"))
     return _seizures(source, person, by_file[edf.shown], edf)
@@ -141,7 +140,7 @@ def _seizures(
 
 
 def _first_sample_clock(source: Source, edf: Edf, where: str, listed: int | None) -> float:
-    """The clock time of the first sample: the header's, or the list's for the published labels."""
+    """Return the first sample's clock time: the header's, or the list's for published labels."""
     if edf.clock is None:
         if listed is None:
             raise SzcorpusError(f"{where}: neither it nor the header has the recording's start")

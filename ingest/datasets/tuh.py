@@ -14,11 +14,10 @@ from szcorpus._annotations.nedc import parse_nedc
 from szcorpus._annotations.pairing import Unlabelled
 from szcorpus._errors import SzcorpusError, first_few
 from szcorpus._signals.channel_names import split_name
-from szcorpus._store.credit import Credit
-from szcorpus.ingest._dataset import Dataset
 from szcorpus.ingest._edf.file import Edf
 from szcorpus.ingest._marks.file_labels import FileLabels, Unmarked
-from szcorpus.ingest._source import Entry, Source, Subject, bids_name, find_erratum, first_run
+from szcorpus.ingest._source import find_erratum, first_run
+from szcorpus.ingest.datasets import Credit, Dataset, Entry, Source, Subject, bids_name
 from szcorpus.ingest.datasets._release import report_absent, report_own_numbering
 
 PARTITIONS = ("train", "dev", "eval")
@@ -32,7 +31,7 @@ _TYPES = Types()
 
 def entries(source: Source) -> Iterator[Entry]:
     matches = [match for match in source.matching(_FILE) if not _is_superseded(source, match)]
-    subjects, sessions = _numbers(source)
+    subjects, sessions = _bids_numbers(source)
     runs: dict[tuple[str, str], list[str]] = {}
     for match in sorted(matches, key=lambda match: match[1].split("/")):
         base, _, name, folder, *_ = match.groups()
@@ -63,7 +62,7 @@ def entries(source: Source) -> Iterator[Entry]:
 
 
 def _is_superseded(source: Source, match: re.Match[str]) -> bool:
-    """Releases before 2.0.2 have two sessions under two montages. Later ones keep one."""
+    """Return whether the file is a duplicate that release 2.0.2 removed."""
     folder, montage, name = match[1].rsplit("/", 2)
     session = f"{match[3]}_s{match[5]}"
     path = match[0]
@@ -72,12 +71,12 @@ def _is_superseded(source: Source, match: re.Match[str]) -> bool:
         return False
     if path.lower().endswith(".edf"):
         source.correct("duplicate-session", session, montage, path, path)
-        source.ledger.superseded.add(path)
+        source.usage.superseded.add(path)
     return True
 
 
-def _numbers(source: Source) -> tuple[dict[str, tuple[str, str]], dict[str, dict[str, str]]]:
-    """BIDS numbers as epilepsy2bids gives them: by partition, then by name."""
+def _bids_numbers(source: Source) -> tuple[dict[str, tuple[str, str]], dict[str, dict[str, str]]]:
+    """Number the subjects and sessions as epilepsy2bids does: by partition, then by name."""
     subjects: dict[str, tuple[str, str]] = {}
     sessions: dict[str, dict[str, str]] = {}
     folders = [folder.split("/") for folder in source.folders]
@@ -98,8 +97,10 @@ def _numbers(source: Source) -> tuple[dict[str, tuple[str, str]], dict[str, dict
 
 def _events(source: Source, base: str, edf: Edf) -> Iterable[Event]:
     terms = parse_nedc(source.text(f"{base}.csv_bi"), f"{base}.csv_bi")
-    if strange := {e.event_type for e in terms.events if _TYPES.is_seizure(e.event_type) is None}:
-        types = first_few(sorted(strange))
+    if unknown_types := {
+        e.event_type for e in terms.events if _TYPES.is_seizure(e.event_type) is None
+    }:
+        types = first_few(sorted(unknown_types))
         raise SzcorpusError(f"{terms.shown}: found the label {types}, expected seiz or bckg")
     if not terms.events:
         labels = FileLabels(if_none=Unmarked("empty-annotation", "its .csv_bi has no rows"))
@@ -115,7 +116,7 @@ def _events(source: Source, base: str, edf: Edf) -> Iterable[Event]:
     if not source.find(f"{base}.csv"):
         return seizures
     rows = _channel_rows(source, base, edf)
-    described = [_described(seizure, rows, edf) for seizure in seizures]
+    described = [_with_details(seizure, rows, edf) for seizure in seizures]
     labels = FileLabels.of(described, source.options.types)
     others = [row for row in rows if not any(_overlap(row, seizure) > 0 for seizure in seizures)]
     if others:
@@ -144,8 +145,8 @@ def _overlap(a: Event, b: Event) -> float:
     return round(stop - max(a.onset_s, b.onset_s), 6)
 
 
-def _described(seizure: Event, rows: list[Event], edf: Edf) -> Event:
-    """Where the channels disagree, the subtype with the most channel-seconds wins."""
+def _with_details(seizure: Event, rows: list[Event], edf: Edf) -> Event:
+    """Add the seizure's channels and subtype. The subtype with the most channel-seconds wins."""
     overlapping = [row for row in rows if _overlap(row, seizure) > 0]
     weights: Counter[str] = Counter()
     for row in overlapping:

@@ -15,7 +15,7 @@ NO = "no"
 NOT_STATED = "not stated"
 NO_TRAINING = "none"
 
-_PUBLIC = (
+_WELL_KNOWN = (
     r"chb[\w-]*|(boston )?children.?s hospital",
     r"siena",
     r"(?<![a-z])(tuh|tusz|tueg|tuab|tuep|tuev|tuar|tusl|temple)",
@@ -43,7 +43,7 @@ _FILLER = re.compile(
 class Training(NamedTuple):
     verdict: str
     unknown: list[str]
-    """The names that leave it open."""
+    """The names on the card that were not recognized."""
 
 
 def training_sets(card: Mapping[str, Any]) -> list[str]:
@@ -55,7 +55,7 @@ def training_sets(card: Mapping[str, Any]) -> list[str]:
 
 
 def stated_training(card: Mapping[str, Any]) -> str:
-    """The card's training data, as one text."""
+    """Return the card's training data as one text."""
     if card.get("datasets") is None:
         return NOT_STATED
     return ", ".join(dict.fromkeys(training_sets(card))) or NO_TRAINING
@@ -76,18 +76,19 @@ def names_of(dataset: str, manifest: Manifest) -> list[str]:
 def trained_on(
     card: Mapping[str, Any], tested: Iterable[str], others: Iterable[str], is_public: bool = False
 ) -> Training:
-    """`tested` are the dataset's names, and `others` those of datasets that are not it.
+    """Return whether the card lists the dataset whose names are `tested`.
 
-    It is "no" only if every word of the card's list is accounted for.
+    `others` are the names of other datasets. The answer is "no" only if every word of the card's
+    list is recognized.
     """
     names = [name for name in tested if name]
     sets = [text for text in training_sets(card) if text != NO_TRAINING]
-    public = [known for known in _PUBLIC if re.search(known, " ".join(names), re.IGNORECASE)]
+    public = [known for known in _WELL_KNOWN if re.search(known, " ".join(names), re.IGNORECASE)]
     tested_name = re.compile("|".join([*map(_as_word, names), *public]), re.IGNORECASE)
     if any(tested_name.search(text) for text in sets):
         return Training(YES, [])
     longest_first = sorted(filter(None, others), key=len, reverse=True)
-    known = re.compile("|".join([*map(_as_word, longest_first), *_PUBLIC]), re.IGNORECASE)
+    known = re.compile("|".join([*map(_as_word, longest_first), *_WELL_KNOWN]), re.IGNORECASE)
     blank = [text for text in sets if text.strip().lower() in NOTHING - {"none"}]
     unknown = [
         text
@@ -96,8 +97,8 @@ def trained_on(
         if _is_misspelt(text, names, known)
         or not _is_explained(text, known, is_public or bool(public))
     ]
-    is_open = unknown or blank or card.get("datasets") is None
-    return Training(NOT_STATED if is_open else NO, unknown)
+    is_unclear = unknown or blank or card.get("datasets") is None
+    return Training(NOT_STATED if is_unclear else NO, unknown)
 
 
 def _as_word(name: str) -> str:
@@ -105,7 +106,7 @@ def _as_word(name: str) -> str:
 
 
 def _is_misspelt(text: str, names: list[str], known: re.Pattern[str]) -> bool:
-    """Whether a word that is left over is nearly the tested dataset's name."""
+    """Return whether an unrecognized word is close to the tested dataset's name."""
     words = re.findall(r"\w+", known.sub(" ", text).lower())
     return any(difflib.get_close_matches(name.lower(), words, 1, 0.8) for name in names)
 
