@@ -6,11 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from szcorpus._annotations.annotation_set import AnnotationContent, AnnotationSet, EventArrays
+from szcorpus._annotations.annotation_set import AnnotationContent, EventArrays, RecordingSet
 from szcorpus._annotations.read_options import ReadOptions
 from szcorpus._problems import Problem, Problems, merge_repeats
-from szcorpus.queries._events.checks import check_windows
-from szcorpus.queries._events.hypothesis import PairedHypothesis, pair_hypothesis
+from szcorpus.queries._events.comparison import PairedHypothesis
+from szcorpus.queries._events.hypothesis import pair_hypothesis
+from szcorpus.queries._events.pairing import checked_matches
+from szcorpus.queries._events.windows import check_windows
 from szcorpus.queries._scoring.stored import DatasetLabels
 from szcorpus.runner._attempt import Attempt
 
@@ -27,13 +29,12 @@ def hypothesis_of(
     for output in outputs:
         types.update(output.types)
         in_files += (Problem(*fields) for fields in output.problems)
-    seizures = EventArrays.of(*np.array(events, np.float64).reshape(-1, 4).T)
+    seizures = EventArrays.from_rows(events)
     durations = np.array([output.duration_s for output in outputs], np.float64)
     content = AnnotationContent(seizures, durations, types, problems=merge_repeats(in_files))
-    side = AnnotationSet(
-        shown, "files", [attempt.recording_id for attempt in answered], lambda _: content
-    )
-    hypothesis = pair_hypothesis(labels.side, side, ReadOptions(), problems)
+    side = RecordingSet(shown, "files", [attempt.recording_id for attempt in answered])
+    matches = checked_matches(labels.side, side, problems)
+    hypothesis = pair_hypothesis(labels.side, side, matches, content, ReadOptions(), problems)
     hypothesis.failures_are_reported = True
     check_windows(
         shown, hypothesis.detections, labels.content.durations, None, ReadOptions(), problems

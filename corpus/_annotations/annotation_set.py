@@ -34,50 +34,53 @@ class EventArrays:
         confidence = np.asarray(confidence, np.float64)
         return cls(np.asarray(index, np.int64), onset, length, onset + length, confidence)
 
-    def moved(self, places: NDArray[np.int64]) -> "EventArrays":
-        """With each recording at its new place; those whose place is -1 are left out."""
-        index = places[self.index]
+    @classmethod
+    def from_rows(cls, rows: Sequence[Any] = ()) -> "EventArrays":
+        """Build the arrays from rows of recording index, onset, duration and confidence."""
+        return cls.of(*np.array(rows, np.float64).reshape(-1, 4).T)
+
+    def moved(self, new_indexes: NDArray[np.int64]) -> "EventArrays":
+        """Give each recording its new index, and drop the events of those whose index is -1."""
+        index = new_indexes[self.index]
         return replace(self, index=index).where(index >= 0)
 
     def where(self, kept: NDArray[Any]) -> "EventArrays":
-        """`kept` is a mask, or places."""
+        """Return the events that a mask or an array of indexes selects."""
         columns = (self.index, self.onset_s, self.duration_s, self.stop_s, self.confidence)
         return EventArrays(*(column[kept] for column in columns))
 
 
 @dataclass
 class AnnotationContent:
+    """The events that were read, and the problems that reading met."""
+
     seizures: EventArrays
     durations: NDArray[np.float64]
-    """Per recording; NaN where none is given."""
+    """The duration of each recording, or NaN where the input gives none."""
     types: Counter[str] = field(default_factory=Counter)
     channels: float | None = None
-    """The mean number of channels that the detector used, where the input says."""
-    unlabelled: EventArrays = field(default_factory=lambda: EventArrays.of([], [], [], []))
+    """The mean number of channels that the detector used, if the input says."""
+    unlabelled: EventArrays = field(default_factory=EventArrays.from_rows)
     """The spans whose labels a reference does not know."""
     problems: list[Problem] = field(default_factory=list)
     spare_columns: list[str] | None = None
-    """Of a table in which nothing says which rows are seizures: the columns that might."""
+    """If no column of a table says which rows are seizures, the columns that might."""
     negatives: EventArrays | None = None
     """The rows that say that there is no seizure."""
-    dropped: int = 0
-    """Seizure rows that lay outside their piece of a recording."""
-    tolerance: float | None = None
-    """The duration tolerance by which pieces were kept or dropped for good, if any was."""
     has_probabilities: bool = False
-    """Whether the confidences of `seizures` and `negatives` are what parted the two."""
+    """Whether a threshold on the confidences divided the rows into `seizures` and `negatives`."""
     is_nested: bool = False
     """Whether a seizure starts within a row of background."""
 
 
 @dataclass
-class AnnotationSet:
+class RecordingSet:
+    """The recordings of a reference or a hypothesis, with every name that they may go by."""
+
     shown: str
     form: Literal["files", "list", "one", "detections"]
     """`detections` has rows for seizures only, so a recording without any is simply absent."""
     names: list[str]
-    read: Callable[[Sequence[int]], AnnotationContent]
-    """Reads at least the recordings at these places."""
     aliases: list[list[str]] = field(default_factory=list)
     """Other lists of names for the same recordings."""
     subjects: list[str | None] | None = None
@@ -87,14 +90,28 @@ class AnnotationSet:
     entities: list[dict[str, str]] | None = None
     """A table's subject, session and run, under their BIDS keys."""
     unnamed: str | None = None
-    """What to say of a table that names no recording, if the reference has several."""
+    """The advice for a table that names no recording, if the reference has several."""
     has_masks: bool = False
     problems: list[Problem] = field(default_factory=list)
     sources: list[str] = field(default_factory=list)
     """In a corpus, the path of each recording's source file."""
 
     def place(self, index: SupportsIndex) -> str:
+        """Return what a message calls this recording: its file, or else its name."""
         return self.files[index] if self.files else self.names[index]
+
+
+@dataclass(kw_only=True)
+class AnnotationSet(RecordingSet):
+    """Recordings whose events can be read. A file that nobody asks for is never opened."""
+
+    read: Callable[[Sequence[int]], AnnotationContent]
+    """Reads at least the recordings with these indexes."""
+
+
+def is_frame(source: Any) -> bool:
+    """Return whether this is a data frame, eager or lazy, of any library."""
+    return hasattr(source, "columns") or hasattr(type(source), "collect")
 
 
 def on_shared_timeline(index: NDArray[Any], seconds: NDArray[Any]) -> NDArray[np.float64]:

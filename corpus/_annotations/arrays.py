@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from szcorpus._annotations.annotation_set import AnnotationContent, AnnotationSet, EventArrays
+from szcorpus._annotations.annotation_set import AnnotationSet, RecordingSet, is_frame
 from szcorpus._annotations.column_kinds import ROUNDING
 from szcorpus._annotations.files import SUFFIXES
+from szcorpus._annotations.in_memory import open_in_memory
 from szcorpus._errors import SzcorpusError, UsageError, counted, first_few
 from szcorpus._problems import Problem
 from szcorpus._system.walk import walk
-from szcorpus.queries._traces.trace import VALUES_AT_ONCE, SecondMeans, Trace, as_array
 
 
 class Arrays(Mapping[str, NDArray[Any]]):
@@ -53,17 +53,19 @@ class Arrays(Mapping[str, NDArray[Any]]):
     def are_floats(self) -> bool:
         return all(array.dtype.kind == "f" and array.ndim == 1 for array in self.values())
 
-    def as_side(self) -> AnnotationSet:
-        """Their names, to be paired with recordings."""
-        content = AnnotationContent(EventArrays.of([], [], [], []), np.full(len(self), np.nan))
+    def recordings(self) -> RecordingSet:
         form: Any = "one" if self.is_one else "files"
-        return AnnotationSet(
-            self.shown, form, list(self), lambda _: content, problems=self.problems
-        )
+        return RecordingSet(self.shown, form, list(self), problems=self.problems)
 
-    def trace(
+    def as_masks(self, rate: float | None) -> AnnotationSet:
+        masks = open_in_memory(self["recording"] if self.is_one else self, self.shown, rate)
+        masks.problems = self.problems
+        return masks
+
+    def probabilities(
         self, name: str, recording_id: str, duration_s: float, rate: float, tolerance: float
-    ) -> Trace:
+    ) -> NDArray[Any]:
+        """Return one array, after checking that it has a probability for all of its recording."""
         values = self[name]
         where = f"{self.shown}: {name}" + ("" if name == recording_id else f" ({recording_id})")
         if values.ndim == 2 and len(values) == 1:
@@ -87,18 +89,28 @@ class Arrays(Mapping[str, NDArray[Any]]):
                 f"{where} has {values[place]:g} at {place / rate:g} s, "
                 f"expected a probability from 0 to 1{hint}"
             )
-        means = SecondMeans(0, duration_s)
-        for first in range(0, len(values), VALUES_AT_ONCE):
-            some = values[first : first + VALUES_AT_ONCE]
-            means.add((first + np.arange(len(some))) / rate, 1 / rate, some)
-        return means.trace(recording_id)
+        return values
+
+
+def as_array(values: Any) -> NDArray[Any]:
+    """Of numbers, from a tensor too. What is none gives an empty array of objects."""
+    if hasattr(values, "detach"):  # NumPy has no bfloat16
+        values = values.detach().cpu()
+        values = values.float() if values.is_floating_point() else values
+    try:
+        if isinstance(values, np.ma.MaskedArray) and values.mask.any():
+            values = np.where(values.mask, np.nan, values.data)
+        array = np.asarray(values)
+        return array if array.dtype.kind in "biuf" else array.astype(np.float64)
+    except (OverflowError, TypeError, ValueError):
+        return np.empty((0, 0, 0), object)
 
 
 def open_arrays(source: Any, rate: float | None) -> Arrays | None:
     """None if the source is in another form."""
     if isinstance(source, str | os.PathLike):
         arrays = _open_path(Path(source), rate)
-    elif rate is None or hasattr(source, "columns") or hasattr(type(source), "collect"):
+    elif rate is None or is_frame(source):
         return None
     elif isinstance(source, Mapping):
         arrays = Arrays("hypothesis", {str(name): partial(source.get, name) for name in source})

@@ -145,9 +145,8 @@ def open_files(
 ) -> AnnotationSet:
     """`sources` are the files to read for `paths`, where a BIDS run shares one or has none."""
     names = [printable(bare_name(path)) for path in paths]
-    return AnnotationSet(
-        shown, "files", names, partial(_read, paths, sources or paths, reading), files=paths
-    )
+    read = partial(_read, paths, sources or paths, reading)
+    return AnnotationSet(shown, "files", names, files=paths, read=read)
 
 
 def _read(

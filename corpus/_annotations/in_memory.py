@@ -39,9 +39,8 @@ def open_in_memory(source: Any, shown: str, rate: float | None) -> AnnotationSet
     seizures = EventArrays(index, start, length, stop, confidence)
     content = AnnotationContent(seizures, np.array(durations, np.float64))
     names = list(map(str, recordings))
-    return AnnotationSet(
-        shown, "files" if several else "one", names, lambda _: content, has_masks=has_masks
-    )
+    form: Any = "files" if several else "one"
+    return AnnotationSet(shown, form, names, has_masks=has_masks, read=lambda _: content)
 
 
 def _spans(values: Any, shown: str, rate: float | None) -> tuple[NDArray[Any], float]:

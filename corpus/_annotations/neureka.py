@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 from statistics import fmean
+from typing import Any
 
 import numpy as np
 
@@ -51,32 +52,21 @@ def open_neureka(
         events.setdefault(cells[0], []).append(event._replace(event_type=kind))
         if not math.isnan(used := line.channels()):
             channels.append(used)
-    seen = Counter(
-        event.event_type
-        for recording_events in events.values()
-        for event in recording_events
-        if is_labelled
-    )
+    numbered = [(index, event) for index, group in enumerate(events.values()) for event in group]
+    seen = Counter(event.event_type for _, event in numbered if is_labelled)
     seizures = [
-        (place, event.onset_s, event.duration_s, event.confidence)
-        for place, recording_events in enumerate(events.values())
-        for event in recording_events
+        (index, event.onset_s, event.duration_s, event.confidence)
+        for index, event in numbered
         if not is_labelled or reading.types.is_seizure(event.event_type)
     ]
     durations = np.full(len(events), math.nan)
     if reading.is_reference and seen[BACKGROUND]:
-        durations = np.array(
-            [labelled_duration(recording_events) for recording_events in events.values()],
-            np.float64,
-        )
-    content = AnnotationContent(
-        EventArrays.of(*np.array(seizures).reshape(-1, 4).T), durations, seen
-    )
+        durations = np.array(list(map(labelled_duration, events.values())), np.float64)
+    content = AnnotationContent(EventArrays.from_rows(seizures), durations, seen)
     content.channels = fmean(channels) if channels else None
     content.problems = merge_repeats(problems)
-    return AnnotationSet(
-        path, "files" if seen[BACKGROUND] else "detections", list(events), lambda _: content
-    )
+    form: Any = "files" if seen[BACKGROUND] else "detections"
+    return AnnotationSet(path, form, list(events), read=lambda _: content)
 
 
 class _Line:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from szcorpus._annotations import nedc, tse, tsv
-from szcorpus._annotations.annotation_set import AnnotationSet
+from szcorpus._annotations.annotation_set import AnnotationSet, is_frame
 from szcorpus._annotations.files import SUFFIXES, open_files, open_folder, open_list
 from szcorpus._annotations.in_memory import open_in_memory
 from szcorpus._annotations.neureka import FORM, open_neureka, split_line
@@ -28,7 +28,7 @@ def open_annotations(source: Any, reading: ReadOptions) -> AnnotationSet:
         if not Path(path).exists():
             raise SzcorpusError(f"{path}: there is no such file or folder")
         return _open_file(path, reading)
-    if hasattr(type(source), "collect") or hasattr(source, "columns"):
+    if is_frame(source):
         from szcorpus._annotations.tables.table import as_frame, open_frame
 
         return open_frame(as_frame(source, reading.role), reading.role, reading)

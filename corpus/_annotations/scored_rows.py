@@ -47,8 +47,8 @@ def _paired(
     loose = [*paired.unstarted, *chain(*paired.unended)]
     if unpaired := [m for m in loose if m.sense.meaning != Meaning.SEIZURE or not m.duration_s]:
         raise SzcorpusError(
-            f"{shown}: the seizure that is marked at {format_onsets(unpaired)} lacks a start, an end or a "
-            "duration (--seizure-type and --other-type declare what a type is)"
+            f"{shown}: the seizure that is marked at {format_onsets(unpaired)} lacks a start, "
+            "an end or a duration (--seizure-type and --other-type declare what a type is)"
         )
     if unclear := [mark for mark in loose if mark.sense.has_unknown_words]:
         found = f"the type at {format_onsets(unclear)} has words that may say otherwise; counted it"

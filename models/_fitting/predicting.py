@@ -5,12 +5,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from szcorpus._annotations.arrays import as_array
 from szcorpus._annotations.column_kinds import ROUNDING
 from szcorpus._errors import SzcorpusError
 from szcorpus._problems import Problem
 from szcorpus.loaders import Windows
 from szcorpus.loaders._windows import source_of
-from szcorpus.queries._traces.trace import VALUES_AT_ONCE, SecondMeans, Trace, as_array
+from szcorpus.queries._traces.trace import VALUES_AT_ONCE, SecondMeans, Trace
 
 _TRIAL_ROWS = 1000
 _FEWEST_TO_CORRELATE = 20

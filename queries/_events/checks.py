@@ -1,126 +1,37 @@
-"""Taking in a hypothesis, and checking that both sides' events can be scored as they are meant."""
+"""Building the comparison of two sides, and checking that their events can be scored."""
 
-import shlex
 from collections.abc import Sequence
 from enum import Enum
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from szcorpus._annotations import windows
-from szcorpus._annotations.annotation_set import AnnotationSet, EventArrays
-from szcorpus._annotations.read_options import EVERY_ROW, ReadOptions
-from szcorpus._errors import SzcorpusError, UsageError, counted, first_few
+from szcorpus._annotations.annotation_set import EventArrays, RecordingSet, subject_in
+from szcorpus._errors import SzcorpusError, counted, first_few
 from szcorpus._problems import Problem, Problems
-from szcorpus.queries._events.comparison import Comparison, Reference, make_comparison
-from szcorpus.queries._events.hypothesis import PairedHypothesis, pair_hypothesis
-from szcorpus.queries._events.pieces import rejoined
+from szcorpus.queries._events.comparison import Comparison, PairedHypothesis, Reference, has_spans
 from szcorpus.queries._events.times import (
     NamedEvents,
-    other_unit,
-    strays,
+    outside_problems,
     uncovered,
-    uncovered_doubt,
+    uncovered_problem,
+    unit_problem,
 )
+from szcorpus.queries._events.unlabelled import labelled_spans
 from szcorpus.queries._rules import SZCORE, Rules
+
+_NO_DETECTIONS = "scored as no detections"
 
 
 class NoUsableEventsError(SzcorpusError):
-    """A hypothesis has events, and none of them can count."""
+    """A hypothesis has events, but none of them can count."""
 
 
 class Purpose(Enum):
-    """It decides what becomes of a hypothesis that has events, none of which can count."""
+    """Why a hypothesis is scored. It decides what happens if none of its events can count."""
 
     SCORE = "an error if all lie outside; those that cover no sample are scored as SzCORE does"
     STORE = "an error"
     MARK = "a caveat, so that a rescore leaves no older scores unmarked"
-
-
-def read_hypothesis(
-    reference: Reference,
-    side: AnnotationSet,
-    reading: ReadOptions,
-    tolerance: float,
-    problems: Problems,
-) -> PairedHypothesis:
-    side = rejoined(side, reference, tolerance)
-    hypothesis = pair_hypothesis(reference.side, side, reading, problems, reference.tested)
-    lengths: NDArray[Any] = reference.content.durations
-    if (spans := reference.spans) is not None:
-        lengths = np.bincount(spans["recording"], spans["stop_s"] - spans["start_s"], len(lengths))
-    check_windows(
-        side.shown, hypothesis.detections, lengths, hypothesis.spare_columns, reading, problems
-    )
-    _check_coverage(hypothesis, lengths, problems)
-    return hypothesis
-
-
-def _check_coverage(
-    hypothesis: PairedHypothesis, lengths: NDArray[Any], problems: Problems
-) -> None:
-    """A classifier that saw a balanced sample of the windows has few chances of a false alarm."""
-    if hypothesis.negatives is None:
-        return
-    lengths = np.where(hypothesis.answered, lengths, 0)
-    unseen_s = windows.left_out(hypothesis.negatives, hypothesis.detections, lengths)
-    if unseen_s.any():
-        found = f"its windows leave out {unseen_s.sum() / lengths.sum():.0%} of the time"
-        places = counted(int(np.count_nonzero(unseen_s)), "recording")
-        message = f"{hypothesis.shown}: {found}, in {places}"
-        problems.add(
-            Problem(
-                "windows-left-out",
-                message,
-                "scored as no detections",
-                f"{found}, scored as no detections",
-            )
-        )
-
-
-def check_rate(rate: float | None, *sides: AnnotationSet) -> None:
-    """Pairs in samples would be taken as seconds."""
-    if rate is not None and not any(side.has_masks for side in sides):
-        raise UsageError(
-            "rate is for masks and probabilities, as arrays or in .npy files, and none was given; "
-            "in other files, times are always in seconds"
-        )
-
-
-def check_windows(
-    shown: str,
-    events: EventArrays,
-    lengths: NDArray[Any],
-    spare_columns: list[str] | None,
-    reading: ReadOptions,
-    problems: Problems,
-) -> None:
-    if reading.type_column is not None:
-        return
-    is_untyped = spare_columns is not None
-    if not windows.tile(events.index, events.onset_s, events.duration_s, lengths, is_untyped):
-        return
-    found = "its rows tile the recordings like a classifier's windows"
-    if not is_untyped:
-        message = f"{shown}: {found}, and each is marked as a seizure"
-        problems.add(
-            Problem(
-                "windows-all-seizures",
-                message,
-                "scored as seizures throughout",
-                f"{found}, all as seizures",
-            )
-        )
-        return
-    remedy = f"add a column that does, and name it with {reading.flag}"
-    if spare_columns:
-        columns = first_few(f'"{name}"' for name in spare_columns)
-        remedy = f"choose from {columns}, as in {reading.flag} {shlex.quote(spare_columns[0])}"
-    raise SzcorpusError(
-        f"{shown}: {found}, and nothing says which are seizures; {remedy} "
-        f"({reading.flag} {EVERY_ROW} takes every row)"
-    )
 
 
 def checked_comparison(
@@ -131,6 +42,7 @@ def checked_comparison(
     problems: Problems,
     purpose: Purpose,
 ) -> Comparison:
+    """Return the comparison, after checking the times of both sides."""
     comparison = make_comparison(reference, hypothesis, rules.duration_tolerance, problems)
     _check_detections(hypothesis, comparison, methods, rules, problems, purpose)
     _check_labels(reference.side, comparison, methods, rules, problems)
@@ -141,27 +53,81 @@ def checked_comparison(
     return comparison
 
 
+def make_comparison(
+    reference: Reference,
+    hypothesis: PairedHypothesis,
+    duration_tolerance: float,
+    problems: Problems,
+) -> Comparison:
+    """Return the comparison. A missing answer, or one of the wrong duration, has no detections."""
+    side = reference.side
+    content = reference.content
+    spans = reference.spans
+    names = side.names
+    durations = content.durations
+    if len(content.unlabelled.index):
+        spans = labelled_spans(side.shown, content, hypothesis.detections, spans)
+    tested = has_spans(spans, len(names))
+    if missing := [names[index] for index in np.flatnonzero(tested & ~hypothesis.answered)]:
+        share = f"{len(missing):,} of {tested.sum():,} recordings"
+        message = f"{hypothesis.shown}: no hypothesis for {share}: {first_few(missing)}"
+        problem = Problem("no-answer", message, _NO_DETECTIONS, f"it has no answer for {share}")
+        problems.add(problem, hypothesis.failures_are_reported)
+    differs = np.abs(np.floor(hypothesis.durations) - np.floor(durations)) > duration_tolerance
+    stated = hypothesis.durations
+    if wrong := [
+        f"{hypothesis.place(index)} ({stated[index]:.10g} s, not {durations[index]:.10g} s)"
+        for index in np.flatnonzero(tested & differs)
+    ]:
+        found = counted(len(wrong), "hypothesis has", "hypotheses have")
+        message = f"{hypothesis.shown}: {found} another duration than the recording"
+        message += f" (see --duration-tolerance): {first_few(wrong)}"
+        caveat = f"it gives another duration for {counted(len(wrong), 'recording')}"
+        problem = Problem(
+            "duration-mismatch", message, _NO_DETECTIONS, f"{caveat}, {_NO_DETECTIONS}"
+        )
+        problems.add(problem, hypothesis.failures_are_reported)
+    answered = hypothesis.answered & ~differs
+    stated_subjects = side.subjects or [None] * len(names)
+    subjects = [
+        subject or subject_in(name) for subject, name in zip(stated_subjects, names, strict=True)
+    ]
+    return Comparison(
+        names,
+        [subject or name for subject, name in zip(subjects, names, strict=True)],
+        durations,
+        answered,
+        content.seizures,
+        hypothesis.detections.moved(np.where(answered, np.arange(len(names)), -1)),
+        hypothesis.shown,
+        hypothesis.channels,
+        spans,
+        subjects.count(None),
+        reference.has_split and not reference.is_part,
+    )
+
+
 def _check_labels(
-    side: AnnotationSet,
+    side: RecordingSet,
     comparison: Comparison,
     methods: Sequence[str],
     rules: Rules,
     problems: Problems,
 ) -> None:
-    """The reference's faults are no run's. Only the loss of all its seizures fails `--strict`."""
+    """Warn of faults in the reference. Only the loss of all its seizures fails `--strict`."""
     events = NamedEvents(
         side.shown, _tested(comparison, comparison.seizures), comparison.durations, side.place
     )
     count = len(events.seizures.index)
     lost = uncovered(events, rules, _has_grid(methods, rules))
-    is_all = bool(count) and len(lost) + events.is_outside.sum() >= count
-    faults = list(strays(events))
+    loses_all = bool(count) and len(lost) + events.is_outside.sum() >= count
+    faults = list(outside_problems(events))
     if len(lost):
-        faults.append(uncovered_doubt(events, lost, is_all))
-    if unit := other_unit(events, comparison.detections):
+        faults.append(uncovered_problem(events, lost, loses_all))
+    if unit := unit_problem(events, comparison.detections):
         faults.append(unit)
     for problem in faults:
-        problems.add(problem._replace(caveat=None, fails_strict=is_all))
+        problems.add(problem._replace(caveat=None, fails_strict=loses_all))
 
 
 def _check_detections(
@@ -180,27 +146,21 @@ def _check_detections(
         raise NoUsableEventsError(_all_outside(events, hypothesis.dropped))
     lost = uncovered(events, rules, _has_grid(methods, rules))
     if len(lost):
-        problem = uncovered_doubt(events, lost, outside + len(lost) >= count)
+        problem = uncovered_problem(events, lost, outside + len(lost) >= count)
         is_empty = (detections.duration_s == 0) | events.is_outside
-        is_lost_to_all = is_empty.all() or set(methods) <= set(SZCORE)
-        if purpose == Purpose.STORE and outside + len(lost) >= count and is_lost_to_all:
+        no_method_counts_them = is_empty.all() or set(methods) <= set(SZCORE)
+        if purpose == Purpose.STORE and outside + len(lost) >= count and no_method_counts_them:
             raise NoUsableEventsError(problem.message)
         problems.add(problem)
-    for problem in strays(events):
+    for problem in outside_problems(events):
         problems.add(problem)
-    if unit := other_unit(events, comparison.seizures):
+    if unit := unit_problem(events, comparison.seizures):
         problems.add(unit)
     if (is_odd := (detections.confidence < 0) | (detections.confidence > 1)).any():
         found = counted(int(is_odd.sum()), "confidence lies", "confidences lie") + " outside 0 to 1"
         message = f"{hypothesis.shown}: {found}, such as {detections.confidence[is_odd][0]:g}"
-        problems.add(
-            Problem(
-                "odd-confidence",
-                f"{message}: {events.places(detections.index[is_odd])}",
-                "kept as they are",
-                found,
-            )
-        )
+        message += f": {events.places(detections.index[is_odd])}"
+        problems.add(Problem("odd-confidence", message, "kept as they are", found))
 
 
 def _tested(comparison: Comparison, events: EventArrays) -> EventArrays:

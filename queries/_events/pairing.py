@@ -1,73 +1,117 @@
-"""Finding each hypothesis's recording, by ever looser forms of its name."""
+"""Matching each entry of a hypothesis with a recording, by ever looser forms of its name."""
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
-from szcorpus._annotations.annotation_set import AnnotationSet, bare_name, unended
+from szcorpus._annotations.annotation_set import AnnotationSet, RecordingSet, bare_name, unended
 from szcorpus._errors import SzcorpusError, counted, first_few, warn
+from szcorpus._problems import Problem, Problems
 
 
-def pair(reference: AnnotationSet, hypothesis: AnnotationSet) -> NDArray[np.int64]:
-    """The recording of each hypothesis, or -1."""
-    if len(reference.names) == 1 and _is_one(hypothesis, reference):
+def checked_matches(
+    reference: RecordingSet, hypothesis: RecordingSet, problems: Problems
+) -> NDArray[np.int64]:
+    """Return `match_names`, after reporting each entry that does not match just one recording."""
+    matches = match_names(reference, hypothesis)
+    matched = np.flatnonzero(matches >= 0)
+    if hypothesis.names and not len(matched):
+        raise _no_match(reference, hypothesis)
+    entries = entries_by_recording(matches, len(reference.names))
+    if len(duplicates := matched[entries[matches[matched]] != matched]):
+        recording = matches[duplicates[0]]
+        raise SzcorpusError(
+            f"{hypothesis.place(duplicates[0])} and {hypothesis.place(entries[recording])} are "
+            f"both hypotheses for {reference.names[recording]}; give one"
+        )
+    if surplus := [hypothesis.place(index) for index in np.flatnonzero(matches < 0)]:
+        found = counted(len(surplus), "hypothesis matches", "hypotheses match")
+        message = f"{hypothesis.shown}: {found} no recording: {first_few(surplus)}"
+        caveat = f"its output for {counted(len(surplus), 'unknown recording')} was ignored"
+        problems.add(Problem("unknown-recording", message, "ignored", caveat))
+    return matches
+
+
+def entries_by_recording(matches: NDArray[np.int64], count: int) -> NDArray[np.int64]:
+    """Return the hypothesis's entry for each of `count` recordings, or -1."""
+    matched = np.flatnonzero(matches >= 0)
+    entries = np.full(count, -1)
+    entries[matches[matched]] = matched
+    return entries
+
+
+def _no_match(reference: RecordingSet, hypothesis: RecordingSet) -> SzcorpusError:
+    found = f"{hypothesis.shown}: no hypothesis matches a recording of {reference.shown}"
+    if hypothesis.form == "one" and isinstance(hypothesis, AnnotationSet):
+        hypothesis.read([0])  # an error within the file is more helpful than one about its name
+    if hypothesis.unnamed:
+        return SzcorpusError(f"{found}, and {hypothesis.unnamed}")
+    expected = [reference.names[0], *(names[0] for names in reference.aliases[:1])]
+    names = first_few(hypothesis.names, 2)
+    return SzcorpusError(
+        f"{found}. Its names are like {names}; expected ones like {first_few(expected)}"
+    )
+
+
+def match_names(reference: RecordingSet, hypothesis: RecordingSet) -> NDArray[np.int64]:
+    """Return the index of the recording that each entry of the hypothesis is for, or -1."""
+    if len(reference.names) == 1 and _names_no_recording(hypothesis, reference):
         return np.zeros(1, np.int64)
     if reference.form == "list" and hypothesis.form == "list":
         return _in_order(reference, hypothesis)
     if reference.names == hypothesis.names and reference.subjects == hypothesis.subjects:
         return np.arange(len(reference.names))
     known = {name: index for index, name in enumerate(reference.names)}
-    places = np.array([known.get(name, -1) for name in hypothesis.names], np.int64)
-    sides = (reference, hypothesis)
-    by_subject = all(side.short_names and side.subjects for side in sides)  # A's R1 is not B's R1
-    ours, theirs = (
-        [
-            side.names,
-            *side.aliases,
-            *([side.short_names] if side.short_names and not by_subject else []),
-        ]
-        for side in sides
-    )
+    matches = np.array([known.get(name, -1) for name in hypothesis.names], np.int64)
+    # One subject's R1 is not another's, so short names are left out if both sides have subjects.
+    by_subject = all(side.short_names and side.subjects for side in (reference, hypothesis))
+    ours = _name_lists(reference, by_subject)
+    theirs = _name_lists(hypothesis, by_subject)
     for simplify in (unended, lambda name: bare_name(name).lower()):
-        if places.min(initial=0) < 0:
-            _fill(places, (map(simplify, n) for n in ours), (map(simplify, n) for n in theirs))
-    if places.min(initial=0) < 0 and (stated := hypothesis.entities or reference.entities):
-        keys = list(stated[0])
-        _fill(places, _entities(reference, ours, keys), _entities(hypothesis, theirs, keys))
-    if places.min(initial=0) < 0 and reference.sources:
-        _fill_by_source(places, reference.sources, hypothesis)
+        if matches.min(initial=0) < 0:
+            _fill(matches, (map(simplify, n) for n in ours), (map(simplify, n) for n in theirs))
+    if matches.min(initial=0) < 0 and (entities := hypothesis.entities or reference.entities):
+        keys = list(entities[0])
+        _fill(matches, _entities(reference, ours, keys), _entities(hypothesis, theirs, keys))
+    if matches.min(initial=0) < 0 and reference.sources:
+        _fill_by_source(matches, reference.sources, hypothesis)
     if reference.files and hypothesis.files:
-        _part_strangers(places, reference, hypothesis)
-    return places
+        _unmatch_other_subjects(matches, reference, hypothesis)
+    return matches
 
 
-def _is_one(hypothesis: AnnotationSet, reference: AnnotationSet) -> bool:
-    """A table of one person names no recording either."""
+def _name_lists(side: RecordingSet, by_subject: bool) -> list[list[str]]:
+    short_names = [side.short_names] if side.short_names and not by_subject else []
+    return [side.names, *side.aliases, *short_names]
+
+
+def _names_no_recording(hypothesis: RecordingSet, reference: RecordingSet) -> bool:
+    """Return whether the hypothesis is a single file, array or person, whose name is ignored."""
     is_one_person = hypothesis.entities is not None and len(hypothesis.names) == 1
     return hypothesis.form == "one" or (is_one_person and reference.form == "one")
 
 
 def _fill(
-    places: NDArray[np.int64],
+    matches: NDArray[np.int64],
     ours: Iterable[Iterable[Hashable]],
     theirs: Iterable[Iterable[Hashable]],
 ) -> None:
-    """A key that two recordings share matches neither."""
+    """Match the remaining entries by these keys. A key of two recordings matches neither."""
     known: dict[Hashable, int] = {None: -1}
     for keys in ours:
         for index, key in enumerate(keys):
             known[key] = index if known.get(key, index) == index else -1
     for keys in theirs:
         for index, key in enumerate(keys):
-            if places[index] < 0:
-                places[index] = known.get(key, -1)
+            if matches[index] < 0:
+                matches[index] = known.get(key, -1)
 
 
 def _fill_by_source(
-    places: NDArray[np.int64], sources: Sequence[str], hypothesis: AnnotationSet
+    matches: NDArray[np.int64], sources: Sequence[str], hypothesis: RecordingSet
 ) -> None:
-    """By the source file's path, or by its name if the hypothesis is in no folder.
+    """Match by the source file's path, or by its name if the hypothesis is in no folder.
 
     A file with gaps is several recordings, so it matches none.
     """
@@ -79,14 +123,14 @@ def _fill_by_source(
     paths = hypothesis.files or hypothesis.names
     theirs = [parts(path.removeprefix(hypothesis.shown).lstrip("/\\")) for path in paths]
     for outer in range(max(map(len, theirs))):
-        _fill(places, [ours], [[path[outer:] for path in theirs]])
-    _fill(places, [[path[-1:] for path in ours]], [theirs])
+        _fill(matches, [ours], [[path[outer:] for path in theirs]])
+    _fill(matches, [[path[-1:] for path in ours]], [theirs])
 
 
 def _entities(
-    side: AnnotationSet, lists: list[list[str]], keys: Sequence[str]
+    side: RecordingSet, lists: list[list[str]], keys: Sequence[str]
 ) -> list[list[Hashable]]:
-    """Each recording's subject, session and run, from a table's columns or from BIDS names."""
+    """Return each recording's subject, session and run, from its columns or its BIDS name."""
 
     def key_of(entities: Mapping[str, str]) -> Hashable:
         if not entities.keys() >= set(keys):
@@ -101,21 +145,21 @@ def _entities(
     return [[key_of(parsed(name)) for name in names] for names in lists]
 
 
-def _part_strangers(
-    places: NDArray[np.int64], reference: AnnotationSet, hypothesis: AnnotationSet
+def _unmatch_other_subjects(
+    matches: NDArray[np.int64], reference: RecordingSet, hypothesis: RecordingSet
 ) -> None:
-    """Files of one name in two people's `sub-*` folders are not of one recording."""
+    """Undo matches between files of the same name in the `sub-*` folders of two people."""
     if not (reference.subjects and hypothesis.subjects):
         return
-    for index, place in enumerate(places.tolist()):
+    for index, place in enumerate(matches.tolist()):
         ours = reference.subjects[place]
         theirs = hypothesis.subjects[index]
         is_other_person = ours and theirs and ours != theirs
         if is_other_person and not hypothesis.names[index].startswith("sub-"):
-            places[index] = -1
+            matches[index] = -1
 
 
-def _in_order(reference: AnnotationSet, hypothesis: AnnotationSet) -> NDArray[np.int64]:
+def _in_order(reference: RecordingSet, hypothesis: RecordingSet) -> NDArray[np.int64]:
     if len(reference.names) != len(hypothesis.names):
         raise SzcorpusError(
             f"{reference.shown} lists {counted(len(reference.names), 'file')} and "

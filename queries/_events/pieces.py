@@ -1,4 +1,4 @@
-"""Putting hypotheses for the pieces of an export together again, a recording at a time."""
+"""Joining a hypothesis for the pieces of an export into one for each whole recording."""
 
 import math
 from bisect import bisect_left
@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from szcorpus._annotations.annotation_set import (
     AnnotationContent,
-    AnnotationSet,
     EventArrays,
+    RecordingSet,
     bare_name,
 )
 from szcorpus._annotations.events import Span
@@ -21,58 +21,42 @@ from szcorpus._annotations.piece_names import parse_piece
 from szcorpus._errors import SzcorpusError, counted, first_few
 from szcorpus._problems import Problem
 from szcorpus.queries._events.comparison import Reference
-from szcorpus.queries._events.times import NamedEvents, strays
+from szcorpus.queries._events.times import NamedEvents, outside_problems
 
 
 class _Cut(NamedTuple):
-    """Where a piece was cut from."""
+    """Where a piece was cut from: the recording's index in the reference, and the times in it."""
 
     recording: int
-    """Its place in the reference."""
     start_s: float
     stop_s: float
 
 
-def rejoined(side: AnnotationSet, reference: Reference, tolerance: float) -> AnnotationSet:
-    """`side` with an entry for each recording in place of those for its pieces."""
-    cuts = _cuts_named_in(side, reference)
-    if not cuts:
-        return side
-    joiner = _Joiner(side, reference, cuts, tolerance)
-    return AnnotationSet(
-        side.shown,
-        "files" if side.form in ("one", "list") else side.form,
-        joiner.renamed(side.names),
-        joiner.read,
-        aliases=[joiner.renamed(names) for names in side.aliases],
-        files=side.files and joiner.renamed(side.files),
-        problems=side.problems,
-    )
-
-
-def _cuts_named_in(side: AnnotationSet, reference: Reference) -> dict[int, _Cut]:
-    """The cuts that the names of `side` spell out, by the entry's place in it."""
+def find_pieces(
+    side: RecordingSet, reference: Reference, tolerance: float
+) -> "ExportPieces | None":
+    """Return the entries whose names say that they are pieces, or None if there are none."""
     if not any("from" in name for name in side.names):  # a piece's name has, as in from0to600
-        return {}
-    places: dict[str, int] = {}
+        return None
+    indexes: dict[str, int] = {}
     for names in (*reference.side.aliases, reference.side.names):
-        places |= {name: place for place, name in enumerate(names)}
+        indexes |= {name: index for index, name in enumerate(names)}
     cuts = {}
     for entry, name in enumerate(map(bare_name, side.names)):
-        if name in places or (parsed := parse_piece(name)) is None:
+        if name in indexes or (parsed := parse_piece(name)) is None:
             continue
         whole, start_s, stop_s = parsed
-        if whole in places:
-            duration_s = reference.content.durations[places[whole]]
-            cuts[entry] = _Cut(places[whole], start_s, min(stop_s, duration_s))
-    return cuts
+        if whole in indexes:
+            duration_s = reference.content.durations[indexes[whole]]
+            cuts[entry] = _Cut(indexes[whole], start_s, min(stop_s, duration_s))
+    return ExportPieces(side, reference, cuts, tolerance) if cuts else None
 
 
-class _Joiner:
-    """The new entries are those that are no pieces, and then one for each recording with pieces."""
+class ExportPieces:
+    """After joining, the other entries come first, and then one for each recording with pieces."""
 
     def __init__(
-        self, side: AnnotationSet, reference: Reference, cuts: dict[int, _Cut], tolerance: float
+        self, side: RecordingSet, reference: Reference, cuts: dict[int, _Cut], tolerance: float
     ) -> None:
         self.side = side
         self.reference = reference
@@ -80,15 +64,32 @@ class _Joiner:
         self.tolerance = tolerance
         self.others = [entry for entry in range(len(side.names)) if entry not in cuts]
         self.recordings = sorted({cut.recording for cut in cuts.values()})
+        self.dropped = 0
+        self.applied_tolerance: float | None = None
+        """`join` sets these two, which are `dropped` and `tolerance` of `PairedHypothesis`."""
 
-    def renamed(self, names: Sequence[str]) -> list[str]:
+    def joined_names(self) -> RecordingSet:
+        side = self.side
         joined = [self.reference.side.names[recording] for recording in self.recordings]
-        return [names[entry] for entry in self.others] + joined
 
-    def read(self, wanted: Sequence[int]) -> AnnotationContent:
-        others = [self.others[entry] for entry in wanted if entry < len(self.others)]
-        content = self.side.read([*others, *self.cuts])
+        def renamed(names: Sequence[str]) -> list[str]:
+            return [names[entry] for entry in self.others] + joined
 
+        return RecordingSet(
+            side.shown,
+            "files" if side.form in ("one", "list") else side.form,
+            renamed(side.names),
+            aliases=list(map(renamed, side.aliases)),
+            files=side.files and renamed(side.files),
+            problems=side.problems,
+        )
+
+    def entries_for(self, wanted: Sequence[int]) -> list[int]:
+        """Return the entries to read for these joined ones."""
+        return [*(self.others[entry] for entry in wanted if entry < len(self.others)), *self.cuts]
+
+    def join(self, content: AnnotationContent) -> AnnotationContent:
+        """Move the events of each piece to their times in its recording."""
         # A piece is left out if it states a duration, and that is too many whole seconds off.
         seconds_off = {
             entry: abs(np.floor(content.durations[entry]) - np.floor(cut.stop_s - cut.start_s))
@@ -99,7 +100,7 @@ class _Joiner:
         kept = {entry: cut for entry, cut in self.cuts.items() if entry not in left_out}
         problems = [*content.problems, *self._wrong_durations(wrong, content), *self._missing(kept)]
 
-        # For each old entry: its new place (-1 if left out), and the time that it covers. Only a
+        # For each old entry: its new index (-1 if left out), and the time that it covers. Only a
         # piece that is kept has an end.
         moves = np.full(len(self.side.names), -1)
         moves[self.others] = np.arange(len(self.others))
@@ -111,8 +112,13 @@ class _Joiner:
 
         events = NamedEvents(self.side.shown, content.seizures, stops - starts, self.side.place)
         is_in_piece = np.isfinite(stops)[content.seizures.index]
-        problems += strays(events._replace(seizures=content.seizures.where(is_in_piece)), "piece")
+        problems += outside_problems(
+            events._replace(seizures=content.seizures.where(is_in_piece)), "piece"
+        )
         is_dropped = events.is_outside & is_in_piece
+        self.dropped = int(is_dropped.sum())
+        if any(off > 0 for off in seconds_off.values()):
+            self.applied_tolerance = self.tolerance
         unstated = np.full(len(self.recordings), math.nan)
         negatives = content.negatives
         if negatives:
@@ -123,8 +129,6 @@ class _Joiner:
             durations=np.append(content.durations[self.others], unstated),
             problems=problems,
             negatives=negatives and _shifted(negatives, starts, stops).moved(moves),
-            dropped=int(is_dropped.sum()),
-            tolerance=self.tolerance if any(off > 0 for off in seconds_off.values()) else None,
         )
 
     def _wrong_durations(self, entries: list[int], content: AnnotationContent) -> list[Problem]:
@@ -136,24 +140,20 @@ class _Joiner:
             stated_s = content.durations[entry]
             pieces.append(f"{self.side.place(entry)} ({stated_s:g} s, not {expected_s:g} s)")
         found = f"{counted(len(entries), 'piece has', 'pieces have')} another duration"
-        return [
-            Problem(
-                "duration-mismatch",
-                f"{self.side.shown}: {found}: {first_few(pieces)}",
-                "ignored",
-                found,
-            )
-        ]
+        message = f"{self.side.shown}: {found}: {first_few(pieces)}"
+        return [Problem("duration-mismatch", message, "ignored", found)]
 
     def _missing(self, kept: dict[int, _Cut]) -> list[Problem]:
-        """The time that is to be scored, and that no piece covers."""
+        """Report the time that is to be scored and that no piece covers."""
         covered: dict[int, list[Span]] = {recording: [] for recording in self.recordings}
         for cut in kept.values():
             covered[cut.recording].append((cut.start_s, cut.stop_s))
         gaps = []
         for recording, spans in covered.items():
             name = self.reference.side.names[recording]
-            needed = _needed(recording, self.reference.content.durations, self.reference.spans)
+            needed = _spans_to_score(
+                recording, self.reference.content.durations, self.reference.spans
+            )
             spans.sort()
             _refuse_overlaps(f"{self.side.shown}, {name}", spans)
             for start_s, stop_s in _gaps(spans, needed):
@@ -166,7 +166,7 @@ class _Joiner:
 
 
 def _shifted(detections: EventArrays, starts: NDArray[Any], stops: NDArray[Any]) -> EventArrays:
-    """A detection cannot reach beyond the piece that the detector saw."""
+    """Add each piece's start to its detections, and cut them at the piece's end."""
     start, stop = starts[detections.index], stops[detections.index]
     is_in_piece = np.isfinite(stop)
     onset = np.where(
@@ -180,11 +180,15 @@ def _shifted(detections: EventArrays, starts: NDArray[Any], stops: NDArray[Any])
     return EventArrays.of(detections.index, onset, length, detections.confidence)
 
 
-def _needed(recording: int, durations: NDArray[Any], spans: Mapping[str, Any] | None) -> list[Span]:
+def _spans_to_score(
+    recording: int, durations: NDArray[Any], spans: Mapping[str, Any] | None
+) -> list[Span]:
     if spans is None:
         return [(0, durations[recording])]
-    is_its = spans["recording"] == recording
-    return sorted(zip(spans["start_s"][is_its], spans["stop_s"][is_its], strict=True))
+    is_in_recording = spans["recording"] == recording
+    return sorted(
+        zip(spans["start_s"][is_in_recording], spans["stop_s"][is_in_recording], strict=True)
+    )
 
 
 def _refuse_overlaps(shown: str, pieces: list[Span]) -> None:
@@ -196,7 +200,7 @@ def _refuse_overlaps(shown: str, pieces: list[Span]) -> None:
 
 
 def _gaps(pieces: list[Span], needed: list[Span]) -> list[Span]:
-    """Pieces are cut on whole seconds, so less than one may be left over at a span's edge."""
+    """Return the gaps of a second or more. Cuts on whole seconds may leave shorter ones."""
     gaps = []
     for start, stop in needed:
         covered_to = start

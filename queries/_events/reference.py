@@ -1,25 +1,63 @@
-"""What `duration` and `recordings` add to a reference, or choose from it."""
+"""Reading a reference, and what `duration` and `recordings` add to it or select from it."""
 
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from szcorpus._annotations.annotation_set import AnnotationContent, AnnotationSet
+from szcorpus._annotations.annotation_set import AnnotationContent, RecordingSet, is_frame
+from szcorpus._annotations.opening import open_annotations
+from szcorpus._annotations.read_options import ReadOptions
 from szcorpus._errors import SzcorpusError, UsageError, first_few, unknown
+from szcorpus._problems import Problems
 from szcorpus._text.decoding import as_list
 from szcorpus._text.numbers import LONGEST_S
-from szcorpus.queries._events.comparison import Reference
-from szcorpus.queries._events.pairing import pair
+from szcorpus.queries._events.comparison import Reference, whole_recordings
+from szcorpus.queries._events.input_checks import check_content
+from szcorpus.queries._events.pairing import match_names
+from szcorpus.queries._events.windows import check_windows
 
 
-def with_durations(
-    side: AnnotationSet,
+def read_reference(
+    source: Any,
+    reading: ReadOptions,
+    duration: float | Mapping[str, float] | None,
+    recordings: Any,
+    problems: Problems,
+) -> Reference:
+    """Read a reference that is not a corpus."""
+    opened = open_annotations(source, reading)
+    content = opened.read(range(len(opened.names)))
+    check_content(opened, content, reading, problems)
+    side, content = _with_durations(opened, content, duration, recordings)
+    side.has_masks = opened.has_masks
+    check_distinct(side)
+    reference = Reference(side, content)
+    spare = content.spare_columns
+    check_windows(side.shown, content.seizures, content.durations, spare, reading, problems)
+    return reference
+
+
+def check_distinct(reference: RecordingSet) -> None:
+    if not reference.names:
+        raise SzcorpusError(f"{reference.shown}: it has no recordings")
+    if len(set(reference.names)) < len(reference.names):
+        name = Counter(reference.names).most_common(1)[0][0]
+        duplicates = [
+            reference.place(i) for i, other in enumerate(reference.names) if other == name
+        ]
+        raise SzcorpusError(f"{reference.shown}: {name} is there twice: {first_few(duplicates)}")
+
+
+def _with_durations(
+    side: RecordingSet,
     content: AnnotationContent,
     duration: float | Mapping[str, float] | None,
     recordings: Any,
-) -> tuple[AnnotationSet, AnnotationContent]:
+) -> tuple[RecordingSet, AnnotationContent]:
+    """Return the recordings that the user lists, with their durations and the events in them."""
     if duration is None and recordings is None:
         return side, content
     if duration is not None and recordings is not None:
@@ -27,7 +65,7 @@ def with_durations(
     if recordings is not None:
         listed, lengths = _from_frame(side, recordings)
     elif isinstance(duration, Mapping):
-        listed = AnnotationSet(side.shown, "files", list(map(str, duration)), side.read)
+        listed = RecordingSet(side.shown, "files", list(map(str, duration)))
         lengths = list(duration.values())
     else:
         listed = side
@@ -36,70 +74,68 @@ def with_durations(
         durations = np.array(lengths, np.float64).reshape(len(listed.names))
     except (TypeError, ValueError):
         raise UsageError("expected a duration in seconds, or one for each recording") from None
-    if not (is_sound := (durations >= 0) & (durations < LONGEST_S)).all():
-        place = int(is_sound.argmin())
-        found = f"the duration of {listed.names[place]} is {durations[place]:g}"
+    if not (is_valid := (durations >= 0) & (durations < LONGEST_S)).all():
+        index = int(is_valid.argmin())
+        found = f"the duration of {listed.names[index]} is {durations[index]:g}"
         raise SzcorpusError(f"{found}, expected seconds, 0 or more")
-    known = {name: place for place, name in enumerate(listed.names)}
-    places = np.array([known.get(name, -1) for name in side.names], np.int64)
+    known = {name: index for index, name in enumerate(listed.names)}
+    indexes = np.array([known.get(name, -1) for name in side.names], np.int64)
     if side.form == "one" and len(known) == 1:
-        places[:] = 0
-    if strays := [side.names[index] for index in np.flatnonzero(places < 0)]:
-        raise SzcorpusError(f"{side.shown}: no duration is given for {first_few(strays)}")
-    if (differs := np.abs(content.durations - durations[places]) >= 1).any():
+        indexes[:] = 0
+    if missing := [side.names[index] for index in np.flatnonzero(indexes < 0)]:
+        raise SzcorpusError(f"{side.shown}: no duration is given for {first_few(missing)}")
+    if (differs := np.abs(content.durations - durations[indexes]) >= 1).any():
         index = int(differs.argmax())
         raise SzcorpusError(
             f"{side.shown}: {side.names[index]} lasts {content.durations[index]:g} s, "
-            f"not the {durations[places[index]]:g} s that were given"
+            f"not the {durations[indexes[index]]:g} s that were given"
         )
     if listed.subjects is None and side.subjects:
         subjects = dict(zip(side.names, side.subjects, strict=True))
         listed.subjects = [subjects.get(name) for name in listed.names]
-    seizures = content.seizures.moved(places)
-    unlabelled = content.unlabelled.moved(places)
+    seizures = content.seizures.moved(indexes)
+    unlabelled = content.unlabelled.moved(indexes)
     return listed, replace(content, seizures=seizures, unlabelled=unlabelled, durations=durations)
 
 
-def chosen_of(
+def select_recordings(
     corpus: Reference, duration: float | Mapping[str, float] | None, recordings: Any
 ) -> Reference:
-    """A corpus knows its durations, so any that are given have to agree with them."""
+    """Keep the chosen recordings of a corpus. Given durations must agree with the stored ones."""
     if duration is not None:
         raise UsageError("a corpus has its own durations; recordings= chooses some of them")
     if recordings is None:
         return corpus
     side = corpus.side
     durations = corpus.content.durations
-    if hasattr(recordings, "columns") or hasattr(type(recordings), "collect"):
+    if is_frame(recordings):
         listed, lengths = _from_frame(side, recordings, needs_durations=False)
     else:
-        listed = AnnotationSet(side.shown, "files", as_list(recordings), side.read)
+        listed = RecordingSet(side.shown, "files", as_list(recordings))
         lengths = None
-    places = pair(side, listed)
+    indexes = match_names(side, listed)
     dataset = side.names[0].partition("/")[0]
     for index, name in enumerate(listed.names):
         if "/" in name and name.partition("/")[0] != dataset:  # as in `corpus.recordings`
-            places[index] = -1
-        elif places[index] < 0:
+            indexes[index] = -1
+        elif indexes[index] < 0:
             raise SzcorpusError(f"recordings: {unknown('recording', name, side.names)}")
-        elif lengths is not None and not abs(lengths[index] - durations[places[index]]) < 1:
+        elif lengths is not None and not abs(lengths[index] - durations[indexes[index]]) < 1:
             raise SzcorpusError(
-                f"{side.shown}: {name} lasts {durations[places[index]]:g} s, "
+                f"{side.shown}: {name} lasts {durations[indexes[index]]:g} s, "
                 f"not the {lengths[index]} s that were given"
             )
         elif listed.subjects and side.subjects:
-            side.subjects[places[index]] = listed.subjects[index]
-    count = len(side.names)
-    spans = corpus.spans or {"recording": np.arange(count), "fold": np.zeros(count, np.int64)}
-    spans = {"start_s": np.zeros(count), "stop_s": durations} | spans
-    if not (kept := np.isin(spans["recording"], places)).any():
+            side.subjects[indexes[index]] = listed.subjects[index]
+    spans = corpus.spans or whole_recordings(durations)
+    if not (kept := np.isin(spans["recording"], indexes)).any():
         raise SzcorpusError(f"recordings: none of them is tested in {side.shown}")
     return replace(corpus, spans={name: column[kept] for name, column in spans.items()})
 
 
 def _from_frame(
-    side: AnnotationSet, recordings: Any, needs_durations: bool = True
-) -> tuple[AnnotationSet, Any]:
+    side: RecordingSet, recordings: Any, needs_durations: bool = True
+) -> tuple[RecordingSet, Any]:
     from szcorpus._annotations.tables.table import as_frame
 
     frame = as_frame(recordings, "recordings")
@@ -116,6 +152,6 @@ def _from_frame(
         if name in frame.columns
     }
     aliases = [texts["bids_name"]] if "bids_name" in texts else []
-    listed = AnnotationSet(side.shown, "files", texts["recording_id"], side.read, aliases)
+    listed = RecordingSet(side.shown, "files", texts["recording_id"], aliases)
     listed.subjects = texts.get("subject")
     return listed, frame["duration_s"].to_numpy() if has_durations else None

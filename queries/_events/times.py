@@ -1,4 +1,4 @@
-"""Events whose times make them count for less than they say, or suggest another unit."""
+"""Finding events that lie outside their recording, cover no sample, or are not in seconds."""
 
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
@@ -14,7 +14,7 @@ from szcorpus.queries._rules import Rules
 from szcorpus.queries._sql import Session, sql_text
 
 _UNITS = (60, 3600, 1000, 256, 2, 4, 5, 10, 30)
-"""Seconds in what a time may count: minutes, hours, a unit divided out twice, or windows."""
+"""Factors by which times may be too small: minutes, hours, a unit divided twice, or windows."""
 
 
 class NamedEvents(NamedTuple):
@@ -36,7 +36,7 @@ class NamedEvents(NamedTuple):
         return first_few(map(self.place, np.unique(index)), 3)
 
 
-def strays(events: NamedEvents, whole: str = "recording") -> Iterator[Problem]:
+def outside_problems(events: NamedEvents, whole: str = "recording") -> Iterator[Problem]:
     seizures = events.seizures
     for stray, where in (
         (seizures.onset_s < 0, "before the start"),
@@ -51,16 +51,14 @@ def strays(events: NamedEvents, whole: str = "recording") -> Iterator[Problem]:
 
 
 def uncovered(events: NamedEvents, rules: Rules, has_grid: bool) -> NDArray[np.int64]:
-    """The recording of each event that lies within it and covers no sample."""
+    """Return the recording of each event that lies within it and covers no sample."""
     seizures = events.seizures
     is_inside = ~events.is_outside
     empty: NDArray[np.int64] = seizures.index[is_inside & (seizures.duration_s == 0)]
     if not has_grid:
         return empty
-    lengths = np.minimum(seizures.stop_s, events.durations[seizures.index]) - seizures.onset_s.clip(
-        0
-    )
-    samples = lengths * rules.sample_rate
+    stops = np.minimum(seizures.stop_s, events.durations[seizures.index])
+    samples = (stops - seizures.onset_s.clip(0)) * rules.sample_rate
     is_short = samples <= 1 + 1e-6 if rules.grid == "majority" else samples < 1 - 1e-6
     recordings = np.unique(seizures.index[is_inside & is_short & (seizures.duration_s > 0)])
     if not len(recordings):
@@ -76,7 +74,7 @@ def uncovered(events: NamedEvents, rules: Rules, has_grid: bool) -> NDArray[np.i
     return np.concatenate([empty, lost["unit"]])
 
 
-def uncovered_doubt(events: NamedEvents, lost: NDArray[np.int64], is_all: bool) -> Problem:
+def uncovered_problem(events: NamedEvents, lost: NDArray[np.int64], is_all: bool) -> Problem:
     found = counted(len(lost), "event covers", "events cover") + " no sample"
     if is_all:
         found = f"every event is dropped: {found}"
@@ -85,39 +83,39 @@ def uncovered_doubt(events: NamedEvents, lost: NDArray[np.int64], is_all: bool) 
     return Problem("empty-event", f"{message} ({remedy})", "they count for nothing", found)
 
 
-def other_unit(events: NamedEvents, reference: EventArrays) -> Problem | None:
-    """Times that are too small stay within their recording, so only their pattern tells."""
+def unit_problem(events: NamedEvents, reference: EventArrays) -> Problem | None:
+    """Report times that look too small. They fit in their recording, so only the pattern shows."""
     seizures = events.seizures
     if not len(seizures.index):
         return None
-    room = _room(seizures, events.durations)
-    if room < min(_UNITS) or (len(reference.index) and _room(reference, events.durations) >= 60):
+    factor = _largest_factor(seizures, events.durations)
+    if factor < min(_UNITS) or (
+        len(reference.index) and _largest_factor(reference, events.durations) >= 60
+    ):
         return None
     onsets = len(np.unique(seizures.onset_s))
-    if (
-        onsets == 1 and len(seizures.index) > 1
-    ):  # the same alarm in every recording shows no pattern
+    if onsets == 1 and len(seizures.index) > 1:  # one alarm in every recording shows no pattern
         return None
     as_given = _hits(seizures, reference, 1)
-    fitting = {unit: _hits(seizures, reference, unit) for unit in _UNITS if unit <= room}
-    is_crowded = room >= 60 and onsets >= 3 and not as_given
+    fitting = {unit: _hits(seizures, reference, unit) for unit in _UNITS if unit <= factor}
+    is_crowded = factor >= 60 and onsets >= 3 and not as_given
     fits_better = any(
         hits >= max(3 * as_given, 1 if unit >= 60 else 3) for unit, hits in fitting.items()
     )
     if not (is_crowded or fits_better):
         return None
-    found = f"all events lie in the first 1/{min(room, 3600):.0f} of their recordings"
+    found = f"all events lie in the first 1/{min(factor, 3600):.0f} of their recordings"
     found += ", as if the times were not in seconds"
     return Problem("other-unit", f"{events.shown}: {found}", "took them as seconds", found)
 
 
-def _room(events: EventArrays, durations: NDArray[np.float64]) -> float:
-    """By how much all times could be multiplied, and still lie within their recordings."""
+def _largest_factor(events: EventArrays, durations: NDArray[np.float64]) -> float:
+    """Return the factor by which all times could grow and still lie within their recordings."""
     return float(((durations[events.index] + 1) / events.stop_s.clip(1e-9)).min())
 
 
 def _hits(events: EventArrays, reference: EventArrays, unit: float) -> int:
-    """How many seizures have the middle of an event in them."""
+    """Count the reference's seizures that contain the middle of an event, in this unit."""
     middles = np.sort(on_shared_timeline(events.index, (events.onset_s + events.stop_s) / 2 * unit))
     first = middles.searchsorted(on_shared_timeline(reference.index, reference.onset_s))
     last = middles.searchsorted(on_shared_timeline(reference.index, reference.stop_s), "right")

@@ -1,11 +1,8 @@
 """Leaving a reference's unlabelled time out of what is scored."""
 
-from typing import Any
-
-import numpy as np
-
 from szcorpus._annotations.annotation_set import AnnotationContent, EventArrays
 from szcorpus._errors import SzcorpusError, counted, duration_text, warn
+from szcorpus.queries._events.comparison import SpanColumns, whole_recordings
 from szcorpus.queries._sql import Session, sql_text
 
 
@@ -13,13 +10,11 @@ def labelled_spans(
     shown: str,
     reference: AnnotationContent,
     detections: EventArrays,
-    test_spans: dict[str, Any] | None,
-) -> dict[str, Any]:
-    """The test spans, or else the whole recordings, less the unlabelled time."""
+    test_spans: SpanColumns | None,
+) -> SpanColumns:
+    """Return the test spans, or else the whole recordings, without the unlabelled time."""
     session = Session("scoring")
-    count = len(reference.durations)
-    whole: dict[str, Any] = {"recording": np.arange(count), "fold": np.zeros(count, np.int64)}
-    whole |= {"start_s": np.zeros(count), "stop_s": reference.durations}
+    whole = whole_recordings(reference.durations)
     session.load("all_time", whole)
     session.load("given_spans", test_spans or whole)
     session.load("given_unlabelled", _spans(reference.unlabelled))
@@ -41,5 +36,5 @@ def labelled_spans(
     return spans
 
 
-def _spans(events: EventArrays) -> dict[str, Any]:
+def _spans(events: EventArrays) -> SpanColumns:
     return {"recording": events.index, "start_s": events.onset_s, "stop_s": events.stop_s}

@@ -12,7 +12,7 @@ from szcorpus._store.catalog import Catalog
 from szcorpus._store.manifest import Manifest, compact_json
 from szcorpus._text.writing import Row
 from szcorpus.queries._events.checks import Purpose, checked_comparison
-from szcorpus.queries._events.hypothesis import PairedHypothesis
+from szcorpus.queries._events.comparison import PairedHypothesis
 from szcorpus.queries._rules import Rules
 from szcorpus.queries._runs.trained_on import NO, NO_TRAINING
 from szcorpus.queries._scoring.engine import Engine

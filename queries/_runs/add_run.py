@@ -20,8 +20,7 @@ from szcorpus._store.manifest import fingerprint
 from szcorpus._store.stale import stale_message
 from szcorpus._store.write_tables import as_columns, write_folder
 from szcorpus.queries._events.checks import Purpose, checked_comparison
-from szcorpus.queries._events.comparison import Comparison, Reference
-from szcorpus.queries._events.hypothesis import PairedHypothesis
+from szcorpus.queries._events.comparison import Comparison, PairedHypothesis, Reference
 from szcorpus.queries._events.run_output import read_run_output
 from szcorpus.queries._options import (
     HypothesisOptions,

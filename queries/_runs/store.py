@@ -21,7 +21,7 @@ from szcorpus._store.names import check_name, name_from
 from szcorpus._store.traits import traits_of
 from szcorpus._store.write_tables import as_columns, write_folder
 from szcorpus._system.files import only_writer
-from szcorpus.queries._events.hypothesis import PairedHypothesis
+from szcorpus.queries._events.comparison import PairedHypothesis
 from szcorpus.queries._runs.trained_on import NOT_STATED, YES, names_of, trained_on, training_sets
 from szcorpus.queries._scoring.stored import DatasetLabels
 

@@ -12,7 +12,7 @@ from szcorpus._annotations.annotation_set import EventArrays
 from szcorpus._corpus import CorpusLike, catalog_of
 from szcorpus._errors import SzcorpusWarning, UsageError
 from szcorpus._problems import TUNED_ON_TEST, Problems, caveat_problem, has_code
-from szcorpus.queries._events.comparison import make_comparison
+from szcorpus.queries._events.checks import make_comparison
 from szcorpus.queries._rules import method_names
 from szcorpus.queries._runs.add_run import score_run
 from szcorpus.queries._runs.from_probabilities import StoredRun, store_probabilities

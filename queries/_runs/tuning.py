@@ -163,7 +163,7 @@ class Tuner:
             durations=recordings["duration_s"].to_numpy(),
             answered=np.ones(len(places), bool),
             seizures=EventArrays.of(owners, *times),
-            detections=EventArrays.of([], [], [], []),
+            detections=EventArrays.from_rows(),
             shown="the validation",
             channels=None,
             test_spans=columns,

@@ -1,4 +1,4 @@
-"""`score`: any method on any input."""
+"""`score` takes a hypothesis one way: `_annotations` reads it, `_events` checks it, SQL scores."""
 
 import math
 import os
@@ -12,32 +12,28 @@ from szcorpus._annotations.opening import open_annotations
 from szcorpus._annotations.read_options import ReadOptions
 from szcorpus._corpus import Corpus, catalog_of
 from szcorpus._errors import SzcorpusError, UsageError, unknown, warn
-from szcorpus._parameters import Number
+from szcorpus._parameters import checked_parameters, takes
 from szcorpus._problems import Problems, problems_in
 from szcorpus._store.history import History, history_of
 from szcorpus._store.versions import split_version
-from szcorpus.queries._events.checks import (
-    Purpose,
-    check_rate,
-    check_windows,
-    checked_comparison,
-    read_hypothesis,
-)
-from szcorpus.queries._events.comparison import Reference
-from szcorpus.queries._events.hypothesis import check_distinct, read_checked
-from szcorpus.queries._events.reference import chosen_of, with_durations
-from szcorpus.queries._rules import SZCORE, Rules, method_names, warn_of_unused_rules
+from szcorpus.queries._events.checks import Purpose, checked_comparison
+from szcorpus.queries._events.hypothesis import read_hypothesis
+from szcorpus.queries._events.input_checks import check_rate
+from szcorpus.queries._events.reference import read_reference, select_recordings
+from szcorpus.queries._options import HypothesisOptions, MethodChoice, ScoreOptions, Strictness
+from szcorpus.queries._rules import Rules, method_names, warn_of_unused_rules
 from szcorpus.queries._scoring.engine import Engine
 from szcorpus.queries._scoring.results import Scores
 from szcorpus.queries._scoring.stored import DatasetLabels, run_row
 from szcorpus.queries._scoring.validation import stored_hypothesis
 
 
+@takes(MethodChoice, ScoreOptions, HypothesisOptions, Strictness, Rules)
 def score(
     reference: Any,
     hypothesis: Any,
     *,
-    methods: str | Iterable[str] = SZCORE,
+    methods: str | Iterable[str] = MethodChoice.methods,
     duration: float | Mapping[str, float] | None = None,
     rate: float | None = None,
     recordings: Any = None,
@@ -52,34 +48,45 @@ def score(
     reference_type_column: str | None = None,
     channels: float | None = None,
     fold: int | None = None,
-    role: str = "test",
+    role: str = ScoreOptions.role,
     **rules: Any,
 ) -> Scores:
-    """Score `hypothesis` against `reference`, as `szcorpus score` does.
+    """Score a detector's output against a reference, as `szcorpus score` does.
 
-    Each is a path, a data frame, a list of `(start, stop)`, a boolean mask sampled at `rate`, or
-    a dict of those last two by recording. The reference may be a corpus, and the hypothesis then
-    the name of a stored run. `duration`, or a frame of `recordings` with `recording_id`,
-    `duration_s` and perhaps `subject`, gives what the reference does not say itself; of a corpus,
-    `recordings` chooses those to score. `type_column` names the hypothesis's column that says
-    which rows are seizures: with types, flags, or probabilities from `threshold` (0.5) up.
-    With a split, `fold` and `role` choose its spans: by default, the tests of all folds.
-    `rules` are the scoring parameters, such as `tolerance_before=10` or `pooled=True`.
+    Args:
+        reference: A corpus, a path, a data frame, a list of `(start, stop)` in seconds, a boolean
+            mask, or a dict of lists or masks by recording.
+        hypothesis: Any of these except a corpus, or the name of a run that the corpus has stored.
+        duration: The recordings' duration in seconds, or a dict of durations by recording. It is
+            needed if the reference does not give it.
+        rate: The sampling rate of masks, in Hz.
+        recordings: A frame with `recording_id`, `duration_s` and perhaps `subject`, in place of
+            `duration`. With a corpus, a frame or a list that selects the recordings to score.
+        {parameters}
+
+    Returns:
+        The totals, and tables by subject, by recording and by event.
+
+    Example:
+        scores = sz.score([(100, 160)], [(110, 150), (900, 920)], duration=3600)
+        scores["event"]["sensitivity"]
     """
     names = method_names(methods)
-    checked = Rules().changed(rules)
+    scoring_rules = Rules().changed(rules)
     problems = Problems(strict)
-    warn_of_unused_rules(checked, names)
+    warn_of_unused_rules(scoring_rules, names)
     if checked_channels(channels) and "taes" not in names:
         warn("channels: it counts only in the Neureka score, which needs the method taes")
     types = Types(seizure_types, other_types)
     reading = ReadOptions(types, False, type_column, threshold, rate)
-    for_reference = ReadOptions(types, True, reference_type_column, None, rate)
+    reference_options = ReadOptions(types, True, reference_type_column, None, rate)
+
+    # 1. Read the reference. A stored run is already paired with its recordings.
     paired = None
     synthetic = False
     if _is_corpus(reference):
         catalog = catalog_of(reference)
-        for_reference.refuse_columns("a corpus")
+        reference_options.refuse_columns("a corpus")
         run = _stored_run(catalog, hypothesis)
         row = run_row(catalog, run) if run else None
         if row:
@@ -87,11 +94,11 @@ def score(
             split = split or row["split"]
         labels = DatasetLabels(catalog, catalog.only("datasets", dataset))
         _check_part(split, fold, role)
-        truth = chosen_of(labels.reference(split, fold, role), duration, recordings)
+        truth = select_recordings(labels.reference(split, fold, role), duration, recordings)
         synthetic = labels.manifest["synthetic"]
         if row:
             history = history_of(catalog, row["run"], row["split"])
-            _check_stored(labels, row, history, split, reading, checked, problems)
+            _check_stored(labels, row, history, split, reading, scoring_rules, problems)
             paired = stored_hypothesis(labels, row, split, fold, role, problems)
             paired.is_nested = history.is_nested
         else:
@@ -100,40 +107,24 @@ def score(
         raise UsageError("a dataset or a split can be chosen only when the reference is a corpus")
     else:
         _check_part(None, fold, role)
-        truth = _read_reference(reference, for_reference, duration, recordings, problems)
+        truth = read_reference(reference, reference_options, duration, recordings, problems)
     if per_fold and not truth.has_split:
         raise UsageError("scoring per fold needs a split")
+
+    # 2. Read the hypothesis, pair its events with the recordings, and check their times.
     if paired is None:
         side = open_annotations(hypothesis, reading)
         check_rate(rate, side, truth.side)
-        paired = read_hypothesis(truth, side, reading, checked.duration_tolerance, problems)
+        paired = read_hypothesis(truth, side, reading, scoring_rules.duration_tolerance, problems)
     paired.channels = channels or paired.channels
-    comparison = checked_comparison(truth, paired, names, checked, problems, Purpose.SCORE)
-    return Scores(Engine(comparison, names, checked, per_fold), synthetic)
+    comparison = checked_comparison(truth, paired, names, scoring_rules, problems, Purpose.SCORE)
 
-
-def _read_reference(
-    source: Any,
-    reading: ReadOptions,
-    duration: float | Mapping[str, float] | None,
-    recordings: Any,
-    problems: Problems,
-) -> Reference:
-    side = open_annotations(source, reading)
-    content = read_checked(side, range(len(side.names)), reading, problems)
-    has_masks = side.has_masks
-    side, content = with_durations(side, content, duration, recordings)
-    side.has_masks = has_masks
-    check_distinct(side)
-    reference = Reference(side, content)
-    spare = content.spare_columns
-    check_windows(side.shown, content.seizures, content.durations, spare, reading, problems)
-    return reference
+    # 3. Hand the events to the SQL, which runs when a table is asked for.
+    return Scores(Engine(comparison, names, scoring_rules, per_fold), synthetic)
 
 
 def _check_part(split: str | None, fold: int | None, role: str) -> None:
-    if fold is not None:
-        Number(0, whole=True).checked("fold", fold)
+    checked_parameters(ScoreOptions, {"fold": fold})
     if split is None and (fold is not None or role != "test"):
         raise UsageError("a fold or a role needs a split")
 
@@ -147,6 +138,7 @@ def _check_stored(
     rules: Rules,
     problems: Problems,
 ) -> None:
+    """Refuse options that do not apply to a stored run, and report its caveats."""
     run = row["run"]
     shown = labels.catalog.files.shown(f"runs/{run}")
     if reading.types.declared or reading.type_column is not None or reading.rate is not None:
@@ -158,8 +150,8 @@ def _check_stored(
         warn(f"{shown}: it was trained on {labels.dataset}")
     if history.split and split:
         now = labels.catalog.manifest("splits", split)
-        told = problems_in(now["caveats"])
-        if caveats := [one.message for one in history.split_problems(now) if one not in told]:
+        reported = problems_in(now["caveats"])
+        if caveats := [one.message for one in history.split_problems(now) if one not in reported]:
             warn(f"{shown}: the split {split} {'; '.join(caveats)}")
 
 
@@ -177,7 +169,7 @@ def _is_corpus(reference: Any) -> bool:
 
 
 def _stored_run(catalog: Any, hypothesis: Any) -> str | None:
-    """A name stands for a run, unless it is a path too."""
+    """Return the name of the run that the hypothesis names, or None if it is a path or data."""
     if not isinstance(hypothesis, str | os.PathLike) or Path(hypothesis).exists():
         return None
     if (name := os.fspath(hypothesis)) not in (runs := catalog.names("runs")):

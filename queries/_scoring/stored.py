@@ -7,8 +7,8 @@ import numpy as np
 
 from szcorpus._annotations.annotation_set import (
     AnnotationContent,
-    AnnotationSet,
     EventArrays,
+    RecordingSet,
     durations_between,
 )
 from szcorpus._annotations.events import Types
@@ -21,8 +21,8 @@ from szcorpus._store.manifest import Manifest
 from szcorpus._store.read_tables import read_table
 from szcorpus._store.roles import role_spans
 from szcorpus._store.stale import SINCE, stale_message
-from szcorpus.queries._events.comparison import Reference
-from szcorpus.queries._events.hypothesis import PairedHypothesis, check_distinct
+from szcorpus.queries._events.comparison import PairedHypothesis, Reference
+from szcorpus.queries._events.reference import check_distinct
 from szcorpus.queries._traces.probabilities import Predicted, detected
 from szcorpus.queries._traces.trace import RecordingSpan
 
@@ -48,11 +48,10 @@ class DatasetLabels:
             self.content.unlabelled = EventArrays(
                 self._index(spans), start, stop - start, stop, unrated
             )
-        self.side = AnnotationSet(
+        self.side = RecordingSet(
             catalog.files.shown(f"datasets/{dataset}"),
             "files",
             names,
-            lambda _: self.content,
             aliases=[self.recordings["bids_name"].to_list()],
             subjects=self.recordings["subject"].to_list(),
             sources=self.recordings["source_path"].to_list(),

@@ -9,7 +9,7 @@ from szcorpus._problems import Problems
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.history import history_of
 from szcorpus._store.roles import role_spans
-from szcorpus.queries._events.hypothesis import PairedHypothesis
+from szcorpus.queries._events.comparison import PairedHypothesis
 from szcorpus.queries._scoring.stored import DatasetLabels
 from szcorpus.queries._traces.probabilities import (
     Predicted,

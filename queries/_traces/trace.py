@@ -22,20 +22,6 @@ class Trace(NamedTuple):
     values: NDArray[np.float32]
 
 
-def as_array(values: Any) -> NDArray[Any]:
-    """Of numbers, from a tensor too. What is none gives an empty array of objects."""
-    if hasattr(values, "detach"):  # NumPy has no bfloat16
-        values = values.detach().cpu()
-        values = values.float() if values.is_floating_point() else values
-    try:
-        if isinstance(values, np.ma.MaskedArray) and values.mask.any():
-            values = np.where(values.mask, np.nan, values.data)
-        array = np.asarray(values)
-        return array if array.dtype.kind in "biuf" else array.astype(np.float64)
-    except (OverflowError, TypeError, ValueError):
-        return np.empty((0, 0, 0), object)
-
-
 def seconds_of(start_s: float, stop_s: float) -> range:
     """Those that a span reaches into."""
     return range(int(start_s + _SLACK_S), math.ceil(stop_s - _SLACK_S))

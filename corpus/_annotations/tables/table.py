@@ -84,18 +84,6 @@ def _names(cells: Cells) -> RecordingNames:
 def _open_cells(cells: Cells, reading: ReadOptions) -> AnnotationSet:
     problems: list[Problem] = []
     names = _names(cells)
-    content = _content(cells, names, reading, problems)
-    content.problems = merge_repeats(problems)
-    side = AnnotationSet(cells.shown, "detections", names.names, lambda _: content)
-    if content.types[BACKGROUND]:
-        side.form = "files"
-    names.describe(side)
-    return side
-
-
-def _content(
-    cells: Cells, names: RecordingNames, reading: ReadOptions, problems: list[Problem]
-) -> AnnotationContent:
     rows, typed, spare = read_rows(cells, names, reading, problems)
     content = AnnotationContent(rows.where(typed.is_seizure), _durations(cells, names), typed.seen)
     content.has_probabilities = typed.probabilities is not None
@@ -104,7 +92,12 @@ def _content(
     content.spare_columns = spare
     if typed.needs_pairing:
         _pair(content, _events(cells, rows, typed), names, reading, problems)
-    return content
+    content.problems = merge_repeats(problems)
+    side = AnnotationSet(cells.shown, "detections", names.names, read=lambda _: content)
+    if content.types[BACKGROUND]:
+        side.form = "files"
+    names.describe(side)
+    return side
 
 
 def _events(cells: Cells, rows: EventArrays, typed: Typed) -> list[Event]:
@@ -136,8 +129,8 @@ def _pair(
                 seizures.append((index, onset, length, rated))
             elif kind == UNLABELLED:
                 unlabelled.append((index, onset, length, rated))
-    content.seizures = EventArrays.of(*np.array(seizures, float).reshape(-1, 4).T)
-    content.unlabelled = EventArrays.of(*np.array(unlabelled, float).reshape(-1, 4).T)
+    content.seizures = EventArrays.from_rows(seizures)
+    content.unlabelled = EventArrays.from_rows(unlabelled)
 
 
 def _durations(cells: Cells, names: RecordingNames) -> Floats:
