@@ -25,11 +25,11 @@ class Problem(NamedTuple):
 
     code: str
     message: str
-    """It names the file and the cause."""
+    """The text for the user, which names the file and the cause."""
     outcome: str = ""
     """What is done about it, unless it is an error."""
     caveat: str | None = None
-    """What stays with a result. It names no file, recording or person."""
+    """The text that is stored with a result. It names no file, recording or person."""
     fails_strict: bool = True
     quote: str = ""
     """The part of the caveat that comes from the input. A private site hides it."""
@@ -68,7 +68,7 @@ def has_code(caveats: Iterable[Caveat], code: str) -> bool:
 
 
 def merge_repeats(problems: Iterable[Problem]) -> list[Problem]:
-    """Return the first problem of each code and quote, as all files of a side share a warning."""
+    """Return one problem for each code and quote, so that many files share one warning."""
     kinds: dict[Any, Problem] = {}
     counts = Counter[Any]()
     for problem in problems:
@@ -86,20 +86,20 @@ def merge_repeats(problems: Iterable[Problem]) -> list[Problem]:
 
 
 class Problems:
-    """Tells the user of each problem, and collects what a result must keep."""
+    """Warns the user of each problem, and collects the caveats that a result must keep."""
 
     def __init__(self, strict: bool = False) -> None:
         self.strict = strict
         self.caveats: list[Caveat] = []
         self.faults: list[str] = []
-        """The messages of those that fail `--strict`."""
+        """The messages of the problems that fail `--strict`."""
 
-    def add(self, problem: Problem, is_told: bool = False) -> None:
+    def add(self, problem: Problem, is_reported: bool = False) -> None:
         if problem.fails_strict:
             if self.strict:
                 raise SzcorpusError(problem.message)
             self.faults.append(problem.message)
-        if not is_told:
+        if not is_reported:
             warn(f"{problem.message}; {problem.outcome}" if problem.outcome else problem.message)
         if problem.caveat:
             self.caveats.append(problem.stored())

@@ -1,4 +1,4 @@
-"""One side of a comparison, whatever form it came in: its recordings, then their seizures."""
+"""What reading a reference or a hypothesis gives: its recordings, and then their events."""
 
 import re
 from collections import Counter
@@ -20,7 +20,7 @@ _SUBJECT = re.compile(r"sub-[^_/]+|.+(?=_s\d+_t\d+$)|chb\d\d|PN\d\d|P_ID\d+")
 
 @dataclass
 class EventArrays:
-    """Parallel arrays. `index` is each seizure's recording; an unknown confidence is NaN."""
+    """Events as parallel arrays. `index` is each one's recording. An unknown confidence is NaN."""
 
     index: NDArray[np.int64]
     onset_s: NDArray[np.float64]
@@ -110,20 +110,20 @@ class AnnotationSet(RecordingSet):
 
 
 def is_frame(source: Any) -> bool:
-    """Return whether this is a data frame, eager or lazy, of any library."""
-    return hasattr(source, "columns") or hasattr(type(source), "collect")
+    """Return whether this is a data frame, of any library. A lazy one warns on `columns`."""
+    return hasattr(type(source), "collect") or hasattr(source, "columns")
 
 
 def on_shared_timeline(index: NDArray[Any], seconds: NDArray[Any]) -> NDArray[np.float64]:
-    """Times with the recordings laid end to end, so that one sort or search serves them all."""
+    """Lay the recordings end to end, so that one sort or search serves them all."""
     return np.asarray(index * LONGEST_S + seconds, np.float64)
 
 
 def durations_between(
     start_s: NDArray[np.float64], stop_s: NDArray[np.float64]
 ) -> NDArray[np.float64]:
-    """`events.between` for arrays."""
-    with np.errstate(invalid="ignore", over="ignore"):  # the caller words what is not finite
+    """Return `events.between` for arrays."""
+    with np.errstate(invalid="ignore", over="ignore"):  # the caller reports what is not finite
         exact = stop_s - start_s
         short = exact.round(9)
         decimal = (start_s.round(9) == start_s) & (stop_s.round(9) == stop_s)
@@ -131,16 +131,18 @@ def durations_between(
 
 
 def bare_name(path: str) -> str:
-    """A recording's name without folders, `_events.tsv` or another ending."""
+    """Return a recording's name without folders, `_events.tsv` or another ending."""
     name = path.replace("\\", "/").rpartition("/")[2]
-    return name[:-11] if name.endswith("_events.tsv") and "_eeg" not in name else unended(name)
+    return (
+        name[:-11] if name.endswith("_events.tsv") and "_eeg" not in name else without_ending(name)
+    )
 
 
-def unended(name: str) -> str:
+def without_ending(name: str) -> str:
     return _ENDINGS.sub("", name, count=1)
 
 
 def subject_in(name: str) -> str | None:
-    """The person, if a name follows BIDS or one of the public datasets."""
+    """Return the subject in a name that follows BIDS or one of the public datasets."""
     match = _SUBJECT.match(name.rpartition("/")[2])
     return match and {"chb21": "chb01"}.get(match[0], match[0])

@@ -1,4 +1,4 @@
-"""Probabilities that are given as arrays: in Python, or in `.npy` and `.npz` files."""
+"""Masks or probabilities that are given as arrays: in Python, or in `.npy` and `.npz` files."""
 
 import math
 import os
@@ -13,15 +13,14 @@ from numpy.typing import NDArray
 
 from szcorpus._annotations.annotation_set import AnnotationSet, RecordingSet, is_frame
 from szcorpus._annotations.column_kinds import ROUNDING
-from szcorpus._annotations.files import SUFFIXES
+from szcorpus._annotations.files import SUFFIXES, files_in
 from szcorpus._annotations.in_memory import open_in_memory
 from szcorpus._errors import SzcorpusError, UsageError, counted, first_few
 from szcorpus._problems import Problem
-from szcorpus._system.walk import walk
 
 
 class Arrays(Mapping[str, NDArray[Any]]):
-    """By the recording's name. Each is loaded whenever it is asked for, and none is kept."""
+    """Arrays by the name of their recording. Each is loaded on every use, to save memory."""
 
     def __init__(self, shown: str, loaders: Mapping[str, Callable[[], Any]]) -> None:
         self.shown = shown
@@ -44,9 +43,9 @@ class Arrays(Mapping[str, NDArray[Any]]):
         return len(self._loaders)
 
     def are_masks(self) -> bool:
-        """Whether none has more than 0 and 1. Pairs of times may stand among them."""
+        """Return whether every array holds only 0 and 1, or else pairs of times."""
         return all(
-            _is_binary(array) or (array.ndim == 2 and not _are_shares(array))
+            _is_binary(array) or (array.ndim == 2 and not _are_fractions(array))
             for array in self.values()
         )
 
@@ -81,19 +80,19 @@ class Arrays(Mapping[str, NDArray[Any]]):
                 f"{round(duration_s * rate):,} for {duration_s:g} s at a rate of {rate:g} (for "
                 "windows that overlap, give a table with their times)"
             )
-        is_sound = (values >= 0) & (values <= 1)
-        if not is_sound.all():
-            place = int(is_sound.argmin())
-            hint = "" if np.isnan(values[place]) else " (for logits, apply a sigmoid first)"
+        is_valid = (values >= 0) & (values <= 1)
+        if not is_valid.all():
+            index = int(is_valid.argmin())
+            hint = "" if np.isnan(values[index]) else " (for logits, apply a sigmoid first)"
             raise SzcorpusError(
-                f"{where} has {values[place]:g} at {place / rate:g} s, "
+                f"{where} has {values[index]:g} at {index / rate:g} s, "
                 f"expected a probability from 0 to 1{hint}"
             )
         return values
 
 
 def as_array(values: Any) -> NDArray[Any]:
-    """Of numbers, from a tensor too. What is none gives an empty array of objects."""
+    """Return a list, array or tensor as numbers, or else an empty array of objects."""
     if hasattr(values, "detach"):  # NumPy has no bfloat16
         values = values.detach().cpu()
         values = values.float() if values.is_floating_point() else values
@@ -107,7 +106,7 @@ def as_array(values: Any) -> NDArray[Any]:
 
 
 def open_arrays(source: Any, rate: float | None) -> Arrays | None:
-    """None if the source is in another form."""
+    """Return the arrays of the source, or None if it has another form."""
     if isinstance(source, str | os.PathLike):
         arrays = _open_path(Path(source), rate)
     elif rate is None or is_frame(source):
@@ -120,8 +119,8 @@ def open_arrays(source: Any, rate: float | None) -> Arrays | None:
     if arrays is not None and not (
         isinstance(rate, int | float | np.number) and 0 < rate < math.inf
     ):
-        found = "" if rate is None else f", not {rate!r}"
-        raise UsageError(f"{arrays.shown}: arrays need --rate, their values a second{found}")
+        detail = "" if rate is None else f", not {rate!r}"
+        raise UsageError(f"{arrays.shown}: arrays need --rate, their values a second{detail}")
     return arrays
 
 
@@ -132,7 +131,7 @@ def _open_path(path: Path, rate: float | None) -> Arrays | None:
         return Arrays(str(path), {name: partial(_load, path, name) for name in _load(path)})
     if not path.is_dir():
         return None
-    files = [name for name, is_folder in walk(path, partial(_unreadable, path)) if not is_folder]
+    files = files_in(path)
     names = [name for name in files if name.lower().endswith(".npy")]
     has_annotations = any(name.lower().endswith(SUFFIXES) for name in files)
     if not names or (has_annotations and rate is None):
@@ -146,12 +145,8 @@ def _open_path(path: Path, rate: float | None) -> Arrays | None:
     return arrays
 
 
-def _unreadable(root: Path, folder: str, error: OSError) -> None:
-    raise SzcorpusError(f"{root / folder}: the folder cannot be read ({error.strerror})")
-
-
 def _load(path: Path, member: str | None = None) -> Any:
-    """An array, or the names in an archive. A pickle is refused, since it could run code."""
+    """Return an array, or the names in an archive. A pickle is refused: it could run code."""
     try:
         with path.open("rb") as file:
             loaded = np.load(file, allow_pickle=False)
@@ -159,7 +154,7 @@ def _load(path: Path, member: str | None = None) -> Any:
                 return loaded
             return loaded.files if member is None else loaded[member]
     except (EOFError, OSError, ValueError, zipfile.BadZipFile) as error:
-        cause = "it is no plain array" if "pickle" in str(error) else error
+        cause = "it is not a plain array" if "pickle" in str(error) else error
         raise SzcorpusError(f"{path}: not a readable NumPy file ({cause})") from None
 
 
@@ -167,6 +162,6 @@ def _is_binary(array: NDArray[Any]) -> bool:
     return array.dtype == bool or bool(((array == 0) | (array == 1)).all())
 
 
-def _are_shares(array: NDArray[Any]) -> bool:
-    """As a softmax gives them, or as one row within a batch of one."""
+def _are_fractions(array: NDArray[Any]) -> bool:
+    """Return whether it looks like a softmax, or like one row in a batch of one."""
     return bool(array.size > 3 and ((array >= 0) & (array <= 1)).all())

@@ -26,60 +26,59 @@ def is_blind_export(folder: str, paths: Sequence[str]) -> bool:
     return "README" in paths and BLIND_MARK in read_text(Path(folder, "README")).split("\n")
 
 
-class Runs:
-    """A reference tree's runs, each as its path up to `_eeg` or `_events`."""
+class BidsRuns:
+    """The runs of a reference tree. Each is named by its path up to `_eeg` or `_events`."""
 
     def __init__(self, folder: str, paths: Sequence[str], events: Sequence[str]) -> None:
         self.folder = folder
         self.sources: dict[str, str | None] = {path[: -len(EVENTS)]: path for path in events}
-        """Each run's events file; None if it has none, and so is seizure-free."""
+        """Each run's events file. A run without one has None, and is seizure-free."""
         self.problems: list[Problem] = []
-        recorded = _recorded(paths)
-        if bare := sorted(recorded - self.sources.keys()):
+        recorded = _recorded_runs(paths)
+        if without_file := sorted(recorded - self.sources.keys()):
             shared = [p for p in paths if p.endswith(EVENTS) and p[: -len(EVENTS)] not in recorded]
-            self._add(bare, shared, paths, events[0])
+            self._add_runs_without_file(without_file, shared, paths, events[0])
 
-    def _add(self, bare: list[str], shared: list[str], paths: Sequence[str], first: str) -> None:
-        for run in bare:
+    def _add_runs_without_file(
+        self, without_file: list[str], shared: list[str], paths: Sequence[str], first: str
+    ) -> None:
+        for run in without_file:
             inherited = [path for path in shared if _applies(path[: -len(EVENTS)], run)]
             self.sources[run] = max(inherited, key=len, default=None)
-        used = {self.sources[run] for run in bare}
+        used = {self.sources[run] for run in without_file}
         for path in used & set(shared):
             self.sources.pop(str(path)[: -len(EVENTS)], None)
-        bare = [run for run in bare if self.sources[run] is None]
+        without_file = [run for run in without_file if self.sources[run] is None]
         is_blind = is_blind_export(self.folder, paths)
-        unusable = [run for run in bare if is_blind or duration_of(f"{self.folder}/{run}") is None]
+        unusable = [
+            run for run in without_file if is_blind or duration_of(f"{self.folder}/{run}") is None
+        ]
         for run in unusable:
             del self.sources[run]
-        self._doubt(unusable, "without an events file, whose labels or length are unknown", True)
-        bare = [run for run in bare if run in self.sources]
-        if not bare:
+        self._report(unusable, "without an events file, whose labels or length are unknown", True)
+        without_file = [run for run in without_file if run in self.sources]
+        if not without_file:
             return
         labelled = set(self.sources.values()) - set(shared)
         unread = [p for p in paths if _MAYBE_LABELS.search(p.rpartition("/")[2])]
         unread = [p for p in unread if p not in labelled | used and not p.endswith("events.json")]
         folders = {path.rpartition("/")[0]: path for path in unread}
-        if suspect := [run for run in bare if run.rpartition("/")[0] in folders]:
+        if suspect := [run for run in without_file if run.rpartition("/")[0] in folders]:
             beside = folders[suspect[0].rpartition("/")[0]]
-            self._doubt(suspect, f"without an events file, beside labels such as {beside}")
+            self._report(suspect, f"without an events file, beside labels such as {beside}")
         elif "eventType" in read_text(Path(self.folder, first)).partition("\n")[0]:
-            self._doubt(bare, "without an events file, which SzCORE gives every run")
+            self._report(without_file, "without an events file, which SzCORE gives every run")
 
-    def _doubt(self, runs: list[str], cause: str, is_left_out: bool = False) -> None:
+    def _report(self, runs: list[str], cause: str, is_left_out: bool = False) -> None:
         if runs:
             names = first_few(map(bare_name, runs), 3)
             message = f"{self.folder}: {counted(len(runs), 'recording')} {cause}: {names}"
-            self.problems.append(
-                Problem(
-                    "no-events-file",
-                    message,
-                    "not scored" if is_left_out else "taken as seizure-free",
-                )
-            )
+            outcome = "not scored" if is_left_out else "taken as seizure-free"
+            self.problems.append(Problem("no-events-file", message, outcome))
 
 
-def _recorded(paths: Sequence[str]) -> set[str]:
-    """By a signal, or by a sidecar where signals were not fetched."""
+def _recorded_runs(paths: Sequence[str]) -> set[str]:
+    """Return the runs that have a signal file, or a sidecar if signals were not downloaded."""
     named = [path for path in paths if "_eeg." in path]
     runs = {match[1] for path in named if (match := _SIGNAL.fullmatch(path))}
     described = {match[1] for path in named if (match := _SIDECAR.fullmatch(path))} - runs
@@ -99,14 +98,14 @@ def _recorded(paths: Sequence[str]) -> set[str]:
 
 
 def _applies(shared: str, run: str) -> bool:
-    """BIDS's inheritance: to each run in or below its folder whose name has all its entities."""
+    """Return whether the run inherits this file: it lies below it, and has all its entities."""
     folder, _, name = shared.rpartition("/")
     is_below = not folder or run.startswith(f"{folder}/")
     return is_below and set(name.split("_")) <= set(run.rpartition("/")[2].split("_"))
 
 
 def duration_of(run: str) -> float | None:
-    """From the run's sidecar, or else its EDF's header."""
+    """Return the run's duration from its sidecar, or else from its EDF header."""
     with suppress(SzcorpusError, ArithmeticError, LookupError, TypeError, ValueError):
         fields = json.loads(read_text(f"{run}_eeg.json"))
         duration = float(fields["RecordingDuration"])

@@ -1,4 +1,4 @@
-"""What a column holds, by its values: types, flags, probabilities or something else."""
+"""Finding out from its values whether a column holds types, flags or probabilities."""
 
 import math
 import re
@@ -20,17 +20,19 @@ from szcorpus._text.numbers import NOTHING, parse_number
 HALF = 0.5
 VECTOR = r"^(?:tensor|array|np\.\w+)?[\[(]+(?:[^\[\]()=]*[ ,])?([^\[\]() ,=]+) *[\])]"
 MAYBE = 0.75
+"""The value of a text that may mark a seizure."""
 UNKNOWN_NOTE = 0.6
+"""The value of an unknown text in a column of notes."""
 ROUNDING = 1e-6
 """A mean of probabilities may pass 0 or 1 by this much."""
 
 _NOTES = re.compile(r"(annotation|description|text|note|comment|remark|label)s?")
 _CLASS_NAME = re.compile(r"ictal|seizures|.*\.(sz|seiz|seizure)")
 _BACKGROUND_CLASS = re.compile(r"inter_?ictal|bkg|bckgd|bg|.*\.(bckg|background)")
-"""What only a classifier calls its classes, perhaps as Python prints an enum."""
+"""Class names that only a classifier uses, also in the form in which Python prints an enum."""
 
 
-class Kind(Enum):
+class ColumnKind(Enum):
     TYPES = "event types"
     FLAGS = "flags"
     PROBABILITIES = "probabilities"
@@ -38,50 +40,50 @@ class Kind(Enum):
     OTHER = "values that change from window to window"
 
 
-class SpareColumn(NamedTuple):
+class ColumnValues(NamedTuple):
     name: str
-    kind: Kind
+    kind: ColumnKind
     values: NDArray[np.float64]
     """NaN for an empty cell. A type is 1 for a seizure, 0 for none, and otherwise in between."""
     is_numeric: bool = False
 
 
-def of_numbers(name: str, numbers: NDArray[np.float64]) -> SpareColumn:
+def number_column(name: str, numbers: NDArray[np.float64]) -> ColumnValues:
     stated = numbers[~np.isnan(numbers)]
     if np.isin(stated, (-1, 0, 1)).all() or (np.isin(stated, (0, 1, 2)).all() and not stated.all()):
-        return SpareColumn(name, Kind.FLAGS, numbers.clip(0, 1))
+        return ColumnValues(name, ColumnKind.FLAGS, numbers.clip(0, 1))
     if ((stated >= -ROUNDING) & (stated <= 1 + ROUNDING)).all():
-        return SpareColumn(name, Kind.PROBABILITIES, numbers.clip(0, 1), True)
-    return SpareColumn(name, Kind.OTHER, numbers, True)
+        return ColumnValues(name, ColumnKind.PROBABILITIES, numbers.clip(0, 1), True)
+    return ColumnValues(name, ColumnKind.OTHER, numbers, True)
 
 
-def of_texts(
-    name: str, texts: Sequence[str], codes: NDArray[Any], reading: ReadOptions
-) -> SpareColumn:
-    """`codes` gives each row's place among the distinct `texts`."""
-    described = reading.levels.get(name, {}).items()
+def text_column(
+    name: str, texts: Sequence[str], codes: NDArray[Any], options: ReadOptions
+) -> ColumnValues:
+    """Classify a column of texts. `codes` has each row's index into the distinct `texts`."""
+    described = options.levels.get(name, {}).items()
     levels = {
         text: level
         for text, level in described
-        if reading.meanings.of(text, True).meaning in UNREAD
+        if options.meanings.of(text, True).meaning in UNREAD
     }
     is_note = bool(_NOTES.fullmatch(column_key(name)) or SEIZURE.search(folded(name)))
     words = [levels.get(text, text).strip().lower() for text in texts]
     if any(map(has_several_values, words)):
-        return SpareColumn(name, Kind.VECTORS, codes.astype(np.float64))
+        return ColumnValues(name, ColumnKind.VECTORS, codes.astype(np.float64))
     try:
-        return of_numbers(name, np.array([_number(word) for word in words], np.float64)[codes])
+        return number_column(name, np.array([_number(word) for word in words], np.float64)[codes])
     except ValueError:
-        verdicts = np.array([_verdict(word, reading, is_note) for word in words])
-    if np.isin(verdicts, (0, UNKNOWN_NOTE, MAYBE, 1)).any():
-        return SpareColumn(name, Kind.TYPES, verdicts[codes])
-    return SpareColumn(name, Kind.OTHER, codes.astype(np.float64))
+        values = np.array([_value_of_type(word, options, is_note) for word in words])
+    if np.isin(values, (0, UNKNOWN_NOTE, MAYBE, 1)).any():
+        return ColumnValues(name, ColumnKind.TYPES, values[codes])
+    return ColumnValues(name, ColumnKind.OTHER, codes.astype(np.float64))
 
 
-def of_cells(name: str, cells: Sequence[str], reading: ReadOptions) -> SpareColumn:
+def cell_column(name: str, cells: Sequence[str], options: ReadOptions) -> ColumnValues:
     places: dict[str, int] = {}
     codes = np.array([places.setdefault(cell, len(places)) for cell in cells], np.int64)
-    return of_texts(name, list(places), codes, reading)
+    return text_column(name, list(places), codes, options)
 
 
 def is_flag(word: str) -> bool:
@@ -100,7 +102,7 @@ def has_several_values(word: str) -> bool:
 
 
 def last_of_vector(word: str) -> str:
-    """A tensor or a list as Python prints it. Of two classes, the last is the seizure."""
+    """Return the last value of a printed tensor or list. Of two classes, that is the seizure."""
     if word.endswith(("]", ")")) and (match := re.search(VECTOR, word)):
         return match[1]
     return word
@@ -113,10 +115,10 @@ def _number(word: str) -> float:
     return FLAGS[word] if word in FLAGS else parse_number(word, decimal_comma="," in word)
 
 
-def _verdict(word: str, reading: ReadOptions, is_note: bool) -> float:
+def _value_of_type(word: str, options: ReadOptions, is_note: bool) -> float:
     if word in NOTHING:
         return math.nan
-    sense = reading.meanings.of(word, is_type=True)
+    sense = options.meanings.of(word, is_type=True)
     if (
         sense.meaning == Meaning.BACKGROUND
         or is_denial(word)
@@ -127,9 +129,9 @@ def _verdict(word: str, reading: ReadOptions, is_note: bool) -> float:
         return 1
     if sense.meaning != Meaning.IGNORE and _CLASS_NAME.fullmatch(word):
         return 1
-    is_note = is_note and reading.is_reference
+    is_note = is_note and options.is_reference
     if sense.meaning in (*SEIZURE_MEANINGS, Meaning.DOUBTFUL) and (
-        is_note or reading.ingest_meanings
+        is_note or options.ingest_meanings
     ):
         return MAYBE
     return UNKNOWN_NOTE if is_note and sense.meaning == Meaning.UNKNOWN else HALF

@@ -1,4 +1,4 @@
-"""The one reader of a file that labels one recording, for ingest and for scoring alike."""
+"""Reading a file that labels one recording. Ingest and scoring share this reader."""
 
 import math
 import re
@@ -7,7 +7,7 @@ from itertools import compress
 import numpy as np
 
 from szcorpus._annotations import nedc, tse, tsv, unread_columns
-from szcorpus._annotations.column_kinds import of_cells
+from szcorpus._annotations.column_kinds import cell_column
 from szcorpus._annotations.events import EventFile, EventTuples
 from szcorpus._annotations.fast_path import parse_standard
 from szcorpus._annotations.meanings import SEIZURE_MEANINGS, Meaning
@@ -22,67 +22,71 @@ _NEDC = re.compile(r"start.?time", re.IGNORECASE)
 
 
 def parse_file(
-    text: str, path: str, reading: ReadOptions, problems: list[Problem]
+    text: str, path: str, options: ReadOptions, problems: list[Problem]
 ) -> tuple[float | None, EventTuples]:
     """Return the recording's duration, if the file gives it, and the rows as scoring takes them."""
-    if reading.type_column is None and (clean := parse_standard(text)):
-        return clean[0], scored_rows(clean[1], reading, path, problems)
-    parsed = read_events(text, path, reading, problems)
-    return parsed.duration_s, scored_rows(parsed.events, reading, path, problems)
+    if options.type_column is None and (clean := parse_standard(text)):
+        return clean[0], scored_rows(clean[1], options, path, problems)
+    parsed = read_events(text, path, options, problems)
+    return parsed.duration_s, scored_rows(parsed.events, options, path, problems)
 
 
-def read_events(text: str, path: str, reading: ReadOptions, problems: list[Problem]) -> EventFile:
+def read_events(text: str, path: str, options: ReadOptions, problems: list[Problem]) -> EventFile:
     """Read SzCORE's or BIDS's TSV, NEDC's CSV or TSE, or any table with times and types."""
     is_tsv = tsv.is_standard(header_in(text, tsv.FIELDS))
     if not is_tsv and tse.is_tse(text, path):
-        reading.refuse_columns(path)
+        options.refuse_columns(path)
         parsed = tse.parse_tse(text, path, problems)
         # A detector's last row need not reach the end.
-        return parsed if reading.is_reference else parsed._replace(duration_s=None)
+        return parsed if options.is_reference else parsed._replace(duration_s=None)
     is_nedc = not is_tsv and (path.lower().endswith(".csv_bi") or header_in(text, nedc.FIELDS))
     is_bids = (
-        header_in(text, tsv.FIELDS) if reading.ingest_meanings else path.endswith("_events.tsv")
+        header_in(text, tsv.FIELDS) if options.ingest_meanings else path.endswith("_events.tsv")
     )
     is_table = not (is_tsv or is_nedc or is_bids) and header_in(text, table_fields.FIELDS)
-    if reading.type_column is not None or is_table:
+    if options.type_column is not None or is_table:
         from szcorpus._annotations.tables.table import table_events
 
-        return table_events(text, path, reading, problems)
+        return table_events(text, path, options, problems)
     if is_nedc or (not is_tsv and _NEDC.search(text, 0, 2000)):
         table = TextTable(text, path, nedc.FIELDS)
-        return _judged(nedc.read_nedc(table, problems), table, nedc.LABEL, reading, problems)
+        return _without_denied_rows(
+            nedc.read_nedc(table, problems), table, nedc.LABEL, options, problems
+        )
     table = TextTable(text, path, tsv.FIELDS)
     if not (type_field := next(filter(table.has, (tsv.TYPE, tsv.VALUE)), None)):
         if not table.rows:
             return EventFile(path, None, [])
         raise SzcorpusError(
             f"{path}: expected a header with onset, duration, eventType (or trial_type); add that "
-            f"column, or choose from {first_few(table.header.cells, 12)} with {reading.flag}"
+            f"column, or choose from {first_few(table.header.cells, 12)} with {options.flag}"
         )
-    return _judged(tsv.read_tsv(table, reading, problems), table, type_field, reading, problems)
+    return _without_denied_rows(
+        tsv.read_tsv(table, options, problems), table, type_field, options, problems
+    )
 
 
-def _judged(
+def _without_denied_rows(
     parsed: EventFile,
     table: TextTable,
     type_field: Field,
-    reading: ReadOptions,
+    options: ReadOptions,
     problems: list[Problem],
 ) -> EventFile:
     """Return the file without the seizures that a column beside its types denies."""
     parsed = parsed._replace(column=table.header.cells[table.header.columns[type_field]])
-    spare = list(table.left_over())
+    spare = list(table.spare_columns())
     if type_field == tsv.TYPE and table.has(tsv.VALUE):
         name = table.header.cells[table.header.columns[tsv.VALUE]]
         spare.append((name, [row.cell(tsv.VALUE) for row in table]))
     columns = [
-        of_cells(name, cells, reading)
+        cell_column(name, cells, options)
         for name, cells in spare
         if name != "dateTime" and set(cells) - {"n/a", ""}
     ]
     if not columns:
         return parsed
-    senses = [reading.meanings.of(event.event_type, is_type=True) for event in parsed.events]
+    senses = [options.meanings.of(event.event_type, is_type=True) for event in parsed.events]
     rows = unread_columns.RowsAsRead(
         np.zeros(len(parsed.events), np.int64),
         np.array([0 if math.isnan(event.onset_s) else event.onset_s for event in parsed.events]),
@@ -90,6 +94,6 @@ def _judged(
         np.array([sense.meaning in SEIZURE_MEANINGS for sense in senses]),
         parsed.column,
     )
-    rows.is_routine = np.array([sense.meaning == Meaning.IGNORE for sense in senses])
-    is_denied = unread_columns.judge(columns, rows, table.shown, reading, problems)
+    rows.is_harmless = np.array([sense.meaning == Meaning.IGNORE for sense in senses])
+    is_denied = unread_columns.check_unread_columns(columns, rows, table.shown, options, problems)
     return parsed._replace(events=list(compress(parsed.events, ~is_denied)))

@@ -33,7 +33,7 @@ _NO_SUBTYPE = re.compile(
     r"sz_(free|no|non|none|not|neg|negative|false|absent|0|like|pre|post|inter|risk|onset|offset"
     r"|poss\w*|prob\w*|susp\w*|candidate|rejected)(_.*)?|sz(_.*)?_(start|begin|end|stop|offset)"
 )
-"""Types that begin as a seizure's does, and name something else."""
+"""Types that begin with `sz_` but do not name a seizure."""
 _CAMEL_CASE = {word.lower(): word for word in ("tonicClonic", "myoTC", "myoAtonic", "eyelidMyio")}
 _OTHER_NAMES = {"seizure": "sz", "background": BACKGROUND, "unlabeled": UNLABELLED, **TUH_TYPES}
 
@@ -53,7 +53,7 @@ class Event(NamedTuple):
 
 
 class EventFile(NamedTuple):
-    """The rows of one annotation file, background included. Their types are as it spells them."""
+    """The rows of one annotation file, background included, with types as the file spells them."""
 
     shown: str
     duration_s: float | None
@@ -63,7 +63,7 @@ class EventFile(NamedTuple):
 
 
 def between(start_s: float, stop_s: float) -> float:
-    """A duration with the decimals of its two times, and none of the subtraction's noise.
+    """Return the duration between two times, without the rounding noise of the subtraction.
 
     Times with endless decimals are not rounded: 2/3 + 9.333333333 falls short of second 10.
     """
@@ -74,7 +74,7 @@ def between(start_s: float, stop_s: float) -> float:
 
 @lru_cache(maxsize=1024)
 def standard_type(name: str) -> str:
-    """SzCORE's spelling of a type."""
+    """Return SzCORE's spelling of an event type."""
     plain = unicodedata.normalize("NFKC", name).lower().rstrip(". ")
     if plain.startswith("-") and plain[1:].isdecimal():  # a class's number
         return plain

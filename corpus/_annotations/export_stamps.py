@@ -3,7 +3,7 @@
 SYNTHETIC_MARK = "szcorpus-synthetic"
 """In an EDF header's recording field."""
 EXPORT_MARK = "szcorpus"
-"""There too, or the synthetic mark in its place, before a hash of what the file was made from."""
+"""In the same field, before a hash of the file's inputs. The synthetic mark replaces it."""
 ABSENT_MARK = "absent from the source"
 """In the transducer field of a channel that stands in for a missing electrode."""
 BLIND_MARK = "It has no labels."

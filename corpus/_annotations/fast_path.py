@@ -1,7 +1,7 @@
-"""A short cut for annotation files that are written as their standards say.
+"""A fast reader for annotation files that follow their standard exactly.
 
-One pattern checks and splits a whole file, ten times faster than reading it cell by cell. A file
-that it does not match in full takes the tolerant path, which also words every error.
+One pattern checks and splits a whole file, several times faster than reading it cell by cell. Any
+other file goes to the general reader, which also produces all error messages.
 """
 
 import re
@@ -30,12 +30,12 @@ _NEDC_ROW = re.compile(rf"(?m)^TERM,({_NUMBER}),({_NUMBER}),({_TYPE}),({_NUMBER}
 
 
 def parse_standard(text: str) -> tuple[float | None, EventTuples] | None:
-    """The recording's duration and the rows, or None if the file needs a closer look."""
+    """Return the recording's duration and the rows, or None if the general reader is needed."""
     text = text.rstrip("\n") + "\n"
-    return _clean_nedc(text) if text.startswith("#") else _clean_tsv(text)
+    return _parse_nedc(text) if text.startswith("#") else _parse_tsv(text)
 
 
-def _clean_tsv(text: str) -> tuple[float | None, EventTuples] | None:
+def _parse_tsv(text: str) -> tuple[float | None, EventTuples] | None:
     start = text.index("\n") + 1
     if (compiled := _row_pattern(text[: start - 1])) is None:
         return None
@@ -73,7 +73,7 @@ def _row_pattern(line: str) -> tuple[re.Pattern[str], list[int]] | None:
     for place, name in enumerate(header.cells):
         if place == header.columns.get(tsv.CHANNELS) or name == "dateTime":
             cells.append(r'[^\t\n"#]*')
-        else:  # any other value in a left-over column has to be judged
+        else:  # any other value in an unread column needs the general reader's checks
             cells.append("(?:n/a|(?P=type))" if place > header.columns[tsv.TYPE] else "n/a")
     for field, (name, pattern) in _CAPTURED.items():
         if field in header.columns:
@@ -84,7 +84,7 @@ def _row_pattern(line: str) -> tuple[re.Pattern[str], list[int]] | None:
     return row, [row.groupindex[name] - 1 for name, _ in _CAPTURED.values()]
 
 
-def _clean_nedc(text: str) -> tuple[float | None, EventTuples] | None:
+def _parse_nedc(text: str) -> tuple[float | None, EventTuples] | None:
     if (head := _NEDC_HEAD.match(text)) is None:
         return None
     matches = _NEDC_ROW.findall(text, head.end())
@@ -92,5 +92,5 @@ def _clean_nedc(text: str) -> tuple[float | None, EventTuples] | None:
         (float(start), between(float(start), float(stop)), label, float(confidence))
         for start, stop, label, confidence in matches
     ]
-    whole = len(matches) == text.count("\n", head.end()) and all(row[1] >= 0 for row in rows)
-    return (float(head[1]), rows) if whole else None
+    is_complete = len(matches) == text.count("\n", head.end()) and all(row[1] >= 0 for row in rows)
+    return (float(head[1]), rows) if is_complete else None

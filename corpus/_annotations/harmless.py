@@ -1,4 +1,4 @@
-"""The texts that are known to mark no seizure. Each must match whole: one more word is a doubt."""
+"""The texts that are known not to mark a seizure. The whole text has to match."""
 
 import re
 
@@ -88,7 +88,7 @@ _AROUND = re.compile(
 
 
 def _plain(text: str) -> str:
-    """Without the punctuation that says nothing. A question mark stays."""
+    """Return the text without punctuation, except for question marks."""
     return " ".join(re.sub(r"[-.:*()\[\]]", " ", folded(text)).split())
 
 

@@ -1,4 +1,4 @@
-"""A side that is given in Python: `(start, stop)` pairs or a mask, alone or by recording."""
+"""Reading events from Python objects: `(start, stop)` pairs or a mask, alone or by recording."""
 
 import math
 from collections.abc import Mapping
@@ -20,31 +20,31 @@ _FORMS = "(start, stop) pairs in seconds, (start, stop, confidence) triples, or 
 
 
 def open_in_memory(source: Any, shown: str, rate: float | None) -> AnnotationSet:
-    several = isinstance(source, Mapping)
-    recordings = source if several else {"recording": source}
+    is_by_recording = isinstance(source, Mapping)
+    recordings = source if is_by_recording else {"recording": source}
     parts = [np.empty((0, 4))]
     durations = []
     has_masks = False
     for index, (name, values) in enumerate(recordings.items()):
-        spans, duration = _spans(values, f"{shown}[{name!r}]" if several else shown, rate)
+        spans, duration = _spans(values, f"{shown}[{name!r}]" if is_by_recording else shown, rate)
         parts.append(np.column_stack([np.full(len(spans), index), spans]))
         durations.append(duration)
         has_masks |= not math.isnan(duration)
-    owners, start, stop, confidence = np.concatenate(parts).T
-    index = owners.astype(np.int64)
+    indexes, start, stop, confidence = np.concatenate(parts).T
+    index = indexes.astype(np.int64)
     length = durations_between(start, stop)
     # A corpus stores onset and duration, whose sum must not fall short of a mask's last sample.
-    short = (start + length < stop) & ~np.isnan(durations)[index]
-    length = np.where(short, stop - start + np.spacing(stop), length)
+    is_too_short = (start + length < stop) & ~np.isnan(durations)[index]
+    length = np.where(is_too_short, stop - start + np.spacing(stop), length)
     seizures = EventArrays(index, start, length, stop, confidence)
     content = AnnotationContent(seizures, np.array(durations, np.float64))
     names = list(map(str, recordings))
-    form: Any = "files" if several else "one"
+    form: Any = "files" if is_by_recording else "one"
     return AnnotationSet(shown, form, names, has_masks=has_masks, read=lambda _: content)
 
 
 def _spans(values: Any, shown: str, rate: float | None) -> tuple[NDArray[Any], float]:
-    """Rows of start, stop and confidence, and the recording's duration if a mask gives it."""
+    """Return rows of start, stop and confidence, and the duration if a mask gives it."""
     try:
         array = np.asarray(values.detach().cpu() if hasattr(values, "detach") else values)
         array = array if array.dtype == bool else array.astype(np.float64)
@@ -64,9 +64,9 @@ def _spans(values: Any, shown: str, rate: float | None) -> tuple[NDArray[Any], f
         array = _seconds(edges, rate).reshape(-1, 2)
     elif array.ndim != 2 or array.shape[1] not in (2, 3) or array.dtype == bool:
         raise SzcorpusError(f"{shown}: it has the shape {array.shape}; expected {_FORMS}")
-    sound = (np.abs(array[:, :2]) < LONGEST_S).all(axis=1) & (array[:, 0] <= array[:, 1])
-    if not sound.all():
-        row = int(sound.argmin())
+    is_valid = (np.abs(array[:, :2]) < LONGEST_S).all(axis=1) & (array[:, 0] <= array[:, 1])
+    if not is_valid.all():
+        row = int(is_valid.argmin())
         raise SzcorpusError(
             f"{shown}[{row}] is ({array[row, 0]:g}, {array[row, 1]:g}), "
             "expected a finite start and a stop no earlier, in seconds"
@@ -78,6 +78,6 @@ def _spans(values: Any, shown: str, rate: float | None) -> tuple[NDArray[Any], f
 
 
 def _seconds(samples: NDArray[Any], rate: float) -> NDArray[np.float64]:
-    """Times that fall on their own sample again: 29 / 100 * 100 is just under 29."""
+    """Return times that map back to the same samples. 29 / 100 * 100 is just under 29."""
     seconds = samples / rate
     return np.asarray(np.where(seconds * rate < samples, np.nextafter(seconds, math.inf), seconds))

@@ -13,7 +13,7 @@ from szcorpus._text.decoding import read_text
 from szcorpus._text.delimited import Field, TextTable, find_header, is_comment
 
 MEANINGS = ("seizure", "start", "end", "ignore")
-THE_REST = "*"
+ANY_TEXT = "*"
 
 _EXPECTED = "seizure, start, end or ignore"
 TEXT = Field(("text", "annotation", "mark", "label", "description", "type"))
@@ -21,8 +21,8 @@ MEANING = Field(("meaning", "means", "read_as", "as", "role", "action"))
 _MARKED_ROW = re.compile(
     rf'(?i)^(#[^"\t,;]*)([\t,;] *({"|".join(MEANINGS)}|(?=[\t,;]\d+[\t,;]))\s*([\t,;].*)?)$'
 )
-_GUARD = re.compile(r"^'(?=[=+@-])")
-"""What keeps a spreadsheet from running a text as a formula."""
+_FORMULA_GUARD = re.compile(r"^'(?=[=+@-])")
+"""The apostrophe that keeps a spreadsheet from running a text as a formula."""
 _BARE_ROW = re.compile(r'\s*"?(.*?)"?\s*[\t,;| ]\s*"?(\w+)"?[\s,;]*')
 
 
@@ -48,32 +48,24 @@ class MarksTable:
                 self._add(place, text_key(text), meaning)
             else:
                 self.undecided.add(text_key(text))
-        self._wildcards = {
-            key: re.compile(
-                ".*".join(
-                    re.escape(part.replace("\\*", "*")) for part in re.split(r"(?<!\\)\*", key)
-                ),
-                re.DOTALL,
-            )
-            for key in self.meanings
-            if "*" in key and key != THE_REST
-        }
+        patterns = [key for key in self.meanings if "*" in key and key != ANY_TEXT]
+        self._wildcards = {key: _wildcard_pattern(key) for key in patterns}
 
     def _add(self, place: str, key: str, meaning: str) -> None:
         where = f"{self.shown}, {place}"
         if self.meanings.setdefault(key, meaning) != meaning:
             raise SzcorpusError(f"{where}: {self._places[key]} gives this text another meaning")
-        if key == THE_REST and meaning != "ignore":
+        if key == ANY_TEXT and meaning != "ignore":
             raise SzcorpusError(f"{where}: a lone * is for unknown texts, and can only ignore them")
         self._places.setdefault(key, place)
 
     @property
     def digest(self) -> str | None:
-        """What the corpus keeps of the table, since its texts may name people."""
+        """Return a hash of the table. The corpus keeps only this, as the texts may name people."""
         return fingerprint(list(self.meanings.items())) if self.meanings else None
 
     def meaning_of(self, text: str) -> str | None:
-        """A row without `*` comes first; then the others, in order."""
+        """Return the meaning of the row without `*` that matches, or else of the first with one."""
         key = text_key(text)
         wildcards = (row for row, pattern in self._wildcards.items() if pattern.fullmatch(key))
         row = key if key in self.meanings else next(wildcards, None)
@@ -83,10 +75,10 @@ class MarksTable:
         return self.meanings[row]
 
     def ignores_unknown_texts(self) -> bool:
-        return THE_REST in self.meanings
+        return ANY_TEXT in self.meanings
 
     def ignores_file(self, path: str) -> bool:
-        """Whether a row with a file ending, such as `*.log` or `p1/notes.txt`, ignores it."""
+        """Return whether a row with a file ending, such as `*.log`, ignores this file."""
         for key, meaning in self.meanings.items():
             if meaning == "ignore" and re.search(r"\.[a-z]\w*$", key):
                 pattern = self._wildcards.get(key) or re.compile(re.escape(key))
@@ -96,7 +88,7 @@ class MarksTable:
         return False
 
     def unused(self) -> list[str]:
-        """The places of the rows that would give a label, and have matched nothing."""
+        """Return where the rows are that would give a label but have matched nothing."""
         return [
             place
             for key, place in self._places.items()
@@ -106,6 +98,11 @@ class MarksTable:
 
 def text_key(text: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+
+
+def _wildcard_pattern(key: str) -> re.Pattern[str]:
+    parts = (part.replace("\\*", "*") for part in re.split(r"(?<!\\)\*", key))
+    return re.compile(".*".join(map(re.escape, parts)), re.DOTALL)
 
 
 def _entries(marks: Mapping[Any, Any]) -> list[tuple[str, str, str]]:
@@ -122,7 +119,7 @@ def _rows(path: Path, shown: str, encoding: str | None) -> list[tuple[str, str, 
     lines = read_text(path, shown, encoding).split("\n")
     has_header = any(find_header(line, (TEXT, MEANING)) for line in lines[:30])
     rows = []
-    numbered = _headed_rows(lines, shown) if has_header else _bare_rows(lines)
+    numbered = _rows_with_header(lines, shown) if has_header else _rows_without_header(lines)
     for number, text, meaning in numbered:
         if not text or (meaning.lower() not in MEANINGS and (meaning or not has_header)):
             fault = f'the meaning is "{meaning[:60]}"' if text else "the text is empty"
@@ -134,15 +131,17 @@ def _rows(path: Path, shown: str, encoding: str | None) -> list[tuple[str, str, 
     return rows
 
 
-def _headed_rows(lines: list[str], shown: str) -> list[tuple[int, str, str]]:
+def _rows_with_header(lines: list[str], shown: str) -> list[tuple[int, str, str]]:
     # A text may start with #, as a comment does; its meaning tells it apart.
     quoted = [_MARKED_ROW.sub(r'"\1"\2', line) for line in lines]
     text_table = TextTable("\n".join(quoted), shown, (TEXT, MEANING))
-    return [(row.line, _GUARD.sub("", row.cell(TEXT)), row.cell(MEANING)) for row in text_table]
+    return [
+        (row.line, _FORMULA_GUARD.sub("", row.cell(TEXT)), row.cell(MEANING)) for row in text_table
+    ]
 
 
-def _bare_rows(lines: list[str]) -> list[tuple[int, str, str]]:
-    """Without a header, the meaning is a line's last word."""
+def _rows_without_header(lines: list[str]) -> list[tuple[int, str, str]]:
+    """Parse a table without a header, in which the meaning is a line's last word."""
     rows = []
     for number, line in enumerate(lines, 1):
         if line.strip(" \t,;") and (not is_comment(line) or _MARKED_ROW.match(line)):

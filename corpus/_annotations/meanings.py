@@ -1,4 +1,4 @@
-"""What a mark's text means. Every text gets a meaning, if only "unknown"."""
+"""What the text of a mark means. Every text gets a meaning, which may be "unknown"."""
 
 import re
 from collections import Counter
@@ -45,12 +45,14 @@ _KINDS = {Meaning.BACKGROUND: BACKGROUND, Meaning.UNLABELLED: UNLABELLED, Meanin
 
 
 class Sense(NamedTuple):
+    """The meaning of a text, with the details that pairing starts and ends needs."""
+
     meaning: Meaning
     event_type: str = "sz"
     has_unknown_words: bool = False
     """Whether it has words that we do not know, as "seizure: stops talking" has."""
     is_exact: bool = False
-    """Whether even a short duration is the seizure's own, as that of a SzCORE type is."""
+    """Whether even a short duration is the seizure's real one, as with a SzCORE type."""
 
     @property
     def needs_pairing(self) -> bool:
@@ -70,9 +72,13 @@ class Mark(NamedTuple):
     def stop_s(self) -> float:
         return self.onset_s + self.duration_s
 
+    def as_event(self) -> Event:
+        kind = self.sense.event_type
+        return Event(self.onset_s, self.duration_s, kind, self.confidence, self.channels)
+
 
 class Meanings:
-    """The user's table comes first, then the types, then `--pattern`, then our words."""
+    """Looks texts up: first in `--marks`, then the types, then `--pattern`, then known words."""
 
     def __init__(
         self, types: Types, pattern: str = PATTERN, declared: MarksTable | None = None
@@ -80,7 +86,7 @@ class Meanings:
         self.declared = declared or MarksTable(None, None)
         self.seen: Counter[tuple[str, Meaning]] = Counter()
         self.examples: dict[str, tuple[str, float]] = {}
-        """For each text that a meaning would settle, a file and a time where it stands."""
+        """For each text that the user should give a meaning, a file and a time where it occurs."""
         self._types = types
         self._pattern = pattern
         self._senses: dict[tuple[str, bool, str | None], Sense] = {}
@@ -107,9 +113,10 @@ class Meanings:
         return _KINDS.get(sense.meaning, sense.event_type)
 
     def of(self, text: str, is_type: bool, level: str | None = None) -> Sense:
-        """`is_type` is for the type column of a table, whose words the corpus keeps.
+        """Return the sense of a text.
 
-        `level` is what a sidecar says of the text. It can clear a doubt or raise one.
+        `is_type` is true for the type column of a table, whose words the corpus keeps. `level` is a
+        BIDS sidecar's description of the text, which can remove a doubt or raise one.
         """
         key = text, is_type, level
         if key not in self._senses:
@@ -117,7 +124,7 @@ class Meanings:
         return self._senses[key]
 
     def types_met(self) -> set[str]:
-        """Every text that was asked about, spelt as a type."""
+        """Return every text that was looked up, spelled as a type."""
         return {standard_type(text.partition("@@")[0].strip()) for text, _, _ in self._senses}
 
     def _sense(self, whole: str, is_type: bool, level: str | None) -> Sense:
@@ -135,31 +142,30 @@ class Meanings:
             return Sense(Meaning.SEIZURE, kind if is_type else known_type, is_exact=True)
         if is_type and (kind in TYPES or _SUBTYPE.fullmatch(text)):
             return Sense(Meaning.SEIZURE, kind, is_exact=text.lower() != "seizure")
-        is_routine = is_harmless(text)
-        if is_routine and (self._pattern == PATTERN or is_denial(text)):
-            return Sense(_as_described(Meaning.IGNORE, level))
+        is_known_harmless = is_harmless(text)
+        if is_known_harmless and (self._pattern == PATTERN or is_denial(text)):
+            return Sense(_with_sidecar_level(Meaning.IGNORE, level))
         patterns = (self._pattern, PATTERN) if is_type else (self._pattern,)
         for pattern in patterns:
-            if (rest := _beside_the_match(text, pattern)) is not None:
-                sense = _of_a_seizure(text, rest)
+            if (rest := _text_beside_match(text, pattern)) is not None:
+                sense = _seizure_sense(text, rest)
                 keeps_type = is_type and sense.meaning == Meaning.SEIZURE and kind.startswith("sz_")
                 if keeps_type and re.fullmatch(r"[\w-]+", text):  # spelt as SzCORE's types are
-                    is_subtype = self._types.is_seizure(kind)
-                    return (
-                        Sense(Meaning.SEIZURE, kind, is_exact=True)
-                        if is_subtype
-                        else Sense(Meaning.DOUBTFUL)
-                    )
+                    if self._types.is_seizure(kind):
+                        return Sense(Meaning.SEIZURE, kind, is_exact=True)
+                    return Sense(Meaning.DOUBTFUL)
                 event_type = kind if keeps_type and self._types.is_seizure(kind) else known_type
                 return sense._replace(event_type=event_type, is_exact=text in TYPES)
-        meaning = _as_described(Meaning.IGNORE if is_routine else _guessed(text), level)
+        meaning = _with_sidecar_level(
+            Meaning.IGNORE if is_known_harmless else _degree_of_doubt(text), level
+        )
         if meaning == Meaning.UNKNOWN and self.declared.ignores_unknown_texts():
             return Sense(Meaning.IGNORE)
         return Sense(meaning)
 
 
-def _beside_the_match(text: str, pattern: str) -> str | None:
-    """What else the text says, if it matches. Words such as "end of the" may come first."""
+def _text_beside_match(text: str, pattern: str) -> str | None:
+    """Return the rest of a text that matches, or None. Words such as "end of" may come first."""
     leading = [words.START, words.END, words.FILLER]
     if pattern == PATTERN:
         leading += [words.DESCRIPTION, re.compile("non")]
@@ -179,8 +185,8 @@ def _beside_the_match(text: str, pattern: str) -> str | None:
     return None
 
 
-def _of_a_seizure(text: str, rest: str) -> Sense:
-    """The sense of a text that matches the pattern, with `rest` left beside the match."""
+def _seizure_sense(text: str, rest: str) -> Sense:
+    """Return the sense of a text that matches the pattern. `rest` is the text beside the match."""
     rest = words.folded(without_electrodes(words.spaced(rest)))
     starts_within = words.START.search(rest)
     ends_within = words.END.search(rest)  # "Anfallsende"
@@ -201,26 +207,26 @@ def _of_a_seizure(text: str, rest: str) -> Sense:
     return Sense(Meaning.SEIZURE, has_unknown_words=has_unknown_words)
 
 
-def _guessed(text: str) -> Meaning:
+def _degree_of_doubt(text: str) -> Meaning:
     """Return how doubtful a text is that is not known to be harmless."""
     if is_around_a_seizure(text):
         return Meaning.AROUND
     rest = words.BETWEEN.sub(" ", words.folded(text))
-    is_telling = any(known.search(rest) for known in (words.SEIZURE, words.SIGN, words.BOUND))
-    return Meaning.DOUBTFUL if is_telling or is_bare_start_or_end(rest) else Meaning.UNKNOWN
+    is_suspect = any(known.search(rest) for known in (words.SEIZURE, words.SIGN, words.BOUND))
+    return Meaning.DOUBTFUL if is_suspect or is_bare_start_or_end(rest) else Meaning.UNKNOWN
 
 
-def _as_described(meaning: Meaning, level: str | None) -> Meaning:
+def _with_sidecar_level(meaning: Meaning, level: str | None) -> Meaning:
     if level is None:
         return meaning
     if is_harmless(level):
         return Meaning.IGNORE if meaning == Meaning.UNKNOWN or is_denial(level) else meaning
     is_suspect = meaning == Meaning.IGNORE and words.SEIZURE.search(words.folded(level))
-    return _guessed(level) if meaning == Meaning.UNKNOWN or is_suspect else meaning
+    return _degree_of_doubt(level) if meaning == Meaning.UNKNOWN or is_suspect else meaning
 
 
 def is_bare_start_or_end(text: str) -> bool:
-    """Whether it says that something starts or ends, and not what."""
+    """Return whether the text says that something starts or ends, but not what."""
     plain = words.folded(text)
     rest = words.END.sub(" ", words.START.sub(" ", plain))
     return rest != plain and set(words.LETTERS.findall(rest)) <= {"eeg", "of", "the"}

@@ -1,4 +1,4 @@
-"""The Neureka challenge's single files: a detection a line, or in its reference a label a line."""
+"""The Neureka challenge's files, which have one detection or one label on each line."""
 
 import math
 from collections import Counter
@@ -27,27 +27,27 @@ def split_line(line: str) -> list[str]:
     if delimiter is None and "," in line.split()[0]:
         delimiter = ","
     cells = [raw.strip().strip('"') for raw in line.strip(" \t;,").split(delimiter)]
-    while delimiter == "\t" and "" in cells[:3]:  # tabs that line the times up
+    while delimiter == "\t" and "" in cells[:3]:  # extra tabs that align the times
         cells.remove("")
     return cells
 
 
 def open_neureka(
-    path: str, lines: Sequence[tuple[int, str]], reading: ReadOptions
+    path: str, lines: Sequence[tuple[int, str]], options: ReadOptions
 ) -> AnnotationSet:
-    reading.refuse_columns(path)
+    options.refuse_columns(path)
     rows = [(number, split_line(line)) for number, line in lines]
     comma = any(shows_decimal_comma(cell) for _, row in rows for cell in row if "," in cell)
     fourths = {row[3] for _, row in rows if len(row) > 3 and row[3][:1].isalpha()}
-    is_labelled = any(reading.meanings.of(cell, True).meaning not in UNREAD for cell in fourths)
+    is_labelled = any(options.meanings.of(cell, True).meaning not in UNREAD for cell in fourths)
     events: dict[str, list[Event]] = {}
     channels = []
     problems: list[Problem] = []
     for number, cells in rows:
         line = _Line(f"{path}, line {number}", cells, is_labelled, comma)
         event = line.event(problems)
-        kind = reading.meanings.kind_of(event.event_type, reading.is_reference)
-        if reading.meanings.of(event.event_type, is_type=True).needs_pairing:
+        kind = options.meanings.kind_of(event.event_type, options.is_reference)
+        if options.meanings.of(event.event_type, is_type=True).needs_pairing:
             raise line.error("label", "a label such as seiz or bckg")
         events.setdefault(cells[0], []).append(event._replace(event_type=kind))
         if not math.isnan(used := line.channels()):
@@ -57,10 +57,10 @@ def open_neureka(
     seizures = [
         (index, event.onset_s, event.duration_s, event.confidence)
         for index, event in numbered
-        if not is_labelled or reading.types.is_seizure(event.event_type)
+        if not is_labelled or options.types.is_seizure(event.event_type)
     ]
     durations = np.full(len(events), math.nan)
-    if reading.is_reference and seen[BACKGROUND]:
+    if options.is_reference and seen[BACKGROUND]:
         durations = np.array(list(map(labelled_duration, events.values())), np.float64)
     content = AnnotationContent(EventArrays.from_rows(seizures), durations, seen)
     content.channels = fmean(channels) if channels else None

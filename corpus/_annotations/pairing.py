@@ -4,7 +4,7 @@ state     mark                       then
 idle      seizure or start           open
 idle      end                        an end without a start
 open      a start that belongs       open: the first onset counts
-open      one that says more         open: a remark
+open      one with unknown words     open: a remark
 open      end                        ended
 ended     an end that belongs        ended: the last end counts
 any       a mark that does not       close the seizure, and take the mark as when idle
@@ -22,17 +22,17 @@ from szcorpus._problems import Severity
 from szcorpus._signals.channel_names import without_electrodes
 
 SHORTEST_S = 0.1
-"""A shorter duration is nominal, whatever the mark's text."""
+"""A shorter duration is never real, whatever the mark's text."""
 NOMINAL_S = 1
-"""Some recorders give every mark a duration, of this at most."""
+"""Some recorders give every mark a default duration, which is at most this long."""
 NOMINAL_START_S = 10
-"""A mark that says "start", or may say so in words unknown, has a duration only from this on."""
+"""The shortest real duration of a mark that says "start" or has unknown words."""
 TOGETHER_S = 10
-"""Two starts, or two ends, this close are of one seizure."""
+"""Two starts, or two ends, this close together belong to one seizure."""
 NEAR_S = 120
-"""So are two this close that differ in their words or channels, as EEG and clinical onsets do."""
+"""The same limit for marks whose words or channels differ, such as EEG and clinical onsets."""
 LONG_S = 1800
-"""A start and an end this far apart may be of two seizures."""
+"""A start and an end this far apart may belong to two seizures."""
 
 
 class Unlabelled(NamedTuple):
@@ -53,7 +53,7 @@ class Paired:
 
 
 def has_real_duration(mark: Mark) -> bool:
-    """Whether the mark's duration is a real one, and not a recorder's nominal one."""
+    """Return whether the mark's duration is real, and not a recorder's default."""
     meaning = mark.sense.meaning
     has_unknown_words = mark.sense.has_unknown_words
     if meaning == Meaning.START or (meaning == Meaning.SEIZURE and has_unknown_words):
@@ -62,7 +62,7 @@ def has_real_duration(mark: Mark) -> bool:
 
 
 def format_onsets(marks: Sequence[Mark]) -> str:
-    """The marks' onsets, for a message. Messages never give texts, which may name people."""
+    """Return the onsets for a message. Messages never quote texts, which may name people."""
     return first_few(dict.fromkeys(f"{mark.onset_s:g} s" for mark in marks))
 
 
@@ -93,7 +93,7 @@ class Pairing:
         for mark in sorted(marks, key=lambda m: (m.onset_s, m.sense.meaning != Meaning.END)):
             is_whole = mark.sense.is_exact and SHORTEST_S <= mark.duration_s <= NOMINAL_S
             if is_whole and not has_ends:
-                self.labels.seizures.append(Event(*mark[:2], mark.sense.event_type, *mark[4:]))
+                self.labels.seizures.append(mark.as_event())
             else:
                 self._take(mark)
         self._close()
@@ -116,7 +116,7 @@ class Pairing:
         return bool(self.starts) and not self.ends and (stop_s is None or time_s <= stop_s)
 
     def _stop_by_duration(self) -> float | None:
-        """Where the open seizure stops, if one of its marks has a duration."""
+        """Return where the open seizure stops, if one of its marks has a duration."""
         return max((mark.stop_s for mark in self.starts if has_real_duration(mark)), default=None)
 
     def _belongs(self, start: Mark) -> bool:
@@ -171,7 +171,7 @@ class Pairing:
         self.labels.seizures.append(seizure)
 
     def _keep_plain_marks(self) -> None:
-        """A mark with unknown words, such as "sz clip start", never stretches a seizure."""
+        """Keep marks with unknown words, such as "sz clip start", from making a seizure longer."""
         first_s, last_s = self.starts[0].onset_s, self.ends[-1].onset_s
         self.starts, self.ends = (
             [mark for mark in marks if not mark.sense.has_unknown_words] or marks

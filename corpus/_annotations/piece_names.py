@@ -1,4 +1,4 @@
-"""The BIDS name of a piece of a recording says where it was cut, so no key has to be kept."""
+"""The BIDS names of an export's pieces. A name says where its piece was cut from."""
 
 import math
 import re
@@ -19,7 +19,7 @@ def piece_name(bids_name: str, start_s: int, stop_s: float) -> str:
 
 
 def parse_piece(name: str) -> tuple[str, int, int] | None:
-    """The recording's BIDS name, and the piece's start and end in it."""
+    """Return the recording's BIDS name, and the piece's start and stop in it."""
     if match := _PIECE.fullmatch(name):
         acquisition = f"_acq-{match[2]}" if match[2] else ""
         return f"{match[1]}{acquisition}{match[5]}", int(match[3]), int(match[4])

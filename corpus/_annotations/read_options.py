@@ -1,4 +1,4 @@
-"""How one side of a comparison is to be read, as far as the user has said."""
+"""The user's options for reading a reference or a hypothesis."""
 
 import math
 from collections.abc import Mapping
@@ -11,7 +11,7 @@ from szcorpus._annotations.meanings import Meanings
 from szcorpus._errors import UsageError
 
 EVERY_ROW = "none"
-"""As the type column: there is none, and each row is a seizure."""
+"""The value of `--type-column` which says that every row is a seizure."""
 
 
 @dataclass(frozen=True)
@@ -22,11 +22,11 @@ class ReadOptions:
     """The column that says which rows are seizures: with types, flags or probabilities."""
     threshold: float | None = None
     rate: float | None = None
-    """Of a mask."""
+    """The sampling rate of masks and arrays, in Hz."""
     keeps_probabilities: bool = False
     """Whether a table's column of probabilities is used without being named, as for a run."""
     ingest_meanings: Meanings | None = None
-    """An ingest's vocabulary. Ingest can leave time unlabelled, where scoring has to refuse."""
+    """Set only by ingest, which can leave time unlabelled where scoring has to refuse."""
     levels: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
     """What a BIDS sidecar says of the values of each column."""
 
@@ -50,7 +50,7 @@ class ReadOptions:
 
     @cached_property
     def kinds(self) -> dict[str, str]:
-        """The types of the texts that were met and need no pairing, which most files have alone."""
+        """Return a cache of the type of each text that needs no pairing."""
         return {}
 
     @property
@@ -59,13 +59,10 @@ class ReadOptions:
 
     @property
     def flag(self) -> str:
-        return (
-            "--reference-type-column"
-            if self.is_reference and not self.ingest_meanings
-            else "--type-column"
-        )
+        is_scoring_reference = self.is_reference and not self.ingest_meanings
+        return "--reference-type-column" if is_scoring_reference else "--type-column"
 
     def refuse_columns(self, shown: str) -> None:
-        """For a form that has no named columns."""
+        """Refuse a type column, for an input that has no named columns."""
         if self.type_column is not None:
             raise UsageError(f"{shown}: it has no named columns, so {self.flag} cannot choose one")

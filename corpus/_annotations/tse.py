@@ -20,7 +20,7 @@ def is_tse(text: str, path: str) -> bool:
 
 
 def parse_tse(text: str, shown: str, problems: list[Problem]) -> EventFile:
-    """It labels all of its recording, so the last stop is the duration."""
+    """Parse the file. It labels all of its recording, so the last stop is the duration."""
     if not text.strip():
         raise SzcorpusError(f"{shown}: the file is empty, expected lines of start stop label")
     rows = _VERSION.sub(lambda line: "\n" * line[0].count("\n"), text, count=1)
@@ -33,7 +33,7 @@ def parse_tse(text: str, shown: str, problems: list[Problem]) -> EventFile:
 
 
 def labelled_duration(events: Sequence[Event]) -> float | None:
-    """Where the rows follow one another from 0 without a gap, the last one's stop."""
+    """Return the last stop, if the rows follow one another from 0 without a gap."""
     reach = 0.0
     for event in sorted(events, key=lambda event: event.onset_s):
         if event.onset_s > reach + 0.011:

@@ -26,25 +26,25 @@ LENGTH = "a length in seconds, 0 or more (for example 40.0)"
 PROBABILITY = "a number from 0 to 1, or n/a"
 
 
-def read_tsv(text_table: TextTable, reading: ReadOptions, problems: list[Problem]) -> EventFile:
+def read_tsv(text_table: TextTable, options: ReadOptions, problems: list[Problem]) -> EventFile:
     """Return an event for each row. A row that marks no seizure may lack its times."""
     events = []
     duration = None
     texts = [
         row.text(TYPE) or row.text(VALUE) or row.cell(TYPE) or row.cell(VALUE) for row in text_table
     ]
-    senses = {text: reading.meanings.of(text, is_type=True) for text in dict.fromkeys(texts)}
-    has_points = reading.ingest_meanings or any(sense.needs_pairing for sense in senses.values())
+    senses = {text: options.meanings.of(text, is_type=True) for text in dict.fromkeys(texts)}
+    has_points = options.ingest_meanings or any(sense.needs_pairing for sense in senses.values())
     for row, text in zip(text_table, texts, strict=True):
         duration = recording_duration(row, duration)
         meaning = senses[text].meaning
-        is_untimed = row.text(ONSET) is None or not (reading.ingest_meanings or row.text(DURATION))
+        is_untimed = row.text(ONSET) is None or not (options.ingest_meanings or row.text(DURATION))
         if not text and row.text(ONSET) is not None:
             raise row.error(TYPE if text_table.has(TYPE) else VALUE, "a type such as sz or bckg")
         if text.lower() in NOTHING and is_untimed:
             events.append(Event(math.nan, 0, BACKGROUND))  # BIDS's way to say "none"
         elif meaning in (*SEIZURE_MEANINGS, Meaning.UNLABELLED) or (
-            reading.ingest_meanings and meaning in UNREAD
+            options.ingest_meanings and meaning in UNREAD
         ):
             onset = time(row, ONSET)
             length = 0 if has_points and not row.text(DURATION) else length_of(row, DURATION)
@@ -55,7 +55,7 @@ def read_tsv(text_table: TextTable, reading: ReadOptions, problems: list[Problem
 
 
 def _unscored(row: TextRow, text: str, problems: list[Problem]) -> Event:
-    """Its onset is NaN if it has no sound times."""
+    """Return a row that is not a seizure. Its onset is NaN if its times cannot be read."""
     try:
         onset = time(row, ONSET) if row.text(ONSET) else math.nan
         length = length_of(row, DURATION) if row.text(DURATION) else 0
@@ -91,7 +91,7 @@ def length_of(row: TextRow, field: Field) -> float:
 
 
 def confidence(row: TextRow, problems: list[Problem]) -> float | None:
-    """One that cannot be read is unknown."""
+    """Return the row's confidence. If it cannot be read, report that and return None."""
     try:
         return row.optional_number(CONFIDENCE, PROBABILITY)
     except SzcorpusError as error:

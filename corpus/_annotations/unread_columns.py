@@ -1,6 +1,7 @@
-"""Whether a column that nothing reads could decide which rows are seizures.
+"""Checking whether a column that nothing reads could decide which rows are seizures.
 
-Its values tell. Its name can only clear a number or a flag, or turn a doubt into a refusal.
+The column's values decide. Its name can only show that a number or a flag is harmless, or turn a
+warning into an error.
 """
 
 import re
@@ -13,7 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from szcorpus._annotations.column_kinds import HALF, MAYBE, UNKNOWN_NOTE, Kind, SpareColumn
+from szcorpus._annotations.column_kinds import HALF, MAYBE, UNKNOWN_NOTE, ColumnKind, ColumnValues
 from szcorpus._annotations.read_options import EVERY_ROW, ReadOptions
 from szcorpus._annotations.windows import are_alike, are_windows
 from szcorpus._annotations.words import FLAG_COLUMN, SEIZURE, folded
@@ -29,7 +30,7 @@ _HARMLESS_NAMES = re.compile(
     r"|ch|channels?|electrodes?|sample|datetime|duration.*"
     r"|.*(std|stdev|variance|entropy|power)|uncertainty|pvalue|reviewed"
 )
-_TELLING_NAMES = re.compile(
+_LABEL_NAMES = re.compile(
     r"y|y(hat|pred|true).*|pred.*|class.*|label.*|target|output|decision|alarm|detect(ed|ion)"
     rf"|{FLAG_COLUMN.pattern}"
 )
@@ -46,7 +47,7 @@ class Risk(IntEnum):
 
 
 class RowsAsRead:
-    """A table's rows as they are read without the left-over columns."""
+    """A table's rows, as they are read without the unread columns."""
 
     def __init__(
         self, index: Any, onset_s: Any, duration_s: Any, is_seizure: Any, type_name: str | None
@@ -55,19 +56,16 @@ class RowsAsRead:
         self.onset_s = onset_s
         self.duration_s = duration_s
         self.is_seizure: NDArray[np.bool_] = is_seizure
-        self.is_routine = np.zeros(len(index), bool)
-        """The rows of a harmless type other than background, which a note may yet contradict."""
+        self.is_harmless = np.zeros(len(index), bool)
+        """The rows of a harmless type other than background, which a note may contradict."""
         self.type_name = type_name
         """The column that gave `is_seizure`; without one, all rows are seizures."""
 
     @cached_property
     def are_windows(self) -> bool:
-        """A sample of windows shows by its rows without a seizure."""
-        if (
-            are_alike(self.duration_s[~self.is_seizure])
-            and self.are_alike
-            and self._has_later_background
-        ):
+        """Return whether the rows are windows. A sample of windows shows in its background rows."""
+        has_alike_background = are_alike(self.duration_s[~self.is_seizure])
+        if has_alike_background and self.are_alike and self._has_later_background:
             return True
         return are_windows(self.index, self.onset_s, self.duration_s)
 
@@ -77,113 +75,117 @@ class RowsAsRead:
 
     @property
     def _has_later_background(self) -> bool:
-        """As against one row for each seizure-free recording."""
+        """Return whether there is more background than one row for each seizure-free recording."""
         return bool(self.onset_s[~self.is_seizure].any())
 
-    def wavers(self, values: NDArray[np.float64]) -> bool:
-        """Whether it goes up and down within a recording, as no counter or clock does."""
+    def goes_up_and_down(self, values: NDArray[np.float64]) -> bool:
+        """Return whether the values rise and fall within a recording, unlike a counter or clock."""
         order = np.lexsort((self.onset_s, self.index))
         steps = np.diff(values[order])[np.diff(self.index[order]) == 0]
         return bool((steps > 0).any() and (steps < 0).any())
 
     def separates(self, values: NDArray[np.float64]) -> bool:
-        """Whether some threshold on the values gives the seizures as they are read."""
+        """Return whether some threshold on the values gives the seizures as they are read."""
         is_stated = ~np.isnan(values)
         seizures = values[is_stated & self.is_seizure]
         others = values[is_stated & ~self.is_seizure]
         return bool(len(seizures) and len(others) and seizures.min() > others.max())
 
 
-def judge(
-    columns: Iterable[SpareColumn],
+def check_unread_columns(
+    columns: Iterable[ColumnValues],
     rows: RowsAsRead,
     shown: str,
-    reading: ReadOptions,
+    options: ReadOptions,
     problems: list[Problem],
 ) -> NDArray[np.bool_]:
-    """Refuse a table with a column that likely decides, and note each one that might.
+    """Refuse a table with a column that probably decides, and report each one that might.
 
-    Ingest refuses nothing. It gets the seizures that such a column denies, to leave them out.
+    Ingest refuses nothing. For it, return the seizure rows that such a column denies.
     """
     is_denied = np.zeros(len(rows.index), bool)
     if (
-        reading.ingest_meanings
+        options.ingest_meanings
     ):  # an experiment's events have many numbers, and none is a detector's
-        columns = [one for one in columns if one.kind == Kind.TYPES or _is_telling(one.name)]
+        columns = [
+            one for one in columns if one.kind == ColumnKind.TYPES or _has_label_name(one.name)
+        ]
     risks = [(column, _risk(column, rows)) for column in columns]
     risks.sort(key=lambda pair: is_unlikely(pair[0]))
     likely = [column for column, risk in risks if risk == Risk.LIKELY]
-    if likely and not reading.ingest_meanings:
-        raise SzcorpusError(_question(likely, rows, shown, reading))
+    if likely and not options.ingest_meanings:
+        raise SzcorpusError(_advice(likely, rows, shown, options))
     for column in (column for column, risk in risks if risk):
-        is_denied |= bool(reading.ingest_meanings) & rows.is_seizure & (column.values == 0)
+        is_denied |= bool(options.ingest_meanings) & rows.is_seizure & (column.values == 0)
         outcome = f'took "{rows.type_name}"' if rows.type_name else "took every row for a seizure"
         quote = f'"{column.name[:40]}"'
         caveat = f"its column {quote} may say which rows are seizures, and was not read"
-        message = _question([column], rows, shown, reading)
+        message = _advice([column], rows, shown, options)
         problems.append(Problem("unread-column", message, outcome, caveat, quote=quote))
     return is_denied
 
 
-def _is_telling(name: str) -> bool:
-    return bool(_TELLING_NAMES.fullmatch(column_key(name)) or SEIZURE.fullmatch(folded(name)))
+def _has_label_name(name: str) -> bool:
+    return bool(_LABEL_NAMES.fullmatch(column_key(name)) or SEIZURE.fullmatch(folded(name)))
 
 
-def is_unlikely(column: SpareColumn) -> bool:
-    """To be the one to choose, so that advice does not start with the background's column."""
+def is_unlikely(column: ColumnValues) -> bool:
+    """Return whether this is probably not the column to choose, so that advice lists it last."""
     key = column_key(column.name)
-    is_noise = column.kind == Kind.OTHER and not _SCORE_NAMES.fullmatch(key)
+    is_noise = column.kind == ColumnKind.OTHER and not _SCORE_NAMES.fullmatch(key)
     return is_noise or bool(_BACKGROUND_NAMES.fullmatch(key))
 
 
-def could_decide(column: SpareColumn) -> bool:
+def could_decide(column: ColumnValues) -> bool:
     return not (is_unlikely(column) or _HARMLESS_NAMES.fullmatch(column_key(column.name)))
 
 
-def _question(
-    columns: Sequence[SpareColumn], rows: RowsAsRead, shown: str, reading: ReadOptions
+def _advice(
+    columns: Sequence[ColumnValues], rows: RowsAsRead, shown: str, options: ReadOptions
 ) -> str:
-    found = first_few(f'"{column.name}" holds {column.kind.value}' for column in columns)
-    choose = f"{reading.flag} {shlex.quote(columns[0].name)}"
+    detail = first_few(f'"{column.name}" holds {column.kind.value}' for column in columns)
+    choose = f"{options.flag} {shlex.quote(columns[0].name)}"
     if rows.type_name:
         return (
-            f'{shown}: the column {found} that disagree with "{rows.type_name}"; choose the one '
+            f'{shown}: the column {detail} that disagree with "{rows.type_name}"; choose the one '
             f"that says which rows are seizures: {choose} or "
-            f"{reading.flag} {shlex.quote(rows.type_name)}"
+            f"{options.flag} {shlex.quote(rows.type_name)}"
         )
     return (
-        f"{shown}: the column {found}; if that says which rows are seizures, pass {choose} "
-        f"({reading.flag} {EVERY_ROW} takes every row)"
+        f"{shown}: the column {detail}; if that says which rows are seizures, pass {choose} "
+        f"({options.flag} {EVERY_ROW} takes every row)"
     )
 
 
-def _risk(column: SpareColumn, rows: RowsAsRead) -> Risk:
+def _risk(column: ColumnValues, rows: RowsAsRead) -> Risk:
     key = column_key(column.name)
     if np.isnan(column.values).all():  # as from a model that has diverged, beside the truth
-        is_lost = _SCORE_NAMES.fullmatch(key) and rows.type_name and rows.are_windows
-        return Risk.POSSIBLE if is_lost else Risk.NONE
-    if column.kind == Kind.TYPES:
+        is_failed_prediction = _SCORE_NAMES.fullmatch(key) and rows.type_name and rows.are_windows
+        return Risk.POSSIBLE if is_failed_prediction else Risk.NONE
+    if column.kind == ColumnKind.TYPES:
         return _risk_of_types(column.values, rows)
     if _HARMLESS_NAMES.fullmatch(key):
         return Risk.NONE
-    if column.kind == Kind.VECTORS:
+    if column.kind == ColumnKind.VECTORS:
         return Risk.LIKELY if rows.are_windows else Risk.NONE
     if key == "value" and rows.type_name and not rows.are_windows:  # BIDS's code for the type
         return Risk.NONE
-    if key == "confidence":  # which may well be low for a row that is meant as a seizure
+    if key == "confidence":  # it can be low in a row that is meant as a seizure
         if rows.are_windows:
-            is_open = bool(_risk_of_probabilities(column.values, rows, HALF))
+            is_doubtful = bool(_risk_of_probabilities(column.values, rows, HALF))
         else:
             is_low = bool(np.nanmedian(column.values) < 0.25)
-            is_open = is_low and rows.are_alike and not rows.type_name
-        return Risk.POSSIBLE if is_open else Risk.NONE
-    if column.kind == Kind.FLAGS:
-        return _risk_of_flags(column.values, rows, _is_telling(column.name))
-    if column.kind == Kind.PROBABILITIES:
+            is_doubtful = is_low and rows.are_alike and not rows.type_name
+        return Risk.POSSIBLE if is_doubtful else Risk.NONE
+    if column.kind == ColumnKind.FLAGS:
+        return _risk_of_flags(column.values, rows, _has_label_name(column.name))
+    if column.kind == ColumnKind.PROBABILITIES:
         # Beside windows of both classes, the type may be the truth and this an always-on model.
-        is_rival = rows.are_windows and not rows.is_seizure.all() and not key.endswith("conf")
+        may_be_prediction = (
+            rows.are_windows and not rows.is_seizure.all() and not key.endswith("conf")
+        )
         if (
-            is_rival
+            may_be_prediction
             and (column.values[~rows.is_seizure] >= HALF).any()
             and not rows.separates(column.values)
         ):
@@ -196,8 +198,8 @@ def _risk(column: SpareColumn, rows: RowsAsRead) -> Risk:
 def _risk_of_others(values: NDArray[np.float64], rows: RowsAsRead, is_score: bool) -> Risk:
     if not (rows.are_windows or (rows.are_alike and is_score and np.nanmin(values) < 0)):
         return Risk.NONE
-    is_rival = is_score and rows.are_windows and not rows.is_seizure.all()
-    if not (is_rival or rows.wavers(values)) or rows.separates(values):
+    may_be_prediction = is_score and rows.are_windows and not rows.is_seizure.all()
+    if not (may_be_prediction or rows.goes_up_and_down(values)) or rows.separates(values):
         return Risk.NONE
     return Risk.LIKELY if is_score and rows.are_windows else Risk.POSSIBLE
 
@@ -207,7 +209,7 @@ def _risk_of_types(values: NDArray[np.float64], rows: RowsAsRead) -> Risk:
     says_none = values == 0
     if (says_seizure & ~rows.is_seizure).any() or (says_none & rows.is_seizure).any():
         return Risk.LIKELY
-    is_unexplained = (values == UNKNOWN_NOTE) & rows.is_routine
+    is_unexplained = (values == UNKNOWN_NOTE) & rows.is_harmless
     if (((values == MAYBE) & ~rows.is_seizure) | is_unexplained).any():
         return Risk.POSSIBLE
     if not says_seizure.any() or (says_seizure == rows.is_seizure).all():
@@ -217,11 +219,11 @@ def _risk_of_types(values: NDArray[np.float64], rows: RowsAsRead) -> Risk:
     return Risk.NONE if rows.type_name else Risk.POSSIBLE
 
 
-def _risk_of_flags(values: NDArray[np.float64], rows: RowsAsRead, is_telling: bool) -> Risk:
+def _risk_of_flags(values: NDArray[np.float64], rows: RowsAsRead, has_label_name: bool) -> Risk:
     is_set = values == 1
     if (is_set == rows.is_seizure).all():
         return Risk.NONE
-    if is_telling:
+    if has_label_name:
         return Risk.LIKELY
     if is_set.all() or not is_set.any():
         return Risk.POSSIBLE if rows.are_windows else Risk.NONE
@@ -229,9 +231,13 @@ def _risk_of_flags(values: NDArray[np.float64], rows: RowsAsRead, is_telling: bo
 
 
 def _risk_of_probabilities(values: NDArray[np.float64], rows: RowsAsRead, least: float) -> Risk:
-    """Values that are all above a half are each row's confidence in its own type."""
-    is_even = np.nanmin(values) == np.nanmax(values)
-    if np.nanmin(values) >= HALF or rows.separates(values) or (is_even and not rows.are_windows):
+    """Rate a column of probabilities. If all are above a half, they are just confidences."""
+    is_constant = np.nanmin(values) == np.nanmax(values)
+    if (
+        np.nanmin(values) >= HALF
+        or rows.separates(values)
+        or (is_constant and not rows.are_windows)
+    ):
         return Risk.NONE
     if not np.where(rows.is_seizure, values < least, values >= HALF).any():
         return Risk.NONE

@@ -52,7 +52,7 @@ _WORDS = {"m": "motor", "nm": "non-motor", "um": "unknown whether motor"}
 
 
 def known_type(seizure_type: str) -> str:
-    """The closest type that szcore-evaluation accepts; it crashes on any other."""
+    """Return the closest type that szcore-evaluation accepts. It crashes on any other."""
     while seizure_type not in TYPES:
         seizure_type = seizure_type.rpartition("_")[0] or "sz"
     return seizure_type

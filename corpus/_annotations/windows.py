@@ -9,20 +9,19 @@ from szcorpus._annotations.annotation_set import EventArrays, on_shared_timeline
 from szcorpus._annotations.tsv import ROUNDING_S
 
 FEWEST_STEPS = 4
-"""Steps from one window to the next. Fewer could be events that happen to be alike."""
-
+"""With fewer steps from one row to the next, the rows could be events that happen to be alike."""
 FEWEST_APART = 12
-"""Rows of one length that do not follow each other."""
+"""The fewest rows of one length that count as windows even if they do not follow each other."""
 
 
 def are_windows(index: NDArray[Any], onset_s: NDArray[Any], duration_s: NDArray[Any]) -> bool:
-    """Whether nearly every row is followed at once by another of its length."""
+    """Return whether nearly every row is followed at once by another of the same length."""
     steps, is_next = steps_between_rows(index, onset_s, duration_s)
     return bool(is_next.sum() >= max(FEWEST_STEPS, 0.8 * len(steps)))
 
 
 def are_alike(duration_s: NDArray[Any]) -> bool:
-    """Whether many rows have one length, as a sample of windows has."""
+    """Return whether many rows have the same length, as in a sample of windows."""
     if len(duration_s) < FEWEST_APART:
         return False
     return bool((np.abs(duration_s - np.median(duration_s)) <= ROUNDING_S).mean() >= 0.8)
@@ -42,7 +41,7 @@ def is_nested(seizures: EventArrays, background: EventArrays) -> bool:
 def steps_between_rows(
     index: NDArray[Any], onset_s: NDArray[Any], duration_s: NDArray[Any]
 ) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
-    """From each onset to the next in its recording, and whether that is the next window's."""
+    """Return the step from each onset to the next, and whether it leads to the next window."""
     order = np.argsort(
         on_shared_timeline(index, onset_s), kind="stable"
     )  # quick if they are in order

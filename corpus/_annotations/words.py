@@ -1,6 +1,6 @@
 """The words that marks are made of, in lower case and without accents.
 
-A word here can mark a seizure or raise a doubt. None makes a text harmless; see `routine`.
+A word here can mark a seizure or raise a doubt. Only `harmless` can make a text harmless.
 """
 
 import re
@@ -12,18 +12,19 @@ _UNSPACED = re.compile(r"[\u1100-\u11ff\u3040-\u30ff\u4e00-\u9fff]")
 
 
 def spaced(text: str) -> str:
-    """`SeizureOnset` and `seizure_onset` as two words."""
+    """Split `SeizureOnset` and `seizure_onset` into two words."""
     return re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", unicodedata.normalize("NFKC", text))
 
 
 @lru_cache(maxsize=4096)
 def folded(text: str) -> str:
+    """Return the text in lower case and without accents."""
     letters = unicodedata.normalize("NFKD", spaced(text).casefold())
     return "".join(letter for letter in letters if not unicodedata.combining(letter))
 
 
 def _any_of(listed: str) -> str:
-    """Whole words, where `*` is any further letters. Some scripts put no space between words."""
+    """Return a pattern for whole words, where `*` is any letters. Some scripts have no spaces."""
     parts = []
     for word in folded(listed).split():
         stem = re.escape(word.strip("*")).replace(r"\-", r"[ -]?")
@@ -83,7 +84,7 @@ SIGN = _pattern(
     gsw deviat* rolled rolling head-turn* versive hypermotor confus* postur* dyston* scream*
     vocali* smack* arrest lorazepam ativan midazolam diazepam"""
 )
-"""What people write down when they see one."""
+"""What people write down when they see a seizure."""
 BOUND = _pattern("onset offset")
 AROUND = _pattern("pre-ictal post-ictal pre-seizure post-seizure pre-sz post-sz")
 BETWEEN = _pattern("inter-ictal")

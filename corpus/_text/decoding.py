@@ -11,24 +11,24 @@ from szcorpus._errors import SzcorpusError
 
 LARGEST_TEXT_BYTES = 1 << 30
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_STAND_IN = re.compile(rb"(\.\./)*(\.git)?/annex/objects/|(?P<lfs>version https://git-lfs)")
+_PLACEHOLDER = re.compile(rb"(\.\./)*(\.git)?/annex/objects/|(?P<lfs>version https://git-lfs)")
 _ANNEX = "it is a git-annex stand-in; fetch its content with `datalad get` or `git annex get`"
 _LFS = "it is a Git LFS stand-in; fetch its content with `git lfs pull`"
 _FLAGS = os.O_RDONLY | getattr(os, "O_BINARY", 0) | getattr(os, "O_NONBLOCK", 0)
 
 
 class UnreadableError(SzcorpusError):
-    """The system would not give a file's bytes, which says nothing about them."""
+    """The system could not read a file, so nothing is known about its content."""
 
 
 def read_bytes(path: str | os.PathLike[str], shown: str) -> bytes:
-    """Unbuffered, as scoring opens tens of thousands of small files."""
+    """Read a whole file without a buffer, because scoring opens thousands of small files."""
     try:
         descriptor = os.open(path, _FLAGS)
         try:
@@ -59,21 +59,21 @@ def why_missing(path: str | os.PathLike[str]) -> str:
 
 
 def placeholder_message(content: bytes) -> str | None:
-    """What to say of a file that version control has left in place of the real one."""
-    match = _STAND_IN.match(content)
+    """Return the message for a git-annex or LFS placeholder, or None for a real file."""
+    match = _PLACEHOLDER.match(content)
     return match and (_LFS if match["lfs"] else _ANNEX)
 
 
 def read_text(
     path: str | os.PathLike[str], shown: str | None = None, encoding: str | None = None
 ) -> str:
-    """The file's text with `\\n` for line ends. `shown` names the file in errors."""
+    """Return the file's text with plain line ends. `shown` names the file in errors."""
     shown = shown or os.fspath(path)
     return decode(read_bytes(path, shown), shown, encoding)
 
 
 def decode(content: bytes, shown: str, encoding: str | None = None) -> str:
-    """`encoding` is for a file that is not Unicode."""
+    """Decode a text file. `encoding` is used only if the file is not Unicode."""
     if content.startswith((b".", b"/", b"version h")) and (cause := placeholder_message(content)):
         raise SzcorpusError(f"{shown}: {cause}")
     try:
@@ -92,7 +92,7 @@ def decode(content: bytes, shown: str, encoding: str | None = None) -> str:
 
 
 def decode_narrow(content: bytes, encoding: str | None = None) -> str:
-    """UTF-8, else `encoding`, else Latin-1, which keeps numbers and the names that matter."""
+    """Decode as UTF-8, else as `encoding`, else as Latin-1, which keeps all ASCII as it is."""
     try:
         return content.decode()
     except UnicodeDecodeError:
@@ -100,7 +100,7 @@ def decode_narrow(content: bytes, encoding: str | None = None) -> str:
 
 
 def _decode_wide(content: bytes) -> str:
-    for mark, encoding in _MARKS:
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if content.startswith(mark):
             return content.decode(encoding)
     for half, encoding in ((content[1::2], "utf-16-le"), (content[::2], "utf-16-be")):
@@ -110,12 +110,12 @@ def _decode_wide(content: bytes) -> str:
 
 
 def printable(name: str) -> str:
-    """A file name that Parquet and a terminal can hold, whatever bytes it is made of."""
+    """Return a file name that Parquet and a terminal can hold, whatever its bytes."""
     return name if name.isascii() else decode_narrow(os.fsencode(name))
 
 
 def as_list(names: object) -> list[str]:
-    """Names from a collection, or from a text with commas."""
+    """Return the names in a collection, or in a text with commas."""
     if isinstance(names, str) or not isinstance(names, Iterable):
         names = str(names).split(",")
     return [name for part in names if (name := str(part).strip())]

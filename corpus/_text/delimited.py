@@ -110,9 +110,9 @@ class TextRow:
         return self._error(self.text_table.header.cells[place], self.at(place), expected)
 
     def _error(self, name: str, cell: str, expected: str) -> SzcorpusError:
-        found = f'"{cell[:60]}"' if cell else "empty"
+        detail = f'"{cell[:60]}"' if cell else "empty"
         return SzcorpusError(
-            f"{self.text_table.shown}, line {self.line}: {name} is {found}, expected {expected}"
+            f"{self.text_table.shown}, line {self.line}: {name} is {detail}, expected {expected}"
         )
 
 
@@ -120,7 +120,7 @@ class TextTable:
     def __init__(
         self, text: str, shown: str, fields: tuple[Field, ...], header: str | None = None
     ) -> None:
-        """`header` is the line that a format without one leaves out."""
+        """Parse the text. `header` gives the header line for a format that has none."""
         self.shown = shown
         lines = text.split("\n")
         start, self.header = self._find_header([header] if header else lines, fields)
@@ -142,23 +142,23 @@ class TextTable:
     def has(self, field: Field) -> bool:
         return field in self.header.columns
 
-    def left_over(self) -> Iterator[tuple[str, list[str]]]:
-        """The name and the cells of each column that no field reads."""
+    def spare_columns(self) -> Iterator[tuple[str, list[str]]]:
+        """Yield the name and the cells of each column that no field reads."""
         for place, name in enumerate(self.header.cells):
             if place not in self.header.columns.values():
                 yield name, [row.at(place) for row in self]
 
     @cached_property
     def decimal_comma(self) -> bool:
-        """In a column that we do not know, only a fraction shows it: `3,4` may be a list."""
+        """Return whether decimals have a comma. In an unknown column, `3,4` may be a list."""
         fields = [field for field in self.header.columns if not field.is_list]
         if any(shows_decimal_comma(row.cell(field)) for row in self for field in fields):
             return True
-        unknown = (cell for _, cells in self.left_over() for cell in cells)
+        unknown = (cell for _, cells in self.spare_columns() for cell in cells)
         return any(cell.startswith("0,") and shows_decimal_comma(cell) for cell in unknown)
 
     def _find_header(self, lines: Sequence[str], fields: tuple[Field, ...]) -> tuple[int, Header]:
-        """Titles and comments may come before the header; rows may not."""
+        """Return the header and its line. Titles and comments may come before it, but no rows."""
         for number, line in enumerate(lines[:1000]):
             if header := find_header(line[:100_000], fields):
                 return number, header
@@ -167,9 +167,9 @@ class TextTable:
         wanted = ", ".join(field.names[0] for field in fields if field.required)
         for number, line in enumerate(lines, 1):
             if line.strip() and not line.startswith("#"):
-                found = " ".join(line.split())[:80]
+                text = " ".join(line.split())[:80]
                 raise SzcorpusError(
-                    f'{self.shown}, line {number}: found "{found}", expected a header with {wanted}'
+                    f'{self.shown}, line {number}: found "{text}", expected a header with {wanted}'
                 )
         raise SzcorpusError(f"{self.shown}: the file is empty, expected a header with {wanted}")
 
@@ -189,7 +189,7 @@ class TextTable:
             number = end
 
     def _drop_row_numbers(self) -> None:
-        """R numbers the rows and gives that column no name."""
+        """Drop the row numbers that R writes in a column without a name."""
         width = len(self.header.cells) + 1
         if self.header.delimiter != "," and all(
             len(row.cells) == width and row.cells[-1] and row.cells[0] == str(number)
@@ -218,7 +218,7 @@ def column_key(name: str) -> str:
 
 
 def _split(lines: Iterable[str], delimiter: str) -> Iterator[tuple[int, list[str]]]:
-    """Each row's cells, after the number of lines that were read up to its end."""
+    """Yield each row's cells, with the number of its last line."""
     if delimiter == " ":
         for number, line in enumerate(lines, 1):
             yield number, [cell.strip('"') for cell in _SPACED_CELL.findall(line)]

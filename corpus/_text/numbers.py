@@ -23,7 +23,7 @@ def shows_decimal_comma(cell: str) -> bool:
 
 
 def parse_number(cell: str, *, decimal_comma: bool = False) -> float:
-    """A finite number, else ValueError. `decimal_comma` is what the rest of the file shows."""
+    """Return a finite number or raise ValueError. `decimal_comma` is the file's convention."""
     cell = cell.strip().replace("−", "-")
     if _EITHER.fullmatch(cell):
         if ("," in cell) != decimal_comma:

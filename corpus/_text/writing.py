@@ -15,13 +15,13 @@ Row = dict[str, Any]
 CellRows = Iterable[Sequence[Any]]
 
 COUNTS = frozenset({"tp", "fp", "fn", "tn"})
-"""Stored as fractions for TAES's sake, and shown as whole numbers where they are."""
+"""These are stored as floats, because TAES has fractions. Whole ones are shown as integers."""
 
 _FORMULA = re.compile(r"[\t\r]|\s*[=+@-](?![\d.]*(e[+-]?\d+)?\Z)", re.IGNORECASE)
 
 
 def spreadsheet_safe(value: Any) -> Any:
-    """A text that a spreadsheet would run as a formula gets an apostrophe before it."""
+    """Put an apostrophe before a text that a spreadsheet would run as a formula."""
     if isinstance(value, bool):
         return str(value).lower()
     return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
@@ -32,18 +32,18 @@ def csv_text(columns: Sequence[str], rows: CellRows, *, header: bool = True) -> 
     writer = csv.writer(out, lineterminator="\n")
     if header:
         writer.writerow(map(spreadsheet_safe, columns))
-    writer.writerows(map(spreadsheet_safe, row) for row in _tidied(columns, rows))
+    writer.writerows(map(spreadsheet_safe, row) for row in _with_whole_counts(columns, rows))
     return out.getvalue()
 
 
 def write_csv(path: Path, rows: Sequence[Row]) -> None:
-    """Into a folder that is still a draft, so the file is written in place."""
+    """Write the rows in place. Use it only for a folder that is still a draft."""
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_bytes(csv_text(list(rows[0]), (list(row.values()) for row in rows)).encode())
 
 
 def json_objects(columns: Sequence[str], rows: CellRows) -> Iterable[str]:
-    """An object per row. JSON has no NaN or infinity, so those are null."""
+    """Yield a JSON object for each row. JSON has no NaN or infinity, so those become null."""
 
     def plain(value: Any) -> Any:
         if isinstance(value, float | Decimal):
@@ -53,11 +53,11 @@ def json_objects(columns: Sequence[str], rows: CellRows) -> Iterable[str]:
         return {str(k): plain(v) for k, v in value.items()} if isinstance(value, dict) else value
 
     names = [f"{c}_{n}" if (n := columns[:i].count(c)) else c for i, c in enumerate(columns)]
-    for row in _tidied(columns, rows):
+    for row in _with_whole_counts(columns, rows):
         yield json.dumps(dict(zip(names, map(plain, row), strict=True)), default=str)
 
 
-def _tidied(columns: Sequence[str], rows: CellRows) -> Iterable[list[Any]]:
+def _with_whole_counts(columns: Sequence[str], rows: CellRows) -> Iterable[list[Any]]:
     counts = [place for place, name in enumerate(columns) if name in COUNTS]
     for row in map(list, rows):
         for place in counts:

@@ -79,8 +79,8 @@ def make_comparison(
         f"{hypothesis.place(index)} ({stated[index]:.10g} s, not {durations[index]:.10g} s)"
         for index in np.flatnonzero(tested & differs)
     ]:
-        found = counted(len(wrong), "hypothesis has", "hypotheses have")
-        message = f"{hypothesis.shown}: {found} another duration than the recording"
+        detail = counted(len(wrong), "hypothesis has", "hypotheses have")
+        message = f"{hypothesis.shown}: {detail} another duration than the recording"
         message += f" (see --duration-tolerance): {first_few(wrong)}"
         caveat = f"it gives another duration for {counted(len(wrong), 'recording')}"
         problem = Problem(
@@ -157,10 +157,12 @@ def _check_detections(
     if unit := unit_problem(events, comparison.seizures):
         problems.add(unit)
     if (is_odd := (detections.confidence < 0) | (detections.confidence > 1)).any():
-        found = counted(int(is_odd.sum()), "confidence lies", "confidences lie") + " outside 0 to 1"
-        message = f"{hypothesis.shown}: {found}, such as {detections.confidence[is_odd][0]:g}"
+        detail = (
+            counted(int(is_odd.sum()), "confidence lies", "confidences lie") + " outside 0 to 1"
+        )
+        message = f"{hypothesis.shown}: {detail}, such as {detections.confidence[is_odd][0]:g}"
         message += f": {events.places(detections.index[is_odd])}"
-        problems.add(Problem("odd-confidence", message, "kept as they are", found))
+        problems.add(Problem("odd-confidence", message, "kept as they are", detail))
 
 
 def _tested(comparison: Comparison, events: EventArrays) -> EventArrays:
@@ -174,12 +176,12 @@ def _has_grid(methods: Sequence[str], rules: Rules) -> bool:
 
 
 def _all_outside(events: NamedEvents, dropped: int) -> str:
-    found = "every event lies outside its piece of a recording"
+    detail = "every event lies outside its piece of a recording"
     if not dropped:
         recording = events.seizures.index[0]
-        found = (
+        detail = (
             "every event lies outside its recording, as the one at "
             f"{events.seizures.onset_s[0]:.10g} s in {events.place(recording)}, "
             f"which lasts {events.durations[recording]:.10g} s"
         )
-    return f"{events.shown}: {found}; expected seconds from its start, not milliseconds or samples"
+    return f"{events.shown}: {detail}; expected seconds from its start, not milliseconds or samples"

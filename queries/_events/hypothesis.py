@@ -20,7 +20,7 @@ from szcorpus.queries._events.windows import check_coverage, check_windows
 def read_hypothesis(
     reference: Reference,
     side: AnnotationSet,
-    reading: ReadOptions,
+    options: ReadOptions,
     tolerance: float,
     problems: Problems,
 ) -> PairedHypothesis:
@@ -31,7 +31,7 @@ def read_hypothesis(
     wanted = np.flatnonzero(matches >= 0).tolist()
     content = pieces.join(side.read(pieces.entries_for(wanted))) if pieces else side.read(wanted)
     hypothesis = pair_hypothesis(
-        reference.side, recordings, matches, content, reading, problems, reference.tested
+        reference.side, recordings, matches, content, options, problems, reference.tested
     )
     if pieces:
         hypothesis.dropped = pieces.dropped
@@ -43,7 +43,7 @@ def read_hypothesis(
             spans["recording"], spans["stop_s"] - spans["start_s"], len(tested_s)
         )
     detections = hypothesis.detections
-    check_windows(side.shown, detections, tested_s, content.spare_columns, reading, problems)
+    check_windows(side.shown, detections, tested_s, content.spare_columns, options, problems)
     check_coverage(hypothesis, tested_s, problems)
     return hypothesis
 
@@ -53,12 +53,12 @@ def pair_hypothesis(
     hypothesis: RecordingSet,
     matches: NDArray[np.int64],
     content: AnnotationContent,
-    reading: ReadOptions,
+    options: ReadOptions,
     problems: Problems,
     tested: NDArray[np.bool_] | None = None,
 ) -> PairedHypothesis:
     """Check what was read, and move it to the recordings that `checked_matches` has found."""
-    check_content(hypothesis, content, reading, problems)
+    check_content(hypothesis, content, options, problems)
     entries = entries_by_recording(matches, len(reference.names))
     answered = entries >= 0
     durations = np.full(len(entries), np.nan)

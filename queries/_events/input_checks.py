@@ -8,25 +8,25 @@ from szcorpus._problems import BAD_CONFIDENCE, Problem, Problems
 
 
 def check_content(
-    side: RecordingSet, content: AnnotationContent, reading: ReadOptions, problems: Problems
+    side: RecordingSet, content: AnnotationContent, options: ReadOptions, problems: Problems
 ) -> None:
     """Report the problems that reading met, and any unknown event types."""
     for problem in (*side.problems, *content.problems):
-        if reading.is_reference:  # a run is not to blame, and these confidences are not used
+        if options.is_reference:  # a run is not to blame, and these confidences are not used
             fails_strict = problem.fails_strict and problem.code != BAD_CONFIDENCE
             problems.add(problem._replace(caveat=None, fails_strict=fails_strict))
         else:
             problems.add(problem)
-    types = reading.types
+    types = options.types
     unknown = {name: n for name, n in content.types.items() if n and types.is_seizure(name) is None}
     if unknown:
         listed = first_few((f'"{name[:40]}" ({unknown[name]:,})' for name in sorted(unknown)), 8)
         remedy = "(--seizure-type and --other-type declare them)"
         if sum(unknown.values()) == content.types.total():
             if all(is_flag(name) for name in unknown):
-                remedy = f"(name that column with {reading.flag} to read it as flags)"
+                remedy = f"(name that column with {options.flag} to read it as flags)"
             raise SzcorpusError(f"{side.shown}: no known type, only {listed} {remedy}")
-        caveat = None if reading.is_reference else f"rows of unknown types were ignored: {listed}"
+        caveat = None if options.is_reference else f"rows of unknown types were ignored: {listed}"
         message = f"{side.shown}: unknown types {listed} {remedy}"
         problems.add(
             Problem("unknown-type", message, "they are not seizures", caveat, quote=listed)

@@ -5,7 +5,12 @@ from collections.abc import Hashable, Iterable, Mapping, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from szcorpus._annotations.annotation_set import AnnotationSet, RecordingSet, bare_name, unended
+from szcorpus._annotations.annotation_set import (
+    AnnotationSet,
+    RecordingSet,
+    bare_name,
+    without_ending,
+)
 from szcorpus._errors import SzcorpusError, counted, first_few, warn
 from szcorpus._problems import Problem, Problems
 
@@ -26,8 +31,8 @@ def checked_matches(
             f"both hypotheses for {reference.names[recording]}; give one"
         )
     if surplus := [hypothesis.place(index) for index in np.flatnonzero(matches < 0)]:
-        found = counted(len(surplus), "hypothesis matches", "hypotheses match")
-        message = f"{hypothesis.shown}: {found} no recording: {first_few(surplus)}"
+        detail = counted(len(surplus), "hypothesis matches", "hypotheses match")
+        message = f"{hypothesis.shown}: {detail} no recording: {first_few(surplus)}"
         caveat = f"its output for {counted(len(surplus), 'unknown recording')} was ignored"
         problems.add(Problem("unknown-recording", message, "ignored", caveat))
     return matches
@@ -42,15 +47,15 @@ def entries_by_recording(matches: NDArray[np.int64], count: int) -> NDArray[np.i
 
 
 def _no_match(reference: RecordingSet, hypothesis: RecordingSet) -> SzcorpusError:
-    found = f"{hypothesis.shown}: no hypothesis matches a recording of {reference.shown}"
+    detail = f"{hypothesis.shown}: no hypothesis matches a recording of {reference.shown}"
     if hypothesis.form == "one" and isinstance(hypothesis, AnnotationSet):
         hypothesis.read([0])  # an error within the file is more helpful than one about its name
     if hypothesis.unnamed:
-        return SzcorpusError(f"{found}, and {hypothesis.unnamed}")
+        return SzcorpusError(f"{detail}, and {hypothesis.unnamed}")
     expected = [reference.names[0], *(names[0] for names in reference.aliases[:1])]
     names = first_few(hypothesis.names, 2)
     return SzcorpusError(
-        f"{found}. Its names are like {names}; expected ones like {first_few(expected)}"
+        f"{detail}. Its names are like {names}; expected ones like {first_few(expected)}"
     )
 
 
@@ -68,7 +73,7 @@ def match_names(reference: RecordingSet, hypothesis: RecordingSet) -> NDArray[np
     by_subject = all(side.short_names and side.subjects for side in (reference, hypothesis))
     ours = _name_lists(reference, by_subject)
     theirs = _name_lists(hypothesis, by_subject)
-    for simplify in (unended, lambda name: bare_name(name).lower()):
+    for simplify in (without_ending, lambda name: bare_name(name).lower()):
         if matches.min(initial=0) < 0:
             _fill(matches, (map(simplify, n) for n in ours), (map(simplify, n) for n in theirs))
     if matches.min(initial=0) < 0 and (entities := hypothesis.entities or reference.entities):

@@ -139,9 +139,9 @@ class ExportPieces:
             expected_s = self.cuts[entry].stop_s - self.cuts[entry].start_s
             stated_s = content.durations[entry]
             pieces.append(f"{self.side.place(entry)} ({stated_s:g} s, not {expected_s:g} s)")
-        found = f"{counted(len(entries), 'piece has', 'pieces have')} another duration"
-        message = f"{self.side.shown}: {found}: {first_few(pieces)}"
-        return [Problem("duration-mismatch", message, "ignored", found)]
+        detail = f"{counted(len(entries), 'piece has', 'pieces have')} another duration"
+        message = f"{self.side.shown}: {detail}: {first_few(pieces)}"
+        return [Problem("duration-mismatch", message, "ignored", detail)]
 
     def _missing(self, kept: dict[int, _Cut]) -> list[Problem]:
         """Report the time that is to be scored and that no piece covers."""

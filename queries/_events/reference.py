@@ -22,21 +22,21 @@ from szcorpus.queries._events.windows import check_windows
 
 def read_reference(
     source: Any,
-    reading: ReadOptions,
+    options: ReadOptions,
     duration: float | Mapping[str, float] | None,
     recordings: Any,
     problems: Problems,
 ) -> Reference:
     """Read a reference that is not a corpus."""
-    opened = open_annotations(source, reading)
+    opened = open_annotations(source, options)
     content = opened.read(range(len(opened.names)))
-    check_content(opened, content, reading, problems)
+    check_content(opened, content, options, problems)
     side, content = _with_durations(opened, content, duration, recordings)
     side.has_masks = opened.has_masks
     check_distinct(side)
     reference = Reference(side, content)
     spare = content.spare_columns
-    check_windows(side.shown, content.seizures, content.durations, spare, reading, problems)
+    check_windows(side.shown, content.seizures, content.durations, spare, options, problems)
     return reference
 
 
@@ -76,8 +76,8 @@ def _with_durations(
         raise UsageError("expected a duration in seconds, or one for each recording") from None
     if not (is_valid := (durations >= 0) & (durations < LONGEST_S)).all():
         index = int(is_valid.argmin())
-        found = f"the duration of {listed.names[index]} is {durations[index]:g}"
-        raise SzcorpusError(f"{found}, expected seconds, 0 or more")
+        detail = f"the duration of {listed.names[index]} is {durations[index]:g}"
+        raise SzcorpusError(f"{detail}, expected seconds, 0 or more")
     known = {name: index for index, name in enumerate(listed.names)}
     indexes = np.array([known.get(name, -1) for name in side.names], np.int64)
     if side.form == "one" and len(known) == 1:
@@ -141,8 +141,8 @@ def _from_frame(
     frame = as_frame(recordings, "recordings")
     has_durations = "duration_s" in frame.columns
     if "recording_id" not in frame.columns or (needs_durations and not has_durations):
-        found = first_few(frame.columns, 12)
-        raise SzcorpusError(f"recordings has {found}; expected recording_id and duration_s")
+        detail = first_few(frame.columns, 12)
+        raise SzcorpusError(f"recordings has {detail}; expected recording_id and duration_s")
     if frame["recording_id"].has_nulls():
         row = frame["recording_id"].is_null().arg_true()[0]
         raise SzcorpusError(f"recordings, row {row + 1}: recording_id is null, expected a name")

@@ -28,50 +28,50 @@ class RunOutput(NamedTuple):
 
 
 def read_run_output(
-    source: Any, reference: Reference, reading: ReadOptions, tolerance: float, problems: Problems
+    source: Any, reference: Reference, options: ReadOptions, tolerance: float, problems: Problems
 ) -> RunOutput:
     """Read events, a table of windows, masks or arrays of probabilities."""
-    arrays = open_arrays(source, reading.rate)
+    arrays = open_arrays(source, options.rate)
     if arrays is not None:
-        reading.refuse_columns(arrays.shown)
+        options.refuse_columns(arrays.shown)
         read = _from_masks if arrays.are_masks() else _from_probabilities
-        return read(arrays, reference, reading, tolerance, problems)
-    side = open_annotations(source, reading)
-    check_rate(reading.rate, side)
-    hypothesis = read_hypothesis(reference, side, reading, tolerance, problems)
+        return read(arrays, reference, options, tolerance, problems)
+    side = open_annotations(source, options)
+    check_rate(options.rate, side)
+    hypothesis = read_hypothesis(reference, side, options, tolerance, problems)
     if not hypothesis.has_probabilities:
-        reading.refuse_unused_threshold()
+        options.refuse_unused_threshold()
         return RunOutput(hypothesis, [], has_events=True)
     traces = window_traces(hypothesis, reference.side.names, reference.content.durations, problems)
     return RunOutput(hypothesis, traces, has_events=not traces)
 
 
 def _from_probabilities(
-    arrays: Arrays, reference: Reference, reading: ReadOptions, tolerance: float, problems: Problems
+    arrays: Arrays, reference: Reference, options: ReadOptions, tolerance: float, problems: Problems
 ) -> RunOutput:
     side = arrays.recordings()
     matches = checked_matches(reference.side, side, problems)
     no_events = AnnotationContent(EventArrays.from_rows(), np.full(len(arrays), np.nan))
-    hypothesis = pair_hypothesis(reference.side, side, matches, no_events, reading, problems)
-    traces = _traces(arrays, matches, reference, reading.rate or 1, tolerance)
+    hypothesis = pair_hypothesis(reference.side, side, matches, no_events, options, problems)
+    traces = _traces(arrays, matches, reference, options.rate or 1, tolerance)
     return RunOutput(hypothesis, traces, has_events=False)
 
 
 def _from_masks(
-    arrays: Arrays, reference: Reference, reading: ReadOptions, tolerance: float, problems: Problems
+    arrays: Arrays, reference: Reference, options: ReadOptions, tolerance: float, problems: Problems
 ) -> RunOutput:
     """Take the exact edges of masks as events. Masks of floats are kept as probabilities too."""
     are_floats = arrays.are_floats()
-    if not (are_floats and reading.threshold and reading.threshold <= 1):
-        reading.refuse_unused_threshold()
-    masks = arrays.as_masks(reading.rate)
-    check_rate(reading.rate, masks)
-    hypothesis = read_hypothesis(reference, masks, reading, tolerance, problems)
+    if not (are_floats and options.threshold and options.threshold <= 1):
+        options.refuse_unused_threshold()
+    masks = arrays.as_masks(options.rate)
+    check_rate(options.rate, masks)
+    hypothesis = read_hypothesis(reference, masks, options, tolerance, problems)
     traces = []
     if are_floats:
         with suppress(SzcorpusError):  # a mask of the wrong length has had its own warning
             matches = match_names(reference.side, arrays.recordings())
-            traces = _traces(arrays, matches, reference, reading.rate or 1, tolerance)
+            traces = _traces(arrays, matches, reference, options.rate or 1, tolerance)
     return RunOutput(hypothesis, traces, has_events=True)
 
 

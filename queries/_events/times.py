@@ -43,11 +43,11 @@ def outside_problems(events: NamedEvents, whole: str = "recording") -> Iterator[
         (seizures.stop_s > events.durations[seizures.index] + ROUNDING_S, "past the end"),
     ):
         if stray.any():
-            found = (
+            detail = (
                 f"{counted(int(stray.sum()), 'event lies', 'events lie')} {where} of the {whole}"
             )
-            message = f"{events.shown}: {found}: {events.places(seizures.index[stray])}"
-            yield Problem("event-outside", message, "the part outside is cut off", found)
+            message = f"{events.shown}: {detail}: {events.places(seizures.index[stray])}"
+            yield Problem("event-outside", message, "the part outside is cut off", detail)
 
 
 def uncovered(events: NamedEvents, rules: Rules, has_grid: bool) -> NDArray[np.int64]:
@@ -75,12 +75,12 @@ def uncovered(events: NamedEvents, rules: Rules, has_grid: bool) -> NDArray[np.i
 
 
 def uncovered_problem(events: NamedEvents, lost: NDArray[np.int64], is_all: bool) -> Problem:
-    found = counted(len(lost), "event covers", "events cover") + " no sample"
+    detail = counted(len(lost), "event covers", "events cover") + " no sample"
     if is_all:
-        found = f"every event is dropped: {found}"
-    message = f"{events.shown}: {found}: {events.places(lost)}"
+        detail = f"every event is dropped: {detail}"
+    message = f"{events.shown}: {detail}: {events.places(lost)}"
     remedy = "an event needs a length, and --sample-rate makes samples shorter"
-    return Problem("empty-event", f"{message} ({remedy})", "they count for nothing", found)
+    return Problem("empty-event", f"{message} ({remedy})", "they count for nothing", detail)
 
 
 def unit_problem(events: NamedEvents, reference: EventArrays) -> Problem | None:
@@ -104,9 +104,9 @@ def unit_problem(events: NamedEvents, reference: EventArrays) -> Problem | None:
     )
     if not (is_crowded or fits_better):
         return None
-    found = f"all events lie in the first 1/{min(factor, 3600):.0f} of their recordings"
-    found += ", as if the times were not in seconds"
-    return Problem("other-unit", f"{events.shown}: {found}", "took them as seconds", found)
+    detail = f"all events lie in the first 1/{min(factor, 3600):.0f} of their recordings"
+    detail += ", as if the times were not in seconds"
+    return Problem("other-unit", f"{events.shown}: {detail}", "took them as seconds", detail)
 
 
 def _largest_factor(events: EventArrays, durations: NDArray[np.float64]) -> float:

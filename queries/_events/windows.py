@@ -20,28 +20,28 @@ def check_windows(
     events: EventArrays,
     lengths_s: NDArray[Any],
     spare_columns: list[str] | None,
-    reading: ReadOptions,
+    options: ReadOptions,
     problems: Problems,
 ) -> None:
     """Refuse or report "seizures" that are really all the windows of the recordings."""
     is_untyped = spare_columns is not None
-    if reading.type_column is not None or not _tile_recordings(events, lengths_s, is_untyped):
+    if options.type_column is not None or not _tile_recordings(events, lengths_s, is_untyped):
         return
-    found = "its rows tile the recordings like a classifier's windows"
+    detail = "its rows tile the recordings like a classifier's windows"
     if not is_untyped:
-        message = f"{shown}: {found}, and each is marked as a seizure"
-        caveat = f"{found}, all as seizures"
+        message = f"{shown}: {detail}, and each is marked as a seizure"
+        caveat = f"{detail}, all as seizures"
         problems.add(
             Problem("windows-all-seizures", message, "scored as seizures throughout", caveat)
         )
         return
-    remedy = f"add a column that does, and name it with {reading.flag}"
+    remedy = f"add a column that does, and name it with {options.flag}"
     if spare_columns:
         columns = first_few(f'"{name}"' for name in spare_columns)
-        remedy = f"choose from {columns}, as in {reading.flag} {shlex.quote(spare_columns[0])}"
+        remedy = f"choose from {columns}, as in {options.flag} {shlex.quote(spare_columns[0])}"
     raise SzcorpusError(
-        f"{shown}: {found}, and nothing says which are seizures; {remedy} "
-        f"({reading.flag} {EVERY_ROW} takes every row)"
+        f"{shown}: {detail}, and nothing says which are seizures; {remedy} "
+        f"({options.flag} {EVERY_ROW} takes every row)"
     )
 
 
@@ -68,11 +68,11 @@ def check_coverage(
     lengths_s = np.where(hypothesis.answered, lengths_s, 0)
     unseen_s = _seconds_left_out(hypothesis.negatives, hypothesis.detections, lengths_s)
     if unseen_s.any():
-        found = f"its windows leave out {unseen_s.sum() / lengths_s.sum():.0%} of the time"
+        detail = f"its windows leave out {unseen_s.sum() / lengths_s.sum():.0%} of the time"
         recordings = counted(int(np.count_nonzero(unseen_s)), "recording")
-        message = f"{hypothesis.shown}: {found}, in {recordings}"
+        message = f"{hypothesis.shown}: {detail}, in {recordings}"
         outcome = "scored as no detections"
-        problems.add(Problem("windows-left-out", message, outcome, f"{found}, {outcome}"))
+        problems.add(Problem("windows-left-out", message, outcome, f"{detail}, {outcome}"))
 
 
 def _seconds_left_out(

@@ -40,7 +40,7 @@ def load_card(path: str | os.PathLike[str]) -> dict[str, Any]:
 
 
 def standard_card(fields: Mapping[str, Any], shown: object) -> dict[str, Any]:
-    """With today's keys, and without placeholders such as `image: "-"`."""
+    """Return the card with the current keys, and without placeholders such as `image: "-"`."""
     card: dict[str, Any] = {}
     for key, value in sorted(fields.items(), key=lambda item: item[0] not in _KEYS):
         plain = re.sub(r"[\s-]", "_", str(key).lower())
@@ -53,10 +53,10 @@ def standard_card(fields: Mapping[str, Any], shown: object) -> dict[str, Any]:
             card[known] = [*listed(card[known]), *listed(value)]
         else:
             card[key if known in card else known] = value
-    lacking = [key for key in _KEYS if key not in card]
-    strange = [key for key in card if key not in _KEYS and _may_stand_for(str(key), lacking)]
-    if strange:
-        keys = first_few(f'"{key}"' for key in strange)
+    missing = [key for key in _KEYS if key not in card]
+    suspect = [key for key in card if key not in _KEYS and _may_stand_for(str(key), missing)]
+    if suspect:
+        keys = first_few(f'"{key}"' for key in suspect)
         warn(f"{shown}: nothing reads the key {keys}; the known ones are {', '.join(_KEYS)}")
     return card
 
@@ -72,9 +72,9 @@ def _is_placeholder(value: Any, key: str) -> bool:
     return text in NOTHING and not (text == "none" and key in ("datasets", "license"))
 
 
-def _may_stand_for(key: str, lacking: list[str]) -> bool:
+def _may_stand_for(key: str, missing: list[str]) -> bool:
     is_about_data = re.search(r"train|data|corpus", key, re.IGNORECASE)
-    return bool(is_about_data or difflib.get_close_matches(key.lower(), lacking, 1, 0.8))
+    return bool(is_about_data or difflib.get_close_matches(key.lower(), missing, 1, 0.8))
 
 
 def _is_unicode(content: bytes) -> bool:
@@ -93,19 +93,19 @@ def _load(text: str, path: Any) -> Any:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # of a reused anchor, say
-            _measure(YAML(typ="safe", pure=True).compose(text), [MOST_VALUES], 0, path)
-            return _plain(YAML(typ="safe", pure=True).load(text))
+            _check_size(YAML(typ="safe", pure=True).compose(text), [MOST_VALUES], 0, path)
+            return _as_json(YAML(typ="safe", pure=True).load(text))
     except SzcorpusError:
         raise
-    except Exception as error:  # a value that belies its tag raises errors of any kind
+    except Exception as error:  # a value that does not fit its tag can raise any error
         mark = getattr(error, "problem_mark", None)
         where = f"{path}, line {mark.line + 1}" if mark else path
         problem = str(getattr(error, "problem", error))[:200]
         raise SzcorpusError(f"{where}: not valid YAML ({problem})") from None
 
 
-def _measure(node: Any, budget: list[int], depth: int, path: Any) -> None:
-    """A few aliases can stand for billions of values, so they are counted before any is built."""
+def _check_size(node: Any, budget: list[int], depth: int, path: Any) -> None:
+    """Count the values before any is built, because a few aliases can stand for billions."""
     value = getattr(node, "value", "")
     budget[0] -= 1 + (len(value) // 100 if isinstance(value, str) else 0)
     if budget[0] < 0 or depth > DEEPEST:
@@ -117,15 +117,15 @@ def _measure(node: Any, budget: list[int], depth: int, path: Any) -> None:
     for item in value:
         children = item if isinstance(item, tuple) else (item,)  # a mapping has pairs
         for child in children:
-            _measure(child, budget, depth + 1, path)
+            _check_size(child, budget, depth + 1, path)
 
 
-def _plain(value: Any) -> Any:
-    """As JSON holds it."""
+def _as_json(value: Any) -> Any:
+    """Return the value in a form that JSON can hold."""
     if isinstance(value, dict):
-        return {_text(key): _plain(item) for key, item in value.items()}
+        return {_text(key): _as_json(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
+        return [_as_json(item) for item in value]
     try:
         json.dumps(value, allow_nan=False)
     except (TypeError, ValueError):
@@ -138,9 +138,9 @@ def _text(value: Any) -> str:
 
 
 def authors(card: dict[str, Any]) -> list[str]:
-    """Names with affiliations. Addresses are kept in the card, and never shown."""
+    """Return the authors' names with their affiliations. Their addresses are never shown."""
 
-    def named(author: Any) -> str:
+    def name_of(author: Any) -> str:
         if not isinstance(author, dict):
             return "" if isinstance(author, list) else str(author or "").strip()
         fields = {key.replace("-", "_"): value for key, value in author.items()}
@@ -148,5 +148,5 @@ def authors(card: dict[str, Any]) -> list[str]:
         name = " ".join(str(fields[key]) for key in keys if fields.get(key))
         return f"{name} ({fields['affiliation']})" if name and fields.get("affiliation") else name
 
-    stated = card.get("authors") or []
-    return [named(author) for author in (stated if isinstance(stated, list) else [stated])]
+    entries = card.get("authors") or []
+    return [name_of(author) for author in (entries if isinstance(entries, list) else [entries])]

@@ -28,14 +28,14 @@ def store_probabilities(
     answered: Collection[str],
     tunings: Sequence[Row] = (),
 ) -> None:
-    """Its events are those that the settings among `about.parameters` give."""
+    """Store a run whose events come from the event settings in `about.parameters`."""
     folds = probabilities.tested(labels.tests(about.split), about.parameters)
     tables = probabilities.rows(name) | {schema.TUNINGS: [row | {"run": name} for row in tunings]}
     store_run(labels, name, labels.hypothesis_from(name, folds, answered), about, tables)
 
 
 class StoredRun:
-    """One that has probabilities."""
+    """A stored run that has probabilities."""
 
     def __init__(self, catalog: Catalog, run: str, remedy: str) -> None:
         self.row = run_row(catalog, run)
@@ -48,7 +48,7 @@ class StoredRun:
         self.methods, self.rules = stored_rules(catalog, run)
 
     def about(self, changes: Mapping[str, Any], **fields: Any) -> RunDescription:
-        """Of a run that is made from this one, with some other parameters."""
+        """Describe a new run that is made from this one, with some parameters changed."""
         row = self.row
         about = RunDescription(
             row["algorithm"],

@@ -11,8 +11,10 @@ import numpy as np
 from szcorpus._annotations.annotation_set import EventArrays
 from szcorpus._corpus import CorpusLike, catalog_of
 from szcorpus._errors import SzcorpusWarning, UsageError
+from szcorpus._parameters import takes
 from szcorpus._problems import TUNED_ON_TEST, Problems, caveat_problem, has_code
 from szcorpus.queries._events.checks import make_comparison
+from szcorpus.queries._options import SweepOptions
 from szcorpus.queries._rules import method_names
 from szcorpus.queries._runs.add_run import score_run
 from szcorpus.queries._runs.from_probabilities import StoredRun, store_probabilities
@@ -23,20 +25,31 @@ from szcorpus.queries._traces.events import EventSettings
 if TYPE_CHECKING:
     import polars as pl
 
-THRESHOLDS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
-
 _FIGURES = ("tp", "fp", "fn", "sensitivity", "precision", "f1", "fp_per_day")
 _REMEDY = "`score --det` sweeps its confidences"
 
 
+@takes(SweepOptions)
 def sweep(
     corpus: CorpusLike,
     run: str,
     *,
-    thresholds: Sequence[float] = THRESHOLDS,
-    methods: str | Iterable[str] = "event",
+    thresholds: Sequence[float] = SweepOptions.thresholds,
+    methods: str | Iterable[str] = SweepOptions.methods,
 ) -> pl.DataFrame:
-    """The totals of a run with probabilities at each threshold, by the rules of its scores."""
+    """Score a stored run at several thresholds, with the scoring parameters that it has.
+
+    Args:
+        corpus: The corpus, or its path.
+        run: The name of a run that has probabilities.
+        {parameters}
+
+    Returns:
+        The totals, with a row for each method and threshold.
+
+    Example:
+        sz.sweep(corpus, "forest_siena-loso", thresholds=[0.3, 0.5, 0.7])
+    """
     import polars as pl
 
     stored = StoredRun(catalog_of(corpus), run, _REMEDY)
@@ -55,7 +68,7 @@ def sweep(
         detections = labels.hypothesis_from(run, folds, stored.answered).detections
         return detections.where(np.argsort(detections.index, kind="stable"))
 
-    with warnings.catch_warnings():  # they were given when it was scored
+    with warnings.catch_warnings():  # the user saw them when the run was scored
         warnings.simplefilter("ignore", SzcorpusWarning)
         nothing = labels.hypothesis_from(run, [], stored.answered)
         comparison = make_comparison(
@@ -75,7 +88,7 @@ def store_at(
     replace: bool,
     methods: Sequence[str] = (),
 ) -> str:
-    """A new run that differs from `run` in its threshold alone."""
+    """Store a new run that differs from `run` only in its threshold."""
     catalog = catalog_of(corpus)
     stored = StoredRun(catalog, run, _REMEDY)
     chosen = method_names(methods or stored.methods)

@@ -4,11 +4,13 @@ from collections.abc import Mapping, Sequence
 
 from szcorpus._corpus import CorpusLike, catalog_of
 from szcorpus._errors import SzcorpusError, UsageError
+from szcorpus._parameters import takes
 from szcorpus._problems import TUNED_ON_TEST, Problem, Problems, has_code
 from szcorpus._store.history import new_history
 from szcorpus._store.names import name_from
 from szcorpus._store.roles import datasets_of
 from szcorpus._system.progress import Progress, no_progress
+from szcorpus.queries._options import TuneOptions
 from szcorpus.queries._runs.add_run import score_run
 from szcorpus.queries._runs.from_probabilities import StoredRun, store_probabilities
 from szcorpus.queries._runs.store import claiming
@@ -22,6 +24,7 @@ _OTHER_FOLDS = (
 )
 
 
+@takes(TuneOptions)
 def tune(
     corpus: CorpusLike,
     run: str,
@@ -33,17 +36,29 @@ def tune(
     replace: bool = False,
     progress: Progress = no_progress,
 ) -> str:
-    """Choose each fold's event settings on its validation; store and score its test with them.
+    """Choose each fold's event settings on its validation, and store a new run that uses them.
 
-    The goal is F1, or the best sensitivity within `fp_per_day` false alarms a day, by the run's
-    first scoring method. `candidates` gives other values to try for some parameters of
-    `to_events`. Returns the new run's name.
+    The settings are those of `to_events`. The run's first scoring method compares them.
+
+    Args:
+        corpus: The corpus, or its path.
+        run: The name of a run that has probabilities.
+        {parameters}
+        progress: A function that is called with the folds done and their total.
+
+    Returns:
+        The name of the new run.
+
+    Example:
+        split = sz.make_split(corpus, "loso", dataset="siena", name="tuning", validation=True)
+        run = sz.run_baseline(corpus, "line-length", split=split.name)
+        sz.tune(corpus, run, fp_per_day=10)
     """
     catalog = catalog_of(corpus)
     search = Search.of(candidates, fp_per_day)
     stored = StoredRun(catalog, run, "`add-run` takes them as arrays or as a table of windows")
-    own_split = stored.row["split"]
-    split = split or own_split
+    run_split = stored.row["split"]
+    split = split or run_split
     if split is None:
         raise UsageError(f"{run} has no split; give a --split that has a validation role")
     validation = validation_of(catalog, split)
@@ -56,19 +71,14 @@ def tune(
     tests = stored.labels.tests(split) or {}
 
     problems = Problems()
-    if stored.row["seed"] is None and own_split and len(stored.labels.tests(own_split) or ()) > 1:
+    if stored.row["seed"] is None and run_split and len(stored.labels.tests(run_split) or ()) > 1:
         remedy = "if one model gave them all, add the run without --split"
+        message = f"{run}: {_OTHER_FOLDS}"
         problems.add(
-            Problem(
-                "tuned-on-other-folds",
-                f"{run}: {_OTHER_FOLDS}",
-                remedy,
-                _OTHER_FOLDS,
-                fails_strict=False,
-            )
+            Problem("tuned-on-other-folds", message, remedy, _OTHER_FOLDS, fails_strict=False)
         )
     tuner = Tuner(catalog, datasets_of(catalog, split), search, stored.methods[0], stored.rules)
-    name = name_from(run, None if split == own_split else split, "tuned") if name is None else name
+    name = name_from(run, None if split == run_split else split, "tuned") if name is None else name
     with claiming(catalog, name, replace):
         chosen: dict[Fold, EventSettings] = {}
         for done, fold in enumerate(tests):

@@ -9,7 +9,7 @@ import numpy as np
 
 from szcorpus._annotations.annotation_set import EventArrays
 from szcorpus._errors import SzcorpusError, UsageError, choice, counted, first_few
-from szcorpus._parameters import Number
+from szcorpus._parameters import Number, checked_parameters
 from szcorpus._problems import Problem, Problems
 from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
@@ -17,6 +17,7 @@ from szcorpus._store.read_tables import read_table
 from szcorpus._store.stale import changed_inputs, stale_message
 from szcorpus._text.writing import Row
 from szcorpus.queries._events.comparison import Comparison
+from szcorpus.queries._options import TuningGoal
 from szcorpus.queries._rules import Rules
 from szcorpus.queries._scoring.many_sets import detections_by, totals_of_each
 from szcorpus.queries._scoring.stored import spans_by_fold
@@ -36,10 +37,10 @@ _KEPT = "the settings stayed as they were"
 
 @dataclass(frozen=True)
 class Search:
-    """What is tried, and to what end."""
+    """The values that tuning tries, and its goal."""
 
     candidates: Mapping[str, Sequence[float]]
-    """For those settings whose values the user has chosen."""
+    """The values to try, for the settings for which the user has chosen them."""
     fp_per_day: float | None
     """The goal is the best sensitivity within this rate, or without one the best F1."""
 
@@ -58,14 +59,14 @@ class Search:
             raise UsageError(
                 f"the candidates make more settings than the limit of {MOST_SETTINGS:,}"
             )
-        if fp_per_day is not None:
-            fp_per_day = Number(0, 1e9).checked("fp_per_day", fp_per_day)
-        return cls(checked, fp_per_day)
+        goal = checked_parameters(TuningGoal, {"fp_per_day": fp_per_day})
+        return cls(checked, goal.get("fp_per_day"))
 
-    def axes(self, own: EventSettings) -> dict[str, Sequence[float]]:
-        """The usual values include the model's own."""
+    def axes(self, default: EventSettings) -> dict[str, Sequence[float]]:
+        """Return the values to try for each setting. The usual ones include the model's default."""
         return {
-            key: self.candidates.get(key) or sorted({*map(float, usual), float(getattr(own, key))})
+            key: self.candidates.get(key)
+            or sorted({*map(float, usual), float(getattr(default, key))})
             for key, usual in CANDIDATES.items()
         }
 
@@ -79,7 +80,7 @@ class Tuner:
     rules: Rules
     tried: list[Row] = field(default_factory=list)
     """The rows of the table `tunings`, without the run."""
-    _troubles: dict[tuple[str, str], list[int]] = field(default_factory=dict)
+    _folds_by_problem: dict[tuple[str, str], list[int]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         self._recordings = read_table(self.catalog, schema.RECORDINGS, self.datasets)
@@ -88,13 +89,17 @@ class Tuner:
         )
 
     def choose(
-        self, fold: int, spans: Sequence[RecordingSpan], traces: Sequence[Trace], own: EventSettings
+        self,
+        fold: int,
+        spans: Sequence[RecordingSpan],
+        traces: Sequence[Trace],
+        default: EventSettings,
     ) -> EventSettings:
-        """Of settings that do equally well, the one that is closest to the model's `own`."""
+        """Return the best settings. Of equally good ones, take the closest to `default`."""
         if not spans:
-            return self._trouble(fold, "there is no validation", _KEPT, own)
+            return self._note_problem(fold, "there is no validation", _KEPT, default)
         _check_covered(fold, spans, traces)
-        axes = self.search.axes(own)
+        axes = self.search.axes(default)
         smoothing_first = ("smoothing", "threshold", "merge_gap", "min_length")
         settings = [
             EventSettings(**dict(zip(smoothing_first, values, strict=True)))
@@ -105,43 +110,47 @@ class Tuner:
         totals = list(totals_of_each(comparison, sets, [self.method], self.rules))
 
         def rank(row: Row) -> tuple[float, ...]:
-            steps = _steps_between(settings[row["number"]], own, axes)
-            return (*(round(value, 12) for value in self._shortfall(row)), steps)
+            steps = _steps_between(settings[row["number"]], default, axes)
+            return (*(round(value, 12) for value in self._loss(row)), steps)
 
         best = min(totals, key=rank)
         chosen = settings[best["number"]]
         most = self.search.fp_per_day
         if best["sensitivity"] is None:
-            chosen = self._trouble(fold, "the validation has no seizure", _KEPT, own)
+            chosen = self._note_problem(fold, "the validation has no seizure", _KEPT, default)
         elif most is not None and best["fp_per_day"] > most:
-            found = f"no setting stays within {most:g} false alarms a day on the validation"
-            self._trouble(fold, found, "it got the one with the fewest", chosen)
+            detail = f"no setting stays within {most:g} false alarms a day on the validation"
+            self._note_problem(fold, detail, "it got the one with the fewest", chosen)
         elif most is None and not best["f1"]:
-            chosen = self._trouble(fold, "no setting finds a seizure of the validation", _KEPT, own)
+            chosen = self._note_problem(
+                fold, "no setting finds a seizure of the validation", _KEPT, default
+            )
         for tried, row in zip(settings, totals, strict=True):
             rates = {rate: row[rate] for rate in schema.RATES}
             self.tried.append({"fold": fold, **tried._asdict(), **rates, "chosen": tried == chosen})
         return chosen
 
-    def _shortfall(self, row: Row) -> tuple[float, ...]:
-        """The least is the best."""
+    def _loss(self, row: Row) -> tuple[float, ...]:
+        """Return a key by which the best row sorts first."""
         fp_per_day = row["fp_per_day"] or 0
         if self.search.fp_per_day is None:
             return -(row["f1"] or 0), fp_per_day
         return max(0, fp_per_day - self.search.fp_per_day), -(row["sensitivity"] or 0), fp_per_day
 
-    def _trouble(self, fold: int, found: str, outcome: str, kept: EventSettings) -> EventSettings:
-        self._troubles.setdefault((found, outcome), []).append(fold)
+    def _note_problem(
+        self, fold: int, detail: str, outcome: str, kept: EventSettings
+    ) -> EventSettings:
+        self._folds_by_problem.setdefault((detail, outcome), []).append(fold)
         return kept
 
     def tell(self, shown: str, problems: Problems) -> None:
-        for (found, outcome), folds in self._troubles.items():
-            caveat = f"in {counted(len(folds), 'fold')} {found}, so {outcome}"
+        for (detail, outcome), folds in self._folds_by_problem.items():
+            caveat = f"in {counted(len(folds), 'fold')} {detail}, so {outcome}"
             message = f"{shown}: {caveat} (fold {first_few(folds)})"
             problems.add(Problem("not-tuned", message, "", caveat, fails_strict=False))
 
     def stated(self) -> dict[str, Any]:
-        """As a run or a kept model records it."""
+        """Return the goal and the method, as a run or a saved model records them."""
         goal = "f1" if self.search.fp_per_day is None else "sensitivity"
         return {"goal": goal, "fp_per_day": self.search.fp_per_day, "method": self.method}
 
@@ -150,19 +159,19 @@ class Tuner:
 
         names, starts, stops = zip(*spans, strict=True)
         recordings = self._recordings.filter(pl.col("recording_id").is_in(list(names)))
-        places = {name: place for place, name in enumerate(recordings["recording_id"])}
+        indexes = {name: index for index, name in enumerate(recordings["recording_id"])}
         seizures = self._seizures.filter(pl.col("recording_id").is_in(list(names)))
-        owners = [places[name] for name in seizures["recording_id"]]
+        seizure_indexes = [indexes[name] for name in seizures["recording_id"]]
         times = (seizures[name].to_numpy() for name in ("onset_s", "duration_s", "confidence"))
-        columns = {"recording": np.array([places[name] for name in names])}
+        columns = {"recording": np.array([indexes[name] for name in names])}
         columns |= {"fold": np.zeros(len(spans), np.int64)}
         columns |= {"start_s": np.array(starts, float), "stop_s": np.array(stops, float)}
         return Comparison(
-            names=list(places),
+            names=list(indexes),
             subjects=(recordings["dataset"] + "/" + recordings["subject"]).to_list(),
             durations=recordings["duration_s"].to_numpy(),
-            answered=np.ones(len(places), bool),
-            seizures=EventArrays.of(owners, *times),
+            answered=np.ones(len(indexes), bool),
+            seizures=EventArrays.of(seizure_indexes, *times),
             detections=EventArrays.from_rows(),
             shown="the validation",
             channels=None,
@@ -171,31 +180,31 @@ class Tuner:
 
 
 def _steps_between(
-    settings: EventSettings, own: EventSettings, axes: Mapping[str, Sequence[float]]
+    settings: EventSettings, default: EventSettings, axes: Mapping[str, Sequence[float]]
 ) -> int:
     return sum(
         min(value, usual) < step <= max(value, usual)
-        for value, usual, key in zip(settings, own, EventSettings._fields, strict=True)
+        for value, usual, key in zip(settings, default, EventSettings._fields, strict=True)
         for step in axes[key]
     )
 
 
 def _check_covered(fold: int, spans: Sequence[RecordingSpan], traces: Sequence[Trace]) -> None:
-    """A span that is shorter than a sample or a window may have no trace."""
+    """Refuse spans without probabilities. One shorter than a window may lack them."""
     seconds: dict[str, float] = {}
     for name, start_s, stop_s in spans:
         seconds[name] = seconds.get(name, 0) + 0.9 * (stop_s - start_s) - 1
     for trace in traces:
         seconds[trace.recording_id] = seconds.get(trace.recording_id, 0) - len(trace.values)
-    if lacking := [name for name, missing_s in seconds.items() if missing_s > 0]:
+    if missing := [name for name, missing_s in seconds.items() if missing_s > 0]:
         raise SzcorpusError(
             f"there are no probabilities for the validation of fold {fold}, in "
-            f"{first_few(lacking, 3)}; give those too, or run `szcorpus baseline` again"
+            f"{first_few(missing, 3)}; give those too, or run `szcorpus baseline` again"
         )
 
 
 def validation_of(catalog: Catalog, split: str) -> dict[int, list[RecordingSpan]]:
-    """Each fold's validation spans. The split must have some, and be up to date."""
+    """Return each fold's validation spans. The split must have some, and be up to date."""
     manifest = catalog.manifest("splits", split)
     spans = spans_by_fold(catalog, split, "validation")
     if not spans:

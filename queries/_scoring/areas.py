@@ -14,51 +14,58 @@ from szcorpus.queries._traces.events import EventSettings
 from szcorpus.queries._traces.trace import RecordingSpan, Trace, by_recording, cut
 
 FALSE_ALARMS = {"fewest": 0.1, "most": 100.0}
-"""A day. A detector that is always on has 288."""
+"""The range of false alarms a day. A detector that is always on has 288."""
 LEVELS = 40
 
 
 def areas_of(engine: Engine, traces: Sequence[Trace]) -> Row:
-    places = {name: place for place, name in enumerate(engine.comparison.names)}
+    indexes = {name: index for index, name in enumerate(engine.comparison.names)}
     traces = cut(by_recording(traces), _answered_spans(engine.comparison))
     sizes = [len(trace.values) for trace in traces]
     ranges = (np.arange(len(trace.values)) + trace.start_s for trace in traces)
     seconds = {
-        "recording": np.repeat([places[trace.recording_id] for trace in traces], sizes).astype(int),
+        "recording": np.repeat([indexes[trace.recording_id] for trace in traces], sizes).astype(
+            int
+        ),
         "second": np.concatenate([np.empty(0, int), *ranges]),
         "probability": np.concatenate([np.empty(0, "f4"), *(trace.values for trace in traces)]),
     }
     engine.session.load("given_seconds", seconds)
     by_second = replace(engine.rules, sample_rate=1).in_ticks("sample")
     query = engine.session.execute(sql_text("scoring/reports/by_second"), by_second)
-    [(ictal, auroc, average_precision)] = query.fetchall()
+    [(seizure_seconds, auroc, average_precision)] = query.fetchall()
     area = None
-    if ictal and traces:
-        area = _sensitivity_area(engine, traces, np.sort(seconds["probability"])[::-1], ictal)
+    if seizure_seconds and traces:
+        area = _sensitivity_area(
+            engine, traces, np.sort(seconds["probability"])[::-1], seizure_seconds
+        )
     return {"auroc": auroc, "average_precision": average_precision, "sensitivity_area": area}
 
 
 def _answered_spans(comparison: Comparison) -> list[RecordingSpan]:
     spans = comparison.test_spans
-    places, starts, stops = np.arange(len(comparison.names)), 0, comparison.durations
+    indexes, starts, stops = np.arange(len(comparison.names)), 0, comparison.durations
     if spans is not None:
-        places, starts, stops = spans["recording"], spans["start_s"], spans["stop_s"]
+        indexes, starts, stops = spans["recording"], spans["start_s"], spans["stop_s"]
     return [
-        (comparison.names[place], start_s, stop_s)
-        for place, start_s, stop_s in np.broadcast(places, starts, stops)
-        if comparison.answered[place]
+        (comparison.names[index], start_s, stop_s)
+        for index, start_s, stop_s in np.broadcast(indexes, starts, stops)
+        if comparison.answered[index]
     ]
 
 
 def _sensitivity_area(
-    engine: Engine, traces: Sequence[Trace], from_the_top: np.ndarray, ictal: int
+    engine: Engine, traces: Sequence[Trace], descending: np.ndarray, seizure_seconds: int
 ) -> float:
-    """The lowest threshold takes twice the seizures' time, and a twentieth of all time."""
-    deepest = min(len(from_the_top), 2 * ictal + len(from_the_top) // 20)
-    ranks = np.geomspace(1, deepest, LEVELS).round().astype(int)
-    levels = np.unique(from_the_top[ranks - 1])
-    # The lowest value of all is always on, which short recordings reward with no false alarm.
-    if not (thresholds := levels[levels > from_the_top[-1]].tolist()):
+    """Return the area under the curve of sensitivity against false alarms.
+
+    The lowest threshold marks twice the seizures' time plus a twentieth of all time.
+    """
+    last_rank = min(len(descending), 2 * seizure_seconds + len(descending) // 20)
+    ranks = np.geomspace(1, last_rank, LEVELS).round().astype(int)
+    levels = np.unique(descending[ranks - 1])
+    # The lowest value is left out: it is always on, which in short recordings has no false alarm.
+    if not (thresholds := levels[levels > descending[-1]].tolist()):
         return 0.0
     sets = detections_by(engine.comparison, traces, map(EventSettings, thresholds))
     totals = list(totals_of_each(engine.comparison, sets, ["event"], engine.rules))

@@ -1,4 +1,4 @@
-"""Running the methods' SQL on a batch."""
+"""Running the SQL of the scoring methods on a comparison."""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -15,7 +15,7 @@ from szcorpus.queries._sql import Relation, Session, as_dicts, sql_text, words
 MOST_PARTS = 20_000_000
 FEW_EVENTS = 200
 LARGEST_SWEEP = 5_000_000
-"""Events that a DET curve may score. Beyond it, thresholds are quantiles of the confidences."""
+"""The most events that a DET curve scores. With more, it uses quantiles as thresholds."""
 
 
 class Engine:
@@ -33,22 +33,24 @@ class Engine:
         self.per_fold = per_fold
         if "event" in methods:
             _check_parts(comparison, rules)
-        self._made: set[str] = set()
+        self._built_tables: set[str] = set()
         self._is_one_item = len(comparison.names) == 1 and comparison.test_spans is None
         self.subjects = sorted(set(comparison.subjects))
-        self.session = self._loaded()
+        self.session = self._load_session()
         if comparison.is_whole_test:
-            [(outside, cut)] = self.session.run(sql_text("scoring/reports/untested")).fetchall()
-            if outside:
-                found = f"{counted(outside, 'detection')} outside the test spans, not counted"
-                warn(
-                    f"{comparison.shown}: {found}" + (f"; {cut:,} cut at their edge" if cut else "")
-                )
-            elif cut:
-                found = f"{counted(cut, 'detection')} reaching outside the test spans"
-                warn(f"{comparison.shown}: {found}, cut at their edge")
+            self._warn_of_untested_detections()
 
-    def _loaded(self, copies: int = 1) -> Session:
+    def _warn_of_untested_detections(self) -> None:
+        shown = self.comparison.shown
+        [(outside, cut)] = self.session.run(sql_text("scoring/reports/untested")).fetchall()
+        if outside:
+            detail = f"{counted(outside, 'detection')} outside the test spans, not counted"
+            warn(f"{shown}: {detail}" + (f"; {cut:,} cut at their edge" if cut else ""))
+        elif cut:
+            detail = f"{counted(cut, 'detection')} reaching outside the test spans"
+            warn(f"{shown}: {detail}, cut at their edge")
+
+    def _load_session(self, copies: int = 1) -> Session:
         comparison = self.comparison
         session = Session(
             "scoring", copies * (len(comparison.names) + len(comparison.detections.index))
@@ -57,9 +59,9 @@ class Engine:
         if self._is_one_item and copies * count <= FEW_EVENTS:
             session.skip_optimizing()
         codes = {name: code for code, name in enumerate(self.subjects)}
-        places = np.arange(len(comparison.names))
+        indexes = np.arange(len(comparison.names))
         recordings = {
-            "recording": places,
+            "recording": indexes,
             "subject": np.array([codes[name] for name in comparison.subjects]),
             "answered": comparison.answered,
         }
@@ -71,8 +73,8 @@ class Engine:
         events["is_reference"] = np.repeat([True, False], [len(side.index) for side in sides])
         owners = np.concatenate([side.index for side in sides])
         if comparison.test_spans is None:
-            span = {"start_s": np.zeros(len(places)), "stop_s": comparison.durations}
-            session.load("units", {"unit": places, "item": places, **recordings, **span})
+            span = {"start_s": np.zeros(len(indexes)), "stop_s": comparison.durations}
+            session.load("units", {"unit": indexes, "item": indexes, **recordings, **span})
             session.load("events", {"unit": owners, **events})
             return session
         session.load("given_recordings", recordings)
@@ -83,20 +85,20 @@ class Engine:
         return session
 
     def report(self, name: str, **values: Any) -> Relation:
-        return self.session.run(*self._prepared(name, values))
+        return self.session.run(*self._prepare_report(name, values))
 
     def totals(self) -> list[dict[str, Any]]:
         name = "totals_of_one" if self._is_one_item else "totals"
-        return as_dicts(self.session.execute(*self._prepared(name, {})))
+        return as_dicts(self.session.execute(*self._prepare_report(name, {})))
 
-    def _prepared(self, name: str, values: dict[str, Any]) -> tuple[str, dict[str, Any]]:
-        """A file of `sql/scoring/reports` and its values, after making the tables that it reads."""
+    def _prepare_report(self, name: str, values: dict[str, Any]) -> tuple[str, dict[str, Any]]:
+        """Build the tables that a report reads, and return its SQL and its values."""
         text = sql_text(f"scoring/reports/{name}")
-        makers = {"counts": self._count, "judgements": self._judge, "names": self._name}
-        for table, make in makers.items():
-            if table in words(text) and table not in self._made:
-                make()
-                self._made.add(table)
+        builders = {"counts": self._count, "judgements": self._judge, "names": self._name}
+        for table, build in builders.items():
+            if table in words(text) and table not in self._built_tables:
+                build()
+                self._built_tables.add(table)
         values |= {"channels": self.comparison.channels, "methods": list(self.methods)}
         return text, values
 
@@ -120,7 +122,7 @@ class Engine:
         self._each_method(self.session, "judgements", sql_text("scoring/building/method_verdicts"))
 
     def _name(self) -> None:
-        """Names stay out of the database until a report shows them."""
+        """Load the names. They stay out of the database until a report shows them."""
         values = {
             "recordings": self.comparison.names,
             "subjects": self.subjects,
@@ -130,16 +132,16 @@ class Engine:
 
     @cached_property
     def sweep(self) -> Session:
-        """A session whose table `curve` holds each method's totals at each threshold."""
+        """Return a session whose table `curve` holds each method's totals at each threshold."""
         confidence = self.comparison.detections.confidence
         if len(confidence) and np.isnan(confidence).all():
             raise SzcorpusError(
                 f"{self.comparison.shown}: a DET curve needs the detections' confidence"
             )
-        if unrated := int(np.isnan(confidence).sum()):
-            found = counted(unrated, "detection")
-            warn(f"{self.comparison.shown}: {found} without a confidence, taken as the highest")
-        session = self._loaded(copies=10)
+        if unknown := int(np.isnan(confidence).sum()):
+            detail = counted(unknown, "detection")
+            warn(f"{self.comparison.shown}: {detail} without a confidence, taken as the highest")
+        session = self._load_session(copies=10)
         session.store("sweep_spans", "from units")
         session.store("sweep_events", "from events")
         session.load("thresholds", {"threshold": self._thresholds()})
@@ -151,19 +153,20 @@ class Engine:
     def _thresholds(self) -> Any:
         detections = self.comparison.detections
         confidences = detections.confidence[~np.isnan(detections.confidence)]
-        every = np.unique(confidences)
+        distinct = np.unique(confidences)
         sizes = np.bincount(np.concatenate([detections.index, self.comparison.seizures.index]))
-        count = len(every)
+        count = len(distinct)
         while count > 20 and (sizes * np.minimum(sizes, count)).sum() > LARGEST_SWEEP:
             count = count * 3 // 4
-        if count == len(every):
-            return every
-        warn(f"{self.comparison.shown}: the DET curve has {count} of the {len(every):,} thresholds")
+        if count == len(distinct):
+            return distinct
+        share = f"{count} of the {len(distinct):,} thresholds"
+        warn(f"{self.comparison.shown}: the DET curve has {share}")
         return np.unique(np.quantile(confidences, np.linspace(0, 1, count), method="lower"))
 
 
 def _check_parts(comparison: Comparison, rules: Rules) -> None:
-    """Cutting long events is the one step that can make far more rows than it was given."""
+    """Refuse a `max_duration` that would cut the events into too many rows."""
     seconds = 0.0
     for side in (comparison.seizures, comparison.detections):
         lengths = np.bincount(side.index, side.duration_s + rules.merge_gap, len(comparison.names))

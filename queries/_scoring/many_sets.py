@@ -17,14 +17,14 @@ from szcorpus.queries._traces.events import EndToEnd, EventSettings
 from szcorpus.queries._traces.trace import Trace
 
 ROWS_AT_ONCE = 1_000_000
-"""Of events and recordings in one pass. It bounds the memory."""
+"""The most events and recordings to score in one pass. It limits the memory."""
 _EVENT_BYTES = 16
 
 
 def totals_of_each(
     comparison: Comparison, sets: Iterable[EventArrays], methods: Sequence[str], rules: Rules
 ) -> Iterator[Row]:
-    """A row for each set, by its `number`, and each method. A set is in order of recording."""
+    """Yield the totals of each set and method. A set's events must be sorted by recording."""
     variants = _Variants(comparison)
     for number, detections in enumerate(sets):
         variants.add(number, detections)
@@ -38,11 +38,11 @@ def totals_of_each(
 def detections_by(
     comparison: Comparison, traces: Sequence[Trace], candidates: Iterable[EventSettings]
 ) -> Iterator[EventArrays]:
-    """What each setting makes of the traces. It is quickest if the last fields change most."""
-    places = {name: place for place, name in enumerate(comparison.names)}
-    known = (trace for trace in traces if trace.recording_id in places)
-    traces = sorted(known, key=lambda trace: places[trace.recording_id])
-    owners = np.array([places[trace.recording_id] for trace in traces], np.int64)
+    """Yield the detections of each setting. It is fastest if the last fields change most often."""
+    indexes = {name: index for index, name in enumerate(comparison.names)}
+    known = (trace for trace in traces if trace.recording_id in indexes)
+    traces = sorted(known, key=lambda trace: indexes[trace.recording_id])
+    owners = np.array([indexes[trace.recording_id] for trace in traces], np.int64)
     firsts = np.array([trace.start_s for trace in traces], np.float64)
     line = EndToEnd([trace.values for trace in traces])
     last = None
@@ -58,12 +58,12 @@ def detections_by(
 
 
 class _Variants:
-    """Each tested recording, once for each list of detections that some set gives it."""
+    """A copy of each tested recording for each distinct list of detections that a set gives it."""
 
     def __init__(self, comparison: Comparison) -> None:
         self._comparison = comparison
         self._tested = np.flatnonzero(comparison.tested)
-        self._known: dict[tuple[int, bytes], int] = {}
+        self._variants: dict[tuple[int, bytes], int] = {}
         self._numbers: list[int] = []
         self._chosen: list[int] = []
         self._events = 0
@@ -79,10 +79,10 @@ class _Variants:
         self._numbers.append(number)
         for recording, start, stop in np.column_stack([self._tested, starts, stops]).tolist():
             key = recording, times[start:stop]
-            if key not in self._known:
-                self._known[key] = len(self._known)
+            if key not in self._variants:
+                self._variants[key] = len(self._variants)
                 self._events += (stop - start) // _EVENT_BYTES
-            self._chosen.append(self._known[key])
+            self._chosen.append(self._variants[key])
 
     def totals(self, methods: Sequence[str], rules: Rules) -> list[Row]:
         engine = Engine(self._side_by_side(), methods, rules)
@@ -91,26 +91,26 @@ class _Variants:
         return as_dicts(engine.report("each_totals"))
 
     def _side_by_side(self) -> Comparison:
-        whole = self._comparison
-        originals = np.array([recording for recording, _ in self._known])
-        sizes = [len(times) // _EVENT_BYTES for _, times in self._known]
-        onset, stop = np.frombuffer(b"".join(times for _, times in self._known)).reshape(-1, 2).T
+        comparison = self._comparison
+        originals = np.array([recording for recording, _ in self._variants])
+        sizes = [len(times) // _EVENT_BYTES for _, times in self._variants]
+        onset, stop = np.frombuffer(b"".join(times for _, times in self._variants)).reshape(-1, 2).T
         index = np.repeat(np.arange(len(originals)), sizes)
         detections = EventArrays(index, onset, stop - onset, stop, np.full(len(index), np.nan))
 
-        variant, rows = _copies(whole.seizures.index, originals)
-        spans = whole.test_spans
+        variant, rows = _copies(comparison.seizures.index, originals)
+        spans = comparison.test_spans
         if spans is not None:
             owner, span_rows = _copies(spans["recording"], originals)
             spans = {name: column[span_rows] for name, column in spans.items()}
             spans["recording"] = owner
         return replace(
-            whole,
-            names=[whole.names[original] for original in originals],
-            subjects=[whole.subjects[original] for original in originals],
-            durations=whole.durations[originals],
-            answered=whole.answered[originals],
-            seizures=replace(whole.seizures.where(rows), index=variant),
+            comparison,
+            names=[comparison.names[original] for original in originals],
+            subjects=[comparison.subjects[original] for original in originals],
+            durations=comparison.durations[originals],
+            answered=comparison.answered[originals],
+            seizures=replace(comparison.seizures.where(rows), index=variant),
             detections=detections,
             test_spans=spans,
             is_whole_test=False,
@@ -118,9 +118,9 @@ class _Variants:
 
 
 def _copies(owners: NDArray[Any], originals: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
-    """Each variant gets the rows of its original: the variant of each copy, and its row."""
+    """Copy each recording's rows to its variants. Return the variant and the row of each copy."""
     order = np.argsort(owners, kind="stable")
     firsts = owners[order].searchsorted(originals)
     counts = owners[order].searchsorted(originals, "right") - firsts
-    places = np.arange(counts.sum()) + (firsts - counts.cumsum() + counts).repeat(counts)
-    return np.arange(len(originals)).repeat(counts), order[places]
+    indexes = np.arange(counts.sum()) + (firsts - counts.cumsum() + counts).repeat(counts)
+    return np.arange(len(originals)).repeat(counts), order[indexes]

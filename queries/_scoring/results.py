@@ -1,4 +1,4 @@
-"""What `score` returns. Each table is worked out when it is asked for."""
+"""What `score` returns. Each table is computed when it is asked for."""
 
 from __future__ import annotations
 
@@ -26,18 +26,18 @@ class Reports:
 
     @cached_property
     def totals(self) -> dict[str, Row]:
-        """By method."""
+        """Return the totals by method."""
         self._warn_of_subjects()
         return {row["method"]: row for row in self.engine.totals()}
 
     def table(self, name: str) -> Relation:
-        """A file of `sql/scoring/reports`."""
+        """Run a file of `sql/scoring/reports`."""
         if name == "totals":
             self._warn_of_subjects()
         return self.engine.report(name)
 
     def curve(self, name: str, fp_per_day: float = 0) -> Relation:
-        """One of those that read the DET curve."""
+        """Run a report that reads the DET curve."""
         if not fp_per_day >= 0:
             raise UsageError(f"fp_per_day is {fp_per_day}, expected 0 or more")
         self._warn_of_subjects()
@@ -51,12 +51,18 @@ class Reports:
         is_by_subject = is_averaged and len(engine.comparison.names) > 1 and not engine.per_fold
         if unnamed and is_by_subject and not self._has_warned:
             self._has_warned = True
-            found = counted(unnamed, "recording")
-            warn(f"no subject is known for {found}, so each counts as one; see --pooled")
+            detail = counted(unnamed, "recording")
+            warn(f"no subject is known for {detail}, so each counts as one; see --pooled")
 
 
 class Scores:
-    """What `score` found. `scores["event"]["f1"]` is one total; the tables are polars frames."""
+    """The result of `score`. Index it by method for the totals. Its tables are polars frames.
+
+    Example:
+        scores = sz.score([(100, 160)], [(110, 150), (900, 920)], duration=3600)
+        scores["event"]["f1"]
+        scores.verdicts
+    """
 
     def __init__(self, engine: Engine, synthetic: bool) -> None:
         self._reports = Reports(engine, synthetic)
@@ -77,15 +83,17 @@ class Scores:
 
     @property
     def totals(self) -> pl.DataFrame:
-        """A row per method."""
+        """The counts and rates, with a row for each method."""
         return as_frame(self._reports.table("totals"))
 
     @property
     def by_subject(self) -> pl.DataFrame:
+        """The counts and rates of each subject and method."""
         return as_frame(self._reports.table("per_subject"))
 
     @property
     def by_recording(self) -> pl.DataFrame:
+        """The counts and rates of each recording and method."""
         return as_frame(self._reports.table("per_recording"))
 
     @property
@@ -94,15 +102,40 @@ class Scores:
         return as_frame(self._reports.table("verdicts"))
 
     def det(self) -> pl.DataFrame:
-        """Each method's totals at each confidence threshold."""
+        """Compute the DET curve, which needs the confidences of the detections.
+
+        Returns:
+            Each method's totals at each confidence threshold.
+
+        Example:
+            sz.score([(100, 160)], [(110, 150, 0.9), (900, 920, 0.4)], duration=3600).det()
+        """
         return as_frame(self._reports.curve("det"))
 
     def sensitivity_at(self, fp_per_day: float = 1.0) -> pl.DataFrame:
-        """Each method's point of the DET curve with the best sensitivity within `fp_per_day`."""
+        """Find the best sensitivity within a rate of false alarms.
+
+        Args:
+            fp_per_day: The most false alarms a day.
+
+        Returns:
+            That point of the DET curve, with a row for each method.
+
+        Example:
+            scores = sz.score([(100, 160)], [(110, 150, 0.9), (900, 920, 0.4)], duration=3600)
+            scores.sensitivity_at(2)
+        """
         return as_frame(self._reports.curve("operating_point", fp_per_day))
 
     def to_szcore(self) -> dict[str, dict[str, float]]:
-        """The totals as szcore-evaluation writes them, with NaN for a rate that does not exist."""
+        """Convert the totals to the form that szcore-evaluation writes.
+
+        Returns:
+            The rates under `sample_results` and `event_results`. An undefined rate is NaN.
+
+        Example:
+            sz.score([(100, 160)], [(110, 150)], duration=3600).to_szcore()
+        """
         results = {}
         for method in ("sample", "event"):
             row = self[method]

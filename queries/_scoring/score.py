@@ -78,7 +78,7 @@ def score(
     if checked_channels(channels) and "taes" not in names:
         warn("channels: it counts only in the Neureka score, which needs the method taes")
     types = Types(seizure_types, other_types)
-    reading = ReadOptions(types, False, type_column, threshold, rate)
+    options = ReadOptions(types, False, type_column, threshold, rate)
     reference_options = ReadOptions(types, True, reference_type_column, None, rate)
 
     # 1. Read the reference. A stored run is already paired with its recordings.
@@ -98,7 +98,7 @@ def score(
         synthetic = labels.manifest["synthetic"]
         if row:
             history = history_of(catalog, row["run"], row["split"])
-            _check_stored(labels, row, history, split, reading, scoring_rules, problems)
+            _check_stored(labels, row, history, split, options, scoring_rules, problems)
             paired = stored_hypothesis(labels, row, split, fold, role, problems)
             paired.is_nested = history.is_nested
         else:
@@ -113,9 +113,9 @@ def score(
 
     # 2. Read the hypothesis, pair its events with the recordings, and check their times.
     if paired is None:
-        side = open_annotations(hypothesis, reading)
+        side = open_annotations(hypothesis, options)
         check_rate(rate, side, truth.side)
-        paired = read_hypothesis(truth, side, reading, scoring_rules.duration_tolerance, problems)
+        paired = read_hypothesis(truth, side, options, scoring_rules.duration_tolerance, problems)
     paired.channels = channels or paired.channels
     comparison = checked_comparison(truth, paired, names, scoring_rules, problems, Purpose.SCORE)
 
@@ -134,14 +134,14 @@ def _check_stored(
     row: Mapping[str, Any],
     history: History,
     split: str | None,
-    reading: ReadOptions,
+    options: ReadOptions,
     rules: Rules,
     problems: Problems,
 ) -> None:
     """Refuse options that do not apply to a stored run, and report its caveats."""
     run = row["run"]
     shown = labels.catalog.files.shown(f"runs/{run}")
-    if reading.types.declared or reading.type_column is not None or reading.rate is not None:
+    if options.types.declared or options.type_column is not None or options.rate is not None:
         raise UsageError(
             f"{run} is stored as events, so types, columns and rate do not apply to it"
         )

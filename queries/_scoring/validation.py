@@ -1,4 +1,4 @@
-"""What a stored run says of the spans that are not its tests."""
+"""A stored run's output for spans other than its tests, such as the validation."""
 
 import json
 from collections.abc import Mapping, Sequence
@@ -21,13 +21,13 @@ from szcorpus.queries._traces.trace import RecordingSpan, Trace
 
 
 def is_fitted(catalog: Catalog, row: Mapping[str, Any]) -> bool:
-    """A run of format 1 does not say, and has a seed if it is a baseline's."""
+    """Return whether the run has a model for each fold. In format 1, a seed shows that."""
     stated = history_of(catalog, row["run"], row["split"]).is_fitted
     return row["seed"] is not None if stated is None else stated
 
 
 def check_own_split(catalog: Catalog, row: Mapping[str, Any], split: str) -> None:
-    """Any other fold's model was trained on this fold's test."""
+    """Refuse another split than the run's, because its models may have seen that one's tests."""
     history = history_of(catalog, row["run"], row["split"])
     has_changed = history.split_changes(catalog.manifest("splits", split))
     if row["split"] != split or history.split is None or has_changed:
@@ -52,7 +52,7 @@ def stored_hypothesis(
     role: str,
     problems: Problems,
 ) -> PairedHypothesis:
-    """A run with a split has events for its tests alone, so others come from its probabilities."""
+    """Return the run's events for this role. Outside its tests, probabilities give them."""
     catalog = labels.catalog
     run = row["run"]
     if role == "test" or split is None or row["split"] is None:

@@ -9,8 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from szcorpus._errors import SzcorpusError, UsageError
 
-Places = NDArray[np.int64]
-Flags = NDArray[np.bool_]
+Indexes = NDArray[np.int64]
 
 
 class EventSettings(NamedTuple):
@@ -30,14 +29,14 @@ class EventSettings(NamedTuple):
 
 
 class Bursts(NamedTuple):
-    """Consecutive values that are seizure: their row, and their places within it."""
+    """Runs of consecutive seizure values: the row of each, and its start and stop in that row."""
 
-    row: Places
-    start: Places
-    stop: Places
+    row: Indexes
+    start: Indexes
+    stop: Indexes
 
     def merged(self, gap: float) -> "Bursts":
-        """Those of one row that are less than `gap` apart become one."""
+        """Merge the bursts of one row that are less than `gap` apart."""
         is_apart = (self.start[1:] - self.stop[:-1] >= gap) | (self.row[1:] != self.row[:-1])
         if is_apart.all():
             return self
@@ -50,38 +49,38 @@ class Bursts(NamedTuple):
 
 
 class EndToEnd:
-    """Rows of probabilities laid end to end. After each stands a -1, which is never a seizure."""
+    """Rows of probabilities laid end to end. A -1 follows each row, and is never a seizure."""
 
     def __init__(self, rows: Sequence[NDArray[Any]]) -> None:
         end = np.array([-1], np.float32)
         self._values = np.concatenate([end[:0], *(part for row in rows for part in (row, end))])
         self._sizes = np.array([len(row) + 1 for row in rows], np.int64)
         self._origins = self._sizes.cumsum() - self._sizes
-        self._votes: tuple[int, Places, Places] | None = None
+        self._last_windows: tuple[int, Indexes, Indexes] | None = None
 
     def bursts(self, threshold: float, smoothing: float = 0) -> Bursts:
-        """`smoothing` counts values. It is quickest if it seldom changes from call to call."""
+        """Threshold and smooth. `smoothing` counts values, and is faster if it seldom changes."""
         # In the values' own precision, or a 0.7 of float32 would be less than 0.7.
         is_seizure = self._values >= self._values.dtype.type(threshold)
         width = round(min(smoothing, 2 * len(is_seizure)))
         if width > 1:
-            first, last = self._voters(width)
+            first, last = self._smoothing_windows(width)
             sums = np.append(0, is_seizure.cumsum())
             is_seizure = 2 * (sums[last] - sums[first]) > last - first
         edges = np.flatnonzero(np.diff(is_seizure, prepend=False))
         row = self._origins.searchsorted(edges[::2], "right") - 1
         return Bursts(row, edges[::2] - self._origins[row], edges[1::2] - self._origins[row])
 
-    def _voters(self, width: int) -> tuple[Places, Places]:
-        """For each value, the places from `first` up to `last` that vote on it."""
-        if self._votes is None or self._votes[0] != width:
-            places = np.arange(len(self._values))
+    def _smoothing_windows(self, width: int) -> tuple[Indexes, Indexes]:
+        """Return, for each value, the first and the last index of the values that vote on it."""
+        if self._last_windows is None or self._last_windows[0] != width:
+            indexes = np.arange(len(self._values))
             ends = self._origins + self._sizes - 1
-            first = np.maximum(places - width // 2, self._origins.repeat(self._sizes))
-            last = np.minimum(places + (width + 1) // 2, ends.repeat(self._sizes))
+            first = np.maximum(indexes - width // 2, self._origins.repeat(self._sizes))
+            last = np.minimum(indexes + (width + 1) // 2, ends.repeat(self._sizes))
             first[ends] = last[ends]
-            self._votes = width, first, last
-        return self._votes[1:]
+            self._last_windows = width, first, last
+        return self._last_windows[1:]
 
     def events(self, settings: EventSettings, rate: float = 1) -> Bursts:
         bursts = self.bursts(settings.threshold, settings.smoothing * rate)
@@ -102,11 +101,21 @@ def to_events(
     merge_gap: float = 0.0,
     min_length: float = 0.0,
 ) -> list[tuple[float, float, float]]:
-    """`(start, stop, confidence)` of each event, from `rate` probabilities a second.
+    """Turn one recording's probabilities into events. The steps run in the order below.
 
-    In this order: those at or above `threshold` are seizure; a majority vote over `smoothing`
-    seconds, centred; events less than `merge_gap` seconds apart merge; those shorter than
-    `min_length` seconds are dropped. The confidence is an event's highest probability.
+    Args:
+        probabilities: One row of values from 0 to 1.
+        rate: How many values there are per second.
+        threshold: The lowest probability that counts as seizure.
+        smoothing: The length of a centred majority vote, in seconds.
+        merge_gap: Merge events that are less than this many seconds apart.
+        min_length: Drop events that are shorter than this many seconds.
+
+    Returns:
+        The `(start, stop, confidence)` of each event. The confidence is its highest probability.
+
+    Example:
+        sz.to_events([0.1, 0.8, 0.9, 0.2, 0.7], merge_gap=2)
     """
     values = np.asarray(probabilities)
     if values.dtype != np.float32:

@@ -20,7 +20,7 @@ Fold = int | None
 
 
 class Predicted(NamedTuple):
-    """One fold's traces, and how they become events."""
+    """One fold's traces, and the settings that turn them into events."""
 
     traces: list[Trace]
     settings: EventSettings
@@ -30,7 +30,7 @@ class Predicted(NamedTuple):
 class Probabilities:
     traces: list[Trace]
     validation: dict[Fold, list[Trace]] = field(default_factory=dict)
-    """By the fold whose model gave them; under None, those of a model that is not fitted."""
+    """The traces by the fold whose model gave them. A model that is not fitted has the key None."""
 
     @cached_property
     def _by_recording(self) -> dict[str, list[Trace]]:
@@ -42,7 +42,7 @@ class Probabilities:
     def tested(
         self, tests: Mapping[int, Sequence[RecordingSpan]] | None, parameters: Mapping[str, Any]
     ) -> list[Predicted]:
-        """`tests` has each fold's spans, and `parameters` are the run's."""
+        """Return each fold's traces within its `tests`, with its settings from the run's."""
         if tests is None:
             return [Predicted(self.traces, settings_of(parameters, None))]
         return [
@@ -81,7 +81,7 @@ def _traces_in(table: Any) -> list[Trace]:
 
 
 def as_parameters(settings: Mapping[Fold, EventSettings]) -> dict[str, Any]:
-    """What a run records of each setting: the one value, or each fold's."""
+    """Return the settings as a run records them: one value each, or one for each fold."""
     parameters = {}
     for key in EventSettings._fields:
         by_fold = {str(fold): getattr(chosen, key) for fold, chosen in settings.items()}
@@ -108,9 +108,11 @@ class Detected(NamedTuple):
 
 
 def detected(folds: Sequence[Predicted]) -> list[Detected]:
-    """Where the tests of two folds touch, an event goes on from one into the other."""
+    """Return the events. Where the tests of two folds touch, an event continues across them."""
     traces = joined(trace for fold in folds for trace in fold.traces)
-    decisions = joined(_decided(trace, fold.settings) for fold in folds for trace in fold.traces)
+    decisions = joined(
+        _thresholded(trace, fold.settings) for fold in folds for trace in fold.traces
+    )
     steps = list(dict.fromkeys(fold.settings[1:] for fold in folds))
     owners = joined(
         trace._replace(values=np.full(len(trace.values), steps.index(fold.settings[1:]), "f4"))
@@ -118,7 +120,7 @@ def detected(folds: Sequence[Predicted]) -> list[Detected]:
         for trace in fold.traces
     )
 
-    # Each fold's steps see the whole trace, and decide that fold's seconds.
+    # Each fold's smoothing and merging see the whole trace, but decide only that fold's seconds.
     masks = [np.zeros(len(trace.values), np.float32) for trace in traces]
     present = [set(np.unique(owner.values).tolist()) for owner in owners]
     for number, step in enumerate(steps):
@@ -138,6 +140,6 @@ def detected(folds: Sequence[Predicted]) -> list[Detected]:
     return detections
 
 
-def _decided(trace: Trace, settings: EventSettings) -> Trace:
+def _thresholded(trace: Trace, settings: EventSettings) -> Trace:
     is_seizure = trace.values >= np.float32(settings.threshold)
     return trace._replace(values=is_seizure.astype(np.float32))

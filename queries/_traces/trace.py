@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 VALUES_AT_ONCE = 1 << 18
-_SLACK_S = 1e-9
+_EPSILON_S = 1e-9
 
 RecordingSpan = tuple[str, float, float]
 """A recording, a start and a stop."""
@@ -23,8 +23,8 @@ class Trace(NamedTuple):
 
 
 def seconds_of(start_s: float, stop_s: float) -> range:
-    """Those that a span reaches into."""
-    return range(int(start_s + _SLACK_S), math.ceil(stop_s - _SLACK_S))
+    """Return the seconds that a span reaches into."""
+    return range(int(start_s + _EPSILON_S), math.ceil(stop_s - _EPSILON_S))
 
 
 class SecondMeans:
@@ -38,13 +38,13 @@ class SecondMeans:
         self.seconds = seconds_of(start_s, stop_s)
         self._stop_s = stop_s
         middles = np.arange(self.seconds.start, self.seconds.stop) + 0.5
-        self._middles = middles.clip(start_s, stop_s - 2 * _SLACK_S) + _SLACK_S
+        self._middles = middles.clip(start_s, stop_s - 2 * _EPSILON_S) + _EPSILON_S
         self._sums = np.zeros(len(self.seconds))
         self._weights = np.zeros(len(self.seconds))
 
     def add(self, starts_s: NDArray[Any], lengths_s: Any, values: NDArray[Any]) -> None:
         stops_s = starts_s + lengths_s
-        is_long = np.broadcast_to(lengths_s >= 1 - _SLACK_S, values.shape)
+        is_long = np.broadcast_to(lengths_s >= 1 - _EPSILON_S, values.shape)
         if is_long.any():
             self._add_long(starts_s[is_long], stops_s[is_long], values[is_long])
         if not is_long.all():
@@ -53,29 +53,29 @@ class SecondMeans:
     def _add_long(self, starts_s: NDArray[Any], stops_s: NDArray[Any], values: Any) -> None:
         firsts = self._middles.searchsorted(starts_s)
         counts = self._middles.searchsorted(stops_s) - firsts
-        places = np.arange(counts.sum()) + (firsts - counts.cumsum() + counts).repeat(counts)
-        self._count(places, np.ones(len(places)), values.repeat(counts))
+        indexes = np.arange(counts.sum()) + (firsts - counts.cumsum() + counts).repeat(counts)
+        self._count(indexes, np.ones(len(indexes)), values.repeat(counts))
 
     def _add_short(self, starts_s: NDArray[Any], stops_s: NDArray[Any], values: Any) -> None:
         stops_s = np.minimum(stops_s, self._stop_s)
-        first = np.floor(starts_s + _SLACK_S)
+        first = np.floor(starts_s + _EPSILON_S)
         for second in (first, first + 1):
             overlaps = np.minimum(stops_s, second + 1) - np.maximum(starts_s, second)
-            counts = (overlaps > 2 * _SLACK_S) & (second >= self.seconds.start)
-            places = second[counts].astype(np.int64) - self.seconds.start
-            self._count(places, overlaps[counts], values[counts])
+            counts = (overlaps > 2 * _EPSILON_S) & (second >= self.seconds.start)
+            indexes = second[counts].astype(np.int64) - self.seconds.start
+            self._count(indexes, overlaps[counts], values[counts])
 
-    def _count(self, places: NDArray[Any], weights: NDArray[Any], values: NDArray[Any]) -> None:
-        self._sums += np.bincount(places, weights * values, len(self._sums))
-        self._weights += np.bincount(places, weights, len(self._sums))
+    def _count(self, indexes: NDArray[Any], weights: NDArray[Any], values: NDArray[Any]) -> None:
+        self._sums += np.bincount(indexes, weights * values, len(self._sums))
+        self._weights += np.bincount(indexes, weights, len(self._sums))
 
     def means(self) -> NDArray[np.float32]:
-        """NaN for a second that no value holds."""
+        """Return each second's mean, or NaN if no value covers it."""
         with np.errstate(invalid="ignore"):
             return (self._sums / self._weights).clip(0, 1).astype(np.float32)
 
     def trace(self, recording_id: str) -> Trace:
-        """A second that no value holds takes the nearest one's."""
+        """Return the means as a trace. A second without a value takes that of the nearest one."""
         means = self.means()
         known = np.flatnonzero(~np.isnan(means))
         if 0 < len(known) < len(means):
@@ -85,7 +85,7 @@ class SecondMeans:
 
 
 def joined(traces: Iterable[Trace]) -> list[Trace]:
-    """Traces that touch become one. A second that two folds share keeps the earlier one's value."""
+    """Join the traces that touch. A second that two folds share keeps the earlier value."""
     groups: list[tuple[str, int, list[NDArray[np.float32]]]] = []
     reach = 0
     for name, start, values in sorted(traces, key=lambda trace: trace[:2]):
@@ -105,7 +105,7 @@ def by_recording(traces: Iterable[Trace]) -> dict[str, list[Trace]]:
 
 
 def cut(traces: dict[str, list[Trace]], spans: Iterable[RecordingSpan]) -> list[Trace]:
-    """What the traces hold of the seconds of these spans."""
+    """Return the parts of the traces that lie within these spans."""
     parts = []
     for name, start_s, stop_s in spans:
         seconds = seconds_of(start_s, stop_s)

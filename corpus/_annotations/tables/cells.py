@@ -1,4 +1,4 @@
-"""A table's cells by field, from a frame or from text, and the errors that name one."""
+"""A table's cells by field, from a frame or from text, with errors that name the cell."""
 
 import io
 import math
@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,11 +15,11 @@ from numpy.typing import NDArray
 
 from szcorpus._annotations.column_kinds import (
     VECTOR,
-    Kind,
-    SpareColumn,
+    ColumnKind,
+    ColumnValues,
     has_several_values,
-    of_numbers,
-    of_texts,
+    number_column,
+    text_column,
 )
 from szcorpus._annotations.read_options import ReadOptions
 from szcorpus._annotations.tables import fields as f
@@ -36,11 +37,11 @@ class Cells:
     shown: str
     header: Sequence[str]
     series: Sequence[pl.Series]
-    fault: Callable[[int, int, str], SzcorpusError]
-    """Words the error for a row, a column's place and what was expected there."""
+    cell_error: Callable[[int, int, str], SzcorpusError]
+    """Builds the error for a row, a column's position and what was expected there."""
     places: dict[Field, int]
     numbers: dict[int, NDArray[np.float64]] = field(default_factory=dict)
-    """By place. An empty cell is NaN, and one that cannot be read is infinite."""
+    """By the column's position. An empty cell is NaN, and one that cannot be read is infinite."""
 
     def __contains__(self, field: Field) -> bool:
         return field in self.places
@@ -62,21 +63,24 @@ class Cells:
 
     def check(self, bad: Any, field: Field, expected: str) -> None:
         if len(rows := np.flatnonzero(bad)):
-            raise self.fault(int(rows[0]), self.places[field], expected)
+            raise self.cell_error(int(rows[0]), self.places[field], expected)
+
+    def numeric_places(self) -> list[int]:
+        return [self.places[field] for field in (*f.NUMBERS, f.CONFIDENCE) if field in self]
 
     def spare_places(self) -> Iterator[int]:
         return (place for place in range(len(self.header)) if place not in self.places.values())
 
-    def column(self, place: int, reading: ReadOptions) -> SpareColumn:
-        """For judging by its values."""
+    def column(self, place: int, options: ReadOptions) -> ColumnValues:
+        """Return the column's values, and what kind of values they are."""
         name = self.header[place]
         column = self.series[place]
         if any(has_several_values(str(_plain(cell))) for cell in column.head(_FIRST_ROWS)):
-            return SpareColumn(name, Kind.VECTORS, np.zeros(len(self)))
+            return ColumnValues(name, ColumnKind.VECTORS, np.zeros(len(self)))
         if isinstance(column.dtype, pl.List | pl.Array) and column.dtype.inner.is_numeric():
             column = column.cast(pl.List(pl.Float64)).list.last()  # a softmax's last class
         if column.dtype.is_numeric() or column.dtype == pl.Boolean:
-            return of_numbers(name, column.cast(pl.Float64).to_numpy())
+            return number_column(name, column.cast(pl.Float64).to_numpy())
         if column.dtype == pl.Object:
             column = pl.Series([str(value) for value in column.to_list()], dtype=pl.String)
         if not _is_opaque(column) and not column.dtype.is_temporal():
@@ -84,11 +88,11 @@ class Cells:
             distinct = texts.unique(maintain_order=True)
             if len(distinct) <= _MOST_WORDS:
                 codes = texts.cast(pl.Enum(distinct)).to_physical().to_numpy()
-                return of_texts(name, distinct.to_list(), codes, reading)
+                return text_column(name, distinct.to_list(), codes, options)
             bare = texts.str.extract(VECTOR).fill_null(texts)
             if not np.isinf(numbers := _from_text(bare.str.replace(",", ".", literal=True))).any():
-                return of_numbers(name, numbers)
-        return SpareColumn(name, Kind.OTHER, np.full(len(self), math.nan))
+                return number_column(name, numbers)
+        return ColumnValues(name, ColumnKind.OTHER, np.full(len(self), math.nan))
 
 
 def _plain(cell: Any) -> Any:
@@ -110,17 +114,17 @@ def _from_text(column: pl.Series) -> NDArray[np.float64]:
 
 
 def frame_cells(frame: pl.DataFrame, shown: str) -> Cells:
-    def fault(row: int, place: int, expected: str) -> SzcorpusError:
+    def cell_error(row: int, place: int, expected: str) -> SzcorpusError:
         series = frame.to_series(place)
-        found = "null" if series[row] is None else f'"{series[row]}"'
+        detail = "null" if series[row] is None else f'"{series[row]}"'
         return SzcorpusError(
-            f"{shown}, row {row + 1}: {series.name} is {found}, expected {expected}"
+            f"{shown}, row {row + 1}: {series.name} is {detail}, expected {expected}"
         )
 
-    cells = Cells(shown, frame.columns, frame.get_columns(), fault, locate(frame.columns, f.FIELDS))
-    for place in (
-        cells.places[numeric] for numeric in (*f.NUMBERS, f.CONFIDENCE) if numeric in cells
-    ):
+    cells = Cells(
+        shown, frame.columns, frame.get_columns(), cell_error, locate(frame.columns, f.FIELDS)
+    )
+    for place in cells.numeric_places():
         column = cells.series[place]
         if column.dtype.is_numeric() or column.dtype == pl.Null:
             cells.numbers[place] = column.cast(pl.Float64).to_numpy()
@@ -134,7 +138,7 @@ def frame_cells(frame: pl.DataFrame, shown: str) -> Cells:
 
 
 def text_cells(text: str, shown: str) -> Cells:
-    """polars reads a clean table. Any doubt goes to the tolerant reader, which knows the lines."""
+    """Read a clean table with polars, and any other with the slower reader that knows lines."""
     header = find_header(text.partition("\n")[0], f.FIELDS)
     if header and header.is_distinct and _is_plain(text, header.delimiter):
         with suppress(pl.exceptions.PolarsError):
@@ -145,13 +149,13 @@ def text_cells(text: str, shown: str) -> Cells:
             is_readable = not any(np.isinf(numbers).any() for numbers in cells.numbers.values())
             if is_whole and is_readable and not np.isnan(cells.number(f.ONSET)).any():
                 cells.header = header.cells
-                cells.fault = lambda *at: _text_fault(TextTable(text, shown, f.FIELDS), *at)
+                cells.cell_error = lambda *at: _text_error(TextTable(text, shown, f.FIELDS), *at)
                 return cells
     return _tolerant_cells(TextTable(text, shown, f.FIELDS))
 
 
 def _is_plain(text: str, delimiter: str) -> bool:
-    """Whether polars reads it as Python does: quotation marks enclose whole cells, or none."""
+    """Return whether polars reads it as Python does. Quotes must enclose whole cells."""
     if re.search(r'[\t;|"]0,\d' if delimiter != "," else r'"0,\d', text):  # a decimal comma
         return False
     if '"' in text:
@@ -171,26 +175,19 @@ def _tolerant_cells(text_table: TextTable) -> Cells:
         pl.Series(name, [row.at(place) or None for row in text_table], dtype=pl.String)
         for place, name in enumerate(header.cells)
     ]
-    cells = Cells(
-        text_table.shown,
-        header.cells,
-        series,
-        lambda *at: _text_fault(text_table, *at),
-        dict(header.columns),
-    )
-    for numeric in (numeric for numeric in (*f.NUMBERS, f.CONFIDENCE) if numeric in cells):
-        cells.numbers[cells.places[numeric]] = np.array(
-            [number(row, numeric) for row in text_table], np.float64
-        )
+    cell_error = partial(_text_error, text_table)
+    cells = Cells(text_table.shown, header.cells, series, cell_error, dict(header.columns))
+    for numeric in filter(text_table.has, (*f.NUMBERS, f.CONFIDENCE)):
+        numbers = [number(row, numeric) for row in text_table]
+        cells.numbers[cells.places[numeric]] = np.array(numbers, np.float64)
     return cells
 
 
-def _text_fault(text_table: TextTable, row: int, place: int, expected: str) -> SzcorpusError:
-    for numeric in (
-        numeric for numeric in f.NUMBERS if text_table.header.columns.get(numeric) == place
-    ):
+def _text_error(text_table: TextTable, row: int, place: int, expected: str) -> SzcorpusError:
+    for numeric in f.NUMBERS:
         try:
-            text_table.rows[row].optional_number(numeric, expected)
+            if text_table.header.columns.get(numeric) == place:
+                text_table.rows[row].optional_number(numeric, expected)
         except SzcorpusError as error:  # which says if a separator is ambiguous
             return error
     return text_table.rows[row].error_at(place, expected)

@@ -12,7 +12,7 @@ def _optional(*names: str) -> Field:
 
 
 def _spellings(*words: str) -> list[str]:
-    """As `start`, `start_sec`, `t_start` and `seizure_start_time`."""
+    """Return spellings such as `start`, `start_sec`, `t_start` and `seizure_start_time`."""
     owners = ("", "t", "event", "window", "detection", "sz", "seizure")
     units = ("", "s", "sec", "secs", "seconds")
     return ["_".join(parts) for parts in product(owners, words, ("", "time"), units)]

@@ -8,7 +8,12 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from szcorpus._annotations.annotation_set import AnnotationSet, bare_name, subject_in, unended
+from szcorpus._annotations.annotation_set import (
+    AnnotationSet,
+    bare_name,
+    subject_in,
+    without_ending,
+)
 from szcorpus._annotations.tables import fields as f
 from szcorpus._annotations.tables.cells import Cells
 from szcorpus._errors import SzcorpusError, first_few
@@ -31,14 +36,14 @@ class RecordingNames:
         self.index = self.index.astype(np.int64)
         self._refuse_mixed_runs()
 
-    def name_in_faults(self) -> None:
-        """From here on, the error for a cell names its recording too."""
-        fault = self.cells.fault
+    def name_recording_in_errors(self) -> None:
+        """Make each later error about a cell name its recording too."""
+        cell_error = self.cells.cell_error
 
         def named(row: int, place: int, expected: str) -> SzcorpusError:
-            return fault(row, place, f"{expected}, in {self.names[self.index[row]]}")
+            return cell_error(row, place, f"{expected}, in {self.names[self.index[row]]}")
 
-        self.cells.fault = named
+        self.cells.cell_error = named
 
     def _keys(self) -> pl.Series:
         parts = [self.cells.text(field) for field in self.fields]
@@ -65,12 +70,12 @@ class RecordingNames:
         return bool(self.cells.text(f.RUN).str.contains(_RUN_NUMBER).all())
 
     def _refuse_mixed_runs(self) -> None:
-        """`run` is a detector's output, as in our own tables, unless it numbers the recordings."""
+        """Refuse several values of `run`, unless they are the numbers of the recordings."""
         if f.RUN not in self.cells or len(runs := self.cells.text(f.RUN).unique().sort()) < 2:
             return
         column = self.cells.text(f.RUN)
-        is_own = (column == column.gather(self._first_rows).gather(self.index)).all()
-        if not (is_own and self._runs_are_numbers()):
+        is_one_per_recording = (column == column.gather(self._first_rows).gather(self.index)).all()
+        if not (is_one_per_recording and self._runs_are_numbers()):
             raise SzcorpusError(
                 f'{self.cells.shown}: it mixes the runs {first_few(runs)} in its column "run"; '
                 "give the rows of one, or name each recording in a column recording_id"
@@ -80,7 +85,7 @@ class RecordingNames:
         """Give the side every name by which its recordings may be known."""
         cells = self.cells
         if not cells.places.keys() & {f.ID, f.PATH, f.RECORDING}:
-            self._doubt_other_names(side)
+            self._check_other_columns(side)
         if not self.fields:
             side.form = "one"
             return
@@ -101,9 +106,11 @@ class RecordingNames:
         if self.fields == [f.PATH]:
             stems = [bare_name(name) for name in self.names]
             side.aliases.append(self.names)
-            side.names = stems if len(set(stems)) == len(stems) else list(map(unended, self.names))
+            side.names = (
+                stems if len(set(stems)) == len(stems) else list(map(without_ending, self.names))
+            )
 
-    def _doubt_other_names(self, side: AnnotationSet) -> None:
+    def _check_other_columns(self, side: AnnotationSet) -> None:
         cells = self.cells
         outcome = "each subject's rows" if f.SUBJECT in cells else "all rows"
         if not self.fields:

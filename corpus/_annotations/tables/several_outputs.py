@@ -1,4 +1,4 @@
-"""A table that holds several answers for the same time, as of two models or two epochs."""
+"""Finding a table that holds several outputs for the same time, as of two models."""
 
 import re
 
@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from szcorpus._annotations.annotation_set import EventArrays, on_shared_timeline
-from szcorpus._annotations.column_kinds import SpareColumn
+from szcorpus._annotations.column_kinds import ColumnValues
 from szcorpus._annotations.tables.cells import Cells
 from szcorpus._annotations.tsv import CHANNELS
 from szcorpus._problems import Problem
@@ -16,29 +16,30 @@ _CHANNEL_NAMES = re.compile(r"ch(name|idx|index)?|.*(chan|electrode|lead|deriv|p
 _MOST_ANSWERS = 20
 
 
-def doubt_stacked(
+def check_several_outputs(
     cells: Cells,
-    seizures: EventArrays,
+    rows: EventArrays,
     negatives: EventArrays | None,
-    spare: list[SpareColumn],
+    spare: list[ColumnValues],
     is_seizure: NDArray[np.bool_],
     problems: list[Problem],
 ) -> None:
-    """A row for each channel is one answer, in which any channel's seizure counts."""
+    """Report several outputs in one table. Rows for each channel count as one output."""
     names = [column_key(column.name) for column in spare]
     if any(map(_CHANNEL_NAMES.fullmatch, names)) or _has_several_channels(cells):
         return
-    found = None
+    seizures = rows.where(is_seizure)
+    detail = None
     quote = ""
     if negatives and _share_a_span(negatives, seizures):
-        found = "it has rows for the same window that disagree"
-    elif spare and (column := _parting(seizures, spare, is_seizure)):
+        detail = "it has rows for the same window that disagree"
+    elif spare and (column := _column_of_outputs(seizures, spare, is_seizure)):
         quote = f'"{column.name[:40]}"'
-        found = f"its column {quote} may tell several outputs apart"
-    if found:
-        message = f"{cells.shown}: {found}; give the rows of one output"
+        detail = f"its column {quote} may tell several outputs apart"
+    if detail:
+        message = f"{cells.shown}: {detail}; give the rows of one output"
         outcome = "scored every seizure among them"
-        problems.append(Problem("several-outputs", message, outcome, found, quote=quote))
+        problems.append(Problem("several-outputs", message, outcome, detail, quote=quote))
 
 
 def _has_several_channels(cells: Cells) -> bool:
@@ -54,10 +55,10 @@ def _share_a_span(negatives: EventArrays, seizures: EventArrays) -> bool:
     return bool(np.isin(yes, no).any())
 
 
-def _parting(
-    seizures: EventArrays, spare: list[SpareColumn], is_seizure: NDArray[np.bool_]
-) -> SpareColumn | None:
-    """A column of few values, whose events overlap those of other values and never their own."""
+def _column_of_outputs(
+    seizures: EventArrays, spare: list[ColumnValues], is_seizure: NDArray[np.bool_]
+) -> ColumnValues | None:
+    """Return a column with few values, such that events overlap only where its values differ."""
     starts = _starts(seizures)
     order = np.argsort(starts, kind="stable")
     overlaps = starts[order][1:] < (starts + seizures.duration_s)[order][:-1] - 0.02

@@ -1,4 +1,4 @@
-"""A side that is one table for many recordings: a frame, or a CSV or Parquet file."""
+"""Reading one table for many recordings: a frame, or a CSV or Parquet file."""
 
 import math
 from typing import Any
@@ -15,7 +15,7 @@ from szcorpus._annotations.tables import fields as f
 from szcorpus._annotations.tables.cells import Cells, frame_cells, text_cells
 from szcorpus._annotations.tables.names import RecordingNames
 from szcorpus._annotations.tables.rows import Floats, negatives_in, read_rows
-from szcorpus._annotations.tables.types import Typed
+from szcorpus._annotations.tables.types import RowTypes
 from szcorpus._annotations.tsv import CHANNELS, LENGTH
 from szcorpus._errors import SzcorpusError, first_few
 from szcorpus._problems import Problem, merge_repeats
@@ -34,24 +34,24 @@ def as_frame(table: Any, shown: str) -> pl.DataFrame:
         raise SzcorpusError(f"{shown}: not a table that polars can take ({error})") from None
 
 
-def open_parquet(path: str, reading: ReadOptions) -> AnnotationSet:
+def open_parquet(path: str, options: ReadOptions) -> AnnotationSet:
     try:
         with open(path, "rb") as file:  # noqa: PTH123
             frame = pl.read_parquet(file)
     except (OSError, pl.exceptions.PolarsError) as error:
         raise SzcorpusError(f"{path}: not a readable Parquet file ({error})") from None
-    return open_frame(frame, path, reading)
+    return open_frame(frame, path, options)
 
 
-def open_frame(frame: pl.DataFrame, shown: str, reading: ReadOptions) -> AnnotationSet:
-    return _open_cells(frame_cells(frame, shown), reading)
+def open_frame(frame: pl.DataFrame, shown: str, options: ReadOptions) -> AnnotationSet:
+    return _open_cells(frame_cells(frame, shown), options)
 
 
-def open_text_table(text: str, shown: str, reading: ReadOptions) -> AnnotationSet:
-    return _open_cells(text_cells(text, shown), reading)
+def open_text_table(text: str, shown: str, options: ReadOptions) -> AnnotationSet:
+    return _open_cells(text_cells(text, shown), options)
 
 
-def table_events(text: str, shown: str, reading: ReadOptions, problems: list[Problem]) -> EventFile:
+def table_events(text: str, shown: str, options: ReadOptions, problems: list[Problem]) -> EventFile:
     """Return the rows of a table that is one recording's file."""
     cells = text_cells(text, shown)
     names = _names(cells)
@@ -60,15 +60,15 @@ def table_events(text: str, shown: str, reading: ReadOptions, problems: list[Pro
             f"{shown}: it has rows of several recordings ({first_few(names.names, 2)}), and a file "
             "beside a recording, in a folder or in a list is for one; give the table itself"
         )
-    rows, typed, _ = read_rows(cells, names, reading, problems)
-    if typed.name is None and reading.ingest_meanings:
-        raise SzcorpusError(f"{shown}: no column has the rows' types; name one with {reading.flag}")
-    events = _events(cells, rows, typed)
-    if not reading.ingest_meanings:  # a row without a type only names its recording
+    rows, row_types, _ = read_rows(cells, names, options, problems)
+    if row_types.name is None and options.ingest_meanings:
+        raise SzcorpusError(f"{shown}: no column has the rows' types; name one with {options.flag}")
+    events = _events(cells, rows, row_types)
+    if not options.ingest_meanings:  # a row without a type only names its recording
         events = [event for event in events if event.event_type != "n/a"]
     stated = [length for length in _durations(cells, names).tolist() if length >= 0]
     duration = stated[0] if stated else stated_duration(TextTable(text, shown, f.FIELDS))
-    return EventFile(shown, duration, events, typed.name or "")
+    return EventFile(shown, duration, events, row_types.name or "")
 
 
 def _names(cells: Cells) -> RecordingNames:
@@ -81,17 +81,19 @@ def _names(cells: Cells) -> RecordingNames:
     return RecordingNames(cells)
 
 
-def _open_cells(cells: Cells, reading: ReadOptions) -> AnnotationSet:
+def _open_cells(cells: Cells, options: ReadOptions) -> AnnotationSet:
     problems: list[Problem] = []
     names = _names(cells)
-    rows, typed, spare = read_rows(cells, names, reading, problems)
-    content = AnnotationContent(rows.where(typed.is_seizure), _durations(cells, names), typed.seen)
-    content.has_probabilities = typed.probabilities is not None
-    content.unlabelled = rows.where(typed.is_unlabelled)
-    content.negatives = negatives_in(rows, typed)
+    rows, row_types, spare = read_rows(cells, names, options, problems)
+    content = AnnotationContent(
+        rows.where(row_types.is_seizure), _durations(cells, names), row_types.seen
+    )
+    content.has_probabilities = row_types.probabilities is not None
+    content.unlabelled = rows.where(row_types.is_unlabelled)
+    content.negatives = negatives_in(rows, row_types)
     content.spare_columns = spare
-    if typed.needs_pairing:
-        _pair(content, _events(cells, rows, typed), names, reading, problems)
+    if row_types.needs_pairing:
+        _pair(content, _events(cells, rows, row_types), names, options, problems)
     content.problems = merge_repeats(problems)
     side = AnnotationSet(cells.shown, "detections", names.names, read=lambda _: content)
     if content.types[BACKGROUND]:
@@ -100,9 +102,13 @@ def _open_cells(cells: Cells, reading: ReadOptions) -> AnnotationSet:
     return side
 
 
-def _events(cells: Cells, rows: EventArrays, typed: Typed) -> list[Event]:
-    kinds = np.select([typed.is_seizure, typed.is_unlabelled], ["sz", UNLABELLED], BACKGROUND)
-    texts = kinds.tolist() if typed.texts is None else [text or "n/a" for text in typed.texts]
+def _events(cells: Cells, rows: EventArrays, row_types: RowTypes) -> list[Event]:
+    kinds = np.select(
+        [row_types.is_seizure, row_types.is_unlabelled], ["sz", UNLABELLED], BACKGROUND
+    )
+    texts = (
+        kinds.tolist() if row_types.texts is None else [text or "n/a" for text in row_types.texts]
+    )
     confidences = [None if math.isnan(value) else value for value in rows.confidence.tolist()]
     listed = cells.text(CHANNELS) if CHANNELS in cells else [""] * len(cells)
     channels = [None if text.lower() in NOTHING else text for text in listed]
@@ -114,7 +120,7 @@ def _pair(
     content: AnnotationContent,
     events: list[Event],
     names: RecordingNames,
-    reading: ReadOptions,
+    options: ReadOptions,
     problems: list[Problem],
 ) -> None:
     """Make seizures of the rows that mark only a start or an end."""
@@ -124,11 +130,11 @@ def _pair(
     seizures, unlabelled = [], []
     for index, rows in by_recording.items():
         shown = f"{names.cells.shown}, {names.names[index]}"
-        for onset, length, kind, rated in scored_rows(rows, reading, shown, problems):
-            if reading.types.is_seizure(kind):
-                seizures.append((index, onset, length, rated))
+        for onset, length, kind, confidence in scored_rows(rows, options, shown, problems):
+            if options.types.is_seizure(kind):
+                seizures.append((index, onset, length, confidence))
             elif kind == UNLABELLED:
-                unlabelled.append((index, onset, length, rated))
+                unlabelled.append((index, onset, length, confidence))
     content.seizures = EventArrays.from_rows(seizures)
     content.unlabelled = EventArrays.from_rows(unlabelled)
 

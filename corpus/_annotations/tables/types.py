@@ -10,7 +10,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from szcorpus._annotations import unread_columns
-from szcorpus._annotations.column_kinds import HALF, Kind, SpareColumn
+from szcorpus._annotations.column_kinds import HALF, ColumnKind, ColumnValues
 from szcorpus._annotations.events import UNLABELLED, standard_type
 from szcorpus._annotations.read_options import EVERY_ROW, ReadOptions
 from szcorpus._annotations.tables import fields as f
@@ -30,11 +30,11 @@ _PROBABILITY_NAMES = re.compile(
 
 
 @dataclass
-class Typed:
+class RowTypes:
     is_seizure: Mask
     is_unlabelled: Mask
     name: str | None = None
-    """The column that says so."""
+    """The column that says which rows are seizures."""
     seen: Counter[str] = field(default_factory=Counter)
     probabilities: NDArray[np.float64] | None = None
     texts: pl.Series | None = None
@@ -44,126 +44,126 @@ class Typed:
     """Whether a row may mark just the start or the end of a seizure."""
 
 
-def typed_rows(cells: Cells, reading: ReadOptions, is_blank: Mask) -> Typed:
-    """A blank row has no times. It only says that its recording was looked at."""
-    nothing = np.zeros(len(cells), bool)
-    if reading.type_column is not None:
-        return _as_chosen(cells, reading, is_blank)
+def read_row_types(cells: Cells, options: ReadOptions, is_blank: Mask) -> RowTypes:
+    """Find the seizure rows. A blank row has no times, and only names its recording."""
+    no_rows = np.zeros(len(cells), bool)
+    if options.type_column is not None:
+        return _by_chosen_column(cells, options, is_blank)
     if f.IS_SEIZURE in cells:
-        typed = _by_flags(cells, f.IS_SEIZURE, reading, is_blank)
+        row_types = _by_flags(cells, f.IS_SEIZURE, options, is_blank)
         if f.TYPE in cells:
-            typed.is_unlabelled = _by_types(cells, f.TYPE, reading, ~nothing).is_unlabelled
+            row_types.is_unlabelled = _by_types(cells, f.TYPE, options, ~no_rows).is_unlabelled
             del cells.places[f.TYPE]  # so that it is checked against the flags
-        return typed
+        return row_types
     if f.TYPE in cells:
-        return _by_types(cells, f.TYPE, reading, is_blank)
-    return Typed(~is_blank, nothing)
+        return _by_types(cells, f.TYPE, options, is_blank)
+    return RowTypes(~is_blank, no_rows)
 
 
-def probability_column(cells: Cells, reading: ReadOptions) -> str | None:
-    """The one whose name says that it holds probabilities, if no other could decide."""
+def probability_column(cells: Cells, options: ReadOptions) -> str | None:
+    """Return the column whose name says that it holds probabilities, if no other could decide."""
     if f.IS_SEIZURE in cells or f.TYPE in cells:
         return None
-    spare = [cells.column(place, reading) for place in cells.spare_places()]
+    spare = [cells.column(place, options) for place in cells.spare_places()]
     deciding = [column.name for column in spare if unread_columns.could_decide(column)]
     is_alone = len(deciding) == 1 and _PROBABILITY_NAMES.fullmatch(column_key(deciding[0]))
     return deciding[0] if is_alone else None
 
 
-def _as_chosen(cells: Cells, reading: ReadOptions, is_blank: Mask) -> Typed:
-    name = str(reading.type_column)
+def _by_chosen_column(cells: Cells, options: ReadOptions, is_blank: Mask) -> RowTypes:
+    name = str(options.type_column)
     chosen = Field((name,))
-    nothing = np.zeros(len(cells), bool)
+    no_rows = np.zeros(len(cells), bool)
     place = cells.header.index(name) if name in cells.header else None
     place = locate(cells.header, [chosen]).get(chosen) if place is None else place
     if place is None:
         if name.lower() != EVERY_ROW:
             raise SzcorpusError(
-                f'{cells.shown}: it has no column "{name}" for {reading.flag}; choose from '
+                f'{cells.shown}: it has no column "{name}" for {options.flag}; choose from '
                 f"{first_few(cells.header, 12)}"
             )
-        _refuse_threshold(cells, reading)
-        return Typed(~is_blank, nothing)
+        _refuse_threshold(cells, options)
+        return RowTypes(~is_blank, no_rows)
     cells.places[chosen] = place
     is_confidence = cells.places.get(f.CONFIDENCE) == place
     if is_confidence:  # it is read as the type column alone
         del cells.places[f.CONFIDENCE]
-    column = cells.column(place, reading)
-    if column.kind == Kind.VECTORS:
+    column = cells.column(place, options)
+    if column.kind == ColumnKind.VECTORS:
         raise SzcorpusError(
             f'{cells.shown}: "{name}" holds {column.kind.value}, as of several classes; give the '
             "probability of a seizure a column of its own"
         )
     # In a source, 1 may be any trigger's code.
-    has_codes = reading.ingest_meanings and not FLAG_COLUMN.fullmatch(column_key(name))
-    is_declared = _has_declared(cells, chosen, reading) if not has_codes else True
+    has_codes = options.ingest_meanings and not FLAG_COLUMN.fullmatch(column_key(name))
+    is_declared = has_codes or _has_declared(cells, chosen, options)
     if is_confidence and f.TYPE in cells:
-        _refuse_own_confidence(cells, column, reading)
-    is_binary = column.kind == Kind.FLAGS and _PROBABILITY_NAMES.fullmatch(column_key(name))
-    if is_binary and reading.keeps_probabilities:
+        _refuse_background_confidence(cells, column, options)
+    is_binary = column.kind == ColumnKind.FLAGS and _PROBABILITY_NAMES.fullmatch(column_key(name))
+    if is_binary and options.keeps_probabilities:
         numbers = cells.series[place].cast(pl.Float64, strict=False).to_numpy()
         cells.check((numbers < 0) | (numbers > 1), chosen, _PROBABILITY)
-        column = column._replace(kind=Kind.PROBABILITIES)
-    if (column.kind == Kind.PROBABILITIES and not has_codes) or _are_scores(column, reading):
-        return _by_threshold(cells, chosen, column, reading, is_blank)
-    if column.kind == Kind.FLAGS and not is_declared:
+        column = column._replace(kind=ColumnKind.PROBABILITIES)
+    if (column.kind == ColumnKind.PROBABILITIES and not has_codes) or _are_scores(column, options):
+        return _by_threshold(cells, chosen, column, options, is_blank)
+    if column.kind == ColumnKind.FLAGS and not is_declared:
         if cells.text(chosen).str.contains("[A-Za-z]").all() and len(cells):
-            _refuse_threshold(cells, reading)
-        return _by_flags(cells, chosen, reading, is_blank | _may_be_unticked(column))
+            _refuse_threshold(cells, options)
+        return _by_flags(cells, chosen, options, is_blank | _empty_means_no(column))
     if not is_declared:
         _refuse_faulty_probabilities(cells, chosen, is_blank)
-    _refuse_threshold(cells, reading)
-    return _by_types(cells, chosen, reading, ~nothing)
+    _refuse_threshold(cells, options)
+    return _by_types(cells, chosen, options, ~no_rows)
 
 
 def _by_threshold(
-    cells: Cells, field: Field, column: SpareColumn, reading: ReadOptions, is_blank: Mask
-) -> Typed:
+    cells: Cells, field: Field, column: ColumnValues, options: ReadOptions, is_blank: Mask
+) -> RowTypes:
     cells.check(np.isnan(column.values) & ~is_blank, field, _PROBABILITY)
-    threshold = HALF if reading.threshold is None else reading.threshold
-    is_probability = column.kind == Kind.PROBABILITIES
+    threshold = HALF if options.threshold is None else options.threshold
+    is_probability = column.kind == ColumnKind.PROBABILITIES
     if is_probability and not 0 <= threshold <= 1:
-        found = f'"{column.name}" holds probabilities'
-        raise UsageError(f"{cells.shown}: {found}, so the threshold cannot be {threshold:g}")
+        detail = f'"{column.name}" holds probabilities'
+        raise UsageError(f"{cells.shown}: {detail}, so the threshold cannot be {threshold:g}")
     if cells.series[cells.places[field]].dtype == pl.Float32:  # in which 0.7 is less than 0.7
         threshold = float(np.float32(threshold))
-    typed = Typed(column.values >= threshold, np.zeros(len(cells), bool), column.name)
-    typed.probabilities = column.values if is_probability else None
-    typed.are_scores = not is_probability
-    return typed
+    row_types = RowTypes(column.values >= threshold, np.zeros(len(cells), bool), column.name)
+    row_types.probabilities = column.values if is_probability else None
+    row_types.are_scores = not is_probability
+    return row_types
 
 
-def _are_scores(column: SpareColumn, reading: ReadOptions) -> bool:
-    """Such as logits. A few numbers outside 0 to 1 are more likely faults among probabilities."""
-    if reading.threshold is None or column.kind != Kind.OTHER or not column.is_numeric:
+def _are_scores(column: ColumnValues, options: ReadOptions) -> bool:
+    """Return whether these are logits or the like, and not probabilities with a few errors."""
+    if options.threshold is None or column.kind != ColumnKind.OTHER or not column.is_numeric:
         return False
     return bool(np.mean((column.values < 0) | (column.values > 1)) > 0.1)
 
 
-def _may_be_unticked(column: SpareColumn) -> bool:
-    """Whether an empty cell means no: where nothing else does, or in a file's only row."""
+def _empty_means_no(column: ColumnValues) -> bool:
+    """Return whether an empty cell means "no": if no cell says so, or if it is the only row."""
     has_ticks = (column.values == 1).any() and not (column.values == 0).any()
     return bool(has_ticks) or len(column.values) == 1
 
 
-def _refuse_own_confidence(cells: Cells, column: SpareColumn, reading: ReadOptions) -> None:
-    """In a file of events, a `bckg` row's confidence is in its being background."""
-    is_other = ~_by_types(cells, f.TYPE, reading, np.ones(len(cells), bool)).is_seizure
+def _refuse_background_confidence(cells: Cells, column: ColumnValues, options: ReadOptions) -> None:
+    """Refuse the confidence as a probability if it is high in background rows too."""
+    is_other = ~_by_types(cells, f.TYPE, options, np.ones(len(cells), bool)).is_seizure
     if is_other.any() and (column.values[is_other] >= HALF).all():
         raise SzcorpusError(
             f'{cells.shown}: "{column.name}" is high in rows that "{cells.name(f.TYPE)}" calls no '
-            "seizure, so it is no probability of one; --det scores events at each confidence"
+            "seizure, so it is not a seizure probability; --det scores events at each confidence"
         )
 
 
-def _refuse_threshold(cells: Cells, reading: ReadOptions) -> None:
-    if reading.threshold is not None:
-        found = f'"{reading.type_column}" has none'
-        raise UsageError(f"{cells.shown}: a threshold needs probabilities, and {found}")
+def _refuse_threshold(cells: Cells, options: ReadOptions) -> None:
+    if options.threshold is not None:
+        detail = f'"{options.type_column}" has none'
+        raise UsageError(f"{cells.shown}: a threshold needs probabilities, and {detail}")
 
 
 def _refuse_faulty_probabilities(cells: Cells, field: Field, is_blank: Mask) -> None:
-    """Fractions are no types, so the cells among them that are no probability are at fault."""
+    """Refuse the cells that are not probabilities, in a column that has fractions."""
     texts = cells.text(field).str.replace(",", ".", literal=True)
     numbers = texts.cast(pl.Float64, strict=False).to_numpy()
     expected = f"{_PROBABILITY} (logits need a --threshold)"
@@ -171,20 +171,20 @@ def _refuse_faulty_probabilities(cells: Cells, field: Field, is_blank: Mask) -> 
         cells.check(~((numbers >= 0) & (numbers <= 1)) & ~is_blank, field, expected)
 
 
-def _has_declared(cells: Cells, field: Field, reading: ReadOptions) -> bool:
-    declared = reading.types.declared
+def _has_declared(cells: Cells, field: Field, options: ReadOptions) -> bool:
+    declared = options.types.declared
     return bool(declared) and any(standard_type(t) in declared for t in cells.text(field).unique())
 
 
-def _by_flags(cells: Cells, field: Field, reading: ReadOptions, may_be_empty: Mask) -> Typed:
+def _by_flags(cells: Cells, field: Field, options: ReadOptions, may_be_empty: Mask) -> RowTypes:
     texts = cells.text(field).str.to_lowercase()
     meanings = {text: _flag(text) for text in texts.unique()}
     values = texts.replace_strict(meanings, return_dtype=pl.Float64).cast(pl.Float64).to_numpy()
     expected = "true or false" if np.isfinite(values).any() else "a flag or a probability"
     is_empty = texts.is_in(NOTHING).to_numpy()
     cells.check(np.isnan(values) & ~(is_empty & may_be_empty), field, expected)
-    least = 1 if reading.threshold is None else reading.threshold
-    return Typed(values >= least, np.zeros(len(cells), bool), cells.name(field))
+    threshold = 1 if options.threshold is None else options.threshold
+    return RowTypes(values >= threshold, np.zeros(len(cells), bool), cells.name(field))
 
 
 def _flag(text: str) -> float:
@@ -195,21 +195,23 @@ def _flag(text: str) -> float:
     return max(number, 0.0) if number in (-1, 0, 1) else math.nan
 
 
-def _by_types(cells: Cells, field: Field, reading: ReadOptions, may_be_empty: Mask) -> Typed:
+def _by_types(cells: Cells, field: Field, options: ReadOptions, may_be_empty: Mask) -> RowTypes:
     kinds = cells.text(field).alias("kind")
     cells.check((kinds == "").to_numpy() & ~may_be_empty, field, "a type such as sz or bckg")
     seen = Counter[str]()
     seizures = []
     unlabelled = []
     for kind, rows in kinds.filter(kinds != "").value_counts().iter_rows():
-        standard = reading.meanings.kind_of(kind, reading.is_reference)
+        standard = options.meanings.kind_of(kind, options.is_reference)
         seen[standard] += rows
-        if reading.types.is_seizure(standard):
+        if options.types.is_seizure(standard):
             seizures.append(kind)
         elif standard == UNLABELLED:
             unlabelled.append(kind)
     is_seizure = kinds.is_in(seizures).to_numpy()
     is_unlabelled = kinds.is_in(unlabelled).to_numpy()
-    typed = Typed(is_seizure, is_unlabelled, cells.name(field), seen, texts=kinds)
-    typed.needs_pairing = any(reading.meanings.of(kind, True).needs_pairing for kind in seizures)
-    return typed
+    row_types = RowTypes(is_seizure, is_unlabelled, cells.name(field), seen, texts=kinds)
+    row_types.needs_pairing = any(
+        options.meanings.of(kind, True).needs_pairing for kind in seizures
+    )
+    return row_types
