@@ -26,7 +26,7 @@ class Listing(NamedTuple):
     headers: Sequence[str]
     rows: Sequence[Sequence[str]]
     texts: int
-    """So many columns come before those of numbers."""
+    """The number of text columns, which come before the columns of numbers."""
 
 
 def print_document(listings: Sequence[Listing], notes: Sequence[str], form: str) -> None:
@@ -49,7 +49,7 @@ def _one_line(text: str) -> str:
 
 
 def _as_markdown(text: str) -> str:
-    """Also against what GitHub turns into links, mathematics and emoji."""
+    """Escape Markdown, and also what GitHub would turn into links, mathematics or emoji."""
     escaped = re.sub(r"[\\`*_\[\]|~$#!@]|:(?=\S)|(?<=www)\.", r"\\\g<0>", _one_line(text))
     return escaped.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
 
@@ -70,7 +70,7 @@ def _as_latex(text: str) -> str:
 
 
 def _latex(listing: Listing) -> list[str]:
-    """It needs no package."""
+    """Return the lines of a LaTeX table that needs no package."""
 
     def line(cells: Sequence[str]) -> str:
         return " & ".join(map(_as_latex, cells)) + r" \\"

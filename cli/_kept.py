@@ -65,8 +65,8 @@ def detect(
         shown = progress if source.is_dir() else no_progress
         answers = detect_in_files(model, source, out, shown, **options)
     if out is not None:
-        found = counted(sum(len(answer.events) for answer in answers.values()), "detection")
-        say(f"Wrote {found} in {counted(len(answers), 'file')} to {out}.")
+        detections = counted(sum(len(answer.events) for answer in answers.values()), "detection")
+        say(f"Wrote {detections} in {counted(len(answers), 'file')} to {out}.")
     elif source.is_dir():
         print("\t".join((*COLUMNS, "file")))
         for name, answer in answers.items():

@@ -68,7 +68,10 @@ def _rankings(board: Board, marks: dict[str, int]) -> Iterator[Listing]:
         headers = ["dataset", "rank", "algorithm", "F1", second, "sens.", "prec.", "FP/day", "ans."]
         if board.against is not None:
             headers = [*headers[:4], "difference", "95% CI", "p"]
-            cells = [[*own[:4], *_difference(row)] for own, row in zip(cells, rows, strict=True)]
+            cells = [
+                [*row_cells[:4], *_difference(row)]
+                for row_cells, row in zip(cells, rows, strict=True)
+            ]
         yield Listing(title, headers, cells, texts=3)
 
 
@@ -154,10 +157,10 @@ def _standing(row: Row, table: list[Row], notes: dict[str, int], by_neureka: boo
         remarks.append("The dataset is synthetic.")
     remarks += ranked_apart(row, table)
     name = row["algorithm"] if row["run"] else f"({row['algorithm']})"
-    twins = [other["training"] for other in rivals if other["algorithm"] == name]
-    if len(twins) > len(set(twins)) or (len(twins) > 1 and not row["split"]):
+    trainings = [other["training"] for other in rivals if other["algorithm"] == name]
+    if len(trainings) > len(set(trainings)) or (len(trainings) > 1 and not row["split"]):
         remarks = [" ".join([f"The run {row['run']}.", *remarks])]
-    elif len(twins) > 1:
+    elif len(trainings) > 1:
         name += f", from {row['training']}"
     interval = "-" if row["f1_low"] is None else f"{row['f1_low']:.2f}-{row['f1_high']:.2f}"
     return [

@@ -48,7 +48,7 @@ def print_table(
     texts: int = 1,
     numbers: Container[int] | None = None,
 ) -> None:
-    """Columns after the first `texts` are numbers, unless `numbers` says which are."""
+    """Print a table. Numbers are in the columns `numbers`, or else after the first `texts`."""
     from rich import box
     from rich.console import Console
     from rich.table import Table
@@ -60,7 +60,7 @@ def print_table(
         table.add_column(Text(harmless(header)), justify="right" if is_number else "left")
     for row in rows:
         table.add_row(*(Text(harmless(cell)) for cell in row))
-    # Rather let a line run over than hide a digit, or break a name that someone will search for.
+    # A line may be too long, but no digit is hidden and no name is broken.
     with (console := Console(width=10**6)).capture() as capture:
         console.print(table)
     print(re.sub(r"(?m) +$", "", capture.get()), end="")

@@ -1,4 +1,4 @@
-"""What is done and the time left, on stderr: a bar on a terminal, else a line now and then."""
+"""Show progress and the time left on stderr: as a bar on a terminal, or else as lines."""
 
 import sys
 import time
@@ -15,7 +15,7 @@ LINE_EVERY_S = 10
 @contextmanager
 def progress_bar(title: str, unit: str = "h") -> Iterator[Progress]:
     if not sys.stderr.isatty():
-        yield _Shown(title, unit, None)
+        yield _TerminalWatcher(title, unit, None)
         return
     from rich import progress
     from rich.console import Console
@@ -27,10 +27,10 @@ def progress_bar(title: str, unit: str = "h") -> Iterator[Progress]:
     )
     with progress.Progress(*columns, console=Console(stderr=True), transient=True) as bar:
         bar.add_task(harmless(title), total=None, state="")
-        yield _Shown(title, unit, bar)
+        yield _TerminalWatcher(title, unit, bar)
 
 
-class _Shown(Watcher):
+class _TerminalWatcher(Watcher):
     def __init__(self, title: str, unit: str, bar: Any) -> None:
         self.title = title
         self.bar = bar
@@ -47,7 +47,7 @@ class _Shown(Watcher):
 
 
 class _Count:
-    """The time left goes by the pace since the first call, so work that was resumed is no guide."""
+    """One progress count. The time left uses the pace since the first call, not resumed work."""
 
     def __init__(self, title: str, unit: str, amount: float | None, bar: Any) -> None:
         self.title = title

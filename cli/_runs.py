@@ -1,5 +1,6 @@
 """Commands for the runs that a corpus stores."""
 
+import json
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -154,8 +155,6 @@ def agreement(
 
 
 def _tuned_settings(catalog: Any, run: str) -> str | None:
-    import json
-
     from szcorpus.queries._scoring.stored import run_row
     from szcorpus.queries._traces.events import EventSettings
 
@@ -164,9 +163,8 @@ def _tuned_settings(catalog: Any, run: str) -> str | None:
         return None
     parts = []
     for key in EventSettings._fields:
-        values = (
-            parameters[key].values() if isinstance(parameters[key], dict) else [parameters[key]]
-        )
+        value = parameters[key]
+        values = value.values() if isinstance(value, dict) else [value]
         least, most = min(values), max(values)
         parts.append(f"{key} {least:g}" + (f" to {most:g}" if most > least else ""))
     return f"Tuned on validation: {', '.join(parts)}. The table `tunings` has each fold's."
@@ -188,9 +186,7 @@ def show_run(corpus: str, run: str) -> None:
         say(tables.areas(rows[0]))
     if tuned := _tuned_settings(catalog, run):
         say(tuned)
-    for mark in (
-        problem.sentence for problem in problems_of(rows[0], catalog.manifest("scores", run))
-    ):
-        say(mark)
+    for problem in problems_of(rows[0], catalog.manifest("scores", run)):
+        say(problem.sentence)
     if rows[0]["synthetic"]:
         print(SYNTHETIC)

@@ -25,9 +25,9 @@ def _figures(row: Row) -> list[str]:
 
 def totals(rows: Sequence[Row], group: str = "subject") -> None:
     def spread(row: Row, name: str) -> str:
-        return rate(row, name) + (
-            f" ± {rate(row, name, '_std')}" if row[f"{name}_std"] is not None else ""
-        )
+        if row[f"{name}_std"] is None:
+            return rate(row, name)
+        return f"{rate(row, name)} ± {rate(row, name, '_std')}"
 
     print_table(
         ["method", *RATES.values()], ([r["method"], *(spread(r, k) for k in RATES)] for r in rows)
@@ -53,8 +53,8 @@ def totals(rows: Sequence[Row], group: str = "subject") -> None:
         ("neureka", "Neureka score", 2),
         ("f1_de", "F1_DE", 3),
     ):
-        for value in [row[name] for row in rows if row[name] is not None][:1]:
-            print(f"{title}: {figure(value, digits)}")
+        if values := [row[name] for row in rows if row[name] is not None]:
+            print(f"{title}: {figure(values[0], digits)}")
     first = rows[0]
     say(
         f"{counted(first['subjects'], group)}, {counted(first['recordings'], 'recording')} "
@@ -72,7 +72,7 @@ def fold_totals(rows: Sequence[Row]) -> None:
 
 
 def breakdown(rows: Sequence[Row]) -> None:
-    """A table per method. Long names lose what they all have in common, to fit."""
+    """Print a table for each method. A part that all BIDS names share is left out, to fit."""
     key = next(iter(rows[0]))
     for number, method in enumerate(dict.fromkeys(row["method"] for row in rows)):
         of_method = [row for row in rows if row["method"] == method]
@@ -101,7 +101,7 @@ def verdicts(rows: Sequence[Row]) -> None:
 
 
 def areas(row: Row) -> str:
-    """The figures of a run's probabilities."""
+    """Describe the scores of a run's probabilities, which need no threshold."""
     return (
         f"By second: AUROC {figure(row['auroc'])}, average precision "
         f"{figure(row['average_precision'])}. Sensitivity area: {figure(row['sensitivity_area'])}."

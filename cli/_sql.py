@@ -22,7 +22,7 @@ MOST_ROWS_SHOWN = 1000
 
 
 class _ResultFile:
-    """A file that gets each result in turn, as the terminal would."""
+    """A file to which each result is added in turn, as on the terminal."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -72,7 +72,7 @@ def _is_select(statement: duckdb.Statement) -> bool:
 
 
 def _statements(lines: Iterator[str], pending: list[str] | None = None) -> Iterator[str]:
-    """A statement ends with a line that ends in a semicolon outside quotes."""
+    """Yield the statements. One ends at a line that ends in a semicolon outside quotes."""
     pending = [] if pending is None else pending
     for line in lines:
         command = line.strip().rstrip(";").lower()
@@ -116,7 +116,7 @@ def _prompt(connection: Connection, form: str, output: _ResultFile | None) -> No
 
 
 def _answer(connection: Connection, query: str, form: str, output: _ResultFile | None) -> None:
-    """On a thread, since DuckDB does not hear Ctrl-C while it works."""
+    """Run a query on a thread, since DuckDB does not notice Ctrl-C while it works."""
     with ThreadPoolExecutor(1) as pool:
         future = pool.submit(_run, connection, query, form, output)
         try:

@@ -42,19 +42,19 @@ def check(
 
     command, engine = options.pop("command", None), options.pop("engine", None)
     limits = Limits(**options)
-    card, done, faults = check_submission(submission, corpus, recording, command, engine, limits)
+    card, attempt, faults = check_submission(submission, corpus, recording, command, engine, limits)
     for key in ("short_title", "abstract", "datasets"):
         if key not in card:
             warn(f"{submission}: {key} is missing, so its model card will lack it")
-    if done.status != "ok":
+    if attempt.status != "ok":
         tell(
-            "".join(f"  | {line}\n" for line in done.log.splitlines()[-20:])
-            + f"error: {done.recording_id}: {done.reason}"
+            "".join(f"  | {line}\n" for line in attempt.log.splitlines()[-20:])
+            + f"error: {attempt.recording_id}: {attempt.reason}"
         )
         raise typer.Exit(1)
-    if wanted := done.output.unlike_szcore:
+    if wanted := attempt.output.unlike_szcore:
         warn(f"its TSV is readable here, but szcore-evaluation wants {wanted}")
     if faults:
-        raise SzcorpusError(f"{done.recording_id}: its output would not be scored as intended")
-    found = counted(len(done.output.events), "detection")
-    say(f"{card['title']} works: {found} on {done.recording_id}, in {done.seconds:.1f} s.")
+        raise SzcorpusError(f"{attempt.recording_id}: its output would not be scored as intended")
+    count = counted(len(attempt.output.events), "detection")
+    say(f"{card['title']} works: {count} on {attempt.recording_id}, in {attempt.seconds:.1f} s.")

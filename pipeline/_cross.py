@@ -8,11 +8,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from szcorpus._corpus import Corpus, catalog_of
-from szcorpus._errors import UsageError, choice, warn
+from szcorpus._errors import UsageError, warn
 from szcorpus._store.manifest import SKIPPED
 from szcorpus._store.roles import datasets_of
 from szcorpus._system.files import discard, write_file
-from szcorpus._text.decoding import as_list
 from szcorpus.models._fitting.fitting import why_incompatible
 from szcorpus.models._fitting.folds import FoldResult
 from szcorpus.models._fitting.model import Model
@@ -21,7 +20,7 @@ from szcorpus.models._fitting.predict_folds import predict_folds
 from szcorpus.models._fitting.run_baseline import search_for
 from szcorpus.pipeline._entries import StageJob, scheduler_of, scoring_of, skip, take_tuning
 from szcorpus.pipeline._params import CORPUS, PREDICTIONS, cross_run, cross_split, values_from
-from szcorpus.pipeline._runs import model_of
+from szcorpus.pipeline._runs import datasets_for, model_of
 from szcorpus.queries._rules import Rules
 from szcorpus.queries._runs.add_run import score_run
 from szcorpus.queries._runs.tuning import Search, Tuner
@@ -37,10 +36,7 @@ class CrossEntry(NamedTuple):
 
 
 def _entry(job: StageJob) -> CrossEntry:
-    listed = list(job.params.get("datasets"))
-    datasets = as_list(job.settings.pop("datasets", listed))
-    for dataset in datasets:
-        choice("listed dataset", dataset, listed)
+    datasets = datasets_for(job)
     tuning: dict[str, Any] = {"tune": False, "candidates": None, "fp_per_day": None}
     tuning |= take_tuning(job.settings)
     scheduler = scheduler_of(job.params, job.settings)

@@ -1,4 +1,4 @@
-"""Writing `dvc.yaml` from the stages' declarations."""
+"""Write `dvc.yaml` from the declarations of the stages."""
 
 import json
 import re
@@ -75,7 +75,7 @@ def _definition(stage: Stage) -> Iterator[str]:
 
 
 def _variable(stage: Stage, key: str) -> str:
-    """`entry.path` is the `path` in the stage's entry."""
+    """Return DVC's variable for a key. `entry.path` stands for `path` in the stage's entry."""
     if len(stage.keys) > 1:
         return f"${{item.{key}}}"
     return f"${{item.{key.partition('.')[2]}}}" if "." in key else "${key}"

@@ -15,9 +15,9 @@ _ABSENT = object()
 
 
 def resolve() -> list[str]:
-    """Return the files that it has resolved. Where both sides ran a stage, DVC will run it anew."""
+    """Resolve the conflicts, and return the files. DVC reruns a stage that both branches ran."""
     sides = {name: _sides(name) for name in (FILE, LOCK.name)}
-    conflicted = {name: found for name, found in sides.items() if found}
+    conflicted = {name: versions for name, versions in sides.items() if versions}
     if not conflicted:
         raise SzcorpusError(f"git has no conflict in {FILE} or {LOCK}; run this after `git merge`")
     # Without its markers, the user has resolved it already.

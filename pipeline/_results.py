@@ -1,4 +1,4 @@
-"""The pipeline's last stage: results for the listed runs, and what is there unlisted."""
+"""The pipeline's last stage: write the results of the listed runs, and warn of unlisted outputs."""
 
 import shlex
 from pathlib import Path
@@ -36,7 +36,7 @@ where method = 'event' and sensitivity is not null
 class PipelineResults(NamedTuple):
     board: Board
     skipped_splits: dict[str, str]
-    """Each with its reason."""
+    """The reason for each split that was skipped."""
 
 
 def report(job: StageJob) -> PipelineResults:
@@ -61,9 +61,9 @@ def write_results(job: StageJob) -> None:
     from szcorpus.website._site import write_site
 
     params = job.params
-    lacking = [run for run in params.runs() if not (CORPUS / "scores" / run).is_dir()]
-    if lacking and job.stamp:  # as under `dvc repro --allow-missing`
-        raise SzcorpusError(f"{CORPUS} lacks the scores of {first_few(lacking)}; run `dvc pull`")
+    missing = [run for run in params.runs() if not (CORPUS / "scores" / run).is_dir()]
+    if missing and job.stamp:  # as under `dvc repro --allow-missing`
+        raise SzcorpusError(f"{CORPUS} lacks the scores of {first_few(missing)}; run `dvc pull`")
     corpus = Corpus(CORPUS)
     board = _listed_board(params)
     settings = params.get("site", keys=parameters_of(SiteOptions, Ranking, DisplayOptions))
@@ -73,10 +73,8 @@ def write_results(job: StageJob) -> None:
         settings = checked_parameters(SiteOptions, settings)
     _clear_first_release(SITE)
     write_site(corpus, board, SITE, display=display, **settings)
-    connection = board.connection
-    (columns, rows) = board.table()
-    write_file(RESULTS / "leaderboard.csv", csv_text(columns, rows).encode())
-    subjects = as_table(connection.execute(_SUBJECTS))
+    write_file(RESULTS / "leaderboard.csv", csv_text(*board.table()).encode())
+    subjects = as_table(board.connection.execute(_SUBJECTS))
     write_file(RESULTS / "subjects.csv", csv_text(*subjects).encode())
     metrics: dict[str, Any] = {}
     for row in board.rows:
@@ -87,7 +85,7 @@ def write_results(job: StageJob) -> None:
 
 
 def _clear_first_release(site: Path) -> None:
-    """Its list has no hashes, and DVC, which used to delete these files, resets their times."""
+    """Delete a site of the first release. Its list has no hashes, and DVC resets file times."""
     hashes = WrittenList("site", site).hashes
     for path in files_in(site):
         if path in hashes and hashes[path] is None:
@@ -95,26 +93,23 @@ def _clear_first_release(site: Path) -> None:
 
 
 def _warn_of_leftovers(params: Params) -> None:
-    """DVC keeps the output of a stage that is gone, so nothing else would say."""
+    """Warn of outputs that are no longer listed, since DVC keeps them and says nothing."""
     warn_of_unlisted(params)
     files = Catalog(CORPUS).files
     listed = {"datasets": list(params.get("datasets")), "splits": params.splits()}
     listed |= {"runs": params.runs(), "scores": params.runs()}
-    paths = [
-        CORPUS / a / n for a, names in listed.items() for n in files.folders(a) if n not in names
-    ]
+    paths: list[Path] = []
+    for area, names in listed.items():
+        paths += (CORPUS / area / name for name in files.folders(area) if name not in names)
     paths += (p for p in sorted(MANIFESTS.glob("*.json")) if p.stem not in listed["datasets"])
     signals = [
         f"{name}/{dataset}" for name in params.get("preprocess") for dataset in listed["datasets"]
     ]
     stored = Catalog(CORPUS).names("preprocessed")
     paths += (CORPUS / "preprocessed" / folder for folder in stored if folder not in signals)
-    exported = listed["datasets"] if params.get("exports") else []
-    paths += (
-        p
-        for p in Path("data/export").glob("*/[!.]*")
-        if p.name not in exported or p.parent.name not in params.get("exports")
-    )
+    for path in Path("data/export").glob("*/[!.]*"):
+        if path.name not in listed["datasets"] or path.parent.name not in params.get("exports"):
+            paths.append(path)
     if others := [shlex.quote(path.as_posix()) for path in paths]:
         warn(
             "data/ has outputs that params.yaml does not list. The pipeline ignores them, "

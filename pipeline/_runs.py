@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 
 def model_of(job: StageJob) -> Model:
-    """Make the entry's model. Call this last, as all the settings that are left are its own."""
+    """Make the entry's model. Call this last, as it takes all the remaining settings."""
     from szcorpus.models._fitting.run_baseline import checked_model
 
     settings = job.settings
@@ -35,6 +35,15 @@ def model_of(job: StageJob) -> Model:
     # So that no fold is resumed across an edit of any file that it may read.
     model.key = fingerprint([model.key, job.stamp.get("files")])
     return model
+
+
+def datasets_for(job: StageJob) -> list[str]:
+    """Take the entry's `datasets`, which are all the listed ones by default."""
+    listed = list(job.params.get("datasets"))
+    datasets = as_list(job.settings.pop("datasets", listed))
+    for dataset in datasets:
+        choice("listed dataset", dataset, listed)
+    return datasets
 
 
 def baseline(job: StageJob, key: str, dataset: str, split_key: str) -> None:
@@ -74,11 +83,8 @@ def train(job: StageJob, key: str) -> dict[str, Any] | None:
         skip_output(MODELS / key, "model", job.skipped)
         return None
     settings = job.settings
-    listed = list(job.params.get("datasets"))
-    datasets = as_list(settings.pop("datasets", listed))
     with values_from(job.entry):
-        for dataset in datasets:
-            choice("listed dataset", dataset, listed)
+        datasets = datasets_for(job)
         return keep(
             CORPUS,
             settings.pop("model", key),
@@ -124,19 +130,13 @@ def run(job: StageJob, name: str) -> None:
                 f"{settings['dataset']}-{folds}" if folds in params.get("splits") else folds
             )
             choice("listed split", settings["split"], params.splits())
-        settings |= {
-            key: as_list(settings[key])
-            for key in ("seizure_types", "other_types")
-            if key in settings
-        }
+        for key in settings.keys() & {"seizure_types", "other_types"}:
+            settings[key] = as_list(settings[key])
         settings |= {"algorithm": str(settings["algorithm"]), "methods": methods, "strict": strict}
         if "trained_on" in settings:
-            settings["card"] = {
-                "datasets": [
-                    settings["split"] if name == folds else name
-                    for name in as_list(settings.pop("trained_on"))
-                ]
-            }
+            trained_on = as_list(settings.pop("trained_on"))
+            names = [settings["split"] if one == folds else one for one in trained_on]
+            settings["card"] = {"datasets": names}
         add_run(
             CORPUS, str(settings.pop("path")), name=name, replace=True, **settings, **asdict(rules)
         )

@@ -1,22 +1,16 @@
 """The stage that makes a split."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from szcorpus._errors import UsageError, choice, warn
 from szcorpus._text.decoding import as_list
 from szcorpus.pipeline._entries import StageJob, skip
 from szcorpus.pipeline._params import CORPUS, values_from
-
-if TYPE_CHECKING:
-    from szcorpus.queries import SplitSummary
+from szcorpus.queries._splits.checks import TooFewError
+from szcorpus.queries._splits.make_split import SplitSummary, make_split
 
 
 def split(job: StageJob, dataset: str, key: str) -> SplitSummary | None:
-    from szcorpus.queries._splits.checks import TooFewError
-    from szcorpus.queries._splits.make_split import make_split
-
     name = f"{dataset}-{key}"
     settings = job.settings
     datasets = list(job.params.get("datasets"))
@@ -26,9 +20,9 @@ def split(job: StageJob, dataset: str, key: str) -> SplitSummary | None:
         return None
     try:
         with values_from(job.entry):
-            if fixed := [word for word in ("corpus", "dataset", "name") if word in settings]:
+            if reserved := [word for word in ("corpus", "dataset", "name") if word in settings]:
                 raise UsageError(
-                    f"{fixed[0]} cannot be set: each dataset gets the split <dataset>-{key}, "
+                    f"{reserved[0]} cannot be set: each dataset gets the split <dataset>-{key}, "
                     "and `only` chooses the datasets"
                 )
             if "pool" in settings:
@@ -45,9 +39,7 @@ def split(job: StageJob, dataset: str, key: str) -> SplitSummary | None:
 
 
 def _pool(pool: Any, dataset: str, datasets: list[str]) -> list[str]:
-    """The datasets whose people share the folds. Each of them gets the same split."""
-    from szcorpus.queries._splits.checks import TooFewError
-
+    """Return the datasets whose people share the folds. Each of them gets the same split."""
     if isinstance(pool, bool) or pool is None:
         return datasets if pool else [dataset]
     pooled = as_list(pool)
@@ -59,9 +51,7 @@ def _pool(pool: Any, dataset: str, datasets: list[str]) -> list[str]:
 
 
 def _others(settings: dict[str, Any], dataset: str, datasets: list[str]) -> list[str]:
-    """The datasets that a cross split trains on when it tests on this one."""
-    from szcorpus.queries._splits.checks import TooFewError
-
+    """Return the datasets that a cross split trains on when it tests on this one."""
     if "test" in settings:
         raise UsageError("use `only` rather than `test` to choose the datasets to test on")
     others = [other for other in as_list(settings.get("train", datasets)) if other != dataset]

@@ -10,7 +10,7 @@ from szcorpus.pipeline import _keys
 class Out(NamedTuple):
     path: str
     persist: bool = False
-    """DVC deletes any other output before the stage runs. It keeps those in its run cache."""
+    """Without this, DVC deletes the output before the stage runs, and keeps it in its run cache."""
     cache: bool = True
     """Whether it is part of a version, and so is pushed."""
     is_metric: bool = False
@@ -23,9 +23,9 @@ class Stage:
     name: str
     summary: str
     work: str
-    """Its function in this package, which gets a `StageJob` and the values of the keys."""
+    """The name of its function in this package, which gets a `StageJob` and the keys' values."""
     keys: dict[str, str] = field(default_factory=dict)
-    """It runs once for each combination. Each key has the section that lists its values."""
+    """The stage runs for each combination. Each key maps to the section that lists its values."""
     entry: str | None = None
     """The key whose entry in `params.yaml` has its settings."""
     takes: Callable[[], list[str]] | None = None
@@ -41,11 +41,11 @@ class Stage:
     deps: tuple[str, ...] = ()
     outs: tuple[Out, ...] = ()
     runs_model: bool = False
-    """It gets BLAS's threads and pandas, which other stages do without to start sooner."""
+    """Whether it gets BLAS's threads and pandas. Other stages go without, to start sooner."""
     watched_by: Literal["dvc", "inputs", "terms", None] = "inputs"
     """What notices a change of its settings. With None it is a command, and not in `dvc.yaml`."""
     command: str | None = None
-    """If it runs as another stage, that one's name and keys."""
+    """The name and keys of another stage, if it runs as that one."""
 
 
 # Later stages depend on this copy of a dataset's manifest. DVC would otherwise walk all the

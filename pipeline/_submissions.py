@@ -1,7 +1,7 @@
 """The stages of a challenge: each entry's YAML file is run on each dataset.
 
-A container may run for days. So its stage depends on a small file of its terms, and not on all of
-`params.yaml` or on all splits.
+A container may run for days. So its stage depends only on a small file with its own settings (its
+"terms"), and not on all of `params.yaml` or on all splits.
 """
 
 from typing import Any
@@ -87,7 +87,7 @@ def submission(job: StageJob, key: str, dataset: str) -> None:
 
 
 def _drop_unfinished(run: str, files: dict[str, str] | None) -> None:
-    """The runner sees an edit of a command's scripts itself, but not one under `depends_on`."""
+    """Drop unfinished work if a file under `depends_on` changed, which the runner cannot see."""
     notes = Notes("attempts")
     if notes.values.get(run) != files:
         for attempt in (Catalog(CORPUS).files.cache() / "runs" / run).glob("*.attempt"):
@@ -97,7 +97,7 @@ def _drop_unfinished(run: str, files: dict[str, str] | None) -> None:
 
 
 def warn_of_unlisted(params: Params) -> None:
-    """DVC cannot make a stage of a file that `params.yaml` does not name."""
+    """Warn of submissions that `params.yaml` does not list, since DVC makes no stage for them."""
     listed = {f"{key}.yaml" for key in params.get("submissions")}
     files = [entry.name for entry in entries(SUBMISSIONS)] if SUBMISSIONS.is_dir() else []
     yamls = [name for name in files if name.lower().endswith((".yaml", ".yml"))]

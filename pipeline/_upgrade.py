@@ -64,17 +64,19 @@ def _carry_additions(theirs: Any, ours: Any) -> None:
 
 
 def _add_sections(path: Path, names: list[str], template: str) -> None:
-    """Append each with its comment. The user's own lines stay byte for byte."""
+    """Append each section with its comment. The user's own lines stay byte for byte."""
     blocks = template.split("\n\n")
     wanted = [block for block in blocks if any(re.search(rf"(?m)^{n}:", block) for n in names)]
     if wanted:
-        held = path.read_bytes()
-        added = ("\n" if held.endswith(b"\n") else "\n\n") + "\n\n".join(wanted) + "\n"
-        write_file(path, held + added.replace("\n", "\r\n" if b"\r\n" in held else "\n").encode())
+        content = path.read_bytes()
+        added = ("\n" if content.endswith(b"\n") else "\n\n") + "\n\n".join(wanted) + "\n"
+        write_file(
+            path, content + added.replace("\n", "\r\n" if b"\r\n" in content else "\n").encode()
+        )
 
 
 def _keep_copy(path: Path) -> None:
-    """Git may not have it, as an earlier manual's recipe left it out."""
+    """Keep a copy of a file that git lacks, as an earlier manual did not say to commit it."""
     is_committed = git(path.parent, "cat-file", "-e", f"HEAD:./{path.name}") is not None
     if is_committed and git(path.parent, "diff", "--quiet", "HEAD", "--", path.name) is not None:
         return

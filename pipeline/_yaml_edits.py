@@ -1,4 +1,4 @@
-"""Editing a user's YAML file, so that its comments and its order stay."""
+"""Edit a user's YAML file, and keep its comments and its order."""
 
 import io
 from typing import Any

@@ -1,4 +1,4 @@
-"""The filter that EEG is shown through. It is that of `preprocess`, on one page at a time."""
+"""The filter for displaying EEG. It is the filter of `preprocess`, applied to one page."""
 
 from typing import Any, NamedTuple
 
@@ -20,7 +20,7 @@ class DisplayFilter(NamedTuple):
     notches: tuple[Any, ...] = ()
 
     def suited_to(self, rate_hz: float, mains_hz: float | None) -> "DisplayFilter":
-        """Without what lies above the signal's frequencies. An unknown mains may be either."""
+        """Drop the frequencies that this rate cannot hold. An unknown mains gets both notches."""
         if self.low_hz and self.low_hz >= rate_hz / 2:
             raise UsageError(f"the band's low edge must be below half the rate of {rate_hz:g} Hz")
         mains = (mains_hz,) if mains_hz else COMMON_MAINS_HZ
@@ -30,7 +30,7 @@ class DisplayFilter(NamedTuple):
         return DisplayFilter(self.low_hz, high_hz, tuple(sorted(n for n in notches if n < highest)))
 
     def read(self, page: SignalSlice, channel_map: ChannelMap) -> Values:
-        """With enough signal around the page that it looks as in the filtered whole."""
+        """Read and filter a page, with enough margin to match filtering the whole recording."""
         band = (self.low_hz, self.high_hz) if self.low_hz or self.high_hz else None
         rate_hz = page.signal.layout.rate_hz
         taps = design(rate_hz, rate_hz, band, self.notches).taps
@@ -59,6 +59,6 @@ UNFILTERED = DisplayFilter()
 
 
 def display_filter(band: Any, notch: Any) -> DisplayFilter:
-    """From the same values as `preprocess` takes."""
+    """Build a filter from the same values that `preprocess` takes."""
     settings = preprocessing_from({"band": band, "notch": notch})
     return DisplayFilter(*(settings.band or (None, None)), settings.notch)

@@ -15,19 +15,19 @@ from matplotlib.ticker import MaxNLocator
 
 from szcorpus._corpus import CorpusLike, as_corpus, catalog_of, open_channels, open_signal
 from szcorpus._errors import SzcorpusError, UsageError, choice, shown_name, unknown
+from szcorpus._parameters import parameters_of, takes
 from szcorpus._signals.chunks import slice_between
 from szcorpus._signals.derive import PAIRS_MONTAGE, MontageLike, as_montage, montage_name
 from szcorpus._store import schema
 from szcorpus._store.read_tables import read_table
 from szcorpus._system.files import write_file
 from szcorpus.plots._display import UNFILTERED, DisplayFilter, display_filter
+from szcorpus.plots._options import PageOptions, PlotOptions
 
 SEIZURE, DETECTION, RECORDED = "#d55e00", "#0072b2", "#d0d0d0"
 UNLABELLED: Any = {"facecolor": "white", "edgecolor": "#707070", "hatch": "////", "linewidth": 0}
 _UNITS = {None: "µV", "zscore": "SD", "robust": "IQR"}
-PAGE_S = 20
 LONGEST_PAGE_S = 1200
-_PAGE_SETTINGS = ("start", "duration", "montage", "channels", "scale", "signal", "band", "notch")
 # Names are text, never formulas; and the same figure gives the same SVG.
 STYLE: Any = {
     "text.parse_math": False,
@@ -94,7 +94,7 @@ class Plotter:
         self,
         recording_id: str,
         start: float | None = None,
-        duration: float = PAGE_S,
+        duration: float = PageOptions.duration,
         montage: MontageLike | None = None,
         channels: Sequence[str] | None = None,
         scale: float | None = None,
@@ -188,16 +188,26 @@ class Plotter:
         return figure
 
 
+@takes(PlotOptions, PageOptions)
 def plot(corpus: CorpusLike, name: str, *, run: str | None = None, **page: Any) -> Figure:
-    """A matplotlib figure of a recording's EEG, or of a subject's timeline (`siena/PN00`).
+    """Draw a page of a recording's EEG, or the timeline of a subject's recordings.
 
-    A page takes `start`, `duration`, `montage`, `channels`, a preprocessed `signal`, and the
-    `scale` in µV between traces. `band` and `notch` filter it, and are as for `preprocess`.
+    Args:
+        corpus: The corpus, or its folder.
+        name: A recording, such as `siena/PN00-1`, or a subject, such as `siena/PN00`. A subject's
+            timeline takes only `run`.
+        {parameters}
+
+    Returns:
+        A matplotlib figure.
+
+    Example:
+        sz.plot(corpus, "siena/PN00-1", start=100, duration=30).savefig("page.png")
     """
     for key in page:
-        choice("setting of a page", key, _PAGE_SETTINGS)
+        choice("setting of a page", key, parameters_of(PageOptions))
     page = {key: value for key, value in page.items() if value is not None}
-    if page.get("duration") == PAGE_S:
+    if page.get("duration") == PageOptions.duration:
         del page["duration"]
     table = as_corpus(corpus).recordings
     people = {

@@ -1,4 +1,4 @@
-"""One recording: export it blind, run the submission, and read what it wrote."""
+"""Run a submission on one recording: export it without labels, run, and read the output."""
 
 import shutil
 import subprocess
@@ -16,7 +16,7 @@ from szcorpus.runner._launchers import Command, Container
 from szcorpus.runner._output import Output, read_output
 
 SHORTEST_S = 600
-"""The challenge promises recordings of at least this length, so a shorter one gets its time."""
+"""The challenge promises recordings of this length, so a shorter one gets the same time limit."""
 
 _PREFIX = "szcorpus-"
 
@@ -40,9 +40,10 @@ def attempt(
     note: Path,
     advance: Advance,
 ) -> Attempt:
-    """Its folder is a temporary one, since Docker's daemon cannot enter one on root-squashed NFS.
+    """Run the submission on one recording, in a temporary folder.
 
-    The container has that folder's name. `note` holds it, for `clear_up` after a kill.
+    Docker's daemon could not enter a folder on root-squashed NFS. The container is named after the
+    folder. The file `note` holds that name, so that `clear_up` can find both after a kill.
     """
     folder = Path(tempfile.mkdtemp(prefix=_PREFIX)).absolute()
     edf = folder / "data" / f"{row['bids_name']}_eeg.edf"
@@ -53,8 +54,14 @@ def attempt(
         for shared, mode in ((edf.parent, 0o755), (tsv.parent, 0o777)):  # images run as any user
             shared.mkdir()
             shared.chmod(mode)
-        about = (row["recording_id"], row["signal_hash"], 0, row["duration_s"], row["start_time"])
-        job = EdfJob(labels.catalog.files, *about, labels.manifest["synthetic"], None, edf)
+        recording = (
+            row["recording_id"],
+            row["signal_hash"],
+            0,
+            row["duration_s"],
+            row["start_time"],
+        )
+        job = EdfJob(labels.catalog.files, *recording, labels.manifest["synthetic"], None, edf)
         write_edf(job, lambda seconds: advance(0))
         edf.chmod(0o644)
         status, code, seconds, log = launcher.run(folder.name, edf, tsv, limit_s, advance)
@@ -63,16 +70,16 @@ def attempt(
             "timeout": f"it ran past its limit of {limit_s:.3g} s",
             "too-large": "it wrote more than 256 MiB or 10,000 files",
         }
-        done = Attempt(
+        result = Attempt(
             row["recording_id"], status, reasons.get(status), code, round(seconds, 3), log
         )
         if status == "ok":
             try:
-                done.output = read_output(tsv)
+                result.output = read_output(tsv)
             except SzcorpusError as error:
-                done.status = "bad-output"
-                done.reason = str(error)
-        return done
+                result.status = "bad-output"
+                result.reason = str(error)
+        return result
     finally:
         remove_tree(folder)
         note.unlink(missing_ok=True)

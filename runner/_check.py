@@ -1,4 +1,4 @@
-"""Trying a submission on one recording, before it is handed in."""
+"""Try a submission on one recording, before it is handed in."""
 
 import tempfile
 from pathlib import Path
@@ -22,11 +22,11 @@ from szcorpus.runner._options import Limits
 from szcorpus.runner._submission import read_submission
 
 
-class Checked(NamedTuple):
+class CheckResult(NamedTuple):
     card: dict[str, Any]
     attempt: Attempt
     faults: list[str]
-    """What a run of it would be marked for. Each has been given as a warning."""
+    """The problems that a run would be marked for. Each has been shown as a warning."""
 
 
 def check_submission(
@@ -36,8 +36,8 @@ def check_submission(
     command: str | None,
     engine: str | None,
     limits: Limits,
-) -> Checked:
-    """On a recording of `corpus`, or else a synthetic one of 10 minutes."""
+) -> CheckResult:
+    """Try a submission on a recording of `corpus`, or else on a synthetic one of 10 minutes."""
     card = read_submission(submission, needs_image=not command)
     with tempfile.TemporaryDirectory() as scratch:
         catalog = catalog_of(_sample_corpus(scratch) if corpus is None else corpus)
@@ -51,12 +51,12 @@ def check_submission(
         training_of(labels, card, problems)
         launcher = launcher_for(card, [row], command, engine, limits)
         note = Path(scratch, "started")
-        done = attempt(labels, row, launcher, limits.minutes_per_hour, note, lambda _: False)
-    done = judged(done, row["duration_s"], tolerance=0)
-    if done.status == "ok":
-        hypothesis = hypothesis_of(labels, card["title"], [done], problems)
+        result = attempt(labels, row, launcher, limits.minutes_per_hour, note, lambda _: False)
+    result = judged(result, row["duration_s"], tolerance=0)
+    if result.status == "ok":
+        hypothesis = hypothesis_of(labels, card["title"], [result], problems)
         checked_comparison(_whole(labels, row), hypothesis, SZCORE, Rules(), problems, Purpose.MARK)
-    return Checked(card, done, problems.faults)
+    return CheckResult(card, result, problems.faults)
 
 
 def _sample_corpus(folder: str) -> Path:
@@ -68,10 +68,10 @@ def _sample_corpus(folder: str) -> Path:
 
 
 def _whole(labels: DatasetLabels, row: dict[str, Any]) -> Reference:
-    """The one recording, without its labels: nothing is scored."""
+    """Return a reference of the one recording, without labels, since nothing is scored."""
     place = labels.places[row["recording_id"]]
     span = {"recording": place, "fold": 0, "start_s": 0.0, "stop_s": row["duration_s"]}
-    unlabelled = AnnotationContent(EventArrays.of([], [], [], []), labels.content.durations)
+    no_labels = AnnotationContent(EventArrays.of([], [], [], []), labels.content.durations)
     return Reference(
-        labels.side, unlabelled, {key: np.array([value]) for key, value in span.items()}
+        labels.side, no_labels, {key: np.array([value]) for key, value in span.items()}
     )

@@ -1,4 +1,4 @@
-"""The attempts of a run as one hypothesis."""
+"""Combine the attempts of a run into one hypothesis."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -20,7 +20,7 @@ from szcorpus.runner._attempt import Attempt
 def hypothesis_of(
     labels: DatasetLabels, shown: str, attempts: Sequence[Attempt], problems: Problems
 ) -> PairedHypothesis:
-    """Output with another duration is among them, so that any tolerance can be applied later."""
+    """Combine the outputs. Those with a wrong duration stay, so any tolerance can apply later."""
     answered = [attempt for attempt in attempts if attempt.status == "ok"]
     outputs = [attempt.output for attempt in answered]
     events = [(place, *event) for place, output in enumerate(outputs) for event in output.events]
@@ -43,7 +43,7 @@ def hypothesis_of(
 
 
 def judged(attempt: Attempt, duration_s: float, tolerance: float) -> Attempt:
-    """As it counts under this duration tolerance."""
+    """Mark an attempt as bad output if its stated duration is outside the tolerance."""
     stated = attempt.output.duration_s
     if stated is None or abs(stated // 1 - duration_s // 1) <= tolerance:
         return attempt

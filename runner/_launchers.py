@@ -1,4 +1,4 @@
-"""Starting a submission on one file: in a container, or as a local command."""
+"""Start a submission on one file: in a container, or as a local command."""
 
 import csv
 import io
@@ -16,28 +16,30 @@ from typing import Any
 from szcorpus._errors import SzcorpusError, UsageError, first_few, warn
 from szcorpus._system.workers import Advance, cores
 from szcorpus.runner._options import Limits
-from szcorpus.runner._watch import Ended, watch
+from szcorpus.runner._watch import ProcessResult, watch
 
 _PROXIES = ("HTTP_PROXY", "HTTPS_PROXY", "FTP_PROXY", "ALL_PROXY", "NO_PROXY")
 
 
 class Command:
-    """For development. It is not confined, and INPUT and OUTPUT are whole paths."""
+    """A local command, for development. It is not confined, and INPUT and OUTPUT are full paths."""
 
     def __init__(self, command: str, limits: Limits) -> None:
         self.settings = {"command": command, "minutes_per_hour": limits.minutes_per_hour}
-        """What a run records of it."""
+        """The settings that a run records."""
         for key in ("input", "output"):
             variable = f"%{key.upper()}%" if sys.platform == "win32" else f"${key.upper()}"
             command = command.replace(f"{{{key}}}", f'"{variable}"')
         self.command = command
 
-    def run(self, name: str, edf: Path, tsv: Path, limit_s: float, advance: Advance) -> Ended:
+    def run(
+        self, name: str, edf: Path, tsv: Path, limit_s: float, advance: Advance
+    ) -> ProcessResult:
         paths = {"INPUT": str(edf), "OUTPUT": str(tsv)}
         return watch(self.command, paths, tsv.parent, limit_s, lambda: None, advance)
 
     def stop(self, name: str) -> None:
-        """A command ends with the process that started it."""
+        """Do nothing, as a command ends with the process that started it."""
 
 
 class Container:
@@ -47,10 +49,10 @@ class Container:
         )
         engines = [_words(name) for name in names]
         if not engines or not engines[0] or not shutil.which(engines[0][0]):
-            found = (
+            fault = (
                 f"{engine} is not installed" if engine else "neither Podman nor Docker is installed"
             )
-            raise SzcorpusError(f"{found}; to try a detector without a container, give --command")
+            raise SzcorpusError(f"{fault}; to try a detector without a container, give --command")
         self.engine, self.identity = _with_image(engines, image)
         self.is_podman = _is_podman(self.engine)
         # crun, Podman's default, cannot start containers under some kernels where runc can.
@@ -104,7 +106,9 @@ class Container:
                 return
             time.sleep(0.3)
 
-    def run(self, name: str, edf: Path, tsv: Path, limit_s: float, advance: Advance) -> Ended:
+    def run(
+        self, name: str, edf: Path, tsv: Path, limit_s: float, advance: Advance
+    ) -> ProcessResult:
         stop = partial(self.stop, name)
         command = ["--name", name, *self.options]
         selinux = ["relabel=private"] if self.is_podman and sys.platform == "linux" else []
@@ -114,19 +118,19 @@ class Container:
         if self.is_podman:  # so that it ends even if this process is killed
             command += ["--timeout", str(int(limit_s) + 30)]
         command += ["--", self.identity]  # a tag could move to another image during the run
-        ended = watch(
+        result = watch(
             [*self.engine, "run", "--rm", *command], {}, tsv.parent, limit_s, stop, advance
         )
-        if ended.exit_code in (125, 126, 127):  # the engine's own, which a submission can give too
+        if result.exit_code in (125, 126, 127):  # the engine's own, which a submission can give too
             # Without --rm, which races with a failed start and adds an error of its own.
             trial = _ask([*self.engine, "create", *command])
             if not trial.returncode:
                 trial = _ask([*self.engine, "start", name])
             stop()
             if trial.returncode:
-                said = trial.stderr.strip()
-                raise SzcorpusError(f"{self.engine[0]} cannot start {self.image}: {said}")
-        return ended
+                message = trial.stderr.strip()
+                raise SzcorpusError(f"{self.engine[0]} cannot start {self.image}: {message}")
+        return result
 
 
 def launcher_for(
@@ -145,7 +149,7 @@ def launcher_for(
 
 
 def _words(command: str) -> list[str]:
-    """A program with flags, or a program's path alone. On Windows a backslash is no escape."""
+    """Split a command into words, unless it is a program's path. Windows has no escapes."""
     if shutil.which(command):
         return [command]
     lexer = shlex.shlex(command, posix=True)
@@ -164,7 +168,7 @@ def _is_podman(engine: list[str]) -> bool:
 
 
 def _with_registry(image: str) -> str:
-    """Docker takes a name without a registry to be Docker Hub's. Podman wants that said."""
+    """Add Docker Hub to a name without a registry. Docker assumes it, but Podman does not."""
     first, slash, _ = image.partition("/")
     if slash and ("." in first or ":" in first or first == "localhost"):
         return image
@@ -172,18 +176,20 @@ def _with_registry(image: str) -> str:
 
 
 def _with_image(engines: list[list[str]], image: str) -> tuple[list[str], str]:
-    """The first engine that has the image, else the first that can pull it; and the image's id."""
-    said = ""
+    """Return the first engine that has the image, or else can pull it, and the image's id."""
+    errors = ""
     for pull in (False, True):
         for engine in engines:
             name = _with_registry(image) if pull and _is_podman(engine) else image
             if pull:
                 warn(f"{image} is not on this machine; pulling it with {engine[0]}")
-                said += f" {engine[0]}: {_ask([*engine, 'pull', '--', name]).stderr.strip()[-300:]}"
+                errors += (
+                    f" {engine[0]}: {_ask([*engine, 'pull', '--', name]).stderr.strip()[-300:]}"
+                )
             inspected = _ask([*engine, "image", "inspect", "--format", "{{.Id}}", "--", name])
             if inspected.returncode == 0:
                 return engine, inspected.stdout.strip()
-    raise SzcorpusError(f"cannot get the image {image}.{said}")
+    raise SzcorpusError(f"cannot get the image {image}.{errors}")
 
 
 def _ask(command: list[str]) -> subprocess.CompletedProcess[str]:
@@ -193,7 +199,7 @@ def _ask(command: list[str]) -> subprocess.CompletedProcess[str]:
 
 
 def _mount(folder: Path, target: str, *flags: str) -> str:
-    """Both engines read this as CSV, so a comma or a quote in the path stays part of it."""
+    """Format a mount as CSV, as both engines read it, so a path may hold commas and quotes."""
     csv.writer(line := io.StringIO()).writerow(
         ["type=bind", f"source={folder}", f"target={target}", *flags]
     )

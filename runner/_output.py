@@ -21,7 +21,7 @@ LARGEST_TSV_BYTES = 16 << 20
 
 @dataclass
 class Output:
-    """Plain data, as a journal holds it."""
+    """A submission's output for one recording, as plain data that a journal can store."""
 
     duration_s: float | None = None
     events: list[tuple[float, float, float | None]] = field(default_factory=list)
@@ -29,7 +29,7 @@ class Output:
     types: dict[str, int] = field(default_factory=dict)
     problems: list[Any] = field(default_factory=list)
     unlike_szcore: str | None = None
-    """Why szcore-evaluation could not read it."""
+    """What szcore-evaluation would need to read it, if anything."""
 
 
 def read_output(path: Path) -> Output:
@@ -39,8 +39,8 @@ def read_output(path: Path) -> Output:
     duration_s, rows = parse_file(text, path.name, reading, problems)
     types = Counter(kind for _, _, kind, _ in rows)
     if types and all(reading.types.is_seizure(kind) is None for kind in types):
-        found = first_few(repr(kind[:40]) for kind in sorted(types))
-        raise SzcorpusError(f"{path.name} has the event types {found}, expected sz or bckg")
+        names = first_few(repr(kind[:40]) for kind in sorted(types))
+        raise SzcorpusError(f"{path.name} has the event types {names}, expected sz or bckg")
     events = [
         (onset, length, confidence)
         for onset, length, kind, confidence in rows
@@ -51,9 +51,9 @@ def read_output(path: Path) -> Output:
 
 def _read_safely(path: Path) -> str:
     if not os.path.lexists(path):
-        held = first_few(sorted(repr(entry.name) for entry in path.parent.glob("*")), 3)
+        contents = first_few(sorted(repr(entry.name) for entry in path.parent.glob("*")), 3)
         raise SzcorpusError(
-            f"it did not write OUTPUT, {path.name}; the folder holds {held or 'nothing'}"
+            f"it did not write OUTPUT, {path.name}; the folder holds {contents or 'nothing'}"
         )
     status = path.lstat()
     if not stat.S_ISREG(status.st_mode):
@@ -69,7 +69,7 @@ def _read_safely(path: Path) -> str:
 
 
 def _unlike_szcore(text: str) -> str | None:
-    """What szcore-evaluation wants that the text lacks. Its reader takes one spelling only."""
+    """Return what szcore-evaluation needs and the text lacks. It accepts only one spelling."""
     header, *lines = (line.split("\t") for line in text.strip("\n").split("\n"))
     if not set(COLUMNS) <= set(header):
         return f"the columns {', '.join(COLUMNS)}, separated by tabs"

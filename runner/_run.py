@@ -1,4 +1,4 @@
-"""Running a submission under the challenge's contract."""
+"""Run a submission under the rules of the challenge."""
 
 import json
 import os
@@ -11,6 +11,7 @@ import numpy as np
 
 from szcorpus._corpus import CorpusLike, catalog_of
 from szcorpus._errors import counted, first_few, warn
+from szcorpus._parameters import takes
 from szcorpus._problems import Problems
 from szcorpus._store import schema
 from szcorpus._store.history import new_history
@@ -22,18 +23,20 @@ from szcorpus._system.workers import Advance, Workers
 from szcorpus._user_code.user_files import UserFiles
 from szcorpus._version import __version__
 from szcorpus.queries._events.checks import NoUsableEventsError
-from szcorpus.queries._rules import SZCORE, Rules, method_names, warn_of_unused_rules
+from szcorpus.queries._options import MethodChoice, RunNaming
+from szcorpus.queries._rules import Rules, method_names, warn_of_unused_rules
 from szcorpus.queries._runs.add_run import Scoring, store_and_score
 from szcorpus.queries._runs.store import RunDescription, claiming, default_name, training_of
 from szcorpus.queries._scoring.stored import DatasetLabels
 from szcorpus.runner._attempt import Attempt, attempt, clear_up, remove_tree
 from szcorpus.runner._hypothesis import hypothesis_of, judged
 from szcorpus.runner._launchers import Command, Container, launcher_for
-from szcorpus.runner._options import Limits
+from szcorpus.runner._options import Limits, SubmissionOptions
 from szcorpus.runner._output import Output
 from szcorpus.runner._submission import read_submission
 
 
+@takes(SubmissionOptions, RunNaming, Limits, MethodChoice, Rules)
 def run_submission(
     corpus: CorpusLike,
     submission: str | os.PathLike[str],
@@ -44,18 +47,33 @@ def run_submission(
     replace: bool = False,
     command: str | None = None,
     engine: str | None = None,
-    jobs: int = 1,
+    jobs: int = SubmissionOptions.jobs,
     cpus: float = Limits.cpus,
     memory_gb: float = Limits.memory_gb,
     minutes_per_hour: float = Limits.minutes_per_hour,
     gpu: bool = False,
-    methods: str | Iterable[str] = SZCORE,
+    methods: str | Iterable[str] = MethodChoice.methods,
     progress: Progress = no_progress,
     **rules: Any,
 ) -> str:
-    """Run a submission on each recording, then store and score it, as `szcorpus run` does."""
-    how = Scoring(method_names(methods), Rules().changed(rules))
-    warn_of_unused_rules(how.rules, how.methods)
+    """Run a challenge submission on each recording of a dataset, then store and score it.
+
+    Args:
+        corpus: The corpus, or its folder.
+        submission: The submission's YAML file, or a folder that `train` wrote.
+        progress: A function that is called with the work that is done, and the total.
+        {parameters}
+
+    Returns:
+        The run's name.
+
+    Example:
+        sz.train(corpus, "line-length", "my-entry", datasets="siena")
+        command = "szcorpus detect --overwrite my-entry {input} {output}"
+        run = sz.run_submission(corpus, "my-entry", dataset="siena", command=command)
+    """
+    scoring = Scoring(method_names(methods), Rules().changed(rules))
+    warn_of_unused_rules(scoring.rules, scoring.methods)
     card = read_submission(submission, needs_image=not command)
     limits = Limits(cpus, memory_gb, minutes_per_hour, gpu)
     labels = DatasetLabels(catalog_of(corpus), dataset)
@@ -80,21 +98,21 @@ def run_submission(
             remark(progress, f"resumes after {done}; to start afresh, remove {journal}")
         attempts = Workers(jobs, None, progress).run(work, rows, [r["duration_s"] for r in rows])
         executions = [
-            judged(done, row["duration_s"], how.rules.duration_tolerance)
+            judged(done, row["duration_s"], scoring.rules.duration_tolerance)
             for done, row in zip(attempts, rows, strict=True)
         ]
         _warn_of_failures(executions)
         hypothesis = hypothesis_of(labels, name, attempts, problems)
         history.add_problems(problems)
         recorded = {"code_hash": code_hash}
-        about = RunDescription(
+        description = RunDescription(
             title, split, history, training, launcher.settings, None, card, recorded
         )
-        more = {schema.EXECUTIONS: [{"run": name, **vars(done)} for done in executions]}
+        tables = {schema.EXECUTIONS: [{"run": name, **vars(done)} for done in executions]}
         try:
-            store_and_score(labels, name, reference, hypothesis, about, how, more)
+            store_and_score(labels, name, reference, hypothesis, description, scoring, tables)
         except NoUsableEventsError:
-            remove_tree(journal)  # or a mended command would be given this output again
+            remove_tree(journal)  # or a corrected command would get this output again
             raise
         remove_tree(journal)
     return name
@@ -102,9 +120,9 @@ def run_submission(
 
 def _hash_of_scripts(command: str) -> str:
     """Return one hash for a command and its scripts, so that no run is resumed across an edit."""
-    own = UserFiles()
-    own.add_command(command)
-    return fingerprint([command, sorted(map(file_digest, own.code.keys() | own.scripts))])
+    files = UserFiles()
+    files.add_command(command)
+    return fingerprint([command, sorted(map(file_digest, files.code.keys() | files.scripts))])
 
 
 def _entry_of(journal: Path, terms: list[Any], row: dict[str, Any]) -> Path:
@@ -121,7 +139,7 @@ def _attempt_once(
     row: dict[str, Any],
     advance: Advance,
 ) -> Attempt:
-    """The journal has it already if an earlier run was stopped after it."""
+    """Run one recording, unless the journal has its result from an interrupted run."""
     if not (path := _entry_of(journal, terms, row)).exists():
         done = attempt(
             labels, row, launcher, minutes_per_hour, path.with_suffix(".started"), advance

@@ -1,4 +1,4 @@
-"""A challenge submission: its card, checked."""
+"""Read and check the card of a challenge submission."""
 
 import os
 import re
@@ -44,10 +44,10 @@ def read_submission(path: str | os.PathLike[str], *, needs_image: bool = True) -
 def _image_faults(image: str) -> list[str]:
     if not image:
         return ["image is missing (--command runs a detector without one)"]
-    found = f'image is "{image[:80]}"'
+    actual = f'image is "{image[:80]}"'
     if page := _HUB_PAGE_WITH_TAG.fullmatch(image) or _HUB_PAGE.fullmatch(image):
         name = page[1] if ":" in page[1] else f"{page[1]}:TAG"
-        return [f"{found}, which is a web page and not an image name; write image: {name}"]
+        return [f"{actual}, which is a web page and not an image name; write image: {name}"]
     if "://" in image or not _IMAGE.fullmatch(image):
-        return [f"{found}, expected a name such as ghcr.io/lab/model:1.0"]
+        return [f"{actual}, expected a name such as ghcr.io/lab/model:1.0"]
     return []

@@ -1,4 +1,4 @@
-"""Running an untrusted process: its time, its log and its output folder are all bounded."""
+"""Run an untrusted process, with limits on its time, its log and its output folder."""
 
 import os
 import signal
@@ -19,12 +19,12 @@ LARGEST_OUTPUT_BYTES = 256 << 20
 MOST_OUTPUT_FILES = 10_000
 
 _TETHER = "exec 3<&0 </dev/null; ( (read _ <&3; kill -s KILL 0) & ) >/dev/null 2>&1; exec 3<&-; "
-"""Ends a shell command's own process group when our pipe closes: even if we are killed."""
+"""A prefix that kills a command's process group when our pipe closes, even if we are killed."""
 
 
-class Ended(NamedTuple):
+class ProcessResult(NamedTuple):
     status: str
-    """ok, failed, timeout or too-large."""
+    """One of ok, failed, timeout and too-large."""
     exit_code: int | None
     seconds: float
     log: str
@@ -37,8 +37,8 @@ def watch(
     limit_s: float,
     stop: Callable[[], None],
     advance: Advance,
-) -> Ended:
-    """`stop` ends what the process has started beyond its own group, such as a container."""
+) -> ProcessResult:
+    """Run a command to its end. `stop` ends what it started elsewhere, such as a container."""
     started = time.monotonic()
     status = None
     tail = bytearray()
@@ -77,11 +77,13 @@ def watch(
         if running or process.returncode:
             stop()
     reader.join(2)
-    return Ended(status, code, seconds, bytes(tail).decode(errors="replace").replace("\0", ""))
+    return ProcessResult(
+        status, code, seconds, bytes(tail).decode(errors="replace").replace("\0", "")
+    )
 
 
 def _end_tree(process: subprocess.Popen[bytes]) -> None:
-    """The process is a shell, and the detector one of its children."""
+    """Kill the process and its children: it is a shell, and the detector is a child."""
     with suppress(OSError):
         if hasattr(os, "killpg"):
             os.killpg(process.pid, signal.SIGKILL)
@@ -106,7 +108,8 @@ def _too_large(folder: Path) -> bool:
         with suppress(OSError), os.scandir(pending.pop()) as entries:
             for entry in entries:
                 status = entry.stat(follow_symlinks=False)
-                size, count = size + status.st_size, count + 1
+                size += status.st_size
+                count += 1
                 if size > LARGEST_OUTPUT_BYTES or count > MOST_OUTPUT_FILES:
                     return True
                 if stat.S_ISDIR(status.st_mode):

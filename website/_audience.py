@@ -14,7 +14,7 @@ from szcorpus._store.manifest import compact_json
 from szcorpus._text.writing import Row
 
 Screen = Callable[[Any, Row], Any]
-"""Gives what may be shown of a value, given its row."""
+"""A function that takes a value and its row, and returns what may be shown."""
 
 
 def _as_it_is(value: Any, row: Row) -> Any:
@@ -22,7 +22,7 @@ def _as_it_is(value: Any, row: Row) -> Any:
 
 
 def _unquoted(text: str, row: Row) -> str:
-    """A caveat quotes whatever it takes from a detector's output, which has seen the test set."""
+    """Hide what a caveat quotes from a detector's output, since the detector saw the test set."""
     for quote in sorted(row.get("quotes", ()), key=len, reverse=True):
         text = text.replace(quote, "…")
     return text
@@ -33,7 +33,7 @@ def _each_unquoted(texts: list[str], row: Row) -> list[str]:
 
 
 def _numbers(text: str, row: Row) -> str:
-    """A parameter that is a text may be a path or a recording."""
+    """Keep only the numbers, since a parameter that is a text may be a path or a recording."""
     settings = json.loads(text).items()
     return compact_json({k: v for k, v in settings if _is_number(v) or k == "image_id"})
 
@@ -43,7 +43,7 @@ def _standard_class(name: str, row: Row) -> str:
 
 
 def _if_public(text: str, row: Row) -> str | None:
-    """A BIDS tree's title and authors are free text."""
+    """Show credit only for a public dataset, since a BIDS tree's title is free text."""
     return text if row["is_public"] else None
 
 
@@ -52,7 +52,7 @@ def _plain(*names: str) -> dict[str, Screen]:
 
 
 _NAMES = _plain("run", "algorithm", "dataset", "split")
-"""What the organizer and the submitter have named things for the leaderboard."""
+"""The names that the organizer and the submitter chose for the leaderboard."""
 
 _PRIVATE: dict[str, dict[str, Screen]] = {
     "scores": _NAMES
@@ -77,7 +77,7 @@ class Audience:
         self.private = private
 
     def sees(self, kind: str, rows: Iterable[Row]) -> list[Row]:
-        """Copies of the rows, with None for each value that may not be shown."""
+        """Return copies of the rows, with None for each value that may not be shown."""
         if not self.private:
             return [dict(row) for row in rows]
         if kind not in _PRIVATE:

@@ -13,50 +13,53 @@ from szcorpus.queries._runs.trained_on import NOT_STATED, YES, training_sets
 from szcorpus.queries._schemes import CROSS
 
 
-class Item(NamedTuple):
+class CardItem(NamedTuple):
     name: str
     text: str
-    """Empty if it is not stated."""
+    """The value, which is empty if it is not stated."""
     link: str | None = None
 
 
 class CardBlock(NamedTuple):
     training: str
-    """Empty within a dataset."""
+    """The training data. It is empty unless the scenario is across datasets."""
     variant: str
     cells: dict[tuple[str, str], Row]
-    """By method and dataset."""
+    """The scores, by method and dataset."""
 
 
 def submission_of(run: dict[str, Any]) -> str:
-    """What tells two submissions of one title apart. It is empty for a run without a card."""
+    """Return a text that tells submissions of one title apart. It is empty without a card."""
     card = {key: value for key, value in json.loads(run["card"]).items() if key != "datasets"}
     return compact_json(card) if card else ""
 
 
 def fullest_card(runs: list[Row]) -> dict[str, Any]:
-    """Of one submission's runs, which may each name other training data."""
+    """Return the most complete card among the runs of one submission."""
     cards: list[dict[str, Any]] = [json.loads(run["card"]) for run in runs]
     return max(cards, key=lambda fields: len(fields.keys() - {"datasets"}))
 
 
-def model_card(runs: list[Row], scores: list[Row]) -> dict[str, list[Item]]:
-    """Under each heading. The authors' addresses are never shown."""
+def model_card(runs: list[Row], scores: list[Row]) -> dict[str, list[CardItem]]:
+    """Return the card's items under each heading. The authors' addresses are never shown."""
     card = fullest_card(runs)
 
-    def item(name: str, key: str) -> Item:
-        return Item(name, str(card.get(key) or ""), web_link(card.get(key)))
+    def item(name: str, key: str) -> CardItem:
+        return CardItem(name, str(card.get(key) or ""), web_link(card.get(key)))
 
     training = dict.fromkeys(row["training"] for row in scores if row["training"] != NOT_STATED)
     return {
-        "Contact": [Item("Authors", "; ".join(authors(card))), item("Source code", "repository")],
+        "Contact": [
+            CardItem("Authors", "; ".join(authors(card))),
+            item("Source code", "repository"),
+        ],
         "Model details": [
-            Item("Title", str(card.get("title") or runs[0]["algorithm"])),
+            CardItem("Title", str(card.get("title") or runs[0]["algorithm"])),
             item("Description", "abstract"),
             item("Version", "version"),
             item("Released", "date_released"),
             item("Licence", "license"),
-            Item("Trained on", "; ".join(training)),
+            CardItem("Trained on", "; ".join(training)),
             item("Image", "image"),
             item("Publication", "publication"),
         ],
@@ -64,21 +67,21 @@ def model_card(runs: list[Row], scores: list[Row]) -> dict[str, list[Item]]:
 
 
 def card_tables(scores: list[Row]) -> dict[str, list[CardBlock]]:
-    """For each scenario. Across datasets, there is a block for each training set."""
+    """Return the blocks of each scenario. Across datasets, each training set has its own."""
     tables: dict[str, list[CardBlock]] = {scenario: [] for scenario in SCENARIOS}
     groups: dict[tuple[str, str], list[Row]] = {}
     for row in (row for row in scores if row["method"] in SZCORE):
         training = row["training"] if row["scenario"] == CROSS else ""
         groups.setdefault((row["scenario"], training), []).append(row)
     for (scenario, training), rows in sorted(groups.items()):
-        for variant, own in by_variant(rows).items():
-            cells = {(row["method"], row["dataset"]): _with_rules(row) for row in own}
+        for variant, variant_rows in by_variant(rows).items():
+            cells = {(row["method"], row["dataset"]): _with_rules(row) for row in variant_rows}
             tables[scenario].append(CardBlock(training, variant, cells))
     return tables
 
 
 def _with_rules(row: Row) -> Row:
-    """The card is SzCORE's, so a score by other rules is marked."""
+    """Mark a score whose rules differ from SzCORE's, since the card is SzCORE's."""
     usual = Rules().of(row["method"])
     other = {
         key: value for key, value in json.loads(row["parameters"]).items() if value != usual[key]
@@ -89,13 +92,13 @@ def _with_rules(row: Row) -> Row:
 
 
 def as_settings(text: str | None) -> str:
-    """From JSON. A local command is left out, since it names paths of the organizer's machine."""
+    """Format JSON settings as text. A local command is left out, as it names private paths."""
     values = json.loads(text or "{}")
     return ", ".join(f"{key} {_plain(values[key])}" for key in values if key != "command")
 
 
 def _plain(value: Any) -> str:
-    """A number for each of hundreds of folds is shown as its range."""
+    """Format a value. Numbers that differ by fold are shown as their range."""
     if isinstance(value, dict) and value and all(key.isdigit() for key in value):
         numbers = list(value.values())
         if all(isinstance(number, int | float) for number in numbers):
@@ -103,14 +106,14 @@ def _plain(value: Any) -> str:
     return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
 
 
-def settings(run: dict[str, Any]) -> list[Item]:
+def settings(run: dict[str, Any]) -> list[CardItem]:
     items = [
-        Item("Split", run["split"] or "none: all recordings are tested"),
-        Item("Trained on", ", ".join(training_sets(json.loads(run["card"])))),
-        Item("Parameters", as_settings(run["parameters"])),
-        Item("Seed", "" if run["seed"] is None else str(run["seed"])),
-        Item("Versions", as_settings(run["versions"])),
-        Item("Dataset fingerprint", run["fingerprint"]),
+        CardItem("Split", run["split"] or "none: all recordings are tested"),
+        CardItem("Trained on", ", ".join(training_sets(json.loads(run["card"])))),
+        CardItem("Parameters", as_settings(run["parameters"])),
+        CardItem("Seed", "" if run["seed"] is None else str(run["seed"])),
+        CardItem("Versions", as_settings(run["versions"])),
+        CardItem("Dataset fingerprint", run["fingerprint"]),
     ]
     return [item for item in items if item.text]
 
@@ -118,7 +121,7 @@ def settings(run: dict[str, Any]) -> list[Item]:
 def own_checks(
     runs: list[dict[str, Any]], scores: list[dict[str, Any]], scorings: list[Manifest]
 ) -> list[tuple[str, bool | None]]:
-    """Each is met only if it is for all of the runs. None is not stated."""
+    """Return each check, and whether all the runs meet it. None means that it is not stated."""
     training = {row["trained_on_test"] for row in scores}
     is_unseen: bool | None = YES not in training
     if is_unseen and NOT_STATED in training:
@@ -152,12 +155,12 @@ def own_checks(
 
 
 def _is_stated(value: Any) -> bool:
-    """`szcorpus train` leaves the words "Not stated" to be replaced."""
+    """Return whether a value is filled in. `szcorpus train` writes "Not stated" at first."""
     return bool(value) and str(value).lower() != NOT_STATED
 
 
 def web_link(text: Any) -> str | None:
-    """Only the web's own schemes become links; anything else stays text."""
+    """Return the link for a web address or a DOI, and None for any other text."""
     if not isinstance(text, str):
         return None
     if doi := re.fullmatch(r"(?:doi:\s*)?(10\.\d+/\S+)", text.strip(), re.IGNORECASE):

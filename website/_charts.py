@@ -18,7 +18,7 @@ _LINE_INCHES = 0.2
 
 
 def _short(name: str, most: int) -> str:
-    """Without control characters, which SVG cannot hold. Long names often differ at the end."""
+    """Shorten a name in its middle, and remove control characters, which SVG cannot hold."""
     name = "".join(letter if letter.isprintable() else " " for letter in name)
     return name if len(name) <= most else f"{name[: most - 1 - most // 3]}…{name[-(most // 3) :]}"
 
@@ -37,7 +37,7 @@ def _chart() -> tuple[Figure, Axes]:
 
 
 def _trade_off(rows: Sequence[Row]) -> tuple[Figure, Axes, list[dict[str, Any]]]:
-    """Sensitivity against false alarms, on an axis that is logarithmic but has room for none."""
+    """Set up axes of sensitivity against false alarms, on a log scale that includes zero."""
     figure, axes = _chart()
     known = [row for row in rows if None not in (row["sensitivity"], row["fp_per_day"])]
     most = max([1, *(row["fp_per_day"] for row in known)])
@@ -51,7 +51,7 @@ def _trade_off(rows: Sequence[Row]) -> tuple[Figure, Axes, list[dict[str, Any]]]
 
 @rc_context(STYLE)
 def ranking(rows: Sequence[Row], always_on: Row | None = None) -> Figure:
-    """A point per run, with its rank where there is room. A few runs have their names too."""
+    """Draw a point for each run, with its rank if there is room. A few runs get names too."""
     figure, axes, known = _trade_off([*rows, always_on] if always_on else rows)
     if known and known[-1] is always_on:
         point = always_on["fp_per_day"], always_on["sensitivity"]
@@ -71,21 +71,21 @@ def ranking(rows: Sequence[Row], always_on: Row | None = None) -> Figure:
                 axes.annotate(str(row["rank"] or "-"), point, (4, 4), textcoords="offset points")
             continue
         drop = next(
-            d
-            for d in range(0, 999, 15)
-            if all(abs(x - a) > 130 or abs(y - d - b) > 14 for a, b in taken)
+            down
+            for down in range(0, 999, 15)
+            if all(abs(x - a) > 130 or abs(y - down - b) > 14 for a, b in taken)
         )
         taken.append((x, y - drop))
         label = _short(ranked_label(row), 27)
-        side, away = ("right", -6) if x > 0.65 * figure.bbox.width else ("left", 6)
-        axes.annotate(label, point, (away, -3 - 0.72 * drop), textcoords="offset points", ha=side)
+        side, shift = ("right", -6) if x > 0.65 * figure.bbox.width else ("left", 6)
+        axes.annotate(label, point, (shift, -3 - 0.72 * drop), textcoords="offset points", ha=side)
     return figure
 
 
 def _lines_chart(
     labels: Sequence[str], width: float, below: float, right: float
 ) -> tuple[Figure, Axes]:
-    """A line for each label, from the top down. The sizes are in inches."""
+    """Set up a chart with a line for each label, from the top down. Sizes are in inches."""
     names = [_short(label, 30) for label in labels]
     left = 0.2 + 0.085 * max(sum(1 + (ord(c) > 0x2E80) for c in name) for name in names)
     lines = max(0.8, _LINE_INCHES * len(labels))
@@ -102,7 +102,7 @@ def _lines_chart(
 
 @rc_context(STYLE)
 def ranks(rows: Sequence[Row]) -> Figure:
-    """A disc's area is the share of resamples that give the run that rank."""
+    """Draw discs whose areas are the shares of resamples that give a run each rank."""
     figure, axes = _lines_chart([ranked_label(row) for row in rows], 6, 0.5, 0.1)
     shares = np.array([row["rank_shares"] for row in rows])
     bounds = [row["rank_best"] for row in rows], [row["rank_worst"] for row in rows]
@@ -118,7 +118,7 @@ def ranks(rows: Sequence[Row]) -> Figure:
 def subjects_by_run(
     f1: Sequence[Sequence[float | None]], labels: Sequence[str], subjects: Sequence[str]
 ) -> Figure:
-    """`f1` is `[run, subject]`. Its last line does not count for the order of the subjects."""
+    """Draw `f1[run, subject]` as a grid. Subjects are ordered by all rows but the last."""
     table = np.ma.masked_invalid(np.array(f1, float))
     order = np.argsort(-table[:-1].mean(axis=0).filled(-1), kind="stable")
     is_named = len(subjects) <= MOST_NAMED_SUBJECTS

@@ -28,7 +28,7 @@ class Question(NamedTuple):
 
 
 def checklist(runs: list[Row], datasets: list[Row]) -> dict[str, list[Question]]:
-    """Under each heading. `runs` are those of one submission, as `Describer` gives them."""
+    """Return the questions under each heading, for the described runs of one submission."""
     card = fullest_card([run["stored"] for run in runs])
     is_ours = card.get("authors") == "szcorpus" and runs[0]["stored"]["seed"] is not None
     tested = [row for row in datasets if any(_is_on(run, row) for run in runs)]
@@ -92,16 +92,16 @@ def _of_dataset(dataset: Row, all_runs: list[Row]) -> list[Question]:
     if types:
         sizes += f". The tested types are {', '.join(sorted(types))}"
     source = dataset["doi"] and f"doi:{dataset['doi']}"
-    making = "Not needed, as it is public" if dataset["is_public"] else None
+    origin = "Not needed, as it is public" if dataset["is_public"] else None
     if dataset["synthetic"]:
-        source = making = "It is synthetic, from szcorpus sample"
+        source = origin = "It is synthetic, from szcorpus sample"
     questions: dict[str, Callable[[Row], Any]] = {
         "Subjects, seizures, types and hours": lambda run: sizes,
         "Splits that keep people apart and time in order": _split,
         "What was left out": lambda run: _left_out(run, dataset),
         "Preprocessing": lambda run: _preprocessing(run, dataset),
         "Where to get it": lambda run: source,
-        "For new data: how it was collected and labelled, and a BIDS copy": lambda run: making,
+        "For new data: how it was collected and labelled, and a BIDS copy": lambda run: origin,
     }
     return [_question(name, runs, answer) for name, answer in questions.items()]
 
@@ -209,7 +209,7 @@ def _rates(run: Row) -> str:
 
 
 def _public(tested: list[Row]) -> str:
-    """A synthetic imitation does not count."""
+    """Say which public datasets have no results. A synthetic imitation does not count."""
     kinds = {row["kind"] for row in tested if not row["synthetic"]}
     asked_by_szcore = ("chbmit", "siena", "tuh", "seizeit")
     lacking = [kind for kind in asked_by_szcore if kind not in kinds]
@@ -217,9 +217,9 @@ def _public(tested: list[Row]) -> str:
 
 
 def _hardware(run: Row) -> str | None:
-    if not (found := json.loads(run["stored"]["hardware"] or "{}")):
+    if not (machine := json.loads(run["stored"]["hardware"] or "{}")):
         return None
-    parts = [found["cpu"], counted(found["cores"], "core")]
-    if "memory_gb" in found:
-        parts.append(f"{found['memory_gb']} GB")
-    return ", ".join(filter(None, [*parts, found.get("gpu"), found["system"]]))
+    parts = [machine["cpu"], counted(machine["cores"], "core")]
+    if "memory_gb" in machine:
+        parts.append(f"{machine['memory_gb']} GB")
+    return ", ".join(filter(None, [*parts, machine.get("gpu"), machine["system"]]))

@@ -9,6 +9,7 @@ from pathlib import Path
 from szcorpus._text.writing import Row
 from szcorpus.plots._eeg import save
 from szcorpus.queries._leaderboard.board import Board
+from szcorpus.queries._leaderboard.overview import grouped
 from szcorpus.queries._rules import in_words
 from szcorpus.queries._sql import as_dicts
 from szcorpus.website import _charts as charts
@@ -24,12 +25,10 @@ from subject_scores
 def describe_rankings(
     board: Board, scores: list[Row], always_on: list[Row], audience: Audience, site: Path
 ) -> list[Row]:
-    """Writes their charts, and returns what the page needs."""
+    """Write the charts of each ranking, and return what the index page needs."""
     by_run = {(row["run"], row["method"]): row for row in scores}
     references = {row["ranking"]: row for row in always_on}
-    subjects: dict[tuple[str, str], list[Row]] = {}
-    for row in as_dicts(board.connection.execute(_SUBJECTS)):
-        subjects.setdefault((row["run"], row["method"]), []).append(row)
+    subjects = grouped(as_dicts(board.connection.execute(_SUBJECTS)), itemgetter("run", "method"))
 
     rankings = []
     for (key, stale), group in groupby(scores, itemgetter("ranking", "stale")):
@@ -46,9 +45,12 @@ def describe_rankings(
         if has_ranks:
             save(charts.ranks(rows), site / f"{base}-ranks.svg")
         if reference:
-            own = [subjects[row["run"], row["method"]] for row in rows]
-            people = sorted(own[0], key=itemgetter("number"))
-            f1s = [{row["subject"]: row["f1"] for row in its} for its in own]
+            subjects_of_runs = [subjects[row["run"], row["method"]] for row in rows]
+            people = sorted(subjects_of_runs[0], key=itemgetter("number"))
+            f1s = [
+                {row["subject"]: row["f1"] for row in run_subjects}
+                for run_subjects in subjects_of_runs
+            ]
             f1s.append(board.always_on.by_subject(key))
             table = [[f1.get(person["subject"]) for person in people] for f1 in f1s]
             shown = [subject_name(row) for row in audience.sees("subjects", people)]
@@ -58,6 +60,6 @@ def describe_rankings(
         for row in (row for row in rows if row["marks"]):
             marks.setdefault(" ".join(row["marks"]), []).append(row["label"])
         rules = "; ".join(in_words(json.loads(rows[0]["parameters"])))
-        about = {"rows": rows, "base": base, "other": other, "rules": rules, "holders": marks}
-        rankings.append(rows[0] | about | {"always_on": reference, "has_ranks": has_ranks})
+        details = {"rows": rows, "base": base, "other": other, "rules": rules, "holders": marks}
+        rankings.append(rows[0] | details | {"always_on": reference, "has_ranks": has_ranks})
     return rankings

@@ -38,7 +38,7 @@ where run = $run order by recording_id
 
 
 @dataclass
-class Describer:
+class RunDescriber:
     corpus: Corpus
     connection: Connection
     scores: list[Row]
@@ -48,7 +48,7 @@ class Describer:
     display: DisplayFilter
 
     def describe(self, run: Row, slug: str) -> Row:
-        """Writes the run's charts, tables and plots, and returns what the page needs."""
+        """Write a run's charts, tables and plots, and return what its page needs."""
         name = run["run"]
         base = f"runs/{slug}"
         scores = [row for row in self.scores if row["run"] == name]
@@ -97,12 +97,12 @@ class Describer:
 
 
 def subject_name(row: Row) -> str:
-    """Its number, where the name may not be shown."""
+    """Return the subject's name, or a number if the name may not be shown."""
     return str(row["subject"] or f"S{row['number']:03}")
 
 
 def _merged(classes: list[Row]) -> list[Row]:
-    """Types of a clinic's own may be shown as one standard type."""
+    """Add up the classes of the same name. A private site may show several types as one."""
     merged: dict[tuple[str, str], Row] = {}
     for row in classes:
         first = merged.setdefault((row["kind"], row["class"]), row)
@@ -113,7 +113,7 @@ def _merged(classes: list[Row]) -> list[Row]:
 
 
 def _curve(corpus: Corpus, run: str, main: Row) -> list[Row]:
-    """From the probabilities if the run has them, else from its confidences, else none."""
+    """Return the DET curve from the run's probabilities, or else from its confidences."""
     if main["stale"]:
         return []
     rules = vars(stored_rules(catalog_of(corpus), run)[1])

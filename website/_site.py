@@ -25,11 +25,12 @@ from szcorpus.queries._sql import as_dicts, sql_text
 from szcorpus.website._audience import Audience
 from szcorpus.website._card import card_tables, model_card, own_checks, submission_of
 from szcorpus.website._checklist import checklist
+from szcorpus.website._options import SiteOptions
 from szcorpus.website._rankings import describe_rankings
-from szcorpus.website._runs import Describer
+from szcorpus.website._runs import RunDescriber
 
 MOST_ROWS = 1000
-"""Of a list of errors or findings on a page; its CSV file has them all."""
+"""The most errors or findings that a page lists. Its CSV file has them all."""
 
 _PAGES = r"(algorithm|dataset)-[^/]*\.(html|csv)|runs/[^/]*\.(csv|png|svg)|rankings/[^/]*\.svg"
 _CREDIT = ("title", "license", "citation", "doi", "shareable")
@@ -40,8 +41,8 @@ def write_site(
     board: Board,
     out: Path,
     *,
-    private: bool = False,
-    plots: int = 2,
+    private: bool = SiteOptions.private,
+    plots: int = SiteOptions.plots,
     overwrite: bool | None = None,
     display: DisplayFilter = UNFILTERED,
 ) -> None:
@@ -100,21 +101,21 @@ def write_site(
                 run["run"]: name for name, its_runs in submissions.items() for run in its_runs
             },
         )
-        describer = Describer(corpus, board.connection, scores, audience, site, plots, display)
+        describer = RunDescriber(corpus, board.connection, scores, audience, site, plots, display)
         for name, its_runs in submissions.items():
             shown = [describer.describe(run, slug(run["run"])) for run in its_runs]
             for run in shown:
                 run["split_caveats"] = bool(board.scored[run["name"]]["caveats"])
-            own_scores = [row for run in shown for row in run["scores"]]
+            page_scores = [row for run in shown for row in run["scores"]]
             page(
                 name,
                 "algorithm.html",
                 name=its_runs[0]["algorithm"],
-                card=model_card(its_runs, own_scores),
-                card_tables=card_tables(own_scores),
+                card=model_card(its_runs, page_scores),
+                card_tables=card_tables(page_scores),
                 checklist=checklist(shown, datasets),
                 own_checks=own_checks(
-                    its_runs, own_scores, [board.scored[run["run"]] for run in its_runs]
+                    its_runs, page_scores, [board.scored[run["run"]] for run in its_runs]
                 ),
                 runs=shown,
             )
@@ -145,14 +146,14 @@ def _folders_shown(catalog: Catalog, runs: list[Row], datasets: list[Row]) -> li
 
 
 def _warn_of_names(out: Path, datasets: list[Row], plots: int) -> None:
-    closed = [row["dataset"] for row in datasets if not (row["synthetic"] or row["shareable"])]
-    if closed:
+    restricted = [row["dataset"] for row in datasets if not (row["synthetic"] or row["shareable"])]
+    if restricted:
         shown = "the names of people, folders and files" + (", and EEG," if plots else "")
-        warn(f"{out} shows {shown} of {first_few(closed)}, which may be private; see --private")
+        warn(f"{out} shows {shown} of {first_few(restricted)}, which may be private; see --private")
 
 
 def _findings(board: Board, dataset: str, audience: Audience) -> tuple[list[Row], list[Row]]:
-    """The count of each kind, and each finding."""
+    """Return the count of each kind of finding, and the findings themselves."""
     query = sql_text("site/findings")
     findings = as_dicts(board.connection.execute(query, {"dataset": dataset}))
     counts = Counter((finding["severity"], finding["code"]) for finding in findings)
@@ -161,7 +162,7 @@ def _findings(board: Board, dataset: str, audience: Audience) -> tuple[list[Row]
 
 
 def _submissions(runs: list[Row]) -> dict[str, list[Row]]:
-    """The runs of each page, by its file name. Where a title has several cards, each has a page."""
+    """Group the runs by the file name of their page. Each different card gets its own page."""
     cards: dict[str, set[str]] = {}
     for run in runs:
         cards.setdefault(run["algorithm"], set()).add(submission_of(run))
@@ -175,7 +176,7 @@ def _submissions(runs: list[Row]) -> dict[str, list[Row]]:
 
 
 def slug(name: str) -> str:
-    """A file name that any system can hold, and that no other name gives."""
+    """Return a file name that every system accepts, and that no other name gives."""
     plain = re.sub(r"[^a-z0-9_]+", "-", name.lower()).strip("-")[:60]
     return plain if plain == name else f"{plain}-{digest(name.encode())[:6]}"
 

@@ -61,7 +61,7 @@ class WindowIndex:
     """Recordings lie end to end on one line, with recording r's sample s at `origins[r] + s`."""
 
     def __init__(self, selection: Selection, length: int, step: float, pad: bool) -> None:
-        """`length` and `step` are in samples."""
+        """Index the windows of a selection. `length` and `step` are in samples."""
         self.length = length
         self.step = step
         self.rate_hz = selection.rate_hz

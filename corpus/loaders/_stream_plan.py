@@ -57,7 +57,7 @@ class WorkerPlan:
         buffer: BufferSize,
         seed: list[int] | None,
     ) -> None:
-        """`rank_bounds` is from `batch_bounds`. Without a `seed`, the windows keep their order."""
+        """Plan within the `batch_bounds` of a rank. Without a `seed`, windows keep their order."""
         shuffles = seed is not None
         self._seed = [*seed, int(rank_bounds[0]), worker] if seed else None
 

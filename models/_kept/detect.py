@@ -219,7 +219,7 @@ class _Detector:
         scratch: Path,
         in_use: ExitStack,
     ) -> None:
-        """A user's code can import from its folder until `in_use` is closed."""
+        """Load the model. A user's code can import from its folder until `in_use` is closed."""
         self.scratch = scratch
         self.in_use = in_use
         self.warnings: dict[str, dict[str, None]] = {}

@@ -29,7 +29,7 @@ class AlwaysOn:
     def __init__(
         self, catalog: Catalog, leaders: Sequence[Row], scored: Mapping[str, Manifest]
     ) -> None:
-        """`leaders` has a row of each ranking."""
+        """Score it for each ranking. `leaders` has one row of each."""
         comparable: dict[str, list[Row]] = {}
         for row in leaders:
             manifest = scored[row["run"]]

@@ -1,4 +1,4 @@
--- Each run's F1 as a sum over subjects above a sum below, so that subjects can be resampled.
+-- Each subject's part of the numerator and the denominator of a run's F1, for resampling subjects.
 with sums as (select * from by_subject(scores)),
 
 parts as (

@@ -1,4 +1,4 @@
--- A dataset's findings, the gravest first.
+-- A dataset's findings, the most severe first.
 select
     severity,
     code,

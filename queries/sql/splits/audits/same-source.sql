@@ -1,5 +1,5 @@
--- No source file is there under two names, or in two datasets. The recordings that one file with
--- gaps has become share a source, and are no copies.
+-- No source file appears under two names, or in two datasets. A file with gaps becomes several
+-- recordings, which share a source and do not count as copies.
 select
     null::bigint as fold,
     string_agg(recording_id, ' and ' order by recording_id)

@@ -1,4 +1,4 @@
--- A user's own spans less the unlabelled time, with each role of each fold as a part.
+-- A user's own spans without the unlabelled time, with each role of each fold as a part.
 select
     s.* exclude (start_s, stop_s),
     t.person,

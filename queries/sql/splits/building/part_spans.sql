@@ -1,5 +1,5 @@
--- The parts in seconds. An edge at a seizure's onset or end, or at a stretch's, takes that
--- very number, so that no rounding leaves a sliver on the other side.
+-- The parts in seconds. An edge at a seizure's onset or end, or at a stretch's, takes
+-- exactly that time, so that rounding leaves no tiny piece on the other side.
 with edges as materialized (
     select
         recording_id,

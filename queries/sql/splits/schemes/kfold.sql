@@ -1,6 +1,6 @@
--- K folds of whole people, balanced in seizures and hours. From the largest share of either down,
--- each person joins the fold where they add least to the squared loads. The seed shifts that
--- order by up to a tenth. Shares are whole millionths, so that every machine makes the same choice.
+-- K folds of whole people, balanced in seizures and hours. People are taken largest first, by their
+-- share of either. Each joins the fold where they add least to the squared loads. The seed
+-- shifts that order by up to a tenth. Shares are whole millionths, so all machines choose alike.
 with recursive shares as (
     select
         person,
@@ -17,7 +17,7 @@ queue as materialized (
     from shares
 ),
 
--- A row per fold after each person is dealt, with that fold's loads.
+-- A row per fold after each person is assigned, with that fold's loads.
 dealt (turn, fold, fits, hours, person) as (
     select
         0::bigint as turn,

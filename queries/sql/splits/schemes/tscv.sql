@@ -54,7 +54,7 @@ cuts as (
     group by u.person, u.ticks, u.planned_cut
 ),
 
--- Cuts that moved to the same place are one. A window that lies within one seizure becomes it.
+-- Cuts that moved to the same place are merged. A window within a seizure grows to that seizure.
 distinct_cuts as (
     select
         *,

@@ -1,5 +1,5 @@
 -- When each person's time in each role of each fold begins and ends, and whether the split is
--- personalized: as it says, or else if each of its folds has but one person.
+-- personalized: as it says, or else if each of its folds has only one person.
 with people as (
     select
         fold,

@@ -1,4 +1,4 @@
--- A split's spans, with whose they are. A person of a public dataset stays the same person
+-- A split's spans, with the person of each. A person of a public dataset stays the same person
 -- however often, and under whatever names, that dataset is ingested.
 select
     s.*,
