@@ -29,17 +29,14 @@ def totals(rows: Sequence[Row], group: str = "subject") -> None:
             return rate(row, name)
         return f"{rate(row, name)} ± {rate(row, name, '_std')}"
 
-    print_table(
-        ["method", *RATES.values()], ([r["method"], *(spread(r, k) for k in RATES)] for r in rows)
-    )
+    rates = ([row["method"], *(spread(row, name) for name in RATES)] for row in rows)
+    print_table(["method", *RATES.values()], rates)
     print()
-    print_table(
-        ["method", "TP", "FP", "FN", "TN", "latency (s)"],
-        (
-            [r["method"], *(amount(r[k]) for k in (*COUNTS, "tn")), figure(r["latency_s"], 1)]
-            for r in rows
-        ),
+    events = (
+        [row["method"], *(amount(row[k]) for k in (*COUNTS, "tn")), figure(row["latency_s"], 1)]
+        for row in rows
     )
+    print_table(["method", "TP", "FP", "FN", "TN", "latency (s)"], events)
     others = {"specificity": "specificity", "accuracy": "accuracy", "npv": "NPV", "mcc": "MCC"}
     others["kappa"] = "kappa"
     if any(row["method"] not in ("event", "sample", "atwv") for row in rows):
@@ -79,10 +76,8 @@ def breakdown(rows: Sequence[Row]) -> None:
         if number:
             print()
         print(f"{method} scoring")
-        names = [row[key].replace("_task-szMonitoring", "") for row in of_method]
-        print_table(
-            [key, *_SHORT], ([n, *_figures(row)] for n, row in zip(names, of_method, strict=True))
-        )
+        cells = ([row[key].replace("_task-szMonitoring", ""), *_figures(row)] for row in of_method)
+        print_table([key, *_SHORT], cells)
 
 
 def curve(rows: Sequence[Row]) -> None:

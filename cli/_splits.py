@@ -41,17 +41,12 @@ def print_split(summary: Any) -> None:
     roles = [role for role in ("train", "validation", "test") if role in summary.folds["role"]]
     sizes = ("subjects", "hours", "seizures")
     say(f"{summary.name}: {counted(len(folds), 'fold')}, {summary.scenario}")
-    print_table(
-        [
-            "fold",
-            *(title for role in roles for title in (f"{role}\nsubj.", "\nhours", "\nseiz.")),
-        ],
-        (
-            [str(fold), *(figure(by_role.get(r, {}).get(size), 2) for r in roles for size in sizes)]
-            for fold, by_role in list(folds.items())[:MOST_LINES]
-        ),
-        texts=0,
-    )
+    titles = [title for role in roles for title in (f"{role}\nsubj.", "\nhours", "\nseiz.")]
+    rows = []
+    for fold, by_role in list(folds.items())[:MOST_LINES]:
+        cells = [figure(by_role.get(role, {}).get(size), 2) for role in roles for size in sizes]
+        rows.append([str(fold), *cells])
+    print_table(["fold", *titles], rows, texts=0)
     if len(folds) > MOST_LINES:
         print(f"... and {counted(len(folds) - MOST_LINES, 'more fold')}; --format csv lists all")
     tests = summary.folds.filter(role="test")

@@ -52,12 +52,10 @@ def _print_result(name: str, key: str, result: Any) -> None:
         print_kept(Path("data/models", key), result)
     elif name == "export":
         print_exported(f"data/export/{key}", result)
+    elif name == "accept" and result:
+        say(f"The next `dvc repro` takes {', '.join(result)} as it is.")
     elif name == "accept":
-        say(
-            f"The next `dvc repro` takes {', '.join(result)} as it is."
-            if result
-            else "Nothing to accept."
-        )
+        say("Nothing to accept.")
     elif name == "merge":
         say(f"Resolved {' and '.join(result)}. Run `dvc pull` and `dvc repro`, and then commit.")
     elif name == "report":

@@ -147,7 +147,8 @@ def _hours(
         return initial, retrain or StudyOptions.retrain_hours
     hour = max(10, round(longest_h * 3600 / 12)) / 3600
     warn(
-        f"{dataset} is too short for the paper's 5, 1 and 4 h; took {hour * 3600:.0f} s for an hour"
+        f"{dataset} is too short for the paper's 5, 1 and 4 h, so each hour is scaled down to "
+        f"{hour * 3600:.0f} s"
     )
     return 5 * hour, (hour, 4 * hour)
 

@@ -36,7 +36,7 @@ def resolve() -> list[str]:
         write_file(LOCK, dumped(ours))
         if ingests := [name[len("ingest@") :] for name in disputed if name.startswith("ingest@")]:
             warn(
-                f"both branches ingested {first_few(ingests)} anew, and this branch's is kept; "
+                f"both branches ingested {first_few(ingests)} again, and this branch's is kept; "
                 "run `dvc repro` where the source has the edits of both"
             )
     git(Path.cwd(), "add", "--", *conflicted)

@@ -122,10 +122,8 @@ def settings_for(scheme: str, parameters: Mapping[str, Any]) -> SplitSettings:
     if "validation_share" in values:
         values.setdefault("validation", True)
     settings = SplitSettings(**values)
-    if (
-        settings.background_roles != SplitSettings.background_roles
-        and settings.background_ratio is None
-    ):
+    has_roles = settings.background_roles != SplitSettings.background_roles
+    if has_roles and settings.background_ratio is None:
         raise UsageError("background_roles needs a background_ratio")
     if settings.validation_share != SplitSettings.validation_share:
         if not settings.validation:
@@ -133,7 +131,7 @@ def settings_for(scheme: str, parameters: Mapping[str, Any]) -> SplitSettings:
         elif settings.validation_subjects:
             raise UsageError("validation_share draws subjects, so it takes no validation_subjects")
     if settings.validation and settings.window and settings.window <= settings.step_hours:
-        raise UsageError("the window holds the validation step, so make it longer than step_hours")
+        raise UsageError("window includes the validation step, so it must exceed step_hours")
     return settings
 
 

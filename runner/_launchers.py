@@ -44,15 +44,12 @@ class Command:
 
 class Container:
     def __init__(self, image: str, limits: Limits, engine: str | None) -> None:
-        names = (
-            [engine] if engine else [name for name in ("podman", "docker") if shutil.which(name)]
-        )
+        installed = [name for name in ("podman", "docker") if shutil.which(name)]
+        names = [engine] if engine else installed
         engines = [_words(name) for name in names]
         if not engines or not engines[0] or not shutil.which(engines[0][0]):
-            fault = (
-                f"{engine} is not installed" if engine else "neither Podman nor Docker is installed"
-            )
-            raise SzcorpusError(f"{fault}; to try a detector without a container, give --command")
+            fault = f"{engine} is not" if engine else "neither Podman nor Docker is"
+            raise SzcorpusError(f"{fault} installed; to run without a container, give --command")
         self.engine, self.identity = _with_image(engines, image)
         self.is_podman = _is_podman(self.engine)
         # crun, Podman's default, cannot start containers under some kernels where runc can.
@@ -71,9 +68,8 @@ class Container:
         # On macOS and Windows the engine has a virtual machine, which may have fewer cores.
         field = "{{.Host.CPUs}}" if self.is_podman else "{{.NCPU}}"
         answer = _ask([*self.engine, "info", "--format", field]).stdout.strip()
-        cpus = min(
-            limits.cpus, cores(), int(answer) if answer.isdecimal() and int(answer) else cores()
-        )
+        engine_cores = int(answer) if answer.isdecimal() else 0
+        cpus = min(limits.cpus, cores(), engine_cores or cores())
         options += ["--cpus", f"{cpus:g}", "--memory", str(memory), "--memory-swap", str(memory)]
         options += ["--shm-size", str(memory)]  # DataLoader's workers hand batches over there
         # A proxy's URL may hold a password. Docker passes on each one that is not given.

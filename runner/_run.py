@@ -95,7 +95,7 @@ def run_submission(
         work = partial(_attempt_once, labels, launcher, minutes_per_hour, journal, terms)
         if kept := sum(_entry_of(journal, terms, row).exists() for row in rows):
             done = f"{kept:,} of {counted(len(rows), 'recording')}"
-            remark(progress, f"resumes after {done}; to start afresh, remove {journal}")
+            remark(progress, f"resumes after {done}; to start again, remove {journal}")
         attempts = Workers(jobs, None, progress).run(work, rows, [r["duration_s"] for r in rows])
         executions = [
             judged(done, row["duration_s"], scoring.rules.duration_tolerance)

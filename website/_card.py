@@ -128,29 +128,21 @@ def own_checks(
         is_unseen = None
     cards = [json.loads(run["card"]) for run in runs]
     pairs = zip(cards, runs, strict=True)
+    has_code = all(card.get("repository") or authors(card) == ["szcorpus"] for card in cards)
+    has_environment = all(card.get("image") or run["seed"] is not None for card, run in pairs)
+    has_both = all(set(SZCORE) <= set(scoring["methods"]) for scoring in scorings)
+    has_split_caveats = any(scoring["caveats"] for scoring in scorings)
     return [
         ("The algorithm is described", all(card.get("abstract") for card in cards)),
         ("Its licence is stated", all(_is_stated(card.get("license")) for card in cards)),
-        (
-            "Its code is linked, or part of szcorpus",
-            all(c.get("repository") or authors(c) == ["szcorpus"] for c in cards),
-        ),
-        (
-            "Its environment is recorded",
-            all(card.get("image") or run["seed"] is not None for card, run in pairs),
-        ),
+        ("Its code is linked, or part of szcorpus", has_code),
+        ("Its environment is recorded", has_environment),
         ("Its training data is known", NOT_STATED not in training),
         ("It was not trained on the test set", is_unseen),
-        (
-            "Its splits have no known leak or bias",
-            not any(scoring["caveats"] for scoring in scorings),
-        ),
+        ("Its splits have no known leak or bias", not has_split_caveats),
         ("Its runs have no caveats", not any(scoring.get("run_caveats") for scoring in scorings)),
         ("Every recording is answered", all(r["answered"] == r["recordings"] for r in scores)),
-        (
-            "Both SzCORE scorings are reported",
-            all(set(SZCORE) <= set(scoring["methods"]) for scoring in scorings),
-        ),
+        ("Both SzCORE scorings are reported", has_both),
     ]
 
 

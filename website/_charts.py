@@ -70,11 +70,9 @@ def ranking(rows: Sequence[Row], always_on: Row | None = None) -> Figure:
                 taken.append((x, y))
                 axes.annotate(str(row["rank"] or "-"), point, (4, 4), textcoords="offset points")
             continue
-        drop = next(
-            down
-            for down in range(0, 999, 15)
-            if all(abs(x - a) > 130 or abs(y - down - b) > 14 for a, b in taken)
-        )
+        drop = 0
+        while any(abs(x - a) <= 130 and abs(y - drop - b) <= 14 for a, b in taken):
+            drop += 15
         taken.append((x, y - drop))
         label = _short(ranked_label(row), 27)
         side, shift = ("right", -6) if x > 0.65 * figure.bbox.width else ("left", 6)
@@ -158,9 +156,8 @@ def subjects(rows: Sequence[Row]) -> Figure:
     if len(known) <= 30:
         axes.bar(range(len(known)), heights, color=DETECTION)
         axes.set_xticks(range(len(known)), [_short(row["subject"], 9) for row in known])
-        axes.tick_params(
-            axis="x", rotation=90 if len(known) > 6 else 0, labelsize=7 if len(known) > 6 else 9
-        )
+        is_crowded = len(known) > 6
+        axes.tick_params("x", rotation=90 if is_crowded else 0, labelsize=7 if is_crowded else 9)
     else:
         axes.stairs(heights, fill=True, color=DETECTION)
         axes.set_xlabel("Subjects, from the best F1 down")

@@ -41,14 +41,14 @@ class NextSeizures:
             index.ticks(seizures.recording, seizures.start_s),
             (index.origins + index.samples) * TICKS,
         ]
-        rests_s = [
+        remaining_s = [
             np.full(len(unknown.recording), np.nan),
             np.zeros(len(seizures.recording)),
             np.array([waits_s[name] for name in selection.recordings]),
         ]
         order = np.argsort(np.concatenate(places), kind="stable")
         self._places = np.concatenate(places)[order]
-        self._rests_s = np.concatenate(rests_s)[order]
+        self._rests_s = np.concatenate(remaining_s)[order]
 
     def of(self, windows: Ints, is_seizure: NDArray[np.bool_]) -> NDArray[Any]:
         stops = self._index.window_ticks(windows)[:, 1]

@@ -165,7 +165,7 @@ def warn_of_unlike_preprocessing(
             values = first_few(
                 f"{name}: {parameters[key]}" for name, parameters in settings.items()
             )
-            warn(f'the signal "{request.signal}" has another {key} in each dataset ({values})')
+            warn(f'the signal "{request.signal}" has a different {key} in each dataset ({values})')
 
 
 def _splits_montage(catalog: Catalog, request: DataRequest) -> str | None:

@@ -41,7 +41,9 @@ def window_options(
         if _suits(key, value):
             options[key] = value
         elif value is not None and not is_checked:
-            warn(f"{name}.{key} is {value!r:.60}, which Windows cannot take; left it to the model")
+            warn(
+                f"{name}.{key} is {value!r:.60}, which Windows cannot take; only the model uses it"
+            )
     if options.get("labels") == "type" and getattr(instance, "types", None) is not None:
         options["types"] = instance.types
     return options
@@ -94,7 +96,7 @@ def model_events(
         elif earlier is None or earlier[key] != repr(getattr(instance, key, None)):
             warn(
                 f"{name}.{key} is {value!r}, which cannot turn probabilities into events; "
-                f"left it to the model, and took {default:g} (see --set {key}=)"
+                f"only the model uses it, and events use {default:g} (see --set {key}=)"
             )
     return events
 

@@ -16,6 +16,7 @@ from szcorpus.queries._traces.trace import VALUES_AT_ONCE, SecondMeans, Trace
 _TRIAL_ROWS = 1000
 _FEWEST_TO_CORRELATE = 20
 _OPPOSED = -0.7
+_SEIZURE_ONLY = "only the probability of seizure, as in probabilities[:, 1]"
 _STATE_TIME = (
     "If they are evenly spaced over the window's time, say so with the shape [window, 1, time], "
     "as in probabilities[:, None, :]"
@@ -47,7 +48,7 @@ def predicted(name: str, instance: Any, windows: Windows) -> Prediction:
 
 def unclear_rows_problem(name: str, width: int) -> Problem:
     caveat = f"its {width} values for each window were read as values over time, and may be classes"
-    outcome = f"if they are, return the seizure's alone, as in probabilities[:, 1]. {_STATE_TIME}"
+    outcome = f"if they are, return {_SEIZURE_ONLY}. {_STATE_TIME}"
     return Problem("unclear-output", f"{name}.predict: {caveat}", outcome, caveat, False)
 
 
@@ -81,7 +82,7 @@ def _by_window(name: str, answer: NDArray[Any], windows: Windows) -> NDArray[Any
     if answer.shape[:1] != (len(windows),) or len(sizes) > 1 or not answer.size:
         actual = "no array of numbers" if answer.dtype == object else f"the shape {answer.shape}"
         raise SzcorpusError(
-            f"{name}.predict gave {actual}; expected one from 0 to 1 for each of "
+            f"{name}.predict gave {actual}; expected a probability from 0 to 1 for each of "
             f"{len(windows):,} windows, or a row of them for each"
         )
     return answer.reshape(len(windows), -1)
@@ -107,7 +108,7 @@ def _refuse_softmax(name: str, values: NDArray[Any]) -> None:
     if len(values) > 1 and _is_softmax(values):
         raise SzcorpusError(
             f"{name}.predict gave {values.shape[1]} values for each window that add up to 1, as "
-            "for classes; expected the seizure's alone, as in probabilities[:, 1]"
+            f"for classes; expected {_SEIZURE_ONLY}"
         )
 
 
@@ -159,5 +160,5 @@ def _check_range(name: str, values: NDArray[Any], recording: str, starts_s: NDAr
         place = int(is_valid.argmin())
         raise SzcorpusError(
             f"{name}.predict gave {values[place]:.7g} at {starts_s[place]:g} s of {recording}; "
-            "expected one from 0 to 1"
+            "expected a probability from 0 to 1"
         )

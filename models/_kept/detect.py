@@ -127,7 +127,7 @@ def detect_in_files(
     if len(errors) == len(files) == 1:
         raise SzcorpusError(errors[0])
     if errors:
-        summary = f"{len(errors):,} of {counted(len(files), 'file')} got no answer"
+        summary = f"{len(errors):,} of {counted(len(files), 'file')} failed"
         raise SzcorpusError("\n  ".join([f"{source}: {summary}:", *errors]))
     return answers
 
@@ -162,7 +162,7 @@ def _targets(source: Path, files: Mapping[str, Path], out: Path) -> dict[str, Pa
 def _write(path: Path, content: bytes, overwrite: bool) -> None:
     """Write a TSV, but do not replace a different one unasked: it may hold somebody's labels."""
     if not overwrite and path.is_file() and path.read_bytes() not in (b"", content):
-        raise SzcorpusError(f"{path} is there already, and differs; --overwrite replaces it")
+        raise SzcorpusError(f"{path} exists with other content; --overwrite replaces it")
     if not _must_write_in_place(path):
         write_file(path, content)
         return

@@ -101,8 +101,8 @@ def preprocessing_of(
     for key in parameter_sets[0].keys() - {"notch", "compress"}:
         if any(parameters[key] != parameter_sets[0][key] for parameters in parameter_sets):
             raise SzcorpusError(
-                f'the signal "{signal}" has another {key} in each of {first_few(manifests)}, and a '
-                "kept model has one preprocessing; make it again for all of them"
+                f'the signal "{signal}" has a different {key} in each of {first_few(manifests)}, '
+                "and a kept model has one preprocessing; make it again for all of them"
             )
     notches = sorted({hz for parameters in parameter_sets for hz in parameters["notch"]})
     return dict(parameter_sets[0]) | {"notch": notches, "compress": True}

@@ -64,7 +64,7 @@ class Transformer:
     ) -> None:
         if width < 4 or width % 4 or min(samples, batch_size) < 1 or not learning_rate > 0:
             raise UsageError(
-                "expected a width that 4 divides; samples, batch_size, learning_rate > 0"
+                "width must be a multiple of 4, and samples, batch_size and learning_rate above 0"
             )
         if seizure_share in (0, 1):
             raise UsageError(

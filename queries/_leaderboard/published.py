@@ -84,7 +84,7 @@ def _cards(results: Path) -> dict[str, dict[str, Any]]:
         try:
             card = load_card(path)
         except SzcorpusError as error:
-            warn(f"{error}; went on without that card")
+            warn(f"{error}; that card is skipped")
             continue
         own_name = path.stem if path in paths else path.parent.name
         for name in (card.get("image"), own_name):

@@ -72,11 +72,9 @@ def check_people(
     least = {"loso": 2, "kfold": settings.folds}.get(scheme, 1)
     if len(people) < least:
         folds = f" with {settings.folds} folds" if scheme == "kfold" else ""
-        hint = (
-            f"choose at most {len(people)} folds"
-            if len(people) > 1
-            else "try a personalized scheme"
-        )
+        hint = "try a personalized scheme"
+        if len(people) > 1:
+            hint = f"choose at most {len(people)} folds"
         actual = f"there {'is' if len(people) == 1 else 'are'} {len(people)} ({first_few(people)})"
         if unlabelled:
             actual += f" besides {len(unlabelled)} whose time is all unlabelled"
@@ -128,20 +126,17 @@ def check_folds(
         hint = ""
         if personalized:
             hint = "; --min-seizures, --min-hours and --initial-hours set the limits"
-        raise TooFewError(
-            f"{name}: nobody can be tested" + (f": {reasons}{hint}" if reasons else "")
-        )
+        details = f": {reasons}{hint}" if reasons else ""
+        raise TooFewError(f"{name}: nobody can be tested{details}")
     folds = set(sizes["fold"])
     training = sizes.filter(role="train")
     if training.is_empty() and not settings.file:
         raise SzcorpusError(f"{name}: nobody is left to train on")
-    lacking = {
-        "no seizure to train on": folds - set(training.filter(training["seizures"] > 0)["fold"])
-    }
+    with_seizures = set(training.filter(training["seizures"] > 0)["fold"])
+    lacking = {"no seizure to train on": folds - with_seizures}
     if settings.validation:
-        lacking["too little to train on to spare any for validation"] = folds - set(
-            sizes.filter(role="validation")["fold"]
-        )
+        validated = set(sizes.filter(role="validation")["fold"])
+        lacking["too little training data to set some aside for validation"] = folds - validated
     for what, which in lacking.items():
         if which:
             folds_have = counted(len(which), "fold has", "folds have")

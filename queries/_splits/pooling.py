@@ -39,14 +39,16 @@ def check_pool(catalog: Catalog, name: str, datasets: Sequence[str]) -> None:
     """Refuse datasets that the audit knows to have a person or a source file in common."""
     recordings = known_recordings(catalog)
     for first, second in combinations(datasets, 2):
-        ours = recordings.filter(dataset=first)
-        theirs = recordings.filter(dataset=second)
+        in_first = recordings.filter(dataset=first)
+        in_second = recordings.filter(dataset=second)
         refusal = f"{name}: {first} and {second} cannot be pooled, as they have"
         outcome = "which a fold could both train and test on; leave one dataset out"
-        if people := sorted(set(ours["person"]) & set(theirs["person"])):
+        if people := sorted(set(in_first["person"]) & set(in_second["person"])):
             shared = counted(len(people), "person", "people")
             raise SzcorpusError(f"{refusal} {shared} in common ({first_few(people, 3)}), {outcome}")
-        copies = ours.join(theirs, on="source_hash").select("source", "source_right").unique()
+        copies = (
+            in_first.join(in_second, on="source_hash").select("source", "source_right").unique()
+        )
         if len(copies):
             pairs = first_few((f"{one} is {other}" for one, other in sorted(copies.rows())), 2)
             shared = counted(len(copies), "source file")
@@ -56,13 +58,13 @@ def check_pool(catalog: Catalog, name: str, datasets: Sequence[str]) -> None:
 
 def _warn_of_same_credit(catalog: Catalog, name: str, first: str, second: str) -> None:
     """Warn of a likely BIDS copy, which has other names and bytes but often the same credit."""
-    ours = catalog.manifest("datasets", first)
-    theirs = catalog.manifest("datasets", second)
-    if "bids" not in (ours["kind"], theirs["kind"]):
+    first_manifest = catalog.manifest("datasets", first)
+    second_manifest = catalog.manifest("datasets", second)
+    if "bids" not in (first_manifest["kind"], second_manifest["kind"]):
         return
     for key in ("doi", "title"):
-        value = ours["credit"][key].removeprefix(SYNTHETIC_LEAD)
-        is_same = value == theirs["credit"][key].removeprefix(SYNTHETIC_LEAD)
+        value = first_manifest["credit"][key].removeprefix(SYNTHETIC_LEAD)
+        is_same = value == second_manifest["credit"][key].removeprefix(SYNTHETIC_LEAD)
         if is_same and value not in ("", UNTITLED):
             warn(
                 f'{name}: {first} and {second} have the same {key}, "{value}"; if they have '

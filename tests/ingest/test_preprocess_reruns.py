@@ -134,7 +134,7 @@ def test_mains_is_each_datasets_own(corpus, cli):
 def test_one_name_for_unlike_settings_is_a_warning(ward):
     ingest("edf", ward.parent / "raw", ward, name="other", rate=32)
     preprocess(ward, "clean", dataset="other", rate=20)
-    with pytest.warns(SzcorpusWarning, match="another band in each dataset"):
+    with pytest.warns(SzcorpusWarning, match="a different band in each dataset"):
         Windows(ward, signal="clean")
 
 

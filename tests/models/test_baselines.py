@@ -137,7 +137,7 @@ def test_a_users_class_runs_and_its_run_is_recorded(corpus, cli, tmp_path, monke
 @pytest.mark.parametrize("answer", [lambda n: [0.5], lambda n: [2] * n, lambda n: [np.nan] * n])
 def test_a_prediction_that_is_no_probability_is_refused(corpus, answer):
     model = type("Bad", (), {"predict": lambda self, windows: answer(len(windows))})
-    with pytest.raises(SzcorpusError, match="expected one from 0 to 1"):
+    with pytest.raises(SzcorpusError, match="expected a probability from 0 to 1"):
         run_baseline(corpus, model, split="loso")
     assert Corpus(corpus).runs.is_empty()
 

@@ -159,7 +159,7 @@ def test_a_bad_file_stops_no_other_and_no_tsv_is_lost(tmp_path, cli):
     write_edf(tmp_path / "in/b/x.EDF", loud(3))
     (tmp_path / "in/bad.edf").write_bytes(b"nothing")
     command = ("detect", "line-length", tmp_path / "in", tmp_path / "out")
-    assert "1 of 3 files got no answer:\n  bad.edf" in cli(*command, code=1).err
+    assert "1 of 3 files failed:\n  bad.edf" in cli(*command, code=1).err
     assert "\tsz\t" in (tmp_path / "out/a/x_events.tsv").read_text()
     labels = tmp_path / "out/b/x_events.tsv"
     assert "\tbckg\t" in labels.read_text()

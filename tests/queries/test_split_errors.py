@@ -45,7 +45,7 @@ def tables(tmp_path):
         ("cross", {"train": "d", "test": "one"}, "--dataset d is not among those to --test"),
         ("tscv", {"step_hours": float("nan")}, "step_hours is nan"),
         ("tscv", {}, r"brief \(2.00 h, and nothing .*few \(2 seizures, .*short \(1.00 h, less"),
-        ("tscv", {"window": 1, "validation": True}, "window .* longer than step_hours"),
+        ("tscv", {"window": 1, "validation": True}, "window .* must exceed step_hours"),
         ("seizure-to-seizure", {"dataset": "one"}, "1 seizure, fewer than the 2 needed"),
         ("custom", {}, "needs a --file"),
         ("custom", {"file": "nowhere.csv"}, "nowhere.csv"),
