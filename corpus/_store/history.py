@@ -84,7 +84,7 @@ def history_of(catalog: Catalog, run: str, split: str | None) -> History:
     if "history" in manifest:
         return _parsed(catalog, f"runs/{run}", manifest)
     scores = stored_scores(catalog, run)
-    if scores is None or scores["inputs"].get(f"runs/{run}") != manifest["fingerprint"]:
+    if scores is None or compare(folder_inputs("runs", [manifest]), scores["inputs"]):
         return new_history(catalog, split)
     if "history" in scores:
         return _parsed(catalog, f"scores/{run}", scores)

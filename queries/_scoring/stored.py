@@ -92,7 +92,7 @@ class DatasetLabels:
 
     def changes_since(self, split: Manifest) -> list[ChangedInput]:
         """Compare these labels with those that the split was made from."""
-        changes = compare(split["inputs"], folder_inputs("datasets", [self.manifest]), True)
+        changes = compare(split["inputs"], folder_inputs("datasets", [self.manifest]))
         return [change for change in changes if change.name == self.dataset]
 
     def _spans(self, split: str, fold: int | None, role: str) -> dict[str, Any]:

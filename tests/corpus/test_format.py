@@ -137,7 +137,7 @@ def test_a_damaged_signal_is_an_error_never_zeros_and_verify_says_how_to_repair(
 
 
 def test_verify_finds_what_checksums_cannot_a_swapped_shard_and_an_edited_scale(cli, corpus):
-    assert "is sound" in cli("verify", corpus).out
+    assert "is intact" in cli("verify", corpus).out
     shutil.copyfile(corpus / SHARD.replace("PN00", "PN01"), corpus / SHARD)
     metadata = corpus / "datasets/siena/signals.zarr/PN02-1/zarr.json"
     metadata.write_text(metadata.read_text().replace("0.125", "0.25"))
