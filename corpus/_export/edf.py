@@ -26,8 +26,7 @@ from szcorpus._export.edf_header import (
     header,
     record_samples,
 )
-from szcorpus._export.edf_scaling import AsStored, Rescaled
-from szcorpus._export.extra_channels import in_edf_units, units_of
+from szcorpus._export.edf_scaling import AsStored, Rescaled, in_edf_units, units_of
 from szcorpus._signals.chunks import Chunks, SignalSlice
 from szcorpus._signals.reader import Signal
 from szcorpus._signals.shards import Indexes
@@ -56,13 +55,13 @@ class EdfJob:
     earlier: Path | None = None
 
 
-class Written(NamedTuple):
+class EdfResult(NamedTuple):
     is_new: bool
     coarser: list[str]
     """The channels that lost precision, because 16 bits could not hold them at the stored step."""
 
 
-def write_edf(job: EdfJob, advance: Advance) -> Written:
+def write_edf(job: EdfJob, advance: Advance) -> EdfResult:
     signal = Signal(job.files, job.recording_id)
     if signal.hash != job.signal_hash:
         raise signal.damage("zarr.json", "is not the one that the tables describe")
@@ -81,7 +80,7 @@ def write_edf(job: EdfJob, advance: Advance) -> Written:
         rename(draft, job.target)
     finally:
         draft.unlink(missing_ok=True)
-    return Written(True, coarser)
+    return EdfResult(True, coarser)
 
 
 class _EdfWriter:
@@ -111,7 +110,7 @@ class _EdfWriter:
         self.equipment = f"{SYNTHETIC_MARK if job.synthetic else EXPORT_MARK} {key}"
         self.header_bytes = 256 * (1 + len(self.layout.channels) + bool(self.annotations.size))
 
-    def reusable(self, path: Path) -> Written | None:
+    def reusable(self, path: Path) -> EdfResult | None:
         """Return a result if the file is complete and has this job's key in its header."""
         body = (
             self.records * 2 * (len(self.layout.channels) * self.size + self.annotations.shape[1])
@@ -125,7 +124,7 @@ class _EdfWriter:
         count = self.header_bytes // 256 - 1
         prefilters = (head[256 + 136 * count + 80 * row :][:80] for row in range(count))
         pairs = zip(self.layout.channels, prefilters, strict=False)
-        return Written(False, [name for name, prefilter in pairs if prefilter.strip()])
+        return EdfResult(False, [name for name, prefilter in pairs if prefilter.strip()])
 
     def _annotation_signal(self) -> NDArray[np.int16]:
         """Return the annotation signal: each record's time, with the events spread over records."""

@@ -2,17 +2,38 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from szcorpus._export.edf_header import HIGH, as_field, exact_limits
-from szcorpus._export.extra_channels import units_of
+from szcorpus._export.edf_header import HIGH, LOW, as_field, exact_limits
 from szcorpus._signals.layout import Layout
 
 Ranges = tuple[str | None, str | None, int, int, str]
 """The physical minimum and maximum, the digital ones, and a remark if precision was lost."""
+_LARGEST_FIELD = 9_999_999
+"""The largest number that fits a header field of eight characters, with a sign."""
+_IN_ASCII = str.maketrans({"°": "deg", "µ": "u", "μ": "u"})
+
+
+def in_edf_units(layout: Layout) -> Layout:
+    """Switch an extra channel of 10 V or more to mV, as EDF's fields cannot hold it in µV."""
+    scale = list(layout.scale)
+    offset = list(layout.offset)
+    units = []
+    for row, unit in enumerate(layout.extra_units, layout.main_rows):
+        if unit == "uV" and abs(scale[row] * LOW) + abs(offset[row]) > _LARGEST_FIELD:
+            scale[row] /= 1000
+            offset[row] /= 1000
+            unit = "mV"
+        units.append(unit.translate(_IN_ASCII))
+    return replace(layout, scale=tuple(scale), offset=tuple(offset), extra_units=tuple(units))
+
+
+def units_of(layout: Layout) -> list[str]:
+    return ["uV"] * layout.main_rows + list(layout.extra_units)
 
 
 class AsStored:

@@ -51,11 +51,11 @@ def detections_of(catalog: Catalog, dataset: str, run: str | None) -> dict[str, 
     for row in read_table(catalog, schema.DETECTIONS, [run]).to_dicts():
         if row["recording_id"] in detections:
             event = Event(row["onset_s"], row["duration_s"], "sz", row["confidence"])
-            detections[row["recording_id"]] += within([event], 0, math.inf)
+            detections[row["recording_id"]] += clip_events([event], 0, math.inf)
     return detections
 
 
-def within(events: Sequence[Event], start: float, stop: float) -> list[Event]:
+def clip_events(events: Sequence[Event], start: float, stop: float) -> list[Event]:
     kept = []
     for event in events:
         end = event.onset_s + event.duration_s

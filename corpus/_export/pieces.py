@@ -11,10 +11,13 @@ from typing import Any
 from szcorpus._annotations.events import UNLABELLED, Event, Span, between
 from szcorpus._annotations.piece_names import piece_name
 from szcorpus._errors import SzcorpusError, UsageError, counted, first_few, warn
-from szcorpus._export.events import detections_of, labels_of, within
-from szcorpus._export.extra_channels import described
+from szcorpus._export.edf_scaling import in_edf_units
+from szcorpus._export.events import clip_events, detections_of, labels_of
 from szcorpus._options import ExportOptions
 from szcorpus._problems import problems_in
+from szcorpus._signals.extra_names import type_of
+from szcorpus._signals.montage import AVERAGE, BIPOLAR
+from szcorpus._signals.reader import Signal
 from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.credit import Credit
@@ -25,6 +28,7 @@ from szcorpus._store.versions import commit_of
 
 SHORTEST_PIECE_S = 600
 
+_STANDARD_ROWS = {"average": len(AVERAGE), "bipolar": len(BIPOLAR)}
 _BIDS_NAME = re.compile(r"sub-[A-Za-z0-9+]+(_[a-z]+-[A-Za-z0-9+]+)+")
 
 
@@ -174,7 +178,7 @@ def _tree(
     subjects = read_table(catalog, schema.SUBJECTS, [dataset])
     stored = read_table(catalog, schema.CHANNELS, [dataset]).rows_by_key("recording_id", named=True)
     channels = {
-        row["recording_id"]: described(catalog.files, row, stored.get(row["recording_id"], []))
+        row["recording_id"]: _channel_rows(catalog, row, stored.get(row["recording_id"], []))
         for row in recordings
         if row["recording_id"] in spans
     }
@@ -191,6 +195,22 @@ def _tree(
         blind=options.blind,
         commit=commit_of(catalog.files, folders),
     )
+
+
+def _channel_rows(
+    catalog: Catalog, recording: dict[str, Any], channels: Sequence[dict[str, Any]]
+) -> list[dict[str, Any]]:
+    """Return a recording's rows of the table `channels`, each with its BIDS `type` and `unit`."""
+    standard_rows = _STANDARD_ROWS.get(recording["montage"], len(channels))
+    rows = [
+        channel | {"type": type_of(channel["name"], is_extra=False), "unit": "uV"}
+        for channel in channels[:standard_rows]
+    ]
+    if extras := channels[standard_rows:]:
+        layout = in_edf_units(Signal(catalog.files, recording["recording_id"]).layout)
+        for channel, unit in zip(extras, layout.extra_units, strict=True):
+            rows.append(channel | {"type": type_of(channel["name"], is_extra=True), "unit": unit})
+    return rows
 
 
 def _cuts_at_an_event(spans: Sequence[Span], events: Sequence[Event], length: float) -> bool:
@@ -215,8 +235,8 @@ def _pieces(
         piece = Piece(recording, name, start, between(start, stop), labels, detections)
         if (start, stop) != (0, length):
             piece.name = piece_name(name, start, stop)
-            piece.labels = within(labels, start, stop)
-            piece.detections = None if detections is None else within(detections, start, stop)
+            piece.labels = clip_events(labels, start, stop)
+            piece.detections = None if detections is None else clip_events(detections, start, stop)
         if options.blind:
             piece.labels = None
         yield piece

@@ -13,7 +13,7 @@ from szcorpus._store.manifest import json_bytes
 from szcorpus._system.files import link_tree, remove, rename
 
 
-class Drafted(NamedTuple):
+class DraftSignal(NamedTuple):
     signal: Signal
     is_new: bool
 
@@ -34,21 +34,21 @@ def stems_to_keep(draft: Path, live: Path, live_fits: bool) -> set[str]:
 
 def keep_or_write(
     live: Path, draft: Path, stem: str, origin: str, write: Callable[[Path], object]
-) -> Drafted:
+) -> DraftSignal:
     """Reuse an intact array of this origin from `draft` or `live`, or else call `write`."""
     folder = draft / SIGNALS / stem
     if signal := _reusable(draft, stem, origin):
-        return Drafted(signal, is_new=False)
+        return DraftSignal(signal, is_new=False)
     if signal := _reusable(live, stem, origin):
         remove(folder)
         link_tree(live / SIGNALS / stem, folder)
-        return Drafted(signal, is_new=False)
+        return DraftSignal(signal, is_new=False)
     # Write into a unique folder, since a cluster may run the same job twice at once.
     attempt = folder.with_name(f".{os.urandom(8).hex()}")
     write(attempt)
     remove(folder)
     rename(attempt, folder)
-    return Drafted(_open(draft, stem), is_new=True)
+    return DraftSignal(_open(draft, stem), is_new=True)
 
 
 def finish_signals(draft: Path, stems: Collection[str]) -> None:

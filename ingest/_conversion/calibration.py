@@ -38,7 +38,7 @@ def calibration_of(limits: tuple[str, ...]) -> tuple[float, float] | None:
     return float(gain), float(physical_min - gain * digital_min)
 
 
-def no_range(channel: Channel) -> str:
+def range_fault(channel: Channel) -> str:
     ranges = 'physical "{}" to "{}", digital "{}" to "{}"'.format(*channel.limits)
     return f'"{channel.label}" has no usable range: {ranges}'
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from szcorpus._errors import first_few
 from szcorpus._signals.extra_names import VOLTAGE_TYPES, ChannelName, names_an_electrode, parse_name
-from szcorpus.ingest._conversion.calibration import Input, calibration_of, no_range, rate_fault
+from szcorpus.ingest._conversion.calibration import Input, calibration_of, range_fault, rate_fault
 from szcorpus.ingest._conversion.channel_notes import ListedChannel
 from szcorpus.ingest._conversion.units import microvolts_in
 from szcorpus.ingest._edf.file import Edf
@@ -139,7 +139,7 @@ class _ExtraFinder:
                 return f'"{channel.label}" is in "{unit.name}", which is not a voltage'
         source = self._input(index, unit)
         if source is None or source.is_too_large:
-            return no_range(channel)
+            return range_fault(channel)
         return rate_fault(self.edf, channel)
 
     def _has_standard_reference(self, name: ChannelName) -> bool:
@@ -149,9 +149,11 @@ class _ExtraFinder:
             return True
         if not self.named_references:
             return reference in ("REF", self.standard.listed_reference)
-        theirs = self.standard.references - {""}
+        references = self.standard.references - {""}
         # Where each side has its own ear, `A1-A2` shares its reference with only half of them.
-        return reference in theirs and (len(theirs) == 1 or not names_an_electrode(reference))
+        return reference in references and (
+            len(references) == 1 or not names_an_electrode(reference)
+        )
 
     def _unit(self, index: int, wanted: ChannelName) -> _Unit:
         """Choose the unit as for the standard channels, but without checking the amplitude."""
@@ -193,8 +195,8 @@ class _ExtraFinder:
             message = f'no known unit for {label} (""); assumed µV (--unit sets another)'
             edf.report("warning", "unknown-unit", message)
         if less_average and self.named_references and not self.names[index].second:
-            theirs = ", ".join(sorted(self.named_references))
-            message = f'"{self.listed[index].name}" names no reference; assumed {theirs}'
+            references = ", ".join(sorted(self.named_references))
+            message = f'"{self.listed[index].name}" names no reference; assumed {references}'
             edf.report("warning", "mixed-references", message)
         if self.listed[index].is_bad:
             message = f"its channels.tsv marks {label} as bad; treated like any other channel"

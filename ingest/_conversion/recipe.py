@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from szcorpus._errors import first_few
 from szcorpus._signals.montage import AVERAGE, BIPOLAR, ELECTRODES, PAIRS
 from szcorpus.ingest._channel_names import Match, match_names
-from szcorpus.ingest._conversion.calibration import Input, calibration_of, no_range, rate_fault
+from szcorpus.ingest._conversion.calibration import Input, calibration_of, range_fault, rate_fault
 from szcorpus.ingest._conversion.channel_notes import ChannelNotes, ListedChannel
 from szcorpus.ingest._conversion.extras import ExtraChannel, StandardChannels, find_extras
 from szcorpus.ingest._conversion.references import report_references
@@ -247,10 +247,10 @@ class _RecipeMaker:
         ]
         report_ranges(edf, [member.channel for member in used])
         factors = unit_factors(edf, used, self.options.unit, self.recipe.montage != "source")
-        for place, (member, factor) in enumerate(zip(used, factors, strict=True)):
-            inputs[place] = inputs[place].times(factor)
-            if inputs[place].is_too_large:
-                raise edf.refusal("bad-channel", no_range(member.channel))
+        for index, (member, factor) in enumerate(zip(used, factors, strict=True)):
+            inputs[index] = inputs[index].times(factor)
+            if inputs[index].is_too_large:
+                raise edf.refusal("bad-channel", range_fault(member.channel))
             self.factors[member.channel.unit, member.listed_unit] = factor
 
     def add_extras(self, match: Match, listed_reference: str | None) -> None:
@@ -277,7 +277,7 @@ class _RecipeMaker:
             edf.report("warning", "missing-channel", message)
             if self.without_range and recipe.montage != "source":
                 edf.report(
-                    "warning", "bad-channel", f"{no_range(self.without_range[0])}; left it out"
+                    "warning", "bad-channel", f"{range_fault(self.without_range[0])}; left it out"
                 )
         if self.duplicates:
             message = f"more than one channel is {', '.join(self.duplicates)}; took the first"
@@ -294,7 +294,7 @@ class _RecipeMaker:
         if len(indexes) > 1:
             self.duplicates.append(f'"{channel.label}"')
         if (calibration := calibration_of(channel.limits)) is None:
-            raise edf.refusal("bad-channel", no_range(channel))
+            raise edf.refusal("bad-channel", range_fault(channel))
         if fault := rate_fault(edf, channel):
             raise edf.refusal("bad-channel", fault)
         self.recipe.inputs.append(Input(indexes[0], *calibration))
@@ -305,7 +305,7 @@ class _RecipeMaker:
         if count >= least:
             return
         if self.without_range:
-            raise self.edf.refusal("bad-channel", no_range(self.without_range[0]))
+            raise self.edf.refusal("bad-channel", range_fault(self.without_range[0]))
         raise self._too_few(
             f"it has {count} of the {total} {what} and needs {least} (see --rename, "
             "--min-channels, and --montage source for other montages)"

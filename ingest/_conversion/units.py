@@ -72,7 +72,7 @@ def _report_outliers(edf: Edf, used: Sequence[UsedChannel], sizes_uv: NDArray[np
         edf.report("warning", "outlying-channel", f"{message} (--rename can exclude it)")
 
 
-def _figure(value: float) -> str:
+def _rounded(value: float) -> str:
     return f"{value:,.0f}" if value >= 100 else f"{value:.2g}"
 
 
@@ -133,6 +133,6 @@ class _UnitGroup:
 
     def _unlike_eeg(self, factor: float) -> str:
         if self.amplitude:
-            amplitude = _figure(self.amplitude * factor)
+            amplitude = _rounded(self.amplitude * factor)
             return f"{self.names} vary by {amplitude} µV, which is unlike EEG"
         return f"a digital step of {self.names} is {self.step * factor:.3g} µV, which is unlike EEG"

@@ -165,25 +165,26 @@ def _read_record_length(edf: Edf, text: str) -> None:
 
 
 def _count_records(edf: Edf, declared: int, size: int) -> None:
-    held, rest = divmod(size - edf.header_bytes, edf.record_bytes)
+    actual, rest = divmod(size - edf.header_bytes, edf.record_bytes)
     # A failing recorder loses only the end. If most is missing, the header or the copy is broken.
-    if not held or 2 * held < declared - 1:
+    if not actual or 2 * actual < declared - 1:
         claim = f"the header claims {declared:,} records and " if declared > 0 else ""
-        message = f"{claim}the file holds {held:,} whole records; copy or download it again"
+        message = f"{claim}the file holds {actual:,} whole records; copy or download it again"
         raise edf.refusal("truncated-file", message)
-    edf.records = held
+    edf.records = actual
     edf.declared_s = float(declared * edf.record_s)
     if declared <= 0:
-        edf.report("note", "record-count", f"the record count is {declared}; used the {held} found")
-    elif held < declared:
-        message = f"cut short; used the {held:,} whole records of the {declared:,} declared"
+        message = f"the record count is {declared}; used the {actual} found"
+        edf.report("note", "record-count", message)
+    elif actual < declared:
+        message = f"cut short; used the {actual:,} whole records of the {declared:,} declared"
         edf.report("warning", "truncated-file", message)
-    elif held > declared and sample_checks.are_records(edf, declared, held):
-        message = f"the header counts {declared:,} records; used the {held:,} that the file holds"
+    elif actual > declared and sample_checks.are_records(edf, declared, actual):
+        message = f"the header counts {declared:,} records; used the {actual:,} that the file holds"
         edf.report("warning", "record-count", message)
-    elif surplus := rest + (held - declared) * edf.record_bytes:
+    elif surplus := rest + (actual - declared) * edf.record_bytes:
         edf.records = declared
-        severity: Severity = "warning" if held > declared else "note"
+        severity: Severity = "warning" if actual > declared else "note"
         edf.report(severity, "surplus-bytes", f"ignored {surplus:,} bytes past the last record")
 
 

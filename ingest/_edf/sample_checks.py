@@ -15,7 +15,7 @@ from szcorpus._errors import first_few
 from szcorpus.ingest._edf.file import Channel, Edf
 from szcorpus.ingest._edf.records import Segment, blocks, record_onsets
 
-PLACES = (0.2, 0.5, 0.8)
+POSITIONS = (0.2, 0.5, 0.8)
 """The positions at which amplitude is measured, as fractions of the file's length."""
 
 
@@ -121,11 +121,11 @@ def are_records(edf: Edf, first: int, last: int) -> bool:
 
 def amplitudes(edf: Edf, channels: Sequence[Channel]) -> NDArray[np.float64]:
     """Return each channel's median standard deviation within a second, in digital steps."""
-    firsts = [int(place * edf.records) for place in PLACES]
+    firsts = [int(fraction * edf.records) for fraction in POSITIONS]
     seconds: list[NDArray[Any]] = []
     for first in firsts:
         seconds += _peek(edf, channels, first, edf.records - first)
     shortest = min(map(len, seconds))
     deviations = np.array([values[:shortest] for values in seconds], np.float64).std(axis=1)
-    by_place = deviations.reshape(len(PLACES), -1)
-    return np.asarray(np.sort(by_place, axis=0)[len(PLACES) // 2])
+    by_position = deviations.reshape(len(POSITIONS), -1)
+    return np.asarray(np.sort(by_position, axis=0)[len(POSITIONS) // 2])

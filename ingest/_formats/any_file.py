@@ -15,7 +15,7 @@ from szcorpus.ingest._edf.file import Annotation, Channel, Edf
 from szcorpus.ingest._edf.header import read_edf, starts_as_edf
 from szcorpus.ingest._edf.records import Segment
 from szcorpus.ingest._formats.listing import format_of, why_unread
-from szcorpus.ingest._formats.opening import opened
+from szcorpus.ingest._formats.opening import open_raw
 from szcorpus.ingest._formats.through_mne import MneFile, blocks_through_mne, read_through_mne
 
 Blocks = Callable[[Segment, Sequence[Channel], float], Iterator[list[NDArray[Any]]]]
@@ -69,7 +69,7 @@ def reading(edf: Edf) -> Iterator[Blocks]:
             if not isinstance(edf, MneFile):
                 return records.blocks(edf, segment, channels, seconds)
             if raw is None:
-                raw, _ = stack.enter_context(opened(edf, edf.facts.opening))
+                raw, _ = stack.enter_context(open_raw(edf, edf.facts.opening))
             return blocks_through_mne(edf, raw, segment, channels, seconds)
 
         yield blocks

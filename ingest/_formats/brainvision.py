@@ -17,16 +17,13 @@ from szcorpus.ingest._edf.file import Annotation, Edf
 from szcorpus.ingest._formats.facts import (
     Break,
     FileFacts,
-    Sections,
+    Ini,
     SignalFormat,
-    part_of,
+    find_part,
+    part_size,
+    read_part,
     report_other_name,
-    sections_in,
-    sections_of,
-    settings_in,
-    size_of,
     stated_number,
-    text_of,
 )
 from szcorpus.ingest._formats.opening import Opening
 
@@ -49,44 +46,45 @@ class _ChannelInfo(NamedTuple):
     unit: str
 
 
-def _parts(header: Path, sections: Sections) -> tuple[Path | None, Path | None]:
-    common = settings_in(sections, "common infos")
-    samples = part_of(header, common.get("datafile", ""), ".eeg")
-    return samples, part_of(header, common.get("markerfile", ""), ".vmrk")
+def _parts(header: Path, ini: Ini) -> tuple[Path | None, Path | None]:
+    common = ini.settings("common infos")
+    samples = find_part(header, common.get("datafile", ""), ".eeg")
+    return samples, find_part(header, common.get("markerfile", ""), ".vmrk")
 
 
 def _companions(header: Path) -> list[Path]:
-    return [part for part in _parts(header, sections_of(header)) if part]
+    return [part for part in _parts(header, Ini.read_or_empty(header)) if part]
 
 
 def _describe(edf: Edf) -> FileFacts:
-    sections = sections_in(text_of(edf, edf.path).partition("[Comment]")[0])
-    common = settings_in(sections, "common infos")
+    ini = Ini(read_part(edf, edf.path).partition("[Comment]")[0])
+    common = ini.settings("common infos")
     if not common:
         raise edf.refusal("bad-header", "not a BrainVision header: it has no [Common Infos]")
     _check_kind(edf, common)
-    samples, markers = _parts(edf.path, sections)
+    samples, markers = _parts(edf.path, ini)
     if samples is None:
         raise edf.refusal("missing-part", "the file of its samples (.eeg) is not beside it")
     report_other_name(edf, common.get("datafile", ""), samples)
 
     count = int(stated_number(edf, common, "NumberOfChannels"))
-    channels = _channels(edf, sections, count)
-    held = None
+    channels = _channels(edf, ini, count)
+    actual = None
     if common.get("dataformat", "").upper() == "BINARY":
-        declared = _declared_samples(edf, sections, count, size_of(edf, samples))
+        declared = _declared_samples(edf, ini, count, part_size(edf, samples))
     else:
-        declared, held = _samples_in_text(edf, sections, count, samples)
+        declared, actual = _samples_in_text(edf, ini, count, samples)
     interval_us = stated_number(edf, common, "SamplingInterval")
-    header = _minimal_header(edf, sections, channels, interval_us)
+    header = _minimal_header(edf, ini, channels, interval_us)
     opening = Opening("read_raw_brainvision", "x.vhdr", {"x.eeg": samples}, {"x.vhdr": header})
     units = [channel.unit.replace("\xc2", "") or "µV" for channel in channels]
-    facts = FileFacts(opening, [samples], _labels(channels), units, held=held, declared=declared)
+    labels = _labels(channels)
+    facts = FileFacts(opening, [samples], labels, units, actual=actual, declared=declared)
     edf.references = [channel.reference for channel in channels]
     edf.reference = _shared_reference(channels)
     if markers:
         report_other_name(edf, common.get("markerfile", ""), markers)
-        _add_markers(facts, text_of(edf, markers), markers, interval_us)
+        _add_markers(facts, read_part(edf, markers), markers, interval_us)
     elif common.get("markerfile"):
         facts.damage = "the file of its markers (.vmrk) is not beside it"
     return facts
@@ -99,8 +97,8 @@ def _check_kind(edf: Edf, common: dict[str, str]) -> None:
         raise edf.refusal("not-continuous", "it holds epochs or spectra, not a recording")
 
 
-def _channels(edf: Edf, sections: Sections, count: int) -> list[_ChannelInfo]:
-    rows = settings_in(sections, "channel infos")
+def _channels(edf: Edf, ini: Ini, count: int) -> list[_ChannelInfo]:
+    rows = ini.settings("channel infos")
     if len(rows) != count or any(f"ch{number}" not in rows for number in range(1, count + 1)):
         raise edf.refusal("bad-header", f"it counts {count} channels, and lists {len(rows)}")
     cells = ((rows[f"ch{number}"] + ",,,").split(",")[:4] for number in range(1, count + 1))
@@ -140,14 +138,14 @@ def _data_points(common: dict[str, str]) -> int | None:
     return None
 
 
-def _samples_in_text(edf: Edf, sections: Sections, count: int, path: Path) -> tuple[int, int]:
+def _samples_in_text(edf: Edf, ini: Ini, count: int, path: Path) -> tuple[int, int]:
     """Return the declared and the complete number of samples in a text file, one per line."""
-    common = settings_in(sections, "common infos")
-    as_text = settings_in(sections, "ascii infos")
+    common = ini.settings("common infos")
+    as_text = ini.settings("ascii infos")
     if as_text.get("skipcolumns", "").strip("0"):
         message = "it has a SkipColumns, which MNE would misread; export it as binary data"
         raise edf.refusal("bad-header", message)
-    size_of(edf, path)
+    part_size(edf, path)
     lines = 0
     last = b""
     try:
@@ -166,10 +164,10 @@ def _samples_in_text(edf: Edf, sections: Sections, count: int, path: Path) -> tu
     return declared, max(0, lines - 1) if is_last_cut else lines
 
 
-def _declared_samples(edf: Edf, sections: Sections, count: int, size: int) -> int:
+def _declared_samples(edf: Edf, ini: Ini, count: int, size: int) -> int:
     """Return the declared number of samples, and refuse a binary file that MNE would misread."""
-    common = settings_in(sections, "common infos")
-    binary = settings_in(sections, "binary infos")
+    common = ini.settings("common infos")
+    binary = ini.settings("binary infos")
     kind = binary.get("binaryformat", "").upper()
     if kind not in _SAMPLE_BYTES:
         message = f'its BinaryFormat is "{kind[:40]}"; MNE reads {", ".join(_SAMPLE_BYTES)}'
@@ -177,25 +175,23 @@ def _declared_samples(edf: Edf, sections: Sections, count: int, size: int) -> in
     for key in _UNSUPPORTED_KEYS.split():
         if binary.get(key.lower(), "0").upper() not in ("0", "NO", ""):
             raise edf.refusal("bad-header", f"it has a {key}, which MNE would misread")
-    held, rest = divmod(size, count * _SAMPLE_BYTES[kind])
+    actual, rest = divmod(size, count * _SAMPLE_BYTES[kind])
     points = _data_points(common)
-    declared = points or held
+    declared = points or actual
     # Vectorized data has one channel after another, so a wrong file size shifts the channels.
     is_vectorized = common.get("dataorientation", "").upper() == "VECTORIZED"
     if is_vectorized and not (rest or points):
         message = "its header has no DataPoints; if the data is cut short, its channels are mixed"
         edf.report("warning", "record-count", message)
-    if is_vectorized and (rest or held != declared):
+    if is_vectorized and (rest or actual != declared):
         message = f"its samples have {size:,} bytes, which does not fit its header"
         raise edf.refusal("truncated-file", f"{message}; copy or download it again")
     return declared
 
 
-def _minimal_header(
-    edf: Edf, sections: Sections, channels: list[_ChannelInfo], interval_us: float
-) -> str:
+def _minimal_header(edf: Edf, ini: Ini, channels: list[_ChannelInfo], interval_us: float) -> str:
     """Return a minimal header for MNE. It states the unit V, so that MNE rescales nothing."""
-    common = settings_in(sections, "common infos")
+    common = ini.settings("common infos")
     lines = [
         "Brain Vision Data Exchange Header File Version 1.0",
         "[Common Infos]",
@@ -205,10 +201,10 @@ def _minimal_header(
         f"NumberOfChannels={len(channels)}",
         f"SamplingInterval={interval_us!r}",
         "[Binary Infos]",
-        f"BinaryFormat={settings_in(sections, 'binary infos').get('binaryformat', '').upper()}",
+        f"BinaryFormat={ini.settings('binary infos').get('binaryformat', '').upper()}",
         "[ASCII Infos]",
     ]
-    as_text = {"skiplines": "0"} | settings_in(sections, "ascii infos")
+    as_text = {"skiplines": "0"} | ini.settings("ascii infos")
     lines += (f"{key}={as_text[key]}" for key in ("skiplines", "decimalsymbol") if key in as_text)
     lines.append("[Channel Infos]")
     for number, (name, _, resolution, _) in enumerate(channels, 1):
@@ -219,13 +215,14 @@ def _minimal_header(
 
 
 def _add_markers(facts: FileFacts, text: str, path: Path, interval_us: float) -> None:
-    sections = sections_in(text)
+    markers = Ini(text).sections
     facts.marks = []
-    if "marker infos" not in sections:
+    if "marker infos" not in markers:
         facts.damage = f"{printable(path.name)} has no [Marker Infos]"
-    lines = sections.get("marker infos", [])
+    lines = markers.get("marker infos", [])
     matches = [_MARKER.fullmatch(line) for line in lines]
-    is_from_eeglab = all(_ends_in_zeros(one) for one in matches if one and not _is_new(one["kind"]))
+    events = [match for match in matches if match and not _is_new_segment(match["kind"])]
+    is_from_eeglab = all(map(_ends_in_zeros, events))
     for line, match in zip(lines, matches, strict=True):
         is_cut_short = line.count(",") < 4 and text.endswith(line)
         if not match or is_cut_short or (_is_shifted(match) and not is_from_eeglab):
@@ -233,9 +230,9 @@ def _add_markers(facts: FileFacts, text: str, path: Path, interval_us: float) ->
             continue
         kind, words = (cell.strip().replace(r"\1", ",") for cell in match.group("kind", "words"))
         first = max(0, int(match["position"]) - 1)
-        if _is_new(kind) and first:
+        if _is_new_segment(kind) and first:
             facts.breaks.append(Break(first, first, _time(match["date"])))
-        elif _is_new(kind):
+        elif _is_new_segment(kind):
             facts.start_time = facts.start_time or _time(match["date"])
         elif words or kind.lower() != "time 0":  # that one only says where a plot's axis starts
             samples = float(match["size"] or 0)  # a point in time is written as one sample
@@ -252,10 +249,10 @@ def _ends_in_zeros(marker: re.Match[str]) -> bool:
 def _is_shifted(marker: re.Match[str]) -> bool:
     """Return whether a comma in the marker's text has pushed a number into the date field."""
     has_number = re.fullmatch(r" *-?\d{1,12} *(,.*)?", marker["date"] or "")
-    return bool(has_number) and not _is_new(marker["kind"])
+    return bool(has_number) and not _is_new_segment(marker["kind"])
 
 
-def _is_new(kind: str) -> bool:
+def _is_new_segment(kind: str) -> bool:
     return kind.strip().lower() == "new segment"
 
 

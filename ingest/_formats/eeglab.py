@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from szcorpus.ingest._edf.file import Annotation, Edf, first_bytes
-from szcorpus.ingest._formats.facts import FileFacts, SignalFormat, beside, size_of
-from szcorpus.ingest._formats.opening import Opening, quietly
+from szcorpus.ingest._formats.facts import FileFacts, SignalFormat, part_size, sibling
+from szcorpus.ingest._formats.opening import Opening, mne_errors
 
 _FIELDS = ["EEG", "trials", "srate", "event", "chanlocs"]
 _NUMERIC_BOUNDARY = re.compile(r"-99(\.0*)?")
@@ -19,27 +19,27 @@ _NUMERIC_BOUNDARY = re.compile(r"-99(\.0*)?")
 
 def _companions(path: Path) -> list[Path]:
     """Return the `.fdt` of the same name, or else each `.fdt` that belongs to no other `.set`."""
-    if same_name := beside(path, ".fdt"):
+    if same_name := sibling(path, ".fdt"):
         return [same_name]
     with suppress(OSError):
         others = (one for one in path.parent.iterdir() if one.suffix.lower() == ".fdt")
-        return sorted(one for one in others if not beside(one, ".set"))
+        return sorted(one for one in others if not sibling(one, ".set"))
     return []
 
 
 def _describe(edf: Edf) -> FileFacts:
-    size_of(edf, edf.path)
+    part_size(edf, edf.path)
     if _is_hdf5(edf.path) and find_spec("pymatreader") is None:
         message = "it is a MATLAB 7.3 file, for which MNE needs `pip install pymatreader`"
         raise edf.refusal("unread-format", message)
     links = {"x.set": edf.path}
-    if same_name := beside(edf.path, ".fdt"):
-        size_of(edf, same_name)
+    if same_name := sibling(edf.path, ".fdt"):
+        part_size(edf, same_name)
         links["x.fdt"] = same_name
     else:
         links |= {path.name: path for path in _companions(edf.path)}
     facts = FileFacts(Opening("read_raw_eeglab", "x.set", links), [edf.path])
-    with quietly(edf):
+    with mne_errors(edf):
         fields = _read_fields(edf.path)
         if (epochs := int(fields.get("trials", 1))) > 1:
             message = f"it holds {epochs:,} epochs, not a recording; use the continuous data"
@@ -99,8 +99,8 @@ def _complete(edf: Edf, facts: FileFacts, raw: Any, mne_warnings: list[str]) -> 
     samples = facts.opening.links[linked.name]
     if samples != edf.path:
         facts.sample_files = [samples]
-        facts.held = size_of(edf, samples) // (4 * len(raw.ch_names))
-    with quietly(edf), mne.use_log_level("error"):
+        facts.actual = part_size(edf, samples) // (4 * len(raw.ch_names))
+    with mne_errors(edf), mne.use_log_level("error"):
         events = mne.read_annotations(linked.with_name("x.set"))  # `raw` has them cropped
     marks = []
     for event in events:

@@ -21,9 +21,6 @@ from szcorpus._text.numbers import parse_number
 from szcorpus.ingest._edf.file import Annotation, Edf
 from szcorpus.ingest._formats.opening import Opening
 
-Sections = dict[str, list[str]]
-"""The lines of an INI file, by their section's name in lower case."""
-
 
 class Break(NamedTuple):
     """The recording stops before the sample `stop`, and continues at the sample `resume`."""
@@ -50,7 +47,7 @@ class FileFacts:
     damage: str | None = None
     """Why some marks may be lost."""
     breaks: list[Break] = field(default_factory=list)
-    held: int | None = None
+    actual: int | None = None
     """The samples per channel on disk, for formats in which MNE trusts the header's count."""
     declared: int | None = None
     """The header's count of samples, for formats in which MNE trusts the file's size."""
@@ -68,15 +65,15 @@ class SignalFormat(NamedTuple):
     """Adds more facts from MNE's `Raw` and from MNE's warnings."""
 
 
-def beside(path: Path, ending: str) -> Path | None:
+def sibling(path: Path, ending: str) -> Path | None:
     """Return the file with the same name and this ending, in upper or lower case."""
     spellings = (ending.lower(), ending.upper(), ending.title())
     return next((one for one in map(path.with_suffix, spellings) if os.path.lexists(one)), None)
 
 
-def named_by(header: Path, name: str) -> Path | None:
+def find_named(header: Path, name: str) -> Path | None:
     """Return the file that a header names. Look only in the header's folder, and ignore case."""
-    name = _last_part(name)
+    name = _file_name(name)
     if not name:
         return None
     with suppress(OSError, ValueError):
@@ -88,29 +85,29 @@ def named_by(header: Path, name: str) -> Path | None:
     return None
 
 
-def part_of(header: Path, name: str, usual_ending: str) -> Path | None:
+def find_part(header: Path, name: str, usual_ending: str) -> Path | None:
     """Find a header's companion file. Prefer the same name, as renaming leaves headers outdated."""
-    named = named_by(header, name)
+    named = find_named(header, name)
     if named and named.stem.lower() == header.stem.lower() and named != header:
         return named
-    ending = Path(_last_part(name)).suffix
+    ending = Path(_file_name(name)).suffix
     is_usable = re.fullmatch(r"\.\w+", ending) and ending.lower() != header.suffix.lower()
-    return (is_usable and beside(header, ending)) or beside(header, usual_ending) or named
+    return (is_usable and sibling(header, ending)) or sibling(header, usual_ending) or named
 
 
 def report_other_name(edf: Edf, name: str, part: Path) -> None:
-    name = _last_part(name)
+    name = _file_name(name)
     if name and name.lower() != printable(part.name).lower():
         # The name in the header may be the patient's, so the message leaves it out.
         message = f"used {printable(part.name)}, though its header names another file"
-        edf.report("warning" if named_by(edf.path, name) else "note", "renamed-part", message)
+        edf.report("warning" if find_named(edf.path, name) else "note", "renamed-part", message)
 
 
-def _last_part(name: str) -> str:
+def _file_name(name: str) -> str:
     return re.split(r"[\\/]", name.strip())[-1]
 
 
-def size_of(edf: Edf, part: Path) -> int:
+def part_size(edf: Edf, part: Path) -> int:
     """Return the size of one of a recording's files. Refuse the recording if it is unreadable."""
     shown = printable(part.name)
     try:
@@ -128,8 +125,8 @@ def size_of(edf: Edf, part: Path) -> int:
     return size
 
 
-def text_of(edf: Edf, part: Path) -> str:
-    size_of(edf, part)
+def read_part(edf: Edf, part: Path) -> str:
+    part_size(edf, part)
     try:
         return read_text(part, printable(part.name), edf.encoding)
     except SzcorpusError as error:
@@ -137,28 +134,28 @@ def text_of(edf: Edf, part: Path) -> str:
         raise edf.refusal(code, str(error)) from None
 
 
-def sections_in(text: str) -> Sections:
-    sections: Sections = {}
-    lines = sections.setdefault("", [])
-    for line in filter(None, map(str.strip, text.split("\n"))):
-        if line.startswith("[") and line.endswith("]"):
-            lines = sections.setdefault(line[1:-1].strip().lower(), [])
-        elif not line.startswith(";"):
-            lines.append(line)
-    return sections
+class Ini:
+    """The sections of an INI file. Names of sections and keys are in lower case."""
 
+    def __init__(self, text: str) -> None:
+        self.sections: dict[str, list[str]] = {}
+        lines = self.sections.setdefault("", [])
+        for line in filter(None, map(str.strip, text.split("\n"))):
+            if line.startswith("[") and line.endswith("]"):
+                lines = self.sections.setdefault(line[1:-1].strip().lower(), [])
+            elif not line.startswith(";"):
+                lines.append(line)
 
-def sections_of(header: Path) -> Sections:
-    """Return a header's sections, or none if it is unreadable. Planning reports that later."""
-    with suppress(SzcorpusError):
-        return sections_in(read_text(header))
-    return {}
+    @classmethod
+    def read_or_empty(cls, header: Path) -> "Ini":
+        """Read a header. An unreadable one gives no sections, and planning reports it later."""
+        with suppress(SzcorpusError):
+            return cls(read_text(header))
+        return cls("")
 
-
-def settings_in(sections: Sections, name: str) -> dict[str, str]:
-    """Return a section's `key=value` lines, with the keys in lower case."""
-    pairs = (line.partition("=") for line in sections.get(name, ()))
-    return {key.strip().lower(): value.strip() for key, equals, value in pairs if equals}
+    def settings(self, section: str) -> dict[str, str]:
+        pairs = (line.partition("=") for line in self.sections.get(section, ()))
+        return {key.strip().lower(): value.strip() for key, equals, value in pairs if equals}
 
 
 def stated_number(edf: Edf, settings: dict[str, str], key: str, is_signed: bool = False) -> float:

@@ -9,8 +9,8 @@ from typing import Any
 
 from szcorpus._errors import SzcorpusError, first_few
 from szcorpus.ingest._edf.file import Annotation, Edf
-from szcorpus.ingest._formats.facts import FileFacts, SignalFormat, size_of
-from szcorpus.ingest._formats.opening import Opening, opened
+from szcorpus.ingest._formats.facts import FileFacts, SignalFormat, part_size
+from szcorpus.ingest._formats.opening import Opening, open_raw
 
 _NOT_RAW = "epo|ave|cov|ica|trans|eve|annot|annotations|fwd|inv|src|bem|sol|proj|fiducials"
 _LATER_PART = r"(?:_split-0*(?:[2-9]|[1-9]\d+)_|_raw-[1-9]\d?\.fif)"
@@ -24,7 +24,7 @@ def _opening(path: Path) -> Opening:
 def _companions(path: Path) -> list[Path]:
     second = path.with_name(re.sub(r"(?i)(?=\.fif(\.gz)?$)", "-1", path.name, count=1))
     if "_split-" in path.name or os.path.lexists(second):
-        with suppress(SzcorpusError), opened(Edf(path, path.name), _opening(path)) as (raw, _):
+        with suppress(SzcorpusError), open_raw(Edf(path, path.name), _opening(path)) as (raw, _):
             return [Path(name) for name in raw.filenames[1:]]
         # It cannot be opened. List its later parts, so that they are not taken as recordings.
         later = (second.with_name(second.name.replace("-1.", f"-{n}.")) for n in range(1, 100))
@@ -33,7 +33,7 @@ def _companions(path: Path) -> list[Path]:
 
 
 def _describe(edf: Edf) -> FileFacts:
-    size_of(edf, edf.path)
+    part_size(edf, edf.path)
     return FileFacts(_opening(edf.path), [edf.path])
 
 

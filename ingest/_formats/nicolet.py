@@ -7,25 +7,24 @@ from pathlib import Path
 from szcorpus.ingest._edf.file import Edf
 from szcorpus.ingest._formats.facts import (
     FileFacts,
+    Ini,
     SignalFormat,
-    beside,
-    sections_in,
-    settings_in,
-    size_of,
+    part_size,
+    read_part,
+    sibling,
     stated_number,
-    text_of,
 )
 from szcorpus.ingest._formats.opening import Opening
 
 
 def _companions(samples: Path) -> list[Path]:
-    head = beside(samples, ".head")
+    head = sibling(samples, ".head")
     return [head] if head else []
 
 
 def _describe(edf: Edf) -> FileFacts:
     [head] = _companions(edf.path)
-    settings = settings_in(sections_in(text_of(edf, head)), "")
+    settings = Ini(read_part(edf, head)).settings("")
     if settings.get("sample_bytes", "2") != "2":
         raise edf.refusal("bad-header", "its sample_bytes is not 2, which MNE would misread")
     labels = [name.strip() for name in settings.get("elec_names", "").strip("[]").split(",")]
@@ -43,7 +42,7 @@ def _describe(edf: Edf) -> FileFacts:
     links = {"x.data": edf.path}
     opening = Opening("read_raw_nicolet", "x.data", links, headers, {"ch_type": "eeg"})
     facts = FileFacts(opening, [edf.path], labels)
-    facts.held = size_of(edf, edf.path) // (2 * count)
+    facts.actual = part_size(edf, edf.path) // (2 * count)
     with suppress(ValueError):
         facts.start_time = datetime.fromisoformat(settings.get("start_ts", ""))
     return facts

@@ -20,11 +20,11 @@ from szcorpus.ingest._edf.file import Annotation, Edf, first_bytes
 from szcorpus.ingest._formats.facts import (
     Break,
     FileFacts,
+    Ini,
     SignalFormat,
-    beside,
-    sections_in,
-    size_of,
-    text_of,
+    part_size,
+    read_part,
+    sibling,
 )
 from szcorpus.ingest._formats.opening import Opening
 
@@ -55,7 +55,7 @@ _BLOCK = struct.Struct("<20x6sHI6xB")
 class _Block(NamedTuple):
     start_time: datetime | None
     samples: int
-    held: int
+    actual: int
     inputs: bytes
     """The amplifier's number for each channel."""
 
@@ -66,8 +66,8 @@ def _is_nihon(path: Path) -> bool:
 
 
 def _companions(path: Path) -> list[Path]:
-    known = [part for ending in (".log", *_WITHOUT_MARKS) if (part := beside(path, ending))]
-    unread = [part for ending in _WITH_UNREAD_MARKS if (part := beside(path, ending))]
+    known = [part for ending in (".log", *_WITHOUT_MARKS) if (part := sibling(path, ending))]
+    unread = [part for ending in _WITH_UNREAD_MARKS if (part := sibling(path, ending))]
     return known + [part for part in unread if _is_empty(part)]
 
 
@@ -84,10 +84,10 @@ def _is_empty(path: Path) -> bool:
 
 
 def _read_blocks(edf: Edf) -> list[_Block]:
-    size = size_of(edf, edf.path)
+    size = part_size(edf, edf.path)
     try:
         with edf.open() as file:
-            return _blocks(edf, file, size)
+            return _parse_blocks(edf, file, size)
     except struct.error:
         raise edf.refusal("truncated-file", "it ends within its header; copy it again") from None
 
@@ -96,7 +96,7 @@ def _describe(edf: Edf) -> FileFacts:
     blocks = _read_blocks(edf)
     opening = Opening("read_raw_nihon", "x.EEG", {"x.EEG": edf.path}, _names(edf, blocks[0].inputs))
     facts = FileFacts(opening, [edf.path], start_time=blocks[0].start_time)
-    facts.held = sum(block.held for block in blocks)
+    facts.actual = sum(block.actual for block in blocks)
     first = 0
     for block in blocks:
         if first:
@@ -126,7 +126,7 @@ def _number_at(file: BinaryIO, offset: int, kind: str) -> int:
     return int(struct.unpack(kind, file.read(struct.calcsize(kind)))[0])
 
 
-def _blocks(edf: Edf, file: BinaryIO, size: int) -> list[_Block]:
+def _parse_blocks(edf: Edf, file: BinaryIO, size: int) -> list[_Block]:
     if file.read(8) == b"EEG-1200" and _number_at(file, _EXTENSION, "<I"):
         message = "it has the extended layout of the EEG-1200, which MNE misreads; export it as EDF"
         raise edf.refusal("unread-format", message)
@@ -154,9 +154,9 @@ def _time(digits: bytes) -> datetime | None:
 
 def _names(edf: Edf, inputs: bytes) -> dict[str, str]:
     """Return a `.21E` for MNE, with only the lines that name an input of the amplifier."""
-    path = beside(edf.path, ".21e")
+    path = sibling(edf.path, ".21e")
     names: dict[int, str] = {}
-    for heading, lines in sections_in(text_of(edf, path) if path else "").items():
+    for heading, lines in Ini(read_part(edf, path) if path else "").sections.items():
         if "electrode" in heading or "reference" in heading:
             matches = (re.fullmatch(r"([0-9]{1,4}) *=([^=]*)", line) for line in lines)
             names |= {int(match[1]): match[2].strip() for match in matches if match}
@@ -170,11 +170,11 @@ def _names(edf: Edf, inputs: bytes) -> dict[str, str]:
 
 
 def _add_log(edf: Edf, facts: FileFacts) -> None:
-    path = beside(edf.path, ".log")
+    path = sibling(edf.path, ".log")
     if path is None:
         facts.damage = "the file of its marks (.LOG) is not beside it"
         return
-    size_of(edf, path)
+    part_size(edf, path)
     content = read_bytes(path, printable(path.name))
     facts.marks = []
     try:

@@ -35,7 +35,7 @@ class Opening:
 
 
 @contextmanager
-def opened(edf: Edf, opening: Opening) -> Iterator[tuple[Any, list[str]]]:
+def open_raw(edf: Edf, opening: Opening) -> Iterator[tuple[Any, list[str]]]:
     """Yield MNE's `Raw`, with no samples loaded yet, and the warnings that MNE gave."""
     import mne
 
@@ -48,14 +48,14 @@ def opened(edf: Edf, opening: Opening) -> Iterator[tuple[Any, list[str]]]:
                 (folder / name).symlink_to(target.absolute())
             except OSError:  # Windows allows links only to some users
                 link_file(target, folder / name)
-        with quietly(edf) as mne_warnings:
+        with mne_errors(edf) as mne_warnings:
             read = getattr(mne.io, opening.reader)
             raw = read(folder / opening.entry, verbose="warning", **opening.arguments)
         yield raw, mne_warnings
 
 
 @contextmanager
-def quietly(edf: Edf) -> Iterator[list[str]]:
+def mne_errors(edf: Edf) -> Iterator[list[str]]:
     """Collect MNE's warnings in a list, which is filled on exit. An error refuses the file."""
     mne_warnings: list[str] = []
     with _OPENING, warnings.catch_warnings(record=True) as caught:
@@ -65,11 +65,11 @@ def quietly(edf: Edf) -> Iterator[list[str]]:
         except (RefusedError, MemoryError):
             raise
         except Exception as error:
-            raise failure(edf, error) from None
+            raise as_refusal(edf, error) from None
     mne_warnings += (str(warning.message) for warning in caught)
 
 
-def failure(edf: Edf, error: Exception) -> RefusedError:
+def as_refusal(edf: Edf, error: Exception) -> RefusedError:
     """Turn any exception from MNE's readers into a refusal of the file."""
     if isinstance(error, OSError) and error.strerror:
         return edf.unreadable(error)

@@ -15,17 +15,14 @@ from szcorpus.ingest._edf.records import DRIFT, LEAST_GAP_S
 from szcorpus.ingest._formats.facts import (
     Break,
     FileFacts,
-    Sections,
+    Ini,
     SignalFormat,
-    beside,
-    part_of,
+    find_part,
+    part_size,
+    read_part,
     report_other_name,
-    sections_in,
-    sections_of,
-    settings_in,
-    size_of,
+    sibling,
     stated_number,
-    text_of,
 )
 from szcorpus.ingest._formats.opening import Opening
 
@@ -38,32 +35,32 @@ _SAMPLE_TIME = re.compile(r"(\d{1,12}) *= *(-?\d{1,10}[.,]?\d*)")
 
 def _has_samples(layout: Path) -> bool:
     """Tell a recording from a layout that only holds comments for a file in another format."""
-    kind = settings_in(sections_of(layout), "fileinfo").get("filetype")
-    return kind.lower() == "interleaved" if kind else bool(beside(layout, ".dat"))
+    kind = Ini.read_or_empty(layout).settings("fileinfo").get("filetype")
+    return kind.lower() == "interleaved" if kind else bool(sibling(layout, ".dat"))
 
 
 def _companions(layout: Path) -> list[Path]:
-    name = settings_in(sections_of(layout), "fileinfo").get("file", "")
-    samples = part_of(layout, name, ".dat")
+    name = Ini.read_or_empty(layout).settings("fileinfo").get("file", "")
+    samples = find_part(layout, name, ".dat")
     return [samples] if samples else []
 
 
 def _describe(edf: Edf) -> FileFacts:
-    sections = sections_in(text_of(edf, edf.path))
-    settings = settings_in(sections, "fileinfo")
+    ini = Ini(read_part(edf, edf.path))
+    settings = ini.settings("fileinfo")
     if not settings:
         raise edf.refusal("bad-header", "not a Persyst layout: it has no [FileInfo]")
-    samples = part_of(edf.path, settings.get("file", ""), ".dat")
+    samples = find_part(edf.path, settings.get("file", ""), ".dat")
     if samples is None:
         raise edf.refusal("missing-part", "the file of its samples (.dat) is not beside it")
     report_other_name(edf, settings.get("file", ""), samples)
-    size_of(edf, samples)
+    part_size(edf, samples)
     if settings.get("headerlength", "0") not in ("0", ""):
         raise edf.refusal("bad-header", "its HeaderLength is not 0, which MNE would misread")
     if settings.get("datatype") not in ("0", "7"):
         raise edf.refusal("bad-header", "its DataType is neither 0 (16 bits) nor 7 (32 bits)")
 
-    labels = _labels(edf, sections, int(stated_number(edf, settings, "WaveformCount")))
+    labels = _labels(edf, ini, int(stated_number(edf, settings, "WaveformCount")))
     rate = stated_number(edf, settings, "SamplingRate")
     layout = [
         "[FileInfo]",
@@ -77,21 +74,21 @@ def _describe(edf: Edf) -> FileFacts:
         *(f"c{number}={number}" for number in range(1, len(labels) + 1)),
     ]
     opening = Opening("read_raw_persyst", "x.lay", {"x.dat": samples}, {"x.lay": "\n".join(layout)})
-    start = _start(settings_in(sections, "patient"))
+    start = _start(ini.settings("patient"))
     facts = FileFacts(opening, [samples], labels, start_time=start)
-    facts.breaks = _breaks(edf, sections, rate, start)
-    if "comments" in sections:
-        _add_comments(facts, sections["comments"])
-    others = (line for name in sections.keys() - {"comments"} for line in sections[name])
+    facts.breaks = _breaks(edf, ini, rate, start)
+    if "comments" in ini.sections:
+        _add_comments(facts, ini.sections["comments"])
+    others = (line for name in ini.sections.keys() - {"comments"} for line in ini.sections[name])
     if any(map(_COMMENT.fullmatch, others)):
         facts.damage = "it has comments outside its [Comments]"
     return facts
 
 
-def _labels(edf: Edf, sections: Sections, count: int) -> list[str]:
+def _labels(edf: Edf, ini: Ini, count: int) -> list[str]:
     """Return the labels by their numbers in the map. MNE would use the order of the lines."""
-    pairs = [line.rpartition("=") for line in sections.get("channelmap", ())]
-    names = {int(place): name.strip() for name, _, place in pairs if place.strip().isdecimal()}
+    pairs = [line.rpartition("=") for line in ini.sections.get("channelmap", ())]
+    names = {int(number): name.strip() for name, _, number in pairs if number.strip().isdecimal()}
     if len(pairs) > count or len(names) != len(pairs) or not all(0 < n <= count for n in names):
         raise edf.refusal("bad-header", f"its [ChannelMap] does not number {count} channels")
     if count > 10_000:
@@ -107,9 +104,9 @@ def _start(patient: dict[str, str]) -> datetime | None:
     return None
 
 
-def _breaks(edf: Edf, sections: Sections, rate: float, start: datetime | None) -> list[Break]:
+def _breaks(edf: Edf, ini: Ini, rate: float, start: datetime | None) -> list[Break]:
     """Find the breaks: jumps in the time of day that [SampleTimes] gives for the samples."""
-    matches = [_SAMPLE_TIME.fullmatch(line) for line in sections.get("sampletimes", ())]
+    matches = [_SAMPLE_TIME.fullmatch(line) for line in ini.sections.get("sampletimes", ())]
     if not all(matches):
         raise edf.refusal("bad-timing", "a line of its [SampleTimes] is not sample=seconds")
     times = sorted((int(match[1]), parse_number(match[2])) for match in matches if match)

@@ -21,9 +21,9 @@ from numpy.typing import NDArray
 from szcorpus._store.manifest import fingerprint
 from szcorpus.ingest._edf.file import Channel, Edf
 from szcorpus.ingest._edf.records import LARGEST_BLOCK_BYTES, MOST_SEGMENTS, Segment
-from szcorpus.ingest._edf.sample_checks import PLACES
+from szcorpus.ingest._edf.sample_checks import POSITIONS
 from szcorpus.ingest._formats.facts import Break, FileFacts, SignalFormat
-from szcorpus.ingest._formats.opening import Opening, failure, opened, quietly
+from szcorpus.ingest._formats.opening import Opening, as_refusal, mne_errors, open_raw
 
 SHORTEST_STRETCH_S = 0.1
 WIDE_VALUE = 10_000
@@ -76,7 +76,7 @@ class MneFile(Edf):
 def read_through_mne(kind: SignalFormat, path: Path, shown: str, encoding: str | None) -> MneFile:
     file = MneFile(path, shown, encoding=encoding)
     facts = file.facts = kind.describe(file)
-    with opened(file, facts.opening) as (raw, mne_warnings):
+    with open_raw(file, facts.opening) as (raw, mne_warnings):
         if kind.complete:
             kind.complete(file, facts, raw, mne_warnings)
         _read_channels(file, facts, raw)
@@ -110,17 +110,17 @@ def _read_channels(file: MneFile, facts: FileFacts, raw: Any) -> None:
 def _count_samples(file: MneFile, facts: FileFacts, counted_by_mne: int) -> None:
     """Set the number of samples, by the same rule as for the records of an EDF file."""
     declared = facts.declared or counted_by_mne
-    held = counted_by_mne if facts.held is None else facts.held
-    if not held or 2 * held < declared:
-        message = f"its header claims {declared:,} samples, and it holds {held:,}"
+    actual = counted_by_mne if facts.actual is None else facts.actual
+    if not actual or 2 * actual < declared:
+        message = f"its header claims {declared:,} samples, and it holds {actual:,}"
         raise file.refusal("truncated-file", f"{message}; copy or download it again")
-    file.records = min(held, counted_by_mne)
+    file.records = min(actual, counted_by_mne)
     file.declared_s = float(declared * file.record_s)
-    if held < declared:
-        message = f"cut short; used the {held:,} samples of the {declared:,} declared"
+    if actual < declared:
+        message = f"cut short; used the {actual:,} samples of the {declared:,} declared"
         file.report("warning", "truncated-file", message)
-    elif held > declared:
-        message = f"its header counts {declared:,} samples, and it holds {held:,}"
+    elif actual > declared:
+        message = f"its header counts {declared:,} samples, and it holds {actual:,}"
         file.report("warning", "record-count", f"{message}; used {file.records:,}")
 
 
@@ -185,8 +185,8 @@ def _measure(file: MneFile, raw: Any) -> None:
     second = min(longest.records, max(2, round(1 / file.record_s)))
     all_channels = list(range(len(file.channels)))
     seconds = []
-    with quietly(file):
-        for fraction in PLACES:
+    with mne_errors(file):
+        for fraction in POSITIONS:
             first = longest.first + int(fraction * (longest.records - second))
             values = _values(file, raw, all_channels, first, first + second)
             seconds.append(np.where(np.abs(values) < _LARGEST_VALUE, values, 0))
@@ -204,7 +204,7 @@ def _values(file: MneFile, raw: Any, indexes: list[int], start: int, stop: int) 
     except MemoryError:
         raise
     except Exception as error:
-        raise failure(file, error) from None
+        raise as_refusal(file, error) from None
     return values
 
 

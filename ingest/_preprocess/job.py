@@ -27,7 +27,7 @@ from szcorpus._system.workers import Advance
 from szcorpus._text.writing import Row
 from szcorpus.ingest._preprocess.design import Design
 from szcorpus.ingest._preprocess.filtering import Values, filtered_blocks
-from szcorpus.ingest._preprocess.scaling import FLAT, Passes, Spilled, spread_of
+from szcorpus.ingest._preprocess.scaling import FLAT, BlockFile, Passes, spread_of
 from szcorpus.ingest._preprocess.settings import Preprocessing
 
 VERSION = 1
@@ -114,8 +114,8 @@ def _write(job: PreprocessJob, origin: str, advance: Advance, folder: Path) -> N
         _write_rounded(job, folder, layout, filtered)
         return
     with tempfile.TemporaryFile(dir=folder.parent, prefix=".") as file:
-        spilled = Spilled(file, filtered())
-        centre, size = spread_of(spilled.blocks, settings.scale, layout.samples)
+        block_file = BlockFile(file, filtered())
+        centre, size = spread_of(block_file.blocks, settings.scale, layout.samples)
         is_flat = size < FLAT
         flat = zip(layout.channels, is_flat & layout.present, strict=True)
         layout = replace(
@@ -124,7 +124,7 @@ def _write(job: PreprocessJob, origin: str, advance: Advance, folder: Path) -> N
         shift = centre.astype(np.float32)[:, None]
         factor = (1 / np.where(is_flat, 1, size)).astype(np.float32)[:, None]
         _write_rounded(
-            job, folder, layout, lambda: ((b - shift) * factor for b in spilled.blocks())
+            job, folder, layout, lambda: ((b - shift) * factor for b in block_file.blocks())
         )
 
 

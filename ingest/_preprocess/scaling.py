@@ -22,7 +22,7 @@ class Spread(NamedTuple):
     size: NDArray[np.float64]
 
 
-class Spilled:
+class BlockFile:
     """Blocks kept in a temporary file, so that they can be read again without filtering again."""
 
     def __init__(self, file: BinaryIO, blocks: Iterable[Values]) -> None:

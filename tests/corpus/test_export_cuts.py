@@ -8,7 +8,7 @@ import pytest
 
 from szcorpus import SzcorpusError, export
 from szcorpus._annotations.events import Event
-from szcorpus._export.events import within
+from szcorpus._export.events import clip_events
 from szcorpus.ingest import ingest
 from szcorpus.queries import add_run, make_split
 from tests.support.scoring_inputs import tsv_text, write
@@ -59,7 +59,7 @@ def test_a_piece_has_the_part_of_each_event_that_lies_in_it(start):
     for onset, end in ((a, b) for a in times for b in times if a < b):
         first, last = max(onset, start), min(end, stop)
         expected = [Event(first - start, last - first, "sz_foc")] if first < last else []
-        assert within([Event(onset, end - onset, "sz_foc")], start, stop) == expected
+        assert clip_events([Event(onset, end - onset, "sz_foc")], start, stop) == expected
 
 
 @pytest.mark.parametrize(
