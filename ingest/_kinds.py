@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 from szcorpus._errors import UsageError, choice, warn
 from szcorpus._parameters import parameters_of
+from szcorpus._store.traits import OLDER_KINDS
 from szcorpus._user_code.plugins import load
 from szcorpus.ingest import datasets
 from szcorpus.ingest._dataset import Dataset, DatasetOption, as_group
@@ -19,10 +20,10 @@ from szcorpus.ingest._options import DownloadOptions, IngestOptions, Options, op
 from szcorpus.ingest._source import Entry, Source
 from szcorpus.ingest.datasets._event_files import checked_labels
 
+_MODULES = [one.name for one in pkgutil.iter_modules(datasets.__path__) if one.name[0] != "_"]
 DATASETS: dict[str, Dataset] = {
-    module.name: import_module(f"{datasets.__name__}.{module.name}").DATASET
-    for module in pkgutil.iter_modules(datasets.__path__)
-    if not module.name.startswith("_")
+    name: import_module(f"{datasets.__name__}.{name}").DATASET
+    for name in (*OLDER_KINDS, *_MODULES)  # SzCORE's datasets are listed first
 }
 BuiltInOptions = as_group((one for each in DATASETS.values() for one in each.options), Options)
 """Every dataset accepts all of these, so that one set of options can serve several."""
