@@ -106,7 +106,7 @@ def find_kind(kind: str) -> DatasetKind:
 
 
 def named_kinds(argument: str | None) -> list[DatasetKind]:
-    """Return the dataset that a command's first argument names, or none if it names none."""
+    """Return a list of the one dataset that the argument names, or else an empty list."""
     is_module = argument and "." in argument and not argument.startswith("-")
     return [find_kind(argument)] if argument and (is_module or argument in DATASETS) else []
 

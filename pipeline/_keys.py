@@ -45,7 +45,7 @@ def of_dataset_module(params: Params, section: str, name: str) -> list[str]:
     """Return the keys that a dataset's module adds to its entry of `datasets` or `downloads`."""
     if section not in ("datasets", "downloads"):
         return []
-    from szcorpus.ingest._kinds import find_kind
+    from szcorpus.ingest._kinds import named_kinds
 
     module = kind_of(params, section, name)
     entry = params.get(section, name)
@@ -53,9 +53,10 @@ def of_dataset_module(params: Params, section: str, name: str) -> list[str]:
     if has_no_source or entry.get("enabled") is False:  # nothing runs, and the module may be absent
         return list(entry) if "." in module else []
     with values_from(f"{section}.{name}"):
-        kind = find_kind(module)
-    options = kind.dataset.options if section == "datasets" else kind.download_options
-    return [option.name for option in options]
+        kinds = named_kinds(module)  # the stage itself reports an unknown kind
+    if section == "datasets":
+        return [option.name for kind in kinds for option in kind.dataset.options]
+    return [option.name for kind in kinds for option in kind.download_options]
 
 
 def preprocess() -> list[str]:
