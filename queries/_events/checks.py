@@ -83,9 +83,8 @@ def make_comparison(
         message = f"{hypothesis.shown}: {detail} another duration than the recording"
         message += f" (see --duration-tolerance): {first_few(wrong)}"
         caveat = f"it gives another duration for {counted(len(wrong), 'recording')}"
-        problem = Problem(
-            "duration-mismatch", message, _NO_DETECTIONS, f"{caveat}, {_NO_DETECTIONS}"
-        )
+        caveat += f", {_NO_DETECTIONS}"
+        problem = Problem("duration-mismatch", message, _NO_DETECTIONS, caveat)
         problems.add(problem, hypothesis.failures_are_reported)
     answered = hypothesis.answered & ~differs
     stated_subjects = side.subjects or [None] * len(names)
@@ -115,10 +114,9 @@ def _check_labels(
     problems: Problems,
 ) -> None:
     """Warn of faults in the reference. Only the loss of all its seizures fails `--strict`."""
-    events = NamedEvents(
-        side.shown, _tested(comparison, comparison.seizures), comparison.durations, side.place
-    )
-    count = len(events.seizures.index)
+    seizures = _tested(comparison, comparison.seizures)
+    events = NamedEvents(side.shown, seizures, comparison.durations, side.place)
+    count = len(seizures.index)
     lost = uncovered(events, rules, _has_grid(methods, rules))
     loses_all = bool(count) and len(lost) + events.is_outside.sum() >= count
     faults = list(outside_problems(events))
@@ -157,9 +155,8 @@ def _check_detections(
     if unit := unit_problem(events, comparison.seizures):
         problems.add(unit)
     if (is_odd := (detections.confidence < 0) | (detections.confidence > 1)).any():
-        detail = (
-            counted(int(is_odd.sum()), "confidence lies", "confidences lie") + " outside 0 to 1"
-        )
+        detail = counted(int(is_odd.sum()), "confidence lies", "confidences lie")
+        detail += " outside 0 to 1"
         message = f"{hypothesis.shown}: {detail}, such as {detections.confidence[is_odd][0]:g}"
         message += f": {events.places(detections.index[is_odd])}"
         problems.add(Problem("odd-confidence", message, "kept as they are", detail))

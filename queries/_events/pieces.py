@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect_left
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -20,7 +20,7 @@ from szcorpus._annotations.events import Span
 from szcorpus._annotations.piece_names import parse_piece
 from szcorpus._errors import SzcorpusError, counted, first_few
 from szcorpus._problems import Problem
-from szcorpus.queries._events.comparison import Reference
+from szcorpus.queries._events.comparison import Reference, whole_recordings
 from szcorpus.queries._events.times import NamedEvents, outside_problems
 
 
@@ -36,7 +36,9 @@ def find_pieces(
     side: RecordingSet, reference: Reference, tolerance: float
 ) -> "ExportPieces | None":
     """Return the entries whose names say that they are pieces, or None if there are none."""
-    if not any("from" in name for name in side.names):  # a piece's name has, as in from0to600
+    if not any(
+        "from" in name for name in side.names
+    ):  # every piece's name has it, as in from0to600
         return None
     indexes: dict[str, int] = {}
     for names in (*reference.side.aliases, reference.side.names):
@@ -112,9 +114,8 @@ class ExportPieces:
 
         events = NamedEvents(self.side.shown, content.seizures, stops - starts, self.side.place)
         is_in_piece = np.isfinite(stops)[content.seizures.index]
-        problems += outside_problems(
-            events._replace(seizures=content.seizures.where(is_in_piece)), "piece"
-        )
+        in_pieces = events._replace(seizures=content.seizures.where(is_in_piece))
+        problems += outside_problems(in_pieces, "piece")
         is_dropped = events.is_outside & is_in_piece
         self.dropped = int(is_dropped.sum())
         if any(off > 0 for off in seconds_off.values()):
@@ -148,12 +149,12 @@ class ExportPieces:
         covered: dict[int, list[Span]] = {recording: [] for recording in self.recordings}
         for cut in kept.values():
             covered[cut.recording].append((cut.start_s, cut.stop_s))
+        tested = self.reference.spans or whole_recordings(self.reference.content.durations)
         gaps = []
         for recording, spans in covered.items():
             name = self.reference.side.names[recording]
-            needed = _spans_to_score(
-                recording, self.reference.content.durations, self.reference.spans
-            )
+            rows = tested["recording"] == recording
+            needed = sorted(zip(tested["start_s"][rows], tested["stop_s"][rows], strict=True))
             spans.sort()
             _refuse_overlaps(f"{self.side.shown}, {name}", spans)
             for start_s, stop_s in _gaps(spans, needed):
@@ -178,17 +179,6 @@ def _shifted(detections: EventArrays, starts: NDArray[Any], stops: NDArray[Any])
         detections.duration_s,
     )
     return EventArrays.of(detections.index, onset, length, detections.confidence)
-
-
-def _spans_to_score(
-    recording: int, durations: NDArray[Any], spans: Mapping[str, Any] | None
-) -> list[Span]:
-    if spans is None:
-        return [(0, durations[recording])]
-    is_in_recording = spans["recording"] == recording
-    return sorted(
-        zip(spans["start_s"][is_in_recording], spans["stop_s"][is_in_recording], strict=True)
-    )
 
 
 def _refuse_overlaps(shown: str, pieces: list[Span]) -> None:

@@ -56,7 +56,7 @@ def test_a_damaged_file_reads_the_same_without_the_short_cuts(tmp_path, name, ed
     text = damaged(TEXTS[name], edits)
     quick = outcome(tmp_path / name, text)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(event_file, "parse_clean", lambda text: None)
+        patch.setattr(event_file, "parse_standard", lambda text: None)
         patch.setattr(cells, "find_header", lambda line, fields: None)
         assert outcome(tmp_path / name, text) == quick
 
