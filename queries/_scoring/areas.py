@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from szcorpus._text.writing import Row
-from szcorpus.queries._events.comparison import Comparison
+from szcorpus.queries._events.comparison import Comparison, whole_recordings
 from szcorpus.queries._scoring.engine import Engine
 from szcorpus.queries._scoring.many_sets import detections_by, totals_of_each
 from szcorpus.queries._sql import sql_text
@@ -43,15 +43,9 @@ def areas_of(engine: Engine, traces: Sequence[Trace]) -> Row:
 
 
 def _answered_spans(comparison: Comparison) -> list[RecordingSpan]:
-    spans = comparison.test_spans
-    indexes, starts, stops = np.arange(len(comparison.names)), 0, comparison.durations
-    if spans is not None:
-        indexes, starts, stops = spans["recording"], spans["start_s"], spans["stop_s"]
-    return [
-        (comparison.names[index], start_s, stop_s)
-        for index, start_s, stop_s in np.broadcast(indexes, starts, stops)
-        if comparison.answered[index]
-    ]
+    spans = comparison.test_spans or whole_recordings(comparison.durations)
+    rows = zip(spans["recording"], spans["start_s"], spans["stop_s"], strict=True)
+    return [(comparison.names[i], start, stop) for i, start, stop in rows if comparison.answered[i]]
 
 
 def _sensitivity_area(

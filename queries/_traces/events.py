@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from szcorpus._errors import SzcorpusError, UsageError
 
-Indexes = NDArray[np.int64]
+Positions = NDArray[np.int64]
 
 
 class EventSettings(NamedTuple):
@@ -31,9 +31,9 @@ class EventSettings(NamedTuple):
 class Bursts(NamedTuple):
     """Runs of consecutive seizure values: the row of each, and its start and stop in that row."""
 
-    row: Indexes
-    start: Indexes
-    stop: Indexes
+    row: Positions
+    start: Positions
+    stop: Positions
 
     def merged(self, gap: float) -> "Bursts":
         """Merge the bursts of one row that are less than `gap` apart."""
@@ -56,7 +56,7 @@ class EndToEnd:
         self._values = np.concatenate([end[:0], *(part for row in rows for part in (row, end))])
         self._sizes = np.array([len(row) + 1 for row in rows], np.int64)
         self._origins = self._sizes.cumsum() - self._sizes
-        self._last_windows: tuple[int, Indexes, Indexes] | None = None
+        self._last_windows: tuple[int, Positions, Positions] | None = None
 
     def bursts(self, threshold: float, smoothing: float = 0) -> Bursts:
         """Threshold and smooth. `smoothing` counts values, and is faster if it seldom changes."""
@@ -71,7 +71,7 @@ class EndToEnd:
         row = self._origins.searchsorted(edges[::2], "right") - 1
         return Bursts(row, edges[::2] - self._origins[row], edges[1::2] - self._origins[row])
 
-    def _smoothing_windows(self, width: int) -> tuple[Indexes, Indexes]:
+    def _smoothing_windows(self, width: int) -> tuple[Positions, Positions]:
         """Return, for each value, the first and the last index of the values that vote on it."""
         if self._last_windows is None or self._last_windows[0] != width:
             indexes = np.arange(len(self._values))
