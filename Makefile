@@ -1,5 +1,6 @@
 # make          build .venv, run the pipeline and print the leaderboard
 # make test     run the tests
+# make test-quick   run those that are not listed in tests/slow.txt
 # make lint     run ruff, mypy, SQLFluff and import-linter
 # make bench    measure speed and memory against the peers
 # make fuzz     fuzz each parser with atheris
@@ -12,7 +13,7 @@ INSTALL := PYTHONWARNINGS=ignore:Editable $(PIP) install --quiet --constraint co
 # The development tools are compiled as they are imported, which saves minutes, if that is kept.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: all install dev test lint lint-style lint-types bench fuzz docs constraints
+.PHONY: all install dev test test-quick lint lint-style lint-types bench fuzz docs constraints
 
 all: install
 	.venv/bin/dvc repro
@@ -60,8 +61,12 @@ dev: install .venv/installed-dev $(if $(filter no,$(TORCH)),,.venv/installed-tor
 	touch $@
 
 # The workers take all cores, so a library's own threads would only wait for each other.
+PYTEST := OMP_NUM_THREADS=1 .venv/bin/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 test: dev
-	OMP_NUM_THREADS=1 .venv/bin/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+	$(PYTEST) $(ARGS)
+
+test-quick: dev
+	$(PYTEST) --quick $(ARGS)
 
 lint: lint-style lint-types
 

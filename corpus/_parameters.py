@@ -131,6 +131,13 @@ class Names(Kind):
         return as_list(",".join(value))
 
 
+class StoredNames(Names):
+    """Names of things in the corpus. Such a name may have a comma, so the flag is not split."""
+
+    def from_flag(self, name: str, value: Any) -> Any:
+        return value
+
+
 class Numbers(Kind):
     flag_type = list[str]
     metavar = "NUMBERS"

@@ -7,7 +7,17 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from szcorpus._errors import UsageError
-from szcorpus._parameters import Flag, Names, Number, Numbers, OneOf, Text, group, parameter
+from szcorpus._parameters import (
+    Flag,
+    Names,
+    Number,
+    Numbers,
+    OneOf,
+    StoredNames,
+    Text,
+    group,
+    parameter,
+)
 from szcorpus.queries._rules import METHODS, SZCORE
 from szcorpus.queries._schemes import CROSS, INDEPENDENT, PERSONALIZED, ROLES
 
@@ -61,7 +71,7 @@ class ScoreOptions:
 @group
 class SplitOptions:
     dataset: Sequence[str] | None = parameter(
-        None, Names(), "The dataset to split. kfold and loso can pool several."
+        None, StoredNames(), "The dataset to split. kfold and loso can pool several."
     )
     name: str | None = parameter(None, Text(), "The split's name.", unset="DATASET-SCHEME")
 
@@ -95,7 +105,7 @@ class RunOptions:
 @group
 class RescoreOptions:
     runs: Sequence[str] | None = parameter(
-        None, Names(), "The runs to score again.", flag="--run", unset="all"
+        None, StoredNames(), "The runs to score again.", flag="--run", unset="all"
     )
     methods: Sequence[str] | None = parameter(
         None, Names(), "The scoring methods.", flag="--method", unset="each run's own"

@@ -33,6 +33,9 @@ os.environ.update(
 )
 
 
+pytest_plugins = ["tests.support.quick"]
+
+
 def pytest_collection_modifyitems(items):
     """The manual's examples take minutes, so they start first and the rest runs beside them."""
     items.sort(key=lambda item: item.path.name != "test_docs.py")

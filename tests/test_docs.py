@@ -1,9 +1,11 @@
 """The manual: its examples run, its links lead somewhere, and its reference is current."""
 
+import inspect
 import re
 import shlex
 import shutil
 import sys
+import textwrap
 from pathlib import Path
 
 from docs import generate
@@ -60,6 +62,9 @@ def test_the_default_pipeline_builds_and_every_example_runs_on_it(tmp_path, subt
     sh(work, "dvc", "repro")
     assert re.search(r"siena .* forest", sh(work, "szcorpus", "stage", "report"))
     shutil.copytree(ROOT / "examples", work / "examples")
+    link_tree(work, tmp_path / "docstrings")
+    with subtests.test("docstrings"):
+        run_docstring_examples(tmp_path / "docstrings")
     for page in filter(examples, PAGES):
         if page == VERSIONS:
             continue
@@ -70,6 +75,27 @@ def test_the_default_pipeline_builds_and_every_example_runs_on_it(tmp_path, subt
             printed = sh(copy, "sh", "-c", '"$0" -u page.py 2>&1', sys.executable).split(END)
             for (_, _, shown), own in zip(examples(page), printed, strict=False):
                 assert first_line_not_printed(shown, own) is None, own
+
+
+def docstring_examples():
+    """Yield the name and the example of each public function, class and method that has one."""
+    values = {id(value): (name, value) for _, name, value in generate.public()}.values()
+    for name, value in values:
+        for key, member in [(name, value), *generate.members(value)]:
+            if example := (inspect.getdoc(member) or "").partition("\nExample:\n")[2]:
+                yield key, textwrap.dedent(example)
+
+
+def run_docstring_examples(work):
+    """They share one process, and each gets new variables."""
+    opening = "import szcorpus as sz\ncorpus = sz.Corpus('data/corpus')\n"
+    examples = dict.fromkeys(docstring_examples())
+    assert len(examples) > 30
+    lines = [
+        f"exec(compile({opening + code!r}, {name!r}, 'exec'), {{}})" for name, code in examples
+    ]
+    (work / "docstrings.py").write_text("\n".join(lines), "utf-8")
+    sh(work, sys.executable, "docstrings.py")
 
 
 def test_the_page_on_versions_runs_on_real_eeg(tmp_path, public):

@@ -20,15 +20,15 @@ FOLDERS = ("corpus", *release.FOLDERS)
 SCRIPT = """
 from torch.utils.data import DataLoader
 
-from szcorpus import Corpus
+import szcorpus as sz
 from szcorpus.challenge import run_baseline
-from szcorpus.ingest import ingest
-from szcorpus.loaders import Loader, Sampler, Stream, Windows
-from szcorpus.queries import score
+from szcorpus.challenge.baselines.forest import Forest
 
-windows = Windows(Corpus("data/corpus"))
+corpus = sz.Corpus("data/corpus")
+windows = sz.Windows(corpus)
+print(corpus.leaderboard.columns, sz.queries.score, sz.ingest.ingest, sz.models.baselines.Forest)
 {lines}
-Windows("data/corpus", length="wrong")
+sz.Windows("data/corpus", length="wrong")
 """
 
 
@@ -65,7 +65,7 @@ def test_no_two_classes_or_type_aliases_share_a_name():
 
 def test_the_architecture_page_names_every_room_and_only_files_that_are_there():
     page = (ROOT / "docs/architecture.md").read_text("utf-8")
-    for folder in FOLDERS[:-1]:
+    for folder in FOLDERS:
         section = page.partition(f"\n## {folder}/")[2].partition("\n## ")[0]
         for room in (ROOT / folder).glob("*/__init__.py"):
             assert f"`{room.parent.name}/`" in section
