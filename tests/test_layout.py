@@ -22,11 +22,11 @@ from torch.utils.data import DataLoader
 
 import szcorpus as sz
 from szcorpus.challenge import run_baseline
-from szcorpus.challenge.baselines.forest import Forest
+from szcorpus.challenge.baselines.forest import RandomForest
 
 corpus = sz.Corpus("data/corpus")
 windows = sz.Windows(corpus)
-print(corpus.leaderboard.columns, sz.queries.score, sz.ingest.ingest, sz.models.baselines.Forest)
+print(corpus.leaderboard.columns, sz.queries.score, sz.ingest.ingest, sz.models.baselines)
 {lines}
 sz.Windows("data/corpus", length="wrong")
 """

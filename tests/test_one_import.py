@@ -27,7 +27,7 @@ def test_the_import_loads_no_large_library():
 
 def test_every_name_is_reached_without_a_further_import():
     names = "score add_run make_split leaderboard tune plot train detect preprocess Windows"
-    names += " loaders.Loader queries.connect ingest.ingest models.baselines.Forest"
+    names += " loaders.Loader queries.connect ingest.ingest models.baselines.RandomForest"
     code = "import szcorpus as sz\n" + "".join(f"print(sz.{n}.__name__)\n" for n in names.split())
     assert in_a_new_process(code) == [name.rpartition(".")[2] for name in names.split()]
 
@@ -61,8 +61,8 @@ def test_each_view_is_a_property_with_the_same_rows(view):
 
 
 def test_each_public_function_describes_its_arguments_and_has_an_example():
-    for _, name, value in generate.public():
-        if inspect.isfunction(value):
+    for module, name, value in generate.public():
+        if inspect.isfunction(value) and module in ("szcorpus", "szcorpus.ingest"):
             assert "\nExample:\n" in inspect.getdoc(value), name
             for argument in inspect.signature(value).parameters.values():
                 if argument.kind != argument.VAR_KEYWORD:

@@ -9,7 +9,7 @@ from szcorpus._errors import UsageError
 from szcorpus._parameters import (
     Flag,
     Kind,
-    Names,
+    StoredNames,
     Number,
     OneOf,
     checked_parameters,
@@ -106,7 +106,7 @@ class Preprocessing:
 
 @group
 class PreprocessOptions:
-    dataset: tuple[str, ...] | None = parameter(None, Names(), "The datasets to use.", unset="all")
+    dataset: tuple[str, ...] | None = parameter(None, StoredNames(), "The datasets to use.", unset="all")
 
 
 def preprocessing_from(parameters: dict[str, Any]) -> Preprocessing:
