@@ -11,6 +11,7 @@ from szcorpus._store.location import Files
 from szcorpus._store.manifest import SKIPPED, Manifest, compact_json, digest, read_manifest
 from szcorpus._store.schema import Table
 from szcorpus._store.versions import open_files, split_version, unknown_version
+from szcorpus._text.decoding import as_list
 
 _NOUNS = {"datasets": "dataset", "splits": "split", "runs": "run", "scores": "scored run"}
 _NOUNS |= {"published": "set of results", "preprocessed": "preprocessed signal"}
@@ -73,6 +74,13 @@ class Catalog:
                 for dataset in self.files.folders(f"{area}/{signal}")
             ]
         return [name for name in folders if not self.files.exists(f"{area}/{name}/{SKIPPED}")]
+
+    def names_in(self, area: str, value: object) -> list[str]:
+        """Return the names in texts. Commas separate them, unless a folder has that very name."""
+        stored = self.names(area)
+        texts = [str(value)] if isinstance(value, str) else as_list(value)
+        names = (name for text in texts for name in ([text] if text in stored else as_list(text)))
+        return list(dict.fromkeys(names))
 
     def manifests(self, area: str) -> dict[str, Manifest]:
         return {name: read_manifest(self.files, area, name) for name in self.names(area)}

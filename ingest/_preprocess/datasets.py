@@ -24,7 +24,6 @@ from szcorpus._store.write_tables import as_columns, write_folder
 from szcorpus._system.disk import check_disk
 from szcorpus._system.progress import Progress, no_progress
 from szcorpus._system.workers import Workers
-from szcorpus._text.decoding import as_list
 from szcorpus._text.writing import Row
 from szcorpus.ingest._preprocess.design import design
 from szcorpus.ingest._preprocess.job import PreprocessJob, all_channels, run_job
@@ -119,7 +118,7 @@ def _datasets(catalog: Catalog, dataset: str | Sequence[str] | None) -> list[str
     stored = catalog.names("datasets")
     if dataset is None:
         return stored
-    names = [str(dataset)] if dataset in stored else list(dict.fromkeys(as_list(dataset)))
+    names = catalog.names_in("datasets", dataset)
     if not names:
         raise UsageError(f"expected one dataset or more, from {first_few(stored, 12)}")
     return names

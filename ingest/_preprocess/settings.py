@@ -9,9 +9,9 @@ from szcorpus._errors import UsageError
 from szcorpus._parameters import (
     Flag,
     Kind,
-    StoredNames,
     Number,
     OneOf,
+    StoredNames,
     checked_parameters,
     group,
     parameter,
@@ -106,7 +106,9 @@ class Preprocessing:
 
 @group
 class PreprocessOptions:
-    dataset: tuple[str, ...] | None = parameter(None, StoredNames(), "The datasets to use.", unset="all")
+    dataset: tuple[str, ...] | None = parameter(
+        None, StoredNames(), "The datasets to use.", unset="all"
+    )
 
 
 def preprocessing_from(parameters: dict[str, Any]) -> Preprocessing:

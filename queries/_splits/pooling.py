@@ -8,22 +8,17 @@ from itertools import combinations
 from szcorpus._errors import SzcorpusError, UsageError, counted, first_few, warn
 from szcorpus._export.sidecars import SYNTHETIC_LEAD, UNTITLED
 from szcorpus._store.catalog import Catalog
-from szcorpus._text.decoding import as_list
 from szcorpus.queries._splits.audit import known_recordings
 
 POOLING_SCHEMES = ("kfold", "loso")
 
 
 def named_datasets(catalog: Catalog, scheme: str, dataset: str | Iterable[str] | None) -> list[str]:
-    """Return the names in order. Commas separate names, unless a dataset has that very name."""
+    """Return the datasets that the user names, in order."""
     if dataset is None:
         return []
     stored = catalog.names("datasets")
-    is_list = isinstance(dataset, Iterable) and not isinstance(dataset, str)
-    texts = [str(text) for text in dataset] if is_list else [str(dataset)]
-    names = sorted(
-        {name for text in texts for name in ([text] if text in stored else as_list(text))}
-    )
+    names = sorted(catalog.names_in("datasets", dataset))
     if not names and scheme != "cross":
         raise UsageError(f"dataset is {dataset!r}, expected one of {first_few(stored, 12)}")
     if len(names) > 1 and scheme not in POOLING_SCHEMES:
