@@ -130,10 +130,10 @@ class Edf:
         return RefusedError(code, f"{self.shown}: {message}")
 
     @contextmanager
-    def open(self, buffering: int = -1) -> Iterator[Any]:
-        """Open the file in binary mode. A read error refuses the file."""
+    def open(self, part: Path | None = None, buffering: int = -1) -> Iterator[Any]:
+        """Open the file, or one of its parts, in binary mode. A read error refuses the file."""
         try:
-            with self.path.open("rb", buffering=buffering) as file:
+            with (part or self.path).open("rb", buffering=buffering) as file:
                 yield file
         except OSError as error:
             raise self.unreadable(error) from None

@@ -93,12 +93,9 @@ def report_ranges(edf: Edf, used: Sequence[Channel]) -> None:
         low, high = _digital_range(wide[0])
         is_unsigned = wide[0].first in edf.unsigned
         outcome = "read the samples as unsigned" if is_unsigned else "the scale may be wrong"
-        edf.report(
-            "warning",
-            "digital-range",
-            f"{8 * edf.width} bits cannot hold the digital range {low:.0f} to {high:.0f} of "
-            f"{first_few((channel.label for channel in wide), 3)}; {outcome}",
-        )
+        names = first_few((channel.label for channel in wide), 3)
+        fault = f"{8 * edf.width} bits cannot hold the digital range {low:.0f} to {high:.0f}"
+        edf.report("warning", "digital-range", f"{fault} of {names}; {outcome}")
 
 
 def find_annotations(edf: Edf) -> None:

@@ -2,21 +2,20 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from szcorpus._errors import first_few
 from szcorpus.ingest._edf import records, sample_checks
-from szcorpus.ingest._edf.annotations import annotations
 from szcorpus.ingest._edf.file import Annotation, Channel, Edf
 from szcorpus.ingest._edf.header import read_edf, starts_as_edf
 from szcorpus.ingest._edf.records import Segment
 from szcorpus.ingest._formats.listing import format_of, why_unread
-from szcorpus.ingest._formats.opening import open_raw
-from szcorpus.ingest._formats.through_mne import MneFile, blocks_through_mne, read_through_mne
+from szcorpus.ingest._formats.mne_file import MneFile, open_raw
+from szcorpus.ingest._formats.through_mne import blocks_through_mne, read_through_mne
 
 Blocks = Callable[[Segment, Sequence[Channel], float], Iterator[list[NDArray[Any]]]]
 """A function that yields a segment's channels as `[record, sample]`, some seconds at a time."""
@@ -42,11 +41,8 @@ def segments_of(edf: Edf) -> list[Segment]:
 def annotations_of(edf: Edf) -> tuple[list[Annotation], str | None]:
     """Return the readable annotations, and a message if some are damaged."""
     if isinstance(edf, MneFile):
-        return edf.facts.marks or [], edf.facts.damage
-    readable, damaged = annotations(edf)
-    if not damaged:
-        return readable, None
-    return readable, f"record {first_few(dict.fromkeys(damaged), 3)} has a damaged annotation"
+        return edf.marks or [], edf.damage
+    return records.annotations(edf)
 
 
 def amplitudes_of(edf: Edf, channels: Sequence[Channel]) -> NDArray[np.float64]:
@@ -59,17 +55,9 @@ def amplitudes_of(edf: Edf, channels: Sequence[Channel]) -> NDArray[np.float64]:
 @contextmanager
 def reading(edf: Edf) -> Iterator[Blocks]:
     """Yield a reader of blocks. MNE opens its file once, when the first block is read."""
+    if not isinstance(edf, MneFile):
+        yield partial(records.blocks, edf)
+        return
     with ExitStack() as stack:
-        raw = None
-
-        def blocks(
-            segment: Segment, channels: Sequence[Channel], seconds: float
-        ) -> Iterator[list[NDArray[Any]]]:
-            nonlocal raw
-            if not isinstance(edf, MneFile):
-                return records.blocks(edf, segment, channels, seconds)
-            if raw is None:
-                raw, _ = stack.enter_context(open_raw(edf, edf.facts.opening))
-            return blocks_through_mne(edf, raw, segment, channels, seconds)
-
-        yield blocks
+        opened = cache(lambda: stack.enter_context(open_raw(edf, edf.opening)))
+        yield lambda *request: blocks_through_mne(edf, opened()[0], *request)

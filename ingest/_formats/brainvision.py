@@ -5,7 +5,6 @@ The markers are read here. MNE drops those past the end, and the time of each ne
 
 import re
 from contextlib import suppress
-from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,19 +12,9 @@ from szcorpus._signals.channel_names import split_name
 from szcorpus._signals.montage import ELECTRODES
 from szcorpus._text.decoding import printable
 from szcorpus._text.numbers import parse_number
-from szcorpus.ingest._edf.file import Annotation, Edf
-from szcorpus.ingest._formats.facts import (
-    Break,
-    FileFacts,
-    Ini,
-    SignalFormat,
-    find_part,
-    part_size,
-    read_part,
-    report_other_name,
-    stated_number,
-)
-from szcorpus.ingest._formats.opening import Opening
+from szcorpus.ingest._edf.file import Annotation
+from szcorpus.ingest._formats.headers import Ini, find_part, parse_time
+from szcorpus.ingest._formats.mne_file import Break, MneFile, Opening, SignalFormat
 
 _SAMPLE_BYTES = {"INT_16": 2, "INT_32": 4, "IEEE_FLOAT_32": 4}
 _MARKER = re.compile(
@@ -46,58 +35,48 @@ class _ChannelInfo(NamedTuple):
     unit: str
 
 
-def _parts(header: Path, ini: Ini) -> tuple[Path | None, Path | None]:
-    common = ini.settings("common infos")
-    samples = find_part(header, common.get("datafile", ""), ".eeg")
-    return samples, find_part(header, common.get("markerfile", ""), ".vmrk")
-
-
 def _companions(header: Path) -> list[Path]:
-    return [part for part in _parts(header, Ini.read_or_empty(header)) if part]
+    common = Ini.read_or_empty(header).settings("common infos")
+    samples = find_part(header, common.get("datafile", ""), ".eeg")
+    markers = find_part(header, common.get("markerfile", ""), ".vmrk")
+    return [part for part in (samples, markers) if part]
 
 
-def _describe(edf: Edf) -> FileFacts:
-    ini = Ini(read_part(edf, edf.path).partition("[Comment]")[0])
+def _describe(edf: MneFile) -> Opening:
+    ini = Ini(edf.read_part(edf.path).partition("[Comment]")[0])
     common = ini.settings("common infos")
     if not common:
         raise edf.refusal("bad-header", "not a BrainVision header: it has no [Common Infos]")
     _check_kind(edf, common)
-    samples, markers = _parts(edf.path, ini)
-    if samples is None:
-        raise edf.refusal("missing-part", "the file of its samples (.eeg) is not beside it")
-    report_other_name(edf, common.get("datafile", ""), samples)
+    samples = edf.find_samples(common.get("datafile", ""), ".eeg")
 
-    count = int(stated_number(edf, common, "NumberOfChannels"))
+    count = int(edf.stated_number(common, "NumberOfChannels"))
     channels = _channels(edf, ini, count)
-    actual = None
     if common.get("dataformat", "").upper() == "BINARY":
-        declared = _declared_samples(edf, ini, count, part_size(edf, samples))
+        edf.declared = _declared_samples(edf, ini, count, edf.part_size(samples))
     else:
-        declared, actual = _samples_in_text(edf, ini, count, samples)
-    interval_us = stated_number(edf, common, "SamplingInterval")
+        edf.declared, edf.actual = _samples_in_text(edf, ini, count, samples)
+    interval_us = edf.stated_number(common, "SamplingInterval")
     header = _minimal_header(edf, ini, channels, interval_us)
-    opening = Opening("read_raw_brainvision", "x.vhdr", {"x.eeg": samples}, {"x.vhdr": header})
-    units = [channel.unit.replace("\xc2", "") or "µV" for channel in channels]
-    labels = _labels(channels)
-    facts = FileFacts(opening, [samples], labels, units, actual=actual, declared=declared)
+    edf.units = [channel.unit.replace("\xc2", "") or "µV" for channel in channels]
+    edf.labels = _labels(channels)
     edf.references = [channel.reference for channel in channels]
     edf.reference = _shared_reference(channels)
-    if markers:
-        report_other_name(edf, common.get("markerfile", ""), markers)
-        _add_markers(facts, read_part(edf, markers), markers, interval_us)
+    if markers := edf.named_part(common.get("markerfile", ""), ".vmrk"):
+        _add_markers(edf, markers, interval_us)
     elif common.get("markerfile"):
-        facts.damage = "the file of its markers (.vmrk) is not beside it"
-    return facts
+        edf.damage = "the file of its markers (.vmrk) is not beside it"
+    return Opening("read_raw_brainvision", "x.vhdr", {"x.eeg": samples}, {"x.vhdr": header})
 
 
-def _check_kind(edf: Edf, common: dict[str, str]) -> None:
+def _check_kind(edf: MneFile, common: dict[str, str]) -> None:
     is_averaged = common.get("averaged", "NO").upper() == "YES"
     is_cut = common.get("segmentationtype", "").upper() in ("MARKERBASED", "FIXTIME")
     if is_averaged or is_cut or common.get("datatype", "TIMEDOMAIN").upper() != "TIMEDOMAIN":
         raise edf.refusal("not-continuous", "it holds epochs or spectra, not a recording")
 
 
-def _channels(edf: Edf, ini: Ini, count: int) -> list[_ChannelInfo]:
+def _channels(edf: MneFile, ini: Ini, count: int) -> list[_ChannelInfo]:
     rows = ini.settings("channel infos")
     if len(rows) != count or any(f"ch{number}" not in rows for number in range(1, count + 1)):
         raise edf.refusal("bad-header", f"it counts {count} channels, and lists {len(rows)}")
@@ -138,25 +117,22 @@ def _data_points(common: dict[str, str]) -> int | None:
     return None
 
 
-def _samples_in_text(edf: Edf, ini: Ini, count: int, path: Path) -> tuple[int, int]:
+def _samples_in_text(edf: MneFile, ini: Ini, count: int, path: Path) -> tuple[int, int]:
     """Return the declared and the complete number of samples in a text file, one per line."""
     common = ini.settings("common infos")
     as_text = ini.settings("ascii infos")
     if as_text.get("skipcolumns", "").strip("0"):
         message = "it has a SkipColumns, which MNE would misread; export it as binary data"
         raise edf.refusal("bad-header", message)
-    part_size(edf, path)
+    edf.part_size(path)
     lines = 0
     last = b""
-    try:
-        with path.open("rb") as file:
-            for number, line in enumerate(file, 1):
-                if line.strip():
-                    lines, last = number, line
-    except OSError as error:
-        raise edf.unreadable(error) from None
+    with edf.open(path) as file:
+        for number, line in enumerate(file, 1):
+            if line.strip():
+                lines, last = number, line
     if as_text.get("skiplines", "").strip("0"):
-        lines = max(0, lines - int(stated_number(edf, as_text, "SkipLines")))
+        lines = max(0, lines - int(edf.stated_number(as_text, "SkipLines")))
     declared = _data_points(common) or lines
     values = last.split() if b" " in last.strip() else last.replace(b",", b" ").split()
     # In a file that is cut short, the last number may have lost digits.
@@ -164,7 +140,7 @@ def _samples_in_text(edf: Edf, ini: Ini, count: int, path: Path) -> tuple[int, i
     return declared, max(0, lines - 1) if is_last_cut else lines
 
 
-def _declared_samples(edf: Edf, ini: Ini, count: int, size: int) -> int:
+def _declared_samples(edf: MneFile, ini: Ini, count: int, size: int) -> int:
     """Return the declared number of samples, and refuse a binary file that MNE would misread."""
     common = ini.settings("common infos")
     binary = ini.settings("binary infos")
@@ -189,7 +165,9 @@ def _declared_samples(edf: Edf, ini: Ini, count: int, size: int) -> int:
     return declared
 
 
-def _minimal_header(edf: Edf, ini: Ini, channels: list[_ChannelInfo], interval_us: float) -> str:
+def _minimal_header(
+    edf: MneFile, ini: Ini, channels: list[_ChannelInfo], interval_us: float
+) -> str:
     """Return a minimal header for MNE. It states the unit V, so that MNE rescales nothing."""
     common = ini.settings("common infos")
     lines = [
@@ -209,16 +187,17 @@ def _minimal_header(edf: Edf, ini: Ini, channels: list[_ChannelInfo], interval_u
     lines.append("[Channel Infos]")
     for number, (name, _, resolution, _) in enumerate(channels, 1):
         key = f"resolution of {name}"
-        step = stated_number(edf, {key.lower(): resolution or "1"}, key, is_signed=True)
+        step = edf.stated_number({key.lower(): resolution or "1"}, key, is_signed=True)
         lines.append(f"Ch{number}=c{number},,{step!r},V")
     return "\n".join(lines) + "\n"
 
 
-def _add_markers(facts: FileFacts, text: str, path: Path, interval_us: float) -> None:
+def _add_markers(edf: MneFile, path: Path, interval_us: float) -> None:
+    text = edf.read_part(path)
     markers = Ini(text).sections
-    facts.marks = []
+    edf.marks = []
     if "marker infos" not in markers:
-        facts.damage = f"{printable(path.name)} has no [Marker Infos]"
+        edf.damage = f"{printable(path.name)} has no [Marker Infos]"
     lines = markers.get("marker infos", [])
     matches = [_MARKER.fullmatch(line) for line in lines]
     events = [match for match in matches if match and not _is_new_segment(match["kind"])]
@@ -226,19 +205,20 @@ def _add_markers(facts: FileFacts, text: str, path: Path, interval_us: float) ->
     for line, match in zip(lines, matches, strict=True):
         is_cut_short = line.count(",") < 4 and text.endswith(line)
         if not match or is_cut_short or (_is_shifted(match) and not is_from_eeglab):
-            facts.damage = f"{printable(path.name)} has a damaged marker"
+            edf.damage = f"{printable(path.name)} has a damaged marker"
             continue
         kind, words = (cell.strip().replace(r"\1", ",") for cell in match.group("kind", "words"))
         first = max(0, int(match["position"]) - 1)
-        if _is_new_segment(kind) and first:
-            facts.breaks.append(Break(first, first, _time(match["date"])))
-        elif _is_new_segment(kind):
-            facts.start_time = facts.start_time or _time(match["date"])
+        if _is_new_segment(kind):
+            start = parse_time((match["date"] or "").strip(" ,"), "%Y%m%d%H%M%S%f")
+            if first:
+                edf.breaks.append(Break(first, first, start))
+            else:
+                edf.start_time = edf.start_time or start
         elif words or kind.lower() != "time 0":  # that one only says where a plot's axis starts
             samples = float(match["size"] or 0)  # a point in time is written as one sample
             duration_s = samples * interval_us / 1e6 if samples > 1 else None
-            mark = Annotation(first * interval_us / 1e6, duration_s, _text(kind, words))
-            facts.marks.append(mark)
+            edf.marks.append(Annotation(first * interval_us / 1e6, duration_s, _text(kind, words)))
 
 
 def _ends_in_zeros(marker: re.Match[str]) -> bool:
@@ -263,12 +243,6 @@ def _text(kind: str, words: str) -> str:
     if kind.lower() in _USUAL_TYPES and not _CODE.fullmatch(words):
         return words
     return f"{kind}/{words}"
-
-
-def _time(text: str | None) -> datetime | None:
-    with suppress(ValueError):
-        return datetime.strptime((text or "").strip(" ,"), "%Y%m%d%H%M%S%f")
-    return None
 
 
 FORMAT = SignalFormat("BrainVision", r".+\.vhdr", _describe, _companions)

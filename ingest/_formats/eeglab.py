@@ -8,9 +8,9 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-from szcorpus.ingest._edf.file import Annotation, Edf, first_bytes
-from szcorpus.ingest._formats.facts import FileFacts, SignalFormat, part_size, sibling
-from szcorpus.ingest._formats.opening import Opening, mne_errors
+from szcorpus.ingest._edf.file import Annotation, first_bytes
+from szcorpus.ingest._formats.headers import sibling
+from szcorpus.ingest._formats.mne_file import MneFile, Opening, SignalFormat, mne_errors
 
 _FIELDS = ["EEG", "trials", "srate", "event", "chanlocs"]
 _NUMERIC_BOUNDARY = re.compile(r"-99(\.0*)?")
@@ -27,18 +27,17 @@ def _companions(path: Path) -> list[Path]:
     return []
 
 
-def _describe(edf: Edf) -> FileFacts:
-    part_size(edf, edf.path)
+def _describe(edf: MneFile) -> Opening:
+    edf.part_size(edf.path)
     if _is_hdf5(edf.path) and find_spec("pymatreader") is None:
         message = "it is a MATLAB 7.3 file, for which MNE needs `pip install pymatreader`"
         raise edf.refusal("unread-format", message)
     links = {"x.set": edf.path}
     if same_name := sibling(edf.path, ".fdt"):
-        part_size(edf, same_name)
+        edf.part_size(same_name)
         links["x.fdt"] = same_name
     else:
         links |= {path.name: path for path in _companions(edf.path)}
-    facts = FileFacts(Opening("read_raw_eeglab", "x.set", links), [edf.path])
     with mne_errors(edf):
         fields = _read_fields(edf.path)
         if (epochs := int(fields.get("trials", 1))) > 1:
@@ -46,7 +45,7 @@ def _describe(edf: Edf) -> FileFacts:
             raise edf.refusal("not-continuous", message)
         edf.remarks = _other_fields(fields)
         edf.references = _references(fields)
-    return facts
+    return Opening("read_raw_eeglab", "x.set", links)
 
 
 def _is_hdf5(path: Path) -> bool:
@@ -92,14 +91,14 @@ def _references(fields: dict[str, Any]) -> list[str]:
     return [reference or commonest for reference in references]
 
 
-def _complete(edf: Edf, facts: FileFacts, raw: Any, mne_warnings: list[str]) -> None:
+def _complete(edf: MneFile, raw: Any, mne_warnings: list[str]) -> None:
     import mne
 
     linked = Path(raw.filenames[0])
-    samples = facts.opening.links[linked.name]
+    samples = edf.opening.links[linked.name]
     if samples != edf.path:
-        facts.sample_files = [samples]
-        facts.actual = part_size(edf, samples) // (4 * len(raw.ch_names))
+        edf.sample_files = [samples]
+        edf.actual = edf.part_size(samples) // (4 * len(raw.ch_names))
     with mne_errors(edf), mne.use_log_level("error"):
         events = mne.read_annotations(linked.with_name("x.set"))  # `raw` has them cropped
     marks = []
@@ -110,9 +109,9 @@ def _complete(edf: Edf, facts: FileFacts, raw: Any, mne_warnings: list[str]) -> 
         if _NUMERIC_BOUNDARY.fullmatch(text):
             text = "boundary"
         marks.append(Annotation(float(event["onset"]), duration_s if is_timed else None, text))
-    facts.marks = marks or None
+    edf.marks = marks or None
     if any("onset that is NaN" in warning for warning in mne_warnings):
-        facts.damage = "some of its events have no time"
+        edf.damage = "some of its events have no time"
 
 
 FORMAT = SignalFormat("EEGLAB", r".+\.set", _describe, _companions, complete=_complete)

@@ -9,8 +9,7 @@ from typing import Any
 
 from szcorpus._errors import SzcorpusError, first_few
 from szcorpus.ingest._edf.file import Annotation, Edf
-from szcorpus.ingest._formats.facts import FileFacts, SignalFormat, part_size
-from szcorpus.ingest._formats.opening import Opening, open_raw
+from szcorpus.ingest._formats.mne_file import MneFile, Opening, SignalFormat, open_raw
 
 _NOT_RAW = "epo|ave|cov|ica|trans|eve|annot|annotations|fwd|inv|src|bem|sol|proj|fiducials"
 _LATER_PART = r"(?:_split-0*(?:[2-9]|[1-9]\d+)_|_raw-[1-9]\d?\.fif)"
@@ -32,22 +31,22 @@ def _companions(path: Path) -> list[Path]:
     return []
 
 
-def _describe(edf: Edf) -> FileFacts:
-    part_size(edf, edf.path)
-    return FileFacts(_opening(edf.path), [edf.path])
+def _describe(edf: MneFile) -> Opening:
+    edf.part_size(edf.path)
+    return _opening(edf.path)
 
 
-def _complete(edf: Edf, facts: FileFacts, raw: Any, mne_warnings: list[str]) -> None:
+def _complete(edf: MneFile, raw: Any, mne_warnings: list[str]) -> None:
     from mne.io.constants import FIFF
 
     if any("Invalid tag" in warning for warning in mne_warnings):
         raise edf.refusal("truncated-file", "it is cut short or damaged; copy it again")
-    facts.sample_files = [Path(name) for name in raw.filenames]
+    edf.sample_files = [Path(name) for name in raw.filenames]
     for channel in raw.info["chs"]:
         is_voltage = channel["unit"] == FIFF.FIFF_UNIT_V and channel["kind"] != FIFF.FIFFV_STIM_CH
-        facts.units.append("V" if is_voltage else "a.u.")
+        edf.units.append("V" if is_voltage else "a.u.")
     if measured := raw.info["meas_date"]:
-        facts.start_time = measured + timedelta(seconds=raw.first_time)
+        edf.start_time = measured + timedelta(seconds=raw.first_time)
     marks = []
     for mark in raw.annotations:
         onset_s = round(float(mark["onset"] - raw.first_time), 6)
@@ -55,7 +54,7 @@ def _complete(edf: Edf, facts: FileFacts, raw: Any, mne_warnings: list[str]) -> 
         for channel in mark.get("ch_names") or [None]:  # as MNE writes them into EDF+
             text = f"{mark['description']}@@{channel}" if channel else str(mark["description"])
             marks.append(Annotation(onset_s, duration_s, text))
-    facts.marks = marks or None
+    edf.marks = marks or None
     if raw.info["bads"]:
         message = f"it marks {first_few(raw.info['bads'])} as bad; treated like any other channel"
         edf.report("warning", "marked-bad", message)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from szcorpus._text.decoding import printable
 from szcorpus.ingest._edf.header import has_only_annotations, starts_as_edf
 from szcorpus.ingest._formats import brainvision, eeglab, fif, nicolet, nihon_kohden, persyst
-from szcorpus.ingest._formats.facts import SignalFormat
+from szcorpus.ingest._formats.mne_file import SignalFormat
 
 FORMATS = tuple(
     module.FORMAT for module in (brainvision, eeglab, fif, nihon_kohden, persyst, nicolet)

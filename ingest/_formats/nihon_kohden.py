@@ -16,17 +16,9 @@ from typing import Any, BinaryIO, NamedTuple
 
 from szcorpus._errors import counted
 from szcorpus._text.decoding import decode_narrow, printable, read_bytes
-from szcorpus.ingest._edf.file import Annotation, Edf, first_bytes
-from szcorpus.ingest._formats.facts import (
-    Break,
-    FileFacts,
-    Ini,
-    SignalFormat,
-    part_size,
-    read_part,
-    sibling,
-)
-from szcorpus.ingest._formats.opening import Opening
+from szcorpus.ingest._edf.file import Annotation, first_bytes
+from szcorpus.ingest._formats.headers import Ini, parse_time, sibling
+from szcorpus.ingest._formats.mne_file import Break, MneFile, Opening, SignalFormat
 
 _DEVICE = re.compile(rb"(EEG-\d{4}|QI-403|DAE-2100)[A-Z ]* V\d\d\.\d\d")
 _EMPTY_LIST = re.compile(rb"(?s)." + _DEVICE.pattern + rb"\0\0.")
@@ -83,8 +75,8 @@ def _is_empty(path: Path) -> bool:
     return False
 
 
-def _read_blocks(edf: Edf) -> list[_Block]:
-    size = part_size(edf, edf.path)
+def _read_blocks(edf: MneFile) -> list[_Block]:
+    size = edf.part_size(edf.path)
     try:
         with edf.open() as file:
             return _parse_blocks(edf, file, size)
@@ -92,21 +84,21 @@ def _read_blocks(edf: Edf) -> list[_Block]:
         raise edf.refusal("truncated-file", "it ends within its header; copy it again") from None
 
 
-def _describe(edf: Edf) -> FileFacts:
+def _describe(edf: MneFile) -> Opening:
     blocks = _read_blocks(edf)
-    opening = Opening("read_raw_nihon", "x.EEG", {"x.EEG": edf.path}, _names(edf, blocks[0].inputs))
-    facts = FileFacts(opening, [edf.path], start_time=blocks[0].start_time)
-    facts.actual = sum(block.actual for block in blocks)
+    headers = _names(edf, blocks[0].inputs)
+    edf.start_time = blocks[0].start_time
+    edf.actual = sum(block.actual for block in blocks)
     first = 0
     for block in blocks:
         if first:
-            facts.breaks.append(Break(first, first, block.start_time))
+            edf.breaks.append(Break(first, first, block.start_time))
         first += block.samples
-    _add_log(edf, facts)
-    return facts
+    _add_log(edf)
+    return Opening("read_raw_nihon", "x.EEG", {"x.EEG": edf.path}, headers)
 
 
-def _correct_gains(edf: Edf, facts: FileFacts, raw: Any, mne_warnings: list[str]) -> None:
+def _correct_gains(edf: MneFile, raw: Any, mne_warnings: list[str]) -> None:
     """Correct MNE's gains. A gain belongs to the amplifier's input, but MNE looks it up by name.
 
     MNE treats a repeated name as a DC input, and any other as the first input with that name.
@@ -116,9 +108,9 @@ def _correct_gains(edf: Edf, facts: FileFacts, raw: Any, mne_warnings: list[str]
         is_dc = number in _DC_INPUTS
         is_read_as_dc = math.isclose(channel["range"], _DC_SPAN_MV, rel_tol=0.01)
         if is_dc == is_read_as_dc:
-            facts.corrections.append(1.0)
+            edf.corrections.append(1.0)
         else:
-            facts.corrections.append(dc_to_eeg if is_read_as_dc else 1 / dc_to_eeg)
+            edf.corrections.append(dc_to_eeg if is_read_as_dc else 1 / dc_to_eeg)
 
 
 def _number_at(file: BinaryIO, offset: int, kind: str) -> int:
@@ -126,7 +118,7 @@ def _number_at(file: BinaryIO, offset: int, kind: str) -> int:
     return int(struct.unpack(kind, file.read(struct.calcsize(kind)))[0])
 
 
-def _parse_blocks(edf: Edf, file: BinaryIO, size: int) -> list[_Block]:
+def _parse_blocks(edf: MneFile, file: BinaryIO, size: int) -> list[_Block]:
     if file.read(8) == b"EEG-1200" and _number_at(file, _EXTENSION, "<I"):
         message = "it has the extended layout of the EEG-1200, which MNE misreads; export it as EDF"
         raise edf.refusal("unread-format", message)
@@ -139,24 +131,18 @@ def _parse_blocks(edf: Edf, file: BinaryIO, size: int) -> list[_Block]:
         samples = tenths * (rate & 0x3FFF) // 10
         on_disk = (size - address - _BLOCK.size - 10 * channels) // (2 * (channels + 1))
         inputs = file.read(10 * channels)[::10]
-        blocks.append(_Block(_time(digits), samples, max(0, min(samples, on_disk)), inputs))
+        start = parse_time(digits.hex(), "%y%m%d%H%M%S")  # two decimal digits in each byte
+        blocks.append(_Block(start, samples, max(0, min(samples, on_disk)), inputs))
     if not blocks:
         raise edf.refusal("truncated-file", "it holds no samples")
     return blocks
 
 
-def _time(digits: bytes) -> datetime | None:
-    """Parse a time that has two decimal digits in each byte."""
-    with suppress(ValueError):
-        return datetime.strptime(digits.hex(), "%y%m%d%H%M%S")
-    return None
-
-
-def _names(edf: Edf, inputs: bytes) -> dict[str, str]:
+def _names(edf: MneFile, inputs: bytes) -> dict[str, str]:
     """Return a `.21E` for MNE, with only the lines that name an input of the amplifier."""
     path = sibling(edf.path, ".21e")
     names: dict[int, str] = {}
-    for heading, lines in Ini(read_part(edf, path) if path else "").sections.items():
+    for heading, lines in Ini(edf.read_part(path) if path else "").sections.items():
         if "electrode" in heading or "reference" in heading:
             matches = (re.fullmatch(r"([0-9]{1,4}) *=([^=]*)", line) for line in lines)
             names |= {int(match[1]): match[2].strip() for match in matches if match}
@@ -169,29 +155,26 @@ def _names(edf: Edf, inputs: bytes) -> dict[str, str]:
     return {"x.21E": "[ELECTRODE]\n" + text.encode("ascii", "replace").decode()}
 
 
-def _add_log(edf: Edf, facts: FileFacts) -> None:
+def _add_log(edf: MneFile) -> None:
     path = sibling(edf.path, ".log")
     if path is None:
-        facts.damage = "the file of its marks (.LOG) is not beside it"
+        edf.damage = "the file of its marks (.LOG) is not beside it"
         return
-    part_size(edf, path)
+    edf.part_size(path)
     content = read_bytes(path, printable(path.name))
-    facts.marks = []
+    edf.marks = []
     try:
         if not _DEVICE.match(content):
             raise ValueError
         for number in range(content[_LIST_COUNT]):
             entries = _log_entries(content, number)
             # A second list holds the rest of each text, and the fraction of a second.
-            more = (
-                _log_entries(content, number + _SECOND_LIST)
-                if content[_LIST_COUNT] < _SECOND_LIST
-                else []
-            )
+            has_second_list = content[_LIST_COUNT] < _SECOND_LIST
+            more = _log_entries(content, number + _SECOND_LIST) if has_second_list else []
             for entry, rest in zip_longest(entries, more if len(more) == len(entries) else []):
-                facts.marks.append(_mark(entry, rest, edf.encoding))
+                edf.marks.append(_mark(entry, rest, edf.encoding))
     except (ValueError, IndexError, struct.error):
-        facts.damage = f"{printable(path.name)} is damaged or cut short"
+        edf.damage = f"{printable(path.name)} is damaged or cut short"
 
 
 def _log_entries(content: bytes, number: int) -> list[bytes]:

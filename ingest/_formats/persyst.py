@@ -4,27 +4,15 @@ A comment's time counts only recorded samples, so a break does not move it.
 """
 
 import re
-from contextlib import suppress
 from datetime import datetime, timedelta
 from itertools import pairwise, product
 from pathlib import Path
 
 from szcorpus._text.numbers import parse_number
-from szcorpus.ingest._edf.file import Annotation, Edf
+from szcorpus.ingest._edf.file import Annotation
 from szcorpus.ingest._edf.records import DRIFT, LEAST_GAP_S
-from szcorpus.ingest._formats.facts import (
-    Break,
-    FileFacts,
-    Ini,
-    SignalFormat,
-    find_part,
-    part_size,
-    read_part,
-    report_other_name,
-    sibling,
-    stated_number,
-)
-from szcorpus.ingest._formats.opening import Opening
+from szcorpus.ingest._formats.headers import Ini, find_part, parse_time, sibling
+from szcorpus.ingest._formats.mne_file import Break, MneFile, Opening, SignalFormat
 
 _DAY_S = 86_400
 _DAYS = ("%Y.%m.%d", "%Y-%m-%d", "%Y/%m/%d", "%m/%d/%Y", "%m/%d/%y", "%d-%m-%Y", "%d-%b-%Y")
@@ -45,47 +33,42 @@ def _companions(layout: Path) -> list[Path]:
     return [samples] if samples else []
 
 
-def _describe(edf: Edf) -> FileFacts:
-    ini = Ini(read_part(edf, edf.path))
+def _describe(edf: MneFile) -> Opening:
+    ini = Ini(edf.read_part(edf.path))
     settings = ini.settings("fileinfo")
     if not settings:
         raise edf.refusal("bad-header", "not a Persyst layout: it has no [FileInfo]")
-    samples = find_part(edf.path, settings.get("file", ""), ".dat")
-    if samples is None:
-        raise edf.refusal("missing-part", "the file of its samples (.dat) is not beside it")
-    report_other_name(edf, settings.get("file", ""), samples)
-    part_size(edf, samples)
+    samples = edf.find_samples(settings.get("file", ""), ".dat")
+    edf.part_size(samples)
     if settings.get("headerlength", "0") not in ("0", ""):
         raise edf.refusal("bad-header", "its HeaderLength is not 0, which MNE would misread")
     if settings.get("datatype") not in ("0", "7"):
         raise edf.refusal("bad-header", "its DataType is neither 0 (16 bits) nor 7 (32 bits)")
 
-    labels = _labels(edf, ini, int(stated_number(edf, settings, "WaveformCount")))
-    rate = stated_number(edf, settings, "SamplingRate")
+    edf.labels = _labels(edf, ini, int(edf.stated_number(settings, "WaveformCount")))
+    rate = edf.stated_number(settings, "SamplingRate")
     layout = [
         "[FileInfo]",
         "File=x.dat",
         f"SamplingRate={rate!r}",
-        f"Calibration={stated_number(edf, settings, 'Calibration', is_signed=True)!r}",
-        f"WaveformCount={len(labels)}",
+        f"Calibration={edf.stated_number(settings, 'Calibration', is_signed=True)!r}",
+        f"WaveformCount={len(edf.labels)}",
         f"DataType={settings['datatype']}",
         "[Patient]\nSex=\nHand=\nBirthDate=01/01/00\nTestDate=2000.01.01\nTestTime=00:00:00",
         "[ChannelMap]",
-        *(f"c{number}={number}" for number in range(1, len(labels) + 1)),
+        *(f"c{number}={number}" for number in range(1, len(edf.labels) + 1)),
     ]
-    opening = Opening("read_raw_persyst", "x.lay", {"x.dat": samples}, {"x.lay": "\n".join(layout)})
-    start = _start(ini.settings("patient"))
-    facts = FileFacts(opening, [samples], labels, start_time=start)
-    facts.breaks = _breaks(edf, ini, rate, start)
+    edf.start_time = _start(ini.settings("patient"))
+    edf.breaks = _breaks(edf, ini, rate, edf.start_time)
     if "comments" in ini.sections:
-        _add_comments(facts, ini.sections["comments"])
+        _add_comments(edf, ini.sections["comments"])
     others = (line for name in ini.sections.keys() - {"comments"} for line in ini.sections[name])
     if any(map(_COMMENT.fullmatch, others)):
-        facts.damage = "it has comments outside its [Comments]"
-    return facts
+        edf.damage = "it has comments outside its [Comments]"
+    return Opening("read_raw_persyst", "x.lay", {"x.dat": samples}, {"x.lay": "\n".join(layout)})
 
 
-def _labels(edf: Edf, ini: Ini, count: int) -> list[str]:
+def _labels(edf: MneFile, ini: Ini, count: int) -> list[str]:
     """Return the labels by their numbers in the map. MNE would use the order of the lines."""
     pairs = [line.rpartition("=") for line in ini.sections.get("channelmap", ())]
     names = {int(number): name.strip() for name, _, number in pairs if number.strip().isdecimal()}
@@ -98,13 +81,10 @@ def _labels(edf: Edf, ini: Ini, count: int) -> list[str]:
 
 def _start(patient: dict[str, str]) -> datetime | None:
     text = f"{patient.get('testdate')} {patient.get('testtime')}"
-    for day, clock in product(_DAYS, _CLOCKS):
-        with suppress(ValueError):
-            return datetime.strptime(text, f"{day} {clock}")
-    return None
+    return parse_time(text, *(f"{day} {clock}" for day, clock in product(_DAYS, _CLOCKS)))
 
 
-def _breaks(edf: Edf, ini: Ini, rate: float, start: datetime | None) -> list[Break]:
+def _breaks(edf: MneFile, ini: Ini, rate: float, start: datetime | None) -> list[Break]:
     """Find the breaks: jumps in the time of day that [SampleTimes] gives for the samples."""
     matches = [_SAMPLE_TIME.fullmatch(line) for line in ini.sections.get("sampletimes", ())]
     if not all(matches):
@@ -124,13 +104,13 @@ def _breaks(edf: Edf, ini: Ini, rate: float, start: datetime | None) -> list[Bre
     return breaks
 
 
-def _add_comments(facts: FileFacts, lines: list[str]) -> None:
-    facts.marks = []
+def _add_comments(edf: MneFile, lines: list[str]) -> None:
+    edf.marks = []
     for line in lines:
         if match := _COMMENT.fullmatch(line):
-            facts.marks.append(Annotation(float(match[1]), float(match[2]), match[3].strip()))
+            edf.marks.append(Annotation(float(match[1]), float(match[2]), match[3].strip()))
         else:
-            facts.damage = "a line of its [Comments] is damaged"
+            edf.damage = "a line of its [Comments] is damaged"
 
 
 FORMAT = SignalFormat("Persyst", r".+\.lay", _describe, _companions, _has_samples)

@@ -6,11 +6,8 @@ each other without a gap on that axis, and each has its own time of day.
 
 import math
 import re
-from bisect import bisect_right
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
-from dataclasses import dataclass, field
-from datetime import datetime, timedelta
+from datetime import timedelta
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
@@ -18,16 +15,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from szcorpus._store.manifest import fingerprint
-from szcorpus.ingest._edf.file import Channel, Edf
+from szcorpus.ingest._edf.file import Channel
 from szcorpus.ingest._edf.records import LARGEST_BLOCK_BYTES, MOST_SEGMENTS, Segment
 from szcorpus.ingest._edf.sample_checks import POSITIONS
-from szcorpus.ingest._formats.facts import Break, FileFacts, SignalFormat
-from szcorpus.ingest._formats.opening import Opening, as_refusal, mne_errors, open_raw
+from szcorpus.ingest._formats.mne_file import (
+    Break,
+    MneFile,
+    SignalFormat,
+    as_refusal,
+    mne_errors,
+    open_raw,
+)
 
 SHORTEST_STRETCH_S = 0.1
-WIDE_VALUE = 10_000
-"""An amplifier without a high-pass filter gives offsets above this many µV."""
 
 _LARGEST_VALUE = 1e15
 _IDENTITY_LIMITS = ("0", "1", "0", "1")
@@ -35,82 +35,44 @@ _JOIN = re.compile(r"((bad|edge)[ _])?boundary|new segment/?", re.IGNORECASE)
 _SKIP = re.compile(r"bad_acq_skip", re.IGNORECASE)
 
 
-@dataclass
-class MneFile(Edf):
-    has_steps: bool = False
-    width: int = 4
-    facts: FileFacts = field(default_factory=lambda: FileFacts(Opening("", ""), []))
-    factors: list[float] = field(default_factory=list)
-    """What converts MNE's values to each channel's unit."""
-    amplitudes: list[float] = field(default_factory=list)
-    peaks: list[float] = field(default_factory=list)
-    segments: list[Segment] = field(default_factory=list)
-    start_times: list[datetime | None] = field(default_factory=list)
-    """The start time of each segment."""
-
-    @property
-    def parts(self) -> list[Path]:
-        return self.facts.sample_files
-
-    @property
-    def decoding(self) -> list[Any]:
-        labels = [channel.label for channel in self.channels]
-        headers = self.facts.opening.headers
-        return [fingerprint([headers, str(self.record_s), labels, self.factors])]
-
-    @property
-    def has_annotations(self) -> bool:
-        return self.facts.marks is not None
-
-    def is_wide(self, channel: Channel) -> bool:
-        return self.peaks[channel.first] > WIDE_VALUE
-
-    def time_at(self, seconds: float) -> datetime | None:
-        index = max(0, bisect_right(self.segments, seconds, key=lambda part: part.start_s) - 1)
-        if start := self.start_times[index]:
-            with suppress(OverflowError):
-                return start + timedelta(seconds=seconds - self.segments[index].start_s)
-        return None
-
-
 def read_through_mne(kind: SignalFormat, path: Path, shown: str, encoding: str | None) -> MneFile:
     file = MneFile(path, shown, encoding=encoding)
-    facts = file.facts = kind.describe(file)
-    with open_raw(file, facts.opening) as (raw, mne_warnings):
+    file.opening = kind.describe(file)
+    with open_raw(file, file.opening) as (raw, mne_warnings):
         if kind.complete:
-            kind.complete(file, facts, raw, mne_warnings)
-        _read_channels(file, facts, raw)
-        _count_samples(file, facts, int(raw.n_times))
-        if facts.start_time:
-            facts.start_time = facts.start_time.replace(tzinfo=None)
-        _take_breaks_from_marks(file, facts)
-        _cut_into_segments(file, facts)
+            kind.complete(file, raw, mne_warnings)
+        _read_channels(file, raw)
+        _count_samples(file, int(raw.n_times))
+        if file.start_time:
+            file.start_time = file.start_time.replace(tzinfo=None)
+        _take_breaks_from_marks(file)
+        _cut_into_segments(file)
         _measure(file, raw)
-    if start := facts.start_time:
+    if start := file.start_time:
         file.day, file.clock = start.date(), start.time()
     else:
         file.report("note", "start-time", "it has no date and time that can be read; stored none")
     return file
 
 
-def _read_channels(file: MneFile, facts: FileFacts, raw: Any) -> None:
+def _read_channels(file: MneFile, raw: Any) -> None:
     rate = Fraction(float(raw.info["sfreq"])).limit_denominator(1000)
     if rate <= 0:
         raise file.refusal("bad-header", f"its rate is {raw.info['sfreq']:g} Hz")
     file.record_s = 1 / rate
-    labels = facts.labels or [str(name) for name in raw.ch_names]
-    units = facts.units or ["V"] * len(labels)
-    corrections = facts.corrections or [1.0] * len(labels)
+    labels = file.labels or [str(name) for name in raw.ch_names]
+    units = file.units or ["V"] * len(labels)
+    corrections = file.corrections or [1.0] * len(labels)
     for index, (label, unit) in enumerate(zip(labels, units, strict=True)):
         file.factors.append(corrections[index] * (1e6 if unit == "V" else 1.0))
         unit = "uV" if unit == "V" else unit
         file.channels.append(Channel(label, unit, _IDENTITY_LIMITS, 1, index, False, False))
 
 
-def _count_samples(file: MneFile, facts: FileFacts, counted_by_mne: int) -> None:
+def _count_samples(file: MneFile, counted_by_mne: int) -> None:
     """Set the number of samples, by the same rule as for the records of an EDF file."""
-    declared = facts.declared or counted_by_mne
-    actual = counted_by_mne if facts.actual is None else facts.actual
+    declared = file.declared or counted_by_mne
+    actual = counted_by_mne if file.actual is None else file.actual
     if not actual or 2 * actual < declared:
         message = f"its header claims {declared:,} samples, and it holds {actual:,}"
         raise file.refusal("truncated-file", f"{message}; copy or download it again")
@@ -124,34 +86,34 @@ def _count_samples(file: MneFile, facts: FileFacts, counted_by_mne: int) -> None
         file.report("warning", "record-count", f"{message}; used {file.records:,}")
 
 
-def _take_breaks_from_marks(file: MneFile, facts: FileFacts) -> None:
+def _take_breaks_from_marks(file: MneFile) -> None:
     """Turn the marks with which MNE and EEGLAB show a join or a skipped part into breaks.
 
     An EEGLAB boundary lies half a sample before the next one. MNE fills a skip with zeros.
     """
-    if facts.marks is None:
+    if file.marks is None:
         return
     rate = float(1 / file.record_s)
     marks = []
-    for mark in facts.marks:
+    for mark in file.marks:
         first = math.floor(mark.onset_s * rate + 0.51)
         if _JOIN.fullmatch(mark.text):
-            facts.breaks.append(Break(first, first, None))
+            file.breaks.append(Break(first, first, None))
         elif _SKIP.fullmatch(mark.text):
             resume = first + round((mark.duration_s or 0) * rate)
-            facts.breaks.append(Break(first, resume, None))
+            file.breaks.append(Break(first, resume, None))
         elif mark.text:
             marks.append(mark)
-    facts.marks = marks
+    file.marks = marks
 
 
-def _cut_into_segments(file: MneFile, facts: FileFacts) -> None:
+def _cut_into_segments(file: MneFile) -> None:
     """Cut the file at its breaks. A segment has a time of day if it is stated or follows a skip."""
     stretches = []
     first = 0
-    start = facts.start_time
+    start = file.start_time
     end = Break(file.records, file.records, None)
-    for stop, resume, stated in [*sorted(facts.breaks, key=lambda one: one[:2]), end]:
+    for stop, resume, stated in [*sorted(file.breaks, key=lambda one: one[:2]), end]:
         if min(stop, file.records) > first:
             stretches.append((first, min(stop, file.records), start))
         if resume <= first:

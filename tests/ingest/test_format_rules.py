@@ -143,8 +143,8 @@ def test_markers_are_read_as_eeglab_writes_them(base):
         "New Segment,,1025,NaN,0,0",
         "Stimulus,seizure,1281,1.285000e+02,0,0",
     )
-    assert file.facts.damage is None
-    assert [(mark.onset_s, mark.duration_s) for mark in file.facts.marks] == [
+    assert file.damage is None
+    assert [(mark.onset_s, mark.duration_s) for mark in file.marks] == [
         (1, 2),
         (5, 128.5 / RATE),
     ]
@@ -160,7 +160,7 @@ def test_markers_are_read_as_eeglab_writes_them(base):
     ],
 )
 def test_a_comma_in_a_markers_text_is_still_damage(rows, base):
-    assert with_markers(base, *rows).facts.damage
+    assert with_markers(base, *rows).damage
 
 
 def in_brainvision(root, references, signals):
@@ -234,7 +234,7 @@ def eeglab_with(base, **fields):
 def test_erplabs_boundary_is_a_break(kind, base):
     events = np.array([(kind, 1024.5)], [("type", object), ("latency", float)])
     file = header_of(eeglab_with(base, event=events))
-    assert ([segment.first for segment in file.segments], file.facts.marks) == ([0, 1024], [])
+    assert ([segment.first for segment in file.segments], file.marks) == ([0, 1024], [])
 
 
 def test_eeglabs_epochs_are_refused(base):

@@ -377,7 +377,7 @@ def test_each_public_sample_equals_mnes_reading(name, public, base):
     expected = averaged(raw.get_data([place for place in wanted if place is not None]) * 1e6)
     np.testing.assert_allclose(corpus.read(recording)[is_present], expected, atol=0.05)
     if name.endswith((".EEG", ".lay")):
-        marks = read_header(base.with_name(name), name, None).facts.marks
+        marks = read_header(base.with_name(name), name, None).marks
         theirs = zip(raw.annotations.onset, raw.annotations.description, strict=True)
         assert sorted((mark.onset_s, mark.text) for mark in marks) == sorted(theirs)
     tables = str([corpus.recordings.rows(), corpus.subjects.rows(), corpus.findings.rows()])

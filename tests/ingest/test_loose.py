@@ -12,8 +12,8 @@ from hypothesis import given, settings, strategies as st
 from szcorpus import Corpus, export
 from szcorpus._errors import SzcorpusError
 from szcorpus.ingest import ingest
-from szcorpus.ingest._edf.annotations import annotations
 from szcorpus.ingest._edf.header import read_edf
+from szcorpus.ingest._edf.records import annotations
 from tests.support.edf import noise, timed, write_edf
 from tests.support.trees import file_bytes
 
