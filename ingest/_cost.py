@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from szcorpus._errors import SzcorpusError
-from szcorpus._signals.drafts import stems_to_keep
 from szcorpus._signals.layout import stored_bytes
+from szcorpus._signals.writer import stems_to_keep
 from szcorpus._store.location import Files
 from szcorpus._store.manifest import read_manifest
 from szcorpus.ingest._planning.placing import Planned

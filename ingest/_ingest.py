@@ -12,8 +12,8 @@ from szcorpus._options import Parallel
 from szcorpus._parameters import check_types, takes
 from szcorpus._problems import Problem
 from szcorpus._replacing.corpus_folder import drafting
-from szcorpus._signals.drafts import clear_earlier_attempt, finish_signals
 from szcorpus._signals.layout import SIGNALS
+from szcorpus._signals.writer import clear_earlier_attempt, finish_signals
 from szcorpus._store import schema
 from szcorpus._store.location import Files
 from szcorpus._store.manifest import NewerFormatError, read_manifest

@@ -7,8 +7,7 @@ import numpy as np
 from szcorpus._errors import UsageError
 from szcorpus._signals.channel_map import ChannelMap
 from szcorpus._signals.chunks import SignalSlice, read_microvolts
-from szcorpus.ingest._preprocess.design import NOTCH_TRANSITION_HZ, design
-from szcorpus.ingest._preprocess.filtering import Values, read_extended
+from szcorpus.ingest._preprocess.filtering import NOTCH_TRANSITION_HZ, Values, design, read_extended
 from szcorpus.ingest._preprocess.settings import MAINS, preprocessing_from
 
 COMMON_MAINS_HZ = (50.0, 60.0)

@@ -27,9 +27,8 @@ from szcorpus._export.edf_header import (
     record_samples,
 )
 from szcorpus._export.edf_scaling import AsStored, Rescaled, in_edf_units, units_of
-from szcorpus._signals.chunks import Chunks, SignalSlice
+from szcorpus._signals.chunks import Chunks, Indexes, SignalSlice
 from szcorpus._signals.reader import Signal
-from szcorpus._signals.shards import Indexes
 from szcorpus._store.inputs import inputs_key
 from szcorpus._store.location import Files
 from szcorpus._system.files import link_file, rename

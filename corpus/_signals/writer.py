@@ -1,6 +1,8 @@
-"""Writing a recording's array from a stream of blocks."""
+"""Writing arrays into a draft folder, so that a rerun writes only those that have changed."""
 
-from collections.abc import Iterable, Iterator
+import os
+from collections.abc import Callable, Collection, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
 from pathlib import Path
@@ -12,20 +14,43 @@ import numpy as np
 import xxhash
 from numpy.typing import NDArray
 
+from szcorpus._errors import SzcorpusError
 from szcorpus._signals.layout import (
     CHECKSUM_BYTES,
     COMPRESSION_LEVEL,
+    GROUP,
     METADATA,
     NO_CHUNK,
+    SIGNALS,
     Layout,
     shard_key,
 )
+from szcorpus._signals.reader import Signal
+from szcorpus._store.location import Files
 from szcorpus._store.manifest import json_bytes
+from szcorpus._system.files import link_tree, remove, rename
 
 _WRITTEN_AT_ONCE = 32
 
 
-def write_signal(folder: Path, layout: Layout, blocks: Iterable[NDArray[Any]]) -> Layout:
+class TooWideError(Exception):
+    """A value does not fit the integer type."""
+
+
+def write_narrowest(
+    folder: Path, layout: Layout, blocks_for: Callable[[Layout], Iterable[NDArray[Any]]]
+) -> bool:
+    """Write int16, or start again with int32 if a value is too wide. Return whether either fit."""
+    for dtype in ("int16", "int32"):
+        layout = replace(layout, dtype=dtype)
+        remove(folder)
+        with suppress(TooWideError):
+            write_signal(folder, layout, blocks_for(layout))
+            return True
+    return False
+
+
+def write_signal(folder: Path, layout: Layout, blocks: Iterable[NDArray[Any]]) -> None:
     """Store `[channel, sample]` blocks. `zarr.json` is written last, to mark it as complete."""
     chunks = _chunks(blocks, layout)
     hashes = []
@@ -37,7 +62,6 @@ def write_signal(folder: Path, layout: Layout, blocks: Iterable[NDArray[Any]]) -
         raise RuntimeError(f"{folder}: more samples came than the {layout.samples} declared")
     layout = replace(layout, shard_hashes=tuple(hashes))
     (folder / METADATA).write_bytes(json_bytes(layout.to_json()))
-    return layout
 
 
 def _chunks(blocks: Iterable[NDArray[Any]], layout: Layout) -> Iterator[NDArray[Any]]:
@@ -86,3 +110,62 @@ def _compressed(chunk: NDArray[Any]) -> bytes:
 def _with_checksum(content: bytes) -> bytes:
     checksum: int = google_crc32c.value(content)
     return content + checksum.to_bytes(CHECKSUM_BYTES, "little")
+
+
+def clear_earlier_attempt(draft: Path) -> None:
+    """Remove what an interrupted run left in the draft, except the finished arrays."""
+    (draft / SIGNALS).mkdir(exist_ok=True)
+    for path in [*draft.iterdir(), *(draft / SIGNALS).glob(".*")]:
+        if path.name != SIGNALS:
+            remove(path)
+
+
+def stems_to_keep(draft: Path, live: Path, live_fits: bool) -> set[str]:
+    """Return the names of the existing arrays, which will probably not be written again."""
+    folders = [draft / SIGNALS, live / SIGNALS] if live_fits else [draft / SIGNALS]
+    return {path.name for folder in folders if folder.is_dir() for path in folder.iterdir()}
+
+
+def keep_or_write(
+    live: Path, draft: Path, stem: str, origin: str, write: Callable[[Path], None]
+) -> tuple[Signal, bool]:
+    """Reuse an intact array of this origin from `draft` or `live`, or else call `write`.
+
+    Return the array, and whether it is new.
+    """
+    folder = draft / SIGNALS / stem
+    if signal := _reusable(draft, stem, origin):
+        return signal, False
+    if signal := _reusable(live, stem, origin):
+        remove(folder)
+        link_tree(live / SIGNALS / stem, folder)
+        return signal, False
+    # Write into a unique folder, since a cluster may run the same job twice at once.
+    attempt = folder.with_name(f".{os.urandom(8).hex()}")
+    write(attempt)
+    remove(folder)
+    rename(attempt, folder)
+    return _open(draft, stem), True
+
+
+def finish_signals(draft: Path, stems: Collection[str]) -> None:
+    """Remove every array that is not among `stems`, and write the group's metadata."""
+    for path in (draft / SIGNALS).iterdir():
+        if path.name not in stems:
+            remove(path)
+    (draft / SIGNALS / METADATA).write_bytes(json_bytes(GROUP))
+
+
+def _open(folder: Path, stem: str) -> Signal:
+    return Signal(Files(folder), stem, f"{SIGNALS}/{stem}")
+
+
+def _reusable(folder: Path, stem: str, origin: str) -> Signal | None:
+    try:
+        signal = _open(folder, stem)
+        if signal.layout.origin != origin:
+            return None
+        signal.check_hashes()
+    except SzcorpusError:
+        return None
+    return signal

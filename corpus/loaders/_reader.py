@@ -8,10 +8,9 @@ from numpy.typing import NDArray
 
 from szcorpus._errors import SzcorpusError
 from szcorpus._signals.channel_map import ChannelMap
-from szcorpus._signals.chunks import Chunks, SignalSlice
+from szcorpus._signals.chunks import Chunks, Indexes, SignalSlice
 from szcorpus._signals.layout import signal_folder
 from szcorpus._signals.reader import Signal
-from szcorpus._signals.shards import Indexes
 from szcorpus._store.location import Files
 from szcorpus.loaders._index import WindowBounds
 from szcorpus.loaders._selection import Selection

@@ -4,13 +4,19 @@ A faulty extra channel is stored as missing. It never refuses the file.
 """
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from szcorpus._errors import first_few
 from szcorpus._signals.extra_names import VOLTAGE_TYPES, ChannelName, names_an_electrode, parse_name
-from szcorpus.ingest._conversion.calibration import Input, calibration_of, range_fault, rate_fault
 from szcorpus.ingest._conversion.channel_notes import ListedChannel
-from szcorpus.ingest._conversion.units import microvolts_in
+from szcorpus.ingest._conversion.units import (
+    Input,
+    calibration_of,
+    microvolts_in,
+    range_fault,
+    rate_fault,
+)
 from szcorpus.ingest._edf.file import Edf
 from szcorpus.ingest._edf.sample_checks import report_ranges
 from szcorpus.ingest._options import Options
@@ -33,61 +39,50 @@ class ExtraChannel(NamedTuple):
         return self.source_label is not None
 
 
-class StandardChannels(NamedTuple):
-    """What was decided for a file's standard channels."""
-
-    montage: str
-    references: set[str]
-    """The references in the names of those channels."""
-    listed_reference: str | None
-    factors: Mapping[tuple[str, str | None], float]
-    """The microvolts per unit, for each pair of the header's unit and the sidecar's unit."""
-
-
 class _Unit(NamedTuple):
     name: str
     factor: float = 1.0
     is_assumed: bool = False
 
 
-def find_extras(
-    edf: Edf, listed: Sequence[ListedChannel], standard: StandardChannels, options: Options
-) -> list[ExtraChannel]:
-    """Find the extra channels, and report on `edf` what is missing, chosen or assumed."""
-    finder = _ExtraFinder(edf, listed, standard, options)
-    extras = [finder.find(name) for name in options.extra_channels]
-    report_ranges(edf, [edf.channels[extra.input.channel] for extra in extras if extra.input])
-    if finder.missing:
-        message = f"it lacks {', '.join(finder.missing)}; stored zeros (--rename maps other labels)"
-        edf.report("warning", "missing-extra", message)
-    return extras
+@dataclass
+class ExtraFinder:
+    """Finds a file's extra channels, given what was decided for its standard ones."""
 
+    edf: Edf
+    listed: Sequence[ListedChannel]
+    options: Options
+    montage: str
+    references: set[str]
+    """The references in the names of the standard channels."""
+    listed_reference: str | None
+    factors: Mapping[tuple[str, str | None], float]
+    """The microvolts per unit, for each pair of the header's unit and the sidecar's unit."""
 
-class _ExtraFinder:
-    def __init__(
-        self,
-        edf: Edf,
-        listed: Sequence[ListedChannel],
-        standard: StandardChannels,
-        options: Options,
-    ) -> None:
-        self.edf = edf
-        self.listed = listed
-        self.standard = standard
-        self.options = options
+    def __post_init__(self) -> None:
         self.names = {
-            index: parse_name(listed[index].name)
-            for index, channel in enumerate(edf.channels)
+            index: parse_name(self.listed[index].name)
+            for index, channel in enumerate(self.edf.channels)
             if not channel.is_annotations
         }
-        self.all_wanted = {parse_name(name).unreferenced() for name in options.extra_channels}
-        self.named_references = standard.references - _UNNAMED_REFERENCES
+        self.all_wanted = {parse_name(name).unreferenced() for name in self.options.extra_channels}
+        self.named_references = self.references - _UNNAMED_REFERENCES
         self.missing: list[str] = []
 
-    def find(self, label: str) -> ExtraChannel:
+    def find_all(self) -> list[ExtraChannel]:
+        """Find the extra channels, and report on `edf` what is missing, chosen or assumed."""
+        edf = self.edf
+        extras = [self._find(name) for name in self.options.extra_channels]
+        report_ranges(edf, [edf.channels[extra.input.channel] for extra in extras if extra.input])
+        if self.missing:
+            message = f"it lacks {', '.join(self.missing)}; stored zeros"
+            edf.report("warning", "missing-extra", f"{message} (--rename maps other labels)")
+        return extras
+
+    def _find(self, label: str) -> ExtraChannel:
         wanted = parse_name(label).unreferenced()
         is_lone_electrode = wanted.is_electrode and not wanted.second
-        less_average = is_lone_electrode and self.standard.montage == "average"
+        less_average = is_lone_electrode and self.montage == "average"
         name = f"{wanted.first}-Avg" if less_average else label
         candidates = self._candidates(label, wanted)
         if less_average and self._is_the_reference(wanted.first, bool(candidates)):
@@ -121,8 +116,8 @@ class _ExtraFinder:
 
     def _is_the_reference(self, electrode: str, is_in_file: bool) -> bool:
         if self.named_references:
-            return self.standard.references - {""} == {electrode}
-        return electrode == self.standard.listed_reference and not is_in_file
+            return self.references - {""} == {electrode}
+        return electrode == self.listed_reference and not is_in_file
 
     def _fault(self, index: int, wanted: ChannelName) -> str | None:
         channel = self.edf.channels[index]
@@ -135,7 +130,7 @@ class _ExtraFinder:
         if wanted.is_electrode and not wanted.second:
             if not self._has_standard_reference(self.names[index]):
                 return f'"{channel.label}" has another reference than the standard channels'
-            if self.standard.montage == "average" and unit.name != "uV":
+            if self.montage == "average" and unit.name != "uV":
                 return f'"{channel.label}" is in "{unit.name}", which is not a voltage'
         source = self._input(index, unit)
         if source is None or source.is_too_large:
@@ -145,15 +140,14 @@ class _ExtraFinder:
     def _has_standard_reference(self, name: ChannelName) -> bool:
         """Check the reference. Only the average montage needs that of the standard channels."""
         reference = name.second
-        if not reference or (self.standard.montage != "average" and not name.unreferenced().second):
+        if not reference or (self.montage != "average" and not name.unreferenced().second):
             return True
         if not self.named_references:
-            return reference in ("REF", self.standard.listed_reference)
-        references = self.standard.references - {""}
+            return reference in ("REF", self.listed_reference)
+        references = self.references - {""}
         # Where each side has its own ear, `A1-A2` shares its reference with only half of them.
-        return reference in references and (
-            len(references) == 1 or not names_an_electrode(reference)
-        )
+        is_shared = len(references) == 1 or not names_an_electrode(reference)
+        return reference in references and is_shared
 
     def _unit(self, index: int, wanted: ChannelName) -> _Unit:
         """Choose the unit as for the standard channels, but without checking the amplitude."""
@@ -162,10 +156,9 @@ class _ExtraFinder:
         unit_name = stated or listed or ""
         if not unit_name and wanted.bids_type == "MISC":
             return _Unit("")
-        factors = self.standard.factors
-        if (stated, listed) in factors:
-            return _Unit("uV", factors[stated, listed])
-        for (their_unit, _), factor in factors.items():
+        if (stated, listed) in self.factors:
+            return _Unit("uV", self.factors[stated, listed])
+        for (their_unit, _), factor in self.factors.items():
             if _is_same_unit(stated, their_unit):
                 return _Unit("uV", factor)
         if microvolts := microvolts_in(stated) or microvolts_in(listed):

@@ -1,16 +1,22 @@
 """The work on one source file: hash it, then keep or convert each of its recordings."""
 
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import xxhash
+from numpy.typing import NDArray
 
-from szcorpus._signals.drafts import keep_or_write
+from szcorpus._signals.layout import Layout, chunking
+from szcorpus._signals.writer import TooWideError, keep_or_write, write_narrowest
 from szcorpus._store.inputs import inputs_key
 from szcorpus._system.workers import Advance
-from szcorpus.ingest._conversion.convert import convert
+from szcorpus.ingest._conversion.mixer import Mixer
 from szcorpus.ingest._conversion.recipe import Recipe
 from szcorpus.ingest._edf.file import Edf
 from szcorpus.ingest._edf.records import Segment
@@ -59,7 +65,7 @@ def _store(live: Path, draft: Path, job: Job, blocks: Blocks, advance: Advance) 
         origin = inputs_key(
             *quirks, code=CONVERSION, source=source_hash, part=segment, settings=job.recipe.stated()
         )
-        write = partial(convert, job.edf, blocks, segment, job.recipe, origin, advance=advance)
+        write = partial(convert, job, blocks, segment, origin, advance)
         signal, is_new = keep_or_write(live, draft, stem, origin, write)
         converted |= is_new
         if not is_new:
@@ -81,12 +87,65 @@ def _size_and_mtime(edf: Edf) -> list[tuple[int, int]]:
 def _hash(edf: Edf, advance: Advance) -> str:
     hasher = xxhash.xxh3_128()
     buffer = memoryview(bytearray(1 << 20))
-    try:
-        for part in edf.parts:
-            with part.open("rb", buffering=0) as file:
-                while size := file.readinto(buffer):
-                    hasher.update(buffer[:size])
-                    advance(0)
-    except OSError as error:
-        raise edf.unreadable(error) from None
+    for part in edf.parts:
+        with edf.open(part, buffering=0) as file:
+            while size := file.readinto(buffer):
+                hasher.update(buffer[:size])
+                advance(0)
     return hasher.hexdigest()
+
+
+def sample_count(edf: Edf, segment: Segment, rate_hz: float) -> int:
+    return int(segment.records * edf.record_s * Fraction(str(rate_hz)))
+
+
+def convert(
+    job: Job, blocks: Blocks, segment: Segment, origin: str, advance: Advance, folder: Path
+) -> None:
+    """Convert one segment, block by block, into an array in `folder`."""
+    recipe = job.recipe
+    samples = sample_count(job.edf, segment, recipe.rate_hz)
+    mixer = Mixer(job.edf, blocks, recipe)
+    layout = Layout(
+        samples,
+        "int16",
+        *chunking(samples, recipe.rate_hz),
+        rate_hz=recipe.rate_hz,
+        montage=recipe.montage,
+        channels=tuple(row.name for row in recipe.stored_channels),
+        present=tuple(row.present for row in recipe.stored_channels),
+        scale=tuple(mixer.scale),
+        offset=tuple(mixer.offset),
+        origin=origin,
+        extra_units=tuple(extra.unit for extra in recipe.extras),
+    )
+    if not write_narrowest(folder, layout, partial(_stored_blocks, mixer, segment, advance)):
+        message = "its channels' ranges differ too much to store in 32 bits"
+        raise job.edf.refusal("bad-channel", message)
+
+
+def _stored_blocks(
+    mixer: Mixer, segment: Segment, advance: Advance, layout: Layout
+) -> Iterator[NDArray[Any]]:
+    """Yield the segment's stored values, block by block.
+
+    An idle core resamples the next block while this block is mixed, compressed and written.
+    """
+    blocks = mixer.resampled(segment)
+    samples_done = 0
+
+    with closing(blocks), ThreadPoolExecutor(1) as helper:
+        block = next(blocks, None)
+        while block is not None:
+            block = [values[: layout.samples - samples_done] for values in block]
+            samples = len(block[0])
+            samples_done += samples
+            has_idle_core = advance(samples / layout.rate_hz)
+            prefetch = helper.submit(lambda: next(blocks, None)) if has_idle_core else None
+            try:
+                steps = mixer.mix(block, layout.dtype)
+            except TooWideError:
+                advance(-samples_done / layout.rate_hz)  # the conversion will start again
+                raise
+            yield steps
+            block = prefetch.result() if prefetch else next(blocks, None)

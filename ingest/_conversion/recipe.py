@@ -7,11 +7,17 @@ from typing import Any, NamedTuple
 from szcorpus._errors import first_few
 from szcorpus._signals.montage import AVERAGE, BIPOLAR, ELECTRODES, PAIRS
 from szcorpus.ingest._channel_names import Match, match_names
-from szcorpus.ingest._conversion.calibration import Input, calibration_of, range_fault, rate_fault
-from szcorpus.ingest._conversion.channel_notes import ChannelNotes, ListedChannel
-from szcorpus.ingest._conversion.extras import ExtraChannel, StandardChannels, find_extras
-from szcorpus.ingest._conversion.references import report_references
-from szcorpus.ingest._conversion.units import UsedChannel, microvolts_in, unit_factors
+from szcorpus.ingest._conversion.channel_notes import ChannelNotes, ListedChannel, report_references
+from szcorpus.ingest._conversion.extras import ExtraChannel, ExtraFinder
+from szcorpus.ingest._conversion.units import (
+    Input,
+    UsedChannel,
+    calibration_of,
+    microvolts_in,
+    range_fault,
+    rate_fault,
+    unit_factors,
+)
 from szcorpus.ingest._edf.file import Channel, Edf
 from szcorpus.ingest._edf.sample_checks import report_ranges
 from szcorpus.ingest._options import Options
@@ -87,21 +93,21 @@ def make_recipe(
     if options.extra_channels:
         maker.add_extras(match, notes.reference)
     if is_rereferenced and len(match.references) < 2:  # otherwise `rereference` has warned
-        maker.check_references(notes.reference)
+        extras = [extra.input for extra in recipe.extras if extra.less_average]
+        used = [source.channel for source in (*recipe.inputs, *extras) if source]
+        report_references(edf, listed, used, notes.reference)
     return recipe
 
 
+@dataclass
 class _RecipeMaker:
-    def __init__(
-        self, edf: Edf, listed: Sequence[ListedChannel], recipe: Recipe, options: Options
-    ) -> None:
-        self.edf = edf
-        self.listed = listed
-        self.recipe = recipe
-        self.options = options
-        self.duplicates: list[str] = []
-        self.without_range: list[Channel] = []
-        self.factors: dict[tuple[str, str | None], float] = {}
+    edf: Edf
+    listed: Sequence[ListedChannel]
+    recipe: Recipe
+    options: Options
+    duplicates: list[str] = field(default_factory=list)
+    without_range: list[Channel] = field(default_factory=list)
+    factors: dict[tuple[str, str | None], float] = field(default_factory=dict)
 
     def match(self) -> Match:
         """Find the standard electrodes and pairs. One without a usable range counts as missing."""
@@ -255,17 +261,12 @@ class _RecipeMaker:
 
     def add_extras(self, match: Match, listed_reference: str | None) -> None:
         if self.recipe.montage != "source":
-            montage = self.recipe.montage
-            standard = StandardChannels(montage, match.references, listed_reference, self.factors)
-            self.recipe.extras = find_extras(self.edf, self.listed, standard, self.options)
+            standard = self.recipe.montage, match.references, listed_reference, self.factors
+            finder = ExtraFinder(self.edf, self.listed, self.options, *standard)
+            self.recipe.extras = finder.find_all()
         elif self.options.montage != "source":  # else the user has been warned already
             message = "its channels are kept as they are, so --extra-channels has no effect on it"
             self.edf.report("warning", "unused-extra", message)
-
-    def check_references(self, listed_reference: str | None) -> None:
-        extras = [extra.input for extra in self.recipe.extras if extra.less_average]
-        used = [source.channel for source in (*self.recipe.inputs, *extras) if source]
-        report_references(self.edf, self.listed, used, listed_reference)
 
     def report(self) -> None:
         edf = self.edf
@@ -276,9 +277,8 @@ class _RecipeMaker:
             message = f"it lacks {', '.join(missing)}; {outcome} (--rename maps other labels)"
             edf.report("warning", "missing-channel", message)
             if self.without_range and recipe.montage != "source":
-                edf.report(
-                    "warning", "bad-channel", f"{range_fault(self.without_range[0])}; left it out"
-                )
+                message = f"{range_fault(self.without_range[0])}; left it out"
+                edf.report("warning", "bad-channel", message)
         if self.duplicates:
             message = f"more than one channel is {', '.join(self.duplicates)}; took the first"
             edf.report("note", "duplicate-label", message)

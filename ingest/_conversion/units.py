@@ -1,15 +1,22 @@
-"""Finding each channel's unit: the stated one, unless the samples show that it is wrong."""
+"""From a channel's digital values to microvolts: its range, and its unit.
+
+The unit is the stated one, unless the samples show that it is wrong.
+"""
 
 from collections.abc import Sequence
+from fractions import Fraction
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from szcorpus._errors import first_few
-from szcorpus.ingest._edf.file import Channel, Edf
+from szcorpus.ingest._edf.file import Channel, Edf, number
 from szcorpus.ingest._formats.any_file import amplitudes_of
-from szcorpus.ingest._options import MICROVOLTS
+from szcorpus.ingest._options import MICROVOLTS, RATES_HZ
+
+_LARGEST_STEP = 1e9
 
 LIKELY_AMPLITUDES_UV = (0.5, 2000)
 """The standard deviation of a second of scalp EEG is about 5 to 200 µV."""
@@ -20,6 +27,47 @@ OUTLYING = 300
 
 _UNITS = {name.lower(): factor for name, factor in MICROVOLTS.items()}
 _UNITS |= {"microv": 1.0, "microvolt": 1.0, "millivol": 1e3, "millivolt": 1e3, "volt": 1e6}
+
+
+class Input(NamedTuple):
+    """A source channel: µV = digital × gain + offset. An extra channel may have another unit."""
+
+    channel: int
+    gain: float
+    offset: float
+
+    def times(self, factor: float) -> "Input":
+        return Input(self.channel, self.gain * factor, self.offset * factor)
+
+    @property
+    def is_too_large(self) -> bool:
+        return max(abs(self.gain), abs(self.offset)) > _LARGEST_STEP
+
+
+@lru_cache(maxsize=1024)
+def calibration_of(limits: tuple[str, ...]) -> tuple[float, float] | None:
+    """Return the gain and offset from digital to physical values, or None if there is no range."""
+    values: list[Fraction] = [value for value in map(number, limits) if value is not None]
+    if len(values) < 4:
+        return None
+    physical_min, physical_max, digital_min, digital_max = values
+    if physical_min == physical_max or digital_min == digital_max:
+        return None
+    gain = (physical_max - physical_min) / (digital_max - digital_min)
+    return float(gain), float(physical_min - gain * digital_min)
+
+
+def range_fault(channel: Channel) -> str:
+    ranges = 'physical "{}" to "{}", digital "{}" to "{}"'.format(*channel.limits)
+    return f'"{channel.label}" has no usable range: {ranges}'
+
+
+def rate_fault(edf: Edf, channel: Channel) -> str | None:
+    rate = float(edf.rate_hz(channel))
+    lowest, highest = RATES_HZ
+    if lowest <= rate <= highest:
+        return None
+    return f'"{channel.label}" has {rate:g} Hz, not {lowest} to {highest:,} Hz'
 
 
 class UsedChannel(NamedTuple):
@@ -53,9 +101,8 @@ def unit_factors(
     largest = max(groups.values(), key=len)
     factors = [1.0] * len(used)
     for indexes in groups.values():
-        group = _UnitGroup(
-            edf, [used[index] for index in indexes], _median_amplitude(sizes[indexes])
-        )
+        members = [used[index] for index in indexes]
+        group = _UnitGroup(edf, members, _median_amplitude(sizes[indexes]))
         factor = group.factor(option, is_checked=all_eeg or indexes is largest)
         for index in indexes:
             factors[index] = factor

@@ -12,9 +12,9 @@ from szcorpus._errors import SzcorpusError, UsageError, counted, first_few, warn
 from szcorpus._options import Parallel
 from szcorpus._parameters import takes
 from szcorpus._replacing.corpus_folder import drafting
-from szcorpus._signals.drafts import clear_earlier_attempt, finish_signals, stems_to_keep
 from szcorpus._signals.layout import stored_bytes
 from szcorpus._signals.reader import Signal
+from szcorpus._signals.writer import clear_earlier_attempt, finish_signals, stems_to_keep
 from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.manifest import fingerprint
@@ -25,7 +25,7 @@ from szcorpus._system.disk import check_disk
 from szcorpus._system.progress import Progress, no_progress
 from szcorpus._system.workers import Workers
 from szcorpus._text.writing import Row
-from szcorpus.ingest._preprocess.design import design
+from szcorpus.ingest._preprocess.filtering import design
 from szcorpus.ingest._preprocess.job import PreprocessJob, all_channels, run_job
 from szcorpus.ingest._preprocess.settings import (
     MAINS,
@@ -52,18 +52,6 @@ class _DatasetWork(NamedTuple):
     durations_s: list[float]
     sizes: list[float]
     """The estimated size of each recording, in bytes."""
-
-
-@dataclass
-class _OverallProgress:
-    """Reports each dataset's progress as a part of all the work."""
-
-    progress: Progress
-    before_s: float = 0
-    total_s: float = 0
-
-    def __call__(self, done_s: float, dataset_s: float) -> None:
-        self.progress(self.before_s + done_s, self.total_s)
 
 
 @takes(PreprocessOptions, Preprocessing, Parallel)
@@ -99,19 +87,20 @@ def preprocess(
     settings = preprocessing_from(parameters)
     catalog = catalog_of(corpus)
     catalog.files.writable()
-    overall = _OverallProgress(progress)
-    workers = Workers(jobs, scheduler, overall)
+    # Each dataset's progress is reported as a part of all the work.
+    before_s = total_s = 0.0
+    workers = Workers(jobs, scheduler, lambda done_s, _: progress(before_s + done_s, total_s))
     plans = [_plan(catalog, chosen, settings) for chosen in _datasets(catalog, dataset)]
 
-    overall.total_s = sum(sum(work.durations_s) for work in plans)
+    total_s = sum(sum(work.durations_s) for work in plans)
     rows: list[Row] = []
     for work in plans:
         rows += _store(catalog, name, work, workers, progress)
-        overall.before_s += sum(work.durations_s)
+        before_s += sum(work.durations_s)
     _warn_of_flat(name, rows)
     written = sum(row["is_new"] for row in rows)
     datasets = tuple(work.dataset for work in plans)
-    return Preprocessed(datasets, len(rows), overall.total_s / 3600, written, len(rows) - written)
+    return Preprocessed(datasets, len(rows), total_s / 3600, written, len(rows) - written)
 
 
 def _datasets(catalog: Catalog, dataset: str | Sequence[str] | None) -> list[str]:

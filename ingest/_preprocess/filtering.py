@@ -1,20 +1,28 @@
 """Filtering and resampling a recording block by block, with the same result as in one piece.
 
-Each block is read with enough signal on either side for the filters, so blocks share no state.
+The filters are MNE's default FIR designs, and SciPy's for polyphase resampling. Each block is read
+with enough signal on either side for them, so blocks share no state.
 """
 
 import math
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
+from szcorpus._errors import UsageError
 from szcorpus._signals.channel_map import ChannelMap
 from szcorpus._signals.chunks import SignalSlice, read_microvolts
 from szcorpus._signals.reader import Signal
-from szcorpus.ingest._preprocess.design import Design, Resampling
+
+NOTCH_TRANSITION_HZ = 0.5
+LARGEST_MATRIX = 4_000_000
+"""The most elements in a resampling matrix. Whole-number rates up to 2,000 Hz fit."""
+_LEAST_FRAME = 24
+"""The fewest output samples per frame. With fewer, the matrix product is slow."""
 
 BLOCK_SAMPLES = 1 << 17
 """Samples per channel in a block, margins included. A long filter makes the block larger."""
@@ -23,6 +31,91 @@ _ROWS_AT_ONCE = 8
 
 Values = NDArray[np.float32]
 """An array of the shape `[channel, sample]`."""
+
+
+class Resampling(NamedTuple):
+    """A frame of `frame_in` samples, with `margin` more on each side, is multiplied by `matrix`."""
+
+    frame_in: int
+    frame_out: int
+    margin: int
+    matrix: NDArray[np.float32]
+
+
+class Design(NamedTuple):
+    taps: NDArray[np.float64] | None
+    """The band-pass and the notches as one symmetric filter."""
+    resampling: Resampling | None
+
+
+def design(
+    source_hz: float,
+    target_hz: float,
+    band: tuple[float | None, float | None] | None,
+    notches: Sequence[float],
+) -> Design:
+    filters = []
+    if band:
+        _check_below_half("the band's edge", max(edge or 0 for edge in band), source_hz)
+        _check_below_half("the band's low edge", band[0] or 0, target_hz)
+        filters.append(_fir(source_hz, *band))
+    if notches:
+        filters.append(_notch_taps(source_hz, sorted(set(notches))))
+    taps = filters[0] if filters else None
+    if len(filters) == 2:
+        from scipy.signal import fftconvolve
+
+        taps = fftconvolve(*filters)
+    return Design(taps, None if target_hz == source_hz else _resampling(source_hz, target_hz))
+
+
+def _check_below_half(what: str, hz: float, rate_hz: float) -> None:
+    if hz >= rate_hz / 2:
+        raise UsageError(f"{what} at {hz:g} Hz must be below half the rate of {rate_hz:g} Hz")
+
+
+def _fir(rate_hz: float, low: Any, high: Any, **options: Any) -> NDArray[np.float64]:
+    from mne.filter import create_filter
+
+    try:
+        return np.asarray(create_filter(None, rate_hz, low, high, verbose="error", **options))
+    except ValueError as error:
+        raise UsageError(f"MNE cannot design this filter for {rate_hz:g} Hz: {error}") from None
+
+
+def _notch_taps(rate_hz: float, notches: Sequence[float]) -> NDArray[np.float64]:
+    """Design notches as MNE's `notch_filter` does, each 1/200 of its frequency wide."""
+    half_widths = [hz / 400 + NOTCH_TRANSITION_HZ for hz in notches]
+    _check_below_half(f"the notch of {notches[-1]:g} Hz", notches[-1] + half_widths[-1], rate_hz)
+    return _fir(  # MNE makes a band-stop filter when the higher edge comes first
+        rate_hz,
+        [hz + width for hz, width in zip(notches, half_widths, strict=True)],
+        [hz - width for hz, width in zip(notches, half_widths, strict=True)],
+        l_trans_bandwidth=NOTCH_TRANSITION_HZ,
+        h_trans_bandwidth=NOTCH_TRANSITION_HZ,
+    )
+
+
+def _resampling(source_hz: float, target_hz: float) -> Resampling:
+    """Build SciPy's `resample_poly` as a matrix, which BLAS applies six times as fast."""
+    from scipy.signal import firwin
+
+    ratio = Fraction(str(target_hz)) / Fraction(str(source_hz))
+    up, down = ratio.numerator, ratio.denominator
+    half = 10 * max(up, down)
+    margin = math.ceil(half / up)
+    periods = math.ceil(_LEAST_FRAME / up)
+    frame_in, frame_out = periods * down, periods * up
+    if (frame_in + 2 * margin) * frame_out > LARGEST_MATRIX:
+        raise UsageError(
+            f"{target_hz:g} Hz is {up}/{down} of {source_hz:g} Hz; choose a rate with a simpler "
+            "ratio, or ingest at that --rate"
+        )
+    low_pass = up * np.asarray(firwin(2 * half + 1, 1 / max(up, down), window=("kaiser", 5.0)))
+    inputs = np.arange(-margin, frame_in + margin)[:, None]
+    tap = np.arange(frame_out) * down - inputs * up + half
+    matrix = np.where((tap >= 0) & (tap <= 2 * half), low_pass[tap.clip(0, 2 * half)], 0)
+    return Resampling(frame_in, frame_out, margin, matrix.astype(np.float32))
 
 
 def filtered_blocks(

@@ -2,9 +2,10 @@
 
 import math
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
@@ -16,17 +17,14 @@ from szcorpus._signals.channel_map import ChannelMap, extra_channels
 from szcorpus._signals.channel_names import split_name
 from szcorpus._signals.chunks import Chunks, SignalSlice
 from szcorpus._signals.derive import montage_name
-from szcorpus._signals.drafts import keep_or_write
 from szcorpus._signals.layout import METADATA, Layout, chunking
 from szcorpus._signals.reader import Signal
-from szcorpus._signals.writer import write_signal
+from szcorpus._signals.writer import TooWideError, keep_or_write, write_narrowest, write_signal
 from szcorpus._store.inputs import inputs_key
 from szcorpus._store.location import Files
-from szcorpus._system.files import remove
 from szcorpus._system.workers import Advance
 from szcorpus._text.writing import Row
-from szcorpus.ingest._preprocess.design import Design
-from szcorpus.ingest._preprocess.filtering import Values, filtered_blocks
+from szcorpus.ingest._preprocess.filtering import Design, Values, filtered_blocks
 from szcorpus.ingest._preprocess.scaling import FLAT, BlockFile, Passes, spread_of
 from szcorpus.ingest._preprocess.settings import Preprocessing
 
@@ -45,10 +43,6 @@ class PreprocessJob:
     settings: Preprocessing
     """The settings, with the dataset's mains frequency filled in."""
     design: Design
-
-
-class _OverflowError(Exception):
-    """A value does not fit the integer type."""
 
 
 def all_channels(source: Signal, settings: Preprocessing) -> ChannelMap:
@@ -117,10 +111,7 @@ def _write(job: PreprocessJob, origin: str, advance: Advance, folder: Path) -> N
         block_file = BlockFile(file, filtered())
         centre, size = spread_of(block_file.blocks, settings.scale, layout.samples)
         is_flat = size < FLAT
-        flat = zip(layout.channels, is_flat & layout.present, strict=True)
-        layout = replace(
-            layout, flat=tuple(name for name, is_flat_channel in flat if is_flat_channel)
-        )
+        layout = replace(layout, flat=tuple(compress(layout.channels, is_flat & layout.present)))
         shift = centre.astype(np.float32)[:, None]
         factor = (1 / np.where(is_flat, 1, size)).astype(np.float32)[:, None]
         _write_rounded(
@@ -173,21 +164,13 @@ def _copy(source: Signal, layout: Layout, folder: Path, advance: Advance) -> Non
 
 
 def _write_rounded(job: PreprocessJob, folder: Path, layout: Layout, passes: Passes) -> None:
-    """Write int16 if every value fits, else start again with int32."""
-    for dtype in ("int16", "int32"):
-        layout = replace(layout, dtype=dtype)
-        remove(folder)
-        try:
-            write_signal(folder, layout, _rounded(passes(), layout))
-        except _OverflowError:
-            continue
-        return
-    raise SzcorpusError(f"{job.recording_id}: its values are too large for 32 bits; see --clip")
+    if not write_narrowest(folder, layout, partial(_rounded, passes)):
+        raise SzcorpusError(f"{job.recording_id}: its values are too large for 32 bits; see --clip")
 
 
-def _rounded(blocks: Iterable[Values], layout: Layout) -> Iterator[NDArray[Any]]:
+def _rounded(passes: Passes, layout: Layout) -> Iterator[NDArray[Any]]:
     limit = np.iinfo(layout.dtype).max
-    for block in blocks:
+    for block in passes():
         steps = np.empty(block.shape, layout.dtype)
         for values, step, out in zip(block, layout.scale, steps, strict=True):
             values *= 1 / step
@@ -196,6 +179,6 @@ def _rounded(blocks: Iterable[Values], layout: Layout) -> Iterator[NDArray[Any]]
                 clip_steps = math.floor(layout.clip / step)
                 values.clip(-clip_steps, clip_steps, out=values)
             if max(-float(values.min()), float(values.max())) > limit:
-                raise _OverflowError
+                raise TooWideError
             out[:] = values
         yield steps

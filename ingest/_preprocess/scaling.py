@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator
-from typing import BinaryIO, NamedTuple
+from typing import Any, BinaryIO
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,11 +15,6 @@ _DIGITS = 1 << 16
 
 Passes = Callable[[], Iterable[Values]]
 """A function that returns all the blocks again each time it is called."""
-
-
-class Spread(NamedTuple):
-    centre: NDArray[np.float64]
-    size: NDArray[np.float64]
 
 
 class BlockFile:
@@ -39,18 +34,18 @@ class BlockFile:
             yield np.frombuffer(content, np.float32).reshape(shape)
 
 
-def spread_of(passes: Passes, scale: str, samples: int) -> Spread:
+def spread_of(passes: Passes, scale: str, samples: int) -> tuple[NDArray[Any], NDArray[Any]]:
     """Return the mean and standard deviation, or the median and interquartile range."""
     if scale == "zscore":
         mean = sum(block.sum(axis=1, dtype=np.float64) for block in passes()) / samples
         mean = np.asarray(mean)
         squares = sum(np.square(block - mean[:, None]).sum(axis=1) for block in passes())
-        return Spread(mean, np.sqrt(squares / samples))
+        return mean, np.sqrt(squares / samples)
     positions = np.array([0.25, 0.5, 0.75]) * (samples - 1)
     ranks = np.concatenate([np.floor(positions), np.ceil(positions)]).astype(np.int64)
     below, above = np.split(_ranked(passes, ranks), 2, axis=1)
     lower, median, upper = (below + (above - below) * (positions % 1)).T
-    return Spread(median, upper - lower)
+    return median, upper - lower
 
 
 def _ranked(passes: Passes, ranks: NDArray[np.int64]) -> NDArray[np.float64]:

@@ -78,7 +78,7 @@ def test_a_stream_fetches_long_ranges_once_and_cuts_them_at_the_limit(
     sizes = [size for _, path, size in server.requests if path.endswith("c/0/0")]
     assert (len(sizes), sum(sizes)) == (2 * len(shards), sum(shards))  # an index and a range each
 
-    monkeypatch.setattr("szcorpus._signals.shards.LARGEST_RANGE_BYTES", 40_000)
+    monkeypatch.setattr("szcorpus._signals.chunks.LARGEST_RANGE_BYTES", 40_000)
     assert np.array_equal(streamed(local, shuffle=False), streamed(url, shuffle=False))
     assert max(size for _, _, size in server.requests) <= 40_000
     assert np.array_equal(Windows(url).batch(range(30))[0], Windows(local).batch(range(30))[0])
