@@ -10,8 +10,7 @@ from szcorpus._errors import SzcorpusError, unknown
 from szcorpus._signals.derive import MontageLike, as_montage
 from szcorpus._signals.layout import METADATA, signal_folder
 from szcorpus._store import schema
-from szcorpus._store.catalog import Catalog
-from szcorpus._store.preprocessed import folder_of
+from szcorpus._store.catalog import Catalog, folder_of
 from szcorpus._store.read_tables import polars_types, read_table
 from szcorpus._store.stale import check_signal
 
@@ -158,21 +157,10 @@ class Corpus:
             raw = corpus.to_mne("siena/PN00-1", stop=60)
         """
         from szcorpus._mne import add_positions, make_raw
-        from szcorpus._signals.chunks import read_microvolts, slice_between
+        from szcorpus._signals.chunks import slice_between
 
         stored, channel_map = open_channels(self, recording_id, montage, channels, signal)
-        wanted = slice_between(stored, start, stop)
-        dataset = [recording_id.partition("/")[0]]
-        recording, annotations, unlabelled = (
-            read_table(self._catalog, table, dataset, recording_id=recording_id)
-            for table in (schema.RECORDINGS, schema.ANNOTATIONS, schema.UNLABELLED)
-        )
-        rate = stored.layout.rate_hz
-        values = read_microvolts(wanted, channel_map)
-        start_time = recording["start_time"][0]
-        raw = make_raw(
-            values, rate, channel_map, wanted.start / rate, start_time, annotations, unlabelled
-        )
+        raw = make_raw(self._catalog, slice_between(stored, start, stop), channel_map)
         if positions:
             add_positions(raw)
         return raw

@@ -1,37 +1,39 @@
 """Converting a part of a recording into an MNE `Raw`."""
 
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, timedelta
 from typing import Any
 
 import mne
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
 from szcorpus._annotations.events import UNLABELLED
 from szcorpus._errors import first_few, warn
 from szcorpus._signals.channel_map import ChannelMap
 from szcorpus._signals.channel_names import split_name
+from szcorpus._signals.chunks import SignalSlice, read_microvolts
 from szcorpus._signals.extra_names import type_of
+from szcorpus._store import schema
+from szcorpus._store.catalog import Catalog
+from szcorpus._store.read_tables import read_table
 
 
-def make_raw(
-    microvolts: NDArray[np.float32],
-    rate_hz: float,
-    channel_map: ChannelMap,
-    start_s: float,
-    start_time: datetime | None,
-    annotations: pl.DataFrame,
-    unlabelled: pl.DataFrame,
-) -> Any:
-    """Return a `Raw` that starts at `start_s`. The other times refer to the whole recording."""
+def make_raw(catalog: Catalog, wanted: SignalSlice, channel_map: ChannelMap) -> Any:
+    recording_id = wanted.signal.recording_id
+    recording, annotations, unlabelled = (
+        read_table(catalog, table, [recording_id.partition("/")[0]], recording_id=recording_id)
+        for table in (schema.RECORDINGS, schema.ANNOTATIONS, schema.UNLABELLED)
+    )
+    microvolts = read_microvolts(wanted, channel_map)
+    rate_hz = wanted.signal.layout.rate_hz
+    start_s = wanted.start / rate_hz
     served = channel_map.served
     types = [type_of(channel.name, channel.is_extra).lower() for channel in served]
     info = mne.create_info(channel_map.names, rate_hz, types, verbose="error")
     info["bads"] = [channel.name for channel in served if not channel.present]
     to_volts = np.array([[1e-6 if channel.unit == "uV" else 1] for channel in served])
     raw = mne.io.RawArray(microvolts * to_volts, info, verbose="error")
-    if start_time is not None:
+    if start_time := recording["start_time"][0]:
         raw.set_meas_date((start_time + timedelta(seconds=start_s)).replace(tzinfo=UTC))
     length = microvolts.shape[1] / rate_hz
     unlabelled_events = unlabelled.select(

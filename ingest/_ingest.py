@@ -16,7 +16,7 @@ from szcorpus._signals.layout import SIGNALS
 from szcorpus._signals.writer import clear_earlier_attempt, finish_signals
 from szcorpus._store import schema
 from szcorpus._store.location import Files
-from szcorpus._store.manifest import NewerFormatError, read_manifest
+from szcorpus._store.manifest import earlier_manifest
 from szcorpus._store.names import check_name
 from szcorpus._store.versions import open_files
 from szcorpus._system.disk import check_disk
@@ -187,13 +187,8 @@ def _check_target(files: Files, root: Path, kind: str, name: str) -> None:
             f"{files.location}: the corpus overlaps the source {root}, "
             "which is never written to; put the corpus elsewhere"
         )
-    try:
-        manifest = read_manifest(files, "datasets", name)
-    except NewerFormatError:
-        raise
-    except SzcorpusError:
-        return
-    if manifest["kind"] != kind:
+    manifest = earlier_manifest(files, "datasets", name)
+    if manifest and manifest["kind"] != kind:
         raise SzcorpusError(
             f'{files.location}: the dataset "{name}" was ingested as {manifest["kind"]}, '
             f"not {kind}; choose another --name, or remove {files.shown(f'datasets/{name}')}"

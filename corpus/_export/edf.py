@@ -4,10 +4,12 @@ pyedflib writes one record at a time and holds the GIL. This module turns whole 
 steps into records, and uses the steps unchanged as the EDF's digital values.
 """
 
+import math
 import os
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
@@ -18,16 +20,9 @@ from szcorpus._annotations.events import Event
 from szcorpus._annotations.export_stamps import ABSENT_MARK, EXPORT_MARK, SYNTHETIC_MARK
 from szcorpus._errors import SzcorpusError
 from szcorpus._export.annotation_text import decimal
-from szcorpus._export.edf_header import (
-    ANNOTATIONS,
-    HIGH,
-    LOW,
-    ChannelHeader,
-    header,
-    record_samples,
-)
-from szcorpus._export.edf_scaling import AsStored, Rescaled, in_edf_units, units_of
+from szcorpus._export.edf_header import ANNOTATIONS, ChannelHeader, header, record_samples
 from szcorpus._signals.chunks import Chunks, Indexes, SignalSlice
+from szcorpus._signals.layout import METADATA, Layout
 from szcorpus._signals.reader import Signal
 from szcorpus._store.inputs import inputs_key
 from szcorpus._store.location import Files
@@ -37,6 +32,13 @@ from szcorpus._system.workers import Advance
 WRITER = 2
 """Increase this when the same piece gives different bytes, so that a rerun writes it again."""
 BLOCK_S = 120
+LOW, HIGH = -32768, 32767
+
+Ranges = tuple[str | None, str | None, int, int, str]
+"""The physical minimum and maximum, the digital ones, and a remark if precision was lost."""
+_LARGEST_FIELD = 9_999_999
+"""The largest number that fits a header field of eight characters, with a sign."""
+_IN_ASCII = str.maketrans({"°": "deg", "µ": "u", "μ": "u"})
 
 
 @dataclass(frozen=True)
@@ -63,7 +65,7 @@ class EdfResult(NamedTuple):
 def write_edf(job: EdfJob, advance: Advance) -> EdfResult:
     signal = Signal(job.files, job.recording_id)
     if signal.hash != job.signal_hash:
-        raise signal.damage("zarr.json", "is not the one that the tables describe")
+        raise signal.damage(METADATA, "is not the one that the tables describe")
     writer = _EdfWriter(job, signal)
     for path in (job.target, job.earlier):
         if path and (written := writer.reusable(path)):
@@ -94,8 +96,10 @@ class _EdfWriter:
             message = f"EDF cannot hold {samples} samples at {rate:g} Hz"
             raise SzcorpusError(f"{job.recording_id}: {message}")
         self.size = size
+        self.record_s = size / rate
         self.records = samples // size
         self.annotations = self._annotation_signal()
+        self.record_width = len(self.layout.channels) * size + self.annotations.shape[1]
         # Leave out the origin. It hashes the source file, whose annotations may hold the labels.
         content = self.layout.stated() | {"origin": None}
         key = inputs_key(
@@ -111,9 +115,7 @@ class _EdfWriter:
 
     def reusable(self, path: Path) -> EdfResult | None:
         """Return a result if the file is complete and has this job's key in its header."""
-        body = (
-            self.records * 2 * (len(self.layout.channels) * self.size + self.annotations.shape[1])
-        )
+        body = 2 * self.records * self.record_width
         if not (path.is_file() and path.stat().st_size == self.header_bytes + body):
             return None
         with path.open("rb") as file:
@@ -129,8 +131,7 @@ class _EdfWriter:
         """Return the annotation signal: each record's time, with the events spread over records."""
         if self.job.events is None:
             return np.empty((self.records, 0), np.int16)
-        seconds = self.size / self.layout.rate_hz
-        entries = [b"+%.15g\x14\x14\0" % (record * seconds) for record in range(self.records)]
+        entries = [b"+%.15g\x14\x14\0" % (record * self.record_s) for record in range(self.records)]
         for number, event in enumerate(self.job.events):
             text = "".join(letter for letter in event.event_type if letter.isprintable())
             note = f"+{decimal(event.onset_s)}\x15{decimal(event.duration_s)}\x14{text}\x14\0"
@@ -157,7 +158,7 @@ class _EdfWriter:
         file.seek(self.header_bytes)
         for block in map(scaling.digital, self._blocks()):
             count = block.shape[1] // self.size
-            out = np.empty((count, rows * self.size + self.annotations.shape[1]), "<i2")
+            out = np.empty((count, self.record_width), "<i2")
             for row, values in enumerate(block):
                 out[:, row * self.size : (row + 1) * self.size] = values.reshape(count, self.size)
             out[:, rows * self.size :] = self.annotations[done : done + count]
@@ -168,12 +169,12 @@ class _EdfWriter:
         coarser = [channel.label for channel in channels if channel.prefilter]
         if width := self.annotations.shape[1]:
             channels.append(ChannelHeader(ANNOTATIONS, "", "", "-1", "1", LOW, HIGH, "", width))
-        seconds = self.size / self.layout.rate_hz
         file.seek(0)
-        file.write(header(self.job.start_time, self.equipment, channels, self.records, seconds))
+        start = self.job.start_time
+        file.write(header(start, self.equipment, channels, self.records, self.record_s))
         return coarser
 
-    def _channel_header(self, row: int, scaling: AsStored | Rescaled) -> ChannelHeader:
+    def _channel_header(self, row: int, scaling: "AsStored | Rescaled") -> ChannelHeader:
         name = self.layout.channels[row]
         low, high, least, most, note = scaling.limits(row)
         if low is None or high is None or low == high:
@@ -181,3 +182,100 @@ class _EdfWriter:
         mark = "" if self.layout.present[row] else ABSENT_MARK
         unit = units_of(self.layout)[row]
         return ChannelHeader(name, mark, unit, low, high, least, most, note, self.size)
+
+
+def in_edf_units(layout: Layout) -> Layout:
+    """Switch an extra channel of 10 V or more to mV, as EDF's fields cannot hold it in µV."""
+    scale = list(layout.scale)
+    offset = list(layout.offset)
+    units = []
+    for row, unit in enumerate(layout.extra_units, layout.main_rows):
+        if unit == "uV" and abs(scale[row] * LOW) + abs(offset[row]) > _LARGEST_FIELD:
+            scale[row] /= 1000
+            offset[row] /= 1000
+            unit = "mV"
+        units.append(unit.translate(_IN_ASCII))
+    return replace(layout, scale=tuple(scale), offset=tuple(offset), extra_units=tuple(units))
+
+
+def units_of(layout: Layout) -> list[str]:
+    return ["uV"] * layout.main_rows + list(layout.extra_units)
+
+
+class AsStored:
+    """Writes 16-bit steps unchanged. A negative scale is flipped, as some readers dislike it."""
+
+    def __init__(self, layout: Layout) -> None:
+        scale = np.array(layout.scale)
+        self.flipped = scale < 0
+        self.scale = np.abs(scale)
+        self.offset = np.array(layout.offset) - scale * self.flipped
+        self.least = np.full(len(scale), -2048)
+        self.most = np.full(len(scale), 2047)
+
+    def digital(self, steps: NDArray[Any]) -> NDArray[Any]:
+        steps[self.flipped] = ~steps[self.flipped]
+        self.least = np.minimum(self.least, steps.min(axis=1))
+        self.most = np.maximum(self.most, steps.max(axis=1))
+        return steps
+
+    def limits(self, row: int) -> Ranges:
+        scale, offset = float(self.scale[row]), float(self.offset[row])
+        least, most = exact_limits(scale, offset, int(self.least[row]), int(self.most[row]))
+        return as_field(least * scale + offset), as_field(most * scale + offset), least, most, ""
+
+
+class Rescaled:
+    """Rescales wider steps to 16 bits, each channel by its own peak.
+
+    The range is symmetric, so that 0 µV is a step and a later ingest rounds to the same ones.
+    """
+
+    def __init__(self, layout: Layout, blocks: Iterator[NDArray[Any]]) -> None:
+        self.units = units_of(layout)
+        self.scale = np.array(layout.scale)[:, None]
+        self.offset = np.array(layout.offset)[:, None]
+        extremes = np.hstack([np.stack([b.min(axis=1), b.max(axis=1)], 1) for b in blocks])
+        peaks = np.abs(extremes * self.scale + self.offset).max(axis=1)
+        self.lows = [as_field(-peak - 1, math.floor) for peak in peaks]
+        self.step = np.array([[-float(low or -1e7)] for low in self.lows]) / HIGH
+
+    def digital(self, steps: NDArray[Any]) -> NDArray[Any]:
+        values = np.rint((steps * self.scale + self.offset) / self.step)
+        return np.asarray(values.clip(-HIGH, HIGH))
+
+    def limits(self, row: int) -> Ranges:
+        coarser = self.step[row, 0] > abs(self.scale[row, 0])
+        low = self.lows[row]
+        note = f"Rounded to steps of {self.step[row, 0]:.3g} {self.units[row]}" if coarser else ""
+        return low, low and low[1:], -HIGH, HIGH, note
+
+
+def _decimals(values: Any) -> Any:
+    """Return how many decimals fit in a field, or -1 if the sign and digits alone do not fit."""
+    room = 8 - (np.asarray(values) < 0) - np.floor(np.log10(np.maximum(np.abs(values), 1)) + 1)
+    return np.where(room < 0, -1, np.maximum(room - 1, 0)).astype(int)
+
+
+def as_field(value: float, rounding: Any = round) -> str | None:
+    if (places := int(_decimals(value))) < 0:
+        return None
+    text = f"{rounding(value * 10**places) / 10**places:.{places}f}"
+    text = text.rstrip("0").rstrip(".") if places else text
+    return text if len(text) <= 8 else None
+
+
+@lru_cache(maxsize=64)
+def _errors(scale: float, offset: float) -> NDArray[np.float32]:
+    values = np.arange(LOW, HIGH + 1) * scale + offset
+    places = _decimals(values)
+    errors = np.abs(np.rint(values * 10.0**places) / 10.0**places - values).round(9)
+    return np.asarray(np.where(places < 0, math.inf, errors), np.float32)
+
+
+@lru_cache(maxsize=4096)
+def exact_limits(scale: float, offset: float, least: int, most: int) -> tuple[int, int]:
+    """Return digital limits, at or beyond these, whose physical values fit the fields best."""
+    errors = _errors(scale, offset)
+    below, above = errors[: least - LOW + 1], errors[most - LOW :]
+    return LOW + int(below.argmin()), HIGH - int(above[::-1].argmin())

@@ -1,15 +1,9 @@
-"""Writing an EDF header, and choosing ranges that fit its fields of eight characters."""
+"""Writing an EDF header, and choosing the length of its records."""
 
-import math
 from collections.abc import Sequence
 from datetime import datetime
-from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
-LOW, HIGH = -32768, 32767
 ANNOTATIONS = "EDF Annotations"
 
 _MONTHS = "JANFEBMARAPRMAYJUNJULAUGSEPOCTNOVDEC"
@@ -57,33 +51,3 @@ def header(
         fields += ((width, value) for value in values)
     fields += [(32, "")] * len(channels)
     return b"".join(str(v).encode("ascii", "replace")[:n].ljust(n) for n, v in fields)
-
-
-def _decimals(values: Any) -> Any:
-    """Return how many decimals fit in a field, or -1 if the sign and digits alone do not fit."""
-    room = 8 - (np.asarray(values) < 0) - np.floor(np.log10(np.maximum(np.abs(values), 1)) + 1)
-    return np.where(room < 0, -1, np.maximum(room - 1, 0)).astype(int)
-
-
-def as_field(value: float, rounding: Any = round) -> str | None:
-    if (places := int(_decimals(value))) < 0:
-        return None
-    text = f"{rounding(value * 10**places) / 10**places:.{places}f}"
-    text = text.rstrip("0").rstrip(".") if places else text
-    return text if len(text) <= 8 else None
-
-
-@lru_cache(maxsize=64)
-def _errors(scale: float, offset: float) -> NDArray[np.float32]:
-    values = np.arange(LOW, HIGH + 1) * scale + offset
-    places = _decimals(values)
-    errors = np.abs(np.rint(values * 10.0**places) / 10.0**places - values).round(9)
-    return np.asarray(np.where(places < 0, math.inf, errors), np.float32)
-
-
-@lru_cache(maxsize=4096)
-def exact_limits(scale: float, offset: float, least: int, most: int) -> tuple[int, int]:
-    """Return digital limits, at or beyond these, whose physical values fit the fields best."""
-    errors = _errors(scale, offset)
-    below, above = errors[: least - LOW + 1], errors[most - LOW :]
-    return LOW + int(below.argmin()), HIGH - int(above[::-1].argmin())

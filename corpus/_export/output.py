@@ -10,14 +10,7 @@ from szcorpus._errors import SzcorpusError, first_few, warn
 from szcorpus._export.annotation_text import csv_bi_text, tsv_text
 from szcorpus._export.edf import EdfJob, write_edf
 from szcorpus._export.pieces import Piece, Tree
-from szcorpus._export.sidecars import (
-    DETECTIONS,
-    eeg_sidecar,
-    entity,
-    readme,
-    root_files,
-    run_folder,
-)
+from szcorpus._export.sidecars import DETECTIONS, eeg_sidecar, readme, root_files, run_folder
 from szcorpus._replacing.output_folder import keep_only, output_draft
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.traits import traits_of
@@ -90,7 +83,7 @@ def _edf_bytes(tree: Tree, piece: Piece) -> float:
 
 
 def _edf_path(piece: Piece, form: str) -> str:
-    folder = run_folder(piece.name) if form == "bids" else f"{entity(piece.name, 'sub')}/"
+    folder = run_folder(piece) if form == "bids" else f"{piece.entity('sub')}/"
     return f"{folder}{piece.name}_eeg.edf"
 
 
@@ -99,7 +92,7 @@ def _texts(tree: Tree, form: str) -> Iterator[tuple[str, str]]:
     if form in ("bids", "tsv"):
         yield from root_files(tree)
     for piece in tree.pieces:
-        base = run_folder(piece.name) + piece.name
+        base = run_folder(piece) + piece.name
         if form == "bids":
             yield f"{base}_eeg.json", eeg_sidecar(tree, piece)
         for folder, events in (("", piece.labels), (f"{DETECTIONS}/", piece.detections)):

@@ -10,9 +10,9 @@ from typing import Any
 
 from szcorpus._annotations.events import UNLABELLED, Event, Span, between
 from szcorpus._annotations.piece_names import piece_name
+from szcorpus._annotations.vocabulary import known_type
 from szcorpus._errors import SzcorpusError, UsageError, counted, first_few, warn
-from szcorpus._export.edf_scaling import in_edf_units
-from szcorpus._export.events import clip_events, detections_of, labels_of
+from szcorpus._export.edf import in_edf_units
 from szcorpus._options import ExportOptions
 from szcorpus._problems import problems_in
 from szcorpus._signals.extra_names import type_of
@@ -51,6 +51,9 @@ class Piece:
     @property
     def is_whole(self) -> bool:
         return bool(self.name == self.recording["bids_name"])
+
+    def entity(self, key: str) -> str | None:
+        return next((part for part in self.name.split("_") if part.startswith(f"{key}-")), None)
 
 
 @dataclass
@@ -157,8 +160,8 @@ def _tree(
         spans = {row["recording_id"]: [(0, row["duration_s"])] for row in recordings}
     if missing := sorted(set(spans) - {row["recording_id"] for row in recordings}):
         raise SzcorpusError(f"{options.split}: {first_few(missing)} is gone; make the split again")
-    labels = labels_of(catalog, dataset, options.other_events, options.blind)
-    detections = detections_of(catalog, dataset, options.run)
+    labels = _labels_of(catalog, dataset, options)
+    detections = _detections_of(catalog, dataset, options.run)
 
     pieces: list[Piece] = []
     revealed = []
@@ -271,3 +274,57 @@ def _cuts(
             count = max(1, min(round(seconds / 60 / minutes), seconds // SHORTEST_PIECE_S))
         edges = [start + seconds * number // count for number in range(count)]
         yield from ((int(a), b) for a, b in pairwise([*edges, stop]))
+
+
+def _labels_of(catalog: Catalog, dataset: str, options: ExportOptions) -> dict[str, list[Event]]:
+    events: dict[str, list[Event]] = {}
+    renamed = set()
+    for row in read_table(catalog, schema.ANNOTATIONS, [dataset]).to_dicts():
+        if row["is_seizure"] and (known := known_type(row["event_type"])) != row["event_type"]:
+            renamed.add(f"{row['event_type']} as {known}")
+            row["event_type"] = known
+        elif not row["is_seizure"] and row["event_type"].partition("_")[0] == "sz":
+            row["event_type"] = f"other_{row['event_type']}"  # any reader would see a seizure
+        if row["is_seizure"] or options.other_events:
+            event = Event(*(row[name] for name in Event._fields))
+            events.setdefault(row["recording_id"], []).append(event)
+    for name, start, stop, _ in read_table(catalog, schema.UNLABELLED, [dataset]).iter_rows():
+        events.setdefault(name, []).append(Event(start, between(start, stop), UNLABELLED))
+        events[name].sort(key=lambda event: event.onset_s)
+    if renamed and not options.blind:
+        names = first_few(sorted(renamed))
+        warn(f"{dataset}: wrote types that SzCORE's tools do not know, {names}")
+    return events
+
+
+def _detections_of(catalog: Catalog, dataset: str, run: str | None) -> dict[str, list[Event]]:
+    """Return a run's detections. As in scoring, an answer with a wrong duration is left out."""
+    if run is None:
+        return {}
+    recordings = read_table(catalog, schema.RECORDINGS, [dataset])
+    durations = recordings.select("recording_id", real="duration_s")
+    answers = read_table(catalog, schema.ANSWERS, [run]).join(durations, on="recording_id")
+    scored = run in catalog.names("scores")
+    tolerance = catalog.manifest("scores", run)["parameters"]["duration_tolerance"] if scored else 0
+    detections: dict[str, list[Event]] = {
+        row["recording_id"]: []
+        for row in answers.to_dicts()
+        if row["duration_s"] is None or abs(row["duration_s"] // 1 - row["real"] // 1) <= tolerance
+    }
+    for row in read_table(catalog, schema.DETECTIONS, [run]).to_dicts():
+        if row["recording_id"] in detections:
+            event = Event(row["onset_s"], row["duration_s"], "sz", row["confidence"])
+            detections[row["recording_id"]] += clip_events([event], 0, math.inf)
+    return detections
+
+
+def clip_events(events: Sequence[Event], start: float, stop: float) -> list[Event]:
+    kept = []
+    for event in events:
+        end = event.onset_s + event.duration_s
+        if start == 0 and event.onset_s >= 0 and end <= stop:
+            kept.append(event)
+        elif (length := between(max(event.onset_s, start), min(end, stop))) > 0:
+            onset_s = max(0.0, between(start, event.onset_s))
+            kept.append(event._replace(onset_s=onset_s, duration_s=length))
+    return kept

@@ -35,12 +35,8 @@ def _json(value: Any) -> str:
     return json.dumps(value, indent=2, ensure_ascii=False) + "\n"
 
 
-def entity(name: str, key: str) -> str | None:
-    return next((part for part in name.split("_") if part.startswith(f"{key}-")), None)
-
-
-def run_folder(name: str) -> str:
-    return "".join(f"{part}/" for part in (entity(name, "sub"), entity(name, "ses"), "eeg") if part)
+def run_folder(piece: Piece) -> str:
+    return "".join(f"{part}/" for part in (piece.entity("sub"), piece.entity("ses"), "eeg") if part)
 
 
 def _title(tree: Tree) -> str:
@@ -90,8 +86,8 @@ def root_files(tree: Tree) -> Iterator[tuple[str, str]]:
     yield from _participants(tree)
     if any(piece.detections is not None for piece in tree.pieces):
         yield ".bidsignore", f"{DETECTIONS}\n"
-    for task in sorted({entity(piece.name, "task") or DEFAULT_TASK for piece in tree.pieces}):
-        pieces = [piece for piece in tree.pieces if entity(piece.name, "task") == task]
+    for task in sorted({piece.entity("task") or DEFAULT_TASK for piece in tree.pieces}):
+        pieces = [piece for piece in tree.pieces if piece.entity("task") == task]
         if not tree.blind:
             yield f"{task}_events.json", _events_sidecar(pieces)
         # szcore-evaluation reads any table under sub-* as events, so this one goes at the root.
@@ -112,7 +108,7 @@ def _channels_table(recordings: list[list[dict[str, Any]]]) -> str:
 
 
 def _participants(tree: Tree) -> Iterator[tuple[str, str]]:
-    people = {entity(p.name, "sub"): tree.subjects[p.recording["subject"]] for p in tree.pieces}
+    people = {p.entity("sub"): tree.subjects[p.recording["subject"]] for p in tree.pieces}
     columns = ["age", "sex"]
     if any(person["partition"] for person in people.values()):
         columns.append("partition")
@@ -130,11 +126,8 @@ def _events_sidecar(pieces: list[Piece]) -> str:
     types = sorted({"bckg", *(event.event_type for event in events)})
     levels = {cell(kind): description(kind) for kind in types}
     tags = {cell(kind): hed_tags(kind) for kind in types}
-    event_type = {
-        "Description": "The type of event, after ILAE 2017",
-        "Levels": levels,
-        "HED": tags,
-    }
+    about = "The type of event, after ILAE 2017"
+    event_type = {"Description": about, "Levels": levels, "HED": tags}
     trial_type = {"Description": "The same as eventType", "Levels": levels}
     return _json({"eventType": event_type, **_EVENT_COLUMNS, "trial_type": trial_type})
 
@@ -144,7 +137,7 @@ def eeg_sidecar(tree: Tree, piece: Piece) -> str:
     channels = tree.channels[recording["recording_id"]]
     counts = Counter(row["type"] for row in channels)
     sidecar = {
-        "TaskName": (entity(piece.name, "task") or DEFAULT_TASK).removeprefix("task-"),
+        "TaskName": (piece.entity("task") or DEFAULT_TASK).removeprefix("task-"),
         "SamplingFrequency": recording["rate_hz"],
         "EEGReference": _REFERENCES[recording["montage"]],
         "EEGPlacementScheme": "other" if recording["montage"] == "source" else "10-20",

@@ -15,16 +15,9 @@ from typing import Any
 from szcorpus._errors import SzcorpusError
 from szcorpus._replacing.swap import replacing
 from szcorpus._signals.layout import GROUP, METADATA, SIGNALS
+from szcorpus._store import manifest
 from szcorpus._store.location import Files
-from szcorpus._store.manifest import (
-    MANIFEST,
-    SKIPPED,
-    NewerFormatError,
-    file_digest,
-    is_sealed,
-    is_skip_note,
-    read_manifest,
-)
+from szcorpus._store.manifest import MANIFEST, SKIPPED, file_digest, is_sealed, is_skip_note
 from szcorpus._store.names import check_name
 from szcorpus._store.schema import PREPROCESSED, RECORDINGS, tables_of
 from szcorpus._system.files import is_in_dvc_cache
@@ -40,12 +33,7 @@ def drafting(files: Files, area: str, name: str, *, resume: bool = False) -> Ite
     for part in parts:
         _check_folder_name(files, parent, part)
         parent += f"/{part}"
-    try:
-        read_manifest(files, area, name)
-    except NewerFormatError:
-        raise
-    except SzcorpusError:
-        pass  # it is new, or damaged
+    manifest.earlier_manifest(files, area, name)  # it raises for a later format
     folder = files.writable() / area / name
     with replacing(folder, partial(StoredRecord, area), resume=resume) as draft:
         yield draft

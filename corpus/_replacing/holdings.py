@@ -34,11 +34,9 @@ class Record(Protocol):
 
     def lists(self, path: str) -> bool:
         """Return whether the writer made this file, or this folder if the path ends in a slash."""
-        ...
 
     def is_replaceable(self, path: str) -> bool:
         """Return whether a listed file is unchanged, or is so damaged that it is of no use."""
-        ...
 
 
 def entries_in(root: Path) -> Entries:

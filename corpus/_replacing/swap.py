@@ -2,14 +2,13 @@
 
 import ctypes
 import os
-import stat
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from szcorpus._errors import SzcorpusError, first_few
-from szcorpus._replacing.holdings import FolderContents, Record, entries_in
+from szcorpus._replacing.holdings import FolderContents, Record, files_in
 from szcorpus._system.files import discard, only_writer, rename, writing
 
 _AT_FDCWD = -100
@@ -60,13 +59,8 @@ def _recover(folder: Path, old: Path, read_record: Callable[[Path], Record]) -> 
         rename(old, folder)
         return
     record = read_record(old)
-    only_there = [
-        path
-        for path, status in entries_in(old).items()
-        if not (stat.S_ISDIR(status.st_mode) or record.lists(path))
-        if not os.path.lexists(folder / path)
-    ]
-    if only_there:
+    unlisted = (path for path in files_in(old) if not record.lists(path))
+    if only_there := [path for path in unlisted if not os.path.lexists(folder / path)]:
         raise SzcorpusError(
             f"{old}: this name is needed to replace {folder.name}, and it holds "
             f"{first_few(sorted(only_there), 3)}; move it away"

@@ -136,3 +136,20 @@ class Catalog:
             fault = "differs from what was stored (if you have edited it, move it away first)"
         advice = repair_advice(self.files, relative, table.area)
         raise SzcorpusError(f"{self.files.shown(relative)} {fault}; {advice}")
+
+
+def folder_of(catalog: Catalog, signal: str, dataset: str) -> str:
+    """Return the name of a preprocessed signal's folder for this dataset, such as `clean/siena`."""
+    if not isinstance(signal, str):
+        raise UsageError(f"signal is {signal!r}, expected the name of a preprocessed signal")
+    folders = catalog.names("preprocessed")
+    if f"{signal}/{dataset}" in folders:
+        return f"{signal}/{dataset}"
+    signals = dict.fromkeys(folder.partition("/")[0] for folder in folders)
+    if signal not in signals:
+        message = unknown("preprocessed signal", signal, signals)
+        raise SzcorpusError(f"{catalog.files.location}: {message}; `szcorpus preprocess` makes one")
+    raise SzcorpusError(
+        f'{catalog.files.location}: the signal "{signal}" was not made for {dataset}; '
+        f"run `szcorpus preprocess` with --dataset {shlex.quote(dataset)}"
+    )

@@ -6,7 +6,6 @@ system checks no hash, and keeps databases open that a loader's workers must not
 
 import hashlib
 import os
-import re
 import sys
 import warnings
 from collections.abc import Iterator
@@ -17,7 +16,6 @@ from typing import Any, NamedTuple
 
 from szcorpus._errors import SzcorpusError
 from szcorpus._store.location import file_state
-from szcorpus._store.manifest import digest
 from szcorpus._system.files import rename, writing
 from szcorpus._system.git import git
 
@@ -76,21 +74,6 @@ def _locked_outputs(lock: str, failure: str) -> dict[str, DvcOutput]:
         stages = parse_yaml(lock, "dvc.lock")["stages"].values()
         outs = (out for stage in stages for out in stage.get("outs", ()))
         return {out["path"]: DvcOutput(out["md5"], None) for out in outs}
-
-
-@lru_cache(maxsize=16)
-def edited_after_the_build(workspace: Path, commit: str) -> list[str]:
-    """Return the user's files whose content in the commit differs from that in its `dvc.lock`."""
-    lock = git(workspace, "show", f"{commit}:./dvc.lock") or ""
-    blocks = re.findall(r"(?m)^( +)files:\n((?:\1 +.*\n)+)", lock)
-    lines = "".join(block for _, block in blocks)
-    edited = set()
-    for name, stamped in set(re.findall(r"(?m)^ +'?(.+?)'?:\s+'?([0-9a-f]{32})'?$", lines)):
-        if (text := git(workspace, "cat-file", "blob", f"{commit}:./{name}")) is not None:
-            content = text.encode("utf-8", "surrogateescape")
-            if stamped not in map(digest, (content, content.replace(b"\n", b"\r\n"))):
-                edited.add(name)
-    return sorted(edited)
 
 
 def md5_of(path: Path) -> str:

@@ -8,8 +8,7 @@ from collections.abc import Iterable, Mapping
 from typing import Literal, NamedTuple
 
 from szcorpus._errors import first_few
-from szcorpus._store.catalog import Catalog
-from szcorpus._store.manifest import MANIFEST, Manifest, fingerprint, read_manifest
+from szcorpus._store.manifest import Manifest, fingerprint
 
 Inputs = Mapping[str, str]
 
@@ -73,16 +72,6 @@ def named_inputs(kind: str, hashes: Iterable[tuple[str, str]]) -> dict[str, str]
 def folder_inputs(area: str, manifests: Iterable[Manifest]) -> dict[str, str]:
     """Return the record of the folders that these manifests describe."""
     return named_inputs(area, ((one["name"], one["fingerprint"]) for one in manifests))
-
-
-def changed_folders(catalog: Catalog, recorded: Inputs) -> list[ChangedInput]:
-    """Compare a record of folders with what the corpus holds now."""
-    current = {
-        folder: read_manifest(catalog.files, *folder.split("/", 1))["fingerprint"]
-        for folder in recorded
-        if catalog.files.exists(f"{folder}/{MANIFEST}")
-    }
-    return compare(recorded, current)
 
 
 def inputs_key(*optional: object, **inputs: object) -> str:

@@ -9,6 +9,7 @@ import xxhash
 
 from szcorpus._errors import SzcorpusError
 from szcorpus._store.location import Files
+from szcorpus._version import __version__
 
 FORMAT_VERSION = 3
 MANIFEST = "manifest.json"
@@ -81,6 +82,12 @@ def json_bytes(value: object) -> bytes:
     return (json.dumps(value, indent=2, sort_keys=True, allow_nan=False) + "\n").encode()
 
 
+def write_manifest(draft: Path, fields: Manifest) -> None:
+    manifest = {"format_version": FORMAT_VERSION, "release": __version__, **fields}
+    (draft / MANIFEST).unlink(missing_ok=True)
+    (draft / MANIFEST).write_bytes(json_bytes(sealed(manifest)))
+
+
 def read_manifest(files: Files, area: str, name: str) -> Manifest:
     relative = f"{area}/{name}/{MANIFEST}"
     shown = files.shown(relative)
@@ -108,3 +115,13 @@ def read_manifest(files: Files, area: str, name: str) -> Manifest:
             "that name; rename it back or remove it"
         )
     return dict(manifest)
+
+
+def earlier_manifest(files: Files, area: str, name: str) -> Manifest | None:
+    """Return the manifest of a folder that is to be replaced, or None if it is new or damaged."""
+    try:
+        return read_manifest(files, area, name)
+    except NewerFormatError:
+        raise
+    except SzcorpusError:
+        return None

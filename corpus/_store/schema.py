@@ -369,27 +369,9 @@ PUBLISHED = Table(
     ),
 )
 
-STORED = (
-    SUBJECTS,
-    RECORDINGS,
-    CHANNELS,
-    ANNOTATIONS,
-    UNLABELLED,
-    FINDINGS,
-    PREPROCESSED,
-    SPLITS,
-    RUNS,
-    ANSWERS,
-    DETECTIONS,
-    PROBABILITIES,
-    VALIDATION_PROBABILITIES,
-    TUNINGS,
-    EXECUTIONS,
-    SCORES,
-    VERDICTS,
-    AREAS_UNDER_CURVES,
-    PUBLISHED,
-)
+_TABLES = [value for value in list(globals().values()) if isinstance(value, Table)]
+STORED = tuple(table for table in _TABLES if table is not DATASETS)
+"""The tables above that are Parquet files, in that order."""
 AREAS = ("datasets", "preprocessed", "splits", "runs", "scores", "published")
 
 

@@ -16,14 +16,8 @@ from szcorpus._errors import SzcorpusError, warn
 from szcorpus._store import schema
 from szcorpus._store.catalog import HOW_TO_REMAKE, Catalog
 from szcorpus._store.history import history_of
-from szcorpus._store.inputs import (
-    ChangedInput,
-    Inputs,
-    changed_folders,
-    compare,
-    describe,
-    named_inputs,
-)
+from szcorpus._store.inputs import ChangedInput, Inputs, compare, describe, named_inputs
+from szcorpus._store.manifest import MANIFEST, read_manifest
 from szcorpus._store.read_tables import read_columns
 
 SINCE = {
@@ -37,6 +31,16 @@ SINCE = {
 
 class InputChangedError(SzcorpusError):
     """Another command has replaced or removed a folder that a model is reading."""
+
+
+def changed_folders(catalog: Catalog, recorded: Inputs) -> list[ChangedInput]:
+    """Compare a record of folders with what the corpus holds now."""
+    current = {
+        folder: read_manifest(catalog.files, *folder.split("/", 1))["fingerprint"]
+        for folder in recorded
+        if catalog.files.exists(f"{folder}/{MANIFEST}")
+    }
+    return compare(recorded, current)
 
 
 def changed_inputs(catalog: Catalog, area: str, name: str) -> list[ChangedInput]:

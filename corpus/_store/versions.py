@@ -6,18 +6,13 @@ import os
 import re
 from collections.abc import Iterable
 from contextlib import suppress
+from functools import lru_cache
 from pathlib import Path
 
 from szcorpus._errors import SzcorpusError, UsageError, first_few, warn
-from szcorpus._store.dvc_store import (
-    DvcOutput,
-    DvcStore,
-    edited_after_the_build,
-    md5_of,
-    outputs_of,
-)
+from szcorpus._store.dvc_store import DvcOutput, DvcStore, md5_of, outputs_of
 from szcorpus._store.location import Files
-from szcorpus._store.manifest import MANIFEST
+from szcorpus._store.manifest import MANIFEST, digest
 from szcorpus._system.files import link_file
 from szcorpus._system.git import commit_named, git
 
@@ -83,7 +78,7 @@ class VersionFiles(Files):
         self.commit = commit_named(workspace, rev)
         if self.commit is None:
             raise unknown_version(folder, rev)
-        self.edited = edited_after_the_build(workspace, self.commit)
+        self.edited = _edited_after_the_build(workspace, self.commit)
         if self.edited and may_fetch:
             warn(
                 f"{self.location}: this commit's results are not those of its "
@@ -108,9 +103,8 @@ class VersionFiles(Files):
         return folder
 
     def _list_folder(self, output: DvcOutput, shown: str) -> _Folder:
-        path = (
-            self._store.file(output, shown) if self._may_fetch else self._store.cached(output.md5)
-        )
+        store = self._store
+        path = store.file(output, shown) if self._may_fetch else store.cached(output.md5)
         files = json.loads(path.read_bytes()) if path else []
         return _tree_of((file["relpath"], DvcOutput(file["md5"], output.remote)) for file in files)
 
@@ -141,6 +135,21 @@ class VersionFiles(Files):
             link_file(self.path(relative), target)
 
 
+@lru_cache(maxsize=16)
+def _edited_after_the_build(workspace: Path, commit: str) -> list[str]:
+    """Return the user's files whose content in the commit differs from that in its `dvc.lock`."""
+    lock = git(workspace, "show", f"{commit}:./dvc.lock") or ""
+    blocks = re.findall(r"(?m)^( +)files:\n((?:\1 +.*\n)+)", lock)
+    lines = "".join(block for _, block in blocks)
+    edited = set()
+    for name, stamped in set(re.findall(r"(?m)^ +'?(.+?)'?:\s+'?([0-9a-f]{32})'?$", lines)):
+        if (text := git(workspace, "cat-file", "blob", f"{commit}:./{name}")) is not None:
+            content = text.encode("utf-8", "surrogateescape")
+            if stamped not in map(digest, (content, content.replace(b"\n", b"\r\n"))):
+                edited.add(name)
+    return sorted(edited)
+
+
 def _tree_of(files: Iterable[tuple[str, DvcOutput]]) -> _Folder:
     tree: _Folder = {}
     for path, output in files:
@@ -165,9 +174,7 @@ def commit_of(files: Files, folders: Iterable[str]) -> str | None:
         head = VersionFiles(files.root, "HEAD", may_fetch=False)
         for manifest in (f"{folder}/{MANIFEST}" for folder in folders):
             entry = head.entry(manifest)
-            if not (
-                isinstance(entry, DvcOutput) and entry.md5 == md5_of(Path(files.path(manifest)))
-            ):
+            if not isinstance(entry, DvcOutput) or entry.md5 != md5_of(Path(files.path(manifest))):
                 return None
         return None if head.edited else head.commit
     return None

@@ -6,16 +6,8 @@ from typing import Any
 
 import xxhash
 
-from szcorpus._store.manifest import (
-    FORMAT_VERSION,
-    MANIFEST,
-    digest,
-    fingerprint,
-    json_bytes,
-    sealed,
-)
+from szcorpus._store.manifest import digest, fingerprint, write_manifest
 from szcorpus._store.schema import FINDINGS, VERDICTS, Table
-from szcorpus._version import __version__
 
 Columns = Mapping[str, Sequence[Any]]
 
@@ -40,16 +32,8 @@ def write_folder(draft: Path, name: str, tables: Mapping[Table, Any], **fields: 
         if table not in (FINDINGS, VERDICTS) and (table.since == 1 or len(arrow)):
             covered = [column.name for column in table.columns if column.in_fingerprint]
             contents[table.name] = [_column_hash(arrow[column]) for column in covered]
-    manifest = {
-        "format_version": FORMAT_VERSION,
-        "release": __version__,
-        "name": name,
-        "fingerprint": fingerprint(contents),
-        "files": hashes,
-        **fields,
-    }
-    (draft / MANIFEST).unlink(missing_ok=True)
-    (draft / MANIFEST).write_bytes(json_bytes(sealed(manifest)))
+    manifest = {"name": name, "fingerprint": fingerprint(contents), "files": hashes, **fields}
+    write_manifest(draft, manifest)
 
 
 def _column_hash(column: Any) -> str:

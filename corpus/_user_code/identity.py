@@ -10,8 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from szcorpus._store.manifest import digest, fingerprint
-from szcorpus._user_code.imports import imports_of, is_installed
-from szcorpus._user_code.user_files import UserFiles
+from szcorpus._user_code.user_files import UserFiles, imports_of, is_installed
 
 _TOKENS: dict[int, tuple[Any, str]] = {}
 """A random token for each object, by its id. Keeping the object stops the id being reused."""

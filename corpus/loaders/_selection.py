@@ -13,8 +13,7 @@ from numpy.typing import NDArray
 from szcorpus._errors import SzcorpusError, UsageError, first_few, warn
 from szcorpus._signals.derive import Montage
 from szcorpus._store import schema
-from szcorpus._store.catalog import Catalog
-from szcorpus._store.preprocessed import folder_of
+from szcorpus._store.catalog import Catalog, folder_of
 from szcorpus._store.read_tables import read_table
 from szcorpus._store.roles import datasets_of, role_spans
 from szcorpus._store.stale import check_signal, check_split

@@ -13,8 +13,8 @@ import numpy as np
 from szcorpus._corpus import Corpus, catalog_of
 from szcorpus._errors import SzcorpusError, SzcorpusWarning
 from szcorpus._problems import Problems
+from szcorpus._store.catalog import folder_of
 from szcorpus._store.inputs import Inputs
-from szcorpus._store.preprocessed import folder_of
 from szcorpus._store.stale import check_unchanged
 from szcorpus.loaders import Windows
 from szcorpus.loaders._windows import source_of

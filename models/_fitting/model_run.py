@@ -10,11 +10,10 @@ from szcorpus._corpus import Corpus, catalog_of
 from szcorpus._errors import SzcorpusError, first_few, warn
 from szcorpus._problems import FAILS_AUDIT, Problem, Problems, has_code
 from szcorpus._store import schema
-from szcorpus._store.catalog import Catalog
+from szcorpus._store.catalog import Catalog, folder_of
 from szcorpus._store.history import new_history
 from szcorpus._store.inputs import folder_inputs, inputs_key
 from szcorpus._store.manifest import Manifest, compact_json
-from szcorpus._store.preprocessed import folder_of
 from szcorpus._store.read_tables import read_table
 from szcorpus._store.roles import datasets_of, training_datasets
 from szcorpus._store.stale import check_unchanged

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 from szcorpus._errors import SzcorpusError, UsageError
 from szcorpus._system.startup import leave_short_cuts
-from szcorpus._user_code.imports import imports_of, is_installed
+from szcorpus._user_code.user_files import imports_of, is_installed
 
 CODE = "code"
 

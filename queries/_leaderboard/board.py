@@ -12,9 +12,10 @@ from szcorpus._errors import SzcorpusError, UsageError, duration_text, first_few
 from szcorpus._parameters import parameters_of, takes
 from szcorpus._problems import Problem, caveat_problem, problems_in
 from szcorpus._store.catalog import Catalog
-from szcorpus._store.inputs import changed_folders, describe
+from szcorpus._store.inputs import describe
 from szcorpus._store.manifest import Manifest, read_manifest
 from szcorpus._store.sizes import unlabelled_hours
+from szcorpus._store.stale import changed_folders
 from szcorpus._text.writing import Row
 from szcorpus.queries._connect import connect_for
 from szcorpus.queries._leaderboard.always_on import AlwaysOn

@@ -8,7 +8,7 @@ import pytest
 
 from szcorpus import SzcorpusError, export
 from szcorpus._annotations.events import Event
-from szcorpus._export.events import clip_events
+from szcorpus._export.pieces import clip_events
 from szcorpus.ingest import ingest
 from szcorpus.queries import add_run, make_split
 from tests.support.scoring_inputs import tsv_text, write
