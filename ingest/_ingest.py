@@ -15,9 +15,9 @@ from szcorpus._replacing.corpus_folder import drafting
 from szcorpus._signals.layout import SIGNALS
 from szcorpus._signals.writer import clear_earlier_attempt, finish_signals
 from szcorpus._store import schema
+from szcorpus._store.catalog import check_name
 from szcorpus._store.location import Files
 from szcorpus._store.manifest import earlier_manifest
-from szcorpus._store.names import check_name
 from szcorpus._store.versions import open_files
 from szcorpus._system.disk import check_disk
 from szcorpus._system.progress import Progress, no_progress

@@ -10,12 +10,11 @@ from szcorpus._corpus import Corpus, catalog_of
 from szcorpus._errors import SzcorpusError, SzcorpusWarning, UsageError, shown_name, warn
 from szcorpus._problems import problems_in
 from szcorpus._replacing.output_folder import output_draft
-from szcorpus._store.catalog import Catalog, folder_of
+from szcorpus._store.catalog import Catalog, folder_of, name_from
 from szcorpus._store.history import history_of
 from szcorpus._store.inputs import inputs_key
 from szcorpus._store.location import CACHE
 from szcorpus._store.manifest import fingerprint
-from szcorpus._store.names import name_from
 from szcorpus._system.files import discard
 from szcorpus._system.release import code_hash
 from szcorpus._text.writing import Row, write_csv

@@ -16,9 +16,9 @@ from szcorpus._errors import SzcorpusError
 from szcorpus._replacing.swap import replacing
 from szcorpus._signals.layout import GROUP, METADATA, SIGNALS
 from szcorpus._store import manifest
+from szcorpus._store.catalog import check_name
 from szcorpus._store.location import Files
 from szcorpus._store.manifest import MANIFEST, SKIPPED, file_digest, is_sealed, is_skip_note
-from szcorpus._store.names import check_name
 from szcorpus._store.schema import PREPROCESSED, RECORDINGS, tables_of
 from szcorpus._system.files import is_in_dvc_cache
 

@@ -1,6 +1,7 @@
-"""The folders of a corpus, and their manifests."""
+"""The folders of a corpus, with their names and manifests."""
 
 import os
+import re
 import shlex
 from collections.abc import Iterable
 from pathlib import Path
@@ -13,6 +14,8 @@ from szcorpus._store.schema import Table
 from szcorpus._store.versions import open_files, split_version, unknown_version
 from szcorpus._text.decoding import as_list
 
+_UNSAFE = r'[/\\:*?"<>|\x00-\x1f\x7f\ud800-\udfff]'
+_LONGEST_NAME = 200
 _NOUNS = {"datasets": "dataset", "splits": "split", "runs": "run", "scores": "scored run"}
 _NOUNS |= {"published": "set of results", "preprocessed": "preprocessed signal"}
 HOW_TO_REMAKE = {
@@ -153,3 +156,19 @@ def folder_of(catalog: Catalog, signal: str, dataset: str) -> str:
         f'{catalog.files.location}: the signal "{signal}" was not made for {dataset}; '
         f"run `szcorpus preprocess` with --dataset {shlex.quote(dataset)}"
     )
+
+
+def check_name(what: str, name: str) -> str:
+    """Raise unless every operating system allows this name for a folder."""
+    unsafe = re.search(_UNSAFE, name) or not name or name != name.strip(". ")
+    if unsafe or len(name.encode()) > _LONGEST_NAME:
+        raise UsageError(
+            f"{name!r} cannot name a {what}: a name has 1 to {_LONGEST_NAME} bytes, none of "
+            '/ \\ : * ? " < > |, and no dot or space at either end'
+        )
+    return name
+
+
+def name_from(*parts: str | None) -> str:
+    """Join any texts into a valid name."""
+    return re.sub(rf"{_UNSAFE}|\s", "-", "_".join(filter(None, parts))).strip(".")

@@ -16,9 +16,8 @@ from szcorpus._signals.layout import stored_bytes
 from szcorpus._signals.reader import Signal
 from szcorpus._signals.writer import clear_earlier_attempt, finish_signals, stems_to_keep
 from szcorpus._store import schema
-from szcorpus._store.catalog import Catalog
+from szcorpus._store.catalog import Catalog, check_name
 from szcorpus._store.manifest import fingerprint
-from szcorpus._store.names import check_name
 from szcorpus._store.read_tables import read_table
 from szcorpus._store.write_tables import as_columns, write_folder
 from szcorpus._system.disk import check_disk

@@ -8,8 +8,7 @@ from szcorpus._corpus import Corpus, CorpusLike, as_corpus, catalog_of
 from szcorpus._errors import SzcorpusError, UsageError, first_few, warn
 from szcorpus._options import Cluster
 from szcorpus._parameters import check_types, takes
-from szcorpus._store.catalog import Catalog
-from szcorpus._store.names import name_from
+from szcorpus._store.catalog import Catalog, name_from
 from szcorpus._store.roles import datasets_in, datasets_of, training_datasets
 from szcorpus._system.files import discard
 from szcorpus._system.progress import Progress, no_progress

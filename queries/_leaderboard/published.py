@@ -12,7 +12,7 @@ from szcorpus._errors import SzcorpusError, first_few, warn
 from szcorpus._parameters import takes
 from szcorpus._replacing.corpus_folder import drafting
 from szcorpus._store import schema
-from szcorpus._store.names import check_name
+from szcorpus._store.catalog import check_name
 from szcorpus._store.write_tables import as_columns, write_folder
 from szcorpus._text.decoding import read_text
 from szcorpus.queries._options import PublishedOptions

@@ -14,10 +14,9 @@ from szcorpus._errors import SzcorpusError, first_few, warn
 from szcorpus._problems import FAILS_AUDIT, Problem, Problems, has_code
 from szcorpus._replacing.corpus_folder import drafting
 from szcorpus._store import schema
-from szcorpus._store.catalog import Catalog
+from szcorpus._store.catalog import Catalog, check_name, name_from
 from szcorpus._store.history import History
 from szcorpus._store.manifest import compact_json
-from szcorpus._store.names import check_name, name_from
 from szcorpus._store.traits import traits_of
 from szcorpus._store.write_tables import as_columns, write_folder
 from szcorpus._system.files import only_writer

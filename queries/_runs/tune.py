@@ -6,8 +6,8 @@ from szcorpus._corpus import CorpusLike, catalog_of
 from szcorpus._errors import SzcorpusError, UsageError
 from szcorpus._parameters import takes
 from szcorpus._problems import TUNED_ON_TEST, Problem, Problems, has_code
+from szcorpus._store.catalog import name_from
 from szcorpus._store.history import new_history
-from szcorpus._store.names import name_from
 from szcorpus._store.roles import datasets_of
 from szcorpus._system.progress import Progress, no_progress
 from szcorpus.queries._options import TuneOptions

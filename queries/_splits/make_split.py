@@ -12,9 +12,8 @@ from szcorpus._errors import UsageError, choice, first_few, warn
 from szcorpus._parameters import takes
 from szcorpus._replacing.corpus_folder import drafting
 from szcorpus._store import schema
-from szcorpus._store.catalog import Catalog
+from szcorpus._store.catalog import Catalog, check_name, name_from
 from szcorpus._store.inputs import folder_inputs
-from szcorpus._store.names import check_name, name_from
 from szcorpus._store.read_tables import read_table
 from szcorpus._store.write_tables import write_folder
 from szcorpus.queries._options import SplitOptions
