@@ -9,6 +9,7 @@ from szcorpus._errors import UsageError
 from szcorpus._parameters import (
     Flag,
     Kind,
+    Names,
     Number,
     OneOf,
     StoredNames,
