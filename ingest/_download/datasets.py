@@ -114,7 +114,7 @@ def download(
     workers = Workers(jobs, None, lambda done, total: shown(len(sums) * (done / total), len(sums)))
     outcomes = workers.run(work, list(sums), list(weights.values()))
     if fetcher.server_errors:
-        warn(f"went on to the next server, after {first_few(fetcher.passed_over, 2)}")
+        warn(f"went on to the next server, after {first_few(fetcher.server_errors, 2)}")
     if fetcher.set_aside:
         differed = counted(len(fetcher.set_aside), "file differed", "files differed")
         names = first_few(sorted(fetcher.set_aside), 3)
