@@ -10,9 +10,8 @@ import polars as pl
 from szcorpus._annotations.events import UNLABELLED
 from szcorpus._errors import first_few, warn
 from szcorpus._signals.channel_map import ChannelMap
-from szcorpus._signals.channel_names import split_name
+from szcorpus._signals.channel_names import split_name, type_of
 from szcorpus._signals.chunks import SignalSlice, read_microvolts
-from szcorpus._signals.extra_names import type_of
 from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.read_tables import read_table

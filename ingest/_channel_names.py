@@ -5,8 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from szcorpus._signals.channel_names import split_name
-from szcorpus._signals.extra_names import ELECTRODE_NAMES
+from szcorpus._signals.channel_names import ELECTRODE_NAMES, split_name
 from szcorpus._signals.montage import ELECTRODES, PAIRS
 
 _REFERENCE = re.compile(r"|REF\d?|LE|RE|AVG?|AVE|C?AR|[AM][12]([+/]?[AM]?2)?|CS2|G2")

@@ -19,7 +19,7 @@ from szcorpus._parameters import (
     group,
     parameter,
 )
-from szcorpus._signals.extra_names import ChannelName, parse_name
+from szcorpus._signals.channel_names import ChannelName, parse_name
 from szcorpus._signals.montage import ELECTRODES, PAIRS
 from szcorpus._text.decoding import as_list
 

@@ -15,7 +15,7 @@ from szcorpus._errors import SzcorpusError, UsageError, counted, first_few, warn
 from szcorpus._export.edf import in_edf_units
 from szcorpus._options import ExportOptions
 from szcorpus._problems import problems_in
-from szcorpus._signals.extra_names import type_of
+from szcorpus._signals.channel_names import type_of
 from szcorpus._signals.montage import AVERAGE, BIPOLAR
 from szcorpus._signals.reader import Signal
 from szcorpus._store import schema

@@ -8,7 +8,12 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from szcorpus._errors import first_few
-from szcorpus._signals.extra_names import VOLTAGE_TYPES, ChannelName, names_an_electrode, parse_name
+from szcorpus._signals.channel_names import (
+    VOLTAGE_TYPES,
+    ChannelName,
+    names_an_electrode,
+    parse_name,
+)
 from szcorpus.ingest._conversion.channel_notes import ListedChannel
 from szcorpus.ingest._conversion.units import (
     Input,

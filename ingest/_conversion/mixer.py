@@ -191,9 +191,8 @@ class Resampler:
         if source_hz == Fraction(target_hz):
             return
         quality = "HQ" if dtype is np.float32 else "VHQ"
-        self._stream = soxr.ResampleStream(
-            float(source_hz), target_hz, 1, np.dtype(dtype).name, quality
-        )
+        type_name = np.dtype(dtype).name
+        self._stream = soxr.ResampleStream(float(source_hz), target_hz, 1, type_name, quality)
         self._lead, self._skip = _lead_in(source_hz, target_hz)
 
     def __call__(self, values: NDArray[Any], last: bool) -> NDArray[Any]:

@@ -290,7 +290,7 @@ class _RecipeMaker:
     def _use(self, indexes: Sequence[int]) -> _Term:
         """Add the first of these source channels to the inputs."""
         edf = self.edf
-        channel = self.edf.channels[indexes[0]]
+        channel = edf.channels[indexes[0]]
         if len(indexes) > 1:
             self.duplicates.append(f'"{channel.label}"')
         if (calibration := calibration_of(channel.limits)) is None:

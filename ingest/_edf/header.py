@@ -130,9 +130,8 @@ def _read_channels(edf: Edf, content: bytes, count: int) -> None:
     first = 0
     for raw_name, transducer, unit, *limits, _, raw_samples, _ in zip(*columns, strict=True):
         name = _text(raw_name, edf.encoding)
-        samples = _parse_count(
-            edf, f'the number of samples of "{name}"', _text(raw_samples), least=0
-        )
+        what = f'the number of samples of "{name}"'
+        samples = _parse_count(edf, what, _text(raw_samples), least=0)
         channel = Channel(
             name,
             _text(unit),

@@ -14,7 +14,7 @@ from szcorpus.ingest._edf.file import Annotation, Channel, Edf
 from szcorpus.ingest._edf.header import read_edf, starts_as_edf
 from szcorpus.ingest._edf.records import Segment
 from szcorpus.ingest._formats.listing import format_of, why_unread
-from szcorpus.ingest._formats.mne_file import MneFile, open_raw
+from szcorpus.ingest._formats.mne_file import MneFile
 from szcorpus.ingest._formats.through_mne import blocks_through_mne, read_through_mne
 
 Blocks = Callable[[Segment, Sequence[Channel], float], Iterator[list[NDArray[Any]]]]
@@ -59,5 +59,5 @@ def reading(edf: Edf) -> Iterator[Blocks]:
         yield partial(records.blocks, edf)
         return
     with ExitStack() as stack:
-        opened = cache(lambda: stack.enter_context(open_raw(edf, edf.opening)))
+        opened = cache(lambda: stack.enter_context(edf.open_raw()))
         yield lambda *request: blocks_through_mne(edf, opened()[0], *request)

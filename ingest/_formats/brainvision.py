@@ -57,7 +57,7 @@ def _describe(edf: MneFile) -> Opening:
     else:
         edf.declared, edf.actual = _samples_in_text(edf, ini, count, samples)
     interval_us = edf.stated_number(common, "SamplingInterval")
-    header = _minimal_header(edf, ini, channels, interval_us)
+    header = _mne_header(edf, ini, channels, interval_us)
     edf.units = [channel.unit.replace("\xc2", "") or "µV" for channel in channels]
     edf.labels = _labels(channels)
     edf.references = [channel.reference for channel in channels]
@@ -165,9 +165,7 @@ def _declared_samples(edf: MneFile, ini: Ini, count: int, size: int) -> int:
     return declared
 
 
-def _minimal_header(
-    edf: MneFile, ini: Ini, channels: list[_ChannelInfo], interval_us: float
-) -> str:
+def _mne_header(edf: MneFile, ini: Ini, channels: list[_ChannelInfo], interval_us: float) -> str:
     """Return a minimal header for MNE. It states the unit V, so that MNE rescales nothing."""
     common = ini.settings("common infos")
     lines = [

@@ -10,7 +10,7 @@ from typing import Any
 
 from szcorpus.ingest._edf.file import Annotation, first_bytes
 from szcorpus.ingest._formats.headers import sibling
-from szcorpus.ingest._formats.mne_file import MneFile, Opening, SignalFormat, mne_errors
+from szcorpus.ingest._formats.mne_file import MneFile, Opening, SignalFormat
 
 _FIELDS = ["EEG", "trials", "srate", "event", "chanlocs"]
 _NUMERIC_BOUNDARY = re.compile(r"-99(\.0*)?")
@@ -38,7 +38,7 @@ def _describe(edf: MneFile) -> Opening:
         links["x.fdt"] = same_name
     else:
         links |= {path.name: path for path in _companions(edf.path)}
-    with mne_errors(edf):
+    with edf.mne_errors():
         fields = _read_fields(edf.path)
         if (epochs := int(fields.get("trials", 1))) > 1:
             message = f"it holds {epochs:,} epochs, not a recording; use the continuous data"
@@ -99,7 +99,7 @@ def _complete(edf: MneFile, raw: Any, mne_warnings: list[str]) -> None:
     if samples != edf.path:
         edf.sample_files = [samples]
         edf.actual = edf.part_size(samples) // (4 * len(raw.ch_names))
-    with mne_errors(edf), mne.use_log_level("error"):
+    with edf.mne_errors(), mne.use_log_level("error"):
         events = mne.read_annotations(linked.with_name("x.set"))  # `raw` has them cropped
     marks = []
     for event in events:

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from szcorpus._errors import SzcorpusError, first_few
-from szcorpus.ingest._edf.file import Annotation, Edf
-from szcorpus.ingest._formats.mne_file import MneFile, Opening, SignalFormat, open_raw
+from szcorpus.ingest._edf.file import Annotation
+from szcorpus.ingest._formats.mne_file import MneFile, Opening, SignalFormat
 
 _NOT_RAW = "epo|ave|cov|ica|trans|eve|annot|annotations|fwd|inv|src|bem|sol|proj|fiducials"
 _LATER_PART = r"(?:_split-0*(?:[2-9]|[1-9]\d+)_|_raw-[1-9]\d?\.fif)"
@@ -23,7 +23,8 @@ def _opening(path: Path) -> Opening:
 def _companions(path: Path) -> list[Path]:
     second = path.with_name(re.sub(r"(?i)(?=\.fif(\.gz)?$)", "-1", path.name, count=1))
     if "_split-" in path.name or os.path.lexists(second):
-        with suppress(SzcorpusError), open_raw(Edf(path, path.name), _opening(path)) as (raw, _):
+        first = MneFile(path, path.name, opening=_opening(path))
+        with suppress(SzcorpusError), first.open_raw() as (raw, _):
             return [Path(name) for name in raw.filenames[1:]]
         # It cannot be opened. List its later parts, so that they are not taken as recordings.
         later = (second.with_name(second.name.replace("-1.", f"-{n}.")) for n in range(1, 100))

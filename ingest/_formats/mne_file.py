@@ -67,7 +67,7 @@ class MneFile(Edf):
     width: int = 4
 
     # What the format's module finds.
-    opening: Opening = field(init=False)
+    opening: Opening = field(default_factory=lambda: Opening("", ""))
     sample_files: list[Path] = field(default_factory=list)
     """Empty if the samples are in the main file."""
     labels: list[str] = field(default_factory=list)
@@ -172,6 +172,59 @@ class MneFile(Edf):
         stated = "missing" if text is None else f'"{text[:40]}"'
         raise self.refusal("bad-header", f"its {key} is {stated}, expected a number above 0")
 
+    @contextmanager
+    def open_raw(self) -> Iterator[tuple[Any, list[str]]]:
+        """Yield MNE's `Raw`, with no samples loaded yet, and the warnings that MNE gave."""
+        import mne
+
+        opening = self.opening
+        with tempfile.TemporaryDirectory(prefix="szcorpus-") as temporary:
+            folder = Path(temporary)
+            for name, text in opening.headers.items():
+                (folder / name).write_text(text, "utf-8")
+            for name, target in opening.links.items():
+                try:
+                    (folder / name).symlink_to(target.absolute())
+                except OSError:  # Windows allows links only to some users
+                    link_file(target, folder / name)
+            with self.mne_errors() as mne_warnings:
+                read = getattr(mne.io, opening.reader)
+                raw = read(folder / opening.entry, verbose="warning", **opening.arguments)
+            yield raw, mne_warnings
+
+    @contextmanager
+    def mne_errors(self) -> Iterator[list[str]]:
+        """Collect MNE's warnings in a list, which is filled on exit. An error refuses the file."""
+        mne_warnings: list[str] = []
+        with _OPENING, warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            with self.refusing():
+                yield mne_warnings
+        mne_warnings += (str(warning.message) for warning in caught)
+
+    @contextmanager
+    def refusing(self) -> Iterator[None]:
+        """Turn any exception from MNE's readers into a refusal of the file."""
+        try:
+            yield
+        except (RefusedError, MemoryError):
+            raise
+        except Exception as error:
+            raise _as_refusal(self, error) from None
+
+
+def _as_refusal(edf: Edf, error: Exception) -> RefusedError:
+    if isinstance(error, OSError) and error.strerror:
+        return edf.unreadable(error)
+    cause = " ".join(str(error).split()) or type(error).__name__
+    # A file's name in a header may be the patient's.
+    if re.search(r"not (find|exist)", cause):
+        message = "a file that it names is not beside it; if you renamed files, restore their names"
+        return edf.refusal("missing-part", message)
+    if re.search(r"(?i)[/\\]|\.(fdt|fif|set|dat)", cause):
+        cause = type(error).__name__
+    return edf.refusal("bad-header", f"MNE cannot read it ({cause[:200]})")
+
 
 class SignalFormat(NamedTuple):
     name: str
@@ -184,52 +237,3 @@ class SignalFormat(NamedTuple):
     is_main_file: Callable[[Path], bool] = lambda path: True
     complete: Callable[[MneFile, Any, list[str]], None] | None = None
     """Fills in more from MNE's `Raw` and from MNE's warnings."""
-
-
-@contextmanager
-def open_raw(edf: Edf, opening: Opening) -> Iterator[tuple[Any, list[str]]]:
-    """Yield MNE's `Raw`, with no samples loaded yet, and the warnings that MNE gave."""
-    import mne
-
-    with tempfile.TemporaryDirectory(prefix="szcorpus-") as temporary:
-        folder = Path(temporary)
-        for name, text in opening.headers.items():
-            (folder / name).write_text(text, "utf-8")
-        for name, target in opening.links.items():
-            try:
-                (folder / name).symlink_to(target.absolute())
-            except OSError:  # Windows allows links only to some users
-                link_file(target, folder / name)
-        with mne_errors(edf) as mne_warnings:
-            read = getattr(mne.io, opening.reader)
-            raw = read(folder / opening.entry, verbose="warning", **opening.arguments)
-        yield raw, mne_warnings
-
-
-@contextmanager
-def mne_errors(edf: Edf) -> Iterator[list[str]]:
-    """Collect MNE's warnings in a list, which is filled on exit. An error refuses the file."""
-    mne_warnings: list[str] = []
-    with _OPENING, warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        try:
-            yield mne_warnings
-        except (RefusedError, MemoryError):
-            raise
-        except Exception as error:
-            raise as_refusal(edf, error) from None
-    mne_warnings += (str(warning.message) for warning in caught)
-
-
-def as_refusal(edf: Edf, error: Exception) -> RefusedError:
-    """Turn any exception from MNE's readers into a refusal of the file."""
-    if isinstance(error, OSError) and error.strerror:
-        return edf.unreadable(error)
-    cause = " ".join(str(error).split()) or type(error).__name__
-    # A file's name in a header may be the patient's.
-    if re.search(r"not (find|exist)", cause):
-        message = "a file that it names is not beside it; if you renamed files, restore their names"
-        return edf.refusal("missing-part", message)
-    if re.search(r"(?i)[/\\]|\.(fdt|fif|set|dat)", cause):
-        cause = type(error).__name__
-    return edf.refusal("bad-header", f"MNE cannot read it ({cause[:200]})")

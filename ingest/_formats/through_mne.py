@@ -18,14 +18,7 @@ from numpy.typing import NDArray
 from szcorpus.ingest._edf.file import Channel
 from szcorpus.ingest._edf.records import LARGEST_BLOCK_BYTES, MOST_SEGMENTS, Segment
 from szcorpus.ingest._edf.sample_checks import POSITIONS
-from szcorpus.ingest._formats.mne_file import (
-    Break,
-    MneFile,
-    SignalFormat,
-    as_refusal,
-    mne_errors,
-    open_raw,
-)
+from szcorpus.ingest._formats.mne_file import Break, MneFile, SignalFormat
 
 SHORTEST_STRETCH_S = 0.1
 
@@ -38,7 +31,7 @@ _SKIP = re.compile(r"bad_acq_skip", re.IGNORECASE)
 def read_through_mne(kind: SignalFormat, path: Path, shown: str, encoding: str | None) -> MneFile:
     file = MneFile(path, shown, encoding=encoding)
     file.opening = kind.describe(file)
-    with open_raw(file, file.opening) as (raw, mne_warnings):
+    with file.open_raw() as (raw, mne_warnings):
         if kind.complete:
             kind.complete(file, raw, mne_warnings)
         _read_channels(file, raw)
@@ -147,7 +140,7 @@ def _measure(file: MneFile, raw: Any) -> None:
     second = min(longest.records, max(2, round(1 / file.record_s)))
     all_channels = list(range(len(file.channels)))
     seconds = []
-    with mne_errors(file):
+    with file.mne_errors():
         for fraction in POSITIONS:
             first = longest.first + int(fraction * (longest.records - second))
             values = _values(file, raw, all_channels, first, first + second)
@@ -159,14 +152,9 @@ def _measure(file: MneFile, raw: Any) -> None:
 
 
 def _values(file: MneFile, raw: Any, indexes: list[int], start: int, stop: int) -> NDArray[Any]:
-    try:
-        with np.errstate(all="ignore"):  # NaN and infinity are refused later
-            values: NDArray[Any] = raw.get_data(indexes, start, stop)
-            values *= np.array(file.factors)[indexes, None]
-    except MemoryError:
-        raise
-    except Exception as error:
-        raise as_refusal(file, error) from None
+    with file.refusing(), np.errstate(all="ignore"):  # NaN and infinity are refused later
+        values: NDArray[Any] = raw.get_data(indexes, start, stop)
+        values *= np.array(file.factors)[indexes, None]
     return values
 
 
