@@ -41,7 +41,7 @@ def baseline(corpus: CorpusPath, model: ModelName, **options: Any) -> None:
 @with_flags(TuneOptions)
 def tune(corpus: CorpusPath, run: ProbableRun, **options: Any) -> None:
     """Choose a run's event settings on validation, and store a new run."""
-    from szcorpus.queries._runs.tune import tune as store_tuned
+    from szcorpus.queries._runs.from_probabilities import tune as store_tuned
 
     with progress_bar("tune", "folds") as progress:
         stored = store_tuned(corpus, run, progress=progress, **options)
@@ -65,7 +65,7 @@ def sweep(
 ) -> None:
     """Score a run at other thresholds, without predicting again."""
     from szcorpus._corpus import Corpus
-    from szcorpus.queries._runs.sweep import store_at, sweep as score_at
+    from szcorpus.queries._runs.from_probabilities import store_at, sweep as score_at
 
     if keep is not None:
         if "thresholds" in options or form != "table":

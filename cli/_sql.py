@@ -15,8 +15,8 @@ from szcorpus._system.files import write_file
 from szcorpus._text.decoding import decode
 from szcorpus.cli._output import print_data, print_table, tell
 from szcorpus.queries import connect
+from szcorpus.queries._connect import views_script
 from szcorpus.queries._sql import Connection, Relation
-from szcorpus.queries._views_script import views_script
 
 MOST_ROWS_SHOWN = 1000
 

@@ -53,8 +53,7 @@ if TYPE_CHECKING:
         rescore as rescore,
         score as score,
     )
-    from szcorpus.queries._runs.sweep import sweep as sweep
-    from szcorpus.queries._runs.tune import tune as tune
+    from szcorpus.queries._runs.from_probabilities import sweep as sweep, tune as tune
     from szcorpus.queries._traces.events import to_events as to_events
     from szcorpus.runner._run import run_submission as run_submission
 else:

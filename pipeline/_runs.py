@@ -109,7 +109,7 @@ def run(job: StageJob, name: str) -> None:
     from dataclasses import asdict
 
     from szcorpus.queries import add_run
-    from szcorpus.queries._runs.tune import tune
+    from szcorpus.queries._runs.from_probabilities import tune
 
     if job.skipped:
         for area in ("runs", "scores"):

@@ -12,7 +12,7 @@ from szcorpus._text.writing import Row, write_csv
 from szcorpus.plots._display import DisplayFilter
 from szcorpus.plots._eeg import Plotter, save
 from szcorpus.queries._runs.add_run import stored_rules
-from szcorpus.queries._runs.sweep import sweep
+from szcorpus.queries._runs.from_probabilities import sweep
 from szcorpus.queries._scoring.score import score
 from szcorpus.queries._sql import Connection, as_dicts, sql_text
 from szcorpus.website import _charts as charts

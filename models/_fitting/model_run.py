@@ -23,12 +23,10 @@ from szcorpus.models._fitting.doubts import problems_of
 from szcorpus.models._fitting.folds import FoldJob, FoldResult
 from szcorpus.models._fitting.model import Model
 from szcorpus.models.baselines._checksums import is_intact
-from szcorpus.queries._runs.from_probabilities import store_probabilities
-from szcorpus.queries._runs.store import RunDescription
+from szcorpus.queries._runs.store import RunDescription, store_probabilities
 from szcorpus.queries._runs.trained_on import NO, NOT_STATED
 from szcorpus.queries._runs.tuning import Tuner, validation_of
 from szcorpus.queries._scoring.stored import DatasetLabels
-from szcorpus.queries._scoring.validation import validation_traces
 from szcorpus.queries._traces.events import EventSettings
 from szcorpus.queries._traces.probabilities import Fold, Probabilities, as_parameters
 from szcorpus.queries._traces.trace import joined
@@ -154,7 +152,7 @@ class ModelRun:
         chosen: dict[Fold, EventSettings] = {}
         for fold in self._tests:
             spans = validation.get(fold, [])
-            answers = validation_traces(probabilities, fold, spans, self.model.trains)
+            answers = probabilities.to_validate(fold, spans, self.model.trains)
             chosen[fold] = tuner.choose(fold, spans, answers, defaults[fold])
         problems = Problems()
         tuner.tell(self.name, problems)

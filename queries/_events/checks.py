@@ -6,9 +6,16 @@ from enum import Enum
 import numpy as np
 
 from szcorpus._annotations.annotation_set import EventArrays, RecordingSet, subject_in
-from szcorpus._errors import SzcorpusError, counted, first_few
+from szcorpus._errors import SzcorpusError, counted, duration_text, first_few, warn
 from szcorpus._problems import Problem, Problems
-from szcorpus.queries._events.comparison import Comparison, PairedHypothesis, Reference, has_spans
+from szcorpus.queries._events.comparison import (
+    Comparison,
+    PairedHypothesis,
+    Reference,
+    SpanColumns,
+    has_spans,
+    whole_recordings,
+)
 from szcorpus.queries._events.times import (
     NamedEvents,
     outside_problems,
@@ -16,8 +23,8 @@ from szcorpus.queries._events.times import (
     uncovered_problem,
     unit_problem,
 )
-from szcorpus.queries._events.unlabelled import labelled_spans
 from szcorpus.queries._rules import SZCORE, Rules
+from szcorpus.queries._sql import Session, sql_text
 
 _NO_DETECTIONS = "scored as no detections"
 
@@ -45,7 +52,8 @@ def checked_comparison(
     """Return the comparison, after checking the times of both sides."""
     comparison = make_comparison(reference, hypothesis, rules.duration_tolerance, problems)
     _check_detections(hypothesis, comparison, methods, rules, problems, purpose)
-    _check_labels(reference.side, comparison, methods, rules, problems)
+    for problem in _label_problems(reference.side, comparison, methods, rules):
+        problems.add(problem)
     for shown, side in ((hypothesis.shown, hypothesis), (reference.side.shown, reference.content)):
         if side.is_nested and "epch" in methods:
             caveat = "a seizure starts within a row of background, which NEDC's EPCH lets win"
@@ -66,7 +74,7 @@ def make_comparison(
     names = side.names
     durations = content.durations
     if len(content.unlabelled.index):
-        spans = labelled_spans(side.shown, content, hypothesis.detections, spans)
+        spans = _labelled_spans(reference, hypothesis.detections)
     tested = has_spans(spans, len(names))
     if missing := [names[index] for index in np.flatnonzero(tested & ~hypothesis.answered)]:
         share = f"{len(missing):,} of {tested.sum():,} recordings"
@@ -106,26 +114,21 @@ def make_comparison(
     )
 
 
-def _check_labels(
-    side: RecordingSet,
-    comparison: Comparison,
-    methods: Sequence[str],
-    rules: Rules,
-    problems: Problems,
-) -> None:
-    """Warn of faults in the reference. Only the loss of all its seizures fails `--strict`."""
+def _label_problems(
+    side: RecordingSet, comparison: Comparison, methods: Sequence[str], rules: Rules
+) -> list[Problem]:
+    """Return the faults in the reference. Only the loss of all its seizures fails `--strict`."""
     seizures = _tested(comparison, comparison.seizures)
     events = NamedEvents(side.shown, seizures, comparison.durations, side.place)
     count = len(seizures.index)
-    lost = uncovered(events, rules, _has_grid(methods, rules))
+    lost = uncovered(events, methods, rules)
     loses_all = bool(count) and len(lost) + events.is_outside.sum() >= count
     faults = list(outside_problems(events))
     if len(lost):
         faults.append(uncovered_problem(events, lost, loses_all))
     if unit := unit_problem(events, comparison.detections):
         faults.append(unit)
-    for problem in faults:
-        problems.add(problem._replace(caveat=None, fails_strict=loses_all))
+    return [problem._replace(caveat=None, fails_strict=loses_all) for problem in faults]
 
 
 def _check_detections(
@@ -142,7 +145,7 @@ def _check_detections(
     outside = int(events.is_outside.sum())
     if purpose != Purpose.MARK and outside == count and count + hypothesis.dropped:
         raise NoUsableEventsError(_all_outside(events, hypothesis.dropped))
-    lost = uncovered(events, rules, _has_grid(methods, rules))
+    lost = uncovered(events, methods, rules)
     if len(lost):
         problem = uncovered_problem(events, lost, outside + len(lost) >= count)
         is_empty = (detections.duration_s == 0) | events.is_outside
@@ -168,10 +171,6 @@ def _tested(comparison: Comparison, events: EventArrays) -> EventArrays:
     return events.moved(np.where(comparison.tested, np.arange(len(comparison.names)), -1))
 
 
-def _has_grid(methods: Sequence[str], rules: Rules) -> bool:
-    return "sample" in methods or ("event" in methods and rules.grid != "none")
-
-
 def _all_outside(events: NamedEvents, dropped: int) -> str:
     detail = "every event lies outside its piece of a recording"
     if not dropped:
@@ -182,3 +181,32 @@ def _all_outside(events: NamedEvents, dropped: int) -> str:
             f"which lasts {events.durations[recording]:.10g} s"
         )
     return f"{events.shown}: {detail}; expected seconds from its start, not milliseconds or samples"
+
+
+def _labelled_spans(reference: Reference, detections: EventArrays) -> SpanColumns:
+    """Return the test spans, or else the whole recordings, without the unlabelled time."""
+    shown = reference.side.shown
+    session = Session("scoring")
+    whole = whole_recordings(reference.content.durations)
+    session.load("all_time", whole)
+    session.load("given_spans", reference.spans or whole)
+    session.load("given_unlabelled", _spans(reference.content.unlabelled))
+    session.load("given_seizures", _spans(reference.content.seizures))
+    session.load("given_detections", _spans(detections))
+    session.store("unknown_time", "from outside_of(given_unlabelled, given_seizures)")
+    spans = session.run("from outside_of(given_spans, unknown_time) order by all").fetchnumpy()
+    if not len(spans["recording"]):
+        raise SzcorpusError(f"{shown}: all of its time is unlabelled, so nothing can be scored")
+    report = session.run(sql_text("scoring/reports/in_unlabelled"))
+    [(seconds, recordings, reaching)] = report.fetchall()
+    if reaching or reference.spans is None:
+        warn(
+            f"{shown}: {duration_text(seconds)} of unlabelled time in "
+            f"{counted(recordings, 'recording')} is not scored, "
+            f"with {counted(reaching, 'detection')} there"
+        )
+    return spans
+
+
+def _spans(events: EventArrays) -> SpanColumns:
+    return {"recording": events.index, "start_s": events.onset_s, "stop_s": events.stop_s}

@@ -3,7 +3,7 @@
 import math
 from bisect import bisect_left
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -36,9 +36,7 @@ def find_pieces(
     side: RecordingSet, reference: Reference, tolerance: float
 ) -> "ExportPieces | None":
     """Return the entries whose names say that they are pieces, or None if there are none."""
-    if not any(
-        "from" in name for name in side.names
-    ):  # every piece's name has it, as in from0to600
+    if not any("from" in name for name in side.names):  # as in from0to600
         return None
     indexes: dict[str, int] = {}
     for names in (*reference.side.aliases, reference.side.names):
@@ -54,21 +52,21 @@ def find_pieces(
     return ExportPieces(side, reference, cuts, tolerance) if cuts else None
 
 
+@dataclass
 class ExportPieces:
     """After joining, the other entries come first, and then one for each recording with pieces."""
 
-    def __init__(
-        self, side: RecordingSet, reference: Reference, cuts: dict[int, _Cut], tolerance: float
-    ) -> None:
-        self.side = side
-        self.reference = reference
-        self.cuts = cuts
-        self.tolerance = tolerance
-        self.others = [entry for entry in range(len(side.names)) if entry not in cuts]
-        self.recordings = sorted({cut.recording for cut in cuts.values()})
-        self.dropped = 0
-        self.applied_tolerance: float | None = None
-        """`join` sets these two, which are `dropped` and `tolerance` of `PairedHypothesis`."""
+    side: RecordingSet
+    reference: Reference
+    cuts: dict[int, _Cut]
+    tolerance: float
+    dropped: int = 0
+    applied_tolerance: float | None = None
+    """`join` sets these two, which are `dropped` and `tolerance` of `PairedHypothesis`."""
+
+    def __post_init__(self) -> None:
+        self.others = [entry for entry in range(len(self.side.names)) if entry not in self.cuts]
+        self.recordings = sorted({cut.recording for cut in self.cuts.values()})
 
     def joined_names(self) -> RecordingSet:
         side = self.side
@@ -156,7 +154,10 @@ class ExportPieces:
             rows = tested["recording"] == recording
             needed = sorted(zip(tested["start_s"][rows], tested["stop_s"][rows], strict=True))
             spans.sort()
-            _refuse_overlaps(f"{self.side.shown}, {name}", spans)
+            for (start, stop), (later, _) in pairwise(spans):
+                if later < stop:
+                    detail = f"the pieces from {start:g} s and from {later:g} s overlap"
+                    raise SzcorpusError(f"{self.side.shown}, {name}: {detail}")
             for start_s, stop_s in _gaps(spans, needed):
                 gaps.append(f"{name} from {start_s:g} to {stop_s:g} s")
         if not gaps or self.side.form == "detections":
@@ -170,23 +171,11 @@ def _shifted(detections: EventArrays, starts: NDArray[Any], stops: NDArray[Any])
     """Add each piece's start to its detections, and cut them at the piece's end."""
     start, stop = starts[detections.index], stops[detections.index]
     is_in_piece = np.isfinite(stop)
-    onset = np.where(
-        is_in_piece, (detections.onset_s + start).round(9).clip(start, stop), detections.onset_s
-    )
-    length = np.where(
-        is_in_piece,
-        ((detections.stop_s + start).clip(start, stop) - onset).round(9),
-        detections.duration_s,
-    )
+    cut_onset = (detections.onset_s + start).round(9).clip(start, stop)
+    cut_length = ((detections.stop_s + start).clip(start, stop) - cut_onset).round(9)
+    onset = np.where(is_in_piece, cut_onset, detections.onset_s)
+    length = np.where(is_in_piece, cut_length, detections.duration_s)
     return EventArrays.of(detections.index, onset, length, detections.confidence)
-
-
-def _refuse_overlaps(shown: str, pieces: list[Span]) -> None:
-    for (start, stop), (later, _) in pairwise(pieces):
-        if later < stop:
-            raise SzcorpusError(
-                f"{shown}: the pieces from {start:g} s and from {later:g} s overlap"
-            )
 
 
 def _gaps(pieces: list[Span], needed: list[Span]) -> list[Span]:

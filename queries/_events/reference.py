@@ -14,8 +14,7 @@ from szcorpus._errors import SzcorpusError, UsageError, first_few, unknown
 from szcorpus._problems import Problems
 from szcorpus._text.decoding import as_list
 from szcorpus._text.numbers import LONGEST_S
-from szcorpus.queries._events.comparison import Reference, whole_recordings
-from szcorpus.queries._events.input_checks import check_content
+from szcorpus.queries._events.comparison import Reference, check_content, whole_recordings
 from szcorpus.queries._events.pairing import match_names
 from szcorpus.queries._events.windows import check_windows
 
@@ -45,10 +44,8 @@ def check_distinct(reference: RecordingSet) -> None:
         raise SzcorpusError(f"{reference.shown}: it has no recordings")
     if len(set(reference.names)) < len(reference.names):
         name = Counter(reference.names).most_common(1)[0][0]
-        duplicates = [
-            reference.place(i) for i, other in enumerate(reference.names) if other == name
-        ]
-        raise SzcorpusError(f"{reference.shown}: {name} is there twice: {first_few(duplicates)}")
+        places = [reference.place(i) for i, other in enumerate(reference.names) if other == name]
+        raise SzcorpusError(f"{reference.shown}: {name} is there twice: {first_few(places)}")
 
 
 def _with_durations(

@@ -1,6 +1,6 @@
 """Finding events that lie outside their recording, cover no sample, or are not in seconds."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -43,18 +43,18 @@ def outside_problems(events: NamedEvents, whole: str = "recording") -> Iterator[
         (seizures.stop_s > events.durations[seizures.index] + ROUNDING_S, "past the end"),
     ):
         if stray.any():
-            detail = (
-                f"{counted(int(stray.sum()), 'event lies', 'events lie')} {where} of the {whole}"
-            )
+            events_lie = counted(int(stray.sum()), "event lies", "events lie")
+            detail = f"{events_lie} {where} of the {whole}"
             message = f"{events.shown}: {detail}: {events.places(seizures.index[stray])}"
             yield Problem("event-outside", message, "the part outside is cut off", detail)
 
 
-def uncovered(events: NamedEvents, rules: Rules, has_grid: bool) -> NDArray[np.int64]:
+def uncovered(events: NamedEvents, methods: Sequence[str], rules: Rules) -> NDArray[np.int64]:
     """Return the recording of each event that lies within it and covers no sample."""
     seizures = events.seizures
     is_inside = ~events.is_outside
     empty: NDArray[np.int64] = seizures.index[is_inside & (seizures.duration_s == 0)]
+    has_grid = "sample" in methods or ("event" in methods and rules.grid != "none")
     if not has_grid:
         return empty
     stops = np.minimum(seizures.stop_s, events.durations[seizures.index])
@@ -89,9 +89,9 @@ def unit_problem(events: NamedEvents, reference: EventArrays) -> Problem | None:
     if not len(seizures.index):
         return None
     factor = _largest_factor(seizures, events.durations)
-    if factor < min(_UNITS) or (
-        len(reference.index) and _largest_factor(reference, events.durations) >= 60
-    ):
+    if factor < min(_UNITS):
+        return None
+    if len(reference.index) and _largest_factor(reference, events.durations) >= 60:
         return None
     onsets = len(np.unique(seizures.onset_s))
     if onsets == 1 and len(seizures.index) > 1:  # one alarm in every recording shows no pattern

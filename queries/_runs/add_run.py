@@ -20,8 +20,8 @@ from szcorpus._store.manifest import fingerprint
 from szcorpus._store.stale import stale_message
 from szcorpus._store.write_tables import as_columns, write_folder
 from szcorpus.queries._events.checks import Purpose, checked_comparison
-from szcorpus.queries._events.comparison import Comparison, PairedHypothesis, Reference
-from szcorpus.queries._events.run_output import read_run_output
+from szcorpus.queries._events.comparison import PairedHypothesis, Reference
+from szcorpus.queries._events.hypothesis import read_run_output
 from szcorpus.queries._options import (
     HypothesisOptions,
     MethodChoice,
@@ -158,21 +158,17 @@ def rescore(
     """
     catalog = catalog_of(corpus)
     failures = []
-    chosen_methods = None if methods is None else method_names(methods)
+    chosen = None if methods is None else method_names(methods)
     changed = Rules().changed(rules)
     if isinstance(runs, str):
         runs = [runs]
     names = catalog.names("runs") if runs is None else runs
     earlier = {run: stored_rules(catalog, run) for run in names}
-    used = chosen_methods or [
-        method for stored_methods, _ in earlier.values() for method in stored_methods
-    ]
+    used = chosen or [method for its_methods, _ in earlier.values() for method in its_methods]
     warn_of_unused_rules(changed, used or SZCORE)
-    for run, (stored_methods, last_rules) in earlier.items():
+    for run, (its_methods, its_rules) in earlier.items():
         try:
-            score_run(
-                catalog, run, chosen_methods or stored_methods, last_rules.changed(rules), strict
-            )
+            score_run(catalog, run, chosen or its_methods, its_rules.changed(rules), strict)
         except SzcorpusError as error:
             failures.append(f"{run} ({error})")
     if failures:
@@ -200,9 +196,9 @@ def score_run(
     paired.is_nested = history.is_nested
     history.report(paired.shown, rules.duration_tolerance, problems)
     comparison = checked_comparison(reference, paired, methods, rules, problems, Purpose.MARK)
-    scoring = Scoring(methods, rules)
     traces = read_traces(catalog, run)
-    _store_scores(labels, run, row["split"], comparison, scoring, history, problems.caveats, traces)
+    engine = Engine(comparison, methods, rules)
+    _store_scores(labels, run, row["split"], engine, history, problems.caveats, traces)
 
 
 def store_and_score(
@@ -224,17 +220,15 @@ def store_and_score(
     )
     caveats = about.history.caveats + problems.caveats
     store = partial(store_run, labels, run, paired, about, tables)
-    _store_scores(
-        labels, run, about.split, comparison, scoring, about.history, caveats, traces, store
-    )
+    engine = Engine(comparison, scoring.methods, scoring.rules)
+    _store_scores(labels, run, about.split, engine, about.history, caveats, traces, store)
 
 
 def _store_scores(
     labels: DatasetLabels,
     run: str,
     split: str | None,
-    comparison: Comparison,
-    scoring: Scoring,
+    engine: Engine,
     history: History,
     caveats: list[Caveat],
     traces: Sequence[Trace],
@@ -243,7 +237,6 @@ def _store_scores(
     import pyarrow as pa
 
     catalog = labels.catalog
-    engine = Engine(comparison, scoring.methods, scoring.rules)
     spans = engine.session.run("select recording, start_s, stop_s from units order by all")
     columns = {
         "dataset": labels.dataset,
@@ -278,8 +271,8 @@ def _store_scores(
             draft,
             run,
             tables,
-            methods=list(scoring.methods),
-            parameters=asdict(scoring.rules),
+            methods=list(engine.methods),
+            parameters=asdict(engine.rules),
             inputs=inputs | folder_inputs("runs", [catalog.manifest("runs", run)]),
             tested=columns["tested"],
             scenario=scenario,

@@ -1,37 +1,50 @@
-"""Runs that come from probabilities: storing one, and making another from a stored one."""
+"""`sweep` and `tune`: other events from a stored run's probabilities, without predicting again."""
 
 import json
-from collections.abc import Collection, Mapping, Sequence
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from szcorpus._errors import SzcorpusError
+import numpy as np
+
+from szcorpus._annotations.annotation_set import EventArrays
+from szcorpus._corpus import CorpusLike, catalog_of
+from szcorpus._errors import SzcorpusError, SzcorpusWarning, UsageError
+from szcorpus._parameters import takes
+from szcorpus._problems import TUNED_ON_TEST, Problem, Problems, caveat_problem, has_code
 from szcorpus._store import schema
-from szcorpus._store.catalog import Catalog
-from szcorpus._store.history import history_of
+from szcorpus._store.catalog import Catalog, name_from
+from szcorpus._store.history import history_of, new_history
 from szcorpus._store.read_tables import read_table
-from szcorpus._text.writing import Row
-from szcorpus.queries._runs.add_run import stored_rules
-from szcorpus.queries._runs.store import RunDescription, store_run
+from szcorpus._store.roles import datasets_of
+from szcorpus._system.progress import Progress, no_progress
+from szcorpus.queries._events.checks import make_comparison
+from szcorpus.queries._options import SweepOptions, TuneOptions
+from szcorpus.queries._rules import method_names
+from szcorpus.queries._runs.add_run import score_run, stored_rules
+from szcorpus.queries._runs.store import RunDescription, claiming, store_probabilities
 from szcorpus.queries._runs.trained_on import NOT_STATED
-from szcorpus.queries._scoring.stored import DatasetLabels, run_row
-from szcorpus.queries._traces.probabilities import Probabilities, read_probabilities
+from szcorpus.queries._runs.tuning import Search, Tuner, validation_of
+from szcorpus.queries._scoring.many_sets import totals_of_each
+from szcorpus.queries._scoring.stored import DatasetLabels, check_own_split, is_fitted, run_row
+from szcorpus.queries._traces.events import EventSettings
+from szcorpus.queries._traces.probabilities import (
+    Fold,
+    as_parameters,
+    read_probabilities,
+    settings_of,
+)
+
+if TYPE_CHECKING:
+    import polars as pl
 
 _INHERITED = ("channels", "versions", "windows", "run_time_s", "hardware", "code_hash")
-
-
-def store_probabilities(
-    labels: DatasetLabels,
-    name: str,
-    probabilities: Probabilities,
-    about: RunDescription,
-    answered: Collection[str],
-    tunings: Sequence[Row] = (),
-) -> None:
-    """Store a run whose events come from the event settings in `about.parameters`."""
-    folds = probabilities.tested(labels.tests(about.split), about.parameters)
-    tables = probabilities.rows(name) | {schema.TUNINGS: [row | {"run": name} for row in tunings]}
-    store_run(labels, name, labels.hypothesis_from(name, folds, answered), about, tables)
+_FIGURES = ("tp", "fp", "fn", "sensitivity", "precision", "f1", "fp_per_day")
+_REMEDY = "`score --det` sweeps its confidences"
+_OTHER_FOLDS = (
+    "it was tuned on probabilities of other folds' tests, whose models may have seen this fold's"
+)
 
 
 class StoredRun:
@@ -61,3 +74,150 @@ class StoredRun:
             {column: row[column] for column in _INHERITED},
         )
         return replace(about, **fields)
+
+
+@takes(SweepOptions)
+def sweep(
+    corpus: CorpusLike,
+    run: str,
+    *,
+    thresholds: Sequence[float] = SweepOptions.thresholds,
+    methods: str | Iterable[str] = SweepOptions.methods,
+) -> "pl.DataFrame":
+    """Score a stored run at several thresholds, with the scoring parameters that it has.
+
+    Args:
+        corpus: The corpus, or its path.
+        run: The name of a run that has probabilities.
+        {parameters}
+
+    Returns:
+        The totals, with a row for each method and threshold.
+
+    Example:
+        sz.sweep(corpus, "forest_siena-loso", thresholds=[0.3, 0.5, 0.7])
+    """
+    import polars as pl
+
+    stored = StoredRun(catalog_of(corpus), run, _REMEDY)
+    chosen = method_names(methods)
+    distinct = {EventSettings(level).checked().threshold for level in thresholds}
+    levels = sorted(distinct, reverse=True)
+    if not levels:
+        raise UsageError("expected at least one threshold")
+    labels = stored.labels
+    reference = labels.reference(stored.row["split"])
+    tests = labels.tests(stored.row["split"])
+
+    def detections_at(threshold: float) -> EventArrays:
+        folds = stored.probabilities.tested(tests, stored.parameters | {"threshold": threshold})
+        detections = labels.hypothesis_from(run, folds, stored.answered).detections
+        return detections.where(np.argsort(detections.index, kind="stable"))
+
+    with warnings.catch_warnings():  # the user saw them when the run was scored
+        warnings.simplefilter("ignore", SzcorpusWarning)
+        nothing = labels.hypothesis_from(run, [], stored.answered)
+        comparison = make_comparison(
+            reference, nothing, stored.rules.duration_tolerance, Problems()
+        )
+    totals = totals_of_each(comparison, map(detections_at, levels), chosen, stored.rules)
+    rows = [row | {"threshold": levels[row["number"]]} for row in totals]
+    types = {"method": pl.String, **dict.fromkeys(("threshold", *_FIGURES), pl.Float64)}
+    return pl.DataFrame(rows, types).sort("method", maintain_order=True)
+
+
+def store_at(
+    corpus: CorpusLike,
+    run: str,
+    threshold: float,
+    name: str | None,
+    replace: bool,
+    methods: Sequence[str] = (),
+) -> str:
+    """Store a new run that differs from `run` only in its threshold."""
+    catalog = catalog_of(corpus)
+    stored = StoredRun(catalog, run, _REMEDY)
+    chosen = method_names(methods or stored.methods)
+    about = stored.about({"threshold": EventSettings(threshold).checked().threshold})
+    if not has_code(about.history.caveats, TUNED_ON_TEST):
+        tuned = caveat_problem(TUNED_ON_TEST, "its threshold was tuned on the test")
+        about.history.caveats.append(tuned.stored())
+    with claiming(catalog, name := name or f"{run}_{threshold:g}", replace):
+        store_probabilities(stored.labels, name, stored.probabilities, about, stored.answered)
+        score_run(catalog, name, chosen, stored.rules, False)
+    return name
+
+
+@takes(TuneOptions)
+def tune(
+    corpus: CorpusLike,
+    run: str,
+    *,
+    split: str | None = None,
+    fp_per_day: float | None = None,
+    candidates: Mapping[str, Sequence[float]] | None = None,
+    name: str | None = None,
+    replace: bool = False,
+    progress: Progress = no_progress,
+) -> str:
+    """Choose each fold's event settings on its validation, and store a new run that uses them.
+
+    The settings are those of `to_events`. The run's first scoring method compares them.
+
+    Args:
+        corpus: The corpus, or its path.
+        run: The name of a run that has probabilities.
+        {parameters}
+        progress: A function that is called with the folds done and their total.
+
+    Returns:
+        The name of the new run.
+
+    Example:
+        split = sz.make_split(corpus, "loso", dataset="siena", name="tuning", validation=True)
+        run = sz.run_baseline(corpus, "line-length", split=split.name)
+        sz.tune(corpus, run, fp_per_day=10)
+    """
+    catalog = catalog_of(corpus)
+    search = Search.of(candidates, fp_per_day)
+    stored = StoredRun(catalog, run, "`add-run` takes them as arrays or as a table of windows")
+    run_split = stored.row["split"]
+    split = split or run_split
+    if split is None:
+        raise UsageError(f"{run} has no split; give a --split that has a validation role")
+    validation = validation_of(catalog, split)
+    fitted = is_fitted(catalog, stored.row)
+    if fitted:
+        check_own_split(catalog, stored.row, split)
+    if "tuning" in stored.parameters or has_code(stored.about({}).history.caveats, TUNED_ON_TEST):
+        raise SzcorpusError(f"{run} is tuned already; tune the run that it was made from")
+    stored.labels.reference(split)
+    tests = stored.labels.tests(split) or {}
+
+    problems = Problems()
+    if stored.row["seed"] is None and run_split and len(stored.labels.tests(run_split) or ()) > 1:
+        remedy = "if one model gave them all, add the run without --split"
+        message = f"{run}: {_OTHER_FOLDS}"
+        problems.add(
+            Problem("tuned-on-other-folds", message, remedy, _OTHER_FOLDS, fails_strict=False)
+        )
+    tuner = Tuner(catalog, datasets_of(catalog, split), search, stored.methods[0], stored.rules)
+    name = name_from(run, None if split == run_split else split, "tuned") if name is None else name
+    with claiming(catalog, name, replace):
+        chosen: dict[Fold, EventSettings] = {}
+        for done, fold in enumerate(tests):
+            progress(done, len(tests))
+            spans = validation.get(fold, [])
+            traces = stored.probabilities.to_validate(fold, spans, fitted)
+            chosen[fold] = tuner.choose(fold, spans, traces, settings_of(stored.parameters, fold))
+        progress(len(tests), len(tests))
+        tuner.tell(name, problems)
+
+        about = stored.about(as_parameters(chosen) | {"tuning": tuner.stated()}, split=split)
+        about.history.add_problems(problems)
+        if not fitted:
+            about.history.split = new_history(catalog, split).split
+        probabilities = stored.probabilities
+        store_probabilities(stored.labels, name, probabilities, about, stored.answered, tuner.tried)
+        score_run(catalog, name, stored.methods, stored.rules, False)
+    return name

@@ -2,7 +2,7 @@
 
 import platform
 import sys
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field
 from importlib.metadata import version
@@ -20,9 +20,11 @@ from szcorpus._store.manifest import compact_json
 from szcorpus._store.traits import traits_of
 from szcorpus._store.write_tables import as_columns, write_folder
 from szcorpus._system.files import only_writer
+from szcorpus._text.writing import Row
 from szcorpus.queries._events.comparison import PairedHypothesis
 from szcorpus.queries._runs.trained_on import NOT_STATED, YES, names_of, trained_on, training_sets
 from szcorpus.queries._scoring.stored import DatasetLabels
+from szcorpus.queries._traces.probabilities import Probabilities
 
 _LIBRARIES = ("numpy", "scipy", "sklearn", "torch", "numba", "xgboost")
 
@@ -148,6 +150,20 @@ def store_run(
     }
     with drafting(labels.catalog.files, "runs", name) as draft:
         write_folder(draft, name, tables, history=asdict(about.history))
+
+
+def store_probabilities(
+    labels: DatasetLabels,
+    name: str,
+    probabilities: Probabilities,
+    about: RunDescription,
+    answered: Collection[str],
+    tunings: Sequence[Row] = (),
+) -> None:
+    """Store a run whose events come from the event settings in `about.parameters`."""
+    folds = probabilities.tested(labels.tests(about.split), about.parameters)
+    tables = probabilities.rows(name) | {schema.TUNINGS: [row | {"run": name} for row in tunings]}
+    store_run(labels, name, labels.hypothesis_from(name, folds, answered), about, tables)
 
 
 def versions(ran_here: bool) -> dict[str, str]:

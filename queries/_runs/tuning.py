@@ -97,7 +97,8 @@ class Tuner:
     ) -> EventSettings:
         """Return the best settings. Of equally good ones, take the closest to `default`."""
         if not spans:
-            return self._note_problem(fold, "there is no validation", _KEPT, default)
+            self._note_problem(fold, "there is no validation")
+            return default
         _check_covered(fold, spans, traces)
         axes = self.search.axes(default)
         smoothing_first = ("smoothing", "threshold", "merge_gap", "min_length")
@@ -117,14 +118,14 @@ class Tuner:
         chosen = settings[best["number"]]
         most = self.search.fp_per_day
         if best["sensitivity"] is None:
-            chosen = self._note_problem(fold, "the validation has no seizure", _KEPT, default)
+            self._note_problem(fold, "the validation has no seizure")
+            chosen = default
         elif most is not None and best["fp_per_day"] > most:
             detail = f"no setting stays within {most:g} false alarms a day on the validation"
-            self._note_problem(fold, detail, "it got the one with the fewest", chosen)
+            self._note_problem(fold, detail, "it got the one with the fewest")
         elif most is None and not best["f1"]:
-            chosen = self._note_problem(
-                fold, "no setting finds a seizure of the validation", _KEPT, default
-            )
+            self._note_problem(fold, "no setting finds a seizure of the validation")
+            chosen = default
         for tried, row in zip(settings, totals, strict=True):
             rates = {rate: row[rate] for rate in schema.RATES}
             self.tried.append({"fold": fold, **tried._asdict(), **rates, "chosen": tried == chosen})
@@ -137,11 +138,8 @@ class Tuner:
             return -(row["f1"] or 0), fp_per_day
         return max(0, fp_per_day - self.search.fp_per_day), -(row["sensitivity"] or 0), fp_per_day
 
-    def _note_problem(
-        self, fold: int, detail: str, outcome: str, kept: EventSettings
-    ) -> EventSettings:
+    def _note_problem(self, fold: int, detail: str, outcome: str = _KEPT) -> None:
         self._folds_by_problem.setdefault((detail, outcome), []).append(fold)
-        return kept
 
     def tell(self, shown: str, problems: Problems) -> None:
         for (detail, outcome), folds in self._folds_by_problem.items():

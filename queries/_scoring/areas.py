@@ -23,10 +23,9 @@ def areas_of(engine: Engine, traces: Sequence[Trace]) -> Row:
     traces = cut(by_recording(traces), _answered_spans(engine.comparison))
     sizes = [len(trace.values) for trace in traces]
     ranges = (np.arange(len(trace.values)) + trace.start_s for trace in traces)
+    owners = [indexes[trace.recording_id] for trace in traces]
     seconds = {
-        "recording": np.repeat([indexes[trace.recording_id] for trace in traces], sizes).astype(
-            int
-        ),
+        "recording": np.repeat(owners, sizes).astype(int),
         "second": np.concatenate([np.empty(0, int), *ranges]),
         "probability": np.concatenate([np.empty(0, "f4"), *(trace.values for trace in traces)]),
     }
@@ -36,9 +35,8 @@ def areas_of(engine: Engine, traces: Sequence[Trace]) -> Row:
     [(seizure_seconds, auroc, average_precision)] = query.fetchall()
     area = None
     if seizure_seconds and traces:
-        area = _sensitivity_area(
-            engine, traces, np.sort(seconds["probability"])[::-1], seizure_seconds
-        )
+        descending = np.sort(seconds["probability"])[::-1]
+        area = _sensitivity_area(engine, traces, descending, seizure_seconds)
     return {"auroc": auroc, "average_precision": average_precision, "sensitivity_area": area}
 
 

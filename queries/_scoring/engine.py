@@ -52,9 +52,8 @@ class Engine:
 
     def _load_session(self, copies: int = 1) -> Session:
         comparison = self.comparison
-        session = Session(
-            "scoring", copies * (len(comparison.names) + len(comparison.detections.index))
-        )
+        rows = len(comparison.names) + len(comparison.detections.index)
+        session = Session("scoring", copies * rows)
         count = len(comparison.seizures.index) + len(comparison.detections.index)
         if self._is_one_item and copies * count <= FEW_EVENTS:
             session.skip_optimizing()
@@ -94,34 +93,28 @@ class Engine:
     def _prepare_report(self, name: str, values: dict[str, Any]) -> tuple[str, dict[str, Any]]:
         """Build the tables that a report reads, and return its SQL and its values."""
         text = sql_text(f"scoring/reports/{name}")
-        builders = {"counts": self._count, "judgements": self._judge, "names": self._name}
-        for table, build in builders.items():
+        for table in ("counts", "judgements", "names"):
             if table in words(text) and table not in self._built_tables:
-                build()
+                if table == "names":
+                    self._load_names()
+                else:
+                    self._each_method(self.session, table)
                 self._built_tables.add(table)
         values |= {"channels": self.comparison.channels, "methods": list(self.methods)}
         return text, values
 
-    def _each_method(self, session: Session, table: str, query: str) -> None:
-        """Fill `table` from `query`, which reads one method's verdicts as `outcome`."""
+    def _each_method(self, session: Session, table: str) -> None:
+        """Fill `table` from its query, which reads one method's verdicts as `outcome`."""
+        query = sql_text(f"scoring/building/method_{table}")
+        write = f"create temp table {table} as"
         for method in self.methods:
-            write = (
-                f"create temp table {table} as"
-                if method == self.methods[0]
-                else f"insert into {table} by name"
-            )
             values = {"method": method, "parameters": compact_json(self.rules.of(method))}
             outcome = sql_text(f"scoring/methods/{method}")
             text = f"{write} with outcome as (\n{outcome}) from (\n{query})"
             session.execute(text, self.rules.in_ticks(method) | values)
+            write = f"insert into {table} by name"
 
-    def _count(self) -> None:
-        self._each_method(self.session, "counts", sql_text("scoring/building/method_counts"))
-
-    def _judge(self) -> None:
-        self._each_method(self.session, "judgements", sql_text("scoring/building/method_verdicts"))
-
-    def _name(self) -> None:
+    def _load_names(self) -> None:
         """Load the names. They stay out of the database until a report shows them."""
         values = {
             "recordings": self.comparison.names,
@@ -133,21 +126,20 @@ class Engine:
     @cached_property
     def sweep(self) -> Session:
         """Return a session whose table `curve` holds each method's totals at each threshold."""
+        shown = self.comparison.shown
         confidence = self.comparison.detections.confidence
         if len(confidence) and np.isnan(confidence).all():
-            raise SzcorpusError(
-                f"{self.comparison.shown}: a DET curve needs the detections' confidence"
-            )
+            raise SzcorpusError(f"{shown}: a DET curve needs the detections' confidence")
         if unknown := int(np.isnan(confidence).sum()):
             detail = counted(unknown, "detection")
-            warn(f"{self.comparison.shown}: {detail} without a confidence, taken as the highest")
+            warn(f"{shown}: {detail} without a confidence, taken as the highest")
         session = self._load_session(copies=10)
         session.store("sweep_spans", "from units")
         session.store("sweep_events", "from events")
         session.load("thresholds", {"threshold": self._thresholds()})
         session.store("units", sql_text("scoring/building/sweep_units"))
         session.store("events", sql_text("scoring/building/sweep_events"))
-        self._each_method(session, "curve", sql_text("scoring/building/method_curve"))
+        self._each_method(session, "curve")
         return session
 
     def _thresholds(self) -> Any:

@@ -17,15 +17,14 @@ from szcorpus._problems import Problems, problems_in
 from szcorpus._store.history import History, history_of
 from szcorpus._store.versions import split_version
 from szcorpus.queries._events.checks import Purpose, checked_comparison
+from szcorpus.queries._events.comparison import check_rate
 from szcorpus.queries._events.hypothesis import read_hypothesis
-from szcorpus.queries._events.input_checks import check_rate
 from szcorpus.queries._events.reference import read_reference, select_recordings
 from szcorpus.queries._options import HypothesisOptions, MethodChoice, ScoreOptions, Strictness
 from szcorpus.queries._rules import Rules, method_names, warn_of_unused_rules
 from szcorpus.queries._scoring.engine import Engine
 from szcorpus.queries._scoring.results import Scores
-from szcorpus.queries._scoring.stored import DatasetLabels, run_row
-from szcorpus.queries._scoring.validation import stored_hypothesis
+from szcorpus.queries._scoring.stored import DatasetLabels, run_row, stored_hypothesis
 
 
 @takes(MethodChoice, ScoreOptions, HypothesisOptions, Strictness, Rules)

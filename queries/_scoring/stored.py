@@ -1,6 +1,7 @@
 """A corpus's labels, test spans and stored runs, in the forms that scoring takes."""
 
-from collections.abc import Collection, Sequence
+import json
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from szcorpus._errors import SzcorpusError, counted, first_few, warn
 from szcorpus._problems import Problem, Problems, problems_in
 from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
+from szcorpus._store.history import history_of
 from szcorpus._store.inputs import ChangedInput, compare, describe, folder_inputs, named_inputs
 from szcorpus._store.manifest import Manifest
 from szcorpus._store.read_tables import read_table
@@ -23,7 +25,12 @@ from szcorpus._store.roles import role_spans
 from szcorpus._store.stale import SINCE, stale_message
 from szcorpus.queries._events.comparison import PairedHypothesis, Reference
 from szcorpus.queries._events.reference import check_distinct
-from szcorpus.queries._traces.probabilities import Predicted, detected
+from szcorpus.queries._traces.probabilities import (
+    Predicted,
+    detected,
+    read_probabilities,
+    settings_of,
+)
 from szcorpus.queries._traces.trace import RecordingSpan
 
 
@@ -39,9 +46,8 @@ class DatasetLabels:
         self.places = {name: place for place, name in enumerate(names)}
         self.annotations = read_table(catalog, schema.ANNOTATIONS, [dataset])
         durations = self.recordings["duration_s"].to_numpy()
-        self.content = AnnotationContent(
-            self._seizures(self.annotations.filter("is_seizure")), durations
-        )
+        seizures = self._seizures(self.annotations.filter("is_seizure"))
+        self.content = AnnotationContent(seizures, durations)
         if len(spans := read_table(catalog, schema.UNLABELLED, [dataset])):
             start, stop = spans["start_s"].to_numpy(), spans["stop_s"].to_numpy()
             unrated = np.full(len(spans), np.nan)
@@ -81,9 +87,8 @@ class DatasetLabels:
 
     def warn_of_types(self, types: Types) -> None:
         """Warn if the declared types disagree with the labels, whose types ingest has fixed."""
-        pairs = (
-            self.annotations.select("event_type", "is_seizure").unique().sort("event_type").rows()
-        )
+        kinds = self.annotations.select("event_type", "is_seizure").unique()
+        pairs = kinds.sort("event_type").rows()
         if other := [kind for kind, stored in pairs if types.declared.get(kind, stored) != stored]:
             warn(
                 f"{self.side.shown}: the declared types apply only to the hypothesis; to change "
@@ -126,10 +131,8 @@ class DatasetLabels:
             read_table(self.catalog, table, [run])
             for table in (schema.ANSWERS, schema.DETECTIONS, schema.RUNS)
         )
-        if about["dataset"][0] != self.dataset:
-            raise SzcorpusError(
-                f"{shown}: this run is on {about['dataset'][0]}, not {self.dataset}"
-            )
+        if (dataset := about["dataset"][0]) != self.dataset:
+            raise SzcorpusError(f"{shown}: this run is on {dataset}, not {self.dataset}")
         self._report_changed_sources(shown, stored, problems)
         stored = stored.filter(self._index(stored) >= 0)
         index = self._index(stored)
@@ -190,3 +193,52 @@ def spans_by_fold(
 def run_row(catalog: Catalog, run: str) -> dict[str, Any]:
     catalog.manifest("runs", run)
     return read_table(catalog, schema.RUNS, [run]).row(0, named=True)
+
+
+def is_fitted(catalog: Catalog, row: Mapping[str, Any]) -> bool:
+    """Return whether the run has a model for each fold. In format 1, a seed shows that."""
+    stated = history_of(catalog, row["run"], row["split"]).is_fitted
+    return row["seed"] is not None if stated is None else stated
+
+
+def check_own_split(catalog: Catalog, row: Mapping[str, Any], split: str) -> None:
+    """Refuse another split than the run's, because its models may have seen that one's tests."""
+    history = history_of(catalog, row["run"], row["split"])
+    has_changed = history.split_changes(catalog.manifest("splits", split))
+    if row["split"] != split or history.split is None or has_changed:
+        found = "an earlier version of it" if row["split"] == split else row["split"]
+        raise SzcorpusError(
+            f"{row['run']}: its models were not fitted on the folds of {split}, but on those of "
+            f"{found}; run `szcorpus baseline --split {split}` again"
+        )
+
+
+def stored_hypothesis(
+    labels: DatasetLabels,
+    row: Mapping[str, Any],
+    split: str | None,
+    fold: int | None,
+    role: str,
+    problems: Problems,
+) -> PairedHypothesis:
+    """Return the run's events for this role. Outside its tests, probabilities give them."""
+    catalog = labels.catalog
+    run = row["run"]
+    if role == "test" or split is None or row["split"] is None:
+        return labels.hypothesis(run, problems)
+    probabilities = read_probabilities(catalog, run)
+    if not probabilities.traces:
+        return labels.hypothesis(run, problems)
+
+    fitted = is_fitted(catalog, row)
+    if fitted:
+        check_own_split(catalog, row, split)
+    table = role_spans(catalog, split, fold, role)
+    fold = table["fold"][0]
+    spans = table.select("recording_id", "start_s", "stop_s").rows()
+    traces = probabilities.to_validate(fold, spans, fitted)
+    if not traces or (fitted and role != "validation"):
+        raise SzcorpusError(f"{run} has no probabilities for the {role} spans of fold {fold}")
+    predicted = Predicted(traces, settings_of(json.loads(row["parameters"]), fold))
+    answered = {trace.recording_id for trace in traces}
+    return labels.hypothesis_from(catalog.files.shown(f"runs/{run}"), [predicted], answered)

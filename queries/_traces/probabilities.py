@@ -39,6 +39,9 @@ class Probabilities:
     def within(self, spans: Sequence[RecordingSpan]) -> list[Trace]:
         return cut(self._by_recording, spans)
 
+    def to_validate(self, fold: int, spans: Sequence[RecordingSpan], fitted: bool) -> list[Trace]:
+        return self.validation.get(fold, []) if fitted else self.within(spans)
+
     def tested(
         self, tests: Mapping[int, Sequence[RecordingSpan]] | None, parameters: Mapping[str, Any]
     ) -> list[Predicted]:
@@ -131,10 +134,9 @@ def detected(folds: Sequence[Predicted]) -> list[Detected]:
 
     events = EndToEnd(masks).bursts(1)
     confidences = EndToEnd([trace.values for trace in traces]).highest(events).tolist()
+    bursts = np.column_stack(events).tolist()
     detections = []
-    for (row, start, stop), highest in zip(
-        np.column_stack(events).tolist(), confidences, strict=True
-    ):
+    for (row, start, stop), highest in zip(bursts, confidences, strict=True):
         name, first, _ = traces[row]
         detections.append(Detected(name, first + start, first + stop, round(highest, 4)))
     return detections
