@@ -1,9 +1,8 @@
 """A problem: something that was corrected, assumed, ignored or refused. Logic reads its code."""
 
 import re
-from collections import Counter
 from collections.abc import Iterable
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 from szcorpus._errors import SzcorpusError, counted, warn
 
@@ -69,20 +68,18 @@ def has_code(caveats: Iterable[Caveat], code: str) -> bool:
 
 def merge_repeats(problems: Iterable[Problem]) -> list[Problem]:
     """Return one problem for each code and quote, so that many files share one warning."""
-    kinds: dict[Any, Problem] = {}
-    counts = Counter[Any]()
+    kinds: dict[tuple[str, str], list[Problem]] = {}
     for problem in problems:
-        kinds.setdefault((problem.code, problem.quote), problem)
-        counts[problem.code, problem.quote] += 1
-    for kind, problem in kinds.items():
-        if problem.code == BAD_CONFIDENCE:
-            caveat = f"{counted(counts[kind], 'confidence')} could not be read"
-            kinds[kind] = problem._replace(caveat=caveat)
-        if counts[kind] > 1 and not problem.quote:
-            kinds[kind] = kinds[kind]._replace(
-                message=f"{problem.message} and {counts[kind] - 1:,} more"
-            )
-    return list(kinds.values())
+        kinds.setdefault((problem.code, problem.quote), []).append(problem)
+    merged = []
+    for first, *others in kinds.values():
+        if first.code == BAD_CONFIDENCE:
+            confidences = counted(1 + len(others), "confidence")
+            first = first._replace(caveat=f"{confidences} could not be read")
+        if others and not first.quote:
+            first = first._replace(message=f"{first.message} and {len(others):,} more")
+        merged.append(first)
+    return merged
 
 
 class Problems:

@@ -133,9 +133,8 @@ def durations_between(
 def bare_name(path: str) -> str:
     """Return a recording's name without folders, `_events.tsv` or another ending."""
     name = path.replace("\\", "/").rpartition("/")[2]
-    return (
-        name[:-11] if name.endswith("_events.tsv") and "_eeg" not in name else without_ending(name)
-    )
+    is_plain = name.endswith("_events.tsv") and "_eeg" not in name
+    return name.removesuffix("_events.tsv") if is_plain else without_ending(name)
 
 
 def without_ending(name: str) -> str:

@@ -35,13 +35,12 @@ class BidsRuns:
         """Each run's events file. A run without one has None, and is seizure-free."""
         self.problems: list[Problem] = []
         recorded = _recorded_runs(paths)
-        if without_file := sorted(recorded - self.sources.keys()):
-            shared = [p for p in paths if p.endswith(EVENTS) and p[: -len(EVENTS)] not in recorded]
-            self._add_runs_without_file(without_file, shared, paths, events[0])
+        if recorded - self.sources.keys():
+            self._add_runs_without_file(recorded, paths, events[0])
 
-    def _add_runs_without_file(
-        self, without_file: list[str], shared: list[str], paths: Sequence[str], first: str
-    ) -> None:
+    def _add_runs_without_file(self, recorded: set[str], paths: Sequence[str], first: str) -> None:
+        without_file = sorted(recorded - self.sources.keys())
+        shared = [p for p in paths if p.endswith(EVENTS) and p[: -len(EVENTS)] not in recorded]
         for run in without_file:
             inherited = [path for path in shared if _applies(path[: -len(EVENTS)], run)]
             self.sources[run] = max(inherited, key=len, default=None)
@@ -87,14 +86,11 @@ def _recorded_runs(paths: Sequence[str]) -> set[str]:
         labelled = {path[: -len(EVENTS)] for path in paths if path.endswith(EVENTS)}
         for run in runs | described | labelled:
             by_folder.setdefault(run.rpartition("/")[0], []).append(run)
-    return runs | {
-        sidecar
-        for sidecar in described
-        if not any(
-            run != sidecar and _applies(sidecar, run)
-            for run in by_folder[sidecar.rpartition("/")[0]]
-        )
-    }
+    for sidecar in described:
+        neighbours = by_folder[sidecar.rpartition("/")[0]]
+        if not any(run != sidecar and _applies(sidecar, run) for run in neighbours):
+            runs.add(sidecar)
+    return runs
 
 
 def _applies(shared: str, run: str) -> bool:

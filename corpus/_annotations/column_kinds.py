@@ -61,12 +61,9 @@ def text_column(
     name: str, texts: Sequence[str], codes: NDArray[Any], options: ReadOptions
 ) -> ColumnValues:
     """Classify a column of texts. `codes` has each row's index into the distinct `texts`."""
-    described = options.levels.get(name, {}).items()
-    levels = {
-        text: level
-        for text, level in described
-        if options.meanings.of(text, True).meaning in UNREAD
-    }
+    described = options.levels.get(name, {})
+    unread = [text for text in described if options.meanings.of(text, True).meaning in UNREAD]
+    levels = {text: described[text] for text in unread}
     is_note = bool(_NOTES.fullmatch(column_key(name)) or SEIZURE.search(folded(name)))
     words = [levels.get(text, text).strip().lower() for text in texts]
     if any(map(has_several_values, words)):
@@ -101,17 +98,11 @@ def has_several_values(word: str) -> bool:
     return len(values) > 2 or (len(values) == 2 and abs(sum(values) - 1) > 0.02)
 
 
-def last_of_vector(word: str) -> str:
-    """Return the last value of a printed tensor or list. Of two classes, that is the seizure."""
-    if word.endswith(("]", ")")) and (match := re.search(VECTOR, word)):
-        return match[1]
-    return word
-
-
 def _number(word: str) -> float:
     if word in NOTHING:
         return math.nan
-    word = last_of_vector(word)
+    if word.endswith(("]", ")")) and (match := re.search(VECTOR, word)):
+        word = match[1]  # the last value of a printed list or tensor: of two classes, the seizure
     return FLAGS[word] if word in FLAGS else parse_number(word, decimal_comma="," in word)
 
 
@@ -119,19 +110,15 @@ def _value_of_type(word: str, options: ReadOptions, is_note: bool) -> float:
     if word in NOTHING:
         return math.nan
     sense = options.meanings.of(word, is_type=True)
-    if (
-        sense.meaning == Meaning.BACKGROUND
-        or is_denial(word)
-        or _BACKGROUND_CLASS.fullmatch(standard_type(word))
-    ):
+    names_background = is_denial(word) or _BACKGROUND_CLASS.fullmatch(standard_type(word))
+    if sense.meaning == Meaning.BACKGROUND or names_background:
         return 0
     if sense.meaning == Meaning.SEIZURE and not sense.has_unknown_words:
         return 1
     if sense.meaning != Meaning.IGNORE and _CLASS_NAME.fullmatch(word):
         return 1
     is_note = is_note and options.is_reference
-    if sense.meaning in (*SEIZURE_MEANINGS, Meaning.DOUBTFUL) and (
-        is_note or options.ingest_meanings
-    ):
+    is_suspect = sense.meaning in (*SEIZURE_MEANINGS, Meaning.DOUBTFUL)
+    if is_suspect and (is_note or options.ingest_meanings):
         return MAYBE
     return UNKNOWN_NOTE if is_note and sense.meaning == Meaning.UNKNOWN else HALF

@@ -61,12 +61,9 @@ def _parse_tsv(text: str) -> tuple[float | None, EventTuples] | None:
 @lru_cache(maxsize=64)
 def _row_pattern(line: str) -> tuple[re.Pattern[str], list[int]] | None:
     header = find_header(line, tsv.FIELDS)
-    if (
-        not (header and tsv.is_standard(header))
-        or header.delimiter != "\t"
-        or not header.is_distinct
-        or '"' in line
-    ):
+    if not (header and tsv.is_standard(header) and header.is_distinct):
+        return None
+    if header.delimiter != "\t" or '"' in line:
         return None
     cells = []
     absent = ""

@@ -10,7 +10,6 @@ from pathlib import Path
 
 import numpy as np
 
-from szcorpus._annotations import tse
 from szcorpus._annotations.annotation_set import (
     AnnotationContent,
     AnnotationSet,
@@ -21,6 +20,7 @@ from szcorpus._annotations.annotation_set import (
 from szcorpus._annotations.bids_runs import EVENTS, BidsRuns, duration_of, is_blind_export
 from szcorpus._annotations.event_file import parse_file
 from szcorpus._annotations.events import BACKGROUND, UNLABELLED, EventTuples
+from szcorpus._annotations.nedc import TSE_SUFFIXES
 from szcorpus._annotations.read_options import ReadOptions
 from szcorpus._annotations.windows import is_nested
 from szcorpus._errors import SzcorpusError, first_few
@@ -28,7 +28,7 @@ from szcorpus._problems import Problem, merge_repeats
 from szcorpus._system.walk import walk
 from szcorpus._text.decoding import printable, read_text
 
-SUFFIXES = (".tsv", ".csv_bi", ".csv", *tse.SUFFIXES)
+SUFFIXES = (".tsv", ".csv_bi", ".csv", *TSE_SUFFIXES)
 
 _BIDS_TABLES = re.compile(r"(^|[_/])(participants|scans|sessions|channels|electrodes)\.tsv$")
 _SUBJECT_FOLDER = re.compile(r"(?:^|/)(sub-[^/_]+)/")
@@ -79,9 +79,7 @@ def open_folder(folder: str, options: ReadOptions) -> AnnotationSet:
     side = open_files(folder, [prefix + path for path in chosen], options, sources)
     side.problems = problems
     side.aliases.append(chosen)
-    side.subjects = [
-        path.partition("/")[0] if is_tree else _subject_folder(path) for path in chosen
-    ]
+    side.subjects = [path.split("/")[0] if is_tree else _subject_folder(path) for path in chosen]
     if len(set(side.names)) < len(chosen):
         counts = Counter(side.names)
         duplicates = [i for i, name in enumerate(side.names) if counts[name] > 1]
@@ -107,15 +105,12 @@ def _annotation_files(paths: list[str]) -> list[str]:
     paths = [path for path in paths if path.endswith(EVENTS) or not _BIDS_TABLES.search(path)]
     if all(path.endswith(".tsv") for path in paths):
         return paths
-    endings: dict[str, set[str]] = {}
-    for path in paths:
-        stem, _, ending = path.lower().rpartition(".")
-        endings.setdefault(stem, set()).add(ending)
+    present = {path.lower() for path in paths}
     outranked = {"csv": {"csv_bi"}, "tse_bi": {"csv_bi"}, "tse": {"csv_bi", "tse_bi"}}
 
     def is_outranked(path: str) -> bool:
         stem, _, ending = path.lower().rpartition(".")
-        return ending in outranked and bool(endings[stem] & outranked[ending])
+        return any(f"{stem}.{better}" in present for better in outranked.get(ending, ()))
 
     return [path for path in paths if not is_outranked(path)]
 
@@ -169,9 +164,8 @@ def _read(
         counts.append(len(file_rows))
     onsets, lengths, kinds, confidences = zip(*rows, strict=True) if rows else [()] * 4
     type_counts: Counter[str] = Counter(kinds)
-    events = EventArrays.of(
-        np.repeat(np.array(wanted, np.int64), counts), onsets, lengths, confidences
-    )
+    indexes = np.repeat(np.array(wanted, np.int64), counts)
+    events = EventArrays.of(indexes, onsets, lengths, confidences)
 
     def rows_of(chosen: set[str]) -> EventArrays:
         return events.where(np.fromiter(map(chosen.__contains__, kinds), bool, len(rows)))

@@ -74,9 +74,6 @@ class MarksTable:
         self._used.add(row)
         return self.meanings[row]
 
-    def ignores_unknown_texts(self) -> bool:
-        return ANY_TEXT in self.meanings
-
     def ignores_file(self, path: str) -> bool:
         """Return whether a row with a file ending, such as `*.log`, ignores this file."""
         for key, meaning in self.meanings.items():
@@ -89,11 +86,8 @@ class MarksTable:
 
     def unused(self) -> list[str]:
         """Return where the rows are that would give a label but have matched nothing."""
-        return [
-            place
-            for key, place in self._places.items()
-            if key not in self._used and self.meanings[key] != "ignore"
-        ]
+        labelling = [key for key, meaning in self.meanings.items() if meaning != "ignore"]
+        return [self._places[key] for key in labelling if key not in self._used]
 
 
 def text_key(text: str) -> str:
@@ -106,13 +100,12 @@ def _wildcard_pattern(key: str) -> re.Pattern[str]:
 
 
 def _entries(marks: Mapping[Any, Any]) -> list[tuple[str, str, str]]:
-    for text, meaning in marks.items():
+    rows = []
+    for number, (text, meaning) in enumerate(marks.items(), 1):
         if meaning not in MEANINGS:
             raise UsageError(f'marks gives "{text}" the meaning {meaning!r}, expected {_EXPECTED}')
-    return [
-        (f"entry {number}", str(text), meaning)
-        for number, (text, meaning) in enumerate(marks.items(), 1)
-    ]
+        rows.append((f"entry {number}", str(text), meaning))
+    return rows
 
 
 def _rows(path: Path, shown: str, encoding: str | None) -> list[tuple[str, str, str]]:
@@ -134,10 +127,8 @@ def _rows(path: Path, shown: str, encoding: str | None) -> list[tuple[str, str, 
 def _rows_with_header(lines: list[str], shown: str) -> list[tuple[int, str, str]]:
     # A text may start with #, as a comment does; its meaning tells it apart.
     quoted = [_MARKED_ROW.sub(r'"\1"\2', line) for line in lines]
-    text_table = TextTable("\n".join(quoted), shown, (TEXT, MEANING))
-    return [
-        (row.line, _FORMULA_GUARD.sub("", row.cell(TEXT)), row.cell(MEANING)) for row in text_table
-    ]
+    table = TextTable("\n".join(quoted), shown, (TEXT, MEANING))
+    return [(row.line, _FORMULA_GUARD.sub("", row.cell(TEXT)), row.cell(MEANING)) for row in table]
 
 
 def _rows_without_header(lines: list[str]) -> list[tuple[int, str, str]]:

@@ -16,7 +16,7 @@ from szcorpus._annotations.events import (
     standard_type,
 )
 from szcorpus._annotations.harmless import is_around_a_seizure, is_denial, is_harmless
-from szcorpus._annotations.marks_table import MarksTable
+from szcorpus._annotations.marks_table import ANY_TEXT, MarksTable
 from szcorpus._annotations.vocabulary import TYPES
 from szcorpus._signals.channel_names import without_electrodes
 
@@ -156,10 +156,9 @@ class Meanings:
                     return Sense(Meaning.DOUBTFUL)
                 event_type = kind if keeps_type and self._types.is_seizure(kind) else known_type
                 return sense._replace(event_type=event_type, is_exact=text in TYPES)
-        meaning = _with_sidecar_level(
-            Meaning.IGNORE if is_known_harmless else _degree_of_doubt(text), level
-        )
-        if meaning == Meaning.UNKNOWN and self.declared.ignores_unknown_texts():
+        meaning = Meaning.IGNORE if is_known_harmless else _degree_of_doubt(text)
+        meaning = _with_sidecar_level(meaning, level)
+        if meaning == Meaning.UNKNOWN and ANY_TEXT in self.declared.meanings:
             return Sense(Meaning.IGNORE)
         return Sense(meaning)
 
@@ -200,10 +199,8 @@ def _seizure_sense(text: str, rest: str) -> Sense:
     for known in (words.START, words.END, words.FILLER):
         rest = known.sub(" ", rest)
     has_unknown_words = bool(words.LETTERS.search(rest) or (starts and ends))
-    if starts:
-        return Sense(Meaning.START, has_unknown_words=has_unknown_words)
-    if ends:
-        return Sense(Meaning.END, has_unknown_words=has_unknown_words)
+    if starts or ends:
+        return Sense(Meaning.START if starts else Meaning.END, has_unknown_words=has_unknown_words)
     return Sense(Meaning.SEIZURE, has_unknown_words=has_unknown_words)
 
 

@@ -11,8 +11,8 @@ import numpy as np
 from szcorpus._annotations.annotation_set import AnnotationContent, AnnotationSet, EventArrays
 from szcorpus._annotations.events import BACKGROUND, Event, between
 from szcorpus._annotations.meanings import UNREAD
+from szcorpus._annotations.nedc import labelled_duration
 from szcorpus._annotations.read_options import ReadOptions
-from szcorpus._annotations.tse import labelled_duration
 from szcorpus._annotations.tsv import bad_confidence
 from szcorpus._errors import SzcorpusError
 from szcorpus._problems import Problem, merge_repeats
@@ -91,8 +91,7 @@ class _Line:
                 raise self.error("confidence", "a number, or a label such as seiz") from None
             problems.append(bad_confidence(str(error)))
             confidence = math.nan
-        kind = self.cells.get("label", "sz")
-        return Event(start, between(start, stop), kind, confidence)
+        return Event(start, between(start, stop), self.cells.get("label", "sz"), confidence)
 
     def channels(self) -> float:
         if (used := self._optional("channels")) < 1:
@@ -112,6 +111,5 @@ class _Line:
         return value
 
     def error(self, column: str, expected: str) -> SzcorpusError:
-        return SzcorpusError(
-            f'{self.where}: {column} is "{self.cells[column]}", expected {expected}'
-        )
+        cell = self.cells[column]
+        return SzcorpusError(f'{self.where}: {column} is "{cell}", expected {expected}')

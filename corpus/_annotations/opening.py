@@ -5,10 +5,10 @@ import re
 from pathlib import Path
 from typing import Any
 
-from szcorpus._annotations import nedc, tse, tsv
+from szcorpus._annotations import nedc, tsv
 from szcorpus._annotations.annotation_set import AnnotationSet, is_frame
+from szcorpus._annotations.arrays import open_in_memory
 from szcorpus._annotations.files import SUFFIXES, open_files, open_folder, open_list
-from szcorpus._annotations.in_memory import open_in_memory
 from szcorpus._annotations.neureka import FORM, open_neureka, split_line
 from szcorpus._annotations.read_options import ReadOptions
 from szcorpus._annotations.tables import fields as table_fields
@@ -29,9 +29,9 @@ def open_annotations(source: Any, options: ReadOptions) -> AnnotationSet:
             raise SzcorpusError(f"{path}: there is no such file or folder")
         return _open_file(path, options)
     if is_frame(source):
-        from szcorpus._annotations.tables.table import as_frame, open_frame
+        from szcorpus._annotations.tables.table import open_frame
 
-        return open_frame(as_frame(source, options.role), options.role, options)
+        return open_frame(source, options.role, options)
     options.refuse_columns(options.role)
     return open_in_memory(source, options.role, options.rate)
 
@@ -49,9 +49,14 @@ def _open_file(path: str, options: ReadOptions) -> AnnotationSet:
     has_neureka_titles = bool(header and _TITLES.fullmatch(" ".join(header.cells)))
     has_table_header = header is not None and not has_neureka_titles
     if header and has_table_header and _is_table(header, path):
-        return _open_table(text, path, options)
+        from szcorpus._annotations.tables.table import open_text_table
 
-    is_known_form = path.lower().endswith((".csv_bi", "_events.tsv")) or tse.is_tse(text, path)
+        table = open_text_table(text, path, options)
+        if table.form == "one":  # the file's name is then the recording's
+            table.names = open_files(path, [path], options).names
+        return table
+
+    is_known_form = path.lower().endswith((".csv_bi", "_events.tsv")) or nedc.is_tse(text, path)
     if not has_table_header and not is_known_form:
         annotations = _open_without_header(text, path, options, has_neureka_titles)
         if annotations is not None:
@@ -59,15 +64,6 @@ def _open_file(path: str, options: ReadOptions) -> AnnotationSet:
 
     annotations = open_files(path, [path], options)
     annotations.form = "one"
-    return annotations
-
-
-def _open_table(text: str, path: str, options: ReadOptions) -> AnnotationSet:
-    from szcorpus._annotations.tables.table import open_text_table
-
-    annotations = open_text_table(text, path, options)
-    if annotations.form == "one":  # the file's name is then the recording's
-        annotations.names = open_files(path, [path], options).names
     return annotations
 
 

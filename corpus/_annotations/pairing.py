@@ -12,13 +12,16 @@ any       a mark that does not       close the seizure, and take the mark as whe
 
 import re
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from itertools import chain
+from typing import Any, NamedTuple
 
-from szcorpus._annotations.events import Event, between
-from szcorpus._annotations.meanings import Mark, Meaning
-from szcorpus._errors import first_few
-from szcorpus._problems import Severity
+from szcorpus._annotations.events import UNLABELLED, Event, EventTuples, between
+from szcorpus._annotations.meanings import SEIZURE_MEANINGS, Mark, Meaning, Meanings
+from szcorpus._annotations.read_options import ReadOptions
+from szcorpus._errors import SzcorpusError, first_few
+from szcorpus._problems import Problem, Severity
 from szcorpus._signals.channel_names import without_electrodes
 
 SHORTEST_S = 0.1
@@ -55,8 +58,7 @@ class Paired:
 def has_real_duration(mark: Mark) -> bool:
     """Return whether the mark's duration is real, and not a recorder's default."""
     meaning = mark.sense.meaning
-    has_unknown_words = mark.sense.has_unknown_words
-    if meaning == Meaning.START or (meaning == Meaning.SEIZURE and has_unknown_words):
+    if meaning == Meaning.START or (meaning == Meaning.SEIZURE and mark.sense.has_unknown_words):
         return mark.duration_s >= NOMINAL_START_S
     return mark.duration_s > NOMINAL_S
 
@@ -157,9 +159,8 @@ class Pairing:
             self._keep_plain_marks()
         first = self.starts[0]
         if self.remarks:
-            self._warn(
-                f"took the mark at {format_onsets(self.remarks)} for a remark on {self._name()}"
-            )
+            onsets = format_onsets(self.remarks)
+            self._warn(f"took the mark at {onsets} for a remark on {self._name()}")
         if first.sense.has_unknown_words:
             self._warn(f"the mark of {self._name()} has words that may say otherwise; counted it")
         self._report_several(self.starts, "first", "starts")
@@ -187,10 +188,9 @@ class Pairing:
         if not self.ends:
             return duration_stop or 0
         marked = self.ends[-1].onset_s
-        first = self.starts[0]
         is_nominal = self.ends[-1].duration_s == max(mark.duration_s for mark in self.starts)
         if duration_stop is None or is_nominal:
-            if marked - first.onset_s > LONG_S:
+            if marked - self.starts[0].onset_s > LONG_S:
                 self._warn(
                     f"{self._name()} ends only at {marked:g} s; marks may be missing between"
                 )
@@ -229,3 +229,46 @@ def _are_of_one_seizure(first: Mark, later: Mark) -> bool:
 
 def _numbers(mark: Mark) -> list[str]:
     return re.findall(r"\d+", without_electrodes(mark.text.partition("@@")[0]))
+
+
+def scored_rows(
+    rows: Sequence[Any], options: ReadOptions, shown: str, problems: list[Problem]
+) -> EventTuples:
+    """Pair starts with ends, and standardize types. A row is an `Event` or its first 4 fields."""
+    kinds = options.kinds
+    with suppress(KeyError):
+        return [(row[0], row[1], kinds[row[2]], row[3]) for row in rows]
+    meanings = options.meanings
+    senses = {row[2]: meanings.of(row[2], is_type=True) for row in rows}
+    if not any(sense.needs_pairing for sense in senses.values()):
+        kinds.update((text, meanings.kind_of(text, options.is_reference)) for text in senses)
+        return scored_rows(rows, options, shown, problems)
+    marks = [Event(*row) for row in rows if senses[row[2]].meaning in SEIZURE_MEANINGS]
+    others = [row for row in rows if senses[row[2]].meaning not in SEIZURE_MEANINGS]
+    paired = [event[:4] for event in _paired(marks, meanings, shown, problems)]
+    return scored_rows(others, options, shown, problems) + paired
+
+
+def _paired(
+    rows: Sequence[Event], meanings: Meanings, shown: str, problems: list[Problem]
+) -> list[Event]:
+    """Return the seizures and the unlabelled time that these rows of seizures give."""
+
+    def report(severity: Severity, code: str, message: str) -> None:
+        if severity == "warning":
+            caveat = "some of its rows are unclear"
+            problems.append(Problem(code, f"{shown}: {message}", "", caveat))
+
+    paired = Paired()
+    Pairing(paired, report).read([meanings.mark(row, shown, is_type=True) for row in rows])
+    remaining = [*paired.unstarted, *chain(*paired.unended)]
+    if unpaired := [m for m in remaining if m.sense.meaning != Meaning.SEIZURE or not m.duration_s]:
+        raise SzcorpusError(
+            f"{shown}: the seizure that is marked at {format_onsets(unpaired)} lacks a start, "
+            "an end or a duration (--seizure-type and --other-type declare what a type is)"
+        )
+    if unclear := [mark for mark in remaining if mark.sense.has_unknown_words]:
+        cause = f"the type at {format_onsets(unclear)} has words that may say otherwise"
+        report("warning", "doubtful-annotation", f"{cause}; counted it")
+    events = paired.seizures + [mark.as_event() for mark in remaining]
+    return events + [Event(start, stop - start, UNLABELLED) for start, stop, _ in paired.unlabelled]

@@ -5,7 +5,7 @@ import math
 from szcorpus._annotations.events import BACKGROUND, Event, EventFile
 from szcorpus._annotations.meanings import SEIZURE_MEANINGS, UNREAD, Meaning
 from szcorpus._annotations.read_options import ReadOptions
-from szcorpus._errors import SzcorpusError
+from szcorpus._errors import SzcorpusError, first_few
 from szcorpus._problems import BAD_CONFIDENCE, Problem
 from szcorpus._text.delimited import Field, Header, TextRow, TextTable
 from szcorpus._text.numbers import LONGEST_S, NOTHING
@@ -26,21 +26,29 @@ LENGTH = "a length in seconds, 0 or more (for example 40.0)"
 PROBABILITY = "a number from 0 to 1, or n/a"
 
 
-def read_tsv(text_table: TextTable, options: ReadOptions, problems: list[Problem]) -> EventFile:
+def read_tsv(table: TextTable, options: ReadOptions, problems: list[Problem]) -> EventFile:
     """Return an event for each row. A row that marks no seizure may lack its times."""
+    if not (type_field := next(filter(table.has, (TYPE, VALUE)), None)):
+        if not table.rows:
+            return EventFile(table.shown, None, [])
+        columns = first_few(table.header.cells, 12)
+        raise SzcorpusError(
+            f"{table.shown}: expected a header with onset, duration, eventType (or trial_type); "
+            f"add that column, or choose from {columns} with {options.flag}"
+        )
     events = []
     duration = None
     texts = [
-        row.text(TYPE) or row.text(VALUE) or row.cell(TYPE) or row.cell(VALUE) for row in text_table
+        row.text(TYPE) or row.text(VALUE) or row.cell(TYPE) or row.cell(VALUE) for row in table
     ]
     senses = {text: options.meanings.of(text, is_type=True) for text in dict.fromkeys(texts)}
     has_points = options.ingest_meanings or any(sense.needs_pairing for sense in senses.values())
-    for row, text in zip(text_table, texts, strict=True):
+    for row, text in zip(table, texts, strict=True):
         duration = recording_duration(row, duration)
         meaning = senses[text].meaning
         is_untimed = row.text(ONSET) is None or not (options.ingest_meanings or row.text(DURATION))
         if not text and row.text(ONSET) is not None:
-            raise row.error(TYPE if text_table.has(TYPE) else VALUE, "a type such as sz or bckg")
+            raise row.error(type_field, "a type such as sz or bckg")
         if text.lower() in NOTHING and is_untimed:
             events.append(Event(math.nan, 0, BACKGROUND))  # BIDS's way to say "none"
         elif meaning in (*SEIZURE_MEANINGS, Meaning.UNLABELLED) or (
@@ -51,7 +59,7 @@ def read_tsv(text_table: TextTable, options: ReadOptions, problems: list[Problem
             events.append(Event(onset, length, text, confidence(row, problems), row.text(CHANNELS)))
         else:
             events.append(_unscored(row, text, problems))
-    return EventFile(text_table.shown, duration, events)
+    return EventFile(table.shown, duration, events, table.name(type_field))
 
 
 def _unscored(row: TextRow, text: str, problems: list[Problem]) -> Event:

@@ -7,9 +7,9 @@ warning into an error.
 import re
 import shlex
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from enum import IntEnum
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -34,8 +34,6 @@ _LABEL_NAMES = re.compile(
     r"y|y(hat|pred|true).*|pred.*|class.*|label.*|target|output|decision|alarm|detect(ed|ion)"
     rf"|{FLAG_COLUMN.pattern}"
 )
-
-
 _SCORE_NAMES = re.compile(r".*(logit|score|prob|pred|output|margin|decision).*|p(sz|seiz|seizure)")
 _BACKGROUND_NAMES = re.compile(r".*(bckg|background|interictal|normal|neg(ative)?|0)|non?[a-z]+")
 
@@ -46,37 +44,32 @@ class Risk(IntEnum):
     LIKELY = 2
 
 
+@dataclass
 class RowsAsRead:
     """A table's rows, as they are read without the unread columns."""
 
-    def __init__(
-        self, index: Any, onset_s: Any, duration_s: Any, is_seizure: Any, type_name: str | None
-    ) -> None:
-        self.index = index
-        self.onset_s = onset_s
-        self.duration_s = duration_s
-        self.is_seizure: NDArray[np.bool_] = is_seizure
-        self.is_harmless = np.zeros(len(index), bool)
-        """The rows of a harmless type other than background, which a note may contradict."""
-        self.type_name = type_name
-        """The column that gave `is_seizure`; without one, all rows are seizures."""
+    shown: str
+    index: NDArray[np.int64]
+    onset_s: NDArray[np.float64]
+    duration_s: NDArray[np.float64]
+    is_seizure: NDArray[np.bool_]
+    type_name: str | None
+    """The column that gave `is_seizure`; without one, all rows are seizures."""
+    is_harmless: NDArray[np.bool_] | bool = False
+    """The rows of a harmless type other than background, which a note may contradict."""
 
     @cached_property
     def are_windows(self) -> bool:
         """Return whether the rows are windows. A sample of windows shows in its background rows."""
         has_alike_background = are_alike(self.duration_s[~self.is_seizure])
-        if has_alike_background and self.are_alike and self._has_later_background:
+        # A seizure-free recording's one row of background starts at 0.
+        if has_alike_background and self.are_alike and self.onset_s[~self.is_seizure].any():
             return True
         return are_windows(self.index, self.onset_s, self.duration_s)
 
     @cached_property
     def are_alike(self) -> bool:
         return are_alike(self.duration_s)
-
-    @property
-    def _has_later_background(self) -> bool:
-        """Return whether there is more background than one row for each seizure-free recording."""
-        return bool(self.onset_s[~self.is_seizure].any())
 
     def goes_up_and_down(self, values: NDArray[np.float64]) -> bool:
         """Return whether the values rise and fall within a recording, unlike a counter or clock."""
@@ -95,7 +88,6 @@ class RowsAsRead:
 def check_unread_columns(
     columns: Iterable[ColumnValues],
     rows: RowsAsRead,
-    shown: str,
     options: ReadOptions,
     problems: list[Problem],
 ) -> NDArray[np.bool_]:
@@ -104,28 +96,24 @@ def check_unread_columns(
     Ingest refuses nothing. For it, return the seizure rows that such a column denies.
     """
     is_denied = np.zeros(len(rows.index), bool)
-    if (
-        options.ingest_meanings
-    ):  # an experiment's events have many numbers, and none is a detector's
-        columns = [
-            one for one in columns if one.kind == ColumnKind.TYPES or _has_label_name(one.name)
-        ]
+    if options.ingest_meanings:  # an experiment's events have many numbers, and none is a score
+        columns = [one for one in columns if one.kind == ColumnKind.TYPES or _is_label(one.name)]
     risks = [(column, _risk(column, rows)) for column in columns]
     risks.sort(key=lambda pair: is_unlikely(pair[0]))
     likely = [column for column, risk in risks if risk == Risk.LIKELY]
     if likely and not options.ingest_meanings:
-        raise SzcorpusError(_advice(likely, rows, shown, options))
+        raise SzcorpusError(_advice(likely, rows, options))
     for column in (column for column, risk in risks if risk):
         is_denied |= bool(options.ingest_meanings) & rows.is_seizure & (column.values == 0)
         outcome = f'took "{rows.type_name}"' if rows.type_name else "took every row for a seizure"
         quote = f'"{column.name[:40]}"'
         caveat = f"its column {quote} may say which rows are seizures, and was not read"
-        message = _advice([column], rows, shown, options)
+        message = _advice([column], rows, options)
         problems.append(Problem("unread-column", message, outcome, caveat, quote=quote))
     return is_denied
 
 
-def _has_label_name(name: str) -> bool:
+def _is_label(name: str) -> bool:
     return bool(_LABEL_NAMES.fullmatch(column_key(name)) or SEIZURE.fullmatch(folded(name)))
 
 
@@ -140,19 +128,17 @@ def could_decide(column: ColumnValues) -> bool:
     return not (is_unlikely(column) or _HARMLESS_NAMES.fullmatch(column_key(column.name)))
 
 
-def _advice(
-    columns: Sequence[ColumnValues], rows: RowsAsRead, shown: str, options: ReadOptions
-) -> str:
+def _advice(columns: Sequence[ColumnValues], rows: RowsAsRead, options: ReadOptions) -> str:
     detail = first_few(f'"{column.name}" holds {column.kind.value}' for column in columns)
     choose = f"{options.flag} {shlex.quote(columns[0].name)}"
     if rows.type_name:
         return (
-            f'{shown}: the column {detail} that disagree with "{rows.type_name}"; choose the one '
-            f"that says which rows are seizures: {choose} or "
+            f'{rows.shown}: the column {detail} that disagree with "{rows.type_name}"; choose '
+            f"the one that says which rows are seizures: {choose} or "
             f"{options.flag} {shlex.quote(rows.type_name)}"
         )
     return (
-        f"{shown}: the column {detail}; if that says which rows are seizures, pass {choose} "
+        f"{rows.shown}: the column {detail}; if that says which rows are seizures, pass {choose} "
         f"({options.flag} {EVERY_ROW} takes every row)"
     )
 
@@ -178,17 +164,12 @@ def _risk(column: ColumnValues, rows: RowsAsRead) -> Risk:
             is_doubtful = is_low and rows.are_alike and not rows.type_name
         return Risk.POSSIBLE if is_doubtful else Risk.NONE
     if column.kind == ColumnKind.FLAGS:
-        return _risk_of_flags(column.values, rows, _has_label_name(column.name))
+        return _risk_of_flags(column.values, rows, _is_label(column.name))
     if column.kind == ColumnKind.PROBABILITIES:
         # Beside windows of both classes, the type may be the truth and this an always-on model.
-        may_be_prediction = (
-            rows.are_windows and not rows.is_seizure.all() and not key.endswith("conf")
-        )
-        if (
-            may_be_prediction
-            and (column.values[~rows.is_seizure] >= HALF).any()
-            and not rows.separates(column.values)
-        ):
+        may_be_prediction = rows.are_windows and not key.endswith("conf")
+        is_high_in_background = (column.values[~rows.is_seizure] >= HALF).any()
+        if may_be_prediction and is_high_in_background and not rows.separates(column.values):
             return Risk.LIKELY
         is_confidence = CONFIDENCE_NAMES.fullmatch(key) and not rows.are_windows
         return _risk_of_probabilities(column.values, rows, 0.1 if is_confidence else HALF)
@@ -232,12 +213,9 @@ def _risk_of_flags(values: NDArray[np.float64], rows: RowsAsRead, has_label_name
 
 def _risk_of_probabilities(values: NDArray[np.float64], rows: RowsAsRead, least: float) -> Risk:
     """Rate a column of probabilities. If all are above a half, they are just confidences."""
-    is_constant = np.nanmin(values) == np.nanmax(values)
-    if (
-        np.nanmin(values) >= HALF
-        or rows.separates(values)
-        or (is_constant and not rows.are_windows)
-    ):
+    lowest = np.nanmin(values)
+    is_constant = lowest == np.nanmax(values)
+    if lowest >= HALF or rows.separates(values) or (is_constant and not rows.are_windows):
         return Risk.NONE
     if not np.where(rows.is_seizure, values < least, values >= HALF).any():
         return Risk.NONE

@@ -29,10 +29,7 @@ _ONSETS = {
     "uo": "Unknown-onset-epileptic-seizure",
 }
 _SEMIOLOGY = {
-    **{
-        word: [word]
-        for word in ("automatisms", "atonic", "clonic", "tonic", "autonomic", "sensory")
-    },
+    **{word: [word] for word in (*_MOTOR, *_NONMOTOR)},  # unless HED has another name below
     "spasms": ["epileptic-spasm"],
     "hyperkinetic": ["hypermotor"],
     "myoclonic": ["myoclonic-jerk"],

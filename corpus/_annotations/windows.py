@@ -42,9 +42,7 @@ def steps_between_rows(
     index: NDArray[Any], onset_s: NDArray[Any], duration_s: NDArray[Any]
 ) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
     """Return the step from each onset to the next, and whether it leads to the next window."""
-    order = np.argsort(
-        on_shared_timeline(index, onset_s), kind="stable"
-    )  # quick if they are in order
+    order = on_shared_timeline(index, onset_s).argsort(kind="stable")  # quick if they are in order
     steps = np.diff(onset_s[order])
     lengths = duration_s[order]
     is_alike = np.abs(np.diff(lengths)) <= ROUNDING_S

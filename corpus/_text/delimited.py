@@ -71,13 +71,13 @@ def header_in(text: str, fields: tuple[Field, ...]) -> Header | None:
     return next(filter(None, (find_header(line, fields) for line in lines)), None)
 
 
+@dataclass(slots=True)
 class TextRow:
     """One line's cells. Errors name the file, the line and the cell."""
 
-    def __init__(self, text_table: "TextTable", line: int, cells: list[str]) -> None:
-        self.text_table = text_table
-        self.line = line
-        self.cells = cells
+    text_table: "TextTable"
+    line: int
+    cells: list[str]
 
     def cell(self, field: Field) -> str:
         return self.at(self.text_table.header.columns.get(field, len(self.cells)))
@@ -102,18 +102,15 @@ class TextRow:
         return None if self.text(field) is None else self.number(field, expected)
 
     def error(self, field: Field, expected: str) -> SzcorpusError:
-        if field in self.text_table.header.columns:
-            return self.error_at(self.text_table.header.columns[field], expected)
-        return self._error(field.names[0], "", expected)
+        name = self.text_table.name(field) if self.text_table.has(field) else field.names[0]
+        return self._error(name, self.cell(field), expected)
 
     def error_at(self, place: int, expected: str) -> SzcorpusError:
         return self._error(self.text_table.header.cells[place], self.at(place), expected)
 
     def _error(self, name: str, cell: str, expected: str) -> SzcorpusError:
         detail = f'"{cell[:60]}"' if cell else "empty"
-        return SzcorpusError(
-            f"{self.text_table.shown}, line {self.line}: {name} is {detail}, expected {expected}"
-        )
+        return self.text_table.error(self.line, f"{name} is {detail}, expected {expected}")
 
 
 class TextTable:
@@ -128,8 +125,7 @@ class TextTable:
         keys = [column_key(cell) for cell in self.header.cells]
         for column in self.header.columns.values():
             if keys.count(keys[column]) > 1:
-                name = self.header.cells[column]
-                raise SzcorpusError(f'{shown}, line {start + 1}: two columns are named "{name}"')
+                raise self.error(start + 1, f'two columns are named "{self.header.cells[column]}"')
         self.rows = list(self._rows(lines, 0 if header else start + 1))
         self._drop_row_numbers()
         for row in self.rows:
@@ -139,8 +135,14 @@ class TextTable:
     def __iter__(self) -> Iterator[TextRow]:
         return iter(self.rows)
 
+    def error(self, line: int, cause: str) -> SzcorpusError:
+        return SzcorpusError(f"{self.shown}, line {line}: {cause}")
+
     def has(self, field: Field) -> bool:
         return field in self.header.columns
+
+    def name(self, field: Field) -> str:
+        return self.header.cells[self.header.columns[field]]
 
     def spare_columns(self) -> Iterator[tuple[str, list[str]]]:
         """Yield the name and the cells of each column that no field reads."""
@@ -168,9 +170,7 @@ class TextTable:
         for number, line in enumerate(lines, 1):
             if line.strip() and not line.startswith("#"):
                 text = " ".join(line.split())[:80]
-                raise SzcorpusError(
-                    f'{self.shown}, line {number}: found "{text}", expected a header with {wanted}'
-                )
+                raise self.error(number, f'found "{text}", expected a header with {wanted}')
         raise SzcorpusError(f"{self.shown}: the file is empty, expected a header with {wanted}")
 
     def _rows(self, lines: Sequence[str], start: int) -> Iterator[TextRow]:
@@ -178,9 +178,7 @@ class TextTable:
         number = 0
         for end, raw in _split(body, self.header.delimiter):
             if end > number + 1 and any(self.header.delimiter in cell for cell in raw):
-                raise SzcorpusError(
-                    f"{self.shown}, line {start + number + 1}: a quotation mark is not closed"
-                )
+                raise self.error(start + number + 1, "a quotation mark is not closed")
             cells = [cell.strip() for cell in raw]
             # A header may be repeated, unless it is numbers, which a row can be too.
             is_header = tuple(cells) == self.header.cells and not _NUMBERS.fullmatch("".join(cells))
@@ -199,17 +197,15 @@ class TextTable:
                 del row.cells[0]
 
     def _rejoin_list(self, row: TextRow) -> None:
-        surplus = len(row.cells) - len(self.header.cells)
+        width = len(self.header.cells)
+        surplus = len(row.cells) - width
         for field, column in self.header.columns.items():
             items = row.cells[column : column + surplus + 1]
             names = all(item[:1].isalpha() and item.lower() not in NOTHING for item in items)
             if field.is_list and self.header.delimiter == "," and names:
                 row.cells[column : column + surplus + 1] = [",".join(items)]
                 return
-        raise SzcorpusError(
-            f"{self.shown}, line {row.line}: {len(row.cells)} cells, "
-            f"expected {len(self.header.cells)} as in the header"
-        )
+        raise self.error(row.line, f"{len(row.cells)} cells, expected {width} as in the header")
 
 
 @lru_cache(maxsize=4096)

@@ -27,11 +27,10 @@ def spreadsheet_safe(value: Any) -> Any:
     return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
 
 
-def csv_text(columns: Sequence[str], rows: CellRows, *, header: bool = True) -> str:
+def csv_text(columns: Sequence[str], rows: CellRows) -> str:
     out = io.StringIO()
     writer = csv.writer(out, lineterminator="\n")
-    if header:
-        writer.writerow(map(spreadsheet_safe, columns))
+    writer.writerow(map(spreadsheet_safe, columns))
     writer.writerows(map(spreadsheet_safe, row) for row in _with_whole_counts(columns, rows))
     return out.getvalue()
 

@@ -42,8 +42,7 @@ def read_marks(marks: Sequence[Mark], edf: Edf, table: str | None = None) -> Fil
             stop_s = mark.stop_s if mark.duration_s else float("inf")
             labels.unlabelled.append(Unlabelled(mark.onset_s, stop_s, "marked-unlabelled"))
         elif meaning not in (*SEIZURE_MEANINGS, Meaning.BACKGROUND) and (table or kind in TYPES):
-            event = Event(mark.onset_s, mark.duration_s, kind, mark.confidence, mark.channels)
-            labels.others.append(event)
+            labels.others.append(mark.as_event()._replace(event_type=kind))
         if meaning in UNREAD and not _is_the_recordings_edge(mark, edf):
             labels.unread.append(mark)
     if any(span.reason == "marked-unlabelled" for span in labels.unlabelled):

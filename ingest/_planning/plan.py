@@ -14,9 +14,14 @@ from szcorpus.ingest._conversion.recipe import Recipe, make_recipe
 from szcorpus.ingest._dataset import Dataset
 from szcorpus.ingest._edf.file import Edf
 from szcorpus.ingest._formats.any_file import read_header, segments_of
-from szcorpus.ingest._marks.across_files import MarkedFile, carry_over, join_across_files
 from szcorpus.ingest._marks.file_labels import FileLabels
-from szcorpus.ingest._marks.settling import settle, settle_unmarked
+from szcorpus.ingest._marks.settling import (
+    MarkedFile,
+    carry_over,
+    join_across_files,
+    settle,
+    settle_unmarked,
+)
 from szcorpus.ingest._planning.accounts import count_channels, report_unused
 from szcorpus.ingest._planning.bids_names import AssignedName, EarlierNames
 from szcorpus.ingest._planning.order import in_time_order

@@ -65,9 +65,6 @@ class Cells:
         if len(rows := np.flatnonzero(bad)):
             raise self.cell_error(int(rows[0]), self.places[field], expected)
 
-    def numeric_places(self) -> list[int]:
-        return [self.places[field] for field in (*f.NUMBERS, f.CONFIDENCE) if field in self]
-
     def spare_places(self) -> Iterator[int]:
         return (place for place in range(len(self.header)) if place not in self.places.values())
 
@@ -117,14 +114,12 @@ def frame_cells(frame: pl.DataFrame, shown: str) -> Cells:
     def cell_error(row: int, place: int, expected: str) -> SzcorpusError:
         series = frame.to_series(place)
         detail = "null" if series[row] is None else f'"{series[row]}"'
-        return SzcorpusError(
-            f"{shown}, row {row + 1}: {series.name} is {detail}, expected {expected}"
-        )
+        where = f"{shown}, row {row + 1}"
+        return SzcorpusError(f"{where}: {series.name} is {detail}, expected {expected}")
 
-    cells = Cells(
-        shown, frame.columns, frame.get_columns(), cell_error, locate(frame.columns, f.FIELDS)
-    )
-    for place in cells.numeric_places():
+    places = locate(frame.columns, f.FIELDS)
+    cells = Cells(shown, frame.columns, frame.get_columns(), cell_error, places)
+    for place in (places[one] for one in (*f.NUMBERS, f.CONFIDENCE) if one in places):
         column = cells.series[place]
         if column.dtype.is_numeric() or column.dtype == pl.Null:
             cells.numbers[place] = column.cast(pl.Float64).to_numpy()

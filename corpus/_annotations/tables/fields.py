@@ -38,13 +38,8 @@ ONSET = Field(
 )
 LENGTH = _optional(*tsv.DURATION.names, "duration_secs", "dur", "event_duration")
 END = _optional("endTime")
-STOP = _optional(
-    "stop",
-    "stop_s",
-    "stop_time",
-    "end",
-    *(name for name in _spellings("stop", "end", "offset") if name != "_end_time_"),
-)
+_STOPS = [name for name in _spellings("stop", "end", "offset") if name != "_end_time_"]
+STOP = _optional("stop", "stop_s", "stop_time", "end", *_STOPS)
 TYPE = _optional(*tsv.TYPE.names, "label", "type")
 IS_SEIZURE = _optional("is_seizure")
 CONFIDENCE = tsv.CONFIDENCE

@@ -26,6 +26,12 @@ _RUN_NUMBER = r"^(run-?)?\d+$"
 
 class RecordingNames:
     def __init__(self, cells: Cells) -> None:
+        if f.ONSET not in cells or not cells.places.keys() & {f.LENGTH, f.END, f.STOP}:
+            raise SzcorpusError(
+                f"{cells.shown}: it has the columns {first_few(cells.header, 12) or '(none)'}; "
+                "expected onset_s and duration_s, or startTime and endTime, with recording_id for "
+                "several recordings"
+            )
         self.cells = cells
         self.fields = self._naming_fields()
         keys = self._keys()
@@ -106,9 +112,8 @@ class RecordingNames:
         if self.fields == [f.PATH]:
             stems = [bare_name(name) for name in self.names]
             side.aliases.append(self.names)
-            side.names = (
-                stems if len(set(stems)) == len(stems) else list(map(without_ending, self.names))
-            )
+            are_distinct = len(set(stems)) == len(stems)
+            side.names = stems if are_distinct else list(map(without_ending, self.names))
 
     def _check_other_columns(self, side: AnnotationSet) -> None:
         cells = self.cells

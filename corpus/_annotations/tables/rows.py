@@ -1,6 +1,7 @@
 """A table's rows: their times, types and confidences, and what its other columns say."""
 
 import math
+import re
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -9,130 +10,172 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from szcorpus._annotations import unread_columns
-from szcorpus._annotations.annotation_set import EventArrays, durations_between
+from szcorpus._annotations import tsv, unread_columns
+from szcorpus._annotations.annotation_set import EventArrays, durations_between, on_shared_timeline
 from szcorpus._annotations.column_kinds import ColumnKind, ColumnValues, number_column
+from szcorpus._annotations.events import BACKGROUND, UNLABELLED, Event
 from szcorpus._annotations.read_options import ReadOptions
 from szcorpus._annotations.tables import fields as f
 from szcorpus._annotations.tables.cells import Cells
 from szcorpus._annotations.tables.names import RecordingNames
-from szcorpus._annotations.tables.several_outputs import check_several_outputs
-from szcorpus._annotations.tables.types import RowTypes, probability_column, read_row_types
-from szcorpus._annotations.tsv import LENGTH, PROBABILITY, ROUNDING_S, bad_confidence, bad_row
+from szcorpus._annotations.tables.types import Mask, probability_column, read_row_types
 from szcorpus._annotations.unread_columns import is_unlikely
 from szcorpus._annotations.windows import are_alike, are_windows
 from szcorpus._problems import Problem
 from szcorpus._text.delimited import SECONDS, Field, column_key, locate
-from szcorpus._text.numbers import LONGEST_S
+from szcorpus._text.numbers import LONGEST_S, NOTHING
 
 Floats = NDArray[np.float64]
 
-
-def read_rows(
-    cells: Cells, names: RecordingNames, options: ReadOptions, problems: list[Problem]
-) -> tuple[EventArrays, RowTypes, list[str] | None]:
-    """Return all rows, their types, and, if no column gives types, the columns that might."""
-    _choose_time_columns(cells, problems)
-    end_field = next(field for field in (f.LENGTH, f.END, f.STOP) if field in cells)
-    onset = cells.number(f.ONSET)
-    end = cells.number(end_field)
-    length = end if end_field == f.LENGTH else durations_between(onset, end)
-
-    # A row with a recording's name and nothing else says that the recording was examined.
-    is_blank = np.isnan(onset) & np.isnan(end) & np.isnan(cells.number(f.CONFIDENCE))
-    if options.keeps_probabilities and not is_blank.all():
-        rows_are_windows = are_windows(names.index, onset, length) or are_alike(length[~is_blank])
-        if rows_are_windows and options.type_column is None:
-            options = replace(options, type_column=probability_column(cells, options))
-        if rows_are_windows and names.fields:
-            names.name_recording_in_errors()
-    row_types = read_row_types(cells, options, is_blank & bool(names.fields))
-    is_scored = row_types.is_seizure | row_types.is_unlabelled
-    if options.ingest_meanings or row_types.needs_pairing:
-        length = np.where(np.isnan(end) & ~is_blank, 0, length)
-    _check_times(cells, end_field, length, is_scored, problems)
-
-    spare = [cells.column(place, options) for place in cells.spare_places()]
-    confidence = _confidence(cells, row_types, spare, problems)
-    with np.errstate(invalid="ignore", over="ignore"):  # rows that are not scored may hold anything
-        rows = EventArrays.of(names.index, onset, length, confidence)
-    if row_types.are_scores and options.keeps_probabilities:
-        caveat = "it gave scores and no probabilities, so it has no AUROC and cannot be tuned"
-        message = f"{cells.shown}: {caveat} (apply a sigmoid to logits)"
-        problems.append(Problem("no-probabilities", message, "", caveat, fails_strict=False))
-    if not options.is_reference:
-        negatives = negatives_in(rows, row_types)
-        check_several_outputs(cells, rows, negatives, spare, row_types.is_seizure, problems)
-    if options.type_column is not None:
-        return rows, row_types, None
-    if f.CONFIDENCE in cells:
-        spare.append(number_column(cells.name(f.CONFIDENCE), rows.confidence))
-    _check_spare_columns(spare, rows, row_types, cells.shown, options, problems)
-    return (
-        rows,
-        row_types,
-        None if row_types.name else [one.name for one in sorted(spare, key=is_unlikely)],
-    )
+_CHANNEL_NAMES = re.compile(r"ch(name|idx|index)?|.*(chan|electrode|lead|deriv|pair|side|hemi).*")
+_MOST_ANSWERS = 20
 
 
-def negatives_in(rows: EventArrays, row_types: RowTypes) -> EventArrays | None:
-    is_timed = np.isfinite(rows.onset_s) & (rows.duration_s >= 0) & (rows.duration_s < LONGEST_S)
-    is_negative = is_timed & ~(row_types.is_seizure | row_types.is_unlabelled)
-    return rows.where(is_negative) if is_negative.any() else None
+class TableRows:
+    """Reads and checks all rows of a table, and adds what it finds to `problems`."""
 
+    def __init__(
+        self, names: RecordingNames, options: ReadOptions, problems: list[Problem]
+    ) -> None:
+        cells = names.cells
+        self.cells = cells
+        self.problems = problems
+        _choose_time_columns(cells, problems)
+        end_field = next(field for field in (f.LENGTH, f.END, f.STOP) if field in cells)
+        onset = cells.number(f.ONSET)
+        end = cells.number(end_field)
+        length = end if end_field == f.LENGTH else durations_between(onset, end)
 
-def _check_times(
-    cells: Cells,
-    end_field: Field,
-    length: Floats,
-    is_scored: NDArray[np.bool_],
-    problems: list[Problem],
-) -> None:
-    """Refuse a bad time in a row that is scored, and report one in any other row."""
-    onset = cells.number(f.ONSET)
-    is_bad_onset = ~(np.abs(onset) < LONGEST_S)
-    is_bad_end = ~((length >= 0) & (length < LONGEST_S))
-    expected_end = LENGTH if end_field == f.LENGTH else "a time no earlier than the start"
-    for field, is_bad, expected in (
-        (f.ONSET, is_bad_onset, SECONDS),
-        (end_field, is_bad_end, expected_end),
-    ):
-        cells.check(is_scored & is_bad, field, expected)
-        is_stated = ~np.isnan(cells.number(field)) & ~np.isnan(onset)
-        problems += _problem_per_row(
-            bad_row, cells, is_bad & is_stated, cells.places[field], expected
+        # A row with a recording's name and nothing else says that the recording was examined.
+        is_blank = np.isnan(onset) & np.isnan(end) & np.isnan(cells.number(f.CONFIDENCE))
+        if options.keeps_probabilities and not is_blank.all():
+            has_windows = are_windows(names.index, onset, length) or are_alike(length[~is_blank])
+            if has_windows and options.type_column is None:
+                options = replace(options, type_column=probability_column(cells, options))
+            if has_windows and names.fields:
+                names.name_recording_in_errors()
+        self.types = read_row_types(cells, options, is_blank & bool(names.fields))
+        if options.ingest_meanings or self.types.needs_pairing:
+            length = np.where(np.isnan(end) & ~is_blank, 0, length)
+        has_length = (length >= 0) & (length < LONGEST_S)
+        self._check_times(f.ONSET, np.abs(onset) < LONGEST_S, SECONDS)
+        expected_end = tsv.LENGTH if end_field == f.LENGTH else "a time no earlier than the start"
+        self._check_times(end_field, has_length, expected_end)
+
+        self.spare = [cells.column(place, options) for place in cells.spare_places()]
+        confidence = self._confidence()
+        with np.errstate(invalid="ignore", over="ignore"):  # unscored rows may hold anything
+            self.arrays = EventArrays.of(names.index, onset, length, confidence)
+        is_negative = np.isfinite(onset) & has_length & ~self.types.is_scored
+        self.negatives = self.arrays.where(is_negative) if is_negative.any() else None
+        if self.types.are_scores and options.keeps_probabilities:
+            caveat = "it gave scores and no probabilities, so it has no AUROC and cannot be tuned"
+            message = f"{cells.shown}: {caveat} (apply a sigmoid to logits)"
+            problems.append(Problem("no-probabilities", message, "", caveat, fails_strict=False))
+        if not options.is_reference:
+            self._check_several_outputs()
+        self.spare_columns = self._check_spare(options) if options.type_column is None else None
+
+    def events(self) -> list[Event]:
+        cells = self.cells
+        types = self.types
+        arrays = self.arrays
+        kinds = np.select([types.is_seizure, types.is_unlabelled], ["sz", UNLABELLED], BACKGROUND)
+        texts = kinds.tolist() if types.texts is None else [text or "n/a" for text in types.texts]
+        confidences = [None if math.isnan(value) else value for value in arrays.confidence.tolist()]
+        listed = cells.text(tsv.CHANNELS) if tsv.CHANNELS in cells else [""] * len(cells)
+        channels = [None if text.lower() in NOTHING else text for text in listed]
+        lengths = np.fmax(arrays.duration_s, 0).tolist()
+        return list(map(Event, arrays.onset_s.tolist(), lengths, texts, confidences, channels))
+
+    def _check_times(self, field: Field, is_valid: Mask, expected: str) -> None:
+        """Refuse a bad time in a row that is scored, and report one in any other row."""
+        self.cells.check(self.types.is_scored & ~is_valid, field, expected)
+        is_stated = ~np.isnan(self.cells.number(field)) & ~np.isnan(self.cells.number(f.ONSET))
+        self._report(tsv.bad_row, is_stated & ~is_valid, field, expected)
+
+    def _report(
+        self, kind: Callable[[str], Problem], bad: Mask, field: Field, expected: str
+    ) -> None:
+        """Add a problem for each bad row, so that they are counted. Only the first is shown."""
+        if len(rows := np.flatnonzero(bad)):
+            error = self.cells.cell_error(int(rows[0]), self.cells.places[field], expected)
+            self.problems += [kind(str(error))] * len(rows)
+
+    def _confidence(self) -> Floats:
+        if self.types.probabilities is not None:
+            return self.types.probabilities
+        if f.CONFIDENCE not in self.cells:
+            for column in self.spare:
+                is_named = unread_columns.CONFIDENCE_NAMES.fullmatch(column_key(column.name))
+                if is_named and column.kind == ColumnKind.PROBABILITIES:
+                    return column.values
+        confidence = self.cells.number(f.CONFIDENCE)
+        unreadable = np.isinf(confidence)
+        is_bad = unreadable & self.types.is_seizure
+        self._report(tsv.bad_confidence, is_bad, f.CONFIDENCE, tsv.PROBABILITY)
+        return np.where(unreadable, math.nan, confidence)
+
+    def _check_spare(self, options: ReadOptions) -> list[str] | None:
+        """Check the columns that nothing reads. If no column gives types, return their names."""
+        cells = self.cells
+        types = self.types
+        arrays = self.arrays
+        if f.CONFIDENCE in cells:
+            self.spare.append(number_column(cells.name(f.CONFIDENCE), arrays.confidence))
+        is_timed = np.isfinite(arrays.onset_s) & np.isfinite(arrays.duration_s)
+        checked = is_timed & ~types.is_unlabelled
+        rows = arrays.where(checked)
+        is_seizure = types.is_seizure[checked]
+        as_read = unread_columns.RowsAsRead(
+            cells.shown, rows.index, rows.onset_s, rows.duration_s, is_seizure, types.name
         )
+        columns = [column._replace(values=column.values[checked]) for column in self.spare]
+        unread_columns.check_unread_columns(columns, as_read, options, self.problems)
+        return None if types.name else [one.name for one in sorted(self.spare, key=is_unlikely)]
+
+    def _check_several_outputs(self) -> None:
+        """Report several outputs for one time, as of two models. Rows for each channel are one."""
+        cells = self.cells
+        if any(_CHANNEL_NAMES.fullmatch(column_key(column.name)) for column in self.spare):
+            return
+        if tsv.CHANNELS in cells and cells.series[cells.places[tsv.CHANNELS]].n_unique() > 1:
+            return
+        is_seizure = self.types.is_seizure
+        seizures = self.arrays.where(is_seizure)
+        quote = ""
+        if self.negatives and np.isin(_spans(seizures), _spans(self.negatives)).any():
+            detail = "it has rows for the same window that disagree"
+        elif self.spare and (column := _column_of_outputs(seizures, self.spare, is_seizure)):
+            quote = f'"{column.name[:40]}"'
+            detail = f"its column {quote} may tell several outputs apart"
+        else:
+            return
+        message = f"{cells.shown}: {detail}; give the rows of one output"
+        outcome = "scored every seizure among them"
+        self.problems.append(Problem("several-outputs", message, outcome, detail, quote=quote))
 
 
-def _check_spare_columns(
-    spare: list[ColumnValues],
-    rows: EventArrays,
-    row_types: RowTypes,
-    shown: str,
-    options: ReadOptions,
-    problems: list[Problem],
-) -> None:
-    """Check whether a column that nothing reads contradicts the rows that have times."""
-    is_checked = np.isfinite(rows.onset_s) & np.isfinite(rows.duration_s) & ~row_types.is_unlabelled
-    as_read = unread_columns.RowsAsRead(
-        rows.index[is_checked],
-        rows.onset_s[is_checked],
-        rows.duration_s[is_checked],
-        row_types.is_seizure[is_checked],
-        row_types.name,
-    )
-    columns = [column._replace(values=column.values[is_checked]) for column in spare]
-    unread_columns.check_unread_columns(columns, as_read, shown, options, problems)
+def _spans(events: EventArrays) -> NDArray[Any]:
+    """Return each start and duration as one complex number, so that NumPy can match pairs."""
+    return np.asarray(on_shared_timeline(events.index, events.onset_s) + 1j * events.duration_s)
 
 
-def _problem_per_row(
-    problem: Callable[[str], Problem], cells: Cells, bad: Any, place: int, expected: str
-) -> list[Problem]:
-    """Return a problem for each bad row, so that they are counted. Only the first is shown."""
-    rows = np.flatnonzero(bad)
-    if not len(rows):
-        return []
-    return [problem(str(cells.cell_error(int(rows[0]), place, expected)))] * len(rows)
+def _column_of_outputs(
+    seizures: EventArrays, spare: list[ColumnValues], is_seizure: Mask
+) -> ColumnValues | None:
+    """Return a column with few values, such that events overlap only where its values differ."""
+    starts = on_shared_timeline(seizures.index, seizures.onset_s)
+    order = np.argsort(starts, kind="stable")
+    overlaps = starts[order][1:] < (starts + seizures.duration_s)[order][:-1] - 0.02
+    if overlaps.sum() < max(2, 0.1 * len(overlaps)):
+        return None
+    for column in spare:
+        values = column.values[is_seizure][order]
+        is_few = len(np.unique(values)) <= min(_MOST_ANSWERS, len(values) / 2)
+        if is_few and np.isfinite(values).all() and (np.diff(values)[overlaps] != 0).all():
+            return column
+    return None
 
 
 def _choose_time_columns(cells: Cells, problems: list[Problem]) -> None:
@@ -143,7 +186,7 @@ def _choose_time_columns(cells: Cells, problems: list[Problem]) -> None:
         length = cells.number(f.LENGTH)
         stop = cells.number(end)
         with np.errstate(invalid="ignore"):
-            differs = np.abs(stop - onset - length) >= ROUNDING_S
+            differs = np.abs(stop - onset - length) >= tsv.ROUNDING_S
         is_event_length = not differs.any() and (onset > 0).any()
         # In SzCORE's early tables, `duration` beside `endTime` is the recording's.
         is_recording_length = end == f.END or (differs.any() and not (length < stop).any())
@@ -170,23 +213,3 @@ def _report_two_times(cells: Cells, taken: str, other: str, problems: list[Probl
     detail = f"its columns {quote} give different times"
     message = f"{cells.shown}: {detail}; remove the wrong one"
     problems.append(Problem("two-times", message, f'took "{taken}"', detail, quote=quote))
-
-
-def _confidence(
-    cells: Cells, row_types: RowTypes, spare: list[ColumnValues], problems: list[Problem]
-) -> Floats:
-    if row_types.probabilities is not None:
-        return row_types.probabilities
-    if f.CONFIDENCE not in cells:
-        for column in spare:
-            is_named = unread_columns.CONFIDENCE_NAMES.fullmatch(column_key(column.name))
-            if is_named and column.kind == ColumnKind.PROBABILITIES:
-                return column.values
-        return cells.number(f.CONFIDENCE)
-    confidence = cells.number(f.CONFIDENCE)
-    unreadable = np.isinf(confidence)
-    place = cells.places[f.CONFIDENCE]
-    problems += _problem_per_row(
-        bad_confidence, cells, unreadable & row_types.is_seizure, place, PROBABILITY
-    )
-    return np.where(unreadable, math.nan, confidence)

@@ -9,18 +9,17 @@ import polars as pl
 from szcorpus._annotations.annotation_set import AnnotationContent, AnnotationSet, EventArrays
 from szcorpus._annotations.events import BACKGROUND, UNLABELLED, Event, EventFile
 from szcorpus._annotations.nedc import stated_duration
+from szcorpus._annotations.pairing import scored_rows
 from szcorpus._annotations.read_options import ReadOptions
-from szcorpus._annotations.scored_rows import scored_rows
 from szcorpus._annotations.tables import fields as f
 from szcorpus._annotations.tables.cells import Cells, frame_cells, text_cells
 from szcorpus._annotations.tables.names import RecordingNames
-from szcorpus._annotations.tables.rows import Floats, negatives_in, read_rows
-from szcorpus._annotations.tables.types import RowTypes
-from szcorpus._annotations.tsv import CHANNELS, LENGTH
+from szcorpus._annotations.tables.rows import Floats, TableRows
+from szcorpus._annotations.tsv import LENGTH
 from szcorpus._errors import SzcorpusError, first_few
 from szcorpus._problems import Problem, merge_repeats
 from szcorpus._text.delimited import TextTable
-from szcorpus._text.numbers import LONGEST_S, NOTHING
+from szcorpus._text.numbers import LONGEST_S
 
 
 def as_frame(table: Any, shown: str) -> pl.DataFrame:
@@ -43,8 +42,8 @@ def open_parquet(path: str, options: ReadOptions) -> AnnotationSet:
     return open_frame(frame, path, options)
 
 
-def open_frame(frame: pl.DataFrame, shown: str, options: ReadOptions) -> AnnotationSet:
-    return _open_cells(frame_cells(frame, shown), options)
+def open_frame(table: Any, shown: str, options: ReadOptions) -> AnnotationSet:
+    return _open_cells(frame_cells(as_frame(table, shown), shown), options)
 
 
 def open_text_table(text: str, shown: str, options: ReadOptions) -> AnnotationSet:
@@ -53,48 +52,35 @@ def open_text_table(text: str, shown: str, options: ReadOptions) -> AnnotationSe
 
 def table_events(text: str, shown: str, options: ReadOptions, problems: list[Problem]) -> EventFile:
     """Return the rows of a table that is one recording's file."""
-    cells = text_cells(text, shown)
-    names = _names(cells)
+    names = RecordingNames(text_cells(text, shown))
     if len(names.names) > 1:
         raise SzcorpusError(
             f"{shown}: it has rows of several recordings ({first_few(names.names, 2)}), and a file "
             "beside a recording, in a folder or in a list is for one; give the table itself"
         )
-    rows, row_types, _ = read_rows(cells, names, options, problems)
-    if row_types.name is None and options.ingest_meanings:
+    rows = TableRows(names, options, problems)
+    if rows.types.name is None and options.ingest_meanings:
         raise SzcorpusError(f"{shown}: no column has the rows' types; name one with {options.flag}")
-    events = _events(cells, rows, row_types)
+    events = rows.events()
     if not options.ingest_meanings:  # a row without a type only names its recording
         events = [event for event in events if event.event_type != "n/a"]
-    stated = [length for length in _durations(cells, names).tolist() if length >= 0]
+    stated = [length for length in _durations(names).tolist() if length >= 0]
     duration = stated[0] if stated else stated_duration(TextTable(text, shown, f.FIELDS))
-    return EventFile(shown, duration, events, row_types.name or "")
-
-
-def _names(cells: Cells) -> RecordingNames:
-    if f.ONSET not in cells or not cells.places.keys() & {f.LENGTH, f.END, f.STOP}:
-        raise SzcorpusError(
-            f"{cells.shown}: it has the columns {first_few(cells.header, 12) or '(none)'}; "
-            "expected onset_s and duration_s, or startTime and endTime, with recording_id for "
-            "several recordings"
-        )
-    return RecordingNames(cells)
+    return EventFile(shown, duration, events, rows.types.name or "")
 
 
 def _open_cells(cells: Cells, options: ReadOptions) -> AnnotationSet:
-    problems: list[Problem] = []
-    names = _names(cells)
-    rows, row_types, spare = read_rows(cells, names, options, problems)
-    content = AnnotationContent(
-        rows.where(row_types.is_seizure), _durations(cells, names), row_types.seen
-    )
-    content.has_probabilities = row_types.probabilities is not None
-    content.unlabelled = rows.where(row_types.is_unlabelled)
-    content.negatives = negatives_in(rows, row_types)
-    content.spare_columns = spare
-    if row_types.needs_pairing:
-        _pair(content, _events(cells, rows, row_types), names, options, problems)
-    content.problems = merge_repeats(problems)
+    names = RecordingNames(cells)
+    rows = TableRows(names, options, [])
+    seizures = rows.arrays.where(rows.types.is_seizure)
+    content = AnnotationContent(seizures, _durations(names), rows.types.seen)
+    content.has_probabilities = rows.types.probabilities is not None
+    content.unlabelled = rows.arrays.where(rows.types.is_unlabelled)
+    content.negatives = rows.negatives
+    content.spare_columns = rows.spare_columns
+    if rows.types.needs_pairing:
+        content.seizures, content.unlabelled = _paired(rows, names, options)
+    content.problems = merge_repeats(rows.problems)
     side = AnnotationSet(cells.shown, "detections", names.names, read=lambda _: content)
     if content.types[BACKGROUND]:
         side.form = "files"
@@ -102,44 +88,24 @@ def _open_cells(cells: Cells, options: ReadOptions) -> AnnotationSet:
     return side
 
 
-def _events(cells: Cells, rows: EventArrays, row_types: RowTypes) -> list[Event]:
-    kinds = np.select(
-        [row_types.is_seizure, row_types.is_unlabelled], ["sz", UNLABELLED], BACKGROUND
-    )
-    texts = (
-        kinds.tolist() if row_types.texts is None else [text or "n/a" for text in row_types.texts]
-    )
-    confidences = [None if math.isnan(value) else value for value in rows.confidence.tolist()]
-    listed = cells.text(CHANNELS) if CHANNELS in cells else [""] * len(cells)
-    channels = [None if text.lower() in NOTHING else text for text in listed]
-    lengths = np.fmax(rows.duration_s, 0).tolist()
-    return list(map(Event, rows.onset_s.tolist(), lengths, texts, confidences, channels))
-
-
-def _pair(
-    content: AnnotationContent,
-    events: list[Event],
-    names: RecordingNames,
-    options: ReadOptions,
-    problems: list[Problem],
-) -> None:
-    """Make seizures of the rows that mark only a start or an end."""
+def _paired(rows: TableRows, names: RecordingNames, options: ReadOptions) -> list[EventArrays]:
+    """Return the seizures and the unlabelled time, if rows may mark only a start or an end."""
     by_recording: dict[int, list[Event]] = {}
-    for index, event in zip(names.index.tolist(), events, strict=True):
+    for index, event in zip(names.index.tolist(), rows.events(), strict=True):
         by_recording.setdefault(index, []).append(event)
     seizures, unlabelled = [], []
-    for index, rows in by_recording.items():
+    for index, events in by_recording.items():
         shown = f"{names.cells.shown}, {names.names[index]}"
-        for onset, length, kind, confidence in scored_rows(rows, options, shown, problems):
+        for onset, length, kind, confidence in scored_rows(events, options, shown, rows.problems):
             if options.types.is_seizure(kind):
                 seizures.append((index, onset, length, confidence))
             elif kind == UNLABELLED:
                 unlabelled.append((index, onset, length, confidence))
-    content.seizures = EventArrays.from_rows(seizures)
-    content.unlabelled = EventArrays.from_rows(unlabelled)
+    return [EventArrays.from_rows(seizures), EventArrays.from_rows(unlabelled)]
 
 
-def _durations(cells: Cells, names: RecordingNames) -> Floats:
+def _durations(names: RecordingNames) -> Floats:
+    cells = names.cells
     field = f.RECORDING_LENGTH
     index = names.index
     durations = np.full(len(names.names), math.nan)

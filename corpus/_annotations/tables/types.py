@@ -43,6 +43,10 @@ class RowTypes:
     needs_pairing: bool = False
     """Whether a row may mark just the start or the end of a seizure."""
 
+    @property
+    def is_scored(self) -> Mask:
+        return self.is_seizure | self.is_unlabelled
+
 
 def read_row_types(cells: Cells, options: ReadOptions, is_blank: Mask) -> RowTypes:
     """Find the seizure rows. A blank row has no times, and only names its recording."""
@@ -74,8 +78,8 @@ def _by_chosen_column(cells: Cells, options: ReadOptions, is_blank: Mask) -> Row
     name = str(options.type_column)
     chosen = Field((name,))
     no_rows = np.zeros(len(cells), bool)
-    place = cells.header.index(name) if name in cells.header else None
-    place = locate(cells.header, [chosen]).get(chosen) if place is None else place
+    located = locate(cells.header, [chosen]).get(chosen)
+    place = cells.header.index(name) if name in cells.header else located
     if place is None:
         if name.lower() != EVERY_ROW:
             raise SzcorpusError(
@@ -211,7 +215,6 @@ def _by_types(cells: Cells, field: Field, options: ReadOptions, may_be_empty: Ma
     is_seizure = kinds.is_in(seizures).to_numpy()
     is_unlabelled = kinds.is_in(unlabelled).to_numpy()
     row_types = RowTypes(is_seizure, is_unlabelled, cells.name(field), seen, texts=kinds)
-    row_types.needs_pairing = any(
-        options.meanings.of(kind, True).needs_pairing for kind in seizures
-    )
+    senses = (options.meanings.of(kind, is_type=True) for kind in seizures)
+    row_types.needs_pairing = any(sense.needs_pairing for sense in senses)
     return row_types
