@@ -17,11 +17,11 @@ from szcorpus._parameters import Number, parameters_of
 from szcorpus._store import schema
 from szcorpus.cli._app import COMMANDS, TASKS, app_for, command_name
 from szcorpus.ingest._download.datasets import Downloaded
-from szcorpus.ingest._errata import errata
 from szcorpus.ingest._ingest import Summary
 from szcorpus.ingest._kinds import BuiltInOptions
 from szcorpus.ingest._preprocess.datasets import Preprocessed
 from szcorpus.ingest._preprocess.settings import Preprocessing
+from szcorpus.ingest._source import errata
 from szcorpus.pipeline._workspace import template
 from szcorpus.queries._rules import Rules
 from szcorpus.queries._schemes import SplitSettings

@@ -6,11 +6,9 @@ from typing import Any, NamedTuple
 
 from szcorpus._errors import choice
 from szcorpus._parameters import Flag, Kind, Names, Number, OneOf, Text, parameter
-from szcorpus._store.credit import Credit
-from szcorpus._store.traits import Traits
+from szcorpus._store.traits import Credit, Traits
 from szcorpus._text.decoding import as_list
-from szcorpus.ingest._errata import Erratum
-from szcorpus.ingest._source import Entry, Source
+from szcorpus.ingest._source import Entry, Erratum, Source
 
 _NO_CREDIT = Credit()
 
@@ -53,6 +51,12 @@ class Download:
     is_wanted: Callable[[str, Mapping[str, Any]], bool] | None = None
     list_files: Callable[[Callable[[str], bytes]], Mapping[str, str]] | None = None
     usual_edf_bytes: float = 0
+
+
+def physionet_urls(release: str) -> list[str]:
+    """Return the release's address on PhysioNet's much faster mirror, and then on PhysioNet."""
+    hosts = ("https://physionet-open.s3.amazonaws.com", "https://physionet.org/files")
+    return [f"{host}/{release}/" for host in hosts]
 
 
 @dataclass(frozen=True)
@@ -111,14 +115,10 @@ def traits_for_manifest(dataset: Dataset) -> dict[str, Any]:
 
 def as_group(options: Iterable[DatasetOption], *bases: type) -> type:
     """Return a group with these options after those of `bases`. Of two namesakes the last wins."""
-    fields = {
-        one.name: (
-            one.name,
-            Any,
-            parameter(one.default, _kind(one), one.description, unit=one.unit),
-        )
-        for one in options
-    }
+    fields = {}
+    for one in options:
+        declared = parameter(one.default, _kind(one), one.description, unit=one.unit)
+        fields[one.name] = (one.name, Any, declared)
     return make_dataclass("DatasetOptions", fields.values(), bases=bases, frozen=True)
 
 

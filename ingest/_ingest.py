@@ -2,6 +2,7 @@
 
 import os
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -12,8 +13,8 @@ from szcorpus._options import Parallel
 from szcorpus._parameters import check_types, takes
 from szcorpus._problems import Problem
 from szcorpus._replacing.corpus_folder import drafting
-from szcorpus._signals.layout import SIGNALS
-from szcorpus._signals.writer import clear_earlier_attempt, finish_signals
+from szcorpus._signals.layout import SIGNALS, stored_bytes
+from szcorpus._signals.writer import clear_earlier_attempt, finish_signals, stems_to_keep
 from szcorpus._store import schema
 from szcorpus._store.catalog import check_name
 from szcorpus._store.location import Files
@@ -23,7 +24,6 @@ from szcorpus._system.disk import check_disk
 from szcorpus._system.progress import Progress, no_progress
 from szcorpus._system.workers import Workers
 from szcorpus.ingest._conversion.job import JobResult, run_job
-from szcorpus.ingest._cost import bytes_to_convert
 from szcorpus.ingest._dataset import traits_for_manifest
 from szcorpus.ingest._keeping import check_losses, error_messages, is_synthetic
 from szcorpus.ingest._kinds import BuiltInOptions, find_kind
@@ -34,10 +34,11 @@ from szcorpus.ingest._planning.placing import Planned
 from szcorpus.ingest._planning.plan import assigned_names, make_plan
 from szcorpus.ingest._planning.root import find_root
 from szcorpus.ingest._refusal import RefusedError
-from szcorpus.ingest._source import Source
+from szcorpus.ingest._source import Source, first_run
 from szcorpus.ingest._tables import RowsByTable, StoredFile, dataset_rows, write_rows
 
 _READ_AS = {True: "seizure", False: "ignore"}
+_CHANNEL_OPTIONS = ("montage", "channels", "extra_channels", "average_missing", "rename")
 
 
 @dataclass(frozen=True)
@@ -117,7 +118,7 @@ def ingest(
     live = files.writable() / "datasets" / name
     _check_target(files, root, kind, name)
     listing = Source(kind, root.absolute(), options)
-    earlier_names = EarlierNames(files, name)
+    earlier_names = EarlierNames(files, name, first_run(listing))
     plan = make_plan(dataset, listing, earlier_names)
     if write_marks is not None:
         write_unknown_texts(Path(write_marks).expanduser(), listing.meanings, options.encoding)
@@ -131,10 +132,10 @@ def ingest(
 
     with drafting(files, "datasets", name, resume=True) as draft:
         clear_earlier_attempt(draft)
-        settings = dataset_kind.stored_options(options) | {
-            "marks": listing.meanings.declared.digest
-        }
-        check_disk(files.writable(), bytes_to_convert(plan, files, name, draft, settings), progress)
+        settings = dataset_kind.stored_options(options)
+        settings["marks"] = listing.meanings.declared.digest
+        needed = _bytes_to_convert(plan, files, name, draft, settings)
+        check_disk(files.writable(), needed, progress)
         stored = run_jobs(workers, plan, listing, live, draft)
         _check_files_remain(plan, root)
         stored_plan = [file.planned for file in stored]
@@ -145,8 +146,7 @@ def ingest(
         about: dict[str, Any] = {"kind": kind, "synthetic": synthetic, "credit": asdict(credit)}
         about |= traits_for_manifest(dataset)
         if kind == "edf":
-            current_names = assigned_names(stored_plan)
-            about["retired_names"] = earlier_names.retired(current_names, options.first_run)
+            about["retired_names"] = earlier_names.retired(assigned_names(stored_plan))
         write_rows(draft, name, rows, parameters=settings, **about)
 
     converted = sum(len(file.result.signal_hashes) for file in stored if file.result.converted)
@@ -170,6 +170,30 @@ def run_jobs(
         else:
             stored.append(StoredFile(planned, outcome))
     return stored
+
+
+def _bytes_to_convert(
+    plan: list[Planned], files: Files, name: str, draft: Path, settings: Mapping[str, Any]
+) -> float:
+    """Return the size of the new signals. With the same settings, stored ones count as kept."""
+    manifest = earlier_manifest(files, "datasets", name)
+    earlier = manifest["parameters"] if manifest else {}
+    are_same = all(
+        _as_in_manifest(earlier.get(key)) == _as_in_manifest(settings.get(key))
+        for key in ("rate", "unit", *_CHANNEL_OPTIONS)
+    )
+    kept = stems_to_keep(draft, files.writable() / "datasets" / name, are_same)
+    size = 0.0
+    for planned in plan:
+        recipe = planned.job.recipe
+        new_s = sum(one.duration_s for one in planned.recordings if one.stem not in kept)
+        size += stored_bytes(new_s, recipe.rate_hz, len(recipe.stored_channels))
+    return size
+
+
+def _as_in_manifest(value: Any) -> Any:
+    """Return the value as a manifest holds it. One of format 1 lacks the newer settings."""
+    return (list(value) if isinstance(value, tuple) else value) or None
 
 
 def _check_files_remain(plan: list[Planned], root: Path) -> None:

@@ -18,7 +18,7 @@ from szcorpus.ingest._edf.file import Edf
 from szcorpus.ingest._marks.file_labels import FileLabels
 from szcorpus.ingest._options import DownloadOptions, IngestOptions, Options, options_from
 from szcorpus.ingest._source import Entry, Source
-from szcorpus.ingest.datasets._event_files import checked_labels
+from szcorpus.ingest.datasets._all_labels import checked_labels
 
 _MODULES = [one.name for one in pkgutil.iter_modules(datasets.__path__) if one.name[0] != "_"]
 DATASETS: dict[str, Dataset] = {
@@ -81,10 +81,9 @@ class DatasetKind(NamedTuple):
         if montage in ("bipolar", "source"):
             unused["average_missing"] = "the stored montage is not the average one"
         if montage == "source":
-            unused["min_channels"] = 'the montage "source" takes any number of channels'
-            unused["extra_channels"] = (
-                'the montage "source" keeps all channels, or those of --channels'
-            )
+            chosen = 'the montage "source"'
+            unused["min_channels"] = f"{chosen} takes any number of channels"
+            unused["extra_channels"] = f"{chosen} keeps all channels, or those of --channels"
         return unused
 
 

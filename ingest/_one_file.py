@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from szcorpus._errors import SzcorpusError, counted, first_few, warn
 from szcorpus._problems import Problem
 from szcorpus._signals.writer import finish_signals
-from szcorpus._store.credit import Credit
+from szcorpus._store.traits import Credit
 from szcorpus._system.progress import no_progress
 from szcorpus._system.walk import walk
 from szcorpus._system.workers import Workers

@@ -1,9 +1,12 @@
-"""What a dataset module works with: the dataset's folder, and the listing that it makes."""
+"""What a dataset module works with: the dataset's folder, its errata, and its listing."""
 
+import csv
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from functools import cache
+from importlib.resources import files
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,7 +18,6 @@ from szcorpus._system.walk import walk
 from szcorpus._text.decoding import UnreadableError, printable, read_text
 from szcorpus.ingest._conversion.channel_notes import ChannelNotes
 from szcorpus.ingest._edf.file import Edf
-from szcorpus.ingest._errata import Erratum, errata
 from szcorpus.ingest._formats.listing import without_ending
 from szcorpus.ingest._options import Options
 
@@ -59,6 +61,37 @@ class Entry:
     montage: str | None = None
 
 
+class Erratum(NamedTuple):
+    """A known fault of a dataset, which `Source.correct` looks up.
+
+    Args:
+        file: The file or folder that it applies to, or `*` for all.
+        code: The kind of fault. Ingest itself applies `channel-label` for the file `*`.
+        found: The faulty text.
+        corrected: The text to use in its place.
+        reason: Why the correction is right.
+        severity: Whether each use is reported as a `note` or as a `warning`.
+    """
+
+    file: str
+    code: str
+    found: str
+    corrected: str
+    reason: str
+    severity: Severity = "note"
+
+
+@cache
+def errata() -> dict[str, list[Erratum]]:
+    """Return the errata of each built-in dataset."""
+    text = files("szcorpus.ingest").joinpath("errata.csv").read_text("utf-8")
+    rows: Any = csv.DictReader(text.splitlines())
+    by_kind: dict[str, list[Erratum]] = {}
+    for row in rows:
+        by_kind.setdefault(row.pop("dataset"), []).append(Erratum(**row))
+    return by_kind
+
+
 @dataclass
 class InputUsage:
     """Which parts of the input were used, so that the rest can be reported at the end."""
@@ -93,9 +126,8 @@ class Source:
         self.read_faults: list[str] = []
         self.folders: list[str] = []
         self.names: dict[str, str] = {}
-        self.meanings = Meanings(
-            options.types, options.pattern, MarksTable(options.marks, options.encoding)
-        )
+        declared = MarksTable(options.marks, options.encoding)
+        self.meanings = Meanings(options.types, options.pattern, declared)
         self.session_times: dict[tuple[str, str], tuple[str]] = {}
         self.channel_notes: dict[str, ChannelNotes] = {}
         self.mains_hz: float | None = None
@@ -133,9 +165,8 @@ class Source:
 
     def report(self, severity: Severity, code: str, message: str, path: str | None = None) -> None:
         """Add a `note`, `warning` or `error` finding. `path` is the file that it is about."""
-        self.findings.append(
-            Problem(code, message, severity=severity, stem=path and self.name_of(path))
-        )
+        name = path and self.name_of(path)
+        self.findings.append(Problem(code, message, severity=severity, stem=name))
 
     def option(self, name: str) -> Any:
         """Return the value of one of the dataset's own options."""

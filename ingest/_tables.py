@@ -27,24 +27,27 @@ def dataset_rows(
     for file in files:
         subject = file.planned.entry.subject
         if subject.name not in positions:
-            row = {"dataset": name, "subject": subject.name, **subject._asdict()}
+            row: dict[str, Any] = {"dataset": name, "subject": subject.name, **subject._asdict()}
             rows[schema.SUBJECTS].append(row)
         for recording in file.planned.recordings:
             key = {"recording_id": f"{name}/{recording.stem}"}
             row = _recording_row(name, file, recording, positions[subject.name])
             positions[subject.name] += 1
             rows[schema.RECORDINGS].append(key | row)
-            rows[schema.CHANNELS] += (key | channel for channel in _channel_rows(file))
+            for position, channel in enumerate(file.planned.job.recipe.stored_channels):
+                row = {"position": position, "present": channel.present, **channel._asdict()}
+                rows[schema.CHANNELS].append(key | row)
             rows[schema.ANNOTATIONS] += (key | event for event in _event_rows(recording))
             rows[schema.UNLABELLED] += (key | span._asdict() for span in recording.unlabelled)
-    rows[schema.FINDINGS] = _finding_rows(name, findings)
+    for finding in sorted(set(findings), key=lambda f: (f.stem or "", f.code, f.message)):
+        about = {"dataset": name, "recording_id": finding.stem and f"{name}/{finding.stem}"}
+        rows[schema.FINDINGS].append(about | finding._asdict())
     return rows
 
 
 def write_rows(folder: Path, name: str, rows: RowsByTable, **manifest: Any) -> None:
-    write_folder(
-        folder, name, {table: as_columns(table, rows[table]) for table in rows}, **manifest
-    )
+    columns = {table: as_columns(table, rows[table]) for table in rows}
+    write_folder(folder, name, columns, **manifest)
 
 
 def _recording_row(
@@ -71,22 +74,7 @@ def _recording_row(
     }
 
 
-def _channel_rows(file: StoredFile) -> list[dict[str, Any]]:
-    return [
-        {"position": position, "present": channel.present, **channel._asdict()}
-        for position, channel in enumerate(file.planned.job.recipe.stored_channels)
-    ]
-
-
 def _event_rows(recording: Recording) -> list[dict[str, Any]]:
     seizures = [{"is_seizure": True, **event._asdict()} for event in recording.seizures]
     others = [{"is_seizure": False, **event._asdict()} for event in recording.others]
     return sorted(seizures + others, key=lambda row: (row["onset_s"], row["duration_s"]))
-
-
-def _finding_rows(dataset: str, findings: Iterable[Problem]) -> list[dict[str, Any]]:
-    rows = []
-    for finding in sorted(set(findings), key=lambda f: (f.stem or "", f.code, f.message)):
-        recording_id = finding.stem and f"{dataset}/{finding.stem}"
-        rows.append({"dataset": dataset, "recording_id": recording_id, **finding._asdict()})
-    return rows

@@ -20,10 +20,9 @@ from szcorpus._signals.montage import AVERAGE, BIPOLAR
 from szcorpus._signals.reader import Signal
 from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
-from szcorpus._store.credit import Credit
 from szcorpus._store.read_tables import read_table
 from szcorpus._store.stale import check_split
-from szcorpus._store.traits import traits_of
+from szcorpus._store.traits import Credit, traits_of
 from szcorpus._store.versions import commit_of
 
 SHORTEST_PIECE_S = 600

@@ -1,9 +1,33 @@
-"""The traits of a dataset that matter after ingest, which copies them into its manifest."""
+"""A dataset's credit and the traits that matter after ingest, as its manifest keeps them."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from szcorpus._store.manifest import Manifest
+
+
+@dataclass(frozen=True)
+class Credit:
+    """Who made a dataset, and on what terms it may be used.
+
+    Args:
+        title: The dataset's full name, with its version.
+        license: The name of its licence or agreement.
+        authors: The people or groups who made it.
+        citation: What its users are asked to cite.
+        doi: Its DOI, without `https://doi.org/`.
+        shareable: Whether its terms allow passing it on. None if they are not known.
+        mains_hz: The frequency of the power line where it was recorded.
+    """
+
+    title: str = ""
+    license: str = ""
+    authors: tuple[str, ...] = ()
+    citation: str = ""
+    doi: str = ""
+    shareable: bool | None = None
+    mains_hz: float | None = None
 
 
 class Traits(NamedTuple):

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from szcorpus._errors import SzcorpusError, UsageError, choice, counted, first_few, unknown, warn
-from szcorpus._parameters import checked_parameters, takes
-from szcorpus._store.credit import Credit
+from szcorpus._parameters import checked_parameters, refusal, takes
+from szcorpus._store.traits import Credit
 from szcorpus._system.disk import check_disk
 from szcorpus._system.files import local_path
 from szcorpus._system.progress import Progress, counted_as, no_progress
@@ -142,9 +142,7 @@ def _servers(base_url: str | Sequence[str]) -> list[str]:
     urls = list(base_url) if isinstance(base_url, list | tuple) else [base_url]
     for url in urls:
         if not (isinstance(url, str) and url.startswith(("http://", "https://"))):
-            raise UsageError(
-                f"base_url is {url!r}, expected one that starts with http:// or https://"
-            )
+            raise refusal("base_url", url, "one that starts with http:// or https://")
     return [str(url).rstrip("/") + "/" for url in urls]
 
 
@@ -153,11 +151,10 @@ def _read_sums(listing: bytes, shown: str, root: Path) -> dict[str, str]:
     for number, line in enumerate(decode(listing, shown).split("\n"), 1):
         if not line.strip():
             continue
+        where = f"{shown}, line {number}"
         if not (match := _LINE.fullmatch(line.strip())):
-            raise SzcorpusError(
-                f'{shown}, line {number}: found "{line[:80]}", expected a sum and a path'
-            )
-        _check_path(match[2], f"{shown}, line {number}", root)
+            raise SzcorpusError(f'{where}: found "{line[:80]}", expected a sum and a path')
+        _check_path(match[2], where, root)
         sums[match[2]] = match[1]
     sums.pop(SUMS, None)
     if not sums:

@@ -84,7 +84,7 @@ class Fetcher:
                         raise SzcorpusError(f"{base}{name}: too large for an index file")
             return bytes(content), parse(bytes(content), base + name)
 
-        return self._try_servers(name, attempt, lambda: 0, lambda amount: False)
+        return self._try_servers(name, attempt, None, lambda amount: False)
 
     def bytes_on_disk(self, name: str) -> tuple[int, bool]:
         """Return how much of a file is on disk, and whether it has its final name."""
@@ -123,30 +123,26 @@ class Fetcher:
         if part.is_symlink():
             part.unlink()
 
-        def bytes_on_disk() -> int:
-            return part.stat().st_size if part.exists() else 0
-
         def report(share: float) -> None:
             nonlocal reported
             advance(share - reported)
             reported = share
 
         def attempt(base: str) -> None:
-            self._append(base, name, part, bytes_on_disk(), report)
+            self._append(base, name, part, report)
             if not _has_checksum(part, digest):
                 part.unlink()
                 raise _WrongBytesError("its checksum is wrong")
 
-        self._try_servers(name, attempt, bytes_on_disk, advance)
+        self._try_servers(name, attempt, part, advance)
         if os.path.lexists(target) and not _is_start_of(target, part):
             self._set_aside(target, name)
         rename(part, target)
         report(1)
         return True
 
-    def _append(
-        self, base: str, name: str, part: Path, start: int, report: Callable[[float], None]
-    ) -> None:
+    def _append(self, base: str, name: str, part: Path, report: Callable[[float], None]) -> None:
+        start = _bytes_in(part)
         with self._get(base + quote(name), start) as response:
             if response.status_code == 416:  # nothing lies beyond what we have
                 return
@@ -179,20 +175,14 @@ class Fetcher:
         raise _TemporaryError(answer, int(asked) if asked.isdigit() else 0)
 
     def _try_servers(
-        self,
-        name: str,
-        attempt: Callable[[str], T],
-        bytes_on_disk: Callable[[], int],
-        advance: Advance,
+        self, name: str, attempt: Callable[[str], T], part: Path | None, advance: Advance
     ) -> T:
         bases = list(self.bases)
         errors = []
         for base in bases:
             retries = self.retries if base == bases[-1] else min(self.retries, RETRIES_BEFORE_NEXT)
             try:
-                outcome = _retried(
-                    base + name, partial(attempt, base), retries, bytes_on_disk, advance
-                )
+                outcome = _retried(base + name, partial(attempt, base), retries, part, advance)
             except SzcorpusError as error:
                 errors.append(str(error))
                 if isinstance(error, _NoAnswerError):
@@ -204,22 +194,18 @@ class Fetcher:
 
 
 def _retried(
-    url: str,
-    attempt: Callable[[], T],
-    retries: int,
-    bytes_on_disk: Callable[[], int],
-    advance: Advance,
+    url: str, attempt: Callable[[], T], retries: int, part: Path | None, advance: Advance
 ) -> T:
     """Repeat the attempt until it succeeds. One that gets further than before resets the count."""
     failures = 0
-    furthest = bytes_on_disk()
+    furthest = _bytes_in(part)
     while True:
         try:
             return attempt()
         except (_TemporaryError, requests.RequestException) as error:
-            if bytes_on_disk() > furthest:
+            if _bytes_in(part) > furthest:
                 failures = 0
-                furthest = bytes_on_disk()
+                furthest = _bytes_in(part)
                 continue
             failures += 1
             if failures > retries:
@@ -232,6 +218,10 @@ def _retried(
         while (left := until - time.monotonic()) > 0:
             advance(0)  # raises if the download was interrupted
             time.sleep(min(left, 0.1))
+
+
+def _bytes_in(part: Path | None) -> int:
+    return part.stat().st_size if part and part.exists() else 0
 
 
 def _part_of(target: Path) -> Path:

@@ -30,13 +30,14 @@ class AssignedName(NamedTuple):
 class EarlierNames:
     """The names of the stored dataset, and those of files that have left it since."""
 
-    def __init__(self, files: Files, dataset: str) -> None:
+    def __init__(self, files: Files, dataset: str, first_run: int) -> None:
         self.assigned: list[AssignedName] = []
         self.paths: list[str] = []
         """The files of the stored recordings."""
         self.findings = ""
         """All messages of the stored findings."""
-        self.first_run: int | None = None
+        self._shift = 0
+        """What to add to a stored run's number, if `first_run` has changed."""
         try:
             manifest = read_manifest(files, "datasets", dataset)
             content = files.read(f"datasets/{dataset}/{schema.RECORDINGS.file}")
@@ -47,26 +48,25 @@ class EarlierNames:
         import pyarrow as pa
         import pyarrow.parquet as pq
 
-        table = pq.ParquetFile(pa.BufferReader(content)).read(
-            ["subject", "source_path", "bids_name"]
-        )
+        columns = ["subject", "source_path", "bids_name"]
+        table = pq.ParquetFile(pa.BufferReader(content)).read(columns)
         self.assigned = [AssignedName(*retired) for retired in manifest.get("retired_names", ())]
         self.assigned += (AssignedName.of(*row.values()) for row in table.to_pylist())
         with suppress(OSError, pa.ArrowException):
             findings = pa.BufferReader(files.read(f"datasets/{dataset}/{schema.FINDINGS.file}"))
             self.findings = "\n".join(pq.ParquetFile(findings).read()["message"].to_pylist())
         self.paths = table["source_path"].to_pylist()
-        self.first_run = manifest["parameters"].get("first_run")
+        stored_first = manifest["parameters"].get("first_run")
+        self._shift = first_run - (1 if stored_first is None else stored_first)
 
-    def with_earlier_numbers(self, entries: Sequence[Entry], first_run: int | None) -> list[Entry]:
+    def with_earlier_numbers(self, entries: Sequence[Entry]) -> list[Entry]:
         """Return the entries with their earlier numbers. A new person or file gets a new one."""
-        shift = _first_run(first_run) - _first_run(self.first_run)
         subjects: dict[str, int] = {}
         runs: dict[str, dict[str, int]] = {}
         for name in self.assigned:
             subject, run = _numbers(name.bids_name)
             subjects[name.subject] = subject
-            runs.setdefault(name.subject, {})[name.path] = run + shift
+            runs.setdefault(name.subject, {})[name.path] = run + self._shift
         kept = []
         for entry in entries:
             current = AssignedName.of(entry.subject.name, entry.path, entry.bids_name)
@@ -76,25 +76,23 @@ class EarlierNames:
             kept.append(replace(entry, bids_name=bids_name(f"{subject:03}", "01", run)))
         return kept
 
-    def retired(self, now: Iterable[AssignedName], first_run: int | None) -> list[AssignedName]:
+    def retired(self, now: Iterable[AssignedName]) -> list[AssignedName]:
         """Return the names whose files are gone, with their runs counted from `first_run`."""
         paths = {name.path for name in now}
         retired = set()
         for name in self.assigned:
-            if name.path in paths:
-                continue
-            subject, run = _numbers(name.bids_name)
-            run += _first_run(first_run) - _first_run(self.first_run)
-            retired.add(name._replace(bids_name=bids_name(f"{subject:03}", "01", run)))
+            if name.path not in paths:
+                subject, run = _numbers(name.bids_name)
+                run += self._shift
+                retired.add(name._replace(bids_name=bids_name(f"{subject:03}", "01", run)))
         return sorted(retired)
 
-    def report_moved(self, source: Source, now: Iterable[AssignedName]) -> None:
+    def report_moved(self, source: Source, now: Sequence[AssignedName]) -> None:
         """Warn of BIDS names that now stand for another recording.
 
         A file that was only renamed or moved is still the same recording.
         """
         before = {name.bids_name: name.path for name in self.assigned}
-        now = list(now)
         paths_before = set(before.values())
         paths_now = {name.path for name in now}
         moved = []
@@ -111,10 +109,6 @@ class EarlierNames:
 
 def _hashed(text: str) -> str:
     return digest(text.encode())[:16]
-
-
-def _first_run(first_run: int | None) -> int:
-    return 1 if first_run is None else first_run
 
 
 def _numbers(name: str) -> tuple[int, int]:

@@ -1,10 +1,9 @@
 """A planned file and its recordings, each with its part of the file's labels."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from itertools import pairwise
-from typing import NamedTuple
 
 from szcorpus._annotations.events import Event, between
 from szcorpus._annotations.pairing import Unlabelled
@@ -49,16 +48,10 @@ class Planned:
         return self.recordings[0].start_time
 
 
-class _EventPart(NamedTuple):
-    recording: Recording
-    event: Event
-    """What lies within the recording, timed from its start."""
-
-
 def place(edf: Edf, labels: FileLabels, recordings: Sequence[Recording]) -> None:
     seizures = sorted(labels.seizures, key=lambda event: (event.onset_s, event.duration_s))
     for seizure in seizures:
-        parts = list(_parts(seizure, recordings))
+        parts = _parts(seizure, recordings)
         for recording, part in parts:
             recording.seizures.append(part)
         if not parts and _starts_outside(seizure, edf, recordings[-1].end_s):
@@ -66,32 +59,33 @@ def place(edf: Edf, labels: FileLabels, recordings: Sequence[Recording]) -> None
             cause += ", and was dropped"
             labels.doubt(edf, "event-dropped", cause, "times are seconds from the first sample")
         else:
-            _report_loss(edf, "warning", seizure, parts, recordings)
+            _report_loss(edf, "warning", seizure, recordings)
         if parts and not seizure.duration_s:
-            labels.doubt(
-                edf, "empty-event", f"the seizure at {seizure.onset_s:.10g} s has no length"
-            )
+            cause = f"the seizure at {seizure.onset_s:.10g} s has no length"
+            labels.doubt(edf, "empty-event", cause)
     for earlier, later in pairwise(seizures):
         if later.onset_s < earlier.onset_s + earlier.duration_s - 1e-8:
             times = f"{earlier.onset_s:.10g} and {later.onset_s:.10g} s"
             edf.report("warning", "overlapping-events", f"the events at {times} overlap; kept both")
     for event in labels.others:
-        parts = list(_parts(event, recordings))
-        for recording, part in parts:
+        for recording, part in _parts(event, recordings):
             recording.others.append(part)
-        _report_loss(edf, "note", event, parts, recordings)
+        _report_loss(edf, "note", event, recordings)
     for recording in recordings:
-        recording.unlabelled = list(_unlabelled(labels.unlabelled, recording))
+        recording.unlabelled = _unlabelled(labels.unlabelled, recording)
 
 
-def _parts(event: Event, recordings: Sequence[Recording]) -> Iterator[_EventPart]:
+def _parts(event: Event, recordings: Sequence[Recording]) -> list[tuple[Recording, Event]]:
+    """Return the part of the event within each recording, timed from that recording's start."""
+    parts = []
     for recording in recordings:
         first = between(recording.offset_s, event.onset_s)
         last = between(recording.offset_s, event.onset_s + event.duration_s)
         if first < recording.duration_s and (last > 0 or first == 0):
             first, last = max(0.0, first), min(last, recording.duration_s)
             clipped = event._replace(onset_s=first, duration_s=between(first, last))
-            yield _EventPart(recording, clipped)
+            parts.append((recording, clipped))
+    return parts
 
 
 def _starts_outside(seizure: Event, edf: Edf, end_s: float) -> bool:
@@ -100,16 +94,13 @@ def _starts_outside(seizure: Event, edf: Edf, end_s: float) -> bool:
 
 
 def _report_loss(
-    edf: Edf,
-    severity: Severity,
-    event: Event,
-    parts: list[_EventPart],
-    recordings: Sequence[Recording],
+    edf: Edf, severity: Severity, event: Event, recordings: Sequence[Recording]
 ) -> None:
+    parts = [part for _, part in _parts(event, recordings)]
     if not parts:
         message = f"{_describe_event(event)} lies outside {_describe_time(recordings)}; dropped it"
         edf.report(severity, "event-dropped", message)
-    elif len(parts) > 1 or parts[0].event.duration_s < event.duration_s - 1e-8:
+    elif len(parts) > 1 or parts[0].duration_s < event.duration_s - 1e-8:
         message = f"{_describe_event(event)} leaves {_describe_time(recordings)}; clipped it"
         edf.report(severity, "event-clipped", message)
 
@@ -123,8 +114,8 @@ def _describe_time(recordings: Sequence[Recording]) -> str:
     return f"the recorded time, which {gaps}ends at {recordings[-1].end_s:.10g} s"
 
 
-def _unlabelled(spans: Sequence[Unlabelled], recording: Recording) -> Iterator[Unlabelled]:
-    """Yield the recording's unlabelled spans in order, overlapping no seizure and no other span.
+def _unlabelled(spans: Sequence[Unlabelled], recording: Recording) -> list[Unlabelled]:
+    """Return the recording's unlabelled spans in order, overlapping no seizure and no other span.
 
     Where two spans overlap, the one listed first gives the reason.
     """
@@ -141,4 +132,4 @@ def _unlabelled(spans: Sequence[Unlabelled], recording: Recording) -> Iterator[U
                 kept.append(Unlabelled(start, min(first, stop), span.reason))
             start = max(start, last)
         taken += [(part.start_s, part.stop_s) for part in kept]
-    yield from sorted(kept)
+    return sorted(kept)

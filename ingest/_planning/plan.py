@@ -37,17 +37,17 @@ def make_plan(
     source.errata += dataset.errata
     entries = list(dataset.entries(source))
     if earlier and earlier.assigned and source.kind == "edf":
-        entries = earlier.with_earlier_numbers(entries, source.options.first_run)
+        entries = earlier.with_earlier_numbers(entries)
     _report_unlisted(dataset, source, entries)
     files: list[Planned] = []
     paths_by_name: dict[str, str] = {}
     for entry in entries:
         first_path = paths_by_name.setdefault(source.name_of(entry.path).lower(), entry.path)
+        if first_path != entry.path:
+            message = f"{entry.path}: {first_path} has the same name"
+            source.report("error", "duplicate-name", message, entry.path)
+            continue
         try:
-            if first_path != entry.path:
-                raise RefusedError(
-                    "duplicate-name", f"{entry.path}: {first_path} has the same name"
-                )
             files.append(_plan_file(dataset, source, entry))
         except RefusedError as error:
             source.report("error", error.code, error.message, entry.path)
@@ -56,7 +56,7 @@ def make_plan(
     plan = [file for _, of_subject in people for file in _labelled(source, list(of_subject))]
     events = (event for file in files for event in file.labels)
     report_unused(source, [file.job for file in plan], events)
-    if earlier and earlier.assigned:
+    if earlier:
         earlier.report_moved(source, assigned_names(plan))
     return plan
 
@@ -87,7 +87,9 @@ def _plan_file(dataset: Dataset, source: Source, entry: Entry) -> Planned:
     parts = segments_of(edf)
     # Read the channels even if the labels are at fault, so that a dry run can show both.
     try:
-        labels = _read_labels(source, entry, edf)
+        labels = FileLabels.of(entry.events(edf), options.types)
+    except SzcorpusError as error:
+        raise _label_refusal(error, edf) from None
     finally:
         recipe = _recipe(dataset, source, entry, edf)
     job = Job(edf, recipe, {})
@@ -108,17 +110,9 @@ def _plan_file(dataset: Dataset, source: Source, entry: Entry) -> Planned:
     return Planned(entry, job, recordings, labels)
 
 
-def _read_labels(source: Source, entry: Entry, edf: Edf) -> FileLabels:
-    try:
-        return FileLabels.of(entry.events(edf), source.options.types)
-    except SzcorpusError as error:
-        raise _label_refusal(error, edf) from None
-
-
 def _label_refusal(error: SzcorpusError, edf: Edf) -> RefusedError:
-    return RefusedError(
-        "bad-annotation", f"{error}; left {edf.shown} out, as its labels are unknown"
-    )
+    message = f"{error}; left {edf.shown} out, as its labels are unknown"
+    return RefusedError("bad-annotation", message)
 
 
 def _recipe(dataset: Dataset, source: Source, entry: Entry, edf: Edf) -> Recipe:
@@ -163,8 +157,7 @@ def _labelled(source: Source, files: list[Planned]) -> Iterator[Planned]:
         settle_unmarked(edf, file.labels, source.options)
         place(edf, file.labels, file.recordings)
         for finding in edf.findings:
-            for recording in file.recordings:
-                source.findings.append(finding._replace(stem=recording.stem))
+            source.findings += (finding._replace(stem=one.stem) for one in file.recordings)
         yield file
 
 

@@ -46,8 +46,8 @@ def write_sample(
     Example:
         sz.write_sample("my-sample", subjects=1, minutes=2, datasets=["siena"])
     """
+    from szcorpus.ingest._sample.eeg import RECORDINGS, make_person, write_edf
     from szcorpus.ingest._sample.layouts import LAYOUTS
-    from szcorpus.ingest._sample.recording import RECORDINGS, make_person, write_edf
 
     checked_parameters(SampleOptions, {"seed": seed, "subjects": subjects, "minutes": minutes})
     seed, subjects = int(seed), int(subjects)

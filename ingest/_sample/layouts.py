@@ -1,16 +1,15 @@
 """Each function writes a layout's annotation files and lists the EDF files that go with them."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime, timedelta
 from functools import partial
 from itertools import pairwise
 from pathlib import Path
 
 from szcorpus._signals.montage import ELECTRODES
-from szcorpus.ingest._sample.recording import SyntheticFile, SyntheticPerson
+from szcorpus.ingest._sample.eeg import Person, SyntheticFile
 
-People = Sequence[SyntheticPerson]
-INT16 = (-32767, 32767)
+People = Sequence[Person]
 
 
 def _write(path: Path, lines: Iterable[str], end: str = "\n") -> None:
@@ -64,7 +63,7 @@ def siena(root: Path, people: People) -> Iterator[SyntheticFile]:
         name = f"PN{number:02}"
         gender = "Female" if person.female else "Male"
         kind = ("IAS", "WIAS", "FBTC")[number % 3]
-        lobe = person.brain.focus[0]
+        lobe = person.focus[0]
         info.append(f"{name},{person.age},{gender},{kind},{lobe},{person.side},3")
         lines = [name, "", "Data Sampling Rate: 512 Hz", "", "Channels in EDF files:"]
         lines += (f"Channel {i}: {channel.split()[1]}" for i, channel in enumerate(channels, 1))
@@ -84,7 +83,7 @@ def siena(root: Path, people: People) -> Iterator[SyntheticFile]:
 
 
 def tuh(root: Path, people: People) -> Iterator[SyntheticFile]:
-    edf = partial(SyntheticFile, mains_hz=60, physical=(-5482.28, 5482.288), digital=INT16)
+    edf = partial(SyntheticFile, mains_hz=60, physical=(-5482.28, 5482.288))
     pairs = {"T3": "F7-T3 T3-T5", "T4": "F8-T4 T4-T6", "F3": "FP1-F3 F3-C3", "F4": "FP2-F4 F4-C4"}
     for number, person in enumerate(people):
         name = "aaaaazz" + chr(ord("a") + number)
@@ -104,30 +103,24 @@ def tuh(root: Path, people: People) -> Iterator[SyntheticFile]:
             _write(folder / f"{stem}.csv_bi", head + terms)
             kind = ("fnsz", "cpsz")[number % 2]
             rows = [f"{span},{kind},1.0000" for span in spans] or [quiet]
-            typed = [f"{pair},{row}" for pair in pairs[person.brain.focus].split() for row in rows]
+            typed = [f"{pair},{row}" for pair in pairs[person.focus].split() for row in rows]
             _write(folder / f"{stem}.csv", head + typed)
             lacking = ("Fz", "Pz") if (number, i) == (0, 2) else ()
             names = [name for name in (*ELECTRODES, "EKG1") if name not in lacking]
             channels = [f"EEG {name.upper()}-{reference}" for name in names]
-            yield edf(
-                folder / f"{stem}.edf", person, i, seizures, datetime(2012, 1, 1), channels, rate
-            )
+            start = datetime(2012, 1, 1)
+            yield edf(folder / f"{stem}.edf", person, i, seizures, start, channels, rate)
 
 
 def seizeit(root: Path, people: People) -> Iterator[SyntheticFile]:
     channels = [*sorted(ELECTRODES), "ECG"]
     edf = partial(
-        SyntheticFile,
-        channel_names=channels,
-        rate=250,
-        mains_hz=50,
-        physical=(-3277, 3277),
-        digital=INT16,
+        SyntheticFile, channel_names=channels, rate=250, mains_hz=50, physical=(-3277, 3277)
     )
     for number, person in enumerate(people, 10):
         name = f"P_ID{number}"
         gender = "Female" if person.female else "Male"
-        origin = {"T": "Temp", "F": "Fronto-temp"}[person.brain.focus[0]]
+        origin = {"T": "Temp", "F": "Fronto-temp"}[person.focus[0]]
         comment = f"{('FIA', 'FA', 'F-BTC')[number % 3]}\tHem:{person.side}, Orig:{origin}, bhe: 0"
         for i, seizures in enumerate(person.seizures):
             lines = ["# Source: synthetic", f"# Subject: {name}"]
@@ -136,15 +129,9 @@ def seizeit(root: Path, people: People) -> Iterator[SyntheticFile]:
             for seizure in seizures:
                 stop = None if (number, i) == (10, 0) else seizure.onset_s + seizure.duration_s
                 lines.append(f"{seizure.onset_s}\t{stop}\t{comment}")
-            _write(root / name / f"{name}_r{i + 1}_a1.tsv", lines)
-            yield edf(
-                root / name / f"{name}_r{i + 1}.edf", person, i, seizures, datetime(2000, 1, 1)
-            )
+            stem = f"{name}_r{i + 1}"
+            _write(root / name / f"{stem}_a1.tsv", lines)
+            yield edf(root / name / f"{stem}.edf", person, i, seizures, datetime(2000, 1, 1))
 
 
-LAYOUTS: dict[str, Callable[[Path, People], Iterator[SyntheticFile]]] = {
-    "chbmit": chbmit,
-    "siena": siena,
-    "tuh": tuh,
-    "seizeit": seizeit,
-}
+LAYOUTS = {"chbmit": chbmit, "siena": siena, "tuh": tuh, "seizeit": seizeit}

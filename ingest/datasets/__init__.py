@@ -4,10 +4,9 @@ Each defines `DATASET` from the names here, and so does a module of your own.
 """
 
 from szcorpus._annotations.events import Event
-from szcorpus._store.credit import Credit
+from szcorpus._store.traits import Credit
 from szcorpus.ingest._dataset import Dataset, DatasetOption, Download
-from szcorpus.ingest._errata import Erratum
-from szcorpus.ingest._source import Entry, Source, Subject, bids_name
+from szcorpus.ingest._source import Entry, Erratum, Source, Subject, bids_name
 
 __all__ = [
     "Credit",

@@ -1,16 +1,24 @@
 """A recording's labels, from its events file, its annotations and the other files near it."""
 
+import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from itertools import chain
 from types import MappingProxyType
 from typing import Any, NamedTuple
 
 from szcorpus._annotations import words
-from szcorpus._annotations.meanings import Mark, Meaning
+from szcorpus._annotations.event_file import read_events
+from szcorpus._annotations.events import Event
+from szcorpus._annotations.meanings import UNREAD, Mark, Meaning
 from szcorpus._annotations.pairing import NOMINAL_S, Unlabelled
+from szcorpus._annotations.read_options import ReadOptions
 from szcorpus._errors import SzcorpusError, first_few
+from szcorpus._problems import Problem, merge_repeats
+from szcorpus._signals.channel_names import electrodes_in
+from szcorpus._text.delimited import Field, header_in
 from szcorpus.ingest._edf.file import Edf
 from szcorpus.ingest._edf.header import read_edf
 from szcorpus.ingest._formats.any_file import read_header
@@ -18,12 +26,14 @@ from szcorpus.ingest._formats.listing import without_ending
 from szcorpus.ingest._marks.file_labels import FileLabels, Unmarked
 from szcorpus.ingest._marks.reading import annotation_marks, read_marks
 from szcorpus.ingest._source import Source
-from szcorpus.ingest.datasets._event_files import labels_in
+from szcorpus.ingest.datasets._bids_sidecars import levels_of, unit_of
 from szcorpus.ingest.datasets._left_over import UnreadFile
 
 NEAR_S = 60
 """A mark made at the bedside may lie this far from the seizure as it was timed later."""
+LARGEST_CSV_BYTES = 16 << 20
 
+_OTHER_UNIT = re.compile(r"ms(ec)?|millisec\w*|min\w*|h|hours?|samples?", re.IGNORECASE)
 _IGNORE = "--marks can ignore the texts of annotations"
 _NOT_ICTAL = re.compile(
     r"(sz|seizure)\W*(monitoring|detection|free)|\b(no|non|not|without)\W*(sz|seiz\w*|ictal)|\bsz[^\W\d]+|seize\W*it"
@@ -34,14 +44,14 @@ _NOT_ICTAL = re.compile(
 class LabelSources(NamedTuple):
     """The files that may hold one recording's labels."""
 
-    events: Sequence[str] = ()
+    events: Sequence[str]
     """The labels come from the first. The others are only compared with it."""
-    annotation_files: Sequence[str] = ()
-    unread_files: Sequence[UnreadFile] = ()
+    annotation_files: Sequence[str]
+    unread_files: Sequence[UnreadFile]
+    twins: Sequence[str]
+    """The same recording in other formats."""
     sidecar: Mapping[str, Any] = MappingProxyType({})
     """What `events.json` says of the events file's columns."""
-    twins: Sequence[str] = ()
-    """The same recording in other formats."""
 
 
 def all_labels(source: Source, sources: LabelSources, if_none: Unmarked, edf: Edf) -> FileLabels:
@@ -51,26 +61,21 @@ def all_labels(source: Source, sources: LabelSources, if_none: Unmarked, edf: Ed
         marks += more
         damage = damage or fault
     if sources.events:
-        labels = labels_in(source, sources.events[0], edf, sources.sidecar)
+        labels = _labels_in(source, sources.events[0], edf, sources.sidecar)
         silent_edf = replace(edf, findings=[])  # sources that are only compared report nothing
         _check_against(labels, read_marks(marks, silent_edf), edf)
         for path in sources.events[1:]:
-            _check_against(labels, labels_in(source, path, silent_edf, {}), edf)
+            _check_against(labels, _labels_in(source, path, silent_edf, {}), edf)
         _check_twins(source, labels, sources.twins, edf)
         if not labels.marks_seizures:
-            unread_files = [
-                one
-                for one in sources.unread_files
-                if one.is_named_after_it or not labels.has_background
-            ]
-            _check_files(source, labels, unread_files, edf)
+            _check_files(source, labels, sources.unread_files, edf, labels.has_background)
         _check_name(source, labels, edf)
         return labels
     labels = read_marks(marks, edf)
     if damage:
         labels.doubt(edf, "damaged-annotation", damage, "an events file beside it would rule")
     _check_twins(source, labels, sources.twins, edf)
-    _check_files(source, labels, sources.unread_files, edf)
+    _check_files(source, labels, sources.unread_files, edf, labels.marks_seizures)
     _check_channels(source, labels, edf)
     if edf.exported and not sources.annotation_files:
         labels.unread.clear()  # what was in doubt has been written as unlabelled
@@ -80,6 +85,83 @@ def all_labels(source: Source, sources: LabelSources, if_none: Unmarked, edf: Ed
     if not (labels.others or labels.has_background or edf.exported):
         labels.if_none = if_none
     return labels
+
+
+def is_events_file(source: Source, path: str) -> bool:
+    """Return whether a file has events with types. A `.csv` could be anything, such as signals."""
+    with suppress(OSError, SzcorpusError):
+        is_small = source.locate(path).stat().st_size <= LARGEST_CSV_BYTES
+        if is_small and not source.meanings.declared.ignores_file(path):
+            text = source.text(path)
+            return bool(read_events(text, path, _reading(source, text, {}), []).events)
+    return False
+
+
+def _reading(source: Source, text: str, sidecar: Mapping[str, Any]) -> ReadOptions:
+    """Return how to read an events file. `--type-column` applies only if it has that column."""
+    chosen = source.options.type_column
+    if chosen and header_in(text, (Field((chosen,)),)):
+        source.usage.has_type_column = True
+    else:
+        chosen = None
+    types = source.options.types
+    return ReadOptions(
+        types, True, chosen, ingest_meanings=source.meanings, levels=levels_of(sidecar)
+    )
+
+
+def _labels_in(source: Source, path: str, edf: Edf, sidecar: Mapping[str, Any]) -> FileLabels:
+    for column in ("onset", "duration"):
+        if _OTHER_UNIT.fullmatch(unit := unit_of(sidecar, column)):
+            raise SzcorpusError(f'{path}: its {column} is in "{unit}", expected seconds')
+    text = source.text(path)
+    reading = _reading(source, text, sidecar)
+    problems: list[Problem] = []
+    parsed = read_events(text, path, reading, problems)
+
+    described = {**reading.levels.get("value", {}), **reading.levels.get(parsed.column, {})}
+    rows = _rows_with_times(source, parsed.events, path)
+    labels = checked_labels(rows, source, path, edf, described)
+    for problem in merge_repeats(problems):
+        cause = problem.message.replace(f"{path}: ", f"in {path}, ", 1)
+        if problem.code in ("unread-column", "two-times"):
+            labels.doubt(edf, problem.code, cause)
+        else:
+            edf.report("warning", problem.code, f"{cause}; {problem.outcome}")
+    if parsed.duration_s is not None and abs(parsed.duration_s - edf.duration_s) >= 1:
+        message = f"it lasts {edf.duration_s:g} s, and {path} says {parsed.duration_s:g} s"
+        edf.report("warning", "duration-mismatch", message)
+    return labels
+
+
+def _rows_with_times(source: Source, rows: Iterable[Event], path: str) -> Iterable[Event]:
+    """Yield the rows that have a time. Raise if one without a time may mark a seizure."""
+    for row in rows:
+        text = row.event_type
+        if math.isfinite(row.onset_s):
+            yield row._replace(channels=row.channels or ",".join(electrodes_in(text)) or None)
+        elif text != "n/a" and source.meanings.of(text, is_type=True).meaning in UNREAD:
+            raise SzcorpusError(f'{path}: a row of the type "{text[:40]}" has no time')
+
+
+def checked_labels(
+    events: Iterable[Event],
+    source: Source,
+    origin: str,
+    edf: Edf,
+    levels: Mapping[str, str] | None = None,
+) -> FileLabels:
+    """Check the events' times, and read their types like the texts in a table of marks."""
+    if isinstance(events, FileLabels):
+        return events
+    marks = []
+    for event in map(Event._make, events):
+        if not (math.isfinite(event.onset_s) and 0 <= event.duration_s < math.inf):
+            timing = f"an event starts at {event.onset_s} s and lasts {event.duration_s} s"
+            raise SzcorpusError(f"{origin}: {timing}")
+        description = (levels or {}).get(event.event_type)
+        marks.append(source.meanings.mark(event, origin, True, description))
+    return read_marks(marks, edf, origin)
 
 
 def _marks_in(source: Source, path: str, recording: Edf) -> tuple[list[Mark], str | None]:
@@ -152,12 +234,10 @@ def _covers(spans: Sequence[tuple[float, float]], start_s: float, stop_s: float)
 
 
 def _check_files(
-    source: Source, labels: FileLabels, unread_files: Sequence[UnreadFile], edf: Edf
+    source: Source, labels: FileLabels, files: Sequence[UnreadFile], edf: Edf, has_labels: bool
 ) -> None:
-    """Report unread files. One that only lies nearby is ignored if seizures were read."""
-    if paths := [
-        file.path for file in unread_files if file.is_named_after_it or not labels.marks_seizures
-    ]:
+    """Report unread files. One that only lies nearby is ignored if the recording has labels."""
+    if paths := [file.path for file in files if file.is_named_after_it or not has_labels]:
         source.usage.unread_files -= set(paths)
         cause = f"{first_few(paths, 3)} may hold its labels, and was not read"
         remedy = "save them as its _events.tsv, or let --marks ignore the file by its name"
@@ -170,16 +250,15 @@ def _check_name(source: Source, labels: FileLabels, edf: Edf) -> None:
         return
     *folders, name = without_ending(edf.shown).split("/")
     for part in [*folders, *(name.split("_") if name.startswith("sub-") else [name])]:
-        rest = words.AROUND.sub(
-            " ", words.BETWEEN.sub(" ", _NOT_ICTAL.sub(" ", words.folded(part)))
-        )
+        rest = words.folded(part)
+        for harmless in (_NOT_ICTAL, words.BETWEEN, words.AROUND):
+            rest = harmless.sub(" ", rest)
         if words.SEIZURE.search(rest) and source.meanings.declared.meaning_of(part) != "ignore":
             source.meanings.seen[part, Meaning.DOUBTFUL] += 1
             source.meanings.examples.setdefault(part, (edf.shown, 0))
             remedy = "a row of the type bckg says that there is none; --marks can ignore the name"
-            labels.doubt(
-                edf, "named-as-seizure", "its path speaks of a seizure, and none is marked", remedy
-            )
+            cause = "its path speaks of a seizure, and none is marked"
+            labels.doubt(edf, "named-as-seizure", cause, remedy)
             return
 
 

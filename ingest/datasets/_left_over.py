@@ -1,13 +1,16 @@
-"""The files that nothing reads. Each is harmless, may hold labels, or is reported."""
+"""The files beside the recordings. Each is read, is harmless, may hold labels, or is reported."""
 
 import re
 from collections.abc import Collection, Iterator
+from contextlib import suppress
+from datetime import datetime
+from os.path import commonprefix
 from pathlib import PurePosixPath
 from typing import NamedTuple
 
 from szcorpus._annotations import words
 from szcorpus._errors import SzcorpusError
-from szcorpus.ingest._edf.header import starts_as_edf
+from szcorpus.ingest._edf.header import read_edf, starts_as_edf
 from szcorpus.ingest._formats.listing import FolderListing, format_of, list_recordings, why_unread
 from szcorpus.ingest._source import Source, stem
 
@@ -81,6 +84,34 @@ def recordings_among(source: Source, paths: Collection[str]) -> FolderListing:
     return list_recordings(wanted, source.locate)
 
 
+def annotation_files_of(source: Source, recordings: Collection[str]) -> dict[str, list[str]]:
+    """Return each recording's annotation files. A file that fits none, or several, is left out."""
+    finder = RecordingFinder(recordings)
+    by_recording: dict[str, list[str]] = {path: [] for path in recordings}
+    for path in sorted(source.usage.annotation_files):
+        owners = finder.owners(path) or _owners_by_start(source, path, recordings)
+        if len(owners) == 1:
+            by_recording[owners[0]].append(path)
+    return by_recording
+
+
+def _owners_by_start(source: Source, path: str, recordings: Collection[str]) -> list[str]:
+    """Return the recordings in its folder that start when it does and have the closest name."""
+    folder = path.rpartition("/")[0]
+    start = _start(source, path)
+    same_folder = [other for other in recordings if other.rpartition("/")[0] == folder]
+    same_start = [other for other in same_folder if start and _start(source, other) == start]
+    name = stem(path)
+    shared = {one: len(commonprefix([name, stem(one)])) for one in same_start}  # noqa: RUF071
+    return [other for other in same_start if shared[other] == max(shared.values())]
+
+
+def _start(source: Source, path: str) -> datetime | None:
+    with suppress(SzcorpusError):
+        return read_edf(source.locate(path), path).time_at(0)
+    return None
+
+
 def unread_label_files(
     source: Source, recordings: Collection[str], left_over: Collection[str]
 ) -> dict[str, list[UnreadFile]]:
@@ -89,16 +120,13 @@ def unread_label_files(
     A file that belongs to no recording becomes a finding of the dataset.
     """
     finder = RecordingFinder(recordings)
-    unread_files: dict[str, list[UnreadFile]] = {}
+    unread_files: dict[str, list[UnreadFile]] = {path: [] for path in recordings}
     below: dict[str, list[str]] = {}
     for path in recordings:
         for folder in PurePosixPath(path).parents:
             below.setdefault(str(folder), []).append(path)
     folders = {str(PurePosixPath(path).parent) for path in recordings}
-    unread_folders = _report_folders(source)
     for path in _unexplained(source, left_over):
-        if path.startswith(unread_folders):
-            continue
         owners = finder.owners(path)
         # The marks of a misnamed file that we could read may be another recording's.
         may_hold_labels = owners and format_of(source.locate(path))
@@ -112,27 +140,24 @@ def unread_label_files(
         # Its name may fit another person's recording by chance.
         is_elsewhere = str(PurePosixPath(path).parent) in folders and not set(owners) & set(near)
         for recording in [*owners, *(near if is_elsewhere or not owners else [])]:
-            unread_files.setdefault(recording, []).append(UnreadFile(path, recording in owners))
+            unread_files[recording].append(UnreadFile(path, recording in owners))
         source.usage.unread_files.add(path)
     return unread_files
 
 
 def _unexplained(source: Source, paths: Collection[str]) -> Iterator[str]:
-    declared = source.meanings.declared
-    marks_file = declared.path and declared.path.resolve()
-    for path in paths:
-        if _HARMLESS.fullmatch(path) or declared.ignores_file(path):
-            continue
-        if not (marks_file and source.locate(path).resolve() == marks_file):
-            yield path
-
-
-def _report_folders(source: Source) -> tuple[str, ...]:
-    """Report the recordings that are stored as folders, and return those folders' paths."""
+    """Yield the files that need a finding. A recording that is a folder gets one as a whole."""
     folders = [path for path in source.folders if path.lower().endswith((".mff", ".mefd"))]
     for path in folders:
         source.report("warning", "unread-recording", f"{path}: not read: {why_unread(path)}")
-    return tuple(f"{path}/" for path in folders)
+    reported = tuple(f"{path}/" for path in folders)
+    declared = source.meanings.declared
+    marks_file = declared.path and declared.path.resolve()
+    for path in paths:
+        if _HARMLESS.fullmatch(path) or declared.ignores_file(path) or path.startswith(reported):
+            continue
+        if not (marks_file and source.locate(path).resolve() == marks_file):
+            yield path
 
 
 def _why_no_recording(source: Source, path: str) -> str | None:

@@ -9,12 +9,6 @@ from szcorpus._text.delimited import Field, TextRow, TextTable
 from szcorpus.ingest._source import Source, first_run
 
 
-def physionet_urls(release: str) -> list[str]:
-    """Return the release's address on PhysioNet's much faster mirror, and then on PhysioNet."""
-    hosts = ("https://physionet-open.s3.amazonaws.com", "https://physionet.org/files")
-    return [f"{host}/{release}/" for host in hosts]
-
-
 def report_absent(source: Source, path: str, where: str, seizures: int | None = None) -> None:
     """Report an annotation whose recording is missing, as after a partial download."""
     lost = f", with {counted(seizures, 'seizure')}" if seizures else ""

@@ -19,7 +19,6 @@ from szcorpus.ingest._formats.listing import FolderListing
 from szcorpus.ingest._marks.file_labels import FileLabels, Unmarked
 from szcorpus.ingest.datasets import Credit, Dataset, Entry, Source, Subject
 from szcorpus.ingest.datasets._all_labels import LabelSources, all_labels
-from szcorpus.ingest.datasets._annotation_files import annotation_files_of
 from szcorpus.ingest.datasets._bids_sidecars import (
     Inheritance,
     read_channels,
@@ -31,6 +30,7 @@ from szcorpus.ingest.datasets._bids_sidecars import (
 )
 from szcorpus.ingest.datasets._left_over import (
     RecordingFinder,
+    annotation_files_of,
     recordings_among,
     unread_label_files,
 )
@@ -68,9 +68,8 @@ def entries(source: Source) -> Iterator[Entry]:
     matches = {match[0]: match for match in source.matching(rf"{_RUN}_eeg\.\w+(?:\.gz)?")}
     listing = recordings_among(source, matches)
     # A run's EDF file of annotations alone is refused, as its signals are what is missing.
-    runs = [
-        _run_of(matches[path]) for path in sorted({*listing.recordings, *listing.annotation_files})
-    ]
+    paths = sorted({*listing.recordings, *listing.annotation_files})
+    runs = [_run_of(matches[path]) for path in paths]
     source.names |= {run.path: run.name for run in runs}
     _report_intracranial(source, runs)
     source.session_times = session_times(source)
@@ -98,10 +97,8 @@ def entries(source: Source) -> Iterator[Entry]:
 
 def _run_of(match: re.Match[str]) -> _BidsRun:
     """Return the run of a path. The parts of a split FIF file are one run."""
-    base, subject, session, name = match.groups()
-    return _BidsRun(
-        match[0], _FIRST_PART.sub("", base), subject, session, _FIRST_PART.sub("", name)
-    )
+    run = _BidsRun(match[0], *match.groups())
+    return run._replace(base=_FIRST_PART.sub("", run.base), name=_FIRST_PART.sub("", run.name))
 
 
 def _merged(sidecars: dict[str, dict[str, Any]], paths: list[str]) -> dict[str, Any]:
@@ -153,9 +150,8 @@ def _label_sources(
     }
     annotations = annotation_files_of(source, paths)
     about = Inheritance(source, "events.json")
-    accounted = {*paths, *listing.accounted, *about.paths}.union(
-        *events.values(), *annotations.values()
-    )
+    accounted = {*paths, *listing.accounted, *about.paths}
+    accounted.update(*events.values(), *annotations.values())
     accounted |= others - source.usage.annotation_files
     accounted |= _of_absent_runs(source, sorted(set(tables.paths) - accounted), paths)
     unread_files = unread_label_files(source, paths, _left_over(source, paths, accounted))
@@ -163,10 +159,10 @@ def _label_sources(
     return {
         run.path: LabelSources(
             events[run.path],
-            annotations.get(run.path, ()),
-            unread_files.get(run.path, ()),
-            _merged(sidecars, about.of(run.base)),
+            annotations[run.path],
+            unread_files[run.path],
             listing.twins.get(run.path, ()),
+            _merged(sidecars, about.of(run.base)),
         )
         for run in runs
     }
@@ -207,15 +203,10 @@ def _finding_if_unlabelled(source: Source) -> Unmarked:
     labelled = source.matching(r"(sub-.*/)?[^/]*events\.tsv")
     if not labelled:
         return Unmarked("no-labels", "it has no events file, nor has any other run")
-    first_path = labelled[0].group()
-    is_usual = not _is_szcore(source, first_path)
-    return Unmarked("no-labels", "it has no events file", is_usual)
-
-
-def _is_szcore(source: Source, path: str) -> bool:
+    is_usual = True
     with suppress(SzcorpusError):
-        return "eventType" in source.text(path).partition("\n")[0]
-    return False
+        is_usual = "eventType" not in source.text(labelled[0].group()).partition("\n")[0]
+    return Unmarked("no-labels", "it has no events file", is_usual)
 
 
 def _channel_notes(

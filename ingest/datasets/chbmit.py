@@ -12,17 +12,12 @@ from szcorpus._annotations.events import Event, between
 from szcorpus._errors import SzcorpusError
 from szcorpus._text.delimited import Field, TextTable
 from szcorpus._text.numbers import parse_number
+from szcorpus.ingest._dataset import physionet_urls
 from szcorpus.ingest._edf.file import Edf
 from szcorpus.ingest._marks.file_labels import FileLabels, Unmarked
 from szcorpus.ingest._source import sex
 from szcorpus.ingest.datasets import Credit, Dataset, Download, Entry, Source, Subject, bids_name
-from szcorpus.ingest.datasets._release import (
-    listed_in,
-    physionet_urls,
-    released_files,
-    report_absent,
-    run_numbers,
-)
+from szcorpus.ingest.datasets._release import listed_in, released_files, report_absent, run_numbers
 
 Lines = list[tuple[int, str]]
 

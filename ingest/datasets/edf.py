@@ -15,10 +15,12 @@ from szcorpus.ingest._formats.listing import FolderListing, without_ending
 from szcorpus.ingest._marks.file_labels import FileLabels, Unmarked
 from szcorpus.ingest._source import first_run, stem
 from szcorpus.ingest.datasets import Dataset, Entry, Source, Subject, bids_name
-from szcorpus.ingest.datasets._all_labels import LabelSources, all_labels
-from szcorpus.ingest.datasets._annotation_files import annotation_files_of
-from szcorpus.ingest.datasets._event_files import is_events_file
-from szcorpus.ingest.datasets._left_over import recordings_among, unread_label_files
+from szcorpus.ingest.datasets._all_labels import LabelSources, all_labels, is_events_file
+from szcorpus.ingest.datasets._left_over import (
+    annotation_files_of,
+    recordings_among,
+    unread_label_files,
+)
 from szcorpus.ingest.datasets._release import report_own_numbering
 
 _NO_MARKS = Unmarked("no-labels", "no annotation marks a seizure", is_usual=True)
@@ -75,16 +77,11 @@ def _label_sources(source: Source, listing: FolderListing) -> dict[str, LabelSou
         accounted.update(
             source.find(name[:-3]) or name for name in event_files if name.lower().endswith("_bi")
         )
-    unread_files = unread_label_files(
-        source, paths, [path for path in source.files if path not in accounted]
-    )
+    left_over = [path for path in source.files if path not in accounted]
+    unread = unread_label_files(source, paths, left_over)
+    twins = listing.twins
     return {
-        path: LabelSources(
-            events[path],
-            annotations.get(path, ()),
-            unread_files.get(path, ()),
-            twins=listing.twins.get(path, ()),
-        )
+        path: LabelSources(events[path], annotations[path], unread[path], twins.get(path, ()))
         for path in paths
     }
 

@@ -9,23 +9,15 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
+from szcorpus._annotations.events import Event
 from szcorpus._annotations.pairing import Unlabelled
 from szcorpus._errors import SzcorpusError, first_few
 from szcorpus._text.delimited import Field, TextTable
 from szcorpus._text.numbers import NOTHING
 from szcorpus.ingest._edf.file import Edf
 from szcorpus.ingest._marks.file_labels import FileLabels
-from szcorpus.ingest._source import find_erratum, first_run, sex
-from szcorpus.ingest.datasets import (
-    Credit,
-    Dataset,
-    DatasetOption,
-    Entry,
-    Event,
-    Source,
-    Subject,
-    bids_name,
-)
+from szcorpus.ingest._source import bids_name, find_erratum, first_run, sex
+from szcorpus.ingest.datasets import Credit, Dataset, DatasetOption, Entry, Source, Subject
 from szcorpus.ingest.datasets._release import index_rows
 
 EXPERTS = ("A", "B", "C")
@@ -48,10 +40,8 @@ class _ExpertTable:
             self.remedy = f"the later release corrects that in {fixed}"
         path = _path_of(source, name)
         if path is None:
-            annotator = source.option("annotator")
-            raise SzcorpusError(
-                f"{source.root}: {name} is missing, and --annotator {annotator} needs it"
-            )
+            flag = f"--annotator {source.option('annotator')}"
+            raise SzcorpusError(f"{source.root}: {name} is missing, and {flag} needs it")
         self.path = path
         self.text_table = TextTable(source.text(path), path, (_FIRST_INFANT,))
 
@@ -117,9 +107,8 @@ def _labels(tables: list[_ExpertTable], infant: int, annotator: str, edf: Edf) -
     seconds = min(map(len, columns))
     vote_counts = np.sum([votes[:seconds] for votes in columns], axis=0)
     needed = 2 if annotator == "majority" else len(tables)
-    labels.seizures = [
-        Event(start, stop - start) for start, stop in _marked_spans(vote_counts >= needed)
-    ]
+    for start, stop in _marked_spans(vote_counts >= needed):
+        labels.seizures.append(Event(start, stop - start))
     if annotator == "unanimous":
         is_disputed = (vote_counts > 0) & (vote_counts < needed)
         labels.unlabelled = [Unlabelled(*run, "disputed") for run in _marked_spans(is_disputed)]

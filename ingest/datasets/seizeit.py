@@ -25,6 +25,7 @@ RELEASED_FILES = 458
 ASSUMED_DURATION_S = 30.0
 ASSUMED_CONFIDENCE = 0.5
 
+_BASE = r"(P_ID(\d+)/P_ID\2_r(\d+))"
 _TYPES = {"FIA": "sz_foc_ia", "FIAS": "sz_foc_ia", "FA": "sz_foc_a", "F-BTC": "sz_foc_f2b"}
 _LOBES = {"front": "F", "temp": "T", "occip": "O", "par": "P"}
 _THOUSANDS = re.compile(r"[1-9]\d{0,2}\.\d{3}")
@@ -32,21 +33,18 @@ _SIDES = {"l": "L", "r": "R", "bi": "both"}
 
 
 def entries(source: Source) -> Iterator[Entry]:
-    matches = source.matching(r"(P_ID(\d+)/P_ID\2_r(\d+))(\.edf|_a1\.tsv)")
+    matches = source.matching(rf"{_BASE}(\.edf|_a1\.tsv)")
     runs = run_numbers(source, (f"{match[1]}.edf" for match in matches), 1)
     if len(runs) < RELEASED_FILES:
         report_own_numbering(source, f"this is not the whole dataset ({len(runs)} of 458 files)")
     people: dict[str, Subject] = {}
-    for match in matches:
-        base, number, _, ending = match.groups()
-        if ending.lower() != ".edf":
-            _add_subject_details(source, match[0], f"P_ID{number}", people)
-            if not source.find(f"{base}.edf"):
-                report_absent(source, f"{base}.edf", match[0])
-    for match in matches:
-        base, number, recording, ending = match.groups()
-        if ending.lower() != ".edf":
-            continue
+    for match in source.matching(rf"{_BASE}_a1\.tsv"):
+        base, number, _ = match.groups()
+        _add_subject_details(source, match[0], f"P_ID{number}", people)
+        if not source.find(f"{base}.edf"):
+            report_absent(source, f"{base}.edf", match[0])
+    for match in source.matching(rf"{_BASE}\.edf"):
+        base, number, recording = match.groups()
         path = match[0]
         name = f"P_ID{number}"
         yield Entry(
@@ -120,10 +118,8 @@ def _event(cells: list[str], where: str, edf: Edf, assumed_s: float) -> Event:
     if stop_cell.lower() in NOTHING:
         length = assumed_s
         confidence = ASSUMED_CONFIDENCE
-        message = (
-            f"the seizure at {start:g} s has no stop; assumed {length:g} s, with confidence 0.5"
-        )
-        edf.report("warning", "duration-assumed", message)
+        message = f"the seizure at {start:g} s has no stop; assumed {length:g} s"
+        edf.report("warning", "duration-assumed", f"{message}, with confidence 0.5")
     elif (length := between(start, seconds(stop_cell, "the stop"))) < 0:
         raise SzcorpusError(f"{where}: the seizure stops at {stop_cell} s, before it starts")
     may_have_thousands = _THOUSANDS.fullmatch(start_cell) or _THOUSANDS.fullmatch(stop_cell)
@@ -144,9 +140,8 @@ def _channels(comment: str, where: str, edf: Edf) -> str | None:
         return None
     lobes = "".join(letter for word, letter in _LOBES.items() if origin and word in origin[1])
     if not (side and side[1] in _SIDES and lobes):
-        edf.report(
-            "note", "unknown-location", f"{where} gives no side and lobe; stored no channels"
-        )
+        message = f"{where} gives no side and lobe; stored no channels"
+        edf.report("note", "unknown-location", message)
         return None
     return electrodes_at(lobes, _SIDES[side[1]])
 

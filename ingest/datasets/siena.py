@@ -6,7 +6,9 @@ numbers of its seizures, and these order the files, since every date is 1 Januar
 
 import re
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
 from functools import partial
+from itertools import pairwise
 from typing import NamedTuple
 
 from szcorpus._annotations.clock import DAY_S
@@ -14,17 +16,12 @@ from szcorpus._annotations.events import Event, between
 from szcorpus._errors import SzcorpusError, first_few
 from szcorpus._text.delimited import Field, TextRow, TextTable
 from szcorpus.ingest._channel_names import electrodes_at
+from szcorpus.ingest._dataset import physionet_urls
 from szcorpus.ingest._edf.file import Edf, clock_seconds
 from szcorpus.ingest._marks.file_labels import FileLabels, Unmarked
 from szcorpus.ingest._source import sex
 from szcorpus.ingest.datasets import Credit, Dataset, Download, Entry, Source, Subject, bids_name
-from szcorpus.ingest.datasets._release import (
-    physionet_urls,
-    released_files,
-    report_absent,
-    run_numbers,
-)
-from szcorpus.ingest.datasets._siena_list import ListedSeizure, clock_text, read_clock, read_list
+from szcorpus.ingest.datasets._release import released_files, report_absent, run_numbers
 
 _TYPES = {"IAS": "sz_foc_ia", "WIAS": "sz_foc_a", "FBTC": "sz_foc_f2b"}
 _SIDES = {"L": "L", "R": "R", "BILATERAL": "both"}
@@ -36,6 +33,21 @@ _TYPE = Field(("seizure",), required=False)
 _LOBE = Field(("localization",), required=False)
 _SIDE = Field(("lateralization",), required=False)
 _COUNT = Field(("number_seizures",), required=False)
+_HEADING = re.compile(r"seizure ?n?\W{0,3}\d", re.IGNORECASE)
+_FILE = re.compile(r"file ?name ?: ?(.*)", re.IGNORECASE)
+_TIME = re.compile(r"(registration |seizure )?(start|end) ?time ?:? ?(.*)", re.IGNORECASE)
+_CLOCK = re.compile(r"(?<![\d.:])(\d ?\d|\d) ?[.:] ?(\d\d) ?[.:] ?(\d\d)(?![.:,]?\d)", re.ASCII)
+
+
+@dataclass
+class ListedSeizure:
+    """One seizure's lines. `times` has the number and text of each line that gives a time."""
+
+    line: int
+    file: str = ""
+    inherits_file: bool = False
+    has_heading: bool = False
+    times: dict[str, tuple[int, str]] = field(default_factory=dict)
 
 
 class _SubjectInfo(NamedTuple):
@@ -78,7 +90,7 @@ def _seizures_by_file(
     by_file: dict[str, list[ListedSeizure]] = {}
     where = _list_path(name)
     try:
-        seizures = read_list(source.text(where), where)
+        seizures = _read_list(source.text(where), where)
     except SzcorpusError as error:
         return error
     for seizure in seizures:
@@ -128,8 +140,8 @@ def _seizures(
             message = f"{where}, line {seizure.line} names no file; took the last one named"
             edf.report("note", "file-assumed", message)
         if "registration" in seizure.times:
-            listed = read_clock(source, edf, where, seizure, "registration")
-        start, end = (read_clock(source, edf, where, seizure, key) for key in ("start", "end"))
+            listed = _read_clock(source, edf, where, seizure, "registration")
+        start, end = (_read_clock(source, edf, where, seizure, key) for key in ("start", "end"))
         length = (end - start) % DAY_S
         if length > DAY_S / 2:
             raise SzcorpusError(f"{where}, line {seizure.line}: the seizure ends before it starts")
@@ -137,6 +149,68 @@ def _seizures(
         if onset + length > DAY_S and edf.duration_s < DAY_S:
             onset -= DAY_S  # it began before the recording did
         yield Event(onset, length, person.event_type, None, person.channels)
+
+
+def _read_list(text: str, where: str) -> list[ListedSeizure]:
+    seizures = [ListedSeizure(1)]
+    for number, raw in enumerate(text.split("\n"), 1):
+        line = " ".join(raw.split())[:500]
+        times = seizures[-1].times
+        begun = "start" in times or "end" in times
+        if _HEADING.match(line):
+            if begun or seizures[-1].has_heading:
+                seizures.append(ListedSeizure(number))
+            seizures[-1].line = number
+            seizures[-1].has_heading = True
+        elif named := _FILE.fullmatch(line):
+            if begun:
+                seizures.append(ListedSeizure(number))
+            seizures[-1].file = named[1]
+        elif timed := _TIME.fullmatch(line):
+            key = timed[2].lower()
+            if (timed[1] or "").lower() == "registration ":
+                if key == "end":
+                    continue
+                key = "registration"
+            if key in times:
+                seizures.append(ListedSeizure(number))
+            seizures[-1].times[key] = (number, timed[3])
+    seizures = [s for s in seizures if s.has_heading or s.times.keys() - {"registration"}]
+    if not seizures:
+        raise SzcorpusError(f'{where}: it has no "Seizure start time:" line')
+    if not seizures[0].file:
+        raise SzcorpusError(f'{where}, line {seizures[0].line}: no "File name:" for this seizure')
+    for earlier, seizure in pairwise(seizures):
+        if not seizure.file:
+            seizure.file = earlier.file
+            seizure.inherits_file = True
+    return seizures
+
+
+def _read_clock(source: Source, edf: Edf, where: str, seizure: ListedSeizure, key: str) -> int:
+    """Return a listed time in seconds after midnight. Of two on a line, the second counts."""
+    if key not in seizure.times:
+        raise SzcorpusError(f'{where}, line {seizure.line}: this seizure has no "{key} time:" line')
+    number, text = seizure.times[key]
+    where = f"{where}, line {number}"
+    times = [".".join(groups) for groups in _CLOCK.findall(text)]
+    rest = _CLOCK.sub("", text)
+    if not 1 <= len(times) <= 2 or re.search(r"\d[.:]\d|\b[ap]\.?m\b", rest, re.IGNORECASE):
+        raise SzcorpusError(f'{where}: found "{text}", expected a 24-hour time such as 19.58.36')
+    written = " or ".join(times)
+    guess = times[-1].replace(" ", "")
+    file = edf.shown.rpartition("/")[2]
+    corrected = source.correct("clock-time", file, written, where, edf.shown)
+    if corrected is None and guess != written:
+        edf.report("warning", "clock-time", f'{where}: took "{written}" as "{guess}"')
+    hours, minutes, seconds = map(int, (corrected or guess).split("."))
+    if hours > 24 or minutes > 59 or seconds > 59:
+        raise SzcorpusError(f'{where}: found "{text}", which is no time of day')
+    return hours % 24 * 3600 + minutes * 60 + seconds
+
+
+def _clock_text(seconds: int) -> str:
+    return f"{seconds // 3600:02}.{seconds // 60 % 60:02}.{seconds % 60:02}"
 
 
 def _first_sample_clock(source: Source, edf: Edf, where: str, listed: int | None) -> float:
@@ -148,14 +222,14 @@ def _first_sample_clock(source: Source, edf: Edf, where: str, listed: int | None
         return listed
     header = clock_seconds(edf.clock)
     if listed is not None and listed != header:
-        written = clock_text(listed)
+        written = _clock_text(listed)
         file = edf.shown.rpartition("/")[2]
-        times = f"it starts at {clock_text(header)} by its header and at {written} by {where}"
+        times = f"it starts at {_clock_text(header)} by its header and at {written} by {where}"
         if source.options.labels == "published":
             edf.report("warning", "start-mismatch", f"{times}; followed the list, as published")
             return listed
         corrected = source.correct("start-mismatch", file, written, where, edf.shown)
-        if corrected != clock_text(header):
+        if corrected != _clock_text(header):
             edf.report("warning", "start-mismatch", f"{times}; followed the header")
     return header + edf.first_sample_s
 
@@ -188,9 +262,8 @@ def _person(source: Source, name: str, row: TextRow) -> _SubjectInfo:
         error = row.error(_LOBE, "T, F, C, P or O") if side else row.error(_SIDE, "L, R, Bilateral")
         source.report("warning", "unknown-location", f"{error}; stored no channels")
     subject = Subject(name, sex(row.cell(_GENDER)), row.optional_number(_AGE, "years"))
-    return _SubjectInfo(
-        subject, event_type or "sz", channels, row.optional_number(_COUNT, "a count")
-    )
+    seizures = row.optional_number(_COUNT, "a count")
+    return _SubjectInfo(subject, event_type or "sz", channels, seizures)
 
 
 _LEVEL = r"(?i)PN\d\d"

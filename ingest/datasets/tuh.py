@@ -39,9 +39,8 @@ def entries(source: Source) -> Iterator[Entry]:
         if base.lower() not in bases:
             bases.append(base.lower())
     if len(subjects) != 675 or sum(map(len, runs.values())) < RELEASED_FILES:
-        report_own_numbering(
-            source, f"this is not the whole corpus ({len(subjects)} of 675 people)"
-        )
+        cause = f"this is not the whole corpus ({len(subjects)} of 675 people)"
+        report_own_numbering(source, cause)
     for match in matches:
         base, _, name, folder, session, token, suffix = match.groups()
         if suffix.lower() != "edf":
@@ -97,17 +96,15 @@ def _bids_numbers(source: Source) -> tuple[dict[str, tuple[str, str]], dict[str,
 
 def _events(source: Source, base: str, edf: Edf) -> Iterable[Event]:
     terms = parse_nedc(source.text(f"{base}.csv_bi"), f"{base}.csv_bi")
-    if unknown_types := {
-        e.event_type for e in terms.events if _TYPES.is_seizure(e.event_type) is None
-    }:
-        types = first_few(sorted(unknown_types))
-        raise SzcorpusError(f"{terms.shown}: found the label {types}, expected seiz or bckg")
+    types = sorted({event.event_type for event in terms.events})
+    if unknown := [name for name in types if _TYPES.is_seizure(name) is None]:
+        found = first_few(unknown)
+        raise SzcorpusError(f"{terms.shown}: found the label {found}, expected seiz or bckg")
     if not terms.events:
         labels = FileLabels(if_none=Unmarked("empty-annotation", "its .csv_bi has no rows"))
         if source.find(f"{base}.csv") and _channel_rows(source, base, edf):
-            labels.doubt(
-                edf, "annotation-mismatch", "its .csv has seizures, and its .csv_bi no rows"
-            )
+            cause = "its .csv has seizures, and its .csv_bi no rows"
+            labels.doubt(edf, "annotation-mismatch", cause)
         return labels
     if terms.duration_s is not None and abs(terms.duration_s - edf.duration_s) >= 1:
         message = f"it lasts {edf.duration_s:g} s, and its .csv_bi says {terms.duration_s:g} s"
@@ -122,10 +119,8 @@ def _events(source: Source, base: str, edf: Edf) -> Iterable[Event]:
     if others:
         message = f"its .csv has a seizure at {others[0].onset_s:g} s that its .csv_bi lacks"
         edf.report("warning", "annotation-mismatch", f"{message}; that time is unlabelled")
-        labels.unlabelled += (
-            Unlabelled(row.onset_s, row.onset_s + row.duration_s, "annotation-mismatch")
-            for row in others
-        )
+    for start_s, duration_s, *_ in others:
+        labels.unlabelled.append(Unlabelled(start_s, start_s + duration_s, "annotation-mismatch"))
     return labels
 
 

@@ -9,11 +9,10 @@ import pytest
 from benchmarks.inputs import replica
 from szcorpus import Corpus
 from szcorpus.ingest import ingest
-from szcorpus.ingest._errata import errata
 from szcorpus.ingest._kinds import DATASETS
 from szcorpus.ingest._options import Options
 from szcorpus.ingest._planning.plan import make_plan
-from szcorpus.ingest._source import Source
+from szcorpus.ingest._source import Source, errata
 
 KINDS = ("chbmit", "siena", "tuh", "seizeit")
 

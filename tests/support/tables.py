@@ -11,8 +11,8 @@ from szcorpus._signals.layout import METADATA, SIGNALS, Layout
 from szcorpus._signals.montage import BIPOLAR, ELECTRODES
 from szcorpus._signals.writer import write_signal
 from szcorpus._store import schema
-from szcorpus._store.credit import Credit
 from szcorpus._store.manifest import digest
+from szcorpus._store.traits import Credit
 from szcorpus._store.write_tables import write_folder
 
 CREDIT = asdict(Credit())
