@@ -25,6 +25,7 @@ from szcorpus._system.progress import Progress, no_progress
 from szcorpus._system.workers import Workers
 from szcorpus.ingest._conversion.job import JobResult, run_job
 from szcorpus.ingest._dataset import traits_for_manifest
+from szcorpus.ingest._edf.file import RefusedError
 from szcorpus.ingest._keeping import check_losses, error_messages, is_synthetic
 from szcorpus.ingest._kinds import BuiltInOptions, find_kind
 from szcorpus.ingest._marks.unknown_texts import write_unknown_texts
@@ -33,7 +34,6 @@ from szcorpus.ingest._planning.bids_names import EarlierNames
 from szcorpus.ingest._planning.placing import Planned
 from szcorpus.ingest._planning.plan import assigned_names, make_plan
 from szcorpus.ingest._planning.root import find_root
-from szcorpus.ingest._refusal import RefusedError
 from szcorpus.ingest._source import Source, first_run
 from szcorpus.ingest._tables import RowsByTable, StoredFile, dataset_rows, write_rows
 

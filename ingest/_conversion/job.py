@@ -18,10 +18,9 @@ from szcorpus._store.inputs import inputs_key
 from szcorpus._system.workers import Advance
 from szcorpus.ingest._conversion.mixer import Mixer
 from szcorpus.ingest._conversion.recipe import Recipe
-from szcorpus.ingest._edf.file import Edf
+from szcorpus.ingest._edf.file import Edf, RefusedError
 from szcorpus.ingest._edf.records import Segment
 from szcorpus.ingest._formats.any_file import Blocks, reading
-from szcorpus.ingest._refusal import RefusedError
 
 CONVERSION = 2
 """Increase it when the same source and recipe give other values, so that reruns convert again."""

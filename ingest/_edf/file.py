@@ -10,12 +10,23 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from szcorpus._errors import SzcorpusError
 from szcorpus._problems import Problem, Severity
 from szcorpus._text.decoding import why_missing
-from szcorpus.ingest._refusal import RefusedError
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,2})?", re.ASCII)
 _ANNOTATIONS = re.compile(r"[EB]DF\+?[ _-]?Annotations?", re.IGNORECASE)
+
+
+class RefusedError(SzcorpusError):
+    """One source file cannot be used. It becomes an `error` finding, and ingest continues."""
+
+    def __init__(self, code: str, message: str) -> None:
+        super().__init__(code, message)
+        self.code, self.message = code, message
+
+    def __str__(self) -> str:
+        return self.message
 
 
 class Annotation(NamedTuple):

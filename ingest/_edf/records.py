@@ -16,8 +16,7 @@ from numpy.typing import NDArray
 from szcorpus._annotations.events import between
 from szcorpus._errors import first_few
 from szcorpus._text.decoding import decode_narrow
-from szcorpus.ingest._edf.file import Annotation, Channel, Edf
-from szcorpus.ingest._refusal import RefusedError
+from szcorpus.ingest._edf.file import Annotation, Channel, Edf, RefusedError
 
 LARGEST_BLOCK_BYTES = 16 << 20
 MOST_SEGMENTS = 1000

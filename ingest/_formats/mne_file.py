@@ -29,10 +29,9 @@ from szcorpus._text.decoding import (
     why_missing,
 )
 from szcorpus._text.numbers import parse_number
-from szcorpus.ingest._edf.file import Annotation, Channel, Edf
+from szcorpus.ingest._edf.file import Annotation, Channel, Edf, RefusedError
 from szcorpus.ingest._edf.records import Segment
 from szcorpus.ingest._formats.headers import file_name, find_named, find_part
-from szcorpus.ingest._refusal import RefusedError
 
 WIDE_VALUE = 10_000
 """An amplifier without a high-pass filter gives offsets above this many µV."""

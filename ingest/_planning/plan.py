@@ -12,7 +12,7 @@ from szcorpus.ingest._conversion.channel_notes import ChannelNotes, ListedChanne
 from szcorpus.ingest._conversion.job import Job, sample_count
 from szcorpus.ingest._conversion.recipe import Recipe, make_recipe
 from szcorpus.ingest._dataset import Dataset
-from szcorpus.ingest._edf.file import Edf
+from szcorpus.ingest._edf.file import Edf, RefusedError
 from szcorpus.ingest._formats.any_file import read_header, segments_of
 from szcorpus.ingest._marks.file_labels import FileLabels
 from szcorpus.ingest._marks.settling import (
@@ -26,7 +26,6 @@ from szcorpus.ingest._planning.accounts import count_channels, report_unused
 from szcorpus.ingest._planning.bids_names import AssignedName, EarlierNames
 from szcorpus.ingest._planning.order import in_time_order
 from szcorpus.ingest._planning.placing import Planned, Recording, place
-from szcorpus.ingest._refusal import RefusedError
 from szcorpus.ingest._source import Entry, Source
 
 
