@@ -15,8 +15,7 @@ from szcorpus.queries._events.comparison import Reference
 from szcorpus.queries._rules import SZCORE, Rules
 from szcorpus.queries._runs.store import training_of
 from szcorpus.queries._scoring.stored import DatasetLabels
-from szcorpus.runner._attempt import Attempt, attempt
-from szcorpus.runner._hypothesis import hypothesis_of, judged
+from szcorpus.runner._attempt import Attempt, attempt, hypothesis_of, judged
 from szcorpus.runner._launchers import launcher_for
 from szcorpus.runner._options import Limits
 from szcorpus.runner._submission import read_submission
@@ -51,7 +50,7 @@ def check_submission(
         training_of(labels, card, problems)
         launcher = launcher_for(card, [row], command, engine, limits)
         note = Path(scratch, "started")
-        result = attempt(labels, row, launcher, limits.minutes_per_hour, note, lambda _: False)
+        result = attempt(labels, row, launcher, note, lambda _: False)
     result = judged(result, row["duration_s"], tolerance=0)
     if result.status == "ok":
         hypothesis = hypothesis_of(labels, card["title"], [result], problems)
@@ -72,6 +71,5 @@ def _whole(labels: DatasetLabels, row: dict[str, Any]) -> Reference:
     place = labels.places[row["recording_id"]]
     span = {"recording": place, "fold": 0, "start_s": 0.0, "stop_s": row["duration_s"]}
     no_labels = AnnotationContent(EventArrays.of([], [], [], []), labels.content.durations)
-    return Reference(
-        labels.side, no_labels, {key: np.array([value]) for key, value in span.items()}
-    )
+    spans = {key: np.array([value]) for key, value in span.items()}
+    return Reference(labels.side, no_labels, spans)

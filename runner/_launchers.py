@@ -25,6 +25,7 @@ class Command:
     """A local command, for development. It is not confined, and INPUT and OUTPUT are full paths."""
 
     def __init__(self, command: str, limits: Limits) -> None:
+        self.limits = limits
         self.settings = {"command": command, "minutes_per_hour": limits.minutes_per_hour}
         """The settings that a run records."""
         for key in ("input", "output"):
@@ -45,8 +46,7 @@ class Command:
 class Container:
     def __init__(self, image: str, limits: Limits, engine: str | None) -> None:
         installed = [name for name in ("podman", "docker") if shutil.which(name)]
-        names = [engine] if engine else installed
-        engines = [_words(name) for name in names]
+        engines = [_words(engine)] if engine else [_words(name) for name in installed]
         if not engines or not engines[0] or not shutil.which(engines[0][0]):
             fault = f"{engine} is not" if engine else "neither Podman nor Docker is"
             raise SzcorpusError(f"{fault} installed; to run without a container, give --command")
@@ -56,6 +56,7 @@ class Container:
         if self.is_podman and len(self.engine) == 1 and shutil.which("runc"):
             self.engine += ["--runtime", "runc"]
         self.image = image
+        self.limits = limits
         self.options = self._options(limits)
         self.settings = asdict(limits) | {"image_id": self.identity}
 
@@ -114,9 +115,8 @@ class Container:
         if self.is_podman:  # so that it ends even if this process is killed
             command += ["--timeout", str(int(limit_s) + 30)]
         command += ["--", self.identity]  # a tag could move to another image during the run
-        result = watch(
-            [*self.engine, "run", "--rm", *command], {}, tsv.parent, limit_s, stop, advance
-        )
+        run = [*self.engine, "run", "--rm", *command]
+        result = watch(run, {}, tsv.parent, limit_s, stop, advance)
         if result.exit_code in (125, 126, 127):  # the engine's own, which a submission can give too
             # Without --rm, which races with a failed start and adds an error of its own.
             trial = _ask([*self.engine, "create", *command])
@@ -129,13 +129,16 @@ class Container:
         return result
 
 
+Launcher = Command | Container
+
+
 def launcher_for(
     card: dict[str, Any],
     recordings: list[dict[str, Any]],
     command: str | None,
     engine: str | None,
     limits: Limits,
-) -> Command | Container:
+) -> Launcher:
     if command and (engine or (limits.cpus, limits.memory_gb) != (Limits.cpus, Limits.memory_gb)):
         raise UsageError("--engine, --cpus and --memory-gb are for a container, not a --command")
     forms = {f"{row['montage']} at {row['rate_hz']:g} Hz" for row in recordings}
@@ -179,9 +182,8 @@ def _with_image(engines: list[list[str]], image: str) -> tuple[list[str], str]:
             name = _with_registry(image) if pull and _is_podman(engine) else image
             if pull:
                 warn(f"{image} is not on this machine; pulling it with {engine[0]}")
-                errors += (
-                    f" {engine[0]}: {_ask([*engine, 'pull', '--', name]).stderr.strip()[-300:]}"
-                )
+                pulled = _ask([*engine, "pull", "--", name])
+                errors += f" {engine[0]}: {pulled.stderr.strip()[-300:]}"
             inspected = _ask([*engine, "image", "inspect", "--format", "{{.Id}}", "--", name])
             if inspected.returncode == 0:
                 return engine, inspected.stdout.strip()

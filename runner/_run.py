@@ -28,11 +28,17 @@ from szcorpus.queries._rules import Rules, method_names, warn_of_unused_rules
 from szcorpus.queries._runs.add_run import Scoring, store_and_score
 from szcorpus.queries._runs.store import RunDescription, claiming, default_name, training_of
 from szcorpus.queries._scoring.stored import DatasetLabels
-from szcorpus.runner._attempt import Attempt, attempt, clear_up, remove_tree
-from szcorpus.runner._hypothesis import hypothesis_of, judged
-from szcorpus.runner._launchers import Command, Container, launcher_for
+from szcorpus.runner._attempt import (
+    Attempt,
+    Output,
+    attempt,
+    clear_up,
+    hypothesis_of,
+    judged,
+    remove_tree,
+)
+from szcorpus.runner._launchers import Launcher, launcher_for
 from szcorpus.runner._options import Limits, SubmissionOptions
-from szcorpus.runner._output import Output
 from szcorpus.runner._submission import read_submission
 
 
@@ -92,7 +98,7 @@ def run_submission(
             clear_up(note, launcher)
         code_hash = _hash_of_scripts(command) if command else launcher.settings["image_id"]
         terms = [launcher.settings, code_hash, __version__]
-        work = partial(_attempt_once, labels, launcher, minutes_per_hour, journal, terms)
+        work = partial(_attempt_once, labels, launcher, journal, terms)
         if kept := sum(_entry_of(journal, terms, row).exists() for row in rows):
             done = f"{kept:,} of {counted(len(rows), 'recording')}"
             remark(progress, f"resumes after {done}; to start again, remove {journal}")
@@ -132,8 +138,7 @@ def _entry_of(journal: Path, terms: list[Any], row: dict[str, Any]) -> Path:
 
 def _attempt_once(
     labels: DatasetLabels,
-    launcher: Command | Container,
-    minutes_per_hour: float,
+    launcher: Launcher,
     journal: Path,
     terms: list[Any],
     row: dict[str, Any],
@@ -141,9 +146,7 @@ def _attempt_once(
 ) -> Attempt:
     """Run one recording, unless the journal has its result from an interrupted run."""
     if not (path := _entry_of(journal, terms, row)).exists():
-        done = attempt(
-            labels, row, launcher, minutes_per_hour, path.with_suffix(".started"), advance
-        )
+        done = attempt(labels, row, launcher, path.with_suffix(".started"), advance)
         write_file(path, json.dumps(vars(done) | {"output": vars(done.output)}).encode())
     advance(row["duration_s"])
     fields = json.loads(path.read_bytes())

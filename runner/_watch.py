@@ -77,9 +77,8 @@ def watch(
         if running or process.returncode:
             stop()
     reader.join(2)
-    return ProcessResult(
-        status, code, seconds, bytes(tail).decode(errors="replace").replace("\0", "")
-    )
+    log = bytes(tail).decode(errors="replace").replace("\0", "")
+    return ProcessResult(status, code, seconds, log)
 
 
 def _end_tree(process: subprocess.Popen[bytes]) -> None:

@@ -13,7 +13,7 @@ from szcorpus._annotations.read_options import ReadOptions
 from szcorpus._text.delimited import Field, TextTable
 from szcorpus.ingest import ingest
 from szcorpus.queries import add_run, leaderboard, make_split, score
-from szcorpus.runner._output import read_output
+from szcorpus.runner._attempt import read_output
 from tests.support.sources import RATE, recording
 
 WHOLE = ["sz", "Seizure", "focal seizure", "seiz", "fnsz", "sz_foc_ia", "SZ", "left temporal sz #2"]
