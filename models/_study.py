@@ -3,6 +3,7 @@
 import json
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -10,7 +11,7 @@ from szcorpus._corpus import Corpus, catalog_of
 from szcorpus._errors import SzcorpusError, SzcorpusWarning, UsageError, shown_name, warn
 from szcorpus._problems import problems_in
 from szcorpus._replacing.output_folder import output_draft
-from szcorpus._store.catalog import Catalog, folder_of, name_from
+from szcorpus._store.catalog import folder_of, name_from
 from szcorpus._store.history import history_of
 from szcorpus._store.inputs import inputs_key
 from szcorpus._store.location import CACHE
@@ -19,6 +20,7 @@ from szcorpus._system.files import discard
 from szcorpus._system.release import code_hash
 from szcorpus._text.writing import Row, write_csv
 from szcorpus.models._fitting.model import Model
+from szcorpus.models._fitting.model_run import signal_manifests
 from szcorpus.models._fitting.run_baseline import run_baseline
 from szcorpus.models._options import StudyOptions
 from szcorpus.models.baselines._checksums import read_intact, write_with_checksum
@@ -91,9 +93,10 @@ def run_study(
     if not checked_model.trains:
         raise UsageError(f"the study is about training, which {checked_model.name} does not do")
     hours = _hours(corpus, dataset, initial_hours, retrain_hours)
+    signal = signal_manifests(catalog, checked_model, [dataset]).get(dataset)
     key = inputs_key(
         data=manifest["fingerprint"],
-        signal=_signal_key(catalog, checked_model, dataset),
+        signal=signal["fingerprint"] if signal else None,
         model=checked_model.key,
         dataset=dataset,
         hours=hours,
@@ -116,21 +119,13 @@ def run_study(
             row |= {"synthetic": manifest["synthetic"]} | dict.fromkeys([*FIGURES, "note"])
             rows.append(row | _measure(work, arm, model, checked_model, parameters))
         write_csv(draft / "study.csv", rows)
+        shown = shown_name(dataset, manifest["synthetic"])
         for question in dict.fromkeys(row["question"] for row in rows):
-            title = (
-                f"{question}: {checked_model.name} on {shown_name(dataset, manifest['synthetic'])}"
-            )
+            title = f"{question}: {checked_model.name} on {shown}"
             question_rows = [row for row in rows if row["question"] == question]
             save(bars(question_rows, title), draft / f"{question}.png")
     discard(work)
     return rows
-
-
-def _signal_key(catalog: Catalog, model: Model, dataset: str) -> str | None:
-    if model.signal is None:
-        return None
-    folder = folder_of(catalog, model.signal, dataset)
-    return str(catalog.manifest("preprocessed", folder)["fingerprint"])
 
 
 def _hours(
@@ -154,10 +149,8 @@ def _hours(
 def _share_features(cache: Path, study_cache: Path) -> None:
     (cache / "features").mkdir(parents=True, exist_ok=True)
     study_cache.mkdir(exist_ok=True)
-    try:
+    with suppress(OSError):  # it is there already, or the study will compute its own features
         (study_cache / "features").symlink_to(cache / "features", target_is_directory=True)
-    except OSError:  # it is there already, or the study will compute its own features
-        return
 
 
 def _measure(

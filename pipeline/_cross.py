@@ -15,8 +15,7 @@ from szcorpus._system.files import discard, write_file
 from szcorpus.models._fitting.fitting import why_incompatible
 from szcorpus.models._fitting.folds import FoldResult
 from szcorpus.models._fitting.model import Model
-from szcorpus.models._fitting.model_run import ModelRun
-from szcorpus.models._fitting.predict_folds import predict_folds
+from szcorpus.models._fitting.model_run import ModelRun, predict_folds
 from szcorpus.models._fitting.run_baseline import search_for
 from szcorpus.pipeline._entries import StageJob, scheduler_of, scoring_of, skip, take_tuning
 from szcorpus.pipeline._params import CORPUS, PREDICTIONS, cross_run, cross_split, values_from

@@ -16,7 +16,7 @@ from szcorpus.models._fitting.fitting import ModelInstance
 from szcorpus.models._fitting.model import Model
 from szcorpus.models._fitting.remote import on_workers
 from szcorpus.models.baselines._checksums import is_intact
-from szcorpus.models.baselines._feature_cache import FeatureFile, feature_files
+from szcorpus.models.baselines._feature_cache import FeatureFile, feature_files, store_missing
 from szcorpus.models.baselines._feature_model import FeatureModel
 
 LIMIT = "SZCORPUS_CACHE_GB"
@@ -40,11 +40,7 @@ def has_features(model: Model) -> bool:
 
 
 def prepare_features(
-    corpus: Corpus,
-    model: Model,
-    request: FeatureJob,
-    scheduler: str | None,
-    progress: Progress,
+    corpus: Corpus, model: Model, request: FeatureJob, scheduler: str | None, progress: Progress
 ) -> None:
     """Compute the missing features of a model that `has_features`, for any datasets."""
     by_dataset: dict[str, list[str]] = {}
@@ -70,21 +66,17 @@ def prepare_features(
         sizes = [sum(durations_s[name] for name in task.recordings) for task in tasks]
         on_workers(scheduler, corpus, model, _store_all, tasks, sizes, step_progress)
     else:
-        Workers(progress=step_progress).run(
-            FeatureFile.store, absent, [file.duration_s for file in absent]
-        )
+        store_missing(absent, Workers(progress=step_progress))
 
 
 def _files(corpus: Corpus, model: Model, job: FeatureJob) -> list[FeatureFile]:
     whole = corpus.recordings.filter(corpus.recordings["recording_id"].is_in(job.recordings))
     spans = whole.select("recording_id", start_s=whole["duration_s"] * 0, stop_s="duration_s")
-    active = ModelInstance(
-        model, model.new(model.shared_cache / "models" / "trial"), corpus, **job.fixed
-    )
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", SzcorpusWarning)  # they come again in the folds
+    instance = model.new(model.shared_cache / "models" / "trial")
+    active = ModelInstance(model, instance, corpus, job.fixed)
+    with warnings.catch_warnings(action="ignore", category=SzcorpusWarning):  # the folds warn
         windows = active.windows(is_blind=True, split=job.split, spans=spans)
-    return [file for cache in active.instance.features(windows) for file in feature_files(cache)]
+    return [file for cache in instance.features(windows) for file in feature_files(cache)]
 
 
 def _tasks(job: FeatureJob, durations_s: dict[str, float]) -> Sequence[FeatureJob]:
@@ -102,8 +94,7 @@ def _tasks(job: FeatureJob, durations_s: dict[str, float]) -> Sequence[FeatureJo
 
 
 def _store_all(corpus: Corpus, model: Model, job: FeatureJob) -> None:
-    absent = [file for file in _files(corpus, model, job) if not is_intact(file.path)]
-    Workers(1).run(FeatureFile.store, absent, [file.duration_s for file in absent])
+    store_missing(_files(corpus, model, job), Workers(1))
 
 
 def _touched(path: Path) -> bool:

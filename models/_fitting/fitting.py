@@ -6,6 +6,7 @@ import sys
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,6 @@ from szcorpus._store.inputs import Inputs
 from szcorpus._store.stale import check_unchanged
 from szcorpus.loaders import Windows
 from szcorpus.loaders._windows import source_of
-from szcorpus.models._fitting.attributes import event_attributes
 from szcorpus.models._fitting.doubts import ModelDoubts, has_any_channel, no_channel_message
 from szcorpus.models._fitting.model import Model
 from szcorpus.models._fitting.predicting import predicted, unclear_rows_problem
@@ -49,31 +49,24 @@ def seeded(seed: int) -> Iterator[None]:
         yield
 
 
+@dataclass
 class ModelInstance:
     """One instance of a model, on one corpus. Its methods choose data as `Windows` does."""
 
-    def __init__(
-        self,
-        model: Model,
-        instance: Any,
-        corpus: Corpus,
-        doubts: ModelDoubts | None = None,
-        inputs: Inputs | None = None,
-        **fixed: Any,
-    ) -> None:
-        """Take `fixed` arguments of `Windows`, which override the model's own.
+    model: Model
+    instance: Any
+    corpus: Corpus
+    fixed: dict[str, Any]
+    """Arguments of `Windows` that override the model's own."""
+    doubts: ModelDoubts | None = None
+    """Collects what a stored result must keep."""
+    inputs: Inputs = field(default_factory=dict)
+    """The data that must not change during the work."""
 
-        `doubts` collects what a stored result must keep. `inputs` must not change during the work.
-        """
-        self.doubts = doubts
-        self._inputs = inputs or {}
-        self.model = model
-        self.instance = instance
-        self.corpus = corpus
+    def __post_init__(self) -> None:
         self.shape: dict[str, Any] = {}
         """The shape of the windows that it last predicted on."""
-        self._fixed = fixed
-        self._unfitted = event_attributes(instance)
+        self._unfitted = {k: repr(getattr(self.instance, k, None)) for k in EventSettings._fields}
         self._fitted_channels: list[str] | None = None
         self._has_other_channels = False
         """Whether the last windows lack some of the channels that it was fitted on."""
@@ -83,15 +76,15 @@ class ModelInstance:
         try:
             return self._open(is_blind, data)
         finally:  # a change is also the likely cause of an error
-            check_unchanged(catalog_of(self.corpus), self._inputs)
+            check_unchanged(catalog_of(self.corpus), self.inputs)
 
     def _open(self, is_blind: bool, data: dict[str, Any]) -> Windows:
         options = self.model.options_of(self.instance, is_checked=True)
-        if options.get("signal") != self.model.signal and "signal" not in self._fixed:
+        if options.get("signal") != self.model.signal and "signal" not in self.fixed:
             raise SzcorpusError(
                 f"{self.model.name} changed its signal while it ran; set it in the constructor"
             )
-        options = data | options | self._fixed | {"pad": is_blind}
+        options = data | options | self.fixed | {"pad": is_blind}
         windows = _ModelWindows(self.corpus, is_blind, **options)
         self._has_other_channels = False
         if "channels" in options or self._fitted_channels in (None, windows.channels):
@@ -146,7 +139,7 @@ class ModelInstance:
 
 def montage_in_place_of_bipolar(
     corpus: Corpus, datasets: Sequence[str], model: Model
-) -> dict[str, None]:
+) -> dict[str, Any]:
     """Return `{"montage": None}` if a model that asks for pairs must read the stored channels.
 
     That is so for channels behind the ear, which give no pairs. For a baseline, it is also so if
@@ -170,7 +163,7 @@ def _stored_montages(corpus: Corpus, datasets: Sequence[str]) -> set[str]:
 
 def common_montage(corpus: Corpus, datasets: Sequence[str], model: Model) -> dict[str, Any]:
     """Return the montage argument, if any, with which a model reads these datasets together."""
-    fixed: dict[str, Any] = dict(montage_in_place_of_bipolar(corpus, datasets, model))
+    fixed = montage_in_place_of_bipolar(corpus, datasets, model)
     is_mixed = len(_stored_montages(corpus, datasets)) > 1
     if is_mixed and "montage" not in model.options and model.signal is None:
         fixed["montage"] = "bipolar"
@@ -199,6 +192,5 @@ def why_only_zeros(corpus: Corpus, model: Model, datasets: Sequence[str]) -> str
 
 def _trial_windows(corpus: Corpus, model: Model, datasets: Sequence[str]) -> Windows:
     fixed = common_montage(corpus, datasets, model)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", SzcorpusWarning)  # they come again when it reads them
+    with warnings.catch_warnings(action="ignore", category=SzcorpusWarning):  # they come again
         return _ModelWindows(corpus, True, datasets=datasets, **model.options | fixed)

@@ -3,7 +3,12 @@
 import copy
 import io
 import json
+import os
+import platform
+import re
+import sys
 import time
+from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -18,6 +23,7 @@ from szcorpus._store.inputs import Inputs
 from szcorpus._store.read_tables import read_table
 from szcorpus._store.roles import training_datasets
 from szcorpus._store.stale import check_unchanged
+from szcorpus._system.workers import cores
 from szcorpus.models._fitting.doubts import ModelDoubts
 from szcorpus.models._fitting.fitting import (
     ModelInstance,
@@ -26,7 +32,6 @@ from szcorpus.models._fitting.fitting import (
     seeded,
     why_incompatible,
 )
-from szcorpus.models._fitting.hardware import hardware
 from szcorpus.models._fitting.model import Model
 from szcorpus.models.baselines._checksums import write_with_checksum
 from szcorpus.queries._traces.events import EventSettings
@@ -43,6 +48,8 @@ class FoldJob(NamedTuple):
     validates: bool
     cache: Path
     inputs: Inputs
+    paths: list[Path]
+    """The file for the result on each dataset."""
 
 
 class FoldResult(NamedTuple):
@@ -76,10 +83,8 @@ class FoldResult(NamedTuple):
         except (BadZipFile, EOFError, KeyError, ValueError) as error:
             raise SzcorpusError(f"{path} is damaged ({error}); delete it and run again") from None
         doubts = ModelDoubts(**stored_doubts[0]) if stored_doubts else ModelDoubts()
-        events = EventSettings(*settings)
-        return cls(
-            traces[:test_count], traces[test_count:], events, shape, seconds, machine, doubts
-        )
+        test, validation = traces[:test_count], traces[test_count:]
+        return cls(test, validation, EventSettings(*settings), shape, seconds, machine, doubts)
 
 
 def run_fold(corpus: Corpus, model: Model, job: FoldJob) -> list[FoldResult]:
@@ -92,9 +97,8 @@ def run_fold(corpus: Corpus, model: Model, job: FoldJob) -> list[FoldResult]:
     check_unchanged(catalog_of(corpus), job.inputs)
     with seeded(model.seed):
         fixed = montage_for(corpus, model, job)
-        active = ModelInstance(
-            model, model.new(job.cache), corpus, shared_doubts, job.inputs, **fixed
-        )
+        instance = model.new(job.cache)
+        active = ModelInstance(model, instance, corpus, fixed, shared_doubts, job.inputs)
         if model.trains:
             active.fit(fold | {"role": "train"}, validation, f"{job.split}, fold {job.fold}")
         elif validation:
@@ -134,3 +138,18 @@ def _untested_validation(corpus: Corpus, job: FoldJob) -> Any:
     [dataset] = job.datasets
     tests = tests.filter(tests["recording_id"].str.starts_with(f"{dataset}/"))
     return validation.unique().join(tests, on=columns, how="anti")
+
+
+def hardware() -> dict[str, Any]:
+    """Describe the hardware that a model ran on, without naming the machine or the user."""
+    machine = {"system": platform.system(), "cpu": platform.machine(), "cores": cores()}
+    with suppress(OSError):
+        if name := re.search(r"model name\s*: (.+)", Path("/proc/cpuinfo").read_text("utf-8")):
+            machine["cpu"] = name[1]
+    with suppress(AttributeError, OSError, ValueError):  # Windows does not tell
+        memory_bytes = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+        machine["memory_gb"] = round(memory_bytes / 2**30)
+    torch = sys.modules.get("torch")
+    if torch and torch.cuda.is_initialized():
+        machine["gpu"] = torch.cuda.get_device_name()
+    return machine

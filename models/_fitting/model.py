@@ -1,49 +1,28 @@
-"""Find a model by its name, check its parameters, and make an instance for each fold."""
+"""Find a model by its name, check its parameters, make instances and read their settings."""
 
 import copy
 import inspect
 from collections.abc import Mapping
 from importlib import import_module
+from numbers import Real
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-from szcorpus._errors import SzcorpusError, UsageError, choice
+from szcorpus._errors import SzcorpusError, UsageError, choice, warn
 from szcorpus._parameters import check_types, parameters_of
 from szcorpus._store.manifest import fingerprint
 from szcorpus._system.release import code_hash
 from szcorpus._user_code.identity import hash_of_code, identity, sources_of
 from szcorpus._user_code.plugins import load
-from szcorpus.models._fitting.attributes import GIVEN_TO_WINDOWS, model_events, window_options
+from szcorpus.loaders._windows import LABEL_KINDS
 from szcorpus.models._options import BASELINES, FitOptions
 from szcorpus.queries._traces.events import EventSettings
 
 _OFFERED = ("seed", "cache", "shared_cache")
 """A constructor gets each of these arguments only if it names it."""
-_FOR_ANY_MODEL = (*EventSettings._fields, *GIVEN_TO_WINDOWS)
-
-
-class _Constructor(NamedTuple):
-    defaults: dict[str, Any]
-    """The default of each named argument, or `Parameter.empty` if it has none."""
-    number_types: dict[str, type]
-    """`int` or `float`, for the arguments that are annotated so."""
-    takes_any: bool
-    """Whether it has `**kwargs`."""
-
-    @classmethod
-    def of(cls, factory: type) -> "_Constructor":
-        defaults = {}
-        number_types: dict[str, type] = {}
-        takes_any = False
-        for name, argument in inspect.signature(factory).parameters.items():
-            if argument.kind == argument.VAR_KEYWORD:
-                takes_any = True
-            elif argument.kind != argument.VAR_POSITIONAL:
-                defaults[name] = argument.default
-                for kind in (int, float):
-                    if argument.annotation in (kind, kind | None):
-                        number_types[name] = kind
-        return cls(defaults, number_types, takes_any)
+_FOR_ANY_MODEL = (*EventSettings._fields, "signal", "labels", "transform")
+"""The event settings and the arguments of `Windows` that a user may set for any model."""
+_NUMBER_TYPES: dict[Any, type] = {int: int, int | None: int, float: float, float | None: float}
 
 
 class Model:
@@ -72,12 +51,17 @@ class Model:
         self.trains = may_train and callable(getattr(target, "fit", None))
 
         self.overrides = {key: parameters[key] for key in parameters if key in _FOR_ANY_MODEL}
-        """The user's event and window settings, which override the model's own."""
+        """The user's settings, which override the model's own."""
         check_types(self.overrides, **dict.fromkeys(EventSettings._fields, float), signal=str)
-        self._constructor = _Constructor.of(self.factory)
+        self.given_events = {k: parameters[k] for k in EventSettings._fields if k in parameters}
+        arguments = inspect.signature(self.factory).parameters.values()
+        named = [one for one in arguments if one.kind not in (one.VAR_POSITIONAL, one.VAR_KEYWORD)]
+        self._defaults = {one.name: one.default for one in named}
+        self._takes_any = any(one.kind == one.VAR_KEYWORD for one in arguments)
         self.settings = self._of_instance(parameters) if is_instance else self._settings(parameters)
         if self.is_baseline:
-            check_types(self.settings, **self._constructor.number_types)
+            numbers = (one for one in named if one.annotation in _NUMBER_TYPES)
+            check_types(self.settings, **{n.name: _NUMBER_TYPES[n.annotation] for n in numbers})
 
         instance = self.new(shared_cache / "models" / "trial")  # a bad value stops all work
         self.events = self.events_of(instance)
@@ -95,14 +79,13 @@ class Model:
 
     def _settings(self, parameters: Mapping[str, Any]) -> dict[str, Any]:
         """Return the constructor's arguments: its defaults, overridden by the user's parameters."""
-        defaults = self._constructor.defaults
-        settings = {key: value for key, value in defaults.items() if key not in _OFFERED}
+        settings = {key: value for key, value in self._defaults.items() if key not in _OFFERED}
         known = [*settings, *_FOR_ANY_MODEL]
         for key, value in parameters.items():
-            is_passed_on = self._constructor.takes_any and key in ("labels", "transform")
-            if key in _FOR_ANY_MODEL and key not in defaults and not is_passed_on:
+            is_passed_on = self._takes_any and key in ("labels", "transform")
+            if key in _FOR_ANY_MODEL and key not in self._defaults and not is_passed_on:
                 continue
-            if not self._constructor.takes_any:
+            if not self._takes_any:
                 choice(f"{self.name} parameter", key, known)
             settings[key] = value
         missing = [key for key, value in settings.items() if value is inspect.Parameter.empty]
@@ -114,18 +97,18 @@ class Model:
         """Return the constructor's arguments that the instance keeps as attributes."""
         for key in parameters:
             choice("parameter for an instance", key, _FOR_ANY_MODEL)
-        names = (key for key in self._constructor.defaults if key not in _OFFERED)
+        names = (key for key in self._defaults if key not in _OFFERED)
         return {key: getattr(self.template, key) for key in names if hasattr(self.template, key)}
 
     def is_default(self, key: str) -> bool:
-        return self.settings[key] is self._constructor.defaults.get(key)
+        return self.settings[key] is self._defaults.get(key)
 
     def new(self, cache: Path) -> Any:
         """Make an instance. Its private folder `cache` is created only if the model asks for it."""
         if self.template is not None:
             return self._copy(cache)
         offered = {"seed": self.seed, "cache": cache, "shared_cache": self.shared_cache}
-        wanted = {key: offered[key] for key in _OFFERED if key in self._constructor.defaults}
+        wanted = {key: offered[key] for key in _OFFERED if key in self._defaults}
         for folder in wanted.values():
             if isinstance(folder, Path):
                 folder.mkdir(parents=True, exist_ok=True)
@@ -141,21 +124,52 @@ class Model:
                 f"each fold needs a copy of this {self.name}, which cannot be made ({error}); "
                 "give its class, with its arguments in `parameters`"
             ) from None
-        if getattr(instance, "cache", ...) is None and "cache" in self._constructor.defaults:
+        if getattr(instance, "cache", ...) is None and "cache" in self._defaults:
             cache.mkdir(parents=True, exist_ok=True)
             instance.cache = cache
         return instance
 
     def events_of(self, instance: Any, earlier: Any = None) -> EventSettings:
         """Return the event settings. No warning is repeated for the `earlier` attributes."""
-        overrides = {
-            key: self.overrides[key] for key in EventSettings._fields if key in self.overrides
-        }
-        from_model = model_events(self.name, instance, self.settings, overrides, earlier)
-        return EventSettings(**from_model | overrides).checked()
+        events = dict(self.given_events)
+        for key, default in EventSettings()._asdict().items():
+            value = getattr(instance, key, self.settings.get(key))
+            if key in events or value is None:
+                continue
+            if (number := _event_setting(key, value)) is not None:
+                events[key] = number
+            elif earlier is None or earlier[key] != repr(getattr(instance, key, None)):
+                warn(
+                    f"{self.name}.{key} is {value!r}, which cannot turn probabilities into events; "
+                    f"only the model uses it, and events use {default:g} (see --set {key}=)"
+                )
+        return EventSettings(**events).checked()
 
     def options_of(self, instance: Any, is_checked: bool = False) -> dict[str, Any]:
-        return window_options(self.name, instance, self.settings, self.overrides, is_checked)
+        """Return the arguments of `Windows`. A model may use a name such as `labels` for itself."""
+        options: dict[str, Any] = {"length": 4, "step": 1}
+        for key in ("length", "step", "montage", "channels"):
+            value = getattr(instance, key, None)
+            is_set = len(value) > 0 if hasattr(value, "__len__") else bool(value)
+            if is_set:
+                options[key] = value
+        if isinstance(options.get("channels"), Real):
+            actual = f"{self.name}.channels is {options['channels']}"
+            raise UsageError(f"{actual}, expected the names of the channels to read")
+
+        own = {key: getattr(instance, key, self.settings.get(key)) for key in ("signal", "labels")}
+        own["transform"] = _transform_of(instance)
+        for key, value in own.items():
+            if key in self.overrides and (key not in self.settings or value is None):
+                value = _checked(key, self.overrides[key])
+            if _suits(key, value):
+                options[key] = value
+            elif value is not None and not is_checked:
+                actual = f"{self.name}.{key} is {value!r:.60}"
+                warn(f"{actual}, which Windows cannot take; only the model uses it")
+        if options.get("labels") == "type" and getattr(instance, "types", None) is not None:
+            options["types"] = instance.types
+        return options
 
 
 def _find(name: str) -> Any:
@@ -172,3 +186,38 @@ def _find(name: str) -> Any:
             remedy += f', or the extra "{baseline.extra}" of szcorpus'
         raise SzcorpusError(f"{name} needs {error.name}: {remedy}") from None
     return getattr(baseline_module, baseline.name)
+
+
+def _transform_of(instance: Any) -> Any:
+    """Return the model's transform. A plain function in a class is not treated as a method."""
+    stored = inspect.getattr_static(instance, "transform", None)
+    if inspect.isfunction(stored):
+        arguments = inspect.signature(stored).parameters.values()
+        required = [a for a in arguments if a.default is a.empty and a.kind != a.VAR_KEYWORD]
+        if len(required) == 1:
+            return stored
+    return getattr(instance, "transform", None)
+
+
+def _suits(key: str, value: Any) -> bool:
+    if key == "transform":
+        return callable(value)
+    return isinstance(value, str) and (key == "signal" or value in LABEL_KINDS)
+
+
+def _checked(key: str, value: Any) -> Any:
+    if key == "labels" and value is not None:
+        choice("kind of labels", value, LABEL_KINDS)
+    if key == "transform" and value is not None and not callable(value):
+        raise UsageError(f"transform is {value!r}, expected a function")
+    return None if isinstance(value, str) and not value else value
+
+
+def _event_setting(key: str, value: Any) -> float | None:
+    """Return the value as a number, or None if `to_events` cannot take it."""
+    if getattr(value, "shape", None) in ((), (1,)):  # NumPy's and PyTorch's numbers
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, Real):
+        return None
+    number = value if isinstance(value, int) else float(value)
+    return number if 0 <= number <= (1 if key == "threshold" else float("inf")) else None

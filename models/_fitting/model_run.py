@@ -1,4 +1,4 @@
-"""One model on one dataset of a split: its folds, and storing them as a run."""
+"""A model's run on one dataset of a split: predict its unfinished folds, and store it."""
 
 import sys
 from collections.abc import Mapping, Sequence
@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from szcorpus._corpus import Corpus, catalog_of
-from szcorpus._errors import SzcorpusError, first_few, warn
+from szcorpus._errors import SzcorpusError, counted, first_few, warn
 from szcorpus._problems import FAILS_AUDIT, Problem, Problems, has_code
 from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog, folder_of
@@ -16,12 +16,15 @@ from szcorpus._store.inputs import folder_inputs, inputs_key
 from szcorpus._store.manifest import Manifest, compact_json
 from szcorpus._store.read_tables import read_table
 from szcorpus._store.roles import datasets_of, training_datasets
-from szcorpus._store.stale import check_unchanged
+from szcorpus._store.stale import InputChangedError, check_unchanged
 from szcorpus._system.files import discard, write_file
+from szcorpus._system.progress import Progress, counted_as, remark
 from szcorpus._system.release import code_hash
 from szcorpus.models._fitting.doubts import problems_of
-from szcorpus.models._fitting.folds import FoldJob, FoldResult
+from szcorpus.models._fitting.features import FeatureJob, has_features, prepare_features
+from szcorpus.models._fitting.folds import FoldJob, FoldResult, montage_for, run_fold
 from szcorpus.models._fitting.model import Model
+from szcorpus.models._fitting.remote import on_workers
 from szcorpus.models.baselines._checksums import is_intact
 from szcorpus.queries._runs.store import RunDescription, store_probabilities
 from szcorpus.queries._runs.trained_on import NO, NOT_STATED
@@ -30,6 +33,9 @@ from szcorpus.queries._scoring.stored import DatasetLabels
 from szcorpus.queries._traces.events import EventSettings
 from szcorpus.queries._traces.probabilities import Fold, Probabilities, as_parameters
 from szcorpus.queries._traces.trace import joined
+
+MOST_TASKS = 256
+"""The limit for a cluster. Each task starts a process, so many small folds share one."""
 
 
 class ModelRun:
@@ -85,16 +91,19 @@ class ModelRun:
     def lacks(self, fold: Fold) -> bool:
         return fold in self.tested_s and not is_intact(self.path_of(fold))
 
-    def job(self, fold: Fold, datasets: list[str]) -> FoldJob:
+    def job(self, fold: Fold, runs: list["ModelRun"]) -> FoldJob:
+        """Return the job that fits a fold once for these runs, in this run's cache."""
         owner = self._caches / ".key"
         key = self.unfinished.name.encode()
         if not (self.unfinished.exists() and owner.exists() and owner.read_bytes() == key):
             discard(self._caches)  # files of an earlier run of this name could leak test data
             write_file(owner, key)
             self.unfinished.mkdir(parents=True, exist_ok=True)
-        cache = self._caches / ("all" if fold is None else f"fold-{fold}")
+        cache = self._caches.absolute() / ("all" if fold is None else f"fold-{fold}")
         validates = fold in self._validated if self.model.trains else bool(self._validated)
-        return FoldJob(self.split, fold, datasets, validates, cache, self._inputs)
+        datasets = [run.dataset for run in runs]
+        paths = [run.path_of(fold).absolute() for run in runs]
+        return FoldJob(self.split, fold, datasets, validates, cache, self._inputs, paths)
 
     def results(self) -> dict[Fold, FoldResult]:
         if damaged := [self.path_of(fold) for fold in self.tested_s if self.lacks(fold)]:
@@ -112,7 +121,8 @@ class ModelRun:
         settings: dict[Fold, EventSettings] = {
             fold: results[fold if model.trains else None].settings for fold in self._tests
         }
-        shape = next(iter(results.values())).shape
+        first = next(iter(results.values()))
+        shape = first.shape
         parameters = _recorded_parameters(model, shape, self._signals.get(self.dataset))
         problems = Problems()
         doubts = {fold: result.doubts for fold, result in results.items()}
@@ -121,18 +131,22 @@ class ModelRun:
         if any("fitted_channels" in result.shape for result in results.values()):
             caveat = "it was tested on other channels than it was trained on"
             message = f"{self.name}: {caveat}: {first_few(shape['channels'])}"
-            problems.add(
-                Problem("other-channels", message, "the model has to allow for that", caveat, False)
-            )
-        self._history.add_problems(problems)
+            outcome = "the model has to allow for that"
+            problems.add(Problem("other-channels", message, outcome, caveat, False))
         if tuner:
-            settings = self._tuned(tuner, probabilities, settings)
+            validation = validation_of(catalog_of(self.corpus), self.split)
+            for fold in self._tests:
+                spans = validation.get(fold, [])
+                answers = probabilities.to_validate(fold, spans, model.trains)
+                settings[fold] = tuner.choose(fold, spans, answers, settings[fold])
+            tuner.tell(self.name, problems)
             parameters["tuning"] = tuner.stated()
+        self._history.add_problems(problems)
         parameters |= as_parameters(settings)
         measured = {
             "windows": compact_json(shape),
             "run_time_s": round(sum(result.seconds for result in results.values()), 3),
-            "hardware": compact_json(next(iter(results.values())).hardware),
+            "hardware": compact_json(first.hardware),
             "code_hash": model.code_hash,
         }
         training = _training(model, self._manifest)
@@ -144,20 +158,6 @@ class ModelRun:
         tried = tuner.tried if tuner else []
         check_unchanged(catalog_of(self.corpus), self._inputs)
         store_probabilities(self._labels, self.name, probabilities, about, answered, tried)
-
-    def _tuned(
-        self, tuner: Tuner, probabilities: Probabilities, defaults: Mapping[Fold, EventSettings]
-    ) -> dict[Fold, EventSettings]:
-        validation = validation_of(catalog_of(self.corpus), self.split)
-        chosen: dict[Fold, EventSettings] = {}
-        for fold in self._tests:
-            spans = validation.get(fold, [])
-            answers = probabilities.to_validate(fold, spans, self.model.trains)
-            chosen[fold] = tuner.choose(fold, spans, answers, defaults[fold])
-        problems = Problems()
-        tuner.tell(self.name, problems)
-        self._history.add_problems(problems)
-        return chosen
 
 
 def signal_manifests(
@@ -195,9 +195,82 @@ def card_of(model: Model) -> dict[str, Any]:
     if not model.is_baseline:
         return {"abstract": text} if text else {}
     summary = (sys.modules[model.factory.__module__].__doc__ or "").strip()
-    return {
-        "abstract": summary,
-        "authors": "szcorpus",
-        "license": "MIT",
-        "version": version("szcorpus"),
-    }
+    release = version("szcorpus")
+    return {"abstract": summary, "authors": "szcorpus", "license": "MIT", "version": release}
+
+
+def predict_folds(runs: Sequence[ModelRun], scheduler: str | None, progress: Progress) -> None:
+    """Fit each fold once for all the runs, which differ only in their dataset.
+
+    Each fold counts for an equal share of the progress, as fitting takes most of its time.
+    """
+    if not runs:
+        return
+    corpus, model = runs[0].corpus, runs[0].model
+    pending, count = _pending_folds(runs)
+    finished = count - len(pending)
+    if finished:
+        remark(progress, f"resumes, as {finished:,} of {counted(count, 'fold')} are done")
+    if pending and has_features(model):
+        for request in _features_of(corpus, model, pending):
+            prepare_features(corpus, model, request, scheduler, progress)
+
+    total_s = sum(sum(run.tested_s.values()) for run in runs)
+    shown = counted_as(progress, count, "folds") if model.trains else progress
+
+    def show(done: float, total: float = 0) -> None:
+        shown(total_s * ((finished + done) / count), total_s)
+
+    show(0)
+    if scheduler and pending:
+        tasks = [pending[first::MOST_TASKS] for first in range(min(MOST_TASKS, len(pending)))]
+        on_workers(scheduler, corpus, model, _predict, tasks, [len(task) for task in tasks], show)
+        return
+    for done, job in enumerate(pending, 1):
+        _predict(corpus, model, [job])
+        show(done)
+
+
+def _pending_folds(runs: Sequence[ModelRun]) -> tuple[list[FoldJob], int]:
+    """Return the jobs that are left, and how many there are in all."""
+    pending = []
+    count = 0
+    for fold in dict.fromkeys(fold for run in runs for fold in run.tested_s):
+        for group in [[run] for run in runs] if fold is None else [list(runs)]:
+            count += 1
+            if left := [run for run in group if run.lacks(fold)]:
+                pending.append(left[0].job(fold, left))
+    return pending, count
+
+
+def _features_of(corpus: Corpus, model: Model, jobs: list[FoldJob]) -> list[FeatureJob]:
+    """List the features that are needed. A model that does not train has a job per dataset."""
+    import polars as pl
+
+    spans = read_table(catalog_of(corpus), schema.SPLITS, [jobs[0].split])
+    dataset = pl.col("recording_id").str.split("/").list.first()
+    if model.trains:
+        spans = spans.filter(pl.col("fold").is_in([job.fold for job in jobs]))
+        tested = sorted({one for job in jobs for one in job.datasets})
+        jobs = [jobs[0]._replace(datasets=tested)]
+    is_test = pl.col("role") == "test"
+    recordings = spans.select("recording_id", "role").unique(maintain_order=True)
+    requests = []
+    for job in jobs:
+        is_read = (is_test & dataset.is_in(job.datasets)) | (~is_test & model.trains)
+        names = recordings.filter(is_read)["recording_id"].unique(maintain_order=True).to_list()
+        requests.append(FeatureJob(names, job.split, montage_for(corpus, model, job)))
+    return requests
+
+
+def _predict(corpus: Corpus, model: Model, jobs: list[FoldJob]) -> None:
+    for job in jobs:
+        if all(map(is_intact, job.paths)):  # a worker that died may have got this far
+            continue
+        try:
+            results = run_fold(corpus, model, job)
+        except InputChangedError:
+            discard(job.cache)  # the model may have kept some of the other data there
+            raise
+        for path, result in zip(job.paths, results, strict=True):
+            result.save(path)

@@ -1,6 +1,6 @@
 """Let a model predict without labels, and turn its output into a probability for each second."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,27 +23,26 @@ _STATE_TIME = (
 )
 
 
-class Prediction(NamedTuple):
-    traces: list[Trace]
-    """One for each span."""
-    unclear_width: int | None = None
-    """The number of values for each window, if those may be classes."""
+def predicted(name: str, instance: Any, windows: Windows) -> tuple[list[Trace], int | None]:
+    """Return a trace for each span, and the number of values a window, if those may be classes.
 
-
-def predicted(name: str, instance: Any, windows: Windows) -> Prediction:
-    """Let the model predict. A window's values are evenly spaced over it."""
+    A window's values are evenly spaced over it.
+    """
     if not len(windows):
-        return Prediction([])
+        return [], None
     answer = as_array(instance.predict(windows))
     values = _by_window(name, answer, windows)
+    width = values.shape[1]
+    if width > 1 and len(values) > 1 and _is_softmax(values):
+        raise SzcorpusError(
+            f"{name}.predict gave {width} values for each window that add up to 1, as for "
+            f"classes; expected {_SEIZURE_ONLY}"
+        )
     unclear_width = None
-    if values.shape[1] > 1:
-        _refuse_softmax(name, values)
-        if not _states_time(answer, windows):
-            _refuse_channels_and_types(name, values.shape[1], windows)
-            if _may_be_classes(values, windows):
-                unclear_width = values.shape[1]
-    return Prediction(_traces(name, values, windows), unclear_width)
+    if width > 1 and not _states_time(answer, windows):
+        _refuse_channels_and_types(name, width, windows)
+        unclear_width = width if _may_be_classes(values, windows) else None
+    return _traces(name, values, windows), unclear_width
 
 
 def unclear_rows_problem(name: str, width: int) -> Problem:
@@ -102,14 +101,6 @@ def _is_softmax(values: NDArray[Any]) -> bool:
         if not np.allclose(rows.sum(axis=1), 1, atol=1e-2):
             return False
     return bool(values.min() != values.max())
-
-
-def _refuse_softmax(name: str, values: NDArray[Any]) -> None:
-    if len(values) > 1 and _is_softmax(values):
-        raise SzcorpusError(
-            f"{name}.predict gave {values.shape[1]} values for each window that add up to 1, as "
-            f"for classes; expected {_SEIZURE_ONLY}"
-        )
 
 
 def _refuse_channels_and_types(name: str, width: int, windows: Windows) -> None:

@@ -14,15 +14,13 @@ from szcorpus._system.files import discard
 from szcorpus._system.progress import Progress, no_progress
 from szcorpus.models._fitting.fitting import seeded, why_incompatible, why_only_zeros
 from szcorpus.models._fitting.model import Model
-from szcorpus.models._fitting.model_run import ModelRun
-from szcorpus.models._fitting.predict_folds import predict_folds
+from szcorpus.models._fitting.model_run import ModelRun, predict_folds
 from szcorpus.models._options import BaselineOptions, FitOptions
 from szcorpus.queries._options import MethodChoice, RunNaming
 from szcorpus.queries._rules import SZCORE, Rules, method_names, warn_of_unused_rules
 from szcorpus.queries._runs.add_run import score_run
 from szcorpus.queries._runs.store import claiming, default_name
 from szcorpus.queries._runs.tuning import Search, Tuner, validation_of
-from szcorpus.queries._traces.events import EventSettings
 
 
 @takes(BaselineOptions, FitOptions, RunNaming, Cluster, MethodChoice, Rules)
@@ -121,11 +119,10 @@ def search_for(
         if candidates or fp_per_day is not None:
             raise UsageError("candidates and fp_per_day are for tuning; add --tune")
         return None
-    fixed = {key: model.overrides[key] for key in EventSettings._fields if key in model.overrides}
     search = Search.of(candidates, fp_per_day)
-    if both := sorted(fixed.keys() & search.candidates.keys()):
+    if both := sorted(model.given_events.keys() & search.candidates.keys()):
         raise UsageError(f"{first_few(both)} is both set and among the candidates; give one")
-    return Search.of(fixed | dict(search.candidates), fp_per_day)
+    return Search.of(model.given_events | dict(search.candidates), fp_per_day)
 
 
 def _readable(corpus: Corpus, model: Model, split: str, tested: list[str]) -> list[str]:

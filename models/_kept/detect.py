@@ -35,11 +35,10 @@ from szcorpus.ingest._one_file import DATASET, ingest_file, signal_files
 from szcorpus.ingest._options import options_from
 from szcorpus.ingest._preprocess.datasets import preprocess
 from szcorpus.loaders import Windows
-from szcorpus.loaders._windows import source_of
+from szcorpus.models._fitting.doubts import has_any_channel
 from szcorpus.models._fitting.fitting import ModelInstance, seeded
 from szcorpus.models._fitting.model import Model
-from szcorpus.models._kept.code import code_from
-from szcorpus.models._kept.folder import fixed_by, load_model, read_description
+from szcorpus.models._kept.folder import code_from, fixed_by, load_model, read_description
 from szcorpus.models._options import BASELINES, DetectOptions
 from szcorpus.queries._traces.events import EventSettings
 from szcorpus.queries._traces.probabilities import Predicted, detected
@@ -196,8 +195,7 @@ def _reworded(name: str, message: str) -> str:
 
 def _check_input(windows: Windows) -> None:
     """Refuse absent channels and warn of flat ones, since a model would answer anyway."""
-    _, channel_map = source_of(windows).reader.opened(0)
-    if not any(channel_map.present):
+    if not has_any_channel(windows):
         names = first_few(windows.channels)
         raise SzcorpusError(f"it has none of the model's channels: {names} (see --rename)")
     for name, duration_s, _ in windows.recordings.iter_rows():
@@ -221,7 +219,6 @@ class _Detector:
     ) -> None:
         """Load the model. A user's code can import from its folder until `in_use` is closed."""
         self.scratch = scratch
-        self.in_use = in_use
         self.warnings: dict[str, dict[str, None]] = {}
         """Each warning, with the files that it is about."""
         self.ingest: dict[str, Any] = {}
@@ -233,7 +230,7 @@ class _Detector:
         if is_named and not (folder / "model.json").exists():
             self._untrained(name, parameters)
         elif folder.is_dir():
-            self._kept(folder, parameters)
+            self._kept(folder, parameters, in_use)
         else:
             raise SzcorpusError(
                 f"{name}: there is no such folder; expected one of `szcorpus train`, or a model "
@@ -249,7 +246,7 @@ class _Detector:
         self.instance = self.model.new(self.scratch / "cache")
         self.events = self.model.events
 
-    def _kept(self, folder: Path, parameters: Mapping[str, Any]) -> None:
+    def _kept(self, folder: Path, parameters: Mapping[str, Any], in_use: ExitStack) -> None:
         for key in parameters:
             choice("event setting", key, EventSettings._fields)
         check_types(parameters, **dict.fromkeys(parameters, float))
@@ -259,7 +256,7 @@ class _Detector:
         self.preprocessing = description["preprocessing"]
         self.fixed = fixed_by(description["windows"])
         if description["model"] not in BASELINES:
-            self.in_use.enter_context(code_from(folder))
+            in_use.enter_context(code_from(folder))
         with seeded(description["seed"]):
             self.model, self.instance = load_model(folder, description, self.scratch)
         for caveat in description["caveats"]:
@@ -277,7 +274,7 @@ class _Detector:
             warnings.simplefilter("always", SzcorpusWarning)
             if self.preprocessing is not None:
                 preprocess(work / "corpus", self.fixed["signal"], jobs=1, **self.preprocessing)
-            active = ModelInstance(self.model, self.instance, Corpus(work / "corpus"), **self.fixed)
+            active = ModelInstance(self.model, self.instance, Corpus(work / "corpus"), self.fixed)
             _check_input(active.windows(is_blind=True))
             traces = active.predict()
         for text in [*texts, *(str(warning.message) for warning in caught)]:

@@ -1,25 +1,41 @@
-"""A kept model's folder. Its `model.json` has the hashes of the other files."""
+"""A kept model's folder: its weights, a user's code, and `model.json` with their hashes."""
 
+import importlib
 import inspect
 import json
-from collections.abc import Mapping
+import shutil
+import sys
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from functools import reduce
+from importlib.metadata import packages_distributions
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from szcorpus._errors import SzcorpusError
+from szcorpus._errors import SzcorpusError, UsageError
 from szcorpus._replacing.holdings import files_in
 from szcorpus._store.manifest import file_digest, json_bytes, sealed
+from szcorpus._system.startup import leave_short_cuts
+from szcorpus._user_code.user_files import imports_of, is_installed
 from szcorpus.models._fitting.model import Model
-from szcorpus.models._kept.code import CODE, load_class
 from szcorpus.models._options import BASELINES
 
 MODEL_FORMAT = 1
 DESCRIPTION = "model.json"
 WEIGHTS = "weights"
+CODE = "code"
 
 Description = dict[str, Any]
 
 _AGAIN = "copy the folder again, or run `szcorpus train` again"
+
+
+class Code(NamedTuple):
+    reference: str
+    """The class, as `module:Class`."""
+    files: dict[str, Path]
+    """The user's own modules, by their paths below `code/`."""
+    distributions: set[str]
 
 
 def write_description(folder: Path, description: Description) -> None:
@@ -72,11 +88,27 @@ def loads_itself(factory: Any) -> bool:
     return isinstance(inspect.getattr_static(factory, "load", None), classmethod | staticmethod)
 
 
+def save_model(instance: Any, draft: Path, code: Code) -> None:
+    if hasattr(instance, "save") and hasattr(instance, "load"):
+        (draft / WEIGHTS).mkdir()
+        instance.save(draft / WEIGHTS)
+    for name, path in code.files.items():
+        (draft / CODE / name).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(path, draft / CODE / name)
+
+
 def load_model(folder: Path, description: Description, scratch: Path) -> tuple[Model, Any]:
-    """Return the model and its instance. For a baseline, no code in the folder is run."""
-    factory = description["model"]
-    if factory not in BASELINES:
-        factory = load_class(folder, factory)
+    """Load a user's model, within `code_from`, or a baseline, which runs no code of the folder."""
+    reference = description["model"]
+    if reference in BASELINES:
+        return restore_model(reference, folder, description, scratch)
+    name, _, attribute = reference.partition(":")
+    try:
+        factory = reduce(getattr, attribute.split("."), importlib.import_module(name))
+    except (AttributeError, ImportError) as error:
+        raise SzcorpusError(
+            f"{folder}: cannot load {reference} ({error}); requirements.txt has what it needs"
+        ) from None
     return restore_model(factory, folder, description, scratch)
 
 
@@ -96,3 +128,64 @@ def restore_model(
         loaded = instance.load(weights)
         instance = loaded if isinstance(loaded, model.factory) else instance
     return model, instance
+
+
+def code_of(factory: type) -> Code:
+    """Collect the class's module, and every module that it imports and that is not installed."""
+    module = sys.modules.get(factory.__module__)
+    file = getattr(module, "__file__", None)
+    if not (module and file and file.endswith(".py")) or "<locals>" in factory.__qualname__:
+        raise UsageError(
+            f"{factory.__name__} could not be loaded again; define it at the top of a .py file"
+        )
+    path = Path(file).resolve()
+    if module.__name__ == "__main__" and "__main__" not in path.read_text("utf-8"):
+        raise UsageError(
+            f"loading {factory.__name__} would run all of {path.name} again; move the class to a "
+            'module of its own, or the rest under `if __name__ == "__main__":`'
+        )
+    if is_installed(path):
+        needed = _distributions({module.__name__.partition(".")[0]})
+        return Code(f"{module.__name__}:{factory.__qualname__}", {}, needed)
+
+    # A script, or a file that was loaded by its path, gets a name that can be imported.
+    name = module.__name__
+    is_package = path.name == "__init__.py"
+    parts = (*name.split("."), "__init__") if is_package else tuple(name.split("."))
+    if path.with_suffix("").parts[-len(parts) :] != parts:
+        name = path.stem if path.stem.isidentifier() else "model"
+        parts = (name,)
+    files = {f"{'/'.join(parts)}.py": path}
+    imports = imports_of(module.__name__, path)
+    for imported, file in imports.local.items():
+        ending = "/__init__.py" if file.name == "__init__.py" else file.suffix
+        files[imported.replace(".", "/") + ending] = file
+    return Code(f"{name}:{factory.__qualname__}", files, _distributions(imports.installed))
+
+
+def _distributions(packages: set[str]) -> set[str]:
+    known = packages_distributions()
+    return {name for package in packages for name in known.get(package, ())}
+
+
+@contextmanager
+def code_from(folder: Path) -> Iterator[None]:
+    """Make imports find the folder's own modules, and hide others of the same names meanwhile."""
+    code = (folder / CODE).resolve()
+    files = [path.relative_to(code).with_suffix("") for path in code.rglob("*.py")]
+    packages = {file.parts[0] for file in files}
+    hidden = {
+        key: sys.modules.pop(key) for key in list(sys.modules) if key.split(".")[0] in packages
+    }
+    leave_short_cuts()
+    sys.path.insert(0, str(code))
+    writes_bytecode, sys.dont_write_bytecode = sys.dont_write_bytecode, True
+    importlib.invalidate_caches()
+    try:
+        yield
+    finally:
+        sys.dont_write_bytecode = writes_bytecode
+        sys.path.remove(str(code))
+        for key in [key for key in sys.modules if key.split(".")[0] in packages]:
+            del sys.modules[key]
+        sys.modules.update(hidden)

@@ -2,7 +2,6 @@
 
 import json
 import os
-import shutil
 import tempfile
 import time
 from collections.abc import Mapping, Sequence
@@ -31,18 +30,19 @@ from szcorpus._text.writing import write_csv
 from szcorpus.models._fitting.doubts import ModelDoubts, problems_of
 from szcorpus.models._fitting.features import FeatureJob, has_features, prepare_features
 from szcorpus.models._fitting.fitting import ModelInstance, common_montage, seeded, why_only_zeros
-from szcorpus.models._fitting.hardware import hardware
+from szcorpus.models._fitting.folds import hardware
 from szcorpus.models._fitting.model import Model
 from szcorpus.models._fitting.model_run import card_of, signal_manifests
 from szcorpus.models._fitting.run_baseline import checked_model, search_for
 from szcorpus.models._kept import training_data
-from szcorpus.models._kept.code import CODE, Code, code_of
 from szcorpus.models._kept.folder import (
-    WEIGHTS,
+    Code,
     Description,
+    code_of,
     fixed_by,
     loads_itself,
     restore_model,
+    save_model,
     write_description,
 )
 from szcorpus.models._kept.image import write_submission
@@ -117,16 +117,14 @@ def train(
         fixed = common_montage(opened, names, checked)
         if checked.trains and has_features(checked):
             recordings = spans["recording_id"].unique(maintain_order=True).to_list()
-            request = FeatureJob(recordings, None, fixed)
-            prepare_features(opened, checked, request, None, progress)
+            prepare_features(opened, checked, FeatureJob(recordings, None, fixed), None, progress)
         doubts = ModelDoubts()
         cache = checked.shared_cache / "models" / f"kept-{folder.resolve().name}"
         discard(cache)
         with seeded(checked.seed):
             instance = checked.new(cache)
-            active = ModelInstance(
-                checked, instance, opened, doubts, inputs, datasets=names, **fixed
-            )
+            options = {"datasets": names, **fixed}
+            active = ModelInstance(checked, instance, opened, options, doubts, inputs)
             if checked.trains:
                 validating = {"spans": validation} if len(validation) else None
                 active.fit({"spans": training}, validating, first_few(names))
@@ -144,8 +142,11 @@ def train(
             description["tuning"] = tuner.stated() | {"validated_on": validated}
         description["run_time_s"] = round(time.perf_counter() - started, 3)
 
-        _save(active, draft, code)
-        _try_saved(active, draft, description, spans, problems)
+        save_model(instance, draft, code)
+        if fault := _fault_once_loaded(active, draft, description, spans):
+            caveat = f"once {checked.name} is saved and loaded again, {fault}"
+            advice = "see whether `save` and `load` keep all of it"
+            problems.add(Problem("saved-model-differs", caveat, advice, caveat))
         channels = active.shape["channels"]
         for problem in problems_of(str(folder), checked.name, channels, {None: doubts}):
             problems.add(problem)
@@ -172,12 +173,11 @@ def train(
 def _datasets(catalog: Catalog, datasets: str | Sequence[str] | None) -> list[str]:
     if datasets is None:
         return [catalog.only("datasets", None)]
-    is_one = isinstance(datasets, str) and datasets in catalog.names("datasets")
+    known = catalog.names("datasets")
+    is_one = isinstance(datasets, str) and datasets in known
     names = [str(datasets)] if is_one else sorted(set(as_list(datasets)))
     if not names:
-        raise UsageError(
-            f"expected one dataset or more, from {first_few(catalog.names('datasets'))}"
-        )
+        raise UsageError(f"expected one dataset or more, from {first_few(known)}")
     for name in names:
         catalog.manifest("datasets", name)
     return names
@@ -200,9 +200,8 @@ def _storable_parameters(model: Model) -> dict[str, Any]:
     for key, value in model.settings.items():
         plain = os.fspath(value) if isinstance(value, os.PathLike) else value
         try:
-            stored[key] = json.loads(
-                json_bytes(plain.item() if isinstance(plain, np.generic) else plain)
-            )
+            plain = plain.item() if isinstance(plain, np.generic) else plain
+            stored[key] = json.loads(json_bytes(plain))
         except (TypeError, ValueError):
             if not (model.is_default(key) or loads_itself(model.factory)):
                 raise UsageError(
@@ -214,46 +213,28 @@ def _storable_parameters(model: Model) -> dict[str, Any]:
     return stored
 
 
-def _save(active: ModelInstance, draft: Path, code: Code) -> None:
-    if hasattr(active.instance, "save") and hasattr(active.instance, "load"):
-        (draft / WEIGHTS).mkdir()
-        active.instance.save(draft / WEIGHTS)
-    for name, path in code.files.items():
-        (draft / CODE / name).parent.mkdir(parents=True, exist_ok=True)
-        shutil.copyfile(path, draft / CODE / name)
-
-
-def _try_saved(
-    active: ModelInstance,
-    draft: Path,
-    description: Description,
-    spans: pl.DataFrame,
-    problems: Problems,
-) -> None:
-    """Check that the saved model predicts the same, in case `save` forgets a part of it."""
+def _fault_once_loaded(
+    active: ModelInstance, draft: Path, description: Description, spans: pl.DataFrame
+) -> str | None:
+    """Return how the saved model predicts otherwise, in case `save` forgets a part of it."""
     model = active.model
     longest = spans.top_k(1, by=pl.col("stop_s") - pl.col("start_s"))
     probe = longest.with_columns(stop_s=pl.min_horizontal("stop_s", pl.col("start_s") + _PROBE_S))
     with seeded(model.seed):
         [before] = active.predict(spans=probe)
+    fixed = fixed_by(active.shape)
     with tempfile.TemporaryDirectory() as scratch:
         try:
             factory = model.name if model.is_baseline else model.factory
             with seeded(model.seed ^ 1):  # or new weights could pass for loaded ones
                 loaded = restore_model(factory, draft, description, Path(scratch))
             with seeded(model.seed):
-                reloaded = ModelInstance(
-                    *loaded, active.corpus, ModelDoubts(), **fixed_by(active.shape)
-                )
+                reloaded = ModelInstance(*loaded, active.corpus, fixed, ModelDoubts())
                 [after] = reloaded.predict(spans=probe)
             difference = float(np.abs(after.values - before.values).max())
-            fault = f"its probabilities differ by {difference:.2g}" if difference > 1e-3 else None
+            return f"its probabilities differ by {difference:.2g}" if difference > 1e-3 else None
         except Exception as error:  # a user's code may raise anything; the weights are kept
-            fault = f"it fails with {type(error).__name__}: {error}"
-    if fault:
-        caveat = f"once {model.name} is saved and loaded again, {fault}"
-        advice = "see whether `save` and `load` keep all of it"
-        problems.add(Problem("saved-model-differs", caveat, advice, caveat))
+            return f"it fails with {type(error).__name__}: {error}"
 
 
 def _card(catalog: Catalog, model: Model, description: Description) -> dict[str, Any]:

@@ -80,9 +80,7 @@ def ingest_settings(
         stored = read_table(catalog, schema.CHANNELS, datasets)["name"].unique(maintain_order=True)
         wanted = channels if set(channels) <= set(stored) else stored
         return settings | {"montage": "source", "channels": list(wanted)}
-    extras = (
-        name for parameters in parameter_sets for name in parameters.get("extra_channels", ())
-    )
+    extras = (name for one in parameter_sets for name in one.get("extra_channels", ()))
     return settings | {
         "montage": "bipolar" if montages == {"bipolar"} else "auto",
         "min_channels": min(parameters["min_channels"] for parameters in parameter_sets),

@@ -21,6 +21,7 @@ from szcorpus.models.baselines._checksums import append_checksum, is_intact
 Compute = Callable[[Windows, str, int], Iterable[NDArray[Any]]]
 
 _TRIAL_S = 30
+_BLOCK_S = 600
 
 
 class FeatureCache:
@@ -95,8 +96,7 @@ class FeatureCache:
 
     def _tables(self, recording_ids: list[str]) -> Iterable[NDArray[Any]]:
         files = [self._files[name] for name in recording_ids]
-        absent = [file for file in dict.fromkeys(files) if not is_intact(file.path)]
-        Workers().run(FeatureFile.store, absent, [file.duration_s for file in absent])
+        store_missing(files, Workers())
         return (np.asarray(np.load(file.path, mmap_mode="r")) for file in files)
 
     def reaching_outside(self) -> NDArray[np.int64]:
@@ -169,6 +169,11 @@ class _FeatureRecipe:
     rounded: bool
 
 
+def store_missing(files: Iterable[FeatureFile], workers: Workers) -> None:
+    absent = [file for file in dict.fromkeys(files) if not is_intact(file.path)]
+    workers.run(FeatureFile.store, absent, [file.duration_s for file in absent])
+
+
 def feature_files(cache: FeatureCache) -> Iterable[FeatureFile]:
     return cache._files.values()  # noqa: SLF001
 
@@ -190,3 +195,16 @@ def _write_header(file: IO[bytes], dtype: str, shape: tuple[int, int]) -> None:
     header = {"descr": dtype, "fortran_order": False, "shape": shape}
     np.lib.format.write_array_header_1_0(file, header)
     file.seek(0, os.SEEK_END)
+
+
+def whole_seconds(windows: Windows, name: str, samples: int) -> Iterator[NDArray[np.float32]]:
+    """Yield a recording in blocks of `[channel, second, sample]`. Pad one below 1 s with zeros."""
+    rate = windows.rate_hz
+    length = round(rate)
+    seconds = max(1, samples // length)
+    for first in range(0, seconds, _BLOCK_S):
+        start, stop = first * length, min(first + _BLOCK_S, seconds) * length
+        eeg = windows.read(name, start / rate, min(stop, samples) / rate)
+        if samples < stop:
+            eeg = np.pad(eeg, ((0, 0), (0, stop - samples)))
+        yield eeg.reshape(len(eeg), -1, length)
