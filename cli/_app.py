@@ -7,28 +7,16 @@ import typer
 from typer.core import TyperGroup
 
 from szcorpus._version import __version__
-from szcorpus.cli import (
-    _build,
-    _exchange,
-    _inspect,
-    _kept,
-    _models,
-    _preprocess,
-    _runs,
-    _score,
-    _splits,
-    _stage,
-    _submissions,
-)
+from szcorpus.cli import _build, _inspect, _models, _runs, _score, _splits, _stage
 from szcorpus.cli._options import for_typer
 
 TASKS: dict[str, list[Callable[..., None]]] = {
     "Build a corpus": [
         _build.init,
         _build.sample,
-        _exchange.download,
+        _build.download,
         _build.ingest,
-        _preprocess.preprocess,
+        _build.preprocess,
         _stage.stage,
     ],
     "Look into a corpus": [
@@ -46,9 +34,9 @@ TASKS: dict[str, list[Callable[..., None]]] = {
         _models.sweep,
         _models.study,
     ],
-    "Keep and apply a model": [_kept.train, _kept.detect],
+    "Keep and apply a model": [_models.train, _models.detect],
     "Score a detector": [_score.score, _runs.add_run, _runs.rescore],
-    "Share data and run a challenge": [_exchange.export, _submissions.check, _submissions.run],
+    "Share data and run a challenge": [_build.export, _runs.check, _runs.run],
     "Compare detectors": [_runs.leaderboard, _runs.import_results, _runs.agreement],
 }
 

@@ -1,32 +1,38 @@
-"""Commands that build a corpus."""
+"""Commands that build a corpus, and export from it."""
 
 import shlex
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Argument
-
-from szcorpus._options import Parallel
-from szcorpus._system.progress import Progress
+import szcorpus as sz
+from szcorpus._errors import counted
+from szcorpus._options import ExportOptions, Overwriting, Parallel
 from szcorpus.cli._ingest_report import print_dry_run, watch_ingest
-from szcorpus.cli._options import CorpusPath, with_flags
+from szcorpus.cli._options import CorpusPath, CorpusVersion, argument, with_flags
 from szcorpus.cli._output import say
 from szcorpus.cli._progress import progress_bar
-from szcorpus.ingest._options import SAMPLE_DATASETS, IngestOptions, Options, SampleOptions
+from szcorpus.ingest._options import (
+    SAMPLE_DATASETS,
+    DownloadOptions,
+    IngestOptions,
+    Options,
+    SampleOptions,
+)
+from szcorpus.ingest._preprocess.settings import Preprocessing, PreprocessOptions
 from szcorpus.pipeline._options import InitOptions
 
 
 @with_flags(InitOptions)
 def init(
-    folder: Annotated[Path, Argument(metavar="DIR", help="A new or existing folder.")],
+    folder: Annotated[Path, argument("DIR", "A new or existing folder.")],
     **options: Any,
 ) -> None:
     """Make a workspace with git, DVC and the pipeline."""
     from szcorpus.ingest._kinds import find_kind
     from szcorpus.pipeline._params import RAW
-    from szcorpus.pipeline._workspace import init as make_workspace
 
-    make_workspace(folder, **options)
+    sz.init(folder, **options)
     names = options.get("datasets", ())
     if options.get("upgrade"):
         say(f"{folder} has this release's pipeline. Run `dvc repro` there, and then commit.")
@@ -48,14 +54,12 @@ def init(
 
 @with_flags(SampleOptions)
 def sample(
-    out: Annotated[Path, Argument(metavar="OUT", help="Where to write a folder for each dataset.")],
+    out: Annotated[Path, argument("OUT", "Where to write a folder for each dataset.")],
     **options: Any,
 ) -> None:
     """Write synthetic raw data in the public datasets' layouts."""
-    from szcorpus.ingest import write_sample
-
     with progress_bar("sample") as progress:
-        write_sample(out, progress=progress, **options)
+        sz.write_sample(out, progress=progress, **options)
     print(f"Wrote synthetic {', '.join(SAMPLE_DATASETS)} to {out}")
 
 
@@ -72,10 +76,8 @@ def _ingest_flags(kind: str | None) -> tuple[type, str]:
 
 @with_flags(IngestOptions, Options, Parallel, from_datasets=_ingest_flags)
 def ingest(
-    kind: Annotated[str, Argument(metavar="KIND", help="A built-in kind, or your_module.py.")],
-    source: Annotated[
-        Path, Argument(metavar="SOURCE", help="The dataset's folder, or a folder above it.")
-    ],
+    kind: Annotated[str, argument("KIND", "A built-in kind, or your_module.py.")],
+    source: Annotated[Path, argument("SOURCE", "The dataset's folder, or a folder above it.")],
     corpus: CorpusPath,
     **options: Any,
 ) -> None:
@@ -83,13 +85,76 @@ def ingest(
 
     When run again, it converts only what has changed.
     """
-    from szcorpus.ingest import ingest as convert
-
+    convert = partial(sz.ingest.ingest, kind, source, corpus, **options)
     if options.get("dry_run"):
-        print_dry_run(convert(kind, source, corpus, **options), options.get("skip_bad", False))
-        return
+        print_dry_run(convert(), options.get("skip_bad", False))
+    else:
+        watch_ingest(options.get("name") or kind, corpus, convert, "--skip-bad")
 
-    def work(progress: Progress) -> Any:
-        return convert(kind, source, corpus, progress=progress, **options)
 
-    watch_ingest(options.get("name") or kind, corpus, work, "--skip-bad")
+def _download_flags(dataset: str | None) -> tuple[type, str]:
+    from szcorpus.ingest._dataset import as_group
+    from szcorpus.ingest._kinds import DATASETS, find_kind, named_kinds
+
+    kinds = [find_kind(name) for name in DATASETS if DATASETS[name].download]
+    options = [one for kind in (*kinds, *named_kinds(dataset)) for one in kind.download_options]
+    return as_group(options), f"These can be downloaded: {', '.join(one.name for one in kinds)}."
+
+
+@with_flags(DownloadOptions, from_datasets=_download_flags)
+def download(
+    dataset: Annotated[str, argument("DATASET", "A built-in dataset, or your_module.py.")],
+    out: Annotated[Path, argument("OUT", "The dataset's folder.")],
+    **options: Any,
+) -> None:
+    """Download an open dataset.
+
+    When run again, it fetches only what is missing.
+    """
+    with progress_bar(dataset, unit="files") as progress:
+        done = sz.download(dataset, out, progress=progress, **options)
+    print_downloaded(out, done)
+
+
+def print_downloaded(out: Path, done: Any) -> None:
+    say(f"{out}: {counted(done.fetched, 'file')} fetched, {done.kept:,} already there.")
+
+
+@with_flags(ExportOptions, Overwriting, Parallel)
+def export(
+    corpus: CorpusVersion,
+    out: Annotated[Path, argument("OUT", "A new folder, or an earlier export.")],
+    **options: Any,
+) -> None:
+    """Write a dataset as BIDS, EDF or annotation files."""
+    with progress_bar("export") as progress:
+        done = sz.export(corpus, out, progress=progress, **options)
+    print_exported(str(out), done)
+
+
+def print_exported(out: str, done: Any) -> None:
+    signals = f"; {counted(done.edf_written, 'EDF file')} written, {done.edf_kept:,} unchanged"
+    tail = signals if done.edf_written or done.edf_kept else ""
+    say(f"{out}: {counted(done.recordings, 'recording')}, {done.hours:,.1f} h{tail}")
+
+
+@with_flags(PreprocessOptions, Preprocessing, Parallel)
+def preprocess(
+    corpus: CorpusPath,
+    name: Annotated[str, argument("NAME", "The name to store the signal under.")],
+    **options: Any,
+) -> None:
+    """Filter, resample and scale whole recordings, and store them.
+
+    When run again, it redoes only the recordings that have changed.
+    """
+    with progress_bar(name) as progress:
+        done = sz.preprocess(corpus, name, progress=progress, **options)
+    print_preprocessed(name, done)
+
+
+def print_preprocessed(name: str, done: Any) -> None:
+    say(
+        f"{name}: {counted(done.recordings, 'recording')} of {', '.join(done.datasets)}, "
+        f"{done.hours:,.1f} h; {done.written:,} written, {done.kept:,} unchanged"
+    )

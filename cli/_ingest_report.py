@@ -4,10 +4,7 @@ import shlex
 from collections.abc import Callable
 from typing import Any
 
-import typer
-
-from szcorpus._errors import counted, duration_text, first_few, shown_name
-from szcorpus._system.progress import Progress
+from szcorpus._errors import SzcorpusError, counted, duration_text, first_few, shown_name
 from szcorpus.cli._output import figure, print_table, say, tell
 from szcorpus.cli._progress import progress_bar
 
@@ -15,20 +12,19 @@ MOST_ERRORS = 10
 """How many errors of each kind to show. Each names a file that is left out."""
 
 
-def watch_ingest(title: str, corpus: str, work: Callable[[Progress], Any], remedy: str) -> None:
+def watch_ingest(title: str, corpus: str, work: Callable[..., Any], remedy: str) -> None:
     from szcorpus.ingest._ingest import BadFilesError
 
     failed = False
     try:
         with progress_bar(title) as progress:
-            summary = work(progress)
+            summary = work(progress=progress)
     except BadFilesError as error:
         summary = error.summary
         failed = True
     if summary is None:  # the pipeline has kept a dataset that has no source
         return
-    _report_findings(summary)
-    _print_totals(summary)
+    _print_findings_and_totals(summary)
     kept = summary.recordings - summary.converted
     print(f"  {summary.converted:,} converted, {kept:,} unchanged, {summary.dropped:,} dropped")
     _print_counts(summary)
@@ -36,8 +32,7 @@ def watch_ingest(title: str, corpus: str, work: Callable[[Progress], Any], remed
         print(f'  to list them: szcorpus sql {shlex.quote(corpus)} "from findings"')
     if failed:
         advice = f"; the others are stored, and {remedy} accepts that" if summary.recordings else ""
-        tell(f"error: some files were refused{advice}")
-        raise typer.Exit(1)
+        raise SzcorpusError(f"some files were refused{advice}")
 
 
 def print_dry_run(summary: Any, skip_bad: bool) -> None:
@@ -52,13 +47,11 @@ def print_dry_run(summary: Any, skip_bad: bool) -> None:
             )
             print_table(headers, cells, texts=2)
             print(flush=True)
-    _report_findings(summary)
-    _print_totals(summary)
+    _print_findings_and_totals(summary)
     _print_counts(summary)
     print("  this was a dry run: nothing was stored")
     if _messages_by_code(summary, "error") and not (skip_bad and summary.recordings):
-        tell("error: some files would be refused")
-        raise typer.Exit(1)
+        raise SzcorpusError("some files would be refused")
 
 
 def _messages_by_code(summary: Any, severity: str) -> dict[str, list[str]]:
@@ -70,7 +63,7 @@ def _messages_by_code(summary: Any, severity: str) -> dict[str, list[str]]:
     return {code: list(messages) for code, messages in by_code.items()}
 
 
-def _report_findings(summary: Any) -> None:
+def _print_findings_and_totals(summary: Any) -> None:
     for code, (first, *others) in _messages_by_code(summary, "warning").items():
         places = first_few(dict.fromkeys(message.partition(": ")[0] for message in others), 3)
         more = f" [{code}, {len(others) + 1:,} in all; also {places}]" if others else ""
@@ -80,9 +73,6 @@ def _report_findings(summary: Any) -> None:
             tell(f"error: {message}")
         if len(messages) > MOST_ERRORS:
             tell(f"... and {len(messages) - MOST_ERRORS:,} more of the kind {code}")
-
-
-def _print_totals(summary: Any) -> None:
     name = shown_name(summary.dataset, summary.synthetic)
     say(
         f"{name}: {counted(summary.subjects, 'subject')}, "
@@ -95,10 +85,8 @@ def _print_totals(summary: Any) -> None:
 
 
 def _print_counts(summary: Any) -> None:
-    errors, notes = (
-        sum(f.severity == severity for f in summary.findings) for severity in ("error", "note")
-    )
-    warnings = counted(
-        len(_messages_by_code(summary, "warning")), "kind of warning", "kinds of warning"
-    )
-    print(f"  findings: {counted(errors, 'error')}, {warnings}, {counted(notes, 'note')}")
+    severities = [finding.severity for finding in summary.findings]
+    errors = counted(severities.count("error"), "error")
+    kinds = len(_messages_by_code(summary, "warning"))
+    warnings = counted(kinds, "kind of warning", "kinds of warning")
+    print(f"  findings: {errors}, {warnings}, {counted(severities.count('note'), 'note')}")

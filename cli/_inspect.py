@@ -4,12 +4,20 @@ from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import typer
-from typer import Argument, Option
+from typer import Option
 
-from szcorpus._errors import UsageError, counted, duration_text, shown_name, version_text
+import szcorpus as sz
+from szcorpus._errors import (
+    SzcorpusError,
+    UsageError,
+    counted,
+    duration_text,
+    shown_name,
+    version_text,
+)
 from szcorpus._text.decoding import as_list
-from szcorpus.cli._options import CorpusVersion, Format, with_flags
-from szcorpus.cli._output import figure, harmless, print_data, print_table, say, tell
+from szcorpus.cli._options import CorpusVersion, Format, argument, option, with_flags
+from szcorpus.cli._output import figure, harmless, print_data, print_table, say
 from szcorpus.cli._progress import progress_bar
 from szcorpus.plots._options import PageOptions, PlotOptions
 
@@ -26,16 +34,11 @@ def info(corpus: CorpusVersion, form: Format = "table") -> None:
         print_data(list(rows[0]), (list(row.values()) for row in rows), form)
         return
     shown = ("subjects", "recordings", "hours", "seizures", "errors", "warnings", "notes")
-    print_table(
-        ["dataset", *(name.replace("recordings", "files") for name in shown)],
-        (
-            [
-                shown_name(row["dataset"], row["synthetic"]),
-                *(figure(row[k], 1) for k in shown),
-            ]
-            for row in rows
-        ),
+    cells = (
+        [shown_name(row["dataset"], row["synthetic"]), *(figure(row[key], 1) for key in shown)]
+        for row in rows
     )
+    print_table(["dataset", *(name.replace("recordings", "files") for name in shown)], cells)
     print()
     for row in rows:
         if row["unlabelled_hours"]:
@@ -55,16 +58,13 @@ def info(corpus: CorpusVersion, form: Format = "table") -> None:
 def sql(
     corpus: CorpusVersion,
     query: Annotated[
-        str | None,
-        Argument(metavar="[QUERY]", help="A query in DuckDB SQL. Without one, a prompt opens."),
+        str | None, argument("[QUERY]", "A query in DuckDB SQL. Without one, a prompt opens.")
     ] = None,
     form: Annotated[
         Literal["table", "csv", "json", "parquet"] | None,
         Option("--format", help="The format. [default: from the extension of --output, or table]"),
     ] = None,
-    output: Annotated[
-        Path | None, Option(metavar="FILE", help="Write the result to this file.")
-    ] = None,
+    output: Annotated[Path | None, option("FILE", "Write the result to this file.")] = None,
     views: Annotated[
         bool, Option("--views", help="Print a script that gives any DuckDB client these views.")
     ] = False,
@@ -82,15 +82,12 @@ def sql(
 
 def verify(corpus: CorpusVersion) -> None:
     """Check every stored file against its hash, and the references between tables."""
-    from szcorpus._verify import verify as find_problems
-
     with progress_bar("verify") as progress:
-        problems = find_problems(corpus, progress)
+        problems = sz.verify(corpus, progress)
     for problem in problems:
         print(harmless(problem))
     if problems:
-        tell(f"error: {corpus} has {counted(len(problems), 'problem')}")
-        raise typer.Exit(1)
+        raise SzcorpusError(f"{corpus} has {counted(len(problems), 'problem')}")
     print(f"{corpus} is intact: every signal and table is as it was stored")
 
 
@@ -98,42 +95,38 @@ def verify(corpus: CorpusVersion) -> None:
 def plot(
     corpus: CorpusVersion,
     name: Annotated[
-        str,
-        Argument(metavar="RECORDING", help="A recording (siena/PN00-1) or a subject (siena/PN00)."),
+        str, argument("RECORDING", "A recording (siena/PN00-1) or a subject (siena/PN00).")
     ],
     output: Annotated[
-        Path | None,
-        Option(metavar="FILE", help="The .png or .svg file to write. [default: RECORDING.png]"),
+        Path | None, option("FILE", "The .png or .svg file to write. [default: RECORDING.png]")
     ] = None,
     pairs: Annotated[
-        list[str] | None, Option(metavar="A-B,...", help="Show these pairs instead of a montage.")
+        list[str] | None, option("A-B,...", "Show these pairs instead of a montage.")
     ] = None,
     **options: Any,
 ) -> None:
     """Draw a page of EEG, or a subject's timeline."""
-    from szcorpus.plots._eeg import plot as draw, save
+    from szcorpus.plots._eeg import save
 
     if pairs and "montage" in options:
         raise UsageError("give either --montage or --pairs")
     if pairs:
         options["montage"] = as_list(",".join(pairs))
     output = output or Path(name.rpartition("/")[2] + ".png")
-    save(draw(corpus, name, **options), output)
+    save(sz.plot(corpus, name, **options), output)
     print(harmless(f"Wrote {output}"))
 
 
 def diff(
-    old: Annotated[
-        str, Argument(metavar="CORPUS", help="The earlier corpus, such as data/corpus@v1.")
-    ],
-    new: Annotated[str, Argument(metavar="CORPUS", help="The later corpus.")],
+    old: Annotated[str, argument("CORPUS", "The earlier corpus, such as data/corpus@v1.")],
+    new: Annotated[str, argument("CORPUS", "The later corpus.")],
     form: Format = "table",
     exit_code: Annotated[bool, Option("--exit-code", help="Exit with 1 if they differ.")] = False,
 ) -> None:
     """List what differs between two corpora or versions."""
-    from szcorpus._diff import Change, diff as compare
+    from szcorpus._diff import Change
 
-    changes = compare(old, new)
+    changes = sz.diff(old, new)
     if form != "table":
         print_data(Change._fields, changes, form)
     elif not changes:

@@ -1,14 +1,14 @@
-"""The leaderboard as text."""
+"""The leaderboard for a terminal, in Markdown or in LaTeX. Every cell stays text."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Sequence
 from itertools import groupby
 from operator import itemgetter
-from typing import Any
+from typing import NamedTuple
 
 from szcorpus._errors import first_few
 from szcorpus._text.writing import Row
-from szcorpus.cli._documents import Listing, print_document
-from szcorpus.cli._output import SYNTHETIC, figure
+from szcorpus.cli._output import SYNTHETIC, figure, harmless, print_table, say
 from szcorpus.cli._score_tables import rate
 from szcorpus.queries._leaderboard.board import Board
 from szcorpus.queries._leaderboard.overview import FIGURES, overviews, ranked_apart
@@ -16,6 +16,27 @@ from szcorpus.queries._leaderboard.uncertainty import Difference
 from szcorpus.queries._runs.trained_on import NOT_STATED
 
 _RATES = ("sensitivity", "precision", "fp_per_day")
+_LATEX = {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "[": "{[}",  # at the start of a row, it would be an argument of the line break
+    "]": "{]}",
+    "*": "{*}",
+    "±": r"$\pm$",
+    **{sign: f"\\{sign}" for sign in "&%$#_{}"},
+}
+
+
+class Listing(NamedTuple):
+    title: str
+    headers: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    texts: int
+    """The number of text columns, which come before the columns of numbers."""
 
 
 def print_leaderboard(
@@ -33,7 +54,18 @@ def print_leaderboard(
         *_areas(board, marks),
         *_published(published, marks),
     ]
-    print_document(listings, list(_notes(board, marks)), form)
+    for listing in listings:
+        if form == "table":
+            print(harmless(listing.title))
+            print_table(listing.headers, listing.rows, listing.texts)
+        else:
+            print(*(_markdown if form == "markdown" else _latex)(listing), sep="\n")
+        print()
+    for note in _notes(board, marks):
+        if form == "table":
+            say(note)
+        else:
+            print(f"{_as_markdown(note) if form == 'markdown' else _as_latex(note)}\n")
 
 
 def _overviews(
@@ -63,15 +95,11 @@ def _rankings(board: Board, marks: dict[str, int]) -> Iterator[Listing]:
         if board.against is None:
             rows = _with_always_on(board, rows)
         title = _titled(f"{method} scoring, {scenario}", rows)
-        cells = [_standing(row, rows, marks, board.by_neureka) for row in rows]
+        cells = [_standing(row, rows, marks, board) for row in rows]
         second = "Neureka" if board.by_neureka else "95% CI"
         headers = ["dataset", "rank", "algorithm", "F1", second, "sens.", "prec.", "FP/day", "ans."]
         if board.against is not None:
             headers = [*headers[:4], "difference", "95% CI", "p"]
-            cells = [
-                [*row_cells[:4], *_difference(row)]
-                for row_cells, row in zip(cells, rows, strict=True)
-            ]
         yield Listing(title, headers, cells, texts=3)
 
 
@@ -150,7 +178,7 @@ def _marked(name: str, remarks: list[str], notes: dict[str, int]) -> str:
     return " ".join(f"{name} {signs}".split())
 
 
-def _standing(row: Row, table: list[Row], notes: dict[str, int], by_neureka: bool) -> list[Any]:
+def _standing(row: Row, table: list[Row], notes: dict[str, int], board: Board) -> list[str]:
     rivals = [other for other in table if other["dataset"] == row["dataset"]]
     remarks = list(row["marks"])
     if row["synthetic"] and not all(other["synthetic"] for other in table):
@@ -162,13 +190,57 @@ def _standing(row: Row, table: list[Row], notes: dict[str, int], by_neureka: boo
         remarks = [" ".join([f"The run {row['run']}.", *remarks])]
     elif len(trainings) > 1:
         name += f", from {row['training']}"
+    rank = figure(row["rank"]) + ("=" if row["tied"] else "")
+    cells = [row["dataset"], rank, _marked(name, remarks, notes), rate(row, "f1")]
+    if board.against is not None:
+        return [*cells, *_difference(row)]
     interval = "-" if row["f1_low"] is None else f"{row['f1_low']:.2f}-{row['f1_high']:.2f}"
     return [
-        row["dataset"],
-        figure(row["rank"]) + ("=" if row["tied"] else ""),
-        _marked(name, remarks, notes),
-        rate(row, "f1"),
-        figure(row["neureka"], 2) if by_neureka else interval,
+        *cells,
+        figure(row["neureka"], 2) if board.by_neureka else interval,
         *(rate(row, name) for name in _RATES),
         f"{row['answered'] * 100 // row['recordings']}%",
+    ]
+
+
+def _one_line(text: str) -> str:
+    return harmless(" ".join(text.split()))
+
+
+def _as_markdown(text: str) -> str:
+    """Escape Markdown, and also what GitHub would turn into links, mathematics or emoji."""
+    escaped = re.sub(r"[\\`*_\[\]|~$#!@]|:(?=\S)|(?<=www)\.", r"\\\g<0>", _one_line(text))
+    return escaped.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+
+
+def _markdown(listing: Listing) -> list[str]:
+    def line(cells: Sequence[str]) -> str:
+        return f"| {' | '.join(map(_as_markdown, cells))} |"
+
+    numbers = len(listing.headers) - listing.texts
+    rule = "|" + "---|" * listing.texts + "---:|" * numbers
+    title = f"**{_as_markdown(listing.title)}**"
+    return [title, "", line(listing.headers), rule, *map(line, listing.rows)]
+
+
+def _as_latex(text: str) -> str:
+    escaped = "".join(_LATEX.get(letter, letter) for letter in _one_line(text))
+    return re.sub(r"-(?=-)", "-{}", escaped)
+
+
+def _latex(listing: Listing) -> list[str]:
+    """Return the lines of a LaTeX table that needs no package."""
+
+    def line(cells: Sequence[str]) -> str:
+        return " & ".join(map(_as_latex, cells)) + r" \\"
+
+    columns = "l" * listing.texts + "r" * (len(listing.headers) - listing.texts)
+    return [
+        r"\begin{table}",
+        r"\centering",
+        rf"\caption{{{_as_latex(listing.title)}}}",
+        rf"\begin{{tabular}}{{{columns}}}",
+        *(r"\hline", line(listing.headers), r"\hline", *map(line, listing.rows), r"\hline"),
+        r"\end{tabular}",
+        r"\end{table}",
     ]

@@ -9,9 +9,18 @@ from typer import Argument, Option
 
 from szcorpus._parameters import Flag, Function, Number, OneOf, Parameter, parameters_of
 
-CorpusPath = Annotated[str, Argument(metavar="CORPUS", help="The corpus, such as data/corpus.")]
+
+def argument(metavar: str, help_text: str) -> Any:
+    return Argument(metavar=metavar, help=help_text)
+
+
+def option(metavar: str, help_text: str) -> Any:
+    return Option(metavar=metavar, help=help_text)
+
+
+CorpusPath = Annotated[str, argument("CORPUS", "The corpus, such as data/corpus.")]
 CorpusVersion = Annotated[
-    str, Argument(metavar="CORPUS", help="The corpus, or a version of it such as data/corpus@v1.")
+    str, argument("CORPUS", "The corpus, or a version of it such as data/corpus@v1.")
 ]
 Format = Annotated[Literal["table", "csv", "json"], Option("--format", help="How to print.")]
 FromDatasets = Callable[[str | None], tuple[type, str]]
@@ -65,7 +74,7 @@ def for_typer(command: Callable[..., None], dataset: str | None = None) -> Calla
         )
     call.__doc__ = help_text
     vars(call)["__signature__"] = inspect.Signature(arguments)
-    call.__annotations__ = {argument.name: argument.annotation for argument in arguments}
+    call.__annotations__ = {one.name: one.annotation for one in arguments}
     return call
 
 
@@ -79,5 +88,5 @@ def _flag(parameter: Parameter) -> Any:
     if default := parameter.shown_default():
         text += f" [default: {default}]"
     name = parameter.flag or f"--{parameter.name.replace('_', '-')}"
-    option = Option(name, metavar=metavar, help=text, show_default=not isinstance(kind, Flag))
-    return Annotated[flag_type | None, option]
+    flag = Option(name, metavar=metavar, help=text, show_default=not isinstance(kind, Flag))
+    return Annotated[flag_type | None, flag]

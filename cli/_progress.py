@@ -30,26 +30,10 @@ def progress_bar(title: str, unit: str = "h") -> Iterator[Progress]:
         yield _TerminalWatcher(title, unit, bar)
 
 
-class _TerminalWatcher(Watcher):
-    def __init__(self, title: str, unit: str, bar: Any) -> None:
-        self.title = title
-        self.bar = bar
-        self.main = _Count(title, unit, None, bar)
-
-    def __call__(self, done: float, total: float) -> None:
-        self.main(done, total)
-
-    def remark(self, text: str) -> None:
-        tell(f"{self.title}: {text}")
-
-    def step(self, what: str, amount: float, unit: str) -> Progress:
-        return _Count(f"{self.title}, {what}" if what else self.title, unit, amount, self.bar)
-
-
 class _Count:
     """One progress count. The time left uses the pace since the first call, not resumed work."""
 
-    def __init__(self, title: str, unit: str, amount: float | None, bar: Any) -> None:
+    def __init__(self, title: str, unit: str, bar: Any, amount: float | None = None) -> None:
         self.title = title
         self.unit = unit
         self.amount = amount
@@ -86,6 +70,14 @@ class _Count:
         digits = 1 if self.unit in ("h", "GB") else 0
         part = whole * done / total if total else 0
         return f"{part:,.{digits}f} of {whole:,.{digits}f} {self.unit}"
+
+
+class _TerminalWatcher(_Count, Watcher):
+    def remark(self, text: str) -> None:
+        tell(f"{self.title}: {text}")
+
+    def step(self, what: str, amount: float, unit: str) -> Progress:
+        return _Count(f"{self.title}, {what}" if what else self.title, unit, self.bar, amount)
 
 
 def _clock(seconds: float) -> str:

@@ -1,18 +1,20 @@
-"""Commands for the runs that a corpus stores."""
+"""Commands that make, store and compare runs."""
 
 import json
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from typer import Argument, Option
+from typer import Option
 
-from szcorpus._errors import UsageError, counted
+import szcorpus as sz
+from szcorpus._errors import SzcorpusError, UsageError, counted, warn
 from szcorpus._options import Overwriting
 from szcorpus._parameters import parameters_of
 from szcorpus._text.decoding import as_list
 from szcorpus.cli import _score_tables as tables
-from szcorpus.cli._options import CorpusPath, CorpusVersion, Format, with_flags
+from szcorpus.cli._options import CorpusPath, CorpusVersion, Format, argument, option, with_flags
 from szcorpus.cli._output import SYNTHETIC, figure, print_data, print_table, say, tell
+from szcorpus.cli._progress import progress_bar
 from szcorpus.plots._options import DisplayOptions
 from szcorpus.queries._options import (
     HypothesisOptions,
@@ -25,8 +27,10 @@ from szcorpus.queries._options import (
     Strictness,
 )
 from szcorpus.queries._rules import Rules
+from szcorpus.runner._options import Launching, Limits, SubmissionOptions
 from szcorpus.website._options import SiteOptions
 
+SubmissionFile = Annotated[Path, argument("SUBMISSION", "The submission's YAML file.")]
 _SCORING = (MethodChoice, Strictness, Rules)
 _SITE = (SiteOptions, DisplayOptions, Overwriting)
 
@@ -35,19 +39,16 @@ _SITE = (SiteOptions, DisplayOptions, Overwriting)
 def add_run(
     corpus: CorpusPath,
     hypothesis: Annotated[
-        str, Argument(metavar="HYP", help="Anything that `score` takes, or a folder of .npy files.")
+        str, argument("HYP", "Anything that `score` takes, or a folder of .npy files.")
     ],
-    card: Annotated[
-        Path | None, Option(metavar="YAML", help="A submission file, for the model card.")
-    ] = None,
+    card: Annotated[Path | None, option("YAML", "A submission file, for the model card.")] = None,
     trained_on: Annotated[
         list[str] | None,
-        Option(metavar="NAMES", help="The datasets it was trained on, or the name of the split."),
+        option("NAMES", "The datasets it was trained on, or the name of the split."),
     ] = None,
     **options: Any,
 ) -> None:
     """Store a detector's output in the corpus, and score it."""
-    from szcorpus.queries import add_run as add
     from szcorpus.queries._runs.trained_on import with_training_sets
 
     if card:
@@ -57,7 +58,7 @@ def add_run(
     if trained_on:
         names = as_list(",".join(trained_on))
         options["card"] = with_training_sets(options.get("card", {}), names)
-    show_run(corpus, add(corpus, hypothesis, **options))
+    show_run(corpus, sz.add_run(corpus, hypothesis, **options))
 
 
 @with_flags(RescoreOptions, Strictness, Rules)
@@ -66,9 +67,7 @@ def rescore(corpus: CorpusPath, **options: Any) -> None:
 
     Each run keeps the methods and rules that you do not give.
     """
-    from szcorpus.queries import rescore as score_again
-
-    print(f"Rescored {counted(len(score_again(corpus, **options)), 'run')}.")
+    print(f"Rescored {counted(len(sz.rescore(corpus, **options)), 'run')}.")
 
 
 @with_flags(LeaderboardOptions, *_SITE)
@@ -82,7 +81,7 @@ def leaderboard(
         Literal["f1", "sensitivity", "precision", "fp_per_day"],
         Option("--figure", help="The figure that the printed overview shows."),
     ] = "f1",
-    site: Annotated[Path | None, Option(metavar="DIR", help="Also write the site here.")] = None,
+    site: Annotated[Path | None, option("DIR", "Also write the site here.")] = None,
     **options: Any,
 ) -> None:
     """Rank the stored runs."""
@@ -126,15 +125,12 @@ def _check_site(site: Path | None, pages: dict[str, Any]) -> None:
 @with_flags(PublishedOptions)
 def import_results(
     corpus: CorpusPath,
-    folder: Annotated[
-        Path, Argument(metavar="DIR", help="A folder with <algorithm>/<dataset>.json files.")
-    ],
+    folder: Annotated[Path, argument("DIR", "A folder with <algorithm>/<dataset>.json files.")],
     **options: Any,
 ) -> None:
     """Import published SzCORE results, to show beside the ranking."""
-    from szcorpus.queries._leaderboard.published import import_results as store
-
-    print(f"Imported {counted(store(corpus, folder, **options), 'result')} as reference rows.")
+    count = sz.import_results(corpus, folder, **options)
+    print(f"Imported {counted(count, 'result')} as reference rows.")
 
 
 def agreement(
@@ -190,3 +186,41 @@ def show_run(corpus: str, run: str) -> None:
         say(problem.sentence)
     if rows[0]["synthetic"]:
         print(SYNTHETIC)
+
+
+@with_flags(SubmissionOptions, RunNaming, Limits, MethodChoice, Rules, required=["dataset"])
+def run(corpus: CorpusPath, submission: SubmissionFile, **options: Any) -> None:
+    """Run a challenge submission, then store and score it."""
+    with progress_bar("run") as progress:
+        stored = sz.run_submission(corpus, submission, progress=progress, **options)
+    show_run(corpus, stored)
+
+
+@with_flags(Launching, Limits)
+def check(
+    submission: SubmissionFile,
+    corpus: Annotated[
+        str | None, Option(help="Take the recording from this corpus. [default: synthetic]")
+    ] = None,
+    recording: Annotated[str | None, Option(help="The recording, such as siena/PN00-1.")] = None,
+    **options: Any,
+) -> None:
+    """Try a submission on one recording, and say what is wrong."""
+    from szcorpus.runner._check import check_submission
+
+    command, engine = options.pop("command", None), options.pop("engine", None)
+    limits = Limits(**options)
+    card, attempt, faults = check_submission(submission, corpus, recording, command, engine, limits)
+    for key in ("short_title", "abstract", "datasets"):
+        if key not in card:
+            warn(f"{submission}: {key} is missing, so its model card will lack it")
+    if attempt.status != "ok":
+        for line in attempt.log.splitlines()[-20:]:
+            tell(f"  | {line}")
+        raise SzcorpusError(f"{attempt.recording_id}: {attempt.reason}")
+    if wanted := attempt.output.unlike_szcore:
+        warn(f"its TSV is readable here, but szcore-evaluation wants {wanted}")
+    if faults:
+        raise SzcorpusError(f"{attempt.recording_id}: its output would not be scored as intended")
+    count = counted(len(attempt.output.events), "detection")
+    say(f"{card['title']} works: {count} on {attempt.recording_id}, in {attempt.seconds:.1f} s.")

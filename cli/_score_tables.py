@@ -9,6 +9,9 @@ from szcorpus.cli._output import amount, figure, print_table, say
 
 RATES = {"sensitivity": "sensitivity", "precision": "precision", "f1": "F1", "fp_per_day": "FP/day"}
 COUNTS = ("tp", "fp", "fn")
+_OTHERS = ("specificity", "accuracy", "NPV", "MCC", "kappa")
+_SUMMARIES = (("atwv", "ATWV", 4), ("neureka", "Neureka score", 2), ("f1_de", "F1_DE", 3))
+"""Each one's column, title and decimals."""
 _SHORT = ["TP", "FP", "FN", "sens.", "prec.", "F1", "FP/day"]
 
 
@@ -37,19 +40,14 @@ def totals(rows: Sequence[Row], group: str = "subject") -> None:
         for row in rows
     )
     print_table(["method", "TP", "FP", "FN", "TN", "latency (s)"], events)
-    others = {"specificity": "specificity", "accuracy": "accuracy", "npv": "NPV", "mcc": "MCC"}
-    others["kappa"] = "kappa"
     if any(row["method"] not in ("event", "sample", "atwv") for row in rows):
         print()
         two_sided = [row for row in rows if row["tn"] is not None]
-        cells = ([row["method"], *(figure(row[k], 4) for k in others)] for row in two_sided)
-        print_table(["method", *others.values()], cells)
+        columns = [title.lower() for title in _OTHERS]
+        cells = ([row["method"], *(figure(row[k], 4) for k in columns)] for row in two_sided)
+        print_table(["method", *_OTHERS], cells)
     print()
-    for name, title, digits in (
-        ("atwv", "ATWV", 4),
-        ("neureka", "Neureka score", 2),
-        ("f1_de", "F1_DE", 3),
-    ):
+    for name, title, digits in _SUMMARIES:
         if values := [row[name] for row in rows if row[name] is not None]:
             print(f"{title}: {figure(values[0], digits)}")
     first = rows[0]
@@ -62,10 +60,6 @@ def totals(rows: Sequence[Row], group: str = "subject") -> None:
         say(f"{row['method']}: mean ± SD over {group}s ({counts}).")
     if pooled := [row["method"] for row in rows if row["pooled"]]:
         say(f"{', '.join(pooled)}: counts pooled over all recordings.")
-
-
-def fold_totals(rows: Sequence[Row]) -> None:
-    totals(rows, "fold")
 
 
 def breakdown(rows: Sequence[Row]) -> None:

@@ -3,11 +3,9 @@
 from pathlib import Path
 from typing import Annotated, Any
 
-import typer
-from typer import Argument
-
-from szcorpus._errors import counted
-from szcorpus.cli._options import CorpusPath, CorpusVersion, Format, with_flags
+import szcorpus as sz
+from szcorpus._errors import SzcorpusError, counted
+from szcorpus.cli._options import CorpusPath, CorpusVersion, Format, argument, with_flags
 from szcorpus.cli._output import figure, harmless, print_data, print_table, say, tell
 from szcorpus.queries._options import AuditOptions, SplitOptions
 from szcorpus.queries._schemes import SCENARIOS, SplitSettings
@@ -18,14 +16,12 @@ MOST_LINES = 40
 @with_flags(SplitOptions, SplitSettings)
 def split(
     corpus: CorpusPath,
-    scheme: Annotated[str, Argument(metavar="SCHEME", help=f"One of {', '.join(SCENARIOS)}.")],
+    scheme: Annotated[str, argument("SCHEME", f"One of {', '.join(SCENARIOS)}.")],
     form: Format = "table",
     **options: Any,
 ) -> None:
     """Make and store folds of training and test spans."""
-    from szcorpus.queries import make_split
-
-    summary = make_split(corpus, scheme, **options)
+    summary = sz.make_split(corpus, scheme, **options)
     if form == "table":
         print_split(summary)
         return
@@ -66,14 +62,12 @@ def _remarks(summary: Any, most: int) -> list[str]:
 @with_flags(AuditOptions)
 def audit(
     corpus: CorpusVersion,
-    name: Annotated[str, Argument(metavar="SPLIT", help="A stored split, or a CSV of spans.")],
+    name: Annotated[str, argument("SPLIT", "A stored split, or a CSV of spans.")],
     form: Format = "table",
     **options: Any,
 ) -> None:
     """Look for leaks in a split."""
-    from szcorpus.queries import audit as find_leaks
-
-    leaks = find_leaks(corpus, name, **options)
+    leaks = sz.audit(corpus, name, **options)
     if form != "table":
         print_data(leaks.columns, leaks.rows(), form)
     elif leaks.is_empty():
@@ -84,5 +78,4 @@ def audit(
         for leak, fold, message in leaks.rows():
             print(harmless(f"{leak}: {'' if fold is None else f'fold {fold}: '}{message}"))
     if len(leaks):
-        tell(f"error: {name} has {counted(len(leaks), 'leak')}")
-        raise typer.Exit(1)
+        raise SzcorpusError(f"{name} has {counted(len(leaks), 'leak')}")

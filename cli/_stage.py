@@ -4,22 +4,20 @@ from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Argument
-
-from szcorpus.cli._exchange import print_downloaded, print_exported
+from szcorpus.cli._build import print_downloaded, print_exported, print_preprocessed
 from szcorpus.cli._ingest_report import watch_ingest
-from szcorpus.cli._kept import print_kept
+from szcorpus.cli._models import print_kept
+from szcorpus.cli._options import argument
 from szcorpus.cli._output import say
-from szcorpus.cli._preprocess import print_preprocessed
 from szcorpus.cli._progress import progress_bar
 from szcorpus.cli._splits import print_split
 from szcorpus.pipeline._stages import COMMANDS
 
 
 def stage(
-    name: Annotated[str, Argument(metavar="STAGE", help=f"One of {', '.join(COMMANDS)}.")],
+    name: Annotated[str, argument("STAGE", f"One of {', '.join(COMMANDS)}.")],
     keys: Annotated[
-        list[str] | None, Argument(metavar="[KEY]...", help="The stage's entries in params.yaml.")
+        list[str] | None, argument("[KEY]...", "The stage's entries in params.yaml.")
     ] = None,
 ) -> None:
     """Run one stage of the pipeline, as `dvc repro` does.
