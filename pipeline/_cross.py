@@ -17,14 +17,17 @@ from szcorpus.models._fitting.folds import FoldResult
 from szcorpus.models._fitting.model import Model
 from szcorpus.models._fitting.model_run import ModelRun, predict_folds
 from szcorpus.models._fitting.run_baseline import search_for
-from szcorpus.pipeline._entries import StageJob, scheduler_of, scoring_of, skip, take_tuning
-from szcorpus.pipeline._params import CORPUS, PREDICTIONS, cross_run, cross_split, values_from
+from szcorpus.pipeline._entries import StageJob, skip
+from szcorpus.pipeline._params import CORPUS, cross_run, cross_split, values_from
 from szcorpus.pipeline._runs import datasets_for, model_of
 from szcorpus.queries._rules import Rules
 from szcorpus.queries._runs.add_run import score_run
 from szcorpus.queries._runs.tuning import Search, Tuner
 from szcorpus.queries._splits.checks import TooFewError
 from szcorpus.queries._splits.make_split import make_split
+
+PREDICTIONS = Path("data/cross")
+"""For each model under `cross` and each training dataset, its output on the other datasets."""
 
 
 class CrossEntry(NamedTuple):
@@ -37,8 +40,8 @@ class CrossEntry(NamedTuple):
 def _entry(job: StageJob) -> CrossEntry:
     datasets = datasets_for(job)
     tuning: dict[str, Any] = {"tune": False, "candidates": None, "fp_per_day": None}
-    tuning |= take_tuning(job.settings)
-    scheduler = scheduler_of(job.params, job.settings)
+    tuning |= job.take_tuning()
+    scheduler = job.take_scheduler()
     model = model_of(job)
     if not model.trains:
         raise UsageError(f"{model.name} does not train; list it under baselines")
@@ -116,7 +119,7 @@ def test(job: StageJob, key: str, training: str, tested: str) -> None:
         if entry.search:
             tuner = Tuner(catalog, datasets_of(catalog, run.split), entry.search, "event", Rules())
         run.store({0: FoldResult.load(predictions)}, tuner)
-    score_run(catalog, run.name, *scoring_of(job.params))
+    score_run(catalog, run.name, *job.scoring())
 
 
 def _run(corpus: Corpus, entry: CrossEntry, key: str, training: str, tested: str) -> ModelRun:

@@ -1,4 +1,4 @@
-"""The stages that bring EEG into the corpus, filter it and export it."""
+"""The stages that make or fetch raw files, bring them into the corpus, filter and export them."""
 
 from __future__ import annotations
 
@@ -7,38 +7,118 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from szcorpus._errors import SzcorpusError, choice, first_few
+import szcorpus as sz
+from szcorpus._errors import SzcorpusError, choice, first_few, warn
 from szcorpus._options import ExportOptions
-from szcorpus._parameters import checked_parameters
+from szcorpus._parameters import checked_parameters, parameters_of
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.manifest import MANIFEST, file_digest, json_bytes
 from szcorpus._system.files import write_file
 from szcorpus._system.walk import entries
 from szcorpus._text.decoding import as_list
+from szcorpus.ingest._options import SAMPLE_DATASETS, DownloadOptions, Options, SampleOptions
 from szcorpus.pipeline import _keys
 from szcorpus.pipeline._entries import KEEP, StageJob, skip, skip_output, without_nulls
+from szcorpus.pipeline._hashes import Hashes
 from szcorpus.pipeline._params import (
     CORPUS,
     FILE,
     LOCK,
     MANIFESTS,
     NOTE,
-    READS,
-    SIGNALS,
+    RAW,
+    SAMPLE,
     Params,
+    has_inputs_stage,
     values_from,
 )
 from szcorpus.pipeline._source_check import source_of
 from szcorpus.pipeline._stages import STAGES
-from szcorpus.pipeline._stamps import Lock
+from szcorpus.pipeline._stamps import Lock, settings_hash
 
 if TYPE_CHECKING:
     from szcorpus._export import Exported
+    from szcorpus.ingest._download.datasets import Downloaded
     from szcorpus.ingest._ingest import Summary
     from szcorpus.ingest._preprocess.datasets import Preprocessed
 
+SIGNALS = Path("data/signals")
+"""A copy of each preprocessed signal's manifest."""
+READS = Path("data/reads")
+"""For each model, the hashes of the datasets and the signals that it may read."""
+FETCHED = Path("data/fetched")
+"""A small file for each stage that writes raw files, so that `inputs` runs after them."""
+
 _WRITER_KEYS = ("format_version", "release", "files", "seal", "traits")
 """The keys of a manifest that an upgrade changes, though the data is the same."""
+
+
+def sample(job: StageJob) -> None:
+    from szcorpus.ingest._sample import remove_sample, write_sample
+
+    # An older dvc.yaml does not run this stage again when a dataset is added.
+    wanted = _samples_read(job.params) if has_inputs_stage() else SAMPLE_DATASETS
+    with values_from("sample"):
+        settings = without_nulls(job.params.get("sample", keys=parameters_of(SampleOptions)))
+        write_sample(SAMPLE, datasets=wanted, progress=job.progress, **settings)
+    for name in SAMPLE_DATASETS:
+        if name not in wanted:
+            remove_sample(SAMPLE / name)
+    if has_inputs_stage():
+        for marker in (SAMPLE / ".keep", FETCHED / "sample"):
+            write_file(marker, KEEP)
+
+
+def _samples_read(params: Params) -> list[str]:
+    stated = (params.get("datasets", name).get("source") for name in params.get("datasets"))
+    sources = [Path(str(source)).resolve() for source in stated if source is not None]
+    folders = {name: (SAMPLE / name).resolve() for name in SAMPLE_DATASETS}
+    return [
+        name
+        for name, folder in folders.items()
+        if any(one.is_relative_to(folder) or folder.is_relative_to(one) for one in sources)
+    ]
+
+
+def download(job: StageJob, name: str) -> Downloaded | None:
+    """Download a dataset, unless nothing has changed. Any edit under `datasets` runs this stage."""
+    folder, marker = RAW / name, FETCHED / f"{name}.json"
+    datasets = job.params.get("datasets")
+    if job.skipped or (name in datasets and (datasets[name] or {}).get("source", "") is None):
+        write_file(folder / ".keep", KEEP)
+        if not marker.exists():
+            write_file(marker, b"{}\n")
+        return None
+    state = _state(job, folder)
+    if marker.exists() and marker.read_bytes() == state:
+        return None
+
+    settings = without_nulls(job.settings)
+    subjects = as_list(settings.pop("subjects", ()))
+    with values_from(job.entry):
+        checked_parameters(DownloadOptions, {"jobs": settings.get("jobs")})
+        kind = _keys.kind_of(job.params, "downloads", name)
+        done = sz.download(kind, folder, subjects=subjects, progress=job.progress, **settings)
+    wanted = {subject.lower() for subject in subjects}
+    people = [entry.name for entry in entries(folder) if entry.is_dir()]
+    if wanted and (others := [person for person in people if person.lower() not in wanted]):
+        warn(
+            f"{folder} also holds {first_few(others)}, which {job.entry} does not list; "
+            "they are ingested too, unless you remove them"
+        )
+    if has_inputs_stage():
+        write_file(marker, _state(job, folder))
+    return done
+
+
+def _state(job: StageJob, folder: Path) -> bytes:
+    """Return the hashes of the settings and the files. The stage `inputs` reuses the files'."""
+    if not (has_inputs_stage() and folder.is_dir()):
+        return b""
+    hashes = Hashes(job.progress)
+    state = {"settings": settings_hash(job.settings, []), "files": hashes.of(folder)}
+    hashes.save()
+    return json_bytes(state)
 
 
 def folders() -> None:
@@ -47,9 +127,7 @@ def folders() -> None:
 
 
 def ingest(job: StageJob, name: str) -> Summary | None:
-    from szcorpus.ingest import ingest as convert
     from szcorpus.ingest._kinds import find_kind
-    from szcorpus.ingest._options import Options
 
     source = source_of(job.params, name)
     if source is None:
@@ -65,15 +143,7 @@ def ingest(job: StageJob, name: str) -> Summary | None:
             if key not in job.settings:
                 settings.pop(key, None)
         _check_files_arrived(dataset_kind.name, dataset_kind.dataset.how_to_get, source)
-        summary = convert(
-            kind,
-            source,
-            CORPUS,
-            name=name,
-            scheduler=job.params.scheduler,
-            progress=job.progress,
-            **settings,
-        )
+        summary = sz.ingest.ingest(kind, source, CORPUS, name=name, **job.running, **settings)
     if not _is_copy_current(name):  # otherwise an upgrade would run every submission again
         write_file(MANIFESTS / f"{name}.json", (CORPUS / "datasets" / name / MANIFEST).read_bytes())
     return summary
@@ -116,22 +186,13 @@ def _check_files_arrived(kind: str, how_to_get: str, source: Path) -> None:
 
 
 def preprocess(job: StageJob, name: str, dataset: str) -> Preprocessed | None:
-    from szcorpus.ingest import preprocess as store
-
     folder = f"{name}/{dataset}"
     if job.skipped:
         skip("preprocessed", folder, job.skipped)
         write_file(SIGNALS / f"{folder}.json", b"{}\n")
         return None
     with values_from(job.entry):
-        done = store(
-            CORPUS,
-            name,
-            dataset=[dataset],
-            scheduler=job.params.scheduler,
-            progress=job.progress,
-            **job.settings,
-        )
+        done = sz.preprocess(CORPUS, name, dataset=[dataset], **job.running, **job.settings)
     manifest = CORPUS / "preprocessed" / folder / MANIFEST
     write_file(SIGNALS / f"{folder}.json", manifest.read_bytes())
     return done
@@ -175,8 +236,6 @@ def _write_read_hashes(params: Params, section: str, folder: Path) -> None:
 
 
 def export(job: StageJob, key: str, dataset: str) -> Exported | None:
-    from szcorpus import export as write
-
     settings = job.settings
     out = Path("data/export", key, dataset)
     if job.skipped:
@@ -185,16 +244,11 @@ def export(job: StageJob, key: str, dataset: str) -> Exported | None:
     settings |= {"split": f"{dataset}-{settings['split']}"} if settings.get("split") else {}
     with values_from(job.entry):
         checked_parameters(ExportOptions, settings)
-        chosen = None if _has_split(dataset, settings.get("split")) else dataset
+        split = settings.get("split")
+        inputs = Catalog(CORPUS).manifest("splits", split)["inputs"] if split else ()
+        chosen = None if f"datasets/{dataset}" in inputs else dataset  # its split is exported whole
         has_signals = settings.get("format", ExportOptions.format) in ("bids", "edf")
         scheduler = job.params.scheduler if has_signals else None
-        return write(
+        return sz.export(
             CORPUS, out, dataset=chosen, scheduler=scheduler, progress=job.progress, **settings
         )
-
-
-def _has_split(dataset: str, split: str | None) -> bool:
-    """Return whether the split holds this dataset. Such a split is exported whole."""
-    if not split:
-        return False
-    return f"datasets/{dataset}" in Catalog(CORPUS).manifest("splits", split)["inputs"]

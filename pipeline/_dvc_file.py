@@ -6,7 +6,6 @@ from collections.abc import Iterator
 
 from szcorpus.pipeline._params import INPUTS
 from szcorpus.pipeline._stages import STAGES, Out, Stage
-from szcorpus.pipeline._stamps import part_name
 
 _OPENING = """\
 # The pipeline, as `szcorpus init` writes it. Edit params.yaml rather than this file: each stage
@@ -57,7 +56,7 @@ def _definition(stage: Stage) -> Iterator[str]:
     if stage.name == "inputs":
         yield "always_changed: true"
     if stage.watched_by == "inputs":
-        part = part_name(stage, f"{{{stage.entry}}}")
+        part = stage.part_name(f"{{{stage.entry}}}")
         yield "params:"
         yield f"  - {INPUTS.as_posix()}: {json.dumps([filled(part)])}"
     elif stage.watched_by == "dvc" and stage.sections:

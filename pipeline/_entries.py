@@ -7,11 +7,12 @@ from typing import Any
 
 from szcorpus._errors import SzcorpusError, unknown, warn
 from szcorpus._parameters import check_types
+from szcorpus._store.catalog import Catalog
 from szcorpus._store.manifest import SKIPPED
 from szcorpus._system.progress import Progress, no_progress
 from szcorpus._text.decoding import as_list
 from szcorpus.pipeline import _keys
-from szcorpus.pipeline._params import CORPUS, Params, values_from
+from szcorpus.pipeline._params import CORPUS, FILE, Params, values_from
 
 KEEP = b"DVC keeps no empty folder.\n"
 
@@ -32,6 +33,33 @@ class StageJob:
     stamp: dict[str, Any] = field(default_factory=dict)
     """Its part of `data/inputs.json`. It is empty unless DVC runs the stage."""
 
+    @property
+    def running(self) -> dict[str, Any]:
+        """The arguments that say where long work runs, and where it reports."""
+        return {"scheduler": self.params.scheduler, "progress": self.progress}
+
+    def take_tuning(self) -> dict[str, Any]:
+        """Remove the arguments of tuning from the settings, and return them."""
+        return without_nulls({key: self.settings.pop(key, None) for key in _keys.TUNING})
+
+    def take_scheduler(self) -> str | None:
+        """Remove and return the entry's scheduler, or else return that of the whole file."""
+        address = self.settings.pop("scheduler", None) or self.params.scheduler
+        check_types({"scheduler": address}, scheduler=str)
+        return address
+
+    def scoring(self) -> tuple[tuple[str, ...], Any, bool]:
+        """Return the methods, the rules and whether scoring is strict."""
+        from szcorpus.queries._rules import SZCORE, Rules, method_names
+
+        settings = self.params.get("scoring")
+        methods = as_list(settings.pop("methods", SZCORE))
+        strict = settings.pop("strict", False)
+        if not isinstance(strict, bool):
+            raise SzcorpusError(f"{FILE}: scoring.strict is {strict!r}, expected true or false")
+        with values_from("scoring"):
+            return method_names(methods), Rules().changed(settings), strict
+
 
 def without_nulls(settings: Mapping[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in settings.items() if value is not None}
@@ -48,33 +76,8 @@ def applies_to(
     return name in only
 
 
-def take_tuning(settings: dict[str, Any]) -> dict[str, Any]:
-    """Remove the arguments of tuning from the settings, and return them."""
-    return without_nulls({key: settings.pop(key, None) for key in _keys.TUNING})
-
-
-def scheduler_of(params: Params, settings: dict[str, Any]) -> str | None:
-    """Remove and return the entry's scheduler, or else return the one at the top of the file."""
-    address = settings.pop("scheduler", None) or params.scheduler
-    check_types({"scheduler": address}, scheduler=str)
-    return address
-
-
-def scoring_of(params: Params) -> tuple[tuple[str, ...], Any, bool]:
-    from szcorpus.queries._rules import SZCORE, Rules, method_names
-
-    settings = params.get("scoring")
-    methods = as_list(settings.pop("methods", SZCORE))
-    strict = settings.pop("strict", False)
-    if not isinstance(strict, bool):
-        raise SzcorpusError(f"params.yaml: scoring.strict is {strict!r}, expected true or false")
-    with values_from("scoring"):
-        return method_names(methods), Rules().changed(settings), strict
-
-
 def skip(area: str, name: str, reason: str) -> None:
     from szcorpus._replacing.corpus_folder import drafting
-    from szcorpus._store.catalog import Catalog
 
     with drafting(Catalog(CORPUS).files, area, name) as draft:
         (draft / SKIPPED).write_bytes(f"{' '.join(reason.split())}\n".encode())

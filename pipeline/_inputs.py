@@ -22,8 +22,6 @@ from szcorpus.pipeline._stages import STAGES, Stage
 from szcorpus.pipeline._stamps import (
     Lock,
     Stamp,
-    entry_name,
-    entry_of,
     only_lacks_files,
     stages_in,
     stamp_changes,
@@ -33,30 +31,30 @@ from szcorpus.pipeline._stamps import (
 
 
 def note_inputs(job: StageJob) -> None:
-    inputs = _Inputs(job, accepts=False)
-    stamps = inputs.all_stamps()
-    if inputs.errors:
-        raise SzcorpusError("\nerror: ".join(inputs.errors) + "\nNothing has been changed.")
-    if others := sorted(inputs.releases - {build_name()}):
+    stamper = _Stamper(job, accepts=False)
+    stamps = stamper.all_stamps()
+    if stamper.errors:
+        raise SzcorpusError("\nerror: ".join(stamper.errors) + "\nNothing has been changed.")
+    if others := sorted(stamper.releases - {build_name()}):
         remark(
             job.progress,
             f"this version was built by szcorpus {first_few(others)}, and this is {build_name()}. "
             "Its results are made again; `dvc metrics diff` will show which of them changed",
         )
-    _check_detector_files(job.params, inputs.lock)
-    _check_experiment(inputs.paths)
-    _warn_of_late_files(inputs.paths)
+    _check_detector_files(job.params, stamper.lock)
+    _check_experiment(stamper.paths)
+    _warn_of_late_files(stamper.paths)
     write_file(INPUTS, json_bytes(stamps))
 
 
 def accept(job: StageJob) -> list[str]:
     """Let the next `dvc repro` use the files as they are, and return the entries that affects."""
-    inputs = _Inputs(job, accepts=True)
-    inputs.all_stamps()
-    return list(dict.fromkeys(inputs.accepted.values()))
+    stamper = _Stamper(job, accepts=True)
+    stamper.all_stamps()
+    return list(dict.fromkeys(stamper.accepted.values()))
 
 
-class _Inputs:
+class _Stamper:
     def __init__(self, job: StageJob, accepts: bool) -> None:
         self.job = job
         self.lock = Lock()
@@ -91,7 +89,7 @@ class _Inputs:
 
     def _stamp(self, stage: Stage, key: str | None) -> Stamp:
         params = self.job.params
-        entry = entry_name(stage, key)
+        entry = stage.entry_name(key)
         files = watched_files(stage, params, key)
         self.paths.update(files.values())
         stamp = stamp_of(stage, params, key, files, self._hashes)
@@ -99,7 +97,7 @@ class _Inputs:
         if stage.name == "ingest" and key:
             if source := source_of(params, key):
                 self.paths.add(source.absolute())
-                self._check_depends_on(entry, entry_of(stage, params, key))
+                self._check_depends_on(entry, stage.settings(params, key))
             stamp, error, can_accept = self._sources.checked(key, stamp, next(iter(earlier), None))
             if error and not (can_accept and self._is_accepted(entry, stamp)):
                 self.errors.append(error)
@@ -107,7 +105,7 @@ class _Inputs:
             if self._keeps_results(entry, stamp, kept):
                 return kept
         else:
-            self._check_depends_on(entry, entry_of(stage, params, key))
+            self._check_depends_on(entry, stage.settings(params, key))
         if stamp["szcorpus"] == build_name():
             self.releases.update(old["szcorpus"] for old in earlier)
         return stamp

@@ -5,7 +5,7 @@ import os
 import sys
 import tempfile
 import time
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -35,17 +35,15 @@ class OpenedFiles:
         self._modules = set(sys.modules)
         # The hook must open no file itself, as the first search for the temporary folder does.
         self._here = Path.cwd().resolve()
-        self._libraries = _library_folders()
+        ours = (path for folder in package_folders().values() for path in folder.iterdir())
+        self._libraries = [Path(path).resolve() for path in (sys.prefix, sys.base_prefix, *ours)]
         self._elsewhere = [*map(Path, _SYSTEM), Path(tempfile.gettempdir()).resolve()]
         self._is_listening = True
         sys.addaudithook(self._on_event)
 
     def _on_event(self, event: str, arguments: tuple[Any, ...]) -> None:
-        if (
-            event not in ("open", "os.rename")
-            or not self._is_listening
-            or isinstance(arguments[0], int)
-        ):
+        is_wanted = event in ("open", "os.rename") and self._is_listening
+        if not is_wanted or isinstance(arguments[0], int):
             return
         name = os.fsdecode(arguments[0] if event == "open" else arguments[1])
         writes = event != "open" or bool(arguments[2] & _CREATES)
@@ -101,19 +99,11 @@ class OpenedFiles:
             raise self._error()
 
     def _error(self) -> SzcorpusError:
-        names = _as_written(self._unwatched)
+        here = Path.cwd()
+        paths = (p.relative_to(here) if p.is_relative_to(here) else p for p in self._unwatched)
+        names = sorted(map(str, paths))
         return SzcorpusError(
             f"{self._entry} reads {first_few(names)}, whose edits `dvc repro` would miss. In "
             f"{FILE}, give that entry `depends_on: {json.dumps(names[:5])}`, or name the folder. "
             "If it is the code's own output, put ! before its name"
         )
-
-
-def _as_written(paths: Collection[Path]) -> list[str]:
-    here = Path.cwd()
-    return sorted(str(p.relative_to(here) if p.is_relative_to(here) else p) for p in paths)
-
-
-def _library_folders() -> list[Path]:
-    ours = [path.resolve() for folder in package_folders().values() for path in folder.iterdir()]
-    return [Path(sys.prefix).resolve(), Path(sys.base_prefix).resolve(), *ours]

@@ -20,19 +20,8 @@ RAW = Path("data/raw")
 NOTE = "README.txt"
 """The note in the folder of a dataset that the user has to fetch."""
 SUBMISSIONS = Path("submissions")
-TERMS = Path("data/terms")
-"""For each submission and dataset, the limits and the spans that it is run on."""
 MANIFESTS = Path("data/manifests")
-MODELS = Path("data/models")
-PREDICTIONS = Path("data/cross")
-"""For each model under `cross` and each training dataset, its output on the other datasets."""
-SIGNALS = Path("data/signals")
-"""A copy of each preprocessed signal's manifest."""
-READS = Path("data/reads")
-"""For each model, the hashes of the datasets and the signals that it may read."""
 SAMPLE = Path("data/sample")
-FETCHED = Path("data/fetched")
-"""A small file for each stage that writes raw files, so that `inputs` runs after them."""
 INPUTS = Path("data/inputs.json")
 """For each stage, the hashes of its settings, of the user's files and of szcorpus."""
 UPGRADE = "`szcorpus init . --upgrade` brings the new pipeline"
@@ -53,9 +42,8 @@ def read_yaml(path: str | Path) -> Any:
     except (YAMLError, ValueError, RecursionError) as error:
         mark = getattr(error, "problem_mark", None)
         where = f"{path}, line {mark.line + 1}" if mark else path
-        raise SzcorpusError(
-            f"{where}: not valid YAML ({getattr(error, 'problem', error)})"
-        ) from None
+        problem = getattr(error, "problem", error)
+        raise SzcorpusError(f"{where}: not valid YAML ({problem})") from None
 
 
 class Params:

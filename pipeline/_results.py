@@ -48,12 +48,9 @@ def report(job: StageJob) -> PipelineResults:
 
 
 def _listed_board(params: Params) -> Board:
+    ranking = params.get("site").get("ranking", Ranking.ranking)
     with values_from("site"):
-        return Board(
-            Catalog(CORPUS),
-            ranking=params.get("site").get("ranking", Ranking.ranking),
-            runs=params.runs(),
-        )
+        return Board(Catalog(CORPUS), ranking=ranking, runs=params.runs())
 
 
 def write_results(job: StageJob) -> None:
@@ -96,19 +93,18 @@ def _warn_of_leftovers(params: Params) -> None:
     """Warn of outputs that are no longer listed, since DVC keeps them and says nothing."""
     warn_of_unlisted(params)
     files = Catalog(CORPUS).files
-    listed = {"datasets": list(params.get("datasets")), "splits": params.splits()}
-    listed |= {"runs": params.runs(), "scores": params.runs()}
+    datasets = list(params.get("datasets"))
+    runs = params.runs()
+    listed = {"datasets": datasets, "splits": params.splits(), "runs": runs, "scores": runs}
     paths: list[Path] = []
     for area, names in listed.items():
         paths += (CORPUS / area / name for name in files.folders(area) if name not in names)
-    paths += (p for p in sorted(MANIFESTS.glob("*.json")) if p.stem not in listed["datasets"])
-    signals = [
-        f"{name}/{dataset}" for name in params.get("preprocess") for dataset in listed["datasets"]
-    ]
+    paths += (p for p in sorted(MANIFESTS.glob("*.json")) if p.stem not in datasets)
+    signals = [f"{name}/{dataset}" for name in params.get("preprocess") for dataset in datasets]
     stored = Catalog(CORPUS).names("preprocessed")
     paths += (CORPUS / "preprocessed" / folder for folder in stored if folder not in signals)
     for path in Path("data/export").glob("*/[!.]*"):
-        if path.name not in listed["datasets"] or path.parent.name not in params.get("exports"):
+        if path.name not in datasets or path.parent.name not in params.get("exports"):
             paths.append(path)
     if others := [shlex.quote(path.as_posix()) for path in paths]:
         warn(

@@ -1,28 +1,74 @@
-"""The stages that run a baseline, keep a model, store a detector's output, and score."""
+"""The stages that make a split, run a baseline, keep a model, store an output, and score."""
 
 from __future__ import annotations
 
+from dataclasses import asdict
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from szcorpus._errors import SzcorpusError, UsageError, choice, first_few
+import szcorpus as sz
+from szcorpus._errors import SzcorpusError, UsageError, choice, first_few, warn
 from szcorpus._parameters import check_types
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.manifest import SKIPPED, fingerprint
 from szcorpus._text.decoding import as_list
 from szcorpus.models._options import FitOptions
-from szcorpus.pipeline._entries import (
-    StageJob,
-    scheduler_of,
-    scoring_of,
-    skip,
-    skip_output,
-    take_tuning,
-    without_nulls,
-)
-from szcorpus.pipeline._params import CORPUS, FILE, MODELS, values_from
+from szcorpus.pipeline._entries import StageJob, skip, skip_output, without_nulls
+from szcorpus.pipeline._params import CORPUS, FILE, values_from
+from szcorpus.queries._splits.checks import TooFewError
 
 if TYPE_CHECKING:
     from szcorpus.models._fitting.model import Model
+
+MODELS = Path("data/models")
+
+
+def split(job: StageJob, dataset: str, key: str) -> sz.SplitSummary | None:
+    name = f"{dataset}-{key}"
+    settings = job.settings
+    datasets = list(job.params.get("datasets"))
+    scheme = settings.pop("scheme", key)
+    if job.skipped:
+        skip("splits", name, job.skipped)
+        return None
+    try:
+        with values_from(job.entry):
+            if reserved := [word for word in ("corpus", "dataset", "name") if word in settings]:
+                raise UsageError(
+                    f"{reserved[0]} cannot be set: each dataset gets the split <dataset>-{key}, "
+                    "and `only` chooses the datasets"
+                )
+            if "pool" in settings:
+                pool = _pool(settings.pop("pool"), dataset, datasets)
+                return sz.make_split(CORPUS, scheme, dataset=pool, name=name, **settings)
+            if scheme == "cross":
+                settings["train"] = _others(settings, dataset, datasets)
+            return sz.make_split(CORPUS, scheme, dataset=dataset, name=name, **settings)
+    except TooFewError as error:
+        reason = str(error).removeprefix(f"{name}: ")
+        warn(f"skipped the split {name}: {reason}")
+        skip("splits", name, reason)
+        return None
+
+
+def _pool(pool: Any, dataset: str, datasets: list[str]) -> list[str]:
+    """Return the datasets whose people share the folds. Each of them gets the same split."""
+    if isinstance(pool, bool) or pool is None:
+        return datasets if pool else [dataset]
+    pooled = _checked(as_list(pool), datasets)
+    if dataset not in pooled:
+        raise TooFewError(f"{dataset} is not in its pool")
+    return pooled
+
+
+def _others(settings: dict[str, Any], dataset: str, datasets: list[str]) -> list[str]:
+    """Return the datasets that a cross split trains on when it tests on this one."""
+    if "test" in settings:
+        raise UsageError("use `only` rather than `test` to choose the datasets to test on")
+    others = [other for other in as_list(settings.get("train", datasets)) if other != dataset]
+    if not others:
+        raise TooFewError("there is no other dataset to train on")
+    return _checked(others, datasets)
 
 
 def model_of(job: StageJob) -> Model:
@@ -40,15 +86,16 @@ def model_of(job: StageJob) -> Model:
 def datasets_for(job: StageJob) -> list[str]:
     """Take the entry's `datasets`, which are all the listed ones by default."""
     listed = list(job.params.get("datasets"))
-    datasets = as_list(job.settings.pop("datasets", listed))
+    return _checked(as_list(job.settings.pop("datasets", listed)), listed)
+
+
+def _checked(datasets: list[str], listed: list[str]) -> list[str]:
     for dataset in datasets:
         choice("listed dataset", dataset, listed)
     return datasets
 
 
 def baseline(job: StageJob, key: str, dataset: str, split_key: str) -> None:
-    from szcorpus.models._fitting.run_baseline import run_baseline
-
     settings = job.settings
     folds = f"{dataset}-{split_key}"
     name = f"{key}_{folds}"
@@ -59,9 +106,9 @@ def baseline(job: StageJob, key: str, dataset: str, split_key: str) -> None:
     if (CORPUS / "preprocessed" / str(settings.get("signal")) / dataset / SKIPPED).exists():
         return skip("runs", name, f"the signal {settings['signal']} is only for other datasets")
     with values_from(job.entry):
-        scheduler = scheduler_of(job.params, settings)
-        tuning = take_tuning(settings)
-        run_baseline(
+        scheduler = job.take_scheduler()
+        tuning = job.take_tuning()
+        sz.run_baseline(
             CORPUS,
             model_of(job),
             split=folds,
@@ -77,21 +124,19 @@ def baseline(job: StageJob, key: str, dataset: str, split_key: str) -> None:
 
 
 def train(job: StageJob, key: str) -> dict[str, Any] | None:
-    from szcorpus.models._kept.train import train as keep
-
     if job.skipped:
         skip_output(MODELS / key, "model", job.skipped)
         return None
     settings = job.settings
     with values_from(job.entry):
         datasets = datasets_for(job)
-        return keep(
+        return sz.train(
             CORPUS,
             settings.pop("model", key),
             MODELS / key,
             datasets=datasets,
             seed=settings.pop("seed", FitOptions.seed),
-            **take_tuning(settings),
+            **job.take_tuning(),
             parameters=settings,
             progress=job.progress,
         )
@@ -102,33 +147,27 @@ def score(job: StageJob, name: str) -> None:
 
     if (CORPUS / "runs" / name / SKIPPED).exists():
         return skip("scores", name, "the run was skipped")
-    return score_run(Catalog(CORPUS), name, *scoring_of(job.params))
+    return score_run(Catalog(CORPUS), name, *job.scoring())
 
 
 def run(job: StageJob, name: str) -> None:
-    from dataclasses import asdict
-
-    from szcorpus.queries import add_run
-    from szcorpus.queries._runs.from_probabilities import tune
-
     if job.skipped:
         for area in ("runs", "scores"):
             skip(area, name, job.skipped)
         return
     params = job.params
-    tuning = take_tuning(job.settings)
+    tuning = job.take_tuning()
     settings = without_nulls(job.settings)
     for key in ("path", "dataset"):
         if key not in settings:
             raise SzcorpusError(f"{FILE}: runs.{name}.{key} is missing")
     settings.setdefault("algorithm", name)
-    methods, rules, strict = scoring_of(params)
+    methods, rules, strict = job.scoring()
     with values_from(job.entry):
         choice("listed dataset", settings["dataset"], params.get("datasets"))
         if folds := settings.get("split"):
-            settings["split"] = (
-                f"{settings['dataset']}-{folds}" if folds in params.get("splits") else folds
-            )
+            if folds in params.get("splits"):
+                settings["split"] = f"{settings['dataset']}-{folds}"
             choice("listed split", settings["split"], params.splits())
         for key in settings.keys() & {"seizure_types", "other_types"}:
             settings[key] = as_list(settings[key])
@@ -137,11 +176,10 @@ def run(job: StageJob, name: str) -> None:
             trained_on = as_list(settings.pop("trained_on"))
             names = [settings["split"] if one == folds else one for one in trained_on]
             settings["card"] = {"datasets": names}
-        add_run(
-            CORPUS, str(settings.pop("path")), name=name, replace=True, **settings, **asdict(rules)
-        )
+        path = str(settings.pop("path"))
+        sz.add_run(CORPUS, path, name=name, replace=True, **settings, **asdict(rules))
         check_types(tuning, tune=bool)
         if tuning.pop("tune", False):
-            tune(CORPUS, name, name=name, replace=True, **tuning)
+            sz.tune(CORPUS, name, name=name, replace=True, **tuning)
         elif tuning:
             raise UsageError(f"{first_few(tuning)} is for tuning; add `tune: true`")

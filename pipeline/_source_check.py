@@ -74,7 +74,8 @@ class SourceCheck:
         digest = self._hashes.of(source) if has_files else ""
         stamp = stamp | {"source": digest}
         # An earlier release's lock has DVC's own hash of the source, which git can still trace.
-        recorded = (earlier or {}).get("source") or _first_dependency(locked)
+        dvc_hashes = (dep.get("md5") for dep in (locked or {}).get("deps", ()))
+        recorded = (earlier or {}).get("source") or next(dvc_hashes, None)
         if digest == recorded:
             remember_source(dataset, digest, is_locked=True)
             return CheckedStamp(stamp)
@@ -121,10 +122,6 @@ class SourceCheck:
         else:
             remark(self._job.progress, f"{dataset} has no source here, and stays as it is")
         return CheckedStamp(earlier or stamp | {"source": ""})
-
-
-def _first_dependency(locked: Any) -> str | None:
-    return next((dep.get("md5") for dep in (locked or {}).get("deps", ())), None)
 
 
 def _settings_of_old_lock(dataset: str) -> str | None:

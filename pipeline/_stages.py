@@ -2,9 +2,10 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from szcorpus.pipeline import _keys
+from szcorpus.pipeline._params import Params
 
 
 class Out(NamedTuple):
@@ -26,10 +27,8 @@ class Stage:
     """The name of its function in this package, which gets a `StageJob` and the keys' values."""
     keys: dict[str, str] = field(default_factory=dict)
     """The stage runs for each combination. Each key maps to the section that lists its values."""
-    entry: str | None = None
-    """The key whose entry in `params.yaml` has its settings."""
     takes: Callable[[], list[str]] | None = None
-    """The keys of that entry, beside `enabled`. None if its function checks them."""
+    """The keys of its entry, beside `enabled`. None if its function checks them."""
     only: str | None = None
     """The key that the entry's `only` limits."""
     sections: tuple[str, ...] = ()
@@ -40,12 +39,33 @@ class Stage:
     """How its entry names files of the user's."""
     deps: tuple[str, ...] = ()
     outs: tuple[Out, ...] = ()
-    runs_model: bool = False
-    """Whether it gets BLAS's threads and pandas. Other stages go without, to start sooner."""
     watched_by: Literal["dvc", "inputs", "terms", None] = "inputs"
     """What notices a change of its settings. With None it is a command, and not in `dvc.yaml`."""
     command: str | None = None
     """The name and keys of another stage, if it runs as that one."""
+
+    @property
+    def entry(self) -> str | None:
+        """The key whose entry has its settings. A dataset is that only if it is the only key."""
+        if self.command or not self.keys:
+            return None
+        others = [key for key, section in self.keys.items() if section != "datasets"]
+        return others[0] if others else "dataset"
+
+    @property
+    def runs_model(self) -> bool:
+        """Whether it gets BLAS's threads and pandas. Other stages go without, to start sooner."""
+        return self.files == "model"
+
+    def settings(self, params: Params, key: str | None) -> dict[str, Any]:
+        return params.get(self.keys[self.entry], key) if self.entry and key else {}
+
+    def entry_name(self, key: str | None) -> str:
+        """Return the entry as messages name it, such as `baselines.forest`."""
+        return f"{self.keys[self.entry]}.{key}" if self.entry else self.name
+
+    def part_name(self, key: str | None) -> str:
+        return f"{self.name}.{key}" if self.entry else self.name
 
 
 # Later stages depend on this copy of a dataset's manifest. DVC would otherwise walk all the
@@ -62,7 +82,7 @@ _STAGES = (
     Stage(
         "sample",
         "Generate the synthetic raw data that the datasets read",
-        "sources.sample",
+        "data.sample",
         sections=("sample", "datasets"),
         outs=(Out("data/sample", persist=True, cache=False), Out("data/fetched/sample")),
         watched_by="dvc",
@@ -70,9 +90,8 @@ _STAGES = (
     Stage(
         "download",
         "Download one dataset",
-        "sources.download",
+        "data.download",
         keys={"name": "downloads"},
-        entry="name",
         takes=_keys.download,
         sections=("datasets",),
         outs=(
@@ -104,7 +123,6 @@ _STAGES = (
         "Convert one dataset",
         "data.ingest",
         keys={"dataset": "datasets"},
-        entry="dataset",
         takes=_keys.dataset,
         sections=("ingest",),
         files="dataset",
@@ -115,7 +133,6 @@ _STAGES = (
         "Make one preprocessed signal of one dataset",
         "data.preprocess",
         keys={"name": "preprocess", "dataset": "datasets"},
-        entry="name",
         takes=_keys.preprocess,
         only="dataset",
         deps=(_DATASET,),
@@ -136,9 +153,8 @@ _STAGES = (
     Stage(
         "split",
         "Make one split of one dataset",
-        "splits.split",
+        "runs.split",
         keys={"dataset": "datasets", "split": "splits"},
-        entry="split",
         only="dataset",
         lists=("datasets",),
         files="split",
@@ -150,12 +166,10 @@ _STAGES = (
         "Run one baseline on one split",
         "runs.baseline",
         keys=_EACH_RUN,
-        entry="model",
         only="split",
         files="model",
         deps=(_DATASET, _SPLIT, "data/reads/baselines/{model}.json"),
         outs=(Out(f"data/corpus/runs/{_RUN}"),),
-        runs_model=True,
     ),
     Stage(
         "score",
@@ -172,42 +186,35 @@ _STAGES = (
         "Fit one model on one dataset, and predict on each of the others",
         "cross.train",
         keys={"model": "cross", "training": "datasets"},
-        entry="model",
         lists=("datasets",),
         files="model",
         deps=("data/reads/cross/{model}.json",),
         outs=(Out(_CROSS_SPLIT), Out("data/cross/{model}/{training}")),
-        runs_model=True,
     ),
     Stage(
         "cross-test",
         "Store and score those predictions on one dataset",
         "cross.test",
         keys={"model": "cross", "training": "datasets", "dataset": "datasets"},
-        entry="model",
         sections=("scoring",),
         files="model",
         deps=(_DATASET, _CROSS_SPLIT, "data/cross/{model}/{training}"),
         outs=(Out(f"data/corpus/runs/{_CROSS_RUN}"), Out(f"data/corpus/scores/{_CROSS_RUN}")),
-        runs_model=True,
     ),
     Stage(
         "train",
         "Fit one model on whole datasets, and keep it",
         "runs.train",
         keys={"model": "models"},
-        entry="model",
         files="model",
         deps=("data/reads/models/{model}.json",),
         outs=(Out("data/models/{model}", persist=True),),
-        runs_model=True,
     ),
     Stage(
         "run",
         "Store and score a detector's output",
         "runs.run",
         keys={"name": "runs"},
-        entry="name",
         takes=_keys.run,
         sections=("scoring",),
         # DVC watches this path itself, so that a stage of the user's may write it.
@@ -222,7 +229,6 @@ _STAGES = (
         "Note one submission's limits, tests and scripts, so that no other change reruns it",
         "submissions.terms",
         keys={"entry": "submissions"},
-        entry="entry",
         takes=_keys.runner,
         sections=("runner", "scoring"),
         lists=("datasets",),
@@ -235,7 +241,6 @@ _STAGES = (
         "Run one submission on one dataset",
         "submissions.submission",
         keys=_EACH_ENTRY,
-        entry="entry",
         takes=_keys.runner,
         files="command",
         deps=("submissions/{entry}.yaml", _DATASET, "data/terms/{entry}/{dataset}.json"),
@@ -257,7 +262,6 @@ _STAGES = (
         "Export one dataset",
         "data.export",
         keys={"name": "exports", "dataset": "datasets"},
-        entry="name",
         takes=_keys.export,
         only="dataset",
         deps=(_DATASET, "data/corpus/splits"),

@@ -37,13 +37,13 @@ _UNHASHED_SETTINGS = ("scheduler", "source", "depends_on")
 def stamp_of(
     stage: Stage, params: Params, key: str | None, files: dict[str, Path], hashes: Hashes
 ) -> Stamp:
-    entry = entry_of(stage, params, key)
+    entry = stage.settings(params, key)
     settings = settings_hash(entry, [params.get(section) for section in stage.sections])
     if stage.lists:
         settings = fingerprint([settings, [list(params.get(name)) for name in stage.lists]])
     stamp: Stamp = {"settings": settings, "szcorpus": build_name()}
     if files:
-        written = files_written_by(entry_name(stage, key))
+        written = files_written_by(stage.entry_name(key))
         stamp["files"] = {label: hashes.of(path, written) for label, path in files.items()}
     return stamp
 
@@ -60,15 +60,6 @@ def stamp_changes(earlier: Stamp, now: Stamp) -> list[ChangedInput]:
 def only_lacks_files(changes: list[ChangedInput]) -> bool:
     """Return whether nothing but files is gone, as in a clone that lacks a model's weights."""
     return all(one.change == "removed" for one in changes)
-
-
-def entry_of(stage: Stage, params: Params, key: str | None) -> dict[str, Any]:
-    return params.get(stage.keys[stage.entry], key) if stage.entry and key else {}
-
-
-def entry_name(stage: Stage, key: str | None) -> str:
-    """Return the entry as messages name it, such as `baselines.forest`."""
-    return f"{stage.keys[stage.entry]}.{key}" if stage.entry else stage.name
 
 
 def settings_hash(entry: Mapping[str, Any], sections: list[Any]) -> str:
@@ -88,18 +79,17 @@ def watched_files(stage: Stage, params: Params, key: str | None) -> dict[str, Pa
     if stage.files is None:
         return {}
     shared = {"dataset": "ingest", "command": "runner"}.get(stage.files)
-    entry = without_nulls(entry_of(stage, params, key))
+    entry = without_nulls(stage.settings(params, key))
     settings = (params.get(shared) if shared else {}) | entry
     if settings.get("enabled") is False or not (user_files := _user_files(stage, settings)):
         return {}
     unwatched = [*ignored_paths(settings), *(path.absolute() for path in (CORPUS, INPUTS, LOCK))]
-    written = files_written_by(entry_name(stage, key))
+    written = files_written_by(stage.entry_name(key))
     files = {}
     for path, name in (user_files.named | user_files.code).items():
         contains_corpus = CORPUS.absolute().is_relative_to(path)
-        if not (
-            contains_corpus or path.resolve() in written or any(map(path.is_relative_to, unwatched))
-        ):
+        is_ignored = any(map(path.is_relative_to, unwatched))
+        if not (contains_corpus or is_ignored or path.resolve() in written):
             is_in_workspace = path.is_relative_to(Path.cwd())
             label = path.relative_to(Path.cwd()).as_posix() if is_in_workspace else name
             files[str(path) if label in files else label] = path
@@ -148,10 +138,6 @@ def _texts_in(value: Any) -> Iterator[str]:
             yield from _texts_in(item)
 
 
-def part_name(stage: Stage, key: str | None) -> str:
-    return f"{stage.name}.{key}" if stage.entry else stage.name
-
-
 def stages_in(path: Path) -> dict[str, Any]:
     """Return the stages of `dvc.yaml` or `dvc.lock`, with every value as a text."""
 
@@ -182,7 +168,7 @@ class Lock:
         for keys in product(*values):
             name = f"{stage.name}@{'-'.join(map(str, keys))}" if keys else stage.name
             parts = self.stages.get(name, {}).get("params", {}).get(INPUTS.as_posix(), {})
-            if stamp := parts.get(part_name(stage, key)):
+            if stamp := parts.get(stage.part_name(key)):
                 yield stamp
 
     def md5(self, stage: str, path: Path) -> str | None:

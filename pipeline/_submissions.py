@@ -4,8 +4,10 @@ A container may run for days. So its stage depends only on a small file with its
 "terms"), and not on all of `params.yaml` or on all splits.
 """
 
+from pathlib import Path
 from typing import Any
 
+import szcorpus as sz
 from szcorpus._errors import choice, first_few, warn
 from szcorpus._parameters import parameters_of
 from szcorpus._store.catalog import Catalog
@@ -13,18 +15,13 @@ from szcorpus._store.manifest import SKIPPED, json_bytes
 from szcorpus._system.files import write_file
 from szcorpus._system.walk import entries
 from szcorpus.pipeline import _keys
-from szcorpus.pipeline._entries import StageJob, applies_to, scoring_of, skip, without_nulls
+from szcorpus.pipeline._entries import StageJob, applies_to, skip, without_nulls
 from szcorpus.pipeline._notes import Notes
-from szcorpus.pipeline._params import (
-    CORPUS,
-    FILE,
-    SUBMISSIONS,
-    TERMS,
-    Params,
-    submission_run,
-    values_from,
-)
+from szcorpus.pipeline._params import CORPUS, FILE, SUBMISSIONS, Params, submission_run, values_from
 from szcorpus.runner._options import Limits, RunnerSettings
+
+TERMS = Path("data/terms")
+"""For each submission and dataset, the limits and the spans that it is run on."""
 
 
 def _settings(job: StageJob, dataset: str) -> tuple[dict[str, Any], str | None]:
@@ -49,7 +46,7 @@ def _settings(job: StageJob, dataset: str) -> tuple[dict[str, Any], str | None]:
         settings["split"] = f"{dataset}-{settings['split']}"
         if (CORPUS / "splits" / settings["split"] / SKIPPED).exists():
             return {}, f"the split {settings['split']} was skipped"
-    if tolerance := scoring_of(params)[1].duration_tolerance:
+    if tolerance := job.scoring()[1].duration_tolerance:
         settings["duration_tolerance"] = tolerance
     return settings, None
 
@@ -66,24 +63,15 @@ def terms(job: StageJob, key: str) -> None:
 
 
 def submission(job: StageJob, key: str, dataset: str) -> None:
-    from szcorpus.runner._run import run_submission
-
     name = submission_run(key, dataset)
     settings, reason = _settings(job, dataset)
     if reason:
         skip("runs", name, reason)
         return
     _drop_unfinished(name, job.stamp.get("files"))
+    settings |= {"dataset": dataset, "name": name, "replace": True}
     with values_from(f"runner or {job.entry}"):
-        run_submission(
-            CORPUS,
-            SUBMISSIONS / f"{key}.yaml",
-            dataset=dataset,
-            name=name,
-            replace=True,
-            progress=job.progress,
-            **settings,
-        )
+        sz.run_submission(CORPUS, SUBMISSIONS / f"{key}.yaml", progress=job.progress, **settings)
 
 
 def _drop_unfinished(run: str, files: dict[str, str] | None) -> None:

@@ -70,9 +70,8 @@ def _add_sections(path: Path, names: list[str], template: str) -> None:
     if wanted:
         content = path.read_bytes()
         added = ("\n" if content.endswith(b"\n") else "\n\n") + "\n\n".join(wanted) + "\n"
-        write_file(
-            path, content + added.replace("\n", "\r\n" if b"\r\n" in content else "\n").encode()
-        )
+        newline = "\r\n" if b"\r\n" in content else "\n"
+        write_file(path, content + added.replace("\n", newline).encode())
 
 
 def _keep_copy(path: Path) -> None:

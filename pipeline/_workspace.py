@@ -1,26 +1,34 @@
 """`init`: a folder with git, DVC and the pipeline."""
 
+import json
 import os
 import re
 import subprocess
 import sys
 import tempfile
-from collections.abc import Mapping, Sequence
+import textwrap
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from importlib.resources import files
 from pathlib import Path
+from typing import Any
 
 from szcorpus._errors import SzcorpusError, UsageError, choice, warn
-from szcorpus._parameters import takes
+from szcorpus._parameters import OneOf, Parameter, parameters_of, takes
 from szcorpus._system.files import NO_LOCKS, local_path, write_file
 from szcorpus._text.decoding import as_list
+from szcorpus.ingest._dataset import DatasetOption, as_group
 from szcorpus.ingest._kinds import DATASETS, DatasetKind, find_kind
-from szcorpus.ingest._options import SAMPLE_DATASETS
+from szcorpus.ingest._options import SAMPLE_DATASETS, BadFiles, Options, SampleOptions
 from szcorpus.pipeline._dvc_file import dvc_yaml
 from szcorpus.pipeline._options import InitOptions
 from szcorpus.pipeline._params import NOTE, PIPELINE, RAW
-from szcorpus.pipeline._sections import as_yaml, option_lines, sections
 from szcorpus.pipeline._upgrade import upgrade_pipeline
+from szcorpus.plots._options import DisplayOptions
+from szcorpus.queries._options import MethodChoice, Ranking, Strictness
+from szcorpus.queries._rules import Rules
+from szcorpus.runner._options import Limits, RunnerSettings
+from szcorpus.website._options import SiteOptions
 
 TEMPLATES = {
     "params.yaml": "params.yaml.template",
@@ -32,6 +40,18 @@ IGNORED = {
     ".gitignore": ["/data/", "__pycache__/"],
     ".dvc/.gitignore": ["/config.local", "/tmp", "/cache"],
 }
+_GROUPS = {
+    "sample": [SampleOptions],
+    "ingest": [Options, BadFiles],
+    "runner": [Limits, RunnerSettings],
+    "scoring": [MethodChoice, Rules, Strictness],
+    "site": [Ranking, SiteOptions, DisplayOptions],
+}
+_LEFT_OUT = {"channels", "rename", "seizure_types", "other_types", "pattern", "marker_duration"}
+_LEFT_OUT |= {"marks", "type_column", "encoding", "command", "engine"}
+"""These suit one dataset or one submission, and are set in its own entry."""
+_WIDTH = 100
+_SUGGESTED = {"band": (0.5, 70), "notch": "mains"}
 
 
 def template(name: str, datasets: Mapping[str, DatasetKind] | None = None) -> bytes:
@@ -157,16 +177,13 @@ def _set_locally(folder: Path, section: str, key: str, value: str) -> None:
     path = folder / ".dvc/config.local"
     content = path.read_bytes() if path.exists() else b""
     setting = f"    {key} = {value}".encode()
-    section_match = re.search(
-        rb"(?m)^\s*\[%b\].*\n?((?:(?!\s*\[).*\n?)*)" % section.encode(), content
-    )
+    section_pattern = rb"(?m)^\s*\[%b\].*\n?((?:(?!\s*\[).*\n?)*)" % section.encode()
+    section_match = re.search(section_pattern, content)
     if section_match is None:
         write_file(path, _with_lines(content, [f"[{section}]".encode(), setting]))
     elif not re.search(rb"(?m)^\s*%b\s*=" % key.encode(), section_match[1]):
-        write_file(
-            path,
-            _with_lines(content[: section_match.end()], [setting]) + content[section_match.end() :],
-        )
+        end = section_match.end()
+        write_file(path, _with_lines(content[:end], [setting]) + content[end:])
 
 
 def _allows_locks(folder: Path) -> bool:
@@ -189,3 +206,46 @@ def _allows_links(folder: Path) -> bool:
                 link(folder / "params.yaml", Path(scratch, "link"))
                 return True
     return False
+
+
+def sections() -> dict[str, str]:
+    """Return the sections of `params.yaml` that list parameters, each with its default."""
+    return {
+        section: "\n".join(
+            _lines(parameter)
+            for parameter in parameters_of(*groups).values()
+            if parameter.name not in _LEFT_OUT
+        )
+        for section, groups in _GROUPS.items()
+    }
+
+
+def option_lines(options: Iterable[DatasetOption]) -> str:
+    """Return the lines for a dataset's own options, which go into its entry."""
+    return "".join(f"{_lines(one, '    ')}\n" for one in parameters_of(as_group(options)).values())
+
+
+def _lines(parameter: Parameter, indent: str = "  ") -> str:
+    comment = parameter.sentence()
+    if parameter.unit:
+        comment += f" Unit: {parameter.unit}."
+    if isinstance(parameter.kind, OneOf):
+        comment += f" One of {', '.join(parameter.kind.choices)}."
+    if parameter.default is None and parameter.unset:
+        comment += f" With null: {parameter.unset}."
+    value = _SUGGESTED.get(parameter.name, parameter.default)
+    setting = f"{indent}{parameter.name}: {as_yaml(value)}"
+    if len(line := f"{setting:<26} # {comment}") <= _WIDTH:
+        return line
+    lead = f"{indent}# "
+    above = textwrap.fill(comment, _WIDTH, initial_indent=lead, subsequent_indent=lead)
+    return f"{above}\n{setting}"
+
+
+def as_yaml(value: Any) -> str:
+    if isinstance(value, tuple):
+        return f"[{', '.join(map(as_yaml, value))}]"
+    is_word = isinstance(value, str) and re.fullmatch(r"[A-Za-z][\w./-]*", value)
+    if is_word and value.lower() not in ("true", "false", "null"):
+        return str(value)
+    return json.dumps(value).removesuffix(".0")
