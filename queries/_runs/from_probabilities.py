@@ -3,7 +3,6 @@
 import json
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -60,12 +59,12 @@ class StoredRun:
         self.answered = set(read_table(catalog, schema.ANSWERS, [run])["recording_id"])
         self.methods, self.rules = stored_rules(catalog, run)
 
-    def about(self, changes: Mapping[str, Any], **fields: Any) -> RunDescription:
+    def about(self, changes: Mapping[str, Any], split: str | None = None) -> RunDescription:
         """Describe a new run that is made from this one, with some parameters changed."""
         row = self.row
-        about = RunDescription(
+        return RunDescription(
             row["algorithm"],
-            row["split"],
+            split or row["split"],
             history_of(self.labels.catalog, row["run"], row["split"]),
             row["trained_on_test"] or NOT_STATED,
             self.parameters | dict(changes),
@@ -73,7 +72,6 @@ class StoredRun:
             json.loads(row["card"]),
             {column: row[column] for column in _INHERITED},
         )
-        return replace(about, **fields)
 
 
 @takes(SweepOptions)
