@@ -1,11 +1,12 @@
-"""Build a batch from decoded windows: in microvolts, or as stored integers for a device."""
+"""Build a batch from decoded windows, in microvolts or as stored integers, and take one apart."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from szcorpus._errors import UsageError
 from szcorpus.loaders._reader import DecodedWindow
 
 Batch = tuple[Any, ...]
@@ -69,3 +70,34 @@ def _already_scaled(x: NDArray[np.float32]) -> StepBatch:
     scale = np.ones((*x.shape[:2], 1), np.float32)
     nothing = np.empty(0, np.int64)
     return StepBatch(x, scale, np.zeros_like(scale), nothing, nothing, nothing)
+
+
+def map_leaves(change: Callable[[Any], Any], value: Any) -> Any:
+    """Apply `change` to each value within the containers that a `transform` may return."""
+    if isinstance(value, Mapping):
+        return {key: map_leaves(change, item) for key, item in value.items()}
+    if isinstance(value, tuple) and hasattr(value, "_fields"):
+        return type(value)(*(map_leaves(change, item) for item in value))
+    if isinstance(value, tuple):
+        return tuple(map_leaves(change, item) for item in value)
+    if isinstance(value, list):
+        return [map_leaves(change, item) for item in value]
+    return change(value)
+
+
+def split_batch(x: Any, count: int) -> list[Any]:
+    """Split x into a part for each window. A list has an item for each, and an array a row."""
+    if isinstance(x, Mapping):
+        parts = {key: split_batch(item, count) for key, item in x.items()}
+        return [{key: part[place] for key, part in parts.items()} for place in range(count)]
+    if isinstance(x, tuple):
+        rows = zip(*(split_batch(item, count) for item in x), strict=True)
+        return [type(x)(*row) if hasattr(x, "_fields") else row for row in rows]
+    shape = (len(x),) if isinstance(x, list) else getattr(x, "shape", ())
+    if not shape or shape[0] != count:
+        actual = f"{shape[0]} rows" if shape else f"a {type(x).__name__}"
+        raise UsageError(
+            f"transform gave {actual} for {count} windows; each array that it returns needs a row "
+            "for each window, alone or in a tuple or a dict"
+        )
+    return [x[place] for place in range(count)]

@@ -8,15 +8,10 @@ from typing import Any
 
 from szcorpus._errors import SzcorpusError, UsageError, warn
 from szcorpus._store.manifest import fingerprint
+from szcorpus.loaders import _callers as callers
 from szcorpus.loaders._assemble import Batch
-from szcorpus.loaders._callers import (
-    calling_dataloader_pass,
-    is_lightning_calling,
-    is_trainer_training,
-)
-from szcorpus.loaders._epoch import Epoch
+from szcorpus.loaders._epoch import Epoch, Position, refuse_state
 from szcorpus.loaders._ranks import Ranks
-from szcorpus.loaders._resuming import Position, identity_of, refuse_state
 from szcorpus.loaders._windows import TorchDataset, Windows, source_of
 
 
@@ -28,9 +23,8 @@ class Batches(TorchDataset, ABC):
         self, windows: Windows, batch_size: int, workers: int, device: Any, start_method: str | None
     ) -> None:
         if not isinstance(windows, Windows):
-            raise UsageError(
-                f"expected Windows, as from Windows(corpus), not {type(windows).__name__}"
-            )
+            kind = type(windows).__name__
+            raise UsageError(f"expected Windows, as from Windows(corpus), not {kind}")
         if batch_size < 1 or workers < 0:
             raise UsageError("expected a batch_size of 1 or more, and 0 or more workers")
         if start_method is not None and not workers:
@@ -39,9 +33,8 @@ class Batches(TorchDataset, ABC):
             try:
                 import torch  # noqa: F401
             except ImportError:
-                raise SzcorpusError(
-                    "workers and devices need the torch extra of szcorpus"
-                ) from None
+                message = "workers and devices need the torch extra of szcorpus"
+                raise SzcorpusError(message) from None
         self._windows = windows
         self._source = source_of(windows)
         self._batch_size = batch_size
@@ -100,11 +93,13 @@ class Batches(TorchDataset, ABC):
             self.set_epoch(state["epoch"], state["batches"])
 
     def _fingerprint(self) -> str:
-        return fingerprint([identity_of(self._source), self._batch_size, self._settings()])
+        return fingerprint([self._source.identity(), self._batch_size, self._settings()])
 
     def __len__(self) -> int:
         self._notice_wrappers()
-        if is_lightning_calling():  # it asks once for all epochs, and counts a resumed one itself
+        if (
+            callers.is_lightning_calling()
+        ):  # it asks once for all epochs, and counts a resumed one itself
             return self._count()
         return self._remaining()
 
@@ -114,14 +109,14 @@ class Batches(TorchDataset, ABC):
     def _notice_wrappers(self) -> None:
         """Detect a `DataLoader` around this one, which asks for the length before each pass."""
         self._ranks.notice_sharder()
-        if (dataloader_pass := calling_dataloader_pass()) is not None:
+        if (dataloader_pass := callers.calling_dataloader_pass()) is not None:
             self._epoch.notice_dataloader(dataloader_pass)
             self._warn_of_lost_windows()
 
     def _warn_of_lost_windows(self) -> None:
         """Warn of lost windows, unless Lightning is training, where they do no harm."""
         lost = self._lost_windows()
-        if not lost or self._has_warned_of_loss or is_trainer_training():
+        if not lost or self._has_warned_of_loss or callers.is_trainer_training():
             return
         self._has_warned_of_loss = True
         warn(
@@ -142,7 +137,7 @@ class Batches(TorchDataset, ABC):
         return self._make(position.epoch, number, workers=_dataloader_workers(), for_device=False)
 
     def __iter__(self) -> Iterator[Batch]:
-        return self._for_lightning() if is_lightning_calling() else self._start_pass()
+        return self._for_lightning() if callers.is_lightning_calling() else self._start_pass()
 
     def _for_lightning(self) -> Iterator[Batch]:
         """Yield tensors, and start late, as Lightning sets the epoch only after `__iter__`."""

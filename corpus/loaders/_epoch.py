@@ -1,11 +1,17 @@
-"""Track the epoch, and warn when a training loop forgets to advance it."""
+"""Track the epoch and the place in it, and warn when a training loop forgets to advance it."""
 
 import weakref
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from szcorpus._errors import UsageError, warn
-from szcorpus.loaders._callers import is_torchdata_calling, is_within_trainer
+from szcorpus._errors import SzcorpusError, UsageError, warn
+from szcorpus.loaders._callers import (
+    is_lightning_calling,
+    is_torchdata_calling,
+    is_trainer_calling_through_torchdata,
+    is_within_trainer,
+)
 
 Yielded = TypeVar("Yielded")
 
@@ -77,3 +83,30 @@ class Epoch:
         if self.is_shuffled and not self._has_warned:
             self._has_warned = True
             warn(message)
+
+
+@dataclass
+class Position:
+    """A place in an epoch, counted in batches, or in windows for a `Sampler`."""
+
+    epoch: int
+    start: int = 0
+    """Where the next pass starts."""
+    done: int = 0
+    """How many of the epoch's items have been handed out."""
+
+    def counting(self, items: Iterable[Yielded]) -> Iterator[Yielded]:
+        for item in items:
+            self.done += 1
+            yield item
+
+
+def refuse_state() -> None:
+    """Raise an error, or only warn under Lightning, whose user cannot leave the state out."""
+    fault = "this state is from other windows or settings"
+    if not (is_lightning_calling() or is_trainer_calling_through_torchdata()):
+        raise SzcorpusError(
+            f"{fault}, so resuming would repeat some windows and skip others; use set_epoch to "
+            "start the epoch again"
+        )
+    warn(f"{fault}, so an epoch that was under way starts again")

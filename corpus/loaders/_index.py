@@ -98,9 +98,8 @@ class WindowIndex:
     def ticks(self, recording: Ints, seconds: NDArray[np.float64]) -> Ints:
         """Convert times within recordings to ticks on the line."""
         samples = (seconds * self.rate_hz).clip(0, self.samples[recording])
-        return np.asarray(
-            self.origins[recording] * TICKS + np.rint(samples * TICKS).astype(np.int64)
-        )
+        within = np.rint(samples * TICKS).astype(np.int64)
+        return np.asarray(self.origins[recording] * TICKS + within)
 
     def window_ticks(self, windows: Ints) -> Ints:
         """Return the ticks at which each window starts and stops, as `[window, 2]`."""
@@ -146,13 +145,10 @@ class WindowIndex:
 
         It is NaN where any of the time is unlabelled.
         """
-        recording, start, stop = self.locate(windows)
         cuts = np.arange(0, self.length - 1e-6, self.rate_hz) if per_second else np.zeros(1)
         edges = np.rint(np.append(cuts, self.length) * TICKS).astype(np.int64)
-        origin = self.origins[recording, None]
-        ticks = np.minimum(
-            (origin + start[:, None]) * TICKS + edges, (origin + stop[:, None]) * TICKS
-        )
+        bounds = self.window_ticks(windows)
+        ticks = np.minimum(bounds[:, :1] + edges, bounds[:, 1:])
         shares: NDArray[np.float64] = self._seizures.between(ticks) / np.diff(edges)
         if self._unlabelled:
             shares[self._unlabelled.between(ticks) > 0] = np.nan

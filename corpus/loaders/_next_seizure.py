@@ -1,19 +1,26 @@
 """Labels that say how many seconds pass from a window's end to the next seizure."""
 
 import math
-from typing import Any
+import re
+from collections.abc import Iterator
+from datetime import datetime, time
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from szcorpus._annotations.clock import MANY_PEOPLE, PAUSES_S, is_continuation, within_half_a_day
 from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.read_tables import read_table
-from szcorpus.loaders._clocks import people_in_time
+from szcorpus._store.traits import traits_of
+from szcorpus._text.writing import Row
 from szcorpus.loaders._index import TICKS, WindowIndex
 from szcorpus.loaders._selection import DataRequest, Ints, Selection, as_arrays, seizure_spans
 
 _LATER_ROLES = {"train": ["validation", "test"], "validation": ["test"]}
+_SHORTEST_FILE_S = 10
 
 
 class NextSeizures:
@@ -26,13 +33,10 @@ class NextSeizures:
     def __init__(
         self, catalog: Catalog, request: DataRequest, selection: Selection, index: WindowIndex
     ) -> None:
-        import polars as pl
-
         self._index = index
         hidden = _hidden_time(catalog, request, selection.datasets)
         waits_s = _waits_after(catalog, selection.datasets, hidden)
-        recordings = pl.DataFrame({"recording_id": selection.recordings})
-        unknown = as_arrays(hidden, recordings)
+        unknown = as_arrays(hidden, selection.recordings)
         seizures = selection.seizures
 
         # Where two of these fall on the same tick, the one listed first wins.
@@ -67,9 +71,7 @@ def _hidden_time(catalog: Catalog, request: DataRequest, datasets: list[str]) ->
     if request.split is not None and request.role in _LATER_ROLES:
         fold = {} if request.fold is None else {"fold": request.fold}
         spans = read_table(catalog, schema.SPLITS, [request.split], **fold)
-        hidden.append(
-            spans.filter(pl.col("role").is_in(_LATER_ROLES[request.role])).select(columns)
-        )
+        hidden += [spans.filter(role=role).select(columns) for role in _LATER_ROLES[request.role]]
     return pl.concat(hidden)
 
 
@@ -84,7 +86,7 @@ def _waits_after(catalog: Catalog, datasets: list[str], hidden: Any) -> dict[str
     with_events = {*first_onsets, *first_hidden}
     waits_s = {}
     for dataset in datasets:
-        for recordings, lacks_a_file, is_order_assumed in people_in_time(catalog, dataset):
+        for recordings, lacks_a_file, is_order_assumed in _people_in_time(catalog, dataset):
             eventful = {row["recording_id"] for row in recordings} & with_events
             from_next_start_s = math.inf
             for row in reversed(recordings):
@@ -103,3 +105,66 @@ def _waits_after(catalog: Catalog, datasets: list[str], hidden: Any) -> dict[str
                 else:
                     from_next_start_s = row["duration_s"] + waits_s[name]
     return waits_s
+
+
+class Timeline(NamedTuple):
+    """One person's recordings in order of time."""
+
+    recordings: list[Row]
+    """Each has `pause_s`, the time until the next one, which is None if unknown."""
+    lacks_a_file: bool
+    """Whether ingest refused a file, which may lie in any pause or after the last recording."""
+    is_order_assumed: bool
+
+
+def _people_in_time(catalog: Catalog, dataset: str) -> Iterator[Timeline]:
+    dates = traits_of(catalog.manifest("datasets", dataset)).dates
+    recordings = read_table(catalog, schema.RECORDINGS, [dataset]).sort("subject", "position")
+    findings = read_table(catalog, schema.FINDINGS, [dataset])
+    assumed = findings.filter(code="order-assumed", severity="warning")
+    unordered = set(recordings.join(assumed, on="recording_id", how="semi")["subject"])
+    refused = "\n".join(findings.filter(severity="error")["recording_id"].drop_nulls())
+    has_dates = dates != "placeholder" and not _share_one_date(recordings)
+    for (subject,), of_person in recordings.group_by("subject", maintain_order=True):
+        rows = of_person.to_dicts()
+        lacks_a_file = _is_named(subject, rows, refused)
+        for earlier, later in pairwise(rows):
+            is_shifted = dates == "shifted" and earlier["session"] != later["session"]
+            pause_s = _pause(earlier, later, has_dates and not (is_shifted or subject in unordered))
+            may_hold_it = lacks_a_file and pause_s is not None and pause_s > _SHORTEST_FILE_S
+            earlier["pause_s"] = None if may_hold_it else pause_s
+        rows[-1]["pause_s"] = None
+        yield Timeline(rows, lacks_a_file, subject in unordered)
+
+
+def _share_one_date(recordings: Any) -> bool:
+    """Return whether many people have the same date, which must then be a placeholder."""
+    has_one_date = recordings["start_time"].dt.date().n_unique() == 1
+    are_many = recordings["subject"].n_unique() >= MANY_PEOPLE
+    return bool(has_one_date and are_many)
+
+
+def _is_named(subject: str, rows: list[Row], refused: str) -> bool:
+    """Return whether a refused recording's name starts with this person's name or folder."""
+    starts = {subject, *(row["source_path"].partition("/")[0] for row in rows)}
+    return any(re.search(rf"/(sub-)?{re.escape(start)}(?!\d)", refused) for start in starts)
+
+
+def _pause(earlier: Row, later: Row, has_dates: bool) -> float | None:
+    first, second = earlier["start_time"], later["start_time"]
+    if first is None or second is None:
+        return None
+    pause_s: float = (second - first).total_seconds() - earlier["duration_s"]
+    is_one_file = earlier["source_path"] == later["source_path"]
+    if is_one_file or (has_dates and not _looks_masked(first) and not _looks_masked(second)):
+        return pause_s if pause_s >= PAUSES_S[0] else None
+    if first.time() == time() and second.time() == time():
+        return None
+    # The time of day still tells where one file continues another.
+    pause_s = within_half_a_day(pause_s)
+    return pause_s if is_continuation(pause_s) else None
+
+
+def _looks_masked(start: datetime) -> bool:
+    """Return whether the date is 1 January, which is what anonymizers set."""
+    return (start.month, start.day) == (1, 1)

@@ -8,18 +8,10 @@ from numpy.typing import ArrayLike
 
 from szcorpus._errors import SzcorpusError, UsageError, warn
 from szcorpus._store.manifest import fingerprint
-from szcorpus.loaders._callers import (
-    epoch_of_starting_trainer,
-    is_dataloader_calling,
-    is_torchdata_resuming,
-    is_trainer_calling_through_torchdata,
-    smallest_torchdata_batch,
-)
-from szcorpus.loaders._epoch import Epoch
-from szcorpus.loaders._order import BLOCK, EpochOrder
-from szcorpus.loaders._pools import Pool, WeightedPool, make_pools
+from szcorpus.loaders import _callers as callers
+from szcorpus.loaders._epoch import Epoch, Position, refuse_state
+from szcorpus.loaders._order import BLOCK, EpochOrder, Pool, WeightedPool, make_pools
 from szcorpus.loaders._ranks import Ranks
-from szcorpus.loaders._resuming import Position, identity_of, refuse_state
 from szcorpus.loaders._windows import Windows, source_of
 
 
@@ -110,8 +102,8 @@ class Sampler:
             done = 0
         if self._order.epoch.overrides(epoch):
             return
-        is_finished = len(self._order) - done < smallest_torchdata_batch()
-        if is_finished and is_trainer_calling_through_torchdata():
+        is_finished = len(self._order) - done < callers.smallest_torchdata_batch()
+        if is_finished and callers.is_trainer_calling_through_torchdata():
             # Lightning goes on to the next epoch, but says so only after workers have read ahead.
             epoch, done = epoch + 1, 0
         self._order.epoch.set(epoch)
@@ -124,7 +116,7 @@ class Sampler:
     def _windows_fingerprint(self) -> str:
         """It is cached, since torchdata can ask for the state after every batch."""
         source = self._source
-        return fingerprint([identity_of(source), source.threshold, source.per_second])
+        return fingerprint([source.identity(), source.threshold, source.per_second])
 
     def __len__(self) -> int:
         self._order.ranks.notice_sharder()
@@ -140,10 +132,10 @@ class Sampler:
     def _notice_trainer(self) -> None:
         """Take the epoch from Lightning, which on resuming starts workers before `set_epoch`."""
         sharder = self._order.ranks.sharder
-        if not is_torchdata_resuming():
-            if (epoch := epoch_of_starting_trainer()) is not None:
+        if not callers.is_torchdata_resuming():
+            if (epoch := callers.epoch_of_starting_trainer()) is not None:
                 self.set_epoch(epoch)
-        elif sharder and epoch_of_starting_trainer() is not None:
+        elif sharder and callers.epoch_of_starting_trainer() is not None:
             warn(
                 f"{sharder} hides the Sampler from its StatefulDataLoader, so the resumed epoch "
                 "may repeat some windows and skip others; give the Trainer "
@@ -159,7 +151,7 @@ class Sampler:
         firsts = range(position.done, size, BLOCK)
         blocks = (order.between(epoch, first, min(first + BLOCK, size)) for first in firsts)
         numbers: Iterator[int] = (number for block in blocks for number in block.tolist())
-        if firsts.start == 0 and is_dataloader_calling():
+        if firsts.start == 0 and callers.is_dataloader_calling():
             # Its workers read some batches ahead, even if the user only peeks at the first.
             numbers = order.epoch.watched(numbers, peek=min(size - 1, BLOCK))
         yield from position.counting(numbers)

@@ -75,18 +75,25 @@ def select(catalog: Catalog, request: DataRequest, with_labels: bool) -> Selecti
     if request.signal is not None:
         table = _as_preprocessed(catalog, table, request.signal)
     montage = _montage(table, request.montage or _splits_montage(catalog, request))
+    if table["rate_hz"].n_unique() > 1:
+        rates = _kinds(table, "rate_hz")
+        raise SzcorpusError(f"rates differ ({rates}); ingest or preprocess at one --rate")
+    if request.signal is not None:  # one model reads all the datasets of a split
+        together = datasets if request.split is None else datasets_of(catalog, request.split)
+        _warn_of_unlike_preprocessing(catalog, request.signal, together)
+    names = table["recording_id"].to_list()
     subjects = table.select(pl.struct("dataset", "subject").rank("dense").cast(int))
     return Selection(
-        recordings=table["recording_id"].to_list(),
+        recordings=names,
         signal=request.signal,
         signal_hashes=table["signal_hash"].to_list(),
         subjects=subjects.to_series().to_numpy(),
         samples=(table["duration_s"] * table["rate_hz"]).round().cast(int).to_numpy(),
-        rate_hz=_rate(table),
+        rate_hz=float(table["rate_hz"][0]),
         montage=montage,
-        spans=as_arrays(spans, table),
-        seizures=as_arrays(seizures, table),
-        unlabelled=as_arrays(unlabelled, table),
+        spans=as_arrays(spans, names),
+        seizures=as_arrays(seizures, names),
+        unlabelled=as_arrays(unlabelled, names),
         examples=_examples(catalog, table),
     )
 
@@ -141,30 +148,22 @@ def _as_preprocessed(catalog: Catalog, recordings: Any, signal: str) -> Any:
     )
 
 
-def _datasets_together(catalog: Catalog, request: DataRequest, chosen: Sequence[str]) -> list[str]:
-    """Return the datasets that one model will read: all those of the split, if there is one."""
-    if request.split is None:
-        return list(chosen)
-    return datasets_of(catalog, request.split)
-
-
-def warn_of_unlike_preprocessing(
-    catalog: Catalog, request: DataRequest, chosen: Sequence[str]
-) -> None:
-    """Warn if the signal of this name was made with different settings in each dataset."""
-    folders = [f"{request.signal}/{name}" for name in _datasets_together(catalog, request, chosen)]
+def _signal_folders(catalog: Catalog, signal: str, datasets: Sequence[str]) -> list[str]:
+    """Return the signal's folders for those of the datasets that have it."""
     stored = catalog.names("preprocessed")
+    return [f"{signal}/{name}" for name in datasets if f"{signal}/{name}" in stored]
+
+
+def _warn_of_unlike_preprocessing(catalog: Catalog, signal: str, datasets: Sequence[str]) -> None:
+    """Warn if the signal of this name was made with different settings in each dataset."""
     settings = {
         folder.partition("/")[2]: catalog.manifest("preprocessed", folder)["parameters"]
-        for folder in folders
-        if folder in stored
+        for folder in _signal_folders(catalog, signal, datasets)
     }
     for key in ("rate", "band", "scale", "clip"):
         if len({str(parameters[key]) for parameters in settings.values()}) > 1:
-            values = first_few(
-                f"{name}: {parameters[key]}" for name, parameters in settings.items()
-            )
-            warn(f'the signal "{request.signal}" has a different {key} in each dataset ({values})')
+            values = first_few(f"{name}: {settings[name][key]}" for name in settings)
+            warn(f'the signal "{signal}" has a different {key} in each dataset ({values})')
 
 
 def _splits_montage(catalog: Catalog, request: DataRequest) -> str | None:
@@ -174,9 +173,8 @@ def _splits_montage(catalog: Catalog, request: DataRequest) -> str | None:
     montage: str | None = catalog.manifest("splits", request.split).get("montage")
     if montage is None or request.signal is None:
         return montage
-    folders = {f"{request.signal}/{name}" for name in _datasets_together(catalog, request, ())}
-    stored = sorted(folders.intersection(catalog.names("preprocessed")))
-    montages = read_table(catalog, schema.PREPROCESSED, stored)["montage"]
+    folders = _signal_folders(catalog, request.signal, datasets_of(catalog, request.split))
+    montages = read_table(catalog, schema.PREPROCESSED, folders)["montage"]
     return montage if montages.n_unique() > 1 else None
 
 
@@ -213,9 +211,11 @@ def check_spans_exist(spans: Any, recordings: Any, split: str) -> None:
         raise SzcorpusError(f"{split}: it uses time that is gone from {gone}; make it again")
 
 
-def as_arrays(spans: Any, recordings: Any) -> SpanArrays:
+def as_arrays(spans: Any, recordings: list[str]) -> SpanArrays:
     """Return the spans that lie in these recordings, in order."""
-    places = recordings.select("recording_id").with_row_index("place")
+    import polars as pl
+
+    places = pl.DataFrame({"recording_id": recordings}).with_row_index("place")
     spans = spans.join(places, on="recording_id").sort("place", "start_s", "stop_s")
     return SpanArrays(
         spans["place"].cast(int).to_numpy(), spans["start_s"].to_numpy(), spans["stop_s"].to_numpy()
@@ -225,14 +225,6 @@ def as_arrays(spans: Any, recordings: Any) -> SpanArrays:
 def _kinds(table: Any, column: str) -> str:
     pairs = table.select("dataset", column).unique().sort("dataset", column).rows()
     return first_few((f"{dataset}: {value}" for dataset, value in pairs), 8)
-
-
-def _rate(table: Any) -> float:
-    if table["rate_hz"].n_unique() > 1:
-        raise SzcorpusError(
-            f"rates differ ({_kinds(table, 'rate_hz')}); ingest or preprocess at one --rate"
-        )
-    return float(table["rate_hz"][0])
 
 
 def _montage(table: Any, wanted: Montage | None) -> Montage:

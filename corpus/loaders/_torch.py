@@ -8,8 +8,7 @@ import numpy as np
 import torch
 from torch.utils.data import DataLoader, Dataset
 
-from szcorpus.loaders._assemble import Batch, StepBatch
-from szcorpus.loaders._nested import map_leaves
+from szcorpus.loaders._assemble import Batch, StepBatch, map_leaves
 
 
 class _Numbered(Dataset[Batch]):
@@ -77,11 +76,8 @@ def _on_device(batches: Iterator[Any], device: torch.device, transform: Any) -> 
         stored, y, *positions = batch
         with torch.cuda.stream(copier) if copier else nullcontext():
             moved = StepBatch(*(part.to(device, non_blocking=non_blocking) for part in stored))
-            return (
-                _microvolts(moved),
-                y.to(device, non_blocking=non_blocking),
-                *map(_to_numpy, positions),
-            )
+            x = _microvolts(moved)
+            return x, y.to(device, non_blocking=non_blocking), *map(_to_numpy, positions)
 
     ahead = send()
     while ahead is not None:

@@ -26,22 +26,19 @@ class SeizureTypes:
         with_labels: bool,
     ) -> None:
         """Use the `chosen` types, or else those of the whole corpus, so that all folds agree."""
-        import polars as pl
-
         self._index = index
         seizures = seizure_spans(catalog, catalog.names("datasets") if with_labels else [])
         stored = sorted(set(seizures["event_type"]))
         classes = stored if chosen is None else _checked(chosen, stored if with_labels else None)
         self.names = [BACKGROUND, *classes]
 
-        recordings = pl.DataFrame({"recording_id": selection.recordings})
         labels = {kind: self._label_of(kind) for kind in stored}
         self._labels: list[float] = []
         self._covers = []
         for label in sorted(set(labels.values())):
             kinds = [kind for kind in stored if labels[kind] == label]
-            spans = as_arrays(seizures.filter(pl.col("event_type").is_in(kinds)), recordings)
-            self._covers.append(index.cover_of(spans))
+            spans = seizures.filter(seizures["event_type"].is_in(kinds))
+            self._covers.append(index.cover_of(as_arrays(spans, selection.recordings)))
             self._labels.append(label or np.nan)
 
     def _label_of(self, kind: str) -> int:

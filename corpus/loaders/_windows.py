@@ -15,18 +15,11 @@ from szcorpus._corpus import CorpusLike, catalog_of
 from szcorpus._errors import SzcorpusError, UsageError, choice, unknown
 from szcorpus._signals.chunks import read_microvolts, slice_between
 from szcorpus._signals.derive import MontageLike, as_montage, montage_name
-from szcorpus.loaders._assemble import Batch, as_steps, in_microvolts
+from szcorpus.loaders._assemble import Batch, as_steps, in_microvolts, split_batch
 from szcorpus.loaders._index import WindowIndex
-from szcorpus.loaders._nested import split_batch
 from szcorpus.loaders._next_seizure import NextSeizures
 from szcorpus.loaders._reader import DecodedWindow, Reader
-from szcorpus.loaders._selection import (
-    DataRequest,
-    Ints,
-    Selection,
-    select,
-    warn_of_unlike_preprocessing,
-)
+from szcorpus.loaders._selection import DataRequest, Ints, Selection, select
 from szcorpus.loaders._types import SeizureTypes
 
 if TYPE_CHECKING:  # so that type checkers accept it for a DataLoader, without importing PyTorch
@@ -59,6 +52,12 @@ class WindowSource:
     @property
     def per_second(self) -> bool:
         return self.labels == "seconds"
+
+    def identity(self) -> list[Any]:
+        """Return all that decides which samples each window number stands for."""
+        index = self.index
+        spans = [array.tolist() for array in (index.recording, index.first, index.counts)]
+        return [self.selection.signal_hashes, spans, index.length, index.step]
 
     def labels_of(self, numbers: Ints) -> NDArray[Any]:
         if self.labels == "samples":
@@ -143,8 +142,6 @@ class Windows(TorchDataset):
         request = DataRequest(datasets, recordings, split, fold, role, as_montage(montage), signal)
         request = request._replace(spans=self._given_spans)
         selection = select(catalog, request, self._with_labels)
-        if signal is not None:
-            warn_of_unlike_preprocessing(catalog, request, selection.datasets)
         rate = selection.rate_hz
         if step is None:
             step = length
@@ -207,13 +204,9 @@ class Windows(TorchDataset):
         import polars as pl
 
         selection = self._source.selection
-        return pl.DataFrame(
-            {
-                "recording_id": selection.recordings,
-                "duration_s": selection.samples / self.rate_hz,
-                "signal_hash": selection.signal_hashes,
-            }
-        )
+        names = pl.DataFrame({"recording_id": selection.recordings})
+        hashes = pl.Series(selection.signal_hashes)
+        return names.with_columns(duration_s=selection.samples / self.rate_hz, signal_hash=hashes)
 
     @property
     def spans(self) -> pl.DataFrame:
@@ -257,9 +250,8 @@ class Windows(TorchDataset):
         the windows, and applies no `transform`.
         """
         if recording_id not in self._places:
-            raise SzcorpusError(
-                f"these windows: {unknown('recording', recording_id, self._places)}"
-            )
+            fault = unknown("recording", recording_id, self._places)
+            raise SzcorpusError(f"these windows: {fault}")
         signal, channel_map = self._source.reader.opened(self._places[recording_id])
         return read_microvolts(slice_between(signal, start, stop), channel_map)
 
@@ -288,11 +280,9 @@ class Windows(TorchDataset):
         numbers = np.asarray(indices)
         if numbers.ndim != 1 or (numbers.size and numbers.dtype.kind not in "iu"):
             raise UsageError("expected a list of window numbers")
-        is_outside = (numbers < -len(self)) | (numbers >= len(self))
-        if is_outside.any():
-            raise IndexError(
-                f"there is no window {numbers[is_outside][0]}; there are {len(self):,}"
-            )
+        outside = numbers[(numbers < -len(self)) | (numbers >= len(self))]
+        if len(outside):
+            raise IndexError(f"there is no window {outside[0]}; there are {len(self):,}")
         numbers = numbers.astype(np.int64)
         return np.where(numbers < 0, numbers + len(self), numbers)
 
@@ -324,13 +314,9 @@ def make_batch(
     if decoded is None:
         decoded = source.reader.windows(located)
     shape = (len(numbers), *windows.shape[1:])
-    x: Any
-    if for_device:
-        x = as_steps(decoded, shape)
-    else:
-        x = in_microvolts(decoded, shape)
-        if source.transform:
-            x = source.transform(x)
+    x: Any = as_steps(decoded, shape) if for_device else in_microvolts(decoded, shape)
+    if source.transform and not for_device:
+        x = source.transform(x)
     y = windows.labels(numbers)
     if not source.positions:
         return x, y
