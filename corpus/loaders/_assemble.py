@@ -42,7 +42,11 @@ def as_steps(windows: Iterable[DecodedWindow], shape: tuple[int, int, int]) -> S
     decoded = list(windows)
     count, channels, samples = shape
     if any(window.channel_map.weights is not None for window in decoded):
-        return _already_scaled(in_microvolts(decoded, shape))
+        # These channels need more than one subtraction, so they go as finished microvolts.
+        ones = np.ones((count, channels, 1), np.float32)
+        unused = np.empty(0, np.int64)
+        x = in_microvolts(decoded, shape)
+        return StepBatch(x, ones, np.zeros_like(ones), unused, unused, unused)
     most_rows = max(window.channel_map.rows for window in decoded)
     dtype = np.result_type(*{window.steps.dtype for window in decoded})
     steps = np.zeros((count, most_rows, samples), dtype)
@@ -63,13 +67,6 @@ def as_steps(windows: Iterable[DecodedWindow], shape: tuple[int, int, int]) -> S
     if lengths.min() == samples:
         lengths = lengths[:0]
     return StepBatch(steps, scale, offset, plus, minus, lengths)
-
-
-def _already_scaled(x: NDArray[np.float32]) -> StepBatch:
-    """Wrap finished microvolts, for channels that need more than one subtraction."""
-    scale = np.ones((*x.shape[:2], 1), np.float32)
-    nothing = np.empty(0, np.int64)
-    return StepBatch(x, scale, np.zeros_like(scale), nothing, nothing, nothing)
 
 
 def map_leaves(change: Callable[[Any], Any], value: Any) -> Any:

@@ -97,11 +97,8 @@ class Batches(TorchDataset, ABC):
 
     def __len__(self) -> int:
         self._notice_wrappers()
-        if (
-            callers.is_lightning_calling()
-        ):  # it asks once for all epochs, and counts a resumed one itself
-            return self._count()
-        return self._remaining()
+        # Lightning asks once for all epochs, and counts a resumed one itself.
+        return self._count() if callers.is_lightning_calling() else self._remaining()
 
     def _remaining(self) -> int:
         return self._count() - self._position.start

@@ -46,7 +46,8 @@ class Reader:
         self.files = files
         self.selection = selection
         self.channels = channels
-        self._forget()
+        self._signals: dict[int, OpenRecording] = {}
+        self._indexes = Indexes()
         self.channels = self.opened(0).channel_map.names  # other recordings must give the same
         for example in selection.examples:
             self._check_channels(example)
@@ -65,15 +66,7 @@ class Reader:
             ) from None
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"files": self.files, "selection": self.selection, "channels": self.channels}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
-        self._forget()
-
-    def _forget(self) -> None:
-        self._signals: dict[int, OpenRecording] = {}
-        self._indexes = Indexes()
+        return vars(self) | {"_signals": {}, "_indexes": Indexes()}
 
     def opened(self, recording: int) -> OpenRecording:
         if (opened := self._signals.get(recording)) is not None:
