@@ -1,11 +1,11 @@
 """`audit`: the leaks of a stored split, or of a user's own."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+import polars as pl
 
 from szcorpus._corpus import CorpusLike, catalog_of
 from szcorpus._errors import SzcorpusError, unknown, warn
@@ -19,9 +19,6 @@ from szcorpus.queries._options import AuditOptions
 from szcorpus.queries._schemes import CROSS, PERSONALIZED
 from szcorpus.queries._splits.custom_spans import read_custom_spans
 from szcorpus.queries._sql import Session, sql_files
-
-if TYPE_CHECKING:
-    import polars as pl
 
 
 @takes(AuditOptions)
@@ -63,13 +60,8 @@ def audit(
 
 def is_order_assumed(catalog: Catalog, recordings: Iterable[str]) -> bool:
     """Return whether ingest had to guess the order of the files of any of these people."""
-    findings = read_table(
-        catalog,
-        schema.FINDINGS,
-        catalog.names("datasets"),
-        code="order-assumed",
-        severity="warning",
-    )
+    names = catalog.names("datasets")
+    findings = read_table(catalog, schema.FINDINGS, names, code="order-assumed", severity="warning")
     known = _recordings(catalog)
     doubtful = known.join(findings, on="recording_id", how="semi")
     theirs = known.join(doubtful, on=["dataset", "subject"], how="semi")
@@ -79,8 +71,6 @@ def is_order_assumed(catalog: Catalog, recordings: Iterable[str]) -> bool:
 def leaks_in(
     catalog: Catalog, spans: Any, scenario: str | None, checks: Sequence[str] = ()
 ) -> pl.DataFrame:
-    import polars as pl
-
     session = Session("splits", len(spans))
     session.load("known_recordings", known_recordings(catalog).to_arrow())
     session.load("given_spans", spans)
@@ -98,8 +88,6 @@ def leaks_in(
 
 def known_recordings(catalog: Catalog) -> pl.DataFrame:
     """Return each recording's person and source. Copies of a public dataset share their people."""
-    import polars as pl
-
     dataset = pl.col("dataset")
     kinds = public_kinds(catalog.manifests("datasets"))
     return _recordings(catalog).select(

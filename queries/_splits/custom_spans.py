@@ -1,8 +1,6 @@
 """A user's own split, as a CSV file of spans."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
+import polars as pl
 
 from szcorpus._errors import SzcorpusError, UsageError, first_few
 from szcorpus._store import schema
@@ -10,10 +8,8 @@ from szcorpus._store.catalog import Catalog
 from szcorpus._store.read_tables import read_table
 from szcorpus._text.decoding import read_text
 from szcorpus._text.delimited import Field, TextRow, TextTable
-from szcorpus.queries._schemes import ROLES
-
-if TYPE_CHECKING:
-    import polars as pl
+from szcorpus.queries._schemes import CROSS, INDEPENDENT, PERSONALIZED, ROLES
+from szcorpus.queries._sql import Session, sql_text
 
 _RECORDING = Field(("recording_id", "recording"))
 _ROLE = Field(("role",))
@@ -27,8 +23,6 @@ _ROLE_NAMES |= {"val": "validation", "valid": "validation", "dev": "validation",
 
 def read_custom_spans(catalog: Catalog, path: str | None) -> pl.DataFrame:
     """Read a CSV file with `recording_id` and `role`, and maybe `fold`, `start_s`, `stop_s`."""
-    import polars as pl
-
     if path is None:
         raise UsageError("a custom split needs a --file of spans")
     recordings = read_table(catalog, schema.RECORDINGS, catalog.names("datasets"))
@@ -75,3 +69,16 @@ def _span(
             _STOP, f"a time after {start:g} s, up to the recording's end at {length:g} s"
         )
     return int(fold), role, recording, start, min(stop, length)
+
+
+def adopt_spans(session: Session, spans: pl.DataFrame) -> str:
+    """Load a user's own spans, and return their scenario."""
+    session.load("given_spans", spans.to_arrow())
+    session.store("spans", sql_text("splits/building/custom_spans"))
+    session.store("uses", "select distinct fold, role, part from spans")
+    [(has_one_person_per_fold, are_datasets_apart)] = session.execute(
+        sql_text("splits/reports/custom_scenario")
+    ).fetchall()
+    if has_one_person_per_fold:
+        return PERSONALIZED
+    return CROSS if are_datasets_apart else INDEPENDENT

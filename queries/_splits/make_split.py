@@ -1,11 +1,12 @@
 """`make_split`: folds as rows of spans, from the tables alone."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+import numpy as np
+import polars as pl
 
 from szcorpus._corpus import CorpusLike, catalog_of
 from szcorpus._errors import UsageError, choice, first_few, warn
@@ -17,32 +18,11 @@ from szcorpus._store.inputs import folder_inputs
 from szcorpus._store.read_tables import read_table
 from szcorpus._store.write_tables import write_folder
 from szcorpus.queries._options import SplitOptions
-from szcorpus.queries._schemes import (
-    CROSS,
-    INDEPENDENT,
-    PERSONALIZED,
-    SCENARIOS,
-    SplitSettings,
-    settings_for,
-)
+from szcorpus.queries._schemes import PERSONALIZED, SCENARIOS, SplitSettings, settings_for
+from szcorpus.queries._splits import checks
 from szcorpus.queries._splits.audit import is_order_assumed
-from szcorpus.queries._splits.checks import (
-    AUDITED,
-    UNORDERED,
-    TooFewError,
-    caveats_of,
-    check_folds,
-    check_labelled,
-    check_people,
-    subject_name,
-    why_left_out,
-)
-from szcorpus.queries._splits.custom_spans import read_custom_spans
-from szcorpus.queries._splits.pooling import check_pool, named_datasets
+from szcorpus.queries._splits.custom_spans import adopt_spans, read_custom_spans
 from szcorpus.queries._sql import Session, as_dicts, sql_files, sql_text
-
-if TYPE_CHECKING:
-    import polars as pl
 
 
 @dataclass(frozen=True)
@@ -83,7 +63,7 @@ def make_split(
     """
     catalog = catalog_of(corpus)
     choice("split scheme", scheme, SCENARIOS)
-    named = named_datasets(catalog, scheme, dataset)
+    named = checks.named_datasets(catalog, scheme, dataset)
     is_pooled = len(named) > 1
     if scheme == "cross" and named and not parameters.get("test"):
         parameters["test"] = named
@@ -101,30 +81,29 @@ def make_split(
     check_name("split", name)
     recordings = _load(session, catalog, datasets)
     if is_pooled:
-        check_pool(catalog, name, datasets)
+        checks.check_pool(catalog, name, datasets)
     labelled = session.run("from split_people").pl()
-    unlabelled = check_labelled(catalog, name, recordings, labelled, is_pooled)
+    unlabelled = checks.check_labelled(catalog, name, recordings, labelled, is_pooled)
     if custom is None:
-        check_people(scheme, settings, labelled, unlabelled, is_pooled)
+        checks.check_people(scheme, settings, labelled, unlabelled, is_pooled)
         _make_parts(session, scheme, settings)
     else:
-        scenario = _adopt(session, custom)
+        scenario = adopt_spans(session, custom)
     sizes = session.run(sql_text("splits/reports/fold_sizes")).pl()
-    people = session.execute(
-        sql_text("splits/reports/left_out"), {"personalized": scenario == PERSONALIZED}
-    )
+    is_personalized = scenario == PERSONALIZED
+    people = session.execute(sql_text("splits/reports/left_out"), {"personalized": is_personalized})
     left_out = {
-        subject_name(row, is_pooled): why_left_out(scheme, settings, row)
+        checks.subject_name(row, is_pooled): checks.why_left_out(scheme, settings, row)
         for row in as_dicts(people)
     }
     left_out |= dict.fromkeys(unlabelled, "all of their time is unlabelled")
-    check_folds(name, sizes, left_out, settings, scenario == PERSONALIZED)
+    checks.check_folds(name, sizes, left_out, settings, is_personalized)
     spans = session.run("from spans order by place").to_arrow_table()
     rows = _rows(name, session.run("from uses order by fold, part").to_arrow_table(), spans)
-    audited = rows if scheme in AUDITED else spans
-    caveats = caveats_of(catalog, name, scheme, str(scenario), settings, audited)
-    if scenario == PERSONALIZED and is_order_assumed(catalog, spans["recording_id"].to_pylist()):
-        caveats.append(UNORDERED)
+    audited = rows if scheme in checks.AUDITED else spans
+    caveats = checks.caveats_of(catalog, name, scheme, str(scenario), settings, audited)
+    if is_personalized and is_order_assumed(catalog, spans["recording_id"].to_pylist()):
+        caveats.append(checks.UNORDERED)
     stored = settings.of(scheme)
     with drafting(catalog.files, "splits", name) as draft:
         write_folder(
@@ -151,7 +130,7 @@ def _datasets(
     if custom is not None:
         datasets = sorted({name.partition("/")[0] for name in custom["recording_id"].unique()})
         if dataset not in (None, *datasets):
-            raise TooFewError(
+            raise checks.TooFewError(
                 f"{settings.file}: it has spans of {first_few(datasets)}, and none of the "
                 f"dataset {dataset}"
             )
@@ -169,8 +148,6 @@ def _datasets(
 
 
 def _load(session: Session, catalog: Catalog, datasets: Sequence[str]) -> pl.DataFrame:
-    import polars as pl
-
     for dataset in datasets:
         catalog.manifest("datasets", dataset)
     subjects, recordings, annotations = (
@@ -189,6 +166,7 @@ def _load(session: Session, catalog: Catalog, datasets: Sequence[str]) -> pl.Dat
 
 
 def _make_parts(session: Session, scheme: str, settings: SplitSettings) -> None:
+    """Store a split's parts, and their uses in folds. Unless personalized, a part is a person."""
     values = settings.in_ticks()
     draws_people = False
     session.store("roles", sql_files("splits/schemes")[scheme], values)
@@ -202,8 +180,9 @@ def _make_parts(session: Session, scheme: str, settings: SplitSettings) -> None:
         if draws_people:
             drawn = "from with_validation(roles, split_people, $validation_share, $seed)"
             session.store("roles", drawn, values)
-        session.store("uses", sql_text("splits/building/people_uses"))
-        session.store("parts", sql_text("splits/building/people_parts"))
+        session.store("uses", "select fold, role, person as part from roles")
+        all_their_time = "select person as part, recording_id, start, stop from split_timeline"
+        session.store("parts", all_their_time)
     roles = {role for (role,) in session.execute("select distinct role from uses").fetchall()}
     _warn_of_unused(scheme, settings, roles, draws_people)
     if settings.background_ratio is not None:
@@ -227,22 +206,8 @@ def _warn_of_unused(
         warn("background_roles names validation, and this split has no such role")
 
 
-def _adopt(session: Session, spans: pl.DataFrame) -> str:
-    """Load a user's own spans, and return their scenario."""
-    session.load("given_spans", spans.to_arrow())
-    session.store("spans", sql_text("splits/building/custom_spans"))
-    session.store("uses", "select distinct fold, role, part from spans")
-    [(has_one_person_per_fold, are_datasets_apart)] = session.execute(
-        sql_text("splits/reports/custom_scenario")
-    ).fetchall()
-    if has_one_person_per_fold:
-        return PERSONALIZED
-    return CROSS if are_datasets_apart else INDEPENDENT
-
-
 def _rows(name: str, uses: Any, spans: Any) -> Any:
     """Expand each use into its spans, in Arrow. A sorted join is three times slower for TUH."""
-    import numpy as np
     import pyarrow as pa
 
     parts = spans["part"].to_numpy()
