@@ -152,9 +152,8 @@ class Plotter:
         shown += display.in_words()
         if signal is not None:
             shown.insert(0, f"the signal {signal}")
-        axes.set_title(
-            f"{shown_name(recording_id, self.synthetic)}: {', '.join(shown)}", loc="left"
-        )
+        title = f"{shown_name(recording_id, self.synthetic)}: {', '.join(shown)}"
+        axes.set_title(title, loc="left")
         self._legend(figure, bool(unlabelled))
         return figure
 
@@ -165,18 +164,16 @@ class Plotter:
         axes = figure.subplots()
         longest = max(row["duration_s"] for row in rows)
         unit, seconds = ("h", 3600) if longest > 3 * 3600 else ("min", 60)
+        height = 0.4 if self.run else 0.8
         for line, row in enumerate(rows):
             axes.barh(line, row["duration_s"] / seconds, 0.8, color=RECORDED)
             bars = [(a / seconds, b / seconds) for a, b in self._unlabelled(row["recording_id"])]
             axes.broken_barh(bars, (line - 0.4, 0.8), **UNLABELLED)
-            layers = zip(
-                self._spans(row["recording_id"]), (SEIZURE, DETECTION), (-0.4, 0), strict=True
-            )
+            seizures, detections = self._spans(row["recording_id"])
+            layers = ((seizures, SEIZURE, -0.4), (detections, DETECTION, 0))
             for spans, color, top in layers:  # an edge keeps a short event visible on a long line
                 bars = [(onset / seconds, length / seconds) for onset, length in spans]
-                axes.broken_barh(
-                    bars, (line + top, 0.4 if self.run else 0.8), color=color, linewidth=1
-                )
+                axes.broken_barh(bars, (line + top, height), color=color, linewidth=1)
         axes.set_yticks(range(len(rows)), [row["recording_id"].partition("/")[2] for row in rows])
         axes.set(xlim=(0, longest / seconds), ylim=(len(rows) - 0.4, -0.6), xlabel=f"Time ({unit})")
         hours = sum(row["duration_s"] for row in rows) / 3600
@@ -210,13 +207,10 @@ def plot(corpus: CorpusLike, name: str, *, run: str | None = None, **page: Any) 
     if page.get("duration") == PageOptions.duration:
         del page["duration"]
     table = as_corpus(corpus).recordings
-    people = {
-        f"{dataset}/{subject}" for dataset, subject in table.select("dataset", "subject").rows()
-    }
+    people = set(table["dataset"] + "/" + table["subject"])
     known = [*table["recording_id"], *sorted(people)]
-    matches = (
-        [name] if name in known else [full for full in known if full.partition("/")[2] == name]
-    )
+    by_short_name = [full for full in known if full.partition("/")[2] == name]
+    matches = [name] if name in known else by_short_name
     if len(matches) != 1:
         raise SzcorpusError(unknown("recording or subject", name, matches or known))
     dataset, _, subject = matches[0].partition("/")

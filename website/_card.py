@@ -83,9 +83,8 @@ def card_tables(scores: list[Row]) -> dict[str, list[CardBlock]]:
 def _with_rules(row: Row) -> Row:
     """Mark a score whose rules differ from SzCORE's, since the card is SzCORE's."""
     usual = Rules().of(row["method"])
-    other = {
-        key: value for key, value in json.loads(row["parameters"]).items() if value != usual[key]
-    }
+    rules = json.loads(row["parameters"])
+    other = {key: value for key, value in rules.items() if value != usual[key]}
     if not other:
         return row
     return row | {"marks": [*row["marks"], f"Unlike in SzCORE, {'; '.join(in_words(other))}."]}
@@ -119,13 +118,14 @@ def settings(run: dict[str, Any]) -> list[CardItem]:
 
 
 def own_checks(
-    runs: list[dict[str, Any]], scores: list[dict[str, Any]], scorings: list[Manifest]
+    runs: list[Row], scores: list[Row], scored: dict[str, Manifest]
 ) -> list[tuple[str, bool | None]]:
     """Return each check, and whether all the runs meet it. None means that it is not stated."""
     training = {row["trained_on_test"] for row in scores}
     is_unseen: bool | None = YES not in training
     if is_unseen and NOT_STATED in training:
         is_unseen = None
+    scorings = [scored[run["run"]] for run in runs]
     cards = [json.loads(run["card"]) for run in runs]
     pairs = zip(cards, runs, strict=True)
     has_code = all(card.get("repository") or authors(card) == ["szcorpus"] for card in cards)

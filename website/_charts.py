@@ -58,9 +58,8 @@ def ranking(rows: Sequence[Row], always_on: Row | None = None) -> Figure:
         axes.scatter(*point, marker="x", color=SEIZURE, label=always_on["algorithm"], zorder=3)
         axes.legend(loc="lower right", bbox_to_anchor=(1, -0.21), frameon=False, handletextpad=0)
         known.pop()
-    axes.scatter(
-        [r["fp_per_day"] for r in known], [r["sensitivity"] for r in known], color=DETECTION
-    )
+    rates = [row["fp_per_day"] for row in known], [row["sensitivity"] for row in known]
+    axes.scatter(*rates, color=DETECTION)
     taken: list[tuple[float, float]] = []
     for row in known:
         point = row["fp_per_day"], row["sensitivity"]

@@ -4,8 +4,7 @@ Its items are those of the paper's appendix. An answer is empty where we cannot 
 """
 
 import json
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 from szcorpus._errors import counted, duration_text, shown_name
 from szcorpus._text.writing import Row
@@ -21,71 +20,66 @@ _SCENARIOS = {
 }
 
 
-class Question(NamedTuple):
-    name: str
-    answers: dict[str, list[str]]
-    """Each answer, with the runs that it holds for."""
+Answers = dict[str, list[str]]
+"""Each answer to a question, with the runs that it holds for."""
 
 
-def checklist(runs: list[Row], datasets: list[Row]) -> dict[str, list[Question]]:
+def checklist(runs: list[Row], datasets: list[Row]) -> dict[str, dict[str, Answers]]:
     """Return the questions under each heading, for the described runs of one submission."""
     card = fullest_card([run["stored"] for run in runs])
     is_ours = card.get("authors") == "szcorpus" and runs[0]["stored"]["seed"] is not None
-    tested = [row for row in datasets if any(_is_on(run, row) for run in runs)]
+    used = {run["main"]["dataset"] for run in runs}
+    tested = [row for row in datasets if row["dataset"] in used]
     training = sorted({run["main"]["training"] for run in runs} - {NOT_STATED})
 
-    def each(name: str, answer: Callable[[Row], Any]) -> Question:
-        return _question(name, runs, answer)
-
-    def once(name: str, answer: Any) -> Question:
-        return each(name, lambda run: answer)
-
-    return {
-        "The model": [
-            once("Its definition and assumptions", card.get("abstract")),
-            each("Its parameters", lambda run: as_settings(run["stored"]["parameters"])),
-            each("Its input's rate and channels", _input),
-            once("Its cost in time", _cost(runs)),
-            once("Its cost in memory", None),
-            once("The data that it was trained on", "; ".join(training)),
-        ],
-        **{
-            f"The dataset {shown_name(row['dataset'], row['synthetic'])}": _of_dataset(row, runs)
-            for row in tested
-        },
-        "The code": [
-            each("Dependencies", _dependencies),
-            once("Training code", "Part of szcorpus" if is_ours else card.get("repository")),
-            each("Evaluation code", _scorer),
-            once("Trained models", card.get("image") and f"In the image {card['image']}"),
-            once("A README with the results, and the command for them", None),
-        ],
-        "The results": [
-            each("The hyper-parameters that were tried, and how they were chosen", _search),
-            each("Those that were used", lambda run: as_settings(run["stored"]["parameters"])),
-            once("The number of runs", _number_of_runs(runs)),
-            each("The measures' definitions", _definitions),
-            each("Sensitivity, precision, F1 and false alarms a day", _rates),
-            once("Results on the four public datasets", _public(tested)),
-            each("Run time or energy", lambda run: _seconds(run) and duration_text(_seconds(run))),
-            each("Hardware", _hardware),
-        ],
+    model = {
+        "Its definition and assumptions": card.get("abstract"),
+        "Its parameters": _parameters,
+        "Its input's rate and channels": _input,
+        "Its cost in time": _cost(runs),
+        "Its cost in memory": None,
+        "The data that it was trained on": "; ".join(training),
     }
+    code = {
+        "Dependencies": _dependencies,
+        "Training code": "Part of szcorpus" if is_ours else card.get("repository"),
+        "Evaluation code": _scorer,
+        "Trained models": card.get("image") and f"In the image {card['image']}",
+        "A README with the results, and the command for them": None,
+    }
+    results = {
+        "The hyper-parameters that were tried, and how they were chosen": _search,
+        "Those that were used": _parameters,
+        "The number of runs": _number_of_runs(runs),
+        "The measures' definitions": _definitions,
+        "Sensitivity, precision, F1 and false alarms a day": _rates,
+        "Results on the four public datasets": _public(tested),
+        "Run time or energy": lambda run: _seconds(run) and duration_text(_seconds(run)),
+        "Hardware": _hardware,
+    }
+    sections = {"The model": _answered(model, runs)}
+    for row in tested:
+        heading = f"The dataset {shown_name(row['dataset'], row['synthetic'])}"
+        sections[heading] = _of_dataset(row, runs)
+    return sections | {"The code": _answered(code, runs), "The results": _answered(results, runs)}
 
 
-def _is_on(run: Row, dataset: Row) -> bool:
-    return bool(run["main"]["dataset"] == dataset["dataset"])
+def _answered(questions: dict[str, Any], runs: list[Row]) -> dict[str, Answers]:
+    """Answer each question for each run. An answer is a value, or a function of the run."""
+    answered: dict[str, Answers] = {name: {} for name in questions}
+    for name, answer in questions.items():
+        for run in runs:
+            value = answer(run) if callable(answer) else answer
+            answered[name].setdefault(str(value or ""), []).append(run["name"])
+    return answered
 
 
-def _question(name: str, runs: list[Row], answer: Callable[[Row], Any]) -> Question:
-    answers: dict[str, list[str]] = {}
-    for run in runs:
-        answers.setdefault(str(answer(run) or ""), []).append(run["name"])
-    return Question(name, answers)
+def _parameters(run: Row) -> str:
+    return as_settings(run["stored"]["parameters"])
 
 
-def _of_dataset(dataset: Row, all_runs: list[Row]) -> list[Question]:
-    runs = [run for run in all_runs if _is_on(run, dataset)]
+def _of_dataset(dataset: Row, all_runs: list[Row]) -> dict[str, Answers]:
+    runs = [run for run in all_runs if run["main"]["dataset"] == dataset["dataset"]]
     types = {row["class"] for run in runs for row in run["classes"] if row["kind"] == "Type"}
     sizes = f"{counted(dataset['subjects'], 'subject')}, {duration_text(dataset['hours'] * 3600)}"
     sizes += f" and {counted(dataset['seizures'], 'seizure')}"
@@ -95,15 +89,15 @@ def _of_dataset(dataset: Row, all_runs: list[Row]) -> list[Question]:
     origin = "Not needed, as it is public" if dataset["is_public"] else None
     if dataset["synthetic"]:
         source = origin = "It is synthetic, from szcorpus sample"
-    questions: dict[str, Callable[[Row], Any]] = {
-        "Subjects, seizures, types and hours": lambda run: sizes,
+    questions = {
+        "Subjects, seizures, types and hours": sizes,
         "Splits that keep people apart and time in order": _split,
         "What was left out": lambda run: _left_out(run, dataset),
         "Preprocessing": lambda run: _preprocessing(run, dataset),
-        "Where to get it": lambda run: source,
-        "For new data: how it was collected and labelled, and a BIDS copy": lambda run: origin,
+        "Where to get it": source,
+        "For new data: how it was collected and labelled, and a BIDS copy": origin,
     }
-    return [_question(name, runs, answer) for name, answer in questions.items()]
+    return _answered(questions, runs)
 
 
 def _input(run: Row) -> str | None:

@@ -1,8 +1,13 @@
-"""What an algorithm's page shows of each of its runs."""
+"""What the pages show of each ranking and each run, with its charts, tables and plots."""
 
+import json
 import warnings
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import groupby
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
@@ -11,18 +16,21 @@ from szcorpus._errors import SzcorpusError, SzcorpusWarning
 from szcorpus._text.writing import Row, write_csv
 from szcorpus.plots._display import DisplayFilter
 from szcorpus.plots._eeg import Plotter, save
+from szcorpus.queries._leaderboard.board import Board
+from szcorpus.queries._leaderboard.overview import grouped
+from szcorpus.queries._rules import in_words
 from szcorpus.queries._runs.add_run import stored_rules
 from szcorpus.queries._runs.from_probabilities import sweep
 from szcorpus.queries._scoring.score import score
-from szcorpus.queries._sql import Connection, as_dicts, sql_text
+from szcorpus.queries._sql import as_dicts, sql_text
 from szcorpus.website import _charts as charts
 from szcorpus.website._audience import Audience
 from szcorpus.website._card import settings
 
 _SUBJECTS = """
-select subject, method, tp, fp, fn, sensitivity, precision, f1, fp_per_day,
-    dense_rank() over (order by subject) as number
-from subject_scores where run = $run order by method, subject
+select run, subject, method, tp, fp, fn, sensitivity, precision, f1, fp_per_day,
+    dense_rank() over (partition by run order by subject) as number
+from subject_scores order by run, method, subject
 """
 _EFFORT = """
 select
@@ -38,22 +46,59 @@ where run = $run order by recording_id
 
 
 @dataclass
-class RunDescriber:
+class Describer:
     corpus: Corpus
-    connection: Connection
+    board: Board
     scores: list[Row]
     audience: Audience
     site: Path
     plots: int
     display: DisplayFilter
 
-    def describe(self, run: Row, slug: str) -> Row:
+    def rankings(self, always_on: list[Row]) -> list[Row]:
+        """Write the charts of each ranking, and return what the index page needs."""
+        by_run = {(row["run"], row["method"]): row for row in self.scores}
+        references = {row["ranking"]: row for row in always_on}
+        subjects = grouped(self._subject_rows, itemgetter("run", "method"))
+
+        rankings = []
+        for (key, stale), group in groupby(self.scores, itemgetter("ranking", "stale")):
+            rows = list(group)
+            names = Counter(row["algorithm"] for row in rows)
+            other = "sample" if rows[0]["method"] == "event" else "event"
+            for row in rows:
+                row["label"] = row["algorithm"] if names[row["algorithm"]] == 1 else row["run"]
+                row["other_f1"] = by_run.get((row["run"], other), {}).get("f1")
+            base = f"rankings/{key}-stale" if stale else f"rankings/{key}"
+            reference = None if stale else references[key]
+            save(charts.ranking(rows, reference), self.site / f"{base}.svg")
+            has_ranks = len(rows) > 1 and "rank_shares" in rows[0]
+            if has_ranks:
+                save(charts.ranks(rows), self.site / f"{base}-ranks.svg")
+            if reference:
+                of_runs = [subjects[row["run"], row["method"]] for row in rows]
+                f1s = [{row["subject"]: row["f1"] for row in of_run} for of_run in of_runs]
+                f1s.append(self.board.always_on.by_subject(key))
+                table = [[f1.get(person["subject"]) for person in of_runs[0]] for f1 in f1s]
+                shown = [row["subject"] for row in self._shown_subjects(of_runs[0])]
+                labels = [*map(charts.ranked_label, rows), f"({reference['algorithm']})"]
+                chart = charts.subjects_by_run(table, labels, shown)
+                save(chart, self.site / f"{base}-subjects.svg")
+            marks: dict[str, list[str]] = {}
+            for row in (row for row in rows if row["marks"]):
+                marks.setdefault(" ".join(row["marks"]), []).append(row["label"])
+            rules = "; ".join(in_words(json.loads(rows[0]["parameters"])))
+            details = {"rows": rows, "base": base, "other": other, "rules": rules, "holders": marks}
+            rankings.append(rows[0] | details | {"always_on": reference, "has_ranks": has_ranks})
+        return rankings
+
+    def run(self, run: Row, slug: str) -> Row:
         """Write a run's charts, tables and plots, and return what its page needs."""
         name = run["run"]
         base = f"runs/{slug}"
         scores = [row for row in self.scores if row["run"] == name]
         main = next((row for row in scores if row["method"] == "event"), scores[0])
-        subjects = self._subjects(name)
+        subjects = self._shown_subjects([row for row in self._subject_rows if row["run"] == name])
         write_csv(self.site / f"{base}-subjects.csv", subjects)
         subjects = [row for row in subjects if row["method"] == main["method"]]
         save(charts.subjects(subjects), self.site / f"{base}-subjects.svg")
@@ -70,12 +115,12 @@ class RunDescriber:
         return {
             "name": name,
             "stored": run,
-            **as_dicts(self.connection.execute(_EFFORT, {"run": name}))[0],
+            "split_caveats": bool(self.board.scored[name]["caveats"]),
+            **as_dicts(self.board.connection.execute(_EFFORT, {"run": name}))[0],
             "slug": slug,
             "base": base,
             "main": main,
             "scores": scores,
-            "marks": main["marks"],
             "settings": settings(run),
             "subjects": subjects,
             "has_curve": bool(curve),
@@ -86,19 +131,20 @@ class RunDescriber:
         }
 
     def _ask(self, kind: str, query: str, run: str) -> list[Row]:
-        return self.audience.sees(kind, as_dicts(self.connection.execute(query, {"run": run})))
+        rows = as_dicts(self.board.connection.execute(query, {"run": run}))
+        return self.audience.sees(kind, rows)
 
-    def _subjects(self, run: str) -> list[Row]:
-        subjects = self._ask("subjects", _SUBJECTS, run)
+    @cached_property
+    def _subject_rows(self) -> list[Row]:
+        return as_dicts(self.board.connection.execute(_SUBJECTS))
+
+    def _shown_subjects(self, rows: list[Row]) -> list[Row]:
+        """Return one run's rows as shown. A subject whose name is hidden gets a number."""
+        subjects = self.audience.sees("subjects", rows)
         for row in subjects:
-            row["subject"] = subject_name(row)
-            del row["number"]
+            row["subject"] = row["subject"] or f"S{row['number']:03}"
+            del row["run"], row["number"]
         return subjects
-
-
-def subject_name(row: Row) -> str:
-    """Return the subject's name, or a number if the name may not be shown."""
-    return str(row["subject"] or f"S{row['number']:03}")
 
 
 def _merged(classes: list[Row]) -> list[Row]:

@@ -26,13 +26,13 @@ from szcorpus.website._audience import Audience
 from szcorpus.website._card import card_tables, model_card, own_checks, submission_of
 from szcorpus.website._checklist import checklist
 from szcorpus.website._options import SiteOptions
-from szcorpus.website._rankings import describe_rankings
-from szcorpus.website._runs import RunDescriber
+from szcorpus.website._runs import Describer
 
 MOST_ROWS = 1000
 """The most errors or findings that a page lists. Its CSV file has them all."""
 
 _PAGES = r"(algorithm|dataset)-[^/]*\.(html|csv)|runs/[^/]*\.(csv|png|svg)|rankings/[^/]*\.svg"
+_TEMPLATES = files("szcorpus.website") / "templates"
 _CREDIT = ("title", "license", "citation", "doi", "shareable")
 
 
@@ -50,9 +50,7 @@ def write_site(
     audience = Audience(private)
     scores = audience.sees("scores", board.rows)
     always_on = audience.sees("scores", board.always_on.rows.values())
-    ranked = {row["run"] for row in scores}
-    stored = as_dicts(board.connection.execute("from runs order by run"))
-    runs = audience.sees("runs", (run for run in stored if run["run"] in ranked))
+    runs = audience.sees("runs", board.runs)
     used = {run["dataset"] for run in runs}
     datasets = [row for row in _datasets(catalog) if row["dataset"] in used or not runs]
     if not private:
@@ -70,42 +68,31 @@ def write_site(
     pages.globals["synthetic"] = any(row["synthetic"] for row in datasets)
     pages.globals["commit"] = commit_of(catalog.files, _folders_shown(catalog, runs, datasets))
     pattern = _PAGES if private else None
-    with (
-        output_draft(out, "site", catalog.files, overwrite=overwrite, revealing=pattern) as (
-            site,
-            _,
-        ),
-        warnings.catch_warnings(),
-    ):
+    draft = output_draft(out, "site", catalog.files, overwrite=overwrite, revealing=pattern)
+    with draft as (site, _), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser draws an SVG's text
 
         def page(name: str, template: str, /, **values: Any) -> None:
             (site / name).write_bytes(pages.get_template(template).render(values).encode())
 
         for name in ("site.css", "site.js"):
-            (site / name).write_bytes(
-                files("szcorpus.website").joinpath("templates", name).read_bytes()
-            )
+            (site / name).write_bytes(_TEMPLATES.joinpath(name).read_bytes())
         (site / ".nojekyll").touch()
         cells = ([row[name] for name in board.columns] for row in [*scores, *board.published])
         (site / "leaderboard.csv").write_bytes(csv_text(board.columns, cells).encode())
         submissions = _submissions(runs)
+        describer = Describer(corpus, board, scores, audience, site, plots, display)
         page(
             "index.html",
             "index.html",
             by_neureka=board.by_neureka,
             published=board.published,
             overviews=list(overviews(scores, always_on, board.published, board.kinds)),
-            rankings=describe_rankings(board, scores, always_on, audience, site),
-            page_of={
-                run["run"]: name for name, its_runs in submissions.items() for run in its_runs
-            },
+            rankings=describer.rankings(always_on),
+            page_of={run["run"]: name for name in submissions for run in submissions[name]},
         )
-        describer = RunDescriber(corpus, board.connection, scores, audience, site, plots, display)
         for name, its_runs in submissions.items():
-            shown = [describer.describe(run, slug(run["run"])) for run in its_runs]
-            for run in shown:
-                run["split_caveats"] = bool(board.scored[run["name"]]["caveats"])
+            shown = [describer.run(run, slug(run["run"])) for run in its_runs]
             page_scores = [row for run in shown for row in run["scores"]]
             page(
                 name,
@@ -114,9 +101,7 @@ def write_site(
                 card=model_card(its_runs, page_scores),
                 card_tables=card_tables(page_scores),
                 checklist=checklist(shown, datasets),
-                own_checks=own_checks(
-                    its_runs, page_scores, [board.scored[run["run"]] for run in its_runs]
-                ),
+                own_checks=own_checks(its_runs, page_scores, board.scored),
                 runs=shown,
             )
         for row in datasets:

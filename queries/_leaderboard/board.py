@@ -2,37 +2,31 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Collection, Iterable
+from operator import itemgetter
 from typing import TYPE_CHECKING, Any
-
-import numpy as np
 
 from szcorpus._corpus import CorpusLike, catalog_of
 from szcorpus._errors import SzcorpusError, UsageError, duration_text, first_few, warn
 from szcorpus._parameters import parameters_of, takes
 from szcorpus._problems import Problem, caveat_problem, problems_in
 from szcorpus._store.catalog import Catalog
+from szcorpus._store.history import history_of
 from szcorpus._store.inputs import describe
 from szcorpus._store.manifest import Manifest, read_manifest
+from szcorpus._store.roles import training_datasets
 from szcorpus._store.sizes import unlabelled_hours
 from szcorpus._store.stale import changed_folders
 from szcorpus._text.writing import Row
 from szcorpus.queries._connect import connect_for
 from szcorpus.queries._leaderboard.always_on import AlwaysOn
-from szcorpus.queries._leaderboard.training import training_data
-from szcorpus.queries._leaderboard.uncertainty import (
-    LEVEL,
-    Difference,
-    differences,
-    intervals,
-    p_values,
-    rank_interval,
-    rank_shares,
-)
+from szcorpus.queries._leaderboard.overview import grouped
+from szcorpus.queries._leaderboard.uncertainty import Difference, add_uncertainty
 from szcorpus.queries._options import LeaderboardOptions
 from szcorpus.queries._rules import METHODS, method_names
-from szcorpus.queries._runs.trained_on import NO, NOT_STATED, YES
-from szcorpus.queries._sql import Connection, as_dicts, as_table, sql_text
+from szcorpus.queries._runs.trained_on import NO, NO_TRAINING, NOT_STATED, YES, stated_training
+from szcorpus.queries._sql import as_dicts, as_table, sql_text
 
 if TYPE_CHECKING:
     import polars as pl
@@ -75,9 +69,8 @@ class Board:
         self.connection = connect_for(catalog, views, runs)
         values: Row = {"dataset": dataset, "methods": list(chosen), "neureka": self.by_neureka}
         columns, rows = as_table(self.connection.execute(sql_text("leaderboard/ranking"), values))
-        later_start = columns.index(
-            "trained_on_test"
-        )  # the first release's columns keep their places
+        # The first release's columns keep their places.
+        later_start = columns.index("trained_on_test")
         self.columns = [*columns[:later_start], *ADDED, *columns[later_start:-1], *LAST]
         self.rows: list[Row] = [
             dict.fromkeys(self.columns) | dict(zip(columns, row, strict=True)) for row in rows
@@ -88,10 +81,9 @@ class Board:
         names = {row["run"] for row in self.rows}
         self.scored = {name: read_manifest(catalog.files, "scores", name) for name in names}
         """The manifest of each run's scores."""
-        stored = as_dicts(self.connection.execute("from runs"))
-        training = {
-            run["run"]: training_data(catalog, run) for run in stored if run["run"] in names
-        }
+        stored = as_dicts(self.connection.execute("from runs order by run"))
+        self.runs = [run for run in stored if run["run"] in names]
+        training = {run["run"]: _training_data(catalog, run) for run in self.runs}
         splits = catalog.manifests("splits")
         for row in self.rows:
             row["reference"] = False
@@ -100,12 +92,9 @@ class Board:
             row["scheme"] = splits.get(row["split"], {}).get("scheme")
         if self.by_neureka and not rows and catalog.names("runs"):
             raise SzcorpusError("Neureka's ranking needs taes; see `szcorpus rescore --method all`")
-        rankings: dict[str, list[Row]] = {}
-        for row in self.rows:
-            if not row["stale"]:
-                rankings.setdefault(row["ranking"], []).append(row)
+        rankings = grouped([row for row in self.rows if not row["stale"]], itemgetter("ranking"))
         if not self.by_neureka:
-            _add_uncertainty(self.connection, rankings.values(), against)
+            add_uncertainty(self.connection, rankings.values(), against)
         self.always_on = AlwaysOn(catalog, [rows[0] for rows in rankings.values()], self.scored)
         for key, ranked in rankings.items():
             for row in ranked:
@@ -173,6 +162,25 @@ def leaderboard(
     return pl.DataFrame(rows, columns, orient="row", infer_schema_length=None)
 
 
+def _training_data(catalog: Catalog, run: Row) -> str:
+    """Describe a run's training data: from its split if szcorpus fitted it, else from its card."""
+    card = json.loads(run["card"])
+    history = history_of(catalog, run["run"], run["split"])
+    if history.fitted_on:
+        return ", ".join(history.fitted_on)
+    is_baseline = run["seed"] is not None and card.get("authors") == "szcorpus"
+    is_fitted = history.is_fitted
+    if is_fitted is None and is_baseline:  # format 1 does not record it
+        is_fitted = run["algorithm"] != "line-length"
+    if not is_fitted:
+        return NO_TRAINING if is_baseline else stated_training(card)
+    if run["split"] not in catalog.names("splits"):
+        return NOT_STATED
+    if history.split_changes(catalog.manifest("splits", run["split"])):
+        return NOT_STATED
+    return ", ".join(training_datasets(catalog, run["split"]))
+
+
 def _unlabelled_notes(catalog: Catalog, datasets: set[str]) -> dict[str, str]:
     """Return a note for each dataset that has unlabelled time."""
     hours = {n: unlabelled_hours(catalog, n) for n in catalog.names("datasets") if n in datasets}
@@ -197,31 +205,6 @@ def _comparable(catalog: Catalog, rows: list[Row], run: str) -> list[Row]:
     if others := sorted(same_dataset - {row["run"] for row in kept}):
         warn(f"not compared with {run}, as they are ranked apart: {first_few(others)}")
     return kept
-
-
-def _add_uncertainty(
-    connection: Connection, rankings: Iterable[list[Row]], against: str | None
-) -> None:
-    parts = connection.execute(sql_text("leaderboard/subject_shares")).fetchall()
-    shares = {(run, method): (above, below) for run, method, above, below in parts}
-    for ranked in rankings:
-        above, below = np.array([shares[row["run"], row["method"]] for row in ranked]).transpose(
-            1, 2, 0
-        )
-        tests = p_values(above, below, 0)
-        for row, (low, high), p in zip(ranked, intervals(above, below), tests, strict=True):
-            p = None if row is ranked[0] else p
-            row |= {"f1_low": low, "f1_high": high, "p_value": p}
-            row["tied"] = p is not None and p >= LEVEL
-        ranked[0]["tied"] = any(row["tied"] for row in ranked)
-        if len(above) > 1:
-            for row, spread in zip(ranked, rank_shares(above, below), strict=True):
-                row["rank_shares"] = spread.tolist()
-                row["rank_best"], row["rank_worst"] = rank_interval(spread)
-        if against is not None:
-            place = [row["run"] for row in ranked].index(against)
-            for row, difference in zip(ranked, differences(above, below, place), strict=True):
-                row |= difference._asdict()
 
 
 def problems_of(row: Row, scored: Manifest) -> list[Problem]:

@@ -57,11 +57,7 @@ def overviews(
 
     Published results were scored without a split, which is the scenario across datasets.
     """
-    published_rows = [
-        row | {"scenario": CROSS, "published_as": row["dataset"]} for row in published
-    ]
-    for row in published_rows:
-        row["dataset"] = _column_of(row["dataset"], kinds)
+    published_rows = [_as_published(row, kinds) for row in published]
     references = list(always_on)
     for method in dict.fromkeys(row["method"] for row in [*runs, *published_rows]):
         for scenario in SCENARIOS:
@@ -79,10 +75,12 @@ def overviews(
                 yield Overview(method, scenario, columns, lines)
 
 
-def _column_of(name: str, kinds: Mapping[str, str]) -> str:
-    """Return this corpus's name for a published dataset."""
+def _as_published(row: Row, kinds: Mapping[str, str]) -> Row:
+    """Return a published result under this corpus's name for its dataset."""
+    name = row["dataset"]
     alike = [dataset for dataset, kind in kinds.items() if kind == name]
-    return alike[0] if len(alike) == 1 and name not in kinds else name
+    column = alike[0] if len(alike) == 1 and name not in kinds else name
+    return row | {"scenario": CROSS, "published_as": name, "dataset": column}
 
 
 def _place(row: Row) -> DatasetColumn:

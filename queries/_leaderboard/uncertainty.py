@@ -5,11 +5,15 @@ those are the F1 and 1 (if the F1 is defined), or 2 TP and 2 TP + FP + FN if cou
 resample is a matrix product.
 """
 
+from collections.abc import Iterable
 from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+
+from szcorpus._text.writing import Row
+from szcorpus.queries._sql import Connection, sql_text
 
 RESAMPLES = 10_000
 LEVEL = 0.05
@@ -37,14 +41,8 @@ def _swaps(subjects: int) -> Matrix:
 
 
 def _ratio(numerators: Any, denominators: Any) -> Matrix:
-    return np.asarray(
-        np.divide(
-            numerators,
-            denominators,
-            out=np.full(np.shape(numerators), np.nan),
-            where=denominators > 1e-9,
-        )
-    )
+    undefined = np.full(np.shape(numerators), np.nan)
+    return np.asarray(np.divide(numerators, denominators, out=undefined, where=denominators > 1e-9))
 
 
 def intervals(numerators: Matrix, denominators: Matrix) -> list[tuple[float | None, float | None]]:
@@ -53,11 +51,10 @@ def intervals(numerators: Matrix, denominators: Matrix) -> list[tuple[float | No
     bounds = list[tuple[float | None, float | None]]()
     for means in _ratio(draws @ numerators, draws @ denominators).T:
         means = means[~np.isnan(means)]
+        low = high = None
         if len(numerators) > 1 and len(means):
-            low, high = np.quantile(means, [LEVEL / 2, 1 - LEVEL / 2]).round(12)
-            bounds.append((float(low), float(high)))
-        else:
-            bounds.append((None, None))
+            low, high = np.quantile(means, [LEVEL / 2, 1 - LEVEL / 2]).round(12).tolist()
+        bounds.append((low, high))
     return bounds
 
 
@@ -130,3 +127,27 @@ def _by_holm(tests: list[float | None]) -> list[float | None]:
     for place, (p, run) in enumerate(rising):
         least = corrected[run] = max(least, min(1, p * (len(rising) - place)))
     return corrected
+
+
+def add_uncertainty(
+    connection: Connection, rankings: Iterable[list[Row]], against: str | None
+) -> None:
+    parts = connection.execute(sql_text("leaderboard/subject_shares")).fetchall()
+    shares = {(run, method): (above, below) for run, method, above, below in parts}
+    for ranked in rankings:
+        by_run = np.array([shares[row["run"], row["method"]] for row in ranked])
+        above, below = by_run.transpose(1, 2, 0)
+        tests = p_values(above, below, 0)
+        for row, (low, high), p in zip(ranked, intervals(above, below), tests, strict=True):
+            p = None if row is ranked[0] else p
+            row |= {"f1_low": low, "f1_high": high, "p_value": p}
+            row["tied"] = p is not None and p >= LEVEL
+        ranked[0]["tied"] = any(row["tied"] for row in ranked)
+        if len(above) > 1:
+            for row, spread in zip(ranked, rank_shares(above, below), strict=True):
+                row["rank_shares"] = spread.tolist()
+                row["rank_best"], row["rank_worst"] = rank_interval(spread)
+        if against is not None:
+            place = [row["run"] for row in ranked].index(against)
+            for row, difference in zip(ranked, differences(above, below, place), strict=True):
+                row |= difference._asdict()

@@ -1,12 +1,10 @@
 -- Each subject's part of the numerator and the denominator of a run's F1, for resampling subjects.
-with sums as (select * from by_subject(scores)),
-
-parts as (
+with parts as (
     select
         *,
         (parameters ->> 'pooled')::boolean as pooled,
         2 * tp + fp + fn as events
-    from sums
+    from by_subject(scores)
 )
 
 select
