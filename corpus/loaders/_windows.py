@@ -17,10 +17,9 @@ from szcorpus._signals.chunks import read_microvolts, slice_between
 from szcorpus._signals.derive import MontageLike, as_montage, montage_name
 from szcorpus.loaders._assemble import Batch, as_steps, in_microvolts, split_batch
 from szcorpus.loaders._index import WindowIndex
-from szcorpus.loaders._next_seizure import NextSeizures
+from szcorpus.loaders._labellers import NextSeizures, SeizureTypes
 from szcorpus.loaders._reader import DecodedWindow, Reader
 from szcorpus.loaders._selection import DataRequest, Ints, Selection, select
-from szcorpus.loaders._types import SeizureTypes
 
 if TYPE_CHECKING:  # so that type checkers accept it for a DataLoader, without importing PyTorch
     import polars as pl

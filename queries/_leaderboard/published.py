@@ -88,15 +88,10 @@ def _cards(results: Path) -> dict[str, dict[str, Any]]:
             continue
         own_name = path.stem if path in paths else path.parent.name
         for name in (card.get("image"), own_name):
-            if name and cards.setdefault(_plain(str(name)), card) is not card:
-                _merge(cards[_plain(str(name))], card)
+            first = cards.setdefault(_plain(str(name)), card) if name else card
+            if first is not card and "datasets" in card:  # another card for the same image
+                first["datasets"] = training_sets(first) + training_sets(card)
     return cards
-
-
-def _merge(card: dict[str, Any], other: dict[str, Any]) -> None:
-    """Add the training data of another card for the same image."""
-    if "datasets" in other:
-        card["datasets"] = training_sets(card) + training_sets(other)
 
 
 def _plain(name: str) -> str:
