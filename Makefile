@@ -4,7 +4,7 @@
 # make lint     run ruff, mypy, SQLFluff and import-linter
 # make bench    measure speed and memory against the peers
 # make fuzz     fuzz each parser with atheris
-# make docs     rewrite dvc.yaml and the pages of docs/reference that come from the code
+# make docs     rewrite dvc.yaml, params.yaml and the pages of docs/reference that come from the code
 PYTHON ?= python3
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
 export DVC_NO_ANALYTICS := 1

@@ -23,7 +23,7 @@ from szcorpus.plots._options import PageOptions, PlotOptions
 
 
 def info(corpus: CorpusVersion, form: Format = "table") -> None:
-    """Show the datasets, preprocessed signals, splits and runs, and what is stale."""
+    """Show what a corpus holds, and what is stale."""
     from szcorpus._corpus import catalog_of
     from szcorpus._store.sizes import dataset_sizes
     from szcorpus.cli._stale import print_stale
@@ -62,7 +62,7 @@ def sql(
     ] = None,
     form: Annotated[
         Literal["table", "csv", "json", "parquet"] | None,
-        Option("--format", help="The format. [default: from the extension of --output, or table]"),
+        Option("--format", help="The format, if the extension of --output does not tell it."),
     ] = None,
     output: Annotated[Path | None, option("FILE", "Write the result to this file.")] = None,
     views: Annotated[
@@ -81,7 +81,7 @@ def sql(
 
 
 def verify(corpus: CorpusVersion) -> None:
-    """Check every stored file against its hash, and the references between tables."""
+    """Check each stored file's hash, and that the tables agree."""
     with progress_bar("verify") as progress:
         problems = sz.verify(corpus, progress)
     for problem in problems:
@@ -98,7 +98,7 @@ def plot(
         str, argument("RECORDING", "A recording (siena/PN00-1) or a subject (siena/PN00).")
     ],
     output: Annotated[
-        Path | None, option("FILE", "The .png or .svg file to write. [default: RECORDING.png]")
+        Path | None, option("FILE", "The .png or .svg file to write, if not RECORDING.png.")
     ] = None,
     pairs: Annotated[
         list[str] | None, option("A-B,...", "Show these pairs instead of a montage.")

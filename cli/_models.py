@@ -62,7 +62,7 @@ def sweep(
         float | None,
         option("THRESHOLD", "Store a run at this threshold, marked as tuned on the test."),
     ] = None,
-    name: Annotated[str | None, Option(help="That run's name. [default: RUN_THRESHOLD]")] = None,
+    name: Annotated[str | None, Option(help="That run's name, if not RUN_THRESHOLD.")] = None,
     replace: Annotated[bool, Option("--replace", help="Replace a run of that name.")] = False,
     form: Format = "table",
     **options: Any,
@@ -154,7 +154,7 @@ def detect(
     ],
     source: Annotated[Path, argument("FILE", "A recording, or a folder of them.")],
     out: Annotated[
-        Path | None, argument("[TSV]", "The file or folder to write. [default: print]")
+        Path | None, argument("[TSV]", "The file or folder to write. Without it, they are printed.")
     ] = None,
     **options: Any,
 ) -> None:

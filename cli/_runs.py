@@ -200,7 +200,7 @@ def run(corpus: CorpusPath, submission: SubmissionFile, **options: Any) -> None:
 def check(
     submission: SubmissionFile,
     corpus: Annotated[
-        str | None, Option(help="Take the recording from this corpus. [default: synthetic]")
+        str | None, Option(help="Use a recording of this corpus, and not a synthetic one.")
     ] = None,
     recording: Annotated[str | None, Option(help="The recording, such as siena/PN00-1.")] = None,
     **options: Any,

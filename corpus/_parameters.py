@@ -224,7 +224,8 @@ def checked_parameters(
 def takes(*groups: type) -> Callable[[Function], Function]:
     """Mark a public function as taking these groups, and describe them in its docstring.
 
-    The line `{parameters}` in the docstring becomes an entry for each of them.
+    The line `{parameters}` in the docstring becomes an entry for each of them. The arguments
+    `corpus` and `progress` get their entries too.
     """
 
     def decorate(function: Function) -> Function:
@@ -233,8 +234,13 @@ def takes(*groups: type) -> Callable[[Function], Function]:
             unit = f" ({declared.unit})" if declared.unit else ""
             default = f" Default: {shown}." if (shown := declared.shown_default()) else ""
             lines.append(f"{name}{unit}: {declared.sentence()}{default}")
-        template = inspect.cleandoc(function.__doc__ or "")
-        function.__doc__ = template.replace("{parameters}", "\n    ".join(lines))
+        template = text = inspect.cleandoc(function.__doc__ or "")
+        arguments = inspect.signature(function).parameters
+        if "progress" in arguments:
+            lines.append("progress: A function that is called with the work done and the total.")
+        if "corpus" in arguments and "\n    corpus: " not in text:
+            text = text.replace("Args:\n", "Args:\n    corpus: The corpus, or its path.\n")
+        function.__doc__ = text.replace("{parameters}", "\n    ".join(lines))
         vars(function).update(groups=groups, doc_template=template)
         return function
 

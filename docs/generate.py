@@ -1,4 +1,4 @@
-"""`make docs`: write the reference and this workspace's `dvc.yaml` from the code."""
+"""`make docs`: write the reference and this workspace's pipeline from the code."""
 
 import dataclasses
 import importlib
@@ -291,4 +291,5 @@ def pages() -> dict[Path, str]:
 if __name__ == "__main__":
     for path, text in pages().items():
         path.write_text(text, encoding="utf-8")
-    (FOLDER.parents[1] / "dvc.yaml").write_bytes(template("dvc.yaml"))
+    for name in ("dvc.yaml", "params.yaml"):
+        (FOLDER.parents[1] / name).write_bytes(template(name))

@@ -98,7 +98,6 @@ def ingest(
         source: The dataset's folder, or a folder above it.
         corpus: The corpus's folder. It is created if needed.
         {parameters}
-        progress: Called with the work that is done and the total.
 
     Returns:
         The dataset's totals and findings. After a dry run, they say what would be stored.

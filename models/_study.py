@@ -115,7 +115,7 @@ def run_study(
         plan = list(arms(*hours))
         for number, arm in enumerate(plan, 1):
             tell(f"study {number} of {len(plan)}: {arm.question}, {arm.choice}")
-            row = {"question": arm.question, "choice": arm.choice}
+            row: dict[str, Any] = {"question": arm.question, "choice": arm.choice}
             row |= {"synthetic": manifest["synthetic"]} | dict.fromkeys([*FIGURES, "note"])
             rows.append(row | _measure(work, arm, model, checked_model, parameters))
         write_csv(draft / "study.csv", rows)

@@ -36,7 +36,8 @@ class OpenedFiles:
         # The hook must open no file itself, as the first search for the temporary folder does.
         self._here = Path.cwd().resolve()
         ours = (path for folder in package_folders().values() for path in folder.iterdir())
-        self._libraries = [Path(path).resolve() for path in (sys.prefix, sys.base_prefix, *ours)]
+        libraries = [Path(sys.prefix), Path(sys.base_prefix), *ours]
+        self._libraries = [path.resolve() for path in libraries]
         self._elsewhere = [*map(Path, _SYSTEM), Path(tempfile.gettempdir()).resolve()]
         self._is_listening = True
         sys.addaudithook(self._on_event)

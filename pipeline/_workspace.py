@@ -40,7 +40,7 @@ IGNORED = {
     ".gitignore": ["/data/", "__pycache__/"],
     ".dvc/.gitignore": ["/config.local", "/tmp", "/cache"],
 }
-_GROUPS = {
+_GROUPS: dict[str, Sequence[type]] = {
     "sample": [SampleOptions],
     "ingest": [Options, BadFiles],
     "runner": [Limits, RunnerSettings],

@@ -190,7 +190,6 @@ def plot(corpus: CorpusLike, name: str, *, run: str | None = None, **page: Any) 
     """Draw a page of a recording's EEG, or the timeline of a subject's recordings.
 
     Args:
-        corpus: The corpus, or its folder.
         name: A recording, such as `siena/PN00-1`, or a subject, such as `siena/PN00`. A subject's
             timeline takes only `run`.
         {parameters}

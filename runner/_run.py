@@ -65,9 +65,7 @@ def run_submission(
     """Run a challenge submission on each recording of a dataset, then store and score it.
 
     Args:
-        corpus: The corpus, or its folder.
         submission: The submission's YAML file, or a folder that `train` wrote.
-        progress: A function that is called with the work that is done, and the total.
         {parameters}
 
     Returns:

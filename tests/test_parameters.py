@@ -1,7 +1,6 @@
 """A parameter is declared once, and its flag, its help and its default follow from that."""
 
 import inspect
-import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -99,7 +98,7 @@ def test_no_function_has_another_default_than_its_declaration():
 
 def test_no_command_types_a_default_as_text():
     for name, command in COMMANDS.items():
-        assert not re.search(r"\[default: \S+\]", inspect.getsource(command)), name
+        assert "[default:" not in inspect.getsource(command), name
 
 
 def test_each_parameter_is_described_in_whole_sentences():

@@ -47,7 +47,6 @@ def export(
         corpus: A `Corpus`, or its location.
         out: A new folder, or the folder of an earlier export, which is then updated.
         {parameters}
-        progress: A function that is called with the seconds of EEG done, and the total.
 
     Returns:
         The number of recordings, hours and EDF files that were written.

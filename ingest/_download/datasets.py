@@ -54,7 +54,6 @@ def download(
         dataset: A built-in dataset such as `siena`, or your own module.
         out: The folder to download into.
         {parameters}
-        progress: Called with the number of files that are done and the total.
         **options: The options that the dataset's `Download` declares.
 
     Returns:

@@ -69,9 +69,7 @@ def preprocess(
     A second call with the same settings redoes only the recordings that have changed.
 
     Args:
-        corpus: The corpus, or its path.
         name: The name to store the signal under. Pass it as `signal` to read it.
-        progress: A function that is called with the seconds of EEG that are done, and their total.
         {parameters}
 
     Returns:

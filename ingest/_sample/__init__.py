@@ -41,7 +41,6 @@ def write_sample(
         out: The folder that gets a sub-folder for each dataset.
         {parameters}
         datasets: The layouts to write.
-        progress: Called with the seconds of EEG that are written and the total.
 
     Example:
         sz.write_sample("my-sample", subjects=1, minutes=2, datasets=["siena"])

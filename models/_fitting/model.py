@@ -149,7 +149,7 @@ class Model:
         """Return the arguments of `Windows`. A model may use a name such as `labels` for itself."""
         options: dict[str, Any] = {"length": 4, "step": 1}
         for key in ("length", "step", "montage", "channels"):
-            value = getattr(instance, key, None)
+            value: Any = getattr(instance, key, None)
             is_set = len(value) > 0 if hasattr(value, "__len__") else bool(value)
             if is_set:
                 options[key] = value

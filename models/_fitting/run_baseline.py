@@ -45,10 +45,8 @@ def run_baseline(
     """Train and test a model on each fold of a split, then store and score the run.
 
     Args:
-        corpus: The corpus, or its folder.
         model: A baseline's name, `package.module:Class`, a class, or an instance that is copied
             for each fold.
-        progress: A function that is called with the work that is done, and the total.
         {parameters}
 
     Returns:

@@ -76,7 +76,6 @@ def detect(
         model: A folder that `train` wrote, or a model that needs no training, such as `gotman`.
         source: The recording's file, or a folder of recordings.
         out: The file to write SzCORE's TSV to, or the folder for a TSV of each recording.
-        progress: A function that is called with the work that is done, and the total.
         {parameters}
 
     Returns:

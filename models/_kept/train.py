@@ -76,11 +76,9 @@ def train(
     With `tune`, a fifth of the people are left out of training, to choose the event settings.
 
     Args:
-        corpus: The corpus, or its folder.
         model: The same as for `run_baseline`. Your own class needs the methods `save(folder)` and
             `load(folder)`.
         out: The folder to write.
-        progress: A function that is called with the work that is done, and the total.
         {parameters}
 
     Returns:

@@ -144,7 +144,6 @@ def leaderboard(
     """Return the runs' ranks and scores, with confidence intervals and ties.
 
     Args:
-        corpus: The corpus, or its path.
         {parameters}
 
     Returns:

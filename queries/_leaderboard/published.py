@@ -30,7 +30,6 @@ def import_results(
     """Import published SzCORE results, to show them beside the leaderboard's own runs.
 
     Args:
-        corpus: The corpus, or its folder.
         folder: A folder of `<algorithm>/<dataset>.json` files, as szcore-evaluation writes them.
         {parameters}
 

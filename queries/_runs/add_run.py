@@ -80,7 +80,6 @@ def add_run(
     """Store a detector's output in the corpus as a run, and score it.
 
     Args:
-        corpus: The corpus, or its path.
         hypothesis: Anything that `score` takes as a hypothesis, or probabilities. These are a table
             of windows, or an array of floats for each recording, in a dict or as `.npy` files.
         card: The fields of a challenge submission, such as `datasets` for its training data.
@@ -147,7 +146,6 @@ def rescore(
     Each run keeps its scoring methods and rules, except for those that are passed here.
 
     Args:
-        corpus: The corpus, or its path.
         {parameters}
 
     Returns:

@@ -85,7 +85,6 @@ def sweep(
     """Score a stored run at several thresholds, with the scoring parameters that it has.
 
     Args:
-        corpus: The corpus, or its path.
         run: The name of a run that has probabilities.
         {parameters}
 
@@ -163,10 +162,8 @@ def tune(
     The settings are those of `to_events`. The run's first scoring method compares them.
 
     Args:
-        corpus: The corpus, or its path.
         run: The name of a run that has probabilities.
         {parameters}
-        progress: A function that is called with the folds done and their total.
 
     Returns:
         The name of the new run.

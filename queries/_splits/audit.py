@@ -28,7 +28,6 @@ def audit(
     """Look for leaks between the training and the test data of a split.
 
     Args:
-        corpus: The corpus, or its folder.
         split: The name of a stored split, or a CSV file of spans.
         {parameters}
 

@@ -50,7 +50,6 @@ def make_split(
     """Divide a dataset into folds of training and test spans, and store the split.
 
     Args:
-        corpus: The corpus, or its folder.
         scheme: `loso`, `kfold`, `fixed`, `cross`, `tscv`, `seizure-to-seizure`,
             `leave-one-seizure-out` or `custom`.
         {parameters}
