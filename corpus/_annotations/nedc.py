@@ -4,11 +4,11 @@ import re
 from collections.abc import Sequence
 
 from szcorpus._annotations.events import Event, EventFile, between, standard_type
-from szcorpus._annotations.tsv import CONFIDENCE, confidence, time
+from szcorpus._annotations.tsv import CONFIDENCE, ROUNDING_S, confidence, time
 from szcorpus._errors import SzcorpusError
 from szcorpus._problems import Problem
 from szcorpus._text.delimited import Field, TextTable
-from szcorpus._text.numbers import LONGEST_S, parse_number
+from szcorpus._text.numbers import LONGEST_S, number_or_nan
 
 CHANNEL = Field(("channel",), required=False)
 START = Field(("start_time",))
@@ -45,10 +45,7 @@ def read_nedc(table: TextTable, problems: list[Problem]) -> EventFile:
 def stated_duration(table: TextTable) -> float | None:
     for number, line in enumerate(table.preamble, 1):
         if match := _DURATION.fullmatch(line[:200]):
-            try:
-                duration = parse_number(match[1], decimal_comma=table.decimal_comma)
-            except ValueError:
-                duration = -1
+            duration = number_or_nan(match[1], decimal_comma=table.decimal_comma)
             if not 0 <= duration < LONGEST_S:
                 expected = "expected the recording's length (for example 1289.0000 secs)"
                 raise table.error(number, f'duration is "{match[1].strip()}", {expected}')
@@ -77,7 +74,7 @@ def labelled_duration(events: Sequence[Event]) -> float | None:
     """Return the last stop, if the rows follow one another from 0 without a gap."""
     reach = 0.0
     for event in sorted(events, key=lambda event: event.onset_s):
-        if event.onset_s > reach + 0.011:
+        if event.onset_s > reach + ROUNDING_S:
             return None
         reach = max(reach, round(event.onset_s + event.duration_s, 9))
     return reach or None

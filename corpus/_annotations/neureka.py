@@ -16,7 +16,7 @@ from szcorpus._annotations.read_options import ReadOptions
 from szcorpus._annotations.tsv import bad_confidence
 from szcorpus._errors import SzcorpusError
 from szcorpus._problems import Problem, merge_repeats
-from szcorpus._text.numbers import LONGEST_S, NOTHING, parse_number, shows_decimal_comma
+from szcorpus._text.numbers import LONGEST_S, NOTHING, number_or_nan, shows_decimal_comma
 
 FORM = "name start stop [confidence] [channels]"
 LABELLED_FORM = "name start stop label [confidence]"
@@ -102,11 +102,8 @@ class _Line:
         return math.nan if self.cells.get(column, "").lower() in NOTHING else self._number(column)
 
     def _number(self, column: str) -> float:
-        try:
-            value = parse_number(self.cells[column], decimal_comma=self.comma)
-        except ValueError:
-            value = math.inf
-        if abs(value) >= LONGEST_S:
+        value = number_or_nan(self.cells[column], decimal_comma=self.comma)
+        if not -LONGEST_S < value < LONGEST_S:
             raise self.error(column, "a number")
         return value
 

@@ -36,3 +36,10 @@ def parse_number(cell: str, *, decimal_comma: bool = False) -> float:
     if not _PLAIN.fullmatch(cell) or not math.isfinite(value := float(cell)):
         raise ValueError(cell)
     return value
+
+
+def number_or_nan(cell: str, *, decimal_comma: bool = False) -> float:
+    try:
+        return parse_number(cell, decimal_comma=decimal_comma)
+    except ValueError:
+        return math.nan

@@ -4,14 +4,13 @@ The markers are read here. MNE drops those past the end, and the time of each ne
 """
 
 import re
-from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
 from szcorpus._signals.channel_names import split_name
 from szcorpus._signals.montage import ELECTRODES
 from szcorpus._text.decoding import printable
-from szcorpus._text.numbers import parse_number
+from szcorpus._text.numbers import number_or_nan
 from szcorpus.ingest._edf.file import Annotation
 from szcorpus.ingest._formats.headers import Ini, find_part, parse_time
 from szcorpus.ingest._formats.mne_file import Break, MneFile, Opening, SignalFormat
@@ -110,11 +109,8 @@ def _shared_reference(channels: list[_ChannelInfo]) -> str | None:
 
 
 def _data_points(common: dict[str, str]) -> int | None:
-    with suppress(ValueError):
-        points = parse_number(common.get("datapoints", ""))
-        if 1 <= points < 1e15:
-            return int(points)
-    return None
+    points = number_or_nan(common.get("datapoints", ""))
+    return int(points) if 1 <= points < 1e15 else None
 
 
 def _samples_in_text(edf: MneFile, ini: Ini, count: int, path: Path) -> tuple[int, int]:

@@ -28,7 +28,7 @@ from szcorpus._text.decoding import (
     read_text,
     why_missing,
 )
-from szcorpus._text.numbers import parse_number
+from szcorpus._text.numbers import number_or_nan
 from szcorpus.ingest._edf.file import Annotation, Channel, Edf, RefusedError
 from szcorpus.ingest._edf.records import Segment
 from szcorpus.ingest._formats.headers import file_name, find_named, find_part
@@ -164,10 +164,9 @@ class MneFile(Edf):
 
     def stated_number(self, settings: dict[str, str], key: str, is_signed: bool = False) -> float:
         text = settings.get(key.lower())
-        with suppress(ValueError):
-            value = parse_number(text or "")
-            if 0 < (abs(value) if is_signed else value) < 1e15:
-                return value
+        value = number_or_nan(text or "")
+        if 0 < (abs(value) if is_signed else value) < 1e15:
+            return value
         stated = "missing" if text is None else f'"{text[:40]}"'
         raise self.refusal("bad-header", f"its {key} is {stated}, expected a number above 0")
 

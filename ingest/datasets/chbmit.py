@@ -11,7 +11,7 @@ from functools import partial
 from szcorpus._annotations.events import Event, between
 from szcorpus._errors import SzcorpusError
 from szcorpus._text.delimited import Field, TextTable
-from szcorpus._text.numbers import parse_number
+from szcorpus._text.numbers import number_or_nan
 from szcorpus.ingest._dataset import physionet_urls
 from szcorpus.ingest._edf.file import Edf
 from szcorpus.ingest._marks.file_labels import FileLabels, Unmarked
@@ -133,11 +133,8 @@ def _seizures(source: Source, path: str, file: str, lines: Lines, edf: Edf) -> l
             declared = int(count[1])
             continue
         match = _TIME.fullmatch(line)
-        try:
-            time = parse_number(match[3]) if match and match[2].lower() == expected_edge else -1
-        except ValueError:
-            time = -1
-        if match is None or time < 0:
+        time = number_or_nan(match[3]) if match else -1
+        if not (match and match[2].lower() == expected_edge and time >= 0):
             expected = f"Seizure {expected_edge.title()} Time: 120 seconds"
             raise SzcorpusError(f'{where}: found "{line}", expected a line like "{expected}"')
         if expected_edge == "end" and time < times[-1]:
