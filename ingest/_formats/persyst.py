@@ -8,13 +8,13 @@ from datetime import datetime, timedelta
 from itertools import pairwise, product
 from pathlib import Path
 
+from szcorpus._annotations.clock import DAY_S
 from szcorpus._text.numbers import parse_number
 from szcorpus.ingest._edf.file import Annotation
 from szcorpus.ingest._edf.records import DRIFT, LEAST_GAP_S
 from szcorpus.ingest._formats.headers import Ini, find_part, parse_time, sibling
 from szcorpus.ingest._formats.mne_file import Break, MneFile, Opening, SignalFormat
 
-_DAY_S = 86_400
 _DAYS = ("%Y.%m.%d", "%Y-%m-%d", "%Y/%m/%d", "%m/%d/%Y", "%m/%d/%y", "%d-%m-%Y", "%d-%b-%Y")
 _CLOCKS = ("%H:%M:%S", "%H:%M:%S.%f", "%H.%M.%S", "%I:%M:%S %p")
 _COMMENT = re.compile(r"(-?\d{1,9}\.?\d*) *, *(\d{1,9}\.?\d*) *,[^,]*,[^,]*,(.*)")
@@ -96,8 +96,8 @@ def _breaks(edf: MneFile, ini: Ini, rate: float, start: datetime | None) -> list
         sampled_s = (later - earlier) / rate
         passed_s = later_s - earlier_s
         tolerance_s = max(LEAST_GAP_S, min(DRIFT * sampled_s, 2 * LEAST_GAP_S))
-        if passed_s < sampled_s - _DAY_S / 2:  # the clock has passed midnight
-            passed_s += _DAY_S * round((sampled_s - passed_s) / _DAY_S)
+        if passed_s < sampled_s - DAY_S / 2:  # the clock has passed midnight
+            passed_s += DAY_S * round((sampled_s - passed_s) / DAY_S)
         elapsed_s += passed_s
         if abs(passed_s - sampled_s) >= tolerance_s:
             breaks.append(Break(later, later, start and start + timedelta(seconds=elapsed_s)))

@@ -7,7 +7,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from szcorpus._annotations.clock import is_continuation, within_half_a_day
-from szcorpus._annotations.events import Event, between
+from szcorpus._annotations.events import Event, Span, between
 from szcorpus._annotations.meanings import Mark, Meaning
 from szcorpus._annotations.pairing import (
     LONG_S,
@@ -241,7 +241,8 @@ def _is_same_seizure(earlier: Event, later: Event) -> bool:
 
 
 def _report_unread(edf: Edf, labels: FileLabels, options: Options) -> None:
-    outside = [mark for mark in labels.unread if not _is_within(mark, labels.seizures)]
+    spans = [(event.onset_s, event.onset_s + event.duration_s) for event in labels.seizures]
+    outside = [mark for mark in labels.unread if not covers(spans, mark.onset_s, mark.stop_s)]
     if labels.seizures:  # "post-ictal" is explained by them
         outside = [mark for mark in outside if mark.sense.meaning != Meaning.AROUND]
     unknown = [mark for mark in outside if mark.sense.meaning == Meaning.UNKNOWN]
@@ -269,8 +270,5 @@ def _named(marks: list[Mark], labels: FileLabels) -> str:
     return "the type " + first_few(dict.fromkeys(f'"{mark.text[:40]}"' for mark in marks))
 
 
-def _is_within(mark: Mark, seizures: Sequence[Event]) -> bool:
-    return any(
-        onset_s - NOMINAL_S <= mark.onset_s and mark.stop_s <= onset_s + duration_s + NOMINAL_S
-        for onset_s, duration_s, *_ in seizures
-    )
+def covers(spans: Sequence[Span], start_s: float, stop_s: float) -> bool:
+    return any(first - NOMINAL_S <= start_s and stop_s <= last + NOMINAL_S for first, last in spans)

@@ -7,14 +7,12 @@ from itertools import pairwise
 
 from szcorpus._annotations.events import Event, between
 from szcorpus._annotations.pairing import Unlabelled
+from szcorpus._annotations.tsv import ROUNDING_S
 from szcorpus._problems import Severity
 from szcorpus.ingest._conversion.job import Job
 from szcorpus.ingest._edf.file import Edf
 from szcorpus.ingest._marks.file_labels import FileLabels
 from szcorpus.ingest._source import Entry
-
-SLIVER_S = 0.011
-"""Files give times to two decimals, so this much may be left between two spans that touch."""
 
 
 @dataclass
@@ -124,11 +122,11 @@ def _unlabelled(spans: Sequence[Unlabelled], recording: Recording) -> list[Unlab
     for span in spans:
         start = max(0.0, between(recording.offset_s, span.start_s))
         stop = min(recording.duration_s, between(recording.offset_s, span.stop_s))
-        if stop > recording.duration_s - SLIVER_S:
+        if stop > recording.duration_s - ROUNDING_S:
             stop = recording.duration_s
         occupied = sorted((first, last) for first, last in taken if first < last)
         for first, last in [*occupied, (stop, stop)]:
-            if min(first, stop) - start > SLIVER_S:
+            if min(first, stop) - start > ROUNDING_S:
                 kept.append(Unlabelled(start, min(first, stop), span.reason))
             start = max(start, last)
         taken += [(part.start_s, part.stop_s) for part in kept]

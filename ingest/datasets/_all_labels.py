@@ -13,7 +13,7 @@ from szcorpus._annotations import words
 from szcorpus._annotations.event_file import read_events
 from szcorpus._annotations.events import Event
 from szcorpus._annotations.meanings import UNREAD, Mark, Meaning
-from szcorpus._annotations.pairing import NOMINAL_S, Unlabelled
+from szcorpus._annotations.pairing import Unlabelled
 from szcorpus._annotations.read_options import ReadOptions
 from szcorpus._errors import SzcorpusError, first_few
 from szcorpus._problems import Problem, merge_repeats
@@ -25,6 +25,7 @@ from szcorpus.ingest._formats.any_file import read_header
 from szcorpus.ingest._formats.listing import without_ending
 from szcorpus.ingest._marks.file_labels import FileLabels, Unmarked
 from szcorpus.ingest._marks.reading import annotation_marks, read_marks
+from szcorpus.ingest._marks.settling import covers
 from szcorpus.ingest._source import Source
 from szcorpus.ingest.datasets._bids_sidecars import levels_of, unit_of
 from szcorpus.ingest.datasets._left_over import UnreadFile
@@ -196,7 +197,7 @@ def _check_against(labels: FileLabels, other: FileLabels, edf: Edf) -> None:
         stop_s = start_s + duration_s
         if not _overlaps(spans, start_s, stop_s):
             unmatched.append(start_s)
-        elif not _covers(spans, start_s, stop_s):
+        elif not covers(spans, start_s, stop_s):
             labels.unlabelled.append(Unlabelled(start_s, stop_s, "annotation-mismatch"))
             message = (
                 f"in {other.origin}, a seizure runs from {start_s:g} to {stop_s:g} s; what "
@@ -227,10 +228,6 @@ def _check_twins(source: Source, labels: FileLabels, twins: Sequence[str], edf: 
 
 def _overlaps(spans: Sequence[tuple[float, float]], start_s: float, stop_s: float) -> bool:
     return any(first <= stop_s and start_s <= last for first, last in spans)
-
-
-def _covers(spans: Sequence[tuple[float, float]], start_s: float, stop_s: float) -> bool:
-    return any(first - NOMINAL_S <= start_s and stop_s <= last + NOMINAL_S for first, last in spans)
 
 
 def _check_files(
