@@ -9,7 +9,6 @@ from szcorpus._errors import SzcorpusError, counted, first_few, warn
 from szcorpus._problems import Problem
 from szcorpus._signals.writer import finish_signals
 from szcorpus._store.traits import Credit
-from szcorpus._system.progress import no_progress
 from szcorpus._system.walk import walk
 from szcorpus._system.workers import Workers
 from szcorpus._text.decoding import printable
@@ -71,7 +70,7 @@ def ingest_file(path: Path, shown: str, scratch: Path, parameters: Mapping[str, 
 
     folder = scratch / "corpus" / "datasets" / DATASET
     folder.mkdir(parents=True)
-    stored = run_jobs(Workers(1, None, no_progress), plan, source, scratch / "none", folder)
+    stored = run_jobs(Workers(1), plan, source, scratch / "none", folder)
     if errors := error_messages(source.findings):
         raise SzcorpusError(errors[0])
     finish_signals(folder, set(stored[0].result.signal_hashes))

@@ -199,7 +199,6 @@ def _check_extras(names: tuple[str, ...]) -> None:
 
 
 def _check_reading(options: Options) -> None:
-    """Check the options that say how labels are read."""
     if not isinstance(options.marks, str | os.PathLike | Mapping | None):
         raise UsageError(f"marks is {options.marks!r}, expected a file, or `text: meaning` lines")
     seizure_types = set(map(standard_type, options.seizure_types))

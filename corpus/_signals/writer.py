@@ -161,11 +161,9 @@ def _open(folder: Path, stem: str) -> Signal:
 
 
 def _reusable(folder: Path, stem: str, origin: str) -> Signal | None:
-    try:
+    with suppress(SzcorpusError):
         signal = _open(folder, stem)
-        if signal.layout.origin != origin:
-            return None
-        signal.check_hashes()
-    except SzcorpusError:
-        return None
-    return signal
+        if signal.layout.origin == origin:
+            signal.check_hashes()
+            return signal
+    return None

@@ -127,7 +127,10 @@ class _RecipeMaker:
         """Store channels as they are: those that `--channels` names, or else all in volts."""
         indexes = self._source_candidates()
         positions = self._indexes_by_name(indexes)
-        names = self.options.channels or self._distinct_names(indexes)
+        spellings: dict[str, str] = {}  # of names that differ only in case, the first is kept
+        for index in indexes:
+            spellings.setdefault(self.listed[index].name.lower(), self.listed[index].name)
+        names = self.options.channels or list(spellings.values())
         if not any(name.lower() in positions for name in names):
             raise self._too_few(f"no channel to keep ({first_few(names) or 'none is in volts'})")
         for name in names:
@@ -177,14 +180,6 @@ class _RecipeMaker:
             for index in recorded:
                 positions.setdefault(self.edf.channels[index].label.lower(), [index])
         return positions
-
-    def _distinct_names(self, indexes: Sequence[int]) -> list[str]:
-        """Return the names. Of those that differ only in letter case, keep the first."""
-        spellings: dict[str, str] = {}
-        for index in indexes:
-            name = self.listed[index].name
-            spellings.setdefault(name.lower(), name)
-        return list(spellings.values())
 
     def keep_pairs(self, match: Match) -> None:
         self._require(match.pair_count, len(PAIRS), "pairs")

@@ -36,7 +36,7 @@ class Seizure:
 @dataclass(frozen=True)
 class Person:
     seed: tuple[int, ...]
-    female: bool
+    gender: str
     age: int
     background_uv: float
     alpha_hz: float
@@ -82,10 +82,10 @@ def make_person(seed: tuple[int, ...], seconds: int) -> Person:
 
     first = [seizure(0.3, 0.7, strengths[0])]
     second = [seizure(0.17, 0.27, strengths[1]), seizure(0.72, 0.82, strengths[2])]
-    female = bool(rng.integers(2))
+    gender = "Female" if rng.integers(2) else "Male"
     age = int(rng.integers(18, 70))
     return Person(
-        seed, female, age, background_uv, alpha_hz, focus, seizure_hz, seconds, [first, second, []]
+        seed, gender, age, background_uv, alpha_hz, focus, seizure_hz, seconds, [first, second, []]
     )
 
 
@@ -139,14 +139,12 @@ def _synthesize(file: SyntheticFile) -> Samples:
 
 
 def _distance(name: str) -> Samples:
-    distance: Samples = np.linalg.norm(_XY - np.array(_PLACES[name], np.float32), axis=1)
-    return distance
+    return np.asarray(np.linalg.norm(_XY - np.array(_PLACES[name], np.float32), axis=1))
 
 
 def _field(name: str, radius: float) -> Samples:
     """Return how strongly each electrode records a source under the electrode `name`."""
-    field: Samples = np.exp(-((_distance(name) / radius) ** 2))
-    return field
+    return np.asarray(np.exp(-((_distance(name) / radius) ** 2)))
 
 
 def _noise(rng: np.random.Generator, spectrum: Samples, n: int, rows: int) -> Samples:

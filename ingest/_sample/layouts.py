@@ -28,8 +28,7 @@ def chbmit(root: Path, people: People) -> Iterator[SyntheticFile]:
     records = []
     for number, person in enumerate(people, 1):
         case = f"chb{number:02}"
-        gender = "F" if person.female else "M"
-        info.append(f"{case}\t{gender}\t{person.age // 4:2}")
+        info.append(f"{case}\t{person.gender[0]}\t{person.age // 4:2}")
         lines = ["Data Sampling Rate: 256 Hz", "*" * 25, "", "Channels in EDF Files:", "*" * 22]
         lines += (f"Channel {i}: {channel}" for i, channel in enumerate(channels, 1))
         files = []
@@ -61,10 +60,9 @@ def siena(root: Path, people: People) -> Iterator[SyntheticFile]:
     records = []
     for number, person in enumerate(people):
         name = f"PN{number:02}"
-        gender = "Female" if person.female else "Male"
         kind = ("IAS", "WIAS", "FBTC")[number % 3]
         lobe = person.focus[0]
-        info.append(f"{name},{person.age},{gender},{kind},{lobe},{person.side},3")
+        info.append(f"{name},{person.age},{person.gender},{kind},{lobe},{person.side},3")
         lines = [name, "", "Data Sampling Rate: 512 Hz", "", "Channels in EDF files:"]
         lines += (f"Channel {i}: {channel.split()[1]}" for i, channel in enumerate(channels, 1))
         # As in Siena, every file has a seizure. The second starts just before midnight.
@@ -119,12 +117,11 @@ def seizeit(root: Path, people: People) -> Iterator[SyntheticFile]:
     )
     for number, person in enumerate(people, 10):
         name = f"P_ID{number}"
-        gender = "Female" if person.female else "Male"
         origin = {"T": "Temp", "F": "Fronto-temp"}[person.focus[0]]
         comment = f"{('FIA', 'FA', 'F-BTC')[number % 3]}\tHem:{person.side}, Orig:{origin}, bhe: 0"
         for i, seizures in enumerate(person.seizures):
             lines = ["# Source: synthetic", f"# Subject: {name}"]
-            lines += [f"# Gender: {gender}", f"# Age: {person.age}"]
+            lines += [f"# Gender: {person.gender}", f"# Age: {person.age}"]
             lines += [f"# Recording: r{i + 1}", " ", ""]
             for seizure in seizures:
                 stop = None if (number, i) == (10, 0) else seizure.onset_s + seizure.duration_s

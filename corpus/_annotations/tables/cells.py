@@ -72,7 +72,7 @@ class Cells:
         """Return the column's values, and what kind of values they are."""
         name = self.header[place]
         column = self.series[place]
-        if any(has_several_values(str(_plain(cell))) for cell in column.head(_FIRST_ROWS)):
+        if any(has_several_values(str(cell)) for cell in column.head(_FIRST_ROWS).to_list()):
             return ColumnValues(name, ColumnKind.VECTORS, np.zeros(len(self)))
         if isinstance(column.dtype, pl.List | pl.Array) and column.dtype.inner.is_numeric():
             column = column.cast(pl.List(pl.Float64)).list.last()  # a softmax's last class
@@ -90,10 +90,6 @@ class Cells:
             if not np.isinf(numbers := _from_text(bare.str.replace(",", ".", literal=True))).any():
                 return number_column(name, numbers)
         return ColumnValues(name, ColumnKind.OTHER, np.full(len(self), math.nan))
-
-
-def _plain(cell: Any) -> Any:
-    return cell.to_list() if isinstance(cell, pl.Series) else cell
 
 
 def _is_opaque(column: pl.Series) -> bool:
