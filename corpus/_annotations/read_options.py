@@ -29,6 +29,8 @@ class ReadOptions:
     """Set only by ingest, which can leave time unlabelled where scoring has to refuse."""
     levels: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
     """What a BIDS sidecar says of the values of each column."""
+    kinds: dict[str, str] = field(default_factory=dict, init=False, repr=False, compare=False)
+    """A cache of the type of each text that needs no pairing."""
 
     def __post_init__(self) -> None:
         if not (self.type_column is None or isinstance(self.type_column, str)):
@@ -47,11 +49,6 @@ class ReadOptions:
     @cached_property
     def meanings(self) -> Meanings:
         return self.ingest_meanings or Meanings(self.types)
-
-    @cached_property
-    def kinds(self) -> dict[str, str]:
-        """Return a cache of the type of each text that needs no pairing."""
-        return {}
 
     @property
     def role(self) -> str:

@@ -221,10 +221,8 @@ class _RecipeMaker:
 
     def _add_average_rows(self, terms: dict[str, _Term]) -> None:
         for name, electrode in zip(AVERAGE, ELECTRODES, strict=True):
-            row = StoredChannel(name)
-            if electrode in terms:
-                row = StoredChannel(name, *terms[electrode])
-            self.recipe.rows.append(row)
+            source_name, plus = terms.get(electrode, (None, None))
+            self.recipe.rows.append(StoredChannel(name, source_name, plus))
 
     def _add_derived_pairs(self, terms: dict[str, _Term]) -> None:
         self.edf.report("note", "derived-pairs", "it is referential; derived the pairs")

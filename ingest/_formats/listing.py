@@ -51,8 +51,8 @@ _POSSIBLE_RECORDING = re.compile(r"(?i).+\.([eb]df|rec|vhdr|set|fif|fif\.gz|eeg|
 
 class FolderListing(NamedTuple):
     recordings: list[str]
-    companions: dict[str, list[str]]
-    """The other files of each recording, and of each twin."""
+    companions: set[str]
+    """The other files of the recordings and of their twins."""
     twins: dict[str, list[str]]
     """For each recording, the copies in its folder with the same name and another format."""
     annotation_files: set[str]
@@ -60,7 +60,7 @@ class FolderListing(NamedTuple):
 
     @property
     def accounted(self) -> set[str]:
-        return set(self.recordings).union(*self.companions.values(), *self.twins.values())
+        return set(self.recordings).union(self.companions, *self.twins.values())
 
 
 def format_of(path: Path) -> SignalFormat | None:
@@ -89,7 +89,7 @@ def without_ending(path: str) -> str:
 def list_recordings(paths: Collection[str], locate: Callable[[str], Path]) -> FolderListing:
     """Sort paths into recordings and their other files. A `.rec` may be EDF, or NEDC labels."""
     ranks: dict[str, int] = {}
-    companions: dict[str, list[str]] = {}
+    companions: set[str] = set()
     annotation_files = set()
     for path in filter(_POSSIBLE_RECORDING.fullmatch, paths):
         file = locate(path)
@@ -102,13 +102,12 @@ def list_recordings(paths: Collection[str], locate: Callable[[str], Path]) -> Fo
         elif kind := format_of(file):
             ranks[path] = 1 + FORMATS.index(kind)
             folder = path[: path.rfind("/") + 1]
-            companions[path] = [folder + printable(part.name) for part in kind.companions(file)]
+            companions.update(folder + printable(part.name) for part in kind.companions(file))
 
-    parts = set().union(*companions.values())
     preferred: dict[str, str] = {}
     recordings = []
     twins: dict[str, list[str]] = {}
-    for path in sorted(ranks.keys() - parts, key=lambda path: (ranks[path], path)):
+    for path in sorted(ranks.keys() - companions, key=lambda path: (ranks[path], path)):
         first = preferred.setdefault(without_ending(path).lower(), path)
         if ranks[path] > ranks[first]:
             twins.setdefault(first, []).append(path)
