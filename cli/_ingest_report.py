@@ -55,7 +55,6 @@ def print_dry_run(summary: Any, skip_bad: bool) -> None:
 
 
 def _messages_by_code(summary: Any, severity: str) -> dict[str, list[str]]:
-    """Return the distinct messages of each code."""
     by_code: dict[str, dict[str, None]] = {}
     for finding in summary.findings:
         if finding.severity == severity:

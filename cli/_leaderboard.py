@@ -9,7 +9,7 @@ from typing import NamedTuple
 from szcorpus._errors import first_few
 from szcorpus._text.writing import Row
 from szcorpus.cli._output import SYNTHETIC, figure, harmless, print_table, say
-from szcorpus.cli._score_tables import rate
+from szcorpus.cli._score_tables import AREAS, rate
 from szcorpus.queries._leaderboard.board import Board
 from szcorpus.queries._leaderboard.overview import FIGURES, overviews, ranked_apart
 from szcorpus.queries._leaderboard.uncertainty import Difference
@@ -104,7 +104,6 @@ def _rankings(board: Board, marks: dict[str, int]) -> Iterator[Listing]:
 
 
 def _with_always_on(board: Board, rows: list[Row]) -> list[Row]:
-    """Add the always-on detector below each ranking."""
     shown: list[Row] = []
     for (ranking, stale), ranked in groupby(rows, itemgetter("ranking", "stale")):
         shown += ranked
@@ -132,7 +131,7 @@ def _areas(board: Board, marks: dict[str, int]) -> Iterator[Listing]:
         rows = sorted(runs.values(), key=lambda row: (row["dataset"], -row["auroc"], row["run"]))
         cells = [
             [row["dataset"], _marked(row["run"], row["marks"], marks)]
-            + [figure(row[key]) for key in ("auroc", "average_precision", "sensitivity_area")]
+            + [figure(row[key]) for key in AREAS]
             for row in rows
         ]
         headers = ["dataset", "run", "AUROC", "av. prec.", "sens. area"]

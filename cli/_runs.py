@@ -179,7 +179,8 @@ def show_run(corpus: str, run: str) -> None:
     print()
     tables.totals(rows)
     if rows[0]["auroc"] is not None:
-        say(tables.areas(rows[0]))
+        auroc, precision, area = (figure(rows[0][name]) for name in tables.AREAS)
+        say(f"By second: AUROC {auroc}, average precision {precision}. Sensitivity area: {area}.")
     if tuned := _tuned_settings(catalog, run):
         say(tuned)
     for problem in problems_of(rows[0], catalog.manifest("scores", run)):
@@ -208,9 +209,7 @@ def check(
     """Try a submission on one recording, and say what is wrong."""
     from szcorpus.runner._check import check_submission
 
-    command, engine = options.pop("command", None), options.pop("engine", None)
-    limits = Limits(**options)
-    card, attempt, faults = check_submission(submission, corpus, recording, command, engine, limits)
+    card, attempt, faults = check_submission(submission, corpus, recording, **options)
     for key in ("short_title", "abstract", "datasets"):
         if key not in card:
             warn(f"{submission}: {key} is missing, so its model card will lack it")

@@ -9,6 +9,7 @@ from szcorpus.cli._output import amount, figure, print_table, say
 
 RATES = {"sensitivity": "sensitivity", "precision": "precision", "f1": "F1", "fp_per_day": "FP/day"}
 COUNTS = ("tp", "fp", "fn")
+AREAS = ("auroc", "average_precision", "sensitivity_area")
 _OTHERS = ("specificity", "accuracy", "NPV", "MCC", "kappa")
 _SUMMARIES = (("atwv", "ATWV", 4), ("neureka", "Neureka score", 2), ("f1_de", "F1_DE", 3))
 """Each one's column, title and decimals."""
@@ -87,11 +88,3 @@ def verdicts(rows: Sequence[Row]) -> None:
         for row in events:
             times = (row["onset_s"], row["onset_s"] + row["duration_s"], row["latency_s"])
             print(line(row["method"], row["side"], row["verdict"], *map(amount, times)))
-
-
-def areas(row: Row) -> str:
-    """Describe the scores of a run's probabilities, which need no threshold."""
-    return (
-        f"By second: AUROC {figure(row['auroc'])}, average precision "
-        f"{figure(row['average_precision'])}. Sensitivity area: {figure(row['sensitivity_area'])}."
-    )

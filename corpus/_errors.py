@@ -3,6 +3,7 @@
 import difflib
 import warnings
 from collections.abc import Iterable
+from contextlib import AbstractContextManager
 
 
 class SzcorpusError(Exception):
@@ -21,17 +22,19 @@ def warn(message: str) -> None:
     warnings.warn(message, SzcorpusWarning, stacklevel=3)
 
 
+def without_warnings() -> AbstractContextManager[None]:
+    return warnings.catch_warnings(action="ignore", category=SzcorpusWarning)
+
+
 def counted(count: int, noun: str, plural: str | None = None) -> str:
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 
 
 def shown_name(name: str, is_synthetic: bool) -> str:
-    """Return a name for display, with a note if its data is synthetic."""
     return f"{name} (synthetic)" if is_synthetic else name
 
 
 def version_text(fingerprint: str, commit: str | None) -> str:
-    """Return a dataset's version for display."""
     return f"fingerprint {fingerprint}" + (f", commit {commit}" if commit else "")
 
 

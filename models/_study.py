@@ -1,14 +1,13 @@
 """The study of Pale et al. (2023): how choices of method change a detector's scores."""
 
 import json
-import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from szcorpus._corpus import Corpus, catalog_of
-from szcorpus._errors import SzcorpusError, SzcorpusWarning, UsageError, shown_name, warn
+from szcorpus._errors import SzcorpusError, UsageError, shown_name, warn, without_warnings
 from szcorpus._problems import problems_in
 from szcorpus._replacing.output_folder import output_draft
 from szcorpus._store.catalog import folder_of, name_from
@@ -163,8 +162,7 @@ def _measure(
     run = name_from(split, f"{(checked_model.settings | settings).get('step')}")
     done = work / f"{run}-{arm.per_fold}.json"
     if (content := read_intact(done)) is None:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", SzcorpusWarning)  # the study measures these biases
+        with without_warnings():  # the study measures these biases
             try:
                 caveats = make_split(work, arm.scheme, name=split, **arm.split).caveats
             except TooFewError as error:

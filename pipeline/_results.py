@@ -11,6 +11,7 @@ from szcorpus._replacing.holdings import files_in
 from szcorpus._replacing.output_folder import WrittenList
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.manifest import SKIPPED, json_bytes
+from szcorpus._store.schema import RATES
 from szcorpus._system.files import write_file
 from szcorpus._text.writing import csv_text
 from szcorpus.pipeline._entries import StageJob
@@ -25,7 +26,6 @@ from szcorpus.website._options import SiteOptions
 RESULTS = Path("data/results")
 SITE = Path("data/site")
 
-_RATES = ("sensitivity", "precision", "f1", "fp_per_day")
 _SUBJECTS = """
 select run, subject, synthetic, sensitivity, fp_per_day
 from subject_scores
@@ -76,7 +76,7 @@ def write_results(job: StageJob) -> None:
     metrics: dict[str, Any] = {}
     for row in board.rows:
         run = metrics.setdefault(row["run"], {"synthetic": row["synthetic"]})
-        run[row["method"]] = {k: None if row[k] is None else round(row[k], 10) for k in _RATES}
+        run[row["method"]] = {k: None if row[k] is None else round(row[k], 10) for k in RATES}
     write_file(RESULTS / "metrics.json", json_bytes(metrics))
     _warn_of_leftovers(params)
 

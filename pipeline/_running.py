@@ -138,7 +138,9 @@ def _held_to_inputs(stage: Stage, job: StageJob) -> Iterator[None]:
         )
     if source and job.key:
         remember_source(job.key, job.stamp["source"], is_locked=False)
-    _forget_acceptance(job.entry)
+    accepted = Notes("accepted")  # an acceptance holds for one run
+    accepted.values = {token: name for token, name in accepted.values.items() if name != job.entry}
+    accepted.save()
 
 
 def _read_stamp(stage: Stage, key: str | None) -> Stamp:
@@ -178,9 +180,3 @@ def _changed_files(job: StageJob, files: dict[str, Path], hashes: Hashes) -> lis
     }
     recorded = named_inputs("files", job.stamp.get("files", {}).items())
     return [one for one in compare(recorded, current, with_added=True) if one.change != "removed"]
-
-
-def _forget_acceptance(entry: str) -> None:
-    notes = Notes("accepted")
-    notes.values = {token: name for token, name in notes.values.items() if name != entry}
-    notes.save()

@@ -4,14 +4,12 @@ import tempfile
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from szcorpus._annotations.annotation_set import AnnotationContent, EventArrays
 from szcorpus._corpus import catalog_of
 from szcorpus._errors import SzcorpusError, unknown
 from szcorpus._problems import Problems
 from szcorpus.queries._events.checks import Purpose, checked_comparison
-from szcorpus.queries._events.comparison import Reference
+from szcorpus.queries._events.comparison import Reference, whole_recordings
 from szcorpus.queries._rules import SZCORE, Rules
 from szcorpus.queries._runs.store import training_of
 from szcorpus.queries._scoring.stored import DatasetLabels
@@ -32,11 +30,12 @@ def check_submission(
     submission: Path,
     corpus: str | None,
     recording: str | None,
-    command: str | None,
-    engine: str | None,
-    limits: Limits,
+    command: str | None = None,
+    engine: str | None = None,
+    **limit_options: Any,
 ) -> CheckResult:
     """Try a submission on a recording of `corpus`, or else on a synthetic one of 10 minutes."""
+    limits = Limits(**limit_options)
     card = read_submission(submission, needs_image=not command)
     with tempfile.TemporaryDirectory() as scratch:
         catalog = catalog_of(_sample_corpus(scratch) if corpus is None else corpus)
@@ -54,7 +53,8 @@ def check_submission(
     result = judged(result, row["duration_s"], tolerance=0)
     if result.status == "ok":
         hypothesis = hypothesis_of(labels, card["title"], [result], problems)
-        checked_comparison(_whole(labels, row), hypothesis, SZCORE, Rules(), problems, Purpose.MARK)
+        reference = _whole(labels, labels.places[recording])
+        checked_comparison(reference, hypothesis, SZCORE, Rules(), problems, Purpose.MARK)
     return CheckResult(card, result, problems.faults)
 
 
@@ -66,10 +66,8 @@ def _sample_corpus(folder: str) -> Path:
     return corpus
 
 
-def _whole(labels: DatasetLabels, row: dict[str, Any]) -> Reference:
+def _whole(labels: DatasetLabels, place: int) -> Reference:
     """Return a reference of the one recording, without labels, since nothing is scored."""
-    place = labels.places[row["recording_id"]]
-    span = {"recording": place, "fold": 0, "start_s": 0.0, "stop_s": row["duration_s"]}
-    no_labels = AnnotationContent(EventArrays.of([], [], [], []), labels.content.durations)
-    spans = {key: np.array([value]) for key, value in span.items()}
-    return Reference(labels.side, no_labels, spans)
+    durations = labels.content.durations
+    spans = {key: column[[place]] for key, column in whole_recordings(durations).items()}
+    return Reference(labels.side, AnnotationContent(EventArrays.from_rows(), durations), spans)

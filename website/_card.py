@@ -35,7 +35,6 @@ def submission_of(run: dict[str, Any]) -> str:
 
 
 def fullest_card(runs: list[Row]) -> dict[str, Any]:
-    """Return the most complete card among the runs of one submission."""
     cards: list[dict[str, Any]] = [json.loads(run["card"]) for run in runs]
     return max(cards, key=lambda fields: len(fields.keys() - {"datasets"}))
 

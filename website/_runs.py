@@ -1,7 +1,6 @@
 """What the pages show of each ranking and each run, with its charts, tables and plots."""
 
 import json
-import warnings
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -12,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from szcorpus._corpus import Corpus, catalog_of
-from szcorpus._errors import SzcorpusError, SzcorpusWarning
+from szcorpus._errors import SzcorpusError, without_warnings
 from szcorpus._text.writing import Row, write_csv
 from szcorpus.plots._display import DisplayFilter
 from szcorpus.plots._eeg import Plotter, save
@@ -167,8 +166,7 @@ def _curve(corpus: Corpus, run: str, main: Row) -> list[Row]:
         lambda: sweep(corpus, run, methods=main["method"]),
         lambda: score(corpus, run, methods=main["method"], **rules).det(),
     )
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", SzcorpusWarning)  # they were given when it was scored
+    with without_warnings():  # they were given when it was scored
         for attempt in attempts:
             try:
                 rows: list[Row] = attempt().to_dicts()

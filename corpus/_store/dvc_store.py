@@ -33,8 +33,7 @@ class DvcOutput(NamedTuple):
 def _calling_dvc(failure: str) -> Iterator[None]:
     streams = sys.stdout, sys.stderr
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # DVC's libraries warn of each other
+        with warnings.catch_warnings(action="ignore"):  # DVC's libraries warn of each other
             yield
     except (SzcorpusError, FileNotFoundError):
         raise

@@ -8,7 +8,7 @@ from szcorpus._problems import Caveat, Problem, Problems, caveat_problem, proble
 from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.inputs import ChangedInput, compare, folder_inputs
-from szcorpus._store.manifest import Manifest, NewerFormatError
+from szcorpus._store.manifest import Manifest, earlier_manifest
 from szcorpus._store.read_tables import read_table
 
 
@@ -107,9 +107,5 @@ def _parsed(catalog: Catalog, folder: str, manifest: Manifest) -> History:
 
 def stored_scores(catalog: Catalog, run: str) -> Manifest | None:
     """Return the manifest of a run's scores, or None if it is missing or damaged."""
-    try:
-        return catalog.manifest("scores", run)
-    except NewerFormatError:
-        raise
-    except SzcorpusError:
-        return None
+    is_scored = run in catalog.names("scores")
+    return earlier_manifest(catalog.files, "scores", run) if is_scored else None

@@ -1,14 +1,13 @@
 """Compute a model's features before its folds run, and keep their cache within a limit."""
 
 import os
-import warnings
 from collections.abc import Collection, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from szcorpus._corpus import Corpus
-from szcorpus._errors import SzcorpusWarning, UsageError
+from szcorpus._errors import UsageError, without_warnings
 from szcorpus._system.disk import check_disk
 from szcorpus._system.progress import Progress, preparation
 from szcorpus._system.workers import Workers
@@ -74,7 +73,7 @@ def _files(corpus: Corpus, model: Model, job: FeatureJob) -> list[FeatureFile]:
     spans = whole.select("recording_id", start_s=whole["duration_s"] * 0, stop_s="duration_s")
     instance = model.new(model.shared_cache / "models" / "trial")
     active = ModelInstance(model, instance, corpus, job.fixed)
-    with warnings.catch_warnings(action="ignore", category=SzcorpusWarning):  # the folds warn
+    with without_warnings():  # the folds warn
         windows = active.windows(is_blind=True, split=job.split, spans=spans)
     return [file for cache in instance.features(windows) for file in feature_files(cache)]
 

@@ -3,7 +3,6 @@
 import inspect
 import random
 import sys
-import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
@@ -12,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from szcorpus._corpus import Corpus, catalog_of
-from szcorpus._errors import SzcorpusError, SzcorpusWarning
+from szcorpus._errors import SzcorpusError, without_warnings
 from szcorpus._problems import Problems
 from szcorpus._store.catalog import folder_of
 from szcorpus._store.inputs import Inputs
@@ -192,5 +191,5 @@ def why_only_zeros(corpus: Corpus, model: Model, datasets: Sequence[str]) -> str
 
 def _trial_windows(corpus: Corpus, model: Model, datasets: Sequence[str]) -> Windows:
     fixed = common_montage(corpus, datasets, model)
-    with warnings.catch_warnings(action="ignore", category=SzcorpusWarning):  # they come again
+    with without_warnings():  # they come again
         return _ModelWindows(corpus, True, datasets=datasets, **model.options | fixed)

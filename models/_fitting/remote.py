@@ -37,11 +37,6 @@ class _RemoteTask(NamedTuple):
     packed: bytes
 
 
-class _Report(NamedTuple):
-    warnings: list[str]
-    error: SzcorpusError | None
-
-
 def on_workers(
     scheduler: str,
     corpus: Corpus,
@@ -79,10 +74,10 @@ def _in_a_process(task: _RemoteTask, advance: Advance) -> list[str]:
             with subprocess.Popen(command, stdin=subprocess.PIPE) as process:
                 status = process.wait()
             if Path(folder, "report").exists():
-                report: _Report = pickle.loads(Path(folder, "report").read_bytes())
-                if report.error:
-                    raise report.error
-                return report.warnings
+                messages, error = pickle.loads(Path(folder, "report").read_bytes())
+                if error:
+                    raise error
+                return list(messages)
     raise SzcorpusError(
         f"a worker's process ended {TRIES} times without an answer, with the status {status}; it "
         "may lack memory. Nothing is lost, and a rerun goes on from here"
@@ -97,8 +92,7 @@ def main() -> None:
         os.chdir(task.folder)
     sys.path += [entry for entry in task.search_path if entry not in sys.path]
     error = None
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("default", SzcorpusWarning)
+    with warnings.catch_warnings(record=True, action="default", category=SzcorpusWarning) as caught:
         try:
             work, root, sent, job = pickle.loads(task.packed)
             work(Corpus(root), _same_model(*sent), job)
@@ -107,7 +101,7 @@ def main() -> None:
         except Exception:
             error = SzcorpusError(f"the model failed on a worker:\n{traceback.format_exc(-4)}")
     messages = [str(one.message) for one in caught if issubclass(one.category, SzcorpusWarning)]
-    (folder / "draft").write_bytes(pickle.dumps(_Report(messages, error)))
+    (folder / "draft").write_bytes(pickle.dumps((messages, error)))
     (folder / "draft").replace(folder / "report")
 
 

@@ -90,15 +90,13 @@ def _write_wheel(path: Path) -> None:
         "entry_points.txt": "[console_scripts]\nszcorpus = szcorpus.cli:main\n",
     }
     contents |= {f"{dist_info}/{name}": text.encode() for name, text in texts.items()}
-    record = [_record_line(name, content) for name, content in contents.items()]
+    record = []
+    for name, content in contents.items():
+        digest = base64.urlsafe_b64encode(hashlib.sha256(content).digest()).rstrip(b"=").decode()
+        record.append(f"{name},sha256={digest},{len(content)}\n")
     contents[f"{dist_info}/RECORD"] = "".join([*record, f"{dist_info}/RECORD,,\n"]).encode()
     with zipfile.ZipFile(path, "w") as wheel:
         for name, content in contents.items():
             entry = zipfile.ZipInfo(name)
             entry.external_attr = 0o644 << 16
             wheel.writestr(entry, content, zipfile.ZIP_DEFLATED)
-
-
-def _record_line(name: str, content: bytes) -> str:
-    digest = base64.urlsafe_b64encode(hashlib.sha256(content).digest()).rstrip(b"=").decode()
-    return f"{name},sha256={digest},{len(content)}\n"

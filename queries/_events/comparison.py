@@ -90,7 +90,6 @@ def has_spans(spans: SpanColumns | None, count: int) -> NDArray[np.bool_]:
 
 
 def whole_recordings(durations: NDArray[np.float64]) -> SpanColumns:
-    """Return one span for each recording, from its start to its end."""
     count = len(durations)
     spans: SpanColumns = {"recording": np.arange(count), "fold": np.zeros(count, np.int64)}
     return spans | {"start_s": np.zeros(count), "stop_s": durations}

@@ -1,12 +1,11 @@
 """The score of a detector that is always on. On short recordings it is hard to beat."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from szcorpus._annotations.annotation_set import EventArrays
-from szcorpus._errors import SzcorpusWarning
+from szcorpus._errors import without_warnings
 from szcorpus._problems import Problems
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.manifest import Manifest, compact_json
@@ -65,8 +64,7 @@ def _engine(labels: DatasetLabels, ranked: Row, methods: list[str], rules: Rules
     unstated = np.full(count, np.nan)
     whole = EventArrays.of(np.arange(count), np.zeros(count), labels.content.durations, unstated)
     paired = PairedHypothesis(ALWAYS_ON, np.ones(count, bool), unstated, whole, labels.side.place)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", SzcorpusWarning)  # the ranked runs carry these as marks
+    with without_warnings():  # the ranked runs carry these as marks
         reference = labels.reference(ranked["split"])
         comparison = checked_comparison(reference, paired, methods, rules, Problems(), Purpose.MARK)
         return Engine(comparison, methods, rules)

@@ -181,7 +181,6 @@ def _training_data(catalog: Catalog, run: Row) -> str:
 
 
 def _unlabelled_notes(catalog: Catalog, datasets: set[str]) -> dict[str, str]:
-    """Return a note for each dataset that has unlabelled time."""
     hours = {n: unlabelled_hours(catalog, n) for n in catalog.names("datasets") if n in datasets}
     return {
         name: f"{name} has {duration_text(3600 * total)} of unlabelled time, which is not scored."

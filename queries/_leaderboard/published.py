@@ -101,18 +101,17 @@ def _results(path: Path) -> list[dict[str, Any]]:
     def number(value: Any) -> float | None:
         return None if value is None or math.isnan(value) else float(value)
 
+    rows = []
     try:
         results = json.loads(read_text(path))
-        return [
-            {"method": method}
-            | {column: number(figures[key]) for key, column in SZCORE_RATES.items()}
-            | {
-                f"{column}_std": number(figures.get(f"{key}_std"))
-                for key, column in SZCORE_RATES.items()
-            }
-            for method in SZCORE
-            for figures in [results[f"{method}_results"]]
-        ]
+        for method in SZCORE:
+            figures = results[f"{method}_results"]
+            row: dict[str, Any] = {"method": method}
+            for key, column in SZCORE_RATES.items():
+                row[column] = number(figures[key])
+                row[f"{column}_std"] = number(figures.get(f"{key}_std"))
+            rows.append(row)
     except (ValueError, LookupError, TypeError, OverflowError, RecursionError) as error:
         cause = f"it lacks {error}" if isinstance(error, KeyError) else error
         raise SzcorpusError(f"{path}: not szcore-evaluation's JSON ({cause})") from None
+    return rows

@@ -91,8 +91,7 @@ def _load(text: str, path: Any) -> Any:
     from ruamel.yaml import YAML
 
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # of a reused anchor, say
+        with warnings.catch_warnings(action="ignore"):  # of a reused anchor, say
             _check_size(YAML(typ="safe", pure=True).compose(text), [MOST_VALUES], 0, path)
             return _as_json(YAML(typ="safe", pure=True).load(text))
     except SzcorpusError:

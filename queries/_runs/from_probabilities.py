@@ -1,7 +1,6 @@
 """`sweep` and `tune`: other events from a stored run's probabilities, without predicting again."""
 
 import json
-import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -9,7 +8,7 @@ import numpy as np
 
 from szcorpus._annotations.annotation_set import EventArrays
 from szcorpus._corpus import CorpusLike, catalog_of
-from szcorpus._errors import SzcorpusError, SzcorpusWarning, UsageError
+from szcorpus._errors import SzcorpusError, UsageError, without_warnings
 from szcorpus._parameters import takes
 from szcorpus._problems import TUNED_ON_TEST, Problem, Problems, caveat_problem, has_code
 from szcorpus._store import schema
@@ -26,7 +25,7 @@ from szcorpus.queries._runs.store import RunDescription, claiming, store_probabi
 from szcorpus.queries._runs.trained_on import NOT_STATED
 from szcorpus.queries._runs.tuning import Search, Tuner, validation_of
 from szcorpus.queries._scoring.many_sets import totals_of_each
-from szcorpus.queries._scoring.stored import DatasetLabels, check_own_split, is_fitted, run_row
+from szcorpus.queries._scoring.stored import DatasetLabels, is_fitted_on, run_row
 from szcorpus.queries._traces.events import EventSettings
 from szcorpus.queries._traces.probabilities import (
     Fold,
@@ -111,8 +110,7 @@ def sweep(
         detections = labels.hypothesis_from(run, folds, stored.answered).detections
         return detections.where(np.argsort(detections.index, kind="stable"))
 
-    with warnings.catch_warnings():  # the user saw them when the run was scored
-        warnings.simplefilter("ignore", SzcorpusWarning)
+    with without_warnings():  # the user saw them when the run was scored
         nothing = labels.hypothesis_from(run, [], stored.answered)
         comparison = make_comparison(
             reference, nothing, stored.rules.duration_tolerance, Problems()
@@ -181,9 +179,7 @@ def tune(
     if split is None:
         raise UsageError(f"{run} has no split; give a --split that has a validation role")
     validation = validation_of(catalog, split)
-    fitted = is_fitted(catalog, stored.row)
-    if fitted:
-        check_own_split(catalog, stored.row, split)
+    fitted = is_fitted_on(catalog, stored.row, split)
     if "tuning" in stored.parameters or has_code(stored.about({}).history.caveats, TUNED_ON_TEST):
         raise SzcorpusError(f"{run} is tuned already; tune the run that it was made from")
     stored.labels.reference(split)

@@ -60,7 +60,9 @@ def claiming(catalog: Catalog, name: str, replace: bool) -> Iterator[None]:
     busy = f'{location}: another process is making the run "{name}"; choose another --name'
     with only_writer(catalog.files.writable() / "runs" / f"{name.casefold()}.claim", busy):
         # A run that was killed before its scores were written may be stored again.
-        if not replace and name in catalog.names("runs") and not _is_unfinished(catalog, name):
+        is_locked = catalog.files.exists(f"scores/.{name}.lock")
+        is_unfinished = is_locked and name not in catalog.names("scores")
+        if not replace and name in catalog.names("runs") and not is_unfinished:
             raise SzcorpusError(
                 f'{location}: there is a run "{name}" already; choose another --name, '
                 "or pass --replace"
@@ -97,10 +99,6 @@ def training_of(
         caveat = f"it was trained on data that is not known here: {quote}"
         problems.add(Problem("unknown-training-data", message, outcome, caveat, False, quote=quote))
     return verdict
-
-
-def _is_unfinished(catalog: Catalog, name: str) -> bool:
-    return name not in catalog.names("scores") and catalog.files.exists(f"scores/.{name}.lock")
 
 
 def store_run(

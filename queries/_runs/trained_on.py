@@ -55,7 +55,6 @@ def training_sets(card: Mapping[str, Any]) -> list[str]:
 
 
 def stated_training(card: Mapping[str, Any]) -> str:
-    """Return the card's training data as one text."""
     if card.get("datasets") is None:
         return NOT_STATED
     return ", ".join(dict.fromkeys(training_sets(card))) or NO_TRAINING

@@ -26,7 +26,6 @@ class Reports:
 
     @cached_property
     def totals(self) -> dict[str, Row]:
-        """Return the totals by method."""
         self._warn_of_subjects()
         return {row["method"]: row for row in self.engine.totals()}
 

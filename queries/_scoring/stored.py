@@ -195,15 +195,15 @@ def run_row(catalog: Catalog, run: str) -> dict[str, Any]:
     return read_table(catalog, schema.RUNS, [run]).row(0, named=True)
 
 
-def is_fitted(catalog: Catalog, row: Mapping[str, Any]) -> bool:
-    """Return whether the run has a model for each fold. In format 1, a seed shows that."""
-    stated = history_of(catalog, row["run"], row["split"]).is_fitted
-    return row["seed"] is not None if stated is None else stated
+def is_fitted_on(catalog: Catalog, row: Mapping[str, Any], split: str) -> bool:
+    """Return whether the run has a model for each fold. In format 1, a seed shows that.
 
-
-def check_own_split(catalog: Catalog, row: Mapping[str, Any], split: str) -> None:
-    """Refuse another split than the run's, because its models may have seen that one's tests."""
+    Raise if those are another split's folds, because the models may have seen this one's tests.
+    """
     history = history_of(catalog, row["run"], row["split"])
+    is_fitted = row["seed"] is not None if history.is_fitted is None else history.is_fitted
+    if not is_fitted:
+        return False
     has_changed = history.split_changes(catalog.manifest("splits", split))
     if row["split"] != split or history.split is None or has_changed:
         found = "an earlier version of it" if row["split"] == split else row["split"]
@@ -211,6 +211,7 @@ def check_own_split(catalog: Catalog, row: Mapping[str, Any], split: str) -> Non
             f"{row['run']}: its models were not fitted on the folds of {split}, but on those of "
             f"{found}; run `szcorpus baseline --split {split}` again"
         )
+    return True
 
 
 def stored_hypothesis(
@@ -230,9 +231,7 @@ def stored_hypothesis(
     if not probabilities.traces:
         return labels.hypothesis(run, problems)
 
-    fitted = is_fitted(catalog, row)
-    if fitted:
-        check_own_split(catalog, row, split)
+    fitted = is_fitted_on(catalog, row, split)
     table = role_spans(catalog, split, fold, role)
     fold = table["fold"][0]
     spans = table.select("recording_id", "start_s", "stop_s").rows()

@@ -158,7 +158,6 @@ def caveats_of(
 
 
 def named_datasets(catalog: Catalog, scheme: str, dataset: str | Iterable[str] | None) -> list[str]:
-    """Return the datasets that the user names, in order."""
     if dataset is None:
         return []
     stored = catalog.names("datasets")
