@@ -37,17 +37,10 @@ class History:
             message = f"{shown}: {kept.caveat}"
             problems.add(kept._replace(message=message, fails_strict=not self.passes_strict))
         if self.duration_tolerance not in (None, duration_tolerance):
-            caveat = (
-                f"its output was read with a duration tolerance of {self.duration_tolerance:g} s"
-            )
-            problems.add(
-                Problem(
-                    "duration-tolerance",
-                    f"{shown}: {caveat}",
-                    "make the run again to apply another",
-                    caveat,
-                )
-            )
+            tolerance = f"{self.duration_tolerance:g} s"
+            caveat = f"its output was read with a duration tolerance of {tolerance}"
+            remedy = "make the run again to apply another"
+            problems.add(Problem("duration-tolerance", f"{shown}: {caveat}", remedy, caveat))
 
     def split_changes(self, now: Manifest) -> list[ChangedInput]:
         """Compare the split that the run was made with to that split's manifest `now`."""

@@ -153,12 +153,10 @@ class Tuner:
         return {"goal": goal, "fp_per_day": self.search.fp_per_day, "method": self.method}
 
     def _comparison(self, spans: Sequence[RecordingSpan]) -> Comparison:
-        import polars as pl
-
         names, starts, stops = zip(*spans, strict=True)
-        recordings = self._recordings.filter(pl.col("recording_id").is_in(list(names)))
+        recordings = self._recordings.filter(self._recordings["recording_id"].is_in(list(names)))
         indexes = {name: index for index, name in enumerate(recordings["recording_id"])}
-        seizures = self._seizures.filter(pl.col("recording_id").is_in(list(names)))
+        seizures = self._seizures.filter(self._seizures["recording_id"].is_in(list(names)))
         seizure_indexes = [indexes[name] for name in seizures["recording_id"]]
         times = (seizures[name].to_numpy() for name in ("onset_s", "duration_s", "confidence"))
         columns = {"recording": np.array([indexes[name] for name in names])}
