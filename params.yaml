@@ -116,22 +116,22 @@ scheduler: null
 scoring:
   # The scoring methods: event, sample, ovlp, epch, taes, dpal, atwv or all.
   methods: [event, sample]
-  # How times are rounded to samples. For event, sample. One of floor, majority, none.
+  # How times are rounded to samples. Used by event, sample. One of floor, majority, none.
   grid: floor
-  sample_rate: 1           # The rate at which labels are sampled. For event, sample. Unit: Hz.
-  merge_gap: 90            # Merge events that are less than this far apart. For event. Unit: s.
-  max_duration: 300        # Split events that are longer than this. For event. Unit: s.
-  tolerance_before: 30     # Accept a detection this long before a seizure. For event. Unit: s.
-  tolerance_after: 60      # Accept a detection this long after a seizure. For event. Unit: s.
-  # Detections must cover more than this share of a seizure with its tolerances. For event.
+  sample_rate: 1           # The rate at which labels are sampled. Used by event, sample. Unit: Hz.
+  merge_gap: 90            # Merge events that are less than this far apart. Used by event. Unit: s.
+  max_duration: 300        # Split events that are longer than this. Used by event. Unit: s.
+  tolerance_before: 30     # Accept a detection this long before a seizure. Used by event. Unit: s.
+  tolerance_after: 60      # Accept a detection this long after a seizure. Used by event. Unit: s.
+  # Detections must cover more than this share of a seizure with its tolerances. Used by event.
   min_overlap: 0
-  epoch: 0.25              # The length of an epoch. For epch. Unit: s.
-  beta: 999.9              # The weight of a false alarm. For atwv.
-  atwv_tolerance: 0        # Widen each seizure by this much at both ends. For atwv. Unit: s.
+  epoch: 0.25              # The length of an epoch. Used by epch. Unit: s.
+  beta: 999.9              # The weight of a false alarm. Used by atwv.
+  atwv_tolerance: 0        # Widen each seizure by this much at both ends. Used by atwv. Unit: s.
   # How much a hypothesis's duration may differ from its recording's. Unit: s.
   duration_tolerance: 0
-  # Sum the counts of all subjects, in place of averaging their rates. With null: average for event
-  # and sample, sum for the others.
+  # Whether to sum the counts of all subjects (pooled), or to average their rates. With null:
+  # average for event and sample, sum for the others.
   pooled: null
   strict: false            # Fail if a file, row or event would be ignored or cut.
 
@@ -145,6 +145,6 @@ exports:
 site:
   ranking: f1              # What to rank by. neureka needs the method taes. One of f1, neureka.
   private: false           # Leave all EEG, names and details of recordings out of the site.
-  plots: 2                 # How many worst misses and false alarms of each run to plot.
+  plots: 2                 # Plot this many of each run's misses, and of its false alarms.
   band: [0.5, 70]          # Show the EEG filtered to this band, such as 0.5,70. Unit: Hz.
-  notch: mains             # Show the EEG without these frequencies, or without `mains`. Unit: Hz.
+  notch: mains             # Remove these frequencies. `mains` is that of the power line. Unit: Hz.

@@ -39,8 +39,9 @@ def init(
         return
     print(f"Made a workspace in {folder}.")
     for name, dataset, _ in map(find_kind, dict.fromkeys(names)):
-        if how_to_get := dataset.how_to_get:
-            say(f"Put the files of {name} in {folder / RAW / name}. To get them, {how_to_get}")
+        if not dataset.download:
+            advice = f" To get them, {dataset.how_to_get}" if dataset.how_to_get else ""
+            say(f"Put the files of {name} in {folder / RAW / name}.{advice}")
     remark = "synthetic data, until params.yaml names yours"
     if names:
         remark = "it takes hours; if it stops, run it again"

@@ -62,7 +62,7 @@ def for_typer(command: Callable[..., None], dataset: str | None = None) -> Calla
             for name, parameter in declared.items()
             if values[name] is not None
         }
-        command(**arguments, **options)
+        command(**arguments, **{name: value for name, value in options.items() if value != []})
 
     signature = inspect.signature(command).parameters.values()
     arguments = [one for one in signature if one.kind != one.VAR_KEYWORD]
@@ -88,5 +88,7 @@ def _flag(parameter: Parameter) -> Any:
     if default := parameter.shown_default():
         text += f" [default: {default}]"
     name = parameter.flag or f"--{parameter.name.replace('_', '-')}"
+    if parameter.default is True and not parameter.flag:
+        name += f"/--no-{name[2:]}"
     flag = Option(name, metavar=metavar, help=text, show_default=not isinstance(kind, Flag))
     return Annotated[flag_type | None, flag]

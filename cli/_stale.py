@@ -7,7 +7,6 @@ from typing import Any
 from szcorpus._errors import SzcorpusError
 from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
-from szcorpus._store.read_tables import read_columns
 from szcorpus._store.stale import SINCE, changed_inputs, why_stale
 from szcorpus.cli._output import harmless, say
 from szcorpus.queries._schemes import settings_for
@@ -24,6 +23,8 @@ def print_stale(catalog: Catalog) -> None:
                     say(f"{why_stale(area, name, changes)}.")
                     if any(one.change == "removed" and one.kind in schema.AREAS for one in changes):
                         say("Bring that back, or delete this folder too.", "  ")
+                    elif can_write and area == "runs":
+                        say("Repeat the command that made it with --replace, or `dvc repro`.", "  ")
                     elif can_write:
                         print(harmless(f"  {shlex.join(_command(catalog, area, name))}"))
             except SzcorpusError as error:
@@ -32,7 +33,7 @@ def print_stale(catalog: Catalog) -> None:
 
 
 def _command(catalog: Catalog, area: str, name: str) -> list[str]:
-    """Return the command that makes a folder again. Capitals stand for what is not stored."""
+    """Return the command that makes a folder again."""
     manifest = catalog.manifest(area, name)
     options: dict[str, Any]
     if area == "scores":
@@ -42,18 +43,8 @@ def _command(catalog: Catalog, area: str, name: str) -> list[str]:
         options = {"dataset": dataset, **manifest["parameters"]}
         options["no_compress"] = not options.pop("compress")
         command, arguments = "preprocess", [signal]
-    elif area == "splits":
-        command, arguments, options = "split", [manifest["scheme"]], _split_options(manifest)
     else:
-        columns = ("algorithm", "dataset", "split", "seed")
-        algorithm, dataset, split, seed = read_columns(catalog, schema.RUNS, name, *columns)[0]
-        options = {"dataset": dataset, "split": split, "name": name, "replace": True}
-        if read_columns(catalog, schema.EXECUTIONS, name, "status"):
-            command, arguments = "run", ["SUBMISSION"]
-        elif seed is not None:
-            command, arguments = "baseline", ["MODEL", "OPTIONS"]
-        else:
-            command, arguments = "add-run", ["HYP", "--algorithm", algorithm]
+        command, arguments, options = "split", [manifest["scheme"]], _split_options(manifest)
     return ["szcorpus", command, catalog.files.location, *arguments, *_flags(options)]
 
 

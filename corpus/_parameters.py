@@ -173,7 +173,7 @@ class Parameter:
 
     def sentence(self) -> str:
         """Return the description, with what reads the parameter."""
-        users = f"For {', '.join(self.used_by)}. " if self.used_by else ""
+        users = f"Used by {', '.join(self.used_by)}." if self.used_by else ""
         return f"{self.description} {users}".strip()
 
     def shown_default(self) -> str | None:

@@ -114,7 +114,7 @@ def _check_option_names(module: str, kind: DatasetKind) -> None:
     taken = {*parameters_of(Options, IngestOptions, DownloadOptions), *_ARGUMENTS.split()}
     for option in (*kind.dataset.options, *kind.download_options):
         if option.name in taken or not option.name.isidentifier():
-            raise UsageError(f'{module}: an option cannot be named "{option.name}"; rename it')
+            raise UsageError(f'{module}: the option "{option.name}" is taken or no Python name')
     for name in kind.dataset.unused_options:
         choice("option of ingest", name, parameters_of(BuiltInOptions))
 

@@ -30,7 +30,6 @@ BASELINES = {
     ),
 }
 
-_AS_FOR_INGEST = "The same as for `szcorpus ingest`."
 _AS_JSON = {"True": "true", "TRUE": "true", "False": "false", "FALSE": "false", "None": "null"}
 
 
@@ -64,7 +63,10 @@ def _literal(text: str) -> Any:
 @group
 class ModelParameters:
     parameters: Mapping[str, Any] | None = parameter(
-        None, _Assignments(), "The model's own parameters and event settings.", flag="--set"
+        None,
+        _Assignments(),
+        "A model's parameter or event setting. It can be repeated.",
+        flag="--set",
     )
 
 
@@ -92,9 +94,9 @@ class TrainOptions:
 @group
 class DetectOptions(ModelParameters):
     overwrite: bool = parameter(False, Flag(), "Replace a TSV file that has other content.")
-    rename: Sequence[str] | None = parameter(None, Renames(), _AS_FOR_INGEST)
-    unit: str | None = parameter(None, Text(), _AS_FOR_INGEST, metavar="UNIT")
-    min_channels: int | None = parameter(None, Number(whole=True), _AS_FOR_INGEST)
+    rename: Sequence[str] | None = parameter(None, Renames(), "Give channels other names.")
+    unit: str | None = parameter(None, Text(), "The unit of channels without one.", metavar="UNIT")
+    min_channels: int | None = parameter(None, Number(whole=True), "Refuse fewer electrodes.")
 
 
 @group

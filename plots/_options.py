@@ -12,7 +12,7 @@ class DisplayOptions:
         None, Band(), "Show the EEG filtered to this band, such as 0.5,70.", unit="Hz"
     )
     notch: Sequence[float | str] = parameter(
-        (), Notches(), "Show the EEG without these frequencies, or without `mains`.", unit="Hz"
+        (), Notches(), "Remove these frequencies. `mains` is that of the power line.", unit="Hz"
     )
 
 

@@ -135,7 +135,7 @@ class TuningGoal:
         unset="tune for F1",
     )
     candidates: Mapping[str, Sequence[float]] | None = parameter(
-        None, _Candidates(), "The values to try for an event setting, such as the threshold."
+        None, _Candidates(), "The values to try for an event setting. Repeat it for others."
     )
 
 

@@ -130,7 +130,7 @@ class Rules:
     pooled: bool | None = parameter(
         None,
         Flag(),
-        "Sum the counts of all subjects, in place of averaging their rates.",
+        "Whether to sum the counts of all subjects (pooled), or to average their rates.",
         flag="--pooled/--per-subject",
         unset="average for event and sample, sum for the others",
         words={True: "counts are summed over subjects", False: "rates are averaged over subjects"},
@@ -140,12 +140,17 @@ class Rules:
         """Return these rules with other values, which are checked. None changes nothing."""
         return replace(self, **checked_parameters(Rules, changes, "scoring parameter"))
 
+    def stored(self) -> dict[str, Any]:
+        return {
+            name: value for name, value in asdict(self).items() if _RULES[name].is_stored(value)
+        }
+
     def of(self, method: str) -> dict[str, Any]:
         """Return the values that decide this method's figures, as they are stored with them."""
         values = {
-            name: getattr(self, name)
-            for name, rule in _RULES.items()
-            if method in (rule.used_by or METHODS) and rule.is_stored(getattr(self, name))
+            name: value
+            for name, value in self.stored().items()
+            if method in (_RULES[name].used_by or METHODS)
         }
         if method == "sample" and self.grid == "none":  # samples need a grid
             values["grid"] = "floor"

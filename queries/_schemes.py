@@ -70,7 +70,7 @@ class SplitSettings:
         1.0, _HOURS, "The length of each test.", unit="hours", used_by=("tscv",)
     )
     window: float | None = parameter(
-        None, _HOURS, "Train on only this much before each test.", unit="hours", used_by=("tscv",)
+        None, _HOURS, "Train on only this much EEG before a test.", unit="hours", used_by=("tscv",)
     )
     background_ratio: float | None = parameter(
         None, Number(0, 10**6), "Keep all seizures, and only this many times as much background."

@@ -1,7 +1,8 @@
 """A parameter is declared once, and its flag, its help and its default follow from that."""
 
 import inspect
-from dataclasses import dataclass
+import json
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
@@ -9,7 +10,7 @@ import typer
 from typer.testing import CliRunner
 
 from docs import generate
-from szcorpus import UsageError
+from szcorpus import Corpus, UsageError, add_run
 from szcorpus._parameters import (
     Flag,
     Names,
@@ -22,6 +23,7 @@ from szcorpus._parameters import (
 )
 from szcorpus.cli._app import COMMANDS
 from szcorpus.cli._options import for_typer, with_flags
+from szcorpus.queries import _rules
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,7 @@ class Tea:
     leaf: str = parameter("black", OneOf("leaf", ("black", "green")), "The leaf.")
     extras: tuple = parameter((), Names(), "What to add.", flag="--extra")
     iced: bool = parameter(False, Flag(), "Add ice.")
+    hot: bool = parameter(True, Flag(), "Serve it hot.")
 
 
 def run_command(*words):
@@ -106,3 +109,24 @@ def test_each_parameter_is_described_in_whole_sentences():
         for declared in parameters_of(*getattr(command, "groups", ())).values():
             assert declared.description[0].isupper(), declared.name
             assert declared.description.endswith("."), declared.name
+
+
+def test_a_flag_that_is_on_by_default_can_be_turned_off():
+    assert run_command("--no-hot")[1] == {"hot": False}
+
+
+def test_an_empty_list_means_the_default():
+    assert run_command("--extra", "")[1] == {}
+
+
+@pytest.mark.filterwarnings("ignore::szcorpus.SzcorpusWarning")
+def test_a_later_scoring_parameter_is_stored_only_when_it_is_set(corpus, monkeypatch):
+    monkeypatch.setitem(_rules._RULES, "merge_gap", replace(_rules._RULES["merge_gap"], since=3))
+    for name, rules in (("usual", {}), ("other", {"merge_gap": 5})):
+        add_run(corpus, {"siena/PN00-1": []}, algorithm="a", dataset="siena", name=name, **rules)
+        manifest = json.loads((corpus / "scores" / name / "manifest.json").read_text())
+        assert manifest["parameters"].get("merge_gap") == rules.get("merge_gap")
+    assert (
+        Corpus(corpus).scores.filter(run="usual")["parameters"].str.count_matches("merge").sum()
+        == 0
+    )

@@ -270,7 +270,7 @@ def _store_scores(
             run,
             tables,
             methods=list(engine.methods),
-            parameters=asdict(engine.rules),
+            parameters=engine.rules.stored(),
             inputs=inputs | folder_inputs("runs", [catalog.manifest("runs", run)]),
             tested=columns["tested"],
             scenario=scenario,

@@ -129,11 +129,9 @@ def test_info_verify_and_warnings_give_the_same_reason(released, cli):
 
 
 @pytest.mark.parametrize("released", ["format-2"], indirect=True)
-def test_info_names_the_command_of_each_kind_of_run(released, cli):
+def test_info_guesses_no_command_for_a_run(released, cli):
     edit(released, *CHANGES["source"][0])
-    lines = cli("info", released).out.splitlines()
-    commands = [line.split()[1] for line in lines if line.endswith("--replace")]
-    assert sorted(commands) == ["add-run", "baseline", "run"]
+    assert cli("info", released).out.count("Repeat the command that made it") == 3
 
 
 def test_info_goes_on_past_a_damaged_run_and_a_lost_dataset(released, cli):
