@@ -15,6 +15,7 @@ from szcorpus._version import __version__ as __version__
 
 if TYPE_CHECKING:
     from szcorpus import ingest as ingest, loaders as loaders, models as models, queries as queries
+    from szcorpus._amend.amend import amend as amend
     from szcorpus._corpus import Corpus as Corpus
     from szcorpus._diff import diff as diff
     from szcorpus._errors import (

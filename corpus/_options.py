@@ -1,8 +1,9 @@
-"""The parameters of `export`, and those that commands of several folders share."""
+"""The parameters of `amend` and `export`, and those that commands of several folders share."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
-from szcorpus._parameters import Flag, Number, OneOf, Text, group, parameter
+from szcorpus._parameters import Flag, Kind, Names, Number, OneOf, Text, group, parameter
 
 
 @group
@@ -22,6 +23,24 @@ class Parallel(Cluster):
 @group
 class Overwriting:
     overwrite: bool = parameter(False, Flag(), "Write into a folder that szcorpus did not make.")
+
+
+@group
+class AmendedDataset:
+    dataset: str | None = parameter(None, Text(), "The dataset, if the corpus has several.")
+
+
+@group
+class AmendOptions:
+    corrections: str | None = parameter(
+        None, Kind(), "The whole list of corrections to the source's labels.", metavar="FILE"
+    )
+    metadata: str | None = parameter(
+        None, Kind(), "A spreadsheet with a row for each person.", metavar="FILE"
+    )
+    withdraw: Sequence[str] = parameter(
+        (), Names(), "The people to remove from the corpus for good.", metavar="SUBJECTS"
+    )
 
 
 @dataclass(frozen=True)

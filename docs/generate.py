@@ -12,6 +12,7 @@ from typing import Any
 
 import typer
 
+from szcorpus._amend.amend import Amended
 from szcorpus._export import Exported
 from szcorpus._parameters import Number, parameters_of
 from szcorpus._store import schema
@@ -40,6 +41,7 @@ MODULES = (
     "szcorpus.challenge.baselines",
 )
 RESULTS = {
+    "amend": Amended,
     "export": Exported,
     "ingest": Summary,
     "download": Downloaded,

@@ -8,6 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from szcorpus._amend.dataset import Amendments, RowsByTable, amended, read_amendments, write_dataset
 from szcorpus._errors import SzcorpusError, counted, first_few
 from szcorpus._options import Parallel
 from szcorpus._parameters import check_types, takes
@@ -35,7 +36,7 @@ from szcorpus.ingest._planning.placing import Planned
 from szcorpus.ingest._planning.plan import assigned_names, make_plan
 from szcorpus.ingest._planning.root import find_root
 from szcorpus.ingest._source import Source, first_run
-from szcorpus.ingest._tables import RowsByTable, StoredFile, dataset_rows, write_rows
+from szcorpus.ingest._tables import StoredFile, dataset_rows
 
 _READ_AS = {True: "seizure", False: "ignore"}
 _CHANNEL_OPTIONS = ("montage", "channels", "extra_channels", "average_missing", "rename")
@@ -126,10 +127,12 @@ def ingest(
     _check_usable(plan, listing, dataset.expected, replaces=bool(earlier_stems) and not dry_run)
     synthetic = is_synthetic(plan, listing)
     if dry_run:
-        return _dry_run_summary(name, synthetic, plan, listing, earlier_stems)
+        amendments = read_amendments(files, name)
+        return _dry_run_summary(name, synthetic, plan, listing, earlier_stems, amendments)
     check_losses(earlier_names, plan, listing, skip_bad)
 
     with drafting(files, "datasets", name, resume=True) as draft:
+        amendments = read_amendments(files, name)
         clear_earlier_attempt(draft)
         settings = dataset_kind.stored_options(options)
         settings["marks"] = listing.meanings.declared.digest
@@ -146,7 +149,7 @@ def ingest(
         about |= traits_for_manifest(dataset)
         if kind == "edf":
             about["retired_names"] = earlier_names.retired(assigned_names(stored_plan))
-        write_rows(draft, name, rows, parameters=settings, **about)
+        rows = write_dataset(draft, name, rows, amendments, parameters=settings, **about)
 
     converted = sum(len(file.result.signal_hashes) for file in stored if file.result.converted)
     summary = _summary(name, synthetic, rows, converted, dropped=len(earlier_stems - stems))
@@ -233,14 +236,19 @@ def _check_usable(plan: list[Planned], listing: Source, expected: str, replaces:
 
 
 def _dry_run_summary(
-    name: str, synthetic: bool, plan: list[Planned], listing: Source, earlier_stems: set[str]
+    name: str,
+    synthetic: bool,
+    plan: list[Planned],
+    listing: Source,
+    earlier_stems: set[str],
+    amendments: Amendments,
 ) -> Summary:
     files = []
     for planned in plan:
         no_hashes = dict.fromkeys(planned.job.segments, "")
         files.append(StoredFile(planned, JobResult("", no_hashes, converted=False)))
     stems = {stem for planned in plan for stem in planned.job.segments}
-    rows = dataset_rows(name, files, listing.findings)
+    rows = amended(name, dataset_rows(name, files, listing.findings), amendments)
     events = rows[schema.ANNOTATIONS]
     types = Counter((row["event_type"], _READ_AS[row["is_seizure"]]) for row in events)
     # The public datasets have no texts, so their event types are shown instead.
@@ -255,8 +263,10 @@ def _dry_run_summary(
 def _summary(
     name: str, synthetic: bool, rows: RowsByTable, converted: int, dropped: int
 ) -> Summary:
-    stated = ("severity", "code", "message", "stem")
-    findings = [Problem(**{key: row[key] for key in stated}) for row in rows[schema.FINDINGS]]
+    findings = []
+    for row in rows[schema.FINDINGS]:
+        stem = row["recording_id"] and row["recording_id"].partition("/")[2]
+        findings.append(Problem(row["code"], row["message"], severity=row["severity"], stem=stem))
     unlabelled_s = sum(row["stop_s"] - row["start_s"] for row in rows[schema.UNLABELLED])
     return Summary(
         dataset=name,

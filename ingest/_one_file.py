@@ -5,6 +5,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from szcorpus._amend.dataset import Amendments, write_dataset
 from szcorpus._errors import SzcorpusError, counted, first_few, warn
 from szcorpus._problems import Problem
 from szcorpus._signals.writer import finish_signals
@@ -20,7 +21,7 @@ from szcorpus.ingest._options import Options, options_from
 from szcorpus.ingest._planning.placing import Recording
 from szcorpus.ingest._planning.plan import make_plan
 from szcorpus.ingest._source import Entry, Source, Subject, bids_name
-from szcorpus.ingest._tables import dataset_rows, write_rows
+from szcorpus.ingest._tables import dataset_rows
 
 DATASET = "file"
 _ABOUT_STORING = ("bipolar-source",)
@@ -76,7 +77,7 @@ def ingest_file(path: Path, shown: str, scratch: Path, parameters: Mapping[str, 
     finish_signals(folder, set(stored[0].result.signal_hashes))
     rows = dataset_rows(DATASET, stored, source.findings)
     about = {"kind": "edf", "synthetic": False, "credit": asdict(Credit()), "parameters": {}}
-    write_rows(folder, DATASET, rows, **about)
+    write_dataset(folder, DATASET, rows, Amendments(), **about)
     warnings = {
         finding.message: finding
         for finding in source.findings

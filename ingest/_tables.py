@@ -2,16 +2,13 @@
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from pathlib import Path
 from typing import Any, NamedTuple
 
+from szcorpus._amend.dataset import SOURCE_TABLES, RowsByTable
 from szcorpus._problems import Problem
 from szcorpus._store import schema
-from szcorpus._store.write_tables import as_columns, write_folder
 from szcorpus.ingest._conversion.job import JobResult
 from szcorpus.ingest._planning.placing import Planned, Recording
-
-RowsByTable = dict[schema.Table, list[dict[str, Any]]]
 
 
 class StoredFile(NamedTuple):
@@ -22,7 +19,7 @@ class StoredFile(NamedTuple):
 def dataset_rows(
     name: str, files: Sequence[StoredFile], findings: Iterable[Problem]
 ) -> RowsByTable:
-    rows: RowsByTable = {table: [] for table in schema.tables_of("datasets")}
+    rows: RowsByTable = {table: [] for table in SOURCE_TABLES}
     positions: Counter[str] = Counter()
     for file in files:
         subject = file.planned.entry.subject
@@ -43,11 +40,6 @@ def dataset_rows(
         about = {"dataset": name, "recording_id": finding.stem and f"{name}/{finding.stem}"}
         rows[schema.FINDINGS].append(about | finding._asdict())
     return rows
-
-
-def write_rows(folder: Path, name: str, rows: RowsByTable, **manifest: Any) -> None:
-    columns = {table: as_columns(table, rows[table]) for table in rows}
-    write_folder(folder, name, columns, **manifest)
 
 
 def _recording_row(

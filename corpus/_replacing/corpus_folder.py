@@ -26,7 +26,7 @@ _IN_ARRAY = re.compile(rf"{SIGNALS}/([^/]+)/({METADATA}|c/0/(\d+)|c/0/|c/|)")
 
 
 @contextmanager
-def drafting(files: Files, area: str, name: str, *, resume: bool = False) -> Iterator[Path]:
+def drafting(files: Files, area: str, name: str, **options: bool) -> Iterator[Path]:
     """Replace the folder `area/name` as a whole, unless a later release stored it."""
     parent = area
     parts = name.split("/", 1) if area == "preprocessed" else [name]
@@ -35,7 +35,7 @@ def drafting(files: Files, area: str, name: str, *, resume: bool = False) -> Ite
         parent += f"/{part}"
     manifest.earlier_manifest(files, area, name)  # it raises for a later format
     folder = files.writable() / area / name
-    with replacing(folder, partial(StoredRecord, area), resume=resume) as draft:
+    with replacing(folder, partial(StoredRecord, area), **options) as draft:
         yield draft
 
 
@@ -96,17 +96,17 @@ class StoredRecord:
         if in_array := _IN_ARRAY.fullmatch(path):
             return self._is_replaceable_in_array(in_array[1], in_array[3])
         if self.hashes is None:
-            return self._has_our_columns(path) or _read_table(file) is None
-        return file_digest(file) == self.hashes.get(path) or _read_table(file) is None
+            return self._has_our_columns(path) or table_or_none(file) is None
+        return file_digest(file) == self.hashes.get(path) or table_or_none(file) is None
 
     def _has_our_columns(self, name: str) -> bool:
-        table = _read_table(self.folder / name)
+        table = table_or_none(self.folder / name)
         return table is not None and set(table.column_names) <= set(self.tables[name].names)
 
     @cached_property
     def _signal_hashes(self) -> dict[str, str] | None:
         """The hash of each signal by its stem, or None if the table of recordings is lost."""
-        if (table := _read_table(self.folder / self._listing.file)) is None:
+        if (table := table_or_none(self.folder / self._listing.file)) is None:
             return None
         with suppress(KeyError):
             ids, hashes = (table[name].to_pylist() for name in ("recording_id", "signal_hash"))
@@ -154,7 +154,7 @@ def _is_blank_or_cut(path: Path) -> bool:
     return not content or (is_unclosed and not _read_json(path))
 
 
-def _read_table(path: Path) -> Any:
+def table_or_none(path: Path) -> Any:
     """Read a Parquet table, or return None if that fails."""
     import pyarrow as pa
     import pyarrow.parquet as pq

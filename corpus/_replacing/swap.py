@@ -21,17 +21,21 @@ def replacing(
     read_record: Callable[[Path], Record],
     *,
     resume: bool = False,
+    spare_draft: bool = False,
     overwrite: bool | None = None,
 ) -> Iterator[Path]:
     """Yield a hidden draft folder, which replaces `folder` if no error occurs.
 
     A file that the folder's record does not prove to be ours moves into the draft, or stops the
     command. With `resume`, the draft is kept after a failure, for the next writer to continue.
+    With `spare_draft`, such a kept draft is left alone, and another name is used.
     `overwrite` is None for a command that has no such flag.
     """
     if folder.is_symlink():  # a dataset kept on another disk stays there
         folder = folder.resolve()
     draft, old = (folder.with_name(f".{folder.name}.{end}") for end in ("draft", "old"))
+    if spare_draft:
+        draft = folder.with_name(f".{folder.name}..draft")  # no stored name ends in a dot
     with only_writer(folder), writing(folder):
         _recover(folder, old, read_record)
         contents = FolderContents(folder, read_record(folder), overwrite)

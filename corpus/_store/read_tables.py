@@ -36,6 +36,16 @@ def read_columns(
     return list(zip(*(columns[name].to_pylist() for name in names), strict=True))
 
 
+def read_rows(catalog: Catalog, table: schema.Table, folder: str) -> list[dict[str, Any]]:
+    """Return a folder's rows without polars. A table or a column of a later format is empty."""
+    import pyarrow.parquet as pq
+
+    if not catalog.holding(table, [folder]):
+        return []
+    file = pq.ParquetFile(io.BytesIO(catalog.table_bytes(table, folder)))
+    return [dict.fromkeys(table.names) | row for row in file.read(use_threads=False).to_pylist()]
+
+
 def polars_types(table: schema.Table) -> dict[str, Any]:
     import polars as pl
 

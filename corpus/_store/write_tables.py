@@ -7,7 +7,7 @@ from typing import Any
 import xxhash
 
 from szcorpus._store.manifest import digest, fingerprint, write_manifest
-from szcorpus._store.schema import FINDINGS, VERDICTS, Table
+from szcorpus._store.schema import Table
 
 Columns = Mapping[str, Sequence[Any]]
 
@@ -18,22 +18,28 @@ def as_columns(table: Table, rows: Sequence[Mapping[str, Any]]) -> Columns:
 
 def write_folder(draft: Path, name: str, tables: Mapping[Table, Any], **fields: Any) -> None:
     """Write tables, given as columns or in Arrow, then the manifest with `fields` in it."""
+    in_arrow = {table: arrow_table(table, columns) for table, columns in tables.items()}
     hashes = {}
-    contents = {}
-    for table, columns in tables.items():
-        arrow = arrow_table(table, columns)
+    for table, arrow in in_arrow.items():
         content = _parquet(arrow)
         (draft / table.file).unlink(missing_ok=True)
         (draft / table.file).write_bytes(content)
         hashes[table.file] = digest(content)
-        # The fingerprint covers values, as Parquet's bytes name the library's version. It leaves
-        # out findings, so that rewording one makes no score stale, and verdicts, which only explain
-        # the scores. It ignores an empty table of a later format, so that old data keeps its own.
-        if table not in (FINDINGS, VERDICTS) and (table.since == 1 or len(arrow)):
+    manifest = {"name": name, "fingerprint": fingerprint_of(in_arrow), "files": hashes}
+    write_manifest(draft, manifest | fields)
+
+
+def fingerprint_of(tables: Mapping[Table, Any]) -> str:
+    """Hash the values of tables in Arrow. Parquet's bytes would name the library's version.
+
+    An empty table of a later format is left out, so that old data keeps its fingerprint.
+    """
+    contents = {}
+    for table, arrow in tables.items():
+        if table.in_fingerprint and (table.since == 1 or len(arrow)):
             covered = [column.name for column in table.columns if column.in_fingerprint]
             contents[table.name] = [_column_hash(arrow[column]) for column in covered]
-    manifest = {"name": name, "fingerprint": fingerprint(contents), "files": hashes, **fields}
-    write_manifest(draft, manifest)
+    return fingerprint(contents)
 
 
 def _column_hash(column: Any) -> str:

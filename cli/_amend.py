@@ -1,0 +1,29 @@
+"""The command `amend`."""
+
+from typing import Any
+
+import szcorpus as sz
+from szcorpus._errors import counted
+from szcorpus._options import AmendedDataset, AmendOptions
+from szcorpus.cli._options import CorpusPath, with_flags
+from szcorpus.cli._output import say
+
+
+@with_flags(AmendedDataset, AmendOptions)
+def amend(corpus: CorpusPath, **options: Any) -> None:
+    """Correct labels, add metadata, or withdraw people.
+
+    It reads no raw file. A later ingest keeps what you have amended.
+    """
+    from szcorpus._corpus import catalog_of
+    from szcorpus.cli._stale import print_stale
+
+    print_amended(sz.amend(corpus, **options))
+    print_stale(catalog_of(corpus))
+
+
+def print_amended(done: Any) -> None:
+    if done.corrections or done.taken_back:
+        corrections = counted(done.corrections, "correction")
+        changes = f"{done.added:,} new, {done.taken_back:,} taken back"
+        say(f"{done.dataset}: {corrections} ({changes}); {counted(done.seizures, 'seizure')} now.")

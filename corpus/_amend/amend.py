@@ -1,0 +1,101 @@
+"""`amend`: change a stored dataset without its raw files."""
+
+import os
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from szcorpus._amend.corrections import read_corrections
+from szcorpus._amend.dataset import CORRECTION_FINDING, read_amendments, read_source, write_dataset
+from szcorpus._corpus import CorpusLike, catalog_of
+from szcorpus._errors import UsageError, warn
+from szcorpus._options import AmendedDataset, AmendOptions
+from szcorpus._parameters import takes
+from szcorpus._replacing.corpus_folder import drafting
+from szcorpus._signals.layout import SIGNALS
+from szcorpus._store import schema
+from szcorpus._system.files import link_tree
+from szcorpus._text.writing import Row
+
+_WRITTEN_ANEW = ("format_version", "release", "name", "fingerprint", "files", "seal", "amended")
+"""The keys of a manifest that are not carried over."""
+
+
+@dataclass(frozen=True)
+class Amended:
+    """What a dataset holds after `amend`, and what this call changed."""
+
+    dataset: str
+    seizures: int
+    corrections: int
+    added: int
+    """How many of the corrections are new."""
+    taken_back: int
+    """How many earlier corrections the file no longer has."""
+
+
+@takes(AmendedDataset, AmendOptions)
+def amend(
+    corpus: CorpusLike,
+    *,
+    dataset: str | None = None,
+    corrections: str | os.PathLike[str] | None = None,
+    metadata: str | os.PathLike[str] | None = None,
+    withdraw: str | Sequence[str] = (),
+) -> Amended:
+    """Correct a dataset's labels, describe its people, or withdraw some of them.
+
+    It reads no raw file and writes no signal. What you leave out stays as it is, and a later
+    ingest keeps all of it. After an error, nothing has changed.
+
+    Args:
+        {parameters}
+
+    Returns:
+        The dataset's totals, and what has changed.
+
+    Example:
+        with open("corrections.csv", "w") as file:
+            file.write("recording_id,action,onset_s,duration_s\\nsiena/PN00-1,seizure,10,20\\n")
+        sz.amend(corpus, dataset="siena", corrections="corrections.csv")
+    """
+    catalog = catalog_of(corpus)
+    name = catalog.only("datasets", dataset)
+    catalog.manifest("datasets", name)
+    if corrections is None and metadata is None and not withdraw:
+        raise UsageError("there is nothing to do; give --corrections, --metadata or --withdraw")
+    with drafting(catalog.files, "datasets", name, spare_draft=True) as draft:
+        manifest = catalog.manifest("datasets", name)
+        source = read_source(catalog, name)
+        amendments = read_amendments(catalog.files, name)
+        earlier = amendments.corrections
+        if corrections is not None:
+            durations = {r["recording_id"]: r["duration_s"] for r in source[schema.RECORDINGS]}
+            others = set(catalog.names("datasets")) - {name}
+            new = read_corrections(corrections, durations, others)
+            amendments.corrections = _with_earlier_hashes(new, earlier)
+        link_tree(catalog.files.writable() / "datasets" / name / SIGNALS, draft / SIGNALS)
+        about = {key: value for key, value in manifest.items() if key not in _WRITTEN_ANEW}
+        rows = write_dataset(draft, name, source, amendments, **about)
+
+    for finding in rows[schema.FINDINGS]:
+        if finding["code"].startswith(CORRECTION_FINDING):
+            warn(finding["message"])
+    before, after = (Counter(map(_as_written, one)) for one in (earlier, amendments.corrections))
+    return Amended(
+        dataset=name,
+        seizures=sum(row["is_seizure"] for row in rows[schema.ANNOTATIONS]),
+        corrections=after.total(),
+        added=(after - before).total(),
+        taken_back=(before - after).total(),
+    )
+
+
+def _as_written(correction: Row) -> tuple[object, ...]:
+    return tuple(correction[key] for key in schema.CORRECTIONS.names if key != "source_labels")
+
+
+def _with_earlier_hashes(corrections: list[Row], earlier: list[Row]) -> list[Row]:
+    """Let a row that is stored already keep the source's labels that it was first applied to."""
+    hashes = {_as_written(row): row["source_labels"] for row in earlier}
+    return [row | {"source_labels": hashes.get(_as_written(row))} for row in corrections]

@@ -1,0 +1,100 @@
+"""Reading a corrections file, and checking each row against the dataset's recordings."""
+
+import os
+import unicodedata
+from collections.abc import Collection, Mapping
+from pathlib import Path
+
+from szcorpus._annotations.events import BACKGROUND, UNLABELLED, standard_type
+from szcorpus._annotations.vocabulary import TYPES
+from szcorpus._errors import counted, first_few, unknown, warn
+from szcorpus._text.decoding import read_text
+from szcorpus._text.delimited import Field, TextRow, TextTable, is_comment
+from szcorpus._text.writing import Row
+
+RECORDING = Field(("recording_id", "recording"))
+ACTION = Field(("action",))
+ONSET = Field(("onset_s", "onset"))
+DURATION = Field(("duration_s", "duration"))
+TYPE = Field(("event_type",), required=False)
+REMARKS = {name: Field((name,), False) for name in ("author", "date", "reason", "viewed_run")}
+FIELDS = (RECORDING, ACTION, ONSET, DURATION, TYPE, *REMARKS.values())
+
+_ACTIONS = {"sz": "seizure", BACKGROUND: "background", UNLABELLED: "unlabelled"}
+"""By the event type that `standard_type` makes of the word."""
+_ROUNDING_S = 1e-6
+
+
+def read_corrections(
+    path: str | os.PathLike[str], durations: Mapping[str, float], other_datasets: Collection[str]
+) -> list[Row]:
+    """Return the rows for one dataset, whose recordings have these durations.
+
+    One file may serve several datasets, so rows of the `other_datasets` are left out.
+    """
+    shown = os.fspath(path)
+    text = read_text(Path(path).expanduser(), shown)
+    if all(is_comment(line) or not line.strip() for line in text.split("\n")):
+        return []
+    table = TextTable(text, shown, FIELDS)
+    if unused := [name for name, cells in table.spare_columns() if any(cells)]:
+        known = ", ".join(field.names[0] for field in FIELDS)
+        warn(f"{shown}: the column {first_few(unused)} is not used; the columns are {known}")
+    names = _recording_names(durations)
+    rows = []
+    for row in table:
+        name = _normalized(row.cell(RECORDING))
+        if name in names:
+            rows.append(_correction(row, names[name], durations[names[name]]))
+        elif "/" not in name or name.partition("/")[0] not in other_datasets:
+            raise table.error(row.line, unknown("recording", row.cell(RECORDING), durations))
+    if others := len(table.rows) - len(rows):
+        warn(f"{shown}: left out {counted(others, 'row')} of other datasets; amend those too")
+    return rows
+
+
+def _recording_names(recording_ids: Collection[str]) -> dict[str, str]:
+    """Return each recording by the names that a row may use: with or without its dataset."""
+    by_stem = {_normalized(name.partition("/")[2]): name for name in recording_ids}
+    return by_stem | {_normalized(name): name for name in recording_ids}
+
+
+def _normalized(name: str) -> str:
+    """macOS and editors may spell one accented letter in two ways."""
+    return unicodedata.normalize("NFC", name)
+
+
+def _correction(row: TextRow, recording_id: str, length_s: float) -> Row:
+    action = _ACTIONS.get(standard_type(row.cell(ACTION)))
+    if action is None:
+        raise row.error(ACTION, "seizure, background or unlabelled")
+    onset_s = row.number(ONSET)
+    duration_s = row.number(DURATION, "the length in seconds (for example 45.0)")
+    if not 0 <= onset_s < length_s:
+        raise row.error(ONSET, f"a time within {recording_id}, which lasts {length_s:.10g} s")
+    if duration_s < _ROUNDING_S:
+        raise row.error(DURATION, "a length above 0 s")
+    if onset_s + duration_s > length_s + _ROUNDING_S:
+        left = f"at most {length_s - onset_s:.10g}, as {recording_id} lasts {length_s:.10g} s"
+        raise row.error(DURATION, left)
+    return {
+        "recording_id": recording_id,
+        "action": action,
+        "onset_s": onset_s,
+        "duration_s": duration_s,
+        "event_type": _event_type(row, action),
+        **{name: row.cell(field) or None for name, field in REMARKS.items()},
+    }
+
+
+def _event_type(row: TextRow, action: str) -> str | None:
+    if (text := row.text(TYPE)) is None:
+        return None
+    event_type = standard_type(text)
+    if action != "seizure":
+        if _ACTIONS.get(event_type) != action:
+            raise row.error(TYPE, f"an empty cell, since the action is {action}")
+        return None
+    if event_type not in TYPES:
+        raise row.error(TYPE, "a seizure type of SzCORE, such as sz, sz_foc or sz_gen")
+    return event_type

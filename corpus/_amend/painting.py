@@ -1,0 +1,109 @@
+"""Applying corrections to the labels of one recording.
+
+| Action | The seizures that it overlaps | The unlabelled time that it overlaps |
+|---|---|---|
+| seizure | Are removed whole, and it takes their place | Is cut away |
+| background | Are cut away where it overlaps | Is cut away |
+| unlabelled | Are cut away where it overlaps | Is replaced |
+
+Events that are not seizures stay as they are.
+"""
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from szcorpus._annotations.events import Span, between
+from szcorpus._text.writing import Row
+
+REASON = "correction"
+"""The `reason` of time that a correction has made unlabelled."""
+
+
+class RecordingLabels(NamedTuple):
+    annotations: list[Row]
+    unlabelled: list[Row]
+
+    def within(self, span: Span) -> "RecordingLabels":
+        """Return the seizures and the unlabelled spans that overlap this span."""
+        seizures = [row for row in self.annotations if row["is_seizure"]]
+        return RecordingLabels(
+            [row for row in seizures if _overlaps(span_of(row), span)],
+            [row for row in self.unlabelled if _overlaps(span_of(row), span)],
+        )
+
+
+def span_of(row: Row) -> Span:
+    """Return a row's start and stop. The sum is rounded, so that 0.1 + 0.2 ends where 0.3 starts."""
+    if "stop_s" in row:
+        return row["start_s"], row["stop_s"]
+    return row["onset_s"], round(row["onset_s"] + row["duration_s"], 9)
+
+
+def painted(
+    labels: RecordingLabels, corrections: Iterable[Row], length_s: float
+) -> RecordingLabels:
+    """Return the labels after these corrections. A recording may have become shorter since."""
+    for correction in corrections:
+        start_s, stop_s = span_of(correction)
+        if start_s < length_s:
+            labels = _apply(labels, correction, (start_s, min(stop_s, length_s)))
+    return RecordingLabels(
+        sorted(labels.annotations, key=lambda row: (row["onset_s"], row["duration_s"])),
+        sorted(labels.unlabelled, key=span_of),
+    )
+
+
+def _apply(labels: RecordingLabels, correction: Row, span: Span) -> RecordingLabels:
+    touched = labels.within(span)
+    annotations = [row for row in labels.annotations if row not in touched.annotations]
+    unlabelled = [row for row in labels.unlabelled if row not in touched.unlabelled]
+    for row in touched.unlabelled:
+        unlabelled += (row | _as_span(part) for part in _outside(span_of(row), span))
+    if correction["action"] == "seizure":
+        annotations.append(_seizure(correction, span, touched.annotations))
+    else:
+        for row in touched.annotations:
+            annotations += (row | _as_event(part) for part in _outside(span_of(row), span))
+    if correction["action"] == "unlabelled":
+        key = {"recording_id": correction["recording_id"]}
+        unlabelled.append(key | _as_span(span) | {"reason": REASON})
+    return RecordingLabels(annotations, unlabelled)
+
+
+def _seizure(correction: Row, span: Span, replaced: list[Row]) -> Row:
+    """Return the new seizure. It keeps the type and the channels of those that it replaces."""
+
+    def shared(column: str) -> str | None:
+        values = {row[column] for row in replaced}
+        return values.pop() if len(values) == 1 else None
+
+    return {
+        "recording_id": correction["recording_id"],
+        **_as_event(span),
+        "event_type": correction["event_type"] or shared("event_type") or "sz",
+        "is_seizure": True,
+        "confidence": None,
+        "channels": shared("channels"),
+    }
+
+
+def _overlaps(label: Span, span: Span) -> bool:
+    """A label without a length overlaps the span that it lies in."""
+    (start_s, stop_s), (first_s, last_s) = label, span
+    return start_s < last_s and (stop_s > first_s or start_s >= first_s)
+
+
+def _outside(label: Span, span: Span) -> Iterator[Span]:
+    (start_s, stop_s), (first_s, last_s) = label, span
+    if start_s < first_s:
+        yield start_s, first_s
+    if stop_s > last_s:
+        yield last_s, stop_s
+
+
+def _as_event(span: Span) -> Row:
+    return {"onset_s": span[0], "duration_s": between(*span)}
+
+
+def _as_span(span: Span) -> Row:
+    return {"start_s": span[0], "stop_s": span[1]}
