@@ -49,7 +49,7 @@ class Amendments:
 
 
 def read_amendments(files: Files, name: str) -> Amendments:
-    """Return a dataset's amendments. Ingest may be repairing its folder, so little must be intact."""
+    """Return a dataset's amendments. Its other tables may be damaged, if ingest repairs it."""
     manifest = earlier_manifest(files, "datasets", name)
     if manifest and "amended" not in manifest:
         return Amendments()

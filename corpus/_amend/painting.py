@@ -33,7 +33,7 @@ class RecordingLabels(NamedTuple):
 
 
 def span_of(row: Row) -> Span:
-    """Return a row's start and stop. The sum is rounded, so that 0.1 + 0.2 ends where 0.3 starts."""
+    """Return a row's start and stop. The sum is rounded, so that 0.1 + 0.2 ends at 0.3."""
     if "stop_s" in row:
         return row["start_s"], row["stop_s"]
     return row["onset_s"], round(row["onset_s"] + row["duration_s"], 9)
