@@ -1,4 +1,4 @@
-"""`amend --corrections`: rows apply in order on top of the source's labels, and can be taken back."""
+"""`amend --corrections`: rows apply in order on top of the labels, and can be taken back."""
 
 import shutil
 from pathlib import Path
@@ -75,10 +75,10 @@ def test_taking_all_rows_back_restores_a_released_corpus(tmp_path, release, name
     folder = shutil.copytree(TESTS / release, tmp_path / "corpus")
     correct(tmp_path, (f"tiny/{name}", "seizure", 1, 2))
     assert fingerprint(folder) != fingerprint(TESTS / release)
-    assert sz.leaderboard(folder)["stale"].all()
+    assert sz.Corpus(folder).leaderboard["stale"].all()
     assert correct(tmp_path).taken_back == 1
     assert sz.diff(TESTS / release, folder) == []
-    assert not sz.leaderboard(folder)["stale"].any()
+    assert not sz.Corpus(folder).leaderboard["stale"].any()
     assert sz.verify(folder) == []
 
 
