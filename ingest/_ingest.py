@@ -82,6 +82,7 @@ def ingest(
     jobs: int | None = None,
     scheduler: str | None = None,
     skip_bad: bool = False,
+    keep_missing: bool = False,
     dry_run: bool = False,
     labels: str = Options.labels,
     progress: Progress = no_progress,
@@ -111,6 +112,7 @@ def ingest(
     kind, dataset = dataset_kind.name, dataset_kind.dataset
     name = check_name("dataset", kind if name is None else name)
     check_types({"skip_bad": skip_bad, "dry_run": dry_run}, skip_bad=bool, dry_run=bool)
+    check_types({"keep_missing": keep_missing}, keep_missing=bool)
     options = dataset_kind.options({"labels": labels, **parameters})
     workers = Workers(jobs, scheduler, progress)
     files = open_files(corpus)

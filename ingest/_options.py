@@ -123,6 +123,9 @@ class BadFiles:
 @group
 class IngestOptions(BadFiles):
     name: str | None = parameter(None, Text(), "The dataset's name.", unset="its kind")
+    keep_missing: bool = parameter(
+        False, Flag(), "Keep the stored recordings whose source files are gone."
+    )
     dry_run: bool = parameter(
         False, Flag(), "Convert nothing, and show the channels, the texts and the totals."
     )
