@@ -48,7 +48,7 @@ def baseline(corpus: CorpusPath, model: ModelName, **options: Any) -> None:
 
 @with_flags(TuneOptions)
 def tune(corpus: CorpusPath, run: ProbableRun, **options: Any) -> None:
-    """Choose a run's event settings on validation, and store a new run."""
+    """Store a new run with event settings chosen on validation."""
     with progress_bar("tune", "folds") as progress:
         stored = sz.tune(corpus, run, progress=progress, **options)
     show_run(corpus, stored)

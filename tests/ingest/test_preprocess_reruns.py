@@ -62,7 +62,7 @@ def test_a_rerun_redoes_only_what_changed_and_a_stale_one_is_refused(ward, tmp_p
 def test_a_recording_that_is_gone_goes_at_the_next_run(ward, tmp_path):
     shutil.rmtree(tmp_path / "raw/c")
     again(ward)
-    assert "these are gone: edf/c_x" in verify(ward)[0]
+    assert "the recording edf/c_x has been removed" in verify(ward)[0]
     assert (preprocess(ward, "clean", **SETTINGS).recordings, verify(ward)) == (2, [])
 
 

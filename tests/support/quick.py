@@ -10,7 +10,7 @@ import pytest
 
 ROOT = Path(__file__).parents[2]
 SLOW = ROOT / "tests/slow.txt"
-MOST_FOR_A_CASE_S = 0.2
+MOST_FOR_A_CASE_S = 0.15
 MOST_FOR_A_FUNCTION_S = 2
 
 _seconds = defaultdict(lambda: defaultdict(float))
