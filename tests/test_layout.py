@@ -22,7 +22,7 @@ from torch.utils.data import DataLoader
 
 import szcorpus as sz
 from szcorpus.challenge import run_baseline
-from szcorpus.challenge.baselines.forest import RandomForest
+from szcorpus.challenge.baselines.forest import Forest
 
 corpus = sz.Corpus("data/corpus")
 windows = sz.Windows(corpus)
