@@ -4,6 +4,7 @@ from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
+from szcorpus.cli._amend import print_amended
 from szcorpus.cli._build import print_downloaded, print_exported, print_preprocessed
 from szcorpus.cli._ingest_report import watch_ingest
 from szcorpus.cli._models import print_kept
@@ -42,6 +43,8 @@ def stage(
 def _print_result(name: str, key: str, result: Any) -> None:
     if name == "download":
         print_downloaded(Path("data/raw", key), result)
+    elif name == "amend":
+        print_amended(result)
     elif name == "preprocess":
         print_preprocessed(key.partition("/")[0], result)
     elif name == "split":

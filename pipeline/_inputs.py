@@ -22,6 +22,7 @@ from szcorpus.pipeline._stages import STAGES, Stage
 from szcorpus.pipeline._stamps import (
     Lock,
     Stamp,
+    amendment_files,
     only_lacks_files,
     stages_in,
     stamp_changes,
@@ -101,6 +102,10 @@ class _Stamper:
             stamp, error, can_accept = self._sources.checked(key, stamp, next(iter(earlier), None))
             if error and not (can_accept and self._is_accepted(entry, stamp)):
                 self.errors.append(error)
+        elif stage.name == "amend" and key:
+            for name, path in amendment_files(params, key).items():
+                if not path.is_file():
+                    self.errors.append(f"{FILE}: in {entry}.{name}, there is no file {path}")
         elif kept := next((old for old in earlier if _has_lost_files(stamp, old)), None):
             if self._keeps_results(entry, stamp, kept):
                 return kept

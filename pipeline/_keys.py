@@ -10,6 +10,10 @@ from szcorpus.pipeline._params import Params, values_from
 TUNING = ("tune", "fp_per_day", "candidates")
 MODEL = ("model", "seed", "signal", "only", "datasets", "scheduler", *TUNING)
 """The other keys of a model's entry are the model's own parameters."""
+AMENDMENT_FILES = ("corrections", "metadata")
+"""The keys of a dataset that the stage `amend` reads."""
+KEEPING = ("withdraw", "keep_missing")
+"""Those that say which recordings it holds. Unlike other settings, they need no source."""
 
 
 def download() -> list[str]:
@@ -26,7 +30,7 @@ def ingest() -> list[str]:
 
 
 def dataset() -> list[str]:
-    return ["source", "kind", *ingest()]
+    return ["source", "kind", *ingest(), *AMENDMENT_FILES, *KEEPING]
 
 
 def kind_of(params: Params, section: str, name: str) -> str:

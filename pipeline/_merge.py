@@ -32,7 +32,9 @@ def resolve() -> list[str]:
     if LOCK.name in conflicted:
         base, ours, theirs = conflicted[LOCK.name]
         before, here, there = (side.get("stages", {}) for side in (base, ours, theirs))
+        tables = _tables_of_kept_signals(before, here, there)
         disputed = list(_take_theirs(before, here, there, is_nested=False))
+        here.update(tables)
         write_file(LOCK, dumped(ours))
         if ingests := [name[len("ingest@") :] for name in disputed if name.startswith("ingest@")]:
             warn(
@@ -41,6 +43,17 @@ def resolve() -> list[str]:
             )
     git(Path.cwd(), "add", "--", *conflicted)
     return list(conflicted)
+
+
+def _tables_of_kept_signals(base: Any, ours: Any, theirs: Any) -> dict[str, Any]:
+    """Return the stage `amend` of each dataset from the branch whose `ingest` is kept."""
+    stages = {}
+    for ingest in (name for name in ours if name.startswith("ingest@") and name in theirs):
+        amend = ingest.replace("ingest", "amend", 1)
+        kept = theirs if ours[ingest] == base.get(ingest) else ours
+        if ours[ingest] != theirs[ingest] and amend in kept:
+            stages[amend] = kept[amend]
+    return stages
 
 
 def _sides(name: str) -> list[Any]:

@@ -21,6 +21,11 @@ NOTE = "README.txt"
 """The note in the folder of a dataset that the user has to fetch."""
 SUBMISSIONS = Path("submissions")
 MANIFESTS = Path("data/manifests")
+"""For each dataset, its manifest as the source gave it."""
+LABELS = Path("data/labels")
+"""The same, with the fingerprint of the corrected labels."""
+TABLES = Path("data/tables")
+"""Its whole manifest, which changes with any table, such as that of the metadata."""
 SAMPLE = Path("data/sample")
 INPUTS = Path("data/inputs.json")
 """For each stage, the hashes of its settings, of the user's files and of szcorpus."""
@@ -146,6 +151,11 @@ def real_workspace() -> Path | None:
 def has_inputs_stage() -> bool:
     """Return False for the `dvc.yaml` of an earlier release, which lacks that stage."""
     return Path(PIPELINE).exists() and INPUTS.as_posix().encode() in Path(PIPELINE).read_bytes()
+
+
+def has_amend_stage() -> bool:
+    """Return False for an earlier `dvc.yaml`, in which `ingest` owns a dataset's whole folder."""
+    return Path(PIPELINE).exists() and b"szcorpus stage amend" in Path(PIPELINE).read_bytes()
 
 
 def _sections_of_stages() -> set[str]:

@@ -15,7 +15,7 @@ from szcorpus._store.schema import RATES
 from szcorpus._system.files import write_file
 from szcorpus._text.writing import csv_text
 from szcorpus.pipeline._entries import StageJob
-from szcorpus.pipeline._params import CORPUS, MANIFESTS, Params, values_from
+from szcorpus.pipeline._params import CORPUS, LABELS, MANIFESTS, TABLES, Params, values_from
 from szcorpus.pipeline._submissions import warn_of_unlisted
 from szcorpus.plots._options import DisplayOptions
 from szcorpus.queries._leaderboard.board import Board
@@ -99,7 +99,8 @@ def _warn_of_leftovers(params: Params) -> None:
     paths: list[Path] = []
     for area, names in listed.items():
         paths += (CORPUS / area / name for name in files.folders(area) if name not in names)
-    paths += (p for p in sorted(MANIFESTS.glob("*.json")) if p.stem not in datasets)
+    for copies in (MANIFESTS, LABELS, TABLES):
+        paths += (p for p in sorted(copies.glob("*.json")) if p.stem not in datasets)
     signals = [f"{name}/{dataset}" for name in params.get("preprocess") for dataset in datasets]
     stored = Catalog(CORPUS).names("preprocessed")
     paths += (CORPUS / "preprocessed" / folder for folder in stored if folder not in signals)

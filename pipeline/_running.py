@@ -9,6 +9,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext, suppress
 from importlib import import_module
 from importlib.util import cache_from_source
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +19,7 @@ from szcorpus._store.inputs import ChangedInput, compare, describe, named_inputs
 from szcorpus._system.progress import Progress
 from szcorpus.pipeline._entries import StageJob, applies_to
 from szcorpus.pipeline._hashes import Hashes, files_written_by, record_writes
-from szcorpus.pipeline._keys import of_dataset_module
+from szcorpus.pipeline._keys import AMENDMENT_FILES, KEEPING, of_dataset_module
 from szcorpus.pipeline._notes import Notes
 from szcorpus.pipeline._opened_files import OpenedFiles
 from szcorpus.pipeline._params import (
@@ -27,11 +28,12 @@ from szcorpus.pipeline._params import (
     PIPELINE,
     UPGRADE,
     Params,
+    has_amend_stage,
     has_inputs_stage,
     values_from,
 )
 from szcorpus.pipeline._source_check import remember_source, source_of
-from szcorpus.pipeline._stages import COMMANDS, STAGES, Stage
+from szcorpus.pipeline._stages import COMMANDS, DATASET_FILES, STAGES, Stage
 from szcorpus.pipeline._stamps import Stamp, ignored_paths, stamp_of, watched_files
 
 _AGAIN = "run `dvc repro` again"
@@ -50,6 +52,8 @@ def run_stage(name: str, keys: Sequence[str], progress: Progress) -> Any:
 
     params = Params()
     params.check_keys(sections, keys)
+    if name in ("inputs", "ingest"):
+        _check_pipeline_amends(params)
     is_watched = "DVC_STAGE" in os.environ and has_inputs_stage()
     if name == "inputs" or not is_watched:
         params.warn_of_unknown_sections()
@@ -60,6 +64,20 @@ def run_stage(name: str, keys: Sequence[str], progress: Progress) -> Any:
         warn(f"this {PIPELINE} will miss changes in {first_few(files, 3)}; {UPGRADE}")
     with _held_to_inputs(stage, job) if is_watched else nullcontext():
         return work(job, *keys)
+
+
+def _check_pipeline_amends(params: Params) -> None:
+    """Raise if an earlier `dvc.yaml` would pass over an amendment, or leave a table unversioned."""
+    if has_amend_stage():
+        text = Path(PIPELINE).read_bytes()
+        if lacking := [file for file in DATASET_FILES if f"/{file}".encode() not in text]:
+            raise SzcorpusError(f"this {PIPELINE} does not keep {first_few(lacking)}; {UPGRADE}")
+    elif Path(PIPELINE).exists():
+        for dataset, key in product(params.get("datasets"), (*AMENDMENT_FILES, *KEEPING)):
+            if params.get("datasets", dataset).get(key):
+                raise SzcorpusError(
+                    f"this {PIPELINE} cannot apply datasets.{dataset}.{key}; {UPGRADE}"
+                )
 
 
 def _job(stage: Stage, params: Params, values: dict[str, str]) -> StageJob:
@@ -160,7 +178,10 @@ def _check_stamp(stage: Stage, job: StageJob, files: dict[str, Path], hashes: Ha
         )
     stamp = stamp_of(stage, job.params, job.key, {}, hashes)
     recorded, current = (
-        {f"settings/{FILE}": one["settings"], "code/szcorpus": one["szcorpus"]}
+        {
+            f"settings/{FILE}": "".join(one.get(key, "") for key in ("settings", *KEEPING)),
+            "code/szcorpus": one["szcorpus"],
+        }
         for one in (job.stamp, stamp)
     )
     if changes := _changed_files(job, files, hashes) + compare(recorded, current):

@@ -28,7 +28,10 @@ class CheckedStamp(NamedTuple):
 
 
 def source_of(params: Params, dataset: str) -> Path | None:
-    """Return the dataset's source folder, or None for `source: null`."""
+    """Return the dataset's source folder, or None for `source: null`.
+
+    With `keep_missing`, a folder whose files have all gone to an archive is None too.
+    """
     entry = params.get("datasets", dataset)
     if "source" not in entry:
         raise SzcorpusError(f"{FILE}: datasets.{dataset}.source is missing")
@@ -36,7 +39,12 @@ def source_of(params: Params, dataset: str) -> Path | None:
         return None
     source = Path(str(entry["source"])).expanduser()
     workspace = real_workspace()
-    return workspace / source if workspace and not source.exists() else source
+    source = workspace / source if workspace and not source.exists() else source
+    return None if entry.get("keep_missing") is True and not _has_files(source) else source
+
+
+def _has_files(source: Path) -> bool:
+    return source.is_dir() and any(name != NOTE for name in files_below(source))
 
 
 def remember_source(dataset: str, digest: str, is_locked: bool) -> None:
@@ -64,7 +72,7 @@ class SourceCheck:
         if source is None:
             return self._without_source(dataset, stamp, earlier, locked)
         keep = f"set `source: null` under datasets.{dataset} in {FILE}"
-        has_files = source.is_dir() and any(name != NOTE for name in files_below(source))
+        has_files = _has_files(source)
         if locked and not has_files:
             error = (
                 f"the source of {dataset}, {source}, is missing or empty. Mount it, or name its "
@@ -107,7 +115,9 @@ class SourceCheck:
         self, dataset: str, stamp: Stamp, earlier: Stamp | None, locked: Any
     ) -> CheckedStamp:
         """Keep the stamp of a dataset that has no source, even after an upgrade of szcorpus."""
-        lead = f"{FILE}: datasets.{dataset}.source is null"
+        stated = self._job.params.get("datasets", dataset)["source"]
+        state = "is null" if stated is None else f"({stated}) is missing or empty"
+        lead = f"{FILE}: datasets.{dataset}.source {state}"
         if not locked:
             return CheckedStamp(stamp, f"{lead}, but this version does not hold {dataset} yet")
         recorded = earlier or stamp | {"settings": _settings_of_old_lock(dataset)}
@@ -117,11 +127,14 @@ class SourceCheck:
                 f"{describe(changes)}. Undo that edit, or name the source"
             )
             return CheckedStamp(stamp, error)
-        if dataset in self._seen:
+        if dataset in self._seen and stated is None:
             warn(f"{lead}, so edits of the source that this workspace has had are not ingested")
         else:
             remark(self._job.progress, f"{dataset} has no source here, and stays as it is")
-        return CheckedStamp(earlier or stamp | {"source": ""})
+        kept = earlier or stamp | {"source": ""}
+        if "withdraw" in stamp:
+            kept = kept | {"withdraw": stamp["withdraw"]}
+        return CheckedStamp(kept)
 
 
 def _settings_of_old_lock(dataset: str) -> str | None:

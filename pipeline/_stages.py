@@ -4,6 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
+from szcorpus._signals.layout import SIGNALS
+from szcorpus._store.manifest import MANIFEST
+from szcorpus._store.schema import tables_of
 from szcorpus.pipeline import _keys
 from szcorpus.pipeline._params import Params
 
@@ -35,7 +38,7 @@ class Stage:
     """Other sections of `params.yaml` that it reads."""
     lists: tuple[str, ...] = ()
     """Sections of which it reads only the entries' names."""
-    files: Literal["dataset", "split", "model", "command"] | None = None
+    files: Literal["dataset", "amendments", "split", "model", "command"] | None = None
     """How its entry names files of the user's."""
     deps: tuple[str, ...] = ()
     outs: tuple[Out, ...] = ()
@@ -68,9 +71,13 @@ class Stage:
         return f"{self.name}.{key}" if self.entry else self.name
 
 
-# Later stages depend on this copy of a dataset's manifest. DVC would otherwise walk all the
+DATASET_FILES = (MANIFEST, *(table.file for table in tables_of("datasets")))
+_FOLDER = "data/corpus/datasets/{dataset}"
+# Later stages depend on these copies of a dataset's manifest. DVC would otherwise walk all the
 # dataset's files several times for each of them.
-_DATASET = "data/manifests/{dataset}.json"
+_INGESTED = "data/manifests/{dataset}.json"
+_DATASET = "data/labels/{dataset}.json"
+_TABLES = "data/tables/{dataset}.json"
 _SPLIT = "data/corpus/splits/{dataset}-{split}"
 _RUN = "{model}_{dataset}-{split}"
 _CROSS_SPLIT = "data/corpus/splits/{model}_from-{training}"
@@ -121,12 +128,25 @@ _STAGES = (
     Stage(
         "ingest",
         "Convert one dataset",
-        "data.ingest",
+        "ingesting.ingest",
         keys={"dataset": "datasets"},
         takes=_keys.dataset,
         sections=("ingest",),
         files="dataset",
-        outs=(Out("data/corpus/datasets/{dataset}", persist=True), Out(_DATASET, persist=True)),
+        outs=(Out(f"{_FOLDER}/{SIGNALS}", persist=True), Out(_INGESTED, persist=True)),
+    ),
+    Stage(
+        "amend",
+        "Apply one dataset's corrections and metadata to its tables",
+        "amending.amend",
+        keys={"dataset": "datasets"},
+        takes=_keys.dataset,
+        files="amendments",
+        deps=(_INGESTED,),
+        outs=tuple(
+            Out(path, persist=True)
+            for path in (*(f"{_FOLDER}/{file}" for file in DATASET_FILES), _DATASET, _TABLES)
+        ),
     ),
     Stage(
         "preprocess",
@@ -135,7 +155,7 @@ _STAGES = (
         keys={"name": "preprocess", "dataset": "datasets"},
         takes=_keys.preprocess,
         only="dataset",
-        deps=(_DATASET,),
+        deps=(_INGESTED,),
         outs=(
             Out("data/corpus/preprocessed/{name}/{dataset}", persist=True),
             Out("data/signals/{name}/{dataset}.json"),
@@ -147,7 +167,7 @@ _STAGES = (
         "data.reads",
         sections=("baselines", "cross", "models"),
         lists=("datasets", "preprocess"),
-        deps=("data/manifests", "data/signals"),
+        deps=("data/labels", "data/signals"),
         outs=(Out("data/reads"),),
     ),
     Stage(
@@ -158,7 +178,7 @@ _STAGES = (
         only="dataset",
         lists=("datasets",),
         files="split",
-        deps=("data/manifests",),  # all of them, as a cross split trains on the others
+        deps=("data/tables",),  # all of them, as a cross split trains on the others
         outs=(Out(_SPLIT),),
     ),
     Stage(
@@ -218,7 +238,7 @@ _STAGES = (
         takes=_keys.run,
         sections=("scoring",),
         # DVC watches this path itself, so that a stage of the user's may write it.
-        deps=("{entry.path}", "data/manifests/{entry.dataset}.json", "data/corpus/splits"),
+        deps=("{entry.path}", "data/labels/{entry.dataset}.json", "data/corpus/splits"),
         outs=(
             Out("data/corpus/runs/{name}", persist=True),
             Out("data/corpus/scores/{name}", persist=True),
@@ -243,7 +263,7 @@ _STAGES = (
         keys=_EACH_ENTRY,
         takes=_keys.runner,
         files="command",
-        deps=("submissions/{entry}.yaml", _DATASET, "data/terms/{entry}/{dataset}.json"),
+        deps=("submissions/{entry}.yaml", _INGESTED, "data/terms/{entry}/{dataset}.json"),
         outs=(Out("data/corpus/runs/{entry}_{dataset}"),),
         watched_by="terms",
     ),
@@ -264,7 +284,7 @@ _STAGES = (
         keys={"name": "exports", "dataset": "datasets"},
         takes=_keys.export,
         only="dataset",
-        deps=(_DATASET, "data/corpus/splits"),
+        deps=(_TABLES, "data/corpus/splits"),
         outs=(Out("data/export/{name}/{dataset}", persist=True, cache=False),),
     ),
     Stage(
@@ -273,7 +293,7 @@ _STAGES = (
         "results.write_results",
         sections=("site",),
         lists=("datasets", "splits", "baselines", "cross", "runs", "submissions"),
-        deps=("data/manifests", "data/corpus/scores"),
+        deps=("data/tables", "data/corpus/scores"),
         outs=(
             Out("data/site", persist=True),
             Out("data/results/leaderboard.csv"),

@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 
 Stamp = dict[str, Any]
 
-_UNHASHED_SETTINGS = ("scheduler", "source", "depends_on")
+_UNHASHED_SETTINGS = ("scheduler", "source", "depends_on", *_keys.AMENDMENT_FILES)
 """Settings that are not hashed. Sources and other files count by content, and not by path."""
 
 
@@ -38,10 +38,16 @@ def stamp_of(
     stage: Stage, params: Params, key: str | None, files: dict[str, Path], hashes: Hashes
 ) -> Stamp:
     entry = stage.settings(params, key)
+    keeping = {}
+    if stage.name == "ingest":
+        keeping = {name: entry.pop(name, None) for name in _keys.KEEPING}
+    elif stage.name == "amend":
+        entry = {"files": [entry.get(name) for name in _keys.AMENDMENT_FILES]}
     settings = settings_hash(entry, [params.get(section) for section in stage.sections])
     if stage.lists:
         settings = fingerprint([settings, [list(params.get(name)) for name in stage.lists]])
     stamp: Stamp = {"settings": settings, "szcorpus": build_name()}
+    stamp |= {name: fingerprint(value) for name, value in keeping.items() if value}
     if files:
         written = files_written_by(stage.entry_name(key))
         stamp["files"] = {label: hashes.of(path, written) for label, path in files.items()}
@@ -78,6 +84,9 @@ def watched_files(stage: Stage, params: Params, key: str | None) -> dict[str, Pa
     """Return the user's files that exist, each under a name that is the same in any clone."""
     if stage.files is None:
         return {}
+    if stage.files == "amendments" and key:
+        paths = amendment_files(params, key).values()
+        return {path.as_posix(): path.absolute() for path in paths if path.is_file()}
     shared = {"dataset": "ingest", "command": "runner"}.get(stage.files)
     entry = without_nulls(stage.settings(params, key))
     settings = (params.get(shared) if shared else {}) | entry
@@ -94,6 +103,16 @@ def watched_files(stage: Stage, params: Params, key: str | None) -> dict[str, Pa
             label = path.relative_to(Path.cwd()).as_posix() if is_in_workspace else name
             files[str(path) if label in files else label] = path
     return dict(sorted(files.items()))
+
+
+def amendment_files(params: Params, dataset: str) -> dict[str, Path]:
+    """Return the files that a dataset's entry names, by their keys."""
+    entry = without_nulls(params.get("datasets", dataset))
+    stated = {key: entry[key] for key in _keys.AMENDMENT_FILES if key in entry}
+    for key, value in stated.items():
+        if not (isinstance(value, str) and value):
+            raise SzcorpusError(f"{FILE}: datasets.{dataset}.{key} is {value!r}, expected a file")
+    return {key: Path(text).expanduser() for key, text in stated.items()}
 
 
 def ignored_paths(settings: Mapping[str, Any]) -> list[Path]:

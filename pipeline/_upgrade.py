@@ -17,6 +17,7 @@ _COMMAND = "szcorpus stage "
 _OUR_KEYS = {"desc", "cmd", "params", "deps", "outs", "metrics", "matrix", "always_changed"}
 _OUR_PATH = re.compile(
     r"data/(manifests|corpus|signals|cross|terms|reads|fetched)|submissions/\$|\$\{item\.\w+\}$"
+    r"|data/(labels|tables)(/\$|$)"
 )
 
 

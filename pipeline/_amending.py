@@ -1,0 +1,110 @@
+"""The stage `amend`, and the copies of a dataset's manifest that later stages depend on.
+
+DVC copies and hashes all outputs of a stage that it runs. So `ingest` owns a dataset's signals and
+`amend` its tables, and a correction costs no time or space for the signals.
+"""
+
+from __future__ import annotations
+
+import json
+import os
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from szcorpus._errors import SzcorpusError, first_few
+from szcorpus._store.catalog import Catalog
+from szcorpus._store.manifest import MANIFEST, json_bytes
+from szcorpus._system.files import write_file
+from szcorpus.pipeline._entries import StageJob
+from szcorpus.pipeline._params import (
+    CORPUS,
+    LABELS,
+    MANIFESTS,
+    TABLES,
+    has_amend_stage,
+    values_from,
+)
+from szcorpus.pipeline._stages import DATASET_FILES
+from szcorpus.pipeline._stamps import amendment_files
+
+if TYPE_CHECKING:
+    from szcorpus._amend.amend import Amended
+
+_WRITER_KEYS = ("format_version", "release", "files", "seal", "traits")
+"""The keys of a manifest that an upgrade changes, though the data is the same."""
+
+
+def amend(job: StageJob, name: str) -> Amended | None:
+    """Make the stored corrections and metadata those of `params.yaml`, which may have none."""
+    folder = CORPUS / "datasets" / name
+    if not is_copy_current(name):
+        raise _not_ingested(name, f"{folder} lacks the tables that belong to its signals")
+    manifest = Catalog(CORPUS).manifest("datasets", name)
+    if lost := [file for file in manifest["files"] if not (folder / file).exists()]:
+        raise _not_ingested(name, f"{folder} lacks {first_few(lost)}")
+    files = amendment_files(job.params, name)
+    is_complete = {MANIFEST, *manifest["files"]} >= set(DATASET_FILES)
+    done = None
+    if files or "amended" in manifest or not is_complete:
+        done = _apply(job, name, files)
+    else:  # DVC is about to record these files
+        _check_tables(name)
+    write_file(LABELS / f"{name}.json", json_bytes(_with_corrections(name)))
+    write_file(TABLES / f"{name}.json", (folder / MANIFEST).read_bytes())
+    return done
+
+
+def _apply(job: StageJob, name: str, files: dict[str, Path]) -> Amended:
+    from szcorpus._amend.amend import amend_dataset
+
+    sharing = {
+        other: amendment_files(job.params, other).get("corrections") == files.get("corrections")
+        for other in job.params.get("datasets")
+    }
+    corrections, metadata = (files.get(key, os.devnull) for key in ("corrections", "metadata"))
+    with values_from(job.entry):
+        return amend_dataset(Catalog(CORPUS), name, corrections, metadata, (), listed=sharing)
+
+
+def _check_tables(name: str) -> None:
+    from szcorpus._store.schema import tables_of
+
+    catalog = Catalog(CORPUS)
+    for table in tables_of("datasets"):
+        catalog.table_bytes(table, name)
+
+
+def _not_ingested(name: str, problem: str) -> SzcorpusError:
+    return SzcorpusError(
+        f"{problem}; run `dvc pull --force`, or make them again with `dvc repro -f -s ingest@{name}`"
+    )
+
+
+def as_ingested(name: str) -> dict[str, Any]:
+    """Return what a stored dataset's manifest would say without corrections and metadata."""
+    content = _content(CORPUS / "datasets" / name / MANIFEST)
+    if has_amend_stage() and (amended := content.pop("amended", None)):
+        content["fingerprint"] = amended["source"]
+    return content
+
+
+def _with_corrections(name: str) -> dict[str, Any]:
+    content = _content(CORPUS / "datasets" / name / MANIFEST)
+    return {key: value for key, value in content.items() if key != "amended"}
+
+
+def _content(path: Path) -> dict[str, Any]:
+    manifest = json.loads(path.read_bytes())
+    return {key: value for key, value in manifest.items() if key not in _WRITER_KEYS}
+
+
+def is_copy_current(name: str) -> bool:
+    with suppress(OSError, ValueError, AttributeError):
+        return _content(MANIFESTS / f"{name}.json") == as_ingested(name)
+    return False
+
+
+def write_copy(name: str) -> None:
+    if not is_copy_current(name):  # otherwise an upgrade would run every submission again
+        write_file(MANIFESTS / f"{name}.json", json_bytes(as_ingested(name)))
