@@ -58,13 +58,13 @@ def amend(job: StageJob, name: str) -> Amended | None:
 def _apply(job: StageJob, name: str, files: dict[str, Path]) -> Amended:
     from szcorpus._amend.amend import amend_dataset
 
-    sharing = {
-        other: amendment_files(job.params, other).get("corrections") == files.get("corrections")
+    corrections, metadata = (files.get(key, os.devnull) for key in ("corrections", "metadata"))
+    listed = {
+        other: amendment_files(job.params, other).get("corrections") == corrections
         for other in job.params.get("datasets")
     }
-    corrections, metadata = (files.get(key, os.devnull) for key in ("corrections", "metadata"))
     with values_from(job.entry):
-        return amend_dataset(Catalog(CORPUS), name, corrections, metadata, (), listed=sharing)
+        return amend_dataset(Catalog(CORPUS), name, corrections, metadata, (), listed)
 
 
 def _check_tables(name: str) -> None:
@@ -77,7 +77,7 @@ def _check_tables(name: str) -> None:
 
 def _not_ingested(name: str, problem: str) -> SzcorpusError:
     return SzcorpusError(
-        f"{problem}; run `dvc pull --force`, or make them again with `dvc repro -f -s ingest@{name}`"
+        f"{problem}; run `dvc pull --force`, or else `dvc repro -f -s ingest@{name}`"
     )
 
 

@@ -81,6 +81,8 @@ EDITS = {
     "marks": ("marks.csv", _DATASET, {}, dataset(marks="marks.csv")),
     "shared marks": ("marks.csv", _DATASET, {}, {"ingest": {"marks": "marks.csv"}}),
     "a dataset's module": ("b.py", _DATASET, {"ours.py": "import b"}, dataset(kind="ours.py")),
+    "corrections": ("c.csv", {"amend.clinic"}, {}, dataset(corrections="c.csv")),
+    "metadata": ("../m.csv", {"amend.clinic"}, {}, dataset(metadata="../m.csv")),
     "a label": ("../eeg/p1/night_events.tsv", _DATASET, {}, {}),
     "spans": ("s.csv", {"split.own"}, {}, {"splits": {"own": {"scheme": "x", "file": "s.csv"}}}),
     "a script": ("go.py", {"terms.team"}, *command("python go.py {input} {output}")),
@@ -234,7 +236,8 @@ def test_any_entry_can_be_turned_off(cli, lab):
         submissions={"team": off},
     )
     for stage in (
-        *("download siena", "inputs", "ingest clinic", "preprocess clean clinic", "reads"),
+        *("download siena", "inputs", "ingest clinic", "amend clinic"),
+        *("preprocess clean clinic", "reads"),
         *("split clinic loso", "baseline m clinic loso", "score m_clinic-loso"),
         *("cross-train m clinic", "cross-test m clinic clinic", "train m", "run r"),
         *("terms team", "submission team clinic", "score team_clinic", "export bids clinic"),

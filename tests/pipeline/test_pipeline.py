@@ -62,6 +62,7 @@ def test_only_what_changed_runs_again_and_every_version_comes_back(workspace, tm
             "sample",
             "folders",
             "ingest",
+            "amend",
             "reads",
             "split",
             "baseline",
