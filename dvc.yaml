@@ -47,8 +47,34 @@ stages:
       params:
         - data/inputs.json: ["ingest.${key}"]
       outs:
-        - data/corpus/datasets/${key}: {persist: true}
+        - data/corpus/datasets/${key}/signals.zarr: {persist: true}
         - data/manifests/${key}.json: {persist: true}
+
+  amend:
+    foreach: ${datasets}
+    do:
+      desc: Apply one dataset's corrections and metadata to its tables
+      cmd: szcorpus stage amend "${key}"
+      params:
+        - data/inputs.json: ["amend.${key}"]
+      deps:
+        - data/manifests/${key}.json
+      outs:
+        - data/corpus/datasets/${key}/manifest.json: {persist: true}
+        - data/corpus/datasets/${key}/subjects.parquet: {persist: true}
+        - data/corpus/datasets/${key}/recordings.parquet: {persist: true}
+        - data/corpus/datasets/${key}/channels.parquet: {persist: true}
+        - data/corpus/datasets/${key}/annotations.parquet: {persist: true}
+        - data/corpus/datasets/${key}/unlabelled.parquet: {persist: true}
+        - data/corpus/datasets/${key}/findings.parquet: {persist: true}
+        - data/corpus/datasets/${key}/corrections.parquet: {persist: true}
+        - data/corpus/datasets/${key}/attributes.parquet: {persist: true}
+        - data/corpus/datasets/${key}/source_subjects.parquet: {persist: true}
+        - data/corpus/datasets/${key}/source_annotations.parquet: {persist: true}
+        - data/corpus/datasets/${key}/source_unlabelled.parquet: {persist: true}
+        - data/corpus/datasets/${key}/withdrawals.parquet: {persist: true}
+        - data/labels/${key}.json: {persist: true}
+        - data/tables/${key}.json: {persist: true}
 
   preprocess:
     matrix:
@@ -70,7 +96,7 @@ stages:
     params:
       - data/inputs.json: ["reads"]
     deps:
-      - data/manifests
+      - data/labels
       - data/signals
     outs:
       - data/reads
@@ -84,7 +110,7 @@ stages:
     params:
       - data/inputs.json: ["split.${item.split}"]
     deps:
-      - data/manifests
+      - data/tables
     outs:
       - data/corpus/splits/${item.dataset}-${item.split}
 
@@ -98,7 +124,7 @@ stages:
     params:
       - data/inputs.json: ["baseline.${item.model}"]
     deps:
-      - data/manifests/${item.dataset}.json
+      - data/labels/${item.dataset}.json
       - data/corpus/splits/${item.dataset}-${item.split}
       - data/reads/baselines/${item.model}.json
     outs:
@@ -114,7 +140,7 @@ stages:
     params:
       - data/inputs.json: ["score"]
     deps:
-      - data/manifests/${item.dataset}.json
+      - data/labels/${item.dataset}.json
       - data/corpus/splits/${item.dataset}-${item.split}
       - data/corpus/runs/${item.model}_${item.dataset}-${item.split}
     outs:
@@ -144,7 +170,7 @@ stages:
     params:
       - data/inputs.json: ["cross-test.${item.model}"]
     deps:
-      - data/manifests/${item.dataset}.json
+      - data/labels/${item.dataset}.json
       - data/corpus/splits/${item.model}_from-${item.training}
       - data/cross/${item.model}/${item.training}
     outs:
@@ -172,7 +198,7 @@ stages:
         - data/inputs.json: ["run.${key}"]
       deps:
         - ${item.path}
-        - data/manifests/${item.dataset}.json
+        - data/labels/${item.dataset}.json
         - data/corpus/splits
       outs:
         - data/corpus/runs/${key}: {persist: true}
@@ -212,7 +238,7 @@ stages:
     params:
       - data/inputs.json: ["score-submission"]
     deps:
-      - data/manifests/${item.dataset}.json
+      - data/labels/${item.dataset}.json
       - data/corpus/runs/${item.entry}_${item.dataset}
     outs:
       - data/corpus/scores/${item.entry}_${item.dataset}
@@ -226,7 +252,7 @@ stages:
     params:
       - data/inputs.json: ["export.${item.name}"]
     deps:
-      - data/manifests/${item.dataset}.json
+      - data/tables/${item.dataset}.json
       - data/corpus/splits
     outs:
       - data/export/${item.name}/${item.dataset}: {persist: true, cache: false}
@@ -237,7 +263,7 @@ stages:
     params:
       - data/inputs.json: ["leaderboard"]
     deps:
-      - data/manifests
+      - data/tables
       - data/corpus/scores
     outs:
       - data/site: {persist: true}

@@ -9,6 +9,11 @@ downloads: {}
 # datasets that you lack. A dataset may also set `kind`, if its name is not one of these four,
 # and any flag of `szcorpus ingest`, as `marks: {EEG onset: start}` or `type_column: value`.
 # `source: null` keeps a dataset as `dvc pull` gave it.
+# These keys of a dataset need no raw files:
+#   corrections: corrections.csv  # the whole list of corrections to the source's labels
+#   metadata: people.csv          # a spreadsheet with a row for each person
+#   withdraw: [p7]                # the people to remove for good
+#   keep_missing: true            # keep the recordings whose files have left the source
 datasets:
   chbmit:
     source: data/sample/chbmit

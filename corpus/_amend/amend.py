@@ -2,7 +2,7 @@
 
 import os
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from szcorpus._amend.corrections import read_corrections
@@ -14,6 +14,7 @@ from szcorpus._parameters import takes
 from szcorpus._replacing.corpus_folder import drafting
 from szcorpus._signals.layout import SIGNALS
 from szcorpus._store import schema
+from szcorpus._store.catalog import Catalog
 from szcorpus._system.files import link_tree
 from szcorpus._text.writing import Row
 
@@ -64,6 +65,18 @@ def amend(
     catalog.manifest("datasets", name)
     if corrections is None and metadata is None and not withdraw:
         raise UsageError("there is nothing to do; give --corrections, --metadata or --withdraw")
+    return amend_dataset(catalog, name, corrections, metadata, withdraw, listed={})
+
+
+def amend_dataset(
+    catalog: Catalog,
+    name: str,
+    corrections: str | os.PathLike[str] | None,
+    metadata: str | os.PathLike[str] | None,
+    withdraw: str | Sequence[str],
+    listed: Mapping[str, bool],
+) -> Amended:
+    """`listed` has a pipeline's datasets, each with whether it gets the same corrections file."""
     with drafting(catalog.files, "datasets", name, spare_draft=True) as draft:
         manifest = catalog.manifest("datasets", name)
         source = read_source(catalog, name)
@@ -71,7 +84,8 @@ def amend(
         earlier = amendments.corrections
         if corrections is not None:
             durations = {r["recording_id"]: r["duration_s"] for r in source[schema.RECORDINGS]}
-            others = set(catalog.names("datasets")) - {name}
+            others = dict.fromkeys(catalog.names("datasets"), False) | dict(listed)
+            del others[name]
             new = read_corrections(corrections, durations, others)
             amendments.corrections = _with_earlier_hashes(new, earlier)
         link_tree(catalog.files.writable() / "datasets" / name / SIGNALS, draft / SIGNALS)

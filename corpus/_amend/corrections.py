@@ -26,11 +26,12 @@ _ROUNDING_S = 1e-6
 
 
 def read_corrections(
-    path: str | os.PathLike[str], durations: Mapping[str, float], other_datasets: Collection[str]
+    path: str | os.PathLike[str], durations: Mapping[str, float], other_datasets: Mapping[str, bool]
 ) -> list[Row]:
     """Return the rows for one dataset, whose recordings have these durations.
 
-    One file may serve several datasets, so rows of the `other_datasets` are left out.
+    One file may serve several datasets, so rows of the `other_datasets` are left out. That is
+    reported, unless their value says that the caller amends them too.
     """
     shown = os.fspath(path)
     text = read_text(Path(path).expanduser(), shown)
@@ -42,13 +43,16 @@ def read_corrections(
         warn(f"{shown}: the column {first_few(unused)} is not used; the columns are {known}")
     names = _recording_names(durations)
     rows = []
+    others = 0
     for row in table:
         name = _normalized(row.cell(RECORDING))
         if name in names:
             rows.append(_correction(row, names[name], durations[names[name]]))
         elif "/" not in name or name.partition("/")[0] not in other_datasets:
             raise table.error(row.line, unknown("recording", row.cell(RECORDING), durations))
-    if others := len(table.rows) - len(rows):
+        elif not other_datasets[name.partition("/")[0]]:
+            others += 1
+    if others:
         warn(f"{shown}: left out {counted(others, 'row')} of other datasets; amend those too")
     return rows
 

@@ -66,7 +66,8 @@ def test_a_correction_reruns_what_reads_labels_and_touches_no_signal(lab):
     assert stages_run(sh(lab, "dvc", "repro")) == {
         *("amend@clinic", "reads", "split@clinic-loso", "run@mine", "leaderboard")
     }
-    assert before and inodes() == before
+    assert len(before) > 3
+    assert inodes() == before
     assert (onsets("data/corpus@v1"), onsets()) == ([10, 10, 10], [10, 10, 15])
     # Of three people one has 5 s of 5 found, with 5 s too many: 2 * 5 / (5 + 10).
     assert sample_f1(lab) == {"mine": round(2 / 3 / 3, 9)}
