@@ -113,6 +113,7 @@ stages:
       - data/tables
     outs:
       - data/corpus/splits/${item.dataset}-${item.split}
+      - folds/${item.dataset}-${item.split}.csv: {persist: true, cache: false}
 
   baseline:
     matrix:

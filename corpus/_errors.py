@@ -51,6 +51,15 @@ def first_few(names: Iterable[object], limit: int = 5) -> str:
     return ", ".join(texts[:limit]) + rest
 
 
+def ranges_text(numbers: Iterable[int]) -> str:
+    """Return whole numbers as ranges, such as "0 to 3, 5"."""
+    present = set(numbers)
+    firsts = sorted(number for number in present if number - 1 not in present)
+    lasts = sorted(number for number in present if number + 1 not in present)
+    pairs = zip(firsts, lasts, strict=True)
+    return first_few((str(a) if a == b else f"{a} to {b}" for a, b in pairs), 12)
+
+
 def unknown(what: str, name: object, choices: Iterable[str]) -> str:
     """Return a message that a name is unknown. Of many choices, the closest come first."""
     names = list(choices)

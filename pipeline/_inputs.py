@@ -4,6 +4,7 @@ DVC's dependencies cannot replace it: they do not follow imports and cannot be o
 missing one fails its stage only after DVC has deleted that stage's outputs.
 """
 
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,15 @@ from szcorpus._text.decoding import as_list
 from szcorpus.pipeline._entries import StageJob
 from szcorpus.pipeline._hashes import Hashes
 from szcorpus.pipeline._notes import Notes
-from szcorpus.pipeline._params import FILE, INPUTS, PIPELINE, SUBMISSIONS, Params, real_workspace
+from szcorpus.pipeline._params import (
+    CORPUS,
+    FILE,
+    INPUTS,
+    PIPELINE,
+    SUBMISSIONS,
+    Params,
+    real_workspace,
+)
 from szcorpus.pipeline._source_check import SourceCheck, source_of
 from szcorpus.pipeline._stages import STAGES, Stage
 from szcorpus.pipeline._stamps import (
@@ -45,7 +54,18 @@ def note_inputs(job: StageJob) -> None:
     _check_detector_files(job.params, stamper.lock)
     _check_experiment(stamper.paths)
     _warn_of_late_files(stamper.paths)
+    _keep_stored_folds(job.params)
     write_file(INPUTS, json_bytes(stamps))
+
+
+def _keep_stored_folds(params: Params) -> None:
+    """Write the missing files of folds now, since DVC deletes a split before its stage runs."""
+    for dataset, key in product(params.get("datasets"), params.get("splits")):
+        name = f"{dataset}-{key}"
+        if (CORPUS / "splits" / name).is_dir() and not Path("folds", f"{name}.csv").exists():
+            from szcorpus.pipeline._splits import write_missing_folds  # it is slow to import
+
+            write_missing_folds(name)
 
 
 def accept(job: StageJob) -> list[str]:

@@ -1,4 +1,4 @@
-"""The stages that make a split, run a baseline, keep a model, store an output, and score."""
+"""The stages that run a baseline, keep a model, store an output, and score."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import szcorpus as sz
-from szcorpus._errors import SzcorpusError, UsageError, choice, first_few, warn
+from szcorpus._errors import SzcorpusError, UsageError, choice, first_few
 from szcorpus._parameters import check_types
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.manifest import SKIPPED, fingerprint
@@ -15,60 +15,11 @@ from szcorpus._text.decoding import as_list
 from szcorpus.models._options import FitOptions
 from szcorpus.pipeline._entries import StageJob, skip, skip_output, without_nulls
 from szcorpus.pipeline._params import CORPUS, FILE, values_from
-from szcorpus.queries._splits.checks import TooFewError
 
 if TYPE_CHECKING:
     from szcorpus.models._fitting.model import Model
 
 MODELS = Path("data/models")
-
-
-def split(job: StageJob, dataset: str, key: str) -> sz.SplitSummary | None:
-    name = f"{dataset}-{key}"
-    settings = job.settings
-    datasets = list(job.params.get("datasets"))
-    scheme = settings.pop("scheme", key)
-    if job.skipped:
-        skip("splits", name, job.skipped)
-        return None
-    try:
-        with values_from(job.entry):
-            if reserved := [word for word in ("corpus", "dataset", "name") if word in settings]:
-                raise UsageError(
-                    f"{reserved[0]} cannot be set: each dataset gets the split <dataset>-{key}, "
-                    "and `only` chooses the datasets"
-                )
-            if "pool" in settings:
-                pool = _pool(settings.pop("pool"), dataset, datasets)
-                return sz.make_split(CORPUS, scheme, dataset=pool, name=name, **settings)
-            if scheme == "cross":
-                settings["train"] = _others(settings, dataset, datasets)
-            return sz.make_split(CORPUS, scheme, dataset=dataset, name=name, **settings)
-    except TooFewError as error:
-        reason = str(error).removeprefix(f"{name}: ")
-        warn(f"skipped the split {name}: {reason}")
-        skip("splits", name, reason)
-        return None
-
-
-def _pool(pool: Any, dataset: str, datasets: list[str]) -> list[str]:
-    """Return the datasets whose people share the folds. Each of them gets the same split."""
-    if isinstance(pool, bool) or pool is None:
-        return datasets if pool else [dataset]
-    pooled = _checked(as_list(pool), datasets)
-    if dataset not in pooled:
-        raise TooFewError(f"{dataset} is not in its pool")
-    return pooled
-
-
-def _others(settings: dict[str, Any], dataset: str, datasets: list[str]) -> list[str]:
-    """Return the datasets that a cross split trains on when it tests on this one."""
-    if "test" in settings:
-        raise UsageError("use `only` rather than `test` to choose the datasets to test on")
-    others = [other for other in as_list(settings.get("train", datasets)) if other != dataset]
-    if not others:
-        raise TooFewError("there is no other dataset to train on")
-    return _checked(others, datasets)
 
 
 def model_of(job: StageJob) -> Model:
@@ -86,10 +37,10 @@ def model_of(job: StageJob) -> Model:
 def datasets_for(job: StageJob) -> list[str]:
     """Take the entry's `datasets`, which are all the listed ones by default."""
     listed = list(job.params.get("datasets"))
-    return _checked(as_list(job.settings.pop("datasets", listed)), listed)
+    return listed_datasets(as_list(job.settings.pop("datasets", listed)), listed)
 
 
-def _checked(datasets: list[str], listed: list[str]) -> list[str]:
+def listed_datasets(datasets: list[str], listed: list[str]) -> list[str]:
     for dataset in datasets:
         choice("listed dataset", dataset, listed)
     return datasets

@@ -173,13 +173,13 @@ _STAGES = (
     Stage(
         "split",
         "Make one split of one dataset",
-        "runs.split",
+        "splits.split",
         keys={"dataset": "datasets", "split": "splits"},
         only="dataset",
         lists=("datasets",),
         files="split",
         deps=("data/tables",),  # all of them, as a cross split trains on the others
-        outs=(Out(_SPLIT),),
+        outs=(Out(_SPLIT), Out("folds/{dataset}-{split}.csv", persist=True, cache=False)),
     ),
     Stage(
         "baseline",

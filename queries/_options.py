@@ -74,6 +74,9 @@ class SplitOptions:
         None, StoredNames(), "The dataset to split. kfold and loso can pool several."
     )
     name: str | None = parameter(None, Text(), "The split's name.", unset="DATASET-SCHEME")
+    reshuffle: bool = parameter(
+        False, Flag(), "Deal everyone anew, instead of keeping the folds of a split of this name."
+    )
 
 
 @group

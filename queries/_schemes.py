@@ -10,6 +10,7 @@ from szcorpus._parameters import (
     Kind,
     Names,
     Number,
+    Text,
     checked_parameters,
     parameter,
     parameters_of,
@@ -20,9 +21,9 @@ PERSONALIZED = "personalized"
 INDEPENDENT = "subject-independent"
 CROSS = "cross-dataset"
 
-_BY_PERSON = ("loso", "kfold", "fixed", "cross")
+BY_PERSON = ("loso", "kfold", "fixed", "cross")
 _PERSONAL = ("tscv", "seizure-to-seizure", "leave-one-seizure-out")
-SCENARIOS: dict[str, str | None] = dict.fromkeys(_BY_PERSON, INDEPENDENT)
+SCENARIOS: dict[str, str | None] = dict.fromkeys(BY_PERSON, INDEPENDENT)
 """The scenario of each scheme. That of a custom split is told from its spans."""
 SCENARIOS |= {"cross": CROSS, **dict.fromkeys(_PERSONAL, PERSONALIZED), "custom": None}
 
@@ -43,10 +44,17 @@ class SplitSettings:
     )
     validation: bool = parameter(False, Flag(), "Set part of the training data aside to validate.")
     validation_share: float = parameter(
-        0.2, Number(1e-6, 0.9), "The share of training subjects to set aside.", used_by=_BY_PERSON
+        0.2, Number(1e-6, 0.9), "The share of training subjects to set aside.", used_by=BY_PERSON
     )
     validation_subjects: tuple[str, ...] = parameter(
         (), Names(), "The subjects to validate on.", used_by=("fixed",)
+    )
+    stratify: str | None = parameter(
+        None,
+        Text(),
+        "Also balance the folds and the validation subjects by this attribute, or by sex.",
+        used_by=BY_PERSON,
+        since=3,
     )
     min_seizures: int = parameter(
         2,
@@ -99,7 +107,7 @@ class SplitSettings:
 
 def _parameters_for(scheme: str) -> list[str]:
     """Return the names of a scheme's parameters. A custom split takes only its own."""
-    drawn = (*_BY_PERSON, *_PERSONAL)
+    drawn = (*BY_PERSON, *_PERSONAL)
     declared = parameters_of(SplitSettings)
     return [name for name, one in declared.items() if scheme in (one.used_by or drawn)]
 

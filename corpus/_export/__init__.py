@@ -54,6 +54,7 @@ def export(
     Example:
         sz.export(corpus, "siena-events", dataset="siena", format="tsv")
     """
+    from szcorpus._export.hidden import HiddenLabels
     from szcorpus._export.output import write_export
     from szcorpus._export.pieces import plan_trees
     from szcorpus._system.workers import Workers
@@ -74,6 +75,11 @@ def export(
     catalog = catalog_of(corpus)
     options = ExportOptions(dataset, format, run, split, fold, blind, cut_minutes, other_events)
     trees = plan_trees(catalog, options)
+    hidden = None if split is None else HiddenLabels(catalog.files, split, Path(out), trees)
+    if hidden:
+        hidden.warn_if_revealed()
     written, kept = write_export(catalog, Path(out), trees, format, overwrite, workers)
+    if hidden:
+        hidden.remember()
     pieces = [piece for tree in trees for piece in tree.pieces]
     return Exported(len(pieces), sum(piece.duration_s for piece in pieces) / 3600, written, kept)

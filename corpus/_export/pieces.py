@@ -11,7 +11,7 @@ from typing import Any
 from szcorpus._annotations.events import UNLABELLED, Event, Span, between
 from szcorpus._annotations.piece_names import piece_name
 from szcorpus._annotations.vocabulary import known_type
-from szcorpus._errors import SzcorpusError, UsageError, counted, first_few, warn
+from szcorpus._errors import SzcorpusError, UsageError, counted, first_few, ranges_text, warn
 from szcorpus._export.edf import in_edf_units
 from szcorpus._options import ExportOptions
 from szcorpus._problems import problems_in
@@ -122,10 +122,10 @@ def _split_trees(catalog: Catalog, options: ExportOptions, split: str) -> Iterat
     if options.fold is None and len(folds) > 1:
         raise UsageError(
             f"{split} has {len(folds)} folds, which together would reveal every label; "
-            f"choose a --fold from {folds[0]} to {folds[-1]}"
+            f"choose a --fold from {ranges_text(folds)}"
         )
     if options.fold not in (None, *folds):
-        raise SzcorpusError(f"{split} has no fold {options.fold}; it has {folds[0]} to {folds[-1]}")
+        raise SzcorpusError(f"{split} has no fold {options.fold}; it has {ranges_text(folds)}")
     fold = folds[0] if options.fold is None else options.fold
     groups: dict[str, dict[str, dict[str, list[Span]]]] = {}
     for row in spans.filter(fold=fold).to_dicts():

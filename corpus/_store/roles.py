@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from szcorpus._errors import SzcorpusError, UsageError, choice, first_few
+from szcorpus._errors import SzcorpusError, UsageError, choice, first_few, ranges_text
 from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.read_tables import read_table
@@ -20,7 +20,7 @@ def role_spans(catalog: Catalog, split: str, fold: int | None, role: str | None)
         return spans
 
     all_spans = read_table(catalog, schema.SPLITS, [split])
-    folds = f"its folds are {all_spans['fold'].min()!s} to {all_spans['fold'].max()!s}"
+    folds = f"its folds are {ranges_text(all_spans['fold'].unique())}"
     if mixes_folds:
         raise UsageError(f"{split}: choose a fold, since each tests what others train on; {folds}")
     where = ""

@@ -68,9 +68,10 @@ def check_people(
     labelled: pl.DataFrame,
     unlabelled: list[str],
     is_pooled: bool,
+    keeps_folds: bool,
 ) -> None:
     people = _subject_names(labelled, is_pooled)
-    least = {"loso": 2, "kfold": settings.folds}.get(scheme, 1)
+    least = {"loso": 2, "kfold": 2 if keeps_folds else settings.folds}.get(scheme, 1)
     if len(people) < least:
         folds = f" with {settings.folds} folds" if scheme == "kfold" else ""
         hint = "try a personalized scheme"
@@ -121,6 +122,7 @@ def check_folds(
     left_out: dict[str, str],
     settings: SplitSettings,
     personalized: bool,
+    keeps_folds: bool,
 ) -> None:
     if "test" not in sizes["role"]:
         reasons = first_few((f"{who} ({why})" for who, why in left_out.items()), 4)
@@ -137,7 +139,10 @@ def check_folds(
     lacking = {"no seizure to train on": folds - with_seizures}
     if settings.validation:
         validated = set(sizes.filter(role="validation")["fold"])
-        lacking["too little training data to set some aside for validation"] = folds - validated
+        cause = "too little training data to set some aside for validation"
+        if keeps_folds:
+            cause = "nobody to validate on, as people keep their roles until you reshuffle"
+        lacking[cause] = folds - validated
     for what, which in lacking.items():
         if which:
             folds_have = counted(len(which), "fold has", "folds have")

@@ -10,7 +10,7 @@ import polars as pl
 
 from szcorpus._corpus import CorpusLike, catalog_of
 from szcorpus._errors import UsageError, choice, first_few, warn
-from szcorpus._parameters import takes
+from szcorpus._parameters import checked_parameters, takes
 from szcorpus._replacing.corpus_folder import drafting
 from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog, check_name, name_from
@@ -18,10 +18,18 @@ from szcorpus._store.inputs import folder_inputs
 from szcorpus._store.read_tables import read_table
 from szcorpus._store.write_tables import write_folder
 from szcorpus.queries._options import SplitOptions
-from szcorpus.queries._schemes import PERSONALIZED, SCENARIOS, SplitSettings, settings_for
+from szcorpus.queries._schemes import (
+    BY_PERSON,
+    PERSONALIZED,
+    SCENARIOS,
+    SplitSettings,
+    settings_for,
+)
 from szcorpus.queries._splits import checks
 from szcorpus.queries._splits.audit import is_order_assumed
 from szcorpus.queries._splits.custom_spans import adopt_spans, read_custom_spans
+from szcorpus.queries._splits.dealing import Dealer
+from szcorpus.queries._splits.places import Places, people_of, stored_places
 from szcorpus.queries._sql import Session, as_dicts, sql_files, sql_text
 
 
@@ -45,9 +53,13 @@ def make_split(
     *,
     dataset: str | Sequence[str] | None = None,
     name: str | None = None,
+    reshuffle: bool = False,
     **parameters: Any,
 ) -> SplitSummary:
     """Divide a dataset into folds of training and test spans, and store the split.
+
+    If a split of this name exists, its people keep their folds and roles, and newcomers are
+    placed where they balance best. Another scheme, `folds` or `seed` deals everyone anew.
 
     Args:
         scheme: `loso`, `kfold`, `fixed`, `cross`, `tscv`, `seizure-to-seizure`,
@@ -60,7 +72,20 @@ def make_split(
     Example:
         summary = sz.make_split(corpus, "kfold", dataset="siena", folds=2, name="two-folds")
     """
-    catalog = catalog_of(corpus)
+    return store_split(catalog_of(corpus), scheme, dataset, name, reshuffle, parameters)
+
+
+def store_split(
+    catalog: Catalog,
+    scheme: str,
+    dataset: str | Sequence[str] | None,
+    name: str | None,
+    reshuffle: bool,
+    parameters: dict[str, Any],
+    earlier: Places | None = None,
+) -> SplitSummary:
+    """Do the work of `make_split`. `earlier` takes the place of the stored split's folds."""
+    checked_parameters(SplitOptions, {"reshuffle": reshuffle})
     choice("split scheme", scheme, SCENARIOS)
     named = checks.named_datasets(catalog, scheme, dataset)
     is_pooled = len(named) > 1
@@ -83,9 +108,21 @@ def make_split(
         checks.check_pool(catalog, name, datasets)
     labelled = session.run("from split_people").pl()
     unlabelled = checks.check_labelled(catalog, name, recordings, labelled, is_pooled)
-    if custom is None:
-        checks.check_people(scheme, settings, labelled, unlabelled, is_pooled)
-        _make_parts(session, scheme, settings)
+    record = {}
+    keeps = False
+    if reshuffle and scheme not in BY_PERSON:
+        warn(f"reshuffle has no effect, as {scheme} deals no people into folds")
+    if scheme in BY_PERSON:
+        earlier = earlier or stored_places(catalog, name)
+        dealer = Dealer(name, scheme, settings, labelled, earlier, reshuffle)
+        keeps = dealer.keeps
+        checks.check_people(scheme, settings, labelled, unlabelled, is_pooled, keeps)
+        everyone = set(people_of(catalog, datasets)["person"])
+        record["places"] = dealer.deal(catalog, session, everyone).stored()
+        _make_parts(session, scheme, settings, dealer.draws_people)
+    elif custom is None:
+        checks.check_people(scheme, settings, labelled, unlabelled, is_pooled, keeps)
+        _make_parts(session, scheme, settings, draws_people=False)
     else:
         scenario = adopt_spans(session, custom)
     sizes = session.run(sql_text("splits/reports/fold_sizes")).pl()
@@ -96,7 +133,7 @@ def make_split(
         for row in as_dicts(people)
     }
     left_out |= dict.fromkeys(unlabelled, "all of their time is unlabelled")
-    checks.check_folds(name, sizes, left_out, settings, is_personalized)
+    checks.check_folds(name, sizes, left_out, settings, is_personalized, keeps)
     spans = session.run("from spans order by place").to_arrow_table()
     rows = _rows(name, session.run("from uses order by fold, part").to_arrow_table(), spans)
     audited = rows if scheme in checks.AUDITED else spans
@@ -115,6 +152,7 @@ def make_split(
             montage="bipolar" if "bipolar" in recordings["montage"] else None,
             caveats=[problem.stored() for problem in caveats],
             left_out=left_out,
+            **record,
             inputs=folder_inputs("datasets", (catalog.manifest("datasets", d) for d in datasets)),
         )
     return SplitSummary(name, str(scenario), sizes, left_out, tuple(p.message for p in caveats))
@@ -164,21 +202,15 @@ def _load(session: Session, catalog: Catalog, datasets: Sequence[str]) -> pl.Dat
     return recordings
 
 
-def _make_parts(session: Session, scheme: str, settings: SplitSettings) -> None:
+def _make_parts(session: Session, scheme: str, settings: SplitSettings, draws_people: bool) -> None:
     """Store a split's parts, and their uses in folds. Unless personalized, a part is a person."""
     values = settings.in_ticks()
-    draws_people = False
-    session.store("roles", sql_files("splits/schemes")[scheme], values)
     if SCENARIOS[scheme] == PERSONALIZED:
+        session.store("roles", sql_files("splits/schemes")[scheme], values)
         session.store("stretches", sql_text("splits/building/personal_stretches"))
         session.store("uses", "select distinct fold, role, part from stretches")
         session.store("parts", sql_text("splits/building/personal_parts"))
     else:
-        validating = session.execute("from roles where role = 'validation' limit 1").fetchall()
-        draws_people = settings.validation and not validating
-        if draws_people:
-            drawn = "from with_validation(roles, split_people, $validation_share, $seed)"
-            session.store("roles", drawn, values)
         session.store("uses", "select fold, role, person as part from roles")
         all_their_time = "select person as part, recording_id, start, stop from split_timeline"
         session.store("parts", all_their_time)

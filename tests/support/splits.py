@@ -24,6 +24,7 @@ def made(corpus, scheme, **parameters):
     """Our folds. Random tables often have folds that deserve a warning."""
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".* folds? ha(s|ve) ", SzcorpusWarning)
+        warnings.filterwarnings("ignore", ".* former test ", SzcorpusWarning)
         make_split(corpus, scheme, name="s", **parameters)
     folds = {}
     for _, fold, role, name, start, stop in Corpus(corpus).splits.filter(split="s").rows():
