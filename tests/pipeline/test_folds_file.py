@@ -4,6 +4,7 @@ import shutil
 from pathlib import Path
 
 import pytest
+import yaml
 
 import szcorpus as sz
 from szcorpus._system.progress import no_progress
@@ -28,7 +29,9 @@ def ingest(names):
 
 
 def configure(entry):
-    Path("params.yaml").write_text(f"datasets: {{d: {{}}}}\nsplits: {{k: {{{entry}}}}}\n")
+    params = yaml.safe_load(Path(__file__).parents[2].joinpath("params.yaml").read_bytes())
+    params |= {"datasets": {"d": {}}, "splits": {"k": yaml.safe_load(f"{{{entry}}}")}}
+    Path("params.yaml").write_text(yaml.safe_dump(params))
 
 
 def stage(entry="scheme: kfold, folds: 2"):
