@@ -7,7 +7,6 @@ DVC copies and hashes all outputs of a stage that it runs. So `ingest` owns a da
 from __future__ import annotations
 
 import json
-import os
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -17,6 +16,7 @@ from szcorpus._store.catalog import Catalog
 from szcorpus._store.manifest import MANIFEST, json_bytes
 from szcorpus._system.files import write_file
 from szcorpus.pipeline._entries import StageJob
+from szcorpus.pipeline._keys import AMENDMENT_FILES
 from szcorpus.pipeline._params import (
     CORPUS,
     LABELS,
@@ -58,7 +58,7 @@ def amend(job: StageJob, name: str) -> Amended | None:
 def _apply(job: StageJob, name: str, files: dict[str, Path]) -> Amended:
     from szcorpus._amend.amend import amend_dataset
 
-    corrections, metadata = (files.get(key, os.devnull) for key in ("corrections", "metadata"))
+    corrections, metadata = (files.get(key) for key in AMENDMENT_FILES)
     listed = {
         other: amendment_files(job.params, other).get("corrections") == corrections
         for other in job.params.get("datasets")

@@ -76,12 +76,19 @@ def amend_dataset(
     withdraw: str | Sequence[str],
     listed: Mapping[str, bool],
 ) -> Amended:
-    """`listed` has a pipeline's datasets, each with whether it gets the same corrections file."""
+    """`listed` has a pipeline's datasets, each with whether it gets the same corrections file.
+
+    A pipeline states all that applies. So with `listed`, a file that is None is taken back.
+    """
     with drafting(catalog.files, "datasets", name, spare_draft=True) as draft:
         manifest = catalog.manifest("datasets", name)
         source = read_source(catalog, name)
         amendments = read_amendments(catalog.files, name)
         earlier = amendments.corrections
+        if listed and corrections is None:
+            amendments.corrections = []
+        if listed and metadata is None:
+            amendments.people, amendments.attributes = {}, []
         if corrections is not None:
             durations = {r["recording_id"]: r["duration_s"] for r in source[schema.RECORDINGS]}
             others = dict.fromkeys(catalog.names("datasets"), False) | dict(listed)

@@ -57,12 +57,13 @@ def test_a_correction_reruns_what_reads_labels_and_touches_no_signal(lab):
     edit_params(lab, preprocess={"clean": {"band": [1, 10]}}, baselines={})
     Path("mine.csv").write_text("recording_id,onset_s,duration_s\nclinic/p1_night,10,10\n")
     edit_params(lab, runs={"mine": {"path": "mine.csv", "dataset": "clinic"}})
+    Path("c.csv").write_text(HEADER)
+    set_keys(corrections="c.csv")
     sh(lab, "dvc", "repro")
     keep(lab, "v1")
     before = inodes()
 
     Path("c.csv").write_text(HEADER + "p1_night,seizure,15,5\n")
-    set_keys(corrections="c.csv", source=None)
     assert stages_run(sh(lab, "dvc", "repro")) == {
         *("amend@clinic", "reads", "split@clinic-loso", "run@mine", "leaderboard")
     }
