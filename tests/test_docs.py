@@ -16,6 +16,7 @@ from tests.support.workspace import edit_params, sh
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 VERSIONS = ROOT / "docs/versions.md"
+AMENDING = ROOT / "docs/amending.md"
 END = "<end of example>"
 
 
@@ -66,7 +67,7 @@ def test_the_default_pipeline_builds_and_every_example_runs_on_it(tmp_path, subt
     with subtests.test("docstrings"):
         run_docstring_examples(tmp_path / "docstrings")
     for page in filter(examples, PAGES):
-        if page == VERSIONS:
+        if page in (VERSIONS, AMENDING):  # they have tests of their own, on real EEG
             continue
         link_tree(work, copy := tmp_path / f"{page.parent.name}-{page.stem}")
         script = [f"{as_python(kind, code)}\nprint({END!r})" for kind, code, _ in examples(page)]
