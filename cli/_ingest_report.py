@@ -27,6 +27,7 @@ def watch_ingest(title: str, corpus: str, work: Callable[..., Any], remedy: str)
     _print_findings_and_totals(summary)
     kept = summary.recordings - summary.converted
     print(f"  {summary.converted:,} converted, {kept:,} unchanged, {summary.dropped:,} dropped")
+    _print_missing(summary, "")
     _print_counts(summary)
     if summary.findings:
         print(f'  to list them: szcorpus sql {shlex.quote(corpus)} "from findings"')
@@ -48,10 +49,19 @@ def print_dry_run(summary: Any, skip_bad: bool) -> None:
             print_table(headers, cells, texts=2)
             print(flush=True)
     _print_findings_and_totals(summary)
+    _print_missing(summary, "would be ")
     _print_counts(summary)
     print("  this was a dry run: nothing was stored")
     if _messages_by_code(summary, "error") and not (skip_bad and summary.recordings):
         raise SzcorpusError("some files would be refused")
+
+
+def _print_missing(summary: Any, would_be: str) -> None:
+    if summary.kept_missing:
+        print(f"  {counted(summary.kept_missing, 'recording')} {would_be}kept without a source")
+    elif summary.dropped:
+        dropped = f"{counted(summary.dropped, 'recording')} {would_be}dropped"
+        print(f"  {dropped}; --keep-missing keeps those whose files are gone")
 
 
 def _messages_by_code(summary: Any, severity: str) -> dict[str, list[str]]:

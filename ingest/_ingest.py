@@ -1,66 +1,44 @@
 """Ingest: plan, convert, and replace the dataset's folder as a whole."""
 
 import os
-from collections import Counter
-from collections.abc import Mapping
-from dataclasses import asdict, dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from szcorpus._amend.dataset import Amendments, RowsByTable, amended, read_amendments, write_dataset
+from szcorpus._amend.dataset import amended, read_amendments, write_dataset
 from szcorpus._errors import SzcorpusError, counted, first_few
 from szcorpus._options import Parallel
 from szcorpus._parameters import check_types, takes
-from szcorpus._problems import Problem
 from szcorpus._replacing.corpus_folder import drafting
 from szcorpus._signals.layout import SIGNALS, stored_bytes
 from szcorpus._signals.writer import clear_earlier_attempt, finish_signals, stems_to_keep
-from szcorpus._store import schema
-from szcorpus._store.catalog import check_name
+from szcorpus._store.catalog import Catalog, check_name
 from szcorpus._store.location import Files
 from szcorpus._store.manifest import earlier_manifest
 from szcorpus._store.versions import open_files
 from szcorpus._system.disk import check_disk
 from szcorpus._system.progress import Progress, no_progress
 from szcorpus._system.workers import Workers
+from szcorpus._text.decoding import as_list
 from szcorpus.ingest._conversion.job import JobResult, run_job
 from szcorpus.ingest._dataset import traits_for_manifest
 from szcorpus.ingest._edf.file import RefusedError
-from szcorpus.ingest._keeping import check_losses, error_messages, is_synthetic
+from szcorpus.ingest._keeping import check_losses, check_side_files, error_messages, is_synthetic
 from szcorpus.ingest._kinds import BuiltInOptions, find_kind
 from szcorpus.ingest._marks.unknown_texts import write_unknown_texts
+from szcorpus.ingest._missing.keeper import Keeper
+from szcorpus.ingest._missing.stored import StoredDataset
 from szcorpus.ingest._options import IngestOptions, Options
 from szcorpus.ingest._planning.bids_names import EarlierNames
 from szcorpus.ingest._planning.placing import Planned
 from szcorpus.ingest._planning.plan import assigned_names, make_plan
-from szcorpus.ingest._planning.root import find_root
 from szcorpus.ingest._source import Source, first_run
+from szcorpus.ingest._summary import Summary, dry_run_summary, summary_of
 from szcorpus.ingest._tables import StoredFile, dataset_rows
 
-_READ_AS = {True: "seizure", False: "ignore"}
 _CHANNEL_OPTIONS = ("montage", "channels", "extra_channels", "average_missing", "rename")
-
-
-@dataclass(frozen=True)
-class Summary:
-    """What a dataset holds after an ingest, and what this ingest did."""
-
-    dataset: str
-    synthetic: bool
-    subjects: int
-    recordings: int
-    hours: float
-    seizures: int
-    converted: int
-    dropped: int
-    findings: tuple[Problem, ...]
-    """Each has a `severity`, a `code` and a `message`."""
-    unlabelled_hours: float
-    channels: tuple[tuple[str, str, int], ...] = ()
-    """After a dry run: each channel's name, what it is stored as, and in how many files."""
-    texts: tuple[tuple[str, str, int], ...] = ()
-    """After a dry run: each annotation's text, how it is read, and how often it occurs."""
 
 
 class BadFilesError(SzcorpusError):
@@ -83,6 +61,7 @@ def ingest(
     scheduler: str | None = None,
     skip_bad: bool = False,
     keep_missing: bool = False,
+    drop_stored: str | Sequence[str] = (),
     dry_run: bool = False,
     labels: str = Options.labels,
     progress: Progress = no_progress,
@@ -94,6 +73,7 @@ def ingest(
     A file that cannot be used becomes an `error` finding. The other files are stored, and then
     `SzcorpusError` is raised, unless `skip_bad` is set or it is a dry run. A stored recording is
     dropped for such a file only with `skip_bad`, and never because its file cannot be read.
+    With `keep_missing`, every stored recording that the source no longer gives stays as it is.
 
     Args:
         kind: A built-in dataset such as `siena`, or `bids`, `edf`, or your own module.
@@ -116,46 +96,55 @@ def ingest(
     options = dataset_kind.options({"labels": labels, **parameters})
     workers = Workers(jobs, scheduler, progress)
     files = open_files(corpus)
-    root = find_root(Path(source).expanduser(), dataset.levels, dataset.expected)
+    keeper = Keeper(
+        StoredDataset(Catalog(corpus), name, keep_missing, as_list(drop_stored)), dataset
+    )
+    root = keeper.root_in(Path(source).expanduser())
     live = files.writable() / "datasets" / name
     _check_target(files, root, kind, name)
     listing = Source(kind, root.absolute(), options)
     earlier_names = EarlierNames(files, name, first_run(listing))
-    plan = make_plan(dataset, listing, earlier_names)
+    settings = dataset_kind.stored_options(options)
+    settings["marks"] = listing.meanings.declared.digest
+    plan = make_plan(keeper.prepare(listing, settings), listing, earlier_names)
     if write_marks is not None:
         write_unknown_texts(Path(write_marks).expanduser(), listing.meanings, options.encoding)
     credit = dataset.credit(listing) if callable(dataset.credit) else dataset.credit
     earlier_stems = set(files.folders(f"datasets/{name}/{SIGNALS}"))
-    _check_usable(plan, listing, dataset.expected, replaces=bool(earlier_stems) and not dry_run)
-    synthetic = is_synthetic(plan, listing)
+    synthetic = keeper.check_plan(listing, plan, is_synthetic(plan, listing))
+    if not keeper.kept:
+        _check_usable(plan, listing, dataset.expected, replaces=bool(earlier_stems) and not dry_run)
     if dry_run:
-        amendments = read_amendments(files, name)
-        return _dry_run_summary(name, synthetic, plan, listing, earlier_stems, amendments)
-    check_losses(earlier_names, plan, listing, skip_bad)
+        rows = dataset_rows(name, list(map(_as_if_stored, plan)), listing.findings)
+        rows = amended(name, keeper.with_kept(rows, None), read_amendments(files, name))
+        return dry_run_summary(summary_of(name, synthetic, rows, 0, earlier_stems), rows, listing)
+    check_side_files(earlier_names, listing)
+    if not keep_missing:
+        check_losses(earlier_names, plan, listing, skip_bad)
 
     with drafting(files, "datasets", name, resume=True) as draft:
         amendments = read_amendments(files, name)
         clear_earlier_attempt(draft)
-        settings = dataset_kind.stored_options(options)
-        settings["marks"] = listing.meanings.declared.digest
         needed = _bytes_to_convert(plan, files, name, draft, settings)
         check_disk(files.writable(), needed, progress)
         stored = run_jobs(workers, plan, listing, live, draft)
         _check_files_remain(plan, root)
         stored_plan = [file.planned for file in stored]
-        check_losses(earlier_names, stored_plan, listing, skip_bad)
+        if not keep_missing:
+            check_losses(earlier_names, stored_plan, listing, skip_bad)
+        keeper.keep_signals(stored_plan, synthetic, draft)
         stems = {stem for file in stored for stem in file.result.signal_hashes}
-        finish_signals(draft, stems)
-        rows = dataset_rows(name, stored, listing.findings)
-        about: dict[str, Any] = {"kind": kind, "synthetic": synthetic, "credit": asdict(credit)}
-        about |= traits_for_manifest(dataset)
+        finish_signals(draft, {*stems, *keeper.kept})
+        rows = keeper.with_kept(dataset_rows(name, stored, listing.findings), draft)
+        about: dict[str, Any] = {"kind": kind, "synthetic": synthetic}
+        about |= traits_for_manifest(dataset) | keeper.for_manifest(asdict(credit))
         if kind == "edf":
             about["retired_names"] = earlier_names.retired(assigned_names(stored_plan))
         rows = write_dataset(draft, name, rows, amendments, parameters=settings, **about)
 
     converted = sum(len(file.result.signal_hashes) for file in stored if file.result.converted)
-    summary = _summary(name, synthetic, rows, converted, dropped=len(earlier_stems - stems))
-    if error_messages(summary.findings) and not (skip_bad and stored):
+    summary = summary_of(name, synthetic, rows, converted, earlier_stems)
+    if error_messages(summary.findings) and not (skip_bad and summary.recordings):
         raise BadFilesError(summary)
     return summary
 
@@ -237,48 +226,6 @@ def _check_usable(plan: list[Planned], listing: Source, expected: str, replaces:
         )
 
 
-def _dry_run_summary(
-    name: str,
-    synthetic: bool,
-    plan: list[Planned],
-    listing: Source,
-    earlier_stems: set[str],
-    amendments: Amendments,
-) -> Summary:
-    files = []
-    for planned in plan:
-        no_hashes = dict.fromkeys(planned.job.segments, "")
-        files.append(StoredFile(planned, JobResult("", no_hashes, converted=False)))
-    stems = {stem for planned in plan for stem in planned.job.segments}
-    rows = amended(name, dataset_rows(name, files, listing.findings), amendments)
-    events = rows[schema.ANNOTATIONS]
-    types = Counter((row["event_type"], _READ_AS[row["is_seizure"]]) for row in events)
-    # The public datasets have no texts, so their event types are shown instead.
-    texts = (listing.meanings.seen or types).most_common()
-    return replace(
-        _summary(name, synthetic, rows, converted=0, dropped=len(earlier_stems - stems)),
-        channels=tuple((*key, count) for key, count in listing.usage.channels.items()),
-        texts=tuple((text, str(meaning), count) for (text, meaning), count in texts),
-    )
-
-
-def _summary(
-    name: str, synthetic: bool, rows: RowsByTable, converted: int, dropped: int
-) -> Summary:
-    findings = []
-    for row in rows[schema.FINDINGS]:
-        stem = row["recording_id"] and row["recording_id"].partition("/")[2]
-        findings.append(Problem(row["code"], row["message"], severity=row["severity"], stem=stem))
-    unlabelled_s = sum(row["stop_s"] - row["start_s"] for row in rows[schema.UNLABELLED])
-    return Summary(
-        dataset=name,
-        synthetic=synthetic,
-        subjects=len(rows[schema.SUBJECTS]),
-        recordings=len(rows[schema.RECORDINGS]),
-        hours=sum(row["duration_s"] for row in rows[schema.RECORDINGS]) / 3600,
-        seizures=sum(row["is_seizure"] for row in rows[schema.ANNOTATIONS]),
-        converted=converted,
-        dropped=dropped,
-        findings=tuple(findings),
-        unlabelled_hours=unlabelled_s / 3600,
-    )
+def _as_if_stored(planned: Planned) -> StoredFile:
+    no_hashes = dict.fromkeys(planned.job.segments, "")
+    return StoredFile(planned, JobResult("", no_hashes, converted=False))

@@ -36,7 +36,6 @@ def check_losses(
 
     A recording may be dropped if the user has removed its file.
     """
-    _check_side_files(earlier, source)
     lost = sorted(set(earlier.paths) - {file.entry.path for file in kept})
     errors = [finding for finding in source.findings if finding.severity == "error"]
     faults = [error.message for error in errors if error.code in _READ_FAULTS] + source.read_faults
@@ -57,7 +56,7 @@ def check_losses(
     )
 
 
-def _check_side_files(earlier: EarlierNames, source: Source) -> None:
+def check_side_files(earlier: EarlierNames, source: Source) -> None:
     """Raise if a side file has become unreadable, since a signal may then get another unit.
 
     A file that was unreadable at the last ingest too is let through.

@@ -126,6 +126,9 @@ class IngestOptions(BadFiles):
     keep_missing: bool = parameter(
         False, Flag(), "Keep the stored recordings whose source files are gone."
     )
+    drop_stored: tuple[str, ...] = parameter(
+        (), Names(), "Stored recordings that may be dropped or replaced; * stands for any text."
+    )
     dry_run: bool = parameter(
         False, Flag(), "Convert nothing, and show the channels, the texts and the totals."
     )

@@ -102,6 +102,8 @@ class InputUsage:
     """Recordings that an erratum leaves out."""
     unread_files: set[str] = field(default_factory=set)
     """Files that may hold labels. One is removed when a recording's finding names it."""
+    archived: set[str] = field(default_factory=set)
+    """Recordings that are gone, and are kept as they were stored."""
     has_type_column: bool = False
     renamed: set[str] = field(default_factory=set)
     channels: Counter[tuple[str, str]] = field(default_factory=Counter)

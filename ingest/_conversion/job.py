@@ -54,7 +54,7 @@ def run_job(live: Path, draft: Path, job: Job, advance: Advance) -> JobResult | 
 
 def _store(live: Path, draft: Path, job: Job, blocks: Blocks, advance: Advance) -> JobResult:
     before = _size_and_mtime(job.edf)
-    source_hash = _hash(job.edf, advance)
+    source_hash = hash_of_source(job.edf, advance)
     channels = [job.edf.channels[source.channel] for source in job.recipe.all_inputs]
     unsigned = [channel.first for channel in channels if channel.first in job.edf.unsigned]
     quirks = [*unsigned, *job.edf.decoding]
@@ -83,7 +83,7 @@ def _size_and_mtime(edf: Edf) -> list[tuple[int, int]]:
     return [(status.st_size, status.st_mtime_ns) for status in statuses]
 
 
-def _hash(edf: Edf, advance: Advance) -> str:
+def hash_of_source(edf: Edf, advance: Advance) -> str:
     hasher = xxhash.xxh3_128()
     buffer = memoryview(bytearray(1 << 20))
     for part in edf.parts:

@@ -15,7 +15,7 @@ def in_time_order(source: Source, files: list[Planned], may_be_masked: bool) -> 
     """Yield the files by subject, session and time. Shifted dates are never taken as masked."""
 
     def session(file: Planned) -> tuple[str, str, str]:
-        return file.entry.subject.name, _natural_key(file.entry.session), file.entry.session
+        return file.entry.subject.name, natural_key(file.entry.session), file.entry.session
 
     days = {file.start_time and file.start_time.date() for file in files}
     same_day = len(days) == 1 and len({file.entry.subject.name for file in files}) >= MANY_PEOPLE
@@ -29,7 +29,7 @@ def in_time_order(source: Source, files: list[Planned], may_be_masked: bool) -> 
 def _ordered_files(
     source: Source, files: list[Planned], same_day: bool, may_be_masked: bool
 ) -> list[Planned]:
-    files.sort(key=lambda file: _natural_key(file.entry.path))
+    files.sort(key=lambda file: natural_key(file.entry.path))
     starts = [file.start_time for file in files]
     if _are_comparable([file.entry.order for file in files]):
         files.sort(key=lambda file: file.entry.order or ())
@@ -60,11 +60,17 @@ def _first_masked(files: list[Planned], same_day: bool) -> Planned | None:
         return None
     if same_day and starts != sorted(starts):
         return files[0]
+    masked = masked_start(starts)
+    return None if masked is None else files[starts.index(masked)]
+
+
+def masked_start(starts: Sequence[datetime]) -> datetime | None:
+    """Return the first start on a 1 January that has no other date close by."""
     days = {start.date() for start in starts}
-    for file, start in zip(files, starts, strict=True):
+    for start in starts:
         has_neighbours = any(0 < abs((day - start.date()).days) <= 7 for day in days)
         if (start.month, start.day) == (1, 1) and not has_neighbours:
-            return file
+            return start
     return None
 
 
@@ -95,6 +101,6 @@ def _are_comparable(keys: Sequence[tuple[Any, ...] | None]) -> bool:
     return all(keys) and len({tuple(map(type, key or ())) for key in keys}) == 1
 
 
-def _natural_key(path: str) -> str:
+def natural_key(path: str) -> str:
     """Return a sort key that puts run-2 before run-10."""
     return re.sub(r"\d+", lambda digits: digits[0].zfill(20), path)

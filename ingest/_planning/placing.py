@@ -70,7 +70,7 @@ def place(edf: Edf, labels: FileLabels, recordings: Sequence[Recording]) -> None
             recording.others.append(part)
         _report_loss(edf, "note", event, recordings)
     for recording in recordings:
-        recording.unlabelled = _unlabelled(labels.unlabelled, recording)
+        recording.unlabelled = unlabelled_in(labels.unlabelled, recording)
 
 
 def _parts(event: Event, recordings: Sequence[Recording]) -> list[tuple[Recording, Event]]:
@@ -112,7 +112,7 @@ def _describe_time(recordings: Sequence[Recording]) -> str:
     return f"the recorded time, which {gaps}ends at {recordings[-1].end_s:.10g} s"
 
 
-def _unlabelled(spans: Sequence[Unlabelled], recording: Recording) -> list[Unlabelled]:
+def unlabelled_in(spans: Sequence[Unlabelled], recording: Recording) -> list[Unlabelled]:
     """Return the recording's unlabelled spans in order, overlapping no seizure and no other span.
 
     Where two spans overlap, the one listed first gives the reason.

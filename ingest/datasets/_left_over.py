@@ -86,11 +86,11 @@ def recordings_among(source: Source, paths: Collection[str]) -> FolderListing:
 
 def annotation_files_of(source: Source, recordings: Collection[str]) -> dict[str, list[str]]:
     """Return each recording's annotation files. A file that fits none, or several, is left out."""
-    finder = RecordingFinder(recordings)
+    finder = RecordingFinder([*recordings, *source.usage.archived])
     by_recording: dict[str, list[str]] = {path: [] for path in recordings}
     for path in sorted(source.usage.annotation_files):
         owners = finder.owners(path) or _owners_by_start(source, path, recordings)
-        if len(owners) == 1:
+        if len(owners) == 1 and owners[0] in by_recording:
             by_recording[owners[0]].append(path)
     return by_recording
 
@@ -119,7 +119,8 @@ def unread_label_files(
 
     A file that belongs to no recording becomes a finding of the dataset.
     """
-    finder = RecordingFinder(recordings)
+    archived = source.usage.archived
+    finder = RecordingFinder([*recordings, *archived])
     unread_files: dict[str, list[UnreadFile]] = {path: [] for path in recordings}
     below: dict[str, list[str]] = {}
     for path in recordings:
@@ -128,6 +129,12 @@ def unread_label_files(
     folders = {str(PurePosixPath(path).parent) for path in recordings}
     for path in _unexplained(source, left_over):
         owners = finder.owners(path)
+        is_beside = {PurePosixPath(one).parent for one in owners} == {PurePosixPath(path).parent}
+        if is_beside and archived.issuperset(owners) and not _why_no_recording(source, path):
+            message = f"{path}: not read, as {owners[0]} is gone; `amend` changes its labels"
+            source.report("note", "unused-file", message)
+            continue
+        owners = [one for one in owners if one not in archived]
         # The marks of a misnamed file that we could read may be another recording's.
         may_hold_labels = owners and format_of(source.locate(path))
         if not may_hold_labels and (cause := _why_no_recording(source, path)):
