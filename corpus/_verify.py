@@ -12,7 +12,7 @@ from szcorpus._signals.layout import METADATA, SIGNALS, signal_folder
 from szcorpus._signals.reader import Signal
 from szcorpus._store import schema
 from szcorpus._store.catalog import HOW_TO_REMAKE, Catalog
-from szcorpus._store.inputs import ChangedInput, compare, folder_inputs
+from szcorpus._store.inputs import ChangedInput, compare, compare_split, folder_inputs
 from szcorpus._store.manifest import Manifest
 from szcorpus._store.read_tables import read_table
 from szcorpus._store.stale import changed_inputs, stale_message
@@ -174,7 +174,10 @@ def _reference_problems(catalog: Catalog, areas: dict[str, Folders]) -> Iterator
                 dataset, split = tables["runs"]["dataset", "split"].row(0)
                 needed = [f"datasets/{dataset}", *([f"splits/{split}"] if split else [])]
                 recorded = {folder: current.get(folder, "") for folder in needed}
-            changes = [c for c in compare(recorded, current) if c.name not in unreadable[c.kind]]
+            changes = compare(recorded, current)
+            if area == "splits":
+                changes = compare_split(manifest, (one for one, _ in datasets))
+            changes = [c for c in changes if c.name not in unreadable[c.kind]]
             used = {
                 recording
                 for table in tables.values()

@@ -11,7 +11,7 @@ from szcorpus._corpus import Corpus, catalog_of
 from szcorpus._errors import UsageError, warn
 from szcorpus._store.manifest import SKIPPED
 from szcorpus._store.roles import datasets_of
-from szcorpus._system.files import discard, write_file
+from szcorpus._system.files import write_file
 from szcorpus.models._fitting.fitting import why_incompatible
 from szcorpus.models._fitting.folds import FoldResult
 from szcorpus.models._fitting.model import Model
@@ -75,16 +75,16 @@ def train(job: StageJob, key: str, training: str) -> None:
             skip("splits", split, str(error))
             reasons |= dict.fromkeys(tests, f"the split {split} was skipped")
             tests = []
-        runs = [_run(corpus, entry, key, training, tested) for tested in tests]
+        runs = [_run(corpus, entry, key, training, tested, tests) for tested in tests]
         predict_folds(runs, entry.scheduler, job.progress)
 
     for tested, reason in reasons.items():
         if reason is not None:
             _skip_test(key, training, tested, reason)
     for run in runs:
-        write_file(_path(key, training, run.dataset, "npz"), run.path_of(0).read_bytes())
+        write_file(_path(key, training, run.dataset, "npz"), run.cache.path_of(0).read_bytes())
     for run in runs:
-        discard(run.unfinished)
+        run.cache.finish()
 
 
 def _skip_test(key: str, training: str, tested: str, reason: str) -> None:
@@ -114,7 +114,7 @@ def test(job: StageJob, key: str, training: str, tested: str) -> None:
     catalog = catalog_of(corpus)
     with values_from(job.entry):
         entry = _entry(job)
-        run = _run(corpus, entry, key, training, tested)
+        run = _run(corpus, entry, key, training, tested, [tested])
         tuner = None
         if entry.search:
             tuner = Tuner(catalog, datasets_of(catalog, run.split), entry.search, "event", Rules())
@@ -122,9 +122,11 @@ def test(job: StageJob, key: str, training: str, tested: str) -> None:
     score_run(catalog, run.name, *job.scoring())
 
 
-def _run(corpus: Corpus, entry: CrossEntry, key: str, training: str, tested: str) -> ModelRun:
+def _run(
+    corpus: Corpus, entry: CrossEntry, key: str, training: str, tested: str, tests: list[str]
+) -> ModelRun:
     name = cross_run(key, training, tested)
-    return ModelRun(corpus, entry.model, cross_split(key, training), tested, name)
+    return ModelRun(corpus, entry.model, cross_split(key, training), tested, name, tests)
 
 
 def _path(key: str, training: str, tested: str, ending: str) -> Path:

@@ -31,6 +31,7 @@ def model_of(job: StageJob) -> Model:
     model = checked_model(Catalog(CORPUS), name, settings, seed)
     # So that no fold is resumed across an edit of any file that it may read.
     model.key = fingerprint([model.key, job.stamp.get("files")])
+    model.has_watched_files = bool(job.stamp)
     return model
 
 

@@ -15,13 +15,13 @@ from szcorpus._parameters import (
     parameter,
     parameters_of,
 )
+from szcorpus._store.inputs import BY_PERSON
 
 ROLES = ("train", "validation", "test")
 PERSONALIZED = "personalized"
 INDEPENDENT = "subject-independent"
 CROSS = "cross-dataset"
 
-BY_PERSON = ("loso", "kfold", "fixed", "cross")
 _PERSONAL = ("tscv", "seizure-to-seizure", "leave-one-seizure-out")
 SCENARIOS: dict[str, str | None] = dict.fromkeys(BY_PERSON, INDEPENDENT)
 """The scenario of each scheme. That of a custom split is told from its spans."""

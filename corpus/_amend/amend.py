@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from szcorpus._amend.corrections import read_corrections
 from szcorpus._amend.dataset import CORRECTION_FINDING, read_amendments, read_source, write_dataset
+from szcorpus._amend.viewed_runs import warn_of_unknown_runs
 from szcorpus._corpus import CorpusLike, catalog_of
 from szcorpus._errors import UsageError, warn
 from szcorpus._options import AmendedDataset, AmendOptions
@@ -102,6 +103,8 @@ def amend_dataset(
     for finding in rows[schema.FINDINGS]:
         if finding["code"].startswith(CORRECTION_FINDING):
             warn(finding["message"])
+    if corrections is not None:
+        warn_of_unknown_runs(catalog, name)
     before, after = (Counter(map(_as_written, one)) for one in (earlier, amendments.corrections))
     return Amended(
         dataset=name,

@@ -8,6 +8,7 @@ from szcorpus._problems import Caveat, Problem, Problems, caveat_problem, proble
 from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.inputs import ChangedInput, compare, folder_inputs
+from szcorpus._store.learned_labels import LearnedLabels
 from szcorpus._store.manifest import Manifest, earlier_manifest
 from szcorpus._store.read_tables import read_table
 
@@ -26,6 +27,10 @@ class History:
     """The datasets that trained or validated it."""
     is_nested: bool = False
     """Whether a seizure started within a row of background."""
+    fitted_labels: LearnedLabels | None = None
+    tuned_labels: LearnedLabels | None = None
+    made_from: list[str] = field(default_factory=list)
+    """The runs whose probabilities `tune` or `sweep --keep` made it from."""
 
     def add_problems(self, problems: Problems) -> None:
         self.caveats += problems.caveats

@@ -12,6 +12,9 @@ from szcorpus._store.manifest import Manifest, fingerprint
 
 Inputs = Mapping[str, str]
 
+BY_PERSON = ("loso", "kfold", "fixed", "cross")
+"""The schemes that give each person one role in a fold."""
+
 _KINDS = {
     "datasets": ("the dataset {}", "the datasets {}"),
     "preprocessed": ("the preprocessed signal {}", "the preprocessed signals {}"),
@@ -20,6 +23,8 @@ _KINDS = {
     "recordings": ("the recording {}", "the recordings {}"),
     "signals": ("the signal of {}", "the signals of {}"),
     "sources": ("the source file of {}", "the source files of {}"),
+    "fitted": ("a training label of fold {}", "training labels of the folds {}"),
+    "tuned": ("a validation label of fold {}", "validation labels of the folds {}"),
     "files": ("the file {}", "the files {}"),
     "settings": ("a setting in {}", "settings in {}"),
     "code": ("the code of {}", "the code of {}"),
@@ -59,8 +64,9 @@ def describe(changes: Iterable[ChangedInput]) -> str:
     clauses = []
     for (kind, verb), names in groups.items():
         one, several = _KINDS[kind]
+        names.sort(key=int if kind in ("fitted", "tuned") else None)
         subject = f"{one} has" if len(names) == 1 else f"{several} have"
-        clauses.append(f"{subject.format(first_few(sorted(names), 3))} {_VERBS[verb]}")
+        clauses.append(f"{subject.format(first_few(names, 3))} {_VERBS[verb]}")
     return " and ".join(clauses)
 
 
@@ -72,6 +78,24 @@ def named_inputs(kind: str, hashes: Iterable[tuple[str, str]]) -> dict[str, str]
 def folder_inputs(area: str, manifests: Iterable[Manifest]) -> dict[str, str]:
     """Return the record of the folders that these manifests describe."""
     return named_inputs(area, ((one["name"], one["fingerprint"]) for one in manifests))
+
+
+def split_inputs(
+    scheme: str, parameters: Mapping[str, object], datasets: Iterable[Manifest]
+) -> dict[str, str]:
+    """Return a split's record of its datasets.
+
+    A split of whole people stays valid wherever their seizures are, so it records the `timeline`.
+    """
+    if scheme not in BY_PERSON or parameters.get("background_ratio") is not None:
+        return folder_inputs("datasets", datasets)
+    hashes = {d["name"]: d.get("amended", {}).get("timeline", d["fingerprint"]) for d in datasets}
+    return named_inputs("datasets", hashes.items())
+
+
+def compare_split(split: Manifest, datasets: Iterable[Manifest]) -> list[ChangedInput]:
+    """Compare a split's record with these datasets."""
+    return compare(split["inputs"], split_inputs(split["scheme"], split["parameters"], datasets))
 
 
 def inputs_key(*optional: object, **inputs: object) -> str:

@@ -3,22 +3,32 @@
 | Folder | Its inputs | Recorded in |
 |---|---|---|
 | preprocessed signal | Each recording's signal, and not its labels | The column `made_from` |
-| split | Its datasets | `inputs` in the manifest |
-| run | Its split, and each recording's source file | Its history, and the table `answers` |
-| scores | The dataset, the split and the run | `inputs` in the manifest |
+| split | Its datasets; if it is by person, without their corrected seizures | Its `inputs` |
+| run | Its split, the labels that it learned from, its source files | Its history, and `answers` |
+| scores | The datasets tested and learned from, the split and the run | Its `inputs` |
 
 `scorings.sql` makes the same comparison for scores, because any DuckDB client can use the views.
 """
 
+import json
 from collections.abc import Iterable
 
 from szcorpus._errors import SzcorpusError, warn
 from szcorpus._store import schema
 from szcorpus._store.catalog import HOW_TO_REMAKE, Catalog
 from szcorpus._store.history import history_of
-from szcorpus._store.inputs import ChangedInput, Inputs, compare, describe, named_inputs
-from szcorpus._store.manifest import MANIFEST, read_manifest
+from szcorpus._store.inputs import (
+    ChangedInput,
+    Inputs,
+    compare,
+    compare_split,
+    describe,
+    named_inputs,
+)
+from szcorpus._store.learned_labels import FITTING, TUNING, learned_labels
+from szcorpus._store.manifest import MANIFEST, Manifest, read_manifest
 from szcorpus._store.read_tables import read_columns
+from szcorpus._store.roles import datasets_of
 
 SINCE = {
     "preprocessed": "since it was preprocessed",
@@ -49,7 +59,9 @@ def changed_inputs(catalog: Catalog, area: str, name: str) -> list[ChangedInput]
     def hashes(kind: str, table: schema.Table, folder: str, column: str) -> Inputs:
         return named_inputs(kind, read_columns(catalog, table, folder, "recording_id", column))
 
-    if area in ("splits", "scores"):
+    if area == "splits":
+        return compare_split(catalog.manifest(area, name), _datasets_left(catalog, name))
+    if area == "scores":
         return changed_folders(catalog, catalog.manifest(area, name)["inputs"])
     if area == "runs":
         dataset, split = read_columns(catalog, schema.RUNS, name, "dataset", "split")[0]
@@ -68,7 +80,47 @@ def changed_inputs(catalog: Catalog, area: str, name: str) -> list[ChangedInput]
         changes += history_of(catalog, name, split).split_changes(catalog.manifest("splits", split))
     elif split:
         changes.append(ChangedInput("splits", split, "removed"))
-    return changes
+    return changes + changed_labels(catalog, name)
+
+
+def _datasets_left(catalog: Catalog, split: str) -> list[Manifest]:
+    stored = catalog.names("datasets")
+    names = (name for name in datasets_of(catalog, split) if name in stored)
+    return [read_manifest(catalog.files, "datasets", name) for name in names]
+
+
+def changed_labels(catalog: Catalog, run: str) -> list[ChangedInput]:
+    """Return the folds that were fitted or tuned on other labels than today's.
+
+    A run of format 1 or 2 has no record of them, but it was made without any correction.
+    """
+    columns = ("split", "seed", "algorithm", "parameters")
+    split, seed, algorithm, parameters = read_columns(catalog, schema.RUNS, run, *columns)[0]
+    if split not in catalog.names("splits"):
+        return []
+    history = history_of(catalog, run, split)
+    datasets = _datasets_left(catalog, split)
+    is_whole = len(datasets) == len(datasets_of(catalog, split))
+    if not is_whole or history.split_changes(catalog.manifest("splits", split)):
+        return []  # its folds cannot be compared, and the split is reported
+    is_fitted = history.is_fitted
+    if is_fitted is None:
+        is_fitted = seed is not None and algorithm != "line-length"
+    is_corrected = any(one.get("amended", {}).get("changes_labels") for one in datasets)
+
+    changes: dict[str, ChangedInput] = {}
+    for kind, roles, learns, then in (
+        ("fitted", FITTING, is_fitted, history.fitted_labels),
+        ("tuned", TUNING, "tuning" in json.loads(parameters), history.tuned_labels),
+    ):
+        if then is None and learns and is_corrected:
+            then = learned_labels(catalog, split, roles, corrected=False)
+        elif then is None or not changed_folders(catalog, then["datasets"]):
+            continue
+        now = learned_labels(catalog, split, roles, then["kind"])
+        for change in compare(*(named_inputs(kind, one["folds"].items()) for one in (then, now))):
+            changes.setdefault(change.name, change)
+    return list(changes.values())
 
 
 def why_stale(area: str, name: str, changes: Iterable[ChangedInput]) -> str:

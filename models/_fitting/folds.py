@@ -1,4 +1,4 @@
-"""One fold: fit a model, let it predict, and keep the result until the whole run is stored."""
+"""One fold: fit a model, let it predict, and save the result."""
 
 import copy
 import io
@@ -34,6 +34,7 @@ from szcorpus.models._fitting.fitting import (
 )
 from szcorpus.models._fitting.model import Model
 from szcorpus.models.baselines._checksums import write_with_checksum
+from szcorpus.queries._runs.store import versions
 from szcorpus.queries._traces.events import EventSettings
 from szcorpus.queries._traces.probabilities import Fold
 from szcorpus.queries._traces.trace import Trace
@@ -60,11 +61,13 @@ class FoldResult(NamedTuple):
     seconds: float
     hardware: dict[str, Any]
     doubts: ModelDoubts
+    versions: dict[str, str]
+    """Those of the libraries that it used, which a run that reuses it may never import."""
 
     def save(self, path: Path) -> None:
         traces = [*self.test, *self.validation]
-        header = [[trace[:2] for trace in traces], len(self.test), *self[2:-1]]
-        header.append(asdict(self.doubts))
+        header = [[trace[:2] for trace in traces], len(self.test), *self[2:-2]]
+        header += [asdict(self.doubts), self.versions]
         content = io.BytesIO()
         np.savez(content, np.array(json.dumps(header)), *(trace.values for trace in traces))
         write_with_checksum(path, content.getvalue())
@@ -75,16 +78,17 @@ class FoldResult(NamedTuple):
         try:
             with path.open("rb") as file, np.load(file) as arrays:
                 header = json.loads(arrays["arr_0"].item())
-                starts, test_count, settings, shape, seconds, machine, *stored_doubts = header
+                starts, test_count, settings, shape, seconds, machine, *later = header
                 traces = [
                     Trace(name, start_s, arrays[f"arr_{number}"])
                     for number, (name, start_s) in enumerate(starts, 1)
                 ]
         except (BadZipFile, EOFError, KeyError, ValueError) as error:
             raise SzcorpusError(f"{path} is damaged ({error}); delete it and run again") from None
-        doubts = ModelDoubts(**stored_doubts[0]) if stored_doubts else ModelDoubts()
+        doubts = ModelDoubts(**later[0]) if later else ModelDoubts()
+        measured = (shape, seconds, machine, doubts, later[1] if len(later) > 1 else {})
         test, validation = traces[:test_count], traces[test_count:]
-        return cls(test, validation, EventSettings(*settings), shape, seconds, machine, doubts)
+        return cls(test, validation, EventSettings(*settings), *measured)
 
 
 def run_fold(corpus: Corpus, model: Model, job: FoldJob) -> list[FoldResult]:
@@ -111,7 +115,7 @@ def run_fold(corpus: Corpus, model: Model, job: FoldJob) -> list[FoldResult]:
             test_started = time.perf_counter()
             test = active.predict(datasets=[dataset], role="test", **fold)
             seconds = time.perf_counter() - test_started
-            measured = (active.shape, seconds, hardware(), doubts)
+            measured = (active.shape, seconds, hardware(), doubts, versions(True))
             results.append(FoldResult(test, validated, active.events(), *measured))
     check_unchanged(catalog_of(corpus), job.inputs)
     shared_s = time.perf_counter() - started - sum(result.seconds for result in results)

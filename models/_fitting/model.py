@@ -76,6 +76,8 @@ class Model:
         self.key = fingerprint([identity(parts), self.code_hash])
         """Changes with the model and its code, so that no other model resumes its folds."""
         self.sources = sources_of(self.factory)
+        self.has_watched_files = False
+        """Whether a pipeline has added to `key` every file that the model may read."""
 
     def _settings(self, parameters: Mapping[str, Any]) -> dict[str, Any]:
         """Return the constructor's arguments: its defaults, overridden by the user's parameters."""

@@ -1,9 +1,8 @@
-"""A model's run on one dataset of a split: predict its unfinished folds, and store it."""
+"""A model's run on one dataset of a split: predict the folds that it lacks, and store it."""
 
 import sys
 from collections.abc import Mapping, Sequence
 from importlib.metadata import version
-from pathlib import Path
 from typing import Any
 
 from szcorpus._corpus import Corpus, catalog_of
@@ -12,21 +11,22 @@ from szcorpus._problems import FAILS_AUDIT, Problem, Problems, has_code
 from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog, folder_of
 from szcorpus._store.history import new_history
-from szcorpus._store.inputs import folder_inputs, inputs_key
-from szcorpus._store.manifest import Manifest, compact_json
+from szcorpus._store.inputs import folder_inputs
+from szcorpus._store.learned_labels import FITTING, TUNING, learned_labels
+from szcorpus._store.manifest import Manifest, compact_json, fingerprint
 from szcorpus._store.read_tables import read_table
 from szcorpus._store.roles import datasets_of, training_datasets
 from szcorpus._store.stale import InputChangedError, check_unchanged
-from szcorpus._system.files import discard, write_file
+from szcorpus._system.files import discard
 from szcorpus._system.progress import Progress, counted_as, remark
-from szcorpus._system.release import code_hash
 from szcorpus.models._fitting.doubts import problems_of
 from szcorpus.models._fitting.features import FeatureJob, has_features, prepare_features
+from szcorpus.models._fitting.fold_cache import FoldCache, fold_keys
 from szcorpus.models._fitting.folds import FoldJob, FoldResult, montage_for, run_fold
 from szcorpus.models._fitting.model import Model
 from szcorpus.models._fitting.remote import on_workers
 from szcorpus.models.baselines._checksums import is_intact
-from szcorpus.queries._runs.store import RunDescription, store_probabilities
+from szcorpus.queries._runs.store import RunDescription, store_probabilities, versions
 from szcorpus.queries._runs.trained_on import NO, NOT_STATED
 from szcorpus.queries._runs.tuning import Tuner, validation_of
 from szcorpus.queries._scoring.stored import DatasetLabels
@@ -39,9 +39,18 @@ MOST_TASKS = 256
 
 
 class ModelRun:
-    """A run in progress. Each finished fold is cached, so that the run can be resumed."""
+    """A run in progress. Each finished fold is cached, and used while its inputs stay the same."""
 
-    def __init__(self, corpus: Corpus, model: Model, split: str, dataset: str, name: str) -> None:
+    def __init__(
+        self,
+        corpus: Corpus,
+        model: Model,
+        split: str,
+        dataset: str,
+        name: str,
+        together: Sequence[str] = (),
+    ) -> None:
+        """`together` has all the datasets that each fitted model is tested on."""
         self.corpus = corpus
         self.model = model
         self.split = split
@@ -68,50 +77,38 @@ class ModelRun:
         datasets = datasets_of(catalog, split)
         used_datasets = datasets if model.trains or self._validated else [dataset]
         self._signals = signal_manifests(catalog, model, used_datasets)
-        others = (catalog.manifest("datasets", one) for one in datasets if one != dataset)
+        others = [catalog.manifest("datasets", one) for one in datasets if one != dataset]
         self._inputs = {
             **folder_inputs("splits", [self._manifest]),
             **folder_inputs("datasets", [self._labels.manifest, *others]),
             **folder_inputs("preprocessed", self._signals.values()),
         }
-        key = inputs_key(
-            run=name,
-            model=model.key,
-            seed=model.seed,
-            data=list(self._inputs.values()),
-            tested=dataset,
-            code=code_hash(),
-        )
-        self.unfinished = model.shared_cache / "folds" / key
-        self._caches = model.shared_cache / "models" / name
-
-    def path_of(self, fold: Fold) -> Path:
-        return self.unfinished / f"{fold}.npz"
+        if model.trains:
+            kind = model.options.get("labels")
+            self._history.fitted_labels = learned_labels(catalog, split, FITTING, kind)
+        labels = self._history.fitted_labels
+        keys = fold_keys(catalog, model, split, dataset, together, self._signals, labels)
+        data = [self._manifest, catalog.manifests("datasets"), self._signals]
+        self.cache = FoldCache(model, name, keys, fingerprint(data))
 
     def lacks(self, fold: Fold) -> bool:
-        return fold in self.tested_s and not is_intact(self.path_of(fold))
+        return fold in self.tested_s and not is_intact(self.cache.path_of(fold))
 
     def job(self, fold: Fold, runs: list["ModelRun"]) -> FoldJob:
         """Return the job that fits a fold once for these runs, in this run's cache."""
-        owner = self._caches / ".key"
-        key = self.unfinished.name.encode()
-        if not (self.unfinished.exists() and owner.exists() and owner.read_bytes() == key):
-            discard(self._caches)  # files of an earlier run of this name could leak test data
-            write_file(owner, key)
-            self.unfinished.mkdir(parents=True, exist_ok=True)
-        cache = self._caches.absolute() / ("all" if fold is None else f"fold-{fold}")
+        cache = self.cache.private_folder(fold)
         validates = fold in self._validated if self.model.trains else bool(self._validated)
         datasets = [run.dataset for run in runs]
-        paths = [run.path_of(fold).absolute() for run in runs]
+        paths = [run.cache.path_of(fold).absolute() for run in runs]
         return FoldJob(self.split, fold, datasets, validates, cache, self._inputs, paths)
 
     def results(self) -> dict[Fold, FoldResult]:
-        if damaged := [self.path_of(fold) for fold in self.tested_s if self.lacks(fold)]:
+        if damaged := [self.cache.path_of(fold) for fold in self.tested_s if self.lacks(fold)]:
             raise SzcorpusError(
                 f"{first_few(damaged, 1)} was damaged or removed while the model ran; run the "
                 "command again, which keeps the other folds"
             )
-        return {fold: FoldResult.load(self.path_of(fold)) for fold in self.tested_s}
+        return {fold: FoldResult.load(self.cache.path_of(fold)) for fold in self.tested_s}
 
     def store(self, results: Mapping[Fold, FoldResult], tuner: Tuner | None) -> None:
         model = self.model
@@ -141,6 +138,7 @@ class ModelRun:
                 settings[fold] = tuner.choose(fold, spans, answers, settings[fold])
             tuner.tell(self.name, problems)
             parameters["tuning"] = tuner.stated()
+            self._history.tuned_labels = learned_labels(tuner.catalog, self.split, TUNING)
         self._history.add_problems(problems)
         parameters |= as_parameters(settings)
         measured = {
@@ -148,6 +146,7 @@ class ModelRun:
             "run_time_s": round(sum(result.seconds for result in results.values()), 3),
             "hardware": compact_json(first.hardware),
             "code_hash": model.code_hash,
+            "versions": compact_json(versions(True) | first.versions),
         }
         training = _training(model, self._manifest)
         card = card_of(model)
@@ -207,6 +206,8 @@ def predict_folds(runs: Sequence[ModelRun], scheduler: str | None, progress: Pro
     if not runs:
         return
     corpus, model = runs[0].corpus, runs[0].model
+    for run in runs:
+        run.cache.begin()
     pending, count = _pending_folds(runs)
     finished = count - len(pending)
     if finished:

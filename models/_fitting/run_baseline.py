@@ -10,7 +10,6 @@ from szcorpus._options import Cluster
 from szcorpus._parameters import check_types, takes
 from szcorpus._store.catalog import Catalog, name_from
 from szcorpus._store.roles import datasets_in, datasets_of, training_datasets
-from szcorpus._system.files import discard
 from szcorpus._system.progress import Progress, no_progress
 from szcorpus.models._fitting.fitting import seeded, why_incompatible, why_only_zeros
 from szcorpus.models._fitting.model import Model
@@ -80,7 +79,7 @@ def run_baseline(
     else:
         names = {one: f"{name}_{one}" for one in datasets}
     readable = _readable(opened, checked, split, datasets)
-    runs = [ModelRun(opened, checked, split, one, names[one]) for one in readable]
+    runs = [ModelRun(opened, checked, split, one, names[one], readable) for one in readable]
 
     with ExitStack() as claims:
         for run in runs:
@@ -95,7 +94,7 @@ def run_baseline(
             if chosen:
                 score_run(catalog, run.name, chosen, scoring_rules, False)
         for run in runs:
-            discard(run.unfinished)
+            run.cache.finish()
     return [run.name for run in runs] if len(datasets) > 1 else runs[0].name
 
 

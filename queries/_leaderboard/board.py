@@ -26,6 +26,11 @@ from szcorpus.queries._leaderboard.uncertainty import Difference, add_uncertaint
 from szcorpus.queries._options import LeaderboardOptions
 from szcorpus.queries._rules import METHODS, method_names
 from szcorpus.queries._runs.trained_on import NO, NO_TRAINING, NOT_STATED, YES, stated_training
+from szcorpus.queries._scoring.corrected import (
+    CORRECTED_LABELS,
+    UNCORRECTED_LABELS,
+    is_corrected_public,
+)
 from szcorpus.queries._sql import as_dicts, as_table, sql_text
 
 if TYPE_CHECKING:
@@ -99,6 +104,10 @@ class Board:
         for key, ranked in rankings.items():
             for row in ranked:
                 row["always_on_f1"] = self.always_on.rows[key]["f1"]
+        datasets = catalog.manifests("datasets").values()
+        corrected = {one["name"]: one["kind"] for one in datasets if is_corrected_public(one)}
+        for row in self.always_on.rows.values():
+            _mark(row, [CORRECTED_LABELS] if row["dataset"] in corrected else [])
         real = (row for row in catalog.dataset_rows() if not row["synthetic"])
         self.kinds: dict[str, str] = {row["dataset"]: row["kind"] for row in real}
         """The kind of each dataset that is not synthetic."""
@@ -108,7 +117,12 @@ class Board:
             dict.fromkeys(self.columns) | row for row in published if against is None
         ]
         for row in self.published:
-            _mark(row, _PUBLISHED_PROBLEMS[row["trained_on_test"]])
+            problems = _PUBLISHED_PROBLEMS[row["trained_on_test"]]
+            if row["dataset"] in (*corrected, *corrected.values()):
+                problems = [*problems, UNCORRECTED_LABELS]
+                row["caveats"] = UNCORRECTED_LABELS.caveat
+                row["caveat_codes"] = UNCORRECTED_LABELS.code
+            _mark(row, problems)
             row["scheme"] = None
         self.unlabelled = _unlabelled_notes(catalog, {row["dataset"] for row in self.rows})
         self._warn_of_unranked(catalog, catalog.names("runs") if runs is None else runs)

@@ -16,7 +16,8 @@ from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.history import History, history_of, new_history, stored_scores
 from szcorpus._store.inputs import folder_inputs
-from szcorpus._store.manifest import fingerprint
+from szcorpus._store.manifest import Manifest, fingerprint
+from szcorpus._store.roles import training_datasets
 from szcorpus._store.stale import stale_message
 from szcorpus._store.write_tables import as_columns, write_folder
 from szcorpus.queries._events.checks import Purpose, checked_comparison
@@ -42,6 +43,7 @@ from szcorpus.queries._runs.store import (
 )
 from szcorpus.queries._schemes import CROSS
 from szcorpus.queries._scoring.areas import areas_of
+from szcorpus.queries._scoring.corrected import changed_label_problems, correction_problems
 from szcorpus.queries._scoring.engine import Engine
 from szcorpus.queries._scoring.score import checked_channels
 from szcorpus.queries._scoring.stored import DatasetLabels, run_row
@@ -193,10 +195,16 @@ def score_run(
     paired = labels.hypothesis(run, problems)
     paired.is_nested = history.is_nested
     history.report(paired.shown, rules.duration_tolerance, problems)
+    # A correction of one of these can change its caveats. They are read before its labels are.
+    is_learned = history.is_fitted or history.tuned_labels
+    learned = training_datasets(catalog, row["split"]) if is_learned else []
+    others = [one for name, one in catalog.manifests("datasets").items() if name in learned]
+    for problem in changed_label_problems(catalog, run):
+        problems.add(problem)
     comparison = checked_comparison(reference, paired, methods, rules, problems, Purpose.MARK)
     traces = read_traces(catalog, run)
     engine = Engine(comparison, methods, rules)
-    _store_scores(labels, run, row["split"], engine, history, problems.caveats, traces)
+    _store_scores(labels, run, row["split"], engine, history, problems.caveats, traces, others)
 
 
 def store_and_score(
@@ -219,7 +227,7 @@ def store_and_score(
     caveats = about.history.caveats + problems.caveats
     store = partial(store_run, labels, run, paired, about, tables)
     engine = Engine(comparison, scoring.methods, scoring.rules)
-    _store_scores(labels, run, about.split, engine, about.history, caveats, traces, store)
+    _store_scores(labels, run, about.split, engine, about.history, caveats, traces, [], store)
 
 
 def _store_scores(
@@ -230,6 +238,7 @@ def _store_scores(
     history: History,
     caveats: list[Caveat],
     traces: Sequence[Trace],
+    learned_from: Sequence[Manifest],
     store_new_run: Callable[[], None] | None = None,
 ) -> None:
     import pyarrow as pa
@@ -248,7 +257,8 @@ def _store_scores(
     areas = [{"run": run, **areas_of(engine, traces)}] if traces else []
     tables = {schema.SCORES: scores, schema.VERDICTS: verdicts}
     tables[schema.AREAS_UNDER_CURVES] = as_columns(schema.AREAS_UNDER_CURVES, areas)
-    inputs = folder_inputs("datasets", [labels.manifest])
+    inputs = folder_inputs("datasets", [*learned_from, labels.manifest])
+    corrections = correction_problems(catalog, labels.manifest, run, history)
     scenario = CROSS
     split_problems = []
     if split:
@@ -269,13 +279,14 @@ def _store_scores(
             draft,
             run,
             tables,
+            dataset=labels.dataset,
             methods=list(engine.methods),
             parameters=engine.rules.stored(),
             inputs=inputs | folder_inputs("runs", [catalog.manifest("runs", run)]),
             tested=columns["tested"],
             scenario=scenario,
             caveats=[problem.stored() for problem in split_problems],
-            run_caveats=caveats,
+            run_caveats=[*caveats, *(problem.stored() for problem in corrections)],
             history=asdict(history),
             synthetic=labels.manifest["synthetic"],
         )

@@ -14,6 +14,7 @@ from szcorpus._problems import TUNED_ON_TEST, Problem, Problems, caveat_problem,
 from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog, name_from
 from szcorpus._store.history import history_of, new_history
+from szcorpus._store.learned_labels import TUNING, learned_labels
 from szcorpus._store.read_tables import read_table
 from szcorpus._store.roles import datasets_of
 from szcorpus._system.progress import Progress, no_progress
@@ -61,10 +62,12 @@ class StoredRun:
     def about(self, changes: Mapping[str, Any], split: str | None = None) -> RunDescription:
         """Describe a new run that is made from this one, with some parameters changed."""
         row = self.row
+        history = history_of(self.labels.catalog, row["run"], row["split"])
+        history.made_from.append(row["run"])
         return RunDescription(
             row["algorithm"],
             split or row["split"],
-            history_of(self.labels.catalog, row["run"], row["split"]),
+            history,
             row["trained_on_test"] or NOT_STATED,
             self.parameters | dict(changes),
             row["seed"],
@@ -192,6 +195,7 @@ def tune(
         problems.add(
             Problem("tuned-on-other-folds", message, remedy, _OTHER_FOLDS, fails_strict=False)
         )
+    tuned_labels = learned_labels(catalog, split, TUNING)
     tuner = Tuner(catalog, datasets_of(catalog, split), search, stored.methods[0], stored.rules)
     name = name_from(run, None if split == run_split else split, "tuned") if name is None else name
     with claiming(catalog, name, replace):
@@ -206,6 +210,7 @@ def tune(
 
         about = stored.about(as_parameters(chosen) | {"tuning": tuner.stated()}, split=split)
         about.history.add_problems(problems)
+        about.history.tuned_labels = tuned_labels
         if not fitted:
             about.history.split = new_history(catalog, split).split
         probabilities = stored.probabilities

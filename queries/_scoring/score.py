@@ -22,6 +22,12 @@ from szcorpus.queries._events.hypothesis import read_hypothesis
 from szcorpus.queries._events.reference import read_reference, select_recordings
 from szcorpus.queries._options import HypothesisOptions, MethodChoice, ScoreOptions, Strictness
 from szcorpus.queries._rules import Rules, method_names, warn_of_unused_rules
+from szcorpus.queries._scoring.corrected import (
+    CORRECTED_LABELS,
+    changed_label_problems,
+    correction_problems,
+    is_corrected_public,
+)
 from szcorpus.queries._scoring.engine import Engine
 from szcorpus.queries._scoring.results import Scores
 from szcorpus.queries._scoring.stored import DatasetLabels, run_row, stored_hypothesis
@@ -102,6 +108,8 @@ def score(
             paired.is_nested = history.is_nested
         else:
             labels.warn_of_types(types)
+            if is_corrected_public(labels.manifest):
+                warn(f"the hypothesis: {CORRECTED_LABELS.message}")
     elif dataset or split:
         raise UsageError("a dataset or a split can be chosen only when the reference is a corpus")
     else:
@@ -145,6 +153,10 @@ def _check_stored(
             f"{run} is stored as events, so types, columns and rate do not apply to it"
         )
     history.report(shown, rules.duration_tolerance, problems)
+    for problem in correction_problems(labels.catalog, labels.manifest, run, history):
+        warn(f"{shown}: {problem.message}")
+    for problem in changed_label_problems(labels.catalog, run):
+        problems.add(problem)
     if row["trained_on_dataset"]:
         warn(f"{shown}: it was trained on {labels.dataset}")
     if history.split and split:

@@ -18,7 +18,7 @@ from szcorpus._problems import Problem, Problems, problems_in
 from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.history import history_of
-from szcorpus._store.inputs import ChangedInput, compare, describe, folder_inputs, named_inputs
+from szcorpus._store.inputs import ChangedInput, compare, compare_split, describe, named_inputs
 from szcorpus._store.manifest import Manifest
 from szcorpus._store.read_tables import read_table
 from szcorpus._store.roles import role_spans
@@ -34,21 +34,29 @@ from szcorpus.queries._traces.probabilities import (
 from szcorpus.queries._traces.trace import RecordingSpan
 
 
+def _one_version(catalog: Catalog, dataset: str) -> tuple[Manifest, list[Any]]:
+    """Return a manifest and its own tables. If the folder is replaced meanwhile, read it again."""
+    tables = (schema.RECORDINGS, schema.ANNOTATIONS, schema.UNLABELLED)
+    while True:
+        manifest = catalog.manifest("datasets", dataset)
+        frames = [read_table(catalog, table, [dataset]) for table in tables]
+        if catalog.manifest("datasets", dataset) == manifest:
+            return manifest, frames
+
+
 class DatasetLabels:
     """A dataset's labels, as the reference to score against."""
 
     def __init__(self, catalog: Catalog, dataset: str) -> None:
         self.catalog = catalog
         self.dataset = dataset
-        self.manifest = catalog.manifest("datasets", dataset)
-        self.recordings = read_table(catalog, schema.RECORDINGS, [dataset])
+        self.manifest, (self.recordings, self.annotations, spans) = _one_version(catalog, dataset)
         names = self.recordings["recording_id"].to_list()
         self.places = {name: place for place, name in enumerate(names)}
-        self.annotations = read_table(catalog, schema.ANNOTATIONS, [dataset])
         durations = self.recordings["duration_s"].to_numpy()
         seizures = self._seizures(self.annotations.filter("is_seizure"))
         self.content = AnnotationContent(seizures, durations)
-        if len(spans := read_table(catalog, schema.UNLABELLED, [dataset])):
+        if len(spans):
             start, stop = spans["start_s"].to_numpy(), spans["stop_s"].to_numpy()
             unrated = np.full(len(spans), np.nan)
             self.content.unlabelled = EventArrays(
@@ -97,7 +105,7 @@ class DatasetLabels:
 
     def changes_since(self, split: Manifest) -> list[ChangedInput]:
         """Compare these labels with those that the split was made from."""
-        changes = compare(split["inputs"], folder_inputs("datasets", [self.manifest]))
+        changes = compare_split(split, [self.manifest])
         return [change for change in changes if change.name == self.dataset]
 
     def _spans(self, split: str, fold: int | None, role: str) -> dict[str, Any]:

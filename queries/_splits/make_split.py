@@ -14,7 +14,7 @@ from szcorpus._parameters import checked_parameters, takes
 from szcorpus._replacing.corpus_folder import drafting
 from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog, check_name, name_from
-from szcorpus._store.inputs import folder_inputs
+from szcorpus._store.inputs import split_inputs
 from szcorpus._store.read_tables import read_table
 from szcorpus._store.write_tables import write_folder
 from szcorpus.queries._options import SplitOptions
@@ -153,7 +153,9 @@ def store_split(
             caveats=[problem.stored() for problem in caveats],
             left_out=left_out,
             **record,
-            inputs=folder_inputs("datasets", (catalog.manifest("datasets", d) for d in datasets)),
+            inputs=split_inputs(
+                scheme, stored, (catalog.manifest("datasets", d) for d in datasets)
+            ),
         )
     return SplitSummary(name, str(scenario), sizes, left_out, tuple(p.message for p in caveats))
 

@@ -12,6 +12,8 @@ with scored as (
 inputs as (
     select
         run,
+        -- Before format 3, the tested dataset was the only one among the inputs.
+        'datasets/' || coalesce((manifest ->> 'dataset'), '') as tested_folder,
         unnest(map_entries((manifest -> 'inputs')::map (varchar, varchar))) as input
     from scored
 ),
@@ -19,7 +21,9 @@ inputs as (
 judged as (
     select
         i.run,
-        max(i.input.value) filter (starts_with(i.input.key, 'datasets/')) as fingerprint,
+        max(i.input.value) filter (
+            i.tested_folder in (i.input.key, split_part(i.input.key, '/', 1) || '/')
+        ) as fingerprint,
         bool_or(i.input.value is distinct from (m.manifest ->> 'fingerprint')) as stale
     from inputs as i
     left join manifests as m on i.input.key = m.folder
