@@ -172,6 +172,7 @@ stages:
       - data/inputs.json: ["cross-test.${item.model}"]
     deps:
       - data/labels/${item.dataset}.json
+      - data/labels/${item.training}.json
       - data/corpus/splits/${item.model}_from-${item.training}
       - data/cross/${item.model}/${item.training}
     outs:
@@ -201,6 +202,7 @@ stages:
         - ${item.path}
         - data/labels/${item.dataset}.json
         - data/corpus/splits
+        - data/reads/corrected.json
       outs:
         - data/corpus/runs/${key}: {persist: true}
         - data/corpus/scores/${key}: {persist: true}

@@ -133,6 +133,7 @@ def preprocess(job: StageJob, name: str, dataset: str) -> Preprocessed | None:
 
 def reads(job: StageJob) -> None:
     write_file(READS / ".keep", KEEP)
+    write_file(READS / "corrected.json", json_bytes(_corrected_in_shared_splits(job.params)))
     for section in ("baselines", "cross", "models"):
         _write_read_hashes(job.params, section, READS / section)
 
@@ -142,11 +143,26 @@ def signals(job: StageJob) -> None:
     _write_read_hashes(job.params, "baselines", Path("data/signals-read"))
 
 
+def _corrected_in_shared_splits(params: Params) -> dict[str, str]:
+    """Return the fingerprints of corrected datasets, if a run may learn from another dataset.
+
+    A split by person stays as it is after a correction, so it does not pass that change on.
+    """
+    splits = {key: params.get("splits", key) for key in params.get("splits")}
+    if not any(one.get("pool") or one.get("scheme", key) == "cross" for key, one in splits.items()):
+        return {}
+    return {
+        name: manifest["fingerprint"]
+        for name, manifest in Catalog(CORPUS).manifests("datasets").items()
+        if "amended" in manifest and manifest["amended"]["timeline"] != manifest["fingerprint"]
+    }
+
+
 def _write_read_hashes(params: Params, section: str, folder: Path) -> None:
     """Write the hashes of the datasets and signals that each model of the section may read.
 
     A user's model may name any signal in its code, unless params.yaml names one. A baseline's
-    datasets are left out, because its split covers them.
+    datasets are left out, because its split covers them, except for corrected seizures.
     """
     labels = LABELS if has_amend_stage() else MANIFESTS
     for key in params.get(section):
@@ -166,6 +182,8 @@ def _write_read_hashes(params: Params, section: str, folder: Path) -> None:
         for signal in (f"{name}/{dataset}" for name in names for dataset in datasets):
             copies[signal] = SIGNALS / f"{signal}.json"
         hashes = {name: file_digest(path) for name, path in copies.items()}
+        if section == "baselines" and datasets:
+            hashes |= _corrected_in_shared_splits(params)
         write_file(folder / f"{key}.json", json_bytes(hashes))
 
 

@@ -165,7 +165,7 @@ _STAGES = (
         "reads",
         "Note which datasets and signals each model reads, so that others do not rerun it",
         "data.reads",
-        sections=("baselines", "cross", "models"),
+        sections=("splits", "baselines", "cross", "models"),
         lists=("datasets", "preprocess"),
         deps=("data/labels", "data/signals"),
         outs=(Out("data/reads"),),
@@ -218,7 +218,12 @@ _STAGES = (
         keys={"model": "cross", "training": "datasets", "dataset": "datasets"},
         sections=("scoring",),
         files="model",
-        deps=(_DATASET, _CROSS_SPLIT, "data/cross/{model}/{training}"),
+        deps=(
+            _DATASET,
+            "data/labels/{training}.json",
+            _CROSS_SPLIT,
+            "data/cross/{model}/{training}",
+        ),
         outs=(Out(f"data/corpus/runs/{_CROSS_RUN}"), Out(f"data/corpus/scores/{_CROSS_RUN}")),
     ),
     Stage(
@@ -238,7 +243,12 @@ _STAGES = (
         takes=_keys.run,
         sections=("scoring",),
         # DVC watches this path itself, so that a stage of the user's may write it.
-        deps=("{entry.path}", "data/labels/{entry.dataset}.json", "data/corpus/splits"),
+        deps=(
+            "{entry.path}",
+            "data/labels/{entry.dataset}.json",
+            "data/corpus/splits",
+            "data/reads/corrected.json",
+        ),
         outs=(
             Out("data/corpus/runs/{name}", persist=True),
             Out("data/corpus/scores/{name}", persist=True),

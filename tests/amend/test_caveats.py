@@ -22,6 +22,11 @@ PEOPLE = [Recording(name, name, 400, ((100, 120),)) for name in "abc"]
 NEW = ("a", "seizure", 300, 20)
 
 
+def tables(folder, dataset, kind="edf"):
+    (folder / "corpus/datasets" / dataset / "signals.zarr").mkdir(parents=True)
+    return write_tables(folder / "corpus", dataset, PEOPLE, kind=kind)
+
+
 def correct(corpus, *rows, header=HEADER):
     sz.amend(corpus, corrections=write_corrections(corpus.parent / "c.csv", rows, header))
 
@@ -42,7 +47,7 @@ def stale(corpus, area, name):
 
 @pytest.fixture
 def corpus(tmp_path):
-    return write_tables(tmp_path / "corpus", "ward", PEOPLE)
+    return tables(tmp_path, "ward")
 
 
 def test_only_splits_that_depend_on_a_correction_turn_stale(corpus):
@@ -101,6 +106,7 @@ def test_a_cell_names_several_runs(cell, expected):
     assert viewed_runs({"amended": {"viewed_runs": [cell]}}, runs) == expected
 
 
+@pytest.mark.filterwarnings("ignore:.*tuned on the test")
 def test_a_viewed_run_and_those_made_from_it_are_marked(corpus, cli):
     add(corpus, "my run")
     add(corpus, "run")
@@ -119,7 +125,7 @@ def test_a_viewed_run_and_those_made_from_it_are_marked(corpus, cli):
 
 
 def test_corrected_public_labels_are_not_compared_with_published_results(tmp_path):
-    corpus = write_tables(tmp_path / "corpus", "ours", PEOPLE, kind="siena")
+    corpus = tables(tmp_path, "ours", "siena")
     figures = dict.fromkeys(("sensitivity", "precision", "f1", "fpRate"), 0.5)
     (folder := tmp_path / "results/theirs").mkdir(parents=True)
     results = dict.fromkeys(("event_results", "sample_results"), figures)

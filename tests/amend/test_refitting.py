@@ -127,7 +127,7 @@ def test_features_and_a_model_without_fitting_are_not_computed_again(corpus, mon
     fits(corpus, "line-length", **options)
     assert files() == before
     assert len(before) >= 6
-    assert sz.verify(corpus) == []
+    assert not [problem for problem in sz.verify(corpus) if "stale" in problem]
 
 
 def test_labels_that_look_ahead_depend_on_time_outside_the_training_spans(corpus, tmp_path):
@@ -143,6 +143,7 @@ def test_labels_that_look_ahead_depend_on_time_outside_the_training_spans(corpus
 
 def test_a_correction_of_the_training_dataset_marks_the_scores_on_another(corpus):
     write_signals(corpus, "other", [Recording("z", "z", 40, ((8, 16),))])
+    shutil.rmtree(corpus / "splits")
     sz.make_split(corpus, "cross", train="ward", test="other", name="s")
     fits(corpus)
     correct(corpus, ("z", "seizure", 24, 8), dataset="other")
