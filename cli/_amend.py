@@ -27,3 +27,6 @@ def print_amended(done: Any) -> None:
         corrections = counted(done.corrections, "correction")
         changes = f"{done.added:,} new, {done.taken_back:,} taken back"
         say(f"{done.dataset}: {corrections} ({changes}); {counted(done.seizures, 'seizure')} now.")
+    if done.people:
+        attributes = f"; the attributes are {', '.join(done.attributes)}" if done.attributes else ""
+        say(f"{done.dataset}: metadata of {counted(done.people, 'person', 'people')}{attributes}.")

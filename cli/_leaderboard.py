@@ -1,7 +1,7 @@
 """The leaderboard for a terminal, in Markdown or in LaTeX. Every cell stays text."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
 from operator import itemgetter
 from typing import NamedTuple
@@ -11,6 +11,7 @@ from szcorpus._text.writing import Row
 from szcorpus.cli._output import SYNTHETIC, figure, harmless, print_table, say
 from szcorpus.cli._score_tables import AREAS, rate
 from szcorpus.queries._leaderboard.board import Board
+from szcorpus.queries._leaderboard.breakdown import Breakdown
 from szcorpus.queries._leaderboard.overview import FIGURES, overviews, ranked_apart
 from szcorpus.queries._leaderboard.uncertainty import Difference
 from szcorpus.queries._runs.trained_on import NOT_STATED
@@ -54,6 +55,36 @@ def print_leaderboard(
         *_areas(board, marks),
         *_published(published, marks),
     ]
+    _print(listings, _notes(board, marks), form)
+
+
+def print_breakdown(board: Board, breakdown: Breakdown, form: str) -> None:
+    """Print a table for each ranking, since only the runs of one ranking can be compared."""
+    marks: dict[str, int] = {}
+    name = breakdown.attribute
+    headers = ["run", name, "people", "F1", "95% CI", "sens.", "prec.", "FP/day"]
+    listings = []
+    for _, group in groupby(breakdown.rows, itemgetter("ranking", "stale")):
+        rows = list(group)
+        title = (
+            f"{rows[0]['dataset']} by {name}: {rows[0]['method']} scoring, {rows[0]['scenario']}"
+        )
+        cells = [
+            [
+                _marked(row["run"], row["marks"], marks),
+                row["value"] or "(no value)",
+                f"{row['subjects']:,}",
+                rate(row, "f1"),
+                _interval(row),
+                *(rate(row, key) for key in _RATES),
+            ]
+            for row in rows
+        ]
+        listings.append(Listing(_titled(title, rows), headers, cells, texts=2))
+    _print(listings, _notes(board, marks, has_ranks=False), form)
+
+
+def _print(listings: Iterable[Listing], notes: Iterable[str], form: str) -> None:
     for listing in listings:
         if form == "table":
             print(harmless(listing.title))
@@ -61,7 +92,7 @@ def print_leaderboard(
         else:
             print(*(_markdown if form == "markdown" else _latex)(listing), sep="\n")
         print()
-    for note in _notes(board, marks):
+    for note in notes:
         if form == "table":
             say(note)
         else:
@@ -149,7 +180,7 @@ def _published(rows: list[Row], marks: dict[str, int]) -> Iterator[Listing]:
         yield Listing(title, ["dataset", "algorithm", "F1", "sens.", "prec.", "FP/day"], cells, 2)
 
 
-def _notes(board: Board, marks: dict[str, int]) -> Iterator[str]:
+def _notes(board: Board, marks: dict[str, int], has_ranks: bool = True) -> Iterator[str]:
     if not board.rows:
         yield (
             "No scored runs to show. `szcorpus add-run` and `szcorpus baseline` add some, and "
@@ -160,7 +191,7 @@ def _notes(board: Board, marks: dict[str, int]) -> Iterator[str]:
             f"Differences are from the F1 of {board.against}, paired over subjects. Intervals "
             "(Bonferroni) and p-values (Holm) are corrected for the other runs of each table."
         )
-    if any(row["tied"] for row in board.rows):
+    if has_ranks and any(row["tied"] for row in board.rows):
         yield "= is tied with the leader: a paired test over subjects cannot tell them apart."
     yield from (f"[{number}] {mark}" for mark, number in marks.items())
     unstated = {row["algorithm"] for row in board.rows if row["trained_on_test"] == NOT_STATED}
@@ -193,13 +224,16 @@ def _standing(row: Row, table: list[Row], notes: dict[str, int], board: Board) -
     cells = [row["dataset"], rank, _marked(name, remarks, notes), rate(row, "f1")]
     if board.against is not None:
         return [*cells, *_difference(row)]
-    interval = "-" if row["f1_low"] is None else f"{row['f1_low']:.2f}-{row['f1_high']:.2f}"
     return [
         *cells,
-        figure(row["neureka"], 2) if board.by_neureka else interval,
+        figure(row["neureka"], 2) if board.by_neureka else _interval(row),
         *(rate(row, name) for name in _RATES),
         f"{row['answered'] * 100 // row['recordings']}%",
     ]
+
+
+def _interval(row: Row) -> str:
+    return "-" if row["f1_low"] is None else f"{row['f1_low']:.2f}-{row['f1_high']:.2f}"
 
 
 def _one_line(text: str) -> str:

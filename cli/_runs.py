@@ -86,8 +86,9 @@ def leaderboard(
 ) -> None:
     """Rank the stored runs."""
     from szcorpus._corpus import Corpus, catalog_of
-    from szcorpus.cli._leaderboard import print_leaderboard
+    from szcorpus.cli._leaderboard import print_breakdown, print_leaderboard
     from szcorpus.queries._leaderboard.board import Board
+    from szcorpus.queries._leaderboard.breakdown import Breakdown, check_by
 
     pages = {name: options.pop(name) for name in parameters_of(*_SITE) if name in options}
     _check_site(site, pages)
@@ -95,8 +96,13 @@ def leaderboard(
         raise UsageError("--figure is for the overview, which --against, csv and json leave out")
     if site and "against" in options:
         raise UsageError("--against is for the printed table; write the --site without it")
+    by = options.pop("by", None)
+    check_by(by, options.get("ranking"), options.get("against"))
+    if by is not None and (site or shown != "f1"):
+        raise UsageError("--by prints its own table, and so takes no --site or --figure")
     opened = Corpus(corpus)
     board = Board(catalog_of(opened), **options)
+    breakdown = None if by is None else Breakdown(catalog_of(opened), board.rows, by)
     if site:
         from szcorpus.plots._display import display_filter
         from szcorpus.website._site import write_site
@@ -105,7 +111,9 @@ def leaderboard(
         write_site(opened, board, site, display=display, **{"overwrite": False} | pages)
         tell(f"Wrote {site / 'index.html'}")
     if form in ("csv", "json"):
-        print_data(*board.table(), form)
+        print_data(*(breakdown or board).table(), form)
+    elif breakdown:
+        print_breakdown(board, breakdown, form)
     else:
         datasets = catalog_of(opened).dataset_rows()
         names = {row[key] for row in datasets for key in ("dataset", "kind")}

@@ -173,6 +173,9 @@ class LeaderboardOptions(Ranking):
     against: str | None = parameter(
         None, Text(), "Test each run's difference in F1 from this run.", metavar="RUN"
     )
+    by: str | None = parameter(
+        None, Text(), "Break the scores down by `sex` or by an attribute.", metavar="NAME"
+    )
 
 
 @group

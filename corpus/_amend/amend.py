@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from szcorpus._amend.corrections import read_corrections
 from szcorpus._amend.dataset import CORRECTION_FINDING, read_amendments, read_source, write_dataset
+from szcorpus._amend.metadata import read_metadata
 from szcorpus._amend.viewed_runs import warn_of_unknown_runs
 from szcorpus._corpus import CorpusLike, catalog_of
 from szcorpus._errors import UsageError, warn
@@ -34,6 +35,9 @@ class Amended:
     """How many of the corrections are new."""
     taken_back: int
     """How many earlier corrections the file no longer has."""
+    people: int
+    """How many people have an age, a sex or an attribute from the metadata."""
+    attributes: tuple[str, ...]
 
 
 @takes(AmendedDataset, AmendOptions)
@@ -96,6 +100,9 @@ def amend_dataset(
             del others[name]
             new = read_corrections(corrections, durations, others)
             amendments.corrections = _with_earlier_hashes(new, earlier)
+        if metadata is not None:
+            subjects = source[schema.SUBJECTS]
+            amendments.people, amendments.attributes = read_metadata(metadata, subjects)
         link_tree(catalog.files.writable() / "datasets" / name / SIGNALS, draft / SIGNALS)
         about = {key: value for key, value in manifest.items() if key not in _WRITTEN_ANEW}
         rows = write_dataset(draft, name, source, amendments, **about)
@@ -112,6 +119,8 @@ def amend_dataset(
         corrections=after.total(),
         added=(after - before).total(),
         taken_back=(before - after).total(),
+        people=len({r["subject"] for r in rows[schema.SOURCE_SUBJECTS] + rows[schema.ATTRIBUTES]}),
+        attributes=tuple(sorted({row["name"] for row in rows[schema.ATTRIBUTES]})),
     )
 
 

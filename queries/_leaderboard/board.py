@@ -21,6 +21,7 @@ from szcorpus._store.stale import changed_folders
 from szcorpus._text.writing import Row
 from szcorpus.queries._connect import connect_for
 from szcorpus.queries._leaderboard.always_on import AlwaysOn
+from szcorpus.queries._leaderboard.breakdown import Breakdown, check_by
 from szcorpus.queries._leaderboard.overview import grouped
 from szcorpus.queries._leaderboard.uncertainty import Difference, add_uncertainty
 from szcorpus.queries._options import LeaderboardOptions
@@ -154,6 +155,7 @@ def leaderboard(
     methods: str | Iterable[str] = (),
     ranking: str = LeaderboardOptions.ranking,
     against: str | None = None,
+    by: str | None = None,
 ) -> pl.DataFrame:
     """Return the runs' ranks and scores, with confidence intervals and ties.
 
@@ -165,13 +167,17 @@ def leaderboard(
         ranks over resampled subjects. `always_on_f1` is the score of a detector that is always on.
         With `against`, each run in that run's rankings gets its paired `difference` in F1, with
         `difference_low`, `difference_high` and `difference_p`, corrected for the number of runs.
+        With `by`, there is a row for each run, method and `value`, and there are no ranks.
 
     Example:
         sz.leaderboard(corpus, dataset="siena", methods="event").select("rank", "run", "f1")
     """
     import polars as pl
 
-    columns, rows = Board(catalog_of(corpus), dataset, methods, ranking, against=against).table()
+    check_by(by, ranking, against)
+    catalog = catalog_of(corpus)
+    board = Board(catalog, dataset, methods, ranking, against=against)
+    columns, rows = (board if by is None else Breakdown(catalog, board.rows, by)).table()
     return pl.DataFrame(rows, columns, orient="row", infer_schema_length=None)
 
 

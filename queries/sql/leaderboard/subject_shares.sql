@@ -1,16 +1,4 @@
--- Each subject's part of the numerator and the denominator of a run's F1, for resampling subjects.
-with parts as (
-    select
-        *,
-        (parameters ->> 'pooled')::boolean as pooled,
-        2 * tp + fp + fn as events
-    from by_subject(scores)
-)
+-- The subjects' shares in each run's F1.
+with sums as (select * from by_subject(scores))
 
-select
-    run,
-    method,
-    list(if(pooled, 2 * tp, coalesce(2 * tp / nullif(events, 0), 0)) order by subject) as above,
-    list(if(pooled, events, (events <> 0)::double) order by subject) as below
-from parts
-group by run, method
+select * from f1_shares(sums)

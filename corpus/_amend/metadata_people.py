@@ -1,0 +1,83 @@
+"""Matching the rows of a spreadsheet with a dataset's people."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from itertools import combinations
+
+from szcorpus._amend.metadata_headers import KEEP, kind_of
+from szcorpus._amend.metadata_sheet import Sheet
+from szcorpus._errors import SzcorpusError, counted, first_few, warn
+
+
+def owners_of(sheet: Sheet, subjects: Sequence[str]) -> tuple[int, dict[int, str]]:
+    """Return the column of the ids, and the subject of each line that has one.
+
+    Of several columns such as `ID` and `Patient`, the one that names the most people is used.
+    """
+    owners = {}
+    for place in (place for place, name in enumerate(sheet.header) if kind_of(name) == "id"):
+        matches = _matches(set(sheet.column(place)), subjects)
+        ids = zip(sheet.rows, sheet.column(place), strict=True)
+        owners[place] = {line: matches[cell] for line, cell in ids if cell in matches}
+    for one, other in combinations(owners, 2):
+        for line, subject in owners[one].items():
+            if owners[other].get(line, subject) != subject:
+                both = f'"{sheet.header[one]}" and "{sheet.header[other]}" name different people'
+                advice = f'take out the one that is not the id, or end its header with "{KEEP}"'
+                raise sheet.error(line, f"{both}; {advice}")
+    best = max(owners, key=lambda place: len(owners[place]))
+    if not owners[best]:
+        raise SzcorpusError(
+            f"{sheet.shown}: no row names a person of this dataset; {sheet.header[best]} has "
+            f"{first_few(filter(None, sheet.column(best)), 3) or 'no ids'}, and the dataset has "
+            f"{first_few(subjects, 3)}"
+        )
+    _report(sheet, best, owners[best], subjects)
+    return best, owners[best]
+
+
+def _exact(name: str) -> str:
+    return unicodedata.normalize("NFC", name)
+
+
+def _loose(name: str) -> str:
+    """Return what is left of an id after a spreadsheet or BIDS has changed it."""
+    key = _exact(name).casefold().strip("='\" ").removeprefix("sub-")
+    number = re.fullmatch(r"0*(\d+)([.,]00?)?", key)
+    return number[1] if number else key
+
+
+def _matches(ids: Iterable[str], subjects: Sequence[str]) -> dict[str, str]:
+    """Return the subject of each id. An inexact match must be the only one on both sides."""
+    exact = {_exact(name): name for name in subjects}
+    loose = {_loose(name): name for name in subjects}
+    among_subjects = Counter(map(_loose, subjects))
+    keys = {cell: _loose(cell) for cell in ids if cell}
+    among_ids = Counter(keys.values())
+    return {
+        cell: exact.get(cell) or loose[key]
+        for cell, key in keys.items()
+        if cell in exact or among_subjects[key] == among_ids[key] == 1
+    }
+
+
+def _report(sheet: Sheet, place: int, owners: dict[int, str], subjects: Sequence[str]) -> None:
+    ids = dict(zip(sheet.rows, sheet.column(place), strict=True))
+    inexact = {ids[line]: name for line, name in owners.items() if ids[line] != _exact(name)}
+    if inexact:
+        pairs = first_few(f'"{cell}" as {name}' for cell, name in inexact.items())
+        warn(f"{sheet.shown}: {counted(len(inexact), 'id')} matched inexactly; read {pairs}")
+    keys = set(map(_loose, subjects))
+    left_out: dict[str, list[str]] = {}
+    for line, cell in ids.items():
+        if line not in owners:
+            why = "with an ambiguous id" if _loose(cell) in keys else "of unknown people"
+            entry = f'"{cell[:40]}" (line {line})' if cell else f"line {line}"
+            left_out.setdefault(why if cell else "without an id", []).append(entry)
+    for why, rows in left_out.items():
+        warn(f"{sheet.shown}: left out {counted(len(rows), 'row')} {why}: {first_few(rows)}")
+    if lacking := sorted(set(subjects) - set(owners.values())):
+        people = counted(len(lacking), "person", "people")
+        warn(f"{sheet.shown} has no row for {people} of the dataset: {first_few(lacking)}")
