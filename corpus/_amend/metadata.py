@@ -48,7 +48,7 @@ def read_metadata(
         if kind == "sex":
             parse = partial(parse_sex, words=sex_words(header, sheet.column(place)))
         else:
-            _check_unit(file, sheet, header)
+            _check_unit(file, sheet, place)
             _warn_of_capped(sheet, owners, place)
             parse = partial(parse_age, header=header)
         exact, columns[f"{header} (as written)"] = _read_column(sheet, owners, place, parse)
@@ -96,15 +96,22 @@ def _main_column(sheet: Sheet, places: Iterable[int], kind: str) -> int | None:
     return matching[0] if matching else None
 
 
-def _check_unit(file: Path, sheet: Sheet, header: str) -> None:
-    """Refuse ages that a BIDS sidecar says are not years. The result depends on one file only."""
+def _check_unit(file: Path, sheet: Sheet, place: int) -> None:
+    """Refuse to read ages as years if a row of units, or a BIDS sidecar, says otherwise."""
+    header = sheet.header[place]
+    if age_unit(header):
+        return
+    stated = {}
+    below = plain(sheet.column(place)[0]).strip("()[]").removeprefix("in ")
+    if years_in(below, header):
+        stated["the row below"] = below
     sidecar = file.with_suffix(".json")
-    unit = "years"
     with suppress(SzcorpusError, ValueError, LookupError, TypeError):
-        unit = plain(str(json.loads(read_text(sidecar))[header]["Units"]))
-    if age_unit(header) is None and years_in(unit, header) != 1:
-        advice = f'name the column with its unit, as in "{header} (months)"'
-        raise sheet.error(sheet.line, f'{sidecar.name} gives the age in "{unit}"; {advice}')
+        stated[sidecar.name] = plain(str(json.loads(read_text(sidecar))[header]["Units"]))
+    for where, unit in stated.items():
+        if years_in(unit, header) != 1:
+            advice = f'name the column with its unit, as in "{header} (months)"'
+            raise sheet.error(sheet.line, f'{where} gives the age in "{unit}"; {advice}')
 
 
 def _parse_text(cell: str) -> str | None:

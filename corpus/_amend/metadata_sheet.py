@@ -2,7 +2,6 @@
 
 import csv
 import io
-import os
 import re
 import unicodedata
 import warnings
@@ -44,7 +43,7 @@ class Sheet(NamedTuple):
 
 def read_sheet(path: Path, shown: str) -> Sheet | None:
     """Return the table of people, or None if the file is blank. Its content tells its format."""
-    content = b"" if shown == os.devnull else read_bytes(path, shown)
+    content = read_bytes(path, shown)
     if content.startswith(_OLD_EXCEL):
         raise SzcorpusError(f"{shown}: an old .xls file, or one with a password; {_SAVE_AS}")
     if content.startswith(_ZIP):
@@ -87,7 +86,12 @@ def _below_header(grid: Grid, shown: str) -> Sheet:
         for number, cells in grid.items()
         if number > line and cells != header
     }
-    return Sheet(shown, line, header, rows)
+    sheet = Sheet(shown, line, header, rows)
+    for number, cells in rows.items():
+        is_repeated = (a == b and kind_of(a) == "id" for a, b in zip(header, cells, strict=False))
+        if any(is_repeated) or _likeness(cells)[0] > 1:
+            raise sheet.error(number, f"a header unlike that of line {line}; keep only one")
+    return sheet
 
 
 def _decoded(content: bytes, shown: str) -> str:

@@ -72,7 +72,7 @@ class Board:
         chosen = ("taes",) if self.by_neureka else chosen
         kind = dataset and catalog.manifest("datasets", dataset)["kind"]
         views = "leaderboard subject_scores published verdicts seizures executions findings tunings"
-        self.connection = connect_for(catalog, views, runs)
+        self.connection = connect_for(catalog, f"{views} f1_shares", runs)
         values: Row = {"dataset": dataset, "methods": list(chosen), "neureka": self.by_neureka}
         columns, rows = as_table(self.connection.execute(sql_text("leaderboard/ranking"), values))
         # The first release's columns keep their places.

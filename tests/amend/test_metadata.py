@@ -153,6 +153,8 @@ def test_a_capped_age_is_its_bound_and_what_is_not_exact_is_kept_as_text(read):
         ("ID,Site,site\n007,a,b\n", 'line 1: two columns are named "Site"'),
         ("ID,Age (years),Age (months)\n007,3,6\n", "line 1: both .* give the age"),
         ("ID,Patient\n7,P2\n", "line 2: .* name different people"),
+        ("ID,Site,Ward\n007,a,1\nID,Ward,Site\nP2,2,b\n", "line 3: a header unlike"),
+        ("ID,Age\n,(months)\nP2,6\n", 'line 1: the row below gives the age in "months"'),
         ("ID,Site\nx,a\n", "no row names a person"),
         ("007,f\n", "found no header"),
         (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1\0", r"\.xls .* save it as"),

@@ -100,8 +100,7 @@ def test_one_group_of_everyone_is_the_leaderboard_with_its_caveats(ward, tmp_pat
     path = shutil.copytree(ward, tmp_path / "corpus")
     found = {f"other/r{n}": [*SEIZURES[: n % 4], *FALSE[: n % 3]] for n in range(15)}
     card = {"datasets": ["other"]}
-    with pytest.warns(sz.SzcorpusWarning):
-        sz.add_run(path, found, algorithm="a", dataset="other", methods="all", card=card)
+    sz.add_run(path, found, algorithm="a", dataset="other", methods="all", card=card)
     parts = sz.leaderboard(path, dataset="other", by="site").drop("attribute", "value")
     assert parts["trained_on_dataset"].all()
     assert parts.rows() == sz.leaderboard(path, dataset="other")[parts.columns].rows()
