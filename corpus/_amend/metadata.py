@@ -33,6 +33,7 @@ def read_metadata(
     file = Path(path).expanduser()
     sheet = read_sheet(file, os.fspath(path))
     if sheet is None or not sheet.rows:
+        warn(f"{os.fspath(path)} has no rows, so the dataset now has no metadata")
         return {}, []
     id_place, owners = owners_of(sheet, [row["subject"] for row in subjects])
     places = _named_columns(sheet, id_place)

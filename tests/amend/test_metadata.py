@@ -250,7 +250,8 @@ def test_metadata_survives_an_ingest_and_the_file_is_the_whole_list(tmp_path):
     with pytest.warns(sz.SzcorpusWarning, match="no row for 1 person"):
         describe(folder, f"ID,Ward\n{b},4\n")
     assert stored(folder) == (source[0], [(b, "Ward", "4")])
-    describe(folder, "")
+    with pytest.warns(sz.SzcorpusWarning, match="now has no metadata"):
+        describe(folder, "")
     assert stored(folder) == source
 
 
