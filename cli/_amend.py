@@ -30,3 +30,8 @@ def print_amended(done: Any) -> None:
     if done.people:
         attributes = f"; the attributes are {', '.join(done.attributes)}" if done.attributes else ""
         say(f"{done.dataset}: metadata of {counted(done.people, 'person', 'people')}{attributes}.")
+    if done.out_of_reach:
+        people = counted(done.withdrawn, "person", "people")
+        say(f"{done.dataset}: withdrew {people}. These places are out of this command's reach:")
+        for place, steps in done.out_of_reach.items():
+            say(f"- {place}: {steps}", "  ")

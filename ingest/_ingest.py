@@ -8,12 +8,14 @@ from pathlib import Path
 from typing import Any
 
 from szcorpus._amend.dataset import amended, read_amendments, write_dataset
+from szcorpus._amend.withdrawn import Withdrawn
 from szcorpus._errors import SzcorpusError, counted, first_few
 from szcorpus._options import Parallel
 from szcorpus._parameters import check_types, takes
 from szcorpus._replacing.corpus_folder import drafting
 from szcorpus._signals.layout import SIGNALS, stored_bytes
 from szcorpus._signals.writer import clear_earlier_attempt, finish_signals, stems_to_keep
+from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog, check_name
 from szcorpus._store.location import Files
 from szcorpus._store.manifest import earlier_manifest
@@ -32,6 +34,7 @@ from szcorpus.ingest._missing.keeper import Keeper
 from szcorpus.ingest._missing.stored import StoredDataset
 from szcorpus.ingest._options import IngestOptions, Options
 from szcorpus.ingest._planning.bids_names import EarlierNames
+from szcorpus.ingest._planning.leaving_out import LeavingOut, withdraw_stored
 from szcorpus.ingest._planning.placing import Planned
 from szcorpus.ingest._planning.plan import assigned_names, make_plan
 from szcorpus.ingest._source import Source, first_run
@@ -62,6 +65,7 @@ def ingest(
     skip_bad: bool = False,
     keep_missing: bool = False,
     drop_stored: str | Sequence[str] = (),
+    withdraw: str | Sequence[str] = (),
     dry_run: bool = False,
     labels: str = Options.labels,
     progress: Progress = no_progress,
@@ -96,6 +100,8 @@ def ingest(
     options = dataset_kind.options({"labels": labels, **parameters})
     workers = Workers(jobs, scheduler, progress)
     files = open_files(corpus)
+    if not dry_run:
+        withdraw_stored(files.location, name, as_list(withdraw))
     keeper = Keeper(
         StoredDataset(Catalog(corpus), name, keep_missing, as_list(drop_stored)), dataset
     )
@@ -104,9 +110,11 @@ def ingest(
     _check_target(files, root, kind, name)
     listing = Source(kind, root.absolute(), options)
     earlier_names = EarlierNames(files, name, first_run(listing))
+    withdrawn = Withdrawn(name, read_amendments(files, name).withdrawals)
+    leaving = LeavingOut(listing, withdrawn, as_list(withdraw))
     settings = dataset_kind.stored_options(options)
     settings["marks"] = listing.meanings.declared.digest
-    plan = make_plan(keeper.prepare(listing, settings), listing, earlier_names)
+    plan = make_plan(keeper.prepare(listing, settings), listing, earlier_names, leaving)
     if write_marks is not None:
         write_unknown_texts(Path(write_marks).expanduser(), listing.meanings, options.encoding)
     credit = dataset.credit(listing) if callable(dataset.credit) else dataset.credit
@@ -136,6 +144,8 @@ def ingest(
         stems = {stem for file in stored for stem in file.result.signal_hashes}
         finish_signals(draft, {*stems, *keeper.kept})
         rows = keeper.with_kept(dataset_rows(name, stored, listing.findings), draft)
+        recordings = rows[schema.RECORDINGS]
+        amendments.withdrawals = leaving.withdrawals(amendments.withdrawals, recordings)
         about: dict[str, Any] = {"kind": kind, "synthetic": synthetic}
         about |= traits_for_manifest(dataset) | keeper.for_manifest(asdict(credit))
         if kind == "edf":

@@ -129,6 +129,9 @@ class IngestOptions(BadFiles):
     drop_stored: tuple[str, ...] = parameter(
         (), Names(), "Stored recordings that may be dropped or replaced; * stands for any text."
     )
+    withdraw: tuple[str, ...] = parameter(
+        (), Names(), "The people to withdraw, whether or not they are stored.", metavar="SUBJECTS"
+    )
     dry_run: bool = parameter(
         False, Flag(), "Convert nothing, and show the channels, the texts and the totals."
     )

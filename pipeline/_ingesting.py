@@ -67,8 +67,10 @@ def _convert(job: StageJob, name: str, source: Path, people: list[str]) -> Summa
 
 
 def _withdraw(job: StageJob, name: str, people: list[str]) -> None:
+    from szcorpus._amend.withdraw_steps import warn_of_reach
+
     with values_from(job.entry):
-        sz.amend(CORPUS, dataset=name, withdraw=people)
+        warn_of_reach(name, sz.amend(CORPUS, dataset=name, withdraw=people).out_of_reach)
 
 
 def _check_pulled(job: StageJob, name: str, locked: str, lead: str) -> None:

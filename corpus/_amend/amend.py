@@ -6,22 +6,19 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from szcorpus._amend.corrections import read_corrections
-from szcorpus._amend.dataset import CORRECTION_FINDING, read_amendments, read_source, write_dataset
+from szcorpus._amend.dataset import CORRECTION_FINDING, write_dataset
+from szcorpus._amend.draft import amending
 from szcorpus._amend.metadata import read_metadata
 from szcorpus._amend.viewed_runs import warn_of_unknown_runs
+from szcorpus._amend.withdrawn import Withdrawn
 from szcorpus._corpus import CorpusLike, catalog_of
 from szcorpus._errors import UsageError, warn
 from szcorpus._options import AmendedDataset, AmendOptions
 from szcorpus._parameters import takes
-from szcorpus._replacing.corpus_folder import drafting
-from szcorpus._signals.layout import SIGNALS
 from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
-from szcorpus._system.files import link_tree
+from szcorpus._text.decoding import as_list
 from szcorpus._text.writing import Row
-
-_WRITTEN_ANEW = ("format_version", "release", "name", "fingerprint", "files", "seal", "amended")
-"""The keys of a manifest that are not carried over."""
 
 
 @dataclass(frozen=True)
@@ -38,6 +35,10 @@ class Amended:
     people: int
     """How many people have an age, a sex or an attribute from the metadata."""
     attributes: tuple[str, ...]
+    withdrawn: int
+    """How many people this call has withdrawn."""
+    out_of_reach: dict[str, str]
+    """After a withdrawal: each place that may still hold them, and how to remove them there."""
 
 
 @takes(AmendedDataset, AmendOptions)
@@ -85,10 +86,9 @@ def amend_dataset(
 
     A pipeline states all that applies. So with `listed`, a file that is None is taken back.
     """
-    with drafting(catalog.files, "datasets", name, spare_draft=True) as draft:
-        manifest = catalog.manifest("datasets", name)
-        source = read_source(catalog, name)
-        amendments = read_amendments(catalog.files, name)
+    with amending(catalog, name, as_list(withdraw)) as draft:
+        source, amendments = draft.source, draft.amendments
+        withdrawn = Withdrawn(name, amendments.withdrawals)
         earlier = amendments.corrections
         if listed and corrections is None:
             amendments.corrections = []
@@ -98,14 +98,12 @@ def amend_dataset(
             durations = {r["recording_id"]: r["duration_s"] for r in source[schema.RECORDINGS]}
             others = dict.fromkeys(catalog.names("datasets"), False) | dict(listed)
             del others[name]
-            new = read_corrections(corrections, durations, others)
+            new = read_corrections(corrections, durations, others, withdrawn)
             amendments.corrections = _with_earlier_hashes(new, earlier)
         if metadata is not None:
             subjects = source[schema.SUBJECTS]
             amendments.people, amendments.attributes = read_metadata(metadata, subjects)
-        link_tree(catalog.files.writable() / "datasets" / name / SIGNALS, draft / SIGNALS)
-        about = {key: value for key, value in manifest.items() if key not in _WRITTEN_ANEW}
-        rows = write_dataset(draft, name, source, amendments, **about)
+        rows = write_dataset(draft.folder, name, source, amendments, **draft.about)
 
     for finding in rows[schema.FINDINGS]:
         if finding["code"].startswith(CORRECTION_FINDING):
@@ -121,6 +119,8 @@ def amend_dataset(
         taken_back=(before - after).total(),
         people=len({r["subject"] for r in rows[schema.SOURCE_SUBJECTS] + rows[schema.ATTRIBUTES]}),
         attributes=tuple(sorted({row["name"] for row in rows[schema.ATTRIBUTES]})),
+        withdrawn=draft.withdrawn,
+        out_of_reach=draft.out_of_reach,
     )
 
 

@@ -1,10 +1,10 @@
 """Reading a corrections file, and checking each row against the dataset's recordings."""
 
 import os
-import unicodedata
 from collections.abc import Collection, Mapping
 from pathlib import Path
 
+from szcorpus._amend.withdrawn import Withdrawn, normalized
 from szcorpus._annotations.events import BACKGROUND, UNLABELLED, standard_type
 from szcorpus._annotations.vocabulary import TYPES
 from szcorpus._errors import counted, first_few, unknown, warn
@@ -26,7 +26,10 @@ _ROUNDING_S = 1e-6
 
 
 def read_corrections(
-    path: str | os.PathLike[str], durations: Mapping[str, float], other_datasets: Mapping[str, bool]
+    path: str | os.PathLike[str],
+    durations: Mapping[str, float],
+    other_datasets: Mapping[str, bool],
+    withdrawn: Withdrawn,
 ) -> list[Row]:
     """Return the rows for one dataset, whose recordings have these durations.
 
@@ -43,15 +46,21 @@ def read_corrections(
         warn(f"{shown}: the column {first_few(unused)} is not used; the columns are {known}")
     names = _recording_names(durations)
     rows = []
+    withdrawn_lines = []
     others = 0
     for row in table:
-        name = _normalized(row.cell(RECORDING))
+        name = normalized(row.cell(RECORDING))
         if name in names:
             rows.append(_correction(row, names[name], durations[names[name]]))
         elif "/" not in name or name.partition("/")[0] not in other_datasets:
-            raise table.error(row.line, unknown("recording", row.cell(RECORDING), durations))
+            if not withdrawn.has_recording(name):
+                raise table.error(row.line, unknown("recording", row.cell(RECORDING), durations))
+            withdrawn_lines.append(row.line)
         elif not other_datasets[name.partition("/")[0]]:
             others += 1
+    if withdrawn_lines:
+        lines = first_few(withdrawn_lines)
+        warn(f"{shown}: left out the rows of withdrawn people; remove them (line {lines})")
     if others:
         warn(f"{shown}: left out {counted(others, 'row')} of other datasets; amend those too")
     return rows
@@ -59,13 +68,8 @@ def read_corrections(
 
 def _recording_names(recording_ids: Collection[str]) -> dict[str, str]:
     """Return each recording by the names that a row may use: with or without its dataset."""
-    by_stem = {_normalized(name.partition("/")[2]): name for name in recording_ids}
-    return by_stem | {_normalized(name): name for name in recording_ids}
-
-
-def _normalized(name: str) -> str:
-    """macOS and editors may spell one accented letter in two ways."""
-    return unicodedata.normalize("NFC", name)
+    by_stem = {normalized(name.partition("/")[2]): name for name in recording_ids}
+    return by_stem | {normalized(name): name for name in recording_ids}
 
 
 def _correction(row: TextRow, recording_id: str, length_s: float) -> Row:

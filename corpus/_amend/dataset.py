@@ -16,7 +16,7 @@ from szcorpus._replacing.corpus_folder import table_or_none
 from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.location import Files
-from szcorpus._store.manifest import earlier_manifest, file_digest, fingerprint
+from szcorpus._store.manifest import Manifest, earlier_manifest, file_digest, fingerprint
 from szcorpus._store.read_tables import read_rows
 from szcorpus._store.write_tables import arrow_table, as_columns, fingerprint_of, write_folder
 from szcorpus._text.writing import Row
@@ -37,6 +37,7 @@ _ADDED = (
 SOURCE_TABLES = [table for table in schema.tables_of("datasets") if table not in _ADDED]
 CORRECTION_FINDING = "correction-"
 """How the codes begin of the findings that are made again each time corrections are applied."""
+_WRITTEN_ANEW = ("format_version", "release", "name", "fingerprint", "files", "seal", "amended")
 
 
 @dataclass
@@ -90,6 +91,11 @@ def read_source(catalog: Catalog, name: str) -> RowsByTable:
     findings = rows[schema.FINDINGS]
     rows[schema.FINDINGS] = [r for r in findings if not r["code"].startswith(CORRECTION_FINDING)]
     return rows
+
+
+def carried_over(manifest: Manifest) -> Manifest:
+    """Return the keys of a manifest that stay when its folder's tables are written again."""
+    return {key: value for key, value in manifest.items() if key not in _WRITTEN_ANEW}
 
 
 def write_dataset(

@@ -95,6 +95,8 @@ class RecordingSet:
     problems: list[Problem] = field(default_factory=list)
     sources: list[str] = field(default_factory=list)
     """In a corpus, the path of each recording's source file."""
+    is_withdrawn: Callable[[str], bool] | None = None
+    """In a corpus, tells whether a name is that of a withdrawn person's recording."""
 
     def place(self, index: SupportsIndex) -> str:
         """Return what a message calls this recording: its file, or else its name."""

@@ -5,10 +5,11 @@ spans by the hash of their recording's name. With a file each, exports may run s
 """
 
 import json
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path
 
+from szcorpus._amend.name_hashes import EXPORTS, hidden_key
 from szcorpus._annotations.events import Span
 from szcorpus._annotations.piece_names import parse_piece
 from szcorpus._errors import SzcorpusError, counted, first_few, warn
@@ -18,7 +19,6 @@ from szcorpus._store.location import Files
 from szcorpus._store.manifest import fingerprint
 from szcorpus._system.files import local_path, write_file
 
-FOLDER = ".exports"
 _ENDINGS = ("_eeg.edf", "_events.tsv", ".csv_bi")
 
 Spans = dict[str, list[Span]]
@@ -35,7 +35,7 @@ class HiddenLabels:
         self._record: Path | None = None
         if not files.is_remote:
             name = fingerprint([ascii(str(self._out)), self._hidden, _spans_of(self._shown)])
-            self._record = Path(files.root, FOLDER, fingerprint([split]), f"{name}.json")
+            self._record = Path(files.root, EXPORTS, fingerprint([split]), f"{name}.json")
 
     def warn_if_revealed(self) -> None:
         if self._record is None or self._record.exists():  # the same export shows nothing new
@@ -45,7 +45,7 @@ class HiddenLabels:
         in_folder = self._hidden_in_folder()
         people = set()
         for piece in self._shown:
-            key = _key(piece.recording["recording_id"])
+            key = hidden_key(piece.recording["recording_id"])
             spans = [span for record in earlier for span in record.get(key, ())]
             spans += in_folder.get(piece.recording["bids_name"], ())
             start, stop = _span(piece)
@@ -81,19 +81,6 @@ class HiddenLabels:
                 write_file(self._record, json.dumps(self._hidden).encode())
 
 
-def forget_hidden(files: Files, recording_ids: Collection[str]) -> None:
-    """Take recordings out of the record of every export."""
-    keys = set(map(_key, recording_ids))
-    for path in (files.writable() / FOLDER).glob("*/*.json"):
-        if keys & (record := _read(path)).keys():
-            kept = {key: spans for key, spans in record.items() if key not in keys}
-            write_file(path, json.dumps(kept).encode())
-
-
-def _key(recording_id: str) -> str:
-    return fingerprint(["hidden", recording_id])
-
-
 def _span(piece: Piece) -> Span:
     return piece.start_s, piece.start_s + piece.duration_s
 
@@ -101,7 +88,7 @@ def _span(piece: Piece) -> Span:
 def _spans_of(pieces: Iterable[Piece]) -> Spans:
     spans: Spans = {}
     for piece in pieces:
-        spans.setdefault(_key(piece.recording["recording_id"]), []).append(_span(piece))
+        spans.setdefault(hidden_key(piece.recording["recording_id"]), []).append(_span(piece))
     return spans
 
 

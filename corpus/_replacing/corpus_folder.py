@@ -17,7 +17,7 @@ from szcorpus._replacing.swap import replacing
 from szcorpus._signals.layout import GROUP, METADATA, SIGNALS
 from szcorpus._store import manifest
 from szcorpus._store.catalog import check_name
-from szcorpus._store.location import Files
+from szcorpus._store.location import COMMITTED, Files
 from szcorpus._store.manifest import MANIFEST, SKIPPED, file_digest, is_sealed, is_skip_note
 from szcorpus._store.schema import PREPROCESSED, RECORDINGS, tables_of
 from szcorpus._system.files import is_in_dvc_cache
@@ -36,6 +36,8 @@ def drafting(files: Files, area: str, name: str, **options: bool) -> Iterator[Pa
     manifest.earlier_manifest(files, area, name)  # it raises for a later format
     folder = files.writable() / area / name
     with replacing(folder, partial(StoredRecord, area), **options) as draft:
+        if files.exists(COMMITTED):
+            raise SzcorpusError(f"{files.location}: somebody is being withdrawn; run this again")
         yield draft
 
 

@@ -33,11 +33,11 @@ def replacing(
     """
     if folder.is_symlink():  # a dataset kept on another disk stays there
         folder = folder.resolve()
-    draft, old = (folder.with_name(f".{folder.name}.{end}") for end in ("draft", "old"))
+    draft, old = folder.with_name(f".{folder.name}.draft"), _old(folder)
     if spare_draft:
         draft = folder.with_name(f".{folder.name}..draft")  # no stored name ends in a dot
     with only_writer(folder), writing(folder):
-        _recover(folder, old, read_record)
+        recover(folder, read_record)
         contents = FolderContents(folder, read_record(folder), overwrite)
         contents.check()
         if not resume:
@@ -55,8 +55,13 @@ def replacing(
         discard(old)
 
 
-def _recover(folder: Path, old: Path, read_record: Callable[[Path], Record]) -> None:
+def _old(folder: Path) -> Path:
+    return folder.with_name(f".{folder.name}.old")
+
+
+def recover(folder: Path, read_record: Callable[[Path], Record]) -> None:
     """Finish or undo the swap of a writer that was killed."""
+    old = _old(folder)
     if not os.path.lexists(old):
         return
     if not folder.exists():

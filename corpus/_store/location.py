@@ -15,6 +15,9 @@ U = TypeVar("U")
 REQUESTS_AT_ONCE = 32
 CACHE = ".cache"
 """A folder beside the corpus's data that is not part of it, and may be deleted at any time."""
+STAGING = ".withdrawal"
+COMMITTED = f"{STAGING}/committed"
+"""While this file exists, a withdrawal has replaced some folders and not yet others."""
 
 _FLAGS = os.O_RDONLY | getattr(os, "O_BINARY", 0)
 

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from szcorpus._errors import SzcorpusError, UsageError, first_few, warn
 from szcorpus._store.dvc_store import DvcOutput, DvcStore, md5_of, outputs_of
-from szcorpus._store.location import Files
+from szcorpus._store.location import COMMITTED, Files
 from szcorpus._store.manifest import MANIFEST, digest
 from szcorpus._system.files import link_file
 from szcorpus._system.git import commit_named, git
@@ -28,7 +28,12 @@ def open_files(location: str | os.PathLike[str], rev: str | None = None) -> File
         return VersionFiles(text, rev)
     if (version := split_version(text)) and commit_named(_workspace_of(version[0]), version[1]):
         return VersionFiles(*version)
-    return Files(text)
+    files = Files(text)
+    if not files.is_remote and os.path.lexists(files.path(COMMITTED)):
+        from szcorpus._replacing.together import finish_withdrawal
+
+        finish_withdrawal(files)
+    return files
 
 
 def split_version(text: str) -> tuple[str, str] | None:

@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
+from szcorpus._amend.name_hashes import hashed_name, reserved
 from szcorpus._errors import SzcorpusError, counted, first_few
 from szcorpus._store import schema
 from szcorpus._store.location import Files
@@ -24,7 +25,7 @@ class AssignedName(NamedTuple):
 
     @classmethod
     def of(cls, subject: str, path: str, name: str) -> "AssignedName":
-        return cls(_hashed(subject), _hashed(path), name)
+        return cls(hashed_name(subject), hashed_name(path), name)
 
 
 class EarlierNames:
@@ -76,6 +77,12 @@ class EarlierNames:
             kept.append(replace(entry, bids_name=bids_name(f"{subject:03}", "01", run)))
         return kept
 
+    def reserve(self, bids_names: Iterable[str]) -> None:
+        """Keep these names of withdrawn files from being given to others."""
+        for subject, run in map(_numbers, bids_names):
+            name = bids_name(f"{subject:03}", "01", run - self._shift)
+            self.assigned.append(AssignedName(*reserved(name)))
+
     def retired(self, now: Iterable[AssignedName]) -> list[AssignedName]:
         """Return the names whose files are gone, with their runs counted from `first_run`."""
         paths = {name.path for name in now}
@@ -105,10 +112,6 @@ class EarlierNames:
             message = f"{how_many} another recording than before: {first_few(moved, 3)}; "
             message += "detections that were made under the old names do not fit them"
             source.report("warning", "bids-names-moved", message)
-
-
-def _hashed(text: str) -> str:
-    return digest(text.encode())[:16]
 
 
 def _numbers(name: str) -> tuple[int, int]:

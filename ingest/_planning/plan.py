@@ -24,20 +24,28 @@ from szcorpus.ingest._marks.settling import (
 )
 from szcorpus.ingest._planning.accounts import count_channels, report_unused
 from szcorpus.ingest._planning.bids_names import AssignedName, EarlierNames
+from szcorpus.ingest._planning.leaving_out import LeavingOut
 from szcorpus.ingest._planning.order import in_time_order
 from szcorpus.ingest._planning.placing import Planned, Recording, place
 from szcorpus.ingest._source import Entry, Source
 
 
 def make_plan(
-    dataset: Dataset, source: Source, earlier: EarlierNames | None = None
+    dataset: Dataset,
+    source: Source,
+    earlier: EarlierNames | None = None,
+    leaving: LeavingOut | None = None,
 ) -> list[Planned]:
     """Return the usable files, by subject and time. The others become `error` findings."""
     source.errata += dataset.errata
     entries = list(dataset.entries(source))
+    _report_unlisted(dataset, source, entries)
+    if earlier and leaving:
+        entries = leaving.without_earlier(entries, earlier.paths)
     if earlier and earlier.assigned and source.kind == "edf":
         entries = earlier.with_earlier_numbers(entries)
-    _report_unlisted(dataset, source, entries)
+    if earlier and leaving:
+        entries = leaving.without_new(entries, earlier)
     files: list[Planned] = []
     paths_by_name: dict[str, str] = {}
     for entry in entries:
@@ -57,6 +65,8 @@ def make_plan(
     report_unused(source, [file.job for file in plan], events)
     if earlier:
         earlier.report_moved(source, assigned_names(plan))
+    if leaving:
+        leaving.clean_findings()
     return plan
 
 

@@ -30,12 +30,24 @@ def checked_matches(
             f"{hypothesis.place(duplicates[0])} and {hypothesis.place(entries[recording])} are "
             f"both hypotheses for {reference.names[recording]}; give one"
         )
-    if surplus := [hypothesis.place(index) for index in np.flatnonzero(matches < 0)]:
+    if surplus := _surplus(reference, hypothesis, np.flatnonzero(matches < 0).tolist()):
         detail = counted(len(surplus), "hypothesis matches", "hypotheses match")
         message = f"{hypothesis.shown}: {detail} no recording: {first_few(surplus)}"
         caveat = f"its output for {counted(len(surplus), 'unknown recording')} was ignored"
         problems.add(Problem("unknown-recording", message, "ignored", caveat))
     return matches
+
+
+def _surplus(reference: RecordingSet, hypothesis: RecordingSet, unmatched: list[int]) -> list[str]:
+    """Return the entries that match nothing. Those of withdrawn people are no fault of the run."""
+    withdrawn = set()
+    if is_withdrawn := reference.is_withdrawn:
+        lists = _name_lists(hypothesis, by_subject=False)
+        withdrawn = {i for i in unmatched if any(is_withdrawn(names[i]) for names in lists)}
+    if withdrawn:
+        recordings = counted(len(withdrawn), "recording")
+        warn(f"{hypothesis.shown}: left out {recordings} of withdrawn people; delete that output")
+    return [hypothesis.place(index) for index in unmatched if index not in withdrawn]
 
 
 def entries_by_recording(matches: NDArray[np.int64], count: int) -> NDArray[np.int64]:

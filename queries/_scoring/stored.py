@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from szcorpus._amend.withdrawn import Withdrawn
 from szcorpus._annotations.annotation_set import (
     AnnotationContent,
     EventArrays,
@@ -20,7 +21,7 @@ from szcorpus._store.catalog import Catalog
 from szcorpus._store.history import history_of
 from szcorpus._store.inputs import ChangedInput, compare, compare_split, describe, named_inputs
 from szcorpus._store.manifest import Manifest
-from szcorpus._store.read_tables import read_table
+from szcorpus._store.read_tables import read_rows, read_table
 from szcorpus._store.roles import role_spans
 from szcorpus._store.stale import SINCE, stale_message
 from szcorpus.queries._events.comparison import PairedHypothesis, Reference
@@ -62,6 +63,7 @@ class DatasetLabels:
             self.content.unlabelled = EventArrays(
                 self._index(spans), start, stop - start, stop, unrated
             )
+        withdrawn = Withdrawn(dataset, read_rows(catalog, schema.WITHDRAWALS, dataset))
         self.side = RecordingSet(
             catalog.files.shown(f"datasets/{dataset}"),
             "files",
@@ -69,6 +71,7 @@ class DatasetLabels:
             aliases=[self.recordings["bids_name"].to_list()],
             subjects=self.recordings["subject"].to_list(),
             sources=self.recordings["source_path"].to_list(),
+            is_withdrawn=withdrawn.has_recording if withdrawn else None,
         )
 
     def _index(self, table: Any) -> Any:

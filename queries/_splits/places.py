@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
+from szcorpus._amend.name_hashes import person_key
 from szcorpus._errors import SzcorpusError, warn
 from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
@@ -44,10 +45,6 @@ class Places:
             person_key(person): " ".join(map(str, ["-" if tested is None else tested, *validates]))
             for person, (tested, validates) in sorted(self.people.items())
         }
-
-
-def person_key(person: str) -> str:
-    return fingerprint(["person", person])
 
 
 def dealing_of(scheme: str, parameters: dict[str, Any]) -> dict[str, Any]:
