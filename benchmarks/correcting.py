@@ -6,9 +6,9 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import partial
 from pathlib import Path
 from statistics import median
+from typing import NamedTuple
 
 from benchmarks.inputs import replica
 from benchmarks.measure import Row, faster, scratch
@@ -21,6 +21,14 @@ MOST_OF_SIGNALS = 0.05
 """The share of the signals' size that a correction may need on the disk."""
 ONSET_S, END_S = 1143, 1213
 """The seizure of PN00-1, which starts at 19:58:36."""
+
+
+class Edits(NamedTuple):
+    scores_s: float
+    """The median time of `dvc repro` without its last stage, which writes the site."""
+    whole_s: float
+    extra_mb: float
+    f1: list[float]
 
 
 def rows(*only: str) -> Iterator[Row]:
@@ -40,48 +48,50 @@ def rows(*only: str) -> Iterator[Row]:
         ours = _rounds(folder, None, correct, source=str(source), corrections=str(corrections))
         signals_mb = size_of(folder / "work/data/corpus/datasets") / 1e6
         shutil.rmtree(folder / "work")
-        theirs = _rounds(
-            folder, released(folder / "release", RELEASE), edit_source, source=str(source)
-        )
-    (our_s, our_mb, our_scores), (their_s, their_mb, their_scores) = ours, theirs
-    if our_scores != their_scores or len(set(our_scores)) < ROUNDS:
-        raise RuntimeError(f"the edits should give new, equal scores: {our_scores}, {their_scores}")
+        release = released(folder / "release", RELEASE)
+        theirs = _rounds(folder, release, edit_source, source=str(source))
+    if ours.f1 != theirs.f1 or len(set(ours.f1)) < ROUNDS:
+        raise RuntimeError(f"the edits should give new, equal scores: {ours.f1}, {theirs.f1}")
+    print(f"ours: {ours}\n{RELEASE}: {theirs}", file=sys.stderr)
 
     work = "One correction of Siena, `dvc repro` to new scores"
     against = f"editing the source on {RELEASE}"
-    yield faster(work, our_s, against, their_s, FLOOR)._replace(is_shown=False)
-    yield Row(work, f"{our_s:.3g} s")
+    yield faster(work, ours.scores_s, against, theirs.scores_s, FLOOR)._replace(is_shown=False)
+    yield Row(work, f"{ours.scores_s:.3g} s")
+    yield Row("With the leaderboard's site", f"{ours.whole_s:.3g} s")
     most_mb = MOST_OF_SIGNALS * signals_mb
-    disk = Row(
-        "Its extra disk, at the peak", f"{our_mb:,.0f} MB", f"the signals: {signals_mb:,.0f} MB"
+    yield Row(
+        "Its extra disk, at the peak",
+        f"{ours.extra_mb:,.0f} MB",
+        f"the signals: {signals_mb:,.0f} MB",
+        target=f"< {most_mb:,.0f} MB",
+        met=ours.extra_mb < most_mb,
     )
-    yield disk._replace(target=f"< {most_mb:,.0f} MB", met=our_mb < most_mb)
-    print(f"{against}: {their_s:.3g} s, {their_mb:,.0f} MB", file=sys.stderr)
 
 
-def _rounds(
-    folder: Path, code: Path | None, edit: Callable[[int], None], **dataset: str
-) -> tuple[float, float, list[float]]:
-    """Move an onset several times. Return the median seconds, the peak MB, and each new F1."""
+def _rounds(folder: Path, code: Path | None, edit: Callable[[int], None], **dataset: str) -> Edits:
+    """Build a workspace, and then move one onset several times."""
     work, run = folder / "work", folder / "run.csv"
     run.write_text(f"recording_id,onset_s,duration_s\nsiena/PN00-1,{ONSET_S},{END_S - ONSET_S}\n")
-    again = partial(repro, work, code)
-    again(
+    repro(
+        work,
+        code,
         datasets={"siena": dataset},
         runs={"stored": {"path": str(run), "dataset": "siena"}},
         baselines={},
         exports={},
         sample={"subjects": 1, "minutes": 2},
     )
-    seconds, extra_mb, scores = [], [], []
+    repros, extra_mb, f1 = [], [], []
     for later_s in range(1, ROUNDS + 1):
         edit(later_s)
         with _disk_used(folder) as used:
-            seconds.append(again().seconds)
+            repros.append(repro(work, code))
         extra_mb.append((max(used) - used[0]) / 1e6)
         metrics = json.loads((work / "data/results/metrics.json").read_text())
-        scores.append(metrics["stored"]["sample"]["f1"])
-    return median(seconds), max(extra_mb), scores
+        f1.append(metrics["stored"]["sample"]["f1"])
+    scores_s = median(one.seconds - one.stages["leaderboard"] for one in repros)
+    return Edits(scores_s, median(one.seconds for one in repros), max(extra_mb), f1)
 
 
 @contextmanager

@@ -87,7 +87,8 @@ def _job(stage: Stage, params: Params, values: dict[str, str]) -> StageJob:
     shared = [] if section == "datasets" else ["enabled"]
     if stage.files:
         shared.append("depends_on")
-    shared += of_dataset_module(params, section, key)
+    if stage.takes:
+        shared += of_dataset_module(params, section, key)
     settings = params.get(section, key, keys=stage.takes and [*stage.takes(), *shared])
     job = StageJob(params, key, stage.entry_name(key), settings)
     with values_from(job.entry):

@@ -31,7 +31,7 @@ class Stage:
     keys: dict[str, str] = field(default_factory=dict)
     """The stage runs for each combination. Each key maps to the section that lists its values."""
     takes: Callable[[], list[str]] | None = None
-    """The keys of its entry, beside `enabled`. None if its function checks them."""
+    """The keys of its entry, beside `enabled`. None if its function or `ingest` checks them."""
     only: str | None = None
     """The key that the entry's `only` limits."""
     sections: tuple[str, ...] = ()
@@ -140,7 +140,6 @@ _STAGES = (
         "Apply one dataset's corrections and metadata to its tables",
         "amending.amend",
         keys={"dataset": "datasets"},
-        takes=_keys.dataset,
         files="amendments",
         deps=(_INGESTED,),
         outs=tuple(
