@@ -1,6 +1,7 @@
 """Splits and the index of `Windows`, on tables the size of the four datasets."""
 
 import itertools
+import shutil
 import sys
 import warnings
 from collections.abc import Iterator
@@ -59,6 +60,7 @@ def splits(corpus: Path) -> Iterator[Row]:
         others = {"train": [name for name in NAMES if name != dataset]} if scheme == "cross" else {}
 
         def make() -> None:
+            shutil.rmtree(corpus / "splits", ignore_errors=True)  # or its folds would be kept
             with suppress(TooFewError):  # nobody in TUH has the 5 h that tscv starts with
                 make_split(corpus, scheme, dataset=dataset, name="s", **others, **options)
 

@@ -139,10 +139,12 @@ def check_folds(
     lacking = {"no seizure to train on": folds - with_seizures}
     if settings.validation:
         validated = set(sizes.filter(role="validation")["fold"])
-        cause = "too little training data to set some aside for validation"
-        if keeps_folds:
-            cause = "nobody to validate on, as people keep their roles until you reshuffle"
-        lacking[cause] = folds - validated
+        spare = set(training.filter(training["subjects"] > 1)["fold"]) if keeps_folds else set()
+        bare = folds - validated
+        lacking["too little training data to set some aside for validation"] = bare - spare
+        lacking["nobody to validate on, as people keep their roles until you reshuffle"] = (
+            bare & spare
+        )
     for what, which in lacking.items():
         if which:
             folds_have = counted(len(which), "fold has", "folds have")

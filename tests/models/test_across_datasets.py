@@ -48,7 +48,8 @@ def test_one_fit_serves_all_the_other_datasets(corpus):
         "dataset", "scenario", "training", "answered"
     )
     assert board.rows() == [(other, "cross-dataset", "siena", 9) for other in others]
-    make_split(corpus, "cross", train="tuh", name="from-siena")
+    with pytest.warns(SzcorpusWarning, match="former test people"):
+        make_split(corpus, "cross", train="tuh", name="from-siena")
     with pytest.warns(SzcorpusWarning, match="out of date"):
         assert set(leaderboard(corpus)["training"]) == {"siena"}
 

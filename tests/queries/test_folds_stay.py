@@ -1,7 +1,6 @@
 """A split that is made again keeps its people's places, against a plain loop."""
 
 import hashlib
-import json
 import random
 import shutil
 from collections import Counter
@@ -130,12 +129,13 @@ def test_a_fold_whose_people_are_gone_leaves_a_gap(tmp_path):
         sz.export(tmp_path, tmp_path.with_name("unused"), split="s", fold=1)
 
 
-def test_a_split_of_an_earlier_format_is_kept(tmp_path):
+def test_a_split_without_a_record_of_places_is_kept_by_its_spans(tmp_path):
     before = roles(ten(tmp_path, 7), "kfold", validation=True)
-    path = tmp_path / "splits/s/manifest.json"
-    manifest = json.loads(path.read_bytes())
-    del manifest["places"]
-    path.write_text(json.dumps(manifest | {"format_version": 2}))
+    catalog = Catalog(tmp_path)
+    manifest = catalog.manifest("splits", "s")
+    fields = ("scheme", "scenario", "parameters", "montage", "caveats", "left_out", "inputs")
+    spans = {schema.SPLITS: read_table(catalog, schema.SPLITS, ["s"]).to_arrow()}
+    write_folder(tmp_path / "splits/s", "s", spans, **{key: manifest[key] for key in fields})
     assert before.items() < roles(ten(tmp_path), "kfold", validation=True).items()
 
 
@@ -203,3 +203,18 @@ def test_without_the_corpus_s_record_the_folder_s_own_warns(exportable, tmp_path
     (exportable / ".exports").touch()  # so that it cannot be written
     with pytest.warns(sz.SzcorpusWarning, match=r"\(d/p0\)"):
         sz.export(exportable, tmp_path / "a", split="s", fold=1, jobs=1)
+
+
+@pytest.mark.filterwarnings("ignore::szcorpus.SzcorpusWarning")
+def test_a_split_with_a_gap_is_trained_on_tuned_and_scored(tmp_path):
+    people = dict.fromkeys("abcde", (40, 2))
+    write_tables(tmp_path, "d", recordings(people))
+    roles(tmp_path, "loso", validation=True)
+    del people["a"], people["c"]
+    write_signals(tmp_path, "d", recordings(people), rate=256)
+    assert folds_of(roles(tmp_path, "loso", validation=True)) == {"b": 1, "d": 3, "e": 4}
+    run = sz.run_baseline(tmp_path, "line-length", split="s", jobs=1)
+    sz.tune(tmp_path, run, candidates={"threshold": [0.3, 0.6]})
+    assert sz.leaderboard(tmp_path, methods="event")["answered"].to_list() == [3, 3]
+    assert sz.audit(tmp_path, "s").is_empty()
+    assert sz.verify(tmp_path) == []

@@ -25,7 +25,8 @@ def standing(corpus):
 
 
 def test_a_changed_split_unranks_the_runs_on_it_and_no_other(ward):
-    make_split(ward, "fixed", name="s", train=["a"], test=["b"])
+    with pytest.warns(SzcorpusWarning, match="former test person"):
+        make_split(ward, "fixed", name="s", train=["a"], test=["b"])
     with pytest.warns(SzcorpusWarning, match="out of date"):
         assert standing(ward) == {"split": (True, None), "whole": (False, 1)}
 
