@@ -81,19 +81,26 @@ def stored_places(catalog: Catalog, name: str) -> Places | None:
         return None
     places = Places(dealing_of(manifest["scheme"], manifest["parameters"]))
     known = people_of(catalog, [key.removeprefix("datasets/") for key in manifest["inputs"]])
-    try:
-        spans = read_table(catalog, schema.SPLITS, [name])
-    except SzcorpusError as error:
-        if "places" not in manifest:
-            warn(f"{name}: its folds cannot be kept, and are dealt anew: {error}")
-    else:
-        _read_spans(places, spans, known, manifest)
-    for person in known["person"].unique():
-        if record := manifest.get("places", {}).get(person_key(person)):
-            tested, *validates = record.split()
-            fold = None if tested == "-" else int(tested)
-            places.people[person] = Place(fold, tuple(map(int, validates)))
+    records = manifest.get("places", {})
+    recorded = {
+        person: _parsed(records[key])
+        for person in known["person"].unique()
+        if (key := person_key(person)) in records
+    }
+    places.last_fold = max((_parsed(text).tested_in or 0 for text in records.values()), default=-1)
+    if not records or len(recorded) < min(len(records), known["person"].n_unique()):
+        try:  # an earlier format, or someone may have been renamed
+            _read_spans(places, read_table(catalog, schema.SPLITS, [name]), known, manifest)
+        except SzcorpusError as error:
+            if not records:
+                warn(f"{name}: its folds cannot be kept, and are dealt anew: {error}")
+    places.people |= recorded
     return places
+
+
+def _parsed(record: str) -> Place:
+    tested, *validates = record.split()
+    return Place(None if tested == "-" else int(tested), tuple(map(int, validates)))
 
 
 def _read_spans(
@@ -101,7 +108,7 @@ def _read_spans(
 ) -> None:
     """Find people by their recordings, which also follows a person whose name has changed."""
     folds = set(spans["fold"].unique())
-    places.last_fold = max(folds, default=-1)
+    places.last_fold = max([places.last_fold, *folds])
     present = known.join(spans.select("recording_id").unique(), on="recording_id")["person"]
     held_out = spans.filter(pl.col("role") != "train").join(known, on="recording_id")
     places.people = dict.fromkeys(present, Place()) | places_in(held_out)

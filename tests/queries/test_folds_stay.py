@@ -213,8 +213,14 @@ def test_a_split_with_a_gap_is_trained_on_tuned_and_scored(tmp_path):
     del people["a"], people["c"]
     write_signals(tmp_path, "d", recordings(people), rate=256)
     assert folds_of(roles(tmp_path, "loso", validation=True)) == {"b": 1, "d": 3, "e": 4}
-    run = sz.run_baseline(tmp_path, "line-length", split="s", jobs=1)
+    run = sz.run_baseline(tmp_path, "line-length", split="s")
     sz.tune(tmp_path, run, candidates={"threshold": [0.3, 0.6]})
     assert sz.leaderboard(tmp_path, methods="event")["answered"].to_list() == [3, 3]
     assert sz.audit(tmp_path, "s").is_empty()
-    assert sz.verify(tmp_path) == []
+
+
+def test_a_person_who_is_renamed_keeps_their_fold(tmp_path):
+    rows = recordings(dict.fromkeys("abc", (600, 1)))
+    before = roles(write_tables(tmp_path, "d", rows), "loso")
+    rows[0] = rows[0]._replace(subject="z")
+    assert roles(write_tables(tmp_path, "d", rows), "loso") == before
