@@ -45,6 +45,8 @@ def info(corpus: CorpusVersion, form: Format = "table") -> None:
             time = duration_text(3600 * row["unlabelled_hours"])
             say(f"{row['dataset']}: {time} unlabelled, which is in no split and is not scored")
     for row in rows:
+        _print_amendments(catalog, row)
+    for row in rows:
         if row["preprocessed"]:
             say(f"preprocessed signals of {row['dataset']}: {row['preprocessed']}")
     for area in ("splits", "runs"):
@@ -53,6 +55,26 @@ def info(corpus: CorpusVersion, form: Format = "table") -> None:
         print(harmless(f"{row['dataset']}: {version_text(row['fingerprint'], row['commit'])}"))
     print(f"format version: {max(row['format_version'] for row in rows)}")
     print_stale(catalog)
+
+
+def _print_amendments(catalog: Any, sizes: dict[str, Any]) -> None:
+    from szcorpus._amend.dataset import CORRECTION_FINDING
+    from szcorpus._store.read_tables import read_columns
+    from szcorpus._store.schema import FINDINGS
+
+    name = sizes["dataset"]
+    nouns = {
+        "corrections": ("correction", "corrections"),
+        "attributes": ("attribute of people", "attributes of people"),
+        "withdrawn": ("person withdrawn", "people withdrawn"),
+        "kept_missing": ("recording kept without a source", "recordings kept without a source"),
+    }
+    if counts := [counted(sizes[key], *noun) for key, noun in nouns.items() if sizes[key]]:
+        say(f"{name}: {', '.join(counts)}")
+    if sizes["corrections"]:
+        for code, message in read_columns(catalog, FINDINGS, name, "code", "message"):
+            if code.startswith(CORRECTION_FINDING):
+                say(f"warning: {message}")
 
 
 def sql(

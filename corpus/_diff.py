@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from szcorpus._corpus import CorpusLike, catalog_of
-from szcorpus._errors import first_few
+from szcorpus._errors import counted, first_few
 from szcorpus._signals.reader import Signal
 from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
@@ -18,7 +18,7 @@ class Change(NamedTuple):
     where: str
     what: str
     """dataset, parameter, subject, recording, source, signal, label, unlabelled, preprocessed,
-    split, run or scores."""
+    correction, attribute, withdrawal, split, run or scores."""
     change: str
     """added, removed or changed."""
     detail: str = ""
@@ -49,10 +49,14 @@ def _changes(old: Catalog, new: Catalog) -> Iterator[Change]:
         for name in sorted(before.keys() & after.keys()):
             settings = (manifests[name].get("parameters", {}) for manifests in (before, after))
             yield from _changed_fields(name, "parameter", *settings)
-            if before[name]["fingerprint"] == after[name]["fingerprint"]:
+            is_amended = "amended" in before[name] or "amended" in after[name]
+            if before[name]["fingerprint"] == after[name]["fingerprint"] and not is_amended:
                 continue
             if area == "datasets":
                 yield from _dataset_changes(old, new, name)
+                yield from _correction_changes(old, new, name)
+                yield from _attribute_changes(old, new, name)
+                yield from _withdrawal_changes(old, new, name)
             elif area == "preprocessed":
                 yield Change(name, kind, "changed", _changed_recordings(old, new, name))
             else:
@@ -105,6 +109,51 @@ def _dataset_changes(old: Catalog, new: Catalog, name: str) -> Iterator[Change]:
             yield from _signal_changes(old, new, key)
         yield from _label_changes(key, *(Counter(events.get(key, ())) for events in labels))
         yield from _unlabelled_changes(key, *(set(spans.get(key, ())) for spans in unlabelled))
+
+
+def _correction_changes(old: Catalog, new: Catalog, name: str) -> Iterator[Change]:
+    before, after = (
+        read_table(catalog, schema.CORRECTIONS, [name]).drop("source_labels").rows()
+        for catalog in (old, new)
+    )
+    removed, added = Counter(before) - Counter(after), Counter(after) - Counter(before)
+    for change, rows in (("removed", removed), ("added", added)):
+        for key, action, onset, length, kind, author, date, reason, run in rows.elements():
+            remarks = {
+                "type ": kind,
+                "by ": author,
+                "on ": date,
+                "viewing ": run,
+                "reason: ": reason,
+            }
+            parts = [f"{action} at {onset:.10g} s for {length:.10g} s"]
+            parts += (lead + " ".join(text.split()) for lead, text in remarks.items() if text)
+            yield Change(key, "correction", change, ", ".join(parts))
+    if [row for row in before if row not in removed] != [row for row in after if row not in added]:
+        yield Change(name, "correction", "changed", "the order of the rows")
+
+
+def _attribute_changes(old: Catalog, new: Catalog, name: str) -> Iterator[Change]:
+    before, after = (
+        {(subject, key): value for _, subject, key, value in table.rows()}
+        for table in (read_table(catalog, schema.ATTRIBUTES, [name]) for catalog in (old, new))
+    )
+    for subject, key in sorted({*before, *after}):
+        was, now = before.get((subject, key)), after.get((subject, key))
+        if was != now:
+            change = "added" if was is None else "removed" if now is None else "changed"
+            values = " -> ".join(value for value in (was, now) if value is not None)
+            yield Change(f"{name}/{subject}", "attribute", change, f"{key}: {values}")
+
+
+def _withdrawal_changes(old: Catalog, new: Catalog, name: str) -> Iterator[Change]:
+    before, after = (
+        set(read_table(catalog, schema.WITHDRAWALS, [name], kind="subject")["hash"])
+        for catalog in (old, new)
+    )
+    for change, people in (("removed", before - after), ("added", after - before)):
+        if people:
+            yield Change(name, "withdrawal", change, counted(len(people), "person", "people"))
 
 
 def _signal_changes(old: Catalog, new: Catalog, key: str) -> Iterator[Change]:

@@ -6,6 +6,7 @@ from typing import Any
 
 import polars as pl
 
+from szcorpus._amend.dataset import SOURCE_LABELS, Amendments, amended, by_recording
 from szcorpus._corpus import Corpus, CorpusLike, catalog_of
 from szcorpus._errors import SzcorpusError, first_few
 from szcorpus._signals.layout import METADATA, SIGNALS, signal_folder
@@ -13,8 +14,8 @@ from szcorpus._signals.reader import Signal
 from szcorpus._store import schema
 from szcorpus._store.catalog import HOW_TO_REMAKE, Catalog
 from szcorpus._store.inputs import ChangedInput, compare, compare_split, folder_inputs
-from szcorpus._store.manifest import Manifest
-from szcorpus._store.read_tables import read_table
+from szcorpus._store.manifest import Manifest, digest
+from szcorpus._store.read_tables import frame_of
 from szcorpus._store.stale import changed_inputs, stale_message
 from szcorpus._system.progress import Progress, no_progress
 
@@ -68,19 +69,53 @@ def _readable_folders(
     folders = {}
     for name in names:
         try:
-            manifest = catalog.manifest(area, name)
+            manifest, tables, errors = _read_folder(catalog, area, name)
         except SzcorpusError as error:
-            report(str(error))
-            continue
-        tables = {}
+            errors = [str(error)]
+        else:
+            if not errors:
+                folders[name] = manifest, tables
+        for message in errors:
+            report(message)
+    return folders
+
+
+def _read_folder(catalog: Catalog, area: str, name: str) -> tuple[Manifest, Tables, list[str]]:
+    """Return the tables and the errors of one state of a folder, which a writer may replace."""
+    while True:
+        manifest = catalog.manifest(area, name)
+        contents = {}
+        errors = []
         for table in schema.tables_of(area):
             try:
-                tables[table.name] = read_table(catalog, table, [name])
+                if catalog.holding(table, [name]):
+                    contents[table] = catalog.table_bytes(table, name)
             except SzcorpusError as error:
-                report(str(error))
-        if len(tables) == len(schema.tables_of(area)):
-            folders[name] = manifest, tables
-    return folders
+                errors.append(str(error))
+        if all(digest(contents[table]) == manifest["files"].get(table.file) for table in contents):
+            break
+    tables = {
+        table.name: frame_of(table, [contents[table]] if table in contents else [])
+        for table in schema.tables_of(area)
+    }
+    return manifest, tables, errors
+
+
+def _wrongly_corrected(name: str, tables: Tables) -> set[str]:
+    """Return the recordings whose labels are not the source's with the corrections applied."""
+    corrections = tables[schema.CORRECTIONS.name].to_dicts()
+    corrected = {row["recording_id"] for row in corrections}
+    source = {table: tables[own.name].to_dicts() for table, own in SOURCE_LABELS.items()}
+    source[schema.RECORDINGS] = tables[schema.RECORDINGS.name].to_dicts()
+    wrong = {row["recording_id"] for table in SOURCE_LABELS for row in source[table]} - corrected
+    expected = amended(name, source, Amendments(corrections))
+    for table in SOURCE_LABELS:
+        wanted = by_recording(expected[table])
+        stored = by_recording(
+            tables[table.name].filter(pl.col("recording_id").is_in(corrected)).to_dicts()
+        )
+        wrong |= {key for key in corrected if wanted[key] != stored[key]}
+    return wrong
 
 
 def _dataset_problems(catalog: Catalog, name: str, tables: Tables) -> Iterator[str]:
@@ -98,6 +133,7 @@ def _dataset_problems(catalog: Catalog, name: str, tables: Tables) -> Iterator[s
         "channels without a recording": set(tables["channels"]["recording_id"]) - known,
         "unknown subjects": set(recordings["subject"]) - set(tables["subjects"]["subject"]),
         "annotations past the end of": set(late["recording_id"]),
+        "labels that are not the source's with the corrections": _wrongly_corrected(name, tables),
     }
     if not catalog.files.exists(f"{folder}/{SIGNALS}/{METADATA}"):
         faults["a file is missing"] = {f"{SIGNALS}/{METADATA}"}

@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 from szcorpus._amend.dataset import RowsByTable
 from szcorpus._problems import Problem
 from szcorpus._store import schema
-from szcorpus.ingest._missing.stored import KEPT, stem_of
+from szcorpus._store.sizes import KEPT
+from szcorpus.ingest._missing.stored import stem_of
 from szcorpus.ingest._source import Source
 
 _READ_AS = {True: "seizure", False: "ignore"}

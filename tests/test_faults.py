@@ -11,6 +11,7 @@ from szcorpus._verify import verify
 from szcorpus.ingest import ingest
 from szcorpus.queries import add_run, make_split
 from tests.support.edf import noise, write_seizeit
+from tests.support.painting import write_corrections
 from tests.support.trees import contents, killed_at, szcorpus
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs signals and capabilities")
@@ -21,12 +22,14 @@ RUN = ["--dataset", "seizeit", "--name", "a", "--replace"]
 # Each replaces a folder that is there: its arguments, and that folder.
 COMMANDS = {
     "ingest": (["seizeit", "raw", "corpus", "--rate", 128], "corpus/datasets/seizeit"),
+    "amend": (["corpus", "--corrections", "fix.csv"], "corpus/datasets/seizeit"),
     "export": (["corpus", "out"], "out"),
     "split": (["corpus", "kfold", "--folds", 2, "--name", "s"], "corpus/splits/s"),
     "add-run": (["corpus", "hyp.csv", "--algorithm", "a", *RUN], "corpus/runs/a"),
     "run": (["corpus", CARD, "--command", ANSWER, *RUN], "corpus/runs/a"),
 }
 STEPS = {
+    "amend": (2, 20, 44, 49, 60),
     "export": (2, 15, 30, 45, 60),
     "add-run": (1, 5, 10, 15, 20, 25, 30),
     "run": (3, 20, 40, 70, 95),
@@ -48,6 +51,7 @@ def before(tmp_path_factory):
     ingest("seizeit", home / "raw", home / "corpus")
     make_split(home / "corpus", "loso", name="s")
     (home / "hyp.csv").write_text("recording_id,onset_s,duration_s\nseizeit/P_ID10_r1,2,4\n")
+    write_corrections(home / "fix.csv", [("P_ID10_r1", "seizure", 1, 8)])
     found = {f"P_ID{person}_r1": [(9, 12)] for person in (10, 11, 12)}
     add_run(home / "corpus", found, algorithm="a", dataset="seizeit", name="a")
     with pytest.warns(UserWarning, match="terms"):

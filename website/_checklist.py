@@ -157,6 +157,8 @@ def _preprocessing(run: Row, dataset: Row) -> str:
     text = f"Stored at {dataset['rate']:g} Hz"
     if dataset["has_published_labels"]:
         text += f", with the {dataset['labels']} labels"
+    if dataset["changes_labels"]:
+        text += f"; the labels have {counted(dataset['corrections'], 'further correction')}"
     steps = json.loads(run["stored"]["parameters"]).get("preprocessing")
     if isinstance(steps, dict):
         taken = {key: value for key, value in steps.items() if value and key != "compress"}

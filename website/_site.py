@@ -14,6 +14,8 @@ from szcorpus._errors import duration_text, first_few, warn
 from szcorpus._replacing.output_folder import output_draft
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.manifest import digest
+from szcorpus._store.read_tables import read_rows
+from szcorpus._store.schema import CORRECTIONS
 from szcorpus._store.sizes import dataset_sizes
 from szcorpus._store.traits import traits_of
 from szcorpus._store.versions import commit_of
@@ -109,7 +111,11 @@ def write_site(
             kinds, findings = _findings(board, row["dataset"], audience)
             if findings:
                 write_csv(site / f"{base}-findings.csv", findings)
-            page(f"{base}.html", "dataset.html", row=row, kinds=kinds, findings=findings)
+            corrections = audience.sees("corrections", _corrections(catalog, row["dataset"]))
+            if corrections:
+                write_csv(site / f"{base}-corrections.csv", corrections)
+            tables = {"kinds": kinds, "findings": findings, "corrections": corrections}
+            page(f"{base}.html", "dataset.html", row=row, **tables)
 
 
 def _datasets(catalog: Catalog) -> list[Row]:
@@ -117,11 +123,17 @@ def _datasets(catalog: Catalog) -> list[Row]:
     for row in rows:
         manifest = catalog.manifest("datasets", row["dataset"])
         row["kind"] = manifest["kind"]
+        row["changes_labels"] = manifest.get("amended", {}).get("changes_labels", False)
         traits = traits_of(manifest)
         row |= {"is_public": traits.is_public, "has_published_labels": traits.has_published_labels}
         row |= {key: manifest["parameters"][key] for key in ("rate", "labels")}
         row |= {key: manifest["credit"][key] for key in _CREDIT}
     return rows
+
+
+def _corrections(catalog: Catalog, dataset: str) -> list[Row]:
+    rows = read_rows(catalog, CORRECTIONS, dataset)
+    return [{key: row[key] for key in row if key != "source_labels"} for row in rows]
 
 
 def _folders_shown(catalog: Catalog, runs: list[Row], datasets: list[Row]) -> list[str]:

@@ -23,7 +23,7 @@ from szcorpus._text.writing import Row
 
 RowsByTable = dict[schema.Table, list[Row]]
 
-_LABELS = {
+SOURCE_LABELS = {
     schema.ANNOTATIONS: schema.SOURCE_ANNOTATIONS,
     schema.UNLABELLED: schema.SOURCE_UNLABELLED,
 }
@@ -32,7 +32,7 @@ _ADDED = (
     schema.ATTRIBUTES,
     schema.WITHDRAWALS,
     schema.SOURCE_SUBJECTS,
-    *_LABELS.values(),
+    *SOURCE_LABELS.values(),
 )
 SOURCE_TABLES = [table for table in schema.tables_of("datasets") if table not in _ADDED]
 CORRECTION_FINDING = "correction-"
@@ -85,7 +85,7 @@ def read_source(catalog: Catalog, name: str) -> RowsByTable:
     own = {row["subject"]: row for row in read_rows(catalog, schema.SOURCE_SUBJECTS, name)}
     rows[schema.SUBJECTS] = [own.get(row["subject"], row) for row in rows[schema.SUBJECTS]]
     corrected = {row["recording_id"] for row in read_rows(catalog, schema.CORRECTIONS, name)}
-    for table, source_table in _LABELS.items():
+    for table, source_table in SOURCE_LABELS.items():
         own_rows = read_rows(catalog, source_table, name)
         rows[table] = _with_recordings_replaced(rows, table, corrected, own_rows)
     findings = rows[schema.FINDINGS]
@@ -134,7 +134,7 @@ def _apply_metadata(rows: RowsByTable, amendments: Amendments) -> None:
 
 def _apply_corrections(name: str, rows: RowsByTable, corrections: list[Row]) -> None:
     recordings = {row["recording_id"]: row for row in rows[schema.RECORDINGS]}
-    annotations, unlabelled = (by_recording(rows[table]) for table in _LABELS)
+    annotations, unlabelled = (by_recording(rows[table]) for table in SOURCE_LABELS)
     stored = []
     findings = []
     for row in corrections:
@@ -153,7 +153,7 @@ def _apply_corrections(name: str, rows: RowsByTable, corrections: list[Row]) -> 
         if key in recordings:
             labels = RecordingLabels(annotations[key], unlabelled[key])
             results[key] = painted(labels, own, recordings[key]["duration_s"])
-    for table, source_table in _LABELS.items():
+    for table, source_table in SOURCE_LABELS.items():
         rows[source_table] = [row for row in rows[table] if row["recording_id"] in results]
         new = [row for labels in results.values() for row in getattr(labels, table.name)]
         rows[table] = _with_recordings_replaced(rows, table, set(results), new)
@@ -184,7 +184,7 @@ def _fingerprints(
     source: RowsByTable, rows: RowsByTable, tables: dict[schema.Table, Any]
 ) -> dict[str, Any]:
     """Return the manifest's hashes, each of which covers only what its readers depend on."""
-    own = _in_arrow({table: source[table] for table in (schema.SUBJECTS, *_LABELS)})
+    own = _in_arrow({table: source[table] for table in (schema.SUBJECTS, *SOURCE_LABELS)})
     of_source = fingerprint_of(tables | own)
     of_labels = fingerprint_of(tables | {schema.SUBJECTS: own[schema.SUBJECTS]})
     viewed = sorted({row["viewed_run"] for row in rows[schema.CORRECTIONS]} - {None})

@@ -12,6 +12,7 @@ from szcorpus._annotations.events import UNLABELLED, Event, Span, between
 from szcorpus._annotations.piece_names import piece_name
 from szcorpus._annotations.vocabulary import known_type
 from szcorpus._errors import SzcorpusError, UsageError, counted, first_few, ranges_text, warn
+from szcorpus._export.corrected import corrections_in
 from szcorpus._export.edf import in_edf_units
 from szcorpus._options import ExportOptions
 from szcorpus._problems import problems_in
@@ -69,6 +70,8 @@ class Tree:
     blind: bool
     commit: str | None
     """The commit that holds the dataset, and the split and the run if there are any."""
+    corrections: int
+    """How many corrections lie in the pieces. Those elsewhere may be about hidden labels."""
 
 
 def plan_trees(catalog: Catalog, options: ExportOptions) -> list[Tree]:
@@ -196,6 +199,7 @@ def _tree(
         pieces=pieces,
         blind=options.blind,
         commit=commit_of(catalog.files, folders),
+        corrections=0 if options.blind else corrections_in(catalog, dataset, spans),
     )
 
 

@@ -8,9 +8,10 @@ from typing import Any
 
 from szcorpus._annotations.export_stamps import BLIND_MARK
 from szcorpus._annotations.vocabulary import HED_VERSION, description, hed_tags
-from szcorpus._errors import version_text
+from szcorpus._errors import counted, version_text
 from szcorpus._export.annotation_text import cell
 from szcorpus._export.pieces import Piece, Tree
+from szcorpus._store.traits import traits_of
 
 DETECTIONS = "szDetection"
 SYNTHETIC_LEAD = "Synthetic data in the layout of "
@@ -26,7 +27,7 @@ _EVENT_COLUMNS = {
 }
 _PARTICIPANT_COLUMNS = {
     "age": {"Description": "Age at the first session", "Units": "year"},
-    "sex": {"Description": "Sex, as the source gives it", "Levels": {"f": "female", "m": "male"}},
+    "sex": {"Description": "Sex, as it was recorded", "Levels": {"f": "female", "m": "male"}},
     "partition": {"Description": "The source's own division into train, dev and eval"},
 }
 
@@ -46,12 +47,20 @@ def _title(tree: Tree) -> str:
     return title
 
 
+def _corrected(tree: Tree) -> str:
+    origin = "published ones" if traits_of(tree.manifest).is_public else "source's"
+    how_many = counted(tree.corrections, "correction")
+    return f"The labels were corrected ({how_many}), so they differ from the {origin}."
+
+
 def readme(tree: Tree) -> str:
     credit = tree.credit
     synthetic = tree.manifest["synthetic"]
     parts = [f"# {_title(tree)}", "Scalp EEG in the SzCORE standard, exported by szcorpus."]
     if not tree.blind:  # the fingerprint and the commit depend on the labels
         parts += [f"Version: {version_text(tree.manifest['fingerprint'], tree.commit)}."]
+    if tree.corrections:
+        parts += [_corrected(tree)]
     if synthetic:
         parts += ["These signals are generated and are nobody's EEG. They are free to use (CC0)."]
         parts += ["What follows is about the real dataset, whose layout they imitate."]
@@ -78,6 +87,8 @@ def root_files(tree: Tree) -> Iterator[tuple[str, str]]:
         terms = {"License": "CC0"}
     about |= {key: value for key, value in terms.items() if value}
     about["GeneratedBy"] = [{"Name": "szcorpus", "Version": version("szcorpus")}]
+    if tree.corrections:
+        about["GeneratedBy"][0]["Description"] = _corrected(tree)
     if not tree.blind:
         source = {"Version": tree.manifest["fingerprint"], "Commit": tree.commit}
         about["SourceDatasets"] = [{key: value for key, value in source.items() if value}]

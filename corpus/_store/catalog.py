@@ -3,7 +3,9 @@
 import os
 import re
 import shlex
+import time
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +18,7 @@ from szcorpus._text.decoding import as_list
 
 _UNSAFE = r'[/\\:*?"<>|\x00-\x1f\x7f\ud800-\udfff]'
 _LONGEST_NAME = 200
+_PAUSES_S = (0, 0.005, 0.02)
 _NOUNS = {"datasets": "dataset", "splits": "split", "runs": "run", "scores": "scored run"}
 _NOUNS |= {"published": "set of results", "preprocessed": "preprocessed signal"}
 HOW_TO_REMAKE = {
@@ -126,7 +129,18 @@ class Catalog:
         ]
 
     def table_bytes(self, table: Table, name: str) -> bytes:
-        """Return a table's Parquet file. Raise if it was changed, as a label could be wrong."""
+        """Return a table's Parquet file. Raise if it was changed, as a label could be wrong.
+
+        A writer may replace the folder after its manifest is read, so only a fault that stays is
+        damage.
+        """
+        for pause_s in () if self.files.commit else _PAUSES_S:
+            with suppress(SzcorpusError):
+                return self._checked_bytes(table, name)
+            time.sleep(pause_s)
+        return self._checked_bytes(table, name)
+
+    def _checked_bytes(self, table: Table, name: str) -> bytes:
         relative = f"{table.area}/{name}/{table.file}"
         expected = read_manifest(self.files, table.area, name)["files"].get(table.file)
         try:

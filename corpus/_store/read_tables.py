@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import io
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 from szcorpus._store import schema
@@ -17,10 +17,14 @@ def read_table(
     catalog: Catalog, table: schema.Table, folders: Sequence[str], **equal: Any
 ) -> pl.DataFrame:
     """Return a table's rows from these folders. `equal` keeps only rows with those values."""
+    folders = catalog.holding(table, folders)
+    return frame_of(table, (catalog.table_bytes(table, name) for name in folders), **equal)
+
+
+def frame_of(table: schema.Table, files: Iterable[bytes], **equal: Any) -> pl.DataFrame:
     import polars as pl
 
-    folders = catalog.holding(table, folders)
-    scans = (pl.scan_parquet(io.BytesIO(catalog.table_bytes(table, name))) for name in folders)
+    scans = (pl.scan_parquet(io.BytesIO(content)) for content in files)
     frames = [(scan.filter(**equal) if equal else scan).collect() for scan in scans]
     return pl.concat([pl.DataFrame(schema=polars_types(table)), *frames], how="diagonal")
 

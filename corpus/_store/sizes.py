@@ -8,6 +8,9 @@ from szcorpus._store.read_tables import read_columns
 from szcorpus._store.stale import changed_inputs
 from szcorpus._store.versions import commit_of
 
+KEPT = "source-missing"
+"""The code of the finding that a recording has if `--keep-missing` has kept it."""
+
 
 def _column(catalog: Catalog, table: schema.Table, folder: str, name: str) -> list[Any]:
     return [value for (value,) in read_columns(catalog, table, folder, name)]
@@ -32,6 +35,16 @@ def _signal_names(catalog: Catalog, dataset: str) -> list[str]:
     return signals
 
 
+def _amendment_counts(catalog: Catalog, name: str) -> dict[str, int]:
+    if "amended" not in catalog.manifest("datasets", name):
+        return {"corrections": 0, "attributes": 0, "withdrawn": 0}
+    return {
+        "corrections": len(_column(catalog, schema.CORRECTIONS, name, "action")),
+        "attributes": len(set(_column(catalog, schema.ATTRIBUTES, name, "name"))),
+        "withdrawn": _column(catalog, schema.WITHDRAWALS, name, "kind").count("subject"),
+    }
+
+
 def dataset_sizes(catalog: Catalog) -> list[dict[str, Any]]:
     rows = []
     for name, manifest in catalog.manifests("datasets").items():
@@ -51,6 +64,8 @@ def dataset_sizes(catalog: Catalog) -> list[dict[str, Any]]:
                 "unlabelled_hours": unlabelled_hours(catalog, name),
                 "preprocessed": ", ".join(_signal_names(catalog, name)) or None,
                 "commit": commit_of(catalog.files, [f"datasets/{name}"]),
+                **_amendment_counts(catalog, name),
+                "kept_missing": _column(catalog, schema.FINDINGS, name, "code").count(KEPT),
             }
         )
     return rows

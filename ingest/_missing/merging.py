@@ -11,8 +11,9 @@ from szcorpus._signals.layout import SIGNALS
 from szcorpus._signals.reader import Signal
 from szcorpus._store import schema
 from szcorpus._store.location import Files
+from szcorpus._store.sizes import KEPT
 from szcorpus._text.writing import Row
-from szcorpus.ingest._missing.stored import KEPT, StoredDataset, drop_flag, stem_of
+from szcorpus.ingest._missing.stored import StoredDataset, drop_flag, stem_of
 from szcorpus.ingest._planning.order import masked_start, natural_key
 
 _OF_RECORDINGS = (schema.CHANNELS, schema.ANNOTATIONS, schema.UNLABELLED)

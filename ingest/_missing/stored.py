@@ -15,16 +15,15 @@ from szcorpus._signals.reader import Signal
 from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.manifest import Manifest, compact_json
+from szcorpus._store.sizes import KEPT
 from szcorpus._system.files import link_tree, remove
 from szcorpus._text.writing import Row
 from szcorpus.ingest._conversion.job import hash_of_source
 from szcorpus.ingest._edf.file import Edf, RefusedError
 from szcorpus.ingest._planning.placing import Planned
 
-KEPT = "source-missing"
-"""The code of the finding that each kept recording has."""
 HAS_KEPT = "has_kept"
-"""The manifest's key that says that there is such a finding."""
+"""The manifest's key that says that some recordings have the finding `KEPT`."""
 
 _FOR_READING = (
     *("min_channels", "unit", "rename", "encoding", "type_column", "unmarked"),
