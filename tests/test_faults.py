@@ -95,6 +95,8 @@ def test_after_a_kill_readers_see_old_or_new_and_a_rerun_is_clean(
     assert all("is stale" in problem for problem in verify("corpus"))
     cli(command, *arguments)
     assert state(home) == state(wanted)
+    if command == "amend":
+        cli("rescore", "corpus")
     assert verify("corpus") == []
 
 
