@@ -57,6 +57,7 @@ def amend(job: StageJob, name: str) -> Amended | None:
 
 def _apply(job: StageJob, name: str, files: dict[str, Path]) -> Amended:
     from szcorpus._amend.amend import amend_dataset
+    from szcorpus._amend.viewed_runs import warn_of_unknown_runs
 
     corrections, metadata = (files.get(key) for key in AMENDMENT_FILES)
     listed = {
@@ -64,7 +65,9 @@ def _apply(job: StageJob, name: str, files: dict[str, Path]) -> Amended:
         for other in job.params.get("datasets")
     }
     with values_from(job.entry):
-        return amend_dataset(Catalog(CORPUS), name, corrections, metadata, (), listed)
+        done = amend_dataset(Catalog(CORPUS), name, corrections, metadata, (), listed)
+    warn_of_unknown_runs(Catalog(CORPUS), name, job.params.runs())
+    return done
 
 
 def _check_tables(name: str) -> None:

@@ -54,7 +54,7 @@ def _convert(job: StageJob, name: str, source: Path, people: list[str]) -> Summa
     settings = without_nulls(job.params.get("ingest", keys=_keys.ingest()) | job.settings)
     for key in ("source", *_keys.AMENDMENT_FILES):
         settings.pop(key, None)
-    settings |= {"withdraw": people} if people else {}
+    settings["withdraw"] = people
     with values_from(f"ingest or {job.entry}"):
         kind = str(settings.pop("kind", name))
         dataset_kind = find_kind(kind)

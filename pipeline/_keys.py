@@ -30,7 +30,7 @@ def ingest() -> list[str]:
 
 
 def dataset() -> list[str]:
-    return ["source", "kind", *ingest(), *AMENDMENT_FILES, *KEEPING]
+    return ["source", "kind", "drop_stored", *ingest(), *AMENDMENT_FILES, *KEEPING]
 
 
 def kind_of(params: Params, section: str, name: str) -> str:

@@ -108,7 +108,7 @@ def amend_dataset(
     for finding in rows[schema.FINDINGS]:
         if finding["code"].startswith(CORRECTION_FINDING):
             warn(finding["message"])
-    if corrections is not None:
+    if corrections is not None and not listed:
         warn_of_unknown_runs(catalog, name)
     before, after = (Counter(map(_as_written, one)) for one in (earlier, amendments.corrections))
     return Amended(

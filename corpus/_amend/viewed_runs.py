@@ -1,9 +1,8 @@
 """The runs that corrections name as having been on the screen."""
 
-import os
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from szcorpus._errors import first_few, warn
 from szcorpus._store.catalog import Catalog
@@ -25,11 +24,11 @@ def viewed_runs(dataset: Manifest, runs: Iterable[str]) -> set[str]:
     }
 
 
-def warn_of_unknown_runs(catalog: Catalog, dataset: str) -> None:
-    """Warn of a name that marks no run. In a pipeline, the runs are made after the dataset."""
-    runs = catalog.names("runs")
+def warn_of_unknown_runs(catalog: Catalog, dataset: str, planned: Sequence[str] = ()) -> None:
+    """Warn of a name that marks no run. A pipeline makes its `planned` runs later."""
+    runs = [*catalog.names("runs"), *planned]
     unknown = viewed_runs(catalog.manifest("datasets", dataset), runs) - set(runs)
-    if unknown and "DVC_STAGE" not in os.environ:
+    if unknown:
         warn(
             f"{dataset}: viewed_run names {first_few(sorted(unknown))}, and the corpus has no such "
             "run; only a run of exactly that name will be marked"

@@ -113,14 +113,22 @@ def test_one_file_serves_datasets_that_are_not_ingested_yet(cli, locked):
     assert onsets() == [10, 10]
 
 
+@pytest.mark.parametrize(("run", "warns"), [("loud_clinic-loso", False), ("lod", True)])
+def test_a_viewed_run_must_be_one_that_the_pipeline_makes(cli, locked, run, warns):
+    Path("c.csv").write_text(f"{HEADER.strip()},viewed_run\np1_night,seizure,1,2,{run}\n")
+    set_keys(corrections="c.csv")
+    assert ("no such run" in cli("stage", "amend", "clinic").err) == warns
+
+
 @pytest.mark.parametrize("source", ["../eeg", None])
 def test_a_person_is_withdrawn_with_a_source_or_without(cli, locked, source):
     before = Path("data/inputs.json").read_text()
     set_keys(withdraw=["p2"], source=source)
     cli("stage", "inputs")
     assert Path("data/inputs.json").read_text() != before
-    for stage in ("ingest", "ingest", "amend"):
-        cli("stage", stage, "clinic")
+    assert "git's history" in cli("stage", "ingest", "clinic").err
+    assert "git's history" not in cli("stage", "ingest", "clinic").err
+    cli("stage", "amend", "clinic")
     assert people() == ["p1", "p3"]
 
 
