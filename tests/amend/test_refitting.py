@@ -3,14 +3,17 @@
 import json
 import shutil
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 import szcorpus as sz
 from szcorpus.models._fitting import model_run
+from tests.support.lab import make_lab
 from tests.support.painting import write_corrections
 from tests.support.tables import Recording, write_signals
+from tests.support.workspace import edit_params
 
 PEOPLE = [Recording(name, name, 40, ((8, 12 + 4 * n),)) for n, name in enumerate("abc")]
 FITS = []
@@ -152,7 +155,7 @@ def test_a_correction_of_the_training_dataset_marks_the_scores_on_another(corpus
 
     def row():
         query = "select stale, caveat_codes, fingerprint from leaderboard"
-        return sz.connect(corpus).sql(query).fetchone()
+        return sz.connect(corpus).sql(query).fetchall()[0]
 
     tested = sz.Corpus(corpus).datasets.filter(dataset="other")["fingerprint"].item()
     correct(corpus, ("a", "seizure", 24, 8))
@@ -163,3 +166,18 @@ def test_a_correction_of_the_training_dataset_marks_the_scores_on_another(corpus
     correct(corpus)
     sz.rescore(corpus)
     assert row() == (False, None, tested)
+
+
+def test_a_pipeline_passes_a_correction_on_to_the_runs_of_a_pool(cli, tmp_path, monkeypatch):
+    def noted(split, *rows):
+        correct(Path("data/corpus"), *rows, dataset="clinic")
+        edit_params(Path(), splits={"loso": split}, baselines={"forest": {}})
+        cli("stage", "reads")
+        files = ("baselines/forest.json", "corrected.json")
+        return [Path("data/reads", name).read_text() for name in files]
+
+    monkeypatch.chdir(make_lab(tmp_path))
+    cli("stage", "ingest", "clinic")
+    row = ("p1_night", "seizure", 15, 5)
+    assert noted({}, row) == (plain := noted({"pool": True}))
+    assert not set(noted({"pool": True}, row)) & set(plain)
