@@ -119,7 +119,8 @@ def changed_labels(catalog: Catalog, run: str) -> list[ChangedInput]:
             continue
         now = learned_labels(catalog, split, roles, then["kind"])
         for change in compare(*(named_inputs(kind, one["folds"].items()) for one in (then, now))):
-            changes.setdefault(change.name, change)
+            if change.change == "changed":  # a withdrawal may have removed a fold
+                changes.setdefault(change.name, change)
     return list(changes.values())
 
 

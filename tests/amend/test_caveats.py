@@ -124,7 +124,7 @@ def test_a_viewed_run_and_those_made_from_it_are_marked(corpus, cli):
         sz.score(corpus, "my run")
 
 
-def test_corrected_public_labels_are_not_compared_with_published_results(tmp_path):
+def test_corrected_public_labels_are_not_compared_with_published_results(tmp_path, cli):
     corpus = tables(tmp_path, "ours", "siena")
     figures = dict.fromkeys(("sensitivity", "precision", "f1", "fpRate"), 0.5)
     (folder := tmp_path / "results/theirs").mkdir(parents=True)
@@ -138,6 +138,10 @@ def test_corrected_public_labels_are_not_compared_with_published_results(tmp_pat
         "mine": "corrected-labels",
         "theirs": "uncorrected-labels",
     }
+    cli("leaderboard", corpus, "--site", tmp_path / "site", "--plots", 0)
+    page = (tmp_path / "site/index.html").read_text("utf-8")
+    assert "not comparable with published results" in page
+    assert "not comparable with the runs here" in page.partition('id="published-')[2]
     for hypothesis in ("r", {f"ours/{name}": [(100, 120)] for name in "abc"}):
         with pytest.warns(sz.SzcorpusWarning, match="not comparable with published"):
             sz.score(corpus, hypothesis)
