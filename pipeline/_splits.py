@@ -5,9 +5,12 @@ import warnings
 from pathlib import Path
 from typing import Any
 
+from szcorpus._amend.withdrawn import Withdrawn
 from szcorpus._errors import UsageError, first_few, warn
 from szcorpus._parameters import check_types
 from szcorpus._store.catalog import Catalog
+from szcorpus._store.read_tables import read_rows
+from szcorpus._store.schema import WITHDRAWALS
 from szcorpus._text.decoding import as_list
 from szcorpus.pipeline._entries import StageJob, skip
 from szcorpus.pipeline._folds_file import FoldsFile
@@ -78,6 +81,9 @@ def _make(job: StageJob, dataset: str, key: str, file: FoldsFile) -> SplitSummar
         )
     places = stored_places(catalog, name) or Places({})
     if earlier and not reshuffle:
+        for person in earlier.people.keys() - people:
+            if _is_withdrawn(catalog, person):  # so that no log repeats their name
+                del earlier.people[person]
         file.warn_of_changes(earlier, places)
     if is_asked and places.people:
         places.dealing[_RESHUFFLED] = "yes"
@@ -85,6 +91,13 @@ def _make(job: StageJob, dataset: str, key: str, file: FoldsFile) -> SplitSummar
     for other in pool_files:
         _warn_of_other_folds(file, places, other)
     return summary
+
+
+def _is_withdrawn(catalog: Catalog, person: str) -> bool:
+    dataset, _, subject = person.partition("/")
+    if dataset not in catalog.names("datasets"):
+        return False
+    return Withdrawn(dataset, read_rows(catalog, WITHDRAWALS, dataset)).has("subject", subject)
 
 
 def _warn_of_other_folds(file: FoldsFile, places: Places, other: FoldsFile) -> None:

@@ -1,6 +1,7 @@
 """`folds/<split>.csv`, through the stage that reads and writes it."""
 
 import shutil
+import warnings
 from pathlib import Path
 
 import pytest
@@ -8,9 +9,11 @@ import yaml
 
 import szcorpus as sz
 from szcorpus._system.progress import no_progress
+from szcorpus.ingest import ingest as ingest_files
 from szcorpus.pipeline._inputs import _keep_stored_folds
 from szcorpus.pipeline._params import CORPUS, Params
 from szcorpus.pipeline._running import run_stage
+from tests.support.sources import recording
 from tests.support.tables import Recording, write_tables
 
 FILE = Path("folds/d-k.csv")
@@ -116,3 +119,18 @@ def test_an_edit_that_the_entry_overrules_is_reported():
     FILE.write_text(FILE.read_text("utf-8").replace("p4,0", "p4,"), "utf-8")
     with pytest.warns(sz.SzcorpusWarning, match="rewrote the row of d/p4"):
         assert stage("scheme: fixed, test: [p4]") == {"p4": 0}
+
+
+def test_a_withdrawn_person_s_row_goes_quietly_and_an_unknown_one_s_aloud():
+    shutil.rmtree(CORPUS)
+    for number, person in enumerate(["ann", "bob", "cyd"]):
+        recording(Path("raw", person, "x.edf"), [(5, 5 + number + 1, "seizure")])
+    ingest_files("edf", "raw", CORPUS, name="d", jobs=1)
+    stage("scheme: loso")
+    with warnings.catch_warnings(action="ignore"):
+        sz.amend(CORPUS, dataset="d", withdraw=["bob"])
+    assert sorted(stage("scheme: loso").values()) == [0, 2]
+    assert "bob" not in FILE.read_text()
+    FILE.write_text(FILE.read_text() + "d/dan,5,\n")
+    with pytest.warns(sz.SzcorpusWarning, match="removed d/dan"):
+        stage("scheme: loso")
