@@ -140,10 +140,12 @@ def test_a_source_that_vanishes_or_is_all_refused_leaves_the_corpus_as_it_was(
 ):
     corpus = tmp_path / "corpus"
     ingest("seizeit", raw, corpus)
-    old, real = contents(corpus / "datasets/seizeit"), job._hash
+    old, real = contents(corpus / "datasets/seizeit"), job.hash_of_source
     with pytest.raises(SzcorpusError, match="no file can be used, so the corpus is left as it was"):
         ingest("seizeit", raw, corpus, montage="source", channels="Nothing")
-    monkeypatch.setattr(job, "_hash", lambda *given: (shutil.rmtree(raw, True), real(*given))[1])
+    monkeypatch.setattr(
+        job, "hash_of_source", lambda *given: (shutil.rmtree(raw, True), real(*given))[1]
+    )
     with pytest.raises(SzcorpusError, match="files vanished while they were being read"):
         ingest("seizeit", raw, corpus, skip_bad=True)
     assert contents(corpus / "datasets/seizeit") == old
