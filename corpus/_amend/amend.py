@@ -102,7 +102,7 @@ def amend_dataset(
             amendments.corrections = _with_earlier_hashes(new, earlier)
         if metadata is not None:
             subjects = source[schema.SUBJECTS]
-            amendments.people, amendments.attributes = read_metadata(metadata, subjects)
+            amendments.people, amendments.attributes = read_metadata(metadata, subjects, withdrawn)
         rows = write_dataset(draft.folder, name, source, amendments, **draft.about)
 
     for finding in rows[schema.FINDINGS]:

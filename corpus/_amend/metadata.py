@@ -14,8 +14,9 @@ from pathlib import Path
 
 from szcorpus._amend.metadata_cells import InexactError, capped_age, parse_age, parse_sex, sex_words
 from szcorpus._amend.metadata_headers import KEEP, age_unit, identifying, kind_of, plain, years_in
-from szcorpus._amend.metadata_people import owners_of
+from szcorpus._amend.metadata_people import owners_of, without_withdrawn
 from szcorpus._amend.metadata_sheet import Sheet, read_sheet
+from szcorpus._amend.withdrawn import Withdrawn
 from szcorpus._errors import SzcorpusError, first_few, warn
 from szcorpus._text.decoding import read_text
 from szcorpus._text.numbers import NOTHING
@@ -27,11 +28,13 @@ _FAILED_FORMULA = re.compile(r"#([A-Z/0]+[!?]|#+)")
 
 
 def read_metadata(
-    path: str | os.PathLike[str], subjects: Sequence[Row]
+    path: str | os.PathLike[str], subjects: Sequence[Row], withdrawn: Withdrawn | None = None
 ) -> tuple[dict[str, Row], list[Row]]:
     """Return the `people` and the `attributes` of `Amendments`, for the source's `subjects`."""
     file = Path(path).expanduser()
     sheet = read_sheet(file, os.fspath(path))
+    if sheet and withdrawn:
+        sheet = without_withdrawn(sheet, [row["subject"] for row in subjects], withdrawn)
     if sheet is None or not sheet.rows:
         warn(f"{os.fspath(path)} has no rows, so the dataset now has no metadata")
         return {}, []

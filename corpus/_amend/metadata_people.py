@@ -8,6 +8,7 @@ from itertools import combinations
 
 from szcorpus._amend.metadata_headers import KEEP, kind_of
 from szcorpus._amend.metadata_sheet import Sheet
+from szcorpus._amend.withdrawn import Withdrawn
 from szcorpus._errors import SzcorpusError, counted, first_few, warn
 
 
@@ -36,6 +37,20 @@ def owners_of(sheet: Sheet, subjects: Sequence[str]) -> tuple[int, dict[int, str
         )
     _report(sheet, best, owners[best], subjects)
     return best, owners[best]
+
+
+def without_withdrawn(sheet: Sheet, subjects: Sequence[str], withdrawn: Withdrawn) -> Sheet:
+    """Take out the rows of withdrawn people, which might else match a similar id inexactly."""
+    places = [place for place, name in enumerate(sheet.header) if kind_of(name) == "id"]
+    present = set(map(_exact, subjects))
+    kept = {}
+    for line, cells in sheet.rows.items():
+        ids = {cells[place] for place in places}
+        if ids & present or not any(withdrawn.has("subject", cell) for cell in ids):
+            kept[line] = cells
+    if lines := first_few(line for line in sheet.rows if line not in kept):
+        warn(f"{sheet.shown}: left out the rows of withdrawn people; remove them (line {lines})")
+    return sheet._replace(rows=kept)
 
 
 def _exact(name: str) -> str:

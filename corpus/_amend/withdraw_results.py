@@ -4,13 +4,13 @@ A split or a run that was up to date stays so: its record of inputs gets the new
 keep theirs, so they are stale.
 """
 
-import io
 import json
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
+from szcorpus._amend.arrow_tables import ArrowTables, distinct, fold_roles, read_folder, where
 from szcorpus._amend.dataset import carried_over
 from szcorpus._amend.mentions import Mentions
 from szcorpus._amend.name_hashes import person_key
@@ -21,11 +21,11 @@ from szcorpus._replacing.together import Staging
 from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.history import History, history_of
+from szcorpus._store.learned_labels import FITTING, TUNING, LearnedLabels, learned_labels
 from szcorpus._store.manifest import MANIFEST, SKIPPED, Manifest
 from szcorpus._store.read_tables import read_columns, read_rows
 from szcorpus._store.write_tables import arrow_table, as_columns, write_folder
-
-ArrowTables = dict[schema.Table, Any]
+from szcorpus._text.writing import Row
 
 _TRAINED = caveat_problem(
     "trained-on-withdrawn", "it was trained or tuned on a person who has since been withdrawn"
@@ -87,7 +87,7 @@ class ResultCleaner:
                     (leavers.recordings if subject in leavers.subjects else leavers.others).add(key)
         for name in names("preprocessed"):
             if name.partition("/")[2] == self.leavers.dataset:
-                tables = self._read("preprocessed", name)
+                tables = read_folder(self.catalog, "preprocessed", name)
                 self._write("preprocessed", name, tables, self._without(tables))
         for name in names("splits"):
             self._stage_split(name)
@@ -100,15 +100,15 @@ class ResultCleaner:
         manifest = self.catalog.manifest("splits", name)
         if f"datasets/{self.leavers.dataset}" not in manifest["inputs"]:
             return
-        old = self._read("splits", name)
+        old = read_folder(self.catalog, "splits", name)
         others = self._without(old)[schema.SPLITS]
-        roles_before, roles = _roles(old[schema.SPLITS]), _roles(others)
+        roles_before, roles = fold_roles(old[schema.SPLITS]), fold_roles(others)
         lost = {fold for fold, role in roles_before - roles if role == "test"}
         new = self._without(old, lost)
         spans = new[schema.SPLITS]
-        theirs = _where(old[schema.SPLITS], "recording_id", self._theirs(old[schema.SPLITS]))
-        trained = any(role != "test" and fold not in lost for fold, role in _roles(theirs))
-        tests = _distinct(_where(spans, "role", ["test"]), "recording_id")
+        theirs = where(old[schema.SPLITS], "recording_id", self._theirs(old[schema.SPLITS]))
+        trained = any(role != "test" and fold not in lost for fold, role in fold_roles(theirs))
+        tests = distinct(where(spans, "role", ["test"]), "recording_id")
         self._splits[name] = _SplitChange(lost, trained, {key.partition("/")[0] for key in tests})
         if not len(spans):
             self._empty("splits", name)
@@ -151,7 +151,7 @@ class ResultCleaner:
         is_current = change is not None and not history.split_changes(
             self.catalog.manifest("splits", row["split"])
         )
-        old = self._read("runs", name)
+        old = read_folder(self.catalog, "runs", name)
         new = self._without(old, change.lost_folds if change and is_current else ())
         is_untested = change is not None and row["dataset"] not in change.tested
         if is_untested and (is_current or not len(new[schema.ANSWERS])):
@@ -166,10 +166,27 @@ class ResultCleaner:
         trained = change.trained_on_them if change and is_current else bool(self._renewed)
         if has_learnt and trained and _TRAINED not in history.caveats:
             history.caveats.append(_TRAINED)
+        if change and is_current:
+            history.fitted_labels = self._renewed_labels(history.fitted_labels, row, FITTING)
+            history.tuned_labels = self._renewed_labels(history.tuned_labels, row, TUNING)
         history = History(**self._with_new_hashes(asdict(history)))
         history.caveats = self._redacted(history.caveats)
         if self._write("runs", name, old, new, history=asdict(history)):
             self._histories[name] = history
+
+    def _renewed_labels(
+        self, then: LearnedLabels | None, run: Row, roles: Sequence[str]
+    ) -> LearnedLabels | None:
+        """Return a record of labels in which only those folds differ from today that did before."""
+        if then is None:
+            return None
+        before, after = (
+            learned_labels(catalog, run["split"], roles, then["kind"])["folds"]
+            for catalog in (self.catalog, self.staging.preview())
+        )
+        differing = {fold: old for fold, old in then["folds"].items() if old != before.get(fold)}
+        folds = {fold: differing.get(fold, value) for fold, value in after.items()}
+        return LearnedLabels(kind=then["kind"], datasets=then["datasets"], folds=folds)
 
     def _redacted_logs(self, run: str) -> Any:
         redacted = self.leavers.mentions.redacted
@@ -193,36 +210,22 @@ class ResultCleaner:
             fields = {"history": asdict(history), "run_caveats": caveats}
         elif f"datasets/{self.leavers.dataset}" not in manifest["inputs"]:
             return
-        old = self._read("scores", name)
+        old = read_folder(self.catalog, "scores", name)
         new = self._without(old)
         if len(new[schema.SCORES]) < len(old[schema.SCORES]):
             new[schema.AREAS_UNDER_CURVES] = arrow_table(schema.AREAS_UNDER_CURVES)
         self._write("scores", name, old, new, **fields)
 
-    def _read(self, area: str, name: str) -> ArrowTables:
-        """Return a folder's tables in Arrow. What an earlier format lacks is empty or null."""
-        import pyarrow as pa
-        import pyarrow.parquet as pq
-
-        tables = {}
-        for table in schema.tables_of(area):
-            parts = [arrow_table(table)]
-            if self.catalog.holding(table, [name]):
-                content = io.BytesIO(self.catalog.table_bytes(table, name))
-                parts.append(pq.ParquetFile(content).read())
-            tables[table] = arrow_table(table, pa.concat_tables(parts, promote_options="default"))
-        return tables
-
     def _theirs(self, arrow: Any) -> list[str]:
-        return list(filter(self.leavers.own, _distinct(arrow, "recording_id")))
+        return list(filter(self.leavers.own, distinct(arrow, "recording_id")))
 
     def _without(self, tables: ArrowTables, folds: Collection[int] = ()) -> ArrowTables:
         kept = {}
         for table, arrow in tables.items():
             if "recording_id" in table.names:
-                arrow = _where(arrow, "recording_id", self._theirs(arrow), keep=False)
+                arrow = where(arrow, "recording_id", self._theirs(arrow), keep=False)
             kept[table] = (
-                _where(arrow, "fold", folds, keep=False) if "fold" in table.names else arrow
+                where(arrow, "fold", folds, keep=False) if "fold" in table.names else arrow
             )
         return kept
 
@@ -263,20 +266,3 @@ class ResultCleaner:
 
 def staged_manifest(draft: Path) -> Manifest:
     return dict(json.loads((draft / MANIFEST).read_bytes()))
-
-
-def _distinct(arrow: Any, column: str) -> list[Any]:
-    return list(arrow[column].unique().to_pylist())
-
-
-def _roles(spans: Any) -> set[tuple[int, str]]:
-    pairs = spans.group_by(["fold", "role"]).aggregate([]).to_pylist()
-    return {(pair["fold"], pair["role"]) for pair in pairs}
-
-
-def _where(arrow: Any, column: str, values: Collection[Any], keep: bool = True) -> Any:
-    import pyarrow as pa
-    import pyarrow.compute as pc
-
-    is_among = pc.is_in(arrow[column], pa.array(list(values), arrow[column].type))
-    return arrow.filter(is_among if keep else pc.invert(is_among))

@@ -7,8 +7,8 @@ from szcorpus._store.location import Files
 
 STEPS = {
     "raw files": "Delete their files from the source, and from its archives and backups.",
-    "your tables": "Remove their rows from your files of corrections, metadata and folds, and "
-    "delete any detector's output for them.",
+    "your tables": "Remove their rows and names from your files of corrections, metadata and "
+    "folds, and delete any detector's output for them.",
     "exports": "Export again into the same folders, and ask all who have a copy to delete it.",
     "kept models": "Train each model that saw them again with `szcorpus train`, and delete the old "
     "one and any image of it. Make the runs with the caveat trained-on-withdrawn again.",

@@ -21,6 +21,7 @@ from szcorpus._replacing.holdings import FolderContents
 from szcorpus._replacing.swap import recover, replacing
 from szcorpus._signals.layout import METADATA, SIGNALS
 from szcorpus._store import schema
+from szcorpus._store.catalog import Catalog
 from szcorpus._store.location import CACHE, COMMITTED, STAGING, Files
 from szcorpus._store.manifest import json_bytes
 from szcorpus._system.files import discard, link_file, link_tree, only_writer, remove, write_file
@@ -47,6 +48,18 @@ class Staging:
         draft = self.root / STAGING / area / name
         draft.mkdir(parents=True)
         return draft
+
+    def preview(self) -> Catalog:
+        """Return the corpus as it will be, for reading its tables."""
+        catalog = Catalog(self.root)
+        catalog.files = _StagedFiles(self.root)
+        return catalog
+
+
+class _StagedFiles(Files):
+    def path(self, relative: str) -> str:
+        staged = Path(self.root, STAGING, relative)
+        return str(staged) if staged.is_file() else super().path(relative)
 
 
 @contextmanager

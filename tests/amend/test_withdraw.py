@@ -8,10 +8,14 @@ import pyarrow.parquet as pq
 import pytest
 
 import szcorpus as sz
+from szcorpus._amend.mentions import Mentions, NamedFile
+from szcorpus._amend.name_hashes import hidden_key, person_key
 from szcorpus._errors import without_warnings
+from szcorpus._replacing import together
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.manifest import digest
 from szcorpus._store.stale import changed_inputs
+from szcorpus.queries._runs.store import claiming
 from tests.support.painting import write_corrections
 from tests.support.sources import recording
 from tests.support.trees import contents, killed_at, szcorpus
@@ -238,3 +242,84 @@ def test_a_kill_at_any_moment_leaves_all_or_nothing(tiny, tmp_path):
         outcomes.append([before, after].index(seen(root)))
         assert not outcomes[-1] or traces(root, "p2") == set()
     assert set(outcomes) == {0, 1}
+
+
+def test_an_interrupted_withdrawal_stops_those_who_cannot_finish_it(tiny, monkeypatch):
+    opened = sz.Corpus(tiny)
+    with monkeypatch.context() as patch, without_warnings():
+        patch.setattr(together, "_replace", lambda *_: 1 / 0)
+        with pytest.raises(ZeroDivisionError):
+            sz.amend(tiny, withdraw="p2")
+        patch.setattr(together.os, "access", lambda *_: False)
+        with pytest.raises(sz.SzcorpusError, match="somebody who may write there"):
+            sz.Corpus(tiny)
+    with without_warnings(), pytest.raises(sz.SzcorpusError, match="is being withdrawn"):
+        sz.make_split(opened, "loso")
+    assert sz.Corpus(tiny).subjects["subject"].to_list() == ["p1", "p3"]
+
+
+def test_it_is_refused_while_a_run_is_being_made(tiny):
+    with claiming(Catalog(tiny), "new", False), pytest.raises(sz.SzcorpusError, match="is writing"):
+        sz.amend(tiny, withdraw="p2")
+    assert len(sz.Corpus(tiny).subjects) == 3
+
+
+def test_their_row_of_metadata_does_not_go_to_a_similar_id(tmp_path):
+    for number, name in enumerate(("07", "7", "8")):
+        recording(tmp_path / f"raw/{name}/x.edf", [(number, 5, "sz")], 20)
+    ingest(tmp_path)
+    (file := tmp_path / "people.csv").write_text("id,age\n07,31\n8,52\n")
+    with pytest.warns(sz.SzcorpusWarning, match="withdrawn people|has no row for"):
+        sz.amend(tmp_path / "corpus", metadata=file, withdraw="07")
+    subjects = sz.Corpus(tmp_path / "corpus").subjects
+    assert subjects["subject", "age_years"].rows() == [("7", None), ("8", 52)]
+
+
+class Mean:
+    length = step = 5
+
+    def fit(self, windows):
+        self.level = windows.labels().mean()
+
+    def predict(self, windows):
+        return [self.level] * len(windows)
+
+
+def test_work_goes_on_with_a_gap_in_the_folds(home):
+    ingest(home)
+    root = home / "corpus"
+    sz.make_split(root, "loso", name="s")
+    sz.run_baseline(root, Mean, split="s", name="r")
+    sz.export(root, home / "out", split="s", fold=3, format="tsv")
+    fix = write_corrections(home / "c.csv", [("clinic/anna10_x", "seizure", 20, 5)])
+    sz.amend(root, corrections=fix)
+    sz.amend(root, withdraw="anna1-b")
+    catalog = Catalog(root)
+    assert changed_inputs(catalog, "splits", "s") == []
+    assert [change.name for change in changed_inputs(catalog, "runs", "r")] == ["0", "3"]
+    sz.amend(root, corrections=write_corrections(fix, []))
+    assert changed_inputs(catalog, "runs", "r") == []
+
+    spans = sz.Corpus(root).splits
+    assert set(spans["fold"]) == {0, 2, 3}
+    sz.make_split(root, "loso", name="s")
+    assert sz.Corpus(root).splits.equals(spans)
+    sz.run_baseline(root, Mean, split="s", name="r", replace=True)
+    assert set(sz.Corpus(root).leaderboard["caveat_codes"]) == {None}
+    keys = (hidden_key("clinic/carl_x"), person_key("clinic/carl"))
+    assert len(traces(root, *keys)) == 2
+    sz.amend(root, withdraw="carl")
+    assert traces(root, "carl", *keys) == set()
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("read p1/my night.edf, then p10/x.edf.", "read (withdrawn), then p10/x.edf."),
+        ("twin of p1; not p1-b or Fp1", "twin of (withdrawn); not p1-b or Fp1"),
+        ("/raw/p1/x_events.tsv: line 1", "/raw/(withdrawn): line 1"),
+    ],
+)
+def test_free_text_loses_only_their_names(text, expected):
+    files = [NamedFile(name, f"{name}/my night.edf", f"{name}_my night") for name in ("p1", "p1-b")]
+    assert Mentions({"p1"}, files).redacted(text) == expected
