@@ -4,8 +4,9 @@ import json
 import re
 from collections.abc import Iterator
 
+from szcorpus.pipeline._declaration import Out, Stage
 from szcorpus.pipeline._params import INPUTS
-from szcorpus.pipeline._stages import STAGES, Out, Stage
+from szcorpus.pipeline._stages import STAGES
 
 _OPENING = """\
 # The pipeline, as `szcorpus init` writes it. Edit params.yaml rather than this file: each stage

@@ -14,6 +14,7 @@ from szcorpus._system.files import write_file
 from szcorpus._system.progress import remark
 from szcorpus._system.release import build_name
 from szcorpus._text.decoding import as_list
+from szcorpus.pipeline._declaration import Stage
 from szcorpus.pipeline._entries import StageJob
 from szcorpus.pipeline._hashes import Hashes
 from szcorpus.pipeline._notes import Notes
@@ -27,7 +28,7 @@ from szcorpus.pipeline._params import (
     real_workspace,
 )
 from szcorpus.pipeline._source_check import SourceCheck, source_of
-from szcorpus.pipeline._stages import STAGES, Stage
+from szcorpus.pipeline._stages import STAGES
 from szcorpus.pipeline._stamps import (
     Lock,
     Stamp,

@@ -17,6 +17,7 @@ from szcorpus._errors import SzcorpusError, UsageError, choice, first_few, warn
 from szcorpus._parameters import check_types
 from szcorpus._store.inputs import ChangedInput, compare, describe, named_inputs
 from szcorpus._system.progress import Progress
+from szcorpus.pipeline._declaration import Stage
 from szcorpus.pipeline._entries import StageJob, applies_to
 from szcorpus.pipeline._hashes import Hashes, files_written_by, record_writes
 from szcorpus.pipeline._keys import AMENDMENT_FILES, KEEPING, of_dataset_module
@@ -33,7 +34,7 @@ from szcorpus.pipeline._params import (
     values_from,
 )
 from szcorpus.pipeline._source_check import remember_source, source_of
-from szcorpus.pipeline._stages import COMMANDS, DATASET_FILES, STAGES, Stage
+from szcorpus.pipeline._stages import COMMANDS, DATASET_FILES, STAGES
 from szcorpus.pipeline._stamps import Stamp, ignored_paths, stamp_of, watched_files
 
 _AGAIN = "run `dvc repro` again"

@@ -19,11 +19,11 @@ from szcorpus._store.manifest import fingerprint
 from szcorpus._system.release import build_name
 from szcorpus._text.decoding import as_list
 from szcorpus.pipeline import _keys
+from szcorpus.pipeline._declaration import Stage
 from szcorpus.pipeline._entries import without_nulls
 from szcorpus.pipeline._hashes import Hashes, files_written_by
 from szcorpus.pipeline._notes import parsed_once
 from szcorpus.pipeline._params import CORPUS, FILE, INPUTS, LOCK, Params
-from szcorpus.pipeline._stages import Stage
 
 if TYPE_CHECKING:
     from szcorpus._user_code.user_files import UserFiles
