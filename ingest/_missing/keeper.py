@@ -13,7 +13,7 @@ from szcorpus._system.walk import walk
 from szcorpus._text.writing import Row
 from szcorpus.ingest._dataset import Dataset
 from szcorpus.ingest._missing.labels import check_labels
-from szcorpus.ingest._missing.merging import check_replaced, filled, finding, merged
+from szcorpus.ingest._missing.merging import check_replaced, converted_anew, filled, finding, merged
 from szcorpus.ingest._missing.names import with_stored_names
 from szcorpus.ingest._missing.stored import HAS_KEPT, StoredDataset
 from szcorpus.ingest._planning.placing import Planned
@@ -96,6 +96,11 @@ class Keeper:
         if not self.is_keeping:
             return rows
         changed = ", ".join(self.stored.changed_settings(self.settings))
+        if draft and not changed and (stems := converted_anew(self.stored, rows, Files(draft))):
+            warn(
+                f"{self.stored.name}: {first_few(stems, 3)} now has other values from the same "
+                "file; if a table of its channels was archived, put that back and ingest again"
+            )
         if self.kept and changed:
             message = f"the change of {changed} does not apply to kept recordings"
             warn(f"{self.stored.name}: {message}, such as {first_few(self.kept, 3)}")

@@ -43,11 +43,24 @@ def check_replaced(stored: StoredDataset, rows: RowsByTable, draft: Files | None
             )
 
 
-def _values(folder: Files, stem: str) -> tuple[str, ...] | None:
+def converted_anew(stored: StoredDataset, rows: RowsByTable, draft: Files) -> list[str]:
+    """Return the stored recordings whose values have changed. A damaged one does not count."""
+    stems = []
+    for row in rows[schema.RECORDINGS]:
+        stem = stem_of(row)
+        if stored.recordings.get(stem, row)["signal_hash"] == row["signal_hash"]:
+            continue
+        if _values(Files(stored.folder), stem) not in (None, _values(draft, stem)):
+            stems.append(stem)
+    return stems
+
+
+def _values(folder: Files, stem: str) -> tuple[Any, ...] | None:
     try:
-        return tuple(Signal(folder, stem, f"{SIGNALS}/{stem}").layout.shard_hashes)
+        layout = Signal(folder, stem, f"{SIGNALS}/{stem}").layout
     except SzcorpusError:
         return None
+    return layout.shard_hashes, layout.scale, layout.offset
 
 
 def merged(

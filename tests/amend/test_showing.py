@@ -53,6 +53,26 @@ def test_diff_shows_corrections_even_if_no_label_changes(original, corpus, tmp_p
     assert sz.diff(before, corpus) == [("c", "correction", "changed", "the order of the rows")]
 
 
+@pytest.mark.filterwarnings("ignore::szcorpus.SzcorpusWarning")
+def test_metadata_and_withdrawals_show_and_outlast_the_source(original, corpus, tmp_path, cli):
+    sz.export(corpus, tmp_path / "out", format="tsv")
+    (tmp_path / "people.csv").write_text("subject,age,site\na,41,north\n")
+    sz.amend(corpus, metadata=tmp_path / "people.csv")
+    assert sz.diff(original / "corpus", corpus) == [
+        ("c/a", "subject", "changed", "age_years: None -> 41.0"),
+        ("c/a", "attribute", "added", "site: north"),
+    ]
+    sz.export(corpus, tmp_path / "out", format="tsv")
+    assert "sub-001\t41\t" in (tmp_path / "out/participants.tsv").read_text()
+    sz.amend(corpus, withdraw="b")
+    assert sz.diff(original / "corpus", corpus)[-1] == ("c", "withdrawal", "added", "1 person")
+    before = shutil.copytree(corpus, tmp_path / "before")
+    shutil.copytree(original / "raw/b", tmp_path / "raw/b")
+    sz.ingest.ingest("edf", tmp_path / "raw", corpus, name="c", rate=RATE, keep_missing=True)
+    assert sz.diff(before, corpus) == []
+    assert "c: 1 attribute of people, 1 person withdrawn, 2 rec" in str(cli("info", corpus))
+
+
 def test_info_and_ingest_warn_of_a_correction_whose_source_has_changed(corpus, cli, tmp_path):
     correct(corpus, EARLIER)
     recording(tmp_path / "raw/a/x.edf", [(11, 10, "sz")], 41)

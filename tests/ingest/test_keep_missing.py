@@ -7,6 +7,7 @@ import pytest
 
 import szcorpus as sz
 from szcorpus import SzcorpusError
+from tests.support.edf import ELECTRODES
 from tests.support.painting import write_corrections
 from tests.support.sources import RATE, bids_run, events_text, recording, waves
 from tests.support.trees import contents
@@ -281,3 +282,12 @@ def test_age_sex_and_licence_outlast_the_files_that_gave_them(tmp_path):
     assert table(tmp_path, "subjects", "sex", "age_years") == [("f", 30)]
     manifest = json.loads((tmp_path / "corpus/datasets/c/manifest.json").read_text())
     assert manifest["credit"]["license"] == "CC0"
+
+
+def test_a_signal_does_not_change_in_silence_when_its_sidecar_is_archived(tmp_path):
+    channels = "name\ttype\tunits\n" + "".join(f"{name}\tEEG\tmV\n" for name in ELECTRODES)
+    bids_run(tmp_path / "raw", {"channels.tsv": channels}, unit="")
+    ingest(tmp_path, "bids")
+    next(tmp_path.glob("raw/**/*channels.tsv")).unlink()
+    with pytest.warns(UserWarning, match="other values from the same file"):
+        keep(tmp_path, "bids")
