@@ -29,7 +29,7 @@ COMMANDS = {
     "run": (["corpus", CARD, "--command", ANSWER, *RUN], "corpus/runs/a"),
 }
 STEPS = {
-    "amend": (2, 20, 44, 49, 60),
+    "amend": (2, 44, 60, 62, 64, 84),
     "export": (2, 15, 30, 45, 60),
     "add-run": (1, 5, 10, 15, 20, 25, 30),
     "run": (3, 20, 40, 70, 95),
