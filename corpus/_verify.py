@@ -13,7 +13,13 @@ from szcorpus._signals.layout import METADATA, SIGNALS, signal_folder
 from szcorpus._signals.reader import Signal
 from szcorpus._store import schema
 from szcorpus._store.catalog import HOW_TO_REMAKE, Catalog
-from szcorpus._store.inputs import ChangedInput, compare, compare_split, folder_inputs
+from szcorpus._store.inputs import (
+    ChangedInput,
+    compare,
+    compare_split,
+    folder_inputs,
+    unamended_inputs,
+)
 from szcorpus._store.manifest import Manifest, digest
 from szcorpus._store.read_tables import frame_of
 from szcorpus._store.stale import changed_inputs, stale_message
@@ -194,7 +200,8 @@ def _signal_problems(
 def _reference_problems(catalog: Catalog, areas: dict[str, Folders]) -> Iterator[str]:
     """Yield a problem for each split, run and set of scores whose inputs have changed or are gone.
 
-    An unreadable folder has been reported already, so references to it are not checked.
+    An unreadable folder has been reported already, so references to it are not checked. What
+    `amend` alone has made stale is no fault: `info` and the leaderboard report it.
     """
     unreadable = {area: set(catalog.names(area)) - set(areas[area]) for area in areas}
     datasets = areas["datasets"].values()
@@ -202,6 +209,7 @@ def _reference_problems(catalog: Catalog, areas: dict[str, Folders]) -> Iterator
     current: dict[str, str] = {}
     for area, folders in areas.items():
         current |= folder_inputs(area, (manifest for manifest, _ in folders.values()))
+    unamended = current | unamended_inputs(manifest for manifest, _ in datasets)
 
     for area in ("splits", "runs", "scores"):
         for name, (manifest, tables) in areas[area].items():
@@ -213,6 +221,8 @@ def _reference_problems(catalog: Catalog, areas: dict[str, Folders]) -> Iterator
             changes = compare(recorded, current)
             if area == "splits":
                 changes = compare_split(manifest, (one for one, _ in datasets))
+            beyond_amending = compare(manifest.get("unamended", recorded), unamended)
+            changes = [c for c in changes if c in beyond_amending]
             changes = [c for c in changes if c.name not in unreadable[c.kind]]
             used = {
                 recording

@@ -96,7 +96,7 @@ class FoldsFile:
         folds = {place.tested_in for place in now.people.values()}
         folds &= {place.tested_in for place in earlier.people.values()}
 
-        def within(place: Place) -> tuple[int | None, set[int]]:
+        def within(place: Place) -> tuple[int | None, set[int | None]]:
             return place.tested_in, folds.intersection(place.validates_in)
 
         both = sorted(earlier.people.keys() & now.people.keys())

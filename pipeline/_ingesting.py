@@ -22,7 +22,7 @@ from szcorpus.pipeline._source_check import source_of
 from szcorpus.pipeline._stamps import Lock
 
 if TYPE_CHECKING:
-    from szcorpus.ingest._ingest import Summary
+    from szcorpus.ingest._summary import Summary
 
 
 def ingest(job: StageJob, name: str) -> Summary | None:

@@ -116,6 +116,8 @@ class ResultCleaner:
         if gaps := [f"{r} of fold {f}" for f, r in sorted(roles_before - roles) if f not in lost]:
             warn(f"splits/{name}: nobody is left in {first_few(gaps, 3)}; make the split again")
         fields = self._people_in(manifest) | {"inputs": self._with_new_hashes(manifest["inputs"])}
+        if "unamended" in manifest:
+            fields["unamended"] = self._with_new_hashes(manifest["unamended"])
         if draft := self._write("splits", name, old, new, **fields):
             self._renewed[manifest["fingerprint"]] = staged_manifest(draft)["fingerprint"]
 
@@ -171,7 +173,9 @@ class ResultCleaner:
             history.tuned_labels = self._renewed_labels(history.tuned_labels, row, TUNING)
         history = History(**self._with_new_hashes(asdict(history)))
         history.caveats = self._redacted(history.caveats)
-        if self._write("runs", name, old, new, history=asdict(history)):
+        if draft := self._write("runs", name, old, new, history=asdict(history)):
+            earlier = self.catalog.manifest("runs", name)["fingerprint"]
+            self._renewed[earlier] = staged_manifest(draft)["fingerprint"]
             self._histories[name] = history
 
     def _renewed_labels(
@@ -199,7 +203,7 @@ class ResultCleaner:
 
     def _stage_scores(self, name: str) -> None:
         manifest = self.catalog.manifest("scores", name)
-        fields = {}
+        fields: Manifest = {}
         if name in self._histories:
             if (history := self._histories[name]) is None:
                 self._empty("scores", name)
@@ -210,6 +214,7 @@ class ResultCleaner:
             fields = {"history": asdict(history), "run_caveats": caveats}
         elif f"datasets/{self.leavers.dataset}" not in manifest["inputs"]:
             return
+        fields["unamended"] = self._with_new_hashes(manifest.get("unamended", manifest["inputs"]))
         old = read_folder(self.catalog, "scores", name)
         new = self._without(old)
         if len(new[schema.SCORES]) < len(old[schema.SCORES]):

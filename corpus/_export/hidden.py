@@ -63,7 +63,8 @@ class HiddenLabels:
 
         Datasets may have the same BIDS names, so a piece that is shown there already is left out.
         """
-        hidden, shown = set(), set()
+        hidden: set[str] = set()
+        shown: set[str] = set()
         for path in WrittenList("export", self._out).hashes:
             file = path.rpartition("/")[2]
             for name in (file.removesuffix(end) for end in _ENDINGS if file.endswith(end)):

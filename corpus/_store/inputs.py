@@ -93,6 +93,18 @@ def split_inputs(
     return named_inputs("datasets", hashes.items())
 
 
+def unamended_inputs(datasets: Iterable[Manifest]) -> dict[str, str]:
+    """Return the record of these datasets as their sources gave them."""
+    hashes = {d["name"]: d.get("amended", {}).get("source", d["fingerprint"]) for d in datasets}
+    return named_inputs("datasets", hashes.items())
+
+
+def with_unamended(inputs: Inputs, datasets: Iterable[Manifest]) -> Manifest:
+    """Return a manifest's keys for its inputs. `unamended` lets `verify` allow for `amend`."""
+    unamended = {**inputs, **unamended_inputs(datasets)}
+    return {"inputs": inputs} | ({} if unamended == inputs else {"unamended": unamended})
+
+
 def compare_split(split: Manifest, datasets: Iterable[Manifest]) -> list[ChangedInput]:
     """Compare a split's record with these datasets."""
     return compare(split["inputs"], split_inputs(split["scheme"], split["parameters"], datasets))

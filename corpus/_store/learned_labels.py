@@ -45,7 +45,7 @@ def learned_labels(
     if kind == "next-seizure":  # it looks ahead, into the person's other recordings too
         recordings = read_table(catalog, schema.RECORDINGS, datasets)
         people = recordings.select("dataset", "subject", "recording_id", "start_time", "duration_s")
-        by_person = {}
+        by_person: dict[str, str] = {}
         for rows in people.rows_by_key(["dataset", "subject"]).values():
             own = fingerprint([(row, labels[row[0]]) for row in rows])
             by_person |= {row[0]: own for row in rows}
@@ -76,7 +76,7 @@ def hashes_by_fold(spans: Any, describe: Callable[[str, float, float], object]) 
     columns = ["role", "recording_id", "start_s", "stop_s"]
     distinct = spans.select(columns).unique()
     hashes = [fingerprint([row, describe(*row[1:])]) for row in distinct.iter_rows()]
-    hashed = spans.join(distinct.with_columns(hash=pl.Series(hashes, dtype=str)), on=columns)
+    hashed = spans.join(distinct.with_columns(hash=pl.Series(hashes, dtype=pl.String)), on=columns)
     joined = hashed.group_by("fold").agg(pl.col("hash").sort().str.join("")).sort("fold")
     return {fold: fingerprint(text) for fold, text in joined.iter_rows()}
 

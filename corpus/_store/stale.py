@@ -118,7 +118,8 @@ def changed_labels(catalog: Catalog, run: str) -> list[ChangedInput]:
         elif then is None or not changed_folders(catalog, then["datasets"]):
             continue
         now = learned_labels(catalog, split, roles, then["kind"])
-        for change in compare(*(named_inputs(kind, one["folds"].items()) for one in (then, now))):
+        recorded, current = (named_inputs(kind, one["folds"].items()) for one in (then, now))
+        for change in compare(recorded, current):
             if change.change == "changed":  # a withdrawal may have removed a fold
                 changes.setdefault(change.name, change)
     return list(changes.values())

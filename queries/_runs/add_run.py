@@ -15,7 +15,7 @@ from szcorpus._replacing.corpus_folder import drafting
 from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.history import History, history_of, new_history, stored_scores
-from szcorpus._store.inputs import folder_inputs
+from szcorpus._store.inputs import folder_inputs, with_unamended
 from szcorpus._store.manifest import Manifest, fingerprint
 from szcorpus._store.roles import training_datasets
 from szcorpus._store.stale import stale_message
@@ -282,7 +282,10 @@ def _store_scores(
             dataset=labels.dataset,
             methods=list(engine.methods),
             parameters=engine.rules.stored(),
-            inputs=inputs | folder_inputs("runs", [catalog.manifest("runs", run)]),
+            **with_unamended(
+                inputs | folder_inputs("runs", [catalog.manifest("runs", run)]),
+                [*learned_from, labels.manifest],
+            ),
             tested=columns["tested"],
             scenario=scenario,
             caveats=[problem.stored() for problem in split_problems],

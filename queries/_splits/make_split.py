@@ -14,17 +14,11 @@ from szcorpus._parameters import checked_parameters, takes
 from szcorpus._replacing.corpus_folder import drafting
 from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog, check_name, name_from
-from szcorpus._store.inputs import split_inputs
+from szcorpus._store.inputs import BY_PERSON, split_inputs, with_unamended
 from szcorpus._store.read_tables import read_table
 from szcorpus._store.write_tables import write_folder
 from szcorpus.queries._options import SplitOptions
-from szcorpus.queries._schemes import (
-    BY_PERSON,
-    PERSONALIZED,
-    SCENARIOS,
-    SplitSettings,
-    settings_for,
-)
+from szcorpus.queries._schemes import PERSONALIZED, SCENARIOS, SplitSettings, settings_for
 from szcorpus.queries._splits import checks
 from szcorpus.queries._splits.audit import is_order_assumed
 from szcorpus.queries._splits.custom_spans import adopt_spans, read_custom_spans
@@ -141,6 +135,7 @@ def store_split(
     if is_personalized and is_order_assumed(catalog, spans["recording_id"].to_pylist()):
         caveats.append(checks.UNORDERED)
     stored = settings.of(scheme)
+    manifests = [catalog.manifest("datasets", one) for one in datasets]
     with drafting(catalog.files, "splits", name) as draft:
         write_folder(
             draft,
@@ -153,9 +148,7 @@ def store_split(
             caveats=[problem.stored() for problem in caveats],
             left_out=left_out,
             **record,
-            inputs=split_inputs(
-                scheme, stored, (catalog.manifest("datasets", d) for d in datasets)
-            ),
+            **with_unamended(split_inputs(scheme, stored, manifests), manifests),
         )
     return SplitSummary(name, str(scenario), sizes, left_out, tuple(p.message for p in caveats))
 

@@ -9,9 +9,9 @@ from szcorpus._amend.name_hashes import person_key
 from szcorpus._errors import SzcorpusError, warn
 from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
+from szcorpus._store.inputs import BY_PERSON
 from szcorpus._store.manifest import Manifest, NewerFormatError, fingerprint
 from szcorpus._store.read_tables import read_table
-from szcorpus.queries._schemes import BY_PERSON
 
 ROTATING = ("kfold", "loso")
 """The schemes that test everyone, each in one fold."""

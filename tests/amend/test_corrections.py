@@ -76,10 +76,23 @@ def test_taking_all_rows_back_restores_a_released_corpus(tmp_path, release, name
     correct(tmp_path, (f"tiny/{name}", "seizure", 1, 2))
     assert fingerprint(folder) != fingerprint(TESTS / release)
     assert sz.Corpus(folder).leaderboard["stale"].all()
+    assert sz.verify(folder) == []
     assert correct(tmp_path).taken_back == 1
     assert sz.diff(TESTS / release, folder) == []
     assert not sz.Corpus(folder).leaderboard["stale"].any()
     assert sz.verify(folder) == []
+
+
+@pytest.mark.filterwarnings("ignore:.*unlabelled")
+def test_verify_allows_for_a_correction_and_not_for_an_edit_of_the_source(home):
+    correct(home, (A, "unlabelled", 0, 5))
+    sz.make_split(home / "corpus", "loso", name="s")
+    sz.add_run(home / "corpus", {A: [], B: []}, algorithm="a", dataset="clinic", split="s")
+    correct(home)
+    assert sz.verify(home / "corpus") == []
+    recording(home / "raw/a/x.edf", [(12, 10, "sz_foc")])
+    ingest(home)
+    assert [" is stale" in problem for problem in sz.verify(home / "corpus")] == [True, True]
 
 
 def test_it_reads_no_raw_file_and_writes_no_signal(home):
