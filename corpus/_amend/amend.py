@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from szcorpus._amend.corrections import read_corrections
 from szcorpus._amend.dataset import CORRECTION_FINDING, write_dataset
 from szcorpus._amend.draft import amending
+from szcorpus._amend.mentions import redacted_again
 from szcorpus._amend.metadata import read_metadata
 from szcorpus._amend.viewed_runs import warn_of_unknown_runs
 from szcorpus._amend.withdrawn import Withdrawn
@@ -99,10 +100,12 @@ def amend_dataset(
             others = dict.fromkeys(catalog.names("datasets"), False) | dict(listed)
             del others[name]
             new = read_corrections(corrections, durations, others, withdrawn)
+            new = redacted_again(new, earlier, "reason", withdrawn)
             amendments.corrections = _with_earlier_hashes(new, earlier)
         if metadata is not None:
             subjects = source[schema.SUBJECTS]
-            amendments.people, amendments.attributes = read_metadata(metadata, subjects, withdrawn)
+            amendments.people, new = read_metadata(metadata, subjects, withdrawn)
+            amendments.attributes = redacted_again(new, amendments.attributes, "value", withdrawn)
         rows = write_dataset(draft.folder, name, source, amendments, **draft.about)
 
     for finding in rows[schema.FINDINGS]:

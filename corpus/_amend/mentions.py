@@ -5,7 +5,9 @@ from collections.abc import Collection, Iterable
 from pathlib import PurePosixPath
 from typing import NamedTuple
 
+from szcorpus._amend.withdrawn import Withdrawn
 from szcorpus._annotations.annotation_set import without_ending
+from szcorpus._text.writing import Row
 
 REDACTED = "(withdrawn)"
 
@@ -53,6 +55,32 @@ class Mentions:
 
     def redacted(self, text: str) -> str:
         return self._pattern.sub(lambda one: REDACTED if one[1] in self._theirs else one[0], text)
+
+
+def redacted_again(
+    rows: list[Row], stored: list[Row], column: str, withdrawn: Withdrawn
+) -> list[Row]:
+    """Return a file's rows without the names that a withdrawal took out of the `stored` ones.
+
+    A hash is too slow to try on every word, so only the places that were redacted are tried.
+    """
+    texts = sorted({row[column] for row in stored if REDACTED in (row[column] or "")})
+    patterns = {text: r"(\S+?)".join(map(re.escape, text.split(REDACTED))) for text in texts}
+
+    def is_theirs(mention: str) -> bool:
+        starts = (mention[: word.end()] for word in re.finditer(r"[^\W_]+", mention))
+        return withdrawn.has_recording(mention) or any(
+            withdrawn.has("subject", start) for start in starts
+        )
+
+    def redacted(text: str) -> str:
+        for earlier, pattern in patterns.items():
+            match = re.fullmatch(pattern, text)
+            if match and any(map(is_theirs, match.groups())):
+                return earlier
+        return text
+
+    return [row | {column: row[column] and redacted(row[column])} for row in rows]
 
 
 def _folders_of(path: str) -> list[str]:

@@ -135,6 +135,26 @@ def test_corrections_in_the_same_call_are_part_of_the_step(home):
     assert sz.Corpus(home / "corpus").corrections["recording_id"].to_list() == ["clinic/carl_x"]
 
 
+def test_the_same_files_do_not_bring_a_name_back_into_free_text(home):
+    def amend(like):
+        row = ("anna1_x", "seizure", 1, 2, f"like {like}")
+        header = "recording_id,action,onset_s,duration_s,reason"
+        corrections = write_corrections(home / "corrections.csv", [row], header)
+        (home / "people.csv").write_text(f"id,relative\nanna1,{like}\n")
+        with without_warnings():
+            return sz.amend(home / "corpus", corrections=corrections, metadata=home / "people.csv")
+
+    ingest(home)
+    amend("carl")
+    sz.amend(home / "corpus", withdraw="carl")
+    assert amend("carl").added == 0
+    assert traces(home / "corpus", "carl") == set()
+    amend("anna10")
+    corpus = sz.Corpus(home / "corpus")
+    assert corpus.corrections["reason"].to_list() == ["like anna10"]
+    assert corpus.attributes["value"].to_list() == ["anna10"]
+
+
 def test_similar_names_stay_and_ingest_brings_nobody_back(home):
     for name in PEOPLE:
         (home / f"raw/{name}/bad.edf").write_bytes(b"not an EDF file")
