@@ -64,7 +64,7 @@ def redacted_again(
 
     A hash is too slow to try on every word, so only the places that were redacted are tried.
     """
-    texts = sorted({row[column] for row in stored if REDACTED in (row[column] or "")})
+    texts: list[str] = sorted({row[column] for row in stored if REDACTED in (row[column] or "")})
     patterns = {text: r"(\S+?)".join(map(re.escape, text.split(REDACTED))) for text in texts}
 
     def is_theirs(mention: str) -> bool:

@@ -214,7 +214,9 @@ class ResultCleaner:
             fields = {"history": asdict(history), "run_caveats": caveats}
         elif f"datasets/{self.leavers.dataset}" not in manifest["inputs"]:
             return
-        fields["unamended"] = self._with_new_hashes(manifest.get("unamended", manifest["inputs"]))
+        unamended = manifest.get("unamended", manifest["inputs"])
+        if (renewed := self._with_new_hashes(unamended)) != unamended:
+            fields["unamended"] = renewed
         old = read_folder(self.catalog, "scores", name)
         new = self._without(old)
         if len(new[schema.SCORES]) < len(old[schema.SCORES]):
