@@ -61,7 +61,7 @@ def _print_missing(summary: Any, would_be: str) -> None:
         print(f"  {counted(summary.kept_missing, 'recording')} {would_be}kept without a source")
     elif summary.dropped:
         dropped = f"{counted(summary.dropped, 'recording')} {would_be}dropped"
-        print(f"  {dropped}; --keep-missing keeps those whose files are gone")
+        print(f"  {dropped}; --keep-missing keeps those whose files are gone, not renamed")
 
 
 def _messages_by_code(summary: Any, severity: str) -> dict[str, list[str]]:

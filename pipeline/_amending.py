@@ -15,6 +15,7 @@ from szcorpus._errors import SzcorpusError, first_few
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.manifest import MANIFEST, json_bytes
 from szcorpus._system.files import write_file
+from szcorpus._text.decoding import as_list
 from szcorpus.pipeline._entries import StageJob
 from szcorpus.pipeline._keys import AMENDMENT_FILES
 from szcorpus.pipeline._params import (
@@ -64,8 +65,9 @@ def _apply(job: StageJob, name: str, files: dict[str, Path]) -> Amended:
         other: amendment_files(job.params, other).get("corrections") == corrections
         for other in job.params.get("datasets")
     }
+    gone = as_list(job.params.get("datasets", name).get("withdraw") or ())
     with values_from(job.entry):
-        done = amend_dataset(Catalog(CORPUS), name, corrections, metadata, (), listed)
+        done = amend_dataset(Catalog(CORPUS), name, corrections, metadata, (), listed, gone)
     warn_of_unknown_runs(Catalog(CORPUS), name, job.params.runs())
     return done
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from szcorpus._amend.corrections import read_corrections
 from szcorpus._amend.dataset import CORRECTION_FINDING, write_dataset
 from szcorpus._amend.draft import amending
-from szcorpus._amend.mentions import redacted_again
+from szcorpus._amend.mentions import Mentions, named_files, redacted_again
 from szcorpus._amend.metadata import read_metadata
 from szcorpus._amend.viewed_runs import warn_of_unknown_runs
 from szcorpus._amend.withdrawn import Withdrawn
@@ -82,15 +82,18 @@ def amend_dataset(
     metadata: str | os.PathLike[str] | None,
     withdraw: str | Sequence[str],
     listed: Mapping[str, bool],
+    gone: Sequence[str] = (),
 ) -> Amended:
     """`listed` has a pipeline's datasets, each with whether it gets the same corrections file.
 
     A pipeline states all that applies. So with `listed`, a file that is None is taken back.
+    `gone` has the names of people who are withdrawn already, to keep them out of free text.
     """
     with amending(catalog, name, as_list(withdraw)) as draft:
         source, amendments = draft.source, draft.amendments
         withdrawn = Withdrawn(name, amendments.withdrawals)
         earlier = amendments.corrections
+        names = Mentions([*as_list(withdraw), *gone], named_files(source[schema.RECORDINGS]))
         if listed and corrections is None:
             amendments.corrections = []
         if listed and metadata is None:
@@ -100,11 +103,12 @@ def amend_dataset(
             others = dict.fromkeys(catalog.names("datasets"), False) | dict(listed)
             del others[name]
             new = read_corrections(corrections, durations, others, withdrawn)
-            new = redacted_again(new, earlier, "reason", withdrawn)
+            new = redacted_again(names.redacted_in(new, "reason"), earlier, "reason", withdrawn)
             amendments.corrections = _with_earlier_hashes(new, earlier)
         if metadata is not None:
             subjects = source[schema.SUBJECTS]
             amendments.people, new = read_metadata(metadata, subjects, withdrawn)
+            new = names.redacted_in(new, "value")
             amendments.attributes = redacted_again(new, amendments.attributes, "value", withdrawn)
         rows = write_dataset(draft.folder, name, source, amendments, **draft.about)
 

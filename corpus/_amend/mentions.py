@@ -23,6 +23,13 @@ class NamedFile(NamedTuple):
     stem: str
 
 
+def named_files(recordings: Iterable[Row]) -> list[NamedFile]:
+    return [
+        NamedFile(row["subject"], row["source_path"], row["recording_id"].partition("/")[2])
+        for row in recordings
+    ]
+
+
 class Mentions:
     """The names of `subjects` among all `files`. The longest name wins, so p1 is not in p1-b."""
 
@@ -55,6 +62,9 @@ class Mentions:
 
     def redacted(self, text: str) -> str:
         return self._pattern.sub(lambda one: REDACTED if one[1] in self._theirs else one[0], text)
+
+    def redacted_in(self, rows: list[Row], column: str) -> list[Row]:
+        return [row | {column: row[column] and self.redacted(row[column])} for row in rows]
 
 
 def redacted_again(

@@ -13,7 +13,7 @@ from szcorpus._amend.dataset import (
     read_source,
     write_dataset,
 )
-from szcorpus._amend.mentions import Mentions, NamedFile
+from szcorpus._amend.mentions import Mentions, named_files
 from szcorpus._amend.name_hashes import EXPORTS, hashed_name, hidden_key, reserved
 from szcorpus._amend.withdraw_results import Leavers, ResultCleaner, staged_manifest
 from szcorpus._amend.withdrawn import Withdrawn, normalized
@@ -49,13 +49,12 @@ class Withdrawal:
         recordings = source[schema.RECORDINGS]
         theirs = [row for row in recordings if row["subject"] in subjects]
         others = [row for row in recordings if row["subject"] not in subjects]
-        files = [NamedFile(r["subject"], r["source_path"], _stem(r)) for r in recordings]
         self.leavers = Leavers(
             dataset,
             subjects,
             {row["recording_id"] for row in theirs},
             {row["recording_id"] for row in others},
-            Mentions(subjects, files),
+            Mentions(subjects, named_files(recordings)),
             withdrawn,
         )
         self.new = sorted(name for name in subjects if not withdrawn.has("subject", name))

@@ -58,7 +58,7 @@ def _spellings(connection: Connection, by: str, datasets: set[str]) -> list[str]
     names = sorted({name for dataset, name in stored if dataset in datasets or not datasets})
     if spellings := [name for name in names if name.casefold() == key]:
         return spellings
-    advice = "`szcorpus amend --metadata` adds attributes"
+    advice = "`szcorpus amend --metadata` adds attributes, such as a column of age groups"
     raise UsageError(f"{unknown('attribute', by, ['sex', *names])}. {advice}")
 
 

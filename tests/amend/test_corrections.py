@@ -83,7 +83,7 @@ def test_taking_all_rows_back_restores_a_released_corpus(tmp_path, release, name
     assert sz.verify(folder) == []
 
 
-@pytest.mark.filterwarnings("ignore:.*unlabelled")
+@pytest.mark.filterwarnings("ignore::szcorpus.SzcorpusWarning")
 def test_verify_allows_for_a_correction_and_not_for_an_edit_of_the_source(home):
     correct(home, (A, "unlabelled", 0, 5))
     sz.make_split(home / "corpus", "loso", name="s")

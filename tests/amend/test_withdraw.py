@@ -135,6 +135,15 @@ def test_corrections_in_the_same_call_are_part_of_the_step(home):
     assert sz.Corpus(home / "corpus").corrections["recording_id"].to_list() == ["clinic/carl_x"]
 
 
+def test_a_name_that_is_withdrawn_in_the_same_call_stays_out_of_a_new_reason(home):
+    ingest(home)
+    rows = [("anna1_x", "seizure", 1, 2, "like carl and anna10")]
+    header = "recording_id,action,onset_s,duration_s,reason"
+    corrections = write_corrections(home / "corrections.csv", rows, header)
+    sz.amend(home / "corpus", corrections=corrections, withdraw="carl")
+    assert sz.Corpus(home / "corpus").corrections["reason"][0] == "like (withdrawn) and anna10"
+
+
 def test_the_same_files_do_not_bring_a_name_back_into_free_text(home):
     def amend(like):
         row = ("anna1_x", "seizure", 1, 2, f"like {like}")
