@@ -221,7 +221,7 @@ def _reference_problems(catalog: Catalog, areas: dict[str, Folders]) -> Iterator
             changes = compare(recorded, current)
             if area == "splits":
                 changes = compare_split(manifest, (one for one, _ in datasets))
-            beyond_amending = compare(manifest.get("unamended", recorded), unamended)
+            beyond_amending = compare(manifest.get("unamended") or recorded, unamended)
             changes = [c for c in changes if c in beyond_amending]
             changes = [c for c in changes if c.name not in unreadable[c.kind]]
             used = {
