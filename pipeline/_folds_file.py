@@ -1,7 +1,6 @@
 """`folds/<split>.csv`: who is in which fold, as a file that git keeps and people may edit."""
 
 import re
-import unicodedata
 from collections.abc import Collection
 from pathlib import Path
 from typing import Any
@@ -9,7 +8,7 @@ from urllib.parse import quote, unquote
 
 from szcorpus._errors import SzcorpusError, first_few, warn
 from szcorpus._system.files import write_file
-from szcorpus._text.decoding import read_text
+from szcorpus._text.decoding import normalized, read_text
 from szcorpus._text.delimited import Field, TextRow, TextTable, is_comment
 from szcorpus._text.writing import csv_text
 from szcorpus.queries._splits.places import ROTATING, Place, Places
@@ -120,7 +119,7 @@ class FoldsFile:
 
 
 def _normalized(name: str) -> str:
-    return unicodedata.normalize("NFC", name.strip())
+    return normalized(name.strip())
 
 
 def _place(row: TextRow, count: int | None, tests_everyone: bool) -> Place:

@@ -4,11 +4,11 @@ import os
 from collections.abc import Collection, Mapping
 from pathlib import Path
 
-from szcorpus._amend.withdrawn import Withdrawn, normalized
+from szcorpus._amend.withdrawn import Withdrawn
 from szcorpus._annotations.events import BACKGROUND, UNLABELLED, standard_type
 from szcorpus._annotations.vocabulary import TYPES
 from szcorpus._errors import counted, first_few, unknown, warn
-from szcorpus._text.decoding import read_text
+from szcorpus._text.decoding import normalized, read_text
 from szcorpus._text.delimited import Field, TextRow, TextTable, is_comment
 from szcorpus._text.writing import Row
 

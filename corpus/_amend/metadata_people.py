@@ -1,7 +1,6 @@
 """Matching the rows of a spreadsheet with a dataset's people."""
 
 import re
-import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from itertools import combinations
@@ -10,6 +9,7 @@ from szcorpus._amend.metadata_headers import KEEP, kind_of
 from szcorpus._amend.metadata_sheet import Sheet
 from szcorpus._amend.withdrawn import Withdrawn
 from szcorpus._errors import SzcorpusError, counted, first_few, warn
+from szcorpus._text.decoding import normalized
 
 
 def owners_of(sheet: Sheet, subjects: Sequence[str]) -> tuple[int, dict[int, str]]:
@@ -42,7 +42,7 @@ def owners_of(sheet: Sheet, subjects: Sequence[str]) -> tuple[int, dict[int, str
 def without_withdrawn(sheet: Sheet, subjects: Sequence[str], withdrawn: Withdrawn) -> Sheet:
     """Take out the rows of withdrawn people, which might else match a similar id inexactly."""
     places = [place for place, name in enumerate(sheet.header) if kind_of(name) == "id"]
-    present = set(map(_exact, subjects))
+    present = set(map(normalized, subjects))
     kept = {}
     for line, cells in sheet.rows.items():
         ids = {cells[place] for place in places}
@@ -53,20 +53,16 @@ def without_withdrawn(sheet: Sheet, subjects: Sequence[str], withdrawn: Withdraw
     return sheet._replace(rows=kept)
 
 
-def _exact(name: str) -> str:
-    return unicodedata.normalize("NFC", name)
-
-
 def _loose(name: str) -> str:
     """Return what is left of an id after a spreadsheet or BIDS has changed it."""
-    key = _exact(name).casefold().strip("='\" ").removeprefix("sub-")
+    key = normalized(name).casefold().strip("='\" ").removeprefix("sub-")
     number = re.fullmatch(r"0*(\d+)([.,]00?)?", key)
     return number[1] if number else key
 
 
 def _matches(ids: Iterable[str], subjects: Sequence[str]) -> dict[str, str]:
     """Return the subject of each id. An inexact match must be the only one on both sides."""
-    exact = {_exact(name): name for name in subjects}
+    exact = {normalized(name): name for name in subjects}
     loose = {_loose(name): name for name in subjects}
     among_subjects = Counter(map(_loose, subjects))
     keys = {cell: _loose(cell) for cell in ids if cell}
@@ -80,7 +76,7 @@ def _matches(ids: Iterable[str], subjects: Sequence[str]) -> dict[str, str]:
 
 def _report(sheet: Sheet, place: int, owners: dict[int, str], subjects: Sequence[str]) -> None:
     ids = dict(zip(sheet.rows, sheet.column(place), strict=True))
-    inexact = {ids[line]: name for line, name in owners.items() if ids[line] != _exact(name)}
+    inexact = {ids[line]: name for line, name in owners.items() if ids[line] != normalized(name)}
     if inexact:
         pairs = first_few(f'"{cell}" as {name}' for cell, name in inexact.items())
         warn(f"{sheet.shown}: {counted(len(inexact), 'id')} matched inexactly; read {pairs}")

@@ -3,7 +3,6 @@
 import csv
 import io
 import re
-import unicodedata
 import warnings
 from collections.abc import Iterator
 from datetime import datetime, time
@@ -12,7 +11,7 @@ from typing import Any, NamedTuple
 
 from szcorpus._amend.metadata_headers import kind_of
 from szcorpus._errors import SzcorpusError, first_few, warn
-from szcorpus._text.decoding import decode, read_bytes
+from szcorpus._text.decoding import decode, normalized, read_bytes
 
 Grid = dict[int, list[str]]
 """The rows that are not blank, by their line."""
@@ -57,7 +56,7 @@ def read_sheet(path: Path, shown: str) -> Sheet | None:
 
 
 def _tidy(cell: str) -> str:
-    return " ".join(unicodedata.normalize("NFC", cell).split())
+    return " ".join(normalized(cell).split())
 
 
 def _likeness(cells: list[str]) -> tuple[int, bool, bool]:

@@ -1,12 +1,12 @@
 """The runs that corrections name as having been on the screen."""
 
 import re
-import unicodedata
 from collections.abc import Iterable, Sequence
 
 from szcorpus._errors import first_few, warn
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.manifest import Manifest
+from szcorpus._text.decoding import normalized
 
 
 def viewed_runs(dataset: Manifest, runs: Iterable[str]) -> set[str]:
@@ -14,13 +14,13 @@ def viewed_runs(dataset: Manifest, runs: Iterable[str]) -> set[str]:
 
     Commas, semicolons and spaces separate them, except within the name of one of the `runs`.
     """
-    known = {unicodedata.normalize("NFC", run): run for run in runs}
+    known = {normalized(run): run for run in runs}
     longest_first = map(re.escape, sorted(known, key=len, reverse=True))
     pattern = "(?:{})(?![^,;\\s])".format("|".join([*longest_first, r"[^,;\s]+"]))
     return {
         known.get(name, name)
         for cell in dataset.get("amended", {}).get("viewed_runs", ())
-        for name in re.findall(pattern, unicodedata.normalize("NFC", cell))
+        for name in re.findall(pattern, normalized(cell))
     }
 
 

@@ -16,13 +16,14 @@ from szcorpus._amend.dataset import (
 from szcorpus._amend.mentions import Mentions, named_files
 from szcorpus._amend.name_hashes import EXPORTS, hashed_name, hidden_key, reserved
 from szcorpus._amend.withdraw_results import Leavers, ResultCleaner, staged_manifest
-from szcorpus._amend.withdrawn import Withdrawn, normalized
+from szcorpus._amend.withdrawn import Withdrawn
 from szcorpus._errors import SzcorpusError, UsageError, first_few, unknown, warn
 from szcorpus._replacing.together import Staging
 from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.manifest import Manifest
 from szcorpus._store.read_tables import read_columns
+from szcorpus._text.decoding import normalized
 from szcorpus._text.writing import Row
 
 _FREE_TEXT = {"message", "reason", "value"}

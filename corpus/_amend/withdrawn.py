@@ -6,13 +6,13 @@ dataset's name, so that equal inputs still give equal bytes.
 
 import hashlib
 import re
-import unicodedata
 from collections.abc import Iterable
 from functools import lru_cache
 from typing import Literal
 
 from szcorpus._annotations.annotation_set import bare_name
 from szcorpus._annotations.piece_names import parse_piece
+from szcorpus._text.decoding import normalized
 from szcorpus._text.writing import Row
 
 HashedKind = Literal["subject", "recording", "source"]
@@ -50,11 +50,6 @@ class Withdrawn:
         """Return the rows, in an order that does not tell which of them belong together."""
         hashes = sorted(self._hashes)
         return [{"dataset": self.dataset, "kind": kind, "hash": value} for kind, value in hashes]
-
-
-def normalized(name: str) -> str:
-    """macOS and editors may spell one accented letter in two ways."""
-    return unicodedata.normalize("NFC", name)
 
 
 @lru_cache(maxsize=1 << 14)

@@ -4,6 +4,7 @@ import codecs
 import os
 import re
 import stat
+import unicodedata
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -112,6 +113,11 @@ def _decode_wide(content: bytes) -> str:
 def printable(name: str) -> str:
     """Return a file name that Parquet and a terminal can hold, whatever its bytes."""
     return name if name.isascii() else decode_narrow(os.fsencode(name))
+
+
+def normalized(name: str) -> str:
+    """macOS and editors may spell one accented letter in two ways."""
+    return unicodedata.normalize("NFC", name)
 
 
 def as_list(names: object) -> list[str]:

@@ -8,9 +8,10 @@ from szcorpus._amend.dataset import read_amendments
 from szcorpus._amend.mentions import Mentions, NamedFile
 from szcorpus._amend.withdraw import known_people
 from szcorpus._amend.withdraw_steps import warn_of_reach
-from szcorpus._amend.withdrawn import Withdrawn, normalized
+from szcorpus._amend.withdrawn import Withdrawn
 from szcorpus._errors import SzcorpusError, counted, first_few, warn
 from szcorpus._store.catalog import Catalog
+from szcorpus._text.decoding import normalized
 from szcorpus._text.writing import Row
 from szcorpus.ingest._conversion.job import hash_of_source
 from szcorpus.ingest._edf.file import RefusedError
