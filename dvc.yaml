@@ -91,12 +91,12 @@ stages:
       - data/signals/${item.name}/${item.dataset}.json
 
   reads:
-    desc: Note which datasets and signals each model reads, so that others do not rerun it
+    desc: Note what each split and model reads, so that no other change reruns it
     cmd: szcorpus stage reads
     params:
       - data/inputs.json: ["reads"]
     deps:
-      - data/labels
+      - data/tables
       - data/signals
     outs:
       - data/reads
@@ -110,7 +110,7 @@ stages:
     params:
       - data/inputs.json: ["split.${item.split}"]
     deps:
-      - data/tables
+      - data/reads/splits/${item.split}.json
     outs:
       - data/corpus/splits/${item.dataset}-${item.split}
       - folds/${item.dataset}-${item.split}.csv: {persist: true, cache: false}

@@ -34,17 +34,15 @@ def _runs_a_model(words: list[str]) -> bool:
 
 
 def _command() -> None:
-    if sys.argv[1:] != ["stage", "inputs"]:
-        from szcorpus.cli._app import app_for
+    words = sys.argv[1:]
+    if words[:1] == ["stage"] and words[1:] and not any(word.startswith("-") for word in words):
+        from szcorpus.cli._stage import run_and_print
 
-        app_for(*(sys.argv[1:3] or ["--help"]))(prog_name="szcorpus")
-    # Each `dvc repro` waits for this stage, and typer would take a third of its time.
-    from szcorpus.cli._progress import progress_bar
-    from szcorpus.pipeline._running import run_stage
+        run_and_print(words[1], words[2:])  # without typer, which would slow every stage
+        sys.exit()
+    from szcorpus.cli._app import app_for
 
-    with progress_bar("inputs") as progress:
-        run_stage("inputs", [], progress)
-    sys.exit()
+    app_for(*(words[:2] or ["--help"]))(prog_name="szcorpus")
 
 
 def _run() -> None:

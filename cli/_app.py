@@ -7,7 +7,7 @@ import typer
 from typer.core import TyperGroup
 
 from szcorpus._version import __version__
-from szcorpus.cli import _amend, _build, _inspect, _models, _runs, _score, _splits, _stage
+from szcorpus.cli import _amend, _build, _inspect, _models, _runs, _score, _splits
 from szcorpus.cli._options import for_typer
 
 TASKS: dict[str, list[Callable[..., None]]] = {
@@ -18,7 +18,7 @@ TASKS: dict[str, list[Callable[..., None]]] = {
         _build.ingest,
         _amend.amend,
         _build.preprocess,
-        _stage.stage,
+        _build.stage,
     ],
     "Look into a corpus": [
         _inspect.info,

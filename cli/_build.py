@@ -21,6 +21,7 @@ from szcorpus.ingest._options import (
 )
 from szcorpus.ingest._preprocess.settings import Preprocessing, PreprocessOptions
 from szcorpus.pipeline._options import InitOptions
+from szcorpus.pipeline._stages import COMMANDS
 
 
 @with_flags(InitOptions)
@@ -159,3 +160,19 @@ def print_preprocessed(name: str, done: Any) -> None:
         f"{name}: {counted(done.recordings, 'recording')} of {', '.join(done.datasets)}, "
         f"{done.hours:,.1f} h; {done.written:,} written, {done.kept:,} unchanged"
     )
+
+
+def stage(
+    name: Annotated[str, argument("STAGE", f"One of {', '.join(COMMANDS)}.")],
+    keys: Annotated[
+        list[str] | None, argument("[KEY]...", "The stage's entries in params.yaml.")
+    ] = None,
+) -> None:
+    """Run one stage of the pipeline, as `dvc repro` does.
+
+    Three are for you to run: `report` prints the leaderboard, `accept` lets a changed source be
+    ingested, and `merge` resolves git's conflicts between two branches.
+    """
+    from szcorpus.cli._stage import run_and_print
+
+    run_and_print(name, keys or [])

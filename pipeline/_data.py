@@ -10,6 +10,7 @@ from szcorpus._errors import choice, first_few, warn
 from szcorpus._options import ExportOptions
 from szcorpus._parameters import checked_parameters, parameters_of
 from szcorpus._store.catalog import Catalog
+from szcorpus._store.inputs import is_of_whole_people, split_inputs
 from szcorpus._store.manifest import MANIFEST, file_digest, json_bytes
 from szcorpus._system.files import write_file
 from szcorpus._system.walk import entries
@@ -134,6 +135,8 @@ def preprocess(job: StageJob, name: str, dataset: str) -> Preprocessed | None:
 def reads(job: StageJob) -> None:
     write_file(READS / ".keep", KEEP)
     write_file(READS / "corrected.json", json_bytes(_corrected_in_shared_splits(job.params)))
+    for key in job.params.get("splits"):
+        write_file(READS / "splits" / f"{key}.json", json_bytes(_read_by_split(job.params, key)))
     for section in ("baselines", "cross", "models"):
         _write_read_hashes(job.params, section, READS / section)
 
@@ -141,6 +144,24 @@ def reads(job: StageJob) -> None:
 def signals(job: StageJob) -> None:
     write_file(Path("data/signals-read/.keep"), KEEP)
     _write_read_hashes(job.params, "baselines", Path("data/signals-read"))
+
+
+def _read_by_split(params: Params, key: str) -> dict[str, list[str]]:
+    """Return hashes of what a split reads. That is of all datasets, which it may pool or cross.
+
+    Once people have their folds, a split of whole people does not depend on their seizures.
+    """
+    settings = without_nulls(params.get("splits", key))
+    scheme = str(settings.get("scheme", key))
+    hashes = {}
+    for name in params.get("datasets"):
+        if is_of_whole_people(scheme, settings) and "stratify" not in settings:
+            manifest = Catalog(CORPUS).manifest("datasets", name)
+            recorded = split_inputs(scheme, settings, [manifest])
+            hashes[name] = [file_digest(MANIFESTS / f"{name}.json"), *recorded.values()]
+        else:
+            hashes[name] = [file_digest(CORPUS / "datasets" / name / MANIFEST)]
+    return hashes
 
 
 def _corrected_in_shared_splits(params: Params) -> dict[str, str]:

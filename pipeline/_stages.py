@@ -97,11 +97,11 @@ _STAGES = (
     ),
     Stage(
         "reads",
-        "Note which datasets and signals each model reads, so that others do not rerun it",
+        "Note what each split and model reads, so that no other change reruns it",
         "data.reads",
         sections=("splits", "baselines", "cross", "models"),
         lists=("datasets", "preprocess"),
-        deps=("data/labels", "data/signals"),
+        deps=("data/tables", "data/signals"),
         outs=(Out("data/reads"),),
     ),
     Stage(
@@ -112,7 +112,7 @@ _STAGES = (
         only="dataset",
         lists=("datasets",),
         files="split",
-        deps=("data/tables",),  # all of them, as a cross split trains on the others
+        deps=("data/reads/splits/{split}.json",),
         outs=(Out(_SPLIT), Out("folds/{dataset}-{split}.csv", persist=True, cache=False)),
     ),
     Stage(

@@ -80,6 +80,10 @@ def folder_inputs(area: str, manifests: Iterable[Manifest]) -> dict[str, str]:
     return named_inputs(area, ((one["name"], one["fingerprint"]) for one in manifests))
 
 
+def is_of_whole_people(scheme: str, parameters: Mapping[str, object]) -> bool:
+    return scheme in BY_PERSON and parameters.get("background_ratio") is None
+
+
 def split_inputs(
     scheme: str, parameters: Mapping[str, object], datasets: Iterable[Manifest]
 ) -> dict[str, str]:
@@ -87,7 +91,7 @@ def split_inputs(
 
     A split of whole people stays valid wherever their seizures are, so it records the `timeline`.
     """
-    if scheme not in BY_PERSON or parameters.get("background_ratio") is not None:
+    if not is_of_whole_people(scheme, parameters):
         return folder_inputs("datasets", datasets)
     hashes = {d["name"]: d.get("amended", {}).get("timeline", d["fingerprint"]) for d in datasets}
     return named_inputs("datasets", hashes.items())
