@@ -1,7 +1,9 @@
 """`szcorpus stage`: what `dvc.yaml` calls."""
 
 from functools import partial
+from importlib import import_module
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 from szcorpus.cli._output import say
@@ -23,21 +25,24 @@ def run_and_print(name: str, keys: list[str]) -> None:
         _print_result(name, "/".join(keys), result)
 
 
-def _print_result(name: str, key: str, result: Any) -> None:
-    from szcorpus.cli import _amend, _build, _models, _splits
+def _command(module: str) -> ModuleType:
+    """Import a command's module only when it is needed, as a stage is a short process."""
+    return import_module(f"{__package__}._{module}")
 
+
+def _print_result(name: str, key: str, result: Any) -> None:
     if name == "download":
-        _build.print_downloaded(Path("data/raw", key), result)
+        _command("build").print_downloaded(Path("data/raw", key), result)
     elif name == "amend":
-        _amend.print_amended(result)
+        _command("amend").print_amended(result)
     elif name == "preprocess":
-        _build.print_preprocessed(key.partition("/")[0], result)
+        _command("build").print_preprocessed(key.partition("/")[0], result)
     elif name == "split":
-        _splits.print_split(result)
+        _command("splits").print_split(result)
     elif name == "train":
-        _models.print_kept(Path("data/models", key), result)
+        _command("models").print_kept(Path("data/models", key), result)
     elif name == "export":
-        _build.print_exported(f"data/export/{key}", result)
+        _command("build").print_exported(f"data/export/{key}", result)
     elif name == "accept" and result:
         say(f"The next `dvc repro` takes {', '.join(result)} as it is.")
     elif name == "accept":

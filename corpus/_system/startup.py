@@ -40,6 +40,7 @@ def take_short_cuts() -> None:
         os.environ["OPENBLAS_NUM_THREADS"] = "1"
         _ADDED.add("OPENBLAS_NUM_THREADS")
     sys.meta_path.insert(0, _WithoutPandas())
+    gc.set_threshold(50_000)  # imports make many objects, and next to no garbage
     atexit.register(_skip_the_last_collection)
 
 

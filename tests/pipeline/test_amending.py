@@ -65,7 +65,7 @@ def test_a_correction_reruns_what_reads_labels_and_touches_no_signal(lab):
 
     Path("c.csv").write_text(HEADER + "p1_night,seizure,15,5\n")
     assert stages_run(sh(lab, "dvc", "repro")) == {
-        *("amend@clinic", "reads", "split@clinic-loso", "run@mine", "leaderboard")
+        *("amend@clinic", "reads", "run@mine", "leaderboard")
     }
     assert len(before) > 3
     assert inodes() == before
