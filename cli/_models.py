@@ -15,7 +15,7 @@ from szcorpus.cli import _score_tables as tables
 from szcorpus.cli._options import CorpusPath, CorpusVersion, Format, argument, option, with_flags
 from szcorpus.cli._output import SYNTHETIC, figure, harmless, print_data, print_table, say, tell
 from szcorpus.cli._progress import progress_bar
-from szcorpus.cli._runs import show_run
+from szcorpus.cli._runs import show_run, show_runs
 from szcorpus.models._options import (
     BASELINES,
     BaselineOptions,
@@ -40,10 +40,7 @@ def baseline(corpus: CorpusPath, model: ModelName, **options: Any) -> None:
     """Train and test a model on a split, then store and score it."""
     with progress_bar(model) as progress:
         stored = sz.run_baseline(corpus, model, progress=progress, **options)
-    for number, run in enumerate([stored] if isinstance(stored, str) else stored):
-        if number:
-            print()
-        show_run(corpus, run)
+    show_runs(corpus, stored)
 
 
 @with_flags(TuneOptions)

@@ -35,7 +35,7 @@ _SCORING = (MethodChoice, Strictness, Rules)
 _SITE = (SiteOptions, DisplayOptions, Overwriting)
 
 
-@with_flags(RunOptions, RunNaming, HypothesisOptions, *_SCORING, required=["algorithm", "dataset"])
+@with_flags(RunOptions, RunNaming, HypothesisOptions, *_SCORING, required=["algorithm"])
 def add_run(
     corpus: CorpusPath,
     hypothesis: Annotated[
@@ -58,7 +58,7 @@ def add_run(
     if trained_on:
         names = as_list(",".join(trained_on))
         options["card"] = with_training_sets(options.get("card", {}), names)
-    show_run(corpus, sz.add_run(corpus, hypothesis, **options))
+    show_runs(corpus, sz.add_run(corpus, hypothesis, **options))
 
 
 @with_flags(RescoreOptions, Strictness, Rules)
@@ -172,6 +172,13 @@ def _tuned_settings(catalog: Any, run: str) -> str | None:
         least, most = min(values), max(values)
         parts.append(f"{key} {least:g}" + (f" to {most:g}" if most > least else ""))
     return f"Tuned on validation: {', '.join(parts)}. The table `tunings` has each fold's."
+
+
+def show_runs(corpus: str, stored: str | list[str]) -> None:
+    for number, run in enumerate([stored] if isinstance(stored, str) else stored):
+        if number:
+            print()
+        show_run(corpus, run)
 
 
 def show_run(corpus: str, run: str) -> None:

@@ -42,6 +42,7 @@ if TYPE_CHECKING:
     from szcorpus.models._kept.train import train as train
     from szcorpus.pipeline._workspace import init as init
     from szcorpus.plots._eeg import plot as plot
+    from szcorpus.plots._runs import plot_runs as plot_runs
     from szcorpus.queries import (
         Scores as Scores,
         SplitSummary as SplitSummary,
@@ -54,7 +55,9 @@ if TYPE_CHECKING:
         rescore as rescore,
         score as score,
     )
+    from szcorpus.queries._runs.ensemble import ensemble as ensemble
     from szcorpus.queries._runs.from_probabilities import sweep as sweep, tune as tune
+    from szcorpus.queries._scoring.window_scores import window_scores as window_scores
     from szcorpus.queries._traces.events import to_events as to_events
     from szcorpus.runner._run import run_submission as run_submission
 else:

@@ -1,14 +1,11 @@
 """The parameters of running, keeping and studying a model."""
 
-import json
-import re
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from szcorpus._errors import UsageError
-from szcorpus._parameters import Flag, Kind, Names, Number, Numbers, Text, group, parameter
+from szcorpus._parameters import Flag, Names, Number, Numbers, Text, group, parameter
 from szcorpus.ingest._options import Renames
-from szcorpus.queries._options import TuningGoal
+from szcorpus.queries._options import SEED, Assignments, Causality, TuningGoal
 
 
 class Baseline(NamedTuple):
@@ -30,50 +27,21 @@ BASELINES = {
     ),
 }
 
-_AS_JSON = {"True": "true", "TRUE": "true", "False": "false", "FALSE": "false", "None": "null"}
-
-
-class _Assignments(Kind):
-    flag_type = list[str]
-    metavar = "KEY=VALUE"
-
-    def from_flag(self, name: str, value: Any) -> dict[str, Any]:
-        values = {}
-        for assignment in value:
-            key, equals, text = assignment.partition("=")
-            if not equals:
-                raise UsageError(f'--set is "{assignment}", expected KEY=VALUE')
-            values[key.replace("-", "_")] = _literal(text)
-        return values
-
-
-def _literal(text: str) -> Any:
-    """Read a value as JSON or Python would write it. Anything else stays a text."""
-    try:
-        return json.loads(_AS_JSON.get(text, text))
-    except ValueError:
-        pass
-    if re.fullmatch(r"[+-]?[1-9]\d{0,2}(_\d{3})+", text, re.ASCII):
-        return int(text)
-    if re.fullmatch(r"[+-]?(\d+\.\d*|\.\d+)([eE][+-]?\d+)?", text, re.ASCII):
-        return float(text)
-    return text
-
 
 @group
 class ModelParameters:
     parameters: Mapping[str, Any] | None = parameter(
         None,
-        _Assignments(),
+        Assignments(),
         "A model's parameter or event setting. It can be repeated.",
         flag="--set",
     )
 
 
 @group
-class FitOptions(TuningGoal, ModelParameters):
+class FitOptions(TuningGoal, ModelParameters, Causality):
     tune: bool = parameter(False, Flag(), "Choose the event settings on validation data.")
-    seed: int = parameter(0, Number(0, 2**32 - 1, whole=True), "The seed of every random choice.")
+    seed: int = parameter(0, SEED, "The seed of every random choice.")
 
 
 @group
@@ -81,6 +49,9 @@ class BaselineOptions:
     split: str | None = parameter(None, Text(), "The split to train and test on.")
     dataset: str | None = parameter(
         None, Text(), "Test on this dataset only.", unset="all that the split tests"
+    )
+    seeds: Sequence[int] | None = parameter(
+        None, Numbers(), "Make a run for each of these seeds, such as 0,1,2."
     )
 
 

@@ -3,12 +3,15 @@
 The scoring rules are in `_rules.py`, and the settings of a split in `_schemes.py`.
 """
 
+import json
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 from szcorpus._errors import UsageError
 from szcorpus._parameters import (
     Flag,
+    Kind,
     Names,
     Number,
     Numbers,
@@ -20,6 +23,36 @@ from szcorpus._parameters import (
 )
 from szcorpus.queries._rules import METHODS, SZCORE
 from szcorpus.queries._schemes import CROSS, INDEPENDENT, PERSONALIZED, ROLES
+
+SEED = Number(0, 2**32 - 1, whole=True)
+_AS_JSON = {"True": "true", "TRUE": "true", "False": "false", "FALSE": "false", "None": "null"}
+
+
+class Assignments(Kind):
+    flag_type = list[str]
+    metavar = "KEY=VALUE"
+
+    def from_flag(self, name: str, value: Any) -> dict[str, Any]:
+        values = {}
+        for assignment in value:
+            key, equals, text = assignment.partition("=")
+            if not equals:
+                raise UsageError(f'--set is "{assignment}", expected KEY=VALUE')
+            values[key.replace("-", "_")] = _literal(text)
+        return values
+
+
+def _literal(text: str) -> Any:
+    """Read a value as JSON or Python would write it. Anything else stays a text."""
+    try:
+        return json.loads(_AS_JSON.get(text, text))
+    except ValueError:
+        pass
+    if re.fullmatch(r"[+-]?[1-9]\d{0,2}(_\d{3})+", text, re.ASCII):
+        return int(text)
+    if re.fullmatch(r"[+-]?(\d+\.\d*|\.\d+)([eE][+-]?\d+)?", text, re.ASCII):
+        return float(text)
+    return text
 
 
 @group
@@ -96,12 +129,30 @@ class RunNaming:
 
 
 @group
-class RunOptions:
+class Causality:
+    causal: bool = parameter(
+        False,
+        Flag(),
+        "Look only back: a window's value holds from its end, and no event is dated back.",
+    )
+
+
+@group
+class RunOptions(Causality):
     algorithm: str | None = parameter(None, Text(), "The detector's name.")
-    dataset: str | None = parameter(None, Text(), "The dataset that the detector ran on.")
+    dataset: str | None = parameter(
+        None, Text(), "The dataset that the detector ran on.", unset="those that the split tests"
+    )
     split: str | None = parameter(None, Text(), "Score only this split's test spans.")
     rate: float | None = parameter(
         None, Number(), "For arrays: how many probabilities there are per second.", unit="Hz"
+    )
+    seed: int | None = parameter(None, SEED, "The seed that the detector was trained with.")
+    parameters: Mapping[str, Any] | None = parameter(
+        None,
+        Assignments(),
+        "A parameter of the detector, or an event setting. It can be repeated.",
+        flag="--set",
     )
 
 
@@ -175,6 +226,14 @@ class LeaderboardOptions(Ranking):
     )
     by: str | None = parameter(
         None, Text(), "Break the scores down by `sex` or by an attribute.", metavar="NAME"
+    )
+    over_seeds: bool = parameter(
+        False, Flag(), "Show one row for each algorithm and its parameters, over their seeds."
+    )
+    role: str = parameter(
+        "test",
+        OneOf("role", ("test", "validation")),
+        "Which spans to rank on. With validation, no test is looked at.",
     )
 
 

@@ -73,6 +73,7 @@ class StoredRun:
             row["seed"],
             json.loads(row["card"]),
             {column: row[column] for column in _INHERITED},
+            self.probabilities.causal,
         )
 
 
@@ -196,7 +197,8 @@ def tune(
             Problem("tuned-on-other-folds", message, remedy, _OTHER_FOLDS, fails_strict=False)
         )
     tuned_labels = learned_labels(catalog, split, TUNING)
-    tuner = Tuner(catalog, datasets_of(catalog, split), search, stored.methods[0], stored.rules)
+    datasets, causal = datasets_of(catalog, split), stored.probabilities.causal
+    tuner = Tuner(catalog, datasets, search, stored.methods[0], stored.rules, causal)
     name = name_from(run, None if split == run_split else split, "tuned") if name is None else name
     with claiming(catalog, name, replace):
         chosen: dict[Fold, EventSettings] = {}

@@ -45,6 +45,7 @@ class RunDescription:
     """The fields of a challenge submission, as far as they are known."""
     recorded: Mapping[str, Any] = field(default_factory=dict)
     """More columns of the table `runs`, or other values for them."""
+    causal: bool = False
 
 
 def default_name(algorithm: str, dataset: str, split: str | None) -> str:
@@ -127,6 +128,7 @@ def store_run(
         "card": compact_json(about.card),
         "fingerprint": labels.manifest["fingerprint"],
         "trained_on_test": about.trained_on_test,
+        "causal": about.causal,
     }
     row = dict.fromkeys(schema.RUNS.names) | row | dict(about.recorded)
     tables: dict[schema.Table, Any] = {

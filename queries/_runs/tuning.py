@@ -78,6 +78,7 @@ class Tuner:
     search: Search
     method: str
     rules: Rules
+    causal: bool = False
     tried: list[Row] = field(default_factory=list)
     """The rows of the table `tunings`, without the run."""
     _folds_by_problem: dict[tuple[str, str], list[int]] = field(default_factory=dict)
@@ -107,7 +108,7 @@ class Tuner:
             for values in product(*(axes[key] for key in smoothing_first))
         ]
         comparison = self._comparison(spans)
-        sets = detections_by(comparison, traces, settings)
+        sets = detections_by(comparison, traces, settings, self.causal)
         totals = list(totals_of_each(comparison, sets, [self.method], self.rules))
 
         def rank(row: Row) -> tuple[float, ...]:

@@ -36,7 +36,10 @@ def totals_of_each(
 
 
 def detections_by(
-    comparison: Comparison, traces: Sequence[Trace], candidates: Iterable[EventSettings]
+    comparison: Comparison,
+    traces: Sequence[Trace],
+    candidates: Iterable[EventSettings],
+    causal: bool = False,
 ) -> Iterator[EventArrays]:
     """Yield the detections of each setting. It is fastest if the last fields change most often."""
     indexes = {name: index for index, name in enumerate(comparison.names)}
@@ -44,13 +47,13 @@ def detections_by(
     traces = sorted(known, key=lambda trace: indexes[trace.recording_id])
     owners = np.array([indexes[trace.recording_id] for trace in traces], np.int64)
     firsts = np.array([trace.start_s for trace in traces], np.float64)
-    line = EndToEnd([trace.values for trace in traces])
+    line = EndToEnd([trace.values for trace in traces], causal)
     last = None
     for settings in candidates:
         if settings[:2] != last:
             last = settings[:2]
             bursts = line.bursts(settings.threshold, settings.smoothing)
-        events = bursts.merged(settings.merge_gap).at_least(settings.min_length)
+        events = line.events_of(bursts, settings.merge_gap, settings.min_length)
         index = owners[events.row]
         start = firsts[events.row] + events.start
         stop = np.minimum(firsts[events.row] + events.stop, comparison.durations[index])

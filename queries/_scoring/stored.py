@@ -249,6 +249,7 @@ def stored_hypothesis(
     traces = probabilities.to_validate(fold, spans, fitted)
     if not traces or (fitted and role != "validation"):
         raise SzcorpusError(f"{run} has no probabilities for the {role} spans of fold {fold}")
-    predicted = Predicted(traces, settings_of(json.loads(row["parameters"]), fold))
+    settings = settings_of(json.loads(row["parameters"]), fold)
+    predicted = Predicted(traces, settings, probabilities.causal)
     answered = {trace.recording_id for trace in traces}
     return labels.hypothesis_from(catalog.files.shown(f"runs/{run}"), [predicted], answered)

@@ -49,9 +49,13 @@ class Bursts(NamedTuple):
 
 
 class EndToEnd:
-    """Rows of probabilities laid end to end. A -1 follows each row, and is never a seizure."""
+    """Rows of probabilities laid end to end. A -1 follows each row, and is never a seizure.
 
-    def __init__(self, rows: Sequence[NDArray[Any]]) -> None:
+    With `causal`, no value changes whether an earlier one is part of an event.
+    """
+
+    def __init__(self, rows: Sequence[NDArray[Any]], causal: bool = False) -> None:
+        self._causal = causal
         end = np.array([-1], np.float32)
         self._values = np.concatenate([end[:0], *(part for row in rows for part in (row, end))])
         self._sizes = np.array([len(row) + 1 for row in rows], np.int64)
@@ -76,15 +80,34 @@ class EndToEnd:
         if self._last_windows is None or self._last_windows[0] != width:
             indexes = np.arange(len(self._values))
             ends = self._origins + self._sizes - 1
-            first = np.maximum(indexes - width // 2, self._origins.repeat(self._sizes))
-            last = np.minimum(indexes + (width + 1) // 2, ends.repeat(self._sizes))
+            before = width - 1 if self._causal else width // 2
+            first = np.maximum(indexes - before, self._origins.repeat(self._sizes))
+            last = np.minimum(indexes - before + width, ends.repeat(self._sizes))
             first[ends] = last[ends]
             self._last_windows = width, first, last
         return self._last_windows[1:]
 
     def events(self, settings: EventSettings, rate: float = 1) -> Bursts:
         bursts = self.bursts(settings.threshold, settings.smoothing * rate)
-        return bursts.merged(settings.merge_gap * rate).at_least(settings.min_length * rate)
+        return self.events_of(bursts, settings.merge_gap * rate, settings.min_length * rate)
+
+    def events_of(self, bursts: Bursts, gap: float, length: float) -> Bursts:
+        """Merge the bursts and drop the short ones.
+
+        A causal event starts at the first seizure value that makes it long enough. It lasts until
+        the gap is too wide for a later burst to join it.
+        """
+        events = bursts.merged(gap).at_least(length)
+        if not (self._causal and len(events.row)):
+            return events
+        origins = self._origins[events.row]
+        earliest = events.start + max(math.ceil(length) - 1, 0)
+        stops = self._origins[bursts.row] + bursts.stop
+        start = np.maximum(earliest, bursts.start[stops.searchsorted(origins + earliest, "right")])
+        held = max(math.ceil(min(gap, len(self._values))) - 1, 0)
+        return Bursts(
+            events.row, start, np.minimum(events.stop + held, self._sizes[events.row] - 1)
+        )
 
     def highest(self, bursts: Bursts) -> NDArray[Any]:
         origins = self._origins[bursts.row]
@@ -100,6 +123,7 @@ def to_events(
     smoothing: float = 0.0,
     merge_gap: float = 0.0,
     min_length: float = 0.0,
+    causal: bool = False,
 ) -> list[tuple[float, float, float]]:
     """Turn one recording's probabilities into events. The steps run in the order below.
 
@@ -110,6 +134,8 @@ def to_events(
         smoothing: The length of a centred majority vote, in seconds.
         merge_gap: Merge events that are less than this many seconds apart.
         min_length: Drop events that are shorter than this many seconds.
+        causal: Look only back. The vote is over the past, an event starts once it has lasted
+            `min_length`, and it goes on until nothing more could be merged with it.
 
     Returns:
         The `(start, stop, confidence)` of each event. The confidence is its highest probability.
@@ -125,7 +151,7 @@ def to_events(
     settings = EventSettings(threshold, smoothing, merge_gap, min_length).checked()
     if not 0 < rate < math.inf:
         raise UsageError(f"rate is {rate}, expected a number above 0")
-    line = EndToEnd([values])
+    line = EndToEnd([values], causal)
     events = line.events(settings, rate)
     columns = (events.start / rate, events.stop / rate, line.highest(events))
     return list(zip(*(column.tolist() for column in columns), strict=True))

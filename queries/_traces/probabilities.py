@@ -24,6 +24,7 @@ class Predicted(NamedTuple):
 
     traces: list[Trace]
     settings: EventSettings
+    causal: bool = False
 
 
 @dataclass
@@ -31,6 +32,8 @@ class Probabilities:
     traces: list[Trace]
     validation: dict[Fold, list[Trace]] = field(default_factory=dict)
     """The traces by the fold whose model gave them. A model that is not fitted has the key None."""
+    causal: bool = False
+    """Whether each second's value comes from earlier signal alone. Its events must then, too."""
 
     @cached_property
     def _by_recording(self) -> dict[str, list[Trace]]:
@@ -47,9 +50,10 @@ class Probabilities:
     ) -> list[Predicted]:
         """Return each fold's traces within its `tests`, with its settings from the run's."""
         if tests is None:
-            return [Predicted(self.traces, settings_of(parameters, None))]
+            return [Predicted(self.traces, settings_of(parameters, None), self.causal)]
         return [
-            Predicted(self.within(tests[fold]), settings_of(parameters, fold)) for fold in tests
+            Predicted(self.within(tests[fold]), settings_of(parameters, fold), self.causal)
+            for fold in tests
         ]
 
     def rows(self, run: str) -> dict[schema.Table, list[Row]]:
@@ -71,7 +75,8 @@ def read_probabilities(catalog: Catalog, run: str) -> Probabilities:
     validation = read_table(catalog, schema.VALIDATION_PROBABILITIES, [run])
     folds = validation.partition_by("fold", as_dict=True)
     by_fold = {key[0]: _traces_in(table) for key, table in folds.items()}
-    return Probabilities(read_traces(catalog, run), by_fold)
+    causal = bool(read_table(catalog, schema.RUNS, [run])["causal"].any())
+    return Probabilities(read_traces(catalog, run), by_fold, causal)
 
 
 def read_traces(catalog: Catalog, run: str) -> list[Trace]:
@@ -128,7 +133,8 @@ def detected(folds: Sequence[Predicted]) -> list[Detected]:
     present = [set(np.unique(owner.values).tolist()) for owner in owners]
     for number, step in enumerate(steps):
         rows = [row for row in range(len(traces)) if number in present[row]]
-        events = EndToEnd([decisions[row].values for row in rows]).events(EventSettings(1, *step))
+        line = EndToEnd([decisions[row].values for row in rows], folds[0].causal)
+        events = line.events(EventSettings(1, *step))
         for place, start, stop in np.column_stack(events).tolist():
             masks[rows[place]][start:stop] += owners[rows[place]].values[start:stop] == number
 

@@ -84,6 +84,41 @@ class SecondMeans:
         return Trace(recording_id, self.seconds.start, np.nan_to_num(means))
 
 
+class LatestValues:
+    """Gives each second of a span the value of the last window that had ended when it began.
+
+    So no second depends on later signal. Those before the first window's end get 0.
+    """
+
+    def __init__(self, start_s: float, stop_s: float) -> None:
+        self.seconds = seconds_of(start_s, stop_s)
+        self._ends_s = np.full(len(self.seconds), -np.inf)
+        self._values = np.zeros(len(self.seconds), np.float32)
+
+    def add(self, starts_s: NDArray[Any], lengths_s: Any, values: NDArray[Any]) -> None:
+        ends_s = starts_s + lengths_s
+        order = np.argsort(ends_s, kind="stable")
+        ends_s, values = ends_s[order], values[order]
+        indexes = (np.ceil(ends_s - _EPSILON_S).astype(np.int64) - self.seconds.start).clip(0)
+        is_last = (indexes < len(self.seconds)) & (np.diff(indexes, append=-1) != 0)
+        ends_s, values, indexes = ends_s[is_last], values[is_last], indexes[is_last]
+        is_later = ends_s >= self._ends_s[indexes]
+        self._ends_s[indexes[is_later]] = ends_s[is_later]
+        self._values[indexes[is_later]] = values[is_later]
+
+    def means(self) -> NDArray[np.float32]:
+        indexes = np.where(np.isfinite(self._ends_s), np.arange(len(self.seconds)), 0)
+        return self._values[np.maximum.accumulate(indexes)].clip(0, 1)
+
+    def trace(self, recording_id: str) -> Trace:
+        return Trace(recording_id, self.seconds.start, self.means())
+
+
+def by_second(start_s: float, stop_s: float, causal: bool) -> SecondMeans | LatestValues:
+    """Return what turns the windows' values within one span into a value for each second."""
+    return LatestValues(start_s, stop_s) if causal else SecondMeans(start_s, stop_s)
+
+
 def joined(traces: Iterable[Trace]) -> list[Trace]:
     """Join the traces that touch. A second that two folds share keeps the earlier value."""
     groups: list[tuple[str, int, list[NDArray[np.float32]]]] = []

@@ -149,7 +149,28 @@ def test_a_perfect_detector_has_no_latency_in_a_long_seizure():
 def test_latency_counts_from_a_true_detection_not_from_the_false_ones_merged_with_it():
     alarms = [(start, start + 5) for start in range(0, 2050, 60)]  # one event, cut every 300 s
     row = score([(2000, 2040)], alarms, duration=3600)["event"]
-    assert (row["fp"], row["latency_s"]) == (6, 1800 - 2000)
+    assert (row["fp"], row["latency_s"]) == (6, 1980 - 2000)
+
+
+def test_a_blip_that_merging_joins_to_a_detection_is_no_early_warning():
+    row = score([(200, 240)], [(120, 121), (205, 230)], duration=900)["event"]
+    assert (row["tp"], row["fp"], row["latency_s"]) == (1, 0, 5)
+
+
+def test_event_latency_equals_a_plain_loop_over_the_unmerged_detections():
+    rng = np.random.default_rng(3)
+    onsets = range(300, 60_000, 600)
+    alarms = [(int(at), int(at + rng.integers(1, 9))) for at in rng.permutation(6000)[:500] * 10]
+    scores = score([(at, at + 40) for at in onsets], alarms, duration=60_000, methods="event")
+    expected = [
+        min(
+            (start - at for start, stop in alarms if stop > at - 30 and start < at + 100),
+            default=None,
+        )
+        for at in onsets
+    ]
+    assert 10 < expected.count(None) < 90
+    assert scores.verdicts.filter(side="reference")["latency_s"].to_list() == expected
 
 
 def with_confidence(cases, levels):

@@ -45,7 +45,7 @@ RUNS = Table(
         Column("channels", "DOUBLE", "How many channels it used, for the Neureka score"),
         Column("trained_on_dataset", "BOOLEAN", "Whether its card names this dataset for training"),
         Column("parameters", "VARCHAR", "The detector's settings, as JSON"),
-        Column("seed", "BIGINT", "The seed, if szcorpus trained it"),
+        Column("seed", "BIGINT", "The seed that it was trained with, if known"),
         Column("versions", "VARCHAR", "The versions of szcorpus and its libraries, as JSON"),
         Column("card", "VARCHAR", "Title, authors and the rest of its submission, as JSON"),
         Column("fingerprint", "VARCHAR", "The dataset's fingerprint when the run was added"),
@@ -58,6 +58,13 @@ RUNS = Table(
             "VARCHAR",
             "A hash of the code that szcorpus ran: a user's model with its local modules, "
             "szcorpus itself for a baseline, or a submission's image or scripts",
+            since=3,
+            in_fingerprint=False,
+        ),
+        Column(
+            "causal",
+            "BOOLEAN",
+            "Whether its events were made by looking only back",
             since=3,
             in_fingerprint=False,
         ),
@@ -164,7 +171,9 @@ VERDICTS = Table(
         ONSET,
         LENGTH,
         *COUNTS,
-        Column("latency_s", "DOUBLE", "The first detection's onset minus the seizure's", "s"),
+        Column(
+            "latency_s", "DOUBLE", "The first unmerged detection's onset minus the seizure's", "s"
+        ),
     ),
     in_fingerprint=False,
 )

@@ -5,10 +5,29 @@ with found as materialized (
         unit,
         reference,
         seizure_start,
-        min(detection) as alarm_start
+        opens
     from event_meetings
-    group by unit, reference, seizure_start, window_length
+    group by unit, reference, seizure_start, opens, window_length
     having sum(shared) / window_length > $min_overlap + 1e-6  -- the official scorer's margin
+),
+
+-- Latency is that of the first detection that reaches the window, as it was before merging.
+-- Otherwise a blip long before a seizure would count as an early warning.
+alarms as (
+    select
+        s.seizure_start,
+        d.start as alarm_start
+    from (
+        select
+            seizure_start,
+            min(opens) as opens
+        from found
+        group by seizure_start
+    ) as s
+    asof inner join (
+        select * from grid_events
+        where not is_reference
+    ) as d on s.opens < d.stop
 )
 
 -- Every part starts as an error,
@@ -33,13 +52,7 @@ select
     -1 as fn,
     s.alarm_start - f.seizure_start as latency
 from found as f
-inner join (
-    select
-        seizure_start,
-        min(alarm_start) as alarm_start
-    from found
-    group by seizure_start
-) as s on f.seizure_start = s.seizure_start
+inner join alarms as s on f.seizure_start = s.seizure_start
 -- A detection's is taken back if it meets a seizure that was found.
 union all by name
 select distinct

@@ -14,6 +14,7 @@ select
     w.unit,
     w.start as reference,
     w.event_start as seizure_start,
+    w.opens,
     d.start as detection,
     w.closes - w.opens as window_length,
     least(w.closes, d.stop) - greatest(w.opens, d.start) as shared
