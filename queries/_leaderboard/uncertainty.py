@@ -137,17 +137,26 @@ def add_uncertainty(
     for ranked in rankings:
         by_run = np.array([shares[row["run"], row["method"]] for row in ranked])
         above, below = by_run.transpose(1, 2, 0)
-        tests = p_values(above, below, 0)
-        for row, (low, high), p in zip(ranked, intervals(above, below), tests, strict=True):
-            p = None if row is ranked[0] else p
-            row |= {"f1_low": low, "f1_high": high, "p_value": p}
-            row["tied"] = p is not None and p >= LEVEL
-        ranked[0]["tied"] = any(row["tied"] for row in ranked)
-        if len(above) > 1:
-            for row, spread in zip(ranked, rank_shares(above, below), strict=True):
-                row["rank_shares"] = spread.tolist()
-                row["rank_best"], row["rank_worst"] = rank_interval(spread)
-        if against is not None:
-            place = [row["run"] for row in ranked].index(against)
-            for row, difference in zip(ranked, differences(above, below, place), strict=True):
-                row |= difference._asdict()
+        add_figures(ranked, above, below, against)
+
+
+def add_figures(
+    ranked: list[Row], numerators: Matrix, denominators: Matrix, against: str | None
+) -> None:
+    """Add intervals and tests to the rows of one ranking, whose first row is the leader."""
+    tests = p_values(numerators, denominators, 0)
+    for row, (low, high), p in zip(ranked, intervals(numerators, denominators), tests, strict=True):
+        p = None if row is ranked[0] else p
+        row |= {"f1_low": low, "f1_high": high, "p_value": p}
+        row["tied"] = p is not None and p >= LEVEL
+    ranked[0]["tied"] = any(row["tied"] for row in ranked)
+    if len(numerators) > 1:
+        for row, spread in zip(ranked, rank_shares(numerators, denominators), strict=True):
+            row["rank_shares"] = spread.tolist()
+            row["rank_best"], row["rank_worst"] = rank_interval(spread)
+    if against is not None:
+        place = [row["run"] for row in ranked].index(against)
+        for row, difference in zip(
+            ranked, differences(numerators, denominators, place), strict=True
+        ):
+            row |= difference._asdict()
