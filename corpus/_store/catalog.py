@@ -17,7 +17,7 @@ from szcorpus._store.versions import open_files, split_version, unknown_version
 from szcorpus._text.decoding import as_list
 
 _UNSAFE = r'[/\\:*?"<>|\x00-\x1f\x7f\ud800-\udfff]'
-_LONGEST_NAME = 200
+LONGEST_NAME = 200
 _PAUSES_S = (0, 0.005, 0.02)
 _NOUNS = {"datasets": "dataset", "splits": "split", "runs": "run", "scores": "scored run"}
 _NOUNS |= {"published": "set of results", "preprocessed": "preprocessed signal"}
@@ -175,9 +175,9 @@ def folder_of(catalog: Catalog, signal: str, dataset: str) -> str:
 def check_name(what: str, name: str) -> str:
     """Raise unless every operating system allows this name for a folder."""
     unsafe = re.search(_UNSAFE, name) or not name or name != name.strip(". ")
-    if unsafe or len(name.encode()) > _LONGEST_NAME:
+    if unsafe or len(name.encode()) > LONGEST_NAME:
         raise UsageError(
-            f"{name!r} cannot name a {what}: a name has 1 to {_LONGEST_NAME} bytes, none of "
+            f"{name!r} cannot name a {what}: a name has 1 to {LONGEST_NAME} bytes, none of "
             '/ \\ : * ? " < > |, and no dot or space at either end'
         )
     return name

@@ -1,6 +1,7 @@
 """A run's folder: its name, its description and its detections."""
 
 import platform
+import re
 import sys
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -14,9 +15,9 @@ from szcorpus._errors import SzcorpusError, first_few, warn
 from szcorpus._problems import FAILS_AUDIT, Problem, Problems, has_code
 from szcorpus._replacing.corpus_folder import drafting
 from szcorpus._store import schema
-from szcorpus._store.catalog import Catalog, check_name, name_from
+from szcorpus._store.catalog import LONGEST_NAME, Catalog, check_name, name_from
 from szcorpus._store.history import History
-from szcorpus._store.manifest import compact_json
+from szcorpus._store.manifest import compact_json, fingerprint
 from szcorpus._store.traits import traits_of
 from szcorpus._store.write_tables import as_columns, write_folder
 from szcorpus._system.files import only_writer
@@ -27,6 +28,8 @@ from szcorpus.queries._scoring.stored import DatasetLabels
 from szcorpus.queries._traces.probabilities import Probabilities
 
 _LIBRARIES = ("numpy", "scipy", "sklearn", "torch", "numba", "xgboost")
+_LONGEST_PARAMETERS = 32
+_HASH_LENGTH = 8
 
 RunTables = Mapping[schema.Table, Sequence[Mapping[str, Any]]]
 
@@ -48,9 +51,42 @@ class RunDescription:
     causal: bool = False
 
 
-def default_name(algorithm: str, dataset: str, split: str | None) -> str:
+def default_name(
+    algorithm: str,
+    dataset: str,
+    split: str | None,
+    seed: int | None = None,
+    parameters: Mapping[str, Any] | None = None,
+) -> str:
+    """Return a name such as `mine_siena-loso_lr0.01_seed1`."""
     split_names_dataset = split and split.startswith(f"{dataset}-")
-    return name_from(algorithm[:40], None if split_names_dataset else dataset, split)
+    usual = name_from(algorithm[:40], None if split_names_dataset else dataset, split)
+    return with_variant(usual, seed, parameters)
+
+
+def with_variant(name: str, seed: int | None, parameters: Mapping[str, Any] | None = None) -> str:
+    """Add the parameters and the seed to a name. Room is left for the ending of a tuned run."""
+    if seed is None and not parameters:
+        return name
+    ending = name_from(_in_a_name(parameters or {}), None if seed is None else f"seed{seed}")
+    room = LONGEST_NAME - len(f"_{ending}_tuned")
+    if len(name.encode()) > room:
+        start = name.encode()[: room - _HASH_LENGTH - 1].decode(errors="ignore")
+        name = f"{start}-{fingerprint(name)[:_HASH_LENGTH]}"
+    return f"{name}_{ending}"
+
+
+def _in_a_name(parameters: Mapping[str, Any]) -> str:
+    """Spell out a few plain parameters. Others are hashed, so that no two get the same text."""
+    words = []
+    for key, value in sorted(parameters.items()):
+        is_number = isinstance(value, int | float) and not isinstance(value, bool)
+        is_word = isinstance(value, str) and re.fullmatch(r"[a-z][a-z0-9]*", value)
+        if re.fullmatch(r"[a-z]+(_[a-z]+)*", key) and (is_number or is_word):
+            words.append(f"{key}{value}" if is_number else f"{key}-{value}")
+    text = "_".join(words)
+    is_plain = len(words) == len(parameters) and len(text) <= _LONGEST_PARAMETERS
+    return text if is_plain else fingerprint(parameters)[:_HASH_LENGTH]
 
 
 @contextmanager
@@ -124,7 +160,7 @@ def store_run(
         "trained_on_dataset": about.trained_on_test == YES,
         "parameters": compact_json(about.parameters),
         "seed": about.seed,
-        "versions": compact_json(versions(about.seed is not None)),
+        "versions": compact_json(versions(ran_here=False)),
         "card": compact_json(about.card),
         "fingerprint": labels.manifest["fingerprint"],
         "trained_on_test": about.trained_on_test,
