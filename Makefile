@@ -55,9 +55,12 @@ dev: install .venv/installed-dev $(if $(filter no,$(TORCH)),,.venv/installed-tor
 	$(INSTALL) --no-compile --editable '.[dev]'
 	touch $@
 
+# braindecode imports torchaudio, whose compiled part needs a CUDA build of PyTorch on Linux. That
+# part is optional, and no test uses it.
 .venv/installed-torch: .venv/installed
 	$(INSTALL) --no-compile torch==2.13.0
-	$(INSTALL) --no-compile accelerate lightning torchdata
+	$(INSTALL) --no-compile accelerate braindecode lightning torchdata
+	rm -f .venv/lib/python*/site-packages/torchaudio/lib/*.so
 	touch $@
 
 # The workers take all cores, so a library's own threads would only wait for each other.
@@ -95,6 +98,6 @@ docs: install
 constraints:
 	rm -rf build/pins && python3.11 -m venv build/pins
 	build/pins/bin/pip install --quiet '.[dev]' torch==2.13.0 accelerate lightning torchdata \
-	  'typer<0.29'
+	  braindecode 'typer<0.29'
 	build/pins/bin/pip freeze --all --exclude szcorpus --exclude pip \
 	  | sed 's/+cpu$$//' > constraints.txt
