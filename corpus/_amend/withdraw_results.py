@@ -22,7 +22,7 @@ from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.history import History, history_of
 from szcorpus._store.learned_labels import FITTING, TUNING, LearnedLabels, learned_labels
-from szcorpus._store.manifest import MANIFEST, SKIPPED, Manifest
+from szcorpus._store.manifest import MANIFEST, SKIPPED, Manifest, compact_json
 from szcorpus._store.read_tables import read_columns, read_rows
 from szcorpus._store.write_tables import arrow_table, as_columns, write_folder
 from szcorpus._text.writing import Row
@@ -91,10 +91,13 @@ class ResultCleaner:
                 self._write("preprocessed", name, tables, self._without(tables))
         for name in names("splits"):
             self._stage_split(name)
-        for name in names("runs"):
+        for name in sorted(names("runs"), key=self._ancestors):  # members before their ensemble
             self._stage_run(name)
         for name in names("scores"):
             self._stage_scores(name)
+
+    def _ancestors(self, run: str) -> int:
+        return len(self.catalog.manifest("runs", run).get("history", {}).get("made_from", ()))
 
     def _stage_split(self, name: str) -> None:
         manifest = self.catalog.manifest("splits", name)
@@ -162,6 +165,10 @@ class ResultCleaner:
             return
         if row["dataset"] == dataset:
             new[schema.EXECUTIONS] = self._redacted_logs(name)
+        parameters = json.loads(row["parameters"])
+        if (renewed := self._with_new_hashes(parameters)) != parameters:  # an ensemble's members
+            rows = [row | {"parameters": compact_json(renewed)}]
+            new[schema.RUNS] = arrow_table(schema.RUNS, as_columns(schema.RUNS, rows))
         is_fitted = row["seed"] is not None if history.is_fitted is None else history.is_fitted
         has_learnt = row["split"] and (is_fitted or len(old[schema.TUNINGS]))
         # Nothing says who trained the folds of an earlier split, so they may have.
@@ -243,7 +250,8 @@ class ResultCleaner:
         about = carried_over(self.catalog.manifest(area, name))
         is_same = all(about.get(key) == value for key, value in fields.items())
         is_same &= all(len(new[table]) == len(old[table]) for table in old)
-        if is_same and new.get(schema.EXECUTIONS) == old.get(schema.EXECUTIONS):
+        is_same &= all(new.get(one) == old.get(one) for one in (schema.EXECUTIONS, schema.RUNS))
+        if is_same:
             return None
         draft = self.staging.draft(area, name)
         write_folder(draft, name, new, **about | fields)

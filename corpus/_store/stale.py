@@ -5,6 +5,7 @@
 | preprocessed signal | Each recording's signal, and not its labels | The column `made_from` |
 | split | Its datasets; if it is by person, without their corrected seizures | Its `inputs` |
 | run | Its split, the labels that it learned from, its source files | Its history, and `answers` |
+| ensemble | Also its members | Its `parameters` |
 | scores | The datasets tested and learned from, the split and the run | Its `inputs` |
 
 `scorings.sql` makes the same comparison for scores, because any DuckDB client can use the views.
@@ -37,6 +38,8 @@ SINCE = {
     "scores": "since it was scored",
 }
 """The areas whose folders can be stale, in the order in which to make them again."""
+MEMBER_FINGERPRINTS = "member_fingerprints"
+"""The parameter in which an ensemble records the fingerprint of each of its members."""
 
 
 class InputChangedError(SzcorpusError):
@@ -80,7 +83,15 @@ def changed_inputs(catalog: Catalog, area: str, name: str) -> list[ChangedInput]
         changes += history_of(catalog, name, split).split_changes(catalog.manifest("splits", split))
     elif split:
         changes.append(ChangedInput("splits", split, "removed"))
-    return changes + changed_labels(catalog, name)
+    return changes + changed_labels(catalog, name) + _changed_members(catalog, name)
+
+
+def _changed_members(catalog: Catalog, run: str) -> list[ChangedInput]:
+    [(parameters,)] = read_columns(catalog, schema.RUNS, run, "parameters")
+    members = json.loads(parameters).get(MEMBER_FINGERPRINTS)
+    if not isinstance(members, dict):
+        return []
+    return changed_folders(catalog, named_inputs("runs", members.items()))
 
 
 def _datasets_left(catalog: Catalog, split: str) -> list[Manifest]:
