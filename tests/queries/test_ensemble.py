@@ -16,6 +16,7 @@ from szcorpus.queries._scoring.stored import DatasetLabels, run_row, spans_by_fo
 from szcorpus.queries._traces.mean import RunningMean
 from szcorpus.queries._traces.probabilities import Probabilities, read_probabilities
 from szcorpus.queries._traces.trace import Trace
+from tests.support.painting import write_corrections
 from tests.support.probable import (
     SECONDS,
     TRUTH,
@@ -117,7 +118,7 @@ def test_an_ensemble_inherits_the_worst_and_follows_its_members(root):
 def test_what_a_member_lacks_is_reported_and_never_counts_as_zero(root):
     store(root, "a", 0)
     store(root, "b", 10, validates=False, lacks=["ward/r1"])
-    with pytest.warns(UserWarning) as warned:
+    with pytest.warns(sz.SzcorpusWarning) as warned:
         run = sz.ensemble(root, ["a", "b"])
     assert any("validation are missing from b" in str(one.message) for one in warned)
     assert codes(root, run) == ["partial-members"]
@@ -154,3 +155,24 @@ def test_runs_that_do_not_go_together_are_refused(root):
             sz.ensemble(root, runs)
     with pytest.raises(sz.SzcorpusError, match="choose another name"):
         sz.ensemble(root, ["a", "b"], name="a", replace=True)
+
+
+@pytest.mark.filterwarnings("ignore::szcorpus.SzcorpusWarning")
+def test_corrections_and_withdrawals_reach_an_ensemble(root, tmp_path_factory):
+    store(root, "x", 0)
+    store(root, "y", 10, fitted=False)
+    sz.ensemble(root, ["x", "y"], name="both")
+    [gone] = validated(root)[0]
+    sz.amend(root, withdraw=f"p{gone[-1]}")
+    catalog, corpus = Catalog(root), sz.Corpus(root)
+    assert gone not in corpus.validation_probabilities["recording_id"]
+    assert gone not in corpus.probabilities["recording_id"]
+    assert codes(root, "both") == ["trained-on-withdrawn"]
+    assert changed_inputs(catalog, "runs", "both") == []
+
+    row = (corpus.recordings["recording_id"][0], "seizure", 20, 5, "y")
+    header = "recording_id,action,onset_s,duration_s,viewed_run"
+    path = tmp_path_factory.mktemp("corrections") / "c.csv"
+    sz.amend(root, corrections=write_corrections(path, [row], header=header))
+    sz.rescore(root, runs=["both"])
+    assert {"viewed-run", "training-labels-changed"} <= set(codes(root, "both"))
