@@ -57,7 +57,7 @@ _NAMES = _plain("run", "algorithm", "dataset", "split")
 _PRIVATE: dict[str, dict[str, Screen]] = {
     "scores": _NAMES
     | _plain("method", "scenario", "parameters", "ranking", "fingerprint", "trained_on_test")
-    | _plain("training", "scheme", "rank_shares", "caveat_codes")
+    | _plain("training", "scheme", "caveat_codes")
     | {"caveats": _unquoted, "marks": _each_unquoted},
     "runs": _NAMES
     | _plain("card", "versions", "fingerprint", "hardware")

@@ -99,13 +99,11 @@ def _lines_chart(
 
 @rc_context(STYLE)
 def ranks(rows: Sequence[Row]) -> Figure:
-    """Draw discs whose areas are the shares of resamples that give a run each rank."""
+    """Draw each run's rank as a dot, on a line that spans its 95% interval."""
     figure, axes = _lines_chart([ranked_label(row) for row in rows], 6, 0.5, 0.1)
-    shares = np.array([row["rank_shares"] for row in rows])
     bounds = [row["rank_best"] for row in rows], [row["rank_worst"] for row in rows]
     axes.hlines(range(len(rows)), *bounds, color="#b8b8b8", zorder=1)
-    line, place = np.nonzero(shares)
-    axes.scatter(place + 1, line, 170 * shares[line, place], DETECTION, linewidths=0, clip_on=False)
+    axes.scatter([row["rank"] for row in rows], range(len(rows)), color=DETECTION, clip_on=False)
     axes.set(xlim=(0.5, len(rows) + 0.5), xlabel="Rank")
     axes.set_xticks(sorted({1, *range(0, len(rows) + 1, 1 if len(rows) < 13 else 5)} - {0}))
     return figure

@@ -71,7 +71,7 @@ class Describer:
             base = f"rankings/{key}-stale" if stale else f"rankings/{key}"
             reference = None if stale else references[key]
             save(charts.ranking(rows, reference), self.site / f"{base}.svg")
-            has_ranks = len(rows) > 1 and "rank_shares" in rows[0]
+            has_ranks = len(rows) > 1 and rows[0]["rank_best"] is not None
             if has_ranks:
                 save(charts.ranks(rows), self.site / f"{base}-ranks.svg")
             if reference:

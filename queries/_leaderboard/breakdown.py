@@ -10,7 +10,7 @@ from szcorpus._store.catalog import Catalog
 from szcorpus._text.writing import Row
 from szcorpus.queries._connect import connect_for
 from szcorpus.queries._leaderboard.overview import grouped
-from szcorpus.queries._leaderboard.uncertainty import intervals
+from szcorpus.queries._leaderboard.uncertainty import f1_interval
 from szcorpus.queries._sql import Connection, as_table, sql_text
 
 _FIRST = ("dataset", "algorithm", "run", "method", "attribute", "value", "subjects")
@@ -36,7 +36,8 @@ class Breakdown:
         for row in rows:
             of_run = {name: row[name] for name in (*_FIRST[:2], *_OF_THE_RUN, *_TRAINING, "marks")}
             for group in groups[row["run"], row["method"]]:
-                low, high = (None, None) if row["stale"] else _interval(group)
+                shares = np.array(group["above"]), np.array(group["below"])
+                low, high = (None, None) if row["stale"] else f1_interval(*shares)
                 added = {"attribute": self.attribute, "f1_low": low, "f1_high": high}
                 self.rows.append(of_run | group | added)
 
@@ -60,10 +61,3 @@ def _spellings(connection: Connection, by: str, datasets: set[str]) -> list[str]
         return spellings
     advice = "`szcorpus amend --metadata` adds attributes, such as a column of age groups"
     raise UsageError(f"{unknown('attribute', by, ['sex', *names])}. {advice}")
-
-
-def _interval(group: Row) -> tuple[float | None, float | None]:
-    """Return no interval if only one person has an F1, as every resample would give theirs."""
-    if np.count_nonzero(group["below"]) < 2:
-        return None, None
-    return intervals(np.array([group["above"]]).T, np.array([group["below"]]).T)[0]

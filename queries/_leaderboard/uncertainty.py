@@ -1,90 +1,67 @@
 """The uncertainty of a ranking: intervals over subjects, and paired tests between runs.
 
 A run's F1 is the sum of its subjects' numerators over the sum of their denominators. For a subject,
-those are the F1 and 1 (if the F1 is defined), or 2 TP and 2 TP + FP + FN if counts are pooled. So a
-resample is a matrix product.
+those are the F1 and 1 (if the F1 is defined), or 2 TP and 2 TP + FP + FN if counts are pooled.
+`python -m benchmarks coverage` measures how often each interval holds the truth.
 """
 
 from collections.abc import Iterable
-from functools import lru_cache
-from typing import Any, NamedTuple
+from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from szcorpus._text.writing import Row
+from szcorpus.queries._leaderboard.permutation import Bounds, Matrix, PairedTests, Vector
 from szcorpus.queries._sql import Connection, sql_text
 
-RESAMPLES = 10_000
 LEVEL = 0.05
-
-Matrix = NDArray[np.float64]
-"""`[subject, run]`."""
-
-
-@lru_cache(maxsize=4)
-def _draws(subjects: int) -> Matrix:
-    """Return how often each subject is drawn in each resample."""
-    picks = np.random.default_rng(0).integers(subjects, size=(RESAMPLES, subjects))
-    picks += np.arange(RESAMPLES)[:, None] * subjects
-    return np.bincount(picks.ravel(), minlength=picks.size).reshape(picks.shape).astype(float)
+_FEWEST_TO_REJECT = 6
+"""With fewer subjects in whom two runs differ, no p-value is under `LEVEL`."""
 
 
-@lru_cache(maxsize=4)
-def _swaps(subjects: int) -> Matrix:
-    """Return whose results are swapped in each permutation. Few subjects get all permutations."""
-    if 2**subjects <= RESAMPLES:
-        return (np.arange(2**subjects)[:, None] >> np.arange(subjects) & 1).astype(float)
-    swaps = np.random.default_rng(0).integers(2, size=(RESAMPLES, subjects)).astype(float)
-    swaps[0] = 0  # what was observed is one of the ways
-    return swaps
+def f1_interval(numerators: Vector, denominators: Vector) -> tuple[float | None, float | None]:
+    """Return a run's 95% interval, or none unless two subjects have an F1.
+
+    It is Clopper and Pearson's interval, extended to scores between 0 and 1.
+    """
+    if np.count_nonzero(denominators) < 2:
+        return None, None
+    low = _lower_bound(numerators, denominators)
+    high = 1 - _lower_bound(denominators - numerators, denominators)
+    return round(low, 12), round(high, 12)
 
 
-def _ratio(numerators: Any, denominators: Any) -> Matrix:
-    undefined = np.full(np.shape(numerators), np.nan)
-    return np.asarray(np.divide(numerators, denominators, out=undefined, where=denominators > 1e-9))
+def _lower_bound(numerators: Vector, denominators: Vector) -> float:
+    """Return Gaffke's bound, from a beta distribution with the same mean and variance.
+
+    The bound is a quantile of the F1 under uniformly random weights, with one more subject who
+    scores 0. That subject keeps the interval open when all the others happen to agree.
+    """
+    from scipy.special import betaincinv
+
+    typical_size = (denominators**2).sum() / denominators.sum()
+    above = np.append(numerators, 0)
+    below = np.append(denominators, typical_size)
+    mean = above.sum() / below.sum()
+    if mean < 1e-12:
+        return 0.0
+    subjects = below.sum() / typical_size
+    variance = ((above - mean * below) ** 2).sum() / below.sum() ** 2 * subjects / (subjects + 1)
+    effective_size = mean * (1 - mean) / variance - 1
+    return float(betaincinv(mean * effective_size, (1 - mean) * effective_size, LEVEL / 2))
 
 
-def intervals(numerators: Matrix, denominators: Matrix) -> list[tuple[float | None, float | None]]:
-    """Return each run's 95% percentile bootstrap interval. One subject gives no interval."""
-    draws = _draws(len(numerators))
-    bounds = list[tuple[float | None, float | None]]()
-    for means in _ratio(draws @ numerators, draws @ denominators).T:
-        means = means[~np.isnan(means)]
-        low = high = None
-        if len(numerators) > 1 and len(means):
-            low, high = np.quantile(means, [LEVEL / 2, 1 - LEVEL / 2]).round(12).tolist()
-        bounds.append((low, high))
-    return bounds
-
-
-def rank_shares(numerators: Matrix, denominators: Matrix) -> Matrix:
-    """Return the share of resamples at each `[run, rank]`. Tied runs get the better rank."""
-    draws = _draws(len(numerators))
-    f1 = np.nan_to_num(_ratio(draws @ numerators, draws @ denominators), nan=-1).round(12)
-    runs = f1.shape[1]
-    ahead = ((f1 > f1[:, [run]]).sum(axis=1) for run in range(runs))
-    return np.array([np.bincount(counts, minlength=runs) for counts in ahead]) / RESAMPLES
-
-
-def rank_interval(shares: Matrix) -> tuple[int, int]:
-    """Return the best and the worst rank in the middle 95% of one run's resamples."""
-    best, worst = shares.cumsum().searchsorted([LEVEL / 2, 1 - LEVEL / 2]).tolist()
-    return best + 1, worst + 1
-
-
-def p_values(numerators: Matrix, denominators: Matrix, leader: int) -> list[float | None]:
-    """Test each run against the leader, with a two-sided paired permutation test."""
-    swaps = _swaps(len(numerators))
-    parts = (numerators, denominators)
-    moved = [swaps @ (part[:, [leader]] - part) for part in parts]
-    rival = _ratio(*(part.sum(axis=0) + gain for part, gain in zip(parts, moved, strict=True)))
-    lead = _ratio(*(part[:, leader].sum() - gain for part, gain in zip(parts, moved, strict=True)))
-    gaps = np.abs(rival - lead)
-    shares = (~(gaps < gaps[0] - 1e-12)).mean(axis=0)
-    return [
-        None if np.isnan(gap) else float(share) for gap, share in zip(gaps[0], shares, strict=True)
-    ]
+def rank_intervals(tests: PairedTests) -> list[tuple[int, int]]:
+    """Return each run's best and worst rank that its tests against all others leave possible."""
+    runs = len(tests.f1)
+    beats = np.zeros((runs, runs), bool)
+    for better, worse in combinations(np.argsort(-tests.f1).tolist(), 2):
+        p = tests.p_value(better, worse, comparisons=runs - 1)
+        beats[better, worse] = p is not None and p < LEVEL
+    best = 1 + beats.sum(axis=0)
+    worst = runs - beats.sum(axis=1)
+    return list(zip(best.tolist(), worst.tolist(), strict=True))
 
 
 class Difference(NamedTuple):
@@ -99,34 +76,54 @@ class Difference(NamedTuple):
 def differences(numerators: Matrix, denominators: Matrix, against: int) -> list[Difference]:
     """Compare each run with the run `against`, on the same subjects.
 
-    Both the intervals (by Bonferroni) and the p-values (by Holm) hold for all runs together.
+    The intervals and the p-values hold for all runs together, by Bonferroni. An interval excludes 0
+    exactly when its p-value is under `LEVEL`.
     """
-    f1 = _ratio(numerators.sum(axis=0), denominators.sum(axis=0))
-    draws = _draws(len(numerators))
-    resampled = _ratio(draws @ numerators, draws @ denominators)
-    tail = LEVEL / 2 / max(1, numerators.shape[1] - 1)
-    tests = p_values(numerators, denominators, against)
-    tests[against] = None
-
+    tests = PairedTests(numerators, denominators)
+    # Swapping counts of very unequal sizes tests 0 well, but understates how a large gap varies.
+    sizes = np.maximum(denominators.sum(axis=0), 1e-9) / len(denominators)
+    at_equal_size = PairedTests(numerators / sizes, denominators / sizes)
+    comparisons = int(np.count_nonzero(~np.isnan(tests.f1))) - 1
     results = []
-    for run, p in enumerate(_by_holm(tests)):
-        gaps = resampled[:, run] - resampled[:, against]
-        gaps = gaps[~np.isnan(gaps)]
-        low = high = None
-        if p is not None and len(numerators) > 1:
-            low, high = np.quantile(gaps, [tail, 1 - tail]).round(12).tolist()
-        gap = round(float(f1[run] - f1[against]), 12)
-        results.append(Difference(None if np.isnan(gap) else gap, low, high, p))
+    for run, f1 in enumerate(tests.f1):
+        gap = round(float(f1 - tests.f1[against]), 12)
+        if run == against or np.isnan(gap):
+            results.append(Difference(None if np.isnan(gap) else gap, None, None, None))
+            continue
+        bounds = tests.interval(run, against, LEVEL, comparisons)
+        bounds = _widened(bounds, at_equal_size.interval(run, against, LEVEL, comparisons))
+        pair = [run, against]
+        low, high = _with_unseen_people(bounds, gap, numerators[:, pair], denominators[:, pair])
+        p = tests.p_value(run, against, comparisons)
+        results.append(Difference(gap, round(low, 12), round(high, 12), p))
     return results
 
 
-def _by_holm(tests: list[float | None]) -> list[float | None]:
-    rising = sorted((p, run) for run, p in enumerate(tests) if p is not None)
-    corrected = list(tests)
-    least = 0.0
-    for place, (p, run) in enumerate(rising):
-        least = corrected[run] = max(least, min(1, p * (len(rising) - place)))
-    return corrected
+def _widened(bounds: Bounds, other: Bounds) -> Bounds:
+    """Extend an interval to hold another, but not across 0, where its test is exact."""
+    low, high = bounds
+    least = 1e-12 if low > 0 else -1
+    most = -1e-12 if high < 0 else 1
+    return max(least, min(low, other[0])), min(most, max(high, other[1]))
+
+
+def _with_unseen_people(
+    bounds: Bounds, gap: float, numerators: Matrix, denominators: Matrix
+) -> Bounds:
+    """Widen an interval if the subjects show too little of how two runs' gap varies.
+
+    Swaps only rearrange what was seen, so two runs that agree in every subject would get a single
+    point. No bound is moved across 0, where the test is exact.
+    """
+    low, high = bounds
+    differs = (numerators[:, 0] != numerators[:, 1]) | (denominators[:, 0] != denominators[:, 1])
+    if np.count_nonzero(differs) >= _FEWEST_TO_REJECT and high - low > 1e-9:
+        return low, high
+    # The largest share of people that a sample of this size can plausibly miss altogether.
+    unseen = 1 - (LEVEL / 2) ** (1 / int(np.count_nonzero(denominators.any(axis=1))))
+    least = 0 if low > 0 else -1
+    most = 0 if high < 0 else 1
+    return min(low, gap + unseen * (least - gap)), max(high, gap + unseen * (most - gap))
 
 
 def add_uncertainty(
@@ -144,19 +141,17 @@ def add_figures(
     ranked: list[Row], numerators: Matrix, denominators: Matrix, against: str | None
 ) -> None:
     """Add intervals and tests to the rows of one ranking, whose first row is the leader."""
-    tests = p_values(numerators, denominators, 0)
-    for row, (low, high), p in zip(ranked, intervals(numerators, denominators), tests, strict=True):
-        p = None if row is ranked[0] else p
-        row |= {"f1_low": low, "f1_high": high, "p_value": p}
+    tests = PairedTests(numerators, denominators)
+    for run, row in enumerate(ranked):
+        row["f1_low"], row["f1_high"] = f1_interval(numerators[:, run], denominators[:, run])
+        p = row["p_value"] = tests.p_value(run, 0) if run else None
         row["tied"] = p is not None and p >= LEVEL
     ranked[0]["tied"] = any(row["tied"] for row in ranked)
     if len(numerators) > 1:
-        for row, spread in zip(ranked, rank_shares(numerators, denominators), strict=True):
-            row["rank_shares"] = spread.tolist()
-            row["rank_best"], row["rank_worst"] = rank_interval(spread)
+        for row, ranks in zip(ranked, rank_intervals(tests), strict=True):
+            row["rank_best"], row["rank_worst"] = ranks
     if against is not None:
         place = [row["run"] for row in ranked].index(against)
-        for row, difference in zip(
-            ranked, differences(numerators, denominators, place), strict=True
-        ):
+        compared = differences(numerators, denominators, place)
+        for row, difference in zip(ranked, compared, strict=True):
             row |= difference._asdict()

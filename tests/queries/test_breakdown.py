@@ -8,10 +8,10 @@ from statistics import mean
 
 import numpy as np
 import pytest
-from scipy import stats
 
 import szcorpus as sz
 from szcorpus._signals.layout import SIGNALS
+from szcorpus.queries._leaderboard.uncertainty import f1_interval
 from tests.support.painting import write_corrections
 from tests.support.tables import Recording, write_tables
 
@@ -67,12 +67,9 @@ def test_each_group_has_the_figures_of_a_plain_loop(ward, by, values, order):
         if len(own) == 1:
             assert (row["f1_low"], row["f1_high"]) == (None, None)
             continue
-
-        def resampled(people, axis, own=own, pooled=pooled):
-            return f1(own[people], pooled)
-
-        peer = stats.bootstrap([np.arange(len(own))], resampled, method="percentile", rng=1)
-        assert (row["f1_low"], row["f1_high"]) == pytest.approx(peer.confidence_interval, abs=0.03)
+        events = own.sum(1) + 3.0
+        shares = (2 * own[:, 0], events) if pooled else (2 * own[:, 0] / events, np.ones(len(own)))
+        assert (row["f1_low"], row["f1_high"]) == pytest.approx(f1_interval(*shares))
 
 
 def test_every_format_has_the_groups_and_keeps_their_names_as_text(cli, ward):

@@ -55,8 +55,9 @@ def test_intervals_and_p_values_agree_with_scipy(tmp_path, people, slack, pooled
             return f1(counts[row["algorithm"]], np.atleast_2d(subjects), pooled)
 
         assert row["f1"] == pytest.approx(own(everyone)[0])
-        interval = stats.bootstrap([everyone], own, method="percentile", rng=1).confidence_interval
-        assert (row["f1_low"], row["f1_high"]) == pytest.approx(np.ravel(interval), abs=0.01)
+        low, high = stats.bootstrap([everyone], own, method="percentile", rng=1).confidence_interval
+        assert low - 1.5 / people < row["f1_low"] < low
+        assert high < row["f1_high"] < high + 1.5 / people
     both = np.hstack(list(counts.values()))
 
     def gap(first, other, axis):

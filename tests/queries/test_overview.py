@@ -1,16 +1,13 @@
-"""SzCORE's table of results, the detector that is always on, and the spread of ranks."""
+"""SzCORE's table of results, and the detector that is always on."""
 
 import json
 import re
-from itertools import product
 
-import numpy as np
 import pytest
 
 from szcorpus._corpus import catalog_of
 from szcorpus.queries import add_run, import_results, leaderboard, make_split
 from szcorpus.queries._leaderboard.board import Board
-from szcorpus.queries._leaderboard.uncertainty import rank_interval, rank_shares
 from szcorpus.queries._rules import METHODS, Rules, in_words
 from tests.support.tables import Recording, write_tables
 
@@ -110,18 +107,6 @@ def test_always_on_is_scored_on_the_rankings_own_spans_and_rules(tmp_path):
     )
     always_on = Board(catalog_of(corpus)).always_on
     assert always_on.by_subject(board.filter(run="all")["ranking"][0]) == pytest.approx(f1)
-
-
-def test_the_spread_of_ranks_is_that_of_all_possible_resamples():
-    f1 = np.array([[0.9, 0.5, 0.5, 0], [0.2, 0.6, 0.6, 0], [0.7, 0.4, 0.4, 0]])
-    exact = np.zeros((4, 4))
-    for picks in product(range(3), repeat=3):
-        means = f1[list(picks)].mean(axis=0).round(9)
-        for run in range(4):
-            exact[run, sum(means > means[run])] += 1 / 27
-    shares = rank_shares(f1, np.ones_like(f1))
-    np.testing.assert_allclose(shares, exact, atol=0.015)
-    assert [rank_interval(row) for row in shares] == [(1, 3), (1, 2), (1, 2), (4, 4)]
 
 
 @pytest.mark.parametrize("method", METHODS)
