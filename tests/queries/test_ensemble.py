@@ -4,6 +4,7 @@ import json
 
 import numpy as np
 import pytest
+import zarr
 
 import szcorpus as sz
 from szcorpus._problems import caveat_problem, problems_in
@@ -159,6 +160,7 @@ def test_runs_that_do_not_go_together_are_refused(root):
 
 @pytest.mark.filterwarnings("ignore::szcorpus.SzcorpusWarning")
 def test_corrections_and_withdrawals_reach_an_ensemble(root, tmp_path_factory):
+    zarr.create_group(root / "datasets/ward/signals.zarr")
     store(root, "x", 0)
     store(root, "y", 10, fitted=False)
     sz.ensemble(root, ["x", "y"], name="both")
