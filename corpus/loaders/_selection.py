@@ -160,9 +160,10 @@ def _warn_of_unlike_preprocessing(catalog: Catalog, signal: str, datasets: Seque
         folder.partition("/")[2]: catalog.manifest("preprocessed", folder)["parameters"]
         for folder in _signal_folders(catalog, signal, datasets)
     }
-    for key in ("rate", "band", "scale", "clip"):
-        if len({str(parameters[key]) for parameters in settings.values()}) > 1:
-            values = first_few(f"{name}: {settings[name][key]}" for name in settings)
+    for key in ("rate", "band", "scale", "clip", "causal"):
+        stated = {name: parameters.get(key, False) for name, parameters in settings.items()}
+        if len(set(map(str, stated.values()))) > 1:
+            values = first_few(f"{name}: {value}" for name, value in stated.items())
             warn(f'the signal "{signal}" has a different {key} in each dataset ({values})')
 
 

@@ -24,7 +24,8 @@ from szcorpus._system.disk import check_disk
 from szcorpus._system.progress import Progress, no_progress
 from szcorpus._system.workers import Workers
 from szcorpus._text.writing import Row
-from szcorpus.ingest._preprocess.filtering import design
+from szcorpus.ingest._preprocess.causal_filtering import CausalDesign, causal_design
+from szcorpus.ingest._preprocess.filtering import Design, design
 from szcorpus.ingest._preprocess.job import PreprocessJob, all_channels, run_job
 from szcorpus.ingest._preprocess.settings import (
     MAINS,
@@ -51,6 +52,8 @@ class _DatasetWork(NamedTuple):
     durations_s: list[float]
     sizes: list[float]
     """The estimated size of each recording, in bytes."""
+    source_hz: float | None
+    """The rate of the ingested signal, if all recordings have the same."""
 
 
 @takes(PreprocessOptions, Preprocessing, Parallel)
@@ -123,11 +126,13 @@ def _plan(catalog: Catalog, dataset: str, settings: Preprocessing) -> _DatasetWo
         settings = replace(settings, notch=tuple(dict.fromkeys(notches)))
     recordings = read_table(catalog, schema.RECORDINGS, [dataset])
 
-    designs = {}
+    designs: dict[float, Design | CausalDesign] = {}
+    design_for = causal_design if settings.causal else design
     for rate_hz in recordings["rate_hz"].unique():
         try:
             notches_hz = [float(hz) for hz in settings.notch]
-            designs[rate_hz] = design(rate_hz, settings.rate or rate_hz, settings.band, notches_hz)
+            target_hz = settings.rate or rate_hz
+            designs[rate_hz] = design_for(rate_hz, target_hz, settings.band, notches_hz)
         except UsageError as error:
             raise UsageError(f"{dataset}: {error}") from None
     channels = {}
@@ -147,7 +152,9 @@ def _plan(catalog: Catalog, dataset: str, settings: Preprocessing) -> _DatasetWo
         stored_bytes(duration_s, settings.rate or rate_hz, channels[montage], settings.compress)
         for duration_s, rate_hz, montage in recordings["duration_s", "rate_hz", "montage"].rows()
     ]
-    return _DatasetWork(dataset, settings, jobs, recordings["duration_s"].to_list(), sizes)
+    durations_s = recordings["duration_s"].to_list()
+    source_hz = next(iter(designs)) if len(designs) == 1 else None
+    return _DatasetWork(dataset, settings, jobs, durations_s, sizes, source_hz)
 
 
 def _bytes_to_write(catalog: Catalog, folder: str, draft: Path, work: _DatasetWork) -> float:
@@ -155,7 +162,7 @@ def _bytes_to_write(catalog: Catalog, folder: str, draft: Path, work: _DatasetWo
     are_same = False
     with suppress(SzcorpusError):
         earlier = catalog.manifest("preprocessed", folder)["parameters"]
-        are_same = fingerprint(earlier) == fingerprint(vars(work.settings))
+        are_same = fingerprint(earlier) == fingerprint(work.settings.stored())
     kept = stems_to_keep(draft, catalog.files.writable() / "preprocessed" / folder, are_same)
     stems = (job.recording_id.partition("/")[2] for job in work.jobs)
     return sum(size for stem, size in zip(stems, work.sizes, strict=True) if stem not in kept)
@@ -174,7 +181,8 @@ def _store(
         rows = [{"signal": name, **row} for row in outcomes]
         finish_signals(draft, {row["recording_id"].partition("/")[2] for row in rows})
         table = {schema.PREPROCESSED: as_columns(schema.PREPROCESSED, rows)}
-        write_folder(draft, folder, table, parameters=vars(work.settings))
+        parameters = work.settings.stored()
+        write_folder(draft, folder, table, parameters=parameters, source_rate_hz=work.source_hz)
     return rows
 
 

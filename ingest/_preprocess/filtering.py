@@ -21,6 +21,8 @@ from szcorpus._signals.reader import Signal
 NOTCH_TRANSITION_HZ = 0.5
 LARGEST_MATRIX = 4_000_000
 """The most elements in a resampling matrix. Whole-number rates up to 2,000 Hz fit."""
+_REACH = 10
+"""The resampling filter reaches this many samples of the lower rate each way."""
 _LEAST_FRAME = 24
 """The fewest output samples per frame. With fewer, the matrix product is slow."""
 
@@ -31,6 +33,14 @@ _ROWS_AT_ONCE = 8
 
 Values = NDArray[np.float32]
 """An array of the shape `[channel, sample]`."""
+
+
+class Polyphase(NamedTuple):
+    """The ratio of two rates, and the filter that SciPy's `resample_poly` designs for it."""
+
+    up: int
+    down: int
+    low_pass: NDArray[np.float64]
 
 
 class Resampling(NamedTuple):
@@ -47,6 +57,10 @@ class Design(NamedTuple):
     """The band-pass and the notches as one symmetric filter."""
     resampling: Resampling | None
 
+    @property
+    def changes_values(self) -> bool:
+        return self.taps is not None or self.resampling is not None
+
 
 def design(
     source_hz: float,
@@ -56,8 +70,7 @@ def design(
 ) -> Design:
     filters = []
     if band:
-        _check_below_half("the band's edge", max(edge or 0 for edge in band), source_hz)
-        _check_below_half("the band's low edge", band[0] or 0, target_hz)
+        check_band(band, source_hz, target_hz)
         filters.append(_fir(source_hz, *band))
     if notches:
         filters.append(_notch_taps(source_hz, sorted(set(notches))))
@@ -69,7 +82,12 @@ def design(
     return Design(taps, None if target_hz == source_hz else _resampling(source_hz, target_hz))
 
 
-def _check_below_half(what: str, hz: float, rate_hz: float) -> None:
+def check_band(band: tuple[float | None, float | None], source_hz: float, target_hz: float) -> None:
+    check_below_half("the band's edge", max(edge or 0 for edge in band), source_hz)
+    check_below_half("the band's low edge", band[0] or 0, target_hz)
+
+
+def check_below_half(what: str, hz: float, rate_hz: float) -> None:
     if hz >= rate_hz / 2:
         raise UsageError(f"{what} at {hz:g} Hz must be below half the rate of {rate_hz:g} Hz")
 
@@ -86,7 +104,7 @@ def _fir(rate_hz: float, low: Any, high: Any, **options: Any) -> NDArray[np.floa
 def _notch_taps(rate_hz: float, notches: Sequence[float]) -> NDArray[np.float64]:
     """Design notches as MNE's `notch_filter` does, each 1/200 of its frequency wide."""
     half_widths = [hz / 400 + NOTCH_TRANSITION_HZ for hz in notches]
-    _check_below_half(f"the notch of {notches[-1]:g} Hz", notches[-1] + half_widths[-1], rate_hz)
+    check_below_half(f"the notch of {notches[-1]:g} Hz", notches[-1] + half_widths[-1], rate_hz)
     return _fir(  # MNE makes a band-stop filter when the higher edge comes first
         rate_hz,
         [hz + width for hz, width in zip(notches, half_widths, strict=True)],
@@ -96,22 +114,33 @@ def _notch_taps(rate_hz: float, notches: Sequence[float]) -> NDArray[np.float64]
     )
 
 
-def _resampling(source_hz: float, target_hz: float) -> Resampling:
-    """Build SciPy's `resample_poly` as a matrix, which BLAS applies six times as fast."""
+def polyphase(source_hz: float, target_hz: float) -> Polyphase:
     from scipy.signal import firwin
 
     ratio = Fraction(str(target_hz)) / Fraction(str(source_hz))
     up, down = ratio.numerator, ratio.denominator
-    half = 10 * max(up, down)
-    margin = math.ceil(half / up)
-    periods = math.ceil(_LEAST_FRAME / up)
-    frame_in, frame_out = periods * down, periods * up
+    frame_in, frame_out, margin = _frame(up, down)
     if (frame_in + 2 * margin) * frame_out > LARGEST_MATRIX:
         raise UsageError(
             f"{target_hz:g} Hz is {up}/{down} of {source_hz:g} Hz; choose a rate with a simpler "
             "ratio, or ingest at that --rate"
         )
-    low_pass = up * np.asarray(firwin(2 * half + 1, 1 / max(up, down), window=("kaiser", 5.0)))
+    taps = 2 * _REACH * max(up, down) + 1
+    low_pass = firwin(taps, 1 / max(up, down), window=("kaiser", 5.0))
+    return Polyphase(up, down, up * np.asarray(low_pass))
+
+
+def _frame(up: int, down: int) -> tuple[int, int, int]:
+    """Return a frame's samples before and after resampling, and its margin."""
+    periods = math.ceil(_LEAST_FRAME / up)
+    return periods * down, periods * up, math.ceil(_REACH * max(up, down) / up)
+
+
+def _resampling(source_hz: float, target_hz: float) -> Resampling:
+    """Build SciPy's `resample_poly` as a matrix, which BLAS applies six times as fast."""
+    up, down, low_pass = polyphase(source_hz, target_hz)
+    frame_in, frame_out, margin = _frame(up, down)
+    half = len(low_pass) // 2
     inputs = np.arange(-margin, frame_in + margin)[:, None]
     tap = np.arange(frame_out) * down - inputs * up + half
     matrix = np.where((tap >= 0) & (tap <= 2 * half), low_pass[tap.clip(0, 2 * half)], 0)

@@ -24,6 +24,8 @@ from szcorpus._store.inputs import inputs_key
 from szcorpus._store.location import Files
 from szcorpus._system.workers import Advance
 from szcorpus._text.writing import Row
+from szcorpus.ingest._preprocess.causal_filtering import CausalDesign, causal_blocks
+from szcorpus.ingest._preprocess.causal_scaling import RunningScale
 from szcorpus.ingest._preprocess.filtering import Design, Values, filtered_blocks
 from szcorpus.ingest._preprocess.scaling import FLAT, BlockFile, Passes, spread_of
 from szcorpus.ingest._preprocess.settings import Preprocessing
@@ -42,7 +44,7 @@ class PreprocessJob:
     signal_hash: str
     settings: Preprocessing
     """The settings, with the dataset's mains frequency filled in."""
-    design: Design
+    design: Design | CausalDesign
 
 
 def all_channels(source: Signal, settings: Preprocessing) -> ChannelMap:
@@ -64,7 +66,7 @@ def _is_used(extra: str, pairs: list[str], electrodes: set[str]) -> bool:
 def run_job(live: Path, draft: Path, job: PreprocessJob, advance: Advance) -> Row:
     """Keep or make the array, and return its row of the table `preprocessed` with `is_new`."""
     stem = job.recording_id.partition("/")[2]
-    origin = inputs_key(code=VERSION, signal=job.signal_hash, settings=vars(job.settings))
+    origin = inputs_key(code=VERSION, signal=job.signal_hash, settings=job.settings.stored())
     signal, is_new = keep_or_write(live, draft, stem, origin, partial(_write, job, origin, advance))
     layout = signal.layout
     if not is_new:
@@ -88,15 +90,18 @@ def _write(job: PreprocessJob, origin: str, advance: Advance, folder: Path) -> N
     channel_map = all_channels(source, job.settings)
     layout = _layout(job, source.layout, channel_map, origin)
     settings = job.settings
-    is_unfiltered = job.design.taps is None and job.design.resampling is None
-    if is_unfiltered and channel_map.as_stored and not (settings.scale or settings.clip):
+    if channel_map.as_stored and not (job.design.changes_values or settings.scale or settings.clip):
         _copy(source, layout, folder, advance)
         return
 
     def filtered() -> Iterator[Values]:
+        if isinstance(job.design, CausalDesign):
+            blocks = causal_blocks(source, channel_map, job.design, layout.samples)
+        else:
+            blocks = filtered_blocks(source, channel_map, job.design, layout.samples)
         done_s = 0.0
         try:
-            for block in filtered_blocks(source, channel_map, job.design, layout.samples):
+            for block in blocks:
                 done_s += block.shape[1] / layout.rate_hz
                 advance(block.shape[1] / layout.rate_hz)
                 yield block
@@ -108,9 +113,15 @@ def _write(job: PreprocessJob, origin: str, advance: Advance, folder: Path) -> N
         _write_rounded(job, folder, layout, filtered)
         return
     with tempfile.TemporaryFile(dir=folder.parent, prefix=".") as file:
-        block_file = BlockFile(file, filtered())
-        centre, size = spread_of(block_file.blocks, settings.scale, layout.samples)
-        is_flat = size < FLAT
+        if settings.causal:
+            running = RunningScale(settings.scale, len(layout.channels), layout.rate_hz)
+            block_file = BlockFile(file, running.scaled(filtered()))
+            is_flat = running.spreads < FLAT
+            centre, size = np.zeros(len(is_flat)), np.ones(len(is_flat))  # it is scaled already
+        else:
+            block_file = BlockFile(file, filtered())
+            centre, size = spread_of(block_file.blocks, settings.scale, layout.samples)
+            is_flat = size < FLAT
         layout = replace(layout, flat=tuple(compress(layout.channels, is_flat & layout.present)))
         shift = centre.astype(np.float32)[:, None]
         factor = (1 / np.where(is_flat, 1, size)).astype(np.float32)[:, None]

@@ -16,6 +16,7 @@ from szcorpus._parameters import (
     checked_parameters,
     group,
     parameter,
+    parameters_of,
 )
 from szcorpus._signals.derive import Montage, as_montage
 from szcorpus._text.decoding import as_list
@@ -93,6 +94,12 @@ class Preprocessing:
     clip: float | None = parameter(
         None, Number(0.1, 1e6), "Limit the values to plus and minus this number, after scaling."
     )
+    causal: bool = parameter(
+        False,
+        Flag(),
+        "Filter, resample and scale from past samples alone, as a live detector must.",
+        since=3,
+    )
     compress: bool = parameter(
         True,
         Flag(),
@@ -103,6 +110,11 @@ class Preprocessing:
     @property
     def wanted_montage(self) -> Montage | None:
         return self.pairs or self.montage
+
+    def stored(self) -> dict[str, Any]:
+        """Return the settings as manifests and hashes hold them."""
+        declared = parameters_of(Preprocessing)
+        return {key: value for key, value in vars(self).items() if declared[key].is_stored(value)}
 
 
 @group
