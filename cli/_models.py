@@ -141,6 +141,8 @@ def print_kept(out: Path, description: dict[str, Any]) -> None:
                 f"{counted(row['subjects'], 'subject')}, {duration_text(row['hours'] * 3600)}, "
                 f"{counted(row['seizures'], 'seizure')}."
             )
+    if description.get("causal"):
+        say("It is causal: a window's value holds from its end, and no event is dated back.")
     say(f"Events: {', '.join(f'{key} {value:g}' for key, value in description['events'].items())}.")
 
 

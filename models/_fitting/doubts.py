@@ -1,7 +1,7 @@
-"""Find what makes a model's result doubtful: no signal, only one class, or unclear output."""
+"""Find what makes a model's result doubtful: no signal, one class, unclear output, look-ahead."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any, Literal
@@ -11,10 +11,13 @@ import numpy as np
 from szcorpus._errors import SzcorpusError, counted, first_few
 from szcorpus._problems import Problem
 from szcorpus._signals.chunks import SignalSlice, read_microvolts
+from szcorpus._store.manifest import Manifest
 from szcorpus.loaders import Windows
 from szcorpus.loaders._windows import source_of
+from szcorpus.models._fitting.model import Model
 from szcorpus.models._fitting.predicting import unclear_rows_problem
 from szcorpus.models.baselines._feature_model import labels_fitted_on
+from szcorpus.queries._runs.look_ahead import look_ahead_problems
 from szcorpus.queries._traces.probabilities import Fold
 
 ChannelState = Literal["live", "flat", "absent"]
@@ -118,6 +121,20 @@ def no_channel_message(model: str, channels: list[str]) -> str:
         f"no recording has any of the channels that {model} reads ({first_few(channels)}): they "
         "are absent, so it would see only zeros; choose another montage or other channels"
     )
+
+
+def causality_problems(model: Model, signals: Iterable[Manifest | None]) -> list[Problem]:
+    """Return what looks ahead in a causal run: the preprocessed signals, or the model itself."""
+    if not model.causal:
+        return []
+    problems = {one.caveat: one for signal in signals for one in look_ahead_problems(signal)}
+    if model.looks_ahead:
+        caveat = f"it was run as causal, but the model looks ahead: {model.looks_ahead}"
+        outcome = "its latency may be too short"
+        quote = "" if model.is_baseline else model.looks_ahead
+        message = f"{model.name}: {caveat}"
+        problems[caveat] = Problem("looked-ahead", message, outcome, caveat, False, quote)
+    return list(problems.values())
 
 
 def problems_of(

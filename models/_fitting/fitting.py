@@ -123,7 +123,9 @@ class ModelInstance:
         }
         if self._has_other_channels:
             self.shape["fitted_channels"] = self._fitted_channels
-        traces, unclear_width = predicted(self.model.name, self.instance, windows)
+        traces, unclear_width = predicted(
+            self.model.name, self.instance, windows, self.model.causal
+        )
         if self.doubts is not None:
             self.doubts.note_channels(windows)
             self.doubts.unclear_width = self.doubts.unclear_width or unclear_width

@@ -80,6 +80,7 @@ class FoldCache:
         self._results = model.shared_cache / "folds" / run
         self._private = model.shared_cache / "models" / run
         self._finished = self._results / "finished"
+        self._stored = self._results / "stored"
 
     def path_of(self, fold: Fold) -> Path:
         return self._results / f"{self._keys[fold]}.npz"
@@ -110,8 +111,20 @@ class FoldCache:
         data, surroundings = json.loads(read_intact(self._finished) or "[null, null]")
         return bool(data != self._data and surroundings == self._surroundings())
 
+    def note_stored(self, stamp: str) -> None:
+        """Note that the run is stored, while the call that made it goes on to other runs."""
+        write_with_checksum(self._stored, self._stored_note(stamp))
+
+    def has_stored(self, stamp: str) -> bool:
+        """Return whether an interrupted call stored this very run, from the same folds."""
+        return read_intact(self._stored) == self._stored_note(stamp)
+
+    def _stored_note(self, stamp: str) -> bytes:
+        return fingerprint([stamp, self._data, sorted(self._keys.values())]).encode()
+
     def finish(self) -> None:
         """Keep only the folds of the stored run, and none of a model that no file defines."""
+        self._stored.unlink(missing_ok=True)
         if self._model.code_hash is None:
             discard(self._results)
             return

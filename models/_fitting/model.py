@@ -35,10 +35,13 @@ class Model:
         seed: int,
         shared_cache: Path,
         may_train: bool = True,
+        causal: bool = False,
     ) -> None:
         self.seed: int = parameters_of(FitOptions)["seed"].kind.checked("seed", seed)
+        self.causal: bool = parameters_of(FitOptions)["causal"].kind.checked("causal", causal)
         self.shared_cache = shared_cache
-        self.arguments = (model, dict(parameters), seed, shared_cache.absolute(), may_train)
+        cache = shared_cache.absolute()
+        self.arguments = (model, dict(parameters), seed, cache, may_train, causal)
         """What is needed to make this model again in another process."""
         target = _find(model) if isinstance(model, str) else model
         is_instance = not inspect.isclass(target) and hasattr(target, "predict")
@@ -68,10 +71,15 @@ class Model:
         self.options = self.options_of(instance)
         """The arguments of its `Windows`, before it is fitted."""
         self.signal: str | None = self.options.get("signal")
+        looks_ahead = getattr(instance, "looks_ahead", None)
+        self.looks_ahead = looks_ahead if isinstance(looks_ahead, str) else None
+        """In the model's own words, how it uses signal from after a window's end."""
         self.sets_montage = not self.is_baseline or "montage" in parameters
         shape = {key: value for key, value in self.options.items() if key != "transform"}
         state = None if self.template is None else getattr(target, "__dict__", target)
         parts = [self.name, self.factory, self.settings, self.overrides, shape, self.events, state]
+        if causal:
+            parts.append("causal")
         self.code_hash = code_hash() if self.is_baseline else hash_of_code(self.factory)
         self.key = fingerprint([identity(parts), self.code_hash])
         """Changes with the model and its code, so that no other model resumes its folds."""
@@ -82,6 +90,14 @@ class Model:
     def _settings(self, parameters: Mapping[str, Any]) -> dict[str, Any]:
         """Return the constructor's arguments: its defaults, overridden by the user's parameters."""
         settings = {key: value for key, value in self._defaults.items() if key not in _OFFERED}
+        if self.is_baseline:
+            settings.pop("causal", None)  # it follows the run's, and is not recorded twice
+        elif self.causal and settings.get("causal", True) in (False, None, inspect.Parameter.empty):
+            settings["causal"] = True
+        if "causal" in parameters and not ("causal" in settings or self._takes_any):
+            raise UsageError(
+                f"{self.name} has no parameter causal; give --causal to `baseline` or `train`"
+            )
         known = [*settings, *_FOR_ANY_MODEL]
         for key, value in parameters.items():
             is_passed_on = self._takes_any and key in ("labels", "transform")
@@ -102,6 +118,20 @@ class Model:
         names = (key for key in self._defaults if key not in _OFFERED)
         return {key: getattr(self.template, key) for key in names if hasattr(self.template, key)}
 
+    def with_seed(self, seed: int) -> "Model":
+        """Return the same model with another seed. Refuse one that would keep a seed of its own."""
+        if self.template is not None and "seed" in self._defaults:
+            raise UsageError(
+                f"this {self.name} has its seed already, so seeds cannot change it; "
+                "give its class, with its arguments in `parameters`"
+            )
+        if "seed" in self.settings:
+            raise UsageError("seed is set as a parameter, so seeds cannot change it; give one")
+        other = copy.copy(self)
+        other.seed = seed
+        other.arguments = (*self.arguments[:2], seed, *self.arguments[3:])
+        return other
+
     def is_default(self, key: str) -> bool:
         return self.settings[key] is self._defaults.get(key)
 
@@ -114,6 +144,8 @@ class Model:
         for folder in wanted.values():
             if isinstance(folder, Path):
                 folder.mkdir(parents=True, exist_ok=True)
+        if self.is_baseline and "causal" in self._defaults:
+            wanted["causal"] = self.causal
         return self.factory(**wanted | self.settings)
 
     def _copy(self, cache: Path) -> Any:

@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from importlib.metadata import version
 from typing import Any
 
@@ -19,7 +20,7 @@ from szcorpus._store.roles import datasets_of, training_datasets
 from szcorpus._store.stale import InputChangedError, check_unchanged
 from szcorpus._system.files import discard
 from szcorpus._system.progress import Progress, counted_as, remark
-from szcorpus.models._fitting.doubts import problems_of
+from szcorpus.models._fitting.doubts import causality_problems, problems_of
 from szcorpus.models._fitting.features import FeatureJob, has_features, prepare_features
 from szcorpus.models._fitting.fold_cache import FoldCache, fold_keys
 from szcorpus.models._fitting.folds import FoldJob, FoldResult, montage_for, run_fold
@@ -114,7 +115,7 @@ class ModelRun:
         model = self.model
         traces = joined(trace for result in results.values() for trace in result.test)
         validated = {fold: result.validation for fold, result in results.items()}
-        probabilities = Probabilities(traces, validated)
+        probabilities = Probabilities(traces, validated, model.causal)
         settings: dict[Fold, EventSettings] = {
             fold: results[fold if model.trains else None].settings for fold in self._tests
         }
@@ -125,12 +126,15 @@ class ModelRun:
         doubts = {fold: result.doubts for fold, result in results.items()}
         for problem in problems_of(self.name, model.name, shape["channels"], doubts):
             problems.add(problem)
+        for problem in causality_problems(model, [self._signals.get(self.dataset)]):
+            problems.add(problem)
         if any("fitted_channels" in result.shape for result in results.values()):
             caveat = "it was tested on other channels than it was trained on"
             message = f"{self.name}: {caveat}: {first_few(shape['channels'])}"
             outcome = "the model has to allow for that"
             problems.add(Problem("other-channels", message, outcome, caveat, False))
         if tuner:
+            tuner = replace(tuner, causal=model.causal)
             validation = validation_of(catalog_of(self.corpus), self.split)
             for fold in self._tests:
                 spans = validation.get(fold, [])
@@ -151,7 +155,15 @@ class ModelRun:
         training = _training(model, self._manifest)
         card = card_of(model)
         about = RunDescription(
-            model.name, self.split, self._history, training, parameters, model.seed, card, measured
+            model.name,
+            self.split,
+            self._history,
+            training,
+            parameters,
+            model.seed,
+            card,
+            measured,
+            causal=model.causal,
         )
         answered = {span[0] for spans in self._tests.values() for span in spans}
         tried = tuner.tried if tuner else []
@@ -198,10 +210,17 @@ def card_of(model: Model) -> dict[str, Any]:
     return {"abstract": summary, "authors": "szcorpus", "license": "MIT", "version": release}
 
 
-def predict_folds(runs: Sequence[ModelRun], scheduler: str | None, progress: Progress) -> None:
+def predict_folds(
+    runs: Sequence[ModelRun],
+    scheduler: str | None,
+    progress: Progress,
+    seeds_done: int = 0,
+    seeds: int = 1,
+) -> None:
     """Fit each fold once for all the runs, which differ only in their dataset.
 
-    Each fold counts for an equal share of the progress, as fitting takes most of its time.
+    Each fold counts for an equal share of the progress, as fitting takes most of its time. The
+    progress covers this many `seeds`, each of which has a call of its own.
     """
     if not runs:
         return
@@ -217,10 +236,10 @@ def predict_folds(runs: Sequence[ModelRun], scheduler: str | None, progress: Pro
             prepare_features(corpus, model, request, scheduler, progress)
 
     total_s = sum(sum(run.tested_s.values()) for run in runs)
-    shown = counted_as(progress, count, "folds") if model.trains else progress
+    shown = counted_as(progress, count * seeds, "folds") if model.trains else progress
 
     def show(done: float, total: float = 0) -> None:
-        shown(total_s * ((finished + done) / count), total_s)
+        shown(total_s * (seeds_done + (finished + done) / count), total_s * seeds)
 
     show(0)
     if scheduler and pending:

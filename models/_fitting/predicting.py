@@ -11,7 +11,7 @@ from szcorpus._errors import SzcorpusError
 from szcorpus._problems import Problem
 from szcorpus.loaders import Windows
 from szcorpus.loaders._windows import source_of
-from szcorpus.queries._traces.trace import VALUES_AT_ONCE, SecondMeans, Trace
+from szcorpus.queries._traces.trace import VALUES_AT_ONCE, Trace, by_second
 
 _TRIAL_ROWS = 1000
 _FEWEST_TO_CORRELATE = 20
@@ -23,10 +23,13 @@ _STATE_TIME = (
 )
 
 
-def predicted(name: str, instance: Any, windows: Windows) -> tuple[list[Trace], int | None]:
+def predicted(
+    name: str, instance: Any, windows: Windows, causal: bool
+) -> tuple[list[Trace], int | None]:
     """Return a trace for each span, and the number of values a window, if those may be classes.
 
-    A window's values are evenly spaced over it.
+    A window's values are evenly spaced over it. With `causal` only the last counts, from the
+    window's end: the model has seen the whole window before it gives any of them.
     """
     if not len(windows):
         return [], None
@@ -42,7 +45,7 @@ def predicted(name: str, instance: Any, windows: Windows) -> tuple[list[Trace], 
     if width > 1 and not _states_time(answer, windows):
         _refuse_channels_and_types(name, width, windows)
         unclear_width = width if _may_be_classes(values, windows) else None
-    return _traces(name, values, windows), unclear_width
+    return _traces(name, values, windows, causal), unclear_width
 
 
 def unclear_rows_problem(name: str, width: int) -> Problem:
@@ -51,7 +54,7 @@ def unclear_rows_problem(name: str, width: int) -> Problem:
     return Problem("unclear-output", f"{name}.predict: {caveat}", outcome, caveat, False)
 
 
-def _traces(name: str, values: NDArray[Any], windows: Windows) -> list[Trace]:
+def _traces(name: str, values: NDArray[Any], windows: Windows, causal: bool) -> list[Trace]:
     source = source_of(windows)
     index = source.index
     rate = windows.rate_hz
@@ -63,15 +66,16 @@ def _traces(name: str, values: NDArray[Any], windows: Windows) -> list[Trace]:
     traces = []
     for span in np.flatnonzero(index.counts):
         recording = source.selection.recordings[index.recording[span]]
-        means = SecondMeans(index.first[span] / rate, index.last[span] / rate)
+        seconds = by_second(index.first[span] / rate, index.last[span] / rate, causal)
         end = index.ends[span]
         for first in range(end - index.counts[span], end, at_once):
             numbers = np.arange(first, min(first + at_once, end))
             starts_s = (index.locate(numbers).start[:, None] / rate + offsets_s).ravel()
             block = values[numbers].ravel()
             _check_range(name, block, recording, starts_s)
-            means.add(starts_s, value_s, block.clip(0, 1))
-        traces.append(means.trace(recording))
+            counted = slice(per_window - 1, None, per_window) if causal else slice(None)
+            seconds.add(starts_s[counted], value_s, block[counted].clip(0, 1))
+        traces.append(seconds.trace(recording))
     return traces
 
 

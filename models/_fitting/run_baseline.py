@@ -4,22 +4,38 @@ from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack
 from typing import Any
 
+import xxhash
+
 from szcorpus._corpus import Corpus, CorpusLike, as_corpus, catalog_of
 from szcorpus._errors import SzcorpusError, UsageError, first_few, warn
 from szcorpus._options import Cluster
 from szcorpus._parameters import check_types, takes
+from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog, name_from
+from szcorpus._store.manifest import earlier_manifest, fingerprint
+from szcorpus._store.read_tables import read_table
 from szcorpus._store.roles import datasets_in, datasets_of, training_datasets
 from szcorpus._system.progress import Progress, no_progress
+from szcorpus._user_code.identity import identity
 from szcorpus.models._fitting.fitting import seeded, why_incompatible, why_only_zeros
+from szcorpus.models._fitting.folds import FoldResult
 from szcorpus.models._fitting.model import Model
 from szcorpus.models._fitting.model_run import ModelRun, predict_folds
 from szcorpus.models._options import BaselineOptions, FitOptions
-from szcorpus.queries._options import MethodChoice, RunNaming
+from szcorpus.queries._options import SEED, MethodChoice, RunNaming
 from szcorpus.queries._rules import SZCORE, Rules, method_names, warn_of_unused_rules
 from szcorpus.queries._runs.add_run import score_run
 from szcorpus.queries._runs.store import claiming, default_name
 from szcorpus.queries._runs.tuning import Search, Tuner, validation_of
+
+
+class _DefaultSeed(int):
+    """The default seed, which can be told from the same number given by the caller."""
+
+
+_DEFAULT_SEED = _DefaultSeed(FitOptions.seed)
+_ALGORITHM_LETTERS = 40
+"""How much of a default name may stand for the algorithm."""
 
 
 @takes(BaselineOptions, FitOptions, RunNaming, Cluster, MethodChoice, Rules)
@@ -30,7 +46,9 @@ def run_baseline(
     split: str,
     dataset: str | None = None,
     parameters: Mapping[str, Any] | None = None,
-    seed: int = FitOptions.seed,
+    seed: int = _DEFAULT_SEED,
+    seeds: Sequence[int] | None = None,
+    causal: bool = False,
     name: str | None = None,
     replace: bool = False,
     methods: str | Iterable[str] | None = MethodChoice.methods,
@@ -50,7 +68,8 @@ def run_baseline(
 
     Returns:
         The run's name. If the split tests several datasets and no `dataset` is given, each gets a
-        run, and the result is a list of names. With `methods=None`, runs are not scored.
+        run, and the result is a list of names. So it is with `seeds`, where each name ends in
+        `_seed<N>`. With `methods=None`, runs are not scored.
 
     Example:
         run = sz.run_baseline(corpus, "line-length", split="siena-loso", name="my-run")
@@ -65,46 +84,115 @@ def run_baseline(
     elif scoring_rules != Rules():
         raise UsageError(f"methods=None scores nothing, so {first_few(rules)} cannot apply")
     catalog.manifest("splits", split)
-    checked = checked_model(catalog, model, parameters, seed)
+    if seeds is not None:
+        if seed is not _DEFAULT_SEED:
+            raise UsageError("seed and seeds are both given; give one")
+        seeds = checked_seeds(seeds)
+    checked = checked_model(catalog, model, parameters, seeds[0] if seeds else seed, causal)
+    models = [checked.with_seed(one) for one in seeds] if seeds else [checked]
     search = search_for(checked, tune, candidates, fp_per_day)
     if search:
         validation_of(catalog, split)  # fail before any work if the split has no validation
 
     datasets = datasets_in(catalog, split, "test") if dataset is None else [dataset]
-    algorithm = name_from(checked.name, checked.signal, "tuned" if tune else None)
-    if len(datasets) == 1:
-        names = {datasets[0]: default_name(algorithm, datasets[0], split) if name is None else name}
-    elif name is None:
-        names = {one: name_from(algorithm[:40], one, split) for one in datasets}
-    else:
-        names = {one: f"{name}_{one}" for one in datasets}
+    names = _usual_names(checked, split, datasets, name, tune)
     readable = _readable(opened, checked, split, datasets)
-    runs = [ModelRun(opened, checked, split, one, names[one], readable) for one in readable]
 
+    def run_of(model: Model, dataset: str) -> ModelRun:
+        usual = names[dataset]
+        may_yield = name is None and not replace
+        has_suffix = seeds or (may_yield and _has_other_seed(catalog, usual, model.seed))
+        run = f"{usual}_seed{model.seed}" if has_suffix else usual
+        return ModelRun(opened, model, split, dataset, run, readable)
+
+    def stamp(run: ModelRun) -> str:
+        """Hash the stored run, and what decides it besides its folds."""
+        manifest = earlier_manifest(catalog.files, "runs", run.name) or {}
+        return fingerprint([manifest.get("fingerprint"), identity([search, chosen, scoring_rules])])
+
+    by_seed = [[run_of(model, one) for one in readable] for model in models]
+    runs = [run for its_runs in by_seed for run in its_runs]
+    outputs = set()
     with ExitStack() as claims:
         for run in runs:
-            claims.enter_context(claiming(catalog, run.name, replace))
-        predict_folds(runs, scheduler, progress)
-        for run in runs:
-            tuner = None
-            if search:
-                method = (chosen or SZCORE)[0]
-                tuner = Tuner(catalog, datasets_of(catalog, split), search, method, scoring_rules)
-            run.store(run.results(), tuner)
-            if chosen:
-                score_run(catalog, run.name, chosen, scoring_rules, False)
+            is_resumed = run.name in catalog.names("runs") and run.cache.has_stored(stamp(run))
+            claims.enter_context(claiming(catalog, run.name, replace or is_resumed))
+        for done, its_runs in enumerate(by_seed):
+            predict_folds(its_runs, scheduler, progress, done, len(by_seed))
+            for run in its_runs:
+                tuner = None
+                if search:
+                    method = (chosen or SZCORE)[0]
+                    tuned_on = datasets_of(catalog, split)
+                    tuner = Tuner(catalog, tuned_on, search, method, scoring_rules)
+                results = run.results()
+                outputs.add((run.dataset, _output_hash(results.values())))
+                run.store(results, tuner)
+                run.cache.note_stored(stamp(run))
+                if chosen:
+                    score_run(catalog, run.name, chosen, scoring_rules, False)
         for run in runs:
             run.cache.finish()
-    return [run.name for run in runs] if len(datasets) > 1 else runs[0].name
+    if len(models) > 1 and len(outputs) == len(readable):
+        warn(
+            f"{checked.name} gave the same probabilities with all {len(models)} seeds, so its runs "
+            "are identical and have no spread; it seems to use no randomness"
+        )
+    return [run.name for run in runs] if seeds or len(datasets) > 1 else runs[0].name
+
+
+def checked_seeds(seeds: Any) -> list[int]:
+    """Return the seeds as whole numbers. There must be one or more, all different."""
+    is_list = isinstance(seeds, Iterable) and not isinstance(seeds, str | bytes)
+    numbers = [int(SEED.checked("one of the seeds", one)) for one in seeds] if is_list else []
+    if not numbers:
+        raise UsageError(f"seeds is {seeds!r}, expected a list of seeds, such as [0, 1, 2]")
+    if repeated := sorted({number for number in numbers if numbers.count(number) > 1}):
+        raise UsageError(f"seeds has {first_few(repeated)} more than once; give each seed once")
+    return numbers
 
 
 def checked_model(
-    catalog: Catalog, model: Any, parameters: Mapping[str, Any] | None, seed: int
+    catalog: Catalog,
+    model: Any,
+    parameters: Mapping[str, Any] | None,
+    seed: int,
+    causal: bool = False,
 ) -> Model:
+    """Return the model with its checked settings. A `Model` keeps its own, `causal` included."""
     if isinstance(model, Model):
         return model
     with seeded(0):  # its constructor may draw numbers
-        return Model(model, parameters or {}, seed, catalog.files.cache())
+        return Model(model, parameters or {}, seed, catalog.files.cache(), causal=causal)
+
+
+def _usual_names(
+    model: Model, split: str, datasets: Sequence[str], name: str | None, tune: bool
+) -> dict[str, str]:
+    """Return the name of each dataset's run, without a seed."""
+    if name is not None:
+        return {one: name if len(datasets) == 1 else f"{name}_{one}" for one in datasets}
+    ending = "_causal" if model.causal else ""
+    algorithm = name_from(model.name, model.signal, "tuned" if tune else None)
+    algorithm = algorithm[: _ALGORITHM_LETTERS - len(ending)] + ending
+    if len(datasets) == 1:
+        return {datasets[0]: default_name(algorithm, datasets[0], split)}
+    return {one: name_from(algorithm, one, split) for one in datasets}
+
+
+def _has_other_seed(catalog: Catalog, run: str, seed: int) -> bool:
+    if run not in catalog.names("runs"):
+        return False
+    return read_table(catalog, schema.RUNS, [run])["seed"].item() not in (None, seed)
+
+
+def _output_hash(results: Iterable[FoldResult]) -> str:
+    hasher = xxhash.xxh3_128()
+    for result in results:
+        hasher.update(repr(result.settings).encode())
+        for trace in (*result.test, *result.validation):
+            hasher.update(trace.values.tobytes())
+    return hasher.hexdigest()
 
 
 def search_for(

@@ -282,7 +282,8 @@ class _Detector:
 
         by_id = {f"{DATASET}/{recording.stem}": recording for recording in recordings}
         events = []
-        for name, start_s, stop_s, confidence in detected([Predicted(traces, self.events)]):
+        predicted = Predicted(traces, self.events, self.model.causal)
+        for name, start_s, stop_s, confidence in detected([predicted]):
             recording = by_id[name]
             length_s = between(start_s, min(stop_s, recording.duration_s))
             if length_s > 0:

@@ -117,12 +117,14 @@ def restore_model(
 ) -> tuple[Model, Any]:
     """Make an instance of a class or of a named baseline, and load its weights."""
     weights = folder / WEIGHTS
+    seed = description["seed"]
+    causal = description.get("causal", False)
     if loads_itself(factory):
         instance = factory.load(weights)
         if not hasattr(instance, "predict"):
             raise SzcorpusError(f"{folder}: {factory.__name__}.load must return the model")
-        return Model(instance, {}, description["seed"], scratch, may_train=False), instance
-    model = Model(factory, description["parameters"], description["seed"], scratch)
+        return Model(instance, {}, seed, scratch, may_train=False, causal=causal), instance
+    model = Model(factory, description["parameters"], seed, scratch, causal=causal)
     instance = model.new(scratch / "cache")
     if hasattr(instance, "load") and hasattr(instance, "save"):
         loaded = instance.load(weights)

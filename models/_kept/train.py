@@ -27,7 +27,7 @@ from szcorpus._system.files import discard
 from szcorpus._system.progress import Progress, no_progress
 from szcorpus._text.decoding import as_list
 from szcorpus._text.writing import write_csv
-from szcorpus.models._fitting.doubts import ModelDoubts, problems_of
+from szcorpus.models._fitting.doubts import ModelDoubts, causality_problems, problems_of
 from szcorpus.models._fitting.features import FeatureJob, has_features, prepare_features
 from szcorpus.models._fitting.fitting import ModelInstance, common_montage, seeded, why_only_zeros
 from szcorpus.models._fitting.folds import hardware
@@ -65,6 +65,7 @@ def train(
     datasets: str | Sequence[str] | None = None,
     parameters: Mapping[str, Any] | None = None,
     seed: int = FitOptions.seed,
+    causal: bool = False,
     tune: bool = False,
     fp_per_day: float | None = None,
     candidates: Mapping[str, Sequence[float]] | None = None,
@@ -90,10 +91,11 @@ def train(
     opened = as_corpus(corpus)
     catalog = catalog_of(opened)
     names = _datasets(catalog, datasets)
-    checked = checked_model(catalog, model, parameters, seed)
+    checked = checked_model(catalog, model, parameters, seed, causal)
     search = search_for(checked, tune, candidates, fp_per_day)
     code = _code(checked)
     description: Description = {"model": code.reference, "name": checked.name, "seed": checked.seed}
+    description["causal"] = checked.causal
     description["parameters"] = _storable_parameters(checked)
     signals = signal_manifests(catalog, checked, names)
     inputs = folder_inputs("datasets", (catalog.manifest("datasets", name) for name in names))
@@ -127,10 +129,12 @@ def train(
                 validating = {"spans": validation} if len(validation) else None
                 active.fit({"spans": training}, validating, first_few(names))
         problems = Problems()
+        for problem in causality_problems(checked, signals.values()):
+            problems.add(problem)
         events = active.events()
         description["tuning"] = None
         if search:
-            tuner = Tuner(catalog, names, search, "event", Rules())
+            tuner = Tuner(catalog, names, search, "event", Rules(), checked.causal)
             with seeded(checked.seed):
                 traces = active.predict(spans=validation)
             events = tuner.choose(0, validation[_SPAN].rows(), traces, events)

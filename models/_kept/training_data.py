@@ -96,8 +96,8 @@ def preprocessing_of(
     if signal is None:
         return None
     parameter_sets = [manifest["parameters"] for manifest in manifests.values()]
-    for key in parameter_sets[0].keys() - {"notch", "compress"}:
-        if any(parameters[key] != parameter_sets[0][key] for parameters in parameter_sets):
+    for key in sorted(set().union(*parameter_sets) - {"notch", "compress"}):
+        if any(parameters.get(key) != parameter_sets[0].get(key) for parameters in parameter_sets):
             raise SzcorpusError(
                 f'the signal "{signal}" has a different {key} in each of {first_few(manifests)}, '
                 "and a kept model has one preprocessing; make it again for all of them"

@@ -38,6 +38,7 @@ class FeatureCache:
         step: The number of samples from one row to the next.
         rows: A window gets the mean of this many rows, from the first that starts within it.
         rounded: Keep only 8 significant bits of each value, which halves the size on disk.
+        causal: A window that starts between two rows gets the earlier one, and not the later.
 
     Example:
         def compute(windows, name, samples): yield corpus.read(name)[:, :samples:256].T
@@ -54,10 +55,12 @@ class FeatureCache:
         step: int,
         rows: int = 1,
         rounded: bool = False,
+        causal: bool = False,
     ) -> None:
         self._windows = windows
         self._step = step
         self._rows = rows
+        self._causal = causal
 
         folder = Path(shared_cache, "features")
         recipe = _FeatureRecipe(windows, compute, step, rounded)
@@ -74,7 +77,8 @@ class FeatureCache:
     def of(self, indices: NDArray[np.int64]) -> NDArray[np.float32]:
         """Return the features of the windows at these indices, as `[window, feature]`."""
         located = self._windows.locate(indices)
-        firsts = (self._in_samples(located["start_s"]) + self._step - 1) // self._step
+        rounding = 0 if self._causal else self._step - 1
+        firsts = (self._in_samples(located["start_s"]) + rounding) // self._step
         stretches = located["recording_id"].rle().struct.unnest().select("value", "len").rows()
         tables = self._tables([name for name, _ in stretches])
 
@@ -100,15 +104,16 @@ class FeatureCache:
         return (np.asarray(np.load(file.path, mmap_mode="r")) for file in files)
 
     def reaching_outside(self) -> NDArray[np.int64]:
-        """Return the indices of windows whose features use signal past the end of their span.
+        """Return the indices of windows whose features use signal outside their span.
 
-        That is the last window of a span, if it does not start at a multiple of `step`.
+        That is the last window of a span, if it does not start at a multiple of `step`. With
+        `causal`, it is the first.
         """
         spans = self._windows.spans
         spans = spans.filter(spans["windows"] > 0)
-        last = (spans["first_window"] + spans["windows"] - 1).to_numpy()
-        starts = self._in_samples(self._windows.locate(last)["start_s"])
-        return np.asarray(last[starts % self._step > 0])
+        outer = (spans["first_window"] + (0 if self._causal else spans["windows"] - 1)).to_numpy()
+        starts = self._in_samples(self._windows.locate(outer)["start_s"])
+        return np.asarray(outer[starts % self._step > 0])
 
     def _in_samples(self, seconds: Any) -> NDArray[np.int64]:
         return np.asarray(np.rint(seconds.to_numpy() * self._windows.rate_hz), np.int64)

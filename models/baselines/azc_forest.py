@@ -13,6 +13,7 @@ class AzcForest(FeatureModel):
     step = 0.5
     smoothing = 5
     merge_gap = 30
+    looks_ahead = "its zero crossings come from filtering and simplifying the whole recording"
 
     def __init__(
         self,

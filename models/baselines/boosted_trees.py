@@ -23,6 +23,7 @@ class BoostedTrees(FeatureModel):
 
     length = step = 1
     smoothing = 3
+    looks_ahead = "its zero crossings come from filtering and simplifying the whole recording"
 
     def __init__(
         self,

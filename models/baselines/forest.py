@@ -63,6 +63,7 @@ class Forest(FeatureModel):
         montage: str | None = "bipolar",
         tree_share: float = 0.25,
         most_windows: int = 300_000,
+        causal: bool = False,
     ) -> None:
         classifier = WithRelativePower(trees, seed, tree_share)
         super().__init__(classifier, background_ratio, seed, most_windows)
@@ -73,6 +74,8 @@ class Forest(FeatureModel):
         self.montage = montage
         self.shared_cache = shared_cache
         self.band = (float(low_hz), float(high_hz))
+        self.causal = causal
+        self.looks_ahead = None if causal else "its filter also runs backwards in time"
 
     def is_seizure(self, shares: NDArray[np.float32]) -> NDArray[np.bool_]:
         return shares >= 0.5
@@ -81,8 +84,13 @@ class Forest(FeatureModel):
         if self.band[1] >= windows.rate_hz / 2:
             raise UsageError(f"high_hz must be below half the rate, {windows.rate_hz / 2:g} Hz")
         step = max(1, round(windows.step * windows.rate_hz))
-        compute = partial(in_blocks, band=self.band, length=windows.shape[2], step=step)
-        return [FeatureCache(self.shared_cache, windows, compute, step, rounded=True)]
+        blocks = in_causal_blocks if self.causal else in_blocks
+        compute = partial(blocks, band=self.band, length=windows.shape[2], step=step)
+        return [
+            FeatureCache(
+                self.shared_cache, windows, compute, step, rounded=True, causal=self.causal
+            )
+        ]
 
 
 class WithRelativePower(RandomForest):
@@ -125,6 +133,36 @@ def in_blocks(
         yield features(filtered, rate / every, length // every, step // every)[:, :, STORED]
 
 
+def in_causal_blocks(
+    windows: Windows, name: str, samples: int, band: tuple[float, float], length: int, step: int
+) -> Iterator[NDArray[np.float32]]:
+    """Yield features block by block, with a filter that runs forward only and keeps its state."""
+    rate = windows.rate_hz
+    low, high = band
+    every = _thinning(rate, high, math.gcd(length, step))
+    count = max(1, (samples - length) // step + 1)
+    per_block = max(1, int(BLOCK_S * rate - length) // step + 1)
+    sections = _butterworth(rate, low, high)
+    # The filter starts as if the signal had always had its first value.
+    offset = windows.read(name, 0, 1 / rate).astype(float)
+    state = np.zeros((len(sections), len(offset), 2))
+    held = np.empty((len(offset), 0), np.float32)
+    done = 0
+    for first in range(0, count, per_block):
+        end = (min(first + per_block, count) - 1) * step + length
+        eeg = windows.read(name, done / rate, min(samples, end) / rate) - offset
+        if end > samples:
+            eeg = np.pad(eeg, ((0, 0), (0, end - samples)), "edge")
+        filtered, state = signal.sosfilt(sections, eeg, zi=state)
+        state[np.abs(state) < _TINY] = 0  # denormal numbers are very slow
+        if not low:
+            filtered += offset
+        held = np.hstack([held, filtered], dtype=np.float32)[:, first * step - end :]
+        done = end
+        thinned = np.ascontiguousarray(held[:, ::every])
+        yield features(thinned, rate / every, length // every, step // every, True)[:, :, STORED]
+
+
 def _thinning(rate_hz: float, high: float, divisor: int) -> int:
     """Return how far the signal can be decimated, without loss to the bands or the passband."""
     most = rate_hz / max(2 * BANDS[-1][1], 6 * high)
@@ -148,15 +186,21 @@ def band_pass(
     return np.asarray(fft.irfft(spectrum, size))[:, :kept]
 
 
+def _butterworth(rate_hz: float, low: float, high: float) -> Any:
+    edges, kind = ((low, high), "bandpass") if low else (high, "lowpass")
+    return signal.butter(4, edges, kind, fs=rate_hz, output="sos")
+
+
 @lru_cache(maxsize=8)
 def _gains(size: int, every: int, rate_hz: float, low: float, high: float) -> NDArray[np.float32]:
-    edges, kind = ((low, high), "bandpass") if low else (high, "lowpass")
-    sections: Any = signal.butter(4, edges, kind, fs=rate_hz, output="sos")
+    sections = _butterworth(rate_hz, low, high)
     _, response = signal.sosfreqz(sections, fft.rfftfreq(size, every / rate_hz), fs=rate_hz)
     return np.asarray(np.abs(response) ** 2 / every, np.float32)
 
 
-def features(eeg: NDArray[Any], rate_hz: float, length: int, step: int) -> NDArray[np.float32]:
+def features(
+    eeg: NDArray[Any], rate_hz: float, length: int, step: int, causal: bool = False
+) -> NDArray[np.float32]:
     """Return `[window, channel, feature]` for windows of `length` samples, `step` samples apart."""
     count = (eeg.shape[1] - length) // step + 1
     starts = np.arange(count) * step
@@ -164,9 +208,13 @@ def features(eeg: NDArray[Any], rate_hz: float, length: int, step: int) -> NDArr
     out = np.empty((len(eeg), count, FEATURES), np.float32)
     for channel, table in zip(eeg[:, : starts[-1] + length], out, strict=True):
         table[:, MEAN_AMPLITUDE] = _window_sums(np.abs(channel) / length, starts, length, step)
-        rises = np.abs(np.diff(channel, append=channel[-1]))
+        # One rise crosses the window's edge. It is taken off again, but changes the rounding.
+        if causal:
+            rises, crossing = np.abs(np.diff(channel, prepend=channel[0])), starts
+        else:
+            rises, crossing = np.abs(np.diff(channel, append=channel[-1])), starts + length - 1
         table[:, LINE_LENGTH] = _window_sums(rises, starts, length, step)
-        table[:, LINE_LENGTH] -= rises[starts + length - 1]  # that one leads out of the window
+        table[:, LINE_LENGTH] -= rises[crossing]
 
         windows = sliding_window_view(channel.astype(np.float32, copy=False), length)[::step]
         for first in range(0, count, _AT_ONCE):

@@ -34,6 +34,9 @@ class Gotman:
     """
 
     length = step = 1
+    looks_ahead = (
+        "it filters both ways, takes offsets from the whole recording, and confirms by later epochs"
+    )
 
     def __init__(self, shared_cache: Path, montage: str | None = "bipolar") -> None:
         self.shared_cache = shared_cache

@@ -26,7 +26,8 @@ class LineLength:
     """The probability is 0.5 where the three most active channels are `ratio` times background.
 
     The background is the median of the last `background_s`, renewed every 10 s. Until that much
-    has passed, it is the median of the first `background_s`. A channel's flat seconds do not count.
+    has passed, it is the median of the first `background_s`, or with `causal` of all that has
+    passed. A channel's flat seconds do not count.
     """
 
     length = step = 1
@@ -35,15 +36,20 @@ class LineLength:
     merge_gap = 10
     min_length = 8
 
-    def __init__(self, shared_cache: Path, ratio: float = 2.0, background_s: int = 300) -> None:
+    def __init__(
+        self, shared_cache: Path, ratio: float = 2.0, background_s: int = 300, causal: bool = False
+    ) -> None:
         if not (ratio > 0 and background_s > 0):
             raise UsageError("ratio and background_s must be above 0")
         self.shared_cache = shared_cache
         self.ratio = ratio
         self.background_s = background_s
+        self.causal = causal
+        self.looks_ahead = None if causal else "its first background is a median of later signal"
 
     def features(self, windows: Windows) -> list[FeatureCache]:
-        return [FeatureCache(self.shared_cache, windows, by_second, round(windows.rate_hz))]
+        step = round(windows.rate_hz)
+        return [FeatureCache(self.shared_cache, windows, by_second, step, causal=self.causal)]
 
     def predict(self, windows: Windows) -> NDArray[Any]:
         [cache] = self.features(windows)
@@ -63,7 +69,8 @@ class LineLength:
         renewals = np.arange(0, len(lengths), 10)
         is_live = lengths >= FLAT_UV
         is_whole = is_live.all(axis=0)
-        backgrounds = np.zeros((len(renewals), lengths.shape[1]), lengths.dtype)
+        unknown = np.inf if self.causal else 0
+        backgrounds = np.full((len(renewals), lengths.shape[1]), unknown, lengths.dtype)
         backgrounds[:, is_whole] = self._medians(lengths[:, is_whole], renewals)
         for channel in np.flatnonzero(is_live.any(axis=0) & ~is_whole):
             live = np.flatnonzero(is_live[:, channel])
@@ -76,11 +83,15 @@ class LineLength:
         size = min(self.background_s, len(lengths))
         starts = np.maximum(0, stops - size)
         stretches = sliding_window_view(lengths, size, axis=0)
-        medians = []
+        blocks = []
         for block in np.array_split(starts, 1 + len(starts) * size // 30_000):
             ordered = np.sort(stretches[block])
-            medians.append((ordered[..., (size - 1) // 2] + ordered[..., size // 2]) / 2)
-        return np.concatenate(medians)
+            blocks.append((ordered[..., (size - 1) // 2] + ordered[..., size // 2]) / 2)
+        medians = np.concatenate(blocks)
+        if self.causal:  # with no past there is no background, and nothing can rise above it
+            for stop in np.unique(stops[stops < size]):
+                medians[stops == stop] = np.median(lengths[:stop], axis=0) if stop else np.inf
+        return medians
 
 
 def by_second(windows: Windows, name: str, samples: int) -> Iterator[NDArray[np.float32]]:
