@@ -93,6 +93,7 @@ class Corpus:
     seizures = _view("seizures", "The annotations that are seizures, with dataset and subject.")
     leaderboard = _view("leaderboard", "Each run's totals and rank, for each scoring method.")
     subject_scores = _view("subject_scores", "Each run's counts and rates for each subject.")
+    seizure_verdicts = _view("seizure_verdicts", "Each run's verdict and latency on each seizure.")
     agreement = _view("agreement", "The correlation between the scoring methods' figures.")
 
     def __init__(self, location: str | os.PathLike[str], *, rev: str | None = None) -> None:

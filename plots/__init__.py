@@ -1,1 +1,1 @@
-"""Pictures of EEG, timelines and studies."""
+"""Pictures of EEG, timelines, runs and studies."""

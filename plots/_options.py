@@ -22,6 +22,16 @@ class PlotOptions:
 
 
 @group
+class RunsPlotOptions:
+    kind: str = parameter(
+        "sensitivity",
+        OneOf("kind of plot", ("sensitivity", "subjects", "latency")),
+        "What to draw: sensitivity against false alarms, each person's scores, or the share of "
+        "seizures found against latency.",
+    )
+
+
+@group
 class PageOptions(DisplayOptions):
     start: float | None = parameter(
         None, Number(), "Where the page starts.", unit="s", unset="just before the first seizure"

@@ -46,18 +46,23 @@ def _answered_spans(comparison: Comparison) -> list[RecordingSpan]:
     return [(comparison.names[i], start, stop) for i, start, stop in rows if comparison.answered[i]]
 
 
-def _sensitivity_area(
-    engine: Engine, traces: Sequence[Trace], descending: np.ndarray, seizure_seconds: int
-) -> float:
-    """Return the area under the curve of sensitivity against false alarms.
+def curve_thresholds(descending: np.ndarray, seizure_seconds: int) -> list[float]:
+    """Return the thresholds of a curve of sensitivity, given all probabilities from the highest.
 
     The lowest threshold marks twice the seizures' time plus a twentieth of all time.
     """
-    last_rank = min(len(descending), 2 * seizure_seconds + len(descending) // 20)
+    last_rank = max(1, min(len(descending), 2 * seizure_seconds + len(descending) // 20))
     ranks = np.geomspace(1, last_rank, LEVELS).round().astype(int)
     levels = np.unique(descending[ranks - 1])
     # The lowest value is left out: it is always on, which in short recordings has no false alarm.
-    if not (thresholds := levels[levels > descending[-1]].tolist()):
+    return [float(level) for level in levels[levels > descending[-1]]]
+
+
+def _sensitivity_area(
+    engine: Engine, traces: Sequence[Trace], descending: np.ndarray, seizure_seconds: int
+) -> float:
+    """Return the area under the curve of sensitivity against false alarms."""
+    if not (thresholds := curve_thresholds(descending, seizure_seconds)):
         return 0.0
     sets = detections_by(engine.comparison, traces, map(EventSettings, thresholds))
     totals = list(totals_of_each(engine.comparison, sets, ["event"], engine.rules))

@@ -20,7 +20,7 @@ with seconds as (
     where e.is_reference
 ),
 
-levels as (
+by_probability as (
     select
         coalesce(g.probability, 0) as probability,
         sum(s.ictal) as ictal,
@@ -30,21 +30,6 @@ levels as (
     left join given_seconds as g
         on u.recording = g.recording and (s.tick - s.origin) // $width = g.second
     group by all
-),
-
-from_the_top as (
-    select
-        *,
-        sum(ictal) over down as ictal_so_far,
-        sum(tested) over down as tested_so_far
-    from levels
-    window down as (order by probability desc rows unbounded preceding)
 )
 
-select
-    sum(ictal)::bigint as ictal,
-    -- Each background second ranks below the seizure seconds so far; a tie counts half.
-    sum((tested - ictal) * (2 * ictal_so_far - ictal))
-    / nullif(2 * sum(ictal) * sum(tested - ictal), 0) as auroc,
-    steady_sum(ictal * ictal_so_far / tested_so_far) / nullif(sum(ictal), 0) as average_precision
-from from_the_top
+select * from areas_under(by_probability)
