@@ -160,7 +160,12 @@ def problems_of(corpus, **settings):
 
 
 @pytest.mark.parametrize(
-    "settings", [{"clip": 50}, {"rate": 256}, {"band": (1, 40), "scale": "zscore", "causal": True}]
+    "settings",
+    [
+        {"pairs": ["Fz-Cz"], "clip": 50},
+        {"rate": 256},
+        {"band": (1, 40), "scale": "zscore", "causal": True},
+    ],
 )
 def test_a_signal_that_did_not_look_ahead_is_quiet(corpus, settings):
     assert problems_of(corpus, **settings) == look_ahead_problems(None) == []
