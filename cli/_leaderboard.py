@@ -13,6 +13,7 @@ from szcorpus.cli._score_tables import AREAS, rate
 from szcorpus.queries._leaderboard.board import Board
 from szcorpus.queries._leaderboard.breakdown import Breakdown
 from szcorpus.queries._leaderboard.overview import FIGURES, overviews, ranked_apart
+from szcorpus.queries._leaderboard.settings import differing_settings
 from szcorpus.queries._leaderboard.uncertainty import Difference
 from szcorpus.queries._runs.trained_on import NOT_STATED
 
@@ -55,6 +56,8 @@ def print_leaderboard(
         *_areas(board, marks),
         *_published(published, marks),
     ]
+    if board.role == "validation":
+        listings = [one._replace(title=f"On validation: {one.title}") for one in listings]
     _print(listings, _notes(board, marks), form)
 
 
@@ -105,7 +108,8 @@ def _overviews(
     """Yield the overview tables of the first scoring method."""
     if board.against is not None:
         return
-    tables = list(overviews(board.rows, board.always_on.rows.values(), published, board.kinds))
+    always_on = board.always_on.rows.values()
+    tables = list(overviews(board.overview_rows, always_on, published, board.kinds))
     for table in (table for table in tables if table.method == tables[0].method):
         title = f"Overview, {table.scenario}: {table.method} {FIGURES[shown]}"
         headers = [column.title for column in table.columns]
@@ -114,7 +118,10 @@ def _overviews(
             headers = [column.dataset for column in table.columns]
         cells = [
             [line.label, line.training]
-            + [_marked(rate(row, shown), row["marks"], marks) if row else "" for row in line.cells]
+            + [
+                _marked(_with_spread(row, shown), row["marks"], marks) if row else ""
+                for row in line.cells
+            ]
             for line in table.lines
         ]
         yield Listing(title, ["algorithm", "training data", *headers], cells, texts=2)
@@ -123,7 +130,7 @@ def _overviews(
 def _rankings(board: Board, marks: dict[str, int]) -> Iterator[Listing]:
     for (method, scenario), group in groupby(board.rows, itemgetter("method", "scenario")):
         rows = list(group)
-        if board.against is None:
+        if board.against is None and board.role == "test":
             rows = _with_always_on(board, rows)
         title = _titled(f"{method} scoring, {scenario}", rows)
         cells = [_standing(row, rows, marks, board) for row in rows]
@@ -131,6 +138,8 @@ def _rankings(board: Board, marks: dict[str, int]) -> Iterator[Listing]:
         headers = ["dataset", "rank", "algorithm", "F1", second, "sens.", "prec.", "FP/day", "ans."]
         if board.against is not None:
             headers = [*headers[:4], "difference", "95% CI", "p"]
+        if board.over_seeds:
+            headers.insert(3, "seeds")
         yield Listing(title, headers, cells, texts=3)
 
 
@@ -145,6 +154,13 @@ def _with_always_on(board: Board, rows: list[Row]) -> list[Row]:
 
 def _titled(title: str, rows: list[Row]) -> str:
     return f"{title} (synthetic data)" if all(row["synthetic"] for row in rows) else title
+
+
+def _with_spread(row: Row, name: str) -> str:
+    """Format a rate, with its standard deviation over seeds if it has one."""
+    if row.get(f"{name}_seed_std") is None:
+        return rate(row, name)
+    return f"{rate(row, name)} ± {rate(row, name, '_seed_std')}"
 
 
 def _difference(row: Row) -> list[str]:
@@ -181,6 +197,13 @@ def _published(rows: list[Row], marks: dict[str, int]) -> Iterator[Listing]:
 
 
 def _notes(board: Board, marks: dict[str, int], has_ranks: bool = True) -> Iterator[str]:
+    if board.role == "validation":
+        yield (
+            "These figures are for choosing, and are no results. They are of each fold's "
+            "validation, in all datasets of the split, with a person's counts summed over folds."
+        )
+    if has_ranks and any(row.get("seeds", 1) > 1 for row in board.overview_rows):
+        yield "± is the standard deviation over seeds. Intervals and tests are over subjects."
     if not board.rows:
         yield (
             "No scored runs to show. `szcorpus add-run` and `szcorpus baseline` add some, and "
@@ -216,20 +239,33 @@ def _standing(row: Row, table: list[Row], notes: dict[str, int], board: Board) -
     remarks += ranked_apart(row, table)
     name = row["algorithm"] if row["run"] else f"({row['algorithm']})"
     trainings = [other["training"] for other in rivals if other["algorithm"] == name]
-    if len(trainings) > len(set(trainings)) or (len(trainings) > 1 and not row["split"]):
-        remarks = [" ".join([f"The run {row['run']}.", *remarks])]
+    alike = [other for other in rivals if other["algorithm"] == name]
+    settings = differing_settings(alike) if len(trainings) > len(set(trainings)) else []
+    if any(settings):
+        name = ", ".join(filter(None, [name, settings[alike.index(row)]]))
+        if len(set(trainings)) > 1:
+            name += f", from {row['training']}"
+    elif len(trainings) > len(set(trainings)) or (len(trainings) > 1 and not row["split"]):
+        remarks = [" ".join([_which_runs(row), *remarks])]
     elif len(trainings) > 1:
         name += f", from {row['training']}"
     rank = figure(row["rank"]) + ("=" if row["tied"] else "")
-    cells = [row["dataset"], rank, _marked(name, remarks, notes), rate(row, "f1")]
+    cells = [row["dataset"], rank, _marked(name, remarks, notes), _with_spread(row, "f1")]
+    if board.over_seeds:
+        cells.insert(3, figure(row.get("seeds")))
     if board.against is not None:
         return [*cells, *_difference(row)]
     return [
         *cells,
         figure(row["neureka"], 2) if board.by_neureka else _interval(row),
-        *(rate(row, name) for name in _RATES),
+        *(_with_spread(row, name) for name in _RATES),
         f"{row['answered'] * 100 // row['recordings']}%",
     ]
+
+
+def _which_runs(row: Row) -> str:
+    runs = row.get("runs", [row["run"]])
+    return f"The {'runs' if len(runs) > 1 else 'run'} {first_few(runs)}."
 
 
 def _interval(row: Row) -> str:

@@ -87,8 +87,8 @@ def leaderboard(
     """Rank the stored runs."""
     from szcorpus._corpus import Corpus, catalog_of
     from szcorpus.cli._leaderboard import print_breakdown, print_leaderboard
-    from szcorpus.queries._leaderboard.board import Board
-    from szcorpus.queries._leaderboard.breakdown import Breakdown, check_by
+    from szcorpus.queries._leaderboard.board import Board, check_breakdown
+    from szcorpus.queries._leaderboard.breakdown import Breakdown
 
     pages = {name: options.pop(name) for name in parameters_of(*_SITE) if name in options}
     _check_site(site, pages)
@@ -97,7 +97,13 @@ def leaderboard(
     if site and "against" in options:
         raise UsageError("--against is for the printed table; write the --site without it")
     by = options.pop("by", None)
-    check_by(by, options.get("ranking"), options.get("against"))
+    over_seeds, role = options.get("over_seeds", False), options.get("role", "test")
+    check_breakdown(by, options.get("ranking"), options.get("against"), over_seeds, role)
+    if site and (over_seeds or role == "validation"):
+        raise UsageError(
+            "a --site shows each run's test, with the mean over seeds in its overview; write it "
+            "without --over-seeds and --role"
+        )
     if by is not None and (site or shown != "f1"):
         raise UsageError("--by prints its own table, and so takes no --site or --figure")
     opened = Corpus(corpus)
@@ -111,7 +117,10 @@ def leaderboard(
         write_site(opened, board, site, display=display, **{"overwrite": False} | pages)
         tell(f"Wrote {site / 'index.html'}")
     if form in ("csv", "json"):
-        print_data(*(breakdown or board).table(), form)
+        columns, rows = (breakdown or board).table()
+        if form == "csv":  # the names of a row's runs have no spaces
+            rows = [tuple(" ".join(c) if isinstance(c, list) else c for c in row) for row in rows]
+        print_data(columns, rows, form)
     elif breakdown:
         print_breakdown(board, breakdown, form)
     else:
@@ -184,7 +193,7 @@ def show_runs(corpus: str, stored: str | list[str]) -> None:
 def show_run(corpus: str, run: str) -> None:
     from szcorpus._corpus import catalog_of
     from szcorpus.queries._connect import connect_for
-    from szcorpus.queries._leaderboard.board import problems_of
+    from szcorpus.queries._leaderboard.marks import problems_of
     from szcorpus.queries._sql import as_dicts
 
     catalog = catalog_of(corpus)

@@ -58,7 +58,7 @@ _PRIVATE: dict[str, dict[str, Screen]] = {
     "scores": _NAMES
     | _plain("method", "scenario", "parameters", "ranking", "fingerprint", "trained_on_test")
     | _plain("training", "scheme", "caveat_codes")
-    | {"caveats": _unquoted, "marks": _each_unquoted},
+    | {"caveats": _unquoted, "marks": _each_unquoted, "run_parameters": _numbers},
     "runs": _NAMES
     | _plain("card", "versions", "fingerprint", "hardware")
     | {"parameters": _numbers, "windows": _numbers},

@@ -52,6 +52,7 @@ def write_site(
     audience = Audience(private)
     scores = audience.sees("scores", board.rows)
     always_on = audience.sees("scores", board.always_on.rows.values())
+    overview_rows = audience.sees("scores", board.overview_rows)
     runs = audience.sees("runs", board.runs)
     used = {run["dataset"] for run in runs}
     datasets = [row for row in _datasets(catalog) if row["dataset"] in used or not runs]
@@ -89,7 +90,7 @@ def write_site(
             "index.html",
             by_neureka=board.by_neureka,
             published=board.published,
-            overviews=list(overviews(scores, always_on, board.published, board.kinds)),
+            overviews=list(overviews(overview_rows, always_on, board.published, board.kinds)),
             rankings=describer.rankings(always_on),
             page_of={run["run"]: name for name in submissions for run in submissions[name]},
         )

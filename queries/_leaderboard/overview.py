@@ -1,6 +1,7 @@
 """SzCORE's table of results: a line for each algorithm and training set, a column for each dataset.
 
 No run is left out or chosen over another. Runs that would share a cell get lines of their own.
+Runs that differ only in their seed arrive as one row, which has their mean.
 """
 
 import json
@@ -12,6 +13,7 @@ from szcorpus._errors import first_few, shown_name
 from szcorpus._store.traits import OLDER_KINDS
 from szcorpus._text.writing import Row
 from szcorpus.queries._leaderboard.always_on import ALWAYS_ON
+from szcorpus.queries._leaderboard.settings import differing_settings
 from szcorpus.queries._rules import in_words
 from szcorpus.queries._schemes import CROSS, INDEPENDENT, PERSONALIZED
 
@@ -94,7 +96,8 @@ def _columns(rows: Sequence[Row]) -> list[DatasetColumn]:
 
 
 def _with_marks(row: Row, table: Sequence[Row]) -> Row:
-    return row | {"marks": [*row["marks"], *ranked_apart(row, table)]}
+    seeds = [f"The mean of {row['seeds']} seeds."] if row.get("seeds", 1) > 1 else []
+    return row | {"marks": [*seeds, *row["marks"], *ranked_apart(row, table)]}
 
 
 def ranked_apart(row: Row, table: Sequence[Row]) -> list[str]:
@@ -103,7 +106,8 @@ def ranked_apart(row: Row, table: Sequence[Row]) -> list[str]:
     if row["stale"] or len({other["ranking"] for other in rivals if not other["stale"]}) < 2:
         return []
     splits = {other["split"] for other in rivals if other["ranking"] == row["ranking"]}
-    spans = "all recordings" if None in splits else f"the tests of {first_few(sorted(splits))}"
+    role = "validation" if row["role"] == "validation" else "tests"
+    spans = "all recordings" if None in splits else f"the {role} of {first_few(sorted(splits))}"
     parameters = json.loads(row["parameters"])
     others = [json.loads(other["parameters"]) for other in rivals]
     differing = {
@@ -140,10 +144,13 @@ def by_variant(rows: Sequence[Row]) -> dict[str, list[Row]]:
     groups: dict[str, list[Row]] = {}
     for rivals in grouped(rows, lambda row: (_place(row), row["method"])).values():
         schemes = [row["scheme"] or "no split" for row in rivals]
+        settings = differing_settings(rivals)
         for number, (row, scheme) in enumerate(zip(rivals, schemes, strict=True), 1):
             name = scheme if len(rivals) > 1 else ""
             if schemes.count(scheme) > 1:
                 name = f"run {row['run']}" if row["run"] else f"result {number}"
+                if any(settings):
+                    name = settings[number - 1]
             groups.setdefault(name, []).append(row)
     return dict(sorted(groups.items()))
 

@@ -100,7 +100,7 @@ class Tuner:
         if not spans:
             self._note_problem(fold, "there is no validation")
             return default
-        _check_covered(fold, spans, traces)
+        check_covered(fold, spans, traces)
         axes = self.search.axes(default)
         smoothing_first = ("smoothing", "threshold", "merge_gap", "min_length")
         settings = [
@@ -186,7 +186,7 @@ def _steps_between(
     )
 
 
-def _check_covered(fold: int, spans: Sequence[RecordingSpan], traces: Sequence[Trace]) -> None:
+def check_covered(fold: int, spans: Sequence[RecordingSpan], traces: Sequence[Trace]) -> None:
     """Refuse spans without probabilities. One shorter than a window may lack them."""
     seconds: dict[str, float] = {}
     for name, start_s, stop_s in spans:

@@ -1,4 +1,4 @@
--- The chosen rows of the leaderboard, ranked by F1 or by the Neureka challenge's score.
+-- The chosen rows of a leaderboard, ranked by F1 or by the Neureka challenge's score.
 select
     * replace (
         if(
@@ -7,7 +7,7 @@ select
             rank
         ) as rank
     )
-from leaderboard
+from query_table($board)
 where dataset = coalesce($dataset, dataset) and list_contains($methods, method)
 order by
     list_position($methods, method) asc,

@@ -32,22 +32,15 @@ with described as (
         a.auroc,
         a.average_precision,
         a.sensitivity_area,
-        s.caveat_codes
+        s.caveat_codes,
+        r.seed,
+        coalesce(r.causal, false) as causal,
+        r.parameters as run_parameters
     from totalled(scores, runs) as t
     inner join runs as r on t.run = r.run
     inner join scorings as s on t.run = s.run
     left join areas as a on t.run = a.run
 )
 
-select
-    if(
-        stale,
-        null,
-        rank() over (
-            partition by ranking, stale
-            order by round(f1, 12) desc nulls last, round(sensitivity, 12) desc nulls last
-        )
-    ) as rank,
-    *
-from described
+select * from with_rank(described)
 order by method <> 'event', method, scenario, dataset, ranking, rank, run
