@@ -212,7 +212,8 @@ def _notes(board: Board, marks: dict[str, int], has_ranks: bool = True) -> Itera
     if board.against is not None:
         yield (
             f"Differences are from the F1 of {board.against}, paired over subjects. Intervals "
-            "(Bonferroni) and p-values (Holm) are corrected for the other runs of each table."
+            "and p-values come from one permutation test, corrected (Bonferroni) for the other "
+            "runs of each table."
         )
     if has_ranks and any(row["tied"] for row in board.rows):
         yield "= is tied with the leader: a paired test over subjects cannot tell them apart."

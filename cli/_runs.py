@@ -117,10 +117,8 @@ def leaderboard(
         write_site(opened, board, site, display=display, **{"overwrite": False} | pages)
         tell(f"Wrote {site / 'index.html'}")
     if form in ("csv", "json"):
-        columns, rows = (breakdown or board).table()
-        if form == "csv":  # the names of a row's runs have no spaces
-            rows = [tuple(" ".join(c) if isinstance(c, list) else c for c in row) for row in rows]
-        print_data(columns, rows, form)
+        table = breakdown.table() if breakdown else board.table(has_lists=form == "json")
+        print_data(*table, form)
     elif breakdown:
         print_breakdown(board, breakdown, form)
     else:

@@ -186,9 +186,12 @@ class Board:
         if unscored := set(catalog.names("runs")).intersection(runs) - set(catalog.names("scores")):
             warn(f"not scored: {first_few(sorted(unscored))}; run `szcorpus rescore`")
 
-    def table(self) -> tuple[list[str], list[tuple[Any, ...]]]:
+    def table(self, has_lists: bool = False) -> tuple[list[str], list[tuple[Any, ...]]]:
+        """Return the columns and rows. Unless it `has_lists`, spaces part a row's `runs`."""
         rows = [*self.rows, *self.published]
-        return self.columns, [tuple(row[name] for name in self.columns) for row in rows]
+        if self.over_seeds and not has_lists:
+            rows = [row | {"runs": " ".join(row.get("runs") or ()) or None} for row in rows]
+        return self.columns, [tuple(row.get(name) for name in self.columns) for row in rows]
 
 
 @takes(LeaderboardOptions)
@@ -209,8 +212,8 @@ def leaderboard(
         {parameters}
 
     Returns:
-        The `leaderboard` view with more columns. `rank_best` and `rank_worst` span 95% of a run's
-        ranks over resampled subjects. `always_on_f1` is the score of a detector that is always on.
+        The `leaderboard` view with more columns. `rank_best` and `rank_worst` are a 95% confidence
+        interval of a run's rank. `always_on_f1` is the score of a detector that is always on.
         With `against`, each run in that run's rankings gets its paired `difference` in F1, with
         `difference_low`, `difference_high` and `difference_p`, corrected for the number of runs.
         With `by`, there is a row for each run, method and `value`, and there are no ranks.
@@ -227,7 +230,10 @@ def leaderboard(
     board = Board(
         catalog, dataset, methods, ranking, against=against, over_seeds=over_seeds, role=role
     )
-    columns, rows = (board if by is None else Breakdown(catalog, board.rows, by)).table()
+    if by is None:
+        columns, rows = board.table(has_lists=True)
+    else:
+        columns, rows = Breakdown(catalog, board.rows, by).table()
     return pl.DataFrame(rows, columns, orient="row", infer_schema_length=None)
 
 

@@ -9,7 +9,14 @@ from szcorpus._store.history import history_of
 from szcorpus._store.manifest import Manifest
 from szcorpus._store.roles import training_datasets
 from szcorpus._text.writing import Row
-from szcorpus.queries._runs.trained_on import NO, NO_TRAINING, NOT_STATED, YES, stated_training
+from szcorpus.queries._runs.trained_on import (
+    NO,
+    NO_TRAINING,
+    NOT_STATED,
+    YES,
+    stated_training,
+    training_sets,
+)
 
 TRAINED = caveat_problem("trained-on-test", "it was trained on this dataset")
 MAY_BE_TRAINED = caveat_problem(
@@ -70,7 +77,7 @@ def training_data(catalog: Catalog, run: Row) -> str:
     card = json.loads(run["card"])
     history = history_of(catalog, run["run"], run["split"])
     if history.fitted_on:
-        return ", ".join(history.fitted_on)
+        return ", ".join(dict.fromkeys([*history.fitted_on, *training_sets(card)]))
     is_fitted = history.is_fitted
     if is_fitted is None and is_baseline(run):  # format 1 does not record it
         is_fitted = run["algorithm"] != "line-length"

@@ -59,6 +59,7 @@ def differing_settings(rows: Sequence[Row]) -> list[str]:
 def _in_words(row: Row) -> dict[str, str]:
     parameters = given_parameters(row)
     parameters.pop("command", None)  # it names private paths
+    parameters.pop("member_fingerprints", None)  # an ensemble's `members` say the same
     words = {
         key: f"{key}={value if isinstance(value, str) else compact_json(value)}"
         for key, value in parameters.items()
