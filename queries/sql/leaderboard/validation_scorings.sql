@@ -1,5 +1,5 @@
 -- Once `scores` holds the validation, runs share a ranking if they share its spans. They were all
--- scored just now on the same labels, so no fingerprint is needed, which would cover the test's too.
+-- scored just now on the same labels, and a dataset's fingerprint would cover the test's labels.
 update scorings set
     fingerprint = null,
     tested = (
