@@ -94,7 +94,7 @@ def sensitivity_curve(corpus: CorpusLike, run: Row) -> list[tuple[float, float]]
         for row in _at_thresholds(corpus, run)
         if row["sensitivity"] is not None
     ]
-    if not points:
+    if len(set(points)) < 2:
         return []
     rates, sensitivities = np.array(sorted(points)).T
     return list(zip(rates.tolist(), np.maximum.accumulate(sensitivities).tolist(), strict=True))
@@ -106,7 +106,9 @@ def _at_thresholds(corpus: CorpusLike, run: Row) -> list[Row]:
     labels = DatasetLabels(catalog, run["dataset"])
     if traces := read_traces(catalog, name):
         descending = np.sort(np.concatenate([trace.values for trace in traces]))[::-1]
-        levels = curve_thresholds(descending, int(labels.content.seizures.duration_s.sum()))
+        seizures = labels.content.seizures
+        is_tested = labels.reference(run["split"]).tested[seizures.index]
+        levels = curve_thresholds(descending, int(seizures.duration_s[is_tested].sum()))
         own = json.loads(run["parameters"]).get("threshold")
         if isinstance(own, int | float):
             levels.append(own)

@@ -34,3 +34,19 @@ def test_each_seizure_has_one_row_until_the_labels_change(tmp_path):
 
     write_tables(tmp_path, "ward", recordings[1:])
     assert corpus.seizure_verdicts.is_empty()
+
+
+@pytest.mark.filterwarnings("ignore::szcorpus.SzcorpusWarning")
+def test_only_tested_seizures_have_rows_and_latency_counts_from_the_annotated_onset(tmp_path):
+    seizures = [(100, 120), (490, 530), (800, 820)]
+    corpus = sz.Corpus(
+        write_tables(tmp_path / "corpus", "ward", [Recording("a", "a", 1000, seizures)])
+    )
+    spans = tmp_path / "spans.csv"
+    spans.write_text(
+        "fold,role,recording_id,start_s,stop_s\n0,train,ward/a,0,500\n0,test,ward/a,500,1000\n"
+    )
+    split = sz.make_split(corpus, "custom", file=spans, name="halves").name
+    sz.add_run(corpus, {"ward/a": [(505, 510)]}, algorithm="a", dataset="ward", split=split)
+    rows = corpus.seizure_verdicts["onset_s", "verdict", "latency_s"].rows()
+    assert rows == [(490, "found", 15), (800, "missed", None)]
