@@ -1,15 +1,19 @@
 """How often the leaderboard's 95% intervals hold the truth, in simulated studies."""
 
 from collections.abc import Iterator
+from unittest.mock import patch
 
 import numpy as np
 
 from benchmarks.measure import Row
+from szcorpus.queries._leaderboard import permutation
 from szcorpus.queries._leaderboard.permutation import Matrix, PairedTests
 from szcorpus.queries._leaderboard.uncertainty import differences, f1_interval, rank_intervals
 
 PEOPLE = (2, 4, 8, 14, 23, 100)
-STUDIES = 500
+STUDIES = 600
+PERMUTATIONS = 1_000
+"""A tenth of the leaderboard's, to save time. The test is valid with any number."""
 FLOOR = 0.9
 """Skewed differences cost up to three points, and the simulation's own error two."""
 POPULATION = 200_000
@@ -67,7 +71,8 @@ def coverage(above: Matrix, below: Matrix, people: int) -> tuple[dict[str, float
 def rows() -> Iterator[Row]:
     for pooled in (False, True):
         above, below = population(pooled)
-        results = [coverage(above, below, people) for people in PEOPLE]
+        with patch.object(permutation, "PERMUTATIONS", PERMUTATIONS):
+            results = [coverage(above, below, people) for people in PEOPLE]
         setting = f"{'pooled' if pooled else 'averaged'}, {' / '.join(map(str, PEOPLE))} people"
         for kind in results[0][0]:
             shares = [worst[kind] for worst, _ in results]

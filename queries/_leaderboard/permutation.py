@@ -22,11 +22,11 @@ Bounds = tuple[float, float]
 
 
 @lru_cache(maxsize=4)
-def _swaps(subjects: int) -> NDArray[np.float64]:
+def _swaps(subjects: int, most: int) -> NDArray[np.float64]:
     """Return whose results are swapped in each permutation. The first swaps nobody's."""
-    if 2**subjects <= PERMUTATIONS:
+    if 2**subjects <= most:
         return (np.arange(2**subjects)[:, None] >> np.arange(subjects) & 1).astype(float)
-    swaps = np.random.default_rng(0).integers(2, size=(PERMUTATIONS, subjects)).astype(float)
+    swaps = np.random.default_rng(0).integers(2, size=(most, subjects)).astype(float)
     swaps[0] = 0
     return swaps
 
@@ -42,7 +42,7 @@ class PairedTests:
     """Two-sided tests between any two runs, which are given by their columns."""
 
     def __init__(self, numerators: Matrix, denominators: Matrix) -> None:
-        swaps = _swaps(len(numerators))
+        swaps = _swaps(len(numerators), PERMUTATIONS)
         self.f1 = _ratio(numerators.sum(axis=0), denominators.sum(axis=0))
         # Each is `[run, permutation]`: the sums over the subjects that are swapped, or kept.
         self._swapped_above = numerators.T @ swaps.T
