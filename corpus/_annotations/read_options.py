@@ -29,6 +29,10 @@ class ReadOptions:
     """Set only by ingest, which can leave time unlabelled where scoring has to refuse."""
     levels: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
     """What a BIDS sidecar says of the values of each column."""
+    causal: bool = False
+    """Whether a value counts only from the end of its window."""
+    has_event_settings: bool = False
+    """Whether events are to be smoothed or merged, so that a mask is read as probabilities."""
     kinds: dict[str, str] = field(default_factory=dict, init=False, repr=False, compare=False)
     """A cache of the type of each text that needs no pairing."""
 

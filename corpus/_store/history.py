@@ -1,5 +1,7 @@
 """A run's history: how its detections were read, and which split they came from."""
 
+import json
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -22,7 +24,7 @@ class History:
     duration_tolerance: float | None = None
     """The tolerance that decided which of its output was stored, if that made a difference."""
     is_fitted: bool | None = None
-    """Whether szcorpus fitted a model for each fold; None if it did not make the run."""
+    """Whether a model was fitted for each fold, here or by the user. None if it is unknown."""
     fitted_on: list[str] | None = None
     """The datasets that trained or validated it."""
     is_nested: bool = False
@@ -67,6 +69,11 @@ class History:
             caveat_problem(p.code, f"that one {p.caveat}") for p in problems_in(then["caveats"])
         )
         return [*problems_in(now["caveats"]), changed, *earlier]
+
+
+def ran_here(row: Mapping[str, Any]) -> bool:
+    """Return whether szcorpus itself ran a run's model. `row` has its `seed` and `versions`."""
+    return row["seed"] is not None and "python" in json.loads(row["versions"] or "{}")
 
 
 def new_history(catalog: Catalog, split: str | None) -> History:

@@ -28,7 +28,7 @@ from szcorpus.queries._events.comparison import (
 from szcorpus.queries._events.pairing import checked_matches, entries_by_recording, match_names
 from szcorpus.queries._events.pieces import find_pieces
 from szcorpus.queries._events.windows import check_coverage, check_windows, window_traces
-from szcorpus.queries._traces.trace import VALUES_AT_ONCE, SecondMeans, Trace
+from szcorpus.queries._traces.trace import VALUES_AT_ONCE, Trace, by_second
 
 
 def read_hypothesis(
@@ -122,6 +122,9 @@ def read_run_output(
     if arrays is not None:
         options.refuse_columns(arrays.shown)
         read = _from_masks if arrays.are_masks() else _from_probabilities
+        needs_traces = options.causal or options.has_event_settings
+        if needs_traces and all(array.ndim == 1 and array.size for array in arrays.values()):
+            read = _from_probabilities
         return read(arrays, reference, options, tolerance, problems)
     side = open_annotations(source, options)
     check_rate(options.rate, side)
@@ -129,7 +132,8 @@ def read_run_output(
     if not hypothesis.has_probabilities:
         options.refuse_unused_threshold()
         return RunOutput(hypothesis, [], has_events=True)
-    traces = window_traces(hypothesis, reference.side.names, reference.content.durations, problems)
+    names, durations = reference.side.names, reference.content.durations
+    traces = window_traces(hypothesis, names, durations, problems, options.causal)
     return RunOutput(hypothesis, traces, has_events=not traces)
 
 
@@ -140,7 +144,7 @@ def _from_probabilities(
     matches = checked_matches(reference.side, side, problems)
     no_events = AnnotationContent(EventArrays.from_rows(), np.full(len(arrays), np.nan))
     hypothesis = pair_hypothesis(reference.side, side, matches, no_events, options, problems)
-    traces = _traces(arrays, matches, reference, options.rate or 1, tolerance)
+    traces = _traces(arrays, matches, reference, options, tolerance)
     return RunOutput(hypothesis, traces, has_events=False)
 
 
@@ -158,14 +162,19 @@ def _from_masks(
     if are_floats:
         with suppress(SzcorpusError):  # a mask of the wrong length has had its own warning
             matches = match_names(reference.side, arrays.recordings())
-            traces = _traces(arrays, matches, reference, options.rate or 1, tolerance)
+            traces = _traces(arrays, matches, reference, options, tolerance)
     return RunOutput(hypothesis, traces, has_events=True)
 
 
 def _traces(
-    arrays: Arrays, matches: NDArray[np.int64], reference: Reference, rate: float, tolerance: float
+    arrays: Arrays,
+    matches: NDArray[np.int64],
+    reference: Reference,
+    options: ReadOptions,
+    tolerance: float,
 ) -> list[Trace]:
-    """Average each matched array over the seconds of its recording."""
+    """Turn each matched array into a value for each second of its recording."""
+    rate = options.rate or 1
     traces = []
     for index, name in sorted(zip(matches.tolist(), arrays, strict=True)):
         if index < 0:
@@ -173,7 +182,7 @@ def _traces(
         recording_id = reference.side.names[index]
         duration_s = reference.content.durations[index]
         values = arrays.probabilities(name, recording_id, duration_s, rate, tolerance)
-        means = SecondMeans(0, duration_s)
+        means = by_second(0, duration_s, options.causal)
         for first in range(0, len(values), VALUES_AT_ONCE):
             block = values[first : first + VALUES_AT_ONCE]
             means.add((first + np.arange(len(block))) / rate, 1 / rate, block)

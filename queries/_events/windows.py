@@ -12,7 +12,7 @@ from szcorpus._annotations.windows import FEWEST_STEPS, are_alike, are_windows, 
 from szcorpus._errors import SzcorpusError, counted, first_few
 from szcorpus._problems import Problem, Problems
 from szcorpus.queries._events.comparison import PairedHypothesis
-from szcorpus.queries._traces.trace import SecondMeans, Trace
+from szcorpus.queries._traces.trace import LatestValues, SecondMeans, Trace
 
 
 def check_windows(
@@ -97,7 +97,11 @@ def _seconds_left_out(
 
 
 def window_traces(
-    hypothesis: PairedHypothesis, names: list[str], durations: NDArray[Any], problems: Problems
+    hypothesis: PairedHypothesis,
+    names: list[str],
+    durations: NDArray[Any],
+    problems: Problems,
+    causal: bool = False,
 ) -> list[Trace]:
     """Return a probability for each second, or nothing if the rows are not plain windows."""
     sides = [side for side in (hypothesis.detections, hypothesis.negatives) if side is not None]
@@ -119,8 +123,21 @@ def window_traces(
         means = SecondMeans(0, durations[recording])
         means.add(onset_s[rows], duration_s[rows], values[rows])
         longest_gap = 2 * max(1, duration_s[rows].max())
-        traces += _split_at_gaps(names[recording], means.means(), longest_gap)
+        seconds = means.means()
+        if causal:
+            latest = LatestValues(0, durations[recording])
+            latest.add(onset_s[rows], duration_s[rows], values[rows])
+            is_recent = _follows(onset_s[rows] + duration_s[rows], len(seconds), longest_gap)
+            seconds = np.where(is_recent, latest.means(), seconds * 0)  # a gap stays NaN
+        traces += _split_at_gaps(names[recording], seconds, longest_gap)
     return traces
+
+
+def _follows(stops_s: NDArray[Any], count: int, longest_s: float) -> NDArray[np.bool_]:
+    """Return for each of `count` seconds whether a window ended at most `longest_s` before it."""
+    stops_s = np.append(-np.inf, np.sort(stops_s).round(6))
+    seconds = np.arange(count)
+    return np.asarray(seconds - stops_s[stops_s.searchsorted(seconds, "right") - 1] <= longest_s)
 
 
 def _report_no_traces(shown: str, cause: str, problems: Problems) -> list[Trace]:

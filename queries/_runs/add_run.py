@@ -1,6 +1,7 @@
 """Adding a detector's output to a corpus, and scoring what is stored."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import ExitStack
 from dataclasses import asdict
 from functools import partial
 from typing import Any, NamedTuple
@@ -9,7 +10,7 @@ from szcorpus._annotations.events import Types
 from szcorpus._annotations.read_options import ReadOptions
 from szcorpus._corpus import CorpusLike, catalog_of
 from szcorpus._errors import SzcorpusError, UsageError, first_few, warn
-from szcorpus._parameters import takes
+from szcorpus._parameters import check_types, takes
 from szcorpus._problems import Caveat, Problems, caveat_problem
 from szcorpus._replacing.corpus_folder import drafting
 from szcorpus._store import schema
@@ -22,7 +23,6 @@ from szcorpus._store.stale import stale_message
 from szcorpus._store.write_tables import as_columns, write_folder
 from szcorpus.queries._events.checks import Purpose, checked_comparison
 from szcorpus.queries._events.comparison import PairedHypothesis, Reference
-from szcorpus.queries._events.hypothesis import read_run_output
 from szcorpus.queries._options import (
     HypothesisOptions,
     MethodChoice,
@@ -33,22 +33,18 @@ from szcorpus.queries._options import (
 )
 from szcorpus.queries._rules import SZCORE, Rules, method_names, warn_of_unused_rules
 from szcorpus.queries._runs.card import standard_card
-from szcorpus.queries._runs.store import (
-    RunDescription,
-    RunTables,
-    claiming,
-    default_name,
-    store_run,
-    training_of,
-)
+from szcorpus.queries._runs.describing import described, with_events
+from szcorpus.queries._runs.outputs import Tested, read_outputs, tested_datasets
+from szcorpus.queries._runs.parameters import Stated
+from szcorpus.queries._runs.store import RunDescription, RunTables, claiming, run_names, store_run
+from szcorpus.queries._runs.trained_on import NOT_STATED
 from szcorpus.queries._schemes import CROSS
 from szcorpus.queries._scoring.areas import areas_of
 from szcorpus.queries._scoring.corrected import changed_label_problems, correction_problems
 from szcorpus.queries._scoring.engine import Engine
 from szcorpus.queries._scoring.score import checked_channels
 from szcorpus.queries._scoring.stored import DatasetLabels, run_row
-from szcorpus.queries._traces.events import EventSettings
-from szcorpus.queries._traces.probabilities import Probabilities, read_traces
+from szcorpus.queries._traces.probabilities import read_traces
 from szcorpus.queries._traces.trace import Trace
 
 
@@ -64,8 +60,11 @@ def add_run(
     hypothesis: Any,
     *,
     algorithm: str,
-    dataset: str,
+    dataset: str | None = None,
     split: str | None = None,
+    seed: int | None = None,
+    parameters: Mapping[str, Any] | None = None,
+    causal: bool = False,
     name: str | None = None,
     replace: bool = False,
     card: Mapping[str, Any] | None = None,
@@ -78,17 +77,19 @@ def add_run(
     threshold: float | None = None,
     channels: float | None = None,
     **rules: Any,
-) -> str:
+) -> Any:
     """Store a detector's output in the corpus as a run, and score it.
 
     Args:
         hypothesis: Anything that `score` takes as a hypothesis, or probabilities. These are a table
             of windows, or an array of floats for each recording, in a dict or as `.npy` files.
+            With the columns `fold` and `role`, the table gives each fold's validation and test.
         card: The fields of a challenge submission, such as `datasets` for its training data.
         {parameters}
 
     Returns:
-        The run's name.
+        The run's name. If the split tests several datasets and no `dataset` is given, each gets a
+        run, and the result is a list of names.
 
     Example:
         recordings = corpus.recordings.filter(dataset="siena")["recording_id"]
@@ -98,40 +99,50 @@ def add_run(
     scoring = Scoring(method_names(methods), Rules().changed(rules), strict)
     warn_of_unused_rules(scoring.rules, scoring.methods)
     types = Types(seizure_types, other_types)
-    read_options = ReadOptions(types, False, type_column, threshold, rate, keeps_probabilities=True)
+    check_types({"causal": causal}, causal=bool)
+    stated = Stated.of(seed, parameters, threshold, causal)
+    if threshold is None and type_column is not None:
+        threshold = stated.events.get("threshold")
+    read_options = ReadOptions(
+        types,
+        type_column=type_column,
+        threshold=threshold,
+        rate=rate,
+        keeps_probabilities=True,
+        causal=causal,
+        has_event_settings=bool(stated.events),
+    )
     if not algorithm.strip():
         raise UsageError("the algorithm needs a name")
-    labels = DatasetLabels(catalog_of(corpus), dataset)
-    name = default_name(algorithm, dataset, split) if name is None else name
-    with claiming(labels.catalog, name, replace):
-        problems = Problems(strict)
-        labels.warn_of_types(read_options.types)
-        reference = labels.reference(split)
-        history = new_history(labels.catalog, split)
-        output = read_run_output(
-            hypothesis, reference, read_options, scoring.rules.duration_tolerance, problems
-        )
-        paired = output.hypothesis
-        probabilities = Probabilities(output.traces)
-        parameters: dict[str, Any] = {}
-        tested = []
-        if output.traces:
-            settings = EventSettings() if threshold is None else EventSettings(float(threshold))
-            parameters = settings.checked()._asdict()
-            tested = probabilities.tested(labels.tests(split), parameters)
-        if not output.has_events:
-            derived = labels.hypothesis_from(paired.shown, tested, labels.side.names)
-            paired.detections = derived.detections
-        paired.channels = checked_channels(channels) or paired.channels
+    catalog = catalog_of(corpus)
+    datasets = tested_datasets(catalog, dataset, split)
+    all_labels = [DatasetLabels(catalog, one) for one in datasets]
+    names = run_names(algorithm, datasets, split, name, *stated)
+    with ExitStack() as claims:
+        for run in names:
+            claims.enter_context(claiming(catalog, run, replace))
+        for labels in all_labels:
+            labels.warn_of_types(types)
+        tested = [Tested(labels, labels.reference(split)) for labels in all_labels]
+        history = new_history(catalog, split)
         card = standard_card(card or {}, "card")
-        training = training_of(labels, card, problems, split)
-        about = RunDescription(algorithm, split, history, training, parameters, card=card)
-        history.add_problems(problems)
-        history.duration_tolerance = paired.tolerance
-        history.is_nested = paired.is_nested
-        tables = probabilities.rows(name)
-        store_and_score(labels, name, reference, paired, about, scoring, tables, output.traces)
-    return name
+        tolerance = scoring.rules.duration_tolerance
+        outputs = read_outputs(hypothesis, tested, split, read_options, tolerance, strict)
+        # Every run is checked before any is stored.
+        stores = []
+        for run, (labels, reference), output in zip(names, tested, outputs, strict=True):
+            about = RunDescription(
+                algorithm, split, history, NOT_STATED, seed=stated.seed, card=card, causal=causal
+            )
+            about = described(about, labels, output, stated, threshold)
+            paired = with_events(output, labels, about)
+            paired.channels = checked_channels(channels) or paired.channels
+            tables = output.probabilities.rows(run)
+            traces = output.probabilities.traces
+            stores.append(_checked(labels, run, reference, paired, about, scoring, tables, traces))
+        for store in stores:
+            store()
+    return names if len(names) > 1 else names[0]
 
 
 @takes(RescoreOptions, Strictness, Rules)
@@ -218,6 +229,20 @@ def store_and_score(
     traces: Sequence[Trace] = (),
 ) -> None:
     """Store a new run with its scores. It is scored first, so that a refused run writes nothing."""
+    _checked(labels, run, reference, paired, about, scoring, tables, traces)()
+
+
+def _checked(
+    labels: DatasetLabels,
+    run: str,
+    reference: Reference,
+    paired: PairedHypothesis,
+    about: RunDescription,
+    scoring: Scoring,
+    tables: RunTables,
+    traces: Sequence[Trace],
+) -> Callable[[], None]:
+    """Check a new run, and return the function that scores and stores it."""
     # Score the times as they will be stored, so that `rescore` gives the same result.
     paired.detections.stop_s = paired.detections.onset_s + paired.detections.duration_s
     problems = Problems(scoring.strict)
@@ -225,9 +250,15 @@ def store_and_score(
         reference, paired, scoring.methods, scoring.rules, problems, Purpose.STORE
     )
     caveats = about.history.caveats + problems.caveats
+    learned = [labels.catalog.manifest("datasets", one) for one in about.history.fitted_on or ()]
     store = partial(store_run, labels, run, paired, about, tables)
-    engine = Engine(comparison, scoring.methods, scoring.rules)
-    _store_scores(labels, run, about.split, engine, about.history, caveats, traces, [], store)
+
+    def score_and_store() -> None:
+        engine = Engine(comparison, scoring.methods, scoring.rules)
+        history = about.history
+        _store_scores(labels, run, about.split, engine, history, caveats, traces, learned, store)
+
+    return score_and_store
 
 
 def _store_scores(

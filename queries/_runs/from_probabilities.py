@@ -22,7 +22,7 @@ from szcorpus.queries._events.checks import make_comparison
 from szcorpus.queries._options import SweepOptions, TuneOptions
 from szcorpus.queries._rules import method_names
 from szcorpus.queries._runs.add_run import score_run, stored_rules
-from szcorpus.queries._runs.store import RunDescription, claiming, store_probabilities
+from szcorpus.queries._runs.store import RunDescription, claiming, store_probabilities, with_ending
 from szcorpus.queries._runs.trained_on import NOT_STATED
 from szcorpus.queries._runs.tuning import Search, Tuner, validation_of
 from szcorpus.queries._scoring.many_sets import totals_of_each
@@ -141,7 +141,7 @@ def store_at(
     if not has_code(about.history.caveats, TUNED_ON_TEST):
         tuned = caveat_problem(TUNED_ON_TEST, "its threshold was tuned on the test")
         about.history.caveats.append(tuned.stored())
-    with claiming(catalog, name := name or f"{run}_{threshold:g}", replace):
+    with claiming(catalog, name := name or with_ending(run, f"{threshold:g}"), replace):
         store_probabilities(stored.labels, name, stored.probabilities, about, stored.answered)
         score_run(catalog, name, chosen, stored.rules, False)
     return name
@@ -190,8 +190,12 @@ def tune(
     tests = stored.labels.tests(split) or {}
 
     problems = Problems()
-    if stored.row["seed"] is None and run_split and len(stored.labels.tests(run_split) or ()) > 1:
-        remedy = "if one model gave them all, add the run without --split"
+    may_mix_models = not fitted and stored.about({}).history.is_fitted is None
+    if may_mix_models and run_split and len(stored.labels.tests(run_split) or ()) > 1:
+        remedy = (
+            "give each fold's validation with the columns fold and role, or if one model gave "
+            "them all, add the run without --split"
+        )
         message = f"{run}: {_OTHER_FOLDS}"
         problems.add(
             Problem("tuned-on-other-folds", message, remedy, _OTHER_FOLDS, fails_strict=False)
@@ -199,7 +203,8 @@ def tune(
     tuned_labels = learned_labels(catalog, split, TUNING)
     datasets, causal = datasets_of(catalog, split), stored.probabilities.causal
     tuner = Tuner(catalog, datasets, search, stored.methods[0], stored.rules, causal)
-    name = name_from(run, None if split == run_split else split, "tuned") if name is None else name
+    if name is None:
+        name = with_ending(name_from(run, None if split == run_split else split), "tuned")
     with claiming(catalog, name, replace):
         chosen: dict[Fold, EventSettings] = {}
         for done, fold in enumerate(tests):

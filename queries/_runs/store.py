@@ -64,12 +64,33 @@ def default_name(
     return with_variant(usual, seed, parameters)
 
 
+def run_names(
+    algorithm: str,
+    datasets: Sequence[str],
+    split: str | None,
+    name: str | None,
+    seed: int | None = None,
+    parameters: Mapping[str, Any] | None = None,
+) -> list[str]:
+    """Return a name for the run on each dataset. `name` is the one that the user has chosen."""
+    if name is not None:
+        return [name] if len(datasets) == 1 else [f"{name}_{one}" for one in datasets]
+    if len(datasets) == 1:
+        return [default_name(algorithm, datasets[0], split, seed, parameters)]
+    return [with_variant(name_from(algorithm[:40], x, split), seed, parameters) for x in datasets]
+
+
 def with_variant(name: str, seed: int | None, parameters: Mapping[str, Any] | None = None) -> str:
     """Add the parameters and the seed to a name. Room is left for the ending of a tuned run."""
     if seed is None and not parameters:
         return name
     ending = name_from(_in_a_name(parameters or {}), None if seed is None else f"seed{seed}")
-    room = LONGEST_NAME - len(f"_{ending}_tuned")
+    return with_ending(name, ending, LONGEST_NAME - len("_tuned"))
+
+
+def with_ending(name: str, ending: str, longest: int = LONGEST_NAME) -> str:
+    """Join the two. A name that would be too long has its own end replaced by a hash."""
+    room = longest - len(ending) - 1
     if len(name.encode()) > room:
         start = name.encode()[: room - _HASH_LENGTH - 1].decode(errors="ignore")
         name = f"{start}-{fingerprint(name)[:_HASH_LENGTH]}"
@@ -108,15 +129,24 @@ def claiming(catalog: Catalog, name: str, replace: bool) -> Iterator[None]:
 
 
 def training_of(
-    labels: DatasetLabels, card: Mapping[str, Any], problems: Problems, split: str | None = None
+    labels: DatasetLabels,
+    card: Mapping[str, Any],
+    problems: Problems,
+    split: str | None = None,
+    is_fitted: bool = False,
 ) -> str:
     """Return whether the card lists the tested dataset as training data, under any of its names.
 
     The name of the run's split stands for that split's training part, which has no test data.
+    A run that `is_fitted` on the split's folds was trained on that, besides what its card lists.
     """
     sets = training_sets(card)
-    if split and split in sets and split not in labels.catalog.names("datasets"):
-        verdict = training_of(labels, {"datasets": [one for one in sets if one != split]}, problems)
+    names_split = split in sets and split not in labels.catalog.names("datasets")
+    if split and (names_split or is_fitted):
+        rest = [one for one in sets if one != split] if names_split else sets
+        verdict = training_of(labels, {"datasets": rest}, problems)
+        if verdict == YES and not names_split:
+            _warn_of_training(labels.dataset, split)
         is_leaky = has_code(labels.catalog.manifest("splits", split)["caveats"], FAILS_AUDIT)
         return NOT_STATED if is_leaky and verdict != YES else verdict
     manifests = labels.catalog.manifests("datasets")
@@ -125,10 +155,7 @@ def training_of(
     others = [name for spellings in names.values() for name in spellings]
     verdict, unknown = trained_on(card, tested, others, traits_of(labels.manifest).is_public)
     if verdict == YES and split:
-        remedy = f"if it saw only the training part, give {split} as its training data"
-        warn(
-            f"it was trained on {labels.dataset}, so it is marked as trained on the test; {remedy}"
-        )
+        _warn_of_training(labels.dataset, split)
     if unknown:
         quote = first_few(f'"{name[:60]}"' for name in unknown)
         message = f"the training data {quote} is not known here, so it may be {labels.dataset}"
@@ -136,6 +163,11 @@ def training_of(
         caveat = f"it was trained on data that is not known here: {quote}"
         problems.add(Problem("unknown-training-data", message, outcome, caveat, False, quote=quote))
     return verdict
+
+
+def _warn_of_training(dataset: str, split: str) -> None:
+    remedy = f"if it saw only the training part, give {split} as its training data"
+    warn(f"it was trained on {dataset}, so it is marked as trained on the test; {remedy}")
 
 
 def store_run(

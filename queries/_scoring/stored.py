@@ -18,7 +18,7 @@ from szcorpus._errors import SzcorpusError, counted, first_few, warn
 from szcorpus._problems import Problem, Problems, problems_in
 from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
-from szcorpus._store.history import history_of
+from szcorpus._store.history import history_of, ran_here
 from szcorpus._store.inputs import ChangedInput, compare, compare_split, describe, named_inputs
 from szcorpus._store.manifest import Manifest
 from szcorpus._store.read_tables import read_rows, read_table
@@ -192,6 +192,21 @@ class DatasetLabels:
         return PairedHypothesis(shown, is_answered, unstated, detections, self.side.place)
 
 
+def joint_side(datasets: Sequence[DatasetLabels]) -> RecordingSet:
+    """Return the recordings of several datasets, one dataset after the other."""
+    sides = [labels.side for labels in datasets]
+    tests = [side.is_withdrawn for side in sides if side.is_withdrawn]
+    return RecordingSet(
+        " and ".join(side.shown for side in sides),
+        "files",
+        [name for side in sides for name in side.names],
+        aliases=[[name for side in sides for name in side.aliases[0]]],
+        subjects=[subject for side in sides for subject in side.subjects or ()],
+        sources=[path for side in sides for path in side.sources],
+        is_withdrawn=(lambda name: any(test(name) for test in tests)) if tests else None,
+    )
+
+
 def spans_by_fold(
     catalog: Catalog, split: str, role: str, dataset: str | None = None
 ) -> dict[int, list[RecordingSpan]]:
@@ -207,20 +222,21 @@ def run_row(catalog: Catalog, run: str) -> dict[str, Any]:
 
 
 def is_fitted_on(catalog: Catalog, row: Mapping[str, Any], split: str) -> bool:
-    """Return whether the run has a model for each fold. In format 1, a seed shows that.
+    """Return whether the run has a model for each fold. Format 1 does not record that.
 
     Raise if those are another split's folds, because the models may have seen this one's tests.
     """
     history = history_of(catalog, row["run"], row["split"])
-    is_fitted = row["seed"] is not None if history.is_fitted is None else history.is_fitted
+    is_fitted = ran_here(row) if history.is_fitted is None else history.is_fitted
     if not is_fitted:
         return False
     has_changed = history.split_changes(catalog.manifest("splits", split))
     if row["split"] != split or history.split is None or has_changed:
         found = "an earlier version of it" if row["split"] == split else row["split"]
+        command = "baseline" if ran_here(row) else "add-run"
         raise SzcorpusError(
             f"{row['run']}: its models were not fitted on the folds of {split}, but on those of "
-            f"{found}; run `szcorpus baseline --split {split}` again"
+            f"{found}; run `szcorpus {command} --split {split}` again"
         )
     return True
 

@@ -23,7 +23,7 @@ from szcorpus._text.numbers import NOTHING
 Mask = NDArray[np.bool_]
 
 _PROBABILITY = "a probability from 0 to 1"
-_PROBABILITY_NAMES = re.compile(
+PROBABILITY_NAMES = re.compile(
     r"(y|pred|predicted)?(sz|seiz|seizure)?(p|probs?|probas?|probability|probabilities)"
     r"(sz|seiz|seizure|1)?"
 )
@@ -70,7 +70,7 @@ def probability_column(cells: Cells, options: ReadOptions) -> str | None:
         return None
     spare = [cells.column(place, options) for place in cells.spare_places()]
     deciding = [column.name for column in spare if unread_columns.could_decide(column)]
-    is_alone = len(deciding) == 1 and _PROBABILITY_NAMES.fullmatch(column_key(deciding[0]))
+    is_alone = len(deciding) == 1 and PROBABILITY_NAMES.fullmatch(column_key(deciding[0]))
     return deciding[0] if is_alone else None
 
 
@@ -103,7 +103,7 @@ def _by_chosen_column(cells: Cells, options: ReadOptions, is_blank: Mask) -> Row
     is_declared = has_codes or _has_declared(cells, chosen, options)
     if is_confidence and f.TYPE in cells:
         _refuse_background_confidence(cells, column, options)
-    is_binary = column.kind == ColumnKind.FLAGS and _PROBABILITY_NAMES.fullmatch(column_key(name))
+    is_binary = column.kind == ColumnKind.FLAGS and PROBABILITY_NAMES.fullmatch(column_key(name))
     if is_binary and options.keeps_probabilities:
         numbers = cells.series[place].cast(pl.Float64, strict=False).to_numpy()
         cells.check((numbers < 0) | (numbers > 1), chosen, _PROBABILITY)
