@@ -56,7 +56,8 @@ def read_hypothesis(
     lengths_s = spans["stop_s"] - spans["start_s"]
     tested_s = np.bincount(spans["recording"], lengths_s, len(reference.side.names))
     detections = hypothesis.detections
-    check_windows(side.shown, detections, tested_s, content.spare_columns, options, problems)
+    if not content.has_probabilities or content.negatives is None:
+        check_windows(side.shown, detections, tested_s, content.spare_columns, options, problems)
     check_coverage(hypothesis, tested_s, problems)
     return hypothesis
 

@@ -141,7 +141,7 @@ def test_rows_that_contradict_the_split_store_nothing(corpus, table, change, mes
 def test_time_without_windows_is_a_caveat_but_remainders_and_short_spans_are_not(corpus):
     whole = loop(corpus, "pooled", pad=False, step=4).with_columns(probability=1.0)
     added(corpus, whole, dataset="a", strict=True)
-    holed = whole.remove(pl.col("start_s").is_in([8, 12]), recording_id="a/r1", role="test")
+    holed = whole.remove(pl.col("start_s").is_in([8.0, 12.0]), recording_id="a/r1", role="test")
     with pytest.warns(SzcorpusWarning, match="leave out 4% of the test time"):
         added(corpus, holed, dataset="a")
     events = Corpus(corpus).detections.filter(run="x", recording_id="a/r1")
