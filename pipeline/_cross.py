@@ -117,7 +117,8 @@ def test(job: StageJob, key: str, training: str, tested: str) -> None:
         run = _run(corpus, entry, key, training, tested, [tested])
         tuner = None
         if entry.search:
-            tuner = Tuner(catalog, datasets_of(catalog, run.split), entry.search, "event", Rules())
+            datasets = datasets_of(catalog, run.split)
+            tuner = Tuner(catalog, datasets, entry.search, "event", Rules(), entry.model.causal)
         run.store({0: FoldResult.load(predictions)}, tuner)
     score_run(catalog, run.name, *job.scoring())
 

@@ -8,7 +8,7 @@ from szcorpus._parameters import parameters_of
 from szcorpus.pipeline._params import Params, values_from
 
 TUNING = ("tune", "fp_per_day", "candidates")
-MODEL = ("model", "seed", "signal", "only", "datasets", "scheduler", *TUNING)
+MODEL = ("model", "seed", "causal", "signal", "only", "datasets", "scheduler", *TUNING)
 """The other keys of a model's entry are the model's own parameters."""
 AMENDMENT_FILES = ("corrections", "metadata")
 """The keys of a dataset that the stage `amend` reads."""

@@ -30,11 +30,15 @@ SAMPLE = Path("data/sample")
 INPUTS = Path("data/inputs.json")
 """For each stage, the hashes of its settings, of the user's files and of szcorpus."""
 UPGRADE = "`szcorpus init . --upgrade` brings the new pipeline"
+NO_SEEDS = (
+    "an entry cannot have seeds, as DVC needs a stage for each run. To repeat all baselines, write "
+    "`seeds: [0, 1, 2]` at the top level of the file. To repeat one entry, copy it and set `seed`"
+)
 _NEWER_LISTS = ("downloads", "preprocess", "cross", "models", "submissions")
-NEWER = (*_NEWER_LISTS, "runner")
+NEWER = (*_NEWER_LISTS, "runner", "seeds")
 """The first release's `params.yaml` and `dvc.yaml` lack these."""
 _LISTS = ("datasets", "splits", "baselines", "runs", "exports", *_NEWER_LISTS)
-_SECTIONS = (*_LISTS, "sample", "ingest", "runner", "scheduler", "scoring", "site")
+_SECTIONS = (*_LISTS, "sample", "ingest", "runner", "scheduler", "scoring", "seeds", "site")
 
 
 def read_yaml(path: str | Path) -> Any:
@@ -63,6 +67,12 @@ class Params:
                         f"{FILE}: {name!r} under {section} cannot name a stage; "
                         "use letters, digits, - and _"
                     )
+        for section in ("baselines", "cross", "models"):
+            for name, entry in self.get(section).items():
+                # A model of the user's may have a parameter of that name.
+                is_built_in = isinstance(entry, dict) and ":" not in str(entry.get("model"))
+                if is_built_in and "seeds" in entry:
+                    raise SzcorpusError(f"{FILE}: in {section}.{name}, {NO_SEEDS}")
         if both := set(self.get("runs")) & set(self.baseline_runs()):
             raise SzcorpusError(f"{FILE}: {min(both)} under runs is a baseline's name too")
         if twice := [name for name, count in Counter(self.runs()).items() if count > 1]:
@@ -74,6 +84,24 @@ class Params:
         if not isinstance(address, str | None):
             raise SzcorpusError(f"{FILE}: scheduler is {address!r}, expected an address or null")
         return address
+
+    @property
+    def seeds(self) -> list[int]:
+        seeds = self.get().get("seeds")
+        if seeds is None or _lacks_seed_stage():
+            return []
+        is_list = isinstance(seeds, list)
+        if not (is_list and all(type(seed) is int and 0 <= seed < 2**32 for seed in seeds)):
+            raise SzcorpusError(
+                f"{FILE}: seeds is {seeds!r}, expected a list of whole numbers such as [0, 1, 2]"
+            )
+        if len(set(seeds)) < len(seeds):
+            raise SzcorpusError(f"{FILE}: seeds is {seeds!r}, which has a seed twice")
+        return list(seeds)
+
+    def names(self, section: str) -> list[str]:
+        """Return the names of a section's entries, or the seeds, as a stage's keys give them."""
+        return list(map(str, self.seeds) if section == "seeds" else self.get(section))
 
     def get(self, *path: str, keys: Collection[str] | None = None) -> dict[str, Any]:
         """Return the mapping at `path`. If `keys` are given, any other key is an error."""
@@ -96,6 +124,8 @@ class Params:
         unknown_sections = [name for name in self.get() if name not in _SECTIONS]
         is_older = Path(PIPELINE).exists() and not has_inputs_stage()
         newer = [name for name in _NEWER_LISTS if self.get(name) and is_older]
+        if self.get().get("seeds") and _lacks_seed_stage():
+            newer.append("seeds")
         used = _sections_of_stages() if unknown_sections or newer else set()
         for name in unknown_sections:
             if name not in used:
@@ -107,7 +137,7 @@ class Params:
     def check_keys(self, sections: Sequence[str], keys: Sequence[str]) -> None:
         """Check that each key of a stage is listed in its section, since it becomes a path."""
         for section, key in zip(sections, keys, strict=True):
-            listed = self.runs() if section == "scores" else list(self.get(section))
+            listed = self.runs() if section == "scores" else self.names(section)
             if key not in listed:
                 nouns = {"scores": "run", "preprocess": "signal", "cross": "model"}
                 what = nouns.get(section, section.removesuffix("s"))
@@ -121,13 +151,19 @@ class Params:
         return [f"{d}-{split}" for d in self.get("datasets") for split in self.get("splits")]
 
     def baseline_runs(self) -> list[str]:
-        within = product(self.get("baselines"), self._dataset_splits())
+        pairs = product(self.get("baselines"), self._dataset_splits())
+        within = [f"{model}_{split}" for model, split in pairs]
+        repeated = starmap(seed_run, product(within, self.names("seeds")))
         across = product(self.get("cross"), self.get("datasets"), self.get("datasets"))
-        return [*(f"{model}_{split}" for model, split in within), *starmap(cross_run, across)]
+        return [*within, *repeated, *starmap(cross_run, across)]
 
     def runs(self) -> list[str]:
         submitted = starmap(submission_run, product(self.get("submissions"), self.get("datasets")))
         return [*self.baseline_runs(), *self.get("runs"), *submitted]
+
+
+def seed_run(run: str, seed: str) -> str:
+    return f"{run}_seed{seed}"
 
 
 def submission_run(entry: str, dataset: str) -> str:
@@ -156,6 +192,11 @@ def has_inputs_stage() -> bool:
 def has_amend_stage() -> bool:
     """Return False for an earlier `dvc.yaml`, in which `ingest` owns a dataset's whole folder."""
     return Path(PIPELINE).exists() and b"szcorpus stage amend" in Path(PIPELINE).read_bytes()
+
+
+def _lacks_seed_stage() -> bool:
+    """Return True for an earlier `dvc.yaml`, beside which `seeds` may be the user's own section."""
+    return Path(PIPELINE).exists() and b"szcorpus stage seed" not in Path(PIPELINE).read_bytes()
 
 
 def _sections_of_stages() -> set[str]:

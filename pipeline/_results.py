@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from szcorpus._corpus import Corpus
 from szcorpus._errors import SzcorpusError, first_few, warn
-from szcorpus._parameters import checked_parameters, parameters_of
+from szcorpus._parameters import check_types, checked_parameters, parameters_of
 from szcorpus._replacing.holdings import files_in
 from szcorpus._replacing.output_folder import WrittenList
 from szcorpus._store.catalog import Catalog
@@ -42,15 +42,22 @@ class PipelineResults(NamedTuple):
 def report(job: StageJob) -> PipelineResults:
     markers = {name: CORPUS / "splits" / name / SKIPPED for name in job.params.splits()}
     reasons = {name: path.read_text("utf-8") for name, path in markers.items() if path.exists()}
-    board = _listed_board(job.params)
+    board = _listed_board(job.params, _is_over_seeds(job.params))
     _warn_of_leftovers(job.params)
     return PipelineResults(board, {name: reason.strip() for name, reason in reasons.items()})
 
 
-def _listed_board(params: Params) -> Board:
+def _is_over_seeds(params: Params) -> bool:
+    chosen = params.get("site").get("over_seeds")
+    with values_from("site"):
+        check_types({"over_seeds": chosen}, over_seeds=bool)
+    return bool(params.seeds if chosen is None else chosen)
+
+
+def _listed_board(params: Params, over_seeds: bool = False) -> Board:
     ranking = params.get("site").get("ranking", Ranking.ranking)
     with values_from("site"):
-        return Board(Catalog(CORPUS), ranking=ranking, runs=params.runs())
+        return Board(Catalog(CORPUS), ranking=ranking, runs=params.runs(), over_seeds=over_seeds)
 
 
 def write_results(job: StageJob) -> None:
@@ -63,14 +70,20 @@ def write_results(job: StageJob) -> None:
         raise SzcorpusError(f"{CORPUS} lacks the scores of {first_few(missing)}; run `dvc pull`")
     corpus = Corpus(CORPUS)
     board = _listed_board(params)
-    settings = params.get("site", keys=parameters_of(SiteOptions, Ranking, DisplayOptions))
+    over_seeds = ""
+    if _is_over_seeds(params):
+        over_seeds = csv_text(*_listed_board(params, over_seeds=True).table())
+    keys = [*parameters_of(SiteOptions, Ranking, DisplayOptions), "over_seeds"]
+    settings = params.get("site", keys=keys)
     settings.pop("ranking", None)
+    settings.pop("over_seeds", None)
     with values_from("site"):
         display = display_filter(settings.pop("band", None), settings.pop("notch", None))
         settings = checked_parameters(SiteOptions, settings)
     _clear_first_release(SITE)
     write_site(corpus, board, SITE, display=display, **settings)
     write_file(RESULTS / "leaderboard.csv", csv_text(*board.table()).encode())
+    write_file(RESULTS / "over_seeds.csv", over_seeds.encode())
     subjects = as_table(board.connection.execute(_SUBJECTS))
     write_file(RESULTS / "subjects.csv", csv_text(*subjects).encode())
     metrics: dict[str, Any] = {}

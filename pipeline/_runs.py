@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -14,7 +15,7 @@ from szcorpus._store.manifest import SKIPPED, fingerprint
 from szcorpus._text.decoding import as_list
 from szcorpus.models._options import FitOptions
 from szcorpus.pipeline._entries import StageJob, skip, skip_output, without_nulls
-from szcorpus.pipeline._params import CORPUS, FILE, values_from
+from szcorpus.pipeline._params import CORPUS, FILE, NO_SEEDS, seed_run, values_from
 
 if TYPE_CHECKING:
     from szcorpus.models._fitting.model import Model
@@ -28,11 +29,31 @@ def model_of(job: StageJob) -> Model:
 
     settings = job.settings
     name, seed = settings.pop("model", job.key), settings.pop("seed", FitOptions.seed)
-    model = checked_model(Catalog(CORPUS), name, settings, seed)
+    causal = _take_causal(name, settings)
+    try:
+        model = checked_model(Catalog(CORPUS), name, settings, seed, causal)
+    except UsageError as error:
+        if "seeds" in settings:
+            raise UsageError(f"{error}. Also, {NO_SEEDS}") from None
+        raise
     # So that no fold is resumed across an edit of any file that it may read.
     model.key = fingerprint([model.key, job.stamp.get("files")])
     model.has_watched_files = bool(job.stamp)
     return model
+
+
+def _take_causal(model: str, settings: dict[str, Any]) -> bool:
+    """Remove and return `causal`. A false one stays if it is also the model's own parameter."""
+    causal = settings.pop("causal", None)
+    check_types({"causal": causal}, causal=bool)
+    module, _, attribute = str(model).rpartition(":")
+    if causal is False and module:
+        from szcorpus._user_code.plugins import load
+
+        factory = load(module, attribute)
+        if inspect.isclass(factory) and "causal" in inspect.signature(factory).parameters:
+            settings["causal"] = False
+    return bool(causal)
 
 
 def datasets_for(job: StageJob) -> list[str]:
@@ -48,9 +69,23 @@ def listed_datasets(datasets: list[str], listed: list[str]) -> list[str]:
 
 
 def baseline(job: StageJob, key: str, dataset: str, split_key: str) -> None:
+    _run_baseline(job, dataset, split_key, f"{key}_{dataset}-{split_key}")
+
+
+def seed(job: StageJob, key: str, dataset: str, split_key: str, number: str) -> None:
+    """Run a baseline again with another seed."""
+    name = seed_run(f"{key}_{dataset}-{split_key}", number)
+    if job.settings.get("seed", FitOptions.seed) == int(number):
+        job.skipped = job.skipped or f"{job.entry} has this seed already"
+    job.settings["seed"] = int(number)
+    _run_baseline(job, dataset, split_key, name, must_train=True)
+
+
+def _run_baseline(
+    job: StageJob, dataset: str, split_key: str, name: str, must_train: bool = False
+) -> None:
     settings = job.settings
     folds = f"{dataset}-{split_key}"
-    name = f"{key}_{folds}"
     if job.skipped:
         return skip("runs", name, job.skipped)
     if (CORPUS / "splits" / folds / SKIPPED).exists():
@@ -60,9 +95,12 @@ def baseline(job: StageJob, key: str, dataset: str, split_key: str) -> None:
     with values_from(job.entry):
         scheduler = job.take_scheduler()
         tuning = job.take_tuning()
+        model = model_of(job)
+        if must_train and not model.trains:
+            return skip("runs", name, f"{model.name} does not train, so one run is enough")
         sz.run_baseline(
             CORPUS,
-            model_of(job),
+            model,
             split=folds,
             dataset=dataset,
             name=name,
@@ -82,12 +120,14 @@ def train(job: StageJob, key: str) -> dict[str, Any] | None:
     settings = job.settings
     with values_from(job.entry):
         datasets = datasets_for(job)
+        model = settings.pop("model", key)
         return sz.train(
             CORPUS,
-            settings.pop("model", key),
+            model,
             MODELS / key,
             datasets=datasets,
             seed=settings.pop("seed", FitOptions.seed),
+            causal=_take_causal(model, settings),
             **job.take_tuning(),
             parameters=settings,
             progress=job.progress,

@@ -5,6 +5,7 @@ from szcorpus._store.manifest import MANIFEST
 from szcorpus._store.schema import tables_of
 from szcorpus.pipeline import _keys
 from szcorpus.pipeline._declaration import Out, Stage
+from szcorpus.pipeline._params import seed_run
 
 DATASET_FILES = (MANIFEST, *(table.file for table in tables_of("datasets")))
 _FOLDER = "data/corpus/datasets/{dataset}"
@@ -15,9 +16,11 @@ _DATASET = "data/labels/{dataset}.json"
 _TABLES = "data/tables/{dataset}.json"
 _SPLIT = "data/corpus/splits/{dataset}-{split}"
 _RUN = "{model}_{dataset}-{split}"
+_SEED_RUN = seed_run(_RUN, "{seed}")
 _CROSS_SPLIT = "data/corpus/splits/{model}_from-{training}"
 _CROSS_RUN = "{model}_{dataset}_from-{training}"
 _EACH_RUN = {"model": "baselines", "dataset": "datasets", "split": "splits"}
+_EACH_SEED = _EACH_RUN | {"seed": "seeds"}
 _EACH_ENTRY = {"entry": "submissions", "dataset": "datasets"}
 
 _STAGES = (
@@ -136,6 +139,26 @@ _STAGES = (
         command=f"score {_RUN}",
     ),
     Stage(
+        "seed",
+        "Run one baseline on one split with a further seed",
+        "runs.seed",
+        keys=_EACH_SEED,
+        only="split",
+        files="model",
+        deps=(_DATASET, _SPLIT, "data/reads/baselines/{model}.json"),
+        outs=(Out(f"data/corpus/runs/{_SEED_RUN}"),),
+    ),
+    Stage(
+        "score-seed",
+        "Score that run, apart from it so that new rules fit no model again",
+        "runs.score",
+        keys=_EACH_SEED,
+        sections=("scoring",),
+        deps=(_DATASET, _SPLIT, f"data/corpus/runs/{_SEED_RUN}"),
+        outs=(Out(f"data/corpus/scores/{_SEED_RUN}"),),
+        command=f"score {_SEED_RUN}",
+    ),
+    Stage(
         "cross-train",
         "Fit one model on one dataset, and predict on each of the others",
         "cross.train",
@@ -236,11 +259,12 @@ _STAGES = (
         "Rank the runs that params.yaml lists, and write the site",
         "results.write_results",
         sections=("site",),
-        lists=("datasets", "splits", "baselines", "cross", "runs", "submissions"),
+        lists=("datasets", "splits", "baselines", "seeds", "cross", "runs", "submissions"),
         deps=("data/tables", "data/corpus/scores"),
         outs=(
             Out("data/site", persist=True),
             Out("data/results/leaderboard.csv"),
+            Out("data/results/over_seeds.csv"),
             Out("data/results/subjects.csv"),
             Out("data/results/metrics.json", is_metric=True),
         ),

@@ -45,7 +45,7 @@ def stamp_of(
         entry = {"files": [entry.get(name) for name in _keys.AMENDMENT_FILES]}
     settings = settings_hash(entry, [params.get(section) for section in stage.sections])
     if stage.lists:
-        settings = fingerprint([settings, [list(params.get(name)) for name in stage.lists]])
+        settings = fingerprint([settings, [params.names(name) for name in stage.lists]])
     stamp: Stamp = {"settings": settings, "szcorpus": build_name()}
     stamp |= {name: fingerprint(value) for name, value in keeping.items() if value}
     if files:
@@ -181,7 +181,7 @@ class Lock:
     def stamps(self, stage: Stage, params: Params, key: str | None) -> Iterator[Stamp]:
         """Yield the stamp that each stage of this entry last ran with."""
         values = [
-            [key] if name == stage.entry else list(params.get(section))
+            [key] if name == stage.entry else params.names(section)
             for name, section in stage.keys.items()
         ]
         for keys in product(*values):

@@ -33,6 +33,8 @@ def upgrade_pipeline(folder: Path, params_template: str) -> None:
     _carry_over(path, editable(read_text(path)), new)
     content = text.encode() if new == editable(text) else dumped(new)
 
+    if params.get("seeds") and "seed" not in pipeline["stages"]:
+        warn(f"{folder / FILE} has seeds, so each baseline will now run with each of them")
     _add_sections(folder / FILE, [name for name in NEWER if name not in params], params_template)
     if content != path.read_bytes():
         _keep_copy(path)
