@@ -147,6 +147,40 @@ stages:
     outs:
       - data/corpus/scores/${item.model}_${item.dataset}-${item.split}
 
+  seed:
+    matrix:
+      model: ${baselines}
+      dataset: ${datasets}
+      split: ${splits}
+      seed: ${seeds}
+    desc: Run one baseline on one split with a further seed
+    cmd: szcorpus stage seed "${item.model}" "${item.dataset}" "${item.split}" "${item.seed}"
+    params:
+      - data/inputs.json: ["seed.${item.model}"]
+    deps:
+      - data/labels/${item.dataset}.json
+      - data/corpus/splits/${item.dataset}-${item.split}
+      - data/reads/baselines/${item.model}.json
+    outs:
+      - data/corpus/runs/${item.model}_${item.dataset}-${item.split}_seed${item.seed}
+
+  score-seed:
+    matrix:
+      model: ${baselines}
+      dataset: ${datasets}
+      split: ${splits}
+      seed: ${seeds}
+    desc: Score that run, apart from it so that new rules fit no model again
+    cmd: szcorpus stage score "${item.model}_${item.dataset}-${item.split}_seed${item.seed}"
+    params:
+      - data/inputs.json: ["score-seed"]
+    deps:
+      - data/labels/${item.dataset}.json
+      - data/corpus/splits/${item.dataset}-${item.split}
+      - data/corpus/runs/${item.model}_${item.dataset}-${item.split}_seed${item.seed}
+    outs:
+      - data/corpus/scores/${item.model}_${item.dataset}-${item.split}_seed${item.seed}
+
   cross-train:
     matrix:
       model: ${cross}
@@ -271,6 +305,7 @@ stages:
     outs:
       - data/site: {persist: true}
       - data/results/leaderboard.csv
+      - data/results/over_seeds.csv
       - data/results/subjects.csv
     metrics:
       - data/results/metrics.json

@@ -53,7 +53,7 @@ ingest:
 # Filtered copies of the signals. Each is made for each dataset, unless `only: [tuh]` limits it. To
 # list one, replace {} with entries like this, which take the flags of `szcorpus preprocess`:
 #   clean: {rate: 200, band: [0.1, 75], notch: mains}
-# A baseline reads one with `signal: clean`.
+# A baseline reads one with `signal: clean`. With `causal: true`, its filters see only the past.
 preprocess: {}
 
 # Each is made for each dataset, as <dataset>-<name>. `only: [tuh]` limits one to some datasets.
@@ -66,8 +66,8 @@ splits:
   # cross: {scheme: cross}  # tests on each dataset, and trains on all the others together
 
 # Each runs on each split. `only: [loso]` limits one to some splits, `model: package.module:Class`
-# names your own, and `seed` and any parameter of the model may be set. On a split with validation,
-# `tune: true` chooses the event settings that you do not set, for F1 or within `fp_per_day`.
+# names your own, and `seed`, `causal` and any parameter of the model may be set. On a split with
+# validation, `tune: true` chooses the event settings that you do not set, for F1 or `fp_per_day`.
 # `depends_on: [weights/]` lists files that your model reads, if its code does not name them.
 baselines:
   line-length:
@@ -83,6 +83,10 @@ baselines:
   # azc-forest: {}
   # xgboost: {}
 
+# Further seeds, such as [0, 1, 2]. Each baseline that trains runs once more for each of them, other
+# than its own `seed`, which is 0 by default. data/results/over_seeds.csv then has their means.
+seeds: []
+
 # SzCORE's third scenario: each of these models is trained once on each dataset, and tested on each
 # of the others. To list one, replace {} with entries like this, which take the same keys as a
 # baseline, and `datasets` to use only some:
@@ -97,7 +101,8 @@ models: {}
 # Your own detectors' output. To list one, replace {} with entries like this:
 #   my-model: {path: results/my-model, dataset: siena}
 # Both keys are needed. An entry may also set algorithm, split, trained_on, channels, seizure_types,
-# other_types, type_column and threshold; and for probabilities, rate and tune.
+# other_types, type_column, threshold, seed, parameters and causal; and for probabilities, rate and
+# tune. The path may be a table of windows with the columns probability, fold and role.
 runs: {}
 
 # A challenge's entries. Each is the file submissions/<name>.yaml, and runs on each dataset. To list
@@ -153,3 +158,5 @@ site:
   plots: 2                 # Plot this many of each run's misses, and of its false alarms.
   band: [0.5, 70]          # Show the EEG filtered to this band, such as 0.5,70. Unit: Hz.
   notch: mains             # Remove these frequencies. `mains` is that of the power line. Unit: Hz.
+  # Report the mean over seeds, in data/results/over_seeds.csv. With null: if `seeds` lists any.
+  over_seeds: null
