@@ -78,3 +78,15 @@ def test_a_window_has_the_mean_of_its_seconds_and_what_cannot_be_scored_is_said(
     events = sz.add_run(corpus, {"ward/a": [(20, 30)], "ward/b": []}, algorithm="b", dataset="ward")
     with pytest.raises(sz.SzcorpusError, match="has no probabilities"):
         sz.window_scores(corpus, events)
+
+
+@pytest.mark.filterwarnings("ignore::szcorpus.SzcorpusWarning")
+def test_windows_that_touch_unlabelled_time_are_left_out(corpus, tmp_path_factory):
+    table = add_loop(corpus, 10)
+    file = tmp_path_factory.mktemp("corrections") / "ward.csv"
+    file.write_text("recording_id,action,onset_s,duration_s\nward/a,unlabelled,75,10\n")
+    sz.amend(corpus, dataset="ward", corrections=file)
+    with pytest.warns(sz.SzcorpusWarning, match="stale"):
+        [row] = sz.window_scores(corpus, "loop").to_dicts()
+    share, probability = (np.delete(table[name], [7, 8]) for name in ("share", "probability"))
+    assert_equal_to_sklearn(row, share > 0, probability, 0.5)
