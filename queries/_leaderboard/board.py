@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from szcorpus._corpus import CorpusLike, catalog_of
 from szcorpus._errors import SzcorpusError, UsageError, duration_text, first_few, warn
-from szcorpus._parameters import checked_parameters, takes
+from szcorpus._parameters import parameters_of, takes
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.inputs import describe
 from szcorpus._store.manifest import read_manifest
@@ -68,9 +68,8 @@ class Board:
         role: str = LeaderboardOptions.role,
     ) -> None:
         """With `against`, keep only the rankings of that run, and compare each run with it."""
-        checked_parameters(
-            LeaderboardOptions, {"ranking": ranking, "over_seeds": over_seeds, "role": role}
-        )
+        for name, value in (("ranking", ranking), ("over_seeds", over_seeds), ("role", role)):
+            parameters_of(LeaderboardOptions)[name].kind.checked(name, value)
         self.by_neureka = ranking == "neureka"
         self.against = against
         self.over_seeds = over_seeds
