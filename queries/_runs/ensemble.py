@@ -117,7 +117,7 @@ class _Average:
                 mean.add(member.name, probabilities.validation.get(fold, []))
             else:
                 mean.add(member.name, probabilities.within(mean.spans))
-        if self._has_folds and not member.is_fitted and member.history.is_fitted is None:
+        if self._has_folds and member.may_mix_models():
             self._from_other_folds.append(member.name)
 
     def test_traces(self, name: str, problems: Problems) -> list[Trace]:

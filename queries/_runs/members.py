@@ -15,7 +15,7 @@ from szcorpus.queries._rules import SZCORE, Rules
 from szcorpus.queries._runs.add_run import stored_rules
 from szcorpus.queries._runs.store import RunDescription
 from szcorpus.queries._runs.trained_on import NO, NO_TRAINING, NOT_STATED, YES, training_sets
-from szcorpus.queries._scoring.stored import is_fitted_on, run_row
+from szcorpus.queries._scoring.stored import is_fitted_on, ran_here, run_row
 from szcorpus.queries._traces.events import EventSettings
 from szcorpus.queries._traces.probabilities import settings_of
 
@@ -37,6 +37,12 @@ class Member:
         self.is_fitted = split is not None and is_fitted_on(catalog, self.row, split)
         self.parameters: dict[str, Any] = json.loads(self.row["parameters"])
         self.methods, self.rules = stored_rules(catalog, name)
+
+    def may_mix_models(self) -> bool:
+        """Return whether each fold's test may come from another model, though it does not say."""
+        if MEMBER_FINGERPRINTS in self.parameters:
+            return self.history.is_fitted is None
+        return not (self.is_fitted or ran_here(self.row))
 
     def settings(self) -> EventSettings | None:
         """Return its event settings, unless they were tuned or differ between folds."""
@@ -149,6 +155,6 @@ def _history_of(catalog: Catalog, members: Sequence[Member]) -> History:
         kinds = [one.fitted_labels["kind"] for one in histories if one.fitted_labels]
         kind = next((kind for kind in _WIDEST_LABELS if kind in kinds), None)
         history.fitted_labels = learned_labels(catalog, split, FITTING, kind)
-    elif all(one.is_fitted is False for one in histories):
+    elif not any(member.may_mix_models() for member in members):
         history.is_fitted = False
     return history

@@ -3,6 +3,7 @@
 import json
 
 import numpy as np
+import polars as pl
 import pytest
 import zarr
 
@@ -59,7 +60,8 @@ def store(root, name, seed, *, fitted=True, validates=True, lacks=(), caveats=()
     traces = [Trace(key, 0, values) for key, values in tests.items()]
     if not fitted:
         validation = {None: traces}
-    about = {"split": "s", "trained_on_test": "no"} | about
+    about = {"split": "s", "trained_on_test": "no", "seed": seed} | about
+    about.setdefault("recorded", {"versions": '{"python": "3"}'})  # as if szcorpus ran it
     description = RunDescription(name, history=history, **about)
     stored = Probabilities(traces, validation)
     store_probabilities(DatasetLabels(catalog, "ward"), name, stored, description, tests)
@@ -161,7 +163,12 @@ def test_runs_that_do_not_go_together_are_refused(root):
 @pytest.mark.filterwarnings("ignore::szcorpus.SzcorpusWarning")
 def test_corrections_and_withdrawals_reach_an_ensemble(root, tmp_path_factory):
     zarr.create_group(root / "datasets/ward/signals.zarr")
-    store(root, "x", 0)
+    spans = sz.Corpus(root).splits.filter(pl.col("role") != "train")
+    windows = spans.select("fold", "role", "recording_id", start_s=pl.int_ranges(0, SECONDS, 10))
+    windows = windows.explode("start_s").with_columns(
+        stop_s=pl.col("start_s") + 10, probability=0.3
+    )
+    sz.add_run(root, windows, algorithm="mine", split="s", seed=1, name="x")
     store(root, "y", 10, fitted=False)
     sz.ensemble(root, ["x", "y"], name="both")
     [gone] = validated(root)[0]
@@ -169,7 +176,7 @@ def test_corrections_and_withdrawals_reach_an_ensemble(root, tmp_path_factory):
     catalog, corpus = Catalog(root), sz.Corpus(root)
     assert gone not in corpus.validation_probabilities["recording_id"]
     assert gone not in corpus.probabilities["recording_id"]
-    assert codes(root, "both") == ["trained-on-withdrawn"]
+    assert codes(root, "both") == codes(root, "x") == ["trained-on-withdrawn"]
     assert changed_inputs(catalog, "runs", "both") == []
 
     row = (corpus.recordings["recording_id"][0], "seizure", 20, 5, "y")
@@ -178,3 +185,11 @@ def test_corrections_and_withdrawals_reach_an_ensemble(root, tmp_path_factory):
     sz.amend(root, corrections=write_corrections(path, [row], header=header))
     sz.rescore(root, runs=["both"])
     assert {"viewed-run", "training-labels-changed"} <= set(codes(root, "both"))
+
+
+def test_a_validation_from_other_folds_tests_is_not_hidden_by_a_fitted_member(root):
+    store(root, "a", 0)
+    sz.add_run(root, probabilities(1), algorithm="mine", split="s", name="b")
+    with pytest.warns(sz.SzcorpusWarning, match="other folds' tests"):
+        run = sz.ensemble(root, ["a", "b"])
+    assert codes(root, run) == ["validated-on-other-folds"]
