@@ -20,7 +20,7 @@ from szcorpus._problems import Caveat, caveat_problem
 from szcorpus._replacing.together import Staging
 from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
-from szcorpus._store.history import History, history_of
+from szcorpus._store.history import History, history_of, ran_here
 from szcorpus._store.learned_labels import FITTING, TUNING, LearnedLabels, learned_labels
 from szcorpus._store.manifest import MANIFEST, SKIPPED, Manifest, compact_json
 from szcorpus._store.read_tables import read_columns, read_rows
@@ -169,7 +169,7 @@ class ResultCleaner:
         if (renewed := self._with_new_hashes(parameters)) != parameters:  # an ensemble's members
             rows = [row | {"parameters": compact_json(renewed)}]
             new[schema.RUNS] = arrow_table(schema.RUNS, as_columns(schema.RUNS, rows))
-        is_fitted = row["seed"] is not None if history.is_fitted is None else history.is_fitted
+        is_fitted = ran_here(row) if history.is_fitted is None else history.is_fitted
         has_learnt = row["split"] and (is_fitted or len(old[schema.TUNINGS]))
         # Nothing says who trained the folds of an earlier split, so they may have.
         trained = change.trained_on_them if change and is_current else bool(self._renewed)

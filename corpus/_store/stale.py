@@ -17,7 +17,7 @@ from collections.abc import Iterable
 from szcorpus._errors import SzcorpusError, warn
 from szcorpus._store import schema
 from szcorpus._store.catalog import HOW_TO_REMAKE, Catalog
-from szcorpus._store.history import history_of
+from szcorpus._store.history import history_of, ran_here
 from szcorpus._store.inputs import (
     ChangedInput,
     Inputs,
@@ -105,8 +105,10 @@ def changed_labels(catalog: Catalog, run: str) -> list[ChangedInput]:
 
     A run of format 1 or 2 has no record of them, but it was made without any correction.
     """
-    columns = ("split", "seed", "algorithm", "parameters")
-    split, seed, algorithm, parameters = read_columns(catalog, schema.RUNS, run, *columns)[0]
+    columns = ("split", "seed", "versions", "algorithm", "parameters")
+    [(split, seed, versions, algorithm, parameters)] = read_columns(
+        catalog, schema.RUNS, run, *columns
+    )
     if split not in catalog.names("splits"):
         return []
     history = history_of(catalog, run, split)
@@ -116,7 +118,7 @@ def changed_labels(catalog: Catalog, run: str) -> list[ChangedInput]:
         return []  # its folds cannot be compared, and the split is reported
     is_fitted = history.is_fitted
     if is_fitted is None:
-        is_fitted = seed is not None and algorithm != "line-length"
+        is_fitted = ran_here({"seed": seed, "versions": versions}) and algorithm != "line-length"
     is_corrected = any(one.get("amended", {}).get("changes_labels") for one in datasets)
 
     changes: dict[str, ChangedInput] = {}

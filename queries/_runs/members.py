@@ -15,7 +15,7 @@ from szcorpus.queries._rules import SZCORE, Rules
 from szcorpus.queries._runs.add_run import stored_rules
 from szcorpus.queries._runs.store import RunDescription
 from szcorpus.queries._runs.trained_on import NO, NO_TRAINING, NOT_STATED, YES, training_sets
-from szcorpus.queries._scoring.stored import is_fitted_on, ran_here, run_row
+from szcorpus.queries._scoring.stored import is_fitted_on, run_row
 from szcorpus.queries._traces.events import EventSettings
 from szcorpus.queries._traces.probabilities import settings_of
 
@@ -40,9 +40,7 @@ class Member:
 
     def may_mix_models(self) -> bool:
         """Return whether each fold's test may come from another model, though it does not say."""
-        if MEMBER_FINGERPRINTS in self.parameters:
-            return self.history.is_fitted is None
-        return not (self.is_fitted or ran_here(self.row))
+        return not self.is_fitted and self.history.is_fitted is None
 
     def settings(self) -> EventSettings | None:
         """Return its event settings, unless they were tuned or differ between folds."""

@@ -60,8 +60,7 @@ def store(root, name, seed, *, fitted=True, validates=True, lacks=(), caveats=()
     traces = [Trace(key, 0, values) for key, values in tests.items()]
     if not fitted:
         validation = {None: traces}
-    about = {"split": "s", "trained_on_test": "no", "seed": seed} | about
-    about.setdefault("recorded", {"versions": '{"python": "3"}'})  # as if szcorpus ran it
+    about = {"split": "s", "trained_on_test": "no"} | about
     description = RunDescription(name, history=history, **about)
     stored = Probabilities(traces, validation)
     store_probabilities(DatasetLabels(catalog, "ward"), name, stored, description, tests)
@@ -92,7 +91,7 @@ def test_an_ensemble_is_the_mean_and_is_tuned_on_each_folds_mean_validation(root
         np.testing.assert_array_equal(stored.validation[fold][0].values, expected)
         for level, f1 in tried.filter(fold=fold)["threshold", "f1"].rows():
             score = sz.score(TRUTH[key[5:]], plain_events(expected, level), duration=SECONDS)
-            assert f1 == pytest.approx(score.total["f1"][0] or 0)
+            assert f1 == pytest.approx(score.totals.filter(method="event")["f1"][0] or 0)
     assert "tuned-on-other-folds" not in codes(root, tuned)
 
     again = run_row(Catalog(root), sz.ensemble(root, [tuned, "a"]))
@@ -189,7 +188,7 @@ def test_corrections_and_withdrawals_reach_an_ensemble(root, tmp_path_factory):
 
 def test_a_validation_from_other_folds_tests_is_not_hidden_by_a_fitted_member(root):
     store(root, "a", 0)
-    sz.add_run(root, probabilities(1), algorithm="mine", split="s", name="b")
+    sz.add_run(root, probabilities(1), algorithm="mine", split="s", rate=1, name="b")
     with pytest.warns(sz.SzcorpusWarning, match="other folds' tests"):
         run = sz.ensemble(root, ["a", "b"])
     assert codes(root, run) == ["validated-on-other-folds"]
