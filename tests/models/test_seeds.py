@@ -98,3 +98,11 @@ def test_identical_runs_are_pointed_out_once(ward):
     with pytest.warns(sz.SzcorpusWarning, match="same probabilities with all 3 seeds") as caught:
         run(ward, "line-length", seeds=range(3))
     assert len(caught) == 1
+
+
+def test_the_command_takes_seeds_and_causal(ward, cli):
+    cli("baseline", ward, f"{__name__}:Seeded", "--split", "s", "--seeds", "0,7", "--causal")
+    assert sz.Corpus(ward).runs["run", "seed", "causal"].rows() == [
+        ("Seeded_causal_ward_s_seed0", 0, True),
+        ("Seeded_causal_ward_s_seed7", 7, True),
+    ]
