@@ -25,7 +25,7 @@ from szcorpus.models._options import BaselineOptions, FitOptions
 from szcorpus.queries._options import SEED, MethodChoice, RunNaming
 from szcorpus.queries._rules import SZCORE, Rules, method_names, warn_of_unused_rules
 from szcorpus.queries._runs.add_run import score_run
-from szcorpus.queries._runs.store import claiming, default_name
+from szcorpus.queries._runs.store import claiming, run_names, with_variant
 from szcorpus.queries._runs.tuning import Search, Tuner, validation_of
 
 
@@ -102,7 +102,7 @@ def run_baseline(
         usual = names[dataset]
         may_yield = name is None and not replace
         has_suffix = seeds or (may_yield and _has_other_seed(catalog, usual, model.seed))
-        run = f"{usual}_seed{model.seed}" if has_suffix else usual
+        run = with_variant(usual, model.seed) if has_suffix else usual
         return ModelRun(opened, model, split, dataset, run, readable)
 
     def stamp(run: ModelRun) -> str:
@@ -170,14 +170,10 @@ def _usual_names(
     model: Model, split: str, datasets: Sequence[str], name: str | None, tune: bool
 ) -> dict[str, str]:
     """Return the name of each dataset's run, without a seed."""
-    if name is not None:
-        return {one: name if len(datasets) == 1 else f"{name}_{one}" for one in datasets}
     ending = "_causal" if model.causal else ""
     algorithm = name_from(model.name, model.signal, "tuned" if tune else None)
     algorithm = algorithm[: _ALGORITHM_LETTERS - len(ending)] + ending
-    if len(datasets) == 1:
-        return {datasets[0]: default_name(algorithm, datasets[0], split)}
-    return {one: name_from(algorithm, one, split) for one in datasets}
+    return dict(zip(datasets, run_names(algorithm, datasets, split, name), strict=True))
 
 
 def _has_other_seed(catalog: Catalog, run: str, seed: int) -> bool:
