@@ -18,16 +18,17 @@ from szcorpus._annotations.annotation_set import (
     durations_between,
 )
 from szcorpus._errors import SzcorpusError, first_few, warn, without_warnings
-from szcorpus._problems import Problems, caveat_problem
+from szcorpus._problems import Problems, caveat_problem, has_code
 from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
+from szcorpus._store.history import history_of
 from szcorpus._store.manifest import fingerprint
 from szcorpus._store.read_tables import read_table
 from szcorpus._store.roles import datasets_in
 from szcorpus._text.writing import Row
 from szcorpus.queries._events.checks import make_comparison
 from szcorpus.queries._events.comparison import PairedHypothesis, Reference
-from szcorpus.queries._leaderboard.marks import is_baseline
+from szcorpus.queries._leaderboard.settings import is_tuned
 from szcorpus.queries._runs.add_run import stored_rules
 from szcorpus.queries._runs.tuning import check_covered
 from szcorpus.queries._scoring.engine import Engine
@@ -144,12 +145,16 @@ def _validation_set(catalog: Catalog, split: str, dataset: str) -> ValidationSet
 def _detections(catalog: Catalog, run: Row, validation: ValidationSet) -> EventArrays:
     probabilities = read_probabilities(catalog, run["run"])
     is_fitted = is_fitted_on(catalog, run, run["split"])
-    # Otherwise the probabilities of one fold's validation may be those of another fold's model.
-    is_one_model = validation.is_one_fold or is_baseline(run) or run["windows"] is not None
+    parameters = json.loads(run["parameters"])
+    history = history_of(catalog, run["run"], run["split"])
+    # Unless one model gave them all, the tests of other folds cannot stand in for a validation.
+    is_tuned_soundly = is_tuned(parameters) and not has_code(
+        history.caveats, "tuned-on-other-folds"
+    )
+    is_one_model = validation.is_one_fold or history.is_fitted is False or is_tuned_soundly
     has_own = any(probabilities.validation.values())
     if not (has_own or (is_one_model and not is_fitted and probabilities.traces)):
         raise SzcorpusError(_NO_PROBABILITIES)
-    parameters = json.loads(run["parameters"])
     rows = []
     for fold, spans in validation.spans.items():
         traces = probabilities.to_validate(fold, spans, is_fitted)
