@@ -4,6 +4,7 @@ import json
 import re
 from typing import Any, NamedTuple
 
+from szcorpus._store.history import ran_here
 from szcorpus._store.manifest import Manifest, compact_json
 from szcorpus._text.writing import Row
 from szcorpus.queries._leaderboard.overview import SCENARIOS, by_variant
@@ -128,7 +129,7 @@ def own_checks(
     cards = [json.loads(run["card"]) for run in runs]
     pairs = zip(cards, runs, strict=True)
     has_code = all(card.get("repository") or authors(card) == ["szcorpus"] for card in cards)
-    has_environment = all(card.get("image") or run["seed"] is not None for card, run in pairs)
+    has_environment = all(card.get("image") or ran_here(run) for card, run in pairs)
     has_both = all(set(SZCORE) <= set(scoring["methods"]) for scoring in scorings)
     has_split_caveats = any(scoring["caveats"] for scoring in scorings)
     return [

@@ -7,6 +7,7 @@ import json
 from typing import Any
 
 from szcorpus._errors import counted, duration_text, shown_name
+from szcorpus._store.history import ran_here
 from szcorpus._text.writing import Row
 from szcorpus.queries._rules import in_words
 from szcorpus.queries._runs.trained_on import NOT_STATED
@@ -27,7 +28,7 @@ Answers = dict[str, list[str]]
 def checklist(runs: list[Row], datasets: list[Row]) -> dict[str, dict[str, Answers]]:
     """Return the questions under each heading, for the described runs of one submission."""
     card = fullest_card([run["stored"] for run in runs])
-    is_ours = card.get("authors") == "szcorpus" and runs[0]["stored"]["seed"] is not None
+    is_ours = card.get("authors") == "szcorpus" and ran_here(runs[0]["stored"])
     used = {run["main"]["dataset"] for run in runs}
     tested = [row for row in datasets if row["dataset"] in used]
     training = sorted({run["main"]["training"] for run in runs} - {NOT_STATED})
@@ -134,7 +135,7 @@ def _split(run: Row) -> str:
     if run["split_caveats"]:
         return f"{text}, which has a known leak or bias; see the run's marks"
     text += f", in which {_SCENARIOS[main['scenario']]}"
-    if run["stored"]["seed"] is None:
+    if not ran_here(run["stored"]):
         text += ". Whether the training kept to it is not stated"
     return text
 
@@ -167,7 +168,7 @@ def _preprocessing(run: Row, dataset: Row) -> str:
 
 
 def _dependencies(run: Row) -> str | None:
-    if run["stored"]["seed"] is not None:
+    if ran_here(run["stored"]):
         return as_settings(run["stored"]["versions"])
     image = json.loads(run["stored"]["card"]).get("image")
     return f"In the image {image}" if image else None

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from szcorpus._problems import Problem, caveat_problem, problems_in
 from szcorpus._store.catalog import Catalog
-from szcorpus._store.history import history_of
+from szcorpus._store.history import history_of, ran_here
 from szcorpus._store.manifest import Manifest
 from szcorpus._store.roles import training_datasets
 from szcorpus._text.writing import Row
@@ -69,7 +69,7 @@ def merged_marks(members: list[Row]) -> Row:
 
 
 def is_baseline(run: Row) -> bool:
-    return run["seed"] is not None and json.loads(run["card"]).get("authors") == "szcorpus"
+    return ran_here(run) and json.loads(run["card"]).get("authors") == "szcorpus"
 
 
 def training_data(catalog: Catalog, run: Row) -> str:
@@ -77,7 +77,8 @@ def training_data(catalog: Catalog, run: Row) -> str:
     card = json.loads(run["card"])
     history = history_of(catalog, run["run"], run["split"])
     if history.fitted_on:
-        return ", ".join(dict.fromkeys([*history.fitted_on, *training_sets(card)]))
+        others = (name for name in training_sets(card) if name not in (run["split"], NO_TRAINING))
+        return ", ".join(dict.fromkeys([*history.fitted_on, *others]))
     is_fitted = history.is_fitted
     if is_fitted is None and is_baseline(run):  # format 1 does not record it
         is_fitted = run["algorithm"] != "line-length"
