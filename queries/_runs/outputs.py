@@ -117,6 +117,10 @@ def _by_fold(
         return None
     if is_all_test and not (has_fold and _are_windows(table)):
         return None
+    values = table.numbers("probability")
+    are_logits = options.threshold is not None and ((values < 0) | (values > 1)).any()
+    if are_logits and is_all_test and not table.has_repeats():
+        return None  # the threshold gives events
     check_rate(options.rate)
     rows = place_rows(tested[0].labels.catalog, split, table)
     if not has_role and (rows.spans["role"] == "test").to_numpy()[rows.span].all():

@@ -76,16 +76,17 @@ def added(corpus, table, **options):
 
 
 @pytest.mark.filterwarnings("ignore::szcorpus.SzcorpusWarning")
-@pytest.mark.parametrize("split", ["pooled", "own"])
-def test_a_loops_run_equals_the_baselines(corpus, split):
+@pytest.mark.parametrize(("split", "causal"), [("pooled", False), ("own", True)])
+def test_a_loops_run_equals_the_baselines(corpus, split, causal):
     options = {"split": split, "parameters": {"smoothing": 3}, "seed": 0, "methods": "event"}
+    options |= {"causal": causal, "replace": True}
     theirs = run_baseline(corpus, Tiny, name=f"fitted-{split}", **options)
     shuffled = loop(corpus, split).sample(fraction=1, shuffle=True, seed=0)
     ours = added(corpus, shuffled, name=f"loop-{split}", **options)
     if split == "pooled":
         assert ours == ["loop-pooled_a", "loop-pooled_b"]
         ours, theirs = ours[0], theirs[0]
-    tuned = [tune(corpus, run, candidates=FEW) for run in (ours, theirs)]
+    tuned = [tune(corpus, run, candidates=FEW, replace=True) for run in (ours, theirs)]
     for pair in ((ours, theirs), tuned):
         for name in ("probabilities", "validation_probabilities", "detections", "tunings"):
             assert rows(corpus, name, pair[0]) == rows(corpus, name, pair[1])
