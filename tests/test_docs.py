@@ -17,6 +17,7 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 VERSIONS = ROOT / "docs/versions.md"
 AMENDING = ROOT / "docs/amending.md"
+EXPERIMENTS = ROOT / "docs/experiments.md"
 END = "<end of example>"
 
 
@@ -67,15 +68,30 @@ def test_the_default_pipeline_builds_and_every_example_runs_on_it(tmp_path, subt
     with subtests.test("docstrings"):
         run_docstring_examples(tmp_path / "docstrings")
     for page in filter(examples, PAGES):
-        if page in (VERSIONS, AMENDING):  # they have tests of their own, on real EEG
+        if page in (VERSIONS, AMENDING, EXPERIMENTS):  # they have tests of their own, on real EEG
             continue
         link_tree(work, copy := tmp_path / f"{page.parent.name}-{page.stem}")
-        script = [f"{as_python(kind, code)}\nprint({END!r})" for kind, code, _ in examples(page)]
-        (copy / "page.py").write_text("\n".join(script), "utf-8")
         with subtests.test(page.name):
-            printed = sh(copy, "sh", "-c", '"$0" -u page.py 2>&1', sys.executable).split(END)
-            for (_, _, shown), own in zip(examples(page), printed, strict=False):
-                assert first_line_not_printed(shown, own) is None, own
+            run_page(page, copy)
+
+
+def run_page(page, folder):
+    script = [f"{as_python(kind, code)}\nprint({END!r})" for kind, code, _ in examples(page)]
+    (folder / "page.py").write_text("\n".join(script), "utf-8")
+    printed = sh(folder, "sh", "-c", '"$0" -u page.py 2>&1', sys.executable).split(END)
+    for (_, _, shown), own in zip(examples(page), printed, strict=False):
+        assert first_line_not_printed(shown, own) is None, own
+
+
+def test_the_experiments_of_a_paper_run_on_real_eeg(tmp_path, public, torch):
+    (tmp_path / "eeg").symlink_to(public / "siena17")
+    run_page(EXPERIMENTS, tmp_path)
+    assert len(list(tmp_path.glob("*.png"))) == 3
+    board = leaderboard(tmp_path / "corpus", methods="sample", over_seeds=True)
+    assert sorted(board["seeds"].fill_null(0))[-2:] == [3, 3]
+    assert board["auroc"].max() > 0.7
+    after_the_loop = "".join(code for _, code, _ in examples(EXPERIMENTS)[2:])
+    assert after_the_loop.count("\n") < 30
 
 
 def docstring_examples():
