@@ -14,13 +14,13 @@ from szcorpus._store.catalog import Catalog
 from szcorpus._text.writing import Row
 from szcorpus.queries._connect import connect_for
 from szcorpus.queries._events.checks import make_comparison
+from szcorpus.queries._leaderboard.settings import setting_key
 from szcorpus.queries._runs.add_run import stored_rules
 from szcorpus.queries._runs.from_probabilities import sweep
 from szcorpus.queries._scoring.areas import curve_thresholds
 from szcorpus.queries._scoring.engine import Engine
 from szcorpus.queries._scoring.stored import DatasetLabels, run_row
 from szcorpus.queries._sql import as_dicts
-from szcorpus.queries._traces.events import EventSettings
 from szcorpus.queries._traces.probabilities import read_traces
 
 
@@ -64,18 +64,10 @@ def as_series(runs: Sequence[Row]) -> list[Series]:
     """Put the runs that differ only in seed together."""
     groups: dict[object, list[Row]] = {}
     for run in runs:
-        key = _setting(run)
+        key = run["ranking"], setting_key(run, run)
         is_repeat = any(other["seed"] == run["seed"] for other in groups.get(key, ()))
         groups.setdefault(run["run"] if run["seed"] is None or is_repeat else key, []).append(run)
     return [Series(_label(group), group) for group in groups.values()]
-
-
-def _setting(run: Row) -> tuple[object, ...]:
-    parameters = json.loads(run["parameters"])
-    if "tuning" in parameters:  # then each seed has event settings of its own
-        parameters = {k: v for k, v in parameters.items() if k not in EventSettings._fields}
-    same = ("algorithm", "ranking", "split", "causal", "windows", "code_hash")
-    return (*(run[column] for column in same), json.dumps(parameters, sort_keys=True))
 
 
 def _label(runs: Sequence[Row]) -> str:

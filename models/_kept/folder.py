@@ -20,7 +20,8 @@ from szcorpus._user_code.user_files import imports_of, is_installed
 from szcorpus.models._fitting.model import Model
 from szcorpus.models._options import BASELINES
 
-MODEL_FORMAT = 1
+MODEL_FORMAT = 2
+"""Only a causal model has 2, so that an older release refuses it and still reads the others."""
 DESCRIPTION = "model.json"
 WEIGHTS = "weights"
 CODE = "code"
@@ -41,7 +42,8 @@ class Code(NamedTuple):
 def write_description(folder: Path, description: Description) -> None:
     covered = sorted(name for name in files_in(folder) if name.startswith((WEIGHTS, CODE)))
     files = {name: file_digest(folder / name) for name in covered if "__pycache__" not in name}
-    whole = sealed(description | {"format_version": MODEL_FORMAT, "files": files})
+    version = MODEL_FORMAT if description.get("causal") else 1
+    whole = sealed(description | {"format_version": version, "files": files})
     (folder / DESCRIPTION).write_bytes(json_bytes(whole))
 
 
@@ -61,7 +63,7 @@ def read_description(folder: Path) -> Description:
             f"{path}: format version {version} is newer than {MODEL_FORMAT}, the latest that this "
             "szcorpus reads; upgrade szcorpus"
         )
-    if version != MODEL_FORMAT or not _is_sealed(description):
+    if version not in (1, MODEL_FORMAT) or not _is_sealed(description):
         raise SzcorpusError(f"{path}: it is damaged or edited (`--set` changes events); {_AGAIN}")
     for name, expected in description["files"].items():
         if not (folder / name).is_file():

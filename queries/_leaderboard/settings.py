@@ -33,7 +33,7 @@ def setting_key(row: Row, run: Row) -> str:
         return compact_json([run["run"]])
     parameters = json.loads(compact_json(given_parameters(row)), parse_float=_whole_if_possible)
     code = None if is_baseline(run) else run["code_hash"]  # a baseline's changes with each release
-    facts = [row[key] for key in ("algorithm", "dataset", "split", "causal", "training")]
+    facts = [row.get(key) for key in ("algorithm", "dataset", "split", "causal", "training")]
     return compact_json([*facts, code, parameters])
 
 
