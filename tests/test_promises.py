@@ -1,7 +1,7 @@
 """The two promises: programs keep working, and stored corpora keep opening.
 
 `surface.txt` has a line for each public name, argument, flag and column. A released line may never
-change or go. `python -m tests.test_promises` rewrites it after a deliberate addition.
+change or go. `python -m tests.test_promises` adds to it.
 """
 
 import importlib
@@ -23,6 +23,7 @@ from szcorpus.models._options import BASELINES
 from szcorpus.queries import audit, connect, leaderboard, rescore, score
 
 SURFACE = Path(__file__).with_name("surface.txt")
+RECORDED = set(SURFACE.read_text("utf-8").splitlines())
 FORMAT_1 = Path(__file__).with_name("format-1")
 FORMAT_2 = Path(__file__).with_name("format-2")
 """A corpus, with a kept model (less its wheel) and a workspace. All their EEG is synthetic."""
@@ -37,7 +38,10 @@ def arguments(name, value):
             plain = parameter.replace(annotation=parameter.empty)
             shown = str(plain) if str(plain) in signature else f"{parameter.name}=..."
             if parameter.name != "self":
-                yield f"{name}({'keyword' if keyword_only else place}: {shown})"
+                opening = f"{name}({'keyword' if keyword_only else place}: "
+                yield f"{opening}{shown})"
+                # An argument that has gained a default can still be passed.
+                yield from {f"{opening}{parameter.name})"} & RECORDED
 
 
 def surface():
@@ -69,9 +73,9 @@ def surface():
 
 
 def test_the_public_surface_is_the_recorded_one():
-    recorded, present = set(SURFACE.read_text("utf-8").splitlines()), set(surface())
-    assert recorded - present == set(), "these were released, and must keep working"
-    assert present - recorded == set(), "these are new; record them if they are meant to be public"
+    present = set(surface())
+    assert RECORDED - present == set(), "these were released, and must keep working"
+    assert present - RECORDED == set(), "these are new; record them if they are meant to be public"
 
 
 def test_every_other_module_is_private():
@@ -140,4 +144,4 @@ def test_a_model_of_format_2_detects_what_it_did(cli, tmp_path):
 
 
 if __name__ == "__main__":
-    SURFACE.write_text("".join(f"{line}\n" for line in sorted(set(surface()))), "utf-8")
+    SURFACE.write_text("".join(f"{line}\n" for line in sorted(RECORDED | {*surface()})), "utf-8")

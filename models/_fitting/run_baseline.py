@@ -29,11 +29,6 @@ from szcorpus.queries._runs.store import claiming, run_names, with_variant
 from szcorpus.queries._runs.tuning import Search, Tuner, validation_of
 
 
-class _DefaultSeed(int):
-    """The default seed, which can be told from the same number given by the caller."""
-
-
-_DEFAULT_SEED = _DefaultSeed(FitOptions.seed)
 _ALGORITHM_LETTERS = 40
 """How much of a default name may stand for the algorithm."""
 
@@ -46,7 +41,7 @@ def run_baseline(
     split: str,
     dataset: str | None = None,
     parameters: Mapping[str, Any] | None = None,
-    seed: int = _DEFAULT_SEED,
+    seed: int = FitOptions.seed,
     seeds: Sequence[int] | None = None,
     causal: bool = False,
     name: str | None = None,
@@ -85,7 +80,7 @@ def run_baseline(
         raise UsageError(f"methods=None scores nothing, so {first_few(rules)} cannot apply")
     catalog.manifest("splits", split)
     if seeds is not None:
-        if seed is not _DEFAULT_SEED:
+        if seed != FitOptions.seed:
             raise UsageError("seed and seeds are both given; give one")
         seeds = checked_seeds(seeds)
     checked = checked_model(catalog, model, parameters, seeds[0] if seeds else seed, causal)

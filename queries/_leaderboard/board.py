@@ -11,7 +11,7 @@ from szcorpus._errors import SzcorpusError, UsageError, duration_text, first_few
 from szcorpus._parameters import parameters_of, takes
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.inputs import describe
-from szcorpus._store.manifest import read_manifest
+from szcorpus._store.manifest import Manifest, read_manifest
 from szcorpus._store.sizes import unlabelled_hours
 from szcorpus._store.stale import changed_folders
 from szcorpus._text.writing import Row
@@ -55,6 +55,10 @@ OF_THE_RUN = ("seed", "causal", "run_parameters")
 
 class Board:
     """The leaderboard. `rows` are the corpus's runs, and `published` are unranked results."""
+
+    rows: list[Row]
+    scored: dict[str, Manifest]
+    """The manifest of each run's scores."""
 
     def __init__(
         self,
@@ -128,12 +132,11 @@ class Board:
         if self.against is not None:
             self.columns += Difference._fields
         self.columns += [*OF_THE_RUN, "role"]
-        self.rows: list[Row] = [
+        self.rows = [
             dict.fromkeys(self.columns) | dict(zip(columns, row, strict=True)) for row in rows
         ]
         names = {row["run"] for row in self.rows}
         self.scored = {name: read_manifest(catalog.files, "scores", name) for name in names}
-        """The manifest of each run's scores."""
         stored = as_dicts(self.connection.execute("from runs order by run"))
         self.runs = [run for run in stored if run["run"] in names]
         training = {run["run"]: training_data(catalog, run) for run in self.runs}
@@ -167,7 +170,7 @@ class Board:
     def _read_published(self, values: Row, corrected: set[str]) -> None:
         for result in as_dicts(self.connection.execute(sql_text("leaderboard/published"), values)):
             row = dict.fromkeys(self.columns) | result | {"scheme": None, "role": "test"}
-            mark(row, PUBLISHED_PROBLEMS[row["trained_on_test"]])
+            mark(row, PUBLISHED_PROBLEMS[result["trained_on_test"]])
             add_caveats(row, [UNCORRECTED_LABELS] if row["dataset"] in corrected else [])
             self.published.append(row)
 

@@ -75,7 +75,7 @@ class _SpanFinder:
         """Return the index of the span that holds each window, or -1."""
         keys = self._key(fold, role, recording)
         middles = self._keys.searchsorted(keys) * self._width_s + (start_s + stop_s) / 2
-        span = (self._starts.searchsorted(middles, "right") - 1).clip(0)
+        span: NDArray[np.int64] = (self._starts.searchsorted(middles, "right") - 1).clip(0)
         is_within = (self._span_keys[span] == keys) & (recording >= 0)
         is_within &= start_s >= self._start_s[span] - self._slack_s
         is_within &= stop_s <= self._stop_s[span] + self._slack_s

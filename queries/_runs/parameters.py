@@ -38,7 +38,7 @@ class Stated(NamedTuple):
                 )
         listed_seed = values.pop("seed", None)
         seed = listed_seed if seed is None else seed
-        return cls(None if seed is None else SEED.checked("seed", seed), values)
+        return cls(None if seed is None else int(SEED.checked("seed", seed)), values)
 
     @property
     def events(self) -> dict[str, Any]:

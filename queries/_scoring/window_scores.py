@@ -105,7 +105,9 @@ def window_scores(
 
 def run_names(runs: str | Sequence[str]) -> list[str]:
     """Return one name or several as a list without repeats."""
-    names = [runs] if isinstance(runs, str) or not hasattr(runs, "__iter__") else list(runs)
+    names: list[Any] = (
+        [runs] if isinstance(runs, str) or not hasattr(runs, "__iter__") else list(runs)
+    )
     if not names or not all(isinstance(name, str) for name in names):
         raise UsageError(f"expected the name of a run, or a list of names, not {runs!r}")
     return list(dict.fromkeys(names))
