@@ -25,6 +25,8 @@ UNKNOWN_NOTE = 0.6
 """The value of an unknown text in a column of notes."""
 ROUNDING = 1e-6
 """A mean of probabilities may pass 0 or 1 by this much."""
+SOFTMAX_ROUNDING = 0.02
+"""The probabilities of two classes, once rounded, add up to 1 within this much."""
 
 _NOTES = re.compile(r"(annotation|description|text|note|comment|remark|label)s?")
 _CLASS_NAME = re.compile(r"ictal|seizures|.*\.(sz|seiz|seizure)")
@@ -95,7 +97,7 @@ def has_several_values(word: str) -> bool:
         values = [float(value) for value in match[1].replace(",", " ").split()]
     except ValueError:
         return False
-    return len(values) > 2 or (len(values) == 2 and abs(sum(values) - 1) > 0.02)
+    return len(values) > 2 or (len(values) == 2 and abs(sum(values) - 1) > SOFTMAX_ROUNDING)
 
 
 def _number(word: str) -> float:

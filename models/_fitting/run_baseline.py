@@ -25,12 +25,8 @@ from szcorpus.models._options import BaselineOptions, FitOptions
 from szcorpus.queries._options import SEED, MethodChoice, RunNaming
 from szcorpus.queries._rules import SZCORE, Rules, method_names, warn_of_unused_rules
 from szcorpus.queries._runs.add_run import score_run
-from szcorpus.queries._runs.store import claiming, run_names, with_variant
+from szcorpus.queries._runs.store import claiming, run_names, with_causal, with_variant
 from szcorpus.queries._runs.tuning import Search, Tuner, validation_of
-
-
-_ALGORITHM_LETTERS = 40
-"""How much of a default name may stand for the algorithm."""
 
 
 @takes(BaselineOptions, FitOptions, RunNaming, Cluster, MethodChoice, Rules)
@@ -165,9 +161,8 @@ def _usual_names(
     model: Model, split: str, datasets: Sequence[str], name: str | None, tune: bool
 ) -> dict[str, str]:
     """Return the name of each dataset's run, without a seed."""
-    ending = "_causal" if model.causal else ""
     algorithm = name_from(model.name, model.signal, "tuned" if tune else None)
-    algorithm = algorithm[: _ALGORITHM_LETTERS - len(ending)] + ending
+    algorithm = with_causal(algorithm, model.causal)
     return dict(zip(datasets, run_names(algorithm, datasets, split, name), strict=True))
 
 

@@ -12,6 +12,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from szcorpus._annotations.annotation_set import is_frame
+from szcorpus._annotations.column_kinds import SOFTMAX_ROUNDING
 from szcorpus._annotations.tables import fields as f
 from szcorpus._annotations.tables.cells import text_cells
 from szcorpus._annotations.tables.table import as_frame
@@ -75,8 +76,11 @@ def open_fold_table(source: Any, type_column: str | None) -> FoldTable | None:
         return None
     for column in frame:
         if column.dtype.is_nested() or column.dtype in (pl.Object, pl.Binary):
+            expected = "one value in a row"
+            if column.name == "probability":
+                expected += ", or the probabilities of two classes, which add up to 1"
             raise SzcorpusError(
-                f"{shown}: {column.name} has the type {column.dtype}, expected one value in a row"
+                f"{shown}: {column.name} has the type {column.dtype}, expected {expected}"
             )
     if type_column is not None and _numbers(frame["probability"]).is_null().all():
         return None  # the column has types of events
@@ -118,7 +122,8 @@ def _read_frame(source: Any, shown: str, type_column: str | None) -> pl.DataFram
     if isinstance(probabilities.dtype, pl.List | pl.Array):  # a softmax's last class
         with suppress(pl.exceptions.PolarsError):
             lists = probabilities.cast(pl.List(pl.Float64)).list
-            if (lists.len() <= 2).all():
+            is_softmax = (lists.len() == 2) & ((lists.sum() - 1).abs() <= SOFTMAX_ROUNDING)
+            if ((lists.len() < 2) | is_softmax).all():
                 return frame.with_columns(lists.last())
         if not {"fold", "role"} <= columns.keys():
             return None

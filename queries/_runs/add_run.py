@@ -36,7 +36,14 @@ from szcorpus.queries._runs.card import standard_card
 from szcorpus.queries._runs.describing import described, with_events
 from szcorpus.queries._runs.outputs import Tested, read_outputs, tested_datasets
 from szcorpus.queries._runs.parameters import Stated
-from szcorpus.queries._runs.store import RunDescription, RunTables, claiming, run_names, store_run
+from szcorpus.queries._runs.store import (
+    RunDescription,
+    RunTables,
+    claiming,
+    run_names,
+    store_run,
+    with_causal,
+)
 from szcorpus.queries._runs.trained_on import NOT_STATED
 from szcorpus.queries._schemes import CROSS
 from szcorpus.queries._scoring.areas import areas_of
@@ -117,7 +124,7 @@ def add_run(
     catalog = catalog_of(corpus)
     datasets = tested_datasets(catalog, dataset, split)
     all_labels = [DatasetLabels(catalog, one) for one in datasets]
-    names = run_names(algorithm, datasets, split, name, *stated)
+    names = run_names(with_causal(algorithm, causal), datasets, split, name, *stated)
     with ExitStack() as claims:
         for run in names:
             claims.enter_context(claiming(catalog, run, replace))

@@ -80,6 +80,12 @@ def run_names(
     return [with_variant(name_from(algorithm[:40], x, split), seed, parameters) for x in datasets]
 
 
+def with_causal(algorithm: str, causal: bool) -> str:
+    """Return the algorithm's part of a default name, which tells a causal run from a plain one."""
+    ending = "_causal" if causal else ""
+    return algorithm[: 40 - len(ending)] + ending
+
+
 def with_variant(name: str, seed: int | None, parameters: Mapping[str, Any] | None = None) -> str:
     """Add the parameters and the seed to a name. Room is left for the ending of a tuned run."""
     if seed is None and not parameters:

@@ -215,3 +215,17 @@ def test_other_parameters_or_seeds_give_other_names():
     names = [default_name("m", "d", "s" * 190, seed, one) for seed in (0, 1) for one in settings]
     assert len({name.lower() for name in names}) == len(names)
     assert max(map(len, names)) <= 200 - len("_tuned")
+
+
+def test_a_causal_run_does_not_replace_the_plain_one(corpus):
+    table = loop(corpus, "pooled")
+    names = [added(corpus, table, dataset="a", name=None, causal=one) for one in (False, True)]
+    assert names == ["Tiny_a_pooled", "Tiny_causal_a_pooled"]
+
+
+@pytest.mark.parametrize("form", ["frame", "parquet"])
+def test_two_values_that_are_no_softmax_are_refused(corpus, tmp_path, form):
+    table = loop(corpus, "pooled").with_columns(probability=pl.lit([0.9, 0.4]))
+    table.write_parquet(path := tmp_path / "seconds.parquet")
+    with pytest.raises(SzcorpusError, match="which add up to 1"):
+        added(corpus, table if form == "frame" else path, dataset="a")
