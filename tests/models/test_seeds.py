@@ -57,7 +57,7 @@ def test_seeds_are_whole_distinct_and_in_range(ward, seeds):
 
 def test_a_seed_that_seeds_would_contradict_is_refused(ward):
     with pytest.raises(sz.UsageError, match="seed and seeds are both given"):
-        run(ward, seed=0, seeds=[0, 1])
+        run(ward, seed=3, seeds=[0, 1])
     with pytest.raises(sz.UsageError, match="has its seed already"):
         run(ward, Seeded(5), seeds=[0, 1])
 
