@@ -25,7 +25,7 @@ HOW_TO_REMAKE = {
     "datasets": "ingest the dataset again",
     "preprocessed": "run `szcorpus preprocess` again",
     "splits": "make the split again",
-    "runs": "add the run again with --replace",
+    "runs": "make the run again with --replace",
     "scores": "run `szcorpus rescore`",
     "published": "run `szcorpus import-results` again",
 }
