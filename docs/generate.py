@@ -213,6 +213,8 @@ def _described(name: str, value: Any) -> Iterator[str]:
         return
     command = _COMMAND_OF.get(name, name.replace("_", "-"))
     link = f"The others are the flags of [`{command}`](commands.md#{command})."
+    if command not in commands():
+        link = f"`help(sz.{name})` describes the others."
     for paragraph in text.partition("\nExample:")[0].strip().split("\n\n"):
         heading, _, body = paragraph.partition(":\n")
         if heading == "Args":

@@ -96,6 +96,8 @@ class _Stamper:
         stamps: dict[str, Any] = {}
         try:
             for stage in STAGES.values():
+                if "seed" in stage.keys and not self.job.params.seeds:
+                    continue
                 if stage.watched_by == "inputs" and stage.entry:
                     keys = self.job.params.get(stage.keys[stage.entry])
                     stamps[stage.name] = {key: self._stamp(stage, key) for key in keys}

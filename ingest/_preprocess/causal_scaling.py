@@ -21,8 +21,6 @@ GROWTH = 1 / 16
 """Quartiles are taken again when the past has grown by this share."""
 _LEAST_SAMPLES = 32
 
-Floats = NDArray[np.float64]
-
 
 class RunningScale:
     """Scales the blocks of one recording, in their order."""
@@ -33,13 +31,13 @@ class RunningScale:
         ]
 
     @property
-    def spreads(self) -> Floats:
+    def spreads(self) -> NDArray[np.float64]:
         """The latest spread of each channel."""
         return np.array([channel.spread for channel in self._channels])
 
     def scaled(self, blocks: Iterable[Values]) -> Iterator[Values]:
         """Yield the scaled blocks. This overwrites them."""
-        first: Floats | None = None
+        first: NDArray[np.float64] | None = None
         previous = np.zeros(len(self._channels))
         for block in blocks:
             if first is None:
@@ -52,7 +50,7 @@ class RunningScale:
             yield block
 
 
-def _divisor(spread: Floats) -> Floats:
+def _divisor(spread: NDArray[np.float64]) -> NDArray[np.float64]:
     return np.where(spread < FLAT, 1, spread)
 
 
@@ -63,7 +61,9 @@ class _Moments:
         self.spread = 0.0
         self._totals = np.zeros(3)
 
-    def scaled(self, values: Floats, is_counted: NDArray[np.bool_]) -> Floats:
+    def scaled(
+        self, values: NDArray[np.float64], is_counted: NDArray[np.bool_]
+    ) -> NDArray[np.float64]:
         counted = values * is_counted
         totals = np.stack([is_counted, counted, counted * counted])
         totals[:, 0] += self._totals  # before the sum, so that it rounds alike for any block
@@ -91,7 +91,9 @@ class _Quartiles:
         self._medians: list[float] = []
         self._spreads: list[float] = []
 
-    def scaled(self, values: Floats, is_counted: NDArray[np.bool_]) -> Floats:
+    def scaled(
+        self, values: NDArray[np.float64], is_counted: NDArray[np.bool_]
+    ) -> NDArray[np.float64]:
         counts = self._count + np.cumsum(is_counted)
         waiting = values[is_counted]
         while len(waiting):
@@ -106,7 +108,7 @@ class _Quartiles:
         divisor = np.interp(counts, self._knots, _divisor(np.array(self._spreads)))
         return np.where(counts < self._knots[0], 0, (values - median) / divisor)
 
-    def _add(self, values: Floats) -> None:
+    def _add(self, values: NDArray[np.float64]) -> None:
         """Keep a uniform random sample of all values so far, by reservoir sampling."""
         numbers = np.arange(self._count, self._count + len(values))
         drawn = (self._random.random(len(values)) * (numbers + 1)).astype(np.int64)

@@ -20,8 +20,6 @@ from szcorpus._user_code.user_files import imports_of, is_installed
 from szcorpus.models._fitting.model import Model
 from szcorpus.models._options import BASELINES
 
-MODEL_FORMAT = 2
-"""Only a causal model has 2, so that an older release refuses it and still reads the others."""
 DESCRIPTION = "model.json"
 WEIGHTS = "weights"
 CODE = "code"
@@ -39,11 +37,15 @@ class Code(NamedTuple):
     distributions: set[str]
 
 
+def _format_of(description: Description) -> int:
+    """Only a causal model has format 2, so an older release refuses it and reads the others."""
+    return 2 if description.get("causal") else 1
+
+
 def write_description(folder: Path, description: Description) -> None:
     covered = sorted(name for name in files_in(folder) if name.startswith((WEIGHTS, CODE)))
     files = {name: file_digest(folder / name) for name in covered if "__pycache__" not in name}
-    version = MODEL_FORMAT if description.get("causal") else 1
-    whole = sealed(description | {"format_version": version, "files": files})
+    whole = sealed(description | {"format_version": _format_of(description), "files": files})
     (folder / DESCRIPTION).write_bytes(json_bytes(whole))
 
 
@@ -57,13 +59,14 @@ def read_description(folder: Path) -> Description:
         raise SzcorpusError(f"{folder}: {fault}; expected a folder of `szcorpus train`") from None
     except (RecursionError, ValueError) as error:
         raise SzcorpusError(f"{path}: not valid JSON ({error}); {_AGAIN}") from None
-    version = description.get("format_version") if isinstance(description, dict) else None
-    if isinstance(version, int) and version > MODEL_FORMAT:
+    description = description if isinstance(description, dict) else {}
+    version, latest = description.get("format_version"), _format_of(description)
+    if isinstance(version, int) and version > latest:
         raise SzcorpusError(
-            f"{path}: format version {version} is newer than {MODEL_FORMAT}, the latest that this "
+            f"{path}: format version {version} is newer than {latest}, the latest that this "
             "szcorpus reads; upgrade szcorpus"
         )
-    if version not in (1, MODEL_FORMAT) or not _is_sealed(description):
+    if version != latest or not _is_sealed(description):
         raise SzcorpusError(f"{path}: it is damaged or edited (`--set` changes events); {_AGAIN}")
     for name, expected in description["files"].items():
         if not (folder / name).is_file():

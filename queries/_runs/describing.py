@@ -7,7 +7,7 @@ from szcorpus._errors import UsageError, first_few, warn
 from szcorpus._store.learned_labels import FITTING, learned_labels
 from szcorpus._store.roles import training_datasets
 from szcorpus.queries._events.comparison import PairedHypothesis
-from szcorpus.queries._runs.outputs import Output
+from szcorpus.queries._runs.outputs import DatasetOutput
 from szcorpus.queries._runs.parameters import Stated
 from szcorpus.queries._runs.store import RunDescription, training_of
 from szcorpus.queries._scoring.stored import DatasetLabels
@@ -16,7 +16,7 @@ from szcorpus.queries._scoring.stored import DatasetLabels
 def described(
     about: RunDescription,
     labels: DatasetLabels,
-    output: Output,
+    output: DatasetOutput,
     stated: Stated,
     threshold: float | None,
 ) -> RunDescription:
@@ -50,7 +50,9 @@ def described(
     return replace(about, history=history, trained_on_test=training, parameters=parameters)
 
 
-def with_events(output: Output, labels: DatasetLabels, about: RunDescription) -> PairedHypothesis:
+def with_events(
+    output: DatasetOutput, labels: DatasetLabels, about: RunDescription
+) -> PairedHypothesis:
     """Return the hypothesis. If it has only probabilities, the run's settings give its events."""
     hypothesis = output.hypothesis
     if not output.has_events:

@@ -41,8 +41,7 @@ def ensemble(
         The name of the new run.
 
     Example:
-        lines = sz.run_baseline(corpus, "line-length", split="siena-loso", name="lines")
-        sz.ensemble(corpus, [lines, "forest_siena-loso"], name="both", replace=True)
+        sz.ensemble(corpus, ["line-length_tuh-loso", "forest_tuh-loso"], name="both")
     """
     catalog = catalog_of(corpus)
     members = members_of(catalog, runs)

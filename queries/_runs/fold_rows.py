@@ -26,8 +26,6 @@ from szcorpus.queries._events.fold_table import (
 from szcorpus.queries._events.pairing import match_names
 from szcorpus.queries._scoring.stored import DatasetLabels, joint_side
 
-Floats = NDArray[np.float64]
-
 _ROUNDING_S = 0.01
 """Times may have passed through float32, or through text with two decimals."""
 
@@ -38,9 +36,9 @@ class FoldRows(NamedTuple):
     spans: pl.DataFrame
     """The split's spans, with the `dataset` of each."""
     span: NDArray[np.int64]
-    start_s: Floats
-    stop_s: Floats
-    probability: Floats
+    start_s: NDArray[np.float64]
+    stop_s: NDArray[np.float64]
+    probability: NDArray[np.float64]
     slack_s: float
     """How far a window's edge may be from its span's, as windows are cut at whole samples."""
 
@@ -70,7 +68,12 @@ class _SpanFinder:
         return np.asarray((fold.astype(np.int64) * len(ROLES) + role) * self._count + recording)
 
     def find(
-        self, fold: Any, role: Any, recording: Any, start_s: Floats, stop_s: Floats
+        self,
+        fold: Any,
+        role: Any,
+        recording: Any,
+        start_s: NDArray[np.float64],
+        stop_s: NDArray[np.float64],
     ) -> NDArray[np.int64]:
         """Return the index of the span that holds each window, or -1."""
         keys = self._key(fold, role, recording)

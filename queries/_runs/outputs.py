@@ -29,7 +29,7 @@ class Tested(NamedTuple):
     reference: Reference
 
 
-class Output(NamedTuple):
+class DatasetOutput(NamedTuple):
     """What a detector gave for one dataset."""
 
     hypothesis: PairedHypothesis
@@ -64,7 +64,7 @@ def read_outputs(
     options: ReadOptions,
     tolerance: float,
     strict: bool,
-) -> list[Output]:
+) -> list[DatasetOutput]:
     """Return the output for each of the tested datasets."""
     from szcorpus.queries._events.fold_table import FoldTableError, open_fold_table
 
@@ -92,7 +92,7 @@ def read_outputs(
             hypothesis = _part_of(hypothesis, first, labels)
         probabilities = Probabilities(traces, causal=options.causal)
         outputs.append(
-            Output(hypothesis, probabilities, copy.deepcopy(problems), output.has_events)
+            DatasetOutput(hypothesis, probabilities, copy.deepcopy(problems), output.has_events)
         )
         first += len(labels.places)
     return outputs
@@ -104,7 +104,7 @@ def _by_fold(
     split: str | None,
     options: ReadOptions,
     strict: bool,
-) -> list[Output] | None:
+) -> list[DatasetOutput] | None:
     """Return the output of a model for each fold, or None if the table does not show that."""
     from szcorpus.queries._runs.fold_rows import place_rows
     from szcorpus.queries._runs.fold_traces import FoldTraces
@@ -133,7 +133,7 @@ def _by_fold(
         probabilities = traces.probabilities(labels.dataset, problems)
         answered = {trace.recording_id for trace in probabilities.traces}
         hypothesis = labels.hypothesis_from(table.shown, [], answered)
-        outputs.append(Output(hypothesis, probabilities, problems, is_fitted=True))
+        outputs.append(DatasetOutput(hypothesis, probabilities, problems, is_fitted=True))
     return outputs
 
 
