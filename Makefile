@@ -33,7 +33,7 @@ install: .venv/installed .venv/linked
 # and editors need that package on disk, so here it is, made of links and put on Python's path.
 # It is made anew when corpus/ gains or loses an entry.
 LINKED := $(filter-out %/__pycache__,$(wildcard corpus/*)) \
-  ingest queries plots models runner website pipeline cli
+  ingest queries plots models runner website viewer pipeline cli
 .venv/linked: corpus | .venv/installed
 	@rm -rf .venv/links && mkdir -p .venv/links/szcorpus
 	@ln -s $(addprefix ../../../,$(LINKED)) .venv/links/szcorpus

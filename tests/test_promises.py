@@ -88,7 +88,8 @@ def test_every_other_module_is_private():
         for one in BASELINES.values()
         for home in ("models", "challenge")
     }
-    folders = {f"szcorpus.{name}" for name in ("cli", "pipeline", "plots", "runner", "website")}
+    private = ("cli", "pipeline", "plots", "runner", "viewer", "website")
+    folders = {f"szcorpus.{name}" for name in private}
     assert names - set(generate.MODULES) == layouts | examples | folders
 
 

@@ -9,7 +9,10 @@ import xxhash
 from szcorpus._system.walk import walk
 from szcorpus._version import __version__
 
-FOLDERS = ("ingest", "queries", "plots", "models", "runner", "website", "pipeline", "cli")
+FOLDERS = (
+    *("ingest", "queries", "plots", "models", "runner"),
+    *("website", "viewer", "pipeline", "cli"),
+)
 """The top-level folders beside `corpus/`. Each is a sub-package of `szcorpus`."""
 _ENDINGS = (".py", ".typed", ".sql", ".csv")
 
