@@ -7,7 +7,7 @@ import typer
 from typer.core import TyperGroup
 
 from szcorpus._version import __version__
-from szcorpus.cli import _amend, _build, _inspect, _models, _runs, _score, _splits
+from szcorpus.cli import _amend, _build, _inspect, _models, _runs, _score, _splits, _view
 from szcorpus.cli._options import for_typer
 
 TASKS: dict[str, list[Callable[..., None]]] = {
@@ -24,6 +24,7 @@ TASKS: dict[str, list[Callable[..., None]]] = {
         _inspect.info,
         _inspect.sql,
         _inspect.plot,
+        _view.view,
         _inspect.verify,
         _inspect.diff,
     ],

@@ -60,5 +60,6 @@ if TYPE_CHECKING:
     from szcorpus.queries._scoring.window_scores import window_scores as window_scores
     from szcorpus.queries._traces.events import to_events as to_events
     from szcorpus.runner._run import run_submission as run_submission
+    from szcorpus.viewer._server import view as view
 else:
     __getattr__, __dir__ = on_first_use(globals())

@@ -2,8 +2,11 @@
 
 import difflib
 import warnings
-from collections.abc import Iterable
-from contextlib import AbstractContextManager
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+_notes: ContextVar[list[str] | None] = ContextVar("notes", default=None)
 
 
 class SzcorpusError(Exception):
@@ -19,11 +22,27 @@ class SzcorpusWarning(UserWarning):
 
 
 def warn(message: str) -> None:
-    warnings.warn(message, SzcorpusWarning, stacklevel=3)
+    if (notes := _notes.get()) is None:
+        warnings.warn(message, SzcorpusWarning, stacklevel=3)
+    elif message not in notes:
+        notes.append(message)
 
 
-def without_warnings() -> AbstractContextManager[None]:
-    return warnings.catch_warnings(action="ignore", category=SzcorpusWarning)
+@contextmanager
+def warnings_as_notes() -> Iterator[list[str]]:
+    """Collect this thread's warnings in a list. Python's own filters are shared by all threads."""
+    notes: list[str] = []
+    token = _notes.set(notes)
+    try:
+        yield notes
+    finally:
+        _notes.reset(token)
+
+
+@contextmanager
+def without_warnings() -> Iterator[None]:
+    with warnings_as_notes(), warnings.catch_warnings(action="ignore", category=SzcorpusWarning):
+        yield
 
 
 def counted(count: int, noun: str, plural: str | None = None) -> str:

@@ -1,16 +1,26 @@
-"""The filter for displaying EEG. It is the filter of `preprocess`, applied to one page."""
+"""How `plot` and the viewer show EEG: the montage, the unit, and the filter of `preprocess`."""
 
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from szcorpus._errors import UsageError
 from szcorpus._signals.channel_map import ChannelMap
 from szcorpus._signals.chunks import SignalSlice, read_microvolts
+from szcorpus._signals.layout import Layout
 from szcorpus.ingest._preprocess.filtering import NOTCH_TRANSITION_HZ, Values, design, read_extended
 from szcorpus.ingest._preprocess.settings import MAINS, preprocessing_from
 
 COMMON_MAINS_HZ = (50.0, 60.0)
+UNITS = {"uV": "µV", "zscore": "SD", "robust": "IQR"}
+
+
+def usual_montage(layout: Layout) -> str | None:
+    """Return the montage to show if none is asked for. None is the stored one."""
+    gives_pairs = layout.montage == "average" and not (layout.scaling or layout.clip)
+    return "bipolar" if gives_pairs else None
 
 
 class DisplayFilter(NamedTuple):
@@ -28,11 +38,14 @@ class DisplayFilter(NamedTuple):
         high_hz = self.high_hz if self.high_hz and self.high_hz < rate_hz / 2 else None
         return DisplayFilter(self.low_hz, high_hz, tuple(sorted(n for n in notches if n < highest)))
 
+    def margin(self, rate_hz: float) -> int:
+        """Return how many samples the filter needs on either side of a page."""
+        taps = _taps(self, rate_hz)
+        return 0 if taps is None else len(taps) // 2
+
     def read(self, page: SignalSlice, channel_map: ChannelMap) -> Values:
         """Read and filter a page, with enough margin to match filtering the whole recording."""
-        band = (self.low_hz, self.high_hz) if self.low_hz or self.high_hz else None
-        rate_hz = page.signal.layout.rate_hz
-        taps = design(rate_hz, rate_hz, band, self.notches).taps
+        taps = _taps(self, page.signal.layout.rate_hz)
         if taps is None or page.start >= page.stop:
             return read_microvolts(page, channel_map)
         from scipy.signal import oaconvolve
@@ -55,6 +68,12 @@ class DisplayFilter(NamedTuple):
 
 
 UNFILTERED = DisplayFilter()
+
+
+@lru_cache(maxsize=16)
+def _taps(display: DisplayFilter, rate_hz: float) -> NDArray[np.float64] | None:
+    band = (display.low_hz, display.high_hz) if display.low_hz or display.high_hz else None
+    return design(rate_hz, rate_hz, band, display.notches).taps
 
 
 def display_filter(band: Any, notch: Any) -> DisplayFilter:

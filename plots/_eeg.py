@@ -21,12 +21,11 @@ from szcorpus._signals.derive import PAIRS_MONTAGE, MontageLike, as_montage, mon
 from szcorpus._store import schema
 from szcorpus._store.read_tables import read_table
 from szcorpus._system.files import write_file
-from szcorpus.plots._display import UNFILTERED, DisplayFilter, display_filter
+from szcorpus.plots._display import UNFILTERED, UNITS, DisplayFilter, display_filter, usual_montage
 from szcorpus.plots._options import PageOptions, PlotOptions
 
 SEIZURE, DETECTION, RECORDED = "#d55e00", "#0072b2", "#d0d0d0"
 UNLABELLED: Any = {"facecolor": "white", "edgecolor": "#707070", "hatch": "////", "linewidth": 0}
-_UNITS = {None: "µV", "zscore": "SD", "robust": "IQR"}
 LONGEST_PAGE_S = 1200
 # Names are text, never formulas; and the same figure gives the same SVG.
 STYLE: Any = {
@@ -108,9 +107,8 @@ class Plotter:
             )
         if start is None:
             start = max(0, seizures[0][0] - duration / 4) // 1 if seizures else 0
-        gives_pairs = layout.montage == "average" and not (layout.scaling or layout.clip)
-        if montage is None and gives_pairs and not channels:
-            montage = "bipolar"
+        if montage is None and not channels:
+            montage = usual_montage(layout)
         stop = min(start + duration, layout.duration_s)
         if not 0 <= start < stop:
             raise UsageError(
@@ -143,7 +141,7 @@ class Plotter:
         axes.broken_barh(unlabelled, (-1.6, 0.65), **UNLABELLED)
         axes.broken_barh(unlabelled, (-1.6, len(eeg) + 3), color="black", alpha=0.06, linewidth=0)
         _seconds_grid(axes, start, duration)
-        unit = _UNITS[layout.scaling]
+        unit = UNITS[layout.scaling or "uV"]
         right = start + duration * 0.99
         axes.plot([right, right], [len(eeg) - 0.55, len(eeg) + 0.45], color="black", linewidth=2)
         axes.text(right, len(eeg) + 0.1, f"{scale:g} {unit}  ", ha="right", va="center")
