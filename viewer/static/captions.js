@@ -1,0 +1,57 @@
+/** The words around the page. They come from the scene that is drawn, so they always match it. */
+
+import { byId, make } from "./dom.js";
+import { onDrawn } from "./eeg.js";
+import { labelsOf } from "./labels.js";
+import { elapsed } from "./time.js";
+
+/** @import { Corpus } from "./api.js" */
+/** @import { Scene } from "./eeg.js" */
+/** @import { Lane } from "./lanes.js" */
+
+/** @param {Corpus} corpus */
+export function startCaptions(corpus) {
+  onDrawn((scene) => {
+    const id = scene?.recording.recording_id;
+    const synthetic = corpus.datasets.find((one) => one.name === scene?.recording.dataset)?.synthetic;
+    const problems = scene ? [...scene.notes, ...scene.page.notes] : [];
+    document.title = id ? `${id}${synthetic ? " (synthetic data)" : ""} · szcorpus` : "szcorpus";
+    byId("title", HTMLElement).textContent = id ?? "szcorpus";
+    byId("title", HTMLElement).title = corpus.location;
+    byId("synthetic", HTMLElement).hidden = !synthetic;
+    byId("about", HTMLElement).textContent = scene ? about(scene) : "";
+    byId("display", HTMLElement).textContent = scene ? display(scene) : "";
+    byId("notes", HTMLElement).textContent = problems.join(" ");
+    byId("legend", HTMLElement).replaceChildren(...(scene?.lanes ?? []).map(legendOf));
+  });
+}
+
+/** @param {Scene} scene */
+function about({ recording, view }) {
+  const count = labelsOf(recording).seizures.length;
+  return [
+    `Person ${recording.subject}`,
+    `${elapsed(view.start)} of ${elapsed(recording.duration_s)}`,
+    `${count} ${count === 1 ? "seizure" : "seizures"}`,
+    `${recording.rate_hz} Hz`,
+  ].join(" · ");
+}
+
+/** @param {Scene} scene */
+function display({ page, view }) {
+  const parts = ["Negative up", "nominal mm", page.filter];
+  if (!view.low) parts.push("offsets removed");
+  if (page.thinned) parts.push("thinned, with peaks kept");
+  return parts.filter(Boolean).join(" · ");
+}
+
+/**
+ * @param {Lane} lane
+ * @param {number} position
+ */
+function legendOf({ run, colour, problem }, position) {
+  const name = make("b", {}, `Run ${position + 1}: ${run.name}`);
+  name.style.color = colour;
+  const marks = [run.stale ? "Its scores are stale." : "", ...run.marks, problem].filter(Boolean);
+  return make("li", {}, name, " ", marks.join(" "));
+}
