@@ -17,7 +17,7 @@
  *   montages: string[], montage: string, signals: string[],
  *   extra_channels: {name: string, unit: string | null}[], events: Labelled[]}} Recording
  * @typedef {{name: string, present: boolean, unit: string | null,
- *   side: "left" | "right" | "mid" | null, group: string | number | null}} Channel
+ *   side: "left" | "right" | "mid" | null, group: number, extra: boolean}} Channel
  * @typedef {{start_s: number, step_s: number, points: number, thinned: boolean, filter: string,
  *   notes: string[], channels: Channel[], traces: Float32Array[]}} Page
  * @typedef {{detections: [number, number, number | null][], tested: Span[], probabilities:
@@ -109,7 +109,8 @@ const recordings = cached(8, (query) => get("recording", query));
 /**
  * Get what is known of a recording.
  * @param {string} id
+ * @param {string} [signal] A preprocessed signal, whose montages and channels may be others.
  */
-export function getRecording(id) {
-  return recordings({ id });
+export function getRecording(id, signal) {
+  return recordings({ id, signal });
 }

@@ -137,11 +137,13 @@ async function prefetch(corpus, direction) {
 
 /**
  * @param {Corpus} corpus
- * @param {Recording} recording
+ * @param {Recording} recorded
  * @param {View} wanted
  * @returns {Promise<Scene>}
  */
-async function getScene(corpus, recording, wanted) {
+async function getScene(corpus, recorded, wanted) {
+  const isPreprocessed = recorded.signals.includes(wanted.signal);
+  const recording = isPreprocessed ? await getRecording(wanted.recording, wanted.signal) : recorded;
   const { possible, runs, notes } = fit(corpus, recording, wanted);
   const { recording: id, start, length, montage, signal, extra, low, high, notch } = possible;
   const width = requestWidth();

@@ -20,8 +20,7 @@ const MICROVOLTS_PER_UNIT = 20;
  */
 export function drawTraces(context, box, page, view) {
   const { middles, height } = layOut(page.channels, box);
-  const isFurther = (/** @type {Channel} */ channel) => view.extra.includes(channel.name);
-  const unit = unitOf(page.channels.find((channel) => channel.present && !isFurther(channel)));
+  const unit = unitOf(page.channels[0]);
   const gain = unit === "µV" ? view.gain : view.gain / MICROVOLTS_PER_UNIT;
   page.channels.forEach((channel, row) => {
     const y = middles[row];
@@ -38,7 +37,7 @@ export function drawTraces(context, box, page, view) {
     }
     const offset = view.low ? 0 : mean(values);
     let perMm = gain;
-    if (isFurther(channel) || unitOf(channel) !== unit) {
+    if (channel.extra || unitOf(channel) !== unit) {
       perMm = fittingGain(values, offset, height);
       write(context, String(perMm), box.right + 6, y - 5, { size: 10, most: 56 });
       write(context, `${unitOf(channel)}/mm`, box.right + 6, y + 5, { size: 10, most: 56 });
@@ -66,7 +65,7 @@ function layOut(channels, box) {
 
 /** @param {Channel | undefined} channel */
 function unitOf(channel) {
-  return (channel?.unit || "units").replace(/^[uμ]V$/, "µV");
+  return channel?.unit || "units";
 }
 
 /** @param {Float32Array} values */
