@@ -1,7 +1,7 @@
 """Reading a corrections file, and checking each row against the dataset's recordings."""
 
 import os
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
 
 from szcorpus._amend.withdrawn import Withdrawn
@@ -10,7 +10,7 @@ from szcorpus._annotations.vocabulary import TYPES
 from szcorpus._errors import counted, first_few, unknown, warn
 from szcorpus._text.decoding import normalized, read_text
 from szcorpus._text.delimited import Field, TextRow, TextTable, is_comment
-from szcorpus._text.writing import Row
+from szcorpus._text.writing import Row, unescaped
 
 RECORDING = Field(("recording_id", "recording"))
 ACTION = Field(("action",))
@@ -37,21 +37,39 @@ def read_corrections(
     reported, unless their value says that the caller amends them too.
     """
     shown = os.fspath(path)
-    text = read_text(Path(path).expanduser(), shown)
-    if all(is_comment(line) or not line.strip() for line in text.split("\n")):
+    table = corrections_table(read_text(Path(path).expanduser(), shown), shown)
+    if table is None:
         return []
-    table = TextTable(text, shown, FIELDS)
+    return list(corrections_by_line(table, durations, other_datasets, withdrawn, warn).values())
+
+
+def corrections_table(text: str, shown: str) -> TextTable | None:
+    """Return None for a file that has only comments and blank lines."""
+    if all(is_comment(line) or not line.strip() for line in text.split("\n")):
+        return None
+    return TextTable(text, shown, FIELDS)
+
+
+def corrections_by_line(
+    table: TextTable,
+    durations: Mapping[str, float],
+    other_datasets: Mapping[str, bool],
+    withdrawn: Withdrawn,
+    report: Callable[[str], None],
+) -> dict[int, Row]:
+    """Do the work of `read_corrections`. `report` is told of whatever is left out."""
+    shown = table.shown
     if unused := [name for name, cells in table.spare_columns() if any(cells)]:
         known = ", ".join(field.names[0] for field in FIELDS)
-        warn(f"{shown}: the column {first_few(unused)} is not used; the columns are {known}")
-    names = _recording_names(durations)
-    rows = []
+        report(f"{shown}: the column {first_few(unused)} is not used; the columns are {known}")
+    names = recording_names(durations)
+    rows = {}
     withdrawn_lines = []
     others = 0
     for row in table:
-        name = normalized(row.cell(RECORDING))
+        name = recording_name(row)
         if name in names:
-            rows.append(_correction(row, names[name], durations[names[name]]))
+            rows[row.line] = _correction(row, names[name], durations[names[name]])
         elif "/" not in name or name.partition("/")[0] not in other_datasets:
             if not withdrawn.has_recording(name):
                 raise table.error(row.line, unknown("recording", row.cell(RECORDING), durations))
@@ -60,13 +78,17 @@ def read_corrections(
             others += 1
     if withdrawn_lines:
         lines = first_few(withdrawn_lines)
-        warn(f"{shown}: left out the rows of withdrawn people; remove them (line {lines})")
+        report(f"{shown}: left out the rows of withdrawn people; remove them (line {lines})")
     if others:
-        warn(f"{shown}: left out {counted(others, 'row')} of other datasets; amend those too")
+        report(f"{shown}: left out {counted(others, 'row')} of other datasets; amend those too")
     return rows
 
 
-def _recording_names(recording_ids: Collection[str]) -> dict[str, str]:
+def recording_name(row: TextRow) -> str:
+    return normalized(unescaped(row.cell(RECORDING)))
+
+
+def recording_names(recording_ids: Collection[str]) -> dict[str, str]:
     """Return each recording by the names that a row may use: with or without its dataset."""
     by_stem = {normalized(name.partition("/")[2]): name for name in recording_ids}
     return by_stem | {normalized(name): name for name in recording_ids}
@@ -91,7 +113,7 @@ def _correction(row: TextRow, recording_id: str, length_s: float) -> Row:
         "onset_s": onset_s,
         "duration_s": duration_s,
         "event_type": _event_type(row, action),
-        **{name: row.cell(field) or None for name, field in REMARKS.items()},
+        **{name: unescaped(row.cell(field)) or None for name, field in REMARKS.items()},
     }
 
 

@@ -81,15 +81,22 @@ def read_amendments(files: Files, name: str) -> Amendments:
 
 def read_source(catalog: Catalog, name: str) -> RowsByTable:
     """Return a stored dataset's rows as its source gave them."""
-    rows = {table: read_rows(catalog, table, name) for table in SOURCE_TABLES}
+    rows = read_source_labels(catalog, name)
+    rows |= {table: read_rows(catalog, table, name) for table in SOURCE_TABLES if table not in rows}
     own = {row["subject"]: row for row in read_rows(catalog, schema.SOURCE_SUBJECTS, name)}
     rows[schema.SUBJECTS] = [own.get(row["subject"], row) for row in rows[schema.SUBJECTS]]
+    findings = rows[schema.FINDINGS]
+    rows[schema.FINDINGS] = [r for r in findings if not r["code"].startswith(CORRECTION_FINDING)]
+    return {table: rows[table] for table in SOURCE_TABLES}
+
+
+def read_source_labels(catalog: Catalog, name: str) -> RowsByTable:
+    """Return a stored dataset's recordings, and their labels without any corrections."""
+    rows = {table: read_rows(catalog, table, name) for table in (schema.RECORDINGS, *SOURCE_LABELS)}
     corrected = {row["recording_id"] for row in read_rows(catalog, schema.CORRECTIONS, name)}
     for table, source_table in SOURCE_LABELS.items():
         own_rows = read_rows(catalog, source_table, name)
         rows[table] = _with_recordings_replaced(rows, table, corrected, own_rows)
-    findings = rows[schema.FINDINGS]
-    rows[schema.FINDINGS] = [r for r in findings if not r["code"].startswith(CORRECTION_FINDING)]
     return rows
 
 

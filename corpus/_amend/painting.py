@@ -6,7 +6,7 @@
 | background | Are cut away where it overlaps | Is cut away |
 | unlabelled | Are cut away where it overlaps | Is replaced |
 
-Events that are not seizures stay as they are.
+Events that are not seizures stay as they are. So does a label that a correction only repeats.
 """
 
 from collections.abc import Iterable, Iterator
@@ -55,6 +55,8 @@ def painted(
 
 def _apply(labels: RecordingLabels, correction: Row, span: Span) -> RecordingLabels:
     touched = labels.within(span)
+    if correction["action"] == "unlabelled" and _is_unlabelled(span, touched):
+        return labels
     annotations = [row for row in labels.annotations if row not in touched.annotations]
     unlabelled = [row for row in labels.unlabelled if row not in touched.unlabelled]
     for row in touched.unlabelled:
@@ -70,8 +72,15 @@ def _apply(labels: RecordingLabels, correction: Row, span: Span) -> RecordingLab
     return RecordingLabels(annotations, unlabelled)
 
 
+def _is_unlabelled(span: Span, touched: RecordingLabels) -> bool:
+    is_covered = any(not list(_outside(span, span_of(row))) for row in touched.unlabelled)
+    return is_covered and not touched.annotations
+
+
 def _seizure(correction: Row, span: Span, replaced: list[Row]) -> Row:
     """Return the new seizure. It keeps the type and the channels of those that it replaces."""
+    if [span_of(row) for row in replaced] == [span]:
+        return replaced[0] | {"event_type": correction["event_type"] or replaced[0]["event_type"]}
 
     def shared(column: str) -> str | None:
         values = {row[column] for row in replaced}

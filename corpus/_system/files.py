@@ -9,7 +9,7 @@ import re
 import shutil
 import stat
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -123,8 +123,13 @@ def is_cached(status: os.stat_result) -> bool:
     return stat.S_ISLNK(status.st_mode) or (stat.S_ISREG(status.st_mode) and is_protected)
 
 
-def write_file(path: Path, content: bytes) -> None:
-    """Write a file by renaming a draft. An existing file keeps its mode, group or symlink."""
+def write_file(
+    path: Path, content: bytes, *, durable: bool = False, check: Callable[[], None] | None = None
+) -> None:
+    """Write a file by renaming a draft. An existing file keeps its mode, group or symlink.
+
+    A `durable` file outlasts a power cut. `check` runs just before the rename, and may raise.
+    """
     path = local_path(path)
     if path.exists() and not path.is_file():  # such as /dev/stdout, which a rename would destroy
         path.write_bytes(content)
@@ -140,9 +145,25 @@ def write_file(path: Path, content: bytes) -> None:
                 if path.exists() and not is_cached(path.lstat()):
                     copy_access(path.lstat(), draft)
                 file.write(content)
+                if durable:
+                    file.flush()
+                    os.fsync(file.fileno())
+            if check:
+                check()
             rename(draft, path)
         finally:
             draft.unlink(missing_ok=True)
+    if durable:
+        _sync_folder(path.parent)
+
+
+def _sync_folder(folder: Path) -> None:
+    with suppress(OSError):  # Windows and some network file systems cannot do this
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
 
 
 @contextmanager
@@ -161,12 +182,12 @@ def writing(target: Path) -> Iterator[None]:
 
 
 @contextmanager
-def only_writer(folder: Path, busy: str | None = None) -> Iterator[None]:
+def only_writer(folder: Path, busy: str | None = None, wait_s: float = 0) -> Iterator[None]:
     """Lock a folder for writing. `busy` is the error message if another process has the lock."""
     path = folder.with_name(f".{folder.name}.lock")
     with writing(folder):
         folder.parent.mkdir(parents=True, exist_ok=True)
-        with _lock(path, busy or f"{folder}: another process is writing it; wait for it"):
+        with _lock(path, busy or f"{folder}: another process is writing it; wait for it", wait_s):
             try:
                 yield
             finally:
@@ -174,12 +195,12 @@ def only_writer(folder: Path, busy: str | None = None) -> Iterator[None]:
                     path.unlink()
 
 
-def _lock(path: Path, busy: str) -> Any:
+def _lock(path: Path, busy: str, wait_s: float) -> Any:
     """Acquire a lock. On a file system without locks, use a marker file instead."""
     import filelock
 
     try:
-        return filelock.FileLock(path, timeout=0, fallback_to_soft=False).acquire()
+        return filelock.FileLock(path, timeout=wait_s, fallback_to_soft=False).acquire()
     except filelock.Timeout:
         raise SzcorpusError(busy) from None
     except OSError as error:
@@ -187,7 +208,7 @@ def _lock(path: Path, busy: str) -> Any:
             raise
     marker = path.with_suffix(".soft.lock")
     try:
-        return filelock.SoftFileLock(marker, timeout=0.2).acquire()
+        return filelock.SoftFileLock(marker, timeout=max(wait_s, 0.2)).acquire()
     except filelock.Timeout:
         advice = f"This file system has no locks: if that process has ended, remove {marker}"
         raise SzcorpusError(f"{busy}. {advice}") from None

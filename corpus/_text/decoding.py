@@ -13,10 +13,10 @@ from szcorpus._errors import SzcorpusError
 LARGEST_TEXT_BYTES = 1 << 30
 
 _BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF32_LE, "utf-32-le"),
+    (codecs.BOM_UTF32_BE, "utf-32-be"),
+    (codecs.BOM_UTF16_LE, "utf-16-le"),
+    (codecs.BOM_UTF16_BE, "utf-16-be"),
 )
 _PLACEHOLDER = re.compile(rb"(\.\./)*(\.git)?/annex/objects/|(?P<lfs>version https://git-lfs)")
 _ANNEX = "it is a git-annex stand-in; fetch its content with `datalad get` or `git annex get`"
@@ -78,7 +78,8 @@ def decode(content: bytes, shown: str, encoding: str | None = None) -> str:
     if content.startswith((b".", b"/", b"version h")) and (cause := placeholder_message(content)):
         raise SzcorpusError(f"{shown}: {cause}")
     try:
-        text = _decode_wide(content) if b"\0" in content else decode_narrow(content, encoding)
+        wide = _wide_encoding(content)
+        text = content.decode(wide) if wide else decode_narrow(content, encoding)
     except UnicodeDecodeError:
         text = "\0"
     if "\0" in text:
@@ -100,14 +101,25 @@ def decode_narrow(content: bytes, encoding: str | None = None) -> str:
         return content.decode(encoding or "latin-1", "replace")
 
 
-def _decode_wide(content: bytes) -> str:
+def encoding_of(content: bytes) -> str:
+    """Return the encoding that `decode` uses. It reads a byte-order mark as a character."""
+    try:
+        content.decode()
+    except UnicodeDecodeError:
+        return _wide_encoding(content) or "latin-1"
+    return _wide_encoding(content) or "utf-8"
+
+
+def _wide_encoding(content: bytes) -> str | None:
+    if b"\0" not in content:
+        return None
     for mark, encoding in _BYTE_ORDER_MARKS:
         if content.startswith(mark):
-            return content.decode(encoding)
+            return encoding
     for half, encoding in ((content[1::2], "utf-16-le"), (content[::2], "utf-16-be")):
         if half.count(0) > len(half) / 2:
-            return content.decode(encoding)
-    return decode_narrow(content)
+            return encoding
+    return None
 
 
 def printable(name: str) -> str:

@@ -153,8 +153,9 @@ class TextTable:
     @cached_property
     def decimal_comma(self) -> bool:
         """Return whether decimals have a comma. In an unknown column, `3,4` may be a list."""
-        fields = [field for field in self.header.columns if not field.is_list]
-        if any(shows_decimal_comma(row.cell(field)) for row in self for field in fields):
+        places = {place for field, place in self.header.columns.items() if not field.is_list}
+        cells = (cell for row in self for place, cell in enumerate(row.cells) if place in places)
+        if any("," in cell and shows_decimal_comma(cell) for cell in cells):
             return True
         unknown = (cell for _, cells in self.spare_columns() for cell in cells)
         return any(cell.startswith("0,") and shows_decimal_comma(cell) for cell in unknown)

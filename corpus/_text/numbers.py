@@ -38,6 +38,14 @@ def parse_number(cell: str, *, decimal_comma: bool = False) -> float:
     return value
 
 
+def number_text(value: float, *, decimal_comma: bool = False) -> str:
+    """Return a number in full, and so that its separator cannot be taken to mark thousands."""
+    text = repr(float(value)).removesuffix(".0")
+    if _EITHER.fullmatch(text):
+        text += "0"
+    return text.replace(".", ",") if decimal_comma else text
+
+
 def number_or_nan(cell: str, *, decimal_comma: bool = False) -> float:
     try:
         return parse_number(cell, decimal_comma=decimal_comma)

@@ -27,6 +27,15 @@ def spreadsheet_safe(value: Any) -> Any:
     return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
 
 
+def escaped(text: str) -> str:
+    """Return a cell that no spreadsheet runs, and from which `unescaped` gives the text back."""
+    return f"'{text}" if _FORMULA.match(text.lstrip("'")) else text
+
+
+def unescaped(cell: str) -> str:
+    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell.lstrip("'")) else cell
+
+
 def csv_text(columns: Sequence[str], rows: CellRows) -> str:
     out = io.StringIO()
     writer = csv.writer(out, lineterminator="\n")
