@@ -1,7 +1,8 @@
 # make          build .venv, run the pipeline and print the leaderboard
 # make test     run the tests
 # make test-quick   run those that are not listed in tests/slow.txt
-# make lint     run ruff, mypy, SQLFluff and import-linter
+# make lint     run ruff, mypy, SQLFluff and import-linter, and lint-js
+# make lint-js  run ESLint and tsc on the JavaScript; no other target needs Node
 # make bench    measure speed and memory against the peers
 # make fuzz     fuzz each parser with atheris
 # make docs     rewrite dvc.yaml, params.yaml and the pages of docs/reference that come from the code
@@ -13,7 +14,7 @@ INSTALL := PYTHONWARNINGS=ignore:Editable $(PIP) install --quiet --constraint co
 # The development tools are compiled as they are imported, which saves minutes, if that is kept.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: all install dev test test-quick lint lint-style lint-types bench fuzz docs constraints
+.PHONY: all install dev test test-quick lint lint-style lint-types lint-js bench fuzz docs constraints
 
 all: install
 	.venv/bin/dvc repro
@@ -71,7 +72,7 @@ test: dev
 test-quick: dev
 	$(PYTEST) --quick $(ARGS)
 
-lint: lint-style lint-types
+lint: lint-types lint-style lint-js
 
 lint-style: dev
 	.venv/bin/ruff check .
@@ -81,6 +82,14 @@ lint-style: dev
 
 lint-types: dev
 	.venv/bin/mypy
+
+lint-js: node_modules/.package-lock.json
+	node_modules/.bin/eslint --max-warnings 0 viewer/static website/templates
+	node_modules/.bin/tsc
+
+node_modules/.package-lock.json: package-lock.json
+	@command -v npm >/dev/null || { echo 'make lint-js needs Node 18.18 or later, with npm.'; exit 1; }
+	npm ci
 
 bench: dev
 	.venv/bin/python -m benchmarks

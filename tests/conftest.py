@@ -33,7 +33,7 @@ os.environ.update(
 )
 
 
-pytest_plugins = ["tests.support.quick"]
+pytest_plugins = ["tests.support.browser", "tests.support.quick"]
 
 
 def pytest_collection_modifyitems(items):

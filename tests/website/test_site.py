@@ -16,10 +16,9 @@ from szcorpus.queries._leaderboard.board import Board
 from szcorpus.queries._leaderboard.published import import_results
 from szcorpus.website import _charts as charts
 from szcorpus.website._site import write_site
+from tests.support.browser import watched_page
 
 HOSTILE = '=<script>alert(1)</script>"><img src=x>$x^$\x07脑{{7*7}}'
-FLAGS = """--disable-gpu --disable-quic --no-first-run --disable-background-networking
-    --disable-component-update --disable-sync"""
 
 
 @pytest.fixture(scope="module")
@@ -50,29 +49,13 @@ def site(scored):
     return folder / "site"
 
 
-@pytest.fixture(scope="module")
-def browser():
-    api = pytest.importorskip("playwright.sync_api")
-    if not (chromium := shutil.which("chromium")):
-        pytest.skip("needs Chromium")
-    with api.sync_playwright() as playwright:
-        started = playwright.chromium.launch(executable_path=chromium, args=FLAGS.split())
-        yield started
-        started.close()
-
-
 @pytest.fixture
 def page(browser, site):
     """At a phone's width. It may log no error, open no dialog and ask for nothing off the disk."""
-    page, faults = browser.new_page(viewport={"width": 360, "height": 700}, offline=True), []
-    page.on("console", lambda message: message.type == "error" and faults.append(message.text))
-    page.on("request", lambda r: r.url.startswith(site.as_uri()) or faults.append(r.url))
-    page.on("pageerror", lambda error: faults.append(error))
-    page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
-    page.goto((site / "index.html").as_uri())
-    yield page
-    page.close()
-    assert faults == []
+    phone = {"width": 360, "height": 700}
+    with watched_page(browser, site.as_uri(), viewport=phone, offline=True) as page:
+        page.goto((site / "index.html").as_uri())
+        yield page
 
 
 def test_tables_sort_by_mouse_and_by_keyboard(page):
