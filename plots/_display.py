@@ -1,17 +1,14 @@
 """How `plot` and the viewer show EEG: the montage, the unit, and the filter of `preprocess`."""
 
-from functools import lru_cache
 from typing import Any, NamedTuple
-
-import numpy as np
-from numpy.typing import NDArray
 
 from szcorpus._errors import UsageError
 from szcorpus._signals.channel_map import ChannelMap
 from szcorpus._signals.chunks import SignalSlice, read_microvolts
 from szcorpus._signals.layout import Layout
-from szcorpus.ingest._preprocess.filtering import NOTCH_TRANSITION_HZ, Values, design, read_extended
+from szcorpus.ingest._preprocess.filtering import NOTCH_TRANSITION_HZ, Values, read_extended
 from szcorpus.ingest._preprocess.settings import MAINS, preprocessing_from
+from szcorpus.plots._fir import convolved, fir_taps
 
 COMMON_MAINS_HZ = (50.0, 60.0)
 UNITS = {"uV": "µV", "zscore": "SD", "robust": "IQR"}
@@ -40,19 +37,17 @@ class DisplayFilter(NamedTuple):
 
     def margin(self, rate_hz: float) -> int:
         """Return how many samples the filter needs on either side of a page."""
-        taps = _taps(self, rate_hz)
+        taps = fir_taps(rate_hz, *self)
         return 0 if taps is None else len(taps) // 2
 
     def read(self, page: SignalSlice, channel_map: ChannelMap) -> Values:
         """Read and filter a page, with enough margin to match filtering the whole recording."""
-        taps = _taps(self, page.signal.layout.rate_hz)
+        taps = fir_taps(page.signal.layout.rate_hz, *self)
         if taps is None or page.start >= page.stop:
             return read_microvolts(page, channel_map)
-        from scipy.signal import oaconvolve
-
         margin = len(taps) // 2
         eeg = read_extended(page.signal, channel_map, page.start - margin, page.stop + margin)
-        return np.asarray(oaconvolve(eeg, taps[None], "valid", axes=1), np.float32)
+        return convolved(eeg, taps)
 
     def in_words(self) -> list[str]:
         words = []
@@ -68,12 +63,6 @@ class DisplayFilter(NamedTuple):
 
 
 UNFILTERED = DisplayFilter()
-
-
-@lru_cache(maxsize=16)
-def _taps(display: DisplayFilter, rate_hz: float) -> NDArray[np.float64] | None:
-    band = (display.low_hz, display.high_hz) if display.low_hz or display.high_hz else None
-    return design(rate_hz, rate_hz, band, display.notches).taps
 
 
 def display_filter(band: Any, notch: Any) -> DisplayFilter:

@@ -5,6 +5,7 @@ import json
 import math
 import threading
 from collections.abc import Awaitable, Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -86,7 +87,7 @@ class Query:
 class Api:
     """Answers the page's requests. Its methods are called from several threads."""
 
-    def __init__(self, corpus: Corpus, decisions: "Decisions | None", corrections: Json | None):
+    def __init__(self, corpus: Corpus, decisions: "Decisions | None", corrections: Json | None) -> None:
         self._catalog = catalog_of(corpus)
         self._listing = Listing(self._catalog)
         self._pages = Pages(corpus, self._listing)
@@ -112,6 +113,11 @@ class Api:
         self._listing.row(recording_id)
         return self._decisions
 
+    def warm_up(self) -> None:
+        """Read what the page asks for first, while the browser starts. It will report any error."""
+        with suppress(SzcorpusError, OSError), warnings_as_notes():
+            self.corpus(Query(QueryParams()))
+
     def corpus(self, query: Query) -> Json:
         has_runs = bool(self._catalog.names("runs"))
         return {
@@ -136,6 +142,7 @@ class Api:
 
     def page(self, query: Query) -> bytes:
         band = query.optional("low"), query.optional("high")
+        has_band = any(edge not in (None, "0") for edge in band)
         request = PageRequest(
             recording_id=query.text("id"),
             start_s=query.number("start", 0),
@@ -144,7 +151,7 @@ class Api:
             montage=query.optional("montage"),
             signal=query.optional("signal"),
             extra=query.texts("extra"),
-            display=display_filter(band if any(band) else None, query.optional("notch")),
+            display=display_filter(band if has_band else None, query.optional("notch")),
         )
         return self._pages.page(request)
 

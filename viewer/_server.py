@@ -44,9 +44,9 @@ class Viewer:
             decisions = Decisions(catalog_of(corpus), corrections, author)
             about = {"file": str(corrections), "author": author}
         token = secrets.token_urlsafe(24)
-        app = Guarded(make_app(Api(corpus, decisions, about)), token, decisions is not None)
+        api = Api(corpus, decisions, about)
         config = uvicorn.Config(
-            app,
+            Guarded(make_app(api), token, may_write=decisions is not None),
             loop="asyncio",
             http="h11",
             ws="none",
@@ -62,6 +62,8 @@ class Viewer:
         self.address = f"http://{HOST}:{listener.getsockname()[1]}/{token}/"
         self._thread = threading.Thread(target=self._server.run, args=[[listener]], daemon=True)
         self._thread.start()
+        self._warming = threading.Thread(target=api.warm_up, daemon=True)
+        self._warming.start()
 
     def __enter__(self) -> Self:
         return self
@@ -81,7 +83,9 @@ class Viewer:
     def close(self) -> None:
         """Stop listening, and give the requests that are under way a moment to finish."""
         self._server.should_exit = True
-        self._thread.join(_STOP_WITHIN_S)
+        deadline = time.monotonic() + _STOP_WITHIN_S
+        for thread in (self._thread, self._warming):
+            thread.join(max(0, deadline - time.monotonic()))
 
 
 @takes(ViewOptions)
