@@ -14,8 +14,9 @@ from szcorpus.ingest._preprocess.filtering import NOTCH_TRANSITION_HZ, Values
 
 Taps = NDArray[np.float64]
 
-_MOST_TAPS = 1 << 18
+_MOST_TAPS = 1 << 20
 """A longer filter would take hundreds of megabytes for one page."""
+_ROWS_AT_ONCE = 4
 _HAMMING_FACTOR = 3.3
 """A Hamming window of this many seconds gives a transition band of 1 Hz."""
 
@@ -36,9 +37,13 @@ def convolved(values: Values, taps: Taps) -> Values:
     """Filter each row, and leave out the margin of half the taps at either end."""
     samples = values.shape[1]
     size = min(factor << (samples // factor).bit_length() for factor in (2, 3, 5, 9, 15))
-    spectrum = np.fft.rfft(values, size)
-    spectrum *= np.fft.rfft(taps, size).astype(np.complex64)
-    return np.asarray(np.fft.irfft(spectrum, size)[:, len(taps) - 1 : samples], np.float32)
+    response = np.fft.rfft(taps, size).astype(np.complex64)
+    out = np.empty((len(values), samples - len(taps) + 1), np.float32)
+    for first in range(0, len(values), _ROWS_AT_ONCE):
+        rows = slice(first, first + _ROWS_AT_ONCE)
+        spectrum = np.fft.rfft(values[rows], size) * response
+        out[rows] = np.fft.irfft(spectrum, size)[:, len(taps) - 1 : samples]
+    return out
 
 
 def _band(rate_hz: float, low_hz: float | None, high_hz: float | None) -> Taps:

@@ -20,6 +20,7 @@ from tests.support.lab import keep, make_lab, write_label
 from tests.support.servers import s3_server
 from tests.support.sources import RATE
 from tests.support.trees import contents
+from tests.support.viewer import get, get_page, serving
 from tests.support.workspace import sh
 
 RUN = "line-length_clinic-loso"
@@ -79,6 +80,15 @@ def test_a_command_that_only_reads_says_of_a_version_what_it_said_then(cli, buil
         said.append(cli(*(corpus if word == "CORPUS" else word for word in words)).out)
         shutil.rmtree("out", ignore_errors=True)
     assert said[0] == said[1]
+
+
+def test_the_viewer_shows_a_version_as_it_was_then(built, clone):
+    shown = []
+    for corpus in ("data/corpus@v1", built / "then"):
+        with serving(corpus) as address:
+            values = get_page(address, id="clinic/p2_night")[1]
+            shown.append((get(address, "api/recording", id="clinic/p2_night"), values.tobytes()))
+    assert shown[0] == shown[1]
 
 
 def test_nothing_writes_to_a_version(cli, built, clone):
