@@ -21,5 +21,5 @@ class ViewOptions:
         metavar="FILE",
     )
     author: str | None = parameter(
-        None, Text(), "Who makes the corrections.", unset="your login name"
+        None, Text(), "Who makes the corrections.", unset="your name in git, or your login name"
     )

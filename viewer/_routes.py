@@ -94,7 +94,6 @@ class Api:
         self._listing = Listing(self._catalog)
         self._pages = Pages(corpus, self._listing)
         self._decisions = decisions
-        self._corrections = corrections
         self._run_views: RunViews | None = None
         self._lock = threading.Lock()
 
@@ -121,13 +120,14 @@ class Api:
             self.corpus(Query(QueryParams()))
 
     def corpus(self, query: Query) -> Json:
+        decisions = self._decisions
         has_runs = bool(self._catalog.names("runs"))
         return {
             "location": self._catalog.files.location,
             "datasets": self._listing.datasets(),
             "runs": self._runs().listed() if has_runs else [],
             "seizure_types": sorted(TYPES),
-            "corrections": self._corrections,
+            "corrections": decisions and {"file": decisions.file, "author": decisions.author},
         }
 
     def recordings(self, query: Query) -> Json:

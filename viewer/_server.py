@@ -1,7 +1,6 @@
 """`view`: starting the viewer's server on loopback, and stopping it."""
 
 import errno
-import getpass
 import os
 import secrets
 import socket
@@ -20,7 +19,7 @@ from szcorpus.viewer._options import FIRST_PORT, ViewOptions
 
 HOST = "127.0.0.1"
 _PORTS_TRIED = 50
-_STOP_WITHIN_S = 0.6
+_STOP_WITHIN_S = 0.4
 _TEXT_BROWSERS = ("www-browser", "links", "elinks", "lynx", "w3m")
 
 
@@ -36,15 +35,13 @@ class Viewer:
         from szcorpus.viewer._routes import Api, make_app
 
         corpus = as_corpus(corpus)
-        decisions = about = None
+        decisions = None
         if corrections is not None:
             from szcorpus.viewer._decisions import Decisions
 
-            author = author or _login_name()
             decisions = Decisions(catalog_of(corpus), corrections, author)
-            about = {"file": str(corrections), "author": author}
         token = secrets.token_urlsafe(24)
-        api = Api(corpus, decisions, about)
+        api = Api(corpus, decisions)
         config = uvicorn.Config(
             Guarded(make_app(api), token, may_write=decisions is not None),
             loop="asyncio",
@@ -117,13 +114,6 @@ def view(corpus: CorpusLike, **options: Any) -> Viewer:
     if options.get("browser", ViewOptions.browser):
         threading.Thread(target=_open_browser, args=[viewer.address], daemon=True).start()
     return viewer
-
-
-def _login_name() -> str:
-    try:
-        return getpass.getuser()
-    except (KeyError, OSError):
-        raise UsageError("give --author NAME, since this account has no login name") from None
 
 
 def _listen(port: int | None) -> socket.socket:

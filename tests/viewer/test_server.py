@@ -60,7 +60,9 @@ def test_labels_and_runs_follow_other_commands(mixed, address, tmp_path):
     rows = ("bip/d1,seizure,3,4", "bip/d1,unlabelled,10,5")
     file.write_text("\n".join(["recording_id,action,onset_s,duration_s", *rows]))
     sz.amend(mixed, dataset="bip", corrections=file)
-    sz.add_run(mixed, "first", {"bip/d1": [(30, 35)], "bip/e1": []}, dataset="bip")
+    sz.add_run(
+        mixed, {"bip/d1": [(30, 35)], "bip/e1": []}, algorithm="a", name="first", dataset="bip"
+    )
     after = get(address, "api/recording", id="bip/d1")
     assert [seizure["start"] for seizure in after["seizures"]] == [3, 39]
     assert after["unlabelled"] == [[10, 15]]
@@ -144,7 +146,7 @@ def test_the_command_says_how_to_apply_the_corrections(cli, mixed, tmp_path, mon
     flags = ("--port", 0, "--no-browser", "--author", "Ann")
     assert "needs --corrections" in cli("view", mixed, *flags, code=2).err
     said = cli("view", mixed, *flags, "--corrections", tmp_path / "my fixes.csv").out
-    assert f"szcorpus amend {mixed}" in said
+    assert f"szcorpus amend {mixed} --dataset bip" in said
     assert f"--corrections '{tmp_path / 'my fixes.csv'}'" in said
 
 
