@@ -121,7 +121,7 @@ function draw() {
     canvas.ariaLabel = "No EEG";
     return;
   }
-  const { view, recording, page, lanes } = scene;
+  const { view, page, lanes } = scene;
   const frame = frameOf(scene);
   drawLabels(context, frame);
   drawTimeAxis(context, frame);
