@@ -9,7 +9,7 @@ from pathlib import Path
 
 from szcorpus._amend.corrections import corrections_by_line, recording_name, recording_names
 from szcorpus._amend.dataset import by_recording, read_source_labels
-from szcorpus._amend.painting import RecordingLabels, painted
+from szcorpus._amend.painting import RecordingLabels, painted, span_of
 from szcorpus._amend.withdrawn import Withdrawn
 from szcorpus._errors import first_few
 from szcorpus._store import schema
@@ -40,7 +40,7 @@ class Correctable:
     def labels(self, recording_id: str, corrections: Iterable[Row]) -> RecordingLabels:
         """Return the source's seizures and unlabelled time, with these corrections painted on."""
         seizures = [row for row in self._annotations[recording_id] if row["is_seizure"]]
-        source = RecordingLabels(seizures, self._unlabelled[recording_id])
+        source = RecordingLabels(sorted(seizures, key=span_of), self._unlabelled[recording_id])
         return painted(source, corrections, self.durations[recording_id])
 
 

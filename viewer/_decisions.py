@@ -91,6 +91,12 @@ class Decisions:
             self._refresh()
             return self._reading.rows
 
+    def command(self) -> str:
+        """Return the command that applies the file. While that has no rows, to every dataset."""
+        with self._lock:
+            names = sorted(self._reading.named or self._datasets)
+        return how_to_apply(self._catalog.files, self._file.path, names)[0]
+
     def state(self, recording_id: str) -> dict[str, Any]:
         """Return a recording's rows, and its labels as they will be once the file is applied."""
         with self._lock:

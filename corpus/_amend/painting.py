@@ -43,10 +43,13 @@ def painted(
     labels: RecordingLabels, corrections: Iterable[Row], length_s: float
 ) -> RecordingLabels:
     """Return the labels after these corrections. A recording may have become shorter since."""
+    source = labels
     for correction in corrections:
         start_s, stop_s = span_of(correction)
         if start_s < length_s:
             labels = _apply(labels, correction, (start_s, min(stop_s, length_s)))
+    if labels is source:  # even their order stays, and so does the dataset's fingerprint
+        return labels
     return RecordingLabels(
         sorted(labels.annotations, key=lambda row: (row["onset_s"], row["duration_s"])),
         sorted(labels.unlabelled, key=span_of),
@@ -55,7 +58,7 @@ def painted(
 
 def _apply(labels: RecordingLabels, correction: Row, span: Span) -> RecordingLabels:
     touched = labels.within(span)
-    if correction["action"] == "unlabelled" and _is_unlabelled(span, touched):
+    if _only_repeats(correction, span, touched):
         return labels
     annotations = [row for row in labels.annotations if row not in touched.annotations]
     unlabelled = [row for row in labels.unlabelled if row not in touched.unlabelled]
@@ -72,7 +75,12 @@ def _apply(labels: RecordingLabels, correction: Row, span: Span) -> RecordingLab
     return RecordingLabels(annotations, unlabelled)
 
 
-def _is_unlabelled(span: Span, touched: RecordingLabels) -> bool:
+def _only_repeats(correction: Row, span: Span, touched: RecordingLabels) -> bool:
+    if correction["action"] == "background":
+        return not any(touched)
+    if correction["action"] == "seizure":
+        seizure = _seizure(correction, span, touched.annotations)
+        return touched == RecordingLabels([seizure], [])
     is_covered = any(not list(_outside(span, span_of(row))) for row in touched.unlabelled)
     return is_covered and not touched.annotations
 
