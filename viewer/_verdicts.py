@@ -55,7 +55,9 @@ class VerdictList:
         ratings = pairs.group_by("event").agg(
             pl.col("confidence").max(), detection_s=pl.col("onset_s").min()
         )
-        self._rate(self._events.join(ratings, on="event", how="left", maintain_order="left"))
+        events = self._events.join(ratings, on="event", how="left", maintain_order="left")
+        # A long detection is split into several events, and each has only its own part of it.
+        self._rate(events.with_columns(pl.col("detection_s").clip(_START - before_s)))
 
     def rate_by_probabilities(self, probabilities: ProbabilityFile) -> None:
         """Give each event the highest probability within it, rounded as a detection's is."""
