@@ -87,9 +87,7 @@ class Query:
 class Api:
     """Answers the page's requests. Its methods are called from several threads."""
 
-    def __init__(
-        self, corpus: Corpus, decisions: "Decisions | None", corrections: Json | None
-    ) -> None:
+    def __init__(self, corpus: Corpus, decisions: "Decisions | None") -> None:
         self._catalog = catalog_of(corpus)
         self._listing = Listing(self._catalog)
         self._pages = Pages(corpus, self._listing)
