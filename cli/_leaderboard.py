@@ -1,14 +1,13 @@
-"""The leaderboard for a terminal, in Markdown or in LaTeX. Every cell stays text."""
+"""The tables and notes of the printed leaderboard."""
 
-import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator
 from itertools import groupby
 from operator import itemgetter
-from typing import NamedTuple
 
-from szcorpus._errors import first_few
+from szcorpus._errors import first_few, shown_name
 from szcorpus._text.writing import Row
-from szcorpus.cli._output import SYNTHETIC, figure, harmless, print_table, say
+from szcorpus.cli._listings import Listing, print_listings
+from szcorpus.cli._output import SYNTHETIC, figure
 from szcorpus.cli._score_tables import AREAS, rate
 from szcorpus.queries._leaderboard.board import Board
 from szcorpus.queries._leaderboard.breakdown import Breakdown
@@ -18,27 +17,6 @@ from szcorpus.queries._leaderboard.uncertainty import Difference
 from szcorpus.queries._runs.trained_on import NOT_STATED
 
 _RATES = ("sensitivity", "precision", "fp_per_day")
-_LATEX = {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "[": "{[}",  # at the start of a row, it would be an argument of the line break
-    "]": "{]}",
-    "*": "{*}",
-    "±": r"$\pm$",
-    **{sign: f"\\{sign}" for sign in "&%$#_{}"},
-}
-
-
-class Listing(NamedTuple):
-    title: str
-    headers: Sequence[str]
-    rows: Sequence[Sequence[str]]
-    texts: int
-    """The number of text columns, which come before the columns of numbers."""
 
 
 def print_leaderboard(
@@ -58,7 +36,7 @@ def print_leaderboard(
     ]
     if board.role == "validation":
         listings = [one._replace(title=f"On validation: {one.title}") for one in listings]
-    _print(listings, _notes(board, marks), form)
+    print_listings(listings, _notes(board, marks), form)
 
 
 def print_breakdown(board: Board, breakdown: Breakdown, form: str) -> None:
@@ -84,22 +62,7 @@ def print_breakdown(board: Board, breakdown: Breakdown, form: str) -> None:
             for row in rows
         ]
         listings.append(Listing(_titled(title, rows), headers, cells, texts=2))
-    _print(listings, _notes(board, marks, has_ranks=False), form)
-
-
-def _print(listings: Iterable[Listing], notes: Iterable[str], form: str) -> None:
-    for listing in listings:
-        if form == "table":
-            print(harmless(listing.title))
-            print_table(listing.headers, listing.rows, listing.texts)
-        else:
-            print(*(_markdown if form == "markdown" else _latex)(listing), sep="\n")
-        print()
-    for note in notes:
-        if form == "table":
-            say(note)
-        else:
-            print(f"{_as_markdown(note) if form == 'markdown' else _as_latex(note)}\n")
+    print_listings(listings, _notes(board, marks, has_ranks=False), form)
 
 
 def _overviews(
@@ -176,8 +139,10 @@ def _areas(board: Board, marks: dict[str, int]) -> Iterator[Listing]:
     runs = {row["run"]: row for row in board.rows if row["auroc"] is not None}
     if runs and board.against is None:
         rows = sorted(runs.values(), key=lambda row: (row["dataset"], -row["auroc"], row["run"]))
+        is_mixed = not all(row["synthetic"] for row in rows)
         cells = [
-            [row["dataset"], _marked(row["run"], row["marks"], marks)]
+            [shown_name(row["dataset"], is_mixed and row["synthetic"])]
+            + [_marked(row["run"], row["marks"], marks)]
             + [figure(row[key]) for key in AREAS]
             for row in rows
         ]
@@ -223,8 +188,11 @@ def _notes(board: Board, marks: dict[str, int], has_ranks: bool = True) -> Itera
         names = first_few(sorted(unstated), 12)
         yield f"Training data not stated, so it may include the test: {names}."
     yield from board.unlabelled.values()
-    if any(row["synthetic"] for row in board.rows):
+    synthetic = sorted({row["dataset"] for row in board.rows if row["synthetic"]})
+    if synthetic and all(row["synthetic"] for row in board.rows):
         yield SYNTHETIC
+    elif synthetic:
+        yield f"Synthetic data: the figures on {', '.join(synthetic)} say nothing about real EEG."
 
 
 def _marked(name: str, remarks: list[str], notes: dict[str, int]) -> str:
@@ -239,17 +207,17 @@ def _standing(row: Row, table: list[Row], notes: dict[str, int], board: Board) -
         remarks.append("The dataset is synthetic.")
     remarks += ranked_apart(row, table)
     name = row["algorithm"] if row["run"] else f"({row['algorithm']})"
-    trainings = [other["training"] for other in rivals if other["algorithm"] == name]
+    trainings = [other["training_in_words"] for other in rivals if other["algorithm"] == name]
     alike = [other for other in rivals if other["algorithm"] == name]
     settings = differing_settings(alike) if len(trainings) > len(set(trainings)) else []
     if any(settings):
         name = ", ".join(filter(None, [name, settings[alike.index(row)]]))
         if len(set(trainings)) > 1:
-            name += f", from {row['training']}"
+            name += f", from {row['training_in_words']}"
     elif len(trainings) > len(set(trainings)) or (len(trainings) > 1 and not row["split"]):
         remarks = [" ".join([_which_runs(row), *remarks])]
     elif len(trainings) > 1:
-        name += f", from {row['training']}"
+        name += f", from {row['training_in_words']}"
     rank = figure(row["rank"]) + ("=" if row["tied"] else "")
     cells = [row["dataset"], rank, _marked(name, remarks, notes), _with_spread(row, "f1")]
     if board.over_seeds:
@@ -271,46 +239,3 @@ def _which_runs(row: Row) -> str:
 
 def _interval(row: Row) -> str:
     return "-" if row["f1_low"] is None else f"{row['f1_low']:.2f}-{row['f1_high']:.2f}"
-
-
-def _one_line(text: str) -> str:
-    return harmless(" ".join(text.split()))
-
-
-def _as_markdown(text: str) -> str:
-    """Escape Markdown, and also what GitHub would turn into links, mathematics or emoji."""
-    escaped = re.sub(r"[\\`*_\[\]|~$#!@]|:(?=\S)|(?<=www)\.", r"\\\g<0>", _one_line(text))
-    return escaped.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
-
-
-def _markdown(listing: Listing) -> list[str]:
-    def line(cells: Sequence[str]) -> str:
-        return f"| {' | '.join(map(_as_markdown, cells))} |"
-
-    numbers = len(listing.headers) - listing.texts
-    rule = "|" + "---|" * listing.texts + "---:|" * numbers
-    title = f"**{_as_markdown(listing.title)}**"
-    return [title, "", line(listing.headers), rule, *map(line, listing.rows)]
-
-
-def _as_latex(text: str) -> str:
-    escaped = "".join(_LATEX.get(letter, letter) for letter in _one_line(text))
-    return re.sub(r"-(?=-)", "-{}", escaped)
-
-
-def _latex(listing: Listing) -> list[str]:
-    """Return the lines of a LaTeX table that needs no package."""
-
-    def line(cells: Sequence[str]) -> str:
-        return " & ".join(map(_as_latex, cells)) + r" \\"
-
-    columns = "l" * listing.texts + "r" * (len(listing.headers) - listing.texts)
-    return [
-        r"\begin{table}",
-        r"\centering",
-        rf"\caption{{{_as_latex(listing.title)}}}",
-        rf"\begin{{tabular}}{{{columns}}}",
-        *(r"\hline", line(listing.headers), r"\hline", *map(line, listing.rows), r"\hline"),
-        r"\end{tabular}",
-        r"\end{table}",
-    ]

@@ -57,7 +57,7 @@ _NAMES = _plain("run", "algorithm", "dataset", "split")
 _PRIVATE: dict[str, dict[str, Screen]] = {
     "scores": _NAMES
     | _plain("method", "scenario", "parameters", "ranking", "fingerprint", "trained_on_test")
-    | _plain("training", "scheme", "caveat_codes", "role", "runs")
+    | _plain("training", "training_in_words", "scheme", "caveat_codes", "role", "runs")
     | {"caveats": _unquoted, "marks": _each_unquoted, "run_parameters": _numbers},
     "runs": _NAMES
     | _plain("card", "versions", "fingerprint", "hardware")

@@ -2,16 +2,16 @@
 
 import json
 import re
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 from szcorpus._store.history import ran_here
 from szcorpus._store.manifest import Manifest, compact_json
 from szcorpus._text.writing import Row
-from szcorpus.queries._leaderboard.overview import SCENARIOS, by_variant
+from szcorpus.queries._leaderboard.overview import SCENARIOS, by_variant, grouped
 from szcorpus.queries._rules import SZCORE, Rules, in_words
 from szcorpus.queries._runs.card import authors
-from szcorpus.queries._runs.trained_on import NOT_STATED, YES, training_sets
-from szcorpus.queries._schemes import CROSS
+from szcorpus.queries._runs.trained_on import NOT_STATED, YES
 
 
 class CardItem(NamedTuple):
@@ -19,11 +19,12 @@ class CardItem(NamedTuple):
     text: str
     """The value, which is empty if it is not stated."""
     link: str | None = None
+    cases: tuple[str, ...] = ()
+    """A list to show under the text."""
 
 
 class CardBlock(NamedTuple):
     training: str
-    """The training data. It is empty unless the scenario is across datasets."""
     variant: str
     cells: dict[tuple[str, str], Row]
     """The scores, by method and dataset."""
@@ -47,7 +48,6 @@ def model_card(runs: list[Row], scores: list[Row]) -> dict[str, list[CardItem]]:
     def item(name: str, key: str) -> CardItem:
         return CardItem(name, str(card.get(key) or ""), web_link(card.get(key)))
 
-    training = dict.fromkeys(row["training"] for row in scores if row["training"] != NOT_STATED)
     return {
         "Contact": [
             CardItem("Authors", "; ".join(authors(card))),
@@ -59,20 +59,35 @@ def model_card(runs: list[Row], scores: list[Row]) -> dict[str, list[CardItem]]:
             item("Version", "version"),
             item("Released", "date_released"),
             item("Licence", "license"),
-            CardItem("Trained on", "; ".join(training)),
+            _training(scores),
             item("Image", "image"),
             item("Publication", "publication"),
         ],
     }
 
 
+def _training(scores: list[Row]) -> CardItem:
+    """Say what the runs were trained on, without adding up the data of separate models."""
+    groups = grouped(scores, itemgetter("training_in_words"))
+    if len(groups) == 1:
+        return CardItem("Trained on", stated_or_empty(scores[0]["training_in_words"]))
+    cases = []
+    for training, rows in sorted(groups.items()):
+        tested = ", ".join(sorted({row["dataset"] for row in rows}))
+        cases.append(f"To test on {tested}: {training}")
+    return CardItem("Trained on", "It differs from run to run.", cases=tuple(cases))
+
+
+def stated_or_empty(training: str) -> str:
+    return "" if training == NOT_STATED else training
+
+
 def card_tables(scores: list[Row]) -> dict[str, list[CardBlock]]:
-    """Return the blocks of each scenario. Across datasets, each training set has its own."""
+    """Return the blocks of each scenario. Each training set has its own."""
     tables: dict[str, list[CardBlock]] = {scenario: [] for scenario in SCENARIOS}
     groups: dict[tuple[str, str], list[Row]] = {}
     for row in (row for row in scores if row["method"] in SZCORE):
-        training = row["training"] if row["scenario"] == CROSS else ""
-        groups.setdefault((row["scenario"], training), []).append(row)
+        groups.setdefault((row["scenario"], row["training_in_words"]), []).append(row)
     for (scenario, training), rows in sorted(groups.items()):
         for variant, variant_rows in by_variant(rows).items():
             cells = {(row["method"], row["dataset"]): _with_rules(row) for row in variant_rows}
@@ -105,10 +120,10 @@ def _plain(value: Any) -> str:
     return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
 
 
-def settings(run: dict[str, Any]) -> list[CardItem]:
+def settings(run: dict[str, Any], training: str) -> list[CardItem]:
     items = [
         CardItem("Split", run["split"] or "none: all recordings are tested"),
-        CardItem("Trained on", ", ".join(training_sets(json.loads(run["card"])))),
+        CardItem("Trained on", stated_or_empty(training)),
         CardItem("Parameters", as_settings(run["parameters"])),
         CardItem("Seed", "" if run["seed"] is None else str(run["seed"])),
         CardItem("Versions", as_settings(run["versions"])),

@@ -10,15 +10,20 @@ from szcorpus._errors import counted, duration_text, shown_name
 from szcorpus._store.history import ran_here
 from szcorpus._text.writing import Row
 from szcorpus.queries._rules import in_words
-from szcorpus.queries._runs.trained_on import NOT_STATED
 from szcorpus.queries._schemes import CROSS, INDEPENDENT, PERSONALIZED
-from szcorpus.website._card import as_settings, fullest_card
+from szcorpus.website._card import as_settings, fullest_card, stated_or_empty
 
 _SCENARIOS = {
     PERSONALIZED: "each subject has a model of their own",
     INDEPENDENT: "the tested people are not among those for training",
     CROSS: "the tested dataset is not among those for training",
 }
+
+LABEL_SETS = {
+    "corrected": "as published, but with their known errors fixed at ingest",
+    "published": "as published, including their known errors",
+}
+"""The values of ingest's option `labels`, in words that keep it apart from later corrections."""
 
 
 Answers = dict[str, list[str]]
@@ -31,7 +36,6 @@ def checklist(runs: list[Row], datasets: list[Row]) -> dict[str, dict[str, Answe
     is_ours = card.get("authors") == "szcorpus" and ran_here(runs[0]["stored"])
     used = {run["main"]["dataset"] for run in runs}
     tested = [row for row in datasets if row["dataset"] in used]
-    training = sorted({run["main"]["training"] for run in runs} - {NOT_STATED})
 
     model = {
         "Its definition and assumptions": card.get("abstract"),
@@ -39,7 +43,7 @@ def checklist(runs: list[Row], datasets: list[Row]) -> dict[str, dict[str, Answe
         "Its input's rate and channels": _input,
         "Its cost in time": _cost(runs),
         "Its cost in memory": None,
-        "The data that it was trained on": "; ".join(training),
+        "The data that it was trained on": _training,
     }
     code = {
         "Dependencies": _dependencies,
@@ -77,6 +81,10 @@ def _answered(questions: dict[str, Any], runs: list[Row]) -> dict[str, Answers]:
 
 def _parameters(run: Row) -> str:
     return as_settings(run["stored"]["parameters"])
+
+
+def _training(run: Row) -> str:
+    return stated_or_empty(run["main"]["training_in_words"])
 
 
 def _of_dataset(dataset: Row, all_runs: list[Row]) -> dict[str, Answers]:
@@ -157,9 +165,11 @@ def _left_out(run: Row, dataset: Row) -> str:
 def _preprocessing(run: Row, dataset: Row) -> str:
     text = f"Stored at {dataset['rate']:g} Hz"
     if dataset["has_published_labels"]:
-        text += f", with the {dataset['labels']} labels"
+        text += f", with the labels {LABEL_SETS[dataset['labels']]}"
     if dataset["changes_labels"]:
-        text += f"; the labels have {counted(dataset['corrections'], 'further correction')}"
+        text += (
+            f"; the labels have {counted(dataset['corrections'], 'correction')} made since ingest"
+        )
     steps = json.loads(run["stored"]["parameters"]).get("preprocessing")
     if isinstance(steps, dict):
         taken = {key: value for key, value in steps.items() if value and key != "compress"}

@@ -15,6 +15,7 @@ from szcorpus._errors import SzcorpusError, without_warnings
 from szcorpus._text.writing import Row, write_csv
 from szcorpus.plots._display import DisplayFilter
 from szcorpus.plots._eeg import Plotter, save
+from szcorpus.queries._connect import connect_for
 from szcorpus.queries._leaderboard.board import Board
 from szcorpus.queries._leaderboard.overview import grouped
 from szcorpus.queries._rules import in_words
@@ -97,10 +98,10 @@ class Describer:
         base = f"runs/{slug}"
         scores = [row for row in self.scores if row["run"] == name]
         main = next((row for row in scores if row["method"] == "event"), scores[0])
-        subjects = self._shown_subjects([row for row in self._subject_rows if row["run"] == name])
+        subjects = self._shown_subjects(self._subjects_by_run[name])
         write_csv(self.site / f"{base}-subjects.csv", subjects)
-        subjects = [row for row in subjects if row["method"] == main["method"]]
-        save(charts.subjects(subjects), self.site / f"{base}-subjects.svg")
+        by_method = grouped(subjects, itemgetter("method"))
+        save(charts.subjects(by_method[main["method"]]), self.site / f"{base}-subjects.svg")
         curve = self.audience.sees("curve", _curve(self.corpus, name, main))
         if curve:
             save(charts.det(curve, main), self.site / f"{base}-det.svg")
@@ -120,10 +121,10 @@ class Describer:
             "base": base,
             "main": main,
             "scores": scores,
-            "settings": settings(run),
-            "subjects": subjects,
+            "settings": settings(run, main["training_in_words"]),
+            "subjects": by_method,
             "has_curve": bool(curve),
-            "classes": _merged(self._ask("classes", sql_text("site/sensitivity"), name)),
+            "classes": _merged(self.audience.sees("classes", self._classes.get(name, []))),
             "latency": self._ask("latency", sql_text("site/latency"), name)[0]["quartiles"],
             "errors": errors,
             "failures": self._ask("failures", _FAILURES, name),
@@ -136,6 +137,17 @@ class Describer:
     @cached_property
     def _subject_rows(self) -> list[Row]:
         return as_dicts(self.board.connection.execute(_SUBJECTS))
+
+    @cached_property
+    def _subjects_by_run(self) -> dict[str, list[Row]]:
+        return grouped(self._subject_rows, itemgetter("run"))
+
+    @cached_property
+    def _classes(self) -> dict[str, list[Row]]:
+        """Each run's seizures by type and length. Only a site needs this query's tables."""
+        query = sql_text("site/sensitivity")
+        connection = connect_for(catalog_of(self.corpus), query, self.board.scored)
+        return grouped(as_dicts(connection.execute(query)), itemgetter("run"))
 
     def _shown_subjects(self, rows: list[Row]) -> list[Row]:
         """Return one run's rows as shown. A subject whose name is hidden gets a number."""

@@ -26,7 +26,7 @@ from szcorpus.queries._leaderboard.overview import FIGURES, overviews
 from szcorpus.queries._sql import as_dicts, sql_text
 from szcorpus.website._audience import Audience
 from szcorpus.website._card import card_tables, model_card, own_checks, submission_of
-from szcorpus.website._checklist import checklist
+from szcorpus.website._checklist import LABEL_SETS, checklist
 from szcorpus.website._options import SiteOptions
 from szcorpus.website._runs import Describer
 
@@ -65,17 +65,18 @@ def write_site(
         undefined=StrictUndefined,
         trim_blocks=True,
     )
-    pages.filters |= {"slug": slug, "number": _number, "lasting": duration_text}
+    pages.filters |= {"slug": slug, "anchor": _anchor, "number": _number, "lasting": duration_text}
     pages.globals |= {"private": private, "datasets": datasets, "most_rows": MOST_ROWS}
-    pages.globals |= {"unlabelled": board.unlabelled, "figures": FIGURES}
-    pages.globals["synthetic"] = any(row["synthetic"] for row in datasets)
+    pages.globals |= {"unlabelled": board.unlabelled, "figures": FIGURES, "label_sets": LABEL_SETS}
     pages.globals["commit"] = commit_of(catalog.files, _folders_shown(catalog, runs, datasets))
     pattern = _PAGES if private else None
     draft = output_draft(out, "site", catalog.files, overwrite=overwrite, revealing=pattern)
     with draft as (site, _), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser draws an SVG's text
 
-        def page(name: str, template: str, /, **values: Any) -> None:
+        def page(name: str, template: str, about: list[Row], /, **values: Any) -> None:
+            """Write a page. The rows that it is `about` say whether its data is synthetic."""
+            values["synthetic"] = {row["synthetic"] for row in about}
             (site / name).write_bytes(pages.get_template(template).render(values).encode())
 
         for name in ("site.css", "site.js"):
@@ -88,6 +89,7 @@ def write_site(
         page(
             "index.html",
             "index.html",
+            datasets,
             by_neureka=board.by_neureka,
             published=board.published,
             overviews=list(overviews(overview_rows, always_on, board.published, board.kinds)),
@@ -100,6 +102,7 @@ def write_site(
             page(
                 name,
                 "algorithm.html",
+                page_scores,
                 name=its_runs[0]["algorithm"],
                 card=model_card(its_runs, page_scores),
                 card_tables=card_tables(page_scores),
@@ -116,7 +119,7 @@ def write_site(
             if corrections:
                 write_csv(site / f"{base}-corrections.csv", corrections)
             tables = {"kinds": kinds, "findings": findings, "corrections": corrections}
-            page(f"{base}.html", "dataset.html", row=row, **tables)
+            page(f"{base}.html", "dataset.html", [row], row=row, **tables)
 
 
 def _datasets(catalog: Catalog) -> list[Row]:
@@ -177,6 +180,11 @@ def slug(name: str) -> str:
     """Return a file name that every system accepts, and that no other name gives."""
     plain = re.sub(r"[^a-z0-9_]+", "-", name.lower()).strip("-")[:60]
     return plain if plain == name else f"{plain}-{digest(name.encode())[:6]}"
+
+
+def _anchor(row: Row) -> str:
+    """Return the id of a run's details by one method. No slug has a full stop."""
+    return f"{slug(row['run'])}.{row['method']}"
 
 
 def _number(value: float | None, digits: int = 3) -> str:

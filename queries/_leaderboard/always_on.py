@@ -49,6 +49,7 @@ class AlwaysOn:
                 result |= {"run": None, "algorithm": ALWAYS_ON, "reference": True}
                 result |= {"marks": [], "quotes": []}
                 result |= {"training": NO_TRAINING, "trained_on_test": NO, "scheme": row["scheme"]}
+                result["training_in_words"] = NO_TRAINING
                 self.rows[row["ranking"]] = result
                 self._engines[row["ranking"]] = engine
 

@@ -18,13 +18,7 @@ from szcorpus._text.writing import Row
 from szcorpus.queries._connect import connect_for
 from szcorpus.queries._leaderboard.always_on import AlwaysOn
 from szcorpus.queries._leaderboard.breakdown import Breakdown, check_by
-from szcorpus.queries._leaderboard.marks import (
-    PUBLISHED_PROBLEMS,
-    add_caveats,
-    mark,
-    problems_of,
-    training_data,
-)
+from szcorpus.queries._leaderboard.marks import PUBLISHED_PROBLEMS, add_caveats, mark, problems_of
 from szcorpus.queries._leaderboard.overview import grouped
 from szcorpus.queries._leaderboard.seeds import (
     SEED_COLUMNS,
@@ -33,6 +27,7 @@ from szcorpus.queries._leaderboard.seeds import (
     names_of,
 )
 from szcorpus.queries._leaderboard.settings import given_parameters, is_tuned
+from szcorpus.queries._leaderboard.training import training_data
 from szcorpus.queries._leaderboard.uncertainty import Difference, add_uncertainty
 from szcorpus.queries._leaderboard.validation import TUNED_HERE, use_validation
 from szcorpus.queries._options import LeaderboardOptions
@@ -142,7 +137,7 @@ class Board:
         training = {run["run"]: training_data(catalog, run) for run in self.runs}
         splits = catalog.manifests("splits")
         for row in self.rows:
-            row |= {"reference": False, "role": self.role, "training": training[row["run"]]}
+            row |= {"reference": False, "role": self.role, **training[row["run"]]._asdict()}
             row["scheme"] = splits.get(row["split"], {}).get("scheme")
             mark(row, problems_of(row, self.scored[row["run"]]))
             if self.role == "validation" and is_tuned(given_parameters(row)):
@@ -170,6 +165,7 @@ class Board:
     def _read_published(self, values: Row, corrected: set[str]) -> None:
         for result in as_dicts(self.connection.execute(sql_text("leaderboard/published"), values)):
             row = dict.fromkeys(self.columns) | result | {"scheme": None, "role": "test"}
+            row["training_in_words"] = row["training"]
             mark(row, PUBLISHED_PROBLEMS[result["trained_on_test"]])
             add_caveats(row, [UNCORRECTED_LABELS] if row["dataset"] in corrected else [])
             self.published.append(row)

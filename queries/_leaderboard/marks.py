@@ -1,22 +1,11 @@
-"""What a row of the leaderboard says besides its figures: its marks and its training data."""
+"""What a row of the leaderboard says besides its figures: its marks."""
 
-import json
 from collections.abc import Iterable
 
 from szcorpus._problems import Problem, caveat_problem, problems_in
-from szcorpus._store.catalog import Catalog
-from szcorpus._store.history import history_of, ran_here
 from szcorpus._store.manifest import Manifest
-from szcorpus._store.roles import training_datasets
 from szcorpus._text.writing import Row
-from szcorpus.queries._runs.trained_on import (
-    NO,
-    NO_TRAINING,
-    NOT_STATED,
-    YES,
-    stated_training,
-    training_sets,
-)
+from szcorpus.queries._runs.trained_on import NO, NOT_STATED, YES
 
 TRAINED = caveat_problem("trained-on-test", "it was trained on this dataset")
 MAY_BE_TRAINED = caveat_problem(
@@ -66,26 +55,3 @@ def merged_marks(members: list[Row]) -> Row:
         "caveats": joined("caveats", "; "),
         "caveat_codes": joined("caveat_codes", " "),
     }
-
-
-def is_baseline(run: Row) -> bool:
-    return ran_here(run) and json.loads(run["card"]).get("authors") == "szcorpus"
-
-
-def training_data(catalog: Catalog, run: Row) -> str:
-    """Describe a run's training data: from its split if szcorpus fitted it, else from its card."""
-    card = json.loads(run["card"])
-    history = history_of(catalog, run["run"], run["split"])
-    if history.fitted_on:
-        others = (name for name in training_sets(card) if name not in (run["split"], NO_TRAINING))
-        return ", ".join(dict.fromkeys([*history.fitted_on, *others]))
-    is_fitted = history.is_fitted
-    if is_fitted is None and is_baseline(run):  # format 1 does not record it
-        is_fitted = run["algorithm"] != "line-length"
-    if not is_fitted:
-        return NO_TRAINING if is_baseline(run) else stated_training(card)
-    if run["split"] not in catalog.names("splits"):
-        return NOT_STATED
-    if history.split_changes(catalog.manifest("splits", run["split"])):
-        return NOT_STATED
-    return ", ".join(training_datasets(catalog, run["split"]))

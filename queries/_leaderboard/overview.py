@@ -1,5 +1,6 @@
 """SzCORE's table of results: a line for each algorithm and training set, a column for each dataset.
 
+The runs within each dataset's own folds share a line, since their training is described alike.
 No run is left out or chosen over another. Runs that would share a cell get lines of their own.
 Runs that differ only in their seed arrive as one row, which has their mean.
 """
@@ -119,7 +120,7 @@ def ranked_apart(row: Row, table: Sequence[Row]) -> list[str]:
 
 
 def _lines(rows: Sequence[Row], columns: list[DatasetColumn], form: str) -> Iterator[OverviewLine]:
-    groups = grouped(rows, lambda row: (row["algorithm"], row["training"]))
+    groups = grouped(rows, lambda row: (row["algorithm"], row["training_in_words"]))
     places = {column.dataset: place for place, column in enumerate(columns)}
     means = {
         algorithm: fmean(row["f1"] or 0 for row in members)
@@ -152,6 +153,10 @@ def by_variant(rows: Sequence[Row]) -> dict[str, list[Row]]:
                 if any(settings):
                     name = settings[number - 1]
             groups.setdefault(name, []).append(row)
+    # A dataset's only row belongs with the other datasets' rows of its scheme.
+    for row in groups.pop("", []):
+        scheme = row["scheme"] or "no split"
+        groups.setdefault(scheme if scheme in groups else "", []).append(row)
     return dict(sorted(groups.items()))
 
 

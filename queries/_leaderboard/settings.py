@@ -6,7 +6,7 @@ from typing import Any
 
 from szcorpus._store.manifest import compact_json
 from szcorpus._text.writing import Row
-from szcorpus.queries._leaderboard.marks import is_baseline
+from szcorpus.queries._leaderboard.training import is_baseline
 from szcorpus.queries._traces.events import EventSettings
 
 _LONGEST_LABEL = 60

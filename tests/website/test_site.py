@@ -66,7 +66,7 @@ def test_tables_sort_by_mouse_and_by_keyboard(page):
     button.click()
     assert cells.all_inner_texts() == values[::-1]
     table.get_by_role("button", name="Algorithm").focus()
-    page.keyboard.press("Tab")
+    page.keyboard.press("ArrowRight")
     page.keyboard.press("Enter")
     assert cells.all_inner_texts() == values
     assert table.locator("th[aria-sort=ascending]").inner_text() == "F1"
@@ -86,9 +86,12 @@ def test_choosing_shows_only_the_matching_tables(page):
 
 
 def test_the_overview_comes_first_and_follows_the_choices(page, scored):
+    def name_of(row):
+        return row.get_by_role("rowheader").inner_text().splitlines()[0]
+
     def table():
         rows = page.locator("article[data-scenario=subject-independent]:visible tbody tr")
-        return {row.locator("td").first.inner_text(): row.locator("a") for row in rows.all()}
+        return {name_of(row): row.locator("a") for row in rows.all()}
 
     assert page.locator("table").first.evaluate("t => t.closest('article') !== null")
     totals = score(scored[0], "line-length_siena-loso")
@@ -105,7 +108,76 @@ def test_the_overview_comes_first_and_follows_the_choices(page, scored):
     page.locator("article:visible tr", has_text="theirs (published)").locator("a").click()
     assert "published results" in page.locator(":target:visible").inner_text()
     table()["line-length"].click()
-    assert "run line-length_siena-loso" in page.locator(":target h2").inner_text()
+    heading = "Sample scoring run line-length_siena-loso on siena (synthetic)"
+    assert page.locator(":target h3").inner_text() == heading
+    f1s = page.locator(":target tbody td:nth-child(2):visible").all_inner_texts()
+    assert sum(map(float, f1s)) / 3 == pytest.approx(totals["sample"]["f1"], abs=1e-3)
+
+
+def test_the_url_keeps_the_figure_the_method_and_the_order(page):
+    def state():
+        table = page.locator("article:visible").first
+        order = table.locator("[aria-sort]").evaluate_all("all => all.map(th => th.ariaSort)")
+        chosen = [page.input_value(f"[name={name}]") for name in ("method", "figure")]
+        return chosen, order, table.locator("tbody tr").all_inner_texts()
+
+    states = [state()]
+    page.select_option("[name=method]", "sample")
+    states.append(state())
+    page.locator("article:visible").first.get_by_role("button", name="siena").click()
+    states.append(state())
+    page.select_option("[name=figure]", "fp_per_day")
+    chosen, order, rows = last = state()
+    assert (chosen, order) == (["sample", "fp_per_day"], ["descending"])
+    assert rows[0].startswith("(always on)")
+    page.reload()
+    assert state() == last
+    page.locator("article:visible").get_by_role("link", name="line-length on siena").click()
+    page.wait_for_url("**/algorithm-*")
+    for earlier in (last, *reversed(states)):
+        page.go_back()
+        assert state() == earlier
+
+
+def test_a_link_shows_its_ranking_whatever_else_it_asks(page, site):
+    section = page.locator("section[data-dataset=tuh][data-method=sample]")
+    query = "figure=none&dataset=siena&sort.cross-dataset=descending:gone"
+    page.goto(f"{(site / 'index.html').as_uri()}?{query}#{section.get_attribute('id')}")
+    section.get_by_role("button", name="Prec.").click()
+    assert section.is_visible()
+    assert page.input_value("[name=figure]") == "f1"
+
+
+def test_a_table_is_one_tab_stop_and_arrows_reach_its_links(page):
+    stops = "all => all.filter(one => one.tabIndex >= 0 && one.offsetParent).length"
+    count = page.locator(".scroll, .scroll *").evaluate_all(stops)
+    assert count == page.locator("table:visible").count()
+    table = page.locator("article:visible").first
+    table.get_by_role("button").first.focus()
+    for link in table.get_by_role("link").all():
+        page.keyboard.press("ArrowDown")
+        assert link.evaluate("link => link === document.activeElement")
+
+
+def test_rows_keep_their_names_in_sight_and_links_have_words(page, site):
+    lost = """rows => rows.filter(row => {
+        row.closest('.scroll').scrollLeft = 9999;
+        const box = row.querySelector('th[scope=row], th span').getBoundingClientRect();
+        return box.left < 0 || box.right > innerWidth;
+    }).length"""
+    for name in ("index.html", "algorithm-line-length.html", "dataset-siena.html"):
+        page.goto((site / name).as_uri())
+        assert page.locator("tbody tr:visible").evaluate_all(lost) == 0
+        assert page.get_by_role("link", name=re.compile("^[^a-z]*$")).count() == 0
+
+
+def test_without_javascript_every_table_shows_and_cells_lead_on(browser, site):
+    page = browser.new_page(java_script_enabled=False, offline=True)
+    page.goto((site / "index.html").as_uri())
+    assert page.locator("table:visible").count() == page.locator("table").count()
+    page.locator("article[data-method=sample]").get_by_role("link", name="line-length").click()
+    assert page.locator(":target h3").inner_text().startswith("Sample scoring")
+    page.close()
 
 
 def test_no_table_scrolls_on_a_laptop(page, site):

@@ -1,21 +1,19 @@
--- A run's seizures by type and by length. One is found if event scoring found a part of it.
+-- Each run's tested seizures by type and by length, and how many event scoring found.
 with judged as (
-    select
+    select distinct
+        v.run,
+        s.recording_id,
+        s.onset_s,
         s.event_type,
         s.duration_s,
-        bool_or(v.verdict = 'found') as found
+        v.found
     from seizures as s
-    inner join verdicts as v
-        on
-            s.recording_id = v.recording_id
-            and s.onset_s < v.onset_s + v.duration_s
-            and s.onset_s + s.duration_s > v.onset_s
-    where v.run = $run and v.method = 'event' and v.side = 'reference'
-    group by s.recording_id, s.onset_s, s.duration_s, s.event_type
+    inner join seizure_verdicts as v on s.recording_id = v.recording_id and s.onset_s = v.onset_s
 ),
 
 classed as (
     select
+        run,
         'Type' as kind,
         event_type as class,
         0 as shortest,
@@ -23,6 +21,7 @@ classed as (
     from judged
     union all
     select
+        run,
         'Length' as kind,
         case
             when duration_s < 10 then 'under 10 s'
@@ -37,10 +36,11 @@ classed as (
 )
 
 select
+    run,
     kind,
     class,
     count(*) as seizures,
     count(*) filter (where found) as found
 from classed
-group by kind, class
-order by kind desc, min(shortest) asc, class asc
+group by run, kind, class
+order by run asc, kind desc, min(shortest) asc, class asc
