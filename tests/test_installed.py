@@ -3,6 +3,7 @@
 import os
 import re
 import shutil
+import subprocess
 import sys
 import sysconfig
 import tomllib
@@ -15,6 +16,7 @@ import pytest
 
 import szcorpus
 from szcorpus._system import release
+from tests.support.viewer import ask
 from tests.support.workspace import SMALL, edit_params, sh
 
 ROOT = Path(__file__).parents[1]
@@ -22,38 +24,61 @@ FOLDERS = {name: f"szcorpus/{name}" for name in release.FOLDERS}
 FOLDERS["corpus"] = "szcorpus"
 PIP = sys.executable, "-m", "pip"
 OFFLINE = "--no-deps", "--no-index", "--no-build-isolation"
+STATIC = ROOT / "viewer/static"
+LINK = r'(?:href=|src=|from |import[ (])"(?:\./)?([\w-]+\.\w+)"'
+
+
+def copy_of_the_source(folder):
+    for name in FOLDERS:
+        shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("pyproject.toml", "README.md", "LICENSE"):
+        shutil.copy(ROOT / name, folder)
+    return folder
+
+
+@pytest.fixture(scope="module")
+def wheel(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("wheel")
+    source = copy_of_the_source(folder / "source")
+    sh(source, *PIP, "wheel", *OFFLINE, "--wheel-dir", folder, ".")
+    shutil.rmtree(source)
+    return next(folder.glob("*.whl"))
 
 
 @pytest.fixture
-def source(tmp_path):
-    for name in FOLDERS:
-        shutil.copytree(
-            ROOT / name, tmp_path / "source" / name, ignore=shutil.ignore_patterns("__pycache__")
-        )
-    for name in ("pyproject.toml", "README.md", "LICENSE"):
-        shutil.copy(ROOT / name, tmp_path / "source")
-    return tmp_path / "source"
-
-
-def wheel_of(source):
-    sh(source, *PIP, "wheel", *OFFLINE, "--wheel-dir", source.parent, ".")
-    return next(source.parent.glob("*.whl"))
-
-
-def git_url_of(source):
+def git_url(tmp_path):
+    source = copy_of_the_source(tmp_path / "source")
     sh(source, "sh", "-c", "git init -q && git add -A && git commit -qm all")
     return f"git+{source.as_uri()}"
 
 
-def test_the_wheel_holds_every_module_query_and_template_under_one_name(source):
+def check_the_viewer(program, corpus):
+    """Follow the page's links and its modules' imports, which must lead to every static file."""
+    command = [program, "view", corpus, "--port", "0", "--no-browser"]
+    with subprocess.Popen(command, cwd=corpus, stdout=subprocess.PIPE, text=True) as server:
+        try:
+            address = server.stdout.readline().strip()
+            waiting, served = {"index.html"}, set()
+            while waiting:
+                served.add(name := waiting.pop())
+                answer = ask(address, name.removesuffix("index.html"))
+                assert answer.content == (STATIC / name).read_bytes(), name
+                waiting |= set(re.findall(LINK, answer.content.decode())) - served
+        finally:
+            server.kill()
+    assert served == {path.name for path in STATIC.iterdir()}
+
+
+def test_the_wheel_holds_every_module_query_and_template_under_one_name(wheel):
     expected = {
-        f"{target}/{path.relative_to(source / name).as_posix()}"
+        f"{target}/{path.relative_to(ROOT / name).as_posix()}"
         for name, target in FOLDERS.items()
-        for path in (source / name).rglob("*")
-        if path.is_file()
+        for path in (ROOT / name).rglob("*")
+        if path.is_file() and "__pycache__" not in path.parts
     }
-    with zipfile.ZipFile(wheel_of(source)) as wheel:
-        assert {name for name in wheel.namelist() if ".dist-info/" not in name} == expected
+    with zipfile.ZipFile(wheel) as archive:
+        assert {name for name in archive.namelist() if ".dist-info/" not in name} == expected
+    assert set(release.package_files()) == expected  # which make the wheel of a kept model
 
 
 def test_a_plain_install_has_every_library_that_the_default_pipeline_imports():
@@ -76,19 +101,22 @@ def test_the_package_knows_its_version():
     assert szcorpus.__version__ == metadata.version("szcorpus")
 
 
-@pytest.mark.parametrize("package", [wheel_of, git_url_of])
-def test_init_and_repro_work_from_an_installed_package(source, tmp_path, package):
+@pytest.mark.parametrize("package", ["wheel", "git_url"])
+def test_init_and_repro_work_from_an_installed_package(request, sample_corpus, tmp_path, package):
     """The new environment borrows this one's libraries, but not its editable szcorpus."""
     home, work = tmp_path / "venv", tmp_path / "work"
     venv.create(home, symlinks=True)
     own = next(home.glob("lib/*/site-packages"))
     (own / "libraries.pth").write_text(sysconfig.get_path("purelib"))
-    sh(tmp_path, *PIP, "--python", home / "bin/python", "install", "-I", *OFFLINE, package(source))
-    shutil.rmtree(source)
+    install = "--python", home / "bin/python", "install", "-I", "--no-compile", *OFFLINE
+    sh(tmp_path, *PIP, *install, request.getfixturevalue(package))
+    if package == "git_url":
+        shutil.rmtree(tmp_path / "source")
     path = f"{home / 'bin'}{os.pathsep}{os.environ['PATH']}"
     assert str(own) in sh(tmp_path, home / "bin/python", "-c", "import szcorpus; print(szcorpus)")
     sh(tmp_path, home / "bin/szcorpus", "init", work)
-    if package is git_url_of:  # pip has made it a wheel, so the rest is the same
+    check_the_viewer(home / "bin/szcorpus", sample_corpus)
+    if package == "git_url":  # pip has made it a wheel, so the rest is the same
         return
     edit_params(work, **SMALL | {"baselines": {"forest": {"trees": 2}}}, exports={})
     for name in FOLDERS:  # a user's own modules of these names shadow nothing

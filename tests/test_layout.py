@@ -4,6 +4,7 @@ import ast
 import re
 import subprocess
 import sys
+import tomllib
 from collections import defaultdict
 from pathlib import Path
 
@@ -48,6 +49,15 @@ def test_a_type_checker_sees_the_package_and_takes_the_manuals_dataloaders(tmp_p
     )
     [error] = re.findall(r".*error:.*", said)
     assert '"length"' in error
+
+
+def test_every_list_of_the_top_level_folders_is_whole():
+    folders = {path.parent.name for path in ROOT.glob("*/__init__.py")}
+    assert folders - {"tests", "benchmarks", "docs"} == set(FOLDERS)
+    tools = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["tool"]
+    assert set(tools["mypy"]["files"]) == set(FOLDERS)
+    [linked] = re.findall(r"LINKED := .*\n(.*)", (ROOT / "Makefile").read_text("utf-8"))
+    assert set(linked.split()) == set(release.FOLDERS)
 
 
 def test_no_two_classes_or_type_aliases_share_a_name():

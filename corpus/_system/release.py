@@ -15,6 +15,7 @@ FOLDERS = (
 )
 """The top-level folders beside `corpus/`. Each is a sub-package of `szcorpus`."""
 _ENDINGS = (".py", ".typed", ".sql", ".csv")
+_DATA_FOLDERS = {"templates", "static"}
 
 
 def package_folders() -> dict[str, Path]:
@@ -29,7 +30,8 @@ def package_files() -> dict[str, Path]:
     files = {}
     for package, root in package_folders().items():
         for name, is_folder in walk(root, _unreadable):
-            if not is_folder and (name.endswith(_ENDINGS) or "/templates/" in name):
+            is_data = Path(name).parent.name in _DATA_FOLDERS
+            if not is_folder and (name.endswith(_ENDINGS) or is_data):
                 files[f"{package.replace('.', '/')}/{name}"] = root / name
     return dict(sorted(files.items()))
 
