@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 import sys
@@ -31,7 +32,8 @@ os.environ.update(
     NO_PROXY="127.0.0.1,localhost",
     no_proxy="127.0.0.1,localhost",
 )
-
+_paths = [str(Path(__file__).parent / "support/subprocesses"), os.environ.get("PYTHONPATH")]
+os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, _paths))
 
 pytest_plugins = ["tests.support.browser", "tests.support.quick"]
 
@@ -39,6 +41,13 @@ pytest_plugins = ["tests.support.browser", "tests.support.quick"]
 def pytest_collection_modifyitems(items):
     """The manual's examples take minutes, so they start first and the rest runs beside them."""
     items.sort(key=lambda item: item.path.name != "test_docs.py")
+
+
+def pytest_collection_finish():
+    """Keep the garbage collector from walking all the imported libraries again and again."""
+    gc.collect()
+    gc.freeze()
+    gc.set_threshold(10_000)
 
 
 @pytest.hookimpl(wrapper=True)

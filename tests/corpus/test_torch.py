@@ -3,6 +3,7 @@ import json
 import os
 import subprocess
 import sys
+import traceback
 from functools import partial
 from itertools import islice
 
@@ -113,8 +114,10 @@ def test_scaling_on_cuda_equals_numpy(torch, mixed):
 @both
 def test_a_damaged_chunk_names_the_recording_in_a_worker_too(tmp_path, kind):
     damage(write_mixed(tmp_path), "avg/b2")
-    with pytest.raises(SzcorpusError, match=r"avg/b2: .* checksum"):
+    with pytest.raises(SzcorpusError, match=r"avg/b2: .* checksum") as raised:
         list(kind(Windows(tmp_path, "avg"), 8, workers=2, start_method="fork"))
+    # Left to the garbage collector, PyTorch's iterator waits 5 s for each of its workers.
+    traceback.clear_frames(raised.tb)
 
 
 def test_two_ranks_see_no_window_twice_and_drop_less_than_a_batch_each(mixed, windows, tmp_path):

@@ -4,6 +4,7 @@ import json
 import os
 import random
 import shutil
+import tempfile
 from pathlib import Path
 
 import pytest
@@ -132,7 +133,10 @@ def from_nothing(workspace, source, folder):
     make_split(folder, "loso", dataset="clinic")
     level = params["baselines"]["loud"].get("level", 60)
     command = ["baseline", folder, "loud:Loud", "--split", "clinic-loso", "--set", f"level={level}"]
-    sh(workspace, "szcorpus", *command, PYTHONPYCACHEPREFIX=str(folder / ".bytecode"))
+    code = tempfile.mkdtemp(dir=folder.parent)  # away from the workspace's bytecode
+    for name in ("loud.py", "helper.py"):
+        shutil.copy(workspace / name, code)
+    sh(code, "szcorpus", *command)
     return round(leaderboard(folder, methods="sample")["f1"].fill_null(0).item(), 9)
 
 
