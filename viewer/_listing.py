@@ -29,7 +29,7 @@ class _Dataset(NamedTuple):
     unlabelled: pl.DataFrame
 
 
-class Listing:
+class RecordingIndex:
     def __init__(self, catalog: Catalog) -> None:
         self._catalog = catalog
         self._lock = threading.Lock()

@@ -19,7 +19,7 @@ from szcorpus._signals.layout import Layout
 from szcorpus._signals.reader import Signal
 from szcorpus.ingest._preprocess.filtering import Values
 from szcorpus.plots._display import UNITS, DisplayFilter, usual_montage
-from szcorpus.viewer._listing import Listing
+from szcorpus.viewer._listing import RecordingIndex
 
 STORED = "stored"
 MONTAGES = ("bipolar", "average", "tcp", STORED)
@@ -41,7 +41,7 @@ class PageRequest(NamedTuple):
 
 
 class Pages:
-    def __init__(self, corpus: Corpus, listing: Listing) -> None:
+    def __init__(self, corpus: Corpus, listing: RecordingIndex) -> None:
         self._corpus = corpus
         self._listing = listing
         self._signal = lru_cache(maxsize=32)(self._open)

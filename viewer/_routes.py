@@ -23,7 +23,7 @@ from szcorpus._errors import SzcorpusError, UsageError, warnings_as_notes
 from szcorpus._parameters import Number
 from szcorpus.plots._display import display_filter
 from szcorpus.viewer._guards import ONLY_READS
-from szcorpus.viewer._listing import Listing
+from szcorpus.viewer._listing import RecordingIndex
 from szcorpus.viewer._page import PageRequest, Pages
 
 if TYPE_CHECKING:
@@ -89,7 +89,7 @@ class Api:
 
     def __init__(self, corpus: Corpus, decisions: "Decisions | None") -> None:
         self._catalog = catalog_of(corpus)
-        self._listing = Listing(self._catalog)
+        self._listing = RecordingIndex(self._catalog)
         self._pages = Pages(corpus, self._listing)
         self._decisions = decisions
         self._run_views: RunViews | None = None

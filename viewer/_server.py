@@ -40,6 +40,8 @@ class Viewer:
             from szcorpus.viewer._decisions import Decisions
 
             decisions = Decisions(catalog_of(corpus), corrections, author)
+        self.amend_command = decisions.command() if decisions else None
+        """The shell command that applies the corrections file, as it was at the start."""
         token = secrets.token_urlsafe(24)
         api = Api(corpus, decisions)
         config = uvicorn.Config(

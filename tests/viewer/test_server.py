@@ -59,10 +59,10 @@ def test_labels_and_runs_follow_other_commands(mixed, address, tmp_path):
     file = tmp_path / "corrections.csv"
     rows = ("bip/d1,seizure,3,4", "bip/d1,unlabelled,10,5")
     file.write_text("\n".join(["recording_id,action,onset_s,duration_s", *rows]))
-    sz.amend(mixed, dataset="bip", corrections=file)
     sz.add_run(
         mixed, {"bip/d1": [(30, 35)], "bip/e1": []}, algorithm="a", name="first", dataset="bip"
     )
+    sz.amend(mixed, dataset="bip", corrections=file)
     after = get(address, "api/recording", id="bip/d1")
     assert [seizure["start"] for seizure in after["seizures"]] == [3, 39]
     assert after["unlabelled"] == [[10, 15]]
