@@ -21,7 +21,7 @@ _SWAP_S = 0.05
 _LISTED = ("recording_id", "dataset", "subject", "duration_s", "seizures")
 
 
-class _Dataset(NamedTuple):
+class _ListedDataset(NamedTuple):
     manifest: Manifest
     recordings: pl.DataFrame
     """In order of subject and time."""
@@ -34,7 +34,7 @@ class RecordingIndex:
         self._catalog = catalog
         self._lock = threading.Lock()
         self._checked_at = -math.inf
-        self._datasets: dict[str, _Dataset] = {}
+        self._datasets: dict[str, _ListedDataset] = {}
 
     def datasets(self) -> list[dict[str, Any]]:
         return [
@@ -86,7 +86,7 @@ class RecordingIndex:
             "unlabelled": unlabelled.select("start_s", "stop_s").rows(),
         }
 
-    def _find(self, recording_id: str) -> tuple[_Dataset, dict[str, Any]]:
+    def _find(self, recording_id: str) -> tuple[_ListedDataset, dict[str, Any]]:
         datasets = self._current()
         dataset = datasets.get(recording_id.partition("/")[0])
         if dataset is not None:
@@ -99,7 +99,7 @@ class RecordingIndex:
         message = unknown("recording", recording_id, known)
         raise SzcorpusError(f"{self._catalog.files.location}: {message}")
 
-    def _current(self) -> dict[str, _Dataset]:
+    def _current(self) -> dict[str, _ListedDataset]:
         """Return the datasets as they are now. Only one that has changed is read again."""
         files = self._catalog.files
         with self._lock:
@@ -123,7 +123,7 @@ class RecordingIndex:
             return manifests
         raise self._catalog.not_a_corpus()
 
-    def _read(self, name: str, manifest: Manifest) -> _Dataset:
+    def _read(self, name: str, manifest: Manifest) -> _ListedDataset:
         if name in self._datasets and self._datasets[name].manifest == manifest:
             return self._datasets[name]
         recordings, annotations, unlabelled = (
@@ -141,4 +141,4 @@ class RecordingIndex:
             words=pl.format("{} {}/{}", "recording_id", "dataset", "subject").str.to_lowercase(),
             mains_hz=pl.lit(manifest["credit"].get("mains_hz"), pl.Float64),
         )
-        return _Dataset(manifest, recordings, annotations, unlabelled)
+        return _ListedDataset(manifest, recordings, annotations, unlabelled)
