@@ -108,6 +108,9 @@ def rows() -> Iterator[Row]:
             start_s = long.evaluate("performance.timeOrigin + drawnAt") / 1000 - started_at
             work = f"`szcorpus view` to the first page of {HOURS} h, with three runs"
             yield _at_most(work, start_s, MOST_START_S)
+            _open(short, address, max(_long_names()))
+            work = "Opening the last recording, which decodes all probabilities once"
+            yield Row(work, _shown(short.evaluate("drawnAt") / 1000))
             _open(short, address, SHORT)
             yield from _compared("From key to drawn page", _turn, long, short)
             yield from _compared("The same, with no pause between the keys", _hurry, long, short)
@@ -170,6 +173,7 @@ def _wait(page: Page, before: str) -> None:
 
 def _timed(page: Page, act: Callable[[], None]) -> float:
     """Return the time from the key or click to the painted frame, by the browser's clock."""
+    page.bring_to_front()
     before = page.evaluate("place()")
     act()
     _wait(page, before)
@@ -181,6 +185,7 @@ def _turn(page: Page) -> float:
 
 
 def _hurry(page: Page) -> float:
+    page.bring_to_front()
     before = page.evaluate("place()")
     seconds = float(page.evaluate(HURRY, [NEXT_PAGE_KEY, HURRIED_TURNS]))
     _wait(page, before)
@@ -204,7 +209,10 @@ def _server(corpus: Path, corrections: Path) -> Iterator[tuple[str, int]]:
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
         try:
             words = (word for line in server.stdout or () for word in line.split())
-            yield next(word for word in words if word.startswith("http://")), server.pid
+            address = next((word for word in words if word.startswith("http://")), None)
+            if address is None:
+                raise RuntimeError(f"{command} printed no address")
+            yield address, server.pid
         finally:
             server.terminate()
 
@@ -212,6 +220,10 @@ def _server(corpus: Path, corrections: Path) -> Iterator[tuple[str, int]]:
 def _peak_mb(pid: int) -> float:
     status = Path(f"/proc/{pid}/status").read_text()
     return int(status.partition("VmHWM:")[2].split()[0]) * 1024 / 1e6
+
+
+def _long_names() -> list[str]:
+    return [f"ward/long{number}" for number in range(LONG_RECORDINGS)]
 
 
 def _write_dataset(folder: Path) -> None:
@@ -230,7 +242,7 @@ def _write_dataset(folder: Path) -> None:
     write_signal(source, hour, [noise[:, 16:] - noise[:, :-16]])
     hour = Layout.from_json(json.loads((source / METADATA).read_bytes()))
     long = replace(hour, samples=samples * HOURS, shard_hashes=hour.shard_hashes * HOURS)
-    layouts = {f"long{number}": long for number in range(LONG_RECORDINGS)}
+    layouts = {name.removeprefix("ward/"): long for name in _long_names()}
     for stem in layouts:
         (folder / SIGNALS / stem / shard_key(0)).parent.mkdir(parents=True)
         for shard in range(HOURS):
@@ -277,7 +289,7 @@ def _write_tables(folder: Path, layouts: dict[str, Layout]) -> None:
 def _add_runs(corpus: Path, corrections: Path) -> None:
     """Add runs with a probability for each second, and reject some alarms of the first."""
     rng = np.random.default_rng(0)
-    names = [f"ward/long{number}" for number in range(LONG_RECORDINGS)]
+    names = _long_names()
     apart_s = (HOURS * HOUR_S - FIRST_ALARM_S) // (FALSE_ALARMS // len(names) + 1)
     alarms = [
         (names[number % len(names)], FIRST_ALARM_S + number // len(names) * apart_s)

@@ -1,5 +1,6 @@
 """Reads any seconds of a run's probabilities quickly, without holding them all in memory."""
 
+import os
 import tempfile
 import threading
 import weakref
@@ -17,6 +18,7 @@ from szcorpus._store.catalog import Catalog
 
 _IN_MEMORY_BYTES = 8 << 20
 _VALUES_AT_ONCE = 1 << 18
+_READ_BYTES = 1 << 20
 _FOOTER_BYTES = 1 << 16
 _VALUE_BYTES = 4
 
@@ -25,53 +27,72 @@ class _Stretch(NamedTuple):
     start_s: int
     stop_s: int
     offset: int
-    """The number of values before it in the file."""
+    """Where its values start in the file, in bytes."""
 
 
 class ProbabilityFile:
-    """A run's probabilities, decoded once.
+    """A run's probabilities, decoded once, and only as far as they are needed.
 
-    Parquet cannot give one row without decoding those before it. So the values of a large run go
-    to a temporary file, which has no name and is gone when it is closed or the process ends.
+    Parquet cannot give one row without decoding those before it. So a large run is kept in
+    temporary files, which have no name and are gone when they are closed or the process ends.
     """
 
     def __init__(self, catalog: Catalog, run: str) -> None:
-        self._file = tempfile.SpooledTemporaryFile(_IN_MEMORY_BYTES)  # noqa: SIM115
-        weakref.finalize(self, self._file.close)
         self._lock = threading.Lock()
+        self._decoded = self._temporary_file()
         self._stretches: dict[str, list[_Stretch]] = defaultdict(list)
-        content = catalog.table_bytes(schema.PROBABILITIES, run)
-        table = pq.ParquetFile(pa.BufferReader(content))
-        columns = ["recording_id", "start_s", "probabilities"]
-        for batch in table.iter_batches(_batch_size(table), columns=columns, use_threads=False):
-            self._append(batch)
-        pa.default_memory_pool().release_unused()
+        self._rows_decoded = 0
+        self._batch: Any = None
 
-    def _append(self, batch: Any) -> None:
-        offset = self._file.tell() // _VALUE_BYTES
-        lists = batch["probabilities"]
-        columns = batch["recording_id"], batch["start_s"], lists.value_lengths()
-        for name, start_s, length in zip(*(one.to_pylist() for one in columns), strict=True):
-            self._stretches[name].append(_Stretch(start_s, start_s + length, offset))
-            offset += length
-        self._file.write(lists.flatten().to_numpy(zero_copy_only=False).tobytes())
+        encoded = self._temporary_file()
+        content = catalog.table_bytes(schema.PROBABILITIES, run)
+        if len(content) > _IN_MEMORY_BYTES:
+            encoded.rollover()  # or it would first be copied in memory
+        encoded.write(content)
+        table = pq.ParquetFile(encoded, buffer_size=_READ_BYTES, pre_buffer=False)
+        names = table.read(["recording_id"], use_threads=False)["recording_id"].to_pylist()
+        self._last_rows = {name: row for row, name in enumerate(names)}
+        columns = ["recording_id", "start_s", "probabilities"]
+        self._batches = table.iter_batches(_batch_size(table), columns=columns, use_threads=False)
+
+    def _temporary_file(self) -> "tempfile.SpooledTemporaryFile[bytes]":
+        file = tempfile.SpooledTemporaryFile(_IN_MEMORY_BYTES)  # noqa: SIM115
+        weakref.finalize(self, file.close)
+        return file
 
     def has(self, recording_id: str) -> bool:
-        return recording_id in self._stretches
+        return recording_id in self._last_rows
 
     def read(self, recording_id: str, seconds: range) -> NDArray[np.float32]:
         """Return the probability of each of these seconds, or NaN where there is none."""
         values = np.full(len(seconds), np.nan, np.float32)
-        for stretch in self._stretches.get(recording_id, ()):
-            start = max(stretch.start_s, seconds.start)
-            stop = min(stretch.stop_s, seconds.stop)
-            if start < stop:
-                with self._lock:
-                    self._file.seek((stretch.offset + start - stretch.start_s) * _VALUE_BYTES)
-                    content = self._file.read((stop - start) * _VALUE_BYTES)
-                place = slice(start - seconds.start, stop - seconds.start)
-                values[place] = np.frombuffer(content, np.float32)
+        with self._lock:
+            while self._rows_decoded <= self._last_rows.get(recording_id, -1):
+                self._decode_batch()
+            for stretch in self._stretches.get(recording_id, ()):
+                start = max(stretch.start_s, seconds.start)
+                stop = min(stretch.stop_s, seconds.stop)
+                if start < stop:
+                    self._decoded.seek(stretch.offset + (start - stretch.start_s) * _VALUE_BYTES)
+                    content = self._decoded.read((stop - start) * _VALUE_BYTES)
+                    place = slice(start - seconds.start, stop - seconds.start)
+                    values[place] = np.frombuffer(content, np.float32)
         return values
+
+    def _decode_batch(self) -> None:
+        """Decode the next rows. If a full disk stops that, the next call tries the same rows."""
+        if self._batch is None:
+            self._batch = next(self._batches)
+        lists = self._batch["probabilities"]
+        offset = self._decoded.seek(0, os.SEEK_END)
+        self._decoded.write(lists.flatten().to_numpy(zero_copy_only=False).data)
+        columns = self._batch["recording_id"], self._batch["start_s"], lists.value_lengths()
+        for name, start_s, length in zip(*(one.to_pylist() for one in columns), strict=True):
+            self._stretches[name].append(_Stretch(start_s, start_s + length, offset))
+            offset += length * _VALUE_BYTES
+        self._rows_decoded += len(lists)
+        self._batch = None
+        pa.default_memory_pool().release_unused()
 
 
 def _batch_size(table: Any) -> int:
