@@ -36,12 +36,21 @@ class Correctable:
         self.withdrawn = Withdrawn(name, read_rows(catalog, schema.WITHDRAWALS, name))
         self._annotations = by_recording(source[schema.ANNOTATIONS])
         self._unlabelled = by_recording(source[schema.UNLABELLED])
+        self._painted: dict[str, tuple[list[Row], RecordingLabels]] = {}
 
-    def labels(self, recording_id: str, corrections: Iterable[Row]) -> RecordingLabels:
-        """Return the source's seizures and unlabelled time, with these corrections painted on."""
+    def source(self, recording_id: str) -> RecordingLabels:
+        """Return the source's seizures and unlabelled time."""
         seizures = [row for row in self._annotations[recording_id] if row["is_seizure"]]
-        source = RecordingLabels(sorted(seizures, key=span_of), self._unlabelled[recording_id])
-        return painted(source, corrections, self.durations[recording_id])
+        return RecordingLabels(sorted(seizures, key=span_of), self._unlabelled[recording_id])
+
+    def labels(self, recording_id: str, corrections: list[Row]) -> RecordingLabels:
+        """Paint corrections on the source's labels. It goes on from the last call, if it can."""
+        done, labels = self._painted.get(recording_id, ([], None))
+        if labels is None or corrections[: len(done)] != done:
+            done, labels = [], self.source(recording_id)
+        labels = painted(labels, corrections[len(done) :], self.durations[recording_id])
+        self._painted[recording_id] = corrections, labels
+        return labels
 
 
 def rows_by_line(

@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import Any
 
 from szcorpus._amend.dataset import by_recording
-from szcorpus._amend.painting import RecordingLabels, span_of
+from szcorpus._amend.painting import RecordingLabels, painted, span_of
 from szcorpus._errors import SzcorpusError, UsageError, choice, counted, unknown, warn
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.manifest import digest, fingerprint
@@ -184,7 +184,7 @@ class Decisions:
         dataset = self._dataset(recording_id)
         rows = self._reading.by_recording[recording_id]
         seizures = [row for row in rows if row["action"] == "seizure"]
-        seizures += dataset.labels(recording_id, []).annotations
+        seizures += dataset.source(recording_id).annotations
         labels = dataset.labels(recording_id, rows)
         length_s = dataset.durations[recording_id]
         return LabelledRecording(recording_id, length_s, labels, list(map(span_of, seizures)))
@@ -229,7 +229,7 @@ class Decisions:
         }
         earlier = [row for line, row in others.items() if line < first]
         before = dataset.labels(recording_id, earlier)
-        if before == dataset.labels(recording_id, [*earlier, *own.values()]):
+        if before == painted(before, own.values(), dataset.durations[recording_id]):
             return
         seizures = [one for row in own.values() for one in before.within(span_of(row)).annotations]
         changed = RecordingLabels(seizures, list(own.values()))

@@ -10,7 +10,11 @@ Events that are not seizures stay as they are. So does a label that a correction
 """
 
 from collections.abc import Iterable, Iterator
+from itertools import compress
 from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from szcorpus._annotations.events import Span, between
 from szcorpus._text.writing import Row
@@ -43,25 +47,56 @@ def painted(
     labels: RecordingLabels, corrections: Iterable[Row], length_s: float
 ) -> RecordingLabels:
     """Return the labels after these corrections. A recording may have become shorter since."""
-    source = labels
+    annotations, unlabelled = map(_Rows, labels)
+    is_changed = False
     for correction in corrections:
         start_s, stop_s = span_of(correction)
-        if start_s < length_s:
-            labels = _apply(labels, correction, (start_s, min(stop_s, length_s)))
-    if labels is source:  # even their order stays, and so does the dataset's fingerprint
+        span = start_s, min(stop_s, length_s)
+        touched = RecordingLabels(annotations.near(span), unlabelled.near(span)).within(span)
+        if start_s < length_s and not _only_repeats(correction, span, touched):
+            new = _in_place_of(touched, correction, span)
+            annotations.replace(touched.annotations, new.annotations)
+            unlabelled.replace(touched.unlabelled, new.unlabelled)
+            is_changed = True
+    if not is_changed:  # even their order stays, and so does the dataset's fingerprint
         return labels
     return RecordingLabels(
-        sorted(labels.annotations, key=lambda row: (row["onset_s"], row["duration_s"])),
-        sorted(labels.unlabelled, key=span_of),
+        sorted(annotations.rows, key=lambda row: (row["onset_s"], row["duration_s"])),
+        sorted(unlabelled.rows, key=span_of),
     )
 
 
-def _apply(labels: RecordingLabels, correction: Row, span: Span) -> RecordingLabels:
-    touched = labels.within(span)
-    if _only_repeats(correction, span, touched):
-        return labels
-    annotations = [row for row in labels.annotations if row not in touched.annotations]
-    unlabelled = [row for row in labels.unlabelled if row not in touched.unlabelled]
+class _Rows:
+    """Labels with their times in arrays, as a long recording can have thousands of corrections."""
+
+    def __init__(self, rows: list[Row]) -> None:
+        self.rows = list(rows)
+        self._spans = _spans(rows)
+
+    def near(self, span: Span) -> list[Row]:
+        """Return the rows that overlap the span or meet it."""
+        if not self.rows:
+            return []
+        is_near = (self._spans[:, 0] <= span[1]) & (self._spans[:, 1] >= span[0])
+        return [self.rows[place] for place in is_near.nonzero()[0]]
+
+    def replace(self, old: list[Row], new: list[Row]) -> None:
+        if old:
+            is_kept = [row not in old for row in self.rows]
+            self.rows = list(compress(self.rows, is_kept))
+            self._spans = self._spans[is_kept]
+        if new:
+            self.rows += new
+            self._spans = np.concatenate([self._spans, _spans(new)])
+
+
+def _spans(rows: list[Row]) -> NDArray[np.float64]:
+    return np.array([span_of(row) for row in rows], np.float64).reshape(-1, 2)
+
+
+def _in_place_of(touched: RecordingLabels, correction: Row, span: Span) -> RecordingLabels:
+    annotations: list[Row] = []
+    unlabelled: list[Row] = []
     for row in touched.unlabelled:
         unlabelled += (row | _as_span(part) for part in _outside(span_of(row), span))
     if correction["action"] == "seizure":
