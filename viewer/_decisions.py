@@ -1,13 +1,7 @@
-"""A reviewer's decisions, each kept at once as rows of a corrections file.
-
-The file is all the state there is. A decision's rows end their `reason` with the same token, which
-holds a checksum of them. So undo finds them after a restart, and leaves rows that a person edited.
-"""
+"""A reviewer's decisions, each kept at once as rows of a corrections file, its only state."""
 
 import getpass
 import os
-import re
-import secrets
 import threading
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -16,20 +10,26 @@ from pathlib import Path
 from typing import Any
 
 from szcorpus._amend.dataset import by_recording
-from szcorpus._amend.painting import RecordingLabels, painted, span_of
+from szcorpus._amend.painting import span_of
 from szcorpus._errors import SzcorpusError, UsageError, choice, counted, unknown, warn
 from szcorpus._store.catalog import Catalog
-from szcorpus._store.manifest import digest, fingerprint
+from szcorpus._store.manifest import digest
 from szcorpus._system.git import git
 from szcorpus._text.decoding import normalized, printable
 from szcorpus._text.writing import Row
 from szcorpus.viewer._correctable import Correctable, how_to_apply, rows_by_line
 from szcorpus.viewer._corrections_file import CorrectionsFile, CorrectionsText
-from szcorpus.viewer._decision_rows import Body, LabelledRecording, span_text
+from szcorpus.viewer._decision_rows import Body, LabelledRecording
+from szcorpus.viewer._undoing import (
+    LABEL_COLUMNS,
+    check_nothing_rests_on,
+    new_token,
+    plain_reason,
+    rows_to_undo,
+    token_of,
+    with_token,
+)
 
-_TOKEN = re.compile(r"\[view ([0-9a-f]{12})\]")
-_NONCE_DIGITS = 8
-_LABEL = ("recording_id", "action", "onset_s", "duration_s", "event_type")
 _REMARKS = ("author", "date", "viewed_run")
 """Without `reason`, from which the corpus removes the names of withdrawn people."""
 
@@ -52,9 +52,9 @@ class Reading:
         if dataset not in self._comparisons:
             stored = self.datasets[dataset].applied
             own = [row for row in self.rows if row["recording_id"].startswith(f"{dataset}/")]
-            columns = _LABEL + _REMARKS
+            columns = LABEL_COLUMNS + _REMARKS
             is_same = len(own) == len(stored) and _cells(own, columns) == _cells(stored, columns)
-            lacking = Counter(_cells(stored, _LABEL)) - Counter(_cells(own, _LABEL))
+            lacking = Counter(_cells(stored, LABEL_COLUMNS)) - Counter(_cells(own, LABEL_COLUMNS))
             self._comparisons[dataset] = is_same, lacking.total()
         return self._comparisons[dataset]
 
@@ -108,11 +108,11 @@ class Decisions:
             self._refresh_to_write()
             recording_id = _recording_in(body)
             reason, rows = self._labelled(recording_id).decide(body)
-            token = _token(secrets.token_hex(_NONCE_DIGITS // 2), rows)
+            token = new_token(rows)
             remarks = {
                 "author": self.author,
                 "date": datetime.now().astimezone().isoformat(timespec="seconds"),
-                "reason": f"{reason} [view {token}]",
+                "reason": with_token(reason, token),
                 "viewed_run": self._viewed_runs(body),
             }
             rows = [row | remarks for row in rows]
@@ -126,9 +126,11 @@ class Decisions:
             self._refresh_to_write()
             recording_id = _recording_in(body)
             self._dataset(recording_id)
-            own = self._rows_to_undo(body.get("undo"))
-            self._check_nothing_rests_on(own)
-            kept = [row for line, row in self._reading.by_line.items() if line not in own]
+            by_line = self._reading.by_line
+            own = rows_to_undo(by_line, body.get("undo"), self.author, self.file)
+            dataset = self._dataset(own[min(own)]["recording_id"])
+            check_nothing_rests_on(own, by_line, dataset, self.file)
+            kept = [row for line, row in by_line.items() if line not in own]
             self._write(self._reading.text.without_lines(own), kept)
             self._latest = None
             rows = list(own.values())
@@ -200,46 +202,6 @@ class Decisions:
         separator = "\t" if any(";" in run for run in known) else "; "  # no name has a tab
         return separator.join(dict.fromkeys(viewed)) or None
 
-    def _rows_to_undo(self, token: object) -> dict[int, Row]:
-        reading = self._reading
-        if token is None:
-            own = (row for row in reversed(reading.rows) if row["author"] == self.author)
-            token = next(filter(None, map(_token_of, own)), None)
-            if token is None:
-                raise UsageError(f"{self.file} has no decision by {self.author} to undo")
-        rows = {line: row for line, row in reading.by_line.items() if _token_of(row) == token}
-        if not rows:
-            raise UsageError(f"that decision is no longer in {self.file}")
-        where = f"{self.file}, line {min(rows)}"
-        if any(row["author"] != self.author for row in rows.values()):
-            raise UsageError(f"{where}: only its author can undo this decision")
-        if _token(str(token)[:_NONCE_DIGITS], rows.values()) != token:
-            raise UsageError(f"{where}: this decision was edited by hand, so remove it by hand")
-        return rows
-
-    def _check_nothing_rests_on(self, own: dict[int, Row]) -> None:
-        """Refuse if a later row lies in time whose labels the undoing would change."""
-        first = min(own)
-        recording_id = own[first]["recording_id"]
-        dataset = self._dataset(recording_id)
-        others = {
-            line: row
-            for line, row in self._reading.by_line.items()
-            if row["recording_id"] == recording_id and line not in own
-        }
-        earlier = [row for line, row in others.items() if line < first]
-        before = dataset.labels(recording_id, earlier)
-        if before == painted(before, own.values(), dataset.durations[recording_id]):
-            return
-        seizures = [one for row in own.values() for one in before.within(span_of(row)).annotations]
-        changed = RecordingLabels(seizures, list(own.values()))
-        for line, row in others.items():
-            if line > first and any(changed.within(span_of(row))):
-                raise UsageError(
-                    f"{self.file}, line {line}: a later correction {span_text(span_of(row))} rests "
-                    "on this decision; undo or remove that one first"
-                )
-
     def _state(self, recording_id: str, problem: str | None = None) -> dict[str, Any]:
         reading = self._reading
         dataset = self._dataset(recording_id)
@@ -272,7 +234,7 @@ class Decisions:
             for name in datasets
             if (lacking := reading.compared(name)[1])
         ]
-        if self._latest and not any(_token_of(r) == self._latest for r in reversed(reading.rows)):
+        if self._latest and not any(token_of(r) == self._latest for r in reversed(reading.rows)):
             messages.append(
                 f"the last decision made here is no longer in {self.file}; unless it was removed "
                 "on purpose, an editor has saved an older copy over the file"
@@ -306,18 +268,6 @@ def _cells(rows: Iterable[Row], columns: Sequence[str]) -> list[tuple[Any, ...]]
     return [tuple(row[column] for column in columns) for row in rows]
 
 
-def _token(nonce: str, rows: Iterable[Row]) -> str:
-    """A spreadsheet may drop a time's last digits, so they are not in the checksum."""
-    cells = _cells(rows, _LABEL)
-    rounded = [[round(c, 4) if isinstance(c, float) else c for c in row] for row in cells]
-    return nonce + fingerprint([nonce, rounded])[:4]
-
-
-def _token_of(row: Row) -> str | None:
-    match = _TOKEN.search(row["reason"] or "")
-    return match[1] if match else None
-
-
 def _timed(row: Row) -> dict[str, Any]:
     start_s, stop_s = span_of(row)
     return {"start": start_s, "stop": stop_s}
@@ -326,10 +276,10 @@ def _timed(row: Row) -> dict[str, Any]:
 def _shown(place: int, row: Row) -> dict[str, Any]:
     """A row's key is the token that undoes it, if the viewer wrote it."""
     return {
-        "key": _token_of(row) or f"row-{place}",
+        "key": token_of(row) or f"row-{place}",
         "action": row["action"],
         **_timed(row),
         "type": row["event_type"],
-        "reason": _TOKEN.sub("", row["reason"] or "").strip() or None,
+        "reason": plain_reason(row),
         **{name: row[name] for name in _REMARKS},
     }
