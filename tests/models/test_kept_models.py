@@ -132,6 +132,7 @@ def test_no_code_in_the_folder_of_one_of_our_models_is_run(kept, tmp_path, monke
         for name in ("forest", "sitecustomize", "pandas", "xgboost"):
             (place / f"{name}.py").write_text("raise SystemExit(9)")
     edf = write_edf(tmp_path / "x.edf")
+    monkeypatch.delenv("PYTHONPATH")  # whose sitecustomize would hide these
     subprocess.run(["szcorpus", "detect", ".", edf], cwd=folder, check=True, capture_output=True)
 
 
