@@ -9,19 +9,21 @@
  * @typedef {{name: string, dataset: string, algorithm: string, has_probabilities: boolean,
  *   methods: string[], stale: boolean, marks: string[]}} Run
  * @typedef {{location: string, datasets: Dataset[], runs: Run[], seizure_types: string[],
- *   corrections: null | {file: string, author: string}}} Corpus
+ *   corrections: null | {file: string, author: string}, notes?: string[]}} Corpus
  * @typedef {{recording_id: string, dataset: string, subject: string, duration_s: number,
  *   seizures: number}} RecordingRow
  * @typedef {Labels & {recording_id: string, dataset: string, subject: string, duration_s: number,
  *   start_time: string | null, rate_hz: number, previous: string | null, next: string | null,
  *   montages: string[], montage: string, signals: string[],
- *   extra_channels: {name: string, unit: string | null}[], events: Labelled[]}} Recording
+ *   extra_channels: {name: string, unit: string | null}[], events: Labelled[],
+ *   notes?: string[]}} Recording
  * @typedef {{name: string, present: boolean, unit: string | null,
  *   side: "left" | "right" | "mid" | null, group: number, extra: boolean}} Channel
  * @typedef {{start_s: number, step_s: number, points: number, thinned: boolean, filter: string,
  *   notes: string[], channels: Channel[], traces: Float32Array[]}} Page
  * @typedef {{detections: [number, number, number | null][], tested: Span[], probabilities:
- *   null | {start_s: number, step_s: number, values: (number | null)[]}}} RunOutput
+ *   null | {start_s: number, step_s: number, values: (number | null)[]},
+ *   notes?: string[]}} RunOutput
  * @typedef {Record<string, string | number | string[] | null | undefined>} Query
  */
 

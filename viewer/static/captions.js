@@ -1,8 +1,8 @@
 /** The words around the page. They come from the scene that is drawn, so they always match it. */
 
 import { byId, make } from "./dom.js";
-import { onDrawn } from "./eeg.js";
-import { labelsOf } from "./labels.js";
+import { onDrawn, shown } from "./eeg.js";
+import { labelsOf, onLabels } from "./labels.js";
 import { elapsed } from "./time.js";
 
 /** @import { Corpus } from "./api.js" */
@@ -14,15 +14,20 @@ export function startCaptions(corpus) {
   onDrawn((scene) => {
     const id = scene?.recording.recording_id;
     const synthetic = corpus.datasets.find((one) => one.name === scene?.recording.dataset)?.synthetic;
-    const problems = scene ? [...scene.notes, ...scene.page.notes] : [];
+    const sources = [corpus, scene, scene?.recording, scene?.page];
+    const notes = new Set(sources.flatMap((source) => source?.notes ?? []));
     document.title = id ? `${id}${synthetic ? " (synthetic data)" : ""} · szcorpus` : "szcorpus";
     byId("title", HTMLElement).textContent = id ?? "szcorpus";
     byId("title", HTMLElement).title = corpus.location;
     byId("synthetic", HTMLElement).hidden = !synthetic;
     byId("about", HTMLElement).textContent = scene ? about(scene) : "";
     byId("display", HTMLElement).textContent = scene ? display(scene) : "";
-    byId("notes", HTMLElement).textContent = problems.join(" ");
+    byId("notes", HTMLElement).textContent = [...notes].join(" ");
     byId("legend", HTMLElement).replaceChildren(...(scene?.lanes ?? []).map(legendOf));
+  });
+  onLabels(() => {
+    const scene = shown();
+    if (scene) byId("about", HTMLElement).textContent = about(scene);
   });
 }
 
@@ -49,9 +54,10 @@ function display({ page, view }) {
  * @param {Lane} lane
  * @param {number} position
  */
-function legendOf({ run, colour, problem }, position) {
+function legendOf({ run, colour, output, problem }, position) {
   const name = make("b", {}, `Run ${position + 1}: ${run.name}`);
   name.style.color = colour;
-  const marks = [run.stale ? "Its scores are stale." : "", ...run.marks, problem].filter(Boolean);
+  const stale = run.stale ? "Its scores are stale." : "";
+  const marks = [stale, ...run.marks, ...(output?.notes ?? []), problem].filter(Boolean);
   return make("li", {}, name, " ", marks.join(" "));
 }

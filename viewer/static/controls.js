@@ -12,8 +12,11 @@ const HIGH_PASS = ["", "0.1", "0.3", "0.5", "1", "1.6", "3", "5"];
 const LOW_PASS = ["", "15", "30", "35", "40", "50", "70", "100"];
 const NOTCH = ["", "mains", "50", "60"];
 
-/** The last recording shown. After an error, its choices stay, so that one can be undone. */
-/** @type {Recording | undefined} */
+const reviewButton = byId("show-review", HTMLButtonElement);
+/**
+ * The last recording shown. After an error its choices stay, so that a bad one can be undone.
+ * @type {Recording | undefined}
+ */
 let recording;
 
 /** @param {Corpus} corpus */
@@ -31,6 +34,7 @@ export function startControls(corpus) {
     { keys: ["m"], does: "Next montage", run: () => turnMontage(1) },
     { keys: ["M"], does: "Previous montage", run: () => turnMontage(-1) },
   ]);
+  reviewButton.addEventListener("click", () => update({ more: { wide: view().more.wide ? "" : "1" } }));
   closeMenusWhenLeft();
   subscribe(() => refresh(corpus));
   onDrawn(() => refresh(corpus));
@@ -53,6 +57,8 @@ function refresh(corpus) {
   fillList("low", HIGH_PASS, now.low, hertz);
   fillList("high", LOW_PASS, now.high, hertz);
   fillList("notch", NOTCH, now.notch, hertz);
+  document.body.classList.toggle("wide", Boolean(now.more.wide));
+  reviewButton.textContent = now.more.wide ? "Show review" : "Hide review";
   const runs = corpus.runs.filter((run) => run.dataset === recording?.dataset);
   fillMenu("runs", runs, "This dataset has no runs.");
   fillMenu("extra", recording?.extra_channels ?? [], "This recording has no further channels.");

@@ -189,7 +189,7 @@ function drawRun(context, frame, lane, position) {
   drawRunLane(context, box, lane, frame.recording.duration_s);
   write(context, `Run ${position + 1}`, box.left - 8, top + 12, { colour, align: "right" });
   write(context, run.name, box.left + 6, top + 14, { colour, backed: true, most: 400 });
-  if (output?.probabilities) write(context, "p: 0 to 1", box.right + 6, top + 12, { size: 10 });
+  if (output?.probabilities) write(context, "prob. 0–1", box.right + 6, top + 12, { size: 10 });
   const edges = (output?.detections ?? []).flatMap(([start, stop]) => [start, stop]);
   // On a long page with many detections, the lines would hide the EEG.
   if (edges.length > 40) return;

@@ -69,7 +69,8 @@ function belongsToControl({ target, key }, byMouse) {
   if (document.querySelector("dialog[open]")) return true;
   if (!(target instanceof Element)) return false;
   if (target.matches("textarea, input:not([type=checkbox], [type=radio])")) return true;
-  if (target.matches("select") && !byMouse && ["ArrowUp", "ArrowDown"].includes(key)) return true;
+  const isChoice = target.matches("select, [type=radio]");
+  if (isChoice && !byMouse && ["ArrowUp", "ArrowDown"].includes(key)) return true;
   return target.matches("a, button, input, select, summary") && [" ", "Enter"].includes(key);
 }
 

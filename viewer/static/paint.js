@@ -20,7 +20,7 @@ export const COLOURS = {
   left: "#17479e",
   right: "#b0201c",
   seizure: "#f2b632",
-  seizureTint: "#f2b63226",
+  seizureTint: "#f2b6321a",
 };
 export const PIXELS_PER_MM = 96 / 25.4;
 /** The room beside the traces, for the channels' names and for the scale bar. */

@@ -32,7 +32,7 @@ export function drawTraces(context, box, page, view) {
     if (!channel.present) {
       const band = { ...box, top: y - height * 0.35, bottom: y + height * 0.35 };
       fill(context, band, "#5c667214");
-      write(context, "missing: not in this recording", box.left + 8, y, { size: size - 1 });
+      write(context, "missing", box.left + 8, y, { size: size - 1 });
       return;
     }
     const offset = view.low ? 0 : mean(values);
