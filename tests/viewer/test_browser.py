@@ -15,6 +15,7 @@ from tests.support.edf import ELECTRODES, noise
 from tests.support.sources import events_text, recording
 from tests.support.viewer import serving
 
+FIRST, SECOND = "d/p1_a", "d/p2_b"
 RATE = 64
 SECONDS = 600
 SPIKE_S = 333.25
@@ -25,7 +26,7 @@ INK, BLUE, RED, YELLOW, FIRST_RUN = "#1d232b", "#17479e", "#b0201c", "#f2b632", 
 
 @pytest.fixture(scope="module")
 def ward(tmp_path_factory):
-    """`d/a` lacks O1, and has an ECG, a spike in Cz, a seizure and unlabelled time."""
+    """The first recording lacks O1, and has an ECG, a spike in Cz, a seizure and unlabelled time."""
     folder = tmp_path_factory.mktemp("browser")
     labels = [name for name in ELECTRODES if name != "O1"] + ["ECG"]
     signals = noise(SECONDS, RATE, len(labels))
@@ -39,7 +40,7 @@ def ward(tmp_path_factory):
     with warnings.catch_warnings(action="ignore"):
         ingest("edf", folder / "raw", corpus, name="d", rate=RATE, extra_channels=["ECG"], jobs=1)
         for name, found in {"one": [(103, 108)], "two": [(300, 320)]}.items():
-            add_run(corpus, {"a": found, "b": []}, algorithm=name, dataset="d", name=name)
+            add_run(corpus, {FIRST: found, SECOND: []}, algorithm=name, dataset="d", name=name)
     return sz.Corpus(corpus)
 
 
@@ -57,10 +58,10 @@ class Reader:
         self.address = address
         page.add_init_script(path=Path(__file__).with_name("recorder.js"))
 
-    def open(self, recording="d/a", **view):
+    def open(self, recording=FIRST, **view):
         self.page.goto(f"{self.address}?{urlencode({'recording': recording} | view, doseq=True)}")
 
-    def wait(self, start, recording="d/a"):
+    def wait(self, start, recording=FIRST):
         canvas = f"#eeg[data-start='{start}'][data-recording='{recording}']"
         self.page.wait_for_selector(f"[aria-busy=false] {canvas}")
 
@@ -99,7 +100,7 @@ def test_the_drawn_values_and_times_are_the_corpus_s_with_negative_up(reader, wa
     second = texts["0:01:41"][0] - origin
     assert texts["10:01:41"][0] == origin + second
 
-    values = ward.read("d/a", 100, 110, montage="bipolar")
+    values = ward.read(FIRST, 100, 110, montage="bipolar")
     present = [row for row in values if row.any()]
     assert len(traces) == len(present) == 16
     for (_, x, y), row in zip(traces, present, strict=True):
@@ -108,7 +109,7 @@ def test_the_drawn_values_and_times_are_the_corpus_s_with_negative_up(reader, wa
         np.testing.assert_allclose((y - y.mean()) / MM * 7, row - row.mean(), atol=1e-3)
     for name, colour in {"Fp1-F3": BLUE, "Fp2-F4": RED, "Fz-Cz": INK}.items():
         [(own, _, y)] = [trace for trace in traces if abs(trace[2].mean() - texts[name][1]) < 0.01]
-        [row] = ward.read("d/a", 100, 110, montage=[name])
+        [row] = ward.read(FIRST, 100, 110, montage=[name])
         assert own == colour
         assert np.corrcoef(y, row)[0, 1] > 0.9999
 
@@ -127,7 +128,7 @@ def test_what_is_missing_says_so_and_a_further_channel_has_its_own_scale(reader,
     assert missing == {texts["P3-O1"][1], texts["T5-O1"][1]}
     assert "unlabelled" in texts
 
-    [ecg] = ward.read("d/a", 198, 208, channels=["ECG"])
+    [ecg] = ward.read(FIRST, 198, 208, channels=["ECG"])
     [per_mm] = [float(text) for text in texts if text.isdigit()]
     *_, y = reader.traces()[-1]
     np.testing.assert_allclose((y - y.mean()) / MM * per_mm, ecg - ecg.mean(), atol=1e-2)
@@ -142,7 +143,7 @@ def test_a_spike_of_one_sample_survives_a_long_page(reader, ward):
     _, x, y = min(reader.traces(), key=lambda trace: abs(trace[2].mean() - texts["Cz-Avg"][1]))
     assert len(x) < SECONDS * RATE / 10
     assert x[y.argmin()] == pytest.approx(origin + SPIKE_S * second, abs=1)
-    stored = ward.read("d/a", channels=["Cz-Avg"])
+    stored = ward.read(FIRST, channels=["Cz-Avg"])
     assert np.ptp(y) / MM * 100 == pytest.approx(np.ptp(stored))
     assert "End of the recording" in texts
 
@@ -157,7 +158,7 @@ def test_the_url_holds_the_view_and_back_skips_the_paging(reader):
     for key in ["ArrowRight", "PageDown", "Shift+ArrowLeft", "ArrowUp", "+"]:
         page.keyboard.press(key)
     reader.wait(19)
-    view = {"recording": "d/a", "start": "19", "gain": "7", "length": "15", "high": "15"}
+    view = {"recording": FIRST, "start": "19", "gain": "7", "length": "15", "high": "15"}
     assert reader.query() == {name: [value] for name, value in (view | {"run": "two"}).items()}
     before = reader.painted("traces")
     page.reload()
@@ -165,9 +166,9 @@ def test_the_url_holds_the_view_and_back_skips_the_paging(reader):
     assert reader.painted("traces") == before
 
     page.keyboard.press("]")
-    reader.wait(0, "d/b")
+    reader.wait(0, SECOND)
     page.keyboard.press("ArrowRight")
-    reader.wait(15, "d/b")
+    reader.wait(15, SECOND)
     page.go_back()
     reader.wait(19)
     assert reader.painted("traces") == before
@@ -190,14 +191,14 @@ def test_the_strip_the_keys_and_the_search_lead_to_a_place(reader):
     reader.wait(62.5)
     page.keyboard.press("/")
     page.keyboard.type("P2\n")
-    reader.wait(0, "d/b")
+    reader.wait(0, SECOND)
 
 
 def test_a_slow_answer_queues_nothing_and_never_shows_under_another_recording(reader):
     page, held = reader.page, []
     reader.open(length=300)
     reader.wait(0)
-    page.route("**/api/page?*d%2Fa*", lambda route: held.append(route))
+    page.route("**/api/page?*p1_a*", lambda route: held.append(route))
     for key in ["Shift+ArrowRight"] * 6 + ["]"]:
         page.keyboard.press(key)
     while not held:
@@ -207,9 +208,9 @@ def test_a_slow_answer_queues_nothing_and_never_shows_under_another_recording(re
             (scene) => (window.scenes ??= []).push(scene.view.recording))"""
     )
     held[0].continue_()
-    reader.wait(0, "d/b")
+    reader.wait(0, SECOND)
     assert len(held) == 1
-    assert page.evaluate("scenes") == ["d/b"]
+    assert page.evaluate("scenes") == [SECOND]
 
 
 def test_an_outdated_url_gives_sentences_and_names_stay_text(reader):

@@ -3,7 +3,7 @@
 /**
  * @typedef {[number, number]} Span
  * @typedef {{start: number, stop: number, type: string | null}} Labelled
- * @typedef {{seizures: Labelled[], unlabelled: Span[]}} Labels
+ * @typedef {{seizures: Labelled[], unlabelled: Span[], corrected?: Span[]}} Labels
  * @typedef {{name: string, synthetic: boolean, mains_hz: number | null, subjects: number,
  *   recordings: number}} Dataset
  * @typedef {{name: string, dataset: string, algorithm: string, has_probabilities: boolean,

@@ -27,7 +27,8 @@ export function startBrowsing(corpus) {
   dataset.append(new Option("all", ""));
   for (const { name, subjects, recordings, synthetic: isSynthetic } of corpus.datasets) {
     if (isSynthetic) synthetic.add(name);
-    dataset.append(new Option(`${nameOf(name)}: ${subjects} people, ${recordings} recordings`, name));
+    const words = `${nameOf(name)}: ${subjects} people, ${recordings} recordings`;
+    dataset.append(new Option(words, name));
   }
   const open = () => {
     dialog.showModal();
@@ -58,7 +59,8 @@ function list(first) {
 }
 
 async function fetchRows() {
-  const query = { dataset: dataset.value || null, search: search.value.trim(), offset, limit: ROWS };
+  const text = search.value.trim();
+  const query = { dataset: dataset.value || null, search: text, offset, limit: ROWS };
   if (listed === JSON.stringify(query)) return;
   listed = JSON.stringify(query);
   const found = byId("found", HTMLElement);
@@ -88,7 +90,8 @@ function rowOf(row) {
     dialog.close();
     update(target, { push: true });
   });
-  const cells = [nameOf(row.dataset), row.subject, link, elapsed(row.duration_s), `${row.seizures}`];
+  const length = elapsed(row.duration_s);
+  const cells = [nameOf(row.dataset), row.subject, link, length, `${row.seizures}`];
   return make("tr", {}, ...cells.map((cell) => make("td", {}, cell)));
 }
 

@@ -13,7 +13,8 @@ import { elapsed } from "./time.js";
 export function startCaptions(corpus) {
   onDrawn((scene) => {
     const id = scene?.recording.recording_id;
-    const synthetic = corpus.datasets.find((one) => one.name === scene?.recording.dataset)?.synthetic;
+    const dataset = corpus.datasets.find((one) => one.name === scene?.recording.dataset);
+    const synthetic = dataset?.synthetic;
     const sources = [corpus, scene, scene?.recording, scene?.page];
     const notes = new Set(sources.flatMap((source) => source?.notes ?? []));
     document.title = id ? `${id}${synthetic ? " (synthetic data)" : ""} · szcorpus` : "szcorpus";

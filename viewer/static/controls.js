@@ -34,7 +34,9 @@ export function startControls(corpus) {
     { keys: ["m"], does: "Next montage", run: () => turnMontage(1) },
     { keys: ["M"], does: "Previous montage", run: () => turnMontage(-1) },
   ]);
-  reviewButton.addEventListener("click", () => update({ more: { wide: view().more.wide ? "" : "1" } }));
+  reviewButton.addEventListener("click", () => {
+    update({ more: { wide: view().more.wide ? "" : "1" } });
+  });
   closeMenusWhenLeft();
   subscribe(() => refresh(corpus));
   onDrawn(() => refresh(corpus));

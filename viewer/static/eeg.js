@@ -210,7 +210,8 @@ function drawEvents(context, frame) {
       const area = partOf(band, start, stop);
       if (!area) continue;
       fill(context, area, COLOURS.muted);
-      if (isOn(frame, start)) rule(context, { ...frame, top: band.top - 16 }, area.left, COLOURS.muted);
+      const tick = { ...frame, top: band.top - 16 };
+      if (isOn(frame, start)) rule(context, tick, area.left, COLOURS.muted);
       write(context, type ?? "event", area.left + 5, band.top - 8, { backed: true });
     }
   });
@@ -226,7 +227,7 @@ function drawEnd(context, frame) {
   if (!area) return;
   fill(context, area, "#e6e8eb");
   rule(context, area, area.left, COLOURS.muted);
-  write(context, "End of the recording", area.left + 8, (frame.top + frame.bottom) / 2, { size: 12 });
+  write(context, "End of the recording", area.left + 8, (frame.top + frame.bottom) / 2);
 }
 
 /**

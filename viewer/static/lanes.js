@@ -25,13 +25,19 @@ export function drawLabelLane(context, box, labels) {
   const middle = (box.top + box.bottom) / 2;
   fill(context, box, COLOURS.faint);
   write(context, "Labels", box.left - 8, middle, { align: "right" });
-  for (const [start, stop] of labels.unlabelled) drawUnknown(context, box, start, stop, "unlabelled");
+  for (const [start, stop] of labels.unlabelled) {
+    drawUnknown(context, box, start, stop, "unlabelled");
+  }
   for (const { start, stop, type } of labels.seizures) {
     const area = partOf(box, start, stop);
     fill(context, area, COLOURS.seizure);
     if (!area || area.right - area.left < 48) continue;
     const words = type ? `Seizure (${type})` : "Seizure";
-    within(context, area, () => write(context, words, area.left + 4, middle, { colour: COLOURS.ink }));
+    const style = { colour: COLOURS.ink };
+    within(context, area, () => write(context, words, area.left + 4, middle, style));
+  }
+  for (const [start, stop] of labels.corrected ?? []) {
+    fill(context, partOf({ ...box, top: box.bottom - 3 }, start, stop), COLOURS.ink);
   }
 }
 
@@ -91,7 +97,8 @@ function drawUnknown(context, box, start, stop, words) {
   const area = partOf(box, start, stop);
   hatch(context, area);
   if (!area || area.right - area.left < words.length * 7) return;
-  write(context, words, area.right - 6, (box.top + box.bottom) / 2, { align: "right", backed: true });
+  const middle = (box.top + box.bottom) / 2;
+  write(context, words, area.right - 6, middle, { align: "right", backed: true });
 }
 
 /**

@@ -129,9 +129,10 @@ async function prefetch(corpus, direction) {
   if (prefetching || next.start < 0 || next.length > 120) return;
   if (!byId("error", HTMLElement).hidden) return;
   prefetching = true;
-  await getRecording(next.recording)
-    .then((recording) => (next.start < recording.duration_s ? getScene(corpus, recording, next) : null))
-    .catch(() => null);
+  const recording = await getRecording(next.recording).catch(() => null);
+  if (recording && next.start < recording.duration_s) {
+    await getScene(corpus, recording, next).catch(() => null);
+  }
   prefetching = false;
 }
 
@@ -172,9 +173,10 @@ function fit(corpus, recording, wanted) {
   const channels = recording.extra_channels.map((channel) => channel.name);
   const runs = corpus.runs.filter((run) => run.dataset === recording.dataset);
   const runNames = runs.map((run) => run.name);
+  const { montages, montage: usualMontage } = recording;
   const possible = {
     ...wanted,
-    montage: has("montage", wanted.montage, recording.montages) ? wanted.montage : recording.montage,
+    montage: has("montage", wanted.montage, montages) ? wanted.montage : usualMontage,
     signal: has("signal", wanted.signal, recording.signals) ? wanted.signal : "",
     extra: wanted.extra.filter((name) => has("channel", name, channels)),
     runs: wanted.runs.filter((name) => has("run", name, runNames)),

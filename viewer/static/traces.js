@@ -42,7 +42,8 @@ export function drawTraces(context, box, page, view) {
       write(context, String(perMm), box.right + 6, y - 5, { size: 10, most: 56 });
       write(context, `${unitOf(channel)}/mm`, box.right + 6, y + 5, { size: 10, most: 56 });
     }
-    const path = pathOf(box, page, values, (value) => y + ((value - offset) / perMm) * PIXELS_PER_MM);
+    const scale = PIXELS_PER_MM / perMm;
+    const path = pathOf(box, page, values, (value) => y + (value - offset) * scale);
     within(context, box, () => stroke(context, path, colour));
   });
   drawScaleBar(context, box, gain, unit);
