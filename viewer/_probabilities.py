@@ -23,7 +23,7 @@ _FOOTER_BYTES = 1 << 16
 _VALUE_BYTES = 4
 
 
-class _Stretch(NamedTuple):
+class _DecodedRow(NamedTuple):
     start_s: int
     stop_s: int
     offset: int
@@ -40,7 +40,7 @@ class ProbabilityFile:
     def __init__(self, catalog: Catalog, run: str) -> None:
         self._lock = threading.Lock()
         self._decoded = self._temporary_file()
-        self._stretches: dict[str, list[_Stretch]] = defaultdict(list)
+        self._stretches: dict[str, list[_DecodedRow]] = defaultdict(list)
         self._rows_decoded = 0
         self._batch: Any = None
 
@@ -88,7 +88,7 @@ class ProbabilityFile:
         self._decoded.write(lists.flatten().to_numpy(zero_copy_only=False).data)
         columns = self._batch["recording_id"], self._batch["start_s"], lists.value_lengths()
         for name, start_s, length in zip(*(one.to_pylist() for one in columns), strict=True):
-            self._stretches[name].append(_Stretch(start_s, start_s + length, offset))
+            self._stretches[name].append(_DecodedRow(start_s, start_s + length, offset))
             offset += length * _VALUE_BYTES
         self._rows_decoded += len(lists)
         self._batch = None

@@ -26,7 +26,7 @@ _COUNTS_TIME = ("sample", "epch")
 """The methods that count samples or epochs, and so have no events to list."""
 
 
-class _Spans:
+class _SpanIndex:
     """A table with `recording_id`, `start` and `stop`, in which a recording is found at once."""
 
     def __init__(self, table: pl.DataFrame) -> None:
@@ -186,21 +186,21 @@ class RunViews:
             return {}
         return self._cache.get(("durations", dataset), [(schema.RECORDINGS, dataset)], read)
 
-    def _detections(self, run: str) -> _Spans:
-        def read() -> _Spans:
+    def _detections(self, run: str) -> _SpanIndex:
+        def read() -> _SpanIndex:
             table = read_table(self._catalog, schema.DETECTIONS, [run])
             start = pl.col("onset_s").alias("start")
             stop = (start + pl.col("duration_s")).alias("stop")
-            return _Spans(table.select("recording_id", start, stop, "confidence"))
+            return _SpanIndex(table.select("recording_id", start, stop, "confidence"))
 
         return self._cache.get(("detections", run), [(schema.DETECTIONS, run)], read)
 
-    def _tests(self, split: str) -> _Spans:
-        def read() -> _Spans:
+    def _tests(self, split: str) -> _SpanIndex:
+        def read() -> _SpanIndex:
             folders = [split] if self._cache.manifest("splits", split) else []
             table = read_table(self._catalog, schema.SPLITS, folders, role="test")
             unrated = pl.lit(None, pl.Float64)
-            return _Spans(
+            return _SpanIndex(
                 table.select("recording_id", start="start_s", stop="stop_s", confidence=unrated)
             )
 
