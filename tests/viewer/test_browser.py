@@ -26,7 +26,7 @@ INK, BLUE, RED, YELLOW, FIRST_RUN = "#1d232b", "#17479e", "#b0201c", "#f2b632", 
 
 @pytest.fixture(scope="module")
 def ward(tmp_path_factory):
-    """The first recording lacks O1, and has an ECG, a spike in Cz, a seizure and unlabelled time."""
+    """FIRST lacks O1, and has an ECG, a spike in Cz, a seizure and unlabelled time."""
     folder = tmp_path_factory.mktemp("browser")
     labels = [name for name in ELECTRODES if name != "O1"] + ["ECG"]
     signals = noise(SECONDS, RATE, len(labels))
