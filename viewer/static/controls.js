@@ -5,6 +5,7 @@ import { onDrawn, shown } from "./eeg.js";
 import { addKeys } from "./keys.js";
 import { GAINS, LENGTHS, subscribe, update, view } from "./state.js";
 import { duration } from "./time.js";
+import { gainIn } from "./traces.js";
 
 /** @import { Corpus, Recording } from "./api.js" */
 
@@ -52,14 +53,17 @@ function refresh(corpus) {
   const offered = (name, names) => (names?.includes(name) ? name : "");
   const montage = offered(now.montage, recording?.montages) || (recording?.montage ?? "");
   const signals = ["", ...(recording?.signals ?? [])];
+  const unit = shown()?.page.channels[0]?.unit || "µV";
   fillList("montage", recording?.montages ?? [], montage, String);
   fillList("signal", signals, offered(now.signal, signals), (name) => name || "recorded");
-  fillList("gain", GAINS, now.gain, (gain) => `${gain} µV/mm`);
+  fillList("gain", GAINS, now.gain, (gain) => `${gainIn(unit, gain)} ${unit}/mm`);
   fillList("length", LENGTHS, now.length, duration);
   fillList("low", HIGH_PASS, now.low, hertz);
   fillList("high", LOW_PASS, now.high, hertz);
   fillList("notch", NOTCH, now.notch, hertz);
-  document.body.classList.toggle("wide", Boolean(now.more.wide));
+  // While correcting, the panel stays: it is where a failure to save is shown.
+  reviewButton.hidden = Boolean(corpus.corrections);
+  document.body.classList.toggle("wide", Boolean(now.more.wide) && !corpus.corrections);
   reviewButton.textContent = now.more.wide ? "Show review" : "Hide review";
   const runs = corpus.runs.filter((run) => run.dataset === recording?.dataset);
   fillMenu("runs", runs, "This dataset has no runs.");
@@ -77,7 +81,7 @@ function refresh(corpus) {
 function fillList(id, usual, chosen, words) {
   const list = byId(id, HTMLSelectElement);
   const values = usual.includes(chosen) ? usual : [...usual, chosen];
-  if (isNew(list, values)) {
+  if (isNew(list, values.map(words))) {
     list.replaceChildren(...values.map((value) => new Option(words(value), String(value))));
   }
   if (list.value !== String(chosen)) list.value = String(chosen);

@@ -95,6 +95,7 @@ function drawProbabilities(context, box, { probabilities }, colour) {
  */
 function drawUnknown(context, box, start, stop, words) {
   const area = partOf(box, start, stop);
+  fill(context, area, "#5c667233");
   hatch(context, area);
   if (!area || area.right - area.left < words.length * 7) return;
   const middle = (box.top + box.bottom) / 2;

@@ -13,6 +13,15 @@ const GAP = 0.5;
 const MICROVOLTS_PER_UNIT = 20;
 
 /**
+ * Return the units per millimetre at which a signal is drawn, given the view's gain in µV/mm.
+ * @param {string} unit
+ * @param {number} gain
+ */
+export function gainIn(unit, gain) {
+  return unit === "µV" ? gain : gain / MICROVOLTS_PER_UNIT;
+}
+
+/**
  * @param {Context} context
  * @param {Box} box
  * @param {Page} page
@@ -21,7 +30,7 @@ const MICROVOLTS_PER_UNIT = 20;
 export function drawTraces(context, box, page, view) {
   const { middles, height } = layOut(page.channels, box);
   const unit = unitOf(page.channels[0]);
-  const gain = unit === "µV" ? view.gain : view.gain / MICROVOLTS_PER_UNIT;
+  const gain = gainIn(unit, view.gain);
   page.channels.forEach((channel, row) => {
     const y = middles[row];
     const values = page.traces[row];
