@@ -65,6 +65,13 @@ class Reader:
         canvas = f"#eeg[data-start='{start}'][data-recording='{recording}']"
         self.page.wait_for_selector(f"[aria-busy=false] {canvas}")
 
+    def until(self, look):
+        for _ in range(1000):
+            if seen := look():
+                return seen
+            self.page.wait_for_timeout(20)
+        pytest.fail("it never appeared")
+
     def query(self):
         return parse_qs(urlsplit(self.page.evaluate("location.href")).query)
 
@@ -180,9 +187,7 @@ def test_the_strip_the_keys_and_the_search_lead_to_a_place(reader):
     reader.wait(0)
     page.keyboard.press(".")
     reader.wait(100)
-    while not (detections := reader.boxes(FIRST_RUN, "strip")):
-        page.wait_for_timeout(20)
-    [(x, y, width, _)] = detections
+    [(x, y, width, _)] = reader.until(lambda: reader.boxes(FIRST_RUN, "strip"))
     page.locator("#strip").click(position={"x": x + width / 2, "y": y})
     reader.wait(305)
 
@@ -201,8 +206,7 @@ def test_a_slow_answer_queues_nothing_and_never_shows_under_another_recording(re
     page.route("**/api/page?*p1_a*", lambda route: held.append(route))
     for key in ["Shift+ArrowRight"] * 6 + ["]"]:
         page.keyboard.press(key)
-    while not held:
-        page.wait_for_timeout(20)
+    reader.until(lambda: held)
     page.evaluate(
         """async () => (await import("./eeg.js")).onDrawn(
             (scene) => (window.scenes ??= []).push(scene.view.recording))"""
