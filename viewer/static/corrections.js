@@ -168,7 +168,9 @@ function show(id, state) {
   else if (state.count) applied.textContent = `${count}, applied to the corpus with:`;
   else applied.textContent = "No rows yet. Later, apply them with:";
   command.textContent = state.command;
-  setLabels(id, state);
+  /** @type {Labels & {corrected: Span[]}} */
+  const labels = { ...state, corrected: state.rows.map((row) => [row.start, row.stop]) };
+  setLabels(id, labels);
   if (changed) reloadVerdicts();
 }
 

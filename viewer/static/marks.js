@@ -9,8 +9,8 @@ import { xOf } from "./eeg.js";
  */
 
 export const REVIEWED = "#b45309";
-export const CORRECTED = "#0b7a55";
-export const SELECTED = "#6d28d9";
+export const CORRECTED = "#374151";
+export const SELECTED = "#1d4ed8";
 const TAG_PX = 17;
 
 /**
