@@ -51,22 +51,22 @@ export function outline(context, area, interval, colour, dashes = []) {
 }
 
 /**
- * Write white words on a colour, on one of the lines at the foot of the page.
+ * Write on one of the lines at the foot of the page. The traces show through.
  * @param {CanvasRenderingContext2D} context
  * @param {Area} area
  * @param {{text: string, time: number, line: number, colour: string}} tag Line 0 is the lowest.
  */
 export function drawTag(context, area, { text, time, line, colour }) {
   context.save();
-  context.font = "12px system-ui, sans-serif";
+  context.font = "600 12px system-ui, sans-serif";
   context.textAlign = "left";
   context.textBaseline = "middle";
   const width = context.measureText(text).width + 10;
   const left = Math.max(area.left, Math.min(xOf(time), area.right - width));
   const top = area.bottom - (line + 1) * (TAG_PX + 1);
+  context.fillStyle = "#ffffffb0";
+  context.fillRect(left + 2, top, width - 2, TAG_PX - 1);
   context.fillStyle = colour;
-  context.fillRect(left, top, width, TAG_PX);
-  context.fillStyle = "#fff";
   context.fillText(text, left + 5, top + TAG_PX / 2 + 1);
   context.restore();
 }
