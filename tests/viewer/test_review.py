@@ -132,7 +132,8 @@ def test_a_review_ends_in_a_file_that_changes_the_score_as_it_should(page, corpu
         expect(page.locator("#applied")).to_contain_text("applied to the corpus")
         expect(page.locator("#review-warning")).to_contain_text("stale")
 
-    sz.rescore(corpus)
+    with pytest.warns(sz.SzcorpusWarning, match="unlabelled time in 2 recordings"):
+        sz.rescore(corpus)
     after = sz.Corpus(corpus)
     seizures = after.seizures.sort("recording_id", "onset_s")
     assert list(seizures["recording_id"]) == [A, A, A, B]
@@ -143,7 +144,7 @@ def test_a_review_ends_in_a_file_that_changes_the_score_as_it_should(page, corpu
     assert list(unlabelled["start_s"]) == pytest.approx([1000, start + 8], abs=0.03)
     assert list(unlabelled["stop_s"]) == pytest.approx([1006, start + 15], abs=0.03)
     # Found: 100 and 698.5 s of a. Missed: 400 s of a, and the drawn one. False: both of b.
-    assert after.leaderboard["seizures", "tp", "fp"].rows() == [(4, 2, 2)] * 2
+    assert after.leaderboard["sensitivity", "precision"].rows() == [(2 / 4, 2 / 4)] * 2
     assert list(after.leaderboard["caveats"]) == ["viewed-run"] * 2
 
 

@@ -65,13 +65,14 @@ export function startCorrecting(corpus) {
   });
   const line = (/** @type {Node[]} */ ...parts) => make("div", { className: "line" }, ...parts);
   const alarmLine = line(...onAlarm);
+  const seizureLines = [line(...onSeizure, types), line(tools[0], tools[1])];
   const section = make(
     "section",
     { id: "correct" },
     line(make("h2", {}, "Correct"), button("Undo", turn(undo), "Ctrl Z")),
     alarmLine,
     line(tools[2], tools[3]),
-    make("div", { className: "seizure" }, selection, line(...onSeizure, types), line(...tools.slice(0, 2))),
+    make("div", { className: "seizure" }, selection, ...seizureLines),
     ...watchFile(corpus.corrections),
   );
   byId("review", HTMLElement).append(section);
@@ -159,7 +160,7 @@ async function judge(decision) {
   const alarm = alarmInSight();
   if (!alarm) {
     const elsewhere = currentVerdict()?.kind === "false";
-    const why = elsewhere ? "the alarm is not on this page (b goes back)" : "go to a false alarm first";
+    const why = elsewhere ? "the alarm is not on this page (b goes back)" : "go to an alarm first";
     throw new Refusal(`Nothing was saved: ${why}.`);
   }
   const { result, words } = ON_ALARM[decision];
@@ -221,8 +222,9 @@ function finishGesture({ tool, seizure }, span) {
     if (!(await save(decision, words))) return;
     if (tool !== "unlabelled" && decision.id === view().recording) select(span);
     if (others.length === 0) return;
-    const which = others.length === 1 ? "another seizure" : `${others.length} other seizures`;
-    tell(`This ${tool === "unlabelled" ? "cuts into" : "meets"} ${which}. Ctrl Z undoes it.`);
+    const which = others.length === 1 ? "a seizure" : `${others.length} seizures`;
+    const effect = tool === "unlabelled" ? "cuts into" : "is joined with";
+    tell(`The span ${effect} ${which}. Ctrl Z undoes it.`);
   };
   inTurn(write, { always: true });
 }

@@ -88,7 +88,7 @@ export async function save(decision, words) {
   } catch (error) {
     const retry = () => inTurn(() => save(decision, words), { always: true });
     report("Not saved", "failed");
-    showFailure(`Not saved: ${what} in ${decision.id}. ${messageOf(error)}`, retry);
+    showFailure(`Not saved: ${what} in ${decision.id}: ${messageOf(error)}`, retry);
     interrupt();
     await read();
     return false;
@@ -106,7 +106,7 @@ export async function undo() {
     report("Not undone", "failed");
     // If the file can be read, the decision is no longer in it, and must not block earlier ones.
     if ((await read()) && !file?.problem) made.pop();
-    throw new Error(`Not undone. ${messageOf(error)}`, { cause: error });
+    throw new Error(`Not undone: ${messageOf(error)}`, { cause: error });
   }
   made.pop();
   const { recording_id: recording, start, stop } = answer.undone;
@@ -146,7 +146,7 @@ function read() {
       return true;
     },
     (error) => {
-      const sentence = `The corrections could not be read. ${messageOf(error)}`;
+      const sentence = `The corrections could not be read: ${messageOf(error)}`;
       if (number === latest) problem.textContent = sentence;
       return false;
     },
@@ -168,9 +168,7 @@ function show(id, state) {
   else if (state.count) applied.textContent = `${count}, applied to the corpus with:`;
   else applied.textContent = "No rows yet. Later, apply them with:";
   command.textContent = state.command;
-  /** @type {Labels & {corrected: Span[]}} */
-  const labels = { ...state, corrected: state.rows.map((row) => [row.start, row.stop]) };
-  setLabels(id, labels);
+  setLabels(id, { ...state, corrected: state.rows.map((row) => [row.start, row.stop]) });
   if (changed) reloadVerdicts();
 }
 
