@@ -144,8 +144,8 @@ def test_a_review_ends_in_a_file_that_changes_the_score_as_it_should(page, corpu
     assert list(unlabelled["start_s"]) == pytest.approx([1000, start + 8], abs=0.03)
     assert list(unlabelled["stop_s"]) == pytest.approx([1006, start + 15], abs=0.03)
     # Found: 100 and 698.5 s of a. Missed: 400 s of a, and the drawn one. False: both of b.
-    assert after.leaderboard["sensitivity", "precision"].rows() == [(2 / 4, 2 / 4)] * 2
-    assert list(after.leaderboard["caveats"]) == ["viewed-run"] * 2
+    assert after.leaderboard["tp", "fn", "fp"].rows() == [(2, 2, 2)] * 2
+    assert list(after.leaderboard["caveat_codes"]) == ["viewed-run"] * 2
 
 
 def test_a_decision_applies_once_and_only_to_what_is_on_the_screen(page, corpus, file):

@@ -64,7 +64,7 @@ export function drawTag(context, area, { text, time, line, colour }) {
   const width = context.measureText(text).width + 10;
   const left = Math.max(area.left, Math.min(xOf(time), area.right - width));
   const top = area.bottom - (line + 1) * (TAG_PX + 1);
-  context.fillStyle = "#ffffffb0";
+  context.fillStyle = "#ffffffcc";
   context.fillRect(left + 2, top, width - 2, TAG_PX - 1);
   context.fillStyle = colour;
   context.fillText(text, left + 5, top + TAG_PX / 2 + 1);

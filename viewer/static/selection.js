@@ -59,7 +59,7 @@ export function selected() {
 }
 
 /**
- * Draw a bar for each row of the file, and say who decided what.
+ * Say who decided what, for each row of the file that no later one covers.
  * @param {CanvasRenderingContext2D} context
  * @param {Area} area
  * @param {string} id
@@ -69,13 +69,10 @@ function drawCorrections(context, area, id) {
   const covered = (/** @type {Interval} */ row, /** @type {number} */ index) =>
     rows.slice(index + 1).some((later) => later.start <= row.start && later.stop >= row.stop);
   const last = rows.filter((row, index) => !covered(row, index));
+  // On a long page with many corrections, the words would hide the EEG.
+  if (last.length > 6) return;
   last.forEach((row, index) => {
-    const left = Math.max(area.left, xOf(row.start));
-    const width = Math.max(2, Math.min(area.right, xOf(row.stop)) - left);
     const line = 1 + (index % 3);
-    context.fillStyle = CORRECTED;
-    context.fillRect(left, area.bottom - 18 * line - 4, width, 3);
-    if (last.length > 6) return;
     const by = [row.author, row.date?.slice(0, 10)].filter(Boolean).join(", ");
     const text = `✎ ${ACTIONS[row.action]}${by && ` (${by})`}`;
     drawTag(context, area, { text, time: row.start, line, colour: CORRECTED });
