@@ -101,6 +101,8 @@ def test_a_review_ends_in_a_file_that_changes_the_score_as_it_should(page, corpu
         wait_for_page(page, A, 397)
         press(page, "c")
         saved(page, "Saved: seizure confirmed")
+        press(page, "t")
+        expect(page.locator("#seizure-type")).to_be_focused()
         page.select_option("#seizure-type", "sz_foc")
         saved(page, "Saved: type sz_foc")
         press(page, "PageDown PageDown PageDown PageDown")
