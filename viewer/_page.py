@@ -186,7 +186,7 @@ def _described(channels: Sequence[OutputChannel], layout: Layout) -> list[dict[s
 
 
 def _unit(channel: OutputChannel, layout: Layout) -> str:
-    if channel.is_extra:
+    if channel.is_extra and not layout.scaling:
         return UNITS.get(channel.unit, channel.unit)
     return UNITS[layout.scaling or "uV"]
 

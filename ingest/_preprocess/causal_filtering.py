@@ -74,12 +74,12 @@ def causal_blocks(
     That value is taken off before the filters, so that an offset does not make them ring.
     """
     channels = len(channel_map.names)
-    steps: list[_Filter | _Resampler] = []
+    steps: list[_Filter | _PolyphaseResampler] = []
     size = BLOCK_SAMPLES
     if design.sections is not None:
         steps.append(_Filter(design.sections, channels))
     if design.resampling is not None:
-        steps.append(_Resampler(design.resampling, channels))
+        steps.append(_PolyphaseResampler(design.resampling, channels))
         up, down, _ = design.resampling
         size = down * math.ceil(BLOCK_SAMPLES / max(up, down))
 
@@ -114,7 +114,7 @@ class _Filter:
         return np.asarray(filtered)
 
 
-class _Resampler:
+class _PolyphaseResampler:
     """SciPy's `upfirdn` on a stream. Each block but the last has a multiple of `down` samples."""
 
     def __init__(self, resampling: Polyphase, channels: int) -> None:
