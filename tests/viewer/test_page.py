@@ -144,6 +144,8 @@ def test_a_scaled_signal_has_its_unit_and_only_its_own_montage(corpus, address):
     header, values = get_page(address, id=NIGHT, signal="scaled")
     np.testing.assert_array_equal(values, corpus.read(NIGHT, 0, 10, signal="scaled"))
     assert {channel["unit"] for channel in header["channels"]} == {"SD"}
+    header, _ = get_page(address, id=NIGHT, signal="scaled", extra="ECG")
+    assert header["channels"][-1]["unit"] == "SD"
     answer = ask(address, "api/page", id=NIGHT, signal="scaled", montage="bipolar")
     assert "would be wrong" in answer.json()["error"]
 
