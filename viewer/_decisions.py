@@ -79,6 +79,8 @@ class Decisions:
         self._reading = Reading(b"", self.file, {})
         self._latest: str | None = None
         """The token of this viewer's last decision, unless it has undone that one."""
+        self._undone_in: set[str] = set()
+        """The datasets with an undone decision, which the file may no longer name."""
         if problem := self._refresh():
             warn(problem)
         else:
@@ -133,6 +135,7 @@ class Decisions:
             kept = [row for line, row in by_line.items() if line not in own]
             self._write(self._reading.text.without_lines(own), kept)
             self._latest = None
+            self._undone_in.add(dataset.name)
             rows = list(own.values())
             start_s, stop_s = span_of(rows[0])[0], span_of(rows[-1])[1]
             if rows[-1]["action"] != rows[0]["action"]:  # a moved seizure is back where it was
@@ -207,7 +210,8 @@ class Decisions:
         dataset = self._dataset(recording_id)
         rows = reading.by_recording[recording_id]
         labels = dataset.labels(recording_id, rows)
-        names = sorted(reading.named | {dataset.name} if dataset.applied else reading.named)
+        touched = {dataset.name, *self._undone_in} & self._datasets.keys()
+        names = sorted(reading.named | {name for name in touched if self._datasets[name].applied})
         command, warnings = how_to_apply(
             self._catalog.files, self._file.path, names or [dataset.name]
         )
@@ -229,8 +233,8 @@ class Decisions:
         reading = self._reading
         messages = [
             f"the corpus has {counted(lacking, 'correction')} of {name} that {self.file} lacks, "
-            "and applying this file takes back whatever it lacks; to keep earlier corrections, "
-            "use the file that they came from"
+            "and applying this file takes back whatever it lacks; unless that was undone on "
+            "purpose, use the file that it came from"
             for name in datasets
             if (lacking := reading.compared(name)[1])
         ]

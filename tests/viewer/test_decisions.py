@@ -320,6 +320,17 @@ def test_the_command_applies_the_file_to_each_of_its_datasets(corpus, tmp_path, 
     assert 'line 2: "a" could be a recording of my lab, ward' in decisions.state(A)["problem"]
 
 
+def test_an_undo_after_amend_is_still_to_apply_when_another_dataset_is_in_view(corpus, file):
+    store(corpus, "lab", [Recording("a", "p", 60)])
+    decisions = Decisions(Catalog(corpus), file, "Ann")
+    decide(decisions, "accept", 1, 2)
+    sz.amend(corpus, dataset="ward", corrections=file)
+    decisions.undo({"id": A})
+    state = decisions.state("lab/a")
+    assert not state["applied"]
+    assert "--dataset ward" in state["command"]
+
+
 def test_a_workspace_that_names_the_file_applies_it_with_dvc(tmp_path, file, monkeypatch):
     monkeypatch.chdir(tmp_path)
     store(tmp_path / "data/corpus", "ward", [Recording("a", "p", 60)])

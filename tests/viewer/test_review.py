@@ -126,7 +126,7 @@ def test_a_review_ends_in_a_file_that_changes_the_score_as_it_should(page, corpu
         wait_for_page(page, B, start + 10)
         page.mouse.click(*point(page, start + 15))
         saved(page, "Saved: marked unlabelled")
-        expect(page.locator("#applied")).to_contain_text("not yet applied")
+        expect(page.locator("#applied")).to_contain_text("Apply the latest changes")
         expect(page.locator("#command")).to_contain_text("szcorpus amend")
 
         sz.amend(corpus, corrections=file)
@@ -148,6 +148,24 @@ def test_a_review_ends_in_a_file_that_changes_the_score_as_it_should(page, corpu
     # Found: 100 and 698.5 s of a. Missed: 400 s of a, and the drawn one. False: both of b.
     assert after.leaderboard["tp", "fn", "fp"].rows() == [(2, 2, 2)] * 2
     assert list(after.leaderboard["caveat_codes"]) == ["viewed-run"] * 2
+
+
+def test_a_rejection_takes_back_an_unsure_and_new_scores_restart_the_list(
+    page, corpus, file, tmp_path
+):
+    corpus = shutil.copytree(corpus, tmp_path / "corpus")
+    with serving(corpus, file) as address:
+        page.goto(f"{address}?review=mine")
+        expect(decisions(page)).to_have_count(4)
+        press(page, "n a n s r")
+        expect(decisions(page)).to_have_text(["accepted", "rejected", "", ""])
+        sz.amend(corpus, corrections=file)
+        assert sz.Corpus(corpus).unlabelled.is_empty()
+        sz.rescore(corpus)
+        page.evaluate("window.dispatchEvent(new Event('focus'))")
+        expect(page.locator("#status")).to_contain_text("starts anew")
+        press(page, "n n")
+        wait_for_page(page, A, 997)  # the first open alarm, which now has the old place
 
 
 def test_a_decision_applies_once_and_only_to_what_is_on_the_screen(page, corpus, file):

@@ -166,9 +166,21 @@ async function judge(decision) {
   const { result, words } = ON_ALARM[decision];
   if (alarm.decision === result) {
     tell("This alarm has that decision already.");
-  } else if (await save(decisionOn(decision, alarm), words)) {
-    select(null);
-    await reloadVerdicts();
+    return;
+  }
+  const asked = decisionOn(decision, alarm);
+  const unlabelled = correctionsOf(asked.id)?.unlabelled ?? [];
+  const beneath = unlabelled.filter(([start, stop]) => overlap({ start, stop }, asked));
+  // Rejecting takes back an "unsure" on this very alarm, but no other unlabelled time.
+  const wasUnsure =
+    alarm.decision === "unlabelled" &&
+    beneath.some(([from, to]) => Math.abs(from - asked.start) + Math.abs(to - asked.stop) < 5e-4);
+  if (decision === "reject" && wasUnsure) asked.decision = "background";
+  if (!(await save(asked, words))) return;
+  select(null);
+  await reloadVerdicts();
+  if (asked.decision === "reject" && beneath.length > 0) {
+    tell("The unlabelled time beneath this alarm stays unlabelled, and is not scored.");
   }
 }
 

@@ -164,7 +164,7 @@ function show(id, state) {
   problem.textContent = [state.problem ?? [], state.warnings].flat().join("\n");
   const count = `${state.count.toLocaleString("en")} ${state.count === 1 ? "row" : "rows"}`;
   if (state.problem) applied.textContent = "Mend the file, then apply it with:";
-  else if (!state.applied) applied.textContent = `${count}, not yet applied. Apply with:`;
+  else if (!state.applied) applied.textContent = `${count}. Apply the latest changes with:`;
   else if (state.count) applied.textContent = `${count}, applied to the corpus with:`;
   else applied.textContent = "No rows yet. Later, apply them with:";
   command.textContent = state.command;

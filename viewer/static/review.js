@@ -111,9 +111,17 @@ export function onReview(listener) {
 }
 
 /** Fetch the list again, since its decisions or scores may have changed. */
-export function reloadVerdicts() {
+export async function reloadVerdicts() {
+  const [asked, before] = [list, currentVerdict()];
   list?.expire();
-  return load();
+  await load();
+  if (!before || asked !== list || before.index !== position()) return;
+  const now = currentVerdict();
+  if (now?.recording_id === before.recording_id && now.start === before.start) return;
+  // The place is a number, so stepping on from it would skip rows.
+  update({ more: { item: "" } });
+  count();
+  tell("The run has been scored again, so its list starts anew.");
 }
 
 /**
