@@ -67,6 +67,8 @@ stages:
         - data/corpus/datasets/${key}/annotations.parquet: {persist: true}
         - data/corpus/datasets/${key}/unlabelled.parquet: {persist: true}
         - data/corpus/datasets/${key}/findings.parquet: {persist: true}
+        - data/corpus/datasets/${key}/quality.parquet: {persist: true}
+        - data/corpus/datasets/${key}/sample_hashes.parquet: {persist: true}
         - data/corpus/datasets/${key}/corrections.parquet: {persist: true}
         - data/corpus/datasets/${key}/attributes.parquet: {persist: true}
         - data/corpus/datasets/${key}/source_subjects.parquet: {persist: true}

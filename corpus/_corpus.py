@@ -70,6 +70,8 @@ class Corpus:
     annotations = _table(schema.ANNOTATIONS)
     unlabelled = _table(schema.UNLABELLED)
     findings = _table(schema.FINDINGS)
+    quality = _table(schema.QUALITY)
+    sample_hashes = _table(schema.SAMPLE_HASHES)
     corrections = _table(schema.CORRECTIONS)
     attributes = _table(schema.ATTRIBUTES)
     source_subjects = _table(schema.SOURCE_SUBJECTS)

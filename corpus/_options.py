@@ -41,6 +41,9 @@ class AmendOptions:
     withdraw: Sequence[str] = parameter(
         (), Names(), "The people to remove from the corpus for good.", metavar="SUBJECTS"
     )
+    about: str | None = parameter(
+        None, Kind(), "The dataset's title, authors, licence, ethics and citation.", metavar="YAML"
+    )
 
 
 @dataclass(frozen=True)
@@ -61,3 +64,6 @@ class ExportOptions:
         None, Number(10, 1e9), "Cut recordings into files of about this length.", unit="minutes"
     )
     other_events: bool = parameter(False, Flag(), "Also write events that are not seizures.")
+    shift_dates: bool = parameter(
+        False, Flag(), "Move each person's dates by a secret offset, and cap ages.", since=3
+    )

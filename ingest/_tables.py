@@ -63,6 +63,7 @@ def _recording_row(
         "source_path": entry.path,
         "source_rate_hz": float(source_rate),
         "source_hash": file.result.source_hash,
+        "quality_rules": None,
     }
 
 

@@ -60,5 +60,6 @@ def polars_types(table: schema.Table) -> dict[str, Any]:
         "BOOLEAN": pl.Boolean,
         "TIMESTAMP": pl.Datetime("us"),
         "FLOAT[]": pl.List(pl.Float32),
+        "BIGINT[]": pl.List(pl.Int64),
     }
     return {column.name: types[column.type] for column in table.columns}

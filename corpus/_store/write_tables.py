@@ -77,6 +77,7 @@ def arrow_table(table: Table, columns: Any = None) -> Any:
         "BOOLEAN": pa.bool_(),
         "TIMESTAMP": pa.timestamp("us"),
         "FLOAT[]": pa.list_(pa.float32()),
+        "BIGINT[]": pa.list_(pa.int64()),
     }
     schema = pa.schema([(column.name, types[column.type]) for column in table.columns])
     if isinstance(columns, pa.Table):

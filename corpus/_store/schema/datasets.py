@@ -58,6 +58,13 @@ RECORDINGS = Table(
         Column("source_path", "VARCHAR", "The source file, relative to the dataset's folder"),
         Column("source_rate_hz", "DOUBLE", "Highest rate among the source channels used", "Hz"),
         Column("source_hash", "VARCHAR", "XXH3-128 of the source file"),
+        Column(
+            "quality_rules",
+            "BIGINT",
+            "The version of the rules that looked for faults and copies; null if none did",
+            since=3,
+            in_fingerprint=False,
+        ),
     ),
 )
 
@@ -113,6 +120,34 @@ FINDINGS = Table(
         Column("code", "VARCHAR", "The kind of finding"),
         Column("message", "VARCHAR", "The file, what was found and what was done"),
     ),
+    in_fingerprint=False,
+)
+
+QUALITY = Table(
+    "quality",
+    "datasets",
+    "A row per span of faulty signal on one of the source's channels.",
+    (
+        RECORDING,
+        Column("channel", "VARCHAR", "The electrode, or the pair if the source is bipolar"),
+        START,
+        STOP,
+        Column("kind", "VARCHAR", "`flat`, `clipped`, `mains` or `noisy`"),
+    ),
+    since=3,
+    in_fingerprint=False,
+)
+
+SAMPLE_HASHES = Table(
+    "sample_hashes",
+    "datasets",
+    "Hashes of short stretches of each recording's source, by which copies are found.",
+    (
+        RECORDING,
+        Column("hashes", "BIGINT[]", "The hash of each stretch"),
+        Column("times_s", "FLOAT[]", "Where each stretch starts", "s"),
+    ),
+    since=3,
     in_fingerprint=False,
 )
 
