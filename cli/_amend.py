@@ -11,7 +11,7 @@ from szcorpus.cli._output import say
 
 @with_flags(AmendedDataset, AmendOptions)
 def amend(corpus: CorpusPath, **options: Any) -> None:
-    """Correct labels, add metadata, or withdraw people.
+    """Correct labels, add metadata or a description, or withdraw people.
 
     It reads no raw file. A later ingest keeps what you have amended.
     """
@@ -30,6 +30,10 @@ def print_amended(done: Any) -> None:
     if done.people:
         attributes = f"; the attributes are {', '.join(done.attributes)}" if done.attributes else ""
         say(f"{done.dataset}: metadata of {counted(done.people, 'person', 'people')}{attributes}.")
+    if done.about:
+        say(f"{done.dataset}: its description has {', '.join(done.about)}.")
+    if done.about_taken_back:
+        say(f"{done.dataset}: its description is taken back.")
     if done.out_of_reach:
         people = counted(done.withdrawn, "person", "people")
         say(f"{done.dataset}: withdrew {people}. These places are out of this command's reach:")

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+from szcorpus._amend.about import describe
 from szcorpus._amend.corrections import read_corrections
 from szcorpus._amend.dataset import CORRECTION_FINDING, write_dataset
 from szcorpus._amend.draft import amending
@@ -17,6 +18,7 @@ from szcorpus._errors import UsageError, warn
 from szcorpus._options import AmendedDataset, AmendOptions
 from szcorpus._parameters import takes
 from szcorpus._store import schema
+from szcorpus._store.about import DESCRIPTION_KEYS, stored_about
 from szcorpus._store.catalog import Catalog
 from szcorpus._text.decoding import as_list
 from szcorpus._text.writing import Row
@@ -40,6 +42,10 @@ class Amended:
     """How many people this call has withdrawn."""
     out_of_reach: dict[str, str]
     """After a withdrawal: each place that may still hold them, and how to remove them there."""
+    about: tuple[str, ...] = ()
+    """The keys that its description has, such as `title`."""
+    about_taken_back: bool = False
+    """Whether this call has removed its description."""
 
 
 @takes(AmendedDataset, AmendOptions)
@@ -50,8 +56,9 @@ def amend(
     corrections: str | os.PathLike[str] | None = None,
     metadata: str | os.PathLike[str] | None = None,
     withdraw: str | Sequence[str] = (),
+    about: str | os.PathLike[str] | None = None,
 ) -> Amended:
-    """Correct a dataset's labels, describe its people, or withdraw some of them.
+    """Correct a dataset's labels, describe it or its people, or withdraw some of them.
 
     It reads no raw file and writes no signal. What you leave out stays as it is, and a later
     ingest keeps all of it. After an error, nothing has changed.
@@ -70,9 +77,11 @@ def amend(
     catalog = catalog_of(corpus)
     name = catalog.only("datasets", dataset)
     catalog.manifest("datasets", name)
-    if corrections is None and metadata is None and not withdraw:
-        raise UsageError("there is nothing to do; give --corrections, --metadata or --withdraw")
-    return amend_dataset(catalog, name, corrections, metadata, withdraw, listed={})
+    if corrections is None and metadata is None and about is None and not withdraw:
+        raise UsageError(
+            "there is nothing to do; give --corrections, --metadata, --withdraw or --about"
+        )
+    return amend_dataset(catalog, name, corrections, metadata, withdraw, listed={}, about=about)
 
 
 def amend_dataset(
@@ -83,6 +92,7 @@ def amend_dataset(
     withdraw: str | Sequence[str],
     listed: Mapping[str, bool],
     gone: Sequence[str] = (),
+    about: str | os.PathLike[str] | None = None,
 ) -> Amended:
     """`listed` has a pipeline's datasets, each with whether it gets the same corrections file.
 
@@ -94,6 +104,9 @@ def amend_dataset(
         withdrawn = Withdrawn(name, amendments.withdrawals)
         earlier = amendments.corrections
         names = Mentions([*as_list(withdraw), *gone], named_files(source[schema.RECORDINGS]))
+        was_described = bool(stored_about(draft.about))
+        if listed or about is not None:
+            describe(draft.about, about)
         if listed and corrections is None:
             amendments.corrections = []
         if listed and metadata is None:
@@ -128,6 +141,8 @@ def amend_dataset(
         attributes=tuple(sorted({row["name"] for row in rows[schema.ATTRIBUTES]})),
         withdrawn=draft.withdrawn,
         out_of_reach=draft.out_of_reach,
+        about=tuple(key for key in DESCRIPTION_KEYS if key in stored_about(draft.about)),
+        about_taken_back=was_described and not stored_about(draft.about),
     )
 
 
