@@ -1,0 +1,1 @@
+"""Finding the same EEG in two recordings by its samples."""
