@@ -36,6 +36,7 @@ def export(
     blind: bool = False,
     cut_minutes: float | None = None,
     other_events: bool = False,
+    shift_dates: bool = False,
     overwrite: bool = False,
     jobs: int | None = None,
     scheduler: str | None = None,
@@ -54,9 +55,11 @@ def export(
     Example:
         sz.export(corpus, "siena-events", dataset="siena", format="tsv")
     """
+    from szcorpus._export.date_secret import DateSecret
     from szcorpus._export.hidden import HiddenLabels
     from szcorpus._export.output import write_export
     from szcorpus._export.pieces import plan_trees
+    from szcorpus._export.privacy import warn_of_what_stays
     from szcorpus._system.workers import Workers
 
     checked_parameters(ExportOptions, {"format": str(format), "cut_minutes": cut_minutes})
@@ -74,7 +77,10 @@ def export(
     workers = Workers(jobs, scheduler, progress)
     catalog = catalog_of(corpus)
     options = ExportOptions(dataset, format, run, split, fold, blind, cut_minutes, other_events)
-    trees = plan_trees(catalog, options)
+    secret = DateSecret(catalog.files, Path(out)) if shift_dates else None
+    trees = plan_trees(catalog, options, secret)
+    if shift_dates:
+        warn_of_what_stays(trees)
     hidden = None if split is None else HiddenLabels(catalog.files, split, Path(out), trees)
     if hidden:
         hidden.warn_if_revealed()

@@ -5,6 +5,8 @@ from datetime import datetime
 from typing import NamedTuple
 
 ANNOTATIONS = "EDF Annotations"
+YEARS = range(1985, 2085)
+"""The years that a header can hold."""
 
 _MONTHS = "JANFEBMARAPRMAYJUNJULAUGSEPOCTNOVDEC"
 _CHANNEL_FIELD_WIDTHS = (16, 80, 8, 8, 8, 8, 8, 80, 8)
@@ -39,7 +41,7 @@ def header(
 ) -> bytes:
     """Return a header with an anonymous patient. A date outside 1985 to 2084 is withheld."""
     day = "X"
-    if start and 1985 <= start.year <= 2084:
+    if start and start.year in YEARS:
         day = f"{start.day:02}-{_MONTHS[3 * start.month - 3 :][:3]}-{start.year}"
     else:
         start = datetime(1985, 1, 1)

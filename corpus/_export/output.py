@@ -10,6 +10,7 @@ from szcorpus._errors import SzcorpusError, first_few, warn
 from szcorpus._export.annotation_text import csv_bi_text, tsv_text
 from szcorpus._export.edf import EdfJob, write_edf
 from szcorpus._export.pieces import Piece, Tree
+from szcorpus._export.privacy import check_earlier_export
 from szcorpus._export.sidecars import DETECTIONS, eeg_sidecar, readme, root_files, run_folder
 from szcorpus._replacing.output_folder import keep_only, output_draft
 from szcorpus._store.catalog import Catalog
@@ -35,9 +36,16 @@ def write_export(
         if ".." in path.replace("\\", "/").split("/") or path.startswith(("/", "\\")):
             raise SzcorpusError(f"{trees[0].dataset}: the name {path!r} would leave {out}")
     blind = (re.escape(tree.folder) for tree in trees if tree.blind)
-    labels = "|".join(rf"{prefix}(sub-.*_events\.tsv|[^/]*\.csv_bi)" for prefix in blind)
+    revealing = [rf"{prefix}(sub-.*_events\.tsv|[^/]*\.csv_bi)" for prefix in blind]
+    if dated := check_earlier_export(out, trees, overwrite):
+        revealing.append(dated)
     folder = output_draft(
-        out, "export", catalog.files, overwrite=overwrite, resume=True, revealing=labels
+        out,
+        "export",
+        catalog.files,
+        overwrite=overwrite,
+        resume=True,
+        revealing="|".join(revealing),
     )
     with folder as (draft, live):
         jobs = [

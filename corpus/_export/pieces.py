@@ -13,6 +13,8 @@ from szcorpus._annotations.piece_names import piece_name
 from szcorpus._annotations.vocabulary import known_type
 from szcorpus._errors import SzcorpusError, UsageError, counted, first_few, ranges_text, warn
 from szcorpus._export.corrected import corrections_in
+from szcorpus._export.date_secret import DateSecret
+from szcorpus._export.dates import shifted_recordings, warn_of_shift
 from szcorpus._export.edf import in_edf_units
 from szcorpus._options import ExportOptions
 from szcorpus._problems import problems_in
@@ -21,12 +23,15 @@ from szcorpus._signals.montage import AVERAGE, BIPOLAR
 from szcorpus._signals.reader import Signal
 from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
+from szcorpus._store.faults import Fault, faults_by_recording
 from szcorpus._store.read_tables import read_table
 from szcorpus._store.stale import check_split
 from szcorpus._store.traits import Credit, traits_of
 from szcorpus._store.versions import commit_of
 
 SHORTEST_PIECE_S = 600
+OLDEST_AGE = 89
+"""BIDS caps ages, as older people are few enough to be recognized."""
 
 _STANDARD_ROWS = {"average": len(AVERAGE), "bipolar": len(BIPOLAR)}
 _BIDS_NAME = re.compile(r"sub-[A-Za-z0-9+]+(_[a-z]+-[A-Za-z0-9+]+)+")
@@ -35,6 +40,7 @@ _BIDS_NAME = re.compile(r"sub-[A-Za-z0-9+]+(_[a-z]+-[A-Za-z0-9+]+)+")
 @dataclass
 class Piece:
     recording: dict[str, Any]
+    """Its row of `recordings`, with the dates already moved if the export shifts them."""
     name: str
     start_s: int
     duration_s: float
@@ -64,6 +70,7 @@ class Tree:
     manifest: dict[str, Any]
     credit: Credit
     subjects: dict[str, dict[str, Any]]
+    """The rows of `subjects` by name, with the ages already capped."""
     channels: dict[str, list[dict[str, Any]]]
     """By recording: its rows of the table `channels`, each with a `type` and a `unit`."""
     pieces: list[Piece]
@@ -72,9 +79,17 @@ class Tree:
     """The commit that holds the dataset, and the split and the run if there are any."""
     corrections: int
     """How many corrections lie in the pieces. Those elsewhere may be about hidden labels."""
+    faults: dict[str, list[Fault]]
+    """By recording. Only those within a piece are written."""
+    shift_id: str | None
+    """If the dates are shifted, a code that tells secrets apart and reveals nothing of them."""
+
+    @property
+    def is_pseudonymized(self) -> bool:
+        return bool(self.manifest.get("pseudonyms"))
 
 
-def plan_trees(catalog: Catalog, options: ExportOptions) -> list[Tree]:
+def plan_trees(catalog: Catalog, options: ExportOptions, secret: DateSecret | None) -> list[Tree]:
     named = options.dataset
     if options.run is not None:
         catalog.manifest("runs", options.run)
@@ -83,9 +98,10 @@ def plan_trees(catalog: Catalog, options: ExportOptions) -> list[Tree]:
             raise SzcorpusError(f"the run {options.run} is on {ran_on}, not {options.dataset}")
         options = replace(options, dataset=ran_on)
     if options.split is None:
-        trees = [_tree(catalog, options, "", catalog.only("datasets", options.dataset), None)]
+        dataset = catalog.only("datasets", options.dataset)
+        trees = [_tree(catalog, options, "", dataset, None, secret)]
     else:
-        trees = list(_split_trees(catalog, options, options.split))
+        trees = list(_split_trees(catalog, options, options.split, secret))
         if named is not None:
             _check_dataset(named, options.split, trees)
     for tree in {tree.dataset: tree for tree in trees}.values():
@@ -98,7 +114,8 @@ def plan_trees(catalog: Catalog, options: ExportOptions) -> list[Tree]:
     for tree in {tree.dataset: tree for tree in trees if tree.blind and tree.pieces}.values():
         is_open = tree.manifest["synthetic"] or tree.credit.shareable
         has_safe_names = traits_of(tree.manifest).is_public or tree.manifest["kind"] == "edf"
-        if not (has_safe_names or is_open):
+        # An export with shifted dates has a warning of its own.
+        if not (has_safe_names or is_open or tree.is_pseudonymized or secret):
             warn(
                 f"{tree.dataset}: a blind export keeps the names that its source gave, such as "
                 f"{tree.pieces[0].name}, and its title and authors; check that they name no patient"
@@ -118,7 +135,9 @@ def _check_dataset(dataset: str, split: str, trees: Sequence[Tree]) -> None:
     warn(message)
 
 
-def _split_trees(catalog: Catalog, options: ExportOptions, split: str) -> Iterator[Tree]:
+def _split_trees(
+    catalog: Catalog, options: ExportOptions, split: str, secret: DateSecret | None
+) -> Iterator[Tree]:
     manifest = catalog.manifest("splits", split)
     spans = read_table(catalog, schema.SPLITS, [split])
     folds = spans["fold"].unique().sort().to_list()
@@ -145,7 +164,7 @@ def _split_trees(catalog: Catalog, options: ExportOptions, split: str) -> Iterat
         for name, by_recording in by_dataset.items():
             folder = f"{role}/" if len(by_dataset) == 1 else f"{role}/{name}/"
             blind = options.blind or role == "test"
-            yield _tree(catalog, replace(options, blind=blind), folder, name, by_recording)
+            yield _tree(catalog, replace(options, blind=blind), folder, name, by_recording, secret)
 
 
 def _tree(
@@ -154,6 +173,7 @@ def _tree(
     folder: str,
     dataset: str,
     spans: dict[str, list[Span]] | None,
+    secret: DateSecret | None,
 ) -> Tree:
     """Plan one tree. `spans` has the parts to write by recording, or is None for everything."""
     manifest = catalog.manifest("datasets", dataset)
@@ -162,6 +182,10 @@ def _tree(
         spans = {row["recording_id"]: [(0, row["duration_s"])] for row in recordings}
     if missing := sorted(set(spans) - {row["recording_id"] for row in recordings}):
         raise SzcorpusError(f"{options.split}: {first_few(missing)} is gone; make the split again")
+    if secret:
+        stored_rows = recordings
+        recordings = shifted_recordings(stored_rows, secret)
+        warn_of_shift(stored_rows, recordings, spans)
     labels = _labels_of(catalog, dataset, options)
     detections = _detections_of(catalog, dataset, options.run)
 
@@ -181,6 +205,7 @@ def _tree(
     _warn_of_unlabelled(dataset, pieces)
 
     subjects = read_table(catalog, schema.SUBJECTS, [dataset])
+    subjects = subjects.with_columns(subjects["age_years"].clip(upper_bound=OLDEST_AGE))
     stored = read_table(catalog, schema.CHANNELS, [dataset]).rows_by_key("recording_id", named=True)
     channels = {
         row["recording_id"]: _channel_rows(catalog, row, stored.get(row["recording_id"], []))
@@ -198,8 +223,11 @@ def _tree(
         channels=channels,
         pieces=pieces,
         blind=options.blind,
-        commit=commit_of(catalog.files, folders),
+        # A commit leads to the history, which has the real dates.
+        commit=None if secret else commit_of(catalog.files, folders),
         corrections=0 if options.blind else corrections_in(catalog, dataset, spans),
+        faults=faults_by_recording(catalog, dataset),
+        shift_id=f"{secret.number(f'dataset {dataset}') % 16**12:012x}" if secret else None,
     )
 
 

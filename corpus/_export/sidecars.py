@@ -10,7 +10,9 @@ from szcorpus._annotations.export_stamps import BLIND_MARK
 from szcorpus._annotations.vocabulary import HED_VERSION, description, hed_tags
 from szcorpus._errors import counted, version_text
 from szcorpus._export.annotation_text import cell
-from szcorpus._export.pieces import Piece, Tree
+from szcorpus._export.channel_status import channels_table, sidecar_faults
+from szcorpus._export.pieces import OLDEST_AGE, Piece, Tree
+from szcorpus._export.privacy import SHIFTED, shift_line
 from szcorpus._store.traits import traits_of
 
 DETECTIONS = "szDetection"
@@ -29,6 +31,12 @@ _PARTICIPANT_COLUMNS = {
     "age": {"Description": "Age at the first session", "Units": "year"},
     "sex": {"Description": "Sex, as it was recorded", "Levels": {"f": "female", "m": "male"}},
     "partition": {"Description": "The source's own division into train, dev and eval"},
+}
+_SHIFTED_START = {
+    "dateTime": {"Description": "The recording's start with a shifted date, as %Y-%m-%d %H:%M:%S"}
+}
+_CAPPED_AGE = {
+    "age": {"Description": f"Age at the first session, capped at {OLDEST_AGE}", "Units": "year"}
 }
 
 
@@ -61,6 +69,8 @@ def readme(tree: Tree) -> str:
         parts += [f"Version: {version_text(tree.manifest['fingerprint'], tree.commit)}."]
     if tree.corrections:
         parts += [_corrected(tree)]
+    if tree.shift_id:
+        parts += [SHIFTED, shift_line(tree.shift_id)]
     if synthetic:
         parts += ["These signals are generated and are nobody's EEG. They are free to use (CC0)."]
         parts += ["What follows is about the real dataset, whose layout they imitate."]
@@ -87,8 +97,11 @@ def root_files(tree: Tree) -> Iterator[tuple[str, str]]:
         terms = {"License": "CC0"}
     about |= {key: value for key, value in terms.items() if value}
     about["GeneratedBy"] = [{"Name": "szcorpus", "Version": version("szcorpus")}]
-    if tree.corrections:
-        about["GeneratedBy"][0]["Description"] = _corrected(tree)
+    changes = [_corrected(tree)] if tree.corrections else []
+    if tree.shift_id:
+        changes.append(SHIFTED)
+    if changes:
+        about["GeneratedBy"][0]["Description"] = " ".join(changes)
     if not tree.blind:
         source = {"Version": tree.manifest["fingerprint"], "Commit": tree.commit}
         about["SourceDatasets"] = [{key: value for key, value in source.items() if value}]
@@ -100,22 +113,11 @@ def root_files(tree: Tree) -> Iterator[tuple[str, str]]:
     for task in sorted({piece.entity("task") or DEFAULT_TASK for piece in tree.pieces}):
         pieces = [piece for piece in tree.pieces if piece.entity("task") == task]
         if not tree.blind:
-            yield f"{task}_events.json", _events_sidecar(pieces)
+            yield f"{task}_events.json", _events_sidecar(tree, pieces)
         # szcore-evaluation reads any table under sub-* as events, so this one goes at the root.
         channels = [tree.channels[piece.recording["recording_id"]] for piece in pieces]
         if len({tuple(row["name"] for row in rows) for rows in channels}) == 1:
-            yield f"{task}_channels.tsv", _channels_table(channels)
-
-
-def _channels_table(recordings: list[list[dict[str, Any]]]) -> str:
-    """Return `channels.tsv`. A channel's unit is n/a if the recordings disagree on it."""
-    lines = ["name\ttype\tunits"]
-    for rows in zip(*recordings, strict=True):
-        first = rows[0]
-        units = {row["unit"] for row in rows if row["present"]} or {first["unit"]}
-        unit = units.pop() if len(units) == 1 else None
-        lines.append("\t".join([cell(first["name"]), first["type"], cell(unit or None)]))
-    return "\n".join(lines) + "\n"
+            yield f"{task}_channels.tsv", channels_table(tree, pieces)
 
 
 def _participants(tree: Tree) -> Iterator[tuple[str, str]]:
@@ -125,14 +127,14 @@ def _participants(tree: Tree) -> Iterator[tuple[str, str]]:
         columns.append("partition")
     lines = ["\t".join(["participant_id", *columns])]
     for name, person in sorted(people.items()):
-        # BIDS caps ages at 89, as older people are few enough to be recognized.
-        age = None if person["age_years"] is None else f"{min(person['age_years'], 89):g}"
+        age = None if person["age_years"] is None else f"{person['age_years']:g}"
         lines.append("\t".join([str(name), *(cell(person.get(key, age)) for key in columns)]))
     yield "participants.tsv", "\n".join(lines) + "\n"
-    yield "participants.json", _json({key: _PARTICIPANT_COLUMNS[key] for key in columns})
+    described = _PARTICIPANT_COLUMNS | (_CAPPED_AGE if tree.shift_id else {})
+    yield "participants.json", _json({key: described[key] for key in columns})
 
 
-def _events_sidecar(pieces: list[Piece]) -> str:
+def _events_sidecar(tree: Tree, pieces: list[Piece]) -> str:
     events = (event for piece in pieces for event in piece.labels or ())
     types = sorted({"bckg", *(event.event_type for event in events)})
     levels = {cell(kind): description(kind) for kind in types}
@@ -140,7 +142,8 @@ def _events_sidecar(pieces: list[Piece]) -> str:
     about = "The type of event, after ILAE 2017"
     event_type = {"Description": about, "Levels": levels, "HED": tags}
     trial_type = {"Description": "The same as eventType", "Levels": levels}
-    return _json({"eventType": event_type, **_EVENT_COLUMNS, "trial_type": trial_type})
+    columns = _EVENT_COLUMNS | (_SHIFTED_START if tree.shift_id else {})
+    return _json({"eventType": event_type, **columns, "trial_type": trial_type})
 
 
 def eeg_sidecar(tree: Tree, piece: Piece) -> str:
@@ -159,5 +162,6 @@ def eeg_sidecar(tree: Tree, piece: Piece) -> str:
         "RecordingDuration": piece.duration_s,
         "MissingChannels": [row["name"] for row in channels if not row["present"]],
         "RecordingOrder": [recording["position"], piece.start_s],
+        **sidecar_faults(tree, piece),
     }
     return _json(sidecar)
