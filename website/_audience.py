@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from szcorpus._annotations.vocabulary import known_type
+from szcorpus._signals.montage import ELECTRODES
 from szcorpus._store.manifest import compact_json
 from szcorpus._text.writing import Row
 
@@ -47,6 +48,11 @@ def _if_public(text: str, row: Row) -> str | None:
     return text if row["is_public"] else None
 
 
+def _standard_channel(name: str, row: Row) -> str | None:
+    """Show only the standard electrodes, since another channel's name is text from the source."""
+    return name if all(part in ELECTRODES for part in name.split("-")) else None
+
+
 def _plain(*names: str) -> dict[str, Screen]:
     return dict.fromkeys(names, _as_it_is)
 
@@ -68,6 +74,7 @@ _PRIVATE: dict[str, dict[str, Screen]] = {
     "latency": _plain("quartiles"),
     "datasets": _plain("dataset", "fingerprint", "commit", "labels")
     | dict.fromkeys(("title", "license", "citation", "doi", "kind"), _if_public),
+    "quality": _plain("kind") | {"channel": _standard_channel},
     "finding kinds": _plain("severity", "code"),
 }
 

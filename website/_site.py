@@ -13,6 +13,7 @@ from szcorpus._corpus import Corpus, catalog_of
 from szcorpus._errors import duration_text, first_few, warn
 from szcorpus._replacing.output_folder import output_draft
 from szcorpus._store.catalog import Catalog
+from szcorpus._store.faults import percent
 from szcorpus._store.manifest import digest
 from szcorpus._store.read_tables import read_rows
 from szcorpus._store.schema import CORRECTIONS
@@ -27,6 +28,7 @@ from szcorpus.queries._sql import as_dicts, sql_text
 from szcorpus.website._audience import Audience
 from szcorpus.website._card import card_tables, model_card, own_checks, submission_of
 from szcorpus.website._checklist import LABEL_SETS, checklist
+from szcorpus.website._dataset import description, quality
 from szcorpus.website._options import SiteOptions
 from szcorpus.website._runs import Describer
 
@@ -66,6 +68,7 @@ def write_site(
         trim_blocks=True,
     )
     pages.filters |= {"slug": slug, "anchor": _anchor, "number": _number, "lasting": duration_text}
+    pages.filters["percent"] = percent
     pages.globals |= {"private": private, "datasets": datasets, "most_rows": MOST_ROWS}
     pages.globals |= {"unlabelled": board.unlabelled, "figures": FIGURES, "label_sets": LABEL_SETS}
     pages.globals["commit"] = commit_of(catalog.files, _folders_shown(catalog, runs, datasets))
@@ -112,14 +115,25 @@ def write_site(
             )
         for row in datasets:
             base = f"dataset-{slug(row['dataset'])}"
+            manifest = catalog.manifest("datasets", row["dataset"])
             kinds, findings = _findings(board, row["dataset"], audience)
+            if manifest.get("pseudonyms"):  # a message may quote a date
+                findings = []
             if findings:
                 write_csv(site / f"{base}-findings.csv", findings)
             corrections = audience.sees("corrections", _corrections(catalog, row["dataset"]))
             if corrections:
                 write_csv(site / f"{base}-corrections.csv", corrections)
             tables = {"kinds": kinds, "findings": findings, "corrections": corrections}
-            page(f"{base}.html", "dataset.html", [row], row=row, **tables)
+            page(
+                f"{base}.html",
+                "dataset.html",
+                [row],
+                row=row,
+                description=description(manifest, audience),
+                quality=quality(catalog, row["dataset"], audience),
+                **tables,
+            )
 
 
 def _datasets(catalog: Catalog) -> list[Row]:
