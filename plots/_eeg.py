@@ -16,16 +16,27 @@ from matplotlib.ticker import MaxNLocator
 from szcorpus._corpus import CorpusLike, as_corpus, catalog_of, open_channels, open_signal
 from szcorpus._errors import SzcorpusError, UsageError, choice, shown_name, unknown
 from szcorpus._parameters import parameters_of, takes
+from szcorpus._signals.channel_map import ChannelMap
 from szcorpus._signals.chunks import slice_between
 from szcorpus._signals.derive import PAIRS_MONTAGE, MontageLike, as_montage, montage_name
 from szcorpus._store import schema
+from szcorpus._store.faults import faults_of, measured_recordings
 from szcorpus._store.read_tables import read_table
 from szcorpus._system.files import write_file
 from szcorpus.plots._display import UNFILTERED, UNITS, DisplayFilter, display_filter, usual_montage
+from szcorpus.plots._faults import RecordingFaults, ShownFault
 from szcorpus.plots._options import PageOptions, PlotOptions
 
 SEIZURE, DETECTION, RECORDED = "#d55e00", "#0072b2", "#d0d0d0"
 UNLABELLED: Any = {"facecolor": "white", "edgecolor": "#707070", "hatch": "////", "linewidth": 0}
+FAULT: Any = {"color": "#cc79a7", "alpha": 0.35, "linewidth": 0}
+FAULT_TEXT: Any = {
+    "color": "#7d2a5c",
+    "fontsize": 7,
+    "va": "top",
+    "bbox": {"facecolor": "white", "alpha": 0.85, "linewidth": 0, "pad": 0.5},
+    "in_layout": False,
+}
 LONGEST_PAGE_S = 1200
 # Names are text, never formulas; and the same figure gives the same SVG.
 STYLE: Any = {
@@ -62,6 +73,7 @@ class Plotter:
         self.recordings = read_table(catalog, schema.RECORDINGS, [dataset])
         self.seizures = read_table(catalog, schema.ANNOTATIONS, [dataset], is_seizure=True)
         self.unlabelled = read_table(catalog, schema.UNLABELLED, [dataset])
+        self.measured = measured_recordings(catalog, dataset)
         self.detections = self.seizures.clear()
         if run is not None:
             catalog.manifest("runs", run)
@@ -86,7 +98,7 @@ class Plotter:
             keys.append(Patch(label="unlabelled", **UNLABELLED))
         if self.run:
             keys.append(Patch(color=DETECTION, alpha=0.6, label=f"detected by {self.run}"))
-        figure.legend(handles=keys, loc="outside lower right", ncols=4, frameon=False)
+        figure.legend(handles=keys, loc="outside lower right", ncols=5, frameon=False)
 
     @rc_context(STYLE)
     def page(
@@ -152,8 +164,26 @@ class Plotter:
             shown.insert(0, f"the signal {signal}")
         title = f"{shown_name(recording_id, self.synthetic)}: {', '.join(shown)}"
         axes.set_title(title, loc="left")
-        self._legend(figure, bool(unlabelled))
+        keys = self._shade_faults(axes, recording_id, channel_map, start, duration)
+        self._legend(figure, bool(unlabelled), *keys)
         return figure
+
+    def _shade_faults(
+        self, axes: Axes, recording_id: str, channel_map: ChannelMap, start: float, duration: float
+    ) -> list[Patch]:
+        """Shade and name each trace's faults. Return what the legend must say of them."""
+        if recording_id not in self.measured:
+            return [Patch(visible=False, label="faults not measured")]
+        ingested = open_signal(self.corpus, recording_id, None).layout
+        faults = RecordingFaults(faults_of(catalog_of(self.corpus), recording_id), ingested)
+        by_trace = faults.on_traces(channel_map.served, start, start + duration, duration / 1000)
+        for row, its_faults in enumerate(by_trace):
+            if its_faults:
+                bars = [(first, last - first) for first, last, _ in its_faults]
+                axes.broken_barh(bars, (row - 0.46, 0.92), **FAULT)
+                _name_faults(axes, its_faults, row - 0.44, start, duration)
+        kinds = sorted({kind for its_faults in by_trace for _, _, kind in its_faults})
+        return [Patch(label=f"faults: {', '.join(kinds)}", **FAULT)] if kinds else []
 
     @rc_context(STYLE)
     def timeline(self, subject: str) -> Figure:
@@ -222,6 +252,21 @@ def plot(corpus: CorpusLike, name: str, *, run: str | None = None, **page: Any) 
 def _round_number(least: float) -> float:
     steps = (m * 10**e for e in range(12) for m in (1, 2, 3, 5, 7))
     return next((step for step in steps if step >= least), least)
+
+
+def _name_faults(
+    axes: Axes, faults: list[ShownFault], top: float, start: float, duration: float
+) -> None:
+    """Write each fault's kind at its start, unless that would cover another or only repeat it."""
+    width = duration / 26
+    free = start
+    named_until: dict[str, float] = {}
+    for first, last, kind in faults:
+        left = max(free, min(first, start + duration - width))
+        if left <= last and first >= named_until.get(kind, first):
+            axes.text(left + width / 20, top, kind, **FAULT_TEXT)
+            free = left + width
+            named_until[kind] = left + 5 * width
 
 
 def _seconds_grid(axes: Axes, start: float, duration: float) -> None:

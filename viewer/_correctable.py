@@ -1,5 +1,6 @@
 """A corpus as `amend` meets it: its source's labels, a file's rows, and the commands to run."""
 
+import copy
 import os
 import shlex
 from collections import Counter
@@ -11,7 +12,7 @@ from szcorpus._amend.corrections import corrections_by_line, recording_name, rec
 from szcorpus._amend.dataset import by_recording, read_source_labels
 from szcorpus._amend.painting import RecordingLabels, painted, span_of
 from szcorpus._amend.withdrawn import Withdrawn
-from szcorpus._errors import first_few
+from szcorpus._errors import SzcorpusError, first_few
 from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.location import Files
@@ -51,6 +52,18 @@ class Correctable:
         labels = painted(labels, corrections[len(done) :], self.durations[recording_id])
         self._painted[recording_id] = corrections, labels
         return labels
+
+
+def with_working_corrections(dataset: Correctable, files: Files) -> Correctable:
+    """Give a version's dataset the corrections that the working corpus has, as `amend` meets it."""
+    try:
+        applied = read_rows(Catalog(files.root), schema.CORRECTIONS, dataset.name)
+    except (SzcorpusError, OSError):  # a clone may not have the working corpus yet
+        applied = []
+    if applied != dataset.applied:
+        dataset = copy.copy(dataset)  # so that whatever was compared with it is compared again
+        dataset.applied = applied
+    return dataset
 
 
 def rows_by_line(
@@ -116,6 +129,8 @@ def how_to_apply(files: Files, path: Path, datasets: Iterable[str]) -> tuple[str
         commands = [*move, "dvc repro", *commands]
     if files.is_remote:
         warnings.append("`amend` needs the corpus on a local disk; put that for LOCAL_CORPUS")
+    if files.commit:
+        warnings.append(f"this is {files.location}, but the command amends the working corpus")
     return " && ".join(commands), warnings
 
 

@@ -17,7 +17,12 @@ from szcorpus._store.manifest import digest
 from szcorpus._system.git import git
 from szcorpus._text.decoding import normalized, printable
 from szcorpus._text.writing import Row
-from szcorpus.viewer._correctable import Correctable, how_to_apply, rows_by_line
+from szcorpus.viewer._correctable import (
+    Correctable,
+    how_to_apply,
+    rows_by_line,
+    with_working_corrections,
+)
 from szcorpus.viewer._corrections_file import CorrectionsFile, CorrectionsText
 from szcorpus.viewer._decision_rows import Body, LabelledRecording
 from szcorpus.viewer._undoing import (
@@ -151,6 +156,8 @@ class Decisions:
             while dataset is None or dataset.manifest != manifest:  # `amend` may be running
                 dataset = Correctable(self._catalog, name, manifest)
                 manifest = self._catalog.manifest("datasets", name)
+            if self._catalog.files.commit:
+                dataset = with_working_corrections(dataset, self._catalog.files)
             datasets[name] = dataset
         self._datasets = datasets
         try:
@@ -231,8 +238,9 @@ class Decisions:
 
     def _warnings(self, datasets: Iterable[str]) -> list[str]:
         reading = self._reading
+        corpus = "the working corpus" if self._catalog.files.commit else "the corpus"
         messages = [
-            f"the corpus has {counted(lacking, 'correction')} of {name} that {self.file} lacks, "
+            f"{corpus} has {counted(lacking, 'correction')} of {name} that {self.file} lacks, "
             "and applying this file takes back whatever it lacks; unless that was undone on "
             "purpose, use the file that it came from"
             for name in datasets

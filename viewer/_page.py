@@ -5,7 +5,7 @@ import re
 import struct
 from collections.abc import Sequence
 from contextlib import suppress
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,8 +17,12 @@ from szcorpus._signals.channel_names import names_an_electrode, split_name
 from szcorpus._signals.chunks import SignalSlice, slice_between
 from szcorpus._signals.layout import Layout
 from szcorpus._signals.reader import Signal
+from szcorpus._store.faults import faults_of, measured_recordings
+from szcorpus._store.schema import QUALITY, RECORDINGS
 from szcorpus.ingest._preprocess.filtering import Values
 from szcorpus.plots._display import UNITS, DisplayFilter, usual_montage
+from szcorpus.plots._faults import RecordingFaults
+from szcorpus.viewer._cache import TableCache
 from szcorpus.viewer._listing import RecordingIndex
 
 STORED = "stored"
@@ -45,10 +49,33 @@ class Pages:
         self._corpus = corpus
         self._listing = listing
         self._signal = lru_cache(maxsize=32)(self._open)
+        self._tables = TableCache(catalog_of(corpus), size=16)
 
     def _open(self, recording_id: str, signal: str | None, signal_hash: str) -> Signal:
         """Open an array. The hash is there for the cache, which must forget an earlier ingest."""
         return open_signal(self._corpus, recording_id, signal)
+
+    def _faults(self, row: dict[str, Any]) -> RecordingFaults:
+        recording_id = row["recording_id"]
+
+        def read() -> RecordingFaults:
+            ingested = self._signal(recording_id, None, row["signal_hash"]).layout
+            return RecordingFaults(faults_of(catalog_of(self._corpus), recording_id), ingested)
+
+        key = recording_id, row["signal_hash"]
+        return self._tables.get(key, [(QUALITY, row["dataset"])], read)
+
+    def is_measured(self, recording_id: str) -> bool:
+        """Return whether ingest has looked for faults in this recording."""
+        dataset = self._listing.row(recording_id)["dataset"]
+        read = partial(measured_recordings, catalog_of(self._corpus), dataset)
+        return recording_id in self._tables.get(dataset, [(RECORDINGS, dataset)], read)
+
+    def fault_overview(self, recording_id: str, width: int) -> dict[str, Any]:
+        """Return how many channels have a fault in each of `width` steps of the recording."""
+        row = self._listing.row(recording_id)
+        channels = self._faults(row).faulty_channels(width)
+        return {"step_s": row["duration_s"] / width, "channels": channels}
 
     def choices(self, recording_id: str, signal: str | None) -> dict[str, Any]:
         """Return the montages, signals and further channels that a recording can be shown with."""
@@ -75,12 +102,14 @@ class Pages:
         row = self._listing.row(request.recording_id)
         key = request.recording_id, request.signal, row["signal_hash"]
         with suppress(SzcorpusError):
-            return _page(self._signal(*key), request, row["mains_hz"])
+            return _page(self._signal(*key), request, row["mains_hz"], self._faults(row))
         self._signal.cache_clear()  # the array may have been replaced since it was opened
-        return _page(self._signal(*key), request, row["mains_hz"])
+        return _page(self._signal(*key), request, row["mains_hz"], self._faults(row))
 
 
-def _page(signal: Signal, request: PageRequest, mains_hz: float | None) -> bytes:
+def _page(
+    signal: Signal, request: PageRequest, mains_hz: float | None, faults: RecordingFaults
+) -> bytes:
     layout = signal.layout
     if request.start_s >= layout.duration_s:
         raise UsageError(
@@ -103,6 +132,11 @@ def _page(signal: Signal, request: PageRequest, mains_hz: float | None) -> bytes
         values = _thinned(wanted, channel_map, display, step)
     else:
         values = display.read(wanted, channel_map)
+    channels = _described(channel_map.served, layout)
+    pixel_s = request.length_s / request.width
+    by_trace = faults.on_traces(channel_map.served, request.start_s, stop_s, pixel_s)
+    for channel, its_faults in zip(channels, by_trace, strict=True):
+        channel["faults"] = its_faults
     header = {
         "start_s": wanted.start / layout.rate_hz,
         "step_s": step / layout.rate_hz,
@@ -111,7 +145,7 @@ def _page(signal: Signal, request: PageRequest, mains_hz: float | None) -> bytes
         "montage": montage,
         "filter": ", ".join(display.in_words()),
         "notes": notes,
-        "channels": _described(channel_map.served, layout),
+        "channels": channels,
     }
     text = json.dumps(header).encode()
     text += b" " * (-len(text) % 4)

@@ -138,7 +138,11 @@ class Api:
 
     def recording(self, query: Query) -> Json:
         labels = self._listing.recording(query.text("id"))
-        return labels | self._pages.choices(query.text("id"), query.optional("signal"))
+        choices = self._pages.choices(query.text("id"), query.optional("signal"))
+        return labels | choices | {"faults_measured": self._pages.is_measured(query.text("id"))}
+
+    def faults(self, query: Query) -> Json:
+        return self._pages.fault_overview(query.text("id"), query.whole("width", 2000))
 
     def page(self, query: Query) -> bytes:
         band = query.optional("low"), query.optional("high")
@@ -190,6 +194,7 @@ def make_app(api: Api) -> Starlette:
         Route("/api/recordings", _reading(api.recordings)),
         Route("/api/recording", _reading(api.recording)),
         Route("/api/page", _paging(api.page)),
+        Route("/api/faults", _reading(api.faults)),
         Route("/api/run", _reading(api.run)),
         Route("/api/verdicts", _reading(api.verdicts)),
         Route("/api/corrections", _reading(api.corrections)),

@@ -168,6 +168,27 @@ def test_a_rejection_takes_back_an_unsure_and_new_scores_restart_the_list(
         wait_for_page(page, A, 997)  # the first open alarm, which now has the old place
 
 
+def test_an_address_from_before_new_scores_does_not_point_at_another_alarm(page, corpus, file):
+    with serving(corpus, file) as address:
+        page.goto(f"{address}?review=mine&item=1&event={A}+698+699&recording={A}&start=697")
+        expect(page.locator("#status")).to_contain_text("starts anew")
+        press(page, "r")
+        expect(page.locator("#status")).to_contain_text("go to an alarm first")
+    assert not file.exists()
+
+
+def test_a_click_and_x_clear_unlabelled_time_and_nothing_else(page, corpus, file):
+    file.write_text(f"{HEADER}{A},unlabelled,120,3\n")
+    with serving(corpus, file) as address:
+        page.goto(f"{address}?review=mine&kind=found&item=1&recording={A}&start=115")
+        wait_for_page(page, A, 115)
+        expect(page.locator("#selection")).to_contain_text("Seizure from")
+        page.mouse.click(*point(page, 122))
+        press(page, "x x")
+        expect(page.locator("#status")).to_contain_text("Nothing was saved")
+    assert rows_in(file) == [(A, "unlabelled", 120), (A, "background", 120)]
+
+
 def test_a_decision_applies_once_and_only_to_what_is_on_the_screen(page, corpus, file):
     with serving(corpus, file) as address:
         page.goto(f"{address}?review=mine")

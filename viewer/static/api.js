@@ -16,9 +16,12 @@
  *   start_time: string | null, rate_hz: number, previous: string | null, next: string | null,
  *   montages: string[], montage: string, signals: string[],
  *   extra_channels: {name: string, unit: string | null}[], events: Labelled[],
- *   notes?: string[]}} Recording
+ *   faults_measured: boolean, notes?: string[]}} Recording
+ * @typedef {[number, number, string]} Fault Its start, stop and kind.
+ * @typedef {{step_s: number, channels: number[]}} FaultOverview The faulty channels in each step.
  * @typedef {{name: string, present: boolean, unit: string | null,
- *   side: "left" | "right" | "mid" | null, group: number, extra: boolean}} Channel
+ *   side: "left" | "right" | "mid" | null, group: number, extra: boolean,
+ *   faults: Fault[]}} Channel
  * @typedef {{start_s: number, step_s: number, points: number, thinned: boolean, filter: string,
  *   notes: string[], channels: Channel[], traces: Float32Array[]}} Page
  * @typedef {{detections: [number, number, number | null][], tested: Span[], probabilities:

@@ -44,10 +44,13 @@ function about({ recording, view }) {
 }
 
 /** @param {Scene} scene */
-function display({ page, view }) {
+function display({ page, recording, view }) {
   const parts = ["Negative up", "nominal mm", page.filter];
   if (!view.low) parts.push("offsets removed");
   if (page.thinned) parts.push("thinned, with peaks kept");
+  const kinds = new Set(page.channels.flatMap(({ faults }) => faults.map(([, , kind]) => kind)));
+  if (kinds.size) parts.push(`faults in pink: ${[...kinds].sort().join(", ")}`);
+  if (!recording.faults_measured) parts.push("faults not measured");
   return parts.filter(Boolean).join(" · ");
 }
 

@@ -7,7 +7,7 @@ import { addKeys } from "./keys.js";
 import { isOnPage, overlap } from "./marks.js";
 import { arm, armedTool, cancel, startPointer } from "./pointer.js";
 import { currentVerdict, onReview, reloadVerdicts } from "./review.js";
-import { select, selected, startSelection } from "./selection.js";
+import { select, selected, selectedUnlabelled, startSelection } from "./selection.js";
 import { view } from "./state.js";
 import { elapsed } from "./time.js";
 import { button, drawnPage, inTurn, Refusal, tell } from "./turns.js";
@@ -39,7 +39,7 @@ export function startCorrecting(corpus) {
   ];
   const onSeizure = [
     control("Confirm", "c", "Confirm the selected seizure's label", turn(confirm)),
-    control("Remove", "x", "Remove the selected seizure's label", turn(remove)),
+    control("Remove", "x", "Make the selected seizure or unlabelled time background", turn(remove)),
   ];
   /** @type {[Tool, string, string, string][]} */
   const table = [
@@ -82,6 +82,8 @@ export function startCorrecting(corpus) {
     alarmLine.hidden = known.length === 0;
     for (const element of onAlarm) element.disabled = !alarmInSight();
     for (const element of [...onSeizure, types]) element.disabled = !inSight;
+    const unlabelled = selectedUnlabelled();
+    if (unlabelled && isOnPage(unlabelled, view())) onSeizure[1].disabled = false;
     tools.forEach((element, index) => {
       element.ariaPressed = String(armedTool() === table[index][0]);
       element.disabled = index < 2 && !seizure;
@@ -110,9 +112,11 @@ function control(text, key, does, run) {
 
 /** @param {Labelled | null} seizure */
 function showSelection(seizure) {
-  selection.textContent = seizure
-    ? `Seizure from ${elapsed(seizure.start, 1)} to ${elapsed(seizure.stop, 1)}`
-    : "Click a seizure to select it, or drag its edge.";
+  const label = seizure ?? selectedUnlabelled();
+  const what = seizure ? "Seizure" : "Unlabelled";
+  selection.textContent = label
+    ? `${what} from ${elapsed(label.start, 1)} to ${elapsed(label.stop, 1)}`
+    : "Click a seizure or unlabelled time to select it.";
   if (document.activeElement !== types) types.value = seizure ? (seizure.type ?? "sz") : "";
 }
 
@@ -193,6 +197,15 @@ async function confirm() {
 }
 
 async function remove() {
+  await seen();
+  const unlabelled = selectedUnlabelled();
+  if (unlabelled) {
+    if (!isOnPage(unlabelled, view())) {
+      throw new Refusal("Nothing was saved: the selected time is not on this page.");
+    }
+    await save(decisionOn("background", unlabelled), "unlabelled time made background");
+    return;
+  }
   const seizure = await seizureInSight();
   // The selection stays on the gap, so that a second press does not remove a neighbour.
   select(seizure);

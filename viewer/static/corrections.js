@@ -111,8 +111,8 @@ export async function undo() {
   made.pop();
   const { recording_id: recording, start, stop } = answer.undone;
   const inSight = recording === view().recording && isOnPage(answer.undone, view());
-  const { review, kind, order, method, item } = last?.more ?? view().more;
-  const more = { review, kind, order, method, item };
+  const { review, kind, order, method, item, event } = last?.more ?? view().more;
+  const more = { review, kind, order, method, item, event };
   update({ recording, start: inSight ? view().start : startBefore(start), more }, { push: true });
   report(`Undone: the decision on ${elapsed(start, 1)} to ${elapsed(stop, 1)}`, "done");
 }

@@ -21,6 +21,9 @@ export const COLOURS = {
   right: "#b0201c",
   seizure: "#f2b632",
   seizureTint: "#f2b6321a",
+  fault: "#7d2a5c",
+  faultBar: "#cc79a7",
+  faultTint: "#cc79a74d",
 };
 export const PIXELS_PER_MM = 96 / 25.4;
 /** The room beside the traces, for the channels' names and for the scale bar. */

@@ -1,4 +1,4 @@
-/** The mouse on the EEG: selecting a seizure, moving its onset or end, and drawing a span. */
+/** The mouse on the EEG: selecting a label, moving an onset or an end, and drawing a span. */
 
 import { correctionsOf } from "./corrections.js";
 import { byId, say } from "./dom.js";
@@ -104,6 +104,18 @@ function seizures() {
 }
 
 /**
+ * Select the seizure at a time, or else the unlabelled time there.
+ * @param {number} time
+ */
+function selectAt(time) {
+  const seizure = seizures().find((one) => one.start <= time && time <= one.stop);
+  const spans = correctionsOf(view().recording)?.unlabelled ?? [];
+  const span = spans.find(([start, stop]) => start <= time && time <= stop);
+  if (span && !seizure) select({ start: span[0], stop: span[1] }, { unlabelled: true });
+  else select(seizure ?? null);
+}
+
+/**
  * Return the time under the pointer, within the page and the recording, to a hundredth.
  * @param {number} x
  */
@@ -182,9 +194,9 @@ function up({ offsetX: x }, finish) {
     cancel();
     tell("Nothing was saved, because the page is not drawn.");
   } else if (!gesture) {
-    const under = seizures().find((one) => one.start <= time && time <= one.stop);
     if (moved) tell("To draw, first press d for a seizure, or u for unlabelled time.");
-    else select(edge?.seizure ?? under ?? null);
+    else if (edge?.seizure) select(edge.seizure);
+    else selectAt(time);
   } else if (!gesture.seizure && Math.abs(xOf(gesture.anchor ?? time) - xOf(time)) < 4) {
     armed = { ...gesture, anchor: time };
   } else {

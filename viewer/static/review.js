@@ -99,7 +99,8 @@ export function startReview(corpus) {
  */
 export function currentVerdict() {
   const row = list?.at(position());
-  return list && row ? { ...row, run: list.choice.run, kind: list.choice.kind } : null;
+  if (!list || !row || keyOf(row) !== (view().more.event ?? keyOf(row))) return null;
+  return { ...row, run: list.choice.run, kind: list.choice.kind };
 }
 
 /**
@@ -112,16 +113,8 @@ export function onReview(listener) {
 
 /** Fetch the list again, since its decisions or scores may have changed. */
 export async function reloadVerdicts() {
-  const [asked, before] = [list, currentVerdict()];
   list?.expire();
   await load();
-  if (!before || asked !== list || before.index !== position()) return;
-  const now = currentVerdict();
-  if (now?.recording_id === before.recording_id && now.start === before.start) return;
-  // The place is a number, so stepping on from it would skip rows.
-  update({ more: { item: "" } });
-  count();
-  tell("The run has been scored again, so its list starts anew.");
 }
 
 /**
@@ -131,6 +124,29 @@ export async function reloadVerdicts() {
 export function startBefore(time) {
   const start = time - LEAD * view().length;
   return Math.max(0, view().length >= 5 ? Math.round(start) : start);
+}
+
+/**
+ * Return what the URL keeps of a row beside its number, which new scores may give to another.
+ * @param {Verdict} row
+ */
+function keyOf(row) {
+  return `${row.recording_id} ${row.start} ${row.stop}`;
+}
+
+/**
+ * Leave the place in the list if it no longer has the URL's event, as stepping on would skip rows.
+ * @param {Verdict | null} row The row that is now at that place.
+ */
+function checkPlace(row) {
+  const { event } = view().more;
+  if (!event) {
+    if (row) update({ more: { event: keyOf(row) } });
+  } else if (!row || keyOf(row) !== event) {
+    update({ more: { item: "", event: "" } });
+    count();
+    tell("The run has been scored again, so its list starts anew.");
+  }
 }
 
 /** Return the index of the current row, or -1 before the first step. */
@@ -155,7 +171,7 @@ function choose(changes) {
  */
 async function open(changes) {
   const run = changes.review ?? view().more.review;
-  update({ runs: withRun(run), more: { ...changes, item: "" } }, { push: true });
+  update({ runs: withRun(run), more: { ...changes, item: "", event: "" } }, { push: true });
   if (await list?.load(0)) await goTo(0, false);
 }
 
@@ -185,7 +201,8 @@ async function goTo(index, push = true) {
   if (!row) throw new Refusal(index ? "This is the end of the list." : "The list is empty.");
   say("");
   const page = { recording: row.recording_id, start: startBefore(row.start) };
-  update({ ...page, runs: withRun(asked.choice.run), more: { item: String(index + 1) } }, { push });
+  const more = { item: String(index + 1), event: keyOf(row) };
+  update({ ...page, runs: withRun(asked.choice.run), more }, { push });
 }
 
 /** Show the list that the URL names. */
@@ -238,10 +255,12 @@ function count() {
 async function load() {
   const asked = list;
   if (!asked) return;
-  const wanted = [position(), ...rows.inSight()].map((index) => asked.load(Math.max(0, index)));
+  const current = position();
+  const wanted = [current, ...rows.inSight()].map((index) => asked.load(Math.max(0, index)));
   const problem = await Promise.all(wanted).then(() => "", messageOf);
   if (asked !== list) return;
   failure = problem;
+  if (!problem && current >= 0 && current === position()) checkPlace(asked.at(current));
   render();
 }
 

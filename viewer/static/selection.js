@@ -1,4 +1,4 @@
-/** The selected seizure, and how it and the corrections are drawn. */
+/** The selected seizure or unlabelled time, and how it and the corrections are drawn. */
 
 import { correctionsOf } from "./corrections.js";
 import { addOverlay, redraw, xOf } from "./eeg.js";
@@ -13,18 +13,21 @@ import { subscribe, view } from "./state.js";
 const ACTIONS = { seizure: "Seizure", background: "No seizure", unlabelled: "Unlabelled" };
 /** @type {Interval | null} What the user chose. Without it, the review's row selects. */
 let chosen = null;
+/** Whether the user chose unlabelled time, and not a seizure. */
+let isUnlabelled = false;
 
 /** Start to draw the selection and the corrections. */
 export function startSelection() {
   subscribe((now, before) => {
     const stepped = JSON.stringify(now.more) !== JSON.stringify(before.more);
-    if (stepped || now.recording !== before.recording) chosen = null;
+    if (stepped || now.recording !== before.recording) select(null);
   });
   addOverlay((context, frame) => {
     const id = frame.recording.recording_id;
     drawCorrections(context, frame, id);
     const seizure = id === view().recording ? selected() : null;
-    if (seizure && isOnPage(seizure, frame)) outline(context, frame, seizure, SELECTED);
+    const label = id === view().recording ? (seizure ?? selectedUnlabelled()) : null;
+    if (label && isOnPage(label, frame)) outline(context, frame, label, SELECTED);
     for (const one of correctionsOf(id)?.seizures ?? []) {
       if (!isOnPage(one, frame)) continue;
       drawHandle(context, frame, one.start, one === seizure);
@@ -36,10 +39,19 @@ export function startSelection() {
 /**
  * Select the seizure at an interval of the current recording.
  * @param {Interval | null} interval
+ * @param {{unlabelled?: boolean}} [options] To select that span of unlabelled time instead.
  */
-export function select(interval) {
+export function select(interval, { unlabelled = false } = {}) {
   chosen = interval;
+  isUnlabelled = unlabelled;
   redraw();
+}
+
+/** Return the selected span of unlabelled time, unless it has changed since the click. */
+export function selectedUnlabelled() {
+  const spans = correctionsOf(view().recording)?.unlabelled ?? [];
+  const exists = spans.some(([start, stop]) => start === chosen?.start && stop === chosen.stop);
+  return isUnlabelled && exists ? chosen : null;
 }
 
 /**
@@ -50,7 +62,7 @@ export function select(interval) {
 export function selected() {
   const verdict = currentVerdict();
   const interval = chosen ?? (verdict?.recording_id === view().recording ? verdict : null);
-  if (!interval) return null;
+  if (!interval || isUnlabelled) return null;
   const seizures = correctionsOf(view().recording)?.seizures ?? [];
   // Sums of seconds differ in their last digits, so a label that only touches must not count.
   const inner = { start: interval.start + 1e-3, stop: interval.stop - 1e-3 };

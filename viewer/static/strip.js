@@ -1,7 +1,9 @@
 /** The strip of the whole recording. Turning a page only moves the mark of its place. */
 
-import { byId, say } from "./dom.js";
+import { get } from "./api.js";
+import { byId, messageOf, say } from "./dom.js";
 import { onDrawn, shown, traceWidth } from "./eeg.js";
+import { drawFaultLane } from "./faults.js";
 import { labelsOf, onLabels } from "./labels.js";
 import { drawLabelLane, drawRunLane } from "./lanes.js";
 import { getLanes, requestWidth } from "./loading.js";
@@ -9,7 +11,7 @@ import { centreOn } from "./moving.js";
 import { COLOURS, MARGINS, blank, partOf, rule, timeIn, write, xIn } from "./paint.js";
 import { elapsed, roundStep } from "./time.js";
 
-/** @import { Recording } from "./api.js" */
+/** @import { FaultOverview, Recording } from "./api.js" */
 /** @import { Lane } from "./lanes.js" */
 
 const LANE = 18;
@@ -19,6 +21,8 @@ const canvas = byId("strip", HTMLCanvasElement);
 const place = byId("place", HTMLElement);
 /** @type {Lane[]} */
 let lanes = [];
+/** @type {FaultOverview | string} */
+let faults = "";
 let loaded = "";
 
 /** Keep the strip in step with the page, and go where it is clicked or dragged. */
@@ -52,8 +56,10 @@ async function follow() {
   if (key === loaded) return;
   loaded = key;
   lanes = [];
-  if (scene) canvas.style.height = `${(scene.lanes.length + 1) * LANE + AXIS}px`;
+  faults = scene?.recording.faults_measured ? "" : "not measured";
+  if (scene) canvas.style.height = `${(scene.lanes.length + 2) * LANE + AXIS}px`;
   draw();
+  if (scene?.recording.faults_measured) loadFaults(scene.recording.recording_id, key);
   if (!scene?.lanes.length) return;
   const { recording_id: id, duration_s: stop } = scene.recording;
   const runs = scene.lanes.map((lane) => lane.run);
@@ -61,6 +67,19 @@ async function follow() {
   if (key !== loaded) return;
   lanes = answer;
   for (const { problem } of lanes) if (problem) say(problem);
+  draw();
+}
+
+/**
+ * @param {string} id
+ * @param {string} key What the strip showed when this was asked for.
+ */
+async function loadFaults(id, key) {
+  /** @type {Promise<FaultOverview>} */
+  const request = get("faults", { id, width: requestWidth() });
+  const answer = await request.catch((error) => `could not be read: ${messageOf(error)}`);
+  if (key !== loaded) return;
+  faults = answer;
   draw();
 }
 
@@ -88,6 +107,7 @@ function draw() {
     const style = /** @type {const} */ ({ colour: lane.colour, align: "right" });
     write(context, `Run ${position + 1}`, row.left - 8, row.top + 8, style);
   });
+  drawFaultLane(context, boxOf(recording, (shown()?.lanes.length ?? 0) + 1), faults);
   const top = canvas.clientHeight - AXIS;
   const step = roundStep(Math.max(1, (80 * box.length) / traceWidth()));
   for (let time = 0; time <= box.length; time += step) {

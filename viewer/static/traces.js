@@ -1,5 +1,6 @@
 /** The traces, their names and their scale bar. Negative is up. */
 
+import { nameFaults, shadeFaults } from "./faults.js";
 import { COLOURS, PIXELS_PER_MM, fill, roundDown, within, write, xIn } from "./paint.js";
 import { duration, roundStep } from "./time.js";
 
@@ -9,6 +10,8 @@ import { duration, roundStep } from "./time.js";
 
 /** The gap between two chains, in rows. */
 const GAP = 0.5;
+/** Further rows above the first trace. Spikes point up, and it has no neighbour to reach into. */
+const HEADROOM = 1.5;
 /** A scaled signal has no microvolts. One of its units is drawn as high as this many. */
 const MICROVOLTS_PER_UNIT = 20;
 
@@ -31,6 +34,8 @@ export function drawTraces(context, box, page, view) {
   const { middles, height } = layOut(page.channels, box);
   const unit = unitOf(page.channels[0]);
   const gain = gainIn(unit, view.gain);
+  const rows = middles.map((y) => ({ ...box, top: y - height * 0.46, bottom: y + height * 0.46 }));
+  page.channels.forEach(({ faults }, row) => shadeFaults(context, rows[row], faults));
   page.channels.forEach((channel, row) => {
     const y = middles[row];
     const values = page.traces[row];
@@ -53,8 +58,11 @@ export function drawTraces(context, box, page, view) {
     }
     const scale = PIXELS_PER_MM / perMm;
     const path = pathOf(box, page, values, (value) => y + (value - offset) * scale);
-    within(context, box, () => stroke(context, path, colour));
+    // A peak may reach over the lanes and the axis. Cut off, it would look like a clipped signal.
+    const column = { ...box, top: 0, bottom: context.canvas.clientHeight };
+    within(context, column, () => stroke(context, path, colour));
   });
+  page.channels.forEach(({ faults }, row) => nameFaults(context, rows[row], faults));
   drawScaleBar(context, box, gain, unit);
 }
 
@@ -64,7 +72,7 @@ export function drawTraces(context, box, page, view) {
  * @param {Box} box
  */
 function layOut(channels, box) {
-  let place = 0;
+  let place = HEADROOM;
   const places = channels.map((channel, row) => {
     const gap = row > 0 && channel.group !== channels[row - 1].group ? GAP : 0;
     return (place += 1 + gap);

@@ -56,7 +56,7 @@ export async function drawnPage() {
 }
 
 /**
- * Show a sentence above the EEG until the user dismisses it.
+ * Show a sentence below the EEG until the user dismisses it.
  * @param {string} sentence
  * @param {() => void} [retry]
  */
@@ -69,7 +69,7 @@ export function showFailure(sentence, retry) {
   }
   line.append(button("Dismiss", () => line.remove()));
   failures.append(line);
-  if (!failures.isConnected) byId("paper", HTMLElement).append(failures);
+  if (!failures.isConnected) byId("paper", HTMLElement).after(failures);
 }
 
 /** Say whether a decision that could not be saved is still shown. */
