@@ -24,6 +24,7 @@ from szcorpus._signals.reader import Signal
 from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.faults import Fault, faults_by_recording
+from szcorpus._store.pseudonyms import PSEUDONYMS
 from szcorpus._store.read_tables import read_table
 from szcorpus._store.stale import check_split
 from szcorpus._store.traits import Credit, traits_of
@@ -86,7 +87,7 @@ class Tree:
 
     @property
     def is_pseudonymized(self) -> bool:
-        return bool(self.manifest.get("pseudonyms"))
+        return PSEUDONYMS in self.manifest
 
 
 def plan_trees(catalog: Catalog, options: ExportOptions, secret: DateSecret | None) -> list[Tree]:
