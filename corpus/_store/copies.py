@@ -1,6 +1,143 @@
-"""The rule by which two recordings hold the same samples, for ingest and the audit alike."""
+"""The rule by which two recordings hold the same samples, for ingest and the audit alike.
 
+They do if they share hashes at one offset in time, on at least two channels. So neither a hash
+that is equal by chance nor one shared channel makes a copy. `ingest/_copies` makes the hashes.
+"""
+
+from __future__ import annotations
+
+import io
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from szcorpus._store import schema
+from szcorpus._store.catalog import Catalog
+from szcorpus._store.write_tables import arrow_table
+
+if TYPE_CHECKING:
+    import polars as pl
+
+COPY_FINDING = "same-samples"
 CHANNEL_CODES = 256
 """A stored hash is that of the samples times this number, plus the position of their channel."""
 ONLY_CHANNEL = CHANNEL_CODES - 1
 """Stands for the position in a recording that has just one channel."""
+STRETCH_S = 2
+"""The length of the signal that one hash covers."""
+
+_SAME_OFFSET_S = 0.1
+"""Times are stored in 32 bits, which round by 0.06 s after two weeks."""
+_LONGEST_GAP_S = 120
+"""Matches that are further apart are separate spans."""
+_MOST_PAIRED = 32
+"""If more recordings share a hash, each is paired only with the next, so the work stays linear."""
+
+
+def read_hashes(catalog: Catalog, datasets: Iterable[str]) -> Any:
+    """Return these datasets' `sample_hashes` as one Arrow table."""
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    table = schema.SAMPLE_HASHES
+    contents = (catalog.table_bytes(table, name) for name in catalog.holding(table, datasets))
+    parts = (arrow_table(table, pq.ParquetFile(io.BytesIO(one)).read()) for one in contents)
+    return pa.concat_tables([arrow_table(table), *parts])
+
+
+def find_copies(hashes: Any) -> pl.DataFrame | None:
+    """Return the copied spans among the rows of `sample_hashes`, or None if there are none.
+
+    The span from `start_s` to `stop_s` of `recording_id` is that of `other_id`, `offset_s` later.
+    `other_id` is the later of the two rows. A copy may reach a few seconds beyond its span.
+    """
+    import pyarrow.compute as pc
+
+    keys = pc.list_flatten(hashes["hashes"]).to_numpy() // CHANNEL_CODES
+    keys.sort()
+    repeated = keys[1:][keys[1:] == keys[:-1]]
+    if not len(repeated):  # the usual case, which spares an ingest the import of polars
+        return None
+    spans = _spans(_pairs(_shared(hashes, repeated)))
+    names = hashes["recording_id"]
+    return (
+        spans.with_columns(
+            recording_id=_names_at(names, spans["row"]),
+            other_id=_names_at(names, spans["row_other"]),
+        ).select("recording_id", "other_id", "start_s", "stop_s", "offset_s")
+        if len(spans)
+        else None
+    )
+
+
+def _names_at(names: Any, rows: pl.Series) -> pl.Series:
+    import polars as pl
+
+    return pl.Series(names).gather(rows)
+
+
+def _shared(hashes: Any, repeated: Any) -> pl.DataFrame:
+    """Return a row for each of the `repeated` hashes in each recording, sorted by hash."""
+    import polars as pl
+    import pyarrow.compute as pc
+
+    flat = pl.Series(pc.list_flatten(hashes["hashes"]))
+    places = (flat // CHANNEL_CODES).is_in(pl.Series(repeated).unique().implode()).arg_true()
+    ends = np.cumsum(pc.list_value_length(hashes["hashes"]).to_numpy())
+    columns = {
+        "key": flat.gather(places) // CHANNEL_CODES,
+        "row": ends.searchsorted(places.to_numpy(), "right"),
+        "channel": (flat.gather(places) % CHANNEL_CODES).cast(pl.UInt8),
+        "time_s": pl.Series(pc.list_flatten(hashes["times_s"])).gather(places).cast(pl.Float64),
+    }
+    return pl.DataFrame(columns).sort("key", maintain_order=True)
+
+
+def _pairs(shared: pl.DataFrame) -> pl.DataFrame:
+    """Return the pairs of rows with one hash. The later row's columns end in `_other`."""
+    import polars as pl
+
+    place = pl.col("place").cast(pl.Int64)
+    end = place.max().over("key") + 1
+    stop = pl.when(pl.len().over("key") <= _MOST_PAIRED).then(end).otherwise(place + 2)
+    partners = (
+        shared.with_row_index("place")
+        .select(place, stop=pl.min_horizontal(stop, end))
+        .filter(place + 1 < pl.col("stop"))
+        .select(place, partner=pl.int_ranges(place + 1, "stop"))
+        .explode("partner")
+    )
+    columns = shared.drop("key")
+    others = columns[partners["partner"]].select(pl.all().name.suffix("_other"))
+    pairs = columns[partners["place"]].hstack(others)
+    return pairs.filter(pl.col("row") != pl.col("row_other"))
+
+
+def _spans(pairs: pl.DataFrame) -> pl.DataFrame:
+    import polars as pl
+
+    def numbered(starts_anew: pl.Expr) -> pl.Expr:
+        return starts_anew.fill_null(True).cum_sum()
+
+    time_s = pl.col("time_s")
+    channels = pl.col("channel", "channel_other")
+    is_other_pair = pl.any_horizontal(pl.col("row", "row_other").diff() != 0)
+    is_other_offset = pl.col("offset_s").diff() > _SAME_OFFSET_S
+    is_other_match = pl.col("match").diff() != 0
+    has_two_channels = pl.all_horizontal((channels.min() < channels.max()).over("match"))
+    has_no_other = pl.any_horizontal(channels == ONLY_CHANNEL) & (pl.len().over("match") > 1)
+    return (
+        pairs.with_columns(offset_s=pl.col("time_s_other") - time_s)
+        .sort("row", "row_other", "offset_s")
+        .with_columns(match=numbered(is_other_pair | is_other_offset))
+        .filter(has_two_channels | has_no_other)
+        .sort("match", "time_s")
+        .group_by(span=numbered(is_other_match | (time_s.diff() > _LONGEST_GAP_S)))
+        .agg(
+            pl.col("row", "row_other", "offset_s").first(),
+            start_s=time_s.min(),
+            stop_s=time_s.max() + STRETCH_S,
+        )
+        .sort("span")
+    )

@@ -8,10 +8,11 @@ from typing import Any
 import polars as pl
 
 from szcorpus._corpus import CorpusLike, catalog_of
-from szcorpus._errors import SzcorpusError, unknown, warn
+from szcorpus._errors import SzcorpusError, counted, first_few, unknown, warn
 from szcorpus._parameters import checked_parameters, takes
 from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
+from szcorpus._store.copies import find_copies, read_hashes
 from szcorpus._store.read_tables import read_table
 from szcorpus._store.traits import public_kinds
 from szcorpus.loaders._selection import check_spans_exist
@@ -54,7 +55,30 @@ def audit(
             f"{name}: the order of some files was assumed from their names, so training on the "
             "future cannot be ruled out; see the findings with the code order-assumed"
         )
-    return leaks_in(catalog, spans.to_arrow(), scenario)
+    recordings = spans["recording_id"].unique()
+    _warn_of_unmeasured(catalog, name, recordings)
+    return leaks_in(catalog, spans.to_arrow(), scenario, copies_among(catalog, recordings))
+
+
+def _warn_of_unmeasured(catalog: Catalog, name: str, recordings: pl.Series) -> None:
+    used = _recordings(catalog).filter(pl.col("recording_id").is_in(recordings.implode()))
+    unmeasured = used.filter(pl.col("quality_rules").is_null())
+    if len(unmeasured):
+        datasets = first_few(sorted(set(unmeasured["dataset"])))
+        warn(
+            f"{name}: could not look for copied samples in {counted(len(unmeasured), 'recording')} "
+            f"of {datasets}, which an earlier release stored; ingest again to measure them"
+        )
+
+
+def copies_among(catalog: Catalog, recordings: pl.Series) -> pl.DataFrame | None:
+    """Return the spans that two of these recordings both hold, or None if there are none."""
+    import pyarrow.compute as pc
+
+    used = _recordings(catalog).filter(pl.col("recording_id").is_in(recordings.implode()))
+    hashes = read_hashes(catalog, sorted(set(used["dataset"])))
+    names = hashes["recording_id"]
+    return find_copies(hashes.filter(pc.is_in(names, recordings.to_arrow().cast(names.type))))
 
 
 def is_order_assumed(catalog: Catalog, recordings: Iterable[str]) -> bool:
@@ -68,9 +92,15 @@ def is_order_assumed(catalog: Catalog, recordings: Iterable[str]) -> bool:
 
 
 def leaks_in(
-    catalog: Catalog, spans: Any, scenario: str | None, checks: Sequence[str] = ()
+    catalog: Catalog,
+    spans: Any,
+    scenario: str | None,
+    copies: pl.DataFrame | None,
+    checks: Sequence[str] = (),
 ) -> pl.DataFrame:
     session = Session("splits", len(spans))
+    if copies is not None:
+        session.load("copied_spans", copies.to_arrow())
     session.load("known_recordings", known_recordings(catalog).to_arrow())
     session.load("given_spans", spans)
     values = {"personalized": None if scenario is None else scenario == PERSONALIZED}
@@ -81,6 +111,7 @@ def leaks_in(
             values | {"leak": check},
         ).pl()
         for check in checks or sql_files("splits/audits")
+        if check != "same-samples" or copies is not None
     ]
     return pl.concat(leaks, how="vertical_relaxed")
 

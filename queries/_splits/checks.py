@@ -20,7 +20,7 @@ from szcorpus._problems import FAILS_AUDIT, Problem, caveat_problem
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.sizes import unlabelled_hours
 from szcorpus.queries._schemes import PERSONALIZED, SCENARIOS, SplitSettings
-from szcorpus.queries._splits.audit import known_recordings, leaks_in
+from szcorpus.queries._splits.audit import copies_among, known_recordings, leaks_in
 
 FUTURE = caveat_problem("trains-on-future", "trains on the future")
 SUBSET = caveat_problem(
@@ -31,7 +31,8 @@ UNORDERED = caveat_problem(
     "order-assumed", "takes the order of some files from their names, so it may train on the future"
 )
 AUDITED = ("cross", "custom")
-"""The schemes that get the whole audit. The others can leak only through copies of a file."""
+"""The schemes that get the whole audit. The others can leak only through copies."""
+_COPY_CHECKS = ("same-samples", "same-source")
 POOLING_SCHEMES = ("kfold", "loso")
 
 
@@ -152,12 +153,23 @@ def check_folds(
 
 
 def caveats_of(
-    catalog: Catalog, name: str, scheme: str, scenario: str, settings: SplitSettings, rows: Any
+    catalog: Catalog,
+    name: str,
+    scheme: str,
+    scenario: str,
+    settings: SplitSettings,
+    rows: Any,
+    spans: Any,
 ) -> list[Problem]:
+    """`rows` are those of all folds. `spans` has each span once, and so is quicker to check."""
     caveats = [FUTURE] if scheme == "leave-one-seizure-out" else []
     if settings.background_ratio is not None and "test" in settings.background_roles:
         caveats.append(SUBSET)
-    leaks = leaks_in(catalog, rows, scenario, () if scheme in AUDITED else ["same-source"])
+    copies = copies_among(catalog, pl.Series(spans["recording_id"]).unique())
+    if scheme in AUDITED:
+        leaks = leaks_in(catalog, rows, scenario, copies)
+    else:
+        leaks = leaks_in(catalog, spans if copies is None else rows, scenario, copies, _COPY_CHECKS)
     if len(leaks):
         warn(f"{name} {LEAKY.caveat}: {first_few(leaks['message'], 3)}")
         caveats.append(LEAKY)

@@ -130,8 +130,7 @@ def store_split(
     checks.check_folds(name, sizes, left_out, settings, is_personalized, keeps)
     spans = session.run("from spans order by place").to_arrow_table()
     rows = _rows(name, session.run("from uses order by fold, part").to_arrow_table(), spans)
-    audited = rows if scheme in checks.AUDITED else spans
-    caveats = checks.caveats_of(catalog, name, scheme, str(scenario), settings, audited)
+    caveats = checks.caveats_of(catalog, name, scheme, str(scenario), settings, rows, spans)
     if is_personalized and is_order_assumed(catalog, spans["recording_id"].to_pylist()):
         caveats.append(checks.UNORDERED)
     stored = settings.of(scheme)
