@@ -24,7 +24,7 @@ CHANNEL_CODES = 256
 """A stored hash is that of the samples times this number, plus the position of their channel."""
 ONLY_CHANNEL = CHANNEL_CODES - 1
 """Stands for the position in a recording that has just one channel."""
-STRETCH_S = 2
+STRETCH_S = 3
 """The length of the signal that one hash covers."""
 
 _SAME_OFFSET_S = 0.1

@@ -1,31 +1,32 @@
 """Hashes of short stretches of a recording's source, which a copy or an excerpt has too.
 
-A stretch is the 2 s around an *anchor*: a sample that is the highest or the lowest of its channel
-within 1 s. So stretches do not depend on where a file was cut. A hash covers only which samples
+A stretch is the 3 s around an *anchor*: a sample that is the highest or the lowest of its channel
+in that time. So stretches do not depend on where a file was cut. A hash covers only which samples
 are higher than others, so it does not depend on gain, offset, polarity or number format either.
 
-To keep the table small, each 5 s keep one stretch of all channels, chosen by its content. The
-first and last 30 s keep several, since an excerpt or an overlap must be found by them.
+To keep the table small, each *bin* of 4.5 s keeps one stretch of all channels, chosen by its
+content. The first and last 30 s keep several, since a short copy must be found by them.
 """
 
+import math
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import Any, SupportsFloat
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from szcorpus._store.copies import CHANNEL_CODES, ONLY_CHANNEL
+from szcorpus._store.copies import CHANNEL_CODES, ONLY_CHANNEL, STRETCH_S
 
-_CELL_S = 0.5
-_SHORTEST_CELL = 32
 _MARGIN_CELLS = 2
 """A stretch reaches this far to both sides of its anchor."""
-_BIN_CELLS = 10
-_TRIED_PER_BIN = 6
+_CELL_S = STRETCH_S / (2 * _MARGIN_CELLS)
+_BIN_CELLS = 6
+_RANKED_BY = 32
+"""The number of comparisons that order a bin's stretches. No cell is shorter."""
+_TRIED_PER_BIN = 5
 _EDGE_S = 30
-_BATCH_SAMPLES = 1 << 15
+_BATCH_SAMPLES = 1 << 16
 _LAG_S = 0.1
 """Samples this far apart are compared. It is a whole number of cycles of 50 and of 60 Hz."""
 _COMPARISONS = 128
@@ -33,15 +34,24 @@ _MOST_TIES = 24
 _FEWEST_CHANGES = 7
 """Of 64 comparisons, this many must differ from those at each later place, or they are periodic."""
 _MIXERS = np.array([0x9E3779B97F4A7C15, 0xC2B2AE3D27D4EB4F], np.uint64)
-_STRETCH = np.dtype([("hash", np.int64), ("time_s", np.float64), ("is_first", np.bool_)])
-"""`is_first` marks the stretch that its bin keeps."""
+
+
+class _Stretches(NamedTuple):
+    hashes: NDArray[np.int64]
+    times_s: NDArray[np.float64]
+    is_first: NDArray[np.bool_]
+    """Whether it is the stretch that its bin keeps."""
+
+    def thinned(self, duration_s: float) -> "_Stretches":
+        stays = self.is_first | (self.times_s < _EDGE_S) | (self.times_s > duration_s - _EDGE_S)
+        return _Stretches(self.hashes[stays], self.times_s[stays], self.is_first[stays])
 
 
 class SampleHasher:
     """Hashes one recording. The result does not depend on the sizes of the blocks."""
 
     def __init__(self, rates_hz: Sequence[float | Fraction]) -> None:
-        inputs: dict[SupportsFloat, list[int]] = {}
+        inputs: dict[float | Fraction, list[int]] = {}
         for position, rate_hz in enumerate(rates_hz):
             inputs.setdefault(rate_hz, []).append(position)
         self._groups = [_SameRate(float(rate), own) for rate, own in inputs.items()]
@@ -54,12 +64,14 @@ class SampleHasher:
 
     def result(self) -> tuple[NDArray[np.int64], NDArray[np.float32]]:
         """Return the hashes and their times in seconds. A repeated stretch is listed once."""
-        stretches = np.concatenate([np.empty(0, _STRETCH), *(g.finish() for g in self._groups)])
-        stretches = stretches[np.lexsort((stretches["hash"], stretches["time_s"]))]
-        _, firsts = np.unique(stretches["hash"] // CHANNEL_CODES, return_index=True)
-        stretches = stretches[np.sort(firsts)]
-        hashes = stretches["hash"] + (ONLY_CHANNEL if self._has_one_channel else 0)
-        return hashes, stretches["time_s"].astype(np.float32)
+        parts = [part for group in self._groups for part in group.finish()]
+        hashes = np.concatenate([np.empty(0, np.int64), *(part.hashes for part in parts)])
+        times_s = np.concatenate([np.empty(0), *(part.times_s for part in parts)])
+        by_time = np.lexsort((hashes, times_s))
+        _, firsts = np.unique(hashes[by_time] // CHANNEL_CODES, return_index=True)
+        kept = by_time[np.sort(firsts)]
+        channel_code = ONLY_CHANNEL if self._has_one_channel else 0
+        return hashes[kept] + channel_code, times_s[kept].astype(np.float32)
 
 
 class _SameRate:
@@ -67,8 +79,9 @@ class _SameRate:
 
     def __init__(self, rate_hz: float, inputs: list[int]) -> None:
         self.inputs = inputs
+        self._channel_codes = np.array(inputs) % ONLY_CHANNEL
         self._rate_hz = rate_hz
-        self._cell = max(_SHORTEST_CELL, round(rate_hz * _CELL_S))
+        self._cell = max(_RANKED_BY, round(rate_hz * _CELL_S))
         self._margin = _MARGIN_CELLS * self._cell
         bin_samples = _BIN_CELLS * self._cell
         self._batch = max(1, _BATCH_SAMPLES // bin_samples) * bin_samples
@@ -76,8 +89,9 @@ class _SameRate:
         """`[input, sample]`, from the sample `_start` of the recording."""
         self._start = 0
         self._filled = 0
-        self._kept: list[NDArray[Any]] = []
-        self._recent = np.empty(0, _STRETCH)
+        self._kept: list[_Stretches] = []
+        self._recent: list[_Stretches] = []
+        self._recent_batches = math.ceil(_EDGE_S * rate_hz / self._batch)
 
     def add(self, block: list[NDArray[Any]]) -> None:
         size = self._batch + 2 * self._margin
@@ -92,68 +106,85 @@ class _SameRate:
             self._filled += count
             if self._filled == size:
                 self._hash(self._waiting)
+                self._thin_out()
                 self._waiting[:, : 2 * self._margin] = self._waiting[:, self._batch :]
                 self._start += self._batch
                 self._filled -= self._batch
 
-    def finish(self) -> NDArray[Any]:
+    def finish(self) -> list[_Stretches]:
         whole_cells = self._filled - self._filled % self._cell
         if self._waiting is not None and whole_cells > 2 * self._margin:
             self._hash(self._waiting[:, :whole_cells])
-        return np.concatenate([*self._kept, self._recent])
+        duration_s = (self._start + self._filled) / self._rate_hz
+        return [*self._kept, *(part.thinned(duration_s) for part in self._recent)]
 
     def _hash(self, samples: NDArray[Any]) -> None:
+        flat = samples.reshape(-1)
+        anchors, is_trough, bins = _chosen_extremes(flat, len(samples), self._cell)
+        starts = anchors - self._margin
+        stretches = _windows(flat, 2 * self._margin + 1)[starts]
         # A trough is a peak of the inverted signal. `~` inverts integers without an overflow.
-        invert = np.negative if samples.dtype.kind == "f" else np.invert
-        both = np.empty((2, *samples.shape), samples.dtype)
-        both[0] = samples
-        invert(samples, out=both[1])
-        peaks, bins = _chosen_peaks(both.reshape(-1, samples.shape[1]), self._cell)
-        around = sliding_window_view(both.reshape(-1), 2 * self._margin + 1)[peaks - self._margin]
-        words, is_informative = _compared(around, max(1, round(self._rate_hz * _LAG_S)))
-        usable = is_informative & (around.argmax(axis=1) == self._margin)
-        rows, places = np.divmod(peaks[usable], samples.shape[1])
-        channels = np.array(self.inputs)[rows % len(samples)] % ONLY_CHANNEL
-        new = np.empty(len(rows), _STRETCH)
-        new["hash"] = _mixed(words[usable]) * CHANNEL_CODES + channels
-        new["time_s"] = (self._start + places) / self._rate_hz
-        new["is_first"] = np.diff(bins[usable], prepend=-1) != 0
-        self._keep(new)
+        invert = np.negative if flat.dtype.kind == "f" else np.invert
+        stretches[is_trough] = invert(stretches[is_trough])
+        words, is_informative = _compared(stretches, max(1, round(self._rate_hz * _LAG_S)))
+        usable = np.flatnonzero(is_informative & (stretches.argmax(axis=1) == self._margin))
+        rows, places = np.divmod(starts[usable], samples.shape[1])
+        hashes = _mixed(words[usable]) * CHANNEL_CODES + self._channel_codes[rows]
+        times_s = (self._start + places) / self._rate_hz
+        self._recent.append(_Stretches(hashes, times_s, _differs_from(bins[usable], 1)))
 
-    def _keep(self, new: NDArray[Any]) -> None:
-        """Add stretches, and thin out those that can no longer be near the recording's end."""
-        stretches = np.concatenate([self._recent, new])
-        is_recent = stretches["time_s"] > (self._start + self._filled) / self._rate_hz - _EDGE_S
-        stays = stretches["is_first"] | (stretches["time_s"] < _EDGE_S)
-        self._kept.append(stretches[stays & ~is_recent])
-        self._recent = stretches[is_recent]
+    def _thin_out(self) -> None:
+        """Keep one stretch per bin of the batches that can no longer be at the recording's end."""
+        while len(self._recent) > self._recent_batches:
+            self._kept.append(self._recent.pop(0).thinned(np.inf))
 
 
-def _chosen_peaks(rows: NDArray[Any], cell: int) -> tuple[NDArray[Any], NDArray[Any]]:
-    """Return a few possible anchors for each bin, as places in the flattened rows, and their bins.
+def _windows(flat: NDArray[Any], size: int) -> NDArray[Any]:
+    """Return what `sliding_window_view` does, without its checks, which are slow."""
+    return np.ndarray((len(flat) - size + 1, size), flat.dtype, flat, strides=flat.strides * 2)
 
-    An anchor is the highest sample of its cell and of the two beside it, which is quick to find.
-    Within a bin, peaks are ordered by a hash of the samples after them, so a copy chooses alike.
+
+def _differs_from(values: NDArray[Any], earlier: int) -> NDArray[np.bool_]:
+    """Return whether each value differs from the one that is so many places earlier."""
+    differs = np.ones(len(values), np.bool_)
+    differs[earlier:] = values[earlier:] != values[:-earlier]
+    return differs
+
+
+def _chosen_extremes(
+    flat: NDArray[Any], channels: int, cell: int
+) -> tuple[NDArray[Any], NDArray[np.bool_], NDArray[Any]]:
+    """Return a few possible anchors for each bin: their places, which are troughs, and their bins.
+
+    An anchor is the extreme of its cell and of the two beside it, which is quick to find. Within
+    a bin, they are ordered by a hash of the samples after them, so that a copy chooses alike.
     """
-    flat = rows.reshape(-1)
-    places = flat.reshape(-1, cell).argmax(axis=1) + np.arange(0, flat.size, cell)
-    heights = flat[places]
-    is_peak = np.zeros(len(heights), np.bool_)
-    is_peak[1:-1] = (heights[1:-1] > heights[:-2]) & (heights[1:-1] >= heights[2:])
-    by_row = is_peak.reshape(len(rows), -1)
-    by_row[:, :_MARGIN_CELLS] = by_row[:, -_MARGIN_CELLS:] = False
-    cells = np.flatnonzero(is_peak)
-    peaks = places[cells]
-    bins = (cells % by_row.shape[1] - _MARGIN_CELLS) // _BIN_CELLS
-    after = sliding_window_view(flat, 32)
-    rises = np.packbits(after[peaks + _SHORTEST_CELL // 2] > after[peaks + _SHORTEST_CELL])
-    ranks = (rises.view("<u4") + np.uint32(0x7F4A7C15)) * np.uint32(0x9E3779B1) >> np.uint32(8)
+    cells = flat.reshape(-1, cell)
+    cell_starts = np.arange(0, len(flat), cell)
+    peaks = cells.argmax(axis=1) + cell_starts
+    troughs = cells.argmin(axis=1) + cell_starts
+    highs = flat[peaks]
+    lows = flat[troughs]
+    is_extreme = np.zeros((len(cells), 2), np.bool_)
+    is_extreme[1:-1, 0] = (highs[1:-1] > highs[:-2]) & (highs[1:-1] >= highs[2:])
+    is_extreme[1:-1, 1] = (lows[1:-1] < lows[:-2]) & (lows[1:-1] <= lows[2:])
+    by_channel = is_extreme.reshape(channels, -1, 2)
+    by_channel[:, :_MARGIN_CELLS] = by_channel[:, -_MARGIN_CELLS:] = False
+    found = np.flatnonzero(is_extreme)
+    in_cell = found >> 1
+    is_trough = found & 1
+    anchors = np.where(is_trough, troughs[in_cell], peaks[in_cell])
+    bin_of_cell = (np.arange(by_channel.shape[1]) - _MARGIN_CELLS) // _BIN_CELLS
+    bins = np.tile(bin_of_cell, channels)[in_cell]
+
+    after = _windows(flat, _RANKED_BY)
+    swap = is_trough * _RANKED_BY
+    falls = np.packbits(after[anchors + swap] > after[anchors + _RANKED_BY - swap]).view("<u4")
+    ranks = (falls * np.uint32(0x9E3779B1) + np.uint32(0x7F4A7C15)) >> np.uint32(8)
     # One sort of plain numbers, which hold the bin, the rank and the position, is the fastest.
-    keys = np.sort(bins << 48 | ranks.astype(np.int64) << 24 | np.arange(len(peaks)))
-    bins = keys >> 48
-    is_tried = np.ones(len(bins), np.bool_)
-    is_tried[_TRIED_PER_BIN:] = bins[_TRIED_PER_BIN:] != bins[:-_TRIED_PER_BIN]
-    return peaks[keys[is_tried] & 0xFFFFFF], bins[is_tried]
+    keys = np.sort(bins << 48 | ranks.astype(np.int64) << 24 | np.arange(len(anchors)))
+    tried = keys[_differs_from(keys >> 48, _TRIED_PER_BIN)] & 0xFFFFFF
+    return anchors[tried], is_trough[tried] == 1, bins[tried]
 
 
 def _compared(stretches: NDArray[Any], lag: int) -> tuple[NDArray[np.uint64], NDArray[np.bool_]]:
