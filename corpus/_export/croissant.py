@@ -9,6 +9,7 @@ from typing import Any
 
 from szcorpus._export.description import SYNTHETIC, title_of
 from szcorpus._export.pieces import Tree
+from szcorpus._export.privacy import SHIFTED
 from szcorpus._store.about import description_of, source_credit
 from szcorpus._store.licenses import license_url
 
@@ -78,6 +79,8 @@ def _metadata(tree: Tree) -> Node:
         sentences.append(f"This is the {tree.folder.partition('/')[0]} part of a split.")
     if tree.blind:
         sentences.append("The labels are withheld.")
+    if tree.shift_id:
+        sentences.append(SHIFTED)
     if about.ethics:
         sentences.append(f"Ethics: {'; '.join(about.ethics)}")
     metadata = {

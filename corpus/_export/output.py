@@ -8,6 +8,8 @@ from pathlib import Path
 
 from szcorpus._errors import SzcorpusError, first_few, warn
 from szcorpus._export.annotation_text import csv_bi_text, tsv_text
+from szcorpus._export.croissant import CROISSANT, croissant
+from szcorpus._export.datasheet import DATASHEET, datasheet
 from szcorpus._export.edf import EdfJob, write_edf
 from szcorpus._export.pieces import Piece, Tree
 from szcorpus._export.privacy import check_earlier_export
@@ -23,7 +25,9 @@ def write_export(
     catalog: Catalog, out: Path, trees: Sequence[Tree], form: str, overwrite: bool, workers: Workers
 ) -> tuple[int, int]:
     """Write the export, and return how many EDF files were written and how many were kept."""
-    texts = {tree.folder + path: text for tree in trees for path, text in _texts(tree, form)}
+    texts = {
+        tree.folder + path: text for tree in trees for path, text in _texts(catalog, tree, form)
+    }
     signals = {
         tree.folder + _edf_path(piece, form): (tree, piece)
         for tree in (trees if form in ("bids", "edf") else ())
@@ -95,10 +99,22 @@ def _edf_path(piece: Piece, form: str) -> str:
     return f"{folder}{piece.name}_eeg.edf"
 
 
-def _texts(tree: Tree, form: str) -> Iterator[tuple[str, str]]:
+def _root_texts(catalog: Catalog, tree: Tree, form: str) -> dict[str, str]:
+    texts = dict(root_files(tree))
+    not_bids = [DETECTIONS] if any(piece.detections is not None for piece in tree.pieces) else []
+    if form == "bids":
+        texts[DATASHEET] = datasheet(catalog, tree)
+        texts[CROISSANT] = croissant(tree, texts["participants.tsv"])
+        not_bids += [DATASHEET, CROISSANT]
+    if not_bids:
+        texts[".bidsignore"] = "".join(f"{name}\n" for name in not_bids)
+    return texts
+
+
+def _texts(catalog: Catalog, tree: Tree, form: str) -> Iterator[tuple[str, str]]:
     yield "README", readme(tree)
     if form in ("bids", "tsv"):
-        yield from root_files(tree)
+        yield from _root_texts(catalog, tree, form).items()
     for piece in tree.pieces:
         base = run_folder(piece) + piece.name
         if form == "bids":

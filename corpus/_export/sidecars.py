@@ -11,13 +11,18 @@ from szcorpus._annotations.vocabulary import HED_VERSION, description, hed_tags
 from szcorpus._errors import counted, version_text
 from szcorpus._export.annotation_text import cell
 from szcorpus._export.channel_status import channels_table, sidecar_faults
+from szcorpus._export.description import (
+    bids_sources,
+    bids_terms,
+    credit_paragraphs,
+    markdown,
+    title_of,
+)
 from szcorpus._export.pieces import OLDEST_AGE, Piece, Tree
 from szcorpus._export.privacy import SHIFTED, shift_line
 from szcorpus._store.traits import traits_of
 
 DETECTIONS = "szDetection"
-SYNTHETIC_LEAD = "Synthetic data in the layout of "
-UNTITLED = "EEG recordings"
 DEFAULT_TASK = "task-szMonitoring"
 
 _REFERENCES = {"average": "Common average", "bipolar": "Bipolar", "source": "As in the source"}
@@ -48,13 +53,6 @@ def run_folder(piece: Piece) -> str:
     return "".join(f"{part}/" for part in (piece.entity("sub"), piece.entity("ses"), "eeg") if part)
 
 
-def _title(tree: Tree) -> str:
-    title = tree.credit.title or UNTITLED
-    if tree.manifest["synthetic"]:
-        return SYNTHETIC_LEAD + title.removeprefix(SYNTHETIC_LEAD)
-    return title
-
-
 def _corrected(tree: Tree) -> str:
     origin = "published ones" if traits_of(tree.manifest).is_public else "source's"
     how_many = counted(tree.corrections, "correction")
@@ -62,40 +60,26 @@ def _corrected(tree: Tree) -> str:
 
 
 def readme(tree: Tree) -> str:
-    credit = tree.credit
-    synthetic = tree.manifest["synthetic"]
-    parts = [f"# {_title(tree)}", "Scalp EEG in the SzCORE standard, exported by szcorpus."]
+    parts = [
+        f"# {markdown(title_of(tree))}",
+        "Scalp EEG in the SzCORE standard, exported by szcorpus.",
+    ]
     if not tree.blind:  # the fingerprint and the commit depend on the labels
         parts += [f"Version: {version_text(tree.manifest['fingerprint'], tree.commit)}."]
     if tree.corrections:
         parts += [_corrected(tree)]
     if tree.shift_id:
         parts += [SHIFTED, shift_line(tree.shift_id)]
-    if synthetic:
-        parts += ["These signals are generated and are nobody's EEG. They are free to use (CC0)."]
-        parts += ["What follows is about the real dataset, whose layout they imitate."]
     if tree.blind:
         parts += [BLIND_MARK]
-    parts += [f"Licence: {credit.license or 'not stated; ask the owner before you share it'}."]
-    if credit.shareable is False:
-        parts += ["Its terms forbid passing the data on to others."]
-    if credit.citation:
-        parts += [f"Please cite: {credit.citation}"]
-    if credit.doi:
-        parts += [f"DOI: {credit.doi}"]
+    parts += credit_paragraphs(tree)
     parts += ["The standard: Dan et al., SzCORE, Epilepsia, 2024, doi:10.1111/epi.18113."]
     return "\n\n".join(parts) + "\n"
 
 
 def root_files(tree: Tree) -> Iterator[tuple[str, str]]:
-    credit = tree.credit
-    synthetic = tree.manifest["synthetic"]
-    about: dict[str, Any] = {"Name": _title(tree), "BIDSVersion": "1.10.0", "DatasetType": "raw"}
-    terms = {"License": credit.license, "Authors": list(credit.authors)}
-    terms |= {"HowToAcknowledge": credit.citation, "DatasetDOI": credit.doi and f"doi:{credit.doi}"}
-    if synthetic:
-        terms = {"License": "CC0"}
-    about |= {key: value for key, value in terms.items() if value}
+    about: dict[str, Any] = {"Name": title_of(tree), "BIDSVersion": "1.10.0", "DatasetType": "raw"}
+    about |= bids_terms(tree)
     about["GeneratedBy"] = [{"Name": "szcorpus", "Version": version("szcorpus")}]
     changes = [_corrected(tree)] if tree.corrections else []
     if tree.shift_id:
@@ -106,10 +90,10 @@ def root_files(tree: Tree) -> Iterator[tuple[str, str]]:
         source = {"Version": tree.manifest["fingerprint"], "Commit": tree.commit}
         about["SourceDatasets"] = [{key: value for key, value in source.items() if value}]
         about["HEDVersion"] = HED_VERSION
+    if sources := bids_sources(tree):
+        about.setdefault("SourceDatasets", []).extend(sources)
     yield "dataset_description.json", _json(about)
     yield from _participants(tree)
-    if any(piece.detections is not None for piece in tree.pieces):
-        yield ".bidsignore", f"{DETECTIONS}\n"
     for task in sorted({piece.entity("task") or DEFAULT_TASK for piece in tree.pieces}):
         pieces = [piece for piece in tree.pieces if piece.entity("task") == task]
         if not tree.blind:

@@ -15,7 +15,7 @@ from szcorpus._errors import (
     unknown,
     warn,
 )
-from szcorpus._export.sidecars import SYNTHETIC_LEAD, UNTITLED
+from szcorpus._export.description import SYNTHETIC_LEAD, UNTITLED
 from szcorpus._problems import FAILS_AUDIT, Problem, caveat_problem
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.sizes import unlabelled_hours
