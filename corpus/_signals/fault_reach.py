@@ -2,7 +2,7 @@
 
 from functools import lru_cache
 
-from szcorpus._signals.channel_names import split_name
+from szcorpus._signals.channel_names import find_channel, split_name
 from szcorpus._signals.derive import rows_giving
 from szcorpus._signals.montage import ELECTRODES
 
@@ -25,9 +25,13 @@ def touches(
         through_average: Whether to count that the common average spreads a fault to all channels.
             It cancels in a pair.
     """
-    terms = [channel]
-    if channel not in stored:
-        terms += [stored[term.row] for term in rows_giving(channel, stored, present) or ()]
+    if (row := find_channel(channel, stored)) is not None:
+        terms = [stored[row]]
+    else:
+        terms = [
+            channel,
+            *(stored[term.row] for term in rows_giving(channel, stored, present) or ()),
+        ]
     if faulty in stored:
         return faulty in terms
     electrode, reference = split_name(faulty)

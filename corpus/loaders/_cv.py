@@ -35,6 +35,11 @@ class SplitCV:
         choice("role to test on", role, ("test", "validation"))
         catalog = catalog_of(corpus)
         check_split(catalog, split)
+        if isinstance(samples, Windows) and samples.skipped.windows:
+            warn(
+                f"these windows skip faults, so the {role} rows of {split} lack the faulty time "
+                "too, and scores on them are too good; score on windows without skip_faults"
+            )
         rows = samples.locate() if isinstance(samples, Windows) else pl.DataFrame(samples)
         if not {"recording_id", "start_s", "stop_s"} <= set(rows.columns):
             raise UsageError("samples need the columns recording_id, start_s and stop_s")

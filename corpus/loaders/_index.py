@@ -75,6 +75,10 @@ class WindowIndex:
         self.last = np.minimum(last, selection.samples[spans.recording])
         self.counts = self._windows_in(self.last - self.first, pad)
         self.ends = self.counts.cumsum()
+        # A span that `leave_out` has cut keeps the grid of the whole: the sample at which that
+        # starts, and how many of its windows come before this part.
+        self._grid = self.first
+        self._passed = np.zeros_like(self.counts)
 
         self.total = int(self.ends[-1])
         self.samples = selection.samples
@@ -90,6 +94,34 @@ class WindowIndex:
             next_starts_within = self.offset(counts) < sizes
             counts += has_samples_left & next_starts_within
         return counts
+
+    def leave_out(self, spans: SpanArrays) -> None:
+        """Drop the windows that overlap these spans, by cutting ours into runs of other windows."""
+        samples = self.samples[spans.recording]
+        first = np.floor(spans.start_s * self.rate_hz + 1e-6).astype(np.int64).clip(0, samples)
+        last = np.ceil(spans.stop_s * self.rate_hz - 1e-6).astype(np.int64).clip(0, samples)
+        origins = self.origins[spans.recording]
+        cover = Coverage((origins + first)[first < last], (origins + last)[first < last])
+        lows, highs = self._touching(cover.starts[1:], cover.stops[1:])
+        dropped = Coverage(lows[lows < highs], highs[lows < highs])
+        if not dropped:
+            return
+
+        # Between two cuts, all windows are of one span, and either all stay or none does.
+        cuts = np.unique(np.concatenate([self.ends, dropped.starts, dropped.stops]))
+        stays = ~dropped.holds(cuts[:-1])
+        firsts, ends = cuts[:-1][stays], cuts[1:][stays]
+        span = self.ends.searchsorted(firsts, "right")
+        starts = self.locate(firsts).start
+        stops = np.where(ends == self.ends[span], self.last[span], self.locate(ends - 1).stop)
+
+        self._passed = self._passed[span] + firsts - (self.ends - self.counts)[span]
+        self._grid = self._grid[span]
+        self.recording = self.recording[span]
+        self.first, self.last = starts, stops
+        self.counts = ends - firsts
+        self.ends = self.counts.cumsum()
+        self.total = int(self.counts.sum())
 
     def cover_of(self, spans: SpanArrays) -> Coverage:
         starts = self.ticks(spans.recording, spans.start_s)
@@ -136,7 +168,7 @@ class WindowIndex:
     def locate(self, windows: Ints) -> WindowBounds:
         span = self.ends.searchsorted(windows, "right")
         number_in_span = windows - self.ends[span] + self.counts[span]
-        start = self.first[span] + self.offset(number_in_span)
+        start = self._grid[span] + self.offset(self._passed[span] + number_in_span)
         stop = np.minimum(start + self.length, self.last[span])
         return WindowBounds(self.recording[span], start, stop)
 
@@ -172,7 +204,8 @@ class WindowIndex:
         counts = (starts.searchsorted(lasts) - since).clip(0)
         span = np.repeat(np.arange(len(firsts)), counts)
         stretch = expand(since, counts)
-        low = self._starting_by(starts[stretch] - firsts[span] - self.length)
-        high = self._starting_by(stops[stretch] - firsts[span] - 1)
+        grid = (self.origins[self.recording] + self._grid)[span]
+        low = self._starting_by(starts[stretch] - grid - self.length) - self._passed[span]
+        high = self._starting_by(stops[stretch] - grid - 1) - self._passed[span]
         before = self.ends[span] - self.counts[span]
-        return before + low, before + np.minimum(high, self.counts[span])
+        return before + low.clip(0, self.counts[span]), before + high.clip(0, self.counts[span])

@@ -69,7 +69,7 @@ def make_pools(source: WindowSource, share: float | None, equal_subjects: bool) 
     ictal = np.empty(0, np.int64)
     edges = [np.zeros(1, np.int64), index.ends]
     if share is not None:
-        ictal = _seizure_windows(source)
+        ictal = source.seizure_windows()
         edges += [np.setxor1d(ictal, ictal + 1), *index.unlabelled_ranges()]
         if source.labeller is not None:  # near a seizure, such a label may be NaN for one window
             near = index.near_seizures()
@@ -95,12 +95,6 @@ def make_pools(source: WindowSource, share: float | None, equal_subjects: bool) 
     if equal_subjects:
         groups = source.selection.subjects[index.locate(firsts).recording]
     return [Pool(firsts[kind], counts[kind], groups[kind]) for kind in (~is_ictal, is_ictal)]
-
-
-def _seizure_windows(source: WindowSource) -> Ints:
-    near = source.index.near_seizures()
-    is_seizure = source.is_seizure(source.index.shares(near, source.per_second))
-    return near[is_seizure.any(axis=1) if source.per_second else is_seizure]
 
 
 @dataclass

@@ -54,7 +54,8 @@ class Sampler:
         if seed < 0 or (size is not None and size < 1):
             raise UsageError("expected a seed of 0 or more, and a size of 1 or more")
         if not len(windows):
-            raise SzcorpusError("there are no windows to sample: no span is long enough")
+            reason = "all touch a fault" if windows.skipped.windows else "no span is long enough"
+            raise SzcorpusError(f"there are no windows to sample: {reason}")
         is_balanced = seizure_share is not None or equal_subjects
         if is_balanced and weights is not None:
             raise UsageError("give either weights, or seizure_share and equal_subjects")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -12,14 +12,15 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from szcorpus._corpus import CorpusLike, catalog_of
-from szcorpus._errors import SzcorpusError, UsageError, choice, unknown
+from szcorpus._errors import SzcorpusError, UsageError, choice, unknown, warn
 from szcorpus._signals.chunks import read_microvolts, slice_between
 from szcorpus._signals.derive import MontageLike, as_montage, montage_name
 from szcorpus.loaders._assemble import Batch, as_steps, in_microvolts, split_batch
+from szcorpus.loaders._faults import SkippedWindows, fault_spans, warn_of_skipped
 from szcorpus.loaders._index import WindowIndex
 from szcorpus.loaders._labellers import NextSeizures, SeizureTypes
 from szcorpus.loaders._reader import DecodedWindow, Reader
-from szcorpus.loaders._selection import DataRequest, Ints, Selection, select
+from szcorpus.loaders._selection import DataRequest, Ints, Selection, SpanArrays, select
 
 if TYPE_CHECKING:  # so that type checkers accept it for a DataLoader, without importing PyTorch
     import polars as pl
@@ -47,6 +48,7 @@ class WindowSource:
     threshold: float | None
     transform: Callable[[Any], Any] | None
     positions: bool
+    skipped: SkippedWindows = field(default_factory=SkippedWindows)
 
     @property
     def per_second(self) -> bool:
@@ -72,6 +74,20 @@ class WindowSource:
 
     def is_seizure(self, shares: NDArray[np.float64]) -> NDArray[np.bool_]:
         return (shares > 0) & (shares >= (self.threshold or 0))
+
+    def seizure_windows(self) -> Ints:
+        near = self.index.near_seizures()
+        is_seizure = self.is_seizure(self.index.shares(near, self.per_second))
+        return near[is_seizure.any(axis=1) if self.per_second else is_seizure]
+
+    def skip(self, faults: SpanArrays) -> None:
+        """Leave out the windows that touch these faults, and say what that costs."""
+        windows = self.index.total
+        seizure_windows = len(self.seizure_windows())
+        self.index.leave_out(faults)
+        lost_seizure_windows = seizure_windows - len(self.seizure_windows())
+        self.skipped = SkippedWindows(windows - self.index.total, lost_seizure_windows)
+        warn_of_skipped(self.skipped, windows, seizure_windows)
 
 
 class Windows(TorchDataset):
@@ -100,6 +116,8 @@ class Windows(TorchDataset):
         pad: End each span with a window that is padded with zeros, so that no sample is left out.
         signal: A preprocessed signal to read in place of the ingested one.
         types: The seizure types for `labels="type"`. By default, all those in the corpus.
+        skip_faults: Leave out the windows in which a fault touches one of their channels, and say
+            how many those are. The test and validation roles keep all their windows.
 
     Example:
         windows = sz.Windows(corpus, split="siena-loso", fold=0, role="train", length=4, step=2)
@@ -131,6 +149,7 @@ class Windows(TorchDataset):
         pad: bool = False,
         signal: str | None = None,
         types: Sequence[str] | None = None,
+        skip_faults: bool = False,
     ) -> None:
         _check_labels(labels, threshold, types)
         catalog = catalog_of(corpus)
@@ -164,6 +183,15 @@ class Windows(TorchDataset):
             transform=transform,
             positions=positions,
         )
+        if skip_faults and role in ("test", "validation"):
+            warn(f"skip_faults has no effect on the {role} role, as all of its time is scored")
+        elif skip_faults:
+            self._source.skip(fault_spans(catalog, selection, self.channels))
+
+    @property
+    def skipped(self) -> SkippedWindows:
+        """How many `windows`, and of those `seizure_windows`, were left out by `skip_faults`."""
+        return self._source.skipped
 
     @property
     def rate_hz(self) -> float:
@@ -212,6 +240,7 @@ class Windows(TorchDataset):
         """The `recording_id`, `start_s` and `stop_s` of each span, in order.
 
         The column `windows` counts its windows, and `first_window` is the number of the first.
+        With `skip_faults`, each run of windows between two faults is a span.
         """
         index = self._source.index
         spans = self._as_frame(index.recording, index.first, index.last)

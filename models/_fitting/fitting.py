@@ -95,8 +95,10 @@ class ModelInstance:
             return windows
 
     def fit(self, training: dict[str, Any], validation: dict[str, Any] | None, shown: str) -> None:
-        windows = self.windows(**training)
+        windows = self.windows(**training, skip_faults=self.model.skips_faults)
         if not len(windows):
+            if windows.skipped.windows:
+                raise SzcorpusError(f"{shown}: every training window touches a fault")
             raise SzcorpusError(f"{shown}: no training span holds a whole window")
         self._fitted_channels = windows.channels
         arguments = {}

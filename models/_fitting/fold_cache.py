@@ -12,6 +12,7 @@ import polars as pl
 
 from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
+from szcorpus._store.faults import faults_by_recording
 from szcorpus._store.inputs import inputs_key
 from szcorpus._store.learned_labels import LearnedLabels, hashes_by_fold
 from szcorpus._store.manifest import Manifest, compact_json, fingerprint
@@ -62,6 +63,11 @@ def fold_keys(
         signal_montages=sorted(preprocessed["montage"].unique()),
         preprocessing=[manifest["parameters"] for manifest in signals.values()],
     )
+    if model.skips_faults:
+        faults = {k: v for one in datasets for k, v in faults_by_recording(catalog, one).items()}
+        training = spans.filter(role="train")
+        skipped = hashes_by_fold(training, lambda name, *_: sorted(faults.get(name, [])))
+        hashes = {fold: fingerprint([value, skipped.get(fold)]) for fold, value in hashes.items()}
     learned = labels["folds"] if labels else {}
     return {
         fold if model.trains else None: fingerprint([shared, value, learned.get(str(fold))])

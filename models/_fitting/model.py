@@ -20,7 +20,7 @@ from szcorpus.queries._traces.events import EventSettings
 
 _OFFERED = ("seed", "cache", "shared_cache")
 """A constructor gets each of these arguments only if it names it."""
-_FOR_ANY_MODEL = (*EventSettings._fields, "signal", "labels", "transform")
+_FOR_ANY_MODEL = (*EventSettings._fields, "signal", "labels", "transform", "skip_faults")
 """The event settings and the arguments of `Windows` that a user may set for any model."""
 _NUMBER_TYPES: dict[Any, type] = {int: int, int | None: int, float: float, float | None: float}
 
@@ -71,6 +71,8 @@ class Model:
         self.options = self.options_of(instance)
         """The arguments of its `Windows`, before it is fitted."""
         self.signal: str | None = self.options.get("signal")
+        self.skips_faults = self._skips_faults(instance)
+        """Whether its training windows leave out faults. No other windows ever do."""
         looks_ahead = getattr(instance, "looks_ahead", None)
         self.looks_ahead = looks_ahead if isinstance(looks_ahead, str) else None
         """In the model's own words, how it uses signal from after a window's end."""
@@ -110,6 +112,17 @@ class Model:
         if missing:
             raise UsageError(f"{self.name} needs a value for {', '.join(missing)}")
         return settings
+
+    def _skips_faults(self, instance: Any) -> bool:
+        own = getattr(instance, "skip_faults", self.settings.get("skip_faults"))
+        if "skip_faults" not in self.overrides:
+            return own is True and self.trains
+        wanted = self.overrides["skip_faults"]
+        if not isinstance(wanted, bool):
+            raise UsageError(f"skip_faults is {wanted!r}, expected true or false")
+        if wanted and not callable(getattr(instance, "fit", None)):
+            warn(f"skip_faults has no effect on {self.name}, which is not trained")
+        return wanted and self.trains
 
     def _of_instance(self, parameters: Mapping[str, Any]) -> dict[str, Any]:
         """Return the constructor's arguments that the instance keeps as attributes."""

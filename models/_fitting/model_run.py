@@ -11,6 +11,7 @@ from szcorpus._errors import SzcorpusError, counted, first_few, warn
 from szcorpus._problems import FAILS_AUDIT, Problem, Problems, has_code
 from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog, folder_of
+from szcorpus._store.faults import measured_recordings
 from szcorpus._store.history import new_history
 from szcorpus._store.inputs import folder_inputs
 from szcorpus._store.learned_labels import FITTING, TUNING, learned_labels
@@ -111,6 +112,16 @@ class ModelRun:
             )
         return {fold: FoldResult.load(self.cache.path_of(fold)) for fold in self.tested_s}
 
+    def _unmeasured_training(self) -> list[str]:
+        """Return the recordings in training that nobody has searched for faults."""
+        catalog = catalog_of(self.corpus)
+        training = set(
+            read_table(catalog, schema.SPLITS, [self.split], role="train")["recording_id"]
+        )
+        for dataset in datasets_of(catalog, self.split):
+            training -= measured_recordings(catalog, dataset)
+        return sorted(training)
+
     def store(self, results: Mapping[Fold, FoldResult], tuner: Tuner | None) -> None:
         model = self.model
         traces = joined(trace for result in results.values() for trace in result.test)
@@ -133,6 +144,10 @@ class ModelRun:
             message = f"{self.name}: {caveat}: {first_few(shape['channels'])}"
             outcome = "the model has to allow for that"
             problems.add(Problem("other-channels", message, outcome, caveat, False))
+        if model.skips_faults and (unmeasured := self._unmeasured_training()):
+            caveat = "it was to skip faults, but some of its training data was not measured"
+            message = f"{self.name}: {caveat}: {first_few(unmeasured)}"
+            problems.add(Problem("not-measured", message, "it trained on all that", caveat, False))
         if tuner:
             tuner = replace(tuner, causal=model.causal)
             validation = validation_of(catalog_of(self.corpus), self.split)
@@ -189,6 +204,8 @@ def _recorded_parameters(
         parameters["montage"] = shape["montage"]
         if signal is not None:
             warn(f"{model.name} read the signal {model.signal} as it is, and not in bipolar pairs")
+    if model.skips_faults:
+        parameters["skip_faults"] = True
     if signal is not None:
         parameters |= {"signal": model.signal, "preprocessing": signal["parameters"]}
     return parameters

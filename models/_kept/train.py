@@ -163,6 +163,8 @@ def train(
             "versions": versions(ran_here=True),
             "hardware": hardware(),
         }
+        if checked.skips_faults:
+            description["skip_faults"] = True
         check_unchanged(catalog, inputs)
         write_description(draft, description)
         card = _card(catalog, checked, description)
