@@ -25,11 +25,21 @@ from szcorpus.plots._options import PageOptions, PlotOptions
 def info(corpus: CorpusVersion, form: Format = "table") -> None:
     """Show what a corpus holds, and what is stale."""
     from szcorpus._corpus import catalog_of
+    from szcorpus._store.about import stored_about
+    from szcorpus._store.faults import FAULT_KINDS, fault_summary
     from szcorpus._store.sizes import dataset_sizes
     from szcorpus.cli._stale import print_stale
 
     catalog = catalog_of(corpus)
     rows = dataset_sizes(catalog)
+    faults = {row["dataset"]: fault_summary(catalog, row["dataset"]) for row in rows}
+    for row in rows:
+        about = stored_about(catalog.manifest("datasets", row["dataset"]))
+        summary = faults[row["dataset"]]
+        row |= {"title": about.get("title"), "version": about.get("version")}
+        row["unmeasured_recordings"] = summary.recordings - summary.measured
+        for kind in (None, *FAULT_KINDS):
+            row[f"{kind or 'fault'}_share"] = summary.share(kind) if summary.is_complete else None
     if form != "table":
         print_data(list(rows[0]), (list(row.values()) for row in rows), form)
         return
@@ -40,6 +50,12 @@ def info(corpus: CorpusVersion, form: Format = "table") -> None:
     )
     print_table(["dataset", *(name.replace("recordings", "files") for name in shown)], cells)
     print()
+    for row in rows:
+        parts = [row["title"], row["version"] and f"version {row['version']}"]
+        if any(parts):
+            say(f"{row['dataset']}: {', '.join(filter(None, parts))}")
+    for name, summary in faults.items():
+        say(f"faults in {name}: {summary.text()}")
     for row in rows:
         if row["unlabelled_hours"]:
             time = duration_text(3600 * row["unlabelled_hours"])

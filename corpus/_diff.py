@@ -8,17 +8,18 @@ from szcorpus._corpus import CorpusLike, catalog_of
 from szcorpus._errors import counted, first_few
 from szcorpus._signals.reader import Signal
 from szcorpus._store import schema
+from szcorpus._store.about import stored_about
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.read_tables import read_table
 
-_NOT_COMPARED = ("recording_id", "dataset", "signal_hash", "source_hash")
+_NOT_COMPARED = ("recording_id", "dataset", "signal_hash", "source_hash", "quality_rules")
 
 
 class Change(NamedTuple):
     where: str
     what: str
-    """dataset, parameter, subject, recording, source, signal, label, unlabelled, preprocessed,
-    correction, attribute, withdrawal, split, run or scores."""
+    """dataset, parameter, about, subject, recording, source, signal, label, unlabelled,
+    preprocessed, correction, attribute, withdrawal, split, run or scores."""
     change: str
     """added, removed or changed."""
     detail: str = ""
@@ -49,6 +50,8 @@ def _changes(old: Catalog, new: Catalog) -> Iterator[Change]:
         for name in sorted(before.keys() & after.keys()):
             settings = (manifests[name].get("parameters", {}) for manifests in (before, after))
             yield from _changed_fields(name, "parameter", *settings)
+            descriptions = (stored_about(manifests[name]) for manifests in (before, after))
+            yield from _changed_fields(name, "about", *descriptions)
             is_amended = "amended" in before[name] or "amended" in after[name]
             if before[name]["fingerprint"] == after[name]["fingerprint"] and not is_amended:
                 continue

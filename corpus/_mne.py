@@ -12,9 +12,15 @@ from szcorpus._errors import first_few, warn
 from szcorpus._signals.channel_map import ChannelMap
 from szcorpus._signals.channel_names import split_name, type_of
 from szcorpus._signals.chunks import SignalSlice, read_microvolts
+from szcorpus._signals.fault_reach import touches
+from szcorpus._signals.reader import Signal
 from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
+from szcorpus._store.faults import faults_of
 from szcorpus._store.read_tables import read_table
+
+FAULT_PREFIX = "fault_"
+"""With `BAD_`, MNE would drop whole epochs, seizures too, for a fault on one channel."""
 
 
 def make_raw(catalog: Catalog, wanted: SignalSlice, channel_map: ChannelMap) -> Any:
@@ -46,7 +52,36 @@ def make_raw(catalog: Catalog, wanted: SignalSlice, channel_map: ChannelMap) -> 
     inside = (onset < length) & ((stop > 0) | (onset >= 0))
     onset, stop = onset[inside].clip(0), stop[inside].clip(max=length)
     kinds = annotations["event_type"].filter(inside).to_list()
-    return raw.set_annotations(mne.Annotations(onset, stop - onset, kinds), emit_warning=False)
+    marks = mne.Annotations(onset, stop - onset, kinds)
+    names = dict(zip(raw.ch_names, channel_map.names, strict=True))
+    if faults := _fault_annotations(catalog, recording_id, names, start_s, length):
+        marks.append(*map(list, zip(*faults, strict=True)))
+    return raw.set_annotations(marks, emit_warning=False)
+
+
+def _fault_annotations(
+    catalog: Catalog, recording_id: str, names: dict[str, str], start_s: float, length: float
+) -> list[tuple[float, float, str, tuple[str, ...]]]:
+    """Return each fault's onset, duration, description and channels, within the part that is read.
+
+    `names` maps MNE's names, which differ if a channel is read twice, to ours.
+    """
+    faults = faults_of(catalog, recording_id)
+    if not faults:
+        return []
+    layout = Signal(catalog.files, recording_id).layout
+    annotations = []
+    for fault in faults:
+        onset = max(0.0, fault.start_s - start_s)
+        stop = min(length, fault.stop_s - start_s)
+        channels = tuple(
+            in_mne
+            for in_mne, name in names.items()
+            if touches(fault.channel, name, layout.channels, layout.present, through_average=False)
+        )
+        if onset < stop and channels:
+            annotations.append((onset, stop - onset, FAULT_PREFIX + fault.kind, channels))
+    return annotations
 
 
 def add_positions(raw: Any) -> None:

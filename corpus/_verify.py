@@ -13,6 +13,7 @@ from szcorpus._signals.layout import METADATA, SIGNALS, signal_folder
 from szcorpus._signals.reader import Signal
 from szcorpus._store import schema
 from szcorpus._store.catalog import HOW_TO_REMAKE, Catalog
+from szcorpus._store.faults import FAULT_KINDS
 from szcorpus._store.inputs import (
     ChangedInput,
     compare,
@@ -124,6 +125,31 @@ def _wrongly_corrected(name: str, tables: Tables) -> set[str]:
     return wrong
 
 
+def _wrong_measurements(tables: Tables) -> dict[str, set[str]]:
+    """Return, by what is wrong, the recordings whose faults or sample hashes cannot be right."""
+    recordings = tables["recordings"].select("recording_id", "duration_s", "quality_rules")
+    known = set(recordings["recording_id"])
+    spans = tables["quality"].join(recordings, on="recording_id").sort("start_s")
+    hashes = tables["sample_hashes"]
+    start, stop = pl.col("start_s"), pl.col("stop_s")
+    is_within = (start >= 0) & (start < stop) & (stop <= pl.col("duration_s") + 1e-6)
+    overlaps = start < stop.shift().over("recording_id", "channel", "kind")
+    lacks_times = pl.col("hashes").list.len() != pl.col("times_s").list.len()
+
+    def having(table: pl.DataFrame, condition: pl.Expr) -> set[str]:
+        return set(table.filter(condition)["recording_id"])
+
+    return {
+        "faults without a recording": set(tables["quality"]["recording_id"]) - known,
+        "faults in what was not measured": having(spans, pl.col("quality_rules").is_null()),
+        "faults outside the time of": having(spans, ~is_within.fill_null(False)),
+        "faults of an unknown kind in": having(spans, ~pl.col("kind").is_in(FAULT_KINDS)),
+        "faults of one channel and kind that overlap in": having(spans, overlaps),
+        "sample hashes without a recording": set(hashes["recording_id"]) - known,
+        "sample hashes without their times in": having(hashes, lacks_times),
+    }
+
+
 def _dataset_problems(catalog: Catalog, name: str, tables: Tables) -> Iterator[str]:
     recordings = tables["recordings"]
     folder = f"datasets/{name}"
@@ -140,6 +166,7 @@ def _dataset_problems(catalog: Catalog, name: str, tables: Tables) -> Iterator[s
         "unknown subjects": set(recordings["subject"]) - set(tables["subjects"]["subject"]),
         "annotations past the end of": set(late["recording_id"]),
         "labels that are not the source's with the corrections": _wrongly_corrected(name, tables),
+        **_wrong_measurements(tables),
     }
     if not catalog.files.exists(f"{folder}/{SIGNALS}/{METADATA}"):
         faults["a file is missing"] = {f"{SIGNALS}/{METADATA}"}
