@@ -15,6 +15,7 @@ from szcorpus._replacing.output_folder import output_draft
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.faults import percent
 from szcorpus._store.manifest import digest
+from szcorpus._store.pseudonyms import PSEUDONYMS
 from szcorpus._store.read_tables import read_rows
 from szcorpus._store.schema import CORRECTIONS
 from szcorpus._store.sizes import dataset_sizes
@@ -117,7 +118,7 @@ def write_site(
             base = f"dataset-{slug(row['dataset'])}"
             manifest = catalog.manifest("datasets", row["dataset"])
             kinds, findings = _findings(board, row["dataset"], audience)
-            if manifest.get("pseudonyms"):  # a message may quote a date
+            if PSEUDONYMS in manifest:  # a message may quote a date
                 findings = []
             if findings:
                 write_csv(site / f"{base}-findings.csv", findings)

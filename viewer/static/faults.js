@@ -18,7 +18,8 @@ export function shadeFaults(context, row, faults) {
 }
 
 /**
- * Name a trace's faults, each at its start unless that would cover another's name.
+ * Mark a trace's faults on top of it, since a large signal hides the shade: by a line, and by
+ * the kind at the start, unless that would cover another.
  * @param {Context} context
  * @param {Box} row
  * @param {Fault[]} faults In order of their start.
@@ -26,6 +27,8 @@ export function shadeFaults(context, row, faults) {
 export function nameFaults(context, row, faults) {
   /** @type {Map<string, number>} The x up to which a kind need not be named again. */
   const named = new Map();
+  const line = { ...row, bottom: row.top + 2 };
+  for (const [start, stop] of faults) fill(context, partOf(line, start, stop), COLOURS.faultBar);
   let free = row.left;
   for (const [start, stop, kind] of faults) {
     const area = partOf(row, start, stop);

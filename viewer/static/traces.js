@@ -58,9 +58,8 @@ export function drawTraces(context, box, page, view) {
     }
     const scale = PIXELS_PER_MM / perMm;
     const path = pathOf(box, page, values, (value) => y + (value - offset) * scale);
-    // A peak may reach over the lanes and the axis. Cut off, it would look like a clipped signal.
-    const column = { ...box, top: 0, bottom: context.canvas.clientHeight };
-    within(context, column, () => stroke(context, path, colour));
+    // The first trace may reach over the lanes. All of them together would hide the labels.
+    within(context, row ? box : { ...box, top: 0 }, () => stroke(context, path, colour));
   });
   page.channels.forEach(({ faults }, row) => nameFaults(context, rows[row], faults));
   drawScaleBar(context, box, gain, unit);
