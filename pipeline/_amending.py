@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from szcorpus._errors import SzcorpusError, first_few
+from szcorpus._store.about import ABOUT
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.manifest import MANIFEST, json_bytes
 from szcorpus._system.files import write_file
@@ -37,7 +38,7 @@ _WRITER_KEYS = ("format_version", "release", "files", "seal", "traits")
 
 
 def amend(job: StageJob, name: str) -> Amended | None:
-    """Make the stored corrections and metadata those of `params.yaml`, which may have none."""
+    """Make the stored amendments those of `params.yaml`, which may have none."""
     folder = CORPUS / "datasets" / name
     if not is_copy_current(name):
         raise _not_ingested(name, f"{folder} lacks the tables that belong to its signals")
@@ -47,7 +48,7 @@ def amend(job: StageJob, name: str) -> Amended | None:
     files = amendment_files(job.params, name)
     is_complete = {MANIFEST, *manifest["files"]} >= set(DATASET_FILES)
     done = None
-    if files or "amended" in manifest or not is_complete:
+    if files or "amended" in manifest or ABOUT in manifest or not is_complete:
         done = _apply(job, name, files)
     else:  # DVC is about to record these files
         _check_tables(name)
@@ -60,14 +61,14 @@ def _apply(job: StageJob, name: str, files: dict[str, Path]) -> Amended:
     from szcorpus._amend.amend import amend_dataset
     from szcorpus._amend.viewed_runs import warn_of_unknown_runs
 
-    corrections, metadata = (files.get(key) for key in AMENDMENT_FILES)
+    corrections, metadata, about = (files.get(key) for key in AMENDMENT_FILES)
     listed = {
         other: amendment_files(job.params, other).get("corrections") == corrections
         for other in job.params.get("datasets")
     }
     gone = as_list(job.params.get("datasets", name).get("withdraw") or ())
     with values_from(job.entry):
-        done = amend_dataset(Catalog(CORPUS), name, corrections, metadata, (), listed, gone)
+        done = amend_dataset(Catalog(CORPUS), name, corrections, metadata, (), listed, gone, about)
     warn_of_unknown_runs(Catalog(CORPUS), name, job.params.runs())
     return done
 
@@ -87,7 +88,7 @@ def _not_ingested(name: str, problem: str) -> SzcorpusError:
 
 
 def as_ingested(name: str) -> dict[str, Any]:
-    """Return what a stored dataset's manifest would say without corrections and metadata."""
+    """Return what a stored dataset's manifest would say without its amendments."""
     content = _content(CORPUS / "datasets" / name / MANIFEST)
     if has_amend_stage() and (amended := content.pop("amended", None)):
         content["fingerprint"] = amended["source"]
@@ -101,7 +102,7 @@ def _with_corrections(name: str) -> dict[str, Any]:
 
 def _content(path: Path) -> dict[str, Any]:
     manifest = json.loads(path.read_bytes())
-    return {key: value for key, value in manifest.items() if key not in _WRITER_KEYS}
+    return {key: value for key, value in manifest.items() if key not in (*_WRITER_KEYS, ABOUT)}
 
 
 def is_copy_current(name: str) -> bool:

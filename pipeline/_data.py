@@ -9,9 +9,10 @@ import szcorpus as sz
 from szcorpus._errors import choice, first_few, warn
 from szcorpus._options import ExportOptions
 from szcorpus._parameters import checked_parameters, parameters_of
+from szcorpus._store.about import ABOUT
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.inputs import is_of_whole_people, split_inputs
-from szcorpus._store.manifest import MANIFEST, file_digest, json_bytes
+from szcorpus._store.manifest import MANIFEST, file_digest, fingerprint, json_bytes
 from szcorpus._system.files import write_file
 from szcorpus._system.walk import entries
 from szcorpus._text.decoding import as_list
@@ -155,12 +156,13 @@ def _read_by_split(params: Params, key: str) -> dict[str, list[str]]:
     scheme = str(settings.get("scheme", key))
     hashes = {}
     for name in params.get("datasets"):
+        manifest = Catalog(CORPUS).manifest("datasets", name)
         if is_of_whole_people(scheme, settings) and "stratify" not in settings:
-            manifest = Catalog(CORPUS).manifest("datasets", name)
             recorded = split_inputs(scheme, settings, [manifest])
             hashes[name] = [file_digest(MANIFESTS / f"{name}.json"), *recorded.values()]
         else:
-            hashes[name] = [file_digest(CORPUS / "datasets" / name / MANIFEST)]
+            read = {key: value for key, value in manifest.items() if key not in (ABOUT, "seal")}
+            hashes[name] = [fingerprint(read)]
     return hashes
 
 

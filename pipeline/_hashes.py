@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from szcorpus._store.manifest import file_digest, fingerprint
+from szcorpus._store.manifest import digest, file_digest, fingerprint
 from szcorpus._system.progress import Progress, counted_as, no_progress
 from szcorpus._system.walk import walk
 from szcorpus.pipeline._notes import Notes
@@ -40,13 +40,18 @@ class Hashes:
         paths = {name: os.path.join(root, name) if name else root for name in names}  # noqa: PTH118
         settled_ns = time.time_ns() - _SETTLED_NS
         states = {name: _state(paths[name]) for name in names}
-        known = self._notes.values.get(root, {})
-        hashes = {name: known[name][1] for name in names if known.get(name, [0])[0] == states[name]}
+        # A source's paths may hold people's names, so the notes have only hashes of them.
+        keys = {name: digest(os.fsencode(paths[name])) for name in names}
+        root_key = digest(os.fsencode(root))
+        self._notes.values.pop(root, None)  # as an earlier release noted it
+        known = self._notes.values.get(root_key, {})
+        noted = {name: known[key] for name, key in keys.items() if key in known}
+        hashes = {name: value for name, (state, value) in noted.items() if state == states[name]}
         unread = [name for name in names if name not in hashes]
         sizes = [states[name][0] for name in unread]
         hashes.update(zip(unread, self._read([paths[name] for name in unread], sizes), strict=True))
-        self._notes.values[root] = {
-            name: [state, hashes[name]]
+        self._notes.values[root_key] = {
+            keys[name]: [state, hashes[name]]
             for name, state in states.items()
             if max(state[1:]) < settled_ns and hashes[name]
         }
@@ -64,10 +69,10 @@ class Hashes:
         shown(done, total)
         pool = ThreadPoolExecutor(4)
         try:
-            for size, digest in zip(sizes, pool.map(_digest, paths), strict=True):
+            for size, value in zip(sizes, pool.map(_digest, paths), strict=True):
                 done += size
                 shown(done, total)
-                yield digest
+                yield value
         finally:
             pool.shutdown(cancel_futures=True)
 

@@ -10,7 +10,7 @@ from szcorpus.pipeline._params import Params, values_from
 TUNING = ("tune", "fp_per_day", "candidates")
 MODEL = ("model", "seed", "causal", "signal", "only", "datasets", "scheduler", *TUNING)
 """The other keys of a model's entry are the model's own parameters."""
-AMENDMENT_FILES = ("corrections", "metadata")
+AMENDMENT_FILES = ("corrections", "metadata", "about")
 """The keys of a dataset that the stage `amend` reads."""
 KEEPING = ("withdraw", "keep_missing")
 """Those that say which recordings it holds. Unlike other settings, they need no source."""
@@ -30,7 +30,7 @@ def ingest() -> list[str]:
 
 
 def dataset() -> list[str]:
-    return ["source", "kind", "drop_stored", *ingest(), *AMENDMENT_FILES, *KEEPING]
+    return ["source", "kind", "drop_stored", "pseudonyms", *ingest(), *AMENDMENT_FILES, *KEEPING]
 
 
 def kind_of(params: Params, section: str, name: str) -> str:

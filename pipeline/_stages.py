@@ -75,7 +75,7 @@ _STAGES = (
     ),
     Stage(
         "amend",
-        "Apply one dataset's corrections and metadata to its tables",
+        "Apply one dataset's corrections, metadata and description",
         "amending.amend",
         keys={"dataset": "datasets"},
         files="amendments",

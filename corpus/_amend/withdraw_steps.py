@@ -7,7 +7,7 @@ from szcorpus._store.location import Files
 
 STEPS = {
     "raw files": "Delete their files from the source, and from its archives and backups. In a "
-    "workspace, also delete data/.inputs/hashes.json, which lists them.",
+    "workspace, also delete data/.inputs/hashes.json, which has their hashes.",
     "your tables": "Remove their rows and names from your files of corrections, metadata and "
     "folds, and delete any detector's output for them.",
     "exports": "Export again into the same folders, and ask all who have a copy to delete it.",
