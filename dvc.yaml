@@ -53,7 +53,7 @@ stages:
   amend:
     foreach: ${datasets}
     do:
-      desc: Apply one dataset's corrections and metadata to its tables
+      desc: Apply one dataset's corrections, metadata and description
       cmd: szcorpus stage amend "${key}"
       params:
         - data/inputs.json: ["amend.${key}"]

@@ -12,8 +12,10 @@ downloads: {}
 # These keys of a dataset need no raw files:
 #   corrections: corrections.csv  # the whole list of corrections to the source's labels
 #   metadata: people.csv          # a spreadsheet with a row for each person
+#   about: about.yaml             # its title, authors, licence, ethics and citation
 #   withdraw: [p7]                # the people to remove for good
 #   keep_missing: true            # keep the recordings whose files have left the source
+# `pseudonyms: ../key.csv` gives people and recordings neutral names. That file stays out of git.
 datasets:
   chbmit:
     source: data/sample/chbmit
@@ -146,7 +148,7 @@ scoring:
   strict: false            # Fail if a file, row or event would be ignored or cut.
 
 # Each is written for each dataset, to data/export/<name>/<dataset>. An entry may also set only,
-# blind, cut_minutes, other_events, split and fold. `exports: {}` writes none.
+# blind, cut_minutes, other_events, shift_dates, split and fold. `exports: {}` writes none.
 exports:
   bids:
     format: bids  # or edf, tsv, csv_bi

@@ -27,6 +27,7 @@ from szcorpus.pipeline._params import (
     has_amend_stage,
     values_from,
 )
+from szcorpus.pipeline._pseudonyms import hand_key_to_amend
 from szcorpus.pipeline._stages import DATASET_FILES
 from szcorpus.pipeline._stamps import amendment_files
 
@@ -67,6 +68,7 @@ def _apply(job: StageJob, name: str, files: dict[str, Path]) -> Amended:
         for other in job.params.get("datasets")
     }
     gone = as_list(job.params.get("datasets", name).get("withdraw") or ())
+    hand_key_to_amend(job.params, name)
     with values_from(job.entry):
         done = amend_dataset(Catalog(CORPUS), name, corrections, metadata, (), listed, gone, about)
     warn_of_unknown_runs(Catalog(CORPUS), name, job.params.runs())

@@ -18,6 +18,7 @@ from szcorpus.pipeline._amending import as_ingested, is_copy_current, write_copy
 from szcorpus.pipeline._entries import StageJob, without_nulls
 from szcorpus.pipeline._notes import Notes
 from szcorpus.pipeline._params import CORPUS, FILE, LOCK, MANIFESTS, NOTE, values_from
+from szcorpus.pipeline._pseudonyms import hand_key_to_amend, key_path
 from szcorpus.pipeline._source_check import source_of
 from szcorpus.pipeline._stamps import Lock
 
@@ -55,6 +56,8 @@ def _convert(job: StageJob, name: str, source: Path, people: list[str]) -> Summa
     for key in ("source", *_keys.AMENDMENT_FILES):
         settings.pop(key, None)
     settings["withdraw"] = people
+    if key_file := key_path(job.params, name):
+        settings["pseudonyms"] = key_file
     with values_from(f"ingest or {job.entry}"):
         kind = str(settings.pop("kind", name))
         dataset_kind = find_kind(kind)
@@ -69,6 +72,7 @@ def _convert(job: StageJob, name: str, source: Path, people: list[str]) -> Summa
 def _withdraw(job: StageJob, name: str, people: list[str]) -> None:
     from szcorpus._amend.withdraw_steps import warn_of_reach
 
+    hand_key_to_amend(job.params, name)
     with values_from(job.entry):
         warn_of_reach(name, sz.amend(CORPUS, dataset=name, withdraw=people).out_of_reach)
 

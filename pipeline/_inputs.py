@@ -27,6 +27,12 @@ from szcorpus.pipeline._params import (
     Params,
     real_workspace,
 )
+from szcorpus.pipeline._pseudonyms import (
+    keep_key_out,
+    key_path,
+    warn_of_source_in_git,
+    withdrawn_stamp,
+)
 from szcorpus.pipeline._source_check import SourceCheck, source_of
 from szcorpus.pipeline._stages import STAGES
 from szcorpus.pipeline._stamps import (
@@ -53,6 +59,7 @@ def note_inputs(job: StageJob) -> None:
             "Its results are made again; `dvc metrics diff` will show which of them changed",
         )
     _check_detector_files(job.params, stamper.lock)
+    _check_keys(job.params, stamper.paths)
     _check_experiment(stamper.paths)
     _warn_of_late_files(stamper.paths)
     _keep_stored_folds(job.params)
@@ -125,6 +132,10 @@ class _Stamper:
             stamp, error, can_accept = self._sources.checked(key, stamp, next(iter(earlier), None))
             if error and not (can_accept and self._is_accepted(entry, stamp)):
                 self.errors.append(error)
+            if key_path(params, key):
+                recorded = earlier[0].get("withdrawn") if earlier else None
+                withdrawn = withdrawn_stamp(params, key, recorded)
+                stamp = stamp | ({"withdrawn": withdrawn} if withdrawn else {})
         elif stage.name == "amend" and key:
             for name, path in amendment_files(params, key).items():
                 if not path.is_file():
@@ -196,6 +207,26 @@ def _check_detector_files(params: Params, lock: Lock) -> None:
             )
 
 
+def _check_keys(params: Params, watched: set[Path]) -> None:
+    """Keep the key and the source of each dataset with pseudonyms out of git and DVC."""
+    for dataset in params.get("datasets"):
+        if (path := key_path(params, dataset)) is None:
+            continue
+        taken = [CORPUS, *sorted(watched)]
+        for definition in stages_in(Path(PIPELINE)).values():
+            texts = [text for kind in ("deps", "outs") for text in _paths_in(definition, kind)]
+            taken += (Path(start) for text in texts if (start := text.partition("$")[0]))
+        keep_key_out(path, f"datasets.{dataset}", taken)
+        if source := source_of(params, dataset):
+            warn_of_source_in_git(source, f"datasets.{dataset}")
+
+
+def _paths_in(definition: dict[str, Any], kind: str) -> list[str]:
+    """Return the `deps` or the `outs` of a stage of `dvc.yaml`."""
+    listed = definition.get("do", definition).get(kind, ())
+    return [one if isinstance(one, str) else next(iter(one)) for one in listed]
+
+
 def _check_experiment(paths: set[Path]) -> None:
     """Raise if an experiment would read the workspace's files, through PYTHONPATH or an install."""
     if (workspace := real_workspace()) is None:
@@ -217,8 +248,7 @@ def _warn_of_late_files(paths: set[Path]) -> None:
     for name, definition in definitions.items():
         if name in STAGES and STAGES[name].watched_by == "dvc":
             continue
-        for out in definition.get("do", definition).get("outs", ()):
-            text = out if isinstance(out, str) else next(iter(out))
+        for text in _paths_in(definition, "outs"):
             written = Path(text.partition("$")[0]).absolute()
             late = [p for p in paths if p.is_relative_to(written) or written.is_relative_to(p)]
             if late and written not in first and written != Path.cwd():

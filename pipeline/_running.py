@@ -33,6 +33,7 @@ from szcorpus.pipeline._params import (
     has_inputs_stage,
     values_from,
 )
+from szcorpus.pipeline._pseudonyms import key_path
 from szcorpus.pipeline._source_check import remember_source, source_of
 from szcorpus.pipeline._stages import COMMANDS, DATASET_FILES, STAGES
 from szcorpus.pipeline._stamps import Stamp, ignored_paths, stamp_of, watched_files
@@ -74,7 +75,8 @@ def _check_pipeline_amends(params: Params) -> None:
         if lacking := [file for file in DATASET_FILES if f"/{file}".encode() not in text]:
             raise SzcorpusError(f"this {PIPELINE} does not keep {first_few(lacking)}; {UPGRADE}")
     elif Path(PIPELINE).exists():
-        for dataset, key in product(params.get("datasets"), (*AMENDMENT_FILES, *KEEPING)):
+        newer = (*AMENDMENT_FILES, *KEEPING, "pseudonyms")
+        for dataset, key in product(params.get("datasets"), newer):
             if params.get("datasets", dataset).get(key):
                 raise SzcorpusError(
                     f"this {PIPELINE} cannot apply datasets.{dataset}.{key}; {UPGRADE}"
@@ -136,7 +138,8 @@ def _held_to_inputs(stage: Stage, job: StageJob) -> Iterator[None]:
     opened = None
     if stage.files in ("model", "dataset") and any(path.suffix == ".py" for path in files.values()):
         unwatched = ignored_paths(stage.settings(job.params, job.key))
-        known = [*files.values(), *unwatched, *earlier_writes, *filter(None, [source])]
+        key_file = key_path(job.params, job.key) if source and job.key else None
+        known = [*files.values(), *unwatched, *earlier_writes, *filter(None, [source, key_file])]
         opened = OpenedFiles(job.entry, known, fails_at_once=stage.files == "model")
     try:
         yield

@@ -41,6 +41,9 @@ def stamp_of(
     keeping = {}
     if stage.name == "ingest":
         keeping = {name: entry.pop(name, None) for name in _keys.KEEPING}
+        if entry.pop("pseudonyms", None):  # neither the key's place nor its content counts
+            entry["pseudonyms"] = True
+            del keeping["withdraw"]  # it may have true names; see `withdrawn_stamp`
     elif stage.name == "amend":
         entry = {"files": [entry.get(name) for name in _keys.AMENDMENT_FILES]}
     settings = settings_hash(entry, [params.get(section) for section in stage.sections])

@@ -103,7 +103,8 @@ def amend_dataset(
         source, amendments = draft.source, draft.amendments
         withdrawn = Withdrawn(name, amendments.withdrawals)
         earlier = amendments.corrections
-        names = Mentions([*as_list(withdraw), *gone], named_files(source[schema.RECORDINGS]))
+        leavers = [draft.true_names.subject(one) for one in (*as_list(withdraw), *gone)]
+        names = Mentions(leavers, named_files(source[schema.RECORDINGS]))
         was_described = bool(stored_about(draft.about))
         if listed or about is not None:
             describe(draft.about, about)
@@ -115,12 +116,12 @@ def amend_dataset(
             durations = {r["recording_id"]: r["duration_s"] for r in source[schema.RECORDINGS]}
             others = dict.fromkeys(catalog.names("datasets"), False) | dict(listed)
             del others[name]
-            new = read_corrections(corrections, durations, others, withdrawn)
+            new = read_corrections(corrections, durations, others, withdrawn, draft.true_names)
             new = redacted_again(names.redacted_in(new, "reason"), earlier, "reason", withdrawn)
             amendments.corrections = _with_earlier_hashes(new, earlier)
         if metadata is not None:
             subjects = source[schema.SUBJECTS]
-            amendments.people, new = read_metadata(metadata, subjects, withdrawn)
+            amendments.people, new = read_metadata(metadata, subjects, withdrawn, draft.true_names)
             new = names.redacted_in(new, "value")
             amendments.attributes = redacted_again(new, amendments.attributes, "value", withdrawn)
         rows = write_dataset(draft.folder, name, source, amendments, **draft.about)

@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
 
+from szcorpus._amend.true_names import TrueNames, with_why
 from szcorpus._amend.withdrawn import Withdrawn
 from szcorpus._annotations.events import BACKGROUND, UNLABELLED, standard_type
 from szcorpus._annotations.vocabulary import TYPES
@@ -30,6 +31,7 @@ def read_corrections(
     durations: Mapping[str, float],
     other_datasets: Mapping[str, bool],
     withdrawn: Withdrawn,
+    true_names: TrueNames | None = None,
 ) -> list[Row]:
     """Return the rows for one dataset, whose recordings have these durations.
 
@@ -40,7 +42,8 @@ def read_corrections(
     table = corrections_table(read_text(Path(path).expanduser(), shown), shown)
     if table is None:
         return []
-    return list(corrections_by_line(table, durations, other_datasets, withdrawn, warn).values())
+    rows = corrections_by_line(table, durations, other_datasets, withdrawn, warn, true_names)
+    return list(rows.values())
 
 
 def corrections_table(text: str, shown: str) -> TextTable | None:
@@ -56,6 +59,7 @@ def corrections_by_line(
     other_datasets: Mapping[str, bool],
     withdrawn: Withdrawn,
     report: Callable[[str], None],
+    true_names: TrueNames | None = None,
 ) -> dict[int, Row]:
     """Do the work of `read_corrections`. `report` is told of whatever is left out."""
     shown = table.shown
@@ -65,14 +69,19 @@ def corrections_by_line(
     names = recording_names(durations)
     rows = {}
     withdrawn_lines = []
+    true_lines = []
     others = 0
     for row in table:
         name = recording_name(row)
+        if true_names and name not in names and true_names.recording(name) != name:
+            name = true_names.recording(name)
+            true_lines.append(row.line)
         if name in names:
             rows[row.line] = _correction(row, names[name], durations[names[name]])
         elif "/" not in name or name.partition("/")[0] not in other_datasets:
             if not withdrawn.has_recording(name):
-                raise table.error(row.line, unknown("recording", row.cell(RECORDING), durations))
+                cause = unknown("recording", row.cell(RECORDING), durations)
+                raise table.error(row.line, with_why(cause, true_names))
             withdrawn_lines.append(row.line)
         elif not other_datasets[name.partition("/")[0]]:
             others += 1
@@ -81,7 +90,20 @@ def corrections_by_line(
         report(f"{shown}: left out the rows of withdrawn people; remove them (line {lines})")
     if others:
         report(f"{shown}: left out {counted(others, 'row')} of other datasets; amend those too")
+    if true_names and true_names.are_hidden:
+        written, rows = rows, {line: _redacted(row, true_names) for line, row in rows.items()}
+        changed = [line for line in rows if rows[line] != written[line]]
+        has_text = any(row["reason"] for row in rows.values())
+        true_names.report(report, shown, true_lines, changed, has_text)
     return rows
+
+
+def _redacted(row: Row, true_names: TrueNames) -> Row:
+    span = (row["recording_id"], row["onset_s"], row["duration_s"])
+    texts = {column: row[column] for column in ("author", "reason") if row[column]}
+    if row["date"] and true_names.is_named_in(row["date"]):  # the review's own date may stay
+        texts["date"] = row["date"]
+    return row | {key: true_names.redacted(text, (*span, key)) for key, text in texts.items()}
 
 
 def recording_name(row: TextRow) -> str:

@@ -12,6 +12,7 @@ from szcorpus._amend.dataset import (
     read_amendments,
     read_source,
 )
+from szcorpus._amend.true_names import TrueNames
 from szcorpus._amend.withdraw import Withdrawal
 from szcorpus._amend.withdraw_steps import out_of_reach
 from szcorpus._replacing.corpus_folder import drafting
@@ -30,6 +31,7 @@ class DatasetDraft:
     source: RowsByTable
     amendments: Amendments
     about: Manifest
+    true_names: TrueNames
     withdrawn: int = 0
     out_of_reach: dict[str, str] = field(default_factory=dict)
 
@@ -40,18 +42,20 @@ def amending(catalog: Catalog, name: str, withdraw: Sequence[str]) -> Iterator[D
     files = catalog.files
     if withdraw:
         with replacing_together(files, name) as staging:
-            left = Withdrawal(catalog, name, withdraw)
+            true_names = TrueNames(catalog, name)
+            left = Withdrawal(catalog, name, withdraw, true_names)
             folder = left.stage(staging)
             if staging.folders:
                 folder = folder or staging.draft("datasets", name)
                 draft = DatasetDraft(
-                    folder, left.source, left.amendments, left.about, len(left.new)
+                    folder, left.source, left.amendments, left.about, true_names, len(left.new)
                 )
                 yield draft
         if staging.folders:
-            draft.out_of_reach = out_of_reach(files, left.leavers.mentions)
+            draft.out_of_reach = out_of_reach(files, left.leavers.mentions, true_names.are_hidden)
             return
     with drafting(files, "datasets", name, spare_draft=True) as folder:
         about = carried_over(catalog.manifest("datasets", name))
         link_tree(files.writable() / "datasets" / name / SIGNALS, folder / SIGNALS)
-        yield DatasetDraft(folder, read_source(catalog, name), read_amendments(files, name), about)
+        source, amendments = read_source(catalog, name), read_amendments(files, name)
+        yield DatasetDraft(folder, source, amendments, about, TrueNames(catalog, name))

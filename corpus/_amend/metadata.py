@@ -13,9 +13,23 @@ from functools import partial
 from pathlib import Path
 
 from szcorpus._amend.metadata_cells import InexactError, capped_age, parse_age, parse_sex, sex_words
-from szcorpus._amend.metadata_headers import KEEP, age_unit, identifying, kind_of, plain, years_in
-from szcorpus._amend.metadata_people import owners_of, without_withdrawn
+from szcorpus._amend.metadata_headers import (
+    KEEP,
+    age_unit,
+    identifying,
+    kind_of,
+    plain,
+    surely_identifying,
+    years_in,
+)
+from szcorpus._amend.metadata_people import (
+    check_all_known,
+    owners_of,
+    with_pseudonyms,
+    without_withdrawn,
+)
 from szcorpus._amend.metadata_sheet import Sheet, read_sheet
+from szcorpus._amend.true_names import TrueNames
 from szcorpus._amend.withdrawn import Withdrawn
 from szcorpus._errors import SzcorpusError, first_few, warn
 from szcorpus._text.decoding import read_text
@@ -28,16 +42,25 @@ _FAILED_FORMULA = re.compile(r"#([A-Z/0]+[!?]|#+)")
 
 
 def read_metadata(
-    path: str | os.PathLike[str], subjects: Sequence[Row], withdrawn: Withdrawn | None = None
+    path: str | os.PathLike[str],
+    subjects: Sequence[Row],
+    withdrawn: Withdrawn | None = None,
+    true_names: TrueNames | None = None,
 ) -> tuple[dict[str, Row], list[Row]]:
     """Return the `people` and the `attributes` of `Amendments`, for the source's `subjects`."""
     file = Path(path).expanduser()
     sheet = read_sheet(file, os.fspath(path))
+    hidden = true_names if true_names and true_names.are_hidden else None
+    true_lines: set[int] = set()
+    if sheet and hidden:
+        sheet, true_lines = with_pseudonyms(sheet, hidden)
     if sheet and withdrawn:
         sheet = without_withdrawn(sheet, [row["subject"] for row in subjects], withdrawn)
     if sheet is None or not sheet.rows:
         warn(f"{os.fspath(path)} has no rows, so the dataset now has no metadata")
         return {}, []
+    if hidden and not hidden.key:
+        check_all_known(sheet, [row["subject"] for row in subjects], hidden)
     id_place, owners = owners_of(sheet, [row["subject"] for row in subjects])
     places = _named_columns(sheet, id_place)
     people: dict[str, Row] = defaultdict(dict)
@@ -58,11 +81,17 @@ def read_metadata(
         exact, columns[f"{header} (as written)"] = _read_column(sheet, owners, place, parse)
         for subject, value in exact.items():
             people[subject][key] = value
+    if hidden:
+        places = _without_surely_identifying(sheet, places, hidden)
     for place in _without_identifying(sheet, places):
         name = _name_of(sheet.header[place])
         columns[name], _ = _read_column(sheet, owners, place, _parse_text)
         _warn_of_spellings(sheet, name, map(str, columns[name].values()))
     _warn_of_contradictions(sheet, subjects, people)
+    if hidden:
+        changed = _redact(sheet, columns, hidden)
+        lines = [line for line, subject in owners.items() if subject in changed]
+        hidden.report(warn, sheet.shown, true_lines, lines, any(columns.values()))
     attributes = [
         {"dataset": row["dataset"], "subject": row["subject"], "name": name, "value": value}
         for row in subjects
@@ -172,6 +201,41 @@ def _without_identifying(sheet: Sheet, places: Collection[int]) -> list[int]:
             f'To store one, rename it, as in "{sheet.header[min(doubts)]}{KEEP}"'
         )
     return [place for place in places if place not in doubts]
+
+
+def _without_surely_identifying(
+    sheet: Sheet, places: Collection[int], true_names: TrueNames
+) -> list[int]:
+    refused = {}
+    for place in places:
+        name = _name_of(sheet.header[place])
+        cells = [cell for cell in sheet.column(place) if cell.lower() not in NOTHING]
+        what = "a name" if true_names.is_named_in(name) else surely_identifying(name, cells)
+        if what:
+            refused[place] = f'"{sheet.header[place]}" ({what})'
+    if refused:
+        warn(
+            f"{sheet.shown}: not stored, as the dataset has pseudonyms: "
+            f"{', '.join(refused.values())}. Take such a column out before you commit the file"
+        )
+    return [place for place in places if place not in refused]
+
+
+def _redact(sheet: Sheet, columns: dict[str, dict[str, object]], true_names: TrueNames) -> set[str]:
+    """Take names and dates out of the values, and return the people whose values had some.
+
+    A site may be a word of people's names, so in a column to keep, only a whole name counts.
+    """
+    kept = {_name_of(header) for header in sheet.header if _name_of(header) != header}
+    changed = set()
+    for name, values in columns.items():
+        for subject, value in values.items():
+            if name in kept and true_names.key and not true_names.is_named_in(str(value)):
+                continue
+            values[subject] = true_names.redacted(str(value), (subject, name))
+            if values[subject] != value:
+                changed.add(subject)
+    return changed
 
 
 def _warn_of_capped(sheet: Sheet, owners: dict[int, str], place: int) -> None:

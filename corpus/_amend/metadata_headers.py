@@ -61,7 +61,7 @@ _DATE = re.compile(
     r"(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/. ]+(\d\d?|[^\W\d]{3,9})[-/. ]+(\d\d|\d{4})"
     r"|[^\W\d]{3,9}\.? \d\d?,? \d{4}|(19|20)\d\d[01]\d[0-3]\d)([ T]\d\d?:.*)?"
 )
-_PARTICLES = {"van", "von", "de", "der", "den", "di", "da", "del", "la", "le", "ten", "ter"}
+PARTICLES = {"van", "von", "de", "der", "den", "di", "da", "del", "la", "le", "ten", "ter"}
 
 
 def plain(text: str) -> str:
@@ -107,9 +107,15 @@ def identifying(header: str, cells: Sequence[str]) -> str | None:
     return None
 
 
+def surely_identifying(header: str, cells: Sequence[str]) -> str | None:
+    """Return what a pseudonymized dataset cannot hold, even if the header asks to keep it."""
+    has_dates = sum(bool(_DATE.fullmatch(cell)) for cell in cells) > len(cells) / 2
+    return identifying(header, ()) or ("dates" if has_dates else None)
+
+
 def _is_like_a_name(cell: str) -> bool:
     """Return whether a cell is like `Anna van Dijk`, `MEIER, Anna` or `A. Meier`."""
-    words = [word for word in re.split(r"[ ,.^]+", cell) if word and word not in _PARTICLES]
+    words = [word for word in re.split(r"[ ,.^]+", cell) if word and word not in PARTICLES]
     are_words = all(re.fullmatch(r"[^\W\d]+(['-][^\W\d]+)*", word) for word in words)
     is_capitalized = all(word[0].isupper() for word in words)
     return 2 <= len(words) <= 4 and are_words and is_capitalized and max(map(len, words)) > 3

@@ -7,8 +7,9 @@ from itertools import combinations
 
 from szcorpus._amend.metadata_headers import KEEP, kind_of
 from szcorpus._amend.metadata_sheet import Sheet
+from szcorpus._amend.true_names import TrueNames, with_why
 from szcorpus._amend.withdrawn import Withdrawn
-from szcorpus._errors import SzcorpusError, counted, first_few, warn
+from szcorpus._errors import SzcorpusError, counted, first_few, unknown, warn
 from szcorpus._text.decoding import normalized
 
 
@@ -37,6 +38,36 @@ def owners_of(sheet: Sheet, subjects: Sequence[str]) -> tuple[int, dict[int, str
         )
     _report(sheet, best, owners[best], subjects)
     return best, owners[best]
+
+
+def with_pseudonyms(sheet: Sheet, true_names: TrueNames) -> tuple[Sheet, set[int]]:
+    """Return the sheet with pseudonyms for its true ids, and the lines that had those."""
+    people = list(true_names.key.people.values()) if true_names.key else []
+    either_name = sorted({name for one in people for name in (one.subject, one.pseudonym) if name})
+    rows = {line: list(cells) for line, cells in sheet.rows.items()}
+    lines = set()
+    inexact = {}
+    for place in (place for place, name in enumerate(sheet.header) if kind_of(name) == "id"):
+        matches = _matches(set(sheet.column(place)), either_name)
+        for line, cells in rows.items():
+            name = matches.get(cells[place])
+            if name and true_names.subject(name) != name:
+                if cells[place] != normalized(name):
+                    inexact[cells[place]] = name
+                cells[place] = true_names.subject(name)
+                lines.add(line)
+    _warn_of_inexact(sheet, inexact)
+    return sheet._replace(rows=rows), lines
+
+
+def check_all_known(sheet: Sheet, subjects: Sequence[str], true_names: TrueNames) -> None:
+    """Raise for an unknown id. Without the key, it may be the true name of one of the people."""
+    places = [place for place, name in enumerate(sheet.header) if kind_of(name) == "id"]
+    known = set(map(_loose, subjects))
+    for line, cells in sheet.rows.items():
+        ids = [cells[place] for place in places if cells[place]]
+        if ids and known.isdisjoint(map(_loose, ids)):
+            raise sheet.error(line, with_why(unknown("subject", ids[0], subjects), true_names))
 
 
 def without_withdrawn(sheet: Sheet, subjects: Sequence[str], withdrawn: Withdrawn) -> Sheet:
@@ -74,12 +105,16 @@ def _matches(ids: Iterable[str], subjects: Sequence[str]) -> dict[str, str]:
     }
 
 
-def _report(sheet: Sheet, place: int, owners: dict[int, str], subjects: Sequence[str]) -> None:
-    ids = dict(zip(sheet.rows, sheet.column(place), strict=True))
-    inexact = {ids[line]: name for line, name in owners.items() if ids[line] != normalized(name)}
+def _warn_of_inexact(sheet: Sheet, inexact: dict[str, str]) -> None:
     if inexact:
         pairs = first_few(f'"{cell}" as {name}' for cell, name in inexact.items())
         warn(f"{sheet.shown}: {counted(len(inexact), 'id')} matched inexactly; read {pairs}")
+
+
+def _report(sheet: Sheet, place: int, owners: dict[int, str], subjects: Sequence[str]) -> None:
+    ids = dict(zip(sheet.rows, sheet.column(place), strict=True))
+    inexact = {ids[line]: name for line, name in owners.items() if ids[line] != normalized(name)}
+    _warn_of_inexact(sheet, inexact)
     keys = set(map(_loose, subjects))
     left_out: dict[str, list[str]] = {}
     for line, cell in ids.items():

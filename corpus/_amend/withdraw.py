@@ -15,6 +15,7 @@ from szcorpus._amend.dataset import (
 )
 from szcorpus._amend.mentions import Mentions, named_files
 from szcorpus._amend.name_hashes import EXPORTS, hashed_name, hidden_key, reserved
+from szcorpus._amend.true_names import TrueNames, with_why
 from szcorpus._amend.withdraw_results import Leavers, ResultCleaner, staged_manifest
 from szcorpus._amend.withdrawn import Withdrawn
 from szcorpus._errors import SzcorpusError, UsageError, first_few, unknown, warn
@@ -32,7 +33,10 @@ _FREE_TEXT = {"message", "reason", "value"}
 class Withdrawal:
     """A dataset's `source`, `amendments` and `about`, once the named people have left it."""
 
-    def __init__(self, catalog: Catalog, dataset: str, names: Sequence[str]) -> None:
+    def __init__(
+        self, catalog: Catalog, dataset: str, names: Sequence[str], true_names: TrueNames
+    ) -> None:
+        names = [true_names.subject(name) for name in names]
         self.catalog = catalog
         self.dataset = dataset
         self._manifest = catalog.manifest("datasets", dataset)
@@ -42,7 +46,8 @@ class Withdrawal:
         known = known_people(catalog, dataset, names)
         if absent := [n for n in names if n not in known and not withdrawn.has("subject", n)]:
             choices = (row["subject"] for row in source[schema.SUBJECTS])
-            raise SzcorpusError(f"{dataset}: {unknown('subject', absent[0], choices)}")
+            cause = with_why(unknown("subject", absent[0], choices), true_names)
+            raise SzcorpusError(f"{dataset}: {cause}")
         subjects = {known.get(name, name) for name in names}
         if all(row["subject"] in subjects for row in source[schema.SUBJECTS]):
             folder = catalog.files.shown(f"datasets/{dataset}")
@@ -71,7 +76,9 @@ class Withdrawal:
             withdrawn.rows(),
         )
         self.about = carried_over(self._manifest)
-        if self._manifest["kind"] == "edf":
+        if (
+            self._manifest["kind"] == "edf" and not true_names.are_hidden
+        ):  # or the key reserves them
             self.about["retired_names"] = self._retired_names(theirs)
 
     def stage(self, staging: Staging) -> Path | None:

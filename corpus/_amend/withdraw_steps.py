@@ -22,6 +22,10 @@ STEPS = {
     "git's history": "Old commits of your tables, params.yaml and results still name them. Rewrite "
     "the history, as with `git filter-repo --replace-text`, force-push it, and replace each clone.",
 }
+_KEY_STEP = {
+    "the key of the pseudonyms": "It and its backups still have their name and their files' paths. "
+    "Leave those rows in it: ingest needs them to check the key, and to keep the person out."
+}
 
 
 def warn_of_reach(dataset: str, places: dict[str, str]) -> None:
@@ -31,9 +35,9 @@ def warn_of_reach(dataset: str, places: dict[str, str]) -> None:
         warn(f"{dataset}: these places are out of the withdrawal's reach:{steps}")
 
 
-def out_of_reach(files: Files, mentions: Mentions) -> dict[str, str]:
+def out_of_reach(files: Files, mentions: Mentions, has_key: bool) -> dict[str, str]:
     """Return the steps for each place. The first is any path in the corpus that names them."""
     paths = entries_in(files.writable())
     named = sorted(path for path in paths if mentions.redacted(path) != path)
     advice = f"Your own names in the corpus may be theirs; check {first_few(named)}."
-    return ({"your files": advice} if named else {}) | STEPS
+    return ({"your files": advice} if named else {}) | (_KEY_STEP if has_key else {}) | STEPS
