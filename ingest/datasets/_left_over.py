@@ -20,6 +20,7 @@ _HARMLESS = re.compile(
     r"(.*/)?((read.?me|licen[cs]e|copying|citation|changes|changelog|authors|synthetic)[^/]*"
     r"|(sha\d+|md5)sums?(\.txt)?|records|thumbs\.db|desktop\.ini|index\.html|robots\.txt"
     r"|dataset_description\.json|participants\.(tsv|json)"
+    r"|datasheet\.md|croissant\.json|about\.ya?ml"
     r"|([^/]*_)?(channels|electrodes|scans|sessions|coordsystem|physio|stim)\.(tsv|json)(\.gz)?"
     r"|([^/]*_)?(eeg|ecg|emg|mov)\.json"
     r"|[^/]*\.(md5|sha\d+|dvc|jpe?g|png|gif|bmp|tiff?|svg"
