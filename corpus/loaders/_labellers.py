@@ -186,13 +186,16 @@ def _people_in_time(catalog: Catalog, dataset: str) -> Iterator[Timeline]:
     assumed = findings.filter(code="order-assumed", severity="warning")
     unordered = set(recordings.join(assumed, on="recording_id", how="semi")["subject"])
     refused = "\n".join(findings.filter(severity="error")["recording_id"].drop_nulls())
+    masked = set(findings.filter(code="date-masked")["recording_id"])  # shifting would hide that
     has_dates = dates != "placeholder" and not _share_one_date(recordings)
     for (subject,), of_person in recordings.group_by("subject", maintain_order=True):
         rows = of_person.to_dicts()
         lacks_a_file = _is_named(subject, rows, refused)
         for earlier, later in pairwise(rows):
             is_shifted = dates == "shifted" and earlier["session"] != later["session"]
-            pause_s = _pause(earlier, later, has_dates and not (is_shifted or subject in unordered))
+            is_masked = earlier["recording_id"] in masked or later["recording_id"] in masked
+            is_doubtful = is_shifted or is_masked or subject in unordered
+            pause_s = _pause(earlier, later, has_dates and not is_doubtful)
             may_hold_it = lacks_a_file and pause_s is not None and pause_s > _SHORTEST_FILE_S
             earlier["pause_s"] = None if may_hold_it else pause_s
         rows[-1]["pause_s"] = None
