@@ -4,7 +4,7 @@
 """
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from szcorpus._store import schema
@@ -91,6 +91,15 @@ def faults_by_recording(catalog: Catalog, dataset: str) -> dict[str, list[Fault]
     return faults
 
 
+def clipped_to(faults: Iterable[Fault], spans: Sequence[tuple[float, float]]) -> Iterator[Fault]:
+    """Yield the parts of the faults that lie in these spans."""
+    for fault in faults:
+        for first_s, last_s in spans:
+            start_s, stop_s = max(fault.start_s, first_s), min(fault.stop_s, last_s)
+            if start_s < stop_s:
+                yield fault._replace(start_s=start_s, stop_s=stop_s)
+
+
 def covered_seconds(faults: Iterable[Fault]) -> float:
     """Return the time that at least one of these faults covers."""
     seconds = 0.0
@@ -102,12 +111,13 @@ def covered_seconds(faults: Iterable[Fault]) -> float:
 
 
 def fault_summary(
-    catalog: Catalog, dataset: str, only: Collection[str] | None = None
+    catalog: Catalog, dataset: str, only: Mapping[str, Sequence[tuple[float, float]]] | None = None
 ) -> FaultSummary:
-    """Sum up the faults of a dataset, or of `only` these of its recordings."""
+    """Sum up the faults of a dataset, or of `only` these spans, by recording."""
     recordings = read_rows(catalog, schema.RECORDINGS, dataset)
-    if only is not None:
-        recordings = [row for row in recordings if row["recording_id"] in only]
+    if only is None:
+        only = {row["recording_id"]: [(0.0, row["duration_s"])] for row in recordings}
+    recordings = [row for row in recordings if row["recording_id"] in only]
     measured = {row["recording_id"]: row for row in recordings if row["quality_rules"] is not None}
     by_kind = dict.fromkeys(FAULT_KINDS, 0.0)
     if not measured:
@@ -119,11 +129,13 @@ def fault_summary(
         if present and name in measured:  # a derived pair was measured at its two electrodes
             is_pair = measured[name]["montage"] == "bipolar"
             sources[name].update(label.split(" - ") if is_pair else [label])
-    channel_s = sum(len(sources[name]) * row["duration_s"] for name, row in measured.items())
+    channel_s = sum(
+        len(sources[name]) * (stop - start) for name in measured for start, stop in only[name]
+    )
 
     by_channel: dict[tuple[str, str], list[Fault]] = defaultdict(list)
     for name, faults in faults_by_recording(catalog, dataset).items():
-        for fault in faults if name in measured else ():
+        for fault in clipped_to(faults, only[name]) if name in measured else ():
             by_channel[name, fault.channel].append(fault)
             by_kind[fault.kind] = by_kind.get(fault.kind, 0.0) + fault.stop_s - fault.start_s
     faulty_s = sum(map(covered_seconds, by_channel.values()))

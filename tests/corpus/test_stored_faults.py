@@ -67,7 +67,7 @@ def test_measuring_is_no_difference(siena, tmp_path):
     later = store_faults(shutil.copytree(siena, tmp_path / "later"), "siena", FAULTS)
     assert sz.diff(siena, later) == []
     sheet = tmp_path / "people.csv"
-    sheet.write_text("subject,ward\nPN00,3\n")
+    sheet.write_text("subject,ward\nPN00,3\nPN01,3\nPN02,4\n")
     sz.amend(later, dataset="siena", metadata=sheet)
     assert {change.what for change in sz.diff(siena, later)} == {"attribute"}
 
