@@ -10,6 +10,7 @@ from szcorpus._errors import SzcorpusError, unknown, warn
 from szcorpus._store.about import ABOUT, DESCRIPTION_KEYS, source_credit
 from szcorpus._store.licenses import known_license
 from szcorpus._store.manifest import Manifest
+from szcorpus._text.decoding import read_text
 from szcorpus._text.yaml_files import read_yaml
 
 _OTHER_SPELLINGS = {
@@ -70,7 +71,19 @@ def read_about(path: str | os.PathLike[str]) -> dict[str, Any]:
             about[key] = None if value in _NULL else _READERS[key](value)
         except ValueError as error:
             raise SzcorpusError(f"{path}: {written} {error}") from None
+    _warn_of_lost_numbers(path, str(content))
     return {key: value for key, value in about.items() if value}
+
+
+def _warn_of_lost_numbers(path: str | os.PathLike[str], values: str) -> None:
+    """Warn of `ethics: IRB #2024-117`, whose number is a comment to YAML."""
+    for number, line in enumerate(read_text(path).split("\n"), 1):
+        comment = re.match(r"\s*[^#\s][^#]*\s(# ?[\w/-]*\d)", line)
+        if comment and comment[1] not in values:
+            warn(
+                f'{path}, line {number}: "{comment[1][:80]}" starts a comment, which is left out; '
+                "if it belongs to the text, put that in quotes"
+            )
 
 
 def _plain(key: str) -> str:

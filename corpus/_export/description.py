@@ -17,6 +17,7 @@ _MARKUP = re.compile(r"[\\`*\[\]|~]|&(?=#?\w+;)|(?<![^\W_])_|_(?![^\W_])|^[#>+=-
 def markdown(text: str) -> str:
     """Return one line that Markdown shows as it is, with no link, emphasis, heading or HTML."""
     escaped = _MARKUP.sub(r"\\\g<0>", " ".join(text.split()))
+    escaped = re.sub(r"^(\d+)([.)] )", r"\1\\\2", escaped)  # or else it starts a list
     return escaped.replace("<", "&lt;")
 
 
