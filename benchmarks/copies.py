@@ -1,17 +1,22 @@
 """The search for copies, on made-up hashes of 7,000 and of 70,000 recordings."""
 
 from collections.abc import Iterator
+from dataclasses import asdict
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from benchmarks.measure import Row, medians, timed
+from benchmarks.measure import Row, medians, scratch, timed
 from szcorpus._store import schema
-from szcorpus._store.copies import CHANNEL_CODES, find_copies
-from szcorpus._store.write_tables import arrow_table
+from szcorpus._store.catalog import Catalog
+from szcorpus._store.copies import CHANNEL_CODES, find_copies, read_hashes
+from szcorpus._store.traits import Credit
+from szcorpus._store.write_tables import arrow_table, write_folder
 
+SIZES = 7_000, 70_000
 HASHES = 200
 """Per recording, as in one of 12 minutes."""
 EXCERPT = 10
@@ -35,15 +40,23 @@ def hash_table(recordings: int) -> Any:
     return arrow_table(schema.SAMPLE_HASHES, columns)
 
 
-def search(table: Any) -> None:
-    copies = find_copies(table)
-    if copies is None or len(copies) != len(table) // 100:
+def search(corpus: Path, recordings: int) -> None:
+    copies = find_copies(read_hashes(Catalog(corpus), [str(recordings)]))
+    if copies is None or len(copies) != recordings // 100:
         raise RuntimeError("the search did not find exactly the planted copies")
 
 
 def rows() -> Iterator[Row]:
-    searches = [partial(search, hash_table(recordings)) for recordings in (7_000, 70_000)]
-    few, many = medians(5, *(partial(timed, one) for one in searches))
+    with scratch() as corpus:
+        for recordings in SIZES:
+            folder = corpus / "datasets" / str(recordings)
+            folder.mkdir(parents=True)
+            tables = dict.fromkeys(schema.tables_of("datasets"))
+            tables[schema.SAMPLE_HASHES] = hash_table(recordings)
+            about: dict[str, Any] = {"parameters": {}, "credit": asdict(Credit())}
+            write_folder(folder, folder.name, tables, kind="edf", synthetic=True, **about)
+        searches = [partial(search, corpus, recordings) for recordings in SIZES]
+        few, many = medians(7, *(partial(timed, one) for one in searches))
     yield Row(
         "Search 70,000 recordings for copies",
         f"{many:.3g} s",

@@ -11,6 +11,7 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
@@ -33,6 +34,8 @@ _LONGEST_GAP_S = 120
 """Matches that are further apart are separate spans."""
 _MOST_PAIRED = 32
 """If more recordings share a hash, each is paired only with the next, so the work stays linear."""
+_LOOKUP_SIZE = 1 << 22
+_BLOCK = 1 << 16
 
 
 def read_hashes(catalog: Catalog, datasets: Iterable[str]) -> Any:
@@ -54,44 +57,51 @@ def find_copies(hashes: Any) -> pl.DataFrame | None:
     """
     import pyarrow.compute as pc
 
-    keys = pc.list_flatten(hashes["hashes"]).to_numpy() // CHANNEL_CODES
-    keys.sort()
-    repeated = keys[1:][keys[1:] == keys[:-1]]
-    if not len(repeated):  # the usual case, which spares an ingest the import of polars
+    hashes = hashes.combine_chunks()
+    flat = pc.list_flatten(hashes["hashes"]).to_numpy()
+    places = _places_of_repeats(flat)
+    if not len(places):  # the usual case, which spares an ingest the import of polars
         return None
-    spans = _spans(_pairs(_shared(hashes, repeated)))
-    names = hashes["recording_id"]
-    return (
-        spans.with_columns(
-            recording_id=_names_at(names, spans["row"]),
-            other_id=_names_at(names, spans["row_other"]),
-        ).select("recording_id", "other_id", "start_s", "stop_s", "offset_s")
-        if len(spans)
-        else None
-    )
-
-
-def _names_at(names: Any, rows: pl.Series) -> pl.Series:
     import polars as pl
 
-    return pl.Series(names).gather(rows)
-
-
-def _shared(hashes: Any, repeated: Any) -> pl.DataFrame:
-    """Return a row for each of the `repeated` hashes in each recording, sorted by hash."""
-    import polars as pl
-    import pyarrow.compute as pc
-
-    flat = pl.Series(pc.list_flatten(hashes["hashes"]))
-    places = (flat // CHANNEL_CODES).is_in(pl.Series(repeated).unique().implode()).arg_true()
     ends = np.cumsum(pc.list_value_length(hashes["hashes"]).to_numpy())
     columns = {
-        "key": flat.gather(places) // CHANNEL_CODES,
-        "row": ends.searchsorted(places.to_numpy(), "right"),
-        "channel": (flat.gather(places) % CHANNEL_CODES).cast(pl.UInt8),
-        "time_s": pl.Series(pc.list_flatten(hashes["times_s"])).gather(places).cast(pl.Float64),
+        "key": flat[places] // CHANNEL_CODES,
+        "row": ends.searchsorted(places, "right"),
+        "channel": (flat[places] % CHANNEL_CODES).astype(np.uint8),
+        "time_s": pc.list_flatten(hashes["times_s"]).to_numpy()[places].astype(np.float64),
     }
-    return pl.DataFrame(columns).sort("key", maintain_order=True)
+    spans = _spans(_pairs(pl.DataFrame(columns).sort("key", maintain_order=True)))
+    if spans.is_empty():
+        return None
+    names = pl.Series(hashes["recording_id"])
+    spans = spans.with_columns(
+        recording_id=names.gather(spans["row"]), other_id=names.gather(spans["row_other"])
+    )
+    return spans.select("recording_id", "other_id", "start_s", "stop_s", "offset_s")
+
+
+def _places_of_repeats(hashes: NDArray[np.int64]) -> NDArray[np.intp]:
+    """Return the places of the hashes that occur more than once, on whatever channel.
+
+    Sorting 32 bits of each, and looking up fewer still, rules out nearly all at little cost.
+    """
+    short = np.empty(len(hashes), np.uint32)
+    np.floor_divide(hashes, CHANNEL_CODES, out=short, casting="unsafe")
+    short.sort()
+    may_repeat = np.zeros(_LOOKUP_SIZE, np.bool_)
+    may_repeat[short[1:][short[1:] == short[:-1]] % _LOOKUP_SIZE] = True
+    found = [np.empty(0, np.intp)]
+    for start in range(0, len(hashes), _BLOCK):
+        slots = (hashes[start : start + _BLOCK] // CHANNEL_CODES) & (_LOOKUP_SIZE - 1)
+        found.append(start + np.flatnonzero(may_repeat[slots]))
+    places = np.concatenate(found)
+    keys = hashes[places] // CHANNEL_CODES
+    order = keys.argsort()
+    repeats = np.flatnonzero(np.diff(keys[order]) == 0)
+    is_repeated = np.zeros(len(places), np.bool_)
+    is_repeated[order[repeats]] = is_repeated[order[repeats + 1]] = True
+    return places[is_repeated]
 
 
 def _pairs(shared: pl.DataFrame) -> pl.DataFrame:
