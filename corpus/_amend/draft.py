@@ -14,6 +14,7 @@ from szcorpus._amend.dataset import (
 )
 from szcorpus._amend.true_names import TrueNames
 from szcorpus._amend.withdraw import Withdrawal
+from szcorpus._amend.withdraw_copies import redact_copy_findings
 from szcorpus._amend.withdraw_steps import out_of_reach
 from szcorpus._replacing.corpus_folder import drafting
 from szcorpus._replacing.together import replacing_together
@@ -51,6 +52,7 @@ def amending(catalog: Catalog, name: str, withdraw: Sequence[str]) -> Iterator[D
                     folder, left.source, left.amendments, left.about, true_names, len(left.new)
                 )
                 yield draft
+                redact_copy_findings(catalog, name, left.leavers.own)
         if staging.folders:
             draft.out_of_reach = out_of_reach(files, left.leavers.mentions, true_names.are_hidden)
             return
