@@ -47,7 +47,11 @@ def read_rows(catalog: Catalog, table: schema.Table, folder: str) -> list[dict[s
     if not catalog.holding(table, [folder]):
         return []
     file = pq.ParquetFile(io.BytesIO(catalog.table_bytes(table, folder)))
-    return [dict.fromkeys(table.names) | row for row in file.read(use_threads=False).to_pylist()]
+    arrow = file.read(use_threads=False)
+    if table is schema.SAMPLE_HASHES:  # as arrays, since millions of Python numbers are slow
+        columns = (arrow[name].to_numpy() for name in table.names)
+        return [dict(zip(table.names, row, strict=True)) for row in zip(*columns, strict=True)]
+    return [dict.fromkeys(table.names) | row for row in arrow.to_pylist()]
 
 
 def polars_types(table: schema.Table) -> dict[str, Any]:
