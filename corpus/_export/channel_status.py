@@ -65,7 +65,9 @@ def channels_table(tree: Tree, pieces: Sequence[Piece]) -> str:
         units = {row["unit"] for row in rows if row["present"]} or {first["unit"]}
         unit = units.pop() if len(units) == 1 else None  # the recordings may disagree on it
         line = [cell(first["name"]), first["type"], cell(unit or None)]
-        if faults:
+        if faults and first["type"] == "MISC" and first["name"] not in faults:
+            line += ["n/a", "not measured"]  # the rules are for voltages of the body
+        elif faults:
             having = [piece for piece, row in zip(pieces, rows, strict=True) if row["present"]]
             line += _status(having, faults.get(first["name"], {}))
         lines.append(line)
