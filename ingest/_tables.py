@@ -8,6 +8,7 @@ from szcorpus._amend.dataset import SOURCE_TABLES, RowsByTable
 from szcorpus._problems import Problem
 from szcorpus._store import schema
 from szcorpus.ingest._conversion.job import JobResult
+from szcorpus.ingest._conversion.measuring import QUALITY_RULES
 from szcorpus.ingest._planning.placing import Planned, Recording
 
 
@@ -36,6 +37,10 @@ def dataset_rows(
                 rows[schema.CHANNELS].append(key | row)
             rows[schema.ANNOTATIONS] += (key | event for event in _event_rows(recording))
             rows[schema.UNLABELLED] += (key | span._asdict() for span in recording.unlabelled)
+            if measured := file.result.measured.get(recording.stem):
+                rows[schema.QUALITY] += (key | fault._asdict() for fault in measured.faults)
+                hashes = {"hashes": measured.hashes, "times_s": measured.times_s}
+                rows[schema.SAMPLE_HASHES].append(key | hashes)
     for finding in sorted(set(findings), key=lambda f: (f.stem or "", f.code, f.message)):
         about = {"dataset": name, "recording_id": finding.stem and f"{name}/{finding.stem}"}
         rows[schema.FINDINGS].append(about | finding._asdict())
@@ -63,7 +68,7 @@ def _recording_row(
         "source_path": entry.path,
         "source_rate_hz": float(source_rate),
         "source_hash": file.result.source_hash,
-        "quality_rules": None,
+        "quality_rules": QUALITY_RULES if recording.stem in file.result.measured else None,
     }
 
 

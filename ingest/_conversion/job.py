@@ -1,9 +1,9 @@
-"""The work on one source file: hash it, then keep or convert each of its recordings."""
+"""The work on one source file: hash it, then keep or convert, and measure, each recording."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import partial
 from pathlib import Path
@@ -16,9 +16,10 @@ from szcorpus._signals.layout import Layout, chunking
 from szcorpus._signals.writer import TooWideError, keep_or_write, write_narrowest
 from szcorpus._store.inputs import inputs_key
 from szcorpus._system.workers import Advance
-from szcorpus.ingest._conversion.mixer import Mixer
+from szcorpus.ingest._conversion.measuring import EarlierMeasured, Measured, Meter, earlier_measured
+from szcorpus.ingest._conversion.mixer import BLOCK_SAMPLES, Mixer
 from szcorpus.ingest._conversion.recipe import Recipe
-from szcorpus.ingest._edf.file import Edf, RefusedError
+from szcorpus.ingest._edf.file import Channel, Edf, RefusedError
 from szcorpus.ingest._edf.records import Segment
 from szcorpus.ingest._formats.any_file import Blocks, reading
 
@@ -32,12 +33,25 @@ class Job:
     recipe: Recipe
     segments: dict[str, Segment]
     """The part of the file that each recording covers, by the recording's name in the dataset."""
+    earlier: Mapping[str, EarlierMeasured] = field(default_factory=dict)
+    """What an earlier ingest measured for these recordings."""
+    measures: bool = True
 
 
 class JobResult(NamedTuple):
     source_hash: str
     signal_hashes: dict[str, str]
     converted: bool
+    measured: Mapping[str, Measured] = {}
+
+
+def with_earlier_measured(jobs: Sequence[Job], live: Path) -> list[Job]:
+    """Give each job what the dataset in `live` holds of its faults and hashes, to reuse."""
+    earlier = earlier_measured(live)
+    return [
+        replace(job, earlier={stem: earlier[stem] for stem in job.segments if stem in earlier})
+        for job in jobs
+    ]
 
 
 def run_job(live: Path, draft: Path, job: Job, advance: Advance) -> JobResult | RefusedError:
@@ -59,20 +73,50 @@ def _store(live: Path, draft: Path, job: Job, blocks: Blocks, advance: Advance) 
     unsigned = [channel.first for channel in channels if channel.first in job.edf.unsigned]
     quirks = [*unsigned, *job.edf.decoding]
     hashes = {}
+    measured = {}
     converted = False
     for stem, segment in job.segments.items():
         origin = inputs_key(
             *quirks, code=CONVERSION, source=source_hash, part=segment, settings=job.recipe.stated()
         )
-        write = partial(convert, job, blocks, segment, origin, advance)
+        metered = _MeteredBlocks(job, blocks)
+        write = partial(convert, job, metered if job.measures else blocks, segment, origin, advance)
         signal, is_new = keep_or_write(live, draft, stem, origin, write)
         converted |= is_new
+        earlier = job.earlier.get(stem)
+        if earlier and (earlier.source_hash, earlier.signal_hash) == (source_hash, signal.hash):
+            measured[stem] = earlier.measured
+        elif job.measures:
+            if not is_new:
+                for _ in metered(segment, channels, BLOCK_SAMPLES / job.recipe.rate_hz):
+                    advance(0)
+            measured[stem] = metered.meter.result()
         if not is_new:
             advance(signal.layout.duration_s)
         hashes[stem] = signal.hash
     if _size_and_mtime(job.edf) != before:
         raise job.edf.refusal("unreadable-file", "it changed while it was being read")
-    return JobResult(source_hash, hashes, converted)
+    return JobResult(source_hash, hashes, converted, measured)
+
+
+class _MeteredBlocks:
+    """A reader that shows each block to a meter. Reading again, for 32 bits, starts a new one."""
+
+    meter: Meter
+
+    def __init__(self, job: Job, blocks: Blocks) -> None:
+        self._job = job
+        self._blocks = blocks
+
+    def __call__(
+        self, segment: Segment, channels: Sequence[Channel], seconds: float
+    ) -> Iterator[list[NDArray[Any]]]:
+        edf, recipe = self._job.edf, self._job.recipe
+        duration_s = sample_count(edf, segment, recipe.rate_hz) / recipe.rate_hz
+        self.meter = Meter(edf, recipe, duration_s)
+        for block in self._blocks(segment, channels, seconds):
+            self.meter.add(block)
+            yield block
 
 
 def _size_and_mtime(edf: Edf) -> list[tuple[int, int]]:

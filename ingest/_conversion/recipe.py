@@ -22,6 +22,8 @@ from szcorpus.ingest._edf.file import Channel, Edf
 from szcorpus.ingest._edf.sample_checks import report_ranges
 from szcorpus.ingest._options import Options
 
+_ONLY_FOR_FAULTS = ("input_names", "reference")
+
 
 class StoredChannel(NamedTuple):
     """A stored channel: input `plus` minus input `minus`, where None means zero."""
@@ -53,6 +55,10 @@ class Recipe:
     rows: list[StoredChannel] = field(default_factory=list)
     extras: list[ExtraChannel] = field(default_factory=list)
     """These are stored after `rows`, and have their own inputs."""
+    input_names: list[str] = field(default_factory=list)
+    """The electrode, pair or name that each of `inputs` stands for."""
+    reference: str | None = None
+    """The electrode that the others were recorded against, if that is known."""
 
     @property
     def stored_channels(self) -> list[StoredChannel | ExtraChannel]:
@@ -64,7 +70,8 @@ class Recipe:
 
     def stated(self) -> dict[str, Any]:
         """Return the fields that an array's origin hashes. Empty `extras` are left out."""
-        return {key: value for key, value in vars(self).items() if key != "extras" or value}
+        fields = {key: value for key, value in vars(self).items() if key not in _ONLY_FOR_FAULTS}
+        return {key: value for key, value in fields.items() if key != "extras" or value}
 
 
 def make_recipe(
@@ -83,6 +90,7 @@ def make_recipe(
     is_rereferenced = False
     if recipe.montage == "source":
         maker.keep_source()
+        recipe.reference = _reference_of(match, notes.reference)
     elif match.is_bipolar and not (montage == "average" and has_electrodes):
         maker.keep_pairs(match)
     else:
@@ -97,6 +105,13 @@ def make_recipe(
         used = [source.channel for source in (*recipe.inputs, *extras) if source]
         report_references(edf, listed, used, notes.reference)
     return recipe
+
+
+def _reference_of(match: Match, listed_reference: str | None) -> str:
+    """Return the reference that all electrodes share, or an empty text."""
+    if listed_reference and match.references <= {"", "REF"}:
+        return listed_reference
+    return next(iter(match.references)) if len(match.references) == 1 else ""
 
 
 @dataclass
@@ -136,7 +151,7 @@ class _RecipeMaker:
         for name in names:
             row = StoredChannel(name)
             if name.lower() in positions:
-                row = StoredChannel(name, *self._use(positions[name.lower()]))
+                row = StoredChannel(name, *self._use(positions[name.lower()], name))
             self.recipe.rows.append(row)
 
     def _source_candidates(self) -> list[int]:
@@ -190,9 +205,9 @@ class _RecipeMaker:
         for name, pair in zip(BIPOLAR, PAIRS, strict=True):
             row = StoredChannel(name)
             if pair in match.pairs:
-                row = StoredChannel(name, *self._use(match.pairs[pair]))
+                row = StoredChannel(name, *self._use(match.pairs[pair], name))
             elif pair in match.reversed_pairs:
-                term = self._use(match.reversed_pairs[pair])
+                term = self._use(match.reversed_pairs[pair], name)
                 row = StoredChannel(name, term.source_name, minus=term.input)
                 message = f'negated "{term.source_name}" to give {name}'
                 self.edf.report("note", "reversed-pair", message)
@@ -200,16 +215,15 @@ class _RecipeMaker:
 
     def rereference(self, match: Match, listed_reference: str | None) -> None:
         terms: dict[str, _Term] = {}
-        reference = next(iter(match.references)) if len(match.references) == 1 else ""
-        if listed_reference and match.references <= {"", "REF"}:
-            reference = listed_reference
+        reference = _reference_of(match, listed_reference)
+        self.recipe.reference = reference
         if reference in ELECTRODES and reference not in match.electrodes:
             terms[reference] = _Term(reference, None)
             self.edf.report("note", "reference-electrode", f"{reference} is the reference, so 0 µV")
         self._require(len(terms) + len(match.electrodes), len(ELECTRODES), "electrodes")
         for electrode in ELECTRODES:
             if electrode in match.electrodes:
-                terms[electrode] = self._use(match.electrodes[electrode])
+                terms[electrode] = self._use(match.electrodes[electrode], electrode)
         if len(match.references) > 1:
             names = ", ".join(sorted(name or "none given" for name in match.references))
             message = f"its electrodes have different references ({names}); treated them as one"
@@ -280,8 +294,8 @@ class _RecipeMaker:
             message = f"its channels.tsv marks {first_few(bad)} as bad; treated like any other"
             edf.report("warning", "marked-bad", message)
 
-    def _use(self, indexes: Sequence[int]) -> _Term:
-        """Add the first of these source channels to the inputs."""
+    def _use(self, indexes: Sequence[int], name: str) -> _Term:
+        """Add the first of these source channels to the inputs, as the electrode or pair `name`."""
         edf = self.edf
         channel = edf.channels[indexes[0]]
         if len(indexes) > 1:
@@ -291,6 +305,7 @@ class _RecipeMaker:
         if fault := rate_fault(edf, channel):
             raise edf.refusal("bad-channel", fault)
         self.recipe.inputs.append(Input(indexes[0], *calibration))
+        self.recipe.input_names.append(name)
         return _Term(channel.label, len(self.recipe.inputs) - 1)
 
     def _require(self, count: int, total: int, what: str) -> None:
