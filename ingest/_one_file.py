@@ -1,7 +1,7 @@
 """One file's signals as a corpus of their own, for a detector. No label is read."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -68,6 +68,7 @@ def ingest_file(path: Path, shown: str, scratch: Path, parameters: Mapping[str, 
     scratch.mkdir(parents=True)
     source = _OneSource(path.absolute(), printable(shown), scratch, options_from(parameters))
     plan = make_plan(Dataset("one file", [], _entries), source)
+    plan = [replace(planned, job=replace(planned.job, measures=False)) for planned in plan]
 
     folder = scratch / "corpus" / "datasets" / DATASET
     folder.mkdir(parents=True)
