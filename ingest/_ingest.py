@@ -7,7 +7,14 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from szcorpus._amend.dataset import amended, read_amendments, write_dataset
+from szcorpus._amend.dataset import (
+    CORRECTION_FINDING,
+    RowsByTable,
+    amended,
+    read_amendments,
+    write_dataset,
+)
+from szcorpus._amend.key_note import using_key
 from szcorpus._amend.withdrawn import Withdrawn
 from szcorpus._errors import SzcorpusError, counted, first_few
 from szcorpus._options import Parallel
@@ -16,6 +23,7 @@ from szcorpus._replacing.corpus_folder import drafting
 from szcorpus._signals.layout import SIGNALS, stored_bytes
 from szcorpus._signals.writer import clear_earlier_attempt, finish_signals, stems_to_keep
 from szcorpus._store import schema
+from szcorpus._store.about import kept_about
 from szcorpus._store.catalog import Catalog, check_name
 from szcorpus._store.location import Files
 from szcorpus._store.manifest import earlier_manifest
@@ -33,11 +41,11 @@ from szcorpus.ingest._marks.unknown_texts import write_unknown_texts
 from szcorpus.ingest._missing.keeper import Keeper
 from szcorpus.ingest._missing.stored import StoredDataset
 from szcorpus.ingest._options import IngestOptions, Options
-from szcorpus.ingest._planning.bids_names import EarlierNames
 from szcorpus.ingest._planning.leaving_out import LeavingOut, withdraw_stored
 from szcorpus.ingest._planning.placing import Planned
 from szcorpus.ingest._planning.plan import assigned_names, make_plan
-from szcorpus.ingest._source import Source, first_run
+from szcorpus.ingest._pseudonyms.naming import Naming
+from szcorpus.ingest._source import Source
 from szcorpus.ingest._summary import Summary, dry_run_summary, summary_of
 from szcorpus.ingest._tables import StoredFile, dataset_rows
 
@@ -70,6 +78,7 @@ def ingest(
     labels: str = Options.labels,
     progress: Progress = no_progress,
     write_marks: str | os.PathLike[str] | None = None,
+    pseudonyms: str | os.PathLike[str] | None = None,
     **parameters: Any,
 ) -> Summary:
     """Convert a dataset into the corpus. When run again, it converts only what has changed.
@@ -100,37 +109,47 @@ def ingest(
     options = dataset_kind.options({"labels": labels, **parameters})
     workers = Workers(jobs, scheduler, progress)
     files = open_files(corpus)
+    naming = Naming(files, name, pseudonyms, options)
+    leavers = naming.true_names(as_list(withdraw))
     if not dry_run:
-        withdraw_stored(files.location, name, as_list(withdraw))
+        with using_key(name, pseudonyms):
+            withdraw_stored(files.location, name, list(map(naming.stored_name, leavers)))
+    drop = as_list(drop_stored)
     keeper = Keeper(
-        StoredDataset(Catalog(corpus), name, keep_missing, as_list(drop_stored)), dataset
+        StoredDataset(Catalog(corpus), name, keep_missing, drop, naming.revealed), dataset
     )
     root = keeper.root_in(Path(source).expanduser())
     live = files.writable() / "datasets" / name
     _check_target(files, root, kind, name)
+    naming.check_place(root)
     listing = Source(kind, root.absolute(), options)
-    earlier_names = EarlierNames(files, name, first_run(listing))
+    earlier_names = naming.earlier_names(listing)
     withdrawn = Withdrawn(name, read_amendments(files, name).withdrawals)
-    leaving = LeavingOut(listing, withdrawn, as_list(withdraw))
-    settings = dataset_kind.stored_options(options)
-    settings["marks"] = listing.meanings.declared.digest
+    leaving = LeavingOut(listing, withdrawn, leavers, naming.stored_name)
+    marks = listing.meanings.declared.digest
+    settings = naming.settings(dataset_kind.stored_options(options) | {"marks": marks})
     plan = make_plan(keeper.prepare(listing, settings), listing, earlier_names, leaving)
+    naming.rename(plan, listing, leaving)
     if write_marks is not None:
         write_unknown_texts(Path(write_marks).expanduser(), listing.meanings, options.encoding)
-    credit = dataset.credit(listing) if callable(dataset.credit) else dataset.credit
+    credit = naming.credit(dataset, listing)
     earlier_stems = set(files.folders(f"datasets/{name}/{SIGNALS}"))
     synthetic = keeper.check_plan(listing, plan, is_synthetic(plan, listing))
     if not keeper.kept:
         _check_usable(plan, listing, dataset.expected, replaces=bool(earlier_stems) and not dry_run)
     if dry_run:
         rows = dataset_rows(name, list(map(_as_if_stored, plan)), listing.findings)
-        rows = amended(name, keeper.with_kept(rows, None), read_amendments(files, name))
+        given = keeper.with_kept(rows, None)
+        rows = _in_full(amended(name, naming.hidden(given), read_amendments(files, name)), given)
         return dry_run_summary(summary_of(name, synthetic, rows, 0, earlier_stems), rows, listing)
+    earlier_names.findings += naming.earlier_faults(listing)
     check_side_files(earlier_names, listing)
     if not keep_missing:
         check_losses(earlier_names, plan, listing, skip_bad)
+    naming.save_key()
 
     with drafting(files, "datasets", name, resume=True) as draft:
+        naming.check()  # another ingest may have stored it meanwhile
         amendments = read_amendments(files, name)
         clear_earlier_attempt(draft)
         needed = _bytes_to_convert(plan, files, name, draft, settings)
@@ -143,17 +162,20 @@ def ingest(
         keeper.keep_signals(stored_plan, synthetic, draft)
         stems = {stem for file in stored for stem in file.result.signal_hashes}
         finish_signals(draft, {*stems, *keeper.kept})
-        rows = keeper.with_kept(dataset_rows(name, stored, listing.findings), draft)
-        recordings = rows[schema.RECORDINGS]
+        given = keeper.with_kept(dataset_rows(name, stored, listing.findings), draft)
+        recordings = given[schema.RECORDINGS]
         amendments.withdrawals = leaving.withdrawals(amendments.withdrawals, recordings)
         about: dict[str, Any] = {"kind": kind, "synthetic": synthetic}
         about |= traits_for_manifest(dataset) | keeper.for_manifest(asdict(credit))
-        if kind == "edf":
+        about |= naming.for_manifest(listing)
+        about |= kept_about(earlier_manifest(files, "datasets", name))
+        if kind == "edf" and pseudonyms is None:
             about["retired_names"] = earlier_names.retired(assigned_names(stored_plan))
+        rows = naming.hidden(given)
         rows = write_dataset(draft, name, rows, amendments, parameters=settings, **about)
 
     converted = sum(len(file.result.signal_hashes) for file in stored if file.result.converted)
-    summary = summary_of(name, synthetic, rows, converted, earlier_stems)
+    summary = summary_of(name, synthetic, _in_full(rows, given), converted, earlier_stems)
     if error_messages(summary.findings) and not (skip_bad and summary.recordings):
         raise BadFilesError(summary)
     return summary
@@ -173,6 +195,12 @@ def run_jobs(
         else:
             stored.append(StoredFile(planned, outcome))
     return stored
+
+
+def _in_full(rows: RowsByTable, given: RowsByTable) -> RowsByTable:
+    """Return the stored rows with the findings' whole messages, which pseudonyms leave out."""
+    later = [row for row in rows[schema.FINDINGS] if row["code"].startswith(CORRECTION_FINDING)]
+    return rows | {schema.FINDINGS: given[schema.FINDINGS] + later}
 
 
 def _bytes_to_convert(

@@ -138,6 +138,12 @@ class IngestOptions(BadFiles):
     write_marks: str | None = parameter(
         None, Kind(), "Add each unknown text to this table, to fill in for marks.", metavar="FILE"
     )
+    pseudonyms: str | None = parameter(
+        None,
+        Kind(),
+        "Store neutral names and shifted dates, and keep their key in this private file.",
+        metavar="FILE",
+    )
 
 
 @group

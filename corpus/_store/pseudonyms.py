@@ -29,8 +29,10 @@ from szcorpus._text.delimited import column_key
 PSEUDONYMS = "pseudonyms"
 """The manifest's key that marks a dataset as pseudonymized, and recognizes its key."""
 FILE_PSEUDONYM = re.compile(r"(?P<person>.+)_ses(?P<session>\d+)_rec(?P<number>\d+)")
-SEGMENT = re.compile(r"_seg-\d+$")
+TRUE_STEM = "true_stem"
+"""Where ingest keeps a stored recording's true name while it works. It is no column."""
 
+_SEGMENT = re.compile(r"_seg-\d+$")
 _CODE = re.compile(r"[A-Za-z0-9][A-Za-z0-9_-]{0,39}")
 _DAYS = re.compile(r"[+-]?[1-9]\d{0,4}")
 _CHANGED_BY_EXCEL = re.compile(
@@ -64,6 +66,8 @@ class PseudonymKey:
         self.people: dict[str, KeyRow] = {}
         """By the normalized true name. A row without `shift_days` has not been used yet."""
         self.files = [row for row in self._read if row.file]
+        self.drawn: list[str] = []
+        """The people who have got a random pseudonym since the file was read."""
         self._true_names: dict[str, str] = {}
         for row in self._read:
             if row.subject and not row.file:
@@ -88,7 +92,7 @@ class PseudonymKey:
         name = normalized(stem)
         if name in self._stems:
             return self._stems[name]
-        whole = SEGMENT.sub("", name)
+        whole = _SEGMENT.sub("", name)
         return self._stems[whole] + name[len(whole) :] if whole in self._stems else None
 
     def set_person(self, row: KeyRow) -> None:

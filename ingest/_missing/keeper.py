@@ -85,7 +85,7 @@ class Keeper:
         stored = self.stored
         if stored.manifest and stored.catalog.manifest("datasets", stored.name) != stored.manifest:
             self.stored = StoredDataset(
-                stored.catalog, stored.name, stored.keep_missing, stored.drop
+                stored.catalog, stored.name, stored.keep_missing, stored.drop, stored.reveal
             )
         self.kept = self.stored.to_keep(plan)
         self.stored.check_fit(self.kept, self.settings, synthetic)

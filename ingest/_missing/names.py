@@ -7,6 +7,7 @@ from dataclasses import replace
 from itertools import count
 
 from szcorpus._errors import SzcorpusError
+from szcorpus._store.pseudonyms import PSEUDONYMS, TRUE_STEM
 from szcorpus._text.writing import Row
 from szcorpus.ingest._formats.any_file import read_header
 from szcorpus.ingest._missing.stored import StoredDataset, stem_of
@@ -23,7 +24,7 @@ def with_stored_names(
     files = _stored_files(stored.recordings.values())
     if source.kind == "edf":
         _name_loose_files(stored, source, entries, files)
-    if source.kind in _NAMED_ELSEWHERE:
+    if source.kind in _NAMED_ELSEWHERE or PSEUDONYMS in stored.manifest:
         return list(entries)
     named = []
     for entry in entries:
@@ -46,6 +47,7 @@ def _stored_files(recordings: Iterable[Row]) -> dict[str, Row]:
             name = re.sub(rf"(_acq-)?seg{cut[2]}(?=_|$)", "", row["bids_name"])
             if name != row["bids_name"]:
                 whole |= {"stem": cut[1], "bids_name": name}
+        whole["stem"] = row.get(TRUE_STEM, whole["stem"])
         files.setdefault(row["source_path"], whole)
     return files
 

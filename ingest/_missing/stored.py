@@ -1,7 +1,8 @@
 """The stored dataset, and which of its recordings an ingest must keep."""
 
+import re
 import shlex
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from fnmatch import fnmatchcase
 from pathlib import Path
@@ -15,6 +16,7 @@ from szcorpus._signals.reader import Signal
 from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.manifest import Manifest, compact_json
+from szcorpus._store.pseudonyms import TRUE_STEM
 from szcorpus._store.sizes import KEPT
 from szcorpus._system.files import link_tree, remove
 from szcorpus._text.writing import Row
@@ -42,13 +44,21 @@ def drop_flag(stems: Iterable[str]) -> str:
 
 
 class StoredDataset:
-    """The rows that the source gave at earlier ingests. It is empty if none need protecting."""
+    """The rows that the source gave at earlier ingests. It is empty if none need protecting.
+
+    `reveal` puts the true people, paths and dates into the rows of a dataset with pseudonyms.
+    """
 
     def __init__(
-        self, catalog: Catalog, name: str, keep_missing: bool, drop: Collection[str] = ()
+        self,
+        catalog: Catalog,
+        name: str,
+        keep_missing: bool,
+        drop: Collection[str],
+        reveal: Callable[[RowsByTable], RowsByTable],
     ) -> None:
         self.catalog, self.name, self.keep_missing = catalog, name, keep_missing
-        self.drop = drop
+        self.drop, self.reveal = drop, reveal
         self.folder = catalog.files.writable() / "datasets" / name
         self.manifest: Manifest = {}
         self.rows: RowsByTable = {table: [] for table in SOURCE_TABLES}
@@ -75,7 +85,7 @@ class StoredDataset:
             return
         try:
             self.manifest = self.catalog.manifest("datasets", self.name)
-            self.rows = read_source(self.catalog, self.name)
+            self.rows = self.reveal(read_source(self.catalog, self.name))
         except SzcorpusError as error:
             remedy = "if the source is complete, ingest without --keep-missing"
             if self._has_kept():
@@ -173,7 +183,10 @@ class StoredDataset:
 
 
 def _is_named(row: Row, pattern: str) -> bool:
-    names = (row["recording_id"], stem_of(row))
+    stems = [stem_of(row)]
+    if TRUE_STEM in row:
+        stems.append(row[TRUE_STEM] + "".join(re.findall(r"_seg-\d+$", stems[0])))
+    names = (*stems, *(f"{row['dataset']}/{stem}" for stem in stems))
     return any(name == pattern or fnmatchcase(name, pattern) for name in names)
 
 

@@ -1,6 +1,6 @@
 """Leaving withdrawn people out of an ingest. They are known by name, or by a file's content."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from contextlib import suppress
 
 from szcorpus._amend.amend import amend
@@ -32,30 +32,40 @@ def withdraw_stored(corpus: str, dataset: str, names: Sequence[str]) -> None:
 
 
 class LeavingOut:
-    """`names` are people to withdraw now, whom the dataset does not hold."""
+    """`names` are people to withdraw now, whom the dataset does not hold.
 
-    def __init__(self, source: Source, withdrawn: Withdrawn, names: Iterable[str]) -> None:
+    `stored_name` gives the name under which a person is stored, and so is hashed when withdrawn.
+    """
+
+    def __init__(
+        self,
+        source: Source,
+        withdrawn: Withdrawn,
+        names: Iterable[str],
+        stored_name: Callable[[str], str],
+    ) -> None:
         self.source = source
         self.withdrawn = withdrawn
-        self._new = {normalized(name) for name in names if not withdrawn.has("subject", name)}
-        self._newly_out: list[Entry] = []
+        self._stored_name = stored_name
+        self.new = {normalized(name) for name in names if not self._was_withdrawn(name)}
+        self.newly_out: list[Entry] = []
         self._people: set[str] = set()
-        self._files: list[NamedFile] = []
+        self.files: list[NamedFile] = []
 
     def without_earlier(self, entries: Sequence[Entry], stored: Collection[str]) -> list[Entry]:
         """Leave out who was withdrawn before. Files at the `stored` paths are not read for that."""
-        self._files = [
+        self.files = [
             NamedFile(entry.subject.name, entry.path, self.source.name_of(entry.path))
             for entry in entries
         ]
         if not self.withdrawn:
             return list(entries)
         stored = set(stored)
-        staying = {file.subject for file in self._files if file.path in stored}
-        others = {file.subject for file in self._files} - staying
-        self._people = {name for name in others if self.withdrawn.has("subject", name)}
+        staying = {file.subject for file in self.files if file.path in stored}
+        others = {file.subject for file in self.files} - staying
+        self._people = {name for name in others if self._was_withdrawn(name)}
         copies = []
-        for file in self._files:
+        for file in self.files:
             is_new = file.path not in stored and file.subject not in self._people
             if is_new and self.withdrawn.has("source", self._hash(file.path)):
                 copies.append(file.path)
@@ -67,22 +77,22 @@ class LeavingOut:
 
     def without_new(self, entries: Sequence[Entry], earlier: EarlierNames) -> list[Entry]:
         """Leave out who is withdrawn now. The entries have their numbers, which stay reserved."""
-        self._newly_out = [one for one in entries if normalized(one.subject.name) in self._new]
-        self._people |= {entry.subject.name for entry in self._newly_out}
-        if absent := sorted(self._new - set(map(normalized, self._people))):
+        self.newly_out = [one for one in entries if normalized(one.subject.name) in self.new]
+        self._people |= {entry.subject.name for entry in self.newly_out}
+        if absent := sorted(self.new - set(map(normalized, self._people))):
             warn(
                 f"{self.source.root}: it has nobody named {first_few(absent)} to withdraw; check "
                 "the spelling. Anybody of that name will be left out from now on"
             )
         if self.source.kind == "edf":
-            earlier.reserve(entry.bids_name for entry in self._newly_out)
+            earlier.reserve(entry.bids_name for entry in self.newly_out)
         return [entry for entry in entries if entry.subject.name not in self._people]
 
     def clean_findings(self) -> None:
         """Replace the findings about the people who were left out by their number."""
         if not self._people:
             return
-        mentions = Mentions(self._people, self._files)
+        mentions = Mentions(self._people, self.files)
         self.source.findings[:] = [
             finding._replace(message=mentions.redacted(finding.message))
             for finding in self.source.findings
@@ -103,12 +113,15 @@ class LeavingOut:
                 f"{self.source.root}: {first_few(copies, 3)} now has the content of a withdrawn "
                 "person's file. The corpus is unchanged; put the right file back, or remove it"
             )
-        withdrawn.add("subject", self._new)
-        for entry in self._newly_out:
+        withdrawn.add("subject", map(self._stored_name, self.new))
+        for entry in self.newly_out:
             withdrawn.add("recording", [self.source.name_of(entry.path), entry.bids_name])
-        theirs = {self._hash(entry.path) for entry in self._newly_out}
+        theirs = {self._hash(entry.path) for entry in self.newly_out}
         withdrawn.add("source", theirs - {"", *hashes.values()})
         return withdrawn.rows()
+
+    def _was_withdrawn(self, name: str) -> bool:
+        return self.withdrawn.has("subject", self._stored_name(name))
 
     def _hash(self, path: str) -> str:
         """Return the file's hash, or nothing if it cannot be read. Planning reports that."""

@@ -1,0 +1,1 @@
+"""Storing a dataset under pseudonyms, with nothing in it that could name a person."""
