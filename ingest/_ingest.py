@@ -14,7 +14,6 @@ from szcorpus._amend.dataset import (
     read_amendments,
     write_dataset,
 )
-from szcorpus._amend.key_note import using_key
 from szcorpus._amend.withdrawn import Withdrawn
 from szcorpus._errors import SzcorpusError, counted, first_few
 from szcorpus._options import Parallel
@@ -25,6 +24,7 @@ from szcorpus._signals.writer import clear_earlier_attempt, finish_signals, stem
 from szcorpus._store import schema
 from szcorpus._store.about import kept_about
 from szcorpus._store.catalog import Catalog, check_name
+from szcorpus._store.copies import COPY_FINDING
 from szcorpus._store.location import Files
 from szcorpus._store.manifest import earlier_manifest
 from szcorpus._store.versions import open_files
@@ -32,7 +32,8 @@ from szcorpus._system.disk import check_disk
 from szcorpus._system.progress import Progress, no_progress
 from szcorpus._system.workers import Workers
 from szcorpus._text.decoding import as_list
-from szcorpus.ingest._conversion.job import JobResult, run_job
+from szcorpus.ingest._conversion.job import JobResult, run_job, with_earlier_measured
+from szcorpus.ingest._copies.findings import with_copy_findings
 from szcorpus.ingest._dataset import traits_for_manifest
 from szcorpus.ingest._edf.file import RefusedError
 from szcorpus.ingest._keeping import check_losses, check_side_files, error_messages, is_synthetic
@@ -112,8 +113,8 @@ def ingest(
     naming = Naming(files, name, pseudonyms, options)
     leavers = naming.true_names(as_list(withdraw))
     if not dry_run:
-        with using_key(name, pseudonyms):
-            withdraw_stored(files.location, name, list(map(naming.stored_name, leavers)))
+        naming.note_key()
+        withdraw_stored(files.location, name, list(map(naming.stored_name, leavers)))
     drop = as_list(drop_stored)
     keeper = Keeper(
         StoredDataset(Catalog(corpus), name, keep_missing, drop, naming.revealed), dataset
@@ -171,7 +172,7 @@ def ingest(
         about |= kept_about(earlier_manifest(files, "datasets", name))
         if kind == "edf" and pseudonyms is None:
             about["retired_names"] = earlier_names.retired(assigned_names(stored_plan))
-        rows = naming.hidden(given)
+        rows = with_copy_findings(Catalog(corpus), name, naming.hidden(given), pseudonyms is None)
         rows = write_dataset(draft, name, rows, amendments, parameters=settings, **about)
 
     converted = sum(len(file.result.signal_hashes) for file in stored if file.result.converted)
@@ -185,7 +186,7 @@ def run_jobs(
     workers: Workers, plan: list[Planned], listing: Source, live: Path, draft: Path
 ) -> list[StoredFile]:
     """Put the planned signals into the draft. A refused file becomes an `error` finding."""
-    jobs = [planned.job for planned in plan]
+    jobs = with_earlier_measured([planned.job for planned in plan], live)
     durations_s = [job.edf.duration_s for job in jobs]
     outcomes = workers.run(partial(run_job, live, draft), jobs, durations_s, [listing.root, draft])
     stored = []
@@ -199,8 +200,10 @@ def run_jobs(
 
 def _in_full(rows: RowsByTable, given: RowsByTable) -> RowsByTable:
     """Return the stored rows with the findings' whole messages, which pseudonyms leave out."""
-    later = [row for row in rows[schema.FINDINGS] if row["code"].startswith(CORRECTION_FINDING)]
-    return rows | {schema.FINDINGS: given[schema.FINDINGS] + later}
+    added_last = (COPY_FINDING, CORRECTION_FINDING)
+    findings = [row for row in given[schema.FINDINGS] if not row["code"].startswith(added_last)]
+    findings += (row for row in rows[schema.FINDINGS] if row["code"].startswith(added_last))
+    return rows | {schema.FINDINGS: findings}
 
 
 def _bytes_to_convert(

@@ -16,7 +16,13 @@ from szcorpus._text.writing import Row
 from szcorpus.ingest._missing.stored import StoredDataset, drop_flag, stem_of
 from szcorpus.ingest._planning.order import masked_start, natural_key
 
-_OF_RECORDINGS = (schema.CHANNELS, schema.ANNOTATIONS, schema.UNLABELLED)
+_OF_RECORDINGS = (
+    schema.CHANNELS,
+    schema.ANNOTATIONS,
+    schema.UNLABELLED,
+    schema.QUALITY,
+    schema.SAMPLE_HASHES,
+)
 _ORDER = "order-among-kept"
 _UNUSED_SETTINGS = ("unused-type-column", "unused-rename", "unused-mark", "unused-type")
 _DIFFERS = "subject-differs"

@@ -48,6 +48,10 @@ class Naming:
         if self.key:
             check_place(self.key.path, self.files.writable(), source)
 
+    def note_key(self) -> None:
+        if self.key:
+            note_key(self.key)
+
     def true_names(self, people: Sequence[str]) -> list[str]:
         return list(map(self.key.true_name, people) if self.key else people)
 
@@ -108,7 +112,7 @@ class Naming:
         """Call it before anything is stored, so that no stored name is ever without its row."""
         if self.key:
             self.key.save()
-            note_key(self.files, self.name, self.key.path)
+            note_key(self.key)
 
     def hidden(self, rows: RowsByTable) -> RowsByTable:
         return hidden(rows, self.key, self.options) if self.key else rows
