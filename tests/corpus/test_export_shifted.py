@@ -182,3 +182,13 @@ def test_other_tools_read_a_shifted_tree(ward, tmp_path):
         assert raw.info["meas_date"].replace(tzinfo=None) == date_in(events)
     description = json.loads((out / "dataset_description.json").read_text())
     assert "Ages over 89" in description["GeneratedBy"][0]["Description"]
+
+
+def test_a_pseudonymized_dataset_is_shifted_again_without_a_warning(ward, tmp_path):
+    corpus = tmp_path / "corpus"
+    with warnings.catch_warnings(action="ignore"):
+        ingest("edf", ward.with_name("raw"), corpus, rate=32, pseudonyms=tmp_path / "key.csv")
+    with warnings.catch_warnings(action="error"):
+        export(corpus, tmp_path / "out", format="edf", shift_dates=True)
+    for [offset] in offsets_in(corpus, tmp_path / "out").values():
+        assert abs(offset) > timedelta(days=3653)  # more than pseudonyms can have moved it back
