@@ -8,7 +8,8 @@ import duckdb
 import numpy as np
 import pytest
 
-from szcorpus import Corpus, SzcorpusError, diff, verify
+from szcorpus import Corpus, SzcorpusError, amend, diff, verify
+from szcorpus._errors import without_warnings
 from szcorpus._store import schema
 from szcorpus._store.dvc_store import md5_of
 from szcorpus.challenge import run_baseline
@@ -89,6 +90,21 @@ def test_the_viewer_shows_a_version_as_it_was_then(built, clone):
             values = get_page(address, id="clinic/p2_night")[1]
             shown.append((get(address, "api/recording", id="clinic/p2_night"), values.tobytes()))
     assert shown[0] == shown[1]
+
+
+def test_the_viewer_compares_corrections_with_the_corpus_that_amend_would_change(built, clone):
+    def state():
+        return get(address, "api/corrections", id="clinic/p1_night")
+
+    with serving("data/corpus@v1", "empty.csv") as address:
+        assert state()["applied"]
+        shutil.copytree(built / "then", "data/corpus")
+        rows = "recording_id,action,onset_s,duration_s\nclinic/p1_night,unlabelled,0,1\n"
+        Path("applied.csv").write_text(rows)
+        with without_warnings():
+            amend("data/corpus", dataset="clinic", corrections="applied.csv")
+        assert not state()["applied"]
+        assert "the working corpus has 1 correction" in state()["warnings"][0]
 
 
 def test_nothing_writes_to_a_version(cli, built, clone):
