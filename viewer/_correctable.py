@@ -11,6 +11,7 @@ from pathlib import Path
 from szcorpus._amend.corrections import corrections_by_line, recording_name, recording_names
 from szcorpus._amend.dataset import by_recording, read_source_labels
 from szcorpus._amend.painting import RecordingLabels, painted, span_of
+from szcorpus._amend.true_names import TrueNames
 from szcorpus._amend.withdrawn import Withdrawn
 from szcorpus._errors import SzcorpusError, first_few
 from szcorpus._store import schema
@@ -20,6 +21,17 @@ from szcorpus._store.manifest import Manifest
 from szcorpus._store.read_tables import read_rows
 from szcorpus._text.delimited import TextTable
 from szcorpus._text.writing import Row
+
+
+class _TrueRecordingNames(TrueNames):
+    """Knows recordings by their true names, but leaves a row's author and reason as written.
+
+    Undo needs those two, and the viewer stores nothing in the corpus.
+    """
+
+    def __init__(self, catalog: Catalog, dataset: str) -> None:
+        super().__init__(catalog, dataset)
+        self.are_hidden = False
 
 
 class Correctable:
@@ -33,11 +45,16 @@ class Correctable:
             row["recording_id"]: row["duration_s"] for row in source[schema.RECORDINGS]
         }
         self.names = recording_names(self.durations)
+        self.true_names = _TrueRecordingNames(catalog, name)
         self.applied = read_rows(catalog, schema.CORRECTIONS, name)
         self.withdrawn = Withdrawn(name, read_rows(catalog, schema.WITHDRAWALS, name))
         self._annotations = by_recording(source[schema.ANNOTATIONS])
         self._unlabelled = by_recording(source[schema.UNLABELLED])
         self._painted: dict[str, tuple[list[Row], RecordingLabels]] = {}
+
+    def has(self, name: str) -> bool:
+        """Return whether a row may name one of its recordings like this."""
+        return name in self.names or self.true_names.recording(name) in self.names
 
     def source(self, recording_id: str) -> RecordingLabels:
         """Return the source's seizures and unlabelled time."""
@@ -74,8 +91,9 @@ def rows_by_line(
     warnings: list[str] = []
     for dataset in _named_datasets(table, datasets):
         others = {name: True for name in datasets if name != dataset.name}
-        durations, withdrawn = dataset.durations, dataset.withdrawn
-        rows |= corrections_by_line(table, durations, others, withdrawn, warnings.append)
+        rows |= corrections_by_line(
+            table, dataset.durations, others, dataset.withdrawn, warnings.append, dataset.true_names
+        )
     return dict(sorted(rows.items())), list(dict.fromkeys(warnings))
 
 
@@ -91,12 +109,12 @@ def _named_datasets(table: TextTable, datasets: Mapping[str, Correctable]) -> li
         else:
             bare[name] = row.line
     if bare:
-        known = Counter({key: len(bare.keys() & one.names.keys()) for key, one in datasets.items()})
+        known = Counter({key: sum(map(one.has, bare)) for key, one in datasets.items()})
         most = max(known.values())
         best = [key for key in datasets if known[key] == most]
         if most and len(best) > 1:
-            name = next(name for name in bare if name in datasets[best[0]].names)
-            example = datasets[best[0]].names[name]
+            name = next(name for name in bare if datasets[best[0]].has(name))
+            example = f"{best[0]}/{name}"
             cause = f'"{name}" could be a recording of {first_few(best)}'
             raise table.error(bare[name], f"{cause}; name its dataset too, as in {example}")
         named.add(max(best, key=lambda key: (key in named, bool(datasets[key].withdrawn))))

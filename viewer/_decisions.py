@@ -14,6 +14,7 @@ from szcorpus._amend.painting import span_of
 from szcorpus._errors import SzcorpusError, UsageError, choice, counted, unknown, warn
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.manifest import digest
+from szcorpus._store.pseudonyms import PSEUDONYMS
 from szcorpus._system.git import git
 from szcorpus._text.decoding import normalized, printable
 from szcorpus._text.writing import Row
@@ -57,7 +58,9 @@ class Reading:
         if dataset not in self._comparisons:
             stored = self.datasets[dataset].applied
             own = [row for row in self.rows if row["recording_id"].startswith(f"{dataset}/")]
-            columns = LABEL_COLUMNS + _REMARKS
+            # With pseudonyms, `amend` takes names out of the remarks.
+            has_pseudonyms = PSEUDONYMS in self.datasets[dataset].manifest
+            columns = LABEL_COLUMNS + (("viewed_run",) if has_pseudonyms else _REMARKS)
             is_same = len(own) == len(stored) and _cells(own, columns) == _cells(stored, columns)
             lacking = Counter(_cells(stored, LABEL_COLUMNS)) - Counter(_cells(own, LABEL_COLUMNS))
             self._comparisons[dataset] = is_same, lacking.total()
