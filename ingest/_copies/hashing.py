@@ -4,11 +4,11 @@ A stretch is the 3 s around an *anchor*: a sample that is the highest or the low
 in that time. So stretches do not depend on where a file was cut. A hash covers only which samples
 are higher than others, so it does not depend on gain, offset, polarity or number format either.
 
-To keep the table small, each *bin* of 4.5 s keeps one stretch of all channels, chosen by its
-content. The first and last 30 s keep several, since a short copy must be found by them.
+To keep the work and the table small, each *bin* of 4.5 s keeps one stretch of all channels, chosen
+by its content. The first and last half minute are searched more finely and keep several, so that
+a short excerpt or overlap has nearly every stretch that the other recording kept.
 """
 
-import math
 from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any, NamedTuple
@@ -18,15 +18,25 @@ from numpy.typing import NDArray
 
 from szcorpus._store.copies import CHANNEL_CODES, ONLY_CHANNEL, STRETCH_S
 
-_MARGIN_CELLS = 2
-"""A stretch reaches this far to both sides of its anchor."""
-_CELL_S = STRETCH_S / (2 * _MARGIN_CELLS)
-_BIN_CELLS = 6
-_RANKED_BY = 32
-"""The number of comparisons that order a bin's stretches. No cell is shorter."""
-_TRIED_PER_BIN = 5
-_EDGE_S = 30
+
+class _Search(NamedTuple):
+    """Each bin is cut into `cells`, whose extremes may be anchors. It tries some and keeps some."""
+
+    cells: int
+    tried: int
+    kept: int
+
+
+_BIN_MARGINS = 3
+"""A margin is half a stretch. An anchor is always the extreme of a cell no longer than that."""
+_COARSE = _Search(cells=1, tried=3, kept=1)
+_FINE = _Search(cells=_BIN_MARGINS, tried=12, kept=6)
+_EDGE_BINS = 7
 _BATCH_SAMPLES = 1 << 16
+_RANKED_BY = 32
+"""The number of comparisons that order the extremes of a bin."""
+_IS_TROUGH = np.array([0, 1])
+"""A cell has two extremes: its peak, and then its trough."""
 _LAG_S = 0.1
 """Samples this far apart are compared. It is a whole number of cycles of 50 and of 60 Hz."""
 _COMPARISONS = 128
@@ -39,12 +49,6 @@ _MIXERS = np.array([0x9E3779B97F4A7C15, 0xC2B2AE3D27D4EB4F], np.uint64)
 class _Stretches(NamedTuple):
     hashes: NDArray[np.int64]
     times_s: NDArray[np.float64]
-    is_first: NDArray[np.bool_]
-    """Whether it is the stretch that its bin keeps."""
-
-    def thinned(self, duration_s: float) -> "_Stretches":
-        stays = self.is_first | (self.times_s < _EDGE_S) | (self.times_s > duration_s - _EDGE_S)
-        return _Stretches(self.hashes[stays], self.times_s[stays], self.is_first[stays])
 
 
 class SampleHasher:
@@ -75,116 +79,109 @@ class SampleHasher:
 
 
 class _SameRate:
-    """The inputs of one rate, which are hashed together in batches of whole bins."""
+    """The inputs of one rate, which are hashed in batches. Two batches have one bin in common."""
 
     def __init__(self, rate_hz: float, inputs: list[int]) -> None:
         self.inputs = inputs
         self._channel_codes = np.array(inputs) % ONLY_CHANNEL
         self._rate_hz = rate_hz
-        self._cell = max(_RANKED_BY, round(rate_hz * _CELL_S))
-        self._margin = _MARGIN_CELLS * self._cell
-        bin_samples = _BIN_CELLS * self._cell
-        self._batch = max(1, _BATCH_SAMPLES // bin_samples) * bin_samples
-        self._waiting: NDArray[Any] | None = None
+        self._margin = max(2 * _RANKED_BY, round(rate_hz * STRETCH_S / 2))
+        self._bin = _BIN_MARGINS * self._margin
+        self._edge = _EDGE_BINS * self._bin
+        self._size = max(_EDGE_BINS, _BATCH_SAMPLES // self._bin) * self._bin
+        self._batch: NDArray[Any] = np.empty((len(inputs), 0))
         """`[input, sample]`, from the sample `_start` of the recording."""
+        self._before = self._batch
+        """The last samples before the batch, in case the recording ends soon after them."""
         self._start = 0
         self._filled = 0
-        self._kept: list[_Stretches] = []
-        self._recent: list[_Stretches] = []
-        self._recent_batches = math.ceil(_EDGE_S * rate_hz / self._batch)
+        self._found: list[_Stretches] = []
 
     def add(self, block: list[NDArray[Any]]) -> None:
-        size = self._batch + 2 * self._margin
-        if self._waiting is None:
-            self._waiting = np.empty((len(block), size), np.result_type(*{v.dtype for v in block}))
+        if not self._batch.size:
+            dtype = np.result_type(*{values.dtype for values in block})
+            self._batch = np.empty((len(block), self._size), dtype)
+            self._before = self._batch[:, :0]
         block = [values.reshape(-1) for values in block]
         done = 0
-        while count := min(len(block[0]) - done, size - self._filled):
-            for row, values in zip(self._waiting, block, strict=True):
+        while count := min(len(block[0]) - done, self._size - self._filled):
+            for row, values in zip(self._batch, block, strict=True):
                 row[self._filled : self._filled + count] = values[done : done + count]
             done += count
             self._filled += count
-            if self._filled == size:
-                self._hash(self._waiting)
-                self._thin_out()
-                self._waiting[:, : 2 * self._margin] = self._waiting[:, self._batch :]
-                self._start += self._batch
-                self._filled -= self._batch
+            if self._filled == self._size:
+                self._hash_batch()
+                self._before = self._batch[:, -self._edge : -self._bin].copy()
+                self._batch[:, : self._bin] = self._batch[:, -self._bin :]
+                self._start += self._size - self._bin
+                self._filled = self._bin
 
     def finish(self) -> list[_Stretches]:
-        whole_cells = self._filled - self._filled % self._cell
-        if self._waiting is not None and whole_cells > 2 * self._margin:
-            self._hash(self._waiting[:, :whole_cells])
-        duration_s = (self._start + self._filled) / self._rate_hz
-        return [*self._kept, *(part.thinned(duration_s) for part in self._recent)]
+        if self._filled >= self._bin:
+            self._hash_batch()
+            last = self._batch[:, max(0, self._filled - self._edge) : self._filled]
+            last = np.concatenate([self._before, last], axis=1)
+            size = min(self._edge, last.shape[1] - last.shape[1] % self._bin)
+            self._hash(last[:, -size:], self._start + self._filled - size, _FINE)
+        return self._found
 
-    def _hash(self, samples: NDArray[Any]) -> None:
-        flat = samples.reshape(-1)
-        anchors, is_trough, bins = _chosen_extremes(flat, len(samples), self._cell)
-        starts = anchors - self._margin
-        stretches = _windows(flat, 2 * self._margin + 1)[starts]
+    def _hash_batch(self) -> None:
+        whole_bins = self._batch[:, : self._filled - self._filled % self._bin]
+        if not self._start:
+            self._hash(whole_bins[:, : self._edge], 0, _FINE)
+        self._hash(whole_bins, self._start, _COARSE)
+
+    def _hash(self, samples: NDArray[Any], start: int, search: _Search) -> None:
+        """Hash whole bins, which begin at the recording's sample `start`."""
+        samples = np.ascontiguousarray(samples)
+        margin = self._margin
+        anchors, is_trough = _tried_extremes(samples, margin, search)
+        starts = anchors.reshape(-1) - margin
+        stretches = _windows(samples, 2 * margin + 1)[starts]
         # A trough is a peak of the inverted signal. `~` inverts integers without an overflow.
-        invert = np.negative if flat.dtype.kind == "f" else np.invert
-        stretches[is_trough] = invert(stretches[is_trough])
+        invert = np.negative if samples.dtype.kind == "f" else np.invert
+        troughs = is_trough.reshape(-1)
+        stretches[troughs] = invert(stretches[troughs])
         words, is_informative = _compared(stretches, max(1, round(self._rate_hz * _LAG_S)))
-        usable = np.flatnonzero(is_informative & (stretches.argmax(axis=1) == self._margin))
-        rows, places = np.divmod(starts[usable], samples.shape[1])
-        hashes = _mixed(words[usable]) * CHANNEL_CODES + self._channel_codes[rows]
-        times_s = (self._start + places) / self._rate_hz
-        self._recent.append(_Stretches(hashes, times_s, _differs_from(bins[usable], 1)))
-
-    def _thin_out(self) -> None:
-        """Keep one stretch per bin of the batches that can no longer be at the recording's end."""
-        while len(self._recent) > self._recent_batches:
-            self._kept.append(self._recent.pop(0).thinned(np.inf))
+        is_usable = (is_informative & (stretches.argmax(axis=1) == margin)).reshape(anchors.shape)
+        kept = np.flatnonzero(is_usable & (is_usable.cumsum(axis=1) <= search.kept))
+        rows, places = np.divmod(starts[kept], samples.shape[1])
+        hashes = _mixed(words[kept]) * CHANNEL_CODES + self._channel_codes[rows]
+        self._found.append(_Stretches(hashes, (start + places) / self._rate_hz))
 
 
-def _windows(flat: NDArray[Any], size: int) -> NDArray[Any]:
-    """Return what `sliding_window_view` does, without its checks, which are slow."""
-    return np.ndarray((len(flat) - size + 1, size), flat.dtype, flat, strides=flat.strides * 2)
+def _windows(samples: NDArray[Any], size: int) -> NDArray[Any]:
+    """Return `sliding_window_view` of the flattened samples, without its slow checks."""
+    strides = samples.itemsize, samples.itemsize
+    return np.ndarray((samples.size - size + 1, size), samples.dtype, samples, strides=strides)
 
 
-def _differs_from(values: NDArray[Any], earlier: int) -> NDArray[np.bool_]:
-    """Return whether each value differs from the one that is so many places earlier."""
-    differs = np.ones(len(values), np.bool_)
-    differs[earlier:] = values[earlier:] != values[:-earlier]
-    return differs
+def _tried_extremes(
+    samples: NDArray[Any], margin: int, search: _Search
+) -> tuple[NDArray[Any], NDArray[np.bool_]]:
+    """Return `[bin, try]`: places in the flattened samples, and whether each is a trough.
 
-
-def _chosen_extremes(
-    flat: NDArray[Any], channels: int, cell: int
-) -> tuple[NDArray[Any], NDArray[np.bool_], NDArray[Any]]:
-    """Return a few possible anchors for each bin: their places, which are troughs, and their bins.
-
-    An anchor is the extreme of its cell and of the two beside it, which is quick to find. Within
-    a bin, they are ordered by a hash of the samples after them, so that a copy chooses alike.
+    A bin's extremes are ordered by a hash of the samples after them, so that a copy chooses alike.
     """
-    cells = flat.reshape(-1, cell)
-    cell_starts = np.arange(0, len(flat), cell)
-    peaks = cells.argmax(axis=1) + cell_starts
-    troughs = cells.argmin(axis=1) + cell_starts
-    highs = flat[peaks]
-    lows = flat[troughs]
-    is_extreme = np.zeros((len(cells), 2), np.bool_)
-    is_extreme[1:-1, 0] = (highs[1:-1] > highs[:-2]) & (highs[1:-1] >= highs[2:])
-    is_extreme[1:-1, 1] = (lows[1:-1] < lows[:-2]) & (lows[1:-1] <= lows[2:])
-    by_channel = is_extreme.reshape(channels, -1, 2)
-    by_channel[:, :_MARGIN_CELLS] = by_channel[:, -_MARGIN_CELLS:] = False
-    found = np.flatnonzero(is_extreme)
-    in_cell = found >> 1
-    is_trough = found & 1
-    anchors = np.where(is_trough, troughs[in_cell], peaks[in_cell])
-    bin_of_cell = (np.arange(by_channel.shape[1]) - _MARGIN_CELLS) // _BIN_CELLS
-    bins = np.tile(bin_of_cell, channels)[in_cell]
+    channels, length = samples.shape
+    cell = _BIN_MARGINS * margin // search.cells
+    cells = samples.reshape(channels, -1, cell)
+    extremes = np.stack([cells.argmax(axis=2), cells.argmin(axis=2)], axis=2)
+    extremes += np.arange(0, length, cell)[:, None]
+    places = extremes.clip(margin, length - margin - 1)
+    has_no_room = places != extremes
+    places += np.arange(0, samples.size, length)[:, None, None]
 
-    after = _windows(flat, _RANKED_BY)
-    swap = is_trough * _RANKED_BY
-    falls = np.packbits(after[anchors + swap] > after[anchors + _RANKED_BY - swap]).view("<u4")
-    ranks = (falls * np.uint32(0x9E3779B1) + np.uint32(0x7F4A7C15)) >> np.uint32(8)
-    # One sort of plain numbers, which hold the bin, the rank and the position, is the fastest.
-    keys = np.sort(bins << 48 | ranks.astype(np.int64) << 24 | np.arange(len(anchors)))
-    tried = keys[_differs_from(keys >> 48, _TRIED_PER_BIN)] & 0xFFFFFF
-    return anchors[tried], is_trough[tried] == 1, bins[tried]
+    after = _windows(samples, _RANKED_BY)
+    swap = _IS_TROUGH * _RANKED_BY
+    is_higher = after[places + swap] > after[places + _RANKED_BY - swap]
+    ranks = np.packbits(is_higher).view("<u4") * np.uint32(0x9E3779B1) + np.uint32(0x7F4A7C15)
+    ranks = np.where(has_no_room, 1 << 24, ranks.reshape(places.shape) >> np.uint32(8))
+    # One sort of plain numbers, which hold the rank, the place and the polarity, is the fastest.
+    keys = ranks.astype(np.int64) << 32 | places << 1 | _IS_TROUGH
+    by_bin = keys.reshape(channels, -1, 2 * search.cells).swapaxes(0, 1)
+    tried = np.sort(by_bin.reshape(len(by_bin), -1))[:, : search.tried]
+    return (tried & 0xFFFFFFFF) >> 1, tried & 1 == 1
 
 
 def _compared(stretches: NDArray[Any], lag: int) -> tuple[NDArray[np.uint64], NDArray[np.bool_]]:
