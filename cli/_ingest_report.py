@@ -28,6 +28,9 @@ def watch_ingest(title: str, corpus: str, work: Callable[..., Any], remedy: str)
     kept = summary.recordings - summary.converted
     print(f"  {summary.converted:,} converted, {kept:,} unchanged, {summary.dropped:,} dropped")
     _print_missing(summary, "")
+    if summary.faults:
+        kinds = ", ".join(f"{duration_text(seconds)} {kind}" for kind, seconds in summary.faults)
+        print(f"  faults, summed over channels: {kinds} (the table quality lists them)")
     _print_counts(summary)
     if summary.findings:
         print(f'  to list them: szcorpus sql {shlex.quote(corpus)} "from findings"')

@@ -1,6 +1,6 @@
 """What `ingest` returns."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from dataclasses import dataclass, replace
 
 from szcorpus._amend.dataset import RowsByTable
@@ -34,6 +34,8 @@ class Summary:
     """After a dry run: each annotation's text, how it is read, and how often it occurs."""
     kept_missing: int = 0
     """How many of the recordings were kept although the source no longer gives them."""
+    faults: tuple[tuple[str, float], ...] = ()
+    """Each kind of fault that was found, and its seconds, summed over the channels."""
 
 
 def dry_run_summary(summary: Summary, rows: RowsByTable, listing: Source) -> Summary:
@@ -56,6 +58,9 @@ def summary_of(
         stem = row["recording_id"] and row["recording_id"].partition("/")[2]
         findings.append(Problem(row["code"], row["message"], severity=row["severity"], stem=stem))
     unlabelled_s = sum(row["stop_s"] - row["start_s"] for row in rows[schema.UNLABELLED])
+    fault_seconds: defaultdict[str, float] = defaultdict(float)
+    for row in rows[schema.QUALITY]:
+        fault_seconds[row["kind"]] += row["stop_s"] - row["start_s"]
     return Summary(
         dataset=name,
         synthetic=synthetic,
@@ -68,4 +73,5 @@ def summary_of(
         findings=tuple(findings),
         unlabelled_hours=unlabelled_s / 3600,
         kept_missing=len({one.stem for one in findings if one.code == KEPT}),
+        faults=tuple(sorted(fault_seconds.items())),
     )

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from szcorpus.ingest._quality.amplitude import AmplitudeRules, Marks
 from szcorpus.ingest._quality.channel import WatchedChannel
+from szcorpus.ingest._quality.spectrum import STRIDE_S, SpectrumRules
 
 KINDS = ("flat", "clipped", "mains", "noisy")
 SHORTEST_S = {"flat": 5, "clipped": 1, "mains": 6, "noisy": 6}
@@ -52,11 +53,12 @@ class _SameRate:
         self._channels = channels
         self._rate_hz = channels[0].rate_hz
         self._second = max(1, round(self._rate_hz))
-        fitting_s = _BATCH_SAMPLES // (len(channels) * self._second) // 2 * 2
+        fitting_s = _BATCH_SAMPLES // (len(channels) * self._second) // STRIDE_S * STRIDE_S
         self._batch_samples = min(max(fitting_s, _BATCH_S[0]), _BATCH_S[1]) * self._second
         self._batch: NDArray[Any] = np.empty(0)
         self._filled = 0
         self._amplitude_rules = AmplitudeRules(channels)
+        self._spectrum_rules = SpectrumRules(channels)
         self._marks: list[NDArray[np.uint8]] = []
         """For each batch, `[channel, second]` with a bit for each of `KINDS`."""
 
@@ -82,7 +84,8 @@ class _SameRate:
             return
         seconds = self._batch.reshape(len(self._channels), -1, self._second)[:, :whole]
         bits = np.zeros(seconds.shape[:2], np.uint8)
-        for bit, marks in enumerate(self._amplitude_rules(seconds)):
+        by_kind = (*self._amplitude_rules(seconds), *self._spectrum_rules(seconds))
+        for bit, marks in enumerate(by_kind):
             bits |= marks.view(np.uint8) << bit
         self._marks.append(bits)
 
