@@ -16,7 +16,7 @@ from szcorpus.ingest._quality.spectrum import STRIDE_S, SpectrumRules
 
 KINDS = ("flat", "clipped", "mains", "noisy")
 SHORTEST_S = {"flat": 5, "clipped": 1, "mains": 6, "noisy": 6}
-LONGEST_PAUSE_S = {"flat": 0, "clipped": 4, "mains": 4, "noisy": 4}
+LONGEST_PAUSE_S = {"flat": 2, "clipped": 4, "mains": 4, "noisy": 4}
 """Spans with no more than this between them are one."""
 
 _BATCH_SAMPLES = 1 << 21

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from szcorpus.ingest._quality.amplitude import Marks
+from szcorpus.ingest._quality.amplitude import FLAT_UV, Marks
 from szcorpus.ingest._quality.channel import WatchedChannel
 
 STRIDE_S = 2
@@ -30,10 +30,12 @@ STEADY = 2.5
 """Its fast power varies by less than this factor."""
 WHITE_FROM_HZ = 200
 """At a lower rate, what is left of muscle's spectrum is white too."""
+ABOVE_MUSCLE_FROM_HZ = 480
+"""From this rate, the top band lies above most of the power of muscle."""
 
 _STEADY_PROBES = 5
 _SLOW_HZ = (4, 20)
-_FAST_HZ = (24, 96)
+_FAST_HZ = (32, 96)
 _LINE_WIDTH_HZ = 3
 _PASSBAND = 0.45
 """The share of the rate up to which an amplifier's filter is taken to pass the signal."""
@@ -54,7 +56,11 @@ class SpectrumRules:
             line = np.max(lines, axis=0)
             mains = (line * 2 * _LINE_WIDTH_HZ >= MAINS_UV**2) & (line >= MAINS_PEAK * fast)
             is_loud = fast * 100 >= NOISE_UV**2
-            noisy = _is_outlying(slow, fast)
+            is_live = (slow + fast) * 100 >= FLAT_UV**2
+            noisy = _is_outlying(fast, is_live) & (fast >= LEAST_FAST_SHARE * slow)
+            if self._rate_hz >= ABOVE_MUSCLE_FROM_HZ:
+                noisy |= _is_outlying(top, is_live) & (2 * top >= fast)
+                slow = np.minimum(slow, fast)  # EEG may show through noise that reaches so high
             if self._rate_hz >= WHITE_FROM_HZ:
                 noisy |= _is_white(slow, fast, top)
             by_second = np.repeat([mains, noisy & is_loud], STRIDE_S, axis=2)
@@ -62,12 +68,15 @@ class SpectrumRules:
         return marks[0], marks[1]
 
 
-def _is_outlying(slow: NDArray[Any], fast: NDArray[Any]) -> Marks:
-    """Find noise on few channels. Muscle and seizures reach a quarter of them, or more."""
-    if len(fast) < 2:
-        return np.zeros(fast.shape, np.bool_)
-    quartile = np.sort(fast, axis=0)[3 * (len(fast) - 1) // 4]
-    return np.asarray((fast >= OUTLYING * quartile) & (fast >= LEAST_FAST_SHARE * slow))
+def _is_outlying(power: NDArray[Any], is_live: Marks) -> Marks:
+    """Find power on few channels. Muscle and seizures reach a quarter of them, or more.
+
+    Flat channels are no measure, and one or two others are a poor one.
+    """
+    live = is_live.sum(axis=0, keepdims=True)
+    ordered = np.sort(np.where(is_live, power, np.inf), axis=0)
+    quartile = np.take_along_axis(ordered, 3 * np.maximum(live - 1, 0) // 4, axis=0)
+    return np.asarray(power >= np.where(live > 3, OUTLYING, 4 * OUTLYING) * quartile)
 
 
 def _is_white(slow: NDArray[Any], fast: NDArray[Any], top: NDArray[Any]) -> Marks:
