@@ -136,7 +136,7 @@ def test_rows_are_reused_kept_and_withdrawn_with_their_recordings(tmp_path, monk
     assert tables(ingested(tmp_path)) == first
     shutil.rmtree(tmp_path / "raw/p1")
     assert tables(ingested(tmp_path, keep_missing=True)) == first
-    sz.amend(tmp_path / "corpus", "edf", withdraw=["p1"])
+    sz.amend(tmp_path / "corpus", dataset="edf", withdraw=["p1"])
     assert tables(sz.Corpus(tmp_path / "corpus")) == tuple(rows[1:] for rows in first)
 
 
