@@ -17,6 +17,7 @@ import os
 import re
 import secrets
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -110,7 +111,8 @@ class PseudonymKey:
 
     def for_manifest(self) -> dict[str, Any]:
         """Return what `check` needs. A key that has grown since still fits."""
-        rows = [*(row for row in self.people.values() if row.shift_days), *self.files]
+        used = [row for row in self.people.values() if row.dataset and row.shift_days]
+        rows = [*used, *self.files]
         hashes = {self.hashed([normalized(cell) for cell in row]) for row in rows}
         return {"key": self.hashed(self.dataset), "rows": sorted(hashes)}
 
@@ -146,6 +148,8 @@ class PseudonymKey:
             table.rows += (row for row in rows if row not in present)
             if table.rows != before:
                 table.write()
+            with suppress(OSError):  # a spreadsheet may have saved it for all to read
+                self.path.chmod(0o600)
             self._read = self._own(table)
 
     def _own(self, table: "_KeyTable") -> list[KeyRow]:
@@ -154,7 +158,7 @@ class PseudonymKey:
     def _check_person(self, row: KeyRow) -> None:
         lead = f"{self.path}: {row.subject}"
         if normalized(row.subject) in self.people:
-            raise SzcorpusError(f"{lead} has two rows; remove the one that was added last")
+            raise SzcorpusError(f"{lead} has two rows; remove the newer one, or give it a dataset")
         if row.pseudonym and not (_CODE.fullmatch(row.pseudonym) and bids_label(row.pseudonym)):
             expected = "expected up to 40 letters, digits, - and _"
             raise SzcorpusError(f'{lead} has the pseudonym "{row.pseudonym}", {expected}')
@@ -212,8 +216,8 @@ class _KeyTable:
         csv.writer(out, delimiter=self.delimiter, lineterminator="\n").writerows(self._lines())
         text = out.getvalue()
         with writing(self.path):
-            self.path.touch(0o600)
-            self.path.chmod(0o600)
+            if not self.path.exists():
+                self.path.touch(0o600)  # the draft takes this mode before it has any content
         # Excel reads UTF-8 only after a byte-order mark.
         write_file(self.path, text.encode("ascii" if text.isascii() else "utf-8-sig"), durable=True)
 

@@ -8,6 +8,7 @@ from szcorpus._annotations.events import BACKGROUND, OTHER, UNLABELLED
 from szcorpus._annotations.vocabulary import known_type
 from szcorpus._parameters import OneOf, parameters_of
 from szcorpus._signals.channel_names import electrodes_in, names_an_electrode, parse_name
+from szcorpus._signals.montage import BIPOLAR
 from szcorpus._store.pseudonyms import PseudonymKey
 from szcorpus._store.traits import Credit
 from szcorpus._text.writing import Row
@@ -51,23 +52,27 @@ def unit(name: str) -> str:
 
 
 def channel_row(row: Row) -> Row:
+    """Replace a label that is not standard by the stored name. A derived pair stays `A - B`."""
     label = row["source_label"]
-    return (
-        row if label is None or is_standard_channel(label) else row | {"source_label": row["name"]}
-    )
+    if label is None or all(map(is_standard_channel, label.split(" - ", 1))):
+        return row
+    is_derived = " - " in label and row["name"] in BIPOLAR
+    return row | {"source_label": row["name"].replace("-", " - ") if is_derived else row["name"]}
+
+
+def event_type(name: str, is_seizure: bool) -> str:
+    if is_seizure:
+        return known_type(name)
+    return name if name in _OTHER_TYPES else OTHER
 
 
 def event_row(row: Row) -> Row:
-    event_type = row["event_type"]
-    if row["is_seizure"]:
-        event_type = known_type(event_type)
-    elif event_type not in _OTHER_TYPES:
-        event_type = OTHER
     channels = []
     for name in (row["channels"] or "").split(","):
         is_allowed = is_standard_channel(name) and not name.strip().isdigit()
         channels += [name] if is_allowed or name == "all" else electrodes_in(name)
-    return row | {"event_type": event_type, "channels": ",".join(channels) or None}
+    stored_type = event_type(row["event_type"], row["is_seizure"])
+    return row | {"event_type": stored_type, "channels": ",".join(channels) or None}
 
 
 def subject_row(row: Row) -> Row:

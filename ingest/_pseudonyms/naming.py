@@ -89,16 +89,11 @@ class Naming:
         _rename_findings(key, source, plan, leaving.files, rows)
         source.names |= {path: row.pseudonym for path, row in rows.items()}
         leaving.newly_out = [_renamed(key, source, one, rows) for one in leaving.newly_out]
-        labels = set()
         for file in plan:
             file.entry = _renamed(key, source, file.entry, rows)
             _rename_recordings(file, source.name_of(file.entry.path))
-            labels |= _rename_channels(file, self.options, key)
-        if labels:
-            warn(
-                f"{self.name}: the channels {first_few(sorted(labels))} get neutral names, as "
-                "theirs are not standard ones (--rename gives a channel a name of your choice)"
-            )
+            _rename_channels(file, source, key)
+            _report_types(file, source)
 
     def earlier_faults(self, source: Source) -> str:
         """Return the faults that the last ingest met too, of which no message is stored."""
@@ -165,17 +160,32 @@ def _rename_recordings(file: Planned, stem: str) -> None:
         segments[recording.stem] = part
 
 
-def _rename_channels(file: Planned, options: Options, key: PseudonymKey) -> set[str]:
-    """Rename what an array's metadata will hold. Return the names that were not allowed."""
+def _rename_channels(file: Planned, source: Source, key: PseudonymKey) -> None:
+    """Rename what an array's metadata will hold."""
     recipe = file.job.recipe
     before = {channel.name for channel in recipe.stored_channels}
-    names = {name: allowed.channel_name(name, options, key) for name in before}
+    names = {name: allowed.channel_name(name, source.options, key) for name in before}
     recipe.rows = [row._replace(name=names[row.name]) for row in recipe.rows]
     recipe.extras = [
         extra._replace(name=names[extra.name], unit=allowed.unit(extra.unit))
         for extra in recipe.extras
     ]
-    return before - set(names.values())
+    if replaced := sorted(before - set(names.values())):
+        path = file.entry.path
+        message = f"{path}: gave {first_few(replaced)} a neutral name, as it is no standard one"
+        source.report("warning", "channel-name-hidden", f"{message} (--rename gives another)", path)
+
+
+def _report_types(file: Planned, source: Source) -> None:
+    replaced = set()
+    for recording in file.recordings:
+        for events, are_seizures in ((recording.seizures, True), (recording.others, False)):
+            types = {event.event_type for event in events}
+            replaced |= {one for one in types if allowed.event_type(one, are_seizures) != one}
+    if replaced:
+        path = file.entry.path
+        message = f"{path}: stored the nearest standard type for {first_few(sorted(replaced))}"
+        source.report("note", "event-type-hidden", message, path)
 
 
 def _rename_findings(

@@ -117,12 +117,10 @@ def test_a_moved_file_keeps_its_name(home):
 
 
 def test_rows_are_in_the_order_of_the_pseudonyms(tmp_path):
-    (tmp_path / "key.csv").write_text("Subject;Pseudonym;Ward\nanna;S-2;3b\n007;S-1;\n")
+    (tmp_path / "key.csv").write_text("Subject;Pseudonym;Ward\nanna;S-2;3b\n007;S-1;\nbert;S-0;\n")
     night(tmp_path, "anna/x.edf", 10, [(1, 2, "sz")])
     night(tmp_path, "007/x.edf", 11, [(3, 2, "sz")])
     night(tmp_path, "bert/x.edf", 12, [(5, 2, "sz")])
-    with (tmp_path / "key.csv").open("a") as file:
-        file.write("bert;S-0;\n")
     ingest(tmp_path)
     folder = tmp_path / "corpus/datasets/c"
     assert pq.read_table(folder / "annotations.parquet")["onset_s"].to_pylist() == [5, 3, 1]
@@ -141,8 +139,8 @@ def test_no_text_of_the_source_is_stored(tmp_path):
     about = {"Name": "Quill", "Authors": ["Quill"], "License": "CC0"}
     (tmp_path / "raw/dataset_description.json").write_text(json.dumps(about))
     options = {"other_types": ["Quill"], "pattern": "^sz|quill2", "rename": ["Quill3=A1"]}
-    with pytest.warns(UserWarning, match="get neutral names"):
-        summary = ingest(tmp_path, "bids", montage="source", skip_bad=True, **options)
+    summary = ingest(tmp_path, "bids", montage="source", skip_bad=True, **options)
+    assert {"channel-name-hidden", "event-type-hidden"} <= {one.code for one in summary.findings}
     text = all_text(tmp_path / "corpus")
     assert [word for word in ("quill", "12.03.87", "2021, 3", "task-x") if word in text] == []
     corpus = sz.Corpus(tmp_path / "corpus")
