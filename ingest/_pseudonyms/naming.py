@@ -207,7 +207,11 @@ def _rename_findings(
         if not stems[stem] and (owner := _owner(stem, files)):
             counts[owner] = counts.get(owner, 0) + 1
             stems[stem] = f"{assigning.person(key, owner).pseudonym}_unused{counts[owner]:02}"
-    source.findings[:] = [one._replace(stem=stems.get(one.stem or "")) for one in source.findings]
+    source.findings[:] = [
+        one._replace(stem=stems.get(one.stem or ""))
+        for one in source.findings
+        if one.code != "bids-numbering"  # the key gives the numbers, and keeps them
+    ]
 
 
 def _owner(stem: str, files: list[NamedFile]) -> str | None:
