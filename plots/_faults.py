@@ -11,7 +11,7 @@ from szcorpus._signals.fault_reach import touches
 from szcorpus._signals.layout import Layout
 from szcorpus._store.faults import Fault
 
-Spans = NDArray[np.float64]
+SpanArray = NDArray[np.float64]
 """A start and a stop in each row."""
 ShownFault = tuple[float, float, str]
 """A start, a stop and a kind."""
@@ -23,7 +23,7 @@ class RecordingFaults:
         spans: dict[tuple[str, str], list[tuple[float, float]]] = defaultdict(list)
         for fault in faults:
             spans[fault.channel, fault.kind].append((fault.start_s, fault.stop_s))
-        self._spans: dict[tuple[str, str], Spans] = {key: np.array(spans[key]) for key in spans}
+        self._spans: dict[tuple[str, str], SpanArray] = {key: np.array(spans[key]) for key in spans}
 
     def on_traces(
         self, traces: Sequence[OutputChannel], start_s: float, stop_s: float, gap_s: float
@@ -39,7 +39,7 @@ class RecordingFaults:
         }
         shown = []
         for trace in traces:
-            by_kind: dict[str, list[Spans]] = defaultdict(list)
+            by_kind: dict[str, list[SpanArray]] = defaultdict(list)
             for (channel, kind), spans in on_page.items():
                 if len(spans) and self._touches(channel, trace):
                     by_kind[kind].append(spans)
@@ -70,7 +70,7 @@ class RecordingFaults:
         return trace.present and touches(channel, trace.name, stored, present, False)
 
 
-def _joined(spans: Spans, gap_s: float) -> Spans:
+def _joined(spans: SpanArray, gap_s: float) -> SpanArray:
     spans = spans[np.argsort(spans[:, 0])]
     reached = np.maximum.accumulate(spans[:, 1])
     is_apart = spans[1:, 0] > reached[:-1] + gap_s
