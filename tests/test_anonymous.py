@@ -146,7 +146,8 @@ def publish(cli, folder, kind, is_hidden):
     corpus = public / "corpus"
     person, recording = {"edf": write_loose, "bids": write_bids}[kind](source)
     key = ["--pseudonyms", folder / f"key of {NAME}.csv"] if is_hidden else []
-    options = ("--name", "clinic", "--skip-bad", "--jobs", 1, "--extra-channels", "ECG")
+    extras = f"ECG,EEG {NAME},{BIRTH:%d.%m.%Y}"
+    options = ("--name", "clinic", "--skip-bad", "--jobs", 1, "--extra-channels", extras)
     cli("ingest", kind, source, corpus, *options, *key)
     assert sz.Corpus(corpus).recordings.height == {"edf": 8, "bids": 2}[kind]
 
@@ -162,6 +163,7 @@ def publish(cli, folder, kind, is_hidden):
     )
     cli("amend", corpus, "--corrections", corrections, "--metadata", people)
     assert sz.Corpus(corpus).corrections.height == 1
+    assert sz.Corpus(corpus).channels["name"].n_unique() == len(ELECTRODES) + 3
     assert "north" in sz.Corpus(corpus).attributes["value"]
 
     cli("split", corpus, "loso", "--name", "folds")
@@ -170,7 +172,14 @@ def publish(cli, folder, kind, is_hidden):
         flags = ["--format", form, "--other-events", *(["--shift-dates"] if is_hidden else [])]
         flags += ["--run", "lines"] if form == "bids" else []
         cli("export", corpus, public / f"export-{form}", *flags)
-    cli("leaderboard", corpus, "--site", public / "site", "--plots", int(is_hidden))
+    cli(
+        "leaderboard",
+        corpus,
+        "--site",
+        public / "site",
+        "--plots",
+        int(is_hidden and kind == "bids"),
+    )
     return public
 
 
