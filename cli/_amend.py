@@ -11,7 +11,7 @@ from szcorpus.cli._output import say
 
 @with_flags(AmendedDataset, AmendOptions)
 def amend(corpus: CorpusPath, **options: Any) -> None:
-    """Correct labels, add metadata or a description, or withdraw people.
+    """Correct labels, describe the data, or withdraw people.
 
     It reads no raw file. A later ingest keeps what you have amended.
     """

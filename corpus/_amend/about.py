@@ -52,7 +52,7 @@ def describe(manifest: Manifest, path: str | os.PathLike[str] | None) -> None:
 
 
 def read_about(path: str | os.PathLike[str]) -> dict[str, Any]:
-    """Return the fields of a `Description` that the file gives."""
+    """Return the fields of a `DatasetDescription` that the file gives."""
     content = read_yaml(path, "a description", as_text=True)
     if content is None or content in _NULL:
         return {}

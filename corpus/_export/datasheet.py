@@ -57,7 +57,7 @@ _SIGNAL_CODES = frozenset(
 )
 """The findings that say nothing of the labels. Any other code may, such as `seizure-count`."""
 
-Spans = Mapping[str, Sequence[Span]]
+ExportedSpans = Mapping[str, Sequence[Span]]
 
 
 def datasheet(catalog: Catalog, tree: Tree) -> str:
@@ -126,7 +126,7 @@ def _contents(tree: Tree) -> list[str]:
     return [_table(("What", "Value"), rows.items()), SHIFTED if tree.shift_id else dates]
 
 
-def _labels(catalog: Catalog, tree: Tree, spans: Spans) -> list[str]:
+def _labels(catalog: Catalog, tree: Tree, spans: ExportedSpans) -> list[str]:
     if tree.blind:
         return ["The labels are withheld."]
     seizures = []
@@ -157,7 +157,7 @@ def _labels(catalog: Catalog, tree: Tree, spans: Spans) -> list[str]:
     return parts
 
 
-def _quality(catalog: Catalog, tree: Tree, spans: Spans) -> list[str]:
+def _quality(catalog: Catalog, tree: Tree, spans: ExportedSpans) -> list[str]:
     summary = fault_summary(catalog, tree.dataset, only=spans)
     if summary.share() is None:
         return ["It was not measured."]
@@ -181,7 +181,7 @@ def _corrections(tree: Tree) -> str:
     return f"The labels differ from the source's by {counted(tree.corrections, 'correction')}."
 
 
-def _known_faults(catalog: Catalog, tree: Tree, spans: Spans) -> list[str]:
+def _known_faults(catalog: Catalog, tree: Tree, spans: ExportedSpans) -> list[str]:
     """Count the findings. One about labels counts only if all that it may concern are shown."""
     durations = {p.recording["recording_id"]: p.recording["duration_s"] for p in tree.pieces}
     shown_whole = {

@@ -9,13 +9,11 @@ import re
 from collections.abc import Collection, Sequence
 from contextlib import suppress
 from datetime import date, datetime, timedelta
-from typing import Any
 
 from szcorpus._errors import SzcorpusError, first_few, warn
 from szcorpus._export.date_secret import DateSecret
 from szcorpus._export.edf_header import YEARS
-
-Row = dict[str, Any]
+from szcorpus._text.writing import Row
 
 # A change to any of these three gives everyone other dates than in their earlier exports.
 _DAYS = range(11 * 366, 40 * 365)  # more than pseudonyms move a date back, so the two never cancel

@@ -15,7 +15,7 @@ SYNTHETIC_LICENSE = "CC0"
 
 
 @dataclass(frozen=True)
-class Description:
+class DatasetDescription:
     """Each field is a key of the YAML file, and is empty if nobody has stated it."""
 
     title: str = ""
@@ -31,7 +31,7 @@ class Description:
     url: str = ""
 
 
-DESCRIPTION_KEYS = tuple(field.name for field in fields(Description))
+DESCRIPTION_KEYS = tuple(field.name for field in fields(DatasetDescription))
 
 
 def stored_about(manifest: Manifest | None) -> dict[str, Any]:
@@ -46,7 +46,7 @@ def kept_about(earlier: Manifest | None) -> Manifest:
     return {ABOUT: stored} if stored else {}
 
 
-def description_of(manifest: Manifest) -> Description:
+def description_of(manifest: Manifest) -> DatasetDescription:
     """Return the stored description, with the source's credit for what it leaves out."""
     given: dict[str, Any] = {
         key: tuple(value) if isinstance(value, list) else value
@@ -54,10 +54,10 @@ def description_of(manifest: Manifest) -> Description:
         if key in DESCRIPTION_KEYS
     }
     if manifest["synthetic"]:  # its credit is that of the real dataset, which it only imitates
-        return replace(Description(license=SYNTHETIC_LICENSE), **given)
+        return replace(DatasetDescription(license=SYNTHETIC_LICENSE), **given)
     credit = Credit(**manifest["credit"])
     is_another_work = "title" in given or "version" in given
-    inherited = Description(
+    inherited = DatasetDescription(
         title=credit.title,
         authors=tuple(credit.authors),
         license=credit.license,
