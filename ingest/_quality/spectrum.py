@@ -33,6 +33,8 @@ WHITE_FROM_HZ = 200
 ABOVE_MUSCLE_FROM_HZ = 480
 """From this rate, the top band lies above most of the power of muscle."""
 
+_QUIET_UV2 = 250
+"""The weakest hum or noise that counts gives second differences of more power than this."""
 _STEADY_PROBES = 5
 _SLOW_HZ = (4, 20)
 _FAST_HZ = (32, 96)
@@ -45,27 +47,57 @@ class SpectrumRules:
     def __init__(self, channels: Sequence[WatchedChannel]) -> None:
         self._rate_hz = channels[0].rate_hz
         self._is_eeg = np.array([one.is_eeg for one in channels])
-        self._units_uv = np.array([one.unit_uv for one in channels])[self._is_eeg, None]
+        self._units_uv = np.array([one.unit_uv for one in channels])[:, None]
 
     def __call__(self, seconds: NDArray[Any]) -> tuple[Marks, Marks]:
         """Return which of `[channel, second, sample]` have mains, and which are noisy."""
         marks = np.zeros((2, *seconds.shape[:2]), np.bool_)
         if self._rate_hz >= LOWEST_RATE_HZ and self._is_eeg.any():
-            probes = seconds[self._is_eeg, ::STRIDE_S, : seconds.shape[2] // 2]
-            slow, fast, top, *lines = _densities(probes, self._rate_hz) * self._units_uv**2
+            probes = seconds[:, ::STRIDE_S, : seconds.shape[2] // 2]
+            slow, fast, top, *lines = self._band_densities(probes)[:, self._is_eeg]
             line = np.max(lines, axis=0)
             mains = (line * 2 * _LINE_WIDTH_HZ >= MAINS_UV**2) & (line >= MAINS_PEAK * fast)
-            is_loud = fast * 100 >= NOISE_UV**2
-            is_live = (slow + fast) * 100 >= FLAT_UV**2
-            noisy = _is_outlying(fast, is_live) & (fast >= LEAST_FAST_SHARE * slow)
-            if self._rate_hz >= ABOVE_MUSCLE_FROM_HZ:
-                noisy |= _is_outlying(top, is_live) & (2 * top >= fast)
-                slow = np.minimum(slow, fast)  # EEG may show through noise that reaches so high
-            if self._rate_hz >= WHITE_FROM_HZ:
-                noisy |= _is_white(slow, fast, top)
-            by_second = np.repeat([mains, noisy & is_loud], STRIDE_S, axis=2)
+            by_second = np.repeat([mains, self._is_noisy(slow, fast, top)], STRIDE_S, axis=2)
             marks[:, self._is_eeg] = by_second[:, :, : seconds.shape[1]]
         return marks[0], marks[1]
+
+    def _is_noisy(self, slow: NDArray[Any], fast: NDArray[Any], top: NDArray[Any]) -> Marks:
+        is_loud: Marks = fast * 100 >= NOISE_UV**2
+        if not (is_loud[:, 1:] & is_loud[:, :-1]).any():  # a lone probe is too short to count
+            return np.zeros_like(is_loud)
+        is_live = (slow + fast) * 100 >= FLAT_UV**2
+        noisy = _is_outlying(fast, is_live) & (fast >= LEAST_FAST_SHARE * slow)
+        if self._rate_hz >= ABOVE_MUSCLE_FROM_HZ:
+            noisy |= _is_outlying(top, is_live) & (2 * top >= fast)
+            slow = np.minimum(slow, fast)  # EEG may show through noise that reaches so high
+        if self._rate_hz >= WHITE_FROM_HZ:
+            noisy |= _is_white(slow, fast, top)
+        return noisy & is_loud
+
+    def _band_densities(self, probes: NDArray[Any]) -> NDArray[Any]:
+        """Return `[band, channel, probe]` in µV²/Hz. Those of quiet probes are only estimated.
+
+        Second differences at about 128 Hz are cheap, and weigh the fast band and mains most.
+        """
+        step = max(1, round(self._rate_hz / 128))
+        sparse = probes[:, :, ::step].astype(np.result_type(probes.dtype, np.float32))
+        slopes = np.diff(sparse)
+        bends = np.diff(slopes)
+        slope_uv2, bend_uv2 = (
+            np.einsum("cps,cps->cp", part, part) * self._units_uv**2 / part.shape[2]
+            for part in (slopes, bends)
+        )
+        # Second differences multiply the fast band's power by 10, and that of white noise by 6.
+        # First differences leave a quarter of the power at 10 Hz.
+        fast = bend_uv2 / (10 * (_FAST_HZ[1] - _FAST_HZ[0]))
+        top = bend_uv2 / (6 * self._rate_hz / 2)
+        slow = 4 * slope_uv2 / (_SLOW_HZ[1] - _SLOW_HZ[0])
+        densities = np.array([slow, fast, top, *[fast] * len(MAINS_HZ)])
+        is_loud = (bend_uv2 >= _QUIET_UV2) & self._is_eeg[:, None]
+        if is_loud.any():
+            units_uv = self._units_uv[np.nonzero(is_loud)[0], 0]
+            densities[:, is_loud] = _densities(probes[is_loud], self._rate_hz) * units_uv**2
+        return densities
 
 
 def _is_outlying(power: NDArray[Any], is_live: Marks) -> Marks:
@@ -96,17 +128,17 @@ def _is_white(slow: NDArray[Any], fast: NDArray[Any], top: NDArray[Any]) -> Mark
 
 
 def _densities(probes: NDArray[Any], rate_hz: float) -> NDArray[np.float32]:
-    """Return `[band, channel, probe]`: the mean power per Hz, in the samples' units."""
-    window, weights = _window_and_weights(probes.shape[2], rate_hz)
+    """Return `[band, probe]`: the mean power per Hz, in the samples' units."""
+    window, weights = _window_and_weights(probes.shape[1], rate_hz)
     if probes.dtype.itemsize > 2:  # a large offset would use up the precision of 32 bits
-        probes = probes - probes[:, :, :1].astype(np.float64)
-    values = probes.astype(np.float32).reshape(-1, len(window))
+        probes = probes - probes[:, :1].astype(np.float64)
+    values = probes.astype(np.float32)
     values -= values[:, len(window) // 2, None].copy()
     values *= window
     # With this norm NumPy stays in single precision.
     parts = np.fft.rfft(values, norm="ortho").view(np.float32)
     np.square(parts, out=parts)
-    return np.asarray(np.einsum("bf,pf->bp", weights, parts).reshape(-1, *probes.shape[:2]))
+    return np.asarray(np.einsum("bf,pf->bp", weights, parts))
 
 
 @lru_cache(maxsize=16)
