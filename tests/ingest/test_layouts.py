@@ -49,7 +49,7 @@ def chbmit(root, summary=SUMMARY):
     for number in (1, 2):
         write_edf(
             root / f"chb05/chb05_0{number}.edf",
-            noise(60, rows=18),
+            noise(60, rows=18, seed=number),
             PAIRS,
             time=f"1{3 - number}.00.00",
         )

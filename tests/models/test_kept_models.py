@@ -136,8 +136,8 @@ def test_no_code_in_the_folder_of_one_of_our_models_is_run(kept, tmp_path, monke
     subprocess.run(["szcorpus", "detect", ".", edf], cwd=folder, check=True, capture_output=True)
 
 
-def loud(seconds, *spans):
-    signals = noise(seconds) / 10
+def loud(seconds, *spans, seed=0):
+    signals = noise(seconds, seed=seed) / 10
     for start, stop in spans:
         signals[:, start * 256 : stop * 256] *= 20
     return signals
@@ -222,8 +222,8 @@ def lab(tmp_path, monkeypatch):
 
 
 def test_a_users_class_is_kept_with_its_code_and_trains_on_no_unlabelled_time(lab, tmp_path):
-    for person in "abc":
-        write_edf(tmp_path / f"raw/{person}/x.edf", loud(200, (100, 140)), rate=256)
+    for seed, person in enumerate("abc"):
+        write_edf(tmp_path / f"raw/{person}/x.edf", loud(200, (100, 140), seed=seed), rate=256)
         rows = "100\t40\tsz\n10\t20\tunlabelled\n"
         (tmp_path / f"raw/{person}/x.tsv").write_text(f"onset\tduration\teventType\n{rows}")
     ingest("edf", tmp_path / "raw", tmp_path / "c")
