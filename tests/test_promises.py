@@ -67,7 +67,8 @@ def surface():
     corpus = Corpus(FORMAT_1)
     frames = {key: getattr(scores, key) for key in ("totals", "by_subject", "by_recording")}
     frames |= {"verdicts": scores.verdicts, "det": scores.det(), "leaderboard": leaderboard(corpus)}
-    frames["audit"] = audit(corpus, corpus.splits["split"][0])
+    with pytest.warns(SzcorpusWarning, match="could not look for copied samples"):
+        frames["audit"] = audit(corpus, corpus.splits["split"][0])
     for name, frame in frames.items():
         yield from (f"frame {name}.{column}" for column in frame.columns)
 

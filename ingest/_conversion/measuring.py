@@ -18,14 +18,14 @@ from szcorpus.ingest._conversion.units import Input, microvolts_in
 from szcorpus.ingest._copies.hashing import SampleHasher
 from szcorpus.ingest._edf.file import Edf, number
 from szcorpus.ingest._quality.channel import WatchedChannel
-from szcorpus.ingest._quality.finder import Fault, FaultFinder
+from szcorpus.ingest._quality.finder import FaultFinder, FoundFault
 
 QUALITY_RULES = 1
 """Increase it when the same source gives other faults or hashes, so that reruns measure again."""
 
 
 class Measured(NamedTuple):
-    faults: list[Fault]
+    faults: list[FoundFault]
     hashes: NDArray[np.int64]
     times_s: NDArray[np.float32]
 
@@ -98,7 +98,7 @@ def earlier_measured(live: Path) -> dict[str, EarlierMeasured]:
 
     faults = defaultdict(list)
     for row in quality.to_pylist():
-        faults[row.pop("recording_id")].append(Fault(**row))
+        faults[row.pop("recording_id")].append(FoundFault(**row))
     columns = (sample_hashes[name] for name in schema.SAMPLE_HASHES.names)
     hashes = {
         key.as_py(): (values.values.to_numpy(), times_s.values.to_numpy())

@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 from szcorpus._store.copies import CHANNEL_CODES, ONLY_CHANNEL, STRETCH_S
 
 
-class _Search(NamedTuple):
+class _Effort(NamedTuple):
     """Each bin is cut into `cells`, whose extremes may be anchors. It tries some and keeps some."""
 
     cells: int
@@ -29,8 +29,8 @@ class _Search(NamedTuple):
 
 _BIN_MARGINS = 3
 """A margin is half a stretch. An anchor is always the extreme of a cell no longer than that."""
-_COARSE = _Search(cells=1, tried=3, kept=1)
-_FINE = _Search(cells=_BIN_MARGINS, tried=12, kept=6)
+_COARSE = _Effort(cells=1, tried=3, kept=1)
+_FINE = _Effort(cells=_BIN_MARGINS, tried=12, kept=6)
 _EDGE_BINS = 7
 _BATCH_SAMPLES = 1 << 16
 _RANKED_BY = 32
@@ -58,7 +58,7 @@ class SampleHasher:
         inputs: dict[float | Fraction, list[int]] = {}
         for position, rate_hz in enumerate(rates_hz):
             inputs.setdefault(rate_hz, []).append(position)
-        self._groups = [_SameRate(float(rate), own) for rate, own in inputs.items()]
+        self._groups = [_RateHasher(float(rate), own) for rate, own in inputs.items()]
         self._has_one_channel = len(rates_hz) == 1
 
     def add(self, block: Sequence[NDArray[Any]]) -> None:
@@ -78,7 +78,7 @@ class SampleHasher:
         return hashes[kept] + channel_code, times_s[kept].astype(np.float32)
 
 
-class _SameRate:
+class _RateHasher:
     """The inputs of one rate, which are hashed in batches. Two batches have one bin in common."""
 
     def __init__(self, rate_hz: float, inputs: list[int]) -> None:
@@ -131,7 +131,7 @@ class _SameRate:
             self._hash(whole_bins[:, : self._edge], 0, _FINE)
         self._hash(whole_bins, self._start, _COARSE)
 
-    def _hash(self, samples: NDArray[Any], start: int, search: _Search) -> None:
+    def _hash(self, samples: NDArray[Any], start: int, search: _Effort) -> None:
         """Hash whole bins, which begin at the recording's sample `start`."""
         samples = np.ascontiguousarray(samples)
         margin = self._margin
@@ -157,7 +157,7 @@ def _windows(samples: NDArray[Any], size: int) -> NDArray[Any]:
 
 
 def _tried_extremes(
-    samples: NDArray[Any], margin: int, search: _Search
+    samples: NDArray[Any], margin: int, search: _Effort
 ) -> tuple[NDArray[Any], NDArray[np.bool_]]:
     """Return `[bin, try]`: places in the flattened samples, and whether each is a trough.
 
@@ -207,4 +207,4 @@ def _mixed(words: NDArray[np.uint64]) -> NDArray[np.int64]:
     for word, mixer in zip(words.T, _MIXERS, strict=True):
         mixed = (mixed ^ word) * mixer
         mixed ^= mixed >> np.uint64(32)
-    return (mixed * _MIXERS[0] >> np.uint64(16)).astype(np.int64)
+    return np.asarray(mixed * _MIXERS[0] >> np.uint64(16), np.int64)

@@ -67,7 +67,7 @@ def event_type(name: str, is_seizure: bool) -> str:
 
 
 def event_row(row: Row) -> Row:
-    channels = []
+    channels: list[str] = []
     for name in (row["channels"] or "").split(","):
         is_allowed = is_standard_channel(name) and not name.strip().isdigit()
         channels += [name] if is_allowed or name == "all" else electrodes_in(name)

@@ -23,7 +23,7 @@ _BATCH_SAMPLES = 1 << 21
 _BATCH_S = (16, 256)
 
 
-class Fault(NamedTuple):
+class FoundFault(NamedTuple):
     channel: str
     start_s: float
     stop_s: float
@@ -43,7 +43,7 @@ class FaultFinder:
         for group in self._groups:
             group.add(block)
 
-    def result(self) -> list[Fault]:
+    def result(self) -> list[FoundFault]:
         faults = [fault for group in self._groups for fault in group.faults(self._duration_s)]
         return sorted(faults, key=lambda fault: (fault.start_s, fault.channel, fault.kind))
 
@@ -89,19 +89,19 @@ class _SameRate:
             bits |= marks.view(np.uint8) << bit
         self._marks.append(bits)
 
-    def faults(self, duration_s: float) -> Iterator[Fault]:
+    def faults(self, duration_s: float) -> Iterator[FoundFault]:
         self._judge_batch()
         if not self._marks:
             return
         bits = np.concatenate(self._marks, axis=1)
         second_s = self._second / self._rate_hz
-        for row in np.flatnonzero(bits.any(axis=1)):
+        for row in np.flatnonzero(bits.any(axis=1)).tolist():
             channel = self._channels[row]
             for kind, first, stop in _spans_by_kind(bits[row]):
                 if kind == "flat" and channel.is_reference:
                     continue
                 stop_s = duration_s if stop == bits.shape[1] else min(stop * second_s, duration_s)
-                yield Fault(channel.name, first * second_s, stop_s, kind)
+                yield FoundFault(channel.name, first * second_s, stop_s, kind)
 
 
 def _copy(records: NDArray[Any], first: int, out: NDArray[Any]) -> None:
