@@ -74,7 +74,7 @@ def test_seizeit2_keeps_its_two_channels_and_its_other_events(public, tmp_path):
 @pytest.mark.parametrize("stray", [None, "sub-01/sub-01_task-y_events.tsv", "task-y_events.tsv"])
 def test_labels_that_may_be_lost_are_a_warning(tmp_path, stray):
     for run in (1, 2):
-        write_edf(tmp_path / "tree" / RUN.format(run, "eeg.edf"))
+        write_edf(tmp_path / "tree" / RUN.format(run, "eeg.edf"), noise(10, seed=run))
     for name in filter(None, [RUN.format(1, "events.tsv"), stray]):
         (tmp_path / "tree" / name).write_text(EVENTS)
     findings = ingest("bids", tmp_path / "tree", tmp_path / "corpus").findings
@@ -92,7 +92,7 @@ def warned(corpus):
 def test_a_run_inherits_its_sidecar_and_the_nearest_events(tmp_path, folder):
     tree = tmp_path / "tree"
     for run in (1, 2):
-        write_edf(tree / RUN.format(run, "eeg.edf"), labels=["Left", "Right"])
+        write_edf(tree / RUN.format(run, "eeg.edf"), noise(10, rows=2, seed=run), ["Left", "Right"])
     (tree / RUN.format(1, "events.tsv")).write_text(EVENTS)
     shared = folder + "sub-01_" * bool(folder) + "task-x"
     (tree / f"{shared}_events.tsv").write_text(EVENTS.replace("1\t2", "5\t3"))
@@ -109,7 +109,9 @@ def test_sessions_named_with_words_are_in_order_of_time(tmp_path, clue):
     for name, day in days.items():
         base = person / f"ses-{name}/eeg/sub-01_ses-{name}_task-x"
         date = f"{day:02}.01.20" if clue == "header" else "01.01.85"
-        edf = write_edf(Path(f"{base}_eeg.edf"), date=date, time=f"{23 - day:02}.00.00")
+        edf = write_edf(
+            Path(f"{base}_eeg.edf"), noise(10, seed=day), date=date, time=f"{23 - day:02}.00.00"
+        )
         Path(f"{base}_events.tsv").write_text(EVENTS)
         if clue == "scans":
             scans = f"filename\tacq_time\neeg/{edf.name}\t2020-01-{day:02}T10:00:00\n"

@@ -390,7 +390,7 @@ def test_the_nihon_kohden_sample_equals_its_edf_twin(public, base):
         folder.mkdir(parents=True, exist_ok=True)
         shutil.copyfile(path, folder / path.name)
     corpus, codes = stored(base)
-    assert not codes
+    assert codes == {"same-samples"}  # the twins are copies, in two formats
     assert corpus.recordings.select("start_time", "duration_s").n_unique() == 1
     np.testing.assert_allclose(
         corpus.read("edf/own_MB0400FU"), corpus.read("edf/edf_MB0400FU"), atol=0.1

@@ -7,7 +7,7 @@ import pytest
 from szcorpus import SzcorpusError
 from szcorpus.ingest import ingest
 from tests.ingest import test_layouts as layouts
-from tests.support.edf import write_edf
+from tests.support.edf import noise, write_edf
 from tests.support.sources import bids_run, events_text, outcome, recording
 
 ONE, ALL = [(10, 20)], [(0, 40)]
@@ -232,7 +232,9 @@ def test_tusz_before_2_0_2_gives_what_the_later_releases_give(tmp_path):
         for session in ("s003", "s010"):
             for montage in montages:
                 folder = tmp_path / release / f"edf/eval/aaaaaqvx/{session}_2015_08_24/{montage}"
-                path = write_edf(folder / f"aaaaaqvx_{session}_t000.edf")
+                path = write_edf(
+                    folder / f"aaaaaqvx_{session}_t000.edf", noise(10, seed=int(session[1:]))
+                )
                 path.with_suffix(".csv_bi").write_text(
                     layouts.NEDC.replace("60", "10") + "TERM,1,5,seiz,1\n"
                 )
