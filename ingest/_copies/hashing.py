@@ -17,6 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from szcorpus._store.copies import CHANNEL_CODES, ONLY_CHANNEL, STRETCH_S
+from szcorpus.ingest._edf.records import copy_samples
 
 
 class _Effort(NamedTuple):
@@ -102,11 +103,10 @@ class _RateHasher:
             dtype = np.result_type(*{values.dtype for values in block})
             self._batch = np.empty((len(block), self._size), dtype)
             self._before = self._batch[:, :0]
-        block = [values.reshape(-1) for values in block]
         done = 0
-        while count := min(len(block[0]) - done, self._size - self._filled):
+        while count := min(block[0].size - done, self._size - self._filled):
             for row, values in zip(self._batch, block, strict=True):
-                row[self._filled : self._filled + count] = values[done : done + count]
+                copy_samples(values, done, row[self._filled : self._filled + count])
             done += count
             self._filled += count
             if self._filled == self._size:

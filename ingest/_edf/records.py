@@ -160,6 +160,17 @@ def blocks(
             yield [_values(block, channel, edf) for channel in channels]
 
 
+def copy_samples(records: NDArray[Any], first: int, out: NDArray[Any]) -> None:
+    """Fill `out` from `[record, sample]`, starting at the sample `first`, with one copy."""
+    records = records.reshape(len(records), -1)
+    width = records.shape[1]
+    part = records[first // width : -(-(first + len(out)) // width)]
+    if part.size == len(out):
+        out.reshape(part.shape)[...] = part
+    else:
+        out[:] = part.reshape(-1)[first % width :][: len(out)]
+
+
 def _values(block: NDArray[np.uint8], channel: Channel, edf: Edf) -> NDArray[Any]:
     raw = block[:, channel.first * edf.width : (channel.first + channel.samples) * edf.width]
     if edf.width == 2:

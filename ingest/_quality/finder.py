@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from szcorpus.ingest._edf.records import copy_samples
 from szcorpus.ingest._quality.amplitude import AmplitudeRules, Marks
 from szcorpus.ingest._quality.channel import WatchedChannel
 from szcorpus.ingest._quality.spectrum import STRIDE_S, SpectrumRules
@@ -71,7 +72,7 @@ class _SameRate:
         while done < inputs[0].size:
             count = min(inputs[0].size - done, self._batch_samples - self._filled)
             for row, values in zip(self._batch, inputs, strict=True):
-                _copy(values, done, row[self._filled : self._filled + count])
+                copy_samples(values, done, row[self._filled : self._filled + count])
             done += count
             self._filled += count
             if self._filled == self._batch_samples:
@@ -102,16 +103,6 @@ class _SameRate:
                     continue
                 stop_s = duration_s if stop == bits.shape[1] else min(stop * second_s, duration_s)
                 yield FoundFault(channel.name, first * second_s, stop_s, kind)
-
-
-def _copy(records: NDArray[Any], first: int, out: NDArray[Any]) -> None:
-    """Fill `out` from `[record, sample]`, starting at the sample `first`, with one copy."""
-    width = records.shape[1]
-    part = records[first // width : -(-(first + len(out)) // width)]
-    if part.size == len(out):
-        out.reshape(part.shape)[...] = part
-    else:
-        out[:] = part.reshape(-1)[first % width :][: len(out)]
 
 
 def _spans_by_kind(bits: NDArray[np.uint8]) -> Iterator[tuple[str, int, int]]:
