@@ -55,7 +55,7 @@ def test_they_follow_the_standard_channels_in_their_own_unit(corpus, tmp_path, o
 def test_the_sidecars_give_their_types_units_and_counts(tree):
     (table,) = tree.glob("*_channels.tsv")
     types = ["EEG", "ECG", "EOG", "EMG", "MISC", "MISC"]
-    rows = [tuple(line.split("\t")) for line in table.read_text().splitlines()[20:]]
+    rows = [tuple(line.split("\t")[:3]) for line in table.read_text().splitlines()[20:]]
     assert rows == list(zip(NAMES, types, UNITS, strict=True))
     sidecar = json.loads(min(tree.rglob("*_eeg.json")).read_text())
     counts = {key[:-12]: value for key, value in sidecar.items() if key.endswith("ChannelCount")}

@@ -23,9 +23,9 @@ CASES = {
 def check_round_trip(corpus, dataset, folder, rate=256):
     export(corpus, folder / "out", dataset=dataset)
     summary = ingest("bids", folder / "out", folder / "back", rate=rate)
-    assert {finding.code for finding in summary.findings if finding.severity != "note"} <= {
-        "missing-channel"
-    }
+    has_bad = any("\tbad\t" in path.read_text() for path in folder.glob("out/*_channels.tsv"))
+    codes = {finding.code for finding in summary.findings if finding.severity != "note"}
+    assert codes - {"missing-channel"} == ({"marked-bad"} if has_bad else set())
     old, new = Corpus(corpus), Corpus(folder / "back")
     rows = old.recordings.filter(dataset=dataset).to_dicts()
     assert len(rows) == len(new.recordings) > 0

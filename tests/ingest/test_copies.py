@@ -111,10 +111,10 @@ def ingested(tmp_path, name, files, **options):
 
 def test_a_copy_under_another_person_is_a_finding_and_fails_the_audit(tmp_path):
     signals = noise(90, seed=6)
-    files = {"ann/ann1": signals, "bob/bob1": signals[:, 7777 : 7777 + 30 * RATE]}
-    findings = ingested(tmp_path, "d", files | {"cy/cy1": noise(30, seed=7)})
+    files = {"ann/ann_1": signals, "bob/bob_1": signals[:, 7777 : 7777 + 30 * RATE]}
+    findings = ingested(tmp_path, "d", files | {"cy/cy_1": noise(30, seed=7)})
     assert [one.severity for one in findings.values()] == ["warning"] * 2
-    assert all("d/ann1" in one.message and "d/bob1" in one.message for one in findings.values())
+    assert all("d/ann_1" in one.message and "d/bob_1" in one.message for one in findings.values())
     with pytest.warns(sz.SzcorpusWarning, match="fails the audit"):
         assert sz.make_split(tmp_path / "corpus", "loso", name="s").caveats == ("fails the audit",)
     assert sz.audit(tmp_path / "corpus", "s")["leak"].to_list() == ["same-samples"]
@@ -122,14 +122,14 @@ def test_a_copy_under_another_person_is_a_finding_and_fails_the_audit(tmp_path):
 
 def test_only_copied_time_on_both_sides_is_a_leak(tmp_path):
     signals = noise(150, seed=8)
-    files = {"ann/ann1": signals[:, : 90 * RATE], "ann/ann2": signals[:, 60 * RATE :]}
+    files = {"ann/ann_1": signals[:, : 90 * RATE], "ann/ann_2": signals[:, 60 * RATE :]}
     assert len(ingested(tmp_path, "d", files)) == 2
     for rows, leaks in {
-        "train,ann1,0,90 test,ann2,0,90": ["same-samples"],
-        "validation,ann1,0,90 test,ann2,0,90": ["same-samples"],
-        "train,ann1,0,60 test,ann2,0,90": [],
-        "train,ann1,0,75 test,ann2,15,90": [],
-        "train,ann1,0,90 validation,ann2,0,30 test,ann2,30,90": [],
+        "train,ann_1,0,90 test,ann_2,0,90": ["same-samples"],
+        "validation,ann_1,0,90 test,ann_2,0,90": ["same-samples"],
+        "train,ann_1,0,60 test,ann_2,0,90": [],
+        "train,ann_1,0,75 test,ann_2,15,90": [],
+        "train,ann_1,0,90 validation,ann_2,0,30 test,ann_2,30,90": [],
     }.items():
         sheet = tmp_path / "own.csv"
         sheet.write_text("\n".join(["role,recording_id,start_s,stop_s", *rows.split()]))
@@ -139,16 +139,16 @@ def test_only_copied_time_on_both_sides_is_a_leak(tmp_path):
 def test_a_copy_in_another_dataset_is_named_until_its_person_is_withdrawn(tmp_path):
     corpus = tmp_path / "corpus"
     signals = noise(40, seed=9)
-    ingested(tmp_path, "d", {"ann/ann1": signals, "bob/bob1": noise(20, seed=10)})
-    [finding] = ingested(tmp_path, "e", {"cy/cy1": -signals}, rate=128).values()
-    assert "d/ann1" in finding.message
+    ingested(tmp_path, "d", {"ann/ann_1": signals, "bob/bob_1": noise(20, seed=10)})
+    [finding] = ingested(tmp_path, "e", {"cy/cy_1": -signals}, rate=128).values()
+    assert "d/ann_1" in finding.message
     with pytest.warns(sz.SzcorpusWarning, match="same samples"):
         sz.make_split(corpus, "cross", train="d", test="e")
     fingerprint = sz.Corpus(corpus).datasets.filter(dataset="e")["fingerprint"].item()
-    with pytest.warns(sz.SzcorpusWarning, match="a copy of withdrawn EEG stays in e/cy1"):
+    with pytest.warns(sz.SzcorpusWarning, match="a copy of withdrawn EEG stays in e/cy_1"):
         sz.amend(corpus, dataset="d", withdraw="ann")
     after = sz.Corpus(corpus)
-    assert not after.findings["message"].str.contains("ann1").any()
+    assert not after.findings["message"].str.contains("ann_1").any()
     assert after.datasets.filter(dataset="e")["fingerprint"].item() == fingerprint
 
 
