@@ -1,6 +1,7 @@
 """Keeping the true names of a pseudonymized dataset out of what `amend` stores."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Callable, Collection
 from functools import cached_property
@@ -17,13 +18,23 @@ from szcorpus._store.read_tables import read_rows
 NAME = "(name)"
 DATE = "(date)"
 
-_MONTH = r"(?:jan|feb|m[aä]r|apr|ma[yi]|jun|jul|aug|sep|o[ck]t|nov|de[cz])[^\W\d_]{0,6}"
+_MONTH = (
+    r"(?:jan|f[eé][bv]|m[aä]r|maart|a[pvb]r|ma[yi]|mei|ju[nli]|aug|ao[uû]t|ago|sep|o[ckt]t|nov"
+    r"|d[eéi][cz]|enero|gennaio|maggio|giugno|luglio|settembre)[^\W\d_]{0,7}"
+)
+_DAY = r"[0-3]?\d(?:st|nd|rd|th|er)?"
 _DATE = re.compile(
-    r"(?<!\d)(?:(?:19|20)\d\d([-/._]?)[01]\d\1[0-3]\d|\d{4}([-/.])\d\d?\2\d\d?"
+    r"(?<!\d)(?:(?:19|20)\d\d([-/._ ]?)[01]\d\1[0-3]\d|\d{4}([-/.])\d\d?\2\d\d?"
     r"|[0-3]?\d([/.])[0-3]?\d\3(?:\d{4}|\d\d)|[0-3]?\d-[0-3]?\d-\d{4}"
-    rf"|[0-3]?\d[-/. ]*{_MONTH}[-/., ]*(?:\d{{4}}|\d\d)|{_MONTH}\.? [0-3]?\d,? \d{{4}})(?!\d)",
+    r"|[0-3]?\d([-/.] |[_ ])[0-3]?\d\4(?:19|20)\d\d|\d{4}[年년] ?\d\d?[月월] ?\d\d?[日일]?"
+    rf"|{_DAY}(?: of | de |[-/._ ]*){_MONTH}(?: del? |[-/.,_ ]*)(?:\d{{4}}|\d\d)"
+    rf"|{_MONTH}\.? {_DAY},? \d{{4}})(?!\d)",
     re.IGNORECASE,
 )
+_UNSPACED = re.compile("[\u0e00-\u0eff\u1100-\u11ff\u3040-\u30ff\u3400-\u9fff\uac00-\ud7af]+")
+"""Thai, Chinese, Japanese and Korean, in which no space need follow a name."""
+_UMLAUTS = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue", "ø": "oe", "å": "aa"})
+_STROKED = str.maketrans("øłđı", "oldi")  # noqa: RUF001 (letters that have no accent to take off)
 _TOKEN = re.compile(r"[^\W_]+")
 _PART = re.compile(r"\d+|[^\W\d_][^\W\d_A-Z]+|[A-Z]+(?![^\W\d_A-Z])")
 """The numbers and words of a token such as `AnnaMeier02`."""
@@ -80,8 +91,10 @@ class TrueNames:
             kept = re.split("|".join(map(re.escape, (NAME, DATE, REDACTED))), stored)
             if re.fullmatch(".+".join(map(re.escape, kept)), text, re.DOTALL):
                 return stored
-        pieces = _DATE.sub(DATE, text).split(DATE)
-        return DATE.join(_TOKEN.sub(self._redacted_token, piece) for piece in pieces)
+        composed = unicodedata.normalize("NFC", text)  # or an accent would split its word
+        pieces = _DATE.sub(DATE, composed).split(DATE)
+        redacted = DATE.join(_TOKEN.sub(self._redacted_token, piece) for piece in pieces)
+        return text if redacted == composed else redacted
 
     def report(
         self,
@@ -109,7 +122,14 @@ class TrueNames:
         token = match[0]
         if token in self._pseudonym_tokens:
             return token
-        parts = {plain(part) for part in (token, *_PART.findall(token))}
+        runs = _UNSPACED.findall(token)
+        parts = _spellings(token, *_PART.findall(token), *_UNSPACED.split(token))
+        parts |= {  # a name in such a script may be any stretch of the token
+            plain(run[start:stop])
+            for run in runs
+            for start in range(len(run))
+            for stop in range(start + 2, min(len(run), start + 12) + 1)
+        }
         parts |= {part.removesuffix("s") for part in parts if len(part) > 4}
         return NAME if parts & self._name_words else token
 
@@ -159,13 +179,23 @@ def _words(text: str) -> str:
     return " ".join(_TOKEN.findall(plain(text)))
 
 
+def _spellings(*words: str) -> set[str]:
+    """Return the forms in which words are compared: Müller as muller and mueller, 007 also as 7."""
+    forms = (
+        form
+        for word in map(str.casefold, words)
+        for form in (word, word.translate(_UMLAUTS), word.lstrip("0") if word.isdigit() else word)
+    )
+    return {plain(form).translate(_STROKED) for form in forms}
+
+
 def _telling_words(name: str, shortest: int) -> set[str]:
     """Return the parts of a name that may identify somebody. A short number does not."""
-    tokens = _TOKEN.findall(name)
+    tokens = _TOKEN.findall(unicodedata.normalize("NFC", name))
     parts = (part for token in tokens for part in _PART.findall(token) if len(part) > 2)
     return {
         word
-        for word in map(plain, (*tokens, *parts))
+        for word in _spellings(*tokens, *parts)
         if len(word) >= (5 if word.isdigit() else shortest)
         and not (_USUAL_WORDS.fullmatch(word) or word in PARTICLES)
     }

@@ -49,6 +49,8 @@ class FaultSummary(NamedTuple):
     def text(self) -> str:
         """Return a phrase such as `1.2% of channel time (flat 1.0%, noisy 0.3%)`."""
         share = self.share()
+        if not self.recordings:
+            return "none, as it has no recordings"
         if share is None:
             return f"not measured; {HOW_TO_MEASURE}"
         kinds = [

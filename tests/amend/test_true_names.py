@@ -70,6 +70,21 @@ def test_a_reason_loses_names_and_dates_and_nothing_else(cli, names):
     assert Corpus("corpus").corrections["reason"].to_list() == expected
 
 
+def test_a_name_or_a_date_is_found_in_its_other_spellings(cli, names):
+    for number, person in enumerate(("李小龙", "00580214", "Schroeder", "Michał"), start=3):
+        recording(Path("eeg", person, "night.edf"), [], signals=np.roll(waves(), number, axis=0))
+    cli(*INGEST, "--pseudonyms", "key.csv")
+    hidden = ["MUELLER", "Mu\u0308ller", "Schröder", "Michal", "580214", "见李小龙的发作"]
+    dates = ["July 23rd, 2021", "3rd of May 2021", "14. 3. 2019", "14_03_2019", "2 août 2019"]
+    dates += ["14 de enero de 2019", "2019年3月14日"]
+    reasons = dict.fromkeys(hidden, "(name)") | dict.fromkeys(dates, "(date)")
+    reasons |= {one: one for one in ("发作 at 214 s", "10 20 30 s", "cafe\u0301 at 2nd try")}
+    stored = recording_of(names["BrunoKaya"])
+    rows = (f'{stored},seizure,{n},1,"{one}"\n' for n, one in enumerate(reasons))
+    amend(cli, "--corrections", HEADER + "".join(rows))
+    assert Corpus("corpus").corrections["reason"].to_list() == list(reasons.values())
+
+
 def test_metadata_takes_either_name_and_keeps_no_column_that_identifies(cli, names):
     rows = [
         "Patient,Age,Name (keep),DOB (keep),EEG date,Site,Remark",
