@@ -142,6 +142,7 @@ def _datasets(catalog: Catalog) -> list[Row]:
     for row in rows:
         manifest = catalog.manifest("datasets", row["dataset"])
         row["kind"] = manifest["kind"]
+        row["has_pseudonyms"] = PSEUDONYMS in manifest
         row["changes_labels"] = manifest.get("amended", {}).get("changes_labels", False)
         traits = traits_of(manifest)
         row |= {"is_public": traits.is_public, "has_published_labels": traits.has_published_labels}
@@ -162,10 +163,14 @@ def _folders_shown(catalog: Catalog, runs: list[Row], datasets: list[Row]) -> li
 
 
 def _warn_of_names(out: Path, datasets: list[Row], plots: int) -> None:
-    restricted = [row["dataset"] for row in datasets if not (row["synthetic"] or row["shareable"])]
+    restricted = [row for row in datasets if not (row["synthetic"] or row["shareable"])]
     if restricted:
-        shown = "the names of people, folders and files" + (", and EEG," if plots else "")
-        warn(f"{out} shows {shown} of {first_few(restricted)}, which may be private; see --private")
+        shown = "the names of people, folders and files"
+        if all(row["has_pseudonyms"] for row in restricted):
+            shown = "the pseudonyms, attributes and texts of corrections"
+        shown += ", and EEG," if plots else ""
+        names = first_few([row["dataset"] for row in restricted])
+        warn(f"{out} shows {shown} of {names}, which may be private; see --private")
 
 
 def _findings(board: Board, dataset: str, audience: Audience) -> tuple[list[Row], list[Row]]:

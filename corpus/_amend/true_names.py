@@ -34,7 +34,7 @@ _DATE = re.compile(
 _UNSPACED = re.compile("[\u0e00-\u0eff\u1100-\u11ff\u3040-\u30ff\u3400-\u9fff\uac00-\ud7af]+")
 """Thai, Chinese, Japanese and Korean, in which no space need follow a name."""
 _UMLAUTS = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue", "ø": "oe", "å": "aa"})
-_STROKED = str.maketrans("øłđı", "oldi")  # noqa: RUF001 (letters that have no accent to take off)
+_STROKED = str.maketrans("øłđı", "oldi")  # letters that have no accent to take off
 _TOKEN = re.compile(r"[^\W_]+")
 _PART = re.compile(r"\d+|[^\W\d_][^\W\d_A-Z]+|[A-Z]+(?![^\W\d_A-Z])")
 """The numbers and words of a token such as `AnnaMeier02`."""

@@ -5,6 +5,7 @@ those in an EDF+ file of annotations alone. File and folder names stay in the co
 are numbers alone.
 """
 
+import re
 from collections import Counter
 from collections.abc import Iterator
 from functools import partial
@@ -97,6 +98,14 @@ def _report_layout(source: Source, owners: dict[str, str]) -> None:
         message = f"all files lie in {only}, so they count as one person's"
         message += f"; if its folders are people, give {only} as SOURCE"
         source.report("warning", "subject-assumed", message)
+    first_spellings: dict[tuple[str, ...], str] = {}
+    for owner in sorted({owner for path, owner in owners.items() if "/" in path}):
+        words = tuple(re.findall(r"[^\W_]+", owner.casefold()))
+        first = first_spellings.setdefault(words, owner)
+        if words and first != owner:
+            message = f"{owner}/ is named nearly like {first}/; took them for two people"
+            message += " (if they are one, use one folder, or a split can leak)"
+            source.report("warning", "subject-assumed", message)
 
 
 def _labels(source: Source, sources: LabelSources, edf: Edf) -> FileLabels:

@@ -85,6 +85,15 @@ def test_a_name_or_a_date_is_found_in_its_other_spellings(cli, names):
     assert Corpus("corpus").corrections["reason"].to_list() == list(reasons.values())
 
 
+def test_a_second_spelling_of_a_folder_is_a_warning_that_stores_no_name(cli, names):
+    recording(Path("eeg/anna_van_müller/day.edf"), [], signals=np.roll(waves(), 3, axis=0))
+    said = " ".join(cli(*INGEST, "--pseudonyms", "key.csv").err.split())
+    assert "anna_van_müller/ is named nearly like Anna van Müller/" in said
+    findings = Corpus("corpus").findings
+    assert "subject-assumed" in findings["code"]
+    assert "anna" not in str(findings.rows()).lower()
+
+
 def test_metadata_takes_either_name_and_keeps_no_column_that_identifies(cli, names):
     rows = [
         "Patient,Age,Name (keep),DOB (keep),EEG date,Site,Remark",
