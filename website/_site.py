@@ -167,7 +167,7 @@ def _warn_of_names(out: Path, datasets: list[Row], plots: int) -> None:
     if restricted:
         shown = "the names of people, folders and files"
         if all(row["has_pseudonyms"] for row in restricted):
-            shown = "the pseudonyms, attributes and texts of corrections"
+            shown = "the pseudonyms and the texts of corrections"
         shown += ", and EEG," if plots else ""
         names = first_few([row["dataset"] for row in restricted])
         warn(f"{out} shows {shown} of {names}, which may be private; see --private")
