@@ -111,8 +111,8 @@ def ingested(tmp_path, name, files, **options):
 
 def test_a_copy_under_another_person_is_a_finding_and_fails_the_audit(tmp_path):
     signals = noise(90, seed=6)
-    files = {"ann/ann_1": signals, "bob/bob_1": signals[:, 7777 : 7777 + 30 * RATE]}
-    findings = ingested(tmp_path, "d", files | {"cy/cy_1": noise(30, seed=7)})
+    files = {"ann/1": signals, "bob/1": signals[:, 7777 : 7777 + 30 * RATE]}
+    findings = ingested(tmp_path, "d", files | {"cy/1": noise(30, seed=7)})
     assert [one.severity for one in findings.values()] == ["warning"] * 2
     assert all("d/ann_1" in one.message and "d/bob_1" in one.message for one in findings.values())
     with pytest.warns(sz.SzcorpusWarning, match="fails the audit"):
@@ -122,7 +122,7 @@ def test_a_copy_under_another_person_is_a_finding_and_fails_the_audit(tmp_path):
 
 def test_only_copied_time_on_both_sides_is_a_leak(tmp_path):
     signals = noise(150, seed=8)
-    files = {"ann/ann_1": signals[:, : 90 * RATE], "ann/ann_2": signals[:, 60 * RATE :]}
+    files = {"ann/1": signals[:, : 90 * RATE], "ann/2": signals[:, 60 * RATE :]}
     assert len(ingested(tmp_path, "d", files)) == 2
     for rows, leaks in {
         "train,ann_1,0,90 test,ann_2,0,90": ["same-samples"],
@@ -139,8 +139,8 @@ def test_only_copied_time_on_both_sides_is_a_leak(tmp_path):
 def test_a_copy_in_another_dataset_is_named_until_its_person_is_withdrawn(tmp_path):
     corpus = tmp_path / "corpus"
     signals = noise(40, seed=9)
-    ingested(tmp_path, "d", {"ann/ann_1": signals, "bob/bob_1": noise(20, seed=10)})
-    [finding] = ingested(tmp_path, "e", {"cy/cy_1": -signals}, rate=128).values()
+    ingested(tmp_path, "d", {"ann/1": signals, "bob/1": noise(20, seed=10)})
+    [finding] = ingested(tmp_path, "e", {"cy/1": -signals}, rate=128).values()
     assert "d/ann_1" in finding.message
     with pytest.warns(sz.SzcorpusWarning, match="same samples"):
         sz.make_split(corpus, "cross", train="d", test="e")
