@@ -106,7 +106,8 @@ def docstring_examples():
 def run_docstring_examples(work):
     """They share one process, and each gets new variables."""
     opening = "import szcorpus as sz\ncorpus = sz.Corpus('data/corpus')\n"
-    examples = dict.fromkeys(docstring_examples())
+    # That of `amend` makes the runs stale, so it goes last.
+    examples = sorted(dict.fromkeys(docstring_examples()), key=lambda one: one[0] == "amend")
     assert len(examples) > 30
     lines = [
         f"exec(compile({opening + code!r}, {name!r}, 'exec'), {{}})" for name, code in examples
