@@ -72,7 +72,7 @@ class SpectrumRules:
             slow = np.minimum(slow, fast)  # EEG may show through noise that reaches so high
         if self._rate_hz >= WHITE_FROM_HZ:
             noisy |= _is_white(slow, fast, top)
-        return noisy & is_loud
+        return np.asarray(noisy & is_loud)
 
     def _band_densities(self, probes: NDArray[Any]) -> NDArray[Any]:
         """Return `[band, channel, probe]` in µV²/Hz. Those of quiet probes are only estimated.
