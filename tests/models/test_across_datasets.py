@@ -122,7 +122,7 @@ def as_sourced(corpus, folder, name, labels):
     ingest("edf", folder / name, corpus, name=name, montage="source")
 
 
-@pytest.mark.filterwarnings("ignore:.*has the same samples")
+@pytest.mark.filterwarnings("ignore:.*has the same samples", "ignore:.*split fails the audit")
 @pytest.mark.parametrize("training", ["siena", "same"])
 def test_channels_are_matched_by_name_whatever_their_order(corpus, tmp_path, training):
     seen = []

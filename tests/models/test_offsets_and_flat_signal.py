@@ -62,6 +62,7 @@ def test_an_offset_does_not_reach_the_features(corpus, tmp_path, model):
     np.testing.assert_allclose(shifted.mean(axis=0), clean.mean(axis=0), rtol=0.02, atol=0.02)
 
 
+@pytest.mark.filterwarnings("ignore:.*split fails the audit")  # the files are copies of one
 def test_a_recording_that_is_flat_throughout_marks_the_run(corpus):
     with warnings.catch_warnings(action="ignore"):
         make_split(corpus, "fixed", name="s", train=["clean"], test=["start", "throughout"])
