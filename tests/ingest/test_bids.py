@@ -22,7 +22,8 @@ EVENTS = "onset\tduration\teventType\n1\t2\tsz\n"
 
 def test_a_tree_by_mne_bids_ingests(tmp_path):
     for run in (1, 2):
-        raw = mne.io.read_raw_edf(write_edf(tmp_path / f"{run}.edf"), verbose="error")
+        source = write_edf(tmp_path / f"{run}.edf", noise(10, seed=run))
+        raw = mne.io.read_raw_edf(source, verbose="error")
         if run == 1:
             raw.set_annotations(mne.Annotations([2.5, 7], [3, 1], ["seizure", "blink"]))
         path = mne_bids.BIDSPath("01", task="rest", run=run, root=tmp_path / "tree")

@@ -348,7 +348,7 @@ def test_a_bids_run_may_be_in_any_of_them(tmp_path):
     corpus, codes = stored(tmp_path / "raw/p/x", "bids")
     names = ["bids/sub-1_task-x", "bids/sub-2_task-x", "bids/sub-2_task-y"]
     assert sorted(seizures(corpus)) == [(name, 100, 10) for name in names]
-    assert codes <= {"unread-recording", "order-assumed"}
+    assert codes <= {"unread-recording", "order-assumed", "same-samples"}  # one signal, three times
     assert "task-z_eeg.cnt: not read: Neuroscan's" in str(corpus.findings["message"].to_list())
 
 

@@ -30,7 +30,7 @@ def shaded(axes):
 def test_a_page_shows_the_signal_to_scale_with_its_events(small):
     (axes,) = plot(small, NAME, run="a", scale=200).axes
     assert axes.get_xlim() == (25, 45)
-    assert shaded(axes) == [(30, 42), (33, 48)]
+    assert shaded(axes) == [(0, 60), (30, 42), (33, 48)]  # white noise is a fault throughout
     assert axes.get_yticklabels()[2].get_text() == "C3-P3"
     wanted = Corpus(small).read(NAME, 25, 45, montage="bipolar")[2]
     drawn = (axes.lines[2].get_ydata() - 2) * 200
