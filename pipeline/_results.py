@@ -70,7 +70,7 @@ def write_results(job: StageJob) -> None:
         raise SzcorpusError(f"{CORPUS} lacks the scores of {first_few(missing)}; run `dvc pull`")
     corpus = Corpus(CORPUS)
     board = _listed_board(params)
-    over_seeds = ""
+    over_seeds = csv_text(board.columns, [])  # DVC would warn of an empty file
     if _is_over_seeds(params):
         over_seeds = csv_text(*_listed_board(params, over_seeds=True).table())
     keys = [*parameters_of(SiteOptions, Ranking, DisplayOptions), "over_seeds"]
