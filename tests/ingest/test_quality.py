@@ -12,9 +12,7 @@ from szcorpus._signals.montage import ELECTRODES
 from szcorpus.ingest._conversion import job, mixer
 from tests.support.edf import write_edf
 
-SIENA17 = Path("/work/shared/data/siena17")
 KINDS = ("flat", "clipped", "mains", "noisy")
-needs_siena17 = pytest.mark.skipif(not SIENA17.is_dir(), reason="needs the real seizures")
 
 
 def eeg(rows, rate=256, seconds=60, seed=0):
@@ -155,20 +153,18 @@ def test_a_corpus_of_format_2_gains_the_tables_and_nothing_else(tmp_path):
     assert len(corpus.sample_hashes) == len(corpus.recordings)
 
 
-@needs_siena17
-def test_under_3_percent_of_real_eeg_is_marked(tmp_path):
-    sz.ingest.ingest("edf", SIENA17, tmp_path)
+def test_under_3_percent_of_real_eeg_is_marked(tmp_path, public):
+    sz.ingest.ingest("edf", public / "siena17", tmp_path)
     corpus = sz.Corpus(tmp_path)
     marked_s = (corpus.quality["stop_s"] - corpus.quality["start_s"]).sum()
     assert marked_s < 0.03 * 17 * corpus.recordings["duration_s"].sum()
 
 
-@needs_siena17
 @pytest.mark.parametrize(
     ("start_s", "stop_s", "strength"), [(20.3, 30.3, 1), (75, 100, 2), (0, 130, 2)]
 )
-def test_faults_planted_in_real_eeg_are_found(tmp_path, start_s, stop_s, strength):
-    content = (SIENA17 / "PN00/PN00-1.edf").read_bytes()  # its seizure starts at 60 s
+def test_faults_planted_in_real_eeg_are_found(tmp_path, public, start_s, stop_s, strength):
+    content = (public / "siena17/PN00/PN00-1.edf").read_bytes()  # its seizure starts at 60 s
     records = np.frombuffer(content, "<i2", offset=256 * 18).reshape(-1, 17, 500)
     signals = np.hstack(list(records)) * (307 / 32767)
     labels = [name for name in ELECTRODES if name not in ("O1", "O2")]
