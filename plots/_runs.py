@@ -19,7 +19,7 @@ from szcorpus.plots._compared import Series, as_series, sensitivity_curve, total
 from szcorpus.plots._eeg import STYLE
 from szcorpus.plots._options import RunsPlotOptions
 from szcorpus.queries._connect import connect_for
-from szcorpus.queries._scoring.window_scores import run_names
+from szcorpus.queries._scoring.window_scores import listed_runs
 
 COLUMN_INCHES = 3.5
 MOST_NAMED_PEOPLE = 25
@@ -73,7 +73,7 @@ def plot_runs(
         sz.plot_runs(corpus, runs, kind="latency").savefig("latency.pdf")
     """
     kind = checked_parameters(RunsPlotOptions, {"kind": kind}).get("kind", RunsPlotOptions.kind)
-    totals = totals_of(catalog_of(corpus), run_names(runs))
+    totals = totals_of(catalog_of(corpus), listed_runs(runs))
     if kind != "subjects" and (empty := [r["run"] for r in totals if r["sensitivity"] is None]):
         raise SzcorpusError(f"{first_few(empty)}: tested on no seizure, so there is no {kind}")
     draw = {"sensitivity": _sensitivity, "subjects": _subjects, "latency": _latency}[kind]

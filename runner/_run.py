@@ -25,7 +25,7 @@ from szcorpus._version import __version__
 from szcorpus.queries._events.checks import NoUsableEventsError
 from szcorpus.queries._options import MethodChoice, RunNaming
 from szcorpus.queries._rules import Rules, method_names, warn_of_unused_rules
-from szcorpus.queries._runs.add_run import Scoring, store_and_score
+from szcorpus.queries._runs.add_run import Scoring, checked_run
 from szcorpus.queries._runs.store import RunDescription, claiming, default_name, training_of
 from szcorpus.queries._scoring.stored import DatasetLabels
 from szcorpus.runner._attempt import (
@@ -114,7 +114,8 @@ def run_submission(
         )
         tables = {schema.EXECUTIONS: [{"run": name, **vars(done)} for done in executions]}
         try:
-            store_and_score(labels, name, reference, hypothesis, description, scoring, tables)
+            store = checked_run(labels, name, reference, hypothesis, description, scoring, tables)
+            store()
         except NoUsableEventsError:
             remove_tree(journal)  # or a corrected command would get this output again
             raise

@@ -11,7 +11,7 @@ from pathlib import Path
 from szcorpus._errors import SzcorpusError, warn
 from szcorpus._store.manifest import Manifest, fingerprint
 from szcorpus._store.pseudonyms import PSEUDONYMS, PseudonymKey
-from szcorpus._system.files import write_file
+from szcorpus._system.files import config_folder, write_file
 
 _seen: dict[str, Path] = {}
 """The same for this process, which may have no folder to write to."""
@@ -59,6 +59,4 @@ def _noted(name: str) -> Path | None:
 
 
 def _note(name: str) -> Path:
-    config = os.environ.get("XDG_CONFIG_HOME", "")
-    folder = Path(config) if Path(config).is_absolute() else Path.home() / ".config"
-    return folder / "szcorpus" / "keys" / fingerprint(name)
+    return config_folder() / "keys" / fingerprint(name)

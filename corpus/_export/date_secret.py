@@ -12,7 +12,7 @@ from pathlib import Path
 
 from szcorpus._errors import SzcorpusError, warn
 from szcorpus._store.location import Files
-from szcorpus._system.files import local_path, only_writer, write_file
+from szcorpus._system.files import config_folder, local_path, only_writer, write_file
 
 _BYTES = 32
 
@@ -21,9 +21,7 @@ class DateSecret:
     """The user's secret, which is made on first use."""
 
     def __init__(self, corpus: Files, out: Path) -> None:
-        config = Path(os.environ.get("XDG_CONFIG_HOME", ""))
-        folder = config if config.is_absolute() else Path.home() / ".config"
-        self.path = folder / "szcorpus" / "dates" / "secret"
+        self.path = config_folder() / "dates" / "secret"
         for shared in [local_path(out), *([] if corpus.is_remote else [Path(corpus.root)])]:
             if self.path.resolve().is_relative_to(shared.resolve()):
                 raise SzcorpusError(

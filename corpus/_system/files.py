@@ -212,3 +212,9 @@ def _lock(path: Path, busy: str, wait_s: float) -> Any:
     except filelock.Timeout:
         advice = f"This file system has no locks: if that process has ended, remove {marker}"
         raise SzcorpusError(f"{busy}. {advice}") from None
+
+
+def config_folder() -> Path:
+    """Return the user's own folder for what must stay out of every corpus and workspace."""
+    config = Path(os.environ.get("XDG_CONFIG_HOME", ""))
+    return (config if config.is_absolute() else Path.home() / ".config") / "szcorpus"

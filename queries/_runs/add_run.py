@@ -146,7 +146,9 @@ def add_run(
             paired.channels = checked_channels(channels) or paired.channels
             tables = output.probabilities.rows(run)
             traces = output.probabilities.traces
-            stores.append(_checked(labels, run, reference, paired, about, scoring, tables, traces))
+            stores.append(
+                checked_run(labels, run, reference, paired, about, scoring, tables, traces)
+            )
         for store in stores:
             store()
     return names if len(names) > 1 else names[0]
@@ -225,7 +227,7 @@ def score_run(
     _store_scores(labels, run, row["split"], engine, history, problems.caveats, traces, others)
 
 
-def store_and_score(
+def checked_run(
     labels: DatasetLabels,
     run: str,
     reference: Reference,
@@ -234,22 +236,11 @@ def store_and_score(
     scoring: Scoring,
     tables: RunTables,
     traces: Sequence[Trace] = (),
-) -> None:
-    """Store a new run with its scores. It is scored first, so that a refused run writes nothing."""
-    _checked(labels, run, reference, paired, about, scoring, tables, traces)()
-
-
-def _checked(
-    labels: DatasetLabels,
-    run: str,
-    reference: Reference,
-    paired: PairedHypothesis,
-    about: RunDescription,
-    scoring: Scoring,
-    tables: RunTables,
-    traces: Sequence[Trace],
 ) -> Callable[[], None]:
-    """Check a new run, and return the function that scores and stores it."""
+    """Check a new run, and return the function that scores and stores it.
+
+    It is scored first, so that a refused run writes nothing.
+    """
     # Score the times as they will be stored, so that `rescore` gives the same result.
     paired.detections.stop_s = paired.detections.onset_s + paired.detections.duration_s
     problems = Problems(scoring.strict)

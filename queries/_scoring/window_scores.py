@@ -81,7 +81,7 @@ def window_scores(
     length = checked.get("length", WindowScoreOptions.length)
     min_share = checked.get("min_share", WindowScoreOptions.min_share)
     catalog = catalog_of(corpus)
-    names = run_names(run)
+    names = listed_runs(run)
     rows = [_scores(catalog, name, length, min_share, threshold) for name in names]
     with connect_for(catalog, "scorings", names) as connection:
         scorings = {row["run"]: row for row in as_dicts(connection.table("scorings"))}
@@ -103,7 +103,7 @@ def window_scores(
     return pl.DataFrame(rows, types)
 
 
-def run_names(runs: str | Sequence[str]) -> list[str]:
+def listed_runs(runs: str | Sequence[str]) -> list[str]:
     """Return one name or several as a list without repeats."""
     names: list[Any] = (
         [runs] if isinstance(runs, str) or not hasattr(runs, "__iter__") else list(runs)
