@@ -65,6 +65,8 @@ stages:
         - data/corpus/datasets/${key}/recordings.parquet: {persist: true}
         - data/corpus/datasets/${key}/channels.parquet: {persist: true}
         - data/corpus/datasets/${key}/annotations.parquet: {persist: true}
+        - data/corpus/datasets/${key}/channel_annotations.parquet: {persist: true}
+        - data/corpus/datasets/${key}/event_attributes.parquet: {persist: true}
         - data/corpus/datasets/${key}/unlabelled.parquet: {persist: true}
         - data/corpus/datasets/${key}/findings.parquet: {persist: true}
         - data/corpus/datasets/${key}/quality.parquet: {persist: true}
@@ -74,6 +76,8 @@ stages:
         - data/corpus/datasets/${key}/source_subjects.parquet: {persist: true}
         - data/corpus/datasets/${key}/source_annotations.parquet: {persist: true}
         - data/corpus/datasets/${key}/source_unlabelled.parquet: {persist: true}
+        - data/corpus/datasets/${key}/source_channel_annotations.parquet: {persist: true}
+        - data/corpus/datasets/${key}/source_event_attributes.parquet: {persist: true}
         - data/corpus/datasets/${key}/withdrawals.parquet: {persist: true}
         - data/labels/${key}.json: {persist: true}
         - data/tables/${key}.json: {persist: true}

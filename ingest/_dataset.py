@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from szcorpus._errors import choice
 from szcorpus._parameters import Flag, Kind, Names, Number, OneOf, Text, parameter
-from szcorpus._store.traits import Credit, Traits
+from szcorpus._store.traits import SCALP, Credit, Traits
 from szcorpus._text.decoding import as_list
 from szcorpus.ingest._source import Entry, Erratum, Source
 
@@ -80,6 +80,10 @@ class Dataset:
         is_public: Whether everyone has the same release, with file names that identify nobody.
         dates: Whether the headers' dates are `real`, a `placeholder`, or `shifted` per session.
         has_published_labels: Whether the option `labels` chooses between two sets of labels.
+        placement: Where the electrodes are, such as `behind-the-ear`. Datasets that differ in this
+            are never pooled or crossed unless each is named.
+        rows: With the montage `source`: the rows to store, each with the channels that may fill
+            it. A row takes the first of them that the file has and that no earlier row took.
     """
 
     expected: str
@@ -99,6 +103,8 @@ class Dataset:
     is_public: bool = False
     dates: str = "real"
     has_published_labels: bool = False
+    placement: str = SCALP
+    rows: Mapping[str, Sequence[str]] | None = None
 
     def __post_init__(self) -> None:
         choice("kind of dates", self.dates, ("real", "placeholder", "shifted"))
@@ -108,8 +114,8 @@ class Dataset:
 
 def traits_for_manifest(dataset: Dataset) -> dict[str, Any]:
     """Return the manifest's key `traits`, or nothing for a dataset that declares none."""
-    names = tuple(as_list(dataset.usual_names))
-    traits = Traits(dataset.is_public, names, dataset.dates, dataset.has_published_labels)
+    traits = Traits(**{name: getattr(dataset, name) for name in Traits._fields})
+    traits = traits._replace(usual_names=tuple(as_list(dataset.usual_names)))
     return {} if traits == Traits() else {"traits": traits._asdict()}
 
 

@@ -32,6 +32,8 @@ _ADDED = (
     schema.ATTRIBUTES,
     schema.WITHDRAWALS,
     schema.SOURCE_SUBJECTS,
+    schema.SOURCE_CHANNEL_ANNOTATIONS,
+    schema.SOURCE_EVENT_ATTRIBUTES,
     *SOURCE_LABELS.values(),
 )
 SOURCE_TABLES = [table for table in schema.tables_of("datasets") if table not in _ADDED]

@@ -1,10 +1,12 @@
 """A dataset's credit and the traits that matter after ingest, as its manifest keeps them."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from szcorpus._store.manifest import Manifest
+
+SCALP = "scalp"
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,8 @@ class Traits(NamedTuple):
     usual_names: Sequence[str] = ()
     dates: str = "real"
     has_published_labels: bool = False
+    placement: str = SCALP
+    rows: Mapping[str, Sequence[str]] | None = None
 
 
 OLDER_KINDS = {

@@ -35,7 +35,7 @@ SUBJECTS = Table(
         SUBJECT,
         Column("sex", "VARCHAR", "`f` or `m`"),
         Column("age_years", "DOUBLE", "Age at the first session", "years"),
-        Column("partition", "VARCHAR", "TUH's `train`, `dev` or `eval`"),
+        Column("partition", "VARCHAR", "`train`, `dev` or `eval` of an official split"),
     ),
 )
 
@@ -94,6 +94,35 @@ ANNOTATIONS = Table(
         CONFIDENCE,
         Column("channels", "VARCHAR", "The electrodes or pairs involved, joined by commas"),
     ),
+)
+
+CHANNEL_ANNOTATIONS = Table(
+    "channel_annotations",
+    "datasets",
+    "A row per span of a seizure on one channel. A seizure without rows is on unknown channels.",
+    (
+        RECORDING,
+        Column("channel", "VARCHAR", "The electrode or the pair, as the source's labels have it"),
+        ONSET,
+        LENGTH,
+        Column("event_type", "VARCHAR", "The SzCORE type on this channel"),
+    ),
+    since=3,
+    in_fingerprint=False,
+)
+
+EVENT_ATTRIBUTES = Table(
+    "event_attributes",
+    "datasets",
+    "A row per event and further column of a public dataset's labels.",
+    (
+        RECORDING,
+        Column("onset_s", "DOUBLE", "The event's onset, as in `annotations`", "s"),
+        Column("name", "VARCHAR", "The column's name, as `lateralization`"),
+        Column("value", "VARCHAR", "The event's value"),
+    ),
+    since=3,
+    in_fingerprint=False,
 )
 
 UNLABELLED = Table(
@@ -210,6 +239,24 @@ SOURCE_UNLABELLED = Table(
     "datasets",
     "The source's own rows of `unlabelled`, for the recordings that have corrections.",
     UNLABELLED.columns,
+    since=3,
+    in_fingerprint=False,
+)
+
+SOURCE_CHANNEL_ANNOTATIONS = Table(
+    "source_channel_annotations",
+    "datasets",
+    "The source's own rows of `channel_annotations`, for the recordings that have corrections.",
+    CHANNEL_ANNOTATIONS.columns,
+    since=3,
+    in_fingerprint=False,
+)
+
+SOURCE_EVENT_ATTRIBUTES = Table(
+    "source_event_attributes",
+    "datasets",
+    "The source's own rows of `event_attributes`, for the recordings that have corrections.",
+    EVENT_ATTRIBUTES.columns,
     since=3,
     in_fingerprint=False,
 )
