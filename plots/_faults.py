@@ -10,9 +10,8 @@ from szcorpus._signals.channel_map import OutputChannel
 from szcorpus._signals.fault_reach import touches
 from szcorpus._signals.layout import Layout
 from szcorpus._store.faults import Fault
+from szcorpus.plots._spans import SpanArray, joined_spans
 
-SpanArray = NDArray[np.float64]
-"""A start and a stop in each row."""
 ShownFault = tuple[float, float, str]
 """A start, a stop and a kind."""
 
@@ -46,7 +45,7 @@ class RecordingFaults:
             faults = (
                 (start, stop, kind)
                 for kind, parts in by_kind.items()
-                for start, stop in _joined(np.concatenate(parts), gap_s).tolist()
+                for start, stop in joined_spans(np.concatenate(parts), gap_s).tolist()
             )
             shown.append(sorted(faults))
         return shown
@@ -68,10 +67,3 @@ class RecordingFaults:
     def _touches(self, channel: str, trace: OutputChannel) -> bool:
         stored, present = self._ingested.channels, self._ingested.present
         return trace.present and touches(channel, trace.name, stored, present, False)
-
-
-def _joined(spans: SpanArray, gap_s: float) -> SpanArray:
-    spans = spans[np.argsort(spans[:, 0])]
-    reached = np.maximum.accumulate(spans[:, 1])
-    is_apart = spans[1:, 0] > reached[:-1] + gap_s
-    return np.column_stack([spans[np.r_[True, is_apart], 0], reached[np.r_[is_apart, True]]])

@@ -13,6 +13,7 @@ from szcorpus._store.catalog import Catalog
 from szcorpus._store.inputs import compare
 from szcorpus._store.manifest import Manifest
 from szcorpus._store.read_tables import read_columns, read_rows, read_table
+from szcorpus.plots._spans import SpanArray, joined_spans
 from szcorpus.queries._leaderboard.marks import problems_of
 from szcorpus.queries._rules import Rules
 from szcorpus.queries._traces.trace import seconds_of
@@ -36,11 +37,11 @@ class _SpanIndex:
         self._slices = {name: (end - length, length) for name, end, length in rows}
         self._table = table.drop("recording_id")
 
-    def within(self, recording_id: str, start: float, stop: float) -> pl.DataFrame:
-        """Return the whole of each span that reaches into this time."""
+    def within(self, recording_id: str, start: float, stop: float) -> SpanArray:
+        """Return the whole of each span that reaches into this time. A null becomes NaN."""
         spans = self._table.slice(*self._slices.get(recording_id, (0, 0)))
         is_late_enough = (spans["stop"] > start) | (spans["start"] >= start)
-        return spans.filter(is_late_enough & (spans["start"] < stop))
+        return spans.filter(is_late_enough & (spans["start"] < stop)).to_numpy()
 
 
 class RunViews:
@@ -87,15 +88,18 @@ class RunViews:
         pixel_s = (stop - start) / width
         detections = self._detections(run).within(recording_id, start, stop)
         if len(detections) > width:
-            detections = _joined(detections, pixel_s)
+            detections = joined_spans(detections, pixel_s)
         if row["split"] is None:
             tested = [[0.0, duration_s]] if start < duration_s else []
         else:
             spans = self._tests(row["split"]).within(recording_id, start, stop)
-            tested = [[first, last] for first, last, _ in _joined(spans, 0).rows()]
+            tested = joined_spans(spans, 0).tolist()
         seconds = seconds_of(start, min(stop, duration_s))
         return {
-            "detections": [list(detection) for detection in detections.rows()],
+            "detections": [
+                [first, last, None if math.isnan(confidence) else confidence]
+                for first, last, confidence in detections.tolist()
+            ],
             "tested": tested,
             "probabilities": _thinned(self._probabilities(run), recording_id, seconds, width),
         }
@@ -199,10 +203,7 @@ class RunViews:
         def read() -> _SpanIndex:
             folders = [split] if self._cache.manifest("splits", split) else []
             table = read_table(self._catalog, schema.SPLITS, folders, role="test")
-            unrated = pl.lit(None, pl.Float64)
-            return _SpanIndex(
-                table.select("recording_id", start="start_s", stop="stop_s", confidence=unrated)
-            )
+            return _SpanIndex(table.select("recording_id", start="start_s", stop="stop_s"))
 
         return self._cache.get(("tests", split), [(schema.SPLITS, split)], read)
 
@@ -227,15 +228,6 @@ def _tolerances(method: str, stored: Mapping[str, Any]) -> tuple[float, float]:
         return rules["tolerance_before"], rules["tolerance_after"]
     tolerance_s = rules["atwv_tolerance"] if method == "atwv" else 0
     return tolerance_s, tolerance_s
-
-
-def _joined(spans: pl.DataFrame, gap_s: float) -> pl.DataFrame:
-    """Join the spans that are at most `gap_s` apart. Each keeps its highest confidence."""
-    if len(spans) < 2:
-        return spans
-    is_apart = pl.col("start") - pl.col("stop").cum_max().shift() > gap_s
-    groups = spans.group_by(group=is_apart.fill_null(True).cum_sum(), maintain_order=True)
-    return groups.agg(pl.col("start").min(), pl.col("stop", "confidence").max()).drop("group")
 
 
 def _thinned(
