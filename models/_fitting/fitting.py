@@ -16,6 +16,7 @@ from szcorpus._problems import Problems
 from szcorpus._store.catalog import folder_of
 from szcorpus._store.inputs import Inputs
 from szcorpus._store.stale import check_unchanged
+from szcorpus._store.traits import SCALP, traits_of
 from szcorpus.loaders import Windows
 from szcorpus.loaders._windows import source_of
 from szcorpus.models._fitting.doubts import ModelDoubts, has_any_channel, no_channel_message
@@ -145,21 +146,25 @@ def montage_in_place_of_bipolar(
 ) -> dict[str, Any]:
     """Return `{"montage": None}` if a model that asks for pairs must read the stored channels.
 
-    That is so for channels behind the ear, which give no pairs. For a baseline, it is also so if
-    its signal has its own pairs, or is scaled or clipped.
+    That is so for a dataset that keeps its source's channels. For a baseline, it is also so if its
+    signal has its own pairs, or is scaled or clipped. Away from the scalp, it is so only for a
+    baseline's default: whoever else asks for pairs needs the 10-20 system.
     """
     if str(model.options.get("montage")) != "bipolar":
         return {}
+    catalog = catalog_of(corpus)
+    placements = {traits_of(catalog.manifest("datasets", one)).placement for one in datasets}
+    if model.sets_montage and placements != {SCALP}:
+        return {}
     if model.signal is not None and not model.sets_montage:
-        catalog = catalog_of(corpus)
         folder = folder_of(catalog, model.signal, datasets[0])
         settings = catalog.manifest("preprocessed", folder)["parameters"]
         if settings["montage"] == "tcp" or any(settings[k] for k in ("pairs", "scale", "clip")):
             return {"montage": None}
-    return {"montage": None} if _stored_montages(corpus, datasets) == {"source"} else {}
+    return {"montage": None} if stored_montages(corpus, datasets) == {"source"} else {}
 
 
-def _stored_montages(corpus: Corpus, datasets: Sequence[str]) -> set[str]:
+def stored_montages(corpus: Corpus, datasets: Sequence[str]) -> set[str]:
     recordings = corpus.recordings
     return set(recordings.filter(recordings["dataset"].is_in(list(datasets)))["montage"])
 
@@ -167,7 +172,7 @@ def _stored_montages(corpus: Corpus, datasets: Sequence[str]) -> set[str]:
 def common_montage(corpus: Corpus, datasets: Sequence[str], model: Model) -> dict[str, Any]:
     """Return the montage argument, if any, with which a model reads these datasets together."""
     fixed = montage_in_place_of_bipolar(corpus, datasets, model)
-    is_mixed = len(_stored_montages(corpus, datasets)) > 1
+    is_mixed = len(stored_montages(corpus, datasets)) > 1
     if is_mixed and "montage" not in model.options and model.signal is None:
         fixed["montage"] = "bipolar"
     return fixed

@@ -21,6 +21,7 @@ from szcorpus.models._fitting.fitting import seeded, why_incompatible, why_only_
 from szcorpus.models._fitting.folds import FoldResult
 from szcorpus.models._fitting.model import Model
 from szcorpus.models._fitting.model_run import ModelRun, predict_folds
+from szcorpus.models._fitting.suitability import why_not_across, why_unsuited
 from szcorpus.models._options import BaselineOptions, FitOptions
 from szcorpus.queries._options import SEED, MethodChoice, RunNaming
 from szcorpus.queries._rules import SZCORE, Rules, method_names, warn_of_unused_rules
@@ -199,9 +200,15 @@ def search_for(
 def _readable(corpus: Corpus, model: Model, split: str, tested: list[str]) -> list[str]:
     """Return the test datasets that have the model's channels, and warn of the others."""
     training = training_datasets(catalog_of(corpus), split) if model.trains else []
+    if reason := why_unsuited(corpus, model, training) or why_not_across(corpus, model, training):
+        raise SzcorpusError(f"{split}: {reason}")
     reasons = {}
     for one in tested:
-        reasons[one] = why_only_zeros(corpus, model, [*training, one])
+        reasons[one] = (
+            why_unsuited(corpus, model, [one])
+            or why_not_across(corpus, model, training, [one])
+            or why_only_zeros(corpus, model, [*training, one])
+        )
         if model.trains and len(tested) > 1:
             reasons[one] = reasons[one] or why_incompatible(corpus, model, [*training, one])
     unreadable = {one: reason for one, reason in reasons.items() if reason}
