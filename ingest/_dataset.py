@@ -1,13 +1,15 @@
 """What a dataset module declares. Every command learns about a dataset from here."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, make_dataclass
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, make_dataclass, replace
 from typing import Any, NamedTuple
 
-from szcorpus._errors import choice
+from szcorpus._errors import UsageError, choice
 from szcorpus._parameters import Flag, Kind, Names, Number, OneOf, Text, parameter
 from szcorpus._store.traits import SCALP, Credit, Traits
 from szcorpus._text.decoding import as_list
+from szcorpus.ingest._conversion.channel_notes import ChannelNotes
+from szcorpus.ingest._conversion.rows import checked_rows
 from szcorpus.ingest._source import Entry, Erratum, Source
 
 _NO_CREDIT = Credit()
@@ -83,7 +85,8 @@ class Dataset:
         placement: Where the electrodes are, such as `behind-the-ear`. Datasets that differ in this
             are never pooled or crossed unless each is named.
         rows: With the montage `source`: the rows to store, each with the channels that may fill
-            it. A row takes the first of them that the file has and that no earlier row took.
+            it. A row takes the first of them that the file has and that no earlier row took. A file
+            that cannot fill every row is refused.
     """
 
     expected: str
@@ -110,13 +113,31 @@ class Dataset:
         choice("kind of dates", self.dates, ("real", "placeholder", "shifted"))
         for scheme in as_list(self.default_splits):
             choice("default split", scheme, ("loso", "tscv", "kfold", "fixed", "cross"))
+        if self.rows is not None:
+            object.__setattr__(self, "rows", checked_rows(self.rows))
+            if self.montage != "source":
+                raise UsageError(
+                    f'a dataset with rows needs montage="source", not "{self.montage}"'
+                )
+
+
+def with_rows(dataset: Dataset) -> Dataset:
+    """Return the dataset with its rows among the notes on each file's channels."""
+
+    def entries(source: Source) -> Iterator[Entry]:
+        for entry in dataset.entries(source):
+            notes = source.channel_notes.get(entry.path, ChannelNotes())
+            source.channel_notes[entry.path] = replace(notes, rows=dataset.rows)
+            yield entry
+
+    return replace(dataset, entries=entries) if dataset.rows else dataset
 
 
 def traits_for_manifest(dataset: Dataset) -> dict[str, Any]:
     """Return the manifest's key `traits`, or nothing for a dataset that declares none."""
     traits = Traits(**{name: getattr(dataset, name) for name in Traits._fields})
     traits = traits._replace(usual_names=tuple(as_list(dataset.usual_names)))
-    return {} if traits == Traits() else {"traits": traits._asdict()}
+    return {} if traits == Traits() else {"traits": traits.stored()}
 
 
 def as_group(options: Iterable[DatasetOption], *bases: type) -> type:

@@ -13,7 +13,8 @@ from szcorpus._parameters import parameters_of
 from szcorpus._store.traits import OLDER_KINDS
 from szcorpus._user_code.plugins import load
 from szcorpus.ingest import datasets
-from szcorpus.ingest._dataset import Dataset, DatasetOption, as_group
+from szcorpus.ingest._conversion.rows import chosen_rows
+from szcorpus.ingest._dataset import Dataset, DatasetOption, as_group, with_rows
 from szcorpus.ingest._edf.file import Edf
 from szcorpus.ingest._marks.file_labels import FileLabels
 from szcorpus.ingest._options import DownloadOptions, IngestOptions, Options, options_from
@@ -49,7 +50,17 @@ class DatasetKind(NamedTuple):
 
     def options(self, values: Mapping[str, Any]) -> Options:
         """Check the options of an ingest, and warn of those that have no effect."""
+        rows = self.dataset.rows
+        if rows and values.get("channels") and values.get("montage") in (None, "auto"):
+            values = {**values, "montage": "source"}
         options = options_from(values, as_group(self.dataset.options, BuiltInOptions))
+        if rows:
+            chosen_rows(rows, options.channels)
+            if options.montage not in ("auto", "source"):
+                raise UsageError(
+                    f'{self.name} cannot be stored in the montage "{options.montage}", which needs '
+                    f"the electrodes of the 10-20 system; it has the rows {', '.join(rows)}"
+                )
         defaults = parameters_of(type(options))
         for name, reason in self.unused_options(options.montage).items():
             if getattr(options, name) != defaults[name].default:
@@ -78,6 +89,8 @@ class DatasetKind(NamedTuple):
                 others = _special_options(dataset) - _special_options(self.dataset)
                 unused |= dict.fromkeys(sorted(others), f"only {name} has that option")
             montage = self.dataset.montage if montage == "auto" else montage
+        if self.dataset.rows:
+            montage = "source"
         if montage in ("bipolar", "source"):
             unused["average_missing"] = "the stored montage is not the average one"
         if montage == "source":
@@ -91,7 +104,7 @@ def find_kind(kind: str) -> DatasetKind:
     """Return a built-in dataset, or load a user's module by its path or its dotted name."""
     if "." not in kind:
         choice("kind of dataset", kind, [*DATASETS, "your_module.py"])
-        return DatasetKind(kind, DATASETS[kind], is_built_in=True)
+        return DatasetKind(kind, with_rows(DATASETS[kind]), is_built_in=True)
     if not isinstance(dataset := load(kind, "DATASET"), Dataset):
         raise UsageError(f"{kind}: its DATASET is not a szcorpus.ingest.datasets.Dataset")
     name = Path(kind).stem if kind.endswith(".py") else kind.rpartition(".")[2]
@@ -99,7 +112,7 @@ def find_kind(kind: str) -> DatasetKind:
     if name in _RESERVED_KINDS and not is_built_in:
         raise UsageError(f"{kind}: {name} is a built-in kind; give the module another name")
     checking = replace(dataset, entries=partial(_checked_entries, dataset))
-    loaded = DatasetKind(name, checking, is_built_in)
+    loaded = DatasetKind(name, with_rows(checking), is_built_in)
     _check_option_names(kind, loaded)
     return loaded
 

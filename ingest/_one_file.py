@@ -13,7 +13,8 @@ from szcorpus._store.traits import Credit
 from szcorpus._system.walk import walk
 from szcorpus._system.workers import Workers
 from szcorpus._text.decoding import printable
-from szcorpus.ingest._dataset import Dataset
+from szcorpus.ingest._conversion.rows import Rows
+from szcorpus.ingest._dataset import Dataset, with_rows
 from szcorpus.ingest._formats.listing import list_recordings, why_unread
 from szcorpus.ingest._ingest import run_jobs
 from szcorpus.ingest._keeping import error_messages
@@ -63,11 +64,17 @@ class _OneSource(Source):
         return self._path
 
 
-def ingest_file(path: Path, shown: str, scratch: Path, parameters: Mapping[str, Any]) -> OneFile:
-    """Make the corpus `scratch/corpus`. `shown` is a relative path, for messages."""
+def ingest_file(
+    path: Path, shown: str, scratch: Path, parameters: Mapping[str, Any], rows: Rows | None = None
+) -> OneFile:
+    """Make the corpus `scratch/corpus`. `shown` is a relative path, for messages.
+
+    With the `rows` of a dataset, the file is converted as one of that dataset would be.
+    """
     scratch.mkdir(parents=True)
     source = _OneSource(path.absolute(), printable(shown), scratch, options_from(parameters))
-    plan = make_plan(Dataset("one file", [], _entries), source)
+    dataset = Dataset("one file", [], _entries, "source" if rows else "average", rows=rows or None)
+    plan = make_plan(with_rows(dataset), source)
     plan = [replace(planned, job=replace(planned.job, measures=False)) for planned in plan]
 
     folder = scratch / "corpus" / "datasets" / DATASET
@@ -76,9 +83,9 @@ def ingest_file(path: Path, shown: str, scratch: Path, parameters: Mapping[str, 
     if errors := error_messages(source.findings):
         raise SzcorpusError(errors[0])
     finish_signals(folder, set(stored[0].result.signal_hashes))
-    rows = dataset_rows(DATASET, stored, source.findings)
+    tables = dataset_rows(DATASET, stored, source.findings)
     about = {"kind": "edf", "synthetic": False, "credit": asdict(Credit()), "parameters": {}}
-    write_dataset(folder, DATASET, rows, Amendments(), **about)
+    write_dataset(folder, DATASET, tables, Amendments(), **about)
     warnings = {
         finding.message: finding
         for finding in source.findings

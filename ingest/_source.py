@@ -66,7 +66,10 @@ class Erratum(NamedTuple):
 
     Args:
         file: The file or folder that it applies to, or `*` for all.
-        code: The kind of fault. Ingest itself applies `channel-label` for the file `*`.
+        code: The kind of fault. Ingest itself applies `channel-label` for the file `*`, and
+            `faulty-text` to the text file of that name, where a space stands for any delimiter.
+            With a warning's code and a recording's name, it explains each such warning that
+            contains `found`.
         found: The faulty text.
         corrected: The text to use in its place.
         reason: Why the correction is right.
@@ -160,10 +163,11 @@ class Source:
     def text(self, path: str) -> str:
         """Return the file's text, whatever its encoding. Raise `SzcorpusError` if that fails."""
         try:
-            return read_text(self.locate(path), self.find(path) or path, self.options.encoding)
+            text = read_text(self.locate(path), self.find(path) or path, self.options.encoding)
         except UnreadableError as error:
             self.read_faults.append(str(error))
             raise
+        return _corrected_text(self, self.find(path) or path, text)
 
     def report(self, severity: Severity, code: str, message: str, path: str | None = None) -> None:
         """Add a `note`, `warning` or `error` finding. `path` is the file that it is about."""
@@ -203,6 +207,34 @@ def find_erratum(source: Source, code: str, file: str, found: str) -> Erratum | 
         if erratum.code == code and erratum.found.lower() == found.lower()
     }
     return matches.get(file.lower()) or matches.get("*")
+
+
+def _corrected_text(source: Source, path: str, text: str) -> str:
+    """Apply the errata of the code `faulty-text`. Each replaces whole cells or words."""
+    names = (path.lower(), path.lower().rpartition("/")[2])
+    for erratum in source.errata:
+        if erratum.code != "faulty-text" or erratum.file.lower() not in names:
+            continue
+        cells = r"([ \t,;]+)".join(map(re.escape, erratum.found.split()))
+        pattern = rf"(?<![\w.-]){cells}(?![\w.])"
+        if match := re.search(pattern, text):
+            delimiter = next(iter(match.groups()), " ")
+            corrected = delimiter.join(erratum.corrected.split())
+            text = text[: match.start()] + corrected + text[match.end() :]
+            source.correct(erratum.code, erratum.file, erratum.found, path, path)
+    return text
+
+
+def explain_warnings(source: Source) -> None:
+    """Give each warning that an erratum foresees its reason and its severity."""
+    for index, finding in enumerate(source.findings):
+        for erratum in source.errata if finding.severity == "warning" else ():
+            is_about_it = (erratum.code, erratum.file) == (finding.code, finding.stem)
+            if is_about_it and not erratum.corrected and erratum.found in finding.message:
+                message = f"{finding.message}: {erratum.reason}"
+                source.findings[index] = finding._replace(
+                    message=message, severity=erratum.severity
+                )
 
 
 def first_run(source: Source, usual: int = 1) -> int:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from szcorpus._store.manifest import Manifest
 
@@ -42,6 +42,10 @@ class Traits(NamedTuple):
     placement: str = SCALP
     rows: Mapping[str, Sequence[str]] | None = None
 
+    def stored(self) -> dict[str, Any]:
+        """Return them for a manifest. That sorts its keys, so the rows become a list of pairs."""
+        return self._asdict() | {"rows": list(self.rows.items()) if self.rows else None}
+
 
 OLDER_KINDS = {
     "chbmit": Traits(is_public=True, dates="shifted"),
@@ -57,7 +61,8 @@ def traits_of(manifest: Manifest) -> Traits:
     stored = manifest.get("traits")
     if not isinstance(stored, dict):
         return OLDER_KINDS.get(manifest["kind"], Traits())
-    return Traits(**{name: stored[name] for name in Traits._fields if name in stored})
+    traits = Traits(**{name: stored[name] for name in Traits._fields if name in stored})
+    return traits._replace(rows=dict(stored["rows"])) if traits.rows else traits
 
 
 def public_kinds(manifests: dict[str, Manifest]) -> dict[str, str]:

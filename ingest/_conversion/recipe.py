@@ -9,6 +9,7 @@ from szcorpus._signals.montage import AVERAGE, BIPOLAR, ELECTRODES, PAIRS
 from szcorpus.ingest._channel_names import Match, match_names
 from szcorpus.ingest._conversion.channel_notes import ChannelNotes, ListedChannel, report_references
 from szcorpus.ingest._conversion.extras import ExtraChannel, ExtraFinder
+from szcorpus.ingest._conversion.rows import Rows, chosen_rows, fill_rows
 from szcorpus.ingest._conversion.units import (
     Input,
     UsedChannel,
@@ -78,17 +79,20 @@ def make_recipe(
     edf: Edf, listed: Sequence[ListedChannel], montage: str, notes: ChannelNotes, options: Options
 ) -> Recipe:
     """Decide how to convert a file whose channels have the names in `listed`."""
-    recipe = Recipe(montage, options.rate, options.average_missing)
+    recipe = Recipe("source" if notes.rows else montage, options.rate, options.average_missing)
     maker = _RecipeMaker(edf, listed, recipe, options)
     match = maker.match()
     has_electrodes = len(match.electrodes) >= options.min_channels
     has_pairs = match.pair_count >= min(options.min_channels, len(PAIRS))
-    if notes.near_ear and options.montage == "auto" and not (has_electrodes or has_pairs):
+    is_undecided = options.montage == "auto" and not notes.rows
+    if notes.near_ear and is_undecided and not (has_electrodes or has_pairs):
         message = f'its electrodes are placed "{notes.near_ear}"; kept its channels as they are'
         edf.report("note", "source-montage", message)
         recipe.montage = "source"
     is_rereferenced = False
-    if recipe.montage == "source":
+    if notes.rows:
+        maker.keep_rows(notes.rows)
+    elif recipe.montage == "source":
         maker.keep_source()
         recipe.reference = _reference_of(match, notes.reference)
     elif match.is_bipolar and not (montage == "average" and has_electrodes):
@@ -137,6 +141,22 @@ class _RecipeMaker:
                 self.without_range.append(channels[positions[0]])
                 names[positions[0]] = ""
         return match_names(names) if self.without_range else match
+
+    def keep_rows(self, rows: Rows) -> None:
+        """Store a dataset's own rows. A file that cannot fill one of them is refused."""
+        names = {
+            index: self.listed[index].name
+            for index, channel in enumerate(self.edf.channels)
+            if not (channel.is_annotations or channel.is_stand_in)
+        }
+        filled = fill_rows(rows, names)
+        for name in chosen_rows(rows, self.options.channels):
+            if name not in filled:
+                wanted = " or ".join(f'"{channel}"' for channel in rows[name])
+                raise self._too_few(
+                    f'no channel is left for the row "{name}", which takes {wanted} (see --rename)'
+                )
+            self.recipe.rows.append(StoredChannel(name, *self._use(filled[name], name)))
 
     def keep_source(self) -> None:
         """Store channels as they are: those that `--channels` names, or else all in volts."""
