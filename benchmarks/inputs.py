@@ -19,7 +19,7 @@ def public_folder() -> Path | None:
     return folder if (folder / "data" / "headers.csv").exists() else None
 
 
-def _required_folder() -> Path:
+def required_folder() -> Path:
     if (folder := public_folder()) is None:
         raise SystemExit("this needs the public test data; see CONTRIBUTING.md")
     return folder
@@ -27,12 +27,12 @@ def _required_folder() -> Path:
 
 def real_excerpts() -> Path:
     """Forty EDF files of 14 people of Siena, with their labels."""
-    return _required_folder() / "data" / "siena17"
+    return required_folder() / "data" / "siena17"
 
 
 def replica(out: Path, *only: str, signal: str = "flat") -> Path:
     """Raw datasets with real annotations and headers; flat signals take no disk."""
-    folder = _required_folder()
+    folder = required_folder()
     command = [sys.executable, str(folder / "tools" / "replica.py"), str(out), "--signal", signal]
     subprocess.run(
         [*command, *(["--only", *only] if only else [])], check=True, capture_output=True

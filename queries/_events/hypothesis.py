@@ -52,14 +52,18 @@ def read_hypothesis(
         hypothesis.dropped = pieces.dropped
         hypothesis.tolerance = pieces.applied_tolerance
 
-    spans = reference.spans or whole_recordings(reference.content.durations)
-    lengths_s = spans["stop_s"] - spans["start_s"]
-    tested_s = np.bincount(spans["recording"], lengths_s, len(reference.side.names))
+    tested_s = tested_seconds(reference)
     detections = hypothesis.detections
     if not content.has_probabilities or content.negatives is None:
         check_windows(side.shown, detections, tested_s, content.spare_columns, options, problems)
     check_coverage(hypothesis, tested_s, problems)
     return hypothesis
+
+
+def tested_seconds(reference: Reference) -> NDArray[Any]:
+    spans = reference.spans or whole_recordings(reference.content.durations)
+    lengths_s = spans["stop_s"] - spans["start_s"]
+    return np.bincount(spans["recording"], lengths_s, len(reference.side.names))
 
 
 def pair_hypothesis(

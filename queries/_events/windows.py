@@ -66,16 +66,20 @@ def check_coverage(
     if hypothesis.negatives is None:
         return
     lengths_s = np.where(hypothesis.answered, lengths_s, 0)
-    unseen_s = _seconds_left_out(hypothesis.negatives, hypothesis.detections, lengths_s)
+    unseen_s = seconds_left_out(hypothesis.negatives, hypothesis.detections, lengths_s)
+    report_left_out(hypothesis.shown, unseen_s, lengths_s.sum(), problems)
+
+
+def report_left_out(shown: str, unseen_s: NDArray[Any], total_s: float, problems: Problems) -> None:
     if unseen_s.any():
-        detail = f"its windows leave out {unseen_s.sum() / lengths_s.sum():.0%} of the time"
+        detail = f"its windows leave out {unseen_s.sum() / total_s:.0%} of the time"
         recordings = counted(int(np.count_nonzero(unseen_s)), "recording")
-        message = f"{hypothesis.shown}: {detail}, in {recordings}"
+        message = f"{shown}: {detail}, in {recordings}"
         outcome = "scored as no detections"
         problems.add(Problem("windows-left-out", message, outcome, f"{detail}, {outcome}"))
 
 
-def _seconds_left_out(
+def seconds_left_out(
     negatives: EventArrays, positives: EventArrays, lengths_s: NDArray[Any]
 ) -> NDArray[Any]:
     """Return each recording's seconds that no row covers, if the negative rows are windows.
@@ -120,17 +124,25 @@ def window_traces(
     traces = []
     for rows in np.split(order, np.flatnonzero(np.diff(index[order])) + 1):
         recording = index[rows[0]]
-        means = SecondMeans(0, durations[recording])
-        means.add(onset_s[rows], duration_s[rows], values[rows])
-        longest_gap = 2 * max(1, duration_s[rows].max())
-        seconds = means.means()
-        if causal:
-            latest = LatestValues(0, durations[recording])
-            latest.add(onset_s[rows], duration_s[rows], values[rows])
-            is_recent = _follows(onset_s[rows] + duration_s[rows], len(seconds), longest_gap)
-            seconds = np.where(is_recent, latest.means(), seconds * 0)  # a gap stays NaN
-        traces += _split_at_gaps(names[recording], seconds, longest_gap)
+        windows = EventArrays.of(index[rows], onset_s[rows], duration_s[rows], values[rows])
+        traces += recording_traces(names[recording], durations[recording], windows, causal)
     return traces
+
+
+def recording_traces(
+    name: str, duration_s: float, windows: EventArrays, causal: bool
+) -> list[Trace]:
+    """Return the probabilities of one recording's windows, which are in order of time."""
+    means = SecondMeans(0, duration_s)
+    means.add(windows.onset_s, windows.duration_s, windows.confidence)
+    longest_gap = 2 * max(1, windows.duration_s.max())
+    seconds = means.means()
+    if causal:
+        latest = LatestValues(0, duration_s)
+        latest.add(windows.onset_s, windows.duration_s, windows.confidence)
+        is_recent = _follows(windows.stop_s, len(seconds), longest_gap)
+        seconds = np.where(is_recent, latest.means(), seconds * 0)  # a gap stays NaN
+    return _split_at_gaps(name, seconds, longest_gap)
 
 
 def _follows(stops_s: NDArray[Any], count: int, longest_s: float) -> NDArray[np.bool_]:

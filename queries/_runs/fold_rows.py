@@ -19,11 +19,13 @@ from szcorpus.queries._events.fold_table import (
     TEST,
     TRAIN,
     VALIDATION,
+    FoldPart,
     FoldTable,
     FoldTableError,
     role_codes,
 )
 from szcorpus.queries._events.pairing import match_names
+from szcorpus.queries._events.table_parts import GroupedWindows
 from szcorpus.queries._scoring.stored import DatasetLabels, joint_side
 
 _ROUNDING_S = 0.01
@@ -31,14 +33,12 @@ _ROUNDING_S = 0.01
 
 
 class FoldRows(NamedTuple):
-    """The windows of tests and validation, sorted by span and start."""
+    """The windows of tests and validation."""
 
     spans: pl.DataFrame
     """The split's spans, with the `dataset` of each."""
-    span: NDArray[np.int64]
-    start_s: NDArray[np.float64]
-    stop_s: NDArray[np.float64]
-    probability: NDArray[np.float64]
+    windows: GroupedWindows
+    """Their starts, stops and probabilities, by the index of their span."""
     slack_s: float
     """How far a window's edge may be from its span's, as windows are cut at whole samples."""
 
@@ -94,47 +94,61 @@ def place_rows(catalog: Catalog, split: str, table: FoldTable) -> FoldRows:
     slack_s = _slack_s(catalog, labels)
     finder = _SpanFinder(spans, side.names, slack_s)
 
-    start_s = table.numbers("start_s")
-    stop_s = table.numbers("stop_s")
-    has_times = np.isfinite(start_s) & np.isfinite(stop_s) & (start_s < stop_s)
-    table.check(~has_times, "expected a start and a later stop, in seconds")
-    recording, is_withdrawn = _recordings(table, side, split)
-    fold = _folds(table, finder.folds, split, is_withdrawn)
-    if "role" in table.frame.columns:
-        role = role_codes(table)
-        span = finder.find(fold, role, recording, start_s, stop_s)
-    else:
-        role = np.full(len(fold), TEST, np.int32)
-        span = finder.find(fold, role, recording, start_s, stop_s)
-        role[span < 0] = VALIDATION
-        span = np.where(span < 0, finder.find(fold, role, recording, start_s, stop_s), span)
-    if (is_outside := (span < 0) & ~is_withdrawn).any():
-        row = int(is_outside.argmax())
-        roles = [ROLES[role[row]]] if "role" in table.frame.columns else ROLES[:TRAIN]
-        cause = _why_outside(
-            spans, split, finder.folds[fold[row]], roles, side.names[recording[row]]
-        )
-        raise table.error(row, f"{cause} ({counted(int(is_outside.sum()), 'such row')})")
+    names = _Names(table, side, split)
+    windows = GroupedWindows()
+    outside = 0
+    for part in table.parts():
+        start_s, stop_s = part.numbers("start_s"), part.numbers("stop_s")
+        has_times = np.isfinite(start_s) & np.isfinite(stop_s) & (start_s < stop_s)
+        part.check(~has_times, "expected a start and a later stop, in seconds")
+        recording, is_withdrawn = names.recordings(part)
+        fold = _folds(part, finder.folds, split, is_withdrawn)
+        role, span = _roles_and_spans(part, finder, fold, recording, start_s, stop_s)
+        if (is_outside := (span < 0) & ~is_withdrawn).any() and not outside:
+            row = int(is_outside.argmax())
+            roles = [ROLES[role[row]]] if "role" in table.columns else ROLES[:TRAIN]
+            name = side.names[recording[row]]
+            cause = _why_outside(spans, split, finder.folds[fold[row]], roles, name)
+            first_outside = part.error(row, cause)
+        if outside := outside + int(is_outside.sum()):
+            continue
 
-    is_scored = (role != TRAIN) & ~is_withdrawn
-    probability = table.numbers("probability")
-    is_valid = (probability >= -ROUNDING) & (probability <= 1 + ROUNDING)
-    expected = "expected a probability from 0 to 1 (for logits, apply a sigmoid first)"
-    table.check(is_scored & ~is_valid, expected)
-    if not is_scored.any():
+        is_scored = (role != TRAIN) & ~is_withdrawn
+        probability = part.numbers("probability")
+        is_valid = (probability >= -ROUNDING) & (probability <= 1 + ROUNDING)
+        expected = "expected a probability from 0 to 1 (for logits, apply a sigmoid first)"
+        part.check(is_scored & ~is_valid, expected)
+        columns = (start_s, stop_s, probability.clip(0, 1), part.first + np.arange(len(span)))
+        windows.add(np.where(is_scored, span, -1), columns)
+    if outside:
+        raise FoldTableError(f"{first_outside} ({counted(outside, 'such row')})")
+    if not list(windows):
         raise FoldTableError(f"{table.shown}: it has no rows for the tests of {split}")
-
-    order = np.lexsort((start_s, span))
-    order = order[is_scored[order]]
-    span, start_s = span[order], start_s[order]
-    if (is_repeat := (np.diff(span) == 0) & (np.diff(start_s) == 0)).any():
-        first = int(is_repeat.argmax())
-        cause = f"row {order[first] + 1} has the same window; give each seed a run of its own"
-        raise table.error(int(order[first + 1]), f"{cause}, and each window one row")
+    _refuse_repeats(table, windows)
     dataset = pl.col("recording_id").str.split("/").list.first()
-    spans = finder.spans.with_columns(dataset=dataset)
-    values = probability[order].clip(0, 1)
-    return FoldRows(spans, span, start_s, stop_s[order], values, slack_s)
+    return FoldRows(finder.spans.with_columns(dataset=dataset), windows, slack_s)
+
+
+def _roles_and_spans(
+    part: FoldPart, finder: _SpanFinder, fold: NDArray[Any], *windows: NDArray[Any]
+) -> tuple[NDArray[np.int32], NDArray[np.int64]]:
+    """Find each row's span. Without a role, a row is a test if it can be, and else validation."""
+    if "role" in part.frame.columns:
+        role = role_codes(part)
+        return role, finder.find(fold, role, *windows)
+    role = np.full(len(fold), TEST, np.int32)
+    span = finder.find(fold, role, *windows)
+    role[span < 0] = VALIDATION
+    return role, np.where(span < 0, finder.find(fold, role, *windows), span)
+
+
+def _refuse_repeats(table: FoldTable, windows: GroupedWindows) -> None:
+    for span in windows:
+        own = windows[span]
+        if len(repeats := np.flatnonzero(np.diff(own.start_s) == 0)):
+            first, second = own.row[repeats[0] :][:2].astype(int).tolist()
+            cause = f"row {first + 1} has the same window; give each seed a run of its own"
+            raise table.error(second, f"{cause}, and each window one row")
 
 
 def _slack_s(catalog: Catalog, labels: Sequence[DatasetLabels]) -> float:
@@ -146,31 +160,35 @@ def _slack_s(catalog: Catalog, labels: Sequence[DatasetLabels]) -> float:
     return float(1 / np.nanmin(rates) + _ROUNDING_S)
 
 
-def _recordings(
-    table: FoldTable, side: RecordingSet, split: str
-) -> tuple[NDArray[np.int64], NDArray[np.bool_]]:
-    """Return each row's recording, and whether it is that of a withdrawn person."""
-    column = table.frame["recording_id"]
-    table.check(column.is_null().to_numpy(), "expected the recording's name")
-    names = column.unique().sort().to_list()
-    matches = match_names(side, RecordingSet(table.shown, "files", names))
-    withdrawn = np.zeros(len(names), bool)
-    for index, name in enumerate(names):
-        if "/" in name and side.names[matches[index]].split("/")[0] != name.split("/")[0]:
-            matches[index] = -1  # another dataset's recording may have the same stem
-        if matches[index] < 0 and side.is_withdrawn:
-            withdrawn[index] = side.is_withdrawn(name)
-    codes = table.codes("recording_id", names)
-    is_unknown = (matches < 0) & ~withdrawn
-    table.check(is_unknown[codes], f"the datasets of {split} have no such recording")
-    if withdrawn.any():
-        recordings = counted(int(withdrawn.sum()), "recording")
-        warn(f"{table.shown}: left out {recordings} of withdrawn people; delete that output")
-    return matches[codes], withdrawn[codes]
+class _Names:
+    """The recording that each of a table's names stands for."""
+
+    def __init__(self, table: FoldTable, side: RecordingSet, split: str) -> None:
+        self._split = split
+        self._names = table.names()
+        matches = match_names(side, RecordingSet(table.shown, "files", self._names))
+        withdrawn = np.zeros(len(self._names), bool)
+        for index, name in enumerate(self._names):
+            if "/" in name and side.names[matches[index]].split("/")[0] != name.split("/")[0]:
+                matches[index] = -1  # another dataset's recording may have the same stem
+            if matches[index] < 0 and side.is_withdrawn:
+                withdrawn[index] = side.is_withdrawn(name)
+        if withdrawn.any():
+            recordings = counted(int(withdrawn.sum()), "recording")
+            warn(f"{table.shown}: left out {recordings} of withdrawn people; delete that output")
+        self._matches, self._withdrawn = matches, withdrawn
+
+    def recordings(self, part: FoldPart) -> tuple[NDArray[np.int64], NDArray[np.bool_]]:
+        """Return each row's recording, and whether it is that of a withdrawn person."""
+        part.check(part.frame["recording_id"].is_null().to_numpy(), "expected the recording's name")
+        codes = part.codes("recording_id", self._names)
+        is_unknown = (self._matches < 0) & ~self._withdrawn
+        part.check(is_unknown[codes], f"the datasets of {self._split} have no such recording")
+        return self._matches[codes], self._withdrawn[codes]
 
 
 def _folds(
-    table: FoldTable, folds: NDArray[Any], split: str, is_withdrawn: NDArray[np.bool_]
+    table: FoldPart, folds: NDArray[Any], split: str, is_withdrawn: NDArray[np.bool_]
 ) -> NDArray[Any]:
     """Return the index of each row's fold among the split's."""
     if "fold" not in table.frame.columns:

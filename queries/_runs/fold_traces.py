@@ -1,5 +1,6 @@
 """Turning a training loop's windows into the probabilities that a fitted model's run has."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -24,6 +25,13 @@ class _Gaps(NamedTuple):
     length_s: NDArray[np.float64]
 
 
+def _median(counts: Counter[float]) -> float:
+    values = np.array(sorted(counts))
+    ends = np.cumsum([counts[value] for value in values])
+    middles = [(ends[-1] - 1) // 2, ends[-1] // 2]
+    return float(values[ends.searchsorted(middles, "right")].mean())
+
+
 class FoldTraces:
     """A trace for each span that has windows, and the seconds that the windows leave out."""
 
@@ -31,15 +39,20 @@ class FoldTraces:
         self._shown = shown
         self._rows = rows
         self._causal = causal
-        self._length_s = float((rows.stop_s - rows.start_s).max())
-        steps = np.diff(rows.start_s)[np.diff(rows.span) == 0]
-        self._step_s = float(np.median(steps)) if len(steps) else self._length_s
-        is_even = len(steps) > 1 and np.ptp(steps) <= 2 * rows.slack_s
+        self._length_s = 0.0
+        counts = np.zeros(len(rows.spans), np.int64)
+        steps: Counter[float] = Counter()
+        for number in rows.windows:
+            starts_s, stops_s, *_ = rows.windows[number]
+            counts[number] = len(starts_s)
+            self._length_s = max(self._length_s, float((stops_s - starts_s).max()))
+            steps.update(dict(zip(*np.unique(np.diff(starts_s), return_counts=True), strict=True)))
+        self._step_s = _median(steps) if steps else self._length_s
+        is_even = steps.total() > 1 and max(steps) - min(steps) <= 2 * rows.slack_s
         self._skips_evenly = bool(is_even and self._step_s > self._length_s + rows.slack_s)
         """Whether the step is longer than the windows, which is the user's choice."""
 
-        counts = np.bincount(rows.span, minlength=len(rows.spans))
-        spans = rows.spans.with_columns(windows=counts, first=counts.cumsum() - counts)
+        spans = rows.spans.with_columns(windows=counts).with_row_index("span")
         spans = spans.filter(pl.col("role") != "train")
         self._traces: list[Trace | None] = []
         left_out_s = []
@@ -58,8 +71,7 @@ class FoldTraces:
                 return None, last_s - first_s
             return by_second(first_s, last_s, self._causal).trace(span["recording_id"]), 0.0
 
-        part = slice(span["first"], span["first"] + span["windows"])
-        starts_s, stops_s, values = rows.start_s[part], rows.stop_s[part], rows.probability[part]
+        starts_s, stops_s, values, _ = rows.windows[span["span"]]
         lengths_s = stops_s - starts_s
         # The span's edges in whole samples, and its padded window at full length, as in `Windows`.
         if starts_s[0] - first_s <= rows.slack_s:

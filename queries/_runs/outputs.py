@@ -21,8 +21,6 @@ from szcorpus.queries._traces.probabilities import Probabilities
 if TYPE_CHECKING:
     from szcorpus.queries._events.fold_table import FoldTable
 
-_ALIKE_S = 0.05
-
 
 class Tested(NamedTuple):
     labels: DatasetLabels
@@ -67,6 +65,7 @@ def read_outputs(
 ) -> list[DatasetOutput]:
     """Return the output for each of the tested datasets."""
     from szcorpus.queries._events.fold_table import FoldTableError, open_fold_table
+    from szcorpus.queries._events.many_windows import read_many_windows
 
     problems = Problems(strict)
     if (table := open_fold_table(source, options.type_column)) is not None:
@@ -75,14 +74,15 @@ def read_outputs(
                 return outputs
         except FoldTableError as error:
             # One such column may be the user's own, beside a single answer for each window.
-            if {"fold", "role"} <= set(table.frame.columns) or table.has_repeats():
+            if {"fold", "role"} <= set(table.columns) or table.has_repeats():
                 raise
             caveat = "its rows do not agree with the folds and roles of its split"
             outcome = "read as one model's output, without that column"
             problems.add(Problem("other-folds", str(error), outcome, caveat))
 
     reference = tested[0].reference if len(tested) == 1 else _joint_reference(tested)
-    output = read_run_output(source, reference, options, tolerance, problems)
+    reading = (source, reference, options, tolerance, problems)
+    output = read_many_windows(*reading) or read_run_output(*reading)
     outputs = []
     first = 0
     for labels, _ in tested:
@@ -109,21 +109,20 @@ def _by_fold(
     from szcorpus.queries._runs.fold_rows import place_rows
     from szcorpus.queries._runs.fold_traces import FoldTraces
 
-    has_fold, has_role = (name in table.frame.columns for name in ("fold", "role"))
-    is_all_test = not has_role or table.frame["role"].eq_missing("test").all()
+    has_fold, has_role = (name in table.columns for name in ("fold", "role"))
+    is_all_test = table.is_all_test()
     if split is None:
         if not is_all_test and table.has_repeats():
             raise UsageError(f"{table.shown}: its folds and roles need a --split")
         return None
-    if is_all_test and not (has_fold and _are_windows(table)):
+    if is_all_test and not (has_fold and table.has_windows()):
         return None
-    values = table.numbers("probability")
-    are_logits = options.threshold is not None and ((values < 0) | (values > 1)).any()
-    if are_logits and is_all_test and not table.has_repeats():
+    are_logits = options.threshold is not None and is_all_test and table.has_logits()
+    if are_logits and not table.has_repeats():
         return None  # the threshold gives events
     check_rate(options.rate)
     rows = place_rows(tested[0].labels.catalog, split, table)
-    if not has_role and (rows.spans["role"] == "test").to_numpy()[rows.span].all():
+    if not has_role and (rows.spans[list(rows.windows)]["role"] == "test").all():
         return None
 
     traces = FoldTraces(table.shown, rows, options.causal)
@@ -135,12 +134,6 @@ def _by_fold(
         hypothesis = labels.hypothesis_from(table.shown, [], answered)
         outputs.append(DatasetOutput(hypothesis, probabilities, problems, is_fitted=True))
     return outputs
-
-
-def _are_windows(table: "FoldTable") -> bool:
-    """Return whether most rows have the full length. Events differ in theirs."""
-    lengths_s = table.numbers("stop_s") - table.numbers("start_s")
-    return bool(np.mean(lengths_s < np.median(lengths_s) - _ALIKE_S) < 0.25)
 
 
 def _joint_reference(tested: Sequence[Tested]) -> Reference:

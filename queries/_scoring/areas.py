@@ -1,6 +1,6 @@
 """The figures that need no threshold. They depend on the order of the probabilities alone."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -19,25 +19,47 @@ LEVELS = 40
 
 
 def areas_of(engine: Engine, traces: Sequence[Trace]) -> Row:
-    indexes = {name: index for index, name in enumerate(engine.comparison.names)}
     traces = cut(by_recording(traces), _answered_spans(engine.comparison))
-    sizes = [len(trace.values) for trace in traces]
-    ranges = (np.arange(len(trace.values)) + trace.start_s for trace in traces)
-    owners = [indexes[trace.recording_id] for trace in traces]
-    seconds = {
-        "recording": np.repeat(owners, sizes).astype(int),
-        "second": np.concatenate([np.empty(0, int), *ranges]),
-        "probability": np.concatenate([np.empty(0, "f4"), *(trace.values for trace in traces)]),
-    }
-    engine.session.load("given_seconds", seconds)
-    by_second = replace(engine.rules, sample_rate=1).in_ticks("sample")
-    query = engine.session.execute(sql_text("scoring/reports/by_second"), by_second)
+    engine.session.load("levels", _levels(engine, traces))
+    query = engine.session.execute("from areas_under(levels)")
     [(seizure_seconds, auroc, average_precision)] = query.fetchall()
     area = None
     if seizure_seconds and traces:
-        descending = np.sort(seconds["probability"])[::-1]
+        descending = _sorted(trace.values for trace in traces)[::-1]
         area = _sensitivity_area(engine, traces, descending, seizure_seconds)
     return {"auroc": auroc, "average_precision": average_precision, "sensitivity_area": area}
+
+
+def _levels(engine: Engine, traces: Sequence[Trace]) -> dict[str, np.ndarray]:
+    """Count the seconds at each probability of a seizure's second, and between those.
+
+    The areas need no more, and a row for each second would take gigabytes.
+    """
+    by_second = replace(engine.rules, sample_rate=1).in_ticks("sample")
+    ranges = engine.session.execute(sql_text("scoring/reports/by_second"), by_second).fetchall()
+    known = by_recording(traces)
+    values: dict[bool, list[np.ndarray]] = {False: [], True: []}
+    for recording, is_ictal, start, stop in ranges:
+        seconds = np.zeros(stop - start, np.float32)  # a second without a probability has 0
+        for _, first, own in cut(known, [(engine.comparison.names[recording], start, stop)]):
+            seconds[first - start :][: len(own)] = own
+        values[is_ictal].append(seconds)
+    tested, ictal = _sorted(values.pop(False)), _sorted(values.pop(True))
+    edges = np.unique(ictal)
+
+    def counts(ascending: np.ndarray) -> np.ndarray:
+        ends = np.column_stack([ascending.searchsorted(edges, side) for side in ("left", "right")])
+        return np.diff(ends.ravel(), prepend=0, append=len(ascending))
+
+    levels = {"probability": np.arange(2 * len(edges) + 1), "tested": counts(tested)}
+    levels["ictal"] = counts(ictal)
+    return {name: column[levels["tested"] > 0] for name, column in levels.items()}
+
+
+def _sorted(parts: Iterable[np.ndarray]) -> np.ndarray:
+    values = np.concatenate([np.empty(0, np.float32), *parts])
+    values.sort()
+    return values
 
 
 def _answered_spans(comparison: Comparison) -> list[RecordingSpan]:

@@ -106,11 +106,13 @@ def _from_text(column: pl.Series) -> NDArray[np.float64]:
     return np.where(is_blank, math.nan, numbers.to_numpy())
 
 
-def frame_cells(frame: pl.DataFrame, shown: str) -> Cells:
+def frame_cells(frame: pl.DataFrame, shown: str, first: int = 0) -> Cells:
+    """Return the cells of a frame, which may be the part of a table from the row `first`."""
+
     def cell_error(row: int, place: int, expected: str) -> SzcorpusError:
         series = frame.to_series(place)
         detail = "null" if series[row] is None else f'"{series[row]}"'
-        where = f"{shown}, row {row + 1}"
+        where = f"{shown}, row {first + row + 1}"
         return SzcorpusError(f"{where}: {series.name} is {detail}, expected {expected}")
 
     places = locate(frame.columns, f.FIELDS)
