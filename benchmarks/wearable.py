@@ -79,7 +79,7 @@ def steps(folder: Path, own: list[Recording]) -> Iterator[tuple[str, Cost]]:
     yield "the official split", run("split", "fixed", "--name", "official")
     yield "open its windows", process(sys.executable, "-c", _OPEN, corpus)
     yield "five folds with validation", run("split", "kfold", "--name", "folds", "--validation")
-    methods = ("--methods", "seizeit2,event,sample")
+    methods = ("--method", "seizeit2,event,sample")
     table = write_windows(corpus, folder / "folds.parquet")
     adding = (*methods, "--split", "folds", "--algorithm", "folds", "--name", "folds")
     yield "add a table with each fold's validation and test", run("add-run", table, *adding)
