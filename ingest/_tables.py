@@ -37,6 +37,11 @@ def dataset_rows(
                 rows[schema.CHANNELS].append(key | row)
             rows[schema.ANNOTATIONS] += (key | event for event in _event_rows(recording))
             rows[schema.UNLABELLED] += (key | span._asdict() for span in recording.unlabelled)
+            rows[schema.CHANNEL_ANNOTATIONS] += (
+                key | {"channel": event.channels, **event._asdict()}
+                for event in recording.by_channel
+            )
+            rows[schema.EVENT_ATTRIBUTES] += (key | one._asdict() for one in recording.attributes)
             if measured := file.result.measured.get(recording.stem):
                 rows[schema.QUALITY] += (key | fault._asdict() for fault in measured.faults)
                 hashes = {"hashes": measured.hashes, "times_s": measured.times_s}

@@ -1,22 +1,29 @@
 """A dataset's folder as two parts: the rows that its source gave, and the amendments to them.
 
-The stored `subjects`, `annotations` and `unlabelled` have the amendments applied, so that any
-reader of Parquet gets the corrected labels. The rows that these replace are in `source_*`.
+The stored `subjects` and the tables of labels have the amendments applied, so that any reader of
+Parquet gets the corrected labels. The rows that these replace are in `source_*`.
 """
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from szcorpus._amend.painting import RecordingLabels, painted, span_of
+from szcorpus._amend.event_details import corrected_attributes, corrected_channels
+from szcorpus._amend.painting import RecordingLabels, painted_with_changes, span_of
 from szcorpus._errors import SzcorpusError
 from szcorpus._replacing.corpus_folder import table_or_none
 from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.location import Files
-from szcorpus._store.manifest import Manifest, earlier_manifest, file_digest, fingerprint
+from szcorpus._store.manifest import (
+    CHANNEL_LABELS,
+    Manifest,
+    earlier_manifest,
+    file_digest,
+    fingerprint,
+)
 from szcorpus._store.read_tables import read_rows
 from szcorpus._store.write_tables import arrow_table, as_columns, fingerprint_of, write_folder
 from szcorpus._text.writing import Row
@@ -26,20 +33,23 @@ RowsByTable = dict[schema.Table, list[Row]]
 SOURCE_LABELS = {
     schema.ANNOTATIONS: schema.SOURCE_ANNOTATIONS,
     schema.UNLABELLED: schema.SOURCE_UNLABELLED,
+    schema.CHANNEL_ANNOTATIONS: schema.SOURCE_CHANNEL_ANNOTATIONS,
+    schema.EVENT_ATTRIBUTES: schema.SOURCE_EVENT_ATTRIBUTES,
 }
 _ADDED = (
     schema.CORRECTIONS,
     schema.ATTRIBUTES,
     schema.WITHDRAWALS,
     schema.SOURCE_SUBJECTS,
-    schema.SOURCE_CHANNEL_ANNOTATIONS,
-    schema.SOURCE_EVENT_ATTRIBUTES,
     *SOURCE_LABELS.values(),
 )
 SOURCE_TABLES = [table for table in schema.tables_of("datasets") if table not in _ADDED]
 CORRECTION_FINDING = "correction-"
 """How the codes begin of the findings that are made again each time corrections are applied."""
-_WRITTEN_ANEW = ("format_version", "release", "name", "fingerprint", "files", "seal", "amended")
+_WRITTEN_ANEW = (
+    *("format_version", "release", "name", "fingerprint", "files", "seal", "amended"),
+    CHANNEL_LABELS,
+)
 
 
 @dataclass
@@ -115,6 +125,9 @@ def write_dataset(
     tables = _in_arrow(rows)
     if any(rows[table] for table in _ADDED):
         about |= _fingerprints(source, rows, tables)
+    if rows[schema.CHANNEL_ANNOTATIONS]:
+        covered = replace(schema.CHANNEL_ANNOTATIONS, in_fingerprint=True)
+        about[CHANNEL_LABELS] = fingerprint_of({covered: tables[schema.CHANNEL_ANNOTATIONS]})
     write_folder(draft, name, tables, **about)
     return rows
 
@@ -143,7 +156,8 @@ def _apply_metadata(rows: RowsByTable, amendments: Amendments) -> None:
 
 def _apply_corrections(name: str, rows: RowsByTable, corrections: list[Row]) -> None:
     recordings = {row["recording_id"]: row for row in rows[schema.RECORDINGS]}
-    annotations, unlabelled = (by_recording(rows[table]) for table in SOURCE_LABELS)
+    groups = (by_recording(rows[table]) for table in SOURCE_LABELS)
+    annotations, unlabelled, by_channel, attributes = groups
     stored = []
     findings = []
     for row in corrections:
@@ -157,14 +171,20 @@ def _apply_corrections(name: str, rows: RowsByTable, corrections: list[Row]) -> 
     rows[schema.CORRECTIONS] = stored
     rows[schema.FINDINGS] = rows[schema.FINDINGS] + findings
 
-    results = {}
+    results: dict[str, RowsByTable] = {}
     for key, own in by_recording(corrections).items():
         if key in recordings:
             labels = RecordingLabels(annotations[key], unlabelled[key])
-            results[key] = painted(labels, own, recordings[key]["duration_s"])
+            labels, changes = painted_with_changes(labels, own, recordings[key]["duration_s"])
+            results[key] = {
+                schema.ANNOTATIONS: labels.annotations,
+                schema.UNLABELLED: labels.unlabelled,
+                schema.CHANNEL_ANNOTATIONS: corrected_channels(by_channel[key], changes),
+                schema.EVENT_ATTRIBUTES: corrected_attributes(attributes[key], changes),
+            }
     for table, source_table in SOURCE_LABELS.items():
         rows[source_table] = [row for row in rows[table] if row["recording_id"] in results]
-        new = [row for labels in results.values() for row in getattr(labels, table.name)]
+        new = [row for result in results.values() for row in result[table]]
         rows[table] = _with_recordings_replaced(rows, table, set(results), new)
 
 

@@ -9,14 +9,14 @@
 Events that are not seizures stay as they are. So does a label that a correction only repeats.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from szcorpus._annotations.events import Span, between
+from szcorpus._annotations.events import Span, between, outside
 from szcorpus._text.writing import Row
 
 REASON = "correction"
@@ -36,6 +36,18 @@ class RecordingLabels(NamedTuple):
         )
 
 
+class Change(NamedTuple):
+    """What one correction did to the seizures."""
+
+    correction: Row
+    span: Span
+    """The correction's time, as far as the recording has it."""
+    removed: list[Row]
+    added: list[Row]
+    other_onsets: set[float]
+    """The onsets of the seizures nearby that it left alone."""
+
+
 def span_of(row: Row) -> Span:
     """Return a row's start and stop. The sum is rounded, so that 0.1 + 0.2 ends at 0.3."""
     if "stop_s" in row:
@@ -47,23 +59,31 @@ def painted(
     labels: RecordingLabels, corrections: Iterable[Row], length_s: float
 ) -> RecordingLabels:
     """Return the labels after these corrections. A recording may have become shorter since."""
+    return painted_with_changes(labels, corrections, length_s)[0]
+
+
+def painted_with_changes(
+    labels: RecordingLabels, corrections: Iterable[Row], length_s: float
+) -> tuple[RecordingLabels, list[Change]]:
     annotations, unlabelled = map(_Rows, labels)
-    is_changed = False
+    changes = []
     for correction in corrections:
         start_s, stop_s = span_of(correction)
         span = start_s, min(stop_s, length_s)
         touched = RecordingLabels(annotations.near(span), unlabelled.near(span)).within(span)
         if start_s < length_s and not _only_repeats(correction, span, touched):
             new = _in_place_of(touched, correction, span)
+            others = _onsets_beside(annotations, touched.annotations)
+            changes.append(Change(correction, span, touched.annotations, new.annotations, others))
             annotations.replace(touched.annotations, new.annotations)
             unlabelled.replace(touched.unlabelled, new.unlabelled)
-            is_changed = True
-    if not is_changed:  # even their order stays, and so does the dataset's fingerprint
-        return labels
-    return RecordingLabels(
+    if not changes:  # even their order stays, and so does the dataset's fingerprint
+        return labels, []
+    result = RecordingLabels(
         sorted(annotations.rows, key=lambda row: (row["onset_s"], row["duration_s"])),
         sorted(unlabelled.rows, key=span_of),
     )
+    return result, changes
 
 
 class _Rows:
@@ -90,6 +110,12 @@ class _Rows:
             self._spans = np.concatenate([self._spans, _spans(new)])
 
 
+def _onsets_beside(annotations: _Rows, seizures: list[Row]) -> set[float]:
+    """Return the onsets of the other seizures that overlap or meet these."""
+    near = (row for seizure in seizures for row in annotations.near(span_of(seizure)))
+    return {row["onset_s"] for row in near if row["is_seizure"] and row not in seizures}
+
+
 def _spans(rows: list[Row]) -> NDArray[np.float64]:
     return np.array([span_of(row) for row in rows], np.float64).reshape(-1, 2)
 
@@ -98,12 +124,12 @@ def _in_place_of(touched: RecordingLabels, correction: Row, span: Span) -> Recor
     annotations: list[Row] = []
     unlabelled: list[Row] = []
     for row in touched.unlabelled:
-        unlabelled += (row | _as_span(part) for part in _outside(span_of(row), span))
+        unlabelled += (row | _as_span(part) for part in outside(span_of(row), [span]))
     if correction["action"] == "seizure":
         annotations.append(_seizure(correction, span, touched.annotations))
     else:
         for row in touched.annotations:
-            annotations += (row | _as_event(part) for part in _outside(span_of(row), span))
+            annotations += (row | as_event(part) for part in outside(span_of(row), [span]))
     if correction["action"] == "unlabelled":
         key = {"recording_id": correction["recording_id"]}
         unlabelled.append(key | _as_span(span) | {"reason": REASON})
@@ -116,7 +142,7 @@ def _only_repeats(correction: Row, span: Span, touched: RecordingLabels) -> bool
     if correction["action"] == "seizure":
         seizure = _seizure(correction, span, touched.annotations)
         return touched == RecordingLabels([seizure], [])
-    is_covered = any(not list(_outside(span, span_of(row))) for row in touched.unlabelled)
+    is_covered = any(not outside(span, [span_of(row)]) for row in touched.unlabelled)
     return is_covered and not touched.annotations
 
 
@@ -131,7 +157,7 @@ def _seizure(correction: Row, span: Span, replaced: list[Row]) -> Row:
 
     return {
         "recording_id": correction["recording_id"],
-        **_as_event(span),
+        **as_event(span),
         "event_type": correction["event_type"] or shared("event_type") or "sz",
         "is_seizure": True,
         "confidence": None,
@@ -145,15 +171,7 @@ def _overlaps(label: Span, span: Span) -> bool:
     return start_s < last_s and (stop_s > first_s or start_s >= first_s)
 
 
-def _outside(label: Span, span: Span) -> Iterator[Span]:
-    (start_s, stop_s), (first_s, last_s) = label, span
-    if start_s < first_s:
-        yield start_s, first_s
-    if stop_s > last_s:
-        yield last_s, stop_s
-
-
-def _as_event(span: Span) -> Row:
+def as_event(span: Span) -> Row:
     return {"onset_s": span[0], "duration_s": between(*span)}
 
 

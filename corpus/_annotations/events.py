@@ -72,6 +72,19 @@ def between(start_s: float, stop_s: float) -> float:
     return short if fits else stop_s - start_s
 
 
+def outside(span: Span, others: Iterable[Span]) -> list[Span]:
+    """Return the parts of a span that none of the others covers."""
+    start_s, stop_s = span
+    parts = []
+    for first_s, last_s in sorted(others):
+        if first_s < last_s and first_s < stop_s and last_s > start_s:
+            parts.append((start_s, first_s))
+            start_s = last_s
+    return [
+        (first_s, last_s) for first_s, last_s in (*parts, (start_s, stop_s)) if first_s < last_s
+    ]
+
+
 @lru_cache(maxsize=1024)
 def standard_type(name: str) -> str:
     """Return SzCORE's spelling of an event type."""

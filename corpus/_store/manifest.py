@@ -15,6 +15,8 @@ FORMAT_VERSION = 3
 MANIFEST = "manifest.json"
 SKIPPED = "SKIPPED.txt"
 """The file that says why a folder is empty. DVC needs an output even from an idle stage."""
+CHANNEL_LABELS = "channel_labels"
+"""The key for the hash of a dataset's `channel_annotations`, which is there if it has any."""
 
 Manifest = dict[str, Any]
 

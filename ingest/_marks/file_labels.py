@@ -20,6 +20,14 @@ class Unmarked(NamedTuple):
     """Whether seizure-free files normally have no labels in this layout."""
 
 
+class EventAttribute(NamedTuple):
+    """A further column of the event that starts at `onset_s`."""
+
+    onset_s: float
+    name: str
+    value: str
+
+
 @dataclass
 class FileLabels(Paired):
     """Times count from the file's first sample. A seizure counts even inside unlabelled time."""
@@ -33,6 +41,11 @@ class FileLabels(Paired):
     """The events file that the marks are from; None for annotations."""
     if_none: Unmarked | None = None
     """The finding to report if the file has no labels and nothing says that it is seizure-free."""
+    by_channel: list[Event] = field(default_factory=list)
+    """When seizures are on which channels, as the source names them. None is "not known"."""
+    stated_channels: set[str] = field(default_factory=set)
+    """What the events file's `channels` column holds. Other channels of a seizure are guessed."""
+    attributes: list[EventAttribute] = field(default_factory=list)
 
     @classmethod
     def of(cls, events: Iterable[Event], types: Types) -> "FileLabels":

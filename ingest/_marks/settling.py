@@ -117,28 +117,41 @@ def carry_over(files: Sequence[MarkedFile]) -> None:
                 continue
             rest_s = between(earlier.end_s + gap_s, seizure.onset_s + seizure.duration_s)
             if rest_s > NOMINAL_S:
-                _add_rest(later, seizure._replace(onset_s=0, duration_s=rest_s), earlier.edf.shown)
+                _add_rest(later, earlier, seizure, rest_s)
 
 
-def _add_rest(file: MarkedFile, rest: Event, origin: str) -> None:
-    """Add the rest of a seizure from the file `origin`.
+def _add_rest(file: MarkedFile, earlier: MarkedFile, seizure: Event, rest_s: float) -> None:
+    """Add the last `rest_s` seconds of a seizure of the earlier file.
 
     If this file marks only part of that time, neither is known to be right, so it is unlabelled.
     """
     labels = file.labels
-    rest_s = rest.duration_s
-    within = [seizure for seizure in labels.seizures if seizure.onset_s <= rest_s]
-    cause = f"a seizure of {origin} lasts {rest_s:g} s into it"
+    within = [own for own in labels.seizures if own.onset_s <= rest_s]
+    cause = f"a seizure of {earlier.edf.shown} lasts {rest_s:g} s into it"
     if not within:
-        labels.seizures.append(rest)
+        labels.seizures.append(seizure._replace(onset_s=0, duration_s=rest_s))
+        _carry_details(earlier.labels, labels, seizure, rest_s)
         file.edf.report("warning", "seizure-across-files", f"{cause}; {_PARTS}")
     elif not any(
-        seizure.onset_s <= NOMINAL_S and seizure.onset_s + seizure.duration_s >= rest_s - NOMINAL_S
-        for seizure in within
+        own.onset_s <= NOMINAL_S and own.onset_s + own.duration_s >= rest_s - NOMINAL_S
+        for own in within
     ):
         labels.unlabelled.append(Unlabelled(0, min(rest_s, file.end_s), "two-ends"))
         message = f"{cause}, but its own marks cover less of that time; the rest is unlabelled"
         file.edf.report("warning", "two-ends", message)
+
+
+def _carry_details(earlier: FileLabels, later: FileLabels, seizure: Event, rest_s: float) -> None:
+    """Give the rest of a seizure its labels by channel and its attributes."""
+    shift_s = between(rest_s, seizure.onset_s + seizure.duration_s)
+    for event in earlier.by_channel:
+        start_s = max(0.0, between(shift_s, event.onset_s))
+        stop_s = min(rest_s, between(shift_s, event.onset_s + event.duration_s))
+        if start_s < stop_s:
+            rest = event._replace(onset_s=start_s, duration_s=between(start_s, stop_s))
+            later.by_channel.append(rest)
+    own = [one for one in earlier.attributes if one.onset_s == seizure.onset_s]
+    later.attributes += (one._replace(onset_s=0) for one in own)
 
 
 def settle(edf: Edf, labels: FileLabels, options: Options) -> None:
@@ -153,7 +166,9 @@ def settle(edf: Edf, labels: FileLabels, options: Options) -> None:
         _add_unended(edf, labels, marks, options)
     labels.unended = []
     _drop_too_long(edf, labels)
-    labels.seizures = _merge_channels(edf, labels.seizures)
+    if labels.stated_channels:
+        labels.by_channel += _stated_by_channel(labels)
+    _merge_channels(edf, labels)
     _report_unread(edf, labels, options)
 
 
@@ -213,14 +228,34 @@ def _length(edf: Edf, labels: FileLabels, mark: Mark, options: Options) -> float
     )
 
 
-def _merge_channels(edf: Edf, seizures: list[Event]) -> list[Event]:
+def channel_parts(event: Event) -> set[str]:
+    return {part.strip() for part in (event.channels or "").split(",")} - {""}
+
+
+def _stated_by_channel(labels: FileLabels) -> list[Event]:
+    """Return each mark of a seizure with its stated channels. A bare repeat adds nothing."""
+    stated = []
+    others = []
+    for seizure in labels.seizures:
+        if seizure.channels and channel_parts(seizure) <= labels.stated_channels:
+            stated.append(seizure)
+        else:
+            others.append(seizure._replace(channels=None))
+    times = {(seizure.onset_s, seizure.duration_s) for seizure in stated}
+    return stated + [one for one in others if (one.onset_s, one.duration_s) not in times]
+
+
+def _merge_channels(edf: Edf, labels: FileLabels) -> None:
     """Merge marks of one seizure: repeats, and overlapping marks on different channels."""
+    seizures = labels.seizures
+    new_onsets: dict[float, float] = {}
     merged: list[Event] = []
     for seizure in sorted(seizures, key=lambda event: (event.onset_s, event.duration_s)):
         if not (merged and _is_same_seizure(merged[-1], seizure)):
             merged.append(seizure)
             continue
         earlier = merged[-1]
+        new_onsets[seizure.onset_s] = earlier.onset_s
         stop_s = max(event.onset_s + event.duration_s for event in (earlier, seizure))
         merged[-1] = earlier._replace(
             duration_s=between(earlier.onset_s, stop_s),
@@ -229,7 +264,10 @@ def _merge_channels(edf: Edf, seizures: list[Event]) -> list[Event]:
     if len(merged) < len(seizures):
         message = f"merged {len(seizures)} overlapping marks into {counted(len(merged), 'seizure')}"
         edf.report("note", "several-marks", message)
-    return merged
+    labels.seizures = merged
+    labels.attributes = [
+        one._replace(onset_s=new_onsets.get(one.onset_s, one.onset_s)) for one in labels.attributes
+    ]
 
 
 def _is_same_seizure(earlier: Event, later: Event) -> bool:

@@ -19,6 +19,8 @@ from szcorpus.ingest._planning.order import masked_start, natural_key
 _OF_RECORDINGS = (
     schema.CHANNELS,
     schema.ANNOTATIONS,
+    schema.CHANNEL_ANNOTATIONS,
+    schema.EVENT_ATTRIBUTES,
     schema.UNLABELLED,
     schema.QUALITY,
     schema.SAMPLE_HASHES,

@@ -1,6 +1,6 @@
 """A planned file and its recordings, each with its part of the file's labels."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from itertools import pairwise
@@ -11,7 +11,9 @@ from szcorpus._annotations.tsv import ROUNDING_S
 from szcorpus._problems import Severity
 from szcorpus.ingest._conversion.job import Job
 from szcorpus.ingest._edf.file import Edf
-from szcorpus.ingest._marks.file_labels import FileLabels
+from szcorpus.ingest._marks.channel_lists import ChannelNames
+from szcorpus.ingest._marks.file_labels import EventAttribute, FileLabels
+from szcorpus.ingest._planning.by_channel import inside_seizures, one_channel_each
 from szcorpus.ingest._source import Entry
 
 
@@ -26,6 +28,8 @@ class Recording:
     seizures: list[Event] = field(default_factory=list)
     others: list[Event] = field(default_factory=list)
     unlabelled: list[Unlabelled] = field(default_factory=list)
+    by_channel: list[Event] = field(default_factory=list)
+    attributes: list[EventAttribute] = field(default_factory=list)
 
     @property
     def end_s(self) -> float:
@@ -71,6 +75,35 @@ def place(edf: Edf, labels: FileLabels, recordings: Sequence[Recording]) -> None
         _report_loss(edf, "note", event, recordings)
     for recording in recordings:
         recording.unlabelled = unlabelled_in(labels.unlabelled, recording)
+
+
+def place_details(file: Planned, new_names: Mapping[str, str]) -> None:
+    """Give the recordings their labels by channel and their attributes. Call after `place`."""
+    edf, labels = file.job.edf, file.labels
+    if labels.by_channel:
+        names = ChannelNames(edf, file.job.recipe, new_names)
+        events = one_channel_each(edf, labels.by_channel, names)
+        for recording in file.recordings:
+            parts = [part for event in events for _, part in _parts(event, [recording])]
+            recording.by_channel = inside_seizures(parts, recording.seizures)
+    if labels.attributes:
+        for recording in file.recordings:
+            recording.attributes = _attributes_in(labels, recording)
+
+
+def _attributes_in(labels: FileLabels, recording: Recording) -> list[EventAttribute]:
+    """Return the attributes at their events' new onsets. A seizure's onset is its own."""
+    by_onset: dict[float, list[EventAttribute]] = {}
+    for attribute in labels.attributes:
+        by_onset.setdefault(attribute.onset_s, []).append(attribute)
+    taken = {seizure.onset_s for seizure in recording.seizures}
+    placed = []
+    for events, occupied in ((labels.seizures, set()), (labels.others, taken)):
+        for event in events:
+            for _, part in _parts(event, [recording]):
+                own = [] if part.onset_s in occupied else by_onset.get(event.onset_s, [])
+                placed += (attribute._replace(onset_s=part.onset_s) for attribute in own)
+    return sorted(dict.fromkeys(placed), key=lambda attribute: attribute.onset_s)
 
 
 def _parts(event: Event, recordings: Sequence[Recording]) -> list[tuple[Recording, Event]]:

@@ -26,7 +26,7 @@ from szcorpus.ingest._planning.accounts import count_channels, report_unused
 from szcorpus.ingest._planning.bids_names import AssignedName, EarlierNames
 from szcorpus.ingest._planning.leaving_out import LeavingOut
 from szcorpus.ingest._planning.order import in_time_order
-from szcorpus.ingest._planning.placing import Planned, Recording, place
+from szcorpus.ingest._planning.placing import Planned, Recording, place, place_details
 from szcorpus.ingest._source import Entry, Source
 
 
@@ -165,6 +165,7 @@ def _labelled(source: Source, files: list[Planned]) -> Iterator[Planned]:
         edf = file.job.edf
         settle_unmarked(edf, file.labels, source.options)
         place(edf, file.labels, file.recordings)
+        place_details(file, source.options.new_names)
         for finding in edf.findings:
             source.findings += (finding._replace(stem=one.stem) for one in file.recordings)
         yield file

@@ -94,6 +94,7 @@ class Naming:
             _rename_recordings(file, source.name_of(file.entry.path))
             _rename_channels(file, source, key)
             _report_types(file, source)
+            _report_attributes(file, source)
 
     def earlier_faults(self, source: Source) -> str:
         """Return the faults that the last ingest met too, of which no message is stored."""
@@ -186,6 +187,13 @@ def _report_types(file: Planned, source: Source) -> None:
         path = file.entry.path
         message = f"{path}: stored the nearest standard type for {first_few(sorted(replaced))}"
         source.report("note", "event-type-hidden", message, path)
+
+
+def _report_attributes(file: Planned, source: Source) -> None:
+    if names := {one.name for recording in file.recordings for one in recording.attributes}:
+        path = file.entry.path
+        message = f"{path}: left out its events' {first_few(sorted(names))}, as that is free text"
+        source.report("note", "attributes-hidden", message, path)
 
 
 def _rename_findings(

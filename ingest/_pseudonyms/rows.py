@@ -30,11 +30,14 @@ def hidden(rows: RowsByTable, key: PseudonymKey, options: Options) -> RowsByTabl
     recordings = [_hidden_recording(row, key) for row in rows[schema.RECORDINGS]]
     recordings.sort(key=lambda row: (row["subject"], row["position"]))
     places = {row["recording_id"]: place for place, row in enumerate(recordings)}
-    channels = {row["channel"] for row in rows[schema.QUALITY]}
+    by_channel = rows[schema.CHANNEL_ANNOTATIONS]
+    channels = {row["channel"] for row in (*rows[schema.QUALITY], *by_channel)}
     names = {name: allowed.channel_name(name, options, key) for name in channels}
     of_recordings = {
         schema.CHANNELS: list(map(allowed.channel_row, rows[schema.CHANNELS])),
         schema.ANNOTATIONS: list(map(allowed.event_row, rows[schema.ANNOTATIONS])),
+        schema.CHANNEL_ANNOTATIONS: [_hidden_by_channel(row, names) for row in by_channel],
+        schema.EVENT_ATTRIBUTES: [],  # any of them could be a name or a date
         schema.UNLABELLED: rows[schema.UNLABELLED],
         schema.QUALITY: [row | {"channel": names[row["channel"]]} for row in rows[schema.QUALITY]],
         schema.SAMPLE_HASHES: rows[schema.SAMPLE_HASHES],
@@ -78,6 +81,11 @@ def _hidden_recording(row: Row, key: PseudonymKey) -> Row:
         "start_time": row["start_time"] and row["start_time"] + timedelta(int(person.shift_days)),
         "source_path": f"{person.pseudonym}/{person.pseudonym}_ses{session:02}_rec{number:02}",
     }
+
+
+def _hidden_by_channel(row: Row, names: dict[str, str]) -> Row:
+    event_type = allowed.event_type(row["event_type"], is_seizure=True)
+    return row | {"channel": names[row["channel"]], "event_type": event_type}
 
 
 def _hidden_findings(rows: RowsByTable, dataset: str) -> list[Row]:

@@ -134,7 +134,7 @@ def test_verify_finds_labels_that_the_corrections_do_not_give(corpus, monkeypatc
     correct(corpus, EARLIER)
     assert sz.verify(corpus) == []
     with monkeypatch.context() as patch:
-        patch.setattr(dataset, "painted", lambda labels, *_: labels)
+        patch.setattr(dataset, "painted_with_changes", lambda labels, *_: (labels, []))
         correct(corpus, MISSED)
     (problem,) = sz.verify(corpus)
     assert "not the source's with the corrections: c/b_x" in problem
