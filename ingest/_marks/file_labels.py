@@ -46,6 +46,8 @@ class FileLabels(Paired):
     stated_channels: set[str] = field(default_factory=set)
     """What the events file's `channels` column holds. Other channels of a seizure are guessed."""
     attributes: list[EventAttribute] = field(default_factory=list)
+    further_columns: list[EventAttribute] = field(default_factory=list)
+    """What else the events file says. For a public dataset, this is added to `attributes`."""
 
     @classmethod
     def of(cls, events: Iterable[Event], types: Types) -> "FileLabels":

@@ -27,7 +27,7 @@ from szcorpus.ingest._planning.bids_names import AssignedName, EarlierNames
 from szcorpus.ingest._planning.leaving_out import LeavingOut
 from szcorpus.ingest._planning.order import in_time_order
 from szcorpus.ingest._planning.placing import Planned, Recording, place, place_details
-from szcorpus.ingest._source import Entry, Source
+from szcorpus.ingest._source import Entry, Source, explain_warnings
 
 
 def make_plan(
@@ -63,6 +63,7 @@ def make_plan(
     plan = [file for _, of_subject in people for file in _labelled(source, list(of_subject))]
     events = (event for file in files for event in file.labels)
     report_unused(source, [file.job for file in plan], events)
+    explain_warnings(source)
     if earlier:
         earlier.report_moved(source, assigned_names(plan))
     if leaving:
@@ -101,6 +102,8 @@ def _plan_file(dataset: Dataset, source: Source, entry: Entry) -> Planned:
         raise _label_refusal(error, edf) from None
     finally:
         recipe = _recipe(dataset, source, entry, edf)
+    if dataset.is_public:  # another's columns may hold names, which an export would pass on
+        labels.attributes += labels.further_columns
     job = Job(edf, recipe, {})
     recordings = []
     for number, part in enumerate(parts, 1):
@@ -127,7 +130,7 @@ def _label_refusal(error: SzcorpusError, edf: Edf) -> RefusedError:
 def _recipe(dataset: Dataset, source: Source, entry: Entry, edf: Edf) -> Recipe:
     options = source.options
     notes = source.channel_notes.get(entry.path, ChannelNotes())
-    notes = replace(notes, reference=notes.reference or edf.reference)
+    notes = replace(notes, reference=notes.reference or edf.reference, rows=dataset.rows)
     listed = _renamed(source, edf, listed_channels(edf, notes))
     montage = options.montage
     if montage == "auto":

@@ -24,6 +24,7 @@ from szcorpus.ingest._edf.header import read_edf
 from szcorpus.ingest._formats.any_file import read_header
 from szcorpus.ingest._formats.listing import without_ending
 from szcorpus.ingest._marks.file_labels import FileLabels, Unmarked
+from szcorpus.ingest._marks.further_columns import further_columns
 from szcorpus.ingest._marks.reading import annotation_marks, read_marks
 from szcorpus.ingest._marks.settling import channel_parts, covers
 from szcorpus.ingest._source import Source
@@ -124,6 +125,7 @@ def _labels_in(source: Source, path: str, edf: Edf, sidecar: Mapping[str, Any]) 
     rows = _rows_with_times(source, parsed.events, path)
     labels = checked_labels(rows, source, path, edf, described)
     labels.stated_channels = {name for row in parsed.events for name in channel_parts(row)}
+    labels.further_columns = further_columns(text, path, source.meanings)
     for problem in merge_repeats(problems):
         cause = problem.message.replace(f"{path}: ", f"in {path}, ", 1)
         if problem.code in ("unread-column", "two-times"):
