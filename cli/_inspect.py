@@ -27,19 +27,23 @@ def info(corpus: CorpusVersion, form: Format = "table") -> None:
     from szcorpus._corpus import catalog_of
     from szcorpus._store.about import stored_about
     from szcorpus._store.faults import FAULT_KINDS, fault_summary
-    from szcorpus._store.sizes import dataset_sizes
+    from szcorpus._store.sizes import dataset_sizes, seizures_with_channels
+    from szcorpus._store.traits import SCALP, traits_of
     from szcorpus.cli._stale import print_stale
 
     catalog = catalog_of(corpus)
     rows = dataset_sizes(catalog)
     faults = {row["dataset"]: fault_summary(catalog, row["dataset"]) for row in rows}
     for row in rows:
-        about = stored_about(catalog.manifest("datasets", row["dataset"]))
+        manifest = catalog.manifest("datasets", row["dataset"])
+        about = stored_about(manifest)
         summary = faults[row["dataset"]]
         row |= {"title": about.get("title"), "version": about.get("version")}
         row["unmeasured_recordings"] = summary.recordings - summary.measured
         for kind in (None, *FAULT_KINDS):
             row[f"{kind or 'fault'}_share"] = summary.share(kind) if summary.is_complete else None
+        row["placement"] = traits_of(manifest).placement
+        row["seizures_with_channels"] = seizures_with_channels(catalog, row["dataset"])
     if form != "table":
         print_data(list(rows[0]), (list(row.values()) for row in rows), form)
         return
@@ -52,6 +56,11 @@ def info(corpus: CorpusVersion, form: Format = "table") -> None:
     print()
     for row in rows:
         parts = [row["title"], row["version"] and f"version {row['version']}"]
+        if row["placement"] != SCALP:
+            parts.append(f"{row['placement']} EEG")
+        if row["seizures_with_channels"]:
+            seizures = counted(row["seizures"], "seizure")
+            parts.append(f"labels by channel for {row['seizures_with_channels']:,} of {seizures}")
         if any(parts):
             say(f"{row['dataset']}: {', '.join(filter(None, parts))}")
     for name, summary in faults.items():

@@ -166,6 +166,7 @@ class Corpus:
         Returns:
             An MNE `Raw` in volts, with its annotations. Missing channels are marked as bad.
             A fault is an annotation such as `fault_flat`, on the channels of its electrode.
+            Labels by channel are the annotations `channel_seizure` and `channel_unknown`.
 
         Example:
             raw = corpus.to_mne("siena/PN00-1", stop=60)

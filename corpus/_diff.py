@@ -19,7 +19,8 @@ class Change(NamedTuple):
     where: str
     what: str
     """dataset, parameter, about, subject, recording, source, signal, label, unlabelled,
-    preprocessed, correction, attribute, withdrawal, split, run or scores."""
+    channel labels, event attribute, preprocessed, correction, attribute, withdrawal, split, run
+    or scores."""
     change: str
     """added, removed or changed."""
     detail: str = ""
@@ -52,6 +53,9 @@ def _changes(old: Catalog, new: Catalog) -> Iterator[Change]:
             yield from _changed_fields(name, "parameter", *settings)
             descriptions = (stored_about(manifests[name]) for manifests in (before, after))
             yield from _changed_fields(name, "about", *descriptions)
+            if area == "datasets":  # no fingerprint covers these
+                yield from _channel_label_changes(old, new, name)
+                yield from _event_attribute_changes(old, new, name)
             is_amended = "amended" in before[name] or "amended" in after[name]
             if before[name]["fingerprint"] == after[name]["fingerprint"] and not is_amended:
                 continue
@@ -112,6 +116,49 @@ def _dataset_changes(old: Catalog, new: Catalog, name: str) -> Iterator[Change]:
             yield from _signal_changes(old, new, key)
         yield from _label_changes(key, *(Counter(events.get(key, ())) for events in labels))
         yield from _unlabelled_changes(key, *(set(spans.get(key, ())) for spans in unlabelled))
+
+
+def _differing_rows(
+    old: Catalog, new: Catalog, table: schema.Table, name: str
+) -> Iterator[tuple[str, set[Any], set[Any]]]:
+    """Yield the old and the new rows of each recording that both have, if they differ."""
+    catalogs = (old, new)
+    if (
+        len({catalog.manifest("datasets", name)["files"].get(table.file) for catalog in catalogs})
+        < 2
+    ):
+        return
+    before, after = (read_table(c, table, [name]).rows_by_key("recording_id") for c in catalogs)
+    had, has = (set(read_table(c, schema.RECORDINGS, [name])["recording_id"]) for c in catalogs)
+    for key in sorted(had & has):
+        was, now = set(before.get(key, ())), set(after.get(key, ()))
+        if was != now:
+            yield key, was, now
+
+
+def _kind_of_change(was: object, now: object) -> str:
+    return "added" if not was else "removed" if not now else "changed"
+
+
+def _channel_label_changes(old: Catalog, new: Catalog, name: str) -> Iterator[Change]:
+    """Yield one change for a recording, since each of its seizures has many rows."""
+    for key, was, now in _differing_rows(old, new, schema.CHANNEL_ANNOTATIONS, name):
+        channels = sorted({channel for channel, *_ in was ^ now})
+        start = min(onset for _, onset, _, _ in was ^ now)
+        stop = max(onset + length for _, onset, length, _ in was ^ now)
+        detail = f"{first_few(channels)}, between {start:.10g} and {stop:.10g} s"
+        yield Change(key, "channel labels", _kind_of_change(was, now), detail)
+
+
+def _event_attribute_changes(old: Catalog, new: Catalog, name: str) -> Iterator[Change]:
+    for key, was, now in _differing_rows(old, new, schema.EVENT_ATTRIBUTES, name):
+        for onset, column in sorted({row[:2] for row in was ^ now}):
+            before, after = (
+                ", ".join(sorted(row[2] for row in rows if row[:2] == (onset, column)))
+                for rows in (was, now)
+            )
+            detail = f"{column} at {onset:.10g} s: {' -> '.join(filter(None, (before, after)))}"
+            yield Change(key, "event attribute", _kind_of_change(before, after), detail)
 
 
 def _correction_changes(old: Catalog, new: Catalog, name: str) -> Iterator[Change]:

@@ -1,5 +1,6 @@
 """Converting a part of a recording into an MNE `Raw`."""
 
+from collections import defaultdict
 from datetime import UTC, timedelta
 from typing import Any
 
@@ -9,6 +10,7 @@ import polars as pl
 
 from szcorpus._annotations.events import UNLABELLED
 from szcorpus._errors import first_few, warn
+from szcorpus._signals.channel_labels import Span, channel_spans_of
 from szcorpus._signals.channel_map import ChannelMap
 from szcorpus._signals.channel_names import split_name, type_of
 from szcorpus._signals.chunks import SignalSlice, read_microvolts
@@ -21,6 +23,11 @@ from szcorpus._store.read_tables import read_table
 
 FAULT_PREFIX = "fault_"
 """With `BAD_`, MNE would drop whole epochs, seizures too, for a fault on one channel."""
+ON_CHANNEL, CHANNEL_UNKNOWN = "channel_seizure", "channel_unknown"
+"""They are not the seizure's type, so that counting a type still counts each seizure once."""
+
+ChannelAnnotation = tuple[float, float, str, tuple[str, ...]]
+"""An onset, a duration, a description and MNE's names of the channels."""
 
 
 def make_raw(catalog: Catalog, wanted: SignalSlice, channel_map: ChannelMap) -> Any:
@@ -54,15 +61,37 @@ def make_raw(catalog: Catalog, wanted: SignalSlice, channel_map: ChannelMap) -> 
     kinds = annotations["event_type"].filter(inside).to_list()
     marks = mne.Annotations(onset, stop - onset, kinds)
     names = dict(zip(raw.ch_names, channel_map.names, strict=True))
-    if faults := _fault_annotations(catalog, recording_id, names, start_s, length):
-        marks.append(*map(list, zip(*faults, strict=True)))
+    on_channels = _fault_annotations(catalog, recording_id, names, start_s, length)
+    on_channels += _seizure_annotations(catalog, channel_map, raw.ch_names, start_s, length)
+    if on_channels:
+        marks.append(*map(list, zip(*on_channels, strict=True)))
     return raw.set_annotations(marks, emit_warning=False)
+
+
+def _seizure_annotations(
+    catalog: Catalog, channel_map: ChannelMap, names: list[str], start_s: float, length: float
+) -> list[ChannelAnnotation]:
+    """Return the labels by channel, with one annotation for the channels that share a span."""
+    labels = channel_spans_of(catalog, channel_map.recording_id, channel_map.served)
+    if labels is None:
+        return []
+    channels: dict[tuple[Span, str], list[str]] = defaultdict(list)
+    for name, own in zip(names, labels, strict=True):
+        for description, spans in ((ON_CHANNEL, own.seizure), (CHANNEL_UNKNOWN, own.unknown)):
+            for start, stop in spans:
+                shown = (max(0.0, start - start_s), min(length, stop - start_s))
+                channels[shown, description].append(name)
+    return [
+        (onset, stop - onset, description, tuple(sharing))
+        for ((onset, stop), description), sharing in channels.items()
+        if onset < stop
+    ]
 
 
 def _fault_annotations(
     catalog: Catalog, recording_id: str, names: dict[str, str], start_s: float, length: float
-) -> list[tuple[float, float, str, tuple[str, ...]]]:
-    """Return each fault's onset, duration, description and channels, within the part that is read.
+) -> list[ChannelAnnotation]:
+    """Return an annotation for each fault, within the part that is read.
 
     `names` maps MNE's names, which differ if a channel is read twice, to ours.
     """

@@ -9,6 +9,7 @@ import polars as pl
 from szcorpus._amend.dataset import SOURCE_LABELS, Amendments, amended, by_recording
 from szcorpus._corpus import Corpus, CorpusLike, catalog_of
 from szcorpus._errors import SzcorpusError, first_few
+from szcorpus._signals.channel_labels import SAME_TIME_S, Span, difference, union
 from szcorpus._signals.layout import METADATA, SIGNALS, signal_folder
 from szcorpus._signals.reader import Signal
 from szcorpus._store import schema
@@ -150,6 +151,38 @@ def _wrong_measurements(tables: Tables) -> dict[str, set[str]]:
     }
 
 
+def _spans_by_recording(events: pl.DataFrame) -> dict[str, list[Span]]:
+    """Return the time that the events cover in each recording."""
+    spans = events.select("recording_id", "onset_s", stop=pl.col("onset_s") + pl.col("duration_s"))
+    return {name: union(rows) for name, rows in spans.rows_by_key("recording_id").items()}
+
+
+def _wrong_event_details(tables: Tables) -> dict[str, set[str]]:
+    """Return, by what is wrong, the recordings whose rows by channel or attributes are wrong."""
+    events = tables["annotations"]
+    rows = tables["channel_annotations"].sort("onset_s")
+    onset, length = pl.col("onset_s"), pl.col("duration_s")
+    is_whole = ((length >= 0) & onset.is_finite() & pl.col("channel").is_not_null()).fill_null(
+        False
+    )
+    overlaps = onset + SAME_TIME_S < (onset + length).shift().over("recording_id", "channel")
+    seizures = _spans_by_recording(events.filter(is_seizure=True))
+    outside = {
+        name
+        for name, spans in _spans_by_recording(rows.filter(is_whole)).items()
+        if difference(spans, seizures.get(name, []))
+    }
+    strays = tables["event_attributes"].join(events, on=["recording_id", "onset_s"], how="anti")
+    return {
+        "labels by channel that lack a channel or a time in": set(
+            rows.filter(~is_whole)["recording_id"]
+        ),
+        "labels by channel outside the seizures of": outside,
+        "labels of one channel that overlap in": set(rows.filter(overlaps)["recording_id"]),
+        "attributes without an event in": set(strays["recording_id"]),
+    }
+
+
 def _dataset_problems(catalog: Catalog, name: str, tables: Tables) -> Iterator[str]:
     recordings = tables["recordings"]
     folder = f"datasets/{name}"
@@ -166,6 +199,7 @@ def _dataset_problems(catalog: Catalog, name: str, tables: Tables) -> Iterator[s
         "unknown subjects": set(recordings["subject"]) - set(tables["subjects"]["subject"]),
         "annotations past the end of": set(late["recording_id"]),
         "labels that are not the source's with the corrections": _wrongly_corrected(name, tables),
+        **_wrong_event_details(tables),
         **_wrong_measurements(tables),
     }
     if not catalog.files.exists(f"{folder}/{SIGNALS}/{METADATA}"):

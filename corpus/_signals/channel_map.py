@@ -141,7 +141,8 @@ def _montage_channels(
             f"{first_few(layout.channels, 24)} (`ingest --extra-channels` keeps more)"
         )
     if 2 * len(underived) >= len(pairs):
-        raise SzcorpusError(f"{stored}, from which the {montage} montage cannot be derived")
+        has = f"; it has {first_few(layout.channels)}" if layout.montage == "source" else ""
+        raise SzcorpusError(f"{stored}, from which the {montage} montage cannot be derived{has}")
 
     channels = []
     for pair in pairs:

@@ -10,6 +10,7 @@ from szcorpus._store.versions import commit_of
 
 KEPT = "source-missing"
 """The code of the finding that a recording has if `--keep-missing` has kept it."""
+_ROUNDING_S = 1e-6
 
 
 def _column(catalog: Catalog, table: schema.Table, folder: str, name: str) -> list[Any]:
@@ -22,6 +23,22 @@ def unlabelled_hours(catalog: Catalog, dataset: str) -> float:
     starts = _column(catalog, schema.UNLABELLED, dataset, "start_s")
     stops = _column(catalog, schema.UNLABELLED, dataset, "stop_s")
     return float(sum(stops) - sum(starts)) / 3600
+
+
+def seizures_with_channels(catalog: Catalog, dataset: str) -> int:
+    """Count the seizures that have rows in `channel_annotations`."""
+    if not catalog.holding(schema.CHANNEL_ANNOTATIONS, [dataset]):
+        return 0
+    columns = ("recording_id", "onset_s", "duration_s")
+    rows: dict[str, list[tuple[float, float]]] = {}
+    for name, onset, length in read_columns(catalog, schema.CHANNEL_ANNOTATIONS, dataset, *columns):
+        rows.setdefault(name, []).append((onset + _ROUNDING_S, onset + length - _ROUNDING_S))
+    events = read_columns(catalog, schema.ANNOTATIONS, dataset, *columns, "is_seizure")
+    return sum(
+        any(start < onset + length and onset < stop for start, stop in rows.get(name, ()))
+        for name, onset, length, is_seizure in events
+        if is_seizure
+    )
 
 
 def _signal_names(catalog: Catalog, dataset: str) -> list[str]:

@@ -11,7 +11,7 @@ from szcorpus._store.manifest import digest
 from szcorpus.loaders._epoch import Epoch
 from szcorpus.loaders._ranks import Ranks
 from szcorpus.loaders._selection import Ints
-from szcorpus.loaders._windows import WindowSource
+from szcorpus.loaders._source import WindowSource
 
 BLOCK = 4096
 
@@ -79,16 +79,15 @@ def make_pools(source: WindowSource, share: float | None, equal_subjects: bool) 
     cuts = np.unique(np.concatenate(edges).clip(0, index.total))
     firsts, counts = cuts[:-1], np.diff(cuts)
     if share is not None:
-        is_labelled = ~np.isnan(index.shares(firsts, per_second=False))
-        if source.labeller is not None:
-            is_labelled = ~np.isnan(source.labels_of(firsts))
+        is_labelled = source.are_labelled(firsts)
         if not is_labelled.any():
             raise SzcorpusError(f"seizure_share is {share}, but these windows have no labels")
         firsts, counts = firsts[is_labelled], counts[is_labelled]
 
     is_ictal = np.isin(firsts, ictal)
     if share and not is_ictal.any():
-        raise SzcorpusError(f"seizure_share is {share}, but there is no seizure window")
+        known = " whose label is known" if len(ictal) else ""
+        raise SzcorpusError(f"seizure_share is {share}, but there is no seizure window{known}")
     if share != 1 and is_ictal.all():
         raise SzcorpusError(f"seizure_share is {share}, but there is no background window")
     groups = np.zeros(len(firsts), np.int64)

@@ -55,8 +55,8 @@ class Reader:
     def _check_channels(self, recording: int) -> None:
         """Check a recording's channels now, rather than in the middle of training."""
         signal = self._open_signal(recording)
-        if signal.layout.scaling or signal.layout.clip:  # it may refuse the montage itself
-            ChannelMap(signal.recording_id, signal.layout, self.selection.montage)
+        # If it cannot give the montage, no choice of channels would help.
+        ChannelMap(signal.recording_id, signal.layout, self.selection.montage)
         try:
             self._channel_map(signal).warn_of_underived()
         except SzcorpusError as error:

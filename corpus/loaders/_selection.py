@@ -14,6 +14,7 @@ from szcorpus._errors import SzcorpusError, UsageError, first_few, warn
 from szcorpus._signals.derive import Montage
 from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog, folder_of
+from szcorpus._store.placements import by_placement, placements_text
 from szcorpus._store.read_tables import read_table
 from szcorpus._store.roles import datasets_of, role_spans
 from szcorpus._store.stale import check_signal, check_split
@@ -115,6 +116,10 @@ def _recordings_and_spans(catalog: Catalog, request: DataRequest) -> tuple[Any, 
         names = list(dict.fromkeys(request.datasets))
     for name in names:
         catalog.manifest("datasets", name)
+    if all(
+        chosen is None for chosen in (request.datasets, request.recordings, split, request.spans)
+    ):
+        _check_one_placement(catalog, names)
     table = read_table(catalog, schema.RECORDINGS, names)
     spans = table.select("recording_id", start_s=pl.lit(0.0), stop_s="duration_s")
     if request.spans is not None:
@@ -133,6 +138,16 @@ def _recordings_and_spans(catalog: Catalog, request: DataRequest) -> tuple[Any, 
     if table.is_empty():
         raise SzcorpusError(f"{catalog.files.location}: no recording was chosen")
     return table, spans
+
+
+def _check_one_placement(catalog: Catalog, datasets: list[str]) -> None:
+    groups = by_placement(catalog, datasets)
+    if len(groups) > 1:
+        choices = " or ".join(f"datasets={names}" for names in groups.values())
+        raise UsageError(
+            f"{catalog.files.location} has EEG of different placements, {placements_text(groups)}, "
+            f"which are not mixed unasked; pass a split, or {choices}"
+        )
 
 
 def _as_preprocessed(catalog: Catalog, recordings: Any, signal: str) -> Any:

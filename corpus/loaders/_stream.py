@@ -22,7 +22,8 @@ from szcorpus.loaders._index import WindowBounds, WindowIndex, expand
 from szcorpus.loaders._ranks import Ranks
 from szcorpus.loaders._reader import DecodedWindow
 from szcorpus.loaders._selection import Ints
-from szcorpus.loaders._windows import Windows, WindowSource, make_batch
+from szcorpus.loaders._source import WindowSource
+from szcorpus.loaders._windows import Windows, make_batch
 
 DECODED_TWICE = 0.02
 """Where two stretches meet, some samples are decoded for both. Stretches are long enough

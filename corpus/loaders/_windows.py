@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -16,11 +15,13 @@ from szcorpus._errors import SzcorpusError, UsageError, choice, unknown, warn
 from szcorpus._signals.chunks import read_microvolts, slice_between
 from szcorpus._signals.derive import MontageLike, as_montage, montage_name
 from szcorpus.loaders._assemble import Batch, as_steps, in_microvolts, split_batch
-from szcorpus.loaders._faults import SkippedWindows, fault_spans, warn_of_skipped
+from szcorpus.loaders._channel_shares import ChannelShares
+from szcorpus.loaders._faults import SkippedWindows, fault_spans
 from szcorpus.loaders._index import WindowIndex
 from szcorpus.loaders._labellers import NextSeizures, SeizureTypes
 from szcorpus.loaders._reader import DecodedWindow, Reader
-from szcorpus.loaders._selection import DataRequest, Ints, Selection, SpanArrays, select
+from szcorpus.loaders._selection import DataRequest, Ints, select
+from szcorpus.loaders._source import Labeller, WindowSource
 
 if TYPE_CHECKING:  # so that type checkers accept it for a DataLoader, without importing PyTorch
     import polars as pl
@@ -32,62 +33,7 @@ else:
     class TorchDataset: ...
 
 
-LABEL_KINDS = ("window", "seconds", "samples", "type", "next-seizure")
-
-
-@dataclass
-class WindowSource:
-    """The parts of a `Windows`, which the samplers and loaders also use."""
-
-    selection: Selection
-    index: WindowIndex
-    reader: Reader
-    has_labels: bool
-    labels: str
-    labeller: SeizureTypes | NextSeizures | None
-    threshold: float | None
-    transform: Callable[[Any], Any] | None
-    positions: bool
-    skipped: SkippedWindows = field(default_factory=SkippedWindows)
-
-    @property
-    def per_second(self) -> bool:
-        return self.labels == "seconds"
-
-    def identity(self) -> list[Any]:
-        """Return all that decides which samples each window number stands for."""
-        index = self.index
-        spans = [array.tolist() for array in (index.recording, index.first, index.counts)]
-        return [self.selection.signal_hashes, spans, index.length, index.step]
-
-    def labels_of(self, numbers: Ints) -> NDArray[Any]:
-        if self.labels == "samples":
-            return self.index.of_samples(numbers)
-        shares = self.index.shares(numbers, self.per_second)
-        if self.labeller is not None:
-            labels = self.labeller.of(numbers, self.is_seizure(shares))
-        elif self.threshold is not None:
-            labels = self.is_seizure(shares)
-        else:
-            return shares
-        return np.where(np.isnan(shares), np.nan, labels)
-
-    def is_seizure(self, shares: NDArray[np.float64]) -> NDArray[np.bool_]:
-        return (shares > 0) & (shares >= (self.threshold or 0))
-
-    def seizure_windows(self) -> Ints:
-        near = self.index.near_seizures()
-        is_seizure = self.is_seizure(self.index.shares(near, self.per_second))
-        return near[is_seizure.any(axis=1) if self.per_second else is_seizure]
-
-    def skip(self, faults: SpanArrays) -> None:
-        """Leave out the windows that touch these faults, and say what that costs."""
-        windows = self.index.total
-        seizure_windows = len(self.seizure_windows())
-        self.index.leave_out(faults)
-        lost_seizure_windows = seizure_windows - len(self.seizure_windows())
-        self.skipped = SkippedWindows(windows - self.index.total, lost_seizure_windows)
-        warn_of_skipped(self.skipped, windows, seizure_windows)
+LABEL_KINDS = ("window", "seconds", "samples", "channels", "type", "next-seizure")
 
 
 class Windows(TorchDataset):
@@ -97,7 +43,8 @@ class Windows(TorchDataset):
 
     Args:
         corpus: The corpus, or its folder.
-        datasets: The datasets to use. By default, all of them.
+        datasets: The datasets to use. By default, all of them, if their electrodes are placed
+            alike.
         split: The split to take the spans from.
         fold: The fold of that split.
         role: `"train"`, `"validation"` or `"test"`.
@@ -109,7 +56,8 @@ class Windows(TorchDataset):
         labels: `"window"` gives the share of seizure in each window, and `"seconds"` the share in
             each second. `"samples"` gives 0 or 1 for each sample, `"type"` an index into `types`,
             and `"next-seizure"` the seconds until the next seizure. A label is NaN if any of its
-            time is unlabelled. A split never includes such time.
+            time is unlabelled. A split never includes such time. `"channels"` gives the share on
+            each channel, which is also NaN where the labels do not say if a seizure is on it.
         threshold: Turn each share into 1 if it is above 0 and reaches this value, or else into 0.
         transform: A function that is applied to the `x` of each batch.
         positions: Add a third item to each batch: a dict of `recording_id` and `start_s`.
@@ -167,15 +115,18 @@ class Windows(TorchDataset):
             if not 1 - 1e-9 <= seconds * rate < 1e12:
                 raise UsageError(f"{name} is {seconds}, expected seconds, {1 / rate:g} or more")
         index = WindowIndex(selection, math.floor(length * rate + 0.5), step * rate, pad)
-        labeller: SeizureTypes | NextSeizures | None = None
-        if labels == "type":
+        reader = Reader(catalog.files, selection, channels)
+        labeller: Labeller | None = None
+        if labels == "channels":
+            labeller = ChannelShares(catalog, index, reader, self._with_labels)
+        elif labels == "type":
             labeller = SeizureTypes(catalog, selection, index, types, self._with_labels)
         elif labels == "next-seizure" and self._with_labels:
             labeller = NextSeizures(catalog, request, selection, index)
         self._source = WindowSource(
             selection,
             index,
-            Reader(catalog.files, selection, channels),
+            reader,
             has_labels=self._with_labels,
             labels=labels,
             labeller=labeller,

@@ -12,6 +12,7 @@ from szcorpus._errors import SzcorpusError, UsageError, counted, first_few, warn
 from szcorpus._options import Parallel
 from szcorpus._parameters import takes
 from szcorpus._replacing.corpus_folder import drafting
+from szcorpus._signals.channel_names import parse_name
 from szcorpus._signals.layout import stored_bytes
 from szcorpus._signals.reader import Signal
 from szcorpus._signals.writer import clear_earlier_attempt, finish_signals, stems_to_keep
@@ -19,6 +20,7 @@ from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog, check_name
 from szcorpus._store.manifest import fingerprint
 from szcorpus._store.read_tables import read_table
+from szcorpus._store.traits import SCALP, traits_of
 from szcorpus._store.write_tables import as_columns, write_folder
 from szcorpus._system.disk import check_disk
 from szcorpus._system.progress import Progress, no_progress
@@ -90,7 +92,7 @@ def preprocess(
     # Each dataset's progress is reported as a part of all the work.
     before_s = total_s = 0.0
     workers = Workers(jobs, scheduler, lambda done_s, _: progress(before_s + done_s, total_s))
-    plans = [_plan(catalog, chosen, settings) for chosen in _datasets(catalog, dataset)]
+    plans = [_plan(catalog, chosen, settings) for chosen in _datasets(catalog, dataset, settings)]
 
     total_s = sum(sum(work.durations_s) for work in plans)
     rows: list[Row] = []
@@ -103,10 +105,36 @@ def preprocess(
     return Preprocessed(datasets, len(rows), total_s / 3600, written, len(rows) - written)
 
 
-def _datasets(catalog: Catalog, dataset: str | Sequence[str] | None) -> list[str]:
+def why_passed_over(catalog: Catalog, dataset: str, settings: Preprocessing) -> str | None:
+    """Return why a dataset that is not of the 10-20 system cannot give the montage, or None."""
+    montage = settings.wanted_montage
+    if montage is None:
+        return None
+    channels = read_table(catalog, schema.CHANNELS, [dataset])
+    names = channels["name"].unique(maintain_order=True).to_list()
+    is_scalp = traits_of(catalog.manifest("datasets", dataset)).placement == SCALP
+    if not names or (is_scalp and any(parse_name(name).is_electrode for name in names)):
+        return None
+    example = Signal(catalog.files, channels["recording_id"][0])
+    try:
+        all_channels(example, settings)
+    except SzcorpusError:
+        wanted = f"the {montage} montage" if isinstance(montage, str) else first_few(montage)
+        return f"its channels ({first_few(names)}) do not give {wanted}"
+    return None
+
+
+def _datasets(
+    catalog: Catalog, dataset: str | Sequence[str] | None, settings: Preprocessing
+) -> list[str]:
     stored = catalog.names("datasets")
     if dataset is None:
-        return stored
+        reasons = {name: why_passed_over(catalog, name, settings) for name in stored}
+        if all(reasons.values()):  # planning then says what is wrong
+            return stored
+        for name in filter(reasons.get, stored):
+            warn(f"{name} is left out, as {reasons[name]}")
+        return [name for name in stored if not reasons[name]]
     names = catalog.names_in("datasets", dataset)
     if not names:
         raise UsageError(f"expected one dataset or more, from {first_few(stored, 12)}")
