@@ -39,7 +39,7 @@ class ChannelSpans(NamedTuple):
     """The time within seizures of which the labels do not say. Unlabelled time is not listed."""
 
 
-class RecordingLabels(NamedTuple):
+class LabelsByChannel(NamedTuple):
     """The labels of a recording that has rows in `channel_annotations`."""
 
     seizures: list[Span]
@@ -67,15 +67,15 @@ def channel_spans_of(
 
 def labels_by_recording(
     catalog: Catalog, datasets: Sequence[str], **equal: str
-) -> dict[str, RecordingLabels]:
+) -> dict[str, LabelsByChannel]:
     """Return the labels of those recordings that have any by channel."""
-    labels: dict[str, RecordingLabels] = {}
+    labels: dict[str, LabelsByChannel] = {}
     rows = read_table(catalog, schema.CHANNEL_ANNOTATIONS, datasets, **equal)
     if rows.is_empty():
         return labels
     times = ("onset_s", "duration_s")
     for name, channel, onset, length in rows.select("recording_id", "channel", *times).iter_rows():
-        by_channel = labels.setdefault(name, RecordingLabels([], {})).by_channel
+        by_channel = labels.setdefault(name, LabelsByChannel([], {})).by_channel
         by_channel.setdefault(channel, []).append((onset, onset + length))
     seizures = read_table(catalog, schema.ANNOTATIONS, datasets, is_seizure=True, **equal)
     for name, onset, length in seizures.select("recording_id", *times).iter_rows():
@@ -84,7 +84,7 @@ def labels_by_recording(
     return labels
 
 
-def channel_spans(labels: RecordingLabels, channels: Sequence[OutputChannel]) -> list[ChannelSpans]:
+def channel_spans(labels: LabelsByChannel, channels: Sequence[OutputChannel]) -> list[ChannelSpans]:
     """Map a recording's labels onto these channels."""
     named: dict[_Site, list[Span]] = defaultdict(list)
     by_kind: dict[str, list[Span]] = defaultdict(list)

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from szcorpus._errors import first_few, warn
 from szcorpus._signals.channel_labels import (
-    RecordingLabels,
+    LabelsByChannel,
     Span,
     channel_spans,
     labels_by_recording,
@@ -56,7 +56,7 @@ class ChannelShares:
         places, starts, stops = np.array(rows, float).reshape(-1, 3).T
         return self._index.cover_of(SpanArrays(places.astype(np.int64), starts, stops))
 
-    def _has_rows(self, labels: Mapping[int, RecordingLabels]) -> bool:
+    def _has_rows(self, labels: Mapping[int, LabelsByChannel]) -> bool:
         rows = {
             place: [span for spans in labels[place].by_channel.values() for span in spans]
             for place in labels

@@ -1,4 +1,4 @@
-"""Putting rows of `quality` into a stored dataset, in place of those that ingest has found."""
+"""Putting rows, as of `quality`, into a stored dataset, in place of those that ingest has found."""
 
 import json
 
@@ -15,6 +15,18 @@ def store_faults(corpus, dataset, faults, unmeasured=()):
     rows[schema.QUALITY] = [dict(zip(schema.QUALITY.names, row, strict=True)) for row in faults]
     for row in rows[schema.RECORDINGS]:
         row["quality_rules"] = None if row["recording_id"] in unmeasured else 1
+    return _store(corpus, dataset, rows)
+
+
+def store_rows(corpus, dataset, table, tuples):
+    """Replace the rows of any other table."""
+    catalog = Catalog(corpus)
+    rows = {one: read_rows(catalog, one, dataset) for one in schema.tables_of("datasets")}
+    rows[table] = [dict(zip(table.names, row, strict=True)) for row in tuples]
+    return _store(corpus, dataset, rows)
+
+
+def _store(corpus, dataset, rows):
     folder = corpus / "datasets" / dataset
     manifest = json.loads((folder / "manifest.json").read_text())
     kept = {key: manifest[key] for key in manifest if key not in ("name", "files", "checksum")}
