@@ -4,14 +4,15 @@ from collections.abc import Iterator
 from itertools import groupby
 from operator import itemgetter
 
-from szcorpus._errors import first_few, shown_name
+from szcorpus._errors import UsageError, first_few, shown_name
 from szcorpus._text.writing import Row
 from szcorpus.cli._listings import Listing, print_listings
 from szcorpus.cli._output import SYNTHETIC, figure
 from szcorpus.cli._score_tables import AREAS, rate
+from szcorpus.queries._figures import SEIZEIT2, figures_of, has_f1, main_figure
 from szcorpus.queries._leaderboard.board import Board
 from szcorpus.queries._leaderboard.breakdown import Breakdown
-from szcorpus.queries._leaderboard.overview import FIGURES, overviews, ranked_apart
+from szcorpus.queries._leaderboard.overview import overviews, ranked_apart
 from szcorpus.queries._leaderboard.settings import differing_settings
 from szcorpus.queries._leaderboard.uncertainty import Difference
 from szcorpus.queries._runs.trained_on import NOT_STATED
@@ -43,21 +44,19 @@ def print_breakdown(board: Board, breakdown: Breakdown, form: str) -> None:
     """Print a table for each ranking, since only the runs of one ranking can be compared."""
     marks: dict[str, int] = {}
     name = breakdown.attribute
-    headers = ["run", name, "people", "F1", "95% CI", "sens.", "prec.", "FP/day"]
     listings = []
     for _, group in groupby(breakdown.rows, itemgetter("ranking", "stale")):
         rows = list(group)
         title = (
             f"{rows[0]['dataset']} by {name}: {rows[0]['method']} scoring, {rows[0]['scenario']}"
         )
+        headers = ["run", name, "people", *_figures(rows[0], board)]
         cells = [
             [
                 _marked(row["run"], row["marks"], marks),
                 row["value"] or "(no value)",
                 f"{row['subjects']:,}",
-                rate(row, "f1"),
-                _interval(row),
-                *(rate(row, key) for key in _RATES),
+                *_figures(row, board).values(),
             ]
             for row in rows
         ]
@@ -68,13 +67,19 @@ def print_breakdown(board: Board, breakdown: Breakdown, form: str) -> None:
 def _overviews(
     board: Board, published: list[Row], shown: str, marks: dict[str, int]
 ) -> Iterator[Listing]:
-    """Yield the overview tables of the first scoring method."""
+    """Yield the overview tables of each placement's first scoring method."""
     if board.against is not None:
         return
     always_on = board.always_on.rows.values()
-    tables = list(overviews(board.overview_rows, always_on, published, board.kinds))
-    for table in (table for table in tables if table.method == tables[0].method):
-        title = f"Overview, {table.scenario}: {table.method} {FIGURES[shown]}"
+    tables = list(
+        overviews(board.overview_rows, always_on, published, board.kinds, board.placements)
+    )
+    first_methods = {table.placement: table.method for table in reversed(tables)}
+    for table in (table for table in tables if table.method == first_methods[table.placement]):
+        if shown not in figures_of(table.method):
+            raise UsageError(f"--figure is {shown}, which the method {table.method} does not have")
+        chosen = figures_of(table.method)[shown]
+        title = f"Overview, {table.title}: {table.method} {chosen.title}"
         headers = [column.title for column in table.columns]
         if all(column.synthetic for column in table.columns):
             title += " (synthetic data)"
@@ -82,7 +87,7 @@ def _overviews(
         cells = [
             [line.label, line.training]
             + [
-                _marked(_with_spread(row, shown), row["marks"], marks) if row else ""
+                _marked(_with_spread(row, chosen.column), row["marks"], marks) if row else ""
                 for row in line.cells
             ]
             for line in table.lines
@@ -97,13 +102,25 @@ def _rankings(board: Board, marks: dict[str, int]) -> Iterator[Listing]:
             rows = _with_always_on(board, rows)
         title = _titled(f"{method} scoring, {scenario}", rows)
         cells = [_standing(row, rows, marks, board) for row in rows]
-        second = "Neureka" if board.by_neureka else "95% CI"
-        headers = ["dataset", "rank", "algorithm", "F1", second, "sens.", "prec.", "FP/day", "ans."]
+        headers = ["dataset", "rank", "algorithm", *_figures(rows[0], board), "ans."]
         if board.against is not None:
             headers = [*headers[:4], "difference", "95% CI", "p"]
         if board.over_seeds:
             headers.insert(3, "seeds")
         yield Listing(title, headers, cells, texts=3)
+
+
+def _figures(row: Row, board: Board) -> dict[str, str]:
+    """Return the cells of a row's figures, by their headers."""
+    method = row["method"]
+    main = main_figure(method)
+    cells = {main.header: _with_spread(row, main.column)}
+    if has_f1(method) and board.challenge:
+        cells[board.challenge.title] = rate(row, board.challenge.column)
+    elif has_f1(method):
+        cells["95% CI"] = _interval(row)
+    rates = (shown for shown in figures_of(method).values() if shown != main)
+    return cells | {shown.header: _with_spread(row, shown.column) for shown in rates}
 
 
 def _with_always_on(board: Board, rows: list[Row]) -> list[Row]:
@@ -180,6 +197,8 @@ def _notes(board: Board, marks: dict[str, int], has_ranks: bool = True) -> Itera
             "and p-values come from one permutation test, corrected (Bonferroni) for the other "
             "runs of each table."
         )
+    if any(row["method"] == SEIZEIT2.method for row in board.rows):
+        yield f"The score of {SEIZEIT2.method} is {SEIZEIT2.definition}."
     if has_ranks and any(row["tied"] for row in board.rows):
         yield "= is tied with the leader: a paired test over subjects cannot tell them apart."
     yield from (f"[{number}] {mark}" for mark, number in marks.items())
@@ -219,15 +238,14 @@ def _standing(row: Row, table: list[Row], notes: dict[str, int], board: Board) -
     elif len(trainings) > 1:
         name += f", from {row['training_in_words']}"
     rank = figure(row["rank"]) + ("=" if row["tied"] else "")
-    cells = [row["dataset"], rank, _marked(name, remarks, notes), _with_spread(row, "f1")]
+    cells = [row["dataset"], rank, _marked(name, remarks, notes)]
     if board.over_seeds:
-        cells.insert(3, figure(row.get("seeds")))
+        cells.append(figure(row.get("seeds")))
     if board.against is not None:
-        return [*cells, *_difference(row)]
+        return [*cells, _with_spread(row, "f1"), *_difference(row)]
     return [
         *cells,
-        figure(row["neureka"], 2) if board.by_neureka else _interval(row),
-        *(_with_spread(row, name) for name in _RATES),
+        *_figures(row, board).values(),
         f"{row['answered'] * 100 // row['recordings']}%",
     ]
 

@@ -21,6 +21,7 @@ from szcorpus._parameters import (
     group,
     parameter,
 )
+from szcorpus.queries._figures import CHALLENGE_SCORES
 from szcorpus.queries._rules import METHODS, SZCORE
 from szcorpus.queries._schemes import CROSS, INDEPENDENT, PERSONALIZED, ROLES
 
@@ -186,7 +187,7 @@ class TuningGoal:
         None,
         Number(0, 1e9),
         "Tune for the best sensitivity within this many false alarms a day.",
-        unset="tune for F1",
+        unset="tune for F1, or for the score of seizeit2",
     )
     candidates: Mapping[str, Sequence[float]] | None = parameter(
         None, _Candidates(), "The values to try for an event setting. Repeat it for others."
@@ -200,6 +201,12 @@ class TuneOptions(TuningGoal):
     )
     name: str | None = parameter(None, Text(), "The new run's name.", unset="RUN_tuned")
     replace: bool = parameter(False, Flag(), "Replace a run of that name.")
+    methods: Sequence[str] = parameter(
+        (),
+        Names(),
+        "Scoring methods to put before the run's own. The first is tuned for.",
+        flag="--method",
+    )
 
 
 @group
@@ -213,7 +220,9 @@ class SweepOptions:
 @group
 class Ranking:
     ranking: str = parameter(
-        "f1", OneOf("ranking", ("f1", "neureka")), "What to rank by. neureka needs the method taes."
+        "f1",
+        OneOf("ranking", ("f1", *CHALLENGE_SCORES)),
+        "What to rank by. neureka needs the method taes, and seizeit2 the method seizeit2.",
     )
 
 

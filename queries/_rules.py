@@ -9,7 +9,7 @@ from szcorpus._parameters import Flag, Number, OneOf, checked_parameters, parame
 from szcorpus._text.decoding import as_list
 from szcorpus._text.numbers import LONGEST_S
 
-METHODS = ("event", "sample", "ovlp", "epch", "taes", "dpal", "atwv")
+METHODS = ("event", "sample", "ovlp", "epch", "taes", "dpal", "atwv", "seizeit2")
 SZCORE = ("event", "sample")
 SZCORE_RATES = {
     "sensitivity": "sensitivity",

@@ -49,8 +49,9 @@ def _if_public(text: str, row: Row) -> str | None:
 
 
 def _standard_channel(name: str, row: Row) -> str | None:
-    """Show only the standard electrodes, since another channel's name is text from the source."""
-    return name if all(part in ELECTRODES for part in name.split("-")) else None
+    """Show standard electrodes and a public dataset's rows. Another name is the source's text."""
+    is_standard = all(part in ELECTRODES for part in name.split("-"))
+    return name if is_standard or row.get("is_declared") else None
 
 
 def _plain(*names: str) -> dict[str, Screen]:
@@ -73,7 +74,8 @@ _PRIVATE: dict[str, dict[str, Screen]] = {
     "curve": _plain("method"),
     "latency": _plain("quartiles"),
     "datasets": _plain("dataset", "fingerprint", "commit", "labels")
-    | dict.fromkeys(("title", "license", "citation", "doi", "kind"), _if_public),
+    | dict.fromkeys(("title", "license", "citation", "doi", "kind"), _if_public)
+    | dict.fromkeys(("placement", "stored_rows"), _if_public),
     "quality": _plain("kind") | {"channel": _standard_channel},
     "finding kinds": _plain("severity", "code"),
 }

@@ -11,6 +11,7 @@ from matplotlib.ticker import StrMethodFormatter
 
 from szcorpus._text.writing import Row
 from szcorpus.plots._eeg import DETECTION, SEIZURE, STYLE
+from szcorpus.queries._figures import F1, ShownFigure, figures_of
 
 MOST_NAMED_RUNS = 5
 MOST_NAMED_SUBJECTS = 60
@@ -25,6 +26,10 @@ def _short(name: str, most: int) -> str:
 
 def ranked_label(row: Row) -> str:
     return f"{row['rank'] or '-'}. {row['label']}"
+
+
+def _label(shown: ShownFigure) -> str:
+    return shown.title.capitalize()
 
 
 def _chart() -> tuple[Figure, Axes]:
@@ -43,7 +48,8 @@ def _trade_off(rows: Sequence[Row]) -> tuple[Figure, Axes, list[dict[str, Any]]]
     most = max([1, *(row["fp_per_day"] for row in known)])
     axes.set_xscale("symlog", linthresh=1, linscale=0.4)
     axes.set(xlim=(-0.15, most * 5), ylim=(-0.03, 1.08))
-    axes.set(xlabel="False alarms a day", ylabel="Sensitivity")
+    false_positives = figures_of(rows[0].get("method", "event"))["fp_per_day"]
+    axes.set(xlabel=_label(false_positives), ylabel="Sensitivity")
     axes.xaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
     axes.minorticks_off()
     return figure, axes, known
@@ -111,10 +117,13 @@ def ranks(rows: Sequence[Row]) -> Figure:
 
 @rc_context(STYLE)
 def subjects_by_run(
-    f1: Sequence[Sequence[float | None]], labels: Sequence[str], subjects: Sequence[str]
+    rates: Sequence[Sequence[float | None]],
+    labels: Sequence[str],
+    subjects: Sequence[str],
+    shown: ShownFigure = F1,
 ) -> Figure:
-    """Draw `f1[run, subject]` as a grid. Subjects are ordered by all rows but the last."""
-    table = np.ma.masked_invalid(np.array(f1, float))
+    """Draw `rates[run, subject]` as a grid. Subjects are ordered by all rows but the last."""
+    table = np.ma.masked_invalid(np.array(rates, float))
     order = np.argsort(-table[:-1].mean(axis=0).filled(-1), kind="stable")
     is_named = len(subjects) <= MOST_NAMED_SUBJECTS
     width = min(11.5, 3.6 + 0.45 * len(subjects))
@@ -131,7 +140,7 @@ def subjects_by_run(
         axes.set_xlabel(f"{len(subjects):,} subjects, from the easiest to the hardest")
     box = axes.get_position()
     scale = figure.add_axes((box.x1 + 0.12 / width, box.y0, 0.12 / width, box.height))
-    figure.colorbar(image, scale, label="F1", ticks=[0, 0.5, 1])
+    figure.colorbar(image, scale, label=_label(shown), ticks=[0, 0.5, 1])
     return figure
 
 
@@ -146,10 +155,11 @@ def det(rows: Sequence[Row], chosen: dict[str, Any]) -> Figure:
 
 
 @rc_context(STYLE)
-def subjects(rows: Sequence[Row]) -> Figure:
+def subjects(rows: Sequence[Row], shown: ShownFigure) -> Figure:
     figure, axes = _chart()
-    known = sorted((row for row in rows if row["f1"] is not None), key=lambda row: -row["f1"])
-    heights = [row["f1"] for row in known]
+    known = [row for row in rows if row[shown.column] is not None]
+    known.sort(key=lambda row: -row[shown.column])
+    heights = [row[shown.column] for row in known]
     if len(known) <= 30:
         axes.bar(range(len(known)), heights, color=DETECTION)
         axes.set_xticks(range(len(known)), [_short(row["subject"], 9) for row in known])
@@ -157,7 +167,7 @@ def subjects(rows: Sequence[Row]) -> Figure:
         axes.tick_params("x", rotation=90 if is_crowded else 0, labelsize=7 if is_crowded else 9)
     else:
         axes.stairs(heights, fill=True, color=DETECTION)
-        axes.set_xlabel("Subjects, from the best F1 down")
-    axes.set(ylim=(0, 1.05), ylabel="F1")
+        axes.set_xlabel(f"Subjects, from the best {shown.title} down")
+    axes.set(ylim=(0, 1.05), ylabel=_label(shown))
     axes.grid(False, axis="x")
     return figure

@@ -9,6 +9,7 @@ from typing import Any
 from szcorpus._errors import counted, duration_text, shown_name
 from szcorpus._store.history import ran_here
 from szcorpus._text.writing import Row
+from szcorpus.queries._figures import figures_of, has_f1
 from szcorpus.queries._rules import in_words
 from szcorpus.queries._schemes import CROSS, INDEPENDENT, PERSONALIZED
 from szcorpus.website._card import as_settings, fullest_card, stated_or_empty
@@ -195,7 +196,10 @@ def _search(run: Row) -> str | None:
     tuning = json.loads(run["stored"]["parameters"]).get("tuning")
     if isinstance(tuning, dict):
         limit = tuning["fp_per_day"]
-        goal = "F1" if limit is None else f"sensitivity within {limit:g} false alarms a day"
+        figures = figures_of(tuning["method"])
+        goal = figures["f1"].title
+        if limit is not None:
+            goal = f"sensitivity within {limit:g} {figures['fp_per_day'].title}"
         text += f", for the best {tuning['method']} {goal}"
     return f"{text}. Any other search is not stated"
 
@@ -212,7 +216,10 @@ def _definitions(run: Row) -> str:
 
 
 def _rates(run: Row) -> str:
-    return f"All four, by {' and '.join(row['method'] for row in run['scores'])} scoring"
+    methods = [row["method"] for row in run["scores"]]
+    if complete := [method for method in methods if has_f1(method)]:
+        return f"All four, by {' and '.join(complete)} scoring"
+    return f"Only sensitivity, as {methods[0]} scoring counts false epochs and not false alarms"
 
 
 def _public(tested: list[Row]) -> str:

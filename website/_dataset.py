@@ -6,6 +6,7 @@ from szcorpus._store.about import description_of, source_credit, stored_about
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.faults import Fault, covered_seconds, fault_summary, faults_by_recording
 from szcorpus._store.manifest import Manifest
+from szcorpus._store.traits import Traits, traits_of
 from szcorpus._text.writing import Row
 from szcorpus.website._audience import Audience
 from szcorpus.website._card import CardItem, web_link
@@ -38,6 +39,12 @@ def description(manifest: Manifest, audience: Audience) -> list[CardItem]:
     rows = ({"name": name, "text": text} for name, text in texts.items() if text)
     shown = audience.sees("description", rows)
     return [CardItem(row["name"], row["text"], web_link(row["text"])) for row in shown]
+
+
+def rows_in_words(traits: Traits) -> str:
+    """Describe the rows whose electrodes differ by recording. It is empty for other datasets."""
+    rows = (traits.rows or {}).items()
+    return "; ".join(f"{name} is {', or else '.join(labels)}" for name, labels in rows)
 
 
 def quality(catalog: Catalog, dataset: str, audience: Audience) -> Row:
@@ -73,9 +80,13 @@ def _worst_channels(catalog: Catalog, dataset: str) -> list[Row]:
         for channel, its_faults in by_channel.items():
             seconds[channel] += covered_seconds(its_faults)
     worst = sorted(seconds, key=lambda channel: (-seconds[channel], channel))[:WORST_CHANNELS]
+    traits = traits_of(catalog.manifest("datasets", dataset))
+    rows = (traits.rows or {}).items()
+    declared = {name for row, labels in rows for name in (row, *labels) if traits.is_public}
     return [
         {
             "channel": channel,
+            "is_declared": channel in declared,
             "kind": max(by_kind[channel], key=by_kind[channel].__getitem__),
             "seconds": seconds[channel],
             "recordings": recordings[channel],

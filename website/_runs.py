@@ -16,6 +16,7 @@ from szcorpus._text.writing import Row, write_csv
 from szcorpus.plots._display import DisplayFilter
 from szcorpus.plots._eeg import Plotter, save
 from szcorpus.queries._connect import connect_for
+from szcorpus.queries._figures import ShownFigure, figures_of, has_f1
 from szcorpus.queries._leaderboard.board import Board
 from szcorpus.queries._leaderboard.overview import grouped
 from szcorpus.queries._rules import in_words
@@ -28,7 +29,7 @@ from szcorpus.website._audience import Audience
 from szcorpus.website._card import settings
 
 _SUBJECTS = """
-select run, subject, method, tp, fp, fn, sensitivity, precision, f1, fp_per_day,
+select run, subject, method, tp, fp, fn, sensitivity, precision, f1, fp_per_day, seizeit2,
     dense_rank() over (partition by run order by subject) as number
 from subject_scores order by run, method, subject
 """
@@ -75,14 +76,15 @@ class Describer:
             has_ranks = len(rows) > 1 and rows[0]["rank_best"] is not None
             if has_ranks:
                 save(charts.ranks(rows), self.site / f"{base}-ranks.svg")
+            charted = _charted(rows[0]["method"])
             if reference:
                 of_runs = [subjects[row["run"], row["method"]] for row in rows]
-                f1s = [{row["subject"]: row["f1"] for row in of_run} for of_run in of_runs]
-                f1s.append(self.board.always_on.by_subject(key))
-                table = [[f1.get(person["subject"]) for person in of_runs[0]] for f1 in f1s]
+                rates = [{row["subject"]: row[charted.column] for row in one} for one in of_runs]
+                rates.append(self.board.always_on.by_subject(key, charted.column))
+                table = [[rate.get(person["subject"]) for person in of_runs[0]] for rate in rates]
                 shown = [row["subject"] for row in self._shown_subjects(of_runs[0])]
                 labels = [*map(charts.ranked_label, rows), f"({reference['algorithm']})"]
-                chart = charts.subjects_by_run(table, labels, shown)
+                chart = charts.subjects_by_run(table, labels, shown, charted)
                 save(chart, self.site / f"{base}-subjects.svg")
             marks: dict[str, list[str]] = {}
             for row in (row for row in rows if row["marks"]):
@@ -101,7 +103,8 @@ class Describer:
         subjects = self._shown_subjects(self._subjects_by_run[name])
         write_csv(self.site / f"{base}-subjects.csv", subjects)
         by_method = grouped(subjects, itemgetter("method"))
-        save(charts.subjects(by_method[main["method"]]), self.site / f"{base}-subjects.svg")
+        chart = charts.subjects(by_method[main["method"]], _charted(main["method"]))
+        save(chart, self.site / f"{base}-subjects.svg")
         curve = self.audience.sees("curve", _curve(self.corpus, name, main))
         if curve:
             save(charts.det(curve, main), self.site / f"{base}-det.svg")
@@ -158,6 +161,11 @@ class Describer:
         return subjects
 
 
+def _charted(method: str) -> ShownFigure:
+    """Return the figure that the charts show for each subject. It must lie between 0 and 1."""
+    return figures_of(method)["f1" if has_f1(method) else "sensitivity"]
+
+
 def _merged(classes: list[Row]) -> list[Row]:
     """Add up the classes of the same name. A private site may show several types as one."""
     merged: dict[tuple[str, str], Row] = {}
@@ -197,5 +205,5 @@ def _plot_worst(plotter: Plotter, errors: list[Row], most: int, site: Path, base
             # Fixed margins, as working them out costs more than drawing the page.
             width, height = figure.get_size_inches()
             figure.set_layout_engine(None)
-            figure.subplots_adjust(1.3 / width, 0.8 / height, 0.98, 1 - 0.35 / height)
+            figure.subplots_adjust(1.6 / width, 0.8 / height, 0.98, 1 - 0.35 / height)
             save(figure, site / error["plot"])

@@ -19,17 +19,18 @@ from szcorpus._store.pseudonyms import PSEUDONYMS
 from szcorpus._store.read_tables import read_rows
 from szcorpus._store.schema import CORRECTIONS
 from szcorpus._store.sizes import dataset_sizes
-from szcorpus._store.traits import traits_of
+from szcorpus._store.traits import SCALP, traits_of
 from szcorpus._store.versions import commit_of
 from szcorpus._text.writing import Row, csv_text, write_csv
 from szcorpus.plots._display import UNFILTERED, DisplayFilter
+from szcorpus.queries._figures import FIGURES, SEIZEIT2, figures_of, has_f1
 from szcorpus.queries._leaderboard.board import Board
-from szcorpus.queries._leaderboard.overview import FIGURES, overviews
+from szcorpus.queries._leaderboard.overview import overviews
 from szcorpus.queries._sql import as_dicts, sql_text
 from szcorpus.website._audience import Audience
 from szcorpus.website._card import card_tables, model_card, own_checks, submission_of
 from szcorpus.website._checklist import LABEL_SETS, checklist
-from szcorpus.website._dataset import description, quality
+from szcorpus.website._dataset import description, quality, rows_in_words
 from szcorpus.website._options import SiteOptions
 from szcorpus.website._runs import Describer
 
@@ -72,6 +73,7 @@ def write_site(
     pages.filters["percent"] = percent
     pages.globals |= {"private": private, "datasets": datasets, "most_rows": MOST_ROWS}
     pages.globals |= {"unlabelled": board.unlabelled, "figures": FIGURES, "label_sets": LABEL_SETS}
+    pages.globals |= {"figures_of": figures_of, "has_f1": has_f1, "seizeit2": SEIZEIT2}
     pages.globals["commit"] = commit_of(catalog.files, _folders_shown(catalog, runs, datasets))
     pattern = _PAGES if private else None
     draft = output_draft(out, "site", catalog.files, overwrite=overwrite, revealing=pattern)
@@ -94,9 +96,11 @@ def write_site(
             "index.html",
             "index.html",
             datasets,
-            by_neureka=board.by_neureka,
+            challenge=board.challenge,
             published=board.published,
-            overviews=list(overviews(overview_rows, always_on, board.published, board.kinds)),
+            overviews=list(
+                overviews(overview_rows, always_on, board.published, board.kinds, board.placements)
+            ),
             rankings=describer.rankings(always_on),
             page_of={run["run"]: name for name in submissions for run in submissions[name]},
         )
@@ -146,6 +150,8 @@ def _datasets(catalog: Catalog) -> list[Row]:
         row["changes_labels"] = manifest.get("amended", {}).get("changes_labels", False)
         traits = traits_of(manifest)
         row |= {"is_public": traits.is_public, "has_published_labels": traits.has_published_labels}
+        row["placement"] = None if traits.placement == SCALP else traits.placement
+        row["stored_rows"] = rows_in_words(traits)
         row |= {key: manifest["parameters"][key] for key in ("rate", "labels")}
         row |= {key: manifest["credit"][key] for key in _CREDIT}
     return rows

@@ -53,11 +53,11 @@ class AlwaysOn:
                 self.rows[row["ranking"]] = result
                 self._engines[row["ranking"]] = engine
 
-    def by_subject(self, ranking: str) -> dict[str, float | None]:
-        """Return each subject's F1."""
+    def by_subject(self, ranking: str, figure: str = "f1") -> dict[str, float | None]:
+        """Return each subject's figure."""
         method = self.rows[ranking]["method"]
         rows = as_dicts(self._engines[ranking].report("per_subject"))
-        return {row["subject"]: row["f1"] for row in rows if row["method"] == method}
+        return {row["subject"]: row[figure] for row in rows if row["method"] == method}
 
 
 def _engine(labels: DatasetLabels, ranked: Row, methods: list[str], rules: Rules) -> Engine:

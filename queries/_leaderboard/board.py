@@ -14,8 +14,10 @@ from szcorpus._store.inputs import describe
 from szcorpus._store.manifest import Manifest, read_manifest
 from szcorpus._store.sizes import unlabelled_hours
 from szcorpus._store.stale import changed_folders
+from szcorpus._store.traits import traits_of
 from szcorpus._text.writing import Row
 from szcorpus.queries._connect import connect_for
+from szcorpus.queries._figures import CHALLENGE_SCORES, NEUREKA, SEIZEIT2, has_f1
 from szcorpus.queries._leaderboard.always_on import AlwaysOn
 from szcorpus.queries._leaderboard.breakdown import Breakdown, check_by
 from szcorpus.queries._leaderboard.marks import PUBLISHED_PROBLEMS, add_caveats, mark, problems_of
@@ -69,7 +71,9 @@ class Board:
         """With `against`, keep only the rankings of that run, and compare each run with it."""
         for name, value in (("ranking", ranking), ("over_seeds", over_seeds), ("role", role)):
             parameters_of(LeaderboardOptions)[name].kind.checked(name, value)
-        self.by_neureka = ranking == "neureka"
+        self.challenge = CHALLENGE_SCORES.get(ranking)
+        """The challenge's score that was asked for. With None, each method ranks by its own."""
+        by_neureka = self.challenge == NEUREKA
         self.against = against
         self.over_seeds = over_seeds
         self.role = role
@@ -79,7 +83,7 @@ class Board:
         self.connection = connect_for(catalog, f"{views} f1_shares", runs)
         if role == "validation":
             use_validation(catalog, self.connection, dataset, chosen)
-        choice: Row = {"dataset": dataset, "methods": list(chosen), "neureka": self.by_neureka}
+        choice: Row = {"dataset": dataset, "methods": list(chosen), "neureka": by_neureka}
         self._read_runs(catalog, choice)
         self._warn_of_unranked(catalog, catalog.names("runs") if runs is None else runs)
         leaders = [rows[0] for rows in self._rankings().values() if role == "test"]
@@ -90,9 +94,9 @@ class Board:
         """As `rows`, but runs that differ only in their seed are always one row."""
         if against is not None:
             self.rows = _comparable(catalog, self.rows, against, role)
-        if over_seeds and not self.by_neureka:
+        if over_seeds and not by_neureka:
             add_uncertainty_over_seeds(self.connection, self._rankings(), against)
-        elif not self.by_neureka:
+        elif not by_neureka:
             add_uncertainty(self.connection, self._rankings().values(), against)
 
         datasets = catalog.manifests("datasets").values()
@@ -102,6 +106,10 @@ class Board:
         real = (row for row in catalog.dataset_rows() if not row["synthetic"])
         self.kinds: dict[str, str] = {row["dataset"]: row["kind"] for row in real}
         """The kind of each dataset that is not synthetic."""
+        self.placements = {
+            one[key]: traits_of(one).placement for key in ("kind", "name") for one in datasets
+        }
+        """Where each dataset's electrodes are. Published results name a dataset by its kind."""
         self.published: list[Row] = []
         if against is None and role == "test":
             values = {"datasets": dataset and [dataset, kind], "methods": list(chosen)}
@@ -109,24 +117,34 @@ class Board:
         self.unlabelled = _unlabelled_notes(catalog, {row["dataset"] for row in self.rows})
 
     def _chosen_methods(self, methods: str | Iterable[str]) -> tuple[str, ...]:
-        if self.against is not None and self.by_neureka:
-            raise UsageError("--against compares F1, and so takes no --ranking neureka")
         chosen = method_names(methods or METHODS)
-        if self.by_neureka and "taes" not in chosen:
-            raise UsageError(f"Neureka's ranking is by taes, not by {', '.join(chosen)}")
-        return ("taes",) if self.by_neureka else chosen
+        if score := self.challenge:
+            if self.against is not None:
+                raise UsageError(f"--against compares F1, and so takes no --ranking {score.column}")
+            if score.method not in chosen:
+                others = ", ".join(chosen)
+                raise UsageError(f"{score.title}'s ranking is by {score.method}, not by {others}")
+            return (score.method,)
+        if self.against is None:
+            return chosen
+        if not any(map(has_f1, chosen)):
+            raise UsageError(f"--against compares F1, which the method {chosen[0]} does not have")
+        return tuple(filter(has_f1, chosen))
 
     def _read_runs(self, catalog: Catalog, choice: Row) -> None:
         query = sql_text("leaderboard/ranking")
         columns, rows = as_table(self.connection.execute(query, choice | {"board": "leaderboard"}))
-        if self.by_neureka and not rows and catalog.names("runs") and self.role == "test":
-            raise SzcorpusError("Neureka's ranking needs taes; see `szcorpus rescore --method all`")
+        if self.challenge and not rows and catalog.names("runs") and self.role == "test":
+            raise SzcorpusError(
+                f"{self.challenge.title}'s ranking needs {self.challenge.method}; see "
+                "`szcorpus rescore --method all`, or `scoring.methods` in params.yaml"
+            )
         # The columns of each release keep their places.
         second, third = columns.index("trained_on_test"), columns.index("caveat_codes")
         self.columns = [*columns[:second], *ADDED, *columns[second:third], *LAST]
         if self.against is not None:
             self.columns += Difference._fields
-        self.columns += [*OF_THE_RUN, "role"]
+        self.columns += [*OF_THE_RUN, "role", SEIZEIT2.column]
         self.rows = [
             dict.fromkeys(self.columns) | dict(zip(columns, row, strict=True)) for row in rows
         ]
@@ -212,6 +230,7 @@ def leaderboard(
     Returns:
         The `leaderboard` view with more columns. `rank_best` and `rank_worst` are a 95% confidence
         interval of a run's rank. `always_on_f1` is the score of a detector that is always on.
+        The method `seizeit2` has no F1, and is ranked and tested by the column `seizeit2`.
         With `against`, each run in that run's rankings gets its paired `difference` in F1, with
         `difference_low`, `difference_high` and `difference_p`, corrected for the number of runs.
         With `by`, there is a row for each run, method and `value`, and there are no ranks.

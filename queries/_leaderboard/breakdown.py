@@ -9,6 +9,7 @@ from szcorpus._errors import UsageError, unknown
 from szcorpus._store.catalog import Catalog
 from szcorpus._text.writing import Row
 from szcorpus.queries._connect import connect_for
+from szcorpus.queries._figures import CHALLENGE_SCORES
 from szcorpus.queries._leaderboard.overview import grouped
 from szcorpus.queries._leaderboard.uncertainty import f1_interval
 from szcorpus.queries._sql import Connection, as_table, sql_text
@@ -37,7 +38,8 @@ class Breakdown:
             of_run = {name: row[name] for name in (*_FIRST[:2], *_OF_THE_RUN, *_TRAINING, "marks")}
             for group in groups[row["run"], row["method"]]:
                 shares = np.array(group["above"]), np.array(group["below"])
-                low, high = (None, None) if row["stale"] else f1_interval(*shares)
+                has_interval = not row["stale"] and group["f1"] is not None
+                low, high = f1_interval(*shares) if has_interval else (None, None)
                 added = {"attribute": self.attribute, "f1_low": low, "f1_high": high}
                 self.rows.append(of_run | group | added)
 
@@ -46,8 +48,8 @@ class Breakdown:
 
 
 def check_by(by: str | None, ranking: str | None, against: str | None) -> None:
-    if by is not None and (against is not None or ranking == "neureka"):
-        raise UsageError("--by ranks nothing, and so takes no --against or --ranking neureka")
+    if by is not None and (against is not None or ranking in CHALLENGE_SCORES):
+        raise UsageError("--by ranks nothing, and so takes no --against or --ranking; see --method")
 
 
 def _spellings(connection: Connection, by: str, datasets: set[str]) -> list[str]:

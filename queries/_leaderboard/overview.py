@@ -3,28 +3,26 @@
 The runs within each dataset's own folds share a line, since their training is described alike.
 No run is left out or chosen over another. Runs that would share a cell get lines of their own.
 Runs that differ only in their seed arrive as one row, which has their mean.
+Datasets of different placements have different tables, so no mean is taken across them.
 """
 
 import json
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from itertools import product
 from statistics import fmean
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 from szcorpus._errors import first_few, shown_name
-from szcorpus._store.traits import OLDER_KINDS
+from szcorpus._store.traits import OLDER_KINDS, SCALP
 from szcorpus._text.writing import Row
+from szcorpus.queries._figures import main_figure
 from szcorpus.queries._leaderboard.always_on import ALWAYS_ON
 from szcorpus.queries._leaderboard.settings import differing_settings
 from szcorpus.queries._rules import in_words
 from szcorpus.queries._schemes import CROSS, INDEPENDENT, PERSONALIZED
 
 SCENARIOS = (PERSONALIZED, INDEPENDENT, CROSS)
-FIGURES = {
-    "f1": "F1",
-    "sensitivity": "sensitivity",
-    "precision": "precision",
-    "fp_per_day": "false alarms a day",
-}
 
 
 class DatasetColumn(NamedTuple):
@@ -48,6 +46,11 @@ class Overview(NamedTuple):
     scenario: str
     columns: list[DatasetColumn]
     lines: list[OverviewLine]
+    placement: str
+
+    @property
+    def title(self) -> str:
+        return self.scenario if self.placement == SCALP else f"{self.scenario}, {self.placement}"
 
 
 def overviews(
@@ -55,17 +58,24 @@ def overviews(
     always_on: Iterable[Row],
     published: Sequence[Row],
     kinds: Mapping[str, str],
+    placements: Mapping[str, str] = MappingProxyType({}),
 ) -> Iterator[Overview]:
-    """Yield a table for each method and scenario. `kinds` has the kind of each real dataset.
+    """Yield a table for each method, placement and scenario.
 
+    `kinds` has the kind of each real dataset. One that `placements` lacks is scalp EEG.
     Published results were scored without a split, which is the scenario across datasets.
     """
     published_rows = [_as_published(row, kinds) for row in published]
     references = list(always_on)
+    in_order = dict.fromkeys([SCALP, *sorted(placements.values())])
+
+    def table_of(row: Row) -> tuple[str, str, str]:
+        return row["method"], placements.get(row["dataset"], SCALP), row["scenario"]
+
     for method in dict.fromkeys(row["method"] for row in [*runs, *published_rows]):
-        for scenario in SCENARIOS:
+        for placement, scenario in product(in_order, SCENARIOS):
             run_rows, always_on_rows, reference_rows = (
-                [row for row in rows if (row["method"], row["scenario"]) == (method, scenario)]
+                [row for row in rows if table_of(row) == (method, placement, scenario)]
                 for rows in (runs, references, published_rows)
             )
             columns = list(dict.fromkeys([*_columns(run_rows), *_columns(reference_rows)]))
@@ -75,7 +85,7 @@ def overviews(
                 *_lines(reference_rows, columns, "{} (published)"),
             ]
             if lines:
-                yield Overview(method, scenario, columns, lines)
+                yield Overview(method, scenario, columns, lines, placement)
 
 
 def _as_published(row: Row, kinds: Mapping[str, str]) -> Row:
@@ -123,7 +133,7 @@ def _lines(rows: Sequence[Row], columns: list[DatasetColumn], form: str) -> Iter
     groups = grouped(rows, lambda row: (row["algorithm"], row["training_in_words"]))
     places = {column.dataset: place for place, column in enumerate(columns)}
     means = {
-        algorithm: fmean(row["f1"] or 0 for row in members)
+        algorithm: fmean(row[main_figure(row["method"]).column] or 0 for row in members)
         for algorithm, members in grouped(rows, lambda row: row["algorithm"]).items()
     }
 

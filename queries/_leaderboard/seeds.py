@@ -12,8 +12,9 @@ from szcorpus._errors import counted, first_few, warn
 from szcorpus._problems import Problem, caveat_problem
 from szcorpus._store.manifest import compact_json
 from szcorpus._text.writing import Row
+from szcorpus.queries._figures import FIGURES, SEIZEIT2
 from szcorpus.queries._leaderboard.marks import add_caveats, merged_marks
-from szcorpus.queries._leaderboard.overview import FIGURES, grouped
+from szcorpus.queries._leaderboard.overview import grouped
 from szcorpus.queries._leaderboard.settings import given_parameters, setting_key
 from szcorpus.queries._leaderboard.uncertainty import add_figures
 from szcorpus.queries._sql import Connection, as_dicts, sql_text
@@ -21,7 +22,11 @@ from szcorpus.queries._sql import Connection, as_dicts, sql_text
 SEED_COLUMNS = (
     "seeds",
     "runs",
-    *(f"{rate}_seed_{figure}" for rate in FIGURES for figure in ("std", "min", "max")),
+    *(
+        f"{rate}_seed_{figure}"
+        for rate in (*FIGURES, SEIZEIT2.column)
+        for figure in ("std", "min", "max")
+    ),
 )
 _SEED_IN_NAME = re.compile(r"_seed\d+")
 _GROUPS = """

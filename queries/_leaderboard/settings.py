@@ -6,6 +6,7 @@ from typing import Any
 
 from szcorpus._store.manifest import compact_json
 from szcorpus._text.writing import Row
+from szcorpus.queries._figures import figures_of, has_f1
 from szcorpus.queries._leaderboard.training import is_baseline
 from szcorpus.queries._traces.events import EventSettings
 
@@ -56,6 +57,13 @@ def differing_settings(rows: Sequence[Row]) -> list[str]:
     return labels if is_helpful else [""] * len(rows)
 
 
+def _tuning_in_words(tuning: dict[str, Any]) -> str:
+    method = str(tuning.get("method"))
+    if (most := tuning.get("fp_per_day")) is not None:
+        return f"tuned to {most:g} {figures_of(method)['fp_per_day'].header}"
+    return "tuned" if has_f1(method) else f"tuned for {method}"
+
+
 def _in_words(row: Row) -> dict[str, str]:
     parameters = given_parameters(row)
     parameters.pop("command", None)  # it names private paths
@@ -65,8 +73,7 @@ def _in_words(row: Row) -> dict[str, str]:
         for key, value in parameters.items()
     }
     if is_tuned(parameters):
-        most = parameters["tuning"].get("fp_per_day")
-        words["tuning"] = "tuned" if most is None else f"tuned to {most:g} FP/day"
+        words["tuning"] = _tuning_in_words(parameters["tuning"])
     if row.get("causal"):
         words["(causal)"] = "causal"
     if row.get("seed") is not None:

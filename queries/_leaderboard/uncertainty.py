@@ -2,6 +2,7 @@
 
 A run's F1 is the sum of its subjects' numerators over the sum of their denominators. For a subject,
 those are the F1 and 1 (if the F1 is defined), or 2 TP and 2 TP + FP + FN if counts are pooled.
+The SeizeIT2 score is such a ratio too, but has no lower bound: it gets the tests, and no interval.
 `python -m benchmarks coverage` measures how often each interval holds the truth.
 """
 
@@ -143,7 +144,8 @@ def add_figures(
     """Add intervals and tests to the rows of one ranking, whose first row is the leader."""
     tests = PairedTests(numerators, denominators)
     for run, row in enumerate(ranked):
-        row["f1_low"], row["f1_high"] = f1_interval(numerators[:, run], denominators[:, run])
+        if row["f1"] is not None:
+            row["f1_low"], row["f1_high"] = f1_interval(numerators[:, run], denominators[:, run])
         p = row["p_value"] = tests.p_value(run, 0) if run else None
         row["tied"] = p is not None and p >= LEVEL
     ranked[0]["tied"] = any(row["tied"] for row in ranked)

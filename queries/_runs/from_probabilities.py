@@ -19,6 +19,7 @@ from szcorpus._store.read_tables import read_table
 from szcorpus._store.roles import datasets_of
 from szcorpus._system.progress import Progress, no_progress
 from szcorpus.queries._events.checks import make_comparison
+from szcorpus.queries._figures import SEIZEIT2
 from szcorpus.queries._options import SweepOptions, TuneOptions
 from szcorpus.queries._rules import method_names
 from szcorpus.queries._runs.add_run import score_run, stored_rules
@@ -92,7 +93,8 @@ def sweep(
         {parameters}
 
     Returns:
-        The totals, with a row for each method and threshold.
+        The totals, with a row for each method and threshold. The method `seizeit2` adds a
+        column with its score.
 
     Example:
         sz.sweep(corpus, "forest_siena-loso", thresholds=[0.3, 0.5, 0.7])
@@ -122,6 +124,8 @@ def sweep(
     totals = totals_of_each(comparison, map(detections_at, levels), chosen, stored.rules)
     rows = [row | {"threshold": levels[row["number"]]} for row in totals]
     types = {"method": pl.String, **dict.fromkeys(("threshold", *_FIGURES), pl.Float64)}
+    if SEIZEIT2.method in chosen:
+        types[SEIZEIT2.column] = pl.Float64
     return pl.DataFrame(rows, types).sort("method", maintain_order=True)
 
 
@@ -157,11 +161,13 @@ def tune(
     candidates: Mapping[str, Sequence[float]] | None = None,
     name: str | None = None,
     replace: bool = False,
+    methods: str | Iterable[str] = TuneOptions.methods,
     progress: Progress = no_progress,
 ) -> str:
     """Choose each fold's event settings on its validation, and store a new run that uses them.
 
-    The settings are those of `to_events`. The run's first scoring method compares them.
+    The settings are those of `to_events`. The first scoring method compares them, by its F1 or,
+    for `seizeit2`, by that challenge's score.
 
     Args:
         run: The name of a run that has probabilities.
@@ -178,6 +184,8 @@ def tune(
     catalog = catalog_of(corpus)
     search = Search.of(candidates, fp_per_day)
     stored = StoredRun(catalog, run, "`add-run` takes them as arrays or as a table of windows")
+    first_methods = method_names(methods) if methods else ()
+    scored_by = method_names([*first_methods, *stored.methods])
     run_split = stored.row["split"]
     split = split or run_split
     if split is None:
@@ -202,7 +210,7 @@ def tune(
         )
     tuned_labels = learned_labels(catalog, split, TUNING)
     datasets, causal = datasets_of(catalog, split), stored.probabilities.causal
-    tuner = Tuner(catalog, datasets, search, stored.methods[0], stored.rules, causal)
+    tuner = Tuner(catalog, datasets, search, scored_by[0], stored.rules, causal)
     if name is None:
         name = with_ending(name_from(run, None if split == run_split else split), "tuned")
     with claiming(catalog, name, replace):
@@ -222,5 +230,5 @@ def tune(
             about.history.split = new_history(catalog, split).split
         probabilities = stored.probabilities
         store_probabilities(stored.labels, name, probabilities, about, stored.answered, tuner.tried)
-        score_run(catalog, name, stored.methods, stored.rules, False)
+        score_run(catalog, name, scored_by, stored.rules, False)
     return name

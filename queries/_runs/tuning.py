@@ -17,6 +17,7 @@ from szcorpus._store.read_tables import read_table
 from szcorpus._store.stale import changed_inputs, stale_message
 from szcorpus._text.writing import Row
 from szcorpus.queries._events.comparison import Comparison
+from szcorpus.queries._figures import SEIZEIT2, figures_of, main_figure
 from szcorpus.queries._options import TuningGoal
 from szcorpus.queries._rules import Rules
 from szcorpus.queries._scoring.many_sets import detections_by, totals_of_each
@@ -42,7 +43,7 @@ class Search:
     candidates: Mapping[str, Sequence[float]]
     """The values to try, for the settings for which the user has chosen them."""
     fp_per_day: float | None
-    """The goal is the best sensitivity within this rate, or without one the best F1."""
+    """The goal is the best sensitivity within this rate, or else the method's best main figure."""
 
     @classmethod
     def of(cls, candidates: Mapping[str, Any] | None, fp_per_day: float | None) -> "Search":
@@ -122,13 +123,17 @@ class Tuner:
             self._note_problem(fold, "the validation has no seizure")
             chosen = default
         elif most is not None and best["fp_per_day"] > most:
-            detail = f"no setting stays within {most:g} false alarms a day on the validation"
+            unit = figures_of(self.method)["fp_per_day"].title
+            detail = f"no setting stays within {most:g} {unit} on the validation"
             self._note_problem(fold, detail, "it got the one with the fewest")
-        elif most is None and not best["f1"]:
+        elif most is None and not any(row["tp"] > 0 for row in totals):
             self._note_problem(fold, "no setting finds a seizure of the validation")
             chosen = default
+        elif most is None and not best["tp"]:
+            detail = "each setting that finds a seizure of the validation scores worse than none"
+            self._note_problem(fold, detail, "it got one that finds none")
         for tried, row in zip(settings, totals, strict=True):
-            rates = {rate: row[rate] for rate in schema.RATES}
+            rates = {rate: row[rate] for rate in (*schema.RATES, SEIZEIT2.column)}
             self.tried.append({"fold": fold, **tried._asdict(), **rates, "chosen": tried == chosen})
         return chosen
 
@@ -136,7 +141,7 @@ class Tuner:
         """Return a key by which the best row sorts first."""
         fp_per_day = row["fp_per_day"] or 0
         if self.search.fp_per_day is None:
-            return -(row["f1"] or 0), fp_per_day
+            return -(row[main_figure(self.method).column] or 0), fp_per_day
         return max(0, fp_per_day - self.search.fp_per_day), -(row["sensitivity"] or 0), fp_per_day
 
     def _note_problem(self, fold: int, detail: str, outcome: str = _KEPT) -> None:
@@ -150,7 +155,7 @@ class Tuner:
 
     def stated(self) -> dict[str, Any]:
         """Return the goal and the method, as a run or a saved model records them."""
-        goal = "f1" if self.search.fp_per_day is None else "sensitivity"
+        goal = main_figure(self.method).column if self.search.fp_per_day is None else "sensitivity"
         return {"goal": goal, "fp_per_day": self.search.fp_per_day, "method": self.method}
 
     def _comparison(self, spans: Sequence[RecordingSpan]) -> Comparison:

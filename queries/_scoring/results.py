@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from szcorpus._errors import UsageError, choice, counted, warn
 from szcorpus._text.writing import Row
+from szcorpus.queries._figures import SEIZEIT2, figures_of
 from szcorpus.queries._rules import SZCORE_RATES
 from szcorpus.queries._scoring.engine import Engine
 from szcorpus.queries._sql import Relation, as_frame, sql_text
@@ -41,7 +42,11 @@ class Reports:
             raise UsageError(f"fp_per_day is {fp_per_day}, expected 0 or more")
         self._warn_of_subjects()
         values = {"methods": list(self.engine.methods), "fp_per_day": fp_per_day}
-        return self.engine.sweep.run(sql_text(f"scoring/reports/{name}"), values)
+        text = sql_text(f"scoring/reports/{name}")
+        if SEIZEIT2.method in self.engine.methods:
+            score = "seizeit2(method, sensitivity, fp_per_day) as seizeit2"
+            text = f"select *, {score} from (\n{text})"
+        return self.engine.sweep.run(text, values)
 
     def _warn_of_subjects(self) -> None:
         engine = self.engine
@@ -73,9 +78,11 @@ class Scores:
     def __repr__(self) -> str:
         parts = ["synthetic data"] if self._reports.synthetic else []
         for method, row in self._reports.totals.items():
+            shown = {figure.column for figure in figures_of(method).values()}
             rates = [
                 f"{rate}=n/a" if row[rate] is None else f"{rate}={row[rate]:.4g}"
-                for rate in SZCORE_RATES.values()
+                for rate in (*SZCORE_RATES.values(), SEIZEIT2.column)
+                if rate in shown
             ]
             parts.append(f"{method}: {', '.join(rates)}")
         return f"Scores({'; '.join(parts)})"

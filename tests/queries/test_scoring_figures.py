@@ -31,6 +31,8 @@ def rates_of(method, tp, fp, fn, tn, seconds):
     } | dict.fromkeys(["specificity", "accuracy", "npv", "mcc", "kappa", "atwv"])
     if method == "atwv" and tp + fn and seconds != tp + fn:
         rates["atwv"] = 1 - fn / (tp + fn) - RULES["beta"] * fp / (seconds - tp - fn)
+    if method == "seizeit2":
+        return rates | {"precision": None, "f1": None}
     if method in ("event", "atwv"):
         return rates
     total, margins = tp + fp + fn + tn, (tp + fp) * (tp + fn) * (tn + fp) * (tn + fn)
@@ -70,7 +72,7 @@ def test_each_recordings_rates_follow_from_its_counts(scores):
 
 
 def test_a_subjects_rates_come_from_its_summed_counts(scores, sums):
-    assert len(scores.by_subject) == 7 * 7
+    assert len(scores.by_subject) == 7 * len(slow.METHODS)
     for row in scores.by_subject.iter_rows(named=True):
         assert_has(row, rates_of(row["method"], *sums[row["method"]][row["subject"]]))
 
@@ -87,7 +89,7 @@ def test_totals_are_pooled_or_the_mean_over_subjects(sums, pooled):
             continue
         each = pl.DataFrame([rates_of(method, *own) for own in subjects.values()])
         assert_has(row, each.mean().row(0, named=True))
-        assert_has(row, {f"{k}_std": each[k].std(ddof=0) for k in RATES})
+        assert_has(row, {f"{k}_std": each[k].cast(float).std(ddof=0) for k in RATES})
     taes = scores["taes"]
     assert_has(taes, {"neureka": 100 * taes["sensitivity"] - 2.5 * taes["fp_per_day"] - 30 / 19})
     assert_has(scores["ovlp"], {"f1_de": (scores["ovlp"]["f1"] + scores["sample"]["f1"]) / 2})
@@ -123,7 +125,7 @@ def test_verdicts_list_every_event_with_its_times(scores):
             ("reference", case.ref, ref, hyp, ("missed", "found")),
             ("detection", case.hyp, hyp, ref, ("false", "true")),
         ):
-            expected = dict.fromkeys(("ovlp", "taes", "dpal", "atwv"), own)
+            expected = dict.fromkeys(("ovlp", "taes", "dpal", "atwv", "seizeit2"), own)
             expected["event"] = slow.pieces(given, case.duration, slow.DEFAULTS | RULES)
             for method, events in expected.items():
                 times = [(row["onset_s"], row["duration_s"]) for row in listed[name, method, side]]
@@ -189,12 +191,12 @@ def above(cases, threshold):
 def test_det_equals_rescoring_at_each_threshold(pooled):
     cases = with_confidence(CASES, [0, 0.4, 0.9])
     curve = score_cases(cases, pooled=pooled, **RULES).det()
-    assert curve.columns == ["method", "threshold", *COUNTS[:3], *RATES]
-    assert curve["threshold"].to_list() == [0.9, 0.4, 0] * 7
+    assert curve.columns == ["method", "threshold", *COUNTS[:3], *RATES, "seizeit2"]
+    assert curve["threshold"].to_list() == [0.9, 0.4, 0] * len(slow.METHODS)
     for (threshold,), points in curve.group_by("threshold"):
         again = score_cases(above(cases, threshold), pooled=pooled, **RULES)
         for point in points.iter_rows(named=True):
-            assert_has(point, {k: again[point["method"]][k] for k in (*COUNTS[:3], *RATES)})
+            assert_has(point, {k: again[point["method"]][k] for k in curve.columns[2:]})
 
 
 def test_sensitivity_at_is_the_best_point_within_the_rate():

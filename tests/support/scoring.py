@@ -223,6 +223,17 @@ def atwv(ref, hyp, duration, rules):
     return tp, len(middles) - tp, len(ref) - tp, None
 
 
+def seizeit2(ref, hyp, duration, rules):
+    def epochs(events):
+        covered = set()
+        for start, stop in joined(events, duration):
+            covered |= {start // 2, *range(start // 2, stop // 2)}
+        return covered & set(range(exact(duration) // 2))
+
+    tp, _, fn, _ = ovlp(ref, hyp, duration, rules)
+    return tp, len(epochs(hyp) - epochs(ref)), fn, None
+
+
 METHODS = {
     "event": event,
     "sample": sample,
@@ -231,6 +242,7 @@ METHODS = {
     "taes": taes,
     "dpal": dpal,
     "atwv": atwv,
+    "seizeit2": seizeit2,
 }
 
 

@@ -185,7 +185,8 @@
       const link = span.closest("a");
       if (span.hidden || !cell || !link) continue;
       cell.dataset.value = span.dataset.value;
-      link.setAttribute("aria-label", `${figure?.text} ${span.textContent}: ${link.dataset.about}`);
+      const label = `${span.dataset.title} ${span.textContent}: ${link.dataset.about}`;
+      link.setAttribute("aria-label", label);
     }
     const isEmpty = all("section[data-method]").every((section) => section.hidden);
     document.getElementById("nothing")?.toggleAttribute("hidden", !isEmpty);

@@ -118,6 +118,13 @@ TUNINGS = Table(
         Column("min_length", "DOUBLE", "Shorter events are dropped", "s"),
         *(Column(rate, "DOUBLE", "As on the leaderboard") for rate in RATES),
         Column("chosen", "BOOLEAN", "Whether the fold's test got this setting"),
+        Column(
+            "seizeit2",
+            "DOUBLE",
+            "The SeizeIT2 score, if that method was tuned for",
+            since=3,
+            in_fingerprint=False,
+        ),
     ),
     since=2,
 )

@@ -17,12 +17,14 @@ with means as (
         min(columns('^answered$|_subjects$')),
         avg(columns('^(sensitivity|precision|f1|fp_per_day)(_std)?$') order by b.seed),
         avg(columns('^(tp|fp|fn|tn|specificity|accuracy|npv|mcc|kappa|atwv)$') order by b.seed),
-        avg(columns('^(latency_s|neureka|f1_de)$') order by b.seed),
+        avg(columns('^(latency_s|neureka|f1_de|seizeit2)$') order by b.seed),
         avg(columns('^(auroc|average_precision|sensitivity_area)$') order by b.seed),
-        stddev_samp(columns('^(sensitivity|precision|f1|fp_per_day)$') order by b.seed)
+        stddev_samp(columns('^(sensitivity|precision|f1|fp_per_day|seizeit2)$') order by b.seed)
             as "\1_seed_std",  -- noqa: RF05
-        min(columns('^(sensitivity|precision|f1|fp_per_day)$')) as "\1_seed_min",  -- noqa: RF05
-        max(columns('^(sensitivity|precision|f1|fp_per_day)$')) as "\1_seed_max"  -- noqa: RF05
+        min(columns('^(sensitivity|precision|f1|fp_per_day|seizeit2)$'))
+            as "\1_seed_min",  -- noqa: RF05
+        max(columns('^(sensitivity|precision|f1|fp_per_day|seizeit2)$'))
+            as "\1_seed_max"  -- noqa: RF05
     from leaderboard as b
     inner join seed_groups as g on b.run = g.member and b.ranking = g.member_ranking
     group by g.name, b.ranking, b.stale, b.method, b.scenario, b.dataset

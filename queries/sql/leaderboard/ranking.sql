@@ -1,4 +1,4 @@
--- The chosen rows of a leaderboard, ranked by F1 or by the Neureka challenge's score.
+-- The chosen rows of a leaderboard, with the ranks that it has or by the Neureka challenge's score.
 select
     * replace (
         if(
@@ -16,5 +16,6 @@ order by
     stale asc,
     ranking asc,
     if($neureka, neureka, round(f1, 12)) desc nulls last,
+    round(seizeit2, 9) desc nulls last,
     round(sensitivity, 12) desc nulls last,
     run asc

@@ -1,10 +1,11 @@
 -- Adds the rates to rows of counts. A rate is null where its denominator is 0.
+-- The method seizeit2 counts seizures as TP and epochs as FP, and no rate may add the two.
 create macro rated(counts) as table
     select
         *,
         tp / nullif(tp + fn, 0) as sensitivity,
-        tp / nullif(tp + fp, 0) as precision,
-        2 * tp / nullif(2 * tp + fp + fn, 0) as f1,
+        if(method = 'seizeit2', null, tp / nullif(tp + fp, 0)) as precision,
+        if(method = 'seizeit2', null, 2 * tp / nullif(2 * tp + fp + fn, 0)) as f1,
         -- For epch, NEDC counts the seconds of false alarm rather than the epochs.
         fp * coalesce((parameters ->> 'epoch')::double, 1) * 86400
         / nullif(duration_s, 0) as fp_per_day,

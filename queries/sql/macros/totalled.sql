@@ -59,6 +59,7 @@ create macro totalled(per_recording, run_channels) as table
                 + max(if(t.method = 'sample', t.f1, null)) over (partition by t.run)
             ) / 2,
             null
-        ) as f1_de
+        ) as f1_de,
+        seizeit2(t.method, t.sensitivity, t.fp_per_day) as seizeit2
     from totals as t
     inner join query_table(run_channels) as c on t.run = c.run

@@ -1,5 +1,6 @@
 -- Each run's totals for each method, ranked by F1 and then by sensitivity. Runs share a `ranking`
 -- only if they were scored on the same labels and spans, by the same rules, in the same scenario.
+-- The method seizeit2 has no F1, and is ranked by its own score.
 -- A stale run, whose dataset, split or detections have changed since it was scored, has no rank.
 with described as (
     select
@@ -17,7 +18,7 @@ with described as (
         s.caveats,
         r.trained_on_dataset,
         s.stale,
-        t.* exclude (run, method, sensitivity, precision, f1, fp_per_day),
+        t.* exclude (run, method, sensitivity, precision, f1, fp_per_day, seizeit2),
         s.fingerprint,
         md5(
             concat_ws('|', s.scenario, t.method, t.parameters, s.fingerprint, s.tested)
@@ -35,7 +36,8 @@ with described as (
         s.caveat_codes,
         r.seed,
         coalesce(r.causal, false) as causal,
-        r.parameters as run_parameters
+        r.parameters as run_parameters,
+        t.seizeit2
     from totalled(scores, runs) as t
     inner join runs as r on t.run = r.run
     inner join scorings as s on t.run = s.run

@@ -9,7 +9,8 @@ select
     d.synthetic,
     s.subject,
     s.* exclude (run, subject, parameters),
-    s.parameters
+    s.parameters,
+    seizeit2(s.method, s.sensitivity, s.fp_per_day) as seizeit2
 from rated(sums) as s
 inner join runs as r on s.run = r.run
 left join datasets as d on r.dataset = d.dataset

@@ -32,6 +32,7 @@ select
     sensitivity,
     precision,
     f1,
-    fp_per_day
+    fp_per_day,
+    seizeit2
 from totalled(copies, run_channels)
 order by run, method

@@ -6,7 +6,8 @@ with run_channels as (
 )
 
 select
-    * exclude (run, parameters),
-    parameters
+    * exclude (run, parameters, seizeit2),
+    parameters,
+    seizeit2
 from totalled(counts, run_channels)
 order by list_position($methods, method)

@@ -45,6 +45,7 @@ select
         / 2,
         null
     ) as f1_de,
-    parameters
+    parameters,
+    seizeit2(method, sensitivity, fp_per_day) as seizeit2
 from rated(one)
 order by list_position($methods, method)
