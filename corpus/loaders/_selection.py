@@ -18,6 +18,7 @@ from szcorpus._store.placements import by_placement, placements_text
 from szcorpus._store.read_tables import read_table
 from szcorpus._store.roles import datasets_of, role_spans
 from szcorpus._store.stale import check_signal, check_split
+from szcorpus._store.traits import SCALP
 
 Ints = NDArray[np.int64]
 
@@ -75,7 +76,7 @@ def select(catalog: Catalog, request: DataRequest, with_labels: bool) -> Selecti
         unlabelled = read_table(catalog, schema.UNLABELLED, datasets)
     if request.signal is not None:
         table = _as_preprocessed(catalog, table, request.signal)
-    montage = _montage(table, request.montage or _splits_montage(catalog, request))
+    montage = _montage(table, request.montage or _splits_montage(catalog, request, datasets))
     if table["rate_hz"].n_unique() > 1:
         rates = _kinds(table, "rate_hz")
         raise SzcorpusError(f"rates differ ({rates}); ingest or preprocess at one --rate")
@@ -182,9 +183,9 @@ def _warn_of_unlike_preprocessing(catalog: Catalog, signal: str, datasets: Seque
             warn(f'the signal "{signal}" has a different {key} in each dataset ({values})')
 
 
-def _splits_montage(catalog: Catalog, request: DataRequest) -> str | None:
-    """Return the montage that all of a split's datasets can give, if their stored ones differ."""
-    if request.split is None:
+def _splits_montage(catalog: Catalog, request: DataRequest, datasets: list[str]) -> str | None:
+    """Return the montage that a split's scalp datasets can all give, if the stored ones differ."""
+    if request.split is None or SCALP not in by_placement(catalog, datasets):
         return None
     montage: str | None = catalog.manifest("splits", request.split).get("montage")
     if montage is None or request.signal is None:

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import szcorpus as sz
+from szcorpus._errors import without_warnings
 from tests.support.seizeit2 import LABELS, run_path, signals_of, write_seizeit2, write_signals
 from tests.support.tables import Recording, write_signals as write_scalp
 
@@ -21,7 +22,7 @@ def both(tmp_path_factory):
     signals[1, 12 * 256 : 28 * 256] = 0
     write_signals(run_path(source, 97, 1), signals, LABELS["generalized"])
     sz.ingest.ingest("seizeit2", source, folder / "corpus")
-    return write_scalp(folder / "corpus", "scalp", [Recording("a", "a", 20)])
+    return write_scalp(folder / "corpus", "scalp", [Recording("a", "a", 20)], montage="bipolar")
 
 
 @pytest.fixture
@@ -52,6 +53,12 @@ def test_placements_are_not_mixed_unasked(both):
     with pytest.raises(ValueError, match=r"datasets=\['scalp'\] or datasets=\['seizeit2'\]"):
         sz.Windows(both)
     assert len(sz.Windows(both, recordings=["scalp/a"])) == 5
+
+
+def test_each_side_of_a_cross_split_has_its_own_channels(copy):
+    with without_warnings():  # that it mixes placements
+        sz.make_split(copy, "cross", train="scalp", test="seizeit2", name="across")
+    assert sz.Windows(copy, split="across", role="test").channels == ["focal", "cross"]
 
 
 def test_a_fault_skips_only_the_windows_that_read_its_row(both):
