@@ -4,14 +4,38 @@ from typing import Any, NamedTuple
 
 from szcorpus._errors import UsageError
 from szcorpus._signals.channel_map import ChannelMap
+from szcorpus._signals.channel_names import find_channel
 from szcorpus._signals.chunks import SignalSlice, read_microvolts
 from szcorpus._signals.layout import Layout
+from szcorpus._store import schema
+from szcorpus._store.catalog import Catalog
+from szcorpus._store.read_tables import read_table
 from szcorpus.ingest._preprocess.filtering import NOTCH_TRANSITION_HZ, Values, read_extended
 from szcorpus.ingest._preprocess.settings import MAINS, preprocessing_from
 from szcorpus.plots._fir import convolved, fir_taps
 
 COMMON_MAINS_HZ = (50.0, 60.0)
 UNITS = {"uV": "µV", "zscore": "SD", "robust": "IQR"}
+FEW_ROWS = 4
+
+
+def has_few_rows(layout: Layout) -> bool:
+    """Return whether a signal has as few channels as a wearable, which leaves room for each."""
+    return layout.main_rows <= FEW_ROWS
+
+
+def electrodes_of(catalog: Catalog, recording_id: str, ingested: Layout) -> dict[str, str]:
+    """Return the source's channel in each row whose name does not say it, as `focal` does not."""
+    if ingested.montage != "source":
+        return {}
+    dataset = recording_id.partition("/")[0]
+    rows = read_table(catalog, schema.CHANNELS, [dataset], recording_id=recording_id, present=True)
+    main_rows = ingested.channels[: ingested.main_rows]
+    return {
+        name: label
+        for name, label in rows.select("name", "source_label").rows()
+        if label and name in main_rows and find_channel(label, (name,)) is None
+    }
 
 
 def usual_montage(layout: Layout) -> str | None:

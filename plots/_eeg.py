@@ -2,41 +2,47 @@
 
 import io
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from matplotlib import rc_context
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
+from szcorpus._amend.painting import span_of
 from szcorpus._corpus import CorpusLike, as_corpus, catalog_of, open_channels, open_signal
 from szcorpus._errors import SzcorpusError, UsageError, choice, shown_name, unknown
 from szcorpus._parameters import parameters_of, takes
-from szcorpus._signals.channel_map import ChannelMap
+from szcorpus._signals.channel_map import OutputChannel
 from szcorpus._signals.chunks import slice_between
 from szcorpus._signals.derive import PAIRS_MONTAGE, MontageLike, as_montage, montage_name
+from szcorpus._signals.layout import Layout
 from szcorpus._store import schema
 from szcorpus._store.faults import faults_of, measured_recordings
 from szcorpus._store.read_tables import read_table
 from szcorpus._system.files import write_file
-from szcorpus.plots._display import UNFILTERED, UNITS, DisplayFilter, display_filter, usual_montage
-from szcorpus.plots._faults import RecordingFaults, ShownFault
+from szcorpus.plots._by_channel import spans_on_traces
+from szcorpus.plots._display import (
+    UNFILTERED,
+    UNITS,
+    DisplayFilter,
+    display_filter,
+    electrodes_of,
+    has_few_rows,
+    usual_montage,
+)
+from szcorpus.plots._faults import RecordingFaults
 from szcorpus.plots._options import PageOptions, PlotOptions
+from szcorpus.plots._trace_marks import TraceMarks
 
 SEIZURE, DETECTION, RECORDED = "#d55e00", "#0072b2", "#d0d0d0"
 UNLABELLED: Any = {"facecolor": "white", "edgecolor": "#707070", "hatch": "////", "linewidth": 0}
-FAULT: Any = {"color": "#cc79a7", "alpha": 0.35, "linewidth": 0}
-FAULT_TEXT: Any = {
-    "color": "#7d2a5c",
-    "fontsize": 7,
-    "va": "top",
-    "bbox": {"facecolor": "white", "alpha": 0.85, "linewidth": 0, "pad": 0.5},
-    "in_layout": False,
-}
+ROW_INCHES, HIGH_ROW_INCHES = 0.32, 1.1
 LONGEST_PAGE_S = 1200
 # Names are text, never formulas; and the same figure gives the same SVG.
 STYLE: Any = {
@@ -71,7 +77,9 @@ class Plotter:
         self.synthetic = manifest["synthetic"]
         self.mains_hz = manifest["credit"].get("mains_hz")
         self.recordings = read_table(catalog, schema.RECORDINGS, [dataset])
-        self.seizures = read_table(catalog, schema.ANNOTATIONS, [dataset], is_seizure=True)
+        self.annotations = read_table(catalog, schema.ANNOTATIONS, [dataset])
+        self.seizures = self.annotations.filter(is_seizure=True)
+        self.by_channel = read_table(catalog, schema.CHANNEL_ANNOTATIONS, [dataset])
         self.unlabelled = read_table(catalog, schema.UNLABELLED, [dataset])
         self.measured = measured_recordings(catalog, dataset)
         self.detections = self.seizures.clear()
@@ -92,13 +100,15 @@ class Plotter:
         rows = self.unlabelled.filter(recording_id=recording_id).select("start_s", "stop_s").rows()
         return [(start, stop - start) for start, stop in rows]
 
-    def _legend(self, figure: Figure, has_unlabelled: bool, *more: Patch) -> None:
+    def _legend(self, figure: Figure, has_unlabelled: bool, *more: Artist) -> None:
         keys = [*more, Patch(color=SEIZURE, alpha=0.6, label="seizure")]
         if has_unlabelled:
             keys.append(Patch(label="unlabelled", **UNLABELLED))
         if self.run:
             keys.append(Patch(color=DETECTION, alpha=0.6, label=f"detected by {self.run}"))
-        figure.legend(handles=keys, loc="outside lower right", ncols=5, frameon=False)
+        figure.legend(
+            handles=keys, loc="outside lower right", ncols=5 if len(keys) <= 5 else 3, frameon=False
+        )
 
     @rc_context(STYLE)
     def page(
@@ -134,29 +144,37 @@ class Plotter:
         eeg -= np.median(eeg, axis=1, keepdims=True)
         least = 2 * float(np.percentile(np.abs(eeg), 97))
         scale = scale or _round_number(max(least, 1 if layout.scaling else 10))
-        figure = Figure(figsize=(12, 1.6 + 0.32 * len(eeg)), layout="constrained")
+        row_inches = HIGH_ROW_INCHES if has_few_rows(layout) else ROW_INCHES
+        figure = Figure(figsize=(12, 1.6 + row_inches * len(eeg)), layout="constrained")
         axes = figure.subplots()
         times = start + np.arange(eeg.shape[1]) / layout.rate_hz
         rows = np.arange(len(eeg))
         # The axis runs downwards, so negative is up, as EEG is read.
         axes.plot(times, eeg.T / scale + rows, color="black", linewidth=0.5)
-        names = [
-            name if is_present else f"{name} (missing)"
-            for name, is_present in zip(channel_map.names, channel_map.present, strict=True)
-        ]
-        axes.set_yticks(rows, names)
-        axes.set(xlim=(start, start + duration), ylim=(len(eeg) + 0.6, -1.6), xlabel="Time (s)")
-        for spans, color, band in ((seizures, SEIZURE, -1.6), (detections, DETECTION, -1.25)):
-            axes.broken_barh(spans, (band, 0.3), color=color, alpha=0.8, linewidth=0)
-            axes.broken_barh(spans, (-1.6, len(eeg) + 3), color=color, alpha=0.1, linewidth=0)
+        ingested = open_signal(self.corpus, recording_id, None).layout
+        electrodes = electrodes_of(catalog_of(self.corpus), recording_id, ingested)
+        axes.set_yticks(rows, [_trace_name(trace, electrodes) for trace in channel_map.served])
+
+        # The margins keep their height on paper, however high the rows are.
+        margin = ROW_INCHES / row_inches
+        bar = 0.5 if has_few_rows(layout) else 1
+        bar_top = len(eeg) - 0.55
+        top, bottom = -0.6 - margin, bar_top + bar + 0.15 * margin
+        axes.set(xlim=(start, start + duration), ylim=(bottom, top), xlabel="Time (s)")
+        whole = top, bottom - top
+        for spans, color, lane in ((seizures, SEIZURE, 0), (detections, DETECTION, 0.35)):
+            band = top + lane * margin, 0.3 * margin
+            axes.broken_barh(spans, band, color=color, alpha=0.8, linewidth=0)
+            axes.broken_barh(spans, whole, color=color, alpha=0.1, linewidth=0)
         unlabelled = self._unlabelled(recording_id)
-        axes.broken_barh(unlabelled, (-1.6, 0.65), **UNLABELLED)
-        axes.broken_barh(unlabelled, (-1.6, len(eeg) + 3), color="black", alpha=0.06, linewidth=0)
+        axes.broken_barh(unlabelled, (top, 0.65 * margin), **UNLABELLED)
+        axes.broken_barh(unlabelled, whole, color="black", alpha=0.06, linewidth=0)
         _seconds_grid(axes, start, duration)
-        unit = UNITS[layout.scaling or "uV"]
+        amplitude = f"{scale * bar:g} {UNITS[layout.scaling or 'uV']}  "
         right = start + duration * 0.99
-        axes.plot([right, right], [len(eeg) - 0.55, len(eeg) + 0.45], color="black", linewidth=2)
-        axes.text(right, len(eeg) + 0.1, f"{scale:g} {unit}  ", ha="right", va="center")
+        axes.plot([right, right], [bar_top, bar_top + bar], color="black", linewidth=2)
+        axes.text(right, bar_top + 0.65 * bar, amplitude, ha="right", va="center")
+
         name = montage_name(as_montage(montage) or layout.montage)
         shown = ["pairs" if name == PAIRS_MONTAGE else f"{name} montage", "negative up"]
         shown += display.in_words()
@@ -164,26 +182,40 @@ class Plotter:
             shown.insert(0, f"the signal {signal}")
         title = f"{shown_name(recording_id, self.synthetic)}: {', '.join(shown)}"
         axes.set_title(title, loc="left")
-        keys = self._shade_faults(axes, recording_id, channel_map, start, duration)
+        marks = TraceMarks(axes, start, duration)
+        keys = self._mark_faults(marks, recording_id, channel_map.served, ingested)
+        keys += self._mark_channels(marks, recording_id, channel_map.served)
+        if has_few_rows(layout):
+            keys += marks.events(self._other_events(recording_id), bottom - 0.15 * margin)
         self._legend(figure, bool(unlabelled), *keys)
         return figure
 
-    def _shade_faults(
-        self, axes: Axes, recording_id: str, channel_map: ChannelMap, start: float, duration: float
-    ) -> list[Patch]:
-        """Shade and name each trace's faults. Return what the legend must say of them."""
+    def _mark_faults(
+        self,
+        marks: TraceMarks,
+        recording_id: str,
+        traces: Sequence[OutputChannel],
+        ingested: Layout,
+    ) -> list[Artist]:
         if recording_id not in self.measured:
             return [Patch(visible=False, label="faults not measured")]
-        ingested = open_signal(self.corpus, recording_id, None).layout
         faults = RecordingFaults(faults_of(catalog_of(self.corpus), recording_id), ingested)
-        by_trace = faults.on_traces(channel_map.served, start, start + duration, duration / 1000)
-        for row, its_faults in enumerate(by_trace):
-            if its_faults:
-                bars = [(first, last - first) for first, last, _ in its_faults]
-                axes.broken_barh(bars, (row - 0.46, 0.92), **FAULT)
-                _name_faults(axes, its_faults, row - 0.44, start, duration)
-        kinds = sorted({kind for its_faults in by_trace for _, _, kind in its_faults})
-        return [Patch(label=f"faults: {', '.join(kinds)}", **FAULT)] if kinds else []
+        stop = marks.start + marks.duration
+        return marks.faults(faults.on_traces(traces, marks.start, stop, marks.duration / 1000))
+
+    def _mark_channels(
+        self, marks: TraceMarks, recording_id: str, traces: Sequence[OutputChannel]
+    ) -> list[Artist]:
+        """Mark the seizures on each trace, if any recording of the dataset says where they are."""
+        seizures = self.seizures.filter(recording_id=recording_id).to_dicts()
+        if self.by_channel.is_empty() or not seizures:
+            return []
+        rows = self.by_channel.filter(recording_id=recording_id).to_dicts()
+        return marks.seizures(spans_on_traces(traces, seizures, rows))
+
+    def _other_events(self, recording_id: str) -> list[tuple[float, float, str]]:
+        rows = self.annotations.filter(recording_id=recording_id, is_seizure=False).to_dicts()
+        return [(*span_of(row), row["event_type"] or "event") for row in rows]
 
     @rc_context(STYLE)
     def timeline(self, subject: str) -> Figure:
@@ -254,19 +286,9 @@ def _round_number(least: float) -> float:
     return next((step for step in steps if step >= least), least)
 
 
-def _name_faults(
-    axes: Axes, faults: list[ShownFault], top: float, start: float, duration: float
-) -> None:
-    """Write each fault's kind at its start, unless that would cover another or only repeat it."""
-    width = duration / 26
-    free = start
-    named_until: dict[str, float] = {}
-    for first, last, kind in faults:
-        left = max(free, min(first, start + duration - width))
-        if left <= last and first >= named_until.get(kind, first):
-            axes.text(left + width / 20, top, kind, **FAULT_TEXT)
-            free = left + width
-            named_until[kind] = left + 5 * width
+def _trace_name(trace: OutputChannel, electrodes: Mapping[str, str]) -> str:
+    remark = electrodes.get(trace.name) if trace.present else "missing"
+    return f"{trace.name} ({remark})" if remark else trace.name
 
 
 def _seconds_grid(axes: Axes, start: float, duration: float) -> None:

@@ -7,10 +7,12 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 from functools import lru_cache
 from pathlib import Path
+from typing import NamedTuple
 
 from szcorpus._amend.corrections import corrections_by_line, recording_name, recording_names
 from szcorpus._amend.dataset import by_recording, read_source_labels
-from szcorpus._amend.painting import RecordingLabels, painted, span_of
+from szcorpus._amend.event_details import corrected_attributes, corrected_channels
+from szcorpus._amend.painting import Change, RecordingLabels, painted_with_changes, span_of
 from szcorpus._amend.true_names import TrueNames
 from szcorpus._amend.withdrawn import Withdrawn
 from szcorpus._errors import SzcorpusError, first_few
@@ -21,6 +23,7 @@ from szcorpus._store.manifest import Manifest
 from szcorpus._store.read_tables import read_rows
 from szcorpus._text.delimited import TextTable
 from szcorpus._text.writing import Row
+from szcorpus.viewer._label_details import Json, described_seizures
 
 
 class _TrueRecordingNames(TrueNames):
@@ -32,6 +35,14 @@ class _TrueRecordingNames(TrueNames):
     def __init__(self, catalog: Catalog, dataset: str) -> None:
         super().__init__(catalog, dataset)
         self.are_hidden = False
+
+
+class _Painted(NamedTuple):
+    """A recording's labels after these corrections, and what each did to the seizures."""
+
+    corrections: list[Row]
+    labels: RecordingLabels
+    changes: list[Change]
 
 
 class Correctable:
@@ -50,7 +61,10 @@ class Correctable:
         self.withdrawn = Withdrawn(name, read_rows(catalog, schema.WITHDRAWALS, name))
         self._annotations = by_recording(source[schema.ANNOTATIONS])
         self._unlabelled = by_recording(source[schema.UNLABELLED])
-        self._painted: dict[str, tuple[list[Row], RecordingLabels]] = {}
+        self._has_channel_rows = bool(source[schema.CHANNEL_ANNOTATIONS])
+        self._channel_rows = by_recording(source[schema.CHANNEL_ANNOTATIONS])
+        self._attributes = by_recording(source[schema.EVENT_ATTRIBUTES])
+        self._painted: dict[str, _Painted] = {}
 
     def has(self, name: str) -> bool:
         """Return whether a row may name one of its recordings like this."""
@@ -62,13 +76,27 @@ class Correctable:
         return RecordingLabels(sorted(seizures, key=span_of), self._unlabelled[recording_id])
 
     def labels(self, recording_id: str, corrections: list[Row]) -> RecordingLabels:
-        """Paint corrections on the source's labels. It goes on from the last call, if it can."""
-        done, labels = self._painted.get(recording_id, ([], None))
-        if labels is None or corrections[: len(done)] != done:
-            done, labels = [], self.source(recording_id)
-        labels = painted(labels, corrections[len(done) :], self.durations[recording_id])
-        self._painted[recording_id] = corrections, labels
-        return labels
+        """Paint corrections on the source's labels."""
+        return self._paint(recording_id, corrections).labels
+
+    def described_seizures(self, recording_id: str, corrections: list[Row]) -> Json:
+        """Describe the seizures with the attributes and the channels that `amend` would leave."""
+        _, labels, changes = self._paint(recording_id, corrections)
+        attributes = corrected_attributes(self._attributes[recording_id], changes)
+        channel_rows = None
+        if self._has_channel_rows:
+            channel_rows = corrected_channels(self._channel_rows[recording_id], changes)
+        return described_seizures(labels.annotations, attributes, channel_rows)
+
+    def _paint(self, recording_id: str, corrections: list[Row]) -> _Painted:
+        """Go on from the last call, if these corrections begin with its own."""
+        last = self._painted.get(recording_id)
+        if last is None or corrections[: len(last.corrections)] != last.corrections:
+            last = _Painted([], self.source(recording_id), [])
+        further = corrections[len(last.corrections) :]
+        labels, changes = painted_with_changes(last.labels, further, self.durations[recording_id])
+        self._painted[recording_id] = _Painted(corrections, labels, last.changes + changes)
+        return self._painted[recording_id]
 
 
 def with_working_corrections(dataset: Correctable, files: Files) -> Correctable:

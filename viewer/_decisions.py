@@ -235,7 +235,7 @@ class Decisions:
             "problem": problem,
             "warnings": warnings,
             "rows": [_shown(place, row) for place, row in enumerate(rows)],
-            "seizures": [_timed(row) | {"type": row["event_type"]} for row in labels.annotations],
+            **dataset.described_seizures(recording_id, rows),
             "unlabelled": [list(span_of(row)) for row in labels.unlabelled],
         }
 
@@ -283,17 +283,14 @@ def _cells(rows: Iterable[Row], columns: Sequence[str]) -> list[tuple[Any, ...]]
     return [tuple(row[column] for column in columns) for row in rows]
 
 
-def _timed(row: Row) -> dict[str, Any]:
-    start_s, stop_s = span_of(row)
-    return {"start": start_s, "stop": stop_s}
-
-
 def _shown(place: int, row: Row) -> dict[str, Any]:
     """A row's key is the token that undoes it, if the viewer wrote it."""
+    start_s, stop_s = span_of(row)
     return {
         "key": token_of(row) or f"row-{place}",
         "action": row["action"],
-        **_timed(row),
+        "start": start_s,
+        "stop": stop_s,
         "type": row["event_type"],
         "reason": plain_reason(row),
         **{name: row[name] for name in _REMARKS},

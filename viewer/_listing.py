@@ -13,6 +13,7 @@ from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.manifest import Manifest
 from szcorpus._store.read_tables import read_table
+from szcorpus.viewer._label_details import described_seizures
 
 REMOTE_TRUSTED_S = 5
 """A remote corpus's manifests are not fetched again for this many seconds."""
@@ -27,6 +28,8 @@ class _ListedDataset(NamedTuple):
     """In order of subject and time."""
     annotations: pl.DataFrame
     unlabelled: pl.DataFrame
+    by_channel: pl.DataFrame
+    attributes: pl.DataFrame
 
 
 class RecordingIndex:
@@ -69,20 +72,21 @@ class RecordingIndex:
     def recording(self, recording_id: str) -> dict[str, Any]:
         """Return a recording's place in its dataset, and its labels."""
         dataset, row = self._find(recording_id)
-        labels = dataset.annotations.filter(recording_id=recording_id).select(
-            "is_seizure",
-            start="onset_s",
-            stop=pl.col("onset_s") + pl.col("duration_s"),
-            type="event_type",
+        labels = dataset.annotations.filter(recording_id=recording_id).sort("onset_s", "duration_s")
+        events = labels.filter(is_seizure=False).select(
+            start="onset_s", stop=pl.col("onset_s") + pl.col("duration_s"), type="event_type"
         )
-        labels = labels.sort("start", "stop")
+        attributes = dataset.attributes.filter(recording_id=recording_id).to_dicts()
+        by_channel = None
+        if not dataset.by_channel.is_empty():
+            by_channel = dataset.by_channel.filter(recording_id=recording_id).to_dicts()
         unlabelled = dataset.unlabelled.filter(recording_id=recording_id).sort("start_s")
         shown = ("recording_id", "dataset", "subject", "duration_s", "rate_hz", "previous", "next")
         return {
             **{key: row[key] for key in shown},
             "start_time": row["start_time"].isoformat() if row["start_time"] else None,
-            "seizures": labels.filter(is_seizure=True).drop("is_seizure").to_dicts(),
-            "events": labels.filter(is_seizure=False).drop("is_seizure").to_dicts(),
+            **described_seizures(labels.filter(is_seizure=True).to_dicts(), attributes, by_channel),
+            "events": events.to_dicts(),
             "unlabelled": unlabelled.select("start_s", "stop_s").rows(),
         }
 
@@ -141,4 +145,6 @@ class RecordingIndex:
             words=pl.format("{} {}/{}", "recording_id", "dataset", "subject").str.to_lowercase(),
             mains_hz=pl.lit(manifest["credit"].get("mains_hz"), pl.Float64),
         )
-        return _ListedDataset(manifest, recordings, annotations, unlabelled)
+        by_channel = read_table(self._catalog, schema.CHANNEL_ANNOTATIONS, [name])
+        attributes = read_table(self._catalog, schema.EVENT_ATTRIBUTES, [name])
+        return _ListedDataset(manifest, recordings, annotations, unlabelled, by_channel, attributes)

@@ -1,9 +1,8 @@
 """A page of EEG as the browser draws it: in a montage, filtered, and thinned if it is long."""
 
 import json
-import re
 import struct
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import lru_cache, partial
 from typing import Any, NamedTuple
@@ -13,24 +12,25 @@ import numpy as np
 from szcorpus._corpus import Corpus, catalog_of, open_signal
 from szcorpus._errors import SzcorpusError, UsageError, choice, warnings_as_notes
 from szcorpus._signals.channel_map import ChannelMap, OutputChannel, extra_channels
-from szcorpus._signals.channel_names import names_an_electrode, split_name
 from szcorpus._signals.chunks import SignalSlice, slice_between
 from szcorpus._signals.layout import Layout
 from szcorpus._signals.reader import Signal
 from szcorpus._store.faults import faults_of, measured_recordings
-from szcorpus._store.schema import QUALITY, RECORDINGS
+from szcorpus._store.schema import CHANNELS, QUALITY, RECORDINGS
 from szcorpus.ingest._preprocess.filtering import Values
-from szcorpus.plots._display import UNITS, DisplayFilter, usual_montage
+from szcorpus.plots._display import DisplayFilter, electrodes_of, has_few_rows, usual_montage
 from szcorpus.plots._faults import RecordingFaults
 from szcorpus.viewer._cache import TableCache
 from szcorpus.viewer._listing import RecordingIndex
+from szcorpus.viewer._traces import described_traces, unit_of
 
 STORED = "stored"
 MONTAGES = ("bipolar", "average", "tcp", STORED)
 MOST_SAMPLES_PER_PIXEL = 4
 BLOCK_VALUES = 1 << 20
 """A long page is read in blocks of about this many values, of all its channels together."""
-_EARS = ("A1", "A2", "M1", "M2")
+USUAL_GAIN, FEW_ROWS_GAIN = 10, 5
+"""In µV/mm."""
 
 
 class PageRequest(NamedTuple):
@@ -49,7 +49,7 @@ class Pages:
         self._corpus = corpus
         self._listing = listing
         self._signal = lru_cache(maxsize=32)(self._open)
-        self._tables = TableCache(catalog_of(corpus), size=16)
+        self._tables = TableCache(catalog_of(corpus), size=32)
 
     def _open(self, recording_id: str, signal: str | None, signal_hash: str) -> Signal:
         """Open an array. The hash is there for the cache, which must forget an earlier ingest."""
@@ -64,6 +64,16 @@ class Pages:
 
         key = recording_id, row["signal_hash"]
         return self._tables.get(key, [(QUALITY, row["dataset"])], read)
+
+    def _electrodes(self, row: dict[str, Any]) -> dict[str, str]:
+        recording_id = row["recording_id"]
+
+        def read() -> dict[str, str]:
+            ingested = self._signal(recording_id, None, row["signal_hash"]).layout
+            return electrodes_of(catalog_of(self._corpus), recording_id, ingested)
+
+        key = "electrodes", recording_id, row["signal_hash"]
+        return self._tables.get(key, [(CHANNELS, row["dataset"])], read)
 
     def is_measured(self, recording_id: str) -> bool:
         """Return whether ingest has looked for faults in this recording."""
@@ -81,34 +91,53 @@ class Pages:
         """Return the montages, signals and further channels that a recording can be shown with."""
         row = self._listing.row(recording_id)
         layout = open_signal(self._corpus, recording_id, signal).layout
-        montages = []
-        for montage in MONTAGES:
-            with suppress(SzcorpusError):
-                _channel_map(recording_id, layout, montage, ())
-                montages.append(montage)
-        folders = (name.partition("/") for name in catalog_of(self._corpus).names("preprocessed"))
         return {
-            "montages": montages,
+            "montages": [montage for montage, _ in _montages(recording_id, layout)],
             "montage": _default_montage(layout),
-            "signals": [name for name, _, dataset in folders if dataset == row["dataset"]],
+            "gain": FEW_ROWS_GAIN if has_few_rows(layout) else USUAL_GAIN,
+            "signals": self._preprocessed(row["dataset"]),
             "extra_channels": [
-                {"name": channel.name, "unit": _unit(channel, layout)}
+                {"name": channel.name, "unit": unit_of(channel, layout)}
                 for channel in extra_channels(layout)
             ],
         }
 
+    def traces(self, recording_id: str) -> list[OutputChannel]:
+        """Return every channel that a page of this recording can have, each name once."""
+        row = self._listing.row(recording_id)
+        by_name: dict[str, OutputChannel] = {}
+        for signal in (*self._preprocessed(row["dataset"]), None):  # the last one counts
+            with suppress(SzcorpusError):  # a page of that signal will say why
+                layout = open_signal(self._corpus, recording_id, signal).layout
+                for _, channel_map in _montages(recording_id, layout):
+                    by_name |= {trace.name: trace for trace in channel_map.served}
+                by_name |= {trace.name: trace for trace in extra_channels(layout)}
+        return list(by_name.values())
+
+    def _preprocessed(self, dataset: str) -> list[str]:
+        folders = (name.partition("/") for name in catalog_of(self._corpus).names("preprocessed"))
+        return [name for name, _, of_dataset in folders if of_dataset == dataset]
+
     def page(self, request: PageRequest) -> bytes:
         """Return the length of a JSON header, that header, and float32 `[channel, point]`."""
         row = self._listing.row(request.recording_id)
-        key = request.recording_id, request.signal, row["signal_hash"]
+
+        def read() -> bytes:
+            signal = self._signal(request.recording_id, request.signal, row["signal_hash"])
+            return _page(signal, request, row["mains_hz"], self._faults(row), self._electrodes(row))
+
         with suppress(SzcorpusError):
-            return _page(self._signal(*key), request, row["mains_hz"], self._faults(row))
+            return read()
         self._signal.cache_clear()  # the array may have been replaced since it was opened
-        return _page(self._signal(*key), request, row["mains_hz"], self._faults(row))
+        return read()
 
 
 def _page(
-    signal: Signal, request: PageRequest, mains_hz: float | None, faults: RecordingFaults
+    signal: Signal,
+    request: PageRequest,
+    mains_hz: float | None,
+    faults: RecordingFaults,
+    electrodes: Mapping[str, str],
 ) -> bytes:
     layout = signal.layout
     if request.start_s >= layout.duration_s:
@@ -132,7 +161,7 @@ def _page(
         values = _thinned(wanted, channel_map, display, step)
     else:
         values = display.read(wanted, channel_map)
-    channels = _described(channel_map.served, layout)
+    channels = described_traces(channel_map.served, layout, electrodes)
     pixel_s = request.length_s / request.width
     by_trace = faults.on_traces(channel_map.served, request.start_s, stop_s, pixel_s)
     for channel, its_faults in zip(channels, by_trace, strict=True):
@@ -155,6 +184,13 @@ def _page(
 def _default_montage(layout: Layout) -> str:
     montage = usual_montage(layout) or layout.montage
     return montage if montage in MONTAGES else STORED
+
+
+def _montages(recording_id: str, layout: Layout) -> Iterator[tuple[str, ChannelMap]]:
+    """Yield the montages that a signal gives."""
+    for montage in MONTAGES:
+        with suppress(SzcorpusError):
+            yield montage, _channel_map(recording_id, layout, montage, ())
 
 
 def _channel_map(
@@ -198,51 +234,3 @@ def _thinned(
         least[own] = np.minimum(least[own], np.minimum.reduceat(values, edges, axis=1))
         most[own] = np.maximum(most[own], np.maximum.reduceat(values, edges, axis=1))
     return np.stack([least, most], axis=2).reshape(channels, 2 * steps)
-
-
-def _described(channels: Sequence[OutputChannel], layout: Layout) -> list[dict[str, Any]]:
-    described = []
-    group = 0
-    for index, channel in enumerate(channels):
-        if index and not _is_same_chain(channels[index - 1], channel):
-            group += 1
-        described.append(
-            {
-                "name": channel.name,
-                "present": channel.present,
-                "unit": _unit(channel, layout),
-                "side": _side(channel.name),
-                "group": group,
-                "extra": channel.is_extra,
-            }
-        )
-    return described
-
-
-def _unit(channel: OutputChannel, layout: Layout) -> str:
-    if channel.is_extra and not layout.scaling:
-        return UNITS.get(channel.unit, channel.unit)
-    return UNITS[layout.scaling or "uV"]
-
-
-def _is_same_chain(above: OutputChannel, below: OutputChannel) -> bool:
-    """Pairs form a chain by a shared electrode, and channels with one reference by their side."""
-    if above.is_extra or below.is_extra:
-        return above.is_extra == below.is_extra
-    above_reference = split_name(above.name)[1]
-    electrode, reference = split_name(below.name)
-    is_same_side = _side(above.name) == _side(below.name)
-    return electrode == above_reference or (reference == above_reference and is_same_side)
-
-
-def _side(name: str) -> str | None:
-    """Odd numbers are on the left, and even ones on the right. An ear as reference has no say."""
-    electrode, reference = split_name(name)
-    if not names_an_electrode(electrode):
-        return None
-    is_pair = names_an_electrode(reference) and reference not in _EARS
-    numbers = re.findall(r"\d+", f"{electrode} {reference}" if is_pair else electrode)
-    sides = {"left" if int(number) % 2 else "right" for number in numbers}
-    if len(sides) > 1:
-        return None
-    return sides.pop() if sides else "mid"

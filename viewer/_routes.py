@@ -23,6 +23,7 @@ from szcorpus._errors import SzcorpusError, UsageError, warnings_as_notes
 from szcorpus._parameters import Number
 from szcorpus.plots._display import display_filter
 from szcorpus.viewer._guards import ONLY_READS
+from szcorpus.viewer._label_details import with_channels_on
 from szcorpus.viewer._listing import RecordingIndex
 from szcorpus.viewer._page import PageRequest, Pages
 
@@ -112,6 +113,11 @@ class Api:
         self._listing.row(recording_id)
         return self._decisions
 
+    def _on_traces(self, recording_id: str, labels: Json) -> Json:
+        if "by_channel" not in labels:
+            return labels
+        return with_channels_on(self._pages.traces(recording_id), labels)
+
     def warm_up(self) -> None:
         """Read what the page asks for first, while the browser starts. It will report any error."""
         with suppress(SzcorpusError, OSError), warnings_as_notes():
@@ -137,7 +143,7 @@ class Api:
         )
 
     def recording(self, query: Query) -> Json:
-        labels = self._listing.recording(query.text("id"))
+        labels = self._on_traces(query.text("id"), self._listing.recording(query.text("id")))
         choices = self._pages.choices(query.text("id"), query.optional("signal"))
         return labels | choices | {"faults_measured": self._pages.is_measured(query.text("id"))}
 
@@ -179,13 +185,16 @@ class Api:
         )
 
     def corrections(self, query: Query) -> Json:
-        return self._deciding(query.optional("id")).state(query.text("id"))
+        state = self._deciding(query.optional("id")).state(query.text("id"))
+        return self._on_traces(query.text("id"), state)
 
     def decide(self, body: Json) -> Json:
-        return self._deciding(body.get("id")).decide(body)
+        state = self._deciding(body.get("id")).decide(body)
+        return self._on_traces(body["id"], state)
 
     def undo(self, body: Json) -> Json:
-        return self._deciding(body.get("id")).undo(body)
+        state = self._deciding(body.get("id")).undo(body)
+        return self._on_traces(body["id"], state)
 
 
 def make_app(api: Api) -> Starlette:

@@ -2,8 +2,11 @@
 
 /**
  * @typedef {[number, number]} Span
- * @typedef {{start: number, stop: number, type: string | null}} Labelled
- * @typedef {{seizures: Labelled[], unlabelled: Span[], corrected?: Span[]}} Labels
+ * @typedef {{start: number, stop: number, type: string | null,
+ *   attributes?: [string, string][]}} Labelled
+ * @typedef {{seizure: Span[], unknown: Span[]}} OnChannel
+ * @typedef {{seizures: Labelled[], unlabelled: Span[], corrected?: Span[],
+ *   by_channel?: Record<string, OnChannel>}} Labels
  * @typedef {{name: string, synthetic: boolean, mains_hz: number | null, subjects: number,
  *   recordings: number}} Dataset
  * @typedef {{name: string, dataset: string, algorithm: string, has_probabilities: boolean,
@@ -14,14 +17,14 @@
  *   seizures: number}} RecordingRow
  * @typedef {Labels & {recording_id: string, dataset: string, subject: string, duration_s: number,
  *   start_time: string | null, rate_hz: number, previous: string | null, next: string | null,
- *   montages: string[], montage: string, signals: string[],
+ *   montages: string[], montage: string, gain: number, signals: string[],
  *   extra_channels: {name: string, unit: string | null}[], events: Labelled[],
  *   faults_measured: boolean, notes?: string[]}} Recording
  * @typedef {[number, number, string]} Fault Its start, stop and kind.
  * @typedef {{step_s: number, channels: number[]}} FaultOverview The faulty channels in each step.
  * @typedef {{name: string, present: boolean, unit: string | null,
  *   side: "left" | "right" | "mid" | null, group: number, extra: boolean,
- *   faults: Fault[]}} Channel
+ *   electrodes: string | null, faults: Fault[]}} Channel
  * @typedef {{start_s: number, step_s: number, points: number, thinned: boolean, filter: string,
  *   notes: string[], channels: Channel[], traces: Float32Array[]}} Page
  * @typedef {{detections: [number, number, number | null][], tested: Span[], probabilities:

@@ -3,6 +3,7 @@
 import { byId, make } from "./dom.js";
 import { onDrawn, shown } from "./eeg.js";
 import { labelsOf, onLabels } from "./labels.js";
+import { isOnPage } from "./marks.js";
 import { elapsed } from "./time.js";
 
 /** @import { Corpus } from "./api.js" */
@@ -25,11 +26,32 @@ export function startCaptions(corpus) {
     byId("display", HTMLElement).textContent = scene ? display(scene) : "";
     byId("notes", HTMLElement).textContent = [...notes].join(" ");
     byId("legend", HTMLElement).replaceChildren(...(scene?.lanes ?? []).map(legendOf));
+    describeLabels(scene);
   });
   onLabels(() => {
     const scene = shown();
     if (scene) byId("about", HTMLElement).textContent = about(scene);
+    describeLabels(scene);
   });
+}
+
+/**
+ * Explain the marks by channel, and list the attributes of the page's seizures. Each keeps its
+ * line throughout a recording, so that the traces do not jump from page to page.
+ * @param {Scene | null} scene
+ */
+function describeLabels(scene) {
+  const labels = scene && labelsOf(scene.recording);
+  const described = labels?.seizures.filter(({ attributes }) => attributes) ?? [];
+  const lines = described
+    .filter((seizure) => scene && isOnPage(seizure, scene.view))
+    .map(({ start, attributes = [] }) => {
+      const words = attributes.map(([name, value]) => `${name}: ${value}`);
+      return [`Seizure at ${elapsed(start)}`, ...words].join(" · ");
+    });
+  byId("by-channel", HTMLElement).hidden = !labels?.by_channel;
+  byId("attributes", HTMLElement).hidden = !described.length;
+  byId("attributes", HTMLElement).textContent = lines.join("\n");
 }
 
 /** @param {Scene} scene */

@@ -12,6 +12,8 @@ import { gainIn } from "./traces.js";
 const HIGH_PASS = ["", "0.1", "0.3", "0.5", "1", "1.6", "3", "5"];
 const LOW_PASS = ["", "15", "30", "35", "40", "50", "70", "100"];
 const NOTCH = ["", "mains", "50", "60"];
+/** What the list of gains shows until a recording has given its own. */
+const USUAL_GAIN = 10;
 
 const reviewButton = byId("show-review", HTMLButtonElement);
 /**
@@ -56,7 +58,7 @@ function refresh(corpus) {
   const unit = shown()?.page.channels[0]?.unit || "µV";
   fillList("montage", recording?.montages ?? [], montage, String);
   fillList("signal", signals, offered(now.signal, signals), (name) => name || "recorded");
-  fillList("gain", GAINS, now.gain, (gain) => `${gainIn(unit, gain)} ${unit}/mm`);
+  fillList("gain", GAINS, current("gain"), (gain) => `${gainIn(unit, gain)} ${unit}/mm`);
   fillList("length", LENGTHS, now.length, duration);
   fillList("low", HIGH_PASS, now.low, hertz);
   fillList("high", LOW_PASS, now.high, hertz);
@@ -124,19 +126,25 @@ function isNew(control, choices) {
   return before !== filledWith.get(control);
 }
 
+/** @param {"gain" | "length"} name */
+function current(name) {
+  return view()[name] || (recording?.gain ?? USUAL_GAIN);
+}
+
 /**
  * @param {"gain" | "length"} name
  * @param {number} direction
  */
 function step(name, direction) {
   const steps = name === "gain" ? GAINS : LENGTHS;
-  const beyond = steps.filter((value) => (value - view()[name]) * direction > 0);
+  const beyond = steps.filter((value) => (value - current(name)) * direction > 0);
   if (beyond.length) update({ [name]: beyond.at(direction > 0 ? 0 : -1) });
 }
 
 /** @param {number} direction */
 function turnMontage(direction) {
-  if (!recording) return;
+  // Without a choice, the montage in the URL stays for the next recording that has it.
+  if (!recording || recording.montages.length < 2) return;
   const { montages } = recording;
   const position = montages.indexOf(byId("montage", HTMLSelectElement).value);
   update({ montage: montages.at((position + direction) % montages.length) });

@@ -127,7 +127,7 @@ function draw() {
   drawTimeAxis(context, frame);
   lanes.forEach((lane, position) => drawRun(context, frame, lane, position));
   drawEnd(context, frame);
-  drawTraces(context, frame, page, view);
+  drawTraces(context, frame, page, view, labelsOf(frame.recording));
   drawEvents(context, frame);
   for (const overlay of overlays) within(context, frame, () => overlay(context, frame));
   canvas.ariaLabel = `EEG of ${view.recording}, ${view.length} s from ${elapsed(view.start)}`;

@@ -177,6 +177,7 @@ function fit(corpus, recording, wanted) {
   const possible = {
     ...wanted,
     montage: has("montage", wanted.montage, montages) ? wanted.montage : usualMontage,
+    gain: wanted.gain || recording.gain,
     signal: has("signal", wanted.signal, recording.signals) ? wanted.signal : "",
     extra: wanted.extra.filter((name) => has("channel", name, channels)),
     runs: wanted.runs.filter((name) => has("run", name, runNames)),

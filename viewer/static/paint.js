@@ -21,6 +21,7 @@ export const COLOURS = {
   right: "#b0201c",
   seizure: "#f2b632",
   seizureTint: "#f2b6321a",
+  involved: "#8a4b00",
   fault: "#7d2a5c",
   faultBar: "#cc79a7",
   faultTint: "#cc79a74d",

@@ -8,7 +8,7 @@ import { say } from "./dom.js";
  * @property {number} start Seconds from the start of the recording to the left edge.
  * @property {number} length Seconds on a page.
  * @property {string} montage Empty for the recording's default.
- * @property {number} gain Microvolts per millimetre.
+ * @property {number} gain Microvolts per millimetre; 0 for the recording's default.
  * @property {string} low The high-pass filter's edge in Hz; empty for none.
  * @property {string} high The low-pass filter's edge in Hz; empty for none.
  * @property {string} notch Hz, "mains", or empty for none.
@@ -27,7 +27,7 @@ const DEFAULTS = {
   start: 0,
   length: 10,
   montage: "",
-  gain: 10,
+  gain: 0,
   low: "",
   high: "",
   notch: "",
@@ -115,7 +115,7 @@ function fromUrl() {
     const text = query.get(name);
     if (!text) continue;
     if (Number(text) >= least && Number(text) <= most) read[name] = Number(text);
-    else say(`The address gives "${text}" as ${name}, which is not valid. Using ${read[name]}.`);
+    else say(`The address gives "${text}" as ${name}, which is not valid. Using the default.`);
   }
   return read;
 }

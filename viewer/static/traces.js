@@ -1,10 +1,11 @@
 /** The traces, their names and their scale bar. Negative is up. */
 
 import { nameFaults, shadeFaults } from "./faults.js";
+import { onChannel, underline } from "./involved.js";
 import { COLOURS, PIXELS_PER_MM, fill, roundDown, within, write, xIn } from "./paint.js";
 import { duration, roundStep } from "./time.js";
 
-/** @import { Channel, Page } from "./api.js" */
+/** @import { Channel, Labels, Page } from "./api.js" */
 /** @import { Box, Context } from "./paint.js" */
 /** @import { View } from "./state.js" */
 
@@ -12,6 +13,10 @@ import { duration, roundStep } from "./time.js";
 const GAP = 0.5;
 /** Further rows above the first trace. Spikes point up, and it has no neighbour to reach into. */
 const HEADROOM = 1.5;
+/** Up to this many rows are high enough without it. */
+const FEW_ROWS = 5;
+/** A row's shading and marks stay this close to its trace, however high the row is. */
+const MOST_REACH_PX = 56;
 /** A scaled signal has no microvolts. One of its units is drawn as high as this many. */
 const MICROVOLTS_PER_UNIT = 20;
 
@@ -29,12 +34,14 @@ export function gainIn(unit, gain) {
  * @param {Box} box
  * @param {Page} page
  * @param {View} view
+ * @param {Labels} labels
  */
-export function drawTraces(context, box, page, view) {
+export function drawTraces(context, box, page, view, labels) {
   const { middles, height } = layOut(page.channels, box);
   const unit = unitOf(page.channels[0]);
   const gain = gainIn(unit, view.gain);
-  const rows = middles.map((y) => ({ ...box, top: y - height * 0.46, bottom: y + height * 0.46 }));
+  const reach = Math.min(height * 0.46, MOST_REACH_PX);
+  const rows = middles.map((y) => ({ ...box, top: y - reach, bottom: y + reach }));
   page.channels.forEach(({ faults }, row) => shadeFaults(context, rows[row], faults));
   page.channels.forEach((channel, row) => {
     const y = middles[row];
@@ -42,7 +49,7 @@ export function drawTraces(context, box, page, view) {
     const side = channel.side === "left" || channel.side === "right" ? channel.side : "ink";
     const colour = channel.present ? COLOURS[side] : COLOURS.muted;
     const size = Math.max(7, Math.min(12, Math.floor(height)));
-    write(context, channel.name, box.left - 8, y, { colour, size, align: "right", most: 74 });
+    writeName(context, channel, box.left - 8, y, { colour, size, isHigh: height >= 28 });
     if (!channel.present) {
       const band = { ...box, top: y - height * 0.35, bottom: y + height * 0.35 };
       fill(context, band, "#5c667214");
@@ -62,7 +69,26 @@ export function drawTraces(context, box, page, view) {
     within(context, row ? box : { ...box, top: 0 }, () => stroke(context, path, colour));
   });
   page.channels.forEach(({ faults }, row) => nameFaults(context, rows[row], faults));
+  page.channels.forEach(({ name }, row) => underline(context, rows[row], onChannel(labels, name)));
   drawScaleBar(context, box, gain, unit);
+}
+
+/**
+ * Write a channel's name, with the electrodes that fill it in this recording.
+ * @param {Context} context
+ * @param {Channel} channel
+ * @param {number} x
+ * @param {number} y
+ * @param {{colour: string, size: number, isHigh: boolean}} style A high row holds two lines.
+ */
+function writeName(context, { name, electrodes }, x, y, { colour, size, isHigh }) {
+  const style = { colour, size, align: /** @type {const} */ ("right"), most: 74 };
+  if (electrodes && isHigh) {
+    write(context, name, x, y - 7, style);
+    write(context, `(${electrodes})`, x, y + 7, { ...style, size: 10 });
+  } else {
+    write(context, electrodes ? `${name} (${electrodes})` : name, x, y, style);
+  }
 }
 
 /**
@@ -71,7 +97,7 @@ export function drawTraces(context, box, page, view) {
  * @param {Box} box
  */
 function layOut(channels, box) {
-  let place = HEADROOM;
+  let place = channels.length > FEW_ROWS ? HEADROOM : 0;
   const places = channels.map((channel, row) => {
     const gap = row > 0 && channel.group !== channels[row - 1].group ? GAP : 0;
     return (place += 1 + gap);
