@@ -122,15 +122,18 @@ class Dataset:
 
 
 def with_rows(dataset: Dataset) -> Dataset:
-    """Return the dataset with its rows among the notes on each file's channels."""
+    """Return the dataset with its rows and companions among the notes on each file's channels."""
 
     def entries(source: Source) -> Iterator[Entry]:
         for entry in dataset.entries(source):
             notes = source.channel_notes.get(entry.path, ChannelNotes())
-            source.channel_notes[entry.path] = replace(notes, rows=dataset.rows)
+            companions = [(source.locate(path), path) for path in entry.companions]
+            source.channel_notes[entry.path] = replace(
+                notes, rows=dataset.rows, companions=companions
+            )
             yield entry
 
-    return replace(dataset, entries=entries) if dataset.rows else dataset
+    return replace(dataset, entries=entries)
 
 
 def traits_for_manifest(dataset: Dataset) -> dict[str, Any]:

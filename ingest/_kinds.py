@@ -8,12 +8,12 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from szcorpus._errors import UsageError, choice, warn
+from szcorpus._errors import UsageError, choice, first_few, warn
 from szcorpus._parameters import parameters_of
 from szcorpus._store.traits import OLDER_KINDS
 from szcorpus._user_code.plugins import load
 from szcorpus.ingest import datasets
-from szcorpus.ingest._conversion.rows import chosen_rows
+from szcorpus.ingest._conversion.rows import chosen_rows, name_key
 from szcorpus.ingest._dataset import Dataset, DatasetOption, as_group, with_rows
 from szcorpus.ingest._edf.file import Edf
 from szcorpus.ingest._marks.file_labels import FileLabels
@@ -56,6 +56,8 @@ class DatasetKind(NamedTuple):
         options = options_from(values, as_group(self.dataset.options, BuiltInOptions))
         if rows:
             chosen_rows(rows, options.channels)
+            if twice := set(map(name_key, rows)) & set(map(name_key, options.extra_channels)):
+                raise UsageError(f"extra_channels names the row {first_few(sorted(twice))}")
             if options.montage not in ("auto", "source"):
                 raise UsageError(
                     f'{self.name} cannot be stored in the montage "{options.montage}", which needs '
@@ -89,13 +91,16 @@ class DatasetKind(NamedTuple):
                 others = _special_options(dataset) - _special_options(self.dataset)
                 unused |= dict.fromkeys(sorted(others), f"only {name} has that option")
             montage = self.dataset.montage if montage == "auto" else montage
+        chosen = 'the montage "source"'
         if self.dataset.rows:
             montage = "source"
+            chosen = self.name
         if montage in ("bipolar", "source"):
             unused["average_missing"] = "the stored montage is not the average one"
         if montage == "source":
-            chosen = 'the montage "source"'
-            unused["min_channels"] = f"{chosen} takes any number of channels"
+            rule = "needs every row" if self.dataset.rows else "takes any number of channels"
+            unused["min_channels"] = f"{chosen} {rule}"
+        if montage == "source" and not self.dataset.rows:
             unused["extra_channels"] = f"{chosen} keeps all channels, or those of --channels"
         return unused
 

@@ -3,7 +3,7 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from importlib.resources import files
@@ -50,6 +50,7 @@ class Entry:
         events: Takes the file's header and returns its events. A `SzcorpusError` refuses the file.
         order: A key that sorts a session's files in time. With None, their start times do.
         montage: The montage to store, if it is not the dataset's.
+        companions: Other EDF files of the same time, in which `--extra-channels` looks too.
     """
 
     path: str
@@ -59,6 +60,7 @@ class Entry:
     events: Callable[[Edf], Iterable[Event]]
     order: tuple[Any, ...] | None = None
     montage: str | None = None
+    companions: Sequence[str] = ()
 
 
 class Erratum(NamedTuple):
@@ -68,8 +70,8 @@ class Erratum(NamedTuple):
         file: The file or folder that it applies to, or `*` for all.
         code: The kind of fault. Ingest itself applies `channel-label` for the file `*`, and
             `faulty-text` to the text file of that name, where a space stands for any delimiter.
-            With a warning's code and a recording's name, it explains each such warning that
-            contains `found`.
+            With a warning's code, a recording's name and no correction, it explains each such
+            warning that contains `found`.
         found: The faulty text.
         corrected: The text to use in its place.
         reason: Why the correction is right.

@@ -24,7 +24,7 @@ COPY_FINDING = "same-samples"
 CHANNEL_CODES = 256
 """A stored hash is that of the samples times this number, plus the position of their channel."""
 ONLY_CHANNEL = CHANNEL_CODES - 1
-"""Stands for the position in a recording that has just one channel."""
+"""Stands for the position in a recording that has just one channel, or one live of two."""
 STRETCH_S = 3
 """The length of the signal that one hash covers."""
 

@@ -64,6 +64,9 @@ class ExtraFinder:
     factors: Mapping[tuple[str, str | None], float]
     """The microvolts per unit, for each pair of the header's unit and the sidecar's unit."""
 
+    unusable_files: Sequence[str] = ()
+    """Why other files that might hold an extra channel were not searched."""
+
     def __post_init__(self) -> None:
         self.names = {
             index: parse_name(self.listed[index].name)
@@ -81,7 +84,8 @@ class ExtraFinder:
         report_ranges(edf, [edf.channels[extra.input.channel] for extra in extras if extra.input])
         if self.missing:
             message = f"it lacks {', '.join(self.missing)}; stored zeros"
-            edf.report("warning", "missing-extra", f"{message} (--rename maps other labels)")
+            remark = "; ".join(self.unusable_files) or "--rename maps other labels"
+            edf.report("warning", "missing-extra", f"{message} ({remark})")
         return extras
 
     def _find(self, label: str) -> ExtraChannel:

@@ -60,6 +60,8 @@ def run_job(live: Path, draft: Path, job: Job, advance: Advance) -> JobResult | 
     An error in the source file is returned. An error in writing, such as a full disk, is raised.
     """
     try:
+        if joined := job.recipe.joined:
+            return _store(live, draft, replace(job, edf=joined), joined.blocks, advance)
         with reading(job.edf) as blocks:
             return _store(live, draft, job, blocks, advance)
     except RefusedError as error:
@@ -67,11 +69,12 @@ def run_job(live: Path, draft: Path, job: Job, advance: Advance) -> JobResult | 
 
 
 def _store(live: Path, draft: Path, job: Job, blocks: Blocks, advance: Advance) -> JobResult:
-    before = _size_and_mtime(job.edf)
-    source_hash = hash_of_source(job.edf, advance)
     channels = [job.edf.channels[source.channel] for source in job.recipe.all_inputs]
+    companions = job.recipe.joined.companions_of(channels) if job.recipe.joined else []
+    before = list(map(_size_and_mtime, (job.edf, *companions)))
+    source_hash = hash_of_source(job.edf, advance)
     unsigned = [channel.first for channel in channels if channel.first in job.edf.unsigned]
-    quirks = [*unsigned, *job.edf.decoding]
+    quirks = [*unsigned, *job.edf.decoding, *(hash_of_source(one, advance) for one in companions)]
     hashes = {}
     measured = {}
     converted = False
@@ -94,7 +97,7 @@ def _store(live: Path, draft: Path, job: Job, blocks: Blocks, advance: Advance) 
         if not is_new:
             advance(signal.layout.duration_s)
         hashes[stem] = signal.hash
-    if _size_and_mtime(job.edf) != before:
+    if list(map(_size_and_mtime, (job.edf, *companions))) != before:
         raise job.edf.refusal("unreadable-file", "it changed while it was being read")
     return JobResult(source_hash, hashes, converted, measured)
 

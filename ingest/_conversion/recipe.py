@@ -5,9 +5,11 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from szcorpus._errors import first_few
+from szcorpus._signals.channel_names import type_of
 from szcorpus._signals.montage import AVERAGE, BIPOLAR, ELECTRODES, PAIRS
 from szcorpus.ingest._channel_names import Match, match_names
 from szcorpus.ingest._conversion.channel_notes import ChannelNotes, ListedChannel, report_references
+from szcorpus.ingest._conversion.companions import JoinedEdf, join
 from szcorpus.ingest._conversion.extras import ExtraChannel, ExtraFinder
 from szcorpus.ingest._conversion.rows import Rows, chosen_rows, fill_rows
 from szcorpus.ingest._conversion.units import (
@@ -23,7 +25,7 @@ from szcorpus.ingest._edf.file import Channel, Edf
 from szcorpus.ingest._edf.sample_checks import report_ranges
 from szcorpus.ingest._options import Options
 
-_ONLY_FOR_FAULTS = ("input_names", "reference")
+_NOT_STATED = ("input_names", "reference", "joined")
 
 
 class StoredChannel(NamedTuple):
@@ -60,6 +62,8 @@ class Recipe:
     """The electrode, pair or name that each of `inputs` stands for."""
     reference: str | None = None
     """The electrode that the others were recorded against, if that is known."""
+    joined: JoinedEdf | None = None
+    """The header that the inputs refer to, if an extra channel is in another file."""
 
     @property
     def stored_channels(self) -> list[StoredChannel | ExtraChannel]:
@@ -71,7 +75,7 @@ class Recipe:
 
     def stated(self) -> dict[str, Any]:
         """Return the fields that an array's origin hashes. Empty `extras` are left out."""
-        fields = {key: value for key, value in vars(self).items() if key not in _ONLY_FOR_FAULTS}
+        fields = {key: value for key, value in vars(self).items() if key not in _NOT_STATED}
         return {key: value for key, value in fields.items() if key != "extras" or value}
 
 
@@ -100,13 +104,17 @@ def make_recipe(
     else:
         maker.rereference(match, notes.reference)
         is_rereferenced = True
-    maker.calibrate()
+    has_only_eeg_rows = all(type_of(name, is_extra=False) == "EEG" for name in recipe.input_names)
+    maker.calibrate(has_only_eeg_rows if notes.rows else recipe.montage != "source")
     maker.report()
     if options.extra_channels:
-        maker.add_extras(match, notes.reference)
+        maker.add_extras(match, notes)
+    if notes.rows and not options.channels:
+        maker.report_left_out()
     if is_rereferenced and len(match.references) < 2:  # otherwise `rereference` has warned
         extras = [extra.input for extra in recipe.extras if extra.less_average]
-        used = [source.channel for source in (*recipe.inputs, *extras) if source]
+        indexes = [source.channel for source in (*recipe.inputs, *extras) if source]
+        used = [index for index in indexes if index < len(listed)]  # and not in another file
         report_references(edf, listed, used, notes.reference)
     return recipe
 
@@ -268,7 +276,7 @@ class _RecipeMaker:
                 row = StoredChannel(name, source_name, plus.input, minus.input)
             self.recipe.rows.append(row)
 
-    def calibrate(self) -> None:
+    def calibrate(self, all_eeg: bool) -> None:
         """Convert the inputs' gains and offsets from their own units to microvolts."""
         edf = self.edf
         inputs = self.recipe.inputs
@@ -279,21 +287,39 @@ class _RecipeMaker:
             for source in inputs
         ]
         report_ranges(edf, [member.channel for member in used])
-        factors = unit_factors(edf, used, self.options.unit, self.recipe.montage != "source")
+        factors = unit_factors(edf, used, self.options.unit, all_eeg)
         for index, (member, factor) in enumerate(zip(used, factors, strict=True)):
             inputs[index] = inputs[index].times(factor)
             if inputs[index].is_too_large:
                 raise edf.refusal("bad-channel", range_fault(member.channel))
             self.factors[member.channel.unit, member.listed_unit] = factor
 
-    def add_extras(self, match: Match, listed_reference: str | None) -> None:
-        if self.recipe.montage != "source":
-            standard = self.recipe.montage, match.references, listed_reference, self.factors
-            finder = ExtraFinder(self.edf, self.listed, self.options, *standard)
-            self.recipe.extras = finder.find_all()
-        elif self.options.montage != "source":  # else the user has been warned already
-            message = "its channels are kept as they are, so --extra-channels has no effect on it"
-            self.edf.report("warning", "unused-extra", message)
+    def add_extras(self, match: Match, notes: ChannelNotes) -> None:
+        recipe = self.recipe
+        if recipe.montage == "source" and not notes.rows:
+            if self.options.montage != "source":  # else the user has been warned already
+                message = "its channels are kept as they are, so --extra-channels has no effect"
+                self.edf.report("warning", "unused-extra", f"{message} on it")
+            return
+        standard = recipe.montage, match.references, notes.reference, self.factors
+        if not notes.companions:
+            recipe.extras = ExtraFinder(self.edf, self.listed, self.options, *standard).find_all()
+            return
+        joined = join(self.edf, notes.companions)
+        labels = [channel.label for channel in joined.channels[len(self.listed) :]]
+        more = [ListedChannel(self.options.new_names.get(one.lower(), one)) for one in labels]
+        finder = ExtraFinder(joined, [*self.listed, *more], self.options, *standard, joined.faults)
+        recipe.extras = finder.find_all()
+        used = [joined.channels[source.channel] for source in recipe.all_inputs]
+        joined.report_used(used)
+        recipe.joined = joined if joined.companions_of(used) else None
+
+    def report_left_out(self) -> None:
+        used = {source.channel for source in self.recipe.all_inputs}
+        channels = [one for index, one in enumerate(self.edf.channels) if index not in used]
+        if labels := [channel.label for channel in channels if not channel.is_annotations]:
+            message = f"left out {first_few(labels)}, which no row takes (see --extra-channels)"
+            self.edf.report("note", "unused-channel", message)
 
     def report(self) -> None:
         edf = self.edf

@@ -60,7 +60,7 @@ class SampleHasher:
         for position, rate_hz in enumerate(rates_hz):
             inputs.setdefault(rate_hz, []).append(position)
         self._groups = [_RateHasher(float(rate), own) for rate, own in inputs.items()]
-        self._has_one_channel = len(rates_hz) == 1
+        self._channels = len(rates_hz)
 
     def add(self, block: Sequence[NDArray[Any]]) -> None:
         """Take the next samples of each input, flat or as `[record, sample]`."""
@@ -75,8 +75,11 @@ class SampleHasher:
         by_time = np.lexsort((hashes, times_s))
         _, firsts = np.unique(hashes[by_time] // CHANNEL_CODES, return_index=True)
         kept = by_time[np.sort(firsts)]
-        channel_code = ONLY_CHANNEL if self._has_one_channel else 0
-        return hashes[kept] + channel_code, times_s[kept].astype(np.float32)
+        hashes = hashes[kept]
+        codes = hashes % CHANNEL_CODES
+        if self._channels <= 2 and (codes == codes[:1]).all():  # the other, if any, is dead
+            hashes += ONLY_CHANNEL - codes
+        return hashes, times_s[kept].astype(np.float32)
 
 
 class _RateHasher:

@@ -41,8 +41,15 @@ def entries(source: Source) -> Iterator[Entry]:
             entry,
             subject=_with_partition(source, entry.subject),
             events=partial(_labels, source, entry, events),
-            order=entry.order or (run and (int(run[1]),)),
+            order=entry.order or ((int(run[1]),) if run else None),
+            companions=_other_sensors(source, base),
         )
+
+
+def _other_sensors(source: Source, base: str) -> list[str]:
+    session, _, name = base.rsplit("/", 2)
+    paths = (source.find(f"{session}/{kind}/{name}_{kind}.edf") for kind in ("ecg", "emg", "mov"))
+    return [path for path in paths if path]
 
 
 def _with_partition(source: Source, subject: Subject) -> Subject:
