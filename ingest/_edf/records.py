@@ -27,6 +27,7 @@ JITTER_S = 0.011
 DRIFT = 0.001
 """The same tolerance as a fraction of the record's length, for clocks that differ in speed."""
 
+_PAGE_BYTES = 4096
 _RECORD_ONSET = re.compile(rb" *[+-]?\d{1,12}([.,]\d*)?(?= *[\x14\x15])")
 
 _SECONDS = rb"\d{1,12}(?:[.,]\d*)?(?:[eE]-\d\d?)?"
@@ -207,7 +208,8 @@ def _annotation_bytes(edf: Edf) -> Iterator[tuple[int, bytes]]:
     channels = [channel for channel in edf.channels if channel.is_annotations]
     spans = [(edf.header_bytes + c.first * edf.width, c.samples * edf.width) for c in channels]
     size = edf.record_bytes
-    with edf.open(buffering=0) as file:
+    # With few channels every page has annotations, so a buffer saves calls and reads no more.
+    with edf.open(buffering=1 << 16 if size <= _PAGE_BYTES else 0) as file:
         for record in range(edf.records if channels else 0):
             for offset, length in spans:
                 file.seek(offset + record * size)
