@@ -1,14 +1,13 @@
 """What a dataset module declares. Every command learns about a dataset from here."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, make_dataclass, replace
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, make_dataclass
 from typing import Any, NamedTuple
 
 from szcorpus._errors import UsageError, choice
 from szcorpus._parameters import Flag, Kind, Names, Number, OneOf, Text, parameter
 from szcorpus._store.traits import SCALP, Credit, Traits
 from szcorpus._text.decoding import as_list
-from szcorpus.ingest._conversion.channel_notes import ChannelNotes
 from szcorpus.ingest._conversion.rows import checked_rows
 from szcorpus.ingest._source import Entry, Erratum, Source
 
@@ -119,21 +118,6 @@ class Dataset:
                 raise UsageError(
                     f'a dataset with rows needs montage="source", not "{self.montage}"'
                 )
-
-
-def with_rows(dataset: Dataset) -> Dataset:
-    """Return the dataset with its rows and companions among the notes on each file's channels."""
-
-    def entries(source: Source) -> Iterator[Entry]:
-        for entry in dataset.entries(source):
-            notes = source.channel_notes.get(entry.path, ChannelNotes())
-            companions = [(source.locate(path), path) for path in entry.companions]
-            source.channel_notes[entry.path] = replace(
-                notes, rows=dataset.rows, companions=companions
-            )
-            yield entry
-
-    return replace(dataset, entries=entries)
 
 
 def traits_for_manifest(dataset: Dataset) -> dict[str, Any]:

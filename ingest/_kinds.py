@@ -14,7 +14,7 @@ from szcorpus._store.traits import OLDER_KINDS
 from szcorpus._user_code.plugins import load
 from szcorpus.ingest import datasets
 from szcorpus.ingest._conversion.rows import chosen_rows, name_key
-from szcorpus.ingest._dataset import Dataset, DatasetOption, as_group, with_rows
+from szcorpus.ingest._dataset import Dataset, DatasetOption, as_group
 from szcorpus.ingest._edf.file import Edf
 from szcorpus.ingest._marks.file_labels import FileLabels
 from szcorpus.ingest._options import DownloadOptions, IngestOptions, Options, options_from
@@ -109,7 +109,7 @@ def find_kind(kind: str) -> DatasetKind:
     """Return a built-in dataset, or load a user's module by its path or its dotted name."""
     if "." not in kind:
         choice("kind of dataset", kind, [*DATASETS, "your_module.py"])
-        return DatasetKind(kind, with_rows(DATASETS[kind]), is_built_in=True)
+        return DatasetKind(kind, DATASETS[kind], is_built_in=True)
     if not isinstance(dataset := load(kind, "DATASET"), Dataset):
         raise UsageError(f"{kind}: its DATASET is not a szcorpus.ingest.datasets.Dataset")
     name = Path(kind).stem if kind.endswith(".py") else kind.rpartition(".")[2]
@@ -117,7 +117,7 @@ def find_kind(kind: str) -> DatasetKind:
     if name in _RESERVED_KINDS and not is_built_in:
         raise UsageError(f"{kind}: {name} is a built-in kind; give the module another name")
     checking = replace(dataset, entries=partial(_checked_entries, dataset))
-    loaded = DatasetKind(name, with_rows(checking), is_built_in)
+    loaded = DatasetKind(name, checking, is_built_in)
     _check_option_names(kind, loaded)
     return loaded
 

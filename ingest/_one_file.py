@@ -14,7 +14,7 @@ from szcorpus._system.walk import walk
 from szcorpus._system.workers import Workers
 from szcorpus._text.decoding import printable
 from szcorpus.ingest._conversion.rows import Rows
-from szcorpus.ingest._dataset import Dataset, with_rows
+from szcorpus.ingest._dataset import Dataset
 from szcorpus.ingest._formats.listing import list_recordings, why_unread
 from szcorpus.ingest._ingest import run_jobs
 from szcorpus.ingest._keeping import error_messages
@@ -74,7 +74,7 @@ def ingest_file(
     scratch.mkdir(parents=True)
     source = _OneSource(path.absolute(), printable(shown), scratch, options_from(parameters))
     dataset = Dataset("one file", [], _entries, "source" if rows else "average", rows=rows or None)
-    plan = make_plan(with_rows(dataset), source)
+    plan = make_plan(dataset, source)
     plan = [replace(planned, job=replace(planned.job, measures=False)) for planned in plan]
 
     folder = scratch / "corpus" / "datasets" / DATASET

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import NamedTuple
 
 from szcorpus._errors import first_few
@@ -37,8 +36,6 @@ class ChannelNotes:
     """The electrode placement scheme, if it mentions ears."""
     rows: Rows | None = None
     """The rows that its dataset declares."""
-    companions: Sequence[tuple[Path, str]] = ()
-    """Other files that may hold its extra channels, each with the name to show."""
 
 
 def listed_channels(edf: Edf, notes: ChannelNotes) -> list[ListedChannel]:

@@ -9,7 +9,7 @@ from szcorpus._signals.channel_names import type_of
 from szcorpus._signals.montage import AVERAGE, BIPOLAR, ELECTRODES, PAIRS
 from szcorpus.ingest._channel_names import Match, match_names
 from szcorpus.ingest._conversion.channel_notes import ChannelNotes, ListedChannel, report_references
-from szcorpus.ingest._conversion.companions import JoinedEdf, join
+from szcorpus.ingest._conversion.companions import JoinedEdf
 from szcorpus.ingest._conversion.extras import ExtraChannel, ExtraFinder
 from szcorpus.ingest._conversion.rows import Rows, chosen_rows, fill_rows
 from szcorpus.ingest._conversion.units import (
@@ -25,7 +25,7 @@ from szcorpus.ingest._edf.file import Channel, Edf
 from szcorpus.ingest._edf.sample_checks import report_ranges
 from szcorpus.ingest._options import Options
 
-_NOT_STATED = ("input_names", "reference", "joined")
+_NOT_STATED = ("input_names", "reference", "joined", "has_declared_rows")
 
 
 class StoredChannel(NamedTuple):
@@ -64,6 +64,8 @@ class Recipe:
     """The electrode that the others were recorded against, if that is known."""
     joined: JoinedEdf | None = None
     """The header that the inputs refer to, if an extra channel is in another file."""
+    has_declared_rows: bool = False
+    """Whether the rows have their names from the dataset, and not from the file."""
 
     @property
     def stored_channels(self) -> list[StoredChannel | ExtraChannel]:
@@ -84,7 +86,8 @@ def make_recipe(
 ) -> Recipe:
     """Decide how to convert a file whose channels have the names in `listed`."""
     recipe = Recipe("source" if notes.rows else montage, options.rate, options.average_missing)
-    maker = _RecipeMaker(edf, listed, recipe, options)
+    own = edf.recording if isinstance(edf, JoinedEdf) else edf
+    maker = _RecipeMaker(own, listed[: len(own.channels)], recipe, options)
     match = maker.match()
     has_electrodes = len(match.electrodes) >= options.min_channels
     has_pairs = match.pair_count >= min(options.min_channels, len(PAIRS))
@@ -108,14 +111,14 @@ def make_recipe(
     maker.calibrate(has_only_eeg_rows if notes.rows else recipe.montage != "source")
     maker.report()
     if options.extra_channels:
-        maker.add_extras(match, notes)
+        maker.add_extras(edf, listed, match, notes)
     if notes.rows and not options.channels:
         maker.report_left_out()
     if is_rereferenced and len(match.references) < 2:  # otherwise `rereference` has warned
         extras = [extra.input for extra in recipe.extras if extra.less_average]
         indexes = [source.channel for source in (*recipe.inputs, *extras) if source]
-        used = [index for index in indexes if index < len(listed)]  # and not in another file
-        report_references(edf, listed, used, notes.reference)
+        used = [index for index in indexes if index < len(own.channels)]
+        report_references(own, maker.listed, used, notes.reference)
     return recipe
 
 
@@ -158,6 +161,7 @@ class _RecipeMaker:
             if not (channel.is_annotations or channel.is_stand_in)
         }
         filled = fill_rows(rows, names)
+        self.recipe.has_declared_rows = True
         for name in chosen_rows(rows, self.options.channels):
             if name not in filled:
                 wanted = " or ".join(f'"{channel}"' for channel in rows[name])
@@ -294,25 +298,22 @@ class _RecipeMaker:
                 raise edf.refusal("bad-channel", range_fault(member.channel))
             self.factors[member.channel.unit, member.listed_unit] = factor
 
-    def add_extras(self, match: Match, notes: ChannelNotes) -> None:
+    def add_extras(
+        self, edf: Edf, listed: Sequence[ListedChannel], match: Match, notes: ChannelNotes
+    ) -> None:
+        """Add the extra channels. `edf` and `listed` include those of the file's companions."""
         recipe = self.recipe
-        if recipe.montage == "source" and not notes.rows:
-            if self.options.montage != "source":  # else the user has been warned already
-                message = "its channels are kept as they are, so --extra-channels has no effect"
-                self.edf.report("warning", "unused-extra", f"{message} on it")
-            return
-        standard = recipe.montage, match.references, notes.reference, self.factors
-        if not notes.companions:
-            recipe.extras = ExtraFinder(self.edf, self.listed, self.options, *standard).find_all()
-            return
-        joined = join(self.edf, notes.companions)
-        labels = [channel.label for channel in joined.channels[len(self.listed) :]]
-        more = [ListedChannel(self.options.new_names.get(one.lower(), one)) for one in labels]
-        finder = ExtraFinder(joined, [*self.listed, *more], self.options, *standard, joined.faults)
-        recipe.extras = finder.find_all()
-        used = [joined.channels[source.channel] for source in recipe.all_inputs]
-        joined.report_used(used)
-        recipe.joined = joined if joined.companions_of(used) else None
+        if recipe.montage != "source" or notes.rows:
+            standard = recipe.montage, match.references, notes.reference, self.factors
+            faults = edf.faults if isinstance(edf, JoinedEdf) else []
+            recipe.extras = ExtraFinder(edf, listed, self.options, *standard, faults).find_all()
+        elif self.options.montage != "source":  # else the user has been warned already
+            message = "its channels are kept as they are, so --extra-channels has no effect on it"
+            edf.report("warning", "unused-extra", message)
+        if isinstance(edf, JoinedEdf):
+            used = [edf.channels[source.channel] for source in recipe.all_inputs]
+            edf.report_used(used)
+            recipe.joined = edf if edf.companions_of(used) else None
 
     def report_left_out(self) -> None:
         used = {source.channel for source in self.recipe.all_inputs}

@@ -9,6 +9,7 @@ from szcorpus._annotations.events import between
 from szcorpus._annotations.piece_names import with_acquisition
 from szcorpus._errors import SzcorpusError
 from szcorpus.ingest._conversion.channel_notes import ChannelNotes, ListedChannel, listed_channels
+from szcorpus.ingest._conversion.companions import join
 from szcorpus.ingest._conversion.job import Job, sample_count
 from szcorpus.ingest._conversion.recipe import Recipe, make_recipe
 from szcorpus.ingest._dataset import Dataset
@@ -81,7 +82,8 @@ def assigned_names(plan: Iterable[Planned]) -> list[AssignedName]:
 
 def _report_unlisted(dataset: Dataset, source: Source, entries: list[Entry]) -> None:
     usage = source.usage
-    listed = {entry.path for entry in entries} | usage.annotation_files | usage.superseded
+    listed = {path for entry in entries for path in (entry.path, *entry.companions)}
+    listed |= usage.annotation_files | usage.superseded
     for match in source.matching(r".*\.[eb]df"):
         if match[0] not in listed and not re.fullmatch(dataset.not_eeg, match[0]):
             message = f"{match[0]}: left out, as its place or name does not fit {dataset.expected}"
@@ -131,7 +133,11 @@ def _recipe(dataset: Dataset, source: Source, entry: Entry, edf: Edf) -> Recipe:
     options = source.options
     notes = source.channel_notes.get(entry.path, ChannelNotes())
     notes = replace(notes, reference=notes.reference or edf.reference, rows=dataset.rows)
-    listed = _renamed(source, edf, listed_channels(edf, notes))
+    listed = listed_channels(edf, notes)
+    if options.extra_channels and entry.companions:
+        edf = join(edf, [(source.locate(path), path) for path in entry.companions])
+        listed += [ListedChannel(channel.label) for channel in edf.channels[len(listed) :]]
+    listed = _renamed(source, edf, listed)
     montage = options.montage
     if montage == "auto":
         montage = entry.montage or dataset.montage

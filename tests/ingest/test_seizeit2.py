@@ -146,7 +146,7 @@ def test_a_users_module_may_declare_rows_and_companions(raw, tmp_path):
         "from szcorpus.ingest.datasets import *\n"
         "entry = Entry('night.edf', Subject('p'), '01', bids_name('1', '01', 1), lambda edf: [],\n"
         "              companions=['heart.edf'])\n"
-        "DATASET = Dataset('', [], lambda source: [entry], 'source', not_eeg='heart.edf',\n"
+        "DATASET = Dataset('', [], lambda source: [entry], 'source',\n"
         "                  rows={'side': ('L1', 'R1'), 'back': 'b'})\n"
     )
     ingest(str(tmp_path / "band.py"), raw, tmp_path / "corpus", extra_channels="ECG")
