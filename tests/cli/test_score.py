@@ -59,7 +59,7 @@ def test_every_parameter_is_a_flag(cli, trees, grid):
     rules |= {"tolerance_before": 1, "tolerance_after": 2, "min_overlap": 0.4, "atwv_tolerance": 9}
     flags = [f"--{name.replace('_', '-')}={value}" for name, value in rules.items()]
     rows, _ = by_recording(cli, *trees, "--method", "all", "--beta", 7, *flags)
-    assert len(rows) == 28
+    assert len(rows) == 32
     for (name, method), row in rows.items():
         expected = slow.counts(method, *SMALL[name], **rules)
         assert tuple(row[count] for count in COUNTS) == pytest.approx(expected)
