@@ -45,6 +45,10 @@ class Download:
         list_files: Returns each file's SHA-256 or MD5 sum by its path, for a server without
             `SHA256SUMS.txt`. It is given a function that fetches an address relative to the folder.
         usual_edf_bytes: The size to expect of an EDF file, if the server gives none.
+        has_checksums: Whether its servers must have `SHA256SUMS.txt`. If not, one that lacks it is
+            listed as an S3 bucket, or by its index pages.
+        usual_files: The paths to try on a server that lists nothing. `{subject}` stands for each
+            subject of `participants.tsv`, and `{run}` for 1, 2, 3 and so on.
     """
 
     urls: Sequence[str]
@@ -52,6 +56,8 @@ class Download:
     is_wanted: Callable[[str, Mapping[str, Any]], bool] | None = None
     list_files: Callable[[Callable[[str], bytes]], Mapping[str, str]] | None = None
     usual_edf_bytes: float = 0
+    has_checksums: bool = True
+    usual_files: Sequence[str] = ()
 
 
 def physionet_urls(release: str) -> list[str]:

@@ -1,37 +1,37 @@
-"""Downloading a dataset, with each file checked against the release's checksums."""
+"""Downloading a dataset, with each file checked against its checksum, or else its size."""
 
 import os
-import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from szcorpus._errors import SzcorpusError, UsageError, choice, counted, first_few, unknown, warn
+from szcorpus._errors import SzcorpusError, UsageError, choice, counted, first_few, warn
 from szcorpus._parameters import checked_parameters, refusal, takes
 from szcorpus._store.traits import Credit
 from szcorpus._system.disk import check_disk
 from szcorpus._system.files import local_path
 from szcorpus._system.progress import Progress, counted_as, no_progress
+from szcorpus._system.walk import walk
 from szcorpus._system.workers import Advance, Workers
-from szcorpus._text.decoding import as_list, decode
+from szcorpus._text.decoding import as_list
 from szcorpus.ingest._dataset import Dataset, as_group
+from szcorpus.ingest._download.choosing import SUMS, Chooser, Chosen
 from szcorpus.ingest._download.fetch import SET_ASIDE, Fetcher
+from szcorpus.ingest._download.listings import PARTICIPANTS
+from szcorpus.ingest._download.remote import is_signal
 from szcorpus.ingest._kinds import DATASETS, find_kind
 from szcorpus.ingest._options import DownloadOptions
 
-SUMS = "SHA256SUMS.txt"
-
 _CHECKING = 0.02
 """The time that it takes to check a byte, as a share of the time to fetch it."""
-_LINE = re.compile(r"([0-9a-fA-F]{64})[ \t]+\*?(?:\./)?(.+)")
 
 
 @dataclass(frozen=True)
 class Downloaded:
     fetched: int
     kept: int
-    """How many files were already there, with the right checksum."""
+    """How many files were already there, as the server has them."""
 
 
 @takes(DownloadOptions)
@@ -73,31 +73,28 @@ def download(
     settings = vars(group(**checked_parameters(group, options, f"download option of {dataset}")))
     root = local_path(out)
     fetcher = Fetcher(_servers(base_url or release.urls), retries, root)
-    size_workers = Workers(jobs)
-    listing = None
-    if release.list_files:
-        sums = dict(release.list_files(lambda url: fetcher.listing(url, lambda *_: None)[0]))
-        for name in sums:
-            _check_path(name, dataset, root)
-    else:
-        listing, sums = fetcher.listing(SUMS, lambda content, url: _read_sums(content, url, root))
-    sums = _of_subjects(sums, as_list(subjects or ()))
-    if is_wanted := release.is_wanted:
-        sums = {name: digest for name, digest in sums.items() if is_wanted(name, settings)}
-    if not sums:
+
+    def is_wanted(name: str) -> bool:
+        return release.is_wanted is None or release.is_wanted(name, settings)
+
+    chosen = Chooser(release, fetcher, as_list(subjects or ()), is_wanted, jobs).choose(dataset)
+    if not (files := chosen.files):
         raise SzcorpusError(f"{dataset} has no file to fetch with these options")
 
     def cost(name: str, advance: Advance) -> tuple[float, float]:
         """Return the bytes to fetch, and the bytes on disk that only need a check."""
-        present, is_whole = fetcher.bytes_on_disk(name)
-        if is_whole or not name.lower().endswith(".edf"):
+        size = files[name].size
+        present, is_whole = fetcher.bytes_on_disk(name, files[name])
+        if is_whole or (size is None and not is_signal(name)):
             return 0, present
-        return max(0, (fetcher.size(name) or release.usual_edf_bytes) - present), present
+        if size is None:
+            size = fetcher.size(name) or int(release.usual_edf_bytes)
+        return max(0, size - present), present
 
-    costs = dict(zip(sums, size_workers.run(cost, list(sums), [1] * len(sums)), strict=True))
+    costs = dict(zip(files, Workers(jobs).run(cost, list(files), [1] * len(files)), strict=True))
     check_disk(root, sum(missing for missing, _ in costs.values()), progress)
-    if listing:
-        fetcher.store(SUMS, listing)
+    if chosen.sums:
+        fetcher.store(SUMS, chosen.sums)
     weights = {
         name: 1 + missing + _CHECKING * present for name, (missing, present) in costs.items()
     }
@@ -106,12 +103,14 @@ def download(
 
     def work(name: str, advance: Advance) -> bool | SzcorpusError:
         try:
-            return fetcher.file(name, sums[name], lambda share: advance(share * weights[name]))
+            return fetcher.file(name, files[name], lambda share: advance(share * weights[name]))
         except SzcorpusError as error:
             return error
 
-    workers = Workers(jobs, None, lambda done, total: shown(len(sums) * (done / total), len(sums)))
-    outcomes = workers.run(work, list(sums), list(weights.values()))
+    workers = Workers(
+        jobs, None, lambda done, total: shown(len(files) * (done / total), len(files))
+    )
+    outcomes = workers.run(work, list(files), list(weights.values()))
     if fetcher.server_errors:
         warn(f"went on to the next server, after {first_few(fetcher.server_errors, 2)}")
     if fetcher.set_aside:
@@ -120,10 +119,46 @@ def download(
         warn(f"{root}: {differed} from the release: {names}; kept in {root / SET_ASIDE}")
     if failures := [outcome for outcome in outcomes if isinstance(outcome, SzcorpusError)]:
         raise SzcorpusError(
-            f"{len(failures)} of {counted(len(sums), 'file')} failed, and a rerun fetches only "
+            f"{len(failures)} of {counted(len(files), 'file')} failed, and a rerun fetches only "
             f"those: {first_few(failures, 3)}"
         )
+    _warn_of_unchecked(root, chosen)
+    if not release.has_checksums:  # its files may change, and so may their names
+        _warn_of_unlisted(root, chosen, is_wanted)
     return Downloaded(outcomes.count(True), outcomes.count(False))
+
+
+def _warn_of_unchecked(root: Path, chosen: Chosen) -> None:
+    if not (unchecked := [file for file in chosen.files.values() if not file.checksum]):
+        return
+    message = (
+        f"{root}: the server gives no checksum for {len(unchecked):,} of "
+        f"{counted(len(chosen.files), 'file')}, so only their sizes were checked"
+    )
+    if unsized := sum(file.size is None for file in unchecked):
+        message += f", and for {unsized:,} it gives no size either"
+    if chosen.is_guessed:
+        message += (
+            f". It lists no files, so they were found by {PARTICIPANTS} and by counting runs; "
+            "a run that it lacks, or one after a gap in the numbers, may be missing"
+        )
+    warn(message)
+
+
+def _warn_of_unlisted(root: Path, chosen: Chosen, is_wanted: Callable[[str], bool]) -> None:
+    """Warn of files that an earlier release may have left among the fetched subjects' files."""
+    folders = sorted({name.partition("/")[0] for name in chosen.files if "/" in name})
+    present = (
+        f"{folder}/{name}"
+        for folder in folders
+        for name, is_folder in walk(root / folder, lambda *_: None)
+        if not is_folder
+    )
+    if unlisted := [name for name in present if name not in chosen.files and is_wanted(name)]:
+        warn(
+            f"{root} also holds {counted(len(unlisted), 'file')} that the server lacks: "
+            f"{first_few(unlisted, 3)}; ingest reads such files, unless you remove them"
+        )
 
 
 def _cannot_download(name: str, dataset: Dataset) -> SzcorpusError:
@@ -143,38 +178,3 @@ def _servers(base_url: str | Sequence[str]) -> list[str]:
         if not (isinstance(url, str) and url.startswith(("http://", "https://"))):
             raise refusal("base_url", url, "one that starts with http:// or https://")
     return [str(url).rstrip("/") + "/" for url in urls]
-
-
-def _read_sums(listing: bytes, shown: str, root: Path) -> dict[str, str]:
-    sums = {}
-    for number, line in enumerate(decode(listing, shown).split("\n"), 1):
-        if not line.strip():
-            continue
-        where = f"{shown}, line {number}"
-        if not (match := _LINE.fullmatch(line.strip())):
-            raise SzcorpusError(f'{where}: found "{line[:80]}", expected a sum and a path')
-        _check_path(match[2], where, root)
-        sums[match[2]] = match[1]
-    sums.pop(SUMS, None)
-    if not sums:
-        raise SzcorpusError(f"{shown}: it lists no files")
-    return sums
-
-
-def _check_path(name: str, where: str, root: Path) -> None:
-    is_odd = re.search(r"[\\:\x00-\x1f]", name) or {"", ".", ".."} & set(name.split("/"))
-    if is_odd or not (root / name).parent.resolve().is_relative_to(root.resolve()):
-        raise SzcorpusError(f'{where}: the path "{name}" would leave {root}')
-
-
-def _of_subjects(sums: dict[str, str], subjects: Sequence[str]) -> dict[str, str]:
-    """Return the files in the subjects' folders, and the index files at the top."""
-    folders = sorted({name.partition("/")[0] for name in sums if "/" in name})
-    wanted = {subject.lower() for subject in subjects}
-    if absent := wanted - {folder.lower() for folder in folders}:
-        raise SzcorpusError(unknown("subject", min(absent), folders))
-    return {
-        name: digest
-        for name, digest in sums.items()
-        if not wanted or "/" not in name or name.partition("/")[0].lower() in wanted
-    }

@@ -9,7 +9,7 @@ import pytest
 
 from szcorpus._errors import SzcorpusError, SzcorpusWarning
 from szcorpus.ingest import download
-from szcorpus.ingest._download import fetch
+from szcorpus.ingest._download import asking
 from szcorpus.ingest._kinds import DATASETS
 from szcorpus.ingest.datasets import Download
 from tests.support.servers import file_server
@@ -20,7 +20,7 @@ BIG, SUMS = "chb01/chb01_01.edf", "SHA256SUMS.txt"
 
 @pytest.fixture
 def server(monkeypatch):
-    monkeypatch.setattr(fetch, "FIRST_PAUSE_S", 0.001)
+    monkeypatch.setattr(asking, "FIRST_PAUSE_S", 0.001)
     files = {BIG: random.Random(0).randbytes(1 << 21), "chb02/b.edf": b"b", "RECORDS": b"list"}
     lines = (f"{hashlib.sha256(body).hexdigest()} {name}\n" for name, body in files.items())
     with file_server(files | {SUMS: "".join(lines).encode()}) as running:
