@@ -82,6 +82,7 @@ class Dataset:
         download: Where `download` gets it.
         how_to_get: What the user must do if it has no download, such as "apply at ...".
         default_splits: The schemes that `init` sets up: `loso`, `tscv`, `kfold`, `fixed`, `cross`.
+        default_methods: The scoring methods that `init` adds to SzCORE's, such as its challenge's.
         errata: Its known faults. A built-in dataset has them in `errata.csv`.
         usual_names: The names by which a detector's card may say that it was trained on it.
         is_public: Whether everyone has the same release, with file names that identify nobody.
@@ -106,6 +107,7 @@ class Dataset:
     download: Download | None = None
     how_to_get: str = ""
     default_splits: Sequence[str] = ("loso", "tscv")
+    default_methods: Sequence[str] = ()
     errata: Sequence[Erratum] = ()
     usual_names: Sequence[str] = ()
     is_public: bool = False

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 from szcorpus._errors import SzcorpusError, first_few
 from szcorpus._store.about import ABOUT
 from szcorpus._store.catalog import Catalog
-from szcorpus._store.manifest import MANIFEST, json_bytes
+from szcorpus._store.manifest import CHANNEL_LABELS, MANIFEST, json_bytes
 from szcorpus._system.files import write_file
 from szcorpus._text.decoding import as_list
 from szcorpus.pipeline._entries import StageJob
@@ -92,6 +92,8 @@ def _not_ingested(name: str, problem: str) -> SzcorpusError:
 def as_ingested(name: str) -> dict[str, Any]:
     """Return what a stored dataset's manifest would say without its amendments."""
     content = _content(CORPUS / "datasets" / name / MANIFEST)
+    if has_amend_stage():  # corrections change it, and no reader of the signals uses it
+        content.pop(CHANNEL_LABELS, None)
     if has_amend_stage() and (amended := content.pop("amended", None)):
         content["fingerprint"] = amended["source"]
     return content

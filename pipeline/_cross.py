@@ -17,9 +17,11 @@ from szcorpus.models._fitting.folds import FoldResult
 from szcorpus.models._fitting.model import Model
 from szcorpus.models._fitting.model_run import ModelRun, predict_folds
 from szcorpus.models._fitting.run_baseline import search_for
+from szcorpus.models._fitting.suitability import why_not_across, why_unsuited
 from szcorpus.pipeline._entries import StageJob, skip
 from szcorpus.pipeline._params import CORPUS, cross_run, cross_split, values_from
 from szcorpus.pipeline._runs import datasets_for, model_of
+from szcorpus.pipeline._suiting import placed_like, placement_reason, why_no_signal
 from szcorpus.queries._rules import Rules
 from szcorpus.queries._runs.add_run import score_run
 from szcorpus.queries._runs.tuning import Search, Tuner
@@ -35,9 +37,11 @@ class CrossEntry(NamedTuple):
     search: Search | None
     datasets: list[str]
     scheduler: str | None
+    names_datasets: bool
 
 
 def _entry(job: StageJob) -> CrossEntry:
+    names_datasets = "datasets" in job.settings
     datasets = datasets_for(job)
     tuning: dict[str, Any] = {"tune": False, "candidates": None, "fp_per_day": None}
     tuning |= job.take_tuning()
@@ -45,7 +49,7 @@ def _entry(job: StageJob) -> CrossEntry:
     model = model_of(job)
     if not model.trains:
         raise UsageError(f"{model.name} does not train; list it under baselines")
-    return CrossEntry(model, search_for(model, **tuning), datasets, scheduler)
+    return CrossEntry(model, search_for(model, **tuning), datasets, scheduler, names_datasets)
 
 
 def train(job: StageJob, key: str, training: str) -> None:
@@ -97,7 +101,14 @@ def _why_not(corpus: Corpus, entry: CrossEntry, training: str, tested: str) -> s
         return "it is the training dataset"
     if not {training, tested} <= set(entry.datasets):
         return "its entry under cross is only for other datasets"
-    reason = why_incompatible(corpus, entry.model, [training, tested])
+    if not (entry.names_datasets or placed_like(training, [tested])):
+        return placement_reason([training, tested], "datasets")
+    reason = (
+        why_no_signal(entry.model.signal, [training, tested])
+        or why_unsuited(corpus, entry.model, [training, tested])
+        or why_not_across(corpus, entry.model, [training], [tested])
+        or why_incompatible(corpus, entry.model, [training, tested])
+    )
     if reason:
         warn(f"{entry.model.name}, trained on {training}, is not tested on {tested}: {reason}")
     return reason

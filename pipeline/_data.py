@@ -12,13 +12,13 @@ from szcorpus._parameters import checked_parameters, parameters_of
 from szcorpus._store.about import ABOUT
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.inputs import is_of_whole_people, split_inputs
-from szcorpus._store.manifest import MANIFEST, file_digest, fingerprint, json_bytes
+from szcorpus._store.manifest import CHANNEL_LABELS, MANIFEST, file_digest, fingerprint, json_bytes
 from szcorpus._system.files import write_file
 from szcorpus._system.walk import entries
 from szcorpus._text.decoding import as_list
 from szcorpus.ingest._options import SAMPLE_DATASETS, DownloadOptions, SampleOptions
 from szcorpus.pipeline import _keys
-from szcorpus.pipeline._entries import KEEP, StageJob, skip, skip_output, without_nulls
+from szcorpus.pipeline._entries import KEEP, StageJob, is_named, skip, skip_output, without_nulls
 from szcorpus.pipeline._hashes import Hashes
 from szcorpus.pipeline._params import (
     CORPUS,
@@ -87,15 +87,17 @@ def download(job: StageJob, name: str) -> Downloaded | None:
     if marker.exists() and marker.read_bytes() == state:
         return None
 
+    from szcorpus.ingest._download.choosing import subject_key
+
     settings = without_nulls(job.settings)
     subjects = as_list(settings.pop("subjects", ()))
     with values_from(job.entry):
         checked_parameters(DownloadOptions, {"jobs": settings.get("jobs")})
         kind = _keys.kind_of(job.params, "downloads", name)
         done = sz.download(kind, folder, subjects=subjects, progress=job.progress, **settings)
-    wanted = {subject.lower() for subject in subjects}
+    wanted = set(map(subject_key, subjects))
     people = [entry.name for entry in entries(folder) if entry.is_dir()]
-    if wanted and (others := [person for person in people if person.lower() not in wanted]):
+    if wanted and (others := [person for person in people if subject_key(person) not in wanted]):
         warn(
             f"{folder} also holds {first_few(others)}, which {job.entry} does not list; "
             "they are ingested too, unless you remove them"
@@ -121,9 +123,18 @@ def folders() -> None:
 
 
 def preprocess(job: StageJob, name: str, dataset: str) -> Preprocessed | None:
+    from szcorpus.ingest._preprocess.datasets import why_passed_over
+    from szcorpus.ingest._preprocess.settings import preprocessing_from
+
     folder = f"{name}/{dataset}"
-    if job.skipped:
-        skip("preprocessed", folder, job.skipped)
+    reason = job.skipped
+    if not (reason or is_named(job, "preprocess", dataset)):
+        with values_from(job.entry):
+            reason = why_passed_over(Catalog(CORPUS), dataset, preprocessing_from(job.settings))
+        if reason:
+            warn(f"skipped the signal {name} of {dataset}: {reason}")
+    if reason:
+        skip("preprocessed", folder, reason)
         write_file(SIGNALS / f"{folder}.json", b"{}\n")
         return None
     with values_from(job.entry):
@@ -170,15 +181,18 @@ def _corrected_in_shared_splits(params: Params) -> dict[str, str]:
     """Return the fingerprints of corrected datasets, if a run may learn from another dataset.
 
     A split by person stays as it is after a correction, so it does not pass that change on.
+    Nor does it pass on a change of the labels by channel, so their hashes are added.
     """
     splits = {key: params.get("splits", key) for key in params.get("splits")}
     if not any(one.get("pool") or one.get("scheme", key) == "cross" for key, one in splits.items()):
         return {}
-    return {
-        name: manifest["fingerprint"]
-        for name, manifest in Catalog(CORPUS).manifests("datasets").items()
-        if "amended" in manifest and manifest["amended"]["timeline"] != manifest["fingerprint"]
-    }
+    hashes = {}
+    for name, manifest in Catalog(CORPUS).manifests("datasets").items():
+        if "amended" in manifest and manifest["amended"]["timeline"] != manifest["fingerprint"]:
+            hashes[name] = manifest["fingerprint"]
+        if CHANNEL_LABELS in manifest:
+            hashes[f"{name}:{CHANNEL_LABELS}"] = manifest[CHANNEL_LABELS]
+    return hashes
 
 
 def _write_read_hashes(params: Params, section: str, folder: Path) -> None:

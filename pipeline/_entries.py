@@ -76,6 +76,11 @@ def applies_to(
     return name in only
 
 
+def is_named(job: StageJob, section: str, dataset: str) -> bool:
+    """Return whether the entry's `only` names this dataset."""
+    return dataset in as_list(job.params.get(section, str(job.key)).get("only") or ())
+
+
 def skip(area: str, name: str, reason: str) -> None:
     from szcorpus._replacing.corpus_folder import drafting
 

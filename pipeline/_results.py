@@ -13,9 +13,10 @@ from szcorpus._store.catalog import Catalog
 from szcorpus._store.manifest import SKIPPED, json_bytes
 from szcorpus._store.schema import RATES
 from szcorpus._system.files import write_file
+from szcorpus._text.decoding import as_list
 from szcorpus._text.writing import csv_text
 from szcorpus.pipeline._entries import StageJob
-from szcorpus.pipeline._params import CORPUS, LABELS, MANIFESTS, TABLES, Params, values_from
+from szcorpus.pipeline._params import CORPUS, FILE, LABELS, MANIFESTS, TABLES, Params, values_from
 from szcorpus.pipeline._submissions import warn_of_unlisted
 from szcorpus.plots._options import DisplayOptions
 from szcorpus.queries._leaderboard.board import Board
@@ -40,11 +41,35 @@ class PipelineResults(NamedTuple):
 
 
 def report(job: StageJob) -> PipelineResults:
-    markers = {name: CORPUS / "splits" / name / SKIPPED for name in job.params.splits()}
-    reasons = {name: path.read_text("utf-8") for name, path in markers.items() if path.exists()}
     board = _listed_board(job.params, _is_over_seeds(job.params))
     _warn_of_leftovers(job.params)
-    return PipelineResults(board, {name: reason.strip() for name, reason in reasons.items()})
+    return PipelineResults(board, _skipped_splits(job.params))
+
+
+def _skipped_splits(params: Params) -> dict[str, str]:
+    markers = {name: CORPUS / "splits" / name / SKIPPED for name in params.splits()}
+    return {name: one.read_text("utf-8").strip() for name, one in markers.items() if one.exists()}
+
+
+def _is_for(params: Params, split: str, dataset: str) -> bool:
+    entry = params.get("splits", split)
+    return entry.get("enabled") is not False and dataset in as_list(entry.get("only", dataset))
+
+
+def _warn_of_unranked(params: Params, board: Board) -> None:
+    """Say last why a dataset has no result, since the stages' own warnings have scrolled away."""
+    skipped = _skipped_splits(params)
+    ranked = {row["dataset"] for row in board.rows}
+    for dataset in params.get("datasets") if params.get("baselines") else ():
+        splits = [
+            f"{dataset}-{key}" for key in params.get("splits") if _is_for(params, key, dataset)
+        ]
+        if splits and dataset not in ranked and all(name in skipped for name in splits):
+            reasons = "".join(f"\n  {name}: {skipped[name]}" for name in splits)
+            warn(
+                f"the leaderboard has no run on {dataset}, as all its splits were skipped. Add "
+                f"subjects, or a split such as `loso: {{scheme: loso}}`, in {FILE}:{reasons}"
+            )
 
 
 def _is_over_seeds(params: Params) -> bool:
@@ -91,6 +116,7 @@ def write_results(job: StageJob) -> None:
         run = metrics.setdefault(row["run"], {"synthetic": row["synthetic"]})
         run[row["method"]] = {k: None if row[k] is None else round(row[k], 10) for k in RATES}
     write_file(RESULTS / "metrics.json", json_bytes(metrics))
+    _warn_of_unranked(params, board)
     _warn_of_leftovers(params)
 
 

@@ -3,19 +3,23 @@
 from __future__ import annotations
 
 import inspect
-from dataclasses import asdict
+from collections.abc import Sequence
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import szcorpus as sz
-from szcorpus._errors import SzcorpusError, UsageError, choice, first_few
+from szcorpus._errors import SzcorpusError, UsageError, choice, first_few, warn
 from szcorpus._parameters import check_types
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.manifest import SKIPPED, fingerprint
+from szcorpus._store.roles import datasets_in
 from szcorpus._text.decoding import as_list
 from szcorpus.models._options import FitOptions
 from szcorpus.pipeline._entries import StageJob, skip, skip_output, without_nulls
+from szcorpus.pipeline._keys import TUNING
 from szcorpus.pipeline._params import CORPUS, FILE, NO_SEEDS, seed_run, values_from
+from szcorpus.pipeline._suiting import usual_datasets, placement_reason, why_no_signal
 
 if TYPE_CHECKING:
     from szcorpus.models._fitting.model import Model
@@ -90,14 +94,18 @@ def _run_baseline(
         return skip("runs", name, job.skipped)
     if (CORPUS / "splits" / folds / SKIPPED).exists():
         return skip("runs", name, f"the split {folds} was skipped")
-    if (CORPUS / "preprocessed" / str(settings.get("signal")) / dataset / SKIPPED).exists():
-        return skip("runs", name, f"the signal {settings['signal']} is only for other datasets")
+    if reason := why_no_signal(settings.get("signal"), [dataset]):
+        return skip("runs", name, reason)
     with values_from(job.entry):
         scheduler = job.take_scheduler()
         tuning = job.take_tuning()
         model = model_of(job)
         if must_train and not model.trains:
             return skip("runs", name, f"{model.name} does not train, so one run is enough")
+        training = datasets_in(Catalog(CORPUS), folds, "train") if model.trains else []
+        if reason := _why_not_on(model, training, [dataset]):
+            warn(f"skipped the run {name}: {reason}")
+            return skip("runs", name, reason)
         sz.run_baseline(
             CORPUS,
             model,
@@ -113,13 +121,45 @@ def _run_baseline(
     return None
 
 
+def _why_not_on(model: Model, training: Sequence[str], tested: Sequence[str] = ()) -> str | None:
+    from szcorpus.models._fitting.suitability import why_not_across, why_unsuited
+
+    corpus = sz.Corpus(CORPUS)
+    reason = why_unsuited(corpus, model, list(dict.fromkeys([*tested, *training])))
+    return reason or why_not_across(corpus, model, training, tested)
+
+
+def _training_datasets(job: StageJob) -> list[str]:
+    """Take the entry's `datasets`. By default they are those that may be trained on together."""
+    if "datasets" in job.settings:
+        return datasets_for(job)
+    listed = datasets_for(job)
+    usual = usual_datasets(listed)
+    if others := [dataset for dataset in listed if dataset not in usual]:
+        warn(f"{job.entry} leaves out {first_few(others)}: {placement_reason(listed, 'datasets')}")
+    return usual
+
+
+def _why_not_kept(job: StageJob, datasets: list[str]) -> str | None:
+    if not datasets and job.params.get("datasets"):
+        return "it has no dataset to train on"
+    if reason := why_no_signal(job.settings.get("signal"), datasets):
+        return reason
+    settings = {key: value for key, value in job.settings.items() if key not in TUNING}
+    return _why_not_on(model_of(replace(job, settings=settings)), datasets)
+
+
 def train(job: StageJob, key: str) -> dict[str, Any] | None:
     if job.skipped:
         skip_output(MODELS / key, "model", job.skipped)
         return None
     settings = job.settings
     with values_from(job.entry):
-        datasets = datasets_for(job)
+        datasets = _training_datasets(job)
+        if reason := _why_not_kept(job, datasets):
+            warn(f"skipped the model {key}: {reason}")
+            skip_output(MODELS / key, "model", reason)
+            return None
         model = settings.pop("model", key)
         return sz.train(
             CORPUS,

@@ -12,10 +12,11 @@ from szcorpus._store.catalog import Catalog
 from szcorpus._store.read_tables import read_rows
 from szcorpus._store.schema import WITHDRAWALS
 from szcorpus._text.decoding import as_list
-from szcorpus.pipeline._entries import StageJob, skip
+from szcorpus.pipeline._entries import StageJob, is_named, skip
 from szcorpus.pipeline._folds_file import FoldsFile
 from szcorpus.pipeline._params import CORPUS, values_from
 from szcorpus.pipeline._runs import listed_datasets
+from szcorpus.pipeline._suiting import placed_like, placement_reason
 from szcorpus.queries._schemes import settings_for
 from szcorpus.queries._splits.checks import TooFewError
 from szcorpus.queries._splits.make_split import SplitSummary, store_split
@@ -66,7 +67,9 @@ def _make(job: StageJob, dataset: str, key: str, file: FoldsFile) -> SplitSummar
         if "pool" in settings:
             pool = _pool(settings.pop("pool"), dataset, datasets)
         elif scheme == "cross":
-            settings["train"] = _others(settings, dataset, datasets)
+            settings["train"] = _others(
+                settings, dataset, datasets, is_named(job, "splits", dataset)
+            )
         with warnings.catch_warnings(action="ignore"):  # making the split gives them
             dealing = dealing_of(scheme, settings_for(scheme, settings).of(scheme))
     people = set(people_of(catalog, datasets)["person"])
@@ -130,19 +133,33 @@ def _keep_for_later(file: FoldsFile) -> None:
 
 def _pool(pool: Any, dataset: str, datasets: list[str]) -> list[str]:
     """Return the datasets whose people share the folds. Each of them gets the same split."""
-    if isinstance(pool, bool) or pool is None:
-        return datasets if pool else [dataset]
+    if pool is None or pool is False:
+        return [dataset]
+    if pool is True:
+        alike = placed_like(dataset, datasets)
+        if alike == [dataset] and len(datasets) > 1:
+            raise TooFewError(placement_reason(datasets, "pool"))
+        return alike
     pooled = listed_datasets(as_list(pool), datasets)
     if dataset not in pooled:
         raise TooFewError(f"{dataset} is not in its pool")
     return pooled
 
 
-def _others(settings: dict[str, Any], dataset: str, datasets: list[str]) -> list[str]:
+def _others(
+    settings: dict[str, Any], dataset: str, datasets: list[str], is_asked: bool
+) -> list[str]:
     """Return the datasets that a cross split trains on when it tests on this one."""
     if "test" in settings:
         raise UsageError("use `only` rather than `test` to choose the datasets to test on")
     others = [other for other in as_list(settings.get("train", datasets)) if other != dataset]
     if not others:
         raise TooFewError("there is no other dataset to train on")
-    return listed_datasets(others, datasets)
+    alike = placed_like(dataset, listed_datasets(others, datasets))
+    if "train" not in settings:
+        if not alike:
+            raise TooFewError(placement_reason(datasets, "train"))
+        return alike
+    if not (alike or is_asked or dataset in as_list(settings["train"])):
+        raise TooFewError(placement_reason([*others, dataset], "only"))
+    return others

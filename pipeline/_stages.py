@@ -220,7 +220,7 @@ _STAGES = (
         sections=("runner", "scoring"),
         lists=("datasets",),
         files="command",
-        deps=("data/corpus/splits",),
+        deps=("data/manifests", "data/corpus/splits"),
         outs=(Out("data/terms/{entry}"),),
     ),
     Stage(

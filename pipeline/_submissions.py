@@ -18,6 +18,7 @@ from szcorpus.pipeline import _keys
 from szcorpus.pipeline._entries import StageJob, applies_to, skip, without_nulls
 from szcorpus.pipeline._notes import Notes
 from szcorpus.pipeline._params import CORPUS, FILE, SUBMISSIONS, Params, submission_run, values_from
+from szcorpus.pipeline._suiting import usual_datasets, placement_reason
 from szcorpus.runner._options import Limits, RunnerSettings
 
 TERMS = Path("data/terms")
@@ -40,6 +41,9 @@ def _settings(job: StageJob, dataset: str) -> tuple[dict[str, Any], str | None]:
                 choice("listed split", stated["split"], params.get("splits"))
         settings |= without_nulls(stated)
     entry = job.entry if "only" in job.settings else "runner"
+    listed = list(params.get("datasets"))
+    if "only" not in settings and dataset not in usual_datasets(listed):
+        return {}, placement_reason(listed, "only")
     if not applies_to(params, dataset, settings, entry, "datasets"):
         return {}, f"{entry} is only for other datasets"
     if "split" in settings:

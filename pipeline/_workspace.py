@@ -15,6 +15,7 @@ from typing import Any
 
 from szcorpus._errors import SzcorpusError, UsageError, choice, warn
 from szcorpus._parameters import OneOf, Parameter, parameters_of, takes
+from szcorpus._store.traits import SCALP
 from szcorpus._system.files import NO_LOCKS, local_path, write_file
 from szcorpus._text.decoding import as_list
 from szcorpus.ingest._dataset import DatasetOption, as_group
@@ -26,7 +27,7 @@ from szcorpus.pipeline._params import NOTE, PIPELINE, RAW
 from szcorpus.pipeline._upgrade import upgrade_pipeline
 from szcorpus.plots._options import DisplayOptions
 from szcorpus.queries._options import MethodChoice, Ranking, Strictness
-from szcorpus.queries._rules import Rules
+from szcorpus.queries._rules import SZCORE, Rules, method_names
 from szcorpus.runner._options import Limits, RunnerSettings
 from szcorpus.website._options import SiteOptions
 
@@ -51,7 +52,7 @@ _LEFT_OUT = {"channels", "rename", "seizure_types", "other_types", "pattern", "m
 _LEFT_OUT |= {"marks", "type_column", "encoding", "command", "engine"}
 """These suit one dataset or one submission, and are set in its own entry."""
 _WIDTH = 100
-_SUGGESTED = {"band": (0.5, 70), "notch": "mains"}
+_SUGGESTED: dict[str, Any] = {"band": (0.5, 70), "notch": "mains"}
 
 
 def template(name: str, datasets: Mapping[str, DatasetKind] | None = None) -> bytes:
@@ -66,7 +67,10 @@ def template(name: str, datasets: Mapping[str, DatasetKind] | None = None) -> by
     kinds = list((datasets or {}).values())
 
     def using(scheme: str) -> list[str]:
-        return [one.name for one in kinds if scheme in as_list(one.dataset.default_splits)]
+        users = [one for one in kinds if scheme in as_list(one.dataset.default_splits)]
+        if scheme == "cross" and len({one.dataset.placement for one in users}) > 1:
+            users = [one for one in users if one.dataset.placement == SCALP]
+        return [one.name for one in users]
 
     def only(scheme: str, key: str = "only") -> str:
         return "" if len(using(scheme)) == len(kinds) else f", {key}: [{', '.join(using(scheme))}]"
@@ -81,7 +85,7 @@ def template(name: str, datasets: Mapping[str, DatasetKind] | None = None) -> by
         only=only,
         as_yaml=as_yaml,
         option_lines=option_lines,
-        settings=sections(),
+        settings=sections(kinds),
     )
     return text.encode()
 
@@ -208,11 +212,13 @@ def _allows_links(folder: Path) -> bool:
     return False
 
 
-def sections() -> dict[str, str]:
+def sections(kinds: Sequence[DatasetKind] = ()) -> dict[str, str]:
     """Return the sections of `params.yaml` that list parameters, each with its default."""
+    methods = [method for kind in kinds for method in as_list(kind.dataset.default_methods)]
+    suggested = _SUGGESTED | {"methods": method_names([*SZCORE, *methods])}
     return {
         section: "\n".join(
-            _lines(parameter)
+            _lines(parameter, suggested.get(parameter.name, parameter.default))
             for parameter in parameters_of(*groups).values()
             if parameter.name not in _LEFT_OUT
         )
@@ -222,10 +228,11 @@ def sections() -> dict[str, str]:
 
 def option_lines(options: Iterable[DatasetOption]) -> str:
     """Return the lines for a dataset's own options, which go into its entry."""
-    return "".join(f"{_lines(one, '    ')}\n" for one in parameters_of(as_group(options)).values())
+    parameters = parameters_of(as_group(options)).values()
+    return "".join(f"{_lines(one, one.default, '    ')}\n" for one in parameters)
 
 
-def _lines(parameter: Parameter, indent: str = "  ") -> str:
+def _lines(parameter: Parameter, value: Any, indent: str = "  ") -> str:
     comment = parameter.sentence()
     if parameter.unit:
         comment += f" Unit: {parameter.unit}."
@@ -233,7 +240,6 @@ def _lines(parameter: Parameter, indent: str = "  ") -> str:
         comment += f" One of {', '.join(parameter.kind.choices)}."
     if parameter.default is None and parameter.unset:
         comment += f" With null: {parameter.unset}."
-    value = _SUGGESTED.get(parameter.name, parameter.default)
     setting = f"{indent}{parameter.name}: {as_yaml(value)}"
     if len(line := f"{setting:<26} # {comment}") <= _WIDTH:
         return line

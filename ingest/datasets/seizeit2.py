@@ -6,15 +6,26 @@ have files and folders of their own.
 """
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 from szcorpus._errors import SzcorpusError
 from szcorpus.ingest._edf.file import Edf
 from szcorpus.ingest._marks.file_labels import FileLabels
-from szcorpus.ingest.datasets import Credit, Dataset, Entry, Event, Source, Subject, bids
+from szcorpus.ingest.datasets import (
+    Credit,
+    Dataset,
+    DatasetOption,
+    Download,
+    Entry,
+    Event,
+    Source,
+    Subject,
+    bids,
+)
 from szcorpus.ingest.datasets._bids_sidecars import read_json, words
 
 RELEASE = "1.1.0"
@@ -28,6 +39,9 @@ _AUTHORS = (
     "Yvonne Weber, Wim Van Paesschen, Maarten De Vos"
 )
 _PARTITION_OF = {f"sub-{n:03}": name for name, numbers in PARTITIONS.items() for n in numbers}
+_TOP_FILES = "README CHANGES dataset_description.json participants.json events.json"
+_RUN = "{subject}/ses-01/%s/{subject}_ses-01_task-szMonitoring_run-{run:02}_%s"
+_RUN_FILES = {"eeg": ("eeg.edf", "eeg.json", "events.tsv"), "ecg": ("ecg.edf", "ecg.json")}
 
 
 def entries(source: Source) -> Iterator[Entry]:
@@ -109,6 +123,25 @@ def credit(source: Source) -> Credit:
     )
 
 
+def _is_wanted(path: str, options: Mapping[str, Any]) -> bool:
+    kinds = "eeg|ecg" if options["ecg"] else "eeg"
+    return "/" not in path or bool(
+        re.fullmatch(rf"sub-[^/]+/(ses-[^/]+/)?(({kinds})/)?[^/]+", path)
+    )
+
+
+_DOWNLOAD = Download(
+    ["https://s3.amazonaws.com/openneuro.org/ds005873/"],
+    [DatasetOption("ecg", False, "Fetch the ECG too, for ingest to keep as an extra channel.")],
+    _is_wanted,
+    usual_edf_bytes=17e6,
+    has_checksums=False,
+    usual_files=[
+        *_TOP_FILES.split(),
+        *(_RUN % (folder, ending) for folder, endings in _RUN_FILES.items() for ending in endings),
+    ],
+)
+
 DATASET = Dataset(
     "SeizeIT2's layout, as sub-001/ses-01/eeg/sub-001_ses-01_task-szMonitoring_run-01_eeg.edf",
     [r"sub-\d+", r"ses-\d+"],
@@ -117,7 +150,9 @@ DATASET = Dataset(
     credit=credit,
     not_eeg=bids.DATASET.not_eeg,
     unused_options=("first_run",),
+    download=_DOWNLOAD,
     default_splits=("fixed",),
+    default_methods=("seizeit2",),
     usual_names=("SeizeIT2", "SeizeIT 2", "ds005873"),
     is_public=True,
     dates="placeholder",

@@ -1,5 +1,6 @@
 """Servers on loopback: a file server with faults, a Dask cluster, and moto's S3."""
 
+import hashlib
 import json
 import logging
 import os
@@ -12,6 +13,7 @@ from functools import partial
 from http.server import BaseHTTPRequestHandler, SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 from unittest import mock
+from urllib.parse import parse_qsl, urlsplit
 
 from tests.support.trees import file_bytes
 
@@ -71,10 +73,55 @@ class _Faulty(BaseHTTPRequestHandler):
         pass
 
 
+class _Bucket(_Faulty):
+    """ListObjectsV2 in pages of three, with the ETags of uploads in parts for EDF files."""
+
+    def do_GET(self):
+        address = urlsplit(self.path)
+        query = dict(parse_qsl(address.query))
+        bucket = self.server.bucket
+        if "list-type" not in query or address.path.strip("/") != bucket.strip("/"):
+            return super().do_GET()
+        self.server.listed.append(prefix := query.get("prefix", ""))
+        rows = {}
+        for name, body in sorted(self.server.files.items()):
+            key = name.removeprefix(bucket)
+            if not key.startswith(prefix):
+                continue
+            first, slash, _ = key.removeprefix(prefix).partition("/")
+            if slash and "delimiter" in query:
+                rows[first] = f"<CommonPrefixes><Prefix>{prefix}{first}/</Prefix></CommonPrefixes>"
+            else:
+                etag = hashlib.md5(body).hexdigest() + ("-2" if key.endswith(".edf") else "")
+                facts = f"<Key>{key}</Key><ETag>&quot;{etag}&quot;</ETag><Size>{len(body)}</Size>"
+                rows[key] = f"<Contents>{facts}</Contents>"
+        start = int(query.get("continuation-token", "+0=").strip("+="))
+        page = "".join(list(rows.values())[start : start + 3])
+        if start + 3 < len(rows):
+            token = f"<NextContinuationToken>+{start + 3}=</NextContinuationToken>"
+            page += f"<IsTruncated>true</IsTruncated>{token if self.server.gives_tokens else ''}"
+        space = "http://s3.amazonaws.com/doc/2006-03-01/"
+        self.send_response(200)
+        self.end_headers()
+        self.wfile.write(f'<ListBucketResult xmlns="{space}">{page}</ListBucketResult>'.encode())
+        return None
+
+
 def plain_web_server(folder):
     """Python's own, which ignores ranges."""
     handler = partial(SimpleHTTPRequestHandler, directory=folder)
     return _serving(ThreadingHTTPServer((HOST, 0), handler))
+
+
+def bucket_server(files, bucket=""):
+    """A `file_server` that lists as S3 does, at the root or at `bucket`, such as "name/".
+
+    `listed` has the prefixes that it was asked for.
+    """
+    server = ThreadingHTTPServer((HOST, 0), _Bucket)
+    server.files, server.faults, server.requests, server.sizes = files, {}, [], {}
+    server.bucket, server.listed, server.gives_tokens = bucket, [], True
+    return _serving(server)
 
 
 def file_server(files):
