@@ -19,7 +19,7 @@ from szcorpus.models._options import FitOptions
 from szcorpus.pipeline._entries import StageJob, skip, skip_output, without_nulls
 from szcorpus.pipeline._keys import TUNING
 from szcorpus.pipeline._params import CORPUS, FILE, NO_SEEDS, seed_run, values_from
-from szcorpus.pipeline._suiting import usual_datasets, placement_reason, why_no_signal
+from szcorpus.pipeline._suiting import placement_reason, usual_datasets, why_no_signal
 
 if TYPE_CHECKING:
     from szcorpus.models._fitting.model import Model

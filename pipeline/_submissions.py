@@ -18,7 +18,7 @@ from szcorpus.pipeline import _keys
 from szcorpus.pipeline._entries import StageJob, applies_to, skip, without_nulls
 from szcorpus.pipeline._notes import Notes
 from szcorpus.pipeline._params import CORPUS, FILE, SUBMISSIONS, Params, submission_run, values_from
-from szcorpus.pipeline._suiting import usual_datasets, placement_reason
+from szcorpus.pipeline._suiting import placement_reason, usual_datasets
 from szcorpus.runner._options import Limits, RunnerSettings
 
 TERMS = Path("data/terms")

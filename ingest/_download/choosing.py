@@ -122,7 +122,8 @@ class Chooser:
 
     def _first_listing(self, base: str) -> tuple[Listing, Folder]:
         fetcher = self._fetcher
-        patterns = [name for name in self._release.usual_files if self._is_wanted(name)]
+        usual = self._release.usual_files
+        patterns = [one for one in usual if self._is_wanted(one.format(subject="sub-1", run=1))]
         listings: list[Listing] = [
             Bucket(fetcher, base, depth=1),
             Bucket(fetcher, base, depth=0),
@@ -140,7 +141,7 @@ class Chooser:
     def _described(self, base: str, listed: Files) -> dict[str, RemoteFile]:
         """Return the wanted files. The server is asked about those that it only named."""
         names = [name for name in listed if self._is_wanted(name) and not _is_hidden(name)]
-        for name in names:
+        for name in (*names, *(name for name in listed if ".." in name)):
             check_path(name, base, self._root)
 
         def described(name: str, advance: Advance) -> RemoteFile:

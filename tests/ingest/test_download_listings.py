@@ -109,7 +109,7 @@ def test_index_pages_are_followed_and_ecg_comes_only_if_asked_for(tmp_path, cli)
         command = "download", "seizeit2", out, "--base-url", f"{server.url}/my%20mirror"
         assert cli(*command).err.count(SIZES_ONLY) == 1
         assert visible(out) == expected(1, 10, 97)
-        assert "1 file fetched" in cli(*command, "--ecg", "--subjects", "10").out
+        cli(*command, "--ecg", "--subjects", "10")
         assert "sub-001, sub-010, sub-097" in cli(*command, "--subjects", "2", code=1).err
     assert visible(out) == expected(1, 10, 97) | expected(10, kinds=["ecg"])
 

@@ -100,14 +100,14 @@ def test_what_needs_the_scalp_is_skipped_with_a_reason(mixed):
         Path(),
         preprocess={"tcp": {"montage": "tcp"}},
         splits={"loso": {"scheme": "loso"}},
-        baselines={"line-length": {"montage": "bipolar"}, "forest": {"signal": "tcp"}},
+        baselines={"forest": {"montage": "bipolar"}, "line-length": {"signal": "tcp"}},
         cross={"forest": small, "named": {"model": "forest", "datasets": ["siena", "seizeit2"]}},
         models={"forest": {"montage": "bipolar", "datasets": ["seizeit2"]}, "line-length": {}},
         submissions={"a": {}, "b": {"only": ["seizeit2"]}},
     )
     mixed("stage", "preprocess", "tcp", "seizeit2")
     mixed("stage", "split", "seizeit2", "loso")
-    for model, reason in (("line-length", "10-20 system"), ("forest", "do not give the tcp")):
+    for model, reason in (("forest", "10-20 system"), ("line-length", "do not give the tcp")):
         mixed("stage", "baseline", model, "seizeit2", "loso")
         assert reason in skipped(f"corpus/runs/{model}_seizeit2-loso")
     for entry, reason in (("forest", "`datasets` names"), ("named", "needs the 2 channels")):
