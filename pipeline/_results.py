@@ -19,6 +19,7 @@ from szcorpus.pipeline._entries import StageJob
 from szcorpus.pipeline._params import CORPUS, FILE, LABELS, MANIFESTS, TABLES, Params, values_from
 from szcorpus.pipeline._submissions import warn_of_unlisted
 from szcorpus.plots._options import DisplayOptions
+from szcorpus.queries._figures import main_figure
 from szcorpus.queries._leaderboard.board import Board
 from szcorpus.queries._options import Ranking
 from szcorpus.queries._sql import as_table
@@ -114,7 +115,8 @@ def write_results(job: StageJob) -> None:
     metrics: dict[str, Any] = {}
     for row in board.rows:
         run = metrics.setdefault(row["run"], {"synthetic": row["synthetic"]})
-        run[row["method"]] = {k: None if row[k] is None else round(row[k], 10) for k in RATES}
+        keys = dict.fromkeys([*RATES, main_figure(row["method"]).column])
+        run[row["method"]] = {k: None if row[k] is None else round(row[k], 10) for k in keys}
     write_file(RESULTS / "metrics.json", json_bytes(metrics))
     _warn_of_unranked(params, board)
     _warn_of_leftovers(params)

@@ -48,6 +48,8 @@ def test_two_commands_end_in_a_leaderboard_after_two_kills(cli, tmp_path):
     assert sorted(metrics) == ["forest_seizeit2-official", "line-length_seizeit2-official"]
     forest = metrics["forest_seizeit2-official"]
     assert forest["event"]["sensitivity"] == forest["seizeit2"]["sensitivity"] == 1
+    false_an_hour = forest["seizeit2"]["fp_per_day"] / 24
+    assert forest["seizeit2"]["seizeit2"] == pytest.approx(100 - 0.4 * false_an_hour)
     assert "forest" in (work / "data/site/index.html").read_text()
 
 
