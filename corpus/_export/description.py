@@ -5,9 +5,9 @@ from typing import Any
 
 from szcorpus._export.pieces import Tree
 from szcorpus._store.about import description_of, source_credit, stored_about
-from szcorpus._store.traits import Credit
+from szcorpus._store.releases import SYNTHETIC_LEAD
+from szcorpus._store.traits import SCALP, Credit
 
-SYNTHETIC_LEAD = "Synthetic data in the layout of "
 UNTITLED = "EEG recordings"
 SYNTHETIC = "These signals are synthetic: they are generated, and are nobody's EEG."
 
@@ -26,6 +26,11 @@ def title_of(tree: Tree) -> str:
     if not title and tree.manifest["synthetic"]:
         return SYNTHETIC_LEAD + (tree.credit.title or UNTITLED).removeprefix(SYNTHETIC_LEAD)
     return title or UNTITLED
+
+
+def what_it_holds(tree: Tree) -> str:
+    eeg = "Scalp EEG" if tree.placement == SCALP else f"EEG (placement: {tree.placement})"
+    return f"{eeg} in the SzCORE standard, exported by szcorpus."
 
 
 def bids_terms(tree: Tree) -> dict[str, Any]:

@@ -5,7 +5,9 @@ import re
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
+from szcorpus._problems import Problem
 from szcorpus._store.manifest import Manifest
+from szcorpus._store.releases import release_pairs
 from szcorpus._store.traits import traits_of
 from szcorpus._text.numbers import NOTHING
 from szcorpus.queries._runs.card import listed
@@ -29,6 +31,10 @@ _WELL_KNOWN = (
     r"swec(.?ethz?)?",
 )
 """The datasets that papers often name, which a card may list even if the corpus lacks them."""
+_SERIES = re.compile(r"seize.?it", re.IGNORECASE)
+"""A name that several datasets share, and that only their number tells apart."""
+_NUMBERED = re.compile(rf"{_SERIES.pattern}.?\d(?!\.?\d)", re.IGNORECASE)
+_LONE_DIGIT = re.compile(r"(?<![\w.])\d(?!\.?\d)")
 _PRIVATE = re.compile(r"private|in.?house|proprietary", re.IGNORECASE)
 _HOSTS = re.compile(r"physionet|\bmit\b|boston|leuven|bids", re.IGNORECASE)
 """Beside a dataset's name they add nothing. Alone they may mean any of their datasets."""
@@ -83,7 +89,9 @@ def trained_on(
     names = [name for name in tested if name]
     sets = [text for text in training_sets(card) if text != NO_TRAINING]
     public = [known for known in _WELL_KNOWN if re.search(known, " ".join(names), re.IGNORECASE)]
-    tested_name = re.compile("|".join([*map(_as_word, names), *public]), re.IGNORECASE)
+    # The pattern of a well-known name is more exact: "SeizeIT 2" has the word "seizeit".
+    own = [name for name in names if not any(re.fullmatch(one, name) for one in public)]
+    tested_name = re.compile("|".join([*map(_as_word, own), *public]), re.IGNORECASE)
     if any(tested_name.search(text) for text in sets):
         return Training(YES, [])
     longest_first = sorted(filter(None, others), key=len, reverse=True)
@@ -94,10 +102,36 @@ def trained_on(
         for text in sets
         if text not in blank
         if _is_misspelt(text, names, known)
+        or _is_ambiguous(text, names)
         or not _is_explained(text, known, is_public or bool(public))
     ]
     is_unclear = unknown or blank or card.get("datasets") is None
     return Training(NOT_STATED if is_unclear else NO, unknown)
+
+
+def other_release_problem(
+    card: Mapping[str, Any], dataset: str, manifests: Mapping[str, Manifest]
+) -> Problem | None:
+    """Return a problem if the card lists another release of `dataset` that the corpus has."""
+    own_names = names_of(dataset, manifests[dataset])
+    for tested, other in release_pairs(manifests):
+        names = [name for name in names_of(other, manifests[other]) if name not in own_names]
+        pattern = "|".join(map(_as_word, filter(None, names)))
+        is_listed = any(re.search(pattern, text, re.IGNORECASE) for text in training_sets(card))
+        if tested == dataset and pattern and is_listed:
+            doubt = "which may have the same people under other names"
+            message = f"it was trained on {other}, another release of {dataset}, {doubt}"
+            caveat = f"it was trained on another release of this dataset, {doubt}"
+            return Problem("mixed-releases", message, caveat=caveat, fails_strict=False)
+    return None
+
+
+def _is_ambiguous(text: str, names: list[str]) -> bool:
+    """Return whether the text may include the tested one of a series, as "SeizeIT 1+2" does."""
+    if not (_SERIES.search(text) and _SERIES.search(" ".join(names))):
+        return False
+    rest = _NUMBERED.sub(" ", text)
+    return bool(_SERIES.search(rest) or _LONE_DIGIT.search(rest))
 
 
 def _as_word(name: str) -> str:

@@ -14,6 +14,7 @@ from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.copies import find_copies, read_hashes
 from szcorpus._store.read_tables import read_table
+from szcorpus._store.releases import release_pairs
 from szcorpus._store.traits import public_kinds
 from szcorpus.loaders._selection import check_spans_exist
 from szcorpus.queries._options import AuditOptions
@@ -103,6 +104,9 @@ def leaks_in(
         session.load("copied_spans", copies.to_arrow())
     session.load("known_recordings", known_recordings(catalog).to_arrow())
     session.load("given_spans", spans)
+    pairs = release_pairs(catalog.manifests("datasets"))
+    columns = {"dataset": pl.String, "other": pl.String}
+    session.load("release_pairs", pl.DataFrame(pairs, columns, orient="row").to_arrow())
     values = {"personalized": None if scenario is None else scenario == PERSONALIZED}
     values["cross_dataset"] = scenario == CROSS
     leaks: list[pl.DataFrame] = [
@@ -112,6 +116,7 @@ def leaks_in(
         ).pl()
         for check in checks or sql_files("splits/audits")
         if check != "same-samples" or copies is not None
+        if check != "other-release" or pairs
     ]
     return pl.concat(leaks, how="vertical_relaxed")
 

@@ -15,9 +15,12 @@ from szcorpus._errors import (
     unknown,
     warn,
 )
-from szcorpus._export.description import SYNTHETIC_LEAD, UNTITLED
+from szcorpus._export.description import UNTITLED
 from szcorpus._problems import FAILS_AUDIT, Problem, caveat_problem
+from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
+from szcorpus._store.read_tables import read_table
+from szcorpus._store.releases import SYNTHETIC_LEAD, release_pairs
 from szcorpus._store.sizes import unlabelled_hours
 from szcorpus.queries._schemes import PERSONALIZED, SCENARIOS, SplitSettings
 from szcorpus.queries._splits.audit import copies_among, known_recordings, leaks_in
@@ -31,7 +34,7 @@ UNORDERED = caveat_problem(
     "order-assumed", "takes the order of some files from their names, so it may train on the future"
 )
 AUDITED = ("cross", "custom")
-"""The schemes that get the whole audit. The others can leak only through copies."""
+"""The schemes that get the whole audit. The others leak only through copies and releases."""
 _COPY_CHECKS = ("same-samples", "same-source")
 POOLING_SCHEMES = ("kfold", "loso")
 
@@ -94,8 +97,14 @@ def check_people(
             raise UsageError(f"{subject} is listed for more than one role")
     if not settings.test and (listed or labelled["partition"].has_nulls()):
         raise SzcorpusError(
-            "fixed needs the subjects to --test, unless the dataset has TUH's partitions; "
+            "fixed needs the subjects to --test, unless the dataset has official partitions; "
             f"choose from {first_few(people, 12)}"
+        )
+    partitions = set(labelled["partition"])
+    if not settings.test and partitions in ({"train"}, {"dev"}):
+        raise TooFewError(
+            f"fixed needs people to train on and to test, and all are in {partitions.pop()}; "
+            "ingest the other partitions too, or list the subjects to --test"
         )
 
 
@@ -165,15 +174,31 @@ def caveats_of(
     caveats = [FUTURE] if scheme == "leave-one-seizure-out" else []
     if settings.background_ratio is not None and "test" in settings.background_roles:
         caveats.append(SUBSET)
-    copies = copies_among(catalog, pl.Series(spans["recording_id"]).unique())
+    recordings = pl.Series(spans["recording_id"]).unique()
+    if scheme == "fixed" and not settings.test:
+        caveats += _unofficial(catalog, recordings)
+    copies = copies_among(catalog, recordings)
     if scheme in AUDITED:
         leaks = leaks_in(catalog, rows, scenario, copies)
+    elif scheme in POOLING_SCHEMES and release_pairs(catalog.manifests("datasets")):
+        leaks = leaks_in(catalog, rows, scenario, copies, ("other-release", *_COPY_CHECKS))
     else:
         leaks = leaks_in(catalog, spans if copies is None else rows, scenario, copies, _COPY_CHECKS)
     if len(leaks):
         warn(f"{name} {LEAKY.caveat}: {first_few(leaks['message'], 3)}")
         caveats.append(LEAKY)
     return caveats
+
+
+def _unofficial(catalog: Catalog, recordings: pl.Series) -> list[Problem]:
+    """Return a caveat if people are in two official sets. A split keeps each in only the first."""
+    dataset = recordings[0].partition("/")[0]
+    findings = read_table(catalog, schema.FINDINGS, [dataset], code="two-partitions")
+    if moved := set(findings["recording_id"]) & set(recordings):
+        what = counted(len(moved), "recording has", "recordings have")
+        caveat = f"differs from the official sets: {what} moved, so that nobody is in two of them"
+        return [caveat_problem("two-partitions", caveat)]
+    return []
 
 
 def named_datasets(catalog: Catalog, scheme: str, dataset: str | Iterable[str] | None) -> list[str]:

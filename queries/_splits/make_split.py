@@ -23,6 +23,7 @@ from szcorpus.queries._splits import checks
 from szcorpus.queries._splits.audit import is_order_assumed
 from szcorpus.queries._splits.custom_spans import adopt_spans, read_custom_spans
 from szcorpus.queries._splits.dealing import Dealer
+from szcorpus.queries._splits.mixing import default_tests, mixing_caveats
 from szcorpus.queries._splits.places import Places, people_of, stored_places
 from szcorpus.queries._sql import Session, as_dicts, sql_files, sql_text
 
@@ -87,8 +88,7 @@ def store_split(
         parameters["test"] = named
     settings = settings_for(scheme, parameters)
     if scheme == "cross" and settings.train and not settings.test:
-        others = (other for other in catalog.names("datasets") if other not in settings.train)
-        settings = replace(settings, test=tuple(others))
+        settings = replace(settings, test=default_tests(catalog, settings.train))
         name = name_from("-".join(["from", *settings.train])) if name is None else name
     session = Session("splits", 10**6)
     scenario = SCENARIOS[scheme]
@@ -131,6 +131,7 @@ def store_split(
     spans = session.run("from spans order by place").to_arrow_table()
     rows = _rows(name, session.run("from uses order by fold, part").to_arrow_table(), spans)
     caveats = checks.caveats_of(catalog, name, scheme, str(scenario), settings, rows, spans)
+    caveats += mixing_caveats(catalog, datasets)
     if is_personalized and is_order_assumed(catalog, spans["recording_id"].to_pylist()):
         caveats.append(checks.UNORDERED)
     stored = settings.of(scheme)
