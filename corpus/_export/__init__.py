@@ -58,7 +58,7 @@ def export(
     from szcorpus._export.date_secret import DateSecret
     from szcorpus._export.hidden import HiddenLabels
     from szcorpus._export.output import write_export
-    from szcorpus._export.pieces import plan_trees
+    from szcorpus._export.planning import plan_trees
     from szcorpus._export.privacy import warn_of_what_stays
     from szcorpus._system.workers import Workers
 

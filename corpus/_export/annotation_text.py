@@ -66,7 +66,14 @@ def csv_bi_text(events: Sequence[Event], name: str, duration_s: float) -> str:
             rows.append((max(start, covered), stop, label, confidence))
     if (covered := rows[-1][1] if rows else 0) < round(duration_s, 4):
         rows.append((covered, duration_s, BACKGROUND, 1))
-    lines = [
+    lines = nedc_header(name, duration_s)
+    for start, stop, label, confidence in rows:
+        lines.append(f"TERM,{start:.4f},{stop:.4f},{label},{confidence:.4f}")
+    return "\n".join(lines) + "\n"
+
+
+def nedc_header(name: str, duration_s: float) -> list[str]:
+    return [
         "# version = csv_v1.0.0",
         f"# bname = {name}",
         f"# duration = {duration_s:.4f} secs",
@@ -74,6 +81,3 @@ def csv_bi_text(events: Sequence[Event], name: str, duration_s: float) -> str:
         "#",
         "channel,start_time,stop_time,label,confidence",
     ]
-    for start, stop, label, confidence in rows:
-        lines.append(f"TERM,{start:.4f},{stop:.4f},{label},{confidence:.4f}")
-    return "\n".join(lines) + "\n"

@@ -59,12 +59,16 @@ def channels_table(tree: Tree, pieces: Sequence[Piece]) -> str:
     recordings = [tree.channels[piece.recording["recording_id"]] for piece in pieces]
     faults = _faults_by_channel(tree, pieces)
     status_columns = ["status", "status_description"] if faults else []
-    lines = [["name", "type", "units", *status_columns]]
+    electrodes = [tree.electrodes_of(piece) for piece in pieces]
+    description_columns = ["description"] if any(electrodes) else []
+    lines = [["name", "type", "units", *description_columns, *status_columns]]
     for rows in zip(*recordings, strict=True):
         first = rows[0]
         units = {row["unit"] for row in rows if row["present"]} or {first["unit"]}
         unit = units.pop() if len(units) == 1 else None  # the recordings may disagree on it
         line = [cell(first["name"]), first["type"], cell(unit or None)]
+        if description_columns:
+            line.append(_description(first["name"], electrodes))
         if faults and first["type"] == "MISC" and first["name"] not in faults:
             line += ["n/a", "not measured"]  # the rules are for voltages of the body
         elif faults:
@@ -72,6 +76,13 @@ def channels_table(tree: Tree, pieces: Sequence[Piece]) -> str:
             line += _status(having, faults.get(first["name"], {}))
         lines.append(line)
     return "".join("\t".join(line) + "\n" for line in lines)
+
+
+def _description(row: str, electrodes: Sequence[dict[str, str]]) -> str:
+    """Name the channels that fill a row. `electrodes` has those of each piece."""
+    names = sorted({of_piece[row] for of_piece in electrodes if row in of_piece})
+    note = "; see SourceChannels in each _eeg.json" if len(names) > 1 else ""
+    return cell(" or ".join(names) + note)
 
 
 def _faults_by_channel(tree: Tree, pieces: Sequence[Piece]) -> dict[str, dict[str, list[Fault]]]:

@@ -7,7 +7,8 @@ import hashlib
 import json
 from typing import Any
 
-from szcorpus._export.description import SYNTHETIC, title_of
+from szcorpus._export.description import SYNTHETIC, title_of, what_it_holds
+from szcorpus._export.details import has_details
 from szcorpus._export.pieces import Tree
 from szcorpus._export.privacy import SHIFTED
 from szcorpus._store.about import description_of, source_credit
@@ -58,6 +59,8 @@ def croissant(tree: Tree, participants_tsv: str) -> str:
     if tree.pieces and not tree.blind:
         files.append(_file_set("event-files", "_events.tsv", _TSV))
         record_sets.append(_events())
+    if any(map(has_details, tree.pieces)):
+        files.append(_file_set("event-detail-files", "_events.json", "application/json"))
     content = {
         "@context": _CONTEXT,
         "@type": "sc:Dataset",
@@ -72,7 +75,7 @@ def croissant(tree: Tree, participants_tsv: str) -> str:
 def _metadata(tree: Tree) -> Node:
     """Return what is known. Croissant also asks for a URL and a date, but none is made up."""
     about = description_of(tree.manifest)
-    sentences = [about.description, "Scalp EEG in the SzCORE standard, exported by szcorpus."]
+    sentences = [about.description, what_it_holds(tree)]
     if tree.manifest["synthetic"]:
         sentences.append(SYNTHETIC)
     if tree.folder:

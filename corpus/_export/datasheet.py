@@ -19,7 +19,7 @@ from szcorpus._store.about import description_of
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.faults import FAULT_KINDS, fault_summary, percent
 from szcorpus._store.read_tables import read_rows
-from szcorpus._store.traits import traits_of
+from szcorpus._store.traits import SCALP, traits_of
 
 DATASHEET = "datasheet.md"
 
@@ -121,6 +121,12 @@ def _contents(tree: Tree) -> list[str]:
         "Sampling rate": _tally(f"{row['rate_hz']:g} Hz" for row in recordings.values()),
         "Montage": _tally(row["montage"] for row in recordings.values()),
     }
+    if tree.placement != SCALP:
+        rows["Placement"] = markdown(tree.placement)
+    electrodes = {p.recording["recording_id"]: tree.electrodes_of(p) for p in tree.pieces}
+    for name in traits_of(tree.manifest).rows or ():
+        if tally := _tally(own[name] for own in electrodes.values() if name in own):
+            rows[f"Channel {markdown(name)}"] = tally
     dates = _DATES.get(traits_of(tree.manifest).dates, "The dates are the source's.")
     dates += f" Ages over {OLDEST_AGE} are given as {OLDEST_AGE}."
     return [_table(("What", "Value"), rows.items()), SHIFTED if tree.shift_id else dates]
@@ -151,6 +157,10 @@ def _labels(catalog: Catalog, tree: Tree, spans: ExportedSpans) -> list[str]:
         "Types": _tally(known_type(row["event_type"]) for row in seizures) or "none",
         "Unlabelled hours": _hours(sum(e.duration_s for e in events if e.event_type == UNLABELLED)),
     }
+    if count := sum(bool(piece.by_channel) for piece in tree.pieces):
+        rows["Files with labels by channel"] = f"{count:,}"
+    if names := {name for piece in tree.pieces for _, name, _ in piece.attributes}:
+        rows["Attributes of events"] = markdown(", ".join(sorted(names)))
     parts = [_table(("What", "Value"), rows.items())]
     if is_cut:
         parts += ["A seizure that crosses a cut counts once here, and has a row in each file."]

@@ -6,8 +6,8 @@ steps into records, and uses the steps unchanged as the EDF's digital values.
 
 import math
 import os
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import lru_cache
 from pathlib import Path
@@ -54,6 +54,8 @@ class EdfJob:
     """The events for EDF+ annotations. None gives a plain EDF."""
     target: Path
     earlier: Path | None = None
+    electrodes: Mapping[str, str] = field(default_factory=dict)
+    """What filled each row that is not named after its electrodes, for the transducer field."""
 
 
 class EdfResult(NamedTuple):
@@ -103,6 +105,7 @@ class _EdfWriter:
         # Leave out the origin. It hashes the source file, whose annotations may hold the labels.
         content = self.layout.stated() | {"origin": None}
         key = inputs_key(
+            *job.electrodes.items(),
             code=WRITER,
             signal=content,
             first=self.first,
@@ -179,7 +182,7 @@ class _EdfWriter:
         low, high, least, most, note = scaling.limits(row)
         if low is None or high is None or low == high:
             raise SzcorpusError(f"{self.job.recording_id}: EDF cannot state the range of {name}")
-        mark = "" if self.layout.present[row] else ABSENT_MARK
+        mark = self.job.electrodes.get(name, "") if self.layout.present[row] else ABSENT_MARK
         unit = units_of(self.layout)[row]
         return ChannelHeader(name, mark, unit, low, high, least, most, note, self.size)
 

@@ -10,6 +10,7 @@ from szcorpus._errors import SzcorpusError, first_few, warn
 from szcorpus._export.annotation_text import csv_bi_text, tsv_text
 from szcorpus._export.croissant import CROISSANT, croissant
 from szcorpus._export.datasheet import DATASHEET, datasheet
+from szcorpus._export.details import channel_csv_text, details_json, has_details
 from szcorpus._export.edf import EdfJob, write_edf
 from szcorpus._export.pieces import Piece, Tree
 from szcorpus._export.privacy import check_earlier_export
@@ -39,8 +40,7 @@ def write_export(
     for path in (*texts, *signals):
         if ".." in path.replace("\\", "/").split("/") or path.startswith(("/", "\\")):
             raise SzcorpusError(f"{trees[0].dataset}: the name {path!r} would leave {out}")
-    blind = (re.escape(tree.folder) for tree in trees if tree.blind)
-    revealing = [rf"{prefix}(sub-.*_events\.tsv|[^/]*\.csv_bi)" for prefix in blind]
+    revealing = [_label_files(tree) for tree in trees if tree.blind]
     if dated := check_earlier_export(out, trees, overwrite):
         revealing.append(dated)
     folder = output_draft(
@@ -64,6 +64,7 @@ def write_export(
                 piece.labels if form == "edf" else None,
                 draft / path,
                 live / path,
+                tree.electrodes_of(piece),
             )
             for path, (tree, piece) in signals.items()
         ]
@@ -85,6 +86,18 @@ def write_export(
     return written, len(outcomes) - written
 
 
+def _label_files(tree: Tree) -> str:
+    """Return a pattern for the files in which an export may have written this tree's labels."""
+    stems = sorted({re.escape(_stem(piece)) for piece in tree.pieces})
+    names = "|".join(["sub-[^/]*", *stems])
+    files = rf"sub-.*_events\.(tsv|json)|[^/]*\.csv_bi|({names})(\.csv|_events\.json)"
+    return f"{re.escape(tree.folder)}({files})"
+
+
+def _stem(piece: Piece) -> str:
+    return str(piece.recording["recording_id"].partition("/")[2])
+
+
 def _any_exists(*paths: Path) -> bool:
     return any(map(os.path.exists, paths))
 
@@ -95,8 +108,30 @@ def _edf_bytes(tree: Tree, piece: Piece) -> float:
 
 
 def _edf_path(piece: Piece, form: str) -> str:
-    folder = run_folder(piece) if form == "bids" else f"{piece.entity('sub')}/"
-    return f"{folder}{piece.name}_eeg.edf"
+    return f"{_base(piece, form)}_eeg.edf"
+
+
+def _base(piece: Piece, form: str) -> str:
+    folder = f"{piece.entity('sub')}/" if form == "edf" else run_folder(piece)
+    return folder + piece.name
+
+
+def _nedc_name(tree: Tree, piece: Piece) -> str:
+    """Public files keep the names that NEDC's users know. Others may name a patient."""
+    is_kept = traits_of(tree.manifest).is_public and piece.is_whole and not tree.blind
+    return _stem(piece) if is_kept else piece.name
+
+
+def _detail_texts(tree: Tree, piece: Piece, form: str) -> Iterator[tuple[str, str]]:
+    if form != "csv_bi":
+        if has_details(piece):
+            yield f"{_base(piece, form)}_events.json", details_json(piece)
+        return
+    name = _nedc_name(tree, piece)
+    if piece.by_channel:
+        yield f"{name}.csv", channel_csv_text(piece, name)
+    if piece.attributes:
+        yield f"{name}_events.json", details_json(piece)
 
 
 def _root_texts(catalog: Catalog, tree: Tree, form: str) -> dict[str, str]:
@@ -119,13 +154,12 @@ def _texts(catalog: Catalog, tree: Tree, form: str) -> Iterator[tuple[str, str]]
         base = run_folder(piece) + piece.name
         if form == "bids":
             yield f"{base}_eeg.json", eeg_sidecar(tree, piece)
+        yield from _detail_texts(tree, piece, form)
         for folder, events in (("", piece.labels), (f"{DETECTIONS}/", piece.detections)):
             if events is None or (form == "edf" and not folder):
                 continue
             if form == "csv_bi":
-                # Public files keep the names that NEDC's users know. Others may name a patient.
-                public = traits_of(tree.manifest).is_public and piece.is_whole and not tree.blind
-                name = piece.recording["recording_id"].partition("/")[2] if public else piece.name
+                name = _nedc_name(tree, piece)
                 yield f"{folder}{name}.csv_bi", csv_bi_text(events, name, piece.duration_s)
             else:
                 repeats = form == "bids" and not folder

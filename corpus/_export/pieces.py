@@ -1,41 +1,22 @@
 """What an export holds: a tree per role, and in each the pieces of recordings with their events."""
 
 import math
-import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from itertools import pairwise
 from typing import Any
 
-from szcorpus._annotations.events import UNLABELLED, Event, Span, between
+from szcorpus._annotations.events import Event, Span, between
 from szcorpus._annotations.piece_names import piece_name
-from szcorpus._annotations.vocabulary import known_type
-from szcorpus._errors import SzcorpusError, UsageError, counted, first_few, ranges_text, warn
-from szcorpus._export.corrected import corrections_in
-from szcorpus._export.date_secret import DateSecret
-from szcorpus._export.dates import shifted_recordings, warn_of_shift
-from szcorpus._export.edf import in_edf_units
 from szcorpus._options import ExportOptions
-from szcorpus._problems import problems_in
-from szcorpus._signals.channel_names import type_of
-from szcorpus._signals.montage import AVERAGE, BIPOLAR
-from szcorpus._signals.reader import Signal
-from szcorpus._store import schema
-from szcorpus._store.catalog import Catalog
-from szcorpus._store.faults import Fault, faults_by_recording
+from szcorpus._store.faults import Fault
 from szcorpus._store.pseudonyms import PSEUDONYMS
-from szcorpus._store.read_tables import read_table
-from szcorpus._store.stale import check_split
 from szcorpus._store.traits import Credit, traits_of
-from szcorpus._store.versions import commit_of
 
 SHORTEST_PIECE_S = 600
 OLDEST_AGE = 89
 """BIDS caps ages, as older people are few enough to be recognized."""
-
-_STANDARD_ROWS = {"average": len(AVERAGE), "bipolar": len(BIPOLAR)}
-_BIDS_NAME = re.compile(r"sub-[A-Za-z0-9+]+(_[a-z]+-[A-Za-z0-9+]+)+")
 
 
 @dataclass
@@ -44,11 +25,19 @@ class Piece:
     """Its row of `recordings`, with the dates already moved if the export shifts them."""
     name: str
     start_s: int
-    duration_s: float
+    stop_s: float
     labels: list[Event] | None
     """None in a blind export."""
     detections: list[Event] | None = None
     """None if there is no run, or if the run has no answer for this recording."""
+    by_channel: list[Event] = field(default_factory=list)
+    """Its rows of `channel_annotations`, each with one channel. A blind export has none."""
+    attributes: list[tuple[float, str, str]] = field(default_factory=list)
+    """The onset, name and value of its events' attributes. A blind export has none."""
+
+    @property
+    def duration_s(self) -> float:
+        return between(self.start_s, self.stop_s)
 
     @property
     def start_time(self) -> datetime | None:
@@ -89,173 +78,25 @@ class Tree:
     def is_pseudonymized(self) -> bool:
         return PSEUDONYMS in self.manifest
 
+    @property
+    def placement(self) -> str:
+        return traits_of(self.manifest).placement
 
-def plan_trees(catalog: Catalog, options: ExportOptions, secret: DateSecret | None) -> list[Tree]:
-    named = options.dataset
-    if options.run is not None:
-        catalog.manifest("runs", options.run)
-        ran_on = read_table(catalog, schema.RUNS, [options.run])["dataset"][0]
-        if options.dataset not in (None, ran_on):
-            raise SzcorpusError(f"the run {options.run} is on {ran_on}, not {options.dataset}")
-        options = replace(options, dataset=ran_on)
-    if options.split is None:
-        dataset = catalog.only("datasets", options.dataset)
-        trees = [_tree(catalog, options, "", dataset, None, secret)]
-    else:
-        trees = list(_split_trees(catalog, options, options.split, secret))
-        if named is not None:
-            _check_dataset(named, options.split, trees)
-    for tree in {tree.dataset: tree for tree in trees}.values():
-        if tree.credit.shareable is False:
-            terms = "terms forbid passing the data on to others"
-            if tree.manifest["synthetic"]:
-                warn(f"{tree.dataset}: the real dataset's {terms} (this copy is synthetic)")
-            else:
-                warn(f"{tree.dataset}: its {terms}")
-    for tree in {tree.dataset: tree for tree in trees if tree.blind and tree.pieces}.values():
-        is_open = tree.manifest["synthetic"] or tree.credit.shareable
-        has_safe_names = traits_of(tree.manifest).is_public or tree.manifest["kind"] == "edf"
-        # An export with shifted dates has a warning of its own.
-        if not (has_safe_names or is_open or tree.is_pseudonymized or secret):
-            warn(
-                f"{tree.dataset}: a blind export keeps the names that its source gave, such as "
-                f"{tree.pieces[0].name}, and its title and authors; check that they name no patient"
-            )
-    return trees
+    def electrodes_of(self, piece: Piece) -> dict[str, str]:
+        """Return the channel that filled each of the dataset's own rows, if it declares any.
+
+        The spelling is the dataset's, since a file's own label could hold any text.
+        """
+        rows = traits_of(self.manifest).rows or {}
+        return {
+            row["name"]: name
+            for row in self.channels[piece.recording["recording_id"]]
+            for name in rows.get(row["name"], ())
+            if name.casefold().split() == (row["source_label"] or "").casefold().split()
+        }
 
 
-def _check_dataset(dataset: str, split: str, trees: Sequence[Tree]) -> None:
-    """Warn or raise if `dataset` would narrow a split, since a split is always written whole."""
-    others = [tree for tree in trees if tree.dataset != dataset]
-    if not others:
-        return
-    names = first_few(sorted({tree.dataset for tree in others}))
-    message = f"dataset cannot narrow {split} to {dataset}: a split is written whole, with {names}"
-    if any(tree.folder.startswith("test/") for tree in others):
-        raise UsageError(f"{message}; leave out either the dataset or the split")
-    warn(message)
-
-
-def _split_trees(
-    catalog: Catalog, options: ExportOptions, split: str, secret: DateSecret | None
-) -> Iterator[Tree]:
-    manifest = catalog.manifest("splits", split)
-    spans = read_table(catalog, schema.SPLITS, [split])
-    folds = spans["fold"].unique().sort().to_list()
-    if options.fold is None and len(folds) > 1:
-        raise UsageError(
-            f"{split} has {len(folds)} folds, which together would reveal every label; "
-            f"choose a --fold from {ranges_text(folds)}"
-        )
-    if options.fold not in (None, *folds):
-        raise SzcorpusError(f"{split} has no fold {options.fold}; it has {ranges_text(folds)}")
-    fold = folds[0] if options.fold is None else options.fold
-    groups: dict[str, dict[str, dict[str, list[Span]]]] = {}
-    for row in spans.filter(fold=fold).to_dicts():
-        dataset = row["recording_id"].partition("/")[0]
-        by_recording = groups.setdefault(row["role"], {}).setdefault(dataset, {})
-        by_recording.setdefault(row["recording_id"], []).append((row["start_s"], row["stop_s"]))
-    datasets = sorted({name for by_dataset in groups.values() for name in by_dataset})
-    if options.dataset not in (None, *datasets):
-        raise SzcorpusError(f"{split} is a split of {first_few(datasets)}, not {options.dataset}")
-    check_split(catalog, split)
-    for problem in problems_in(manifest["caveats"]):
-        warn(f"{split}: this split {problem.caveat}")
-    for role, by_dataset in groups.items():
-        for name, by_recording in by_dataset.items():
-            folder = f"{role}/" if len(by_dataset) == 1 else f"{role}/{name}/"
-            blind = options.blind or role == "test"
-            yield _tree(catalog, replace(options, blind=blind), folder, name, by_recording, secret)
-
-
-def _tree(
-    catalog: Catalog,
-    options: ExportOptions,
-    folder: str,
-    dataset: str,
-    spans: dict[str, list[Span]] | None,
-    secret: DateSecret | None,
-) -> Tree:
-    """Plan one tree. `spans` has the parts to write by recording, or is None for everything."""
-    manifest = catalog.manifest("datasets", dataset)
-    recordings = read_table(catalog, schema.RECORDINGS, [dataset]).to_dicts()
-    if spans is None:
-        spans = {row["recording_id"]: [(0, row["duration_s"])] for row in recordings}
-    if missing := sorted(set(spans) - {row["recording_id"] for row in recordings}):
-        raise SzcorpusError(f"{options.split}: {first_few(missing)} is gone; make the split again")
-    if secret:
-        stored_rows = recordings
-        recordings = shifted_recordings(stored_rows, secret)
-        warn_of_shift(stored_rows, recordings, spans)
-    labels = _labels_of(catalog, dataset, options)
-    detections = _detections_of(catalog, dataset, options.run)
-
-    pieces: list[Piece] = []
-    revealed = []
-    for row in recordings:
-        name = row["recording_id"]
-        if not _BIDS_NAME.fullmatch(row["bids_name"]):  # it becomes a path
-            raise SzcorpusError(f"{name}: {row['bids_name']!r} is not a BIDS name")
-        events = labels.get(name, [])
-        wanted = spans.get(name, [])
-        if options.blind and _cuts_at_an_event(wanted, events, row["duration_s"]):
-            revealed.append(name)
-        pieces += _pieces(row, wanted, events, detections.get(name), options)
-    if revealed:
-        warn(f"{first_few(revealed)}: the split cuts it at a seizure's edge, which reveals that")
-    _warn_of_unlabelled(dataset, pieces)
-
-    subjects = read_table(catalog, schema.SUBJECTS, [dataset])
-    subjects = subjects.with_columns(subjects["age_years"].clip(upper_bound=OLDEST_AGE))
-    stored = read_table(catalog, schema.CHANNELS, [dataset]).rows_by_key("recording_id", named=True)
-    channels = {
-        row["recording_id"]: _channel_rows(catalog, row, stored.get(row["recording_id"], []))
-        for row in recordings
-        if row["recording_id"] in spans
-    }
-    names = {"datasets": dataset, "splits": options.split, "runs": options.run}
-    folders = [f"{area}/{name}" for area, name in names.items() if name is not None]
-    return Tree(
-        folder=folder,
-        dataset=dataset,
-        manifest=manifest,
-        credit=replace(Credit(), **manifest["credit"]),
-        subjects=subjects.rows_by_key("subject", named=True, unique=True),
-        channels=channels,
-        pieces=pieces,
-        blind=options.blind,
-        # A commit leads to the history, which has the real dates.
-        commit=None if secret else commit_of(catalog.files, folders),
-        corrections=0 if options.blind else corrections_in(catalog, dataset, spans),
-        faults=faults_by_recording(catalog, dataset),
-        shift_id=f"{secret.number(f'dataset {dataset}') % 16**12:012x}" if secret else None,
-    )
-
-
-def _channel_rows(
-    catalog: Catalog, recording: dict[str, Any], channels: Sequence[dict[str, Any]]
-) -> list[dict[str, Any]]:
-    """Return a recording's rows of the table `channels`, each with its BIDS `type` and `unit`."""
-    standard_rows = _STANDARD_ROWS.get(recording["montage"], len(channels))
-    rows = [
-        channel | {"type": type_of(channel["name"], is_extra=False), "unit": "uV"}
-        for channel in channels[:standard_rows]
-    ]
-    if extras := channels[standard_rows:]:
-        layout = in_edf_units(Signal(catalog.files, recording["recording_id"]).layout)
-        for channel, unit in zip(extras, layout.extra_units, strict=True):
-            rows.append(channel | {"type": type_of(channel["name"], is_extra=True), "unit": unit})
-    return rows
-
-
-def _cuts_at_an_event(spans: Sequence[Span], events: Sequence[Event], length: float) -> bool:
-    cuts = [edge for span in spans for edge in span if 1e-3 < edge < length - 1e-3]
-    known = [event for event in events if event.event_type != UNLABELLED]
-    edges = [edge for event in known for edge in (event.onset_s, event.onset_s + event.duration_s)]
-    return any(abs(cut - edge) < 1e-3 for cut in cuts for edge in edges)
-
-
-def _pieces(
+def pieces_of(
     recording: dict[str, Any],
     spans: Sequence[Span],
     labels: list[Event],
@@ -267,7 +108,7 @@ def _pieces(
         spans = [(math.floor(start + 1e-6), stop) for start, stop in spans]
     for start, stop in _cuts(spans, length, options.cut_minutes):
         name = recording["bids_name"]
-        piece = Piece(recording, name, start, between(start, stop), labels, detections)
+        piece = Piece(recording, name, start, stop, labels, detections)
         if (start, stop) != (0, length):
             piece.name = piece_name(name, start, stop)
             piece.labels = clip_events(labels, start, stop)
@@ -275,20 +116,6 @@ def _pieces(
         if options.blind:
             piece.labels = None
         yield piece
-
-
-def _warn_of_unlabelled(dataset: str, pieces: Sequence[Piece]) -> None:
-    names = [
-        piece.name
-        for piece in pieces
-        if any(event.event_type == UNLABELLED for event in piece.labels or ())
-    ]
-    if names:
-        warn(
-            f"{dataset}: {counted(len(names), 'file has', 'files have')} unlabelled time, written "
-            f"as the type {UNLABELLED}, which SzCORE's and NEDC's own tools do not know: "
-            f"{first_few(names, 3)}. An export of a --split has none"
-        )
 
 
 def _cuts(
@@ -306,48 +133,6 @@ def _cuts(
             count = max(1, min(round(seconds / 60 / minutes), seconds // SHORTEST_PIECE_S))
         edges = [start + seconds * number // count for number in range(count)]
         yield from ((int(a), b) for a, b in pairwise([*edges, stop]))
-
-
-def _labels_of(catalog: Catalog, dataset: str, options: ExportOptions) -> dict[str, list[Event]]:
-    events: dict[str, list[Event]] = {}
-    renamed = set()
-    for row in read_table(catalog, schema.ANNOTATIONS, [dataset]).to_dicts():
-        if row["is_seizure"] and (known := known_type(row["event_type"])) != row["event_type"]:
-            renamed.add(f"{row['event_type']} as {known}")
-            row["event_type"] = known
-        elif not row["is_seizure"] and row["event_type"].partition("_")[0] == "sz":
-            row["event_type"] = f"other_{row['event_type']}"  # any reader would see a seizure
-        if row["is_seizure"] or options.other_events:
-            event = Event(*(row[name] for name in Event._fields))
-            events.setdefault(row["recording_id"], []).append(event)
-    for name, start, stop, _ in read_table(catalog, schema.UNLABELLED, [dataset]).iter_rows():
-        events.setdefault(name, []).append(Event(start, between(start, stop), UNLABELLED))
-        events[name].sort(key=lambda event: event.onset_s)
-    if renamed and not options.blind:
-        names = first_few(sorted(renamed))
-        warn(f"{dataset}: wrote types that SzCORE's tools do not know, {names}")
-    return events
-
-
-def _detections_of(catalog: Catalog, dataset: str, run: str | None) -> dict[str, list[Event]]:
-    """Return a run's detections. As in scoring, an answer with a wrong duration is left out."""
-    if run is None:
-        return {}
-    recordings = read_table(catalog, schema.RECORDINGS, [dataset])
-    durations = recordings.select("recording_id", real="duration_s")
-    answers = read_table(catalog, schema.ANSWERS, [run]).join(durations, on="recording_id")
-    scored = run in catalog.names("scores")
-    tolerance = catalog.manifest("scores", run)["parameters"]["duration_tolerance"] if scored else 0
-    detections: dict[str, list[Event]] = {
-        row["recording_id"]: []
-        for row in answers.to_dicts()
-        if row["duration_s"] is None or abs(row["duration_s"] // 1 - row["real"] // 1) <= tolerance
-    }
-    for row in read_table(catalog, schema.DETECTIONS, [run]).to_dicts():
-        if row["recording_id"] in detections:
-            event = Event(row["onset_s"], row["duration_s"], "sz", row["confidence"])
-            detections[row["recording_id"]] += clip_events([event], 0, math.inf)
-    return detections
 
 
 def clip_events(events: Sequence[Event], start: float, stop: float) -> list[Event]:

@@ -17,10 +17,11 @@ from szcorpus._export.description import (
     credit_paragraphs,
     markdown,
     title_of,
+    what_it_holds,
 )
 from szcorpus._export.pieces import OLDEST_AGE, Piece, Tree
 from szcorpus._export.privacy import SHIFTED, shift_line
-from szcorpus._store.traits import traits_of
+from szcorpus._store.traits import SCALP, traits_of
 
 DETECTIONS = "szDetection"
 DEFAULT_TASK = "task-szMonitoring"
@@ -62,7 +63,7 @@ def _corrected(tree: Tree) -> str:
 def readme(tree: Tree) -> str:
     parts = [
         f"# {markdown(title_of(tree))}",
-        "Scalp EEG in the SzCORE standard, exported by szcorpus.",
+        markdown(what_it_holds(tree)),
     ]
     if not tree.blind:  # the fingerprint and the commit depend on the labels
         parts += [f"Version: {version_text(tree.manifest['fingerprint'], tree.commit)}."]
@@ -138,7 +139,7 @@ def eeg_sidecar(tree: Tree, piece: Piece) -> str:
         "TaskName": (piece.entity("task") or DEFAULT_TASK).removeprefix("task-"),
         "SamplingFrequency": recording["rate_hz"],
         "EEGReference": _REFERENCES[recording["montage"]],
-        "EEGPlacementScheme": "other" if recording["montage"] == "source" else "10-20",
+        "EEGPlacementScheme": _placement_scheme(tree, recording["montage"]),
         **{f"{bids_type}ChannelCount": count for bids_type, count in counts.items()},
         "PowerLineFrequency": tree.credit.mains_hz or "n/a",
         "SoftwareFilters": "n/a",
@@ -148,4 +149,12 @@ def eeg_sidecar(tree: Tree, piece: Piece) -> str:
         "RecordingOrder": [recording["position"], piece.start_s],
         **sidecar_faults(tree, piece),
     }
+    if electrodes := tree.electrodes_of(piece):
+        sidecar["SourceChannels"] = electrodes
     return _json(sidecar)
+
+
+def _placement_scheme(tree: Tree, montage: str) -> str:
+    if tree.placement != SCALP:
+        return tree.placement
+    return "other" if montage == "source" else "10-20"

@@ -28,6 +28,7 @@ from szcorpus.ingest.datasets._bids_sidecars import (
     session_times,
     words,
 )
+from szcorpus.ingest.datasets._exported_details import with_exported_details
 from szcorpus.ingest.datasets._left_over import (
     RecordingFinder,
     annotation_files_of,
@@ -220,7 +221,9 @@ def _channel_notes(
 
 def _montage(source: Source, path: str, sidecar: dict[str, Any]) -> str | None:
     scheme = words(sidecar.get("EEGPlacementScheme"))
-    if source.options.montage == "auto" and scheme.lower() == "other":
+    is_as_recorded = scheme.lower() == "other"
+    is_as_recorded |= words(sidecar.get("EEGReference")) == "As in the source"  # our own export
+    if source.options.montage == "auto" and is_as_recorded:
         message = f'{path}: its electrodes are placed "{scheme}"; kept its channels as they are'
         source.report("note", "source-montage", message, path)
         return "source"
@@ -233,7 +236,7 @@ def _labels(
     if sources.events and sources.events[0].lower() != f"{run.base}_events.tsv".lower():
         message = f"it has no events file of its own; took {sources.events[0]}"
         edf.report("warning", "inherited-labels", message)
-    return all_labels(source, sources, if_none, edf)
+    return with_exported_details(source, edf, all_labels(source, sources, if_none, edf))
 
 
 def credit(source: Source) -> Credit:

@@ -17,6 +17,7 @@ from szcorpus.ingest._marks.file_labels import FileLabels, Unmarked
 from szcorpus.ingest._source import first_run, stem
 from szcorpus.ingest.datasets import Dataset, Entry, Source, Subject, bids_name
 from szcorpus.ingest.datasets._all_labels import LabelSources, all_labels, is_events_file
+from szcorpus.ingest.datasets._exported_details import details_file, with_exported_details
 from szcorpus.ingest.datasets._left_over import (
     annotation_files_of,
     recordings_among,
@@ -67,6 +68,7 @@ def _label_sources(source: Source, listing: FolderListing) -> dict[str, LabelSou
     events = {path: _event_files(source, path) for path in paths}
     annotations = annotation_files_of(source, paths)
     accounted = listing.accounted.union(*events.values(), *annotations.values())
+    accounted.update(filter(None, (details_file(source, path) for path in paths)))
     for path, event_files in events.items():
         if not event_files:
             continue
@@ -110,7 +112,8 @@ def _report_layout(source: Source, owners: dict[str, str]) -> None:
 
 def _labels(source: Source, sources: LabelSources, edf: Edf) -> FileLabels:
     is_annotated = edf.has_annotations or sources.annotation_files
-    return all_labels(source, sources, _NO_MARKS if is_annotated else _NO_LABELS, edf)
+    labels = all_labels(source, sources, _NO_MARKS if is_annotated else _NO_LABELS, edf)
+    return with_exported_details(source, edf, labels)
 
 
 DATASET = Dataset("recordings in a folder per subject, as patient-1/night.edf", [], entries)
