@@ -136,6 +136,8 @@ def ingest(
     credit = naming.credit(dataset, listing)
     earlier_stems = set(files.folders(f"datasets/{name}/{SIGNALS}"))
     synthetic = keeper.check_plan(listing, plan, is_synthetic(plan, listing))
+    if dataset.is_public:
+        _check_release(files, name, credit.title, plan, earlier_stems, bool(keeper.kept))
     if not keeper.kept:
         _check_usable(plan, listing, dataset.expected, replaces=bool(earlier_stems) and not dry_run)
     if dry_run:
@@ -250,6 +252,21 @@ def _check_target(files: Files, root: Path, kind: str, name: str) -> None:
         raise SzcorpusError(
             f'{files.location}: the dataset "{name}" was ingested as {manifest["kind"]}, '
             f"not {kind}; choose another --name, or remove {files.shown(f'datasets/{name}')}"
+        )
+
+
+def _check_release(
+    files: Files, name: str, title: str, plan: list[Planned], stems: set[str], keeps: bool
+) -> None:
+    """Raise if another release would be mixed into a dataset, or would replace all of it."""
+    manifest = earlier_manifest(files, "datasets", name)
+    stored = manifest["credit"].get("title") if manifest and not manifest["synthetic"] else None
+    if not (title and stored) or title == stored:
+        return
+    if keeps or stems.isdisjoint(one.stem for file in plan for one in file.recordings):
+        raise SzcorpusError(
+            f'{files.location}: the dataset "{name}" is {stored}, and the source is {title}; '
+            f"choose another --name, or remove {files.shown(f'datasets/{name}')}"
         )
 
 

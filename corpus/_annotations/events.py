@@ -34,7 +34,9 @@ _NO_SUBTYPE = re.compile(
     r"|poss\w*|prob\w*|susp\w*|candidate|rejected)(_.*)?|sz(_.*)?_(start|begin|end|stop|offset)"
 )
 """Types that begin with `sz_` but do not name a seizure."""
-_CAMEL_CASE = {word.lower(): word for word in ("tonicClonic", "myoTC", "myoAtonic", "eyelidMyio")}
+_CAMEL_CASE = {
+    word.lower(): word for word in ("tonicClonic", "tonicMyio", "myoTC", "myoAtonic", "eyelidMyio")
+}
 _OTHER_NAMES = {"seizure": "sz", "background": BACKGROUND, "unlabeled": UNLABELLED, **TUH_TYPES}
 
 

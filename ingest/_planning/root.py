@@ -19,7 +19,6 @@ def find_root(source: Path, levels: Sequence[str], expected: str) -> Path:
         raise SzcorpusError(f"{source}: {fault}; expected {expected}")
     folders = [source]
     searched = 0
-    older = None
     for _ in range(DEEPEST_ROOT + 1):
         roots = [folder for folder in folders if _has_levels(folder, levels)]
         if len(roots) > 1:
@@ -27,25 +26,14 @@ def find_root(source: Path, levels: Sequence[str], expected: str) -> Path:
         if roots:
             return roots[0]
         folders = [child for folder in folders for child in _subfolders(folder)]
-        older = older or next(filter(_is_tusz_1, folders), None)
         searched += len(folders)
         if searched > MOST_FOLDERS_SEARCHED:
             break
-    if older:
-        raise SzcorpusError(
-            f"{source}: {older} is in the layout of TUSZ 1.x, which is not read; "
-            f"get release 2.0 or later. Expected {expected}"
-        )
     parent = source.absolute().parent
     if re.fullmatch(levels[0], source.absolute().name, re.IGNORECASE):
         raise SzcorpusError(f"{source}: expected {expected}; give the folder above it, {parent}")
     contents = first_few(entry.name for entry in entries(source)) or "nothing"
     raise SzcorpusError(f"{source}: expected {expected}; it holds {contents}")
-
-
-def _is_tusz_1(folder: Path) -> bool:
-    """Return whether a montage's folder is directly in a partition, as in TUSZ 1.x."""
-    return bool(re.fullmatch(r"(train|dev|dev_test|eval)/0\d_tcp_\w+", "/".join(folder.parts[-2:])))
 
 
 def _subfolders(folder: Path) -> list[Path]:

@@ -77,7 +77,8 @@ class Naming:
     def credit(self, dataset: Dataset, source: Source) -> Credit:
         if not callable(dataset.credit):
             return dataset.credit
-        return allowed.credit(dataset.credit(source)) if self.key else dataset.credit(source)
+        credit = dataset.credit(source)
+        return allowed.credit(credit) if self.key and not dataset.is_public else credit
 
     def rename(self, plan: Sequence[Planned], source: Source, leaving: LeavingOut) -> None:
         """Give the plan's recordings and channels, and the findings so far, their stored names."""
@@ -166,6 +167,8 @@ def _rename_channels(file: Planned, source: Source, key: PseudonymKey) -> None:
     recipe = file.job.recipe
     before = {channel.name for channel in recipe.stored_channels}
     names = {name: allowed.channel_name(name, source.options, key) for name in before}
+    if recipe.has_declared_rows:  # the dataset's module names them, and no file does
+        names |= {row.name: row.name for row in recipe.rows}
     recipe.rows = [row._replace(name=names[row.name]) for row in recipe.rows]
     recipe.extras = [
         extra._replace(name=names[extra.name], unit=allowed.unit(extra.unit))

@@ -33,6 +33,7 @@ def hidden(rows: RowsByTable, key: PseudonymKey, options: Options) -> RowsByTabl
     by_channel = rows[schema.CHANNEL_ANNOTATIONS]
     channels = {row["channel"] for row in (*rows[schema.QUALITY], *by_channel)}
     names = {name: allowed.channel_name(name, options, key) for name in channels}
+    names |= {row["name"]: row["name"] for row in rows[schema.CHANNELS]}  # allowed already
     of_recordings = {
         schema.CHANNELS: list(map(allowed.channel_row, rows[schema.CHANNELS])),
         schema.ANNOTATIONS: list(map(allowed.event_row, rows[schema.ANNOTATIONS])),

@@ -100,8 +100,11 @@ def tuh(root: Path, people: People) -> Iterator[SyntheticFile]:
             terms = [f"TERM,{span},seiz,1.0000" for span in spans] or [f"TERM,{quiet}"]
             _write(folder / f"{stem}.csv_bi", head + terms)
             kind = ("fnsz", "cpsz")[number % 2]
-            rows = [f"{span},{kind},1.0000" for span in spans] or [quiet]
-            typed = [f"{pair},{row}" for pair in pairs[person.focus].split() for row in rows]
+            # The seizure reaches the second pair later, and leaves it earlier.
+            inner = [f"{s.onset_s + 2:.4f},{s.onset_s + s.duration_s - 1:.4f}" for s in seizures]
+            typed = []
+            for pair, own in zip(pairs[person.focus].split(), (spans, inner), strict=True):
+                typed += [f"{pair},{span},{kind},1.0000" for span in own] or [f"{pair},{quiet}"]
             _write(folder / f"{stem}.csv", head + typed)
             lacking = ("Fz", "Pz") if (number, i) == (0, 2) else ()
             names = [name for name in (*ELECTRODES, "EKG1") if name not in lacking]

@@ -1,36 +1,50 @@
-"""TUH EEG Seizure Corpus 2.0: 675 people, 7,377 short files at 250 to 1,000 Hz.
+"""TUH EEG Seizure Corpus: thousands of short files at 250 to 1,000 Hz.
 
-A `.csv_bi` beside each file times its seizures, and a `.csv` types them channel by channel.
-Header dates are placeholders, so session and token numbers order the files.
+Release 2.0 has 675 people and 7,377 files. Release 1.5 has another layout, other label files and
+other names for many of the same people, so it is a dataset of its own. Header dates are
+placeholders, so session and token numbers order the files.
 """
 
 import re
-from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
+from contextlib import suppress
 from functools import partial
 
-from szcorpus._annotations.events import BACKGROUND, Event, Types
-from szcorpus._annotations.nedc import parse_nedc
-from szcorpus._annotations.pairing import Unlabelled
-from szcorpus._errors import SzcorpusError, first_few
-from szcorpus._signals.channel_names import split_name
-from szcorpus.ingest._edf.file import Edf
-from szcorpus.ingest._marks.file_labels import FileLabels, Unmarked
+from szcorpus._errors import SzcorpusError
+from szcorpus._text.decoding import read_text
 from szcorpus.ingest._source import find_erratum, first_run
 from szcorpus.ingest.datasets import Credit, Dataset, Entry, Source, Subject, bids_name
 from szcorpus.ingest.datasets._release import report_absent, report_own_numbering
+from szcorpus.ingest.datasets._tuh_labels import labels_1, labels_2
 
 PARTITIONS = ("train", "dev", "eval")
 RELEASED_FILES = 7000
 """Every 2.0 release has more files than this."""
+RELEASED_FILES_1 = 5610
+"""Every 1.5 release has at least so many in train and dev."""
 
 _SESSION = r"(train|dev|eval)/([^/]+)/(s\d+[^/]*)"
 _FILE = rf"({_SESSION}/[^/]+/\3_s(\d+)_t(\d+))\.(edf|csv_bi)"
-_TYPES = Types()
+_FILE_1 = (
+    r"(?P<base>(?P<partition>train|dev|eval)(_test)?/[^/]+/(\d+/)?(?P<name>\d+)/s\d+[^/]*/"
+    r"(?P=name)_s(?P<session>\d+)_t(?P<token>\d+))\.(?P<ending>edf|tse_bi|tse)"
+)
+_README_VERSION = re.compile(r"^Version: *v?(1\.\d+)", re.MULTILINE)
 
 
 def entries(source: Source) -> Iterator[Entry]:
-    matches = [match for match in source.matching(_FILE) if not _is_superseded(source, match)]
+    older = source.matching(_FILE_1)
+    newer = source.matching(_FILE)
+    if older and newer:
+        raise SzcorpusError(
+            f"{source.root}: it mixes release 1.x ({older[0][0]}) with 2.x ({newer[0][0]}), which "
+            "share people under other names; keep each in its own folder, and give each a --name"
+        )
+    return _entries_1(source, older) if older else _entries_2(source, newer)
+
+
+def _entries_2(source: Source, files: list[re.Match[str]]) -> Iterator[Entry]:
+    matches = [match for match in files if not _is_superseded(source, match)]
     subjects, sessions = _bids_numbers(source)
     runs: dict[tuple[str, str], list[str]] = {}
     for match in sorted(matches, key=lambda match: match[1].split("/")):
@@ -55,7 +69,7 @@ def entries(source: Source) -> Iterator[Entry]:
             Subject(name, partition=partition),
             session_number,
             bids_name(number, session_number, run),
-            partial(_events, source, base),
+            partial(labels_2, source, base),
             order=(int(session), int(token)),
         )
 
@@ -94,81 +108,84 @@ def _bids_numbers(source: Source) -> tuple[dict[str, tuple[str, str]], dict[str,
     return subjects, sessions
 
 
-def _events(source: Source, base: str, edf: Edf) -> Iterable[Event]:
-    terms = parse_nedc(source.text(f"{base}.csv_bi"), f"{base}.csv_bi")
-    types = sorted({event.event_type for event in terms.events})
-    if unknown := [name for name in types if _TYPES.is_seizure(name) is None]:
-        found = first_few(unknown)
-        raise SzcorpusError(f"{terms.shown}: found the label {found}, expected seiz or bckg")
-    if not terms.events:
-        labels = FileLabels(if_none=Unmarked("empty-annotation", "its .csv_bi has no rows"))
-        if source.find(f"{base}.csv") and _channel_rows(source, base, edf):
-            cause = "its .csv has seizures, and its .csv_bi no rows"
-            labels.doubt(edf, "annotation-mismatch", cause)
-        return labels
-    if terms.duration_s is not None and abs(terms.duration_s - edf.duration_s) >= 1:
-        message = f"it lasts {edf.duration_s:g} s, and its .csv_bi says {terms.duration_s:g} s"
-        edf.report("warning", "duration-mismatch", message)
-    seizures = [event for event in terms.events if _TYPES.is_seizure(event.event_type)]
-    if not source.find(f"{base}.csv"):
-        return seizures
-    rows = _channel_rows(source, base, edf)
-    described = [_with_details(seizure, rows, edf) for seizure in seizures]
-    labels = FileLabels.of(described, source.options.types)
-    others = [row for row in rows if not any(_overlap(row, seizure) > 0 for seizure in seizures)]
-    if others:
-        message = f"its .csv has a seizure at {others[0].onset_s:g} s that its .csv_bi lacks"
-        edf.report("warning", "annotation-mismatch", f"{message}; that time is unlabelled")
-    for start_s, duration_s, *_ in others:
-        labels.unlabelled.append(Unlabelled(start_s, start_s + duration_s, "annotation-mismatch"))
-    return labels
+def _entries_1(source: Source, matches: list[re.Match[str]]) -> Iterator[Entry]:
+    """List release 1.x, where one person can be under several montages, and in two partitions."""
+    files = {match["base"].lower(): match for match in matches}
+    files |= {match["base"].lower(): match for match in matches if _is_edf(match)}
+    if len(files) < RELEASED_FILES_1:
+        report_own_numbering(source, f"this is not the whole of release 1.5 ({len(files)} files)")
+    subjects: dict[str, tuple[str, str]] = {}
+    for match in sorted(files.values(), key=lambda m: (PARTITIONS.index(_partition(m)), m["name"])):
+        subjects.setdefault(match["name"], (f"{len(subjects):03}", _partition(match)))
+    tokens: dict[str, dict[int, list[int]]] = {}
+    for match in sorted(files.values(), key=_order):
+        session, token = _order(match)
+        tokens.setdefault(match["name"], {}).setdefault(session, []).append(token)
+    for match in files.values():
+        path, base, name = match[0], match["base"], match["name"]
+        if not _is_edf(match):
+            report_absent(source, f"{base}.edf", path)
+            continue
+        number, partition = subjects[name]
+        if _partition(match) != partition:
+            message = f"{path}: the release has this person in {partition} too, which is the"
+            source.report("warning", "two-partitions", f"{message} partition that they get", path)
+        session, token = _order(match)
+        session_number = f"{list(tokens[name]).index(session):02}"
+        run = tokens[name][session].index(token) + first_run(source)
+        yield Entry(
+            path,
+            Subject(name, partition=partition),
+            session_number,
+            bids_name(number, session_number, run),
+            partial(labels_1, source, base),
+            order=(session, token),
+        )
 
 
-def _channel_rows(source: Source, base: str, edf: Edf) -> list[Event]:
-    try:
-        rows = parse_nedc(source.text(f"{base}.csv"), f"{base}.csv").events
-    except SzcorpusError as error:
-        edf.report("warning", "bad-annotation", f"{error}; its seizures get no type or channels")
-        return []
-    if others := {r.event_type for r in rows if not _TYPES.is_seizure(r.event_type)} - {BACKGROUND}:
-        edf.report("warning", "unknown-type", f"ignored {first_few(sorted(others))} in its .csv")
-    return [row for row in rows if _TYPES.is_seizure(row.event_type)]
+def _is_edf(match: re.Match[str]) -> bool:
+    return match["ending"].lower() == "edf"
 
 
-def _overlap(a: Event, b: Event) -> float:
-    stop = min(a.onset_s + a.duration_s, b.onset_s + b.duration_s)
-    return round(stop - max(a.onset_s, b.onset_s), 6)
+def _partition(match: re.Match[str]) -> str:
+    return match["partition"].lower()
 
 
-def _with_details(seizure: Event, rows: list[Event], edf: Edf) -> Event:
-    """Add the seizure's channels and subtype. The subtype with the most channel-seconds wins."""
-    overlapping = [row for row in rows if _overlap(row, seizure) > 0]
-    weights: Counter[str] = Counter()
-    for row in overlapping:
-        if row.event_type != "sz":
-            weights[row.event_type] += round(_overlap(row, seizure) * 1e4)
-    event_type = max(sorted(weights), key=weights.__getitem__, default=seizure.event_type)
-    if len(weights) > 1:
-        mixture = f"the seizure at {seizure.onset_s:g} s is {' and '.join(sorted(weights))}"
-        edf.report("note", "mixed-types", f"{mixture}; took the longest, {event_type}")
-    names = [row.channels for row in overlapping if row.channels]
-    pairs = ["-".join(filter(None, split_name(name))) for name in names]
-    return seizure._replace(event_type=event_type, channels=",".join(dict.fromkeys(pairs)) or None)
+def _order(match: re.Match[str]) -> tuple[int, int]:
+    return int(match["session"]), int(match["token"])
 
 
-DATASET = Dataset(
-    "TUH's layout, as train/aaaaaaac/s001_2002/02_tcp_le/aaaaaaac_s001_t000.edf with its .csv_bi",
-    ["|".join(PARTITIONS), ".+", r"s\d+.*"],
-    entries,
-    credit=Credit(
-        "TUH EEG Seizure Corpus 2.0",
+def _title(source: Source) -> str:
+    """Return the title, by which releases are told apart. An emptied folder does not say."""
+    if not source.matching(_FILE_1):
+        return "TUH EEG Seizure Corpus 2.0" if source.matching(_FILE) else ""
+    release_folder = source.root.parent if source.root.name == "edf" else source.root
+    version = "1.5"
+    with suppress(SzcorpusError):
+        readme = read_text(release_folder / "_AAREADME.txt", "_AAREADME.txt")
+        if stated := _README_VERSION.search(readme):
+            version = stated[1]
+    return f"TUH EEG Seizure Corpus {version}"
+
+
+def credit(source: Source) -> Credit:
+    return Credit(
+        _title(source),
         "TUH EEG data use agreement",
         ("Neural Engineering Data Consortium, Temple University",),
         "Shah et al., The Temple University Hospital Seizure Detection Corpus, "
         "Frontiers in Neuroinformatics 12, 2018.",
         shareable=False,
         mains_hz=60,
-    ),
+    )
+
+
+DATASET = Dataset(
+    "TUH's layout, as train/aaaaaaac/s001_2002/02_tcp_le/aaaaaaac_s001_t000.edf with its .csv_bi, "
+    "or in 1.5 train/01_tcp_ar/002/00000258/s002_2003_07_21/00000258_s002_t000.edf and .tse_bi",
+    ["train|dev|dev_test|eval", ".+", r"s\d+.*|\d+"],
+    entries,
+    credit=credit,
     unused_options=("pattern", "marker_duration"),
     how_to_get="apply with the form at https://isip.piconepress.com/projects/tuh_eeg/",
     default_splits=("kfold", "cross"),

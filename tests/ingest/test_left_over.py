@@ -208,17 +208,10 @@ def test_a_stand_in_is_named_as_one(tmp_path, ending, content, words):
     assert found.corpus.recordings.is_empty()
 
 
-@pytest.mark.parametrize(
-    ("kind", "path", "words"),
-    [
-        ("bids", "sub-01/ieeg/sub-01_task-x_ieeg.edf", "only scalp EEG in eeg/ is read"),
-        ("tuh", "edf/train/01_tcp_ar/002/00000254/s005_2010/00000254_s005_t000.edf", "TUSZ 1.x"),
-    ],
-)
-def test_a_layout_that_is_not_read_is_named(tmp_path, kind, path, words):
-    recording(tmp_path / "raw" / path)
-    with pytest.raises(SzcorpusError, match=words):
-        ingest(kind, tmp_path / "raw", tmp_path / "corpus")
+def test_a_layout_that_is_not_read_is_named(tmp_path):
+    recording(tmp_path / "raw/sub-01/ieeg/sub-01_task-x_ieeg.edf")
+    with pytest.raises(SzcorpusError, match="only scalp EEG in eeg/ is read"):
+        ingest("bids", tmp_path / "raw", tmp_path / "corpus")
 
 
 def test_a_table_of_participants_may_have_one_column(tmp_path):
