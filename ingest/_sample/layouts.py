@@ -101,7 +101,10 @@ def tuh(root: Path, people: People) -> Iterator[SyntheticFile]:
             _write(folder / f"{stem}.csv_bi", head + terms)
             kind = ("fnsz", "cpsz")[number % 2]
             # The seizure reaches the second pair later, and leaves it earlier.
-            inner = [f"{s.onset_s + 2:.4f},{s.onset_s + s.duration_s - 1:.4f}" for s in seizures]
+            inner = [
+                f"{s.onset_s + 0.2 * s.duration_s:.4f},{s.onset_s + 0.9 * s.duration_s:.4f}"
+                for s in seizures
+            ]
             typed = []
             for pair, own in zip(pairs[person.focus].split(), (spans, inner), strict=True):
                 typed += [f"{pair},{span},{kind},1.0000" for span in own] or [f"{pair},{quiet}"]

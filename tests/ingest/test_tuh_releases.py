@@ -133,7 +133,9 @@ def test_two_releases_never_share_a_dataset(tmp_path):
     assert title(tmp_path) == "TUH EEG Seizure Corpus 1.4"
     newer(tmp_path / "other")
     with pytest.raises(SzcorpusError, match=r"1\.4, and the source is .* 2\.0; choose another"):
-        sz.ingest.ingest("tuh", tmp_path / "other", tmp_path / "corpus", rate=RATE)
+        sz.ingest.ingest(
+            "tuh", tmp_path / "other", tmp_path / "corpus", rate=RATE, keep_missing=True
+        )
     newer(tmp_path)
     with pytest.raises(SzcorpusError, match=r"mixes release 1\.x"):
         sz.ingest.ingest("tuh", tmp_path / "raw", tmp_path / "mixed", rate=RATE)
