@@ -104,7 +104,8 @@ export class Rows {
  */
 function cellsOf(row, isAlarm) {
   return [
-    row.recording_id.slice(row.recording_id.indexOf("/") + 1),
+    // The task in a BIDS name would push the number of its run out of sight.
+    row.recording_id.slice(row.recording_id.indexOf("/") + 1).replace(/_task-[^_]+(?=_run-)/, ""),
     elapsed(row.start),
     row.confidence?.toFixed(2) ?? "",
     DECISIONS[isAlarm ? "alarm" : "label"][row.decision ?? ""] ?? "",
