@@ -166,3 +166,12 @@ def test_a_wearables_export_says_which_electrodes_each_row_had(wearable, tmp_pat
         text = (out / name).read_text()
         assert "behind-the-ear" in text
         assert "Scalp" not in text
+
+
+@pytest.mark.filterwarnings("ignore:.*forbid passing")
+def test_tuhs_pairs_come_back(sample_corpus, tmp_path):
+    export(sample_corpus, tmp_path / "out", dataset="tuh")
+    ingest("bids", tmp_path / "out", tmp_path / "back")
+    stored = Corpus(sample_corpus).channel_annotations
+    wanted = stored.filter(stored["recording_id"].str.starts_with("tuh/")).drop("recording_id")
+    assert sorted(rows_of(tmp_path / "back")) == sorted(wanted.rows()) != []

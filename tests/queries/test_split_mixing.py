@@ -9,8 +9,10 @@ from szcorpus.ingest import ingest
 from szcorpus.queries import audit, make_split
 from szcorpus.queries._runs.trained_on import other_release_problem, trained_on
 from szcorpus.queries._splits.checks import TooFewError
+from tests.ingest.test_tuh_releases import older
 from tests.support import tables
 from tests.support.seizeit2 import write_seizeit2
+from tests.support.sources import outcome
 from tests.support.tables import Recording, write_tables
 
 
@@ -141,3 +143,14 @@ def test_a_card_clears_a_seizeit_only_by_the_other_ones_number(text, on_first, o
     first, second = ["seizeit", "SeizeIT1"], ["seizeit2", "SeizeIT2 1.1.0"]
     assert trained_on({"datasets": [text]}, first, second, True).verdict == on_first
     assert trained_on({"datasets": [text]}, second, first, True).verdict == on_second
+
+
+@pytest.mark.filterwarnings("ignore:.*no seizure to train on")
+def test_a_person_in_two_official_sets_only_trains_and_the_split_says_so(tmp_path):
+    older(tmp_path)
+    older(tmp_path, "dev/01_tcp_ar", session=3)
+    older(tmp_path, "dev/01_tcp_ar", person=259)
+    outcome(tmp_path, "tuh")
+    make_split(corpus := tmp_path / "corpus", "fixed", name="s")
+    assert roles(corpus, "s")["tuh/00000258_s003_t000"] == "train"
+    assert "two-partitions" in codes(corpus, "s")
