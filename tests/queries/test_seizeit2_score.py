@@ -123,6 +123,15 @@ def test_no_table_calls_epochs_false_alarms(corpus, cli):
         sz.leaderboard(corpus, methods="seizeit2", against="eager_ward")
 
 
+def test_the_site_ranks_by_the_score(corpus, cli, tmp_path):
+    cli("leaderboard", corpus, "--ranking", "seizeit2", "--site", tmp_path, "--private")
+    page = (tmp_path / "index.html").read_text("utf-8")
+    ranking = page.partition("<h2>Rankings</h2>")[2]
+    places = [ranking.index(f">{plain_score(COUNTS[n]):.2f}<") for n in ("good", "close", "eager")]
+    assert places == sorted(places)
+    assert "FP/day" not in page
+
+
 def test_the_overview_takes_no_mean_across_placements(tmp_path, cli, monkeypatch):
     def traits(manifest):
         return Traits(placement="in-the-ear") if manifest["name"] == "ear" else Traits()
@@ -161,3 +170,5 @@ def test_tuning_finds_the_best_score_of_a_plain_loop(tmp_path):
     assert opened.leaderboard.filter(run=tuned)["method"].to_list() == ["ovlp", "seizeit2"]
     parameters = json.loads(opened.runs.filter(run=tuned)["parameters"].item())
     assert parameters["tuning"]["goal"] == "seizeit2"
+    validated = sz.leaderboard(folder, ranking="seizeit2", role="validation")
+    assert validated.select("run", "rank").rows() == [(tuned, 1)]
