@@ -64,7 +64,7 @@ def test_a_stored_run_has_the_obvious_counts_and_their_verdicts(corpus, truth):
     hyp = detector(truth)
     assert add_run(corpus, hyp, algorithm="d", methods="all", **SIENA, **SHORT) == "d_siena"
     rows = stored(corpus, "scores").select("recording_id", "method", *COUNTS).rows()
-    assert len(rows) == 7 * len(truth)
+    assert len(rows) == len(slow.METHODS) * len(truth)
     for name, method, *counts in rows:
         ref, duration = truth[name]
         expected = slow.counts(method, ref, pairs(hyp[name]), duration, **SHORT)
@@ -152,6 +152,9 @@ def test_each_joined_test_span_is_scored_as_a_recording_of_its_own(corpus, truth
     scores = quietly(corpus, hyp, split=split, per_fold=per_fold, methods="all", **SIENA, **SHORT)
 
     def obvious(method, name, start, stop):
+        if method == "seizeit2":  # its epochs keep their places in the recording
+            sides = [[(max(a, start), b) for a, b in pairs(s)] for s in (truth[name][0], hyp[name])]
+            return slow.counts(method, *sides, stop)[:3]
         sides = [[(a - start, b - start) for a, b in pairs(s)] for s in (truth[name][0], hyp[name])]
         return slow.counts(method, *sides, stop - start, **SHORT)[:3]
 

@@ -111,7 +111,7 @@ def test_row_order_and_other_recordings_change_nothing():
         for name in rng.permutation(list(cases))[:40]
     }
     part = counts_of(score_cases(some))
-    assert len(part) == 40 * 7
+    assert len(part) == 40 * len(slow.METHODS)
     assert part == {key: whole[key] for key in part}
 
 
@@ -125,7 +125,9 @@ def test_a_repeated_event_counts_once():
 def test_nothing_against_nothing_has_no_rates(duration):
     scores = score([], [], duration=duration, methods="all")
     rates = scores.totals.select("tp", "fp", "fn", "sensitivity", "precision", "f1", "fp_per_day")
-    assert rates.rows() == [(0, 0, 0, None, None, None, 0 if duration else None)] * 7
+    assert rates.rows() == [(0, 0, 0, None, None, None, 0 if duration else None)] * len(
+        slow.METHODS
+    )
     assert scores.verdicts.is_empty()
     assert scores.det().is_empty()
 
