@@ -13,6 +13,7 @@ from szcorpus._replacing.output_folder import output_draft
 from szcorpus._store.catalog import folder_of, name_from
 from szcorpus._store.history import history_of
 from szcorpus._store.inputs import inputs_key
+from szcorpus._store.learned_labels import label_inputs
 from szcorpus._store.location import CACHE
 from szcorpus._store.manifest import fingerprint
 from szcorpus._system.files import discard
@@ -21,6 +22,7 @@ from szcorpus._text.writing import Row, write_csv
 from szcorpus.models._fitting.model import Model
 from szcorpus.models._fitting.model_run import signal_manifests
 from szcorpus.models._fitting.run_baseline import run_baseline
+from szcorpus.models._fitting.suitability import why_unsuited
 from szcorpus.models._options import StudyOptions
 from szcorpus.models.baselines._checksums import read_intact, write_with_checksum
 from szcorpus.plots._eeg import save
@@ -91,10 +93,12 @@ def run_study(
     checked_model = Model(model, parameters, 0, cache)
     if not checked_model.trains:
         raise UsageError(f"the study is about training, which {checked_model.name} does not do")
+    if reason := why_unsuited(corpus, checked_model, [dataset]):
+        raise SzcorpusError(reason)
     hours = _hours(corpus, dataset, initial_hours, retrain_hours)
     signal = signal_manifests(catalog, checked_model, [dataset]).get(dataset)
     key = inputs_key(
-        data=manifest["fingerprint"],
+        data=label_inputs([manifest], checked_model.learned_labels),
         signal=signal["fingerprint"] if signal else None,
         model=checked_model.key,
         dataset=dataset,

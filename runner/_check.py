@@ -16,6 +16,7 @@ from szcorpus.queries._scoring.stored import DatasetLabels
 from szcorpus.runner._attempt import Attempt, attempt, hypothesis_of, judged
 from szcorpus.runner._launchers import launcher_for
 from szcorpus.runner._options import Limits
+from szcorpus.runner._placement import unasked_datasets, warn_of_unexpected_form, why_misplaced
 from szcorpus.runner._submission import read_submission
 
 
@@ -39,15 +40,24 @@ def check_submission(
     card = read_submission(submission, needs_image=not command)
     with tempfile.TemporaryDirectory() as scratch:
         catalog = catalog_of(_sample_corpus(scratch) if corpus is None else corpus)
-        if not (datasets := catalog.names("datasets")):
+        if not catalog.names("datasets"):
             raise SzcorpusError(f"{corpus}: it holds no dataset")
-        labels = DatasetLabels(catalog, (recording or datasets[-1]).partition("/")[0])
+        datasets = [recording] if recording else unasked_datasets(catalog, submission)
+        if not datasets:
+            raise SzcorpusError(
+                f"{submission}: {corpus or 'the synthetic sample'} has no dataset with the "
+                "electrodes that it is made for; name a recording with --corpus and --recording"
+            )
+        labels = DatasetLabels(catalog, datasets[-1].partition("/")[0])
+        if reason := why_misplaced(catalog, submission, labels.dataset):
+            raise SzcorpusError(reason)
         if (recording := recording or labels.side.names[0]) not in labels.places:
             raise SzcorpusError(unknown("recording", recording, labels.places))
         row = labels.recordings.row(labels.places[recording], named=True)
         problems = Problems()
         training_of(labels, card, problems)
-        launcher = launcher_for(card, [row], command, engine, limits)
+        launcher = launcher_for(card, command, engine, limits)
+        warn_of_unexpected_form(submission, [row])
         note = Path(scratch, "started")
         result = attempt(labels, row, launcher, note, lambda _: False)
     result = judged(result, row["duration_s"], tolerance=0)

@@ -13,7 +13,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from szcorpus._errors import SzcorpusError, UsageError, first_few, warn
+from szcorpus._errors import SzcorpusError, UsageError, warn
 from szcorpus._system.workers import Advance, cores
 from szcorpus.runner._options import Limits
 from szcorpus.runner._watch import ProcessResult, watch
@@ -133,17 +133,10 @@ Launcher = Command | Container
 
 
 def launcher_for(
-    card: dict[str, Any],
-    recordings: list[dict[str, Any]],
-    command: str | None,
-    engine: str | None,
-    limits: Limits,
+    card: dict[str, Any], command: str | None, engine: str | None, limits: Limits
 ) -> Launcher:
     if command and (engine or (limits.cpus, limits.memory_gb) != (Limits.cpus, Limits.memory_gb)):
         raise UsageError("--engine, --cpus and --memory-gb are for a container, not a --command")
-    forms = {f"{row['montage']} at {row['rate_hz']:g} Hz" for row in recordings}
-    if others := sorted(forms - {"average at 256 Hz"}):
-        warn(f"submissions expect the common average at 256 Hz, and this is {first_few(others)}")
     return Command(command, limits) if command else Container(card["image"], limits, engine)
 
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from szcorpus._corpus import CorpusLike, catalog_of
-from szcorpus._errors import counted, first_few, warn
+from szcorpus._errors import SzcorpusError, counted, first_few, warn
 from szcorpus._parameters import takes
 from szcorpus._problems import Problems
 from szcorpus._store import schema
@@ -39,6 +39,7 @@ from szcorpus.runner._attempt import (
 )
 from szcorpus.runner._launchers import Launcher, launcher_for
 from szcorpus.runner._options import Limits, SubmissionOptions
+from szcorpus.runner._placement import warn_of_unexpected_form, why_misplaced
 from szcorpus.runner._submission import read_submission
 
 
@@ -81,6 +82,8 @@ def run_submission(
     card = read_submission(submission, needs_image=not command)
     limits = Limits(cpus, memory_gb, minutes_per_hour, gpu)
     labels = DatasetLabels(catalog_of(corpus), dataset)
+    if reason := why_misplaced(labels.catalog, submission, dataset):
+        raise SzcorpusError(reason)
     title = card.get("short_title") or card["title"]
     name = default_name(title, dataset, split) if name is None else name
     with claiming(labels.catalog, name, replace):
@@ -90,7 +93,8 @@ def run_submission(
         rows = [recordings[place] for place in np.flatnonzero(reference.tested)]
         problems = Problems()
         training = training_of(labels, card, problems, split)
-        launcher = launcher_for(card, rows, command, engine, limits)
+        launcher = launcher_for(card, command, engine, limits)
+        warn_of_unexpected_form(submission, rows)
         journal = labels.catalog.files.cache() / "runs" / name
         for note in journal.glob("*.started"):
             clear_up(note, launcher)

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping
 from typing import Literal, NamedTuple
 
 from szcorpus._errors import first_few
-from szcorpus._store.manifest import Manifest, fingerprint
+from szcorpus._store.manifest import CHANNEL_LABELS, Manifest, fingerprint
 
 Inputs = Mapping[str, str]
 
@@ -23,6 +23,7 @@ _KINDS = {
     "recordings": ("the recording {}", "the recordings {}"),
     "signals": ("the signal of {}", "the signals of {}"),
     "sources": ("the source file of {}", "the source files of {}"),
+    "channels": ("a label by channel in {}", "labels by channel in {}"),
     "fitted": ("a training label of fold {}", "training labels of the folds {}"),
     "tuned": ("a validation label of fold {}", "validation labels of the folds {}"),
     "files": ("the file {}", "the files {}"),
@@ -78,6 +79,11 @@ def named_inputs(kind: str, hashes: Iterable[tuple[str, str]]) -> dict[str, str]
 def folder_inputs(area: str, manifests: Iterable[Manifest]) -> dict[str, str]:
     """Return the record of the folders that these manifests describe."""
     return named_inputs(area, ((one["name"], one["fingerprint"]) for one in manifests))
+
+
+def channel_inputs(datasets: Iterable[Manifest]) -> dict[str, str]:
+    """Return the record of these datasets' labels by channel, which no fingerprint covers."""
+    return named_inputs("channels", ((d["name"], d.get(CHANNEL_LABELS, "")) for d in datasets))
 
 
 def is_of_whole_people(scheme: str, parameters: Mapping[str, object]) -> bool:

@@ -6,19 +6,21 @@ from typing import Any, TypedDict
 
 from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
-from szcorpus._store.inputs import folder_inputs
-from szcorpus._store.manifest import fingerprint
+from szcorpus._store.inputs import channel_inputs, folder_inputs
+from szcorpus._store.manifest import Manifest, fingerprint
 from szcorpus._store.read_tables import read_table
 from szcorpus._store.roles import datasets_in
 
 FITTING = ("train", "validation")
 TUNING = ("validation",)
+BY_CHANNEL = "channels"
+"""The kind of labels that also reads `channel_annotations`, which is in no fingerprint."""
 
 _MARGIN_S = 1
 """A window's last sample may reach a little past its span."""
 
 _Label = tuple[float, float, str | None]
-"""A start, a stop and a seizure's type, which is None for unlabelled time."""
+"""A start, a stop and a seizure's type or channel, which is None for unlabelled time."""
 
 
 class LearnedLabels(TypedDict):
@@ -31,6 +33,12 @@ class LearnedLabels(TypedDict):
     folds: dict[str, str]
 
 
+def label_inputs(datasets: Sequence[Manifest], kind: str | None) -> dict[str, str]:
+    """Return the record of the datasets that a model learns this kind of labels from."""
+    inputs = folder_inputs("datasets", datasets)
+    return inputs | channel_inputs(datasets) if kind == BY_CHANNEL else inputs
+
+
 def learned_labels(
     catalog: Catalog,
     split: str,
@@ -40,8 +48,8 @@ def learned_labels(
 ) -> LearnedLabels:
     """Hash each fold's labels in these roles: today's, or else those that the source gave."""
     datasets = sorted({name for role in roles for name in datasets_in(catalog, split, role)})
-    inputs = folder_inputs("datasets", (catalog.manifest("datasets", one) for one in datasets))
-    labels = _labels(catalog, datasets, corrected)
+    inputs = label_inputs([catalog.manifest("datasets", one) for one in datasets], kind)
+    labels = _labels(catalog, datasets, corrected, by_channel=kind == BY_CHANNEL)
     if kind == "next-seizure":  # it looks ahead, into the person's other recordings too
         recordings = read_table(catalog, schema.RECORDINGS, datasets)
         people = recordings.select("dataset", "subject", "recording_id", "start_time", "duration_s")
@@ -82,7 +90,7 @@ def hashes_by_fold(spans: Any, describe: Callable[[str, float, float], object]) 
 
 
 def _labels(
-    catalog: Catalog, datasets: Sequence[str], corrected: bool
+    catalog: Catalog, datasets: Sequence[str], corrected: bool, by_channel: bool = False
 ) -> Mapping[str, list[_Label]]:
     def rows(table: schema.Table, source_table: schema.Table) -> Any:
         stored = read_table(catalog, table, datasets)
@@ -100,4 +108,9 @@ def _labels(
     unlabelled = rows(schema.UNLABELLED, schema.SOURCE_UNLABELLED)
     for name, start_s, stop_s in sorted(unlabelled["recording_id", "start_s", "stop_s"].rows()):
         labels[name].append((start_s, stop_s, None))
+    if by_channel:
+        spans = rows(schema.CHANNEL_ANNOTATIONS, schema.SOURCE_CHANNEL_ANNOTATIONS)
+        spans = spans.select("recording_id", "onset_s", "duration_s", "channel")
+        for name, onset_s, duration_s, channel in sorted(spans.rows()):
+            labels[name].append((onset_s, onset_s + duration_s, channel))
     return labels

@@ -21,6 +21,7 @@ from szcorpus._store.history import history_of, ran_here
 from szcorpus._store.inputs import (
     ChangedInput,
     Inputs,
+    channel_inputs,
     compare,
     compare_split,
     describe,
@@ -53,6 +54,9 @@ def changed_folders(catalog: Catalog, recorded: Inputs) -> list[ChangedInput]:
         for folder in recorded
         if catalog.files.exists(f"{folder}/{MANIFEST}")
     }
+    names = [key.partition("/")[2] for key in recorded if key.startswith("channels/")]
+    stored = (name for name in names if f"datasets/{name}" in current)
+    current |= channel_inputs(read_manifest(catalog.files, "datasets", name) for name in stored)
     return compare(recorded, current)
 
 

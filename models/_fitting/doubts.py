@@ -11,6 +11,7 @@ import numpy as np
 from szcorpus._errors import SzcorpusError, counted, first_few
 from szcorpus._problems import Problem
 from szcorpus._signals.chunks import SignalSlice, read_microvolts
+from szcorpus._store.learned_labels import BY_CHANNEL
 from szcorpus._store.manifest import Manifest
 from szcorpus.loaders import Windows
 from szcorpus.loaders._windows import source_of
@@ -107,9 +108,12 @@ def _classes_in(windows: Windows) -> tuple[bool, bool]:
     has_seizure = False
     has_background = len(near) < len(windows)
     for first in range(0, len(near), _LABELS_AT_ONCE):
-        shares = source.index.shares(near[first : first + _LABELS_AT_ONCE], per_second=False)
+        part = near[first : first + _LABELS_AT_ONCE]
+        shares = source.index.shares(part, per_second=False)
         is_background = shares < 1 if source.labels in ("seconds", "samples") else shares == 0
-        has_seizure |= bool(np.any(shares > 0))
+        # A seizure on unknown channels teaches nothing to a model that learns by channel.
+        labels = windows.labels(part) if source.labels == BY_CHANNEL else shares
+        has_seizure |= bool(np.any(labels > 0))
         has_background |= bool(is_background.any())
         if has_seizure and has_background:
             break

@@ -15,8 +15,9 @@ from szcorpus._errors import SzcorpusError, without_warnings
 from szcorpus._problems import Problems
 from szcorpus._store.catalog import folder_of
 from szcorpus._store.inputs import Inputs
+from szcorpus._store.placements import by_placement
 from szcorpus._store.stale import check_unchanged
-from szcorpus._store.traits import SCALP, traits_of
+from szcorpus._store.traits import SCALP
 from szcorpus.loaders import Windows
 from szcorpus.loaders._windows import source_of
 from szcorpus.models._fitting.doubts import ModelDoubts, has_any_channel, no_channel_message
@@ -153,8 +154,7 @@ def montage_in_place_of_bipolar(
     if str(model.options.get("montage")) != "bipolar":
         return {}
     catalog = catalog_of(corpus)
-    placements = {traits_of(catalog.manifest("datasets", one)).placement for one in datasets}
-    if model.sets_montage and placements != {SCALP}:
+    if model.sets_montage and set(by_placement(catalog, datasets)) != {SCALP}:
         return {}
     if model.signal is not None and not model.sets_montage:
         folder = folder_of(catalog, model.signal, datasets[0])

@@ -71,6 +71,8 @@ class Model:
         self.options = self.options_of(instance)
         """The arguments of its `Windows`, before it is fitted."""
         self.signal: str | None = self.options.get("signal")
+        self.learned_labels: str | None = self.options.get("labels") if self.trains else None
+        """The kind of labels that it is fitted on, if that is not the default."""
         self.skips_faults = self._skips_faults(instance)
         """Whether its training windows leave out faults. No other windows ever do."""
         looks_ahead = getattr(instance, "looks_ahead", None)

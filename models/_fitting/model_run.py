@@ -14,7 +14,7 @@ from szcorpus._store.catalog import Catalog, folder_of
 from szcorpus._store.faults import measured_recordings
 from szcorpus._store.history import new_history
 from szcorpus._store.inputs import folder_inputs
-from szcorpus._store.learned_labels import FITTING, TUNING, learned_labels
+from szcorpus._store.learned_labels import FITTING, TUNING, label_inputs, learned_labels
 from szcorpus._store.manifest import Manifest, compact_json, fingerprint
 from szcorpus._store.read_tables import read_table
 from szcorpus._store.roles import datasets_of, training_datasets
@@ -82,11 +82,11 @@ class ModelRun:
         others = [catalog.manifest("datasets", one) for one in datasets if one != dataset]
         self._inputs = {
             **folder_inputs("splits", [self._manifest]),
-            **folder_inputs("datasets", [self._labels.manifest, *others]),
+            **label_inputs([self._labels.manifest, *others], model.learned_labels),
             **folder_inputs("preprocessed", self._signals.values()),
         }
         if model.trains:
-            kind = model.options.get("labels")
+            kind = model.learned_labels
             self._history.fitted_labels = learned_labels(catalog, split, FITTING, kind)
         labels = self._history.fitted_labels
         keys = fold_keys(catalog, model, split, dataset, together, self._signals, labels)

@@ -9,6 +9,7 @@ from szcorpus._annotations.arrays import as_array
 from szcorpus._annotations.column_kinds import ROUNDING
 from szcorpus._errors import SzcorpusError
 from szcorpus._problems import Problem
+from szcorpus._store.learned_labels import BY_CHANNEL
 from szcorpus.loaders import Windows
 from szcorpus.loaders._windows import source_of
 from szcorpus.queries._traces.trace import VALUES_AT_ONCE, Trace, by_second
@@ -108,8 +109,9 @@ def _is_softmax(values: NDArray[Any]) -> bool:
 
 
 def _refuse_channels_and_types(name: str, width: int, windows: Windows) -> None:
-    if width == _seconds(windows):  # it may as well be a value for each second, and is marked
-        return
+    is_by_channel = source_of(windows).labels == BY_CHANNEL and width == len(windows.channels)
+    if width == _seconds(windows) and not is_by_channel:
+        return  # it may as well be a value for each second, and is marked
     if width == len(windows.channels):
         axis, example = "channels", "probabilities.max(axis=1)"
     elif width == len(windows.types):

@@ -5,6 +5,7 @@ from typing import Any
 
 from szcorpus._corpus import Corpus, catalog_of
 from szcorpus._errors import SzcorpusError, first_few, without_warnings
+from szcorpus._store.placements import by_placement, placements_text
 from szcorpus._store.traits import SCALP, traits_of
 from szcorpus.loaders import Windows
 from szcorpus.models._fitting.fitting import common_montage, stored_montages, why_incompatible
@@ -40,15 +41,14 @@ def why_not_across(
     corpus: Corpus, model: Model, training: Sequence[str], tested: Sequence[str] = ()
 ) -> str | None:
     """Return why one fitted model cannot serve datasets that differ in placement, or None."""
-    datasets = list(dict.fromkeys([*training, *tested]))
-    if len({_placement(corpus, dataset) for dataset in datasets}) < 2:
+    catalog = catalog_of(corpus)
+    if len(by_placement(catalog, [*training, *tested])) < 2:
         return None
-    if len({_placement(corpus, dataset) for dataset in training}) > 1:
+    if len(groups := by_placement(catalog, training)) > 1:
         if not why_incompatible(corpus, model, training):
             return None
-        names = first_few(_described(corpus, dataset) for dataset in training)
-        return f"{model.name} cannot train on {names} together, as their channels differ"
-    if not issubclass(model.factory, FeatureModel):
+        return f"{model.name} cannot train on {placements_text(groups)} EEG: their channels differ"
+    if not (training and issubclass(model.factory, FeatureModel)):
         return None  # it may take any channels, and its run is marked
     fitted = _channels(corpus, model, training, _wanted(corpus, model, *training))
     for dataset in tested:
@@ -89,10 +89,6 @@ def _in_words(wanted: dict[str, Any]) -> str:
     return f"the pairs {montage}" if "-" in montage else f"the 10-20 system's {montage} montage"
 
 
-def _placement(corpus: Corpus, dataset: str) -> str:
-    return traits_of(catalog_of(corpus).manifest("datasets", dataset)).placement
-
-
 def _described(corpus: Corpus, dataset: str) -> str:
-    placement = _placement(corpus, dataset)
+    placement = traits_of(catalog_of(corpus).manifest("datasets", dataset)).placement
     return dataset if placement == SCALP else f"{dataset} ({placement})"

@@ -28,17 +28,20 @@ from szcorpus._errors import (
 )
 from szcorpus._export.annotation_text import tsv_text
 from szcorpus._parameters import check_types, takes
+from szcorpus._store.traits import SCALP
 from szcorpus._system.files import local_path, remove, write_file
 from szcorpus._system.progress import Progress, no_progress
 from szcorpus.ingest._formats.listing import without_ending
-from szcorpus.ingest._one_file import DATASET, ingest_file, signal_files
+from szcorpus.ingest._one_file import DATASET, signal_files
 from szcorpus.ingest._options import options_from
 from szcorpus.ingest._preprocess.datasets import preprocess
 from szcorpus.loaders import Windows
 from szcorpus.models._fitting.doubts import has_any_channel
-from szcorpus.models._fitting.fitting import ModelInstance, seeded
+from szcorpus.models._fitting.fitting import ModelInstance, montage_in_place_of_bipolar, seeded
 from szcorpus.models._fitting.model import Model
+from szcorpus.models._fitting.suitability import why_unsuited
 from szcorpus.models._kept.folder import code_from, fixed_by, load_model, read_description
+from szcorpus.models._kept.reading import FileReading
 from szcorpus.models._options import BASELINES, DetectOptions
 from szcorpus.queries._traces.events import EventSettings
 from szcorpus.queries._traces.probabilities import Predicted, detected
@@ -220,38 +223,41 @@ class _Detector:
         self.scratch = scratch
         self.warnings: dict[str, dict[str, None]] = {}
         """Each warning, with the files that it is about."""
-        self.ingest: dict[str, Any] = {}
         self.preprocessing: dict[str, Any] | None = None
         self.fixed: dict[str, Any] = {}
         name = os.fspath(model)
         folder = Path(name).expanduser()
         is_named = name in BASELINES or (":" in name and not folder.exists())
         if is_named and not (folder / "model.json").exists():
-            self._untrained(name, parameters)
+            self.reading = self._untrained(name, parameters)
         elif folder.is_dir():
-            self._kept(folder, parameters, in_use)
+            self.reading = self._kept(folder, parameters, in_use)
         else:
             raise SzcorpusError(
                 f"{name}: there is no such folder; expected one of `szcorpus train`, or a model "
                 "that needs no training, such as line-length or gotman"
             )
-        self.ingest |= {key: value for key, value in reading.items() if value is not None}
-        options_from(self.ingest)
+        given = {key: value for key, value in reading.items() if value is not None}
+        self.reading = self.reading._replace(settings={**self.reading.settings, **given})
+        if "min_channels" in given:
+            self.reading = self.reading._replace(takes_any_channels=False)
+        options_from(self.reading.settings)
 
-    def _untrained(self, name: str, parameters: Mapping[str, Any]) -> None:
+    def _untrained(self, name: str, parameters: Mapping[str, Any]) -> FileReading:
         self.model = Model(name, parameters, 0, self.scratch)
         if self.model.trains or self.model.signal:
             raise UsageError(f"{name} needs `szcorpus train` first; give the folder that it writes")
         self.instance = self.model.new(self.scratch / "cache")
         self.events = self.model.events
+        takes_any = not self.model.sets_montage or self.model.options.get("montage") is None
+        return FileReading(self.model.name, {}, takes_any_channels=takes_any)
 
-    def _kept(self, folder: Path, parameters: Mapping[str, Any], in_use: ExitStack) -> None:
+    def _kept(self, folder: Path, parameters: Mapping[str, Any], in_use: ExitStack) -> FileReading:
         for key in parameters:
             choice("event setting", key, EventSettings._fields)
         check_types(parameters, **dict.fromkeys(parameters, float))
         description = read_description(folder)
         self.events = EventSettings(**description["events"] | dict(parameters)).checked()
-        self.ingest = description["ingest"]
         self.preprocessing = description["preprocessing"]
         self.fixed = fixed_by(description["windows"])
         if description["model"] not in BASELINES:
@@ -262,20 +268,27 @@ class _Detector:
             warn(f"{folder}: {caveat}")
         if any(row["synthetic"] for row in description["trained_on"]):
             warn(f"{folder}: it was trained on synthetic data, so it says nothing about real EEG")
+        placement = description.get("placement", SCALP)
+        rows = dict(description.get("rows") or ())
+        return FileReading(f"{folder} ({self.model.name})", description["ingest"], placement, rows)
 
     def answer(self, path: Path, shown: str) -> FileDetections:
         work = self.scratch / "file"
         for leftover in (work, self.scratch / "features"):
             remove(leftover)
-        recordings, findings = ingest_file(path, shown, work, self.ingest)
-        texts = [finding.message for finding in findings]
         with warnings.catch_warnings(record=True) as caught, seeded(self.model.seed):
             warnings.simplefilter("always", SzcorpusWarning)
+            recordings, findings = self.reading.convert(path, shown, work)
             if self.preprocessing is not None:
                 preprocess(work / "corpus", self.fixed["signal"], jobs=1, **self.preprocessing)
-            active = ModelInstance(self.model, self.instance, Corpus(work / "corpus"), self.fixed)
+            corpus = Corpus(work / "corpus")
+            if not self.fixed and (reason := why_unsuited(corpus, self.model, [DATASET])):
+                raise SzcorpusError(reason)
+            fixed = self.fixed or montage_in_place_of_bipolar(corpus, [DATASET], self.model)
+            active = ModelInstance(self.model, self.instance, corpus, fixed)
             _check_input(active.windows(is_blind=True))
             traces = active.predict()
+        texts = [finding.message for finding in findings]
         for text in [*texts, *(str(warning.message) for warning in caught)]:
             text = _reworded(shown, text).removeprefix(f"{shown}: ")
             self.warnings.setdefault(text, {})[shown] = None

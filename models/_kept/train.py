@@ -19,7 +19,8 @@ from szcorpus._problems import Problem, Problems, problems_in
 from szcorpus._replacing.output_folder import output_draft
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.inputs import folder_inputs
-from szcorpus._store.manifest import json_bytes
+from szcorpus._store.learned_labels import BY_CHANNEL, label_inputs
+from szcorpus._store.manifest import CHANNEL_LABELS, json_bytes
 from szcorpus._store.stale import check_unchanged
 from szcorpus._store.traits import public_kinds
 from szcorpus._store.versions import commit_of
@@ -34,6 +35,7 @@ from szcorpus.models._fitting.folds import hardware
 from szcorpus.models._fitting.model import Model
 from szcorpus.models._fitting.model_run import card_of, signal_manifests
 from szcorpus.models._fitting.run_baseline import checked_model, search_for
+from szcorpus.models._fitting.suitability import why_not_across, why_unsuited
 from szcorpus.models._kept import training_data
 from szcorpus.models._kept.folder import (
     Code,
@@ -98,8 +100,11 @@ def train(
     description["causal"] = checked.causal
     description["parameters"] = _storable_parameters(checked)
     signals = signal_manifests(catalog, checked, names)
-    inputs = folder_inputs("datasets", (catalog.manifest("datasets", name) for name in names))
-    inputs |= folder_inputs("preprocessed", signals.values())
+    manifests = [catalog.manifest("datasets", name) for name in names]
+    folders = folder_inputs("datasets", manifests) | folder_inputs("preprocessed", signals.values())
+    inputs = folders | label_inputs(manifests, checked.learned_labels)
+    if reason := why_unsuited(opened, checked, names) or why_not_across(opened, checked, names):
+        raise SzcorpusError(reason)
     if reason := why_only_zeros(opened, checked, names):
         raise SzcorpusError(f"{first_few(names)}: {reason}")
     description["preprocessing"] = training_data.preprocessing_of(checked.signal, signals)
@@ -109,7 +114,10 @@ def train(
     training, validation = spans.filter(~is_validation), spans.filter(is_validation)
 
     trained_on = training_data.described(catalog, training) if checked.trains else []
-    commit = commit_of(catalog.files, inputs)
+    if checked.learned_labels == BY_CHANNEL:
+        for row in trained_on:
+            row[CHANNEL_LABELS] = catalog.manifest("datasets", row["dataset"]).get(CHANNEL_LABELS)
+    commit = commit_of(catalog.files, folders)
 
     folder = Path(out)
     with output_draft(folder, "model", catalog.files, overwrite=overwrite) as (draft, _):
@@ -156,6 +164,7 @@ def train(
             "windows": active.shape,
             "events": events._asdict(),
             "ingest": training_data.ingest_settings(catalog, names, channels),
+            **training_data.electrodes_of(catalog, names),
             "trained_on": trained_on,
             "commit": commit,
             "code_hash": checked.code_hash,

@@ -9,7 +9,9 @@ from szcorpus._errors import SzcorpusError, first_few
 from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.manifest import Manifest, fingerprint
+from szcorpus._store.placements import by_placement
 from szcorpus._store.read_tables import read_table
+from szcorpus._store.traits import traits_of
 from szcorpus.queries._sql import Session, as_frame
 
 VALIDATION_SHARE = 0.2
@@ -79,7 +81,10 @@ def ingest_settings(
     if montages == {"source"}:
         stored = read_table(catalog, schema.CHANNELS, datasets)["name"].unique(maintain_order=True)
         wanted = channels if set(channels) <= set(stored) else stored
-        return settings | {"montage": "source", "channels": list(wanted)}
+        rows = _rows(catalog, datasets) or stored.to_list()
+        settings |= {"montage": "source", "channels": [name for name in wanted if name in rows]}
+        others = [name for name in wanted if name not in rows]
+        return settings | ({"extra_channels": others} if others else {})
     extras = (name for one in parameter_sets for name in one.get("extra_channels", ()))
     return settings | {
         "montage": "bipolar" if montages == {"bipolar"} else "auto",
@@ -87,6 +92,21 @@ def ingest_settings(
         "average_missing": all(parameters["average_missing"] for parameters in parameter_sets),
         "extra_channels": list(dict.fromkeys(extras)),
     }
+
+
+def electrodes_of(catalog: Catalog, datasets: Sequence[str]) -> dict[str, Any]:
+    """Return the datasets' `placement` and `rows`. Those are pairs, as JSON's keys get sorted."""
+    rows = [[name, channels] for name, channels in _rows(catalog, datasets).items()]
+    return {"placement": " or ".join(by_placement(catalog, datasets)), "rows": rows or None}
+
+
+def _rows(catalog: Catalog, datasets: Sequence[str]) -> dict[str, list[str]]:
+    """Return the rows that the datasets declare, each with all the channels that may fill it."""
+    rows: dict[str, list[str]] = {}
+    for dataset in datasets:
+        for row, channels in (traits_of(catalog.manifest("datasets", dataset)).rows or {}).items():
+            rows[row] = list(dict.fromkeys([*rows.get(row, ()), *channels]))
+    return rows
 
 
 def preprocessing_of(

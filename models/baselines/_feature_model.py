@@ -1,6 +1,7 @@
 """What the detectors with hand-made features have in common."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -65,7 +66,9 @@ class FeatureModel(ABC):
         """Fit the classifier on the seizure windows and a sample of the background."""
         self._channels = len(windows.channels)
         caches = self.features(windows)
-        ictal = np.concatenate([self.is_seizure(windows.labels(part)) for part in _parts(windows)])
+        ictal = _for_each(windows, lambda part: self.is_seizure(windows.labels(part)))
+        if ictal.ndim > 1:
+            raise UsageError(f"{type(self).__name__} needs one label for each window (see labels)")
         is_usable = np.ones(len(windows), bool)
         for cache in caches:
             is_usable[cache.reaching_outside()] = False
@@ -74,14 +77,17 @@ class FeatureModel(ABC):
         self._fitted_labels = frozenset(np.unique(ictal[chosen]).astype(bool).tolist())
 
     def _chosen(self, ictal: NDArray[np.bool_], is_usable: NDArray[np.bool_]) -> NDArray[np.int64]:
-        seizure = np.flatnonzero(is_usable & ictal)
-        background = np.flatnonzero(is_usable & ~ictal)
         if self.background_ratio is None:
             return np.flatnonzero(is_usable)
+        seizure = np.flatnonzero(is_usable & ictal)
+        # Background is drawn by its rank, since a list of all of it may take gigabytes.
+        others = np.flatnonzero(~is_usable | ictal)
+        count = len(ictal) - len(others)
         random = np.random.default_rng(self.seed)
         most = max(1, round(self.background_ratio * len(seizure)))
-        if most < len(background):
-            background = random.choice(background, most, False)
+        ranks = random.choice(count, most, False) if most < count else np.arange(count)
+        background_before = others - np.arange(len(others))
+        background = ranks + background_before.searchsorted(ranks, "right")
         chosen = np.concatenate([seizure, background])
         if self.most_windows < len(chosen):
             chosen = random.choice(chosen, self.most_windows, False)
@@ -95,8 +101,7 @@ class FeatureModel(ABC):
                 f"the model was trained on {self._channels} other channels"
             )
         caches = self.features(windows)
-        tables = (_table(caches, part) for part in _parts(windows))
-        return np.concatenate([self.classifier.predict(table) for table in tables])
+        return _for_each(windows, lambda part: self.classifier.predict(_table(caches, part)))
 
     def save(self, folder: Path) -> None:
         """Write the classifier into `folder`."""
@@ -117,5 +122,14 @@ def _table(caches: list[FeatureCache], indices: NDArray[np.int64]) -> NDArray[np
     return tables[0] if len(tables) == 1 else np.hstack(tables)
 
 
-def _parts(windows: Windows) -> list[NDArray[np.int64]]:
-    return np.split(np.arange(len(windows)), range(_AT_ONCE, len(windows), _AT_ONCE))
+def _for_each(windows: Windows, compute: Callable[[NDArray[np.int64]], Any]) -> NDArray[Any]:
+    """Compute a result for each window, some at a time, into one array that is never copied."""
+    first = np.asarray(compute(np.arange(min(_AT_ONCE, len(windows)))))
+    if len(windows) <= _AT_ONCE:
+        return first
+    results = np.empty((len(windows), *first.shape[1:]), first.dtype)
+    results[:_AT_ONCE] = first
+    for start in range(_AT_ONCE, len(windows), _AT_ONCE):
+        stop = min(start + _AT_ONCE, len(windows))
+        results[start:stop] = compute(np.arange(start, stop))
+    return results
