@@ -145,6 +145,7 @@ def test_a_card_clears_a_seizeit_only_by_the_other_ones_number(text, on_first, o
     assert trained_on({"datasets": [text]}, second, first, True).verdict == on_second
 
 
+@pytest.mark.filterwarnings("ignore:.*same source file")  # `older` always writes the same bytes
 @pytest.mark.filterwarnings("ignore:.*no seizure to train on")
 def test_a_person_in_two_official_sets_only_trains_and_the_split_says_so(tmp_path):
     older(tmp_path)
