@@ -108,7 +108,8 @@ def _read_parts(
         column = rows.types.name
         problems = {problem.code: problem for problem in reversed(found)} | problems
         starts = np.unique(names.index, return_index=True)[1]
-        first_rows.append(part[starts[[name not in entries for name in names.names]]])
+        new = part[starts[[name not in entries for name in names.names]]]
+        first_rows.append(pl.DataFrame(new.to_dict(as_series=False), new.schema))  # frees the part
         numbers = np.array([entries.setdefault(name, len(entries)) for name in names.names])
         events = rows.arrays
         columns = (events.onset_s, events.duration_s, events.confidence, np.arange(len(part)))
