@@ -144,7 +144,7 @@ class TableRows:
         is_seizure = self.types.is_seizure
         seizures = self.arrays.where(is_seizure)
         quote = ""
-        if self.negatives and np.isin(_spans(seizures), _spans(self.negatives)).any():
+        if self.negatives and _share_a_span(seizures, self.negatives):
             detail = "it has rows for the same window that disagree"
         elif self.spare and (column := _column_of_outputs(seizures, self.spare, is_seizure)):
             quote = f'"{column.name[:40]}"'
@@ -154,6 +154,11 @@ class TableRows:
         message = f"{cells.shown}: {detail}; give the rows of one output"
         outcome = "scored every seizure among them"
         self.problems.append(Problem("several-outputs", message, outcome, detail, quote=quote))
+
+
+def _share_a_span(few: EventArrays, many: EventArrays) -> bool:
+    known, others = np.sort(_spans(few)), _spans(many)  # np.isin would sort the many too
+    return bool((known.searchsorted(others) != known.searchsorted(others, "right")).any())
 
 
 def _spans(events: EventArrays) -> NDArray[Any]:
