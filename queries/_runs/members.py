@@ -19,7 +19,7 @@ from szcorpus.queries._scoring.stored import is_fitted_on, run_row
 from szcorpus.queries._traces.events import EventSettings
 from szcorpus.queries._traces.probabilities import settings_of
 
-_WIDEST_LABELS = ("next-seizure", "type")
+_WIDEST_LABELS = ("next-seizure", "type", "channels")
 """The kinds of labels that depend on more than a fold's own spans, the widest first."""
 
 

@@ -23,7 +23,14 @@ from szcorpus._store.write_tables import as_columns, write_folder
 from szcorpus._system.files import only_writer
 from szcorpus._text.writing import Row
 from szcorpus.queries._events.comparison import PairedHypothesis
-from szcorpus.queries._runs.trained_on import NOT_STATED, YES, names_of, trained_on, training_sets
+from szcorpus.queries._runs.trained_on import (
+    NOT_STATED,
+    YES,
+    names_of,
+    other_release_problem,
+    trained_on,
+    training_sets,
+)
 from szcorpus.queries._scoring.stored import DatasetLabels
 from szcorpus.queries._traces.probabilities import Probabilities
 
@@ -160,6 +167,9 @@ def training_of(
     tested = names.pop(labels.dataset)
     others = [name for spellings in names.values() for name in spellings]
     verdict, unknown = trained_on(card, tested, others, traits_of(labels.manifest).is_public)
+    if problem := other_release_problem(card, labels.dataset, manifests):
+        problems.add(problem)
+        verdict = YES if verdict == YES else NOT_STATED
     if verdict == YES and split:
         _warn_of_training(labels.dataset, split)
     if unknown:

@@ -155,3 +155,12 @@ def test_a_person_in_two_official_sets_only_trains_and_the_split_says_so(tmp_pat
     make_split(corpus := tmp_path / "corpus", "fixed", name="s")
     assert roles(corpus, "s")["tuh/00000258_s003_t000"] == "train"
     assert "two-partitions" in codes(corpus, "s")
+
+
+def test_training_on_the_other_release_is_never_called_clean(releases):
+    found = {"new/aa_1": [(10, 20)], "new/ab_1": []}
+    with pytest.warns(SzcorpusWarning, match="another release"):
+        add_run(releases, found, algorithm="x", dataset="new", card={"datasets": ["old"]})
+    row = Corpus(releases).leaderboard.row(0, named=True)
+    assert row["trained_on_test"] == "not stated"
+    assert "mixed-releases" in row["caveat_codes"]
