@@ -133,3 +133,26 @@ def test_people_on_one_side_of_the_official_split_get_advice(mixed):
     said = " ".join(mixed("stage", "leaderboard").err.split())
     assert "no run on seizeit2" in said
     assert "all are in train" in said
+
+
+def test_labels_by_channel_reach_the_models_stages_but_not_the_signals(cli, tmp_path, monkeypatch):
+    cli("init", tmp_path / "work")
+    monkeypatch.chdir(tmp_path / "work")
+    write_seizeit2(Path("raw"), subjects=[1], runs=1)
+    events = run_path(Path("raw"), 1, 1, "events.tsv")
+    text = events.read_text()
+    Path("fixes.csv").write_text("recording_id,action,onset_s,duration_s\n")
+    with Path("fixes.csv").open("a") as fixes:
+        fixes.write(f"w/{run_path(Path(), 1, 1).name.removesuffix('_eeg.edf')},background,55,5\n")
+    entry = {"kind": "seizeit2", "source": "raw", "corrections": "fixes.csv"}
+    edit_params(Path(), datasets={"w": entry})
+
+    def copies(channel):
+        events.write_text(text.replace("asleep\tn/a\tn/a", f"asleep\tn/a\t{channel}"))
+        for stage in ("ingest", "amend", "amend"):
+            cli("stage", stage, "w")
+        return [Path("data", kind, "w.json").read_text() for kind in ("manifests", "labels")]
+
+    first, second = copies("focal"), copies("cross")
+    assert first[0] == second[0]
+    assert first[1] != second[1]
