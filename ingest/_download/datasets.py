@@ -164,7 +164,8 @@ def _warn_of_unlisted(root: Path, chosen: Chosen, is_wanted: Callable[[str], boo
 def _cannot_download(name: str, dataset: Dataset) -> SzcorpusError:
     if not dataset.how_to_get:
         return UsageError(f"{name}: its DATASET declares no download")
-    is_closed = isinstance(dataset.credit, Credit) and dataset.credit.shareable is False
+    credit = dataset.credit  # a public dataset that cannot be fetched lies behind an agreement
+    is_closed = credit.shareable is False if isinstance(credit, Credit) else dataset.is_public
     cause = "needs a signed agreement" if is_closed else "has no server that szcorpus knows"
     return SzcorpusError(
         f"{name} {cause}, so it cannot be downloaded here: "

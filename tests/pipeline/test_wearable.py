@@ -11,6 +11,7 @@ import pytest
 
 from szcorpus import Corpus
 from szcorpus._store.catalog import Catalog
+from szcorpus._store.manifest import CHANNEL_LABELS
 from szcorpus._store.roles import datasets_of
 from szcorpus.pipeline._params import read_yaml
 from tests.support.seizeit2 import run_path, write_seizeit2
@@ -147,12 +148,11 @@ def test_labels_by_channel_reach_the_models_stages_but_not_the_signals(cli, tmp_
     entry = {"kind": "seizeit2", "source": "raw", "corrections": "fixes.csv"}
     edit_params(Path(), datasets={"w": entry})
 
-    def copies(channel):
+    def labels_hash(channel):
         events.write_text(text.replace("asleep\tn/a\tn/a", f"asleep\tn/a\t{channel}"))
         for stage in ("ingest", "amend", "amend"):
             cli("stage", stage, "w")
-        return [Path("data", kind, "w.json").read_text() for kind in ("manifests", "labels")]
+        assert CHANNEL_LABELS not in json.loads(Path("data/manifests/w.json").read_text())
+        return json.loads(Path("data/labels/w.json").read_text())[CHANNEL_LABELS]
 
-    first, second = copies("focal"), copies("cross")
-    assert first[0] == second[0]
-    assert first[1] != second[1]
+    assert labels_hash("focal") != labels_hash("cross")
