@@ -255,6 +255,7 @@ stages:
       params:
         - data/inputs.json: ["terms.${key}"]
       deps:
+        - data/manifests
         - data/corpus/splits
       outs:
         - data/terms/${key}

@@ -126,7 +126,7 @@ runner:
 scheduler: null
 
 scoring:
-  # The scoring methods: event, sample, ovlp, epch, taes, dpal, atwv or all.
+  # The scoring methods: event, sample, ovlp, epch, taes, dpal, atwv, seizeit2 or all.
   methods: [event, sample]
   # How times are rounded to samples. Used by event, sample. One of floor, majority, none.
   grid: floor
@@ -155,7 +155,9 @@ exports:
 
 # The leaderboard in data/site.
 site:
-  ranking: f1              # What to rank by. neureka needs the method taes. One of f1, neureka.
+  # What to rank by. neureka needs the method taes, and seizeit2 the method seizeit2. One of f1,
+  # neureka, seizeit2.
+  ranking: f1
   private: false           # Leave all EEG, names and details of recordings out of the site.
   plots: 2                 # Plot this many of each run's misses, and of its false alarms.
   band: [0.5, 70]          # Show the EEG filtered to this band, such as 0.5,70. Unit: Hz.

@@ -10,12 +10,13 @@ import polars as pl
 
 from szcorpus._annotations.events import UNLABELLED
 from szcorpus._errors import first_few, warn
-from szcorpus._signals.channel_labels import Span, channel_spans_of
+from szcorpus._signals.channel_labels import channel_spans_of
 from szcorpus._signals.channel_map import ChannelMap
 from szcorpus._signals.channel_names import split_name, type_of
 from szcorpus._signals.chunks import SignalSlice, read_microvolts
 from szcorpus._signals.fault_reach import touches
 from szcorpus._signals.reader import Signal
+from szcorpus._spans import Span
 from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.faults import faults_of

@@ -9,9 +9,9 @@ import polars as pl
 from szcorpus._amend.dataset import SOURCE_LABELS, Amendments, amended, by_recording
 from szcorpus._corpus import Corpus, CorpusLike, catalog_of
 from szcorpus._errors import SzcorpusError, first_few
-from szcorpus._signals.channel_labels import SAME_TIME_S, Span, difference, union
 from szcorpus._signals.layout import METADATA, SIGNALS, signal_folder
 from szcorpus._signals.reader import Signal
+from szcorpus._spans import SAME_TIME_S, Span, difference, union
 from szcorpus._store import schema
 from szcorpus._store.catalog import HOW_TO_REMAKE, Catalog
 from szcorpus._store.faults import FAULT_KINDS

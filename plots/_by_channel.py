@@ -4,9 +4,9 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
 from szcorpus._amend.painting import span_of
-from szcorpus._annotations.events import Span
 from szcorpus._signals.channel_labels import ChannelSpans, LabelsByChannel, channel_spans
 from szcorpus._signals.channel_map import OutputChannel
+from szcorpus._spans import Span
 from szcorpus._text.writing import Row
 
 

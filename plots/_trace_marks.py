@@ -9,8 +9,8 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.patheffects import withStroke
 
-from szcorpus._annotations.events import Span
 from szcorpus._signals.channel_labels import ChannelSpans
+from szcorpus._spans import Span
 from szcorpus.plots._faults import ShownFault
 
 FAULT: Any = {"color": "#cc79a7", "alpha": 0.35, "linewidth": 0}

@@ -16,9 +16,10 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from szcorpus._amend.painting import RecordingLabels, painted, span_of
-from szcorpus._annotations.events import Span, between
+from szcorpus._annotations.events import between
 from szcorpus._annotations.vocabulary import TYPES
 from szcorpus._errors import UsageError, choice, first_few
+from szcorpus._spans import Span
 from szcorpus._text.writing import Row
 
 Body = Mapping[str, Any]

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from szcorpus._amend.painting import span_of
-from szcorpus._signals.channel_labels import SAME_TIME_S
 from szcorpus._signals.channel_map import OutputChannel
+from szcorpus._spans import SAME_TIME_S
 from szcorpus._text.writing import Row
 from szcorpus.plots._by_channel import spans_on_traces
 

@@ -12,7 +12,7 @@ seizures that one replaces, it keeps the attributes that they all share.
 from collections.abc import Sequence
 
 from szcorpus._amend.painting import Change, as_event, span_of
-from szcorpus._annotations.events import Span, outside
+from szcorpus._spans import Span, outside
 from szcorpus._text.writing import Row
 
 

@@ -16,7 +16,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from szcorpus._annotations.events import Span, between, outside
+from szcorpus._annotations.events import between
+from szcorpus._spans import Span, outside
 from szcorpus._text.writing import Row
 
 REASON = "correction"

@@ -40,8 +40,6 @@ _CAMEL_CASE = {
 _OTHER_NAMES = {"seizure": "sz", "background": BACKGROUND, "unlabeled": UNLABELLED, **TUH_TYPES}
 
 
-Span = tuple[float, float]
-"""Start and stop, in seconds."""
 EventTuples = list[tuple[float, float, str, float | None]]
 """Onset, duration, type and confidence."""
 
@@ -72,19 +70,6 @@ def between(start_s: float, stop_s: float) -> float:
     short = round(stop_s - start_s, 9)
     fits = start_s + short == stop_s or (round(start_s, 9), round(stop_s, 9)) == (start_s, stop_s)
     return short if fits else stop_s - start_s
-
-
-def outside(span: Span, others: Iterable[Span]) -> list[Span]:
-    """Return the parts of a span that none of the others covers."""
-    start_s, stop_s = span
-    parts = []
-    for first_s, last_s in sorted(others):
-        if first_s < last_s and first_s < stop_s and last_s > start_s:
-            parts.append((start_s, first_s))
-            start_s = last_s
-    return [
-        (first_s, last_s) for first_s, last_s in (*parts, (start_s, stop_s)) if first_s < last_s
-    ]
 
 
 @lru_cache(maxsize=1024)

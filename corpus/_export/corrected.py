@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from szcorpus._amend.painting import span_of
-from szcorpus._annotations.events import Span
+from szcorpus._spans import Span
 from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.read_tables import read_rows

@@ -8,12 +8,13 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from statistics import median
 
-from szcorpus._annotations.events import UNLABELLED, Span
+from szcorpus._annotations.events import UNLABELLED
 from szcorpus._annotations.vocabulary import known_type
 from szcorpus._errors import counted
 from szcorpus._export.description import credit_paragraphs, markdown, title_of
 from szcorpus._export.pieces import OLDEST_AGE, Tree
 from szcorpus._export.privacy import SHIFTED
+from szcorpus._spans import Span
 from szcorpus._store import schema
 from szcorpus._store.about import description_of
 from szcorpus._store.catalog import Catalog

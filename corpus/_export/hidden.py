@@ -10,11 +10,11 @@ from contextlib import suppress
 from pathlib import Path
 
 from szcorpus._amend.name_hashes import EXPORTS, hidden_key
-from szcorpus._annotations.events import Span
 from szcorpus._annotations.piece_names import parse_piece
 from szcorpus._errors import SzcorpusError, counted, first_few, warn
 from szcorpus._export.pieces import Piece, Tree
 from szcorpus._replacing.output_folder import WrittenList
+from szcorpus._spans import Span
 from szcorpus._store.location import Files
 from szcorpus._store.manifest import fingerprint
 from szcorpus._system.files import local_path, write_file

@@ -7,9 +7,10 @@ from datetime import datetime, timedelta
 from itertools import pairwise
 from typing import Any
 
-from szcorpus._annotations.events import Event, Span, between
+from szcorpus._annotations.events import Event, between
 from szcorpus._annotations.piece_names import piece_name
 from szcorpus._options import ExportOptions
+from szcorpus._spans import Span
 from szcorpus._store.faults import Fault
 from szcorpus._store.pseudonyms import PSEUDONYMS
 from szcorpus._store.traits import Credit, traits_of

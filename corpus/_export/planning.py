@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
-from szcorpus._annotations.events import UNLABELLED, Event, Span
+from szcorpus._annotations.events import UNLABELLED, Event
 from szcorpus._errors import SzcorpusError, UsageError, counted, first_few, ranges_text, warn
 from szcorpus._export.corrected import corrections_in
 from szcorpus._export.date_secret import DateSecret
@@ -19,6 +19,7 @@ from szcorpus._problems import problems_in
 from szcorpus._signals.channel_names import type_of
 from szcorpus._signals.montage import AVERAGE, BIPOLAR
 from szcorpus._signals.reader import Signal
+from szcorpus._spans import Span
 from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.faults import faults_by_recording

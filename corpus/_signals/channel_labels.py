@@ -14,21 +14,17 @@ and so is the time that no row covers.
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import Literal, NamedTuple
 
 from szcorpus._signals.channel_map import OutputChannel
 from szcorpus._signals.channel_names import names_an_electrode, parse_name
 from szcorpus._signals.montage import BIPOLAR, TCP
+from szcorpus._spans import Span, difference, union
 from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.read_tables import read_table
-
-Span = tuple[float, float]
-"""A start and a stop, in seconds."""
-SAME_TIME_S = 1e-6
-"""Times that are closer than this differ only by rounding."""
 
 
 class ChannelSpans(NamedTuple):
@@ -139,27 +135,3 @@ def _is_covered(site: _Site, kind: str, pairs: set[_Site]) -> bool:
     if kind == "pair":
         return site in pairs or any(_shares_an_electrode(site, pair) for pair in pairs)
     return kind == site.kind == "other"
-
-
-def union(spans: Iterable[Span]) -> list[Span]:
-    """Return the time that any of the spans covers, in order."""
-    joined: list[Span] = []
-    for start, stop in sorted(spans):
-        if joined and start <= joined[-1][1] + SAME_TIME_S:
-            joined[-1] = (joined[-1][0], max(joined[-1][1], stop))
-        else:
-            joined.append((start, stop))
-    return joined
-
-
-def difference(spans: Sequence[Span], holes: Sequence[Span]) -> list[Span]:
-    """Return the parts of the spans that no hole covers. Both are results of `union`."""
-    parts = []
-    for start, stop in spans:
-        reached = start
-        for hole_start, hole_stop in holes:
-            if hole_start < stop and hole_stop > reached:
-                parts.append((reached, hole_start))
-                reached = hole_stop
-        parts.append((reached, stop))
-    return [(start, stop) for start, stop in parts if stop - start > SAME_TIME_S]

@@ -6,12 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from szcorpus._errors import first_few, warn
-from szcorpus._signals.channel_labels import (
-    LabelsByChannel,
-    Span,
-    channel_spans,
-    labels_by_recording,
-)
+from szcorpus._signals.channel_labels import LabelsByChannel, channel_spans, labels_by_recording
+from szcorpus._spans import Span
 from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
 from szcorpus.loaders._index import TICKS, Coverage, WindowIndex

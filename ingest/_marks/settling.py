@@ -7,7 +7,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from szcorpus._annotations.clock import is_continuation, within_half_a_day
-from szcorpus._annotations.events import Event, Span, between
+from szcorpus._annotations.events import Event, between
 from szcorpus._annotations.meanings import Mark, Meaning
 from szcorpus._annotations.pairing import (
     LONG_S,
@@ -19,6 +19,7 @@ from szcorpus._annotations.pairing import (
     seizure_of,
 )
 from szcorpus._errors import SzcorpusError, counted, first_few
+from szcorpus._spans import Span
 from szcorpus.ingest._edf.file import Edf, clock_seconds
 from szcorpus.ingest._marks.file_labels import FileLabels
 from szcorpus.ingest._options import Options

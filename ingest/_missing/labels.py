@@ -7,9 +7,9 @@ from datetime import datetime
 from szcorpus._amend.dataset import by_recording
 from szcorpus._amend.painting import span_of
 from szcorpus._annotations.clock import is_continuation, within_half_a_day
-from szcorpus._annotations.events import Span
 from szcorpus._annotations.pairing import NOMINAL_S, Unlabelled
 from szcorpus._errors import SzcorpusError
+from szcorpus._spans import Span
 from szcorpus._store import schema
 from szcorpus._text.writing import Row
 from szcorpus.ingest._marks.settling import covers

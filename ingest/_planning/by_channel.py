@@ -7,8 +7,9 @@ partly known gets no rows at all.
 
 from collections.abc import Iterator, Sequence
 
-from szcorpus._annotations.events import Event, Span, between, outside
+from szcorpus._annotations.events import Event, between
 from szcorpus._errors import first_few
+from szcorpus._spans import Span, outside
 from szcorpus.ingest._edf.file import Edf
 from szcorpus.ingest._marks.channel_lists import ChannelNames
 

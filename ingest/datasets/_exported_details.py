@@ -4,9 +4,10 @@ import json
 import math
 from typing import Any
 
-from szcorpus._annotations.events import Event, Types, outside
+from szcorpus._annotations.events import Event, Types
 from szcorpus._annotations.export_stamps import ATTRIBUTES_KEY, BY_CHANNEL_KEY
 from szcorpus._errors import SzcorpusError
+from szcorpus._spans import outside
 from szcorpus.ingest._edf.file import Edf
 from szcorpus.ingest._formats.listing import without_ending
 from szcorpus.ingest._marks.file_labels import EventAttribute, FileLabels

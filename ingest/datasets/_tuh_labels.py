@@ -11,13 +11,14 @@ A seizure counts even where a background row covers it too.
 from collections import Counter
 from collections.abc import Sequence
 
-from szcorpus._annotations.events import BACKGROUND, Event, EventFile, Types, outside, standard_type
+from szcorpus._annotations.events import BACKGROUND, Event, EventFile, Types, standard_type
 from szcorpus._annotations.lbl import parse_lbl
 from szcorpus._annotations.nedc import parse_nedc, parse_tse
 from szcorpus._annotations.pairing import Unlabelled
 from szcorpus._errors import SzcorpusError, first_few
 from szcorpus._problems import Problem, merge_repeats
 from szcorpus._signals.channel_names import split_name
+from szcorpus._spans import outside
 from szcorpus.ingest._edf.file import Edf
 from szcorpus.ingest._marks.file_labels import FileLabels, Unmarked
 from szcorpus.ingest._source import Source

@@ -16,10 +16,10 @@ from szcorpus._annotations.annotation_set import (
     RecordingSet,
     bare_name,
 )
-from szcorpus._annotations.events import Span
 from szcorpus._annotations.piece_names import parse_piece
 from szcorpus._errors import SzcorpusError, counted, first_few
 from szcorpus._problems import Problem
+from szcorpus._spans import Span
 from szcorpus.queries._events.comparison import Reference, whole_recordings
 from szcorpus.queries._events.times import NamedEvents, outside_problems
 
