@@ -115,8 +115,8 @@ def write_results(job: StageJob) -> None:
     metrics: dict[str, Any] = {}
     for row in board.rows:
         run = metrics.setdefault(row["run"], {"synthetic": row["synthetic"]})
-        keys = dict.fromkeys([*RATES, main_figure(row["method"]).column])
-        run[row["method"]] = {k: None if row[k] is None else round(row[k], 10) for k in keys}
+        shown = dict.fromkeys([*RATES, main_figure(row["method"]).column])
+        run[row["method"]] = {k: None if row[k] is None else round(row[k], 10) for k in shown}
     write_file(RESULTS / "metrics.json", json_bytes(metrics))
     _warn_of_unranked(params, board)
     _warn_of_leftovers(params)

@@ -39,7 +39,7 @@ def corrected_channels(rows: list[Row], changes: Sequence[Change]) -> list[Row]:
 
 
 def _without(rows: list[Row], spans: list[Span]) -> list[Row]:
-    kept = []
+    kept: list[Row] = []
     for row in rows:
         span = span_of(row)
         kept += (row if part == span else row | as_event(part) for part in outside(span, spans))

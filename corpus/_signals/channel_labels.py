@@ -95,7 +95,7 @@ def channel_spans(labels: LabelsByChannel, channels: Sequence[OutputChannel]) ->
     for channel in channels:
         site = _site(channel.name)
         sources = [site] if site in named else []
-        kinds = {source.kind for source in sources}
+        kinds: set[str] = {source.kind for source in sources}
         if channel.present and not channel.is_extra:
             sources += [source for source in named if _shares_an_electrode(source, site)]
             kinds |= {kind for kind in labelled_time if _is_covered(site, kind, pairs)}

@@ -1,6 +1,7 @@
 """The labels of `labels="channels"`: the share of seizure in a window on each of its channels."""
 
 from collections.abc import Iterable, Mapping
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -42,7 +43,8 @@ class ChannelShares:
 
         seizures = selection.seizures
         lacks_rows = ~np.isin(seizures.recording, list(labels))
-        self._unknown_on_all = index.cover_of(SpanArrays(*(part[lacks_rows] for part in seizures)))
+        without_rows: list[Any] = [part[lacks_rows] for part in seizures]
+        self._unknown_on_all = index.cover_of(SpanArrays(*without_rows))
         if self._is_in_spans(index.cover_of(seizures)) and not self._has_rows(labels):
             _warn_of_no_labels(catalog, selection.datasets)
 

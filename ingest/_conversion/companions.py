@@ -74,7 +74,8 @@ class JoinedEdf(Edf):
 def join(edf: Edf, companions: Sequence[tuple[Path, str]]) -> JoinedEdf:
     """Join a recording with its companions, each given by its path and the name to show."""
     shared = {name: getattr(edf, name) for name in vars(Edf(edf.path, edf.shown))}
-    joined = JoinedEdf(**shared | {"channels": list(edf.channels)})
+    shared["channels"] = list(edf.channels)
+    joined = JoinedEdf(**shared)
     joined.origins = {channel: Origin(edf, channel) for channel in edf.channels}
     for path, shown in companions:
         try:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Collection, Sequence
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -63,7 +64,7 @@ class Chooser:
                 check_path(name, dataset, self._root)
             return Chosen(self._among(sums))
         if self._release.has_checksums:
-            content, sums = fetcher.listing(SUMS, lambda *read: _read_sums(*read, self._root))
+            content, sums = fetcher.listing(SUMS, partial(_read_sums, root=self._root))
             return Chosen(self._among(sums), content)
         errors: list[str] = []
         for base in fetcher.bases:

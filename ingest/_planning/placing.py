@@ -97,7 +97,7 @@ def _attributes_in(labels: FileLabels, recording: Recording) -> list[EventAttrib
     for attribute in labels.attributes:
         by_onset.setdefault(attribute.onset_s, []).append(attribute)
     taken = {seizure.onset_s for seizure in recording.seizures}
-    placed = []
+    placed: list[EventAttribute] = []
     for events, occupied in ((labels.seizures, set()), (labels.others, taken)):
         for event in events:
             for _, part in _parts(event, [recording]):

@@ -99,12 +99,12 @@ class FoldTable:
 
     def has_windows(self) -> bool:
         """Return whether most rows have the full length. Events differ in theirs."""
-        shares = []
+        short = rows = 0
         for part in self.parts("start_s", "stop_s"):
             lengths_s = part.numbers("stop_s") - part.numbers("start_s")
-            shares.append((np.sum(lengths_s < np.median(lengths_s) - _ALIKE_S), len(lengths_s)))
-        short, rows = np.sum(shares, axis=0)
-        return bool(short < 0.25 * rows)
+            short += int(np.sum(lengths_s < np.median(lengths_s) - _ALIKE_S))
+            rows += len(lengths_s)
+        return short < 0.25 * rows
 
 
 def _value(scan: pl.LazyFrame, condition: pl.Expr) -> bool:

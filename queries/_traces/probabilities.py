@@ -1,8 +1,10 @@
 """A run's probabilities as they are stored, and the detections that they give fold by fold."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +16,8 @@ from szcorpus._store.read_tables import read_table
 from szcorpus._text.writing import Row
 from szcorpus.queries._traces.events import EndToEnd, EventSettings
 from szcorpus.queries._traces.trace import RecordingSpan, Trace, by_recording, cut, joined
+
+_SECONDS_AT_ONCE = 1 << 21
 
 Fold = int | None
 """None stands for all folds at once, or for a run without a split."""
@@ -117,6 +121,22 @@ class Detected(NamedTuple):
 
 def detected(folds: Sequence[Predicted]) -> list[Detected]:
     """Return the events. Where the tests of two folds touch, an event continues across them."""
+    sizes = Counter[str]()
+    for fold in folds:
+        for trace in fold.traces:
+            sizes[trace.recording_id] += len(trace.values)
+    # Smoothing takes 60 bytes a second, so the recordings are taken some at a time.
+    names = sorted(sizes)
+    totals = accumulate(sizes[name] for name in names)
+    group_of = {name: total // _SECONDS_AT_ONCE for name, total in zip(names, totals, strict=True)}
+    groups: dict[int, list[Predicted]] = {group: [] for group in group_of.values()}
+    for fold in folds:
+        for trace in fold.traces:
+            groups[group_of[trace.recording_id]].append(fold._replace(traces=[trace]))
+    return [detection for group in groups.values() for detection in _detected_together(group)]
+
+
+def _detected_together(folds: Sequence[Predicted]) -> list[Detected]:
     traces = joined(trace for fold in folds for trace in fold.traces)
     decisions = joined(
         _thresholded(trace, fold.settings) for fold in folds for trace in fold.traces
