@@ -6,7 +6,16 @@ import sys
 NAMES = (
     *("ingest", "preprocess", "scoring", "tuning", "loading", "splitting"),
     *("export", "remote", "baselines", "accuracy", "challenge", "scale", "whole_job", "rerun"),
-    *("correcting", "adding", "coverage", "viewing", "faults", "copies", "wearable"),
+    *(
+        "correcting",
+        "adding",
+        "coverage",
+        "viewing",
+        "faults",
+        "copies",
+        "wearable",
+        "wearable_signals",
+    ),
 )
 
 misses = []

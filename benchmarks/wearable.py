@@ -1,4 +1,4 @@
-"""SeizeIT2 at its full 11,626 hours of tables, against a tenth; and its signals, on a part."""
+"""SeizeIT2 at its full 11,626 hours of tables, against a tenth of them."""
 
 import csv
 import shutil

@@ -13,7 +13,7 @@ from szcorpus._store.traits import Credit
 from szcorpus._system.walk import walk
 from szcorpus._system.workers import Workers
 from szcorpus._text.decoding import printable
-from szcorpus.ingest._conversion.rows import Rows
+from szcorpus.ingest._conversion.rows import DeclaredRows
 from szcorpus.ingest._dataset import Dataset
 from szcorpus.ingest._formats.listing import list_recordings, why_unread
 from szcorpus.ingest._ingest import run_jobs
@@ -65,7 +65,11 @@ class _OneSource(Source):
 
 
 def ingest_file(
-    path: Path, shown: str, scratch: Path, parameters: Mapping[str, Any], rows: Rows | None = None
+    path: Path,
+    shown: str,
+    scratch: Path,
+    parameters: Mapping[str, Any],
+    rows: DeclaredRows | None = None,
 ) -> OneFile:
     """Make the corpus `scratch/corpus`. `shown` is a relative path, for messages.
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from szcorpus._amend.corrections import corrections_by_line, recording_name, recording_names
 from szcorpus._amend.dataset import by_recording, read_source_labels
 from szcorpus._amend.event_details import corrected_attributes, corrected_channels
-from szcorpus._amend.painting import Change, RecordingLabels, painted_with_changes, span_of
+from szcorpus._amend.painting import RecordingLabels, SeizureChange, painted_with_changes, span_of
 from szcorpus._amend.true_names import TrueNames
 from szcorpus._amend.withdrawn import Withdrawn
 from szcorpus._errors import SzcorpusError, first_few
@@ -42,7 +42,7 @@ class _Painted(NamedTuple):
 
     corrections: list[Row]
     labels: RecordingLabels
-    changes: list[Change]
+    changes: list[SeizureChange]
 
 
 class Correctable:

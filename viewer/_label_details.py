@@ -12,8 +12,6 @@ from szcorpus._spans import SAME_TIME_S
 from szcorpus._text.writing import Row
 from szcorpus.plots._by_channel import spans_on_traces
 
-Json = dict[str, Any]
-
 
 class _ChannelRows(NamedTuple):
     seizures: Sequence[Row]
@@ -22,18 +20,20 @@ class _ChannelRows(NamedTuple):
 
 def described_seizures(
     seizures: Sequence[Row], attributes: Sequence[Row], channel_rows: Sequence[Row] | None
-) -> Json:
+) -> dict[str, Any]:
     """Describe a recording's seizures. The answer must pass through `with_channels_on`.
 
     `channel_rows` is None if no recording of the dataset has labels by channel.
     """
-    described: Json = {"seizures": [_described(seizure, attributes) for seizure in seizures]}
+    described: dict[str, Any] = {
+        "seizures": [_described(seizure, attributes) for seizure in seizures]
+    }
     if channel_rows is not None:
         described["by_channel"] = _ChannelRows(seizures, channel_rows)
     return described
 
 
-def with_channels_on(traces: Sequence[OutputChannel], answer: Json) -> Json:
+def with_channels_on(traces: Sequence[OutputChannel], answer: dict[str, Any]) -> dict[str, Any]:
     """Map an answer's labels by channel onto these traces.
 
     They travel with the seizures and not with a page, so that the two cannot disagree.
@@ -43,7 +43,7 @@ def with_channels_on(traces: Sequence[OutputChannel], answer: Json) -> Json:
     return answer | {"by_channel": by_name}
 
 
-def _described(seizure: Row, attributes: Sequence[Row]) -> Json:
+def _described(seizure: Row, attributes: Sequence[Row]) -> dict[str, Any]:
     start_s, stop_s = span_of(seizure)
     described = {"start": start_s, "stop": stop_s, "type": seizure["event_type"]}
     own = [row for row in attributes if abs(row["onset_s"] - start_s) < SAME_TIME_S]

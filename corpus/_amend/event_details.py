@@ -11,12 +11,12 @@ seizures that one replaces, it keeps the attributes that they all share.
 
 from collections.abc import Sequence
 
-from szcorpus._amend.painting import Change, as_event, span_of
+from szcorpus._amend.painting import SeizureChange, as_event, span_of
 from szcorpus._spans import Span, outside
 from szcorpus._text.writing import Row
 
 
-def corrected_channels(rows: list[Row], changes: Sequence[Change]) -> list[Row]:
+def corrected_channels(rows: list[Row], changes: Sequence[SeizureChange]) -> list[Row]:
     """Return the rows of `channel_annotations` after these changes."""
     if not (rows and changes):
         return rows
@@ -46,7 +46,7 @@ def _without(rows: list[Row], spans: list[Span]) -> list[Row]:
     return kept
 
 
-def corrected_attributes(rows: list[Row], changes: Sequence[Change]) -> list[Row]:
+def corrected_attributes(rows: list[Row], changes: Sequence[SeizureChange]) -> list[Row]:
     """Return the rows of `event_attributes` after these changes."""
     if not (rows and changes):
         return rows
@@ -70,7 +70,7 @@ def corrected_attributes(rows: list[Row], changes: Sequence[Change]) -> list[Row
 
 
 def _inherited(
-    new: Row, change: Change, by_onset: dict[float, list[tuple[str, str]]]
+    new: Row, change: SeizureChange, by_onset: dict[float, list[tuple[str, str]]]
 ) -> list[tuple[str, str]]:
     """Return the attributes of the seizures that a new one comes from."""
     if change.correction["action"] == "seizure":

@@ -37,7 +37,7 @@ class RecordingLabels(NamedTuple):
         )
 
 
-class Change(NamedTuple):
+class SeizureChange(NamedTuple):
     """What one correction did to the seizures."""
 
     correction: Row
@@ -65,7 +65,7 @@ def painted(
 
 def painted_with_changes(
     labels: RecordingLabels, corrections: Iterable[Row], length_s: float
-) -> tuple[RecordingLabels, list[Change]]:
+) -> tuple[RecordingLabels, list[SeizureChange]]:
     annotations, unlabelled = map(_Rows, labels)
     changes = []
     for correction in corrections:
@@ -75,7 +75,9 @@ def painted_with_changes(
         if start_s < length_s and not _only_repeats(correction, span, touched):
             new = _in_place_of(touched, correction, span)
             others = _onsets_beside(annotations, touched.annotations)
-            changes.append(Change(correction, span, touched.annotations, new.annotations, others))
+            changes.append(
+                SeizureChange(correction, span, touched.annotations, new.annotations, others)
+            )
             annotations.replace(touched.annotations, new.annotations)
             unlabelled.replace(touched.unlabelled, new.unlabelled)
     if not changes:  # even their order stays, and so does the dataset's fingerprint

@@ -9,7 +9,7 @@ from szcorpus._errors import first_few
 from szcorpus._signals.channel_names import split_name
 from szcorpus._signals.montage import ELECTRODES
 from szcorpus.ingest._channel_names import electrode_named
-from szcorpus.ingest._conversion.rows import Rows
+from szcorpus.ingest._conversion.rows import DeclaredRows
 from szcorpus.ingest._edf.file import Edf, names_annotations
 from szcorpus.ingest._formats.any_file import amplitudes_of
 
@@ -34,7 +34,7 @@ class ChannelNotes:
     """The electrode that the others were recorded against."""
     near_ear: str | None = None
     """The electrode placement scheme, if it mentions ears."""
-    rows: Rows | None = None
+    rows: DeclaredRows | None = None
     """The rows that its dataset declares."""
 
 

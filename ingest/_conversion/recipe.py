@@ -11,7 +11,7 @@ from szcorpus.ingest._channel_names import Match, match_names
 from szcorpus.ingest._conversion.channel_notes import ChannelNotes, ListedChannel, report_references
 from szcorpus.ingest._conversion.companions import JoinedEdf
 from szcorpus.ingest._conversion.extras import ExtraChannel, ExtraFinder
-from szcorpus.ingest._conversion.rows import Rows, chosen_rows, fill_rows
+from szcorpus.ingest._conversion.rows import DeclaredRows, chosen_rows, fill_rows
 from szcorpus.ingest._conversion.units import (
     Input,
     UsedChannel,
@@ -153,7 +153,7 @@ class _RecipeMaker:
                 names[positions[0]] = ""
         return match_names(names) if self.without_range else match
 
-    def keep_rows(self, rows: Rows) -> None:
+    def keep_rows(self, rows: DeclaredRows) -> None:
         """Store a dataset's own rows. A file that cannot fill one of them is refused."""
         names = {
             index: self.listed[index].name

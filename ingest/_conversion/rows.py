@@ -5,7 +5,7 @@ from typing import Any
 
 from szcorpus._errors import UsageError, first_few
 
-Rows = Mapping[str, Sequence[str]]
+DeclaredRows = Mapping[str, Sequence[str]]
 """The names of the rows to store, in order, each with the channels that may fill it."""
 
 
@@ -31,7 +31,7 @@ def checked_rows(rows: Any) -> dict[str, tuple[str, ...]]:
     return checked
 
 
-def chosen_rows(rows: Rows, channels: Sequence[str]) -> list[str]:
+def chosen_rows(rows: DeclaredRows, channels: Sequence[str]) -> list[str]:
     """Return the rows that `--channels` names, or else all of them."""
     names = {name_key(name): name for name in rows}
     for channel in channels:
@@ -42,7 +42,7 @@ def chosen_rows(rows: Rows, channels: Sequence[str]) -> list[str]:
     return list(dict.fromkeys(names[name_key(channel)] for channel in channels)) or list(rows)
 
 
-def fill_rows(rows: Rows, names: Mapping[int, str]) -> dict[str, list[int]]:
+def fill_rows(rows: DeclaredRows, names: Mapping[int, str]) -> dict[str, list[int]]:
     """Return the indexes of the channels for each row that can be filled. The first is to be used.
 
     A channel with a row's own name, as in an export, fills that row. Each other row takes the first

@@ -33,7 +33,7 @@ class NoAnswerError(SzcorpusError):
     """The server fails as a whole, and not only for one file."""
 
 
-class RefusedError(SzcorpusError):
+class NotServedError(SzcorpusError):
     """The server has no such file, or does not give it. Asking again would not help."""
 
 
@@ -48,7 +48,7 @@ def get(url: str, start: int = 0) -> requests.Response:
     answer = f"the server answered {response.status_code} {response.reason}"
     is_lasting = response.status_code < 500 or response.status_code == 501
     if is_lasting and response.status_code not in (408, 429):
-        raise RefusedError(f"{url}: {answer}")
+        raise NotServedError(f"{url}: {answer}")
     asked = response.headers.get("Retry-After", "")
     raise TemporaryError(answer, int(asked) if asked.isdigit() else 0)
 
@@ -74,7 +74,7 @@ def headers_of(url: str) -> Mapping[str, str] | None:
     try:
         with get(url) as response:
             return None if is_web_page(next(response.iter_content(256), b"")) else response.headers
-    except RefusedError:  # a bucket that may not be listed answers 403 for what it lacks
+    except NotServedError:  # a bucket that may not be listed answers 403 for what it lacks
         return None
 
 

@@ -14,10 +14,10 @@ from szcorpus.ingest._download.fetch import Fetcher
 from szcorpus.ingest._download.listings import (
     PARTICIPANTS,
     Bucket,
-    Files,
-    Folder,
     IndexPages,
-    Listing,
+    RemoteFiles,
+    RemoteFolder,
+    ServerListing,
     UsualNames,
 )
 from szcorpus.ingest._download.remote import RemoteFile, check_path, is_web_page
@@ -121,11 +121,11 @@ class Chooser:
             listed |= files
         return Chosen(self._described(base, listed), is_guessed=is_guessed)
 
-    def _first_listing(self, base: str) -> tuple[Listing, Folder]:
+    def _first_listing(self, base: str) -> tuple[ServerListing, RemoteFolder]:
         fetcher = self._fetcher
         usual = self._release.usual_files
         patterns = [one for one in usual if self._is_wanted(one.format(subject="sub-1", run=1))]
-        listings: list[Listing] = [
+        listings: list[ServerListing] = [
             Bucket(fetcher, base, depth=1),
             Bucket(fetcher, base, depth=0),
             IndexPages(fetcher, base),
@@ -139,7 +139,7 @@ class Chooser:
             "expected the address of the folder that holds the subjects' folders"
         )
 
-    def _described(self, base: str, listed: Files) -> dict[str, RemoteFile]:
+    def _described(self, base: str, listed: RemoteFiles) -> dict[str, RemoteFile]:
         """Return the wanted files. The server is asked about those that it only named."""
         names = [name for name in listed if self._is_wanted(name) and not _is_hidden(name)]
         for name in (*names, *(name for name in listed if ".." in name)):

@@ -22,7 +22,7 @@ from szcorpus._system.workers import Advance
 from szcorpus.ingest._download.asking import (
     UNCOMPRESSED,
     NoAnswerError,
-    RefusedError,
+    NotServedError,
     TemporaryError,
     WrongBytesError,
     bytes_in,
@@ -80,7 +80,7 @@ class Fetcher:
         """Return a small file, or None if the server has none or refuses it."""
         try:
             return retried(url, partial(read, url), self.retries, None, lambda amount: False)
-        except RefusedError:
+        except NotServedError:
             return None
 
     def describe(self, base: str, name: str) -> RemoteFile | None:

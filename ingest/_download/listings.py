@@ -22,20 +22,20 @@ LONGEST_GAP = 2
 _DEEPEST = 12
 _MOST_RUNS = 10_000
 
-Files = dict[str, RemoteFile | None]
+RemoteFiles = dict[str, RemoteFile | None]
 """Files by their path in the dataset. With None, the listing gives only the name."""
 
 
-class Folder(NamedTuple):
-    files: Files
+class RemoteFolder(NamedTuple):
+    files: RemoteFiles
     folders: list[str]
 
 
-class Listing(Protocol):
-    def top(self) -> Folder | None:
+class ServerListing(Protocol):
+    def top(self) -> RemoteFolder | None:
         """Return the dataset's own folder, or None if the server does not list in this way."""
 
-    def below(self, folder: str) -> Files:
+    def below(self, folder: str) -> RemoteFiles:
         """Return the files at any depth below a folder."""
 
 
@@ -50,16 +50,16 @@ class Bucket:
         self._url = address._replace(path="/" + "/".join(folders[:depth])).geturl()
         self._prefix = unquote("/".join(folders[depth:]))
 
-    def top(self) -> Folder | None:
+    def top(self) -> RemoteFolder | None:
         return self._list({"prefix": self._prefix, "delimiter": "/"})
 
-    def below(self, folder: str) -> Files:
+    def below(self, folder: str) -> RemoteFiles:
         if (listed := self._list({"prefix": f"{self._prefix}{folder}/"})) is None:
             raise SzcorpusError(f"{self._base}{folder}/: the server does not list it")
         return listed.files
 
-    def _list(self, query: dict[str, str]) -> Folder | None:
-        listed = Folder({}, [])
+    def _list(self, query: dict[str, str]) -> RemoteFolder | None:
+        listed = RemoteFolder({}, [])
         tokens = set()
         while (page := self._page(query)) is not None:
             for element in page.iterfind("{*}Contents"):
@@ -115,11 +115,11 @@ class IndexPages:
         self._fetcher = fetcher
         self._base = base
 
-    def top(self) -> Folder | None:
+    def top(self) -> RemoteFolder | None:
         listed = self._list("")
         return listed if listed and listed.folders else None  # or else it is a welcome page
 
-    def below(self, folder: str) -> Files:
+    def below(self, folder: str) -> RemoteFiles:
         if folder.count("/") > _DEEPEST:
             raise SzcorpusError(f"{self._base}{folder}/: the folders go on without end")
         if (listed := self._list(f"{folder}/")) is None:
@@ -128,11 +128,11 @@ class IndexPages:
             listed.files.update(self.below(inner))
         return listed.files
 
-    def _list(self, prefix: str) -> Folder | None:
+    def _list(self, prefix: str) -> RemoteFolder | None:
         url = self._base + quote(prefix)
         if (page := self._fetcher.page(url)) is None:
             return None
-        listed = Folder({}, [])
+        listed = RemoteFolder({}, [])
         for name in _names_linked(page, url):
             if name.endswith("/"):
                 listed.folders.append(prefix + name[:-1])
@@ -163,15 +163,15 @@ class UsualNames:
         self._of_runs = [pattern for pattern in patterns if "{run" in pattern]
         self._at_top = [pattern for pattern in patterns if "{run" not in pattern]
 
-    def top(self) -> Folder | None:
+    def top(self) -> RemoteFolder | None:
         url = self._base + PARTICIPANTS
         table = self._fetcher.page(url) if self._of_runs else None
         if not (subjects := re.findall(r"(?m)^sub-\w+", decode(table or b"", url))):
             return None
-        return Folder(dict(self._present([PARTICIPANTS, *self._at_top])), subjects)
+        return RemoteFolder(dict(self._present([PARTICIPANTS, *self._at_top])), subjects)
 
-    def below(self, folder: str) -> Files:
-        files: Files = {}
+    def below(self, folder: str) -> RemoteFiles:
+        files: RemoteFiles = {}
         last = 0
         for run in count(1):
             if run > last + LONGEST_GAP + 1:

@@ -9,7 +9,7 @@ from szcorpus._signals.channel_names import parse_name, type_of
 from szcorpus._store.traits import SCALP
 from szcorpus._system.files import remove
 from szcorpus.ingest._channel_names import match_names
-from szcorpus.ingest._conversion.rows import Rows, fill_rows, name_key
+from szcorpus.ingest._conversion.rows import DeclaredRows, fill_rows, name_key
 from szcorpus.ingest._conversion.units import microvolts_in
 from szcorpus.ingest._formats.any_file import read_header
 from szcorpus.ingest._kinds import DATASETS
@@ -28,7 +28,7 @@ class FileReading(NamedTuple):
     settings: Mapping[str, Any]
     """The options of ingest."""
     placement: str = SCALP
-    rows: Rows | None = None
+    rows: DeclaredRows | None = None
     takes_any_channels: bool = False
 
     def convert(self, path: Path, shown: str, work: Path) -> OneFile:
@@ -83,7 +83,7 @@ class FileReading(NamedTuple):
         return None if is_met else f"{self.placement} EEG with the channels {first_few(wanted)}"
 
 
-def _known_rows(labels: list[str]) -> Rows | None:
+def _known_rows(labels: list[str]) -> DeclaredRows | None:
     """Return the rows of a built-in dataset, if these channels fill them all and none is left."""
     for dataset in DATASETS.values():
         rows = dataset.rows or {}

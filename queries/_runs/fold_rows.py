@@ -94,7 +94,7 @@ def place_rows(catalog: Catalog, split: str, table: FoldTable) -> FoldRows:
     slack_s = _slack_s(catalog, labels)
     finder = _SpanFinder(spans, side.names, slack_s)
 
-    names = _Names(table, side, split)
+    names = _TableNames(table, side, split)
     windows = GroupedWindows()
     outside = 0
     for part in table.parts():
@@ -160,7 +160,7 @@ def _slack_s(catalog: Catalog, labels: Sequence[DatasetLabels]) -> float:
     return float(1 / np.nanmin(rates) + _ROUNDING_S)
 
 
-class _Names:
+class _TableNames:
     """The recording that each of a table's names stands for."""
 
     def __init__(self, table: FoldTable, side: RecordingSet, split: str) -> None:
