@@ -9,7 +9,7 @@ import json
 from collections.abc import Mapping, Sequence
 
 from szcorpus._annotations.events import TUH_TYPES, UNLABELLED, Event, Types
-from szcorpus._annotations.export_stamps import ATTRIBUTES_KEY, BY_CHANNEL_KEY
+from szcorpus._annotations.export_stamps import ATTRIBUTES_KEY, BY_CHANNEL_KEY, SEIZURES_KEY
 from szcorpus._annotations.vocabulary import known_type
 from szcorpus._export.annotation_text import nedc_header
 from szcorpus._export.pieces import Piece, clip_events
@@ -19,7 +19,7 @@ from szcorpus._store.read_tables import read_rows
 
 _BY_CHANNEL = (
     "When each seizure is on each channel. During a seizure, the channels are unknown wherever "
-    "no channel has a row."
+    f"no channel has a row. {SEIZURES_KEY} repeats the events that these rows were written for."
 )
 _ATTRIBUTES = "Further columns of the events, each of which is named by its onset."
 _TUH_LABELS = {kind: label for label, kind in TUH_TYPES.items()}
@@ -111,7 +111,14 @@ def details_json(piece: Piece) -> str:
         {"onset": onset_s, "name": name, "value": value}
         for onset_s, name, value in piece.attributes
     ]
-    content = {BY_CHANNEL_KEY: {"Description": _BY_CHANNEL, "Rows": by_channel}}
+    seizures = [
+        {"channels": channels or "n/a", "onset": onset_s, "duration": duration_s, "eventType": kind}
+        for onset_s, duration_s, kind, _, channels in piece.labels or ()
+        if _TYPES.is_seizure(kind)
+    ]
+    content: dict[str, object] = {
+        BY_CHANNEL_KEY: {"Description": _BY_CHANNEL, "Rows": by_channel, SEIZURES_KEY: seizures}
+    }
     if attributes:
         content[ATTRIBUTES_KEY] = {"Description": _ATTRIBUTES, "Rows": attributes}
     return json.dumps(content, indent=2, ensure_ascii=False) + "\n"

@@ -135,6 +135,25 @@ def test_details_that_do_not_fit_are_reported(ward, tmp_path, old, new, code):
     assert [one.code for one in summary.findings if path.name in one.message] == [code]
 
 
+@pytest.mark.parametrize(
+    ("old", "new", "rows", "warns"),
+    [
+        ("T3,T5", "F8", [("F8", 10, 20, "sz_foc")], True),
+        ("T3,T5", "n/a", [], True),
+        ("T3,T5", "P7; T7", ROWS, False),
+        ("sz\tn/a\tn/a", "sz\tn/a\tO1", [*ROWS, ("O1", 40, 5, "sz")], True),
+        ("sz_foc", "sz_gen", [(*row[:3], "sz_gen") for row in ROWS], False),
+    ],
+)
+def test_an_edit_of_the_events_file_has_the_last_word(ward, tmp_path, old, new, rows, warns):
+    export(ward, tmp_path / "out")
+    path = min((tmp_path / "out").rglob("*_events.tsv"))
+    path.write_text(path.read_text().replace(old, new))
+    summary = ingest("bids", tmp_path / "out", tmp_path / "back")
+    assert rows_of(tmp_path / "back") == rows + ROWS
+    assert any(one.code == "annotation-mismatch" for one in summary.findings) == warns
+
+
 def test_a_wearable_comes_back_with_its_attributes(wearable, tmp_path):
     export(wearable, tmp_path / "out")
     for kind in ("bids", "seizeit2"):
