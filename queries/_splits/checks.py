@@ -185,7 +185,7 @@ def caveats_of(
     else:
         leaks = leaks_in(catalog, spans if copies is None else rows, scenario, copies, _COPY_CHECKS)
     if len(leaks):
-        warn(f"{name} {LEAKY.caveat}: {first_few(leaks['message'], 3)}")
+        warn(f"{name} {LEAKY.caveat}: {first_few(dict.fromkeys(leaks['message']), 3)}")
         caveats.append(LEAKY)
     return caveats
 
