@@ -47,6 +47,7 @@ from szcorpus.queries._traces.events import EventSettings
 from szcorpus.queries._traces.probabilities import Predicted, detected
 
 _BLOCK_S = 60
+_OTHER_SENSOR = re.compile(r"(sub-.+)_(ecg|emg|eog|mov|motion|physio)")
 
 
 class FileDetections(NamedTuple):
@@ -140,7 +141,15 @@ def _files(source: Path) -> dict[str, Path]:
         raise SzcorpusError(f"{source}: there is no such file or folder")
     if not (names := signal_files(source)):
         raise SzcorpusError(f"{source}: it has no recording that can be read")
-    return {name: source / name for name in names}
+    stems = {name: Path(without_ending(name)).name for name in names}
+    known = set(stems.values())
+    return {name: source / name for name in names if not _is_other_sensor(stems[name], known)}
+
+
+def _is_other_sensor(stem: str, stems: set[str]) -> bool:
+    """Return whether BIDS names this file as another sensor of a run whose EEG is there too."""
+    match = _OTHER_SENSOR.fullmatch(stem)
+    return match is not None and f"{match[1]}_eeg" in stems
 
 
 def _targets(source: Path, files: Mapping[str, Path], out: Path) -> dict[str, Path]:

@@ -180,3 +180,12 @@ def test_flat_rows_give_no_seizure_and_a_caveat(tmp_path):
         with pytest.warns(SzcorpusWarning, match="channels are flat in 2 recordings"):
             sz.run_baseline(corpus, model, split="s", parameters=parameters, methods=None)
     assert sz.Corpus(corpus).detections.is_empty()
+
+
+def test_detect_takes_no_ecg_file_of_a_run_for_a_recording(tmp_path):
+    raw = write_seizeit2(tmp_path / "raw", subjects=(1,), runs=1, seconds=60, ecg=True)
+    assert list(raw.rglob("*_ecg.edf"))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", SzcorpusWarning)
+        sz.detect("line-length", raw, tmp_path / "out")
+    assert [path.parent.name for path in (tmp_path / "out").rglob("*.tsv")] == ["eeg"]
