@@ -18,7 +18,7 @@ def study(rng, people, runs, pooled):
 
 
 def figures(above, below=None):
-    rows = [{"run": run} for run in range(above.shape[1])]
+    rows = [{"run": run, "f1": 0.5} for run in range(above.shape[1])]
     add_figures(rows, above, np.ones_like(above) if below is None else below, 0)
     return rows
 
