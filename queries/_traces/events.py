@@ -60,7 +60,7 @@ class EndToEnd:
         self._values = np.concatenate([end[:0], *(part for row in rows for part in (row, end))])
         self._sizes = np.array([len(row) + 1 for row in rows], np.int64)
         self._origins = self._sizes.cumsum() - self._sizes
-        self._last_windows: tuple[int, Positions, Positions] | None = None
+        self._last_windows: tuple[int, Positions, Positions, Positions] | None = None
 
     def bursts(self, threshold: float, smoothing: float = 0) -> Bursts:
         """Threshold and smooth. `smoothing` counts values, and is faster if it seldom changes."""
@@ -68,23 +68,32 @@ class EndToEnd:
         is_seizure = self._values >= self._values.dtype.type(threshold)
         width = round(min(smoothing, 2 * len(is_seizure)))
         if width > 1:
-            first, last = self._smoothing_windows(width)
-            sums = np.append(0, is_seizure.cumsum())
-            is_seizure = 2 * (sums[last] - sums[first]) > last - first
+            is_seizure = self._smoothed(is_seizure, width)
         edges = np.flatnonzero(np.diff(is_seizure, prepend=False))
         row = self._origins.searchsorted(edges[::2], "right") - 1
         return Bursts(row, edges[::2] - self._origins[row], edges[1::2] - self._origins[row])
 
-    def _smoothing_windows(self, width: int) -> tuple[Positions, Positions]:
-        """Return, for each value, the first and the last index of the values that vote on it."""
+    def _smoothed(self, is_seizure: NDArray[np.bool_], width: int) -> NDArray[np.bool_]:
+        before = width - 1 if self._causal else width // 2
+        sums = np.zeros(len(is_seizure) + 1, np.int32)
+        is_seizure.cumsum(out=sums[1:])
+        votes = sums[width:] - sums[:-width]
+        smoothed = np.zeros_like(is_seizure)
+        smoothed[before : before + len(votes)] = votes > width // 2
+        at, first, last = self._short_windows(width, before)
+        smoothed[at] = 2 * (sums[last] - sums[first]) > last - first
+        return smoothed
+
+    def _short_windows(self, width: int, before: int) -> tuple[Positions, Positions, Positions]:
+        """Return the values whose vote a row's edge cuts short, with each vote's start and end."""
         if self._last_windows is None or self._last_windows[0] != width:
             indexes = np.arange(len(self._values))
             ends = self._origins + self._sizes - 1
-            before = width - 1 if self._causal else width // 2
             first = np.maximum(indexes - before, self._origins.repeat(self._sizes))
             last = np.minimum(indexes - before + width, ends.repeat(self._sizes))
             first[ends] = last[ends]
-            self._last_windows = width, first, last
+            at = np.flatnonzero(last - first != width)
+            self._last_windows = width, at, first[at], last[at]
         return self._last_windows[1:]
 
     def events(self, settings: EventSettings, rate: float = 1) -> Bursts:

@@ -44,10 +44,11 @@ class RecordingNames:
 
     def name_recording_in_errors(self) -> None:
         """Make each later error about a cell name its recording too."""
-        cell_error = self.cells.cell_error
+        # It must not hold `self`: that cycle would keep each part of a large table in memory.
+        cell_error, names, index = self.cells.cell_error, self.names, self.index
 
         def named(row: int, place: int, expected: str) -> SzcorpusError:
-            return cell_error(row, place, f"{expected}, in {self.names[self.index[row]]}")
+            return cell_error(row, place, f"{expected}, in {names[index[row]]}")
 
         self.cells.cell_error = named
 
