@@ -8,7 +8,7 @@ import warnings
 from typing import Any
 
 from szcorpus._errors import SzcorpusError, SzcorpusWarning, UsageError
-from szcorpus._system.startup import take_short_cuts
+from szcorpus._system.startup import note_success, take_short_cuts
 
 
 def main() -> None:
@@ -18,6 +18,8 @@ def main() -> None:
         os.execv(sys.executable, [sys.executable, "-X", "utf8", *sys.orig_argv[1:]])
     if not (_runs_a_model(sys.argv[1:]) or any(w.startswith("--scheduler") for w in sys.argv)):
         take_short_cuts()
+    elif sys.argv[1] == "stage":  # it leaves them again unless its model is a built-in one
+        take_short_cuts(keeps_blas_threads=True)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
@@ -39,6 +41,7 @@ def _command() -> None:
         from szcorpus.cli._stage import run_and_print
 
         run_and_print(words[1], words[2:])  # without typer, which would slow every stage
+        note_success()
         sys.exit()
     from szcorpus.cli._app import app_for
 

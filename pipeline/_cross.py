@@ -23,7 +23,7 @@ from szcorpus.pipeline._params import CORPUS, cross_run, cross_split, values_fro
 from szcorpus.pipeline._runs import datasets_for, model_of
 from szcorpus.pipeline._suiting import placed_like, placement_reason, why_no_signal
 from szcorpus.queries._rules import Rules
-from szcorpus.queries._runs.add_run import score_run
+from szcorpus.queries._runs.rescore import score_run
 from szcorpus.queries._runs.tuning import Search, Tuner
 from szcorpus.queries._splits.checks import TooFewError
 from szcorpus.queries._splits.make_split import make_split

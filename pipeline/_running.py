@@ -17,6 +17,7 @@ from szcorpus._errors import SzcorpusError, UsageError, choice, first_few, warn
 from szcorpus._parameters import check_types
 from szcorpus._store.inputs import ChangedInput, compare, describe, named_inputs
 from szcorpus._system.progress import Progress
+from szcorpus._system.startup import leave_short_cuts
 from szcorpus.pipeline._declaration import Stage
 from szcorpus.pipeline._entries import StageJob, applies_to
 from szcorpus.pipeline._hashes import Hashes, files_written_by, record_writes
@@ -47,10 +48,8 @@ def run_stage(name: str, keys: Sequence[str], progress: Progress) -> Any:
     sections = ["scores"] if stage.command else list(stage.keys.values())
     if len(keys) != len(sections):
         raise UsageError(f"the stage {name} takes {len(sections)} keys; see dvc.yaml")
-    module, function = stage.work.split(".")
-    work = getattr(import_module(f"{__package__}._{module}"), function)
     if name in ("folders", "merge"):  # during a merge, params.yaml may not be readable
-        return work()
+        return _work_of(stage)()
 
     params = Params()
     params.check_keys(sections, keys)
@@ -61,11 +60,28 @@ def run_stage(name: str, keys: Sequence[str], progress: Progress) -> Any:
         params.warn_of_unknown_sections()
     job = _job(stage, params, {} if stage.command else dict(zip(stage.keys, keys, strict=True)))
     job.progress = progress
+    if stage.runs_model and not _may_keep_short_cuts(job):
+        leave_short_cuts()  # before polars and pyarrow have noted that there is no pandas
+    work = _work_of(stage)
     is_older = Path(PIPELINE).exists() and not has_inputs_stage()
     if is_older and (files := watched_files(stage, params, job.key)):
         warn(f"this {PIPELINE} will miss changes in {first_few(files, 3)}; {UPGRADE}")
     with _held_to_inputs(stage, job) if is_watched else nullcontext():
         return work(job, *keys)
+
+
+def _work_of(stage: Stage) -> Any:
+    module, function = stage.work.split(".")
+    return getattr(import_module(f"{__package__}._{module}"), function)
+
+
+def _may_keep_short_cuts(job: StageJob) -> bool:
+    """Return whether the model is built in, runs here, and needs no PyTorch, which seeks pandas."""
+    from szcorpus.models._options import BASELINES
+
+    baseline = BASELINES.get(str(job.settings.get("model", job.key)))
+    is_remote = job.settings.get("scheduler") or job.params.get().get("scheduler")
+    return bool(job.skipped or (baseline and baseline.extra != "torch" and not is_remote))
 
 
 def _check_pipeline_amends(params: Params) -> None:

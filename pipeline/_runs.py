@@ -175,10 +175,10 @@ def train(job: StageJob, key: str) -> dict[str, Any] | None:
 
 
 def score(job: StageJob, name: str) -> None:
-    from szcorpus.queries._runs.add_run import score_run
-
     if (CORPUS / "runs" / name / SKIPPED).exists():
         return skip("scores", name, "the run was skipped")
+    from szcorpus.queries._runs.rescore import score_run
+
     return score_run(Catalog(CORPUS), name, *job.scoring())
 
 

@@ -15,8 +15,8 @@ from szcorpus._text.writing import Row
 from szcorpus.queries._connect import connect_for
 from szcorpus.queries._events.checks import make_comparison
 from szcorpus.queries._leaderboard.settings import setting_key
-from szcorpus.queries._runs.add_run import stored_rules
 from szcorpus.queries._runs.from_probabilities import sweep
+from szcorpus.queries._runs.rescore import stored_rules
 from szcorpus.queries._scoring.areas import curve_thresholds
 from szcorpus.queries._scoring.engine import Engine
 from szcorpus.queries._scoring.stored import DatasetLabels, run_row

@@ -8,7 +8,8 @@ if TYPE_CHECKING:
     from szcorpus.queries._connect import connect as connect
     from szcorpus.queries._leaderboard.board import leaderboard as leaderboard
     from szcorpus.queries._leaderboard.published import import_results as import_results
-    from szcorpus.queries._runs.add_run import add_run as add_run, rescore as rescore
+    from szcorpus.queries._runs.add_run import add_run as add_run
+    from szcorpus.queries._runs.rescore import rescore as rescore
     from szcorpus.queries._scoring.results import Scores as Scores
     from szcorpus.queries._scoring.score import score as score
     from szcorpus.queries._splits.audit import audit as audit

@@ -5,11 +5,13 @@ import re
 import tempfile
 import threading
 from collections.abc import Iterator, Mapping
-from functools import cache, lru_cache
+from functools import cache
 from importlib.resources import files
 from typing import TYPE_CHECKING, Any, Literal
 
 import duckdb
+
+from szcorpus._system.startup import SPILL_FOLDERS
 
 if TYPE_CHECKING:
     import polars as pl
@@ -29,6 +31,8 @@ set asof_loop_join_threshold = 0;
 
 _lock = threading.Lock()
 _shared: dict[tuple[int, bool], tuple[Connection, set[str]]] = {}
+_statements: dict[str, Any] = {}
+"""The parsed statements, by their text. Values are bound, so there are only so many texts."""
 
 
 @cache
@@ -69,6 +73,7 @@ def define_macros(connection: Connection, text: str, defined: set[str]) -> None:
 
 def new_database() -> Connection:
     spill = f"{tempfile.gettempdir()}/szcorpus-{os.getpid()}-{os.urandom(4).hex()}"
+    SPILL_FOLDERS.append(spill)
     connection = duckdb.connect(
         config={"autoinstall_known_extensions": False, "temp_directory": spill}
     )
@@ -113,7 +118,7 @@ class Session:
 
     def execute(self, text: str, values: Mapping[str, Any] | None = None) -> Connection:
         """Run a query as `run` does, but without a relation, which would bind it twice."""
-        return self.connection.execute(_parsed(text), self._prepared(text, values or {}))
+        return self.connection.execute(self._parsed(text), self._prepared(text, values or {}))
 
     def store(self, name: str, text: str, values: Mapping[str, Any] | None = None) -> None:
         self.execute(f"create or replace temp table {name} as\n{text}", values)
@@ -136,17 +141,16 @@ class Session:
             key = step, self._make_steps(step, values), bound(step, values)
             if self._made.get(name) != key:
                 statement = f"create or replace temp table {name} as\n{step}"
-                self.connection.execute(_parsed(statement), self._prepared(step, values))
+                self.connection.execute(self._parsed(statement), self._prepared(step, values))
                 self._made[name] = key
             keys.append(key)
         return keys
 
-
-@lru_cache(maxsize=256)
-def _parsed(text: str) -> Any:
-    """Parse a statement once. DuckDB plans it again each time, even if it is prepared."""
-    [statement] = duckdb.extract_statements(text)
-    return statement
+    def _parsed(self, text: str) -> Any:
+        """Parse a statement once. DuckDB plans it again each time, even if it is prepared."""
+        if text not in _statements:  # `duckdb.extract_statements` would open another database
+            [_statements[text]] = self.connection.extract_statements(text)
+        return _statements[text]
 
 
 def as_table(result: Connection | Relation) -> tuple[list[str], list[tuple[Any, ...]]]:

@@ -20,8 +20,8 @@ from szcorpus.queries._figures import ShownFigure, figures_of, has_f1
 from szcorpus.queries._leaderboard.board import Board
 from szcorpus.queries._leaderboard.overview import grouped
 from szcorpus.queries._rules import in_words
-from szcorpus.queries._runs.add_run import stored_rules
 from szcorpus.queries._runs.from_probabilities import sweep
+from szcorpus.queries._runs.rescore import stored_rules
 from szcorpus.queries._scoring.score import score
 from szcorpus.queries._sql import as_dicts, sql_text
 from szcorpus.website import _charts as charts

@@ -30,7 +30,7 @@ def package_files() -> dict[str, Path]:
     files = {}
     for package, root in package_folders().items():
         for name, is_folder in walk(root, _unreadable):
-            is_data = Path(name).parent.name in _DATA_FOLDERS
+            is_data = name.rpartition("/")[0].rpartition("/")[2] in _DATA_FOLDERS
             if not is_folder and (name.endswith(_ENDINGS) or is_data):
                 files[f"{package.replace('.', '/')}/{name}"] = root / name
     return dict(sorted(files.items()))

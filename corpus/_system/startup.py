@@ -6,8 +6,12 @@ import os
 import sys
 from typing import Any
 
+SPILL_FOLDERS: list[str] = []
+"""Where DuckDB spills if memory is short. It removes such a folder only when it is freed."""
 _ADDED: set[str] = set()
 """The environment variables that szcorpus has set."""
+_USUAL_THRESHOLDS = gc.get_threshold()
+_has_succeeded = False
 
 
 class _WithoutPandas:
@@ -26,22 +30,33 @@ class _WithoutPandas:
             )
 
 
-def _skip_the_last_collection() -> None:
-    if not sys.modules.keys() & {"duckdb", "soxr"}:  # their objects must be freed properly
+def _leave_quickly() -> None:
+    """Spare Python from freeing its objects. This runs after all later `atexit` functions."""
+    if _has_succeeded and not any(map(os.path.exists, SPILL_FOLDERS)):
+        sys.stdout.flush()
+        sys.stderr.flush()
+        os._exit(0)
+    if not sys.modules.keys() & {"duckdb", "soxr"}:  # they report objects that were not freed
         gc.freeze()
 
 
-def take_short_cuts() -> None:
+def take_short_cuts(keeps_blas_threads: bool = False) -> None:
     """Turn off BLAS's threads, pandas and the last garbage collection. They double a short run.
 
-    Commands that run a model do not call this, since models multiply large matrices.
+    A model keeps BLAS's threads, since it may multiply large matrices.
     """
-    if "OPENBLAS_NUM_THREADS" not in os.environ:
+    if not keeps_blas_threads and "OPENBLAS_NUM_THREADS" not in os.environ:
         os.environ["OPENBLAS_NUM_THREADS"] = "1"
         _ADDED.add("OPENBLAS_NUM_THREADS")
     sys.meta_path.insert(0, _WithoutPandas())
     gc.set_threshold(50_000)  # imports make many objects, and next to no garbage
-    atexit.register(_skip_the_last_collection)
+    atexit.register(_leave_quickly)
+
+
+def note_success() -> None:
+    """Note that the exit code will be 0. With short cuts, the process then ends at once."""
+    global _has_succeeded
+    _has_succeeded = True
 
 
 def users_environment() -> dict[str, str]:
@@ -50,5 +65,9 @@ def users_environment() -> dict[str, str]:
 
 
 def leave_short_cuts() -> None:
-    sys.meta_path[:] = [f for f in sys.meta_path if not isinstance(f, _WithoutPandas)]
-    atexit.unregister(_skip_the_last_collection)
+    """Undo `take_short_cuts`, except for BLAS. Call it before a user's code is loaded."""
+    others = [finder for finder in sys.meta_path if not isinstance(finder, _WithoutPandas)]
+    if others != sys.meta_path:
+        sys.meta_path[:] = others
+        gc.set_threshold(*_USUAL_THRESHOLDS)
+        atexit.unregister(_leave_quickly)

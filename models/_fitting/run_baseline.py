@@ -25,7 +25,7 @@ from szcorpus.models._fitting.suitability import why_not_across, why_unsuited
 from szcorpus.models._options import BaselineOptions, FitOptions
 from szcorpus.queries._options import SEED, MethodChoice, RunNaming
 from szcorpus.queries._rules import SZCORE, Rules, method_names, warn_of_unused_rules
-from szcorpus.queries._runs.add_run import score_run
+from szcorpus.queries._runs.rescore import score_run
 from szcorpus.queries._runs.store import claiming, run_names, with_causal, with_variant
 from szcorpus.queries._runs.tuning import Search, Tuner, validation_of
 

@@ -29,7 +29,7 @@ from szcorpus._text.writing import Row
 from szcorpus.queries._events.checks import make_comparison
 from szcorpus.queries._events.comparison import PairedHypothesis, Reference
 from szcorpus.queries._leaderboard.settings import is_tuned
-from szcorpus.queries._runs.add_run import stored_rules
+from szcorpus.queries._runs.rescore import stored_rules
 from szcorpus.queries._runs.tuning import check_covered
 from szcorpus.queries._scoring.engine import Engine
 from szcorpus.queries._scoring.stored import is_fitted_on, spans_by_fold

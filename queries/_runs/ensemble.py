@@ -10,8 +10,8 @@ from szcorpus._store import schema
 from szcorpus._store.catalog import name_from
 from szcorpus._store.manifest import fingerprint
 from szcorpus._store.read_tables import read_table
-from szcorpus.queries._runs.add_run import score_run
 from szcorpus.queries._runs.members import Member, description_of, members_of, shared_scoring
+from szcorpus.queries._runs.rescore import score_run
 from szcorpus.queries._runs.store import claiming, store_probabilities
 from szcorpus.queries._scoring.stored import DatasetLabels, spans_by_fold
 from szcorpus.queries._traces.mean import RunningMean

@@ -22,7 +22,7 @@ from szcorpus.queries._events.checks import make_comparison
 from szcorpus.queries._figures import SEIZEIT2
 from szcorpus.queries._options import SweepOptions, TuneOptions
 from szcorpus.queries._rules import method_names
-from szcorpus.queries._runs.add_run import score_run, stored_rules
+from szcorpus.queries._runs.rescore import score_run, stored_rules
 from szcorpus.queries._runs.store import RunDescription, claiming, store_probabilities, with_ending
 from szcorpus.queries._runs.trained_on import NOT_STATED
 from szcorpus.queries._runs.tuning import Search, Tuner, validation_of

@@ -12,7 +12,7 @@ from szcorpus._store.learned_labels import FITTING, learned_labels
 from szcorpus._store.roles import training_datasets
 from szcorpus._store.stale import MEMBER_FINGERPRINTS, changed_inputs, stale_message
 from szcorpus.queries._rules import SZCORE, Rules
-from szcorpus.queries._runs.add_run import stored_rules
+from szcorpus.queries._runs.rescore import stored_rules
 from szcorpus.queries._runs.store import RunDescription
 from szcorpus.queries._runs.trained_on import NO, NO_TRAINING, NOT_STATED, YES, training_sets
 from szcorpus.queries._scoring.stored import is_fitted_on, run_row

@@ -10,7 +10,7 @@ import szcorpus as sz
 from szcorpus._corpus import catalog_of
 from szcorpus._store.history import new_history
 from szcorpus.queries._rules import Rules
-from szcorpus.queries._runs.add_run import score_run
+from szcorpus.queries._runs.rescore import score_run
 from szcorpus.queries._runs.store import RunDescription, store_probabilities
 from szcorpus.queries._scoring.stored import DatasetLabels, spans_by_fold
 from szcorpus.queries._traces.probabilities import Probabilities
