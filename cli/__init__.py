@@ -5,6 +5,7 @@ import os
 import signal
 import sys
 import warnings
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 from szcorpus._errors import SzcorpusError, SzcorpusWarning, UsageError
@@ -63,16 +64,35 @@ def _run() -> None:
         warnings.showwarning = show
         warnings.simplefilter("always", SzcorpusWarning)
         try:
-            _command()
+            with _with_signs_of_life(sys.argv[1:]):
+                _command()
         except SzcorpusError as error:
             tell(f"error: {error}")
             sys.exit(2 if isinstance(error, UsageError) else 1)
-        except OSError as error:
-            place = f"{error.filename}: " if error.filename else ""
-            tell(f"error: {place}{error.strerror or error}")
-            sys.exit(1)
         except KeyboardInterrupt:
             sys.exit(130)
-        except MemoryError:
-            tell("error: out of memory; nothing stored has changed; try a lower --jobs")
+        except BaseException as error:  # a panic of polars is no Exception
+            if (message := _fault_of_the_machine(error)) is None:
+                raise
+            tell(f"error: {message}")
             sys.exit(1)
+
+
+def _with_signs_of_life(words: list[str]) -> AbstractContextManager[None]:
+    from szcorpus.cli._progress import signs_of_life
+
+    if words[:1] in (["view"], ["sql"]):  # they wait for the user
+        return nullcontext()
+    return signs_of_life(" ".join(words[1:] if words[:1] == ["stage"] else words[:1]))
+
+
+def _fault_of_the_machine(error: BaseException) -> str | None:
+    """Return the message for a lack of memory or an error of the system, or else None."""
+    from szcorpus.cli._memory import is_out_of_memory, out_of_memory_message
+
+    if is_out_of_memory(error):
+        return out_of_memory_message(sys.argv[1:])
+    if isinstance(error, OSError):
+        place = f"{error.filename}: " if error.filename else ""
+        return f"{place}{error.strerror or error}"
+    return None

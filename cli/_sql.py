@@ -13,7 +13,9 @@ import duckdb
 from szcorpus._errors import SzcorpusError, UsageError, warn
 from szcorpus._system.files import write_file
 from szcorpus._text.decoding import decode
+from szcorpus.cli._memory import out_of_memory_message
 from szcorpus.cli._output import print_data, print_table, tell
+from szcorpus.cli._progress import signs_of_life
 from szcorpus.queries import connect
 from szcorpus.queries._connect import views_script
 from szcorpus.queries._sql import Connection, Relation
@@ -117,7 +119,7 @@ def _prompt(connection: Connection, form: str, output: _ResultFile | None) -> No
 
 def _answer(connection: Connection, query: str, form: str, output: _ResultFile | None) -> None:
     """Run a query on a thread, since DuckDB does not notice Ctrl-C while it works."""
-    with ThreadPoolExecutor(1) as pool:
+    with signs_of_life("sql"), ThreadPoolExecutor(1) as pool:
         future = pool.submit(_run, connection, query, form, output)
         try:
             while not wait([future], 0.2).done:
@@ -139,6 +141,8 @@ def _run(connection: Connection, query: str, form: str, output: _ResultFile | No
             # Any other statement's "Count" is that of the rows that it changed.
             if result is not None and (_is_select(statement) or result.columns != ["Count"]):
                 _show(result, form, output)
+    except duckdb.OutOfMemoryException:
+        raise SzcorpusError(out_of_memory_message(["sql"])) from None
     except duckdb.Error as error:
         raise SzcorpusError(str(error)) from None
 

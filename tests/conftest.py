@@ -9,7 +9,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from benchmarks.inputs import public_folder
-from szcorpus.cli import _run as main
+from szcorpus.cli import _progress, _run as main
 from szcorpus.ingest import ingest, write_sample
 
 settings.register_profile(
@@ -88,6 +88,7 @@ class Result(NamedTuple):
 @pytest.fixture
 def cli(capsys, monkeypatch):
     """Run `szcorpus` in this process, and check its exit status."""
+    monkeypatch.setattr(_progress, "LONGEST_SILENCE_S", 1e4)  # a busy machine must add no line
 
     def run(*arguments, code=0):
         monkeypatch.setattr(sys, "argv", ["szcorpus", *map(str, arguments)])
