@@ -77,9 +77,8 @@ baselines:
   forest:
     trees: 100
     background_ratio: 3  # background windows to train on, for each seizure window
-  transformer:
-    enabled: false       # true needs PyTorch: pip install torch==2.13.0
-    samples: 4000        # windows to train on in each fold; real data wants far more
+  # The transformer needs PyTorch: pip install torch==2.13.0
+  # transformer: {samples: 4000}  # windows to train on in each fold; real data wants far more
   # SzCORE's own three need the extra "baselines": pip install numba xgboost-cpu
   # gotman: {}
   # azc-forest: {}
