@@ -70,15 +70,9 @@ stages:
         - data/corpus/datasets/${key}/unlabelled.parquet: {persist: true}
         - data/corpus/datasets/${key}/findings.parquet: {persist: true}
         - data/corpus/datasets/${key}/quality.parquet: {persist: true}
-        - data/corpus/datasets/${key}/sample_hashes.parquet: {persist: true}
+        - data/corpus/datasets/${key}/bookkeeping: {persist: true}
         - data/corpus/datasets/${key}/corrections.parquet: {persist: true}
         - data/corpus/datasets/${key}/attributes.parquet: {persist: true}
-        - data/corpus/datasets/${key}/source_subjects.parquet: {persist: true}
-        - data/corpus/datasets/${key}/source_annotations.parquet: {persist: true}
-        - data/corpus/datasets/${key}/source_unlabelled.parquet: {persist: true}
-        - data/corpus/datasets/${key}/source_channel_annotations.parquet: {persist: true}
-        - data/corpus/datasets/${key}/source_event_attributes.parquet: {persist: true}
-        - data/corpus/datasets/${key}/withdrawals.parquet: {persist: true}
         - data/labels/${key}.json: {persist: true}
         - data/tables/${key}.json: {persist: true}
 

@@ -36,7 +36,7 @@ from szcorpus.pipeline._params import (
 )
 from szcorpus.pipeline._pseudonyms import key_path
 from szcorpus.pipeline._source_check import remember_source, source_of
-from szcorpus.pipeline._stages import COMMANDS, DATASET_FILES, STAGES
+from szcorpus.pipeline._stages import COMMANDS, DATASET_OUTS, STAGES
 from szcorpus.pipeline._stamps import Stamp, ignored_paths, stamp_of, watched_files
 
 _AGAIN = "run `dvc repro` again"
@@ -88,7 +88,7 @@ def _check_pipeline_amends(params: Params) -> None:
     """Raise if an earlier `dvc.yaml` would pass over an amendment, or leave a table unversioned."""
     if has_amend_stage():
         text = Path(PIPELINE).read_bytes()
-        if lacking := [file for file in DATASET_FILES if f"/{file}".encode() not in text]:
+        if lacking := [name for name in DATASET_OUTS if f"/{name}".encode() not in text]:
             raise SzcorpusError(f"this {PIPELINE} does not keep {first_few(lacking)}; {UPGRADE}")
     elif Path(PIPELINE).exists():
         newer = (*AMENDMENT_FILES, *KEEPING, "pseudonyms")

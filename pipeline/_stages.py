@@ -8,6 +8,8 @@ from szcorpus.pipeline._declaration import Out, Stage
 from szcorpus.pipeline._params import seed_run
 
 DATASET_FILES = (MANIFEST, *(table.file for table in tables_of("datasets")))
+DATASET_OUTS = tuple(dict.fromkeys(file.partition("/")[0] for file in DATASET_FILES))
+"""Those files as DVC's outputs. Each adds to `dvc.lock`, which DVC rewrites after every stage."""
 _FOLDER = "data/corpus/datasets/{dataset}"
 # Later stages depend on these copies of a dataset's manifest. DVC would otherwise walk all the
 # dataset's files several times for each of them.
@@ -82,7 +84,7 @@ _STAGES = (
         deps=(_INGESTED,),
         outs=tuple(
             Out(path, persist=True)
-            for path in (*(f"{_FOLDER}/{file}" for file in DATASET_FILES), _DATASET, _TABLES)
+            for path in (*(f"{_FOLDER}/{name}" for name in DATASET_OUTS), _DATASET, _TABLES)
         ),
     ),
     Stage(

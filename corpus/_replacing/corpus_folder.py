@@ -80,8 +80,10 @@ class StoredRecord:
             return False
         if in_array := _IN_ARRAY.fullmatch(path):
             return self._has_array(in_array[1])
-        is_table = path in (self.tables if self.hashes is None else self.hashes)
-        return is_table or path in (MANIFEST, SKIPPED, f"{SIGNALS}/", f"{SIGNALS}/{METADATA}")
+        tables = self.tables if self.hashes is None else self.hashes
+        if path.endswith("/"):
+            return path == f"{SIGNALS}/" or any(table.startswith(path) for table in tables)
+        return path in tables or path in (MANIFEST, SKIPPED, f"{SIGNALS}/{METADATA}")
 
     def is_replaceable(self, path: str) -> bool:
         file = self.folder / path

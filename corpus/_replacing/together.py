@@ -17,7 +17,7 @@ from pathlib import Path
 
 from szcorpus._errors import SzcorpusError
 from szcorpus._replacing.corpus_folder import StoredRecord, table_or_none
-from szcorpus._replacing.holdings import FolderContents
+from szcorpus._replacing.holdings import FolderContents, files_in
 from szcorpus._replacing.swap import recover, replacing
 from szcorpus._signals.layout import METADATA, SIGNALS
 from szcorpus._store import schema
@@ -124,8 +124,8 @@ def _replace(root: Path, relative: str) -> None:
     area = relative.partition("/")[0]
     folder, staged = root / relative, root / STAGING / relative
     with replacing(folder, partial(StoredRecord, area)) as draft:
-        for file in staged.iterdir():
-            link_file(file, draft / file.name)
+        for file in files_in(staged):
+            link_file(staged / file, draft / file)
         if area in _WITH_SIGNALS:
             link_file(folder / SIGNALS / METADATA, draft / SIGNALS / METADATA)
             listing = table_or_none(staged / _WITH_SIGNALS[area].file)

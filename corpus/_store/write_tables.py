@@ -22,8 +22,10 @@ def write_folder(draft: Path, name: str, tables: Mapping[Table, Any], **fields: 
     hashes = {}
     for table, arrow in in_arrow.items():
         content = _parquet(arrow)
-        (draft / table.file).unlink(missing_ok=True)
-        (draft / table.file).write_bytes(content)
+        path = draft / table.file
+        path.parent.mkdir(exist_ok=True)
+        path.unlink(missing_ok=True)
+        path.write_bytes(content)
         hashes[table.file] = digest(content)
     manifest = {"name": name, "fingerprint": fingerprint_of(in_arrow), "files": hashes}
     write_manifest(draft, manifest | fields)

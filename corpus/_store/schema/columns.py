@@ -19,7 +19,7 @@ class Column(NamedTuple):
 
 @dataclass(frozen=True)
 class Table:
-    """A table whose rows are stored as `<area>/<folder>/<name>.parquet`."""
+    """A table whose rows are stored as `<area>/<folder>/<file>`."""
 
     name: str
     area: str
@@ -29,10 +29,14 @@ class Table:
     """The format version that added it. In an older folder it reads as empty."""
     in_fingerprint: bool = True
     """False if no result depends on it."""
+    is_bookkeeping: bool = False
+    """True if it is stored in the sub-folder `bookkeeping`, which DVC takes as one output."""
 
     @property
     def file(self) -> str:
-        return f"{self.name}.parquet"
+        """Its path within a corpus folder."""
+        name = f"{self.name}.parquet"
+        return f"bookkeeping/{name}" if self.is_bookkeeping else name
 
     @property
     def names(self) -> list[str]:

@@ -178,6 +178,7 @@ SAMPLE_HASHES = Table(
     ),
     since=3,
     in_fingerprint=False,
+    is_bookkeeping=True,
 )
 
 CORRECTIONS = Table(
@@ -223,6 +224,7 @@ SOURCE_SUBJECTS = Table(
     (*SUBJECTS.columns, Column("replaced", "VARCHAR", "The columns it gives, joined by commas")),
     since=3,
     in_fingerprint=False,
+    is_bookkeeping=True,
 )
 
 SOURCE_ANNOTATIONS = Table(
@@ -232,6 +234,7 @@ SOURCE_ANNOTATIONS = Table(
     ANNOTATIONS.columns,
     since=3,
     in_fingerprint=False,
+    is_bookkeeping=True,
 )
 
 SOURCE_UNLABELLED = Table(
@@ -241,6 +244,7 @@ SOURCE_UNLABELLED = Table(
     UNLABELLED.columns,
     since=3,
     in_fingerprint=False,
+    is_bookkeeping=True,
 )
 
 SOURCE_CHANNEL_ANNOTATIONS = Table(
@@ -250,6 +254,7 @@ SOURCE_CHANNEL_ANNOTATIONS = Table(
     CHANNEL_ANNOTATIONS.columns,
     since=3,
     in_fingerprint=False,
+    is_bookkeeping=True,
 )
 
 SOURCE_EVENT_ATTRIBUTES = Table(
@@ -259,6 +264,7 @@ SOURCE_EVENT_ATTRIBUTES = Table(
     EVENT_ATTRIBUTES.columns,
     since=3,
     in_fingerprint=False,
+    is_bookkeeping=True,
 )
 
 WITHDRAWALS = Table(
@@ -272,6 +278,7 @@ WITHDRAWALS = Table(
     ),
     since=3,
     in_fingerprint=False,
+    is_bookkeeping=True,
 )
 
 PREPROCESSED = Table(
