@@ -8,24 +8,32 @@ import warnings
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
-from szcorpus._errors import SzcorpusError, SzcorpusWarning, UsageError
-from szcorpus._system.startup import note_success, take_short_cuts
-
 
 def main() -> None:
     """Set the process up, then run the command."""
+    if hasattr(signal, "pthread_sigmask"):  # until they are handled, so import nothing before this
+        signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT, signal.SIGTERM})
     if sys.getfilesystemencoding() == "ascii" and not sys.flags.utf8_mode:
         # Under the C locale Python cannot turn a dataset's name into a path, or back.
         os.execv(sys.executable, [sys.executable, "-X", "utf8", *sys.orig_argv[1:]])
-    if not (_runs_a_model(sys.argv[1:]) or any(w.startswith("--scheduler") for w in sys.argv)):
+    from szcorpus._system.interrupts import handle_interrupts, note_exit
+    from szcorpus._system.startup import take_short_cuts
+    from szcorpus.cli._interrupted import advice_for
+
+    words = sys.argv[1:]
+    handle_interrupts(lambda has_written: advice_for(words, has_written))
+    if not (_runs_a_model(words) or any(word.startswith("--scheduler") for word in words)):
         take_short_cuts()
-    elif sys.argv[1] == "stage":  # it leaves them again unless its model is a built-in one
+    elif words[0] == "stage":  # it leaves them again unless its model is a built-in one
         take_short_cuts(keeps_blas_threads=True)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that it cleans up, as for Ctrl-C
-    _run()
+    try:
+        _run()
+    except SystemExit as stop:
+        note_exit(stop.code)
+        raise
 
 
 def _runs_a_model(words: list[str]) -> bool:
@@ -39,9 +47,12 @@ def _runs_a_model(words: list[str]) -> bool:
 def _command() -> None:
     words = sys.argv[1:]
     if words[:1] == ["stage"] and words[1:] and not any(word.startswith("-") for word in words):
+        from szcorpus._system.interrupts import stop_if_interrupted
+        from szcorpus._system.startup import note_success
         from szcorpus.cli._stage import run_and_print
 
         run_and_print(words[1], words[2:])  # without typer, which would slow every stage
+        stop_if_interrupted()
         note_success()
         sys.exit()
     from szcorpus.cli._app import app_for
@@ -51,6 +62,7 @@ def _command() -> None:
 
 def _run() -> None:
     """Exit with 0 for success, 1 for bad data or a failed check, and 2 for bad usage."""
+    from szcorpus._errors import SzcorpusError, SzcorpusWarning, UsageError
     from szcorpus.cli._output import tell
 
     def show(message: Any, category: type[Warning], *where: Any, **more: Any) -> None:

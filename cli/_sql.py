@@ -12,6 +12,7 @@ import duckdb
 
 from szcorpus._errors import SzcorpusError, UsageError, warn
 from szcorpus._system.files import write_file
+from szcorpus._system.interrupts import prompting, stop_if_interrupted
 from szcorpus._text.decoding import decode
 from szcorpus.cli._memory import out_of_memory_message
 from szcorpus.cli._output import print_data, print_table, tell
@@ -54,7 +55,8 @@ def run_sql(corpus: str, query: str | None, form: str | None, output: Path | Non
         if selects > 1 and file is None:
             warn(f"only the last of {selects} results is shown; a script on stdin shows each")
     elif sys.stdin.isatty():
-        _prompt(connection, form, file)
+        with prompting():
+            _prompt(connection, form, file)
     else:
         lines = decode(sys.stdin.buffer.read(), "standard input").split("\n")
         for statement in _statements(iter(lines)):
@@ -99,6 +101,7 @@ def _prompt(connection: Connection, form: str, output: _ResultFile | None) -> No
 
     def typed() -> Iterator[str]:
         while True:
+            stop_if_interrupted()
             try:
                 yield input("     ...> " if pending else "szcorpus> ")
             except KeyboardInterrupt:

@@ -17,6 +17,7 @@ from szcorpus._errors import SzcorpusError, UsageError, choice, warn
 from szcorpus._parameters import OneOf, Parameter, parameters_of, takes
 from szcorpus._store.traits import SCALP
 from szcorpus._system.files import NO_LOCKS, local_path, write_file
+from szcorpus._system.scratch import temporary_folder
 from szcorpus._text.decoding import as_list
 from szcorpus.ingest._dataset import DatasetOption, as_group
 from szcorpus.ingest._kinds import DATASETS, DatasetKind, find_kind
@@ -204,10 +205,10 @@ def _allows_locks(folder: Path) -> bool:
 
 
 def _allows_links(folder: Path) -> bool:
-    with tempfile.TemporaryDirectory(dir=folder) as scratch:
+    with temporary_folder(folder) as scratch:
         for link in (os.link, os.symlink):
             with suppress(OSError):
-                link(folder / "params.yaml", Path(scratch, "link"))
+                link(folder / "params.yaml", scratch / "link")
                 return True
     return False
 

@@ -2,7 +2,6 @@
 
 import os
 import re
-import tempfile
 import threading
 from collections.abc import Iterator, Mapping
 from functools import cache
@@ -11,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import duckdb
 
-from szcorpus._system.startup import SPILL_FOLDERS
+from szcorpus._system.scratch import process_folder
 
 if TYPE_CHECKING:
     import polars as pl
@@ -72,8 +71,7 @@ def define_macros(connection: Connection, text: str, defined: set[str]) -> None:
 
 
 def new_database() -> Connection:
-    spill = f"{tempfile.gettempdir()}/szcorpus-{os.getpid()}-{os.urandom(4).hex()}"
-    SPILL_FOLDERS.append(spill)
+    spill = str(process_folder() / os.urandom(4).hex())
     connection = duckdb.connect(
         config={"autoinstall_known_extensions": False, "temp_directory": spill}
     )

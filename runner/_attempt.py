@@ -1,12 +1,11 @@
 """A submission's attempts: run it on a recording, read its TSV, and combine the outputs."""
 
 import os
-import shutil
 import stat
-import subprocess
 import tempfile
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -23,6 +22,7 @@ from szcorpus._export.annotation_text import COLUMNS
 from szcorpus._export.edf import EdfJob, write_edf
 from szcorpus._problems import Problem, Problems, merge_repeats
 from szcorpus._system.files import write_file
+from szcorpus._system.scratch import PREFIX, remove_tree, temporary_folder
 from szcorpus._system.workers import Advance
 from szcorpus._text.decoding import decode
 from szcorpus.queries._events.comparison import PairedHypothesis
@@ -35,8 +35,6 @@ from szcorpus.runner._launchers import Launcher
 LARGEST_TSV_BYTES = 16 << 20
 SHORTEST_S = 600
 """The challenge promises recordings of this length, so a shorter one gets the same time limit."""
-
-_PREFIX = "szcorpus-"
 
 
 @dataclass
@@ -131,13 +129,13 @@ def attempt(
     Docker's daemon could not enter a folder on root-squashed NFS. The container is named after the
     folder. The file `note` holds that name, so that `clear_up` can find both after a kill.
     """
-    folder = Path(tempfile.mkdtemp(prefix=_PREFIX)).absolute()
-    edf = folder / "data" / f"{row['bids_name']}_eeg.edf"
-    tsv = folder / "output" / f"{row['bids_name']}_events.tsv"
     recording_id, duration_s = row["recording_id"], row["duration_s"]
     limit_s = max(duration_s, SHORTEST_S) * launcher.limits.minutes_per_hour / 60
-    try:
+    with temporary_folder() as folder, ExitStack() as cleaning:
+        edf = folder / "data" / f"{row['bids_name']}_eeg.edf"
+        tsv = folder / "output" / f"{row['bids_name']}_events.tsv"
         write_file(note, folder.name.encode())
+        cleaning.callback(note.unlink, missing_ok=True)
         for shared, mode in ((edf.parent, 0o755), (tsv.parent, 0o777)):  # images run as any user
             shared.mkdir()
             shared.chmod(mode)
@@ -159,26 +157,15 @@ def attempt(
                 result.status = "bad-output"
                 result.reason = str(error)
         return result
-    finally:
-        remove_tree(folder)
-        note.unlink(missing_ok=True)
 
 
 def clear_up(note: Path, launcher: Launcher) -> None:
     """End the container of an attempt that was killed, and remove its folder."""
     name = Path(note.read_text("utf-8")).name
-    if name.startswith(_PREFIX):
+    if name.startswith(PREFIX):
         launcher.stop(name)
         remove_tree(Path(tempfile.gettempdir(), name))
     note.unlink()
-
-
-def remove_tree(folder: Path) -> None:
-    """Remove what a submission wrote, as far as this user may."""
-    try:
-        shutil.rmtree(folder, ignore_errors=True)
-    except RecursionError:  # folders within folders, deeper than Python goes
-        subprocess.run(["rm", "-rf", "--", folder], capture_output=True)
 
 
 def hypothesis_of(

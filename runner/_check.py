@@ -1,6 +1,5 @@
 """Try a submission on one recording, before it is handed in."""
 
-import tempfile
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -8,6 +7,7 @@ from szcorpus._annotations.annotation_set import AnnotationContent, EventArrays
 from szcorpus._corpus import catalog_of
 from szcorpus._errors import SzcorpusError, unknown
 from szcorpus._problems import Problems
+from szcorpus._system.scratch import temporary_folder
 from szcorpus.queries._events.checks import Purpose, checked_comparison
 from szcorpus.queries._events.comparison import Reference, whole_recordings
 from szcorpus.queries._rules import SZCORE, Rules
@@ -38,7 +38,7 @@ def check_submission(
     """Try a submission on a recording of `corpus`, or else on a synthetic one of 10 minutes."""
     limits = Limits(**limit_options)
     card = read_submission(submission, needs_image=not command)
-    with tempfile.TemporaryDirectory() as scratch:
+    with temporary_folder() as scratch:
         catalog = catalog_of(_sample_corpus(scratch) if corpus is None else corpus)
         if not catalog.names("datasets"):
             raise SzcorpusError(f"{corpus}: it holds no dataset")
@@ -58,7 +58,7 @@ def check_submission(
         training_of(labels, card, problems)
         launcher = launcher_for(card, command, engine, limits)
         warn_of_unexpected_form(submission, [row])
-        note = Path(scratch, "started")
+        note = scratch / "started"
         result = attempt(labels, row, launcher, note, lambda _: False)
     result = judged(result, row["duration_s"], tolerance=0)
     if result.status == "ok":
@@ -68,11 +68,11 @@ def check_submission(
     return CheckResult(card, result, problems.faults)
 
 
-def _sample_corpus(folder: str) -> Path:
+def _sample_corpus(folder: Path) -> Path:
     from szcorpus.ingest import ingest, write_sample
 
     write_sample(folder, subjects=1, minutes=10, datasets=["siena"])
-    ingest("siena", Path(folder, "siena"), corpus := Path(folder, "corpus"))
+    ingest("siena", folder / "siena", corpus := folder / "corpus")
     return corpus
 
 

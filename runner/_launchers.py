@@ -99,7 +99,15 @@ class Container:
     def stop(self, name: str) -> None:
         at_once = ["--time", "0"] if self.is_podman else []
         for _ in range(3):  # Podman can leave a container that ends just as it is removed
-            if _ask([*self.engine, "rm", "--force", *at_once, name]).returncode == 0:
+            # Without pipes and in its own session, it outlasts a second Ctrl-C and this process.
+            removal = subprocess.Popen(
+                [*self.engine, "rm", "--force", *at_once, name],
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.DEVNULL,
+                stderr=subprocess.DEVNULL,
+                start_new_session=True,
+            )
+            if removal.wait() == 0:
                 return
             time.sleep(0.3)
 
@@ -119,10 +127,12 @@ class Container:
         result = watch(run, {}, tsv.parent, limit_s, stop, advance)
         if result.exit_code in (125, 126, 127):  # the engine's own, which a submission can give too
             # Without --rm, which races with a failed start and adds an error of its own.
-            trial = _ask([*self.engine, "create", *command])
-            if not trial.returncode:
-                trial = _ask([*self.engine, "start", name])
-            stop()
+            try:
+                trial = _ask([*self.engine, "create", *command])
+                if not trial.returncode:
+                    trial = _ask([*self.engine, "start", name])
+            finally:
+                stop()
             if trial.returncode:
                 message = trial.stderr.strip()
                 raise SzcorpusError(f"{self.engine[0]} cannot start {self.image}: {message}")

@@ -19,6 +19,7 @@ from szcorpus._store.inputs import inputs_key
 from szcorpus._store.manifest import file_digest, fingerprint
 from szcorpus._system.files import write_file
 from szcorpus._system.progress import Progress, no_progress, remark
+from szcorpus._system.scratch import remove_tree
 from szcorpus._system.workers import Advance, Workers
 from szcorpus._user_code.user_files import UserFiles
 from szcorpus._version import __version__
@@ -28,15 +29,7 @@ from szcorpus.queries._rules import Rules, method_names, warn_of_unused_rules
 from szcorpus.queries._runs.add_run import Scoring, checked_run
 from szcorpus.queries._runs.store import RunDescription, claiming, default_name, training_of
 from szcorpus.queries._scoring.stored import DatasetLabels
-from szcorpus.runner._attempt import (
-    Attempt,
-    Output,
-    attempt,
-    clear_up,
-    hypothesis_of,
-    judged,
-    remove_tree,
-)
+from szcorpus.runner._attempt import Attempt, Output, attempt, clear_up, hypothesis_of, judged
 from szcorpus.runner._launchers import Launcher, launcher_for
 from szcorpus.runner._options import Limits, SubmissionOptions
 from szcorpus.runner._placement import warn_of_unexpected_form, why_misplaced

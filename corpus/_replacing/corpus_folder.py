@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from szcorpus._errors import SzcorpusError
+from szcorpus._replacing.leftovers import clear_leftovers
 from szcorpus._replacing.swap import replacing
 from szcorpus._signals.layout import GROUP, METADATA, SIGNALS
 from szcorpus._store import manifest
@@ -35,6 +36,7 @@ def drafting(files: Files, area: str, name: str, **options: bool) -> Iterator[Pa
         parent += f"/{part}"
     manifest.earlier_manifest(files, area, name)  # it raises for a later format
     folder = files.writable() / area / name
+    clear_leftovers(files.writable(), StoredRecord)
     with replacing(folder, partial(StoredRecord, area), **options) as draft:
         if files.exists(COMMITTED):
             raise SzcorpusError(f"{files.location}: somebody is being withdrawn; run this again")

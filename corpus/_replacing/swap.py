@@ -10,6 +10,7 @@ from pathlib import Path
 from szcorpus._errors import SzcorpusError, first_few
 from szcorpus._replacing.holdings import FolderContents, Record, files_in
 from szcorpus._system.files import discard, only_writer, rename, writing
+from szcorpus._system.interrupts import before_storing
 
 _AT_FDCWD = -100
 _RENAME_EXCHANGE = 2  # macOS calls it RENAME_SWAP
@@ -46,6 +47,7 @@ def replacing(
         try:
             yield draft
             contents.carry_over(draft)
+            before_storing()
             _swap(draft, folder, old)
         except BaseException:
             if not resume:

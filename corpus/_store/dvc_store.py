@@ -18,6 +18,7 @@ from szcorpus._errors import SzcorpusError
 from szcorpus._store.location import file_state
 from szcorpus._system.files import rename, writing
 from szcorpus._system.git import git
+from szcorpus._system.scratch import clear_abandoned, temporary_path
 
 ALWAYS_CHECKED_BYTES = 1 << 20
 """A larger file is hashed once, and again only after it changes. Its chunks have checksums too."""
@@ -132,17 +133,15 @@ class DvcStore:
             Path(source).stat()
             return Path(source) if self._is_intact(Path(source), md5) else None
         path = self._cache / _key(md5)
-        draft = path.with_name(f".{os.urandom(8).hex()}.tmp")
         with writing(self._cache):
             path.parent.mkdir(parents=True, exist_ok=True)
-            try:
+            clear_abandoned(self._cache)
+            with temporary_path(self._cache) as draft:
                 system.get_file(source, os.fspath(draft))
                 if md5_of(draft) != md5.removesuffix(".dir"):
                     return None
                 draft.chmod(0o444)  # read-only, as DVC makes its cached files
                 rename(draft, path)
-            finally:
-                draft.unlink(missing_ok=True)
         return path
 
     def _is_intact(self, path: Path, md5: str) -> bool:

@@ -15,15 +15,21 @@ from pathlib import Path
 from typing import Any
 
 from szcorpus._errors import SzcorpusError, UsageError
+from szcorpus._system.interrupts import before_storing
 
 RENAME_PATIENCE_S = 5
 """On Windows and its shares, a file cannot be renamed while a virus scanner has it open."""
 NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP, 524)
 """What `flock` gives on NFS without its lock daemon, and on Lustre. 524 is Linux's ENOTSUPP."""
 
+LOCK_PATIENCE_S = 0.5
+"""A process that clears what a dead writer left holds that writer's lock for a moment."""
+
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS)
 _FORBIDDEN = (errno.EACCES, errno.EPERM)
 _DISCARDED = re.compile(r"\.spent-[0-9a-f]{16}\.old")
+
+_locked_here: set[Path] = set()
 
 
 def local_path(location: str | os.PathLike[str]) -> Path:
@@ -63,7 +69,11 @@ def discard(folder: Path) -> None:
     """
     if os.path.lexists(folder):
         rename(folder, folder.with_name(f".spent-{os.urandom(8).hex()}.old"))
-    for discarded in folder.parent.glob(".spent-*.old"):
+    remove_discarded(folder.parent)
+
+
+def remove_discarded(parent: Path) -> None:
+    for discarded in parent.glob(".spent-*.old"):
         if _DISCARDED.fullmatch(discarded.name):
             try:
                 remove(discarded)
@@ -150,6 +160,7 @@ def write_file(
                     os.fsync(file.fileno())
             if check:
                 check()
+            before_storing()
             rename(draft, path)
         finally:
             draft.unlink(missing_ok=True)
@@ -182,17 +193,25 @@ def writing(target: Path) -> Iterator[None]:
 
 
 @contextmanager
-def only_writer(folder: Path, busy: str | None = None, wait_s: float = 0) -> Iterator[None]:
+def only_writer(
+    folder: Path, busy: str | None = None, wait_s: float = LOCK_PATIENCE_S
+) -> Iterator[None]:
     """Lock a folder for writing. `busy` is the error message if another process has the lock."""
     path = folder.with_name(f".{folder.name}.lock")
     with writing(folder):
         folder.parent.mkdir(parents=True, exist_ok=True)
         with _lock(path, busy or f"{folder}: another process is writing it; wait for it", wait_s):
             try:
+                _locked_here.add(folder)
                 yield
             finally:
+                _locked_here.discard(folder)
                 with suppress(OSError):  # filelock notices when its lock file has been deleted
                     path.unlink()
+
+
+def is_locked_here(folder: Path) -> bool:
+    return folder in _locked_here
 
 
 def _lock(path: Path, busy: str, wait_s: float) -> Any:

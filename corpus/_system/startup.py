@@ -6,8 +6,8 @@ import os
 import sys
 from typing import Any
 
-SPILL_FOLDERS: list[str] = []
-"""Where DuckDB spills if memory is short. It removes such a folder only when it is freed."""
+from szcorpus._system.interrupts import last_steps
+
 _ADDED: set[str] = set()
 """The environment variables that szcorpus has set."""
 _USUAL_THRESHOLDS = gc.get_threshold()
@@ -32,7 +32,9 @@ class _WithoutPandas:
 
 def _leave_quickly() -> None:
     """Spare Python from freeing its objects. This runs after all later `atexit` functions."""
-    if _has_succeeded and not any(map(os.path.exists, SPILL_FOLDERS)):
+    if _has_succeeded:
+        for step in last_steps:
+            step()
         sys.stdout.flush()
         sys.stderr.flush()
         os._exit(0)

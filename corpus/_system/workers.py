@@ -15,6 +15,7 @@ from queue import Empty, SimpleQueue
 from typing import TypeVar
 
 from szcorpus._errors import UsageError, warn
+from szcorpus._system.interrupts import stop_if_interrupted
 from szcorpus._system.progress import Progress, no_progress
 
 Task = TypeVar("Task")
@@ -73,6 +74,7 @@ class Workers:
 
         def advance(amount: float) -> bool:
             nonlocal done
+            stop_if_interrupted()
             if stop.is_set():
                 raise CancelledError
             if amount:

@@ -7,7 +7,6 @@ under those names, and with minimal headers that only describe the samples.
 
 import os
 import re
-import tempfile
 import threading
 import warnings
 from bisect import bisect_right
@@ -21,6 +20,7 @@ from typing import Any, NamedTuple
 from szcorpus._errors import SzcorpusError
 from szcorpus._store.manifest import fingerprint
 from szcorpus._system.files import link_file
+from szcorpus._system.scratch import temporary_folder
 from szcorpus._text.decoding import (
     UnreadableError,
     placeholder_message,
@@ -176,8 +176,7 @@ class MneFile(Edf):
         import mne
 
         opening = self.opening
-        with tempfile.TemporaryDirectory(prefix="szcorpus-") as temporary:
-            folder = Path(temporary)
+        with temporary_folder() as folder:
             for name, text in opening.headers.items():
                 (folder / name).write_text(text, "utf-8")
             for name, target in opening.links.items():

@@ -10,6 +10,7 @@ from szcorpus._corpus import Corpus
 from szcorpus._errors import UsageError, without_warnings
 from szcorpus._system.disk import check_disk
 from szcorpus._system.progress import Progress, preparation
+from szcorpus._system.scratch import PREFIX
 from szcorpus._system.workers import Workers
 from szcorpus.models._fitting.fitting import ModelInstance
 from szcorpus.models._fitting.model import Model
@@ -115,6 +116,8 @@ def trim(folder: Path, needed: Collection[Path], most_bytes: float) -> None:
     """Remove the least recently used files until the rest fit, or are all needed."""
     files = []
     for path in folder.iterdir():
+        if path.name.startswith(PREFIX):  # another run is writing it
+            continue
         with suppress(FileNotFoundError):  # another run has removed it
             status = path.stat()
             files.append((status.st_mtime, status.st_size, path))

@@ -8,7 +8,6 @@ import os
 import pickle
 import subprocess
 import sys
-import tempfile
 import threading
 import traceback
 import warnings
@@ -20,6 +19,7 @@ from typing import Any, NamedTuple
 from szcorpus._corpus import Corpus, catalog_of
 from szcorpus._errors import SzcorpusError, SzcorpusWarning, UsageError, warn
 from szcorpus._system.progress import Progress
+from szcorpus._system.scratch import temporary_folder
 from szcorpus._system.workers import Advance, Workers
 from szcorpus.models._fitting.fitting import seeded
 from szcorpus.models._fitting.model import Model
@@ -67,9 +67,9 @@ def on_workers(
 
 def _in_a_process(task: _RemoteTask, advance: Advance) -> list[str]:
     """Run the task and return its warnings. If its process is killed, try again."""
-    with tempfile.TemporaryDirectory(prefix="szcorpus-") as folder:
+    with temporary_folder() as folder:
         Path(folder, "task").write_bytes(pickle.dumps(task))
-        command = [sys.executable, "-Pc", f"from {__name__} import main; main()", folder]
+        command = [sys.executable, "-Pc", f"from {__name__} import main; main()", str(folder)]
         for _ in range(TRIES):
             with subprocess.Popen(command, stdin=subprocess.PIPE) as process:
                 status = process.wait()

@@ -3,7 +3,6 @@
 import math
 import os
 import re
-import tempfile
 import warnings
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -31,6 +30,7 @@ from szcorpus._parameters import check_types, takes
 from szcorpus._store.traits import SCALP
 from szcorpus._system.files import local_path, remove, write_file
 from szcorpus._system.progress import Progress, no_progress
+from szcorpus._system.scratch import temporary_folder
 from szcorpus.ingest._formats.listing import without_ending
 from szcorpus.ingest._one_file import DATASET, signal_files
 from szcorpus.ingest._options import options_from
@@ -113,8 +113,8 @@ def detect_in_files(
     targets = {} if out is None else _targets(local_path(source), files, local_path(out))
     answers = {}
     errors = []
-    with tempfile.TemporaryDirectory(prefix="szcorpus-") as scratch, ExitStack() as in_use:
-        detector = _Detector(model, parameters or {}, reading, Path(scratch), in_use)
+    with temporary_folder() as scratch, ExitStack() as in_use:
+        detector = _Detector(model, parameters or {}, reading, scratch, in_use)
         for done, (name, path) in enumerate(files.items()):
             progress(done, len(files))
             try:

@@ -2,7 +2,6 @@
 
 import json
 import os
-import tempfile
 import time
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -26,6 +25,7 @@ from szcorpus._store.traits import public_kinds
 from szcorpus._store.versions import commit_of
 from szcorpus._system.files import discard
 from szcorpus._system.progress import Progress, no_progress
+from szcorpus._system.scratch import temporary_folder
 from szcorpus._text.decoding import as_list
 from szcorpus._text.writing import write_csv
 from szcorpus.models._fitting.doubts import ModelDoubts, causality_problems, problems_of
@@ -236,11 +236,11 @@ def _fault_once_loaded(
     with seeded(model.seed):
         [before] = active.predict(spans=probe)
     fixed = fixed_by(active.shape)
-    with tempfile.TemporaryDirectory() as scratch:
+    with temporary_folder() as scratch:
         try:
             factory = model.name if model.is_baseline else model.factory
             with seeded(model.seed ^ 1):  # or new weights could pass for loaded ones
-                loaded = restore_model(factory, draft, description, Path(scratch))
+                loaded = restore_model(factory, draft, description, scratch)
             with seeded(model.seed):
                 reloaded = ModelInstance(*loaded, active.corpus, fixed, ModelDoubts())
                 [after] = reloaded.predict(spans=probe)

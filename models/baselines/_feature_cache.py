@@ -13,6 +13,7 @@ from szcorpus._store.inputs import inputs_key
 from szcorpus._store.manifest import fingerprint
 from szcorpus._system.files import rename, writing
 from szcorpus._system.release import code_hash
+from szcorpus._system.scratch import clear_abandoned, temporary_path
 from szcorpus._system.workers import Advance, Workers
 from szcorpus._user_code.identity import identity
 from szcorpus.loaders import Windows
@@ -73,6 +74,7 @@ class FeatureCache:
             path = folder / f"{key}.npy"
             self._files[name] = FeatureFile(name, path, round(duration_s * windows.rate_hz), recipe)
         folder.mkdir(parents=True, exist_ok=True)
+        clear_abandoned(folder)
 
     def of(self, indices: NDArray[np.int64]) -> NDArray[np.float32]:
         """Return the features of the windows at these indices, as `[window, feature]`."""
@@ -140,11 +142,10 @@ class FeatureFile:
         return 0
 
     def store(self, advance: Advance) -> None:
-        draft = self.path.with_suffix(f".{os.urandom(4).hex()}")
         left_s = self.duration_s
         row_s = self.recipe.step / self.recipe.windows.rate_hz
-        try:
-            with writing(draft.parent), draft.open("wb") as file:
+        with writing(self.path.parent), temporary_path(self.path.parent) as draft:
+            with draft.open("wb") as file:
                 rows = 0
                 for table in self._tables(self.samples):
                     rows += len(table)
@@ -153,11 +154,8 @@ class FeatureFile:
                     done_s = min(left_s, len(table) * row_s)
                     left_s -= done_s
                     advance(done_s)
-            with writing(draft.parent):
-                append_checksum(draft, self.path.name)
+            append_checksum(draft, self.path.name)
             rename(draft, self.path)
-        finally:
-            draft.unlink(missing_ok=True)
 
     def _tables(self, samples: int) -> Iterator[NDArray[Any]]:
         blocks = self.recipe.compute(self.recipe.windows, self.recording_id, samples)

@@ -13,7 +13,8 @@ import numpy as np
 
 from szcorpus._errors import SzcorpusError, first_few, warn
 from szcorpus._problems import FAILS_AUDIT, Problem, Problems, has_code
-from szcorpus._replacing.corpus_folder import drafting
+from szcorpus._replacing.corpus_folder import StoredRecord, drafting
+from szcorpus._replacing.leftovers import CLAIM, clear_leftovers
 from szcorpus._store import schema
 from szcorpus._store.catalog import LONGEST_NAME, Catalog, check_name, name_from
 from szcorpus._store.history import History
@@ -129,7 +130,9 @@ def claiming(catalog: Catalog, name: str, replace: bool) -> Iterator[None]:
     check_name("run", name)
     location = catalog.files.location
     busy = f'{location}: another process is making the run "{name}"; choose another --name'
-    with only_writer(catalog.files.writable() / "runs" / f"{name.casefold()}.claim", busy):
+    root = catalog.files.writable()
+    clear_leftovers(root, StoredRecord)
+    with only_writer(root / "runs" / f"{name.casefold()}{CLAIM}", busy):
         # A run that was killed before its scores were written may be stored again.
         is_locked = catalog.files.exists(f"scores/.{name}.lock")
         is_unfinished = is_locked and name not in catalog.names("scores")

@@ -13,6 +13,7 @@ import numpy as np
 import pytest
 
 import szcorpus as sz
+from szcorpus.cli._interrupted import ADVICE
 from szcorpus.viewer import _server
 from tests.support.servers import s3_server, upload
 from tests.support.tables import Recording, write_mixed, write_signals
@@ -114,7 +115,7 @@ def test_a_corpus_on_s3_is_shown(tmp_path):
 
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
-def test_the_command_prints_its_address_logs_nothing_and_stops_quietly(mixed, stop):
+def test_the_command_prints_its_address_logs_nothing_and_stops_with_one_line(mixed, stop):
     command = [sys.executable, "-m", "szcorpus.cli", "view", mixed, "--port", "0", "--no-browser"]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     with subprocess.Popen(command, **pipes) as process:
@@ -127,7 +128,7 @@ def test_the_command_prints_its_address_logs_nothing_and_stops_quietly(mixed, st
             out, err = process.communicate(timeout=30)
         finally:
             process.kill()
-    assert (process.returncode, err) == (0, "")
+    assert (process.returncode, err) == (130, f"interrupted: {ADVICE['view']}\n")
     assert "avg/" not in out
 
 
