@@ -87,6 +87,8 @@ def _flag(parameter: Parameter) -> Any:
     text = parameter.sentence()
     if default := parameter.shown_default():
         text += f" [default: {default}]"
+    if limits := kind.limits():
+        text += f" [{limits.removeprefix('of ').removeprefix('from ')}]"
     name = parameter.flag or f"--{parameter.name.replace('_', '-')}"
     if parameter.default is True and not parameter.flag:
         name += f"/--no-{name[2:]}"

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 from szcorpus._parameters import Flag, Kind, Names, Number, OneOf, Text, group, parameter
 
+JOBS = Number(1, 1024, whole=True)
+
 
 @group
 class Cluster:
@@ -16,7 +18,7 @@ class Cluster:
 @group
 class Parallel(Cluster):
     jobs: int | None = parameter(
-        None, Number(1, whole=True), "How many files to work on at a time.", unset="all cores"
+        None, JOBS, "How many files to work on at a time.", unset="all cores"
     )
 
 

@@ -10,10 +10,11 @@ line. A module with groups imports no large library, so that `--help` stays fast
 
 import inspect
 import math
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sized
 from dataclasses import dataclass, field, fields, replace
+from functools import wraps
 from numbers import Real
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from szcorpus._errors import UsageError, choice
 from szcorpus._text.decoding import as_list
@@ -23,7 +24,9 @@ Group = TypeVar("Group")
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-def refusal(name: str, value: object, expected: str) -> UsageError:
+def refusal(name: str, value: Any, expected: str) -> UsageError:
+    if isinstance(value, Real) and hasattr(value, "item"):  # NumPy would show its type
+        value = value.item()
     return UsageError(f"{name} is {value!r}, expected {expected}")
 
 
@@ -40,6 +43,13 @@ class Kind:
     def from_flag(self, name: str, value: Any) -> Any:
         """Turn what the command line gave into the function's argument."""
         return value
+
+    def limits(self) -> str:
+        """Return the limits in words, for the help and the reference."""
+        return ""
+
+    def check_limit(self, name: str, value: Any) -> None:
+        """Refuse a value above the upper limit. Other faults are left to `checked`."""
 
 
 class Number(Kind):
@@ -72,6 +82,10 @@ class Number(Kind):
     def from_flag(self, name: str, value: Any) -> Any:
         self.checked(name, value)
         return value
+
+    def check_limit(self, name: str, value: Any) -> None:
+        if isinstance(value, Real) and self.most < value:
+            self.checked(name, value)
 
     def _as_float(self, value: Any) -> float:
         if isinstance(value, bool) or not (isinstance(value, Real) or self.may_be_text):
@@ -139,15 +153,30 @@ class StoredNames(Names):
 
 
 class Numbers(Kind):
+    """A list of at most `most` numbers. The function checks each of them."""
+
     flag_type = list[str]
     metavar = "NUMBERS"
 
+    def __init__(self, most: int) -> None:
+        self.most = most
+
+    def limits(self) -> str:
+        return f"up to {self.most:,} values"
+
+    def check_limit(self, name: str, value: Any) -> None:
+        is_list = isinstance(value, Sized) and getattr(value, "ndim", 1)
+        if is_list and not isinstance(value, str | Mapping) and len(value) > self.most:
+            raise UsageError(f"{name} has {len(value):,} values, expected {self.limits()}")
+
     def from_flag(self, name: str, value: Any) -> list[float]:
         try:
-            return [float(number) for number in as_list(",".join(value))]
+            numbers = [float(number) for number in as_list(",".join(value))]
         except ValueError as error:
             flag = f"--{name.replace('_', '-')}"
             raise UsageError(f"{flag} takes numbers joined by commas: {error}") from None
+        self.check_limit(name, numbers)
+        return numbers
 
 
 @dataclass(frozen=True)
@@ -225,12 +254,22 @@ def takes(*groups: type) -> Callable[[Function], Function]:
     """Mark a public function as taking these groups, and describe them in its docstring.
 
     The line `{parameters}` in the docstring becomes an entry for each of them. The arguments
-    `corpus` and `progress` get their entries too.
+    `corpus` and `progress` get their entries too. A keyword argument above its limit is refused
+    before the function starts.
     """
 
     def decorate(function: Function) -> Function:
+        parameters = parameters_of(*groups)
+
+        @wraps(function)
+        def within_limits(*arguments: Any, **keywords: Any) -> Any:
+            for name, value in keywords.items():
+                if name in parameters:
+                    parameters[name].kind.check_limit(name, value)
+            return function(*arguments, **keywords)
+
         lines = []
-        for name, declared in parameters_of(*groups).items():
+        for name, declared in parameters.items():
             unit = f" ({declared.unit})" if declared.unit else ""
             default = f" Default: {shown}." if (shown := declared.shown_default()) else ""
             lines.append(f"{name}{unit}: {declared.sentence()}{default}")
@@ -240,9 +279,9 @@ def takes(*groups: type) -> Callable[[Function], Function]:
             lines.append("progress: A function that is called with the work done and the total.")
         if "corpus" in arguments and "\n    corpus: " not in text:
             text = text.replace("Args:\n", "Args:\n    corpus: The corpus, or its path.\n")
-        function.__doc__ = text.replace("{parameters}", "\n    ".join(lines))
-        vars(function).update(groups=groups, doc_template=template)
-        return function
+        within_limits.__doc__ = text.replace("{parameters}", "\n    ".join(lines))
+        vars(within_limits).update(groups=groups, doc_template=template)
+        return cast("Function", within_limits)
 
     return decorate
 

@@ -14,7 +14,7 @@ import typer
 
 from szcorpus._amend.amend import Amended
 from szcorpus._export import Exported
-from szcorpus._parameters import Number, parameters_of
+from szcorpus._parameters import parameters_of
 from szcorpus._store import schema
 from szcorpus.cli._app import COMMANDS, TASKS, app_for, command_name
 from szcorpus.ingest._download.datasets import Downloaded
@@ -74,7 +74,7 @@ def choices_of(parameter: Any) -> list[str]:
     return list(getattr(parameter.type, "choices", ()))
 
 
-def _flag(flag: Any, declared: Any = None) -> tuple[str, str]:
+def _flag(flag: Any) -> tuple[str, str]:
     text = flag.help or ""
     if not flag.opts[0].startswith("-"):
         return f"`{flag.metavar}`", text
@@ -85,8 +85,6 @@ def _flag(flag: Any, declared: Any = None) -> tuple[str, str]:
             text += " [required]"
         if flag.default is not None:
             text += f" [default: {flag.default}]"
-    if declared and isinstance(declared.kind, Number) and declared.kind.limits():
-        text += f" [{declared.kind.limits().removeprefix('of ').removeprefix('from ')}]"
     return f"`{name}`", text
 
 
@@ -123,7 +121,7 @@ def _rows(name: str, command: Any) -> list[tuple[str, str]]:
     declared = parameters_of(*getattr(COMMANDS[name], "groups", ()))
     rows = []
     for flag in command.params:
-        shown, text = _flag(flag, declared.get(flag.name))
+        shown, text = _flag(flag)
         if flag.name in declared and flag.opts[0][2:].replace("-", "_") != flag.name:
             text += f" [Python: `{flag.name}`]"
         if flag.name != "corpus" or shown.startswith("`-"):

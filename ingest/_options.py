@@ -8,6 +8,7 @@ from typing import Any
 
 from szcorpus._annotations.events import PATTERN, Types, standard_type
 from szcorpus._errors import UsageError, first_few, warn
+from szcorpus._options import JOBS
 from szcorpus._parameters import (
     Flag,
     Kind,
@@ -152,8 +153,8 @@ class DownloadOptions:
     base_url: str | None = parameter(
         None, Kind(), "Fetch from this server, and not from the dataset's own.", metavar="URL"
     )
-    jobs: int = parameter(4, Number(1, whole=True), "How many files to fetch at a time.")
-    retries: int = parameter(6, Number(0, whole=True), "How many times to retry a file.")
+    jobs: int = parameter(4, JOBS, "How many files to fetch at a time.")
+    retries: int = parameter(6, Number(0, 10_000, whole=True), "How many times to retry a file.")
 
 
 @group

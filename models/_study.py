@@ -27,6 +27,7 @@ from szcorpus.models._options import StudyOptions
 from szcorpus.models.baselines._checksums import read_intact, write_with_checksum
 from szcorpus.plots._eeg import save
 from szcorpus.plots._study import RATES, bars
+from szcorpus.queries._schemes import HOURS
 from szcorpus.queries._scoring.score import score
 from szcorpus.queries._splits.checks import TooFewError
 from szcorpus.queries._splits.make_split import make_split
@@ -95,6 +96,8 @@ def run_study(
         raise UsageError(f"the study is about training, which {checked_model.name} does not do")
     if reason := why_unsuited(corpus, checked_model, [dataset]):
         raise SzcorpusError(reason)
+    for interval in retrain_hours:
+        HOURS.checked("one of retrain_hours", interval)
     hours = _hours(corpus, dataset, initial_hours, retrain_hours)
     signal = signal_manifests(catalog, checked_model, [dataset]).get(dataset)
     key = inputs_key(

@@ -37,13 +37,12 @@ from szcorpus.plots._display import (
     usual_montage,
 )
 from szcorpus.plots._faults import RecordingFaults
-from szcorpus.plots._options import PageOptions, PlotOptions
+from szcorpus.plots._options import LONGEST_PAGE_S, PageOptions, PlotOptions
 from szcorpus.plots._trace_marks import TraceMarks
 
 SEIZURE, DETECTION, RECORDED = "#d55e00", "#0072b2", "#d0d0d0"
 UNLABELLED: Any = {"facecolor": "white", "edgecolor": "#707070", "hatch": "////", "linewidth": 0}
 ROW_INCHES, HIGH_ROW_INCHES = 0.32, 1.1
-LONGEST_PAGE_S = 1200
 # Names are text, never formulas; and the same figure gives the same SVG.
 STYLE: Any = {
     "text.parse_math": False,

@@ -10,15 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from szcorpus._errors import UsageError
-from szcorpus.ingest._preprocess.filtering import NOTCH_TRANSITION_HZ, Values
+from szcorpus.ingest._preprocess.filtering import HAMMING_FACTOR, NOTCH_TRANSITION_HZ, Values
 
 Taps = NDArray[np.float64]
 
 _MOST_TAPS = 1 << 20
 """A longer filter would take hundreds of megabytes for one page."""
 _ROWS_AT_ONCE = 4
-_HAMMING_FACTOR = 3.3
-"""A Hamming window of this many seconds gives a transition band of 1 Hz."""
 
 
 @lru_cache(maxsize=16)
@@ -74,7 +72,7 @@ def _notches(rate_hz: float, notches: tuple[float, ...]) -> Taps:
 def _low_pass(rate_hz: float, pass_hz: float, stop_hz: float) -> Taps:
     """Return a windowed sinc. The length is rounded in MNE's own steps, to get the same one."""
     passed, stopped = pass_hz / (rate_hz / 2), stop_hz / (rate_hz / 2)
-    length = round(_HAMMING_FACTOR / ((stopped - passed) / 2)) | 1
+    length = round(HAMMING_FACTOR / ((stopped - passed) / 2)) | 1
     if length > _MOST_TAPS:
         raise UsageError(f"the band has an edge too close to 0 or {rate_hz / 2:g} Hz to be shown")
     taps = np.sinc((passed + stopped) / 2 * (np.arange(length) - length // 2)) * np.hamming(length)

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from szcorpus._parameters import Names, Number, OneOf, Text, group, parameter
 from szcorpus.ingest._preprocess.settings import Band, Notches
 
+LONGEST_PAGE_S = 1200
+
 
 @group
 class DisplayOptions:
@@ -36,7 +38,9 @@ class PageOptions(DisplayOptions):
     start: float | None = parameter(
         None, Number(), "Where the page starts.", unit="s", unset="just before the first seizure"
     )
-    duration: float = parameter(20, Number(), "The length of the page.", unit="s")
+    duration: float = parameter(
+        20, Number(above=0, most=LONGEST_PAGE_S), "The length of the page.", unit="s"
+    )
     montage: str | None = parameter(
         None,
         OneOf("montage", ("bipolar", "average", "tcp")),

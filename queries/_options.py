@@ -26,6 +26,7 @@ from szcorpus.queries._rules import METHODS, SZCORE
 from szcorpus.queries._schemes import CROSS, INDEPENDENT, PERSONALIZED, ROLES
 
 SEED = Number(0, 2**32 - 1, whole=True)
+MOST_SETTINGS = 100_000
 _AS_JSON = {"True": "true", "TRUE": "true", "False": "false", "FALSE": "false", "None": "null"}
 
 
@@ -170,6 +171,9 @@ class RescoreOptions:
 class _Candidates(Numbers):
     metavar = "KEY=NUMBERS"
 
+    def limits(self) -> str:
+        return f"up to {self.most:,} combinations"
+
     def from_flag(self, name: str, value: Any) -> Any:
         candidates: dict[str, list[float]] = {}
         for text in value:
@@ -190,7 +194,9 @@ class TuningGoal:
         unset="tune for F1, or for the score of seizeit2",
     )
     candidates: Mapping[str, Sequence[float]] | None = parameter(
-        None, _Candidates(), "The values to try for an event setting. Repeat it for others."
+        None,
+        _Candidates(MOST_SETTINGS),
+        "The values to try for an event setting. Repeat it for others.",
     )
 
 
@@ -212,7 +218,7 @@ class TuneOptions(TuningGoal):
 @group
 class SweepOptions:
     thresholds: Sequence[float] = parameter(
-        (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9), Numbers(), "The thresholds to score at."
+        (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9), Numbers(2500), "The thresholds to score at."
     )
     methods: str = parameter("event", Names(), "The scoring methods.", flag="--method")
 

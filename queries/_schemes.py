@@ -27,7 +27,8 @@ SCENARIOS: dict[str, str | None] = dict.fromkeys(BY_PERSON, INDEPENDENT)
 """The scenario of each scheme. That of a custom split is told from its spans."""
 SCENARIOS |= {"cross": CROSS, **dict.fromkeys(_PERSONAL, PERSONALIZED), "custom": None}
 
-_HOURS = Number(1 / 3600, 10**6)
+HOURS = Number(1 / 3600, 10**6)
+MOST_TSCV_FOLDS = 200_000
 _TSCV_DEFAULTS = {"min_seizures": 3, "min_hours": 1.5}
 
 
@@ -72,13 +73,13 @@ class SplitSettings:
         unset=f"{_TSCV_DEFAULTS['min_hours']} for tscv, else 0",
     )
     initial_hours: float = parameter(
-        5.0, _HOURS, "The size of the first training set.", unit="hours", used_by=("tscv",)
+        5.0, HOURS, "The size of the first training set.", unit="hours", used_by=("tscv",)
     )
     step_hours: float = parameter(
-        1.0, _HOURS, "The length of each test.", unit="hours", used_by=("tscv",)
+        1.0, HOURS, "The length of each test.", unit="hours", used_by=("tscv",)
     )
     window: float | None = parameter(
-        None, _HOURS, "Train on only this much EEG before a test.", unit="hours", used_by=("tscv",)
+        None, HOURS, "Train on only this much EEG before a test.", unit="hours", used_by=("tscv",)
     )
     background_ratio: float | None = parameter(
         None, Number(0, 10**6), "Keep all seizures, and only this many times as much background."

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from szcorpus._options import JOBS
 from szcorpus._parameters import Flag, Number, Text, group, parameter
 
 _POSITIVE = Number(above=0, most=1e6)
@@ -39,7 +40,7 @@ class Launching:
 @group
 class RunnerSettings(Launching):
     split: str | None = parameter(None, Text(), "Run and score only this split's tests.")
-    jobs: int = parameter(1, Number(1, whole=True), "How many recordings to run at a time.")
+    jobs: int = parameter(1, JOBS, "How many recordings to run at a time.")
 
 
 @group

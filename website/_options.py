@@ -9,5 +9,7 @@ class SiteOptions:
         False, Flag(), "Leave all EEG, names and details of recordings out of the site."
     )
     plots: int = parameter(
-        2, Number(0, whole=True), "Plot this many of each run's misses, and of its false alarms."
+        2,
+        Number(0, 10_000, whole=True),
+        "Plot this many of each run's misses, and of its false alarms.",
     )

@@ -7,7 +7,10 @@ from functools import partial
 from typing import Any
 
 from szcorpus._errors import SzcorpusError, UsageError, warn
+from szcorpus._options import JOBS
+from szcorpus._parameters import Number
 from szcorpus._store.manifest import fingerprint
+from szcorpus._system.memory import check_memory
 from szcorpus.loaders import _callers as callers
 from szcorpus.loaders._assemble import Batch
 from szcorpus.loaders._epoch import Epoch, Position, refuse_state
@@ -27,6 +30,11 @@ class Batches(TorchDataset, ABC):
             raise UsageError(f"expected Windows, as from Windows(corpus), not {kind}")
         if batch_size < 1 or workers < 0:
             raise UsageError("expected a batch_size of 1 or more, and 0 or more workers")
+        Number(0, JOBS.most, whole=True).check_limit("workers", workers)
+        _, channels, samples = windows.shape
+        size = 4 * min(batch_size, len(windows)) * channels * samples
+        what = f"batch_size is {batch_size}, and such a batch of {samples:,} samples a window"
+        check_memory(size, what, "lower it, or the windows' length")
         if start_method is not None and not workers:
             warn("start_method has no effect without workers")
         if workers or device is not None:

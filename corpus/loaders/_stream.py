@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from szcorpus._errors import UsageError, warn
+from szcorpus._system.memory import check_memory
 from szcorpus.loaders._assemble import Batch
 from szcorpus.loaders._batches import Batches
 from szcorpus.loaders._epoch import Epoch
@@ -274,6 +275,8 @@ def _buffer_size(source: WindowSource, buffer_mb: float) -> BufferSize:
     if source.selection.montage == "bipolar":  # others may be stored as 19 electrodes
         rows += 1
     sample_bytes = 2 * rows
+    stored = sample_bytes * float((source.index.last - source.index.first).sum())
+    check_memory(min(buffer_mb * 1e6, stored), f"buffer_mb is {buffer_mb:g}, which", "lower it")
     return BufferSize(max(1, int(buffer_mb * 1e6 / 2 / sample_bytes)), layout.chunk_samples)
 
 

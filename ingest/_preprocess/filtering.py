@@ -14,11 +14,17 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from szcorpus._errors import UsageError
+from szcorpus._parameters import refusal
 from szcorpus._signals.channel_map import ChannelMap
 from szcorpus._signals.chunks import SignalSlice, read_microvolts
 from szcorpus._signals.reader import Signal
+from szcorpus.ingest._preprocess.settings import MOST_UPSAMPLING
 
 NOTCH_TRANSITION_HZ = 0.5
+HAMMING_FACTOR = 3.3
+"""A Hamming window of this many seconds gives a transition band of 1 Hz."""
+MOST_TAPS = 1 << 21
+"""A high-pass at 0.01 Hz fits at rates up to 6,000 Hz."""
 LARGEST_MATRIX = 4_000_000
 """The most elements in a resampling matrix. Whole-number rates up to 2,000 Hz fit."""
 _REACH = 10
@@ -71,6 +77,7 @@ def design(
     filters = []
     if band:
         check_band(band, source_hz, target_hz)
+        _check_length(band, source_hz)
         filters.append(_fir(source_hz, *band))
     if notches:
         filters.append(_notch_taps(source_hz, sorted(set(notches))))
@@ -85,6 +92,18 @@ def design(
 def check_band(band: tuple[float | None, float | None], source_hz: float, target_hz: float) -> None:
     check_below_half("the band's edge", max(edge or 0 for edge in band), source_hz)
     check_below_half("the band's low edge", band[0] or 0, target_hz)
+
+
+def _check_length(band: tuple[float | None, float | None], rate_hz: float) -> None:
+    """Refuse a filter that is too long. Its transitions must fit between 0 and half the rate."""
+    low, high = band
+    least_hz = HAMMING_FACTOR * rate_hz / MOST_TAPS
+    if low and low < least_hz:
+        expected = f"{least_hz:.3g} or more at a rate of {rate_hz:g} Hz"
+        raise refusal("the band's low edge", low, expected)
+    if high and rate_hz / 2 - high < least_hz:
+        expected = f"at least {least_hz:.3g} below half the rate of {rate_hz:g} Hz"
+        raise refusal("the band's high edge", high, expected)
 
 
 def check_below_half(what: str, hz: float, rate_hz: float) -> None:
@@ -117,6 +136,11 @@ def _notch_taps(rate_hz: float, notches: Sequence[float]) -> NDArray[np.float64]
 def polyphase(source_hz: float, target_hz: float) -> Polyphase:
     from scipy.signal import firwin
 
+    if target_hz > MOST_UPSAMPLING * source_hz:
+        raise UsageError(
+            f"rate is {target_hz:g}, expected up to {MOST_UPSAMPLING * source_hz:g}, which is "
+            f"{MOST_UPSAMPLING} times the stored {source_hz:g} Hz"
+        )
     ratio = Fraction(str(target_hz)) / Fraction(str(source_hz))
     up, down = ratio.numerator, ratio.denominator
     frame_in, frame_out, margin = _frame(up, down)

@@ -26,6 +26,9 @@ MAINS = "mains"
 LOWEST_EDGE_HZ = 0.01
 """A high-pass filter at this frequency is 330 s long."""
 
+MOST_UPSAMPLING = 32
+MOST_NOTCHES = 200
+
 _FREQUENCY = Number(LOWEST_EDGE_HZ, RATES_HZ[1], may_be_text=True)
 
 
@@ -45,6 +48,9 @@ class Band(Kind):
             raise UsageError(f"band is {value!r}, expected a low edge that is below the high one")
         return low, high
 
+    def limits(self) -> str:
+        return _FREQUENCY.limits()
+
     def _edge(self, name: str, edge: Any) -> float | None:
         is_open = edge is None or str(edge).strip().lower() in ("", "none", "0", "0.0", "inf")
         return None if is_open else _FREQUENCY.checked(name, edge)
@@ -58,7 +64,13 @@ class Notches(Names):
             MAINS if text.lower() == MAINS else _FREQUENCY.checked(name, text)
             for text in as_list(value)
         ]
-        return tuple(dict.fromkeys(notches))
+        distinct = tuple(dict.fromkeys(notches))
+        if len(distinct) > MOST_NOTCHES:
+            raise UsageError(f"{name} has {len(distinct):,} values, expected {self.limits()}")
+        return distinct
+
+    def limits(self) -> str:
+        return f"up to {MOST_NOTCHES} values"
 
 
 class _Pairs(Names):
@@ -73,7 +85,12 @@ class _Pairs(Names):
 
 @dataclass(frozen=True)
 class Preprocessing:
-    rate: float | None = parameter(None, Number(*RATES_HZ), "Resample to this rate.", unit="Hz")
+    rate: float | None = parameter(
+        None,
+        Number(*RATES_HZ),
+        f"Resample to this rate, at most {MOST_UPSAMPLING} times the stored one.",
+        unit="Hz",
+    )
     band: tuple[float | None, float | None] | None = parameter(
         None, Band(), "Keep this band of frequencies. Either edge may be empty.", unit="Hz"
     )

@@ -15,7 +15,7 @@ from szcorpus._system.release import code_hash
 from szcorpus._user_code.identity import hash_of_code, identity, sources_of
 from szcorpus._user_code.plugins import load
 from szcorpus.loaders._windows import LABEL_KINDS
-from szcorpus.models._options import BASELINES, FitOptions
+from szcorpus.models._options import BASELINES, FitOptions, check_baseline_limits
 from szcorpus.queries._traces.events import EventSettings
 
 _OFFERED = ("seed", "cache", "shared_cache")
@@ -65,6 +65,7 @@ class Model:
         if self.is_baseline:
             numbers = (one for one in named if one.annotation in _NUMBER_TYPES)
             check_types(self.settings, **{n.name: _NUMBER_TYPES[n.annotation] for n in numbers})
+        check_baseline_limits(self.factory, self.settings)
 
         instance = self.new(shared_cache / "models" / "trial")  # a bad value stops all work
         self.events = self.events_of(instance)

@@ -9,7 +9,7 @@ import xxhash
 from szcorpus._corpus import Corpus, CorpusLike, as_corpus, catalog_of
 from szcorpus._errors import SzcorpusError, UsageError, first_few, warn
 from szcorpus._options import Cluster
-from szcorpus._parameters import check_types, takes
+from szcorpus._parameters import check_types, parameters_of, takes
 from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog, name_from
 from szcorpus._store.manifest import earlier_manifest, fingerprint
@@ -21,7 +21,7 @@ from szcorpus.models._fitting.fitting import seeded, why_incompatible, why_only_
 from szcorpus.models._fitting.folds import FoldResult
 from szcorpus.models._fitting.model import Model
 from szcorpus.models._fitting.model_run import ModelRun, predict_folds
-from szcorpus.models._fitting.suitability import why_not_across, why_unsuited
+from szcorpus.models._fitting.suitability import check_window_count, why_not_across, why_unsuited
 from szcorpus.models._options import BaselineOptions, FitOptions
 from szcorpus.queries._options import SEED, MethodChoice, RunNaming
 from szcorpus.queries._rules import SZCORE, Rules, method_names, warn_of_unused_rules
@@ -84,7 +84,7 @@ def run_baseline(
     models = [checked.with_seed(one) for one in seeds] if seeds else [checked]
     search = search_for(checked, tune, candidates, fp_per_day)
     if search:
-        validation_of(catalog, split)  # fail before any work if the split has no validation
+        search.check_folds(len(validation_of(catalog, split)))  # it fails without validation
 
     datasets = datasets_in(catalog, split, "test") if dataset is None else [dataset]
     names = _usual_names(checked, split, datasets, name, tune)
@@ -139,6 +139,7 @@ def checked_seeds(seeds: Any) -> list[int]:
     numbers = [int(SEED.checked("one of the seeds", one)) for one in seeds] if is_list else []
     if not numbers:
         raise UsageError(f"seeds is {seeds!r}, expected a list of seeds, such as [0, 1, 2]")
+    parameters_of(BaselineOptions)["seeds"].kind.check_limit("seeds", numbers)
     if repeated := sorted({number for number in numbers if numbers.count(number) > 1}):
         raise UsageError(f"seeds has {first_few(repeated)} more than once; give each seed once")
     return numbers
@@ -200,6 +201,7 @@ def search_for(
 def _readable(corpus: Corpus, model: Model, split: str, tested: list[str]) -> list[str]:
     """Return the test datasets that have the model's channels, and warn of the others."""
     training = training_datasets(catalog_of(corpus), split) if model.trains else []
+    check_window_count(corpus, model, [*training, *tested])
     if reason := why_unsuited(corpus, model, training) or why_not_across(corpus, model, training):
         raise SzcorpusError(f"{split}: {reason}")
     reasons = {}

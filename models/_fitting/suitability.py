@@ -1,19 +1,33 @@
-"""Tell, before any work, whether a dataset has the channels that a model needs."""
+"""Tell, before any work, whether a dataset has the channels and a size that suit a model."""
 
 from collections.abc import Sequence
 from typing import Any
 
 from szcorpus._corpus import Corpus, catalog_of
-from szcorpus._errors import SzcorpusError, first_few, without_warnings
+from szcorpus._errors import SzcorpusError, UsageError, duration_text, first_few, without_warnings
 from szcorpus._store.placements import by_placement, placements_text
 from szcorpus._store.traits import SCALP, traits_of
 from szcorpus.loaders import Windows
 from szcorpus.models._fitting.fitting import common_montage, stored_montages, why_incompatible
 from szcorpus.models._fitting.model import Model
-from szcorpus.models._options import BASELINES
+from szcorpus.models._options import BASELINES, MOST_WINDOWS
 from szcorpus.models.baselines._feature_model import FeatureModel
 
 _ANY_CHANNELS = f"{', '.join(BASELINES)} read any channels, unless their montage is set"
+
+
+def check_window_count(corpus: Corpus, model: Model, datasets: Sequence[str]) -> None:
+    """Refuse a baseline whose step makes too many windows of these datasets."""
+    if not model.is_baseline:
+        return
+    recordings = corpus.recordings
+    seconds = float(recordings.filter(recordings["dataset"].is_in(datasets))["duration_s"].sum())
+    step = model.options["step"]
+    if seconds / step > MOST_WINDOWS:
+        raise UsageError(
+            f"step is {step:g}, which makes {seconds / step:,.0f} windows of "
+            f"{duration_text(seconds)}; the limit is {MOST_WINDOWS:,}"
+        )
 
 
 def why_unsuited(corpus: Corpus, model: Model, datasets: Sequence[str]) -> str | None:

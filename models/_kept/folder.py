@@ -18,7 +18,7 @@ from szcorpus._store.manifest import file_digest, json_bytes, sealed
 from szcorpus._system.startup import leave_short_cuts
 from szcorpus._user_code.user_files import imports_of, is_installed
 from szcorpus.models._fitting.model import Model
-from szcorpus.models._options import BASELINES
+from szcorpus.models._options import BASELINES, check_baseline_limits
 
 DESCRIPTION = "model.json"
 WEIGHTS = "weights"
@@ -130,6 +130,8 @@ def restore_model(
             raise SzcorpusError(f"{folder}: {factory.__name__}.load must return the model")
         return Model(instance, {}, seed, scratch, may_train=False, causal=causal), instance
     model = Model(factory, description["parameters"], seed, scratch, causal=causal)
+    shape = {key: round(description["windows"][key], 9) for key in ("length", "step")}
+    check_baseline_limits(model.factory, shape)
     instance = model.new(scratch / "cache")
     if hasattr(instance, "load") and hasattr(instance, "save"):
         loaded = instance.load(weights)

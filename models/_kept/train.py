@@ -35,7 +35,7 @@ from szcorpus.models._fitting.folds import hardware
 from szcorpus.models._fitting.model import Model
 from szcorpus.models._fitting.model_run import card_of, signal_manifests
 from szcorpus.models._fitting.run_baseline import checked_model, search_for
-from szcorpus.models._fitting.suitability import why_not_across, why_unsuited
+from szcorpus.models._fitting.suitability import check_window_count, why_not_across, why_unsuited
 from szcorpus.models._kept import training_data
 from szcorpus.models._kept.folder import (
     Code,
@@ -103,6 +103,7 @@ def train(
     manifests = [catalog.manifest("datasets", name) for name in names]
     folders = folder_inputs("datasets", manifests) | folder_inputs("preprocessed", signals.values())
     inputs = folders | label_inputs(manifests, checked.learned_labels)
+    check_window_count(opened, checked, names)
     if reason := why_unsuited(opened, checked, names) or why_not_across(opened, checked, names):
         raise SzcorpusError(reason)
     if reason := why_only_zeros(opened, checked, names):

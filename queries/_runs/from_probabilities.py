@@ -9,7 +9,7 @@ import numpy as np
 from szcorpus._annotations.annotation_set import EventArrays
 from szcorpus._corpus import CorpusLike, catalog_of
 from szcorpus._errors import SzcorpusError, UsageError, without_warnings
-from szcorpus._parameters import takes
+from szcorpus._parameters import parameters_of, takes
 from szcorpus._problems import TUNED_ON_TEST, Problem, Problems, caveat_problem, has_code
 from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog, name_from
@@ -105,6 +105,7 @@ def sweep(
     chosen = method_names(methods)
     distinct = {EventSettings(level).checked().threshold for level in thresholds}
     levels = sorted(distinct, reverse=True)
+    parameters_of(SweepOptions)["thresholds"].kind.check_limit("thresholds", levels)  # an iterator
     if not levels:
         raise UsageError("expected at least one threshold")
     labels = stored.labels
@@ -191,6 +192,7 @@ def tune(
     if split is None:
         raise UsageError(f"{run} has no split; give a --split that has a validation role")
     validation = validation_of(catalog, split)
+    search.check_folds(len(validation))
     fitted = is_fitted_on(catalog, stored.row, split)
     if "tuning" in stored.parameters or has_code(stored.about({}).history.caveats, TUNED_ON_TEST):
         raise SzcorpusError(f"{run} is tuned already; tune the run that it was made from")

@@ -1,5 +1,6 @@
 """Choosing the settings of `to_events` on validation spans. No other label is looked at."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import product
@@ -18,7 +19,7 @@ from szcorpus._store.stale import changed_inputs, stale_message
 from szcorpus._text.writing import Row
 from szcorpus.queries._events.comparison import Comparison
 from szcorpus.queries._figures import SEIZEIT2, figures_of, main_figure
-from szcorpus.queries._options import TuningGoal
+from szcorpus.queries._options import MOST_SETTINGS, TuningGoal
 from szcorpus.queries._rules import Rules
 from szcorpus.queries._scoring.many_sets import detections_by, totals_of_each
 from szcorpus.queries._scoring.stored import spans_by_fold
@@ -31,7 +32,8 @@ CANDIDATES = {
     "merge_gap": (0, 10, 30),
     "min_length": (0, 3, 5, 10, 20),
 }
-MOST_SETTINGS = 100_000
+MOST_TRIALS = 5_000_000
+"""The most settings times folds. Each is a row of the table `tunings`."""
 
 _KEPT = "the settings stayed as they were"
 
@@ -55,13 +57,21 @@ class Search:
             kind = Number(0, 1 if key == "threshold" else 1e9)
             listed = list(values) if isinstance(values, Iterable) else [values]
             checked[key] = sorted({kind.checked(key, value) for value in listed or [None]})
-        sizes = [len(checked.get(key, usual)) for key, usual in CANDIDATES.items()]
-        if np.prod(sizes, dtype=float) > MOST_SETTINGS:
+        if (count := _combinations(checked)) > MOST_SETTINGS:
             raise UsageError(
-                f"the candidates make more settings than the limit of {MOST_SETTINGS:,}"
+                f"the candidates make {count:,} settings, more than the limit of {MOST_SETTINGS:,}"
             )
         goal = checked_parameters(TuningGoal, {"fp_per_day": fp_per_day})
         return cls(checked, goal.get("fp_per_day"))
+
+    def check_folds(self, folds: int) -> None:
+        """Refuse too many trials. The usual number of settings is allowed with any split."""
+        count = _combinations(self.candidates)
+        if count > _combinations({}) and count * folds > MOST_TRIALS:
+            raise UsageError(
+                f"the candidates make {count:,} settings for each of {folds:,} folds, more than "
+                f"the limit of {MOST_TRIALS:,} in all"
+            )
 
     def axes(self, default: EventSettings) -> dict[str, Sequence[float]]:
         """Return the values to try for each setting. The usual ones include the model's default."""
@@ -70,6 +80,10 @@ class Search:
             or sorted({*map(float, usual), float(getattr(default, key))})
             for key, usual in CANDIDATES.items()
         }
+
+
+def _combinations(candidates: Mapping[str, Sequence[float]]) -> int:
+    return math.prod(len(candidates.get(key, usual)) for key, usual in CANDIDATES.items())
 
 
 @dataclass

@@ -22,7 +22,7 @@ from szcorpus._store.catalog import Catalog
 from szcorpus._store.read_tables import read_table
 from szcorpus._store.releases import SYNTHETIC_LEAD, release_pairs
 from szcorpus._store.sizes import unlabelled_hours
-from szcorpus.queries._schemes import PERSONALIZED, SCENARIOS, SplitSettings
+from szcorpus.queries._schemes import MOST_TSCV_FOLDS, PERSONALIZED, SCENARIOS, SplitSettings
 from szcorpus.queries._splits.audit import copies_among, known_recordings, leaks_in
 
 FUTURE = caveat_problem("trains-on-future", "trains on the future")
@@ -66,6 +66,20 @@ def check_labelled(
     return _subject_names(others, is_pooled)
 
 
+def _check_steps(settings: SplitSettings, labelled: pl.DataFrame) -> None:
+    """Refuse too many folds of tscv, before any is made."""
+    values = settings.in_ticks()
+    eligible = labelled.filter(
+        pl.col("seizures") >= settings.min_seizures, pl.col("ticks") >= values["min_ticks"]
+    )
+    folds = int(((eligible["ticks"] - values["initial"]).clip(0) // values["step"]).sum())
+    if folds > MOST_TSCV_FOLDS:
+        raise UsageError(
+            f"step_hours is {settings.step_hours:g}, which makes up to {folds:,} folds; the limit "
+            f"is {MOST_TSCV_FOLDS:,}"
+        )
+
+
 def check_people(
     scheme: str,
     settings: SplitSettings,
@@ -87,6 +101,8 @@ def check_people(
         raise TooFewError(
             f"{scheme}{folds} needs {counted(least, 'subject')}, and {actual}; {hint}"
         )
+    if scheme == "tscv":
+        _check_steps(settings, labelled)
     if scheme != "fixed":
         return
     listed = [*settings.train, *settings.validation_subjects, *settings.test]
