@@ -32,7 +32,7 @@ from szcorpus._system.disk import check_disk
 from szcorpus._system.progress import Progress, no_progress
 from szcorpus._system.workers import Workers
 from szcorpus._text.decoding import as_list
-from szcorpus.ingest._conversion.job import JobResult, run_job, with_earlier_measured
+from szcorpus.ingest._conversion.job import JobResult, run_job, with_what_is_known
 from szcorpus.ingest._copies.findings import with_copy_findings
 from szcorpus.ingest._dataset import traits_for_manifest
 from szcorpus.ingest._edf.file import RefusedError
@@ -188,7 +188,7 @@ def run_jobs(
     workers: Workers, plan: list[Planned], listing: Source, live: Path, draft: Path
 ) -> list[StoredFile]:
     """Put the planned signals into the draft. A refused file becomes an `error` finding."""
-    jobs = with_earlier_measured([planned.job for planned in plan], live)
+    jobs = with_what_is_known([planned.job for planned in plan], live)
     durations_s = [job.edf.duration_s for job in jobs]
     outcomes = workers.run(partial(run_job, live, draft), jobs, durations_s, [listing.root, draft])
     stored = []

@@ -2,6 +2,7 @@
 
 import json
 import time
+from collections.abc import Callable
 from typing import Any
 
 import google_crc32c
@@ -98,8 +99,9 @@ class Signal:
                 "was ingested again, open it again, else run `szcorpus verify`"
             )
 
-    def check_hashes(self) -> None:
+    def check_hashes(self, before_shard: Callable[[], object] = lambda: None) -> None:
         for shard, expected in enumerate(self.layout.shard_hashes):
+            before_shard()
             if digest(self.read(shard_key(shard))) != expected:
                 raise self.damage(shard_key(shard), "differs from what was stored")
 

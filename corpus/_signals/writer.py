@@ -29,8 +29,11 @@ from szcorpus._signals.reader import Signal
 from szcorpus._store.location import Files
 from szcorpus._store.manifest import json_bytes
 from szcorpus._system.files import link_tree, remove, rename
+from szcorpus._system.workers import Advance
 
 _WRITTEN_AT_ONCE = 32
+_COPIED_AT_ONCE_BYTES = 1 << 19
+"""Each copy releases the GIL, and taking it back from another thread costs more than a chunk."""
 
 
 class TooWideError(Exception):
@@ -38,20 +41,31 @@ class TooWideError(Exception):
 
 
 def write_narrowest(
-    folder: Path, layout: Layout, blocks_for: Callable[[Layout], Iterable[NDArray[Any]]]
+    folder: Path,
+    layout: Layout,
+    blocks_for: Callable[[Layout], Iterable[NDArray[Any]]],
+    origin: Callable[[], str] | None = None,
 ) -> bool:
     """Write int16, or start again with int32 if a value is too wide. Return whether either fit."""
     for dtype in ("int16", "int32"):
         layout = replace(layout, dtype=dtype)
         remove(folder)
         with suppress(TooWideError):
-            write_signal(folder, layout, blocks_for(layout))
+            write_signal(folder, layout, blocks_for(layout), origin)
             return True
     return False
 
 
-def write_signal(folder: Path, layout: Layout, blocks: Iterable[NDArray[Any]]) -> None:
-    """Store `[channel, sample]` blocks. `zarr.json` is written last, to mark it as complete."""
+def write_signal(
+    folder: Path,
+    layout: Layout,
+    blocks: Iterable[NDArray[Any]],
+    origin: Callable[[], str] | None = None,
+) -> None:
+    """Store `[channel, sample]` blocks. `zarr.json` is written last, to mark it as complete.
+
+    `origin` gives the layout's origin, if that is known only after the last block.
+    """
     chunks = _chunks(blocks, layout)
     hashes = []
     for shard in range(layout.shards):
@@ -60,29 +74,39 @@ def write_signal(folder: Path, layout: Layout, blocks: Iterable[NDArray[Any]]) -
         hashes.append(_write_shard(path, islice(chunks, layout.shard_chunks), layout))
     if next(chunks, None) is not None:
         raise RuntimeError(f"{folder}: more samples came than the {layout.samples} declared")
-    layout = replace(layout, shard_hashes=tuple(hashes))
+    layout = replace(
+        layout, shard_hashes=tuple(hashes), origin=origin() if origin else layout.origin
+    )
     (folder / METADATA).write_bytes(json_bytes(layout.to_json()))
 
 
 def _chunks(blocks: Iterable[NDArray[Any]], layout: Layout) -> Iterator[NDArray[Any]]:
-    """Yield the same buffer repeatedly, filled with the next chunk. Zeros pad the last one."""
-    size = layout.chunk_samples
-    chunk = np.empty((len(layout.channels), size), np.dtype(layout.dtype).newbyteorder("<"))
+    """Yield each chunk, in a buffer that is used again. Zeros pad the last one."""
+    rows, size = len(layout.channels), layout.chunk_samples
+    dtype = np.dtype(layout.dtype).newbyteorder("<")
+    most = max(1, _COPIED_AT_ONCE_BYTES // (rows * size * dtype.itemsize))
+    chunks = np.empty((most, rows, size), dtype)
+    first = chunks[0]
     filled = total = 0
     for block in blocks:
         total += block.shape[1]
         while block.shape[1]:
-            part = block[:, : size - filled]
-            block = block[:, size - filled :]
-            chunk[:, filled : filled + part.shape[1]] = part
-            filled = (filled + part.shape[1]) % size
-            if not filled:
-                yield chunk
+            if not filled and (count := min(block.shape[1] // size, most)):
+                part = block[:, : count * size]
+                chunks[:count] = part.reshape(rows, count, size).swapaxes(0, 1)
+                yield from chunks[:count]
+            else:
+                part = block[:, : size - filled]
+                first[:, filled : filled + part.shape[1]] = part
+                filled = (filled + part.shape[1]) % size
+                if not filled:
+                    yield first
+            block = block[:, part.shape[1] :]
     if total != layout.samples:
         raise RuntimeError(f"{total} samples came for an array of {layout.samples}")
     if filled:
-        chunk[:, filled:] = 0
-        yield chunk
+        first[:, filled:] = 0
+        yield first
 
 
 def _write_shard(path: Path, chunks: Iterable[NDArray[Any]], layout: Layout) -> str:
@@ -127,25 +151,41 @@ def stems_to_keep(draft: Path, live: Path, live_fits: bool) -> set[str]:
 
 
 def keep_or_write(
-    live: Path, draft: Path, stem: str, origin: str, write: Callable[[Path], None]
+    live: Path, draft: Path, stem: str, origin: str, write: Callable[[Path], None], advance: Advance
 ) -> tuple[Signal, bool]:
     """Reuse an intact array of this origin from `draft` or `live`, or else call `write`.
 
     Return the array, and whether it is new.
     """
     folder = draft / SIGNALS / stem
-    if signal := _reusable(draft, stem, origin):
+    if signal := _reusable(draft, stem, origin, advance):
         return signal, False
-    if signal := _reusable(live, stem, origin):
+    if signal := _reusable(live, stem, origin, advance):
         remove(folder)
         link_tree(live / SIGNALS / stem, folder)
         return signal, False
+    return write_anew(draft, stem, write), True
+
+
+def stored_origins(live: Path, draft: Path, stem: str) -> set[str]:
+    """Return the origins for which `keep_or_write` may find an array."""
+    origins = set()
+    for folder in (draft, live):
+        if (folder / SIGNALS / stem).exists():
+            with suppress(SzcorpusError):
+                origins.add(_open(folder, stem).layout.origin)
+    return origins
+
+
+def write_anew(draft: Path, stem: str, write: Callable[[Path], None]) -> Signal:
+    """Call `write` with a new folder, which then replaces any array of this name in `draft`."""
+    folder = draft / SIGNALS / stem
     # Write into a unique folder, since a cluster may run the same job twice at once.
     attempt = folder.with_name(f".{os.urandom(8).hex()}")
     write(attempt)
     remove(folder)
     rename(attempt, folder)
-    return _open(draft, stem), True
+    return _open(draft, stem)
 
 
 def finish_signals(draft: Path, stems: Collection[str]) -> None:
@@ -160,10 +200,10 @@ def _open(folder: Path, stem: str) -> Signal:
     return Signal(Files(folder), stem, f"{SIGNALS}/{stem}")
 
 
-def _reusable(folder: Path, stem: str, origin: str) -> Signal | None:
+def _reusable(folder: Path, stem: str, origin: str, advance: Advance) -> Signal | None:
     with suppress(SzcorpusError):
         signal = _open(folder, stem)
         if signal.layout.origin == origin:
-            signal.check_hashes()
+            signal.check_hashes(lambda: advance(0))
             return signal
     return None

@@ -1,30 +1,33 @@
-"""The work on one source file: hash it, then keep or convert, and measure, each recording."""
+"""The work on one source file: hash it, and keep or convert, and measure, each recording."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
+import os
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from fractions import Fraction
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import xxhash
-from numpy.typing import NDArray
-
-from szcorpus._signals.layout import Layout, chunking
-from szcorpus._signals.writer import TooWideError, keep_or_write, write_narrowest
+from szcorpus._signals.writer import keep_or_write, stored_origins, write_anew
 from szcorpus._store.inputs import inputs_key
 from szcorpus._system.workers import Advance
-from szcorpus.ingest._conversion.measuring import EarlierMeasured, Measured, Meter, earlier_measured
-from szcorpus.ingest._conversion.mixer import BLOCK_SAMPLES, Mixer
+from szcorpus.ingest._conversion.converting import Conversion
+from szcorpus.ingest._conversion.measuring import EarlierMeasured, Measured, earlier_measured
 from szcorpus.ingest._conversion.recipe import Recipe
-from szcorpus.ingest._edf.file import Channel, Edf, RefusedError
+from szcorpus.ingest._conversion.source_hash import (
+    NotedHash,
+    SourceHasher,
+    hash_of_source,
+    noted_hash,
+)
+from szcorpus.ingest._edf import records
+from szcorpus.ingest._edf.file import Edf, RefusedError
 from szcorpus.ingest._edf.records import Segment
 from szcorpus.ingest._formats.any_file import Blocks, reading
 
 CONVERSION = 2
 """Increase it when the same source and recipe give other values, so that reruns convert again."""
+_HASHING_SHARE = 0.2
+"""The share of a file's progress that goes to hashing, where that is a pass of its own."""
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,7 @@ class Job:
     earlier: Mapping[str, EarlierMeasured] = field(default_factory=dict)
     """What an earlier ingest measured for these recordings."""
     measures: bool = True
+    noted: NotedHash | None = None
 
 
 class JobResult(NamedTuple):
@@ -45,11 +49,15 @@ class JobResult(NamedTuple):
     measured: Mapping[str, Measured] = {}
 
 
-def with_earlier_measured(jobs: Sequence[Job], live: Path) -> list[Job]:
-    """Give each job what the dataset in `live` holds of its faults and hashes, to reuse."""
+def with_what_is_known(jobs: Sequence[Job], live: Path) -> list[Job]:
+    """Give each job its file's noted hash, and the faults and hashes in `live`, to reuse."""
     earlier = earlier_measured(live)
     return [
-        replace(job, earlier={stem: earlier[stem] for stem in job.segments if stem in earlier})
+        replace(
+            job,
+            earlier={stem: earlier[stem] for stem in job.segments if stem in earlier},
+            noted=noted_hash(job.edf),
+        )
         for job in jobs
     ]
 
@@ -61,137 +69,112 @@ def run_job(live: Path, draft: Path, job: Job, advance: Advance) -> JobResult | 
     """
     try:
         if joined := job.recipe.joined:
-            return _store(live, draft, replace(job, edf=joined), joined.blocks, advance)
+            return _FileWork(live, draft, replace(job, edf=joined), advance).run(joined.blocks)
         with reading(job.edf) as blocks:
-            return _store(live, draft, job, blocks, advance)
+            return _FileWork(live, draft, job, advance).run(blocks)
     except RefusedError as error:
         return error
 
 
-def _store(live: Path, draft: Path, job: Job, blocks: Blocks, advance: Advance) -> JobResult:
-    channels = [job.edf.channels[source.channel] for source in job.recipe.all_inputs]
-    companions = job.recipe.joined.companions_of(channels) if job.recipe.joined else []
-    before = list(map(_size_and_mtime, (job.edf, *companions)))
-    source_hash = hash_of_source(job.edf, advance)
-    unsigned = [channel.first for channel in channels if channel.first in job.edf.unsigned]
-    quirks = [*unsigned, *job.edf.decoding, *(hash_of_source(one, advance) for one in companions)]
-    hashes = {}
-    measured = {}
-    converted = False
-    for stem, segment in job.segments.items():
-        origin = inputs_key(
-            *quirks, code=CONVERSION, source=source_hash, part=segment, settings=job.recipe.stated()
-        )
-        metered = _MeteredBlocks(job, blocks)
-        write = partial(convert, job, metered if job.measures else blocks, segment, origin, advance)
-        signal, is_new = keep_or_write(live, draft, stem, origin, write)
-        converted |= is_new
-        earlier = job.earlier.get(stem)
-        if earlier and (earlier.source_hash, earlier.signal_hash) == (source_hash, signal.hash):
-            measured[stem] = earlier.measured
-        elif job.measures:
-            if not is_new:
-                for _ in metered(segment, channels, BLOCK_SAMPLES / job.recipe.rate_hz):
-                    advance(0)
-            measured[stem] = metered.meter.result()
-        if not is_new:
-            advance(signal.layout.duration_s)
-        hashes[stem] = signal.hash
-    if list(map(_size_and_mtime, (job.edf, *companions))) != before:
-        raise job.edf.refusal("unreadable-file", "it changed while it was being read")
-    return JobResult(source_hash, hashes, converted, measured)
-
-
-class _MeteredBlocks:
-    """A reader that shows each block to a meter. Reading again, for 32 bits, starts a new one."""
-
-    meter: Meter
-
-    def __init__(self, job: Job, blocks: Blocks) -> None:
+class _FileWork:
+    def __init__(self, live: Path, draft: Path, job: Job, advance: Advance) -> None:
+        self._live = live
+        self._draft = draft
         self._job = job
-        self._blocks = blocks
+        self._advance = advance
+        edf, recipe = job.edf, job.recipe
+        channels = [edf.channels[source.channel] for source in recipe.all_inputs]
+        companions = recipe.joined.companions_of(channels) if recipe.joined else []
+        self._files = [edf, *companions]
+        self._before = self._statuses()
+        unsigned = [channel.first for channel in channels if channel.first in edf.unsigned]
+        hashes = [hash_of_source(one, lambda size: advance(0)) for one in companions]
+        self._quirks = [*unsigned, *edf.decoding, *hashes]
 
-    def __call__(
-        self, segment: Segment, channels: Sequence[Channel], seconds: float
-    ) -> Iterator[list[NDArray[Any]]]:
-        edf, recipe = self._job.edf, self._job.recipe
-        duration_s = sample_count(edf, segment, recipe.rate_hz) / recipe.rate_hz
-        self.meter = Meter(edf, recipe, duration_s)
-        for block in self._blocks(segment, channels, seconds):
-            self.meter.add(block)
-            yield block
+    def run(self, blocks: Blocks) -> JobResult:
+        """Read the file not at all, once, or else first for its hash and then to convert it."""
+        job = self._job
+        stored = {stem: stored_origins(self._live, self._draft, stem) for stem in job.segments}
+        if job.noted and job.noted.holds_for(self._before[0]):
+            origins = {stem: self._origin(stem, job.noted.value) for stem in job.segments}
+            if all(origins[stem] in stored[stem] for stem in origins):
+                return self._keep_or_convert(job.noted.value, blocks, self._advance)
+            stored = {stem: stored[stem] & {origins[stem]} for stem in origins}
+        is_plain_edf = type(job.edf) is Edf
+        if is_plain_edf and len(stored) == 1 and not any(stored.values()):
+            return self._hash_while_converting()
+        sizes = sum(status.st_size for status in self._before[: len(job.edf.parts)])
+        byte_s = _HASHING_SHARE * job.edf.duration_s / max(sizes, 1)
+        source_hash = hash_of_source(job.edf, lambda size: self._advance(size * byte_s))
+        rest = 1 - _HASHING_SHARE
+        return self._keep_or_convert(source_hash, blocks, lambda s: self._advance(rest * s))
 
+    def _hash_while_converting(self) -> JobResult:
+        job = self._job
+        [stem] = job.segments
+        hasher = SourceHasher(job.edf, lambda size: self._advance(0))
+        source_hash = ""
 
-def _size_and_mtime(edf: Edf) -> list[tuple[int, int]]:
-    try:
-        statuses = [part.stat() for part in edf.parts]
-    except OSError as error:
-        raise edf.unreadable(error) from None
-    return [(status.st_size, status.st_mtime_ns) for status in statuses]
+        def origin() -> str:
+            nonlocal source_hash
+            source_hash = hasher.finish()
+            return self._checked_origin(stem, source_hash)
 
+        blocks = partial(records.blocks, job.edf, on_read=hasher.add)
+        conversion = self._conversion(stem, blocks, self._advance)
+        signal = write_anew(self._draft, stem, partial(conversion.write, origin))
+        measured = {stem: conversion.measured()} if job.measures else {}
+        return JobResult(source_hash, {stem: signal.hash}, True, measured)
 
-def hash_of_source(edf: Edf, advance: Advance) -> str:
-    hasher = xxhash.xxh3_128()
-    buffer = memoryview(bytearray(1 << 20))
-    for part in edf.parts:
-        with edf.open(part, buffering=0) as file:
-            while size := file.readinto(buffer):
-                hasher.update(buffer[:size])
-                advance(0)
-    return hasher.hexdigest()
+    def _keep_or_convert(self, source_hash: str, blocks: Blocks, advance: Advance) -> JobResult:
+        job = self._job
+        hashes = {}
+        measured = {}
+        converted = False
+        for stem in job.segments:
+            conversion = self._conversion(stem, blocks, advance)
+            write = partial(conversion.write, partial(self._checked_origin, stem, source_hash))
+            origin = self._origin(stem, source_hash)
+            signal, is_new = keep_or_write(self._live, self._draft, stem, origin, write, advance)
+            converted |= is_new
+            hashes[stem] = signal.hash
+            earlier = job.earlier.get(stem)
+            is_read = is_new
+            if earlier and (earlier.source_hash, earlier.signal_hash) == (source_hash, signal.hash):
+                measured[stem] = earlier.measured
+            elif job.measures:
+                measured[stem] = conversion.measured()
+                is_read = True
+            if not is_read:
+                advance(signal.layout.duration_s)
+        self._check_unchanged()
+        return JobResult(source_hash, hashes, converted, measured)
 
+    def _conversion(self, stem: str, blocks: Blocks, advance: Advance) -> Conversion:
+        job = self._job
+        return Conversion(job.edf, job.recipe, job.segments[stem], blocks, advance, job.measures)
 
-def sample_count(edf: Edf, segment: Segment, rate_hz: float) -> int:
-    return int(segment.records * edf.record_s * Fraction(str(rate_hz)))
+    def _origin(self, stem: str, source_hash: str) -> str:
+        segment, settings = self._job.segments[stem], self._job.recipe.stated()
+        return inputs_key(
+            *self._quirks, code=CONVERSION, source=source_hash, part=segment, settings=settings
+        )
 
+    def _checked_origin(self, stem: str, source_hash: str) -> str:
+        """Return the origin of a new array. One of a changing file must not be left to reuse."""
+        self._check_unchanged()
+        return self._origin(stem, source_hash)
 
-def convert(
-    job: Job, blocks: Blocks, segment: Segment, origin: str, advance: Advance, folder: Path
-) -> None:
-    """Convert one segment, block by block, into an array in `folder`."""
-    recipe = job.recipe
-    samples = sample_count(job.edf, segment, recipe.rate_hz)
-    mixer = Mixer(job.edf, blocks, recipe)
-    layout = Layout(
-        samples,
-        "int16",
-        *chunking(samples, recipe.rate_hz),
-        rate_hz=recipe.rate_hz,
-        montage=recipe.montage,
-        channels=tuple(row.name for row in recipe.stored_channels),
-        present=tuple(row.present for row in recipe.stored_channels),
-        scale=tuple(mixer.scale),
-        offset=tuple(mixer.offset),
-        origin=origin,
-        extra_units=tuple(extra.unit for extra in recipe.extras),
-    )
-    if not write_narrowest(folder, layout, partial(_stored_blocks, mixer, segment, advance)):
-        message = "its channels' ranges differ too much to store in 32 bits"
-        raise job.edf.refusal("bad-channel", message)
+    def _check_unchanged(self) -> None:
+        for before, now in zip(self._before, self._statuses(), strict=True):
+            if (before.st_size, before.st_mtime_ns) != (now.st_size, now.st_mtime_ns):
+                raise self._job.edf.refusal("unreadable-file", "it changed while it was being read")
 
-
-def _stored_blocks(
-    mixer: Mixer, segment: Segment, advance: Advance, layout: Layout
-) -> Iterator[NDArray[Any]]:
-    """Yield the segment's stored values, block by block.
-
-    An idle core resamples the next block while this block is mixed, compressed and written.
-    """
-    blocks = mixer.resampled(segment)
-    samples_done = 0
-
-    with closing(blocks), ThreadPoolExecutor(1) as helper:
-        block = next(blocks, None)
-        while block is not None:
-            block = [values[: layout.samples - samples_done] for values in block]
-            samples = len(block[0])
-            samples_done += samples
-            has_idle_core = advance(samples / layout.rate_hz)
-            prefetch = helper.submit(lambda: next(blocks, None)) if has_idle_core else None
+    def _statuses(self) -> list[os.stat_result]:
+        statuses = []
+        for edf in self._files:
             try:
-                steps = mixer.mix(block, layout.dtype)
-            except TooWideError:
-                advance(-samples_done / layout.rate_hz)  # the conversion will start again
-                raise
-            yield steps
-            block = prefetch.result() if prefetch else next(blocks, None)
+                statuses += [part.stat() for part in edf.parts]
+            except OSError as error:
+                raise edf.unreadable(error) from None
+        return statuses

@@ -3,9 +3,9 @@
 Work goes channel by channel, so that each stays in the processor's cache through all its steps.
 """
 
-from collections.abc import Generator
+from collections.abc import Callable, Sequence
 from fractions import Fraction
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -17,15 +17,11 @@ from szcorpus.ingest._conversion.extras import ExtraChannel
 from szcorpus.ingest._conversion.recipe import Recipe, StoredChannel
 from szcorpus.ingest._conversion.units import Input
 from szcorpus.ingest._edf.file import Edf
-from szcorpus.ingest._edf.records import Segment
-from szcorpus.ingest._formats.any_file import Blocks
 
 FINEST_STEP_UV = 3 / 32
 """Rounding to this step gives an error below 0.05 µV. Finer steps would store only noise."""
 OTHER_STEP = 2**-10
 """The step for a channel that is not a voltage, if the source has no digital steps."""
-BLOCK_SAMPLES = 1 << 16
-"""Samples per channel in a block. With fewer, threads spend their time waiting for the GIL."""
 
 ResampledBlock = list[NDArray[Any]]
 """The same span of each input, at the target rate. Extra channels come last."""
@@ -35,9 +31,8 @@ _LONGEST_HOLD = 1 << 20
 
 
 class Mixer:
-    def __init__(self, edf: Edf, blocks: Blocks, recipe: Recipe) -> None:
+    def __init__(self, edf: Edf, recipe: Recipe) -> None:
         self.edf = edf
-        self.blocks = blocks
         self.recipe = recipe
         self.channels = [edf.channels[source.channel] for source in recipe.all_inputs]
         is_wide = any(map(edf.is_wide, self.channels))
@@ -89,25 +84,6 @@ class Mixer:
     def _middle(self, channel: int) -> int:
         """Return the digital value that is stored as 0, so that unsigned samples fit int16."""
         return 1 << 15 if self.edf.channels[channel].first in self.edf.unsigned else 0
-
-    def resampled(self, segment: Segment) -> Generator[ResampledBlock, None, None]:
-        """Yield the segment's inputs at the target rate. The last block may run past its end."""
-        source = self.blocks(segment, self.channels, BLOCK_SAMPLES / self.recipe.rate_hz)
-        if self.only_copies and not any(self.resamples):
-            yield from ([values.flatten() for values in block] for block in source)
-            return
-        rates = map(self.edf.rate_hz, self.channels)
-        resamplers = [Resampler(rate, self.recipe.rate_hz, self.float_type) for rate in rates]
-        waiting = [np.empty(0, self.float_type)] * len(resamplers)
-        records = 0
-        for block in source:
-            records += len(block[0])
-            for i, values in enumerate(block):
-                new = resamplers[i](values, last=records == segment.records)
-                waiting[i] = np.concatenate([waiting[i], new]) if len(waiting[i]) else new
-            ready = min(map(len, waiting))  # channels of different rates lag differently
-            yield [values[:ready] for values in waiting]
-            waiting = [values[ready:] for values in waiting]
 
     def mix(self, block: ResampledBlock, dtype: str) -> NDArray[Any]:
         """Return the steps to store, as `[row, sample]`. This overwrites `block`."""
@@ -177,6 +153,37 @@ def _store(integers: NDArray[Any], steps: NDArray[Any]) -> None:
         if not fits:
             raise TooWideError
     steps[:] = integers
+
+
+class Resampling:
+    """Brings the blocks of one segment to the target rate."""
+
+    def __init__(self, mixer: Mixer, records: int, samples: int) -> None:
+        """The segment has `records` in the source, and `samples` at the target rate."""
+        rates_hz = map(mixer.edf.rate_hz, mixer.channels)
+        target_hz = mixer.recipe.rate_hz
+        self._resamplers = [Resampler(rate_hz, target_hz, mixer.float_type) for rate_hz in rates_hz]
+        self._keeps_integers = mixer.only_copies and not any(mixer.resamples)
+        self._waiting = [np.empty(0, mixer.float_type)] * len(self._resamplers)
+        self._records_left = records
+        self._samples_left = samples
+
+    def tasks(self, block: Sequence[NDArray[Any]]) -> list[Callable[[], NDArray[Any]]]:
+        """Return the work on each channel of the next block, which any thread may do."""
+        self._records_left -= len(block[0])
+        if self._keeps_integers:
+            return [values.flatten for values in block]
+        pairs = zip(self._resamplers, block, strict=True)
+        return [partial(resample, values, not self._records_left) for resample, values in pairs]
+
+    def aligned(self, results: Sequence[NDArray[Any]]) -> ResampledBlock:
+        """Return the span that all channels have reached. Each rate has its own lag."""
+        pairs = zip(self._waiting, results, strict=True)
+        channels = [np.concatenate([old, new]) if len(old) else new for old, new in pairs]
+        ready = min(self._samples_left, *map(len, channels))
+        self._samples_left -= ready
+        self._waiting = [values[ready:] for values in channels]
+        return [values[:ready] for values in channels]
 
 
 class Resampler:

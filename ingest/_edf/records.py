@@ -5,7 +5,7 @@ The texts of annotations may name people, and are never stored.
 
 import re
 from bisect import bisect_right
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from itertools import pairwise, zip_longest
 from typing import Any, NamedTuple
@@ -146,18 +146,27 @@ def record_onsets(edf: Edf, timing: Channel, records: Sequence[int]) -> Iterator
 
 
 def blocks(
-    edf: Edf, segment: Segment, channels: Sequence[Channel], seconds: float
+    edf: Edf,
+    segment: Segment,
+    channels: Sequence[Channel],
+    seconds: float,
+    on_read: Callable[[int, memoryview], None] | None = None,
 ) -> Iterator[list[NDArray[Any]]]:
-    """Yield each channel's digital values as `[record, sample]`. The next block overwrites them."""
+    """Yield each channel's digital values as `[record, sample]`. The next block overwrites them.
+
+    `on_read` is called with each block's offset in the file, and its bytes.
+    """
     size = edf.record_bytes
     per_block = max(1, min(int(seconds / edf.record_s), LARGEST_BLOCK_BYTES // size))
     buffer = np.empty((min(per_block, segment.records), size), np.uint8)
     with edf.open() as file:
-        file.seek(edf.header_bytes + segment.first * size)
+        start = file.seek(edf.header_bytes + segment.first * size)
         for done in range(0, segment.records, per_block):
             block = buffer[: segment.records - done]
             if file.readinto(block.data) != block.nbytes:
                 raise edf.refusal("unreadable-file", "it shrank while it was being read")
+            if on_read:
+                on_read(start + done * size, block.data)
             yield [_values(block, channel, edf) for channel in channels]
 
 
@@ -165,11 +174,16 @@ def copy_samples(records: NDArray[Any], first: int, out: NDArray[Any]) -> None:
     """Fill `out` from `[record, sample]`, starting at the sample `first`, with one copy."""
     records = records.reshape(len(records), -1)
     width = records.shape[1]
-    part = records[first // width : -(-(first + len(out)) // width)]
-    if part.size == len(out):
-        out.reshape(part.shape)[...] = part
-    else:
-        out[:] = part.reshape(-1)[first % width :][: len(out)]
+    record, skipped = divmod(first, width)
+    if skipped:
+        head = records[record, skipped : skipped + len(out)]
+        out[: len(head)] = head
+        out = out[len(head) :]
+        record += 1
+    whole, tail = divmod(len(out), width)
+    out[: whole * width].reshape(whole, width)[...] = records[record : record + whole]
+    if tail:
+        out[-tail:] = records[record + whole, :tail]
 
 
 def _values(block: NDArray[np.uint8], channel: Channel, edf: Edf) -> NDArray[Any]:

@@ -20,7 +20,7 @@ from szcorpus._store.pseudonyms import TRUE_STEM
 from szcorpus._store.sizes import KEPT
 from szcorpus._system.files import link_tree, remove
 from szcorpus._text.writing import Row
-from szcorpus.ingest._conversion.job import hash_of_source
+from szcorpus.ingest._conversion.source_hash import hash_of_source
 from szcorpus.ingest._edf.file import Edf, RefusedError
 from szcorpus.ingest._planning.placing import Planned
 
@@ -99,7 +99,7 @@ class StoredDataset:
         """Return a file's hash. One that cannot be read is reported when it is converted."""
         if edf.path not in self._hashes:
             try:
-                self._hashes[edf.path] = hash_of_source(edf, lambda _: False)
+                self._hashes[edf.path] = hash_of_source(edf)
             except (RefusedError, OSError):
                 return ""
         return self._hashes[edf.path]

@@ -13,7 +13,7 @@ from szcorpus._errors import SzcorpusError, counted, first_few, warn
 from szcorpus._store.catalog import Catalog
 from szcorpus._text.decoding import normalized
 from szcorpus._text.writing import Row
-from szcorpus.ingest._conversion.job import hash_of_source
+from szcorpus.ingest._conversion.source_hash import hash_of_source
 from szcorpus.ingest._edf.file import RefusedError
 from szcorpus.ingest._formats.any_file import read_header
 from szcorpus.ingest._planning.bids_names import EarlierNames
@@ -127,5 +127,5 @@ class LeavingOut:
         """Return the file's hash, or nothing if it cannot be read. Planning reports that."""
         with suppress(RefusedError):
             edf = read_header(self.source.locate(path), path, self.source.options.encoding)
-            return hash_of_source(edf, lambda _: False)
+            return hash_of_source(edf)
         return ""

@@ -10,7 +10,8 @@ from szcorpus._annotations.piece_names import with_acquisition
 from szcorpus._errors import SzcorpusError
 from szcorpus.ingest._conversion.channel_notes import ChannelNotes, ListedChannel, listed_channels
 from szcorpus.ingest._conversion.companions import join
-from szcorpus.ingest._conversion.job import Job, sample_count
+from szcorpus.ingest._conversion.converting import sample_count
+from szcorpus.ingest._conversion.job import Job
 from szcorpus.ingest._conversion.recipe import Recipe, make_recipe
 from szcorpus.ingest._dataset import Dataset
 from szcorpus.ingest._edf.file import Edf, RefusedError

@@ -67,7 +67,8 @@ def run_job(live: Path, draft: Path, job: PreprocessJob, advance: Advance) -> Ro
     """Keep or make the array, and return its row of the table `preprocessed` with `is_new`."""
     stem = job.recording_id.partition("/")[2]
     origin = inputs_key(code=VERSION, signal=job.signal_hash, settings=job.settings.stored())
-    signal, is_new = keep_or_write(live, draft, stem, origin, partial(_write, job, origin, advance))
+    write = partial(_write, job, origin, advance)
+    signal, is_new = keep_or_write(live, draft, stem, origin, write, advance)
     layout = signal.layout
     if not is_new:
         advance(layout.duration_s)

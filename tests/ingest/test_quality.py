@@ -9,7 +9,7 @@ import pytest
 
 import szcorpus as sz
 from szcorpus._signals.montage import ELECTRODES
-from szcorpus.ingest._conversion import job, mixer
+from szcorpus.ingest._conversion import converting
 from tests.support.edf import write_edf
 
 KINDS = ("flat", "clipped", "mains", "noisy")
@@ -107,7 +107,7 @@ def test_mixed_rates_and_block_sizes_give_the_same_tables(tmp_path, monkeypatch)
     rates = [256] * 18 + [512]
     found = faults(tmp_path / "a", signals, rate=rates)
     check(found, [("Fp1", "noisy", 10, 30), ("T6", "mains", 30, 50)])
-    monkeypatch.setattr(mixer, "BLOCK_SAMPLES", 1800)
+    monkeypatch.setattr(converting, "BLOCK_SAMPLES", 1800)
     assert faults(tmp_path / "b", signals, rate=rates) == found
 
 
@@ -130,7 +130,7 @@ def test_rows_are_reused_kept_and_withdrawn_with_their_recordings(tmp_path, monk
 
     first = tables(ingested(tmp_path))
     assert [len(rows) for rows in first] == [2, 2]
-    monkeypatch.setattr(job, "Meter", None)  # nothing may be measured again
+    monkeypatch.setattr(converting, "Meter", None)  # nothing may be measured again
     assert tables(ingested(tmp_path)) == first
     shutil.rmtree(tmp_path / "raw/p1")
     assert tables(ingested(tmp_path, keep_missing=True)) == first

@@ -140,11 +140,11 @@ def test_a_source_that_vanishes_or_is_all_refused_leaves_the_corpus_as_it_was(
 ):
     corpus = tmp_path / "corpus"
     ingest("seizeit", raw, corpus)
-    old, real = contents(corpus / "datasets/seizeit"), job.hash_of_source
+    old, real = contents(corpus / "datasets/seizeit"), job.stored_origins
     with pytest.raises(SzcorpusError, match="no file can be used, so the corpus is left as it was"):
         ingest("seizeit", raw, corpus, montage="source", channels="Nothing")
     monkeypatch.setattr(
-        job, "hash_of_source", lambda *given: (shutil.rmtree(raw, True), real(*given))[1]
+        job, "stored_origins", lambda *given: (shutil.rmtree(raw, True), real(*given))[1]
     )
     with pytest.raises(SzcorpusError, match="files vanished while they were being read"):
         ingest("seizeit", raw, corpus, skip_bad=True)
@@ -158,7 +158,7 @@ def test_a_worker_that_dies_is_a_clear_error_and_loses_nothing(cli, raw, tmp_pat
     cli("ingest", "seizeit", raw, tmp_path / "corpus")
     old = contents(tmp_path / "corpus/datasets/seizeit")
     change(raw)
-    monkeypatch.setattr(job, "convert", die)
+    monkeypatch.setattr(job.Conversion, "write", die)
     assert "out of memory" in cli("ingest", "seizeit", raw, tmp_path / "corpus", code=1).err
     assert contents(tmp_path / "corpus/datasets/seizeit") == old
 

@@ -10,7 +10,7 @@ import zarr
 
 from szcorpus import Corpus, SzcorpusError, export
 from szcorpus.ingest import ingest
-from szcorpus.ingest._conversion import mixer
+from szcorpus.ingest._conversion import converting
 from tests.support.edf import ELECTRODES, PAIRS, noise, write_seizeit
 
 NAME = "seizeit/P_ID10_r1"
@@ -38,7 +38,7 @@ def codes(corpus):
 @pytest.mark.parametrize("rate", [250, 256, 400, 500, 512, 1000])
 def test_sines_come_out_within_0_3_uv_across_blocks_and_shards(one_file, monkeypatch, rate):
     monkeypatch.setattr("szcorpus._signals.layout.CHUNKS_PER_SHARD", 10)
-    monkeypatch.setattr(mixer, "BLOCK_SAMPLES", 64 * 256)
+    monkeypatch.setattr(converting, "BLOCK_SAMPLES", 64 * 256)
     stored = one_file(sines(150, rate), rate=rate).read(NAME)
     assert stored.shape == (19, 150 * 256)
     assert np.abs(stored - averaged(sines(150, 256)))[:, 256:-256].max() < 0.3
@@ -53,7 +53,7 @@ def test_a_real_shard_boundary_holds_no_seam(one_file, tmp_path):
 
 
 def test_channels_of_different_rates_and_records_of_any_length_line_up(one_file, monkeypatch):
-    monkeypatch.setattr(mixer, "BLOCK_SAMPLES", 64 * 256)
+    monkeypatch.setattr(converting, "BLOCK_SAMPLES", 64 * 256)
     rates = [250, 512, 256, 1000] * 4 + [400] * 3
     signals = [sines(140, rate)[row] for row, rate in enumerate(rates)]
     for record_s in (0.5, 2):
@@ -64,7 +64,7 @@ def test_channels_of_different_rates_and_records_of_any_length_line_up(one_file,
 def test_the_block_size_changes_no_byte(one_file, monkeypatch, tmp_path):
     before = one_file(noise(100, 500), rate=500).recordings["signal_hash"][0]
     shutil.rmtree(tmp_path / "corpus")
-    monkeypatch.setattr(mixer, "BLOCK_SAMPLES", 7 * 256)
+    monkeypatch.setattr(converting, "BLOCK_SAMPLES", 7 * 256)
     assert one_file(noise(100, 500), rate=500).recordings["signal_hash"][0] == before
 
 
