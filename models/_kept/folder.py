@@ -106,7 +106,10 @@ def load_model(folder: Path, description: Description, scratch: Path) -> tuple[M
     """Load a user's model, within `code_from`, or a baseline, which runs no code of the folder."""
     reference = description["model"]
     if reference in BASELINES:
-        return restore_model(reference, folder, description, scratch)
+        model, instance = restore_model(reference, folder, description, scratch)
+        shape = {key: round(description["windows"][key], 9) for key in ("length", "step")}
+        check_baseline_limits(model.factory, shape)
+        return model, instance
     name, _, attribute = reference.partition(":")
     try:
         factory = reduce(getattr, attribute.split("."), importlib.import_module(name))
@@ -130,8 +133,6 @@ def restore_model(
             raise SzcorpusError(f"{folder}: {factory.__name__}.load must return the model")
         return Model(instance, {}, seed, scratch, may_train=False, causal=causal), instance
     model = Model(factory, description["parameters"], seed, scratch, causal=causal)
-    shape = {key: round(description["windows"][key], 9) for key in ("length", "step")}
-    check_baseline_limits(model.factory, shape)
     instance = model.new(scratch / "cache")
     if hasattr(instance, "load") and hasattr(instance, "save"):
         loaded = instance.load(weights)
