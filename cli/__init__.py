@@ -2,17 +2,17 @@
 
 import io
 import os
-import signal
 import sys
 import warnings
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
+from szcorpus._system.first_import import hold_signals
+
 
 def main() -> None:
     """Set the process up, then run the command."""
-    if hasattr(signal, "pthread_sigmask"):  # until they are handled, so import nothing before this
-        signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT, signal.SIGTERM})
+    hold_signals()  # until they are handled, so no more is imported before this
     if sys.getfilesystemencoding() == "ascii" and not sys.flags.utf8_mode:
         # Under the C locale Python cannot turn a dataset's name into a path, or back.
         os.execv(sys.executable, [sys.executable, "-X", "utf8", *sys.orig_argv[1:]])

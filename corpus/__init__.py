@@ -8,6 +8,9 @@ Example:
     sz.score([(200, 240)], [(205, 230)], duration=900).totals
 """
 
+from szcorpus._system import first_import as _first_import  # noqa: F401
+
+# isort: split
 from typing import TYPE_CHECKING
 
 from szcorpus._system.lazy import on_first_use

@@ -17,6 +17,8 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
+from szcorpus._system.first_import import hold_signals
+
 EXIT_STATUS = 130
 GRACE_S = 1.2
 """How long a command has to clean up."""
@@ -123,7 +125,7 @@ class _Interruption:
             if signal.getsignal(number) == self._on_signal:
                 signal.signal(number, signal.SIG_DFL)
         self.ending_signals = set()
-        _hold_signals(False)
+        _release_signals()
 
 
 _state = _Interruption()
@@ -139,15 +141,15 @@ def handle_interrupts(advice: Callable[[bool], str]) -> None:
     _state.listen()
     if hasattr(os, "register_at_fork"):
         os.register_at_fork(
-            before=lambda: _hold_signals(True),
-            after_in_parent=lambda: _hold_signals(False),
+            before=hold_signals,
+            after_in_parent=_release_signals,
             after_in_child=_state.leave_in_child,
         )
-        _hold_signals(False)  # `main` has held them until now
+        _release_signals()  # `main` has held them until now
 
 
-def _hold_signals(is_held: bool) -> None:
-    signal.pthread_sigmask(signal.SIG_BLOCK if is_held else signal.SIG_UNBLOCK, _SIGNALS)
+def _release_signals() -> None:
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, _SIGNALS)
 
 
 def _end_children() -> None:

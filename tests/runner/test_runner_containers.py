@@ -16,6 +16,7 @@ from szcorpus.challenge import run_submission
 from szcorpus.queries import connect, make_split
 from szcorpus.runner._launchers import Container
 from szcorpus.runner._options import Limits
+from tests.support.servers import wait_for
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux")
 
@@ -105,7 +106,7 @@ def test_ctrl_c_removes_a_running_container(corpus, image, tmp_path):
             time.sleep(0.1)
         runner.terminate()
     assert runner.returncode == 130
-    assert not containers("--all")
+    wait_for(lambda: not containers("--all"))  # a slow engine finishes after the command has ended
 
 
 def stand_in(path, script):
