@@ -12,7 +12,8 @@ from szcorpus.ingest._conversion.channel_notes import ChannelNotes, ListedChanne
 from szcorpus.ingest._conversion.companions import join
 from szcorpus.ingest._conversion.converting import sample_count
 from szcorpus.ingest._conversion.job import Job
-from szcorpus.ingest._conversion.recipe import Recipe, make_recipe
+from szcorpus.ingest._conversion.making import make_recipe
+from szcorpus.ingest._conversion.recipe import Recipe
 from szcorpus.ingest._dataset import Dataset
 from szcorpus.ingest._edf.file import Edf, RefusedError
 from szcorpus.ingest._formats.any_file import read_header, segments_of
