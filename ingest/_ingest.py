@@ -129,7 +129,7 @@ def ingest(
     leaving = LeavingOut(listing, withdrawn, leavers, naming.stored_name)
     marks = listing.meanings.declared.digest
     settings = naming.settings(dataset_kind.stored_options(options) | {"marks": marks})
-    plan = make_plan(keeper.prepare(listing, settings), listing, earlier_names, leaving)
+    plan = make_plan(keeper.prepare(listing, settings), listing, earlier_names, leaving, progress)
     naming.rename(plan, listing, leaving)
     if write_marks is not None:
         write_unknown_texts(Path(write_marks).expanduser(), listing.meanings, options.encoding)

@@ -2,7 +2,7 @@
 
 import os
 import time
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import suppress
 from pathlib import Path
 
@@ -14,6 +14,7 @@ from szcorpus.pipeline._notes import Notes
 _SETTLED_NS = 2 * 10**9
 """File times can be this coarse, so a newer file may change again and keep its time."""
 _WORTH_SHOWING_BYTES = 1e9
+_READERS = 4
 
 
 def files_below(folder: Path) -> Iterator[str]:
@@ -46,35 +47,39 @@ class Hashes:
         self._notes.values.pop(root, None)  # as an earlier release noted it
         known = self._notes.values.get(root_key, {})
         noted = {name: known[key] for name, key in keys.items() if key in known}
-        hashes = {name: value for name, (state, value) in noted.items() if state == states[name]}
-        unread = [name for name in names if name not in hashes]
-        sizes = [states[name][0] for name in unread]
-        hashes.update(zip(unread, self._read([paths[name] for name in unread], sizes), strict=True))
-        self._notes.values[root_key] = {
-            keys[name]: [state, hashes[name]]
-            for name, state in states.items()
-            if max(state[1:]) < settled_ns and hashes[name]
+        hashes: dict[str, str] = {
+            name: value for name, (state, value) in noted.items() if state == states[name]
         }
-        return fingerprint(hashes) if is_folder else str(hashes[""])
+        unread = {name: paths[name] for name in names if name not in hashes}
+        try:
+            self._read(unread, [states[name][0] for name in unread], hashes)
+        finally:  # an interrupted run goes on with the files that are left
+            self._notes.values[root_key] = {
+                keys[name]: [state, hashes[name]]
+                for name, state in states.items()
+                if max(state[1:]) < settled_ns and hashes.get(name)
+            }
+        return fingerprint(hashes) if is_folder else hashes[""]
 
-    def _read(self, paths: list[str], sizes: list[int]) -> Iterator[str]:
+    def noted(self, folder: Path, file: Path) -> tuple[list[int], str] | None:
+        """Return the size, the times and the hash that were last noted for a folder's file."""
+        known = self._notes.values.get(digest(os.fsencode(folder.absolute())), {})
+        state, value = known.get(digest(os.fsencode(file)), (None, None))
+        return (state, value) if value else None
+
+    def _read(self, paths: dict[str, str], sizes: list[int], hashes: dict[str, str]) -> None:
+        """Put the hash of each of `paths` into `hashes`, as soon as it is known."""
         if not paths:
             return
-        from concurrent.futures import ThreadPoolExecutor
+        from szcorpus._system.workers import Workers
+
+        def work(name: str, advance: Callable[[float], object]) -> None:
+            hashes[name] = _digest(paths[name], advance)
 
         total = sum(sizes)
         is_long = total > _WORTH_SHOWING_BYTES
         shown = counted_as(self._progress, total / 1e9, "GB") if is_long else no_progress
-        done = 0
-        shown(done, total)
-        pool = ThreadPoolExecutor(4)
-        try:
-            for size, value in zip(sizes, pool.map(_digest, paths), strict=True):
-                done += size
-                shown(done, total)
-                yield value
-        finally:
-            pool.shutdown(cancel_futures=True)
+        Workers(_READERS, progress=shown).run(work, list(paths), sizes)
 
     def save(self) -> None:
         self._notes.save()
@@ -110,9 +115,9 @@ def _state(path: str) -> list[int]:
     return [status.st_size, status.st_mtime_ns, status.st_ctime_ns]
 
 
-def _digest(path: str) -> str:
+def _digest(path: str, on_read: Callable[[int], object]) -> str:
     """Return a file's hash, or an empty text if it is unreadable. Its stage reports that."""
     with suppress(OSError):
         if Path(path).is_file():
-            return file_digest(Path(path))
+            return file_digest(Path(path), on_read)
     return ""

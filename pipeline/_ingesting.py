@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -16,6 +17,7 @@ from szcorpus.ingest._options import Options
 from szcorpus.pipeline import _keys
 from szcorpus.pipeline._amending import as_ingested, is_copy_current, write_copy
 from szcorpus.pipeline._entries import StageJob, without_nulls
+from szcorpus.pipeline._hashes import Hashes
 from szcorpus.pipeline._notes import Notes
 from szcorpus.pipeline._params import CORPUS, FILE, LOCK, MANIFESTS, NOTE, values_from
 from szcorpus.pipeline._pseudonyms import hand_key_to_amend, key_path
@@ -50,6 +52,7 @@ def ingest(job: StageJob, name: str) -> Summary | None:
 
 
 def _convert(job: StageJob, name: str, source: Path, people: list[str]) -> Summary:
+    from szcorpus.ingest._conversion.source_hash import with_noted_hashes
     from szcorpus.ingest._kinds import find_kind
 
     settings = without_nulls(job.params.get("ingest", keys=_keys.ingest()) | job.settings)
@@ -66,7 +69,8 @@ def _convert(job: StageJob, name: str, source: Path, people: list[str]) -> Summa
             if key not in job.settings:
                 settings.pop(key, None)
         _check_files_arrived(dataset_kind.name, dataset_kind.dataset.how_to_get, source)
-        return sz.ingest.ingest(kind, source, CORPUS, name=name, **job.running, **settings)
+        with with_noted_hashes(partial(Hashes().noted, source)):
+            return sz.ingest.ingest(kind, source, CORPUS, name=name, **job.running, **settings)
 
 
 def _withdraw(job: StageJob, name: str, people: list[str]) -> None:

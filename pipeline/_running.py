@@ -136,7 +136,7 @@ def _held_to_inputs(stage: Stage, job: StageJob) -> Iterator[None]:
     if stage.name in ("ingest", "terms") and not (source or is_submission):
         yield  # it only keeps the dataset, or passes the stamp on
         return
-    hashes = Hashes()
+    hashes = Hashes(job.progress)
     files = watched_files(stage, job.params, job.key)
     # A log that two entries share may have been created since, by the other entry's stage.
     written_by_any = files_written_by(None)

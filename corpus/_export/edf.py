@@ -143,27 +143,28 @@ class _EdfWriter:
         joined = b"".join(note.ljust(2 * width, b"\0") for note in entries)
         return np.frombuffer(joined, "<i2").reshape(self.records, width)
 
-    def _blocks(self) -> Iterator[NDArray[Any]]:
+    def _blocks(self, advance: Advance) -> Iterator[NDArray[Any]]:
         step = max(1, round(BLOCK_S * self.layout.rate_hz / self.size)) * self.size
         last = self.first + self.records * self.size
         indexes = Indexes()
         for start in range(self.first, last, step):
+            advance(0)  # lets Ctrl-C stop the search for the peaks too
             block = SignalSlice(self.signal, start, min(start + step, last))
             with Chunks([block], indexes) as chunks:
-                yield np.concatenate(list(chunks.steps(*block)), axis=1)
+                yield chunks.window(*block)
 
     def write(self, file: BinaryIO, advance: Advance) -> list[str]:
         """Write the records and then the header, since its ranges depend on the values."""
         rows = len(self.layout.channels)
         done = 0
         fits = self.layout.dtype == "int16"
-        scaling = AsStored(self.layout) if fits else Rescaled(self.layout, self._blocks())
+        scaling = AsStored(self.layout) if fits else Rescaled(self.layout, self._blocks(advance))
         file.seek(self.header_bytes)
-        for block in map(scaling.digital, self._blocks()):
+        for block in map(scaling.digital, self._blocks(advance)):
             count = block.shape[1] // self.size
             out = np.empty((count, self.record_width), "<i2")
-            for row, values in enumerate(block):
-                out[:, row * self.size : (row + 1) * self.size] = values.reshape(count, self.size)
+            by_record = out[:, : rows * self.size].reshape(count, rows, self.size)
+            by_record[...] = block.reshape(rows, count, self.size).swapaxes(0, 1)
             out[:, rows * self.size :] = self.annotations[done : done + count]
             file.write(out.data)
             done += count

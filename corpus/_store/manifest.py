@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -46,11 +47,12 @@ def digest(content: bytes) -> str:
     return xxhash.xxh3_128_hexdigest(content)
 
 
-def file_digest(path: Path) -> str:
+def file_digest(path: Path, on_read: Callable[[int], object] = lambda size: None) -> str:
     hasher = xxhash.xxh3_128()
     with path.open("rb", buffering=0) as file:
         while block := file.read(1 << 20):
             hasher.update(block)
+            on_read(len(block))
     return hasher.hexdigest()
 
 

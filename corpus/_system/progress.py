@@ -35,6 +35,6 @@ def counted_as(progress: Progress, amount: float, unit: str) -> Progress:
     return progress.step("", amount, unit) if isinstance(progress, Watcher) else progress
 
 
-def preparation(progress: Progress, what: str, hours: float) -> Progress:
+def preparation(progress: Progress, what: str, amount: float, unit: str = "h") -> Progress:
     """Show a preparatory step on the command line. A user's function is not called for it."""
-    return progress.step(what, hours, "h") if isinstance(progress, Watcher) else no_progress
+    return progress.step(what, amount, unit) if isinstance(progress, Watcher) else no_progress

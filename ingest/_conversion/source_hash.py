@@ -5,29 +5,27 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import xxhash
 
-if TYPE_CHECKING:
-    from szcorpus.ingest._edf.file import Edf
+from szcorpus.ingest._edf.file import Edf
 
 _READ_BYTES = 1 << 20
 
 
 class NotedHash(NamedTuple):
-    """A file's hash from before this ingest, which holds while the file has these times."""
+    """A file's hash from before this ingest, which holds while the file has this state."""
 
-    size: int
-    mtime_ns: int
-    ctime_ns: int
+    state: list[int]
+    """Its size, mtime and ctime."""
     value: str
 
     def holds_for(self, status: os.stat_result) -> bool:
-        return self[:3] == (status.st_size, status.st_mtime_ns, status.st_ctime_ns)
+        return self.state == [status.st_size, status.st_mtime_ns, status.st_ctime_ns]
 
 
-_LookUp = Callable[[Path], NotedHash | None]
+_LookUp = Callable[[Path], tuple[list[int], str] | None]
 _look_up: ContextVar[_LookUp | None] = ContextVar("look_up", default=None)
 
 
@@ -44,15 +42,16 @@ def with_noted_hashes(look_up: _LookUp) -> Iterator[None]:
         _look_up.reset(token)
 
 
-def noted_hash(edf: "Edf") -> NotedHash | None:
+def noted_hash(edf: Edf) -> NotedHash | None:
     look_up = _look_up.get()
-    return look_up(edf.parts[0]) if look_up and len(edf.parts) == 1 else None
+    noted = look_up(edf.parts[0]) if look_up and len(edf.parts) == 1 else None
+    return NotedHash(*noted) if noted else None
 
 
 class SourceHasher:
     """Hashes the bytes that a reader shows it, and reads for itself only the others."""
 
-    def __init__(self, edf: "Edf", on_read: Callable[[int], object]) -> None:
+    def __init__(self, edf: Edf, on_read: Callable[[int], object]) -> None:
         """`on_read` is called with the size of each of its own reads."""
         self._edf = edf
         self._on_read = on_read
@@ -86,5 +85,5 @@ class SourceHasher:
         return done
 
 
-def hash_of_source(edf: "Edf", on_read: Callable[[int], object] = lambda size: None) -> str:
+def hash_of_source(edf: Edf, on_read: Callable[[int], object] = lambda size: None) -> str:
     return SourceHasher(edf, on_read).finish()

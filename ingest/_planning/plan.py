@@ -1,6 +1,7 @@
 """Planning the recordings from a dataset's listing and the files' headers, before converting."""
 
 import re
+import time
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import groupby
@@ -8,6 +9,7 @@ from itertools import groupby
 from szcorpus._annotations.events import between
 from szcorpus._annotations.piece_names import with_acquisition
 from szcorpus._errors import SzcorpusError
+from szcorpus._system.progress import Progress, no_progress, preparation
 from szcorpus.ingest._conversion.channel_notes import ChannelNotes, ListedChannel, listed_channels
 from szcorpus.ingest._conversion.companions import join
 from szcorpus.ingest._conversion.converting import sample_count
@@ -32,12 +34,15 @@ from szcorpus.ingest._planning.order import in_time_order
 from szcorpus.ingest._planning.placing import Planned, Recording, place, place_details
 from szcorpus.ingest._source import Entry, Source, explain_warnings
 
+_WORTH_SHOWING_S = 2
+
 
 def make_plan(
     dataset: Dataset,
     source: Source,
     earlier: EarlierNames | None = None,
     leaving: LeavingOut | None = None,
+    progress: Progress = no_progress,
 ) -> list[Planned]:
     """Return the usable files, by subject and time. The others become `error` findings."""
     source.errata += dataset.errata
@@ -51,7 +56,7 @@ def make_plan(
         entries = leaving.without_new(entries, earlier)
     files: list[Planned] = []
     paths_by_name: dict[str, str] = {}
-    for entry in entries:
+    for entry in _counted(entries, progress):
         first_path = paths_by_name.setdefault(source.name_of(entry.path).lower(), entry.path)
         if first_path != entry.path:
             message = f"{entry.path}: {first_path} has the same name"
@@ -72,6 +77,16 @@ def make_plan(
     if leaving:
         leaving.clean_findings()
     return plan
+
+
+def _counted(entries: list[Entry], progress: Progress) -> Iterator[Entry]:
+    """Yield the entries, and show their count once they have taken some time."""
+    shown = preparation(progress, "reading headers", len(entries), "files")
+    started = time.monotonic()
+    for done, entry in enumerate(entries, 1):
+        yield entry
+        if time.monotonic() - started > _WORTH_SHOWING_S:
+            shown(done, len(entries))
 
 
 def assigned_names(plan: Iterable[Planned]) -> list[AssignedName]:
