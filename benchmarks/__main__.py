@@ -7,6 +7,7 @@ NAMES = (
     *("ingest", "preprocess", "scoring", "tuning", "loading", "splitting"),
     *("export", "remote", "baselines", "accuracy", "challenge", "scale", "whole_job", "rerun"),
     *(
+        "sample",
         "correcting",
         "adding",
         "coverage",
