@@ -3,10 +3,9 @@
 from typing import Any
 
 import szcorpus as sz
-from szcorpus._errors import counted
 from szcorpus._options import AmendedDataset, AmendOptions
+from szcorpus.cli._amend_report import print_amended
 from szcorpus.cli._options import CorpusPath, with_flags
-from szcorpus.cli._output import say
 
 
 @with_flags(AmendedDataset, AmendOptions)
@@ -20,22 +19,3 @@ def amend(corpus: CorpusPath, **options: Any) -> None:
 
     print_amended(sz.amend(corpus, **options))
     print_stale(catalog_of(corpus))
-
-
-def print_amended(done: Any) -> None:
-    if done.corrections or done.taken_back:
-        corrections = counted(done.corrections, "correction")
-        changes = f"{done.added:,} new, {done.taken_back:,} taken back"
-        say(f"{done.dataset}: {corrections} ({changes}); {counted(done.seizures, 'seizure')} now.")
-    if done.people:
-        attributes = f"; the attributes are {', '.join(done.attributes)}" if done.attributes else ""
-        say(f"{done.dataset}: metadata of {counted(done.people, 'person', 'people')}{attributes}.")
-    if done.about:
-        say(f"{done.dataset}: its description has {', '.join(done.about)}.")
-    if done.about_taken_back:
-        say(f"{done.dataset}: its description is taken back.")
-    if done.out_of_reach:
-        people = counted(done.withdrawn, "person", "people")
-        say(f"{done.dataset}: withdrew {people}. These places are out of this command's reach:")
-        for place, steps in done.out_of_reach.items():
-            say(f"- {place}: {steps}", "  ")

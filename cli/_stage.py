@@ -34,7 +34,7 @@ def _print_result(name: str, key: str, result: Any) -> None:
     if name == "download":
         _command("build").print_downloaded(Path("data/raw", key), result)
     elif name == "amend":
-        _command("amend").print_amended(result)
+        _command("amend_report").print_amended(result)
     elif name == "preprocess":
         _command("build").print_preprocessed(key.partition("/")[0], result)
     elif name == "split":

@@ -10,6 +10,8 @@ from szcorpus._store.manifest import digest, fingerprint, write_manifest
 from szcorpus._store.schema import Table
 
 Columns = Mapping[str, Sequence[Any]]
+_MOST_SLICES = 10_000
+"""Joining more slices than this takes longer than importing `pyarrow.compute`."""
 
 
 def as_columns(table: Table, rows: Sequence[Mapping[str, Any]]) -> Columns:
@@ -45,17 +47,25 @@ def fingerprint_of(tables: Mapping[Table, Any]) -> str:
 
 
 def _column_hash(column: Any) -> str:
-    """Hash a column's values, independently of their layout in Arrow's memory."""
+    """Hash a column's values, independently of their layout in Arrow's memory.
+
+    It reads Arrow's buffers, since importing `pyarrow.compute` takes a tenth of a short stage.
+    """
+    import numpy as np
     import pyarrow as pa
 
     hasher = xxhash.xxh3_128()
     values = column.combine_chunks()
     if values.null_count:
-        hasher.update(values.is_valid().to_numpy(zero_copy_only=False).tobytes())
-        values = values.drop_null()
+        bitmap = [None, values.buffers()[0]]
+        bits = pa.Array.from_buffers(pa.bool_(), len(values), bitmap, offset=values.offset)
+        is_valid = bits.to_numpy(zero_copy_only=False)
+        hasher.update(is_valid.tobytes())
+        values = _without_nulls(values, is_valid)
     if pa.types.is_list(values.type):
-        hasher.update(values.value_lengths().to_numpy().tobytes())
-        values = values.flatten()
+        bounds = values.offsets.to_numpy() if len(values) else np.zeros(1, np.int32)
+        hasher.update(np.diff(bounds).tobytes())
+        values = values.values[int(bounds[0]) : int(bounds[-1])]
     if not pa.types.is_string(values.type):
         hasher.update(values.to_numpy(zero_copy_only=False).tobytes())
     elif len(values):
@@ -67,6 +77,16 @@ def _column_hash(column: Any) -> str:
         hasher.update((ends.to_numpy() - first).tobytes())
         hasher.update(text[first:last] if last > first else b"")
     return hasher.hexdigest()
+
+
+def _without_nulls(values: Any, is_valid: Any) -> Any:
+    import numpy as np
+    import pyarrow as pa
+
+    runs = np.flatnonzero(np.diff(is_valid, prepend=False, append=False)).reshape(-1, 2)
+    if len(runs) > _MOST_SLICES:
+        return values.drop_null()
+    return pa.concat_arrays([values[:0], *(values[start:stop] for start, stop in runs.tolist())])
 
 
 def arrow_table(table: Table, columns: Any = None) -> Any:
@@ -83,7 +103,9 @@ def arrow_table(table: Table, columns: Any = None) -> Any:
     }
     schema = pa.schema([(column.name, types[column.type]) for column in table.columns])
     if isinstance(columns, pa.Table):
-        return columns.select(table.names).cast(schema).combine_chunks()
+        chosen = columns.select(table.names)
+        needs_cast = not chosen.schema.equals(schema, check_metadata=True)
+        return (chosen.cast(schema) if needs_cast else chosen).combine_chunks()
     return schema.empty_table() if columns is None else pa.table(dict(columns), schema=schema)
 
 
