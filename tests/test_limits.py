@@ -145,6 +145,20 @@ def test_a_small_step_is_refused_only_on_much_eeg(corpus, monkeypatch):
         sz.make_split(corpus, "tscv", step_hours=0.001, **steps)
 
 
+def test_tiny_parts_are_refused_if_each_would_meet_thousands(sample_corpus):
+    names = sz.Corpus(sample_corpus).recordings.filter(dataset="siena")["recording_id"]
+    always_on = {name: [(0, 170)] for name in names}
+    sz.score(sample_corpus, always_on, dataset="siena", max_duration=1)
+    with pytest.raises(sz.UsageError, match=r"max_duration of 0\.001 s .* more pairs"):
+        sz.score(sample_corpus, always_on, dataset="siena", max_duration=0.001, grid="none")
+
+
+def test_a_training_table_is_refused_if_it_exceeds_all_memory(corpus, tmp_path, monkeypatch):
+    monkeypatch.setattr(memory, "total_memory", lambda: 1e5)
+    with pytest.raises(sz.UsageError, match=r"training windows needs .* lower most_windows"):
+        sz.train(corpus, "forest", tmp_path / "kept", datasets=["siena"])
+
+
 def test_many_candidates_are_refused_only_with_many_folds():
     Search.of(None, None).check_folds(100_000)
     search = Search.of({"threshold": np.linspace(0, 1, 1000)}, None)

@@ -18,7 +18,7 @@ from szcorpus._store.manifest import file_digest, json_bytes, sealed
 from szcorpus._system.startup import leave_short_cuts
 from szcorpus._user_code.user_files import imports_of, is_installed
 from szcorpus.models._fitting.model import Model
-from szcorpus.models._options import BASELINES, check_baseline_limits
+from szcorpus.models._options import BASELINES
 
 DESCRIPTION = "model.json"
 WEIGHTS = "weights"
@@ -106,10 +106,7 @@ def load_model(folder: Path, description: Description, scratch: Path) -> tuple[M
     """Load a user's model, within `code_from`, or a baseline, which runs no code of the folder."""
     reference = description["model"]
     if reference in BASELINES:
-        model, instance = restore_model(reference, folder, description, scratch)
-        shape = {key: round(description["windows"][key], 9) for key in ("length", "step")}
-        check_baseline_limits(model.factory, shape)
-        return model, instance
+        return restore_model(reference, folder, description, scratch)
     name, _, attribute = reference.partition(":")
     try:
         factory = reduce(getattr, attribute.split("."), importlib.import_module(name))

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from szcorpus._errors import SzcorpusError, UsageError, first_few
+from szcorpus._system.memory import check_memory
 from szcorpus.loaders import Windows
 from szcorpus.models.baselines._feature_cache import FeatureCache
 
@@ -73,6 +74,9 @@ class FeatureModel(ABC):
         for cache in caches:
             is_usable[cache.reaching_outside()] = False
         chosen = self._chosen(ictal, is_usable) if is_usable.any() else np.arange(len(windows))
+        size = 2 * len(chosen) * _table(caches, chosen[:1]).nbytes  # its parts, and the whole
+        remedy = "set a background_ratio, a lower most_windows or a larger step"
+        check_memory(size, f"a table of {len(chosen):,} training windows", remedy)
         self.classifier.fit(_table(caches, chosen), ictal[chosen])
         self._fitted_labels = frozenset(np.unique(ictal[chosen]).astype(bool).tolist())
 

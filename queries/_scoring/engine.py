@@ -5,14 +5,19 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from szcorpus._errors import SzcorpusError, counted, warn
+from szcorpus._annotations.annotation_set import EventArrays
+from szcorpus._errors import SzcorpusError, UsageError, counted, warn
 from szcorpus._store.manifest import compact_json
 from szcorpus.queries._events.comparison import Comparison
 from szcorpus.queries._rules import Rules
 from szcorpus.queries._sql import Relation, Session, as_dicts, sql_text, words
 
 MOST_PARTS = 20_000_000
+MOST_PAIRS = 200_000_000
+_USUAL_REACH = 100
+"""Pairs are not limited up to this many for each part, as the estimate of them is too high."""
 FEW_EVENTS = 200
 LARGEST_SWEEP = 5_000_000
 """The most events that a DET curve scores. With more, it uses quantiles as thresholds."""
@@ -158,13 +163,21 @@ class Engine:
 
 
 def _check_parts(comparison: Comparison, rules: Rules) -> None:
-    """Refuse a `max_duration` that would cut the events into too many rows."""
-    seconds = 0.0
-    for side in (comparison.seizures, comparison.detections):
+    """Refuse a `max_duration` that would cut the events into too many rows, or pairs of rows."""
+
+    def parts_by_recording(side: EventArrays) -> NDArray[np.float64]:
         lengths = np.bincount(side.index, side.duration_s + rules.merge_gap, len(comparison.names))
-        seconds += np.minimum(lengths, comparison.durations).sum()
-    if seconds / rules.max_duration > MOST_PARTS:
-        raise SzcorpusError(
-            f"{comparison.shown}: a max_duration of {rules.max_duration:g} s would cut the "
-            f"events into more pieces than the limit of {MOST_PARTS:,}"
+        return np.asarray(np.minimum(lengths, comparison.durations) / rules.max_duration)
+
+    seizures = parts_by_recording(comparison.seizures)
+    detections = parts_by_recording(comparison.detections)
+    cutting = f"{comparison.shown}: a max_duration of {rules.max_duration:g} s would cut the events"
+    if seizures.sum() + detections.sum() > MOST_PARTS:
+        raise UsageError(f"{cutting} into more pieces than the limit of {MOST_PARTS:,}")
+    # Each part of a seizure is paired with all parts of detections within its tolerances.
+    reach = (rules.tolerance_before + rules.tolerance_after) / rules.max_duration
+    if reach > _USUAL_REACH and (seizures * np.minimum(detections, reach)).sum() > MOST_PAIRS:
+        raise UsageError(
+            f"{cutting} into more pairs of pieces within the tolerances than the limit of "
+            f"{MOST_PAIRS:,}"
         )
