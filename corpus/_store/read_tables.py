@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import io
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 from szcorpus._store import schema
@@ -17,8 +17,12 @@ def read_table(
     catalog: Catalog, table: schema.Table, folders: Sequence[str], **equal: Any
 ) -> pl.DataFrame:
     """Return a table's rows from these folders. `equal` keeps only rows with those values."""
-    folders = catalog.holding(table, folders)
-    return frame_of(table, (catalog.table_bytes(table, name) for name in folders), **equal)
+    return frame_of(table, table_files(catalog, table, folders), **equal)
+
+
+def table_files(catalog: Catalog, table: schema.Table, folders: Sequence[str]) -> Iterator[bytes]:
+    """Yield the table's Parquet file from each of these folders that has one."""
+    return (catalog.table_bytes(table, name) for name in catalog.holding(table, folders))
 
 
 def frame_of(table: schema.Table, files: Iterable[bytes], **equal: Any) -> pl.DataFrame:

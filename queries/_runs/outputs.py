@@ -1,6 +1,7 @@
 """A detector's output in any form, divided among the datasets that it was tested on."""
 
 import copy
+import os
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -14,7 +15,7 @@ from szcorpus._problems import Problem, Problems
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.roles import datasets_in
 from szcorpus.queries._events.comparison import PairedHypothesis, Reference, check_rate
-from szcorpus.queries._events.hypothesis import read_run_output
+from szcorpus.queries._events.hypothesis import RunOutput, read_run_output
 from szcorpus.queries._scoring.stored import DatasetLabels, joint_side
 from szcorpus.queries._traces.probabilities import Probabilities
 
@@ -64,10 +65,15 @@ def read_outputs(
     strict: bool,
 ) -> list[DatasetOutput]:
     """Return the output for each of the tested datasets."""
+    problems = Problems(strict)
+    reference = tested[0].reference if len(tested) == 1 else _joint_reference(tested)
+    reading = (source, reference, options, tolerance, problems)
+    if isinstance(source, str | os.PathLike) and os.path.isdir(source):  # noqa: PTH112
+        return _by_dataset(read_run_output(*reading), tested, options, problems)
+    # These import polars, which a folder of files does not need.
     from szcorpus.queries._events.fold_table import FoldTableError, open_fold_table
     from szcorpus.queries._events.many_windows import read_many_windows
 
-    problems = Problems(strict)
     if (table := open_fold_table(source, options.type_column)) is not None:
         try:
             if outputs := _by_fold(table, tested, split, options, strict):
@@ -79,10 +85,13 @@ def read_outputs(
             caveat = "its rows do not agree with the folds and roles of its split"
             outcome = "read as one model's output, without that column"
             problems.add(Problem("other-folds", str(error), outcome, caveat))
-
-    reference = tested[0].reference if len(tested) == 1 else _joint_reference(tested)
-    reading = (source, reference, options, tolerance, problems)
     output = read_many_windows(*reading) or read_run_output(*reading)
+    return _by_dataset(output, tested, options, problems)
+
+
+def _by_dataset(
+    output: RunOutput, tested: Sequence[Tested], options: ReadOptions, problems: Problems
+) -> list[DatasetOutput]:
     outputs = []
     first = 0
     for labels, _ in tested:

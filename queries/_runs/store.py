@@ -226,7 +226,7 @@ def store_run(
         "run": [name] * int(hypothesis.answered.sum()),
         "recording_id": ids[hypothesis.answered],
         "duration_s": np.ma.masked_invalid(hypothesis.durations[hypothesis.answered]),
-        "source_hash": labels.recordings["source_hash"].filter(hypothesis.answered).to_list(),
+        "source_hash": labels.source_hashes[hypothesis.answered].tolist(),
     }
     tables[schema.DETECTIONS] = {
         "run": [name] * len(order),

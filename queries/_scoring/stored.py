@@ -2,9 +2,11 @@
 
 import json
 from collections.abc import Collection, Mapping, Sequence
-from typing import Any
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from szcorpus._amend.withdrawn import Withdrawn
 from szcorpus._annotations.annotation_set import (
@@ -21,7 +23,8 @@ from szcorpus._store.catalog import Catalog
 from szcorpus._store.history import history_of, ran_here
 from szcorpus._store.inputs import ChangedInput, compare, compare_split, describe, named_inputs
 from szcorpus._store.manifest import Manifest
-from szcorpus._store.read_tables import read_rows, read_table
+from szcorpus._store.read_arrays import Arrays, arrays_of, read_arrays
+from szcorpus._store.read_tables import frame_of, read_columns, read_rows, read_table, table_files
 from szcorpus._store.roles import role_spans
 from szcorpus._store.stale import SINCE, stale_message
 from szcorpus.queries._events.comparison import PairedHypothesis, Reference
@@ -34,15 +37,24 @@ from szcorpus.queries._traces.probabilities import (
 )
 from szcorpus.queries._traces.trace import RecordingSpan
 
+if TYPE_CHECKING:
+    import polars as pl
 
-def _one_version(catalog: Catalog, dataset: str) -> tuple[Manifest, list[Any]]:
+
+_EVENT_COLUMNS = ("recording_id", "onset_s", "duration_s", "confidence")
+_SPAN_COLUMNS = ("recording_id", "fold", "start_s", "stop_s")
+
+
+def _one_version(
+    catalog: Catalog, dataset: str
+) -> tuple[Manifest, dict[schema.Table, list[bytes]]]:
     """Return a manifest and its own tables. If the folder is replaced meanwhile, read it again."""
     tables = (schema.RECORDINGS, schema.ANNOTATIONS, schema.UNLABELLED)
     while True:
         manifest = catalog.manifest("datasets", dataset)
-        frames = [read_table(catalog, table, [dataset]) for table in tables]
+        files = {table: list(table_files(catalog, table, [dataset])) for table in tables}
         if catalog.manifest("datasets", dataset) == manifest:
-            return manifest, frames
+            return manifest, files
 
 
 class DatasetLabels:
@@ -51,15 +63,19 @@ class DatasetLabels:
     def __init__(self, catalog: Catalog, dataset: str) -> None:
         self.catalog = catalog
         self.dataset = dataset
-        self.manifest, (self.recordings, self.annotations, spans) = _one_version(catalog, dataset)
-        names = self.recordings["recording_id"].to_list()
+        self.manifest, self._files = _one_version(catalog, dataset)
+        columns = ("recording_id", "duration_s", "bids_name", "subject", "source_path")
+        recordings = self._arrays(schema.RECORDINGS, *columns, "source_hash")
+        names = recordings["recording_id"].tolist()
         self.places = {name: place for place, name in enumerate(names)}
-        durations = self.recordings["duration_s"].to_numpy()
-        seizures = self._seizures(self.annotations.filter("is_seizure"))
-        self.content = AnnotationContent(seizures, durations)
-        if len(spans):
-            start, stop = spans["start_s"].to_numpy(), spans["stop_s"].to_numpy()
-            unrated = np.full(len(spans), np.nan)
+        self.source_hashes = recordings["source_hash"]
+        annotations = self._arrays(schema.ANNOTATIONS, *_EVENT_COLUMNS, "is_seizure")
+        seizures = self._events(annotations, annotations["is_seizure"])
+        self.content = AnnotationContent(seizures, recordings["duration_s"])
+        spans = self._arrays(schema.UNLABELLED, "recording_id", "start_s", "stop_s")
+        start, stop = spans["start_s"], spans["stop_s"]
+        if len(start):
+            unrated = np.full(len(start), np.nan)
             self.content.unlabelled = EventArrays(
                 self._index(spans), start, stop - start, stop, unrated
             )
@@ -68,19 +84,28 @@ class DatasetLabels:
             catalog.files.shown(f"datasets/{dataset}"),
             "files",
             names,
-            aliases=[self.recordings["bids_name"].to_list()],
-            subjects=self.recordings["subject"].to_list(),
-            sources=self.recordings["source_path"].to_list(),
+            aliases=[recordings["bids_name"].tolist()],
+            subjects=recordings["subject"].tolist(),
+            sources=recordings["source_path"].tolist(),
             is_withdrawn=withdrawn.has_recording if withdrawn else None,
         )
 
-    def _index(self, table: Any) -> Any:
-        return table["recording_id"].replace_strict(self.places, default=-1).cast(int).to_numpy()
+    @cached_property
+    def recordings(self) -> "pl.DataFrame":
+        return frame_of(schema.RECORDINGS, self._files[schema.RECORDINGS])
 
-    def _seizures(self, table: Any) -> EventArrays:
-        table = table.filter(self._index(table) >= 0)
-        columns = (table[name].to_numpy() for name in ("onset_s", "duration_s", "confidence"))
-        return EventArrays.of(self._index(table), *columns)
+    def _arrays(self, table: schema.Table, *names: str) -> Arrays:
+        return arrays_of(table, self._files[table], *names)
+
+    def _index(self, table: Arrays) -> NDArray[np.int64]:
+        """Return the place of each row's recording, or -1 if the dataset does not have it."""
+        return np.array([self.places.get(name, -1) for name in table["recording_id"]], np.int64)
+
+    def _events(self, table: Arrays, is_wanted: Any = True) -> EventArrays:
+        index = self._index(table)
+        is_kept = (index >= 0) & is_wanted
+        columns = (table[name][is_kept] for name in ("onset_s", "duration_s", "confidence"))
+        return EventArrays.of(index[is_kept], *columns)
 
     def reference(
         self, split: str | None, fold: int | None = None, role: str = "test"
@@ -98,8 +123,10 @@ class DatasetLabels:
 
     def warn_of_types(self, types: Types) -> None:
         """Warn if the declared types disagree with the labels, whose types ingest has fixed."""
-        kinds = self.annotations.select("event_type", "is_seizure").unique()
-        pairs = kinds.sort("event_type").rows()
+        if not types.declared:
+            return
+        kinds = self._arrays(schema.ANNOTATIONS, "event_type", "is_seizure")
+        pairs = sorted(set(zip(kinds["event_type"], kinds["is_seizure"], strict=True)))
         if other := [kind for kind, stored in pairs if types.declared.get(kind, stored) != stored]:
             warn(
                 f"{self.side.shown}: the declared types apply only to the hypothesis; to change "
@@ -114,20 +141,21 @@ class DatasetLabels:
     def _spans(self, split: str, fold: int | None, role: str) -> dict[str, Any]:
         shown = self.catalog.files.shown(f"splits/{split}")
         manifest = self.catalog.manifest("splits", split)
-        spans = role_spans(self.catalog, split, fold, role)
-        spans = spans.filter(spans["recording_id"].str.starts_with(f"{self.dataset}/"))
-        if spans.is_empty():
+        spans = _role_arrays(self.catalog, split, fold, role)
+        is_own = [name.startswith(f"{self.dataset}/") for name in spans["recording_id"]]
+        if not any(is_own):
             reason = f"this split tests no recording of {self.dataset}"
             if fold is not None or role != "test":
                 reason = (
                     f"the chosen {role} spans hold no recording of {self.dataset}; see --dataset"
                 )
             raise SzcorpusError(f"{shown}: {reason}")
+        spans = {name: column[is_own] for name, column in spans.items()}
         index = self._index(spans)
-        columns = {name: spans[name].to_numpy() for name in ("fold", "start_s", "stop_s")}
+        columns = {name: spans[name] for name in ("fold", "start_s", "stop_s")}
         is_lost = (index < 0) | (columns["stop_s"] > self.content.durations[index] + 1e-6)
         if is_lost.any():
-            names = first_few(spans["recording_id"].filter(is_lost).unique().sort())
+            names = first_few(sorted(set(spans["recording_id"][is_lost])))
             raise SzcorpusError(f"{shown}: it tests time that is gone from {names}; make it again")
         if changes := self.changes_since(manifest):
             warn(stale_message("splits", split, changes))
@@ -138,29 +166,26 @@ class DatasetLabels:
     def hypothesis(self, run: str, problems: Problems) -> PairedHypothesis:
         shown = self.catalog.files.shown(f"runs/{run}")
         count = len(self.places)
-        stored, detections, about = (
-            read_table(self.catalog, table, [run])
-            for table in (schema.ANSWERS, schema.DETECTIONS, schema.RUNS)
-        )
-        if (dataset := about["dataset"][0]) != self.dataset:
+        columns = ("recording_id", "duration_s", "source_hash")
+        stored = read_arrays(self.catalog, schema.ANSWERS, run, *columns)
+        detections = read_arrays(self.catalog, schema.DETECTIONS, run, *_EVENT_COLUMNS)
+        [(dataset, channels)] = read_columns(self.catalog, schema.RUNS, run, "dataset", "channels")
+        if dataset != self.dataset:
             raise SzcorpusError(f"{shown}: this run is on {dataset}, not {self.dataset}")
         self._report_changed_sources(shown, stored, problems)
-        stored = stored.filter(self._index(stored) >= 0)
         index = self._index(stored)
+        is_known = index >= 0
         answered = np.zeros(count, bool)
         durations = np.full(count, np.nan)
-        answered[index] = True
-        durations[index] = stored["duration_s"].to_numpy()
-        seizures = self._seizures(detections)
-        return PairedHypothesis(
-            shown, answered, durations, seizures, self.side.place, about["channels"][0]
-        )
+        answered[index[is_known]] = True
+        durations[index[is_known]] = stored["duration_s"][is_known]
+        seizures = self._events(detections)
+        return PairedHypothesis(shown, answered, durations, seizures, self.side.place, channels)
 
-    def _report_changed_sources(self, shown: str, answers: Any, problems: Problems) -> None:
-        recorded, current = (
-            named_inputs("sources", table["recording_id", "source_hash"].rows())
-            for table in (answers, self.recordings)
-        )
+    def _report_changed_sources(self, shown: str, answers: Arrays, problems: Problems) -> None:
+        answered = zip(answers["recording_id"], answers["source_hash"], strict=True)
+        recorded = named_inputs("sources", answered)
+        current = named_inputs("sources", zip(self.side.names, self.source_hashes, strict=True))
         changes = compare(recorded, current)
         removed = [one for one in changes if one.change == "removed"]
         changed = [one for one in changes if one.change == "changed"]
@@ -192,6 +217,16 @@ class DatasetLabels:
         return PairedHypothesis(shown, is_answered, unstated, detections, self.side.place)
 
 
+def _role_arrays(catalog: Catalog, split: str, fold: int | None, role: str) -> Arrays:
+    """Return what `role_spans` does. All the tests, which each run needs, come without polars."""
+    if role == "test" and fold is None:
+        tests = read_arrays(catalog, schema.SPLITS, split, *_SPAN_COLUMNS, role=role)
+        if len(tests["fold"]):
+            return tests
+    spans = role_spans(catalog, split, fold, role)
+    return {name: spans[name].to_numpy() for name in _SPAN_COLUMNS}
+
+
 def joint_side(datasets: Sequence[DatasetLabels]) -> RecordingSet:
     """Return the recordings of several datasets, one dataset after the other."""
     sides = [labels.side for labels in datasets]
@@ -218,7 +253,7 @@ def spans_by_fold(
 
 def run_row(catalog: Catalog, run: str) -> dict[str, Any]:
     catalog.manifest("runs", run)
-    return read_table(catalog, schema.RUNS, [run]).row(0, named=True)
+    return read_rows(catalog, schema.RUNS, run)[0]
 
 
 def is_fitted_on(catalog: Catalog, row: Mapping[str, Any], split: str) -> bool:

@@ -12,6 +12,7 @@ import numpy as np
 from szcorpus._errors import SzcorpusError
 from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
+from szcorpus._store.read_arrays import read_arrays
 from szcorpus._store.read_tables import read_table
 from szcorpus._text.writing import Row
 from szcorpus.queries._traces.events import EndToEnd, EventSettings
@@ -84,7 +85,9 @@ def read_probabilities(catalog: Catalog, run: str) -> Probabilities:
 
 
 def read_traces(catalog: Catalog, run: str) -> list[Trace]:
-    return _traces_in(read_table(catalog, schema.PROBABILITIES, [run]))
+    names = ("recording_id", "start_s", "probabilities")
+    columns = read_arrays(catalog, schema.PROBABILITIES, run, *names).values()
+    return [Trace(name, int(start), values) for name, start, values in zip(*columns, strict=True)]
 
 
 def _traces_in(table: Any) -> list[Trace]:

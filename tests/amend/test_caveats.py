@@ -156,9 +156,9 @@ def test_an_amendment_between_two_tables_gives_labels_under_their_own_fingerprin
     def amend_then_read(*arguments):
         monkeypatch.undo()
         correct(corpus, NEW)
-        return stored.read_table(*arguments)
+        return stored.table_files(*arguments)
 
-    monkeypatch.setattr(stored, "read_table", amend_then_read)
+    monkeypatch.setattr(stored, "table_files", amend_then_read)
     labels = stored.DatasetLabels(Catalog(corpus), "ward")
-    assert labels.annotations["is_seizure"].sum() == 4
+    assert len(labels.content.seizures.index) == 4
     assert labels.manifest["fingerprint"] == sz.Corpus(corpus).datasets["fingerprint"].item()
