@@ -4,8 +4,8 @@ from typing import Any
 
 import szcorpus as sz
 from szcorpus._options import AmendedDataset, AmendOptions
-from szcorpus.cli._amend_report import print_amended
 from szcorpus.cli._options import CorpusPath, with_flags
+from szcorpus.cli._summaries import print_amended
 
 
 @with_flags(AmendedDataset, AmendOptions)

@@ -12,6 +12,7 @@ from szcorpus.cli._ingest_report import print_dry_run, watch_ingest
 from szcorpus.cli._options import CorpusPath, CorpusVersion, argument, with_flags
 from szcorpus.cli._output import say
 from szcorpus.cli._progress import progress_bar
+from szcorpus.cli._summaries import print_exported, print_preprocessed
 from szcorpus.ingest._options import (
     SAMPLE_DATASETS,
     DownloadOptions,
@@ -134,12 +135,6 @@ def export(
     print_exported(str(out), done)
 
 
-def print_exported(out: str, done: Any) -> None:
-    signals = f"; {counted(done.edf_written, 'EDF file')} written, {done.edf_kept:,} unchanged"
-    tail = signals if done.edf_written or done.edf_kept else ""
-    say(f"{out}: {counted(done.recordings, 'recording')}, {done.hours:,.1f} h{tail}")
-
-
 @with_flags(PreprocessOptions, Preprocessing, Parallel)
 def preprocess(
     corpus: CorpusPath,
@@ -153,13 +148,6 @@ def preprocess(
     with progress_bar(name) as progress:
         done = sz.preprocess(corpus, name, progress=progress, **options)
     print_preprocessed(name, done)
-
-
-def print_preprocessed(name: str, done: Any) -> None:
-    say(
-        f"{name}: {counted(done.recordings, 'recording')} of {', '.join(done.datasets)}, "
-        f"{done.hours:,.1f} h; {done.written:,} written, {done.kept:,} unchanged"
-    )
 
 
 def stage(

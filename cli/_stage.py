@@ -8,6 +8,7 @@ from typing import Any
 
 from szcorpus.cli._output import say
 from szcorpus.cli._progress import progress_bar
+from szcorpus.cli._summaries import print_amended, print_exported, print_preprocessed, print_split
 from szcorpus.pipeline._params import CORPUS
 from szcorpus.pipeline._running import run_stage
 
@@ -34,15 +35,15 @@ def _print_result(name: str, key: str, result: Any) -> None:
     if name == "download":
         _command("build").print_downloaded(Path("data/raw", key), result)
     elif name == "amend":
-        _command("amend_report").print_amended(result)
+        print_amended(result)
     elif name == "preprocess":
-        _command("build").print_preprocessed(key.partition("/")[0], result)
+        print_preprocessed(key.partition("/")[0], result)
     elif name == "split":
-        _command("splits").print_split(result)
+        print_split(result)
     elif name == "train":
         _command("models").print_kept(Path("data/models", key), result)
     elif name == "export":
-        _command("build").print_exported(f"data/export/{key}", result)
+        print_exported(f"data/export/{key}", result)
     elif name == "accept" and result:
         say(f"The next `dvc repro` takes {', '.join(result)} as it is.")
     elif name == "accept":

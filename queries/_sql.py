@@ -8,15 +8,16 @@ from functools import cache
 from importlib.resources import files
 from typing import TYPE_CHECKING, Any, Literal
 
-import duckdb
-
 from szcorpus._system.scratch import process_folder
 
 if TYPE_CHECKING:
+    import duckdb
     import polars as pl
 
-Connection = duckdb.DuckDBPyConnection
-Relation = duckdb.DuckDBPyRelation
+    Connection = duckdb.DuckDBPyConnection
+    Relation = duckdb.DuckDBPyRelation
+else:  # a stage that only predicts runs no query, and need not import DuckDB
+    Connection = Relation = Any
 
 # DuckDB takes a quadratic join for what it estimates to be few rows, and after a window or a
 # filter its estimates are far too low.
@@ -71,6 +72,8 @@ def define_macros(connection: Connection, text: str, defined: set[str]) -> None:
 
 
 def new_database() -> Connection:
+    import duckdb
+
     spill = str(process_folder() / os.urandom(4).hex())
     connection = duckdb.connect(
         config={"autoinstall_known_extensions": False, "temp_directory": spill}

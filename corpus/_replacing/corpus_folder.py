@@ -162,11 +162,11 @@ def _is_blank_or_cut(path: Path) -> bool:
 
 def table_or_none(path: Path) -> Any:
     """Read a Parquet table, or return None if that fails."""
+    if not path.is_file():
+        return None
     import pyarrow as pa
     import pyarrow.parquet as pq
 
-    if not path.is_file():
-        return None
     content = pa.BufferReader(path.read_bytes())
     try:
         return pq.ParquetFile(content, page_checksum_verification=True).read()

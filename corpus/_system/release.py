@@ -27,21 +27,31 @@ def package_folders() -> dict[str, Path]:
 
 def package_files() -> dict[str, Path]:
     """Return each file by its path in a wheel."""
-    files = {}
+    return {name: Path(path) for name, path in _listed_files()}
+
+
+def _listed_files() -> list[tuple[str, str]]:
+    """Return that list as texts. Every stage reads it, and `Path` would double the time."""
+    files = []
     for package, root in package_folders().items():
+        prefix = package.replace(".", "/")
         for name, is_folder in walk(root, _unreadable):
             is_data = name.rpartition("/")[0].rpartition("/")[2] in _DATA_FOLDERS
             if not is_folder and (name.endswith(_ENDINGS) or is_data):
-                files[f"{package.replace('.', '/')}/{name}"] = root / name
-    return dict(sorted(files.items()))
+                files.append((f"{prefix}/{name}", f"{root}/{name}"))
+    return sorted(dict(files).items())
 
 
 @cache
 def code_hash() -> str:
     """Return a hash of all those files. It also differs between two commits of one version."""
     hasher = xxhash.xxh3_128()
-    for name, path in package_files().items():
-        hasher.update(name.encode() + b"\0" + path.read_bytes().replace(b"\r\n", b"\n") + b"\0")
+    for name, path in _listed_files():
+        with open(path, "rb", buffering=0) as file:  # noqa: PTH123
+            content = file.read()
+        if b"\r" in content:
+            content = content.replace(b"\r\n", b"\n")
+        hasher.update(name.encode() + b"\0" + content + b"\0")
     return hasher.hexdigest()
 
 
