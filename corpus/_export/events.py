@@ -9,13 +9,13 @@ from szcorpus._export.pieces import clip_events
 from szcorpus._options import ExportOptions
 from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
-from szcorpus._store.read_tables import read_table
+from szcorpus._store.read_tables import read_rows, read_table
 
 
 def labels_of(catalog: Catalog, dataset: str, options: ExportOptions) -> dict[str, list[Event]]:
     events: dict[str, list[Event]] = {}
     renamed = set()
-    for row in read_table(catalog, schema.ANNOTATIONS, [dataset]).to_dicts():
+    for row in read_rows(catalog, schema.ANNOTATIONS, dataset):
         if row["is_seizure"] and (known := known_type(row["event_type"])) != row["event_type"]:
             renamed.add(f"{row['event_type']} as {known}")
             row["event_type"] = known
@@ -24,7 +24,8 @@ def labels_of(catalog: Catalog, dataset: str, options: ExportOptions) -> dict[st
         if row["is_seizure"] or options.other_events:
             event = Event(*(row[name] for name in Event._fields))
             events.setdefault(row["recording_id"], []).append(event)
-    for name, start, stop, _ in read_table(catalog, schema.UNLABELLED, [dataset]).iter_rows():
+    for row in read_rows(catalog, schema.UNLABELLED, dataset):
+        name, start, stop = row["recording_id"], row["start_s"], row["stop_s"]
         events.setdefault(name, []).append(Event(start, between(start, stop), UNLABELLED))
         events[name].sort(key=lambda event: event.onset_s)
     if renamed and not options.blind:

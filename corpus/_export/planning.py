@@ -23,7 +23,7 @@ from szcorpus._spans import Span
 from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.faults import faults_by_recording
-from szcorpus._store.read_tables import read_table
+from szcorpus._store.read_tables import read_rows, read_table
 from szcorpus._store.stale import check_split
 from szcorpus._store.traits import Credit, traits_of
 from szcorpus._store.versions import commit_of
@@ -120,7 +120,7 @@ def _tree(
 ) -> Tree:
     """Plan one tree. `spans` has the parts to write by recording, or is None for everything."""
     manifest = catalog.manifest("datasets", dataset)
-    recordings = read_table(catalog, schema.RECORDINGS, [dataset]).to_dicts()
+    recordings = read_rows(catalog, schema.RECORDINGS, dataset)
     if spans is None:
         spans = {row["recording_id"]: [(0, row["duration_s"])] for row in recordings}
     if missing := sorted(set(spans) - {row["recording_id"] for row in recordings}):
@@ -149,9 +149,13 @@ def _tree(
     if not options.blind:
         add_details(catalog, dataset, pieces, labels)
 
-    subjects = read_table(catalog, schema.SUBJECTS, [dataset])
-    subjects = subjects.with_columns(subjects["age_years"].clip(upper_bound=OLDEST_AGE))
-    stored = read_table(catalog, schema.CHANNELS, [dataset]).rows_by_key("recording_id", named=True)
+    subjects = {row.pop("subject"): row for row in read_rows(catalog, schema.SUBJECTS, dataset)}
+    for person in subjects.values():
+        if person["age_years"] is not None:
+            person["age_years"] = min(person["age_years"], float(OLDEST_AGE))
+    stored: dict[str, list[dict[str, Any]]] = {}
+    for channel in read_rows(catalog, schema.CHANNELS, dataset):
+        stored.setdefault(channel.pop("recording_id"), []).append(channel)
     channels = {
         row["recording_id"]: _channel_rows(catalog, row, stored.get(row["recording_id"], []))
         for row in recordings
@@ -164,7 +168,7 @@ def _tree(
         dataset=dataset,
         manifest=manifest,
         credit=replace(Credit(), **manifest["credit"]),
-        subjects=subjects.rows_by_key("subject", named=True, unique=True),
+        subjects=subjects,
         channels=channels,
         pieces=pieces,
         blind=options.blind,

@@ -10,9 +10,10 @@ from numpy.typing import NDArray
 from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.read_tables import table_files
-from szcorpus._store.write_tables import arrow_table
 
 Arrays = dict[str, NDArray[Any]]
+
+_NUMPY_TYPES: dict[str, type] = {"BIGINT": np.int64, "DOUBLE": np.float64, "BOOLEAN": np.bool_}
 
 
 def read_arrays(
@@ -24,32 +25,32 @@ def read_arrays(
 
 def arrays_of(table: schema.Table, files: Iterable[bytes], *names: str, **equal: str) -> Arrays:
     """Return columns that every format has. Texts and lists are objects, and a null number NaN."""
-    import pyarrow as pa
     import pyarrow.parquet as pq
 
     wanted = list(dict.fromkeys([*names, *equal]))
+    types = {column.name: column.type for column in table.columns}
     # As a dictionary, a text that repeats in millions of rows is decoded only once.
-    texts = [one.name for one in table.columns if one.name in wanted and one.type == "VARCHAR"]
-    batches = []
+    texts = [name for name in wanted if types[name] == "VARCHAR"]
+    parts = {name: [np.empty(0, _NUMPY_TYPES.get(types[name], object))] for name in names}
     for content in files:
         file = pq.ParquetFile(io.BytesIO(content), read_dictionary=texts)
-        stored = file.iter_batches(columns=wanted, use_threads=False)
-        batches += [_rows_with(batch, equal) for batch in stored]
-    if not (batches := [batch for batch in batches if len(batch)]):
-        batches = [arrow_table(table)]
+        for batch in file.iter_batches(columns=wanted, use_threads=False):
+            is_kept = np.ones(len(batch), bool)
+            for name, text in equal.items():
+                distinct, codes = _coded(batch[name])
+                is_kept &= (distinct == text)[codes]
+            for name in names:
+                if name in texts:
+                    distinct, codes = _coded(batch[name])
+                    parts[name].append(distinct[codes[is_kept]])
+                else:
+                    parts[name].append(batch[name].to_numpy(zero_copy_only=False)[is_kept])
+    return {name: np.concatenate(parts[name]) for name in names}
 
-    def values(column: Any) -> NDArray[Any]:
-        if pa.types.is_dictionary(column.type):
-            column = column.dictionary_decode()
-        return np.asarray(column.to_numpy(zero_copy_only=False))
 
-    return {name: np.concatenate([values(batch[name]) for batch in batches]) for name in names}
-
-
-def _rows_with(batch: Any, equal: dict[str, str]) -> Any:
-    import pyarrow.compute as pc
-
-    for name, text in equal.items():
-        column = batch[name]
-        batch = batch.filter(pc.equal(column.dictionary, text).take(column.indices))
-    return batch
+def _coded(column: Any) -> tuple[NDArray[Any], NDArray[Any]]:
+    """Return a column's distinct texts, the last of which is None, and each row's index there."""
+    codes = column.indices.to_numpy(zero_copy_only=False)
+    if column.null_count:
+        codes = np.nan_to_num(codes, nan=-1).astype(np.int64)
+    return np.array([*column.dictionary.to_pylist(), None], object), codes

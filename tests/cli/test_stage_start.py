@@ -43,7 +43,7 @@ def test_a_stage_imports_only_what_it_needs_and_ends_at_once(workspace):
     assert imported("score", "line-length_siena-loso") <= tables | {"duckdb"}
     assert imported("baseline", "forest", "siena", "loso") == set()
     assert imported("score", "forest_siena-loso") == set()
-    assert imported("export", "events", "siena") <= tables | {"polars"}
+    assert imported("export", "events", "siena") <= tables
     (workspace / "data/export/events/siena").rename(workspace / "output")
     assert imported("run", "mine") <= tables | {"duckdb"}
 
