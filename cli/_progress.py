@@ -9,7 +9,7 @@ import sys
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -70,9 +70,9 @@ def _waits_for_its_reader() -> bool:
 
 
 @contextmanager
-def progress_bar(title: str, unit: str = "h") -> Iterator[Progress]:
+def progress_bar(title: str, unit: str = "h", as_lines: bool = False) -> Iterator[Progress]:
     try:
-        with _bar(title) as bar:
+        with nullcontext() if as_lines else _bar(title) as bar:
             _status.has_bar = bar is not None
             yield _TerminalWatcher(title, unit, bar)
     finally:

@@ -12,6 +12,9 @@ from szcorpus.cli._summaries import print_amended, print_exported, print_preproc
 from szcorpus.pipeline._params import CORPUS
 from szcorpus.pipeline._running import run_stage
 
+_WITHOUT_BAR = ("folders", "amend", "reads", "split", "score", "run", "terms")
+"""The stages that count nothing. Importing rich for an empty bar would slow them on a terminal."""
+
 
 def run_and_print(name: str, keys: list[str]) -> None:
     if name == "ingest" and keys:
@@ -20,7 +23,7 @@ def run_and_print(name: str, keys: list[str]) -> None:
         remedy = "`skip_bad: true` in params.yaml"
         watch_ingest(keys[0], str(CORPUS), partial(run_stage, name, keys), remedy)
         return
-    with progress_bar(" ".join([name, *keys])) as progress:
+    with progress_bar(" ".join([name, *keys]), as_lines=name in _WITHOUT_BAR) as progress:
         result = run_stage(name, keys, progress)
     if result is not None:
         _print_result(name, "/".join(keys), result)
