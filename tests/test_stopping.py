@@ -18,6 +18,7 @@ from szcorpus.cli._interrupted import ADVICE, advice_for
 from szcorpus.queries import add_run, make_split
 from szcorpus.queries._sql import new_database
 from tests.support.edf import noise, write_seizeit
+from tests.support.servers import wait_for
 from tests.support.tables import Recording, write_signals
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs signals and flock")
@@ -95,10 +96,10 @@ def home(tmp_path, monkeypatch):
 
 
 @contextmanager
-def started(*arguments, program=(sys.executable, "-m", "szcorpus.cli"), **variables):
+def started(*arguments, program=(sys.executable, "-m", "szcorpus.cli"), stdin=None, **variables):
     """A shell's background job ignores Ctrl-C, and so would what it starts."""
     environment = os.environ | {"TMPDIR": str(Path("tmp").absolute())} | variables
-    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    pipes = {"stdin": stdin, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     usual = signal.signal(signal.SIGINT, signal.default_int_handler)
     with subprocess.Popen([*program, *arguments], env=environment, **pipes) as process:
         signal.signal(signal.SIGINT, usual)
@@ -157,6 +158,21 @@ def test_a_signal_to_a_forked_worker_stops_nothing_and_the_wait_at_exit_can_be_e
         process.send_signal(signal.SIGINT)
         assert last_words(process).startswith("the command had finished")
     assert (home / "corpus/scores/a").exists()
+
+
+def test_ctrl_c_at_the_sql_prompt_cancels_only_the_query(home):
+    terminal, keyboard = os.openpty()
+    with started("sql", "corpus", stdin=keyboard, PYTHONUNBUFFERED="1") as process:
+        endless = "copy (select sum(hash(range)) from range(1e15::bigint)) to 'began.csv';\n"
+        os.write(terminal, endless.encode())
+        wait_for((home / "began.csv").exists)
+        process.send_signal(signal.SIGINT)
+        os.write(terminal, b"select 41 + 1;\n")
+        next(line for line in process.stdout if line.strip() == "42")
+        process.terminate()
+        assert process.communicate(timeout=120)[1].endswith(f"interrupted: {ADVICE['sql']}\n")
+    os.close(terminal)
+    os.close(keyboard)
 
 
 def test_detect_keeps_its_copy_private_and_only_a_dead_ones_is_cleared(home):

@@ -72,8 +72,9 @@ class _Interruption:
             stop_if_interrupted()
 
     def _watch(self) -> None:
-        while not self.ending_signals.intersection(self._receiver.recv(64)):
-            pass
+        received = b""
+        while self.ending_signals.isdisjoint(received):
+            received = self._receiver.recv(64)
         self.begin()
         can_wake = hasattr(signal, "pthread_kill") and callable(signal.getsignal(signal.SIGTERM))
         if can_wake and not self.has_raised:
