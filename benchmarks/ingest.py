@@ -13,6 +13,7 @@ from benchmarks.measure import SZCORPUS, Cost, Row, faster, medians, one_core, p
 from szcorpus import Corpus
 
 FILES = 9
+MOST_FOR_ONE_FILE = 1.3
 EPILEPSY2BIDS = """
 import sys
 from epilepsy2bids.bids.siena.convert2bids import convert
@@ -86,12 +87,20 @@ def rows() -> Iterator[Row]:
         yield faster("", alone, "MNE", theirs)
         yield faster("", alone, "limit, reading and soxr", limit)
         yield Row("Size against int16", f"{share:.1%}", target="≤ 65%", met=share <= 0.65)
-        peaks = [
-            ours(
-                replica(folder / name, f"siena/{name[:4]}/{name}", signal="tiled"), "--jobs", "1"
-            ).peak_mb
+        short, long = (
+            replica(folder / name, f"siena/{name[:4]}/{name}", signal="tiled")
             for name in ("PN05-4", "PN14-3")
-        ]
+        )
+        nine, one = medians(3, lambda: ours().seconds, lambda: ours(long).seconds)
+        yield Row(
+            "Ingest of one file of 11.7 h, all cores",
+            f"{one:.3g} s",
+            f"{FILES} files of {hours:.1f} h: {nine:.3g} s",
+            f"{one / nine:.2f}× the time",
+            target=f"≤ {MOST_FOR_ONE_FILE}×",
+            met=one <= MOST_FOR_ONE_FILE * nine,
+        )
+        peaks = [ours(source, "--jobs", "1").peak_mb for source in (short, long)]
         met = max(peaks) < 500 and peaks[1] < 1.1 * peaks[0]
         shown = "{:.0f} MB, {:.0f} MB".format(*peaks)
         yield Row(

@@ -17,7 +17,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from szcorpus._store.copies import CHANNEL_CODES, ONLY_CHANNEL, STRETCH_S
-from szcorpus.ingest._edf.records import copy_samples
 
 
 class _Effort(NamedTuple):
@@ -65,7 +64,7 @@ class SampleHasher:
     def add(self, block: Sequence[NDArray[Any]]) -> None:
         """Take the next samples of each input, flat or as `[record, sample]`."""
         for group in self._groups:
-            group.add([block[position] for position in group.inputs])
+            group.add([block[position].reshape(-1) for position in group.inputs])
 
     def result(self) -> tuple[NDArray[np.int64], NDArray[np.float32]]:
         """Return the hashes and their times in seconds. A repeated stretch is listed once."""
@@ -109,7 +108,7 @@ class _RateHasher:
         done = 0
         while count := min(block[0].size - done, self._size - self._filled):
             for row, values in zip(self._batch, block, strict=True):
-                copy_samples(values, done, row[self._filled : self._filled + count])
+                row[self._filled : self._filled + count] = values[done : done + count]
             done += count
             self._filled += count
             if self._filled == self._size:

@@ -7,7 +7,7 @@ import re
 from bisect import bisect_right
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from itertools import pairwise, zip_longest
+from itertools import chain, pairwise, zip_longest
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -28,6 +28,7 @@ DRIFT = 0.001
 """The same tolerance as a fraction of the record's length, for clocks that differ in speed."""
 
 _PAGE_BYTES = 4096
+_PIECE_BYTES = 1 << 19
 _RECORD_ONSET = re.compile(rb" *[+-]?\d{1,12}([.,]\d*)?(?= *[\x14\x15])")
 
 _SECONDS = rb"\d{1,12}(?:[.,]\d*)?(?:[eE]-\d\d?)?"
@@ -154,44 +155,51 @@ def blocks(
 ) -> Iterator[list[NDArray[Any]]]:
     """Yield each channel's digital values as `[record, sample]`. The next block overwrites them.
 
-    `on_read` is called with each block's offset in the file, and its bytes.
+    The file is read in pieces that fit the processor's cache, from which each channel is gathered.
+    So all later steps find it in one stretch of memory. `on_read` gets each piece and its offset.
     """
     size = edf.record_bytes
-    per_block = max(1, min(int(seconds / edf.record_s), LARGEST_BLOCK_BYTES // size))
-    buffer = np.empty((min(per_block, segment.records), size), np.uint8)
+    per_block = min(int(seconds / edf.record_s), LARGEST_BLOCK_BYTES // size, segment.records)
+    per_block = max(1, per_block)
+    buffer = np.empty((max(1, min(_PIECE_BYTES // size, per_block)), size), np.uint8)
+    groups = _neighbours(channels)
+    gathered = [np.empty((len(g), per_block, g[0].samples * edf.width), np.uint8) for g in groups]
+    bytes_of = dict(zip(chain(*groups), chain(*gathered), strict=True))
     with edf.open() as file:
-        start = file.seek(edf.header_bytes + segment.first * size)
+        offset = file.seek(edf.header_bytes + segment.first * size)
         for done in range(0, segment.records, per_block):
-            block = buffer[: segment.records - done]
-            if file.readinto(block.data) != block.nbytes:
-                raise edf.refusal("unreadable-file", "it shrank while it was being read")
-            if on_read:
-                on_read(start + done * size, block.data)
-            yield [_values(block, channel, edf) for channel in channels]
+            count = min(per_block, segment.records - done)
+            for first in range(0, count, len(buffer)):
+                piece = buffer[: count - first]
+                if file.readinto(piece.data) != piece.nbytes:
+                    raise edf.refusal("unreadable-file", "it shrank while it was being read")
+                if on_read:
+                    on_read(offset, piece.data)
+                offset += piece.nbytes
+                for group, out in zip(groups, gathered, strict=True):
+                    by_record = out[:, first : first + len(piece)].swapaxes(0, 1)
+                    part = piece[:, group[0].first * edf.width :][:, : by_record[0].size]
+                    by_record[...] = part.reshape(by_record.shape)
+            yield [_values(bytes_of[channel][:count], channel, edf) for channel in channels]
 
 
-def copy_samples(records: NDArray[Any], first: int, out: NDArray[Any]) -> None:
-    """Fill `out` from `[record, sample]`, starting at the sample `first`, with one copy."""
-    records = records.reshape(len(records), -1)
-    width = records.shape[1]
-    record, skipped = divmod(first, width)
-    if skipped:
-        head = records[record, skipped : skipped + len(out)]
-        out[: len(head)] = head
-        out = out[len(head) :]
-        record += 1
-    whole, tail = divmod(len(out), width)
-    out[: whole * width].reshape(whole, width)[...] = records[record : record + whole]
-    if tail:
-        out[-tail:] = records[record + whole, :tail]
+def _neighbours(channels: Sequence[Channel]) -> list[list[Channel]]:
+    """Group the channels of one rate that follow each other in a record. One copy takes a group."""
+    groups: list[list[Channel]] = []
+    for channel in sorted(set(channels), key=lambda channel: channel.first):
+        last = groups[-1][-1] if groups else None
+        if last and last.samples == channel.samples == channel.first - last.first:
+            groups[-1].append(channel)
+        else:
+            groups.append([channel])
+    return groups
 
 
-def _values(block: NDArray[np.uint8], channel: Channel, edf: Edf) -> NDArray[Any]:
-    raw = block[:, channel.first * edf.width : (channel.first + channel.samples) * edf.width]
+def _values(raw: NDArray[np.uint8], channel: Channel, edf: Edf) -> NDArray[Any]:
     if edf.width == 2:
         return raw.view("<u2" if channel.first in edf.unsigned else "<i2")
-    wide = np.zeros((len(block), channel.samples, 4), np.uint8)
-    wide[:, :, 1:] = raw.reshape(len(block), -1, 3)
+    wide = np.zeros((len(raw), channel.samples, 4), np.uint8)
+    wide[:, :, 1:] = raw.reshape(len(raw), -1, 3)
     return np.asarray(wide.view("<i4")[:, :, 0] >> 8)
 
 

@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from szcorpus.ingest._edf.records import copy_samples
 from szcorpus.ingest._quality.amplitude import AmplitudeRules, Marks
 from szcorpus.ingest._quality.channel import WatchedChannel
 from szcorpus.ingest._quality.spectrum import STRIDE_S, SpectrumRules
@@ -64,7 +63,7 @@ class _SameRate:
         """For each batch, `[channel, second]` with a bit for each of `KINDS`."""
 
     def add(self, block: Sequence[NDArray[Any]]) -> None:
-        inputs = [block[channel.position] for channel in self._channels]
+        inputs = [block[channel.position].reshape(-1) for channel in self._channels]
         if not self._batch.size:
             dtype = np.result_type(*{values.dtype for values in inputs})
             self._batch = np.empty((len(inputs), self._batch_samples), dtype)
@@ -72,7 +71,7 @@ class _SameRate:
         while done < inputs[0].size:
             count = min(inputs[0].size - done, self._batch_samples - self._filled)
             for row, values in zip(self._batch, inputs, strict=True):
-                copy_samples(values, done, row[self._filled : self._filled + count])
+                row[self._filled : self._filled + count] = values[done : done + count]
             done += count
             self._filled += count
             if self._filled == self._batch_samples:

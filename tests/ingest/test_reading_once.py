@@ -12,7 +12,8 @@ from szcorpus import Corpus, SzcorpusError
 from szcorpus.ingest import ingest
 from szcorpus.ingest._conversion import converting
 from szcorpus.ingest._conversion.source_hash import SourceHasher, with_noted_hashes
-from szcorpus.ingest._edf.records import copy_samples
+from szcorpus.ingest._edf import records
+from szcorpus.ingest._edf.header import read_edf
 from szcorpus.pipeline import _hashes
 from tests.support.edf import noise, write_edf
 from tests.support.trees import contents
@@ -117,10 +118,21 @@ def test_hashing_stops_within_a_file_and_keeps_the_finished_ones(tmp_path, monke
     assert not hashes.noted(Path("raw"), Path("raw/b").absolute())
 
 
-def test_any_span_of_records_is_copied_as_a_flat_array_has_it():
-    records = np.arange(40).reshape(4, 10)[:, 2:7]
-    for first in range(20):
-        for count in range(1, 21 - first):
-            out = np.full(count, -1)
-            copy_samples(records, first, out)
-            assert out.tolist() == records.flatten()[first : first + count].tolist()
+@pytest.mark.parametrize("bdf", [False, True])
+def test_channels_of_any_rate_and_order_are_gathered_as_the_file_has_them(
+    tmp_path, monkeypatch, bdf
+):
+    rates = [8, 8, 3, 8, 8, 8]
+    signals = [noise(11, rate, 1, seed)[0] for seed, rate in enumerate(rates)]
+    write_edf(tmp_path / "a.edf", signals, list("abcdef"), rates, bdf=bdf)
+    edf = read_edf(tmp_path / "a.edf", "a.edf", None)
+    body = (tmp_path / "a.edf").read_bytes()[edf.header_bytes :]
+    words = (body[at : at + edf.width] for at in range(0, len(body), edf.width))
+    table = np.reshape([int.from_bytes(word, "little", signed=True) for word in words], (11, -1))
+    monkeypatch.setattr(records, "_PIECE_BYTES", 3 * edf.record_bytes)
+    channels = [edf.channels[index] for index in (5, 1, 2, 0, 3, 1)]
+    blocks = records.blocks(edf, records.Segment(2, 9, 0), channels, 4)
+    copies = [[values.copy() for values in block] for block in blocks]
+    for channel, *parts in zip(channels, *copies, strict=True):
+        expected = table[2:, channel.first : channel.first + channel.samples]
+        assert np.concatenate(parts).tolist() == expected.tolist()
