@@ -7,14 +7,15 @@ import os
 import platform
 import re
 import sys
-import time
 from contextlib import suppress
 from dataclasses import asdict
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
 from zipfile import BadZipFile
 
 import numpy as np
+from numpy.typing import NDArray
 
 from szcorpus._corpus import Corpus, catalog_of
 from szcorpus._errors import SzcorpusError
@@ -23,6 +24,7 @@ from szcorpus._store.inputs import Inputs
 from szcorpus._store.read_tables import read_table
 from szcorpus._store.roles import training_datasets
 from szcorpus._store.stale import check_unchanged
+from szcorpus._system.progress import Progress, no_progress
 from szcorpus._system.workers import cores
 from szcorpus.models._fitting.doubts import ModelDoubts
 from szcorpus.models._fitting.fitting import (
@@ -34,10 +36,15 @@ from szcorpus.models._fitting.fitting import (
 )
 from szcorpus.models._fitting.model import Model
 from szcorpus.models.baselines._checksums import write_with_checksum
+from szcorpus.models.baselines._feature_costs import counting_features
+from szcorpus.models.baselines._model_progress import reported
 from szcorpus.queries._runs.store import versions
 from szcorpus.queries._traces.events import EventSettings
 from szcorpus.queries._traces.probabilities import Fold
 from szcorpus.queries._traces.trace import Trace
+
+FITTING_SHARE = 0.7
+"""How much of the progress of a fold, or of `train`, stands for fitting."""
 
 
 class FoldJob(NamedTuple):
@@ -59,17 +66,21 @@ class FoldResult(NamedTuple):
     settings: EventSettings
     shape: dict[str, Any]
     seconds: float
+    """The time without computing features, which folds share."""
     hardware: dict[str, Any]
     doubts: ModelDoubts
     versions: dict[str, str]
     """Those of the libraries that it used, which a run that reuses it may never import."""
+    feature_costs: NDArray[Any] | None = None
 
     def save(self, path: Path) -> None:
         traces = [*self.test, *self.validation]
-        header = [[trace[:2] for trace in traces], len(self.test), *self[2:-2]]
-        header += [asdict(self.doubts), self.versions]
+        header = [[trace[:2] for trace in traces], len(self.test), self.settings, self.shape]
+        header += [self.seconds, self.hardware, asdict(self.doubts), self.versions]
         content = io.BytesIO()
-        np.savez(content, np.array(json.dumps(header)), *(trace.values for trace in traces))
+        values = (trace.values for trace in traces)
+        named: dict[str, Any] = {} if self.feature_costs is None else {"costs": self.feature_costs}
+        np.savez(content, np.array(json.dumps(header)), *values, **named)
         write_with_checksum(path, content.getvalue())
 
     @classmethod
@@ -83,42 +94,54 @@ class FoldResult(NamedTuple):
                     Trace(name, start_s, arrays[f"arr_{number}"])
                     for number, (name, start_s) in enumerate(starts, 1)
                 ]
+                costs = arrays.get("costs")
         except (BadZipFile, EOFError, KeyError, ValueError) as error:
             raise SzcorpusError(f"{path} is damaged ({error}); delete it and run again") from None
         doubts = ModelDoubts(**later[0]) if later else ModelDoubts()
         measured = (shape, seconds, machine, doubts, later[1] if len(later) > 1 else {})
         test, validation = traces[:test_count], traces[test_count:]
-        return cls(test, validation, EventSettings(*settings), *measured)
+        return cls(test, validation, EventSettings(*settings), *measured, costs)
 
 
-def run_fold(corpus: Corpus, model: Model, job: FoldJob) -> list[FoldResult]:
-    """Return a result for each dataset, timed as the fitting plus its own predictions."""
-    started = time.perf_counter()
+def run_fold(
+    corpus: Corpus, model: Model, job: FoldJob, progress: Progress = no_progress
+) -> list[FoldResult]:
+    """Return a result for each dataset, timed as the fitting plus its own predictions.
+
+    `progress` is given the share of the fold that is done, if the model tells.
+    """
     fold = {"split": job.split, "fold": job.fold}
     validation = fold | {"role": "validation"} if job.validates else None
     results = []
     shared_doubts = ModelDoubts()
     check_unchanged(catalog_of(corpus), job.inputs)
-    with seeded(model.seed):
+    tests_start = FITTING_SHARE if model.trains else 0
+    edges = np.linspace(tests_start, 1, len(job.datasets) + 1).tolist()
+    with seeded(model.seed), counting_features() as costs:
+        started = costs.clock()
         fixed = montage_for(corpus, model, job)
         instance = model.new(job.cache)
         active = ModelInstance(model, instance, corpus, fixed, shared_doubts, job.inputs)
         if model.trains:
-            active.fit(fold | {"role": "train"}, validation, f"{job.split}, fold {job.fold}")
+            with reported(progress, 0, tests_start, 1):
+                active.fit(fold | {"role": "train"}, validation, f"{job.split}, fold {job.fold}")
         elif validation:
             spans = _untested_validation(corpus, job)
             validation = validation | {"spans": spans} if len(spans) else None
         with seeded(model.seed):  # so that the test draws the same numbers with or without it
             validated = active.predict(**validation) if validation else []
-        for dataset in job.datasets:
+        shared_costs = costs.seconds_by_file
+        for dataset, (start, stop) in zip(job.datasets, pairwise(edges), strict=True):
+            costs.seconds_by_file = dict(shared_costs)
             doubts = active.doubts = copy.deepcopy(shared_doubts)
-            test_started = time.perf_counter()
-            test = active.predict(datasets=[dataset], role="test", **fold)
-            seconds = time.perf_counter() - test_started
-            measured = (active.shape, seconds, hardware(), doubts, versions(True))
+            test_started = costs.clock()
+            with reported(progress, start, stop, 1):
+                test = active.predict(datasets=[dataset], role="test", **fold)
+            seconds = costs.clock() - test_started
+            measured = (active.shape, seconds, hardware(), doubts, versions(True), costs.table())
             results.append(FoldResult(test, validated, active.events(), *measured))
     check_unchanged(catalog_of(corpus), job.inputs)
-    shared_s = time.perf_counter() - started - sum(result.seconds for result in results)
+    shared_s = costs.clock() - started - sum(result.seconds for result in results)
     return [result._replace(seconds=result.seconds + shared_s) for result in results]
 
 

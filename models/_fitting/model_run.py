@@ -20,7 +20,7 @@ from szcorpus._store.read_tables import read_table
 from szcorpus._store.roles import datasets_of, training_datasets
 from szcorpus._store.stale import InputChangedError, check_unchanged
 from szcorpus._system.files import discard
-from szcorpus._system.progress import Progress, counted_as, remark
+from szcorpus._system.progress import Progress, counted_as, no_progress, remark
 from szcorpus.models._fitting.doubts import causality_problems, problems_of
 from szcorpus.models._fitting.features import FeatureJob, has_features, prepare_features
 from szcorpus.models._fitting.fold_cache import FoldCache, fold_keys
@@ -28,6 +28,7 @@ from szcorpus.models._fitting.folds import FoldJob, FoldResult, montage_for, run
 from szcorpus.models._fitting.model import Model
 from szcorpus.models._fitting.remote import on_workers
 from szcorpus.models.baselines._checksums import is_intact
+from szcorpus.models.baselines._feature_costs import features_s
 from szcorpus.queries._runs.store import RunDescription, store_probabilities, versions
 from szcorpus.queries._runs.trained_on import NO, NOT_STATED
 from szcorpus.queries._runs.tuning import Tuner, validation_of
@@ -160,9 +161,10 @@ class ModelRun:
             self._history.tuned_labels = learned_labels(tuner.catalog, self.split, TUNING)
         self._history.add_problems(problems)
         parameters |= as_parameters(settings)
+        folds_s = sum(result.seconds for result in results.values())
         measured = {
             "windows": compact_json(shape),
-            "run_time_s": round(sum(result.seconds for result in results.values()), 3),
+            "run_time_s": round(folds_s + features_s(r.feature_costs for r in results.values()), 3),
             "hardware": compact_json(first.hardware),
             "code_hash": model.code_hash,
             "versions": compact_json(versions(True) | first.versions),
@@ -263,9 +265,9 @@ def predict_folds(
         tasks = [pending[first::MOST_TASKS] for first in range(min(MOST_TASKS, len(pending)))]
         on_workers(scheduler, corpus, model, _predict, tasks, [len(task) for task in tasks], show)
         return
-    for done, job in enumerate(pending, 1):
-        _predict(corpus, model, [job])
-        show(done)
+    for done, job in enumerate(pending):
+        _predict(corpus, model, [job], lambda share, _: show(done + share))  # noqa: B023
+        show(done + 1)
 
 
 def _pending_folds(runs: Sequence[ModelRun]) -> tuple[list[FoldJob], int]:
@@ -300,12 +302,14 @@ def _features_of(corpus: Corpus, model: Model, jobs: list[FoldJob]) -> list[Feat
     return requests
 
 
-def _predict(corpus: Corpus, model: Model, jobs: list[FoldJob]) -> None:
+def _predict(
+    corpus: Corpus, model: Model, jobs: list[FoldJob], progress: Progress = no_progress
+) -> None:
     for job in jobs:
         if all(map(is_intact, job.paths)):  # a worker that died may have got this far
             continue
         try:
-            results = run_fold(corpus, model, job)
+            results = run_fold(corpus, model, job, progress)
         except InputChangedError:
             discard(job.cache)  # the model may have kept some of the other data there
             raise

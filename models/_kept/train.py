@@ -2,7 +2,6 @@
 
 import json
 import os
-import time
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -31,7 +30,7 @@ from szcorpus._text.writing import write_csv
 from szcorpus.models._fitting.doubts import ModelDoubts, causality_problems, problems_of
 from szcorpus.models._fitting.features import FeatureJob, has_features, prepare_features
 from szcorpus.models._fitting.fitting import ModelInstance, common_montage, seeded, why_only_zeros
-from szcorpus.models._fitting.folds import hardware
+from szcorpus.models._fitting.folds import FITTING_SHARE, hardware
 from szcorpus.models._fitting.model import Model
 from szcorpus.models._fitting.model_run import card_of, signal_manifests
 from szcorpus.models._fitting.run_baseline import checked_model, search_for
@@ -49,6 +48,8 @@ from szcorpus.models._kept.folder import (
 )
 from szcorpus.models._kept.image import write_submission
 from szcorpus.models._options import BASELINES, FitOptions, TrainOptions
+from szcorpus.models.baselines._feature_costs import counting_features, features_s
+from szcorpus.models.baselines._model_progress import reported
 from szcorpus.queries._rules import Rules
 from szcorpus.queries._runs.store import versions
 from szcorpus.queries._runs.tuning import Tuner
@@ -121,16 +122,21 @@ def train(
     commit = commit_of(catalog.files, folders)
 
     folder = Path(out)
-    with output_draft(folder, "model", catalog.files, overwrite=overwrite) as (draft, _):
-        started = time.perf_counter()
+    trained_s = float((spans["stop_s"] - spans["start_s"]).sum())
+    fitted_s = trained_s * (FITTING_SHARE if search else 1)
+    with (
+        output_draft(folder, "model", catalog.files, overwrite=overwrite) as (draft, _),
+        counting_features() as costs,
+    ):
         fixed = common_montage(opened, names, checked)
         if checked.trains and has_features(checked):
             recordings = spans["recording_id"].unique(maintain_order=True).to_list()
             prepare_features(opened, checked, FeatureJob(recordings, None, fixed), None, progress)
+        started = costs.clock()
         doubts = ModelDoubts()
         cache = checked.shared_cache / "models" / f"kept-{folder.resolve().name}"
         discard(cache)
-        with seeded(checked.seed):
+        with seeded(checked.seed), reported(progress, 0, fitted_s, trained_s):
             instance = checked.new(cache)
             options = {"datasets": names, **fixed}
             active = ModelInstance(checked, instance, opened, options, doubts, inputs)
@@ -144,14 +150,14 @@ def train(
         description["tuning"] = None
         if search:
             tuner = Tuner(catalog, names, search, "event", Rules(), checked.causal)
-            with seeded(checked.seed):
+            with seeded(checked.seed), reported(progress, fitted_s, trained_s, trained_s):
                 traces = active.predict(spans=validation)
             events = tuner.choose(0, validation[_SPAN].rows(), traces, events)
             tuner.tell(str(folder), problems)
             write_csv(draft / "tuning.csv", tuner.tried)
             validated = training_data.described(catalog, validation)
             description["tuning"] = tuner.stated() | {"validated_on": validated}
-        description["run_time_s"] = round(time.perf_counter() - started, 3)
+        description["run_time_s"] = round(costs.clock() - started + features_s([costs.table()]), 3)
 
         save_model(instance, draft, code)
         if fault := _fault_once_loaded(active, draft, description, spans):
@@ -179,7 +185,6 @@ def train(
         write_description(draft, description)
         card = _card(catalog, checked, description)
         write_submission(draft, checked.name, card, code.distributions)
-    trained_s = float((spans["stop_s"] - spans["start_s"]).sum())
     progress(trained_s, trained_s)
     return description
 

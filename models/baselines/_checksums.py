@@ -8,7 +8,7 @@ import xxhash
 from szcorpus._store.location import file_state
 from szcorpus._system.files import write_file
 
-_CHECKSUM_BYTES = 16
+CHECKSUM_BYTES = 16
 _BLOCK_BYTES = 1 << 20
 
 _intact: dict[Path, tuple[int, ...]] = {}
@@ -28,7 +28,7 @@ def write_with_checksum(path: Path, content: bytes) -> None:
 
 def read_intact(path: Path) -> bytes | None:
     """Return the content without its hash, or None if the file is missing or damaged."""
-    return path.read_bytes()[:-_CHECKSUM_BYTES] if is_intact(path) else None
+    return path.read_bytes()[:-CHECKSUM_BYTES] if is_intact(path) else None
 
 
 def is_intact(path: Path) -> bool:
@@ -38,9 +38,9 @@ def is_intact(path: Path) -> bool:
         if _intact.get(path) == state:
             return True
         with path.open("rb") as file:
-            file.seek(-_CHECKSUM_BYTES, os.SEEK_END)
+            file.seek(-CHECKSUM_BYTES, os.SEEK_END)
             stored = file.read()
-        if stored != _checksum(path, path.name, status.st_size - _CHECKSUM_BYTES):
+        if stored != _checksum(path, path.name, status.st_size - CHECKSUM_BYTES):
             return False
     except OSError:  # it is missing, unreadable, or shorter than a hash
         return False

@@ -1,8 +1,10 @@
 """Features of whole recordings at regular steps, computed once and kept on disk."""
 
 import os
+import time
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
@@ -14,10 +16,11 @@ from szcorpus._store.manifest import fingerprint
 from szcorpus._system.files import rename, writing
 from szcorpus._system.release import code_hash
 from szcorpus._system.scratch import clear_abandoned, temporary_path
-from szcorpus._system.workers import Advance, Workers
+from szcorpus._system.workers import Advance, Workers, cores
 from szcorpus._user_code.identity import identity
 from szcorpus.loaders import Windows
 from szcorpus.models.baselines._checksums import append_checksum, is_intact
+from szcorpus.models.baselines._feature_costs import cost_as_bytes, note_use
 
 Compute = Callable[[Windows, str, int], Iterable[NDArray[Any]]]
 
@@ -102,7 +105,7 @@ class FeatureCache:
 
     def _tables(self, recording_ids: list[str]) -> Iterable[NDArray[Any]]:
         files = [self._files[name] for name in recording_ids]
-        store_missing(files, Workers())
+        note_use([file.path for file in files], store_missing(files, Workers()))
         return (np.asarray(np.load(file.path, mmap_mode="r")) for file in files)
 
     def reaching_outside(self) -> NDArray[np.int64]:
@@ -141,7 +144,9 @@ class FeatureFile:
             return float(table.shape[1] * table.itemsize * rate_hz / self.recipe.step)
         return 0
 
-    def store(self, advance: Advance) -> None:
+    def store(self, advance: Advance, at_once: int = 1) -> None:
+        """Compute and store the features, with their share of the time of `at_once` such jobs."""
+        started = time.perf_counter()
         left_s = self.duration_s
         row_s = self.recipe.step / self.recipe.windows.rate_hz
         with writing(self.path.parent), temporary_path(self.path.parent) as draft:
@@ -154,6 +159,7 @@ class FeatureFile:
                     done_s = min(left_s, len(table) * row_s)
                     left_s -= done_s
                     advance(done_s)
+                file.write(cost_as_bytes((time.perf_counter() - started) / at_once))
             append_checksum(draft, self.path.name)
             rename(draft, self.path)
 
@@ -172,9 +178,21 @@ class _FeatureRecipe:
     rounded: bool
 
 
-def store_missing(files: Iterable[FeatureFile], workers: Workers) -> None:
+def store_missing(files: Iterable[FeatureFile], workers: Workers) -> float:
+    """Compute the features that are not stored, and return how many seconds that took."""
     absent = [file for file in dict.fromkeys(files) if not is_intact(file.path)]
-    workers.run(FeatureFile.store, absent, [file.duration_s for file in absent])
+    if not absent:
+        return 0
+    started = time.perf_counter()
+    store = partial(FeatureFile.store, at_once=min(len(absent), workers.jobs or cores()))
+    workers.run(store, absent, [file.duration_s for file in absent])
+    return time.perf_counter() - started
+
+
+def store_all(cache: FeatureCache) -> None:
+    """Compute what the cache lacks, so that threads can then read it."""
+    files = list(feature_files(cache))
+    note_use([file.path for file in files], store_missing(files, Workers()))
 
 
 def feature_files(cache: FeatureCache) -> Iterable[FeatureFile]:

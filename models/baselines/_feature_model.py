@@ -10,8 +10,13 @@ from numpy.typing import NDArray
 
 from szcorpus._errors import SzcorpusError, UsageError, first_few
 from szcorpus._system.memory import check_memory
+from szcorpus._system.progress import Progress, no_progress
+from szcorpus._system.workers import Advance, Workers
 from szcorpus.loaders import Windows
-from szcorpus.models.baselines._feature_cache import FeatureCache
+from szcorpus.loaders._windows import source_of
+from szcorpus.models.baselines._feature_cache import FeatureCache, store_all
+from szcorpus.models.baselines._model_progress import model_progress
+from szcorpus.models.baselines._trees import ROWS_A_THREAD, RandomForest
 
 _AT_ONCE = 1 << 16
 
@@ -67,7 +72,8 @@ class FeatureModel(ABC):
         """Fit the classifier on the seizure windows and a sample of the background."""
         self._channels = len(windows.channels)
         caches = self.features(windows)
-        ictal = _for_each(windows, lambda part: self.is_seizure(windows.labels(part)))
+        labels = _label_reader(windows)
+        ictal = _for_each(windows, lambda part: self.is_seizure(labels(part)))
         if ictal.ndim > 1:
             raise UsageError(f"{type(self).__name__} needs one label for each window (see labels)")
         is_usable = np.ones(len(windows), bool)
@@ -105,7 +111,18 @@ class FeatureModel(ABC):
                 f"the model was trained on {self._channels} other channels"
             )
         caches = self.features(windows)
-        return _for_each(windows, lambda part: self.classifier.predict(_table(caches, part)))
+
+        def predicted(part: NDArray[np.int64]) -> NDArray[Any]:
+            return self.classifier.predict(_table(caches, part))
+
+        # Other classifiers, and a user's subclasses, may not expect to be called from threads.
+        kind = type(self.classifier)
+        is_ours = issubclass(kind, RandomForest) and kind.__module__.startswith("szcorpus.")
+        on_threads = is_ours and all(type(cache) is FeatureCache for cache in caches)
+        if on_threads:
+            for cache in caches:
+                store_all(cache)
+        return _for_each(windows, predicted, model_progress(), on_threads)
 
     def save(self, folder: Path) -> None:
         """Write the classifier into `folder`."""
@@ -126,14 +143,49 @@ def _table(caches: list[FeatureCache], indices: NDArray[np.int64]) -> NDArray[np
     return tables[0] if len(tables) == 1 else np.hstack(tables)
 
 
-def _for_each(windows: Windows, compute: Callable[[NDArray[np.int64]], Any]) -> NDArray[Any]:
+def _label_reader(windows: Windows) -> Callable[[NDArray[np.int64]], NDArray[np.float32]]:
+    """Return `windows.labels` for consecutive indices, which looks up only those near seizures."""
+    source = source_of(windows)
+    has_unlabelled = np.less(*source.index.unlabelled_ranges()).any()
+    if source.labels != "window" or has_unlabelled or not len(windows):
+        return windows.labels
+    near = source.index.near_seizures()
+
+    def labels(part: NDArray[np.int64]) -> NDArray[np.float32]:
+        shares = np.zeros(len(part), np.float32)
+        within = near[(part[0] <= near) & (near <= part[-1])]
+        if len(within):
+            shares[within - part[0]] = windows.labels(within)
+        return shares
+
+    return labels
+
+
+def _for_each(
+    windows: Windows,
+    compute: Callable[[NDArray[np.int64]], Any],
+    progress: Progress = no_progress,
+    on_threads: bool = False,
+) -> NDArray[Any]:
     """Compute a result for each window, some at a time, into one array that is never copied."""
-    first = np.asarray(compute(np.arange(min(_AT_ONCE, len(windows)))))
-    if len(windows) <= _AT_ONCE:
+    at_once = ROWS_A_THREAD if on_threads else _AT_ONCE
+    first = np.asarray(compute(np.arange(min(at_once, len(windows)))))
+    if len(windows) <= at_once:
         return first
     results = np.empty((len(windows), *first.shape[1:]), first.dtype)
-    results[:_AT_ONCE] = first
-    for start in range(_AT_ONCE, len(windows), _AT_ONCE):
-        stop = min(start + _AT_ONCE, len(windows))
+    results[:at_once] = first
+
+    def fill(start: int, advance: Advance | None = None) -> None:
+        stop = min(start + at_once, len(windows))
         results[start:stop] = compute(np.arange(start, stop))
+        if advance:
+            advance(1)
+
+    starts = range(at_once, len(windows), at_once)
+    if on_threads:
+        Workers(progress=progress).run(fill, starts, [1] * len(starts))
+    else:
+        for start in starts:
+            progress(start, len(windows))
+            fill(start)
     return results

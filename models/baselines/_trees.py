@@ -1,16 +1,28 @@
 """A random forest that is stored as plain arrays, without a pickle."""
 
+import math
+import sys
+from collections.abc import Sequence
+from functools import cache
+from importlib import import_module
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from sklearn.ensemble import RandomForestClassifier
 
-from szcorpus._errors import UsageError, warn
+from szcorpus._errors import SzcorpusError, UsageError, warn
+from szcorpus._system.workers import Advance, Workers
+from szcorpus.models.baselines._model_progress import model_progress
 
+ROWS_A_THREAD = 1 << 13
 _ROWS_AT_ONCE = 2048
 _FEWEST_ROWS = 1000
+_MOST_SEED = 2**31 - 1
+_LOOPS = "szcorpus.models.baselines._tree_loops"
+_LONG_FIT = 200_000
+_LONG_WALK = 500_000
+"""From so many rows times trees, it pays to load the compiled loops."""
 
 
 class RandomForest:
@@ -27,33 +39,125 @@ class RandomForest:
             raise UsageError(f"trees is {trees}, expected 1 or more")
         if not 0 < tree_share <= 1:
             raise UsageError(f"tree_share is {tree_share}, expected more than 0 and at most 1")
+        self._count = trees
+        self._seed = seed
         self._tree_share = tree_share
-        self._forest = RandomForestClassifier(trees, random_state=seed, n_jobs=-1)
-        self._loaded: Trees | None = None
+        self._trees: Trees | None = None
+        self._grown: Sequence[Any] = ()
+        """scikit-learn's own trees, if it grew them. It walks them faster than NumPy can."""
+        self._width: int | None = None
 
     def fit(self, table: NDArray[np.float32], is_seizure: NDArray[np.bool_]) -> None:
         """Fit the forest on a table of features, with a row for each window."""
-        drawn = max(_FEWEST_ROWS, round(self._tree_share * len(table)))
-        self._forest.set_params(max_samples=drawn if drawn < len(table) else None)
-        self._forest.fit(table, is_seizure)
-        self._loaded = None
+        drawn = min(len(table), max(_FEWEST_ROWS, round(self._tree_share * len(table))))
+        seeds = np.random.RandomState(self._seed).randint(_MOST_SEED, size=self._count).tolist()
+        training = _TrainingRows(table, is_seizure, drawn)
+        workers = Workers(progress=model_progress())
+        sizes = [1] * len(seeds)
+        if drawn * len(seeds) >= _LONG_FIT and training.suits_loops(seeds[0]):
+            self._grown = ()
+            self._trees = Trees.joined(workers.run(training.grow_compiled, seeds, sizes))
+        else:
+            grown = workers.run(training.grow, seeds, sizes)
+            self._grown = [tree.tree_ for tree in grown]
+            self._trees = Trees.of(grown)
+        self._width = len(training.columns)
 
     def predict(self, table: NDArray[np.float32]) -> NDArray[Any]:
         """Return the probability of seizure for each row."""
-        if self._loaded:
-            votes = self._loaded.predict(table)
-        else:
-            votes = self._forest.predict_proba(table)[:, self._forest.classes_].sum(axis=1)
-        # Threads add the trees' votes in any order, which shows in the last digits.
-        return np.asarray(votes.round(9))
+        trees = self._fitted()
+        table = np.ascontiguousarray(table, np.float32)
+        if self._width is not None:
+            _refuse_infinity(table)
+            if table.shape[1] != self._width:
+                raise SzcorpusError(
+                    f"the forest was fitted on {self._width} features, not on {table.shape[1]}"
+                )
+        # The order in which the votes are added shows in the last digits.
+        return np.asarray(trees.predict(table, self._grown).round(9))
 
     def save(self, folder: Path) -> None:
         """Write the trees into `folder`."""
-        (self._loaded or Trees.of(self._forest)).save(folder / "trees.npz")
+        self._fitted().save(folder / "trees.npz")
 
     def load(self, folder: Path) -> None:
         """Read the trees from `folder`."""
-        self._loaded = Trees.load(folder / "trees.npz")
+        self._trees = Trees.load(folder / "trees.npz")
+        self._grown = ()
+        self._width = None
+
+    def _fitted(self) -> "Trees":
+        if self._trees is None:
+            raise UsageError("the forest is neither fitted nor loaded")
+        return self._trees
+
+
+class _TrainingRows:
+    """Grows the tree that `RandomForestClassifier` grows from a seed, without its overhead."""
+
+    def __init__(self, table: NDArray[Any], is_seizure: NDArray[Any], drawn: int) -> None:
+        from sklearn.tree import DecisionTreeClassifier  # a loaded forest does without it
+
+        self._classifier = DecisionTreeClassifier
+        self._table = np.ascontiguousarray(table, np.float32)
+        self.columns = np.empty(self._table.shape[::-1], np.float32)
+        for start in range(0, len(table), 256):  # in blocks, which stay in the processor's cache
+            self.columns[:, start : start + 256] = self._table[start : start + 256].T
+        self._has_nan = _refuse_infinity(self.columns)
+        self._is_seizure = np.asarray(is_seizure, bool)
+        self._drawn = drawn
+
+    def grow(self, seed: int, advance: Advance | None = None) -> Any:
+        tree = self._classifier(max_features="sqrt", random_state=seed)
+        # Only with its checks does it look for NaN.
+        tree.fit(self.columns.T, self._is_seizure, self._counts(seed), check_input=self._has_nan)
+        if advance:
+            advance(1)
+        return tree
+
+    def grow_compiled(self, seed: int, advance: Advance | None = None) -> "Trees":
+        loops = _loops()
+        weights = loops.weights_of(self._counts(seed), self._is_seizure)
+        state = np.random.RandomState(seed).randint(_MOST_SEED)
+        nodes = loops.grow(self._table, self.columns, weights, state, math.isqrt(len(self.columns)))
+        if advance:
+            advance(1)
+        return Trees(np.zeros(1, np.int64), *(field.copy() for field in nodes))
+
+    def suits_loops(self, seed: int) -> bool:
+        """Return whether the loops grow the tree that the installed scikit-learn does."""
+        if self._has_nan or not _loops():
+            return False
+        theirs, ours = Workers().run(
+            lambda grow, _: grow(seed), [self.grow, self.grow_compiled], [1, 1]
+        )
+        return all(map(np.array_equal, Trees.of([theirs]), ours))
+
+    def _counts(self, seed: int) -> NDArray[np.int64]:
+        """Return how often a tree draws each row."""
+        rows = self.columns.shape[1]
+        drawn = np.random.RandomState(seed).randint(0, rows, self._drawn)
+        return np.bincount(drawn, minlength=rows)
+
+
+def _refuse_infinity(table: NDArray[np.float32]) -> bool:
+    """Refuse infinite features, as scikit-learn does, and return whether any is NaN."""
+    if np.isfinite(table).all():
+        return False
+    if np.isinf(table).any():
+        raise SzcorpusError(
+            "a feature is infinite, or too large for 32 bits; make it finite or NaN"
+        )
+    return True
+
+
+@cache
+def _loops() -> Any:
+    """Return the compiled loops, or None without Numba, which is an extra."""
+    try:
+        return import_module(_LOOPS)
+    except ImportError:
+        return None
 
 
 class Trees(NamedTuple):
@@ -71,35 +175,66 @@ class Trees(NamedTuple):
     """The share of seizure among a leaf's training windows."""
 
     @classmethod
-    def of(cls, forest: Any) -> "Trees":
-        """Convert scikit-learn's classifier, which was fitted on labels that are true or false."""
-        trees = [estimator.tree_ for estimator in forest.estimators_]
-        sizes = np.array([tree.node_count for tree in trees])
-        roots = sizes.cumsum() - sizes
-        sides = [np.column_stack([tree.children_left, tree.children_right]) for tree in trees]
-        children = np.concatenate(sides)
-        is_leaf = children[:, 0] < 0
-        children += roots.repeat(sizes)[:, None]
-        children[is_leaf] = np.flatnonzero(is_leaf)[:, None]
-        shares = np.concatenate([tree.value[:, 0] for tree in trees])
-        goes_left = np.concatenate([tree.missing_go_to_left for tree in trees]) > 0
-        return cls(
-            roots,
-            np.column_stack([children, np.where(goes_left, *children.T)]),
-            feature=np.concatenate([tree.feature for tree in trees]).clip(0),
-            limit=np.concatenate([tree.threshold for tree in trees]),
-            vote=shares[:, forest.classes_].sum(axis=1) / shares.sum(axis=1),
-        )
+    def of(cls, classifiers: Sequence[Any]) -> "Trees":
+        """Convert scikit-learn's trees, which were fitted on labels that are true or false."""
+        trees = []
+        for classifier in classifiers:
+            tree = classifier.tree_
+            sides = np.column_stack([tree.children_left, tree.children_right])
+            sides = np.where(sides < 0, np.arange(len(sides))[:, None], sides)
+            children = np.column_stack([sides, np.where(tree.missing_go_to_left, *sides.T)])
+            shares = tree.value[:, 0]
+            vote = shares[:, classifier.classes_ > 0].sum(axis=1) / shares.sum(axis=1)
+            root = np.zeros(1, np.int64)
+            trees.append(cls(root, children, tree.feature.clip(0), tree.threshold, vote))
+        return cls.joined(trees)
 
-    def predict(self, table: NDArray[np.float32]) -> NDArray[np.float64]:
-        """Return the mean vote for each row of features."""
+    @classmethod
+    def joined(cls, trees: Sequence["Trees"]) -> "Trees":
+        """Put single trees into one list."""
+        sizes = np.array([len(tree.vote) for tree in trees])
+        roots = sizes.cumsum() - sizes
+        _, children, feature, limit, vote = map(np.concatenate, zip(*trees, strict=True))
+        return cls(roots, children + roots.repeat(sizes)[:, None], feature, limit, vote)
+
+    def predict(self, table: NDArray[np.float32], grown: Sequence[Any] = ()) -> NDArray[np.float64]:
+        """Return the mean vote for each row. `grown` are these trees in scikit-learn."""
         if self.children.shape[1] == 2 and np.isnan(table).any():
             warn(
                 "some features are NaN, and this kept forest does not store where those go, so "
                 "its answer may differ from the trained one's; run `szcorpus train` again"
             )
+        if self.feature.max() >= table.shape[1]:
+            raise SzcorpusError(f"the forest reads more than the {table.shape[1]} features given")
+        is_long = len(table) * len(self.roots) >= _LONG_WALK
+        if (is_long or _LOOPS in sys.modules) and _loops():
+            return self._compiled_votes(table)
+        if grown:
+            return self._library_votes(table, grown)
         starts = range(0, len(table), _ROWS_AT_ONCE)
         return np.concatenate([self._votes(table[at : at + _ROWS_AT_ONCE]) for at in starts])
+
+    def _compiled_votes(self, table: NDArray[np.float32]) -> NDArray[np.float64]:
+        sides = self.children if self.children.shape[1] > 2 else self.children[:, [0, 1, 0]]
+        indices = [one.astype(np.uint32).ravel() for one in (self.roots, sides, self.feature)]
+        table = np.ascontiguousarray(table, np.float32)
+        walk = _loops().summed_votes
+        return self._in_parts(table, lambda part: walk(part, *indices, self.limit, self.vote))
+
+    def _library_votes(self, table: NDArray[np.float32], grown: Sequence[Any]) -> NDArray[Any]:
+        def walk(part: NDArray[np.float32]) -> Any:
+            pairs = zip(self.roots, grown, strict=True)
+            return sum(self.vote[root + tree.apply(part)] for root, tree in pairs)
+
+        return self._in_parts(table, walk)
+
+    def _in_parts(self, table: NDArray[np.float32], walk: Any) -> NDArray[np.float64]:
+        """Return the mean of the votes that `walk` sums, using all cores."""
+        if len(table) <= ROWS_A_THREAD:
+            return np.asarray(walk(table) / len(self.roots))
+        parts = [table[at : at + ROWS_A_THREAD] for at in range(0, len(table), ROWS_A_THREAD)]
+        sums = Workers().run(lambda part, _: walk(part), parts, [1] * len(parts))
+        return np.asarray(np.concatenate(sums) / len(self.roots))
 
     def _votes(self, table: NDArray[np.float32]) -> NDArray[np.float64]:
         nodes = self.roots.repeat(len(table))
@@ -123,4 +258,13 @@ class Trees(NamedTuple):
     @classmethod
     def load(cls, path: Path) -> "Trees":
         with np.load(path, allow_pickle=False) as arrays:
-            return cls(*arrays.values())
+            trees = cls(*arrays.values())
+        nodes = len(trees.vote)
+        indices = np.append(trees.roots, trees.children)
+        are_whole = len(trees.children) == len(trees.feature) == len(trees.limit) == nodes
+        # The compiled loops check no index.
+        if not (
+            are_whole and indices.max() < nodes and min(indices.min(), trees.feature.min()) >= 0
+        ):
+            raise SzcorpusError(f"{path} is damaged: its trees lead to nodes that it lacks")
+        return trees

@@ -87,7 +87,7 @@ def test_stored_trees_vote_as_scikit_learns(tmp_path):
     forest = RandomForestClassifier(9, random_state=0).fit(
         table, rng.random(3000) < table[:, 0] / 9
     )
-    Trees.of(forest).save(tmp_path / "trees.npz")
+    Trees.of(forest.estimators_).save(tmp_path / "trees.npz")
     table[::2] += 0.5  # which is where the limits lie
     votes = Trees.load(tmp_path / "trees.npz").predict(table)
     assert votes == pytest.approx(forest.predict_proba(table)[:, 1], abs=1e-12)

@@ -268,7 +268,7 @@ def test_kept_trees_send_nan_where_scikit_learn_does(tmp_path):
     is_seizure = table[:, 0] + table[:, 1] > 0
     table[is_seizure & (rng.random(600) < 0.3), 0] = np.nan
     forest = RandomForestClassifier(5, random_state=0).fit(table, is_seizure)
-    Trees.of(forest).save(tmp_path / "trees.npz")
+    Trees.of(forest.estimators_).save(tmp_path / "trees.npz")
     table[rng.random(table.shape) < 0.2] = np.nan  # also where training had none
     trees = Trees.load(tmp_path / "trees.npz")
     assert trees.predict(table) == pytest.approx(forest.predict_proba(table)[:, 1], abs=1e-12)

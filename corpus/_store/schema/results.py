@@ -51,7 +51,14 @@ RUNS = Table(
         Column("fingerprint", "VARCHAR", "The dataset's fingerprint when the run was added"),
         TRAINED_ON_TEST,
         Column("windows", "VARCHAR", "The shape of a model's windows, as JSON", since=2),
-        Column("run_time_s", "DOUBLE", "Time to fit and test", "s", since=2, in_fingerprint=False),
+        Column(
+            "run_time_s",
+            "DOUBLE",
+            "Time to fit and test, with features",
+            "s",
+            since=2,
+            in_fingerprint=False,
+        ),
         Column("hardware", "VARCHAR", "What it ran on, as JSON", since=2, in_fingerprint=False),
         Column(
             "code_hash",
