@@ -15,7 +15,7 @@ from szcorpus._signals.layout import Layout, chunking
 from szcorpus._signals.writer import TooWideError, write_narrowest
 from szcorpus._system.workers import Advance
 from szcorpus.ingest._conversion.measuring import Measured, Meter
-from szcorpus.ingest._conversion.mixer import Mixer, Resampling
+from szcorpus.ingest._conversion.mixer import Mixer, SegmentResampler
 from szcorpus.ingest._conversion.recipe import Recipe
 from szcorpus.ingest._edf.file import Edf
 from szcorpus.ingest._edf.records import Segment
@@ -85,8 +85,8 @@ class Conversion:
         while the first is compressed and written. This thread takes the channels that are left.
         """
         meter = self._meter = self._new_meter() if self.measures else None
-        resampling = Resampling(mixer, self.segment.records, layout.samples)
-        mixing: list[_Task] = []
+        resampling = SegmentResampler(mixer, self.segment.records, layout.samples)
+        mixing: list[_SharedWork] = []
         done_s = 0.0
         try:
             with closing(_Helper()) as helper:
@@ -108,7 +108,7 @@ class Conversion:
             raise
 
 
-_Task = tuple[Callable[[], Any], Future[Any] | None]
+_SharedWork = tuple[Callable[[], Any], Future[Any] | None]
 
 
 class _Helper:
@@ -118,14 +118,14 @@ class _Helper:
         self.has_core = False
         self._pool = ThreadPoolExecutor(1)
 
-    def start(self, works: Iterable[Callable[[], Any]]) -> list[_Task]:
+    def start(self, works: Iterable[Callable[[], Any]]) -> list[_SharedWork]:
         return [(work, self._pool.submit(work) if self.has_core else None) for work in works]
 
     def close(self) -> None:
         self._pool.shutdown(cancel_futures=True)
 
 
-def _results(tasks: list[_Task]) -> list[Any]:
+def _results(tasks: list[_SharedWork]) -> list[Any]:
     """Return the tasks' results. Do those that the helper has not begun, from the last back."""
     results = []
     for work, future in reversed(tasks):

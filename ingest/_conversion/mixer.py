@@ -155,7 +155,7 @@ def _store(integers: NDArray[Any], steps: NDArray[Any]) -> None:
     steps[:] = integers
 
 
-class Resampling:
+class SegmentResampler:
     """Brings the blocks of one segment to the target rate."""
 
     def __init__(self, mixer: Mixer, records: int, samples: int) -> None:
