@@ -84,7 +84,8 @@ class Number(Kind):
         return value
 
     def check_limit(self, name: str, value: Any) -> None:
-        if isinstance(value, Real) and self.most < value:
+        is_number = isinstance(value, Real)
+        if is_number and value > self.most:
             self.checked(name, value)
 
     def _as_float(self, value: Any) -> float:
