@@ -16,6 +16,7 @@ NAMES = (
         "copies",
         "wearable",
         "wearable_signals",
+        "long_recordings",
     ),
 )
 

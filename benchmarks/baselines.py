@@ -1,4 +1,4 @@
-"""`gotman` and the AZC features against their plain versions, and their memory on a whole day."""
+"""`gotman` and the AZC features against their plain versions."""
 
 import tempfile
 from collections.abc import Callable, Iterator
@@ -10,16 +10,14 @@ import pyedflib
 from numpy.typing import NDArray
 
 from benchmarks.inputs import real_excerpts
-from benchmarks.measure import SZCORPUS, Row, faster, medians, one_core, process, scratch, timed
+from benchmarks.measure import Row, faster, medians, one_core, scratch, timed
 from szcorpus import Corpus
 from szcorpus.ingest import ingest
 from szcorpus.loaders import Windows
 from szcorpus.models.baselines import azc_features
 from szcorpus.models.baselines.gotman import Gotman
-from szcorpus.queries import make_split
 from tests.support.published import plain_azc, plain_gotman
 
-MOST_MB = 1000
 PLAIN = "plain NumPy and SciPy"
 
 
@@ -28,8 +26,6 @@ def rows() -> Iterator[Row]:
         ingest("edf", joined_eeg(folder / "raw", {"a": 3600}), folder / "corpus", name="d")
         with one_core():
             yield from speeds(Corpus(folder / "corpus"))
-    with scratch() as folder:
-        yield from memory(folder)
 
 
 def joined_eeg(folder: Path, seconds: dict[str, int]) -> Path:
@@ -46,7 +42,8 @@ def joined_eeg(folder: Path, seconds: dict[str, int]) -> Path:
     for person, length in seconds.items():
         (folder / person).mkdir(parents=True)
         (folder / person / "x_events.tsv").write_text("onset\tduration\teventType\n50\t60\tsz\n")
-        with pyedflib.EdfWriter(str(folder / person / "x.edf"), len(names)) as edf:
+        path = str(folder / person / "x.edf")
+        with pyedflib.EdfWriter(path, len(names), pyedflib.FILETYPE_EDF) as edf:
             edf.setSignalHeaders(headers)
             for second in range(length):
                 edf.blockWritePhysicalSamples(records[:, second % records.shape[1]].ravel())
@@ -80,18 +77,3 @@ def compared(work: str, ours: Callable, plain: Callable, floor: float) -> Row:
     np.testing.assert_allclose(uncached().ravel(), np.ravel(plain()), atol=1e-4)
     times = medians(3, partial(timed, uncached), partial(timed, plain))
     return faster(f"{work} of an hour", times[0], PLAIN, times[1], floor)
-
-
-def memory(folder: Path) -> Iterator[Row]:
-    raw = joined_eeg(folder / "raw", {"short": 600, "long": 24 * 3600})
-    ingest("edf", raw, folder / "corpus", name="d")
-    make_split(folder / "corpus", "fixed", name="s", train=["short"], test=["long"])
-    for model in ("gotman", "azc-forest", "xgboost"):
-        cost = process(SZCORPUS, "baseline", folder / "corpus", model, "--split", "s")
-        for path in (folder / "corpus" / ".cache" / "features").iterdir():
-            path.unlink()
-        shown = f"{cost.seconds:.0f} s, {cost.peak_mb:.0f} MB"
-        target = f"< {MOST_MB:,} MB"
-        yield Row(
-            f"`{model}` on a recording of 24 h", shown, "", "", target, cost.peak_mb < MOST_MB
-        )

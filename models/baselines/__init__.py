@@ -15,7 +15,10 @@ if TYPE_CHECKING:
         whole_seconds as whole_seconds,
     )
     from szcorpus.models.baselines._feature_model import FeatureModel as FeatureModel
-    from szcorpus.models.baselines._filtering import filtered_channels as filtered_channels
+    from szcorpus.models.baselines._filtering import (
+        filtered_blocks as filtered_blocks,
+        filtered_channels as filtered_channels,
+    )
     from szcorpus.models.baselines._trees import RandomForest as RandomForest
 else:
     __getattr__, __dir__ = on_first_use(globals())

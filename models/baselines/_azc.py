@@ -1,6 +1,7 @@
 """Approximate zero crossings (Zanetti et al. 2022): how often a simplified signal turns."""
 
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -11,13 +12,15 @@ from szcorpus._errors import UsageError
 from szcorpus.loaders import Windows
 from szcorpus.models.baselines._compiled import compiled
 from szcorpus.models.baselines._feature_cache import FeatureCache
-from szcorpus.models.baselines._filtering import filtered_channels
+from szcorpus.models.baselines._filtering import filtered_blocks
+from szcorpus.models.baselines._scratch import Scratch, most_rows
+from szcorpus.models.baselines._simplifying import TOLERANCES_UV, OpenChannel, simplified
 
 BAND_HZ = (1, 20)
-TOLERANCES_UV = (16.0, 32.0, 64.0, 128.0, 256.0)
-_LEAF = 32
-"""The samples in a leaf of the tree that keeps the lowest and highest values."""
-_LONGEST_SCAN = 4 * _LEAF
+FEATURES = 1 + len(TOLERANCES_UV)
+HALVES_AT_ONCE = 1 << 13
+_FILTERING_SHARE = 0.4
+"""The share of the time that it takes to read and filter."""
 
 
 def azc_features(shared_cache: Path, windows: Windows) -> FeatureCache:
@@ -35,30 +38,74 @@ def azc_features(shared_cache: Path, windows: Windows) -> FeatureCache:
     return FeatureCache(shared_cache, windows, by_half_seconds, half, rows)
 
 
-def by_half_seconds(windows: Windows, name: str, samples: int) -> Iterator[NDArray[np.float32]]:
+def by_half_seconds(
+    windows: Windows, name: str, samples: int
+) -> Iterator[NDArray[np.float32] | float]:
+    """Filter all channels into scratch space, then simplify each, as that needs all of it."""
     half = round(windows.rate_hz / 2)
+    halves = max(1, samples // half)
     sections = signal.butter(4, BAND_HZ, "bandpass", fs=windows.rate_hz, output="sos")
-    table = np.empty((max(1, samples // half), len(windows.channels), 6), np.float32)
-    for channel, values in enumerate(filtered_channels(windows, name, samples, sections)):
-        table[:, channel] = mean_counts(values, half)[: len(table)]
-    yield table
+    channels = len(windows.channels)
+    together = most_rows(channels, samples * 8)
+
+    with Scratch(channels, halves * FEATURES, np.float32) as table:
+        with Scratch(together, samples, np.float64) as filtered:
+            for first in range(0, channels, together):
+                count = min(together, channels - first)
+                group = slice(first, first + count)
+                done = 0
+                for block in filtered_blocks(windows, name, samples, sections, group):
+                    for row, values in enumerate(block):
+                        filtered.write(row, done, values)
+                    done += block.shape[1]
+                    yield (first + _FILTERING_SHARE * count * done / samples) / channels
+                for row in range(count):
+                    work = first + _FILTERING_SHARE * count + (1 - _FILTERING_SHARE) * row
+                    turns = Turns(samples, half)
+                    for _ in turns.count(partial(filtered.row, row)):
+                        yield work / channels
+                    for start in range(0, halves, HALVES_AT_ONCE):
+                        means = turns.means(start, min(start + HALVES_AT_ONCE, halves))
+                        table.write(first + row, start * FEATURES, means.ravel())
+
+        for start in range(0, halves, HALVES_AT_ONCE):
+            part = slice(start * FEATURES, (start + HALVES_AT_ONCE) * FEATURES)
+            columns = [table.row(row)[part].reshape(-1, FEATURES) for row in range(channels)]
+            yield np.stack(columns, axis=1)
 
 
-def mean_counts(values: NDArray[np.float64], half: int) -> NDArray[np.float64]:
-    """Return `[half second, feature]`: the mean number of turns in a sliding, centred second.
+class Turns:
+    """The turns of a channel and of its simplified copies, as `[half second, feature]`."""
 
-    A turn at sample `place` of a half second is counted by `half - place` samples of the one
-    before, by all of its own, and by `place` samples of the one after.
-    """
-    turns = np.zeros((len(values) // half + 3, 1 + len(TOLERANCES_UV)), np.int32)
-    places = np.zeros_like(turns)
-    _count_turns(values, half, turns[1:, 0], places[1:, 0])
-    kept, levels = _simplify(values, _ranges(values))
-    for level in range(1, len(TOLERANCES_UV) + 1):
-        is_kept = levels >= level
-        kept, levels = kept[is_kept], levels[is_kept]
-        _count_kept_turns(values, kept, half, turns[1:, level], places[1:, level])
-    return np.asarray(turns[1:-1] + turns[2:] + (places[:-2] - places[2:]) / half)
+    def __init__(self, samples: int, half: int) -> None:
+        self._samples = samples
+        self._half = half
+        # There is an empty row before the first half second, and two after the last.
+        self._turns = np.zeros((samples // half + 3, FEATURES), np.int32)
+        self._places = np.zeros(self._turns.shape, np.int32)
+        """The sum of the turns' places within their half second."""
+
+    def count(self, channel: OpenChannel) -> Iterator[None]:
+        """Count the turns, and pause often so that the work can be stopped."""
+        turns, places = self._turns[1:], self._places[1:]
+        size = HALVES_AT_ONCE * self._half
+        for start in range(0, self._samples, size):
+            stop = min(start + size, self._samples)
+            _count_turns(channel(), start, stop, self._half, turns, places)
+            yield
+        latest = np.full((FEATURES, 2), -1)
+        for kept, levels in simplified(channel):
+            _count_kept_turns(channel(), kept, levels, latest, self._half, turns, places)
+            yield
+
+    def means(self, start: int, stop: int) -> NDArray[np.float64]:
+        """Return, for these half seconds, the mean number of turns in a sliding, centred second.
+
+        A turn at sample `place` of a half second is counted by `half - place` samples of the one
+        before, by all of its own, and by `place` samples of the one after.
+        """
+        turns, places = self._turns[start : stop + 2], self._places[start : stop + 2]
+        return np.asarray(turns[1:-1] + turns[2:] + (places[:-2] - places[2:]) / self._half)
 
 
 @compiled
@@ -68,9 +115,14 @@ def _sign(before: float, after: float) -> int:
 
 @compiled
 def _count_turns(
-    values: NDArray[np.float64], half: int, turns: NDArray[np.int32], places: NDArray[np.int32]
+    values: NDArray[np.float64],
+    begin: int,
+    end: int,
+    half: int,
+    turns: NDArray[np.int32],
+    places: NDArray[np.int32],
 ) -> None:
-    for block, start in enumerate(range(0, len(values), half)):
+    for start in range(begin, end, half):
         first = max(start, 1)
         around = values[first - 1 : start + half + 1]
         count = total = 0
@@ -78,128 +130,27 @@ def _count_turns(
             turns_here = _sign(around[at], around[at + 1]) != _sign(around[at + 1], around[at + 2])
             count += turns_here
             total += turns_here * (at + first - start)
-        turns[block] = count
-        places[block] = total
+        turns[start // half, 0] = count
+        places[start // half, 0] = total
 
 
 @compiled
 def _count_kept_turns(
     values: NDArray[np.float64],
     kept: NDArray[np.int64],
+    levels: NDArray[np.uint8],
+    latest: NDArray[np.int64],
     half: int,
     turns: NDArray[np.int32],
     places: NDArray[np.int32],
 ) -> None:
-    for at in range(1, len(kept) - 1):
-        here = values[kept[at]]
-        if _sign(values[kept[at - 1]], here) != _sign(here, values[kept[at + 1]]):
-            turns[kept[at] // half] += 1
-            places[kept[at] // half] += kept[at] % half
-
-
-@compiled
-def _simplify(
-    values: NDArray[np.float64], ranges: NDArray[np.float64]
-) -> tuple[NDArray[np.int64], NDArray[np.uint8]]:
-    """Run Douglas-Peucker. Return the kept samples, and how many tolerances keep each.
-
-    The splits of a larger tolerance are the first ones of a smaller, so one pass serves them all.
-    """
-    # Kept samples fill the arrays from the front, and those still ahead wait at the back.
-    kept = np.empty(len(values) + 1, np.int64)
-    levels = np.empty(len(values) + 1, np.uint8)
-    done, ahead = 0, len(values)
-    kept[done], kept[ahead] = 0, len(values) - 1
-    levels[done] = levels[ahead] = len(TOLERANCES_UV)
-    waiting = np.empty((128, 3), np.int64)
-    while ahead <= len(values):
-        farthest, distance = _farthest(values, ranges, kept[done], kept[ahead], waiting)
-        if farthest < 0:
-            done += 1
-            kept[done], levels[done] = kept[ahead], levels[ahead]
-            ahead += 1
-            continue
-        exceeded = 0
-        for tolerance in TOLERANCES_UV:
-            exceeded += distance > tolerance
-        level = min(exceeded, levels[done], levels[ahead])
-        ahead -= 1
-        kept[ahead], levels[ahead] = farthest, level
-    return kept[: done + 1], levels[: done + 1]
-
-
-@compiled
-def _ranges(values: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Return the lowest and highest value below each node. Node n has the children 2n, 2n + 1."""
-    leaves = 1
-    while leaves * _LEAF < len(values):
-        leaves *= 2
-    ranges = np.empty((2 * leaves, 2))
-    for leaf in range(leaves):
-        low, high = np.inf, -np.inf
-        for value in values[leaf * _LEAF : (leaf + 1) * _LEAF]:
-            low, high = min(low, value), max(high, value)
-        ranges[leaves + leaf] = low, high
-    for node in range(leaves - 1, 0, -1):
-        ranges[node, 0] = min(ranges[2 * node, 0], ranges[2 * node + 1, 0])
-        ranges[node, 1] = max(ranges[2 * node, 1], ranges[2 * node + 1, 1])
-    return ranges
-
-
-@compiled
-def _farthest(
-    values: NDArray[np.float64],
-    ranges: NDArray[np.float64],
-    first: int,
-    last: int,
-    waiting: NDArray[np.int64],
-) -> tuple[int, float]:
-    """Return the first sample that is farthest from the chord, or -1 if none is beyond 16 µV.
-
-    The search passes over nodes whose range cannot hold it. Looking at every sample would take
-    quadratic time for a steady rhythm, whose splits all fall near an end.
-    """
-    farthest, distance = -1, TOLERANCES_UV[0]
-    if last - first < 2:
-        return farthest, distance
-    origin = values[first]
-    slope = (values[last] - origin) / (last - first)
-    if last - first <= _LONGEST_SCAN:
-        for offset, value in enumerate(values[first + 1 : last], 1):
-            away = abs(value - (origin + slope * offset))
-            if away > distance:
-                farthest, distance = first + offset, away
-        return farthest, distance
-
-    def bound(node: int, begin: int, size: int) -> float:
-        """Return an upper bound on the distance of the node's samples."""
-        start, stop = max(begin, first + 1), min(begin + size, last)
-        if start >= stop:
-            return 0.0
-        left, right = origin + slope * (start - first), origin + slope * (stop - 1 - first)
-        return float(max(ranges[node, 1] - min(left, right), max(left, right) - ranges[node, 0]))
-
-    node, size = len(ranges) // 2 + first // _LEAF, _LEAF
-    while first // size != last // size:
-        node, size = node // 2, size * 2
-    waiting[0] = node, first - first % size, size
-    count = 1
-    while count:
-        count -= 1
-        node, begin, size = waiting[count, 0], waiting[count, 1], waiting[count, 2]
-        most = bound(node, begin, size)
-        if most < distance or (most == distance and begin > farthest):
-            continue
-        if size == _LEAF:
-            for at in range(max(begin, first + 1), min(begin + size, last)):
-                away = abs(values[at] - (origin + slope * (at - first)))
-                if away > distance or (away == distance and at < farthest):
-                    farthest, distance = at, away
-            continue
-        # The more promising child goes on top.
-        size //= 2
-        is_right = int(bound(2 * node + 1, begin + size, size) > bound(2 * node, begin, size))
-        waiting[count + is_right] = 2 * node + 1, begin + size, size
-        waiting[count + 1 - is_right] = 2 * node, begin, size
-        count += 2
-    return farthest, distance
+    """`latest` holds the last two kept samples of each level, from one call to the next."""
+    for number, after in enumerate(kept):
+        for level in range(1, levels[number] + 1):
+            before, here = latest[level, 0], latest[level, 1]
+            latest[level, 0], latest[level, 1] = here, after
+            if before < 0:
+                continue
+            if _sign(values[before], values[here]) != _sign(values[here], values[after]):
+                turns[here // half, level] += 1
+                places[here // half, level] += here % half

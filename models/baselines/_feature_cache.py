@@ -22,10 +22,12 @@ from szcorpus.loaders import Windows
 from szcorpus.models.baselines._checksums import append_checksum, is_intact
 from szcorpus.models.baselines._feature_costs import cost_as_bytes, note_use
 
-Compute = Callable[[Windows, str, int], Iterable[NDArray[Any]]]
+Compute = Callable[[Windows, str, int], Iterable[NDArray[Any] | float]]
 
 _TRIAL_S = 30
 _BLOCK_S = 600
+_MAPPED_BYTES = 1 << 23
+"""How much of a file to read through one memory map, since all that it touches stays resident."""
 
 
 class FeatureCache:
@@ -38,7 +40,8 @@ class FeatureCache:
         windows: The windows whose features are wanted.
         compute: `compute(windows, recording_id, samples)` yields a whole recording's features as
             `[row, feature]`, in one or more blocks. Define it at the top level of a file, or use a
-            `partial` of such a function.
+            `partial` of such a function. If it works for long before a block, it may also yield
+            the share of the work that is done, from 0 to 1, which shows progress and allows Ctrl-C.
         step: The number of samples from one row to the next.
         rows: A window gets the mean of this many rows, from the first that starts within it.
         rounded: Keep only 8 significant bits of each value, which halves the size on disk.
@@ -85,28 +88,45 @@ class FeatureCache:
         rounding = 0 if self._causal else self._step - 1
         firsts = (self._in_samples(located["start_s"]) + rounding) // self._step
         stretches = located["recording_id"].rle().struct.unnest().select("value", "len").rows()
-        tables = self._tables([name for name, _ in stretches])
+        files = self._stored([name for name, _ in stretches])
 
-        parts = []
+        features = np.empty((0, 0), np.float32)
         done = 0
-        for table, (_, count) in zip(tables, stretches, strict=True):
-            rows = min(self._rows, len(table))
-            first = np.minimum(firsts[done : done + count], len(table) - rows)
+        for file, (_, count) in zip(files, stretches, strict=True):
+            for places, values in self._means(file, firsts[done : done + count]):
+                if not len(features):
+                    features = np.empty((len(firsts), values.shape[1]), np.float32)
+                features[done + places] = values
+            done += count
+        return features
+
+    def _means(
+        self, file: "FeatureFile", firsts: NDArray[np.int64]
+    ) -> Iterator[tuple[NDArray[np.int64], NDArray[np.float32]]]:
+        """Yield the features at these rows in parts, each with its places in `firsts`."""
+        table = file.mapped()
+        rows = min(self._rows, len(table))
+        firsts = np.minimum(firsts, len(table) - rows)
+        regions = firsts * table[0].nbytes // _MAPPED_BYTES
+        order = np.argsort(regions, kind="stable")
+        cuts = np.flatnonzero(np.diff(regions[order])) + 1
+        for number, places in enumerate(np.split(order, cuts)):
+            if number:
+                table = file.mapped()
+            first = firsts[places]
             total = _as_floats(table[first])
             for offset in range(1, rows):
                 total += _as_floats(table[first + offset])
-            parts.append(total / np.float32(rows) if rows > 1 else total)
-            done += count
-        return np.concatenate(parts)
+            yield places, total / np.float32(rows) if rows > 1 else total
 
     def of_recordings(self, recording_ids: list[str]) -> Iterable[NDArray[np.float32]]:
         """Return all rows of each recording. Missing features are computed on all cores."""
-        return map(_as_floats, self._tables(recording_ids))
+        return (_as_floats(file.mapped()) for file in self._stored(recording_ids))
 
-    def _tables(self, recording_ids: list[str]) -> Iterable[NDArray[Any]]:
+    def _stored(self, recording_ids: list[str]) -> list["FeatureFile"]:
         files = [self._files[name] for name in recording_ids]
         note_use([file.path for file in files], store_missing(files, Workers()))
-        return (np.asarray(np.load(file.path, mmap_mode="r")) for file in files)
+        return files
 
     def reaching_outside(self) -> NDArray[np.int64]:
         """Return the indices of windows whose features use signal outside their span.
@@ -137,37 +157,48 @@ class FeatureFile:
     def duration_s(self) -> float:
         return self.samples / self.recipe.windows.rate_hz
 
+    def mapped(self) -> NDArray[Any]:
+        return np.asarray(np.load(self.path, mmap_mode="r"))
+
     def bytes_per_second(self) -> float:
         """Estimate the size on disk from the features of the first seconds."""
         rate_hz = self.recipe.windows.rate_hz
         for table in self._tables(min(self.samples, round(_TRIAL_S * rate_hz))):
-            return float(table.shape[1] * table.itemsize * rate_hz / self.recipe.step)
+            if not isinstance(table, float):
+                return float(table.shape[1] * table.itemsize * rate_hz / self.recipe.step)
         return 0
 
     def store(self, advance: Advance, at_once: int = 1) -> None:
         """Compute and store the features, with their share of the time of `at_once` such jobs."""
         started = time.perf_counter()
-        left_s = self.duration_s
+        done_s = 0.0
         row_s = self.recipe.step / self.recipe.windows.rate_hz
         with writing(self.path.parent), temporary_path(self.path.parent) as draft:
             with draft.open("wb") as file:
                 rows = 0
                 for table in self._tables(self.samples):
-                    rows += len(table)
-                    _write_header(file, table.dtype.str, (rows, table.shape[1]))
-                    file.write(table.data)
-                    done_s = min(left_s, len(table) * row_s)
-                    left_s -= done_s
-                    advance(done_s)
+                    if isinstance(table, float):
+                        reached_s = table * self.duration_s
+                    else:
+                        rows += len(table)
+                        _write_header(file, table.dtype.str, (rows, table.shape[1]))
+                        file.write(table.data)
+                        reached_s = rows * row_s
+                    gained_s = max(0, min(reached_s, self.duration_s) - done_s)
+                    done_s += gained_s
+                    advance(gained_s)
                 file.write(cost_as_bytes((time.perf_counter() - started) / at_once))
             append_checksum(draft, self.path.name)
             rename(draft, self.path)
 
-    def _tables(self, samples: int) -> Iterator[NDArray[Any]]:
-        blocks = self.recipe.compute(self.recipe.windows, self.recording_id, samples)
-        for block in filter(len, blocks):
-            table = np.ascontiguousarray(block, "<f4").reshape(len(block), -1)
-            yield _as_bfloat16(table) if self.recipe.rounded else table
+    def _tables(self, samples: int) -> Iterator[NDArray[Any] | float]:
+        """Yield the blocks as they are stored, and any shares of the work between them."""
+        for block in self.recipe.compute(self.recipe.windows, self.recording_id, samples):
+            if isinstance(block, float | int):
+                yield float(block)
+            elif len(block):
+                table = np.ascontiguousarray(block, "<f4").reshape(len(block), -1)
+                yield _as_bfloat16(table) if self.recipe.rounded else table
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,15 +1,18 @@
 """Gotman's detector of rhythmic bursts (1982), as SzCORE's leaderboard runs it."""
 
-from collections.abc import Iterator
+import tempfile
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import signal
 
+from szcorpus import SzcorpusError
 from szcorpus.loaders import Windows
-from szcorpus.models.baselines import FeatureCache, compiled, filtered_channels
+from szcorpus.models.baselines import FeatureCache, compiled, filtered_blocks
 
 LOW_PASS_HZ = 60
 PROMINENCE_UV = 10.0
@@ -24,6 +27,15 @@ MOST_OFFSET = 1 / 6
 FLAT_UV = 1.0
 """A second with a smaller range holds no EEG, as when an electrode is off."""
 LEAST_BACKGROUND_S = 4
+LINE_SAMPLES = 1 << 18
+"""How many samples of a channel's lines to draw at once."""
+HELD_BYTES = 32 << 20
+"""If a recording's extrema take more, they wait in a temporary file."""
+READING_SHARE = 0.8
+"""The share of the time that it takes to find the extrema."""
+
+Points = tuple[NDArray[np.int64], NDArray[np.float64]]
+"""The places of some samples, and their heights."""
 
 
 class Gotman:
@@ -58,23 +70,89 @@ class Gotman:
         return np.concatenate(answers)
 
 
-def seizure_seconds(windows: Windows, name: str, samples: int) -> Iterator[NDArray[np.bool_]]:
+def seizure_seconds(
+    windows: Windows, name: str, samples: int
+) -> Iterator[NDArray[np.bool_] | float]:
+    """Read the recording once for its extrema. The rest must wait for each channel's offset."""
     rate = windows.rate_hz
     sections = np.array([[1.0, 0, 0, 1, 0, 0]])  # a low rate holds nothing to filter out
     if rate > 2 * LOW_PASS_HZ:
         sections = signal.butter(4, LOW_PASS_HZ, fs=rate, output="sos")
     edges = second_edges(samples, rate)
-    flags = []
-    for values in filtered_channels(windows, name, samples, sections):
-        means, ranges = _means_and_ranges(values, edges)
+    flags = np.zeros((len(windows.channels), len(edges) - 1), bool)
+    quiet = {}
+
+    with tempfile.SpooledTemporaryFile(HELD_BYTES) as file:
+        channels = [Channel(file, edges) for _ in windows.channels]
+        for block in filtered_blocks(windows, name, samples, sections):
+            for channel, values in zip(channels, block, strict=True):
+                channel.add(values)
+            yield READING_SHARE * channels[0].done / samples
+        for row, channel in enumerate(channels):
+            offset, is_live = channel.offset_and_live_seconds()
+            epochs = Epochs(edges, rate, is_live, flags[row])
+            if channel.has_extrema:
+                for values in joined_by_lines(channel.extrema(offset), samples):
+                    epochs.add(values)
+                    yield READING_SHARE + (1 - READING_SHARE) * row / len(channels)
+            elif is_live.any():
+                quiet[row] = epochs, offset
+
+    if quiet:  # a channel without extrema is taken as it is
+        for block in filtered_blocks(windows, name, samples, sections):
+            for row, (epochs, offset) in quiet.items():
+                epochs.add(block[row] - offset)
+            yield 1.0
+    yield confirmed(flags)[:, None]
+
+
+class Channel:
+    """Keeps a channel's prominent extrema in a file, with the mean and range of each second."""
+
+    def __init__(self, file: IO[bytes], edges: NDArray[np.int64]) -> None:
+        self.done = 0
+        self.has_extrema = False
+        self._file = file
+        self._edges = edges
+        self._parts: dict[str, list[tuple[int, int, np.dtype[Any]]]] = defaultdict(list)
+        self._extrema = Extrema()
+
+    def add(self, values: NDArray[np.float64]) -> None:
+        """Take the next whole seconds."""
+        first, last = self._edges.searchsorted([self.done, self.done + len(values)])
+        means, ranges = _means_and_ranges(values, self._edges[first : last + 1] - self.done)
+        places, heights = self._extrema.add(values)
+        places = places.astype(np.min_scalar_type(self._edges[-1]))
+        self._write(means=means, ranges=ranges, places=places, heights=heights)
+        self.has_extrema |= len(places) > 0
+        self.done += len(values)
+
+    def offset_and_live_seconds(self) -> tuple[float, NDArray[np.bool_]]:
+        means, ranges = (np.concatenate(list(self._read(name))) for name in ("means", "ranges"))
         is_live = ranges >= FLAT_UV
-        if is_live.any():
-            offset = np.median(means[is_live])
-            if abs(offset) > MOST_OFFSET * np.median(ranges[is_live]):
-                values -= offset
-        join_by_lines(values, prominent_extrema(values))
-        flags.append(flagged_epochs(values, rate, is_live))
-    yield confirmed(np.array(flags))[:, None]
+        if not is_live.any():
+            return 0.0, is_live
+        offset = float(np.median(means[is_live]))
+        return offset if abs(offset) > MOST_OFFSET * np.median(ranges[is_live]) else 0.0, is_live
+
+    def extrema(self, offset: float) -> Iterator[Points]:
+        for places, heights in zip(self._read("places"), self._read("heights"), strict=True):
+            yield places.astype(np.int64), heights - offset
+
+    def _write(self, **arrays: NDArray[Any]) -> None:
+        try:
+            for name, array in arrays.items():
+                self._parts[name].append((self._file.tell(), array.nbytes, array.dtype))
+                self._file.write(array.data)
+            self._file.flush()
+        except OSError as error:
+            reason = f"cannot be written ({error.strerror}); TMPDIR chooses another folder"
+            raise SzcorpusError(f"{tempfile.gettempdir()}: {reason}") from None
+
+    def _read(self, name: str) -> Iterator[NDArray[Any]]:
+        for start, size, dtype in self._parts[name]:
+            self._file.seek(start)
+            yield np.frombuffer(self._file.read(size), dtype)
 
 
 def second_edges(samples: int, rate: float) -> NDArray[np.int64]:
@@ -100,74 +178,161 @@ def _means_and_ranges(
     return means, ranges
 
 
+class Extrema:
+    """Finds the extrema from which a signal comes back by `PROMINENCE_UV`, block by block."""
+
+    def __init__(self) -> None:
+        self._done = 0
+        self._low, self._high = np.inf, -np.inf
+        self._direction = self._top = 0.0
+        self._flat_top = (0, 0)
+        self._waiting = np.empty(0, np.int64)
+        """The peaks of equal height from which the signal has not come back yet."""
+
+    def add(self, values: NDArray[np.float64]) -> Points:
+        """Return the extrema that these next samples confirm."""
+        start = self._done
+        self._done += len(values)
+        if not self._direction:  # nothing is prominent before the signal has first moved that far
+            skipped, self._low, self._high = _first_move(values, self._low, self._high)
+            if skipped == len(values):
+                return np.empty(0, np.int64), np.empty(0)
+            self._direction = 1.0 if values[skipped] == self._high else -1.0
+            self._top = -np.inf
+            values, start = values[skipped:], start + skipped
+        places, heights, self._waiting, self._direction, self._top, self._flat_top = _extrema(
+            values, start, self._waiting, self._direction, self._top, self._flat_top
+        )
+        return places, heights
+
+
 @compiled
-def prominent_extrema(values: NDArray[np.float64]) -> NDArray[np.int64]:
-    """Return, in order, the extrema from which the signal comes back by `PROMINENCE_UV`."""
-    extrema = np.empty(len(values), np.int64)
+def _first_move(values: NDArray[np.float64], low: float, high: float) -> tuple[int, float, float]:
+    for at, value in enumerate(values):
+        low, high = min(low, value), max(high, value)
+        if high - low >= PROMINENCE_UV:
+            return at, low, high
+    return len(values), low, high
+
+
+@compiled
+def _extrema(
+    values: NDArray[np.float64],
+    start: int,
+    waiting: NDArray[np.int64],
+    direction: float,
+    top: float,
+    flat_top: tuple[int, int],
+) -> tuple[
+    NDArray[np.int64], NDArray[np.float64], NDArray[np.int64], float, float, tuple[int, int]
+]:
+    """Return the confirmed extrema, then the new state. A flat peak counts at its middle."""
+    places = np.empty(len(waiting) + len(values), np.int64)
+    heights = np.empty(len(places))
+    places[: len(waiting)] = waiting
+    first, last = flat_top
     count = 0
-
-    # No extremum is prominent before the signal has first moved that far.
-    start = 0
-    low = high = values[0]
-    while high - low < PROMINENCE_UV and start + 1 < len(values):
-        start += 1
-        low, high = min(low, values[start]), max(high, values[start])
-
-    direction = 1.0 if values[start] == high else -1.0
-    top = direction * values[start]
-    first = last = start  # the samples that are at the top
-    for at in range(start + 1, len(values)):
-        value = direction * values[at]
+    ties = max(0, len(waiting) - 1)  # the earlier peaks that are as high as the latest
+    for at, height in enumerate(values, start):
+        value = direction * height
         if top - value >= PROMINENCE_UV:
-            count = _add_tops(values, first, last, extrema, count)
-            direction, top, first, last = -direction, -value, at, at
+            places[count + ties] = (first + last) // 2
+            for _ in range(ties + 1):
+                heights[count] = direction * top
+                count += 1
+            direction, top, first, last, ties = -direction, -value, at, at, 0
+        elif value == top:
+            if last < at - 1:
+                places[count + ties] = (first + last) // 2
+                first, ties = at, ties + 1
+            last = at
         else:
             first = at if value > top else first
-            last = at if value >= top else last
+            last = at if value > top else last
+            ties = 0 if value > top else ties
             top = max(top, value)
-    return extrema[:count]
+    waiting = places[count : count + ties + 1].copy()
+    return places[:count], heights[:count], waiting, direction, top, (first, last)
+
+
+def joined_by_lines(parts: Iterable[Points], samples: int) -> Iterator[NDArray[np.float64]]:
+    """Yield the straight lines between the points, in blocks. The outer ones go on to the ends."""
+    places, heights = np.empty(0, np.int64), np.empty(0)
+    done = 0
+    for new_places, new_heights in parts:
+        places = np.append(places[-2:], new_places)
+        heights = np.append(heights[-2:], new_heights)
+        if len(places) > 1:
+            yield from _lines(places, heights, done, places[-1])
+            done = places[-1]
+    if len(places) == 1:
+        places, heights = np.append(places, samples), heights.repeat(2)
+    yield from _lines(places, heights, done, samples)
+
+
+def _lines(
+    places: NDArray[np.int64], heights: NDArray[np.float64], start: int, stop: int
+) -> Iterator[NDArray[np.float64]]:
+    for first in range(start, stop, LINE_SAMPLES):
+        yield _drawn(places, heights, first, min(first + LINE_SAMPLES, stop))
 
 
 @compiled
-def _add_tops(
-    values: NDArray[np.float64], first: int, last: int, extrema: NDArray[np.int64], count: int
-) -> int:
-    """Add all the peaks of equal height to `extrema`. A flat peak counts at its middle."""
-    begin = first
-    for at in range(first, last + 1):
-        if values[at] != values[first]:
-            begin = at + 1
-        elif at == last or values[at + 1] != values[first]:
-            extrema[count] = (begin + at) // 2
-            count += 1
-    return count
+def _drawn(
+    places: NDArray[np.int64], heights: NDArray[np.float64], start: int, stop: int
+) -> NDArray[np.float64]:
+    values = np.empty(stop - start)
+    for line in range(len(places) - 1):
+        left, right = places[line], places[line + 1]
+        origin = heights[line]
+        slope = (heights[line + 1] - origin) / (right - left)
+        first = max(left, start) if line else start
+        last = min(right, stop) if line < len(places) - 2 else stop
+        for at in range(first, last):
+            values[at - start] = origin + slope * (at - left)
+    if start <= places[-1] < stop:
+        values[places[-1] - start] = heights[-1]
+    return values
 
 
-@compiled
-def join_by_lines(values: NDArray[np.float64], kept: NDArray[np.int64]) -> None:
-    """Join the kept samples by straight lines, in place. The outer lines go on to the ends."""
-    if len(kept) == 1:
-        values[:] = values[kept[0]]
-    for line in range(len(kept) - 1):
-        left, right = kept[line], kept[line + 1]
-        origin = values[left]
-        slope = (values[right] - origin) / (right - left)
-        start = left + 1 if line else 0
-        for at in range(start, right):
-            values[at] = origin + slope * (at - left)
-        if line == len(kept) - 2:
-            for at in range(right + 1, len(values)):
-                values[at] = origin + slope * (at - left)
+class Epochs:
+    """Fills in `flags` for one channel, whose samples come in blocks of any length."""
+
+    def __init__(
+        self,
+        edges: NDArray[np.int64],
+        rate: float,
+        is_live: NDArray[np.bool_],
+        flags: NDArray[np.bool_],
+    ) -> None:
+        self._edges = edges
+        self._rate = rate
+        self._is_live = is_live
+        self._flags = flags
+        self._first = 0
+        """The second at which the held samples start."""
+        self._held = np.empty(0)
+
+    def add(self, values: NDArray[np.float64]) -> None:
+        held = np.append(self._held, values)
+        first, start = self._first, self._edges[self._first]
+        end = int(self._edges.searchsorted(start + len(held), "right")) - 1
+        edges = self._edges[first : end + 1] - start
+        flags = flagged_epochs(held, edges, self._rate, self._is_live[first:end])
+        self._flags[first + BACKGROUND_S[0] : end] = flags[BACKGROUND_S[0] :]
+        # The last epochs were cut short, so they come again, with their background.
+        self._first = max(0, end - BACKGROUND_S[0] - EPOCH_S)
+        self._held = held[self._edges[self._first] - start :].copy()
 
 
 def flagged_epochs(
-    values: NDArray[np.float64], rate: float, is_live: NDArray[np.bool_]
+    values: NDArray[np.float64], edges: NDArray[np.int64], rate: float, is_live: NDArray[np.bool_]
 ) -> NDArray[np.bool_]:
     """Return, for each second, whether the epoch that starts there is large and rhythmic.
 
     Only the seconds that are live, and not flat, count as background.
     """
-    edges = np.append(second_edges(len(values), rate), [len(values)] * (EPOCH_S - 1))
+    edges = np.append(edges, [edges[-1]] * (EPOCH_S - 1))
     sums = _absolute_sums(values, edges)
     sizes = np.diff(edges)
     live_sums, live_sizes = (array[: len(is_live)] * is_live for array in (sums, sizes))
@@ -223,5 +388,6 @@ def confirmed(flags: NDArray[np.bool_]) -> NDArray[np.bool_]:
     """Combine `[channel, second]` flags. A channel's last flag confirms others, but not itself."""
     channels = flags.sum(axis=0)
     has_support = (channels > 1) | np.append(channels[1:] > 0, False)
-    is_not_last = flags & (flags.cumsum(axis=1) < flags.sum(axis=1, keepdims=True))
+    is_not_last = flags.copy()
+    is_not_last[np.arange(len(flags)), -1 - flags[:, ::-1].argmax(axis=1)] = False
     return np.asarray(is_not_last.any(axis=0) & has_support)

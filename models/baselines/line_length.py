@@ -59,8 +59,10 @@ class LineLength:
         return np.concatenate([self._probabilities(lengths) for lengths in recordings])
 
     def _probabilities(self, lengths: NDArray[Any]) -> NDArray[Any]:
-        rises = lengths / (self._backgrounds(lengths).repeat(10, axis=0)[: len(lengths)] + FLOOR_UV)
-        liveliest = np.sort(rises)[:, -CHANNELS:].mean(axis=1, dtype=float)
+        rises = (self._backgrounds(lengths) + FLOOR_UV).repeat(10, axis=0)[: len(lengths)]
+        np.divide(lengths, rises, out=rises)
+        rises.sort()
+        liveliest = rises[:, -CHANNELS:].mean(axis=1, dtype=float)
         odds = (liveliest / self.ratio) ** 4
         return np.asarray(odds / (1 + odds))
 

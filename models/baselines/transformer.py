@@ -15,6 +15,7 @@ LENGTH_S = 12
 BINS = 40
 """The number of 1 Hz bins, from 1 Hz up. They end below the mains in every country."""
 _LABELS_AT_ONCE = 1 << 16
+_BUFFER_MB = 32
 
 
 class _Network(nn.Module):
@@ -102,9 +103,15 @@ class Transformer:
 
     def predict(self, windows: Windows) -> NDArray[Any]:
         self.network.eval()
+        order: dict[str, Any] = {"shuffle": False, "rank": 0, "world_size": 1}
+        # A list of each batch's small result would keep the freed memory between them from reuse.
+        probabilities = np.empty(len(windows), np.float32)
+        done = 0
         with torch.no_grad():
-            batches = Stream(windows, shuffle=False, rank=0, world_size=1, **self.loading)
-            return np.concatenate([self.network(x).sigmoid().cpu().numpy() for x, _ in batches])
+            for x, _ in Stream(windows, buffer_mb=_BUFFER_MB, **order, **self.loading):
+                probabilities[done : done + len(x)] = self.network(x).sigmoid().cpu().numpy()
+                done += len(x)
+        return probabilities
 
     def save(self, folder: Path) -> None:
         state = self.network.state_dict()

@@ -61,8 +61,8 @@ def test_a_copy_runs_and_an_edit_of_it_gets_no_stale_features(corpus, tmp_path, 
 
 
 def test_two_models_and_all_folds_share_the_zero_crossings(corpus, monkeypatch):
-    calls, true = [], _azc.mean_counts
-    monkeypatch.setattr(_azc, "mean_counts", lambda *given: calls.append(1) or true(*given))
+    calls, true = [], _azc.Turns
+    monkeypatch.setattr(_azc, "Turns", lambda *given: calls.append(1) or true(*given))
     for model in ("azc-forest", "xgboost"):
         run_baseline(corpus, model, split="s", parameters={"trees": 2})
     trial = 1  # of a few seconds, for their size

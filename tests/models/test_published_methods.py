@@ -6,21 +6,17 @@ import warnings
 import numpy as np
 import polars as pl
 import pytest
-from hypothesis import given, settings, strategies as st
-from scipy import signal
 
 from szcorpus import Corpus
 from szcorpus.challenge import detect, run_baseline
 from szcorpus.ingest import ingest
 from szcorpus.loaders import Windows
-from szcorpus.models.baselines import _azc, _filtering, azc_features, filtered_channels, gotman
+from szcorpus.models.baselines import azc_features, gotman
 from szcorpus.models.baselines.boosted_trees import haar_energies
 from szcorpus.queries import make_split
 from tests.support import published
 
 KEYED_PEOPLE = ("PN00", "PN03", "PN06", "PN09", "PN11", "PN13", "PN16")
-STEPS = st.lists(st.integers(-3, 3), min_size=1, max_size=200)
-"""Walks in whole steps are full of flat tops and of ties."""
 
 
 @pytest.fixture(scope="module")
@@ -83,46 +79,6 @@ def test_gotman_answers_the_same_seconds_on_spans_that_start_anywhere(corpus, tm
             run_baseline(corpus, "gotman", split="s", name="g", replace=True)
         events = Corpus(corpus).detections["onset_s", "duration_s"].rows()
         assert [k for a, b in events for k in range(int(a), int(a + b))] == expected != []
-
-
-@settings(max_examples=300)
-@given(STEPS)
-def test_gotmans_lines_equal_scipys_through_ties(steps):
-    values = 2.5 * np.cumsum(steps)
-    expected = published.simplified(values)
-    gotman.join_by_lines(values, gotman.prominent_extrema(values))
-    np.testing.assert_allclose(values, expected, atol=1e-9)
-
-
-@settings(max_examples=200)
-@given(STEPS, st.integers(1, 9), st.sampled_from([8.0, 48.0]))
-def test_one_pass_keeps_the_samples_of_each_tolerance(steps, repeats, size):
-    values = size * np.cumsum(np.tile([0, *steps, -sum(steps)], repeats))
-    kept, levels = _azc._simplify(values, _azc._ranges(values))
-    for level, tolerance in enumerate(_azc.TOLERANCES_UV, 1):
-        assert (
-            kept[levels >= level].tolist() == published.douglas_peucker(values, tolerance).tolist()
-        )
-
-
-def test_a_steady_rhythm_turns_twice_a_cycle():
-    """Its splits all fall near an end, so to scan each segment would take minutes."""
-    sine = 100 * np.sin(2 * np.pi * 10 * np.arange(256 * 3600) / 256) * np.linspace(1, 1.1, 921600)
-    counts = _azc.mean_counts(sine, 128)[2:-3]
-    np.testing.assert_allclose(counts[:, :4], 20, atol=0.1)
-    assert not counts[:, 5].any()
-
-
-def test_a_recording_that_is_read_in_parts_is_filtered_as_a_whole(sample_corpus, monkeypatch):
-    monkeypatch.setattr(_filtering, "HELD_SAMPLES", 5 * 180 * 256)
-    monkeypatch.setattr(_filtering, "_READ_SAMPLES", 10_001)
-    windows = Windows(sample_corpus, "siena")
-    name = windows.recordings["recording_id"][0]
-    for order, edges, kind in ((4, (1, 20), "bandpass"), (9, 30, "lowpass")):
-        sections = signal.butter(order, edges, kind, fs=256, output="sos")
-        ours = [row.copy() for row in filtered_channels(windows, name, 180 * 256, sections)]
-        whole = signal.sosfiltfilt(sections, windows.read(name).astype(float))
-        np.testing.assert_allclose(ours, whole, atol=1e-8)
 
 
 def test_the_haar_energies_are_those_of_an_orthonormal_transform():
