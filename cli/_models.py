@@ -10,7 +10,6 @@ from typer import Option
 import szcorpus as sz
 from szcorpus._errors import UsageError, counted, duration_text, shown_name, warn
 from szcorpus._options import Cluster, Overwriting
-from szcorpus._system.progress import no_progress
 from szcorpus.cli import _score_tables as tables
 from szcorpus.cli._options import CorpusPath, CorpusVersion, Format, argument, option, with_flags
 from szcorpus.cli._output import SYNTHETIC, figure, harmless, print_data, print_table, say, tell
@@ -162,8 +161,7 @@ def detect(
     from szcorpus.models._kept.detect import detect_in_files
 
     with progress_bar("detect", "files") as progress:
-        shown = progress if source.is_dir() else no_progress
-        answers = detect_in_files(model, source, out, shown, **options)
+        answers = detect_in_files(model, source, out, progress, **options)
     if out is not None:
         detections = counted(sum(len(answer.events) for answer in answers.values()), "detection")
         say(f"Wrote {detections} in {counted(len(answers), 'file')} to {out}.")

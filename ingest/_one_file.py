@@ -10,6 +10,7 @@ from szcorpus._errors import SzcorpusError, counted, first_few, warn
 from szcorpus._problems import Problem
 from szcorpus._signals.writer import finish_signals
 from szcorpus._store.traits import Credit
+from szcorpus._system.progress import Progress, no_progress, preparation
 from szcorpus._system.walk import walk
 from szcorpus._system.workers import Workers
 from szcorpus._text.decoding import printable
@@ -25,6 +26,8 @@ from szcorpus.ingest._source import Entry, Source, Subject, bids_name
 from szcorpus.ingest._tables import dataset_rows
 
 DATASET = "file"
+LONG_S = 4 * 3600
+"""The steps of a shorter file end too soon to be worth showing."""
 _ABOUT_STORING = ("bipolar-source",)
 """Findings about how a corpus stores the file, which do not matter to a detector's user."""
 
@@ -70,6 +73,7 @@ def ingest_file(
     scratch: Path,
     parameters: Mapping[str, Any],
     rows: DeclaredRows | None = None,
+    progress: Progress = no_progress,
 ) -> OneFile:
     """Make the corpus `scratch/corpus`. `shown` is a relative path, for messages.
 
@@ -83,7 +87,9 @@ def ingest_file(
 
     folder = scratch / "corpus" / "datasets" / DATASET
     folder.mkdir(parents=True)
-    stored = run_jobs(Workers(1), plan, source, scratch / "none", folder)
+    duration_s = sum(planned.job.edf.duration_s for planned in plan)
+    workers = Workers(progress=step_of_file(progress, "reading", duration_s))
+    stored = run_jobs(workers, plan, source, scratch / "none", folder)
     if errors := error_messages(source.findings):
         raise SzcorpusError(errors[0])
     finish_signals(folder, set(stored[0].result.signal_hashes))
@@ -96,6 +102,11 @@ def ingest_file(
         if finding.severity == "warning" and finding.code not in _ABOUT_STORING
     }
     return OneFile(plan[0].recordings, list(warnings.values()))
+
+
+def step_of_file(progress: Progress, what: str, duration_s: float) -> Progress:
+    """Show a step of the work on one file, if the file is long."""
+    return preparation(progress, what, duration_s / 3600) if duration_s >= LONG_S else no_progress
 
 
 def _entries(source: Source) -> Iterator[Entry]:

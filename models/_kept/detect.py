@@ -29,20 +29,23 @@ from szcorpus._export.annotation_text import tsv_text
 from szcorpus._parameters import check_types, takes
 from szcorpus._store.traits import SCALP
 from szcorpus._system.files import local_path, remove, write_file
-from szcorpus._system.progress import Progress, no_progress
+from szcorpus._system.progress import Progress, Watcher, no_progress
 from szcorpus._system.scratch import temporary_folder
+from szcorpus._system.workers import Workers
 from szcorpus.ingest._formats.listing import without_ending
-from szcorpus.ingest._one_file import DATASET, signal_files
+from szcorpus.ingest._one_file import DATASET, signal_files, step_of_file
 from szcorpus.ingest._options import options_from
 from szcorpus.ingest._preprocess.datasets import preprocess
 from szcorpus.loaders import Windows
 from szcorpus.models._fitting.doubts import has_any_channel
+from szcorpus.models._fitting.features import has_features
 from szcorpus.models._fitting.fitting import ModelInstance, montage_in_place_of_bipolar, seeded
 from szcorpus.models._fitting.model import Model
 from szcorpus.models._fitting.suitability import why_unsuited
 from szcorpus.models._kept.folder import code_from, fixed_by, load_model, read_description
 from szcorpus.models._kept.reading import FileReading
 from szcorpus.models._options import BASELINES, DetectOptions
+from szcorpus.models.baselines._feature_cache import feature_files, store_missing
 from szcorpus.queries._traces.events import EventSettings
 from szcorpus.queries._traces.probabilities import Predicted, detected
 
@@ -111,19 +114,21 @@ def detect_in_files(
     """Apply the model to each file. A bad file stops no other, and is reported at the end."""
     files = _files(local_path(source))
     targets = {} if out is None else _targets(local_path(source), files, local_path(out))
+    is_alone = isinstance(progress, Watcher) and local_path(source).is_file()
+    files_progress = no_progress if is_alone else progress
     answers = {}
     errors = []
     with temporary_folder() as scratch, ExitStack() as in_use:
         detector = _Detector(model, parameters or {}, reading, scratch, in_use)
         for done, (name, path) in enumerate(files.items()):
-            progress(done, len(files))
+            files_progress(done, len(files))
             try:
-                answers[name] = detector.answer(path, name)
+                answers[name] = detector.answer(path, name, progress)
                 if name in targets:
                     _write(targets[name], answers[name].tsv().encode(), overwrite)
             except SzcorpusError as error:
                 errors.append(_reworded(name, str(error)))
-        progress(len(files), len(files))
+        files_progress(len(files), len(files))
     for text, names in detector.warnings.items():
         warn(f"{first_few(list(names))}: {text}")
     if len(errors) == len(files) == 1:
@@ -281,13 +286,21 @@ class _Detector:
         rows = dict(description.get("rows") or ())
         return FileReading(f"{folder} ({self.model.name})", description["ingest"], placement, rows)
 
-    def answer(self, path: Path, shown: str) -> FileDetections:
+    def _store_features(self, windows: Windows, progress: Progress) -> None:
+        """Compute a long file's features before the model asks for them, to show the progress."""
+        shown = step_of_file(progress, "features", float(windows.recordings["duration_s"].sum()))
+        if shown is not no_progress and has_features(self.model):
+            caches = self.instance.features(windows)
+            files = [file for cache in caches for file in feature_files(cache)]
+            store_missing(files, Workers(progress=shown))
+
+    def answer(self, path: Path, shown: str, progress: Progress) -> FileDetections:
         work = self.scratch / "file"
         for leftover in (work, self.scratch / "features"):
             remove(leftover)
         with warnings.catch_warnings(record=True) as caught, seeded(self.model.seed):
             warnings.simplefilter("always", SzcorpusWarning)
-            recordings, findings = self.reading.convert(path, shown, work)
+            recordings, findings = self.reading.convert(path, shown, work, progress)
             if self.preprocessing is not None:
                 preprocess(work / "corpus", self.fixed["signal"], jobs=1, **self.preprocessing)
             corpus = Corpus(work / "corpus")
@@ -295,7 +308,9 @@ class _Detector:
                 raise SzcorpusError(reason)
             fixed = self.fixed or montage_in_place_of_bipolar(corpus, [DATASET], self.model)
             active = ModelInstance(self.model, self.instance, corpus, fixed)
-            _check_input(active.windows(is_blind=True))
+            windows = active.windows(is_blind=True)
+            _check_input(windows)
+            self._store_features(windows, progress)
             traces = active.predict()
         texts = [finding.message for finding in findings]
         for text in [*texts, *(str(warning.message) for warning in caught)]:

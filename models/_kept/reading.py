@@ -8,6 +8,7 @@ from szcorpus._errors import SzcorpusError, first_few, warn
 from szcorpus._signals.channel_names import parse_name, type_of
 from szcorpus._store.traits import SCALP
 from szcorpus._system.files import remove
+from szcorpus._system.progress import Progress
 from szcorpus.ingest._channel_names import match_names
 from szcorpus.ingest._conversion.rows import DeclaredRows, fill_rows, name_key
 from szcorpus.ingest._conversion.units import microvolts_in
@@ -31,16 +32,16 @@ class FileReading(NamedTuple):
     rows: DeclaredRows | None = None
     takes_any_channels: bool = False
 
-    def convert(self, path: Path, shown: str, work: Path) -> OneFile:
+    def convert(self, path: Path, shown: str, work: Path, progress: Progress) -> OneFile:
         """Make the corpus `work/corpus`."""
         try:
-            return ingest_file(path, shown, work, self.settings, self.rows)
+            return ingest_file(path, shown, work, self.settings, self.rows, progress)
         except SzcorpusError as error:
             if not (labels := self._eeg_labels(path, shown)):
                 raise
             if self.takes_any_channels and len(labels) <= WEARABLE_CHANNELS:
                 remove(work)
-                return self._as_wearable(path, shown, work, labels)
+                return self._as_wearable(path, shown, work, labels, progress)
             if need := self._unmet_need(labels):
                 cause = str(error).removeprefix(f"{shown}: ")
                 raise SzcorpusError(f"{shown}: {self.model} needs {need}; {cause}") from None
@@ -57,13 +58,15 @@ class FileReading(NamedTuple):
         renamed = (options.new_names.get(label.lower(), label) for label in labels)
         return [name for name in renamed if name.strip("-. ") and type_of(name, False) == "EEG"]
 
-    def _as_wearable(self, path: Path, shown: str, work: Path, labels: list[str]) -> OneFile:
+    def _as_wearable(
+        self, path: Path, shown: str, work: Path, labels: list[str], progress: Progress
+    ) -> OneFile:
         """Keep the file's channels, in the rows of a built-in dataset if they are that one's."""
         settings = {**self.settings, "montage": "source"}
         rows = _known_rows(labels)
         if rows is None:
             settings["channels"] = list(dict.fromkeys(labels))
-        converted = ingest_file(path, shown, work, settings, rows)
+        converted = ingest_file(path, shown, work, settings, rows, progress)
         if rows is None and (unclear := [label for label in labels if not _says_eeg(label)]):
             warn(f"took {first_few(unclear)} for EEG, though no electrode is named so")
         return converted
