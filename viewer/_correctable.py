@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 from functools import lru_cache
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from szcorpus._amend.corrections import corrections_by_line, recording_name, recording_names
 from szcorpus._amend.dataset import by_recording, read_source_labels
@@ -23,7 +23,7 @@ from szcorpus._store.manifest import Manifest
 from szcorpus._store.read_tables import read_rows
 from szcorpus._text.delimited import TextTable
 from szcorpus._text.writing import Row
-from szcorpus.viewer._label_details import Json, described_seizures
+from szcorpus.viewer._label_details import described_seizures
 
 
 class _TrueRecordingNames(TrueNames):
@@ -79,7 +79,7 @@ class Correctable:
         """Paint corrections on the source's labels."""
         return self._paint(recording_id, corrections).labels
 
-    def described_seizures(self, recording_id: str, corrections: list[Row]) -> Json:
+    def described_seizures(self, recording_id: str, corrections: list[Row]) -> dict[str, Any]:
         """Describe the seizures with the attributes and the channels that `amend` would leave."""
         _, labels, changes = self._paint(recording_id, corrections)
         attributes = corrected_attributes(self._attributes[recording_id], changes)
