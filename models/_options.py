@@ -89,6 +89,13 @@ class ModelParameters:
 @group
 class FitOptions(TuningGoal, ModelParameters, Causality):
     tune: bool = parameter(False, Flag(), "Choose the event settings on validation data.")
+    tune_for: str | None = parameter(
+        None,
+        Text(),
+        "The scoring method to tune for, such as seizeit2.",
+        metavar="METHOD",
+        unset="a run's first method, or event",
+    )
     seed: int = parameter(0, SEED, "The seed of every random choice.")
 
 

@@ -129,7 +129,8 @@ def test(job: StageJob, key: str, training: str, tested: str) -> None:
         tuner = None
         if entry.search:
             datasets = datasets_of(catalog, run.split)
-            tuner = Tuner(catalog, datasets, entry.search, "event", Rules(), entry.model.causal)
+            method = entry.search.method or "event"
+            tuner = Tuner(catalog, datasets, entry.search, method, Rules(), entry.model.causal)
         run.store({0: FoldResult.load(predictions)}, tuner)
     score_run(catalog, run.name, *job.scoring())
 

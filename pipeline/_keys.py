@@ -7,7 +7,7 @@ waits for the stage `inputs`, which needs none of them.
 from szcorpus._parameters import parameters_of
 from szcorpus.pipeline._params import Params, values_from
 
-TUNING = ("tune", "fp_per_day", "candidates")
+TUNING = ("tune", "tune_for", "fp_per_day", "candidates")
 MODEL = ("model", "seed", "causal", "signal", "only", "datasets", "scheduler", *TUNING)
 """The other keys of a model's entry are the model's own parameters."""
 AMENDMENT_FILES = ("corrections", "metadata", "about")

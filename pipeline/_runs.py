@@ -212,6 +212,7 @@ def run(job: StageJob, name: str) -> None:
         sz.add_run(CORPUS, path, name=name, replace=True, **settings, **asdict(rules))
         check_types(tuning, tune=bool)
         if tuning.pop("tune", False):
-            sz.tune(CORPUS, name, name=name, replace=True, **tuning)
+            first = as_list(tuning.pop("tune_for", ()))
+            sz.tune(CORPUS, name, name=name, replace=True, methods=first, **tuning)
         elif tuning:
             raise UsageError(f"{first_few(tuning)} is for tuning; add `tune: true`")

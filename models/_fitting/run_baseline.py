@@ -7,7 +7,7 @@ from typing import Any
 import xxhash
 
 from szcorpus._corpus import Corpus, CorpusLike, as_corpus, catalog_of
-from szcorpus._errors import SzcorpusError, UsageError, first_few, warn
+from szcorpus._errors import SzcorpusError, UsageError, choice, first_few, warn
 from szcorpus._options import Cluster
 from szcorpus._parameters import check_types, parameters_of, takes
 from szcorpus._store import schema
@@ -24,7 +24,7 @@ from szcorpus.models._fitting.model_run import ModelRun, predict_folds
 from szcorpus.models._fitting.suitability import check_window_count, why_not_across, why_unsuited
 from szcorpus.models._options import BaselineOptions, FitOptions
 from szcorpus.queries._options import SEED, MethodChoice, RunNaming
-from szcorpus.queries._rules import SZCORE, Rules, method_names, warn_of_unused_rules
+from szcorpus.queries._rules import METHODS, SZCORE, Rules, method_names, warn_of_unused_rules
 from szcorpus.queries._runs.rescore import score_run
 from szcorpus.queries._runs.store import claiming, run_names, with_causal, with_variant
 from szcorpus.queries._runs.tuning import Search, Tuner, validation_of
@@ -46,6 +46,7 @@ def run_baseline(
     methods: str | Iterable[str] | None = MethodChoice.methods,
     progress: Progress = no_progress,
     tune: bool = False,
+    tune_for: str | None = None,
     fp_per_day: float | None = None,
     candidates: Mapping[str, Sequence[float]] | None = None,
     scheduler: str | None = None,
@@ -82,7 +83,7 @@ def run_baseline(
         seeds = checked_seeds(seeds)
     checked = checked_model(catalog, model, parameters, seeds[0] if seeds else seed, causal)
     models = [checked.with_seed(one) for one in seeds] if seeds else [checked]
-    search = search_for(checked, tune, candidates, fp_per_day)
+    search = search_for(checked, tune, candidates, fp_per_day, tune_for)
     if search:
         search.check_folds(len(validation_of(catalog, split)))  # it fails without validation
 
@@ -114,7 +115,7 @@ def run_baseline(
             for run in its_runs:
                 tuner = None
                 if search:
-                    method = (chosen or SZCORE)[0]
+                    method = search.method or (chosen or SZCORE)[0]
                     tuned_on = datasets_of(catalog, split)
                     tuner = Tuner(catalog, tuned_on, search, method, scoring_rules)
                 results = run.results()
@@ -184,18 +185,26 @@ def _output_hash(results: Iterable[FoldResult]) -> str:
 
 
 def search_for(
-    model: Model, tune: bool, candidates: Mapping[str, Any] | None, fp_per_day: float | None
+    model: Model,
+    tune: bool,
+    candidates: Mapping[str, Any] | None,
+    fp_per_day: float | None,
+    tune_for: str | None = None,
 ) -> Search | None:
     """Return what to tune, if anything. A setting that the user gives keeps its value."""
     check_types({"tune": tune}, tune=bool)
     if not tune:
         if candidates or fp_per_day is not None:
             raise UsageError("candidates and fp_per_day are for tuning; add --tune")
+        if tune_for is not None:
+            raise UsageError("tune_for is for tuning; add --tune")
         return None
     search = Search.of(candidates, fp_per_day)
     if both := sorted(model.given_events.keys() & search.candidates.keys()):
         raise UsageError(f"{first_few(both)} is both set and among the candidates; give one")
-    return Search.of(model.given_events | dict(search.candidates), fp_per_day)
+    if tune_for is not None:
+        choice("scoring method to tune for", tune_for, METHODS)
+    return Search.of(model.given_events | dict(search.candidates), fp_per_day, tune_for)
 
 
 def _readable(corpus: Corpus, model: Model, split: str, tested: list[str]) -> list[str]:

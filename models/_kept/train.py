@@ -70,6 +70,7 @@ def train(
     seed: int = FitOptions.seed,
     causal: bool = False,
     tune: bool = False,
+    tune_for: str | None = None,
     fp_per_day: float | None = None,
     candidates: Mapping[str, Sequence[float]] | None = None,
     overwrite: bool = False,
@@ -95,7 +96,7 @@ def train(
     catalog = catalog_of(opened)
     names = _datasets(catalog, datasets)
     checked = checked_model(catalog, model, parameters, seed, causal)
-    search = search_for(checked, tune, candidates, fp_per_day)
+    search = search_for(checked, tune, candidates, fp_per_day, tune_for)
     code = _code(checked)
     description: Description = {"model": code.reference, "name": checked.name, "seed": checked.seed}
     description["causal"] = checked.causal
@@ -149,7 +150,7 @@ def train(
         events = active.events()
         description["tuning"] = None
         if search:
-            tuner = Tuner(catalog, names, search, "event", Rules(), checked.causal)
+            tuner = Tuner(catalog, names, search, search.method or "event", Rules(), checked.causal)
             with seeded(checked.seed), reported(progress, fitted_s, trained_s, trained_s):
                 traces = active.predict(spans=validation)
             events = tuner.choose(0, validation[_SPAN].rows(), traces, events)

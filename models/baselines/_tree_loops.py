@@ -41,8 +41,8 @@ def grow(
 ) -> tuple[Array, Array, Array, Array]:
     """Grow a tree on finite values, and return the fields of `Trees` but `roots`.
 
-    `columns` is `table`, transposed. `state` seeds the draws, and `tried` is the number of
-    features to draw at each node.
+    `columns` is `table`, transposed, or empty. `state` seeds the draws, and `tried` is the number
+    of features to draw at each node.
     """
     rows = np.flatnonzero(weights).astype(np.uint32)
     size = len(rows)
@@ -52,8 +52,8 @@ def grow(
     vote = np.empty(2 * size)
 
     by_row, by_column = table.ravel().view(np.int32), columns.ravel().view(np.int32)
-    order = np.arange(len(columns))
-    constants = np.empty(len(columns), np.int64)
+    order = np.arange(table.shape[1])
+    constants = np.empty(len(order), np.int64)
     node_weights = np.empty(size, np.int64)
     keys = np.empty(size, np.int32)
     bins = np.empty(1 << _DIGIT_BITS, np.int64)
@@ -82,6 +82,10 @@ def grow(
         if not (seizure and background):
             continue
 
+        bits, row_stride, feature_stride = by_row, len(order), 1
+        if len(here) > _CACHED_ROWS and len(columns):
+            bits, row_stride, feature_stride = by_column, 1, len(table)
+
         # `order` holds constants that were drawn, other known ones, new ones, the features that
         # are left to draw, and those that were searched.
         best = -np.inf
@@ -99,10 +103,7 @@ def grow(
             pick += found
             count = 0
             if rows_differ:
-                if len(here) > _CACHED_ROWS:
-                    _gather(by_column, order[pick] * len(table), 1, here, keys)
-                else:
-                    _gather(by_row, order[pick], len(columns), here, keys)
+                _gather(bits, order[pick] * feature_stride, row_stride, here, keys)
                 count = _tally(keys, len(here), node_weights, bins, scratch)
             if not count:
                 order[pick], order[known + found] = order[known + found], order[pick]
@@ -120,7 +121,8 @@ def grow(
         if best == -np.inf:
             continue
 
-        middle = start + _partition(columns[feature[node]], limit[node], here, others)
+        _gather(bits, feature[node] * feature_stride, row_stride, here, keys)
+        middle = start + _partition(keys, limit[node], here, others)
         children[node, 0] = node + 1
         if middle - start > stop - middle:  # NaN goes where most rows went
             children[node, 2] = node + 1
@@ -269,11 +271,11 @@ def _impurity(weight: int) -> float:
 
 
 @compiled
-def _partition(column: Array, limit: float, rows: Array, others: Array) -> int:
+def _partition(keys: Array, limit: float, rows: Array, others: Array) -> int:
     """Move the rows up to the limit to the front, in their order, and return their number."""
     left = right = 0
-    for row in rows:
-        goes_left = column[row] <= limit
+    for place, row in enumerate(rows):
+        goes_left = _value(keys[place]) <= limit
         rows[left] = others[right] = row
         left += goes_left
         right += not goes_left

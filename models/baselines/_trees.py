@@ -20,6 +20,8 @@ _ROWS_AT_ONCE = 2048
 _FEWEST_ROWS = 1000
 _MOST_SEED = 2**31 - 1
 _LOOPS = "szcorpus.models.baselines._tree_loops"
+_MOST_TO_COPY = 150e6
+"""The loops are faster with a transposed copy of the table, which may take so many bytes."""
 _LONG_FIT = 200_000
 _LONG_WALK = 500_000
 """From so many rows times trees, it pays to load the compiled loops."""
@@ -54,14 +56,14 @@ class RandomForest:
         training = _TrainingRows(table, is_seizure, drawn)
         workers = Workers(progress=model_progress())
         sizes = [1] * len(seeds)
-        if drawn * len(seeds) >= _LONG_FIT and training.suits_loops(seeds[0]):
+        if drawn * len(seeds) >= _LONG_FIT and training.prepare_loops(seeds[0]):
             self._grown = ()
             self._trees = Trees.joined(workers.run(training.grow_compiled, seeds, sizes))
         else:
             grown = workers.run(training.grow, seeds, sizes)
             self._grown = [tree.tree_ for tree in grown]
             self._trees = Trees.of(grown)
-        self._width = len(training.columns)
+        self._width = np.shape(table)[1]
 
     def predict(self, table: NDArray[np.float32]) -> NDArray[Any]:
         """Return the probability of seizure for each row."""
@@ -100,17 +102,15 @@ class _TrainingRows:
 
         self._classifier = DecisionTreeClassifier
         self._table = np.ascontiguousarray(table, np.float32)
-        self.columns = np.empty(self._table.shape[::-1], np.float32)
-        for start in range(0, len(table), 256):  # in blocks, which stay in the processor's cache
-            self.columns[:, start : start + 256] = self._table[start : start + 256].T
-        self._has_nan = _refuse_infinity(self.columns)
+        self._columns = np.empty((0, 0), np.float32)
+        self._has_nan = _refuse_infinity(self._table)
         self._is_seizure = np.asarray(is_seizure, bool)
         self._drawn = drawn
 
     def grow(self, seed: int, advance: Advance | None = None) -> Any:
         tree = self._classifier(max_features="sqrt", random_state=seed)
         # Only with its checks does it look for NaN.
-        tree.fit(self.columns.T, self._is_seizure, self._counts(seed), check_input=self._has_nan)
+        tree.fit(self._table, self._is_seizure, self._counts(seed), check_input=self._has_nan)
         if advance:
             advance(1)
         return tree
@@ -119,15 +119,21 @@ class _TrainingRows:
         loops = _loops()
         weights = loops.weights_of(self._counts(seed), self._is_seizure)
         state = np.random.RandomState(seed).randint(_MOST_SEED)
-        nodes = loops.grow(self._table, self.columns, weights, state, math.isqrt(len(self.columns)))
+        nodes = loops.grow(
+            self._table, self._columns, weights, state, math.isqrt(self._table.shape[1])
+        )
         if advance:
             advance(1)
         return Trees(np.zeros(1, np.int64), *(field.copy() for field in nodes))
 
-    def suits_loops(self, seed: int) -> bool:
-        """Return whether the loops grow the tree that the installed scikit-learn does."""
+    def prepare_loops(self, seed: int) -> bool:
+        """Get ready, and return whether the loops grow what the installed scikit-learn does."""
         if self._has_nan or not _loops():
             return False
+        if self._table.nbytes <= _MOST_TO_COPY:
+            self._columns = np.empty(self._table.shape[::-1], np.float32)
+            for start in range(0, len(self._table), 256):  # blocks stay in the processor's cache
+                self._columns[:, start : start + 256] = self._table[start : start + 256].T
         theirs, ours = Workers().run(
             lambda grow, _: grow(seed), [self.grow, self.grow_compiled], [1, 1]
         )
@@ -135,7 +141,7 @@ class _TrainingRows:
 
     def _counts(self, seed: int) -> NDArray[np.int64]:
         """Return how often a tree draws each row."""
-        rows = self.columns.shape[1]
+        rows = len(self._table)
         drawn = np.random.RandomState(seed).randint(0, rows, self._drawn)
         return np.bincount(drawn, minlength=rows)
 

@@ -46,9 +46,16 @@ class Search:
     """The values to try, for the settings for which the user has chosen them."""
     fp_per_day: float | None
     """The goal is the best sensitivity within this rate, or else the method's best main figure."""
+    method: str | None = None
+    """The scoring method to tune for, if the user has named one."""
 
     @classmethod
-    def of(cls, candidates: Mapping[str, Any] | None, fp_per_day: float | None) -> "Search":
+    def of(
+        cls,
+        candidates: Mapping[str, Any] | None,
+        fp_per_day: float | None,
+        method: str | None = None,
+    ) -> "Search":
         if not isinstance(candidates, Mapping | None):
             raise UsageError(f"candidates is {candidates!r}, expected values for each setting")
         checked = {}
@@ -62,7 +69,7 @@ class Search:
                 f"the candidates make {count:,} settings, more than the limit of {MOST_SETTINGS:,}"
             )
         goal = checked_parameters(TuningGoal, {"fp_per_day": fp_per_day})
-        return cls(checked, goal.get("fp_per_day"))
+        return cls(checked, goal.get("fp_per_day"), method)
 
     def check_folds(self, folds: int) -> None:
         """Refuse too many trials. The usual number of settings is allowed with any split."""

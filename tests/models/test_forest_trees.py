@@ -24,14 +24,16 @@ def awkward_table(rows, seed):
     return table.astype(np.float32), is_seizure
 
 
-@pytest.fixture(params=["compiled", "library"])
+@pytest.fixture(params=["compiled", "compiled without a copy", "library"])
 def is_compiled(request, monkeypatch):
-    if request.param == "compiled":
+    if request.param == "compiled without a copy":
+        monkeypatch.setattr(_trees, "_MOST_TO_COPY", 0)
+    if request.param != "library":
         pytest.importorskip("numba")
         monkeypatch.setattr(_trees, "_LONG_FIT", 0)
     else:
         monkeypatch.setattr(_trees, "_loops", lambda: None)
-    return request.param == "compiled"
+    return request.param != "library"
 
 
 @pytest.mark.filterwarnings("ignore:.* encountered in (reduce|cast):RuntimeWarning")

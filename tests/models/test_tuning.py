@@ -7,10 +7,12 @@ import numpy as np
 import pytest
 
 from szcorpus import Corpus, SzcorpusError, SzcorpusWarning
+from szcorpus._errors import without_warnings
 from szcorpus.challenge import run_baseline, sweep, tune
 from szcorpus.queries import add_run, make_split, score
 from szcorpus.queries._scoring import many_sets
 from tests.support.probable import TRUTH, plain_events, probabilities, stored_events, write_ward
+from tests.support.tables import Recording, write_signals
 from tests.support.ward import board
 
 GIVEN = probabilities()
@@ -171,3 +173,15 @@ def test_tuning_within_baseline_equals_tuning_afterwards(corpus, model, scheme, 
         assert table.filter(run=later).drop("run").equals(table.filter(run=at_once).drop("run"))
     assert set(opened.tunings.filter(run=held)["min_length"]) == {3}
     assert json.loads(opened.runs.filter(run=held)["parameters"][0])["tuning"]["goal"] == "f1"
+
+
+def test_a_baseline_tunes_for_the_method_that_is_named(tmp_path):
+    recordings = [Recording(name, name, 60, ((20, 32),)) for name in "abc"]
+    write_signals(corpus := tmp_path / "corpus", "ward", recordings)
+    make_split(corpus, "fixed", name="s", train=["a"], validation_subjects=["b"], test=["c"])
+    options = {"tune": True, "tune_for": "seizeit2", "candidates": FEW}
+    with without_warnings():  # of what so little data gives
+        run_baseline(corpus, "line-length", split="s", methods=None, **options)
+    assert json.loads(Corpus(corpus).runs["parameters"].item())["tuning"]["method"] == "seizeit2"
+    with pytest.raises(SzcorpusError, match="add --tune"):
+        run_baseline(corpus, "line-length", split="s", tune_for="seizeit2")
