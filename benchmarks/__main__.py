@@ -9,6 +9,7 @@ NAMES = (
     *(
         "sample",
         "correcting",
+        "relabelling",
         "adding",
         "coverage",
         "viewing",
