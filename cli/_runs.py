@@ -114,7 +114,9 @@ def leaderboard(
         from szcorpus.website._site import write_site
 
         display = display_filter(pages.pop("band", None), pages.pop("notch", None))
-        write_site(opened, board, site, display=display, **{"overwrite": False} | pages)
+        pages.setdefault("overwrite", False)
+        with progress_bar("site") as progress:
+            write_site(opened, board, site, display=display, progress=progress, **pages)
         tell(f"Wrote {site / 'index.html'}")
     if form in ("csv", "json"):
         table = breakdown.table() if breakdown else board.table(has_lists=form == "json")

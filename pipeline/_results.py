@@ -98,7 +98,7 @@ def write_results(job: StageJob) -> None:
     board = _listed_board(params)
     over_seeds = csv_text(board.columns, [])  # DVC would warn of an empty file
     if _is_over_seeds(params):
-        over_seeds = csv_text(*_listed_board(params, over_seeds=True).table())
+        over_seeds = csv_text(*board.by_seeds().table())
     keys = [*parameters_of(SiteOptions, Ranking, DisplayOptions), "over_seeds"]
     settings = params.get("site", keys=keys)
     settings.pop("ranking", None)
@@ -107,7 +107,7 @@ def write_results(job: StageJob) -> None:
         display = display_filter(settings.pop("band", None), settings.pop("notch", None))
         settings = checked_parameters(SiteOptions, settings)
     _clear_first_release(SITE)
-    write_site(corpus, board, SITE, display=display, **settings)
+    write_site(corpus, board, SITE, display=display, progress=job.progress, **settings)
     write_file(RESULTS / "leaderboard.csv", csv_text(*board.table()).encode())
     write_file(RESULTS / "over_seeds.csv", over_seeds.encode())
     subjects = as_table(board.connection.execute(_SUBJECTS))

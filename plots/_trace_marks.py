@@ -1,57 +1,37 @@
-"""What `plot` marks on single traces and below them: faults, seizures by channel, other events."""
+"""What a page marks on single traces and below them: faults, seizures by channel, other events."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
-
-from matplotlib.artist import Artist
-from matplotlib.axes import Axes
-from matplotlib.lines import Line2D
-from matplotlib.patches import Patch
-from matplotlib.patheffects import withStroke
+from typing import NamedTuple
 
 from szcorpus._signals.channel_labels import ChannelSpans
 from szcorpus._spans import Span
 from szcorpus.plots._faults import ShownFault
+from szcorpus.plots._page import Fill, LegendKey, Note, Page, Shade, Stroke, Underline
 
-FAULT: Any = {"color": "#cc79a7", "alpha": 0.35, "linewidth": 0}
-FAULT_TEXT: Any = {
-    "color": "#7d2a5c",
-    "fontsize": 7,
-    "va": "top",
-    "bbox": {"facecolor": "white", "alpha": 0.85, "linewidth": 0, "pad": 0.5},
-    "in_layout": False,
-}
-MARKED: Any = {"color": "#b34700", "linewidth": 2.5}
-_SOLID = {"dash_offset": 0, "dash_list": None}
-UNKNOWN: Any = {
-    "color": "#303030",
-    "linewidth": 1.2,
-    "linestyle": (0, (1, 2)),
-    # A white line beneath the dots, which a seizure's large signal would hide.
-    "path_effects": [withStroke(linewidth=2.5, foreground="white", dashes=_SOLID)],
-}
-EVENT: Any = {"color": "#707070", "linewidth": 4}
-_GREY_TEXT: Any = FAULT_TEXT | {"color": "#303030", "va": "bottom"}
+FAULT = Fill("#cc79a7", 0.35)
+MARKED = Stroke("#b34700", 2.5)
+UNKNOWN = Stroke("#303030", 1.2, is_dotted=True)
+EVENT = Stroke("#707070", 4)
+_FAULT_TEXT = "#7d2a5c"
+_GREY_TEXT = "#303030"
 
 
 class TraceMarks(NamedTuple):
-    """Draws on a page whose trace `i` lies at the height `i`. It returns keys for the legend."""
+    """Adds marks to a page, and their keys to its legend."""
 
-    axes: Axes
-    start: float
-    duration: float
+    page: Page
 
-    def faults(self, by_trace: Sequence[list[ShownFault]]) -> list[Artist]:
+    def faults(self, by_trace: Sequence[list[ShownFault]]) -> None:
         """Shade and name each trace's faults."""
         for row, faults in enumerate(by_trace):
             if faults:
                 bars = [(first, last - first) for first, last, _ in faults]
-                self.axes.broken_barh(bars, (row - 0.46, 0.92), **FAULT)
-                self._name(faults, row - 0.44, FAULT_TEXT)
-        kinds = sorted({kind for faults in by_trace for _, _, kind in faults})
-        return [Patch(label=f"faults: {', '.join(kinds)}", **FAULT)] if kinds else []
+                self.page.shades.append(Shade(bars, row - 0.46, 0.92, FAULT))
+                self._name(faults, row - 0.44, _FAULT_TEXT, hangs=True)
+        if kinds := sorted({kind for faults in by_trace for _, _, kind in faults}):
+            self.page.keys.append(LegendKey(f"faults: {', '.join(kinds)}", FAULT))
 
-    def seizures(self, by_trace: Sequence[ChannelSpans]) -> list[Artist]:
+    def seizures(self, by_trace: Sequence[ChannelSpans]) -> None:
         """Underline each trace: solid where a seizure is marked on it, dotted where unknown."""
         has_unknown = False
         for row, spans in enumerate(by_trace):
@@ -61,38 +41,43 @@ class TraceMarks(NamedTuple):
                 self._lines(unknown, height, UNKNOWN)
                 self._name([(*span, "?") for span in unknown], height - 0.04, _GREY_TEXT)
                 has_unknown = True
-        keys: list[Artist] = [Line2D([], [], label="seizure on the trace above", **MARKED)]
+        self.page.keys.append(LegendKey("seizure on the trace above", MARKED))
         if has_unknown:
-            keys.append(Line2D([], [], label="? unknown for that trace", **UNKNOWN))
-        return keys
+            self.page.keys.append(LegendKey("? unknown for that trace", UNKNOWN))
 
-    def events(self, events: Sequence[tuple[float, float, str]], height: float) -> list[Artist]:
+    def events(self, events: Sequence[tuple[float, float, str]], height: float) -> None:
         """Mark and name the events that are not seizures."""
-        stop = self.start + self.duration
-        shortest = self.duration / 400
+        page = self.page
+        shortest = page.duration / 400
         events = [(first, max(last, first + shortest), kind) for first, last, kind in events]
-        events = sorted(event for event in events if event[0] < stop and event[1] > self.start)
+        events = sorted(event for event in events if event[0] < page.stop and event[1] > page.start)
         self._lines([(first, last) for first, last, _ in events], height, EVENT)
         self._name(events, height - 0.04, _GREY_TEXT)
-        return [Line2D([], [], label="other event", **EVENT)] if events else []
+        if events:
+            page.keys.append(LegendKey("other event", EVENT))
 
     def _on_page(self, spans: Sequence[Span]) -> list[Span]:
-        stop = self.start + self.duration
-        return [(first, last) for first, last in spans if first < stop and last > self.start]
+        page = self.page
+        return [(first, last) for first, last in spans if first < page.stop and last > page.start]
 
-    def _lines(self, spans: Sequence[Span], height: float, style: Any) -> None:
+    def _lines(self, spans: list[Span], height: float, stroke: Stroke) -> None:
         if spans:
-            firsts, lasts = zip(*spans, strict=True)
-            self.axes.hlines([height] * len(spans), firsts, lasts, zorder=2.5, **style)
+            self.page.underlines.append(Underline(spans, height, stroke))
 
-    def _name(self, spans: Sequence[tuple[float, float, str]], height: float, style: Any) -> None:
+    def _name(
+        self,
+        spans: Sequence[tuple[float, float, str]],
+        height: float,
+        color: str,
+        hangs: bool = False,
+    ) -> None:
         """Write each span's word at its start, unless that would cover another or repeat it."""
-        width = self.duration / 26
-        free = self.start
+        width = self.page.duration / 26
+        free = self.page.start
         named_until: dict[str, float] = {}
         for first, last, word in spans:
-            left = max(free, min(first, self.start + self.duration - width))
+            left = max(free, min(first, self.page.stop - width))
             if left <= last and first >= named_until.get(word, first):
-                self.axes.text(left + width / 20, height, word, **style)
+                self.page.notes.append(Note(left + width / 20, height, word, color, hangs))
                 free = left + width
                 named_until[word] = left + 5 * width

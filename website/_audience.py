@@ -69,7 +69,7 @@ _PRIVATE: dict[str, dict[str, Screen]] = {
     "runs": _NAMES
     | _plain("card", "versions", "fingerprint", "hardware")
     | {"parameters": _numbers, "windows": _numbers},
-    "subjects": _plain("method", "run"),
+    "subjects": _plain("method"),
     "classes": _plain("kind") | {"class": _standard_class},
     "curve": _plain("method"),
     "latency": _plain("quartiles"),

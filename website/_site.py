@@ -1,8 +1,9 @@
 """The leaderboard as static pages that load nothing from elsewhere."""
 
 import re
-import warnings
 from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -21,7 +22,8 @@ from szcorpus._store.schema import CORRECTIONS
 from szcorpus._store.sizes import dataset_sizes
 from szcorpus._store.traits import SCALP, traits_of
 from szcorpus._store.versions import commit_of
-from szcorpus._text.writing import Row, csv_text, write_csv
+from szcorpus._system.progress import Progress, counted_as, no_progress
+from szcorpus._text.writing import Row, csv_text
 from szcorpus.plots._display import UNFILTERED, DisplayFilter
 from szcorpus.queries._figures import FIGURES, SEIZEIT2, figures_of, has_f1
 from szcorpus.queries._leaderboard.board import Board
@@ -31,7 +33,10 @@ from szcorpus.website._audience import Audience
 from szcorpus.website._card import card_tables, model_card, own_checks, submission_of
 from szcorpus.website._checklist import LABEL_SETS, checklist
 from szcorpus.website._dataset import description, quality, rows_in_words
+from szcorpus.website._folder import SiteFolder
 from szcorpus.website._options import SiteOptions
+from szcorpus.website._pictures import Pictures
+from szcorpus.website._run_rows import RunRows
 from szcorpus.website._runs import Describer
 
 MOST_ROWS = 1000
@@ -51,6 +56,7 @@ def write_site(
     plots: int = SiteOptions.plots,
     overwrite: bool | None = None,
     display: DisplayFilter = UNFILTERED,
+    progress: Progress = no_progress,
 ) -> None:
     catalog = catalog_of(corpus)
     audience = Audience(private)
@@ -68,6 +74,7 @@ def write_site(
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
+        auto_reload=False,
     )
     pages.filters |= {"slug": slug, "anchor": _anchor, "number": _number, "lasting": duration_text}
     pages.filters["percent"] = percent
@@ -77,21 +84,28 @@ def write_site(
     pages.globals["commit"] = commit_of(catalog.files, _folders_shown(catalog, runs, datasets))
     pattern = _PAGES if private else None
     draft = output_draft(out, "site", catalog.files, overwrite=overwrite, revealing=pattern)
-    with draft as (site, _), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser draws an SVG's text
+    with (
+        draft as (site, earlier),
+        ThreadPoolExecutor(1) as pool,
+        closing(RunRows(catalog, board, pool)) as run_rows,
+    ):
+        folder = SiteFolder(site, earlier, private)
 
         def page(name: str, template: str, about: list[Row], /, **values: Any) -> None:
             """Write a page. The rows that it is `about` say whether its data is synthetic."""
             values["synthetic"] = {row["synthetic"] for row in about}
-            (site / name).write_bytes(pages.get_template(template).render(values).encode())
+            folder.write(name, pages.get_template(template).render(values).encode())
 
         for name in ("site.css", "site.js"):
-            (site / name).write_bytes(_TEMPLATES.joinpath(name).read_bytes())
-        (site / ".nojekyll").touch()
+            folder.write(name, _TEMPLATES.joinpath(name).read_bytes())
+        folder.write(".nojekyll", b"")
         cells = ([row[name] for name in board.columns] for row in [*scores, *board.published])
-        (site / "leaderboard.csv").write_bytes(csv_text(board.columns, cells).encode())
+        folder.write("leaderboard.csv", csv_text(board.columns, cells).encode())
         submissions = _submissions(runs)
-        describer = Describer(corpus, board, scores, audience, site, plots, display)
+        pictures = Pictures(corpus, folder, plots, display, pool)
+        describer = Describer(catalog, board, scores, audience, folder, pictures, run_rows)
+        slugs = {run["run"]: slug(run["run"]) for run in runs}
+        describer.curves(slugs, progress)
         page(
             "index.html",
             "index.html",
@@ -104,8 +118,14 @@ def write_site(
             rankings=describer.rankings(always_on),
             page_of={run["run"]: name for name in submissions for run in submissions[name]},
         )
+        run_progress = counted_as(progress, len(runs), "runs")
+        done = 0
         for name, its_runs in submissions.items():
-            shown = [describer.run(run, slug(run["run"])) for run in its_runs]
+            shown = []
+            for run in its_runs:
+                run_progress(done, len(runs))
+                shown.append(describer.run(run, slugs[run["run"]]))
+                done += 1
             page_scores = [row for run in shown for row in run["scores"]]
             page(
                 name,
@@ -125,10 +145,10 @@ def write_site(
             if PSEUDONYMS in manifest:  # a message may quote a date
                 findings = []
             if findings:
-                write_csv(site / f"{base}-findings.csv", findings)
+                folder.write_csv(f"{base}-findings.csv", findings)
             corrections = audience.sees("corrections", _corrections(catalog, row["dataset"]))
             if corrections:
-                write_csv(site / f"{base}-corrections.csv", corrections)
+                folder.write_csv(f"{base}-corrections.csv", corrections)
             tables = {"kinds": kinds, "findings": findings, "corrections": corrections}
             page(
                 f"{base}.html",
@@ -139,6 +159,8 @@ def write_site(
                 quality=quality(catalog, row["dataset"], audience),
                 **tables,
             )
+        pictures.finish()
+        folder.write_keys()
 
 
 def _datasets(catalog: Catalog) -> list[Row]:

@@ -92,8 +92,10 @@ class Catalog:
         return {name: read_manifest(self.files, area, name) for name in self.names(area)}
 
     def manifest(self, area: str, name: str) -> Manifest:
-        names = self.names(area)
-        if name not in names:
+        # `names` looks into every folder, which is too slow to do for each of many runs.
+        is_here = area != "preprocessed" and name in self.files.folders(area)
+        is_stored = is_here and not self.files.exists(f"{area}/{name}/{SKIPPED}")
+        if not is_stored and name not in (names := self.names(area)):
             raise SzcorpusError(f"{self.files.location}: {unknown(_NOUNS[area], name, names)}")
         return read_manifest(self.files, area, name)
 

@@ -36,6 +36,7 @@ class AlwaysOn:
             comparable.setdefault(key, []).append(row)
 
         self._engines: dict[str, Engine] = {}
+        self._subjects: dict[Engine, list[Row]] = {}
         self.rows: dict[str, Row] = {}
         """Its row of the leaderboard for each ranking."""
         for rows in comparable.values():
@@ -56,7 +57,10 @@ class AlwaysOn:
     def by_subject(self, ranking: str, figure: str = "f1") -> dict[str, float | None]:
         """Return each subject's figure."""
         method = self.rows[ranking]["method"]
-        rows = as_dicts(self._engines[ranking].report("per_subject"))
+        engine = self._engines[ranking]
+        if engine not in self._subjects:
+            self._subjects[engine] = as_dicts(engine.report("per_subject"))
+        rows = self._subjects[engine]
         return {row["subject"]: row[figure] for row in rows if row["method"] == method}
 
 

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterable
+from copy import copy
+from functools import cached_property
 from operator import itemgetter
 from typing import TYPE_CHECKING, Any
 
@@ -86,18 +88,21 @@ class Board:
         choice: Row = {"dataset": dataset, "methods": list(chosen), "neureka": by_neureka}
         self._read_runs(catalog, choice)
         self._warn_of_unranked(catalog, catalog.names("runs") if runs is None else runs)
-        leaders = [rows[0] for rows in self._rankings().values() if role == "test"]
+        leaders = [rows[0] for rows in _rankings(self.rows).values() if role == "test"]
         self.always_on = AlwaysOn(catalog, leaders, self.scored)
         for row in (row for row in self.rows if role == "test" and not row["stale"]):
             row["always_on_f1"] = self.always_on.rows[row["ranking"]]["f1"]
-        self.overview_rows = self._group_seeds(catalog, choice)
+        self._catalog = catalog
+        self._choice = choice
+        self._seeds = Seeds([dict(row) for row in self.rows], self.runs)
+        self.overview_rows = self._group_seeds()
         """As `rows`, but runs that differ only in their seed are always one row."""
         if against is not None:
             self.rows = _comparable(catalog, self.rows, against, role)
         if over_seeds and not by_neureka:
-            add_uncertainty_over_seeds(self.connection, self._rankings(), against)
+            add_uncertainty_over_seeds(self.connection, _rankings(self.rows), against)
         elif not by_neureka:
-            add_uncertainty(self.connection, self._rankings().values(), against)
+            add_uncertainty(self.connection, _rankings(self.rows).values(), against)
 
         datasets = catalog.manifests("datasets").values()
         corrected = {one["name"]: one["kind"] for one in datasets if is_corrected_public(one)}
@@ -161,24 +166,34 @@ class Board:
             if self.role == "validation" and is_tuned(given_parameters(row)):
                 add_caveats(row, [TUNED_HERE])
 
-    def _rankings(self) -> dict[str, list[Row]]:
-        return grouped([row for row in self.rows if not row["stale"]], itemgetter("ranking"))
-
-    def _group_seeds(self, catalog: Catalog, choice: Row) -> list[Row]:
+    def _group_seeds(self) -> list[Row]:
         """Replace the rows with their means over seeds, or mark them. Return the overview's."""
-        seeds = Seeds(self.rows, self.runs)
-        means = []
-        if self.over_seeds or any(len(group.members) > 1 for group in seeds.groups):
-            means = seeds.means(self.connection, choice, catalog.names("runs"))
         if self.over_seeds:
-            seeds.warn_of_repeats()
+            self._seeds.warn_of_repeats()
             self.columns += SEED_COLUMNS
-            self.rows = means
-            return means
-        seeds.mark_siblings()
-        means = [row for row in means if row["seeds"] > 1]
+            self.rows = self._means
+            return self.rows
+        Seeds(self.rows, self.runs).mark_siblings()
+        if all(len(group.members) == 1 for group in self._seeds.groups):
+            return list(self.rows)
+        means = [dict(row) for row in self._means if row["seeds"] > 1]
         averaged = {(name, row["ranking"]) for row in means for name in names_of(row)}
         return [*(row for row in self.rows if (row["run"], row["ranking"]) not in averaged), *means]
+
+    @cached_property
+    def _means(self) -> list[Row]:
+        return self._seeds.means(self.connection, self._choice, self._catalog.names("runs"))
+
+    def by_seeds(self) -> Board:
+        """Return what `over_seeds=True` gives, without reading again. It takes no `against`."""
+        board = copy(self)
+        board.over_seeds = True
+        board.columns = [*self.columns, *SEED_COLUMNS]
+        board.rows = board.overview_rows = [dict(row) for row in self._means]
+        self._seeds.warn_of_repeats()
+        if self.challenge != NEUREKA:
+            add_uncertainty_over_seeds(self.connection, _rankings(board.rows), None)
+        return board
 
     def _read_published(self, values: Row, corrected: set[str]) -> None:
         for result in as_dicts(self.connection.execute(sql_text("leaderboard/published"), values)):
@@ -260,6 +275,10 @@ def check_breakdown(
     check_by(by, ranking, against)
     if by is not None and (over_seeds or role == "validation"):
         raise UsageError("--by shows each run's test, and so takes no --over-seeds or --role")
+
+
+def _rankings(rows: list[Row]) -> dict[str, list[Row]]:
+    return grouped([row for row in rows if not row["stale"]], itemgetter("ranking"))
 
 
 def _unlabelled_notes(catalog: Catalog, datasets: set[str]) -> dict[str, str]:

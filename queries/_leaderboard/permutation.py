@@ -14,11 +14,16 @@ from numpy.typing import NDArray
 
 PERMUTATIONS = 10_000
 _ROUNDING = 1e-12
+_FIRST_BLOCK = 256
+_CACHED_VALUES = 16_000
+"""Larger blocks would leave the processor's cache."""
+_ALL = slice(None)
 
 Matrix = NDArray[np.float64]
 """`[subject, run]`."""
 Vector = NDArray[np.float64]
 Bounds = tuple[float, float]
+Runs = int | NDArray[np.intp]
 
 
 @lru_cache(maxsize=4)
@@ -50,12 +55,13 @@ class PairedTests:
         self._kept_above = numerators.sum(axis=0)[:, None] - self._swapped_above
         self._kept_below = denominators.sum(axis=0)[:, None] - self._swapped_below
 
-    def _permuted_f1(self, run: int, other: int) -> Vector:
-        above = self._kept_above[run] + self._swapped_above[other]
-        return _ratio(above, self._kept_below[run] + self._swapped_below[other])
+    def _permuted_f1(self, run: Runs, other: Runs, block: slice) -> Vector:
+        above = self._kept_above[run, block] + self._swapped_above[other, block]
+        return _ratio(above, self._kept_below[run, block] + self._swapped_below[other, block])
 
-    def _gaps(self, run: int, other: int) -> Vector:
-        return self._permuted_f1(run, other) - self._permuted_f1(other, run)
+    def _gaps(self, run: int, other: Runs, block: slice = _ALL) -> Vector:
+        """Return each permutation's gap. Several other runs get a row each."""
+        return self._permuted_f1(run, other, block) - self._permuted_f1(other, run, block)
 
     def p_value(self, run: int, other: int, comparisons: int = 1) -> float | None:
         """Return the p-value of no difference, or None if a run has no F1."""
@@ -64,6 +70,26 @@ class PairedTests:
             return None
         as_large = len(gaps) - int(np.count_nonzero(gaps < gaps[0] - _ROUNDING))
         return min(1.0, as_large * comparisons / len(gaps))
+
+    def differing(
+        self, run: int, others: NDArray[np.intp], level: float, comparisons: int
+    ) -> NDArray[np.intp]:
+        """Return those of the `others` whose `p_value` against this run is under `level`.
+
+        The permutations are taken in growing blocks. Most runs are ruled out by the first.
+        """
+        total = self._kept_above.shape[1]
+        observed = np.abs(self._gaps(run, others, slice(1)))
+        as_large = np.where(np.isnan(observed[:, 0]), total, 0)
+        start = 0
+        while start < total and len(others):
+            size = min(max(start, _FIRST_BLOCK), max(_CACHED_VALUES // len(others), _FIRST_BLOCK))
+            gaps = np.abs(self._gaps(run, others, slice(start, start + size)))
+            as_large += gaps.shape[1] - np.count_nonzero(gaps < observed - _ROUNDING, axis=1)
+            is_left = as_large * comparisons / total < level
+            others, observed, as_large = others[is_left], observed[is_left], as_large[is_left]
+            start += size
+        return others
 
     def interval(self, run: int, other: int, level: float, comparisons: int) -> Bounds:
         """Return the least and the greatest difference whose p-value is `level` or more."""

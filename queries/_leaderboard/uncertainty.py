@@ -7,7 +7,6 @@ The SeizeIT2 score is such a ratio too, but has no lower bound: it gets the test
 """
 
 from collections.abc import Iterable
-from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -57,9 +56,9 @@ def rank_intervals(tests: PairedTests) -> list[tuple[int, int]]:
     """Return each run's best and worst rank that its tests against all others leave possible."""
     runs = len(tests.f1)
     beats = np.zeros((runs, runs), bool)
-    for better, worse in combinations(np.argsort(-tests.f1).tolist(), 2):
-        p = tests.p_value(better, worse, comparisons=runs - 1)
-        beats[better, worse] = p is not None and p < LEVEL
+    order = np.argsort(-tests.f1)
+    for place, better in enumerate(order[:-1].tolist()):
+        beats[better, tests.differing(better, order[place + 1 :], LEVEL, runs - 1)] = True
     best = 1 + beats.sum(axis=0)
     worst = runs - beats.sum(axis=1)
     return list(zip(best.tolist(), worst.tolist(), strict=True))

@@ -138,28 +138,43 @@ class Engine:
         if unknown := int(np.isnan(confidence).sum()):
             detail = counted(unknown, "detection")
             warn(f"{shown}: {detail} without a confidence, taken as the highest")
+        return self.sweep_copies([det_thresholds(self.comparison)])
+
+    def sweep_copies(self, thresholds: Sequence[NDArray[np.float64]]) -> Session:
+        """Do as `sweep` for a comparison that repeats its recordings for each set of thresholds.
+
+        The column `number` of `curve` says which set a row belongs to.
+        """
         session = self._load_session(copies=10)
-        session.store("sweep_spans", "from units")
+        values = {"recordings": len(self.comparison.names) // len(thresholds)}
+        spans = "select *, recording // $recordings as number from units"
+        session.store("sweep_spans", spans, values)
         session.store("sweep_events", "from events")
-        session.load("thresholds", {"threshold": self._thresholds()})
+        numbers = np.repeat(np.arange(len(thresholds)), list(map(len, thresholds)))
+        session.load("thresholds", {"number": numbers, "threshold": np.concatenate(thresholds)})
         session.store("units", sql_text("scoring/building/sweep_units"))
         session.store("events", sql_text("scoring/building/sweep_events"))
         self._each_method(session, "curve")
         return session
 
-    def _thresholds(self) -> Any:
-        detections = self.comparison.detections
-        confidences = detections.confidence[~np.isnan(detections.confidence)]
-        distinct = np.unique(confidences)
-        sizes = np.bincount(np.concatenate([detections.index, self.comparison.seizures.index]))
-        count = len(distinct)
-        while count > 20 and (sizes * np.minimum(sizes, count)).sum() > LARGEST_SWEEP:
-            count = count * 3 // 4
-        if count == len(distinct):
-            return distinct
-        share = f"{count} of the {len(distinct):,} thresholds"
-        warn(f"{self.comparison.shown}: the DET curve has {share}")
-        return np.unique(np.quantile(confidences, np.linspace(0, 1, count), method="lower"))
+
+def sweep_size(comparison: Comparison, thresholds: int) -> int:
+    """Return the most events that a DET curve with so many thresholds scores."""
+    sizes = np.bincount(np.concatenate([comparison.detections.index, comparison.seizures.index]))
+    return int((sizes * np.minimum(sizes, thresholds)).sum())
+
+
+def det_thresholds(comparison: Comparison) -> NDArray[np.float64]:
+    detections = comparison.detections
+    confidences = detections.confidence[~np.isnan(detections.confidence)]
+    distinct = np.unique(confidences)
+    count = len(distinct)
+    while count > 20 and sweep_size(comparison, count) > LARGEST_SWEEP:
+        count = count * 3 // 4
+    if count == len(distinct):
+        return distinct
+    warn(f"{comparison.shown}: the DET curve has {count} of the {len(distinct):,} thresholds")
+    return np.unique(np.quantile(confidences, np.linspace(0, 1, count), method="lower"))
 
 
 def _check_parts(comparison: Comparison, rules: Rules) -> None:

@@ -7,11 +7,11 @@ from urllib.parse import unquote, urlsplit
 from xml.etree import ElementTree
 
 import pytest
-from matplotlib.backends.backend_agg import FigureCanvasAgg
 
 from szcorpus import Corpus
 from szcorpus.challenge import run_baseline
 from szcorpus.queries import add_run, make_split, score
+from szcorpus.queries._figures import F1
 from szcorpus.queries._leaderboard.board import Board
 from szcorpus.queries._leaderboard.published import import_results
 from szcorpus.website import _charts as charts
@@ -205,13 +205,6 @@ def test_the_card_and_the_checklist_say_what_is_known(page, site, scored):
         assert answer(question) == "Not stated"
 
 
-def test_the_subjects_chart_has_each_f1_in_its_place():
-    f1 = [[0.25, 1, None], [0.5, 0.75, None], [1, 0, 0]]
-    axes = charts.subjects_by_run(f1, ["x", "y", "always"], ["a", "b", "c"]).axes[0]
-    assert [label.get_text() for label in axes.get_xticklabels()] == ["b", "a", "c"]
-    assert axes.images[0].get_array().tolist() == [[1, 0.25, None], [0.75, 0.5, None], [0, 1, 0]]
-
-
 def test_every_page_fits_a_phone_and_every_link_leads_somewhere(page, site):
     links, anchors = set(), {}
     for path in site.glob("*.html"):
@@ -262,12 +255,19 @@ def test_a_private_site_has_no_eeg_and_no_names(scored, site, cli, tmp_path):
         assert any(name.encode() in text for name in names) == has_names
 
 
-@pytest.mark.parametrize("alarms", [0, 100, 200, 2000, 20_000])
-def test_no_label_is_cut_off_at_a_charts_edge(alarms):
-    row = {"sensitivity": 1, "fp_per_day": alarms, "rank": 1, "label": "transformer_seizeit-loso"}
-    figure = charts.ranking([row])
-    drawn = figure.get_tightbbox(FigureCanvasAgg(figure).get_renderer())
-    assert 0 <= drawn.x0 < drawn.x1 <= figure.get_figwidth()
+def test_no_label_is_cut_off_at_a_charts_edge(browser):
+    outside = """all => all.filter(text => {
+        const [box, chart] = [text, text.ownerSVGElement].map(one => one.getBoundingClientRect());
+        return box.left < chart.left || box.right > chart.right || box.bottom > chart.bottom;
+    }).map(text => text.textContent)"""
+    row = {"sensitivity": 1, "rank": 1, "label": "transformer_seizeit-loso", "f1": 1}
+    row |= {"rank_best": 1, "rank_worst": 2, "subject": "aaaaazza-long"}
+    drawn = [charts.ranking([row | {"fp_per_day": n}]) for n in (0, 100, 200, 2000, 20_000)]
+    drawn += [charts.ranks([row] * 2), charts.subjects([row] * 7, F1)]
+    drawn.append(charts.subjects_by_run([[1], [0]], [row["label"]] * 2, [row["subject"]]))
+    with watched_page(browser) as page:
+        page.set_content(b"".join(drawn).decode())
+        assert page.locator("text").evaluate_all(outside) == []
 
 
 def test_the_checklist_is_about_the_run_whatever_the_board_shows(cli, corpus, tmp_path):

@@ -1,8 +1,9 @@
 -- One method's totals at each threshold. A unit was scored only where it changes, so its changes
 -- are summed from the highest threshold down: first into each subject's counts and rates, then
--- into the mean of those rates.
+-- into the mean of those rates. Each `number` is a curve of its own.
 with per_unit as (
     select
+        u.number,
         u.original,
         u.threshold,
         if(($parameters::varchar ->> 'pooled')::boolean, 0, u.subject) as bucket,
@@ -16,6 +17,7 @@ with per_unit as (
 
 unit_changes as (
     select
+        number,
         bucket,
         threshold,
         columns('^(tp|fp|fn|tn|duration_s)$')
@@ -28,11 +30,12 @@ per_bucket as (
     select distinct
         $method as method,
         $parameters as parameters,
+        number,
         bucket,
         threshold,
         round(
             sum(columns('^(tp|fp|fn|tn|duration_s)$'))
-                over (partition by bucket order by threshold desc),
+                over (partition by number, bucket order by threshold desc),
             9
         ) as "\1"
     from unit_changes
@@ -40,6 +43,7 @@ per_bucket as (
 
 bucket_changes as (
     select
+        number,
         threshold,
         coalesce(columns('^(tp|fp|fn|sensitivity|precision|f1|fp_per_day)$'), 0)
         - coalesce(lag(columns('^(tp|fp|fn|sensitivity|precision|f1|fp_per_day)$')) over down, 0)
@@ -48,17 +52,20 @@ bucket_changes as (
         - (lag(columns('^(sensitivity|precision|f1|fp_per_day)$')) over down is not null)::integer
             as "has_\1"
     from rated(per_bucket)
-    window down as (partition by bucket order by threshold desc)
+    window down as (partition by number, bucket order by threshold desc)
 ),
 
 sums as (
     select distinct
+        number,
         threshold,
-        sum(columns(* exclude (threshold))) over (order by threshold desc)
+        sum(columns(* exclude (number, threshold)))
+            over (partition by number order by threshold desc)
     from bucket_changes
 )
 
 select
+    number,
     $method as method,
     threshold,
     round(tp, 9) + 0 as tp,

@@ -1,11 +1,15 @@
 -- A copy of each unit for every threshold at which it gains a detection, and one with none.
+-- Several curves may be made at once. Each has a `number`, and its own units and thresholds.
 with gains as (
     select
         e.unit,
         t.threshold
     from sweep_events as e
+    inner join sweep_spans as s on e.unit = s.unit
     asof inner join thresholds as t
-        on if(isnan(e.confidence) is not false, 'inf'::double, e.confidence) >= t.threshold
+        on
+            s.number = t.number
+            and if(isnan(e.confidence) is not false, 'inf'::double, e.confidence) >= t.threshold
     where not e.is_reference
     union
     select

@@ -1,4 +1,4 @@
 -- The DET curves, from the strictest threshold down.
-select * from curve
+select * exclude (number) from curve
 where isfinite(threshold)
 order by list_position($methods, method) asc, threshold desc

@@ -3,7 +3,7 @@
 select
     method,
     if(isfinite(threshold), threshold, null) as threshold,
-    * exclude (method, threshold)
+    * exclude (number, method, threshold)
 from curve as c
 where fp_per_day <= $fp_per_day
 qualify
