@@ -10,6 +10,7 @@ NAMES = (
         "sample",
         "correcting",
         "relabelling",
+        "site",
         "adding",
         "coverage",
         "viewing",

@@ -152,7 +152,8 @@ def subjects_by_run(
     order = np.argsort(-table[:-1].mean(axis=0).filled(-1), kind="stable")
     is_named = len(subjects) <= MOST_NAMED_SUBJECTS
     width = min(11.5, 3.6 + 0.45 * len(subjects)) * INCH
-    below = (0.8 if is_named else 0.45) * INCH
+    names = [_short(subjects[at], 10) for at in order]
+    below = 2 * TICK + max(map(text_width, names), default=0) if is_named else 0.45 * INCH
     chart = _lines_chart(labels, len(subjects), width, below, 0.8 * INCH)
     steps = (table[:, order].clip(0, 1) * _SHADES).round().filled(-1).astype(int)
     for line, cells in enumerate(steps.tolist()):
@@ -163,7 +164,7 @@ def subjects_by_run(
             chart.box(chart.x(start), top, chart.x(stop), bottom, _shade(step))
             start = stop
     if is_named:
-        chart.x_ticks(enumerate(_short(subjects[at], 10) for at in order), 0, upwards=True)
+        chart.x_ticks(enumerate(names), 0, upwards=True)
     else:
         chart.x_title(f"{len(subjects):,} subjects, from the easiest to the hardest", 10)
     _color_scale(chart, _label(shown))

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
+from szcorpus import add_run, make_split, score, sweep
 from szcorpus._corpus import catalog_of
 from szcorpus._errors import without_warnings
-from szcorpus import add_run, make_split, score, sweep
 from szcorpus.queries._leaderboard import curves
 from szcorpus.queries._leaderboard.board import Board
 from szcorpus.queries._leaderboard.permutation import PairedTests

@@ -25,8 +25,10 @@ def elements(svg, tag):
 
 def boxes(svg):
     """Each is its left, top, right, bottom and colour."""
-    paths = elements(svg, "path")
-    return [(*map(float, re.findall(r"[\d.]+", one.get("d"))), one.get("fill")) for one in paths]
+    paths = [
+        (re.findall(r"[\d.]+", one.get("d")), one.get("fill")) for one in elements(svg, "path")
+    ]
+    return [(*map(float, numbers[:4]), color) for numbers, color in paths]
 
 
 def test_points_lie_where_matplotlib_puts_them():

@@ -4,9 +4,10 @@ import shutil
 
 import pytest
 
-from szcorpus import Corpus, amend
+from szcorpus import Corpus
 from szcorpus._corpus import catalog_of
 from szcorpus._errors import SzcorpusError
+from szcorpus._signals.layout import signal_folder
 from szcorpus.plots import _png
 from szcorpus.plots._display import display_filter
 from szcorpus.queries import add_run
@@ -14,14 +15,37 @@ from szcorpus.queries._leaderboard.board import Board
 from szcorpus.queries._leaderboard.curves import Curves
 from szcorpus.website import _folder
 from szcorpus.website._site import write_site
+from tests.support.tables import Recording, write_signals, write_tables
 
 PICTURE = "runs/a-false-alarm-1.png"
 
 
+def label(corpus, first=(), second=()):
+    """Give the two recordings these seizures."""
+    recordings = [Recording("r1", "p", 40, first), Recording("r2", "q", 40, second)]
+    if not corpus.exists():
+        write_signals(corpus, "d", recordings)
+    return write_tables(corpus, "d", recordings, rate=32)
+
+
+@pytest.fixture
+def corpus(tmp_path):
+    return label(tmp_path / "corpus")
+
+
 def add(corpus, name, shift=0):
-    found = {one: [] for one in Corpus(corpus).recordings.filter(dataset="siena")["recording_id"]}
-    found["siena/PN00-1"] = [(0, 2, 0.9), (5, 6 + shift, 0.4)]
-    add_run(corpus, found, algorithm=name, name=name, dataset="siena", replace=True)
+    """Its one false alarm is scored without tolerance, so that a seizure on its page leaves it."""
+    found = {"d/r1": [(0, 2, 0.9), (5, 6 + shift, 0.4)], "d/r2": []}
+    add_run(
+        corpus,
+        found,
+        algorithm=name,
+        name=name,
+        dataset="d",
+        methods="event",
+        replace=True,
+        tolerance_before=0,
+    )
 
 
 def write(corpus, site, **options):
@@ -72,24 +96,22 @@ def test_a_picture_is_drawn_again_only_if_what_it_shows_changes(
     def is_drawn():
         drawn.clear()
         write(corpus, tmp_path / "site", **options)
-        return any("PN00-1" in title for title in drawn)
-
-    def correct(*rows):
-        (path := tmp_path / "rows.csv").write_text(
-            "recording_id,action,onset_s,duration_s\n" + "\n".join(rows)
-        )
-        amend(corpus, dataset="siena", corrections=path)
-        add(corpus, "a", shift=1)
+        return any("d/r1" in title for title in drawn)
 
     add(corpus, "a")
     assert is_drawn()
+    add(label(corpus, second=[(3, 9)]), "a")
+    assert not is_drawn()
     add(corpus, "a", shift=1)
     assert is_drawn()
-    correct("siena/PN00-2,unlabelled,20,2")
-    assert not is_drawn()
-    correct("siena/PN00-1,unlabelled,20,2")
+    write_signals(other := tmp_path / "other", "e", [Recording("r1", "p", 40)])
+    shutil.rmtree(corpus / signal_folder("d/r1"))
+    shutil.copytree(other / signal_folder("e/r1"), corpus / signal_folder("d/r1"))
     assert is_drawn()
-    options["display"] = display_filter("1,30", None)
+    label(corpus, first=[(20, 25)])
+    add(corpus, "a", shift=1)
+    assert is_drawn()
+    options["display"] = display_filter("1,10", None)
     assert is_drawn()
     monkeypatch.setattr(_folder, "code_hash", lambda: "another release")
     assert is_drawn()
