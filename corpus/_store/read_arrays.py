@@ -11,19 +11,21 @@ from szcorpus._store import schema
 from szcorpus._store.catalog import Catalog
 from szcorpus._store.read_tables import table_files
 
-Arrays = dict[str, NDArray[Any]]
+ColumnArrays = dict[str, NDArray[Any]]
 
 _NUMPY_TYPES: dict[str, type] = {"BIGINT": np.int64, "DOUBLE": np.float64, "BOOLEAN": np.bool_}
 
 
 def read_arrays(
     catalog: Catalog, table: schema.Table, folder: str, *names: str, **equal: str
-) -> Arrays:
+) -> ColumnArrays:
     """Return these columns of a folder's table. `equal` keeps only rows with those texts."""
     return arrays_of(table, table_files(catalog, table, [folder]), *names, **equal)
 
 
-def arrays_of(table: schema.Table, files: Iterable[bytes], *names: str, **equal: str) -> Arrays:
+def arrays_of(
+    table: schema.Table, files: Iterable[bytes], *names: str, **equal: str
+) -> ColumnArrays:
     """Return columns that every format has. Texts and lists are objects, and a null number NaN."""
     import pyarrow.parquet as pq
 

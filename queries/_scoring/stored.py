@@ -23,7 +23,7 @@ from szcorpus._store.catalog import Catalog
 from szcorpus._store.history import history_of, ran_here
 from szcorpus._store.inputs import ChangedInput, compare, compare_split, describe, named_inputs
 from szcorpus._store.manifest import Manifest
-from szcorpus._store.read_arrays import Arrays, arrays_of, read_arrays
+from szcorpus._store.read_arrays import ColumnArrays, arrays_of, read_arrays
 from szcorpus._store.read_tables import frame_of, read_columns, read_rows, read_table, table_files
 from szcorpus._store.roles import role_spans
 from szcorpus._store.stale import SINCE, stale_message
@@ -94,14 +94,14 @@ class DatasetLabels:
     def recordings(self) -> "pl.DataFrame":
         return frame_of(schema.RECORDINGS, self._files[schema.RECORDINGS])
 
-    def _arrays(self, table: schema.Table, *names: str) -> Arrays:
+    def _arrays(self, table: schema.Table, *names: str) -> ColumnArrays:
         return arrays_of(table, self._files[table], *names)
 
-    def _index(self, table: Arrays) -> NDArray[np.int64]:
+    def _index(self, table: ColumnArrays) -> NDArray[np.int64]:
         """Return the place of each row's recording, or -1 if the dataset does not have it."""
         return np.array([self.places.get(name, -1) for name in table["recording_id"]], np.int64)
 
-    def _events(self, table: Arrays, is_wanted: Any = True) -> EventArrays:
+    def _events(self, table: ColumnArrays, is_wanted: Any = True) -> EventArrays:
         index = self._index(table)
         is_kept = (index >= 0) & is_wanted
         columns = (table[name][is_kept] for name in ("onset_s", "duration_s", "confidence"))
@@ -182,7 +182,9 @@ class DatasetLabels:
         seizures = self._events(detections)
         return PairedHypothesis(shown, answered, durations, seizures, self.side.place, channels)
 
-    def _report_changed_sources(self, shown: str, answers: Arrays, problems: Problems) -> None:
+    def _report_changed_sources(
+        self, shown: str, answers: ColumnArrays, problems: Problems
+    ) -> None:
         answered = zip(answers["recording_id"], answers["source_hash"], strict=True)
         recorded = named_inputs("sources", answered)
         current = named_inputs("sources", zip(self.side.names, self.source_hashes, strict=True))
@@ -217,7 +219,7 @@ class DatasetLabels:
         return PairedHypothesis(shown, is_answered, unstated, detections, self.side.place)
 
 
-def _role_arrays(catalog: Catalog, split: str, fold: int | None, role: str) -> Arrays:
+def _role_arrays(catalog: Catalog, split: str, fold: int | None, role: str) -> ColumnArrays:
     """Return what `role_spans` does. All the tests, which each run needs, come without polars."""
     if role == "test" and fold is None:
         tests = read_arrays(catalog, schema.SPLITS, split, *_SPAN_COLUMNS, role=role)
