@@ -2,26 +2,25 @@
 
 import math
 from collections.abc import Sequence
-from functools import cache
-from itertools import groupby
 
 import numpy as np
 
 from szcorpus._text.writing import Row
 from szcorpus.plots._colors import DETECTION, SEIZURE
 from szcorpus.queries._figures import F1, ShownFigure, figures_of
-from szcorpus.website._svg import GRID, INCH, TICK, Chart, Point, Scale, symlog, text_width, viridis
+from szcorpus.website._svg import INCH, TICK, Chart, Point, Scale, symlog, text_width, viridis
 
 MOST_NAMED_RUNS = 5
 MOST_NAMED_SUBJECTS = 60
 MOST_BARS = 30
+NO_FIGURE = (230, 230, 230)
 _WIDTH, _HEIGHT = 5 * INCH, 3.1 * INCH
 _LEFT, _RIGHT = 0.12 * _WIDTH, 0.93 * _WIDTH
 _TOP, _BOTTOM = 0.04 * _HEIGHT, 0.84 * _HEIGHT
 _LINE = 0.2 * INCH
 _LABEL_WIDTH, _RANK_WIDTH, _LABEL_HEIGHT = 94, 13, 10
 _SHARES = (0, 0.2, 0.4, 0.6, 0.8, 1)
-_SHADES = 255
+_SHADES = 128
 
 
 def _short(name: str, most: int) -> str:
@@ -135,12 +134,6 @@ def ranks(rows: Sequence[Row]) -> bytes:
     return chart.svg()
 
 
-@cache
-def _shade(step: int) -> str:
-    """Return the colour of one of the steps from 0 to 1. A subject without a figure has -1."""
-    return GRID if step < 0 else viridis(step / _SHADES)
-
-
 def subjects_by_run(
     rates: Sequence[Sequence[float | None]],
     labels: Sequence[str],
@@ -155,14 +148,11 @@ def subjects_by_run(
     names = [_short(subjects[at], 10) for at in order]
     below = 2 * TICK + max(map(text_width, names), default=0) if is_named else 0.45 * INCH
     chart = _lines_chart(labels, len(subjects), width, below, 0.8 * INCH)
-    steps = (table[:, order].clip(0, 1) * _SHADES).round().filled(-1).astype(int)
-    for line, cells in enumerate(steps.tolist()):
-        top, bottom = chart.y(line - 0.5) + 0.75, chart.y(line + 0.5) - 0.75
-        start = -0.5
-        for step, alike in groupby(cells):
-            stop = start + len(list(alike))
-            chart.box(chart.x(start), top, chart.x(stop), bottom, _shade(step))
-            start = stop
+    colors = viridis(table[:, order].filled(0))
+    colors[np.ma.getmaskarray(table[:, order])] = NO_FIGURE
+    chart.image(chart.x.start, chart.y.stop, chart.x.stop, chart.y.start, colors)
+    for y in (chart.y(line - 0.5) for line in range(1, len(labels))):
+        chart.line([(chart.x.start, y), (chart.x.stop, y)], "white", 1.5)
     if is_named:
         chart.x_ticks(enumerate(names), 0, upwards=True)
     else:
@@ -175,12 +165,11 @@ def _color_scale(chart: Chart, title: str) -> None:
     left = chart.x.stop + 0.12 * INCH
     right = left + 0.12 * INCH
     top, bottom = chart.y.stop, chart.y.start
-    y = Scale(0, _SHADES, bottom, top)
-    for step in range(0, _SHADES, 5):
-        chart.box(left, y(step + 5), right, y(step), _shade(step + 2))
+    y = Scale(0, 1, bottom, top)
+    chart.image(left, top, right, bottom, viridis(np.linspace([1], [0], _SHADES)))
     chart.line([(left, top), (right, top), (right, bottom), (left, bottom), (left, top)])
     for share in (0, 0.5, 1):
-        height = y(share * _SHADES)
+        height = y(share)
         chart.line([(right, height), (right + TICK, height)])
         chart.text(right + 2 * TICK, height, f"{share:.1f}")
     chart.y_title(title, right + 30)

@@ -3,12 +3,16 @@
 Sizes are in points, from the top left. The browser draws the text.
 """
 
+import io
 import math
+from base64 import b64encode
 from collections.abc import Callable, Iterable, Sequence
 from html import escape
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
+from PIL import Image
 
 INCH = 72
 FONT_SIZE = 9
@@ -30,10 +34,12 @@ def symlog(value: float) -> float:
     return _LINEAR_DECADES + math.log10(value) if value > 1 else _LINEAR_DECADES * value
 
 
-def viridis(share: float) -> str:
+def viridis(shares: NDArray[np.float64]) -> NDArray[np.uint8]:
+    """Return the colour of each share from 0 to 1. A further axis has its red, green and blue."""
     stops = np.array([list(bytes.fromhex(color[1:])) for color in VIRIDIS])
     places = np.linspace(0, 1, len(stops))
-    return "#" + bytes(round(np.interp(share, places, part)) for part in stops.T).hex()
+    parts = [np.interp(shares, places, part) for part in stops.T]
+    return np.stack(parts, axis=-1).round().astype(np.uint8)
 
 
 def text_width(text: str, size: float = FONT_SIZE) -> float:
@@ -90,6 +96,18 @@ class Chart:
         self._elements.append(
             f'<path d="M{left:.2f} {top:.2f}H{right:.2f}V{bottom:.2f}H{left:.2f}z" '
             f'fill="{color}" shape-rendering="crispEdges"/>'
+        )
+
+    def image(
+        self, left: float, top: float, right: float, bottom: float, colors: NDArray[np.uint8]
+    ) -> None:
+        """Fill a box with a grid of colours. A shape for each cell would take megabytes."""
+        Image.fromarray(colors).save(content := io.BytesIO(), "png")
+        self._elements.append(
+            f'<image x="{left:.2f}" y="{top:.2f}" width="{right - left:.2f}" '
+            f'height="{bottom - top:.2f}" preserveAspectRatio="none" '
+            'style="image-rendering: crisp-edges; image-rendering: pixelated" '
+            f'href="data:image/png;base64,{b64encode(content.getvalue()).decode()}"/>'
         )
 
     def dot(self, x: float, y: float, color: str, radius: float = 3.5) -> None:

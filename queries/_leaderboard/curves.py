@@ -83,8 +83,10 @@ class Curves:
         if not (traces := read_traces(self._catalog, name)):
             return
         probabilities = Probabilities(traces, causal=bool(run["causal"]))
+        parameters = json.loads(run["parameters"])
+        parameters.pop("threshold", None)
         try:
-            folds = probabilities.tested(self._tests, json.loads(run["parameters"]))
+            folds = probabilities.tested(self._tests, parameters)
         except SzcorpusError:  # its split was made again, with folds that it has no settings for
             return
         answers = read_columns(self._catalog, schema.ANSWERS, name, "recording_id")

@@ -1,14 +1,16 @@
 """The site draws its own charts and EEG. Matplotlib says what they should look like."""
 
+import io
 import re
+from base64 import b64decode
 from xml.etree import ElementTree
 
 import numpy as np
 import pytest
 from matplotlib import colormaps
 from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
+from PIL import Image
 
 from szcorpus.plots import _png
 from szcorpus.plots._eeg import page_figure
@@ -16,7 +18,7 @@ from szcorpus.plots._page import DPI, UNLABELLED, Fill, Page, ScaleBar, Shade, U
 from szcorpus.plots._trace_marks import MARKED
 from szcorpus.queries._figures import F1
 from szcorpus.website import _charts as charts
-from szcorpus.website._svg import GRID, viridis
+from szcorpus.website._svg import viridis
 
 
 def elements(svg, tag):
@@ -44,17 +46,18 @@ def test_points_lie_where_matplotlib_puts_them():
 
 
 def test_the_colours_are_matplotlibs_viridis():
-    for share in np.linspace(0, 1, 101):
-        assert to_rgb(viridis(share)) == pytest.approx(colormaps["viridis"](share)[:3], abs=0.025)
+    shares = np.linspace(0, 1, 101)
+    assert viridis(shares) / 255 == pytest.approx(colormaps["viridis"](shares)[:, :3], abs=0.025)
 
 
 def test_the_subjects_chart_has_each_f1_in_its_place():
     f1 = [[0.2, 1, None], [0.4, 0.8, None], [1, 0, 0.6]]
     svg = charts.subjects_by_run(f1, ["x", "y", "always"], ["a", "b", "c"])
     assert [text.text for text in elements(svg, "text")][:6] == ["x", "y", "always", "b", "a", "c"]
-    cells = sorted(boxes(svg)[:9], key=lambda box: (box[1], box[0]))
-    expected = [1, 0.2, None, 0.8, 0.4, None, 0, 1, 0.6]
-    assert [cell[4] for cell in cells] == [GRID if f is None else viridis(f) for f in expected]
+    content = b64decode(elements(svg, "image")[0].get("href").partition(",")[2])
+    expected = viridis(np.array([[1, 0.2, 0], [0.8, 0.4, 0], [0, 1, 0.6]]))
+    expected[:2, 2] = charts.NO_FIGURE
+    assert np.array_equal(Image.open(io.BytesIO(content)), expected)
 
 
 def test_bars_are_as_high_as_each_subjects_score():
