@@ -16,7 +16,7 @@ from szcorpus._system.workers import Advance, Workers
 from szcorpus.models.baselines._model_progress import model_progress
 
 ROWS_A_THREAD = 1 << 13
-_ROWS_AT_ONCE = 2048
+_WALKS_AT_ONCE = 200_000
 _FEWEST_ROWS = 1000
 _MOST_SEED = 2**31 - 1
 _LOOPS = "szcorpus.models.baselines._tree_loops"
@@ -217,8 +217,9 @@ class Trees(NamedTuple):
             return self._compiled_votes(table)
         if grown:
             return self._library_votes(table, grown)
-        starts = range(0, len(table), _ROWS_AT_ONCE)
-        return np.concatenate([self._votes(table[at : at + _ROWS_AT_ONCE]) for at in starts])
+        rows = max(1, _WALKS_AT_ONCE // len(self.roots))
+        starts = range(0, len(table), rows)
+        return np.concatenate([self._votes(table[at : at + rows]) for at in starts])
 
     def _compiled_votes(self, table: NDArray[np.float32]) -> NDArray[np.float64]:
         sides = self.children if self.children.shape[1] > 2 else self.children[:, [0, 1, 0]]

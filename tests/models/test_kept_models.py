@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import sys
 import textwrap
+import warnings
 
 import numpy as np
 import pytest
@@ -81,7 +82,15 @@ def test_a_real_seizure_is_found_in_someone_who_was_not_trained_on(public, tmp_p
     assert score(tmp_path / "c", run)["event"]["sensitivity"] == 1
 
 
-def test_stored_trees_vote_as_scikit_learns(tmp_path):
+def test_a_kept_model_is_tuned_for_the_method_that_is_named(sample_corpus, tmp_path):
+    options = {"tune": True, "tune_for": "seizeit2", "candidates": {"threshold": [0.5]}}
+    with warnings.catch_warnings(action="ignore"):  # of what so little validation gives
+        description = train(sample_corpus, "line-length", tmp_path, datasets="siena", **options)
+    assert description["tuning"]["method"] == "seizeit2"
+
+
+def test_stored_trees_vote_as_scikit_learns(tmp_path, monkeypatch):
+    monkeypatch.setattr("szcorpus.models.baselines._trees._loops", lambda: None)
     rng = np.random.default_rng(0)
     table = rng.integers(9, size=(3000, 7)).astype(np.float32)
     forest = RandomForestClassifier(9, random_state=0).fit(
