@@ -1,6 +1,6 @@
 """`detect` on one file of 25 h against the same hours in ten files, and its memory on 7 days.
 
-All baselines take about half an hour, so `python -m benchmarks.long_recordings gotman` runs some.
+All six baselines take about 20 minutes. `python -m benchmarks.long_recordings gotman` runs one.
 """
 
 import shutil

@@ -15,7 +15,7 @@ LENGTH_S = 12
 BINS = 40
 """The number of 1 Hz bins, from 1 Hz up. They end below the mains in every country."""
 _LABELS_AT_ONCE = 1 << 16
-_BUFFER_MB = 32
+_BUFFER_MB = 8
 
 
 class _Network(nn.Module):

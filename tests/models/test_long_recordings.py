@@ -100,6 +100,11 @@ def test_gotmans_flags_do_not_depend_on_the_blocks(windows, monkeypatch):
     whole = computed(gotman.seizure_seconds, windows).reshape(4, SECONDS)
     assert whole[:2, BURSTS_S].all()
     assert whole[3, BURSTS_S].any()
+    low_pass = signal.butter(4, 60, fs=RATE, output="sos")
+    for row in (0, 3):
+        lines = published.simplified(signal.sosfiltfilt(low_pass, windows.read(NAME)[row]))
+        plain = [published.is_flagged(lines, second, RATE) for second in range(28, SECONDS)]
+        assert whole[row, 28:].tolist() == plain
     cut_small(monkeypatch)
     assert np.array_equal(computed(gotman.seizure_seconds, windows).reshape(4, SECONDS), whole)
 
