@@ -83,7 +83,7 @@ def seizure_seconds(
     quiet = {}
 
     with tempfile.SpooledTemporaryFile(HELD_BYTES) as file:
-        channels = [Channel(file, edges) for _ in windows.channels]
+        channels = [ChannelSummary(file, edges) for _ in windows.channels]
         for block in filtered_blocks(windows, name, samples, sections):
             for channel, values in zip(channels, block, strict=True):
                 channel.add(values)
@@ -106,7 +106,7 @@ def seizure_seconds(
     yield confirmed(flags)[:, None]
 
 
-class Channel:
+class ChannelSummary:
     """Keeps a channel's prominent extrema in a file, with the mean and range of each second."""
 
     def __init__(self, file: IO[bytes], edges: NDArray[np.int64]) -> None:
