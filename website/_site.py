@@ -75,6 +75,7 @@ def write_site(
         undefined=StrictUndefined,
         trim_blocks=True,
         auto_reload=False,
+        optimized=False,  # optimizing these templates takes longer than it saves
     )
     pages.filters |= {"slug": slug, "anchor": _anchor, "number": _number, "lasting": duration_text}
     pages.filters["percent"] = percent
@@ -89,6 +90,8 @@ def write_site(
         ThreadPoolExecutor(1) as pool,
         closing(RunRows(catalog, board, pool)) as run_rows,
     ):
+        for template in pages.list_templates(["html"]):
+            pages.get_template(template)  # compiled now, while the runs' queries are answered
         folder = SiteFolder(site, earlier, private)
 
         def page(name: str, template: str, about: list[Row], /, **values: Any) -> None:
