@@ -166,7 +166,7 @@ class Numbers(Kind):
         return f"up to {self.most:,} values"
 
     def check_limit(self, name: str, value: Any) -> None:
-        is_list = isinstance(value, Sized) and getattr(value, "ndim", 1)
+        is_list = isinstance(value, Sized) and getattr(value, "ndim", 1) > 0
         if is_list and not isinstance(value, str | Mapping) and len(value) > self.most:
             raise UsageError(f"{name} has {len(value):,} values, expected {self.limits()}")
 

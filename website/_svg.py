@@ -160,9 +160,9 @@ class Chart:
             self.text(left - length - TICK, y, label, "end")
 
     def grid(self, xs: Iterable[float] = (), ys: Iterable[float] = ()) -> None:
-        for x in map(self.x, xs):
+        for x in (self.x(value) for value in xs):
             self.line([(x, self.y.start), (x, self.y.stop)], GRID)
-        for y in map(self.y, ys):
+        for y in (self.y(value) for value in ys):
             self.line([(self.x.start, y), (self.x.stop, y)], GRID)
 
     def x_title(self, title: str, below: float = 24) -> None:

@@ -33,7 +33,9 @@ def arrays_of(
     types = {column.name: column.type for column in table.columns}
     # As a dictionary, a text that repeats in millions of rows is decoded only once.
     texts = [name for name in wanted if types[name] == "VARCHAR"]
-    parts = {name: [np.empty(0, _NUMPY_TYPES.get(types[name], object))] for name in names}
+    parts: dict[str, list[Any]] = {
+        name: [np.empty(0, _NUMPY_TYPES.get(types[name], object))] for name in names
+    }
     for content in files:
         file = pq.ParquetFile(io.BytesIO(content), read_dictionary=texts)
         for batch in file.iter_batches(columns=wanted, use_threads=False):

@@ -103,7 +103,7 @@ class _Interruption:
             with suppress(OSError):
                 line = f"interrupted: {self.advice(self.has_written)}\n"
                 os.write(self._stderr, start + line.encode())
-        for step in (_end_children, *last_steps, lambda: sys.stdout.flush()):
+        for step in (_end_children, *last_steps, _flush):
             with suppress(Exception):
                 step()
 
@@ -151,6 +151,10 @@ def handle_interrupts(advice: Callable[[bool], str]) -> None:
 
 def _release_signals() -> None:
     signal.pthread_sigmask(signal.SIG_UNBLOCK, _SIGNALS)
+
+
+def _flush() -> None:
+    sys.stdout.flush()
 
 
 def _end_children() -> None:

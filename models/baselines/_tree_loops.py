@@ -170,7 +170,7 @@ def _gather(bits: Array, offset: int, stride: int, rows: Array, keys: Array) -> 
 
 
 @compiled
-def _tally(keys: Array, size: int, weights: Array, bins: Array, scratch: Array) -> int:
+def _tally(keys: Array, size: int, weights: Array, bins: Array, scratch: Array) -> Any:
     """Return the number of distinct values among the first keys, or 0 if they count as constant.
 
     Those replace the keys, in order. `scratch[0]` gets the weight up to and with each.
@@ -301,7 +301,7 @@ def summed_votes(
             for number in range(size):
                 nodes[number] = root
                 moving[number] = number
-            count = size
+            count: Any = size
             while count:
                 for _ in range(_STEPS_AT_ONCE):
                     for place in range(count):

@@ -102,7 +102,7 @@ class _TrainingRows:
 
         self._classifier = DecisionTreeClassifier
         self._table = np.ascontiguousarray(table, np.float32)
-        self._columns = np.empty((0, 0), np.float32)
+        self._columns: NDArray[np.float32] = np.empty((0, 0), np.float32)
         self._has_nan = _refuse_infinity(self._table)
         self._is_seizure = np.asarray(is_seizure, bool)
         self._drawn = drawn
