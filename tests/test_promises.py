@@ -21,12 +21,14 @@ from szcorpus.ingest._kinds import DATASETS
 from szcorpus.loaders import Windows
 from szcorpus.models._options import BASELINES
 from szcorpus.queries import audit, connect, leaderboard, rescore, score
+from tests.support.seizeit2 import IMPEDANCE, SEIZURE, write_run
 
 SURFACE = Path(__file__).with_name("surface.txt")
 RECORDED = set(SURFACE.read_text("utf-8").splitlines())
 FORMAT_1 = Path(__file__).with_name("format-1")
 FORMAT_2 = Path(__file__).with_name("format-2")
-"""A corpus, with a kept model (less its wheel) and a workspace. All their EEG is synthetic."""
+FORMAT_3 = Path(__file__).with_name("format-3")
+"""The last two also hold a kept model (less its wheel) and a workspace. All EEG is synthetic."""
 
 
 def arguments(name, value):
@@ -143,6 +145,50 @@ def test_a_model_of_format_2_detects_what_it_did(cli, tmp_path):
     shutil.unpack_archive(FORMAT_2 / "workspace.tar.xz", tmp_path, filter="data")
     said = cli("detect", FORMAT_2 / "model", tmp_path / "workspace/raw/p2/night.edf").out
     assert said.splitlines()[1].startswith("9.00\t9.00\tsz\t1.00")
+
+
+def test_a_corpus_of_format_3_opens_whole(tmp_path):
+    """The same sines, each person's with a phase of their own. A fourth person was withdrawn.
+
+    Corrections end the first seizure 2 s sooner, and start one of the wearable's 2 s later.
+    """
+    folder = shutil.copytree(FORMAT_3, tmp_path / "corpus")
+    assert verify(folder) == []
+    corpus, k, t = Corpus(folder), np.arange(19)[:, None], np.arange(24 * 64) / 64
+    sines = (10 * k + 20) * np.sin(2 * np.pi * (k + 1) * t + 1)
+    sines *= np.where((t >= 4) & (t < 10), 4, 1)
+    assert np.abs(corpus.read("tiny/p1_night") - sines + sines.mean(axis=0)).max() < 0.2
+    assert all(bool(len(getattr(corpus, t.name))) == (t.since <= 3) for t in schema.STORED)
+    times = ("onset_s", "duration_s")
+    assert corpus.seizures[times].rows() == [(42, 18), (40, 20), (4, 4), (10, 8), (14, 6)]
+    first = {"recording_id": "tiny/p1_night"}
+    assert corpus.source_annotations.filter(**first)[times].rows() == [(4, 6)]
+    by_channel = corpus.channel_annotations.filter(**first).select("channel", *times)
+    assert sorted(by_channel.rows()) == [("F3", 4, 4), ("Fp1", 4, 4)]
+    sides = corpus.event_attributes.filter(name="lateralization")
+    assert sides["onset_s", "value"].rows() == [(42, "left"), (40, "left")]
+    assert corpus.attributes["subject", "value"].rows() == [("p1", "north"), ("p2", "south")]
+    assert corpus.quality.rows() == [("tiny/p3_night", "T6", 0, 24, "flat")]
+    assert Windows(corpus, datasets=["ear"]).channels == ["focal", "cross"]
+    assert corpus.datasets["fingerprint"][1] == "ccb607d2e51f9d63b70424a7f0e496ea"
+    assert not leaderboard(corpus)["stale"].any()
+
+    def figures():
+        half = corpus.leaderboard.filter(run="half", method="sample")
+        worn = corpus.leaderboard.filter(run="worn")
+        return [*half["sensitivity", "precision"].row(0), worn["seizeit2"].item()]
+
+    expected = pytest.approx([0.5, 1, 100 - 0.4 * 3600 / 64])  # one false epoch in 64 s
+    assert figures() == expected
+    with pytest.warns(SzcorpusWarning):
+        rescore(corpus, runs=["half", "worn"])
+    assert figures() == expected
+
+
+def test_a_model_of_format_3_detects_what_it_did(cli, tmp_path):
+    path = write_run(tmp_path, 97, 1, [IMPEDANCE, SEIZURE], "right", seconds=64)
+    said = cli("detect", FORMAT_3 / "model", path).out
+    assert said.splitlines()[1].startswith("40.00\t20.00\tsz\t1.00")
 
 
 if __name__ == "__main__":

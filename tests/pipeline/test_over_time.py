@@ -200,3 +200,14 @@ def test_a_workspace_of_a_release_reproduces_and_one_command_upgrades_it(tmp_pat
     assert verify(workspace / "data/corpus") == []
     assert verify(f"{workspace}/data/corpus@v1") == []
     assert "loud.py" in (workspace / "dvc.lock").read_text()
+
+
+def test_a_workspace_of_format_3_reproduces(tmp_path):
+    shutil.unpack_archive(TESTS / "format-3/workspace.tar.xz", tmp_path, filter="data")
+    workspace = tmp_path / "workspace"
+    metrics = workspace / "data/results/metrics.json"
+    released = json.loads(metrics.read_text())
+    assert verify(f"{workspace}/data/corpus@v1") == []
+    sh(workspace, "dvc", "repro")
+    assert json.loads(metrics.read_text()) == released
+    assert verify(workspace / "data/corpus") == []
