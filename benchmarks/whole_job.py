@@ -21,7 +21,9 @@ from szcorpus.ingest import write_sample
 from tests.support.workspace import edit_params
 
 RELEASE = "75645cf"
-"""The floors for speed and accuracy are measured against this commit, in the same run."""
+"""The floor for accuracy is measured against this commit, in the same run."""
+FLOORS = {RELEASE: 1.5, "dcfc9cb": 1}
+"""How many times as fast as each release all of Siena must be."""
 BASELINES = {"line-length": {}, "forest": {"trees": 100, "background_ratio": 3}}
 JOB = {"baselines": BASELINES, "exports": {"bids": {"format": "bids"}}}
 PEOPLE = 200
@@ -39,9 +41,9 @@ class Repro(NamedTuple):
 
 def rows() -> Iterator[Row]:
     with scratch() as folder:
-        release = released(folder / "release")
-        yield from siena(folder, release)
-        yield accuracy(folder, release)
+        releases = {commit: released(folder / commit, commit) for commit in FLOORS}
+        yield from siena(folder, releases)
+        yield accuracy(folder, releases[RELEASE])
     yield from tuh()
 
 
@@ -90,23 +92,25 @@ def repro(work: Path, code: Path | None, *flags: str, **sections: object) -> Rep
     return Repro(time.perf_counter() - started, used.ru_maxrss / 1e3, stages)
 
 
-def siena(folder: Path, release: Path) -> Iterator[Row]:
+def siena(folder: Path, releases: dict[str, Path]) -> Iterator[Row]:
     source = replica(folder / "raw", "siena", signal="tiled") / "siena"
     job = JOB | {"datasets": {"siena": {"source": str(source)}}}
     job["sample"] = {"subjects": 1, "minutes": 2}
     repros = []
-    for code in (release, None):
+    for code in (*releases.values(), None):
         repros.append(repro(folder / "work", code, **job))
         if code is None:
             cache_mb_per_hour = size_of(folder / "work/data/corpus/.cache") / 141e6
             personal = repro(folder / "work", None, splits={"personal": {"scheme": "tscv"}})
         shutil.rmtree(folder / "work")
-    theirs, ours = repros
+    *earlier, ours = repros
     md5_s = timed(lambda: [md5(path) for path in source.rglob("*.edf")])
     shutil.rmtree(source)
 
     work = "All of Siena, `dvc repro`"
-    yield faster(work, ours.seconds, RELEASE, theirs.seconds, 1.5)._replace(is_shown=False)
+    for commit, theirs in zip(releases, earlier, strict=True):
+        row = faster(work, ours.seconds, commit, theirs.seconds, FLOORS[commit])
+        yield row._replace(is_shown=False)
     yield faster(work, ours.seconds, "limit, MD5 of the source on one core", md5_s)
     names = {"inputs": "hashing the source", "forest": "`forest`", "line-length": "`line-length`"}
     for stage in ("inputs", "ingest", "line-length", "forest", "export", "leaderboard"):
