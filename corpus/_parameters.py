@@ -13,7 +13,7 @@ import math
 from collections.abc import Callable, Collection, Mapping, Sized
 from dataclasses import dataclass, field, fields, replace
 from functools import wraps
-from numbers import Real
+from numbers import Integral, Real
 from typing import Any, TypeVar, cast
 
 from szcorpus._errors import UsageError, choice
@@ -285,6 +285,13 @@ def takes(*groups: type) -> Callable[[Function], Function]:
         return cast("Function", within_limits)
 
     return decorate
+
+
+def plain_number(value: Any) -> Any:
+    """Return a number of NumPy as the Python number that it prints as. Other values stay."""
+    if isinstance(value, int | float) or not (isinstance(value, Real) and hasattr(value, "item")):
+        return value
+    return int(value) if isinstance(value, Integral) else float(str(value))
 
 
 def check_types(values: Mapping[str, object], **types: type) -> None:

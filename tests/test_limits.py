@@ -178,3 +178,19 @@ def test_a_batch_or_buffer_is_refused_only_if_it_exceeds_all_memory(sample_corpu
         sz.Stream(windows, batch_size=64)
     with pytest.raises(sz.UsageError, match="workers is 100000"):
         sz.Loader(windows, workers=100_000)
+
+
+@pytest.mark.parametrize("key", ["trees", "low_hz", "tree_share", "most_windows", "threshold"])
+def test_null_for_a_number_that_a_baseline_needs_is_refused_by_name(key, tmp_path):
+    with pytest.raises(sz.UsageError, match=key):
+        Model("forest", {key: None}, 0, tmp_path)
+
+
+def test_null_stays_allowed_where_it_has_a_meaning(tmp_path):
+    model = Model("forest", {"background_ratio": None, "step": None}, 0, tmp_path)
+    assert model.options["step"] == 1
+
+
+def test_numbers_of_numpy_give_the_same_baseline_as_those_of_python(tmp_path):
+    given = Model("forest", {"trees": np.int64(7), "threshold": np.float32(0.3)}, 0, tmp_path)
+    assert given.key == Model("forest", {"trees": 7, "threshold": 0.3}, 0, tmp_path).key

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from szcorpus._errors import SzcorpusError, UsageError, choice, warn
-from szcorpus._parameters import check_types, parameters_of
+from szcorpus._parameters import check_types, parameters_of, plain_number, refusal
 from szcorpus._store.manifest import fingerprint
 from szcorpus._system.release import code_hash
 from szcorpus._user_code.identity import hash_of_code, identity, sources_of
@@ -23,6 +23,8 @@ _OFFERED = ("seed", "cache", "shared_cache")
 _FOR_ANY_MODEL = (*EventSettings._fields, "signal", "labels", "transform", "skip_faults")
 """The event settings and the arguments of `Windows` that a user may set for any model."""
 _NUMBER_TYPES: dict[Any, type] = {int: int, int | None: int, float: float, float | None: float}
+_MAY_BE_NULL = ("length", "step", "seizure_share")
+"""A baseline passes these on to a loader, which then takes its own default."""
 
 
 class Model:
@@ -53,6 +55,10 @@ class Model:
             raise UsageError(f"{self.name} has no method predict")
         self.trains = may_train and callable(getattr(target, "fit", None))
 
+        parameters = {
+            key: plain_number(value) if self.is_baseline or key in EventSettings._fields else value
+            for key, value in parameters.items()
+        }
         self.overrides = {key: parameters[key] for key in parameters if key in _FOR_ANY_MODEL}
         """The user's settings, which override the model's own."""
         check_types(self.overrides, **dict.fromkeys(EventSettings._fields, float), signal=str)
@@ -63,8 +69,7 @@ class Model:
         self._takes_any = any(one.kind == one.VAR_KEYWORD for one in arguments)
         self.settings = self._of_instance(parameters) if is_instance else self._settings(parameters)
         if self.is_baseline:
-            numbers = (one for one in named if one.annotation in _NUMBER_TYPES)
-            check_types(self.settings, **{n.name: _NUMBER_TYPES[n.annotation] for n in numbers})
+            _check_numbers(self.settings, named)
         check_baseline_limits(self.factory, self.settings)
 
         instance = self.new(shared_cache / "models" / "trial")  # a bad value stops all work
@@ -236,6 +241,15 @@ def _find(name: str) -> Any:
             remedy += f', or the extra "{baseline.extra}" of szcorpus'
         raise SzcorpusError(f"{name} needs {error.name}: {remedy}") from None
     return getattr(baseline_module, baseline.name)
+
+
+def _check_numbers(settings: Mapping[str, Any], arguments: list[inspect.Parameter]) -> None:
+    """Check a baseline's numbers against the types that its constructor declares."""
+    numbers = {one.name: one.annotation for one in arguments if one.annotation in _NUMBER_TYPES}
+    check_types(settings, **{name: _NUMBER_TYPES[kind] for name, kind in numbers.items()})
+    for name, kind in numbers.items():
+        if kind in (int, float) and settings.get(name, 0) is None and name not in _MAY_BE_NULL:
+            raise refusal(name, None, "a number; leave it out for its default")
 
 
 def _transform_of(instance: Any) -> Any:

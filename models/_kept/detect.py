@@ -26,7 +26,7 @@ from szcorpus._errors import (
     warn,
 )
 from szcorpus._export.annotation_text import tsv_text
-from szcorpus._parameters import check_types, takes
+from szcorpus._parameters import check_types, plain_number, takes
 from szcorpus._store.traits import SCALP
 from szcorpus._system.files import local_path, remove, write_file
 from szcorpus._system.progress import Progress, Watcher, no_progress
@@ -269,6 +269,7 @@ class _Detector:
     def _kept(self, folder: Path, parameters: Mapping[str, Any], in_use: ExitStack) -> FileReading:
         for key in parameters:
             choice("event setting", key, EventSettings._fields)
+        parameters = {key: plain_number(value) for key, value in parameters.items()}
         check_types(parameters, **dict.fromkeys(parameters, float))
         description = read_description(folder)
         self.events = EventSettings(**description["events"] | dict(parameters)).checked()
