@@ -16,6 +16,8 @@ from szcorpus.loaders._selection import Ints, Selection, SpanArrays
 
 Labeller = SeizureTypes | NextSeizures | ChannelShares
 
+_MANY = 10_000
+
 
 @dataclass
 class WindowSource:
@@ -45,7 +47,7 @@ class WindowSource:
     def labels_of(self, numbers: Ints) -> NDArray[Any]:
         if self.labels == "samples":
             return self.index.of_samples(numbers)
-        shares = self.index.shares(numbers, self.per_second)
+        shares = self._shares(numbers)
         if isinstance(self.labeller, ChannelShares):
             shares = self.labeller.of(numbers, shares)
         elif self.labeller is not None:
@@ -54,6 +56,17 @@ class WindowSource:
         if self.threshold is None:
             return shares
         return np.where(np.isnan(shares), np.nan, self.is_seizure(shares))
+
+    def _shares(self, numbers: Ints) -> NDArray[Any]:
+        """Of very many windows, look up only the few that are near a seizure."""
+        index = self.index
+        if len(numbers) < _MANY or self.per_second or np.less(*index.unlabelled_ranges()).any():
+            return index.shares(numbers, self.per_second)
+        is_near = np.isin(numbers, index.near_seizures())
+        near = index.shares(numbers[is_near], self.per_second)
+        shares = np.zeros(len(numbers), near.dtype)
+        shares[is_near] = near
+        return shares
 
     def are_labelled(self, numbers: Ints) -> NDArray[np.bool_]:
         """Return which windows have a label that is not NaN, on one channel at least."""

@@ -13,7 +13,6 @@ from szcorpus._system.memory import check_memory
 from szcorpus._system.progress import Progress, no_progress
 from szcorpus._system.workers import Advance, Workers
 from szcorpus.loaders import Windows
-from szcorpus.loaders._windows import source_of
 from szcorpus.models.baselines._feature_cache import FeatureCache, store_all
 from szcorpus.models.baselines._model_progress import model_progress
 from szcorpus.models.baselines._trees import ROWS_A_THREAD, RandomForest
@@ -72,8 +71,7 @@ class FeatureModel(ABC):
         """Fit the classifier on the seizure windows and a sample of the background."""
         self._channels = len(windows.channels)
         caches = self.features(windows)
-        labels = _label_reader(windows)
-        ictal = _for_each(windows, lambda part: self.is_seizure(labels(part)))
+        ictal = _for_each(windows, lambda part: self.is_seizure(windows.labels(part)))
         if ictal.ndim > 1:
             raise UsageError(f"{type(self).__name__} needs one label for each window (see labels)")
         is_usable = np.ones(len(windows), bool)
@@ -141,24 +139,6 @@ def labels_fitted_on(instance: Any) -> frozenset[bool] | None:
 def _table(caches: list[FeatureCache], indices: NDArray[np.int64]) -> NDArray[np.float32]:
     tables = [cache.of(indices) for cache in caches]
     return tables[0] if len(tables) == 1 else np.hstack(tables)
-
-
-def _label_reader(windows: Windows) -> Callable[[NDArray[np.int64]], NDArray[np.float32]]:
-    """Return `windows.labels` for consecutive indices, which looks up only those near seizures."""
-    source = source_of(windows)
-    has_unlabelled = np.less(*source.index.unlabelled_ranges()).any()
-    if source.labels != "window" or has_unlabelled or not len(windows):
-        return windows.labels
-    near = source.index.near_seizures()
-
-    def labels(part: NDArray[np.int64]) -> NDArray[np.float32]:
-        shares = np.zeros(len(part), np.float32)
-        within = near[(part[0] <= near) & (near <= part[-1])]
-        if len(within):
-            shares[within - part[0]] = windows.labels(within)
-        return shares
-
-    return labels
 
 
 def _for_each(

@@ -188,7 +188,7 @@ def _check_parts(comparison: Comparison, rules: Rules) -> None:
     detections = parts_by_recording(comparison.detections)
     cutting = f"{comparison.shown}: a max_duration of {rules.max_duration:g} s would cut the events"
     if seizures.sum() + detections.sum() > MOST_PARTS:
-        raise UsageError(f"{cutting} into more pieces than the limit of {MOST_PARTS:,}")
+        raise SzcorpusError(f"{cutting} into more pieces than the limit of {MOST_PARTS:,}")
     # Each part of a seizure is paired with all parts of detections within its tolerances.
     reach = (rules.tolerance_before + rules.tolerance_after) / rules.max_duration
     if reach > _USUAL_REACH and (seizures * np.minimum(detections, reach)).sum() > MOST_PAIRS:
