@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -57,12 +58,18 @@ class WindowSource:
             return shares
         return np.where(np.isnan(shares), np.nan, self.is_seizure(shares))
 
+    @cached_property
+    def _not_background(self) -> Ints | None:
+        """The windows near seizures, if all the others are background."""
+        has_unlabelled = np.less(*self.index.unlabelled_ranges()).any()
+        return None if has_unlabelled else self.index.near_seizures()
+
     def _shares(self, numbers: Ints) -> NDArray[Any]:
         """Of very many windows, look up only the few that are near a seizure."""
         index = self.index
-        if len(numbers) < _MANY or self.per_second or np.less(*index.unlabelled_ranges()).any():
+        if len(numbers) < _MANY or self.per_second or self._not_background is None:
             return index.shares(numbers, self.per_second)
-        is_near = np.isin(numbers, index.near_seizures())
+        is_near = np.isin(numbers, self._not_background)
         near = index.shares(numbers[is_near], self.per_second)
         shares = np.zeros(len(numbers), near.dtype)
         shares[is_near] = near

@@ -18,6 +18,7 @@ from szcorpus.models.baselines._model_progress import model_progress
 from szcorpus.models.baselines._trees import ROWS_A_THREAD, RandomForest
 
 _AT_ONCE = 1 << 16
+_Compute = Callable[[NDArray[np.int64]], Any]
 
 
 class Classifier(Protocol):
@@ -116,11 +117,11 @@ class FeatureModel(ABC):
         # Other classifiers, and a user's subclasses, may not expect to be called from threads.
         kind = type(self.classifier)
         is_ours = issubclass(kind, RandomForest) and kind.__module__.startswith("szcorpus.")
-        on_threads = is_ours and all(type(cache) is FeatureCache for cache in caches)
-        if on_threads:
-            for cache in caches:
-                store_all(cache)
-        return _for_each(windows, predicted, model_progress(), on_threads)
+        if not (is_ours and all(type(cache) is FeatureCache for cache in caches)):
+            return _for_each(windows, predicted, model_progress())
+        for cache in caches:
+            store_all(cache)
+        return _on_threads(windows, predicted)
 
     def save(self, folder: Path) -> None:
         """Write the classifier into `folder`."""
@@ -142,30 +143,30 @@ def _table(caches: list[FeatureCache], indices: NDArray[np.int64]) -> NDArray[np
 
 
 def _for_each(
-    windows: Windows,
-    compute: Callable[[NDArray[np.int64]], Any],
-    progress: Progress = no_progress,
-    on_threads: bool = False,
+    windows: Windows, compute: _Compute, progress: Progress = no_progress
 ) -> NDArray[Any]:
     """Compute a result for each window, some at a time, into one array that is never copied."""
-    at_once = ROWS_A_THREAD if on_threads else _AT_ONCE
-    first = np.asarray(compute(np.arange(min(at_once, len(windows)))))
-    if len(windows) <= at_once:
+    first = np.asarray(compute(np.arange(min(_AT_ONCE, len(windows)))))
+    if len(windows) <= _AT_ONCE:
         return first
     results = np.empty((len(windows), *first.shape[1:]), first.dtype)
-    results[:at_once] = first
-
-    def fill(start: int, advance: Advance | None = None) -> None:
-        stop = min(start + at_once, len(windows))
+    results[:_AT_ONCE] = first
+    for start in range(_AT_ONCE, len(windows), _AT_ONCE):
+        progress(start, len(windows))
+        stop = min(start + _AT_ONCE, len(windows))
         results[start:stop] = compute(np.arange(start, stop))
-        if advance:
-            advance(1)
+    return results
 
-    starts = range(at_once, len(windows), at_once)
-    if on_threads:
-        Workers(progress=progress).run(fill, starts, [1] * len(starts))
-    else:
-        for start in starts:
-            progress(start, len(windows))
-            fill(start)
+
+def _on_threads(windows: Windows, compute: _Compute) -> NDArray[np.float64]:
+    """Compute one number for each window, on all cores."""
+    results = np.empty(len(windows))
+
+    def fill(start: int, advance: Advance) -> None:
+        stop = min(start + ROWS_A_THREAD, len(windows))
+        results[start:stop] = compute(np.arange(start, stop))
+        advance(1)
+
+    starts = range(0, len(windows), ROWS_A_THREAD)
+    Workers(progress=model_progress()).run(fill, starts, [1] * len(starts))
     return results

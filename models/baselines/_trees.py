@@ -3,7 +3,7 @@
 import math
 import sys
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, partial
 from importlib import import_module
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -55,12 +55,11 @@ class RandomForest:
         seeds = np.random.RandomState(self._seed).randint(_MOST_SEED, size=self._count).tolist()
         training = _TrainingRows(table, is_seizure, drawn)
         workers = Workers(progress=model_progress())
-        sizes = [1] * len(seeds)
-        if drawn * len(seeds) >= _LONG_FIT and training.prepare_loops(seeds[0]):
-            self._grown = ()
-            self._trees = Trees.joined(workers.run(training.grow_compiled, seeds, sizes))
-        else:
-            grown = workers.run(training.grow, seeds, sizes)
+        self._grown = ()
+        is_long = drawn * len(seeds) >= _LONG_FIT
+        self._trees = training.grown_by_loops(seeds, workers) if is_long else None
+        if self._trees is None:
+            grown = workers.run(training.grow, seeds, [1] * len(seeds))
             self._grown = [tree.tree_ for tree in grown]
             self._trees = Trees.of(grown)
         self._width = np.shape(table)[1]
@@ -126,18 +125,18 @@ class _TrainingRows:
             advance(1)
         return Trees(np.zeros(1, np.int64), *(field.copy() for field in nodes))
 
-    def prepare_loops(self, seed: int) -> bool:
-        """Get ready, and return whether the loops grow what the installed scikit-learn does."""
+    def grown_by_loops(self, seeds: list[int], workers: Workers) -> "Trees | None":
+        """Return None if the loops cannot run, or their first tree is not scikit-learn's."""
         if self._has_nan or not _loops():
-            return False
+            return None
         if self._table.nbytes <= _MOST_TO_COPY:
             self._columns = np.empty(self._table.shape[::-1], np.float32)
             for start in range(0, len(self._table), 256):  # blocks stay in the processor's cache
                 self._columns[:, start : start + 256] = self._table[start : start + 256].T
-        theirs, ours = Workers().run(
-            lambda grow, _: grow(seed), [self.grow, self.grow_compiled], [1, 1]
-        )
-        return all(map(np.array_equal, Trees.of([theirs]), ours))
+        jobs = [partial(self.grow, seeds[0]), *(partial(self.grow_compiled, one) for one in seeds)]
+        theirs, *ours = workers.run(lambda grow, advance: grow(advance), jobs, [1] * len(jobs))
+        is_same = all(map(np.array_equal, Trees.of([theirs]), ours[0]))
+        return Trees.joined(ours) if is_same else None
 
     def _counts(self, seed: int) -> NDArray[np.int64]:
         """Return how often a tree draws each row."""

@@ -7,9 +7,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import scipy  # it imports its slow `signal` on first use, which stored features spare
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
-from scipy import fft, signal
+from scipy import fft
 
 from szcorpus import UsageError
 from szcorpus.loaders import Windows
@@ -153,7 +154,7 @@ def in_causal_blocks(
         eeg = windows.read(name, done / rate, min(samples, end) / rate) - offset
         if end > samples:
             eeg = np.pad(eeg, ((0, 0), (0, end - samples)), "edge")
-        filtered, state = signal.sosfilt(sections, eeg, zi=state)
+        filtered, state = scipy.signal.sosfilt(sections, eeg, zi=state)
         state[np.abs(state) < _TINY] = 0  # denormal numbers are very slow
         if not low:
             filtered += offset
@@ -188,13 +189,13 @@ def band_pass(
 
 def _butterworth(rate_hz: float, low: float, high: float) -> Any:
     edges, kind = ((low, high), "bandpass") if low else (high, "lowpass")
-    return signal.butter(4, edges, kind, fs=rate_hz, output="sos")
+    return scipy.signal.butter(4, edges, kind, fs=rate_hz, output="sos")
 
 
 @lru_cache(maxsize=8)
 def _gains(size: int, every: int, rate_hz: float, low: float, high: float) -> NDArray[np.float32]:
     sections = _butterworth(rate_hz, low, high)
-    _, response = signal.sosfreqz(sections, fft.rfftfreq(size, every / rate_hz), fs=rate_hz)
+    _, response = scipy.signal.sosfreqz(sections, fft.rfftfreq(size, every / rate_hz), fs=rate_hz)
     return np.asarray(np.abs(response) ** 2 / every, np.float32)
 
 
@@ -238,7 +239,7 @@ class _Spectra:
     def __init__(self, rate_hz: float, length: int) -> None:
         hz = fft.rfftfreq(length, 1 / rate_hz)
         hz = hz[hz < BANDS[-1][1]]
-        taper = signal.get_window("hann", length)
+        taper = scipy.signal.get_window("hann", length)
         # With this scale, a bin's square is its power. At 0 Hz and at Nyquist it must be halved.
         self.taper = np.asarray(
             taper * math.sqrt(2 / (length * np.square(taper).sum())), np.float32
