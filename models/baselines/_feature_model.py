@@ -18,7 +18,7 @@ from szcorpus.models.baselines._model_progress import model_progress
 from szcorpus.models.baselines._trees import ROWS_A_THREAD, RandomForest
 
 _AT_ONCE = 1 << 16
-_Compute = Callable[[NDArray[np.int64]], Any]
+_OfWindows = Callable[[NDArray[np.int64]], Any]
 
 
 class Classifier(Protocol):
@@ -143,7 +143,7 @@ def _table(caches: list[FeatureCache], indices: NDArray[np.int64]) -> NDArray[np
 
 
 def _for_each(
-    windows: Windows, compute: _Compute, progress: Progress = no_progress
+    windows: Windows, compute: _OfWindows, progress: Progress = no_progress
 ) -> NDArray[Any]:
     """Compute a result for each window, some at a time, into one array that is never copied."""
     first = np.asarray(compute(np.arange(min(_AT_ONCE, len(windows)))))
@@ -158,7 +158,7 @@ def _for_each(
     return results
 
 
-def _on_threads(windows: Windows, compute: _Compute) -> NDArray[np.float64]:
+def _on_threads(windows: Windows, compute: _OfWindows) -> NDArray[np.float64]:
     """Compute one number for each window, on all cores."""
     results = np.empty(len(windows))
 
