@@ -1,19 +1,6 @@
 -- NEDC any-overlap scoring. A reference that a detection overlaps by any positive length is found,
 -- and a detection that overlaps no reference is false.
-with met as (
-    select
-        true as is_reference,
-        reference as start,
-        min(detection) - reference as latency
-    from nedc_pairs
-    group by reference
-    union all
-    select distinct
-        false as is_reference,
-        detection as start,
-        null as latency
-    from nedc_pairs
-),
+with met as (select * from any_overlap(nedc_pairs)),
 
 judged as (
     select

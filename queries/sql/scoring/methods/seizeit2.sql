@@ -1,20 +1,7 @@
 -- The scoring of the ICASSP 2023 challenge on SeizeIT2. A seizure that a detection overlaps by any
 -- positive length is found, and counts once. An epoch of 2 s is false if it is detected and is no
 -- seizure. So TP and FN count seizures while FP counts epochs, and there is no precision or F1.
-with met as (
-    select
-        true as is_reference,
-        reference as start,
-        min(detection) - reference as latency
-    from nedc_pairs
-    group by reference
-    union all
-    select distinct
-        false as is_reference,
-        detection as start,
-        null as latency
-    from nedc_pairs
-),
+with met as (select * from any_overlap(nedc_pairs)),
 
 -- Epochs are counted from the recording's start. As in the challenge, times are rounded down, and
 -- a last partial epoch is left out. But an event within one epoch gets that epoch, or else a
