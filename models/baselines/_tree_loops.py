@@ -1,8 +1,8 @@
 """Compiled loops that grow and walk the very trees of scikit-learn, several times as fast.
 
 At each node scikit-learn sorts the rows by each of the features that it draws, by comparing them.
-Here they are counted into bins, or sorted by digits. The draws, the arithmetic and the ties follow
-scikit-learn's `BestSplitter` with Gini's impurity.
+Here they are counted into bins, and only those that may hold the best split are sorted, by digits.
+The draws, the arithmetic and the ties follow scikit-learn's `BestSplitter` with Gini's impurity.
 
 A *weight* packs a row's two counts into one integer, so that one sum adds both: seizure in the
 upper half, and background in the lower.
@@ -24,9 +24,12 @@ _CLOSEST = np.float32(1e-7)
 _DIGIT_BITS = 11
 _PLACE_BITS = 31
 _MOST_TO_COMPARE = 48
+_ROWS_A_BIN = 8
+_ROUNDING = 1e-9
+"""Far more than the error of a score, for each row."""
 _STEPS_AT_ONCE = 4
 _ROWS_AT_ONCE = 64
-_CACHED_ROWS = 256
+_CACHED_ROWS = 384
 """So many whole rows stay in the processor's cache. A larger node reads columns."""
 
 
@@ -35,29 +38,43 @@ def weights_of(counts: Array, is_seizure: Array) -> Array:
     return np.asarray(counts.astype(np.int64) << np.where(is_seizure, _HALF, 0))
 
 
-@compiled
-def grow(
-    table: Array, columns: Array, weights: Array, state: int, tried: int
-) -> tuple[Array, Array, Array, Array]:
+def grow(table: Array, columns: Array, weights: Array, state: int, tried: int) -> list[Array]:
     """Grow a tree on finite values, and return the fields of `Trees` but `roots`.
 
     `columns` is `table`, transposed, or empty. `state` seeds the draws, and `tried` is the number
     of features to draw at each node.
     """
+    # NumPy makes these arrays, since Numba would take seconds to compile the same calls.
     rows = np.flatnonzero(weights).astype(np.uint32)
-    size = len(rows)
-    children = np.empty((2 * size, 3), np.int64)
-    feature = np.zeros(2 * size, np.int64)
-    limit = np.full(2 * size, -2.0)
-    vote = np.empty(2 * size)
-
-    by_row, by_column = table.ravel().view(np.int32), columns.ravel().view(np.int32)
+    most = 2 * len(rows)
+    children, feature = np.empty((most, 3), np.int64), np.zeros(most, np.int64)
+    fields = (children, feature, np.full(most, -2.0), np.empty(most))
+    layouts = (table.ravel().view(np.int32), columns.ravel().view(np.int32))
     order = np.arange(table.shape[1])
+    count = _grow(table, layouts, rows, weights, order, state, tried, fields)
+    return [field[:count].copy() for field in fields]
+
+
+@compiled
+def _grow(
+    table: Array,
+    layouts: tuple[Array, Array],
+    rows: Array,
+    weights: Array,
+    order: Array,
+    state: int,
+    tried: int,
+    fields: tuple[Array, Array, Array, Array],
+) -> int:
+    """Fill in the fields, and return the number of nodes."""
+    by_row, by_column = layouts
+    children, feature, limit, vote = fields
+    size = len(rows)
     constants = np.empty(len(order), np.int64)
     node_weights = np.empty(size, np.int64)
     keys = np.empty(size, np.int32)
     bins = np.empty(1 << _DIGIT_BITS, np.int64)
-    scratch = np.empty((2, size + 1), np.int64)
+    scratch = np.empty((3, size + 1), np.int64)
     others = np.empty(size, np.uint32)
 
     nodes = 0
@@ -70,9 +87,9 @@ def grow(
             children[parent, 1] = node
             if children[parent, 2] == parent:
                 children[parent, 2] = node
-        children[node] = node
+        children[node, 0] = children[node, 1] = children[node, 2] = node
         here = rows[start:stop]
-        total = 0
+        total: Any = np.int64(0)
         for place in range(len(here)):
             node_weights[place] = weights[here[place]]
             total += node_weights[place]
@@ -83,7 +100,7 @@ def grow(
             continue
 
         bits, row_stride, feature_stride = by_row, len(order), 1
-        if len(here) > _CACHED_ROWS and len(columns):
+        if len(here) > _CACHED_ROWS and len(by_column):
             bits, row_stride, feature_stride = by_column, 1, len(table)
 
         # `order` holds constants that were drawn, other known ones, new ones, the features that
@@ -104,7 +121,7 @@ def grow(
             count = 0
             if rows_differ:
                 _gather(bits, order[pick] * feature_stride, row_stride, here, keys)
-                count = _tally(keys, len(here), node_weights, bins, scratch)
+                count = _tally(keys, len(here), node_weights, bins, scratch, total, best)
             if not count:
                 order[pick], order[known + found] = order[known + found], order[pick]
                 found += 1
@@ -128,7 +145,7 @@ def grow(
             children[node, 2] = node + 1
         waiting.append((middle, stop, node, known + found))
         waiting.append((start, middle, -1, known + found))
-    return children[:nodes], feature[:nodes], limit[:nodes], vote[:nodes]
+    return nodes
 
 
 @compiled
@@ -170,10 +187,13 @@ def _gather(bits: Array, offset: int, stride: int, rows: Array, keys: Array) -> 
 
 
 @compiled
-def _tally(keys: Array, size: int, weights: Array, bins: Array, scratch: Array) -> Any:
+def _tally(
+    keys: Array, size: int, weights: Array, bins: Array, scratch: Array, total: int, best: float
+) -> Any:
     """Return the number of distinct values among the first keys, or 0 if they count as constant.
 
-    Those replace the keys, in order. `scratch[0]` gets the weight up to and with each.
+    Those replace the keys, in order. `scratch[0]` gets the weight up to and with each. Values may
+    be left out where no split can score above `best`.
     """
     lowest = highest = first = keys[0]
     varying = np.int32(0)
@@ -191,10 +211,8 @@ def _tally(keys: Array, size: int, weights: Array, bins: Array, scratch: Array) 
     sums = scratch[0]
     count = np.uint64(0)
     left = 0
-    if span < min(len(bins), 8 * size):
-        bins[: span + 1] = 0
-        for place in range(size):
-            bins[np.uint64((np.int64(keys[place]) - lowest) >> shift)] += weights[place]
+    if span < min(len(bins), 2 * size):
+        _fill(bins, span + 1, keys, size, weights, lowest, shift)
         for number in range(span + 1):
             left += bins[number]
             keys[count] = lowest + (number << shift)
@@ -202,18 +220,68 @@ def _tally(keys: Array, size: int, weights: Array, bins: Array, scratch: Array) 
             count += np.uint64(bins[number] != 0)
         return np.int64(count)
 
+    coarser = 0
+    while span >> coarser >= min(len(bins), size // _ROWS_A_BIN + 1):
+        coarser += 1
+    used = (span >> coarser) + 1
+    skipped = scratch[2]
+    _fill(skipped, used, keys, size, weights, lowest, shift + coarser)
+    if not _skip_hopeless(skipped, used, total, best):
+        return 1
+    kept = np.uint64(0)
     for place in range(size):
-        sums[place] = (((np.int64(keys[place]) - lowest) >> shift) << _PLACE_BITS) | place
-    ordered = _sorted(sums[:size], scratch[1, :size], span, bins)
-    previous = 0
-    for place in range(size):
+        number = (np.int64(keys[place]) - lowest) >> shift
+        sums[kept] = (number << _PLACE_BITS) | place
+        kept += np.uint64(skipped[np.uint64(number >> coarser)] >= 0)
+
+    ordered = _sorted(sums[:kept], scratch[1, :kept], span, bins)
+    previous = ordered[0] >> _PLACE_BITS
+    for place in range(len(ordered)):
         number = ordered[place] >> _PLACE_BITS
         left += weights[np.uint64(ordered[place] & ((1 << _PLACE_BITS) - 1))]
         count += np.uint64(number != previous)
         keys[count] = lowest + (number << shift)
-        sums[count] = left
+        sums[count] = left + skipped[np.uint64(number >> coarser)]
         previous = number
     return np.int64(count) + 1
+
+
+@compiled
+def _fill(
+    bins: Array, used: int, keys: Array, size: int, weights: Array, lowest: Any, shift: int
+) -> None:
+    """Sum the weights of the first keys in the first bins."""
+    for number in range(used):
+        bins[number] = 0
+    for place in range(size):
+        bins[np.uint64((np.int64(keys[place]) - lowest) >> shift)] += weights[place]
+
+
+@compiled
+def _skip_hopeless(bins: Array, used: int, total: int, best: float) -> bool:
+    """Mark with -1 each bin where no split can score above `best`. Return whether any is left.
+
+    The others get the weight of the marked bins before them. The score is convex in the two counts
+    on the left, so it is highest where a bin gives all or none of each class.
+    """
+    seizure, background = float(total >> _HALF), float(total & _LOWER_HALF)
+    size = seizure + background
+    # A split gains 2 * imbalance² / (size * left * right) on its node.
+    least = max(-1.0, best + _impurity(total) - _ROUNDING * size) * size / 2
+    before = skipped = 0
+    for number in range(used):
+        weight = bins[number]
+        may_beat = False
+        for added in (0, weight & _LOWER_HALF, weight & ~_LOWER_HALF, weight):
+            left_seizure = float((before + added) >> _HALF)
+            left_background = float((before + added) & _LOWER_HALF)
+            left = left_seizure + left_background
+            imbalance = left_seizure * background - left_background * seizure
+            may_beat |= imbalance * imbalance > least * left * (size - left)
+        bins[number] = skipped if may_beat else -1
+        skipped += 0 if may_beat else weight
+        before += weight
+    return skipped < total
 
 
 @compiled
@@ -233,7 +301,8 @@ def _sorted(values: Array, spare: Array, span: int, bins: Array) -> Array:
     digit_bits = -(-bits // passes)
     mask = (1 << digit_bits) - 1
     for shift in range(_PLACE_BITS, _PLACE_BITS + bits, digit_bits):
-        bins[: mask + 1] = 0
+        for digit in range(mask + 1):
+            bins[digit] = 0
         for place in range(len(values)):
             bins[np.uint64((values[place] >> shift) & mask)] += 1
         before = 0

@@ -3,7 +3,7 @@
 import math
 import sys
 from collections.abc import Sequence
-from functools import cache, partial
+from functools import cache
 from importlib import import_module
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -22,7 +22,7 @@ _MOST_SEED = 2**31 - 1
 _LOOPS = "szcorpus.models.baselines._tree_loops"
 _MOST_TO_COPY = 150e6
 """The loops are faster with a transposed copy of the table, which may take so many bytes."""
-_LONG_FIT = 200_000
+_LONG_FIT = 100_000
 _LONG_WALK = 500_000
 """From so many rows times trees, it pays to load the compiled loops."""
 
@@ -59,7 +59,7 @@ class RandomForest:
         is_long = drawn * len(seeds) >= _LONG_FIT
         self._trees = training.grown_by_loops(seeds, workers) if is_long else None
         if self._trees is None:
-            grown = workers.run(training.grow, seeds, [1] * len(seeds))
+            grown = training.grown_by_library(seeds, workers)
             self._grown = [tree.tree_ for tree in grown]
             self._trees = Trees.of(grown)
         self._width = np.shape(table)[1]
@@ -97,52 +97,51 @@ class _TrainingRows:
     """Grows the tree that `RandomForestClassifier` grows from a seed, without its overhead."""
 
     def __init__(self, table: NDArray[Any], is_seizure: NDArray[Any], drawn: int) -> None:
-        from sklearn.tree import DecisionTreeClassifier  # a loaded forest does without it
-
-        self._classifier = DecisionTreeClassifier
         self._table = np.ascontiguousarray(table, np.float32)
         self._columns: NDArray[np.float32] = np.empty((0, 0), np.float32)
         self._has_nan = _refuse_infinity(self._table)
         self._is_seizure = np.asarray(is_seizure, bool)
         self._drawn = drawn
 
-    def grow(self, seed: int, advance: Advance | None = None) -> Any:
-        tree = self._classifier(max_features="sqrt", random_state=seed)
-        # Only with its checks does it look for NaN.
-        tree.fit(self._table, self._is_seizure, self._counts(seed), check_input=self._has_nan)
-        if advance:
-            advance(1)
-        return tree
+    def grown_by_library(self, seeds: list[int], workers: Workers) -> list[Any]:
+        from sklearn.tree import DecisionTreeClassifier  # it takes a second to import
 
-    def grow_compiled(self, seed: int, advance: Advance | None = None) -> "Trees":
+        def grow(seed: int, advance: Advance) -> Any:
+            tree = DecisionTreeClassifier(max_features="sqrt", random_state=seed)
+            counts = self._counts(np.random.RandomState(seed))
+            # Only with its checks does it look for NaN.
+            tree.fit(self._table, self._is_seizure, counts, check_input=self._has_nan)
+            advance(1)
+            return tree
+
+        return workers.run(grow, seeds, [1] * len(seeds))
+
+    def _grow_compiled(self, seed: int, advance: Advance) -> "Trees":
         loops = _loops()
-        weights = loops.weights_of(self._counts(seed), self._is_seizure)
-        state = np.random.RandomState(seed).randint(_MOST_SEED)
+        random = np.random.RandomState(seed)
+        weights = loops.weights_of(self._counts(random), self._is_seizure)
+        random.seed(seed)
+        state = random.randint(_MOST_SEED)
         nodes = loops.grow(
             self._table, self._columns, weights, state, math.isqrt(self._table.shape[1])
         )
-        if advance:
-            advance(1)
-        return Trees(np.zeros(1, np.int64), *(field.copy() for field in nodes))
+        advance(1)
+        return Trees(np.zeros(1, np.int64), *nodes)
 
     def grown_by_loops(self, seeds: list[int], workers: Workers) -> "Trees | None":
-        """Return None if the loops cannot run, or their first tree is not scikit-learn's."""
+        """Return None if the loops cannot run."""
         if self._has_nan or not _loops():
             return None
         if self._table.nbytes <= _MOST_TO_COPY:
             self._columns = np.empty(self._table.shape[::-1], np.float32)
             for start in range(0, len(self._table), 256):  # blocks stay in the processor's cache
                 self._columns[:, start : start + 256] = self._table[start : start + 256].T
-        jobs = [partial(self.grow, seeds[0]), *(partial(self.grow_compiled, one) for one in seeds)]
-        theirs, *ours = workers.run(lambda grow, advance: grow(advance), jobs, [1] * len(jobs))
-        is_same = all(map(np.array_equal, Trees.of([theirs]), ours[0]))
-        return Trees.joined(ours) if is_same else None
+        return Trees.joined(workers.run(self._grow_compiled, seeds, [1] * len(seeds)))
 
-    def _counts(self, seed: int) -> NDArray[np.int64]:
+    def _counts(self, random: np.random.RandomState) -> NDArray[np.int64]:
         """Return how often a tree draws each row."""
         rows = len(self._table)
-        drawn = np.random.RandomState(seed).randint(0, rows, self._drawn)
-        return np.bincount(drawn, minlength=rows)
+        return np.bincount(random.randint(0, rows, self._drawn), minlength=rows)
 
 
 def _refuse_infinity(table: NDArray[np.float32]) -> bool:

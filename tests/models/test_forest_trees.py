@@ -56,6 +56,22 @@ def test_the_trees_and_votes_are_those_of_scikit_learn(tmp_path, is_compiled, ro
     np.testing.assert_array_equal(ours.predict(unseen), expected)
 
 
+@pytest.mark.parametrize("seed", range(12))
+def test_leaving_out_hopeless_bins_loses_no_split(monkeypatch, seed):
+    """With labels that mean nothing, many splits are nearly as good as the best."""
+    pytest.importorskip("numba")
+    monkeypatch.setattr(_trees, "_LONG_FIT", 0)
+    random = np.random.default_rng(seed)
+    table = np.exp(random.normal(0, 1 + seed, (600, 16))).astype(np.float32)
+    table = table[random.integers(0, 600 // (1 + seed % 3) ** 2, 600)]
+    is_seizure = random.random(600) < (0.05, 0.5)[seed % 2]
+    theirs = RandomForestClassifier(3, random_state=seed).fit(table, is_seizure)
+    ours = RandomForest(3, seed)
+    ours.fit(table, is_seizure)
+    for field, expected in zip(ours._trees, Trees.of(theirs.estimators_), strict=True):
+        np.testing.assert_array_equal(field, expected)
+
+
 @pytest.mark.parametrize("case", ["nan", "no seizure", "only seizure"])
 def test_missing_values_and_a_single_class_are_as_in_scikit_learn(is_compiled, case):
     random = np.random.default_rng(0)
