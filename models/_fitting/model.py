@@ -240,6 +240,8 @@ def _find(name: str) -> Any:
         if baseline.extra:
             remedy += f', or the extra "{baseline.extra}" of szcorpus'
         raise SzcorpusError(f"{name} needs {error.name}: {remedy}") from None
+    except ImportError as error:  # Numba refuses a NumPy that is newer than itself
+        raise SzcorpusError(f"{name} needs a library that fails to load: {error}") from None
     return getattr(baseline_module, baseline.name)
 
 

@@ -47,7 +47,7 @@ from szcorpus.models._kept.reading import FileReading
 from szcorpus.models._options import BASELINES, DetectOptions
 from szcorpus.models.baselines._feature_cache import feature_files, store_missing
 from szcorpus.queries._traces.events import EventSettings
-from szcorpus.queries._traces.probabilities import Predicted, detected
+from szcorpus.queries._traces.probabilities import Detected, Predicted, detected
 
 _BLOCK_S = 60
 _OTHER_SENSOR = re.compile(r"(sub-.+)_(ecg|emg|eog|mov|motion|physio)")
@@ -209,17 +209,32 @@ def _reworded(name: str, message: str) -> str:
     return message if name in message else f"{name}: {message}"
 
 
-def _check_input(windows: Windows) -> None:
-    """Refuse absent channels and warn of flat ones, since a model would answer anyway."""
+def _check_input(windows: Windows) -> bool:
+    """Refuse absent channels, since a model would answer anyway. Return whether any varies."""
     if not has_any_channel(windows):
         names = first_few(windows.channels)
         raise SzcorpusError(f"it has none of the model's channels: {names} (see --rename)")
     for name, duration_s, _ in windows.recordings.iter_rows():
         for start in range(0, math.ceil(duration_s), _BLOCK_S):
-            eeg = windows.read(name, start, min(start + _BLOCK_S, duration_s))
-            if eeg.size and np.ptp(eeg, axis=1).any():
-                return
+            if _varies(windows, name, start, min(start + _BLOCK_S, duration_s)):
+                return True
     warn("all of the model's channels are flat, so its answer means nothing")
+    return False
+
+
+def _varies(windows: Windows, name: str, start_s: float, stop_s: float) -> bool:
+    eeg = windows.read(name, start_s, stop_s)
+    return bool(eeg.size and np.ptp(eeg, axis=1).any())
+
+
+def _warn_of_flat_detections(windows: Windows, detections: Sequence[Detected]) -> None:
+    """Look at the middle of each. A model may take a disconnected amplifier for a seizure."""
+    durations_s = dict(windows.recordings["recording_id", "duration_s"].rows())
+    for name, start_s, stop_s, _ in detections:
+        middle_s = (start_s + stop_s) // 2
+        if middle_s + 1 <= durations_s[name] and not _varies(windows, name, middle_s, middle_s + 1):
+            warn("a detection lies where all of the model's channels are flat")
+            return
 
 
 class _Detector:
@@ -310,9 +325,12 @@ class _Detector:
             fixed = self.fixed or montage_in_place_of_bipolar(corpus, [DATASET], self.model)
             active = ModelInstance(self.model, self.instance, corpus, fixed)
             windows = active.windows(is_blind=True)
-            _check_input(windows)
+            has_signal = _check_input(windows)
             self._store_features(windows, progress)
-            traces = active.predict()
+            predicted = Predicted(active.predict(), self.events, self.model.causal)
+            detections = detected([predicted])
+            if has_signal:
+                _warn_of_flat_detections(windows, detections)
         texts = [finding.message for finding in findings]
         for text in [*texts, *(str(warning.message) for warning in caught)]:
             text = _reworded(shown, text).removeprefix(f"{shown}: ")
@@ -320,8 +338,7 @@ class _Detector:
 
         by_id = {f"{DATASET}/{recording.stem}": recording for recording in recordings}
         events = []
-        predicted = Predicted(traces, self.events, self.model.causal)
-        for name, start_s, stop_s, confidence in detected([predicted]):
+        for name, start_s, stop_s, confidence in detections:
             recording = by_id[name]
             length_s = between(start_s, min(stop_s, recording.duration_s))
             if length_s > 0:

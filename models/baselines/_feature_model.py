@@ -93,7 +93,7 @@ class FeatureModel(ABC):
         others = np.flatnonzero(~is_usable | ictal)
         count = len(ictal) - len(others)
         random = np.random.default_rng(self.seed)
-        most = max(1, round(self.background_ratio * len(seizure)))
+        most = max(1, round(min(count, self.background_ratio * len(seizure))))
         ranks = random.choice(count, most, False) if most < count else np.arange(count)
         background_before = others - np.arange(len(others))
         background = ranks + background_before.searchsorted(ranks, "right")

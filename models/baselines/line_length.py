@@ -20,6 +20,8 @@ FLOOR_UV = 10.0
 """Added to the background, so that a small change in a flat channel is no seizure."""
 FLAT_UV = 3.0
 """A second with less line length holds no EEG, as when an electrode is off."""
+_CERTAIN = 1e9
+"""This rise already gives a probability of 1, and a far higher one would overflow."""
 
 
 class LineLength:
@@ -63,7 +65,7 @@ class LineLength:
         np.divide(lengths, rises, out=rises)
         rises.sort()
         liveliest = rises[:, -CHANNELS:].mean(axis=1, dtype=float)
-        odds = (liveliest / self.ratio) ** 4
+        odds = np.minimum(liveliest / self.ratio, _CERTAIN) ** 4
         return np.asarray(odds / (1 + odds))
 
     def _backgrounds(self, lengths: NDArray[Any]) -> NDArray[Any]:

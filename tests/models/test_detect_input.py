@@ -44,6 +44,15 @@ def test_a_flat_file_is_a_warning(tmp_path):
         detect(MODEL, tmp_path / "a.edf")
 
 
+def test_a_detection_in_a_flat_stretch_gets_a_warning(tmp_path):
+    for name, (start_s, stop_s) in {"edge": (0, 6), "middle": (4, 16)}.items():
+        eeg = noise(20)
+        eeg[:, start_s * 256 : stop_s * 256] = 0
+        write_edf(tmp_path / f"{name}.edf", eeg)
+    with pytest.warns(SzcorpusWarning, match="^middle.edf: a detection lies where all of the"):
+        assert detect(MODEL, tmp_path)["duration_s"].to_list() == [20, 20]
+
+
 @pytest.mark.parametrize("names", [("ann/one", "bo/two"), ("ann/x", "bo/x")])
 def test_answers_are_paired_by_their_source_files(tmp_path, names):
     for name, onset in zip(names, (3, 11), strict=True):

@@ -74,3 +74,12 @@ def test_a_lacking_library_is_named_with_its_extra(corpus, monkeypatch):
     monkeypatch.setitem(sys.modules, "xgboost", None)
     with pytest.raises(SzcorpusError, match=re.escape('pip install xgboost`, or the extra "basel')):
         run_baseline(corpus, "xgboost", split="s")
+
+
+def test_a_library_that_fails_to_load_gives_its_reason(corpus, tmp_path, monkeypatch):
+    (tmp_path / "xgboost.py").write_text("raise ImportError('it needs an older NumPy')")
+    monkeypatch.syspath_prepend(tmp_path)
+    for name in ("szcorpus.models.baselines.boosted_trees", "xgboost"):
+        monkeypatch.delitem(sys.modules, name, raising=False)
+    with pytest.raises(SzcorpusError, match="fails to load: it needs an older NumPy"):
+        run_baseline(corpus, "xgboost", split="s")

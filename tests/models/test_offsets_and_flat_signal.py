@@ -53,6 +53,10 @@ def test_the_burst_is_found_and_nothing_else(corpus, tmp_path, model, name):
     assert start + 12 <= stop <= SEIZURE_S[1]  # Gotman's background takes the burst in after 12 s
 
 
+def test_a_tiny_ratio_gives_certainty_and_does_not_overflow(corpus, tmp_path):
+    assert set(LineLength(tmp_path, ratio=1e-300).predict(seconds_of(corpus, "clean"))) == {1}
+
+
 @pytest.mark.parametrize("model", [Forest, BoostedTrees])
 def test_an_offset_does_not_reach_the_features(corpus, tmp_path, model):
     clean, shifted = (

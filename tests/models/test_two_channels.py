@@ -152,7 +152,7 @@ def test_the_runner_gives_a_submission_no_other_placement_unasked(made, tmp_path
         assert checked.attempt.recording_id.startswith(dataset)
 
 
-@pytest.mark.parametrize("ratio", [0.5, 3, 1000])
+@pytest.mark.parametrize("ratio", [0.5, 3, 1000, 1e308])
 def test_background_is_drawn_as_from_a_list_of_all_of_it(ratio):
     class Model(FeatureModel):
         def features(self, windows): ...
@@ -161,7 +161,7 @@ def test_background_is_drawn_as_from_a_list_of_all_of_it(ratio):
     ictal, is_usable = random.random(500) < 0.1, random.random(500) < 0.9
     seizure = [at for at in range(500) if is_usable[at] and ictal[at]]
     background = [at for at in range(500) if is_usable[at] and not ictal[at]]
-    if (most := round(ratio * len(seizure))) < len(background):
+    if (most := round(min(ratio, 1000) * len(seizure))) < len(background):
         background = np.random.default_rng(7).choice(background, most, False).tolist()
     chosen = Model(None, ratio, seed=7)._chosen(ictal, is_usable)
     assert chosen.tolist() == sorted(seizure + background)
