@@ -16,7 +16,7 @@ from typing import Any
 from szcorpus._errors import SzcorpusError, UsageError, choice, first_few, warn
 from szcorpus._parameters import check_types
 from szcorpus._store.inputs import ChangedInput, compare, describe, named_inputs
-from szcorpus._system.progress import Progress
+from szcorpus._system.progress import Progress, remark
 from szcorpus._system.startup import leave_short_cuts
 from szcorpus.pipeline._declaration import Stage
 from szcorpus.pipeline._entries import StageJob, applies_to
@@ -66,6 +66,8 @@ def run_stage(name: str, keys: Sequence[str], progress: Progress) -> Any:
     is_older = Path(PIPELINE).exists() and not has_inputs_stage()
     if is_older and (files := watched_files(stage, params, job.key)):
         warn(f"this {PIPELINE} will miss changes in {first_few(files, 3)}; {UPGRADE}")
+    if is_older and name == "leaderboard":
+        remark(progress, f"this {PIPELINE} may keep results of an earlier szcorpus; {UPGRADE}")
     with _held_to_inputs(stage, job) if is_watched else nullcontext():
         return work(job, *keys)
 

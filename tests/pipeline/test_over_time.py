@@ -190,7 +190,9 @@ def test_a_workspace_of_a_release_reproduces_and_one_command_upgrades_it(tmp_pat
     released = json.loads(metrics.read_text())
     small = {"sample": {"seed": 0, "subjects": 1, "minutes": 2}, "site": {"plots": 0}}
     edit_params(workspace, **small)
-    assert "this dvc.yaml will miss changes in loud.py" in sh(workspace, "dvc", "repro", "--force")
+    said = sh(workspace, "dvc", "repro", "--force")
+    assert "this dvc.yaml will miss changes in loud.py" in said
+    assert "this dvc.yaml may keep results of an earlier szcorpus" in said
     assert json.loads(metrics.read_text()) == released
 
     sh(workspace, "szcorpus", "init", ".", "--upgrade")
