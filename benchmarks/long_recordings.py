@@ -1,6 +1,6 @@
-"""`detect` on one file of 25 h against the same hours in ten files, and its memory on 7 days.
+"""`detect` on one file of 25 h against the same hours in ten files, and memory on 7 days.
 
-All six baselines take about 20 minutes. `python -m benchmarks.long_recordings gotman` runs one.
+All six baselines take about half an hour. `python -m benchmarks.long_recordings gotman` runs one.
 """
 
 import shutil
@@ -14,6 +14,7 @@ from szcorpus.ingest import ingest
 
 MODELS = ("line-length", "gotman", "forest", "azc-forest", "xgboost", "transformer")
 UNTRAINED = ("line-length", "gotman")
+SETTINGS = {"transformer": ("--set", "samples=640")}
 MOST_RATIO = 1.3
 MOST_MB = 700
 FILES = 10
@@ -52,18 +53,36 @@ def times(models: dict[str, str], eeg: Path, hours: float, folder: Path) -> Iter
 
 
 def memory(models: dict[str, str], eeg: Path, days: float, folder: Path) -> Iterator[Row]:
-    hour = repeated(eeg, folder / "hour.edf", 0, 3600)
-    long = repeated(eeg, folder / "long.edf", 0, round(days * 86400))
-    for name, model in models.items():
-        short, cost = (detected(model, source, folder) for source in (hour, long))
+    hour, long = (peaks(models, eeg, s, folder / "sized") for s in (3600, round(days * 86400)))
+    for (command, name), peak_mb in long.items():
         yield Row(
-            f"`detect` with `{name}` on a file of {days:g} days",
-            f"{cost.seconds:.0f} s, {cost.peak_mb:.0f} MB",
-            f"an hour: {short.peak_mb:.0f} MB",
-            f"{cost.peak_mb / short.peak_mb:.1f}× the memory",
+            f"`{command}` with `{name}` on {days:g} days: memory",
+            f"{peak_mb:.0f} MB",
+            f"an hour: {hour[command, name]:.0f} MB",
+            f"{peak_mb / hour[command, name]:.1f}× the memory",
             f"< {MOST_MB} MB",
-            cost.peak_mb < MOST_MB,
+            peak_mb < MOST_MB,
         )
+
+
+def peaks(
+    models: dict[str, str], eeg: Path, seconds: int, folder: Path
+) -> dict[tuple[str, str], float]:
+    """`baseline` has a second person with a short file, so one fold trains on the long one."""
+    for person, length_s in {"long": seconds, "short": 600}.items():
+        path = repeated(eeg, folder / "raw" / person / "x.edf", 0, length_s)
+        shutil.copy(eeg.with_name("x_events.tsv"), path.parent)
+    source = folder / "raw" / "long" / "x.edf"
+    costs = {("detect", name): detected(model, source, folder) for name, model in models.items()}
+
+    corpus = folder / "corpus"
+    process(SZCORPUS, "ingest", "edf", folder / "raw", corpus, "--name", "d")
+    process(SZCORPUS, "split", corpus, "loso", "--name", "s")
+    for name in models:
+        command = (SZCORPUS, "baseline", corpus, name, "--split", "s")
+        costs["baseline", name] = process(*command, *SETTINGS.get(name, ()))
+    shutil.rmtree(folder)
+    return {key: cost.peak_mb for key, cost in costs.items()}
 
 
 def prepared(model: str, folder: Path) -> str:
@@ -72,8 +91,7 @@ def prepared(model: str, folder: Path) -> str:
         return model
     if not (folder / "corpus").exists():
         ingest("edf", folder / "raw", folder / "corpus", name="d")
-    settings = ["--set", "samples=640"] if model == "transformer" else []
-    process(SZCORPUS, "train", folder / "corpus", model, folder / model, *settings)
+    process(SZCORPUS, "train", folder / "corpus", model, folder / model, *SETTINGS.get(model, ()))
     return str(folder / model)
 
 
