@@ -69,8 +69,8 @@ class WindowSource:
         index = self.index
         if len(numbers) < _MANY or self.per_second or self._not_background is None:
             return index.shares(numbers, self.per_second)
-        ordered = self._not_background
-        is_near = ordered.searchsorted(numbers, "right") > ordered.searchsorted(numbers)
+        first, stop = self._not_background.searchsorted([numbers.min(), numbers.max() + 1])
+        is_near = np.isin(numbers, self._not_background[first:stop])  # a short range is quicker
         near = index.shares(numbers[is_near], self.per_second)
         shares = np.zeros(len(numbers), near.dtype)
         shares[is_near] = near

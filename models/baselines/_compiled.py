@@ -4,7 +4,9 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 from numba import njit
+from numpy.typing import NDArray
 
+Array = NDArray[Any]
 Loop = TypeVar("Loop", bound=Callable[..., Any])
 
 

@@ -1,4 +1,4 @@
-"""Compiled loops that grow and walk the very trees of scikit-learn, several times as fast.
+"""Compiled loops that grow the very trees of scikit-learn, several times as fast.
 
 At each node scikit-learn sorts the rows by each of the features that it draws, by comparing them.
 Here they are counted into bins, and only those that may hold the best split are sorted, by digits.
@@ -11,11 +11,8 @@ upper half, and background in the lower.
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from szcorpus.models.baselines._compiled import compiled
-
-Array = NDArray[Any]
+from szcorpus.models.baselines._compiled import Array, compiled
 
 _HALF = 32
 _LOWER_HALF = (1 << _HALF) - 1
@@ -24,13 +21,11 @@ _CLOSEST = np.float32(1e-7)
 _DIGIT_BITS = 11
 _PLACE_BITS = 31
 _MOST_TO_COMPARE = 48
-_ROWS_A_BIN = 8
+_ROWS_A_BIN = 4
 _ROUNDING = 1e-9
 """Far more than the error of a score, for each row."""
-_STEPS_AT_ONCE = 4
-_ROWS_AT_ONCE = 64
-_CACHED_ROWS = 384
-"""So many whole rows stay in the processor's cache. A larger node reads columns."""
+_CACHED_ROWS = 2000
+"""So many whole rows stay in the processor's last cache. A larger node reads columns."""
 
 
 def weights_of(counts: Array, is_seizure: Array) -> Array:
@@ -41,7 +36,7 @@ def weights_of(counts: Array, is_seizure: Array) -> Array:
 def grow(table: Array, columns: Array, weights: Array, state: int, tried: int) -> list[Array]:
     """Grow a tree on finite values, and return the fields of `Trees` but `roots`.
 
-    `columns` is `table`, transposed, or empty. `state` seeds the draws, and `tried` is the number
+    `columns` is `transposed(table)`, or empty. `state` seeds the draws, and `tried` is the number
     of features to draw at each node.
     """
     # NumPy makes these arrays, since Numba would take seconds to compile the same calls.
@@ -74,7 +69,7 @@ def _grow(
     node_weights = np.empty(size, np.int64)
     keys = np.empty(size, np.int32)
     bins = np.empty(1 << _DIGIT_BITS, np.int64)
-    scratch = np.empty((3, size + 1), np.int64)
+    scratch = np.empty((4, size + 1), np.int64)
     others = np.empty(size, np.uint32)
 
     nodes = 0
@@ -101,7 +96,7 @@ def _grow(
 
         bits, row_stride, feature_stride = by_row, len(order), 1
         if len(here) > _CACHED_ROWS and len(by_column):
-            bits, row_stride, feature_stride = by_column, 1, len(table)
+            bits, row_stride, feature_stride = by_column, 1, len(by_column) // len(order)
 
         # `order` holds constants that were drawn, other known ones, new ones, the features that
         # are left to draw, and those that were searched.
@@ -220,30 +215,56 @@ def _tally(
             count += np.uint64(bins[number] != 0)
         return np.int64(count)
 
-    coarser = 0
+    coarser: Any = np.int64(0)
     while span >> coarser >= min(len(bins), size // _ROWS_A_BIN + 1):
         coarser += 1
     used = (span >> coarser) + 1
-    skipped = scratch[2]
+    skipped, kept_weights = scratch[2], scratch[3]
     _fill(skipped, used, keys, size, weights, lowest, shift + coarser)
     if not _skip_hopeless(skipped, used, total, best):
         return 1
-    kept = np.uint64(0)
     for place in range(size):
-        number = (np.int64(keys[place]) - lowest) >> shift
-        sums[kept] = (number << _PLACE_BITS) | place
-        kept += np.uint64(skipped[np.uint64(number >> coarser)] >= 0)
+        sums[place] = (np.int64(keys[place]) - lowest) >> shift
+    kept = _keep(sums[:size], weights, coarser, skipped[:used], bins, kept_weights)
 
     ordered = _sorted(sums[:kept], scratch[1, :kept], span, bins)
     previous = ordered[0] >> _PLACE_BITS
-    for place in range(len(ordered)):
+    for place in range(kept):
         number = ordered[place] >> _PLACE_BITS
-        left += weights[np.uint64(ordered[place] & ((1 << _PLACE_BITS) - 1))]
+        left += kept_weights[np.uint64(ordered[place] & ((1 << _PLACE_BITS) - 1))]
         count += np.uint64(number != previous)
         keys[count] = lowest + (number << shift)
         sums[count] = left + skipped[np.uint64(number >> coarser)]
         previous = number
     return np.int64(count) + 1
+
+
+@compiled
+def _keep(
+    numbers: Array, weights: Array, coarser: Any, skipped: Array, latest: Array, kept_weights: Array
+) -> int:
+    """Move the numbers of the bins that are not skipped to the front, and return how many.
+
+    Each is packed with its place in `kept_weights`. One that equals the latest of its bin only adds
+    its weight to that.
+    """
+    for bin_number in range(len(skipped)):
+        latest[bin_number] = 0
+    kept = 0
+    for place in range(len(numbers)):
+        number = numbers[place]
+        own = np.uint64(number >> coarser)
+        if skipped[own] < 0:
+            continue
+        earlier = np.uint64(latest[own])
+        if kept and numbers[earlier] >> _PLACE_BITS == number:
+            kept_weights[earlier] += weights[place]
+        else:
+            numbers[kept] = (number << _PLACE_BITS) | kept
+            kept_weights[kept] = weights[place]
+            latest[own] = kept
+            kept += 1
+    return kept
 
 
 @compiled
@@ -351,41 +372,3 @@ def _partition(keys: Array, limit: float, rows: Array, others: Array) -> int:
     for place in range(right):
         rows[left + place] = others[place]
     return left
-
-
-@compiled
-def summed_votes(
-    table: Array, roots: Array, children: Array, feature: Array, limit: Array, vote: Array
-) -> Array:
-    """Return each row's sum of votes. Many rows step together, so that none waits for memory."""
-    sums = np.zeros(len(table))
-    width = np.uint32(table.shape[1])
-    leaves = np.empty(_ROWS_AT_ONCE, np.uint32)
-    nodes = np.empty(_ROWS_AT_ONCE, np.uint32)
-    moving = np.empty(_ROWS_AT_ONCE, np.uint32)
-    for first in range(0, len(table), _ROWS_AT_ONCE):
-        size = min(_ROWS_AT_ONCE, len(table) - first)
-        values = table[first : first + size].ravel()
-        for root in roots:
-            for number in range(size):
-                nodes[number] = root
-                moving[number] = number
-            count: Any = size
-            while count:
-                for _ in range(_STEPS_AT_ONCE):
-                    for place in range(count):
-                        node = nodes[place]
-                        value = values[moving[place] * width + feature[node]]
-                        side = np.uint64(value > limit[node]) + np.uint64(2 * np.isnan(value))
-                        nodes[place] = children[np.uint64(3) * node + side]
-                kept = np.uint64(0)
-                for place in range(count):
-                    row, node = moving[place], nodes[place]
-                    is_moving = children[np.uint64(3) * node] > node
-                    leaves[row] = nodes[kept] = node
-                    moving[kept] = row
-                    kept += np.uint64(is_moving)
-                count = np.int64(kept)
-            for number in range(size):
-                sums[first + number] += vote[leaves[number]]
-    return sums

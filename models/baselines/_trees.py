@@ -19,7 +19,8 @@ ROWS_A_THREAD = 1 << 13
 _WALKS_AT_ONCE = 200_000
 _FEWEST_ROWS = 1000
 _MOST_SEED = 2**31 - 1
-_LOOPS = "szcorpus.models.baselines._tree_loops"
+_GROWING = "szcorpus.models.baselines._tree_loops"
+_VOTING = "szcorpus.models.baselines._tree_votes"
 _MOST_TO_COPY = 150e6
 """The loops are faster with a transposed copy of the table, which may take so many bytes."""
 _LONG_FIT = 100_000
@@ -117,7 +118,7 @@ class _TrainingRows:
         return workers.run(grow, seeds, [1] * len(seeds))
 
     def _grow_compiled(self, seed: int, advance: Advance) -> "Trees":
-        loops = _loops()
+        loops = _loops(_GROWING)
         random = np.random.RandomState(seed)
         weights = loops.weights_of(self._counts(random), self._is_seizure)
         random.seed(seed)
@@ -130,12 +131,10 @@ class _TrainingRows:
 
     def grown_by_loops(self, seeds: list[int], workers: Workers) -> "Trees | None":
         """Return None if the loops cannot run."""
-        if self._has_nan or not _loops():
+        if self._has_nan or not _loops(_GROWING):
             return None
         if self._table.nbytes <= _MOST_TO_COPY:
-            self._columns = np.empty(self._table.shape[::-1], np.float32)
-            for start in range(0, len(self._table), 256):  # blocks stay in the processor's cache
-                self._columns[:, start : start + 256] = self._table[start : start + 256].T
+            self._columns = _loops(_VOTING).transposed(self._table)
         return Trees.joined(workers.run(self._grow_compiled, seeds, [1] * len(seeds)))
 
     def _counts(self, random: np.random.RandomState) -> NDArray[np.int64]:
@@ -156,10 +155,10 @@ def _refuse_infinity(table: NDArray[np.float32]) -> bool:
 
 
 @cache
-def _loops() -> Any:
-    """Return the compiled loops, or None without Numba, which is an extra."""
+def _loops(module: str) -> Any:
+    """Return a module of compiled loops, or None without Numba, which is an extra."""
     try:
-        return import_module(_LOOPS)
+        return import_module(module)
     except ImportError:
         return None
 
@@ -211,7 +210,7 @@ class Trees(NamedTuple):
         if self.feature.max() >= table.shape[1]:
             raise SzcorpusError(f"the forest reads more than the {table.shape[1]} features given")
         is_long = len(table) * len(self.roots) >= _LONG_WALK
-        if (is_long or _LOOPS in sys.modules) and _loops():
+        if (is_long or _VOTING in sys.modules) and _loops(_VOTING):
             return self._compiled_votes(table)
         if grown:
             return self._library_votes(table, grown)
@@ -221,10 +220,9 @@ class Trees(NamedTuple):
 
     def _compiled_votes(self, table: NDArray[np.float32]) -> NDArray[np.float64]:
         sides = self.children if self.children.shape[1] > 2 else self.children[:, [0, 1, 0]]
-        indices = [one.astype(np.uint32).ravel() for one in (self.roots, sides, self.feature)]
+        trees = self._replace(children=np.ascontiguousarray(sides))
         table = np.ascontiguousarray(table, np.float32)
-        walk = _loops().summed_votes
-        return self._in_parts(table, lambda part: walk(part, *indices, self.limit, self.vote))
+        return self._in_parts(table, lambda part: _loops(_VOTING).summed_votes(part, trees))
 
     def _library_votes(self, table: NDArray[np.float32], grown: Sequence[Any]) -> NDArray[Any]:
         def walk(part: NDArray[np.float32]) -> Any:
@@ -264,12 +262,17 @@ class Trees(NamedTuple):
     def load(cls, path: Path) -> "Trees":
         with np.load(path, allow_pickle=False) as arrays:
             trees = cls(*arrays.values())
-        nodes = len(trees.vote)
-        indices = np.append(trees.roots, trees.children)
-        are_whole = len(trees.children) == len(trees.feature) == len(trees.limit) == nodes
-        # The compiled loops check no index.
-        if not (
-            are_whole and indices.max() < nodes and min(indices.min(), trees.feature.min()) >= 0
-        ):
-            raise SzcorpusError(f"{path} is damaged: its trees lead to nodes that it lacks")
+        if not trees._are_whole():
+            raise SzcorpusError(f"{path} is damaged: its nodes do not form trees")
         return trees
+
+    def _are_whole(self) -> bool:
+        """The compiled loops check no index, and would follow a circle for good."""
+        nodes = len(self.vote)
+        indices = np.append(self.roots, self.children)
+        if not len(self.children) == len(self.feature) == len(self.limit) == nodes:
+            return False
+        if indices.max() >= nodes or min(indices.min(), self.feature.min()) < 0:
+            return False
+        steps = self.children - np.arange(nodes)[:, None]
+        return bool(((steps > 0).all(axis=1) | (steps == 0).all(axis=1)).all())

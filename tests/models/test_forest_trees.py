@@ -32,7 +32,7 @@ def is_compiled(request, monkeypatch):
         pytest.importorskip("numba")
         monkeypatch.setattr(_trees, "_LONG_FIT", 0)
     else:
-        monkeypatch.setattr(_trees, "_loops", lambda: None)
+        monkeypatch.setattr(_trees, "_loops", lambda module: None)
     return request.param != "library"
 
 
@@ -99,9 +99,10 @@ def test_features_that_cannot_be_right_are_refused(tmp_path):
     with pytest.raises(SzcorpusError, match="more than the 1 features"):
         forest.predict(table[:, :1])
     trees = Trees.load(tmp_path / "trees.npz")
-    trees._replace(children=trees.children + 1).save(tmp_path / "trees.npz")
-    with pytest.raises(SzcorpusError, match="damaged"):
-        forest.load(tmp_path)
+    for children in (trees.children + 1, trees.children * [1, 0, 1]):  # the second has circles
+        trees._replace(children=children).save(tmp_path / "trees.npz")
+        with pytest.raises(SzcorpusError, match="damaged"):
+            forest.load(tmp_path)
 
 
 def test_fitting_reports_each_tree_and_stops_at_an_interrupt():

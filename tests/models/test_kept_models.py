@@ -90,7 +90,7 @@ def test_a_kept_model_is_tuned_for_the_method_that_is_named(sample_corpus, tmp_p
 
 
 def test_stored_trees_vote_as_scikit_learns(tmp_path, monkeypatch):
-    monkeypatch.setattr("szcorpus.models.baselines._trees._loops", lambda: None)
+    monkeypatch.setattr("szcorpus.models.baselines._trees._loops", lambda module: None)
     rng = np.random.default_rng(0)
     table = rng.integers(9, size=(3000, 7)).astype(np.float32)
     forest = RandomForestClassifier(9, random_state=0).fit(
