@@ -20,20 +20,26 @@ def main() -> None:
     from szcorpus._system.startup import take_short_cuts
     from szcorpus.cli._interrupted import advice_for
 
+    _set_up_output()
     words = sys.argv[1:]
     handle_interrupts(lambda has_written: advice_for(words, has_written))
     if not (_runs_a_model(words) or any(word.startswith("--scheduler") for word in words)):
         take_short_cuts()
     elif words[0] == "stage":  # it leaves them again unless its model is a built-in one
         take_short_cuts(keeps_blas_threads=True)
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     try:
         _run()
     except SystemExit as stop:
         note_exit(stop.code)
         raise
+
+
+def _set_up_output() -> None:
+    for name in ("stdout", "stderr"):
+        if getattr(sys, name) is None:  # it was closed, as by `>&-`
+            setattr(sys, name, open(os.devnull, "w"))  # noqa: PTH123, SIM115
+        if isinstance(stream := getattr(sys, name), io.TextIOWrapper):
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
 
 
 def _runs_a_model(words: list[str]) -> bool:

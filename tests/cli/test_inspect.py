@@ -149,3 +149,16 @@ def test_a_closed_pipe_is_no_error(sample_corpus):
     line = 'szcorpus sql "$0" "from range(500000)" --format csv | head -1'
     done = subprocess.run(["sh", "-c", line, sample_corpus], capture_output=True, text=True)
     assert (done.stdout, done.stderr) == ("range\n", "")
+
+
+def test_a_stage_needs_no_stdout(tmp_path):
+    line = 'szcorpus init "$0" >/dev/null 2>&1 && cd "$0" && szcorpus stage folders >&-'
+    done = subprocess.run(["sh", "-c", line, tmp_path / "w"], capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (0, "")
+    assert (tmp_path / "w/data/corpus/splits/.keep").is_file()
+
+
+def test_without_stderr_an_error_stays_out_of_the_output(tmp_path):
+    line = 'szcorpus sql "$0" "from seizures" 2>&-'
+    done = subprocess.run(["sh", "-c", line, tmp_path / "none"], capture_output=True, text=True)
+    assert (done.returncode, done.stdout) == (1, "")
