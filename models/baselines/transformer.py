@@ -16,6 +16,17 @@ BINS = 40
 """The number of 1 Hz bins, from 1 Hz up. They end below the mains in every country."""
 _LABELS_AT_ONCE = 1 << 16
 _BUFFER_MB = 8
+_WINDOWS_AT_ONCE = 8
+"""The spectra of a whole batch would need three more copies of its signals."""
+
+
+def _spectra(x: torch.Tensor) -> torch.Tensor:
+    size = x.shape[2] // LENGTH_S
+    seconds = x[..., : size * LENGTH_S].reshape(*x.shape[:2], LENGTH_S, size)
+    centred = seconds - seconds.mean(3, keepdim=True)
+    tapered = centred * torch.hann_window(size, device=x.device)
+    bins: torch.Tensor = torch.fft.rfft(tapered, n=max(size, 2 * BINS))[..., 1 : BINS + 1]
+    return bins.abs() * (4 / size)
 
 
 class _Network(nn.Module):
@@ -30,12 +41,7 @@ class _Network(nn.Module):
         self.head = nn.Sequential(nn.LayerNorm(width), nn.Linear(width, 1))
 
     def forward(self, x: torch.Tensor) -> torch.Tensor:
-        size = x.shape[2] // LENGTH_S
-        seconds = x[..., : size * LENGTH_S].reshape(*x.shape[:2], LENGTH_S, size)
-        centred = seconds - seconds.mean(3, keepdim=True)
-        tapered = centred * torch.hann_window(size, device=x.device)
-        bins = torch.fft.rfft(tapered, n=max(size, 2 * BINS))[..., 1 : BINS + 1]
-        spectra = bins.abs() * (4 / size)
+        spectra = torch.cat([_spectra(part) for part in x.split(_WINDOWS_AT_ONCE)])
         channels = self.channel(torch.log1p(spectra) - 1)
         tokens = torch.cat([channels.amax(1), channels.mean(1)], 2) + self.position
         logits: torch.Tensor = self.head(self.encoder(tokens).mean(1))[:, 0]
