@@ -95,7 +95,8 @@ def _microvolts(stored: StepBatch) -> torch.Tensor:
     x: torch.Tensor = stored.steps.float().mul_(stored.scale).add_(stored.offset)
     if len(stored.plus):
         rows = torch.arange(len(x), device=x.device)[:, None]
-        x = x[rows, stored.plus] - x[rows, stored.minus] * (stored.minus >= 0)[..., None]
+        minus = x[rows, stored.minus].mul_((stored.minus >= 0)[..., None])
+        x = x[rows, stored.plus].sub_(minus)
     if len(stored.lengths):
         x *= torch.arange(x.shape[2], device=x.device) < stored.lengths[:, None, None]
     return x
