@@ -12,7 +12,9 @@ from tests.support.sources import RATE
 
 
 @pytest.fixture
-def models(torch):
+def models(torch, monkeypatch):
+    # On some CPUs with AVX-512, oneDNN's gradient of this convolution takes NaN from freed memory.
+    monkeypatch.setattr(torch.backends.mkldnn, "enabled", False)
     with warnings.catch_warnings():  # it calls what pandas and MNE have deprecated
         warnings.simplefilter("ignore")
         return pytest.importorskip("braindecode.models")
