@@ -35,7 +35,7 @@ def rows() -> Iterator[Row]:
 
 
 def write_corpus(corpus: Path) -> None:
-    """Only the first recording has a signal, from which `Windows` takes the channels' names."""
+    """Only each dataset's first recording has a signal, in which `Windows` checks the channels."""
     recordings, seizures, _ = make_tables()
     times: dict[str, list[tuple[float, float]]] = {}
     for name, onset, length, _ in seizures.rows():
@@ -45,9 +45,10 @@ def write_corpus(corpus: Path) -> None:
         for n, (name, who, length) in enumerate(recordings.rows())
     ]
     ends = np.cumsum([files for _, files, _, _ in SHAPES]).tolist()
-    write_signals(corpus, NAMES[0], own[:1], rate=256)
-    hashes = dict.fromkeys((r.stem for r in own), Corpus(corpus).recordings["signal_hash"][0])
     for name, start, stop in zip(NAMES, [0, *ends], ends, strict=False):
+        write_signals(corpus, name, [own[start]], rate=256)
+        [signal_hash] = Corpus(corpus).recordings.filter(dataset=name)["signal_hash"]
+        hashes = {recording.stem: signal_hash for recording in own[start:stop]}
         write_tables(corpus, name, own[start:stop], hashes=hashes)
 
 
