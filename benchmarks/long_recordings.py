@@ -6,10 +6,11 @@ All six baselines take about half an hour. `python -m benchmarks.long_recordings
 import shutil
 import sys
 from collections.abc import Iterator, Sequence
+from functools import partial
 from pathlib import Path
 
 from benchmarks.baselines import joined_eeg
-from benchmarks.measure import SZCORPUS, Cost, Row, process, scratch
+from benchmarks.measure import SZCORPUS, Cost, Row, medians, process, scratch
 from szcorpus.ingest import ingest
 
 MODELS = ("line-length", "gotman", "forest", "azc-forest", "xgboost", "transformer")
@@ -38,13 +39,16 @@ def rows(models: Sequence[str] = MODELS, hours: float = 25, days: float = 7) -> 
 
 
 def times(models: dict[str, str], eeg: Path, hours: float, folder: Path) -> Iterator[Row]:
+    def time_of(model: str, source: Path) -> float:
+        return detected(model, source, folder).seconds
+
     seconds = round(hours * 3600 / FILES)
     whole = repeated(eeg, folder / "files" / "whole.edf", 0, FILES * seconds)
     parts = folder / "files" / "parts"
     for number in range(FILES):
         repeated(eeg, parts / f"{number}.edf", number * seconds, seconds)
     for name, model in models.items():
-        one, ten = (detected(model, source, folder).seconds for source in (whole, parts))
+        one, ten = medians(3, partial(time_of, model, whole), partial(time_of, model, parts))
         work = f"`detect` with `{name}` on a file of {hours:g} h"
         against = f"ten files: {ten:.1f} s"
         ratio = f"{one / ten:.2f}× the time"
