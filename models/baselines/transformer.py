@@ -41,7 +41,7 @@ class _Network(nn.Module):
         self.head = nn.Sequential(nn.LayerNorm(width), nn.Linear(width, 1))
 
     def forward(self, x: torch.Tensor) -> torch.Tensor:
-        spectra = torch.cat([_spectra(part) for part in x.split(_WINDOWS_AT_ONCE)])
+        spectra = torch.cat([_spectra(part) for part in torch.split(x, _WINDOWS_AT_ONCE)])
         channels = self.channel(torch.log1p(spectra) - 1)
         tokens = torch.cat([channels.amax(1), channels.mean(1)], 2) + self.position
         logits: torch.Tensor = self.head(self.encoder(tokens).mean(1))[:, 0]
