@@ -1,6 +1,7 @@
 import gc
 import os
 import shutil
+import signal
 import sys
 from pathlib import Path
 from typing import NamedTuple
@@ -56,6 +57,12 @@ def pytest_runtest_makereport(item):
     if report.skipped and os.environ.get("SZCORPUS_NO_SKIPS") and "gpu" not in item.keywords:
         report.outcome, report.longrepr = "failed", f"it may not skip here: {report.longrepr}"
     return report
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _usual_ctrl_c():
+    """A shell's background job ignores Ctrl-C, and so would each process that a test starts."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(scope="session", autouse=True)

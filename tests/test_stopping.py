@@ -97,12 +97,9 @@ def home(tmp_path, monkeypatch):
 
 @contextmanager
 def started(*arguments, program=(sys.executable, "-m", "szcorpus.cli"), stdin=None, **variables):
-    """A shell's background job ignores Ctrl-C, and so would what it starts."""
     environment = os.environ | {"TMPDIR": str(Path("tmp").absolute())} | variables
     pipes = {"stdin": stdin, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    usual = signal.signal(signal.SIGINT, signal.default_int_handler)
     with subprocess.Popen([*program, *arguments], env=environment, **pipes) as process:
-        signal.signal(signal.SIGINT, usual)
         try:
             yield process
         finally:

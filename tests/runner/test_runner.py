@@ -85,8 +85,7 @@ def test_a_stopped_run_leaves_nothing_running_and_resumes(corpus, cli, tmp_path,
     pid = tmp_path / "pid"
     command = on_turn(tmp_path, 4, f"sleep 100 & echo $! > {pid}; wait")
     arguments = ["run", corpus, CARD, "--dataset", "siena", "--command", command]
-    start = "import signal; signal.signal(2, signal.default_int_handler); import szcorpus.cli as c"
-    with subprocess.Popen([sys.executable, "-c", f"{start}; c.main()", *arguments]) as runner:
+    with subprocess.Popen([sys.executable, "-m", "szcorpus.cli", *arguments]) as runner:
         assert eventually(lambda: pid.exists() and pid.read_text())
         runner.send_signal(sign)
     assert runner.returncode

@@ -118,10 +118,7 @@ def test_a_corpus_on_s3_is_shown(tmp_path):
 def test_the_command_prints_its_address_logs_nothing_and_stops_with_one_line(mixed, stop):
     command = [sys.executable, "-m", "szcorpus.cli", "view", mixed, "--port", "0", "--no-browser"]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    usual = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
-    started = subprocess.Popen(command, **pipes)
-    signal.signal(signal.SIGINT, usual)
-    with started as process:
+    with subprocess.Popen(command, **pipes) as process:
         try:
             address = process.stdout.readline().strip()
             assert address.startswith("http://127.0.0.1:")
